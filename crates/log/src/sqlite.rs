@@ -1,0 +1,197 @@
+//! The log in one SQLite file, which several processes may share.
+
+use std::path::Path;
+use std::time::Duration;
+
+use async_trait::async_trait;
+use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
+use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
+use sqlx::{Connection, QueryBuilder, SqlStr, SqliteConnection, SqlitePool};
+use tokio::sync::{MappedMutexGuard, Mutex, MutexGuard};
+
+use crate::{EventLog, Head, LogError, Position, Record, SideStore};
+
+const MIGRATIONS: [(&str, &str); 1] = [("log", include_str!("../../../migrations/sqlite/0001_log.sql"))];
+const ROWS_PER_STATEMENT: usize = 256;
+/// A read stops at the commit that takes it past this many bytes.
+const READ_BYTES: i64 = 4 << 20;
+/// SQLite cannot tell one process of another's write.
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
+const SQLITE_CONSTRAINT_TRIGGER: &str = "1811";
+
+pub struct SqliteLog {
+    /// Not from the pool, which would add a round trip to every append.
+    writer: Mutex<Option<SqliteConnection>>,
+    readers: SqlitePool,
+}
+
+impl SqliteLog {
+    pub async fn open(path: &Path) -> Result<Self, LogError> {
+        let options = SqliteConnectOptions::new()
+            .filename(path)
+            .create_if_missing(true)
+            .journal_mode(SqliteJournalMode::Wal)
+            .synchronous(SqliteSynchronous::Full)
+            // Redacted content must not live on in free pages.
+            .pragma("secure_delete", "ON")
+            .statement_cache_capacity(ROWS_PER_STATEMENT + 16)
+            .busy_timeout(Duration::from_secs(10));
+        // Of two processes that create the file together one fails, and then finds the work done.
+        let mut pauses = [20, 50, 100, 200, 400].into_iter().map(Duration::from_millis);
+        let writer = loop {
+            match (connect_and_migrate(&options).await, pauses.next()) {
+                (Err(LogError::Storage(_)), Some(pause)) => tokio::time::sleep(pause).await,
+                (Err(LogError::Storage(cause)), None) => {
+                    return Err(LogError::Storage(format!("{}: {cause}", path.display()).into()));
+                }
+                (outcome, _) => break outcome?,
+            }
+        };
+        let readers = SqlitePoolOptions::new().max_connections(4).test_before_acquire(false).connect_lazy_with(options);
+        Ok(Self { writer: Mutex::new(Some(writer)), readers })
+    }
+
+    async fn writer(&self) -> Result<MappedMutexGuard<'_, SqliteConnection>, LogError> {
+        MutexGuard::try_map(self.writer.lock().await, Option::as_mut).map_err(|_| sqlx::Error::PoolClosed.into())
+    }
+}
+
+async fn connect_and_migrate(options: &SqliteConnectOptions) -> Result<SqliteConnection, LogError> {
+    let mut connection = SqliteConnection::connect_with(options).await?;
+    let migrations = (1..).zip(MIGRATIONS).map(|(version, (name, sql))| {
+        Migration::new(version, name.into(), MigrationType::Simple, SqlStr::from_static(sql), false)
+    });
+    match Migrator::with_migrations(migrations.collect()).run_direct(None, &mut connection, false).await {
+        Ok(()) => Ok(connection),
+        Err(MigrateError::VersionMissing(version)) => Err(LogError::Newer { what: format!("migration {version}") }),
+        Err(cause) => Err(LogError::Storage(cause.into())),
+    }
+}
+
+async fn insert(connection: &mut SqliteConnection, records: &[Record]) -> sqlx::Result<()> {
+    let mut statement = QueryBuilder::new("INSERT INTO commits (position, hash, body) ");
+    statement.push_values(records, |mut row, record| {
+        row.push_bind(column(record.position)).push_bind(&record.hash[..]).push_bind(&record.body[..]);
+    });
+    statement.build().execute(connection).await.map(drop)
+}
+
+async fn insert_atomically(connection: &mut SqliteConnection, records: &[Record]) -> sqlx::Result<()> {
+    if records.len() <= ROWS_PER_STATEMENT {
+        return insert(connection, records).await;
+    }
+    let mut transaction = connection.begin_with("BEGIN IMMEDIATE").await?;
+    for chunk in records.chunks(ROWS_PER_STATEMENT) {
+        insert(&mut transaction, chunk).await?;
+    }
+    transaction.commit().await
+}
+
+fn column(position: Position) -> i64 {
+    position.try_into().unwrap_or(i64::MAX)
+}
+
+fn record((position, hash, body): (Position, Vec<u8>, Vec<u8>)) -> Result<Record, LogError> {
+    let hash = hash.try_into().map_err(|_| LogError::damaged(position, "the hash is not 32 bytes long"))?;
+    Ok(Record { position, hash, body })
+}
+
+#[async_trait]
+impl EventLog for SqliteLog {
+    async fn head(&self) -> Result<Head, LogError> {
+        let last = sqlx::query_as("SELECT position, hash, x'' FROM commits ORDER BY position DESC LIMIT 1");
+        last.fetch_optional(&self.readers).await?.map_or(Ok(Head::default()), |row| Ok(record(row)?.head()))
+    }
+
+    async fn append(&self, after: Position, records: &[Record]) -> Result<(), LogError> {
+        let first = after.saturating_add(1);
+        if records.is_empty()
+            || !records.iter().zip(0..).all(|(record, n)| record.position.checked_sub(n) == Some(first))
+        {
+            return Err(LogError::Misnumbered { expected: first });
+        }
+        match insert_atomically(&mut *self.writer().await?, records).await {
+            Err(sqlx::Error::Database(cause)) if cause.code().as_deref() == Some(SQLITE_CONSTRAINT_TRIGGER) => {
+                Err(LogError::Conflict { expected: after })
+            }
+            outcome => Ok(outcome?),
+        }
+    }
+
+    async fn read(&self, after: Position, limit: usize) -> Result<Vec<Record>, LogError> {
+        // `length` reads only a row's header, so finding the cut costs little.
+        let rows = sqlx::query_as(
+            "WITH sizes AS (SELECT position, length(body) AS size FROM commits WHERE position > ?1 ORDER BY position LIMIT ?2),
+                  sums AS (SELECT position, sum(size) OVER (ORDER BY position) - size AS earlier FROM sizes)
+             SELECT position, hash, body FROM commits
+             WHERE position > ?1 AND position <= (SELECT max(position) FROM sums WHERE earlier < ?3) ORDER BY position",
+        );
+        let rows =
+            rows.bind(column(after)).bind(column(limit as u64)).bind(READ_BYTES).fetch_all(&self.readers).await?;
+        rows.into_iter().map(record).collect()
+    }
+
+    async fn wait_past(&self, position: Position) -> Result<(), LogError> {
+        while self.head().await?.position <= position {
+            tokio::time::sleep(POLL_INTERVAL).await;
+        }
+        Ok(())
+    }
+
+    async fn redact(&self, owner: u64, positions: &[Position]) -> Result<(), LogError> {
+        let mut writer = self.writer().await?;
+        let mut transaction = writer.begin_with("BEGIN IMMEDIATE").await?;
+        for &position in positions {
+            let select = sqlx::query_as("SELECT position, hash, body FROM commits WHERE position = ?");
+            let Some(row) = select.bind(column(position)).fetch_optional(&mut *transaction).await? else { continue };
+            let update = sqlx::query("UPDATE commits SET body = ? WHERE position = ?");
+            update.bind(record(row)?.redacted(owner)?.body).bind(column(position)).execute(&mut *transaction).await?;
+        }
+        transaction.commit().await?;
+        // The write-ahead file still holds the old pages.
+        match sqlx::query_scalar("PRAGMA wal_checkpoint(TRUNCATE)").fetch_one(&mut *writer).await? {
+            false => Ok(()),
+            true => Err(LogError::Storage("another process keeps old pages in use; redact again later".into())),
+        }
+    }
+
+    fn side_store(&self) -> &dyn SideStore {
+        self
+    }
+
+    async fn close(&self) {
+        self.readers.close().await;
+        if let Some(writer) = self.writer.lock().await.take() {
+            // Every commit is already durable; closing only folds the write-ahead file in.
+            let _ = writer.close().await;
+        }
+    }
+}
+
+#[async_trait]
+impl SideStore for SqliteLog {
+    async fn get(&self, key: &str) -> Result<Option<Vec<u8>>, LogError> {
+        Ok(sqlx::query_scalar("SELECT value FROM side_store WHERE key = ?")
+            .bind(key)
+            .fetch_optional(&self.readers)
+            .await?)
+    }
+
+    async fn compare_and_set(&self, key: &str, expected: Option<&[u8]>, new: Option<&[u8]>) -> Result<bool, LogError> {
+        let statement = match (expected, new) {
+            (None, None) => return Ok(self.get(key).await?.is_none()),
+            (None, Some(new)) => sqlx::query("INSERT OR IGNORE INTO side_store (value, key) VALUES (?, ?)").bind(new),
+            (Some(old), Some(new)) => {
+                sqlx::query("UPDATE side_store SET value = ? WHERE value = ? AND key = ?").bind(new).bind(old)
+            }
+            (Some(old), None) => sqlx::query("DELETE FROM side_store WHERE value = ? AND key = ?").bind(old),
+        };
+        Ok(statement.bind(key).execute(&mut *self.writer().await?).await?.rows_affected() == 1)
+    }
+
+    async fn list(&self, prefix: &str) -> Result<Vec<(String, Vec<u8>)>, LogError> {
+        let entries =
+            "SELECT key, value FROM side_store WHERE key >= ?1 AND substr(key, 1, length(?1)) = ?1 ORDER BY key";
+        Ok(sqlx::query_as(entries).bind(prefix).fetch_all(&self.readers).await?)
+    }
+}

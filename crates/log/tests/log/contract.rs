@@ -1,0 +1,192 @@
+//! What every back end must do. A back end implements `Backend` and calls `contract_tests!`.
+
+use std::sync::Arc;
+
+use annal_log::{Commit, Content, Entry, Erasable, EventLog, Head, LogError, Receipt, Record};
+use futures_util::future::join_all;
+
+pub trait Backend {
+    /// A place with no log in it yet.
+    async fn create() -> Self;
+    /// A new connection, as another process would have.
+    async fn connect(&self) -> Arc<dyn EventLog>;
+}
+
+macro_rules! contract_tests {
+    ($backend:ty) => {
+        contract_tests!($backend:
+            a_new_log_is_empty
+            appended_commits_are_read_back_after_reopening
+            an_append_must_follow_the_head
+            a_misnumbered_group_stores_nothing
+            of_racing_appends_one_wins
+            large_commits_are_read_in_bounded_pieces
+            a_follower_hears_of_another_connections_append
+            redaction_drops_one_owners_content_and_keeps_the_chain
+            the_side_store_compares_before_it_sets
+            of_racing_side_store_writes_one_wins
+        );
+    };
+    ($backend:ty: $($name:ident)*) => {$(
+        #[tokio::test(flavor = "multi_thread")]
+        async fn $name() {
+            crate::contract::$name(<$backend as crate::contract::Backend>::create().await).await;
+        }
+    )*};
+}
+
+/// Chains a commit for each text. Owner 1 has the text, and owner 2 has "kept".
+pub fn records(mut head: Head, texts: &[&str]) -> Vec<Record> {
+    let entry = |owner, text: &str| Entry {
+        permanent: vec![owner as u8],
+        content: Some(Content { owner, body: Erasable::new(text.into()) }),
+    };
+    let seal = |text: &&str| {
+        let commit = Commit {
+            position: head.position + 1,
+            time: 0,
+            actor: Some(1),
+            reason: None,
+            run: None,
+            receipt: Some(Receipt { key: "key".into(), request: Erasable::new(vec![7; 32]), targets: vec![1] }),
+            entries: vec![entry(1, text), entry(2, "kept")],
+        };
+        let record = Record::seal(&commit, &head.hash);
+        head = record.head();
+        record
+    };
+    texts.iter().map(seal).collect()
+}
+
+pub async fn verified(log: &dyn EventLog) -> Vec<Commit> {
+    let (mut head, mut commits) = (Head::default(), Vec::new());
+    while head != log.head().await.unwrap() {
+        for record in log.read(head.position, 1000).await.unwrap() {
+            commits.push(record.verify(&head).unwrap());
+            head = record.head();
+        }
+    }
+    commits
+}
+
+pub async fn a_new_log_is_empty(backend: impl Backend) {
+    let log = backend.connect().await;
+    assert_eq!(log.head().await.unwrap(), Head::default());
+    assert_eq!(log.read(0, 10).await.unwrap(), []);
+}
+
+pub async fn appended_commits_are_read_back_after_reopening(backend: impl Backend) {
+    let (log, all) = (backend.connect().await, records(Head::default(), &["text"; 700]));
+    log.append(0, &all[..1]).await.unwrap();
+    log.append(1, &all[1..]).await.unwrap();
+    log.close().await;
+    let log = backend.connect().await;
+    assert_eq!(log.head().await.unwrap(), all[699].head());
+    assert_eq!(log.read(0, 1000).await.unwrap(), all);
+    assert_eq!(log.read(3, 2).await.unwrap(), all[3..5]);
+    assert_eq!(log.read(700, 5).await.unwrap(), []);
+    assert_eq!(log.read(u64::MAX, usize::MAX).await.unwrap(), []);
+}
+
+pub async fn an_append_must_follow_the_head(backend: impl Backend) {
+    let (log, all) = (backend.connect().await, records(Head::default(), &["text"; 600]));
+    log.append(0, &all[..2]).await.unwrap();
+    for (after, end) in [(0, 1), (1, 5), (1, 600), (3, 4)] {
+        let outcome = log.append(after as u64, &all[after..end]).await;
+        assert!(matches!(outcome, Err(LogError::Conflict { .. })), "after {after}: {outcome:?}");
+    }
+    assert_eq!(log.read(0, 10).await.unwrap(), all[..2]);
+    log.append(2, &all[2..3]).await.unwrap();
+}
+
+pub async fn a_misnumbered_group_stores_nothing(backend: impl Backend) {
+    let (log, all) = (backend.connect().await, records(Head::default(), &["a", "b", "c"]));
+    for group in [vec![all[0].clone(), all[2].clone()], vec![all[1].clone()], vec![]] {
+        assert!(matches!(log.append(0, &group).await, Err(LogError::Misnumbered { expected: 1 })));
+    }
+    assert_eq!(log.head().await.unwrap().position, 0);
+}
+
+pub async fn of_racing_appends_one_wins(backend: impl Backend) {
+    let logs = join_all((0..4).map(|_| backend.connect())).await;
+    for round in 0..10 {
+        let head = logs[0].head().await.unwrap();
+        let groups: Vec<_> = logs.iter().map(|_| records(head, &["a", "b"])).collect();
+        let outcomes = join_all(logs.iter().zip(&groups).map(|(log, group)| log.append(head.position, group))).await;
+        let conflicts = outcomes.iter().filter(|outcome| matches!(outcome, Err(LogError::Conflict { .. })));
+        assert_eq!(conflicts.count(), 3, "round {round}: {outcomes:?}");
+        let winner = outcomes.iter().position(Result::is_ok).unwrap();
+        assert_eq!(logs[1].read(head.position, 10).await.unwrap(), groups[winner]);
+    }
+    assert_eq!(verified(&*logs[2]).await.len(), 20);
+}
+
+pub async fn large_commits_are_read_in_bounded_pieces(backend: impl Backend) {
+    let (log, text) = (backend.connect().await, "x".repeat(900_000));
+    for record in records(Head::default(), &[text.as_str(); 8]) {
+        log.append(record.position - 1, &[record]).await.unwrap();
+    }
+    assert!((1..8).contains(&log.read(0, 1000).await.unwrap().len()));
+    assert_eq!(verified(&*log).await.len(), 8);
+}
+
+pub async fn a_follower_hears_of_another_connections_append(backend: impl Backend) {
+    let (writer, follower) = (backend.connect().await, backend.connect().await);
+    let all = records(Head::default(), &["a", "b"]);
+    writer.append(0, &all[..1]).await.unwrap();
+    follower.wait_past(0).await.unwrap();
+    let following = async {
+        follower.wait_past(1).await.unwrap();
+        follower.head().await.unwrap()
+    };
+    let (seen, appended) = tokio::join!(following, writer.append(1, &all[1..]));
+    appended.unwrap();
+    assert_eq!(seen, all[1].head());
+}
+
+pub async fn redaction_drops_one_owners_content_and_keeps_the_chain(backend: impl Backend) {
+    let (log, all) = (backend.connect().await, records(Head::default(), &["one", "two", "three"]));
+    log.append(0, &all).await.unwrap();
+    for _ in 0..2 {
+        log.redact(1, &[1, 3, 99]).await.unwrap();
+    }
+    let commits = verified(&*backend.connect().await).await;
+    let text = |commit: usize, entry: usize| commits[commit].entries[entry].content.as_ref().unwrap().body.bytes();
+    assert_eq!([text(0, 0), text(1, 0), text(2, 0)], [None, Some(&b"two"[..]), None]);
+    assert_eq!(text(0, 1), Some(&b"kept"[..]));
+    let has_request: Vec<bool> =
+        commits.iter().map(|c| c.receipt.as_ref().unwrap().request.bytes().is_some()).collect();
+    assert_eq!(has_request, [false, true, false]);
+    assert_eq!(log.head().await.unwrap(), all[2].head());
+    log.append(3, &records(all[2].head(), &["four"])).await.unwrap();
+}
+
+pub async fn the_side_store_compares_before_it_sets(backend: impl Backend) {
+    let log = backend.connect().await;
+    let (store, one, two) = (log.side_store(), Some(&b"1"[..]), Some(&b""[..]));
+    let steps = [
+        ("a/x", one, two, false),
+        ("a/x", None, one, true),
+        ("a/x", None, two, false),
+        ("a/x", None, None, false),
+        ("a/x", one, two, true),
+        ("a/x", one, None, false),
+        ("a/gone", None, one, true),
+        ("a/gone", one, None, true),
+        ("a/b", None, one, true),
+        ("a_b", None, one, true),
+    ];
+    for (key, expected, new, is_set) in steps {
+        assert_eq!(store.compare_and_set(key, expected, new).await.unwrap(), is_set, "{key} {expected:?} {new:?}");
+    }
+    let other = backend.connect().await;
+    assert_eq!(other.side_store().get("a/gone").await.unwrap(), None);
+    assert_eq!(other.side_store().list("a/").await.unwrap(), [("a/b".into(), b"1".into()), ("a/x".into(), vec![])]);
+    assert_eq!(other.head().await.unwrap().position, 0);
+}
+
+pub async fn of_racing_side_store_writes_one_wins(backend: impl Backend) {
+    let logs = join_all((0..4).map(|_| backend.connect())).await;
+    let claims = logs.iter().map(|log| log.side_store().compare_and_set("lease", None, Some(b"mine")));
+    assert_eq!(join_all(claims).await.into_iter().filter(|won| *won.as_ref().unwrap()).count(), 1);
+}

@@ -1,0 +1,50 @@
+//! Observers that are tasks: they receive messages, and may answer later.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::{mpsc, oneshot};
+
+use crate::observer::{Notification, Reply};
+
+/// How long `await` and `await_exact` wait unless told otherwise.
+pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// No matching notification came in time.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[error("no notification came in time")]
+pub struct Timeout;
+
+/// The receiving end of [`Owner::observe_mailbox`](crate::Owner::observe_mailbox).
+pub struct Mailbox<N: Notification>(pub(crate) mpsc::Receiver<Delivery<N>>);
+
+impl<N: Notification> Mailbox<N> {
+    /// The next message, or `None` once the mailbox is detached and empty. Safe to cancel.
+    pub async fn recv(&mut self) -> Option<Delivery<N>> {
+        self.0.recv().await
+    }
+
+    /// The next message, if one is waiting.
+    pub fn try_recv(&mut self) -> Option<Delivery<N>> {
+        self.0.try_recv().ok()
+    }
+}
+
+/// A message as a mailbox receives it.
+#[non_exhaustive]
+pub struct Delivery<N: Notification> {
+    /// The notification.
+    pub message: Arc<N>,
+    /// Present when the sender used `first` or `map`, and waits for a reply.
+    pub reply: Option<ReplyHandle<N>>,
+}
+
+/// Answers a waiting `first` or `map`. Dropping it passes.
+pub struct ReplyHandle<N: Notification>(pub(crate) oneshot::Sender<Reply<N>>);
+
+impl<N: Notification> ReplyHandle<N> {
+    /// Sends the reply, which is lost if the caller has stopped waiting.
+    pub fn send(self, reply: Reply<N>) {
+        let _ = self.0.send(reply);
+    }
+}
