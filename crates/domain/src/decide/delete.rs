@@ -1,0 +1,113 @@
+//! Deleting a resource, and all that goes with it.
+
+use super::Decider;
+use super::properties::Edit;
+use super::save::Role;
+use crate::installed::{CATEGORY, OTHER, PREDICATE};
+use crate::{Change, Event, FieldChange, Id, Kind, Place, Reference, Refusal, Resource, Value};
+
+impl Decider<'_> {
+    pub(super) fn delete(&mut self, resource: &Resource, successor: Option<&Reference>) -> Result<Id, Refusal> {
+        let (id, role) = (resource.id, self.role(resource.header.category));
+        if resource.properties.flag("is_protected") {
+            return Err(Refusal::of(
+                Kind::Protected,
+                "is_protected",
+                format!("resource {id} is protected from deletion"),
+            ));
+        }
+        let facts = self.facts();
+        let uses = match role {
+            Role::Predicate => facts.subjects_using(id).len(),
+            Role::ContentGroup | Role::CollaborationGroup => facts.members(id).len(),
+            Role::UserGroup => facts.subjects_via(id, crate::installed::HAS_USER_GROUP).map_or(0, |users| users.len()),
+            Role::Content | Role::Category => 0,
+        };
+        if uses > 0 {
+            return Err(Refusal::new(Kind::InUse, format!("resource {id} is still in use")));
+        }
+        let successor = successor.map(|successor| self.successor(resource, role, successor)).transpose();
+        let successor = successor.map_err(|refusal| refusal.within("successor"))?;
+        if role == Role::Category {
+            self.dissolve_category(id, successor.or(facts.tree().parent(id)).unwrap_or(OTHER))?;
+        }
+        self.lift_children(id);
+        self.remove(id, successor);
+        Ok(id)
+    }
+
+    /// Cascades: what a deleted dependent pointed at is looked at in turn.
+    pub(super) fn delete_abandoned_dependents(&mut self) {
+        while let Some(id) = self.released.pop() {
+            let is_abandoned = self.facts().resource(id).is_some_and(|resource| {
+                resource.properties.flag("is_dependent")
+                    && !resource.properties.flag("is_protected")
+                    && self.facts().incoming(id).is_empty()
+                    && self.role(resource.header.category) == Role::Content
+            });
+            if is_abandoned {
+                self.remove(id, None);
+            }
+        }
+    }
+
+    fn successor(&self, resource: &Resource, role: Role, reference: &Reference) -> Result<Id, Refusal> {
+        match self.named(reference, (role == Role::Category).then_some(CATEGORY))?.id {
+            id if id == resource.id => Err(Refusal::new(Kind::InvalidValue, "a resource cannot succeed itself")),
+            id => Ok(id),
+        }
+    }
+
+    fn remove(&mut self, id: Id, successor: Option<Id>) {
+        self.remove_edges(id, self.facts().edges(id).to_vec());
+        for incoming in self.facts().incoming(id).to_vec() {
+            for subject in incoming.subjects {
+                self.remove_edges(
+                    subject,
+                    self.facts().edge(subject, incoming.predicate, id).into_iter().copied().collect(),
+                );
+            }
+        }
+        for token in self.facts().tokens().into_iter().filter(|token| token.user == id) {
+            self.emit(Event::TokenRevoked { id: token.id, user: id });
+        }
+        self.emit(Event::ResourceDeleted { id, successor });
+    }
+
+    fn dissolve_category(&mut self, id: Id, heir: Id) -> Result<(), Refusal> {
+        let members = self.facts().members(id).clone();
+        if !members.is_empty() && self.role(heir) != self.role(id) {
+            return Err(Refusal::invalid(
+                "successor",
+                "its resources would become, or stop being, groups or meta data",
+            ));
+        }
+        for member in members {
+            self.emit_update(member, vec![FieldChange::Category(Change { from: id, to: heir })], Edit::default());
+        }
+        // The heir takes its place: an empty list would mean that any category is valid.
+        for predicate in self.facts().members(PREDICATE).clone() {
+            let Some(resource) = self.facts().resource(predicate) else { continue };
+            let mut edit = Edit::of(resource);
+            for key in ["subject_categories", "object_categories"] {
+                let mut valid = resource.ids(key);
+                if let Some(at) = valid.iter().position(|category| *category == id) {
+                    valid.splice(at..=at, Some(heir).filter(|heir| !resource.ids(key).contains(heir)));
+                    edit.set(key, Value::List(valid.into_iter().map(|category| Value::Int(category.into())).collect()));
+                }
+            }
+            self.emit_update(predicate, Vec::new(), edit);
+        }
+        Ok(())
+    }
+
+    /// Its children take its place in the tree.
+    fn lift_children(&mut self, id: Id) {
+        let to = Place { parent: self.facts().tree().parent(id), before: Some(id) };
+        for child in self.facts().tree().children(Some(id)).to_vec() {
+            if let Some(from) = self.facts().tree().place(child) {
+                self.emit_update(child, vec![FieldChange::Place(Change { from, to })], Edit::default());
+            }
+        }
+    }
+}

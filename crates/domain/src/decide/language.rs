@@ -1,0 +1,65 @@
+//! Which languages a resource is in.
+
+use std::collections::BTreeSet;
+
+use whatlang::{Detector, Lang};
+
+use super::Decider;
+use super::properties::Edit;
+use crate::input::plain_text;
+use crate::{Language, Value};
+
+/// Two-letter codes with the three-letter ones that the detector uses.
+const DETECTABLE: &str = "af:afr ar:ara bg:bul ca:cat cs:ces da:dan de:deu el:ell en:eng es:spa et:est fa:pes fi:fin \
+    fr:fra he:heb hi:hin hr:hrv hu:hun id:ind it:ita ja:jpn ko:kor lt:lit lv:lav nb:nob nl:nld no:nob pl:pol pt:por \
+    ro:ron ru:rus sk:slk sl:slv sr:srp sv:swe th:tha tr:tur uk:ukr vi:vie zh:cmn";
+
+impl Decider<'_> {
+    /// Adds the language of each translation that this write changes, and never leaves the list empty.
+    pub(super) fn derive_languages(&self, edit: &mut Edit) {
+        let mut codes: BTreeSet<String> = listed(edit).into_iter().collect();
+        let was_empty = codes.is_empty();
+        let mut add = |value: &Value, old: &Value| {
+            value.each_translation(&mut |texts| {
+                let is_new = |code, text| !matches!(old, Value::Trans(old) if old.get(code) == Some(text));
+                let written = texts.iter().filter(|(code, text)| !text.is_empty() && is_new(code, *text));
+                codes.extend(written.map(|(code, _)| code.to_owned()));
+            });
+        };
+        edit.changes().for_each(|(_, old, new)| add(new, &old));
+        if was_empty {
+            ["title", "summary", "body"].into_iter().for_each(|key| add(&edit.get(key), &Value::Null));
+        }
+        if codes.is_empty() {
+            codes.insert(self.detect(edit).unwrap_or(&self.context.locale.language).as_str().to_owned());
+        }
+        edit.set("language", Value::List(codes.into_iter().map(Value::Text).collect()));
+    }
+
+    /// The language that untranslated text is taken to be in, when it gets its first translation.
+    pub(super) fn language_of_plain_text(&self, edit: &Edit) -> String {
+        let default = self.context.site.language.as_str();
+        match edit.stored("language").items() {
+            [Value::Text(only)] => only.clone(),
+            _ => default.to_owned(),
+        }
+    }
+
+    /// Chooses among the site's languages, if it has several and the text leaves no doubt.
+    fn detect(&self, edit: &Edit) -> Option<&Language> {
+        let site = self.context.site;
+        site.other_languages.first()?;
+        let known = |language: &Language| {
+            let code = Language::base(language.as_str());
+            Lang::from_code(DETECTABLE.split(' ').find_map(|pair| pair.strip_prefix(code)?.strip_prefix(':'))?)
+        };
+        let text = |key| edit.get(key).as_text().unwrap_or_default().chars().take(2000).collect::<String>();
+        let sample = [text("title"), text("summary"), plain_text(&text("body"))].join(" ");
+        let found = Detector::with_allowlist(site.languages().filter_map(known).collect()).detect(&sample)?;
+        site.languages().find(|language| found.is_reliable() && known(language) == Some(found.lang()))
+    }
+}
+
+fn listed(edit: &Edit) -> Vec<String> {
+    edit.get("language").items().iter().filter_map(Value::as_text).map(str::to_owned).collect()
+}

@@ -1,0 +1,139 @@
+//! Turns commands into events, or refuses them.
+//!
+//! Events hold only what changed, with defaults and normalisation applied, so replay decides nothing.
+
+mod delete;
+mod edges;
+mod language;
+mod properties;
+mod save;
+mod tokens;
+
+use crate::installed::{CATEGORY, PREDICATE};
+use crate::{Access, Caller, Event, Facts, Id, Kind, Locale, Operation, Reference, Refusal, Resource};
+use crate::{Scratch, Site, Stamp, Timestamp};
+
+/// Who asks, when and from where.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub caller: Caller,
+    pub now: Timestamp,
+    pub site: &'a Site,
+    pub locale: &'a Locale,
+}
+
+#[derive(Debug, Default)]
+pub struct Decision {
+    /// Empty if nothing changes.
+    pub events: Vec<Event>,
+    /// The resource that each operation was about.
+    pub targets: Vec<Id>,
+}
+
+/// Decides one commit. `scratch` ends up with the events applied; after a refusal, throw it away.
+/// The error has the index of the operation at fault.
+pub fn decide(
+    scratch: &mut dyn Scratch,
+    operations: &[Operation],
+    context: Context,
+) -> Result<Decision, (usize, Refusal)> {
+    let mut decider = Decider::new(scratch, context);
+    for (index, operation) in operations.iter().enumerate() {
+        decider.run(operation).map_err(|refusal| (index, refusal))?;
+    }
+    Ok(decider.finish())
+}
+
+/// One commit in the making.
+pub struct Decider<'a> {
+    scratch: &'a mut dyn Scratch,
+    context: Context<'a>,
+    decision: Decision,
+    /// Those that lost an incoming edge, and may have depended on it.
+    released: Vec<Id>,
+}
+
+impl<'a> Decider<'a> {
+    pub fn new(scratch: &'a mut dyn Scratch, context: Context<'a>) -> Self {
+        Self { scratch, context, decision: Decision::default(), released: Vec::new() }
+    }
+
+    pub fn facts(&self) -> &dyn Facts {
+        self.scratch
+    }
+
+    /// Carries out one operation and gives its target and events. A refused one may be left half done.
+    pub fn run(&mut self, operation: &Operation) -> Result<(Id, &[Event]), Refusal> {
+        self.access().require_writer()?;
+        let first_event = self.decision.events.len();
+        let target = match operation {
+            Operation::Create(draft) => self.save(None, draft, false)?,
+            Operation::Update { target, draft, precondition } => {
+                let current = self.addressed(target)?;
+                precondition.check(|| current.header.version.to_string())?;
+                self.save(Some(current), draft, false)?
+            }
+            Operation::Upsert(draft) => {
+                let current = draft.identities().find_map(|identity| self.access().find(&identity)).cloned();
+                self.save(current, draft, true)?
+            }
+            Operation::Delete { target, successor, precondition } => {
+                let current = self.addressed(target)?;
+                precondition.check(|| current.header.version.to_string())?;
+                self.delete(&current, successor.as_ref())?
+            }
+            Operation::Link(triple) => self.link_triple(triple)?,
+            Operation::Unlink(triple) => self.unlink_triple(triple)?,
+            Operation::SetObjects { subject, predicate, objects, precondition } => {
+                self.set_listed_objects(subject, predicate, objects, precondition)?
+            }
+            Operation::CreateToken { user, secret, is_read_only, expires } => {
+                self.create_token(user, secret, *is_read_only, *expires)?
+            }
+            Operation::RevokeToken(id) => self.revoke_token(*id)?,
+        };
+        self.decision.targets.push(target);
+        Ok((target, &self.decision.events[first_event..]))
+    }
+
+    pub fn finish(mut self) -> Decision {
+        self.delete_abandoned_dependents();
+        self.decision
+    }
+
+    fn emit(&mut self, event: Event) {
+        self.scratch.apply(&event, self.stamp());
+        self.decision.events.push(event);
+    }
+
+    fn stamp(&self) -> Stamp {
+        Stamp { by: self.context.caller.user, at: self.context.now }
+    }
+
+    fn access(&self) -> Access<'_> {
+        Access { facts: self.scratch, caller: self.context.caller, now: self.context.now }
+    }
+
+    fn addressed(&self, reference: &Reference) -> Result<Resource, Refusal> {
+        self.access().addressed(reference).cloned()
+    }
+
+    /// The resource that a value names, which must be in `category` if one is given.
+    fn named(&self, reference: &Reference, category: Option<Id>) -> Result<&Resource, Refusal> {
+        let facts = self.facts();
+        // The names of categories and predicates are the site's schema, and never hidden.
+        let is_schema = matches!(category, Some(CATEGORY | PREDICATE));
+        let found = if is_schema { facts.find(reference) } else { self.access().find(reference) };
+        let found = found.filter(|found| category.is_none_or(|category| facts.is_a(found, category)));
+        found.ok_or_else(|| {
+            let what = category.and_then(|category| facts.name_of(category)).unwrap_or("resource");
+            let known = category.into_iter().flat_map(|category| facts.members(category)).take(1000);
+            let names = known.filter_map(|id| self.access().visible(id)?.name());
+            let hint = match reference {
+                Reference::Unique(_, name) => crate::text::suggestion(name, names),
+                Reference::Id(_) => String::new(),
+            };
+            Refusal::new(Kind::UnknownReference, format!("there is no {what} {reference}{hint}"))
+        })
+    }
+}

@@ -1,0 +1,218 @@
+//! The properties after a write: what was sent, the defaults, and what follows from them.
+
+use std::collections::BTreeMap;
+
+use super::Decider;
+use super::save::{Role, essential};
+use crate::input::Input;
+use crate::installed::{CATEGORY, DEFAULTS, is_essential};
+use crate::text::{self, quoted};
+use crate::{Change, Draft, Id, Kind, Properties, Reference, Refusal, Resource, Translations, UniqueKey, Value, Zone};
+
+/// Changes on top of stored properties. `Null` stands for absent.
+#[derive(Default)]
+pub(super) struct Edit<'a> {
+    stored: Properties,
+    written: BTreeMap<&'a str, Value>,
+}
+
+impl<'a> Edit<'a> {
+    pub fn of(resource: &Resource) -> Self {
+        Self { stored: resource.properties.clone(), written: BTreeMap::new() }
+    }
+
+    pub fn stored(&self, key: &str) -> Value {
+        self.stored.value(key).unwrap_or(Value::Null)
+    }
+
+    pub fn get(&self, key: &str) -> Value {
+        self.written.get(key).cloned().unwrap_or_else(|| self.stored(key))
+    }
+
+    pub fn set(&mut self, key: &'a str, value: Value) {
+        self.written.insert(key, if value.is_blank() { Value::Null } else { value });
+    }
+
+    fn has(&self, key: &str) -> bool {
+        self.written.get(key).map_or_else(|| self.stored.get(key).is_some(), |value| *value != Value::Null)
+    }
+
+    fn flag(&self, key: &str) -> bool {
+        self.get(key) == Value::Bool(true)
+    }
+
+    /// The keys whose value differs from the stored one, with that one and the new one.
+    pub fn changes(&self) -> impl Iterator<Item = (&'a str, Value, &Value)> {
+        let stored: BTreeMap<_, _> = self.stored.iter().filter(|(key, _)| self.written.contains_key(key)).collect();
+        self.written.iter().filter_map(move |(key, new)| {
+            let old = stored.get(key).map_or(Value::Null, |old| old.to_value());
+            (old != *new).then_some((*key, old, new))
+        })
+    }
+
+    pub fn into_change(self) -> Change<Properties> {
+        let changes: Vec<_> = self.changes().collect();
+        let is_present = |(_, value): &(&str, &Value)| **value != Value::Null;
+        Change {
+            from: Properties::new(changes.iter().map(|(key, old, _)| (*key, old)).filter(is_present)),
+            to: Properties::new(changes.iter().map(|(key, _, new)| (*key, *new)).filter(is_present)),
+        }
+    }
+}
+
+impl Decider<'_> {
+    pub(super) fn edit_properties<'d>(
+        &self,
+        id: Id,
+        current: Option<&Resource>,
+        role: Role,
+        draft: &'d Draft,
+        is_import: bool,
+    ) -> Result<Edit<'d>, Refusal> {
+        let mut edit = current.map(Edit::of).unwrap_or_default();
+        for (key, input) in &draft.properties {
+            let value = match input {
+                _ if matches!(&**key, "parent" | "before") && role.tree_category().is_some() => continue,
+                _ if matches!(&**key, "subject_categories" | "object_categories") && role == Role::Predicate => {
+                    let categories = draft.references(key).transpose()?.unwrap_or_default();
+                    self.category_list(&categories).map_err(|refusal| refusal.within(key))?
+                }
+                Input::Value(value) => self.over_translations(&edit, key, value.clone()),
+                Input::Cleaned(both) => self.over_translations(&edit, key, unless_stored(both, &edit.stored(key))),
+                Input::Translation(language, text) => self.with_translation(&edit, key, language.as_str(), text),
+                Input::Date(_) => continue,
+            };
+            edit.set(key, value);
+        }
+        fill_defaults(&mut edit, current.is_none(), &self.context.locale.zone);
+        self.read_dates(&mut edit, draft)?;
+        if edit.flag("is_published") && !edit.has("publication_start") {
+            // An import that blanks the date each time must not move it each time.
+            let kept = current.filter(|resource| is_import && resource.is_published_at(self.context.now));
+            let start = kept.and_then(|resource| resource.properties.date("publication_start"));
+            edit.set("publication_start", Value::Date(start.unwrap_or(self.context.now.whole_seconds())));
+        }
+        derive_slugs(&mut edit);
+        self.derive_languages(&mut edit);
+        self.check_identity(id, role, &edit)?;
+        Ok(edit)
+    }
+
+    /// Plain text written to a translated property is in the request's language.
+    fn over_translations(&self, edit: &Edit, key: &str, value: Value) -> Value {
+        let Value::Text(text) = &value else { return value };
+        let language = &self.context.locale.language;
+        match edit.get(key) {
+            // What a flattened answer showed as a fallback is not a new translation.
+            Value::Trans(texts) if texts.pick(language, self.context.site) == text => Value::Trans(texts),
+            Value::Trans(_) => self.with_translation(edit, key, language.as_str(), text),
+            _ => value,
+        }
+    }
+
+    fn with_translation(&self, edit: &Edit, key: &str, language: &str, text: &str) -> Value {
+        let mut texts = match edit.get(key) {
+            Value::Trans(texts) => texts,
+            Value::Text(plain) => Translations::from_iter([(self.language_of_plain_text(edit), plain)]),
+            _ => Translations::default(),
+        };
+        if text.is_empty() {
+            texts.remove(language)
+        } else {
+            texts.set(language, text.to_owned())
+        }
+        Value::Trans(texts)
+    }
+
+    fn category_list(&self, categories: &[Reference]) -> Result<Value, Refusal> {
+        let mut ids = Vec::new();
+        for reference in categories {
+            let id = Value::Int(self.named(reference, Some(CATEGORY))?.id.into());
+            if !ids.contains(&id) {
+                ids.push(id);
+            }
+        }
+        Ok(if ids.is_empty() { Value::Null } else { Value::List(ids) })
+    }
+
+    /// Dates come last, since the zone and the all-day flag may be in the same write.
+    fn read_dates<'d>(&self, edit: &mut Edit<'d>, draft: &'d Draft) -> Result<(), Refusal> {
+        let now = self.context.now.whole_seconds();
+        for (at, (key, input)) in draft.properties.iter().enumerate() {
+            let Input::Date(date) = input else { continue };
+            if draft.properties[at + 1..].iter().any(|(later, _)| later == key) {
+                continue;
+            }
+            let zone = edit.get("tz").as_text().and_then(|name| Zone::parse(name).ok());
+            let zone = zone.as_ref().unwrap_or(&self.context.locale.zone);
+            let is_all_day = matches!(&**key, "date_start" | "date_end") && edit.flag("date_is_all_day");
+            let instant = if is_all_day { date.unshifted(zone, now) } else { date.instant(zone, now) };
+            edit.set(key, Value::Date(instant.map_err(|cause| Refusal::invalid(key, cause))?));
+        }
+        Ok(())
+    }
+
+    fn check_identity(&self, id: Id, role: Role, edit: &Edit) -> Result<(), Refusal> {
+        if matches!(role, Role::Category | Role::Predicate) && !edit.has("name") {
+            return Err(Refusal::invalid("name", "a category or a predicate needs one"));
+        }
+        if is_essential(id) {
+            let is_fixed = |key: &str| key == "is_protected" || (key == "name" && role != Role::Content);
+            if let Some((key, ..)) = edit.changes().find(|(key, ..)| is_fixed(key)) {
+                return Err(essential().within(key));
+            }
+        }
+        for unique in UniqueKey::ALL {
+            let written = edit.written.get(unique.property()).into_iter().flat_map(Value::texts);
+            for (_, value) in written {
+                if self.facts().holder(unique, value).is_some_and(|holder| holder != id) {
+                    return Err(Refusal::of(Kind::Taken, unique.property(), format!("{} is taken", quoted(value))));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The clean value, except where what was sent is what is already stored.
+fn unless_stored((sent, clean): &(Value, Value), stored: &Value) -> Value {
+    match (sent, clean, stored) {
+        _ if sent == stored => sent.clone(),
+        (Value::Text(text), _, Value::Trans(stored)) if stored.iter().any(|(_, other)| other == text) => sent.clone(),
+        (Value::Trans(sent), Value::Trans(clean), Value::Trans(stored)) => {
+            let same = |code| stored.get(code).filter(|text| sent.get(code) == Some(text));
+            Value::Trans(clean.iter().map(|(code, text)| (code, same(code).unwrap_or(text))).collect())
+        }
+        _ => clean.clone(),
+    }
+}
+
+fn fill_defaults(edit: &mut Edit, is_new: bool, zone: &Zone) {
+    for (key, default) in DEFAULTS {
+        match (edit.written.get(key), default) {
+            (Some(Value::Null), Value::Bool(_)) => edit.set(key, Value::Bool(false)),
+            (Some(Value::Null), default) => edit.set(key, default),
+            (None, default) if is_new => edit.set(key, default),
+            _ => {}
+        }
+    }
+    if !edit.has("tz") {
+        edit.set("tz", zone.name().into());
+    }
+}
+
+/// Unless `custom_slug` is set the slugs follow the title, whatever was written to them.
+fn derive_slugs(edit: &mut Edit) {
+    if !["title", "slug", "title_slug", "custom_slug"].iter().any(|key| edit.written.contains_key(key)) {
+        return;
+    }
+    let is_changed = |key: &&str| edit.has(key) && edit.get(key) != edit.stored(key);
+    let custom = ["title_slug", "slug"].into_iter().find(is_changed).unwrap_or("title_slug");
+    let title_slug = match edit.flag("custom_slug") && edit.has(custom) {
+        true => edit.get(custom),
+        false => edit.get("title").map_texts(|title| Ok::<_, ()>(text::slug(&title))).unwrap_or(Value::Null),
+    };
+    let slug = if let Value::Trans(slugs) = &title_slug { slugs.fallback().into() } else { title_slug.clone() };
+    edit.set("slug", slug);
+    edit.set("title_slug", title_slug);
+}

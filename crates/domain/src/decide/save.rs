@@ -1,0 +1,199 @@
+//! Creating and updating a resource: its category, groups and place, then its properties and edges.
+
+use super::Decider;
+use super::properties::Edit;
+use crate::installed::{self, CATEGORY, COLLABORATION_GROUP, CONTENT_GROUP, META, PREDICATE, USER_GROUP};
+use crate::{Change, Draft, Event, FieldChange, Header, Id, Kind, Place, Reference, Refusal, Resource, Stamp};
+
+/// What the resources of a category are to the rules. A resource keeps its role for life.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Role {
+    Content,
+    Category,
+    Predicate,
+    ContentGroup,
+    UserGroup,
+    CollaborationGroup,
+}
+
+impl Role {
+    const CATEGORIES: [(Id, Self); 5] = [
+        (CATEGORY, Self::Category),
+        (PREDICATE, Self::Predicate),
+        (CONTENT_GROUP, Self::ContentGroup),
+        (USER_GROUP, Self::UserGroup),
+        (COLLABORATION_GROUP, Self::CollaborationGroup),
+    ];
+
+    /// The category of its parents, if it nests.
+    pub fn tree_category(self) -> Option<Id> {
+        let (category, _) = Self::CATEGORIES.into_iter().find(|(_, role)| *role == self)?;
+        matches!(self, Self::Category | Self::ContentGroup | Self::UserGroup).then_some(category)
+    }
+}
+
+/// Keeps paths in the tree, and the walks along them, short.
+const MAX_TREE_DEPTH: usize = 32;
+
+impl Decider<'_> {
+    pub(super) fn role(&self, category: Id) -> Role {
+        let role_of = |node| Role::CATEGORIES.into_iter().find(|(category, _)| *category == node).map(|(_, role)| role);
+        self.facts().tree().lineage(category).find_map(role_of).unwrap_or(Role::Content)
+    }
+
+    pub(super) fn save(&mut self, current: Option<Resource>, draft: &Draft, is_import: bool) -> Result<Id, Refusal> {
+        let old = current.as_ref().map(|resource| resource.header);
+        let id = current.as_ref().map_or_else(|| self.facts().next_id(), |resource| resource.id);
+        let category = self.category(id, old, draft).map_err(|refusal| refusal.within("category"))?;
+        let role = self.role(category);
+        let content_group =
+            self.content_group(old, category, draft).map_err(|refusal| refusal.within("content_group"))?;
+        let created = self.created(id, old, draft).map_err(|refusal| refusal.within("creator_id"))?;
+        let place = self.place(id, role, draft)?;
+        let edit = self.edit_properties(id, current.as_ref(), role, draft, is_import)?;
+        match old {
+            None => {
+                let header = Header { version: 1, category, content_group, created, modified: self.stamp() };
+                self.emit(Event::ResourceCreated { id, header, place, properties: Some(edit.into_change().to) });
+            }
+            Some(old) => {
+                let fields = [
+                    change(old.category, category).map(FieldChange::Category),
+                    change(old.content_group, content_group).map(FieldChange::ContentGroup),
+                    change(old.created, created).map(FieldChange::Created),
+                    self.facts()
+                        .tree()
+                        .place(id)
+                        .zip(place)
+                        .and_then(|(from, to)| change(from, to))
+                        .map(FieldChange::Place),
+                ];
+                self.emit_update(id, fields.into_iter().flatten().collect(), edit);
+            }
+        }
+        for write in &draft.edges {
+            self.write_edges(id, write).map_err(|refusal| refusal.within(&write.field()))?;
+        }
+        Ok(id)
+    }
+
+    /// Emits nothing if nothing changes.
+    pub(super) fn emit_update(&mut self, id: Id, fields: Vec<FieldChange>, edit: Edit) {
+        let properties = Some(edit.into_change()).filter(|change| !change.from.is_empty() || !change.to.is_empty());
+        let current = self.facts().resource(id).filter(|_| properties.is_some() || !fields.is_empty());
+        if let Some(version) = current.map(|resource| resource.header.version.saturating_add(1)) {
+            self.emit(Event::ResourceUpdated { id, version, modified: self.stamp(), fields, properties });
+        }
+    }
+
+    fn category(&self, id: Id, old: Option<Header>, draft: &Draft) -> Result<Id, Refusal> {
+        let old = old.map(|header| header.category);
+        let written = draft.category.iter().map(|reference| Ok(self.named(reference, Some(CATEGORY))?.id));
+        let category = one_of(old, written)?.ok_or_else(|| invalid("a new resource needs one, such as `article`"))?;
+        match old {
+            Some(old) if old != category && installed::is_essential(id) => Err(essential()),
+            Some(old) if self.role(old) != self.role(category) => {
+                Err(invalid("a resource cannot become, or stop being, a category, a predicate or a group"))
+            }
+            _ => Ok(category),
+        }
+    }
+
+    fn content_group(&self, old: Option<Header>, category: Id, draft: &Draft) -> Result<Id, Refusal> {
+        let old = old.map(|header| header.content_group);
+        let group = |reference| match self.facts().find(reference) {
+            Some(same) if Some(same.id) == old => Ok(same.id),
+            _ => self
+                .named(reference, Some(COLLABORATION_GROUP))
+                .or_else(|_| self.named(reference, Some(CONTENT_GROUP)))
+                .map(|group| group.id),
+        };
+        let is_meta = self.facts().tree().is_within(category, META);
+        let default = if is_meta { installed::SYSTEM_CONTENT_GROUP } else { installed::DEFAULT_CONTENT_GROUP };
+        Ok(one_of(old, draft.content_group.iter().map(group))?.unwrap_or(default))
+    }
+
+    fn created(&self, id: Id, old: Option<Header>, draft: &Draft) -> Result<Stamp, Refusal> {
+        let created = old.map_or(self.stamp(), |header| header.created);
+        let by = match &draft.creator {
+            None => return Ok(created),
+            Some(Reference::Id(same)) if Some(*same) == created.by => return Ok(created),
+            Some(creator) if creator.is_self() => id,
+            Some(other) => self.named(other, None)?.id,
+        };
+        Ok(Stamp { by: Some(by), ..created })
+    }
+
+    /// Where it stands after this write, if it is something that nests.
+    fn place(&self, id: Id, role: Role, draft: &Draft) -> Result<Option<Place>, Refusal> {
+        let Some(kin) = role.tree_category() else { return Ok(None) };
+        let tree = self.facts().tree();
+        let written = |field| match draft.references(field).transpose()?.as_deref() {
+            None => Ok(None),
+            Some([]) => Ok(Some(None)),
+            Some([node]) => {
+                self.named(node, Some(kin)).map(|node| Some(Some(node.id))).map_err(|refusal| refusal.within(field))
+            }
+            Some(_) => Err(Refusal::invalid(field, "expected one id or name")),
+        };
+        let old = tree.place(id);
+        let mut place = old.unwrap_or_default();
+        place.parent = written("parent")?.unwrap_or(place.parent);
+        if old.is_none_or(|old| old.parent != place.parent) {
+            place.before = None;
+            self.check_move(id, role, place.parent).map_err(|refusal| refusal.within("parent"))?;
+        }
+        if let Some(before) = written("before")? {
+            place.before = before;
+            if place.before.is_some_and(|next| next == id || tree.parent(next) != place.parent) {
+                return Err(Refusal::invalid("before", "it must be another child of the same parent"));
+            }
+        }
+        Ok(Some(place))
+    }
+
+    fn check_move(&self, id: Id, role: Role, parent: Option<Id>) -> Result<(), Refusal> {
+        let tree = self.facts().tree();
+        let depth = |node: Id| tree.lineage(node).count();
+        let height = tree.subtree(Some(id)).into_iter().map(depth).max().unwrap_or(1) + 1 - depth(id);
+        let new_role = parent.map_or(Role::Content, |parent| self.role(parent));
+        if tree.subtree(Some(id)).into_iter().any(installed::is_essential) {
+            Err(essential())
+        } else if parent.is_some_and(|parent| tree.is_within(parent, id)) {
+            Err(invalid("it cannot be placed under itself or one of its descendants"))
+        } else if parent.map_or(0, depth) + height > MAX_TREE_DEPTH {
+            Err(invalid(format!("the tree would be more than {MAX_TREE_DEPTH} levels deep")))
+        } else if role == Role::Category && matches!(new_role, Role::Category | Role::Predicate) {
+            Err(invalid("`category` and `predicate` cannot have subcategories"))
+        } else if role == Role::Category && new_role != self.role(id) && !self.facts().members_within(id).is_empty() {
+            Err(Refusal::new(Kind::InUse, "its resources would become, or stop being, groups"))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// Of two spellings of one field, the one that asks for a change.
+fn one_of(old: Option<Id>, written: impl Iterator<Item = Result<Id, Refusal>>) -> Result<Option<Id>, Refusal> {
+    let mut chosen = old;
+    for id in written {
+        match Some(id?) {
+            id if id == old => {}
+            id if chosen == old || chosen == id => chosen = id,
+            _ => return Err(invalid("it is given twice, with different values")),
+        }
+    }
+    Ok(chosen)
+}
+
+fn change<T: PartialEq>(from: T, to: T) -> Option<Change<T>> {
+    (from != to).then_some(Change { from, to })
+}
+
+fn invalid(cause: impl Into<String>) -> Refusal {
+    Refusal::new(Kind::InvalidValue, cause)
+}
+
+pub(super) fn essential() -> Refusal {
+    Refusal::new(Kind::Protected, "Annal relies on this resource as it is")
+}

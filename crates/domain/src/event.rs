@@ -1,0 +1,249 @@
+//! What the log records.
+//!
+//! Invariant: these types are stored with postcard, which is positional. Fields never change and
+//! variants are only appended; `tests/domain/golden` pins every one. A field marked `serde(skip)`
+//! is content: it is stored apart, so that it can be erased, and is `None` once it has been.
+
+use serde::{Deserialize, Serialize};
+
+use crate::properties::append;
+use crate::{EdgeId, Header, Id, Place, Position, Properties, Timestamp, TokenId};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Event {
+    LogCreated {
+        log_id: [u8; 16],
+    },
+    ResourceCreated {
+        id: Id,
+        header: Header,
+        /// Set for what lives in the tree, such as a category.
+        place: Option<Place>,
+        #[serde(skip)]
+        properties: Option<Properties>,
+    },
+    ResourceUpdated {
+        id: Id,
+        version: u32,
+        modified: Stamp,
+        fields: Vec<FieldChange>,
+        /// Only the keys that changed. One that is missing from `to` was removed.
+        #[serde(skip)]
+        properties: Option<Change<Properties>>,
+    },
+    /// Follows the events that removed its edges.
+    ResourceDeleted {
+        id: Id,
+        successor: Option<Id>,
+    },
+    EdgesAdded {
+        subject: Id,
+        edges: Vec<Edge>,
+    },
+    EdgesRemoved {
+        subject: Id,
+        edges: Vec<Edge>,
+    },
+    EdgesReordered {
+        subject: Id,
+        predicate: Id,
+        moves: Vec<Move>,
+    },
+    TokenCreated {
+        token: Token,
+        #[serde(skip)]
+        secret: Option<TokenSecret>,
+    },
+    TokenRevoked {
+        id: TokenId,
+        user: Id,
+    },
+}
+
+/// Who and when. Annal itself is nobody.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Stamp {
+    pub by: Option<Id>,
+    pub at: Timestamp,
+}
+
+/// The old value is kept too, so that one commit is enough to show or reverse a change.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Change<T> {
+    pub from: T,
+    pub to: T,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum FieldChange {
+    Category(Change<Id>),
+    ContentGroup(Change<Id>),
+    Created(Change<Stamp>),
+    Place(Change<Place>),
+}
+
+/// An edge, seen from its subject. Edges of one predicate are ordered by `seq`, then `id`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Edge {
+    pub id: EdgeId,
+    pub predicate: Id,
+    pub object: Id,
+    pub seq: i32,
+    pub created: Stamp,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Move {
+    pub edge: EdgeId,
+    pub object: Id,
+    pub seq: Change<i32>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Token {
+    pub id: TokenId,
+    pub user: Id,
+    pub is_read_only: bool,
+    pub created: Timestamp,
+    pub expires: Option<Timestamp>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct TokenSecret {
+    /// BLAKE3 of the token. The token itself is stored nowhere.
+    pub digest: [u8; 32],
+    pub label: Option<String>,
+}
+
+/// A commit with its events decoded.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Commit {
+    pub position: Position,
+    pub hash: [u8; 32],
+    pub stamp: Stamp,
+    pub reason: Option<String>,
+    pub run: Option<[u8; 16]>,
+    pub idempotency_key: Option<String>,
+    pub events: Vec<Event>,
+}
+
+/// The `type` of an event, as the audit log shows it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum EventKind {
+    LogCreated,
+    ResourceCreated,
+    ResourceUpdated,
+    ResourceDeleted,
+    EdgesAdded,
+    EdgesRemoved,
+    EdgesReordered,
+    TokenCreated,
+    TokenRevoked,
+}
+
+impl EventKind {
+    pub const NAMED: [(Self, &str); 9] = [
+        (Self::LogCreated, "log_created"),
+        (Self::ResourceCreated, "resource_created"),
+        (Self::ResourceUpdated, "resource_updated"),
+        (Self::ResourceDeleted, "resource_deleted"),
+        (Self::EdgesAdded, "edges_added"),
+        (Self::EdgesRemoved, "edges_removed"),
+        (Self::EdgesReordered, "edges_reordered"),
+        (Self::TokenCreated, "token_created"),
+        (Self::TokenRevoked, "token_revoked"),
+    ];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMED[self as usize].1
+    }
+}
+
+impl Event {
+    pub fn kind(&self) -> EventKind {
+        match self {
+            Self::LogCreated { .. } => EventKind::LogCreated,
+            Self::ResourceCreated { .. } => EventKind::ResourceCreated,
+            Self::ResourceUpdated { .. } => EventKind::ResourceUpdated,
+            Self::ResourceDeleted { .. } => EventKind::ResourceDeleted,
+            Self::EdgesAdded { .. } => EventKind::EdgesAdded,
+            Self::EdgesRemoved { .. } => EventKind::EdgesRemoved,
+            Self::EdgesReordered { .. } => EventKind::EdgesReordered,
+            Self::TokenCreated { .. } => EventKind::TokenCreated,
+            Self::TokenRevoked { .. } => EventKind::TokenRevoked,
+        }
+    }
+
+    /// The resource it is about, which owns its content.
+    pub fn resource(&self) -> Option<Id> {
+        match self {
+            Self::LogCreated { .. } => None,
+            Self::ResourceCreated { id, .. } | Self::ResourceUpdated { id, .. } | Self::ResourceDeleted { id, .. } => {
+                Some(*id)
+            }
+            Self::EdgesAdded { subject, .. }
+            | Self::EdgesRemoved { subject, .. }
+            | Self::EdgesReordered { subject, .. } => Some(*subject),
+            Self::TokenCreated { token: Token { user, .. }, .. } | Self::TokenRevoked { user, .. } => Some(*user),
+        }
+    }
+
+    /// The resource whose header or properties it creates, changes or deletes.
+    pub fn written_resource(&self) -> Option<Id> {
+        use EventKind::{ResourceCreated, ResourceDeleted, ResourceUpdated};
+        self.resource().filter(|_| matches!(self.kind(), ResourceCreated | ResourceUpdated | ResourceDeleted))
+    }
+
+    /// The resource whose outgoing edges it changes.
+    pub fn relinked_resource(&self) -> Option<Id> {
+        use EventKind::{EdgesAdded, EdgesRemoved, EdgesReordered};
+        self.resource().filter(|_| matches!(self.kind(), EdgesAdded | EdgesRemoved | EdgesReordered))
+    }
+
+    /// The edges it adds or removes.
+    pub fn edges(&self) -> &[Edge] {
+        match self {
+            Self::EdgesAdded { edges, .. } | Self::EdgesRemoved { edges, .. } => edges,
+            _ => &[],
+        }
+    }
+
+    /// The permanent bytes, and the erasable ones.
+    pub fn encode(&self) -> (Vec<u8>, Option<Vec<u8>>) {
+        fn bytes(value: &impl Serialize) -> Vec<u8> {
+            let mut bytes = Vec::with_capacity(128);
+            append(&mut bytes, value);
+            bytes
+        }
+        let content = match self {
+            Self::ResourceCreated { properties, .. } => properties.as_ref().map(bytes),
+            Self::ResourceUpdated { properties, .. } => properties.as_ref().map(bytes),
+            Self::TokenCreated { secret, .. } => secret.as_ref().map(bytes),
+            _ => None,
+        };
+        (bytes(self), content)
+    }
+
+    pub fn decode(permanent: &[u8], content: Option<&[u8]>) -> Result<Self, postcard::Error> {
+        let mut event: Self = postcard::from_bytes(permanent)?;
+        match (&mut event, content) {
+            (_, None) => {}
+            (Self::ResourceCreated { properties, .. }, Some(bytes)) => *properties = Some(postcard::from_bytes(bytes)?),
+            (Self::ResourceUpdated { properties, .. }, Some(bytes)) => *properties = Some(postcard::from_bytes(bytes)?),
+            (Self::TokenCreated { secret, .. }, Some(bytes)) => *secret = Some(postcard::from_bytes(bytes)?),
+            (_, Some(_)) => return Err(postcard::Error::DeserializeBadEncoding),
+        }
+        Ok(event)
+    }
+}
+
+impl FieldChange {
+    pub fn apply_to(&self, header: &mut Header) {
+        match self {
+            Self::Category(change) => header.category = change.to,
+            Self::ContentGroup(change) => header.content_group = change.to,
+            Self::Created(change) => header.created = change.to,
+            Self::Place(_) => {}
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! What the rules, and projections, may know about the present.
+
+use roaring::RoaringBitmap;
+
+use crate::installed::{CATEGORY, PREDICATE};
+use crate::{Edge, EdgeId, Event, Gone, Id, Reference, Resource, Stamp, Token, TokenId, Tree, UniqueKey};
+
+/// The subjects that point at one object through one predicate.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Incoming {
+    pub predicate: Id,
+    pub subjects: RoaringBitmap,
+}
+
+/// The state at one position, with no access check.
+pub trait Facts: Send + Sync {
+    fn resource(&self, id: Id) -> Option<&Resource>;
+    fn gone(&self, id: Id) -> Option<&Gone>;
+    fn holder(&self, key: UniqueKey, value: &str) -> Option<Id>;
+    fn all(&self) -> &RoaringBitmap;
+    /// The resources directly in this category or content group.
+    fn members(&self, category_or_group: Id) -> &RoaringBitmap;
+    fn tree(&self) -> &Tree;
+    /// Outgoing edges, by predicate id and then in their order.
+    fn edges(&self, subject: Id) -> &[Edge];
+    /// By predicate id; no entry is empty.
+    fn incoming(&self, object: Id) -> &[Incoming];
+    /// The resources with an outgoing edge of this predicate.
+    fn subjects_using(&self, predicate: Id) -> &RoaringBitmap;
+    /// The resources with an incoming edge of this predicate.
+    fn objects_using(&self, predicate: Id) -> &RoaringBitmap;
+    /// The tokens that are not revoked, by id.
+    fn tokens(&self) -> Vec<Token>;
+    fn next_id(&self) -> Id;
+    fn next_edge_id(&self) -> EdgeId;
+    fn next_token_id(&self) -> TokenId;
+
+    fn find(&self, reference: &Reference) -> Option<&Resource> {
+        self.resource(match reference {
+            Reference::Id(id) => *id,
+            Reference::Unique(key, value) => self.holder(*key, value)?,
+        })
+    }
+
+    fn find_category(&self, reference: &Reference) -> Option<&Resource> {
+        self.find(reference).filter(|found| found.header.category == CATEGORY)
+    }
+
+    fn find_predicate(&self, reference: &Reference) -> Option<&Resource> {
+        self.find(reference).filter(|found| found.header.category == PREDICATE)
+    }
+
+    fn name_of(&self, id: Id) -> Option<&str> {
+        self.resource(id)?.name()
+    }
+
+    fn is_a(&self, resource: &Resource, category: Id) -> bool {
+        self.tree().is_within(resource.header.category, category)
+    }
+
+    /// The resources in this category or content group, or in one below it.
+    fn members_within(&self, category_or_group: Id) -> RoaringBitmap {
+        let mut members = RoaringBitmap::new();
+        self.tree().subtree(Some(category_or_group)).into_iter().for_each(|node| members |= self.members(node));
+        members
+    }
+
+    /// Every category, in tree order.
+    fn categories(&self) -> Vec<Id> {
+        self.tree().subtree(None).into_iter().filter(|id| self.members(CATEGORY).contains(*id)).collect()
+    }
+
+    fn edges_via(&self, subject: Id, predicate: Id) -> &[Edge] {
+        let edges = self.edges(subject);
+        let start = edges.partition_point(|edge| edge.predicate < predicate);
+        &edges[start..edges.partition_point(|edge| edge.predicate <= predicate)]
+    }
+
+    fn subjects_via(&self, object: Id, predicate: Id) -> Option<&RoaringBitmap> {
+        self.incoming(object).iter().find(|incoming| incoming.predicate == predicate).map(|incoming| &incoming.subjects)
+    }
+
+    fn edge(&self, subject: Id, predicate: Id, object: Id) -> Option<&Edge> {
+        // The bitmap answers "no" without a walk along a long list.
+        self.subjects_via(object, predicate).filter(|subjects| subjects.contains(subject))?;
+        self.edges_via(subject, predicate).iter().find(|edge| edge.object == object)
+    }
+}
+
+/// A private copy of the facts, so that each step of a command sees the steps before it.
+pub trait Scratch: Facts {
+    fn apply(&mut self, event: &Event, stamp: Stamp);
+}

@@ -1,0 +1,208 @@
+//! The properties and edges of one write.
+
+use serde_json::Value as Json;
+
+use super::DateInput;
+use super::normalise::{self, is_date_key, is_html_key, is_read_only};
+use crate::installed::META;
+use crate::{Direction, Facts, Kind, Language, Reference, Refusal, UniqueKey, Value};
+
+const MAX_KEY_BYTES: usize = 255;
+
+/// A resource as a caller wrote it: the body of a create or an update, or a line of an import.
+#[derive(Clone, Debug, Default)]
+pub struct Draft {
+    /// From `category` and `category_id`. A caller who edits an answer and sends it back may send both.
+    pub category: Vec<Reference>,
+    pub content_group: Vec<Reference>,
+    /// The name `self` is the resource itself.
+    pub creator: Option<Reference>,
+    pub properties: Vec<(Box<str>, Input)>,
+    pub edges: Vec<EdgeWrite>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Input {
+    /// A blank value removes the property.
+    Value(Value),
+    /// Cleaning is not always repeatable, so what was sent is kept: if it is what is stored, it stands.
+    Cleaned(Box<(Value, Value)>),
+    /// One language of a translated property, from a key such as `title$nl`.
+    Translation(Language, Box<str>),
+    Date(DateInput),
+}
+
+#[derive(Clone, Debug)]
+pub struct EdgeWrite {
+    pub direction: Direction,
+    pub predicate: Reference,
+    pub others: Vec<Reference>,
+    /// Whether `others` is the whole list, or is added to it.
+    pub is_whole: bool,
+}
+
+impl EdgeWrite {
+    /// How errors name it.
+    pub fn field(&self) -> String {
+        let side = if self.direction == Direction::Out { 'o' } else { 's' };
+        format!("{side}.{}", self.predicate.to_string().trim_matches('`'))
+    }
+}
+
+impl Draft {
+    pub fn from_json(json: Json) -> Result<Self, Refusal> {
+        let Json::Object(fields) = json else {
+            return Err(Refusal::new(Kind::Malformed, "a resource must be a JSON object"));
+        };
+        let mut draft = Self::default();
+        for (key, value) in fields {
+            match key.split_once('.').map_or((key.as_str(), None), |(side, predicate)| (side, Some(predicate))) {
+                (side @ ("o" | "s"), None) => draft.read_edge_map(side, value)?,
+                (side @ ("o" | "s"), Some(predicate)) => draft.read_edges(side, predicate, &value, value.is_array())?,
+                _ => draft.read_field(&key, value).map_err(|cause| Refusal::invalid(&key, cause))?,
+            }
+        }
+        draft.properties.shrink_to_fit();
+        Ok(draft)
+    }
+
+    /// The references under which an import knows this resource, the strongest first.
+    pub fn identities(&self) -> impl Iterator<Item = Reference> {
+        [UniqueKey::Name, UniqueKey::Uri, UniqueKey::ImportKey].into_iter().filter_map(|unique| {
+            match self.properties.iter().rfind(|(key, _)| **key == *unique.property())? {
+                (_, Input::Value(Value::Text(text))) if !text.is_empty() => {
+                    Some(Reference::Unique(unique, text.as_str().into()))
+                }
+                _ => None,
+            }
+        })
+    }
+
+    /// A property read as references, if it was written. What `parent` means depends on the category.
+    pub fn references(&self, key: &str) -> Option<Result<Vec<Reference>, Refusal>> {
+        let json = match self.properties.iter().rfind(|(written, _)| **written == *key)? {
+            (_, Input::Value(value)) => serde_json::to_value(value.as_json(None)).unwrap_or_default(),
+            _ => Json::Bool(false),
+        };
+        Some(list(&json).map_err(|cause| Refusal::invalid(key, cause)))
+    }
+
+    /// What must exist before this can be saved, apart from the ends of its edges.
+    pub fn prerequisites(&self, facts: &dyn Facts) -> impl Iterator<Item = Reference> {
+        let category = match self.category.first() {
+            Some(category) => facts.find(category).map(|category| category.id),
+            None => self.identities().find_map(|identity| Some(facts.find(&identity)?.header.category)),
+        };
+        let is_meta = category.is_some_and(|category| facts.tree().is_within(category, META));
+        let keys = ["parent", "before", "subject_categories", "object_categories"].into_iter().filter(move |_| is_meta);
+        let listed = keys.filter_map(|key| self.references(key)?.ok()).flatten();
+        let creator = self.creator.iter().filter(|creator| !creator.is_self());
+        self.category.iter().chain(&self.content_group).chain(creator).cloned().chain(listed)
+    }
+
+    /// Adds a later write to the same resource, which wins where they differ.
+    pub fn absorb(&mut self, later: Self) {
+        for (mine, theirs) in [(&mut self.category, later.category), (&mut self.content_group, later.content_group)] {
+            if !theirs.is_empty() {
+                *mine = theirs;
+            }
+        }
+        self.creator = later.creator.or(self.creator.take());
+        self.properties.extend(later.properties);
+        for write in later.edges {
+            let is_same =
+                |earlier: &EdgeWrite| earlier.direction == write.direction && earlier.predicate == write.predicate;
+            match self.edges.iter_mut().find(|earlier| is_same(earlier)) {
+                Some(earlier) if write.is_whole => *earlier = write,
+                Some(earlier) => earlier.others.extend(write.others),
+                None => self.edges.push(write),
+            }
+        }
+    }
+
+    fn read_field(&mut self, key: &str, json: Json) -> Result<(), String> {
+        match key {
+            _ if key.is_empty() || key.len() > MAX_KEY_BYTES => {
+                return Err(format!("a key has 1 to {MAX_KEY_BYTES} bytes"));
+            }
+            _ if is_read_only(key) => {}
+            "category" | "category_id" => self.category.push(Reference::from_json(&json)?),
+            "content_group" | "content_group_id" => self.content_group.extend(optional(&json)?),
+            "creator_id" => self.creator = optional(&json)?,
+            _ => {
+                let value = normalise::from_json(json, 0)?;
+                let translated = key.rsplit_once('$').filter(|(key, _)| !key.is_empty());
+                let (key, input) = match translated {
+                    Some((key, code)) => (key, translation(key, code, value)?),
+                    None => (key, input(key, value)?),
+                };
+                self.properties.push((key.into(), input));
+            }
+        }
+        Ok(())
+    }
+
+    fn read_edge_map(&mut self, side: &str, json: Json) -> Result<(), Refusal> {
+        match json {
+            Json::Object(lists) => {
+                lists.iter().try_for_each(|(predicate, others)| self.read_edges(side, predicate, others, true))
+            }
+            Json::Null => Ok(()),
+            _ => Err(Refusal::invalid(side, r#"expected lists by predicate, such as {"author": ["ada"]}"#)),
+        }
+    }
+
+    fn read_edges(&mut self, side: &str, predicate: &str, json: &Json, is_whole: bool) -> Result<(), Refusal> {
+        let others = list(json).map_err(|cause| Refusal::invalid(&format!("{side}.{predicate}"), cause))?;
+        let direction = if side == "o" { Direction::Out } else { Direction::In };
+        // Incoming edges belong to their subjects, so a write can only add to them.
+        let is_whole = is_whole && direction == Direction::Out;
+        self.edges.push(EdgeWrite { direction, predicate: Reference::parse(predicate), others, is_whole });
+        Ok(())
+    }
+}
+
+fn input(key: &str, value: Value) -> Result<Input, String> {
+    if is_date_key(key) {
+        return Ok(normalise::date(&value)?.map_or(Input::Value(Value::Null), Input::Date));
+    }
+    let may_hold_html = is_html_key(key) || matches!(value, Value::List(_) | Value::Map(_));
+    let sent = (may_hold_html || key == "page_path").then(|| value.clone());
+    let clean = normalise::property(key, value)?;
+    Ok(match sent {
+        Some(sent) if sent != clean => Input::Cleaned(Box::new((sent, clean))),
+        _ => Input::Value(clean),
+    })
+}
+
+fn translation(key: &str, code: &str, value: Value) -> Result<Input, String> {
+    let language = Language::parse(code)?;
+    let text = match &value {
+        Value::Null => "",
+        Value::Text(text) => text.trim(),
+        _ => return Err("expected text".into()),
+    };
+    let mut probe = Draft::default();
+    probe.read_field(key, serde_json::json!({"_type": "trans", "tr": {language.as_str(): text}}))?;
+    let clean = match probe.properties.pop() {
+        Some((_, Input::Value(clean))) => clean,
+        Some((_, Input::Cleaned(both))) => both.1,
+        _ => Value::Null,
+    };
+    let Value::Trans(clean) = clean else { return Err("this property cannot be translated".into()) };
+    Ok(Input::Translation(language, clean.fallback().into()))
+}
+
+fn optional(json: &Json) -> Result<Option<Reference>, String> {
+    if json.is_null() || json == "" { Ok(None) } else { Reference::from_json(json).map(Some) }
+}
+
+/// One reference, or a list of them. Blanks are what a form sends for an empty choice.
+fn list(json: &Json) -> Result<Vec<Reference>, String> {
+    let items = json.as_array().map_or(std::slice::from_ref(json), Vec::as_slice);
+    let mut references = Vec::with_capacity(items.len());
+    for item in items {
+        references.extend(optional(item)?);
+    }
+    Ok(references)
+}

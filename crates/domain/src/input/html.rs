@@ -1,0 +1,273 @@
+//! HTML that is safe to show, and the plain text in it.
+//!
+//! ammonia does the parsing and the allow-lists. What it cannot express is done on its output,
+//! whose spelling is regular: lower-case names, and every attribute value in double quotes.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+use ammonia::Builder;
+use serde_json::{Map, Value as Json};
+
+use super::url::{SCRIPT_REMOVED, is_script, scheme};
+
+const ELEMENTS: &str = "a abbr address area article aside audio b bdo big blockquote br caption cite code col colgroup \
+    dd del dfn div dl dt em figcaption figure h1 h2 h3 h4 h5 h6 header hr i iframe img ins kbd legend li map nav ol p \
+    picture pre q s samp section small source span strike strong sub sup table tbody td tfoot th thead time tr tt u ul \
+    var video wbr";
+const ATTRIBUTES: &str = "align allow allowfullscreen alt async autoplay border borderspacing cellpadding cellspacing \
+    class colspan controls coords data defer dir frameborder height href loop name poster preload rel rowspan scrolling \
+    shape src style target title usemap valign width";
+/// None of these can load a URL or lift an element out of the text.
+const STYLES: &str = "background-color border border-bottom border-collapse border-color border-left border-radius \
+    border-right border-spacing border-style border-top border-width clear color direction display float font-family \
+    font-size font-style font-variant font-weight height letter-spacing line-height list-style-type margin margin-bottom \
+    margin-left margin-right margin-top max-height max-width min-height min-width padding padding-bottom padding-left \
+    padding-right padding-top text-align text-decoration text-indent text-transform vertical-align white-space width";
+const EMBED_HOSTS: &str = "youtube.com youtube-nocookie.com youtu.be vimeo.com soundcloud.com spotify.com flickr.com \
+    maps.google.com";
+/// Elements that never pile up when they are left open.
+const SELF_CLOSING: &str = "area br col dd dt hr img input li link meta option p source td th tr wbr";
+const INLINE: &str = "a abbr b big cite code del dfn em i ins kbd s small span strike strong sub sup tt u var wbr";
+const SANDBOX: &str = "allow-popups allow-scripts allow-same-origin";
+const MEDIA_MARKER: &str = "<!-- z-media ";
+/// The parser's work grows with the square of the depth.
+const MAX_DEPTH: usize = 400;
+
+static CLEANER: LazyLock<Builder<'static>> = LazyLock::new(|| {
+    let mut cleaner = Builder::default();
+    cleaner
+        .tags(ELEMENTS.split(' ').collect())
+        .clean_content_tags(["script", "style", "head", "title", "svg", "object", "embed"].into())
+        .tag_attributes(HashMap::new())
+        .generic_attributes(ATTRIBUTES.split(' ').collect())
+        .filter_style_properties(STYLES.split(' ').collect())
+        // These reach `filter_attribute`, which defuses them.
+        .add_url_schemes(["data", "javascript", "vbscript", "script"])
+        .link_rel(None)
+        .strip_comments(false)
+        .attribute_filter(filter_attribute);
+    cleaner
+});
+
+pub fn sanitise(html: &str) -> Result<String, String> {
+    if is_plain_paragraphs(html) {
+        return Ok(html.to_owned());
+    }
+    check_depth(html)?;
+    Ok(finish(&CLEANER.clean(&normalise_media_markers(html)).to_string()))
+}
+
+/// Whether there is nothing but text and bare paragraphs, which the parser would give back unchanged.
+fn is_plain_paragraphs(html: &str) -> bool {
+    let is_text = |text: &str| !text.contains(['<', '>', '&', '\r', '\0', '\u{a0}', '\u{feff}']);
+    html.split_inclusive("</p>").all(|piece| match piece.strip_suffix("</p>").and_then(|open| open.split_once("<p>")) {
+        Some((before, inside)) => is_text(before) && is_text(inside),
+        None => is_text(piece),
+    })
+}
+
+fn is_listed(list: &str, word: &str) -> bool {
+    list.split(' ').any(|listed| listed.eq_ignore_ascii_case(word))
+}
+
+/// The element's name, and whether the tag closes it. `tag` starts after the `<`.
+fn tag_name(tag: &str) -> (&str, bool) {
+    let name = tag.strip_prefix('/').unwrap_or(tag);
+    (&name[..name.find(|c: char| !c.is_ascii_alphanumeric()).unwrap_or(name.len())], name.len() < tag.len())
+}
+
+fn check_depth(html: &str) -> Result<(), String> {
+    let (mut open, mut depth) = (HashMap::<String, usize>::new(), 0);
+    for (name, is_closing) in html.split('<').skip(1).map(tag_name) {
+        if !name.starts_with(|c: char| c.is_ascii_alphabetic()) || is_listed(SELF_CLOSING, name) {
+            continue;
+        }
+        let count = open.entry(name.to_ascii_lowercase()).or_default();
+        if !is_closing {
+            (*count, depth) = (*count + 1, depth + 1);
+        } else if *count > 0 {
+            (*count, depth) = (*count - 1, depth - 1);
+        }
+        if depth > MAX_DEPTH {
+            return Err(format!("the HTML has more than {MAX_DEPTH} elements open at once"));
+        }
+    }
+    Ok(())
+}
+
+fn filter_attribute<'a>(element: &str, attribute: &str, value: &'a str) -> Option<Cow<'a, str>> {
+    match (element, attribute) {
+        ("iframe", "src") => embed_url(value).map(Cow::Owned),
+        (_, "href" | "src" | "poster" | "data") => Some(match scheme(value) {
+            Some(scheme) if is_script(&scheme) => SCRIPT_REMOVED.into(),
+            Some(scheme) if scheme == "data" && (attribute == "href" || !is_harmless_data(value)) => "".into(),
+            _ => value.into(),
+        }),
+        (_, "class") => {
+            let kept = value.split_whitespace().filter(|class| !class.starts_with("Mso") && !class.starts_with("do_"));
+            Some(kept.collect::<Vec<_>>().join(" ")).filter(|classes| !classes.is_empty()).map(Cow::Owned)
+        }
+        (_, "style") if value.trim_start().starts_with("mso-") => None,
+        (_, "allowfullscreen" | "async" | "autoplay" | "controls" | "defer" | "loop") if value.is_empty() => {
+            Some(attribute.to_owned().into())
+        }
+        _ => Some(value.into()),
+    }
+}
+
+fn is_harmless_data(url: &str) -> bool {
+    let kind = url.split([';', ',']).next().unwrap_or_default().trim().to_ascii_lowercase();
+    ["data:image/", "data:audio/", "data:video/", "data:text/plain"].iter().any(|start| kind.starts_with(start))
+}
+
+fn embed_url(src: &str) -> Option<String> {
+    let src = src.trim();
+    let rest = ["https://", "http://", "//"].iter().find_map(|start| src.strip_prefix(start))?;
+    let url = url::Url::parse(&format!("https://{rest}")).ok()?;
+    let host = url.host_str()?;
+    let is_under = |domain: &str| host.strip_suffix(domain).is_some_and(|sub| sub.is_empty() || sub.ends_with('.'));
+    (EMBED_HOSTS.split(' ').any(is_under) || (host == "www.google.com" && url.path().starts_with("/maps")))
+        .then(|| url.into())
+}
+
+/// Rewrites the options of each `<!-- z-media ID {…} -->`, so that no text in them can end the comment.
+fn normalise_media_markers(html: &str) -> String {
+    let mut pieces = html.split(MEDIA_MARKER);
+    let mut normalised = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        normalised.push_str(MEDIA_MARKER);
+        normalised.push_str(&normalise_marker(piece).map_or(piece.into(), Cow::<str>::Owned));
+    }
+    normalised
+}
+
+fn normalise_marker(piece: &str) -> Option<String> {
+    let (id, rest) = piece.split_once(' ').filter(|(id, _)| crate::text::is_digits(id))?;
+    let mut stream = serde_json::Deserializer::from_str(rest).into_iter::<Map<String, Json>>();
+    let mut options = stream.next()?.ok()?;
+    let after = rest[stream.byte_offset()..].trim_start().strip_prefix("-->")?;
+    for (key, allowed, default) in [("align", "left right", "block"), ("size", "small middle large", "medium")] {
+        if let Some(value) = options.get_mut(key).filter(|value| !allowed.split(' ').any(|word| *value == word)) {
+            *value = default.into();
+        }
+    }
+    let json = Json::Object(options).to_string().replace("-->", "→").replace('<', "\\u003c").replace('>', "\\u003e");
+    Some(format!("{id} {json} -->{after}"))
+}
+
+enum Piece<'a> {
+    Text(&'a str),
+    Comment(&'a str),
+    /// Without its angle brackets.
+    Tag(&'a str),
+}
+
+/// Splits sanitised HTML. What an iframe holds is raw text that no browser shows, and is skipped.
+fn pieces(mut rest: &str) -> impl Iterator<Item = Piece<'_>> {
+    std::iter::from_fn(move || {
+        let piece;
+        if let Some(inside) = rest.strip_prefix("<!--") {
+            (piece, rest) = inside.split_once("-->").map(|(comment, after)| (Piece::Comment(comment), after))?;
+        } else if let Some(inside) = rest.strip_prefix('<') {
+            let mut is_quoted = false;
+            let (tag, after) = inside.split_once(|c| {
+                is_quoted ^= c == '"';
+                c == '>' && !is_quoted
+            })?;
+            let skipped = if tag_name(tag) == ("iframe", false) { after.find("</iframe>")? } else { 0 };
+            (piece, rest) = (Piece::Tag(tag), &after[skipped..]);
+        } else {
+            let (text, after) = rest.split_at(rest.find('<').unwrap_or(rest.len()));
+            (piece, rest) = (Some(text).filter(|text| !text.is_empty()).map(Piece::Text)?, after);
+        }
+        Some(piece)
+    })
+}
+
+fn attributes(tag: &str) -> Vec<(&str, &str)> {
+    let mut parts = tag[tag_name(tag).0.len()..].split('"');
+    std::iter::from_fn(|| Some((parts.next()?.trim_matches([' ', '=']), parts.next()?))).collect()
+}
+
+fn finish(clean: &str) -> String {
+    let (mut html, mut open_lists, mut stray_items) = (String::with_capacity(clean.len()), 0usize, Vec::new());
+    for piece in pieces(clean) {
+        match piece {
+            Piece::Text(text) => html.push_str(text),
+            Piece::Comment(text) => {
+                let is_clutter =
+                    text.trim_start().starts_with('[') || matches!(text.trim(), "StartFragment" | "EndFragment");
+                if !is_clutter && !text.contains(['<', '>']) {
+                    html.extend(["<!--", text, "-->"]);
+                }
+            }
+            Piece::Tag(tag) => match tag_name(tag) {
+                ("iframe", true) => {}
+                ("li", false) => {
+                    stray_items.push(open_lists == 0);
+                    html.extend([if open_lists == 0 { "<ul><" } else { "<" }, tag, ">"]);
+                }
+                ("li", true) => html.push_str(if stray_items.pop() == Some(true) { "</li></ul>" } else { "</li>" }),
+                (name, true) => {
+                    open_lists = open_lists.saturating_sub(usize::from(matches!(name, "ul" | "ol")));
+                    html.extend(["</", name, ">"]);
+                }
+                (name, false) => {
+                    open_lists += usize::from(matches!(name, "ul" | "ol"));
+                    write_start_tag(&mut html, name, attributes(tag));
+                }
+            },
+        }
+    }
+    html
+}
+
+fn write_start_tag<'a>(html: &mut String, name: &str, mut attributes: Vec<(&'a str, &'a str)>) {
+    let mut take = |key: &str| attributes.iter().position(|(other, _)| *other == key).map(|at| attributes.remove(at));
+    if name == "iframe" {
+        let Some(src) = take("src") else { return };
+        attributes.splice(..0, [src, ("sandbox", SANDBOX)]);
+    } else if matches!(name, "a" | "area") && attributes.iter().any(|(key, _)| *key == "target") {
+        let is_local = attributes.iter().any(|(key, url)| *key == "href" && url.starts_with(['/', '#']));
+        attributes.retain(|(key, _)| *key != "rel");
+        attributes.push(("rel", if is_local { "noopener noreferrer" } else { "nofollow noopener noreferrer" }));
+    }
+    html.extend(["<", name]);
+    for (key, value) in attributes.into_iter().filter(|attribute| *attribute != ("style", "")) {
+        html.extend([" ", key, "=\"", value, "\""]);
+    }
+    html.push_str(if name == "iframe" { "></iframe>" } else { ">" });
+}
+
+/// The text of sanitised HTML, with a space where blocks meet.
+pub fn plain_text(html: &str) -> String {
+    let mut plain = String::with_capacity(html.len());
+    for piece in pieces(html) {
+        match piece {
+            Piece::Text(text) => plain.push_str(&html_escape::decode_html_entities(text)),
+            Piece::Tag(tag) if !plain.is_empty() && !plain.ends_with(' ') => {
+                let name = tag_name(tag).0;
+                plain.extend((name == "p" || !is_listed(INLINE, name)).then_some(' '));
+            }
+            _ => {}
+        }
+    }
+    plain.truncate(plain.trim_end().len());
+    plain
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #[test]
+        fn the_shortcut_agrees_with_the_parser(html in "(<p>|</p>|<p>a</p>|[a é\"'\n\r\t\0&<>\u{a0}\u{feff}\u{c}]){0,5}") {
+            prop_assert_eq!(sanitise(&html).unwrap(), finish(&CLEANER.clean(&html).to_string()));
+        }
+    }
+}

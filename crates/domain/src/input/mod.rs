@@ -1,0 +1,15 @@
+//! Reads what callers write, and normalises all that does not depend on the facts.
+//!
+//! This work, HTML sanitising above all, runs on the caller's task and not in the one writer.
+
+mod date;
+mod draft;
+mod html;
+mod normalise;
+mod url;
+
+pub use date::DateInput;
+pub use draft::{Draft, EdgeWrite, Input};
+pub use html::{plain_text, sanitise};
+pub use normalise::{is_html_key, is_true};
+pub use url::clean_url;

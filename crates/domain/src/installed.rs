@@ -1,0 +1,160 @@
+//! The categories, predicates and groups that every site starts with, in commit 1.
+
+use crate::{Event, Header, Id, Place, Properties, Stamp, Timestamp, Value, text};
+
+pub const ADMINISTRATOR: Id = 1;
+pub const OTHER: Id = 101;
+pub const PERSON: Id = 102;
+pub const META: Id = 115;
+pub const CATEGORY: Id = 116;
+pub const PREDICATE: Id = 117;
+pub const CONTENT_GROUP: Id = 132;
+pub const USER_GROUP: Id = 133;
+pub const COLLABORATION_GROUP: Id = 134;
+pub const DEFAULT_CONTENT_GROUP: Id = 201;
+pub const SYSTEM_CONTENT_GROUP: Id = 202;
+pub const ANONYMOUS_GROUP: Id = 211;
+pub const MEMBERS_GROUP: Id = 212;
+pub const EDITORS_GROUP: Id = 213;
+pub const MANAGERS_GROUP: Id = 214;
+pub const AUTHOR: Id = 301;
+pub const DEPICTION: Id = 304;
+pub const HAS_USER_GROUP: Id = 320;
+pub const HAS_COLLAB_MEMBER: Id = 321;
+pub const HAS_COLLAB_MANAGER: Id = 322;
+pub const REFERS: Id = 325;
+/// Lower ids are kept for installed resources.
+pub const FIRST_FREE_ID: Id = 1000;
+
+/// The rules themselves rely on these, so they stay protected, in their category and in their place.
+pub fn is_essential(id: Id) -> bool {
+    matches!(id, ADMINISTRATOR | OTHER | PERSON | META..=PREDICATE | CONTENT_GROUP..=COLLABORATION_GROUP | AUTHOR | DEPICTION
+        | DEFAULT_CONTENT_GROUP | SYSTEM_CONTENT_GROUP | ANONYMOUS_GROUP..=MANAGERS_GROUP
+        | HAS_USER_GROUP..=HAS_COLLAB_MANAGER | REFERS)
+}
+
+/// The value of each of these that a new resource has unless it is given another.
+pub(crate) const DEFAULTS: [(&str, Value); 8] = [
+    ("is_authoritative", Value::Bool(true)),
+    ("is_published", Value::Bool(false)),
+    ("is_featured", Value::Bool(false)),
+    ("is_protected", Value::Bool(false)),
+    ("is_dependent", Value::Bool(false)),
+    ("is_unfindable", Value::Bool(false)),
+    ("visible_for", Value::Int(0)),
+    ("publication_end", Value::Date(Timestamp::FOREVER)),
+];
+
+/// Id, name, English title, Dutch title.
+type Named = (Id, &'static str, &'static str, &'static str);
+
+/// In tree order, with parent (0 for none) and whether it is protected.
+const CATEGORIES: [(Named, Id, bool); 26] = [
+    ((OTHER, "other", "Uncategorized", "Zonder categorie"), 0, true),
+    ((104, "text", "Text", "Tekst"), 0, false),
+    ((106, "article", "Article", "Artikel"), 104, false),
+    ((109, "news", "News", "Nieuws"), 106, false),
+    ((PERSON, "person", "Person", "Persoon"), 0, true),
+    ((119, "location", "Location", "Locatie"), 0, false),
+    ((107, "website", "Website", "Website"), 119, false),
+    ((108, "event", "Event", "Evenement"), 0, false),
+    ((103, "artifact", "Artifact", "Artefact"), 0, false),
+    ((110, "media", "Media", "Media"), 0, true),
+    ((111, "image", "Image", "Afbeelding"), 110, true),
+    ((112, "video", "Video", "Video"), 110, true),
+    ((113, "audio", "Audio", "Geluid"), 110, true),
+    ((114, "document", "Document", "Document"), 110, true),
+    ((120, "collection", "Collection", "Collectie"), 0, false),
+    ((121, "query", "Search query", "Zoekopdracht"), 120, false),
+    ((122, "categorization", "Categorization", "Categorisatie"), 0, true),
+    ((123, "keyword", "Keyword", "Trefwoord"), 122, true),
+    ((131, "menu", "Menu", "Menu"), 122, true),
+    ((META, "meta", "Meta", "Meta"), 0, true),
+    ((CATEGORY, "category", "Category", "Categorie"), META, true),
+    ((PREDICATE, "predicate", "Predicate", "Predicaat"), META, true),
+    ((CONTENT_GROUP, "content_group", "Content group", "Inhoudsgroep"), META, true),
+    ((USER_GROUP, "acl_user_group", "User group", "Gebruikersgroep"), META, true),
+    ((COLLABORATION_GROUP, "acl_collaboration_group", "Collaboration group", "Samenwerkingsgroep"), META, true),
+    ((130, "organization", "Organization", "Organisatie"), 0, true),
+];
+
+/// With the categories valid as subject and as object; none means any.
+const PREDICATES: [(Named, &[Id], &[Id]); 13] = [
+    ((300, "about", "About", "Over"), &[104], &[]),
+    ((AUTHOR, "author", "Author", "Auteur"), &[], &[PERSON]),
+    ((303, "relation", "Relation", "Relatie"), &[], &[]),
+    ((DEPICTION, "depiction", "Depiction", "Afbeelding"), &[], &[110]),
+    ((308, "subject", "Keyword", "Trefwoord"), &[104, PERSON, 119, 108, 103, 110, 114], &[123]),
+    ((309, "hasdocument", "Document", "Document"), &[PERSON, 103, 104, 119], &[114]),
+    ((310, "haspart", "Contains", "Bevat"), &[120], &[]),
+    ((HAS_USER_GROUP, "hasusergroup", "In user group", "In gebruikersgroep"), &[PERSON], &[USER_GROUP]),
+    ((HAS_COLLAB_MEMBER, "hascollabmember", "Member", "Lid"), &[COLLABORATION_GROUP], &[PERSON]),
+    ((HAS_COLLAB_MANAGER, "hascollabmanager", "Manager", "Beheerder"), &[COLLABORATION_GROUP], &[PERSON]),
+    ((323, "hasmenu", "Has menu", "Heeft menu"), &[], &[131]),
+    ((324, "hasmenupart", "Menu item", "Menu-onderdeel"), &[131], &[]),
+    ((REFERS, "refers", "Refers", "Verwijst naar"), &[], &[]),
+];
+
+/// With category and parent.
+const GROUPS: [(Named, Id, Id); 6] = [
+    ((DEFAULT_CONTENT_GROUP, "default_content_group", "Default content", "Standaardinhoud"), CONTENT_GROUP, 0),
+    ((SYSTEM_CONTENT_GROUP, "system_content_group", "System content", "Systeeminhoud"), CONTENT_GROUP, 0),
+    ((ANONYMOUS_GROUP, "acl_user_group_anonymous", "Anonymous", "Anoniem"), USER_GROUP, 0),
+    ((MEMBERS_GROUP, "acl_user_group_members", "Members", "Leden"), USER_GROUP, ANONYMOUS_GROUP),
+    ((EDITORS_GROUP, "acl_user_group_editors", "Editors", "Redacteuren"), USER_GROUP, MEMBERS_GROUP),
+    ((MANAGERS_GROUP, "acl_user_group_managers", "Managers", "Beheerders"), USER_GROUP, EDITORS_GROUP),
+];
+
+/// The events of commit 1.
+pub fn events(log_id: [u8; 16], now: Timestamp) -> Vec<Event> {
+    let under = |parent: Id| Some(Place { parent: (parent != 0).then_some(parent), before: None });
+    let ids = |ids: &[Id]| Value::List(ids.iter().map(|id| Value::Int((*id).into())).collect());
+    let mut events = vec![Event::LogCreated { log_id }];
+    for (named, parent, is_protected) in CATEGORIES {
+        events.push(created(named, CATEGORY, under(parent), vec![("is_protected", Value::Bool(is_protected))], now));
+    }
+    for (named, subjects, objects) in PREDICATES {
+        let mut own = vec![("subject_categories", ids(subjects)), ("object_categories", ids(objects))];
+        own.retain(|(_, list)| !list.items().is_empty());
+        if matches!(named.0, HAS_USER_GROUP..=REFERS) {
+            own.push(("is_object_noindex", Value::Bool(true)));
+        }
+        events.push(created(named, PREDICATE, None, own, now));
+    }
+    events.extend(GROUPS.map(|(named, category, parent)| created(named, category, under(parent), vec![], now)));
+    events.push(created((221, "main_menu", "Main menu", "Hoofdmenu"), 131, None, vec![], now));
+    events.push(created((ADMINISTRATOR, "administrator", "Site Administrator", ""), PERSON, None, vec![], now));
+    events
+}
+
+fn created(
+    (id, name, en, nl): Named,
+    category: Id,
+    place: Option<Place>,
+    own: Vec<(&str, Value)>,
+    now: Timestamp,
+) -> Event {
+    let translated = |change: fn(&str) -> String| match nl {
+        "" => Value::Text(change(en)),
+        _ => Value::Trans([("en", change(en)), ("nl", change(nl))].into_iter().collect()),
+    };
+    let languages = if nl.is_empty() { &["en"][..] } else { &["en", "nl"] };
+    let mut properties = std::collections::BTreeMap::from(DEFAULTS);
+    properties.extend([
+        ("name", name.into()),
+        ("title", translated(str::to_owned)),
+        ("title_slug", translated(text::slug)),
+        ("slug", Value::Text(text::slug(en))),
+        ("language", Value::List(languages.iter().map(|code| Value::from(*code)).collect())),
+        ("tz", "UTC".into()),
+        ("is_published", Value::Bool(true)),
+        ("is_protected", Value::Bool(true)),
+        ("publication_start", Value::Date(now.whole_seconds())),
+    ]);
+    properties.extend(own);
+    let stamp = Stamp { by: Some(ADMINISTRATOR), at: now };
+    // The administrator is system content, so that an editor cannot rename or unpublish them.
+    let header = Header { version: 1, category, content_group: SYSTEM_CONTENT_GROUP, created: stamp, modified: stamp };
+    let properties = Properties::new(properties.iter().map(|(key, value)| (*key, value)));
+    Event::ResourceCreated { id, header, place, properties: Some(properties) }
+}

@@ -1,0 +1,62 @@
+//! Annal's content model: values, events, commands, the rules that turn one into the other,
+//! who may do what, and the syntax of queries.
+//!
+//! Invariant: no I/O, clock or randomness. Time and secrets come in as arguments, so one history
+//! and one command always give one answer.
+
+pub mod access;
+mod command;
+mod decide;
+mod event;
+mod facts;
+pub mod input;
+pub mod installed;
+mod locale;
+mod projection;
+mod properties;
+pub mod query;
+mod reference;
+mod refusal;
+mod resource;
+pub mod text;
+mod time;
+mod tree;
+mod value;
+
+pub use access::{Access, Caller};
+pub use command::{Operation, Precondition, Triple, edge_list_tag};
+pub use decide::{Context, Decider, Decision, decide};
+pub use event::{Change, Commit, Edge, Event, EventKind, FieldChange, Move, Stamp, Token, TokenSecret};
+pub use facts::{Facts, Incoming, Scratch};
+pub use input::Draft;
+pub use locale::{Language, Locale, Site, Zone};
+pub use projection::{Checkpoint, Projection, ProjectionError};
+pub use properties::{Packed, Properties};
+pub use reference::{Reference, UniqueKey};
+pub use refusal::{Kind, Refusal};
+pub use resource::{Gone, Header, Resource};
+pub use time::Timestamp;
+pub use tree::{Place, Tree};
+pub use value::{Translations, Value};
+
+/// Identifies a resource, and is never given to another.
+pub type Id = u32;
+pub type EdgeId = u64;
+pub type TokenId = u64;
+/// Numbers commits from 1, without gaps.
+pub type Position = u64;
+
+/// Which way an edge runs, seen from a resource.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    /// To its objects.
+    Out,
+    /// From its subjects.
+    In,
+}
+
+impl Direction {
+    pub fn reversed(self) -> Self {
+        if self == Self::Out { Self::In } else { Self::Out }
+    }
+}

@@ -1,0 +1,36 @@
+//! What the runner needs from a read model.
+
+use async_trait::async_trait;
+
+use crate::{Commit, Facts, Position, Timestamp};
+
+pub type ProjectionError = Box<dyn std::error::Error + Send + Sync>;
+
+/// How far a read model has come. The hash tells one log's position from another's.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Checkpoint {
+    pub position: Position,
+    pub hash: [u8; 32],
+}
+
+/// A fold over the log that keeps its result. It runs on a thread of its own, so it may block.
+#[async_trait]
+pub trait Projection: Send {
+    /// What was last saved; the default if nothing was.
+    fn checkpoint(&self) -> Checkpoint;
+
+    /// Takes in the next commit. Each comes once and in order, starting after the checkpoint.
+    async fn apply(&mut self, commit: &Commit) -> Result<(), ProjectionError>;
+
+    /// Stores what was applied together with `checkpoint`, so that a crash keeps both or neither.
+    /// `facts` are those at the checkpoint.
+    async fn save(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> Result<(), ProjectionError>;
+
+    /// When to save again even without a commit, for rows that depend on the time.
+    fn next_due(&self) -> Option<Timestamp> {
+        None
+    }
+
+    /// Lets go of its files.
+    async fn close(self: Box<Self>) {}
+}

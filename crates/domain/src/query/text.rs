@@ -1,0 +1,91 @@
+//! What people type in a search box. No text is a syntax error.
+
+use unicode_normalization::char::is_combining_mark;
+
+use crate::text::is_unspaced;
+
+const MAX_WORDS: usize = 64;
+
+/// Matches if any of its alternatives does; an alternative matches if all its clauses do.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct TextQuery {
+    pub alternatives: Vec<Vec<Clause>>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Clause {
+    /// As typed. More than one must stand next to each other.
+    pub words: Vec<String>,
+    /// Whether the word may be the start of a longer one.
+    pub is_prefix: bool,
+    pub is_excluded: bool,
+}
+
+/// The words of a text, with their byte offsets. In scripts without spaces each sign is a word.
+pub fn words(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    let is_in_word = |c: char| c.is_alphanumeric() || (!c.is_ascii() && is_combining_mark(c));
+    let mut chars = text.char_indices().peekable();
+    std::iter::from_fn(move || {
+        let (start, first) = chars.find(|(_, c)| c.is_alphanumeric())?;
+        let continues = |c: char| match is_unspaced(first) {
+            true => is_combining_mark(c) || matches!(c, '\u{FF9E}' | '\u{FF9F}'),
+            false => is_in_word(c) && !is_unspaced(c),
+        };
+        while chars.next_if(|(_, c)| continues(*c)).is_some() {}
+        Some((start, &text[start..chars.peek().map_or(text.len(), |(end, _)| *end)]))
+    })
+}
+
+impl TextQuery {
+    pub fn parse(typed: &str) -> Result<Self, String> {
+        if words(typed).nth(MAX_WORDS).is_some() {
+            return Err(format!("the text has more than {MAX_WORDS} words"));
+        }
+        let mut alternatives = vec![Vec::new()];
+        let sections: Vec<&str> = typed.trim().split(['"', '“', '”']).collect();
+        let mut excludes_phrase = false;
+        for (at, section) in sections.iter().enumerate() {
+            let is_last = at + 1 == sections.len();
+            // A quote that is not closed yet is no phrase yet.
+            if at % 2 == 1 && !is_last {
+                add(&mut alternatives, words(section).map(|(_, word)| word.to_owned()).collect(), excludes_phrase);
+                continue;
+            }
+            excludes_phrase = section.split(char::is_whitespace).next_back() == Some("-");
+            let mut chunks = section.split_whitespace().peekable();
+            while let Some(chunk) = chunks.next() {
+                let is_between = alternatives.last().is_some_and(|clauses| !clauses.is_empty())
+                    && (chunks.peek().is_some() || !is_last);
+                if chunk.eq_ignore_ascii_case("or") && is_between {
+                    alternatives.push(Vec::new());
+                } else {
+                    add_chunk(&mut alternatives, chunk);
+                }
+            }
+        }
+        let ends_in_letter = typed.trim_end().ends_with(|c: char| c.is_alphabetic() || is_combining_mark(c));
+        if let Some(last) = alternatives.last_mut().and_then(|clauses| clauses.last_mut()) {
+            last.is_prefix = ends_in_letter && !last.is_excluded && last.words.len() == 1;
+        }
+        alternatives.retain(|clauses| !clauses.is_empty());
+        Ok(Self { alternatives })
+    }
+}
+
+/// Adds what stands between two spaces. Each word is a clause, but a run of unspaced signs is one phrase.
+fn add_chunk(alternatives: &mut [Vec<Clause>], chunk: &str) {
+    if let Some(excluded) = chunk.strip_prefix('-') {
+        return add(alternatives, words(excluded).map(|(_, word)| word.to_owned()).collect(), true);
+    }
+    let all: Vec<(usize, &str)> = words(chunk).collect();
+    let is_sign = |word: &str| word.starts_with(is_unspaced);
+    for run in all.chunk_by(|(start, a), (next, b)| is_sign(a) && is_sign(b) && start + a.len() == *next) {
+        add(alternatives, run.iter().map(|(_, word)| (*word).to_owned()).collect(), false);
+    }
+}
+
+fn add(alternatives: &mut [Vec<Clause>], words: Vec<String>, is_excluded: bool) {
+    if let Some(clauses) = alternatives.last_mut().filter(|_| !words.is_empty()) {
+        clauses.push(Clause { words, is_prefix: false, is_excluded });
+    }
+}

@@ -1,0 +1,85 @@
+//! The ways to point at a resource.
+
+use std::fmt;
+
+use serde_json::Value as Json;
+
+use crate::{Id, text};
+
+/// A property whose values each belong to one resource.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum UniqueKey {
+    Name,
+    Uri,
+    PagePath,
+    /// Identifies an imported line that has neither name nor URI.
+    ImportKey,
+}
+
+impl UniqueKey {
+    pub const ALL: [Self; 4] = [Self::Name, Self::Uri, Self::PagePath, Self::ImportKey];
+
+    pub fn property(self) -> &'static str {
+        match self {
+            Self::Name => "name",
+            Self::Uri => "uri",
+            Self::PagePath => "page_path",
+            Self::ImportKey => "import_key",
+        }
+    }
+
+    pub fn of_property(key: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|unique| unique.property() == key)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Reference {
+    Id(Id),
+    /// The value is already normalised.
+    Unique(UniqueKey, Box<str>),
+}
+
+impl Reference {
+    /// Reads an id, a URI or a name.
+    pub fn parse(written: &str) -> Self {
+        let written = written.trim();
+        match written.parse() {
+            Ok(id) if text::is_digits(written) => Self::Id(id),
+            _ if written.contains(':') || written.starts_with('/') => {
+                Self::Unique(UniqueKey::Uri, crate::input::clean_url(written).unwrap_or_default().into())
+            }
+            _ => Self::Unique(UniqueKey::Name, text::name(written).into()),
+        }
+    }
+
+    /// Whether it is the word `self`, which as a creator is the resource itself.
+    pub fn is_self(&self) -> bool {
+        matches!(self, Self::Unique(UniqueKey::Name, name) if &**name == "self")
+    }
+
+    /// Also reads an object with an `id`, `name` or `uri`, as `expand` gives.
+    pub fn from_json(json: &Json) -> Result<Self, String> {
+        let inner = ["id", "name", "uri"].into_iter().find_map(|key| json.get(key).filter(|inner| !inner.is_null()));
+        match inner.unwrap_or(json) {
+            Json::String(written) if !written.trim().is_empty() => Ok(Self::parse(written)),
+            Json::Number(number) if number.is_u64() => Ok(Self::parse(&number.to_string())),
+            other => Err(format!("expected an id or a name, not {}", text::shortened(&other.to_string()))),
+        }
+    }
+}
+
+impl From<Id> for Reference {
+    fn from(id: Id) -> Self {
+        Self::Id(id)
+    }
+}
+
+impl fmt::Display for Reference {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Id(id) => write!(f, "{id}"),
+            Self::Unique(_, value) => f.write_str(&text::quoted(value)),
+        }
+    }
+}

@@ -1,0 +1,65 @@
+use std::fmt;
+
+/// Why a command or query was not carried out. Its text is written for the caller.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub struct Refusal {
+    pub kind: Kind,
+    /// The field, term or header at fault.
+    pub field: Option<String>,
+    pub cause: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// The request cannot be read at all.
+    Malformed,
+    /// A search term is unknown, or its value unreadable.
+    InvalidQuery,
+    InvalidValue,
+    /// A value names a resource that does not exist.
+    UnknownReference,
+    /// The resource addressed does not exist, or the caller may not see it.
+    NotFound,
+    Gone,
+    Unauthenticated,
+    Forbidden,
+    Protected,
+    /// Another resource has this name, path or URI.
+    Taken,
+    InUse,
+    /// The precondition does not hold.
+    Stale,
+    /// The idempotency key was used for another request.
+    KeyReused,
+    TooLarge,
+}
+
+impl Refusal {
+    pub fn new(kind: Kind, cause: impl Into<String>) -> Self {
+        Self { kind, field: None, cause: cause.into() }
+    }
+
+    pub fn of(kind: Kind, field: &str, cause: impl Into<String>) -> Self {
+        Self::new(kind, cause).within(field)
+    }
+
+    pub fn invalid(field: &str, cause: impl Into<String>) -> Self {
+        Self::of(Kind::InvalidValue, field, cause)
+    }
+
+    /// Says in which larger field the fault lies.
+    pub fn within(mut self, outer: &str) -> Self {
+        let outer = crate::text::shortened(outer);
+        self.field = Some(self.field.map_or_else(|| outer.to_string(), |inner| format!("{outer}.{inner}")));
+        self
+    }
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.field {
+            Some(field) => write!(f, "{field}: {}", self.cause),
+            None => f.write_str(&self.cause),
+        }
+    }
+}

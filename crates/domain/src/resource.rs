@@ -1,0 +1,56 @@
+use serde::{Deserialize, Serialize};
+
+use crate::{Id, Properties, Stamp, Timestamp};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Resource {
+    pub id: Id,
+    pub header: Header,
+    pub properties: Properties,
+}
+
+/// The part of a resource that erasure leaves. It is stored, so its fields never change.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Header {
+    pub version: u32,
+    pub category: Id,
+    pub content_group: Id,
+    pub created: Stamp,
+    pub modified: Stamp,
+}
+
+/// What is remembered of a deleted resource.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Gone {
+    /// Its last header, and the properties that identified it.
+    pub remains: Resource,
+    pub deleted: Stamp,
+    pub successor: Option<Id>,
+}
+
+impl Resource {
+    pub fn name(&self) -> Option<&str> {
+        self.properties.text("name")
+    }
+
+    /// From when until when it is published, both inclusive. `None` for a draft.
+    pub fn publication(&self) -> Option<(Timestamp, Timestamp)> {
+        let properties = &self.properties;
+        properties
+            .flag("is_published")
+            .then(|| properties.date("publication_start").zip(properties.date("publication_end")))?
+    }
+
+    pub fn is_published_at(&self, now: Timestamp) -> bool {
+        self.publication().is_some_and(|(start, end)| start <= now && now <= end)
+    }
+
+    pub fn visible_for(&self) -> i64 {
+        self.properties.int("visible_for").unwrap_or(0)
+    }
+
+    /// The ids in a list property, such as a predicate's `subject_categories`.
+    pub fn ids(&self, key: &str) -> Vec<Id> {
+        self.properties.value(key).iter().flat_map(|list| list.items()).filter_map(|item| item.as_id()).collect()
+    }
+}

@@ -1,0 +1,50 @@
+use std::fmt;
+
+use jiff::SignedDuration;
+use jiff::civil::{DateTime, date};
+use serde::{Deserialize, Serialize};
+
+const EPOCH: DateTime = date(1970, 1, 1).at(0, 0, 0, 0);
+const SECOND: i64 = 1_000_000;
+
+/// Microseconds since 1970, UTC. Unlike `jiff::Timestamp` it reaches the end of the year 9999.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Timestamp(pub i64);
+
+impl Timestamp {
+    /// 9999-08-17T12:00:00Z, the `publication_end` of what stays published.
+    pub const FOREVER: Self = Self(253_390_507_200 * SECOND);
+    const RANGE: std::ops::RangeInclusive<i64> = -377_705_116_800 * SECOND..=253_402_300_800 * SECOND - 1;
+
+    /// `None` outside the years -9999 to 9999.
+    pub fn from_seconds(seconds: i64) -> Option<Self> {
+        Self(seconds.checked_mul(SECOND)?).within_range()
+    }
+
+    pub fn from_utc(civil: DateTime) -> Self {
+        Self(civil.duration_since(EPOCH).as_micros() as i64)
+    }
+
+    pub fn to_utc(self) -> DateTime {
+        EPOCH.saturating_add(SignedDuration::from_micros(self.0))
+    }
+
+    pub fn whole_seconds(self) -> Self {
+        Self(self.0.saturating_sub(self.0.rem_euclid(SECOND)))
+    }
+
+    pub fn plus_seconds(self, seconds: i64) -> Self {
+        Self(self.0.saturating_add(seconds.saturating_mul(SECOND)))
+    }
+
+    pub(crate) fn within_range(self) -> Option<Self> {
+        Self::RANGE.contains(&self.0).then_some(self)
+    }
+}
+
+/// RFC 3339, with a fraction only if there is one.
+impl fmt::Display for Timestamp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}Z", self.to_utc())
+    }
+}

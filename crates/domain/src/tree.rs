@@ -1,0 +1,78 @@
+//! The ordered forest in which categories and groups nest.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Id;
+
+/// Where a node stands. It is stored, so its fields never change.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Place {
+    pub parent: Option<Id>,
+    /// The next sibling; `None` for the last place.
+    pub before: Option<Id>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Tree {
+    parents: BTreeMap<Id, Option<Id>>,
+    children: BTreeMap<Option<Id>, Vec<Id>>,
+}
+
+impl Tree {
+    pub fn contains(&self, id: Id) -> bool {
+        self.parents.contains_key(&id)
+    }
+
+    pub fn parent(&self, id: Id) -> Option<Id> {
+        *self.parents.get(&id)?
+    }
+
+    /// The children of a node, or with `None` the roots.
+    pub fn children(&self, parent: Option<Id>) -> &[Id] {
+        self.children.get(&parent).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn place(&self, id: Id) -> Option<Place> {
+        let parent = *self.parents.get(&id)?;
+        let before = self.children(parent).iter().skip_while(|sibling| **sibling != id).nth(1).copied();
+        Some(Place { parent, before })
+    }
+
+    /// `id`, then its ancestors up to the root.
+    pub fn lineage(&self, id: Id) -> impl Iterator<Item = Id> {
+        std::iter::successors(Some(id), |id| self.parent(*id)).take(self.parents.len().max(1))
+    }
+
+    pub fn is_within(&self, id: Id, ancestor: Id) -> bool {
+        self.lineage(id).any(|node| node == ancestor)
+    }
+
+    /// `root` and its descendants in pre-order; with `None`, every node.
+    pub fn subtree(&self, root: Option<Id>) -> Vec<Id> {
+        let mut stack: Vec<Id> =
+            root.map_or_else(|| self.children(None).iter().rev().copied().collect(), |id| vec![id]);
+        let mut nodes = Vec::new();
+        while let Some(id) = stack.pop() {
+            nodes.push(id);
+            stack.extend(self.children(Some(id)).iter().rev());
+        }
+        nodes
+    }
+
+    /// Adds or moves a node, with its descendants.
+    pub fn put(&mut self, id: Id, place: Place) {
+        self.remove(id);
+        self.parents.insert(id, place.parent);
+        let siblings = self.children.entry(place.parent).or_default();
+        let at = siblings.iter().position(|sibling| Some(*sibling) == place.before).unwrap_or(siblings.len());
+        siblings.insert(at, id);
+    }
+
+    pub fn remove(&mut self, id: Id) {
+        if let Some(siblings) = self.parents.remove(&id).and_then(|parent| self.children.get_mut(&parent)) {
+            siblings.retain(|sibling| *sibling != id);
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! Pins the bytes of every event and value. Lines are added to the golden file and never edited:
+//! users have such events.
+
+use annal_domain::*;
+
+const STAMP: Stamp = Stamp { by: Some(1), at: Timestamp(1_900_000_000_000_000) };
+
+fn every_value() -> Properties {
+    let values = [
+        ("title", Value::Trans([("en", "Dog"), ("nl", "Hond")].into_iter().collect())),
+        ("is_published", Value::Bool(true)),
+        ("date_start", Value::Date(Timestamp(-1_000_000))),
+        ("legs", Value::Int(-4)),
+        ("weight", Value::Float(1.5)),
+        ("sound", "woof".into()),
+        ("tricks", Value::List(vec![Value::Null, Value::Map(vec![("sit".into(), Value::Bool(false))])])),
+    ];
+    Properties::new(values.iter().map(|(key, value)| (*key, value)))
+}
+
+fn samples() -> Vec<Event> {
+    let header =
+        Header { version: 1, category: 116, content_group: 202, created: STAMP, modified: Stamp { by: None, ..STAMP } };
+    let place = Place { parent: Some(104), before: Some(106) };
+    let edges = vec![Edge { id: 7, predicate: 301, object: 1001, seq: -1, created: STAMP }];
+    let fields = vec![
+        FieldChange::Category(Change { from: 104, to: 106 }),
+        FieldChange::ContentGroup(Change { from: 201, to: 202 }),
+        FieldChange::Created(Change { from: STAMP, to: Stamp { by: Some(1000), ..STAMP } }),
+        FieldChange::Place(Change { from: Place::default(), to: place }),
+    ];
+    let change = Change {
+        from: Properties::new([("title", &"Dog".into())]),
+        to: Properties::new([("summary", &"Barks".into())]),
+    };
+    let token = Token { id: 3, user: 1000, is_read_only: true, created: STAMP.at, expires: Some(Timestamp::FOREVER) };
+    vec![
+        Event::LogCreated { log_id: [1; 16] },
+        Event::ResourceCreated { id: 1000, header, place: Some(place), properties: Some(every_value()) },
+        Event::ResourceUpdated { id: 1000, version: 2, modified: STAMP, fields, properties: Some(change) },
+        Event::ResourceDeleted { id: 1000, successor: Some(1001) },
+        Event::EdgesAdded { subject: 1000, edges: edges.clone() },
+        Event::EdgesRemoved { subject: 1000, edges },
+        Event::EdgesReordered {
+            subject: 1000,
+            predicate: 301,
+            moves: vec![Move { edge: 7, object: 1001, seq: Change { from: 2, to: 1 } }],
+        },
+        Event::TokenCreated { token, secret: Some(TokenSecret { digest: [2; 32], label: Some("site".into()) }) },
+        Event::TokenRevoked { id: 3, user: 1000 },
+    ]
+}
+
+#[test]
+fn events_match_the_golden_file() {
+    let line = |event: &Event| {
+        let (permanent, content) = event.encode();
+        assert_eq!(&Event::decode(&permanent, content.as_deref()).unwrap(), event);
+        format!("{} {} {}\n", event.kind().name(), hex::encode(permanent), content.map_or("-".into(), hex::encode))
+    };
+    assert_eq!(samples().iter().map(line).collect::<String>(), include_str!("golden/events-1.txt"));
+}
+
+#[test]
+fn every_kind_of_event_has_a_sample() {
+    assert_eq!(samples().iter().map(Event::kind).collect::<Vec<_>>(), EventKind::NAMED.map(|(kind, _)| kind));
+}
+
+#[test]
+fn key_numbers_match_the_golden_file() {
+    let key = |number: u8| Some(format!("{}\n", Properties::from_bytes(&[number, 1, 0])?.iter().next()?.0));
+    assert_eq!((1..=255).filter_map(key).collect::<String>(), include_str!("golden/keys-1.txt"));
+}
+
+#[test]
+fn no_content_is_among_the_permanent_bytes() {
+    for event in samples() {
+        let permanent = event.encode().0;
+        let erased = format!("{:?}", Event::decode(&permanent, None).unwrap());
+        assert!(!["Dog", "Barks", "site", "digest"].iter().any(|content| erased.contains(content)), "{erased}");
+    }
+}
+
+proptest::proptest! {
+    #[test]
+    fn damaged_bytes_never_panic(sample in 0..samples().len(), at: proptest::sample::Index, byte: u8) {
+        let (mut permanent, content) = samples()[sample].encode();
+        let mut content = content.unwrap_or(vec![0]);
+        let (whole, split) = ([permanent.clone(), content.clone()].concat(), permanent.len());
+        match at.index(whole.len()) {
+            at if at < split => permanent[at] = byte,
+            at => content[at - split] = byte,
+        }
+        let shown = format!("{:?}", Event::decode(&permanent, Some(&content)));
+        proptest::prop_assert!(shown.starts_with("Ok(") || shown.starts_with("Err("));
+    }
+}

@@ -1,0 +1,4 @@
+mod format;
+mod html;
+mod input;
+mod query;

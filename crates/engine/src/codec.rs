@@ -1,0 +1,88 @@
+//! Between the log's commits, which hold bytes, and the domain's, which hold events.
+
+use annal_domain::{Checkpoint, Commit, Event, Position, Stamp, Timestamp};
+use annal_log::{Content, Entry, Erasable, EventLog, Head, LogError, Receipt, Record};
+
+const COMMITS_PER_READ: u64 = 1000;
+
+/// Chains `commit` to the one before, and sets its hash.
+pub(crate) fn seal(commit: &mut Commit, receipt: Option<Receipt>, previous: &Checkpoint) -> Record {
+    let entry = |event: &Event| {
+        let (permanent, content) = event.encode();
+        let content = content
+            .zip(event.resource())
+            .map(|(bytes, owner)| Content { owner: owner.into(), body: Erasable::new(bytes) });
+        Entry { permanent, content }
+    };
+    let stored = annal_log::Commit {
+        position: commit.position,
+        time: commit.stamp.at.0,
+        actor: commit.stamp.by.map(u64::from),
+        reason: commit.reason.clone(),
+        run: commit.run,
+        receipt,
+        entries: commit.events.iter().map(entry).collect(),
+    };
+    let record = Record::seal(&stored, &previous.hash);
+    commit.hash = record.hash;
+    record
+}
+
+fn interpret(stored: annal_log::Commit, hash: [u8; 32]) -> Result<Commit, LogError> {
+    let position = stored.position;
+    // The hash has been checked, or was when the commit was replayed: these bytes are as written.
+    let unknown = || LogError::Newer { what: format!("commit {position} has an unknown event") };
+    let event = |entry: &Entry| {
+        Event::decode(&entry.permanent, entry.content.as_ref().and_then(|content| content.body.bytes()))
+    };
+    Ok(Commit {
+        position,
+        hash,
+        stamp: Stamp {
+            by: stored.actor.map(|id| id.try_into().map_err(|_| unknown())).transpose()?,
+            at: Timestamp(stored.time),
+        },
+        events: stored.entries.iter().map(event).collect::<Result<_, _>>().map_err(|_| unknown())?,
+        reason: stored.reason,
+        run: stored.run,
+        idempotency_key: stored.receipt.map(|receipt| receipt.key),
+    })
+}
+
+/// Some of the commits that follow `after`, up to `last`, each checked against the chain.
+/// None only at the head.
+pub(crate) async fn read_next(log: &dyn EventLog, after: Checkpoint, last: Position) -> Result<Vec<Commit>, LogError> {
+    let limit = last.saturating_sub(after.position).min(COMMITS_PER_READ);
+    let mut head = Head { position: after.position, hash: after.hash };
+    let verified = |record: Record| {
+        let stored = record.verify(&head)?;
+        head = record.head();
+        interpret(stored, record.hash)
+    };
+    log.read(after.position, limit as usize).await?.into_iter().map(verified).collect()
+}
+
+pub(crate) async fn read_record(log: &dyn EventLog, position: Position) -> Result<Option<Record>, LogError> {
+    Ok(log.read(position.saturating_sub(1), 1).await?.pop().filter(|record| record.position == position))
+}
+
+/// A commit that is known to exist, checked against the hash stored for the one before.
+pub(crate) async fn read_commit(log: &dyn EventLog, position: Position) -> Result<Commit, LogError> {
+    let hash = read_record(log, position - 1).await?.map(|record| record.hash).unwrap_or_default();
+    read_next(log, Checkpoint { position: position - 1, hash }, position).await?.pop().ok_or_else(|| missing(position))
+}
+
+/// The envelope of a commit that is known to exist.
+pub(crate) async fn read_stored(log: &dyn EventLog, position: Position) -> Result<annal_log::Commit, LogError> {
+    read_record(log, position).await?.ok_or_else(|| missing(position))?.decode()
+}
+
+/// Whether this is a point in this log's history.
+pub(crate) async fn is_in_log(log: &dyn EventLog, checkpoint: Checkpoint) -> Result<bool, LogError> {
+    Ok(checkpoint.position == 0
+        || read_record(log, checkpoint.position).await?.is_some_and(|record| record.hash == checkpoint.hash))
+}
+
+pub(crate) fn missing(position: Position) -> LogError {
+    LogError::damaged(position, "the commit is missing")
+}

@@ -1,0 +1,45 @@
+use std::path::PathBuf;
+
+use annal_domain::{ProjectionError, Refusal};
+use annal_log::LogError;
+use annal_query::QueryError;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Refused(#[from] Refusal),
+    /// It may work later. The text is written for the caller.
+    #[error("{0}")]
+    Unavailable(String),
+    #[error(transparent)]
+    Log(#[from] LogError),
+    #[error("the {name} projection failed: {cause}")]
+    Projection { name: String, cause: ProjectionError },
+    #[error("{}: {cause}", path.display())]
+    Folder { path: PathBuf, cause: std::io::Error },
+    #[error("another annal process, probably a server, holds {}; stop it first", .0.display())]
+    FolderInUse(PathBuf),
+    #[error("internal error: {0}")]
+    Internal(String),
+}
+
+impl Error {
+    pub(crate) fn projection(name: &str) -> impl FnOnce(ProjectionError) -> Self {
+        |cause| Self::Projection { name: name.to_owned(), cause }
+    }
+}
+
+impl From<QueryError> for Error {
+    fn from(error: QueryError) -> Self {
+        match error {
+            QueryError::Refused(refusal) => Self::Refused(refusal),
+            QueryError::Index(cause) => Self::projection("search")(cause),
+        }
+    }
+}
+
+impl From<tokio::task::JoinError> for Error {
+    fn from(error: tokio::task::JoinError) -> Self {
+        Self::Internal(error.to_string())
+    }
+}

@@ -1,0 +1,218 @@
+//! Resources as flat JSON objects, with only what the caller may read.
+
+use annal_domain::installed::PREDICATE;
+use annal_domain::query::Paging;
+use annal_domain::{EdgeId, Id, Kind, Language, Packed, Position, Reference, Refusal, Resource, Site};
+use serde::ser::{Serialize, SerializeMap, Serializer};
+
+use crate::View;
+
+const MAX_LISTED: usize = 100;
+/// What a whole resource shows besides its properties.
+const LEADING: [&str; 3] = ["name", "version", "category"];
+const TRAILING: [&str; 5] = ["content_group_id", "creator_id", "created", "modifier_id", "modified"];
+
+/// Which parts of a resource to show.
+#[derive(Clone, Debug, Default)]
+pub struct Shape {
+    /// `*` is all. Without any, a resource shows all and an item in a list its name, title and category.
+    fields: Vec<String>,
+    expand: Vec<Reference>,
+    /// Flattens translations.
+    pub language: Option<Language>,
+}
+
+impl Shape {
+    /// Adds to `fields` or `expand` from a list with commas.
+    pub fn add(&mut self, key: &str, list: &str) -> Result<(), Refusal> {
+        for item in list.trim_matches(['[', ']']).split(',').map(str::trim).filter(|item| !item.is_empty()) {
+            if key == "expand" && !self.expand.contains(&Reference::parse(item)) {
+                self.expand.push(Reference::parse(item));
+            } else if key != "expand" && !self.fields.iter().any(|field| field == item) {
+                self.fields.push(item.to_owned());
+            }
+            if self.fields.len().max(self.expand.len()) > MAX_LISTED {
+                return Err(Refusal::of(Kind::InvalidQuery, key, format!("at most {MAX_LISTED} can be listed")));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn is_expanded(&self) -> bool {
+        !self.expand.is_empty()
+    }
+}
+
+/// One page of a list.
+pub struct Page {
+    view: View,
+    items: Vec<(Id, Option<EdgeId>)>,
+    pub total: u64,
+    paging: Paging,
+    shape: Shape,
+    expand: Vec<Id>,
+}
+
+impl Page {
+    pub(crate) fn new(
+        view: View,
+        items: Vec<(Id, Option<EdgeId>)>,
+        total: u64,
+        paging: Paging,
+        mut shape: Shape,
+    ) -> Result<Self, Refusal> {
+        if shape.fields.is_empty() {
+            shape.fields = ["name", "title", "category"].map(String::from).into();
+        }
+        Ok(Self { expand: view.expansions(&shape)?, view, items, total, paging, shape })
+    }
+
+    pub fn position(&self) -> Position {
+        self.view.position()
+    }
+}
+
+impl Serialize for Page {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        let item = |&(id, edge_id): &(Id, Option<EdgeId>)| {
+            let resource = self.view.facts().resource(id)?;
+            Some(Item { view: &self.view, resource, shape: &self.shape, expand: self.expand.clone(), edge_id })
+        };
+        let mut map = out.serialize_map(None)?;
+        map.serialize_entry("items", &self.items.iter().filter_map(item).collect::<Vec<_>>())?;
+        map.serialize_entry("total", &self.total)?;
+        map.serialize_entry("page", &self.paging.page)?;
+        map.serialize_entry("pagelen", &self.paging.pagelen)?;
+        map.end()
+    }
+}
+
+impl View {
+    pub fn resource<'a>(
+        &'a self,
+        reference: &Reference,
+        shape: &'a Shape,
+    ) -> Result<impl Serialize + use<'a>, Refusal> {
+        let resource = self.access().addressed(reference)?;
+        Ok(Item { view: self, resource, shape, expand: self.expansions(shape)?, edge_id: None })
+    }
+
+    /// Lets a write be refused for its `expand` before it is made.
+    pub fn expansions(&self, shape: &Shape) -> Result<Vec<Id>, Refusal> {
+        let unknown = |refusal| Refusal { kind: Kind::InvalidQuery, ..refusal }.within("expand");
+        shape.expand.iter().map(|predicate| self.predicate(predicate).map_err(unknown)).collect()
+    }
+
+    pub(crate) fn reader<'a>(&'a self, shape: &'a Shape) -> Option<(&'a Language, &'a Site)> {
+        shape.language.as_ref().map(|language| (language, &*self.site))
+    }
+}
+
+struct Item<'a> {
+    view: &'a View,
+    resource: &'a Resource,
+    shape: &'a Shape,
+    expand: Vec<Id>,
+    edge_id: Option<EdgeId>,
+}
+
+impl Serialize for Item<'_> {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        let mut map = out.serialize_map(None)?;
+        map.serialize_entry("id", &self.resource.id)?;
+        if self.shape.fields.is_empty() || self.shape.fields.iter().any(|field| field == "*") {
+            self.write_all(&mut map)?;
+        } else {
+            let is_free = |field: &&String| !matches!(field.as_str(), "id" | "o" | "edge_id");
+            self.shape.fields.iter().filter(is_free).try_for_each(|field| self.write_field(&mut map, field))?;
+        }
+        if let Some(edge_id) = self.edge_id {
+            map.serialize_entry("edge_id", &edge_id)?;
+        }
+        if !self.expand.is_empty() {
+            map.serialize_entry("o", &Expansion(self))?;
+        }
+        map.end()
+    }
+}
+
+impl Item<'_> {
+    fn write_all<M: SerializeMap>(&self, map: &mut M) -> Result<(), M::Error> {
+        LEADING.into_iter().try_for_each(|field| self.write_field(map, field))?;
+        if self.view.facts().tree().contains(self.resource.id) {
+            self.write_field(map, "parent")?;
+        }
+        let access = self.view.access();
+        for (key, value) in
+            self.resource.properties.iter().filter(|(key, _)| *key != "name" && access.may_read(self.resource, key))
+        {
+            self.write_property(map, key, Some(value))?;
+        }
+        TRAILING.into_iter().try_for_each(|field| self.write_field(map, field))
+    }
+
+    /// One that is missing, or that the caller may not read, is null.
+    fn write_field<M: SerializeMap>(&self, map: &mut M, field: &str) -> Result<(), M::Error> {
+        let (facts, header) = (self.view.facts(), &self.resource.header);
+        let existing = |id: Option<Id>| id.filter(|id| facts.resource(*id).is_some());
+        match field {
+            "version" => map.serialize_entry(field, &header.version),
+            "category" => map.serialize_entry(field, &facts.name_of(header.category)),
+            "category_id" => map.serialize_entry(field, &header.category),
+            "content_group_id" => map.serialize_entry(field, &header.content_group),
+            "creator_id" => map.serialize_entry(field, &existing(header.created.by)),
+            "modifier_id" => map.serialize_entry(field, &existing(header.modified.by)),
+            "created" => map.serialize_entry(field, &format_args!("{}", header.created.at)),
+            "modified" => map.serialize_entry(field, &format_args!("{}", header.modified.at)),
+            "parent" if facts.tree().contains(self.resource.id) => match facts.tree().parent(self.resource.id) {
+                Some(parent) if facts.name_of(parent).is_some() => map.serialize_entry(field, &facts.name_of(parent)),
+                unnamed => map.serialize_entry(field, &unnamed),
+            },
+            key => {
+                let value =
+                    self.resource.properties.get(key).filter(|_| self.view.access().may_read(self.resource, key));
+                self.write_property(map, key, value)
+            }
+        }
+    }
+
+    fn write_property<M: SerializeMap>(&self, map: &mut M, key: &str, value: Option<Packed>) -> Result<(), M::Error> {
+        if self.resource.header.category == PREDICATE && matches!(key, "subject_categories" | "object_categories") {
+            return map.serialize_entry(key, &self.view.names(self.resource.ids(key)));
+        }
+        map.serialize_entry(key, &value.map(|value| Property(value, self.view.reader(self.shape))))
+    }
+}
+
+struct Property<'a>(Packed<'a>, Option<(&'a Language, &'a Site)>);
+
+impl Serialize for Property<'_> {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        match self.0.as_text() {
+            Some(text) => out.serialize_str(text),
+            None => self.0.to_value().as_json(self.1).serialize(out),
+        }
+    }
+}
+
+struct Expansion<'a>(&'a Item<'a>);
+
+#[derive(serde::Serialize)]
+struct Object<'a> {
+    id: Id,
+    name: Option<&'a str>,
+    title: Option<Property<'a>>,
+}
+
+impl Serialize for Expansion<'_> {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        let Item { view, resource, shape, expand, .. } = self.0;
+        out.collect_map(expand.iter().map(|&predicate| {
+            let objects = view.visible_objects(resource.id, predicate).map(|(_, object)| {
+                let title = object.properties.get("title").map(|title| Property(title, view.reader(shape)));
+                Object { id: object.id, name: object.name(), title }
+            });
+            (view.facts().name_of(predicate).unwrap_or_default(), objects.collect::<Vec<_>>())
+        }))
+    }
+}

@@ -1,0 +1,125 @@
+//! Everything in memory, at one position.
+//!
+//! A published state never changes. The writer builds the next from a copy, which shares all that
+//! it leaves alone. So readers take no lock, and a slow one delays nobody.
+
+use std::sync::OnceLock;
+
+use annal_domain::{Checkpoint, Commit, Edge, EdgeId, Event, Facts, Gone, Id, Incoming, Resource, Scratch, Site};
+use annal_domain::{Stamp, Timestamp, Token, TokenId, Tree, UniqueKey};
+use annal_graph::Graph;
+use annal_pivot::Pivots;
+use annal_resources::Resources;
+use roaring::RoaringBitmap;
+
+#[derive(Clone, Default)]
+pub(crate) struct State {
+    pub head: Checkpoint,
+    /// The time of the last commit.
+    pub time: Timestamp,
+    pub ledger: Ledger,
+    /// Built on first use, so that a command that never searches does not pay for it.
+    pub pivots: OnceLock<Pivots>,
+}
+
+/// The facts that commands are decided on.
+#[derive(Clone, Default)]
+pub(crate) struct Ledger {
+    pub resources: Resources,
+    pub graph: Graph,
+}
+
+impl State {
+    pub fn pivots(&self, site: &Site) -> &Pivots {
+        self.pivots.get_or_init(|| Pivots::build(&self.ledger, site))
+    }
+
+    /// A copy without pivots, to be moved on by commits.
+    pub fn draft(&self) -> Self {
+        Self { head: self.head, time: self.time, ledger: self.ledger.clone(), pivots: OnceLock::new() }
+    }
+
+    pub fn replay(&mut self, commit: &Commit) {
+        commit.events.iter().for_each(|event| self.ledger.apply(event, commit.stamp));
+        self.advance(commit);
+    }
+
+    /// Moves past a commit whose events the ledger already has.
+    pub fn advance(&mut self, commit: &Commit) {
+        self.ledger.resources.apply_key(commit);
+        (self.head, self.time) = (Checkpoint { position: commit.position, hash: commit.hash }, commit.stamp.at);
+    }
+
+    /// Takes over the pivots of the state that `commits` led on from, if it has them.
+    pub fn inherit_pivots<'a>(&mut self, earlier: &Self, site: &Site, commits: impl Iterator<Item = &'a Commit>) {
+        if let Some(mut pivots) = earlier.pivots.get().cloned() {
+            pivots.update(&self.ledger, site, commits.flat_map(|commit| &commit.events));
+            self.pivots = pivots.into();
+        }
+    }
+}
+
+impl Scratch for Ledger {
+    fn apply(&mut self, event: &Event, stamp: Stamp) {
+        self.resources.apply(event, stamp);
+        self.graph.apply(event);
+    }
+}
+
+impl Facts for Ledger {
+    fn resource(&self, id: Id) -> Option<&Resource> {
+        self.resources.get(id)
+    }
+
+    fn gone(&self, id: Id) -> Option<&Gone> {
+        self.resources.gone(id)
+    }
+
+    fn holder(&self, key: UniqueKey, value: &str) -> Option<Id> {
+        self.resources.holder(key, value)
+    }
+
+    fn all(&self) -> &RoaringBitmap {
+        self.resources.all()
+    }
+
+    fn members(&self, category_or_group: Id) -> &RoaringBitmap {
+        self.resources.members(category_or_group)
+    }
+
+    fn tree(&self) -> &Tree {
+        self.resources.tree()
+    }
+
+    fn edges(&self, subject: Id) -> &[Edge] {
+        self.graph.edges(subject)
+    }
+
+    fn incoming(&self, object: Id) -> &[Incoming] {
+        self.graph.incoming(object)
+    }
+
+    fn subjects_using(&self, predicate: Id) -> &RoaringBitmap {
+        self.graph.subjects_using(predicate)
+    }
+
+    fn objects_using(&self, predicate: Id) -> &RoaringBitmap {
+        self.graph.objects_using(predicate)
+    }
+
+    fn tokens(&self) -> Vec<Token> {
+        self.resources.tokens().map(|(token, _)| token).collect()
+    }
+
+    fn next_id(&self) -> Id {
+        self.resources.next_id()
+    }
+
+    fn next_edge_id(&self) -> EdgeId {
+        self.graph.next_id()
+    }
+
+    fn next_token_id(&self) -> TokenId {
+        self.resources.next_token_id()
+    }
+}

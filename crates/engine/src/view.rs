@@ -1,0 +1,162 @@
+//! Reads, as one caller at one position.
+
+use std::sync::Arc;
+
+use annal_domain::installed::{CATEGORY, PREDICATE};
+use annal_domain::query::{Paging, Query};
+use annal_domain::{Access, Caller, Direction, Edge, EdgeId, Facts, Id, Kind, Locale, Position, Reference, Refusal};
+use annal_domain::{Resource, Site, Timestamp, edge_list_tag};
+use annal_query::Scope;
+use annal_search::TextIndex;
+use serde_json::{Value as Json, json};
+
+use crate::engine::Core;
+use crate::state::State;
+use crate::{Error, Page, Shape};
+
+/// Later writes leave it alone, so all that is read from one view agrees.
+#[derive(Clone)]
+pub struct View {
+    pub(crate) state: Arc<State>,
+    pub(crate) site: Arc<Site>,
+    pub(crate) caller: Caller,
+    pub(crate) now: Timestamp,
+}
+
+impl View {
+    pub(crate) fn new(core: &Core, state: Arc<State>, caller: Caller) -> Self {
+        Self { now: core.now(&state), state, site: core.site.clone(), caller }
+    }
+
+    pub fn position(&self) -> Position {
+        self.state.head.position
+    }
+
+    pub(crate) fn facts(&self) -> &dyn Facts {
+        &self.state.ledger
+    }
+
+    pub(crate) fn access(&self) -> Access<'_> {
+        Access { facts: self.facts(), caller: self.caller, now: self.now }
+    }
+
+    /// Lets a door refuse before it parses a body that it would only throw away.
+    pub fn require_writer(&self) -> Result<(), Refusal> {
+        self.access().require_writer()
+    }
+
+    /// The id and version of a resource.
+    pub fn identify(&self, reference: &Reference) -> Result<(Id, u32), Refusal> {
+        self.access().addressed(reference).map(|resource| (resource.id, resource.header.version))
+    }
+
+    /// The resources at the other end of a predicate, in order, with a tag for the whole of an outgoing list.
+    pub fn linked(
+        &self,
+        near: &Reference,
+        direction: Direction,
+        predicate: &Reference,
+        paging: Paging,
+        shape: Shape,
+    ) -> Result<(Page, Option<String>), Refusal> {
+        let (near, predicate) = (self.access().addressed(near)?.id, self.predicate(predicate)?);
+        let (mut ends, mut tag): (Vec<(Id, EdgeId)>, _) = (Vec::new(), None);
+        if direction == Direction::Out {
+            let edges: Vec<&Edge> = self.visible_objects(near, predicate).map(|(edge, _)| edge).collect();
+            ends.extend(edges.iter().map(|edge| (edge.object, edge.id)));
+            tag = Some(edge_list_tag(edges));
+        } else if let Some(subjects) = self.facts().subjects_via(near, predicate) {
+            let visible = subjects.iter().filter(|subject| self.access().visible(*subject).is_some());
+            ends.extend(visible.filter_map(|subject| Some((subject, self.facts().edge(subject, predicate, near)?.id))));
+            ends.sort_unstable_by_key(|(_, edge)| *edge);
+        }
+        let items =
+            ends.iter().skip(paging.offset()).take(paging.pagelen as usize).map(|(id, edge)| (*id, Some(*edge)));
+        Ok((Page::new(self.clone(), items.collect(), ends.len() as u64, paging, shape)?, tag))
+    }
+
+    pub fn edge(&self, subject: Id, predicate: &Reference, object: &Reference) -> Result<Json, Refusal> {
+        let (predicate, object) = (self.predicate(predicate)?, self.access().addressed(object)?.id);
+        let edge = self.access().visible(subject).and_then(|_| self.facts().edge(subject, predicate, object));
+        let edge = edge.ok_or_else(|| Refusal::new(Kind::NotFound, "there is no such edge"))?;
+        Ok(json!({
+            "id": edge.id,
+            "subject": subject,
+            "predicate": self.facts().name_of(predicate),
+            "object": object,
+            "seq": edge.seq,
+            "creator_id": edge.created.by,
+            "created": edge.created.at.to_string(),
+        }))
+    }
+
+    /// Every category in tree order, each with its parent and children.
+    pub fn categories(&self, shape: &Shape) -> Vec<Json> {
+        let (facts, tree) = (self.facts(), self.facts().tree());
+        let node = |category: &Resource| {
+            let children: Vec<_> =
+                tree.children(Some(category.id)).iter().filter_map(|child| facts.name_of(*child)).collect();
+            let parent = tree.parent(category.id).and_then(|parent| facts.name_of(parent));
+            let level = tree.lineage(category.id).count();
+            self.schema_item(
+                category,
+                shape,
+                [("parent", json!(parent)), ("level", json!(level)), ("children", json!(children))],
+            )
+        };
+        facts.categories().into_iter().filter_map(|id| facts.resource(id)).map(node).collect()
+    }
+
+    pub fn predicates(&self, shape: &Shape) -> Vec<Json> {
+        let definition = |predicate: &Resource| {
+            let valid = |key| (key, json!(self.names(predicate.ids(key))));
+            let is_strict = ("is_strict", json!(predicate.properties.flag("is_strict")));
+            self.schema_item(predicate, shape, [valid("subject_categories"), valid("object_categories"), is_strict])
+        };
+        self.facts().members(PREDICATE).iter().filter_map(|id| self.facts().resource(id)).map(definition).collect()
+    }
+
+    /// The schema is open to all. The title of an unpublished part of it is not.
+    fn schema_item(&self, resource: &Resource, shape: &Shape, more: [(&str, Json); 3]) -> Json {
+        let title = resource.properties.value("title").filter(|_| self.access().may_view(resource));
+        let title = title.as_ref().map(|title| title.as_json(self.reader(shape)));
+        let mut item = json!({"id": resource.id, "name": resource.name(), "title": title});
+        more.into_iter().for_each(|(key, value)| item[key] = value);
+        item
+    }
+
+    pub(crate) fn names(&self, categories: Vec<Id>) -> Vec<&str> {
+        let known = categories.into_iter().filter(|id| self.facts().members(CATEGORY).contains(*id));
+        known.filter_map(|id| self.facts().name_of(id)).collect()
+    }
+
+    pub(crate) fn predicate(&self, reference: &Reference) -> Result<Id, Refusal> {
+        let found = self.facts().find_predicate(reference).map(|predicate| predicate.id);
+        found.ok_or_else(|| Refusal::new(Kind::NotFound, format!("there is no predicate {reference}")))
+    }
+
+    pub(crate) fn visible_objects(&self, subject: Id, predicate: Id) -> impl Iterator<Item = (&Edge, &Resource)> {
+        let access = self.access();
+        self.facts()
+            .edges_via(subject, predicate)
+            .iter()
+            .filter_map(move |edge| Some((edge, access.visible(edge.object)?)))
+    }
+
+    pub(crate) fn answers_quickly(&self, query: &Query) -> bool {
+        self.state.pivots.get().is_some_and(|pivots| annal_query::is_quick(query, pivots))
+    }
+
+    pub(crate) fn search(
+        self,
+        query: &Query,
+        locale: &Locale,
+        text: Option<&TextIndex>,
+        shape: Shape,
+    ) -> Result<Page, Error> {
+        let scope =
+            Scope { access: self.access(), site: &self.site, locale, pivots: self.state.pivots(&self.site), text };
+        let hits = annal_query::run(query, &scope)?;
+        Ok(Page::new(self, hits.ids.into_iter().map(|id| (id, None)).collect(), hits.total, query.paging, shape)?)
+    }
+}

@@ -1,0 +1,298 @@
+//! The one writer.
+//!
+//! It takes all the requests that are waiting, decides each on the state that those before it
+//! leave, and appends their commits in one durable step. Only then does anyone, a refused caller
+//! too, hear an outcome. If another process appended first, it catches up and decides again.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::time::Duration;
+
+use annal_domain::{Caller, Commit, Context, Id, Kind, Locale, Operation, Position, Refusal, Stamp, decide};
+use annal_log::{LogError, Record};
+use tokio::runtime::{Handle, RuntimeFlavor};
+use tokio::sync::{mpsc, oneshot, watch};
+
+use crate::engine::Core;
+use crate::state::State;
+use crate::{Committed, Error, Idempotency, View, codec};
+
+const QUEUE: usize = 4096;
+const MAX_GROUP: usize = 256;
+const MAX_REASON_BYTES: usize = 2000;
+/// More operations than this would keep other tasks off a runtime thread for too long.
+const MANY_OPERATIONS: usize = 50;
+
+pub struct Request {
+    pub caller: Caller,
+    pub locale: Locale,
+    pub operations: Vec<Operation>,
+    /// Whether an error should say which operation is at fault.
+    pub is_batch: bool,
+    pub reason: Option<String>,
+    /// Ties together the commits of one import.
+    pub run: Option<[u8; 16]>,
+    pub idempotency: Option<Idempotency>,
+}
+
+impl Request {
+    pub fn new(caller: Caller, locale: Locale, operations: Vec<Operation>) -> Self {
+        Self { caller, locale, operations, is_batch: false, reason: None, run: None, idempotency: None }
+    }
+}
+
+pub struct Written {
+    /// The state just after the commit, or the state that needed no change.
+    pub view: View,
+    /// The resource that each operation was about.
+    pub targets: Vec<Id>,
+    pub has_changed: bool,
+}
+
+impl Written {
+    /// The resource that the last operation was about.
+    pub fn target(&self) -> Id {
+        self.targets.last().copied().unwrap_or_default()
+    }
+}
+
+pub(crate) enum Outcome {
+    Decided(Written),
+    /// The commit at this position has the request's idempotency key.
+    Repeat(Position),
+}
+
+type Reply<T> = oneshot::Sender<Result<T, Error>>;
+
+enum Job {
+    Write(Box<Request>, Reply<Outcome>),
+    CatchUp(Reply<()>),
+    BuildPivots(Reply<()>),
+    Stop,
+}
+
+#[derive(Clone)]
+pub(crate) struct Writer {
+    jobs: mpsc::Sender<Job>,
+    position: watch::Receiver<Position>,
+}
+
+pub(crate) fn closed() -> Error {
+    Error::Unavailable("Annal is shutting down".into())
+}
+
+impl Writer {
+    pub fn start(core: Arc<Core>) -> Self {
+        let (jobs, queue) = mpsc::channel(QUEUE);
+        let (published, position) = watch::channel(core.state.load().head.position);
+        let watching = tokio::spawn(follow_other_processes(core.clone(), jobs.downgrade()));
+        tokio::spawn(async move {
+            let task = Task { core, published };
+            task.run(queue).await;
+            watching.abort();
+        });
+        Self { jobs, position }
+    }
+
+    pub async fn write(&self, request: Request) -> Result<Outcome, Error> {
+        if request.reason.as_ref().is_some_and(|reason| reason.len() > MAX_REASON_BYTES) {
+            return Err(
+                Refusal::of(Kind::InvalidValue, "reason", format!("the limit is {MAX_REASON_BYTES} bytes")).into()
+            );
+        }
+        ask(&self.jobs, |reply| Job::Write(Box::new(request), reply)).await
+    }
+
+    /// Takes in what other processes have appended.
+    pub async fn catch_up(&self) -> Result<(), Error> {
+        ask(&self.jobs, Job::CatchUp).await
+    }
+
+    pub async fn build_pivots(&self) -> Result<(), Error> {
+        ask(&self.jobs, Job::BuildPivots).await
+    }
+
+    pub async fn reach(&self, position: Position) -> Result<(), Error> {
+        self.position.clone().wait_for(|reached| *reached >= position).await.map(drop).map_err(|_| closed())
+    }
+
+    pub async fn stop(&self) {
+        let _ = self.jobs.send(Job::Stop).await;
+        let _ = self.reach(Position::MAX).await;
+    }
+}
+
+async fn ask<T>(jobs: &mpsc::Sender<Job>, job: impl FnOnce(Reply<T>) -> Job) -> Result<T, Error> {
+    let (reply, outcome) = oneshot::channel();
+    jobs.try_send(job(reply)).map_err(|refused| match refused {
+        mpsc::error::TrySendError::Full(_) => Error::Unavailable("too many writes are waiting".into()),
+        mpsc::error::TrySendError::Closed(_) => closed(),
+    })?;
+    outcome.await.map_err(|_| closed())?
+}
+
+async fn follow_other_processes(core: Arc<Core>, jobs: mpsc::WeakSender<Job>) {
+    loop {
+        let known = core.state.load().head.position;
+        let waited = core.log.wait_past(known).await;
+        let Some(jobs) = jobs.upgrade() else { return };
+        let outcome = match waited {
+            Ok(()) => ask(&jobs, Job::CatchUp).await,
+            Err(cause) => Err(cause.into()),
+        };
+        drop(jobs);
+        if let Err(cause) = outcome {
+            tracing::error!("cannot follow the log: {cause}");
+            tokio::time::sleep(Duration::from_secs(1)).await;
+        }
+    }
+}
+
+struct Task {
+    core: Arc<Core>,
+    published: watch::Sender<Position>,
+}
+
+/// Commits that are decided, and not yet durable.
+struct Group {
+    state: Arc<State>,
+    commits: Vec<Arc<Commit>>,
+    records: Vec<Record>,
+}
+
+impl Task {
+    async fn run(&self, mut queue: mpsc::Receiver<Job>) {
+        let mut jobs = Vec::new();
+        while queue.recv_many(&mut jobs, MAX_GROUP).await > 0 {
+            let (mut requests, mut replies) = (Vec::new(), Vec::new());
+            // Sending fails only if the caller has stopped waiting.
+            for job in jobs.drain(..) {
+                match job {
+                    Job::Write(request, reply) => {
+                        requests.push(*request);
+                        replies.push(reply);
+                    }
+                    Job::CatchUp(reply) => _ = reply.send(self.catch_up().await.map(drop).map_err(Error::from)),
+                    Job::BuildPivots(reply) => {
+                        off_runtime(true, || _ = self.core.state.load().pivots(&self.core.site));
+                        _ = reply.send(Ok(()));
+                    }
+                    Job::Stop => queue.close(),
+                }
+            }
+            if requests.is_empty() {
+                continue;
+            }
+            match self.write(&requests).await {
+                Ok(outcomes) => replies.into_iter().zip(outcomes).for_each(|(reply, outcome)| _ = reply.send(outcome)),
+                Err(cause) => {
+                    tracing::error!("cannot write: {cause}");
+                    let message = format!("the write was not confirmed: {cause}");
+                    replies.into_iter().for_each(|reply| _ = reply.send(Err(Error::Unavailable(message.clone()))));
+                }
+            }
+        }
+    }
+
+    async fn write(&self, requests: &[Request]) -> Result<Vec<Result<Outcome, Error>>, LogError> {
+        let is_heavy = requests.iter().any(|request| request.operations.len() > MANY_OPERATIONS);
+        loop {
+            let base = self.core.state.load_full();
+            let mut group = Group { state: base.clone(), commits: Vec::new(), records: Vec::new() };
+            let outcomes =
+                off_runtime(is_heavy, || requests.iter().map(|request| self.decide(request, &mut group)).collect());
+            // With nothing to append, no conflict would reveal that the state was stale.
+            let has_records = !group.records.is_empty();
+            if has_records && self.append(base.head.position, &group.records).await? {
+                off_runtime(is_heavy, || self.publish(group.state.draft(), group.commits));
+                return Ok(outcomes);
+            }
+            match self.catch_up().await? {
+                true => continue,
+                false if has_records => {
+                    return Err(LogError::damaged(base.head.position, "the log has lost this commit"));
+                }
+                false => return Ok(outcomes),
+            }
+        }
+    }
+
+    fn decide(&self, request: &Request, group: &mut Group) -> Result<Outcome, Error> {
+        let (caller, key) = (request.caller, request.idempotency.as_ref().map(|idempotency| &idempotency.key));
+        if let Some(position) = key.and_then(|key| group.state.ledger.resources.commit_with_key(caller.user, key)) {
+            return Ok(Outcome::Repeat(position));
+        }
+        let (mut next, now) = (group.state.draft(), self.core.now(&group.state));
+        let context = Context { caller, now, site: &self.core.site, locale: &request.locale };
+        // A fault in one decision must not end writing for everyone.
+        let decision = catch_unwind(AssertUnwindSafe(|| decide(&mut next.ledger, &request.operations, context)))
+            .map_err(|_| Error::Internal("deciding a write panicked".into()))?
+            .map_err(
+                |(at, refusal)| if request.is_batch { refusal.within(&format!("operations[{at}]")) } else { refusal },
+            )?;
+        let has_changed = !decision.events.is_empty();
+        if has_changed {
+            let mut commit = Commit {
+                position: next.head.position + 1,
+                hash: [0; 32],
+                stamp: Stamp { by: caller.user, at: now },
+                reason: request.reason.clone(),
+                run: request.run,
+                idempotency_key: key.cloned(),
+                events: decision.events,
+            };
+            let receipt = request.idempotency.as_ref().map(|idempotency| idempotency.receipt(&decision.targets));
+            group.records.push(codec::seal(&mut commit, receipt, &next.head));
+            next.advance(&commit);
+            group.state = Arc::new(next);
+            group.commits.push(Arc::new(commit));
+        }
+        let view = View::new(&self.core, group.state.clone(), caller);
+        Ok(Outcome::Decided(Written { view, targets: decision.targets, has_changed }))
+    }
+
+    /// `false` if another process appended first.
+    async fn append(&self, after: Position, records: &[Record]) -> Result<bool, LogError> {
+        match self.core.log.append(after, records).await {
+            Ok(()) => Ok(true),
+            Err(LogError::Conflict { .. }) => Ok(false),
+            // The append may have got through, with only its answer lost.
+            Err(cause) => match codec::read_record(&*self.core.log, after + 1).await {
+                Ok(Some(found)) => Ok(records.first().is_some_and(|ours| ours.hash == found.hash)),
+                _ => Err(cause),
+            },
+        }
+    }
+
+    /// Says whether there was anything new.
+    async fn catch_up(&self) -> Result<bool, LogError> {
+        let (last, mut has_moved) = (self.core.log.head().await?.position, false);
+        loop {
+            let mut next = self.core.state.load().draft();
+            if next.head.position >= last {
+                return Ok(has_moved);
+            }
+            let commits = codec::read_next(&*self.core.log, next.head, last).await?;
+            commits.first().ok_or_else(|| codec::missing(last))?;
+            off_runtime(true, || {
+                commits.iter().for_each(|commit| next.replay(commit));
+                self.publish(next, commits.into_iter().map(Arc::new).collect());
+            });
+            has_moved = true;
+        }
+    }
+
+    fn publish(&self, mut next: State, commits: Vec<Arc<Commit>>) {
+        next.inherit_pivots(&self.core.state.load(), &self.core.site, commits.iter().map(Arc::as_ref));
+        let position = next.head.position;
+        self.core.state.store(Arc::new(next));
+        self.published.send_replace(position);
+        self.core.notifier.notify_sync(Committed(commits));
+    }
+}
+
+/// Lets the runtime's other tasks move to another thread while heavy work runs on this one.
+fn off_runtime<T>(is_heavy: bool, work: impl FnOnce() -> T) -> T {
+    let can_move = Handle::current().runtime_flavor() == RuntimeFlavor::MultiThread;
+    if is_heavy && can_move { tokio::task::block_in_place(work) } else { work() }
+}

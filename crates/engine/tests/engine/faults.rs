@@ -1,0 +1,206 @@
+use std::sync::{Arc, Mutex};
+
+use annal_engine::{Engine, Error, Idempotency, LogFilter, Options, PROJECTIONS, Request, Role};
+use annal_log::{EventLog, Head, LogError, Record, SideStore};
+use futures_util::future::join_all;
+use serde_json::json;
+
+use crate::site::*;
+
+#[derive(Clone, Copy)]
+enum Fault {
+    BeforeStoring,
+    AfterStoring,
+}
+
+/// A log that fails one append when told to, and notes the size of each.
+struct Flaky {
+    log: Arc<dyn EventLog>,
+    next: Mutex<Option<Fault>>,
+    group_sizes: Mutex<Vec<usize>>,
+}
+
+#[async_trait::async_trait]
+impl EventLog for Flaky {
+    async fn append(&self, after: u64, records: &[Record]) -> Result<(), LogError> {
+        self.group_sizes.lock().unwrap().push(records.len());
+        let fault = self.next.lock().unwrap().take();
+        if !matches!(fault, Some(Fault::BeforeStoring)) {
+            self.log.append(after, records).await?;
+        }
+        fault.map_or(Ok(()), |_| Err(LogError::Storage("the line went dead".into())))
+    }
+    async fn head(&self) -> Result<Head, LogError> {
+        self.log.head().await
+    }
+    async fn read(&self, after: u64, limit: usize) -> Result<Vec<Record>, LogError> {
+        self.log.read(after, limit).await
+    }
+    async fn wait_past(&self, _: u64) -> Result<(), LogError> {
+        std::future::pending().await
+    }
+    async fn redact(&self, owner: u64, positions: &[u64]) -> Result<(), LogError> {
+        self.log.redact(owner, positions).await
+    }
+    fn side_store(&self) -> &dyn SideStore {
+        self.log.side_store()
+    }
+    async fn close(&self) {
+        self.log.close().await;
+    }
+}
+
+/// This engine is never told of another's appends; it has to find out.
+async fn on_flaky_log(site: &Site) -> (Engine, Arc<Flaky>) {
+    let log = Arc::new(Flaky {
+        log: annal_log::open(&site.log_url()).await.unwrap(),
+        next: None.into(),
+        group_sizes: Mutex::default(),
+    });
+    (Engine::open(Options { log: Some(log.clone()), ..site.options() }).await.unwrap(), log)
+}
+
+#[tokio::test]
+async fn after_a_failed_append_the_writer_reads_back_before_it_answers() {
+    let site = Site::new();
+    let (engine, log) = on_flaky_log(&site).await;
+    *log.next.lock().unwrap() = Some(Fault::BeforeStoring);
+    assert!(matches!(save(&engine, json!({"name": "lost", "category": "text"})).await, Err(Error::Unavailable(_))));
+    *log.next.lock().unwrap() = Some(Fault::AfterStoring);
+    assert_eq!(save(&engine, json!({"name": "kept", "category": "text"})).await.unwrap().view.position(), 2);
+    assert_eq!(names(&engine, ADMIN, "cat=text").await, ["kept"]);
+    engine.close().await;
+}
+
+#[tokio::test]
+async fn waiting_writes_share_one_append_and_a_refused_one_spoils_none() {
+    let site = Site::new();
+    let (engine, log) = on_flaky_log(&site).await;
+    let authors = |n| if n == 5 { json!(["nobody"]) } else { json!([]) };
+    let writes = (0..10)
+        .map(|n| save(&engine, json!({"name": format!("r{n}"), "category": "text", "o": {"author": authors(n)}})));
+    let positions: Vec<u64> =
+        join_all(writes).await.iter().map(|outcome| outcome.as_ref().map_or(0, |done| done.view.position())).collect();
+    assert_eq!(positions, [2, 3, 4, 5, 6, 0, 7, 8, 9, 10]);
+    assert_eq!(*log.group_sizes.lock().unwrap(), [1, 9]);
+    assert!(read(&engine, "r5").is_null());
+    engine.close().await;
+}
+
+#[tokio::test]
+async fn a_writer_that_is_behind_another_process_catches_up_and_decides_again() {
+    let site = Site::new();
+    let (engine, _) = on_flaky_log(&site).await;
+    let other = Engine::open(Options { role: Role::Guest, ..site.options() }).await.unwrap();
+    save(&other, json!({"name": "a", "category": "text", "page_path": "/home"})).await.unwrap();
+    let taken = save(&engine, json!({"name": "b", "category": "text", "page_path": "/home"})).await;
+    assert_eq!(taken.err().unwrap().to_string(), "page_path: `/home` is taken");
+    // On its stale state this write would change nothing, and append nothing.
+    save(&other, json!({"name": "a", "page_path": "/away"})).await.unwrap();
+    assert!(save(&engine, json!({"name": "a", "page_path": "/home"})).await.unwrap().has_changed);
+    let (token, operation) = Engine::mint_token(1.into(), None, false, None);
+    other.execute(request(&other, vec![operation])).await.unwrap();
+    assert_eq!(engine.authenticate(&token).await.unwrap(), ADMIN);
+    other.close().await;
+    engine.close().await;
+}
+
+#[tokio::test]
+async fn time_in_the_log_never_runs_backwards() {
+    let site = Site::new();
+    let engine = site.open().await;
+    site.pass(-3600);
+    save(&engine, json!({"name": "a", "category": "text"})).await.unwrap();
+    assert_eq!(read(&engine, "a")["created"], "2030-01-01T00:00:00Z");
+    engine.close().await;
+}
+
+#[tokio::test]
+async fn an_idempotency_key_holds_for_a_day_and_is_then_forgotten() {
+    let site = Site::new();
+    let engine = site.open().await;
+    let keyed = async |key: &str, title: &str| {
+        let idempotency = Some(Idempotency::new(key, &[title.as_bytes()]).unwrap());
+        engine
+            .execute(Request {
+                idempotency,
+                ..request(&engine, vec![upsert(json!({"name": "a", "category": "text", "title": title}))])
+            })
+            .await
+    };
+    keyed("changed", "One").await.unwrap();
+    keyed("unchanged", "One").await.unwrap();
+    site.pass(24 * 3600);
+    keyed("later", "Two").await.unwrap();
+    assert!(keyed("changed", "Three").await.is_err() && keyed("unchanged", "Three").await.is_err());
+    site.pass(2 * 3600);
+    keyed("latest", "Four").await.unwrap();
+    assert!(keyed("changed", "Five").await.is_ok() && keyed("unchanged", "Six").await.is_ok());
+    engine.close().await;
+}
+
+#[tokio::test]
+async fn a_redacted_log_still_verifies_and_replays() {
+    let site = Site::new();
+    let engine = site.open().await;
+    let ada = save(&engine, json!({"name": "ada", "category": "person", "title": "Secret"})).await.unwrap().target();
+    save(&engine, json!({"name": "notes", "category": "text", "title": "Notes", "o": {"author": ["ada"]}}))
+        .await
+        .unwrap();
+    save(&engine, json!({"name": "ada", "title": "Secret too"})).await.unwrap();
+    engine.execute(request(&engine, vec![delete("ada")])).await.unwrap();
+    let notes = read(&engine, "notes");
+    engine.close().await;
+    annal_log::open(&site.log_url()).await.unwrap().redact(ada.into(), &[2, 3, 4, 5]).await.unwrap();
+    site.delete_derived();
+    let engine = site.open().await;
+    let log = json!(engine.log(&engine.view(ADMIN), &LogFilter::default()).await.unwrap());
+    assert_eq!(log["items"].as_array().unwrap().len(), 5);
+    assert!(!log.to_string().contains("Secret") && !log.to_string().contains("\"ada\""));
+    assert_eq!(read(&engine, "notes"), notes);
+    engine.close().await;
+}
+
+#[tokio::test]
+async fn a_changed_commit_is_named_and_never_replayed() {
+    let site = Site::new();
+    let engine = site.open().await;
+    save(&engine, json!({"name": "a", "category": "text", "title": "Guilty"})).await.unwrap();
+    save(&engine, json!({"name": "b", "category": "text"})).await.unwrap();
+    engine.close().await;
+    let database = sqlx::SqlitePool::connect(&site.log_url()).await.unwrap();
+    sqlx::query("UPDATE commits SET body = unhex(replace(hex(body), hex('Guilty'), hex('Honest')))")
+        .execute(&database)
+        .await
+        .unwrap();
+    site.delete_derived();
+    let error = Engine::open(site.options()).await.err().unwrap().to_string();
+    assert_eq!(error, "the log is damaged at position 2: the commit does not match its hash");
+}
+
+#[tokio::test]
+async fn derived_data_that_is_damaged_or_from_another_log_is_rebuilt() {
+    let (site, other) = (Site::new(), Site::new());
+    for (site, name) in [(&site, "ours"), (&other, "theirs")] {
+        let engine = site.open().await;
+        save(&engine, json!({"name": name, "category": "text", "title": "Harbour", "o": {"author": [1]}}))
+            .await
+            .unwrap();
+        engine.close().await;
+    }
+    let derived = site.folder.path().join("derived");
+    for is_foreign in [true, false] {
+        if is_foreign {
+            site.delete_derived();
+            std::fs::rename(other.folder.path().join("derived"), &derived).unwrap();
+        } else {
+            let files = PROJECTIONS.iter().flat_map(|name| derived.join(name).read_dir().unwrap());
+            files.for_each(|file| std::fs::write(file.unwrap().path(), [0x55; 5000]).unwrap());
+        }
+        let engine = site.open().await;
+        assert_eq!(names(&engine, ADMIN, "text=harbour&hasobject=1").await, ["ours"]);
+        engine.settle().await.unwrap();
+        assert_eq!(site.sql("pivot", "SELECT name FROM pivot WHERE id >= 1000").await, ["ours"]);
+        engine.close().await;
+    }
+}

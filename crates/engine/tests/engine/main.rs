@@ -1,0 +1,4 @@
+mod faults;
+mod projections;
+mod replay;
+mod site;

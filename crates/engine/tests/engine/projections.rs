@@ -1,0 +1,134 @@
+use std::sync::{Arc, Mutex};
+
+use annal_domain::{Caller, Checkpoint, Commit, Facts, Projection, ProjectionError, Timestamp};
+use annal_engine::{Committed, Engine, Options, ProjectionState};
+use serde_json::json;
+use tokio::sync::Semaphore;
+
+use crate::site::*;
+
+/// Notes each position, once the gate lets it.
+struct Recorder {
+    seen: Arc<Mutex<Vec<u64>>>,
+    gate: Arc<Semaphore>,
+    fails_at: u64,
+}
+
+#[async_trait::async_trait]
+impl Projection for Recorder {
+    fn checkpoint(&self) -> Checkpoint {
+        Checkpoint::default()
+    }
+
+    async fn apply(&mut self, commit: &Commit) -> Result<(), ProjectionError> {
+        drop(self.gate.acquire().await?);
+        if commit.position == self.fails_at {
+            return Err("out of ink".into());
+        }
+        self.seen.lock().unwrap().push(commit.position);
+        Ok(())
+    }
+
+    async fn save(&mut self, _: &dyn Facts, checkpoint: Checkpoint, _: Timestamp) -> Result<(), ProjectionError> {
+        assert_eq!(self.seen.lock().unwrap().last(), Some(&checkpoint.position));
+        Ok(())
+    }
+}
+
+async fn with_recorder(site: &Site, permits: usize, fails_at: u64) -> (Engine, Arc<Mutex<Vec<u64>>>, Arc<Semaphore>) {
+    let (seen, gate) = (Arc::<Mutex<Vec<u64>>>::default(), Arc::new(Semaphore::new(permits)));
+    let recorder = Box::new(Recorder { seen: seen.clone(), gate: gate.clone(), fails_at });
+    (
+        Engine::open(Options { projections: vec![("recorder".into(), recorder)], ..site.options() }).await.unwrap(),
+        seen,
+        gate,
+    )
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_projection_whose_mailbox_overflows_delays_no_write_and_loses_nothing() {
+    let site = Site::new();
+    let (engine, seen, gate) = with_recorder(&site, 0, 0).await;
+    assert_eq!(engine.notifier().get_observers::<Committed>().len(), 6);
+    save(&engine, json!({"name": "a", "category": "text"})).await.unwrap();
+    (0..5000).for_each(|_| engine.notifier().notify_sync(Committed(Vec::new())));
+    for count in 0..20 {
+        save(&engine, json!({"name": "a", "count": count})).await.unwrap();
+    }
+    assert_eq!(engine.unready().iter().find(|status| status.name == "recorder").unwrap().lag, 22);
+    gate.add_permits(1);
+    save(&engine, json!({"name": "a", "count": "last"})).await.unwrap();
+    engine.settle().await.unwrap();
+    assert_eq!(*seen.lock().unwrap(), (1..=23).collect::<Vec<_>>());
+    engine.close().await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_failing_projection_stops_names_the_position_and_spares_the_rest() {
+    let site = Site::new();
+    let (engine, seen, _) = with_recorder(&site, 1, 3).await;
+    for name in ["a", "b", "c"] {
+        save(&engine, json!({"name": name, "category": "text", "title": "Harbour"})).await.unwrap();
+    }
+    let error = engine.settle().await.unwrap_err().to_string();
+    assert_eq!(error, "the recorder projection failed: stopped at position 3: out of ink");
+    assert_eq!(engine.unready().iter().map(|status| status.state).collect::<Vec<_>>(), [ProjectionState::Failed]);
+    assert_eq!(*seen.lock().unwrap(), [1, 2]);
+    assert_eq!(names(&engine, ADMIN, "text=harbour").await, ["c", "b", "a"]);
+    engine.close().await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn observers_hear_of_new_commits_and_never_of_a_replay() {
+    let site = Site::new();
+    let engine = site.open().await;
+    save(&engine, json!({"name": "a", "category": "text"})).await.unwrap();
+    engine.close().await;
+    site.delete_derived();
+    let options = site.options();
+    let owner = options.notifier.owner("test");
+    let mut mailbox = owner.observe_mailbox::<Committed>("commits", 1, 10);
+    let engine = Engine::open(options).await.unwrap();
+    save(&engine, json!({"name": "b", "category": "text"})).await.unwrap();
+    assert_eq!(mailbox.try_recv().unwrap().message.0[0].position, 3);
+    assert!(mailbox.try_recv().is_none());
+    engine.close().await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn publication_starts_and_ends_with_no_write_also_in_related_text() {
+    let site = Site::new();
+    let mut engine = site.open().await;
+    let window = json!({"name": "ada", "category": "person", "title": "Lovelace", "is_published": true,
+        "publication_start": "+1 day", "publication_end": "+2 days"});
+    save(&engine, window).await.unwrap();
+    save(&engine, json!({"name": "notes", "category": "text", "is_published": true, "o": {"author": ["ada"]}}))
+        .await
+        .unwrap();
+    for expected in [&[][..], &["ada", "notes"], &["ada", "notes"], &[]] {
+        assert_eq!(names(&engine, Caller::ANONYMOUS, "text=lovelace").await, expected);
+        engine.close().await;
+        site.pass(86_400);
+        // Opening and closing lets the index do what came due meanwhile.
+        site.open().await.close().await;
+        engine = site.open().await;
+    }
+    engine.close().await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_pivot_table_has_every_built_in_column() {
+    let site = Site::new();
+    let engine = site.open().await;
+    let ada = json!({"name": "ada", "category": "person", "title": "Ådå", "name_first": "Ada", "name_surname": "King", "gender": "Female",
+        "address_street_1": "12 Square", "mail_city": "London", "address_postcode": "SW1", "address_state": "X", "address_country": "GB",
+        "date_start": "1815-12-10", "date_end": "1852-11-27", "date_is_all_day": true, "location_lat": 57.64911, "location_lng": 10.40744});
+    save(&engine, ada).await.unwrap();
+    engine.settle().await.unwrap();
+    let select = "SELECT concat_ws('|', pivot_title, pivot_first_name, pivot_surname, pivot_gender, pivot_street, pivot_city,
+        pivot_postcode, pivot_state, pivot_country, pivot_date_start, pivot_date_end, pivot_date_start_month_day, pivot_date_end_month_day,
+        pivot_location_lat, pivot_location_lng, substr(pivot_geocode, 1, 6), pivot_category_nr) FROM pivot WHERE name = 'ada'";
+    let row = "ada|ada|king|f|12 square|london|sw1|x|gb|1815-12-10T00:00:00Z|1852-11-27T23:59:59Z|1210|1127|57.64911|10.40744|u4pruy|5";
+    assert_eq!(site.sql("pivot", select).await, [row]);
+    engine.close().await;
+}

@@ -1,0 +1,119 @@
+//! A read model's SQLite file.
+
+use std::path::Path;
+
+use annal_domain::{Checkpoint, ProjectionError};
+use sqlx::query_builder::Separated;
+use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
+use sqlx::{Connection, QueryBuilder, Sqlite, SqliteConnection, SqliteTransaction};
+
+const ROWS_PER_STATEMENT: usize = 250;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Mode {
+    /// For the one process that holds the data folder.
+    Write,
+    ReadOnly,
+}
+
+/// The values of one row of an insert.
+pub type Row<'a> = Separated<'a, Sqlite, &'static str>;
+
+pub struct Database {
+    connection: SqliteConnection,
+    checkpoint: Checkpoint,
+}
+
+impl Database {
+    /// Opens `file`, or creates it with `schema`. Fails if it was made for another `version`:
+    /// read models are never migrated, but rebuilt.
+    pub async fn open(file: &Path, mode: Mode, version: &str, schema: &str) -> Result<Self, ProjectionError> {
+        let mut connection = SqliteConnection::connect_with(&Self::options(file, mode)).await?;
+        let tables: i64 = sqlx::query_scalar("SELECT count(*) FROM sqlite_schema").fetch_one(&mut connection).await?;
+        if tables == 0 && mode == Mode::Write {
+            let mut transaction = connection.begin().await?;
+            let schema = format!("CREATE TABLE checkpoint (version TEXT, position INTEGER, hash BLOB); {schema}");
+            sqlx::raw_sql(sqlx::AssertSqlSafe(schema)).execute(&mut *transaction).await?;
+            sqlx::query("INSERT INTO checkpoint VALUES (?, 0, zeroblob(32))")
+                .bind(version)
+                .execute(&mut *transaction)
+                .await?;
+            transaction.commit().await?;
+        }
+        let found: String = sqlx::query_scalar("SELECT version FROM checkpoint").fetch_one(&mut connection).await?;
+        if found != version {
+            return Err(format!("it was built as version `{found}`, and `{version}` is needed").into());
+        }
+        let checkpoint = saved_checkpoint(&mut connection).await?;
+        Ok(Self { connection, checkpoint })
+    }
+
+    pub fn options(file: &Path, mode: Mode) -> SqliteConnectOptions {
+        let options = SqliteConnectOptions::new().filename(file).row_buffer_size(1024);
+        match mode {
+            Mode::ReadOnly => options.read_only(true),
+            // A power cut may lose the last saves, checkpoint and all; the log has them.
+            Mode::Write => options
+                .create_if_missing(true)
+                .journal_mode(SqliteJournalMode::Wal)
+                .synchronous(SqliteSynchronous::Normal)
+                .pragma("secure_delete", "ON")
+                .pragma("journal_size_limit", "4194304"),
+        }
+    }
+
+    pub fn checkpoint(&self) -> Checkpoint {
+        self.checkpoint
+    }
+
+    /// A transaction whose reads all show the state at [`checkpoint`](Self::checkpoint), whoever else writes.
+    pub async fn read(&mut self) -> Result<SqliteTransaction<'_>, ProjectionError> {
+        let mut transaction = self.connection.begin().await?;
+        self.checkpoint = saved_checkpoint(&mut transaction).await?;
+        Ok(transaction)
+    }
+
+    /// A transaction that moves the checkpoint if, and only if, it is committed.
+    pub async fn write(&mut self, checkpoint: Checkpoint) -> Result<SqliteTransaction<'_>, ProjectionError> {
+        let mut transaction = self.connection.begin_with("BEGIN IMMEDIATE").await?;
+        let update = sqlx::query("UPDATE checkpoint SET position = ?, hash = ?");
+        update.bind(checkpoint.position as i64).bind(&checkpoint.hash[..]).execute(&mut *transaction).await?;
+        self.checkpoint = checkpoint;
+        Ok(transaction)
+    }
+
+    pub async fn close(self) {
+        // All is committed; closing only folds the write-ahead file in.
+        let _ = self.connection.close().await;
+    }
+}
+
+pub async fn saved_checkpoint(connection: &mut SqliteConnection) -> Result<Checkpoint, ProjectionError> {
+    let (position, hash): (u64, Vec<u8>) =
+        sqlx::query_as("SELECT position, hash FROM checkpoint").fetch_one(connection).await?;
+    Ok(Checkpoint { position, hash: hash.as_slice().try_into()? })
+}
+
+/// Inserts or replaces rows, many to a statement: a statement for each row is thirty times slower.
+pub async fn insert_rows<T: Send>(
+    connection: &mut SqliteConnection,
+    table: &'static str,
+    rows: impl Iterator<Item = T> + Send,
+    bind: impl Fn(&mut Row<'_>, T) + Send + Sync,
+) -> sqlx::Result<()> {
+    let mut rows = rows.peekable();
+    while rows.peek().is_some() {
+        let (mut statement, mut count) = (QueryBuilder::new(format!("INSERT OR REPLACE INTO {table} ")), 0);
+        statement.push_values(rows.by_ref().take(ROWS_PER_STATEMENT), |mut row, item| {
+            count += 1;
+            bind(&mut row, item);
+        });
+        statement.build().persistent(count == ROWS_PER_STATEMENT).execute(&mut *connection).await?;
+    }
+    Ok(())
+}
+
+/// Numbers as one parameter, for `IN (SELECT value FROM json_each(?))`.
+pub fn json_list<T: ToString>(numbers: impl IntoIterator<Item = T>) -> String {
+    format!("[{}]", numbers.into_iter().map(|number| number.to_string()).collect::<Vec<_>>().join(","))
+}

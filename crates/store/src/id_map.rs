@@ -1,0 +1,67 @@
+use std::sync::Arc;
+
+use annal_domain::Id;
+
+const FANOUT: usize = 64;
+
+type Leaf<T> = [Option<T>; FANOUT];
+type Branch<T> = [Option<Arc<Leaf<T>>>; FANOUT];
+
+/// A map from ids, copied in constant time: a change copies only the path to its own leaf.
+///
+/// Ids are dense, so a lookup is three array reads, where a hash trie would hash and compare.
+#[derive(Clone)]
+pub struct IdMap<T>(Arc<Vec<Option<Arc<Branch<T>>>>>);
+
+impl<T> Default for IdMap<T> {
+    fn default() -> Self {
+        Self(Arc::default())
+    }
+}
+
+impl<T: Clone> IdMap<T> {
+    #[inline]
+    pub fn get(&self, id: Id) -> Option<&T> {
+        let (branch, leaf, slot) = path(id);
+        self.0.get(branch)?.as_ref()?[leaf].as_ref()?[slot].as_ref()
+    }
+
+    pub fn slot(&mut self, id: Id) -> &mut Option<T> {
+        let (branch, leaf, slot) = path(id);
+        let branches = Arc::make_mut(&mut self.0);
+        if branches.len() <= branch {
+            branches.resize(branch + 1, None);
+        }
+        &mut owned(&mut owned(&mut branches[branch])[leaf])[slot]
+    }
+}
+
+#[inline]
+fn path(id: Id) -> (usize, usize, usize) {
+    let id = id as usize;
+    (id / FANOUT / FANOUT, id / FANOUT % FANOUT, id % FANOUT)
+}
+
+fn owned<T: Clone>(node: &mut Option<Arc<[Option<T>; FANOUT]>>) -> &mut [Option<T>; FANOUT] {
+    Arc::make_mut(node.get_or_insert_with(|| Arc::new([const { None }; FANOUT])))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_copy_keeps_its_values_when_the_original_changes() {
+        let ids = [0, 63, 64, 4095, 4096, 1_000_000];
+        let mut map = IdMap::default();
+        ids.iter().for_each(|id| *map.slot(*id) = Some(*id));
+        let copy = map.clone();
+        (*map.slot(63), *map.slot(4096), *map.slot(5)) = (None, Some(0), Some(5));
+        assert_eq!(ids.map(|id| copy.get(id).copied()), ids.map(Some));
+        assert_eq!(
+            [63, 4096, 5, 64, u32::MAX].map(|id| map.get(id).copied()),
+            [None, Some(0), Some(5), Some(64), None]
+        );
+        assert_eq!(copy.get(5), None);
+    }
+}

@@ -1,0 +1,30 @@
+use std::sync::{Arc, LazyLock};
+
+use annal_domain::Id;
+use roaring::RoaringBitmap;
+
+use crate::IdMap;
+
+static EMPTY: LazyLock<RoaringBitmap> = LazyLock::new(RoaringBitmap::new);
+
+/// A set of ids for each id, such as the resources of each category. A set is copied only if it changes.
+#[derive(Clone, Default)]
+pub struct IdSets(IdMap<Arc<RoaringBitmap>>);
+
+impl IdSets {
+    pub fn get(&self, key: Id) -> &RoaringBitmap {
+        self.0.get(key).map_or(&EMPTY, Arc::as_ref)
+    }
+
+    pub fn insert(&mut self, key: Id, id: Id) {
+        if !self.get(key).contains(id) {
+            Arc::make_mut(self.0.slot(key).get_or_insert_default()).insert(id);
+        }
+    }
+
+    pub fn remove(&mut self, key: Id, id: Id) {
+        if self.get(key).contains(id) {
+            Arc::make_mut(self.0.slot(key).get_or_insert_default()).remove(id);
+        }
+    }
+}

@@ -1,0 +1,81 @@
+use std::path::Path;
+
+use annal_domain::{Checkpoint, Commit, Edge, EdgeId, Event, Facts, Id, Projection, ProjectionError, Stamp, Timestamp};
+use annal_store::{Database, Mode, insert_rows};
+use async_trait::async_trait;
+use futures_util::TryStreamExt;
+use roaring::RoaringBitmap;
+
+use crate::Graph;
+
+const VERSION: &str = "1";
+/// A row for each subject, not each edge: loading costs by the row.
+const SCHEMA: &str = "
+    CREATE TABLE outgoing (subject_id INTEGER PRIMARY KEY, edges TEXT NOT NULL);
+    CREATE VIEW edge AS
+        SELECT value ->> 0 AS id, subject_id, value ->> 1 AS predicate_id, value ->> 2 AS object_id, value ->> 3 AS seq,
+            value ->> 4 AS creator_id, strftime('%Y-%m-%dT%H:%M:%SZ', (value ->> 5) / 1000000, 'unixepoch') AS created
+        FROM outgoing, json_each(edges);
+    CREATE TABLE counter (last_edge_id INTEGER NOT NULL);
+    INSERT INTO counter VALUES (0);";
+
+type EdgeRow = (EdgeId, Id, Id, i32, Option<Id>, Timestamp);
+
+pub struct GraphTable {
+    database: Database,
+    unsaved: RoaringBitmap,
+}
+
+impl GraphTable {
+    pub async fn open(folder: &Path, mode: Mode) -> Result<(Self, Graph), ProjectionError> {
+        let mut database = Database::open(&folder.join("graph.sqlite"), mode, VERSION, SCHEMA).await?;
+        let (mut graph, mut transaction) = (Graph::default(), database.read().await?);
+        graph.last_id = sqlx::query_scalar("SELECT last_edge_id FROM counter").fetch_one(&mut *transaction).await?;
+        let mut rows =
+            sqlx::query_as::<_, (Id, String)>("SELECT * FROM outgoing ORDER BY subject_id").fetch(&mut *transaction);
+        while let Some((subject, json)) = rows.try_next().await? {
+            let edges = serde_json::from_str::<Vec<EdgeRow>>(&json)?.into_iter();
+            let edge =
+                |(id, predicate, object, seq, by, at)| Edge { id, predicate, object, seq, created: Stamp { by, at } };
+            graph.put(subject, &edges.map(edge).collect::<Vec<_>>());
+        }
+        drop(rows);
+        transaction.commit().await?;
+        Ok((Self { database, unsaved: RoaringBitmap::new() }, graph))
+    }
+}
+
+#[async_trait]
+impl Projection for GraphTable {
+    fn checkpoint(&self) -> Checkpoint {
+        self.database.checkpoint()
+    }
+
+    async fn apply(&mut self, commit: &Commit) -> Result<(), ProjectionError> {
+        self.unsaved.extend(commit.events.iter().filter_map(Event::relinked_resource));
+        Ok(())
+    }
+
+    async fn save(
+        &mut self,
+        facts: &dyn Facts,
+        checkpoint: Checkpoint,
+        _now: Timestamp,
+    ) -> Result<(), ProjectionError> {
+        let mut transaction = self.database.write(checkpoint).await?;
+        insert_rows(&mut transaction, "outgoing", std::mem::take(&mut self.unsaved).into_iter(), |row, subject| {
+            let as_row =
+                |edge: &Edge| (edge.id, edge.predicate, edge.object, edge.seq, edge.created.by, edge.created.at);
+            let edges: Vec<EdgeRow> = facts.edges(subject).iter().map(as_row).collect();
+            row.push_bind(subject).push_bind(serde_json::to_string(&edges).expect("numbers are valid JSON"));
+        })
+        .await?;
+        let count = sqlx::query("UPDATE counter SET last_edge_id = ?").bind(facts.next_edge_id() as i64 - 1);
+        count.execute(&mut *transaction).await?;
+        Ok(transaction.commit().await?)
+    }
+
+    async fn close(self: Box<Self>) {
+        self.database.close().await;
+    }
+}

@@ -1,0 +1,138 @@
+//! What each column holds for a resource.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+use std::sync::OnceLock;
+
+use annal_domain::query::Column;
+use annal_domain::{Facts, Id, Resource, Site, Timestamp, Value, Zone, text};
+
+const TITLE_BYTES: usize = 100;
+const DAY_SECONDS: i64 = 86_400;
+
+#[derive(Clone, Debug, PartialEq, PartialOrd)]
+pub enum Cell<'a> {
+    Bool(bool),
+    Int(i64),
+    Float(f64),
+    Date(Timestamp),
+    Text(Cow<'a, str>),
+}
+
+/// Computes columns from the facts at one position.
+pub struct Cells<'a> {
+    facts: &'a dyn Facts,
+    site: &'a Site,
+    category_numbers: OnceLock<HashMap<Id, i64>>,
+}
+
+impl<'a> Cells<'a> {
+    pub fn new(facts: &'a dyn Facts, site: &'a Site) -> Self {
+        Self { facts, site, category_numbers: OnceLock::new() }
+    }
+
+    /// `None` is a missing value.
+    pub fn get(&self, resource: &'a Resource, column: Column) -> Option<Cell<'a>> {
+        let (header, properties) = (&resource.header, &resource.properties);
+        let id = |id: Id| Some(Cell::Int(id.into()));
+        let lowered = |keys: &[&str]| Some(keys.iter().find_map(|key| self.text(resource, key))?.to_lowercase());
+        let text = |text: Option<String>| text.map(|text| Cell::Text(text.into()));
+        let month_day = |key| {
+            let date = properties.date(key)?.to_utc();
+            Some(Cell::Int(i64::from(date.month()) * 100 + i64::from(date.day())))
+        };
+        match column {
+            Column::Id => id(resource.id),
+            Column::Version => id(header.version),
+            Column::CategoryId => id(header.category),
+            Column::ContentGroupId => id(header.content_group),
+            Column::CreatorId => id(header.created.by?),
+            Column::ModifierId => id(header.modified.by?),
+            Column::Created => Some(Cell::Date(header.created.at)),
+            Column::Modified => Some(Cell::Date(header.modified.at)),
+            Column::Name | Column::Uri | Column::Slug => Some(Cell::Text(properties.text(column.name())?.into())),
+            Column::VisibleFor => Some(Cell::Int(resource.visible_for())),
+            Column::PublicationStart | Column::PublicationEnd => properties.date(column.name()).map(Cell::Date),
+            Column::IsPublished
+            | Column::IsFeatured
+            | Column::IsProtected
+            | Column::IsDependent
+            | Column::IsUnfindable
+            | Column::IsAuthoritative => Some(Cell::Bool(properties.flag(column.name()))),
+            Column::Language => text(Some(
+                properties.value("language")?.items().iter().filter_map(Value::as_text).collect::<Vec<_>>().join(","),
+            )),
+            Column::Title => {
+                let mut title = text::fold(&self.text(resource, "title")?);
+                title.truncate(title.floor_char_boundary(TITLE_BYTES));
+                text(Some(title))
+            }
+            Column::CategoryNr => self.category_number(header.category).map(Cell::Int),
+            Column::Street => text(lowered(&["address_street_1", "mail_street_1"])),
+            Column::City => text(lowered(&["address_city", "mail_city"])),
+            Column::Postcode => text(lowered(&["address_postcode", "mail_postcode"])),
+            Column::State => text(lowered(&["address_state", "mail_state"])),
+            Column::Country => text(lowered(&["address_country", "mail_country"])),
+            Column::FirstName => text(lowered(&["name_first"])),
+            Column::Surname => text(lowered(&["name_surname"])),
+            Column::Gender => text(lowered(&["gender"]).map(|gender| gender.chars().take(1).collect())),
+            Column::DateStart => moment(resource, "date_start").map(Cell::Date),
+            Column::DateEnd => moment(resource, "date_end").map(Cell::Date),
+            Column::DateStartMonthDay => month_day("date_start"),
+            Column::DateEndMonthDay => month_day("date_end"),
+            Column::LocationLat => properties.get("location_lat")?.as_number().map(Cell::Float),
+            Column::LocationLng => properties.get("location_lng")?.as_number().map(Cell::Float),
+            Column::Geocode => text(Some(geohash(
+                properties.get("location_lat")?.as_number()?,
+                properties.get("location_lng")?.as_number()?,
+            ))),
+        }
+    }
+
+    /// A category's place in the tree, from 1, in pre-order.
+    pub fn category_number(&self, category: Id) -> Option<i64> {
+        self.category_numbers
+            .get_or_init(|| self.facts.categories().into_iter().zip(1..).collect())
+            .get(&category)
+            .copied()
+    }
+
+    /// In the site's language, if it is translated.
+    fn text(&self, resource: &'a Resource, key: &str) -> Option<Cow<'a, str>> {
+        let packed = resource.properties.get(key)?;
+        packed.as_text().map(Cow::Borrowed).or_else(|| match packed.to_value() {
+            Value::Trans(texts) => Some(texts.pick(&self.site.language, self.site).to_owned().into()),
+            Value::Int(number) => Some(number.to_string().into()),
+            _ => None,
+        })
+    }
+}
+
+/// An all-day date is stored as written. It covers its whole day, in the resource's own zone.
+fn moment(resource: &Resource, key: &str) -> Option<Timestamp> {
+    let date = resource.properties.date(key)?;
+    if !resource.properties.flag("date_is_all_day") {
+        return Some(date);
+    }
+    let zone = resource.properties.text("tz").and_then(|name| Zone::parse(name).ok()).unwrap_or(Zone::UTC);
+    let midnight = Timestamp::from_utc(date.to_utc().start_of_day());
+    Some(zone.instant(midnight.plus_seconds(if key == "date_end" { DAY_SECONDS - 1 } else { 0 }).to_utc()))
+}
+
+/// Twelve characters, which is finer than a hand's width.
+fn geohash(latitude: f64, longitude: f64) -> String {
+    let steps =
+        |degrees: f64, limit: f64| (((degrees + limit) / (2.0 * limit) * f64::from(1 << 30)) as u64).min((1 << 30) - 1);
+    let (x, y) = (steps(longitude, 180.0), steps(latitude, 90.0));
+    let bits = (0..30).rev().fold(0u64, |bits, at| bits << 2 | (x >> at & 1) << 1 | y >> at & 1);
+    (0..12).rev().map(|at| char::from(b"0123456789bcdefghjkmnpqrstuvwxyz"[(bits >> (5 * at) & 31) as usize])).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn geohash_matches_the_usual_example() {
+        assert!(super::geohash(57.64911, 10.40744).starts_with("u4pruydqqvj"));
+        assert_eq!(super::geohash(90.0, 180.0), "zzzzzzzzzzzz");
+    }
+}

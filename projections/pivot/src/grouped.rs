@@ -1,0 +1,31 @@
+use std::ops::RangeBounds;
+use std::sync::Arc;
+
+use annal_domain::Id;
+use annal_store::IdMap;
+use roaring::{MultiOps, RoaringBitmap};
+
+/// A column with few distinct values, as a set of ids for each.
+#[derive(Clone, Default)]
+pub struct Grouped {
+    values: IdMap<i64>,
+    sets: imbl::OrdMap<i64, Arc<RoaringBitmap>>,
+}
+
+impl Grouped {
+    pub fn having(&self, values: impl RangeBounds<i64>) -> RoaringBitmap {
+        self.sets.range(values).map(|(_, set)| &**set).union()
+    }
+
+    pub(crate) fn set(&mut self, id: Id, value: Option<i64>) {
+        if self.values.get(id).copied() == value {
+            return;
+        }
+        if let Some(set) = std::mem::replace(self.values.slot(id), value).and_then(|old| self.sets.get_mut(&old)) {
+            Arc::make_mut(set).remove(id);
+        }
+        if let Some(value) = value {
+            Arc::make_mut(self.sets.entry(value).or_default()).insert(id);
+        }
+    }
+}

@@ -1,0 +1,120 @@
+use std::sync::Arc;
+
+use annal_domain::access::privacy;
+use annal_domain::query::Column;
+use annal_domain::{Event, Facts, FieldChange, Id, Resource, Site, Timestamp};
+use roaring::RoaringBitmap;
+
+use crate::{Cell, Cells, Grouped, Sorted};
+
+const DATES: [Column; 6] = [
+    Column::DateStart,
+    Column::DateEnd,
+    Column::PublicationStart,
+    Column::PublicationEnd,
+    Column::Created,
+    Column::Modified,
+];
+const TEXTS: [Column; 2] = [Column::Title, Column::Name];
+
+/// Indexes on the columns that most queries use; the others are computed when asked for.
+/// A copy takes constant time, and later changes leave it alone.
+#[derive(Clone)]
+pub struct Pivots {
+    dates: [Sorted<Timestamp>; DATES.len()],
+    texts: [Sorted<Arc<str>>; TEXTS.len()],
+    /// These hold only the values other than 0 or false.
+    pub is_published: Grouped,
+    pub is_unfindable: Grouped,
+    pub visible_for: Grouped,
+    pub privacy: Grouped,
+}
+
+impl Pivots {
+    pub fn build(facts: &dyn Facts, site: &Site) -> Self {
+        let cells = Cells::new(facts, site);
+        let resources = || facts.all().iter().filter_map(|id| facts.resource(id));
+        let mut pivots = Self {
+            dates: DATES.map(|column| {
+                Sorted::new(resources().filter_map(|r| Some((date(cells.get(r, column))?, r.id))).collect())
+            }),
+            texts: TEXTS.map(|column| {
+                Sorted::new(resources().filter_map(|r| Some((text(cells.get(r, column))?, r.id))).collect())
+            }),
+            is_published: Grouped::default(),
+            is_unfindable: Grouped::default(),
+            visible_for: Grouped::default(),
+            privacy: Grouped::default(),
+        };
+        resources().for_each(|resource| pivots.regroup(facts, resource.id, Some(resource)));
+        pivots
+    }
+
+    /// `facts` must already include `events`.
+    pub fn update<'a>(&mut self, facts: &dyn Facts, site: &Site, events: impl Iterator<Item = &'a Event>) {
+        let mut changed = RoaringBitmap::new();
+        for event in events {
+            changed.extend(event.written_resource());
+            // The default privacy follows the category's ancestors.
+            if let Some(category) = moved_node(event) {
+                changed |= facts.members_within(category);
+            }
+        }
+        let cells = Cells::new(facts, site);
+        for id in changed {
+            let resource = facts.resource(id);
+            let cell = |column| resource.and_then(|resource| cells.get(resource, column));
+            self.dates.iter_mut().zip(DATES).for_each(|(index, column)| index.set(id, date(cell(column))));
+            self.texts.iter_mut().zip(TEXTS).for_each(|(index, column)| index.set(id, text(cell(column))));
+            self.regroup(facts, id, resource);
+        }
+    }
+
+    pub fn dates(&self, column: Column) -> Option<&Sorted<Timestamp>> {
+        DATES.iter().position(|indexed| *indexed == column).map(|at| &self.dates[at])
+    }
+
+    pub fn texts(&self, column: Column) -> Option<&Sorted<Arc<str>>> {
+        TEXTS.iter().position(|indexed| *indexed == column).map(|at| &self.texts[at])
+    }
+
+    /// Those of `candidates` that are published at `now`.
+    pub fn published(&self, candidates: &RoaringBitmap, now: Timestamp) -> RoaringBitmap {
+        let mut published = self.is_published.having(..) & candidates;
+        let windows = [
+            (Column::PublicationStart, Timestamp(i64::MIN)..=now),
+            (Column::PublicationEnd, now..=Timestamp(i64::MAX)),
+        ];
+        for (index, range) in windows.iter().filter_map(|(column, range)| Some((self.dates(*column)?, range))) {
+            published = index.narrow(&published, range);
+        }
+        published
+    }
+
+    fn regroup(&mut self, facts: &dyn Facts, id: Id, resource: Option<&Resource>) {
+        let value = |read: &dyn Fn(&Resource) -> i64| resource.map(read).filter(|value| *value != 0);
+        self.is_published.set(id, value(&|resource| resource.properties.flag("is_published").into()));
+        self.is_unfindable.set(id, value(&|resource| resource.properties.flag("is_unfindable").into()));
+        self.visible_for.set(id, value(&Resource::visible_for));
+        self.privacy.set(id, value(&|resource| privacy(facts, resource)));
+    }
+}
+
+fn moved_node(event: &Event) -> Option<Id> {
+    match event {
+        Event::ResourceUpdated { id, fields, .. }
+            if fields.iter().any(|field| matches!(field, FieldChange::Place(_))) =>
+        {
+            Some(*id)
+        }
+        _ => None,
+    }
+}
+
+fn date(cell: Option<Cell>) -> Option<Timestamp> {
+    if let Cell::Date(date) = cell? { Some(date) } else { None }
+}
+
+fn text(cell: Option<Cell>) -> Option<Arc<str>> {
+    if let Cell::Text(text) = cell? { Some(text.into()) } else { None }
+}

@@ -1,0 +1,219 @@
+//! A column kept in order, for ranges and for the first page of a sort.
+
+use std::cmp::Ordering;
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use annal_domain::Id;
+use annal_store::IdMap;
+use roaring::{MultiOps, RoaringBitmap};
+
+const BLOCK: usize = if cfg!(test) { 4 } else { 1024 };
+
+/// Ids by value and then id, in blocks. A change copies one block, and a range is a union of blocks.
+#[derive(Clone)]
+pub struct Sorted<K> {
+    values: IdMap<K>,
+    /// None is empty.
+    blocks: Arc<Vec<Arc<Block>>>,
+    present: Arc<RoaringBitmap>,
+}
+
+#[derive(Clone)]
+struct Block {
+    ids: Vec<Id>,
+    members: RoaringBitmap,
+}
+
+/// A block, and a place in it.
+type Cursor = (usize, usize);
+
+fn set_of(ids: &[Id]) -> RoaringBitmap {
+    let mut ids = ids.to_vec();
+    ids.sort_unstable();
+    RoaringBitmap::from_sorted_iter(ids).unwrap_or_default()
+}
+
+fn block(ids: &[Id]) -> Arc<Block> {
+    Arc::new(Block { ids: ids.to_vec(), members: set_of(ids) })
+}
+
+impl<K: Ord + Clone> Sorted<K> {
+    pub(crate) fn new(mut entries: Vec<(K, Id)>) -> Self {
+        let mut values = IdMap::default();
+        entries.iter().for_each(|(value, id)| *values.slot(*id) = Some(value.clone()));
+        let present = Arc::new(entries.iter().map(|(_, id)| *id).collect());
+        entries.sort_unstable();
+        let ids: Vec<Id> = entries.into_iter().map(|(_, id)| id).collect();
+        Self { values, blocks: Arc::new(ids.chunks(BLOCK).map(block).collect()), present }
+    }
+
+    pub fn get(&self, id: Id) -> Option<&K> {
+        self.values.get(id)
+    }
+
+    /// The ids that have a value.
+    pub fn present(&self) -> &RoaringBitmap {
+        &self.present
+    }
+
+    /// Those of `candidates` whose value is in `range`.
+    pub fn narrow(&self, candidates: &RoaringBitmap, range: &RangeInclusive<K>) -> RoaringBitmap {
+        let start = self.seek(|id| self.get(id) < Some(range.start()));
+        let end = self.seek(|id| self.get(id) <= Some(range.end())).max(start);
+        let inside = end.0 - start.0;
+        let outside = self.blocks.len() - inside;
+        if (candidates.len() as usize) < (inside.min(outside) + 1) * BLOCK / 4 {
+            let kept = candidates.iter().filter(|id| self.get(*id).is_some_and(|value| range.contains(value)));
+            RoaringBitmap::from_sorted_iter(kept).unwrap_or_default()
+        } else if inside <= outside {
+            self.between(start, end) & candidates
+        } else {
+            (candidates & self.present()) - self.between((0, 0), start) - self.between(end, (self.blocks.len(), 0))
+        }
+    }
+
+    /// At least the first `count` of `hits`, which must all have a value, in no order.
+    /// Equal values go by the highest id, unless `keeps_ties` asks for all that equal the last.
+    pub fn leading(&self, hits: &RoaringBitmap, count: usize, is_descending: bool, keeps_ties: bool) -> Vec<Id> {
+        let total = hits.len() as usize;
+        if total <= count || count == 0 {
+            return hits.iter().take(count).collect();
+        }
+        // Many hits turn up soon along the order. If they cluster elsewhere, the walk gives up.
+        let budget = total * 4;
+        let is_promising = count.saturating_mul(self.present.len() as usize) / total < total;
+        let order = self.blocks.iter().flat_map(|block| block.ids.iter().copied());
+        let walked = match (is_promising, is_descending) {
+            (false, _) => None,
+            (true, true) => self.walk(order.rev(), budget, hits, count, keeps_ties),
+            (true, false) => self.walk(order, budget, hits, count, true),
+        };
+        walked.unwrap_or_else(|| self.select(hits, count, is_descending, keeps_ties))
+    }
+
+    pub(crate) fn set(&mut self, id: Id, value: Option<K>) {
+        if self.get(id) == value.as_ref() {
+            return;
+        }
+        if self.present.contains(id) {
+            let (at, offset) = self.place_of(id);
+            let blocks = Arc::make_mut(&mut self.blocks);
+            let block = Arc::make_mut(&mut blocks[at]);
+            block.ids.remove(offset);
+            block.members.remove(id);
+            if block.ids.is_empty() {
+                blocks.remove(at);
+            }
+        }
+        match (value.is_some(), self.present.contains(id)) {
+            (true, false) => _ = Arc::make_mut(&mut self.present).insert(id),
+            (false, true) => _ = Arc::make_mut(&mut self.present).remove(id),
+            _ => {}
+        }
+        *self.values.slot(id) = value;
+        if self.present.contains(id) {
+            self.insert(id);
+        }
+    }
+
+    fn insert(&mut self, id: Id) {
+        let (at, offset) = self.place_of(id);
+        let blocks = Arc::make_mut(&mut self.blocks);
+        let Some(last) = blocks.len().checked_sub(1) else { return blocks.push(block(&[id])) };
+        let (at, offset) = if at > last { (last, blocks[last].ids.len()) } else { (at, offset) };
+        let target = Arc::make_mut(&mut blocks[at]);
+        target.ids.insert(offset, id);
+        target.members.insert(id);
+        if target.ids.len() >= 2 * BLOCK {
+            let halves: Vec<_> = target.ids.chunks(BLOCK).map(block).collect();
+            blocks.splice(at..=at, halves);
+        }
+    }
+
+    fn place_of(&self, id: Id) -> Cursor {
+        self.seek(|other| (self.get(other), other) < (self.get(id), id))
+    }
+
+    /// The first place at which `is_before` no longer holds.
+    fn seek(&self, is_before: impl Fn(Id) -> bool) -> Cursor {
+        let at = self.blocks.partition_point(|block| block.ids.last().is_some_and(|last| is_before(*last)));
+        (at, self.blocks.get(at).map_or(0, |block| block.ids.partition_point(|id| is_before(*id))))
+    }
+
+    fn between(&self, start: Cursor, end: Cursor) -> RoaringBitmap {
+        let ids = |at: usize| self.blocks.get(at).map_or(&[][..], |block| &block.ids);
+        if start.0 == end.0 {
+            return set_of(&ids(start.0)[start.1..end.1]);
+        }
+        let ends = set_of(&[&ids(start.0)[start.1..], &ids(end.0)[..end.1]].concat());
+        self.blocks[start.0 + 1..end.0].iter().map(|block| &block.members).union() | ends
+    }
+
+    fn walk(
+        &self,
+        order: impl Iterator<Item = Id>,
+        budget: usize,
+        hits: &RoaringBitmap,
+        count: usize,
+        keeps_ties: bool,
+    ) -> Option<Vec<Id>> {
+        let mut found: Vec<Id> = Vec::with_capacity(count);
+        for (steps, id) in order.enumerate() {
+            if found.len() >= count && (!keeps_ties || self.get(id) != self.get(found[count - 1])) {
+                break;
+            } else if steps > budget {
+                return None;
+            } else if hits.contains(id) {
+                found.push(id);
+            }
+        }
+        Some(found)
+    }
+
+    fn select(&self, hits: &RoaringBitmap, count: usize, is_descending: bool, keeps_ties: bool) -> Vec<Id> {
+        let mut entries: Vec<(Option<&K>, Id)> = Vec::with_capacity(hits.len() as usize);
+        hits.iter().for_each(|id| entries.push((self.get(id), id)));
+        let directed = |order: Ordering| if is_descending { order.reverse() } else { order };
+        let last = entries.select_nth_unstable_by(count - 1, |a, b| directed(a.0.cmp(&b.0)).then(b.1.cmp(&a.1))).1.0;
+        let ties = entries[count..].iter().filter(|(value, _)| keeps_ties && *value == last);
+        entries[..count].iter().chain(ties).map(|(_, id)| *id).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use proptest::collection::{btree_map, btree_set, vec};
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #[test]
+        fn it_agrees_with_a_plain_map(
+            mut plain in btree_map(0..90u32, 0..12i32, 0..60),
+            changes in vec((0..90u32, proptest::option::of(0..12i32)), 0..120),
+            candidates in btree_set(0..90u32, 0..90),
+            (low, high, count, is_descending, keeps_ties) in (-1..13i32, -1..13i32, 1..9usize, any::<bool>(), any::<bool>()),
+        ) {
+            let mut sorted = Sorted::new(plain.iter().map(|(id, value)| (*value, *id)).collect());
+            for (id, value) in changes {
+                sorted.set(id, value);
+                match value { Some(value) => plain.insert(id, value), None => plain.remove(&id) };
+            }
+            let hits: BTreeMap<u32, i32> = plain.into_iter().filter(|(id, _)| candidates.contains(id)).collect();
+            let in_range: Vec<u32> = hits.iter().filter(|(_, value)| (low..=high).contains(value)).map(|(id, _)| *id).collect();
+            prop_assert_eq!(sorted.narrow(&candidates.into_iter().collect(), &(low..=high)).iter().collect::<Vec<_>>(), in_range);
+
+            let mut order: Vec<u32> = hits.keys().rev().copied().collect();
+            order.sort_by_key(|id| if is_descending { -hits[id] } else { hits[id] });
+            let leading = sorted.leading(&hits.keys().copied().collect(), count, is_descending, keeps_ties);
+            for (at, id) in order.iter().enumerate() {
+                let is_needed = at < count || (keeps_ties && hits[id] == hits[&order[count - 1]]);
+                prop_assert!(!is_needed || leading.contains(id), "{id} is missing from {leading:?}");
+            }
+        }
+    }
+}

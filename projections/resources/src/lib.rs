@@ -1,0 +1,13 @@
+//! The read model of resources: their properties, names, the tree, tokens and idempotency keys.
+//!
+//! [`Resources`] is the form in memory, which the writer keeps current. [`ResourceTable`] is the
+//! durable form, which saves a replay at start. Neither reads the clock or checks access.
+
+mod model;
+mod table;
+
+pub use model::Resources;
+pub use table::ResourceTable;
+
+/// How long an idempotency key is remembered: the 24 hours promised, and one to spare.
+pub const KEY_LIFETIME_SECONDS: i64 = 25 * 3600;

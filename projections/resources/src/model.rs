@@ -1,0 +1,201 @@
+use std::sync::Arc;
+
+use annal_domain::installed::FIRST_FREE_ID;
+use annal_domain::{Commit, Event, FieldChange, Gone, Id, Position, Properties, Resource, Stamp, Timestamp};
+use annal_domain::{Token, TokenId, TokenSecret, Tree, UniqueKey, Value};
+use annal_store::{IdMap, IdSets};
+use roaring::RoaringBitmap;
+
+use crate::KEY_LIFETIME_SECONDS;
+
+type IdempotencyKey = (Option<Id>, Arc<str>);
+
+/// Every resource at one position. A copy takes constant time, and later changes leave it alone.
+#[derive(Clone, Default)]
+pub struct Resources {
+    by_id: IdMap<Arc<Resource>>,
+    gone: IdMap<Arc<Gone>>,
+    all: Arc<RoaringBitmap>,
+    /// By category, and by content group.
+    members: IdSets,
+    holders: [imbl::HashMap<Arc<str>, Id>; UniqueKey::ALL.len()],
+    pub(crate) tree: Arc<Tree>,
+    tokens: imbl::OrdMap<TokenId, (Token, Option<TokenSecret>)>,
+    token_ids: imbl::HashMap<[u8; 32], TokenId>,
+    keys: imbl::HashMap<IdempotencyKey, Position>,
+    keys_by_age: imbl::OrdMap<Position, (Timestamp, IdempotencyKey)>,
+    last_id: Id,
+    pub(crate) last_token_id: TokenId,
+}
+
+impl Resources {
+    pub fn get(&self, id: Id) -> Option<&Resource> {
+        self.by_id.get(id).map(Arc::as_ref)
+    }
+
+    pub fn gone(&self, id: Id) -> Option<&Gone> {
+        self.gone.get(id).map(Arc::as_ref)
+    }
+
+    pub fn all(&self) -> &RoaringBitmap {
+        &self.all
+    }
+
+    pub fn members(&self, category_or_group: Id) -> &RoaringBitmap {
+        self.members.get(category_or_group)
+    }
+
+    pub fn holder(&self, key: UniqueKey, value: &str) -> Option<Id> {
+        self.holders[key as usize].get(value).copied()
+    }
+
+    pub fn tree(&self) -> &Tree {
+        &self.tree
+    }
+
+    pub fn tokens(&self) -> impl Iterator<Item = (Token, Option<&str>)> {
+        self.tokens.values().map(|(token, secret)| (*token, secret.as_ref().and_then(|secret| secret.label.as_deref())))
+    }
+
+    pub fn token_with_digest(&self, digest: &[u8; 32]) -> Option<Token> {
+        Some(self.tokens.get(self.token_ids.get(digest)?)?.0)
+    }
+
+    /// The commit that `actor` made with this idempotency key.
+    pub fn commit_with_key(&self, actor: Option<Id>, key: &str) -> Option<Position> {
+        self.keys.get(&(actor, key.into())).copied()
+    }
+
+    pub fn next_id(&self) -> Id {
+        self.last_id.saturating_add(1).max(FIRST_FREE_ID)
+    }
+
+    pub fn next_token_id(&self) -> TokenId {
+        self.last_token_id + 1
+    }
+
+    pub fn apply(&mut self, event: &Event, stamp: Stamp) {
+        match event {
+            Event::ResourceCreated { id, header, place, properties } => {
+                self.put(Resource { id: *id, header: *header, properties: properties.clone().unwrap_or_default() });
+                if let Some(place) = place {
+                    Arc::make_mut(&mut self.tree).put(*id, *place);
+                }
+            }
+            Event::ResourceUpdated { id, version, modified, fields, properties } => {
+                let Some(mut resource) = self.get(*id).cloned() else { return };
+                (resource.header.version, resource.header.modified) = (*version, *modified);
+                for field in fields {
+                    field.apply_to(&mut resource.header);
+                    if let FieldChange::Place(place) = field {
+                        Arc::make_mut(&mut self.tree).put(*id, place.to);
+                    }
+                }
+                if let Some(change) = properties {
+                    resource.properties = resource.properties.changed(&change.from, &change.to);
+                }
+                self.put(resource);
+            }
+            Event::ResourceDeleted { id, successor } => self.delete(*id, *successor, stamp),
+            Event::TokenCreated { token, secret } => self.put_token(*token, secret.clone()),
+            Event::TokenRevoked { id, .. } => {
+                if let Some((_, Some(secret))) = self.tokens.remove(id) {
+                    self.token_ids.remove(&secret.digest);
+                }
+            }
+            Event::LogCreated { .. }
+            | Event::EdgesAdded { .. }
+            | Event::EdgesRemoved { .. }
+            | Event::EdgesReordered { .. } => {}
+        }
+    }
+
+    /// Remembers the commit's idempotency key, and forgets those that have had their time.
+    pub fn apply_key(&mut self, commit: &Commit) {
+        let Some(key) = &commit.idempotency_key else { return };
+        let oldest_kept = commit.stamp.at.plus_seconds(-KEY_LIFETIME_SECONDS);
+        while let Some((position, (_, key))) =
+            self.keys_by_age.get_min().filter(|(_, (at, _))| *at < oldest_kept).cloned()
+        {
+            self.keys_by_age.remove(&position);
+            self.keys.remove(&key);
+        }
+        self.put_key(commit.position, commit.stamp, key);
+    }
+
+    /// Adds or replaces a resource, whatever was there.
+    pub fn put(&mut self, resource: Resource) {
+        let (id, new) = (resource.id, Arc::new(resource));
+        let old = self.by_id.slot(id).replace(new.clone());
+        self.reindex(id, old.as_deref(), Some(&new));
+        self.last_id = self.last_id.max(id);
+        if old.is_none() {
+            Arc::make_mut(&mut self.all).insert(id);
+        }
+        if self.gone.get(id).is_some() {
+            *self.gone.slot(id) = None;
+        }
+    }
+
+    pub(crate) fn put_gone(&mut self, gone: Gone) {
+        let id = gone.remains.id;
+        self.last_id = self.last_id.max(id);
+        *self.gone.slot(id) = Some(Arc::new(gone));
+    }
+
+    pub(crate) fn put_token(&mut self, token: Token, secret: Option<TokenSecret>) {
+        self.token_ids.extend(secret.as_ref().map(|secret| (secret.digest, token.id)));
+        self.tokens.insert(token.id, (token, secret));
+        self.last_token_id = self.last_token_id.max(token.id);
+    }
+
+    pub(crate) fn put_key(&mut self, position: Position, stamp: Stamp, key: &str) {
+        let key = (stamp.by, Arc::from(key));
+        self.keys.insert(key.clone(), position);
+        self.keys_by_age.insert(position, (stamp.at, key));
+    }
+
+    fn delete(&mut self, id: Id, successor: Option<Id>, deleted: Stamp) {
+        let Some(old) = self.by_id.slot(id).take() else { return };
+        self.reindex(id, Some(&old), None);
+        Arc::make_mut(&mut self.all).remove(id);
+        if self.tree.contains(id) {
+            Arc::make_mut(&mut self.tree).remove(id);
+        }
+        let keys =
+            "name uri page_path title is_authoritative is_published publication_start publication_end visible_for";
+        let kept: Vec<(&str, Value)> =
+            keys.split(' ').filter_map(|key| Some((key, old.properties.value(key)?))).collect();
+        let properties = Properties::new(kept.iter().map(|(key, value)| (*key, value)));
+        self.put_gone(Gone { remains: Resource { properties, ..*old }, deleted, successor });
+    }
+
+    fn reindex(&mut self, id: Id, old: Option<&Resource>, new: Option<&Resource>) {
+        let sets = |resource: Option<&Resource>| {
+            resource.map(|resource| [resource.header.category, resource.header.content_group])
+        };
+        if sets(old) != sets(new) {
+            sets(old).into_iter().flatten().for_each(|set| self.members.remove(set, id));
+            sets(new).into_iter().flatten().for_each(|set| self.members.insert(set, id));
+        }
+        let (old, new) = (unique_values(old), unique_values(new));
+        for (key, value) in old.iter().filter(|entry| !new.contains(entry)) {
+            self.holders[*key as usize].remove(value);
+        }
+        for (key, value) in new.iter().filter(|entry| !old.contains(entry)) {
+            self.holders[*key as usize].insert(value.clone(), id);
+        }
+    }
+}
+
+fn unique_values(resource: Option<&Resource>) -> Vec<(UniqueKey, Arc<str>)> {
+    let mut values = Vec::new();
+    for (key, value) in resource.iter().flat_map(|resource| resource.properties.iter()) {
+        if let Some(key) = UniqueKey::of_property(key) {
+            values.extend(
+                value.to_value().texts().filter(|(_, text)| !text.is_empty()).map(|(_, text)| (key, text.into())),
+            );
+        }
+    }
+    values
+}

@@ -1,0 +1,142 @@
+use std::path::Path;
+use std::sync::Arc;
+
+use annal_domain::{Checkpoint, Commit, Event, Facts, Id, Position, Projection, ProjectionError, Stamp, Timestamp};
+use annal_domain::{Token, TokenId, TokenSecret};
+use annal_store::{Database, Mode, insert_rows, json_list};
+use async_trait::async_trait;
+use futures_util::TryStreamExt;
+use roaring::RoaringBitmap;
+use serde::Serialize;
+
+use crate::{KEY_LIFETIME_SECONDS, Resources};
+
+const VERSION: &str = "1";
+/// Each `record` is postcard. The pivot table is the one meant for people's own SQL.
+const SCHEMA: &str = "
+    CREATE TABLE resource (id INTEGER PRIMARY KEY, is_gone INTEGER NOT NULL, record BLOB NOT NULL);
+    CREATE TABLE token (id INTEGER PRIMARY KEY, record BLOB NOT NULL);
+    CREATE TABLE idempotency_key (position INTEGER PRIMARY KEY, time INTEGER NOT NULL, actor INTEGER, key TEXT NOT NULL);
+    CREATE INDEX idempotency_key_by_time ON idempotency_key (time);
+    CREATE TABLE site (id INTEGER PRIMARY KEY CHECK (id = 1), record BLOB NOT NULL);";
+
+pub struct ResourceTable {
+    database: Database,
+    unsaved: Unsaved,
+}
+
+#[derive(Default)]
+struct Unsaved {
+    resources: RoaringBitmap,
+    tokens: Vec<(Token, Option<TokenSecret>)>,
+    revoked: Vec<TokenId>,
+    keys: Vec<(Position, Stamp, String)>,
+}
+
+impl ResourceTable {
+    pub async fn open(folder: &Path, mode: Mode) -> Result<(Self, Resources), ProjectionError> {
+        let mut database = Database::open(&folder.join("resources.sqlite"), mode, VERSION, SCHEMA).await?;
+        let resources = load(&mut database).await?;
+        Ok((Self { database, unsaved: Unsaved::default() }, resources))
+    }
+}
+
+async fn load(database: &mut Database) -> Result<Resources, ProjectionError> {
+    let (mut resources, mut transaction) = (Resources::default(), database.read().await?);
+    let mut rows =
+        sqlx::query_as::<_, (bool, Vec<u8>)>("SELECT is_gone, record FROM resource").fetch(&mut *transaction);
+    while let Some((is_gone, record)) = rows.try_next().await? {
+        if is_gone {
+            resources.put_gone(postcard::from_bytes(&record)?)
+        } else {
+            resources.put(postcard::from_bytes(&record)?)
+        }
+    }
+    drop(rows);
+    for record in sqlx::query_scalar::<_, Vec<u8>>("SELECT record FROM token").fetch_all(&mut *transaction).await? {
+        let (token, secret) = postcard::from_bytes(&record)?;
+        resources.put_token(token, secret);
+    }
+    let keys = sqlx::query_as::<_, (Position, i64, Option<Id>, String)>("SELECT * FROM idempotency_key");
+    for (position, time, by, key) in keys.fetch_all(&mut *transaction).await? {
+        resources.put_key(position, Stamp { by, at: Timestamp(time) }, &key);
+    }
+    if let Some(record) =
+        sqlx::query_scalar::<_, Vec<u8>>("SELECT record FROM site").fetch_optional(&mut *transaction).await?
+    {
+        let (tree, next_token_id): (_, TokenId) = postcard::from_bytes(&record)?;
+        (resources.tree, resources.last_token_id) = (Arc::new(tree), next_token_id.saturating_sub(1));
+    }
+    transaction.commit().await?;
+    Ok(resources)
+}
+
+fn record(value: &impl Serialize) -> Vec<u8> {
+    postcard::to_extend(value, Vec::with_capacity(512)).expect("stored types hold nothing that postcard refuses")
+}
+
+#[async_trait]
+impl Projection for ResourceTable {
+    fn checkpoint(&self) -> Checkpoint {
+        self.database.checkpoint()
+    }
+
+    async fn apply(&mut self, commit: &Commit) -> Result<(), ProjectionError> {
+        self.unsaved.keys.extend(commit.idempotency_key.clone().map(|key| (commit.position, commit.stamp, key)));
+        for event in &commit.events {
+            match event {
+                Event::TokenCreated { token, secret } => self.unsaved.tokens.push((*token, secret.clone())),
+                Event::TokenRevoked { id, .. } => self.unsaved.revoked.push(*id),
+                _ => self.unsaved.resources.extend(event.written_resource()),
+            }
+        }
+        Ok(())
+    }
+
+    async fn save(
+        &mut self,
+        facts: &dyn Facts,
+        checkpoint: Checkpoint,
+        _now: Timestamp,
+    ) -> Result<(), ProjectionError> {
+        let unsaved = std::mem::take(&mut self.unsaved);
+        let mut transaction = self.database.write(checkpoint).await?;
+        let records = unsaved.resources.into_iter().filter_map(|id| match facts.resource(id) {
+            Some(resource) => Some((id, false, record(resource))),
+            None => Some((id, true, record(facts.gone(id)?))),
+        });
+        insert_rows(&mut transaction, "resource", records, |row, (id, is_gone, record)| {
+            row.push_bind(id).push_bind(is_gone).push_bind(record);
+        })
+        .await?;
+        insert_rows(&mut transaction, "token", unsaved.tokens.into_iter(), |row, token| {
+            row.push_bind(token.0.id as i64).push_bind(record(&token));
+        })
+        .await?;
+        let revoke = sqlx::query("DELETE FROM token WHERE id IN (SELECT value FROM json_each(?))");
+        revoke.bind(json_list(unsaved.revoked)).execute(&mut *transaction).await?;
+        if let Some(oldest_kept) = unsaved.keys.last().map(|(_, stamp, _)| stamp.at.plus_seconds(-KEY_LIFETIME_SECONDS))
+        {
+            insert_rows(
+                &mut transaction,
+                "idempotency_key",
+                unsaved.keys.into_iter(),
+                |row, (position, stamp, key)| {
+                    row.push_bind(position as i64).push_bind(stamp.at.0).push_bind(stamp.by).push_bind(key);
+                },
+            )
+            .await?;
+            sqlx::query("DELETE FROM idempotency_key WHERE time < ?")
+                .bind(oldest_kept.0)
+                .execute(&mut *transaction)
+                .await?;
+        }
+        let site = record(&(facts.tree(), facts.next_token_id()));
+        sqlx::query("INSERT OR REPLACE INTO site VALUES (1, ?)").bind(site).execute(&mut *transaction).await?;
+        Ok(transaction.commit().await?)
+    }
+
+    async fn close(self: Box<Self>) {
+        self.database.close().await;
+    }
+}

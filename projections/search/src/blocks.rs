@@ -1,0 +1,129 @@
+//! Which text of a resource goes into which block.
+
+use std::collections::BTreeSet;
+
+use annal_domain::input::{is_html_key, plain_text};
+use annal_domain::installed::{AUTHOR, PERSON};
+use annal_domain::{Access, Language, Resource, Value};
+use isocountry::CountryCode;
+
+use crate::tokens::PASSAGE_END;
+
+/// What names a resource in the text of those that point to it.
+pub(crate) const LABEL_KEYS: [&str; 4] = ["title", "name_first", "name_surname_prefix", "name_surname"];
+
+const TITLES: usize = 0;
+const MAIN: usize = 1;
+const BLOCKS: usize = 2;
+const RELATED: usize = 3;
+
+/// Builds blocks a to d, seeing only what an anonymous visitor may see of other resources.
+pub(crate) struct Blocks<'a> {
+    public: Access<'a>,
+    site_language: &'a str,
+    /// Every language that any text was in.
+    languages: &'a mut BTreeSet<String>,
+    texts: [String; 4],
+}
+
+impl<'a> Blocks<'a> {
+    pub fn new(public: Access<'a>, site_language: &'a str, languages: &'a mut BTreeSet<String>) -> Self {
+        Self { public, site_language, languages, texts: Default::default() }
+    }
+
+    pub fn of(&mut self, resource: &Resource) -> &[String; 4] {
+        self.texts.iter_mut().for_each(String::clear);
+        self.add_own_text(resource);
+        let facts = self.public.facts;
+        for category in facts.tree().lineage(resource.header.category).filter_map(|id| facts.resource(id)) {
+            self.add(MAIN, self.site_language, category.name().unwrap_or_default());
+            self.add_label(MAIN, category);
+        }
+        for edges in facts.edges(resource.id).chunk_by(|a, b| a.predicate == b.predicate) {
+            let predicate = edges[0].predicate;
+            if !facts.resource(predicate).is_some_and(|predicate| predicate.properties.flag("is_object_noindex")) {
+                let objects = edges.iter().filter_map(|edge| facts.resource(edge.object));
+                objects.for_each(|object| self.add_label(if predicate == AUTHOR { MAIN } else { RELATED }, object));
+            }
+        }
+        &self.texts
+    }
+
+    fn add_own_text(&mut self, resource: &Resource) {
+        let language = self.language_of(resource);
+        for (key, packed) in resource.properties.iter() {
+            let block = match key {
+                "title" | "short_title" | "subtitle" | "slug" | "page_path" => TITLES,
+                "name_prefix" | "name_first" | "name_surname_prefix" | "name_surname" => TITLES,
+                "chapeau" | "summary" | "body" | "body_extra" | "date_remarks" | "website" | "seo_desc" => MAIN,
+                "date_start" | "date_end" if !self.public.facts.is_a(resource, PERSON) => MAIN,
+                "blocks" => BLOCKS,
+                _ => match key.strip_prefix("address_").or_else(|| key.strip_prefix("mail_")) {
+                    Some("street_1" | "street_2" | "city" | "postcode" | "state" | "country") => MAIN,
+                    _ => continue,
+                },
+            };
+            // A slug that follows the title would only repeat it.
+            if self.public.may_read(resource, key) && (key != "slug" || resource.properties.flag("custom_slug")) {
+                self.add_property(block, &language, key, &packed.to_value());
+            }
+        }
+    }
+
+    fn add_property(&mut self, block: usize, language: &str, key: &str, value: &Value) {
+        if let Value::Date(date) = value {
+            self.add(block, language, &date.to_utc().date().to_string());
+        }
+        for entry in value.items().iter().filter(|_| key == "blocks") {
+            for (key, value) in ["header", "prompt", "body"].into_iter().filter_map(|key| Some((key, entry.get(key)?)))
+            {
+                self.add_property(block, language, key, value);
+            }
+        }
+        for (own_language, text) in value.texts() {
+            let language = own_language.map_or(language, Language::base);
+            match key {
+                _ if is_html_key(key) => self.add(block, language, &plain_text(text)),
+                "page_path" => self.add(block, language, &annal_domain::text::decoded_path(text)),
+                "address_country" | "mail_country" => {
+                    self.add(
+                        block,
+                        language,
+                        CountryCode::for_alpha2_caseless(text).map_or(text, |country| country.name()),
+                    );
+                }
+                _ => self.add(block, language, text),
+            }
+        }
+    }
+
+    fn add_label(&mut self, block: usize, other: &Resource) {
+        if self.public.may_view(other) {
+            let language = self.language_of(other);
+            for (key, packed) in other.properties.iter().filter(|(key, _)| LABEL_KEYS.contains(key)) {
+                match packed.as_text() {
+                    Some(text) => self.add(block, &language, text),
+                    None => self.add_property(block, &language, key, &packed.to_value()),
+                }
+            }
+        }
+    }
+
+    /// The language of its untranslated text.
+    fn language_of(&self, resource: &Resource) -> String {
+        match resource.properties.value("language").as_ref().map(Value::items) {
+            Some([Value::Text(only)]) => Language::base(only).to_owned(),
+            _ => self.site_language.to_owned(),
+        }
+    }
+
+    fn add(&mut self, block: usize, language: &str, text: &str) {
+        if !self.languages.contains(language) {
+            self.languages.insert(language.to_owned());
+        }
+        let block = &mut self.texts[block];
+        block.push_str(language);
+        text.split(PASSAGE_END).for_each(|part| block.extend([" ", part]));
+        block.push(PASSAGE_END);
+    }
+}

@@ -1,0 +1,102 @@
+//! The index's files, and the reader that searches share.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+use std::sync::Arc;
+
+use annal_domain::query::TextQuery;
+use annal_domain::{Checkpoint, Language, Position, ProjectionError, Site, Timestamp};
+use arc_swap::ArcSwap;
+use roaring::RoaringBitmap;
+use serde::{Deserialize, Serialize};
+use tantivy::schema::{FAST, Field, INDEXED, IndexRecordOption, Schema, TextFieldIndexing, TextOptions};
+use tantivy::{Index, IndexReader, IndexSettings, ReloadPolicy};
+
+use crate::matching::{Matcher, Scored};
+use crate::tokens::{TOKENIZER, WordTokenizer};
+
+const VERSION: u32 = 1;
+pub(crate) const ID_NAME: &str = "id";
+pub(crate) const ID: Field = Field::from_field_id(0);
+/// Blocks a to d, with their weights.
+pub(crate) const BLOCKS: [(Field, f32); 4] = [
+    (Field::from_field_id(1), 1.0),
+    (Field::from_field_id(2), 0.2),
+    (Field::from_field_id(3), 0.02),
+    (Field::from_field_id(4), 0.01),
+];
+
+/// Saved in the same step as the segments.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Saved {
+    pub version: u32,
+    pub site_language: String,
+    pub position: Position,
+    pub hash: [u8; 32],
+    /// Which related titles were public was judged at this time.
+    pub time: Timestamp,
+    pub languages: BTreeSet<String>,
+}
+
+pub struct TextIndex {
+    pub(crate) index: Index,
+    reader: IndexReader,
+    pub(crate) saved: ArcSwap<Saved>,
+}
+
+impl TextIndex {
+    /// Opens the index in `folder`, and fails if it is damaged or made for other settings.
+    pub fn open(folder: &Path, site: &Site, may_create: bool) -> Result<Self, ProjectionError> {
+        let index = match may_create && folder.read_dir()?.next().is_none() {
+            true => {
+                let settings = IndexSettings { docstore_compress_dedicated_thread: false, ..IndexSettings::default() };
+                Index::builder().schema(schema()).settings(settings).create_in_dir(folder)?
+            }
+            false => Index::open_in_dir(folder)?,
+        };
+        let site_language = Language::base(site.language.as_str());
+        index.tokenizers().register(TOKENIZER, WordTokenizer::new(site_language));
+        let reader = index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into()?;
+        let unused = Saved { version: VERSION, site_language: site_language.to_owned(), ..Saved::default() };
+        let text = Self { index, reader, saved: ArcSwap::from_pointee(unused) };
+        text.refresh()?;
+        let saved = text.saved.load();
+        if saved.version != VERSION || saved.site_language != site_language || text.index.schema() != schema() {
+            return Err("it was built for another version or language".into());
+        }
+        Ok(text)
+    }
+
+    /// What searches now see.
+    pub fn checkpoint(&self) -> Checkpoint {
+        let saved = self.saved.load();
+        Checkpoint { position: saved.position, hash: saved.hash }
+    }
+
+    /// Makes searches see the last save, whichever process made it.
+    pub fn refresh(&self) -> Result<(), ProjectionError> {
+        let payload = self.index.load_metas()?.payload;
+        self.reader.reload()?;
+        if let Some(payload) = payload {
+            self.saved.store(Arc::new(serde_json::from_str(&payload)?));
+        }
+        Ok(())
+    }
+
+    /// Those of `candidates` that match, each once and in no order.
+    pub fn search(&self, query: &TextQuery, candidates: &RoaringBitmap) -> Result<Vec<Scored>, ProjectionError> {
+        Ok(Matcher { saved: &self.saved.load(), searcher: &self.reader.searcher() }.search(query, candidates)?)
+    }
+}
+
+fn schema() -> Schema {
+    let indexing = TextFieldIndexing::default()
+        .set_tokenizer(TOKENIZER)
+        .set_index_option(IndexRecordOption::WithFreqsAndPositions);
+    let mut schema = Schema::builder();
+    schema.add_u64_field(ID_NAME, INDEXED | FAST);
+    for name in ["a", "b", "c", "d"] {
+        schema.add_text_field(name, TextOptions::default().set_indexing_options(indexing.clone()));
+    }
+    schema.build()
+}

@@ -1,0 +1,212 @@
+//! Finds and scores the documents that match a text query.
+//!
+//! One typed word stands for many terms: itself, its stems and its completions, in four blocks.
+//! tantivy's boolean queries would add their scores up, and favour the rarest completion. Here
+//! the word has one rarity, and in each block only its best term counts.
+
+use std::cell::RefCell;
+
+use annal_domain::Id;
+use annal_domain::query::{Clause, TextQuery};
+use roaring::RoaringBitmap;
+use tantivy::postings::TermInfo;
+use tantivy::query::{Bm25StatisticsProvider, Bm25Weight, EnableScoring, PhraseQuery, Query, Weight};
+use tantivy::schema::IndexRecordOption;
+use tantivy::{DocId, Result, Searcher, SegmentReader, Term};
+
+use crate::index::{BLOCKS, ID_NAME, Saved};
+use crate::tokens::{stem_term, term};
+
+/// What a word counts for when it only starts with what was typed.
+const COMPLETION: f32 = 0.6;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Scored {
+    pub id: Id,
+    pub score: f32,
+}
+
+pub(crate) struct Matcher<'a> {
+    pub searcher: &'a Searcher,
+    pub saved: &'a Saved,
+}
+
+/// How a clause is found in one block.
+enum Source {
+    /// For each segment the terms, with what each counts for.
+    Terms(Vec<Vec<(TermInfo, f32)>>, Bm25Weight),
+    Phrase(Box<dyn Weight>, f32),
+}
+
+/// The running score of one document.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    total: f32,
+    /// The best score in the clause and block numbered `round`.
+    best: f32,
+    round: u16,
+    clauses_matched: u16,
+}
+
+thread_local! {
+    /// By document; all default between searches, so that a search costs its postings and no more.
+    static TALLIES: RefCell<Vec<Tally>> = const { RefCell::new(Vec::new()) };
+}
+
+impl Matcher<'_> {
+    pub fn search(&self, query: &TextQuery, candidates: &RoaringBitmap) -> Result<Vec<Scored>> {
+        let mut hits = Vec::new();
+        for clauses in &query.alternatives {
+            let sources = |is_excluded| {
+                let chosen = clauses.iter().filter(|clause| clause.is_excluded == is_excluded);
+                chosen.map(|clause| self.sources(clause)).collect::<Result<Vec<_>>>()
+            };
+            let (required, excluded) = (sources(false)?, sources(true)?);
+            for (number, reader) in self.searcher.segment_readers().iter().enumerate() {
+                // Taken, so that an error cannot leave used tallies behind.
+                let mut tallies = TALLIES.take();
+                tallies.resize(tallies.len().max(reader.max_doc() as usize), Tally::default());
+                Segment { number, reader }.collect(&required, &excluded, &mut tallies, candidates, &mut hits)?;
+                TALLIES.set(tallies);
+            }
+        }
+        if query.alternatives.len() > 1 {
+            hits.sort_unstable_by_key(|hit| hit.id);
+            let sum = |same: &[Scored]| Scored { id: same[0].id, score: same.iter().map(|hit| hit.score).sum() };
+            hits = hits.chunk_by(|a, b| a.id == b.id).map(sum).collect();
+        }
+        Ok(hits)
+    }
+
+    /// One for each block.
+    fn sources(&self, clause: &Clause) -> Result<Vec<Source>> {
+        let [word] = clause.words.as_slice() else {
+            let phrase = |(field, weight)| {
+                let query = PhraseQuery::new(
+                    clause.words.iter().map(|word| Term::from_field_text(field, &term(word))).collect(),
+                );
+                Ok(Source::Phrase(query.weight(EnableScoring::enabled_from_searcher(self.searcher))?, weight))
+            };
+            return BLOCKS.into_iter().map(phrase).collect();
+        };
+        let typed = term(word);
+        let stems =
+            self.saved.languages.iter().filter_map(|language| stem_term(word, language, &self.saved.site_language));
+        let whole: Vec<String> = stems.chain([typed.clone()]).collect();
+        let prefix = Some(typed.as_bytes()).filter(|prefix| clause.is_prefix && !prefix.is_empty());
+        let mut found = Vec::new();
+        for (field, _) in BLOCKS {
+            let in_segment = |reader: &SegmentReader| terms(reader.inverted_index(field)?.terms(), &whole, prefix);
+            found.push(self.searcher.segment_readers().iter().map(in_segment).collect::<Result<Vec<_>>>()?);
+        }
+        let documents = self.searcher.total_num_docs()?.max(1);
+        let most_common =
+            |terms: &Vec<(TermInfo, f32)>| terms.iter().map(|(info, _)| u64::from(info.doc_freq)).max().unwrap_or(0);
+        let frequency = found.iter().map(|block| block.iter().map(most_common).sum()).max().unwrap_or(0).min(documents);
+        let source = |((field, weight), terms)| {
+            let length = (self.searcher.total_num_tokens(field)? as f32 / documents as f32).max(1.0);
+            Ok(Source::Terms(
+                terms,
+                Bm25Weight::for_one_term_without_explain(frequency, documents, length).boost_by(weight),
+            ))
+        };
+        BLOCKS.into_iter().zip(found).map(source).collect()
+    }
+}
+
+fn terms(
+    dictionary: &tantivy::termdict::TermDictionary,
+    whole: &[String],
+    prefix: Option<&[u8]>,
+) -> Result<Vec<(TermInfo, f32)>> {
+    let mut terms = Vec::new();
+    for term in whole {
+        terms.extend(dictionary.get(term)?.map(|info| (info, 1.0)));
+    }
+    if let Some(prefix) = prefix {
+        // No UTF-8 text has the byte 0xFF.
+        let mut completions = dictionary.range().gt(prefix).lt([prefix, &[0xFF]].concat()).into_stream()?;
+        while completions.advance() {
+            terms.push((completions.value().clone(), COMPLETION));
+        }
+    }
+    Ok(terms)
+}
+
+struct Segment<'a> {
+    number: usize,
+    reader: &'a SegmentReader,
+}
+
+impl Segment<'_> {
+    fn collect(
+        &self,
+        required: &[Vec<Source>],
+        excluded: &[Vec<Source>],
+        tallies: &mut [Tally],
+        candidates: &RoaringBitmap,
+        hits: &mut Vec<Scored>,
+    ) -> Result<()> {
+        let mut touched: Vec<DocId> =
+            if required.is_empty() { (0..self.reader.max_doc()).collect() } else { Vec::new() };
+        let mut round = 0;
+        for (earlier, sources) in (0..).zip(required) {
+            for (block, source) in sources.iter().enumerate() {
+                round += 1;
+                self.each_match(block, source, |document, score| {
+                    let tally = &mut tallies[document as usize];
+                    if tally.clauses_matched < earlier {
+                        return;
+                    }
+                    if tally.clauses_matched == 0 {
+                        touched.push(document);
+                    }
+                    let before = if tally.round == round { tally.best } else { 0.0 };
+                    let best = before.max(score);
+                    *tally = Tally { total: tally.total + best - before, best, round, clauses_matched: earlier + 1 };
+                })?;
+            }
+        }
+        let mut is_excluded = RoaringBitmap::new();
+        for (block, source) in excluded.iter().flat_map(|sources| sources.iter().enumerate()) {
+            self.each_match(block, source, |document, _| _ = is_excluded.insert(document))?;
+        }
+        if touched.is_empty() {
+            return Ok(());
+        }
+        let ids = self.reader.fast_fields().u64(ID_NAME)?;
+        for document in touched {
+            let tally = std::mem::take(&mut tallies[document as usize]);
+            if usize::from(tally.clauses_matched) == required.len()
+                && !self.reader.is_deleted(document)
+                && !is_excluded.contains(document)
+            {
+                let id = ids.first(document).map(|id| id as Id).filter(|id| candidates.contains(*id));
+                hits.extend(id.map(|id| Scored { id, score: tally.total }));
+            }
+        }
+        Ok(())
+    }
+
+    fn each_match(&self, block: usize, source: &Source, mut visit: impl FnMut(DocId, f32)) -> Result<()> {
+        let (terms, weight) = match source {
+            Source::Phrase(phrase, weight) => {
+                return phrase.for_each(self.reader, &mut |document, score| visit(document, score * weight));
+            }
+            Source::Terms(by_segment, _) if by_segment[self.number].is_empty() => return Ok(()),
+            Source::Terms(by_segment, weight) => (&by_segment[self.number], weight),
+        };
+        let field = BLOCKS[block].0;
+        let (index, lengths) = (self.reader.inverted_index(field)?, self.reader.get_fieldnorms_reader(field)?);
+        for (info, share) in terms {
+            let mut postings = index.read_block_postings_from_terminfo(info, IndexRecordOption::WithFreqs)?;
+            while !postings.docs().is_empty() {
+                for (&document, &count) in postings.docs().iter().zip(postings.freqs()) {
+                    visit(document, share * weight.score(lengths.fieldnorm_id(document), count));
+                }
+                postings.advance();
+            }
+        }
+        Ok(())
+    }
+}
