@@ -1,0 +1,113 @@
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand};
+
+use crate::settings::Written;
+
+/// A content backend that never forgets.
+#[derive(Parser)]
+#[command(name = "annal", version)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// The data folder, created on first use
+    #[arg(long, global = true, env = "ANNAL_DATA", default_value = "./annal-data", value_name = "DIR")]
+    pub data: PathBuf,
+    /// Print results as JSON
+    #[arg(long, global = true)]
+    pub json: bool,
+    #[command(flatten, next_help_heading = "Settings (also as ANNAL_* variables, or in DIR/annal.toml)")]
+    pub settings: Written,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run the server
+    Serve {
+        /// Fill an empty site with a small sample collection first
+        #[arg(long)]
+        demo: bool,
+    },
+    /// Check files of JSON Lines, gzipped or not, and write what is new or changed in them
+    Import(Import),
+    /// Search, as in: annal query cat=news text=boat
+    Query {
+        #[arg(value_name = "TERM")]
+        terms: Vec<String>,
+    },
+    /// Show who changed what, when and why
+    Log(Log),
+    /// Replay the log into fresh read models
+    Rebuild {
+        /// By default all of them
+        #[arg(value_name = "PROJECTION", value_parser = annal_engine::PROJECTIONS)]
+        projections: Vec<String>,
+    },
+    /// Manage bearer tokens
+    #[command(subcommand)]
+    Token(Token),
+}
+
+#[derive(Args)]
+pub struct Import {
+    /// `-` reads standard input
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// Check and count, but write nothing
+    #[arg(long)]
+    pub dry_run: bool,
+    /// Leave out bad lines, and the lines that refer to them
+    #[arg(long)]
+    pub skip_invalid: bool,
+    /// The category of lines that have none
+    #[arg(long, value_name = "CAT")]
+    pub category: Option<String>,
+    /// Why, for the log [default: the names of the files]
+    #[arg(long)]
+    pub reason: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Log {
+    /// Only changes to this resource, and edges to or from it
+    #[arg(long, value_name = "REF")]
+    pub resource: Option<String>,
+    /// Only commits by this user
+    #[arg(long, value_name = "REF")]
+    pub actor: Option<String>,
+    /// Only events of this type, such as resource_updated
+    #[arg(long = "type", value_name = "TYPE")]
+    pub kind: Option<String>,
+    /// From this position or time
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    pub since: Option<String>,
+    /// Up to this position or time
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    pub until: Option<String>,
+    /// Keep printing commits as they come
+    #[arg(long)]
+    pub follow: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Token {
+    /// Print a new token, which works at once and is never shown again
+    Create {
+        /// A person, by id or name
+        #[arg(long, value_name = "REF")]
+        user: String,
+        /// Refuse every write made with it
+        #[arg(long)]
+        read_only: bool,
+        /// What it is for
+        #[arg(long)]
+        label: Option<String>,
+    },
+    /// List the tokens that are not revoked
+    List,
+    /// Make a token invalid
+    Revoke {
+        /// From `token list`
+        id: u64,
+    },
+}

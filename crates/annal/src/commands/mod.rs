@@ -1,0 +1,85 @@
+//! One module for each command. Whoever can run them holds the files, so they act as the administrator.
+
+mod demo;
+mod import;
+mod log;
+mod query;
+mod serve;
+mod token;
+
+use std::io::{self, Write};
+
+use annal_engine::{Engine, Options, PROJECTIONS, Role};
+use serde::Serialize;
+
+use crate::arguments::{Arguments, Command};
+use crate::failure::Failure;
+use crate::progress::Bar;
+use crate::settings::Settings;
+
+pub async fn run(Arguments { command, data, json, settings }: Arguments) -> Result<(), Failure> {
+    let settings = Settings::resolve(data, settings)?;
+    match command {
+        Command::Serve { demo } => serve::run(settings, demo).await,
+        Command::Import(arguments) => import::run(&settings, arguments, json).await,
+        Command::Query { terms } => query::run(&settings, &terms, json).await,
+        Command::Log(arguments) => log::run(&settings, arguments, json).await,
+        Command::Rebuild { projections } => rebuild(&settings, projections, json).await,
+        Command::Token(arguments) => {
+            closing(settings.open(Role::Guest).await?, async |engine| token::run(engine, arguments, json).await).await
+        }
+    }
+}
+
+async fn rebuild(settings: &Settings, mut names: Vec<String>, is_json: bool) -> Result<(), Failure> {
+    if names.is_empty() {
+        names = PROJECTIONS.map(String::from).into();
+    }
+    let engine = Engine::open(Options { rebuild: names.clone(), ..settings.options(Role::Keeper).await? }).await?;
+    let position = engine.position();
+    closing(engine, async |engine| Ok(Bar::new().settle(engine).await?)).await?;
+    if is_json {
+        return print_json(&serde_json::json!({"projections": names, "position": position}));
+    }
+    Ok(writeln!(io::stdout(), "Rebuilt {} up to position {position}.", names.join(", "))?)
+}
+
+/// Closes the engine afterwards, however the work ends.
+async fn closing<T>(engine: Engine, work: impl AsyncFnOnce(&Engine) -> Result<T, Failure>) -> Result<T, Failure> {
+    let outcome = work(&engine).await;
+    engine.close().await;
+    outcome
+}
+
+fn print_json(value: &impl Serialize) -> Result<(), Failure> {
+    Ok(writeln!(io::stdout(), "{}", serde_json::to_string(value).map_err(io::Error::other)?)?)
+}
+
+/// A value on one line of a terminal. Users' text must not be able to send it control codes.
+fn cell(value: &serde_json::Value, width: usize) -> String {
+    let text = match value {
+        serde_json::Value::Null => String::new(),
+        serde_json::Value::String(text) => text.clone(),
+        other => other.to_string(),
+    };
+    let shown = text.chars().take(width).map(|c| if c.is_control() { ' ' } else { c });
+    shown.chain(text.chars().nth(width).map(|_| '…')).collect()
+}
+
+/// Objects with the same keys, as aligned columns.
+fn print_table(rows: &[serde_json::Value]) -> Result<(), Failure> {
+    let mut keys: Vec<&String> = Vec::new();
+    for key in rows.iter().filter_map(|row| row.as_object()).flat_map(|row| row.keys()) {
+        keys.extend((!keys.contains(&key)).then_some(key));
+    }
+    let header = keys.iter().map(|key| cell(&key.to_uppercase().into(), 60)).collect();
+    let body = rows.iter().map(|row| keys.iter().map(|key| cell(&row[key.as_str()], 60)).collect());
+    let lines: Vec<Vec<String>> = std::iter::once(header).chain(body).collect();
+    let widths: Vec<usize> =
+        (0..keys.len()).map(|at| lines.iter().map(|line| line[at].chars().count()).max().unwrap_or(0)).collect();
+    for line in lines.iter().filter(|line| !line.is_empty()) {
+        let padded: String = line.iter().zip(&widths).map(|(text, width)| format!("{text:width$}  ")).collect();
+        writeln!(io::stdout(), "{}", padded.trim_end())?;
+    }
+    Ok(())
+}

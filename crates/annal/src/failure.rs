@@ -1,0 +1,42 @@
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use annal_domain::Refusal;
+use annal_transfer::ImportError;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Failure {
+    #[error("{0}")]
+    Usage(String),
+    #[error(transparent)]
+    Engine(#[from] annal_engine::Error),
+    #[error(transparent)]
+    Import(#[from] ImportError),
+    #[error("cannot listen on {address}: {cause}")]
+    Listen { address: String, cause: io::Error },
+    #[error(transparent)]
+    Io(#[from] io::Error),
+}
+
+impl From<Refusal> for Failure {
+    fn from(refusal: Refusal) -> Self {
+        Self::Engine(refusal.into())
+    }
+}
+
+impl Failure {
+    /// Tells the user, and gives the exit code: 1 for refused or failed, 2 for wrong usage.
+    pub fn report(self) -> ExitCode {
+        let mut stderr = io::stderr().lock();
+        match &self {
+            // `annal log | head` is no failure.
+            Self::Io(cause) if cause.kind() == io::ErrorKind::BrokenPipe => return ExitCode::SUCCESS,
+            Self::Import(ImportError::BadLines(problems)) => {
+                problems.iter().for_each(|problem| _ = writeln!(stderr, "{problem}"))
+            }
+            _ => {}
+        }
+        _ = writeln!(stderr, "error: {self}");
+        ExitCode::from(if matches!(self, Self::Usage(_)) { 2 } else { 1 })
+    }
+}

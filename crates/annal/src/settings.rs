@@ -1,0 +1,117 @@
+//! Settings come from flags, then `ANNAL_*` variables, then `annal.toml` in the data folder.
+
+use std::path::{Path, PathBuf};
+
+use annal_domain::text::{quoted, suggestion};
+use annal_domain::{Language, Site, Zone};
+use annal_engine::{Engine, Options, Role};
+use clap::{Args, CommandFactory};
+use serde::Deserialize;
+
+use crate::failure::Failure;
+
+/// Settings as they were written, in any of the three places.
+#[derive(Args, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Written {
+    /// Where the log is [default: sqlite://DIR/log.sqlite]
+    #[arg(long, global = true, env = "ANNAL_LOG", value_name = "URL", hide_env_values = true)]
+    log: Option<String>,
+    /// The address to serve on [default: 127.0.0.1:8000]
+    #[arg(long, global = true, env = "ANNAL_LISTEN", value_name = "ADDR")]
+    listen: Option<String>,
+    /// The site's public address [default: http://ADDR]
+    #[arg(long, global = true, env = "ANNAL_BASE_URL", value_name = "URL")]
+    base_url: Option<String>,
+    /// Origins whose pages may call the API, or *
+    #[arg(long, global = true, env = "ANNAL_CORS_ORIGINS", value_name = "LIST", value_delimiter = ',')]
+    cors_origins: Option<Vec<String>>,
+    /// The zone of dates that state none [default: UTC]
+    #[arg(long, global = true, env = "ANNAL_TIME_ZONE", value_name = "ZONE")]
+    time_zone: Option<String>,
+    /// The site's languages, its default first [default: en]
+    #[arg(long, global = true, env = "ANNAL_LANGUAGES", value_name = "LIST", value_delimiter = ',')]
+    languages: Option<Vec<String>>,
+}
+
+pub struct Settings {
+    pub data: PathBuf,
+    pub listen: String,
+    pub cors_origins: Vec<String>,
+    base_url: Option<String>,
+    log: Option<String>,
+    site: Site,
+}
+
+impl Settings {
+    pub fn resolve(data: PathBuf, given: Written) -> Result<Self, Failure> {
+        check_variables()?;
+        let file = read_file(&data.join("annal.toml"))?;
+        let bad = |name: &'static str| move |cause: String| Failure::Usage(format!("{name}: {cause}"));
+        let mut site = Site::default();
+        if let Some(name) = given.time_zone.or(file.time_zone) {
+            site.zone = Zone::parse(&name).map_err(bad("time_zone"))?;
+        }
+        let codes = given.languages.or(file.languages).unwrap_or_default();
+        let languages: Vec<Language> =
+            codes.iter().map(|code| Language::parse(code)).collect::<Result<_, _>>().map_err(bad("languages"))?;
+        if let Some((first, others)) = languages.split_first() {
+            (site.language, site.other_languages) = (first.clone(), others.to_vec());
+        }
+        let origins = given.cors_origins.or(file.cors_origins).unwrap_or_default();
+        let origin_or_any = |written: &String| if written == "*" { Ok(written.clone()) } else { origin(written) };
+        Ok(Self {
+            data,
+            listen: given.listen.or(file.listen).unwrap_or_else(|| "127.0.0.1:8000".into()),
+            cors_origins: origins.iter().map(origin_or_any).collect::<Result<_, _>>().map_err(bad("cors_origins"))?,
+            base_url: given.base_url.or(file.base_url).as_deref().map(origin).transpose().map_err(bad("base_url"))?,
+            log: given.log.or(file.log),
+            site,
+        })
+    }
+
+    pub async fn options(&self, role: Role) -> Result<Options, Failure> {
+        let base_url = self.base_url.clone().unwrap_or_else(|| format!("http://{}", self.listen));
+        let options = Options { role, site: Site { base_url, ..self.site.clone() }, ..Options::new(&self.data) };
+        Ok(if let Some(url) = &self.log { options.with_log_url(url).await? } else { options })
+    }
+
+    pub async fn open(&self, role: Role) -> Result<Engine, Failure> {
+        Ok(Engine::open(self.options(role).await?).await?)
+    }
+}
+
+fn read_file(path: &Path) -> Result<Written, Failure> {
+    let bad =
+        |cause: &dyn std::fmt::Display| Failure::Usage(format!("{}: {}", path.display(), cause.to_string().trim_end()));
+    match std::fs::read_to_string(path) {
+        Ok(text) => toml::from_str(text.trim_start_matches('\u{feff}')).map_err(|cause| bad(&cause)),
+        Err(_) if !path.exists() => Ok(Written::default()),
+        Err(cause) => Err(bad(&cause)),
+    }
+}
+
+/// A misspelt variable would otherwise be ignored without a word.
+fn check_variables() -> Result<(), Failure> {
+    let command = crate::arguments::Arguments::command();
+    let known: Vec<&str> = command.get_arguments().filter_map(|argument| argument.get_env()?.to_str()).collect();
+    // These are for the tests and benchmarks that run the binary.
+    let is_for_tests = |name: &str| name == "ANNAL_BIN" || name.starts_with("ANNAL_TEST_");
+    let mut names = std::env::vars_os().filter_map(|(name, _)| name.into_string().ok());
+    match names.find(|name| name.starts_with("ANNAL_") && !known.contains(&name.as_str()) && !is_for_tests(name)) {
+        Some(name) => Err(Failure::Usage(format!("{name}: unknown setting{}", suggestion(&name, known)))),
+        None => Ok(()),
+    }
+}
+
+/// A scheme and a host, without the final slash.
+fn origin(written: &str) -> Result<String, String> {
+    let origin = written.trim().trim_end_matches('/');
+    let host = origin.strip_prefix("https://").or_else(|| origin.strip_prefix("http://"));
+    let is_host =
+        |host: &str| !host.is_empty() && host.chars().all(|c| c.is_ascii_alphanumeric() || ".-_:[]".contains(c));
+    match host.is_some_and(is_host) {
+        true => Ok(origin.to_ascii_lowercase()),
+        false => Err(format!("{} is not a scheme and a host, such as https://example.org", quoted(written))),
+    }
+}

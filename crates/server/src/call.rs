@@ -1,0 +1,242 @@
+//! What every handler needs from a request: who calls, with which parameters, headers and body.
+
+use annal_domain::query::Paging;
+use annal_domain::text::{quoted, suggestion};
+use annal_domain::{Caller, Kind, Language, Locale, Operation, Position, Precondition, Reference, Refusal, Zone};
+use annal_engine::{Engine, Idempotency, Request, Shape, View, Written};
+use axum::body::{Body, Bytes};
+use axum::extract::{FromRequest, FromRequestParts, RawPathParams};
+use axum::http::request::Parts;
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::Response;
+use http_body_util::{BodyExt, LengthLimitError, Limited};
+use serde::Serialize;
+use serde_json::Value as Json;
+
+use crate::POSITION;
+use crate::problem::Problem;
+
+const MAX_BODY_BYTES: usize = 16 << 20;
+/// Reading a larger body, and sanitising its HTML, would hold up other requests.
+const INLINE_BODY_BYTES: usize = 16 << 10;
+const COMMON_PARAMETERS: [&str; 5] = ["fields", "expand", "lang", "tz", "min_position"];
+
+pub(crate) type Answer = Result<Response, Problem>;
+
+pub(crate) struct Call {
+    pub engine: Engine,
+    pub caller: Caller,
+    pub locale: Locale,
+    pub shape: Shape,
+    pub min_position: Position,
+    /// The query parameters that are not common to all routes.
+    pub parameters: Vec<(String, String)>,
+    segments: RawPathParams,
+    parts: Parts,
+
+    body: Bytes,
+}
+
+impl FromRequest<Engine> for Call {
+    type Rejection = Problem;
+
+    async fn from_request(request: axum::extract::Request, engine: &Engine) -> Result<Self, Problem> {
+        let (mut parts, body) = request.into_parts();
+        let body = read_body(body).await?;
+        let caller = match parts.headers.get(header::AUTHORIZATION).map(bearer_token) {
+            None => Caller::ANONYMOUS,
+            Some(token) => engine.authenticate(token?).await?,
+        };
+        let segments = RawPathParams::from_request_parts(&mut parts, engine).await;
+        let pairs: Vec<(String, String)> =
+            form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes()).into_owned().collect();
+        let mut call = Self {
+            engine: engine.clone(),
+            caller,
+            locale: engine.site().locale(),
+            shape: Shape::default(),
+            min_position: 0,
+            parameters: Vec::with_capacity(pairs.len()),
+            segments: segments.map_err(|_| Refusal::new(Kind::Malformed, "the path is not UTF-8"))?,
+            parts,
+            body,
+        };
+        for (key, value) in pairs {
+            if !call.take_common(&key, &value)? {
+                call.parameters.push((key, value));
+            }
+        }
+        Ok(call)
+    }
+}
+
+/// Also a request that will be refused is read to its end, or its connection could not be used again.
+pub(crate) async fn read_body(body: Body) -> Result<Bytes, Refusal> {
+    match Limited::new(body, MAX_BODY_BYTES).collect().await {
+        Ok(collected) => Ok(collected.to_bytes()),
+        Err(cause) if cause.is::<LengthLimitError>() => {
+            Err(Refusal::of(Kind::TooLarge, "body", format!("the limit is {} MiB", MAX_BODY_BYTES >> 20)))
+        }
+        Err(_) => Err(Refusal::of(Kind::Malformed, "body", "it did not arrive whole")),
+    }
+}
+
+fn bearer_token(header: &HeaderValue) -> Result<&str, Refusal> {
+    let token = header
+        .to_str()
+        .ok()
+        .and_then(|value| value.split_once(' '))
+        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
+    token
+        .map(|(_, token)| token.trim())
+        .ok_or_else(|| Refusal::of(Kind::Unauthenticated, "Authorization", "expected `Bearer TOKEN`"))
+}
+
+impl Call {
+    /// Says whether `key` is one of the parameters that all routes take.
+    pub fn take_common(&mut self, key: &str, value: &str) -> Result<bool, Refusal> {
+        let unreadable = |cause| Refusal::of(Kind::InvalidQuery, key, cause);
+        match key {
+            // Browsers' libraries add `_` to get past caches.
+            "_" => {}
+            _ if !COMMON_PARAMETERS.contains(&key) => return Ok(false),
+            _ if value.is_empty() => {}
+            "lang" => {
+                self.locale.language = Language::parse(value).map_err(unreadable)?;
+                self.shape.language = Some(self.locale.language.clone());
+            }
+            "tz" => self.locale.zone = Zone::parse(value).map_err(unreadable)?,
+            "min_position" => {
+                self.min_position =
+                    value.parse().map_err(|_| unreadable(format!("{} is not a position", quoted(value))))?
+            }
+            _ => self.shape.add(key, value)?,
+        }
+        Ok(true)
+    }
+
+    /// The resource that a segment of the path names.
+    pub fn segment(&self, name: &str) -> Reference {
+        Reference::parse(self.segment_text(name))
+    }
+
+    pub fn segment_text(&self, name: &str) -> &str {
+        self.segments.iter().find(|(key, _)| *key == name).map_or("", |(_, value)| value)
+    }
+
+    pub fn take_paging(&mut self) -> Result<Paging, Refusal> {
+        let mut paging = Paging::default();
+        for (key, value) in self.parameters.extract_if(.., |(key, _)| key == "page" || key == "pagelen") {
+            paging.set(&key, &value).map_err(|cause| Refusal::of(Kind::InvalidQuery, &key, cause))?;
+        }
+        Ok(paging)
+    }
+
+    /// The state to read. A parameter that no handler took is refused: ignoring it would give a wrong answer.
+    pub async fn view(&self) -> Result<View, Problem> {
+        if let Some((key, _)) = self.parameters.first() {
+            let cause = format!("unknown parameter{}", suggestion(key, COMMON_PARAMETERS));
+            return Err(Refusal::of(Kind::InvalidQuery, key, cause).into());
+        }
+        Ok(self.engine.view_from(self.caller, self.min_position).await?)
+    }
+
+    /// Reads the body as JSON, whatever its content type says, and hands it to `read`.
+    pub async fn json<T: Send + 'static>(
+        &self,
+        read: impl FnOnce(Json) -> Result<T, Refusal> + Send + 'static,
+    ) -> Result<T, Problem> {
+        let body = self.body.clone();
+        let parse = move || {
+            let json = serde_json::from_slice(body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&body));
+            read(json.map_err(|cause| Refusal::of(Kind::Malformed, "body", format!("not JSON: {cause}")))?)
+        };
+        if self.body.len() <= INLINE_BODY_BYTES {
+            return Ok(parse()?);
+        }
+        Ok(tokio::task::spawn_blocking(parse).await.map_err(annal_engine::Error::from)??)
+    }
+
+    /// Refuses what can be refused before the body is parsed, or anything is written.
+    pub async fn begin_write(&self) -> Result<(), Problem> {
+        let view = self.view().await?;
+        view.require_writer()?;
+        Ok(view.expansions(&self.shape).map(drop)?)
+    }
+
+    pub async fn write(&self, operation: Operation) -> Result<Written, Problem> {
+        self.execute(Request::new(self.caller, self.locale.clone(), vec![operation])).await
+    }
+
+    pub async fn execute(&self, request: Request) -> Result<Written, Problem> {
+        let target = self.parts.uri.path_and_query().map_or("", |target| target.as_str());
+        let same_in_a_retry = [self.parts.method.as_str().as_bytes(), target.as_bytes(), &self.body];
+        let idempotency =
+            self.header("Idempotency-Key").map(|key| Idempotency::new(&key, &same_in_a_retry)).transpose()?;
+        let reason = self.header("Annal-Reason").filter(|reason| !reason.is_empty());
+        Ok(self.engine.execute(Request { reason, idempotency, ..request }).await?)
+    }
+
+    pub fn precondition(&self) -> Precondition {
+        Precondition(self.tags("If-Match").filter(|tags| tags != &["*"]))
+    }
+
+    /// An answer with an `ETag`, or 304 if the caller has that one.
+    pub fn tagged(&self, mut response: Response, tag: &str) -> Response {
+        if self.parts.method.is_safe()
+            && self.tags("If-None-Match").is_some_and(|tags| tags.iter().any(|known| known == tag))
+        {
+            (*response.status_mut(), *response.body_mut()) = (StatusCode::NOT_MODIFIED, Body::empty());
+        }
+        with_tag(response, tag)
+    }
+
+    /// A proxy that compresses marks a tag as weak; it is still the same version.
+    fn tags(&self, name: &'static str) -> Option<Vec<String>> {
+        let list = self.header(name)?;
+        Some(list.split(',').map(|tag| tag.trim().trim_start_matches("W/").trim_matches('"').to_owned()).collect())
+    }
+
+    /// curl sends UTF-8; browsers and Python send Latin-1.
+    fn header(&self, name: &'static str) -> Option<String> {
+        let bytes = self.parts.headers.get(name)?.as_bytes();
+        Some(
+            std::str::from_utf8(bytes)
+                .map_or_else(|_| bytes.iter().map(|byte| char::from(*byte)).collect(), str::to_owned),
+        )
+    }
+}
+
+/// A JSON answer that shows the state at `position`.
+pub(crate) fn answer(status: StatusCode, position: Position, body: &impl Serialize) -> Answer {
+    let mut bytes = Vec::with_capacity(2048);
+    serde_json::to_writer(&mut bytes, body).map_err(|cause| annal_engine::Error::Internal(cause.to_string()))?;
+    let mut response = empty(status, position);
+    *response.body_mut() = bytes.into();
+    response.headers_mut().insert(header::CONTENT_TYPE, HeaderValue::from_static("application/json"));
+    Ok(response)
+}
+
+pub(crate) fn empty(status: StatusCode, position: Position) -> Response {
+    let mut response = Response::new(Body::empty());
+    *response.status_mut() = status;
+    response.headers_mut().insert(POSITION, position.into());
+    response
+}
+
+pub(crate) fn with_tag(mut response: Response, tag: &str) -> Response {
+    if let Ok(tag) = HeaderValue::try_from(format!("\"{tag}\"")) {
+        response.headers_mut().insert(header::ETAG, tag);
+        response.headers_mut().insert(header::VARY, HeaderValue::from_static("Authorization"));
+    }
+    response
+}
+
+/// A list that is never paged.
+pub(crate) fn whole_list(position: Position, items: &[impl Serialize]) -> Answer {
+    answer(
+        StatusCode::OK,
+        position,
+        &serde_json::json!({"items": items, "total": items.len(), "page": 1, "pagelen": items.len()}),
+    )
+}

@@ -1,0 +1,62 @@
+//! The doors: HTTP in, engine calls out.
+//!
+//! This crate never decides what a write means, and never checks access itself.
+
+mod call;
+mod health;
+mod openapi;
+mod problem;
+mod rest;
+
+use std::panic::AssertUnwindSafe;
+
+use annal_engine::Engine;
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::http::{HeaderName, HeaderValue, header};
+use axum::middleware::{Next, from_fn_with_state};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use futures_util::FutureExt;
+use tower_http::cors::{AllowHeaders, AllowMethods, AllowOrigin, CorsLayer};
+use utoipa::OpenApi;
+use utoipa_swagger_ui::{Config, SwaggerUi};
+
+use crate::problem::Problem;
+
+const POSITION: HeaderName = HeaderName::from_static("annal-position");
+
+/// Every route. Pages at `cors_origins` may call them from a browser; `*` is any page.
+pub fn router(engine: Engine, cors_origins: &[String]) -> Router {
+    let docs = SwaggerUi::new("/docs").url("/openapi.json", openapi::Api::openapi());
+    let router = rest::routes()
+        .route("/", get(health::index))
+        .route("/health/live", get(health::live))
+        .route("/health/ready", get(health::ready))
+        .merge(docs.config(Config::default().validator_url("none")))
+        .fallback(Problem::no_route)
+        .method_not_allowed_fallback(Problem::wrong_method)
+        .layer(from_fn_with_state(engine.clone(), finish))
+        .with_state(engine);
+    if cors_origins.is_empty() { router } else { router.layer(cors(cors_origins)) }
+}
+
+/// Gives a position to the answers that have none of their own, and an answer to a handler that panics.
+async fn finish(State(engine): State<Engine>, request: Request, next: Next) -> Response {
+    let outcome = AssertUnwindSafe(next.run(request)).catch_unwind().await;
+    let mut response = outcome.unwrap_or_else(|_| Problem::internal().into_response());
+    response.headers_mut().entry(POSITION).or_insert_with(|| engine.position().into());
+    response
+}
+
+fn cors(origins: &[String]) -> CorsLayer {
+    let allowed = match origins.iter().any(|origin| origin == "*") {
+        true => AllowOrigin::any(),
+        false => AllowOrigin::list(origins.iter().filter_map(|origin| HeaderValue::from_str(origin).ok())),
+    };
+    CorsLayer::new()
+        .allow_origin(allowed)
+        .allow_methods(AllowMethods::mirror_request())
+        .allow_headers(AllowHeaders::mirror_request())
+        .expose_headers([POSITION, header::ETAG, header::LOCATION, header::RETRY_AFTER])
+}

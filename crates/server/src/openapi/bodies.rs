@@ -1,0 +1,196 @@
+//! Bodies, as the description shows them. The engine writes the real ones straight from memory;
+//! `tests/openapi.rs` holds real answers to these.
+#![expect(dead_code, reason = "these types only describe")]
+
+use std::collections::HashMap;
+
+use serde::Serialize;
+use serde_json::Value as Json;
+use utoipa::ToSchema;
+
+/// An id or a unique name.
+#[derive(Serialize, ToSchema)]
+#[serde(untagged)]
+pub(crate) enum Ref {
+    Id(u32),
+    Name(String),
+}
+
+/// A resource with its properties. With `fields` it has only those, and `id`.
+#[derive(Serialize, ToSchema)]
+pub(crate) struct Resource {
+    id: u32,
+    name: Option<String>,
+    version: Option<u32>,
+    category: Option<String>,
+    /// Text, or `{"_type": "trans", "tr": {"en": "Dog"}}`.
+    title: Option<Json>,
+    /// In a list of edges.
+    edge_id: Option<u64>,
+    /// With `expand`: objects by predicate, in order.
+    o: Option<HashMap<String, Vec<Linked>>>,
+    #[serde(flatten)]
+    properties: HashMap<String, Json>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub(crate) struct Linked {
+    id: u32,
+    name: Option<String>,
+    title: Option<Json>,
+}
+
+/// Any properties. A new resource needs a `category`.
+#[derive(Serialize, ToSchema)]
+#[schema(example = json!({"category": "article", "title": "Low tide", "is_published": true, "o": {"author": ["administrator"]}}))]
+pub(crate) struct ResourceInput {
+    category: Option<Ref>,
+    name: Option<String>,
+    /// Text, or `{"_type": "trans", "tr": {"en": "Dog"}}`.
+    title: Option<Json>,
+    is_published: Option<bool>,
+    /// Ordered objects by predicate.
+    o: Option<HashMap<String, Vec<Ref>>>,
+    #[serde(flatten)]
+    properties: HashMap<String, Json>,
+}
+
+#[derive(ToSchema)]
+pub(crate) struct List<T> {
+    items: Vec<T>,
+    /// Exact.
+    total: u64,
+    page: u32,
+    pagelen: u32,
+}
+
+#[derive(ToSchema)]
+pub(crate) struct ResourceList {
+    items: Vec<Resource>,
+    /// Exact.
+    total: u64,
+    page: u32,
+    pagelen: u32,
+}
+
+/// The parameters of `GET /search`, as an object.
+#[derive(ToSchema)]
+#[schema(example = json!({"cat": "article", "text": "harbour", "fields": ["title", "summary"]}))]
+pub(crate) struct SearchBody(HashMap<String, Json>);
+
+#[derive(ToSchema)]
+pub(crate) struct Edge {
+    id: u64,
+    subject: u32,
+    predicate: String,
+    object: u32,
+    seq: i32,
+    creator_id: Option<u32>,
+    created: String,
+}
+
+#[derive(ToSchema)]
+pub(crate) struct Batch {
+    operations: Vec<BatchOperation>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(tag = "op", rename_all = "snake_case")]
+pub(crate) enum BatchOperation {
+    Create { resource: ResourceInput },
+    Update { r#ref: Ref, resource: ResourceInput, if_version: Option<u32> },
+    Delete { r#ref: Ref, if_version: Option<u32> },
+    Link { subject: Ref, predicate: Ref, object: Ref },
+    Unlink { subject: Ref, predicate: Ref, object: Ref },
+}
+
+#[derive(ToSchema)]
+pub(crate) struct BatchResult {
+    position: u64,
+    results: Vec<OperationResult>,
+}
+
+#[derive(ToSchema)]
+pub(crate) struct OperationResult {
+    op: String,
+    /// The resource, or the subject of the edge.
+    id: u32,
+}
+
+#[derive(ToSchema)]
+pub(crate) struct Category {
+    id: u32,
+    name: String,
+    title: Option<Json>,
+    parent: Option<String>,
+    /// 1 at the top.
+    level: u32,
+    children: Vec<String>,
+}
+
+#[derive(ToSchema)]
+pub(crate) struct Predicate {
+    id: u32,
+    name: String,
+    title: Option<Json>,
+    /// Empty means any.
+    subject_categories: Vec<String>,
+    object_categories: Vec<String>,
+    /// Whether the categories are enforced.
+    is_strict: bool,
+}
+
+#[derive(ToSchema)]
+pub(crate) struct CommitPage {
+    items: Vec<Commit>,
+    /// The `after` of the next page.
+    next: Option<u64>,
+}
+
+#[derive(ToSchema)]
+pub(crate) struct Commit {
+    position: u64,
+    time: String,
+    actor: Option<u32>,
+    actor_name: Option<String>,
+    reason: Option<String>,
+    /// Shared by the commits of one import.
+    run: Option<String>,
+    hash: String,
+    /// Counts also the events that a filter left out.
+    event_count: u64,
+    events: Vec<Event>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub(crate) struct Event {
+    r#type: String,
+    resource: Option<u32>,
+    changes: Option<HashMap<String, Change>>,
+    #[serde(flatten)]
+    details: HashMap<String, Json>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub(crate) struct Change {
+    from: Json,
+    to: Json,
+}
+
+#[derive(ToSchema)]
+pub(crate) struct Projection {
+    name: String,
+    position: u64,
+    /// In commits.
+    lag: u64,
+    /// `live`, `rebuilding` or `failed`.
+    state: String,
+    error: Option<String>,
+}
+
+#[derive(ToSchema)]
+pub(crate) struct Health {
+    status: String,
+    /// Those that are not live.
+    projections: Option<Vec<Json>>,
+}

@@ -1,0 +1,54 @@
+//! The OpenAPI description. Each handler describes its own route; what they share is here.
+
+mod bodies;
+mod parameters;
+
+pub(crate) use bodies::*;
+pub(crate) use parameters::*;
+use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
+use utoipa::openapi::{Content, RefOr, ResponseBuilder};
+use utoipa::{Modify, OpenApi};
+
+use crate::health;
+use crate::problem::Problem;
+use crate::rest::{batch, edges, log, resources, schema, search};
+
+#[derive(OpenApi)]
+#[openapi(
+    info(title = "Annal", description = "A content backend that never forgets. Every answer has the header \
+        `Annal-Position`: for a write its commit, for a read the state it shows."),
+    paths(
+        search::search, search::search_by_body,
+        resources::create, resources::read, resources::update, resources::delete, batch::batch,
+        edges::objects, edges::subjects, edges::set_objects, edges::link, edges::unlink,
+        schema::categories, schema::predicates,
+        log::commits, log::commit, log::projections, health::live, health::ready,
+    ),
+    components(schemas(Problem)),
+    security((), ("token" = [])),
+    modifiers(&Shared),
+)]
+pub(crate) struct Api;
+
+/// Adds what holds for every operation: the token, and the form of an error.
+struct Shared;
+
+impl Modify for Shared {
+    fn modify(&self, api: &mut utoipa::openapi::OpenApi) {
+        api.components
+            .get_or_insert_default()
+            .add_security_scheme("token", SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer)));
+        let problem = Content::new(Some(utoipa::openapi::Ref::from_schema_name("Problem")));
+        let problem = ResponseBuilder::new()
+            .description("Refused or failed")
+            .content("application/problem+json", problem)
+            .build();
+        for path in api.paths.paths.values_mut() {
+            for operation in
+                [&mut path.get, &mut path.post, &mut path.put, &mut path.patch, &mut path.delete].into_iter().flatten()
+            {
+                operation.responses.responses.insert("default".into(), RefOr::T(problem.clone()));
+            }
+        }
+    }
+}

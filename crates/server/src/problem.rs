@@ -1,0 +1,123 @@
+//! Errors as RFC 9457 problems. Clients match on `code`, so a code never changes.
+
+use annal_domain::text::shortened;
+use annal_domain::{Kind, Refusal};
+use annal_engine::Error;
+use axum::body::Body;
+use axum::http::{HeaderValue, Method, StatusCode, Uri, header};
+use axum::response::{IntoResponse, Response};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::call::read_body;
+
+/// What went wrong.
+#[derive(Debug, Serialize, ToSchema)]
+pub(crate) struct Problem {
+    /// The name of the HTTP status.
+    title: &'static str,
+    pub status: u16,
+    /// Stable, for programs.
+    #[schema(example = "invalid_value")]
+    pub code: &'static str,
+    /// Names the field and the cause, for people.
+    pub detail: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub field: Option<String>,
+}
+
+impl Problem {
+    fn new(status: StatusCode, code: &'static str, detail: String) -> Self {
+        Self {
+            title: status.canonical_reason().unwrap_or_default(),
+            status: status.as_u16(),
+            code,
+            detail,
+            field: None,
+        }
+    }
+
+    pub fn internal() -> Self {
+        Self::new(
+            StatusCode::INTERNAL_SERVER_ERROR,
+            "internal",
+            "something failed in the server; its log has the cause".into(),
+        )
+    }
+
+    pub async fn no_route(uri: Uri, body: Body) -> Self {
+        _ = read_body(body).await;
+        Self::new(
+            StatusCode::NOT_FOUND,
+            "no_route",
+            format!("there is no route {}; /docs lists them", shortened(uri.path())),
+        )
+    }
+
+    pub async fn wrong_method(method: Method, uri: Uri, body: Body) -> Self {
+        _ = read_body(body).await;
+        Self::new(
+            StatusCode::METHOD_NOT_ALLOWED,
+            "wrong_method",
+            format!("{} does not take {method}", shortened(uri.path())),
+        )
+    }
+}
+
+impl From<Refusal> for Problem {
+    fn from(refusal: Refusal) -> Self {
+        let (status, code) = match refusal.kind {
+            Kind::Malformed => (StatusCode::BAD_REQUEST, "malformed"),
+            Kind::InvalidQuery => (StatusCode::BAD_REQUEST, "invalid_query"),
+            Kind::Unauthenticated => (StatusCode::UNAUTHORIZED, "unauthenticated"),
+            Kind::Forbidden => (StatusCode::FORBIDDEN, "forbidden"),
+            Kind::Protected => (StatusCode::FORBIDDEN, "protected"),
+            Kind::NotFound => (StatusCode::NOT_FOUND, "not_found"),
+            Kind::Taken => (StatusCode::CONFLICT, "taken"),
+            Kind::InUse => (StatusCode::CONFLICT, "in_use"),
+            Kind::Gone => (StatusCode::GONE, "gone"),
+            Kind::Stale => (StatusCode::PRECONDITION_FAILED, "stale"),
+            Kind::TooLarge => (StatusCode::PAYLOAD_TOO_LARGE, "too_large"),
+            Kind::InvalidValue => (StatusCode::UNPROCESSABLE_ENTITY, "invalid_value"),
+            Kind::UnknownReference => (StatusCode::UNPROCESSABLE_ENTITY, "unknown_reference"),
+            Kind::KeyReused => (StatusCode::UNPROCESSABLE_ENTITY, "idempotency_key_reused"),
+        };
+        Self { field: refusal.field.clone(), ..Self::new(status, code, refusal.to_string()) }
+    }
+}
+
+impl From<Error> for Problem {
+    fn from(error: Error) -> Self {
+        let unavailable = |detail| Self::new(StatusCode::SERVICE_UNAVAILABLE, "unavailable", detail);
+        if !matches!(error, Error::Refused(_) | Error::Unavailable(_)) {
+            tracing::error!("{error}");
+        }
+        // A cause may name files, which are no business of the caller's.
+        match error {
+            Error::Refused(refusal) => refusal.into(),
+            Error::Unavailable(detail) => unavailable(detail),
+            Error::Log(_) => unavailable("the log cannot be read; the server's log has the cause".into()),
+            Error::Projection { name, .. } => unavailable(format!("the {name} projection has failed")),
+            Error::Folder { .. } | Error::FolderInUse(_) | Error::Internal(_) => Self::internal(),
+        }
+    }
+}
+
+impl IntoResponse for Problem {
+    fn into_response(self) -> Response {
+        let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+        let body = serde_json::to_vec(&self).unwrap_or_default();
+        let mut response = (status, [(header::CONTENT_TYPE, "application/problem+json")], body).into_response();
+        match status {
+            StatusCode::UNAUTHORIZED => {
+                response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))
+            }
+            StatusCode::SERVICE_UNAVAILABLE => response.headers_mut().insert(header::RETRY_AFTER, 1.into()),
+            StatusCode::PAYLOAD_TOO_LARGE => {
+                response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"))
+            }
+            _ => None,
+        };
+        response
+    }
+}

@@ -1,0 +1,76 @@
+use annal_domain::query::Paging;
+use annal_domain::{Direction, Kind, Operation, Reference, Refusal, Triple};
+use annal_engine::View;
+use axum::http::StatusCode;
+use serde_json::Value as Json;
+
+use crate::call::{Answer, Call, answer, empty, with_tag};
+use crate::openapi::{Edge, EdgePath, IfMatch, ListPath, Paged, Reading, Ref, ResourceList, Writing};
+
+/// The objects of a resource's edges, in order. The `ETag` is that of the whole list.
+#[utoipa::path(get, path = "/api/v1/resources/{ref}/o/{predicate}", operation_id = "list_objects", tag = "edges",
+    params(ListPath, Paged, Reading), responses((status = 200, body = ResourceList)))]
+pub(crate) async fn objects(call: Call) -> Answer {
+    read(call, Direction::Out).await
+}
+
+/// The resources that point at this one, oldest edge first.
+#[utoipa::path(get, path = "/api/v1/resources/{ref}/s/{predicate}", operation_id = "list_subjects", tag = "edges",
+    params(ListPath, Paged, Reading), responses((status = 200, body = ResourceList)))]
+pub(crate) async fn subjects(call: Call) -> Answer {
+    read(call, Direction::In).await
+}
+
+/// Sets the ordered list. Edges that stay keep their ids.
+#[utoipa::path(put, path = "/api/v1/resources/{ref}/o/{predicate}", tag = "edges",
+    params(ListPath, Paged, Reading, Writing, IfMatch), request_body = Vec<Ref>, responses((status = 200, body = ResourceList)))]
+pub(crate) async fn set_objects(mut call: Call) -> Answer {
+    let paging = call.take_paging()?;
+    call.begin_write().await?;
+    let objects = call.json(references).await?;
+    let (subject, predicate) = (call.segment("ref"), call.segment("predicate"));
+    let written =
+        call.write(Operation::SetObjects { subject, predicate, objects, precondition: call.precondition() }).await?;
+    list(&call, &written.view, &written.target().into(), Direction::Out, paging)
+}
+
+/// Adds one edge at the end, unless it exists.
+#[utoipa::path(put, path = "/api/v1/resources/{ref}/o/{predicate}/{object}", tag = "edges",
+    params(EdgePath, Writing), responses((status = 200, body = Edge)))]
+pub(crate) async fn link(call: Call) -> Answer {
+    call.begin_write().await?;
+    let written = call.write(Operation::Link(triple(&call))).await?;
+    let edge = written.view.edge(written.target(), &call.segment("predicate"), &call.segment("object"))?;
+    answer(StatusCode::OK, written.view.position(), &edge)
+}
+
+/// Removes one edge, if it exists.
+#[utoipa::path(delete, path = "/api/v1/resources/{ref}/o/{predicate}/{object}", tag = "edges",
+    params(EdgePath, Writing), responses((status = 204, description = "There is no such edge now")))]
+pub(crate) async fn unlink(call: Call) -> Answer {
+    call.begin_write().await?;
+    Ok(empty(StatusCode::NO_CONTENT, call.write(Operation::Unlink(triple(&call))).await?.view.position()))
+}
+
+async fn read(mut call: Call, direction: Direction) -> Answer {
+    let paging = call.take_paging()?;
+    list(&call, &call.view().await?, &call.segment("ref"), direction, paging)
+}
+
+fn list(call: &Call, view: &View, near: &Reference, direction: Direction, paging: Paging) -> Answer {
+    let (page, tag) = view.linked(near, direction, &call.segment("predicate"), paging, call.shape.clone())?;
+    let response = answer(StatusCode::OK, view.position(), &page)?;
+    Ok(if let Some(tag) = tag { with_tag(response, &tag) } else { response })
+}
+
+fn triple(call: &Call) -> Triple {
+    Triple { subject: call.segment("ref"), predicate: call.segment("predicate"), object: call.segment("object") }
+}
+
+fn references(json: Json) -> Result<Vec<Reference>, Refusal> {
+    let items =
+        json.as_array().ok_or_else(|| Refusal::of(Kind::Malformed, "body", "expected a list of ids or names"))?;
+    let read =
+        |(at, item)| Reference::from_json(item).map_err(|cause| Refusal::invalid(&format!("objects[{at}]"), cause));
+    items.iter().enumerate().map(read).collect()
+}

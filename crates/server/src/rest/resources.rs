@@ -1,0 +1,63 @@
+use annal_domain::{Draft, Operation, Reference};
+use annal_engine::View;
+use axum::http::{HeaderValue, StatusCode, header};
+
+use crate::call::{Answer, Call, answer, empty};
+use crate::openapi::{IfMatch, Reading, RefPath, Resource, ResourceInput, Writing};
+
+/// Creates a resource.
+#[utoipa::path(post, path = "/api/v1/resources", operation_id = "create_resource", tag = "resources",
+    params(Reading, Writing), request_body = ResourceInput, responses((status = 201, body = Resource)))]
+pub(crate) async fn create(call: Call) -> Answer {
+    call.begin_write().await?;
+    let draft = call.json(Draft::from_json).await?;
+    let written = call.write(Operation::Create(draft)).await?;
+    let mut response = show_written(&call, StatusCode::CREATED, &written.view, written.target())?;
+    if let Ok(location) = HeaderValue::try_from(format!("/api/v1/resources/{}", written.target())) {
+        response.headers_mut().insert(header::LOCATION, location);
+    }
+    Ok(response)
+}
+
+/// Reads a resource.
+#[utoipa::path(get, path = "/api/v1/resources/{ref}", operation_id = "get_resource", tag = "resources",
+    params(RefPath, Reading), responses((status = 200, body = Resource), (status = 304, description = "Unchanged")))]
+pub(crate) async fn read(call: Call) -> Answer {
+    show(&call, StatusCode::OK, &call.view().await?, &call.segment("ref"))
+}
+
+/// Changes the properties that are sent. `null` removes one; `o` replaces the predicates it names.
+#[utoipa::path(patch, path = "/api/v1/resources/{ref}", operation_id = "update_resource", tag = "resources",
+    params(RefPath, Reading, Writing, IfMatch), request_body = ResourceInput, responses((status = 200, body = Resource)))]
+pub(crate) async fn update(call: Call) -> Answer {
+    call.begin_write().await?;
+    let draft = call.json(Draft::from_json).await?;
+    let written =
+        call.write(Operation::Update { target: call.segment("ref"), draft, precondition: call.precondition() }).await?;
+    show_written(&call, StatusCode::OK, &written.view, written.target())
+}
+
+/// Deletes a resource with its edges. Its history stays.
+#[utoipa::path(delete, path = "/api/v1/resources/{ref}", operation_id = "delete_resource", tag = "resources",
+    params(RefPath, Writing, IfMatch, ("successor" = Option<String>, Query, description = "For a category: where its resources go")),
+    responses((status = 204, description = "Deleted")))]
+pub(crate) async fn delete(mut call: Call) -> Answer {
+    let successor =
+        call.parameters.extract_if(.., |(key, _)| key == "successor").last().map(|(_, value)| Reference::parse(&value));
+    call.begin_write().await?;
+    let written = call
+        .write(Operation::Delete { target: call.segment("ref"), successor, precondition: call.precondition() })
+        .await?;
+    Ok(empty(StatusCode::NO_CONTENT, written.view.position()))
+}
+
+fn show(call: &Call, status: StatusCode, view: &View, reference: &Reference) -> Answer {
+    let (id, version) = view.identify(reference)?;
+    let response = answer(status, view.position(), &view.resource(&id.into(), &call.shape)?)?;
+    Ok(if call.shape.is_expanded() { response } else { call.tagged(response, &version.to_string()) })
+}
+
+/// The write stands even if it took the resource out of the caller's view.
+fn show_written(call: &Call, status: StatusCode, view: &View, id: annal_domain::Id) -> Answer {
+    show(call, status, view, &id.into()).or_else(|_| answer(status, view.position(), &serde_json::json!({"id": id})))
+}

@@ -1,0 +1,45 @@
+use annal_domain::query::Query;
+use annal_domain::{Kind, Refusal};
+use axum::http::StatusCode;
+use serde_json::{Map, Value as Json};
+
+use crate::call::{Answer, Call, answer};
+use crate::openapi::{Paged, Reading, ResourceList, SearchBody, Terms};
+
+/// Finds resources. All terms must hold, and the total is exact.
+#[utoipa::path(get, path = "/api/v1/search", tag = "search", params(Terms, Paged, Reading), responses((status = 200, body = ResourceList)))]
+pub(crate) async fn search(call: Call) -> Answer {
+    let query = Query::from_pairs(call.parameters.iter().map(|(key, value)| (key.as_str(), value.as_str())))?;
+    run(call, query).await
+}
+
+/// The same search, with its terms in the body.
+#[utoipa::path(post, path = "/api/v1/search", tag = "search", request_body = SearchBody, responses((status = 200, body = ResourceList)))]
+pub(crate) async fn search_by_body(mut call: Call) -> Answer {
+    let Json::Object(body) = call.json(Ok).await? else {
+        return Err(Refusal::of(Kind::Malformed, "body", "expected an object of terms").into());
+    };
+    let mut terms = Map::new();
+    for (key, value) in body {
+        if !call.take_common(&key, &as_parameter(&value))? {
+            terms.insert(key, value);
+        }
+    }
+    let in_url = call.parameters.iter().map(|(key, value)| (key.as_str(), value.as_str()));
+    let query = Query::from_json(&terms, in_url)?;
+    run(call, query).await
+}
+
+fn as_parameter(value: &Json) -> String {
+    match value {
+        Json::Null => String::new(),
+        Json::String(text) => text.clone(),
+        Json::Array(items) => items.iter().map(as_parameter).collect::<Vec<_>>().join(","),
+        other => other.to_string(),
+    }
+}
+
+async fn run(call: Call, query: Query) -> Answer {
+    let page = call.engine.search(call.caller, call.min_position, call.locale, query, call.shape).await?;
+    answer(StatusCode::OK, page.position(), &page)
+}

@@ -1,0 +1,23 @@
+# List the recipes
+default:
+    @just --list
+
+# Serve the sample site
+demo:
+    cargo run --release -- serve --demo
+
+# Run the tests
+test:
+    cargo test --workspace
+
+# Try the seeded history tests on many more seeds
+test-long seeds="100":
+    ANNAL_TEST_SEEDS={{seeds}} cargo test --workspace --test engine
+
+# Format the code
+format:
+    cargo fmt --all
+
+# Run all that CI runs
+ci:
+    bash .ci/run

@@ -1,0 +1,297 @@
+//! A scratch data folder, its commands, and a server on loopback.
+
+use std::io::{BufRead, BufReader};
+use std::path::PathBuf;
+use std::process::{Child, ChildStdout, Command, Stdio};
+
+use serde_json::{Value as Json, json};
+use tempfile::TempDir;
+use ureq::http::{HeaderMap, Request};
+
+pub struct Folder(pub TempDir);
+
+pub struct Output {
+    pub code: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(TempDir::new().unwrap())
+    }
+
+    pub fn data(&self) -> PathBuf {
+        self.0.path().join("data")
+    }
+
+    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        std::fs::write(self.0.path().join(name), bytes).unwrap();
+    }
+
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_annal"));
+        command.args(arguments.split_whitespace()).args(["--data", "data"]).current_dir(self.0.path());
+        command
+    }
+
+    pub fn try_run(&self, arguments: &str) -> Output {
+        output(&mut self.command(arguments))
+    }
+
+    pub fn run(&self, arguments: &str) -> String {
+        let done = self.try_run(arguments);
+        assert_eq!(done.code, 0, "annal {arguments}: {}", done.stderr);
+        done.stdout
+    }
+
+    pub fn json(&self, arguments: &str) -> Json {
+        serde_json::from_str(&self.run(&format!("{arguments} --json"))).unwrap()
+    }
+
+    /// Whether any file under the data folder has these bytes.
+    pub fn holds(&self, bytes: &[u8]) -> bool {
+        let mut paths = vec![self.data()];
+        std::iter::from_fn(|| {
+            let path = paths.pop()?;
+            paths.extend(path.read_dir().into_iter().flatten().map(|entry| entry.unwrap().path()));
+            Some(std::fs::read(path).unwrap_or_default())
+        })
+        .any(|file| file.windows(bytes.len()).any(|window| window == bytes))
+    }
+}
+
+pub fn output(command: &mut Command) -> Output {
+    let done = command.output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    Output { code: done.status.code().unwrap(), stdout: text(done.stdout), stderr: text(done.stderr) }
+}
+
+/// A process that is killed when the test lets go of it.
+pub struct Running {
+    pub child: Child,
+    stdout: BufReader<ChildStdout>,
+}
+
+impl Running {
+    pub fn start(mut command: Command) -> Self {
+        let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
+        Self { stdout: BufReader::new(child.stdout.take().unwrap()), child }
+    }
+
+    pub fn line(&mut self) -> String {
+        (&mut self.stdout).lines().next().expect("the process ended").unwrap()
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        _ = self.child.kill();
+        self.child.wait().unwrap();
+    }
+}
+
+/// A server. It derefs to a client that is the administrator.
+pub struct Site {
+    pub server: Option<Running>,
+    pub folder: Folder,
+    admin: Client,
+    flags: String,
+}
+
+impl Site {
+    pub fn new() -> Self {
+        Self::with_flags("")
+    }
+
+    pub fn with_flags(flags: &str) -> Self {
+        Self::on(Folder::new(), flags)
+    }
+
+    pub fn on(folder: Folder, flags: &str) -> Self {
+        let config = ureq::Agent::config_builder().http_status_as_error(false).max_redirects(0).proxy(None);
+        let admin = Client { agent: config.build().into(), url: String::new(), headers: Vec::new() };
+        let mut site = Self { server: None, folder, admin, flags: flags.into() };
+        site.restart();
+        site.admin = site.token("--user administrator");
+        site
+    }
+
+    /// Kills the server with SIGKILL, if it runs, and starts another.
+    pub fn restart(&mut self) {
+        self.server = None;
+        let mut server = Running::start(self.folder.command(&format!("serve --listen 127.0.0.1:0 {}", self.flags)));
+        self.admin.url = server.line().split(' ').find(|word| word.starts_with("http://")).unwrap().to_owned();
+        self.server = Some(server);
+    }
+
+    pub fn anonymous(&self) -> Client {
+        Client { headers: Vec::new(), ..self.admin.clone() }
+    }
+
+    pub fn token(&self, flags: &str) -> Client {
+        let token = self.folder.run(&format!("token create {flags}"));
+        let client = self.anonymous().with("Authorization", &format!("Bearer {}", token.trim()));
+        // Its first use makes the server take in the commit, so that positions are predictable.
+        client.get("categories").ok();
+        client
+    }
+}
+
+impl std::ops::Deref for Site {
+    type Target = Client;
+
+    fn deref(&self) -> &Client {
+        &self.admin
+    }
+}
+
+/// A path that starts with `/` is taken as it is; any other is under `/api/v1/`.
+#[derive(Clone)]
+pub struct Client {
+    agent: ureq::Agent,
+    pub url: String,
+    headers: Vec<(String, String)>,
+}
+
+#[derive(Debug)]
+pub struct Reply {
+    pub status: u16,
+    pub headers: HeaderMap,
+    pub text: String,
+    pub json: Json,
+}
+
+impl Client {
+    pub fn with(&self, name: &str, value: &str) -> Self {
+        let mut client = self.clone();
+        client.headers.push((name.into(), value.into()));
+        client
+    }
+
+    /// `None` if the server did not answer.
+    pub fn try_send(&self, method: &str, path: &str, body: &[u8]) -> Option<Reply> {
+        let escape = |c: char| match c.is_ascii_graphic() && !"\"<>`{}|\\^".contains(c) {
+            true => c.to_string(),
+            false => c.to_string().bytes().map(|byte| format!("%{byte:02X}")).collect(),
+        };
+        let prefix = if path.starts_with('/') { "" } else { "/api/v1/" };
+        let request = Request::builder().method(method).uri(format!(
+            "{}{prefix}{}",
+            self.url,
+            path.chars().map(escape).collect::<String>()
+        ));
+        let request =
+            self.headers.iter().fold(request, |request, (name, value)| request.header(name, value.as_bytes()));
+        let sent = if body.is_empty() {
+            self.agent.run(request.body(()).unwrap())
+        } else {
+            self.agent.run(request.body(body).unwrap())
+        };
+        let (parts, mut body) = sent.ok()?.into_parts();
+        let text = body.read_to_string().ok()?;
+        Some(Reply {
+            status: parts.status.as_u16(),
+            headers: parts.headers,
+            json: serde_json::from_str(&text).unwrap_or_default(),
+            text,
+        })
+    }
+
+    pub fn send(&self, method: &str, path: &str, body: Json) -> Reply {
+        let body = if body.is_null() { String::new() } else { body.to_string() };
+        self.try_send(method, path, body.as_bytes()).expect("no answer")
+    }
+
+    pub fn get(&self, path: &str) -> Reply {
+        self.send("GET", path, Json::Null)
+    }
+
+    pub fn post(&self, path: &str, body: Json) -> Reply {
+        self.send("POST", path, body)
+    }
+
+    pub fn patch(&self, name: &str, body: Json) -> Reply {
+        self.send("PATCH", &format!("resources/{name}"), body)
+    }
+
+    pub fn put(&self, path: &str, body: Json) -> Reply {
+        self.send("PUT", path, body)
+    }
+
+    pub fn delete(&self, path: &str) -> Reply {
+        self.send("DELETE", path, Json::Null)
+    }
+
+    pub fn read(&self, name: &str) -> Json {
+        self.get(&format!("resources/{name}")).ok()
+    }
+
+    /// Creates a resource that is published, unless `more` says otherwise.
+    pub fn create(&self, name: &str, category: &str, more: Json) -> Json {
+        let mut resource = json!({"name": name, "category": category, "is_published": true});
+        resource.as_object_mut().unwrap().extend(more.as_object().cloned().unwrap_or_default());
+        self.post("resources", resource).ok()
+    }
+
+    /// The names in a list, with spaces between them.
+    pub fn names(&self, path: &str) -> String {
+        names(&self.get(path).ok()["items"])
+    }
+
+    pub fn find(&self, terms: &str) -> String {
+        self.names(&format!("search?{terms}"))
+    }
+
+    pub fn head(&self) -> u64 {
+        self.get("/health/live").position()
+    }
+}
+
+pub fn names(items: &Json) -> String {
+    items.as_array().unwrap().iter().map(|item| item["name"].as_str().unwrap_or("?")).collect::<Vec<_>>().join(" ")
+}
+
+pub fn trans(texts: Json) -> Json {
+    json!({"_type": "trans", "tr": texts})
+}
+
+/// Asserts that `actual` has every field of `expected`, at any depth. A null stands for absent too.
+#[track_caller]
+pub fn assert_has(actual: &Json, expected: Json) {
+    fn has(actual: &Json, expected: &Json) -> bool {
+        match (actual, expected) {
+            (Json::Object(_), Json::Object(fields)) => fields.iter().all(|(key, value)| has(&actual[key], value)),
+            (Json::Array(all), Json::Array(items)) => {
+                all.len() == items.len() && all.iter().zip(items).all(|(a, b)| has(a, b))
+            }
+            _ => actual == expected,
+        }
+    }
+    assert!(has(actual, &expected), "expected {expected}\nin {actual}");
+}
+
+impl Reply {
+    #[track_caller]
+    pub fn ok(self) -> Json {
+        assert!((200..300).contains(&self.status), "{} {}", self.status, self.text);
+        self.json
+    }
+
+    /// Asserts that it is a problem with this status and code, whose detail starts so.
+    #[track_caller]
+    pub fn refused(&self, status: u16, code: &str, detail: &str) {
+        assert_eq!((self.status, self.json["code"].as_str()), (status, Some(code)), "{}", self.text);
+        assert!(self.json["detail"].as_str().unwrap().starts_with(detail), "{}", self.text);
+        assert_eq!(self.header("content-type"), "application/problem+json");
+        assert!(self.position() > 0);
+    }
+
+    pub fn header(&self, name: &str) -> &str {
+        self.headers.get(name).map_or("", |value| value.to_str().unwrap())
+    }
+
+    pub fn position(&self) -> u64 {
+        self.header("annal-position").parse().unwrap()
+    }
+}

@@ -1,0 +1,138 @@
+use std::io::Write;
+
+use serde_json::json;
+
+use crate::harness::*;
+
+/// Every reference points forward.
+const LINES: &str = r#"{"name": "harbour", "category": "seascape", "title": "Havn på Skagen", "is_published": true, "publication_start": null, "o": {"author": ["bo", "ada"], "shown_at": ["fair"]}}
+{"name": "shown_at", "category": "predicate", "subject_categories": ["painting"], "object_categories": ["event"]}
+{"name": "seascape", "category": "category", "parent": "painting"}
+{"name": "painting", "category": "category", "title": "Painting", "parent": "artifact"}
+
+{"name": "ada", "category": "person", "title": "Ada", "o": {"relation": ["ada"]}}
+{"name": "bo", "category": "person", "title": "Bo", "is_published": true}
+{"name": "fair", "category": "event"}
+{"uri": "https://example.org/1", "category": "text", "title": "By URI"}
+{"category": "text", "title": "By line", "o": {"about": ["https://example.org/1"]}}
+{"category": "text", "title": "By line", "o": {"about": ["https://example.org/1"]}}
+{"name": "ada", "title": "Ada Lovelace"}
+"#;
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+#[test]
+fn references_may_point_forward_and_a_second_import_appends_nothing() {
+    let folder = Folder::new();
+    folder.write("all.jsonl", LINES);
+    assert_has(&folder.json("import all.jsonl --dry-run"), json!({"created": 10, "commits": 0, "position": 1}));
+    assert_has(&folder.json("import all.jsonl"), json!({"created": 10, "updated": 0, "edges_added": 6, "position": 2}));
+    assert_has(
+        &folder.json("import all.jsonl"),
+        json!({"created": 0, "updated": 0, "unchanged": 10, "commits": 0, "position": 2}),
+    );
+    let found = folder.json("query cat=artifact expand=author");
+    assert_has(
+        &found["items"],
+        json!([{"name": "harbour", "o": {"author": [{"name": "bo"}, {"title": "Ada Lovelace"}]}}]),
+    );
+    folder.write("edit.jsonl", r#"{"uri": "https://example.org/1", "title": "Edited"}"#);
+    assert_eq!(
+        folder.run("import edit.jsonl"),
+        "Resources: 0 created, 1 updated, 0 unchanged, 0 left out\nEdges: 0 added, 0 removed\nWrote 1 commit; the log is at position 3.\n"
+    );
+}
+
+#[test]
+fn a_file_means_the_same_however_it_was_saved() {
+    let folder = Folder::new();
+    folder.write("clean", LINES);
+    folder.run("import clean");
+    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
+    let (marked, (start, end)) = (format!("\u{feff}{LINES}"), LINES.as_bytes().split_at(100));
+    let variants = [
+        gzip(LINES.as_bytes()),
+        [gzip(start), gzip(end)].concat(),
+        marked.clone().into(),
+        LINES.replace('\n', "\r\n").into(),
+        LINES.replace('\n', "\r").trim_end().into(),
+        gzip(&utf16(&marked, u16::to_le_bytes)),
+        utf16(&marked, u16::to_be_bytes),
+        utf16(LINES, u16::to_le_bytes),
+    ];
+    for (number, bytes) in variants.iter().enumerate() {
+        folder.write("variant", bytes);
+        assert_has(&folder.json("import variant"), json!({"unchanged": 10, "position": 2}));
+        assert_eq!(folder.json("query text=skagen")["total"], 1, "variant {number}");
+    }
+}
+
+#[test]
+fn every_bad_line_is_reported_and_nothing_is_written() {
+    let folder = Folder::new();
+    let lines: [&[u8]; 10] = [
+        br#"{"name": "good", "category": "text"}"#,
+        br#"{"name": "late", "category": "text", "date_start": "soon"}"#,
+        br#"{"name": "torn", "#,
+        br#"{"name": "odd", "category": "nothing"}"#,
+        br#"{"name": "lonely", "category": "text", "o": {"author": ["nobody"]}}"#,
+        br#"{"name": "victim", "category": "text", "o": {"about": ["late", "odd"]}}"#,
+        b"{\"category\": \"text\", \"title\": \"caf\xe9\"}",
+        br#"{"name": "egg", "category": "category", "parent": "hen"}"#,
+        br#"{"name": "hen", "category": "category", "parent": "egg"}"#,
+        br#"[1]"#,
+    ];
+    folder.write("bad.jsonl", lines.join(&b'\n'));
+    let refused = folder.try_run("import bad.jsonl");
+    let starts = [
+        "bad.jsonl:2: date_start: `soon` is not a date",
+        "bad.jsonl:3: column 16: not JSON",
+        "bad.jsonl:4: category: there is no category `nothing`",
+        "bad.jsonl:5: o.author: there is no resource `nobody`",
+        "bad.jsonl:7: column 35: the text is not UTF-8",
+        "bad.jsonl:8: parent: there is no category `hen`",
+        "bad.jsonl:10: a resource must be a JSON object",
+        "error: 7 bad lines; nothing was written",
+    ];
+    assert!(refused.stderr.lines().zip(starts).all(|(line, start)| line.starts_with(start)), "{}", refused.stderr);
+    assert_eq!((refused.code, refused.stderr.lines().count(), folder.run("log --since 2").as_str()), (1, 8, ""));
+
+    let skipping = folder.json("import bad.jsonl --skip-invalid");
+    assert_eq!(skipping["skipped"].as_array().unwrap().len(), 9);
+    assert_eq!(names(&folder.json("query cat=text")["items"]), "good");
+}
+
+#[test]
+fn an_unreadable_file_stops_the_whole_import() {
+    let folder = Folder::new();
+    let packed = gzip(LINES.as_bytes());
+    folder.write("good.jsonl", LINES);
+    folder.write("cut.gz", &packed[..packed.len() - 12]);
+    for name in ["cut.gz", "absent.jsonl", "."] {
+        let refused = folder.try_run(&format!("import good.jsonl {name}"));
+        assert!(refused.code == 1 && refused.stderr.starts_with(&format!("error: {name}: ")), "{}", refused.stderr);
+    }
+    assert_eq!(folder.run("log --since 2"), "");
+}
+
+#[test]
+fn a_large_import_is_one_run_of_bounded_commits_and_works_beside_a_server() {
+    let site = Site::new();
+    let line = |number: u32| {
+        format!("{}\n", json!({"name": format!("n{number}"), "o": {"relation": [format!("n{}", (number + 1) % 1500)]}}))
+    };
+    site.folder.write("ring.jsonl", (0..1500).map(line).collect::<String>());
+    let summary = site.folder.json("import ring.jsonl --category keyword");
+    assert_has(&summary, json!({"created": 1500, "edges_added": 1500, "commits": 3}));
+    assert_eq!(
+        site.get(&format!("search?cat=keyword&hasobject=*&min_position={}", summary["position"])).ok()["total"],
+        1500
+    );
+    let commits = site.get("log?since=3").ok();
+    let run = json!({"run": commits["items"][0]["run"].as_str().unwrap(), "reason": "Import of ring.jsonl"});
+    assert_has(&commits["items"], json!([run, run, run]));
+}

@@ -1,0 +1,88 @@
+//! Holds real answers to the description.
+
+use std::collections::BTreeSet;
+
+use serde_json::{Value as Json, json};
+
+use crate::harness::*;
+
+/// The few keywords that the description uses.
+fn conforms(api: &Json, schema: &Json, value: &Json) -> bool {
+    if let Some(reference) = schema["$ref"].as_str() {
+        return conforms(api, api.pointer(&reference[1..]).expect(reference), value);
+    }
+    let list = |key: &str| schema[key].as_array().cloned().unwrap_or_default();
+    let is_of = |kind: &Json| match value {
+        Json::Null => kind == "null",
+        Json::Bool(_) => kind == "boolean",
+        Json::Number(number) => kind == "number" || (kind == "integer" && !number.is_f64()),
+        Json::String(_) => kind == "string",
+        Json::Array(_) => kind == "array",
+        Json::Object(_) => kind == "object",
+    };
+    let is_described = |(key, field): (&String, &Json)| match schema["properties"].get(key) {
+        Some(described) => conforms(api, described, field),
+        None => schema.get("properties").is_none() || schema.get("additionalProperties").is_some(),
+    };
+    (schema["type"].is_null() || is_of(&schema["type"]) || list("type").iter().any(is_of))
+        && list("allOf").iter().all(|part| conforms(api, part, value))
+        && (list("oneOf").is_empty() || list("oneOf").iter().any(|part| conforms(api, part, value)))
+        && list("required").iter().all(|key| value.get(key.as_str().unwrap()).is_some())
+        && value.as_object().is_none_or(|fields| fields.iter().all(is_described))
+        && value.as_array().is_none_or(|items| items.iter().all(|item| conforms(api, &schema["items"], item)))
+}
+
+#[test]
+fn every_described_operation_answers_as_described() {
+    let site = Site::with_flags("--demo");
+    let api = site.anonymous().get("/openapi.json").ok();
+    let (resource, list, edge) = (
+        "/api/v1/resources/{ref}",
+        "/api/v1/resources/{ref}/o/{predicate}",
+        "/api/v1/resources/{ref}/o/{predicate}/{object}",
+    );
+    let mut calls = vec![
+        ("post", "/api/v1/resources", json!({"category": "text"})),
+        ("patch", resource, json!({"title": "Storm"})),
+        ("put", list, json!(["monet"])),
+        ("put", edge, Json::Null),
+        ("post", "/api/v1/batch", json!({"operations": [{"op": "delete", "ref": "night"}]})),
+        ("post", "/api/v1/search", json!({"fields": "*", "expand": "author"})),
+    ];
+    let paths = api["paths"].as_object().unwrap();
+    calls.extend(
+        paths
+            .iter()
+            .filter(|(_, methods)| methods.get("get").is_some())
+            .map(|(path, _)| ("get", path.as_str(), Json::Null)),
+    );
+    calls.extend([("delete", edge, Json::Null), ("delete", resource, Json::Null)]);
+    let described: BTreeSet<_> = paths
+        .iter()
+        .flat_map(|(path, methods)| methods.as_object().unwrap().keys().map(|method| (method.as_str(), path.as_str())))
+        .collect();
+    assert_eq!(calls.iter().map(|(method, path, _)| (*method, *path)).collect::<BTreeSet<_>>(), described);
+
+    for (method, template, body) in calls {
+        let fills = [("{ref}", "snow_storm"), ("{predicate}", "author"), ("{object}", "turner"), ("{position}", "2")];
+        let path = fills.iter().fold(template.to_owned(), |path, (name, value)| path.replace(name, value));
+        let reply = site.send(&method.to_uppercase(), &path, body);
+        let response = &api["paths"][template][method]["responses"][reply.status.to_string()];
+        let schema = &response["content"]["application/json"]["schema"];
+        assert!(
+            reply.status < 300 && response.is_object() && conforms(&api, schema, &reply.json),
+            "{method} {path}: {}",
+            reply.text
+        );
+    }
+    let problem = json!({"$ref": "#/components/schemas/Problem"});
+    assert!(conforms(&api, &problem, &site.get("search?x=1").json) && !conforms(&api, &problem, &json!({"code": 1})));
+}
+
+#[test]
+fn the_docs_need_no_network() {
+    let site = Site::new();
+    let page = site.anonymous().get("/docs/");
+    assert!(page.text.contains("swagger-ui-bundle.js") && !page.text.contains("https://"));
+    assert!(site.anonymous().get("/docs/swagger-initializer.js").text.contains("/openapi.json"));
+}

@@ -1,0 +1,202 @@
+use serde_json::json;
+
+use crate::harness::*;
+
+#[test]
+fn a_new_resource_gets_its_defaults_and_keeps_any_property() {
+    let site = Site::new();
+    let custom = json!({"size": {"cm": [1.5, null, 2]}, "note": "<as & typed>", "parent": "of nothing"});
+    let mut body = json!({"name": "Café Menu!", "category": "article", "title": " Tom & Jerry ", "body": "<p onclick=x>Hi", "id": 5});
+    body.as_object_mut().unwrap().extend(custom.as_object().unwrap().clone());
+    let reply = site.post("resources", body);
+    assert_eq!(
+        (reply.status, reply.header("location"), reply.header("etag"), reply.position()),
+        (201, "/api/v1/resources/1000", "\"1\"", 3)
+    );
+    assert_has(&reply.json, custom);
+    assert_has(
+        &reply.json,
+        json!({"id": 1000, "name": "cafe_menu", "version": 1, "category": "article", "title": "Tom & Jerry",
+        "slug": "tom-jerry", "body": "<p>Hi</p>", "is_published": false, "is_authoritative": true, "is_protected": false, "visible_for": 0,
+        "publication_start": null, "publication_end": "9999-08-17T12:00:00Z", "language": ["en"], "tz": "UTC", "creator_id": 1,
+        "content_group_id": site.read("default_content_group")["id"]}),
+    );
+    assert_eq!([site.read("1000"), site.read("Café menu")], [reply.json.clone(), reply.json]);
+    assert_eq!(site.read("cafe_menu?fields=title,absent"), json!({"id": 1000, "title": "Tom & Jerry", "absent": null}));
+}
+
+#[test]
+fn a_patch_merges_and_one_that_changes_nothing_appends_nothing() {
+    let site = Site::new();
+    site.create("ada", "person", json!({}));
+    let more = json!({"title": trans(json!({"en": "Dog", "nl": "Hond"})), "summary": "Barks", "page_path": "a b", "weight": 0.1,
+        "body": "<pre>\n\n\nx</pre>", "date_start": "-0500-01-01", "is_published": false, "o": {"author": ["ada"]}});
+    site.create("dog", "text", more);
+    let patched = site.patch("dog", json!({"summary": null, "legs": 4, "is_published": true})).ok();
+    assert_has(&patched, json!({"version": 2, "summary": null, "legs": 4, "weight": 0.1, "page_path": "/a%20b"}));
+    assert!(patched["publication_start"].is_string());
+    let head = site.head();
+    for path in [
+        "dog",
+        "dog?expand=author",
+        "dog?lang=nl",
+        "dog?lang=de",
+        "author",
+        "news",
+        "administrator",
+        "acl_user_group_editors",
+    ] {
+        let reply = site.patch(path, site.read(path));
+        assert_eq!((reply.status, reply.position()), (200, head), "{path}: {}", reply.text);
+    }
+}
+
+#[test]
+fn translations_are_added_and_never_lost_unasked() {
+    let site = Site::with_flags("--languages en,nl");
+    site.create("dog", "text", json!({"title": "Dog"}));
+    assert_has(
+        &site.patch("dog", json!({"title$nl": "Hond"})).ok(),
+        json!({"title": trans(json!({"en": "Dog", "nl": "Hond"})), "language": ["en", "nl"]}),
+    );
+    site.patch("dog?lang=de", json!({"title": "Der Hund"})).ok();
+    let dog = site.patch("dog", json!({"title": "The dog"})).ok();
+    assert_eq!(dog["title"], trans(json!({"de": "Der Hund", "en": "The dog", "nl": "Hond"})));
+    assert_has(
+        &dog,
+        json!({"slug": "the-dog", "title_slug": {"tr": {"de": "der-hund"}}, "language": ["de", "en", "nl"]}),
+    );
+    assert_eq!([&site.read("dog?lang=nl-BE")["title"], &site.read("dog?lang=fr")["title"]], ["Hond", "The dog"]);
+    let dutch =
+        "De schilder keek de hele middag naar het water en de boten die in de haven van het dorp lagen te wachten.";
+    assert_eq!(site.create("haven", "text", json!({"summary": dutch}))["language"], json!(["nl"]));
+}
+
+#[test]
+fn a_slug_follows_the_title_unless_it_is_custom() {
+    let site = Site::new();
+    assert_eq!(site.create("a", "text", json!({"title": "One", "slug": "ignored"}))["slug"], "one");
+    assert_eq!(site.patch("a", json!({"custom_slug": true, "slug": "My Own"})).ok()["slug"], "my-own");
+    assert_eq!(site.patch("a", json!({"title": "Two"})).ok()["slug"], "my-own");
+    assert_eq!(site.patch("a", json!({"custom_slug": false})).ok()["slug"], "two");
+}
+
+#[test]
+fn a_date_is_in_the_resources_zone_else_the_requests_else_the_sites() {
+    let site = Site::with_flags("--time-zone Europe/Oslo");
+    let start = |path: &str, mut body: serde_json::Value| {
+        (body["category"], body["date_start"]) = ("event".into(), "2031-05-04 09:00".into());
+        site.post(path, body).ok()["date_start"].clone()
+    };
+    assert_eq!(start("resources", json!({})), "2031-05-04T07:00:00Z");
+    assert_eq!(start("resources?tz=Asia/Tokyo", json!({})), "2031-05-04T00:00:00Z");
+    assert_eq!(start("resources?tz=Asia/Tokyo", json!({"tz": "America/New_York"})), "2031-05-04T13:00:00Z");
+    assert_eq!(start("resources", json!({"date_is_all_day": true})), "2031-05-04T09:00:00Z");
+    assert_eq!(site.patch("1001", json!({"date_end": "2031-05-04 10:00"})).ok()["date_end"], "2031-05-04T01:00:00Z");
+}
+
+#[test]
+fn a_bad_write_names_its_cause_and_writes_nothing() {
+    let site = Site::new();
+    site.create("ada", "person", json!({"page_path": "/ada", "uri": "https://example.org/ada"}));
+    let head = site.head();
+    let cases = [
+        (json!({"title": "x"}), 422, "invalid_value", "category: a new resource needs one"),
+        (
+            json!({"category": "artcle"}),
+            422,
+            "unknown_reference",
+            "category: there is no category `artcle`; did you mean `article`?",
+        ),
+        (json!({"category": "ada"}), 422, "unknown_reference", "category: there is no category `ada`"),
+        (json!({"category": "text", "name": "ADA"}), 409, "taken", "name: `ada` is taken"),
+        (
+            json!({"category": "text", "page_path": trans(json!({"nl": "ada/"}))}),
+            409,
+            "taken",
+            "page_path: `/ada` is taken",
+        ),
+        (json!({"category": "text", "uri": "example.org/ada"}), 409, "taken", "uri: "),
+        (json!({"category": "text", "date_start": "soon"}), 422, "invalid_value", "date_start: `soon` is not a date"),
+        (
+            json!({"category": "text", "o": {"author": ["ada", "bo"]}}),
+            422,
+            "unknown_reference",
+            "o.author: there is no resource `bo`",
+        ),
+        (
+            json!({"category": "text", "o": {"autor": ["ada"]}}),
+            422,
+            "unknown_reference",
+            "o.autor: there is no predicate `autor`",
+        ),
+        (json!({"category": "text", "content_group": "ada"}), 422, "unknown_reference", "content_group: "),
+        (json!({"category": "predicate"}), 422, "invalid_value", "name: "),
+        (json!(["category"]), 400, "malformed", "a resource must be a JSON object"),
+    ];
+    for (body, status, code, detail) in cases {
+        site.post("resources", body).refused(status, code, detail);
+    }
+    site.try_send("POST", "resources", b"{\"category\": ").unwrap().refused(400, "malformed", "body: not JSON");
+    site.try_send("POST", "resources", &[b'['; 100_000]).unwrap().refused(400, "malformed", "body: not JSON");
+    site.try_send("POST", "resources", &vec![b' '; (16 << 20) + 1]).unwrap().refused(413, "too_large", "body: ");
+    site.post("resources?expand=nothing", json!({"category": "text"})).refused(400, "invalid_query", "expand: ");
+    site.get("resources/ada?feilds=id").refused(
+        400,
+        "invalid_query",
+        "feilds: unknown parameter; did you mean `fields`?",
+    );
+    site.get("resources/%FF").refused(400, "malformed", "the path");
+    site.get("resources/99999999999999999999").refused(404, "not_found", "there is no resource");
+    site.get("nothing").refused(404, "no_route", "there is no route");
+    site.put("resources", json!({})).refused(405, "wrong_method", "/api/v1/resources does not take PUT");
+    assert_eq!(site.head(), head);
+}
+
+#[test]
+fn a_delete_takes_the_edges_frees_the_name_and_leaves_410() {
+    let site = Site::new();
+    let id = site.create("ada", "person", json!({"o": {"relation": ["administrator"]}}))["id"].clone();
+    site.create("notes", "text", json!({"creator_id": "ada", "o": {"author": ["ada", "administrator"]}}));
+    assert_eq!(site.delete("resources/ada").status, 204);
+    site.get(&format!("resources/{id}")).refused(410, "gone", "resource 1000 was deleted");
+    site.delete(&format!("resources/{id}")).refused(410, "gone", "");
+    site.get("resources/ada").refused(404, "not_found", "");
+    assert_eq!([site.names("resources/notes/o/author"), site.names("resources/1/s/relation")], ["administrator", ""]);
+    assert_has(&site.read("notes"), json!({"version": 1, "creator_id": null}));
+    assert_eq!(site.create("ada", "person", json!({}))["id"], 1002);
+}
+
+#[test]
+fn protection_holds_until_it_is_cleared() {
+    let site = Site::new();
+    site.create("home", "text", json!({"is_protected": true}));
+    site.delete("resources/home").refused(403, "protected", "is_protected: ");
+    site.patch("home", json!({"is_protected": false})).ok();
+    site.delete("resources/home").ok();
+    site.patch("1", json!({"is_protected": false})).refused(403, "protected", "is_protected: ");
+    site.patch("category", json!({"name": "kind"})).refused(403, "protected", "name: ");
+}
+
+#[test]
+fn a_dependent_goes_in_the_commit_that_takes_its_last_incoming_edge() {
+    let site = Site::new();
+    site.create("leaf", "text", json!({"is_dependent": true}));
+    site.create("kept", "text", json!({"is_dependent": true, "is_protected": true}));
+    site.create("twig", "text", json!({"is_dependent": true, "o": {"haspart": ["leaf", "kept"]}}));
+    site.create("tree", "text", json!({"o": {"haspart": ["twig"]}}));
+    let edge = |op, predicate| json!({"op": op, "subject": "tree", "predicate": predicate, "object": "twig"});
+    let moved =
+        site.post("batch", json!({"operations": [edge("unlink", "haspart"), edge("link", "relation")]})).position();
+    assert_eq!(site.find("cat=text"), "tree twig kept leaf");
+    assert_eq!(site.delete("resources/tree").position(), moved + 1);
+    assert_eq!(site.find("cat=text"), "kept");
+}
+
+#[test]
+fn a_known_version_answers_304() {
+    let site = Site::new();
+    assert_eq!(site.with("If-None-Match", "\"1\"").get("resources/1").status, 304);
+    assert_eq!(site.with("If-None-Match", "\"0\"").get("resources/1").status, 200);
+    assert_eq!(site.get("resources/1?expand=author").header("etag"), "");
+}
