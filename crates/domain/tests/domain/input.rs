@@ -26,6 +26,7 @@ fn a_key_decides_how_its_value_is_stored() {
             json!({"_type": "trans", "tr": {"NL": " Hond", "en": "Dog"}}),
             json!({"_type": "trans", "tr": {"en": "Dog", "nl": "Hond"}}),
         ),
+        ("summary", json!("As typed "), json!("As typed ")),
         ("note", json!(" as <typed> "), json!(" as <typed> ")),
         ("website", json!("a.org/x y"), json!("https://a.org/x%20y")),
         ("website", json!("a.org:8080"), json!("https://a.org:8080")),
