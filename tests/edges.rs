@@ -68,6 +68,9 @@ fn a_list_has_its_own_tag() {
     let guarded = site.with("If-Match", site.get("resources/book/o/author").header("etag"));
     guarded.put("resources/book/o/author", json!(["ada", "cy"])).ok();
     guarded.put("resources/book/o/author", json!(["bo"])).refused(412, "stale", "If-Match: ");
+    guarded.put("resources/book/o/author/bo", Json::Null).refused(412, "stale", "If-Match: ");
+    guarded.delete("resources/book/o/author/cy").refused(412, "stale", "If-Match: ");
+    guarded.post("batch", json!({"operations": []})).refused(400, "malformed", "If-Match: ");
 }
 
 #[test]

@@ -94,7 +94,7 @@ fn every_bad_line_is_reported_and_nothing_is_written() {
         "bad.jsonl:4: category: there is no category `nothing`",
         "bad.jsonl:5: o.author: there is no resource `nobody`",
         "bad.jsonl:7: column 35: the text is not UTF-8",
-        "bad.jsonl:8: parent: there is no category `hen`",
+        "bad.jsonl:8: it needs `hen` first, whose line leads back to this one",
         "bad.jsonl:10: a resource must be a JSON object",
         "error: 7 bad lines; nothing was written",
     ];
@@ -135,4 +135,68 @@ fn a_large_import_is_one_run_of_bounded_commits_and_works_beside_a_server() {
     let commits = site.get("log?since=3").ok();
     let run = json!({"run": commits["items"][0]["run"].as_str().unwrap(), "reason": "Import of ring.jsonl"});
     assert_has(&commits["items"], json!([run, run, run]));
+}
+
+#[test]
+fn lines_that_overlap_settle_in_the_first_import() {
+    let folder = Folder::new();
+    let lines = [
+        json!({"name": "x", "o": {"author": ["p"]}, "language": ["en"], "title": trans(json!({"en": "Dog", "nl": "Hond"}))}),
+        json!({"name": "p", "category": "person", "creator_id": "p"}),
+        json!({"name": "q", "s": {"author": ["x"]}, "custom_slug": true, "slug": "one", "title_slug": "two"}),
+        json!({"name": "c1", "category": "category", "before": "c3"}),
+        json!({"name": "c2", "category": "category", "before": "c3"}),
+        json!({"name": "c3", "category": "category"}),
+        json!({"name": "administrator", "summary": "Stays a person"}),
+    ];
+    folder.write("all", lines.map(|line| format!("{line}\n")).concat());
+    assert_has(
+        &folder.json("import all --category text"),
+        json!({"created": 6, "updated": 1, "edges_added": 2, "edges_removed": 0}),
+    );
+    assert_eq!(folder.json("import all --category text")["commits"], 0);
+    assert_eq!(names(&folder.json("query cat=person")["items"]), "p administrator");
+}
+
+#[test]
+fn lines_that_only_turn_out_to_be_one_resource_are_refused() {
+    let folder = Folder::new();
+    let lines = [
+        json!({"name": "C++"}),
+        json!({"name": "C#"}),
+        json!({"name": "a", "uri": "urn:x:1"}),
+        json!({"name": "b", "uri": "urn:x:1"}),
+    ];
+    folder.write("all", lines.map(|line| format!("{line}\n")).concat());
+    assert_eq!(
+        folder.try_run("import all --category text").stderr,
+        "all:2: name: `C#` gives the same name as `C++` on line 1\nall:4: it is about the same resource as line 3\nerror: 2 bad lines; nothing was written\n"
+    );
+    folder.write("all", "{\"name\": \"a\"}\n{\"name\": \"a\", \"o.author\": \"nobody\"}");
+    assert_has(&folder.json("import all --category text --skip-invalid")["skipped"], json!([{"line": 1}, {"line": 2}]));
+}
+
+#[test]
+fn an_edge_to_a_dependent_can_move_between_commits_of_one_import() {
+    let folder = Folder::new();
+    let dependent = |name| format!("{}\n", json!({"name": name, "is_dependent": true}));
+    folder.write(
+        "first",
+        dependent("kept") + &dependent("lost") + r#"{"name": "a", "o": {"relation": ["kept", "lost"]}}"#,
+    );
+    folder.run("import first --category text");
+    let filler: String = (0..1100).map(|number| format!("{{\"name\": \"n{number}\"}}\n")).collect();
+    folder.write(
+        "second",
+        format!(
+            "{}\n{filler}{}",
+            json!({"name": "a", "o": {"relation": []}}),
+            json!({"name": "b", "o": {"relation": ["kept"]}})
+        ),
+    );
+    assert_has(
+        &folder.json("import second --category text"),
+        json!({"deleted": 1, "edges_added": 1, "edges_removed": 2}),
+    );
+    assert_has(&folder.json("query id=kept,lost")["items"], json!([{"id": 1000}]));
 }

@@ -200,3 +200,32 @@ fn a_known_version_answers_304() {
     assert_eq!(site.with("If-None-Match", "\"0\"").get("resources/1").status, 200);
     assert_eq!(site.get("resources/1?expand=author").header("etag"), "");
 }
+
+#[test]
+fn nested_translations_survive_a_flattened_round_trip() {
+    let site = Site::new();
+    let block = |en: &str, nl: &str| json!({"type": "text", "header": trans(json!({"en": en, "nl": nl}))});
+    site.create("page", "text", json!({"blocks": [block("One", "Een"), block("Two", "Twee")]}));
+    let mut flat = site.read("page?lang=nl");
+    assert_eq!(site.patch("page?lang=nl", flat.clone()).ok()["version"], 1);
+    flat["blocks"].as_array_mut().unwrap().reverse();
+    site.patch("page?lang=nl", flat.clone()).ok();
+    flat["blocks"][1]["header"] = "Eén".into();
+    site.patch("page?lang=nl", flat).ok();
+    assert_eq!(site.read("page")["blocks"], json!([block("Two", "Twee"), block("One", "Eén")]));
+}
+
+#[test]
+fn plain_text_beside_a_translation_keeps_both() {
+    let site = Site::new();
+    let both = trans(json!({"en": "Dog", "nl": "Hond"}));
+    assert_eq!(
+        site.post("resources?lang=nl", json!({"category": "text", "title": "Hond", "title$en": "Dog"})).ok()["id"],
+        1000
+    );
+    assert_eq!(site.read("1000")["title"], both);
+    assert_eq!(
+        site.create("b", "text", json!({"title$en": "Dog", "language": ["nl"], "title": "Hond"}))["title"],
+        both
+    );
+}

@@ -59,7 +59,7 @@ pub struct Import {
     /// Leave out bad lines, and the lines that refer to them
     #[arg(long)]
     pub skip_invalid: bool,
-    /// The category of lines that have none
+    /// The category of new resources that name none
     #[arg(long, value_name = "CAT")]
     pub category: Option<String>,
     /// Why, for the log [default: the names of the files]

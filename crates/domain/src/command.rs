@@ -40,6 +40,8 @@ pub struct Triple {
     pub subject: Reference,
     pub predicate: Reference,
     pub object: Reference,
+    /// On the list that the edge is in.
+    pub precondition: Precondition,
 }
 
 /// The tags of which one must be current: a resource's version, or an [`edge_list_tag`].

@@ -50,7 +50,14 @@ pub fn fold(text: &str) -> String {
 
 /// `Café Menu!` gives `cafe_menu`.
 pub fn name(text: &str) -> String {
-    join_runs(&fold(text), |c| c.is_ascii_alphanumeric(), '_')
+    let mut folded = fold(text);
+    if folded.contains(is_unspaced) {
+        let latin = |c: char| {
+            if is_unspaced(c) { deunicode::deunicode_char(c).unwrap_or(" ").to_ascii_lowercase() } else { c.into() }
+        };
+        folded = folded.chars().map(latin).collect();
+    }
+    join_runs(&folded, |c| c.is_ascii_alphanumeric(), '_')
 }
 
 /// Lower case, with each accent joined to its letter.

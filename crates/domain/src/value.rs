@@ -124,6 +124,12 @@ impl Value {
         }
     }
 
+    pub fn has_translations(&self) -> bool {
+        let mut has_any = false;
+        self.each_translation(&mut |_| has_any = true);
+        has_any
+    }
+
     /// Changes a text or each translation; other values pass.
     pub fn map_texts<E>(self, mut change: impl FnMut(String) -> Result<String, E>) -> Result<Self, E> {
         Ok(match self {

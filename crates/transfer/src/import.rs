@@ -8,7 +8,8 @@ use annal_domain::{Caller, Position, Reference};
 use annal_engine::{Engine, Rehearsal, Request, View};
 use serde::Serialize;
 
-use crate::plan::{Fault, Plan, Planner, Row, merge_repeats};
+use crate::plan::{Plan, Planner};
+use crate::row::{Fault, Row, reconcile};
 use crate::source::{Counting, decoded};
 use crate::{Source, jsonl};
 
@@ -16,7 +17,7 @@ use crate::{Source, jsonl};
 pub struct ImportOptions {
     pub caller: Caller,
     pub reason: Option<String>,
-    /// For rows that name none.
+    /// For new resources that name none.
     pub category: Option<Reference>,
     pub is_dry_run: bool,
     /// Leaves out bad rows, and the rows that need them, instead of refusing all.
@@ -28,6 +29,8 @@ pub struct Summary {
     pub created: u64,
     pub updated: u64,
     pub unchanged: u64,
+    /// Dependents that lost their last incoming edge.
+    pub deleted: u64,
     pub edges_added: u64,
     pub edges_removed: u64,
     pub skipped: Vec<Problem>,
@@ -119,14 +122,19 @@ impl Check {
             let tried = if skips { rows.clone() } else { std::mem::take(&mut rows) };
             self.progress.begin("Checking", tried.len() as u64);
             let rehearsal = Rehearsal::new(self.view.clone(), self.engine.site().locale());
-            let mut plan = Planner::new(tried, excused).plan(rehearsal, !skips, |steps| self.progress.advance(steps));
+            let mut plan =
+                Planner::new(tried, excused, self.options.category.clone())
+                    .plan(rehearsal, !skips, |steps| self.progress.advance(steps));
             let bad: HashSet<_> = plan.faults.iter().map(|(row, _)| *row).collect();
             faults.extend(plan.faults.drain(..).map(|(_, fault)| fault));
             if bad.is_empty() || !skips {
                 break plan;
             }
             // Leaving a row out may leave others without what they refer to.
-            rows.retain(|row| !bad.contains(&row.origin));
+            for row in rows.extract_if(.., |row| bad.contains(&row.origin)) {
+                let lines = std::iter::once(row.origin).chain(row.repeats.into_iter().map(|(origin, _)| origin));
+                faults.extend(lines.map(|origin| Fault::new(origin, "another line about this resource is bad".into())));
+            }
         };
         faults.sort_by_key(|fault| fault.origin);
         faults.dedup_by_key(|fault| fault.origin);
@@ -150,10 +158,6 @@ impl Check {
             rows.extend(more_rows);
             faults.extend(more_faults);
         }
-        let mut rows = merge_repeats(rows);
-        for row in rows.iter_mut().filter(|row| row.draft.category.is_empty()) {
-            row.draft.category.extend(self.options.category.clone());
-        }
-        Ok((rows, faults))
+        Ok((reconcile(rows, &mut faults), faults))
     }
 }

@@ -7,7 +7,7 @@ use annal_domain::input::Input;
 use annal_domain::{Draft, Reference, UniqueKey, Value};
 use serde_json::Value as Json;
 
-use crate::plan::{Fault, Origin, Row};
+use crate::row::{Fault, Origin, Row};
 
 const MAX_LINE_BYTES: usize = 16 << 20;
 const LINES_PER_BATCH: usize = 256;
@@ -18,10 +18,15 @@ pub(crate) fn read(mut text: impl BufRead, file: usize) -> io::Result<(Vec<Row>,
     let normalising = std::thread::Builder::new().spawn(move || {
         let (mut rows, mut faults) = (Vec::new(), Vec::new());
         for (origin, size, json) in parsed.into_iter().flatten() {
-            let name = json.as_ref().ok().and_then(|json| json["name"].as_str()).map(Reference::parse);
+            let written = |key| Some(json.as_ref().ok()?[key].as_str()?.to_owned());
+            let (name, uri) = (written("name"), written("uri"));
             match json.and_then(|json| Draft::from_json(json).map_err(|refusal| refusal.to_string())) {
-                Ok(draft) => rows.push(Row { origin, size, draft, repeats: Vec::new() }),
-                Err(message) => faults.push(Fault { origin, message, names: name.into_iter().collect() }),
+                Ok(draft) => rows.push(Row { origin, size, draft, name, repeats: Vec::new() }),
+                Err(message) => faults.push(Fault {
+                    origin,
+                    message,
+                    names: name.iter().chain(&uri).map(|name| Reference::parse(name)).collect(),
+                }),
             }
         }
         (rows, faults)

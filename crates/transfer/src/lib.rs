@@ -6,6 +6,7 @@
 mod import;
 mod jsonl;
 mod plan;
+mod row;
 mod source;
 
 pub use import::{ImportError, ImportOptions, Problem, Progress, Summary, import};

@@ -49,6 +49,7 @@ fn print(summary: &Summary, is_dry_run: bool) -> io::Result<()> {
         summary.edges_removed,
     ]
     .map(HumanCount);
+    let deleted = if summary.deleted > 0 { format!(", {} dependents deleted", summary.deleted) } else { String::new() };
     let outcome = match summary.commits {
         _ if is_dry_run => "Dry run: nothing was written".to_owned(),
         0 => "Nothing to write".to_owned(),
@@ -57,7 +58,7 @@ fn print(summary: &Summary, is_dry_run: bool) -> io::Result<()> {
     };
     writeln!(
         io::stdout(),
-        "Resources: {created} created, {updated} updated, {unchanged} unchanged, {skipped} left out\n\
+        "Resources: {created} created, {updated} updated, {unchanged} unchanged, {skipped} left out{deleted}\n\
          Edges: {added} added, {removed} removed\n{outcome}; the log is at position {}.",
         summary.position
     )

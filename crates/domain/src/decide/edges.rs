@@ -58,6 +58,7 @@ impl Decider<'_> {
     fn resolve_triple(&self, triple: &Triple) -> Result<(Id, Id, Id), Refusal> {
         let subject = self.addressed(&triple.subject).map_err(|refusal| refusal.within("subject"))?.id;
         let predicate = self.addressed_part("predicate", &triple.predicate, Some(PREDICATE))?;
+        triple.precondition.check(|| edge_list_tag(self.facts().edges_via(subject, predicate)))?;
         Ok((subject, predicate, self.addressed_part("object", &triple.object, None)?))
     }
 

@@ -15,7 +15,7 @@ const DETECTABLE: &str = "af:afr ar:ara bg:bul ca:cat cs:ces da:dan de:deu el:el
     ro:ron ru:rus sk:slk sl:slv sr:srp sv:swe th:tha tr:tur uk:ukr vi:vie zh:cmn";
 
 impl Decider<'_> {
-    /// Adds the language of each translation that this write changes, and never leaves the list empty.
+    /// Adds the language of each translation that is written, and never leaves the list empty.
     pub(super) fn derive_languages(&self, edit: &mut Edit) {
         let mut codes: BTreeSet<String> = listed(edit).into_iter().collect();
         let was_empty = codes.is_empty();
@@ -26,7 +26,12 @@ impl Decider<'_> {
                 codes.extend(written.map(|(code, _)| code.to_owned()));
             });
         };
-        edit.changes().for_each(|(_, old, new)| add(new, &old));
+        // An answer that is sent back writes everything again, and must change nothing.
+        if edit.written.get("language") == Some(&edit.stored("language")) {
+            edit.changes().for_each(|(_, old, new)| add(new, &old));
+        } else {
+            edit.written.values().for_each(|value| add(value, &Value::Null));
+        }
         if was_empty {
             ["title", "summary", "body"].into_iter().for_each(|key| add(&edit.get(key), &Value::Null));
         }
@@ -37,12 +42,12 @@ impl Decider<'_> {
     }
 
     /// The language that untranslated text is taken to be in, when it gets its first translation.
-    pub(super) fn language_of_plain_text(&self, edit: &Edit) -> String {
-        let default = self.context.site.language.as_str();
-        match edit.stored("language").items() {
-            [Value::Text(only)] => only.clone(),
-            _ => default.to_owned(),
-        }
+    pub(super) fn language_of_plain_text(&self, edit: &Edit, key: &str) -> String {
+        let (listed, otherwise) = match edit.get(key) == edit.stored(key) {
+            true => (edit.stored("language"), &self.context.site.language),
+            false => (edit.get("language"), &self.context.locale.language),
+        };
+        if let [Value::Text(only)] = listed.items() { only.clone() } else { otherwise.as_str().to_owned() }
     }
 
     /// Chooses among the site's languages, if it has several and the text leaves no doubt.

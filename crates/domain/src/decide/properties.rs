@@ -1,6 +1,6 @@
 //! The properties after a write: what was sent, the defaults, and what follows from them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::Decider;
 use super::save::{Role, essential};
@@ -13,7 +13,7 @@ use crate::{Change, Draft, Id, Kind, Properties, Reference, Refusal, Resource, T
 #[derive(Default)]
 pub(super) struct Edit<'a> {
     stored: Properties,
-    written: BTreeMap<&'a str, Value>,
+    pub written: BTreeMap<&'a str, Value>,
 }
 
 impl<'a> Edit<'a> {
@@ -77,12 +77,21 @@ impl Decider<'_> {
                     let categories = draft.references(key).transpose()?.unwrap_or_default();
                     self.category_list(&categories).map_err(|refusal| refusal.within(key))?
                 }
-                Input::Value(value) => self.over_translations(&edit, key, value.clone()),
-                Input::Cleaned(both) => self.over_translations(&edit, key, unless_stored(both, &edit.stored(key))),
-                Input::Translation(language, text) => self.with_translation(&edit, key, language.as_str(), text),
-                Input::Date(_) => continue,
+                Input::Value(value) => self.over_translations(edit.get(key), value.clone()),
+                Input::Cleaned(both) => self.over_translations(edit.get(key), unless_stored(both, &edit.stored(key))),
+                Input::Translation(..) | Input::Date(_) => continue,
             };
             edit.set(key, value);
+        }
+        for (key, input) in &draft.properties {
+            if let Input::Translation(language, text) = input {
+                let texts = match edit.get(key) {
+                    Value::Trans(texts) => texts,
+                    Value::Text(plain) => Translations::from_iter([(self.language_of_plain_text(&edit, key), plain)]),
+                    _ => Translations::default(),
+                };
+                edit.set(key, with_translation(texts, language.as_str(), text));
+            }
         }
         fill_defaults(&mut edit, current.is_none(), &self.context.locale.zone);
         self.read_dates(&mut edit, draft)?;
@@ -92,36 +101,44 @@ impl Decider<'_> {
             let start = kept.and_then(|resource| resource.properties.date("publication_start"));
             edit.set("publication_start", Value::Date(start.unwrap_or(self.context.now.whole_seconds())));
         }
-        derive_slugs(&mut edit);
+        derive_slugs(&mut edit, is_import);
         self.derive_languages(&mut edit);
         self.check_identity(id, role, &edit)?;
         Ok(edit)
     }
 
-    /// Plain text written to a translated property is in the request's language.
-    fn over_translations(&self, edit: &Edit, key: &str, value: Value) -> Value {
-        let Value::Text(text) = &value else { return value };
-        let language = &self.context.locale.language;
-        match edit.get(key) {
+    /// Plain text written over translations, at any depth, is in the request's language.
+    fn over_translations(&self, old: Value, new: Value) -> Value {
+        let (language, site) = (&self.context.locale.language, self.context.site);
+        match (old, new) {
             // What a flattened answer showed as a fallback is not a new translation.
-            Value::Trans(texts) if texts.pick(language, self.context.site) == text => Value::Trans(texts),
-            Value::Trans(_) => self.with_translation(edit, key, language.as_str(), text),
-            _ => value,
+            (Value::Trans(texts), Value::Text(text)) if texts.pick(language, site) == text => Value::Trans(texts),
+            (Value::Trans(texts), Value::Text(text)) => with_translation(texts, language.as_str(), &text),
+            (old @ Value::Map(_), Value::Map(entries)) if old.has_translations() => {
+                let entry = |(key, new): (String, Value)| {
+                    let merged = self.over_translations(old.get(&key).cloned().unwrap_or(Value::Null), new);
+                    (key, merged)
+                };
+                Value::Map(entries.into_iter().map(entry).collect())
+            }
+            (Value::List(old), Value::List(new)) if old.iter().any(Value::has_translations) => {
+                let shown =
+                    |item: &Value| serde_json::to_string(&item.as_json(Some((language, site)))).unwrap_or_default();
+                let (old_shown, new_shown): (Vec<_>, Vec<_>) =
+                    (old.iter().map(shown).collect(), new.iter().map(shown).collect());
+                let places: HashMap<&String, usize> = old_shown.iter().zip(0..).collect();
+                let kept: HashSet<&String> = new_shown.iter().collect();
+                // An item is the one that read the same, else the one that stood in its place and is no longer there.
+                let item = |(at, new): (usize, Value)| {
+                    let is_in_place = old_shown.get(at).is_some_and(|old| *old == new_shown[at]);
+                    let moved_from = places.get(&new_shown[at]).copied().filter(|_| !is_in_place);
+                    let replaced = old_shown.get(at).filter(|old| is_in_place || !kept.contains(old)).map(|_| at);
+                    self.over_translations(moved_from.or(replaced).map_or(Value::Null, |at| old[at].clone()), new)
+                };
+                Value::List(new.into_iter().enumerate().map(item).collect())
+            }
+            (_, new) => new,
         }
-    }
-
-    fn with_translation(&self, edit: &Edit, key: &str, language: &str, text: &str) -> Value {
-        let mut texts = match edit.get(key) {
-            Value::Trans(texts) => texts,
-            Value::Text(plain) => Translations::from_iter([(self.language_of_plain_text(edit), plain)]),
-            _ => Translations::default(),
-        };
-        if text.is_empty() {
-            texts.remove(language)
-        } else {
-            texts.set(language, text.to_owned())
-        }
-        Value::Trans(texts)
     }
 
     fn category_list(&self, categories: &[Reference]) -> Result<Value, Refusal> {
@@ -174,6 +191,15 @@ impl Decider<'_> {
     }
 }
 
+fn with_translation(mut texts: Translations, language: &str, text: &str) -> Value {
+    if text.is_empty() {
+        texts.remove(language)
+    } else {
+        texts.set(language, text.to_owned())
+    }
+    Value::Trans(texts)
+}
+
 /// The clean value, except where what was sent is what is already stored.
 fn unless_stored((sent, clean): &(Value, Value), stored: &Value) -> Value {
     match (sent, clean, stored) {
@@ -202,11 +228,14 @@ fn fill_defaults(edit: &mut Edit, is_new: bool, zone: &Zone) {
 }
 
 /// Unless `custom_slug` is set the slugs follow the title, whatever was written to them.
-fn derive_slugs(edit: &mut Edit) {
+fn derive_slugs(edit: &mut Edit, is_import: bool) {
     if !["title", "slug", "title_slug", "custom_slug"].iter().any(|key| edit.written.contains_key(key)) {
         return;
     }
-    let is_changed = |key: &&str| edit.has(key) && edit.get(key) != edit.stored(key);
+    // Of the two, an edited answer means the one that differs. An import must mean the same each time.
+    let is_changed = |key: &&str| {
+        edit.has(key) && if is_import { edit.written.contains_key(key) } else { edit.get(key) != edit.stored(key) }
+    };
     let custom = ["title_slug", "slug"].into_iter().find(is_changed).unwrap_or("title_slug");
     let title_slug = match edit.flag("custom_slug") && edit.has(custom) {
         true => edit.get(custom),

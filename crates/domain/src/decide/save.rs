@@ -49,7 +49,7 @@ impl Decider<'_> {
         let content_group =
             self.content_group(old, category, draft).map_err(|refusal| refusal.within("content_group"))?;
         let created = self.created(id, old, draft).map_err(|refusal| refusal.within("creator_id"))?;
-        let place = self.place(id, role, draft)?;
+        let place = self.place(id, role, draft, is_import)?;
         let edit = self.edit_properties(id, current.as_ref(), role, draft, is_import)?;
         match old {
             None => {
@@ -125,7 +125,7 @@ impl Decider<'_> {
     }
 
     /// Where it stands after this write, if it is something that nests.
-    fn place(&self, id: Id, role: Role, draft: &Draft) -> Result<Option<Place>, Refusal> {
+    fn place(&self, id: Id, role: Role, draft: &Draft, is_import: bool) -> Result<Option<Place>, Refusal> {
         let Some(kin) = role.tree_category() else { return Ok(None) };
         let tree = self.facts().tree();
         let written = |field| match draft.references(field).transpose()?.as_deref() {
@@ -149,7 +149,11 @@ impl Decider<'_> {
                 return Err(Refusal::invalid("before", "it must be another child of the same parent"));
             }
         }
-        Ok(Some(place))
+        // Several lines may name one sibling; each time they must not take turns to stand next to it.
+        let mut later = tree.children(place.parent).iter().skip_while(|sibling| **sibling != id);
+        let is_ahead = old.is_some_and(|old| old.parent == place.parent)
+            && place.before.is_none_or(|next| later.any(|sibling| *sibling == next));
+        Ok(if is_import && is_ahead { old } else { Some(place) })
     }
 
     fn check_move(&self, id: Id, role: Role, parent: Option<Id>) -> Result<(), Refusal> {

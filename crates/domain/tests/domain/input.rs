@@ -16,6 +16,7 @@ fn a_key_decides_how_its_value_is_stored() {
     let cases = [
         ("name", json!("Café Menu!"), json!("cafe_menu")),
         ("name", json!("Cafe\u{301} Straße"), json!("cafe_strasse")),
+        ("name", json!("東京 1"), json!("dong_jing_1")),
         ("name", json!("!!"), json!("")),
         ("page_path", json!(" Shop//a b&c/ "), json!("/Shop/a%20b-c")),
         ("page_path", json!("100%"), json!("/100%25")),

@@ -39,7 +39,12 @@ fn random_property(rng: &mut StdRng) -> (&'static str, Json) {
 
 fn random_operation(rng: &mut StdRng) -> Operation {
     let mut reference = |from| Reference::parse(pick(rng, from));
-    let triple = Triple { subject: reference(&NAMES), predicate: reference(&PREDICATES), object: reference(&NAMES) };
+    let triple = Triple {
+        subject: reference(&NAMES),
+        predicate: reference(&PREDICATES),
+        object: reference(&NAMES),
+        precondition: Default::default(),
+    };
     let (name, own_category) = (pick(rng, &NAMES), pick(rng, &["poem", "ode"]));
     match rng.random_range(0..24) {
         0 => delete(name),

@@ -15,6 +15,9 @@ const OPS: [&str; 5] = ["create", "update", "delete", "link", "unlink"];
     params(Writing), request_body = Batch, responses((status = 200, body = BatchResult)))]
 pub(crate) async fn batch(call: Call) -> Answer {
     call.begin_write().await?;
+    if call.precondition().0.is_some() {
+        return Err(malformed("If-Match", "a batch has no tag; give `if_version` in its operations").into());
+    }
     let (names, operations): (Vec<&str>, Vec<Operation>) = call.json(operations).await?.into_iter().unzip();
     let written =
         call.execute(Request { is_batch: true, ..Request::new(call.caller, call.locale.clone(), operations) }).await?;
@@ -91,6 +94,7 @@ impl Fields {
             subject: self.reference("subject")?,
             predicate: self.reference("predicate")?,
             object: self.reference("object")?,
+            precondition: Precondition::default(),
         })
     }
 

@@ -36,7 +36,7 @@ pub(crate) async fn set_objects(mut call: Call) -> Answer {
 
 /// Adds one edge at the end, unless it exists.
 #[utoipa::path(put, path = "/api/v1/resources/{ref}/o/{predicate}/{object}", tag = "edges",
-    params(EdgePath, Writing), responses((status = 200, body = Edge)))]
+    params(EdgePath, Writing, IfMatch), responses((status = 200, body = Edge)))]
 pub(crate) async fn link(call: Call) -> Answer {
     call.begin_write().await?;
     let written = call.write(Operation::Link(triple(&call))).await?;
@@ -46,7 +46,7 @@ pub(crate) async fn link(call: Call) -> Answer {
 
 /// Removes one edge, if it exists.
 #[utoipa::path(delete, path = "/api/v1/resources/{ref}/o/{predicate}/{object}", tag = "edges",
-    params(EdgePath, Writing), responses((status = 204, description = "There is no such edge now")))]
+    params(EdgePath, Writing, IfMatch), responses((status = 204, description = "There is no such edge now")))]
 pub(crate) async fn unlink(call: Call) -> Answer {
     call.begin_write().await?;
     Ok(empty(StatusCode::NO_CONTENT, call.write(Operation::Unlink(triple(&call))).await?.view.position()))
@@ -64,7 +64,12 @@ fn list(call: &Call, view: &View, near: &Reference, direction: Direction, paging
 }
 
 fn triple(call: &Call) -> Triple {
-    Triple { subject: call.segment("ref"), predicate: call.segment("predicate"), object: call.segment("object") }
+    Triple {
+        subject: call.segment("ref"),
+        predicate: call.segment("predicate"),
+        object: call.segment("object"),
+        precondition: call.precondition(),
+    }
 }
 
 fn references(json: Json) -> Result<Vec<Reference>, Refusal> {
