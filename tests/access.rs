@@ -66,12 +66,11 @@ fn private_properties_neither_show_nor_match_nor_sort() {
 }
 
 #[test]
-fn only_the_administrator_writes_and_audits() {
+fn visitors_members_and_read_only_tokens_neither_write_nor_audit() {
     let site = Site::new();
-    site.create("ada", "person", json!({}));
     let callers = [
         (site.anonymous(), 401, "unauthenticated"),
-        (site.token("--user ada"), 403, "forbidden"),
+        (site.user("ada", &[]), 403, "forbidden"),
         (site.token("--user administrator --read-only"), 403, "forbidden"),
     ];
     let head = site.head();
@@ -80,9 +79,10 @@ fn only_the_administrator_writes_and_audits() {
         client.patch("1", json!({"title": "Mine"})).refused(*status, code, "");
         client.delete("resources/ada").refused(*status, code, "");
         client.put("resources/1/o/relation/ada", Json::Null).refused(*status, code, "");
-        client.post("batch", json!({"operations": []})).refused(*status, code, "");
+        client.post("batch", json!({"operations": [{"op": "delete", "ref": "news"}]})).refused(*status, code, "");
+        client.post("/api/model/rsc/post/1", json!({"title": "Mine"})).fails(403, "eacces");
     }
-    for path in ["log", "log/1", "projections"] {
+    for path in ["log", "log/1", "projections", "users", "access-rules"] {
         assert_eq!(callers.each_ref().map(|(client, ..)| client.get(path).status), [401, 403, 200], "{path}");
     }
     assert_eq!(site.head(), head);

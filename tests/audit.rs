@@ -2,7 +2,7 @@ use serde_json::{Value as Json, json};
 
 use crate::harness::*;
 
-/// Positions 3 to 7.
+/// Positions 4 to 8.
 fn site_with_history() -> Site {
     let site = Site::new();
     site.create("ada", "person", json!({"title": "Ada"}));
@@ -22,26 +22,26 @@ fn positions(page: &Json) -> Vec<u64> {
 #[test]
 fn a_commit_says_who_changed_what_why_and_from_what() {
     let site = site_with_history();
-    let commit = site.get("log/5").ok();
+    let commit = site.get("log/6").ok();
     assert_has(
         &commit,
-        json!({"position": 5, "actor": 1, "actor_name": "administrator", "reason": "Typo, says Zoë", "time": site.read("notes")["modified"],
+        json!({"position": 6, "actor": 1, "actor_name": "administrator", "reason": "Typo, says Zoë", "time": site.read("notes")["modified"],
         "events": [{"type": "resource_updated", "resource": 1001, "version": 2, "changes": {"title": {"from": "Nots", "to": "Notes"},
             "summary": {"from": "Short", "to": null}, "category": {"from": "text", "to": "news"}, "is_published": null}}]}),
     );
     assert_eq!(commit["hash"].as_str().unwrap().len(), 64);
     assert_has(
-        &site.get("log/4").ok()["events"],
+        &site.get("log/5").ok()["events"],
         json!([
         {"type": "resource_created", "changes": {"visible_for": {"from": null, "to": 0}, "slug": {"to": "nots"}}},
         {"type": "edges_added", "edges": [{"id": 1, "predicate": "author", "object": 1000, "seq": 1}, {"object": 1, "seq": 2}]}]),
     );
     assert_has(
-        &site.get("log/7").ok()["events"],
+        &site.get("log/8").ok()["events"],
         json!([{"type": "edges_removed", "resource": 1001}, {"type": "resource_deleted", "resource": 1000}]),
     );
     assert_eq!(
-        site.get("log/2").ok()["events"],
+        site.get("log/3").ok()["events"],
         json!([{"type": "token_created", "resource": 1, "token": 1, "is_read_only": false, "expires": null}])
     );
 }
@@ -49,18 +49,18 @@ fn a_commit_says_who_changed_what_why_and_from_what() {
 #[test]
 fn the_log_filters_and_pages_with_or_without_its_index() {
     let mut site = site_with_history();
-    let time = site.get("log/5").ok()["time"].as_str().unwrap().to_owned();
+    let time = site.get("log/6").ok()["time"].as_str().unwrap().to_owned();
     let cases: [(&str, &[u64]); 11] = [
-        ("", &[1, 2, 3, 4, 5, 6, 7]),
-        ("resource=1000", &[3, 4, 7]),
-        ("resource=notes&order=desc", &[7, 6, 5, 4]),
-        ("resource=notes&type=resource_updated", &[5]),
+        ("", &[1, 2, 3, 4, 5, 6, 7, 8]),
+        ("resource=1000", &[4, 5, 8]),
+        ("resource=notes&order=desc", &[8, 7, 6, 5]),
+        ("resource=notes&type=resource_updated", &[6]),
         ("resource=notes&type=resource_deleted", &[]),
-        ("actor=administrator&until=3", &[2, 3]),
+        ("actor=administrator&until=4", &[2, 3, 4]),
         ("actor=notes", &[]),
-        ("type=edges_reordered", &[6]),
-        ("since=6", &[6, 7]),
-        (&format!("since={time}&until={time}"), &[5]),
+        ("type=edges_reordered", &[7]),
+        ("since=7", &[7, 8]),
+        (&format!("since={time}&until={time}"), &[6]),
         ("since=tomorrow", &[]),
     ];
     for _ in 0..2 {
@@ -81,18 +81,18 @@ fn the_log_filters_and_pages_with_or_without_its_index() {
     }
     site.get("log?type=created").refused(400, "invalid_query", "type: expected one of log_created");
     site.get("log?resource=ada").refused(404, "not_found", "resource: ");
-    site.get("log/8").refused(404, "not_found", "there is no commit 8");
+    site.get("log/9").refused(404, "not_found", "there is no commit 9");
 }
 
 #[test]
 fn the_command_shows_the_log_and_follows_it_beside_a_server() {
     let site = site_with_history();
-    let shown = site.folder.run("log --resource notes --since 5 --until 5");
+    let shown = site.folder.run("log --resource notes --since 6 --until 6");
     let lines: Vec<&str> = shown.lines().map(str::trim).collect();
-    assert!(lines[0].starts_with("5  ") && lines[0].ends_with("  administrator  Typo, says Zoë"), "{shown}");
+    assert!(lines[0].starts_with("6  ") && lines[0].ends_with("  administrator  Typo, says Zoë"), "{shown}");
     assert_eq!(lines[1..3], ["resource_updated 1001", "title: \"Nots\" -> \"Notes\""]);
-    let mut follower = Running::start(site.folder.command("log --follow --json --since 7"));
-    assert_eq!(follower.line().parse::<Json>().unwrap(), site.get("log/7").ok());
-    site.patch("notes", json!({"title": "More notes"})).ok();
+    let mut follower = Running::start(site.folder.command("log --follow --json --since 8"));
     assert_eq!(follower.line().parse::<Json>().unwrap(), site.get("log/8").ok());
+    site.patch("notes", json!({"title": "More notes"})).ok();
+    assert_eq!(follower.line().parse::<Json>().unwrap(), site.get("log/9").ok());
 }

@@ -33,9 +33,9 @@ fn rebuild_and_the_loss_of_derived_change_no_answer() {
         (1, "error: another annal process, probably a server, holds data; stop it first\n")
     );
     site.server = None;
-    assert_eq!(site.folder.run("rebuild"), "Rebuilt resources, graph, pivot, search, audit up to position 6.\n");
+    assert_eq!(site.folder.run("rebuild"), "Rebuilt resources, graph, pivot, search, audit up to position 7.\n");
     site.restart();
-    let projection = |name| json!({"name": name, "position": 6, "lag": 0, "state": "live"});
+    let projection = |name| json!({"name": name, "position": 7, "lag": 0, "state": "live"});
     assert_eq!(
         site.get("projections").ok()["items"],
         json!(["resources", "graph", "pivot", "search", "audit"].map(projection))
@@ -125,5 +125,5 @@ fn sigterm_saves_the_projections_and_exits_cleanly() {
     );
     assert!(server.wait().unwrap().success());
     site.restart();
-    assert_has(&site.get("projections").ok()["items"], json!(vec![json!({"position": 3, "state": "live"}); 5]));
+    assert_has(&site.get("projections").ok()["items"], json!(vec![json!({"position": 4, "state": "live"}); 5]));
 }

@@ -66,6 +66,6 @@ fn no_acknowledged_write_is_lost_and_no_batch_is_half_there() {
             site.with("Idempotency-Key", &name).post("batch", batch(&name)).ok();
             expected.insert(name);
         }
-        assert_eq!(site.head(), 2 + expected.len() as u64);
+        assert_eq!(site.head(), 3 + expected.len() as u64);
     }
 }

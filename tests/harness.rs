@@ -129,6 +129,23 @@ impl Site {
         Client { headers: Vec::new(), ..self.admin.clone() }
     }
 
+    /// A new person in these user groups, with a token.
+    pub fn user(&self, name: &str, groups: &[&str]) -> Client {
+        let group = |group: &&str| {
+            if matches!(*group, "anonymous" | "members" | "editors" | "managers") {
+                format!("acl_user_group_{group}")
+            } else {
+                group.to_string()
+            }
+        };
+        self.create(name, "person", json!({"o": {"hasusergroup": groups.iter().map(group).collect::<Json>()}}));
+        self.bearer(&self.post("tokens", json!({"user": name})).ok())
+    }
+
+    pub fn bearer(&self, created: &Json) -> Client {
+        self.anonymous().with("Authorization", &format!("Bearer {}", created["token"].as_str().unwrap()))
+    }
+
     pub fn token(&self, flags: &str) -> Client {
         let token = self.folder.run(&format!("token create {flags}"));
         let client = self.anonymous().with("Authorization", &format!("Bearer {}", token.trim()));
@@ -243,6 +260,24 @@ impl Client {
         self.names(&format!("search?{terms}"))
     }
 
+    /// The result of a model's `get`.
+    #[track_caller]
+    pub fn model(&self, model: &str, path: &str) -> Json {
+        self.get(&format!("/api/model/{model}/get/{path}")).ok()["result"].take()
+    }
+
+    /// Asserts the result of each path.
+    #[track_caller]
+    pub fn assert_model(&self, model: &str, expected: Json) {
+        for (path, result) in expected.as_object().unwrap() {
+            assert_eq!(&self.model(model, path), result, "{model}/get/{path}");
+        }
+    }
+
+    pub fn rule(&self, rule: Json) -> Json {
+        self.post("access-rules", rule).ok()["id"].take()
+    }
+
     pub fn head(&self) -> u64 {
         self.get("/health/live").position()
     }
@@ -285,6 +320,17 @@ impl Reply {
         assert!(self.json["detail"].as_str().unwrap().starts_with(detail), "{}", self.text);
         assert_eq!(self.header("content-type"), "application/problem+json");
         assert!(self.position() > 0);
+    }
+
+    /// Asserts that it is an error of the model API.
+    #[track_caller]
+    pub fn fails(&self, status: u16, error: &str) {
+        assert_eq!(
+            (self.status, self.json["status"].as_str(), self.json["error"].as_str()),
+            (status, Some("error"), Some(error)),
+            "{}",
+            self.text
+        );
     }
 
     pub fn header(&self, name: &str) -> &str {

@@ -132,7 +132,7 @@ fn a_large_import_is_one_run_of_bounded_commits_and_works_beside_a_server() {
         site.get(&format!("search?cat=keyword&hasobject=*&min_position={}", summary["position"])).ok()["total"],
         1500
     );
-    let commits = site.get("log?since=3").ok();
+    let commits = site.get("log?since=4").ok();
     let run = json!({"run": commits["items"][0]["run"].as_str().unwrap(), "reason": "Import of ring.jsonl"});
     assert_has(&commits["items"], json!([run, run, run]));
 }

@@ -47,6 +47,14 @@ fn every_described_operation_answers_as_described() {
         ("put", list, json!(["monet"])),
         ("put", edge, Json::Null),
         ("post", "/api/v1/batch", json!({"operations": [{"op": "delete", "ref": "night"}]})),
+        ("patch", list, json!(["homer"])),
+        ("post", "/api/v1/resources/{ref}/duplicate", Json::Null),
+        ("post", "/api/v1/resources/{ref}/merge", json!({"loser": "temeraire"})),
+        ("post", "/api/v1/users", json!({"username": "jmw", "password": "long enough", "user": "turner"})),
+        ("post", "/api/v1/session", json!({"username": "jmw", "password": "long enough"})),
+        ("put", "/api/v1/users/{ref}/password", json!({"password": "longer still"})),
+        ("post", "/api/v1/tokens", json!({})),
+        ("post", "/api/v1/access-rules", json!({"collaboration": "members", "actions": ["link"]})),
         ("post", "/api/v1/search", json!({"fields": "*", "expand": "author"})),
     ];
     let paths = api["paths"].as_object().unwrap();
@@ -56,7 +64,9 @@ fn every_described_operation_answers_as_described() {
             .filter(|(_, methods)| methods.get("get").is_some())
             .map(|(path, _)| ("get", path.as_str(), Json::Null)),
     );
-    calls.extend([("delete", edge, Json::Null), ("delete", resource, Json::Null)]);
+    let removable =
+        [edge, resource, "/api/v1/session", "/api/v1/users/{ref}", "/api/v1/tokens/{id}", "/api/v1/access-rules/{id}"];
+    calls.extend(removable.map(|path| ("delete", path, Json::Null)));
     let described: BTreeSet<_> = paths
         .iter()
         .flat_map(|(path, methods)| methods.as_object().unwrap().keys().map(|method| (method.as_str(), path.as_str())))
@@ -64,7 +74,14 @@ fn every_described_operation_answers_as_described() {
     assert_eq!(calls.iter().map(|(method, path, _)| (*method, *path)).collect::<BTreeSet<_>>(), described);
 
     for (method, template, body) in calls {
-        let fills = [("{ref}", "snow_storm"), ("{predicate}", "author"), ("{object}", "turner"), ("{position}", "2")];
+        let fills = [
+            ("users/{ref}", "users/turner"),
+            ("{id}", "2"),
+            ("{ref}", "snow_storm"),
+            ("{predicate}", "author"),
+            ("{object}", "turner"),
+            ("{position}", "2"),
+        ];
         let path = fills.iter().fold(template.to_owned(), |path, (name, value)| path.replace(name, value));
         let reply = site.send(&method.to_uppercase(), &path, body);
         let response = &api["paths"][template][method]["responses"][reply.status.to_string()];

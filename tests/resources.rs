@@ -11,7 +11,7 @@ fn a_new_resource_gets_its_defaults_and_keeps_any_property() {
     let reply = site.post("resources", body);
     assert_eq!(
         (reply.status, reply.header("location"), reply.header("etag"), reply.position()),
-        (201, "/api/v1/resources/1000", "\"1\"", 3)
+        (201, "/api/v1/resources/1000", "\"1\"", 4)
     );
     assert_has(&reply.json, custom);
     assert_has(

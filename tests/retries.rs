@@ -44,7 +44,7 @@ fn a_retried_write_happens_once_and_gets_its_first_answer() {
     let create = |site: &Site| site.with("Idempotency-Key", "k").post("resources?expand=author", body.clone());
     let replies = at_once(12, |_| create(&site));
     let outcome = |reply: &Reply| (reply.status, reply.position(), reply.json.clone());
-    assert!(replies.iter().all(|reply| outcome(reply) == (201, 3, replies[0].json.clone())));
+    assert!(replies.iter().all(|reply| outcome(reply) == (201, 4, replies[0].json.clone())));
     site.patch("1000", json!({"title": "Second", "o": {"author": []}})).ok();
     site.server = None;
     std::fs::remove_dir_all(site.folder.data().join("derived")).unwrap();
@@ -55,7 +55,7 @@ fn a_retried_write_happens_once_and_gets_its_first_answer() {
         "idempotency_key_reused",
         "Idempotency-Key: ",
     );
-    assert_eq!(site.head(), 4);
+    assert_eq!(site.head(), 5);
 }
 
 #[test]
@@ -77,7 +77,7 @@ fn a_retried_delete_or_batch_succeeds_again_and_a_refusal_does_not_spend_the_key
     let first = site.with("Idempotency-Key", "b").post("batch", batch.clone()).ok();
     for _ in 0..2 {
         let deleted = site.with("Idempotency-Key", "d").delete("resources/a");
-        assert_eq!((deleted.status, deleted.position()), (204, 4));
+        assert_eq!((deleted.status, deleted.position()), (204, 5));
         assert_eq!(site.with("Idempotency-Key", "b").post("batch", batch.clone()).ok(), first);
     }
 }

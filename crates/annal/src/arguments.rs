@@ -46,6 +46,9 @@ pub enum Command {
     /// Manage bearer tokens
     #[command(subcommand)]
     Token(Token),
+    /// Manage logins
+    #[command(subcommand)]
+    User(User),
 }
 
 #[derive(Args)]
@@ -93,12 +96,15 @@ pub struct Log {
 pub enum Token {
     /// Print a new token, which works at once and is never shown again
     Create {
-        /// A person, by id or name
+        /// A person, by id, name or username
         #[arg(long, value_name = "REF")]
         user: String,
         /// Refuse every write made with it
         #[arg(long)]
         read_only: bool,
+        /// When it ends, as in 2031-05-04 or "+30 days"
+        #[arg(long, value_name = "DATE")]
+        expires: Option<String>,
         /// What it is for
         #[arg(long)]
         label: Option<String>,
@@ -109,5 +115,33 @@ pub enum Token {
     Revoke {
         /// From `token list`
         id: u64,
+    },
+}
+
+#[derive(Subcommand)]
+pub enum User {
+    /// Give a person a login, and print a generated password
+    Add {
+        username: String,
+        /// A person who exists; without it, one is created
+        #[arg(long, value_name = "REF")]
+        user: Option<String>,
+        /// The title of the person to create [default: the username]
+        #[arg(long, conflicts_with = "user")]
+        title: Option<String>,
+        /// A user group, such as editors or managers; may be repeated
+        #[arg(long, value_name = "REF")]
+        group: Vec<String>,
+        /// Read the password from standard input instead
+        #[arg(long)]
+        password_stdin: bool,
+    },
+    /// Set a new password, print it, and end the user's sessions
+    Password {
+        /// A username, or a person by id or name
+        user: String,
+        /// Read the password from standard input instead
+        #[arg(long)]
+        password_stdin: bool,
     },
 }

@@ -45,7 +45,6 @@ pub struct Settings {
 
 impl Settings {
     pub fn resolve(data: PathBuf, given: Written) -> Result<Self, Failure> {
-        check_variables()?;
         let file = read_file(&data.join("annal.toml"))?;
         let bad = |name: &'static str| move |cause: String| Failure::Usage(format!("{name}: {cause}"));
         let mut site = Site::default();
@@ -92,7 +91,7 @@ fn read_file(path: &Path) -> Result<Written, Failure> {
 }
 
 /// A misspelt variable would otherwise be ignored without a word.
-fn check_variables() -> Result<(), Failure> {
+pub fn check_variables() -> Result<(), Failure> {
     let command = crate::arguments::Arguments::command();
     let known: Vec<&str> = command.get_arguments().filter_map(|argument| argument.get_env()?.to_str()).collect();
     // These are for the tests and benchmarks that run the binary.

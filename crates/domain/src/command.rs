@@ -1,6 +1,7 @@
 //! What a caller can ask to be done. A command is a list of operations: one commit, or nothing.
 
-use crate::{Draft, Edge, Reference, Timestamp, TokenId, TokenSecret};
+use crate::access::{RuleDraft, RuleId};
+use crate::{Draft, Edge, Login, Reference, Timestamp, TokenId, TokenSecret};
 
 #[derive(Clone, Debug)]
 pub enum Operation {
@@ -20,10 +21,15 @@ pub enum Operation {
     },
     Link(Triple),
     Unlink(Triple),
-    SetObjects {
-        subject: Reference,
-        predicate: Reference,
-        objects: Vec<Reference>,
+    SetObjects(ObjectList),
+    Duplicate {
+        original: Reference,
+        overrides: Draft,
+    },
+    Merge {
+        winner: Reference,
+        loser: Reference,
+        adds_translations: bool,
         precondition: Precondition,
     },
     CreateToken {
@@ -33,6 +39,27 @@ pub enum Operation {
         expires: Option<Timestamp>,
     },
     RevokeToken(TokenId),
+    /// Without a `user`, it is for the target of the operation before. `is_new` refuses to replace a login.
+    SetLogin {
+        user: Option<Reference>,
+        login: Login,
+        is_new: bool,
+    },
+    /// Revokes the user's tokens too.
+    RemoveLogin(Reference),
+    /// For these two, the target is the rule.
+    AddRule(RuleDraft),
+    RemoveRule(RuleId),
+}
+
+#[derive(Clone, Debug)]
+pub struct ObjectList {
+    pub subject: Reference,
+    pub predicate: Reference,
+    pub objects: Vec<Reference>,
+    /// Whether the objects that are not listed stay, after those that are.
+    pub keeps_rest: bool,
+    pub precondition: Precondition,
 }
 
 #[derive(Clone, Debug)]

@@ -6,6 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::access::Rule;
 use crate::properties::append;
 use crate::{EdgeId, Header, Id, Place, Position, Properties, Timestamp, TokenId};
 
@@ -57,6 +58,20 @@ pub enum Event {
     TokenRevoked {
         id: TokenId,
         user: Id,
+    },
+    LoginSet {
+        user: Id,
+        #[serde(skip)]
+        login: Option<Login>,
+    },
+    LoginRemoved {
+        user: Id,
+    },
+    RuleAdded {
+        rule: Rule,
+    },
+    RuleRemoved {
+        rule: Rule,
     },
 }
 
@@ -115,6 +130,14 @@ pub struct TokenSecret {
     pub label: Option<String>,
 }
 
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Login {
+    /// In lower case.
+    pub username: String,
+    /// Argon2, as a PHC string.
+    pub password_hash: String,
+}
+
 /// A commit with its events decoded.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Commit {
@@ -139,10 +162,14 @@ pub enum EventKind {
     EdgesReordered,
     TokenCreated,
     TokenRevoked,
+    LoginSet,
+    LoginRemoved,
+    RuleAdded,
+    RuleRemoved,
 }
 
 impl EventKind {
-    pub const NAMED: [(Self, &str); 9] = [
+    pub const NAMED: [(Self, &str); 13] = [
         (Self::LogCreated, "log_created"),
         (Self::ResourceCreated, "resource_created"),
         (Self::ResourceUpdated, "resource_updated"),
@@ -152,6 +179,10 @@ impl EventKind {
         (Self::EdgesReordered, "edges_reordered"),
         (Self::TokenCreated, "token_created"),
         (Self::TokenRevoked, "token_revoked"),
+        (Self::LoginSet, "login_set"),
+        (Self::LoginRemoved, "login_removed"),
+        (Self::RuleAdded, "rule_added"),
+        (Self::RuleRemoved, "rule_removed"),
     ];
 
     pub fn name(self) -> &'static str {
@@ -171,13 +202,18 @@ impl Event {
             Self::EdgesReordered { .. } => EventKind::EdgesReordered,
             Self::TokenCreated { .. } => EventKind::TokenCreated,
             Self::TokenRevoked { .. } => EventKind::TokenRevoked,
+            Self::LoginSet { .. } => EventKind::LoginSet,
+            Self::LoginRemoved { .. } => EventKind::LoginRemoved,
+            Self::RuleAdded { .. } => EventKind::RuleAdded,
+            Self::RuleRemoved { .. } => EventKind::RuleRemoved,
         }
     }
 
     /// The resource it is about, which owns its content.
     pub fn resource(&self) -> Option<Id> {
         match self {
-            Self::LogCreated { .. } => None,
+            Self::LogCreated { .. } | Self::RuleAdded { .. } | Self::RuleRemoved { .. } => None,
+            Self::LoginSet { user, .. } | Self::LoginRemoved { user } => Some(*user),
             Self::ResourceCreated { id, .. } | Self::ResourceUpdated { id, .. } | Self::ResourceDeleted { id, .. } => {
                 Some(*id)
             }
@@ -200,6 +236,12 @@ impl Event {
         self.resource().filter(|_| matches!(self.kind(), EdgesAdded | EdgesRemoved | EdgesReordered))
     }
 
+    /// The node that it moves in the tree.
+    pub fn moved_node(&self) -> Option<Id> {
+        let is_move = |fields: &[FieldChange]| fields.iter().any(|field| matches!(field, FieldChange::Place(_)));
+        if let Self::ResourceUpdated { id, fields, .. } = self { is_move(fields).then_some(*id) } else { None }
+    }
+
     /// The edges it adds or removes.
     pub fn edges(&self) -> &[Edge] {
         match self {
@@ -219,6 +261,7 @@ impl Event {
             Self::ResourceCreated { properties, .. } => properties.as_ref().map(bytes),
             Self::ResourceUpdated { properties, .. } => properties.as_ref().map(bytes),
             Self::TokenCreated { secret, .. } => secret.as_ref().map(bytes),
+            Self::LoginSet { login, .. } => login.as_ref().map(bytes),
             _ => None,
         };
         (bytes(self), content)
@@ -231,10 +274,16 @@ impl Event {
             (Self::ResourceCreated { properties, .. }, Some(bytes)) => *properties = Some(postcard::from_bytes(bytes)?),
             (Self::ResourceUpdated { properties, .. }, Some(bytes)) => *properties = Some(postcard::from_bytes(bytes)?),
             (Self::TokenCreated { secret, .. }, Some(bytes)) => *secret = Some(postcard::from_bytes(bytes)?),
+            (Self::LoginSet { login, .. }, Some(bytes)) => *login = Some(postcard::from_bytes(bytes)?),
             (_, Some(_)) => return Err(postcard::Error::DeserializeBadEncoding),
         }
         Ok(event)
     }
+}
+
+impl Edge {
+    /// The `seq` of an edge that was added without a place in mind.
+    pub const UNPLACED: i32 = 1_000_000;
 }
 
 impl FieldChange {

@@ -2,8 +2,9 @@
 
 use roaring::RoaringBitmap;
 
+use crate::access::{Rule, RuleId};
 use crate::installed::{CATEGORY, PREDICATE};
-use crate::{Edge, EdgeId, Event, Gone, Id, Reference, Resource, Stamp, Token, TokenId, Tree, UniqueKey};
+use crate::{Edge, EdgeId, Event, Gone, Id, Login, Reference, Resource, Stamp, Token, TokenId, Tree, UniqueKey};
 
 /// The subjects that point at one object through one predicate.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,6 +32,13 @@ pub trait Facts: Send + Sync {
     fn objects_using(&self, predicate: Id) -> &RoaringBitmap;
     /// The tokens that are not revoked, by id.
     fn tokens(&self) -> Vec<Token>;
+    fn login(&self, user: Id) -> Option<&Login>;
+    fn user_named(&self, username: &str) -> Option<Id>;
+    /// By id.
+    fn rules(&self) -> &[Rule];
+    /// The last resource, perhaps deleted since, that gave up this page path.
+    fn former_holder(&self, page_path: &str) -> Option<Id>;
+    fn next_rule_id(&self) -> RuleId;
     fn next_id(&self) -> Id;
     fn next_edge_id(&self) -> EdgeId;
     fn next_token_id(&self) -> TokenId;
@@ -63,6 +71,14 @@ pub trait Facts: Send + Sync {
         let mut members = RoaringBitmap::new();
         self.tree().subtree(Some(category_or_group)).into_iter().for_each(|node| members |= self.members(node));
         members
+    }
+
+    /// Of a category and its ancestors, root first.
+    fn category_names(&self, category: Id) -> Vec<String> {
+        let mut names: Vec<String> =
+            self.tree().lineage(category).filter_map(|id| self.name_of(id)).map(str::to_owned).collect();
+        names.reverse();
+        names
     }
 
     /// Every category, in tree order.

@@ -1,8 +1,10 @@
 //! The categories, predicates and groups that every site starts with, in commit 1.
 
+use crate::access::{Action, Holder, Rule};
 use crate::{Event, Header, Id, Place, Properties, Stamp, Timestamp, Value, text};
 
 pub const ADMINISTRATOR: Id = 1;
+pub const ADMINISTRATOR_LOGIN: &str = "admin";
 pub const OTHER: Id = 101;
 pub const PERSON: Id = 102;
 pub const META: Id = 115;
@@ -124,7 +126,30 @@ pub fn events(log_id: [u8; 16], now: Timestamp) -> Vec<Event> {
     events.extend(GROUPS.map(|(named, category, parent)| created(named, category, under(parent), vec![], now)));
     events.push(created((221, "main_menu", "Main menu", "Hoofdmenu"), 131, None, vec![], now));
     events.push(created((ADMINISTRATOR, "administrator", "Site Administrator", ""), PERSON, None, vec![], now));
+    events.extend(rules().into_iter().zip(1..).map(|(rule, id)| Event::RuleAdded { rule: Rule { id, ..rule } }));
     events
+}
+
+fn rules() -> [Rule; 10] {
+    use Action::*;
+    use Holder::*;
+    const ALL: &[Action] = &[View, Insert, Update, Delete, Link];
+    let within = |content_group, group, actions| Rule {
+        content_group: Some(content_group),
+        ..Rule::new(UserGroup(group), actions)
+    };
+    [
+        within(DEFAULT_CONTENT_GROUP, ANONYMOUS_GROUP, &[View]),
+        within(SYSTEM_CONTENT_GROUP, ANONYMOUS_GROUP, &[View]),
+        Rule { is_owner: true, ..within(DEFAULT_CONTENT_GROUP, MEMBERS_GROUP, &[Update]) },
+        within(DEFAULT_CONTENT_GROUP, EDITORS_GROUP, ALL),
+        Rule::new(UserGroup(EDITORS_GROUP), &[UseAdmin]),
+        within(SYSTEM_CONTENT_GROUP, MANAGERS_GROUP, ALL),
+        Rule::new(UserGroup(MANAGERS_GROUP), &[UseAdminConfig, UseUserGroups]),
+        Rule::new(CollaborationMembers, &[View, Insert]),
+        Rule { is_owner: true, ..Rule::new(CollaborationMembers, &[Update, Delete, Link]) },
+        Rule::new(CollaborationManagers, ALL),
+    ]
 }
 
 fn created(

@@ -21,12 +21,13 @@ mod resource;
 pub mod text;
 mod time;
 mod tree;
+mod urls;
 mod value;
 
 pub use access::{Access, Caller};
-pub use command::{Operation, Precondition, Triple, edge_list_tag};
-pub use decide::{Context, Decider, Decision, decide};
-pub use event::{Change, Commit, Edge, Event, EventKind, FieldChange, Move, Stamp, Token, TokenSecret};
+pub use command::{ObjectList, Operation, Precondition, Triple, edge_list_tag};
+pub use decide::{Context, Decider, Decision, PendingSave, WriteObservers, decide};
+pub use event::{Change, Commit, Edge, Event, EventKind, FieldChange, Login, Move, Stamp, Token, TokenSecret};
 pub use facts::{Facts, Incoming, Scratch};
 pub use input::Draft;
 pub use locale::{Language, Locale, Site, Zone};

@@ -46,6 +46,7 @@ impl Reference {
         let written = written.trim();
         match written.parse() {
             Ok(id) if text::is_digits(written) => Self::Id(id),
+            _ if written.starts_with("/id/") => Self::parse(written.trim_start_matches("/id/")),
             _ if written.contains(':') || written.starts_with('/') => {
                 Self::Unique(UniqueKey::Uri, crate::input::clean_url(written).unwrap_or_default().into())
             }
@@ -56,6 +57,20 @@ impl Reference {
     /// Whether it is the word `self`, which as a creator is the resource itself.
     pub fn is_self(&self) -> bool {
         matches!(self, Self::Unique(UniqueKey::Name, name) if &**name == "self")
+    }
+
+    pub fn optional_from_json(json: &Json) -> Result<Option<Self>, String> {
+        if json.is_null() || json == "" { Ok(None) } else { Self::from_json(json).map(Some) }
+    }
+
+    /// One reference, or a list of them. Blanks are what a form sends for an empty choice.
+    pub fn list_from_json(json: &Json) -> Result<Vec<Self>, String> {
+        let items = json.as_array().map_or(std::slice::from_ref(json), Vec::as_slice);
+        let mut references = Vec::with_capacity(items.len());
+        for item in items {
+            references.extend(Self::optional_from_json(item)?);
+        }
+        Ok(references)
     }
 
     /// Also reads an object with an `id`, `name` or `uri`, as `expand` gives.

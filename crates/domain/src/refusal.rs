@@ -32,6 +32,33 @@ pub enum Kind {
     /// The idempotency key was used for another request.
     KeyReused,
     TooLarge,
+    /// An observer refused the write.
+    Vetoed,
+    RateLimited,
+}
+
+impl Kind {
+    /// Programs match on it, so it never changes.
+    pub fn code(self) -> &'static str {
+        match self {
+            Self::Malformed => "malformed",
+            Self::InvalidQuery => "invalid_query",
+            Self::Unauthenticated => "unauthenticated",
+            Self::Forbidden => "forbidden",
+            Self::Protected => "protected",
+            Self::NotFound => "not_found",
+            Self::Taken => "taken",
+            Self::InUse => "in_use",
+            Self::Gone => "gone",
+            Self::Stale => "stale",
+            Self::TooLarge => "too_large",
+            Self::InvalidValue => "invalid_value",
+            Self::UnknownReference => "unknown_reference",
+            Self::Vetoed => "vetoed",
+            Self::RateLimited => "rate_limited",
+            Self::KeyReused => "idempotency_key_reused",
+        }
+    }
 }
 
 impl Refusal {

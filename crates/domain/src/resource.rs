@@ -1,6 +1,7 @@
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value as Json, json};
 
-use crate::{Id, Properties, Stamp, Timestamp};
+use crate::{Facts, Id, Properties, Stamp, Timestamp};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Resource {
@@ -47,6 +48,17 @@ impl Resource {
 
     pub fn visible_for(&self) -> i64 {
         self.properties.int("visible_for").unwrap_or(0)
+    }
+
+    /// Everything stored, with no access check, for code that embeds Annal.
+    pub fn to_json(&self, facts: &dyn Facts) -> Map<String, Json> {
+        let header = [
+            ("id", json!(self.id)),
+            ("version", json!(self.header.version)),
+            ("category", json!(facts.name_of(self.header.category))),
+        ];
+        let properties = self.properties.iter().map(|(key, value)| (key, json!(value.to_value().as_json(None))));
+        header.into_iter().chain(properties).map(|(key, value)| (key.to_owned(), value)).collect()
     }
 
     /// The ids in a list property, such as a predicate's `subject_categories`.

@@ -46,6 +46,10 @@ impl Translations {
         self.0.iter().map(|(code, text)| (code.as_str(), text.as_str()))
     }
 
+    pub fn texts_mut(&mut self) -> impl Iterator<Item = &mut String> {
+        self.0.iter_mut().map(|(_, text)| text)
+    }
+
     /// The text to show a reader of `language`, falling back on the site's default, English, then any.
     pub fn pick(&self, language: &Language, site: &Site) -> &str {
         let preferred = [language.as_str(), Language::base(language.as_str()), site.language.as_str()];

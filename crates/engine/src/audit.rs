@@ -240,6 +240,9 @@ fn event_json(facts: &dyn Facts, event: &Event) -> Json {
             json!({"token": token.id, "is_read_only": token.is_read_only, "expires": token.expires.map(|at| at.to_string())})
         }
         Event::TokenRevoked { id, .. } => json!({"token": id}),
+        Event::LoginSet { login, .. } => json!({"username": login.as_ref().map(|login| &login.username)}),
+        Event::LoginRemoved { .. } => json!({}),
+        Event::RuleAdded { rule } | Event::RuleRemoved { rule } => json!({"rule": rule.to_json(facts)}),
     };
     let mut json =
         Map::from_iter([("type".into(), event.kind().name().into()), ("resource".into(), event.resource().into())]);

@@ -13,11 +13,13 @@ use annal_notifier::{Notification, Notifier};
 use annal_search::TextIndex;
 use arc_swap::ArcSwap;
 use parking_lot::Mutex;
-use tokio::sync::OnceCell;
+use tokio::sync::{OnceCell, Semaphore};
 use tokio::time::timeout;
 
+use crate::attempts::Attempts;
 use crate::folder::Folder;
 use crate::follower::Follower;
+use crate::observers::Observers;
 use crate::open::{Clock, Projections};
 use crate::state::State;
 use crate::writer::Writer;
@@ -25,6 +27,7 @@ use crate::{Error, Page, ProjectionState, ProjectionStatus, Request, Shape, View
 
 /// How long a read waits for a position.
 const READ_PATIENCE: Duration = Duration::from_secs(5);
+const PASSWORD_HASHERS: usize = 2;
 
 /// Sent through the notifier, in order, once these commits are durable and readable.
 /// Replay at start sends none.
@@ -40,7 +43,7 @@ pub(crate) struct Core {
     pub site: Arc<Site>,
     pub folder: Folder,
     pub state: ArcSwap<State>,
-    pub notifier: Notifier,
+    pub observers: Observers,
     pub clock: Clock,
 }
 
@@ -59,6 +62,8 @@ pub(crate) struct Running {
     pub core: Arc<Core>,
     pub writer: Writer,
     pub audit: OnceCell<AuditIndex>,
+    pub attempts: Attempts,
+    pub hashers: Arc<Semaphore>,
     followers: Vec<Follower>,
     text: OnceLock<Arc<TextIndex>>,
     opened_at: Position,
@@ -80,6 +85,8 @@ impl Engine {
             opened_at: core.state.load().head.position,
             writer: Writer::start(core.clone()),
             audit: OnceCell::new(),
+            attempts: Attempts::default(),
+            hashers: Arc::new(Semaphore::new(PASSWORD_HASHERS)),
             text: text.map(OnceLock::from).unwrap_or_default(),
             last_writes: Mutex::default(),
             lock: Mutex::new(lock),
@@ -92,7 +99,7 @@ impl Engine {
     }
 
     pub fn notifier(&self) -> &Notifier {
-        &self.0.core.notifier
+        &self.0.core.observers.0
     }
 
     pub fn position(&self) -> Position {

@@ -63,7 +63,7 @@ pub(crate) struct Follower {
 
 impl Follower {
     pub fn start(name: String, projection: Box<dyn Projection>, core: Arc<Core>) -> Result<Self, Error> {
-        let owner = core.notifier.owner("projections");
+        let owner = core.observers.0.owner("projections");
         let mailbox = owner.observe_mailbox::<Committed>(&name, DEFAULT_PRIORITY, MAILBOX);
         let (applied, signals) = (projection.checkpoint(), Arc::<Signals>::default());
         let (progress, watcher) = watch::channel(Progress { saved: applied.position, failure: None });

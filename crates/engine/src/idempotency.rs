@@ -3,18 +3,16 @@
 //! A commit carries its own key, so the two are durable together. A write that changed nothing
 //! has no commit, yet its retry must not change anything later either: that key goes in the side store.
 
-use annal_domain::{Caller, Id, Kind, Position, Refusal, Timestamp};
+use annal_domain::{Caller, Id, Kind, Position, Refusal};
 use annal_log::{Erasable, Receipt};
 use annal_resources::KEY_LIFETIME_SECONDS;
 use serde::{Deserialize, Serialize};
 
+use crate::expiring::Expiring;
 use crate::writer::Outcome;
 use crate::{Engine, Error, Request, Written, codec};
 
 const MAX_KEY_BYTES: usize = 255;
-const SIDE_PREFIX: &str = "unchanged/";
-/// One in this many keys put in the side store also sweeps out the expired ones.
-const SWEEP_ODDS: u32 = 500;
 
 #[derive(Clone)]
 pub struct Idempotency {
@@ -25,7 +23,6 @@ pub struct Idempotency {
 /// What the side store keeps. It is stored, so its fields never change.
 #[derive(Serialize, Deserialize)]
 struct Unchanged {
-    expires: Timestamp,
     digest: [u8; 32],
     position: Position,
     targets: Vec<Id>,
@@ -61,64 +58,45 @@ impl Idempotency {
 
 impl Engine {
     pub(crate) async fn execute_once(&self, request: Request) -> Result<Written, Error> {
-        let (caller, idempotency, log) = (request.caller, request.idempotency.clone(), &*self.0.core.log);
-        let side_key =
-            |idempotency: &Idempotency| format!("{SIDE_PREFIX}{}/{}", caller.user.unwrap_or(0), idempotency.key);
-        let mut stored = None;
-        if let Some(idempotency) = &idempotency {
-            stored = log.side_store().get(&side_key(idempotency)).await?;
-            if let Some(first) = stored.as_deref().and_then(|bytes| self.unexpired(bytes)) {
-                idempotency.check(Some(&first.digest))?;
-                return self.repeated(caller, first.position, first.targets, false).await;
-            }
+        let (caller, core) = (request.caller, &*self.0.core);
+        let Some(idempotency) = request.idempotency.clone() else {
+            let Outcome::Decided(written) = self.0.writer.write(request).await? else { return Err(keyless_repeat()) };
+            return Ok(written);
+        };
+        let (unchanged, key) =
+            (Expiring { core, prefix: "unchanged/" }, format!("{}/{}", caller.user.unwrap_or(0), idempotency.key));
+        if let Some(first) = unchanged.get::<Unchanged>(&key).await? {
+            idempotency.check(Some(&first.digest))?;
+            return self.repeated(caller, first.position, first.targets).await;
         }
-        match (self.0.writer.write(request).await?, idempotency) {
-            (Outcome::Decided(written), Some(idempotency)) if !written.has_changed => {
-                let expires = (self.0.core.clock)().plus_seconds(KEY_LIFETIME_SECONDS);
-                let (position, targets) = (written.view.position(), written.targets.clone());
-                let entry = postcard::to_stdvec(&Unchanged { expires, digest: idempotency.digest, position, targets });
-                let entry = entry.map_err(|cause| Error::Internal(cause.to_string()))?;
-                log.side_store().compare_and_set(&side_key(&idempotency), stored.as_deref(), Some(&entry)).await?;
-                if rand::random_ratio(1, SWEEP_ODDS) {
-                    self.sweep_keys().await?;
-                }
-                Ok(written)
+        match self.0.writer.write(request).await? {
+            Outcome::Decided(written) if written.commit.is_none() => {
+                let entry = Unchanged {
+                    digest: idempotency.digest,
+                    position: written.view.position(),
+                    targets: written.targets.clone(),
+                };
+                unchanged.put(&key, &entry, (core.clock)().plus_seconds(KEY_LIFETIME_SECONDS)).await.map(|()| written)
             }
-            (Outcome::Decided(written), _) => Ok(written),
-            (Outcome::Repeat(position), idempotency) => {
-                let receipt = codec::read_stored(log, position).await?.receipt;
-                let (receipt, idempotency) =
-                    receipt.zip(idempotency).ok_or_else(|| Error::Internal("a repeat has no key".into()))?;
+            Outcome::Decided(written) => Ok(written),
+            Outcome::Repeat(position) => {
+                let receipt = codec::read_stored(&*core.log, position).await?.receipt.ok_or_else(keyless_repeat)?;
                 idempotency.check(receipt.request.bytes())?;
-                self.repeated(caller, position, receipt.targets.into_iter().map(|id| id as Id).collect(), true).await
+                let written =
+                    self.repeated(caller, position, receipt.targets.into_iter().map(|id| id as Id).collect()).await?;
+                Ok(Written { commit: Some(codec::read_commit(&*core.log, position).await?.into()), ..written })
             }
         }
     }
 
     /// The answer is not stored: it is made again from the history.
-    async fn repeated(
-        &self,
-        caller: Caller,
-        position: Position,
-        targets: Vec<Id>,
-        has_changed: bool,
-    ) -> Result<Written, Error> {
+    async fn repeated(&self, caller: Caller, position: Position, targets: Vec<Id>) -> Result<Written, Error> {
         // Only the answer to a single operation shows a resource.
         let shown = if let [only] = targets[..] { Some(only) } else { None };
-        Ok(Written { view: self.view_with_past(caller, shown, position).await?, targets, has_changed })
+        Ok(Written { view: self.view_with_past(caller, shown, position).await?, targets, commit: None })
     }
+}
 
-    fn unexpired(&self, bytes: &[u8]) -> Option<Unchanged> {
-        postcard::from_bytes::<Unchanged>(bytes).ok().filter(|entry| entry.expires > (self.0.core.clock)())
-    }
-
-    async fn sweep_keys(&self) -> Result<(), Error> {
-        let store = self.0.core.log.side_store();
-        for (key, bytes) in store.list(SIDE_PREFIX).await? {
-            if self.unexpired(&bytes).is_none() {
-                store.compare_and_set(&key, Some(&bytes), None).await?;
-            }
-        }
-        Ok(())
-    }
+fn keyless_repeat() -> Error {
+    Error::Internal("a repeated write has no key".into())
 }

@@ -3,14 +3,19 @@
 //! Every door goes through an [`Engine`]: writes through [`Engine::execute`], reads through a
 //! [`View`]. Both check access, so no door has to. This crate never knows HTTP.
 
+mod attempts;
 mod audit;
 mod codec;
 mod engine;
 mod error;
+mod expiring;
 mod folder;
 mod follower;
 mod history;
 mod idempotency;
+mod logins;
+mod model;
+pub mod observers;
 mod open;
 mod rehearsal;
 mod render;
@@ -24,6 +29,8 @@ pub use engine::{Committed, Engine};
 pub use error::Error;
 pub use follower::{ProjectionState, ProjectionStatus};
 pub use idempotency::Idempotency;
+pub use logins::{NewUser, SESSION_SECONDS, Session};
+pub use model::{Datum, ModelCall, ModelError, Models, Verb};
 pub use open::{Clock, Options, PROJECTIONS, Role};
 pub use rehearsal::Rehearsal;
 pub use render::{Page, Shape};

@@ -17,6 +17,7 @@ use arc_swap::ArcSwap;
 
 use crate::engine::Core;
 use crate::folder::Folder;
+use crate::observers::Observers;
 use crate::state::{Ledger, State};
 use crate::{Engine, Error, codec};
 
@@ -99,7 +100,7 @@ impl Engine {
             projections.extend(options.projections);
         }
         let state = ArcSwap::from_pointee(state);
-        let core = Core { log, site, folder, state, notifier: options.notifier, clock: options.clock };
+        let core = Core { log, site, folder, state, observers: Observers(options.notifier), clock: options.clock };
         Engine::start(Arc::new(core), projections, text, lock)
     }
 }

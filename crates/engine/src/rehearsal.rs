@@ -1,24 +1,31 @@
-use annal_domain::{Context, Decider, Locale};
+use annal_domain::{Caller, Context, Decider, Locale};
 
-use crate::View;
+use crate::observers::Observers;
 use crate::state::Ledger;
+use crate::{Engine, View};
 
 /// A private copy of the present, on which a series of commits can be tried without writing anything.
 pub struct Rehearsal {
     view: View,
     locale: Locale,
     ledger: Ledger,
+    observers: Observers,
 }
 
 impl Rehearsal {
-    pub fn new(view: View, locale: Locale) -> Self {
-        Self { ledger: view.state.ledger.clone(), view, locale }
+    pub fn new(engine: &Engine, caller: Caller) -> Self {
+        let view = engine.view(caller);
+        Self {
+            ledger: view.state.ledger.clone(),
+            view,
+            locale: engine.site().locale(),
+            observers: engine.0.core.observers.clone(),
+        }
     }
 
     /// Starts the next commit.
     pub fn commit(&mut self) -> Decider<'_> {
-        let context =
-            Context { caller: self.view.caller, now: self.view.now, site: &self.view.site, locale: &self.locale };
-        Decider::new(&mut self.ledger, context)
+        let Self { view, locale, ledger, observers } = self;
+        Decider::new(ledger, Context { caller: view.caller, now: view.now, site: &view.site, locale, observers })
     }
 }

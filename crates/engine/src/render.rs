@@ -38,6 +38,25 @@ impl Shape {
         Ok(())
     }
 
+    /// Takes `fields`, `expand` and `lang`, and gives the other pairs back.
+    pub fn take_from<'a>(
+        &mut self,
+        pairs: impl Iterator<Item = (&'a str, &'a str)>,
+    ) -> Result<Vec<(&'a str, &'a str)>, Refusal> {
+        let mut others = Vec::new();
+        for (key, value) in pairs {
+            match key {
+                "fields" | "expand" => self.add(key, value)?,
+                "lang" => {
+                    self.language =
+                        Some(Language::parse(value).map_err(|cause| Refusal::of(Kind::InvalidQuery, key, cause))?)
+                }
+                _ => others.push((key, value)),
+            }
+        }
+        Ok(others)
+    }
+
     pub fn is_expanded(&self) -> bool {
         !self.expand.is_empty()
     }
@@ -146,41 +165,49 @@ impl Item<'_> {
         for (key, value) in
             self.resource.properties.iter().filter(|(key, _)| *key != "name" && access.may_read(self.resource, key))
         {
-            self.write_property(map, key, Some(value))?;
+            self.write_property(map, key, value)?;
         }
         TRAILING.into_iter().try_for_each(|field| self.write_field(map, field))
     }
 
-    /// One that is missing, or that the caller may not read, is null.
+    /// Computed properties can be asked for by name. One that is missing, or that the caller may not read, is null.
     fn write_field<M: SerializeMap>(&self, map: &mut M, field: &str) -> Result<(), M::Error> {
         let (facts, header) = (self.view.facts(), &self.resource.header);
-        let existing = |id: Option<Id>| id.filter(|id| facts.resource(*id).is_some());
+
         match field {
             "version" => map.serialize_entry(field, &header.version),
             "category" => map.serialize_entry(field, &facts.name_of(header.category)),
             "category_id" => map.serialize_entry(field, &header.category),
             "content_group_id" => map.serialize_entry(field, &header.content_group),
-            "creator_id" => map.serialize_entry(field, &existing(header.created.by)),
-            "modifier_id" => map.serialize_entry(field, &existing(header.modified.by)),
+            "creator_id" => map.serialize_entry(field, &self.view.person(header.created.by)),
+            "modifier_id" => map.serialize_entry(field, &self.view.person(header.modified.by)),
             "created" => map.serialize_entry(field, &format_args!("{}", header.created.at)),
             "modified" => map.serialize_entry(field, &format_args!("{}", header.modified.at)),
             "parent" if facts.tree().contains(self.resource.id) => match facts.tree().parent(self.resource.id) {
                 Some(parent) if facts.name_of(parent).is_some() => map.serialize_entry(field, &facts.name_of(parent)),
                 unnamed => map.serialize_entry(field, &unnamed),
             },
-            key => {
-                let value =
-                    self.resource.properties.get(key).filter(|_| self.view.access().may_read(self.resource, key));
-                self.write_property(map, key, value)
-            }
+            key => match self.resource.properties.get(key) {
+                Some(stored) if self.view.access().may_read(self.resource, key) => {
+                    self.write_property(map, key, stored)
+                }
+                _ if key == "name" => map.serialize_entry(key, &()),
+                _ => {
+                    let models = self.view.models(self.shape.language.as_ref().unwrap_or(&self.view.site.language));
+                    let computed = models
+                        .check(Some(self.resource), key)
+                        .map_or_else(|| models.value(self.resource, key), Into::into);
+                    map.serialize_entry(key, &computed.plain(self.view.reader(self.shape)))
+                }
+            },
         }
     }
 
-    fn write_property<M: SerializeMap>(&self, map: &mut M, key: &str, value: Option<Packed>) -> Result<(), M::Error> {
+    fn write_property<M: SerializeMap>(&self, map: &mut M, key: &str, value: Packed) -> Result<(), M::Error> {
         if self.resource.header.category == PREDICATE && matches!(key, "subject_categories" | "object_categories") {
             return map.serialize_entry(key, &self.view.names(self.resource.ids(key)));
         }
-        map.serialize_entry(key, &value.map(|value| Property(value, self.view.reader(self.shape))))
+        map.serialize_entry(key, &Property(value, self.view.reader(self.shape)))
     }
 }
 

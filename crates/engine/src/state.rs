@@ -5,8 +5,9 @@
 
 use std::sync::OnceLock;
 
+use annal_domain::access::{Rule, RuleId};
 use annal_domain::{Checkpoint, Commit, Edge, EdgeId, Event, Facts, Gone, Id, Incoming, Resource, Scratch, Site};
-use annal_domain::{Stamp, Timestamp, Token, TokenId, Tree, UniqueKey};
+use annal_domain::{Login, Stamp, Timestamp, Token, TokenId, Tree, UniqueKey};
 use annal_graph::Graph;
 use annal_pivot::Pivots;
 use annal_resources::Resources;
@@ -109,6 +110,26 @@ impl Facts for Ledger {
 
     fn tokens(&self) -> Vec<Token> {
         self.resources.tokens().map(|(token, _)| token).collect()
+    }
+
+    fn login(&self, user: Id) -> Option<&Login> {
+        self.resources.login(user)
+    }
+
+    fn user_named(&self, username: &str) -> Option<Id> {
+        self.resources.user_named(username)
+    }
+
+    fn rules(&self) -> &[Rule] {
+        self.resources.rules()
+    }
+
+    fn former_holder(&self, page_path: &str) -> Option<Id> {
+        self.resources.former_holder(page_path)
+    }
+
+    fn next_rule_id(&self) -> RuleId {
+        self.resources.next_rule_id()
     }
 
     fn next_id(&self) -> Id {

@@ -1,9 +1,10 @@
 //! Bearer tokens. Only their digests are stored; being random and long, they need no slow hash.
 
-use annal_domain::{Caller, Facts, Kind, Operation, Reference, Refusal, Timestamp, TokenSecret};
+use annal_domain::input::DateInput;
+use annal_domain::{Caller, Event, Facts, Kind, Operation, Reference, Refusal, Timestamp, Token, TokenSecret, Zone};
 use serde_json::{Value as Json, json};
 
-use crate::{Engine, Error, View};
+use crate::{Engine, Error, View, Written};
 
 impl Engine {
     /// A new token, and the operation that makes it valid.
@@ -35,25 +36,44 @@ impl Engine {
         let state = self.0.core.state.load();
         let token = state.ledger.resources.token_with_digest(digest)?;
         let is_valid = token.expires.is_none_or(|expires| self.0.core.now(&state) < expires);
-        is_valid.then_some(Caller { user: Some(token.user), is_read_only: token.is_read_only })
+        is_valid.then_some(Caller { user: Some(token.user), is_read_only: token.is_read_only, expires: token.expires })
     }
 }
 
 impl View {
-    /// The tokens that are not revoked. For administrators.
+    /// The tokens that are not revoked: the caller's own, or for an administrator everyone's.
     pub fn tokens(&self) -> Result<Vec<Json>, Refusal> {
-        self.access().require_admin("the list of tokens")?;
-        let tokens = self.state.ledger.resources.tokens().map(|(token, label)| {
-            json!({
-                "id": token.id,
-                "user": token.user,
-                "user_name": self.state.ledger.name_of(token.user),
-                "label": label,
-                "is_read_only": token.is_read_only,
-                "created": token.created.to_string(),
-                "expires": token.expires.map(|at| at.to_string()),
-            })
-        });
-        Ok(tokens.collect())
+        let (user, is_admin) = (self.access().require_user("the list of tokens")?, self.access().is_admin());
+        let known = self.state.ledger.resources.tokens().filter(|(token, _)| is_admin || token.user == user);
+        Ok(known.map(|(token, label)| self.token_json(&token, label)).collect())
+    }
+
+    fn token_json(&self, token: &Token, label: Option<&str>) -> Json {
+        json!({
+            "id": token.id,
+            "user": token.user,
+            "user_name": self.state.ledger.name_of(token.user),
+            "label": label,
+            "is_read_only": token.is_read_only,
+            "created": token.created.to_string(),
+            "expires": token.expires.map(|at| at.to_string()),
+        })
+    }
+
+    /// When a date that was written as a token's expiry is.
+    pub fn expiry(&self, written: &str, zone: &Zone) -> Result<Timestamp, Refusal> {
+        let instant = DateInput::parse(written).and_then(|date| date.instant(zone, self.now.whole_seconds()));
+        instant.map_err(|cause| Refusal::invalid("expires", cause))
+    }
+}
+
+impl Written {
+    /// The token that this write made. It shows `minted` only if that is the one, and so never in the answer to a retry.
+    pub fn token(&self, minted: &str) -> Option<Json> {
+        let Event::TokenCreated { token, secret } = self.commit.as_ref()?.events.last()? else { return None };
+        let mut json = self.view.token_json(token, secret.as_ref().and_then(|secret| secret.label.as_deref()));
+        json["token"] =
+            secret.as_ref().filter(|secret| blake3::hash(minted.as_bytes()) == secret.digest).map(|_| minted).into();
+        Some(json)
     }
 }

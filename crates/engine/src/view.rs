@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use annal_domain::installed::{CATEGORY, PREDICATE};
 use annal_domain::query::{Paging, Query};
-use annal_domain::{Access, Caller, Direction, Edge, EdgeId, Facts, Id, Kind, Locale, Position, Reference, Refusal};
+use annal_domain::{Access, Caller, Direction, Edge, Facts, Id, Kind, Locale, Position, Reference, Refusal};
 use annal_domain::{Resource, Site, Timestamp, edge_list_tag};
 use annal_query::Scope;
 use annal_search::TextIndex;
@@ -23,6 +23,17 @@ pub struct View {
     pub(crate) now: Timestamp,
 }
 
+pub(crate) struct Link {
+    pub subject: Id,
+    pub edge: Edge,
+}
+
+impl Link {
+    pub fn far_end(&self, direction: Direction) -> Id {
+        if direction == Direction::Out { self.edge.object } else { self.subject }
+    }
+}
+
 impl View {
     pub(crate) fn new(core: &Core, state: Arc<State>, caller: Caller) -> Self {
         Self { now: core.now(&state), state, site: core.site.clone(), caller }
@@ -32,12 +43,16 @@ impl View {
         self.state.head.position
     }
 
+    pub fn now(&self) -> Timestamp {
+        self.now
+    }
+
     pub(crate) fn facts(&self) -> &dyn Facts {
         &self.state.ledger
     }
 
     pub(crate) fn access(&self) -> Access<'_> {
-        Access { facts: self.facts(), caller: self.caller, now: self.now }
+        Access::new(self.facts(), self.caller, self.now)
     }
 
     /// Lets a door refuse before it parses a body that it would only throw away.
@@ -60,34 +75,62 @@ impl View {
         shape: Shape,
     ) -> Result<(Page, Option<String>), Refusal> {
         let (near, predicate) = (self.access().addressed(near)?.id, self.predicate(predicate)?);
-        let (mut ends, mut tag): (Vec<(Id, EdgeId)>, _) = (Vec::new(), None);
-        if direction == Direction::Out {
-            let edges: Vec<&Edge> = self.visible_objects(near, predicate).map(|(edge, _)| edge).collect();
-            ends.extend(edges.iter().map(|edge| (edge.object, edge.id)));
-            tag = Some(edge_list_tag(edges));
-        } else if let Some(subjects) = self.facts().subjects_via(near, predicate) {
-            let visible = subjects.iter().filter(|subject| self.access().visible(*subject).is_some());
-            ends.extend(visible.filter_map(|subject| Some((subject, self.facts().edge(subject, predicate, near)?.id))));
-            ends.sort_unstable_by_key(|(_, edge)| *edge);
-        }
-        let items =
-            ends.iter().skip(paging.offset()).take(paging.pagelen as usize).map(|(id, edge)| (*id, Some(*edge)));
-        Ok((Page::new(self.clone(), items.collect(), ends.len() as u64, paging, shape)?, tag))
+        let links = self.links(near, direction, predicate);
+        let tag = (direction == Direction::Out).then(|| edge_list_tag(links.iter().map(|link| &link.edge)));
+        let shown = links.iter().skip(paging.offset()).take(paging.pagelen as usize);
+        let items = shown.map(|link| (link.far_end(direction), Some(link.edge.id))).collect();
+        Ok((Page::new(self.clone(), items, links.len() as u64, paging, shape)?, tag))
     }
 
     pub fn edge(&self, subject: Id, predicate: &Reference, object: &Reference) -> Result<Json, Refusal> {
-        let (predicate, object) = (self.predicate(predicate)?, self.access().addressed(object)?.id);
-        let edge = self.access().visible(subject).and_then(|_| self.facts().edge(subject, predicate, object));
-        let edge = edge.ok_or_else(|| Refusal::new(Kind::NotFound, "there is no such edge"))?;
+        let Link { edge, .. } = self.link(subject, predicate, object)?;
         Ok(json!({
             "id": edge.id,
             "subject": subject,
-            "predicate": self.facts().name_of(predicate),
-            "object": object,
+            "predicate": self.facts().name_of(edge.predicate),
+            "object": edge.object,
             "seq": edge.seq,
-            "creator_id": edge.created.by,
+            "creator_id": self.person(edge.created.by),
             "created": edge.created.at.to_string(),
         }))
+    }
+
+    pub(crate) fn link(&self, subject: Id, predicate: &Reference, object: &Reference) -> Result<Link, Refusal> {
+        let (predicate, object) = (self.predicate(predicate)?, self.access().addressed(object)?.id);
+        let link = self.access().visible(subject).and_then(|_| self.link_between(subject, predicate, object));
+        link.ok_or_else(|| Refusal::new(Kind::NotFound, "there is no such edge"))
+    }
+
+    /// The edges whose far end the caller may see: outgoing ones in their order, incoming ones oldest first.
+    pub(crate) fn links(&self, near: Id, direction: Direction, predicate: Id) -> Vec<Link> {
+        if direction == Direction::Out {
+            return self.outgoing(near, predicate).collect();
+        }
+        let (access, subjects) = (self.access(), self.facts().subjects_via(near, predicate).into_iter().flatten());
+        let mut links: Vec<Link> = subjects
+            .filter(|id| access.visible(*id).is_some())
+            .filter_map(|id| self.link_between(id, predicate, near))
+            .collect();
+        links.sort_unstable_by_key(|link| link.edge.id);
+        links
+    }
+
+    fn link_between(&self, subject: Id, predicate: Id, object: Id) -> Option<Link> {
+        self.outgoing(subject, predicate).find(|link| link.edge.object == object)
+    }
+
+    /// A gap in `seq` would tell of a hidden edge, so for others than administrators it counts what they see.
+    fn outgoing(&self, subject: Id, predicate: Id) -> impl Iterator<Item = Link> {
+        let is_admin = self.access().is_admin();
+        self.visible_objects(subject, predicate).zip(1..).map(move |((edge, _), place)| Link {
+            subject,
+            edge: Edge { seq: if is_admin || edge.seq == Edge::UNPLACED { edge.seq } else { place }, ..*edge },
+        })
+    }
+
+    /// A creator or modifier as the caller may know them: the successor of one who was merged away, and none who is hidden.
+    pub(crate) fn person(&self, id: Option<Id>) -> Option<Id> {
+        Some(self.access().current(id?)?.id)
     }
 
     /// Every category in tree order, each with its parent and children.

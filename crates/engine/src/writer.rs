@@ -46,7 +46,8 @@ pub struct Written {
     pub view: View,
     /// The resource that each operation was about.
     pub targets: Vec<Id>,
-    pub has_changed: bool,
+    /// `None` if nothing changed.
+    pub commit: Option<Arc<Commit>>,
 }
 
 impl Written {
@@ -223,7 +224,8 @@ impl Task {
             return Ok(Outcome::Repeat(position));
         }
         let (mut next, now) = (group.state.draft(), self.core.now(&group.state));
-        let context = Context { caller, now, site: &self.core.site, locale: &request.locale };
+        let context =
+            Context { caller, now, site: &self.core.site, locale: &request.locale, observers: &self.core.observers };
         // A fault in one decision must not end writing for everyone.
         let decision = catch_unwind(AssertUnwindSafe(|| decide(&mut next.ledger, &request.operations, context)))
             .map_err(|_| Error::Internal("deciding a write panicked".into()))?
@@ -232,6 +234,7 @@ impl Task {
             )?;
         let has_changed = !decision.events.is_empty();
         if has_changed {
+            self.core.observers.before_storing(&next.ledger, &decision.events);
             let mut commit = Commit {
                 position: next.head.position + 1,
                 hash: [0; 32],
@@ -248,7 +251,8 @@ impl Task {
             group.commits.push(Arc::new(commit));
         }
         let view = View::new(&self.core, group.state.clone(), caller);
-        Ok(Outcome::Decided(Written { view, targets: decision.targets, has_changed }))
+        let commit = group.commits.last().filter(|_| has_changed).cloned();
+        Ok(Outcome::Decided(Written { view, targets: decision.targets, commit }))
     }
 
     /// `false` if another process appended first.
@@ -283,11 +287,13 @@ impl Task {
     }
 
     fn publish(&self, mut next: State, commits: Vec<Arc<Commit>>) {
-        next.inherit_pivots(&self.core.state.load(), &self.core.site, commits.iter().map(Arc::as_ref));
+        let before = self.core.state.load_full();
+        next.inherit_pivots(&before, &self.core.site, commits.iter().map(Arc::as_ref));
         let position = next.head.position;
         self.core.state.store(Arc::new(next));
         self.published.send_replace(position);
-        self.core.notifier.notify_sync(Committed(commits));
+        self.core.observers.0.notify_sync(Committed(commits.clone()));
+        self.core.observers.after_commits(&before.ledger, commits.iter().map(Arc::as_ref));
     }
 }
 

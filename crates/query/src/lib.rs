@@ -41,7 +41,7 @@ pub enum QueryError {
 
 pub fn run(query: &Query, scope: &Scope) -> Result<Hits, QueryError> {
     let (texts, others): (Vec<&Term>, Vec<&Term>) = query.terms.iter().partition(|term| matches!(term, Term::Text(_)));
-    let candidates = scope.visible(scope.all_of(&others, scope.access.facts.all())?);
+    let candidates = scope.findable(scope.all_of(&others, scope.access.facts.all())?);
     let mut texts = texts.into_iter().filter_map(|term| if let Term::Text(text) = term { Some(text) } else { None });
     let Some(first) = texts.next() else {
         return Ok(Hits { total: candidates.len(), ids: scope.page_in_order(&candidates, query, &HashMap::new()) });

@@ -1,26 +1,124 @@
 //! The rules of [`Access`](annal_domain::Access), for a whole set at once.
 
+use annal_domain::access::{Action, Holder, IN_GROUP, OWNER_ONLY, Rule, SIGNED_IN};
+use annal_domain::installed::{COLLABORATION_GROUP, CONTENT_GROUP};
+use annal_domain::installed::{HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP, META, SYSTEM_CONTENT_GROUP};
 use annal_domain::query::Column;
-use roaring::RoaringBitmap;
+use roaring::{MultiOps, RoaringBitmap};
 
 use crate::Scope;
 
 impl Scope<'_> {
-    /// Those of `ids` that the caller may view.
-    pub fn visible(&self, ids: RoaringBitmap) -> RoaringBitmap {
+    /// Those of `ids` that a search gives: what the caller may view, and for others than administrators only if published.
+    pub(crate) fn findable(&self, ids: RoaringBitmap) -> RoaringBitmap {
         if self.access.is_admin() {
             ids
         } else {
-            self.pivots.published(&ids, self.access.now) - self.pivots.visible_for.having(..)
+            self.visible_among(&self.pivots.published(&ids, self.access.now), true)
         }
+    }
+
+    /// Those of `ids` that the caller may view.
+    pub(crate) fn visible(&self, ids: RoaringBitmap) -> RoaringBitmap {
+        if self.access.is_admin() { ids } else { self.visible_among(&ids, false) }
     }
 
     /// Those for which the caller may not read this column. To the caller, they have no value there.
     pub(crate) fn concealing(&self, column: Column) -> RoaringBitmap {
-        if column.is_private() && !self.access.is_admin() {
-            self.pivots.privacy.having(..)
-        } else {
-            RoaringBitmap::new()
+        let (access, privacy) = (&self.access, &self.pivots.privacy);
+        // Those who are signed in may know a birthday, though not its year.
+        let is_birthday = matches!(column, Column::DateStartMonthDay | Column::DateEndMonthDay);
+        if !column.is_private() || access.is_admin() || (is_birthday && access.caller.user.is_some()) {
+            return RoaringBitmap::new();
+        } else if access.caller.user.is_none() {
+            return privacy.having(..);
         }
+        let mut concealing = privacy.having(11..);
+        let colleagues =
+            access.telling_groups().filter_map(|group| access.facts.subjects_via(group, HAS_USER_GROUP)).union();
+        concealing -= colleagues & privacy.having(..=20);
+        for group in access.collaborations() {
+            let people = [HAS_COLLAB_MEMBER, HAS_COLLAB_MANAGER]
+                .into_iter()
+                .flat_map(|role| access.facts.edges_via(group, role));
+            let circle = people.map(|edge| edge.object).collect::<RoaringBitmap>() | access.facts.members(group);
+            concealing -= circle & privacy.having(..=if access.manages(group) { 40 } else { 30 });
+        }
+        &concealing - self.editable(&concealing)
+    }
+
+    fn visible_among(&self, ids: &RoaringBitmap, are_published: bool) -> RoaringBitmap {
+        let (access, facts) = (&self.access, self.access.facts);
+        let (collaborations, level) = (access.collaborations(), |level| self.pivots.visible_for.having(level..=level));
+        let mut viewable = self.allowed(Action::View, ids);
+        if !are_published {
+            let shared = collaborations.iter().map(|group| facts.members(*group)).union() & &viewable;
+            viewable = self.pivots.published(&viewable, access.now) | shared;
+        }
+        if access.caller.user.is_none() {
+            return viewable - self.pivots.visible_for.having(SIGNED_IN..=OWNER_ONLY);
+        }
+        let groups = facts.members_within(CONTENT_GROUP) | facts.members_within(COLLABORATION_GROUP);
+        let mut for_groups = level(IN_GROUP) & &viewable;
+        if !for_groups.is_empty() {
+            for_groups -=
+                groups.iter().filter(|group| access.is_in_group(*group)).map(|group| facts.members(group)).union();
+        }
+        viewable -= for_groups | (level(OWNER_ONLY) - self.owned());
+        let rest = ids - &viewable;
+        viewable | self.editable(&rest) | (collaborations.into_iter().collect::<RoaringBitmap>() & rest)
+    }
+
+    /// For a caller who is signed in.
+    fn editable(&self, ids: &RoaringBitmap) -> RoaringBitmap {
+        let managed = self.access.collaborations().into_iter().filter(|group| self.access.manages(*group));
+        self.allowed(Action::Update, ids) | (managed.chain(self.access.caller.user).collect::<RoaringBitmap>() & ids)
+    }
+
+    fn owned(&self) -> RoaringBitmap {
+        let own = |user| self.pivots.creator.having(i64::from(user)..=i64::from(user)) | RoaringBitmap::from([user]);
+        self.access.caller.user.map(own).unwrap_or_default()
+    }
+
+    fn allowed(&self, action: Action, ids: &RoaringBitmap) -> RoaringBitmap {
+        let (access, facts) = (&self.access, self.access.facts);
+        let by_group = access.groups().map(|group| {
+            self.granted(&facts.tree().lineage(group).map(Holder::UserGroup).collect::<Vec<_>>(), action, ids)
+        });
+        let by_role = access
+            .collaborations()
+            .into_iter()
+            .map(|group| self.granted(access.roles_in(group), action, &(facts.members(group) & ids)));
+        by_group.chain(by_role).union()
+    }
+
+    /// `holders` has the most specific first, and that one has the last word.
+    fn granted(&self, holders: &[Holder], action: Action, ids: &RoaringBitmap) -> RoaringBitmap {
+        let mut granted = RoaringBitmap::new();
+        for holder in holders.iter().rev() {
+            let rules = || self.access.facts.rules().iter().filter(|rule| rule.is_about(*holder, action));
+            rules().filter(|rule| !rule.is_block).for_each(|rule| granted |= self.covered(rule, action, ids));
+            rules().filter(|rule| rule.is_block).for_each(|rule| granted -= self.covered(rule, action, ids));
+        }
+        granted
+    }
+
+    fn covered(&self, rule: &Rule, action: Action, ids: &RoaringBitmap) -> RoaringBitmap {
+        let (facts, levels) = (self.access.facts, &self.pivots.visible_for);
+        let mut covered = rule.content_group.map_or_else(|| ids.clone(), |group| facts.members_within(group) & ids);
+        match rule.category {
+            Some(category) => covered &= facts.members_within(category),
+            None if rule.spares_meta(action) => {
+                covered -= facts.members_within(META) - facts.members(SYSTEM_CONTENT_GROUP)
+            }
+            None => {}
+        }
+        match rule.visible_for {
+            Some(0) => covered -= levels.having(..),
+            Some(level) => covered &= levels.having(level..=level),
+            None if rule.spares_custom_levels(action) => covered -= levels.having(OWNER_ONLY + 1..),
+            None => {}
+        }
+        if rule.is_owner { covered & self.owned() } else { covered }
     }
 }

@@ -1,11 +1,13 @@
 //! What every handler needs from a request: who calls, with which parameters, headers and body.
 
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+
 use annal_domain::query::Paging;
 use annal_domain::text::{quoted, suggestion};
 use annal_domain::{Caller, Kind, Language, Locale, Operation, Position, Precondition, Reference, Refusal, Zone};
 use annal_engine::{Engine, Idempotency, Request, Shape, View, Written};
 use axum::body::{Body, Bytes};
-use axum::extract::{FromRequest, FromRequestParts, RawPathParams};
+use axum::extract::{ConnectInfo, FromRequest, FromRequestParts, RawPathParams};
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::Response;
@@ -13,8 +15,8 @@ use http_body_util::{BodyExt, LengthLimitError, Limited};
 use serde::Serialize;
 use serde_json::Value as Json;
 
-use crate::POSITION;
 use crate::problem::Problem;
+use crate::{POSITION, identity};
 
 const MAX_BODY_BYTES: usize = 16 << 20;
 /// Reading a larger body, and sanitising its HTML, would hold up other requests.
@@ -32,9 +34,8 @@ pub(crate) struct Call {
     /// The query parameters that are not common to all routes.
     pub parameters: Vec<(String, String)>,
     segments: RawPathParams,
-    parts: Parts,
-
-    body: Bytes,
+    pub parts: Parts,
+    pub body: Bytes,
 }
 
 impl FromRequest<Engine> for Call {
@@ -43,10 +44,7 @@ impl FromRequest<Engine> for Call {
     async fn from_request(request: axum::extract::Request, engine: &Engine) -> Result<Self, Problem> {
         let (mut parts, body) = request.into_parts();
         let body = read_body(body).await?;
-        let caller = match parts.headers.get(header::AUTHORIZATION).map(bearer_token) {
-            None => Caller::ANONYMOUS,
-            Some(token) => engine.authenticate(token?).await?,
-        };
+        let caller = identity::caller(engine, &parts).await?;
         let segments = RawPathParams::from_request_parts(&mut parts, engine).await;
         let pairs: Vec<(String, String)> =
             form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes()).into_owned().collect();
@@ -61,8 +59,10 @@ impl FromRequest<Engine> for Call {
             parts,
             body,
         };
+        // In the model API every parameter is part of the payload.
+        let is_rest = call.parts.uri.path().starts_with("/api/v1/");
         for (key, value) in pairs {
-            if !call.take_common(&key, &value)? {
+            if !(is_rest && call.take_common(&key, &value)?) {
                 call.parameters.push((key, value));
             }
         }
@@ -79,17 +79,6 @@ pub(crate) async fn read_body(body: Body) -> Result<Bytes, Refusal> {
         }
         Err(_) => Err(Refusal::of(Kind::Malformed, "body", "it did not arrive whole")),
     }
-}
-
-fn bearer_token(header: &HeaderValue) -> Result<&str, Refusal> {
-    let token = header
-        .to_str()
-        .ok()
-        .and_then(|value| value.split_once(' '))
-        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
-    token
-        .map(|(_, token)| token.trim())
-        .ok_or_else(|| Refusal::of(Kind::Unauthenticated, "Authorization", "expected `Bearer TOKEN`"))
 }
 
 impl Call {
@@ -122,6 +111,18 @@ impl Call {
 
     pub fn segment_text(&self, name: &str) -> &str {
         self.segments.iter().find(|(key, _)| *key == name).map_or("", |(_, value)| value)
+    }
+
+    pub fn number<T: std::str::FromStr>(&self, segment: &str) -> Result<T, Refusal> {
+        let written = self.segment_text(segment);
+        written
+            .parse()
+            .map_err(|_| Refusal::of(Kind::Malformed, segment, format!("{} is not a number", quoted(written))))
+    }
+
+    /// Where the connection comes from.
+    pub fn address(&self) -> IpAddr {
+        self.parts.extensions.get::<ConnectInfo<SocketAddr>>().map_or(Ipv4Addr::UNSPECIFIED.into(), |peer| peer.0.ip())
     }
 
     pub fn take_paging(&mut self) -> Result<Paging, Refusal> {
@@ -165,16 +166,17 @@ impl Call {
     }
 
     pub async fn write(&self, operation: Operation) -> Result<Written, Problem> {
-        self.execute(Request::new(self.caller, self.locale.clone(), vec![operation])).await
+        Ok(self.engine.execute(self.request(vec![operation], &self.body)?).await?)
     }
 
-    pub async fn execute(&self, request: Request) -> Result<Written, Problem> {
+    /// `body` is what must be the same in a retry. Its digest goes into the log, so it must not hold a password.
+    pub fn request(&self, operations: Vec<Operation>, body: &[u8]) -> Result<Request, Refusal> {
         let target = self.parts.uri.path_and_query().map_or("", |target| target.as_str());
-        let same_in_a_retry = [self.parts.method.as_str().as_bytes(), target.as_bytes(), &self.body];
+        let same_in_a_retry = [self.parts.method.as_str().as_bytes(), target.as_bytes(), body];
         let idempotency =
             self.header("Idempotency-Key").map(|key| Idempotency::new(&key, &same_in_a_retry)).transpose()?;
         let reason = self.header("Annal-Reason").filter(|reason| !reason.is_empty());
-        Ok(self.engine.execute(Request { reason, idempotency, ..request }).await?)
+        Ok(Request { reason, idempotency, ..Request::new(self.caller, self.locale.clone(), operations) })
     }
 
     pub fn precondition(&self) -> Precondition {
@@ -198,7 +200,7 @@ impl Call {
     }
 
     /// curl sends UTF-8; browsers and Python send Latin-1.
-    fn header(&self, name: &'static str) -> Option<String> {
+    pub fn header(&self, name: &'static str) -> Option<String> {
         let bytes = self.parts.headers.get(name)?.as_bytes();
         Some(
             std::str::from_utf8(bytes)
@@ -227,7 +229,7 @@ pub(crate) fn empty(status: StatusCode, position: Position) -> Response {
 pub(crate) fn with_tag(mut response: Response, tag: &str) -> Response {
     if let Ok(tag) = HeaderValue::try_from(format!("\"{tag}\"")) {
         response.headers_mut().insert(header::ETAG, tag);
-        response.headers_mut().insert(header::VARY, HeaderValue::from_static("Authorization"));
+        response.headers_mut().insert(header::VARY, HeaderValue::from_static("Authorization, Cookie"));
     }
     response
 }
@@ -239,4 +241,10 @@ pub(crate) fn whole_list(position: Position, items: &[impl Serialize]) -> Answer
         position,
         &serde_json::json!({"items": items, "total": items.len(), "page": 1, "pagelen": items.len()}),
     )
+}
+
+/// For an answer with a secret in it.
+pub(crate) fn unstored(mut response: Response) -> Response {
+    response.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    response
 }

@@ -4,6 +4,8 @@
 
 mod call;
 mod health;
+mod identity;
+mod model_api;
 mod openapi;
 mod problem;
 mod rest;
@@ -16,7 +18,7 @@ use axum::extract::{Request, State};
 use axum::http::{HeaderName, HeaderValue, header};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
-use axum::routing::get;
+use axum::routing::{any, get};
 use futures_util::FutureExt;
 use tower_http::cors::{AllowHeaders, AllowMethods, AllowOrigin, CorsLayer};
 use utoipa::OpenApi;
@@ -26,11 +28,12 @@ use crate::problem::Problem;
 
 const POSITION: HeaderName = HeaderName::from_static("annal-position");
 
-/// Every route. Pages at `cors_origins` may call them from a browser; `*` is any page.
+/// Every route; serve it with `ConnectInfo<SocketAddr>`, by which wrong passwords are counted. Pages at `cors_origins` may call them from a browser; `*` is any page.
 pub fn router(engine: Engine, cors_origins: &[String]) -> Router {
     let docs = SwaggerUi::new("/docs").url("/openapi.json", openapi::Api::openapi());
     let router = rest::routes()
         .route("/", get(health::index))
+        .route("/api/model/{*path}", any(model_api::call))
         .route("/health/live", get(health::live))
         .route("/health/ready", get(health::ready))
         .merge(docs.config(Config::default().validator_url("none")))

@@ -66,23 +66,25 @@ impl Problem {
 
 impl From<Refusal> for Problem {
     fn from(refusal: Refusal) -> Self {
-        let (status, code) = match refusal.kind {
-            Kind::Malformed => (StatusCode::BAD_REQUEST, "malformed"),
-            Kind::InvalidQuery => (StatusCode::BAD_REQUEST, "invalid_query"),
-            Kind::Unauthenticated => (StatusCode::UNAUTHORIZED, "unauthenticated"),
-            Kind::Forbidden => (StatusCode::FORBIDDEN, "forbidden"),
-            Kind::Protected => (StatusCode::FORBIDDEN, "protected"),
-            Kind::NotFound => (StatusCode::NOT_FOUND, "not_found"),
-            Kind::Taken => (StatusCode::CONFLICT, "taken"),
-            Kind::InUse => (StatusCode::CONFLICT, "in_use"),
-            Kind::Gone => (StatusCode::GONE, "gone"),
-            Kind::Stale => (StatusCode::PRECONDITION_FAILED, "stale"),
-            Kind::TooLarge => (StatusCode::PAYLOAD_TOO_LARGE, "too_large"),
-            Kind::InvalidValue => (StatusCode::UNPROCESSABLE_ENTITY, "invalid_value"),
-            Kind::UnknownReference => (StatusCode::UNPROCESSABLE_ENTITY, "unknown_reference"),
-            Kind::KeyReused => (StatusCode::UNPROCESSABLE_ENTITY, "idempotency_key_reused"),
+        let status = match refusal.kind {
+            Kind::Malformed => StatusCode::BAD_REQUEST,
+            Kind::InvalidQuery => StatusCode::BAD_REQUEST,
+            Kind::Unauthenticated => StatusCode::UNAUTHORIZED,
+            Kind::Forbidden => StatusCode::FORBIDDEN,
+            Kind::Protected => StatusCode::FORBIDDEN,
+            Kind::NotFound => StatusCode::NOT_FOUND,
+            Kind::Taken => StatusCode::CONFLICT,
+            Kind::InUse => StatusCode::CONFLICT,
+            Kind::Gone => StatusCode::GONE,
+            Kind::Stale => StatusCode::PRECONDITION_FAILED,
+            Kind::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+            Kind::InvalidValue => StatusCode::UNPROCESSABLE_ENTITY,
+            Kind::UnknownReference => StatusCode::UNPROCESSABLE_ENTITY,
+            Kind::Vetoed => StatusCode::UNPROCESSABLE_ENTITY,
+            Kind::RateLimited => StatusCode::TOO_MANY_REQUESTS,
+            Kind::KeyReused => StatusCode::UNPROCESSABLE_ENTITY,
         };
-        Self { field: refusal.field.clone(), ..Self::new(status, code, refusal.to_string()) }
+        Self { field: refusal.field.clone(), ..Self::new(status, refusal.kind.code(), refusal.to_string()) }
     }
 }
 
@@ -105,19 +107,25 @@ impl From<Error> for Problem {
 
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
-        let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-        let body = serde_json::to_vec(&self).unwrap_or_default();
-        let mut response = (status, [(header::CONTENT_TYPE, "application/problem+json")], body).into_response();
-        match status {
-            StatusCode::UNAUTHORIZED => {
-                response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))
-            }
-            StatusCode::SERVICE_UNAVAILABLE => response.headers_mut().insert(header::RETRY_AFTER, 1.into()),
-            StatusCode::PAYLOAD_TOO_LARGE => {
-                response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"))
-            }
-            _ => None,
-        };
-        response
+        error_response(self.status, "application/problem+json", &self)
     }
+}
+
+/// With the headers that the status calls for.
+pub(crate) fn error_response(status: u16, content_type: &'static str, body: &impl Serialize) -> Response {
+    let status = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+    let mut response =
+        (status, [(header::CONTENT_TYPE, content_type)], serde_json::to_vec(body).unwrap_or_default()).into_response();
+    match status {
+        StatusCode::UNAUTHORIZED => {
+            response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))
+        }
+        StatusCode::SERVICE_UNAVAILABLE => response.headers_mut().insert(header::RETRY_AFTER, 1.into()),
+        StatusCode::PAYLOAD_TOO_LARGE => {
+            response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"))
+        }
+        StatusCode::TOO_MANY_REQUESTS => response.headers_mut().insert(header::RETRY_AFTER, 300.into()),
+        _ => None,
+    };
+    response
 }

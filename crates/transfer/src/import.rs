@@ -5,7 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use annal_domain::{Caller, Position, Reference};
-use annal_engine::{Engine, Rehearsal, Request, View};
+use annal_engine::{Engine, Rehearsal, Request};
 use serde::Serialize;
 
 use crate::plan::{Plan, Planner};
@@ -79,9 +79,8 @@ pub async fn import(
     options: ImportOptions,
     progress: Arc<dyn Progress>,
 ) -> Result<Summary, ImportError> {
-    let view = engine.view(options.caller);
-    view.require_writer().map_err(annal_engine::Error::from)?;
-    let check = Check { view, engine: engine.clone(), options: options.clone(), progress: progress.clone() };
+    engine.view(options.caller).require_writer().map_err(annal_engine::Error::from)?;
+    let check = Check { engine: engine.clone(), options: options.clone(), progress: progress.clone() };
     let Plan { commits, mut summary, .. } =
         tokio::task::spawn_blocking(move || check.run(sources)).await.map_err(annal_engine::Error::from)??;
     if !options.is_dry_run {
@@ -98,7 +97,7 @@ pub async fn import(
                 planned,
                 cause,
             })?;
-            summary.commits += u64::from(written.has_changed);
+            summary.commits += u64::from(written.commit.is_some());
             progress.advance(1);
         }
     }
@@ -107,7 +106,7 @@ pub async fn import(
 
 struct Check {
     engine: Engine,
-    view: View,
+
     options: ImportOptions,
     progress: Arc<dyn Progress>,
 }
@@ -121,7 +120,7 @@ impl Check {
             let excused = faults.iter().filter(|_| !skips).flat_map(|fault| fault.names.iter().cloned()).collect();
             let tried = if skips { rows.clone() } else { std::mem::take(&mut rows) };
             self.progress.begin("Checking", tried.len() as u64);
-            let rehearsal = Rehearsal::new(self.view.clone(), self.engine.site().locale());
+            let rehearsal = Rehearsal::new(&self.engine, self.options.caller);
             let mut plan =
                 Planner::new(tried, excused, self.options.category.clone())
                     .plan(rehearsal, !skips, |steps| self.progress.advance(steps));

@@ -33,6 +33,14 @@ impl Graph {
         self.objects_using.get(predicate)
     }
 
+    /// With its subject. Edges are rarely addressed by id, so this walks them instead of keeping an index.
+    pub fn edge_with_id(&self, subjects: &RoaringBitmap, id: EdgeId) -> Option<(Id, &Edge)> {
+        subjects
+            .iter()
+            .rev()
+            .find_map(|subject| Some((subject, self.edges(subject).iter().find(|edge| edge.id == id)?)))
+    }
+
     pub fn next_id(&self) -> EdgeId {
         self.last_id + 1
     }
@@ -52,7 +60,11 @@ impl Graph {
             | Event::ResourceUpdated { .. }
             | Event::ResourceDeleted { .. }
             | Event::TokenCreated { .. }
-            | Event::TokenRevoked { .. } => {}
+            | Event::TokenRevoked { .. }
+            | Event::LoginSet { .. }
+            | Event::LoginRemoved { .. }
+            | Event::RuleAdded { .. }
+            | Event::RuleRemoved { .. } => {}
         }
     }
 

@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use annal_domain::access::privacy;
 use annal_domain::query::Column;
-use annal_domain::{Event, Facts, FieldChange, Id, Resource, Site, Timestamp};
+use annal_domain::{Event, Facts, Id, Resource, Site, Timestamp};
 use roaring::RoaringBitmap;
 
 use crate::{Cell, Cells, Grouped, Sorted};
@@ -28,6 +28,7 @@ pub struct Pivots {
     pub is_unfindable: Grouped,
     pub visible_for: Grouped,
     pub privacy: Grouped,
+    pub creator: Grouped,
 }
 
 impl Pivots {
@@ -45,6 +46,7 @@ impl Pivots {
             is_unfindable: Grouped::default(),
             visible_for: Grouped::default(),
             privacy: Grouped::default(),
+            creator: Grouped::default(),
         };
         resources().for_each(|resource| pivots.regroup(facts, resource.id, Some(resource)));
         pivots
@@ -56,7 +58,7 @@ impl Pivots {
         for event in events {
             changed.extend(event.written_resource());
             // The default privacy follows the category's ancestors.
-            if let Some(category) = moved_node(event) {
+            if let Some(category) = event.moved_node() {
                 changed |= facts.members_within(category);
             }
         }
@@ -95,19 +97,9 @@ impl Pivots {
         let value = |read: &dyn Fn(&Resource) -> i64| resource.map(read).filter(|value| *value != 0);
         self.is_published.set(id, value(&|resource| resource.properties.flag("is_published").into()));
         self.is_unfindable.set(id, value(&|resource| resource.properties.flag("is_unfindable").into()));
+        self.creator.set(id, value(&|resource| resource.header.created.by.unwrap_or(0).into()));
         self.visible_for.set(id, value(&Resource::visible_for));
         self.privacy.set(id, value(&|resource| privacy(facts, resource)));
-    }
-}
-
-fn moved_node(event: &Event) -> Option<Id> {
-    match event {
-        Event::ResourceUpdated { id, fields, .. }
-            if fields.iter().any(|field| matches!(field, FieldChange::Place(_))) =>
-        {
-            Some(*id)
-        }
-        _ => None,
     }
 }
 

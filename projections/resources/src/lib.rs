@@ -1,4 +1,4 @@
-//! The read model of resources: their properties, names, the tree, tokens and idempotency keys.
+//! The read model of resources: their properties, names, the tree, credentials, access rules and idempotency keys.
 //!
 //! [`Resources`] is the form in memory, which the writer keeps current. [`ResourceTable`] is the
 //! durable form, which saves a replay at start. Neither reads the clock or checks access.

@@ -1,7 +1,8 @@
 use std::sync::Arc;
 
+use annal_domain::access::{Rule, RuleId};
 use annal_domain::installed::FIRST_FREE_ID;
-use annal_domain::{Commit, Event, FieldChange, Gone, Id, Position, Properties, Resource, Stamp, Timestamp};
+use annal_domain::{Commit, Event, FieldChange, Gone, Id, Login, Position, Properties, Resource, Stamp, Timestamp};
 use annal_domain::{Token, TokenId, TokenSecret, Tree, UniqueKey, Value};
 use annal_store::{IdMap, IdSets};
 use roaring::RoaringBitmap;
@@ -24,6 +25,11 @@ pub struct Resources {
     token_ids: imbl::HashMap<[u8; 32], TokenId>,
     keys: imbl::HashMap<IdempotencyKey, Position>,
     keys_by_age: imbl::OrdMap<Position, (Timestamp, IdempotencyKey)>,
+    logins: imbl::OrdMap<Id, Arc<Login>>,
+    usernames: imbl::HashMap<String, Id>,
+    pub(crate) former_paths: imbl::HashMap<Arc<str>, Id>,
+    pub(crate) rules: Arc<Vec<Rule>>,
+    pub(crate) last_rule_id: RuleId,
     last_id: Id,
     pub(crate) last_token_id: TokenId,
 }
@@ -59,6 +65,30 @@ impl Resources {
 
     pub fn token_with_digest(&self, digest: &[u8; 32]) -> Option<Token> {
         Some(self.tokens.get(self.token_ids.get(digest)?)?.0)
+    }
+
+    pub fn logins(&self) -> impl Iterator<Item = (Id, &Login)> {
+        self.logins.iter().map(|(user, login)| (*user, &**login))
+    }
+
+    pub fn login(&self, user: Id) -> Option<&Login> {
+        self.logins.get(&user).map(Arc::as_ref)
+    }
+
+    pub fn user_named(&self, username: &str) -> Option<Id> {
+        self.usernames.get(username).copied()
+    }
+
+    pub fn rules(&self) -> &[Rule] {
+        &self.rules
+    }
+
+    pub fn former_holder(&self, page_path: &str) -> Option<Id> {
+        self.former_paths.get(page_path).copied()
+    }
+
+    pub fn next_rule_id(&self) -> RuleId {
+        self.last_rule_id + 1
     }
 
     /// The commit that `actor` made with this idempotency key.
@@ -103,6 +133,14 @@ impl Resources {
                     self.token_ids.remove(&secret.digest);
                 }
             }
+            Event::LoginSet { user, login } => self.put_login(*user, login.clone()),
+            Event::LoginRemoved { user } => self.put_login(*user, None),
+            Event::RuleAdded { rule } => {
+                let rules = Arc::make_mut(&mut self.rules);
+                rules.insert(rules.partition_point(|other| other.id < rule.id), *rule);
+                self.last_rule_id = self.last_rule_id.max(rule.id);
+            }
+            Event::RuleRemoved { rule } => Arc::make_mut(&mut self.rules).retain(|other| other.id != rule.id),
             Event::LogCreated { .. }
             | Event::EdgesAdded { .. }
             | Event::EdgesRemoved { .. }
@@ -149,6 +187,16 @@ impl Resources {
         self.last_token_id = self.last_token_id.max(token.id);
     }
 
+    pub(crate) fn put_login(&mut self, user: Id, login: Option<Login>) {
+        if let Some(old) = self.logins.remove(&user) {
+            self.usernames.remove(&old.username);
+        }
+        if let Some(login) = login {
+            self.usernames.insert(login.username.clone(), user);
+            self.logins.insert(user, Arc::new(login));
+        }
+    }
+
     pub(crate) fn put_key(&mut self, position: Position, stamp: Stamp, key: &str) {
         let key = (stamp.by, Arc::from(key));
         self.keys.insert(key.clone(), position);
@@ -181,6 +229,9 @@ impl Resources {
         let (old, new) = (unique_values(old), unique_values(new));
         for (key, value) in old.iter().filter(|entry| !new.contains(entry)) {
             self.holders[*key as usize].remove(value);
+            if *key == UniqueKey::PagePath {
+                self.former_paths.insert(value.clone(), id);
+            }
         }
         for (key, value) in new.iter().filter(|entry| !old.contains(entry)) {
             self.holders[*key as usize].insert(value.clone(), id);

@@ -1,8 +1,9 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use annal_domain::access::RuleId;
 use annal_domain::{Checkpoint, Commit, Event, Facts, Id, Position, Projection, ProjectionError, Stamp, Timestamp};
-use annal_domain::{Token, TokenId, TokenSecret};
+use annal_domain::{Token, TokenId, TokenSecret, Value};
 use annal_store::{Database, Mode, insert_rows, json_list};
 use async_trait::async_trait;
 use futures_util::TryStreamExt;
@@ -11,11 +12,13 @@ use serde::Serialize;
 
 use crate::{KEY_LIFETIME_SECONDS, Resources};
 
-const VERSION: &str = "1";
+const VERSION: &str = "2";
 /// Each `record` is postcard. The pivot table is the one meant for people's own SQL.
 const SCHEMA: &str = "
     CREATE TABLE resource (id INTEGER PRIMARY KEY, is_gone INTEGER NOT NULL, record BLOB NOT NULL);
     CREATE TABLE token (id INTEGER PRIMARY KEY, record BLOB NOT NULL);
+    CREATE TABLE login (user INTEGER PRIMARY KEY, record BLOB NOT NULL);
+    CREATE TABLE former_path (path TEXT PRIMARY KEY, id INTEGER NOT NULL);
     CREATE TABLE idempotency_key (position INTEGER PRIMARY KEY, time INTEGER NOT NULL, actor INTEGER, key TEXT NOT NULL);
     CREATE INDEX idempotency_key_by_time ON idempotency_key (time);
     CREATE TABLE site (id INTEGER PRIMARY KEY CHECK (id = 1), record BLOB NOT NULL);";
@@ -30,6 +33,9 @@ struct Unsaved {
     resources: RoaringBitmap,
     tokens: Vec<(Token, Option<TokenSecret>)>,
     revoked: Vec<TokenId>,
+    logins: RoaringBitmap,
+    /// Page paths that a resource may have given up.
+    paths: Vec<Value>,
     keys: Vec<(Position, Stamp, String)>,
 }
 
@@ -57,6 +63,12 @@ async fn load(database: &mut Database) -> Result<Resources, ProjectionError> {
         let (token, secret) = postcard::from_bytes(&record)?;
         resources.put_token(token, secret);
     }
+    for (user, record) in sqlx::query_as::<_, (Id, Vec<u8>)>("SELECT * FROM login").fetch_all(&mut *transaction).await?
+    {
+        resources.put_login(user, postcard::from_bytes(&record)?);
+    }
+    let paths = sqlx::query_as::<_, (String, Id)>("SELECT * FROM former_path").fetch_all(&mut *transaction).await?;
+    resources.former_paths = paths.into_iter().map(|(path, id)| (Arc::from(path), id)).collect();
     let keys = sqlx::query_as::<_, (Position, i64, Option<Id>, String)>("SELECT * FROM idempotency_key");
     for (position, time, by, key) in keys.fetch_all(&mut *transaction).await? {
         resources.put_key(position, Stamp { by, at: Timestamp(time) }, &key);
@@ -64,8 +76,10 @@ async fn load(database: &mut Database) -> Result<Resources, ProjectionError> {
     if let Some(record) =
         sqlx::query_scalar::<_, Vec<u8>>("SELECT record FROM site").fetch_optional(&mut *transaction).await?
     {
-        let (tree, next_token_id): (_, TokenId) = postcard::from_bytes(&record)?;
-        (resources.tree, resources.last_token_id) = (Arc::new(tree), next_token_id.saturating_sub(1));
+        let (tree, rules, next_rule_id, next_token_id): (_, _, RuleId, TokenId) = postcard::from_bytes(&record)?;
+        (resources.tree, resources.rules) = (Arc::new(tree), Arc::new(rules));
+        (resources.last_rule_id, resources.last_token_id) =
+            (next_rule_id.saturating_sub(1), next_token_id.saturating_sub(1));
     }
     transaction.commit().await?;
     Ok(resources)
@@ -87,6 +101,11 @@ impl Projection for ResourceTable {
             match event {
                 Event::TokenCreated { token, secret } => self.unsaved.tokens.push((*token, secret.clone())),
                 Event::TokenRevoked { id, .. } => self.unsaved.revoked.push(*id),
+                Event::LoginSet { user, .. } | Event::LoginRemoved { user } => _ = self.unsaved.logins.insert(*user),
+                Event::ResourceUpdated { id, properties: Some(change), .. } => {
+                    self.unsaved.resources.insert(*id);
+                    self.unsaved.paths.extend(change.from.value("page_path"));
+                }
                 _ => self.unsaved.resources.extend(event.written_resource()),
             }
         }
@@ -99,7 +118,12 @@ impl Projection for ResourceTable {
         checkpoint: Checkpoint,
         _now: Timestamp,
     ) -> Result<(), ProjectionError> {
-        let unsaved = std::mem::take(&mut self.unsaved);
+        let mut unsaved = std::mem::take(&mut self.unsaved);
+        unsaved.paths.extend(
+            (&unsaved.resources - facts.all())
+                .iter()
+                .filter_map(|id| facts.gone(id)?.remains.properties.value("page_path")),
+        );
         let mut transaction = self.database.write(checkpoint).await?;
         let records = unsaved.resources.into_iter().filter_map(|id| match facts.resource(id) {
             Some(resource) => Some((id, false, record(resource))),
@@ -111,6 +135,20 @@ impl Projection for ResourceTable {
         .await?;
         insert_rows(&mut transaction, "token", unsaved.tokens.into_iter(), |row, token| {
             row.push_bind(token.0.id as i64).push_bind(record(&token));
+        })
+        .await?;
+        insert_rows(&mut transaction, "login", unsaved.logins.into_iter(), |row, user| {
+            row.push_bind(user).push_bind(record(&facts.login(user)));
+        })
+        .await?;
+        let paths: Vec<_> = unsaved
+            .paths
+            .iter()
+            .flat_map(Value::texts)
+            .filter_map(|(_, path)| Some((path, facts.former_holder(path)?)))
+            .collect();
+        insert_rows(&mut transaction, "former_path", paths.into_iter(), |row, (path, id)| {
+            row.push_bind(path).push_bind(id);
         })
         .await?;
         let revoke = sqlx::query("DELETE FROM token WHERE id IN (SELECT value FROM json_each(?))");
@@ -131,7 +169,7 @@ impl Projection for ResourceTable {
                 .execute(&mut *transaction)
                 .await?;
         }
-        let site = record(&(facts.tree(), facts.next_token_id()));
+        let site = record(&(facts.tree(), facts.rules(), facts.next_rule_id(), facts.next_token_id()));
         sqlx::query("INSERT OR REPLACE INTO site VALUES (1, ?)").bind(site).execute(&mut *transaction).await?;
         Ok(transaction.commit().await?)
     }

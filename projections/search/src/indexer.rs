@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use annal_domain::installed::{CATEGORY, PREDICATE};
+use annal_domain::access::{Action, Holder};
+use annal_domain::installed::{ANONYMOUS_GROUP, CATEGORY, PREDICATE};
 use annal_domain::{Access, Caller, Checkpoint, Commit, Event, Facts, Id, Projection, ProjectionError, Timestamp};
 use async_trait::async_trait;
 use roaring::RoaringBitmap;
@@ -25,6 +26,9 @@ pub struct Indexer {
     changed: RoaringBitmap,
     /// Those that changed what they add to the text of others.
     relabelled: RoaringBitmap,
+    /// Nodes that moved in the tree, which may change what is public below them.
+    moved: RoaringBitmap,
+    has_new_public_rules: bool,
     /// When publications start and end, after the last save. `None` until the first save has looked.
     schedule: Option<BTreeSet<(Timestamp, Id)>>,
 }
@@ -36,7 +40,15 @@ impl Indexer {
         }
         let options = IndexWriterOptions::builder().num_worker_threads(1).num_merge_threads(1);
         let writer = index.index.writer_with_options(options.memory_budget_per_thread(WRITER_MEMORY).build())?;
-        Ok(Self { index, writer, changed: RoaringBitmap::new(), relabelled: RoaringBitmap::new(), schedule: None })
+        Ok(Self {
+            index,
+            writer,
+            changed: RoaringBitmap::new(),
+            relabelled: RoaringBitmap::new(),
+            moved: RoaringBitmap::new(),
+            has_new_public_rules: false,
+            schedule: None,
+        })
     }
 
     /// Notes the publications that started or ended between two saves, with no commit to say so.
@@ -55,6 +67,11 @@ impl Indexer {
 
     fn take_stale(&mut self, facts: &dyn Facts) -> RoaringBitmap {
         let mut stale = std::mem::take(&mut self.changed);
+        std::mem::take(&mut self.moved).iter().for_each(|node| self.relabelled |= facts.members_within(node));
+        if std::mem::take(&mut self.has_new_public_rules) {
+            self.relabelled.clear();
+            return stale | facts.all();
+        }
         for id in std::mem::take(&mut self.relabelled) {
             facts.incoming(id).iter().for_each(|incoming| stale |= &incoming.subjects);
             match facts.resource(id).map(|resource| resource.header.category) {
@@ -76,6 +93,10 @@ impl Projection for Indexer {
     async fn apply(&mut self, commit: &Commit) -> Result<(), ProjectionError> {
         for event in &commit.events {
             self.changed.extend(event.written_resource().or(event.relinked_resource()));
+            self.moved.extend(event.moved_node());
+            if let Event::RuleAdded { rule } | Event::RuleRemoved { rule } = event {
+                self.has_new_public_rules |= rule.is_about(Holder::UserGroup(ANONYMOUS_GROUP), Action::View);
+            }
             if let Event::ResourceUpdated { id, fields, properties, .. } = event {
                 let mut keys = properties.iter().flat_map(|change| change.from.iter().chain(change.to.iter()));
                 let is_shared =
@@ -97,7 +118,7 @@ impl Projection for Indexer {
             return Ok(());
         }
         let mut saved = Saved { position: checkpoint.position, hash: checkpoint.hash, time: now, ..last };
-        let public = Access { facts, caller: Caller::ANONYMOUS, now };
+        let public = Access::new(facts, Caller::ANONYMOUS, now);
         let mut blocks = Blocks::new(public, &saved.site_language, &mut saved.languages);
         for id in stale {
             if !is_empty {

@@ -6,18 +6,36 @@ mod log;
 mod query;
 mod serve;
 mod token;
+mod user;
 
 use std::io::{self, Write};
+use std::process::ExitCode;
 
 use annal_engine::{Engine, Options, PROJECTIONS, Role};
+use clap::Parser;
 use serde::Serialize;
+use tracing::Level;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
 
 use crate::arguments::{Arguments, Command};
 use crate::failure::Failure;
 use crate::progress::Bar;
 use crate::settings::Settings;
 
-pub async fn run(Arguments { command, data, json, settings }: Arguments) -> Result<(), Failure> {
+/// The whole of the `annal` command. Results go to stdout; progress and logs go to stderr.
+pub async fn command_line() -> ExitCode {
+    let arguments = Arguments::parse();
+    let lines = tracing_subscriber::fmt::layer().with_target(false).with_writer(io::stderr);
+    tracing_subscriber::registry()
+        .with(lines)
+        .with(Targets::new().with_target("annal", Level::INFO).with_default(Level::ERROR))
+        .init();
+    run(arguments).await.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+async fn run(Arguments { command, data, json, settings }: Arguments) -> Result<(), Failure> {
+    crate::settings::check_variables()?;
     let settings = Settings::resolve(data, settings)?;
     match command {
         Command::Serve { demo } => serve::run(settings, demo).await,
@@ -25,6 +43,9 @@ pub async fn run(Arguments { command, data, json, settings }: Arguments) -> Resu
         Command::Query { terms } => query::run(&settings, &terms, json).await,
         Command::Log(arguments) => log::run(&settings, arguments, json).await,
         Command::Rebuild { projections } => rebuild(&settings, projections, json).await,
+        Command::User(arguments) => {
+            closing(settings.open(Role::Guest).await?, async |engine| user::run(engine, arguments, json).await).await
+        }
         Command::Token(arguments) => {
             closing(settings.open(Role::Guest).await?, async |engine| token::run(engine, arguments, json).await).await
         }

@@ -1,7 +1,7 @@
 use std::io::{self, Write};
 
+use annal_domain::Caller;
 use annal_domain::query::Query;
-use annal_domain::{Caller, Kind, Language, Refusal};
 use annal_engine::{Role, Shape};
 use indicatif::HumanCount;
 
@@ -10,18 +10,9 @@ use crate::failure::Failure;
 use crate::settings::Settings;
 
 pub async fn run(settings: &Settings, terms: &[String], is_json: bool) -> Result<(), Failure> {
-    let (mut shape, mut pairs) = (Shape::default(), Vec::new());
-    for (key, value) in terms.iter().map(|term| term.split_once('=').unwrap_or((term, "true"))) {
-        match key {
-            "fields" | "expand" => shape.add(key, value)?,
-            "lang" => {
-                shape.language =
-                    Some(Language::parse(value).map_err(|cause| Refusal::of(Kind::InvalidQuery, key, cause))?)
-            }
-            _ => pairs.push((key, value)),
-        }
-    }
-    let query = Query::from_pairs(pairs)?;
+    let mut shape = Shape::default();
+    let query =
+        Query::from_pairs(shape.take_from(terms.iter().map(|term| term.split_once('=').unwrap_or((term, "true"))))?)?;
     let page = closing(settings.open(Role::KeeperIfFree).await?, async |engine| {
         let mut locale = engine.site().locale();
         locale.language = shape.language.clone().unwrap_or(locale.language);

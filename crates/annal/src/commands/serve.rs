@@ -1,16 +1,12 @@
 use std::io::{self, Write};
-use std::time::Duration;
 
 use annal_engine::{Engine, Role};
-use axum::serve::ListenerExt;
+
 use tokio::net::TcpListener;
 
 use super::{closing, demo};
 use crate::failure::Failure;
 use crate::settings::Settings;
-
-/// How long requests in flight may take once the server is told to stop.
-const GRACE: Duration = Duration::from_secs(6);
 
 pub async fn run(mut settings: Settings, with_demo: bool) -> Result<(), Failure> {
     let listening = TcpListener::bind(&settings.listen).await;
@@ -23,36 +19,23 @@ pub async fn run(mut settings: Settings, with_demo: bool) -> Result<(), Failure>
         }
         engine.prepare_queries().await?;
         let stop = stop_signal()?;
-        greet(engine, &settings, with_demo)?;
-        serve(listener, annal_server::router(engine.clone(), &settings.cors_origins), stop).await
+        greet(engine, &settings, with_demo, engine.first_password().await?)?;
+        Ok(crate::serving::serve(engine, &settings, listener, stop).await?)
     })
     .await
 }
 
-fn greet(engine: &Engine, settings: &Settings, with_demo: bool) -> io::Result<()> {
+fn greet(engine: &Engine, settings: &Settings, with_demo: bool, password: Option<String>) -> io::Result<()> {
     let (url, data, mut out) = (format!("http://{}", settings.listen), settings.data.display(), io::stdout());
     let mut text =
         format!("Annal is serving {data} at {url} (position {})\n  API docs:  {url}/docs\n", engine.position());
+    if let Some(password) = password {
+        text += &format!("  Sign in:   username admin, password {password} (shown only this once)\n");
+    }
     if with_demo {
         text += &format!("  Try:       curl '{url}/api/v1/search?cat=painting&text=sea&expand=author'\n");
     }
     writeln!(out, "{text}  To write:  annal token create --user administrator --data {data}")
-}
-
-async fn serve(listener: TcpListener, router: axum::Router, stop: impl Future<Output = ()>) -> Result<(), Failure> {
-    let (stopping, is_stopping) = tokio::sync::oneshot::channel::<()>();
-    let listener = listener.tap_io(|stream| _ = stream.set_nodelay(true));
-    let serving =
-        axum::serve(listener, router.into_make_service()).with_graceful_shutdown(async { _ = is_stopping.await });
-    let deadline = async {
-        stop.await;
-        drop(stopping);
-        tokio::time::sleep(GRACE).await;
-    };
-    tokio::select! {
-        outcome = serving => Ok(outcome?),
-        () = deadline => Ok(()),
-    }
 }
 
 #[cfg(unix)]

@@ -11,14 +11,14 @@ pub async fn run(engine: &Engine, command: Token, is_json: bool) -> Result<(), F
     let execute =
         |operation| engine.execute(Request::new(Caller::ADMINISTRATOR, engine.site().locale(), vec![operation]));
     match command {
-        Token::Create { user, read_only, label } => {
-            let (token, operation) = Engine::mint_token(Reference::parse(&user), label, read_only, None);
-            execute(operation).await?;
-            if is_json {
-                print_json(&serde_json::json!({"token": token}))
-            } else {
-                Ok(writeln!(io::stdout(), "{token}")?)
-            }
+        Token::Create { user, read_only, expires, label } => {
+            let view = engine.view(Caller::ADMINISTRATOR);
+            let expires = expires.map(|date| view.expiry(&date, &engine.site().zone)).transpose()?;
+            let person = Some(Reference::parse(&user)).filter(|named| view.identify(named).is_ok());
+            let (token, operation) =
+                Engine::mint_token(person.unwrap_or_else(|| view.user_named(&user)), label, read_only, expires);
+            let written = execute(operation).await?;
+            if is_json { print_json(&written.token(&token)) } else { Ok(writeln!(io::stdout(), "{token}")?) }
         }
         Token::List => {
             let tokens = engine.view(Caller::ADMINISTRATOR).tokens()?;

@@ -3,28 +3,28 @@
 use super::Decider;
 use super::properties::Edit;
 use super::save::Role;
-use crate::installed::{CATEGORY, OTHER, PREDICATE};
+use crate::installed::{CATEGORY, HAS_USER_GROUP, OTHER, PREDICATE};
 use crate::{Change, Event, FieldChange, Id, Kind, Place, Reference, Refusal, Resource, Value};
 
 impl Decider<'_> {
     pub(super) fn delete(&mut self, resource: &Resource, successor: Option<&Reference>) -> Result<Id, Refusal> {
         let (id, role) = (resource.id, self.role(resource.header.category));
-        if resource.properties.flag("is_protected") {
-            return Err(Refusal::of(
-                Kind::Protected,
-                "is_protected",
-                format!("resource {id} is protected from deletion"),
-            ));
-        }
+        self.check_may_delete(resource)?;
         let facts = self.facts();
         let uses = match role {
             Role::Predicate => facts.subjects_using(id).len(),
             Role::ContentGroup | Role::CollaborationGroup => facts.members(id).len(),
-            Role::UserGroup => facts.subjects_via(id, crate::installed::HAS_USER_GROUP).map_or(0, |users| users.len()),
+            Role::UserGroup => facts.subjects_via(id, HAS_USER_GROUP).map_or(0, |users| users.len()),
             Role::Content | Role::Category => 0,
         };
         if uses > 0 {
             return Err(Refusal::new(Kind::InUse, format!("resource {id} is still in use")));
+        }
+        if let Some(rule) = facts.rules().iter().find(|rule| rule.mentions(id)) {
+            return Err(Refusal::new(
+                Kind::InUse,
+                format!("access rule {} is about resource {id}; remove that first", rule.id),
+            ));
         }
         let successor = successor.map(|successor| self.successor(resource, role, successor)).transpose();
         let successor = successor.map_err(|refusal| refusal.within("successor"))?;
@@ -43,6 +43,8 @@ impl Decider<'_> {
                 resource.properties.flag("is_dependent")
                     && !resource.properties.flag("is_protected")
                     && self.facts().incoming(id).is_empty()
+// A user is only ever deleted on purpose.
+&& self.facts().login(id).is_none() && self.facts().edges_via(id, HAS_USER_GROUP).is_empty()
                     && self.role(resource.header.category) == Role::Content
             });
             if is_abandoned {
@@ -58,7 +60,7 @@ impl Decider<'_> {
         }
     }
 
-    fn remove(&mut self, id: Id, successor: Option<Id>) {
+    pub(super) fn remove(&mut self, id: Id, successor: Option<Id>) {
         self.remove_edges(id, self.facts().edges(id).to_vec());
         for incoming in self.facts().incoming(id).to_vec() {
             for subject in incoming.subjects {
@@ -68,9 +70,7 @@ impl Decider<'_> {
                 );
             }
         }
-        for token in self.facts().tokens().into_iter().filter(|token| token.user == id) {
-            self.emit(Event::TokenRevoked { id: token.id, user: id });
-        }
+        self.end_credentials(id);
         self.emit(Event::ResourceDeleted { id, successor });
     }
 

@@ -2,13 +2,12 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::Decider;
+use super::{Decider, forbidden};
 use crate::input::EdgeWrite;
-use crate::installed::PREDICATE;
-use crate::{Change, Direction, Edge, Event, Id, Kind, Move, Precondition, Reference, Refusal, Triple, edge_list_tag};
-
-/// The `seq` of an edge that was added without a place in mind.
-const UNPLACED: i32 = 1_000_000;
+use crate::installed::{HAS_USER_GROUP, PREDICATE, USER_GROUP};
+use crate::{
+    Change, Direction, Edge, Event, Id, Kind, Move, ObjectList, Precondition, Reference, Refusal, Triple, edge_list_tag,
+};
 
 impl Decider<'_> {
     pub(super) fn link_triple(&mut self, triple: &Triple) -> Result<Id, Refusal> {
@@ -23,18 +22,21 @@ impl Decider<'_> {
         Ok(subject)
     }
 
-    pub(super) fn set_listed_objects(
-        &mut self,
-        subject: &Reference,
-        predicate: &Reference,
-        objects: &[Reference],
-        precondition: &Precondition,
-    ) -> Result<Id, Refusal> {
-        let subject = self.addressed(subject)?.id;
-        let predicate = self.addressed_part("predicate", predicate, Some(PREDICATE))?;
-        precondition.check(|| edge_list_tag(self.facts().edges_via(subject, predicate)))?;
-        let objects = self.resolve_all(objects).map_err(|refusal| refusal.within("objects"))?;
-        self.set_objects(subject, predicate, &objects)?;
+    pub(super) fn set_listed_objects(&mut self, list: &ObjectList) -> Result<Id, Refusal> {
+        let subject = self.addressed(&list.subject)?.id;
+        let predicate = self.addressed_part("predicate", &list.predicate, Some(PREDICATE))?;
+        if predicate != HAS_USER_GROUP {
+            self.check_may_order(subject)?;
+        }
+        self.check_list(subject, predicate, &list.precondition)?;
+        let rest = self
+            .visible_edges(subject, predicate)
+            .into_iter()
+            .filter(|_| list.keeps_rest)
+            .map(|edge| Reference::Id(edge.object));
+        let listed: Vec<Reference> = list.objects.iter().cloned().chain(rest).collect();
+        let objects = self.resolve_all(&listed).map_err(|refusal| refusal.within("objects"))?;
+        self.set_objects(subject, predicate, objects)?;
         Ok(subject)
     }
 
@@ -42,12 +44,40 @@ impl Decider<'_> {
         let predicate = self.named(&write.predicate, Some(PREDICATE))?.id;
         let others = self.resolve_all(&write.others)?;
         match write.direction {
-            Direction::Out if write.is_whole => self.set_objects(id, predicate, &others),
+            Direction::Out if write.is_whole => self.set_objects(id, predicate, others),
             Direction::Out => others.into_iter().try_for_each(|object| self.link(id, predicate, object)),
             Direction::In => others.into_iter().try_for_each(|subject| self.link(subject, predicate, id)),
         }
     }
 
+    pub(super) fn visible_edges(&self, subject: Id, predicate: Id) -> Vec<Edge> {
+        let access = self.access();
+        self.facts()
+            .edges_via(subject, predicate)
+            .iter()
+            .filter(|edge| access.visible(edge.object).is_some())
+            .copied()
+            .collect()
+    }
+
+    pub(super) fn check_edge(&self, subject: Id, predicate: Id, object: Id) -> Result<(), Refusal> {
+        let (facts, access) = (self.facts(), self.access());
+        let may_change = || {
+            facts
+                .resource(subject)
+                .zip(facts.resource(object))
+                .is_some_and(|(from, to)| access.may_change_edge(from, predicate, to))
+        };
+        match access.is_admin() || may_change() {
+            true => Ok(()),
+            false => Err(forbidden(format!(
+                "change the `{}` edges of resource {subject}",
+                facts.name_of(predicate).unwrap_or_default()
+            ))),
+        }
+    }
+
+    /// With no access check.
     pub(super) fn remove_edges(&mut self, subject: Id, edges: Vec<Edge>) {
         if !edges.is_empty() {
             self.released.extend(edges.iter().map(|edge| edge.object));
@@ -55,11 +85,83 @@ impl Decider<'_> {
         }
     }
 
+    /// With no access check.
+    pub(super) fn append_edges(&mut self, subject: Id, predicate: Id, objects: Vec<(Id, i32)>) {
+        let (created, ids) = (self.stamp(), self.facts().next_edge_id()..);
+        let edges: Vec<Edge> = objects
+            .into_iter()
+            .zip(ids)
+            .map(|((object, seq), id)| Edge { id, predicate, object, seq, created })
+            .collect();
+        if !edges.is_empty() {
+            self.emit(Event::EdgesAdded { subject, edges });
+        }
+    }
+
+    pub(super) fn add_edges(&mut self, subject: Id, predicate: Id, objects: Vec<(Id, i32)>) -> Result<(), Refusal> {
+        if !self.access().is_admin() {
+            objects.iter().try_for_each(|(object, _)| self.check_edge(subject, predicate, *object))?;
+        }
+        self.check_strict(predicate, subject, &objects)?;
+        self.append_edges(subject, predicate, objects);
+        Ok(())
+    }
+
+    /// Makes the list `objects`, numbered from 1. Edges that stay keep their ids, and those that
+    /// the caller cannot see keep their places.
+    pub(super) fn set_objects(&mut self, subject: Id, predicate: Id, mut objects: Vec<Id>) -> Result<(), Refusal> {
+        let (current, visible) = (self.facts().edges_via(subject, predicate), self.visible_edges(subject, predicate));
+        if visible.iter().map(|edge| &edge.object).eq(&objects) {
+            return Ok(());
+        }
+        if visible.len() < current.len() {
+            for (at, hidden) in
+                current.iter().enumerate().filter(|(_, edge)| self.access().visible(edge.object).is_none())
+            {
+                objects.insert(at.min(objects.len()), hidden.object);
+            }
+        }
+        let mut unclaimed: HashMap<Id, Edge> = current.iter().map(|edge| (edge.object, *edge)).collect();
+        let (mut added, mut moves) = (Vec::new(), Vec::new());
+        for (object, seq) in objects.into_iter().zip(1..) {
+            match unclaimed.remove(&object) {
+                None => added.push((object, seq)),
+                Some(edge) if edge.seq == seq => {}
+                Some(edge) => moves.push(Move { edge: edge.id, object, seq: Change { from: edge.seq, to: seq } }),
+            }
+        }
+        let removed: Vec<Edge> = visible.into_iter().filter(|edge| unclaimed.contains_key(&edge.object)).collect();
+        removed.iter().try_for_each(|edge| self.check_edge(subject, predicate, edge.object))?;
+        if removed.is_empty() && added.is_empty() {
+            self.check_may_order(subject)?;
+        }
+        if !moves.is_empty() {
+            self.emit(Event::EdgesReordered { subject, predicate, moves });
+        }
+        // Additions come first, since a removal may take away the very right that they need.
+        self.add_edges(subject, predicate, added)?;
+        self.remove_edges(subject, removed);
+        Ok(())
+    }
+
+    fn check_may_order(&self, subject: Id) -> Result<(), Refusal> {
+        let access = self.access();
+        let may_order =
+            self.facts().resource(subject).is_some_and(|subject| access.may_edit(subject) || access.may_link(subject));
+        if may_order { Ok(()) } else { Err(forbidden(format!("change the edges of resource {subject}"))) }
+    }
+
+    fn check_list(&self, subject: Id, predicate: Id, precondition: &Precondition) -> Result<(), Refusal> {
+        precondition.check(|| edge_list_tag(&self.visible_edges(subject, predicate)))
+    }
+
     fn resolve_triple(&self, triple: &Triple) -> Result<(Id, Id, Id), Refusal> {
         let subject = self.addressed(&triple.subject).map_err(|refusal| refusal.within("subject"))?.id;
         let predicate = self.addressed_part("predicate", &triple.predicate, Some(PREDICATE))?;
-        triple.precondition.check(|| edge_list_tag(self.facts().edges_via(subject, predicate)))?;
-        Ok((subject, predicate, self.addressed_part("object", &triple.object, None)?))
+        let object = self.addressed_part("object", &triple.object, None)?;
+        self.check_edge(subject, predicate, object)?;
+        self.check_list(subject, predicate, &triple.precondition)?;
+        Ok((subject, predicate, object))
     }
 
     fn addressed_part(&self, field: &str, reference: &Reference, category: Option<Id>) -> Result<Id, Refusal> {
@@ -90,50 +192,21 @@ impl Decider<'_> {
             facts.resource(predicate).is_some_and(|predicate| predicate.properties.flag("is_insert_before"));
         let seq = match (siblings.first(), siblings.last()) {
             (Some(first), _) if goes_first => first.seq.saturating_sub(1),
-            (_, last) => last.map_or(UNPLACED, |last| last.seq.max(UNPLACED)),
+            (_, last) => last.map_or(Edge::UNPLACED, |last| last.seq.max(Edge::UNPLACED)),
         };
         self.add_edges(subject, predicate, vec![(object, seq)])
-    }
-
-    /// Makes the list exactly `objects`, numbered from 1. Edges that stay keep their ids.
-    fn set_objects(&mut self, subject: Id, predicate: Id, objects: &[Id]) -> Result<(), Refusal> {
-        let current = self.facts().edges_via(subject, predicate);
-        if current.iter().map(|edge| &edge.object).eq(objects) {
-            return Ok(());
-        }
-        let mut unclaimed: HashMap<Id, Edge> = current.iter().map(|edge| (edge.object, *edge)).collect();
-        let (mut added, mut moves) = (Vec::new(), Vec::new());
-        for (&object, seq) in objects.iter().zip(1..) {
-            match unclaimed.remove(&object) {
-                None => added.push((object, seq)),
-                Some(edge) if edge.seq == seq => {}
-                Some(edge) => moves.push(Move { edge: edge.id, object, seq: Change { from: edge.seq, to: seq } }),
-            }
-        }
-        let removed = current.iter().filter(|edge| unclaimed.contains_key(&edge.object)).copied().collect();
-        self.remove_edges(subject, removed);
-        if !moves.is_empty() {
-            self.emit(Event::EdgesReordered { subject, predicate, moves });
-        }
-        self.add_edges(subject, predicate, added)
-    }
-
-    fn add_edges(&mut self, subject: Id, predicate: Id, objects: Vec<(Id, i32)>) -> Result<(), Refusal> {
-        if objects.is_empty() {
-            return Ok(());
-        }
-        self.check_strict(predicate, subject, &objects)?;
-        let (created, ids) = (self.stamp(), self.facts().next_edge_id()..);
-        let edges =
-            objects.into_iter().zip(ids).map(|((object, seq), id)| Edge { id, predicate, object, seq, created });
-        self.emit(Event::EdgesAdded { subject, edges: edges.collect() });
-        Ok(())
     }
 
     /// A predicate's valid categories are advice, unless it has `is_strict`.
     fn check_strict(&self, predicate: Id, subject: Id, objects: &[(Id, i32)]) -> Result<(), Refusal> {
         let facts = self.facts();
-        let Some(predicate) = facts.resource(predicate).filter(|predicate| predicate.properties.flag("is_strict"))
+        // Membership of anything else would give its user no rights at all.
+        let is_group = |id| facts.resource(id).is_some_and(|group| facts.is_a(group, USER_GROUP));
+        if let Some((other, _)) = objects.iter().find(|(object, _)| predicate == HAS_USER_GROUP && !is_group(*object)) {
+            return Err(Refusal::new(Kind::InvalidValue, format!("resource {other} is not a user group")));
+        }
+        let Some(predicate) =
+            facts.resource(predicate).filter(|predicate| !objects.is_empty() && predicate.properties.flag("is_strict"))
         else {
             return Ok(());
         };

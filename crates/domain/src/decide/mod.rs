@@ -2,12 +2,18 @@
 //!
 //! Events hold only what changed, with defaults and normalisation applied, so replay decides nothing.
 
+mod copy;
+mod credentials;
 mod delete;
 mod edges;
 mod language;
+mod observed;
+mod permission;
 mod properties;
+mod refers;
 mod save;
-mod tokens;
+
+pub use observed::{PendingSave, WriteObservers};
 
 use crate::installed::{CATEGORY, PREDICATE};
 use crate::{Access, Caller, Event, Facts, Id, Kind, Locale, Operation, Reference, Refusal, Resource};
@@ -20,6 +26,7 @@ pub struct Context<'a> {
     pub now: Timestamp,
     pub site: &'a Site,
     pub locale: &'a Locale,
+    pub observers: &'a dyn WriteObservers,
 }
 
 #[derive(Debug, Default)]
@@ -84,9 +91,17 @@ impl<'a> Decider<'a> {
             }
             Operation::Link(triple) => self.link_triple(triple)?,
             Operation::Unlink(triple) => self.unlink_triple(triple)?,
-            Operation::SetObjects { subject, predicate, objects, precondition } => {
-                self.set_listed_objects(subject, predicate, objects, precondition)?
+            Operation::SetObjects(list) => self.set_listed_objects(list)?,
+            Operation::Duplicate { original, overrides } => self.duplicate(&self.addressed(original)?, overrides)?,
+            Operation::Merge { winner, loser, adds_translations, precondition } => {
+                let winner = self.addressed(winner)?;
+                precondition.check(|| winner.header.version.to_string())?;
+                self.merge(&winner, loser, *adds_translations)?
             }
+            Operation::SetLogin { user, login, is_new } => self.set_login(user.as_ref(), login, *is_new)?,
+            Operation::RemoveLogin(user) => self.remove_login(user)?,
+            Operation::AddRule(draft) => self.add_rule(draft)?,
+            Operation::RemoveRule(id) => self.remove_rule(*id)?,
             Operation::CreateToken { user, secret, is_read_only, expires } => {
                 self.create_token(user, secret, *is_read_only, *expires)?
             }
@@ -111,7 +126,7 @@ impl<'a> Decider<'a> {
     }
 
     fn access(&self) -> Access<'_> {
-        Access { facts: self.scratch, caller: self.context.caller, now: self.context.now }
+        Access::new(self.scratch, self.context.caller, self.context.now)
     }
 
     fn addressed(&self, reference: &Reference) -> Result<Resource, Refusal> {
@@ -136,4 +151,9 @@ impl<'a> Decider<'a> {
             Refusal::new(Kind::UnknownReference, format!("there is no {what} {reference}{hint}"))
         })
     }
+}
+
+/// `action` completes "you may not …".
+fn forbidden(action: impl std::fmt::Display) -> Refusal {
+    Refusal::new(Kind::Forbidden, format!("you may not {action}"))
 }

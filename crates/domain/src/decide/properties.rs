@@ -63,7 +63,6 @@ impl<'a> Edit<'a> {
 impl Decider<'_> {
     pub(super) fn edit_properties<'d>(
         &self,
-        id: Id,
         current: Option<&Resource>,
         role: Role,
         draft: &'d Draft,
@@ -93,6 +92,12 @@ impl Decider<'_> {
                 edit.set(key, with_translation(texts, language.as_str(), text));
             }
         }
+        // The model API shows a resource's own address as its `uri`; sent back, that is still not a stored one.
+        if current.is_some_and(|resource| {
+            edit.written.get("uri").and_then(Value::as_text) == Some(&self.context.site.uri(self.facts(), resource))
+        }) {
+            edit.written.remove("uri");
+        }
         fill_defaults(&mut edit, current.is_none(), &self.context.locale.zone);
         self.read_dates(&mut edit, draft)?;
         if edit.flag("is_published") && !edit.has("publication_start") {
@@ -103,7 +108,7 @@ impl Decider<'_> {
         }
         derive_slugs(&mut edit, is_import);
         self.derive_languages(&mut edit);
-        self.check_identity(id, role, &edit)?;
+
         Ok(edit)
     }
 
@@ -169,7 +174,7 @@ impl Decider<'_> {
         Ok(())
     }
 
-    fn check_identity(&self, id: Id, role: Role, edit: &Edit) -> Result<(), Refusal> {
+    pub(super) fn check_identity(&self, id: Id, role: Role, edit: &Edit) -> Result<(), Refusal> {
         if matches!(role, Role::Category | Role::Predicate) && !edit.has("name") {
             return Err(Refusal::invalid("name", "a category or a predicate needs one"));
         }

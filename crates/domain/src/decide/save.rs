@@ -2,7 +2,7 @@
 
 use super::Decider;
 use super::properties::Edit;
-use crate::installed::{self, CATEGORY, COLLABORATION_GROUP, CONTENT_GROUP, META, PREDICATE, USER_GROUP};
+use crate::installed::{self, CATEGORY, COLLABORATION_GROUP, CONTENT_GROUP, PREDICATE, USER_GROUP};
 use crate::{Change, Draft, Event, FieldChange, Header, Id, Kind, Place, Reference, Refusal, Resource, Stamp};
 
 /// What the resources of a category are to the rules. A resource keeps its role for life.
@@ -42,39 +42,56 @@ impl Decider<'_> {
     }
 
     pub(super) fn save(&mut self, current: Option<Resource>, draft: &Draft, is_import: bool) -> Result<Id, Refusal> {
-        let old = current.as_ref().map(|resource| resource.header);
-        let id = current.as_ref().map_or_else(|| self.facts().next_id(), |resource| resource.id);
+        current.iter().try_for_each(|resource| self.check_may_edit(resource, draft))?;
+        let (current, old) = (current.as_ref(), current.as_ref().map(|resource| resource.header));
+        let id = current.map_or_else(|| self.facts().next_id(), |resource| resource.id);
         let category = self.category(id, old, draft).map_err(|refusal| refusal.within("category"))?;
+        let header = Header {
+            version: 1,
+            category,
+            content_group: self
+                .content_group(old, category, draft)
+                .map_err(|refusal| refusal.within("content_group"))?,
+            created: self.created(id, old, draft).map_err(|refusal| refusal.within("creator_id"))?,
+            modified: self.stamp(),
+        };
         let role = self.role(category);
-        let content_group =
-            self.content_group(old, category, draft).map_err(|refusal| refusal.within("content_group"))?;
-        let created = self.created(id, old, draft).map_err(|refusal| refusal.within("creator_id"))?;
         let place = self.place(id, role, draft, is_import)?;
-        let edit = self.edit_properties(id, current.as_ref(), role, draft, is_import)?;
+        let moved = self.facts().tree().place(id).zip(place).and_then(|(from, to)| change(from, to));
+        let fields = old.iter().flat_map(|old| {
+            [
+                change(old.category, category).map(FieldChange::Category),
+                change(old.content_group, header.content_group).map(FieldChange::ContentGroup),
+                change(old.created, header.created).map(FieldChange::Created),
+                moved.map(FieldChange::Place),
+            ]
+        });
+        let fields: Vec<FieldChange> = fields.flatten().collect();
+        let amended;
+        let mut edit = self.edit_properties(current, role, draft, is_import)?;
+        self.check_save(current, &header, moved.is_some(), &edit)?;
+        let is_reviewed = self.context.observers.has_any() && (!fields.is_empty() || edit.changes().next().is_some());
+        if is_reviewed && let Some(amendments) = self.amendments(id, category, current, &edit)? {
+            amended =
+                Draft { properties: [draft.properties.clone(), amendments.properties].concat(), ..Draft::default() };
+            edit = self.edit_properties(current, role, &amended, is_import)?;
+        }
+        self.check_identity(id, role, &edit)?;
+        let before = current.map(|resource| resource.properties.clone()).unwrap_or_default();
+        self.drop_hidden_media(&mut edit, &before);
         match old {
-            None => {
-                let header = Header { version: 1, category, content_group, created, modified: self.stamp() };
-                self.emit(Event::ResourceCreated { id, header, place, properties: Some(edit.into_change().to) });
-            }
-            Some(old) => {
-                let fields = [
-                    change(old.category, category).map(FieldChange::Category),
-                    change(old.content_group, content_group).map(FieldChange::ContentGroup),
-                    change(old.created, created).map(FieldChange::Created),
-                    self.facts()
-                        .tree()
-                        .place(id)
-                        .zip(place)
-                        .and_then(|(from, to)| change(from, to))
-                        .map(FieldChange::Place),
-                ];
-                self.emit_update(id, fields.into_iter().flatten().collect(), edit);
-            }
+            None => self.emit(Event::ResourceCreated { id, header, place, properties: Some(edit.into_change().to) }),
+            Some(_) => self.emit_update(id, fields, edit),
         }
-        for write in &draft.edges {
-            self.write_edges(id, write).map_err(|refusal| refusal.within(&write.field()))?;
-        }
-        Ok(id)
+        self.update_refers(id, &before);
+        self.save_edges(id, draft).map(|()| id)
+    }
+
+    pub(super) fn save_edges(&mut self, id: Id, draft: &Draft) -> Result<(), Refusal> {
+        draft
+            .edges
+            .iter()
+            .try_for_each(|write| self.write_edges(id, write).map_err(|refusal| refusal.within(&write.field())))
     }
 
     /// Emits nothing if nothing changes.
@@ -103,21 +120,29 @@ impl Decider<'_> {
         let old = old.map(|header| header.content_group);
         let group = |reference| match self.facts().find(reference) {
             Some(same) if Some(same.id) == old => Ok(same.id),
-            _ => self
-                .named(reference, Some(COLLABORATION_GROUP))
-                .or_else(|_| self.named(reference, Some(CONTENT_GROUP)))
-                .map(|group| group.id),
+            _ => self.named_content_group(reference),
         };
-        let is_meta = self.facts().tree().is_within(category, META);
-        let default = if is_meta { installed::SYSTEM_CONTENT_GROUP } else { installed::DEFAULT_CONTENT_GROUP };
-        Ok(one_of(old, draft.content_group.iter().map(group))?.unwrap_or(default))
+        Ok(one_of(old, draft.content_group.iter().map(group))?.unwrap_or_else(|| self.default_content_group(category)))
+    }
+
+    pub(super) fn named_content_group(&self, reference: &Reference) -> Result<Id, Refusal> {
+        self.named(reference, Some(COLLABORATION_GROUP))
+            .or_else(|_| self.named(reference, Some(CONTENT_GROUP)))
+            .map(|group| group.id)
     }
 
     fn created(&self, id: Id, old: Option<Header>, draft: &Draft) -> Result<Stamp, Refusal> {
         let created = old.map_or(self.stamp(), |header| header.created);
         let by = match &draft.creator {
             None => return Ok(created),
-            Some(Reference::Id(same)) if Some(*same) == created.by => return Ok(created),
+            // An answer shows the successor of a creator who was merged away.
+            Some(Reference::Id(same))
+                if created.by.is_some_and(|by| {
+                    by == *same || self.access().current(by).is_some_and(|shown| shown.id == *same)
+                }) =>
+            {
+                return Ok(created);
+            }
             Some(creator) if creator.is_self() => id,
             Some(other) => self.named(other, None)?.id,
         };

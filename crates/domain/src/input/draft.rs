@@ -84,7 +84,7 @@ impl Draft {
             (_, Input::Value(value)) => serde_json::to_value(value.as_json(None)).unwrap_or_default(),
             _ => Json::Bool(false),
         };
-        Some(list(&json).map_err(|cause| Refusal::invalid(key, cause)))
+        Some(Reference::list_from_json(&json).map_err(|cause| Refusal::invalid(key, cause)))
     }
 
     /// What must exist before this can be saved, apart from the ends of its edges.
@@ -127,8 +127,8 @@ impl Draft {
             }
             _ if is_read_only(key) => {}
             "category" | "category_id" => self.category.push(Reference::from_json(&json)?),
-            "content_group" | "content_group_id" => self.content_group.extend(optional(&json)?),
-            "creator_id" => self.creator = optional(&json)?,
+            "content_group" | "content_group_id" => self.content_group.extend(Reference::optional_from_json(&json)?),
+            "creator_id" => self.creator = Reference::optional_from_json(&json)?,
             _ => {
                 let value = normalise::from_json(json, 0)?;
                 let translated = key.rsplit_once('$').filter(|(key, _)| !key.is_empty());
@@ -153,7 +153,8 @@ impl Draft {
     }
 
     fn read_edges(&mut self, side: &str, predicate: &str, json: &Json, is_whole: bool) -> Result<(), Refusal> {
-        let others = list(json).map_err(|cause| Refusal::invalid(&format!("{side}.{predicate}"), cause))?;
+        let others =
+            Reference::list_from_json(json).map_err(|cause| Refusal::invalid(&format!("{side}.{predicate}"), cause))?;
         let direction = if side == "o" { Direction::Out } else { Direction::In };
         // Incoming edges belong to their subjects, so a write can only add to them.
         let is_whole = is_whole && direction == Direction::Out;
@@ -191,18 +192,4 @@ fn translation(key: &str, code: &str, value: Value) -> Result<Input, String> {
     };
     let Value::Trans(clean) = clean else { return Err("this property cannot be translated".into()) };
     Ok(Input::Translation(language, clean.fallback().into()))
-}
-
-fn optional(json: &Json) -> Result<Option<Reference>, String> {
-    if json.is_null() || json == "" { Ok(None) } else { Reference::from_json(json).map(Some) }
-}
-
-/// One reference, or a list of them. Blanks are what a form sends for an empty choice.
-fn list(json: &Json) -> Result<Vec<Reference>, String> {
-    let items = json.as_array().map_or(std::slice::from_ref(json), Vec::as_slice);
-    let mut references = Vec::with_capacity(items.len());
-    for item in items {
-        references.extend(optional(item)?);
-    }
-    Ok(references)
 }

@@ -157,6 +157,16 @@ fn normalise_marker(piece: &str) -> Option<String> {
     Some(format!("{id} {json} -->{after}"))
 }
 
+/// The id in each media marker of sanitised HTML, and where the marker stands.
+pub fn media_markers(html: &str) -> Vec<(crate::Id, std::ops::Range<usize>)> {
+    // Sanitised HTML has no bare `<` in text or attribute values, so each match starts a comment.
+    let marker = |(start, _)| {
+        let rest = &html[start..];
+        Some((rest[MEDIA_MARKER.len()..].split(' ').next()?.parse().ok()?, start..start + rest.find("-->")? + 3))
+    };
+    html.match_indices(MEDIA_MARKER).filter_map(marker).collect()
+}
+
 enum Piece<'a> {
     Text(&'a str),
     Comment(&'a str),

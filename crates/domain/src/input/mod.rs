@@ -4,12 +4,17 @@
 
 mod date;
 mod draft;
+mod fields;
+mod form;
+mod form_dates;
 mod html;
 mod normalise;
 mod url;
 
 pub use date::DateInput;
 pub use draft::{Draft, EdgeWrite, Input};
-pub use html::{plain_text, sanitise};
+pub use fields::Fields;
+pub use form::from_form;
+pub use html::{media_markers, plain_text, sanitise};
 pub use normalise::{is_html_key, is_true};
 pub use url::clean_url;

@@ -1,6 +1,8 @@
 //! Pins the bytes of every event and value. Lines are added to the golden file and never edited:
 //! users have such events.
 
+use annal_domain::access::Action::*;
+use annal_domain::access::{Holder, Rule};
 use annal_domain::*;
 
 const STAMP: Stamp = Stamp { by: Some(1), at: Timestamp(1_900_000_000_000_000) };
@@ -34,6 +36,16 @@ fn samples() -> Vec<Event> {
         to: Properties::new([("summary", &"Barks".into())]),
     };
     let token = Token { id: 3, user: 1000, is_read_only: true, created: STAMP.at, expires: Some(Timestamp::FOREVER) };
+    let allowed = Rule::new(Holder::UserGroup(212), &[View, Update, Link, UseAdmin, UseUserGroups]);
+    let rule = Rule {
+        id: 4,
+        is_block: true,
+        content_group: Some(201),
+        category: Some(104),
+        is_owner: false,
+        visible_for: Some(5),
+        ..allowed
+    };
     vec![
         Event::LogCreated { log_id: [1; 16] },
         Event::ResourceCreated { id: 1000, header, place: Some(place), properties: Some(every_value()) },
@@ -48,6 +60,16 @@ fn samples() -> Vec<Event> {
         },
         Event::TokenCreated { token, secret: Some(TokenSecret { digest: [2; 32], label: Some("site".into()) }) },
         Event::TokenRevoked { id: 3, user: 1000 },
+        Event::LoginSet {
+            user: 1000,
+            login: Some(Login { username: "ada".into(), password_hash: "$argon2id$".into() }),
+        },
+        Event::LoginRemoved { user: 1000 },
+        Event::RuleAdded { rule },
+        Event::RuleAdded {
+            rule: Rule::new(Holder::CollaborationMembers, &[Insert, Link, UseAdminConfig, UseUserGroups]),
+        },
+        Event::RuleRemoved { rule: Rule::new(Holder::CollaborationManagers, &[Delete, Link, UseUserGroups]) },
     ]
 }
 
@@ -63,7 +85,9 @@ fn events_match_the_golden_file() {
 
 #[test]
 fn every_kind_of_event_has_a_sample() {
-    assert_eq!(samples().iter().map(Event::kind).collect::<Vec<_>>(), EventKind::NAMED.map(|(kind, _)| kind));
+    let mut kinds: Vec<EventKind> = samples().iter().map(Event::kind).collect();
+    kinds.dedup();
+    assert_eq!(kinds, EventKind::NAMED.map(|(kind, _)| kind));
 }
 
 #[test]
@@ -77,7 +101,10 @@ fn no_content_is_among_the_permanent_bytes() {
     for event in samples() {
         let permanent = event.encode().0;
         let erased = format!("{:?}", Event::decode(&permanent, None).unwrap());
-        assert!(!["Dog", "Barks", "site", "digest"].iter().any(|content| erased.contains(content)), "{erased}");
+        assert!(
+            !["Dog", "Barks", "site", "digest", "argon2"].iter().any(|content| erased.contains(content)),
+            "{erased}"
+        );
     }
 }
 

@@ -97,7 +97,7 @@ async fn a_writer_that_is_behind_another_process_catches_up_and_decides_again() 
     assert_eq!(taken.err().unwrap().to_string(), "page_path: `/home` is taken");
     // On its stale state this write would change nothing, and append nothing.
     save(&other, json!({"name": "a", "page_path": "/away"})).await.unwrap();
-    assert!(save(&engine, json!({"name": "a", "page_path": "/home"})).await.unwrap().has_changed);
+    assert!(save(&engine, json!({"name": "a", "page_path": "/home"})).await.unwrap().commit.is_some());
     let (token, operation) = Engine::mint_token(1.into(), None, false, None);
     other.execute(request(&other, vec![operation])).await.unwrap();
     assert_eq!(engine.authenticate(&token).await.unwrap(), ADMIN);
@@ -136,6 +136,33 @@ async fn an_idempotency_key_holds_for_a_day_and_is_then_forgotten() {
     site.pass(2 * 3600);
     keyed("latest", "Four").await.unwrap();
     assert!(keyed("changed", "Five").await.is_ok() && keyed("unchanged", "Six").await.is_ok());
+    engine.close().await;
+}
+
+#[tokio::test]
+async fn tokens_sessions_and_the_limit_on_wrong_passwords_end_on_time() {
+    let (site, from) = (Site::new(), [127, 0, 0, 1].into());
+    let engine = site.open().await;
+    let password = engine.first_password().await.unwrap().unwrap();
+    let (token, operation) =
+        Engine::mint_token(1.into(), None, false, Some(engine.view(ADMIN).now().plus_seconds(301)));
+    engine.execute(request(&engine, vec![operation])).await.unwrap();
+    for _ in 0..5 {
+        assert!(engine.sign_in("admin", "wrong", from).await.is_err());
+    }
+    assert!(engine.sign_in("admin", &password, from).await.is_err());
+    assert!(
+        engine.sign_in("admin", &password, [127, 0, 0, 2].into()).await.is_ok(),
+        "one guesser locks nobody else out"
+    );
+    site.pass(300);
+    let session = engine.sign_in("admin", &password, from).await.unwrap();
+    assert!(engine.authenticate(&token).await.is_ok());
+    site.pass(annal_engine::SESSION_SECONDS - 1);
+    assert!(engine.authenticate(&token).await.is_err());
+    assert_eq!(engine.resume(&session.secret).await.unwrap(), Some(1));
+    site.pass(1);
+    assert_eq!(engine.resume(&session.secret).await.unwrap(), None);
     engine.close().await;
 }
 

@@ -1,6 +1,7 @@
 //! Replay equals live, for random histories. `ANNAL_TEST_SEEDS=100` tries more of them.
 
-use annal_domain::{Caller, Direction, Operation, Reference, Triple};
+use annal_domain::access::RuleDraft;
+use annal_domain::{Caller, Direction, Draft, Operation, Reference, Triple};
 use annal_engine::{Engine, LogFilter, Options, PROJECTIONS, Shape};
 use rand::prelude::*;
 use serde_json::{Value as Json, json};
@@ -46,7 +47,22 @@ fn random_operation(rng: &mut StdRng) -> Operation {
         precondition: Default::default(),
     };
     let (name, own_category) = (pick(rng, &NAMES), pick(rng, &["poem", "ode"]));
-    match rng.random_range(0..24) {
+    match rng.random_range(0..28) {
+        24 => Operation::Merge {
+            winner: triple.subject,
+            loser: triple.object,
+            adds_translations: true,
+            precondition: Default::default(),
+        },
+        25 => Operation::Duplicate {
+            original: triple.subject,
+            overrides: Draft::from_json(json!({"name": name})).unwrap(),
+        },
+        26 => {
+            let rule = json!({"user_group": "acl_user_group_anonymous", "actions": ["view"], "is_block": true, "category": pick(rng, &CATEGORIES)});
+            Operation::AddRule(RuleDraft::from_json(rule).unwrap())
+        }
+        27 => Operation::RemoveRule(rng.random_range(11..16)),
         0 => delete(name),
         1 => delete(pick(rng, &["poem", "ode", "cites"])),
         2..=6 => Operation::Link(triple),
@@ -95,6 +111,11 @@ async fn answers(site: &Site, engine: &Engine) -> Vec<Json> {
             );
             answers.push(json!(list.ok()));
         }
+        let models = view.models(&engine.site().language);
+        answers.extend(NAMES.map(|path| {
+            json!(models.get("rsc", &["-", "lookup", "page_path", path], &Json::Null).ok().map(|found| found.escaped()))
+        }));
+        answers.push(json!([view.rules().ok(), view.users().ok()]));
         answers.extend((1000..1040).map(|id| json!(view.identify(&id.into()).map_err(|refusal| refusal.to_string()))));
     }
     for name in NAMES {
@@ -115,6 +136,7 @@ async fn every_answer_is_the_same_after_a_restart_a_rebuild_and_the_loss_of_deri
     for seed in 0..std::env::var("ANNAL_TEST_SEEDS").map_or(5, |count| count.parse().unwrap()) {
         let (site, mut rng) = (Site::new(), StdRng::seed_from_u64(seed));
         let mut engine = site.open().await;
+        engine.first_password().await.unwrap();
         for step in 0..250 {
             let operations = (0..rng.random_range(1..3)).map(|_| random_operation(&mut rng)).collect();
             let outcome = engine.execute(request(&engine, operations)).await;

@@ -194,3 +194,97 @@ pub(crate) struct Health {
     /// Those that are not live.
     projections: Option<Vec<Json>>,
 }
+
+#[derive(ToSchema)]
+pub(crate) struct Merge {
+    loser: Ref,
+    /// Adds the loser's translations that the winner lacks.
+    add_translations: Option<bool>,
+}
+
+#[derive(ToSchema)]
+pub(crate) struct SignIn {
+    username: String,
+    password: String,
+}
+
+/// The caller.
+#[derive(ToSchema)]
+pub(crate) struct Me {
+    /// Null for an anonymous caller.
+    id: Option<u32>,
+    name: Option<String>,
+    title: Option<String>,
+    username: Option<String>,
+    groups: Option<Vec<Ref>>,
+    is_admin: bool,
+    is_read_only: bool,
+    /// With a session: send it as `X-CSRF-Token` to write.
+    csrf_token: Option<String>,
+}
+
+#[derive(ToSchema)]
+pub(crate) struct User {
+    id: u32,
+    name: Option<String>,
+    title: Option<String>,
+    username: Option<String>,
+    groups: Vec<Ref>,
+}
+
+#[derive(ToSchema)]
+pub(crate) struct NewUser {
+    username: String,
+    password: String,
+    /// A person who exists. Without it, one is created.
+    user: Option<Ref>,
+    /// Of the person to create; by default the username.
+    title: Option<String>,
+    groups: Option<Vec<Ref>>,
+}
+
+#[derive(ToSchema)]
+pub(crate) struct NewPassword {
+    password: String,
+    /// Administrators may leave it out.
+    current_password: Option<String>,
+}
+
+#[derive(ToSchema)]
+pub(crate) struct NewToken {
+    /// By default the caller.
+    user: Option<Ref>,
+    label: Option<String>,
+    is_read_only: Option<bool>,
+    #[schema(example = "+30 days")]
+    expires: Option<String>,
+}
+
+#[derive(ToSchema)]
+pub(crate) struct Token {
+    id: u64,
+    /// Only in the first answer to the request that made it.
+    token: Option<String>,
+    user: u32,
+    user_name: Option<String>,
+    label: Option<String>,
+    is_read_only: bool,
+    created: String,
+    expires: Option<String>,
+}
+
+/// It has either `user_group` or `collaboration`.
+#[derive(ToSchema)]
+pub(crate) struct Rule {
+    id: Option<u32>,
+    user_group: Option<Ref>,
+    /// `members` or `managers`.
+    collaboration: Option<String>,
+    /// Of `view`, `insert`, `update`, `delete`, `link`, `mod_admin`, `mod_admin_config` and `mod_acl_user_groups`.
+    actions: Vec<String>,
+    is_block: Option<bool>,
+    content_group: Option<Ref>,
+    category: Option<Ref>,
+    is_owner: Option<bool>,
+    visible_for: Option<u32>,
+}

@@ -11,7 +11,7 @@ use utoipa::{Modify, OpenApi};
 
 use crate::health;
 use crate::problem::Problem;
-use crate::rest::{batch, edges, log, resources, schema, search};
+use crate::rest::{batch, edges, log, resources, schema, search, session, users};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -19,9 +19,13 @@ use crate::rest::{batch, edges, log, resources, schema, search};
         `Annal-Position`: for a write its commit, for a read the state it shows."),
     paths(
         search::search, search::search_by_body,
-        resources::create, resources::read, resources::update, resources::delete, batch::batch,
-        edges::objects, edges::subjects, edges::set_objects, edges::link, edges::unlink,
+        resources::create, resources::read, resources::update, resources::delete, resources::duplicate,
+        resources::merge, batch::batch,
+        edges::objects, edges::subjects, edges::set_objects, edges::update_objects, edges::link, edges::unlink,
         schema::categories, schema::predicates,
+        session::whoami, session::sign_in, session::sign_out,
+        users::users, users::add_user, users::remove_user, users::set_password,
+        users::tokens, users::create_token, users::revoke_token, users::rules, users::add_rule, users::remove_rule,
         log::commits, log::commit, log::projections, health::live, health::ready,
     ),
     components(schemas(Problem)),

@@ -1,8 +1,9 @@
-use annal_domain::text::{quoted, suggestion};
-use annal_domain::{Draft, Kind, Operation, Precondition, Reference, Refusal, Triple};
+use annal_domain::input::Fields;
+use annal_domain::text::suggestion;
+use annal_domain::{Draft, Kind, Operation, Precondition, Refusal, Triple};
 use annal_engine::Request;
 use axum::http::StatusCode;
-use serde_json::{Map, Value as Json, json};
+use serde_json::{Value as Json, json};
 
 use crate::call::{Answer, Call, answer};
 use crate::openapi::{Batch, BatchResult, Writing};
@@ -19,8 +20,7 @@ pub(crate) async fn batch(call: Call) -> Answer {
         return Err(malformed("If-Match", "a batch has no tag; give `if_version` in its operations").into());
     }
     let (names, operations): (Vec<&str>, Vec<Operation>) = call.json(operations).await?.into_iter().unzip();
-    let written =
-        call.execute(Request { is_batch: true, ..Request::new(call.caller, call.locale.clone(), operations) }).await?;
+    let written = call.engine.execute(Request { is_batch: true, ..call.request(operations, &call.body)? }).await?;
     let results: Vec<Json> = names.iter().zip(&written.targets).map(|(op, id)| json!({"op": op, "id": id})).collect();
     answer(StatusCode::OK, written.view.position(), &json!({"position": written.view.position(), "results": results}))
 }
@@ -51,57 +51,31 @@ fn operation(json: Json) -> Result<(&'static str, Operation), Refusal> {
         "update" => Operation::Update {
             target: fields.reference("ref")?,
             draft: Draft::from_json(fields.take("resource")?)?,
-            precondition: fields.precondition(),
+            precondition: precondition(&mut fields),
         },
-        "delete" => {
-            Operation::Delete { target: fields.reference("ref")?, successor: None, precondition: fields.precondition() }
-        }
-        "link" => Operation::Link(fields.triple()?),
-        _ => Operation::Unlink(fields.triple()?),
+        "delete" => Operation::Delete {
+            target: fields.reference("ref")?,
+            successor: None,
+            precondition: precondition(&mut fields),
+        },
+        "link" => Operation::Link(triple(&mut fields)?),
+        _ => Operation::Unlink(triple(&mut fields)?),
     };
     fields.finish().map(|()| (name, operation))
 }
 
-/// An object whose every field must be used.
-pub(crate) struct Fields(Map<String, Json>);
+fn triple(fields: &mut Fields) -> Result<Triple, Refusal> {
+    let (subject, predicate, object) =
+        (fields.reference("subject")?, fields.reference("predicate")?, fields.reference("object")?);
+    Ok(Triple { subject, predicate, object, precondition: Precondition::default() })
+}
 
-impl Fields {
-    pub fn of(json: Json) -> Result<Self, Refusal> {
-        if let Json::Object(fields) = json {
-            Ok(Self(fields))
-        } else {
-            Err(Refusal::new(Kind::Malformed, "expected a JSON object"))
-        }
-    }
-
-    pub fn take(&mut self, key: &str) -> Result<Json, Refusal> {
-        self.0.remove(key).ok_or_else(|| malformed(key, "it is missing"))
-    }
-
-    pub fn reference(&mut self, key: &str) -> Result<Reference, Refusal> {
-        Reference::from_json(&self.take(key)?).map_err(|cause| malformed(key, cause))
-    }
-
-    pub fn finish(self) -> Result<(), Refusal> {
-        self.0
-            .keys()
-            .next()
-            .map_or(Ok(()), |key| Err(Refusal::new(Kind::Malformed, format!("unknown field {}", quoted(key)))))
-    }
-
-    fn triple(&mut self) -> Result<Triple, Refusal> {
-        Ok(Triple {
-            subject: self.reference("subject")?,
-            predicate: self.reference("predicate")?,
-            object: self.reference("object")?,
-            precondition: Precondition::default(),
-        })
-    }
-
-    fn precondition(&mut self) -> Precondition {
-        let version = self.0.remove("if_version").filter(|version| !version.is_null());
-        Precondition(version.map(|version| vec![version.as_str().map_or_else(|| version.to_string(), str::to_owned)]))
-    }
+fn precondition(fields: &mut Fields) -> Precondition {
+    Precondition(
+        fields
+            .optional("if_version")
+            .map(|version| vec![version.as_str().map_or_else(|| version.to_string(), str::to_owned)]),
+    )
 }
 
 fn malformed(field: &str, cause: impl Into<String>) -> Refusal {

@@ -1,5 +1,5 @@
 use annal_domain::query::Paging;
-use annal_domain::{Direction, Kind, Operation, Reference, Refusal, Triple};
+use annal_domain::{Direction, Kind, ObjectList, Operation, Reference, Refusal, Triple};
 use annal_engine::View;
 use axum::http::StatusCode;
 use serde_json::Value as Json;
@@ -24,13 +24,30 @@ pub(crate) async fn subjects(call: Call) -> Answer {
 /// Sets the ordered list. Edges that stay keep their ids.
 #[utoipa::path(put, path = "/api/v1/resources/{ref}/o/{predicate}", tag = "edges",
     params(ListPath, Paged, Reading, Writing, IfMatch), request_body = Vec<Ref>, responses((status = 200, body = ResourceList)))]
-pub(crate) async fn set_objects(mut call: Call) -> Answer {
+pub(crate) async fn set_objects(call: Call) -> Answer {
+    write_list(call, false).await
+}
+
+/// Puts the listed objects first, adding those that are missing, and keeps the rest after them.
+#[utoipa::path(patch, path = "/api/v1/resources/{ref}/o/{predicate}", tag = "edges",
+    params(ListPath, Paged, Reading, Writing, IfMatch), request_body = Vec<Ref>, responses((status = 200, body = ResourceList)))]
+pub(crate) async fn update_objects(call: Call) -> Answer {
+    write_list(call, true).await
+}
+
+async fn write_list(mut call: Call, keeps_rest: bool) -> Answer {
     let paging = call.take_paging()?;
     call.begin_write().await?;
-    let objects = call.json(references).await?;
-    let (subject, predicate) = (call.segment("ref"), call.segment("predicate"));
-    let written =
-        call.write(Operation::SetObjects { subject, predicate, objects, precondition: call.precondition() }).await?;
+    let (subject, predicate, objects) = (call.segment("ref"), call.segment("predicate"), call.json(references).await?);
+    let written = call
+        .write(Operation::SetObjects(ObjectList {
+            subject,
+            predicate,
+            objects,
+            keeps_rest,
+            precondition: call.precondition(),
+        }))
+        .await?;
     list(&call, &written.view, &written.target().into(), Direction::Out, paging)
 }
 

@@ -1,5 +1,3 @@
-use annal_domain::text::quoted;
-use annal_domain::{Kind, Refusal};
 use annal_engine::LogFilter;
 use axum::http::StatusCode;
 
@@ -20,10 +18,7 @@ pub(crate) async fn commits(mut call: Call) -> Answer {
 #[utoipa::path(get, path = "/api/v1/log/{position}", operation_id = "get_commit", tag = "log",
     params(("position" = u64, Path)), responses((status = 200, body = Commit)))]
 pub(crate) async fn commit(call: Call) -> Answer {
-    let written = call.segment_text("position");
-    let position = written
-        .parse()
-        .map_err(|_| Refusal::of(Kind::Malformed, "position", format!("{} is not a number", quoted(written))))?;
+    let position = call.number("position")?;
     let view = call.view().await?;
     answer(StatusCode::OK, view.position(), &call.engine.commit(&view, position).await?)
 }

@@ -6,17 +6,24 @@ pub(crate) mod log;
 pub(crate) mod resources;
 pub(crate) mod schema;
 pub(crate) mod search;
+pub(crate) mod session;
+pub(crate) mod users;
 
 use annal_engine::Engine;
 use axum::Router;
-use axum::routing::{get, post, put};
+use axum::routing::{delete, get, post, put};
 
 /// Paths are written out: a nested router would rewrite the URI of every request.
 pub(crate) fn routes() -> Router<Engine> {
     Router::new()
         .route("/api/v1/resources", post(resources::create))
         .route("/api/v1/resources/{ref}", get(resources::read).patch(resources::update).delete(resources::delete))
-        .route("/api/v1/resources/{ref}/o/{predicate}", get(edges::objects).put(edges::set_objects))
+        .route(
+            "/api/v1/resources/{ref}/o/{predicate}",
+            get(edges::objects).put(edges::set_objects).patch(edges::update_objects),
+        )
+        .route("/api/v1/resources/{ref}/duplicate", post(resources::duplicate))
+        .route("/api/v1/resources/{ref}/merge", post(resources::merge))
         .route("/api/v1/resources/{ref}/o/{predicate}/{object}", put(edges::link).delete(edges::unlink))
         .route("/api/v1/resources/{ref}/s/{predicate}", get(edges::subjects))
         .route("/api/v1/batch", post(batch::batch))
@@ -26,4 +33,12 @@ pub(crate) fn routes() -> Router<Engine> {
         .route("/api/v1/log", get(log::commits))
         .route("/api/v1/log/{position}", get(log::commit))
         .route("/api/v1/projections", get(log::projections))
+        .route("/api/v1/session", get(session::whoami).post(session::sign_in).delete(session::sign_out))
+        .route("/api/v1/users", get(users::users).post(users::add_user))
+        .route("/api/v1/users/{ref}", delete(users::remove_user))
+        .route("/api/v1/users/{ref}/password", put(users::set_password))
+        .route("/api/v1/tokens", get(users::tokens).post(users::create_token))
+        .route("/api/v1/tokens/{id}", delete(users::revoke_token))
+        .route("/api/v1/access-rules", get(users::rules).post(users::add_rule))
+        .route("/api/v1/access-rules/{id}", delete(users::remove_rule))
 }

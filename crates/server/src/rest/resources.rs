@@ -1,9 +1,10 @@
+use annal_domain::input::Fields;
 use annal_domain::{Draft, Operation, Reference};
 use annal_engine::View;
 use axum::http::{HeaderValue, StatusCode, header};
 
 use crate::call::{Answer, Call, answer, empty};
-use crate::openapi::{IfMatch, Reading, RefPath, Resource, ResourceInput, Writing};
+use crate::openapi::{IfMatch, Merge, Reading, RefPath, Resource, ResourceInput, Writing};
 
 /// Creates a resource.
 #[utoipa::path(post, path = "/api/v1/resources", operation_id = "create_resource", tag = "resources",
@@ -11,8 +12,40 @@ use crate::openapi::{IfMatch, Reading, RefPath, Resource, ResourceInput, Writing
 pub(crate) async fn create(call: Call) -> Answer {
     call.begin_write().await?;
     let draft = call.json(Draft::from_json).await?;
-    let written = call.write(Operation::Create(draft)).await?;
-    let mut response = show_written(&call, StatusCode::CREATED, &written.view, written.target())?;
+    write_new(&call, Operation::Create(draft)).await
+}
+
+/// Makes a copy, without the name, URI and page path. The body has the properties that should differ.
+#[utoipa::path(post, path = "/api/v1/resources/{ref}/duplicate", operation_id = "duplicate_resource", tag = "resources",
+    params(RefPath, Reading, Writing), request_body = Option<ResourceInput>, responses((status = 201, body = Resource)))]
+pub(crate) async fn duplicate(call: Call) -> Answer {
+    call.begin_write().await?;
+    let overrides = if call.body.is_empty() { Draft::default() } else { call.json(Draft::from_json).await? };
+    write_new(&call, Operation::Duplicate { original: call.segment("ref"), overrides }).await
+}
+
+/// Deletes the loser, and gives its edges to this resource.
+#[utoipa::path(post, path = "/api/v1/resources/{ref}/merge", operation_id = "merge_resources", tag = "resources",
+    params(RefPath, Reading, Writing, IfMatch), request_body = Merge, responses((status = 200, body = Resource)))]
+pub(crate) async fn merge(call: Call) -> Answer {
+    call.begin_write().await?;
+    let mut fields = call.json(Fields::of).await?;
+    let (loser, adds_translations) = (fields.reference("loser")?, fields.flag("add_translations")?);
+    fields.finish()?;
+    let written = call
+        .write(Operation::Merge {
+            winner: call.segment("ref"),
+            loser,
+            adds_translations,
+            precondition: call.precondition(),
+        })
+        .await?;
+    show_written(&call, StatusCode::OK, &written.view, written.target())
+}
+
+async fn write_new(call: &Call, operation: Operation) -> Answer {
+    let written = call.write(operation).await?;
+    let mut response = show_written(call, StatusCode::CREATED, &written.view, written.target())?;
     if let Ok(location) = HeaderValue::try_from(format!("/api/v1/resources/{}", written.target())) {
         response.headers_mut().insert(header::LOCATION, location);
     }
@@ -39,7 +72,7 @@ pub(crate) async fn update(call: Call) -> Answer {
 
 /// Deletes a resource with its edges. Its history stays.
 #[utoipa::path(delete, path = "/api/v1/resources/{ref}", operation_id = "delete_resource", tag = "resources",
-    params(RefPath, Writing, IfMatch, ("successor" = Option<String>, Query, description = "For a category: where its resources go")),
+    params(RefPath, Writing, IfMatch, ("successor" = Option<String>, Query, description = "What takes its place; for a category, where its resources go")),
     responses((status = 204, description = "Deleted")))]
 pub(crate) async fn delete(mut call: Call) -> Answer {
     let successor =

@@ -1,0 +1,47 @@
+use std::io::{self, Write};
+
+use annal_domain::{Caller, Reference};
+use annal_engine::{Engine, NewUser, Request};
+
+use super::print_json;
+use crate::arguments::User;
+use crate::failure::Failure;
+
+pub async fn run(engine: &Engine, command: User, is_json: bool) -> Result<(), Failure> {
+    let (User::Add { password_stdin, .. } | User::Password { password_stdin, .. }) = command;
+    // Never an argument, which other users of the machine can see.
+    let password = if password_stdin {
+        io::stdin().lines().next().transpose()?.unwrap_or_default()
+    } else {
+        Engine::generate_password()
+    };
+    let operations = match command {
+        User::Add { username, user, title, group, .. } => {
+            let (person, groups) =
+                (user.as_deref().map(Reference::parse), group.iter().map(|group| Reference::parse(group)).collect());
+            engine
+                .user_addition(
+                    Caller::ADMINISTRATOR,
+                    NewUser { username, password: password.clone(), person, title, groups },
+                )
+                .await?
+        }
+        User::Password { user, .. } => {
+            let user = engine.view(Caller::ADMINISTRATOR).user_named(&user);
+            vec![engine.password_change(Caller::ADMINISTRATOR, &user, &password, None).await?]
+        }
+    };
+    let written = engine.execute(Request::new(Caller::ADMINISTRATOR, engine.site().locale(), operations)).await?;
+    let (mut user, generated) = (written.view.user(written.target())?, Some(password).filter(|_| !password_stdin));
+    if is_json {
+        user["password"] = generated.into();
+        return print_json(&user);
+    }
+    writeln!(
+        io::stderr(),
+        "The password of {} (resource {}) is set.",
+        super::cell(&user["username"], 200),
+        user["id"]
+    )?;
+    Ok(generated.map_or(Ok(()), |password| writeln!(io::stdout(), "{password}"))?)
+}

@@ -1,0 +1,146 @@
+//! A site inside another program.
+
+use std::path::PathBuf;
+
+use annal_domain::query::Query;
+use annal_domain::{Caller, Draft, Operation, Precondition, Reference, Refusal};
+use annal_engine::{Engine, Options, PROJECTIONS, Request, Role, Shape};
+use annal_notifier::Notifier;
+use serde_json::{Value as Json, json};
+
+use crate::failure::Failure;
+use crate::projection::{Adapter, Projection};
+use crate::settings::Settings;
+
+/// Why something was refused, or failed. Its text names the field and the cause.
+#[derive(Debug, thiserror::Error)]
+#[error(transparent)]
+pub struct Error(Failure);
+
+impl Error {
+    /// For a refusal, the `code` that `/api/v1` would give, such as `taken` or `vetoed`.
+    pub fn code(&self) -> Option<&'static str> {
+        if let Failure::Engine(annal_engine::Error::Refused(refusal)) = &self.0 {
+            Some(refusal.kind.code())
+        } else {
+            None
+        }
+    }
+
+    fn new(cause: impl Into<Failure>) -> Self {
+        Self(cause.into())
+    }
+}
+
+/// Collects what must be known before a site opens.
+pub struct Builder {
+    folder: PathBuf,
+    notifier: Notifier,
+    projections: Vec<(String, Box<dyn annal_domain::Projection>)>,
+}
+
+impl Builder {
+    /// The notifier on which the site will send its [notifications](crate::notifications).
+    pub fn notifier(&self) -> &Notifier {
+        &self.notifier
+    }
+
+    /// Adds a projection. It gets every commit after its checkpoint, and shows under `name` in health.
+    pub fn projection(mut self, name: &str, projection: impl Projection) -> Self {
+        self.projections.push((name.to_owned(), Box::new(Adapter(projection))));
+        self
+    }
+
+    /// Opens the data folder, with the settings in its `annal.toml`. Fails if a server holds it.
+    pub async fn open(self) -> Result<Annal, Error> {
+        let names: Vec<&str> =
+            PROJECTIONS.into_iter().chain(self.projections.iter().map(|(name, _)| name.as_str())).collect();
+        if let Some((_, name)) = names.iter().enumerate().find(|(at, name)| names[..*at].contains(name)) {
+            return Err(Error(Failure::Usage(format!("there are two projections named `{name}`"))));
+        }
+        let settings = Settings::resolve(self.folder, Default::default()).map_err(Error)?;
+        let options = Options {
+            notifier: self.notifier,
+            projections: self.projections,
+            ..settings.options(Role::Keeper).await.map_err(Error)?
+        };
+        let engine = Engine::open(options).await.map_err(Error::new)?;
+        engine.prepare_queries().await.map_err(Error::new)?;
+        Ok(Annal { engine, settings })
+    }
+}
+
+/// An open site. Its methods act as the administrator, and take and give the JSON of `/api/v1`.
+/// A `reference` is an id or a unique name.
+pub struct Annal {
+    engine: Engine,
+    settings: Settings,
+}
+
+impl Annal {
+    /// Starts on a site in `folder`, which is created on first use.
+    pub fn builder(folder: impl Into<PathBuf>) -> Builder {
+        Builder { folder: folder.into(), notifier: Notifier::new(), projections: Vec::new() }
+    }
+
+    /// Creates a resource, and gives its id.
+    pub async fn create(&self, resource: Json) -> Result<u32, Error> {
+        self.write(Draft::from_json(resource).map(Operation::Create)).await
+    }
+
+    /// Changes the properties and edges that `changes` has.
+    pub async fn update(&self, reference: &str, changes: Json) -> Result<(), Error> {
+        let update = |draft| Operation::Update {
+            target: Reference::parse(reference),
+            draft,
+            precondition: Precondition::default(),
+        };
+        self.write(Draft::from_json(changes).map(update)).await.map(drop)
+    }
+
+    /// Deletes a resource with its edges.
+    pub async fn delete(&self, reference: &str) -> Result<(), Error> {
+        self.write(Ok(Operation::Delete {
+            target: Reference::parse(reference),
+            successor: None,
+            precondition: Precondition::default(),
+        }))
+        .await
+        .map(drop)
+    }
+
+    /// Reads a resource.
+    pub fn get(&self, reference: &str) -> Result<Json, Error> {
+        let (view, shape) = (self.engine.view(Caller::ADMINISTRATOR), Shape::default());
+        view.resource(&Reference::parse(reference), &shape).map(|resource| json!(resource)).map_err(Error::new)
+    }
+
+    /// Searches with terms as a URL has them, such as `("cat", "news")`.
+    pub async fn search(&self, terms: &[(&str, &str)]) -> Result<Json, Error> {
+        let mut shape = Shape::default();
+        let query = shape.take_from(terms.iter().copied()).and_then(Query::from_pairs).map_err(Error::new)?;
+        let page = self.engine.search(Caller::ADMINISTRATOR, 0, self.engine.site().locale(), query, shape).await;
+        page.map(|page| json!(page)).map_err(Error::new)
+    }
+
+    /// Waits until every projection has saved all that is committed now.
+    pub async fn settle(&self) -> Result<(), Error> {
+        self.engine.settle().await.map_err(Error::new)
+    }
+
+    /// Serves every route of `annal serve` until `stop` is ready.
+    pub async fn serve(&self, listener: tokio::net::TcpListener, stop: impl Future<Output = ()>) -> Result<(), Error> {
+        crate::serving::serve(&self.engine, &self.settings, listener, stop).await.map_err(Error::new)
+    }
+
+    /// Finishes the writes in flight, lets the projections save, and releases the folder.
+    pub async fn close(self) {
+        self.engine.close().await;
+    }
+
+    async fn write(&self, operation: Result<Operation, Refusal>) -> Result<u32, Error> {
+        let request =
+            Request::new(Caller::ADMINISTRATOR, self.engine.site().locale(), vec![operation.map_err(Error::new)?]);
+        self.engine.execute(request).await.map(|written| written.target()).map_err(Error::new)
+    }
+}

@@ -1,0 +1,270 @@
+//! Who may see and do what. The query crate states the same rules for whole sets, and a test holds the two together.
+
+mod privacy;
+mod rules;
+
+pub use privacy::{is_private_key, privacy};
+pub use rules::{Action, Actions, Holder, Rule, RuleDraft, RuleId};
+
+use crate::installed::*;
+use crate::{Facts, Gone, Id, Kind, Reference, Refusal, Resource, Timestamp};
+
+/// The levels of `visible_for` that have a meaning of their own. A higher one needs a view rule that names it.
+pub const SIGNED_IN: i64 = 1;
+pub const IN_GROUP: i64 = 2;
+pub const OWNER_ONLY: i64 = 3;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Caller {
+    pub user: Option<Id>,
+    pub is_read_only: bool,
+    /// When the token behind it ends. It cannot be traded for anything that lasts longer.
+    pub expires: Option<Timestamp>,
+}
+
+impl Caller {
+    pub const ANONYMOUS: Self = Self { user: None, is_read_only: false, expires: None };
+    pub const ADMINISTRATOR: Self = Self::user(ADMINISTRATOR);
+
+    pub const fn user(id: Id) -> Self {
+        Self { user: Some(id), ..Self::ANONYMOUS }
+    }
+}
+
+/// What rules look at in a resource, or in one that is about to be created.
+#[derive(Clone, Copy)]
+pub struct Target {
+    pub category: Id,
+    pub content_group: Id,
+    pub visible_for: i64,
+    pub is_owned: bool,
+}
+
+/// One caller's rights at one moment.
+#[derive(Clone, Copy)]
+pub struct Access<'a> {
+    pub facts: &'a dyn Facts,
+    pub caller: Caller,
+    pub now: Timestamp,
+    is_admin: bool,
+}
+
+impl<'a> Access<'a> {
+    pub fn new(facts: &'a dyn Facts, caller: Caller, now: Timestamp) -> Self {
+        let access = Self { facts, caller, now, is_admin: caller.user == Some(ADMINISTRATOR) };
+        Self { is_admin: access.may_use(Action::UseAdminConfig), ..access }
+    }
+
+    /// An administrator may do everything.
+    pub fn is_admin(&self) -> bool {
+        self.is_admin
+    }
+
+    /// For the actions that are about no resource.
+    pub fn may_use(&self, action: Action) -> bool {
+        self.is_admin || (self.caller.user.is_some() && self.is_granted_to_a_group(action, &|_| true))
+    }
+
+    /// The groups that the caller is in directly. A user without any is a member.
+    pub fn groups(&self) -> impl Iterator<Item = Id> + use<'a> {
+        let listed = self.caller.user.map_or(&[][..], |user| self.facts.edges_via(user, HAS_USER_GROUP));
+        let default = if self.caller.user.is_some() { MEMBERS_GROUP } else { ANONYMOUS_GROUP };
+        listed.iter().map(|edge| edge.object).chain(listed.is_empty().then_some(default))
+    }
+
+    /// Whether the caller is in this user group, or in one below it.
+    pub fn is_in(&self, group: Id) -> bool {
+        self.groups().any(|own| self.facts.tree().is_within(own, group))
+    }
+
+    pub fn manages(&self, collaboration: Id) -> bool {
+        self.has_role(collaboration, HAS_COLLAB_MANAGER)
+    }
+
+    /// Its managers are members too.
+    pub fn is_member_of(&self, collaboration: Id) -> bool {
+        self.has_role(collaboration, HAS_COLLAB_MEMBER) || self.manages(collaboration)
+    }
+
+    /// The collaboration groups that the caller is a member of.
+    pub fn collaborations(&self) -> Vec<Id> {
+        let listed =
+            self.caller.user.into_iter().flat_map(|user| {
+                [HAS_COLLAB_MEMBER, HAS_COLLAB_MANAGER].map(|role| self.facts.subjects_via(user, role))
+            });
+        listed.flatten().flatten().filter(|group| self.is_member_of(*group)).collect()
+    }
+
+    /// The holders whose rules apply to the caller inside a collaboration group, the most specific first.
+    pub fn roles_in(&self, collaboration: Id) -> &'static [Holder] {
+        match (self.manages(collaboration), self.is_member_of(collaboration)) {
+            (true, _) => &[Holder::CollaborationManagers, Holder::CollaborationMembers],
+            (_, true) => &[Holder::CollaborationMembers],
+            _ => &[],
+        }
+    }
+
+    pub fn target(&self, resource: &Resource) -> Target {
+        let (header, user) = (&resource.header, self.caller.user);
+        let is_owned = user.is_some() && (header.created.by == user || Some(resource.id) == user);
+        Target {
+            category: header.category,
+            content_group: header.content_group,
+            visible_for: resource.visible_for(),
+            is_owned,
+        }
+    }
+
+    /// What the rules alone say.
+    pub fn is_allowed(&self, action: Action, target: &Target) -> bool {
+        if self.is_admin || (action != Action::View && self.caller.user.is_none()) {
+            return self.is_admin;
+        }
+        let covers = |rule: &Rule| rule.covers(self.facts.tree(), action, target);
+        self.is_granted_to_a_group(action, &covers)
+            || self.is_granted(self.roles_in(target.content_group).iter().copied(), action, &covers)
+    }
+
+    pub fn may_view(&self, resource: &Resource) -> bool {
+        if self.is_admin {
+            return true;
+        }
+        let target = self.target(resource);
+        let is_at_level = || match target.visible_for {
+            SIGNED_IN => self.caller.user.is_some(),
+            IN_GROUP => self.is_in_group(target.content_group),
+            OWNER_ONLY => target.is_owned,
+            _ => true,
+        };
+        let is_out = resource.is_published_at(self.now) || self.is_member_of(target.content_group);
+        (is_out && is_at_level() && self.is_allowed(Action::View, &target))
+            || self.is_member_of(resource.id)
+            || self.may_edit(resource)
+    }
+
+    /// A matter of who the caller is: a read-only token sees what its user sees.
+    pub fn may_edit(&self, resource: &Resource) -> bool {
+        self.caller.user == Some(resource.id)
+            || self.manages(resource.id)
+            || self.is_allowed(Action::Update, &self.target(resource))
+    }
+
+    pub fn may_link(&self, subject: &Resource) -> bool {
+        self.manages(subject.id) || self.is_allowed(Action::Link, &self.target(subject))
+    }
+
+    pub fn may_delete(&self, resource: &Resource) -> bool {
+        !resource.properties.flag("is_protected") && self.is_allowed(Action::Delete, &self.target(resource))
+    }
+
+    /// Whether the caller works in this content group: as a member, or with a rule to update others' resources there.
+    pub fn is_in_group(&self, content_group: Id) -> bool {
+        let tree = self.facts.tree();
+        let covers = |rule: &Rule| {
+            !rule.is_block
+                && !rule.is_owner
+                && rule.content_group.is_none_or(|group| tree.is_within(content_group, group))
+        };
+        self.is_admin
+            || self.is_member_of(content_group)
+            || (self.caller.user.is_some() && self.is_granted_to_a_group(Action::Update, &covers))
+    }
+
+    /// Whether the caller may add or remove this edge. Some edges give rights, and nobody may raise their own.
+    pub fn may_change_edge(&self, subject: &Resource, predicate: Id, object: &Resource) -> bool {
+        match predicate {
+            _ if self.is_admin => true,
+            HAS_USER_GROUP => {
+                self.may_use(Action::UseUserGroups)
+                    && self.may_link(object)
+                    && self.is_in(object.id)
+                    && self.caller.user != Some(subject.id)
+            }
+            HAS_COLLAB_MEMBER | HAS_COLLAB_MANAGER => {
+                self.manages(subject.id) || (self.target(subject).is_owned && self.may_link(subject))
+            }
+            _ => self.may_link(subject),
+        }
+    }
+
+    /// The resource, unless it is missing or hidden.
+    pub fn visible(&self, id: Id) -> Option<&'a Resource> {
+        self.facts.resource(id).filter(|resource| self.may_view(resource))
+    }
+
+    pub fn find(&self, reference: &Reference) -> Option<&'a Resource> {
+        self.facts.find(reference).filter(|resource| self.may_view(resource))
+    }
+
+    /// The resource that a request addresses. A hidden one answers as missing, also once it is deleted.
+    pub fn addressed(&self, reference: &Reference) -> Result<&'a Resource, Refusal> {
+        self.find(reference).ok_or_else(|| match reference {
+            Reference::Id(id) if self.gone(*id).is_some() => {
+                Refusal::new(Kind::Gone, format!("resource {id} was deleted"))
+            }
+            _ => Refusal::new(Kind::NotFound, format!("there is no resource {reference}")),
+        })
+    }
+
+    pub fn gone(&self, id: Id) -> Option<&'a Gone> {
+        self.facts.gone(id).filter(|gone| self.may_view(&gone.remains))
+    }
+
+    /// The visible resource that stands for `id` today: itself, or the end of its chain of successors.
+    pub fn current(&self, id: Id) -> Option<&'a Resource> {
+        // A successor existed when it was named, so the chain has no cycle unless one is brought back.
+        std::iter::successors(Some(id), |id| self.facts.gone(*id)?.successor)
+            .take(1000)
+            .last()
+            .and_then(|id| self.visible(id))
+    }
+
+    /// `what` completes "… is for administrators".
+    pub fn require_admin(&self, what: &str) -> Result<(), Refusal> {
+        self.require_user(what)?;
+        if self.is_admin { Ok(()) } else { Err(Refusal::new(Kind::Forbidden, format!("{what} is for administrators"))) }
+    }
+
+    pub fn require_user(&self, what: &str) -> Result<Id, Refusal> {
+        self.caller
+            .user
+            .ok_or_else(|| Refusal::new(Kind::Unauthenticated, format!("{what} needs a token or a session")))
+    }
+
+    pub fn require_writer(&self) -> Result<(), Refusal> {
+        self.require_user("writing")?;
+        let cause = "the token is read-only, or the session's X-CSRF-Token is missing or wrong";
+        if self.caller.is_read_only { Err(Refusal::new(Kind::Forbidden, cause)) } else { Ok(()) }
+    }
+
+    fn has_role(&self, collaboration: Id, role: Id) -> bool {
+        self.caller
+            .user
+            .and_then(|user| self.facts.subjects_via(user, role))
+            .is_some_and(|groups| groups.contains(collaboration))
+            && self.facts.resource(collaboration).is_some_and(|group| self.facts.is_a(group, COLLABORATION_GROUP))
+    }
+
+    fn is_granted_to_a_group(&self, action: Action, covers: &dyn Fn(&Rule) -> bool) -> bool {
+        self.groups()
+            .any(|group| self.is_granted(self.facts.tree().lineage(group).map(Holder::UserGroup), action, covers))
+    }
+
+    /// The first of `holders` with a rule that applies decides, and among its rules a block wins.
+    fn is_granted(
+        &self,
+        mut holders: impl Iterator<Item = Holder>,
+        action: Action,
+        covers: &dyn Fn(&Rule) -> bool,
+    ) -> bool {
+        let verdict = |holder| {
+            self.facts
+                .rules()
+                .iter()
+                .filter(|rule| rule.is_about(holder, action) && covers(rule))
+                .map(|rule| !rule.is_block)
+                .min()
+        };
+        holders.find_map(verdict).unwrap_or(false)
+    }
+}

@@ -1,0 +1,153 @@
+//! Duplicating and merging. Each resulting change is checked as if it were made directly, and
+//! credentials are never passed on.
+
+use super::properties::Edit;
+use super::save::Role;
+use super::{Decider, forbidden};
+use crate::access::{Action, Target};
+use crate::input::Input;
+use crate::installed::{HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP, REFERS};
+use crate::{Change, Draft, FieldChange, Id, Reference, Refusal, Resource, Stamp, UniqueKey, Value};
+
+impl Decider<'_> {
+    pub(super) fn duplicate(&mut self, original: &Resource, overrides: &Draft) -> Result<Id, Refusal> {
+        let access = self.access();
+        let is_own =
+            |key: &str| UniqueKey::of_property(key).is_some() || matches!(key, "is_protected" | "is_authoritative");
+        let copied = original.properties.iter().filter(|(key, _)| !is_own(key) && access.may_read(original, key));
+        let mut draft = Draft {
+            category: vec![original.header.category.into()],
+            properties: copied.map(|(key, value)| (key.into(), Input::Value(value.to_value()))).collect(),
+            ..Draft::default()
+        };
+        if access.is_allowed(Action::Insert, &Target { is_owned: true, ..access.target(original) }) {
+            draft.content_group.push(original.header.content_group.into());
+        }
+        if let Some(parent) = self.facts().tree().parent(original.id) {
+            draft.properties.push(("parent".into(), Input::Value(Value::Int(parent.into()))));
+        }
+        draft.absorb(Draft { edges: Vec::new(), ..overrides.clone() });
+        let is_copied =
+            |predicate: &Id| !matches!(*predicate, HAS_USER_GROUP | HAS_COLLAB_MEMBER | HAS_COLLAB_MANAGER | REFERS);
+        let predicates = self
+            .predicates_of(original.id)
+            .into_iter()
+            .filter(|predicate| access.may_edit(original) && is_copied(predicate));
+        let lists: Vec<_> =
+            predicates.map(|predicate| (predicate, self.visible_edges(original.id, predicate))).collect();
+        let id = self.save(None, &draft, false)?;
+        for (predicate, edges) in lists {
+            self.add_edges(id, predicate, edges.iter().map(|edge| (edge.object, edge.seq)).collect())?;
+        }
+        self.save_edges(id, overrides).map(|()| id)
+    }
+
+    /// The winner takes the loser's place in every list that the caller can see. Other edges go, as in a delete.
+    pub(super) fn merge(
+        &mut self,
+        winner: &Resource,
+        loser: &Reference,
+        adds_translations: bool,
+    ) -> Result<Id, Refusal> {
+        if !self.access().may_edit(winner) {
+            return Err(forbidden(format!("change resource {}", winner.id)));
+        }
+        let loser = self.named(loser, None).cloned().and_then(|loser| self.check_may_delete(&loser).map(|()| loser));
+        let loser = loser.map_err(|refusal| refusal.within("loser"))?;
+        if loser.id == winner.id
+            || [winner, &loser].iter().any(|resource| self.role(resource.header.category) != Role::Content)
+        {
+            return Err(Refusal::invalid(
+                "loser",
+                "only two different resources that are no category, predicate or group can be merged",
+            ));
+        }
+        self.save(Some(winner.clone()), &self.inheritance(winner, &loser, adds_translations), false)?;
+        let is_neither = |id: &Id| *id != winner.id && *id != loser.id;
+        for predicate in self.predicates_of(loser.id).into_iter().filter(|predicate| *predicate != REFERS) {
+            let mut objects = self.visible_objects(winner.id, predicate);
+            let lacked = self.visible_objects(loser.id, predicate).into_iter().filter(is_neither);
+            objects.extend(lacked.filter(|object| self.facts().edge(winner.id, predicate, *object).is_none()));
+            self.set_objects(winner.id, predicate, objects)?;
+        }
+        for (_, subject, predicate) in
+            self.visible_incoming(loser.id).into_iter().filter(|(_, subject, _)| is_neither(subject))
+        {
+            let (mut objects, has_both) =
+                (self.visible_objects(subject, predicate), self.facts().edge(subject, predicate, winner.id).is_some());
+            objects.retain(|object| !has_both || *object != loser.id);
+            self.set_objects(
+                subject,
+                predicate,
+                objects.into_iter().map(|object| if object == loser.id { winner.id } else { object }).collect(),
+            )?;
+        }
+        self.pass_ownership(loser.id, winner.id);
+        self.remove(loser.id, Some(winner.id));
+        // A winner that only the loser pointed at is still wanted.
+        self.released.retain(|id| *id != winner.id);
+        Ok(winner.id)
+    }
+
+    /// The winner's properties stand, even those it lacks; only `blocks` and, if asked, translations are added.
+    fn inheritance(&self, winner: &Resource, loser: &Resource, adds_translations: bool) -> Draft {
+        let mut draft = Draft::default();
+        for (key, theirs) in loser.properties.iter().filter(|(key, _)| self.access().may_read(loser, key)) {
+            let value = match (winner.properties.value(key), theirs.to_value()) {
+                (None, blocks) if key == "blocks" => blocks,
+                (Some(own), Value::Trans(mut texts)) if adds_translations && UniqueKey::of_property(key).is_none() => {
+                    let language = self.language_of_plain_text(&Edit::of(winner), key);
+                    own.texts()
+                        .filter(|(_, text)| !text.is_empty())
+                        .for_each(|(code, text)| texts.set(code.unwrap_or(&language), text.to_owned()));
+                    if own.texts().next().is_some() { Value::Trans(texts) } else { continue }
+                }
+                _ => continue,
+            };
+            draft.properties.push((key.into(), Input::Value(value)));
+        }
+        draft
+    }
+
+    /// Owning gives rights, so only an administrator's merge passes it on. Answers follow the successor either way.
+    fn pass_ownership(&mut self, loser: Id, winner: Id) {
+        let facts = self.facts();
+        let candidates = self.access().is_admin().then(|| facts.all().iter().filter_map(|id| facts.resource(id)));
+        let owned = candidates
+            .into_iter()
+            .flatten()
+            .filter(|resource| resource.header.created.by == Some(loser) && resource.id != loser);
+        for (id, from) in owned.map(|resource| (resource.id, resource.header.created)).collect::<Vec<_>>() {
+            self.emit_update(
+                id,
+                vec![FieldChange::Created(Change { from, to: Stamp { by: Some(winner), ..from } })],
+                Edit::default(),
+            );
+        }
+    }
+
+    fn predicates_of(&self, subject: Id) -> Vec<Id> {
+        self.facts()
+            .edges(subject)
+            .chunk_by(|a, b| a.predicate == b.predicate)
+            .map(|edges| edges[0].predicate)
+            .collect()
+    }
+
+    fn visible_objects(&self, subject: Id, predicate: Id) -> Vec<Id> {
+        self.visible_edges(subject, predicate).iter().map(|edge| edge.object).collect()
+    }
+
+    /// Edge id, subject and predicate, oldest first.
+    fn visible_incoming(&self, object: Id) -> Vec<(crate::EdgeId, Id, Id)> {
+        let (facts, access, mut edges) = (self.facts(), self.access(), Vec::new());
+        for incoming in facts.incoming(object) {
+            let subjects = incoming.subjects.iter().filter(|subject| access.visible(*subject).is_some());
+            edges.extend(subjects.filter_map(|subject| {
+                Some((facts.edge(subject, incoming.predicate, object)?.id, subject, incoming.predicate))
+            }));
+        }
+        edges.sort_unstable();
+        edges
+    }
+}

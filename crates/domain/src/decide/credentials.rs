@@ -1,0 +1,140 @@
+//! Tokens, logins and access rules.
+
+use super::Decider;
+use crate::access::{Holder, Rule, RuleDraft, RuleId};
+use crate::installed::{ADMINISTRATOR, ADMINISTRATOR_LOGIN, CATEGORY, PERSON, USER_GROUP};
+use crate::text::quoted;
+use crate::{Event, Id, Kind, Login, Reference, Refusal, Timestamp, Token, TokenId, TokenSecret};
+
+/// Every check walks all of them.
+const MAX_RULES: usize = 2000;
+
+impl Decider<'_> {
+    pub(super) fn create_token(
+        &mut self,
+        user: &Reference,
+        secret: &TokenSecret,
+        is_read_only: bool,
+        expires: Option<Timestamp>,
+    ) -> Result<Id, Refusal> {
+        let user = self.credential_holder(Some(user))?;
+        if expires.is_some_and(|expires| expires <= self.context.now) {
+            return Err(Refusal::invalid("expires", "it is in the past"));
+        }
+        if self.context.caller.expires.is_some_and(|limit| expires.is_none_or(|expires| expires > limit)) {
+            return Err(Refusal::of(Kind::Forbidden, "expires", "a token cannot make one that outlasts it"));
+        }
+        let token = Token { id: self.facts().next_token_id(), user, is_read_only, created: self.context.now, expires };
+        self.emit(Event::TokenCreated { token, secret: Some(secret.clone()) });
+        Ok(user)
+    }
+
+    pub(super) fn revoke_token(&mut self, id: TokenId) -> Result<Id, Refusal> {
+        let is_known = |token: &Token| {
+            token.id == id && (self.access().is_admin() || Some(token.user) == self.context.caller.user)
+        };
+        let token = self.facts().tokens().into_iter().find(is_known);
+        let user = token.ok_or_else(|| Refusal::new(Kind::NotFound, format!("there is no token {id}")))?.user;
+        self.check_credentials_of(user)?;
+        self.emit(Event::TokenRevoked { id, user });
+        Ok(user)
+    }
+
+    /// Without a `user`, it is for the target of the operation before.
+    pub(super) fn set_login(&mut self, user: Option<&Reference>, login: &Login, is_new: bool) -> Result<Id, Refusal> {
+        let user = self.credential_holder(user)?;
+        let current = self.facts().login(user);
+        if current.is_none_or(|current| current.username != login.username) {
+            self.access().require_admin("giving out a username")?;
+        }
+        if self.context.caller.expires.is_some() {
+            return Err(Refusal::new(
+                Kind::Forbidden,
+                "a token that expires cannot set a password, which would outlast it",
+            ));
+        }
+        let is_reserved = login.username == ADMINISTRATOR_LOGIN && user != ADMINISTRATOR;
+        if is_reserved || self.facts().user_named(&login.username).is_some_and(|holder| holder != user) {
+            return Err(Refusal::of(Kind::Taken, "username", format!("{} is taken", quoted(&login.username))));
+        }
+        if is_new && current.is_some() {
+            return Err(Refusal::of(Kind::Taken, "user", format!("resource {user} has a login already")));
+        }
+        self.emit(Event::LoginSet { user, login: Some(login.clone()) });
+        Ok(user)
+    }
+
+    pub(super) fn remove_login(&mut self, user: &Reference) -> Result<Id, Refusal> {
+        self.access().require_admin("removing a login")?;
+        match self.credential_holder(Some(user))? {
+            ADMINISTRATOR => Err(super::save::essential()),
+            user => {
+                self.end_credentials(user);
+                Ok(user)
+            }
+        }
+    }
+
+    pub(super) fn end_credentials(&mut self, user: Id) {
+        for token in self.facts().tokens().into_iter().filter(|token| token.user == user) {
+            self.emit(Event::TokenRevoked { id: token.id, user });
+        }
+        if self.facts().login(user).is_some() {
+            self.emit(Event::LoginRemoved { user });
+        }
+    }
+
+    /// The id of the new rule, or of an equal one that exists.
+    pub(super) fn add_rule(&mut self, draft: &RuleDraft) -> Result<RuleId, Refusal> {
+        self.access().require_admin("changing access rules")?;
+        let named = |field, reference: &Option<Reference>, category| {
+            reference
+                .as_ref()
+                .map(|reference| Ok(self.named(reference, Some(category))?.id))
+                .transpose()
+                .map_err(|refusal: Refusal| refusal.within(field))
+        };
+        let content_group = draft.content_group.as_ref().map(|group| self.named_content_group(group)).transpose();
+        let rule = Rule {
+            id: self.facts().next_rule_id(),
+            holder: named("user_group", &draft.user_group, USER_GROUP)?.map_or(draft.rule.holder, Holder::UserGroup),
+            content_group: content_group.map_err(|refusal| refusal.within("content_group"))?,
+            category: named("category", &draft.category, CATEGORY)?,
+            ..draft.rule
+        };
+        if let Some(same) = self.facts().rules().iter().find(|other| **other == Rule { id: other.id, ..rule }) {
+            return Ok(same.id);
+        }
+        if self.facts().rules().len() >= MAX_RULES {
+            return Err(Refusal::new(Kind::InvalidValue, format!("a site has at most {MAX_RULES} access rules")));
+        }
+        self.emit(Event::RuleAdded { rule });
+        Ok(rule.id)
+    }
+
+    pub(super) fn remove_rule(&mut self, id: RuleId) -> Result<RuleId, Refusal> {
+        self.access().require_admin("changing access rules")?;
+        let rule = self.facts().rules().iter().find(|rule| rule.id == id).copied();
+        self.emit(Event::RuleRemoved {
+            rule: rule.ok_or_else(|| Refusal::new(Kind::NotFound, format!("there is no rule {id}")))?,
+        });
+        Ok(id)
+    }
+
+    fn credential_holder(&self, user: Option<&Reference>) -> Result<Id, Refusal> {
+        let previous = Reference::Id(self.decision.targets.last().copied().unwrap_or_default());
+        let user = self.named(user.unwrap_or(&previous), Some(PERSON)).map_err(|refusal| refusal.within("user"))?.id;
+        self.check_credentials_of(user).map(|()| user)
+    }
+
+    /// Rules can take an administrator's rights away, but not those of resource 1. So only it can act as it.
+    fn check_credentials_of(&self, user: Id) -> Result<(), Refusal> {
+        match user {
+            _ if self.context.caller.user == Some(user) => Ok(()),
+            ADMINISTRATOR => {
+                Err(Refusal::new(Kind::Forbidden, "only the site administrator can change their own credentials"))
+            }
+            _ => self.access().require_admin("changing someone else's credentials"),
+        }
+    }
+}

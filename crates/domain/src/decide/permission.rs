@@ -1,0 +1,109 @@
+//! What a caller must be allowed before a resource is saved or deleted.
+
+use super::properties::Edit;
+use super::save::Role;
+use super::{Decider, forbidden};
+use crate::access::{Action, Target};
+use crate::installed::{
+    COLLABORATION_GROUP, CONTENT_GROUP, DEFAULT_CONTENT_GROUP, HAS_USER_GROUP, META, SYSTEM_CONTENT_GROUP,
+};
+use crate::{Draft, Header, Id, Kind, Refusal, Resource, Value};
+
+impl Decider<'_> {
+    /// Asked first, and whatever would change: "nothing changed" would confirm a guess at a private value.
+    pub(super) fn check_may_edit(&self, resource: &Resource, draft: &Draft) -> Result<(), Refusal> {
+        let has_only_edges = !draft.edges.is_empty()
+            && draft.properties.is_empty()
+            && draft.category.is_empty()
+            && draft.content_group.is_empty()
+            && draft.creator.is_none();
+        let access = self.access();
+        match access.may_edit(resource) || (has_only_edges && access.may_link(resource)) {
+            true => Ok(()),
+            false => Err(forbidden(format!("change resource {}", resource.id))),
+        }
+    }
+
+    /// The usual group for this category, else the first that the caller may insert into.
+    pub(super) fn default_content_group(&self, category: Id) -> Id {
+        let (facts, access) = (self.facts(), self.access());
+        let usual = if facts.tree().is_within(category, META) { SYSTEM_CONTENT_GROUP } else { DEFAULT_CONTENT_GROUP };
+        let may_insert = |group: &Id| {
+            access
+                .is_allowed(Action::Insert, &Target { category, content_group: *group, visible_for: 0, is_owned: true })
+        };
+        if may_insert(&usual) {
+            return usual;
+        }
+        let groups = facts.members_within(CONTENT_GROUP) | facts.members_within(COLLABORATION_GROUP);
+        groups.iter().filter(|group| access.visible(*group).is_some()).find(may_insert).unwrap_or(usual)
+    }
+
+    pub(super) fn check_save(
+        &self,
+        current: Option<&Resource>,
+        new: &Header,
+        is_moved: bool,
+        edit: &Edit,
+    ) -> Result<(), Refusal> {
+        let (facts, access, old) = (self.facts(), self.access(), current.map(|resource| resource.header));
+        if access.is_admin() {
+            return Ok(());
+        }
+        let visible_for = if let Value::Int(level) = edit.get("visible_for") { level } else { 0 };
+        let is_owned = current.is_none_or(|resource| access.target(resource).is_owned);
+        let target = Target { category: new.category, content_group: new.content_group, visible_for, is_owned };
+        let is_placed_anew =
+            old.is_none_or(|old| (old.category, old.content_group) != (new.category, new.content_group));
+        if is_placed_anew && !access.is_allowed(Action::Insert, &target) {
+            let field = if old.is_some_and(|old| old.category == new.category) { "content_group" } else { "category" };
+            let group = facts.name_of(new.content_group).map_or_else(|| new.content_group.to_string(), str::to_owned);
+            return Err(forbidden(format!(
+                "add `{}` to content group {group}",
+                facts.name_of(new.category).unwrap_or_default()
+            ))
+            .within(field));
+        }
+        if new.created.by != old.map_or(self.context.caller.user, |old| old.created.by) {
+            return Err(forbidden("set it").within("creator_id"));
+        }
+        // Rules reach down the tree, so its shape is a matter of rights.
+        if is_moved || (old.is_none() && self.role(new.category) == Role::UserGroup) {
+            access
+                .require_admin("changing how categories and groups nest")
+                .map_err(|refusal| refusal.within("parent"))?;
+        }
+        let is_refused = |key: &str, value: &Value| match key {
+            "name" | "page_path" => !access.may_use(Action::UseAdmin),
+            "is_dependent" => {
+                old.is_some() && *value == Value::Bool(true) && !access.is_allowed(Action::Delete, &target)
+            }
+            _ => false,
+        };
+        edit.changes()
+            .find(|(key, _, value)| is_refused(key, value))
+            .map_or(Ok(()), |(key, ..)| Err(forbidden("set it").within(key)))
+    }
+
+    pub(super) fn check_may_delete(&self, resource: &Resource) -> Result<(), Refusal> {
+        let (id, access) = (resource.id, self.access());
+        if !access.is_allowed(Action::Delete, &access.target(resource)) {
+            return Err(forbidden(format!("delete resource {id}")));
+        }
+        if resource.properties.flag("is_protected") {
+            return Err(Refusal::of(
+                Kind::Protected,
+                "is_protected",
+                format!("resource {id} is protected from deletion"),
+            ));
+        }
+        if self.facts().tree().contains(id) {
+            access.require_admin("deleting a category or a group")?;
+        }
+        // Deleting a user ends their memberships.
+        self.facts()
+            .edges_via(id, HAS_USER_GROUP)
+            .iter()
+            .try_for_each(|edge| self.check_edge(id, HAS_USER_GROUP, edge.object))
+    }
+}

@@ -1,0 +1,74 @@
+//! Keeps a `refers` edge to each resource that is embedded in HTML, or named by an id property.
+
+use std::collections::BTreeSet;
+
+use super::Decider;
+use super::properties::Edit;
+use crate::input::{is_html_key, media_markers};
+use crate::installed::REFERS;
+use crate::{Edge, Id, Properties, Value};
+
+impl Decider<'_> {
+    /// Only what this write changed counts: an id that meant nothing when it was written never starts to.
+    pub(super) fn update_refers(&mut self, id: Id, before: &Properties) {
+        let old = referred(before);
+        let new = self.facts().resource(id).map(|resource| referred(&resource.properties)).unwrap_or_default();
+        let edge = |object: &Id| self.facts().edge(id, REFERS, *object).copied();
+        let removed = old.difference(&new).filter_map(edge).collect();
+        let is_wanted =
+            |object: &&Id| **object != id && edge(object).is_none() && self.access().visible(**object).is_some();
+        let added = new.difference(&old).filter(is_wanted).map(|object| (*object, Edge::UNPLACED)).collect();
+        self.remove_edges(id, removed);
+        self.append_edges(id, REFERS, added);
+    }
+
+    /// Takes out the markers that this write adds for media that the writer cannot see.
+    pub(super) fn drop_hidden_media(&self, edit: &mut Edit, before: &Properties) {
+        if self.access().is_admin() {
+            return;
+        }
+        let known = referred(before);
+        let is_kept = |id: Id| known.contains(&id) || self.access().visible(id).is_some();
+        for (key, value) in &mut edit.written {
+            each_html(key, value, false, &mut |html| {
+                for (_, marker) in media_markers(html).into_iter().rev().filter(|(id, _)| !is_kept(*id)) {
+                    html.replace_range(marker, "");
+                }
+            });
+        }
+    }
+}
+
+fn referred(properties: &Properties) -> BTreeSet<Id> {
+    let mut ids = BTreeSet::new();
+    for (key, packed) in properties.iter() {
+        match packed.as_text() {
+            Some(text) if is_html_key(key) => ids.extend(media_markers(text).into_iter().map(|(id, _)| id)),
+            None if is_html_key(key) || key.ends_with("_id") || key == "blocks" => {
+                let mut value = packed.to_value();
+                each_html(key, &mut value, false, &mut |html| {
+                    ids.extend(media_markers(html).into_iter().map(|(id, _)| id))
+                });
+                let in_blocks = value
+                    .items()
+                    .iter()
+                    .filter_map(|block| if let Value::Map(entries) = block { Some(entries) } else { None });
+                let named = in_blocks.flatten().map(|(key, value)| (key.as_str(), value)).chain([(key, &value)]);
+                ids.extend(named.filter(|(key, _)| key.ends_with("_id")).filter_map(|(_, value)| value.as_id()));
+            }
+            _ => {}
+        }
+    }
+    ids
+}
+
+fn each_html(key: &str, value: &mut Value, is_inside_html: bool, visit: &mut impl FnMut(&mut String)) {
+    let is_html = is_inside_html || is_html_key(key);
+    match value {
+        Value::Text(html) if is_html => visit(html),
+        Value::Trans(texts) if is_html => texts.texts_mut().for_each(visit),
+        Value::List(items) => items.iter_mut().for_each(|item| each_html("", item, is_html, visit)),
+        Value::Map(entries) => entries.iter_mut().for_each(|(key, item)| each_html(key, item, is_html, visit)),
+        _ => {}
+    }
+}

@@ -1,0 +1,54 @@
+//! Slows down the guessing of passwords. Only failures count, so signing in often costs nothing.
+
+use std::collections::HashMap;
+use std::net::IpAddr;
+
+use annal_domain::{Kind, Refusal, Timestamp};
+use parking_lot::Mutex;
+
+const WINDOW_SECONDS: i64 = 300;
+/// For one username from one address; for one username; from one address.
+const LIMITS: [u32; 3] = [5, 50, 50];
+const MAX_KEYS: usize = 100_000;
+
+type Key = (Option<blake3::Hash>, Option<IpAddr>);
+
+/// Failures by key, with the end of the window that they fall in.
+#[derive(Default)]
+pub(crate) struct Attempts(Mutex<HashMap<Key, (u32, Timestamp)>>);
+
+impl Attempts {
+    /// Counts the attempt as failed before it is tried, so that many at once cannot pass the limit.
+    pub fn begin(&self, username: &str, from: IpAddr, now: Timestamp) -> Result<(), Refusal> {
+        let (mut failures, keys) = (self.0.lock(), keys(username, from));
+        if failures.len() >= MAX_KEYS {
+            failures.retain(|_, (_, until)| *until > now);
+        }
+        let is_spent = |(key, limit)| failures.get(key).is_some_and(|(count, until)| *count >= limit && *until > now);
+        if failures.len() >= MAX_KEYS || keys.iter().zip(LIMITS).any(is_spent) {
+            return Err(Refusal::new(Kind::RateLimited, "too many wrong passwords; try again in five minutes"));
+        }
+        for key in keys {
+            let (count, until) = failures.entry(key).or_default();
+            (*count, *until) = if *until > now { (*count + 1, *until) } else { (1, now.plus_seconds(WINDOW_SECONDS)) };
+        }
+        Ok(())
+    }
+
+    pub fn succeed(&self, username: &str, from: IpAddr) {
+        let mut failures = self.0.lock();
+        for key in keys(username, from) {
+            failures.entry(key).and_modify(|(count, _)| *count = count.saturating_sub(1));
+        }
+    }
+}
+
+fn keys(username: &str, from: IpAddr) -> [Key; 3] {
+    // One IPv6 customer has a whole /64.
+    let network = match from.to_canonical() {
+        IpAddr::V6(address) => IpAddr::V6((address.to_bits() & !u128::from(u64::MAX)).into()),
+        other => other,
+    };
+    let (name, network) = (Some(blake3::hash(username.as_bytes())), Some(network));
+    [(name, network), (name, None), (None, network)]
+}

@@ -1,0 +1,61 @@
+//! Entries in the side store that end by themselves. Each is postcard of its expiry, then its value.
+
+use annal_domain::Timestamp;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::Error;
+use crate::engine::Core;
+
+/// One in this many writes under a prefix also sweeps out what has expired there.
+const SWEEP_ODDS: u32 = 200;
+
+pub(crate) struct Expiring<'a> {
+    pub core: &'a Core,
+    pub prefix: &'static str,
+}
+
+impl Expiring<'_> {
+    pub async fn get<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>, Error> {
+        let stored = self.core.log.side_store().get(&format!("{}{key}", self.prefix)).await?;
+        Ok(stored.and_then(|bytes| postcard::from_bytes(self.unexpired(&bytes)?).ok()))
+    }
+
+    /// Of two that race, the first stands.
+    pub async fn put(&self, key: &str, value: &impl Serialize, expires: Timestamp) -> Result<(), Error> {
+        self.replace(
+            key,
+            Some(&postcard::to_stdvec(&(expires, value)).map_err(|cause| Error::Internal(cause.to_string()))?),
+        )
+        .await?;
+        if rand::random_ratio(1, SWEEP_ODDS) {
+            let store = self.core.log.side_store();
+            for (key, bytes) in
+                store.list(self.prefix).await?.iter().filter(|(_, bytes)| self.unexpired(bytes).is_none())
+            {
+                store.compare_and_set(key, Some(bytes), None).await?;
+            }
+        }
+        Ok(())
+    }
+
+    pub async fn remove(&self, key: &str) -> Result<(), Error> {
+        self.replace(key, None).await
+    }
+
+    async fn replace(&self, key: &str, new: Option<&[u8]>) -> Result<(), Error> {
+        let (store, key) = (self.core.log.side_store(), format!("{}{key}", self.prefix));
+        let old = store.get(&key).await?;
+        if new.is_none() || old.as_deref().and_then(|old| self.unexpired(old)).is_none() {
+            store.compare_and_set(&key, old.as_deref(), new).await?;
+        }
+        Ok(())
+    }
+
+    fn unexpired<'b>(&self, bytes: &'b [u8]) -> Option<&'b [u8]> {
+        postcard::take_from_bytes::<Timestamp>(bytes)
+            .ok()
+            .filter(|(expires, _)| *expires > (self.core.clock)())
+            .map(|(_, value)| value)
+    }
+}

@@ -1,0 +1,96 @@
+//! The `category` model.
+
+use std::collections::HashMap;
+
+use annal_domain::installed::{CATEGORY, META};
+use annal_domain::{Facts, Id, Reference};
+
+use super::datum::Markup;
+use super::{Datum, Found, ModelError, Models};
+
+const WHOLE: usize = usize::MAX;
+
+impl Models<'_> {
+    pub(super) fn category<'p>(&self, path: &'p [&'p str]) -> Found<'p> {
+        let (facts, nodes) = (self.facts(), Nodes::new(self.facts()));
+        let named = |key: &str| facts.find_category(&Reference::parse(key)).map(|category| category.id);
+        Ok(match path {
+            [] => return Err(ModelError::UnknownPath),
+            ["tree", rest @ ..] => (nodes.below(None, WHOLE), rest),
+            ["tree2", rest @ ..] => (nodes.below(None, 2), rest),
+            ["menu", rest @ ..] => (nodes.menu(None), rest),
+            ["tree_flat", rest @ ..] => {
+                (nodes.flat(facts.categories().into_iter().filter(|id| !facts.tree().is_within(*id, META))), rest)
+            }
+            ["tree_flat_meta", rest @ ..] => (nodes.flat(facts.categories().into_iter()), rest),
+            ["is_used", key, rest @ ..] => {
+                let access = self.view.access();
+                (
+                    named(key)
+                        .is_some_and(|id| {
+                            facts.members_within(id).iter().any(|member| access.visible(member).is_some())
+                        })
+                        .into(),
+                    rest,
+                )
+            }
+            [key, rest @ ..] => match (named(key), rest) {
+                (None, _) => (Datum::Null, &[]),
+                (Some(id), ["tree", rest @ ..]) => (nodes.node(id, WHOLE), rest),
+                (Some(id), ["tree1", rest @ ..]) => (nodes.below(Some(id), WHOLE), rest),
+                (Some(id), ["tree2", rest @ ..]) => (nodes.node(id, 2), rest),
+                (Some(id), ["tree_flat", rest @ ..]) => (nodes.flat(facts.tree().subtree(Some(id)).into_iter()), rest),
+                (Some(id), rest) => (self.category_record(id), rest),
+            },
+        })
+    }
+
+    pub(super) fn category_record(&self, id: Id) -> Datum {
+        let facts = self.facts();
+        Nodes::new(facts).node(id, WHOLE).with([("is_a", facts.category_names(id).into_iter().collect())])
+    }
+}
+
+struct Nodes<'a> {
+    facts: &'a dyn Facts,
+    /// Places in pre-order, from 1.
+    numbers: HashMap<Id, u32>,
+}
+
+impl<'a> Nodes<'a> {
+    fn new(facts: &'a dyn Facts) -> Self {
+        Self { facts, numbers: facts.categories().into_iter().zip(1..).collect() }
+    }
+
+    fn children(&self, parent: Option<Id>) -> impl Iterator<Item = Id> {
+        self.facts.tree().children(parent).iter().copied().filter(|id| self.facts.members(CATEGORY).contains(*id))
+    }
+
+    /// With `depth` levels of children.
+    fn node(&self, id: Id, depth: usize) -> Datum {
+        let (tree, left) = (self.facts.tree(), self.numbers.get(&id).copied().unwrap_or(1));
+        Datum::map([
+            ("id", id.into()),
+            ("name", self.facts.name_of(id).into()),
+            ("parent_id", tree.parent(id).into()),
+            ("level", (tree.lineage(id).count() as u32).into()),
+            ("children", self.below(Some(id), depth)),
+            ("path", tree.lineage(id).skip(1).collect()),
+            ("left", left.into()),
+            ("right", (left + tree.subtree(Some(id)).len() as u32 - 1).into()),
+        ])
+    }
+
+    fn below(&self, parent: Option<Id>, depth: usize) -> Datum {
+        self.children(parent).filter(|_| depth > 0).map(|id| self.node(id, depth - 1)).collect()
+    }
+
+    fn menu(&self, parent: Option<Id>) -> Datum {
+        self.children(parent).map(|id| Datum::from_iter([id.into(), self.menu(Some(id))])).collect()
+    }
+
+    fn flat(&self, ids: impl Iterator<Item = Id>) -> Datum {
+        let indent = |id| Datum::Text("&nbsp;".repeat(4 * self.facts.tree().lineage(id).skip(1).count()), Markup::Html);
+        ids.map(|id| self.node(id, 0).with([("indent", indent(id))])).collect()
+    }
+}

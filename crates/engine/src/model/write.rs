@@ -1,0 +1,156 @@
+//! The `post` and `delete` paths, as operations.
+
+use annal_domain::text::is_digits;
+use annal_domain::{Draft, Kind, Operation, Position, Precondition, Reference, Refusal, Triple};
+use serde_json::{Map, Value as Json};
+
+use super::{Datum, ModelCall, ModelError, Models, Verb, edge};
+use crate::{Engine, Error, Request};
+
+impl Engine {
+    /// Answers a call, with the position that the answer shows. `request` says who calls, and has no operations.
+    pub async fn call_model(&self, call: ModelCall, mut request: Request) -> Result<(Datum, Position), ModelError> {
+        let (view, language) = (self.view(request.caller), request.locale.language.clone());
+        // A result may be large, and a payload may have HTML to sanitise.
+        let work = move || {
+            let (models, path) = (view.models(&language), call.path.iter().map(String::as_str).collect::<Vec<_>>());
+            Ok::<_, ModelError>(match call.verb {
+                Verb::Get => Step::Answer(models.get(&call.model, &path, &call.payload)?, view.position()),
+                verb => Step::Write(Box::new(models.operation(&call.model, verb, &path, call.payload)?)),
+            })
+        };
+        let operation = match tokio::task::spawn_blocking(work).await.map_err(Error::from)?? {
+            Step::Answer(datum, position) => return Ok((datum, position)),
+            Step::Write(operation) => *operation,
+        };
+        let linked = if let Operation::Link(triple) = &operation { Some(triple.clone()) } else { None };
+        let is_removal = matches!(operation, Operation::Delete { .. } | Operation::Unlink(_));
+        request.operations.push(operation);
+        let written = self.execute(request).await?;
+        let datum = match linked {
+            Some(triple) => Datum::map([(
+                "id",
+                edge::number(written.view.link(written.target(), &triple.predicate, &triple.object)?.edge.id),
+            )]),
+            None if is_removal => "".into(),
+            None => written.target().into(),
+        };
+        Ok((datum, written.view.position()))
+    }
+}
+
+enum Step {
+    Answer(Datum, Position),
+    Write(Box<Operation>),
+}
+
+impl Models<'_> {
+    fn operation(&self, model: &str, verb: Verb, path: &[&str], payload: Json) -> Result<Operation, ModelError> {
+        if !matches!(model, "rsc" | "edge") {
+            return Err(ModelError::UnknownPath);
+        }
+        self.view.require_writer()?;
+        let precondition = Precondition::default();
+        Ok(match (model, verb, path) {
+            ("rsc", Verb::Post, []) => Operation::Create(self.draft(payload)?),
+            ("rsc", Verb::Post, [key]) => {
+                Operation::Update { target: self.target(key)?, draft: self.draft(payload)?, precondition }
+            }
+            ("rsc", Verb::Delete, [key]) => {
+                Operation::Delete { target: self.target(key)?, successor: None, precondition }
+            }
+            ("edge", Verb::Post, ["delete", rest @ ..]) => return self.operation(model, Verb::Delete, rest, payload),
+            ("edge", Verb::Post, [side @ ("o" | "s"), parts @ ..]) => {
+                Operation::Link(self.triple(side, parts, &payload)?)
+            }
+            ("edge", Verb::Delete, [side @ ("o" | "s"), parts @ ..]) => {
+                Operation::Unlink(self.triple(side, parts, &payload)?)
+            }
+            ("edge", Verb::Delete, ["edge", id] | [id]) if is_digits(id) => Operation::Unlink(self.triple_of_edge(id)?),
+            _ => return Err(ModelError::UnknownPath),
+        })
+    }
+
+    /// What is missing is left to the writer: a retried delete must get its first answer.
+    fn target(&self, key: &str) -> Result<Reference, Refusal> {
+        self.existing(key).map_or(Ok(()), |_| self.required(key).map(drop)).map(|()| self.view.site.reference(key))
+    }
+
+    /// Turns Zotonic's spellings into those of `/api/v1`.
+    fn draft(&self, payload: Json) -> Result<Draft, Refusal> {
+        let Json::Object(written) = payload else { return Draft::from_json(payload) };
+        let lists = [("predicate_subject_list", "subject_categories"), ("predicate_object_list", "object_categories")];
+        let has_list = lists.iter().any(|(theirs, _)| written.contains_key(*theirs));
+        let mut fields = Map::new();
+        for (key, value) in written {
+            match (key.as_str(), value) {
+                // Here one object adds an edge, and only a list replaces.
+                ("o" | "s", Json::Object(lists)) => {
+                    fields.extend(lists.into_iter().map(|(predicate, others)| (format!("{key}.{predicate}"), others)))
+                }
+                (_, Json::Null) if key.starts_with("is_") => _ = fields.insert(key, false.into()),
+                (_, value) => _ = fields.insert(key, value),
+            }
+        }
+        for (theirs, ours) in lists.into_iter().filter(|_| has_list) {
+            let list = fields.remove(theirs).unwrap_or_default();
+            fields.insert(ours.into(), list);
+        }
+        Draft::from_json(fields.into())
+    }
+
+    /// A part that is `?` or missing comes from the payload, else from the attributes of a clicked element.
+    fn triple(&self, side: &str, parts: &[&str], payload: &Json) -> Result<Triple, ModelError> {
+        if parts.len() > 3 {
+            return Err(ModelError::UnknownPath);
+        }
+        let names = if side == "o" { ["subject", "predicate", "object"] } else { ["object", "predicate", "subject"] };
+        let in_path =
+            |name| parts.get(names.iter().position(|other| *other == name)?).filter(|part| !matches!(**part, "?" | ""));
+        let in_payload = |name: &str| {
+            let found = [&payload[name], &payload["message"][format!("data-edge-{name}")]]
+                .into_iter()
+                .find(|json| !json.is_null() && *json != "");
+            found.map(|json| json.as_str().map_or_else(|| json.to_string(), str::to_owned))
+        };
+        let written = |name: &'static str| {
+            // If the path gives one end, the payload may give the other under either key.
+            let other_key = names
+                .into_iter()
+                .find(|other| name != "predicate" && ![name, "predicate"].contains(other) && in_path(*other).is_some());
+            in_path(name).map(|part| (*part).to_owned()).or_else(|| in_payload(name)).or_else(|| in_payload(other_key?))
+        };
+        let part = |name: &'static str| {
+            let named = |cause: String| ModelError::Named(name, Refusal::of(Kind::UnknownReference, name, cause));
+            let key = written(name).ok_or_else(|| named("it is missing".into()))?;
+            match (name, self.required(&key)) {
+                ("predicate", _) => {
+                    self.view.predicate(&Reference::parse(&key)).map_err(|refusal| named(refusal.cause))
+                }
+                (_, Err(refusal)) if refusal.kind == Kind::NotFound && !is_digits(&key) => Err(named(refusal.cause)),
+                (_, found) => Ok(found?.id),
+            }
+            .map(Reference::Id)
+        };
+        Ok(Triple {
+            subject: part("subject")?,
+            predicate: part("predicate")?,
+            object: part("object")?,
+            precondition: Precondition::default(),
+        })
+    }
+
+    fn triple_of_edge(&self, id: &str) -> Result<Triple, Refusal> {
+        let found = id.parse().ok().and_then(|id| self.view.state.ledger.graph.edge_with_id(self.facts().all(), id));
+        let seen = found.filter(|(subject, edge)| {
+            [*subject, edge.object].iter().all(|end| self.view.access().visible(*end).is_some())
+        });
+        let (subject, edge) = seen.ok_or_else(|| Refusal::new(Kind::NotFound, "there is no such edge"))?;
+        Ok(Triple {
+            subject: subject.into(),
+            predicate: edge.predicate.into(),
+            object: edge.object.into(),
+            precondition: Precondition::default(),
+        })
+    }
+}

@@ -1,0 +1,205 @@
+//! The notifications around a write. These types are part of the library face.
+
+use annal_domain::{Commit, Event, Facts, PendingSave, Scratch, WriteObservers};
+use annal_notifier::{Fold, Notification, Notifier, Observer};
+use serde_json::{Map, Value as Json};
+
+use crate::state::Ledger;
+
+/// A resource's properties, or changes to them, in the JSON form of `/api/v1`.
+pub type Props = Map<String, Json>;
+
+/// What happens to a resource.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Action {
+    /// It is created.
+    Insert,
+    /// Its properties, category or group change.
+    Update,
+    /// It is deleted.
+    Delete,
+}
+
+/// A `foldr` over the first properties of a new resource, before [`RscUpdate`].
+#[non_exhaustive]
+pub struct RscInsert {
+    /// The names of its category and the ancestors, root first.
+    pub is_a: Vec<String>,
+}
+
+impl Fold for RscInsert {
+    type Accumulator = Props;
+}
+
+/// A `foldr` over the changes to a resource, before they are stored. A null removes a property.
+/// An error, or a panic, refuses the whole write.
+///
+/// It may come more than once for one write, and for a write that is refused later.
+#[non_exhaustive]
+pub struct RscUpdate {
+    /// [`Action::Insert`] or [`Action::Update`].
+    pub action: Action,
+    /// The resource.
+    pub id: u32,
+    /// The user who writes.
+    pub actor: Option<u32>,
+    /// The names of its category after the write and the ancestors, root first.
+    pub is_a: Vec<String>,
+    /// What is stored now; empty for an insert.
+    pub props: Props,
+}
+
+impl Fold for RscUpdate {
+    type Accumulator = Result<Props, String>;
+
+    fn after_panic(_: Self::Accumulator, observer: &Observer) -> Self::Accumulator {
+        Err(format!("the observer `{}` failed", observer.name()))
+    }
+}
+
+/// Sent with `notify_sync` once a delete is decided, before it is stored.
+#[non_exhaustive]
+pub struct RscDelete {
+    /// The resource.
+    pub id: u32,
+    /// The names of its category and the ancestors, root first.
+    pub is_a: Vec<String>,
+}
+
+/// Sent with `notify_sync` after the commit, also for the commits of other processes.
+#[non_exhaustive]
+pub struct RscUpdateDone {
+    /// What happened.
+    pub action: Action,
+    /// The resource.
+    pub id: u32,
+    /// The commit.
+    pub position: u64,
+    /// Its categories before, root first; empty for an insert.
+    pub pre_is_a: Vec<String>,
+    /// Its categories after; empty for a delete.
+    pub post_is_a: Vec<String>,
+    /// Its properties before.
+    pub pre_props: Props,
+    /// Its properties after.
+    pub post_props: Props,
+}
+
+/// An edge, as the notifications about it name it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct EdgeNotice {
+    /// Where it starts.
+    pub subject_id: u32,
+    /// The name of its predicate.
+    pub predicate: String,
+    /// Where it ends.
+    pub object_id: u32,
+    /// The edge itself.
+    pub edge_id: u64,
+}
+
+/// Sent with `notify_sync` after the commit that added the edge.
+pub struct EdgeInsert(pub EdgeNotice);
+/// Sent with `notify_sync` after the commit that gave the edge another place in its list.
+pub struct EdgeUpdate(pub EdgeNotice);
+/// Sent with `notify_sync` after the commit that removed the edge.
+pub struct EdgeDelete(pub EdgeNotice);
+
+macro_rules! unanswered {
+    ($($notification:ty),*) => {$(
+        impl Notification for $notification {
+            type Answer = ();
+        }
+    )*};
+}
+
+unanswered!(RscDelete, RscUpdateDone, EdgeInsert, EdgeUpdate, EdgeDelete);
+
+/// Builds each notification only if someone observes it.
+#[derive(Clone)]
+pub(crate) struct Observers(pub Notifier);
+
+impl WriteObservers for Observers {
+    fn has_any(&self) -> bool {
+        self.has::<RscInsert>() || self.has::<RscUpdate>()
+    }
+
+    fn review(&self, facts: &dyn Facts, save: PendingSave, mut changes: Props) -> Result<Props, String> {
+        let PendingSave { id, actor, is_a, current } = save;
+        if current.is_none() {
+            changes = self.0.foldr(&RscInsert { is_a: is_a.clone() }, changes);
+        }
+        let (action, props) =
+            current.map_or((Action::Insert, Props::new()), |resource| (Action::Update, resource.to_json(facts)));
+        self.0.foldr(&RscUpdate { action, id, actor, is_a, props }, Ok(changes))
+    }
+}
+
+impl Observers {
+    /// `facts` are those after the events.
+    pub fn before_storing(&self, facts: &dyn Facts, events: &[Event]) {
+        let deleted = events
+            .iter()
+            .filter_map(|event| if let Event::ResourceDeleted { id, .. } = event { facts.gone(*id) } else { None });
+        for remains in deleted.filter(|_| self.has::<RscDelete>()).map(|gone| &gone.remains) {
+            self.0.notify_sync(RscDelete { id: remains.id, is_a: facts.category_names(remains.header.category) });
+        }
+    }
+
+    pub fn after_commits<'a>(&self, before: &Ledger, commits: impl Iterator<Item = &'a Commit>) {
+        if !(self.has::<RscUpdateDone>()
+            || self.has::<EdgeInsert>()
+            || self.has::<EdgeUpdate>()
+            || self.has::<EdgeDelete>())
+        {
+            return;
+        }
+        let mut ledger = before.clone();
+        for (commit, event) in commits.flat_map(|commit| commit.events.iter().map(move |event| (commit, event))) {
+            let describe = |ledger: &Ledger| {
+                let resource = event.written_resource().and_then(|id| ledger.resource(id));
+                resource
+                    .map(|resource| (ledger.category_names(resource.header.category), resource.to_json(ledger)))
+                    .unwrap_or_default()
+            };
+            let (pre_is_a, pre_props) = describe(&ledger);
+            ledger.apply(event, commit.stamp);
+            let ((post_is_a, post_props), id) = (describe(&ledger), event.resource().unwrap_or_default());
+            let done = |action| RscUpdateDone {
+                action,
+                id,
+                position: commit.position,
+                pre_is_a,
+                post_is_a,
+                pre_props,
+                post_props,
+            };
+            let notice = |predicate, object_id, edge_id| EdgeNotice {
+                subject_id: id,
+                predicate: ledger.name_of(predicate).unwrap_or_default().to_owned(),
+                object_id,
+                edge_id,
+            };
+            let edges = event.edges().iter().map(|edge| notice(edge.predicate, edge.object, edge.id));
+            match event {
+                Event::ResourceCreated { .. } => self.0.notify_sync(done(Action::Insert)),
+                Event::ResourceUpdated { .. } => self.0.notify_sync(done(Action::Update)),
+                Event::ResourceDeleted { .. } => self.0.notify_sync(done(Action::Delete)),
+                Event::EdgesAdded { .. } => edges.for_each(|edge| self.0.notify_sync(EdgeInsert(edge))),
+                Event::EdgesRemoved { .. } => edges.for_each(|edge| self.0.notify_sync(EdgeDelete(edge))),
+                Event::EdgesReordered { predicate, moves, .. } => {
+                    moves
+                        .iter()
+                        .for_each(|moved| self.0.notify_sync(EdgeUpdate(notice(*predicate, moved.object, moved.edge))));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn has<N: 'static>(&self) -> bool {
+        !self.0.get_observers::<N>().is_empty()
+    }
+}

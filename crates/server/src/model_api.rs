@@ -1,0 +1,168 @@
+//! Zotonic's `/api/model/MODEL/get|post|delete/PATH`.
+
+use annal_domain::input::from_form;
+use annal_domain::text::quoted;
+use annal_domain::{Kind, Language, Refusal};
+use annal_engine::{Datum, ModelCall, ModelError, Verb};
+use axum::http::{Method, StatusCode};
+use axum::response::Response;
+use percent_encoding::percent_decode_str;
+use serde_json::{Value as Json, json};
+
+use crate::call::{Answer, Call, answer};
+use crate::problem::{Problem, error_response};
+
+pub(crate) async fn call(call: Result<Call, Problem>) -> Answer {
+    let outcome = match call {
+        Ok(call) => run(call).await,
+        Err(problem) => Err(Failure::of(problem)),
+    };
+    match outcome {
+        Ok((datum, position)) => answer(StatusCode::OK, position, &json!({"status": "ok", "result": datum.escaped()})),
+        Err(failure) => Ok(failure.into_response()),
+    }
+}
+
+async fn run(mut call: Call) -> Result<(Datum, u64), Failure> {
+    let path = call.parts.uri.path().trim_start_matches("/api/model/").trim_end_matches('/');
+    // Split first: a segment may be a URI, with its slashes encoded.
+    let mut path = path.split('/').map(|segment| percent_decode_str(segment).decode_utf8_lossy().into_owned());
+    let (model, verb, path) = (path.next().unwrap_or_default(), path.next().unwrap_or_default(), path.collect());
+    let verb = match (verb.as_str(), &call.parts.method) {
+        ("get", &Method::GET | &Method::HEAD | &Method::POST) => Verb::Get,
+        ("post", &Method::POST) => Verb::Post,
+        ("delete", &Method::DELETE | &Method::POST) => Verb::Delete,
+        ("get" | "post" | "delete", method) => {
+            return Err(ModelError::Named(
+                "method",
+                Refusal::new(Kind::Malformed, format!("{method} cannot reach `{verb}`")),
+            )
+            .into());
+        }
+        _ => return Err(ModelError::UnknownPath.into()),
+    };
+    let (json, mut fields) = body(&call).await?;
+    fields.append(&mut call.parameters);
+    for (key, value) in fields.extract_if(.., |(key, _)| is_control(key)) {
+        match key.as_str() {
+            "access_token" if call.header("Authorization").is_none() => {
+                call.caller = call.engine.authenticate(&value).await.map_err(|cause| Failure::of(cause.into()))?
+            }
+            "z_language" => {
+                call.locale.language = Language::parse(&value).map_err(|cause| Refusal::invalid(&key, cause))?
+            }
+            _ => {}
+        }
+    }
+    let now = call.locale.zone.civil(call.engine.view(call.caller).now());
+    let form = || from_form(fields.iter().map(|(key, value)| (key.as_str(), value.as_str())), now);
+    let payload = match json {
+        // Only the parts of an edge come from the query when there is JSON.
+        Some(mut json) if model == "edge" && json.is_object() => {
+            for (key, value) in &fields {
+                if json[key].is_null() && json["message"][format!("data-edge-{key}")].is_null() {
+                    json[key] = value.as_str().into();
+                }
+            }
+            json
+        }
+        Some(json) => json,
+        None => form()?,
+    };
+    let request = call.request(Vec::new(), &call.body)?;
+    Ok(call.engine.call_model(ModelCall { model, verb, path, payload }, request).await?)
+}
+
+fn is_control(key: &str) -> bool {
+    key.starts_with("z_")
+        || key.starts_with("zotonic_")
+        || matches!(key, "postback" | "triggervalue" | "access_token" | "_")
+}
+
+/// JSON, or form fields.
+async fn body(call: &Call) -> Result<(Option<Json>, Vec<(String, String)>), Failure> {
+    let content_type = call.header("Content-Type").unwrap_or_default();
+    let media_type = content_type.split(';').next().unwrap_or_default().trim().to_ascii_lowercase();
+    // `curl -d` calls JSON a form. As a form it would be one odd key, and the write would seem to succeed.
+    let looks_like_json = call.body.trim_ascii_start().starts_with(b"{");
+    match media_type.as_str() {
+        _ if call.body.is_empty() => Ok((None, Vec::new())),
+        "application/x-www-form-urlencoded" if !looks_like_json => {
+            let is_text = percent_encoding::percent_decode(&call.body).decode_utf8().is_ok();
+            let fields = is_text.then(|| form_urlencoded::parse(&call.body).into_owned().collect());
+            Ok((None, fields.ok_or_else(|| Refusal::of(Kind::Malformed, "body", "the form is not UTF-8"))?))
+        }
+        "multipart/form-data" => Ok((
+            None,
+            multipart(call, &content_type).await.map_err(|cause| Refusal::of(Kind::Malformed, "body", cause))?,
+        )),
+        _ => Ok((Some(call.json(Ok).await.map_err(Failure::of)?), Vec::new())),
+    }
+}
+
+async fn multipart(call: &Call, content_type: &str) -> Result<Vec<(String, String)>, String> {
+    let boundary = multer::parse_boundary(content_type).map_err(|cause| cause.to_string())?;
+    let whole = futures_util::stream::iter([Ok::<_, std::convert::Infallible>(call.body.clone())]);
+    let (mut parts, mut fields) = (multer::Multipart::new(whole, boundary), Vec::new());
+    while let Some(part) = parts.next_field().await.map_err(|cause| cause.to_string())? {
+        let (name, is_file) = (part.name().unwrap_or_default().to_owned(), part.file_name().is_some());
+        let bytes = part.bytes().await.map_err(|cause| cause.to_string())?;
+        match (is_file, String::from_utf8(bytes.into())) {
+            // A file input that was left empty.
+            (true, Ok(text)) if text.is_empty() => {}
+            (false, Ok(text)) => fields.push((name, text)),
+            _ => return Err(format!("the part {} is a file, or is not UTF-8", quoted(&name))),
+        }
+    }
+    Ok(fields)
+}
+
+/// An error in Zotonic's envelope.
+struct Failure {
+    code: &'static str,
+    problem: Problem,
+}
+
+impl Failure {
+    fn of(problem: Problem) -> Self {
+        let code = match problem.code {
+            "unauthenticated" => "unauthorized",
+            "malformed" | "too_large" => "payload",
+            other => other,
+        };
+        Self { code, problem }
+    }
+
+    fn into_response(self) -> Response {
+        let Self { code, problem } = self;
+        let detail = Datum::from(problem.detail).escaped();
+        let (status, message) = match code {
+            "eacces" => (403, "Access Denied".into()),
+            "enoent" | "unknown_path" => (404, "Not Found".into()),
+            "payload" => (problem.status, "Illegal Payload Encoding".into()),
+            _ => (problem.status, detail.clone()),
+        };
+        error_response(
+            status,
+            "application/json",
+            &json!({"status": "error", "error": code, "message": message, "detail": detail}),
+        )
+    }
+}
+
+impl From<ModelError> for Failure {
+    fn from(error: ModelError) -> Self {
+        let code = error.code();
+        match error {
+            ModelError::UnknownPath => Self { code, problem: Refusal::new(Kind::NotFound, error.to_string()).into() },
+            ModelError::Named(_, refusal) => Self { code, problem: refusal.into() },
+            ModelError::Engine(error) => Self { code, problem: error.into() },
+        }
+    }
+}
+
+impl From<Refusal> for Failure {
+    fn from(refusal: Refusal) -> Self {
+        ModelError::from(refusal).into()
+    }
+}

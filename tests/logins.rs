@@ -1,0 +1,170 @@
+//! Passwords, sessions and tokens.
+
+use serde_json::{Value as Json, json};
+
+use crate::harness::*;
+
+const PASSWORD: &str = "correct horse";
+
+fn sign_in(site: &Site, username: &str, password: &str) -> Reply {
+    site.anonymous().post("session", json!({"username": username, "password": password}))
+}
+
+/// A browser with the cookie, and the CSRF token that goes with it.
+fn browser(site: &Site, username: &str, password: &str) -> (Client, String) {
+    let reply = sign_in(site, username, password);
+    let cookie = format!("theme=dark; {}", reply.header("set-cookie").split(';').next().unwrap());
+    (site.anonymous().with("Cookie", &cookie), reply.ok()["csrf_token"].as_str().unwrap().to_owned())
+}
+
+fn site_with_eve(flags: &str) -> Site {
+    let site = Site::with_flags(flags);
+    let eve = site
+        .with("Idempotency-Key", "eve")
+        .post("users", json!({"username": "Eve", "password": PASSWORD, "groups": ["editors"]}));
+    assert_eq!(
+        eve.ok(),
+        json!({"id": 1000, "name": null, "title": "Eve", "username": "eve", "groups": ["acl_user_group_editors"]})
+    );
+    site
+}
+
+#[test]
+fn the_first_start_prints_the_administrators_password_once() {
+    let folder = Folder::new();
+    let third_line = || {
+        let mut server = Running::start(folder.command("serve --listen 127.0.0.1:0"));
+        [server.line(), server.line(), server.line()][2].clone()
+    };
+    let (first, second) = (third_line(), third_line());
+    assert!(!second.contains("password"), "{second}");
+    let password = first.split("password ").nth(1).unwrap().split(' ').next().unwrap();
+    assert_has(&sign_in(&Site::on(folder, ""), "admin", password).ok(), json!({"id": 1, "is_admin": true}));
+}
+
+#[test]
+fn a_cookie_writes_only_with_its_csrf_token_and_lasts_until_sign_out() {
+    let mut site = site_with_eve("--base-url https://example.org");
+    assert!(sign_in(&site, " EVE", PASSWORD).header("set-cookie").ends_with("; HttpOnly; SameSite=Lax; Secure"));
+    let (mut eve, csrf) = browser(&site, "eve", PASSWORD);
+    site.restart();
+    eve.url = site.url.clone();
+    assert_has(
+        &eve.get("session").ok(),
+        json!({"id": 1000, "is_admin": false, "is_read_only": false, "csrf_token": csrf}),
+    );
+    for forged in [eve.clone(), eve.with("X-CSRF-Token", &browser(&site, "eve", PASSWORD).1)] {
+        forged.post("resources", json!({"category": "text"})).refused(
+            403,
+            "forbidden",
+            "the token is read-only, or the session's X-CSRF-Token",
+        );
+        forged.post("/api/model/rsc/post?category=text", Json::Null).fails(403, "eacces");
+        forged.delete("session").refused(403, "forbidden", "");
+    }
+    let proven = eve.with("X-CSRF-Token", &csrf);
+    assert_eq!(proven.post("resources", json!({"category": "text"})).ok()["creator_id"], 1000);
+    assert!(proven.delete("session").header("set-cookie").contains("Max-Age=0"));
+    assert_has(&eve.get("session").ok(), json!({"id": null, "csrf_token": null}));
+    let elsewhere = site.anonymous().with("Origin", "https://example.com");
+    elsewhere.post("session", json!({"username": "eve", "password": PASSWORD})).refused(403, "forbidden", "Origin: ");
+}
+
+#[test]
+fn wrong_passwords_are_limited_and_right_ones_are_not() {
+    let site = site_with_eve("");
+    (0..8).for_each(|_| _ = sign_in(&site, "eve", PASSWORD).ok());
+    for username in ["nobody", "eve"] {
+        (0..5).for_each(|_| {
+            sign_in(&site, username, "wrong").refused(401, "unauthenticated", "the username or the password is wrong")
+        });
+        let reply = sign_in(&site, username, PASSWORD);
+        reply.refused(429, "rate_limited", "too many");
+        assert_eq!(reply.header("retry-after"), "300");
+    }
+}
+
+#[test]
+fn a_new_password_takes_the_current_one_and_ends_every_session() {
+    let site = site_with_eve("");
+    let (eve, csrf) = browser(&site, "eve", PASSWORD);
+    let change = |body| eve.with("X-CSRF-Token", &csrf).put("users/1000/password", body);
+    change(json!({"password": "another one"})).refused(403, "forbidden", "current_password: ");
+    change(json!({"password": "another one", "current_password": "wrong"})).refused(
+        403,
+        "forbidden",
+        "current_password: ",
+    );
+    change(json!({"password": "short", "current_password": PASSWORD})).refused(422, "invalid_value", "password: ");
+    change(json!({"password": "another one", "current_password": PASSWORD})).ok();
+    assert_eq!((eve.get("session").ok()["id"].take(), sign_in(&site, "eve", PASSWORD).status), (Json::Null, 401));
+    let (eve, _) = browser(&site, "eve", "another one");
+    site.delete("users/1000").ok();
+    assert_eq!((eve.get("session").ok()["id"].take(), sign_in(&site, "eve", "another one").status), (Json::Null, 401));
+    site.delete("users/1").refused(403, "protected", "");
+}
+
+#[test]
+fn usernames_are_unique_and_the_commands_work_beside_a_server() {
+    let site = site_with_eve("");
+    site.post("users", json!({"username": "EVE", "password": PASSWORD})).refused(409, "taken", "username: ");
+    site.post("users", json!({"username": "other", "password": PASSWORD, "user": 1000}))
+        .refused(409, "taken", "user: ");
+    site.post("users", json!({"username": "other", "password": PASSWORD, "groups": ["news"]})).refused(
+        422,
+        "invalid_value",
+        "",
+    );
+    let password = site.folder.run("user add mia --title Mia --group managers");
+    assert_has(&sign_in(&site, "mia", password.trim()).ok(), json!({"id": 1001, "title": "Mia", "is_admin": true}));
+    let renewed = site.folder.run("user password mia");
+    assert_eq!([password, renewed].map(|password| sign_in(&site, "mia", password.trim()).status), [401, 200]);
+    assert_eq!(site.token("--user mia").get("session").ok()["username"], "mia");
+}
+
+#[test]
+fn a_token_can_expire_and_cannot_be_traded_for_a_better_one() {
+    let site = Site::new();
+    let (max, other) = (site.user("max", &[]), site.user("bo", &[]));
+    let create = || max.with("Idempotency-Key", "k").post("tokens", json!({"label": "Laptop", "expires": "+1 day"}));
+    let (first, retry) = (create().ok(), create().ok());
+    assert_eq!((&retry["id"], &retry["token"], &first["label"]), (&first["id"], &Json::Null, &json!("Laptop")));
+    let expiring = site.bearer(&first);
+    expiring.post("tokens", json!({})).refused(403, "forbidden", "expires: ");
+    expiring.post("tokens", json!({"expires": "+2 days"})).refused(403, "forbidden", "expires: ");
+    max.post("tokens", json!({"expires": "yesterday"})).refused(422, "invalid_value", "expires: ");
+    let read_only = site.bearer(&expiring.post("tokens", json!({"expires": "+1 hour", "is_read_only": true})).ok());
+    read_only.post("tokens", json!({"expires": "+1 minute"})).refused(403, "forbidden", "");
+    assert_eq!([&max, &other, &*site].map(|client| client.get("tokens").ok()["total"].take()), [3, 1, 5]);
+    let path = format!("tokens/{}", first["id"]);
+    other.delete(&path).refused(404, "not_found", "");
+    max.delete(&path).ok();
+    assert_eq!(expiring.get("session").status, 401);
+}
+
+#[test]
+fn no_answer_has_a_hash_and_no_file_has_a_secret() {
+    let site = site_with_eve("");
+    let cookie = sign_in(&site, "eve", PASSWORD).header("set-cookie")["annal_session=".len()..][..64].to_owned();
+    let paths = [
+        "log",
+        "users",
+        "tokens",
+        "session",
+        "resources/1000",
+        "/api/model/rsc/get/1000",
+        "/api/model/rsc_export/get/1000",
+    ];
+    let answers = paths.map(|path| site.get(path).ok().to_string()).concat() + &site.folder.run("log --json");
+    assert!(answers.contains("login_set") && !answers.contains("argon2") && !answers.contains("digest"));
+    assert!(
+        site.folder.holds(b"$argon2id$")
+            && !site.folder.holds(PASSWORD.as_bytes())
+            && !site.folder.holds(cookie.as_bytes())
+    );
+    // The password is no part of what a retry is compared with, so that no quick digest of it is kept.
+    let retry = site
+        .with("Idempotency-Key", "eve")
+        .post("users", json!({"username": "Eve", "password": "something else", "groups": ["editors"]}));
+    assert_eq!((retry.status, sign_in(&site, "eve", PASSWORD).status), (201, 200));
+}

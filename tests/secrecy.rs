@@ -1,0 +1,259 @@
+//! Changing what a caller may not see changes nothing they get. `ANNAL_TEST_SEEDS=50` tries more histories.
+//!
+//! A new way to read belongs in `doors`.
+
+use rand::prelude::*;
+use serde_json::{Value as Json, json};
+
+use crate::harness::*;
+
+const OPEN: [&str; 5] = ["open0", "open1", "open2", "open3", "open4"];
+const HIDDEN: [&str; 5] = ["hidden0", "hidden1", "hidden2", "hidden3", "hidden4"];
+const PREDICATES: [&str; 3] = ["author", "relation", "about"];
+const WORDS: [&str; 4] = ["harbour", "storm", "lantern", "quince"];
+
+fn seeds() -> impl Iterator<Item = (u64, StdRng)> {
+    (0..std::env::var("ANNAL_TEST_SEEDS").map_or(2, |count| count.parse().unwrap()))
+        .map(|seed| (seed, StdRng::seed_from_u64(seed)))
+}
+
+fn pick<'a>(rng: &mut StdRng, from: &[&'a str]) -> &'a str {
+    from.choose(rng).unwrap()
+}
+
+fn date(rng: &mut StdRng) -> String {
+    format!("{}-06-01", rng.random_range(1800..2000))
+}
+
+fn doors() -> Vec<String> {
+    let mut paths: Vec<String> = [
+        "categories",
+        "predicates",
+        "search?cat=text,person,event&fields=*&expand=author,relation,about",
+        "search?pagelen=3&page=2",
+        "search?date_start_after=1900-01-01",
+        "search?date_end_before=2100-01-01",
+        "search?cat=text,person&sort=pivot.date_start",
+        "search?cat=text,person&sort=-pivot.city",
+        "search?sort=-pivot.title&pagelen=5",
+        "search?cat=person&sort=pivot.geocode",
+        "/api/model/category/get/is_used/event",
+        "/api/model/category/get/tree_flat",
+        "/api/model/predicate/get/object_resources/author",
+        "/api/model/edge/get/graph?ids=open0,open1,hidden0",
+        "/api/model/rsc/get/-/lookup/page_path/secret",
+    ]
+    .map(String::from)
+    .into();
+    paths.extend(WORDS.map(|word| format!("search?text={word}&sort=id")));
+    for predicate in PREDICATES {
+        paths.extend(
+            ["hasobject=*,", "hassubject=*,", "hasobject={},"]
+                .map(|term| format!("search?{term}{predicate}&pagelen=99")),
+        );
+        paths.push(format!("/api/model/predicate/get/is_used/{predicate}"));
+    }
+    for name in OPEN.iter().chain(&HIDDEN[..2]) {
+        paths.extend(
+            ["?expand=author,relation,about", "/o/relation", "/s/author"].map(|rest| format!("resources/{name}{rest}")),
+        );
+        paths.extend(["hasobject", "hassubject", "id"].map(|term| format!("search?{term}={name}")));
+        paths.extend(
+            ["title", "o", "s", "sp", "predicates_edit", "day_start", "email_raw"]
+                .map(|key| format!("/api/model/rsc/get/{name}/{key}")),
+        );
+    }
+    for name in OPEN {
+        paths.extend(["rsc/get", "rsc_export/get", "edge/get"].map(|model| format!("/api/model/{model}/{name}")));
+        paths.push(format!("/api/model/edge/get/s_props/{name}/relation"));
+    }
+    paths
+}
+
+/// That a resource was edited, and when, is public even if what changed is private.
+fn mask_edits(json: &mut Json) {
+    match json {
+        Json::Object(fields) => {
+            fields.retain(|key, _| !matches!(key.as_str(), "version" | "modified"));
+            fields.values_mut().for_each(mask_edits);
+        }
+        Json::Array(items) => items.iter_mut().for_each(mask_edits),
+        _ => {}
+    }
+}
+
+fn answers(site: &Site, client: &Client, masks_edits: bool) -> Vec<(String, u16, Json)> {
+    client.get(&format!("search?text=x&min_position={}", site.head())).ok();
+    let ask = |path: String| {
+        let Reply { status, mut json, .. } = client.get(&path);
+        if masks_edits {
+            mask_edits(&mut json);
+        }
+        (path, status, json)
+    };
+    doors().into_iter().map(ask).collect()
+}
+
+fn create_hidden(site: &Site, rng: &mut StdRng, name: &str) -> Reply {
+    let ways = [
+        ("is_published", json!(false)),
+        ("publication_start", json!("+1 year")),
+        ("publication_end", json!("-1 year")),
+        ("visible_for", json!(rng.random_range(2..6))),
+        ("content_group", json!("vault")),
+        ("content_group", json!("club")),
+    ];
+    let (key, value) = ways.choose(rng).unwrap();
+    site.post("resources", json!({"name": name, "category": pick(rng, &["text", "person", "event"]), "title": pick(rng, &WORDS), "is_published": true, *key: value}))
+}
+
+fn change_something_hidden(site: &Site, rng: &mut StdRng) -> Reply {
+    let (hidden, open, predicate) = (pick(rng, &HIDDEN), pick(rng, &OPEN), pick(rng, &PREDICATES));
+    let edge = |from, to| format!("resources/{from}/o/{predicate}/{to}");
+    match rng.random_range(0..10) {
+        0 => site.delete(&format!("resources/{hidden}")),
+        1 | 2 => create_hidden(site, rng, hidden),
+        3 => site.patch(hidden, json!({"title": pick(rng, &WORDS), "date_start": date(rng), "privacy": 0})),
+        4 => site.patch(
+            hidden,
+            json!({"category": pick(rng, &["text", "person", "event"]), "page_path": pick(rng, &["secret", ""])}),
+        ),
+        5 | 6 => site.put(&edge(open, hidden), Json::Null),
+        7 => site.put(&edge(hidden, open), Json::Null),
+        8 => site.delete(&edge(open, hidden)),
+        _ => site.patch(hidden, json!({"o": {predicate: OPEN.sample(rng, 2).collect::<Vec<_>>()}})),
+    }
+}
+
+fn change_something_private(site: &Site, rng: &mut StdRng) -> Reply {
+    let value = |rng: &mut StdRng, key: &str| match key {
+        _ if rng.random_ratio(1, 4) => Json::Null,
+        "date_start" | "date_end" => date(rng).into(),
+        "location_lat" | "location_lng" => rng.random_range(0..80).into(),
+        _ => pick(rng, &WORDS).into(),
+    };
+    let keys =
+        ["email", "phone", "address_city", "date_start", "date_end", "location_lat", "location_lng", "billing_name"];
+    site.patch(pick(rng, &OPEN[..3]), keys.map(|key| (key, value(rng, key))).into_iter().collect())
+}
+
+#[test]
+fn changing_only_what_is_hidden_or_private_changes_no_answer() {
+    for (seed, mut rng) in seeds() {
+        let site = Site::new();
+        let callers = [site.anonymous(), site.user("max", &[])];
+        site.create("vault", "content_group", json!({}));
+        site.create("club", "acl_collaboration_group", json!({}));
+        for (name, (category, privacy)) in OPEN.iter().zip([
+            ("person", None),
+            ("person", Some(20)),
+            ("text", Some(50)),
+            ("text", None),
+            ("person", Some(0)),
+        ]) {
+            site.create(
+                name,
+                category,
+                json!({"title": pick(&mut rng, &WORDS), "privacy": privacy, "date_start": date(&mut rng)}),
+            );
+        }
+        for name in OPEN {
+            site.patch(name, json!({"o": {pick(&mut rng, &PREDICATES): OPEN.sample(&mut rng, 2).collect::<Vec<_>>()}}))
+                .ok();
+        }
+        for is_private in [false, true] {
+            let before = callers.each_ref().map(|client| answers(&site, client, is_private));
+            for round in 0..2 {
+                let (head, unrestricted) = (site.head(), site.get(&format!("{}&pagelen=99", doors()[2])).ok());
+                for _ in 0..40 {
+                    let reply = if is_private {
+                        change_something_private(&site, &mut rng)
+                    } else {
+                        change_something_hidden(&site, &mut rng)
+                    };
+                    assert!(reply.status < 500, "{}", reply.text);
+                }
+                assert!(
+                    site.head() > head + 5 && site.get(&format!("{}&pagelen=99", doors()[2])).ok() != unrestricted,
+                    "seed {seed} changed too little"
+                );
+                for (client, before) in callers.iter().zip(&before) {
+                    answers(&site, client, is_private)
+                        .iter()
+                        .zip(before)
+                        .for_each(|(after, before)| assert_eq!(after, before, "seed {seed}, round {round}"));
+                }
+            }
+        }
+    }
+}
+
+/// The rules are written twice: for one resource, and for sets.
+#[test]
+fn under_random_rules_a_search_finds_exactly_what_can_be_read() {
+    for (seed, mut rng) in seeds() {
+        let site = Site::new();
+        let user_groups = ["acl_user_group_anonymous", "acl_user_group_members", "staff", "guests"];
+        let content_groups = ["default_content_group", "archive", "vault", "club", "guild"];
+        let (users, categories) = (["u0", "u1", "u2", "u3"], ["text", "news", "person"]);
+        site.create("staff", "acl_user_group", json!({"parent": "acl_user_group_members"}));
+        site.create("guests", "acl_user_group", json!({}));
+        site.create("archive", "content_group", json!({}));
+        site.create("vault", "content_group", json!({"parent": "archive"}));
+        let mut callers = Vec::from(users.map(|name| {
+            let count = rng.random_range(0..3);
+            site.user(name, &user_groups.sample(&mut rng, count).copied().collect::<Vec<_>>())
+        }));
+        callers.push(site.anonymous());
+        for name in ["club", "guild"] {
+            let people = json!({"hascollabmember": users.sample(&mut rng, 2).collect::<Vec<_>>(), "hascollabmanager": [pick(&mut rng, &users)]});
+            site.create(
+                name,
+                "acl_collaboration_group",
+                json!({"o": people, "content_group": pick(&mut rng, &content_groups[..3])}),
+            );
+        }
+        let mut all: Vec<String> = users.iter().chain(&["club", "guild"]).map(|name| name.to_string()).collect();
+        for number in 0..30 {
+            all.push(format!("r{number}"));
+            site.create(&format!("r{number}"), pick(&mut rng, &categories), json!({"content_group": pick(&mut rng, &content_groups), "creator_id": pick(&mut rng, &users),
+                "is_published": rng.random_bool(0.8), "visible_for": ([0, 0, 0, 1, 2, 3, 5]).choose(&mut rng), "o.relation": pick(&mut rng, &users)}));
+        }
+        for name in &all {
+            site.patch(name, json!({"date_start": "1900-01-01", "privacy": rng.random_range(0..6) * 10})).ok();
+        }
+        for round in 0..4 {
+            for _ in 0..4 {
+                let mut some = |from: &[&'static str]| Some(pick(&mut rng, from)).filter(|_| rng.random_bool(0.5));
+                let (group, role, content_group, category) =
+                    (some(&user_groups), some(&["managers"]), some(&content_groups), some(&categories));
+                site.rule(json!({"user_group": group, "collaboration": group.is_none().then(|| role.unwrap_or("members")), "content_group": content_group,
+                    "category": category, "actions": [pick(&mut rng, &["view", "view", "update"])], "is_block": rng.random_bool(0.3),
+                    "is_owner": rng.random_bool(0.2), "visible_for": ([None, None, None, Some(0), Some(5)]).choose(&mut rng)}));
+            }
+            for (at, client) in callers.iter().enumerate() {
+                let read: Vec<Json> = all.iter().map(|name| client.get(&format!("resources/{name}")).json).collect();
+                let having = |holds: &dyn Fn(&Json) -> bool| {
+                    names(&read.iter().filter(|resource| holds(resource)).cloned().collect())
+                };
+                let found = |terms: &str| client.find(&format!("id={}&sort=id&pagelen=99&{terms}", all.join(",")));
+                let context = format!("seed {seed}, round {round}, caller {at}");
+                assert_eq!(found(""), having(&|resource| resource["is_published"] == true), "{context}");
+                assert_eq!(
+                    found("date_start_before=now"),
+                    having(&|resource| resource["is_published"] == true && resource["date_start"].is_string()),
+                    "{context}"
+                );
+                let is_pointed_at = |user: &Json| {
+                    user["id"].is_u64()
+                        && client.get(&format!("resources/{}/s/relation", user["id"])).json["total"] != 0
+                };
+                assert_eq!(
+                    found("hassubject=*,relation"),
+                    having(&|resource| resource["is_published"] == true && is_pointed_at(resource)),
+                    "{context}"
+                );
+            }
+        }
+    }
+}
