@@ -10,9 +10,9 @@ demo:
 test:
     cargo test --workspace
 
-# Try the seeded history tests on many more seeds
+# Try the seeded tests on many more seeds
 test-long seeds="100":
-    ANNAL_TEST_SEEDS={{seeds}} cargo test --workspace --test engine
+    ANNAL_TEST_SEEDS={{seeds}} cargo test --workspace --test engine --test outside
 
 # Format the code
 format:

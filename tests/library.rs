@@ -96,3 +96,28 @@ async fn folds_amend_or_veto_a_write_and_the_site_can_be_served() {
     assert_eq!(fetched, r#"{"status":"ok","result":"<b>text</b>"}"#);
     site.close().await;
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_live_query_tells_of_every_save_that_matches() {
+    let folder = tempfile::tempdir().unwrap();
+    let builder = Annal::builder(folder.path());
+    let owner = builder.notifier().owner("test");
+    let mut matches = owner.observe_mailbox::<RscQueryItem>("matches", 500, 16);
+    let site = builder.open().await.unwrap();
+    site.create(json!({"category": "query", "query": "cat=news,event\ntext=boat", "is_query_live": true}))
+        .await
+        .unwrap();
+    site.create(json!({"category": "query", "query": "cat=news"})).await.unwrap();
+    for (category, title) in [("news", "Boats"), ("news", "Trains"), ("person", "Boats")] {
+        site.create(json!({"category": category, "title": title})).await.unwrap();
+    }
+    site.update("1002", json!({"o.about": 1})).await.unwrap();
+    site.update("1002", json!({"summary": "Again"})).await.unwrap();
+    site.delete("1003").await.unwrap();
+    site.create(json!({"category": "event", "title": "Boat race"})).await.unwrap();
+    for match_id in [1002, 1002, 1005] {
+        let item = matches.recv().await.unwrap().message;
+        assert_eq!((item.query_id, item.match_id), (1000, match_id));
+    }
+    site.close().await;
+}

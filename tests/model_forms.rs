@@ -83,6 +83,7 @@ fn dates_are_put_together_from_their_parts() {
         ("dt:ymd:0:date_start=2031-05-04&dt:h:0:date_end=17", json!({"date_end": "2031-05-04T17:59:59Z"})),
         ("dt:ymd:0:date_start=2032-01-04&dt:m:1:date_end=2", json!({"date_end": "2032-02-29T23:59:59Z"})),
         ("dt:ymd:0:date_start=2031-05-04&dt:y:1:date_end=2033", json!({"date_end": "2033-12-31T23:59:59Z"})),
+        ("dt:hi:1:date_end=17:00&tz=America/Los_Angeles", json!({"date_end": "9999-12-31T23:59:59Z"})),
         ("dt:m:1:date_end=6", json!({"date_end": "9999-06-30T23:59:59Z"})),
         ("dt:y:1:publication_end=2031", json!({"publication_end": "2031-08-17T12:00:00Z"})),
         (

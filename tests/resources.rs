@@ -67,6 +67,7 @@ fn translations_are_added_and_never_lost_unasked() {
         json!({"slug": "the-dog", "title_slug": {"tr": {"de": "der-hund"}}, "language": ["de", "en", "nl"]}),
     );
     assert_eq!([&site.read("dog?lang=nl-BE")["title"], &site.read("dog?lang=fr")["title"]], ["Hond", "The dog"]);
+    assert_eq!(site.create("hello", "text", json!({"title": "Héllo"}))["language"], json!(["en"]));
     let dutch =
         "De schilder keek de hele middag naar het water en de boten die in de haven van het dorp lagen te wachten.";
     assert_eq!(site.create("haven", "text", json!({"summary": dutch}))["language"], json!(["nl"]));

@@ -244,3 +244,26 @@ fn nobody_can_raise_their_own_rights() {
     // What one has, one may pass on.
     lead.put("resources/max/o/hasusergroup/acl_user_group_editors", Json::Null).ok();
 }
+
+#[test]
+fn an_edge_of_ones_own_making_deletes_nobody_elses_dependent() {
+    let site = Site::new();
+    let member = site.user("max", &[]);
+    let id = site.create("picture", "text", json!({"is_dependent": true}))["id"].take();
+    [id, Json::Null].into_iter().for_each(|value| _ = member.patch("max", json!({"picture_id": value})).ok());
+    assert_eq!(site.get("resources/picture").status, 200);
+}
+
+#[test]
+fn a_user_stays_a_person_and_is_never_deleted_as_a_dependent() {
+    let site = Site::new();
+    site.user("eve", &["editors"]).patch("eve", json!({"category": "article"})).refused(
+        422,
+        "invalid_value",
+        "category: someone with a login",
+    );
+    let member = site.user("max", &[]);
+    site.patch("max", json!({"is_dependent": true, "s.relation": "eve"})).ok();
+    site.delete("resources/eve").ok();
+    assert_eq!(member.get("session").ok()["name"], "max");
+}

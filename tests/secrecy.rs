@@ -29,6 +29,13 @@ fn doors() -> Vec<String> {
     let mut paths: Vec<String> = [
         "categories",
         "predicates",
+        "search?cat=text,person,event&facets=category,author,relation,pivot.city,prop.email,prop.billing_name,date_start,prop.location_lat:range",
+        "search?facets=about&facet.about=hidden0,open1&is_published=all", "search?is_published=false", "search?finished&sort=prop.phone,id",
+        "search?filter=[prop.email,ne,storm]", "search?filter=[pivot.date_end]&cat=text,person", "search?date_start_year=>1900", "search?name=hid*",
+        "search?match_objects=open0", "search?match_object_ids=hidden0,open1", "search?hasobject=open1,relation&sort=seq", "search?query_id=hidden0&cat=text",
+        "search?text=quinse", "search?text=lanturn", "search?text=storm&highlight&sort=id", "graph/open0?depth=3", "graph/open1/path/open4",
+        "/api/search?format=simple&cat=text,person", "/api/model/search/get/facet_values", "/api/model/search/get/referrers?id=open0",
+        "/api/model/search/get/next?id=open0&sort=pivot.date_start", "/api/model/search/get?cat=text&options.properties=title,o.author,s.relation,email",
         "search?cat=text,person,event&fields=*&expand=author,relation,about",
         "search?pagelen=3&page=2",
         "search?date_start_after=1900-01-01",
@@ -113,7 +120,10 @@ fn change_something_hidden(site: &Site, rng: &mut StdRng) -> Reply {
     match rng.random_range(0..10) {
         0 => site.delete(&format!("resources/{hidden}")),
         1 | 2 => create_hidden(site, rng, hidden),
-        3 => site.patch(hidden, json!({"title": pick(rng, &WORDS), "date_start": date(rng), "privacy": 0})),
+        3 => site.patch(
+            hidden,
+            json!({"title": pick(rng, &WORDS), "date_start": date(rng), "privacy": 0, "query": "id=open3"}),
+        ),
         4 => site.patch(
             hidden,
             json!({"category": pick(rng, &["text", "person", "event"]), "page_path": pick(rng, &["secret", ""])}),

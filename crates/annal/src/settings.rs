@@ -23,6 +23,9 @@ pub struct Written {
     /// The site's public address [default: http://ADDR]
     #[arg(long, global = true, env = "ANNAL_BASE_URL", value_name = "URL")]
     base_url: Option<String>,
+    /// The site's name, in feeds [default: Annal]
+    #[arg(long, global = true, env = "ANNAL_SITE_TITLE", value_name = "TEXT")]
+    site_title: Option<String>,
     /// Origins whose pages may call the API, or *
     #[arg(long, global = true, env = "ANNAL_CORS_ORIGINS", value_name = "LIST", value_delimiter = ',')]
     cors_origins: Option<Vec<String>>,
@@ -48,6 +51,7 @@ impl Settings {
         let file = read_file(&data.join("annal.toml"))?;
         let bad = |name: &'static str| move |cause: String| Failure::Usage(format!("{name}: {cause}"));
         let mut site = Site::default();
+        site.title = given.site_title.or(file.site_title).unwrap_or(site.title);
         if let Some(name) = given.time_zone.or(file.time_zone) {
             site.zone = Zone::parse(&name).map_err(bad("time_zone"))?;
         }

@@ -10,6 +10,7 @@ pub const PERSON: Id = 102;
 pub const META: Id = 115;
 pub const CATEGORY: Id = 116;
 pub const PREDICATE: Id = 117;
+pub const QUERY: Id = 121;
 pub const CONTENT_GROUP: Id = 132;
 pub const USER_GROUP: Id = 133;
 pub const COLLABORATION_GROUP: Id = 134;
@@ -67,7 +68,7 @@ const CATEGORIES: [(Named, Id, bool); 26] = [
     ((113, "audio", "Audio", "Geluid"), 110, true),
     ((114, "document", "Document", "Document"), 110, true),
     ((120, "collection", "Collection", "Collectie"), 0, false),
-    ((121, "query", "Search query", "Zoekopdracht"), 120, false),
+    ((QUERY, "query", "Search query", "Zoekopdracht"), 120, false),
     ((122, "categorization", "Categorization", "Categorisatie"), 0, true),
     ((123, "keyword", "Keyword", "Trefwoord"), 122, true),
     ((131, "menu", "Menu", "Menu"), 122, true),

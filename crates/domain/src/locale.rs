@@ -71,6 +71,7 @@ impl Zone {
 /// The settings that the rules depend on.
 #[derive(Clone, Debug)]
 pub struct Site {
+    pub title: String,
     /// The default language.
     pub language: Language,
     pub other_languages: Vec<Language>,
@@ -93,7 +94,13 @@ impl Site {
 impl Default for Site {
     fn default() -> Self {
         let base_url = "http://127.0.0.1:8000".into();
-        Self { language: Language("en".into()), other_languages: Vec::new(), zone: Zone::UTC, base_url }
+        Self {
+            title: "Annal".into(),
+            language: Language("en".into()),
+            other_languages: Vec::new(),
+            zone: Zone::UTC,
+            base_url,
+        }
     }
 }
 

@@ -15,6 +15,8 @@ pub enum Kind {
     Malformed,
     /// A search term is unknown, or its value unreadable.
     InvalidQuery,
+    /// The `query` property of a resource cannot be run.
+    InvalidStoredQuery,
     InvalidValue,
     /// A value names a resource that does not exist.
     UnknownReference,
@@ -42,7 +44,7 @@ impl Kind {
     pub fn code(self) -> &'static str {
         match self {
             Self::Malformed => "malformed",
-            Self::InvalidQuery => "invalid_query",
+            Self::InvalidQuery | Self::InvalidStoredQuery => "invalid_query",
             Self::Unauthenticated => "unauthenticated",
             Self::Forbidden => "forbidden",
             Self::Protected => "protected",

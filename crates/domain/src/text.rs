@@ -28,6 +28,11 @@ pub fn is_unspaced(c: char) -> bool {
         | '\u{FF66}'..='\u{FF9F}' | '\u{20000}'..='\u{323AF}')
 }
 
+/// Whether it only steers the layout of a word, as a soft hyphen does.
+pub fn is_invisible(c: char) -> bool {
+    matches!(c, '\u{AD}' | '\u{200C}' | '\u{200D}' | '\u{2060}')
+}
+
 /// Lower case, without accents, and in Latin letters. Scripts without spaces stay as they are,
 /// since many of their signs share one sound.
 pub fn fold(text: &str) -> String {
@@ -38,7 +43,7 @@ pub fn fold(text: &str) -> String {
     for c in text.nfkc().flat_map(char::to_lowercase) {
         match deunicode::deunicode_char(c) {
             _ if c.is_ascii() || is_unspaced(c) => folded.push(c),
-            _ if matches!(c, '\u{300}'..='\u{36F}') => {}
+            _ if matches!(c, '\u{300}'..='\u{36F}') || is_invisible(c) => {}
             Some(latin) if c.is_alphanumeric() || is_combining_mark(c) => {
                 folded.extend(latin.chars().filter(char::is_ascii_alphanumeric).map(|c| c.to_ascii_lowercase()));
             }
@@ -62,7 +67,11 @@ pub fn name(text: &str) -> String {
 
 /// Lower case, with each accent joined to its letter.
 pub fn lower_composed(text: &str) -> String {
-    if text.is_ascii() { text.to_ascii_lowercase() } else { text.to_lowercase().nfc().collect() }
+    if text.is_ascii() {
+        text.to_ascii_lowercase()
+    } else {
+        text.to_lowercase().nfc().filter(|c| !is_invisible(*c)).collect()
+    }
 }
 
 pub fn slug(text: &str) -> String {
@@ -96,6 +105,12 @@ fn join_runs(text: &str, is_kept: impl Fn(char) -> bool, separator: char) -> Str
         joined.push_str(run);
     }
     joined
+}
+
+/// Safe in HTML and XML, also in an attribute. By hand, since Zotonic's clients compare with these very spellings.
+pub fn escaped(text: &str) -> String {
+    let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];
+    entities.iter().fold(text.to_owned(), |text, (c, entity)| text.replace(*c, entity))
 }
 
 /// Short enough for a message.

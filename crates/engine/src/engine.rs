@@ -6,8 +6,8 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use annal_audit::AuditIndex;
-use annal_domain::query::Query;
-use annal_domain::{Caller, Commit, Id, Locale, Position, Site, Timestamp};
+
+use annal_domain::{Caller, Commit, Id, Position, Site, Timestamp};
 use annal_log::EventLog;
 use annal_notifier::{Notification, Notifier};
 use annal_search::TextIndex;
@@ -23,7 +23,7 @@ use crate::observers::Observers;
 use crate::open::{Clock, Projections};
 use crate::state::State;
 use crate::writer::Writer;
-use crate::{Error, Page, ProjectionState, ProjectionStatus, Request, Shape, View, Written, codec};
+use crate::{Error, ProjectionState, ProjectionStatus, Request, View, Written, codec};
 
 /// How long a read waits for a position.
 const READ_PATIENCE: Duration = Duration::from_secs(5);
@@ -45,6 +45,7 @@ pub(crate) struct Core {
     pub state: ArcSwap<State>,
     pub observers: Observers,
     pub clock: Clock,
+    pub saves: tokio::sync::mpsc::Sender<crate::live::Saves>,
 }
 
 impl Core {
@@ -145,29 +146,10 @@ impl Engine {
         Ok(self.view(caller))
     }
 
-    /// Runs a query. One with text first waits until the index has the caller's own writes.
-    pub async fn search(
-        &self,
-        caller: Caller,
-        min_position: Position,
-        locale: Locale,
-        query: Query,
-        shape: Shape,
-    ) -> Result<Page, Error> {
-        let mut view = self.view_from(caller, min_position).await?;
-        let mut text = None;
-        if query.has_text() {
-            let own = caller.user.and_then(|user| self.0.last_writes.lock().get(&user).copied());
-            text = Some(self.text_from(own.unwrap_or(0).max(min_position).max(self.0.opened_at)).await?);
-            view = self.view(caller);
-        }
-        if view.answers_quickly(&query) {
-            return view.search(&query, &locale, text.as_deref(), shape);
-        }
-        tokio::task::spawn_blocking(move || view.search(&query, &locale, text.as_deref(), shape)).await?
-    }
-
-    async fn text_from(&self, position: Position) -> Result<Arc<TextIndex>, Error> {
+    /// The text index, once it has `min_position` and the caller's own writes.
+    pub(crate) async fn text_for(&self, caller: Caller, min_position: Position) -> Result<Arc<TextIndex>, Error> {
+        let own = caller.user.and_then(|user| self.0.last_writes.lock().get(&user).copied());
+        let position = own.unwrap_or(0).max(min_position).max(self.0.opened_at);
         if let Some(text) = self.0.text.get().filter(|text| text.checkpoint().position >= position) {
             return Ok(text.clone());
         }

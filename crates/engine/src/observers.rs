@@ -107,6 +107,15 @@ pub struct EdgeUpdate(pub EdgeNotice);
 /// Sent with `notify_sync` after the commit that removed the edge.
 pub struct EdgeDelete(pub EdgeNotice);
 
+/// Sent with `notify_sync`, soon after each save of a resource that then matches a query resource with `is_query_live`.
+#[non_exhaustive]
+pub struct RscQueryItem {
+    /// The query resource.
+    pub query_id: u32,
+    /// The resource that was saved.
+    pub match_id: u32,
+}
+
 macro_rules! unanswered {
     ($($notification:ty),*) => {$(
         impl Notification for $notification {
@@ -115,7 +124,7 @@ macro_rules! unanswered {
     )*};
 }
 
-unanswered!(RscDelete, RscUpdateDone, EdgeInsert, EdgeUpdate, EdgeDelete);
+unanswered!(RscDelete, RscQueryItem, RscUpdateDone, EdgeInsert, EdgeUpdate, EdgeDelete);
 
 /// Builds each notification only if someone observes it.
 #[derive(Clone)]
@@ -199,7 +208,7 @@ impl Observers {
         }
     }
 
-    fn has<N: 'static>(&self) -> bool {
+    pub fn has<N: 'static>(&self) -> bool {
         !self.0.get_observers::<N>().is_empty()
     }
 }

@@ -19,7 +19,7 @@ use crate::engine::Core;
 use crate::folder::Folder;
 use crate::observers::Observers;
 use crate::state::{Ledger, State};
-use crate::{Engine, Error, codec};
+use crate::{Engine, Error, codec, live};
 
 /// The built-in projections.
 pub const PROJECTIONS: [&str; 5] = ["resources", "graph", "pivot", "search", "audit"];
@@ -99,9 +99,12 @@ impl Engine {
             text = Some(opener.open_indexes(&site, &mut projections).await?);
             projections.extend(options.projections);
         }
-        let state = ArcSwap::from_pointee(state);
-        let core = Core { log, site, folder, state, observers: Observers(options.notifier), clock: options.clock };
-        Engine::start(Arc::new(core), projections, text, lock)
+        let (state, (saves, saved)) = (ArcSwap::from_pointee(state), tokio::sync::mpsc::channel(live::BACKLOG));
+        let core =
+            Core { log, site, folder, state, observers: Observers(options.notifier), clock: options.clock, saves };
+        let engine = Engine::start(Arc::new(core), projections, text, lock)?;
+        tokio::spawn(live::run(Arc::downgrade(&engine.0), saved));
+        Ok(engine)
     }
 }
 

@@ -4,6 +4,7 @@ use annal_domain::installed::PREDICATE;
 use annal_domain::query::Paging;
 use annal_domain::{EdgeId, Id, Kind, Language, Packed, Position, Reference, Refusal, Resource, Site};
 use serde::ser::{Serialize, SerializeMap, Serializer};
+use serde_json::{Map, Value as Json};
 
 use crate::View;
 
@@ -57,6 +58,13 @@ impl Shape {
         Ok(others)
     }
 
+    pub(crate) fn for_lists(mut self) -> Self {
+        if self.fields.is_empty() {
+            self.fields = ["name", "title", "category"].map(String::from).into();
+        }
+        self
+    }
+
     pub fn is_expanded(&self) -> bool {
         !self.expand.is_empty()
     }
@@ -70,6 +78,8 @@ pub struct Page {
     paging: Paging,
     shape: Shape,
     expand: Vec<Id>,
+    extras: Map<String, Json>,
+    highlights: Vec<Json>,
 }
 
 impl Page {
@@ -78,12 +88,15 @@ impl Page {
         items: Vec<(Id, Option<EdgeId>)>,
         total: u64,
         paging: Paging,
-        mut shape: Shape,
+        shape: Shape,
     ) -> Result<Self, Refusal> {
-        if shape.fields.is_empty() {
-            shape.fields = ["name", "title", "category"].map(String::from).into();
-        }
-        Ok(Self { expand: view.expansions(&shape)?, view, items, total, paging, shape })
+        let (expand, shape) = (view.expansions(&shape)?, shape.for_lists());
+        Ok(Self { view, items, total, paging, shape, expand, extras: Map::new(), highlights: Vec::new() })
+    }
+
+    /// Adds fields to the list, and a `highlight` to each item that has one.
+    pub(crate) fn with(self, extras: Map<String, Json>, highlights: Vec<Json>) -> Self {
+        Self { extras, highlights, ..self }
     }
 
     pub fn position(&self) -> Position {
@@ -93,15 +106,23 @@ impl Page {
 
 impl Serialize for Page {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        let item = |&(id, edge_id): &(Id, Option<EdgeId>)| {
+        let item = |(at, &(id, edge_id)): (usize, &(Id, Option<EdgeId>))| {
             let resource = self.view.facts().resource(id)?;
-            Some(Item { view: &self.view, resource, shape: &self.shape, expand: self.expand.clone(), edge_id })
+            Some(Item {
+                view: &self.view,
+                resource,
+                shape: &self.shape,
+                expand: self.expand.clone(),
+                edge_id,
+                highlight: self.highlights.get(at),
+            })
         };
         let mut map = out.serialize_map(None)?;
-        map.serialize_entry("items", &self.items.iter().filter_map(item).collect::<Vec<_>>())?;
+        map.serialize_entry("items", &self.items.iter().enumerate().filter_map(item).collect::<Vec<_>>())?;
         map.serialize_entry("total", &self.total)?;
         map.serialize_entry("page", &self.paging.page)?;
         map.serialize_entry("pagelen", &self.paging.pagelen)?;
+        self.extras.iter().try_for_each(|(key, value)| map.serialize_entry(key, value))?;
         map.end()
     }
 }
@@ -113,7 +134,7 @@ impl View {
         shape: &'a Shape,
     ) -> Result<impl Serialize + use<'a>, Refusal> {
         let resource = self.access().addressed(reference)?;
-        Ok(Item { view: self, resource, shape, expand: self.expansions(shape)?, edge_id: None })
+        Ok(Item { view: self, resource, shape, expand: self.expansions(shape)?, edge_id: None, highlight: None })
     }
 
     /// Lets a write be refused for its `expand` before it is made.
@@ -133,6 +154,7 @@ struct Item<'a> {
     shape: &'a Shape,
     expand: Vec<Id>,
     edge_id: Option<EdgeId>,
+    highlight: Option<&'a Json>,
 }
 
 impl Serialize for Item<'_> {
@@ -147,6 +169,9 @@ impl Serialize for Item<'_> {
         }
         if let Some(edge_id) = self.edge_id {
             map.serialize_entry("edge_id", &edge_id)?;
+        }
+        if let Some(highlight) = self.highlight {
+            map.serialize_entry("highlight", highlight)?;
         }
         if !self.expand.is_empty() {
             map.serialize_entry("o", &Expansion(self))?;

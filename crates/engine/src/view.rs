@@ -3,16 +3,15 @@
 use std::sync::Arc;
 
 use annal_domain::installed::{CATEGORY, PREDICATE};
-use annal_domain::query::{Paging, Query};
-use annal_domain::{Access, Caller, Direction, Edge, Facts, Id, Kind, Locale, Position, Reference, Refusal};
+use annal_domain::query::Paging;
+use annal_domain::{Access, Caller, Direction, Edge, Facts, Id, Kind, Position, Reference, Refusal};
 use annal_domain::{Resource, Site, Timestamp, edge_list_tag};
-use annal_query::Scope;
-use annal_search::TextIndex;
+
 use serde_json::{Value as Json, json};
 
 use crate::engine::Core;
 use crate::state::State;
-use crate::{Error, Page, Shape};
+use crate::{Page, Shape};
 
 /// Later writes leave it alone, so all that is read from one view agrees.
 #[derive(Clone)]
@@ -119,13 +118,8 @@ impl View {
         self.outgoing(subject, predicate).find(|link| link.edge.object == object)
     }
 
-    /// A gap in `seq` would tell of a hidden edge, so for others than administrators it counts what they see.
     fn outgoing(&self, subject: Id, predicate: Id) -> impl Iterator<Item = Link> {
-        let is_admin = self.access().is_admin();
-        self.visible_objects(subject, predicate).zip(1..).map(move |((edge, _), place)| Link {
-            subject,
-            edge: Edge { seq: if is_admin || edge.seq == Edge::UNPLACED { edge.seq } else { place }, ..*edge },
-        })
+        self.access().edges(subject, predicate).map(move |edge| Link { subject, edge })
     }
 
     /// A creator or modifier as the caller may know them: the successor of one who was merged away, and none who is hidden.
@@ -184,22 +178,5 @@ impl View {
             .edges_via(subject, predicate)
             .iter()
             .filter_map(move |edge| Some((edge, access.visible(edge.object)?)))
-    }
-
-    pub(crate) fn answers_quickly(&self, query: &Query) -> bool {
-        self.state.pivots.get().is_some_and(|pivots| annal_query::is_quick(query, pivots))
-    }
-
-    pub(crate) fn search(
-        self,
-        query: &Query,
-        locale: &Locale,
-        text: Option<&TextIndex>,
-        shape: Shape,
-    ) -> Result<Page, Error> {
-        let scope =
-            Scope { access: self.access(), site: &self.site, locale, pivots: self.state.pivots(&self.site), text };
-        let hits = annal_query::run(query, &scope)?;
-        Ok(Page::new(self, hits.ids.into_iter().map(|id| (id, None)).collect(), hits.total, query.paging, shape)?)
     }
 }

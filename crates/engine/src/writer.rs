@@ -293,6 +293,7 @@ impl Task {
         self.core.state.store(Arc::new(next));
         self.published.send_replace(position);
         self.core.observers.0.notify_sync(Committed(commits.clone()));
+        crate::live::announce(&self.core, &commits);
         self.core.observers.after_commits(&before.ledger, commits.iter().map(Arc::as_ref));
     }
 }

@@ -3,68 +3,81 @@
 use std::borrow::Cow;
 use std::ops::RangeInclusive;
 
-use annal_domain::query::{Column, Field, Operand, Operator, Term, TextQuery};
-use annal_domain::{Direction, Id, Kind, Reference, Refusal, Timestamp};
-use annal_search::Scored;
+use annal_domain::query::{Column, Term};
+use annal_domain::{Direction, Id, Reference, Timestamp};
 use roaring::{MultiOps, RoaringBitmap};
 
+use crate::values::Values;
 use crate::{QueryError, Scope};
 
 type Ids = Result<RoaringBitmap, QueryError>;
 
 impl Scope<'_> {
-    /// Sets come first, as they are cheapest. Bounds on one column become one range.
+    /// Sets come first, as they are cheapest; then the bounds on each date as one range; then what must read each resource.
     pub(crate) fn all_of(&self, terms: &[&Term], within: &RoaringBitmap) -> Ids {
-        let (mut ids, mut ranges) = (Cow::Borrowed(within), Vec::<(Column, RangeInclusive<Timestamp>)>::new());
-        for term in terms {
-            let Term::Compare { field: Field::Column(column), operator, operand: Operand::Date(date) } = term else {
-                ids = Cow::Owned(self.narrow(term, &ids)?);
-                continue;
-            };
-            let bound = date.instant(&self.locale.zone, self.access.now);
-            let bound = bound.map_err(|cause| Refusal::of(Kind::InvalidQuery, column.name(), cause))?;
-            let earlier = ranges.iter().position(|(other, _)| other == column).map(|at| ranges.swap_remove(at).1);
-            let (low, high) = earlier.map_or((Timestamp(i64::MIN), Timestamp(i64::MAX)), RangeInclusive::into_inner);
-            ranges.push((
-                *column,
-                if *operator == Operator::AtLeast { low.max(bound)..=high } else { low..=high.min(bound) },
-            ));
+        let (mut ids, mut ranges, mut slow) =
+            (Cow::Borrowed(within), Vec::<(Column, RangeInclusive<Timestamp>)>::new(), Vec::new());
+        for &term in terms {
+            match (term, if let Term::Compare(comparison) = term { self.date_range(comparison)? } else { None }) {
+                (_, Some((column, range))) => match ranges.iter_mut().find(|(other, _)| *other == column) {
+                    Some((_, both)) => *both = *both.start().max(range.start())..=*both.end().min(range.end()),
+                    None => ranges.push((column, range)),
+                },
+                (Term::Category { .. } | Term::Id(_) | Term::Edge { .. } | Term::ContentGroup(_), _) => {
+                    ids = Cow::Owned(self.narrow(term, true, &ids)?)
+                }
+                _ => slow.push(term),
+            }
         }
         for (column, range) in ranges {
             let in_range = self.pivots.dates(column).map(|index| index.narrow(&ids, &range)).unwrap_or_default();
             ids = Cow::Owned(in_range - self.concealing(column));
         }
-        Ok(ids.into_owned())
+        slow.into_iter().try_fold(ids.into_owned(), |ids, term| self.narrow(term, true, &ids))
     }
 
-    pub(crate) fn matching_text(&self, text: &TextQuery, within: &RoaringBitmap) -> Result<Vec<Scored>, QueryError> {
-        let index = self.text.ok_or_else(|| QueryError::Index("it is not open".into()))?;
-        index.search(text, &(within - self.pivots.is_unfindable.having(..))).map_err(QueryError::Index)
-    }
-
-    fn narrow(&self, term: &Term, within: &RoaringBitmap) -> Ids {
+    /// Those of `within` for which the term is `truth`.
+    fn narrow(&self, term: &Term, truth: bool, within: &RoaringBitmap) -> Ids {
         let facts = self.access.facts;
-        Ok(match term {
-            Term::AllOf(terms) => self.all_of(&terms.iter().collect::<Vec<_>>(), within)?,
-            Term::AnyOf(terms) => terms.iter().map(|term| self.narrow(term, within)).union()?,
-            Term::NoneOf(terms) => within - terms.iter().map(|term| self.narrow(term, within)).union()?,
-            Term::Compare { .. } => self.all_of(&[term], within)?,
+        let any = |terms: &[Term], truth| terms.iter().map(|term| self.narrow(term, truth, within)).union();
+        let none = |terms: &[Term]| terms.iter().try_fold(within.clone(), |ids, term| self.narrow(term, false, &ids));
+        let holding = match term {
+            Term::AllOf(terms) => {
+                return if truth { self.all_of(&terms.iter().collect::<Vec<_>>(), within) } else { any(terms, false) };
+            }
+            Term::AnyOf(terms) => return if truth { any(terms, true) } else { none(terms) },
+            Term::NoneOf(terms) => return if truth { none(terms) } else { any(terms, true) },
+            Term::Selection { condition, .. } => return self.narrow(condition, truth, within),
+            Term::Compare(comparison) => return Ok(self.comparing(comparison, truth, within)?),
             Term::Category { any_of, is_exact } => {
                 let listed =
                     any_of.iter().filter_map(|reference| facts.find_category(reference)).map(|category| category.id);
                 let categories =
                     listed.flat_map(|id| if *is_exact { vec![id] } else { facts.tree().subtree(Some(id)) });
-                categories.map(|category| facts.members(category)).union() & within
+                categories.map(|category| facts.members(category)).union()
             }
-            Term::Id(any_of) => {
-                any_of.iter().filter_map(|reference| Some(facts.find(reference)?.id)).collect::<RoaringBitmap>()
-                    & within
+            Term::ContentGroup(any_of) => {
+                let groups = any_of
+                    .iter()
+                    .filter_map(|reference| self.access.find(reference))
+                    .filter(|group| facts.find_category(&group.id.into()).is_none());
+                groups.map(|group| facts.members_within(group.id)).union()
             }
+            Term::Id(any_of) => any_of.iter().filter_map(|reference| Some(facts.find(reference)?.id)).collect(),
             Term::Edge { direction, other, predicate } => {
-                self.with_edge(*direction, other.as_ref(), predicate.as_ref()) & within
+                self.with_edge(*direction, other.as_ref(), predicate.as_ref())
             }
-            Term::Text(text) => self.matching_text(text, within)?.into_iter().map(|hit| hit.id).collect(),
-        })
+            Term::Missing(field) => {
+                let values = Values::new(self, field);
+                within.iter().filter(|id| values.first(*id).is_none()).collect()
+            }
+            Term::Published => self.pivots.published(within, self.access.now),
+            Term::Text(_) | Term::SharesObjects(_) | Term::Resembles { .. } => {
+                self.scored(term, within)?.into_iter().map(|hit| hit.id).collect()
+            }
+            Term::Unresolved { .. } => RoaringBitmap::new(),
+        };
+        Ok(if truth { holding & within } else { within - holding })
     }
 
     /// Only edges whose far end the caller may see count.

@@ -1,34 +1,43 @@
 //! Runs a query over the read models, as one caller.
 //!
-//! Every condition narrows a set of ids, which starts as what the caller may see. So a total is
+//! Every condition narrows a set of ids, and so does what the caller may see. So a total is
 //! exact, and is what the caller can page through. This crate never writes.
 
+mod compare;
+mod facets;
 mod filter;
+pub mod graph;
 mod order;
+mod relevance;
+mod values;
 mod visible;
 
-use std::collections::HashMap;
-
-use annal_domain::query::{Field, Query, Term};
+use annal_domain::query::{Field, Order, Query, Term};
 use annal_domain::{Access, Id, Locale, ProjectionError, Refusal, Site};
 use annal_pivot::Pivots;
-use annal_search::TextIndex;
+use annal_search::{Scored, TextIndex};
+pub use facets::{Count, Counted};
+use roaring::RoaringBitmap;
 
-/// The state a query runs on, and who asks.
+/// A resolved query, the state it runs on, and who asks.
 pub struct Scope<'a> {
+    pub query: &'a Query,
     pub access: Access<'a>,
     pub site: &'a Site,
     pub locale: &'a Locale,
     pub pivots: &'a Pivots,
     /// Needed only by a query with text.
     pub text: Option<&'a TextIndex>,
+    /// For `sort=random`.
+    pub seed: u64,
 }
 
-#[derive(Debug, PartialEq)]
 pub struct Hits {
-    /// The page that was asked for.
-    pub ids: Vec<Id>,
+    /// The page that was asked for. The score is 0 unless the query has text or shared objects.
+    pub page: Vec<Scored>,
     pub total: u64,
+    /// In the order of the query's facets.
+    pub facets: Vec<Counted>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -39,33 +48,52 @@ pub enum QueryError {
     Index(ProjectionError),
 }
 
-pub fn run(query: &Query, scope: &Scope) -> Result<Hits, QueryError> {
-    let (texts, others): (Vec<&Term>, Vec<&Term>) = query.terms.iter().partition(|term| matches!(term, Term::Text(_)));
-    let candidates = scope.findable(scope.all_of(&others, scope.access.facts.all())?);
-    let mut texts = texts.into_iter().filter_map(|term| if let Term::Text(text) = term { Some(text) } else { None });
-    let Some(first) = texts.next() else {
-        return Ok(Hits { total: candidates.len(), ids: scope.page_in_order(&candidates, query, &HashMap::new()) });
-    };
-    let mut hits = scope.matching_text(first, &candidates)?;
-    for text in texts {
-        let earlier: HashMap<Id, f32> = hits.iter().map(|hit| (hit.id, hit.score)).collect();
-        hits = scope.matching_text(text, &earlier.keys().collect())?;
-        hits.iter_mut().for_each(|hit| hit.score += earlier[&hit.id]);
+/// What matches, with scores if any term gives them.
+enum Matches {
+    Plain(RoaringBitmap),
+    Ranked(Vec<Scored>),
+}
+
+impl Matches {
+    fn ids(&self) -> RoaringBitmap {
+        match self {
+            Self::Plain(ids) => ids.clone(),
+            Self::Ranked(hits) => {
+                let mut ids: Vec<Id> = hits.iter().map(|hit| hit.id).collect();
+                ids.sort_unstable();
+                RoaringBitmap::from_sorted_iter(ids).unwrap_or_default()
+            }
+        }
     }
-    let total = hits.len() as u64;
-    if query.sort.is_empty() {
-        return Ok(Hits { total, ids: order::page_by_relevance(hits, query.paging) });
+}
+
+impl Scope<'_> {
+    pub fn run(&self) -> Result<Hits, QueryError> {
+        let matches = self.matching(&self.terms(), self.access.facts.all())?;
+        let facets = self.query.facets.iter().map(|facet| self.count(facet, &matches)).collect::<Result<_, _>>()?;
+        let total = match &matches {
+            Matches::Plain(ids) => ids.len(),
+            Matches::Ranked(hits) => hits.len() as u64,
+        };
+        Ok(Hits { page: self.page(matches), total, facets })
     }
-    let scores: HashMap<Id, f32> = hits.iter().map(|hit| (hit.id, hit.score)).collect();
-    Ok(Hits { total, ids: scope.page_in_order(&scores.keys().collect(), query, &scores) })
+
+    /// Those of `ids` that match.
+    pub fn among(&self, ids: &RoaringBitmap) -> Result<RoaringBitmap, QueryError> {
+        Ok(self.matching(&self.terms(), &(ids & self.access.facts.all()))?.ids())
+    }
+
+    fn terms(&self) -> Vec<&Term> {
+        self.query.terms.iter().collect()
+    }
 }
 
 /// Whether the indexes answer it in about a millisecond, so that it needs no thread of its own.
 pub fn is_quick(query: &Query, pivots: &Pivots) -> bool {
-    let is_indexed = |Field::Column(column): &Field| pivots.dates(*column).is_some() || pivots.texts(*column).is_some();
+    let is_indexed = |by: &Order| matches!(by, Order::Field(Field::Column(column)) if pivots.dates(*column).is_some() || pivots.texts(*column).is_some());
     let is_quick_term = |term: &Term| match term {
         Term::Category { .. } | Term::Id(_) | Term::Edge { other: Some(_), .. } => true,
-        Term::Compare { field, .. } => is_indexed(field),
+        Term::Compare(comparison) => compare::is_indexed_bound(comparison, pivots),
         Term::Text(text) => match text.alternatives.as_slice() {
             [clauses] => {
                 clauses.len() <= 3 && clauses.iter().all(|clause| matches!(&clause.words[..], [word] if word.len() > 2))
@@ -77,6 +105,8 @@ pub fn is_quick(query: &Query, pivots: &Pivots) -> bool {
     query.terms.len() <= 6
         && query.terms.iter().all(is_quick_term)
         && query.sort.len() <= 1
-        && query.sort.iter().all(|key| is_indexed(&key.field))
+        && query.sort.iter().all(|key| is_indexed(&key.by))
+        && query.asort.len() + query.zsort.len() + query.facets.len() == 0
+        && !query.highlights
         && query.paging.end() <= 200
 }

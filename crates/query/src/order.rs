@@ -1,23 +1,24 @@
 //! Puts hits in order, and cuts out one page.
 //!
-//! Missing values come last in both directions. Relevance follows the sort keys, and the highest id breaks ties.
+//! Missing values come last in both directions, and the highest id breaks ties.
 
 use std::cmp::Ordering;
 use std::collections::HashMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
 
-use annal_domain::Id;
-use annal_domain::query::{Field, Paging, Query, SortKey};
-use annal_pivot::{Cell, Cells};
+use annal_domain::query::{Field, Order, Paging, SortKey, Term};
+use annal_domain::{Direction, Edge, Id};
+use annal_pivot::{Cell, Sorted};
 use annal_search::Scored;
 use roaring::RoaringBitmap;
 
-use crate::Scope;
+use crate::values::Values;
+use crate::{Matches, Scope};
 
-pub(crate) fn page_by_relevance(hits: Vec<Scored>, paging: Paging) -> Vec<Id> {
-    page(hits, paging, |a, b| b.score.total_cmp(&a.score).then(b.id.cmp(&a.id))).map(|hit| hit.id).collect()
-}
+/// A cell for each hit, and whether the highest comes first.
+type SortColumn<'a> = (Vec<Option<Cell<'a>>>, bool);
 
-fn page<T>(mut items: Vec<T>, paging: Paging, compare: impl Fn(&T, &T) -> Ordering) -> impl Iterator<Item = T> {
+fn cut<T>(mut items: Vec<T>, paging: Paging, compare: impl Fn(&T, &T) -> Ordering) -> impl Iterator<Item = T> {
     if paging.offset() >= items.len() {
         items.clear();
     } else if paging.end() < items.len() {
@@ -29,67 +30,128 @@ fn page<T>(mut items: Vec<T>, paging: Paging, compare: impl Fn(&T, &T) -> Orderi
 }
 
 impl Scope<'_> {
-    pub(crate) fn page_in_order(&self, hits: &RoaringBitmap, query: &Query, scores: &HashMap<Id, f32>) -> Vec<Id> {
-        let paging = query.paging;
-        let Some(first) = query.sort.first() else {
-            return hits.iter().rev().skip(paging.offset()).take(paging.pagelen as usize).collect();
+    pub(crate) fn page(&self, matches: Matches) -> Vec<Scored> {
+        let (query, paging) = (self.query, self.query.paging);
+        let (before, is_unsorted) =
+            (query.asort.iter().chain(&query.sort), query.asort.len() + query.sort.len() + query.zsort.len() == 0);
+        let (hits, scores): (RoaringBitmap, HashMap<Id, f32>) = match matches {
+            Matches::Ranked(hits) if is_unsorted => {
+                return cut(hits, paging, |a, b| b.score.total_cmp(&a.score).then(b.id.cmp(&a.id))).collect();
+            }
+            Matches::Plain(ids) if is_unsorted => {
+                return ids
+                    .iter()
+                    .rev()
+                    .skip(paging.offset())
+                    .take(paging.pagelen as usize)
+                    .map(|id| Scored { id, score: 0.0 })
+                    .collect();
+            }
+            Matches::Plain(ids) => (ids, HashMap::new()),
+            Matches::Ranked(ref hits) => (matches.ids(), hits.iter().map(|hit| (hit.id, hit.score)).collect()),
         };
-        let ids = self.contenders(hits, first, paging.end(), query.sort.len() > 1 || !scores.is_empty());
-        let cells = Cells::new(self.access.facts, self.site);
-        let mut keys: Vec<&SortKey> = Vec::new();
-        for key in &query.sort {
-            // A field that is sorted on again changes nothing, and would only cost memory.
-            keys.extend(keys.iter().all(|earlier| earlier.field != key.field).then_some(key));
-        }
-        let columns: Vec<Vec<Option<Cell>>> = keys.iter().map(|key| self.cells(&cells, &key.field, &ids)).collect();
+        let has_later_keys = before.clone().count() + query.zsort.len() > 1 || !scores.is_empty();
+        let ids = before
+            .clone()
+            .next()
+            .and_then(|first| self.contenders(&hits, first, has_later_keys))
+            .unwrap_or_else(|| hits.iter().collect());
+        let relevance =
+            (!scores.is_empty()).then(|| (ids.iter().map(|id| Some(Cell::Float(scores[id].into()))).collect(), true));
+        let column = |key| self.column(key, &ids);
+        let columns: Vec<SortColumn> =
+            before.map(column).chain(relevance).chain(query.zsort.iter().map(column)).collect();
         let compare = |&a: &usize, &b: &usize| {
-            let mut by_keys =
-                keys.iter().zip(&columns).map(|(key, cells)| compare_cells(&cells[a], &cells[b], key.is_descending));
-            let by_score = || scores.get(&ids[b]).partial_cmp(&scores.get(&ids[a])).unwrap_or(Ordering::Equal);
-            by_keys.find(|order| order.is_ne()).unwrap_or_else(by_score).then(ids[b].cmp(&ids[a]))
+            let by_column = |(cells, is_descending): &SortColumn| match (&cells[a], &cells[b]) {
+                (Some(a), Some(b)) => {
+                    if *is_descending {
+                        b.cmp(a)
+                    } else {
+                        a.cmp(b)
+                    }
+                }
+                (a, b) => a.is_none().cmp(&b.is_none()),
+            };
+            columns.iter().map(by_column).find(|order| order.is_ne()).unwrap_or_else(|| ids[b].cmp(&ids[a]))
         };
-        page((0..ids.len()).collect(), paging, compare).map(|at| ids[at]).collect()
+        let scored = |at: usize| Scored { id: ids[at], score: scores.get(&ids[at]).copied().unwrap_or(0.0) };
+        cut((0..ids.len()).collect(), paging, compare).map(scored).collect()
     }
 
-    /// Hits among which the first `count` are sure to be. An index on the first key keeps them few.
-    fn contenders(&self, hits: &RoaringBitmap, key: &SortKey, count: usize, keeps_ties: bool) -> Vec<Id> {
-        let Field::Column(column) = key.field;
-        let valued = |present: &RoaringBitmap| (hits & present) - self.concealing(column);
-        let (valued, mut ids) = if let Some(index) = self.pivots.dates(column) {
-            let valued = valued(index.present());
-            let leading = index.leading(&valued, count, key.is_descending, keeps_ties);
-            (valued, leading)
-        } else if let Some(index) = self.pivots.texts(column) {
-            let valued = valued(index.present());
-            let leading = index.leading(&valued, count, key.is_descending, keeps_ties);
-            (valued, leading)
-        } else {
-            return hits.iter().collect();
-        };
-        if ids.len() < count {
-            ids.extend((hits - valued).iter().rev().take(if keeps_ties { usize::MAX } else { count }));
+    /// With an index on the first key: few hits, among which the page is sure to be.
+    fn contenders(&self, hits: &RoaringBitmap, key: &SortKey, keeps_ties: bool) -> Option<Vec<Id>> {
+        fn leading<K: Ord + Clone>(
+            index: &Sorted<K>,
+            hits: &RoaringBitmap,
+            concealing: RoaringBitmap,
+            count: usize,
+            key: &SortKey,
+            keeps_ties: bool,
+        ) -> Vec<Id> {
+            let valued = (hits & index.present()) - concealing;
+            let mut ids = index.leading(&valued, count, key.is_descending, keeps_ties);
+            if ids.len() < count {
+                ids.extend((hits - valued).iter().rev().take(if keeps_ties { usize::MAX } else { count }));
+            }
+            ids
         }
-        ids
-    }
-
-    fn cells<'c>(&'c self, cells: &Cells<'c>, Field::Column(column): &Field, ids: &[Id]) -> Vec<Option<Cell<'c>>> {
-        let (dates, texts, concealing) =
-            (self.pivots.dates(*column), self.pivots.texts(*column), self.concealing(*column));
-        let cell = |&id: &Id| match (dates, texts) {
-            _ if concealing.contains(id) => None,
-            (Some(index), _) => index.get(id).copied().map(Cell::Date),
-            (_, Some(index)) => index.get(id).map(|text| Cell::Text((&**text).into())),
-            _ => cells.get(self.access.facts.resource(id)?, *column),
-        };
-        ids.iter().map(cell).collect()
-    }
-}
-
-fn compare_cells(a: &Option<Cell>, b: &Option<Cell>, is_descending: bool) -> Ordering {
-    match (a, b) {
-        (Some(a), Some(b)) => {
-            if is_descending { b.partial_cmp(a) } else { a.partial_cmp(b) }.unwrap_or(Ordering::Equal)
+        let Order::Field(Field::Column(column)) = key.by else { return None };
+        let count = self.query.paging.end();
+        match self.pivots.dates(column) {
+            Some(index) => Some(leading(index, hits, self.concealing(column), count, key, keeps_ties)),
+            None => Some(leading(self.pivots.texts(column)?, hits, self.concealing(column), count, key, keeps_ties)),
         }
-        _ => a.is_none().cmp(&b.is_none()),
+    }
+
+    fn column<'c>(&'c self, key: &'c SortKey, ids: &[Id]) -> SortColumn<'c> {
+        let of_edges = |cell: fn(&Edge) -> Cell<'c>| {
+            let edges = self.named_edges(ids);
+            ids.iter().map(|id| edges.get(id).map(cell)).collect()
+        };
+        let shuffled = |id: &Id| {
+            let mut hasher = DefaultHasher::new();
+            (self.seed, id).hash(&mut hasher);
+            Some(Cell::Int(hasher.finish() as i64))
+        };
+        let cells = match &key.by {
+            Order::Field(field) => {
+                let values = Values::new(self, field);
+                ids.iter().map(|id| values.first(*id)).collect()
+            }
+            Order::Random => ids.iter().map(shuffled).collect(),
+            // `seq`, then the edge's id.
+            Order::EdgePlace => of_edges(|edge| Cell::Int(i64::from(edge.seq) << 32 | i64::from(edge.id as u32))),
+            Order::EdgeCreated => of_edges(|edge| Cell::Date(edge.created.at)),
+        };
+        (cells, key.is_descending)
+    }
+
+    /// For each hit, its edge to or from the resource that the first top-level edge term names.
+    fn named_edges(&self, ids: &[Id]) -> HashMap<Id, Edge> {
+        let (facts, access) = (self.access.facts, self.access);
+        let flattened = self.query.terms.iter().flat_map(|term| match term {
+            Term::AllOf(terms) => &terms[..],
+            Term::AnyOf(terms) if terms.len() == 1 => &terms[..],
+            other => std::slice::from_ref(other),
+        });
+        let mut named = flattened.filter_map(|term| match term {
+            Term::Edge { direction, other: Some(other), predicate } => {
+                Some((*direction, access.find(other)?.id, predicate.as_ref().and_then(|name| facts.find(name))))
+            }
+            _ => None,
+        });
+        let Some((direction, other, predicate)) = named.next() else { return HashMap::new() };
+        let edges = |subject: Id| {
+            let lists = facts.edges(subject).chunk_by(|a, b| a.predicate == b.predicate).map(|list| list[0].predicate);
+            lists
+                .filter(move |id| predicate.is_none_or(|named| named.id == *id))
+                .flat_map(move |id| access.edges(subject, id))
+        };
+        match direction {
+            Direction::In => edges(other).map(|edge| (edge.object, edge)).collect(),
+            Direction::Out => {
+                ids.iter().filter_map(|id| Some((*id, edges(*id).find(|edge| edge.object == other)?))).collect()
+            }
+        }
     }
 }

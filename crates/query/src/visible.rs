@@ -9,12 +9,21 @@ use roaring::{MultiOps, RoaringBitmap};
 use crate::Scope;
 
 impl Scope<'_> {
-    /// Those of `ids` that a search gives: what the caller may view, and for others than administrators only if published.
+    /// Those of `ids` that a search gives: what the caller may view. For others than administrators
+    /// that is only what is published, unless the query asks.
     pub(crate) fn findable(&self, ids: RoaringBitmap) -> RoaringBitmap {
-        if self.access.is_admin() {
-            ids
-        } else {
-            self.visible_among(&self.pivots.published(&ids, self.access.now), true)
+        match self.access.is_admin() || self.query.includes_drafts {
+            true => self.visible(ids),
+            false => self.visible_among(&self.pivots.published(&ids, self.access.now), true),
+        }
+    }
+
+    pub(crate) fn uneditable(&self) -> RoaringBitmap {
+        let all = self.access.facts.all();
+        match self.access.caller.user {
+            _ if self.access.is_admin() => RoaringBitmap::new(),
+            Some(_) => all - self.editable(all),
+            None => all.clone(),
         }
     }
 

@@ -46,8 +46,7 @@ impl FromRequest<Engine> for Call {
         let body = read_body(body).await?;
         let caller = identity::caller(engine, &parts).await?;
         let segments = RawPathParams::from_request_parts(&mut parts, engine).await;
-        let pairs: Vec<(String, String)> =
-            form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes()).into_owned().collect();
+        let pairs = pairs(parts.uri.query().unwrap_or_default().as_bytes());
         let mut call = Self {
             engine: engine.clone(),
             caller,
@@ -81,7 +80,28 @@ pub(crate) async fn read_body(body: Body) -> Result<Bytes, Refusal> {
     }
 }
 
+/// The fields of a query string or a form. A key without `=` is true.
+pub(crate) fn pairs(encoded: &[u8]) -> Vec<(String, String)> {
+    let pair = |field: &[u8]| {
+        let (key, value) = form_urlencoded::parse(field).next()?;
+        Some((key.into_owned(), if field.contains(&b'=') { value.into_owned() } else { "true".into() }))
+    };
+    encoded.split(|byte| *byte == b'&').filter_map(pair).collect()
+}
+
 impl Call {
+    pub fn pairs(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.parameters.iter().map(|(key, value)| (key.as_str(), value.as_str()))
+    }
+
+    /// Removes a parameter, and gives its last value unless that is empty.
+    pub fn take(&mut self, key: &str) -> Option<String> {
+        self.parameters
+            .extract_if(.., |(other, _)| other == key)
+            .last()
+            .map(|(_, value)| value)
+            .filter(|value| !value.is_empty())
+    }
     /// Says whether `key` is one of the parameters that all routes take.
     pub fn take_common(&mut self, key: &str, value: &str) -> Result<bool, Refusal> {
         let unreadable = |cause| Refusal::of(Kind::InvalidQuery, key, cause);

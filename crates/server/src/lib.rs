@@ -9,6 +9,7 @@ mod model_api;
 mod openapi;
 mod problem;
 mod rest;
+mod zotonic_search;
 
 use std::panic::AssertUnwindSafe;
 
@@ -34,6 +35,8 @@ pub fn router(engine: Engine, cors_origins: &[String]) -> Router {
     let router = rest::routes()
         .route("/", get(health::index))
         .route("/api/model/{*path}", any(model_api::call))
+        .route("/api/search", get(zotonic_search::list))
+        .route("/feed/search", get(zotonic_search::feed))
         .route("/health/live", get(health::live))
         .route("/health/ready", get(health::ready))
         .merge(docs.config(Config::default().validator_url("none")))

@@ -67,10 +67,12 @@ async fn run(mut call: Call) -> Result<(Datum, u64), Failure> {
             json
         }
         Some(json) => json,
+        None if model == "search" => Json::Null,
         None => form()?,
     };
     let request = call.request(Vec::new(), &call.body)?;
-    Ok(call.engine.call_model(ModelCall { model, verb, path, payload }, request).await?)
+    let pairs = if payload.is_null() { fields } else { Vec::new() };
+    Ok(call.engine.call_model(ModelCall { model, verb, path, payload, pairs }, request).await?)
 }
 
 fn is_control(key: &str) -> bool {
@@ -89,7 +91,7 @@ async fn body(call: &Call) -> Result<(Option<Json>, Vec<(String, String)>), Fail
         _ if call.body.is_empty() => Ok((None, Vec::new())),
         "application/x-www-form-urlencoded" if !looks_like_json => {
             let is_text = percent_encoding::percent_decode(&call.body).decode_utf8().is_ok();
-            let fields = is_text.then(|| form_urlencoded::parse(&call.body).into_owned().collect());
+            let fields = is_text.then(|| crate::call::pairs(&call.body));
             Ok((None, fields.ok_or_else(|| Refusal::of(Kind::Malformed, "body", "the form is not UTF-8"))?))
         }
         "multipart/form-data" => Ok((
@@ -118,13 +120,13 @@ async fn multipart(call: &Call, content_type: &str) -> Result<Vec<(String, Strin
 }
 
 /// An error in Zotonic's envelope.
-struct Failure {
-    code: &'static str,
-    problem: Problem,
+pub(crate) struct Failure {
+    pub code: &'static str,
+    pub problem: Problem,
 }
 
 impl Failure {
-    fn of(problem: Problem) -> Self {
+    pub fn of(problem: Problem) -> Self {
         let code = match problem.code {
             "unauthenticated" => "unauthorized",
             "malformed" | "too_large" => "payload",
@@ -133,7 +135,7 @@ impl Failure {
         Self { code, problem }
     }
 
-    fn into_response(self) -> Response {
+    pub fn into_response(self) -> Response {
         let Self { code, problem } = self;
         let detail = Datum::from(problem.detail).escaped();
         let (status, message) = match code {

@@ -78,7 +78,7 @@ impl From<Refusal> for Problem {
             Kind::Gone => StatusCode::GONE,
             Kind::Stale => StatusCode::PRECONDITION_FAILED,
             Kind::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
-            Kind::InvalidValue => StatusCode::UNPROCESSABLE_ENTITY,
+            Kind::InvalidValue | Kind::InvalidStoredQuery => StatusCode::UNPROCESSABLE_ENTITY,
             Kind::UnknownReference => StatusCode::UNPROCESSABLE_ENTITY,
             Kind::Vetoed => StatusCode::UNPROCESSABLE_ENTITY,
             Kind::RateLimited => StatusCode::TOO_MANY_REQUESTS,

@@ -1,6 +1,7 @@
 //! What each column holds for a resource.
 
 use std::borrow::Cow;
+use std::cmp::Ordering;
 use std::collections::HashMap;
 use std::sync::OnceLock;
 
@@ -10,13 +11,78 @@ use annal_domain::{Facts, Id, Resource, Site, Timestamp, Value, Zone, text};
 const TITLE_BYTES: usize = 100;
 const DAY_SECONDS: i64 = 86_400;
 
-#[derive(Clone, Debug, PartialEq, PartialOrd)]
+/// Integers and floats compare as numbers. Other kinds are ordered as they are listed.
+#[derive(Clone, Debug)]
 pub enum Cell<'a> {
     Bool(bool),
     Int(i64),
     Float(f64),
     Date(Timestamp),
     Text(Cow<'a, str>),
+}
+
+impl Cell<'_> {
+    pub fn into_owned(self) -> Cell<'static> {
+        match self {
+            Self::Bool(flag) => Cell::Bool(flag),
+            Self::Int(number) => Cell::Int(number),
+            Self::Float(number) => Cell::Float(number),
+            Self::Date(date) => Cell::Date(date),
+            Self::Text(text) => Cell::Text(text.into_owned().into()),
+        }
+    }
+
+    pub fn is_same_kind(&self, other: &Cell) -> bool {
+        self.kind() == other.kind()
+    }
+
+    fn kind(&self) -> u8 {
+        match self {
+            Self::Bool(_) => 0,
+            Self::Int(_) | Self::Float(_) => 1,
+            Self::Date(_) => 2,
+            Self::Text(_) => 3,
+        }
+    }
+}
+
+impl Ord for Cell<'_> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        // Adding zero makes -0.0 equal to 0.0. A large integer may round to a float that it does not equal.
+        let floats = |a: f64, b: f64| (a + 0.0).total_cmp(&(b + 0.0));
+        let mixed = |a: i64, b: f64| floats(a as f64, b).then(i128::from(a).cmp(&(b as i128)));
+        match (self, other) {
+            (Self::Bool(a), Self::Bool(b)) => a.cmp(b),
+            (Self::Int(a), Self::Int(b)) => a.cmp(b),
+            (Self::Int(a), Self::Float(b)) => mixed(*a, *b),
+            (Self::Float(a), Self::Int(b)) => mixed(*b, *a).reverse(),
+            (Self::Float(a), Self::Float(b)) => floats(*a, *b),
+            (Self::Date(a), Self::Date(b)) => a.cmp(b),
+            (Self::Text(a), Self::Text(b)) => a.cmp(b),
+            _ => self.kind().cmp(&other.kind()),
+        }
+    }
+}
+
+impl PartialOrd for Cell<'_> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Cell<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Cell<'_> {}
+
+/// A title as its column holds it.
+pub fn title_key(title: &str) -> String {
+    let mut key = text::fold(title);
+    key.truncate(key.floor_char_boundary(TITLE_BYTES));
+    key
 }
 
 /// Computes columns from the facts at one position.
@@ -35,7 +101,9 @@ impl<'a> Cells<'a> {
     pub fn get(&self, resource: &'a Resource, column: Column) -> Option<Cell<'a>> {
         let (header, properties) = (&resource.header, &resource.properties);
         let id = |id: Id| Some(Cell::Int(id.into()));
-        let lowered = |keys: &[&str]| Some(keys.iter().find_map(|key| self.text(resource, key))?.to_lowercase());
+        let lowered = |keys: &[&str]| {
+            keys.iter().find_map(|key| self.text(resource, key)).map(|text| text::lower_composed(&text))
+        };
         let text = |text: Option<String>| text.map(|text| Cell::Text(text.into()));
         let month_day = |key| {
             let date = properties.date(key)?.to_utc();
@@ -62,11 +130,7 @@ impl<'a> Cells<'a> {
             Column::Language => text(Some(
                 properties.value("language")?.items().iter().filter_map(Value::as_text).collect::<Vec<_>>().join(","),
             )),
-            Column::Title => {
-                let mut title = text::fold(&self.text(resource, "title")?);
-                title.truncate(title.floor_char_boundary(TITLE_BYTES));
-                text(Some(title))
-            }
+            Column::Title => text(Some(title_key(&self.text(resource, "title")?))),
             Column::CategoryNr => self.category_number(header.category).map(Cell::Int),
             Column::Street => text(lowered(&["address_street_1", "mail_street_1"])),
             Column::City => text(lowered(&["address_city", "mail_city"])),
@@ -76,8 +140,8 @@ impl<'a> Cells<'a> {
             Column::FirstName => text(lowered(&["name_first"])),
             Column::Surname => text(lowered(&["name_surname"])),
             Column::Gender => text(lowered(&["gender"]).map(|gender| gender.chars().take(1).collect())),
-            Column::DateStart => moment(resource, "date_start").map(Cell::Date),
-            Column::DateEnd => moment(resource, "date_end").map(Cell::Date),
+            Column::DateStart => moment(resource, "date_start", false).map(Cell::Date),
+            Column::DateEnd => moment(resource, "date_end", true).map(Cell::Date),
             Column::DateStartMonthDay => month_day("date_start"),
             Column::DateEndMonthDay => month_day("date_end"),
             Column::LocationLat => properties.get("location_lat")?.as_number().map(Cell::Float),
@@ -87,6 +151,11 @@ impl<'a> Cells<'a> {
                 properties.get("location_lng")?.as_number()?,
             ))),
         }
+    }
+
+    /// When it is over: its end, or without one its start.
+    pub fn end(&self, resource: &Resource) -> Option<Cell<'a>> {
+        ["date_end", "date_start"].iter().find_map(|key| moment(resource, key, true)).map(Cell::Date)
     }
 
     /// A category's place in the tree, from 1, in pre-order.
@@ -109,14 +178,14 @@ impl<'a> Cells<'a> {
 }
 
 /// An all-day date is stored as written. It covers its whole day, in the resource's own zone.
-fn moment(resource: &Resource, key: &str) -> Option<Timestamp> {
+fn moment(resource: &Resource, key: &str, is_end: bool) -> Option<Timestamp> {
     let date = resource.properties.date(key)?;
     if !resource.properties.flag("date_is_all_day") {
         return Some(date);
     }
     let zone = resource.properties.text("tz").and_then(|name| Zone::parse(name).ok()).unwrap_or(Zone::UTC);
     let midnight = Timestamp::from_utc(date.to_utc().start_of_day());
-    Some(zone.instant(midnight.plus_seconds(if key == "date_end" { DAY_SECONDS - 1 } else { 0 }).to_utc()))
+    Some(zone.instant(midnight.plus_seconds(if is_end { DAY_SECONDS - 1 } else { 0 }).to_utc()))
 }
 
 /// Twelve characters, which is finer than a hand's width.

@@ -9,7 +9,7 @@ mod model;
 mod sorted;
 mod table;
 
-pub use cell::{Cell, Cells};
+pub use cell::{Cell, Cells, title_key};
 pub use grouped::Grouped;
 pub use model::Pivots;
 pub use sorted::Sorted;

@@ -1,7 +1,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use annal_domain::query::Column;
+use annal_domain::query::{Column, Type};
 use annal_domain::{Checkpoint, Commit, Event, Facts, Id, Projection, ProjectionError, Site, Timestamp};
 use annal_store::{Database, Mode, insert_rows, json_list};
 use async_trait::async_trait;
@@ -35,13 +35,11 @@ impl PivotTable {
 }
 
 fn sql_type(column: Column) -> &'static str {
-    use Column::*;
-    match column {
-        Id => "INTEGER PRIMARY KEY",
-        LocationLat | LocationLng => "REAL",
-        Version | VisibleFor | CategoryNr | DateStartMonthDay | DateEndMonthDay => "INTEGER",
-        _ if column.name().ends_with("_id") || column.name().starts_with("is_") => "INTEGER",
-        _ => "TEXT",
+    match column.value_type() {
+        _ if column == Column::Id => "INTEGER PRIMARY KEY",
+        Type::Bool | Type::Int | Type::Id => "INTEGER",
+        Type::Float => "REAL",
+        Type::Date | Type::Text => "TEXT",
     }
 }
 

@@ -15,7 +15,7 @@ use tantivy::{Index, IndexReader, IndexSettings, ReloadPolicy};
 use crate::matching::{Matcher, Scored};
 use crate::tokens::{TOKENIZER, WordTokenizer};
 
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 pub(crate) const ID_NAME: &str = "id";
 pub(crate) const ID: Field = Field::from_field_id(0);
 /// Blocks a to d, with their weights.
@@ -81,6 +81,11 @@ impl TextIndex {
             self.saved.store(Arc::new(serde_json::from_str(&payload)?));
         }
         Ok(())
+    }
+
+    /// The text with other words for those that none of `candidates` has, if there are near ones that they do have.
+    pub fn respell(&self, query: &TextQuery, candidates: &RoaringBitmap) -> Result<Option<String>, ProjectionError> {
+        Ok(Matcher { saved: &self.saved.load(), searcher: &self.reader.searcher() }.respell(query, candidates)?)
     }
 
     /// Those of `candidates` that match, each once and in no order.

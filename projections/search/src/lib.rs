@@ -5,11 +5,14 @@
 //! of a resource that is not public as part of another.
 
 mod blocks;
+mod highlight;
 mod index;
 mod indexer;
 mod matching;
+mod spelling;
 mod tokens;
 
+pub use highlight::highlight;
 pub use index::TextIndex;
 pub use indexer::Indexer;
 pub use matching::Scored;

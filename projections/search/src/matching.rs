@@ -15,7 +15,7 @@ use tantivy::schema::IndexRecordOption;
 use tantivy::{DocId, Result, Searcher, SegmentReader, Term};
 
 use crate::index::{BLOCKS, ID_NAME, Saved};
-use crate::tokens::{stem_term, term};
+use crate::tokens::{form_terms, term};
 
 /// What a word counts for when it only starts with what was typed.
 const COMPLETION: f32 = 0.6;
@@ -91,7 +91,7 @@ impl Matcher<'_> {
         };
         let typed = term(word);
         let stems =
-            self.saved.languages.iter().filter_map(|language| stem_term(word, language, &self.saved.site_language));
+            self.saved.languages.iter().flat_map(|language| form_terms(word, language, &self.saved.site_language));
         let whole: Vec<String> = stems.chain([typed.clone()]).collect();
         let prefix = Some(typed.as_bytes()).filter(|prefix| clause.is_prefix && !prefix.is_empty());
         let mut found = Vec::new();

@@ -1,8 +1,8 @@
 //! From words to the terms in the index.
 //!
-//! A word is indexed folded, so that every prefix finds it, and once more as its stem. Stems in
-//! the site's language are plain terms, left out where they equal the word. Those in another
-//! language are tagged with it, so that they only meet a query stemmed the same way.
+//! A word is indexed folded, so that every prefix finds it, and once more as its stem. A stem is
+//! marked with its language, so that it meets only a query stemmed the same way and is never offered
+//! as a spelling. In the site's language it is left out where it equals the word.
 
 use std::collections::HashMap;
 
@@ -14,6 +14,8 @@ use tantivy::tokenizer::{Token, TokenStream, Tokenizer};
 pub(crate) const TOKENIZER: &str = "annal";
 /// Ends a passage. Each starts with its language and a space, as tantivy has no other way to pass it.
 pub(crate) const PASSAGE_END: char = '\0';
+/// Sorts before every word.
+pub(crate) const STEM_MARK: char = '\u{1}';
 const MAX_TERM_BYTES: usize = 64;
 const MAX_CACHED_STEMS: usize = 100_000;
 
@@ -23,18 +25,30 @@ pub(crate) fn term(word: &str) -> String {
     term
 }
 
-/// The term for the stem of `word`, if it needs one of its own.
-pub(crate) fn stem_term(word: &str, language: &str, site_language: &str) -> Option<String> {
-    if word.len() > MAX_TERM_BYTES {
-        return None;
-    }
+/// `None` in a language without a stemmer.
+pub(crate) fn stem(word: &str, language: &str) -> Option<String> {
     let stemmer = Stemmer::try_from_name(if matches!(language, "nb" | "nn") { "no" } else { language }).ok()?;
-    let stem = term(&stemmer.stem(&annal_domain::text::lower_composed(word)));
-    if language == site_language {
-        (stem != term(word) && !stem.is_empty()).then_some(stem)
-    } else {
-        Some(format!("\u{1}{language} {stem}"))
-    }
+    (word.len() <= MAX_TERM_BYTES).then(|| term(&stemmer.stem(&annal_domain::text::lower_composed(word))))
+}
+
+fn marked(stem: &str, language: &str) -> String {
+    format!("{STEM_MARK}{language} {stem}")
+}
+
+/// The term for the stem of a word in a document, if it needs one of its own.
+fn stem_term(word: &str, language: &str, site_language: &str) -> Option<String> {
+    stem(word, language)
+        .filter(|stem| language != site_language || *stem != term(word))
+        .map(|stem| marked(&stem, language))
+}
+
+/// The terms under which the other forms of a typed word stand.
+pub(crate) fn form_terms(word: &str, language: &str, site_language: &str) -> impl Iterator<Item = String> {
+    let stem = stem(word, language);
+    stem.as_deref()
+        .map(|stem| marked(stem, language))
+        .into_iter()
+        .chain(stem.filter(|stem| language == site_language && *stem != term(word)))
 }
 
 #[derive(Clone)]

@@ -7,7 +7,7 @@ pub use privacy::{is_private_key, privacy};
 pub use rules::{Action, Actions, Holder, Rule, RuleDraft, RuleId};
 
 use crate::installed::*;
-use crate::{Facts, Gone, Id, Kind, Reference, Refusal, Resource, Timestamp};
+use crate::{Edge, Facts, Gone, Id, Kind, Reference, Refusal, Resource, Timestamp};
 
 /// The levels of `visible_for` that have a meaning of their own. A higher one needs a view rule that names it.
 pub const SIGNED_IN: i64 = 1;
@@ -194,6 +194,17 @@ impl<'a> Access<'a> {
 
     pub fn find(&self, reference: &Reference) -> Option<&'a Resource> {
         self.facts.find(reference).filter(|resource| self.may_view(resource))
+    }
+
+    /// The edges whose object the caller may see, in order. A gap in `seq` would tell of a hidden
+    /// one, so for others than administrators it counts what they see.
+    pub fn edges(self, subject: Id, predicate: Id) -> impl Iterator<Item = Edge> + use<'a> {
+        let visible =
+            self.facts.edges_via(subject, predicate).iter().filter(move |edge| self.visible(edge.object).is_some());
+        visible.zip(1..).map(move |(edge, place)| Edge {
+            seq: if self.is_admin || edge.seq == Edge::UNPLACED { edge.seq } else { place },
+            ..*edge
+        })
     }
 
     /// The resource that a request addresses. A hidden one answers as missing, also once it is deleted.

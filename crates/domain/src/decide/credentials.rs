@@ -75,6 +75,10 @@ impl Decider<'_> {
         }
     }
 
+    pub(super) fn has_credentials(&self, id: Id) -> bool {
+        self.facts().login(id).is_some() || self.facts().tokens().iter().any(|token| token.user == id)
+    }
+
     pub(super) fn end_credentials(&mut self, user: Id) {
         for token in self.facts().tokens().into_iter().filter(|token| token.user == user) {
             self.emit(Event::TokenRevoked { id: token.id, user });
@@ -123,7 +127,13 @@ impl Decider<'_> {
 
     fn credential_holder(&self, user: Option<&Reference>) -> Result<Id, Refusal> {
         let previous = Reference::Id(self.decision.targets.last().copied().unwrap_or_default());
-        let user = self.named(user.unwrap_or(&previous), Some(PERSON)).map_err(|refusal| refusal.within("user"))?.id;
+        let user = user.unwrap_or(&previous);
+        // A user's category may have been moved out from under `person`.
+        let is_user = self.facts().find(user).is_some_and(|found| self.has_credentials(found.id));
+        let user = self
+            .named(user, Some(PERSON).filter(|_| !is_user || !self.access().is_admin()))
+            .map_err(|refusal| refusal.within("user"))?
+            .id;
         self.check_credentials_of(user).map(|()| user)
     }
 

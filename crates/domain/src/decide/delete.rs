@@ -44,7 +44,7 @@ impl Decider<'_> {
                     && !resource.properties.flag("is_protected")
                     && self.facts().incoming(id).is_empty()
 // A user is only ever deleted on purpose.
-&& self.facts().login(id).is_none() && self.facts().edges_via(id, HAS_USER_GROUP).is_empty()
+&& !self.has_credentials(id) && self.facts().edges_via(id, HAS_USER_GROUP).is_empty()
                     && self.role(resource.header.category) == Role::Content
             });
             if is_abandoned {

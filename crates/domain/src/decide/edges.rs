@@ -3,6 +3,8 @@
 use std::collections::{HashMap, HashSet};
 
 use super::{Decider, forbidden};
+use crate::Resource;
+use crate::access::Action;
 use crate::input::EdgeWrite;
 use crate::installed::{HAS_USER_GROUP, PREDICATE, USER_GROUP};
 use crate::{
@@ -80,7 +82,16 @@ impl Decider<'_> {
     /// With no access check.
     pub(super) fn remove_edges(&mut self, subject: Id, edges: Vec<Edge>) {
         if !edges.is_empty() {
-            self.released.extend(edges.iter().map(|edge| edge.object));
+            // Adding an edge and taking it away again must not be a way to delete what is someone else's.
+            let access = self.access();
+            let may_end = |object: &Resource| {
+                access.target(object).is_owned || access.is_allowed(Action::Delete, &access.target(object))
+            };
+            let releases = |edge: &&Edge| {
+                edge.created.by != access.caller.user || self.facts().resource(edge.object).is_some_and(may_end)
+            };
+            let released: Vec<Id> = edges.iter().filter(releases).map(|edge| edge.object).collect();
+            self.released.extend(released);
             self.emit(Event::EdgesRemoved { subject, edges });
         }
     }

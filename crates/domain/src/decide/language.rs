@@ -60,6 +60,8 @@ impl Decider<'_> {
         };
         let text = |key| edit.get(key).as_text().unwrap_or_default().chars().take(2000).collect::<String>();
         let sample = [text("title"), text("summary"), plain_text(&text("body"))].join(" ");
+        // A short title proves nothing, however sure the detector is.
+        crate::query::words(&sample).nth(5)?;
         let found = Detector::with_allowlist(site.languages().filter_map(known).collect()).detect(&sample)?;
         site.languages().find(|language| found.is_reliable() && known(language) == Some(found.lang()))
     }

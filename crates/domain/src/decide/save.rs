@@ -3,7 +3,10 @@
 use super::Decider;
 use super::properties::Edit;
 use crate::installed::{self, CATEGORY, COLLABORATION_GROUP, CONTENT_GROUP, PREDICATE, USER_GROUP};
-use crate::{Change, Draft, Event, FieldChange, Header, Id, Kind, Place, Reference, Refusal, Resource, Stamp};
+use crate::query::Query;
+use crate::{
+    Change, Draft, Event, FieldChange, Header, Id, Kind, Place, Properties, Reference, Refusal, Resource, Stamp,
+};
 
 /// What the resources of a category are to the rules. A resource keeps its role for life.
 #[derive(Clone, Copy, PartialEq)]
@@ -83,8 +86,22 @@ impl Decider<'_> {
             None => self.emit(Event::ResourceCreated { id, header, place, properties: Some(edit.into_change().to) }),
             Some(_) => self.emit_update(id, fields, edit),
         }
+        self.check_query(id, &before)
+            .map_err(|refusal| Refusal::of(Kind::InvalidStoredQuery, "query", refusal.to_string()))?;
         self.update_refers(id, &before);
         self.save_edges(id, draft).map(|()| id)
+    }
+
+    /// Stored text must be a query that can run, and must not lead back to itself.
+    fn check_query(&self, id: Id, before: &Properties) -> Result<(), Refusal> {
+        let written = self
+            .facts()
+            .resource(id)
+            .and_then(|resource| resource.properties.get("query"))
+            .filter(|new| Some(*new) != before.get("query"));
+        let Some(written) = written else { return Ok(()) };
+        let query = Query::from_stored(written.as_text().ok_or_else(|| invalid("expected text"))?)?;
+        query.resolved_inside(&self.access(), vec![id]).map(drop)
     }
 
     pub(super) fn save_edges(&mut self, id: Id, draft: &Draft) -> Result<(), Refusal> {
@@ -109,6 +126,13 @@ impl Decider<'_> {
         let category = one_of(old, written)?.ok_or_else(|| invalid("a new resource needs one, such as `article`"))?;
         match old {
             Some(old) if old != category && installed::is_essential(id) => Err(essential()),
+            Some(old)
+                if old != category
+                    && !self.facts().tree().is_within(category, installed::PERSON)
+                    && self.has_credentials(id) =>
+            {
+                Err(invalid("someone with a login or a token stays a person"))
+            }
             Some(old) if self.role(old) != self.role(category) => {
                 Err(invalid("a resource cannot become, or stop being, a category, a predicate or a group"))
             }

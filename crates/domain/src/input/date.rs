@@ -24,6 +24,7 @@ pub enum Unit {
 }
 
 impl DateInput {
+    pub const NOW: Self = Self::FromNow(0, Unit::Seconds(1));
     pub fn parse(written: &str) -> Result<Self, String> {
         let text = written.trim().to_ascii_lowercase();
         if is_digits(text.strip_prefix('-').unwrap_or(&text)) {
@@ -52,7 +53,10 @@ impl DateInput {
         let instant = match self {
             Self::Clock(civil, Some(offset)) => Some(Timestamp::from_utc(civil).plus_seconds((-offset).into())),
             Self::FromNow(count, Unit::Seconds(size)) => Some(now.plus_seconds(count.saturating_mul(size))),
-            _ => self.civil(zone, now).map(|civil| zone.instant(civil)),
+            // The last day of 9999 stands for "no end", in whichever zone.
+            _ => self
+                .civil(zone, now)
+                .map(|civil| zone.instant(civil).min(Timestamp::from_utc(DateTime::MAX).whole_seconds())),
         };
         instant.and_then(Timestamp::within_range).ok_or_else(out_of_range)
     }

@@ -43,6 +43,19 @@ impl Argument {
         }
     }
 
+    pub fn to_json(&self) -> Json {
+        match self {
+            Self::Null => Json::Null,
+            Self::Text(text) => text
+                .parse()
+                .ok()
+                .filter(|json: &Json| json.is_i64() || json.is_boolean())
+                .unwrap_or_else(|| text.as_str().into()),
+            Self::List(items) => items.iter().map(Self::to_json).collect(),
+            Self::Map(entries) => entries.iter().map(|(key, item)| (key, item.to_json())).collect(),
+        }
+    }
+
     /// Whether a term with this value is left out, as the empty field of a form is.
     pub fn is_blank(&self) -> bool {
         match self {
@@ -64,11 +77,19 @@ impl Argument {
     }
 
     pub fn text(&self) -> Result<&str, String> {
-        if let Self::Text(text) = self { Ok(text) } else { Err("expected a single value".into()) }
+        if let Self::Text(text) = self { Ok(text) } else { Err(self.instead_of("a single value")) }
     }
 
     pub fn reference(&self) -> Result<Reference, String> {
-        self.text().map(Reference::parse).map_err(|_| "expected an id or a name".into())
+        self.text().map(Reference::parse).map_err(|_| self.instead_of("an id or a name"))
+    }
+
+    fn instead_of(&self, expected: &str) -> String {
+        if self.get("operator").is_some() {
+            "this term takes no operator".into()
+        } else {
+            format!("expected {expected}")
+        }
     }
 }
 

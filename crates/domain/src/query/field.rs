@@ -5,6 +5,28 @@ use crate::text::{quoted, suggestion};
 #[derive(Clone, Debug, PartialEq)]
 pub enum Field {
     Column(Column),
+    /// Any property. It may hold anything, a list too.
+    Property(String),
+    /// The end date; without one, the start.
+    End,
+    /// `org_pubdate`, else the start of publication.
+    OriginalDate,
+    /// Parts of a date, in UTC.
+    Year(Box<Field>),
+    Month(Box<Field>),
+    /// Year × 100 + month.
+    YearMonth(Box<Field>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Type {
+    Bool,
+    Int,
+    /// An integer that may be written as a name.
+    Id,
+    Float,
+    Date,
+    Text,
 }
 
 macro_rules! columns {
@@ -66,6 +88,18 @@ columns! {
 }
 
 impl Column {
+    pub fn value_type(self) -> Type {
+        use Column::*;
+        match self {
+            Id | CategoryId | ContentGroupId | CreatorId | ModifierId => Type::Id,
+            Version | VisibleFor | CategoryNr | DateStartMonthDay | DateEndMonthDay => Type::Int,
+            LocationLat | LocationLng => Type::Float,
+            Created | Modified | PublicationStart | PublicationEnd | DateStart | DateEnd => Type::Date,
+            IsPublished | IsFeatured | IsProtected | IsDependent | IsUnfindable | IsAuthoritative => Type::Bool,
+            _ => Type::Text,
+        }
+    }
+
     /// Whether it is made from properties that follow a resource's `privacy`.
     pub fn is_private(self) -> bool {
         use Column::*;
@@ -86,18 +120,60 @@ impl Column {
 }
 
 impl Field {
-    /// Reads `modified`, `rsc.modified`, `pivot.title`, `pivot:title`, `rsc.pivot_title` or just `title`.
+    /// Reads `modified`, `rsc.modified`, `pivot.title`, `pivot:title`, `rsc.pivot_title`, `title`, `prop.size` or `facet.category`.
     pub fn parse(written: &str) -> Result<Self, String> {
         let name = written.strip_prefix("rsc.").unwrap_or(written);
-        let pivot = ["pivot.", "pivot:", "pivot_"].iter().find_map(|prefix| name.strip_prefix(prefix));
+        let after = |prefixes: &[&str]| prefixes.iter().find_map(|prefix| name.strip_prefix(prefix));
+        let pivot = after(&["pivot.", "pivot:", "pivot_"]);
         let is_named = |column: &&Column| match column.name().strip_prefix("pivot_") {
             Some(short) => short == pivot.unwrap_or(name),
             None => column.name() == name,
         };
-        Column::ALL.iter().find(is_named).map(|column| Self::Column(*column)).ok_or_else(|| {
-            let names: Vec<String> =
-                Column::ALL.iter().map(|column| column.name().replace("pivot_", "pivot.")).collect();
-            format!("there is no field {}{}", quoted(written), suggestion(written, names.iter().map(String::as_str)))
+        Ok(match (after(&["prop.", "prop:"]), after(&["facet.", "facet:"]), name) {
+            // Answers show these beside the properties.
+            (
+                Some(
+                    key @ ("id" | "version" | "category" | "category_id" | "content_group_id" | "creator_id"
+                    | "created" | "modifier_id" | "modified"),
+                ),
+                ..,
+            ) => {
+                return Self::parse(key);
+            }
+            (Some(key), ..) if !key.is_empty() => Self::Property(key.to_owned()),
+            (_, Some(facet), _) if !facet.starts_with("facet") => return Self::parse_for_filter(facet),
+            (.., "category") => Self::Column(Column::CategoryId),
+            (.., "org_pubdate") => Self::OriginalDate,
+            (.., "org_pubyear") => Self::Year(Self::OriginalDate.into()),
+            (.., "created_year") => Self::Year(Self::Column(Column::Created).into()),
+            _ => Self::Column(*Column::ALL.iter().find(is_named).ok_or_else(|| {
+                let names: Vec<String> =
+                    Column::ALL.iter().map(|column| column.name().replace("pivot_", "pivot.")).collect();
+                let hint = Some(suggestion(written, names.iter().map(String::as_str))).filter(|hint| !hint.is_empty());
+                format!(
+                    "there is no field {}{}",
+                    quoted(written),
+                    hint.unwrap_or_else(|| "; a property is `prop.NAME`".into())
+                )
+            })?),
         })
+    }
+
+    /// In a filter, a bare name that is no column is a property.
+    pub fn parse_for_filter(written: &str) -> Result<Self, String> {
+        let is_bare = !written.is_empty()
+            && !written.starts_with("pivot_")
+            && written.chars().all(|c| c.is_alphanumeric() || c == '_');
+        Self::parse(written).or_else(|cause| if is_bare { Ok(Self::Property(written.to_owned())) } else { Err(cause) })
+    }
+
+    /// `None` for a property, which may hold anything.
+    pub fn value_type(&self) -> Option<Type> {
+        match self {
+            Self::Column(column) => Some(column.value_type()),
+            Self::Property(_) => None,
+            Self::End | Self::OriginalDate => Some(Type::Date),
+            Self::Year(_) | Self::Month(_) | Self::YearMonth(_) => Some(Type::Int),
+        }
     }
 }

@@ -1,16 +1,23 @@
 //! The syntax of queries. However a query arrives, it becomes one [`Query`].
+//!
+//! Reading needs no facts. [`Query::resolved`] then puts in what does: predicates used as terms,
+//! facets, stored queries and `qargs`.
 
 mod argument;
+mod comparison;
 mod field;
+mod forms;
+mod resolve;
 mod terms;
 mod text;
 
 pub use argument::Argument;
-pub use field::{Column, Field};
+pub use comparison::{Comparison, Operand, Operator, Rounding};
+pub use field::{Column, Field, Type};
 pub use text::{Clause, TextQuery, words};
 
-use crate::input::DateInput;
-use crate::{Direction, Reference};
+use crate::text::quoted;
+use crate::{Direction, Id, Reference};
 
 pub const MAX_PAGELEN: u32 = 1000;
 
@@ -18,9 +25,26 @@ pub const MAX_PAGELEN: u32 = 1000;
 pub struct Query {
     /// All of these must hold.
     pub terms: Vec<Term>,
-    /// These come before relevance; the last tie-break is always the highest id.
+    /// These come before relevance, and `zsort` after it. The last tie-break is the highest id.
+    pub asort: Vec<SortKey>,
     pub sort: Vec<SortKey>,
+    pub zsort: Vec<SortKey>,
     pub paging: Paging,
+    pub facets: Vec<Facet>,
+    /// The most values to count for a facet.
+    pub facet_limit: Option<usize>,
+    pub highlights: bool,
+    /// Set by any `is_published` term.
+    pub includes_drafts: bool,
+    /// Set by any term about being findable.
+    pub includes_unfindable: bool,
+    /// Zotonic's way: an unknown term is ignored, and most unreadable values match nothing.
+    pub is_lenient: bool,
+    /// The top-level terms as they were written; kept only if lenient.
+    pub written: Vec<(String, Argument)>,
+    /// The terms that start with `q`, for `qargs`.
+    qargs: Vec<(String, Argument)>,
+    term_count: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,17 +52,27 @@ pub struct Paging {
     /// From 1.
     pub page: u32,
     pub pagelen: u32,
+    /// Hits to pass over before the first page.
+    pub skip: u32,
 }
 
 impl Default for Paging {
     fn default() -> Self {
-        Self { page: 1, pagelen: 20 }
+        Self { page: 1, pagelen: 20, skip: 0 }
     }
 }
 
 impl Paging {
+    /// Sets `page` or `pagelen`.
+    pub fn set(&mut self, key: &str, value: &str) -> Result<(), String> {
+        let (target, limit) = if key == "page" { (&mut self.page, u32::MAX) } else { (&mut self.pagelen, MAX_PAGELEN) };
+        let number = value.trim().parse().ok().filter(|number| (1..=limit).contains(number));
+        *target = number.ok_or_else(|| format!("{} is not a number from 1 to {limit}", quoted(value)))?;
+        Ok(())
+    }
+
     pub fn offset(self) -> usize {
-        (self.page.saturating_sub(1) as usize).saturating_mul(self.pagelen as usize)
+        (self.page.saturating_sub(1) as usize).saturating_mul(self.pagelen as usize).saturating_add(self.skip as usize)
     }
 
     pub fn end(self) -> usize {
@@ -47,6 +81,7 @@ impl Paging {
 }
 
 /// A condition on a resource. Search terms are spellings of these few forms.
+/// The logic is SQL's: a comparison with a missing value is neither true nor false.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Term {
     AllOf(Vec<Term>),
@@ -57,6 +92,8 @@ pub enum Term {
         any_of: Vec<Reference>,
         is_exact: bool,
     },
+    /// In one of these, or below one.
+    ContentGroup(Vec<Reference>),
     Id(Vec<Reference>),
     /// Has an edge in this direction; `None` stands for any.
     Edge {
@@ -64,40 +101,99 @@ pub enum Term {
         other: Option<Reference>,
         predicate: Option<Reference>,
     },
-    Compare {
-        field: Field,
-        operator: Operator,
-        operand: Operand,
-    },
+    Compare(Comparison),
+    Missing(Field),
+    Published,
     Text(TextQuery),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Operator {
-    AtLeast,
-    AtMost,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Operand {
-    /// Resolved when the query runs, so that a stored `now` stays the present.
-    Date(DateInput),
+    /// Has some of these as its objects or content group; the more, the more relevant.
+    SharesObjects(Vec<Reference>),
+    /// The same, with the objects of another resource.
+    Resembles {
+        original: Reference,
+        predicates: Vec<Reference>,
+        counts_categories: bool,
+    },
+    /// A choice in a facet, which that facet's own counts can leave out.
+    Selection {
+        source: Source,
+        values: Vec<String>,
+        condition: Box<Term>,
+    },
+    /// Waits for [`Query::resolved`].
+    Unresolved {
+        key: String,
+        argument: Argument,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct SortKey {
-    pub field: Field,
+    pub by: Order,
     pub is_descending: bool,
 }
 
-impl Query {
-    pub fn has_text(&self) -> bool {
-        fn has_text(term: &Term) -> bool {
-            match term {
-                Term::AllOf(terms) | Term::AnyOf(terms) | Term::NoneOf(terms) => terms.iter().any(has_text),
-                other => matches!(other, Term::Text(_)),
+#[derive(Clone, Debug, PartialEq)]
+pub enum Order {
+    Field(Field),
+    Random,
+    /// These two are about the edge that a top-level `hasobject` or `hassubject` names.
+    EdgePlace,
+    EdgeCreated,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Facet {
+    pub name: String,
+    /// `None` until it is resolved.
+    pub source: Option<Source>,
+    /// Only the lowest and the highest value.
+    pub is_range: bool,
+    /// Counted without its own selection, so that the other choices still show.
+    pub is_sideways: bool,
+}
+
+/// What a facet counts.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Source {
+    Field(Field),
+    /// The objects of this predicate.
+    Objects(Id),
+}
+
+impl Term {
+    pub const NOTHING: Self = Self::AnyOf(Vec::new());
+
+    fn holding(self, is_true: bool) -> Self {
+        if is_true { self } else { Self::NoneOf(vec![self]) }
+    }
+
+    /// Calls `visit` for this term and every one inside it.
+    pub fn each<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
+        visit(self);
+        match self {
+            Self::AllOf(terms) | Self::AnyOf(terms) | Self::NoneOf(terms) => {
+                terms.iter().for_each(|term| term.each(visit))
             }
+            Self::Selection { condition, .. } => condition.each(visit),
+            _ => {}
         }
-        self.terms.iter().any(has_text)
+    }
+}
+
+impl Query {
+    pub fn lenient() -> Self {
+        Self { is_lenient: true, ..Self::default() }
+    }
+
+    pub fn texts(&self) -> Vec<&TextQuery> {
+        let mut texts = Vec::new();
+        self.terms.iter().for_each(|term| {
+            term.each(&mut |term| {
+                if let Term::Text(text) = term {
+                    texts.push(text)
+                }
+            })
+        });
+        texts
     }
 }

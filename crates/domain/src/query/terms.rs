@@ -1,111 +1,222 @@
 //! From named terms to the syntax tree.
 
-use serde_json::Value as Json;
+use super::comparison::{compare, filter};
+use super::forms::{entries, refusal};
+use super::{
+    Argument, Column, Comparison, Facet, Field, MAX_PAGELEN, Operand, Operator, Order, Query, Rounding, SortKey, Term,
+    TextQuery,
+};
+use crate::input::{DateInput, is_true};
+use crate::{Direction, Language, Reference, Refusal};
 
-use super::{Argument, Column, Field, MAX_PAGELEN, Operand, Operator, Paging, Query, SortKey, Term, TextQuery};
-use crate::input::DateInput;
-use crate::text::{quoted, suggestion};
-use crate::{Direction, Kind, Reference, Refusal};
+pub(super) const MAX_TERMS: usize = 256;
+const MAX_FACETS: usize = 20;
+const MAX_SORT_KEYS: usize = 12;
 
-const MAX_TERMS: usize = 256;
+/// For suggestions, and to know a term whose value is blank.
+pub(super) const NAMES: &str = "cat cat_exact cat_exclude id rsc_id id_exclude name content_group content_group_exclude \
+    creator_id modifier_id is_published is_featured is_protected is_dependent is_unfindable is_authoritative authoritative \
+    is_findable is_public visible_for language notlanguage hasmedium hasobject hassubject hasanyobject hasanysubject \
+    hasobjectpredicate hassubjectpredicate match_object_ids match_objects query_id qargs upcoming ongoing finished \
+    unfinished unfinished_or_nodate upcoming_on ongoing_on finished_on unfinished_on upcoming_date ongoing_date \
+    finished_date unfinished_date date_start_after date_start_before date_end_after date_end_before publication_after \
+    publication_before created_after created_before modified_after modified_before date_start_year date_start_month \
+    date_end_year publication_year publication_month filter text anyof allof noneof sort asort zsort page pagelen facets \
+    subfacets facet_limit highlight fields expand lang min_position";
 
-const DATE_BOUNDS: [(&str, Column, Operator); 4] = [
-    ("date_start_after", Column::DateStart, Operator::AtLeast),
-    ("date_start_before", Column::DateStart, Operator::AtMost),
-    ("date_end_after", Column::DateEnd, Operator::AtLeast),
-    ("date_end_before", Column::DateEnd, Operator::AtMost),
-];
-const OTHER_NAMES: [&str; 12] = [
-    "cat",
-    "id",
-    "text",
-    "hasobject",
-    "hassubject",
-    "sort",
-    "page",
-    "pagelen",
-    "fields",
-    "expand",
-    "lang",
-    "min_position",
-];
+fn is_known(key: &str) -> bool {
+    NAMES.split(' ').any(|name| name == key)
+}
 
 impl Query {
-    /// Reads the terms of a URL or a command line.
-    pub fn from_pairs<'a>(pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Self, Refusal> {
-        Self::from_terms(read_pairs(pairs)?)
-    }
-
-    /// Reads a flat object of terms, in which `q` may hold more: an object, or a list of `{"term", "value"}`.
-    /// The terms in `pairs` are added.
-    pub fn from_json<'a>(
-        object: &'a serde_json::Map<String, Json>,
-        pairs: impl IntoIterator<Item = (&'a str, &'a str)>,
-    ) -> Result<Self, Refusal> {
-        let mut written: Vec<(&str, &Json)> = Vec::new();
-        for (key, value) in object {
-            match (key.as_str(), value) {
-                ("q", Json::Object(terms)) => written.extend(terms.iter().map(|(key, value)| (key.as_str(), value))),
-                ("q", Json::Array(terms)) => {
-                    for term in terms {
-                        let name =
-                            term["term"].as_str().ok_or_else(|| refusal("q", "each item needs a `term`".into()))?;
-                        written.push((name, &term["value"]));
-                    }
-                }
-                term => written.push(term),
-            }
+    /// Adds one top-level term.
+    pub fn add(&mut self, key: &str, argument: Argument) -> Result<(), Refusal> {
+        if self.is_lenient && !matches!(key, "page" | "pagelen") && !argument.is_blank() {
+            self.written.push((key.to_owned(), argument.clone()));
         }
-        let read = |(key, json): (_, &Json)| match json {
-            Json::String(text) => Ok((key, read_text(key, text)?)),
-            other => Ok((key, Argument::from_json(other))),
+        if let Some(inner) = key.strip_prefix('q').filter(|inner| !inner.is_empty() && !is_known(key)) {
+            self.qargs.push((if inner == "s" { "text" } else { inner }.to_owned(), argument.clone()));
+        }
+        // A form sends its empty fields too.
+        if argument.is_blank() && key != "name" && (is_known(key) || key.contains(['.', ':']) || key == "q") {
+            return Ok(());
+        }
+        let term = match self.set(key, &argument) {
+            Ok(true) => None,
+            Ok(false) => self.term(key, &argument).map_err(|cause| refusal(key, cause))?,
+            Err(cause) => return Err(refusal(key, cause)),
         };
-        let terms = written.into_iter().map(read).collect::<Result<Vec<_>, Refusal>>()?;
-        Self::from_terms(terms.into_iter().chain(read_pairs(pairs)?))
-    }
-
-    fn from_terms<'a>(terms: impl IntoIterator<Item = (&'a str, Argument)>) -> Result<Self, Refusal> {
-        let mut query = Self::default();
-        for (count, (key, argument)) in terms.into_iter().enumerate() {
-            if count == MAX_TERMS {
-                return Err(refusal(key, format!("a query has at most {MAX_TERMS} terms")));
-            }
-            query.add(key, &argument).map_err(|cause| refusal(key, cause))?;
-        }
-        Ok(query)
-    }
-
-    fn add(&mut self, key: &str, argument: &Argument) -> Result<(), String> {
-        let bound = DATE_BOUNDS.iter().find(|(name, ..)| *name == key);
-        let references = || argument.items().iter().map(Argument::reference).collect::<Result<Vec<_>, _>>();
-        match (key, bound) {
-            _ if argument.is_blank() && (bound.is_some() || OTHER_NAMES.contains(&key)) => {}
-            ("cat", _) if argument.items().iter().any(|item| item.text() == Ok("*")) => {}
-            ("cat", _) => self.merge(Term::Category { any_of: references()?, is_exact: false }),
-            ("id", _) => self.merge(Term::Id(references()?)),
-            ("text", _) => self.terms.push(Term::Text(TextQuery::parse(argument.text()?)?)),
-            ("hasobject", _) => self.terms.push(edges(Direction::Out, argument)?),
-            ("hassubject", _) => self.terms.push(edges(Direction::In, argument)?),
-            ("sort", _) => {
-                for item in argument.items() {
-                    self.sort.push(sort_key(item.text()?)?);
-                }
-            }
-            ("page" | "pagelen", _) => self.paging.set(key, argument.text()?)?,
-            (_, Some(&(_, column, operator))) => {
-                let operand = Operand::Date(DateInput::parse(argument.text()?)?);
-                self.terms.push(Term::Compare { field: Field::Column(column), operator, operand });
-            }
-            _ => {
-                let known = OTHER_NAMES.into_iter().chain(DATE_BOUNDS.map(|(name, ..)| name));
-                return Err(format!("unknown search term{}", suggestion(key, known)));
-            }
-        }
+        term.into_iter().for_each(|term| self.merge(term));
         Ok(())
     }
 
+    /// Says whether `key` is about the answer and not about what matches.
+    fn set(&mut self, key: &str, argument: &Argument) -> Result<bool, String> {
+        let texts = || argument.items().iter().map(Argument::text);
+        match key {
+            "page" | "pagelen" => match argument.text().and_then(|number| self.paging.set(key, number)) {
+                Err(_)
+                    if self.is_lenient
+                        && key == "pagelen"
+                        && argument.text().is_ok_and(|n| crate::text::is_digits(n) && n.len() > 3) =>
+                {
+                    self.paging.pagelen = MAX_PAGELEN;
+                }
+                outcome => outcome.or_else(|cause| if self.is_lenient { Ok(()) } else { Err(cause) })?,
+            },
+            "asort" | "sort" | "zsort" => {
+                let keys = match key {
+                    "asort" => &mut self.asort,
+                    "sort" => &mut self.sort,
+                    _ => &mut self.zsort,
+                };
+                texts().try_for_each(|written| sort_key(written?).map(|key| keys.push(key)))?;
+                if keys.len() > MAX_SORT_KEYS {
+                    return Err(format!("at most {MAX_SORT_KEYS} fields can be listed"));
+                }
+            }
+            "facets" | "subfacets" => {
+                for written in texts() {
+                    let (name, is_range) =
+                        written.map(|name| name.strip_suffix(":range").map_or((name, false), |name| (name, true)))?;
+                    self.facets.retain(|earlier| earlier.name != name);
+                    self.facets.push(Facet {
+                        name: name.to_owned(),
+                        source: None,
+                        is_range,
+                        is_sideways: key == "facets",
+                    });
+                    if self.facets.len() > MAX_FACETS {
+                        return Err(format!("at most {MAX_FACETS} can be listed"));
+                    }
+                }
+            }
+            "facet_limit" => self.facet_limit = Some(argument.text()?.parse().map_err(|_| "expected a number")?),
+            "highlight" => self.highlights = is_true(argument.text()?),
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    /// `None` for a term that asks nothing.
+    pub(super) fn term(&mut self, key: &str, argument: &Argument) -> Result<Option<Term>, String> {
+        self.term_count += 1;
+        if self.term_count > MAX_TERMS {
+            return Err(format!("a query has at most {MAX_TERMS} terms"));
+        }
+        match self.read_term(key, argument) {
+            Err(_) if self.is_lenient && self.term_count <= MAX_TERMS => {
+                let is_ignored = key.ends_with("_on") || key.ends_with("_date") || key.ends_with("language");
+                Ok((!is_ignored).then_some(Term::NOTHING))
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn read_term(&mut self, key: &str, argument: &Argument) -> Result<Option<Term>, String> {
+        let references = || argument.items().iter().map(Argument::reference).collect::<Result<Vec<_>, _>>();
+        let (is_any, flag) =
+            (argument.items().iter().any(|item| item.text() == Ok("*")), || argument.text().map(is_true));
+        let column = |column| compare(Field::Column(column), argument);
+        let side = if key.contains("subject") { Direction::In } else { Direction::Out };
+        self.includes_drafts |= key.ends_with("is_published");
+        self.includes_unfindable |= key.ends_with("findable");
+        Ok(Some(match key {
+            "cat" | "cat_exact" | "content_group" if is_any => return Ok(None),
+            "is_published" | "is_public" | "is_findable" | "is_unfindable" if argument.text() == Ok("all") => {
+                return Ok(None);
+            }
+            "cat" | "cat_exact" => Term::Category { any_of: references()?, is_exact: key == "cat_exact" },
+            "cat_exclude" => Term::Category { any_of: references()?, is_exact: false }.holding(false),
+            // Every resource is in a group.
+            "content_group_exclude" if is_any => Term::NOTHING,
+            "content_group" | "content_group_exclude" => {
+                Term::ContentGroup(references()?).holding(key == "content_group")
+            }
+            "id" | "rsc_id" if argument.has_operator() => column(Column::Id)?,
+            "rsc_id" => Term::AllOf(vec![Term::Id(references()?)]),
+            "id" | "id_exclude" => Term::Id(references()?).holding(key == "id"),
+            "name" => Term::AnyOf(argument.items().iter().map(name).collect::<Result<_, _>>()?),
+            "creator_id" | "modifier_id" | "visible_for" => compare(Field::parse(key)?, argument)?,
+            "is_published" => Term::Published.holding(flag()?),
+            "is_featured" | "is_protected" | "is_dependent" | "is_unfindable" | "is_authoritative" => {
+                is_set(Field::parse(key)?).holding(flag()?)
+            }
+            "authoritative" => is_set(Field::Column(Column::IsAuthoritative)).holding(flag()?),
+            "is_findable" => is_set(Field::Column(Column::IsUnfindable)).holding(!flag()?),
+            "is_public" => compare(Field::Column(Column::VisibleFor), &Argument::Text("0".into()))?.holding(flag()?),
+            "language" | "notlanguage" => languages(argument)?.holding(key == "language"),
+            // No resource can have a medium.
+            "hasmedium" => Term::NOTHING.holding(flag()?),
+            "hasobject" | "hassubject" => edges(side, argument)?,
+            "hasanyobject" | "hasanysubject" => {
+                Term::AnyOf(argument.items().iter().map(|item| edge(side, item)).collect::<Result<_, _>>()?)
+            }
+            "hasobjectpredicate" | "hassubjectpredicate" => Term::AnyOf(
+                references()?
+                    .into_iter()
+                    .map(|predicate| Term::Edge { direction: side, other: None, predicate: Some(predicate) })
+                    .collect(),
+            ),
+            "match_object_ids" => Term::SharesObjects(references()?),
+            "match_objects" => {
+                let predicates = argument
+                    .get("predicate")
+                    .map_or(&[][..], Argument::items)
+                    .iter()
+                    .map(Argument::reference)
+                    .collect::<Result<_, _>>()?;
+                Term::Resembles {
+                    original: argument.get("value").unwrap_or(argument).reference()?,
+                    predicates,
+                    counts_categories: false,
+                }
+            }
+            "text" | "q" => match argument.text()?.trim().strip_prefix("id:") {
+                Some(list) => Term::AllOf(vec![Term::Id(list.split(',').map(Reference::parse).collect())]),
+                None => Term::Text(TextQuery::parse(argument.text()?)?),
+            },
+            "filter" => filter(argument, true)?,
+            "anyof" | "allof" | "noneof" => return self.group(key, argument),
+            _ => match (dates(key, argument), key.split_once(['.', ':'])) {
+                (Some(term), _) => term?,
+                (_, Some(("pivot" | "prop", _))) => compare(Field::parse(key)?, argument)?,
+                (_, Some(("filter", name))) => compare(Field::parse_for_filter(name)?, argument)?,
+                _ => Term::Unresolved { key: key.to_owned(), argument: argument.clone() },
+            },
+        }))
+    }
+
+    /// An empty group asks nothing. In a list, an object with several terms is one alternative.
+    fn group(&mut self, kind: &str, argument: &Argument) -> Result<Option<Term>, String> {
+        let mut members = Vec::new();
+        for item in argument.items() {
+            let mut terms = Vec::new();
+            for (key, value) in entries(item)?
+                .into_iter()
+                .filter(|(key, value)| !value.is_blank() || key == "name" || key.contains(['.', ':']))
+            {
+                // What asks nothing, such as `cat=*`, is true; an empty group is left out.
+                let term =
+                    self.term(&key, &value).map_err(|cause| format!("{}: {cause}", crate::text::shortened(&key)))?;
+                terms.extend(term.or_else(|| (!key.ends_with("of")).then(|| Term::AllOf(Vec::new()))));
+            }
+            if terms.len() > 1 && matches!(argument, Argument::List(_)) {
+                members.push(Term::AllOf(terms))
+            } else {
+                members.extend(terms)
+            }
+        }
+        let group = match kind {
+            "anyof" => Term::AnyOf,
+            "allof" => Term::AllOf,
+            _ => Term::NoneOf,
+        };
+        Ok((!members.is_empty()).then(|| group(members)))
+    }
+
     /// Repeats of a list term widen it.
-    fn merge(&mut self, term: Term) {
+    pub(super) fn merge(&mut self, term: Term) {
         for earlier in &mut self.terms {
             match (earlier, &term) {
                 (Term::Id(all), Term::Id(more)) => return all.extend_from_slice(more),
@@ -121,46 +232,83 @@ impl Query {
     }
 }
 
-impl Paging {
-    /// Sets `page` or `pagelen`.
-    pub fn set(&mut self, key: &str, value: &str) -> Result<(), String> {
-        let (target, limit) = if key == "page" { (&mut self.page, u32::MAX) } else { (&mut self.pagelen, MAX_PAGELEN) };
-        let number = value.trim().parse().ok().filter(|number| (1..=limit).contains(number));
-        *target = number.ok_or_else(|| format!("{} is not a number from 1 to {limit}", quoted(value)))?;
-        Ok(())
-    }
-}
-
-fn refusal(key: &str, cause: String) -> Refusal {
-    Refusal::of(Kind::InvalidQuery, key, cause)
-}
-
-/// Those named `key[]` gather into one list.
-fn read_pairs<'a>(pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Vec<(&'a str, Argument)>, Refusal> {
-    let mut terms: Vec<(&str, Argument)> = Vec::new();
-    for (key, value) in pairs {
-        let argument = read_text(key, value)?;
-        match terms.iter_mut().take(MAX_TERMS).find(|(earlier, _)| key.ends_with("[]") && *earlier == key) {
-            Some((_, Argument::List(items))) => items.push(argument),
-            _ if key.ends_with("[]") => terms.push((key, Argument::List(vec![argument]))),
-            _ => terms.push((key, argument)),
-        }
-    }
-    Ok(terms.into_iter().map(|(key, argument)| (key.trim_end_matches("[]"), argument)).collect())
-}
-
-fn read_text(key: &str, value: &str) -> Result<Argument, Refusal> {
-    if key == "text" {
-        Ok(Argument::Text(value.to_owned()))
-    } else {
-        Argument::parse(value).map_err(|cause| refusal(key, cause))
-    }
-}
-
 fn sort_key(written: &str) -> Result<SortKey, String> {
     let written = written.trim();
-    let field = Field::parse(written.strip_prefix(['-', '+']).unwrap_or(written))?;
-    Ok(SortKey { field, is_descending: written.starts_with('-') })
+    let by = match written.strip_prefix(['-', '+']).unwrap_or(written) {
+        "random" => Order::Random,
+        "seq" | "edge.seq" => Order::EdgePlace,
+        "edge.created" => Order::EdgeCreated,
+        field => Order::Field(Field::parse(field)?),
+    };
+    Ok(SortKey { by, is_descending: written.starts_with('-') })
+}
+
+fn is_set(field: Field) -> Term {
+    Term::Compare(Comparison { field, operator: Operator::Equal, operands: vec![Operand::Written("true".into())] })
+}
+
+fn name(argument: &Argument) -> Result<Term, String> {
+    let (field, written) = (
+        Field::Column(Column::Name),
+        if argument.is_blank() { "*".into() } else { argument.text()?.trim().to_lowercase() },
+    );
+    Ok(match written.as_str() {
+        "*" | "%" => Term::Missing(field).holding(false),
+        _ if written.len() > 200 => return Err("it is longer than any name".into()),
+        _ => {
+            let operator = if written.contains(['*', '%']) { Operator::Like } else { Operator::Equal };
+            Term::Compare(Comparison { field, operator, operands: vec![Operand::Written(written)] })
+        }
+    })
+}
+
+fn languages(argument: &Argument) -> Result<Term, String> {
+    let code = |item: &Argument| match item.text()? {
+        "z_language" => Ok(Operand::RequestLanguage),
+        code => Language::parse(code).map(|language| Operand::Written(language.as_str().to_owned())),
+    };
+    let operands = argument.items().iter().map(code).collect::<Result<_, _>>()?;
+    Ok(Term::Compare(Comparison { field: Field::Column(Column::Language), operator: Operator::Equal, operands }))
+}
+
+/// `None` unless `key` is a term about dates.
+fn dates(key: &str, argument: &Argument) -> Option<Result<Term, String>> {
+    let (subject, suffix) = key.rsplit_once('_').filter(|_| is_known(key)).unwrap_or((key, ""));
+    let (start, written) = (Field::Column(Column::DateStart), || argument.text().and_then(DateInput::parse));
+    let bound = |field: &Field, operator, date, rounding| {
+        Term::Compare(Comparison { field: field.clone(), operator, operands: vec![Operand::Date(date, rounding)] })
+    };
+    let period = |date: DateInput, from, until| match subject {
+        "upcoming" => bound(&start, Operator::AtLeast, date, from),
+        "finished" => bound(&Field::End, Operator::Less, date, from),
+        "unfinished" => bound(&Field::End, Operator::AtLeast, date, from),
+        _ => Term::AllOf(vec![
+            bound(&start, Operator::AtMost, date, until),
+            bound(&Field::End, Operator::AtLeast, date, from),
+        ]),
+    };
+    let field = || Field::parse(if subject == "publication" { "publication_start" } else { subject });
+    let flagged = |term: Term| argument.text().map(|flag| term.holding(is_true(flag)));
+    Some(match (subject, suffix) {
+        ("upcoming" | "ongoing" | "finished" | "unfinished", "") => {
+            flagged(period(DateInput::NOW, Rounding::None, Rounding::None))
+        }
+        ("upcoming" | "ongoing" | "finished" | "unfinished", "on") => {
+            written().map(|date| period(date, Rounding::None, Rounding::None))
+        }
+        ("upcoming" | "ongoing" | "finished" | "unfinished", "date") => {
+            written().map(|date| period(date, Rounding::StartOfDay, Rounding::EndOfDay))
+        }
+        ("unfinished_or", "nodate") => flagged(Term::AnyOf(vec![
+            bound(&Field::End, Operator::AtLeast, DateInput::NOW, Rounding::StartOfUtcDay),
+            Term::Missing(start.clone()),
+        ])),
+        (_, "after") => written().and_then(|date| Ok(bound(&field()?, Operator::AtLeast, date, Rounding::None))),
+        (_, "before") => written().and_then(|date| Ok(bound(&field()?, Operator::AtMost, date, Rounding::None))),
+        (_, "year") => field().and_then(|field| compare(Field::Year(field.into()), argument)),
+        (_, "month") => field().and_then(|field| compare(Field::Month(field.into()), argument)),
+        _ => return None,
+    })
 }
 
 /// One edge pattern, or a list of them that must all hold.
@@ -176,7 +324,10 @@ fn edges(direction: Direction, argument: &Argument) -> Result<Term, String> {
 
 /// `X`, `[X, predicate]` or `{"id", "predicate"}`. `*` is any, and `{}` in either place negates.
 fn edge(direction: Direction, argument: &Argument) -> Result<Term, String> {
-    let (other, predicate) = match (argument.get("id"), argument.items()) {
+    if argument.get("operator").is_some_and(|operator| operator.text() != Ok("=")) {
+        return Err("this term takes no operator".into());
+    }
+    let (other, predicate) = match (argument.get("id").or(argument.get("value")), argument.items()) {
         (Some(id), _) => (id, argument.get("predicate").unwrap_or(&Argument::Null)),
         (None, [other]) => (other, &Argument::Null),
         (None, [other, predicate]) => (other, predicate),
@@ -187,6 +338,6 @@ fn edge(direction: Direction, argument: &Argument) -> Result<Term, String> {
         let is_any = is_none(part) || *part == Argument::Null || matches!(part.text(), Ok("*" | "_"));
         if is_any { Ok(None) } else { part.reference().map(Some) }
     };
-    let term = Term::Edge { direction, other: end(other)?, predicate: end(predicate)? };
-    Ok(if is_none(other) || is_none(predicate) { Term::NoneOf(vec![term]) } else { term })
+    Ok(Term::Edge { direction, other: end(other)?, predicate: end(predicate)? }
+        .holding(!is_none(other) && !is_none(predicate)))
 }

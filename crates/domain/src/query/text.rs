@@ -2,13 +2,14 @@
 
 use unicode_normalization::char::is_combining_mark;
 
-use crate::text::is_unspaced;
+use crate::text::{is_invisible, is_unspaced};
 
 const MAX_WORDS: usize = 64;
 
 /// Matches if any of its alternatives does; an alternative matches if all its clauses do.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct TextQuery {
+    pub typed: String,
     pub alternatives: Vec<Vec<Clause>>,
 }
 
@@ -23,7 +24,7 @@ pub struct Clause {
 
 /// The words of a text, with their byte offsets. In scripts without spaces each sign is a word.
 pub fn words(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    let is_in_word = |c: char| c.is_alphanumeric() || (!c.is_ascii() && is_combining_mark(c));
+    let is_in_word = |c: char| c.is_alphanumeric() || (!c.is_ascii() && (is_combining_mark(c) || is_invisible(c)));
     let mut chars = text.char_indices().peekable();
     std::iter::from_fn(move || {
         let (start, first) = chars.find(|(_, c)| c.is_alphanumeric())?;
@@ -68,7 +69,7 @@ impl TextQuery {
             last.is_prefix = ends_in_letter && !last.is_excluded && last.words.len() == 1;
         }
         alternatives.retain(|clauses| !clauses.is_empty());
-        Ok(Self { alternatives })
+        Ok(Self { typed: typed.trim().to_owned(), alternatives })
     }
 }
 

@@ -11,26 +11,28 @@ fn every_spelling_of_a_list_gives_the_same_tree() {
     for spelling in ["123,author", "[123,'author']", " [ 123 , \"author\" ] "] {
         assert_eq!(parse(&[("hassubject", spelling)]), expected);
     }
+    assert_eq!(Query::from_stored(" hassubject = [123,author]\r\n\n").unwrap(), expected);
+    assert_eq!(parse(&[("hassubject[123,author]", "true")]), expected);
     assert_eq!(parse(&[("hassubject[]", "123"), ("hassubject[]", "author")]), expected);
     for body in [
         json!({"hassubject": [123, "author"]}),
         json!({"q": {"hassubject": {"id": 123, "predicate": "author"}}}),
         json!({"q": [{"term": "hassubject", "value": "[123,author]"}]}),
     ] {
-        assert_eq!(Query::from_json(body.as_object().unwrap(), []).unwrap(), expected);
+        assert_eq!(Query::default().with_json(body.as_object().unwrap()).unwrap(), expected);
     }
 }
 
 #[test]
 fn repeats_of_a_list_term_merge_and_blank_terms_are_dropped() {
-    assert_eq!(parse(&[("cat", "a"), ("text", " "), ("cat", "b"), ("id", "[]")]), parse(&[("cat", "a,b")]));
-    assert_eq!(parse(&[("cat", "*")]), Query::default());
+    assert_eq!(parse(&[("cat", "a"), ("text", " "), ("cat", "b"), ("id", "[]")]).terms, parse(&[("cat", "a,b")]).terms);
+    assert_eq!(parse(&[("cat", "*")]).terms, []);
 }
 
 #[test]
 fn a_bad_term_is_named() {
     let cases = [
-        ("catt", "news", "catt: unknown search term; did you mean `cat`?"),
+        ("filter", "[version,about,1]", "filter: there is no operator `about`; there are = <> > >= < <= ~ && @> <@"),
         ("sort", "-modifed", "sort: there is no field `modifed`; did you mean `modified`?"),
         ("pagelen", "1001", "pagelen: `1001` is not a number from 1 to 1000"),
         ("hasobject", "[a,b", "hasobject: a `[` is not closed"),

@@ -45,6 +45,20 @@ impl Datum {
         )
     }
 
+    /// For what a caller wrote: none of it is HTML.
+    pub(super) fn of_json(json: Json) -> Self {
+        match json {
+            Json::Null => Self::Null,
+            Json::Bool(flag) => flag.into(),
+            Json::Number(number) => {
+                number.as_i64().map_or_else(|| Self::Float(number.as_f64().unwrap_or_default()), Self::Int)
+            }
+            Json::String(text) => text.into(),
+            Json::Array(items) => items.into_iter().map(Self::of_json).collect(),
+            Json::Object(entries) => Self::map(entries.into_iter().map(|(key, item)| (key, Self::of_json(item)))),
+        }
+    }
+
     fn of(value: Value, markup: Markup) -> Self {
         match value {
             Value::Null => Self::Null,
@@ -62,12 +76,12 @@ impl Datum {
         }
     }
 
-    pub(super) fn map<K: Into<String>>(entries: impl IntoIterator<Item = (K, Self)>) -> Self {
+    pub(crate) fn map<K: Into<String>>(entries: impl IntoIterator<Item = (K, Self)>) -> Self {
         Self::Map(entries.into_iter().map(|(key, datum)| (key.into(), datum)).collect())
     }
 
     /// A map with these entries added, or put in the place of those it has.
-    pub(super) fn with<const N: usize>(mut self, more: [(&str, Self); N]) -> Self {
+    pub(crate) fn with<const N: usize>(mut self, more: [(&str, Self); N]) -> Self {
         if let Self::Map(entries) = &mut self {
             entries.retain(|(key, _)| more.iter().all(|(other, _)| key != other));
             entries.extend(more.map(|(key, datum)| (key.to_owned(), datum)));
@@ -111,9 +125,7 @@ fn escape(text: &str, markup: Markup) -> String {
     if matches!(markup, Markup::Html | Markup::Raw) {
         return text.to_owned();
     }
-    // By hand, since clients compare with these very spellings.
-    let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];
-    let escaped = entities.iter().fold(text.to_owned(), |text, (c, entity)| text.replace(*c, entity));
+    let escaped = annal_domain::text::escaped(text);
     if markup == Markup::Lines { escaped.replace("\r\n", "\n").replace('\n', "<br />") } else { escaped }
 }
 

@@ -127,7 +127,7 @@ impl Models<'_> {
     }
 
     /// In the reader's language, if they may see it.
-    pub(super) fn title(&self, id: Id) -> Option<String> {
+    pub(crate) fn title(&self, id: Id) -> Option<String> {
         match self.view.access().visible(id)?.properties.value("title")? {
             Value::Trans(texts) => Some(texts.pick(self.language, &self.view.site).to_owned()),
             other => other.as_text().map(str::to_owned),

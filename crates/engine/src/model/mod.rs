@@ -1,4 +1,4 @@
-//! Zotonic's models: `rsc`, `rsc_gone`, `rsc_export`, `edge`, `predicate`, `category` and `acl`.
+//! Zotonic's models: `rsc`, `rsc_gone`, `rsc_export`, `edge`, `predicate`, `category`, `acl` and `search`.
 //!
 //! A call is a model, a verb, a path and a payload, whichever door it came through. A model takes
 //! the start of the path, and what it leaves is looked up in its result.
@@ -11,6 +11,7 @@ mod export;
 mod lookup;
 mod predicate;
 mod rsc;
+mod search;
 mod write;
 
 use annal_domain::{Facts, Kind, Language, Refusal, Resource};
@@ -31,6 +32,8 @@ pub struct ModelCall {
     pub verb: Verb,
     pub path: Vec<String>,
     pub payload: Json,
+    /// For `search`, form fields as they were written: its keys repeat, and have dots of their own.
+    pub pairs: Vec<(String, String)>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -70,7 +73,7 @@ impl ModelError {
             (Kind::Taken, Some("uri")) => "duplicate_uri",
             (Kind::Taken, _) => "duplicate_name",
             (Kind::InUse, _) => "is_used",
-            (Kind::InvalidQuery, _) | (_, Some("query")) => "invalid_query",
+
             (Kind::InvalidValue | Kind::UnknownReference, Some("category" | "category_id")) => "nocategory",
             (other, _) => other.code(),
         }

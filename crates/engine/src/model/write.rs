@@ -10,6 +10,9 @@ use crate::{Engine, Error, Request};
 impl Engine {
     /// Answers a call, with the position that the answer shows. `request` says who calls, and has no operations.
     pub async fn call_model(&self, call: ModelCall, mut request: Request) -> Result<(Datum, Position), ModelError> {
+        if call.model == "search" && call.verb == Verb::Get {
+            return self.search_model(call, request).await;
+        }
         let (view, language) = (self.view(request.caller), request.locale.language.clone());
         // A result may be large, and a payload may have HTML to sanitise.
         let work = move || {

@@ -1,4 +1,5 @@
 mod faults;
+mod naive;
 mod projections;
 mod replay;
 mod site;

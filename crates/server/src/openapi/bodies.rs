@@ -66,6 +66,10 @@ pub(crate) struct List<T> {
 
 #[derive(ToSchema)]
 pub(crate) struct ResourceList {
+    /// With `facets`: for each its `type`, and `counts` or `min` and `max`.
+    facets: Option<HashMap<String, Json>>,
+    /// If `text` found nothing: a spelling that does.
+    suggestion: Option<String>,
     items: Vec<Resource>,
     /// Exact.
     total: u64,
@@ -287,4 +291,20 @@ pub(crate) struct Rule {
     category: Option<Ref>,
     is_owner: Option<bool>,
     visible_for: Option<u32>,
+}
+
+#[derive(ToSchema)]
+pub(crate) struct Graph {
+    /// Each with its `depth`.
+    nodes: Vec<Resource>,
+    edges: Vec<GraphEdge>,
+    is_truncated: bool,
+}
+
+#[derive(ToSchema)]
+pub(crate) struct GraphEdge {
+    id: u64,
+    subject: u32,
+    predicate: String,
+    object: u32,
 }

@@ -11,14 +11,14 @@ use utoipa::{Modify, OpenApi};
 
 use crate::health;
 use crate::problem::Problem;
-use crate::rest::{batch, edges, log, resources, schema, search, session, users};
+use crate::rest::{batch, edges, graph, log, resources, schema, search, session, users};
 
 #[derive(OpenApi)]
 #[openapi(
     info(title = "Annal", description = "A content backend that never forgets. Every answer has the header \
         `Annal-Position`: for a write its commit, for a read the state it shows."),
     paths(
-        search::search, search::search_by_body,
+        search::search, search::search_by_body, graph::neighbourhood, graph::path,
         resources::create, resources::read, resources::update, resources::delete, resources::duplicate,
         resources::merge, batch::batch,
         edges::objects, edges::subjects, edges::set_objects, edges::update_objects, edges::link, edges::unlink,

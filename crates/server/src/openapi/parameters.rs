@@ -91,6 +91,16 @@ pub(crate) struct Terms {
     date_end_before: Option<String>,
     /// Fields such as `pivot.title`; `-` in front reverses one.
     sort: Option<String>,
+    /// `[field,value]` or `[field,operator,value]`, as in `[prop.year,gte,1850]`.
+    filter: Option<Vec<String>>,
+    /// `true`, `false` or `all`. Without it, only administrators find drafts.
+    is_published: Option<String>,
+    /// Adds the terms of this query resource.
+    query_id: Option<String>,
+    /// What to count, with commas: `category`, a predicate, or a field. `NAME:range` gives only the lowest and highest.
+    facets: Option<String>,
+    /// Adds to each item the passages that `text` found.
+    highlight: Option<bool>,
 }
 
 #[derive(IntoParams)]
@@ -109,6 +119,22 @@ pub(crate) struct LogFilters {
     after: Option<u64>,
     /// `asc` or `desc`.
     order: Option<String>,
+    #[param(minimum = 1, maximum = 1000, default = 100)]
+    limit: Option<u32>,
+}
+
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(crate) struct Walking {
+    /// The predicates to follow, with commas; by default all.
+    predicates: Option<String>,
+    /// `out`, `in` or `both`.
+    #[param(default = "both")]
+    direction: Option<String>,
+    /// The most steps: by default 1, and for a path 20.
+    #[param(minimum = 1, maximum = 20)]
+    depth: Option<u32>,
+    /// The most resources in a neighbourhood.
     #[param(minimum = 1, maximum = 1000, default = 100)]
     limit: Option<u32>,
 }

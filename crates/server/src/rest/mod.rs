@@ -2,6 +2,7 @@
 
 pub(crate) mod batch;
 pub(crate) mod edges;
+pub(crate) mod graph;
 pub(crate) mod log;
 pub(crate) mod resources;
 pub(crate) mod schema;
@@ -30,6 +31,8 @@ pub(crate) fn routes() -> Router<Engine> {
         .route("/api/v1/categories", get(schema::categories))
         .route("/api/v1/predicates", get(schema::predicates))
         .route("/api/v1/search", get(search::search).post(search::search_by_body))
+        .route("/api/v1/graph/{ref}", get(graph::neighbourhood))
+        .route("/api/v1/graph/{ref}/path/{object}", get(graph::path))
         .route("/api/v1/log", get(log::commits))
         .route("/api/v1/log/{position}", get(log::commit))
         .route("/api/v1/projections", get(log::projections))

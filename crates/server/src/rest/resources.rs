@@ -75,8 +75,7 @@ pub(crate) async fn update(call: Call) -> Answer {
     params(RefPath, Writing, IfMatch, ("successor" = Option<String>, Query, description = "What takes its place; for a category, where its resources go")),
     responses((status = 204, description = "Deleted")))]
 pub(crate) async fn delete(mut call: Call) -> Answer {
-    let successor =
-        call.parameters.extract_if(.., |(key, _)| key == "successor").last().map(|(_, value)| Reference::parse(&value));
+    let successor = call.take("successor").as_deref().map(Reference::parse);
     call.begin_write().await?;
     let written = call
         .write(Operation::Delete { target: call.segment("ref"), successor, precondition: call.precondition() })

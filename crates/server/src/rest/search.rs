@@ -6,10 +6,10 @@ use serde_json::{Map, Value as Json};
 use crate::call::{Answer, Call, answer};
 use crate::openapi::{Paged, Reading, ResourceList, SearchBody, Terms};
 
-/// Finds resources. All terms must hold, and the total is exact.
+/// Finds resources. All terms must hold, and the total is exact. The manual has more terms than are listed here.
 #[utoipa::path(get, path = "/api/v1/search", tag = "search", params(Terms, Paged, Reading), responses((status = 200, body = ResourceList)))]
 pub(crate) async fn search(call: Call) -> Answer {
-    let query = Query::from_pairs(call.parameters.iter().map(|(key, value)| (key.as_str(), value.as_str())))?;
+    let query = Query::from_pairs(call.pairs())?;
     run(call, query).await
 }
 
@@ -25,8 +25,7 @@ pub(crate) async fn search_by_body(mut call: Call) -> Answer {
             terms.insert(key, value);
         }
     }
-    let in_url = call.parameters.iter().map(|(key, value)| (key.as_str(), value.as_str()));
-    let query = Query::from_json(&terms, in_url)?;
+    let query = Query::default().with_json(&terms)?.with_pairs(call.pairs())?;
     run(call, query).await
 }
 

@@ -1,0 +1,150 @@
+//! Comparing a field with values: `filter`, `pivot.*`, `prop.*`, and the terms that take an operator.
+
+use super::{Argument, Field, Term, Type};
+use crate::Id;
+use crate::input::DateInput;
+use crate::text::quoted;
+
+const MAX_VALUES: usize = 1000;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Comparison {
+    pub field: Field,
+    pub operator: Operator,
+    /// Any may match, but for `NotEqual` and `Contains` all must.
+    pub operands: Vec<Operand>,
+}
+
+/// If the field is a list, any item may match.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Operator {
+    Equal,
+    NotEqual,
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+    StartsWith,
+    /// `*` and `%` stand for any run of characters, and `_` for one.
+    Like,
+    Contains,
+    /// Every item is among the operands.
+    ContainedIn,
+}
+
+/// Each gets its meaning when the query runs, so that a stored `now` stays the present.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Operand {
+    /// It is read as whatever it meets: a number, a flag, a date in UTC, a name or text.
+    Written(String),
+    /// In the request's zone.
+    Date(DateInput, Rounding),
+    RequestLanguage,
+    /// The same field of another resource.
+    SameAs(Id),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Rounding {
+    None,
+    StartOfDay,
+    EndOfDay,
+    StartOfUtcDay,
+}
+
+/// Longer signs come before those they start with.
+const SIGNS: [(&str, Operator); 8] = [
+    ("<>", Operator::NotEqual),
+    ("!=", Operator::NotEqual),
+    (">=", Operator::AtLeast),
+    ("<=", Operator::AtMost),
+    ("=", Operator::Equal),
+    (">", Operator::Greater),
+    ("<", Operator::Less),
+    ("~", Operator::StartsWith),
+];
+
+impl Operator {
+    fn parse(written: &str) -> Result<Self, String> {
+        Ok(match written.trim().trim_matches('`') {
+            "eq" | "&&" | "overlaps" => Self::Equal,
+            "ne" => Self::NotEqual,
+            "gt" => Self::Greater,
+            "gte" => Self::AtLeast,
+            "lt" => Self::Less,
+            "lte" => Self::AtMost,
+            "@>" | "contains" => Self::Contains,
+            "<@" => Self::ContainedIn,
+            sign => {
+                let unknown =
+                    || format!("there is no operator {}; there are = <> > >= < <= ~ && @> <@", quoted(written));
+                SIGNS.iter().find(|(known, _)| *known == sign).ok_or_else(unknown)?.1
+            }
+        })
+    }
+}
+
+impl Argument {
+    pub(super) fn has_operator(&self) -> bool {
+        self.get("operator").is_some() || self.text().is_ok_and(|text| leading_sign(text).is_some())
+    }
+}
+
+fn leading_sign(text: &str) -> Option<(Operator, &str)> {
+    SIGNS.iter().find_map(|(sign, operator)| Some((*operator, text.strip_prefix(sign)?.trim_start())))
+}
+
+/// A value that may start with an operator, `{"value", "operator"}`, or a list of which any may match.
+pub(super) fn compare(field: Field, argument: &Argument) -> Result<Term, String> {
+    match (argument, argument.text().ok().and_then(leading_sign)) {
+        (_, Some((operator, value))) => with_operator(field, operator, &Argument::Text(value.to_owned())),
+        (Argument::Map(_), _) => {
+            let operator = argument
+                .get("operator")
+                .map_or(Ok(Operator::Equal), |written| written.text().and_then(Operator::parse))?;
+            with_operator(field, operator, argument.get("value").ok_or(r#"expected {"value", "operator"}"#)?)
+        }
+        (Argument::List(items), _)
+            if items.len() <= MAX_VALUES && items.iter().any(|item| item.has_operator() || *item == Argument::Null) =>
+        {
+            items.iter().map(|item| compare(field.clone(), item)).collect::<Result<_, _>>().map(Term::AnyOf)
+        }
+        _ => with_operator(field, Operator::Equal, argument),
+    }
+}
+
+fn with_operator(field: Field, operator: Operator, values: &Argument) -> Result<Term, String> {
+    if *values == Argument::Null {
+        return Ok(Term::Missing(field).holding(operator != Operator::NotEqual));
+    } else if values.items().len() > MAX_VALUES {
+        return Err(format!("at most {MAX_VALUES} values can be listed"));
+    }
+    let operand = |item: &Argument| {
+        let written = item.text()?;
+        match field.value_type() {
+            Some(Type::Date) => DateInput::parse(written).map(drop)?,
+            Some(Type::Int | Type::Float) if !written.trim().parse().is_ok_and(f64::is_finite) => {
+                return Err(format!("{} is not a number", quoted(written)));
+            }
+            _ => {}
+        }
+        Ok(Operand::Written(written.to_owned()))
+    };
+    let operands = values.items().iter().map(operand).collect::<Result<_, _>>()?;
+    Ok(Term::Compare(Comparison { field, operator, operands }))
+}
+
+/// `[field]`, `[field, value]`, `[field, operator, value]`, or a list of filters: any, and a level deeper all.
+pub(super) fn filter(argument: &Argument, is_any: bool) -> Result<Term, String> {
+    let field = |written: &Argument| written.text().and_then(Field::parse_for_filter);
+    match argument.items() {
+        filters @ [Argument::List(_), ..] => {
+            let terms = filters.iter().map(|inner| filter(inner, !is_any)).collect::<Result<_, _>>()?;
+            Ok(if is_any { Term::AnyOf(terms) } else { Term::AllOf(terms) })
+        }
+        [name] => Ok(Term::Missing(field(name)?)),
+        [name, value] => compare(field(name)?, value),
+        [name, operator, value] => with_operator(field(name)?, operator.text().and_then(Operator::parse)?, value),
+        _ => Err("expected [field,value] or [field,operator,value]".into()),
+    }
+}

@@ -1,0 +1,119 @@
+//! The ways a query arrives: pairs from a URL or a command line, JSON, and stored text.
+
+use serde_json::{Map, Value as Json};
+
+use super::{Argument, Query};
+use crate::{Kind, Refusal};
+
+impl Query {
+    pub fn from_pairs<'a>(pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Self, Refusal> {
+        Self::default().with_pairs(pairs)
+    }
+
+    /// A `key=value` on each line, where a bare key is true; or JSON.
+    pub fn from_stored(text: &str) -> Result<Self, Refusal> {
+        if !text.trim_start().starts_with(['{', '[']) {
+            let lines = text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty());
+            return Self::from_pairs(
+                lines
+                    .map(|line| line.split_once('=').map_or((line, "true"), |(key, value)| (key.trim(), value.trim()))),
+            );
+        }
+        match serde_json::from_str(text)
+            .map_err(|cause| Refusal::new(Kind::InvalidQuery, format!("not JSON: {cause}")))?
+        {
+            Json::Object(terms) => Self::default().with_json(&terms),
+            list => Self::default().with_json(&Map::from_iter([("q".to_owned(), list)])),
+        }
+    }
+
+    /// Adds terms. Those named `key[]` gather into one list.
+    pub fn with_pairs<'a>(mut self, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Self, Refusal> {
+        let mut terms: Vec<(&str, Argument)> = Vec::new();
+        for (key, value) in pairs {
+            // `hasanyobject[[1,author]]` lacks its `=`.
+            let (key, value) = key
+                .find('[')
+                .filter(|_| !key.ends_with("[]") && matches!(value, "" | "true"))
+                .map_or((key, value), |at| key.split_at(at));
+            let argument = match key {
+                "text" | "qs" | "qtext" | "q" => Argument::Text(value.to_owned()),
+                "anyof" | "allof" | "noneof" => Argument::from_json(
+                    &serde_json::from_str(value).map_err(|_| refusal(key, "expected a JSON list of terms".into()))?,
+                ),
+                _ => Argument::parse(value).map_err(|cause| refusal(key, cause))?,
+            };
+            match terms
+                .iter_mut()
+                .take(super::terms::MAX_TERMS)
+                .find(|(earlier, _)| key.ends_with("[]") && *earlier == key)
+            {
+                Some((_, Argument::List(items))) => items.push(argument),
+                _ if key.ends_with("[]") => terms.push((key, Argument::List(vec![argument]))),
+                _ => terms.push((key, argument)),
+            }
+        }
+        terms.into_iter().try_for_each(|(key, argument)| self.add(key.trim_end_matches("[]"), argument)).map(|()| self)
+    }
+
+    /// Adds a flat object of terms, in which `q` may hold more: another such object, or a list.
+    pub fn with_json(mut self, object: &Map<String, Json>) -> Result<Self, Refusal> {
+        let whole = Argument::Map(object.iter().map(|(key, json)| (key.clone(), Argument::from_json(json))).collect());
+        for (key, argument) in entries(&whole).map_err(|cause| refusal("q", cause))? {
+            self.add(&key, argument)?;
+        }
+        Ok(self)
+    }
+}
+
+pub(super) fn refusal(key: &str, cause: String) -> Refusal {
+    Refusal::of(Kind::InvalidQuery, key, cause)
+}
+
+/// The terms in a JSON object or list, each as a key and its value.
+pub(super) fn entries(json: &Argument) -> Result<Vec<(String, Argument)>, String> {
+    let mut terms = Vec::new();
+    match (json, json.get("term"), json.get("terms")) {
+        (Argument::List(items), ..) => {
+            items.iter().try_for_each(|item| entries(item).map(|more| terms.extend(more)))?
+        }
+        (Argument::Map(fields), Some(name), _) => {
+            let rest = || Argument::Map(fields.iter().filter(|(key, _)| key != "term").cloned().collect());
+            if let Some((key, _)) =
+                fields.iter().find(|(key, _)| !matches!(key.as_str(), "term" | "value" | "operator" | "predicate"))
+            {
+                return Err(format!("a term has no field {}", crate::text::quoted(key)));
+            }
+            // An explicit `=` matters only where the value could itself start with an operator.
+            let is_telling = |operator: &Argument| {
+                operator.text() != Ok("=") || json.get("value").is_some_and(Argument::has_operator)
+            };
+            let has_more = json.get("predicate").is_some() || json.get("operator").is_some_and(is_telling);
+            let value = json.get("value").cloned().unwrap_or_else(|| Argument::Text("true".into()));
+            terms.push((name.text()?.to_owned(), if has_more { rest() } else { from_string(name.text()?, value)? }));
+        }
+        (_, _, Some(group)) => {
+            terms.push((json.get("operator").map_or(Ok("allof"), Argument::text)?.to_owned(), group.clone()))
+        }
+        (Argument::Map(fields), ..) => {
+            for (key, value) in fields {
+                match value {
+                    Argument::List(_) | Argument::Map(_) if key == "q" => terms.extend(entries(value)?),
+                    _ => terms.push((key.clone(), from_string(key, value.clone())?)),
+                }
+            }
+        }
+        _ => return Err(r#"expected terms, such as [{"term": "cat", "value": "news"}]"#.into()),
+    }
+    Ok(terms)
+}
+
+/// A JSON string may hold a list as a URL would, unless it is text to find or to compare with.
+fn from_string(key: &str, value: Argument) -> Result<Argument, String> {
+    match value {
+        Argument::Text(text) if !matches!(key, "text" | "qs" | "qtext" | "q") && !key.contains(['.', ':']) => {
+            Argument::parse(&text)
+        }
+        other => Ok(other),
+    }
+}

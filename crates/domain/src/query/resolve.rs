@@ -1,0 +1,204 @@
+//! The part of reading a query that needs the facts.
+
+use super::comparison::compare;
+use super::forms::refusal;
+use super::terms::{MAX_TERMS, NAMES};
+use super::{Argument, Field, Query, Source, Term};
+use crate::input::is_true;
+use crate::installed::PREDICATE;
+use crate::text::suggestion;
+use crate::{Access, Direction, Id, Reference, Refusal};
+
+const MAX_INCLUDES: usize = 32;
+
+impl Query {
+    /// The query without [`Term::Unresolved`], and with the source of each facet.
+    pub fn resolved(self, access: &Access) -> Result<Self, Refusal> {
+        self.resolved_inside(access, Vec::new())
+    }
+
+    /// For the text of the query resources in `including`, none of which it may lead back to.
+    pub(crate) fn resolved_inside(mut self, access: &Access, including: Vec<Id>) -> Result<Self, Refusal> {
+        let terms = std::mem::take(&mut self.terms);
+        let mut resolver = Resolver { access, query: self, including, includes: 0, has_qargs: false, unclaimed: None };
+        resolver.add_all(terms)?;
+        match resolver.unclaimed.take().filter(|_| !resolver.has_qargs) {
+            // Zotonic's manual leaves `qargs` out of its URLs.
+            Some(_) if resolver.query.is_lenient => resolver.qargs().and_then(|terms| resolver.add_all(terms))?,
+            Some(key) => return Err(resolver.unknown(&key)),
+            None => {}
+        }
+        let mut query = resolver.query;
+        for facet in query.facets.iter_mut().filter(|facet| facet.source.is_none()) {
+            facet.source = Some(source(access, &facet.name).map_err(|cause| refusal("facets", cause))?);
+        }
+        Ok(query)
+    }
+}
+
+/// `o.PRED`, a predicate, or a field.
+fn source(access: &Access, name: &str) -> Result<Source, String> {
+    let predicate = |name: &str| {
+        access.facts.find_predicate(&Reference::parse(name)).map(|predicate| Source::Objects(predicate.id))
+    };
+    match name.strip_prefix("o.") {
+        Some(name) => predicate(name).ok_or_else(|| format!("there is no predicate {}", crate::text::quoted(name))),
+        None => Field::parse(name).map(Source::Field).or_else(|_| {
+            predicate(name)
+                .filter(|_| !name.contains('.'))
+                .map_or_else(|| Field::parse_for_filter(name).map(Source::Field), Ok)
+        }),
+    }
+}
+
+struct Resolver<'a> {
+    access: &'a Access<'a>,
+    query: Query,
+    including: Vec<Id>,
+    includes: usize,
+    has_qargs: bool,
+    /// A term that starts with `q`, and means something only through `qargs`.
+    unclaimed: Option<String>,
+}
+
+impl Resolver<'_> {
+    fn add_all(&mut self, terms: Vec<Term>) -> Result<(), Refusal> {
+        for term in terms {
+            self.resolve(term)?.into_iter().for_each(|term| self.query.merge(term));
+        }
+        Ok(())
+    }
+
+    /// The terms that take its place.
+    fn resolve(&mut self, term: Term) -> Result<Vec<Term>, Refusal> {
+        let (group, members): (fn(Vec<Term>) -> Term, _) = match term {
+            Term::Unresolved { key, argument } => return self.named(key, &argument),
+            Term::AllOf(members) if !members.is_empty() => (Term::AllOf, members),
+            Term::AnyOf(members) if !members.is_empty() => (Term::AnyOf, members),
+            Term::NoneOf(members) if !members.is_empty() => (Term::NoneOf, members),
+            other => return Ok(vec![other]),
+        };
+        let mut resolved = Vec::new();
+        for member in members {
+            let mut terms = self.resolve(member)?;
+            resolved.extend(if terms.len() > 1 { Some(Term::AllOf(terms)) } else { terms.pop() });
+        }
+        Ok(if resolved.is_empty() { resolved } else { vec![group(resolved)] })
+    }
+
+    fn resolve_each(&mut self, terms: Vec<Term>) -> Result<Vec<Term>, Refusal> {
+        Ok(terms.into_iter().map(|term| self.resolve(term)).collect::<Result<Vec<_>, _>>()?.concat())
+    }
+
+    fn named(&mut self, key: String, argument: &Argument) -> Result<Vec<Term>, Refusal> {
+        let unreadable = |cause| refusal(&key, cause);
+        let edges = |predicate: Id| {
+            let edge = |item: &Argument| {
+                Ok(Term::Edge {
+                    direction: Direction::Out,
+                    other: Some(item.reference()?),
+                    predicate: Some(predicate.into()),
+                })
+            };
+            argument.items().iter().map(edge).collect::<Result<Vec<_>, String>>().map(Term::AnyOf)
+        };
+        let predicate = self
+            .access
+            .facts
+            .find_predicate(&Reference::parse(&key))
+            .filter(|predicate| predicate.name() == Some(&key));
+        match (key.as_str(), key.strip_prefix("facet.").or(key.strip_prefix("facet:")), predicate) {
+            ("query_id", ..) => Ok(argument
+                .items()
+                .iter()
+                .map(|item| self.include(&item.reference().map_err(unreadable)?))
+                .collect::<Result<Vec<_>, _>>()?
+                .concat()),
+            ("qargs", ..) if is_true(argument.text().map_err(unreadable)?) => {
+                self.qargs().and_then(|terms| self.resolve_each(terms))
+            }
+            ("qargs", ..) => Ok(Vec::new()),
+            (_, Some(name), _) => {
+                let source = source(self.access, name).map_err(unreadable)?;
+                let condition = match &source {
+                    Source::Objects(predicate) => edges(*predicate),
+                    Source::Field(field) => compare(field.clone(), argument),
+                };
+                let values = argument
+                    .items()
+                    .iter()
+                    .filter(|item| !item.has_operator())
+                    .filter_map(|item| item.text().ok())
+                    .map(str::to_owned)
+                    .collect();
+                let condition = condition
+                    .or_else(|cause| if self.query.is_lenient { Ok(Term::NOTHING) } else { Err(unreadable(cause)) })?;
+                Ok(vec![Term::Selection { source, values, condition: condition.into() }])
+            }
+            (.., Some(_)) if argument.is_blank() => Ok(Vec::new()),
+            (.., Some(predicate)) => Ok(vec![edges(predicate.id).map_err(unreadable)?]),
+            _ if key.starts_with('q') => {
+                self.unclaimed = Some(key);
+                Ok(Vec::new())
+            }
+            _ if self.query.is_lenient => Ok(Vec::new()),
+            _ => Err(self.unknown(&key)),
+        }
+    }
+
+    /// They are added once, however often they are asked for.
+    fn qargs(&mut self) -> Result<Vec<Term>, Refusal> {
+        self.has_qargs = true;
+        let mut inner = Query { is_lenient: self.query.is_lenient, ..Query::default() };
+        let given = std::mem::take(&mut self.query.qargs).into_iter().filter(|(_, argument)| !argument.is_blank());
+        given.into_iter().try_for_each(|(key, argument)| inner.add(&key, argument))?;
+        self.adopt(inner)
+    }
+
+    /// A query resource that is missing or hidden adds nothing.
+    fn include(&mut self, reference: &Reference) -> Result<Vec<Term>, Refusal> {
+        let named = self.access.facts.find(reference).map(|resource| resource.id);
+        let Some((id, text)) =
+            self.access.find(reference).and_then(|resource| Some((resource.id, resource.properties.text("query")?)))
+        else {
+            return if named.is_some_and(|id| self.including.contains(&id)) { Err(looping()) } else { Ok(Vec::new()) };
+        };
+        self.includes += 1;
+        if self.including.contains(&id) {
+            return Err(looping());
+        } else if self.includes > MAX_INCLUDES {
+            return Err(refusal("query_id", format!("a query includes at most {MAX_INCLUDES} others")));
+        }
+        self.including.push(id);
+        let terms =
+            Query::from_stored(text).and_then(|stored| self.adopt(stored)).and_then(|terms| self.resolve_each(terms));
+        self.including.pop();
+        terms
+    }
+
+    /// Takes over its order after our own, but not its paging, and gives its terms.
+    fn adopt(&mut self, other: Query) -> Result<Vec<Term>, Refusal> {
+        let query = &mut self.query;
+        query.term_count += other.term_count;
+        query.includes_drafts |= other.includes_drafts;
+        query.includes_unfindable |= other.includes_unfindable;
+        query.asort.extend(other.asort);
+        query.sort.extend(other.sort);
+        query.zsort.extend(other.zsort);
+        if query.term_count > MAX_TERMS {
+            Err(refusal("query_id", format!("a query has at most {MAX_TERMS} terms")))
+        } else {
+            Ok(other.terms)
+        }
+    }
+
+    fn unknown(&self, key: &str) -> Refusal {
+        let facts = self.access.facts;
+        let predicates = facts.members(PREDICATE).iter().filter_map(|id| facts.name_of(id));
+        refusal(key, format!("unknown search term{}", suggestion(key, NAMES.split(' ').chain(predicates))))
+    }
+}
+
+fn looping() -> Refusal {
+    refusal("query_id", "the query includes itself".into())
+}

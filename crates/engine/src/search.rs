@@ -1,0 +1,198 @@
+//! Running a search: waiting for the text index, choosing a thread, and the parts of the answer.
+
+use annal_domain::input::{is_html_key, plain_text};
+use annal_domain::query::{Facet, Field, Query, Source, Type};
+use annal_domain::{Caller, Id, Language, Locale, Position, Resource, Value};
+use annal_pivot::Cell;
+use annal_query::{Count, Counted, Hits, Scope};
+use annal_search::TextIndex;
+use serde_json::{Map, Value as Json};
+
+use crate::{Datum, Engine, Error, Page, Shape, View};
+
+const HIGHLIGHTED: [&str; 6] = ["title", "subtitle", "chapeau", "summary", "body", "body_extra"];
+
+/// The outcome of a search, for a door to give its own shape to.
+pub struct Found {
+    pub view: View,
+    pub(crate) query: Query,
+    pub(crate) locale: Locale,
+    pub(crate) hits: Hits,
+    pub(crate) suggestion: Option<String>,
+}
+
+impl Engine {
+    /// The answer of `/api/v1/search`.
+    pub async fn search(
+        &self,
+        caller: Caller,
+        min_position: Position,
+        locale: Locale,
+        query: Query,
+        shape: Shape,
+    ) -> Result<Page, Error> {
+        self.find(caller, min_position, locale, query, |found| found.into_page(shape)).await
+    }
+
+    /// Runs a query, and `finish` on the same thread. One with text first waits until the index has the caller's own writes.
+    pub async fn find<T: Send + 'static>(
+        &self,
+        caller: Caller,
+        min_position: Position,
+        locale: Locale,
+        query: Query,
+        finish: impl FnOnce(Found) -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        let mut view = self.view_from(caller, min_position).await?;
+        let query = query.resolved(&view.access())?;
+        let mut text = None;
+        if !query.texts().is_empty() {
+            text = Some(self.text_for(caller, min_position).await?);
+            view = self.view(caller);
+        }
+        let is_quick = view.state.pivots.get().is_some_and(|pivots| annal_query::is_quick(&query, pivots));
+        let mut hits = if is_quick { Some(view.scope(&query, &locale, text.as_deref()).run()?) } else { None };
+        // Looking for another spelling is never quick.
+        if let Some(hits) = hits.take_if(|hits| hits.total > 0 || text.is_none()) {
+            return finish(Found { view, query, locale, hits, suggestion: None });
+        }
+        let work = move || {
+            let scope = view.scope(&query, &locale, text.as_deref());
+            let hits = hits.map_or_else(|| scope.run(), Ok)?;
+            let suggestion = if hits.total == 0 { scope.suggestion()? } else { None };
+            finish(Found { view, query, locale, hits, suggestion })
+        };
+        tokio::task::spawn_blocking(work).await?
+    }
+}
+
+impl View {
+    pub(crate) fn scope<'a>(&'a self, query: &'a Query, locale: &'a Locale, text: Option<&'a TextIndex>) -> Scope<'a> {
+        Scope {
+            query,
+            access: self.access(),
+            site: &self.site,
+            locale,
+            pivots: self.state.pivots(&self.site),
+            text,
+            seed: rand::random(),
+        }
+    }
+}
+
+impl Found {
+    /// The page that was asked for.
+    pub fn ids(&self) -> impl Iterator<Item = Id> {
+        self.hits.page.iter().map(|hit| hit.id)
+    }
+
+    fn into_page(self, shape: Shape) -> Result<Page, Error> {
+        let mut extras = Map::new();
+        if !self.query.facets.is_empty() {
+            extras.insert("facets".into(), self.facets(false).plain(None));
+        }
+        extras.extend(self.suggestion.clone().map(|text| ("suggestion".into(), text.into())));
+        let resources = self.ids().filter(|_| self.query.highlights).filter_map(|id| self.view.facts().resource(id));
+        let highlights = resources.map(|resource| self.highlights(resource)).collect();
+        let items = self.ids().map(|id| (id, None)).collect();
+        Ok(Page::new(self.view, items, self.hits.total, self.query.paging, shape)?.with(extras, highlights))
+    }
+
+    /// By property. Of a translated one it takes the reader's language if that matches, else any that does.
+    fn highlights(&self, resource: &Resource) -> Json {
+        let (texts, reader) = (self.query.texts(), self.locale.language.as_str());
+        let own_language = match resource.properties.value("language").as_ref().map(Value::items) {
+            Some([Value::Text(only)]) => only.clone(),
+            _ => self.view.site.language.as_str().to_owned(),
+        };
+        let highlight = |key: &'static str| {
+            let value = resource.properties.value(key)?;
+            let mut versions: Vec<_> = value.texts().collect();
+            versions.sort_by_key(|(language, _)| *language != Some(reader));
+            let html = versions.into_iter().find_map(|(language, text)| {
+                let plain = if is_html_key(key) { plain_text(text) } else { text.to_owned() };
+                annal_search::highlight(&texts, &plain, Language::base(language.unwrap_or(&own_language)))
+            });
+            Some((key, html?))
+        };
+        HIGHLIGHTED.into_iter().filter_map(highlight).collect()
+    }
+
+    /// By name. `as_values` lists the values in their order, without counts.
+    pub(crate) fn facets(&self, as_values: bool) -> Datum {
+        Datum::map(
+            self.query
+                .facets
+                .iter()
+                .zip(&self.hits.facets)
+                .map(|(facet, counted)| (&facet.name, self.facet(facet, counted, as_values))),
+        )
+    }
+
+    fn facet(&self, facet: &Facet, Counted { counts }: &Counted, as_values: bool) -> Datum {
+        let (facts, models) = (self.view.facts(), self.view.models(&self.locale.language));
+        let declared =
+            if let Some(Source::Field(field)) = &facet.source { Field::value_type(field) } else { Some(Type::Id) };
+        let facet_type = match (declared, counts.first().map(|count| &count.value)) {
+            (Some(Type::Id), _) => "id",
+            (Some(Type::Bool), _) | (None, Some(Cell::Bool(_))) => "boolean",
+            (Some(Type::Date), _) | (None, Some(Cell::Date(_))) => "datetime",
+            (Some(Type::Float), _) => "float",
+            (None, _) if counts.iter().any(|count| matches!(count.value, Cell::Float(_))) => "float",
+            (Some(Type::Int), _) | (None, Some(Cell::Int(_))) => "integer",
+            _ => "text",
+        };
+        let record = Datum::map([("facet_type", facet_type.into())]);
+        if facet.is_range || facet_type == "datetime" {
+            let mut present = counts.iter().filter(|count| count.hits > 0);
+            // Text among the numbers has no place in their range.
+            let min = present.next().map(|count| &count.value);
+            let max = present
+                .rfind(|count| min.is_some_and(|min| min.is_same_kind(&count.value)))
+                .map(|count| &count.value)
+                .or(min);
+            return record.with([
+                ("type", "range".into()),
+                ("min", min.map(datum).into()),
+                ("max", max.map(datum).into()),
+            ]);
+        }
+        let mut ordered: Vec<(String, &Count)> = counts.iter().map(|count| (as_text(&count.value), count)).collect();
+        if !as_values {
+            ordered.sort_by(|(a_text, a), (b_text, b)| (b.hits, b_text).cmp(&(a.hits, a_text)));
+        }
+        let limit = self.query.facet_limit.unwrap_or(usize::MAX);
+        let shown = ordered.into_iter().enumerate().filter(|(at, (_, count))| *at < limit || count.is_selected);
+        let rows = shown.map(|(_, (text, count))| {
+            let id = text.parse::<Id>().ok().filter(|_| facet_type == "id");
+            let name = id.and_then(|id| self.view.access().visible(id).or(facts.find_category(&id.into()))?.name());
+            let label = id.and_then(|id| models.title(id)).or(name.map(str::to_owned)).unwrap_or(text);
+            let row = Datum::map([
+                ("facet", facet.name.as_str().into()),
+                ("value", datum(&count.value)),
+                ("label", label.into()),
+            ]);
+            let row = if id.is_some() { row.with([("name", name.into())]) } else { row };
+            if as_values { row } else { row.with([("count", Datum::Int(count.hits as i64))]) }
+        });
+        let (kind, key) = if as_values { ("value", "values") } else { ("count", "counts") };
+        record.with([("type", kind.into()), (key, rows.collect()), ("total", Datum::Int(counts.len() as i64))])
+    }
+}
+
+fn datum(cell: &Cell) -> Datum {
+    match cell {
+        Cell::Bool(flag) => Datum::Bool(*flag),
+        Cell::Int(number) => Datum::Int(*number),
+        Cell::Float(number) => Datum::Float(*number),
+        Cell::Date(date) => Datum::Date(*date),
+        Cell::Text(text) => (&**text).into(),
+    }
+}
+
+fn as_text(cell: &Cell) -> String {
+    match datum(cell).plain(None) {
+        Json::String(text) => text,
+        other => other.to_string(),
+    }
+}

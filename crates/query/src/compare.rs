@@ -1,0 +1,173 @@
+//! Compares a field with values.
+
+use std::cmp::Ordering;
+use std::ops::RangeInclusive;
+
+use annal_domain::input::{DateInput, is_true};
+use annal_domain::query::{Column, Comparison, Field, Operand, Operator, Rounding, Type};
+use annal_domain::{Kind, Reference, Refusal, Timestamp, Zone, text};
+use annal_pivot::{Cell, Pivots};
+use roaring::RoaringBitmap;
+
+use crate::Scope;
+use crate::values::Values;
+
+/// An operand as each kind of value that it can be read as.
+pub(crate) type Readings = Vec<Cell<'static>>;
+
+/// Whether it is one bound on a date column that is kept in order.
+pub(crate) fn is_indexed_bound(comparison: &Comparison, pivots: &Pivots) -> bool {
+    matches!(comparison.field, Field::Column(column) if pivots.dates(column).is_some())
+        && matches!(comparison.operator, Operator::AtLeast | Operator::AtMost)
+        && matches!(comparison.operands[..], [Operand::Date(..)])
+}
+
+impl Scope<'_> {
+    pub(crate) fn date_range(
+        &self,
+        comparison: &Comparison,
+    ) -> Result<Option<(Column, RangeInclusive<Timestamp>)>, Refusal> {
+        let (Field::Column(column), [Operand::Date(date, rounding)]) = (&comparison.field, &comparison.operands[..])
+        else {
+            return Ok(None);
+        };
+        let bound = self.instant(*date, *rounding)?;
+        let range = if comparison.operator == Operator::AtLeast {
+            bound..=Timestamp(i64::MAX)
+        } else {
+            Timestamp(i64::MIN)..=bound
+        };
+        Ok(is_indexed_bound(comparison, self.pivots).then_some((*column, range)))
+    }
+
+    /// Those of `within` for which it is `truth`. For one without a value it is neither.
+    pub(crate) fn comparing(
+        &self,
+        comparison: &Comparison,
+        truth: bool,
+        within: &RoaringBitmap,
+    ) -> Result<RoaringBitmap, Refusal> {
+        let Comparison { field, operator, operands } = comparison;
+        let (values, mut cells) = (Values::new(self, field), Vec::new());
+        let mut wanted: Vec<Readings> =
+            operands.iter().map(|operand| self.readings(field, operand)).collect::<Result<_, _>>()?;
+        if matches!(operator, Operator::Less | Operator::AtMost | Operator::Greater | Operator::AtLeast) {
+            // "unknown" is not more than 100, although as text it would sort later.
+            let quantities = wanted
+                .iter_mut()
+                .filter(|readings| matches!(readings.first(), Some(Cell::Int(_) | Cell::Float(_) | Cell::Date(_))));
+            quantities.for_each(|readings| readings.retain(|reading| !matches!(reading, Cell::Text(_))));
+        }
+        let holds = |id: &u32| {
+            values.read(*id, true, &mut cells);
+            let meets = |operator, cell: &Cell, readings: &Readings| {
+                readings.iter().any(|reading| meets(operator, cell, reading))
+            };
+            let is_present = |operator, readings: &Readings| cells.iter().any(|cell| meets(operator, cell, readings));
+            let outcome = match operator {
+                Operator::NotEqual => !wanted.iter().any(|readings| is_present(Operator::Equal, readings)),
+                Operator::Contains => wanted.iter().all(|readings| is_present(Operator::Equal, readings)),
+                Operator::ContainedIn => {
+                    cells.iter().all(|cell| wanted.iter().any(|readings| meets(Operator::Equal, cell, readings)))
+                }
+                _ => wanted.iter().any(|readings| is_present(*operator, readings)),
+            };
+            !cells.is_empty() && outcome == truth
+        };
+        Ok(RoaringBitmap::from_sorted_iter(within.iter().filter(holds)).unwrap_or_default())
+    }
+
+    pub(crate) fn readings(&self, field: &Field, operand: &Operand) -> Result<Readings, Refusal> {
+        let written = match operand {
+            Operand::Date(date, rounding) => return Ok(vec![Cell::Date(self.instant(*date, *rounding)?)]),
+            Operand::RequestLanguage => return Ok(vec![Cell::Text(self.locale.language.as_str().to_owned().into())]),
+            Operand::SameAs(other) => {
+                return Ok(Values::new(self, field).first(*other).map(Cell::into_owned).into_iter().collect());
+            }
+            Operand::Written(written) => written.as_str(),
+        };
+        let number = || as_number(written);
+        let date = || {
+            DateInput::parse(written).and_then(|date| date.instant(&Zone::UTC, self.access.now)).ok().map(Cell::Date)
+        };
+        let named = || {
+            let (facts, reference) = (self.access.facts, Reference::parse(written));
+            Some(Cell::Int(self.access.find(&reference).or(facts.find_category(&reference))?.id.into()))
+        };
+        let text = |text: String| Some(Cell::Text(text.into()));
+        let readings = match (field.value_type(), field) {
+            (Some(Type::Int | Type::Float), _) => vec![number()],
+            (Some(Type::Id), _) => vec![number().or_else(named)],
+            (Some(Type::Date), _) => vec![date()],
+            (Some(Type::Bool), _) => vec![Some(Cell::Bool(is_true(written)))],
+            // Pivots hold their text normalised, so the value is too.
+            (_, Field::Column(Column::Title)) => vec![text(annal_pivot::title_key(written))],
+            (_, Field::Column(column)) if column.name().starts_with("pivot_") => {
+                vec![text(text::lower_composed(written))]
+            }
+            (Some(Type::Text), _) => vec![text(written.to_owned())],
+            (None, _) => vec![
+                number(),
+                date(),
+                text(written.to_owned()),
+                Some(Cell::Bool(is_true(written))).filter(|_| is_flag(written)),
+            ],
+        };
+        Ok(readings.into_iter().flatten().collect())
+    }
+
+    fn instant(&self, date: DateInput, rounding: Rounding) -> Result<Timestamp, Refusal> {
+        let zone = if rounding == Rounding::StartOfUtcDay { &Zone::UTC } else { &self.locale.zone };
+        let instant = date.instant(zone, self.access.now).map_err(|cause| Refusal::new(Kind::InvalidQuery, cause))?;
+        Ok(match rounding {
+            Rounding::None => instant,
+            Rounding::StartOfDay | Rounding::StartOfUtcDay => zone.instant(zone.civil(instant).start_of_day()),
+            Rounding::EndOfDay => zone.instant(zone.civil(instant).end_of_day()),
+        })
+    }
+}
+
+fn as_number(text: &str) -> Option<Cell<'static>> {
+    text.trim()
+        .parse()
+        .map(Cell::Int)
+        .ok()
+        .or_else(|| text.trim().parse().ok().filter(|n: &f64| n.is_finite()).map(Cell::Float))
+}
+
+fn is_flag(written: &str) -> bool {
+    ["true", "false", "yes", "no", "1", "0"].iter().any(|word| written.trim().eq_ignore_ascii_case(word))
+}
+
+/// Otherwise, values of different kinds never meet.
+fn meets(operator: Operator, cell: &Cell, wanted: &Cell) -> bool {
+    match (operator, cell, wanted) {
+        (Operator::StartsWith, Cell::Text(text), Cell::Text(start)) => text.starts_with(&**start),
+        (Operator::Like, Cell::Text(text), Cell::Text(pattern)) => is_like(text.as_bytes(), pattern.as_bytes()),
+        // A form stores its numbers as text.
+        (_, Cell::Text(text), Cell::Int(_) | Cell::Float(_)) if operator != Operator::Equal => {
+            as_number(text).is_some_and(|number| meets(operator, &number, wanted))
+        }
+        _ if !cell.is_same_kind(wanted) => false,
+        _ => matches!(
+            (operator, cell.cmp(wanted)),
+            (Operator::Equal | Operator::AtLeast | Operator::AtMost, Ordering::Equal)
+                | (Operator::Less | Operator::AtMost, Ordering::Less)
+                | (Operator::Greater | Operator::AtLeast, Ordering::Greater)
+        ),
+    }
+}
+
+/// By bytes, since names are ASCII. Only the last wildcard is ever gone back to, so no pattern is slow.
+fn is_like(text: &[u8], pattern: &[u8]) -> bool {
+    let (mut at, mut step, mut wildcard) = (0, 0, None);
+    while at < text.len() {
+        match (pattern.get(step), wildcard) {
+            (Some(b'*' | b'%'), _) => (wildcard, step) = (Some((at, step + 1)), step + 1),
+            (Some(wanted), _) if *wanted == b'_' || *wanted == text[at] => (at, step) = (at + 1, step + 1),
+            (_, Some((from, after))) => (wildcard, at, step) = (Some((from + 1, after)), from + 1, after),
+            (_, None) => return false,
+        }
+    }
+    pattern[step..].iter().all(|rest| matches!(rest, b'*' | b'%'))
+}

@@ -1,0 +1,88 @@
+//! Counts the values of a field, or the objects of a predicate, over all hits.
+
+use std::collections::BTreeMap;
+
+use annal_domain::query::{Facet, Field, Operand, Source, Term};
+use annal_domain::{Id, Reference};
+use annal_pivot::Cell;
+use roaring::RoaringBitmap;
+
+use crate::values::Values;
+use crate::{Matches, QueryError, Scope};
+
+pub struct Counted {
+    /// By value. A hit counts once for each distinct value it has, and not at all without one.
+    pub counts: Vec<Count>,
+}
+
+pub struct Count {
+    pub value: Cell<'static>,
+    /// 0 for a value that is selected and that no hit has.
+    pub hits: u64,
+    pub is_selected: bool,
+}
+
+impl Scope<'_> {
+    pub(crate) fn count(&self, facet: &Facet, matches: &Matches) -> Result<Counted, QueryError> {
+        let Some(source) = &facet.source else { return Ok(Counted { counts: Vec::new() }) };
+        let selected = |term: &Term| match term {
+            Term::Selection { source: own, values, .. } if facet.is_sideways && own == source => Some(values.clone()),
+            _ => None,
+        };
+        let others: Vec<&Term> = self.query.terms.iter().filter(|term| selected(term).is_none()).collect();
+        let hits = if others.len() < self.query.terms.len() {
+            self.matching(&others, self.access.facts.all())?.ids()
+        } else {
+            matches.ids()
+        };
+        let mut counts = match source {
+            Source::Field(field) => self.count_values(field, &hits),
+            Source::Objects(predicate) => self.count_objects(*predicate, &hits),
+        };
+        let mut chosen = Vec::new();
+        for written in self.query.terms.iter().filter_map(selected).flatten() {
+            let readings = match source {
+                Source::Field(field) => self.readings(field, &Operand::Written(written))?,
+                Source::Objects(_) => self
+                    .access
+                    .find(&Reference::parse(&written))
+                    .map(|object| Cell::Int(object.id.into()))
+                    .into_iter()
+                    .collect(),
+            };
+            if !readings.iter().any(|reading| counts.contains_key(reading)) {
+                counts.extend(readings.first().map(|reading| (reading.clone(), 0)));
+            }
+            chosen.extend(readings);
+        }
+        Ok(Counted {
+            counts: counts
+                .into_iter()
+                .map(|(value, hits)| Count { is_selected: chosen.contains(&value), value, hits })
+                .collect(),
+        })
+    }
+
+    fn count_values(&self, field: &Field, hits: &RoaringBitmap) -> BTreeMap<Cell<'static>, u64> {
+        let (values, mut cells, mut counts) = (Values::new(self, field), Vec::new(), BTreeMap::new());
+        for id in hits {
+            values.read(id, false, &mut cells);
+            cells.sort_unstable();
+            cells.dedup();
+            cells.drain(..).for_each(|cell| *counts.entry(cell).or_insert(0) += 1);
+        }
+        counts.into_iter().map(|(cell, count)| (cell.into_owned(), count)).collect()
+    }
+
+    fn count_objects(&self, predicate: Id, hits: &RoaringBitmap) -> BTreeMap<Cell<'static>, u64> {
+        let facts = self.access.facts;
+        let count = |object: Id| {
+            Some((Cell::Int(object.into()), facts.subjects_via(object, predicate)?.intersection_len(hits)))
+        };
+        self.visible(facts.objects_using(predicate).clone())
+            .iter()
+            .filter_map(count)
+            .filter(|(_, hits)| *hits > 0)
+            .collect()
+    }
+}

@@ -1,0 +1,95 @@
+//! The terms that rank: text, and shared objects.
+
+use std::collections::HashMap;
+
+use annal_domain::query::{Term, TextQuery};
+use annal_domain::{Id, Reference};
+use annal_search::{Scored, TextIndex};
+use roaring::{MultiOps, RoaringBitmap};
+
+use crate::{Matches, QueryError, Scope};
+
+fn ranks(term: &Term) -> bool {
+    matches!(term, Term::Text(_) | Term::SharesObjects(_) | Term::Resembles { .. })
+}
+
+impl Scope<'_> {
+    /// Only top-level terms rank, and their scores add up.
+    pub(crate) fn matching(&self, terms: &[&Term], within: &RoaringBitmap) -> Result<Matches, QueryError> {
+        let (ranking, others): (Vec<&Term>, Vec<&Term>) = terms.iter().partition(|term| ranks(term));
+        let mut matches = Matches::Plain(self.findable(self.all_of(&others, within)?));
+        for term in ranking {
+            matches = Matches::Ranked(match &matches {
+                Matches::Plain(ids) => self.scored(term, ids)?,
+                Matches::Ranked(earlier) => {
+                    let scores: HashMap<Id, f32> = earlier.iter().map(|hit| (hit.id, hit.score)).collect();
+                    self.scored(term, &matches.ids())?
+                        .into_iter()
+                        .map(|hit| Scored { score: hit.score + scores[&hit.id], ..hit })
+                        .collect()
+                }
+            });
+        }
+        Ok(matches)
+    }
+
+    pub(crate) fn scored(&self, term: &Term, within: &RoaringBitmap) -> Result<Vec<Scored>, QueryError> {
+        let facts = self.access.facts;
+        let pointing_at = |id: Id| {
+            (facts.incoming(id).iter().map(|incoming| &incoming.subjects).union() | facts.members(id)) & within
+        };
+        let mut ids: RoaringBitmap = RoaringBitmap::new();
+        let mut sets: Vec<RoaringBitmap> = Vec::new();
+        match term {
+            Term::Text(text) => return self.index()?.search(text, &self.searchable(within)).map_err(QueryError::Index),
+            Term::SharesObjects(objects) => {
+                ids.extend(objects.iter().filter_map(|object| Some(self.access.find(object)?.id)))
+            }
+            Term::Resembles { original, predicates, counts_categories } => {
+                let Some(original) = self.access.find(original) else { return Ok(Vec::new()) };
+                let is_chosen = |predicate| {
+                    predicates.is_empty()
+                        || predicates
+                            .iter()
+                            .any(|name: &Reference| facts.find(name).is_some_and(|found| found.id == predicate))
+                };
+                let edges = facts
+                    .edges(original.id)
+                    .iter()
+                    .filter(|edge| is_chosen(edge.predicate) && self.access.visible(edge.object).is_some());
+                ids.extend(edges.map(|edge| edge.object));
+                let lineage = facts.tree().lineage(original.header.category).filter(|_| *counts_categories);
+                sets.extend(lineage.map(|category| facts.members_within(category) & within));
+            }
+            _ => {}
+        }
+        let mut counts: HashMap<Id, f32> = HashMap::new();
+        ids.iter().map(pointing_at).chain(sets).flatten().for_each(|id| *counts.entry(id).or_default() += 1.0);
+        if let Term::Resembles { original, .. } = term {
+            counts.remove(&facts.find(original).map_or(0, |original| original.id));
+        }
+        Ok(counts.into_iter().map(|(id, score)| Scored { id, score }).collect())
+    }
+
+    /// The query's one text, spelled so that it finds something that the caller may see.
+    pub fn suggestion(&self) -> Result<Option<String>, QueryError> {
+        let (texts, others): (Vec<&Term>, Vec<&Term>) =
+            self.query.terms.iter().partition(|term| matches!(term, Term::Text(_)));
+        let [Term::Text(text)] = texts[..] else { return Ok(None) };
+        let candidates = self.searchable(&self.matching(&others, self.access.facts.all())?.ids());
+        let Some(respelled) = self.index()?.respell(text, &candidates).map_err(QueryError::Index)? else {
+            return Ok(None);
+        };
+        let found = TextQuery::parse(&respelled)
+            .map(|text| self.index()?.search(&text, &candidates).map_err(QueryError::Index));
+        Ok(found.ok().transpose()?.is_some_and(|hits| !hits.is_empty()).then_some(respelled))
+    }
+
+    fn searchable(&self, ids: &RoaringBitmap) -> RoaringBitmap {
+        if self.query.includes_unfindable { ids.clone() } else { ids - self.pivots.is_unfindable.having(..) }
+    }
+
+    fn index(&self) -> Result<&TextIndex, QueryError> {
+        self.text.ok_or_else(|| QueryError::Index("it is not open".into()))
+    }
+}

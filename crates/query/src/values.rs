@@ -1,0 +1,108 @@
+//! What a field holds for a resource, as far as the caller may know.
+
+use annal_domain::access::is_private_key;
+use annal_domain::query::{Column, Field};
+use annal_domain::{Id, Resource, Value};
+use annal_pivot::{Cell, Cells};
+use roaring::RoaringBitmap;
+
+use crate::Scope;
+
+pub(crate) struct Values<'a> {
+    scope: &'a Scope<'a>,
+    field: &'a Field,
+    cells: Cells<'a>,
+    /// To the caller, these have no value.
+    concealing: RoaringBitmap,
+}
+
+impl<'a> Values<'a> {
+    pub fn new(scope: &'a Scope<'a>, field: &'a Field) -> Self {
+        Self { scope, field, cells: Cells::new(scope.access.facts, scope.site), concealing: concealing(scope, field) }
+    }
+
+    /// Replaces `out` by the value; for a list, by its items. A translation is in the request's language, unless `in_all_languages`.
+    pub fn read(&self, id: Id, in_all_languages: bool, out: &mut Vec<Cell<'a>>) {
+        out.clear();
+        let Some(resource) = self.scope.access.facts.resource(id).filter(|_| !self.concealing.contains(id)) else {
+            return;
+        };
+        let key = match self.field {
+            Field::Property(key) => key.as_str(),
+            Field::Column(Column::Language) => "language",
+            single => return out.extend(self.single(resource, single)),
+        };
+        match resource.properties.get(key).map(|packed| (packed.as_text(), packed)) {
+            Some((Some(text), _)) => out.push(Cell::Text(text.into())),
+            Some((None, packed)) => self.flatten(packed.to_value(), in_all_languages, out),
+            None => {}
+        }
+    }
+
+    /// What it sorts by: the value, or a list's first item.
+    pub fn first(&self, id: Id) -> Option<Cell<'a>> {
+        let pivots = self.scope.pivots;
+        match self.field {
+            _ if self.concealing.contains(id) => None,
+            Field::Column(column) if pivots.dates(*column).is_some() => {
+                pivots.dates(*column)?.get(id).copied().map(Cell::Date)
+            }
+            Field::Column(column) if pivots.texts(*column).is_some() => {
+                pivots.texts(*column)?.get(id).map(|text| Cell::Text((&**text).into()))
+            }
+            _ => {
+                let mut all = Vec::new();
+                self.read(id, false, &mut all);
+                all.into_iter().next()
+            }
+        }
+    }
+
+    fn single(&self, resource: &'a Resource, field: &Field) -> Option<Cell<'a>> {
+        let date =
+            |field| if let Cell::Date(date) = self.single(resource, field)? { Some(date.to_utc()) } else { None };
+        let person = |id: Option<Id>| Some(Cell::Int(self.scope.access.current(id?)?.id.into()));
+        match field {
+            Field::Column(Column::CreatorId) => person(resource.header.created.by),
+            Field::Column(Column::ModifierId) => person(resource.header.modified.by),
+            Field::Column(column) => self.cells.get(resource, *column),
+            Field::End => self.cells.end(resource),
+            Field::OriginalDate => ["org_pubdate", "publication_start"]
+                .iter()
+                .find_map(|key| resource.properties.date(key))
+                .map(Cell::Date),
+            Field::Year(inner) => Some(Cell::Int(date(inner)?.year().into())),
+            Field::Month(inner) => Some(Cell::Int(date(inner)?.month().into())),
+            Field::YearMonth(inner) => {
+                date(inner).map(|date| Cell::Int(i64::from(date.year()) * 100 + i64::from(date.month())))
+            }
+            Field::Property(_) => None,
+        }
+    }
+
+    fn flatten(&self, value: Value, in_all_languages: bool, out: &mut Vec<Cell<'a>>) {
+        let text = |text: &str| Cell::Text(text.to_owned().into());
+        match value {
+            Value::Null | Value::Map(_) => {}
+            Value::Bool(flag) => out.push(Cell::Bool(flag)),
+            Value::Int(number) => out.push(Cell::Int(number)),
+            Value::Float(number) => out.push(Cell::Float(number)),
+            Value::Date(date) => out.push(Cell::Date(date)),
+            Value::Text(plain) => out.push(Cell::Text(plain.into())),
+            Value::Trans(texts) if in_all_languages => out.extend(texts.iter().map(|(_, translated)| text(translated))),
+            Value::Trans(texts) => out.push(text(texts.pick(&self.scope.locale.language, self.scope.site))),
+            Value::List(items) => items.into_iter().for_each(|item| self.flatten(item, in_all_languages, out)),
+        }
+    }
+}
+
+fn concealing(scope: &Scope, field: &Field) -> RoaringBitmap {
+    match field {
+        Field::Column(column) => scope.concealing(*column),
+        Field::Year(inner) | Field::Month(inner) | Field::YearMonth(inner) => concealing(scope, inner),
+        Field::End => scope.concealing(Column::DateEnd),
+        Field::Property(key) if is_private_key(key) => scope.concealing(Column::DateEnd),
+        Field::Property(key) if key.starts_with("billing_") => scope.uneditable(),
+        Field::Property(_) | Field::OriginalDate => RoaringBitmap::new(),
+    }
+}

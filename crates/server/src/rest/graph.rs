@@ -1,0 +1,28 @@
+use annal_domain::Reference;
+use annal_engine::GraphRequest;
+use axum::http::StatusCode;
+
+use crate::call::{Answer, Call, answer};
+use crate::openapi::{Graph, Reading, RefPath, Walking};
+
+/// The resources within some steps of one, nearest first, and the edges between them.
+#[utoipa::path(get, path = "/api/v1/graph/{ref}", tag = "search", params(RefPath, Walking, Reading), responses((status = 200, body = Graph)))]
+pub(crate) async fn neighbourhood(call: Call) -> Answer {
+    walk(call, None).await
+}
+
+/// A shortest path between two resources; empty if there is none.
+#[utoipa::path(get, path = "/api/v1/graph/{ref}/path/{object}", operation_id = "shortest_path", tag = "search",
+    params(RefPath, ("object" = String, Path, description = "Where the path ends"), Walking, Reading), responses((status = 200, body = Graph)))]
+pub(crate) async fn path(call: Call) -> Answer {
+    let to = call.segment("object");
+    walk(call, Some(to)).await
+}
+
+async fn walk(mut call: Call, to: Option<Reference>) -> Answer {
+    let mut request = GraphRequest::default();
+    call.parameters.drain(..).try_for_each(|(key, value)| request.set(&key, &value))?;
+    let (view, from) = (call.view().await?, call.segment("ref"));
+    let work = move || answer(StatusCode::OK, view.position(), &view.graph(&from, to.as_ref(), &request, call.shape)?);
+    tokio::task::spawn_blocking(work).await.map_err(annal_engine::Error::from)?
+}

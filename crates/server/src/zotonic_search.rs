@@ -1,0 +1,140 @@
+//! Two older ways to search: `/api/search`, and the Atom feed `/feed/search`.
+
+use annal_domain::Id;
+use annal_domain::query::{MAX_PAGELEN, Query};
+use annal_domain::text::{escaped, quoted};
+use annal_domain::{Kind, Refusal};
+use annal_engine::{Datum, Found, Models};
+use axum::http::{HeaderValue, StatusCode, header};
+use serde_json::{Value as Json, json};
+
+use crate::call::{Answer, Call, answer, empty};
+use crate::model_api::Failure;
+use crate::problem::Problem;
+
+pub(crate) async fn list(call: Result<Call, Problem>) -> Answer {
+    let outcome = async { bare_list(call?).await };
+    outcome.await.or_else(|problem| {
+        let is_unknown = problem.detail.contains(": unknown search term");
+        let failure = Failure::of(problem);
+        Ok(if is_unknown { Failure { code: "unknown_arg", ..failure } } else { failure }.into_response())
+    })
+}
+
+async fn bare_list(mut call: Call) -> Answer {
+    let mut number = |key| {
+        let unreadable =
+            |value: &str| Refusal::of(Kind::InvalidQuery, key, format!("{} is not a number", quoted(value)));
+        call.take(key).map(|value| value.parse::<u32>().map_err(|_| unreadable(&value))).transpose()
+    };
+    let (limit, offset) = (number("limit")?, number("offset")?);
+    let is_simple = match call.take("format").as_deref() {
+        None | Some("ids") => false,
+        Some("simple") => true,
+        Some(_) => return Err(Refusal::of(Kind::InvalidQuery, "format", "expected ids or simple").into()),
+    };
+    let mut query = Query::from_pairs(call.pairs())?;
+    (query.paging.pagelen, query.paging.skip) =
+        (limit.unwrap_or(query.paging.pagelen).min(MAX_PAGELEN), offset.unwrap_or(0));
+    let language = call.locale.language.clone();
+    let finish = move |found: Found| {
+        let models = found.view.models(&language);
+        let simple = |id: Id| {
+            let [title, summary, preview] =
+                ["title", "summary", "thumbnail_url"].map(|key| models.look_up(id.into(), &[key]).escaped());
+            json!({"id": id, "title": title, "category": models.look_up(id.into(), &["is_a"]).escaped(), "summary": summary, "preview_url": preview})
+        };
+        Ok((
+            found.ids().map(|id| if is_simple { simple(id) } else { id.into() }).collect::<Json>(),
+            found.view.position(),
+        ))
+    };
+    let (items, position) = call.engine.find(call.caller, 0, call.locale, query, finish).await?;
+    answer(StatusCode::OK, position, &items)
+}
+
+pub(crate) async fn feed(mut call: Call) -> Answer {
+    let site = call.engine.site().clone();
+    let heading = call.take("feed_title").unwrap_or_else(|| "Latest updates".into());
+    if let Some(language) = call.take("z_language") {
+        call.take_common("lang", &language)?;
+    }
+    let query = Query::from_pairs(call.pairs().chain([("sort", "-modified")]))?;
+    let searched = query.texts().first().map(|text| format!(" - \"{}\"", text.typed)).unwrap_or_default();
+    let (title, language) = (format!("{} - {heading}{searched}", site.title), call.locale.language.clone());
+    let url = format!("{}{}", site.base_url, call.parts.uri.path_and_query().map_or("", |target| target.as_str()));
+    let finish = move |found: Found| {
+        let feed = Feed { models: found.view.models(&language), reader: (&language, &site) };
+        let updated =
+            found.ids().map(|id| feed.text(id, &["modified"])).max().unwrap_or_else(|| "1970-01-01T00:00:00Z".into());
+        let [title, url, base, author] = [&title, &url, &site.base_url, &site.title].map(|text| xml(text));
+        let entries: String = found.ids().map(|id| feed.entry(id)).collect();
+        let document = format!(
+            "<?xml version=\"1.0\" encoding=\"utf-8\"?>\n<feed xmlns=\"http://www.w3.org/2005/Atom\" xml:base=\"{base}/\">\n\
+             <id>{url}</id><title>{title}</title><updated>{updated}</updated>\n\
+             <link rel=\"self\" href=\"{url}\"/><author><name>{author}</name></author>\n{entries}</feed>\n"
+        );
+        Ok((document, found.view.position()))
+    };
+    let (document, position) = call.engine.find(call.caller, 0, call.locale, query, finish).await?;
+    let mut response = empty(StatusCode::OK, position);
+    *response.body_mut() = document.into();
+    let caching = if call.caller.user.is_none() { "public, max-age=3600" } else { "private, max-age=3600" };
+    let headers = [
+        (header::CONTENT_TYPE, "application/atom+xml; charset=utf-8"),
+        (header::CACHE_CONTROL, caching),
+        (header::VARY, "Authorization, Cookie"),
+    ];
+    response.headers_mut().extend(headers.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    Ok(response)
+}
+
+struct Feed<'a> {
+    models: Models<'a>,
+    reader: (&'a annal_domain::Language, &'a annal_domain::Site),
+}
+
+impl Feed<'_> {
+    /// Ready for XML; empty if there is none.
+    fn text(&self, id: Id, path: &[&str]) -> String {
+        xml(self.models.look_up(Datum::from(id), path).plain(Some(self.reader)).as_str().unwrap_or_default())
+    }
+
+    fn entry(&self, id: Id) -> String {
+        let element = |open: &str, text: &str| {
+            if text.is_empty() {
+                String::new()
+            } else {
+                format!("<{open}>{text}</{}>", open.split(' ').next().unwrap_or(open))
+            }
+        };
+        let [uri, title, updated, published, page, summary, body] =
+            ["uri", "title", "modified", "publication_start", "page_url_abs", "summary", "body"]
+                .map(|key| self.text(id, &[key]));
+        let author = [&["o", "author"][..], &["creator_id"]].into_iter().find_map(|person| {
+            let [name, uri] = ["title", "uri"].map(|key| self.text(id, &[person, &[key]].concat()));
+            (!name.is_empty()).then(|| format!("<author><name>{name}</name><uri>{uri}</uri></author>"))
+        });
+        let content = if body.is_empty() {
+            element("content type=\"text\"", &summary)
+        } else {
+            element("content type=\"html\"", &body)
+        };
+        format!(
+            "<entry><id>{uri}</id><title>{title}</title><updated>{updated}</updated>{}{}\
+             <link rel=\"alternate\" type=\"text/html\" href=\"{page}\"/><category term=\"{}\"/>{}{content}</entry>\n",
+            element("published", &published),
+            author.unwrap_or_default(),
+            self.text(id, &["category", "name"]),
+            element("summary", &summary),
+        )
+    }
+}
+
+/// XML cannot hold most control characters, not even escaped.
+fn xml(text: &str) -> String {
+    escaped(&text.replace(
+        |c| matches!(c, '\0'..='\u{8}' | '\u{b}' | '\u{c}' | '\u{e}'..='\u{1f}' | '\u{fffe}' | '\u{ffff}'),
+        "",
+    ))
+}
