@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::access::Rule;
 use crate::properties::append;
-use crate::{EdgeId, Header, Id, Place, Position, Properties, Timestamp, TokenId};
+use crate::{Checkpoint, EdgeId, Header, Id, Place, Position, Properties, Timestamp, TokenId};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Event {
@@ -148,6 +148,13 @@ pub struct Commit {
     pub run: Option<[u8; 16]>,
     pub idempotency_key: Option<String>,
     pub events: Vec<Event>,
+}
+
+impl Commit {
+    /// Where a projection stands once it has applied this commit.
+    pub fn checkpoint(&self) -> Checkpoint {
+        Checkpoint { position: self.position, hash: self.hash }
+    }
 }
 
 /// The `type` of an event, as the audit log shows it.

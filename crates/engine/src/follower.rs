@@ -210,7 +210,7 @@ impl Runner {
     async fn apply(&mut self, commit: &Commit) -> Result<(), ProjectionError> {
         self.working_on = commit.position;
         self.projection.apply(commit).await?;
-        self.applied = Checkpoint { position: commit.position, hash: commit.hash };
+        self.applied = commit.checkpoint();
         Ok(())
     }
 }

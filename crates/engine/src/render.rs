@@ -260,7 +260,7 @@ impl Serialize for Expansion<'_> {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
         let Item { view, resource, shape, expand, .. } = self.0;
         out.collect_map(expand.iter().map(|&predicate| {
-            let objects = view.visible_objects(resource.id, predicate).map(|(_, object)| {
+            let objects = view.access().visible_objects(resource.id, predicate).map(|(_, object)| {
                 let title = object.properties.get("title").map(|title| Property(title, view.reader(shape)));
                 Object { id: object.id, name: object.name(), title }
             });

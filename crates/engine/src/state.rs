@@ -48,7 +48,7 @@ impl State {
     /// Moves past a commit whose events the ledger already has.
     pub fn advance(&mut self, commit: &Commit) {
         self.ledger.resources.apply_key(commit);
-        (self.head, self.time) = (Checkpoint { position: commit.position, hash: commit.hash }, commit.stamp.at);
+        (self.head, self.time) = (commit.checkpoint(), commit.stamp.at);
     }
 
     /// Takes over the pivots of the state that `commits` led on from, if it has them.

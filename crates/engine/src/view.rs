@@ -171,12 +171,4 @@ impl View {
         let found = self.facts().find_predicate(reference).map(|predicate| predicate.id);
         found.ok_or_else(|| Refusal::new(Kind::NotFound, format!("there is no predicate {reference}")))
     }
-
-    pub(crate) fn visible_objects(&self, subject: Id, predicate: Id) -> impl Iterator<Item = (&Edge, &Resource)> {
-        let access = self.access();
-        self.facts()
-            .edges_via(subject, predicate)
-            .iter()
-            .filter_map(move |edge| Some((edge, access.visible(edge.object)?)))
-    }
 }

@@ -50,7 +50,7 @@ impl Projection for AuditTable {
         keys.dedup_by_key(|(key, _)| *key);
         self.unsaved.extend(keys.into_iter().map(|(key, is_subject)| (key, commit.position, is_subject)));
         if self.unsaved.len() > MAX_UNSAVED {
-            self.flush(Checkpoint { position: commit.position, hash: commit.hash }).await?;
+            self.flush(commit.checkpoint()).await?;
         }
         Ok(())
     }

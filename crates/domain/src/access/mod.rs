@@ -88,11 +88,8 @@ impl<'a> Access<'a> {
 
     /// The collaboration groups that the caller is a member of.
     pub fn collaborations(&self) -> Vec<Id> {
-        let listed =
-            self.caller.user.into_iter().flat_map(|user| {
-                [HAS_COLLAB_MEMBER, HAS_COLLAB_MANAGER].map(|role| self.facts.subjects_via(user, role))
-            });
-        listed.flatten().flatten().filter(|group| self.is_member_of(*group)).collect()
+        let listed = self.caller.user.into_iter().flat_map(|user| self.groups_listing(user));
+        listed.filter(|group| self.is_member_of(*group)).collect()
     }
 
     /// The holders whose rules apply to the caller inside a collaboration group, the most specific first.
@@ -196,12 +193,15 @@ impl<'a> Access<'a> {
         self.facts.find(reference).filter(|resource| self.may_view(resource))
     }
 
-    /// The edges whose object the caller may see, in order. A gap in `seq` would tell of a hidden
-    /// one, so for others than administrators it counts what they see.
+    /// The stored edges whose object the caller may see, in order, each with that object.
+    pub fn visible_objects(self, subject: Id, predicate: Id) -> impl Iterator<Item = (&'a Edge, &'a Resource)> {
+        self.facts.edges_via(subject, predicate).iter().filter_map(move |edge| Some((edge, self.visible(edge.object)?)))
+    }
+
+    /// The visible edges as they are shown. A gap in `seq` would tell of a hidden one, so for
+    /// others than administrators it counts what they see.
     pub fn edges(self, subject: Id, predicate: Id) -> impl Iterator<Item = Edge> + use<'a> {
-        let visible =
-            self.facts.edges_via(subject, predicate).iter().filter(move |edge| self.visible(edge.object).is_some());
-        visible.zip(1..).map(move |(edge, place)| Edge {
+        self.visible_objects(subject, predicate).zip(1..).map(move |((edge, _), place)| Edge {
             seq: if self.is_admin || edge.seq == Edge::UNPLACED { edge.seq } else { place },
             ..*edge
         })
@@ -246,6 +246,12 @@ impl<'a> Access<'a> {
         self.require_user("writing")?;
         let cause = "the token is read-only, or the session's X-CSRF-Token is missing or wrong";
         if self.caller.is_read_only { Err(Refusal::new(Kind::Forbidden, cause)) } else { Ok(()) }
+    }
+
+    /// The resources that list this person as a member or a manager.
+    fn groups_listing(&self, person: Id) -> impl Iterator<Item = Id> + use<'a> {
+        let by_role = [HAS_COLLAB_MEMBER, HAS_COLLAB_MANAGER].map(|role| self.facts.subjects_via(person, role));
+        by_role.into_iter().flatten().flatten()
     }
 
     fn has_role(&self, collaboration: Id, role: Id) -> bool {

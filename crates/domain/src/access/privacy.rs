@@ -1,7 +1,7 @@
 //! Properties that not everyone who sees a resource may read.
 
 use super::Access;
-use crate::installed::{ANONYMOUS_GROUP, HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP, MEMBERS_GROUP, PERSON};
+use crate::installed::{ANONYMOUS_GROUP, HAS_USER_GROUP, MEMBERS_GROUP, PERSON};
 use crate::{Facts, Id, Resource};
 
 /// The `privacy` of a person who has not chosen one.
@@ -43,8 +43,7 @@ impl Access<'_> {
 
     pub fn may_read_private(&self, resource: &Resource) -> bool {
         let shares = |is_mine: &dyn Fn(Id) -> bool| {
-            let joined = [HAS_COLLAB_MEMBER, HAS_COLLAB_MANAGER].map(|role| self.facts.subjects_via(resource.id, role));
-            joined.into_iter().flatten().flatten().chain([resource.header.content_group]).any(is_mine)
+            self.groups_listing(resource.id).chain([resource.header.content_group]).any(is_mine)
         };
         let shares_user_group = || {
             let theirs = self.facts.edges_via(resource.id, HAS_USER_GROUP);

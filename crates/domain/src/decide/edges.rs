@@ -53,13 +53,7 @@ impl Decider<'_> {
     }
 
     pub(super) fn visible_edges(&self, subject: Id, predicate: Id) -> Vec<Edge> {
-        let access = self.access();
-        self.facts()
-            .edges_via(subject, predicate)
-            .iter()
-            .filter(|edge| access.visible(edge.object).is_some())
-            .copied()
-            .collect()
+        self.access().visible_objects(subject, predicate).map(|(edge, _)| *edge).collect()
     }
 
     pub(super) fn check_edge(&self, subject: Id, predicate: Id, object: Id) -> Result<(), Refusal> {

@@ -80,7 +80,7 @@ impl Models<'_> {
             .subjects_using(predicate)
             .iter()
             .filter(|subject| self.view.access().visible(*subject).is_some());
-        subjects.any(|subject| self.view.visible_objects(subject, predicate).next().is_some())
+        subjects.any(|subject| self.view.access().visible_objects(subject, predicate).next().is_some())
     }
 
     /// What could be chosen as an object, under the nearest valid category.
