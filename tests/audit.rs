@@ -80,7 +80,8 @@ fn the_log_filters_and_pages_with_or_without_its_index() {
         site.restart();
     }
     site.get("log?type=created").refused(400, "invalid_query", "type: expected one of log_created");
-    site.get("log?resource=ada").refused(404, "not_found", "resource: ");
+    assert_eq!(site.get("log?resource=ada").ok(), site.get("log?resource=1000").ok());
+    site.get("log?resource=bo").refused(404, "not_found", "resource: ");
     site.get("log/9").refused(404, "not_found", "there is no commit 9");
 }
 

@@ -28,9 +28,11 @@ fn rebuild_and_the_loss_of_derived_change_no_answer() {
     ];
     let before = paths.map(|path| site.get(path).ok());
     let refused = site.folder.try_run("rebuild");
-    assert_eq!(
-        (refused.code, refused.stderr.as_str()),
-        (1, "error: another annal process, probably a server, holds data; stop it first\n")
+    assert_eq!(refused.code, 1);
+    assert!(
+        refused
+            .stderr
+            .starts_with("error: another annal process, probably a server, holds data; stop it first, or ask it")
     );
     site.server = None;
     assert_eq!(site.folder.run("rebuild"), "Rebuilt resources, graph, pivot, search, audit up to position 7.\n");

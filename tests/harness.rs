@@ -3,10 +3,14 @@
 use std::io::{BufRead, BufReader};
 use std::path::PathBuf;
 use std::process::{Child, ChildStdout, Command, Stdio};
+use std::time::{Duration, Instant};
 
 use serde_json::{Value as Json, json};
 use tempfile::TempDir;
 use ureq::http::{HeaderMap, Request};
+
+/// Only so that a test that would hang fails instead.
+const PATIENCE: Duration = Duration::from_secs(120);
 
 pub struct Folder(pub TempDir);
 
@@ -109,7 +113,11 @@ impl Site {
     }
 
     pub fn on(folder: Folder, flags: &str) -> Self {
-        let config = ureq::Agent::config_builder().http_status_as_error(false).max_redirects(0).proxy(None);
+        let config = ureq::Agent::config_builder()
+            .http_status_as_error(false)
+            .max_redirects(0)
+            .timeout_global(Some(PATIENCE))
+            .proxy(None);
         let admin = Client { agent: config.build().into(), url: String::new(), headers: Vec::new() };
         let mut site = Self { server: None, folder, admin, flags: flags.into() };
         site.restart();
@@ -188,6 +196,50 @@ impl Client {
 
     /// `None` if the server did not answer.
     pub fn try_send(&self, method: &str, path: &str, body: &[u8]) -> Option<Reply> {
+        let (parts, mut body) = self.open(method, path, body)?.into_parts();
+        let text = body.read_to_string().ok()?;
+        Some(Reply {
+            status: parts.status.as_u16(),
+            headers: parts.headers,
+            json: serde_json::from_str(&text).unwrap_or_default(),
+            text,
+        })
+    }
+
+    /// Opens the change feed.
+    pub fn stream(&self, parameters: &str) -> Stream {
+        let response = self.open("GET", &format!("log/stream?{parameters}"), b"").unwrap();
+        assert_eq!(response.headers()["content-type"], "text/event-stream");
+        Stream(BufReader::new(response.into_body().into_reader()).lines())
+    }
+
+    /// Asks until the answer is as wanted.
+    #[track_caller]
+    pub fn await_answer(&self, path: &str, is_wanted: impl Fn(&Reply) -> bool) -> Reply {
+        let start = Instant::now();
+        loop {
+            let reply = self.get(path);
+            if is_wanted(&reply) {
+                return reply;
+            }
+            assert!(start.elapsed() < PATIENCE, "{path} stays at {}", reply.text);
+            std::thread::sleep(Duration::from_millis(2));
+        }
+    }
+
+    pub fn await_ready(&self) {
+        self.await_answer("/health/ready", |reply| reply.status == 200);
+    }
+
+    /// Rebuilds a projection, and waits for the end.
+    pub fn rebuild(&self, name: &str) {
+        let begun = self.post(&format!("projections/{name}/rebuild"), Json::Null);
+        assert_eq!((begun.status, &begun.json["name"]), (202, &json!(name)));
+        let is_live = |status: &Json| status["state"] == "live" && status["error"].is_null();
+        self.await_answer("projections", |reply| reply.json["items"].as_array().unwrap().iter().all(is_live));
+    }
+
+    fn open(&self, method: &str, path: &str, body: &[u8]) -> Option<ureq::http::Response<ureq::Body>> {
         let escape = |c: char| match c.is_ascii_graphic() && !"\"<>`{}|\\^".contains(c) {
             true => c.to_string(),
             false => c.to_string().bytes().map(|byte| format!("%{byte:02X}")).collect(),
@@ -205,14 +257,7 @@ impl Client {
         } else {
             self.agent.run(request.body(body).unwrap())
         };
-        let (parts, mut body) = sent.ok()?.into_parts();
-        let text = body.read_to_string().ok()?;
-        Some(Reply {
-            status: parts.status.as_u16(),
-            headers: parts.headers,
-            json: serde_json::from_str(&text).unwrap_or_default(),
-            text,
-        })
+        sent.ok()
     }
 
     pub fn send(&self, method: &str, path: &str, body: Json) -> Reply {
@@ -339,5 +384,39 @@ impl Reply {
 
     pub fn position(&self) -> u64 {
         self.header("annal-position").parse().unwrap()
+    }
+}
+
+/// The messages of the change feed.
+pub struct Stream(std::io::Lines<BufReader<ureq::BodyReader<'static>>>);
+
+impl Iterator for Stream {
+    type Item = Json;
+
+    fn next(&mut self) -> Option<Json> {
+        let mut id = None;
+        for line in &mut self.0 {
+            match line.unwrap().split_once(": ") {
+                Some(("id", position)) => id = position.parse::<u64>().ok(),
+                Some(("data", data)) => {
+                    let message: Json = serde_json::from_str(data).unwrap();
+                    assert_eq!(message["position"].as_u64(), id);
+                    return Some(message);
+                }
+                _ => {}
+            }
+        }
+        None
+    }
+}
+
+impl Stream {
+    /// Up to and with the message of this position.
+    pub fn until(&mut self, position: u64) -> Vec<Json> {
+        let mut messages = vec![self.next().unwrap()];
+        while messages.last().unwrap()["position"].as_u64() < Some(position) {
+            messages.push(self.next().unwrap());
+        }
+        messages
     }
 }

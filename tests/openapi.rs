@@ -34,7 +34,8 @@ fn conforms(api: &Json, schema: &Json, value: &Json) -> bool {
 
 #[test]
 fn every_described_operation_answers_as_described() {
-    let site = Site::with_flags("--demo");
+    let site = Site::with_flags("--demo --webhooks-allow-private");
+    let receiver = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let api = site.anonymous().get("/openapi.json").ok();
     let (resource, list, edge) = (
         "/api/v1/resources/{ref}",
@@ -54,6 +55,16 @@ fn every_described_operation_answers_as_described() {
         ("post", "/api/v1/session", json!({"username": "jmw", "password": "long enough"})),
         ("put", "/api/v1/users/{ref}/password", json!({"password": "longer still"})),
         ("post", "/api/v1/tokens", json!({})),
+        ("post", "/api/v1/resources/{ref}/revert", json!({"to": 3})),
+        ("post", "/api/v1/log/{position}/undo", Json::Null),
+        (
+            "post",
+            "/api/v1/webhooks",
+            json!({"url": format!("http://{}", receiver.local_addr().unwrap()), "is_paused": true}),
+        ),
+        ("patch", "/api/v1/webhooks/{id}", json!({"categories": ["text"]})),
+        ("post", "/api/v1/projections/{name}/rebuild", Json::Null),
+        ("post", "/api/v1/verify", Json::Null),
         ("post", "/api/v1/access-rules", json!({"collaboration": "members", "actions": ["link"]})),
         ("post", "/api/v1/search", json!({"fields": "*", "expand": "author"})),
     ];
@@ -64,18 +75,30 @@ fn every_described_operation_answers_as_described() {
             .filter(|(_, methods)| methods.get("get").is_some())
             .map(|(path, _)| ("get", path.as_str(), Json::Null)),
     );
-    let removable =
-        [edge, resource, "/api/v1/session", "/api/v1/users/{ref}", "/api/v1/tokens/{id}", "/api/v1/access-rules/{id}"];
+    let removable = [
+        edge,
+        resource,
+        "/api/v1/session",
+        "/api/v1/users/{ref}",
+        "/api/v1/tokens/{id}",
+        "/api/v1/access-rules/{id}",
+        "/api/v1/webhooks/{id}",
+    ];
     calls.extend(removable.map(|path| ("delete", path, Json::Null)));
+    calls.push(("post", "/api/v1/resources/{ref}/erase", Json::Null));
     let described: BTreeSet<_> = paths
         .iter()
         .flat_map(|(path, methods)| methods.as_object().unwrap().keys().map(|method| (method.as_str(), path.as_str())))
         .collect();
     assert_eq!(calls.iter().map(|(method, path, _)| (*method, *path)).collect::<BTreeSet<_>>(), described);
 
-    for (method, template, body) in calls {
+    // The stream never ends; `feed.rs` reads it.
+    for (method, template, body) in calls.into_iter().filter(|(_, path, _)| !path.ends_with("/stream")) {
         let fills = [
             ("users/{ref}", "users/turner"),
+            ("webhooks/{id}", "webhooks/1"),
+            ("{position}/undo", "5/undo"),
+            ("{name}", "audit"),
             ("{id}", "2"),
             ("{ref}", "snow_storm"),
             ("{predicate}", "author"),

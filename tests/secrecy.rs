@@ -6,20 +6,11 @@ use rand::prelude::*;
 use serde_json::{Value as Json, json};
 
 use crate::harness::*;
+use crate::random_history::{WORDS, mask, pick, seeds};
 
 const OPEN: [&str; 5] = ["open0", "open1", "open2", "open3", "open4"];
 const HIDDEN: [&str; 5] = ["hidden0", "hidden1", "hidden2", "hidden3", "hidden4"];
 const PREDICATES: [&str; 3] = ["author", "relation", "about"];
-const WORDS: [&str; 4] = ["harbour", "storm", "lantern", "quince"];
-
-fn seeds() -> impl Iterator<Item = (u64, StdRng)> {
-    (0..std::env::var("ANNAL_TEST_SEEDS").map_or(2, |count| count.parse().unwrap()))
-        .map(|seed| (seed, StdRng::seed_from_u64(seed)))
-}
-
-fn pick<'a>(rng: &mut StdRng, from: &[&'a str]) -> &'a str {
-    from.choose(rng).unwrap()
-}
 
 fn date(rng: &mut StdRng) -> String {
     format!("{}-06-01", rng.random_range(1800..2000))
@@ -27,8 +18,7 @@ fn date(rng: &mut StdRng) -> String {
 
 fn doors() -> Vec<String> {
     let mut paths: Vec<String> = [
-        "categories",
-        "predicates",
+        "categories", "predicates", 
         "search?cat=text,person,event&facets=category,author,relation,pivot.city,prop.email,prop.billing_name,date_start,prop.location_lat:range",
         "search?facets=about&facet.about=hidden0,open1&is_published=all", "search?is_published=false", "search?finished&sort=prop.phone,id",
         "search?filter=[prop.email,ne,storm]", "search?filter=[pivot.date_end]&cat=text,person", "search?date_start_year=>1900", "search?name=hid*",
@@ -49,6 +39,7 @@ fn doors() -> Vec<String> {
         "/api/model/predicate/get/object_resources/author",
         "/api/model/edge/get/graph?ids=open0,open1,hidden0",
         "/api/model/rsc/get/-/lookup/page_path/secret",
+        "trash", "resources/hidden0/history", "resources/open0/diff", "resources/hidden1?as_of=3",
     ]
     .map(String::from)
     .into();
@@ -77,24 +68,13 @@ fn doors() -> Vec<String> {
     paths
 }
 
-/// That a resource was edited, and when, is public even if what changed is private.
-fn mask_edits(json: &mut Json) {
-    match json {
-        Json::Object(fields) => {
-            fields.retain(|key, _| !matches!(key.as_str(), "version" | "modified"));
-            fields.values_mut().for_each(mask_edits);
-        }
-        Json::Array(items) => items.iter_mut().for_each(mask_edits),
-        _ => {}
-    }
-}
-
 fn answers(site: &Site, client: &Client, masks_edits: bool) -> Vec<(String, u16, Json)> {
     client.get(&format!("search?text=x&min_position={}", site.head())).ok();
     let ask = |path: String| {
         let Reply { status, mut json, .. } = client.get(&path);
         if masks_edits {
-            mask_edits(&mut json);
+            // That a resource was edited, and when, is public even if what changed is private.
+            mask(&mut json, &["version", "modified"]);
         }
         (path, status, json)
     };

@@ -1,5 +1,6 @@
 use std::path::PathBuf;
 
+use annal_engine::ExpectedHead;
 use clap::{Args, Parser, Subcommand};
 
 use crate::settings::Written;
@@ -42,6 +43,27 @@ pub enum Command {
         /// By default all of them
         #[arg(value_name = "PROJECTION", value_parser = annal_engine::PROJECTIONS)]
         projections: Vec<String>,
+    },
+    /// Check the hash chain, and that the read models equal a fresh replay
+    Verify {
+        /// A commit that must be in the log, as an earlier verify printed it
+        #[arg(long, value_name = "POSITION:HASH", value_parser = ExpectedHead::parse)]
+        expect_head: Option<ExpectedHead>,
+    },
+    /// Make a consistent copy that can be used as --data, also while a server writes
+    Backup {
+        /// A new or empty folder
+        #[arg(value_name = "TARGET_DIR")]
+        target: PathBuf,
+    },
+    /// Copy the log with its hashes, whole or up to a past moment
+    CopyLog {
+        /// An empty log, such as sqlite://restored/log.sqlite
+        #[arg(long, value_name = "URL")]
+        to: String,
+        /// The last position or time to copy
+        #[arg(long, value_name = "T", allow_hyphen_values = true)]
+        until: Option<String>,
     },
     /// Manage bearer tokens
     #[command(subcommand)]

@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use annal_domain::query::Query;
 use annal_domain::{Caller, Draft, Operation, Precondition, Reference, Refusal};
 use annal_engine::{Engine, Options, PROJECTIONS, Request, Role, Shape};
 use annal_notifier::Notifier;
@@ -117,9 +116,7 @@ impl Annal {
 
     /// Searches with terms as a URL has them, such as `("cat", "news")`.
     pub async fn search(&self, terms: &[(&str, &str)]) -> Result<Json, Error> {
-        let mut shape = Shape::default();
-        let query = shape.take_from(terms.iter().copied()).and_then(Query::from_pairs).map_err(Error::new)?;
-        let page = self.engine.search(Caller::ADMINISTRATOR, 0, self.engine.site().locale(), query, shape).await;
+        let page = self.engine.search(Caller::ADMINISTRATOR, terms, Shape::default()).await;
         page.map(|page| json!(page)).map_err(Error::new)
     }
 

@@ -12,6 +12,10 @@ pub enum Failure {
     Engine(#[from] annal_engine::Error),
     #[error(transparent)]
     Import(#[from] ImportError),
+    #[error("another annal process, probably a server, holds {}; stop it first, or ask it as an administrator: {how}", folder.display())]
+    UseTheServer { folder: std::path::PathBuf, how: String },
+    #[error("verification failed, first at {0}")]
+    Unsound(String),
     #[error("cannot listen on {address}: {cause}")]
     Listen { address: String, cause: io::Error },
     #[error(transparent)]

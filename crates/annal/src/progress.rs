@@ -30,6 +30,12 @@ impl Bar {
         }
     }
 
+    pub fn show(&self, stage: &'static str, done: u64, total: u64) {
+        self.0.set_message(stage);
+        self.0.set_length(total);
+        self.0.set_position(done);
+    }
+
     pub fn clear(&self) {
         self.0.finish_and_clear();
     }
@@ -37,9 +43,7 @@ impl Bar {
 
 impl Progress for Bar {
     fn begin(&self, stage: &'static str, total: u64) {
-        self.0.set_message(stage);
-        self.0.set_length(total);
-        self.0.set_position(0);
+        self.show(stage, 0, total);
     }
 
     fn advance(&self, steps: u64) {

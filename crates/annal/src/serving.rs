@@ -2,6 +2,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use annal_engine::Engine;
+use annal_server::App;
 use axum::serve::ListenerExt;
 use tokio::net::TcpListener;
 
@@ -10,19 +11,23 @@ use crate::settings::Settings;
 /// How long requests in flight may take once the server is told to stop.
 const GRACE: Duration = Duration::from_secs(6);
 
-/// Serves every route until `stop`.
+/// Serves every route, and sends the webhooks, until `stop`.
 pub async fn serve(
     engine: &Engine,
     settings: &Settings,
     listener: TcpListener,
     stop: impl Future<Output = ()>,
 ) -> std::io::Result<()> {
-    let service = annal_server::router(engine.clone(), &settings.cors_origins)
-        .into_make_service_with_connect_info::<SocketAddr>();
+    let app = App::new(engine.clone(), settings.server.clone());
+    let service = annal_server::router(&app).into_make_service_with_connect_info::<SocketAddr>();
     let (stopping, is_stopping) = tokio::sync::oneshot::channel::<()>();
     let listener = listener.tap_io(|stream| _ = stream.set_nodelay(true));
     let deadline = async {
-        stop.await;
+        tokio::select! {
+            () = stop => {}
+            () = app.clone().send_webhooks() => {}
+        }
+        app.stop();
         drop(stopping);
         tokio::time::sleep(GRACE).await;
     };

@@ -1,14 +1,18 @@
 //! Settings come from flags, then `ANNAL_*` variables, then `annal.toml` in the data folder.
 
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use annal_domain::text::{quoted, suggestion};
 use annal_domain::{Language, Site, Zone};
 use annal_engine::{Engine, Options, Role};
+use clap::builder::BoolishValueParser;
 use clap::{Args, CommandFactory};
 use serde::Deserialize;
 
 use crate::failure::Failure;
+
+pub const SETTINGS_FILE: &str = "annal.toml";
 
 /// Settings as they were written, in any of the three places.
 #[derive(Args, Default, Deserialize)]
@@ -35,12 +39,33 @@ pub struct Written {
     /// The site's languages, its default first [default: en]
     #[arg(long, global = true, env = "ANNAL_LANGUAGES", value_name = "LIST", value_delimiter = ',')]
     languages: Option<Vec<String>>,
+    /// How many whole past states to keep in memory for as_of [default: 3]
+    #[arg(long, global = true, env = "ANNAL_PAST_STATES", value_name = "COUNT")]
+    past_states: Option<NonZeroUsize>,
+    #[command(flatten)]
+    #[serde(default)]
+    webhooks: Webhooks,
+}
+
+#[derive(Args, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Webhooks {
+    /// Let webhooks go to private and loopback addresses
+    #[arg(
+        long = "webhooks-allow-private",
+        id = "webhooks_allow_private",
+        global = true,
+        env = "ANNAL_WEBHOOKS_ALLOW_PRIVATE"
+    )]
+    #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", value_parser = BoolishValueParser::new())]
+    allow_private: Option<bool>,
 }
 
 pub struct Settings {
     pub data: PathBuf,
     pub listen: String,
-    pub cors_origins: Vec<String>,
+    pub server: annal_server::Options,
+    past_states: Option<NonZeroUsize>,
     base_url: Option<String>,
     log: Option<String>,
     site: Site,
@@ -48,7 +73,7 @@ pub struct Settings {
 
 impl Settings {
     pub fn resolve(data: PathBuf, given: Written) -> Result<Self, Failure> {
-        let file = read_file(&data.join("annal.toml"))?;
+        let file = read_file(&data.join(SETTINGS_FILE))?;
         let bad = |name: &'static str| move |cause: String| Failure::Usage(format!("{name}: {cause}"));
         let mut site = Site::default();
         site.title = given.site_title.or(file.site_title).unwrap_or(site.title);
@@ -66,7 +91,15 @@ impl Settings {
         Ok(Self {
             data,
             listen: given.listen.or(file.listen).unwrap_or_else(|| "127.0.0.1:8000".into()),
-            cors_origins: origins.iter().map(origin_or_any).collect::<Result<_, _>>().map_err(bad("cors_origins"))?,
+            server: annal_server::Options {
+                cors_origins: origins
+                    .iter()
+                    .map(origin_or_any)
+                    .collect::<Result<_, _>>()
+                    .map_err(bad("cors_origins"))?,
+                webhooks_allow_private: given.webhooks.allow_private.or(file.webhooks.allow_private).unwrap_or(false),
+            },
+            past_states: given.past_states.or(file.past_states),
             base_url: given.base_url.or(file.base_url).as_deref().map(origin).transpose().map_err(bad("base_url"))?,
             log: given.log.or(file.log),
             site,
@@ -75,8 +108,16 @@ impl Settings {
 
     pub async fn options(&self, role: Role) -> Result<Options, Failure> {
         let base_url = self.base_url.clone().unwrap_or_else(|| format!("http://{}", self.listen));
-        let options = Options { role, site: Site { base_url, ..self.site.clone() }, ..Options::new(&self.data) };
+        let mut options = Options { role, site: Site { base_url, ..self.site.clone() }, ..Options::new(&self.data) };
+        options.past_states = self.past_states.map_or(options.past_states, NonZeroUsize::get);
         Ok(if let Some(url) = &self.log { options.with_log_url(url).await? } else { options })
+    }
+
+    /// The settings file for a backup, which must use its own log and not go on writing this one.
+    pub fn portable_file(&self) -> Result<Option<String>, Failure> {
+        let Ok(text) = std::fs::read_to_string(self.data.join(SETTINGS_FILE)) else { return Ok(None) };
+        let mut table: toml::Table = text.trim_start_matches('\u{feff}').parse().map_err(std::io::Error::other)?;
+        Ok(Some(if table.remove("log").is_some() { table.to_string() } else { text }))
     }
 
     pub async fn open(&self, role: Role) -> Result<Engine, Failure> {

@@ -1,7 +1,11 @@
 //! What a caller can ask to be done. A command is a list of operations: one commit, or nothing.
 
+use std::sync::Arc;
+
+use roaring::RoaringBitmap;
+
 use crate::access::{RuleDraft, RuleId};
-use crate::{Draft, Edge, Login, Reference, Timestamp, TokenId, TokenSecret};
+use crate::{Draft, Edge, Event, Id, Login, Reference, Resource, Timestamp, TokenId, TokenSecret, Tree};
 
 #[derive(Clone, Debug)]
 pub enum Operation {
@@ -50,6 +54,46 @@ pub enum Operation {
     /// For these two, the target is the rule.
     AddRule(RuleDraft),
     RemoveRule(RuleId),
+    Revert(Box<Restoration>),
+    /// The target is 0.
+    Undo(Arc<Reversal>),
+    /// Deletes the target if need be, and erases it with those that it succeeded.
+    Erase {
+        target: Reference,
+        precondition: Precondition,
+    },
+    /// Repeats, in a copy of the log that ends earlier, the erasure of exactly this resource.
+    CarryErasure(Id),
+}
+
+/// A resource as it once was. The engine reads it from the log, since `decide` knows only the present.
+#[derive(Clone, Debug)]
+pub struct Former {
+    pub resource: Resource,
+    pub edges: Vec<Edge>,
+    /// The tree as it was, if the resource was in it.
+    pub tree: Option<Tree>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Restoration {
+    pub former: Former,
+    /// If it is deleted: the edges to it that went with it, each with its subject.
+    pub incoming: Vec<(Id, Edge)>,
+    /// What it pointed at, and was deleted for depending on that.
+    pub dependents: Vec<Former>,
+    pub precondition: Precondition,
+}
+
+/// What it takes to reverse one commit.
+#[derive(Debug)]
+pub struct Reversal {
+    pub events: Vec<Event>,
+    /// For each resource that it deletes, in order: how that stood just before, without its edges.
+    /// The version is that of the last deletion which found it so.
+    pub deleted: Vec<Former>,
+    /// The resources that the commit, or the run being undone, created.
+    pub created: Arc<RoaringBitmap>,
 }
 
 #[derive(Clone, Debug)]

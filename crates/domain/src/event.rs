@@ -15,6 +15,7 @@ pub enum Event {
     LogCreated {
         log_id: [u8; 16],
     },
+    /// With a version past 1, it brings back a resource that was deleted.
     ResourceCreated {
         id: Id,
         header: Header,
@@ -72,6 +73,10 @@ pub enum Event {
     },
     RuleRemoved {
         rule: Rule,
+    },
+    /// Follows its deletion. All the content that it owns in earlier commits is to be redacted.
+    ResourceErased {
+        id: Id,
     },
 }
 
@@ -173,10 +178,12 @@ pub enum EventKind {
     LoginRemoved,
     RuleAdded,
     RuleRemoved,
+    ResourceRestored,
+    ResourceErased,
 }
 
 impl EventKind {
-    pub const NAMED: [(Self, &str); 13] = [
+    pub const NAMED: [(Self, &str); 15] = [
         (Self::LogCreated, "log_created"),
         (Self::ResourceCreated, "resource_created"),
         (Self::ResourceUpdated, "resource_updated"),
@@ -190,10 +197,18 @@ impl EventKind {
         (Self::LoginRemoved, "login_removed"),
         (Self::RuleAdded, "rule_added"),
         (Self::RuleRemoved, "rule_removed"),
+        (Self::ResourceRestored, "resource_restored"),
+        (Self::ResourceErased, "resource_erased"),
     ];
 
     pub fn name(self) -> &'static str {
         Self::NAMED[self as usize].1
+    }
+
+    pub fn parse(name: &str) -> Result<Self, String> {
+        let known = Self::NAMED.iter().find(|(_, known)| *known == name).map(|(kind, _)| *kind);
+        let names = || Self::NAMED.map(|(_, name)| name).join(", ");
+        known.ok_or_else(|| format!("expected one of {}, not {}", names(), crate::text::quoted(name)))
     }
 }
 
@@ -201,7 +216,9 @@ impl Event {
     pub fn kind(&self) -> EventKind {
         match self {
             Self::LogCreated { .. } => EventKind::LogCreated,
+            Self::ResourceCreated { header, .. } if header.version > 1 => EventKind::ResourceRestored,
             Self::ResourceCreated { .. } => EventKind::ResourceCreated,
+            Self::ResourceErased { .. } => EventKind::ResourceErased,
             Self::ResourceUpdated { .. } => EventKind::ResourceUpdated,
             Self::ResourceDeleted { .. } => EventKind::ResourceDeleted,
             Self::EdgesAdded { .. } => EventKind::EdgesAdded,
@@ -221,9 +238,10 @@ impl Event {
         match self {
             Self::LogCreated { .. } | Self::RuleAdded { .. } | Self::RuleRemoved { .. } => None,
             Self::LoginSet { user, .. } | Self::LoginRemoved { user } => Some(*user),
-            Self::ResourceCreated { id, .. } | Self::ResourceUpdated { id, .. } | Self::ResourceDeleted { id, .. } => {
-                Some(*id)
-            }
+            Self::ResourceCreated { id, .. }
+            | Self::ResourceUpdated { id, .. }
+            | Self::ResourceDeleted { id, .. }
+            | Self::ResourceErased { id } => Some(*id),
             Self::EdgesAdded { subject, .. }
             | Self::EdgesRemoved { subject, .. }
             | Self::EdgesReordered { subject, .. } => Some(*subject),
@@ -231,10 +249,37 @@ impl Event {
         }
     }
 
-    /// The resource whose header or properties it creates, changes or deletes.
+    /// The resource whose header or properties it creates, changes, deletes or erases.
     pub fn written_resource(&self) -> Option<Id> {
-        use EventKind::{ResourceCreated, ResourceDeleted, ResourceUpdated};
-        self.resource().filter(|_| matches!(self.kind(), ResourceCreated | ResourceUpdated | ResourceDeleted))
+        match self {
+            Self::ResourceCreated { id, .. }
+            | Self::ResourceUpdated { id, .. }
+            | Self::ResourceDeleted { id, .. }
+            | Self::ResourceErased { id } => Some(*id),
+            _ => None,
+        }
+    }
+
+    /// Whether it is about a token or a login.
+    pub fn is_about_credentials(&self) -> bool {
+        use EventKind::{LoginRemoved, LoginSet, TokenCreated, TokenRevoked};
+        matches!(self.kind(), TokenCreated | TokenRevoked | LoginSet | LoginRemoved)
+    }
+
+    /// The header fields that it changes.
+    pub fn fields(&self) -> &[FieldChange] {
+        if let Self::ResourceUpdated { fields, .. } = self { fields } else { &[] }
+    }
+
+    /// Makes it as it will be read once its content is redacted.
+    pub fn drop_content(&mut self) {
+        match self {
+            Self::ResourceCreated { properties, .. } => *properties = None,
+            Self::ResourceUpdated { properties, .. } => *properties = None,
+            Self::TokenCreated { secret, .. } => *secret = None,
+            Self::LoginSet { login, .. } => *login = None,
+            _ => {}
+        }
     }
 
     /// The resource whose outgoing edges it changes.
@@ -245,8 +290,12 @@ impl Event {
 
     /// The node that it moves in the tree.
     pub fn moved_node(&self) -> Option<Id> {
-        let is_move = |fields: &[FieldChange]| fields.iter().any(|field| matches!(field, FieldChange::Place(_)));
-        if let Self::ResourceUpdated { id, fields, .. } = self { is_move(fields).then_some(*id) } else { None }
+        self.resource().filter(|_| self.fields().iter().any(|field| matches!(field, FieldChange::Place(_))))
+    }
+
+    /// The resource it is about, and the objects of the edges that it adds or removes.
+    pub fn ends(&self) -> impl Iterator<Item = Id> {
+        self.resource().into_iter().chain(self.edges().iter().map(|edge| edge.object))
     }
 
     /// The edges it adds or removes.

@@ -1,5 +1,7 @@
 //! What the rules, and projections, may know about the present.
 
+use std::sync::Arc;
+
 use roaring::RoaringBitmap;
 
 use crate::access::{Rule, RuleId};
@@ -36,8 +38,12 @@ pub trait Facts: Send + Sync {
     fn user_named(&self, username: &str) -> Option<Id>;
     /// By id.
     fn rules(&self) -> &[Rule];
-    /// The last resource, perhaps deleted since, that gave up this page path.
-    fn former_holder(&self, page_path: &str) -> Option<Id>;
+    /// The resources, perhaps deleted since, that gave up this value; the last to do so comes last.
+    fn former_holders(&self, key: UniqueKey, value: &str) -> &[Id];
+    /// Every value that has former holders, in no order.
+    fn released_values(&self) -> Vec<(UniqueKey, Arc<str>)>;
+    /// Every resource that is deleted, erased or not.
+    fn deleted(&self) -> &RoaringBitmap;
     fn next_rule_id(&self) -> RuleId;
     fn next_id(&self) -> Id;
     fn next_edge_id(&self) -> EdgeId;
@@ -48,6 +54,23 @@ pub trait Facts: Send + Sync {
             Reference::Id(id) => *id,
             Reference::Unique(key, value) => self.holder(*key, value)?,
         })
+    }
+
+    /// A resource, or the remains of a deleted one.
+    fn last_known(&self, id: Id) -> Option<&Resource> {
+        self.resource(id).or_else(|| Some(&self.gone(id)?.remains))
+    }
+
+    /// Like [`find`](Self::find), but a name that nothing has now is the deleted resource that had it last.
+    fn find_last_known(&self, reference: &Reference) -> Option<&Resource> {
+        match reference {
+            Reference::Id(id) => self.last_known(*id),
+            Reference::Unique(key, value) => self.find(reference).or_else(|| {
+                let mut remains = self.former_holders(*key, value).iter().rev().filter_map(|id| self.gone(*id));
+                let holds = |held: crate::Value| held.texts().any(|(_, text)| text == &**value);
+                Some(&remains.find(|gone| gone.remains.properties.value(key.property()).is_some_and(holds))?.remains)
+            }),
+        }
     }
 
     fn find_category(&self, reference: &Reference) -> Option<&Resource> {

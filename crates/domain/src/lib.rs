@@ -25,8 +25,8 @@ mod urls;
 mod value;
 
 pub use access::{Access, Caller};
-pub use command::{ObjectList, Operation, Precondition, Triple, edge_list_tag};
-pub use decide::{Context, Decider, Decision, PendingSave, WriteObservers, decide};
+pub use command::{Former, ObjectList, Operation, Precondition, Restoration, Reversal, Triple, edge_list_tag};
+pub use decide::{Clash, Context, Decider, Decision, PendingSave, WriteObservers, decide};
 pub use event::{Change, Commit, Edge, Event, EventKind, FieldChange, Login, Move, Stamp, Token, TokenSecret};
 pub use facts::{Facts, Incoming, Scratch};
 pub use input::Draft;

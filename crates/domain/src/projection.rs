@@ -31,6 +31,11 @@ pub trait Projection: Send {
         None
     }
 
+    /// Follows the save of an erasure. Leaves nothing in its files of what saves have removed or replaced.
+    async fn scrub(&mut self) -> Result<(), ProjectionError> {
+        Ok(())
+    }
+
     /// Lets go of its files.
     async fn close(self: Box<Self>) {}
 }

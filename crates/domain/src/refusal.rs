@@ -37,6 +37,8 @@ pub enum Kind {
     /// An observer refused the write.
     Vetoed,
     RateLimited,
+    /// An undo would overwrite later work.
+    Conflict,
 }
 
 impl Kind {
@@ -51,6 +53,7 @@ impl Kind {
             Self::NotFound => "not_found",
             Self::Taken => "taken",
             Self::InUse => "in_use",
+            Self::Conflict => "conflict",
             Self::Gone => "gone",
             Self::Stale => "stale",
             Self::TooLarge => "too_large",
@@ -74,6 +77,10 @@ impl Refusal {
 
     pub fn invalid(field: &str, cause: impl Into<String>) -> Self {
         Self::of(Kind::InvalidValue, field, cause)
+    }
+
+    pub fn erased(id: crate::Id) -> Self {
+        Self::new(Kind::Gone, format!("resource {id} was erased"))
     }
 
     /// Says in which larger field the fault lies.

@@ -27,6 +27,15 @@ pub struct Gone {
     pub remains: Resource,
     pub deleted: Stamp,
     pub successor: Option<Id>,
+    /// Then the remains have no properties.
+    pub is_erased: bool,
+}
+
+impl Header {
+    /// Whether the two have the same category, content group and creator.
+    pub fn is_placed_as(&self, other: &Self) -> bool {
+        (self.category, self.content_group, self.created) == (other.category, other.content_group, other.created)
+    }
 }
 
 impl Resource {
@@ -44,6 +53,16 @@ impl Resource {
 
     pub fn is_published_at(&self, now: Timestamp) -> bool {
         self.publication().is_some_and(|(start, end)| start <= now && now <= end)
+    }
+
+    /// Whether the two differ in no more than their versions and who modified them when.
+    pub fn has_content_of(&self, other: &Self) -> bool {
+        self.header.is_placed_as(&other.header) && self.properties == other.properties
+    }
+
+    /// The first moments at which it is published, and no longer is.
+    pub fn turns(&self) -> impl Iterator<Item = Timestamp> + use<> {
+        self.publication().into_iter().flat_map(|(start, end)| [start, Timestamp(end.0 + 1)])
     }
 
     pub fn visible_for(&self) -> i64 {

@@ -1,34 +1,19 @@
 //! The audit log: who changed what, when, why, and from what to what.
 
-use annal_audit::Key;
+use annal_audit::{Key, Wanted};
 use annal_domain::input::DateInput;
-use annal_domain::text::{is_digits, quoted, suggestion};
-use annal_domain::{Change, Commit, Event, EventKind, Facts, FieldChange, Id, Kind, Position, Properties, Reference};
-use annal_domain::{Refusal, Timestamp};
+use annal_domain::text::{quoted, suggestion};
+use annal_domain::{Change, Commit, Event, EventKind, FieldChange, Id, Kind, Position, Properties, Reference};
+use annal_domain::{Refusal, Timestamp, Zone};
 use serde::Serialize;
 use serde_json::{Map, Value as Json, json};
 
-use crate::{Engine, Error, View, codec};
+use crate::moment::last_commit_at;
+use crate::{Engine, Error, Moment, View};
 
 const MAX_LIMIT: usize = 1000;
 /// A page ends early at the commit that takes it past this, since an import's commits are large.
 const MAX_EVENTS_PER_PAGE: usize = 5000;
-
-/// A point in history.
-#[derive(Clone, Copy, Debug)]
-pub enum Moment {
-    Position(Position),
-    Time(DateInput),
-}
-
-impl Moment {
-    pub fn parse(text: &str) -> Result<Self, String> {
-        match text.parse() {
-            Ok(position) if is_digits(text) => Ok(Self::Position(position)),
-            _ => DateInput::parse(text).map(Self::Time),
-        }
-    }
-}
 
 #[derive(Clone, Debug, Default)]
 pub struct LogFilter {
@@ -42,11 +27,21 @@ pub struct LogFilter {
     pub after: Option<Position>,
     pub is_descending: bool,
     pub limit: Option<usize>,
+    /// Of times that state none; by default the site's.
+    pub zone: Option<Zone>,
 }
 
 impl LogFilter {
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), Refusal> {
         self.try_set(key, value.trim()).map_err(|cause| Refusal::of(Kind::InvalidQuery, key, cause))
+    }
+
+    /// Replaces names by ids, since a name may change or go while the log is followed.
+    pub fn pin(&mut self, view: &View) -> Result<(), Refusal> {
+        for (field, reference) in [("resource", &mut self.resource), ("actor", &mut self.actor)] {
+            *reference = known_id(view, field, reference)?.map(Reference::Id);
+        }
+        Ok(())
     }
 
     fn try_set(&mut self, key: &str, value: &str) -> Result<(), String> {
@@ -57,13 +52,9 @@ impl LogFilter {
             _ if value.is_empty() => {}
             "resource" => self.resource = Some(Reference::parse(value)),
             "actor" => self.actor = Some(Reference::parse(value)),
-            "type" => {
-                let known = EventKind::NAMED.iter().find(|(_, name)| *name == value);
-                let names = || format!("one of {}", EventKind::NAMED.map(|(_, name)| name).join(", "));
-                self.kind = Some(known.ok_or_else(|| expected(&names()))?.0);
-            }
-            "since" => self.since = Some(Moment::parse(value)?),
-            "until" => self.until = Some(Moment::parse(value)?),
+            "type" => self.kind = Some(EventKind::parse(value)?),
+            "since" => self.since = Some(Moment::parse(key, value).map_err(|refusal| refusal.cause)?),
+            "until" => self.until = Some(Moment::parse(key, value).map_err(|refusal| refusal.cause)?),
             "after" => self.after = Some(value.parse().map_err(|_| expected("a position"))?),
             "order" if matches!(value, "asc" | "desc") => self.is_descending = value == "desc",
             "order" => return Err(expected("asc or desc")),
@@ -87,26 +78,38 @@ impl Engine {
     /// The commits that match, each with its matching events. For administrators.
     pub async fn log(&self, view: &View, filter: &LogFilter) -> Result<LogPage, Error> {
         view.access().require_admin("the log")?;
-        let id = |field, reference: &Option<Reference>| {
-            reference.as_ref().map(|reference| known_id(view, field, reference)).transpose()
+        let resource = known_id(view, "resource", &filter.resource)?.map(Key::Resource);
+        self.log_page(view, resource, filter, |_, event| Some(event.clone())).await
+    }
+
+    /// `shown` gives a matching event as the caller may see it, if at all.
+    pub(crate) async fn log_page(
+        &self,
+        view: &View,
+        resource: Option<Key>,
+        filter: &LogFilter,
+        shown: impl Fn(&Commit, &Event) -> Option<Event>,
+    ) -> Result<LogPage, Error> {
+        let other = match (known_id(view, "actor", &filter.actor)?, filter.kind) {
+            (Some(actor), Some(kind)) => Some(Key::ActorAndKind(actor, kind)),
+            (actor, kind) => actor.map(Key::Actor).or(kind.map(Key::Kind)),
         };
-        let keys = [
-            id("resource", &filter.resource)?.map(Key::Resource),
-            id("actor", &filter.actor)?.map(Key::Actor),
-            filter.kind.map(Key::Kind),
-        ];
-        let keys: Vec<Key> = keys.into_iter().flatten().collect();
+        let keys: Vec<Key> = resource.into_iter().chain(other).collect();
+        let (log, zone) = (&*self.0.core.log, filter.zone.as_ref().unwrap_or(&view.site.zone));
+        let instant = |field, time: DateInput| {
+            time.instant(zone, view.now).map_err(|cause| Refusal::of(Kind::InvalidQuery, field, cause))
+        };
         let (mut low, mut high) = (1, view.position());
         match filter.since {
             Some(Moment::Position(position)) => low = position,
             Some(Moment::Time(time)) => {
-                low = 1 + self.last_commit_at(view, Timestamp(instant(view, "since", time)?.0 - 1)).await?
+                low = 1 + last_commit_at(log, high, Timestamp(instant("since", time)?.0 - 1)).await?
             }
             None => {}
         }
         match filter.until {
             Some(Moment::Position(position)) => high = high.min(position),
-            Some(Moment::Time(time)) => high = self.last_commit_at(view, instant(view, "until", time)?).await?,
+            Some(Moment::Time(time)) => high = last_commit_at(log, high, instant("until", time)?).await?,
             None => {}
         }
         match filter.after {
@@ -115,10 +118,11 @@ impl Engine {
             None => {}
         }
         let (mut items, mut shown_events, mut last) = (Vec::new(), 0, None);
-        let mut walk = self.walk(&keys, low..=high, filter.is_descending).await;
+        let mut walk = self.walk(Wanted::AllOf(&keys), low..=high).descending(filter.is_descending);
         while let Some(commit) = walk.next().await? {
-            let events: Vec<&Event> =
-                commit.events.iter().filter(|event| keys.iter().all(|key| key.matches_event(&commit, event))).collect();
+            let matching =
+                commit.events.iter().filter(|event| keys.iter().all(|key| key.matches_event(&commit, event)));
+            let events: Vec<Event> = matching.filter_map(|event| shown(&commit, event)).collect();
             if events.is_empty() {
                 continue;
             }
@@ -126,7 +130,7 @@ impl Engine {
                 return Ok(LogPage { items, next: last });
             }
             (shown_events, last) = (shown_events + events.len(), Some(commit.position));
-            items.push(commit_json(view.facts(), &commit, events));
+            items.push(commit_json(view, &commit, &events));
         }
         Ok(LogPage { items, next: None })
     }
@@ -134,67 +138,48 @@ impl Engine {
     /// One commit with all its events. For administrators.
     pub async fn commit(&self, view: &View, position: Position) -> Result<Json, Error> {
         view.access().require_admin("the log")?;
-        if !(1..=view.position()).contains(&position) {
-            return Err(Refusal::new(
-                Kind::NotFound,
-                format!("there is no commit {position}; the last is {}", view.position()),
-            )
-            .into());
-        }
-        let commit = codec::read_commit(&*self.0.core.log, position).await?;
-        Ok(commit_json(view.facts(), &commit, commit.events.iter().collect()))
-    }
-
-    /// Time never runs backwards in the log, so a binary search finds it. 0 if there is none.
-    async fn last_commit_at(&self, view: &View, time: Timestamp) -> Result<Position, Error> {
-        let (mut low, mut high) = (0, view.position());
-        while low < high {
-            let middle = (low + high).div_ceil(2);
-            if codec::read_stored(&*self.0.core.log, middle).await?.time <= time.0 {
-                low = middle
-            } else {
-                high = middle - 1
-            }
-        }
-        Ok(low)
+        let commit = self.0.core.commit_at(view.existing_commit(position)?).await?;
+        Ok(commit_json(view, &commit, &commit.events))
     }
 }
 
-fn instant(view: &View, field: &str, time: DateInput) -> Result<Timestamp, Refusal> {
-    time.instant(&view.site.zone, view.now).map_err(|cause| Refusal::of(Kind::InvalidQuery, field, cause))
-}
-
-/// A deleted resource has a history too, under its id.
-fn known_id(view: &View, field: &str, reference: &Reference) -> Result<Id, Refusal> {
-    match (view.facts().find(reference), reference) {
-        (Some(resource), _) => Ok(resource.id),
-        (None, Reference::Id(id)) if view.facts().gone(*id).is_some() => Ok(*id),
-        _ => Err(Refusal::of(
-            Kind::NotFound,
-            field,
-            format!("there is no resource {reference}; a deleted one is known by its id"),
-        )),
+impl View {
+    pub(crate) fn existing_commit(&self, position: Position) -> Result<Position, Refusal> {
+        let missing =
+            || Refusal::new(Kind::NotFound, format!("there is no commit {position}; the last is {}", self.position()));
+        (1..=self.position()).contains(&position).then_some(position).ok_or_else(missing)
     }
 }
 
-fn commit_json(facts: &dyn Facts, commit: &Commit, events: Vec<&Event>) -> Json {
+/// A deleted resource has a history too, under its id or its last name.
+fn known_id(view: &View, field: &str, reference: &Option<Reference>) -> Result<Option<Id>, Refusal> {
+    let id = |reference| {
+        let known = view.shown_id(view.facts().find_last_known(reference).map(|resource| resource.id));
+        known.ok_or_else(|| Refusal::of(Kind::NotFound, field, format!("there is no resource {reference}")))
+    };
+    reference.as_ref().map(id).transpose()
+}
+
+pub(crate) fn commit_json(view: &View, commit: &Commit, events: &[Event]) -> Json {
+    let actor = view.shown_id(commit.stamp.by);
     let mut json = json!({
         "position": commit.position,
         "time": commit.stamp.at.to_string(),
-        "actor": commit.stamp.by,
-        "actor_name": commit.stamp.by.and_then(|actor| facts.name_of(actor)),
+        "actor": actor,
+        "actor_name": actor.and_then(|actor| view.facts().name_of(actor)),
         "reason": commit.reason,
         "run": commit.run.map(hex::encode),
         "hash": hex::encode(commit.hash),
-        "event_count": commit.events.len(),
+        "event_count": if view.access().is_admin() { commit.events.len() } else { events.len() },
     });
-    json["events"] = events.into_iter().map(|event| event_json(facts, event)).collect();
+    json["events"] = events.iter().map(|event| event_json(view, event)).collect();
     json
 }
 
-fn event_json(facts: &dyn Facts, event: &Event) -> Json {
-    // Categories and predicates show under today's name, or their id if they are gone.
-    let name = |id: Id| facts.name_of(id).map_or(Json::from(id), Json::from);
+fn event_json(view: &View, event: &Event) -> Json {
+    let (facts, name) = (view.facts(), |id: Id| view.schema_name(id));
+    // Gaps in `seq` would tell others than administrators of edges that they cannot see.
+    let is_admin = view.access().is_admin();
     let change = |from: Json, to: Json| json!({"from": from, "to": to});
     let details = match event {
         Event::LogCreated { log_id } => json!({"log_id": hex::encode(log_id)}),
@@ -203,7 +188,7 @@ fn event_json(facts: &dyn Facts, event: &Event) -> Json {
                 property_changes(&Change { from: Properties::default(), to: properties.clone().unwrap_or_default() });
             changes.insert("category".into(), change(Json::Null, name(header.category)));
             changes.insert("content_group_id".into(), change(Json::Null, header.content_group.into()));
-            changes.insert("creator_id".into(), change(Json::Null, header.created.by.into()));
+            changes.insert("creator_id".into(), change(Json::Null, view.shown_id(header.created.by).into()));
             changes.extend(
                 place.and_then(|place| place.parent).map(|parent| ("parent".into(), change(Json::Null, name(parent)))),
             );
@@ -218,7 +203,9 @@ fn event_json(facts: &dyn Facts, event: &Event) -> Json {
                 match *field {
                     FieldChange::Category(Change { from, to }) => add("category", name(from), name(to)),
                     FieldChange::ContentGroup(Change { from, to }) => add("content_group_id", from.into(), to.into()),
-                    FieldChange::Created(Change { from, to }) => add("creator_id", from.by.into(), to.by.into()),
+                    FieldChange::Created(Change { from, to }) => {
+                        add("creator_id", view.shown_id(from.by).into(), view.shown_id(to.by).into())
+                    }
                     FieldChange::Place(Change { from, to }) => {
                         add("parent", from.parent.map(name).into(), to.parent.map(name).into());
                         add("before", from.before.map(name).into(), to.before.map(name).into());
@@ -227,21 +214,21 @@ fn event_json(facts: &dyn Facts, event: &Event) -> Json {
             }
             json!({"version": version, "changes": changes})
         }
-        Event::ResourceDeleted { successor, .. } => json!({"successor": successor}),
+        Event::ResourceDeleted { successor, .. } => json!({"successor": view.shown_id(*successor)}),
         Event::EdgesAdded { edges, .. } | Event::EdgesRemoved { edges, .. } => {
-            let rows = edges.iter().map(|edge| json!({"id": edge.id, "predicate": name(edge.predicate), "object": edge.object, "seq": edge.seq}));
+            let rows = edges.iter().map(|edge| json!({"id": edge.id, "predicate": name(edge.predicate), "object": edge.object, "seq": is_admin.then_some(edge.seq)}));
             json!({"edges": rows.collect::<Json>()})
         }
         Event::EdgesReordered { predicate, moves, .. } => {
             let rows = moves.iter().map(|moved| json!({"id": moved.edge, "predicate": name(*predicate), "object": moved.object, "seq": moved.seq}));
-            json!({"edges": rows.collect::<Json>()})
+            json!({"predicate": name(*predicate), "edges": rows.filter(|_| is_admin).collect::<Json>()})
         }
         Event::TokenCreated { token, .. } => {
             json!({"token": token.id, "is_read_only": token.is_read_only, "expires": token.expires.map(|at| at.to_string())})
         }
         Event::TokenRevoked { id, .. } => json!({"token": id}),
         Event::LoginSet { login, .. } => json!({"username": login.as_ref().map(|login| &login.username)}),
-        Event::LoginRemoved { .. } => json!({}),
+        Event::LoginRemoved { .. } | Event::ResourceErased { .. } => json!({}),
         Event::RuleAdded { rule } | Event::RuleRemoved { rule } => json!({"rule": rule.to_json(facts)}),
     };
     let mut json =
@@ -249,10 +236,13 @@ fn event_json(facts: &dyn Facts, event: &Event) -> Json {
     if let Json::Object(details) = details {
         json.extend(details);
     }
+    if event.resource().is_some_and(|id| view.today().state.ledger.resources.erased().contains(id)) {
+        json.insert("is_erased".into(), true.into());
+    }
     json.into()
 }
 
-fn property_changes(change: &Change<Properties>) -> Map<String, Json> {
+pub(crate) fn property_changes(change: &Change<Properties>) -> Map<String, Json> {
     let mut changes = Map::new();
     for (side, properties) in [("to", &change.to), ("from", &change.from)] {
         for (key, value) in properties.iter() {

@@ -1,9 +1,14 @@
 //! Between the log's commits, which hold bytes, and the domain's, which hold events.
 
 use annal_domain::{Checkpoint, Commit, Event, Position, Stamp, Timestamp};
-use annal_log::{Content, Entry, Erasable, EventLog, Head, LogError, Receipt, Record};
+use annal_log::{Content, Entry, Erasable, EventLog, Hash, Head, LogError, Receipt, Record};
 
-const COMMITS_PER_READ: u64 = 1000;
+use crate::Error;
+use crate::engine::Core;
+
+pub(crate) const COMMITS_PER_READ: u64 = 1000;
+/// Decoding more would hold up other requests.
+const INLINE_BYTES: usize = 64 << 10;
 
 /// Chains `commit` to the one before, and sets its hash.
 pub(crate) fn seal(commit: &mut Commit, receipt: Option<Receipt>, previous: &Checkpoint) -> Record {
@@ -28,7 +33,7 @@ pub(crate) fn seal(commit: &mut Commit, receipt: Option<Receipt>, previous: &Che
     record
 }
 
-fn interpret(stored: annal_log::Commit, hash: [u8; 32]) -> Result<Commit, LogError> {
+pub(crate) fn interpret(stored: annal_log::Commit, hash: [u8; 32]) -> Result<Commit, LogError> {
     let position = stored.position;
     // The hash has been checked, or was when the commit was replayed: these bytes are as written.
     let unknown = || LogError::Newer { what: format!("commit {position} has an unknown event") };
@@ -66,10 +71,43 @@ pub(crate) async fn read_record(log: &dyn EventLog, position: Position) -> Resul
     Ok(log.read(position.saturating_sub(1), 1).await?.pop().filter(|record| record.position == position))
 }
 
-/// A commit that is known to exist, checked against the hash stored for the one before.
-pub(crate) async fn read_commit(log: &dyn EventLog, position: Position) -> Result<Commit, LogError> {
-    let hash = read_record(log, position - 1).await?.map(|record| record.hash).unwrap_or_default();
-    read_next(log, Checkpoint { position: position - 1, hash }, position).await?.pop().ok_or_else(|| missing(position))
+impl Core {
+    /// Some of the commits that follow `after`, up to `last`, which must exist.
+    pub async fn commits_after(&self, after: Checkpoint, last: Position) -> Result<Vec<Commit>, LogError> {
+        let commits = read_next(&*self.log, after, last).await?;
+        commits.first().ok_or_else(|| missing(after.position + 1))?;
+        Ok(self.without_erased(commits))
+    }
+
+    /// The commits at the first of `positions`, which must exist, each checked against the hash stored before it.
+    pub async fn commits_at(&self, positions: &[Position]) -> Result<Vec<Commit>, Error> {
+        let records = self.log.read_each(positions).await?;
+        let is_large = records.iter().map(|(_, record)| record.body.len()).sum::<usize>() > INLINE_BYTES;
+        let read =
+            positions.iter().zip(&records).take_while(|(position, (_, record))| record.position == **position).count();
+        if let Some(position) = positions.get(read).filter(|_| read == 0 || read < records.len()) {
+            return Err(missing(*position).into());
+        }
+        let checked = |(hash, record): (Hash, Record)| {
+            interpret(record.verify(&Head { position: record.position - 1, hash })?, record.hash)
+        };
+        let decode = move || records.into_iter().map(checked).collect::<Result<Vec<_>, _>>();
+        let commits = if is_large { tokio::task::spawn_blocking(decode).await? } else { decode() };
+        Ok(self.without_erased(commits?))
+    }
+
+    pub async fn commit_at(&self, position: Position) -> Result<Commit, Error> {
+        self.commits_at(&[position]).await?.pop().ok_or_else(|| missing(position).into())
+    }
+
+    /// An erasure holds from its commit on, whether or not the log has been redacted yet.
+    fn without_erased(&self, mut commits: Vec<Commit>) -> Vec<Commit> {
+        let state = self.state.load();
+        let is_erased =
+            |event: &&mut Event| event.resource().is_some_and(|id| state.ledger.resources.erased().contains(id));
+        commits.iter_mut().flat_map(|commit| &mut commit.events).filter(is_erased).for_each(Event::drop_content);
+        commits
+    }
 }
 
 /// The envelope of a commit that is known to exist.

@@ -2,18 +2,18 @@
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use annal_audit::AuditIndex;
-
 use annal_domain::{Caller, Commit, Id, Position, Site, Timestamp};
 use annal_log::EventLog;
 use annal_notifier::{Notification, Notifier};
 use annal_search::TextIndex;
 use arc_swap::ArcSwap;
 use parking_lot::Mutex;
-use tokio::sync::{OnceCell, Semaphore};
+use tokio::sync::{Notify, OnceCell, RwLock, Semaphore, watch};
 use tokio::time::timeout;
 
 use crate::attempts::Attempts;
@@ -21,6 +21,8 @@ use crate::folder::Folder;
 use crate::follower::Follower;
 use crate::observers::Observers;
 use crate::open::{Clock, Projections};
+use crate::past::Past;
+use crate::rebuild::Slot;
 use crate::state::State;
 use crate::writer::Writer;
 use crate::{Error, ProjectionState, ProjectionStatus, Request, View, Written, codec};
@@ -28,6 +30,7 @@ use crate::{Error, ProjectionState, ProjectionStatus, Request, View, Written, co
 /// How long a read waits for a position.
 const READ_PATIENCE: Duration = Duration::from_secs(5);
 const PASSWORD_HASHERS: usize = 2;
+const MAX_FEEDS: usize = 1000;
 
 /// Sent through the notifier, in order, once these commits are durable and readable.
 /// Replay at start sends none.
@@ -46,12 +49,23 @@ pub(crate) struct Core {
     pub observers: Observers,
     pub clock: Clock,
     pub saves: tokio::sync::mpsc::Sender<crate::live::Saves>,
+    pub past: Past,
+    pub has_erased: Notify,
+    pub is_closing: watch::Sender<bool>,
 }
 
 impl Core {
     /// Never before the last commit, whatever the clock does.
     pub fn now(&self, state: &State) -> Timestamp {
         (self.clock)().max(state.time)
+    }
+
+    pub fn is_closing(&self) -> bool {
+        *self.is_closing.borrow()
+    }
+
+    pub async fn closing(&self) {
+        _ = self.is_closing.subscribe().wait_for(|is_closing| *is_closing).await;
     }
 }
 
@@ -62,33 +76,37 @@ pub struct Engine(pub(crate) Arc<Running>);
 pub(crate) struct Running {
     pub core: Arc<Core>,
     pub writer: Writer,
-    pub audit: OnceCell<AuditIndex>,
+    /// Locked for writing only while a rebuild swaps the files.
+    pub audit: RwLock<OnceCell<AuditIndex>>,
     pub attempts: Attempts,
     pub hashers: Arc<Semaphore>,
-    followers: Vec<Follower>,
-    text: OnceLock<Arc<TextIndex>>,
-    opened_at: Position,
+    pub feeds: Arc<Semaphore>,
+    pub has_changed_webhooks: Notify,
+    /// Held by a rebuild, or while an erasure is carried out.
+    pub maintenance: tokio::sync::Mutex<()>,
+    pub has_old_erasure: AtomicBool,
+    pub opened_at: Position,
+    slots: Vec<(String, Slot)>,
     last_writes: Mutex<HashMap<Id, Position>>,
     lock: Mutex<Option<File>>,
 }
 
 impl Engine {
-    pub(crate) fn start(
-        core: Arc<Core>,
-        projections: Projections,
-        text: Option<Arc<TextIndex>>,
-        lock: Option<File>,
-    ) -> Result<Self, Error> {
-        let followers =
-            projections.into_iter().map(|(name, projection)| Follower::start(name, projection, core.clone()));
+    pub(crate) fn start(core: Arc<Core>, projections: Projections, lock: Option<File>) -> Result<Self, Error> {
+        let slot =
+            |(name, opened): (String, _)| Ok((name.clone(), Slot::new(Follower::start(name, opened, core.clone())?)));
+        let state = core.state.load_full();
         Ok(Self(Arc::new(Running {
-            followers: followers.collect::<Result<_, _>>()?,
-            opened_at: core.state.load().head.position,
+            slots: projections.into_iter().map(slot).collect::<Result<_, Error>>()?,
+            opened_at: state.head.position,
             writer: Writer::start(core.clone()),
-            audit: OnceCell::new(),
+            audit: RwLock::default(),
             attempts: Attempts::default(),
             hashers: Arc::new(Semaphore::new(PASSWORD_HASHERS)),
-            text: text.map(OnceLock::from).unwrap_or_default(),
+            feeds: Arc::new(Semaphore::new(MAX_FEEDS)),
+            has_changed_webhooks: Notify::new(),
+            maintenance: tokio::sync::Mutex::default(),
+            has_old_erasure: AtomicBool::new(!state.ledger.resources.erased().is_empty()),
             last_writes: Mutex::default(),
             lock: Mutex::new(lock),
             core,
@@ -112,15 +130,19 @@ impl Engine {
         self.0.writer.build_pivots().await
     }
 
-    /// Decides and appends one commit. When this returns the commit is durable, and every reader sees it.
+    /// Decides and appends one commit. When this returns the commit is durable, and every reader sees it;
+    /// and what it erases is in no file.
     pub async fn execute(&self, request: Request) -> Result<Written, Error> {
-        let caller = request.caller;
+        let (caller, erases) = (request.caller, request.erases());
         self.view(caller).access().require_writer()?;
         let written = self.execute_once(request).await?;
         if let Some(user) = caller.user {
             let mut last_writes = self.0.last_writes.lock();
             let last = last_writes.entry(user).or_default();
             *last = written.view.position().max(*last);
+        }
+        if erases {
+            self.finish_erasures().await?;
         }
         Ok(written)
     }
@@ -150,13 +172,16 @@ impl Engine {
     pub(crate) async fn text_for(&self, caller: Caller, min_position: Position) -> Result<Arc<TextIndex>, Error> {
         let own = caller.user.and_then(|user| self.0.last_writes.lock().get(&user).copied());
         let position = own.unwrap_or(0).max(min_position).max(self.0.opened_at);
-        if let Some(text) = self.0.text.get().filter(|text| text.checkpoint().position >= position) {
-            return Ok(text.clone());
+        let slot = self.slot("search");
+        if let Some(text) =
+            slot.and_then(|slot| slot.follower().text.clone()).filter(|text| text.checkpoint().position >= position)
+        {
+            return Ok(text);
         }
         let waiting = async {
-            match (self.0.followers.iter().find(|follower| follower.name == "search"), self.0.text.get()) {
-                (Some(follower), Some(text)) => follower.reach(position).await.map(|()| text.clone()),
-                _ => self.keepers_text_from(position).await,
+            match slot {
+                Some(slot) => slot.reach(position).await?.text.clone().ok_or_else(crate::writer::closed),
+                None => self.keepers_text_from(position).await,
             }
         };
         let behind = || Error::Unavailable(format!("the text index has not reached position {position} yet"));
@@ -180,37 +205,49 @@ impl Engine {
     /// For administrators.
     pub fn projections(&self, caller: Caller) -> Result<Vec<ProjectionStatus>, Error> {
         self.view(caller).access().require_admin("the state of projections")?;
-        Ok(self.statuses().collect())
+        Ok(self.slots().map(|slot| slot.status(self.0.opened_at, self.position())).collect())
     }
 
     /// The projections that have failed, or have not caught up since the start.
     pub fn unready(&self) -> Vec<ProjectionStatus> {
-        self.statuses().filter(|status| status.state != ProjectionState::Live).collect()
+        let serving = self.slots().map(|slot| slot.serving(self.0.opened_at, self.position()));
+        serving.filter(|status| status.state != ProjectionState::Live).collect()
     }
 
-    fn statuses(&self) -> impl Iterator<Item = ProjectionStatus> {
-        self.0.followers.iter().map(|follower| follower.status(self.0.opened_at, self.position()))
+    pub(crate) fn is_keeper(&self) -> bool {
+        !self.0.slots.is_empty()
     }
 
-    /// Waits until every projection has saved all that is committed now.
+    pub(crate) fn slot(&self, name: &str) -> Option<&Slot> {
+        self.0.slots.iter().find(|(known, _)| known == name).map(|(_, slot)| slot)
+    }
+
+    fn slots(&self) -> impl Iterator<Item = &Slot> {
+        self.0.slots.iter().map(|(_, slot)| slot)
+    }
+
+    /// Waits until every projection has saved all that is committed now, and every erasure is carried out.
     pub async fn settle(&self) -> Result<(), Error> {
         let position = self.position();
-        self.0.followers.iter().for_each(Follower::hurry);
-        for follower in &self.0.followers {
-            follower.reach(position).await?;
+        self.slots().for_each(|slot| slot.follower().hurry());
+        for slot in self.slots() {
+            slot.reach(position).await?;
         }
-        Ok(())
+        if self.is_keeper() { self.finish_erasures().await } else { Ok(()) }
     }
 
-    /// Finishes the writes in flight, lets the projections save, and releases the folder.
+    /// Finishes the writes in flight, lets the projections save, and releases the folder. A rebuild is given up.
     pub async fn close(&self) {
+        self.0.core.is_closing.send_replace(true);
         self.0.writer.stop().await;
-        if let Some(audit) = self.0.audit.get() {
+        self.slots().for_each(Slot::abandon);
+        let _alone = self.0.maintenance.lock().await;
+        if let Some(audit) = self.0.audit.read().await.get() {
             audit.close().await;
         }
-        self.0.followers.iter().for_each(Follower::stop);
-        for follower in &self.0.followers {
-            follower.stopped().await;
+        self.slots().for_each(|slot| slot.follower().stop());
+        for slot in self.slots() {
+            slot.follower().stopped().await;
         }
         self.0.core.log.close().await;
         self.0.lock.lock().take();

@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use annal_domain::{ProjectionError, Refusal};
+use annal_domain::{Position, ProjectionError, Refusal};
 use annal_log::LogError;
 use annal_query::QueryError;
 
@@ -8,6 +8,11 @@ use annal_query::QueryError;
 pub enum Error {
     #[error(transparent)]
     Refused(#[from] Refusal),
+    /// An undo would overwrite what these later commits did.
+    #[error("{detail}")]
+    Conflict { detail: String, positions: Vec<Position> },
+    #[error("the erased content is in no answer, but may still be in a file; this is tried again: {0}")]
+    ErasureUnfinished(Box<Error>),
     /// It may work later. The text is written for the caller.
     #[error("{0}")]
     Unavailable(String),

@@ -29,11 +29,17 @@ impl Expiring<'_> {
         )
         .await?;
         if rand::random_ratio(1, SWEEP_ODDS) {
-            let store = self.core.log.side_store();
-            for (key, bytes) in
-                store.list(self.prefix).await?.iter().filter(|(_, bytes)| self.unexpired(bytes).is_none())
-            {
-                store.compare_and_set(key, Some(bytes), None).await?;
+            self.sweep(|_| false).await?;
+        }
+        Ok(())
+    }
+
+    /// Removes the entries that have expired, and those whose stored value `is_unwanted`.
+    pub async fn sweep(&self, is_unwanted: impl Fn(&[u8]) -> bool) -> Result<(), Error> {
+        let store = self.core.log.side_store();
+        for (key, bytes) in store.list(self.prefix).await? {
+            if self.unexpired(&bytes).is_none_or(&is_unwanted) {
+                store.compare_and_set(&key, Some(&bytes), None).await?;
             }
         }
         Ok(())

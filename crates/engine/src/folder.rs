@@ -1,11 +1,17 @@
 //! The data folder: its lock, and a subfolder of `derived/` for each read model.
 
-use std::fs::{DirBuilder, File, TryLockError};
+use std::fs::{DirBuilder, DirEntry, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use tempfile::TempDir;
 
 use crate::Error;
 
+const SCRATCH_LIFETIME: Duration = Duration::from_secs(24 * 3600);
+
+#[derive(Clone)]
 pub(crate) struct Folder(PathBuf);
 
 impl Folder {
@@ -29,22 +35,79 @@ impl Folder {
         self.0.join("derived").join(name)
     }
 
-    pub fn empty_derived(&self, name: &str) -> Result<(), Error> {
+    pub fn empty_derived(&self, name: &str) -> Result<PathBuf, Error> {
         let path = self.derived(name);
-        if path.exists() {
-            std::fs::remove_dir_all(&path).map_err(at(&path))?;
+        remove(&path).and_then(|()| create_private(&path)).map(|()| path)
+    }
+
+    /// Where a read model is built beside the one that serves.
+    pub fn empty_next(&self, name: &str) -> Result<PathBuf, Error> {
+        self.empty_derived(&format!("{name}.next"))
+    }
+
+    pub fn swap_in_next(&self, name: &str) -> Result<(), Error> {
+        let [current, next, old] = self.generations(name);
+        remove(&old)?;
+        if current.exists() {
+            std::fs::rename(&current, &old).map_err(at(&current))?;
         }
-        create_private(&path)
+        std::fs::rename(&next, &current).map_err(at(&next)).and(self.tidy_after_rebuild(name))
+    }
+
+    /// Removes what a rebuild leaves, and puts the old read model back if it was cut off in the swap.
+    pub fn tidy_after_rebuild(&self, name: &str) -> Result<(), Error> {
+        let [current, next, old] = self.generations(name);
+        if old.exists() && !current.exists() {
+            std::fs::rename(&old, &current).map_err(at(&old))?;
+        }
+        remove(&next).and(remove(&old))
+    }
+
+    /// A new folder for read models that are only built to be compared. It goes when it is dropped.
+    pub fn scratch(&self) -> Result<TempDir, Error> {
+        let path = self.derived("scratch");
+        create_private(&path)?;
+        // Those of a process that was killed.
+        let is_stale = |entry: &DirEntry| {
+            entry
+                .metadata()
+                .and_then(|found| found.modified())
+                .is_ok_and(|time| time.elapsed().is_ok_and(|age| age > SCRATCH_LIFETIME))
+        };
+        path.read_dir().map_err(at(&path))?.flatten().filter(is_stale).try_for_each(|entry| remove(&entry.path()))?;
+        TempDir::new_in(&path).map_err(at(&path))
+    }
+
+    pub fn remove_scratch(&self) -> Result<(), Error> {
+        remove(&self.derived("scratch"))
+    }
+
+    /// How many erasures the read models have been scrubbed for.
+    pub fn scrubbed_erasures(&self) -> u64 {
+        std::fs::read_to_string(self.derived("erasures")).ok().and_then(|count| count.parse().ok()).unwrap_or(0)
+    }
+
+    pub fn set_scrubbed_erasures(&self, count: u64) -> Result<(), Error> {
+        let path = self.derived("erasures");
+        std::fs::write(&path, count.to_string()).map_err(at(&path))
+    }
+
+    fn generations(&self, name: &str) -> [PathBuf; 3] {
+        ["", ".next", ".old"].map(|suffix| self.derived(&format!("{name}{suffix}")))
     }
 }
 
-fn create_private(path: &Path) -> Result<(), Error> {
+fn remove(path: &Path) -> Result<(), Error> {
+    if path.exists() { std::fs::remove_dir_all(path).map_err(at(path)) } else { Ok(()) }
+}
+
+pub(crate) fn create_private(path: &Path) -> Result<(), Error> {
     let mut builder = DirBuilder::new();
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
     builder.recursive(true).create(path).map_err(at(path))
 }
 
-fn at(path: &Path) -> impl FnOnce(io::Error) -> Error {
+pub(crate) fn at(path: &Path) -> impl FnOnce(io::Error) -> Error {
     |cause| Error::Folder { path: path.to_owned(), cause }
 }

@@ -2,15 +2,17 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 
 use annal_domain::{Checkpoint, Commit, Position, Projection, ProjectionError};
 use annal_notifier::{DEFAULT_PRIORITY, Mailbox};
-use serde::Serialize;
-use tokio::sync::{Notify, watch};
+use annal_search::TextIndex;
+
+use tokio::sync::{Notify, mpsc, oneshot, watch};
 use tokio::time::sleep;
 
+use crate::built_in::Opened;
 use crate::engine::Core;
 use crate::state::State;
 use crate::{Committed, Error, codec};
@@ -23,25 +25,7 @@ const PAUSE: Duration = Duration::from_millis(400);
 /// The clock may jump while we sleep until a due time.
 const LONGEST_SLEEP: Duration = Duration::from_secs(60);
 
-#[derive(Clone, Debug, Serialize)]
-pub struct ProjectionStatus {
-    pub name: String,
-    pub position: Position,
-    /// In commits.
-    pub lag: u64,
-    pub state: ProjectionState,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub error: Option<String>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum ProjectionState {
-    Live,
-    /// It has not caught up since the start.
-    Rebuilding,
-    Failed,
-}
+type ScrubReply = oneshot::Sender<Result<(), ProjectionError>>;
 
 #[derive(Clone, Default)]
 struct Progress {
@@ -53,28 +37,48 @@ struct Progress {
 struct Signals {
     hurry: Notify,
     is_stopping: AtomicBool,
+    /// It stops without saving.
+    is_abandoned: AtomicBool,
+    /// Another will take its place.
+    is_replaced: AtomicBool,
+    applied: AtomicU64,
+    is_saving: AtomicBool,
 }
 
 pub(crate) struct Follower {
     pub name: String,
+    pub text: Option<Arc<TextIndex>>,
+    scrubs: mpsc::UnboundedSender<ScrubReply>,
     progress: watch::Receiver<Progress>,
     signals: Arc<Signals>,
 }
 
 impl Follower {
-    pub fn start(name: String, projection: Box<dyn Projection>, core: Arc<Core>) -> Result<Self, Error> {
+    pub fn start(name: String, Opened { projection, text }: Opened, core: Arc<Core>) -> Result<Self, Error> {
+        let (scrubs, scrubs_wanted) = mpsc::unbounded_channel();
         let owner = core.observers.0.owner("projections");
         let mailbox = owner.observe_mailbox::<Committed>(&name, DEFAULT_PRIORITY, MAILBOX);
         let (applied, signals) = (projection.checkpoint(), Arc::<Signals>::default());
         let (progress, watcher) = watch::channel(Progress { saved: applied.position, failure: None });
         let pause = if name == "search" { SEARCH_PAUSE } else { PAUSE };
-        let mut runner =
-            Runner { core, projection, mailbox, applied, working_on: 0, progress, signals: signals.clone(), pause };
+        let mut runner = Runner {
+            core,
+            projection,
+            mailbox,
+            applied,
+            working_on: 0,
+            progress,
+            signals: signals.clone(),
+            pause,
+            scrubs_wanted,
+        };
         let (runtime, thread_name) = (tokio::runtime::Handle::current(), name.clone());
         let work = move || {
             let outcome = catch_unwind(AssertUnwindSafe(|| runtime.block_on(runner.run())));
             drop(owner);
-            if let Err(cause) = outcome.unwrap_or_else(|_| Err("it panicked".into())) {
+            if let Err(cause) = outcome.unwrap_or_else(|_| Err("it panicked".into()))
+                && !runner.signals.is_abandoned.load(Ordering::Acquire)
+            {
                 let failure = format!("stopped at position {}: {cause}", runner.working_on);
                 tracing::error!("the {thread_name} projection {failure}");
                 runner.progress.send_modify(|progress| progress.failure = Some(failure));
@@ -83,23 +87,35 @@ impl Follower {
         };
         let thread = std::thread::Builder::new().name(name.replace('\0', "")).spawn(work);
         thread.map_err(|cause| Error::projection(&name)(cause.into()))?;
-        Ok(Self { name, progress: watcher, signals })
+        Ok(Self { name, text, scrubs, progress: watcher, signals })
     }
 
-    pub fn status(&self, opened_at: Position, head: Position) -> ProjectionStatus {
-        let Progress { saved, failure } = self.progress.borrow().clone();
-        let state = match failure {
-            Some(_) => ProjectionState::Failed,
-            None if saved < opened_at => ProjectionState::Rebuilding,
-            None => ProjectionState::Live,
-        };
-        ProjectionStatus {
-            name: self.name.clone(),
-            position: saved,
-            lag: head.saturating_sub(saved),
-            state,
-            error: failure,
-        }
+    /// Stands in for one that could not be started. Searches go on with the index that `old` had.
+    pub fn failed(old: &Self, failure: String) -> Self {
+        let progress = watch::channel(Progress { saved: old.saved(), failure: Some(failure) }).1;
+        let (name, text) = (old.name.clone(), old.text.clone());
+        Self { name, text, scrubs: mpsc::unbounded_channel().0, progress, signals: Arc::default() }
+    }
+
+    pub fn saved(&self) -> Position {
+        self.progress.borrow().saved
+    }
+
+    pub fn failure(&self) -> Option<String> {
+        self.progress.borrow().failure.clone()
+    }
+
+    /// The last commit that it took in, and whether it is saving.
+    pub fn activity(&self) -> (Position, bool) {
+        (self.signals.applied.load(Ordering::Relaxed).max(self.saved()), self.signals.is_saving.load(Ordering::Relaxed))
+    }
+
+    /// Saves all that is committed now, and then scrubs. No answer comes from a follower that has stopped.
+    pub fn scrub(&self) -> oneshot::Receiver<Result<(), ProjectionError>> {
+        let (reply, outcome) = oneshot::channel();
+        _ = self.scrubs.send(reply);
+        self.hurry();
+        outcome
     }
 
     pub fn hurry(&self) {
@@ -125,6 +141,21 @@ impl Follower {
         self.hurry();
     }
 
+    pub fn abandon(&self) {
+        self.signals.is_abandoned.store(true, Ordering::Release);
+        self.stop();
+    }
+
+    /// Stops it, and tells those who wait for it that another is coming.
+    pub fn retire(&self) {
+        self.signals.is_replaced.store(true, Ordering::Release);
+        self.stop();
+    }
+
+    pub fn is_replaced(&self) -> bool {
+        self.signals.is_replaced.load(Ordering::Acquire)
+    }
+
     pub async fn stopped(&self) {
         let mut progress = self.progress.clone();
         while progress.changed().await.is_ok() {}
@@ -147,6 +178,7 @@ struct Runner {
     progress: watch::Sender<Progress>,
     signals: Arc<Signals>,
     pause: Duration,
+    scrubs_wanted: mpsc::UnboundedReceiver<ScrubReply>,
 }
 
 impl Runner {
@@ -158,6 +190,7 @@ impl Runner {
         let mut received: Vec<Arc<Commit>> = Vec::new();
         loop {
             let is_last_round = self.signals.is_stopping.load(Ordering::Acquire);
+            let scrubs: Vec<_> = std::iter::from_fn(|| self.scrubs_wanted.try_recv().ok()).collect();
             while let Some(delivery) = self.mailbox.try_recv() {
                 received.extend_from_slice(&delivery.message.0);
             }
@@ -169,10 +202,15 @@ impl Runner {
             let has_work = self.applied.position < state.head.position || due_in == Some(Duration::ZERO);
             if has_work {
                 self.catch_up(std::mem::take(&mut received), &state).await?;
+                self.signals.is_saving.store(true, Ordering::Relaxed);
                 self.projection.save(&state.ledger, state.head, now).await?;
+                self.signals.is_saving.store(false, Ordering::Relaxed);
                 self.progress.send_modify(|progress| progress.saved = state.head.position);
             }
             drop(state);
+            for reply in scrubs {
+                _ = reply.send(self.projection.scrub().await);
+            }
             if is_last_round {
                 return Ok(());
             }
@@ -198,9 +236,7 @@ impl Runner {
     async fn read_up_to(&mut self, last: Position) -> Result<(), ProjectionError> {
         while self.applied.position < last {
             self.working_on = self.applied.position + 1;
-            let commits = codec::read_next(&*self.core.log, self.applied, last).await?;
-            commits.first().ok_or_else(|| codec::missing(self.working_on))?;
-            for commit in commits {
+            for commit in self.core.commits_after(self.applied, last).await? {
                 self.apply(&commit).await?;
             }
         }
@@ -208,9 +244,13 @@ impl Runner {
     }
 
     async fn apply(&mut self, commit: &Commit) -> Result<(), ProjectionError> {
+        if self.signals.is_abandoned.load(Ordering::Acquire) {
+            return Err("it was abandoned".into());
+        }
         self.working_on = commit.position;
         self.projection.apply(commit).await?;
         self.applied = commit.checkpoint();
+        self.signals.applied.store(commit.position, Ordering::Relaxed);
         Ok(())
     }
 }

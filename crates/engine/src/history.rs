@@ -1,104 +1,211 @@
-//! Finding commits, and a resource's past.
+//! One resource's history and diffs, for those who may edit it; and the trash.
 
-use std::collections::VecDeque;
-use std::ops::RangeInclusive;
-use std::sync::Arc;
+use std::collections::{BTreeSet, HashMap, HashSet};
 
-use annal_audit::{AuditIndex, Key, Lookup};
-use annal_domain::{Caller, Commit, Facts, Id, Position, Scratch};
+use annal_audit::{Key, Wanted};
+use annal_domain::query::Paging;
+use annal_domain::{Change, Commit, Event, EventKind, Facts, Gone, Id, Kind, Position, Reference, Refusal, Zone};
+use annal_graph::Graph;
+use roaring::RoaringBitmap;
+use serde_json::{Map, Value as Json, json};
 
+use crate::audit::property_changes;
 use crate::state::Ledger;
-use crate::{Engine, Error, View, codec};
-
-const POSITIONS_PER_LOOKUP: usize = 256;
-
-/// Walks the commits in a range that may have all of some keys.
-///
-/// The audit index names them up to its checkpoint. Past that, or without an index, every commit
-/// is a candidate: the answer is never stale, and never waits.
-pub(crate) struct Walk<'a> {
-    engine: &'a Engine,
-    keys: &'a [Key],
-    is_descending: bool,
-    index: Option<(&'a AuditIndex, Position)>,
-    unvisited: RangeInclusive<Position>,
-    found: VecDeque<Position>,
-}
-
-impl Walk<'_> {
-    pub async fn next(&mut self) -> Result<Option<Commit>, Error> {
-        while self.found.is_empty() && !self.unvisited.is_empty() {
-            self.look_further().await?;
-        }
-        let Some(position) = self.found.pop_front() else { return Ok(None) };
-        Ok(Some(codec::read_commit(&*self.engine.0.core.log, position).await?))
-    }
-
-    async fn look_further(&mut self) -> Result<(), Error> {
-        let (low, high) = self.unvisited.clone().into_inner();
-        let nearest = if self.is_descending { high } else { low };
-        let visited_to = match self.index.filter(|(_, indexed_to)| nearest <= *indexed_to) {
-            Some((index, indexed_to)) => {
-                let (positions, limit) = (low..=high.min(indexed_to), POSITIONS_PER_LOOKUP);
-                let lookup = Lookup { keys: self.keys, positions, is_descending: self.is_descending, limit };
-                self.found = index.find(lookup).await.map_err(Error::projection("audit"))?.into();
-                self.found.get(limit - 1).copied().unwrap_or(if self.is_descending {
-                    low
-                } else {
-                    high.min(indexed_to)
-                })
-            }
-            None => {
-                self.found.push_back(nearest);
-                nearest
-            }
-        };
-        self.unvisited = if self.is_descending { low..=visited_to - 1 } else { visited_to + 1..=high };
-        Ok(())
-    }
-}
+use crate::{Engine, Error, LogFilter, LogPage, Moment, Shape, View};
 
 impl Engine {
-    pub(crate) async fn walk<'a>(
-        &'a self,
-        keys: &'a [Key],
-        positions: RangeInclusive<Position>,
-        is_descending: bool,
-    ) -> Walk<'a> {
-        let index = if keys.is_empty() { None } else { self.audit_index().await };
-        let unvisited = *positions.start().max(&1)..=*positions.end();
-        Walk { engine: self, keys, is_descending, index, unvisited, found: VecDeque::new() }
+    /// The commits that changed a resource or its outgoing edges.
+    pub async fn history(&self, view: &View, reference: &Reference, filter: &LogFilter) -> Result<LogPage, Error> {
+        let id = view.access().with_history(reference)?.id;
+        if filter.resource.is_some() {
+            return Err(Refusal::of(Kind::InvalidQuery, "resource", "the path names the resource").into());
+        }
+        let mut unseen = HashSet::new();
+        if !view.access().is_admin() {
+            unseen = self.unseen_reorderings(view, id).await?;
+        }
+        let shown = |commit: &Commit, event: &Event| match event {
+            Event::EdgesReordered { predicate, .. } if unseen.contains(&(commit.position, *predicate)) => None,
+            _ => view.redacted(event),
+        };
+        self.log_page(view, Some(Key::Subject(id)), filter, shown).await
     }
 
-    async fn audit_index(&self) -> Option<(&AuditIndex, Position)> {
-        let (core, folder) = (&self.0.core, self.0.core.folder.derived("audit"));
-        let index = self.0.audit.get_or_try_init(|| AuditIndex::open(&folder)).await.ok()?;
-        let checkpoint = index.checkpoint().await.ok()?;
-        codec::is_in_log(&*core.log, checkpoint).await.ok()?.then_some((index, checkpoint.position))
-    }
-
-    /// The present, but with one resource and its outgoing edges as they were at `position`.
-    /// It costs only that resource's history.
-    pub(crate) async fn view_with_past(
-        &self,
-        caller: Caller,
-        id: Option<Id>,
-        position: Position,
-    ) -> Result<View, Error> {
-        let mut state = self.view_from(caller, position).await?.state.draft();
-        if let Some(id) = id.filter(|_| position < state.head.position) {
-            let (keys, mut past) = ([Key::Subject(id)], Ledger::default());
-            let mut walk = self.walk(&keys, 1..=position, false).await;
-            while let Some(commit) = walk.next().await? {
-                let own = commit.events.iter().filter(|event| event.resource() == Some(id));
-                own.for_each(|event| past.apply(event, commit.stamp));
-            }
-            if let Some(resource) = past.resource(id) {
-                state.ledger.resources.put(resource.clone());
-                state.ledger.graph.put(id, past.edges(id));
+    /// Where a list was reordered only around objects that the caller cannot see.
+    async fn unseen_reorderings(&self, view: &View, id: Id) -> Result<HashSet<(Position, Id)>, Error> {
+        let (keys, mut graph, mut unseen) = ([Key::Subject(id)], Graph::default(), HashSet::new());
+        let mut walk = self.walk(Wanted::AllOf(&keys), 1..=view.position());
+        while let Some(commit) = walk.next().await? {
+            let (before, own) =
+                (graph.clone(), commit.events.iter().filter(|event| event.relinked_resource() == Some(id)));
+            own.clone().for_each(|event| graph.apply(event));
+            for event in own {
+                let Event::EdgesReordered { predicate, .. } = *event else { continue };
+                let [from, to] = [&before, &graph].map(|graph| view.known_objects(graph, id, predicate));
+                if !is_reordered(&from, &to) {
+                    unseen.insert((commit.position, predicate));
+                }
             }
         }
-        state.head.position = position;
-        Ok(View::new(&self.0.core, Arc::new(state), caller))
+        Ok(unseen)
     }
+
+    /// What differs between two moments. `to` is by default now, and `from` just before the last change up to then.
+    pub async fn diff(
+        &self,
+        view: &View,
+        reference: &Reference,
+        [from, to]: [Option<Moment>; 2],
+        zone: &Zone,
+    ) -> Result<Json, Error> {
+        let id = view.access().with_history(reference)?.id;
+        if view.state.ledger.resources.erased().contains(id) {
+            return Err(Refusal::erased(id).into());
+        }
+        let to = match to {
+            Some(moment) => self.locate(view, "to", moment, zone).await?.position,
+            None => view.position(),
+        };
+        let from = match from {
+            Some(moment) => self.locate(view, "from", moment, zone).await?.position,
+            None => {
+                let last = LogFilter {
+                    until: Some(Moment::Position(to)),
+                    is_descending: true,
+                    limit: Some(1),
+                    ..LogFilter::default()
+                };
+                let page = self.history(view, &id.into(), &last).await?;
+                page.items.first().and_then(|commit| commit["position"].as_u64()).map_or(0, |position| position - 1)
+            }
+        };
+        let ids = [id].into();
+        let (old, new) = (self.fold(view.facts(), &ids, from).await?, self.fold(view.facts(), &ids, to).await?);
+        let sides = [&old, &new];
+        Ok(json!({
+            "id": id,
+            "from": from,
+            "to": to,
+            "exists": {"from": old.resource(id).is_some(), "to": new.resource(id).is_some()},
+            "changes": view.changes_between(id, sides),
+            "edges": view.edges_between(id, sides),
+            "medium": null,
+        }))
+    }
+
+    /// What was deleted and that the caller can bring back, the latest first.
+    pub async fn trash(&self, view: &View, paging: Paging, shape: &Shape) -> Result<Json, Error> {
+        let (facts, access) = (view.facts(), view.access());
+        access.require_user("the trash")?;
+        let deleted = facts.deleted().iter().filter_map(|id| facts.gone(id));
+        let mut all: Vec<&Gone> = deleted.filter(|gone| !gone.is_erased && access.may_edit(&gone.remains)).collect();
+        all.sort_unstable_by_key(|gone| std::cmp::Reverse((gone.deleted.at, gone.remains.id)));
+        let page: Vec<&Gone> = all.iter().skip(paging.offset()).take(paging.pagelen as usize).copied().collect();
+        let deletions = self.last_deletions(view, &page.iter().map(|gone| gone.remains.id).collect()).await?;
+        let item = |Gone { remains, deleted, successor, .. }: &Gone| {
+            let title = remains.properties.value("title");
+            json!({
+                "id": remains.id,
+                "name": remains.name(),
+                "title": title.as_ref().map(|title| title.as_json(view.reader(shape))),
+                "category": view.schema_name(remains.header.category),
+                "deleted": deleted.at.to_string(),
+                "deleter_id": view.shown_id(deleted.by),
+                "successor": view.shown_id(*successor),
+                "position": deletions.get(&remains.id),
+            })
+        };
+        let items: Json = page.into_iter().map(item).collect();
+        Ok(json!({"items": items, "total": all.len(), "page": paging.page, "pagelen": paging.pagelen}))
+    }
+
+    /// For each of these deleted resources, the commit that deleted it.
+    pub(crate) async fn last_deletions(
+        &self,
+        view: &View,
+        ids: &RoaringBitmap,
+    ) -> Result<HashMap<Id, Position>, Error> {
+        let (keys, mut found) = (crate::rewind::subjects(ids), HashMap::new());
+        let mut walk = self.walk(Wanted::AnyOf(&keys), 1..=view.position()).descending(true);
+        while (found.len() as u64) < ids.len()
+            && let Some(commit) = walk.next().await?
+        {
+            let deleted = commit.events.iter().filter(|event| event.kind() == EventKind::ResourceDeleted);
+            for id in deleted.filter_map(Event::resource).filter(|id| ids.contains(*id)) {
+                found.entry(id).or_insert(commit.position);
+            }
+        }
+        Ok(found)
+    }
+}
+
+impl View {
+    /// An event of a resource that the caller may edit, without what they may not know; `None` if nothing is left.
+    fn redacted(&self, event: &Event) -> Option<Event> {
+        let mut event = event.clone();
+        let has_any = match &mut event {
+            _ if self.access().is_admin() => true,
+            Event::EdgesAdded { edges, .. } | Event::EdgesRemoved { edges, .. } => {
+                edges.retain(|edge| self.knows(edge.object));
+                !edges.is_empty()
+            }
+            other => !other.is_about_credentials(),
+        };
+        has_any.then_some(event)
+    }
+
+    fn known_objects(&self, graph: &Graph, subject: Id, predicate: Id) -> Vec<Id> {
+        let edges = graph.edges(subject).iter().filter(|edge| edge.predicate == predicate);
+        edges.map(|edge| edge.object).filter(|object| self.knows(*object)).collect()
+    }
+
+    fn changes_between(&self, id: Id, sides: [&Ledger; 2]) -> Map<String, Json> {
+        let [from, to] =
+            sides.map(|side| side.resource(id).map(|resource| resource.properties.clone()).unwrap_or_default());
+        let mut changes = property_changes(&Change { from, to });
+        let [from, to] = sides.map(|side| {
+            let header = side.resource(id).map(|resource| resource.header);
+            [
+                ("category", json!(header.map(|header| self.schema_name(header.category)))),
+                ("content_group_id", json!(header.map(|header| header.content_group))),
+                ("creator_id", json!(self.shown_id(header.and_then(|header| header.created.by)))),
+                ("parent", json!(side.tree().parent(id).map(|parent| self.schema_name(parent)))),
+            ]
+        });
+        changes.extend(
+            from.into_iter().zip(to).map(|((key, from), (_, to))| (key.into(), json!({"from": from, "to": to}))),
+        );
+        changes.retain(|_, change| change["from"] != change["to"]);
+        changes
+    }
+
+    fn edges_between(&self, id: Id, sides: [&Ledger; 2]) -> Map<String, Json> {
+        let predicates: BTreeSet<Id> =
+            sides.iter().flat_map(|side| side.edges(id)).map(|edge| edge.predicate).collect();
+        let list = |predicate: Id| {
+            let [from, to] = sides.map(|side| self.known_objects(&side.graph, id, predicate));
+            let only_in = |these: &[Id], those: &[Id]| partition(these, those).1;
+            let change = json!({
+                "from": from,
+                "to": to,
+                "added": only_in(&to, &from),
+                "removed": only_in(&from, &to),
+                "is_reordered": is_reordered(&from, &to),
+            });
+            (from != to)
+                .then(|| (self.facts().name_of(predicate).map_or_else(|| predicate.to_string(), str::to_owned), change))
+        };
+        predicates.into_iter().filter_map(list).collect()
+    }
+}
+
+/// Whether the objects that are in both lists stand in another order.
+pub(crate) fn is_reordered(from: &[Id], to: &[Id]) -> bool {
+    partition(from, to).0 != partition(to, from).0
+}
+
+/// Those of `these` that are in `those`, and those that are not.
+fn partition(these: &[Id], those: &[Id]) -> (Vec<Id>, Vec<Id>) {
+    let those: HashSet<&Id> = those.iter().collect();
+    these.iter().partition(|id| those.contains(id))
 }

@@ -3,9 +3,10 @@
 //! A commit carries its own key, so the two are durable together. A write that changed nothing
 //! has no commit, yet its retry must not change anything later either: that key goes in the side store.
 
-use annal_domain::{Caller, Id, Kind, Position, Refusal};
+use annal_domain::{Caller, EventKind, Id, Kind, Position, Refusal};
 use annal_log::{Erasable, Receipt};
 use annal_resources::KEY_LIFETIME_SECONDS;
+use roaring::RoaringBitmap;
 use serde::{Deserialize, Serialize};
 
 use crate::expiring::Expiring;
@@ -13,11 +14,12 @@ use crate::writer::Outcome;
 use crate::{Engine, Error, Request, Written, codec};
 
 const MAX_KEY_BYTES: usize = 255;
+pub(crate) const UNCHANGED: &str = "unchanged/";
 
 #[derive(Clone)]
 pub struct Idempotency {
     pub(crate) key: String,
-    digest: [u8; 32],
+    pub(crate) digest: [u8; 32],
 }
 
 /// What the side store keeps. It is stored, so its fields never change.
@@ -50,23 +52,23 @@ impl Idempotency {
         Receipt { key: self.key.clone(), request: Erasable::new(self.digest.to_vec()), targets }
     }
 
-    fn check(&self, first: Option<&[u8]>) -> Result<(), Refusal> {
+    pub(crate) fn check(&self, first: &[u8]) -> Result<(), Refusal> {
         let reused = || Refusal::of(Kind::KeyReused, "Idempotency-Key", "it was already used for another request");
-        if first == Some(&self.digest) { Ok(()) } else { Err(reused()) }
+        if first == self.digest { Ok(()) } else { Err(reused()) }
     }
 }
 
 impl Engine {
     pub(crate) async fn execute_once(&self, request: Request) -> Result<Written, Error> {
-        let (caller, core) = (request.caller, &*self.0.core);
+        let (caller, erases, core) = (request.caller, request.erases(), &*self.0.core);
         let Some(idempotency) = request.idempotency.clone() else {
             let Outcome::Decided(written) = self.0.writer.write(request).await? else { return Err(keyless_repeat()) };
             return Ok(written);
         };
         let (unchanged, key) =
-            (Expiring { core, prefix: "unchanged/" }, format!("{}/{}", caller.user.unwrap_or(0), idempotency.key));
+            (Expiring { core, prefix: UNCHANGED }, format!("{}/{}", caller.user.unwrap_or(0), idempotency.key));
         if let Some(first) = unchanged.get::<Unchanged>(&key).await? {
-            idempotency.check(Some(&first.digest))?;
+            idempotency.check(&first.digest)?;
             return self.repeated(caller, first.position, first.targets).await;
         }
         match self.0.writer.write(request).await? {
@@ -81,12 +83,36 @@ impl Engine {
             Outcome::Decided(written) => Ok(written),
             Outcome::Repeat(position) => {
                 let receipt = codec::read_stored(&*core.log, position).await?.receipt.ok_or_else(keyless_repeat)?;
-                idempotency.check(receipt.request.bytes())?;
-                let written =
-                    self.repeated(caller, position, receipt.targets.into_iter().map(|id| id as Id).collect()).await?;
-                Ok(Written { commit: Some(codec::read_commit(&*core.log, position).await?.into()), ..written })
+                let commit = core.commit_at(position).await?;
+                match receipt.request.bytes() {
+                    Some(digest) => idempotency.check(digest)?,
+                    // An erasure takes the digest of its own request with it.
+                    None if erases && commit.events.iter().any(|event| event.kind() == EventKind::ResourceErased) => {}
+                    None => {
+                        let cause = format!("it was used in commit {position}, whose content has been erased");
+                        return Err(Refusal::of(Kind::Gone, "Idempotency-Key", cause).into());
+                    }
+                }
+                let targets = receipt.targets.into_iter().map(|id| id as Id).collect();
+                Ok(Written { commit: Some(commit.into()), ..self.repeated(caller, position, targets).await? })
             }
         }
+    }
+
+    /// Whether a commit has the request's key already. Then it is answered whatever its operations are.
+    pub(crate) fn is_repeat(&self, request: &Request) -> bool {
+        let state = self.0.core.state.load();
+        let first =
+            |idempotency: &Idempotency| state.ledger.resources.commit_with_key(request.caller.user, &idempotency.key);
+        request.idempotency.as_ref().and_then(first).is_some()
+    }
+
+    /// The digest of a request would confirm a guess at what it said.
+    pub(crate) async fn forget_unchanged(&self, erased: &RoaringBitmap) -> Result<(), Error> {
+        let is_about = |entry: Unchanged| entry.targets.iter().any(|id| erased.contains(*id));
+        Expiring { core: &self.0.core, prefix: UNCHANGED }
+            .sweep(|bytes| postcard::from_bytes(bytes).is_ok_and(is_about))
+            .await
     }
 
     /// The answer is not stored: it is made again from the history.

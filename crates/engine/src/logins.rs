@@ -120,7 +120,7 @@ impl Engine {
         if !view.access().is_admin() {
             let wrong = || Refusal::of(Kind::Forbidden, "current_password", "it is missing or wrong");
             let (current, from) = current.ok_or_else(wrong)?;
-            self.verify(username, current, from).await?.ok_or_else(wrong)?;
+            self.check_password(username, current, from).await?.ok_or_else(wrong)?;
         }
         Ok(Operation::SetLogin {
             user: Some(id.into()),
@@ -144,7 +144,7 @@ impl Engine {
 
     pub async fn sign_in(&self, username: &str, password: &str, from: IpAddr) -> Result<Session, Error> {
         let wrong = || Refusal::new(Kind::Unauthenticated, "the username or the password is wrong");
-        let stored = self.verify(&normalised(username), password, from).await?.ok_or_else(wrong)?;
+        let stored = self.check_password(&normalised(username), password, from).await?.ok_or_else(wrong)?;
         let (secret, expires) =
             (hex::encode(rand::random::<[u8; 32]>()), (self.0.core.clock)().plus_seconds(SESSION_SECONDS));
         self.sessions().put(&key(&secret), &stored, expires).await?;
@@ -164,7 +164,12 @@ impl Engine {
         self.sessions().remove(&key(secret)).await
     }
 
-    async fn verify(&self, username: &str, password: &str, from: IpAddr) -> Result<Option<StoredSession>, Error> {
+    async fn check_password(
+        &self,
+        username: &str,
+        password: &str,
+        from: IpAddr,
+    ) -> Result<Option<StoredSession>, Error> {
         self.0.attempts.begin(username, from, (self.0.core.clock)())?;
         // Another process may have set the password a moment ago.
         self.0.writer.catch_up().await?;

@@ -4,25 +4,23 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use annal_audit::AuditTable;
 use annal_domain::{Checkpoint, Commit, Kind, Projection, ProjectionError, Refusal, Site, Stamp, Timestamp, installed};
 use annal_graph::GraphTable;
 use annal_log::{EventLog, LogError, SqliteLog};
 use annal_notifier::Notifier;
-use annal_pivot::PivotTable;
 use annal_resources::ResourceTable;
-use annal_search::{Indexer, TextIndex};
 use annal_store::Mode;
 use arc_swap::ArcSwap;
 
+use crate::built_in::{self, Opened, PROJECTIONS};
 use crate::engine::Core;
 use crate::folder::Folder;
 use crate::observers::Observers;
+use crate::past::Past;
 use crate::state::{Ledger, State};
-use crate::{Engine, Error, codec, live};
+use crate::{Engine, Error, codec, erasure, live};
 
-/// The built-in projections.
-pub const PROJECTIONS: [&str; 5] = ["resources", "graph", "pivot", "search", "audit"];
+pub(crate) const LOG_FILE: &str = "log.sqlite";
 
 pub type Clock = Arc<dyn Fn() -> Timestamp + Send + Sync>;
 
@@ -48,6 +46,8 @@ pub struct Options {
     pub projections: Vec<(String, Box<dyn Projection>)>,
     pub notifier: Notifier,
     pub clock: Clock,
+    /// How many whole past states to keep in memory.
+    pub past_states: usize,
 }
 
 impl Options {
@@ -63,6 +63,7 @@ impl Options {
             projections: Vec::new(),
             notifier: Notifier::new(),
             clock: Arc::new(clock),
+            past_states: 3,
         }
     }
 
@@ -72,38 +73,75 @@ impl Options {
         self.log = Some(annal_log::open(url).await?);
         Ok(self)
     }
+
+    pub(crate) async fn open_log(&self) -> Result<Arc<dyn EventLog>, Error> {
+        Ok(match &self.log {
+            Some(log) => log.clone(),
+            None => Arc::new(SqliteLog::open(&self.folder.join(LOG_FILE)).await?),
+        })
+    }
+
+    /// For the commands that would make no sense on a new site.
+    pub(crate) async fn open_existing_log(&self) -> Result<Arc<dyn EventLog>, Error> {
+        let none = || {
+            Refusal::new(
+                Kind::NotFound,
+                format!("there is no site in {}: its log is missing or empty", self.folder.display()),
+            )
+        };
+        if self.log.is_none() && !self.folder.join(LOG_FILE).exists() {
+            return Err(none().into());
+        }
+        let log = self.open_log().await?;
+        if log.head().await?.position == 0 { Err(none().into()) } else { Ok(log) }
+    }
 }
 
 impl Engine {
     pub async fn open(options: Options) -> Result<Self, Error> {
         if let Some(unknown) = options.rebuild.iter().find(|name| !PROJECTIONS.contains(&name.as_str())) {
-            let cause = format!("there is no projection `{unknown}`; there are {}", PROJECTIONS.join(", "));
-            return Err(Refusal::new(Kind::NotFound, cause).into());
+            return Err(built_in::unknown(unknown).into());
         }
         let folder = Folder::create(&options.folder)?;
         let lock = if options.role == Role::Guest { None } else { folder.try_lock()? };
         if lock.is_none() && options.role == Role::Keeper {
             return Err(Error::FolderInUse(options.folder));
         }
-        let log = match options.log {
-            Some(log) => log,
-            None => Arc::new(SqliteLog::open(&options.folder.join("log.sqlite")).await?),
-        };
+        let log = options.open_log().await?;
         install(&*log, (options.clock)()).await?;
         let mode = if lock.is_some() { Mode::Write } else { Mode::ReadOnly };
         let (site, opener) =
             (Arc::new(options.site), Opener { folder: &folder, log: &*log, mode, rebuild: &options.rebuild });
         let (state, mut projections) = opener.load_state().await?;
-        let mut text = None;
         if mode == Mode::Write {
-            text = Some(opener.open_indexes(&site, &mut projections).await?);
-            projections.extend(options.projections);
+            for name in ["pivot", "search", "audit"] {
+                let open = |path: PathBuf| {
+                    let site = site.clone();
+                    async move { built_in::open(name, &path, &site).await.map(|opened| (opened.projection, opened.text)) }
+                };
+                let (projection, text) = opener.keep(name, open).await?;
+                projections.push((name.into(), Opened { projection, text }));
+            }
+            projections.extend(options.projections.into_iter().map(|(name, projection)| (name, projection.into())));
         }
-        let (state, (saves, saved)) = (ArcSwap::from_pointee(state), tokio::sync::mpsc::channel(live::BACKLOG));
-        let core =
-            Core { log, site, folder, state, observers: Observers(options.notifier), clock: options.clock, saves };
-        let engine = Engine::start(Arc::new(core), projections, text, lock)?;
+        let (saves, saved) = tokio::sync::mpsc::channel(live::BACKLOG);
+        let core = Core {
+            log,
+            site,
+            folder,
+            past: Past::new(&state, options.past_states),
+            state: ArcSwap::from_pointee(state),
+            observers: Observers(options.notifier),
+            clock: options.clock,
+            saves,
+            has_erased: Default::default(),
+            is_closing: Default::default(),
+        };
+        let engine = Engine::start(Arc::new(core), projections, lock)?;
         tokio::spawn(live::run(Arc::downgrade(&engine.0), saved));
+        if engine.is_keeper() {
+            tokio::spawn(erasure::watch(Arc::downgrade(&engine.0)));
+        }
         Ok(engine)
     }
 }
@@ -128,7 +166,7 @@ async fn install(log: &dyn EventLog, now: Timestamp) -> Result<(), LogError> {
     }
 }
 
-pub(crate) type Projections = Vec<(String, Box<dyn Projection>)>;
+pub(crate) type Projections = Vec<(String, Opened)>;
 
 struct Opener<'a> {
     folder: &'a Folder,
@@ -140,8 +178,8 @@ struct Opener<'a> {
 impl Opener<'_> {
     async fn load_state(&self) -> Result<(State, Projections), Error> {
         let (resources, graph) = tokio::try_join!(
-            self.open("resources", |path| async move { ResourceTable::open(&path, self.mode).await }),
-            self.open("graph", |path| async move { GraphTable::open(&path, self.mode).await }),
+            self.open("resources", |path| async move { ResourceTable::open(&path, self.mode).await.map(boxed) }),
+            self.open("graph", |path| async move { GraphTable::open(&path, self.mode).await.map(boxed) }),
         )?;
         let ((resource_table, resources), (graph_table, graph)) = (resources.unzip(), graph.unzip());
         let saved_resources = resource_table.as_ref().map(|table| table.checkpoint()).unwrap_or_default();
@@ -164,7 +202,7 @@ impl Opener<'_> {
         let mut projections: Projections = Vec::new();
         for (name, table) in [("resources", resource_table), ("graph", graph_table)] {
             match table {
-                Some(table) if self.mode == Mode::Write => projections.push((name.into(), table)),
+                Some(table) if self.mode == Mode::Write => projections.push((name.into(), table.into())),
                 Some(table) => table.close().await,
                 None => {}
             }
@@ -172,27 +210,10 @@ impl Opener<'_> {
         Ok((State { head, time, ledger, ..State::default() }, projections))
     }
 
-    async fn open_indexes(&self, site: &Arc<Site>, projections: &mut Projections) -> Result<Arc<TextIndex>, Error> {
-        let pivot =
-            self.keep("pivot", |path| async move { Ok((PivotTable::open(&path, site.clone()).await?, ())) }).await?;
-        let search = self.keep("search", |path| async move {
-            let index = Arc::new(TextIndex::open(&path, site, true)?);
-            Ok((Indexer::new(index.clone())?, index))
-        });
-        let (indexer, text) = search.await?;
-        let audit = self.keep("audit", |path| async move { Ok((AuditTable::open(&path).await?, ())) }).await?;
-        projections.extend([("pivot".into(), pivot.0), ("search".into(), indexer), ("audit".into(), audit.0)]);
-        Ok(text)
-    }
-
     /// A guest does without what it cannot use.
-    async fn open<P: Projection + 'static, T, F>(
-        &self,
-        name: &str,
-        open: impl Fn(PathBuf) -> F,
-    ) -> Result<Option<Opened<T>>, Error>
+    async fn open<T, F>(&self, name: &str, open: impl Fn(PathBuf) -> F) -> Result<Option<Loaded<T>>, Error>
     where
-        F: Future<Output = Result<(P, T), ProjectionError>>,
+        F: Future<Output = Result<Loaded<T>, ProjectionError>>,
     {
         match self.mode {
             Mode::Write => self.keep(name, open).await.map(Some),
@@ -201,14 +222,11 @@ impl Opener<'_> {
     }
 
     /// The keeper starts afresh what it cannot use.
-    async fn keep<P: Projection + 'static, T, F>(
-        &self,
-        name: &str,
-        open: impl Fn(PathBuf) -> F,
-    ) -> Result<Opened<T>, Error>
+    async fn keep<T, F>(&self, name: &str, open: impl Fn(PathBuf) -> F) -> Result<Loaded<T>, Error>
     where
-        F: Future<Output = Result<(P, T), ProjectionError>>,
+        F: Future<Output = Result<Loaded<T>, ProjectionError>>,
     {
+        self.folder.tidy_after_rebuild(name)?;
         let path = self.folder.derived(name);
         if path.exists() && !self.rebuild.iter().any(|other| other == name) {
             match self.usable(open(path.clone()).await).await? {
@@ -220,12 +238,12 @@ impl Opener<'_> {
         self.usable(open(path).await).await?.map_err(Error::projection(name))
     }
 
-    async fn usable<P: Projection + 'static, T>(
+    async fn usable<T>(
         &self,
-        opened: Result<(P, T), ProjectionError>,
-    ) -> Result<Result<Opened<T>, ProjectionError>, LogError> {
-        let (projection, loaded): Opened<T> = match opened {
-            Ok((projection, loaded)) => (Box::new(projection), loaded),
+        opened: Result<Loaded<T>, ProjectionError>,
+    ) -> Result<Result<Loaded<T>, ProjectionError>, LogError> {
+        let (projection, loaded) = match opened {
+            Ok(opened) => opened,
             Err(cause) => return Ok(Err(cause)),
         };
         if codec::is_in_log(self.log, projection.checkpoint()).await? {
@@ -237,4 +255,8 @@ impl Opener<'_> {
 }
 
 /// A projection, and what it gives to readers.
-type Opened<T> = (Box<dyn Projection>, T);
+type Loaded<T> = (Box<dyn Projection>, T);
+
+fn boxed<T>((projection, loaded): (impl Projection + 'static, T)) -> Loaded<T> {
+    (Box::new(projection), loaded)
+}

@@ -8,7 +8,7 @@ use annal_query::{Count, Counted, Hits, Scope};
 use annal_search::TextIndex;
 use serde_json::{Map, Value as Json};
 
-use crate::{Datum, Engine, Error, Page, Shape, View};
+use crate::{Datum, Engine, Error, Moment, Page, Shape, View};
 
 const HIGHLIGHTED: [&str; 6] = ["title", "subtitle", "chapeau", "summary", "body", "body_extra"];
 
@@ -22,33 +22,37 @@ pub struct Found {
 }
 
 impl Engine {
-    /// The answer of `/api/v1/search`.
-    pub async fn search(
-        &self,
-        caller: Caller,
-        min_position: Position,
-        locale: Locale,
-        query: Query,
-        shape: Shape,
-    ) -> Result<Page, Error> {
-        self.find(caller, min_position, locale, query, |found| found.into_page(shape)).await
+    /// The answer of `/api/v1/search`, for terms as its URL has them. `shape` has the defaults for `fields` and the like.
+    pub async fn search(&self, caller: Caller, terms: &[(&str, &str)], mut shape: Shape) -> Result<Page, Error> {
+        let (as_of, terms): (Vec<_>, Vec<_>) =
+            shape.take_from(terms.iter().copied())?.into_iter().partition(|(key, _)| *key == "as_of");
+        let (query, mut locale, mut view) = (Query::from_pairs(terms)?, self.site().locale(), self.view(caller));
+        locale.language = shape.language.clone().unwrap_or(locale.language);
+        if let Some((key, moment)) = as_of.last() {
+            view = self.site_as_of(view, Moment::parse(key, moment)?, &locale.zone).await?;
+        }
+        self.find(view, self.position(), locale, query, |found| found.into_page(shape)).await
     }
 
     /// Runs a query, and `finish` on the same thread. One with text first waits until the index has the caller's own writes.
     pub async fn find<T: Send + 'static>(
         &self,
-        caller: Caller,
+        mut view: View,
         min_position: Position,
         locale: Locale,
         query: Query,
         finish: impl FnOnce(Found) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
-        let mut view = self.view_from(caller, min_position).await?;
         let query = query.resolved(&view.access())?;
         let mut text = None;
         if !query.texts().is_empty() {
-            text = Some(self.text_for(caller, min_position).await?);
-            view = self.view(caller);
+            match view.looking_back.as_ref().and_then(|past| past.snapshot.as_ref()) {
+                Some(snapshot) => text = Some(snapshot.text_for(&view).await?),
+                None => {
+                    text = Some(self.text_for(view.caller, min_position).await?);
+                    view = self.view(view.caller);
+                }
+            }
         }
         let is_quick = view.state.pivots.get().is_some_and(|pivots| annal_query::is_quick(&query, pivots));
         let mut hits = if is_quick { Some(view.scope(&query, &locale, text.as_deref()).run()?) } else { None };
@@ -86,7 +90,8 @@ impl Found {
         self.hits.page.iter().map(|hit| hit.id)
     }
 
-    fn into_page(self, shape: Shape) -> Result<Page, Error> {
+    /// The answer of `/api/v1/search`.
+    pub fn into_page(self, shape: Shape) -> Result<Page, Error> {
         let mut extras = Map::new();
         if !self.query.facets.is_empty() {
             extras.insert("facets".into(), self.facets(false).plain(None));

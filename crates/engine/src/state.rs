@@ -3,9 +3,11 @@
 //! A published state never changes. The writer builds the next from a copy, which shares all that
 //! it leaves alone. So readers take no lock, and a slow one delays nobody.
 
-use std::sync::OnceLock;
+use std::collections::BTreeSet;
+use std::sync::{Arc, OnceLock};
 
 use annal_domain::access::{Rule, RuleId};
+use annal_domain::query::Column;
 use annal_domain::{Checkpoint, Commit, Edge, EdgeId, Event, Facts, Gone, Id, Incoming, Resource, Scratch, Site};
 use annal_domain::{Login, Stamp, Timestamp, Token, TokenId, Tree, UniqueKey};
 use annal_graph::Graph;
@@ -33,6 +35,20 @@ pub(crate) struct Ledger {
 impl State {
     pub fn pivots(&self, site: &Site) -> &Pivots {
         self.pivots.get_or_init(|| Pivots::build(&self.ledger, site))
+    }
+
+    /// The publications that start or end after one time, and up to another.
+    pub fn turns(&self, after: Timestamp, until: Timestamp) -> BTreeSet<(Timestamp, Id)> {
+        let all = self.ledger.all();
+        let near = |column| Some(self.pivots.get()?.dates(column)?.narrow(all, &(after..=until)));
+        let candidates = match near(Column::PublicationStart).zip(near(Column::PublicationEnd)) {
+            _ if after >= until => return BTreeSet::new(),
+            Some((starting, ending)) => starting | ending,
+            None => all.clone(),
+        };
+        let resources = candidates.iter().filter_map(|id| self.ledger.resource(id));
+        let turns = resources.flat_map(|resource| resource.turns().map(|turn| (turn, resource.id)));
+        turns.filter(|(turn, _)| after < *turn && *turn <= until).collect()
     }
 
     /// A copy without pivots, to be moved on by commits.
@@ -124,8 +140,16 @@ impl Facts for Ledger {
         self.resources.rules()
     }
 
-    fn former_holder(&self, page_path: &str) -> Option<Id> {
-        self.resources.former_holder(page_path)
+    fn former_holders(&self, key: UniqueKey, value: &str) -> &[Id] {
+        self.resources.former_holders(key, value)
+    }
+
+    fn released_values(&self) -> Vec<(UniqueKey, Arc<str>)> {
+        self.resources.released_values()
+    }
+
+    fn deleted(&self) -> &RoaringBitmap {
+        self.resources.deleted()
     }
 
     fn next_rule_id(&self) -> RuleId {

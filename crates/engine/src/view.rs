@@ -10,6 +10,7 @@ use annal_domain::{Resource, Site, Timestamp, edge_list_tag};
 use serde_json::{Value as Json, json};
 
 use crate::engine::Core;
+use crate::past::Snapshot;
 use crate::state::State;
 use crate::{Page, Shape};
 
@@ -20,6 +21,15 @@ pub struct View {
     pub(crate) site: Arc<Site>,
     pub(crate) caller: Caller,
     pub(crate) now: Timestamp,
+    pub(crate) looking_back: Option<Arc<LookingBack>>,
+}
+
+/// What a view of the past needs besides.
+pub(crate) struct LookingBack {
+    /// The caller's rights are those of the present.
+    present: View,
+    /// If the whole site is as it was.
+    pub snapshot: Option<Arc<Snapshot>>,
 }
 
 pub(crate) struct Link {
@@ -35,7 +45,20 @@ impl Link {
 
 impl View {
     pub(crate) fn new(core: &Core, state: Arc<State>, caller: Caller) -> Self {
-        Self { now: core.now(&state), state, site: core.site.clone(), caller }
+        Self { now: core.now(&state), state, site: core.site.clone(), caller, looking_back: None }
+    }
+
+    pub(crate) fn looking_back(self, state: Arc<State>, now: Timestamp, snapshot: Option<Arc<Snapshot>>) -> Self {
+        let (site, caller) = (self.site.clone(), self.caller);
+        Self { state, site, caller, now, looking_back: Some(Arc::new(LookingBack { present: self, snapshot })) }
+    }
+
+    pub(crate) fn today(&self) -> &Self {
+        self.looking_back.as_ref().map_or(self, |past| &past.present)
+    }
+
+    pub fn caller(&self) -> Caller {
+        self.caller
     }
 
     pub fn position(&self) -> Position {
@@ -51,7 +74,10 @@ impl View {
     }
 
     pub(crate) fn access(&self) -> Access<'_> {
-        Access::new(self.facts(), self.caller, self.now)
+        match &self.looking_back {
+            None => Access::new(self.facts(), self.caller, self.now),
+            Some(past) => past.present.access().on_past(self.facts(), self.now),
+        }
     }
 
     /// Lets a door refuse before it parses a body that it would only throw away.
@@ -125,6 +151,24 @@ impl View {
     /// A creator or modifier as the caller may know them: the successor of one who was merged away, and none who is hidden.
     pub(crate) fn person(&self, id: Option<Id>) -> Option<Id> {
         Some(self.access().current(id?)?.id)
+    }
+
+    /// Whether the caller may see this resource, or may know that it was deleted.
+    pub(crate) fn knows(&self, id: Id) -> bool {
+        let access = self.access();
+        access.is_admin() || self.facts().last_known(id).is_some_and(|resource| access.may_view(resource))
+    }
+
+    /// An id in history: as it was recorded, unless the caller may not know of it.
+    pub(crate) fn shown_id(&self, id: Option<Id>) -> Option<Id> {
+        id.filter(|id| self.knows(*id))
+    }
+
+    /// Categories and predicates show in history under today's name, or their id if they are gone.
+    pub(crate) fn schema_name(&self, id: Id) -> Json {
+        let is_schema =
+            |found: &&Resource| matches!(found.header.category, CATEGORY | PREDICATE) || self.access().may_view(found);
+        self.facts().resource(id).filter(is_schema).and_then(Resource::name).map_or(Json::from(id), Json::from)
     }
 
     /// Every category in tree order, each with its parent and children.

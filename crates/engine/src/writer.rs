@@ -39,6 +39,21 @@ impl Request {
     pub fn new(caller: Caller, locale: Locale, operations: Vec<Operation>) -> Self {
         Self { caller, locale, operations, is_batch: false, reason: None, run: None, idempotency: None }
     }
+
+    pub(crate) fn erases(&self) -> bool {
+        self.operations
+            .iter()
+            .any(|operation| matches!(operation, Operation::Erase { .. } | Operation::CarryErasure(_)))
+    }
+
+    fn is_heavy(&self) -> bool {
+        let steps = |operation: &Operation| match operation {
+            Operation::Undo(reversal) => reversal.events.len(),
+            Operation::Revert(restoration) => restoration.incoming.len() + restoration.dependents.len() + 1,
+            _ => 1,
+        };
+        self.operations.iter().map(steps).sum::<usize>() > MANY_OPERATIONS
+    }
 }
 
 pub struct Written {
@@ -69,6 +84,7 @@ enum Job {
     Write(Box<Request>, Reply<Outcome>),
     CatchUp(Reply<()>),
     BuildPivots(Reply<()>),
+    Adopt(Box<State>, Reply<()>),
     Stop,
 }
 
@@ -111,6 +127,11 @@ impl Writer {
 
     pub async fn build_pivots(&self) -> Result<(), Error> {
         ask(&self.jobs, Job::BuildPivots).await
+    }
+
+    /// Replaces the state in memory by one that was replayed from the log, and may be a little behind.
+    pub async fn adopt(&self, state: State) -> Result<(), Error> {
+        ask(&self.jobs, |reply| Job::Adopt(Box::new(state), reply)).await
     }
 
     pub async fn reach(&self, position: Position) -> Result<(), Error> {
@@ -178,6 +199,7 @@ impl Task {
                         off_runtime(true, || _ = self.core.state.load().pivots(&self.core.site));
                         _ = reply.send(Ok(()));
                     }
+                    Job::Adopt(state, reply) => _ = reply.send(self.adopt(*state).await.map_err(Error::from)),
                     Job::Stop => queue.close(),
                 }
             }
@@ -196,7 +218,7 @@ impl Task {
     }
 
     async fn write(&self, requests: &[Request]) -> Result<Vec<Result<Outcome, Error>>, LogError> {
-        let is_heavy = requests.iter().any(|request| request.operations.len() > MANY_OPERATIONS);
+        let is_heavy = requests.iter().any(Request::is_heavy);
         loop {
             let base = self.core.state.load_full();
             let mut group = Group { state: base.clone(), commits: Vec::new(), records: Vec::new() };
@@ -286,11 +308,33 @@ impl Task {
         }
     }
 
+    async fn adopt(&self, mut state: State) -> Result<(), LogError> {
+        let last = self.core.state.load().head.position;
+        while state.head.position < last {
+            let (mut next, commits) = (state.draft(), self.core.commits_after(state.head, last).await?);
+            off_runtime(true, || {
+                commits.iter().for_each(|commit| next.replay(commit));
+                next.inherit_pivots(&state, &self.core.site, commits.iter());
+            });
+            state = next;
+        }
+        self.core.past.forget_all_but(&state);
+        let old = self.core.state.swap(Arc::new(state));
+        tokio::task::spawn_blocking(move || drop(old));
+        Ok(())
+    }
+
     fn publish(&self, mut next: State, commits: Vec<Arc<Commit>>) {
         let before = self.core.state.load_full();
         next.inherit_pivots(&before, &self.core.site, commits.iter().map(Arc::as_ref));
         let position = next.head.position;
-        self.core.state.store(Arc::new(next));
+        let next = Arc::new(next);
+        self.core.state.store(next.clone());
+        if next.ledger.resources.erased().len() > before.ledger.resources.erased().len() {
+            self.core.past.forget_all_but(&next);
+            self.core.has_erased.notify_one();
+        }
+        self.core.past.note(&next, commits.iter().map(|commit| commit.events.len()).sum());
         self.published.send_replace(position);
         self.core.observers.0.notify_sync(Committed(commits.clone()));
         crate::live::announce(&self.core, &commits);

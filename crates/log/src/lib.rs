@@ -8,6 +8,7 @@ mod error;
 mod record;
 mod sqlite;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use async_trait::async_trait;
@@ -36,12 +37,16 @@ pub trait EventLog: Send + Sync {
     /// none only at the head.
     async fn read(&self, after: Position, limit: usize) -> Result<Vec<Record>, LogError>;
 
+    /// The commits at the first of `positions`, each with the hash of the one before: fewer than asked if they
+    /// are large, and without any that are missing.
+    async fn read_each(&self, positions: &[Position]) -> Result<Vec<(Hash, Record)>, LogError>;
+
     /// Returns once the head is past `position`, whoever appended.
     async fn wait_past(&self, position: Position) -> Result<(), LogError>;
 
-    /// Removes the content of `owner`, and the request digests, from the commits at `positions`.
-    /// Hashes stay as they are. Repeating it is harmless.
-    async fn redact(&self, owner: u64, positions: &[Position]) -> Result<(), LogError>;
+    /// Removes the content of `owners`, and the request digests, from the commits at `positions`, and leaves no
+    /// copy in the back end's files. Hashes stay as they are. Repeating it is harmless.
+    async fn redact(&self, owners: &BTreeSet<u64>, positions: &[Position]) -> Result<(), LogError>;
 
     /// The working state kept beside this log.
     fn side_store(&self) -> &dyn SideStore;

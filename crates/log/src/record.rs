@@ -1,5 +1,7 @@
 //! Commits as bytes, and the hash chain over them.
 
+use std::collections::BTreeSet;
+
 use crate::{Commit, LogError, Position};
 
 /// The first byte of every stored commit.
@@ -63,9 +65,9 @@ impl Record {
         Ok(commit)
     }
 
-    /// This record without the content of `owner` and the request digest.
-    pub fn redacted(&self, owner: u64) -> Result<Self, LogError> {
-        Ok(Self { body: encode(&self.decode()?.erased(|other| other == owner)), ..*self })
+    /// This record without the content of `owners` and the request digest.
+    pub fn redacted(&self, owners: &BTreeSet<u64>) -> Result<Self, LogError> {
+        Ok(Self { body: encode(&self.decode()?.erased(|owner| owners.contains(&owner))), ..*self })
     }
 }
 

@@ -1,5 +1,6 @@
 //! The log in one SQLite file, which several processes may share.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::time::Duration;
 
@@ -9,7 +10,7 @@ use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, S
 use sqlx::{Connection, QueryBuilder, SqlStr, SqliteConnection, SqlitePool};
 use tokio::sync::{MappedMutexGuard, Mutex, MutexGuard};
 
-use crate::{EventLog, Head, LogError, Position, Record, SideStore};
+use crate::{EventLog, Hash, Head, LogError, Position, Record, SideStore};
 
 const MIGRATIONS: [(&str, &str); 1] = [("log", include_str!("../../../migrations/sqlite/0001_log.sql"))];
 const ROWS_PER_STATEMENT: usize = 256;
@@ -32,7 +33,7 @@ impl SqliteLog {
             .create_if_missing(true)
             .journal_mode(SqliteJournalMode::Wal)
             .synchronous(SqliteSynchronous::Full)
-            // Redacted content must not live on in free pages.
+            // What leaves the side store must not live on in free pages.
             .pragma("secure_delete", "ON")
             .statement_cache_capacity(ROWS_PER_STATEMENT + 16)
             .busy_timeout(Duration::from_secs(10));
@@ -131,6 +132,21 @@ impl EventLog for SqliteLog {
         rows.into_iter().map(record).collect()
     }
 
+    async fn read_each(&self, positions: &[Position]) -> Result<Vec<(Hash, Record)>, LogError> {
+        let rows = sqlx::query_as::<_, (Option<Vec<u8>>, Position, Vec<u8>, Vec<u8>)>(
+            "WITH sizes AS (SELECT key, position, length(body) AS size FROM json_each(?1) CROSS JOIN commits ON position = value),
+                  sums AS (SELECT key, position, sum(size) OVER (ORDER BY key) - size AS earlier FROM sizes)
+             SELECT (SELECT hash FROM commits WHERE position = sums.position - 1), position, hash, body
+             FROM sums CROSS JOIN commits USING (position) WHERE earlier < ?2 ORDER BY key",
+        );
+        let rows = rows.bind(format!("{positions:?}")).bind(READ_BYTES).fetch_all(&self.readers).await?;
+        let linked = |(previous, position, hash, body): (Option<Vec<u8>>, _, _, _)| {
+            let previous = previous.and_then(|hash| hash.try_into().ok()).unwrap_or_default();
+            Ok((previous, record((position, hash, body))?))
+        };
+        rows.into_iter().map(linked).collect()
+    }
+
     async fn wait_past(&self, position: Position) -> Result<(), LogError> {
         while self.head().await?.position <= position {
             tokio::time::sleep(POLL_INTERVAL).await;
@@ -138,16 +154,18 @@ impl EventLog for SqliteLog {
         Ok(())
     }
 
-    async fn redact(&self, owner: u64, positions: &[Position]) -> Result<(), LogError> {
+    async fn redact(&self, owners: &BTreeSet<u64>, positions: &[Position]) -> Result<(), LogError> {
         let mut writer = self.writer().await?;
         let mut transaction = writer.begin_with("BEGIN IMMEDIATE").await?;
         for &position in positions {
             let select = sqlx::query_as("SELECT position, hash, body FROM commits WHERE position = ?");
             let Some(row) = select.bind(column(position)).fetch_optional(&mut *transaction).await? else { continue };
             let update = sqlx::query("UPDATE commits SET body = ? WHERE position = ?");
-            update.bind(record(row)?.redacted(owner)?.body).bind(column(position)).execute(&mut *transaction).await?;
+            update.bind(record(row)?.redacted(owners)?.body).bind(column(position)).execute(&mut *transaction).await?;
         }
         transaction.commit().await?;
+        // `secure_delete` misses the copies that SQLite leaves in a page when it moves a row to another.
+        sqlx::query("VACUUM").execute(&mut *writer).await?;
         // The write-ahead file still holds the old pages.
         match sqlx::query_scalar("PRAGMA wal_checkpoint(TRUNCATE)").fetch_one(&mut *writer).await? {
             false => Ok(()),

@@ -2,10 +2,11 @@
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
-use annal_domain::query::Paging;
+use annal_domain::input::Fields;
+use annal_domain::query::{Paging, Query};
 use annal_domain::text::{quoted, suggestion};
 use annal_domain::{Caller, Kind, Language, Locale, Operation, Position, Precondition, Reference, Refusal, Zone};
-use annal_engine::{Engine, Idempotency, Request, Shape, View, Written};
+use annal_engine::{Engine, Focus, Found, Idempotency, LogFilter, Moment, Request, Shape, View, Written};
 use axum::body::{Body, Bytes};
 use axum::extract::{ConnectInfo, FromRequest, FromRequestParts, RawPathParams};
 use axum::http::request::Parts;
@@ -16,21 +17,23 @@ use serde::Serialize;
 use serde_json::Value as Json;
 
 use crate::problem::Problem;
-use crate::{POSITION, identity};
+use crate::{App, POSITION, identity};
 
 const MAX_BODY_BYTES: usize = 16 << 20;
 /// Reading a larger body, and sanitising its HTML, would hold up other requests.
 const INLINE_BODY_BYTES: usize = 16 << 10;
-const COMMON_PARAMETERS: [&str; 5] = ["fields", "expand", "lang", "tz", "min_position"];
+const COMMON_PARAMETERS: [&str; 6] = ["fields", "expand", "lang", "tz", "min_position", "as_of"];
 
 pub(crate) type Answer = Result<Response, Problem>;
 
 pub(crate) struct Call {
+    pub app: App,
     pub engine: Engine,
     pub caller: Caller,
     pub locale: Locale,
     pub shape: Shape,
     pub min_position: Position,
+    pub as_of: Option<Moment>,
     /// The query parameters that are not common to all routes.
     pub parameters: Vec<(String, String)>,
     segments: RawPathParams,
@@ -38,30 +41,33 @@ pub(crate) struct Call {
     pub body: Bytes,
 }
 
-impl FromRequest<Engine> for Call {
+impl FromRequest<App> for Call {
     type Rejection = Problem;
 
-    async fn from_request(request: axum::extract::Request, engine: &Engine) -> Result<Self, Problem> {
+    async fn from_request(request: axum::extract::Request, app: &App) -> Result<Self, Problem> {
+        let engine = &app.engine;
         let (mut parts, body) = request.into_parts();
         let body = read_body(body).await?;
         let caller = identity::caller(engine, &parts).await?;
         let segments = RawPathParams::from_request_parts(&mut parts, engine).await;
         let pairs = pairs(parts.uri.query().unwrap_or_default().as_bytes());
         let mut call = Self {
+            app: app.clone(),
             engine: engine.clone(),
             caller,
             locale: engine.site().locale(),
             shape: Shape::default(),
             min_position: 0,
+            as_of: None,
             parameters: Vec::with_capacity(pairs.len()),
             segments: segments.map_err(|_| Refusal::new(Kind::Malformed, "the path is not UTF-8"))?,
             parts,
             body,
         };
-        // In the model API every parameter is part of the payload.
+        // In the model API every other parameter is part of the payload.
         let is_rest = call.parts.uri.path().starts_with("/api/v1/");
         for (key, value) in pairs {
-            if !(is_rest && call.take_common(&key, &value)?) {
+            if !((is_rest || key == "as_of") && call.take_common(&key, &value)?) {
                 call.parameters.push((key, value));
             }
         }
@@ -115,6 +121,7 @@ impl Call {
                 self.shape.language = Some(self.locale.language.clone());
             }
             "tz" => self.locale.zone = Zone::parse(value).map_err(unreadable)?,
+            "as_of" => self.as_of = Some(Moment::parse(key, value)?),
             "min_position" => {
                 self.min_position =
                     value.parse().map_err(|_| unreadable(format!("{} is not a position", quoted(value))))?
@@ -153,13 +160,59 @@ impl Call {
         Ok(paging)
     }
 
-    /// The state to read. A parameter that no handler took is refused: ignoring it would give a wrong answer.
+    pub fn take_log_filter(&mut self) -> Result<LogFilter, Refusal> {
+        let mut filter = LogFilter { zone: Some(self.locale.zone.clone()), ..LogFilter::default() };
+        self.parameters.drain(..).try_for_each(|(key, value)| filter.set(&key, &value)).map(|()| filter)
+    }
+
+    /// The state to read: the present, or with `as_of` the whole site's past.
     pub async fn view(&self) -> Result<View, Problem> {
+        let present = self.view_without_parameters().await?;
+        Ok(match self.as_of {
+            Some(moment) => self.engine.site_as_of(present, moment, &self.locale.zone).await?,
+            None => present,
+        })
+    }
+
+    /// The same, for a read that shows no more than `focus`.
+    pub async fn view_of(&self, focus: Focus<'_>) -> Result<View, Problem> {
+        let present = self.view_without_parameters().await?;
+        Ok(match self.as_of {
+            Some(moment) => Box::pin(self.engine.resource_as_of(present, moment, &self.locale.zone, focus)).await?,
+            None => present,
+        })
+    }
+
+    /// For writes, and for what has no past.
+    pub async fn present(&self) -> Result<View, Problem> {
+        match self.as_of {
+            Some(_) => Err(Refusal::of(Kind::InvalidQuery, "as_of", "this request is only about the present").into()),
+            None => self.view_without_parameters().await,
+        }
+    }
+
+    /// A parameter that no handler took is refused: ignoring it would give a wrong answer.
+    async fn view_without_parameters(&self) -> Result<View, Problem> {
         if let Some((key, _)) = self.parameters.first() {
             let cause = format!("unknown parameter{}", suggestion(key, COMMON_PARAMETERS));
             return Err(Refusal::of(Kind::InvalidQuery, key, cause).into());
         }
         Ok(self.engine.view_from(self.caller, self.min_position).await?)
+    }
+
+    /// Runs a search whose terms have been taken from the parameters.
+    pub async fn find<T: Send + 'static>(
+        mut self,
+        query: Query,
+        finish: impl FnOnce(Found) -> Result<T, annal_engine::Error> + Send + 'static,
+    ) -> Result<T, Problem> {
+        self.parameters.clear();
+        Ok(self.engine.find(self.view().await?, self.min_position, self.locale, query, finish).await?)
+    }
+
+    /// A JSON object, or no body at all.
+    pub async fn optional_fields(&self) -> Result<Fields, Problem> {
+        if self.body.is_empty() { Ok(Fields::default()) } else { self.json(Fields::of).await }
     }
 
     /// Reads the body as JSON, whatever its content type says, and hands it to `read`.
@@ -180,7 +233,7 @@ impl Call {
 
     /// Refuses what can be refused before the body is parsed, or anything is written.
     pub async fn begin_write(&self) -> Result<(), Problem> {
-        let view = self.view().await?;
+        let view = self.present().await?;
         view.require_writer()?;
         Ok(view.expansions(&self.shape).map(drop)?)
     }

@@ -1,14 +1,15 @@
 //! What a load balancer, or someone with only the address, asks first.
 
-use annal_engine::Engine;
 use axum::extract::State;
 use axum::http::StatusCode;
 use serde_json::{Value as Json, json};
 
+use crate::App;
 use crate::call::{Answer, answer};
 use crate::openapi::Health;
 
-pub(crate) async fn index(State(engine): State<Engine>) -> Answer {
+pub(crate) async fn index(State(app): State<App>) -> Answer {
+    let engine = &app.engine;
     let link = |path| format!("{}{path}", engine.site().base_url);
     let links = json!({"name": "Annal", "version": env!("CARGO_PKG_VERSION"), "docs": link("/docs"), "search": link("/api/v1/search")});
     answer(StatusCode::OK, engine.position(), &links)
@@ -16,23 +17,27 @@ pub(crate) async fn index(State(engine): State<Engine>) -> Answer {
 
 /// Whether the server runs.
 #[utoipa::path(get, path = "/health/live", tag = "operations", responses((status = 200, body = Health)))]
-pub(crate) async fn live(State(engine): State<Engine>) -> Answer {
+pub(crate) async fn live(State(app): State<App>) -> Answer {
+    let engine = &app.engine;
     answer(StatusCode::OK, engine.position(), &json!({"status": "ok"}))
 }
 
-/// Whether every projection has caught up since the start, and none has failed.
+/// Whether every projection has caught up since the start, none has failed, and no erasure is left unfinished.
 #[utoipa::path(get, path = "/health/ready", tag = "operations", responses((status = 200, body = Health), (status = 503, body = Health)))]
-pub(crate) async fn ready(State(engine): State<Engine>) -> Answer {
+pub(crate) async fn ready(State(app): State<App>) -> Answer {
+    let engine = &app.engine;
     let unready = engine
         .unready()
         .into_iter()
         .map(|status| json!({"name": status.name, "state": status.state, "position": status.position}));
     match unready.collect::<Vec<Json>>() {
-        none if none.is_empty() => answer(StatusCode::OK, engine.position(), &json!({"status": "ok"})),
+        none if none.is_empty() && !engine.has_unfinished_erasure() => {
+            answer(StatusCode::OK, engine.position(), &json!({"status": "ok"}))
+        }
         some => answer(
             StatusCode::SERVICE_UNAVAILABLE,
             engine.position(),
-            &json!({"status": "unready", "projections": some}),
+            &json!({"status": "unready", "projections": some, "is_erasing": engine.has_unfinished_erasure()}),
         ),
     }
 }

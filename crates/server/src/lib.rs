@@ -2,6 +2,7 @@
 //!
 //! This crate never decides what a write means, and never checks access itself.
 
+mod app;
 mod call;
 mod health;
 mod identity;
@@ -9,11 +10,11 @@ mod model_api;
 mod openapi;
 mod problem;
 mod rest;
+mod webhook_sender;
 mod zotonic_search;
 
 use std::panic::AssertUnwindSafe;
 
-use annal_engine::Engine;
 use axum::Router;
 use axum::extract::{Request, State};
 use axum::http::{HeaderName, HeaderValue, header};
@@ -25,12 +26,14 @@ use tower_http::cors::{AllowHeaders, AllowMethods, AllowOrigin, CorsLayer};
 use utoipa::OpenApi;
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
+pub use crate::app::{App, Options};
 use crate::problem::Problem;
 
 const POSITION: HeaderName = HeaderName::from_static("annal-position");
 
-/// Every route; serve it with `ConnectInfo<SocketAddr>`, by which wrong passwords are counted. Pages at `cors_origins` may call them from a browser; `*` is any page.
-pub fn router(engine: Engine, cors_origins: &[String]) -> Router {
+/// Every route; serve it with `ConnectInfo<SocketAddr>`, by which wrong passwords are counted.
+pub fn router(app: &App) -> Router {
+    let cors_origins = &app.options.cors_origins;
     let docs = SwaggerUi::new("/docs").url("/openapi.json", openapi::Api::openapi());
     let router = rest::routes()
         .route("/", get(health::index))
@@ -42,16 +45,16 @@ pub fn router(engine: Engine, cors_origins: &[String]) -> Router {
         .merge(docs.config(Config::default().validator_url("none")))
         .fallback(Problem::no_route)
         .method_not_allowed_fallback(Problem::wrong_method)
-        .layer(from_fn_with_state(engine.clone(), finish))
-        .with_state(engine);
+        .layer(from_fn_with_state(app.clone(), finish))
+        .with_state(app.clone());
     if cors_origins.is_empty() { router } else { router.layer(cors(cors_origins)) }
 }
 
 /// Gives a position to the answers that have none of their own, and an answer to a handler that panics.
-async fn finish(State(engine): State<Engine>, request: Request, next: Next) -> Response {
+async fn finish(State(app): State<App>, request: Request, next: Next) -> Response {
     let outcome = AssertUnwindSafe(next.run(request)).catch_unwind().await;
     let mut response = outcome.unwrap_or_else(|_| Problem::internal().into_response());
-    response.headers_mut().entry(POSITION).or_insert_with(|| engine.position().into());
+    response.headers_mut().entry(POSITION).or_insert_with(|| app.engine.position().into());
     response
 }
 

@@ -72,7 +72,11 @@ async fn run(mut call: Call) -> Result<(Datum, u64), Failure> {
     };
     let request = call.request(Vec::new(), &call.body)?;
     let pairs = if payload.is_null() { fields } else { Vec::new() };
-    Ok(call.engine.call_model(ModelCall { model, verb, path, payload, pairs }, request).await?)
+    let view = if verb == Verb::Get { call.view().await } else { call.present().await };
+    Ok(call
+        .engine
+        .call_model(ModelCall { model, verb, path, payload, pairs }, view.map_err(Failure::of)?, request)
+        .await?)
 }
 
 fn is_control(key: &str) -> bool {
@@ -130,6 +134,7 @@ impl Failure {
         let code = match problem.code {
             "unauthenticated" => "unauthorized",
             "malformed" | "too_large" => "payload",
+            "forbidden" => "eacces",
             other => other,
         };
         Self { code, problem }

@@ -24,6 +24,9 @@ pub(crate) struct Problem {
     pub detail: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub field: Option<String>,
+    /// For a conflict, the later commits that are in the way.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    positions: Option<Vec<u64>>,
 }
 
 impl Problem {
@@ -34,6 +37,7 @@ impl Problem {
             code,
             detail,
             field: None,
+            positions: None,
         }
     }
 
@@ -74,7 +78,7 @@ impl From<Refusal> for Problem {
             Kind::Protected => StatusCode::FORBIDDEN,
             Kind::NotFound => StatusCode::NOT_FOUND,
             Kind::Taken => StatusCode::CONFLICT,
-            Kind::InUse => StatusCode::CONFLICT,
+            Kind::InUse | Kind::Conflict => StatusCode::CONFLICT,
             Kind::Gone => StatusCode::GONE,
             Kind::Stale => StatusCode::PRECONDITION_FAILED,
             Kind::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
@@ -91,13 +95,15 @@ impl From<Refusal> for Problem {
 impl From<Error> for Problem {
     fn from(error: Error) -> Self {
         let unavailable = |detail| Self::new(StatusCode::SERVICE_UNAVAILABLE, "unavailable", detail);
-        if !matches!(error, Error::Refused(_) | Error::Unavailable(_)) {
+        if !matches!(error, Error::Refused(_) | Error::Conflict { .. } | Error::Unavailable(_)) {
             tracing::error!("{error}");
         }
         // A cause may name files, which are no business of the caller's.
         match error {
             Error::Refused(refusal) => refusal.into(),
-            Error::Unavailable(detail) => unavailable(detail),
+            Error::Conflict { detail, positions } => Self { positions: Some(positions), ..Refusal::new(Kind::Conflict, detail).into() },
+Error::ErasureUnfinished(_) => unavailable("the content is in no answer now, but may still be in a file; ask again, and see the server's log for the cause".into()),
+Error::Unavailable(detail) => unavailable(detail),
             Error::Log(_) => unavailable("the log cannot be read; the server's log has the cause".into()),
             Error::Projection { name, .. } => unavailable(format!("the {name} projection has failed")),
             Error::Folder { .. } | Error::FolderInUse(_) | Error::Internal(_) => Self::internal(),

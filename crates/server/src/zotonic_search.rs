@@ -49,7 +49,7 @@ async fn bare_list(mut call: Call) -> Answer {
             found.view.position(),
         ))
     };
-    let (items, position) = call.engine.find(call.caller, 0, call.locale, query, finish).await?;
+    let (items, position) = call.find(query, finish).await?;
     answer(StatusCode::OK, position, &items)
 }
 
@@ -76,10 +76,10 @@ pub(crate) async fn feed(mut call: Call) -> Answer {
         );
         Ok((document, found.view.position()))
     };
-    let (document, position) = call.engine.find(call.caller, 0, call.locale, query, finish).await?;
+    let caching = if call.caller.user.is_none() { "public, max-age=3600" } else { "private, max-age=3600" };
+    let (document, position) = call.find(query, finish).await?;
     let mut response = empty(StatusCode::OK, position);
     *response.body_mut() = document.into();
-    let caching = if call.caller.user.is_none() { "public, max-age=3600" } else { "private, max-age=3600" };
     let headers = [
         (header::CONTENT_TYPE, "application/atom+xml; charset=utf-8"),
         (header::CACHE_CONTROL, caching),

@@ -82,6 +82,15 @@ impl Database {
         Ok(transaction)
     }
 
+    /// Rewrites the file, and empties the write-ahead file, so that neither has a copy of a row that was replaced.
+    pub async fn scrub(&mut self) -> Result<(), ProjectionError> {
+        sqlx::query("VACUUM").execute(&mut self.connection).await?;
+        match sqlx::query_scalar("PRAGMA wal_checkpoint(TRUNCATE)").fetch_one(&mut self.connection).await? {
+            false => Ok(()),
+            true => Err("another process keeps old pages in use".into()),
+        }
+    }
+
     pub async fn close(self) {
         // All is committed; closing only folds the write-ahead file in.
         let _ = self.connection.close().await;

@@ -4,9 +4,11 @@
 //! every file can be deleted and rebuilt from the log.
 
 mod database;
+mod fingerprint;
 mod id_map;
 mod id_sets;
 
 pub use database::{Database, Mode, Row, insert_rows, json_list, saved_checkpoint};
+pub use fingerprint::Fingerprint;
 pub use id_map::IdMap;
 pub use id_sets::IdSets;

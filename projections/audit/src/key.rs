@@ -1,12 +1,18 @@
-use annal_domain::{Commit, Event, EventKind, Id};
+use annal_domain::{Commit, Event, EventKind, FieldChange, Id};
 
-/// Something that a commit can be found by. The most selective come first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// Something that a commit can be found by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Key {
     /// It changes this resource or its outgoing edges.
     Subject(Id),
     /// That, or it adds or removes an edge to this resource.
     Resource(Id),
+    /// It belongs to this import.
+    Run([u8; 16]),
+    /// It changes a resource's category, or brings one back, which may do so too.
+    Recategorised,
+    /// Both at once. Apart, each may be common while the two together are rare.
+    ActorAndKind(Id, EventKind),
     Actor(Id),
     Kind(EventKind),
 }
@@ -15,27 +21,43 @@ impl Key {
     pub fn matches_event(self, commit: &Commit, event: &Event) -> bool {
         match self {
             Self::Subject(id) => event.resource() == Some(id),
-            Self::Resource(id) => event.resource() == Some(id) || event.edges().iter().any(|edge| edge.object == id),
+            Self::Resource(id) => event.ends().any(|end| end == id),
             Self::Actor(id) => commit.stamp.by == Some(id),
             Self::Kind(kind) => event.kind() == kind,
+            Self::ActorAndKind(id, kind) => commit.stamp.by == Some(id) && event.kind() == kind,
+            Self::Run(run) => commit.run == Some(run),
+            Self::Recategorised => {
+                event.kind() == EventKind::ResourceRestored
+                    || event.fields().iter().any(|field| matches!(field, FieldChange::Category(_)))
+            }
         }
     }
 
     /// Its number in the table, and whether only rows with `is_subject` count.
     pub(crate) fn column(self) -> (i64, bool) {
-        match self {
-            Self::Subject(id) => (i64::from(id) * 4, true),
-            Self::Resource(id) => (i64::from(id) * 4, false),
-            Self::Actor(id) => (i64::from(id) * 4 + 1, false),
-            Self::Kind(kind) => (kind as i64 * 4 + 2, false),
-        }
+        let (number, family) = match self {
+            Self::Subject(id) | Self::Resource(id) => (i64::from(id), 0),
+            Self::Actor(id) => (i64::from(id), 1),
+            Self::Kind(kind) => (kind as i64, 2),
+            Self::ActorAndKind(id, kind) => (i64::from(id) << 8 | kind as i64, 3),
+            // Runs that share these bytes are told apart when their commits are read.
+            Self::Run(run) => (run[..7].iter().fold(0, |number, byte| number << 8 | i64::from(*byte)), 4),
+            Self::Recategorised => (0, 5),
+        };
+        (number * 8 + family, matches!(self, Self::Subject(_)))
     }
 
     pub(crate) fn all_of(commit: &Commit) -> impl Iterator<Item = Self> {
         let of_events = commit.events.iter().flat_map(|event| {
             let objects = event.edges().iter().map(|edge| Self::Resource(edge.object));
-            event.resource().map(Self::Subject).into_iter().chain(objects).chain([Self::Kind(event.kind())])
+            let own = [
+                event.resource().map(Self::Subject),
+                Some(Self::Kind(event.kind())),
+                commit.stamp.by.map(|actor| Self::ActorAndKind(actor, event.kind())),
+                Some(Self::Recategorised).filter(|key| key.matches_event(commit, event)),
+            ];
+            objects.chain(own.into_iter().flatten())
         });
-        of_events.chain(commit.stamp.by.map(Self::Actor))
+        of_events.chain(commit.stamp.by.map(Self::Actor)).chain(commit.run.map(Self::Run))
     }
 }

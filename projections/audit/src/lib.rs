@@ -7,9 +7,9 @@ mod index;
 mod key;
 mod table;
 
-pub use index::{AuditIndex, Lookup};
+pub use index::{AuditIndex, Lookup, Wanted};
 pub use key::Key;
 pub use table::AuditTable;
 
 const FILE: &str = "audit.sqlite";
-const VERSION: &str = "1";
+const VERSION: &str = "2";

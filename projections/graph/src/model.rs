@@ -59,6 +59,7 @@ impl Graph {
             | Event::ResourceCreated { .. }
             | Event::ResourceUpdated { .. }
             | Event::ResourceDeleted { .. }
+            | Event::ResourceErased { .. }
             | Event::TokenCreated { .. }
             | Event::TokenRevoked { .. }
             | Event::LoginSet { .. }

@@ -94,6 +94,10 @@ impl Projection for PivotTable {
         Ok(transaction.commit().await?)
     }
 
+    async fn scrub(&mut self) -> Result<(), ProjectionError> {
+        self.database.scrub().await
+    }
+
     async fn close(self: Box<Self>) {
         self.database.close().await;
     }

@@ -17,6 +17,8 @@ pub struct Resources {
     by_id: IdMap<Arc<Resource>>,
     gone: IdMap<Arc<Gone>>,
     all: Arc<RoaringBitmap>,
+    deleted: Arc<RoaringBitmap>,
+    erased: Arc<RoaringBitmap>,
     /// By category, and by content group.
     members: IdSets,
     holders: [imbl::HashMap<Arc<str>, Id>; UniqueKey::ALL.len()],
@@ -27,7 +29,7 @@ pub struct Resources {
     keys_by_age: imbl::OrdMap<Position, (Timestamp, IdempotencyKey)>,
     logins: imbl::OrdMap<Id, Arc<Login>>,
     usernames: imbl::HashMap<String, Id>,
-    pub(crate) former_paths: imbl::HashMap<Arc<str>, Id>,
+    pub(crate) former_holders: [imbl::HashMap<Arc<str>, Vec<Id>>; UniqueKey::ALL.len()],
     pub(crate) rules: Arc<Vec<Rule>>,
     pub(crate) last_rule_id: RuleId,
     last_id: Id,
@@ -83,8 +85,22 @@ impl Resources {
         &self.rules
     }
 
-    pub fn former_holder(&self, page_path: &str) -> Option<Id> {
-        self.former_paths.get(page_path).copied()
+    pub fn former_holders(&self, key: UniqueKey, value: &str) -> &[Id] {
+        self.former_holders[key as usize].get(value).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn released_values(&self) -> Vec<(UniqueKey, Arc<str>)> {
+        let by_key = UniqueKey::ALL.into_iter().zip(&self.former_holders);
+        by_key.flat_map(|(key, formers)| formers.keys().map(move |value| (key, value.clone()))).collect()
+    }
+
+    pub fn deleted(&self) -> &RoaringBitmap {
+        &self.deleted
+    }
+
+    /// It only grows.
+    pub fn erased(&self) -> &RoaringBitmap {
+        &self.erased
     }
 
     pub fn next_rule_id(&self) -> RuleId {
@@ -127,6 +143,7 @@ impl Resources {
                 self.put(resource);
             }
             Event::ResourceDeleted { id, successor } => self.delete(*id, *successor, stamp),
+            Event::ResourceErased { id } => self.erase(*id),
             Event::TokenCreated { token, secret } => self.put_token(*token, secret.clone()),
             Event::TokenRevoked { id, .. } => {
                 if let Some((_, Some(secret))) = self.tokens.remove(id) {
@@ -170,15 +187,36 @@ impl Resources {
         if old.is_none() {
             Arc::make_mut(&mut self.all).insert(id);
         }
-        if self.gone.get(id).is_some() {
-            *self.gone.slot(id) = None;
-        }
+        self.forget_gone(id);
+    }
+
+    /// Makes a resource, alive, deleted or not yet there, what it is in `other`. The tree stays as it is.
+    pub fn adopt(&mut self, id: Id, other: &Self) {
+        self.take(id);
+        self.forget_gone(id);
+        other.get(id).cloned().into_iter().for_each(|resource| self.put(resource));
+        other.gone(id).cloned().into_iter().for_each(|gone| self.put_gone(gone));
+    }
+
+    pub fn adopt_tree(&mut self, other: &Self) {
+        self.tree = other.tree.clone();
     }
 
     pub(crate) fn put_gone(&mut self, gone: Gone) {
         let id = gone.remains.id;
         self.last_id = self.last_id.max(id);
+        Arc::make_mut(&mut self.deleted).insert(id);
+        if gone.is_erased {
+            Arc::make_mut(&mut self.erased).insert(id);
+        }
         *self.gone.slot(id) = Some(Arc::new(gone));
+    }
+
+    fn forget_gone(&mut self, id: Id) {
+        if self.gone.get(id).is_some() {
+            *self.gone.slot(id) = None;
+            Arc::make_mut(&mut self.deleted).remove(id);
+        }
     }
 
     pub(crate) fn put_token(&mut self, token: Token, secret: Option<TokenSecret>) {
@@ -203,19 +241,37 @@ impl Resources {
         self.keys_by_age.insert(position, (stamp.at, key));
     }
 
-    fn delete(&mut self, id: Id, successor: Option<Id>, deleted: Stamp) {
-        let Some(old) = self.by_id.slot(id).take() else { return };
+    fn take(&mut self, id: Id) -> Option<Arc<Resource>> {
+        let old = self.by_id.slot(id).take()?;
         self.reindex(id, Some(&old), None);
         Arc::make_mut(&mut self.all).remove(id);
+        Some(old)
+    }
+
+    /// Leaves what a replay of the redacted log gives.
+    fn erase(&mut self, id: Id) {
+        let Some(mut gone) = self.gone(id).cloned() else { return };
+        (gone.remains.properties, gone.is_erased) = (Properties::default(), true);
+        self.put_gone(gone);
+        for formers in &mut self.former_holders {
+            let held = formers.iter().filter(|(_, holders)| holders.contains(&id));
+            for (value, mut holders) in held.map(|(value, ids)| (value.clone(), ids.clone())).collect::<Vec<_>>() {
+                holders.retain(|holder| *holder != id);
+                _ = if holders.is_empty() { formers.remove(&value) } else { formers.insert(value, holders) };
+            }
+        }
+    }
+
+    fn delete(&mut self, id: Id, successor: Option<Id>, deleted: Stamp) {
+        let Some(old) = self.take(id) else { return };
         if self.tree.contains(id) {
             Arc::make_mut(&mut self.tree).remove(id);
         }
-        let keys =
-            "name uri page_path title is_authoritative is_published publication_start publication_end visible_for";
+        let keys = "name uri page_path title is_authoritative is_dependent is_published publication_start publication_end visible_for";
         let kept: Vec<(&str, Value)> =
             keys.split(' ').filter_map(|key| Some((key, old.properties.value(key)?))).collect();
         let properties = Properties::new(kept.iter().map(|(key, value)| (*key, value)));
-        self.put_gone(Gone { remains: Resource { properties, ..*old }, deleted, successor });
+        self.put_gone(Gone { remains: Resource { properties, ..*old }, deleted, successor, is_erased: false });
     }
 
     fn reindex(&mut self, id: Id, old: Option<&Resource>, new: Option<&Resource>) {
@@ -226,12 +282,17 @@ impl Resources {
             sets(old).into_iter().flatten().for_each(|set| self.members.remove(set, id));
             sets(new).into_iter().flatten().for_each(|set| self.members.insert(set, id));
         }
-        let (old, new) = (unique_values(old), unique_values(new));
+        let (old, new): (Vec<_>, Vec<_>) = [old, new]
+            .map(|resource| resource.map(|resource| unique_values(&resource.properties)).unwrap_or_default())
+            .into();
         for (key, value) in old.iter().filter(|entry| !new.contains(entry)) {
-            self.holders[*key as usize].remove(value);
-            if *key == UniqueKey::PagePath {
-                self.former_paths.insert(value.clone(), id);
+            // In a mix of past and present, another may have been given the value first.
+            if self.holder(*key, value) == Some(id) {
+                self.holders[*key as usize].remove(value);
             }
+            let formers = self.former_holders[*key as usize].entry(value.clone()).or_default();
+            formers.retain(|former| *former != id);
+            formers.push(id);
         }
         for (key, value) in new.iter().filter(|entry| !old.contains(entry)) {
             self.holders[*key as usize].insert(value.clone(), id);
@@ -239,9 +300,9 @@ impl Resources {
     }
 }
 
-fn unique_values(resource: Option<&Resource>) -> Vec<(UniqueKey, Arc<str>)> {
+pub(crate) fn unique_values(properties: &Properties) -> Vec<(UniqueKey, Arc<str>)> {
     let mut values = Vec::new();
-    for (key, value) in resource.iter().flat_map(|resource| resource.properties.iter()) {
+    for (key, value) in properties.iter() {
         if let Some(key) = UniqueKey::of_property(key) {
             values.extend(
                 value.to_value().texts().filter(|(_, text)| !text.is_empty()).map(|(_, text)| (key, text.into())),

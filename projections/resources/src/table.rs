@@ -3,22 +3,23 @@ use std::sync::Arc;
 
 use annal_domain::access::RuleId;
 use annal_domain::{Checkpoint, Commit, Event, Facts, Id, Position, Projection, ProjectionError, Stamp, Timestamp};
-use annal_domain::{Token, TokenId, TokenSecret, Value};
+use annal_domain::{EventKind, Token, TokenId, TokenSecret, UniqueKey};
 use annal_store::{Database, Mode, insert_rows, json_list};
 use async_trait::async_trait;
 use futures_util::TryStreamExt;
 use roaring::RoaringBitmap;
 use serde::Serialize;
 
+use crate::model::unique_values;
 use crate::{KEY_LIFETIME_SECONDS, Resources};
 
-const VERSION: &str = "2";
+const VERSION: &str = "3";
 /// Each `record` is postcard. The pivot table is the one meant for people's own SQL.
 const SCHEMA: &str = "
     CREATE TABLE resource (id INTEGER PRIMARY KEY, is_gone INTEGER NOT NULL, record BLOB NOT NULL);
     CREATE TABLE token (id INTEGER PRIMARY KEY, record BLOB NOT NULL);
     CREATE TABLE login (user INTEGER PRIMARY KEY, record BLOB NOT NULL);
-    CREATE TABLE former_path (path TEXT PRIMARY KEY, id INTEGER NOT NULL);
+    CREATE TABLE former_holder (key INTEGER, value TEXT, ids TEXT NOT NULL, PRIMARY KEY (key, value)) WITHOUT ROWID;
     CREATE TABLE idempotency_key (position INTEGER PRIMARY KEY, time INTEGER NOT NULL, actor INTEGER, key TEXT NOT NULL);
     CREATE INDEX idempotency_key_by_time ON idempotency_key (time);
     CREATE TABLE site (id INTEGER PRIMARY KEY CHECK (id = 1), record BLOB NOT NULL);";
@@ -34,8 +35,10 @@ struct Unsaved {
     tokens: Vec<(Token, Option<TokenSecret>)>,
     revoked: Vec<TokenId>,
     logins: RoaringBitmap,
-    /// Page paths that a resource may have given up.
-    paths: Vec<Value>,
+    /// Names, paths and the like that a resource may have given up.
+    released: Vec<(UniqueKey, Arc<str>)>,
+    /// After an erasure or a restore, the facts no longer tell which those were.
+    has_lost_track: bool,
     keys: Vec<(Position, Stamp, String)>,
 }
 
@@ -67,8 +70,11 @@ async fn load(database: &mut Database) -> Result<Resources, ProjectionError> {
     {
         resources.put_login(user, postcard::from_bytes(&record)?);
     }
-    let paths = sqlx::query_as::<_, (String, Id)>("SELECT * FROM former_path").fetch_all(&mut *transaction).await?;
-    resources.former_paths = paths.into_iter().map(|(path, id)| (Arc::from(path), id)).collect();
+    let formers = sqlx::query_as::<_, (u8, String, String)>("SELECT * FROM former_holder");
+    for (key, value, ids) in formers.fetch_all(&mut *transaction).await? {
+        let holders = resources.former_holders.get_mut(usize::from(key)).ok_or("there is an unknown kind of key")?;
+        holders.insert(value.into(), serde_json::from_str(&ids)?);
+    }
     let keys = sqlx::query_as::<_, (Position, i64, Option<Id>, String)>("SELECT * FROM idempotency_key");
     for (position, time, by, key) in keys.fetch_all(&mut *transaction).await? {
         resources.put_key(position, Stamp { by, at: Timestamp(time) }, &key);
@@ -98,13 +104,15 @@ impl Projection for ResourceTable {
     async fn apply(&mut self, commit: &Commit) -> Result<(), ProjectionError> {
         self.unsaved.keys.extend(commit.idempotency_key.clone().map(|key| (commit.position, commit.stamp, key)));
         for event in &commit.events {
+            self.unsaved.has_lost_track |=
+                matches!(event.kind(), EventKind::ResourceRestored | EventKind::ResourceErased);
             match event {
                 Event::TokenCreated { token, secret } => self.unsaved.tokens.push((*token, secret.clone())),
                 Event::TokenRevoked { id, .. } => self.unsaved.revoked.push(*id),
                 Event::LoginSet { user, .. } | Event::LoginRemoved { user } => _ = self.unsaved.logins.insert(*user),
                 Event::ResourceUpdated { id, properties: Some(change), .. } => {
                     self.unsaved.resources.insert(*id);
-                    self.unsaved.paths.extend(change.from.value("page_path"));
+                    self.unsaved.released.extend(unique_values(&change.from));
                 }
                 _ => self.unsaved.resources.extend(event.written_resource()),
             }
@@ -119,12 +127,13 @@ impl Projection for ResourceTable {
         _now: Timestamp,
     ) -> Result<(), ProjectionError> {
         let mut unsaved = std::mem::take(&mut self.unsaved);
-        unsaved.paths.extend(
-            (&unsaved.resources - facts.all())
-                .iter()
-                .filter_map(|id| facts.gone(id)?.remains.properties.value("page_path")),
-        );
+        let deleted = (&unsaved.resources - facts.all()).into_iter().filter_map(|id| facts.gone(id));
+        unsaved.released.extend(deleted.flat_map(|gone| unique_values(&gone.remains.properties)));
         let mut transaction = self.database.write(checkpoint).await?;
+        if unsaved.has_lost_track {
+            sqlx::query("DELETE FROM former_holder").execute(&mut *transaction).await?;
+            unsaved.released = facts.released_values();
+        }
         let records = unsaved.resources.into_iter().filter_map(|id| match facts.resource(id) {
             Some(resource) => Some((id, false, record(resource))),
             None => Some((id, true, record(facts.gone(id)?))),
@@ -141,14 +150,10 @@ impl Projection for ResourceTable {
             row.push_bind(user).push_bind(record(&facts.login(user)));
         })
         .await?;
-        let paths: Vec<_> = unsaved
-            .paths
-            .iter()
-            .flat_map(Value::texts)
-            .filter_map(|(_, path)| Some((path, facts.former_holder(path)?)))
-            .collect();
-        insert_rows(&mut transaction, "former_path", paths.into_iter(), |row, (path, id)| {
-            row.push_bind(path).push_bind(id);
+        let formers = unsaved.released.iter().map(|(key, value)| (*key, value, facts.former_holders(*key, value)));
+        let formers: Vec<_> = formers.filter(|(.., ids)| !ids.is_empty()).collect();
+        insert_rows(&mut transaction, "former_holder", formers.into_iter(), |row, (key, value, ids)| {
+            row.push_bind(key as u8).push_bind(&**value).push_bind(json_list(ids));
         })
         .await?;
         let revoke = sqlx::query("DELETE FROM token WHERE id IN (SELECT value FROM json_each(?))");
@@ -172,6 +177,10 @@ impl Projection for ResourceTable {
         let site = record(&(facts.tree(), facts.rules(), facts.next_rule_id(), facts.next_token_id()));
         sqlx::query("INSERT OR REPLACE INTO site VALUES (1, ?)").bind(site).execute(&mut *transaction).await?;
         Ok(transaction.commit().await?)
+    }
+
+    async fn scrub(&mut self) -> Result<(), ProjectionError> {
+        self.database.scrub().await
     }
 
     async fn close(self: Box<Self>) {

@@ -10,7 +10,7 @@ use arc_swap::ArcSwap;
 use roaring::RoaringBitmap;
 use serde::{Deserialize, Serialize};
 use tantivy::schema::{FAST, Field, INDEXED, IndexRecordOption, Schema, TextFieldIndexing, TextOptions};
-use tantivy::{Index, IndexReader, IndexSettings, ReloadPolicy};
+use tantivy::{Index, IndexBuilder, IndexReader, IndexSettings, ReloadPolicy};
 
 use crate::matching::{Matcher, Scored};
 use crate::tokens::{TOKENIZER, WordTokenizer};
@@ -38,9 +38,13 @@ pub(crate) struct Saved {
     pub languages: BTreeSet<String>,
 }
 
+#[derive(Debug, thiserror::Error)]
+#[error("it was built for another version or language")]
+pub struct OtherVersion;
+
 pub struct TextIndex {
     pub(crate) index: Index,
-    reader: IndexReader,
+    pub(crate) reader: IndexReader,
     pub(crate) saved: ArcSwap<Saved>,
 }
 
@@ -48,12 +52,18 @@ impl TextIndex {
     /// Opens the index in `folder`, and fails if it is damaged or made for other settings.
     pub fn open(folder: &Path, site: &Site, may_create: bool) -> Result<Self, ProjectionError> {
         let index = match may_create && folder.read_dir()?.next().is_none() {
-            true => {
-                let settings = IndexSettings { docstore_compress_dedicated_thread: false, ..IndexSettings::default() };
-                Index::builder().schema(schema()).settings(settings).create_in_dir(folder)?
-            }
+            true => builder().create_in_dir(folder)?,
             false => Index::open_in_dir(folder)?,
         };
+        Self::over(index, site)
+    }
+
+    /// An empty index that has no files.
+    pub fn in_memory(site: &Site) -> Result<Self, ProjectionError> {
+        Self::over(builder().create_in_ram()?, site)
+    }
+
+    fn over(index: Index, site: &Site) -> Result<Self, ProjectionError> {
         let site_language = Language::base(site.language.as_str());
         index.tokenizers().register(TOKENIZER, WordTokenizer::new(site_language));
         let reader = index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into()?;
@@ -62,7 +72,7 @@ impl TextIndex {
         text.refresh()?;
         let saved = text.saved.load();
         if saved.version != VERSION || saved.site_language != site_language || text.index.schema() != schema() {
-            return Err("it was built for another version or language".into());
+            return Err(OtherVersion.into());
         }
         Ok(text)
     }
@@ -71,6 +81,11 @@ impl TextIndex {
     pub fn checkpoint(&self) -> Checkpoint {
         let saved = self.saved.load();
         Checkpoint { position: saved.position, hash: saved.hash }
+    }
+
+    /// When it was judged which related titles were public.
+    pub fn time(&self) -> Timestamp {
+        self.saved.load().time
     }
 
     /// Makes searches see the last save, whichever process made it.
@@ -92,6 +107,11 @@ impl TextIndex {
     pub fn search(&self, query: &TextQuery, candidates: &RoaringBitmap) -> Result<Vec<Scored>, ProjectionError> {
         Ok(Matcher { saved: &self.saved.load(), searcher: &self.reader.searcher() }.search(query, candidates)?)
     }
+}
+
+fn builder() -> IndexBuilder {
+    let settings = IndexSettings { docstore_compress_dedicated_thread: false, ..IndexSettings::default() };
+    Index::builder().schema(schema()).settings(settings)
 }
 
 fn schema() -> Schema {

@@ -5,10 +5,12 @@ use std::sync::Arc;
 
 use annal_domain::access::{Action, Holder};
 use annal_domain::installed::{ANONYMOUS_GROUP, CATEGORY, PREDICATE};
-use annal_domain::{Access, Caller, Checkpoint, Commit, Event, Facts, Id, Projection, ProjectionError, Timestamp};
+use annal_domain::{
+    Access, Caller, Checkpoint, Commit, Event, Facts, Id, Projection, ProjectionError, Site, Timestamp,
+};
 use async_trait::async_trait;
 use roaring::RoaringBitmap;
-use tantivy::indexer::IndexWriterOptions;
+use tantivy::indexer::{IndexWriterOptions, LogMergePolicy, NoMergePolicy};
 use tantivy::{IndexWriter, TantivyDocument, Term};
 
 use crate::blocks::{Blocks, LABEL_KEYS};
@@ -21,7 +23,8 @@ const SHARED_KEYS: [&str; 6] =
 
 pub struct Indexer {
     index: Arc<TextIndex>,
-    writer: IndexWriter,
+    /// `None` only after a scrub that failed.
+    writer: Option<IndexWriter>,
     /// Those whose own text changed.
     changed: RoaringBitmap,
     /// Those that changed what they add to the text of others.
@@ -35,14 +38,10 @@ pub struct Indexer {
 
 impl Indexer {
     pub fn new(index: Arc<TextIndex>) -> Result<Self, ProjectionError> {
-        if let Some(file) = index.index.validate_checksum()?.iter().next() {
-            return Err(format!("{} is damaged", file.display()).into());
-        }
-        let options = IndexWriterOptions::builder().num_worker_threads(1).num_merge_threads(1);
-        let writer = index.index.writer_with_options(options.memory_budget_per_thread(WRITER_MEMORY).build())?;
+        index.check_files()?;
         Ok(Self {
+            writer: Some(writer(&index)?),
             index,
-            writer,
             changed: RoaringBitmap::new(),
             relabelled: RoaringBitmap::new(),
             moved: RoaringBitmap::new(),
@@ -51,18 +50,64 @@ impl Indexer {
         })
     }
 
+    /// An index in memory of all of `facts`.
+    pub fn snapshot(
+        facts: &dyn Facts,
+        site: &Site,
+        at: Checkpoint,
+        now: Timestamp,
+    ) -> Result<Arc<TextIndex>, ProjectionError> {
+        let mut indexer = Self::new(Arc::new(TextIndex::in_memory(site)?))?;
+        indexer.changed = facts.all().clone();
+        indexer.write(facts, at, now)?;
+        indexer.finish_merges()?;
+        indexer.index.refresh()?;
+        Ok(indexer.index)
+    }
+
+    fn finish_merges(&mut self) -> tantivy::Result<()> {
+        self.writer.take().map_or(Ok(()), IndexWriter::wait_merging_threads)
+    }
+
     /// Notes the publications that started or ended between two saves, with no commit to say so.
     fn follow_schedule(&mut self, facts: &dyn Facts, last_save: Timestamp, now: Timestamp) {
         let unscheduled = if self.schedule.is_some() { &self.changed } else { facts.all() };
         let schedule = self.schedule.get_or_insert_default();
-        for (id, (start, end)) in unscheduled.iter().filter_map(|id| Some((id, facts.resource(id)?.publication()?))) {
-            let turns = [start, Timestamp(end.0 + 1)]
-                .into_iter()
-                .filter(|turn| last_save < *turn && *turn < Timestamp::FOREVER);
+        for (id, resource) in unscheduled.iter().filter_map(|id| Some((id, facts.resource(id)?))) {
+            let turns = resource.turns().filter(|turn| last_save < *turn && *turn < Timestamp::FOREVER);
             schedule.extend(turns.map(|turn| (turn, id)));
         }
         let later = schedule.split_off(&(Timestamp(now.0 + 1), 0));
         self.relabelled.extend(std::mem::replace(schedule, later).into_iter().map(|(_, id)| id));
+    }
+
+    fn write(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> Result<(), ProjectionError> {
+        let last = Saved::clone(&self.index.saved.load());
+        let (now, is_empty) = (now.max(last.time), last.position == 0);
+        self.follow_schedule(facts, if is_empty { now } else { last.time }, now);
+        let stale = self.take_stale(facts);
+        if stale.is_empty() && checkpoint == self.checkpoint() {
+            return Ok(());
+        }
+        let mut saved = Saved { position: checkpoint.position, hash: checkpoint.hash, time: now, ..last };
+        let public = Access::new(facts, Caller::ANONYMOUS, now);
+        let mut blocks = Blocks::new(public, &saved.site_language, &mut saved.languages);
+        let writer = self.writer.as_mut().ok_or("it has no writer")?;
+        for id in stale {
+            if !is_empty {
+                writer.delete_term(Term::from_field_u64(ID, id.into()));
+            }
+            if let Some(resource) = facts.resource(id) {
+                let mut document = TantivyDocument::new();
+                document.add_u64(ID, id.into());
+                BLOCKS.iter().zip(blocks.of(resource)).for_each(|((field, _), text)| document.add_text(*field, text));
+                writer.add_document(document)?;
+            }
+        }
+        let mut commit = writer.prepare_commit()?;
+        commit.set_payload(&serde_json::to_string(&saved)?);
+        commit.commit()?;
+        self.index.refresh()
     }
 
     fn take_stale(&mut self, facts: &dyn Facts) -> RoaringBitmap {
@@ -110,39 +155,38 @@ impl Projection for Indexer {
     }
 
     async fn save(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> Result<(), ProjectionError> {
-        let last = Saved::clone(&self.index.saved.load());
-        let (now, is_empty) = (now.max(last.time), last.position == 0);
-        self.follow_schedule(facts, if is_empty { now } else { last.time }, now);
-        let stale = self.take_stale(facts);
-        if stale.is_empty() && checkpoint == self.checkpoint() {
-            return Ok(());
+        self.write(facts, checkpoint, now)
+    }
+
+    /// A deleted document keeps its words until its segment is merged.
+    async fn scrub(&mut self) -> Result<(), ProjectionError> {
+        // A merge that began before the delete would write those words again.
+        self.finish_merges()?;
+        let merger = self.writer.insert(writer(&self.index)?);
+        merger.set_merge_policy(Box::new(NoMergePolicy));
+        let segments = self.index.index.searchable_segment_metas()?;
+        let with_deletes: Vec<_> =
+            segments.into_iter().filter(|segment| segment.has_deletes()).map(|segment| segment.id()).collect();
+        if !with_deletes.is_empty() {
+            merger.merge(&with_deletes).await?;
         }
-        let mut saved = Saved { position: checkpoint.position, hash: checkpoint.hash, time: now, ..last };
-        let public = Access::new(facts, Caller::ANONYMOUS, now);
-        let mut blocks = Blocks::new(public, &saved.site_language, &mut saved.languages);
-        for id in stale {
-            if !is_empty {
-                self.writer.delete_term(Term::from_field_u64(ID, id.into()));
-            }
-            if let Some(resource) = facts.resource(id) {
-                let mut document = TantivyDocument::new();
-                document.add_u64(ID, id.into());
-                BLOCKS.iter().zip(blocks.of(resource)).for_each(|((field, _), text)| document.add_text(*field, text));
-                self.writer.add_document(document)?;
-            }
-        }
-        let mut commit = self.writer.prepare_commit()?;
-        commit.set_payload(&serde_json::to_string(&saved)?);
-        commit.commit()?;
-        self.index.refresh()
+        self.index.refresh()?;
+        merger.garbage_collect_files().await?;
+        merger.set_merge_policy(Box::new(LogMergePolicy::default()));
+        Ok(())
     }
 
     fn next_due(&self) -> Option<Timestamp> {
         self.schedule.as_ref().map_or(Some(Timestamp::default()), |schedule| schedule.first().map(|(turn, _)| *turn))
     }
 
-    async fn close(self: Box<Self>) {
+    async fn close(mut self: Box<Self>) {
         // A merge that fails only leaves more segments than need be.
-        let _ = self.writer.wait_merging_threads();
+        let _ = self.finish_merges();
     }
+}
+
+fn writer(text: &TextIndex) -> tantivy::Result<IndexWriter> {
+    let options = IndexWriterOptions::builder().num_worker_threads(1).num_merge_threads(1);
+    text.index.writer_with_options(options.memory_budget_per_thread(WRITER_MEMORY).build())
 }

@@ -5,6 +5,7 @@
 //! of a resource that is not public as part of another.
 
 mod blocks;
+mod fingerprint;
 mod highlight;
 mod index;
 mod indexer;
@@ -13,6 +14,6 @@ mod spelling;
 mod tokens;
 
 pub use highlight::highlight;
-pub use index::TextIndex;
+pub use index::{OtherVersion, TextIndex};
 pub use indexer::Indexer;
 pub use matching::Scored;

@@ -22,11 +22,7 @@ pub async fn run(settings: &Settings, arguments: Log, is_json: bool) -> Result<(
 }
 
 async fn print_all(engine: &Engine, mut filter: LogFilter, follows: bool, is_json: bool) -> Result<(), Failure> {
-    // A name may change or go while we follow it.
-    let view = engine.view(Caller::ADMINISTRATOR);
-    for reference in [&mut filter.resource, &mut filter.actor].into_iter().flatten() {
-        *reference = view.identify(reference).map_or(reference.clone(), |(id, _)| id.into());
-    }
+    filter.pin(&engine.view(Caller::ADMINISTRATOR))?;
     loop {
         let view = engine.view(Caller::ADMINISTRATOR);
         let page = engine.log(&view, &filter).await?;

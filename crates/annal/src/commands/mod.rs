@@ -1,5 +1,6 @@
 //! One module for each command. Whoever can run them holds the files, so they act as the administrator.
 
+mod copy;
 mod demo;
 mod import;
 mod log;
@@ -7,6 +8,7 @@ mod query;
 mod serve;
 mod token;
 mod user;
+mod verify;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -43,6 +45,9 @@ async fn run(Arguments { command, data, json, settings }: Arguments) -> Result<(
         Command::Query { terms } => query::run(&settings, &terms, json).await,
         Command::Log(arguments) => log::run(&settings, arguments, json).await,
         Command::Rebuild { projections } => rebuild(&settings, projections, json).await,
+        Command::Verify { expect_head } => verify::run(&settings, expect_head, json).await,
+        Command::Backup { target } => copy::backup(&settings, &target, json).await,
+        Command::CopyLog { to, until } => copy::copy_log(&settings, &to, until.as_deref(), json).await,
         Command::User(arguments) => {
             closing(settings.open(Role::Guest).await?, async |engine| user::run(engine, arguments, json).await).await
         }
@@ -56,7 +61,13 @@ async fn rebuild(settings: &Settings, mut names: Vec<String>, is_json: bool) -> 
     if names.is_empty() {
         names = PROJECTIONS.map(String::from).into();
     }
-    let engine = Engine::open(Options { rebuild: names.clone(), ..settings.options(Role::Keeper).await? }).await?;
+    let engine = match Engine::open(Options { rebuild: names.clone(), ..settings.options(Role::Keeper).await? }).await {
+        Err(annal_engine::Error::FolderInUse(folder)) => {
+            let routes: Vec<_> = names.iter().map(|name| format!("POST /api/v1/projections/{name}/rebuild")).collect();
+            return Err(Failure::UseTheServer { folder, how: routes.join(", ") });
+        }
+        opened => opened?,
+    };
     let position = engine.position();
     closing(engine, async |engine| Ok(Bar::new().settle(engine).await?)).await?;
     if is_json {

@@ -1,7 +1,7 @@
 use std::io::{self, Write};
 
 use annal_domain::Caller;
-use annal_domain::query::Query;
+
 use annal_engine::{Role, Shape};
 use indicatif::HumanCount;
 
@@ -10,18 +10,13 @@ use crate::failure::Failure;
 use crate::settings::Settings;
 
 pub async fn run(settings: &Settings, terms: &[String], is_json: bool) -> Result<(), Failure> {
-    let mut shape = Shape::default();
-    let query =
-        Query::from_pairs(shape.take_from(terms.iter().map(|term| term.split_once('=').unwrap_or((term, "true"))))?)?;
+    let terms: Vec<_> = terms.iter().map(|term| term.split_once('=').unwrap_or((term, "true"))).collect();
     let page = closing(settings.open(Role::KeeperIfFree).await?, async |engine| {
-        let mut locale = engine.site().locale();
-        locale.language = shape.language.clone().unwrap_or(locale.language);
-        if !is_json {
-            shape.language = Some(locale.language.clone());
-        }
+        let mut shape = Shape::default();
+        shape.language = (!is_json).then(|| engine.site().language.clone());
         // After `derived/` was deleted, indexing may take longer than a search waits.
         engine.settle().await?;
-        Ok(engine.search(Caller::ADMINISTRATOR, 0, locale, query, shape).await?)
+        Ok(engine.search(Caller::ADMINISTRATOR, &terms, shape).await?)
     })
     .await?;
     if is_json {

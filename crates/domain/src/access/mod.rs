@@ -47,12 +47,30 @@ pub struct Access<'a> {
     pub caller: Caller,
     pub now: Timestamp,
     is_admin: bool,
+    /// The present, if `facts` are a past state.
+    today: Option<(&'a dyn Facts, Timestamp)>,
 }
 
 impl<'a> Access<'a> {
     pub fn new(facts: &'a dyn Facts, caller: Caller, now: Timestamp) -> Self {
-        let access = Self { facts, caller, now, is_admin: caller.user == Some(ADMINISTRATOR) };
+        let access = Self { facts, caller, now, is_admin: caller.user == Some(ADMINISTRATOR), today: None };
         Self { is_admin: access.may_use(Action::UseAdminConfig), ..access }
+    }
+
+    /// These rights, for reading a past state: each resource is judged as it is today.
+    pub fn on_past(self, facts: &'a dyn Facts, now: Timestamp) -> Self {
+        Self { facts, now, today: Some((self.facts, self.now)), ..self }
+    }
+
+    /// When reading the past, the answer for the resource as it is today. A deleted one is only for its editors.
+    fn judged_today(&self, id: Id, ask: fn(&Self, &Resource) -> bool) -> Option<bool> {
+        let (facts, now) = self.today?;
+        let today = Self { facts, now, today: None, ..*self };
+        Some(match facts.resource(id) {
+            _ if self.is_admin => true,
+            Some(resource) => ask(&today, resource),
+            None => facts.gone(id).is_some_and(|gone| today.may_edit(&gone.remains)),
+        })
     }
 
     /// An administrator may do everything.
@@ -125,6 +143,8 @@ impl<'a> Access<'a> {
     pub fn may_view(&self, resource: &Resource) -> bool {
         if self.is_admin {
             return true;
+        } else if let Some(verdict) = self.judged_today(resource.id, Self::may_view) {
+            return verdict;
         }
         let target = self.target(resource);
         let is_at_level = || match target.visible_for {
@@ -141,17 +161,23 @@ impl<'a> Access<'a> {
 
     /// A matter of who the caller is: a read-only token sees what its user sees.
     pub fn may_edit(&self, resource: &Resource) -> bool {
-        self.caller.user == Some(resource.id)
-            || self.manages(resource.id)
-            || self.is_allowed(Action::Update, &self.target(resource))
+        self.judged_today(resource.id, Self::may_edit).unwrap_or_else(|| {
+            self.caller.user == Some(resource.id)
+                || self.manages(resource.id)
+                || self.is_allowed(Action::Update, &self.target(resource))
+        })
     }
 
     pub fn may_link(&self, subject: &Resource) -> bool {
-        self.manages(subject.id) || self.is_allowed(Action::Link, &self.target(subject))
+        self.judged_today(subject.id, Self::may_link)
+            .unwrap_or_else(|| self.manages(subject.id) || self.is_allowed(Action::Link, &self.target(subject)))
     }
 
     pub fn may_delete(&self, resource: &Resource) -> bool {
-        !resource.properties.flag("is_protected") && self.is_allowed(Action::Delete, &self.target(resource))
+        !resource.properties.flag("is_protected")
+            && self
+                .judged_today(resource.id, Self::may_delete)
+                .unwrap_or_else(|| self.is_allowed(Action::Delete, &self.target(resource)))
     }
 
     /// Whether the caller works in this content group: as a member, or with a rule to update others' resources there.
@@ -215,6 +241,21 @@ impl<'a> Access<'a> {
             }
             _ => Refusal::new(Kind::NotFound, format!("there is no resource {reference}")),
         })
+    }
+
+    /// The resource, deleted or not, whose history a request asks for. That is for those who may edit it now.
+    pub fn with_history(&self, reference: &Reference) -> Result<&'a Resource, Refusal> {
+        self.require_user("history")?;
+        match self.facts.find_last_known(reference).filter(|resource| self.may_view(resource)) {
+            Some(resource) if self.may_edit(resource) => Ok(resource),
+            Some(resource) if !self.facts.deleted().contains(resource.id) || matches!(reference, Reference::Id(_)) => {
+                Err(Refusal::new(
+                    Kind::Forbidden,
+                    format!("the past of resource {} is for those who may edit it", resource.id),
+                ))
+            }
+            _ => Err(Refusal::new(Kind::NotFound, format!("there is no resource {reference}"))),
+        }
     }
 
     pub fn gone(&self, id: Id) -> Option<&'a Gone> {

@@ -42,6 +42,9 @@ impl Access<'_> {
     }
 
     pub fn may_read_private(&self, resource: &Resource) -> bool {
+        if let Some(verdict) = self.judged_today(resource.id, Self::may_read_private) {
+            return verdict;
+        }
         let shares = |is_mine: &dyn Fn(Id) -> bool| {
             self.groups_listing(resource.id).chain([resource.header.content_group]).any(is_mine)
         };

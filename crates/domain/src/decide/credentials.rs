@@ -106,7 +106,7 @@ impl Decider<'_> {
             category: named("category", &draft.category, CATEGORY)?,
             ..draft.rule
         };
-        if let Some(same) = self.facts().rules().iter().find(|other| **other == Rule { id: other.id, ..rule }) {
+        if let Some(same) = self.equal_rule(&rule) {
             return Ok(same.id);
         }
         if self.facts().rules().len() >= MAX_RULES {
@@ -114,6 +114,10 @@ impl Decider<'_> {
         }
         self.emit(Event::RuleAdded { rule });
         Ok(rule.id)
+    }
+
+    pub(super) fn equal_rule(&self, rule: &Rule) -> Option<&Rule> {
+        self.facts().rules().iter().find(|other| **other == Rule { id: other.id, ..*rule })
     }
 
     pub(super) fn remove_rule(&mut self, id: RuleId) -> Result<RuleId, Refusal> {

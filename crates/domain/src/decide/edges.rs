@@ -203,7 +203,7 @@ impl Decider<'_> {
     }
 
     /// A predicate's valid categories are advice, unless it has `is_strict`.
-    fn check_strict(&self, predicate: Id, subject: Id, objects: &[(Id, i32)]) -> Result<(), Refusal> {
+    pub(super) fn check_strict(&self, predicate: Id, subject: Id, objects: &[(Id, i32)]) -> Result<(), Refusal> {
         let facts = self.facts();
         // Membership of anything else would give its user no rights at all.
         let is_group = |id| facts.resource(id).is_some_and(|group| facts.is_a(group, USER_GROUP));

@@ -6,14 +6,19 @@ mod copy;
 mod credentials;
 mod delete;
 mod edges;
+mod erase;
 mod language;
 mod observed;
 mod permission;
 mod properties;
 mod refers;
+mod restore;
+mod revert;
 mod save;
+mod undo;
 
 pub use observed::{PendingSave, WriteObservers};
+pub use undo::Clash;
 
 use crate::installed::{CATEGORY, PREDICATE};
 use crate::{Access, Caller, Event, Facts, Id, Kind, Locale, Operation, Reference, Refusal, Resource};
@@ -106,6 +111,13 @@ impl<'a> Decider<'a> {
                 self.create_token(user, secret, *is_read_only, *expires)?
             }
             Operation::RevokeToken(id) => self.revoke_token(*id)?,
+            Operation::Revert(restoration) => self.revert(restoration)?,
+            Operation::Undo(reversal) => match self.undo(reversal)?.is_empty() {
+                true => 0,
+                false => return Err(Refusal::new(Kind::Conflict, "later commits changed the same things")),
+            },
+            Operation::Erase { target, precondition } => self.erase(target, precondition)?,
+            Operation::CarryErasure(id) => self.carry_erasure(*id)?,
         };
         self.decision.targets.push(target);
         Ok((target, &self.decision.events[first_event..]))

@@ -21,6 +21,13 @@ impl<'a> Edit<'a> {
         Self { stored: resource.properties.clone(), written: BTreeMap::new() }
     }
 
+    /// The changes that turn `stored` into exactly `wanted`.
+    pub fn between(stored: &'a Properties, wanted: &'a Properties) -> Self {
+        let removed = stored.iter().map(|(key, _)| (key, Value::Null));
+        let written = removed.chain(wanted.iter().map(|(key, value)| (key, value.to_value()))).collect();
+        Self { stored: stored.clone(), written }
+    }
+
     pub fn stored(&self, key: &str) -> Value {
         self.stored.value(key).unwrap_or(Value::Null)
     }

@@ -61,15 +61,7 @@ impl Decider<'_> {
         let role = self.role(category);
         let place = self.place(id, role, draft, is_import)?;
         let moved = self.facts().tree().place(id).zip(place).and_then(|(from, to)| change(from, to));
-        let fields = old.iter().flat_map(|old| {
-            [
-                change(old.category, category).map(FieldChange::Category),
-                change(old.content_group, header.content_group).map(FieldChange::ContentGroup),
-                change(old.created, header.created).map(FieldChange::Created),
-                moved.map(FieldChange::Place),
-            ]
-        });
-        let fields: Vec<FieldChange> = fields.flatten().collect();
+        let fields = old.map(|old| changed_fields(&old, &header, moved)).unwrap_or_default();
         let amended;
         let mut edit = self.edit_properties(current, role, draft, is_import)?;
         self.check_save(current, &header, moved.is_some(), &edit)?;
@@ -93,7 +85,7 @@ impl Decider<'_> {
     }
 
     /// Stored text must be a query that can run, and must not lead back to itself.
-    fn check_query(&self, id: Id, before: &Properties) -> Result<(), Refusal> {
+    pub(super) fn check_query(&self, id: Id, before: &Properties) -> Result<(), Refusal> {
         let written = self
             .facts()
             .resource(id)
@@ -120,7 +112,7 @@ impl Decider<'_> {
         }
     }
 
-    fn category(&self, id: Id, old: Option<Header>, draft: &Draft) -> Result<Id, Refusal> {
+    pub(super) fn category(&self, id: Id, old: Option<Header>, draft: &Draft) -> Result<Id, Refusal> {
         let old = old.map(|header| header.category);
         let written = draft.category.iter().map(|reference| Ok(self.named(reference, Some(CATEGORY))?.id));
         let category = one_of(old, written)?.ok_or_else(|| invalid("a new resource needs one, such as `article`"))?;
@@ -205,7 +197,7 @@ impl Decider<'_> {
         Ok(if is_import && is_ahead { old } else { Some(place) })
     }
 
-    fn check_move(&self, id: Id, role: Role, parent: Option<Id>) -> Result<(), Refusal> {
+    pub(super) fn check_move(&self, id: Id, role: Role, parent: Option<Id>) -> Result<(), Refusal> {
         let tree = self.facts().tree();
         let depth = |node: Id| tree.lineage(node).count();
         let height = tree.subtree(Some(id)).into_iter().map(depth).max().unwrap_or(1) + 1 - depth(id);
@@ -226,6 +218,16 @@ impl Decider<'_> {
     }
 }
 
+pub(super) fn changed_fields(old: &Header, new: &Header, moved: Option<Change<Place>>) -> Vec<FieldChange> {
+    let fields = [
+        change(old.category, new.category).map(FieldChange::Category),
+        change(old.content_group, new.content_group).map(FieldChange::ContentGroup),
+        change(old.created, new.created).map(FieldChange::Created),
+        moved.map(FieldChange::Place),
+    ];
+    fields.into_iter().flatten().collect()
+}
+
 /// Of two spellings of one field, the one that asks for a change.
 fn one_of(old: Option<Id>, written: impl Iterator<Item = Result<Id, Refusal>>) -> Result<Option<Id>, Refusal> {
     let mut chosen = old;
@@ -239,7 +241,7 @@ fn one_of(old: Option<Id>, written: impl Iterator<Item = Result<Id, Refusal>>) -
     Ok(chosen)
 }
 
-fn change<T: PartialEq>(from: T, to: T) -> Option<Change<T>> {
+pub(super) fn change<T: PartialEq>(from: T, to: T) -> Option<Change<T>> {
     (from != to).then_some(Change { from, to })
 }
 

@@ -4,6 +4,7 @@ use crate::text::quoted;
 use crate::{Kind, Reference, Refusal};
 
 /// A JSON object whose every field must be used. A null is a field left out.
+#[derive(Default)]
 pub struct Fields(Map<String, Json>);
 
 impl Fields {
@@ -34,22 +35,24 @@ impl Fields {
     }
 
     pub fn optional_text(&mut self, key: &str) -> Result<Option<String>, Refusal> {
-        match self.optional(key) {
-            None => Ok(None),
-            Some(Json::String(text)) => Ok(Some(text)),
-            Some(_) => Err(Refusal::of(Kind::Malformed, key, "expected text")),
-        }
+        self.optional_as(key, "text")
     }
 
     pub fn text(&mut self, key: &str) -> Result<String, Refusal> {
         self.optional_text(key)?.ok_or_else(|| missing(key))
     }
 
+    /// `what` completes "expected …".
+    pub fn optional_as<T: serde::de::DeserializeOwned>(&mut self, key: &str, what: &str) -> Result<Option<T>, Refusal> {
+        let read = |json| {
+            serde_json::from_value(json).map_err(|_| Refusal::of(Kind::Malformed, key, format!("expected {what}")))
+        };
+        self.optional(key).map(read).transpose()
+    }
+
     /// False if it is left out.
     pub fn flag(&mut self, key: &str) -> Result<bool, Refusal> {
-        self.optional(key)
-            .map_or(Some(false), |json| json.as_bool())
-            .ok_or_else(|| Refusal::of(Kind::Malformed, key, "expected true or false"))
+        self.optional_as(key, "true or false").map(Option::unwrap_or_default)
     }
 
     pub fn finish(self) -> Result<(), Refusal> {

@@ -70,6 +70,13 @@ fn samples() -> Vec<Event> {
             rule: Rule::new(Holder::CollaborationMembers, &[Insert, Link, UseAdminConfig, UseUserGroups]),
         },
         Event::RuleRemoved { rule: Rule::new(Holder::CollaborationManagers, &[Delete, Link, UseUserGroups]) },
+        Event::ResourceCreated {
+            id: 1000,
+            header: Header { version: 3, ..header },
+            place: None,
+            properties: Some(Properties::default()),
+        },
+        Event::ResourceErased { id: 1000 },
     ]
 }
 

@@ -245,7 +245,8 @@ impl Models<'_> {
         let answer = match self.facts().holder(UniqueKey::PagePath, &path) {
             Some(holder) => access.visible(holder).map(|resource| found(resource, false)),
             None => {
-                let moved = self.facts().former_holder(&path).and_then(|id| access.current(id));
+                let moved =
+                    self.facts().former_holders(UniqueKey::PagePath, &path).last().and_then(|id| access.current(*id));
                 moved.map(|resource| found(resource, true).with([("page_url", self.value(resource, "page_url"))]))
             }
         };

@@ -9,7 +9,7 @@ use roaring::RoaringBitmap;
 use serde_json::{Map, Value as Json};
 
 use super::{Datum, ModelCall, ModelError, Models};
-use crate::{Engine, Found, Request};
+use crate::{Engine, Found, Request, View};
 
 /// What each item of the result is.
 #[derive(Clone, Copy)]
@@ -43,14 +43,12 @@ impl Engine {
     pub(super) async fn search_model(
         &self,
         call: ModelCall,
+        view: View,
         request: Request,
     ) -> Result<(Datum, Position), ModelError> {
-        let view = self.view(request.caller);
         let (query, search) = view.models(&request.locale.language).plan(call)?;
         Ok(self
-            .find(request.caller, 0, request.locale, query, move |found| {
-                Ok((search.result(&found), found.view.position()))
-            })
+            .find(view, 0, request.locale, query, move |found| Ok((search.result(&found), found.view.position())))
             .await?)
     }
 }

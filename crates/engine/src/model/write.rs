@@ -5,15 +5,20 @@ use annal_domain::{Draft, Kind, Operation, Position, Precondition, Reference, Re
 use serde_json::{Map, Value as Json};
 
 use super::{Datum, ModelCall, ModelError, Models, Verb, edge};
-use crate::{Engine, Error, Request};
+use crate::{Engine, Error, Request, View};
 
 impl Engine {
     /// Answers a call, with the position that the answer shows. `request` says who calls, and has no operations.
-    pub async fn call_model(&self, call: ModelCall, mut request: Request) -> Result<(Datum, Position), ModelError> {
+    pub async fn call_model(
+        &self,
+        call: ModelCall,
+        view: View,
+        mut request: Request,
+    ) -> Result<(Datum, Position), ModelError> {
         if call.model == "search" && call.verb == Verb::Get {
-            return self.search_model(call, request).await;
+            return self.search_model(call, view, request).await;
         }
-        let (view, language) = (self.view(request.caller), request.locale.language.clone());
+        let language = request.locale.language.clone();
         // A result may be large, and a payload may have HTML to sanitise.
         let work = move || {
             let (models, path) = (view.models(&language), call.path.iter().map(String::as_str).collect::<Vec<_>>());

@@ -8,23 +8,31 @@ use serde_json::json;
 use crate::site::*;
 
 #[derive(Clone, Copy)]
-enum Fault {
+pub enum Fault {
     BeforeStoring,
     AfterStoring,
+    WhenRedacting,
 }
 
-/// A log that fails one append when told to, and notes the size of each.
-struct Flaky {
+/// A log that fails one append when told to, notes the size of each, and counts what is read.
+pub struct Flaky {
     log: Arc<dyn EventLog>,
-    next: Mutex<Option<Fault>>,
+    commits_read: Mutex<usize>,
+    pub next: Mutex<Option<Fault>>,
     group_sizes: Mutex<Vec<usize>>,
+}
+
+impl Flaky {
+    pub fn take_commits_read(&self) -> usize {
+        std::mem::take(&mut self.commits_read.lock().unwrap())
+    }
 }
 
 #[async_trait::async_trait]
 impl EventLog for Flaky {
     async fn append(&self, after: u64, records: &[Record]) -> Result<(), LogError> {
         self.group_sizes.lock().unwrap().push(records.len());
-        let fault = self.next.lock().unwrap().take();
+        let fault = self.next.lock().unwrap().take_if(|fault| !matches!(fault, Fault::WhenRedacting));
         if !matches!(fault, Some(Fault::BeforeStoring)) {
             self.log.append(after, records).await?;
         }
@@ -34,13 +42,19 @@ impl EventLog for Flaky {
         self.log.head().await
     }
     async fn read(&self, after: u64, limit: usize) -> Result<Vec<Record>, LogError> {
-        self.log.read(after, limit).await
+        self.log.read(after, limit).await.inspect(|read| *self.commits_read.lock().unwrap() += read.len())
     }
     async fn wait_past(&self, _: u64) -> Result<(), LogError> {
         std::future::pending().await
     }
-    async fn redact(&self, owner: u64, positions: &[u64]) -> Result<(), LogError> {
-        self.log.redact(owner, positions).await
+    async fn read_each(&self, positions: &[u64]) -> Result<Vec<([u8; 32], Record)>, LogError> {
+        self.log.read_each(positions).await.inspect(|read| *self.commits_read.lock().unwrap() += read.len())
+    }
+    async fn redact(&self, owners: &std::collections::BTreeSet<u64>, positions: &[u64]) -> Result<(), LogError> {
+        if matches!(*self.next.lock().unwrap(), Some(Fault::WhenRedacting)) {
+            return Err(LogError::Storage("the line went dead".into()));
+        }
+        self.log.redact(owners, positions).await
     }
     fn side_store(&self) -> &dyn SideStore {
         self.log.side_store()
@@ -51,10 +65,11 @@ impl EventLog for Flaky {
 }
 
 /// This engine is never told of another's appends; it has to find out.
-async fn on_flaky_log(site: &Site) -> (Engine, Arc<Flaky>) {
+pub async fn on_flaky_log(site: &Site) -> (Engine, Arc<Flaky>) {
     let log = Arc::new(Flaky {
         log: annal_log::open(&site.log_url()).await.unwrap(),
         next: None.into(),
+        commits_read: 0.into(),
         group_sizes: Mutex::default(),
     });
     (Engine::open(Options { log: Some(log.clone()), ..site.options() }).await.unwrap(), log)
@@ -178,7 +193,7 @@ async fn a_redacted_log_still_verifies_and_replays() {
     engine.execute(request(&engine, vec![delete("ada")])).await.unwrap();
     let notes = read(&engine, "notes");
     engine.close().await;
-    annal_log::open(&site.log_url()).await.unwrap().redact(ada.into(), &[2, 3, 4, 5]).await.unwrap();
+    annal_log::open(&site.log_url()).await.unwrap().redact(&[ada.into()].into(), &[2, 3, 4, 5]).await.unwrap();
     site.delete_derived();
     let engine = site.open().await;
     let log = json!(engine.log(&engine.view(ADMIN), &LogFilter::default()).await.unwrap());

@@ -1,5 +1,7 @@
 mod faults;
 mod naive;
+mod past;
 mod projections;
 mod replay;
 mod site;
+mod verify;

@@ -179,7 +179,8 @@ async fn random_queries_agree_with_a_naive_evaluator() {
                 let query = Query::default().with_json(body.as_object().unwrap()).unwrap();
                 let answer = json!(
                     engine
-                        .search(caller, engine.position(), engine.site().locale(), query, Shape::default())
+                        .find(engine.view(caller), engine.position(), engine.site().locale(), query, |found| found
+                            .into_page(Shape::default()))
                         .await
                         .unwrap()
                 );

@@ -47,7 +47,8 @@ fn random_operation(rng: &mut StdRng) -> Operation {
         precondition: Default::default(),
     };
     let (name, own_category) = (pick(rng, &NAMES), pick(rng, &["poem", "ode"]));
-    match rng.random_range(0..28) {
+    match rng.random_range(0..29) {
+        28 if rng.random_bool(0.4) => Operation::Erase { target: triple.subject, precondition: Default::default() },
         24 => Operation::Merge {
             winner: triple.subject,
             loser: triple.object,
@@ -155,6 +156,7 @@ async fn every_answer_is_the_same_after_a_restart_a_rebuild_and_the_loss_of_deri
         save(&engine, json!({"name": "last", "category": "other"})).await.unwrap();
         assert!(engine.position() > 50, "seed {seed} makes too little history to prove anything");
         let live = answers(&site, &engine).await;
+        assert_eq!(json!(engine.verify(ADMIN, None).await.unwrap().problems), json!([]), "seed {seed}");
         for way in ["restart", "rebuild one", "delete derived"] {
             engine.close().await;
             let rebuild = (way == "rebuild one").then(|| pick(&mut rng, &PROJECTIONS).to_owned()).into_iter().collect();

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
 
-use annal_domain::query::Query;
 use annal_domain::{Caller, Draft, Operation, Reference, Timestamp};
 use annal_engine::{Engine, Error, Options, Request, Shape, Written};
 use serde_json::{Value as Json, json};
@@ -48,6 +47,13 @@ impl Site {
         std::fs::remove_dir_all(self.folder.path().join("derived")).unwrap();
     }
 
+    pub async fn tamper(&self, file: &str, statements: &'static str) {
+        let database =
+            sqlx::SqlitePool::connect(&format!("sqlite://{}/{file}", self.folder.path().display())).await.unwrap();
+        assert!(sqlx::raw_sql(statements).execute(&database).await.unwrap().rows_affected() > 0);
+        database.close().await;
+    }
+
     /// Every row of a query on a read model, as JSON text.
     pub async fn sql(&self, model: &str, select: &'static str) -> Vec<String> {
         let url = format!("sqlite://{}/derived/{model}/{model}.sqlite?mode=ro", self.folder.path().display());
@@ -82,8 +88,8 @@ pub fn read(engine: &Engine, name: &str) -> Json {
 }
 
 pub async fn search(engine: &Engine, caller: Caller, terms: &str, shape: Shape) -> Json {
-    let query = Query::from_pairs(terms.split('&').filter_map(|term| term.split_once('='))).unwrap();
-    json!(engine.search(caller, engine.position(), engine.site().locale(), query, shape).await.unwrap())
+    let terms: Vec<_> = terms.split('&').filter_map(|term| term.split_once('=')).collect();
+    json!(engine.search(caller, &terms, shape).await.unwrap())
 }
 
 pub async fn names(engine: &Engine, caller: Caller, terms: &str) -> Vec<String> {

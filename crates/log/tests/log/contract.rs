@@ -21,6 +21,7 @@ macro_rules! contract_tests {
             a_misnumbered_group_stores_nothing
             of_racing_appends_one_wins
             large_commits_are_read_in_bounded_pieces
+            chosen_commits_are_read_with_the_hash_before_each
             a_follower_hears_of_another_connections_append
             redaction_drops_one_owners_content_and_keeps_the_chain
             the_side_store_compares_before_it_sets
@@ -148,7 +149,7 @@ pub async fn redaction_drops_one_owners_content_and_keeps_the_chain(backend: imp
     let (log, all) = (backend.connect().await, records(Head::default(), &["one", "two", "three"]));
     log.append(0, &all).await.unwrap();
     for _ in 0..2 {
-        log.redact(1, &[1, 3, 99]).await.unwrap();
+        log.redact(&[1].into(), &[1, 3, 99]).await.unwrap();
     }
     let commits = verified(&*backend.connect().await).await;
     let text = |commit: usize, entry: usize| commits[commit].entries[entry].content.as_ref().unwrap().body.bytes();
@@ -189,4 +190,13 @@ pub async fn of_racing_side_store_writes_one_wins(backend: impl Backend) {
     let logs = join_all((0..4).map(|_| backend.connect())).await;
     let claims = logs.iter().map(|log| log.side_store().compare_and_set("lease", None, Some(b"mine")));
     assert_eq!(join_all(claims).await.into_iter().filter(|won| *won.as_ref().unwrap()).count(), 1);
+}
+
+pub async fn chosen_commits_are_read_with_the_hash_before_each(backend: impl Backend) {
+    let (log, large) = (backend.connect().await, "x".repeat(3 << 20));
+    let all = records(Head::default(), &["a", "b", "c", &large, &large, &large]);
+    log.append(0, &all).await.unwrap();
+    assert_eq!(log.read_each(&[3, 99, 1]).await.unwrap(), [(all[1].hash, all[2].clone()), ([0; 32], all[0].clone())]);
+    let some = log.read_each(&[6, 5, 4]).await.unwrap();
+    assert!(some.len() < 3 && some[0].1 == all[5]);
 }

@@ -38,7 +38,7 @@ fn sealed() -> [Record; 2] {
 #[test]
 fn commits_match_the_golden_file() {
     let [first, second] = sealed();
-    let lines = [&first, &second, &second.redacted(1000).unwrap()]
+    let lines = [&first, &second, &second.redacted(&[1000].into()).unwrap()]
         .map(|record| format!("{} {} {}\n", record.position, hex::encode(record.hash), hex::encode(&record.body)));
     assert_eq!(lines.concat(), include_str!("golden/commits-1.txt"));
     assert_eq!([first.verify(&Head::default()).unwrap(), second.verify(&first.head()).unwrap()], samples());

@@ -189,6 +189,7 @@ pub(crate) struct Projection {
     lag: u64,
     /// `live`, `rebuilding` or `failed`.
     state: String,
+    rebuild: Option<super::RebuildProgress>,
     error: Option<String>,
 }
 
@@ -197,6 +198,8 @@ pub(crate) struct Health {
     status: String,
     /// Those that are not live.
     projections: Option<Vec<Json>>,
+    /// Whether an erasure from before the start is still being finished.
+    is_erasing: Option<bool>,
 }
 
 #[derive(ToSchema)]

@@ -1,9 +1,11 @@
 //! The OpenAPI description. Each handler describes its own route; what they share is here.
 
 mod bodies;
+mod history;
 mod parameters;
 
 pub(crate) use bodies::*;
+pub(crate) use history::*;
 pub(crate) use parameters::*;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{Content, RefOr, ResponseBuilder};
@@ -11,7 +13,9 @@ use utoipa::{Modify, OpenApi};
 
 use crate::health;
 use crate::problem::Problem;
-use crate::rest::{batch, edges, graph, log, resources, schema, search, session, users};
+use crate::rest::{
+    self, batch, edges, graph, log, operations, resources, schema, search, session, stream, users, webhooks,
+};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -26,7 +30,11 @@ use crate::rest::{batch, edges, graph, log, resources, schema, search, session, 
         session::whoami, session::sign_in, session::sign_out,
         users::users, users::add_user, users::remove_user, users::set_password,
         users::tokens, users::create_token, users::revoke_token, users::rules, users::add_rule, users::remove_rule,
-        log::commits, log::commit, log::projections, health::live, health::ready,
+        log::commits, log::commit, stream::stream,
+        rest::history::history, rest::history::diff, rest::history::revert, rest::history::trash, rest::history::undo,
+        rest::history::erase,
+        webhooks::list, webhooks::add, webhooks::read, webhooks::update, webhooks::remove,
+        operations::projections, operations::rebuild, operations::verify, health::live, health::ready,
     ),
     components(schemas(Problem)),
     security((), ("token" = [])),

@@ -108,19 +108,6 @@ pub(crate) struct Terms {
 pub(crate) struct LogFilters {
     /// Changes to this resource, and edges to or from it.
     resource: Option<String>,
-    actor: Option<String>,
-    /// A type of event, such as `resource_updated`.
-    r#type: Option<String>,
-    /// A position or a time, inclusive.
-    since: Option<String>,
-    /// A position or a time, inclusive.
-    until: Option<String>,
-    /// The `next` of the page before.
-    after: Option<u64>,
-    /// `asc` or `desc`.
-    order: Option<String>,
-    #[param(minimum = 1, maximum = 1000, default = 100)]
-    limit: Option<u32>,
 }
 
 #[derive(IntoParams)]

@@ -1,22 +1,22 @@
 use annal_domain::query::Paging;
 use annal_domain::{Direction, Kind, ObjectList, Operation, Reference, Refusal, Triple};
-use annal_engine::View;
+use annal_engine::{Focus, View};
 use axum::http::StatusCode;
 use serde_json::Value as Json;
 
 use crate::call::{Answer, Call, answer, empty, with_tag};
-use crate::openapi::{Edge, EdgePath, IfMatch, ListPath, Paged, Reading, Ref, ResourceList, Writing};
+use crate::openapi::{AsOf, Edge, EdgePath, IfMatch, ListPath, Paged, Reading, Ref, ResourceList, Writing};
 
 /// The objects of a resource's edges, in order. The `ETag` is that of the whole list.
 #[utoipa::path(get, path = "/api/v1/resources/{ref}/o/{predicate}", operation_id = "list_objects", tag = "edges",
-    params(ListPath, Paged, Reading), responses((status = 200, body = ResourceList)))]
+    params(ListPath, Paged, Reading, AsOf), responses((status = 200, body = ResourceList)))]
 pub(crate) async fn objects(call: Call) -> Answer {
     read(call, Direction::Out).await
 }
 
 /// The resources that point at this one, oldest edge first.
 #[utoipa::path(get, path = "/api/v1/resources/{ref}/s/{predicate}", operation_id = "list_subjects", tag = "edges",
-    params(ListPath, Paged, Reading), responses((status = 200, body = ResourceList)))]
+    params(ListPath, Paged, Reading, AsOf), responses((status = 200, body = ResourceList)))]
 pub(crate) async fn subjects(call: Call) -> Answer {
     read(call, Direction::In).await
 }
@@ -71,7 +71,9 @@ pub(crate) async fn unlink(call: Call) -> Answer {
 
 async fn read(mut call: Call, direction: Direction) -> Answer {
     let paging = call.take_paging()?;
-    list(&call, &call.view().await?, &call.segment("ref"), direction, paging)
+    let (resource, predicate) = (&call.segment("ref"), &call.segment("predicate"));
+    let view = call.view_of(Focus { resource, list: Some((direction, predicate, paging)), shape: &call.shape }).await?;
+    list(&call, &view, resource, direction, paging)
 }
 
 fn list(call: &Call, view: &View, near: &Reference, direction: Direction, paging: Paging) -> Answer {

@@ -3,17 +3,17 @@ use annal_engine::GraphRequest;
 use axum::http::StatusCode;
 
 use crate::call::{Answer, Call, answer};
-use crate::openapi::{Graph, Reading, RefPath, Walking};
+use crate::openapi::{AsOf, Graph, Reading, RefPath, Walking};
 
 /// The resources within some steps of one, nearest first, and the edges between them.
-#[utoipa::path(get, path = "/api/v1/graph/{ref}", tag = "search", params(RefPath, Walking, Reading), responses((status = 200, body = Graph)))]
+#[utoipa::path(get, path = "/api/v1/graph/{ref}", tag = "search", params(RefPath, Walking, Reading, AsOf), responses((status = 200, body = Graph)))]
 pub(crate) async fn neighbourhood(call: Call) -> Answer {
     walk(call, None).await
 }
 
 /// A shortest path between two resources; empty if there is none.
 #[utoipa::path(get, path = "/api/v1/graph/{ref}/path/{object}", operation_id = "shortest_path", tag = "search",
-    params(RefPath, ("object" = String, Path, description = "Where the path ends"), Walking, Reading), responses((status = 200, body = Graph)))]
+    params(RefPath, ("object" = String, Path, description = "Where the path ends"), Walking, Reading, AsOf), responses((status = 200, body = Graph)))]
 pub(crate) async fn path(call: Call) -> Answer {
     let to = call.segment("object");
     walk(call, Some(to)).await

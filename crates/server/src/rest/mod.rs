@@ -3,19 +3,24 @@
 pub(crate) mod batch;
 pub(crate) mod edges;
 pub(crate) mod graph;
+pub(crate) mod history;
 pub(crate) mod log;
+pub(crate) mod operations;
 pub(crate) mod resources;
 pub(crate) mod schema;
 pub(crate) mod search;
 pub(crate) mod session;
+pub(crate) mod stream;
 pub(crate) mod users;
+pub(crate) mod webhooks;
 
-use annal_engine::Engine;
 use axum::Router;
 use axum::routing::{delete, get, post, put};
 
+use crate::App;
+
 /// Paths are written out: a nested router would rewrite the URI of every request.
-pub(crate) fn routes() -> Router<Engine> {
+pub(crate) fn routes() -> Router<App> {
     Router::new()
         .route("/api/v1/resources", post(resources::create))
         .route("/api/v1/resources/{ref}", get(resources::read).patch(resources::update).delete(resources::delete))
@@ -35,7 +40,18 @@ pub(crate) fn routes() -> Router<Engine> {
         .route("/api/v1/graph/{ref}/path/{object}", get(graph::path))
         .route("/api/v1/log", get(log::commits))
         .route("/api/v1/log/{position}", get(log::commit))
-        .route("/api/v1/projections", get(log::projections))
+        .route("/api/v1/log/stream", get(stream::stream))
+        .route("/api/v1/log/{position}/undo", post(history::undo))
+        .route("/api/v1/resources/{ref}/history", get(history::history))
+        .route("/api/v1/resources/{ref}/diff", get(history::diff))
+        .route("/api/v1/resources/{ref}/revert", post(history::revert))
+        .route("/api/v1/resources/{ref}/erase", post(history::erase))
+        .route("/api/v1/trash", get(history::trash))
+        .route("/api/v1/projections", get(operations::projections))
+        .route("/api/v1/projections/{name}/rebuild", post(operations::rebuild))
+        .route("/api/v1/verify", post(operations::verify))
+        .route("/api/v1/webhooks", get(webhooks::list).post(webhooks::add))
+        .route("/api/v1/webhooks/{id}", get(webhooks::read).patch(webhooks::update).delete(webhooks::remove))
         .route("/api/v1/session", get(session::whoami).post(session::sign_in).delete(session::sign_out))
         .route("/api/v1/users", get(users::users).post(users::add_user))
         .route("/api/v1/users/{ref}", delete(users::remove_user))

@@ -1,10 +1,10 @@
 use annal_domain::input::Fields;
 use annal_domain::{Draft, Operation, Reference};
-use annal_engine::View;
+use annal_engine::{Focus, View};
 use axum::http::{HeaderValue, StatusCode, header};
 
 use crate::call::{Answer, Call, answer, empty};
-use crate::openapi::{IfMatch, Merge, Reading, RefPath, Resource, ResourceInput, Writing};
+use crate::openapi::{AsOf, IfMatch, Merge, Reading, RefPath, Resource, ResourceInput, Writing};
 
 /// Creates a resource.
 #[utoipa::path(post, path = "/api/v1/resources", operation_id = "create_resource", tag = "resources",
@@ -54,9 +54,10 @@ async fn write_new(call: &Call, operation: Operation) -> Answer {
 
 /// Reads a resource.
 #[utoipa::path(get, path = "/api/v1/resources/{ref}", operation_id = "get_resource", tag = "resources",
-    params(RefPath, Reading), responses((status = 200, body = Resource), (status = 304, description = "Unchanged")))]
+    params(RefPath, Reading, AsOf), responses((status = 200, body = Resource), (status = 304, description = "Unchanged")))]
 pub(crate) async fn read(call: Call) -> Answer {
-    show(&call, StatusCode::OK, &call.view().await?, &call.segment("ref"))
+    let resource = &call.segment("ref");
+    show(&call, StatusCode::OK, &call.view_of(Focus { resource, list: None, shape: &call.shape }).await?, resource)
 }
 
 /// Changes the properties that are sent. `null` removes one; `o` replaces the predicates it names.

@@ -1,8 +1,8 @@
 use crate::call::{Answer, Call, whole_list};
-use crate::openapi::{Category, List, Predicate};
+use crate::openapi::{AsOf, Category, List, Predicate};
 
 /// The category tree, flattened in pre-order.
-#[utoipa::path(get, path = "/api/v1/categories", operation_id = "list_categories", tag = "schema",
+#[utoipa::path(get, path = "/api/v1/categories", operation_id = "list_categories", tag = "schema", params(AsOf),
     responses((status = 200, body = List<Category>)))]
 pub(crate) async fn categories(call: Call) -> Answer {
     let view = call.view().await?;
@@ -10,7 +10,7 @@ pub(crate) async fn categories(call: Call) -> Answer {
 }
 
 /// The predicates, with the categories that each is meant for.
-#[utoipa::path(get, path = "/api/v1/predicates", operation_id = "list_predicates", tag = "schema",
+#[utoipa::path(get, path = "/api/v1/predicates", operation_id = "list_predicates", tag = "schema", params(AsOf),
     responses((status = 200, body = List<Predicate>)))]
 pub(crate) async fn predicates(call: Call) -> Answer {
     let view = call.view().await?;

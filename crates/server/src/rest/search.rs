@@ -4,10 +4,10 @@ use axum::http::StatusCode;
 use serde_json::{Map, Value as Json};
 
 use crate::call::{Answer, Call, answer};
-use crate::openapi::{Paged, Reading, ResourceList, SearchBody, Terms};
+use crate::openapi::{AsOf, Paged, Reading, ResourceList, SearchBody, Terms};
 
 /// Finds resources. All terms must hold, and the total is exact. The manual has more terms than are listed here.
-#[utoipa::path(get, path = "/api/v1/search", tag = "search", params(Terms, Paged, Reading), responses((status = 200, body = ResourceList)))]
+#[utoipa::path(get, path = "/api/v1/search", tag = "search", params(Terms, Paged, Reading, AsOf), responses((status = 200, body = ResourceList)))]
 pub(crate) async fn search(call: Call) -> Answer {
     let query = Query::from_pairs(call.pairs())?;
     run(call, query).await
@@ -38,7 +38,8 @@ fn as_parameter(value: &Json) -> String {
     }
 }
 
-async fn run(call: Call, query: Query) -> Answer {
-    let page = call.engine.search(call.caller, call.min_position, call.locale, query, call.shape).await?;
+async fn run(mut call: Call, query: Query) -> Answer {
+    let shape = std::mem::take(&mut call.shape);
+    let page = call.find(query, |found| found.into_page(shape)).await?;
     answer(StatusCode::OK, page.position(), &page)
 }

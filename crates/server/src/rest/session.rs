@@ -11,14 +11,14 @@ use crate::openapi::{Me, SignIn};
 /// Who the caller is.
 #[utoipa::path(get, path = "/api/v1/session", tag = "users", responses((status = 200, body = Me)))]
 pub(crate) async fn whoami(call: Call) -> Answer {
-    call.view().await?;
+    call.present().await?;
     show(&call, call.caller, session_secret(&call.parts).filter(|_| call.caller.user.is_some()))
 }
 
 /// Opens a session, and sets its cookie.
 #[utoipa::path(post, path = "/api/v1/session", tag = "users", request_body = SignIn, responses((status = 200, body = Me)))]
 pub(crate) async fn sign_in(call: Call) -> Answer {
-    call.view().await?;
+    call.present().await?;
     refuse_other_origins(&call)?;
     let mut fields = call.json(Fields::of).await?;
     let (username, password) = (fields.text("username")?, fields.text("password")?);
@@ -35,7 +35,7 @@ pub(crate) async fn sign_in(call: Call) -> Answer {
 /// Ends the session.
 #[utoipa::path(delete, path = "/api/v1/session", tag = "users", responses((status = 204, description = "Signed out")))]
 pub(crate) async fn sign_out(call: Call) -> Answer {
-    let view = call.view().await?;
+    let view = call.present().await?;
     if let Some(secret) = session_secret(&call.parts).filter(|_| call.caller.user.is_some()) {
         view.require_writer()?;
         call.engine.sign_out(secret).await?;

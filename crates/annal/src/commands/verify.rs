@@ -1,0 +1,53 @@
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use annal_engine::{ExpectedHead, Role, Verification};
+use indicatif::HumanCount;
+
+use super::print_json;
+use crate::failure::Failure;
+use crate::progress::Bar;
+use crate::settings::Settings;
+
+pub async fn run(settings: &Settings, expected: Option<ExpectedHead>, is_json: bool) -> Result<(), Failure> {
+    let bar = Arc::new(Bar::new());
+    let shown = bar.clone();
+    let outcome = annal_engine::verify(settings.options(Role::Guest).await?, expected, move |done, total| {
+        shown.show("Verifying", done, total)
+    })
+    .await;
+    bar.clear();
+    let outcome = outcome?;
+    let printed = if is_json { print_json(&outcome) } else { print(&outcome).map_err(Failure::from) };
+    match outcome.problems.first() {
+        Some(first) => {
+            Err(Failure::Unsound(format!("position {}: {}", first.position, describe(first.projection, &first.detail))))
+        }
+        None => printed,
+    }
+}
+
+fn describe(projection: Option<&str>, detail: &str) -> String {
+    projection.map_or(detail.to_owned(), |name| format!("the {name} projection: {detail}"))
+}
+
+fn print(outcome: &Verification) -> io::Result<()> {
+    let mut out = io::stdout().lock();
+    for finding in &outcome.problems {
+        writeln!(out, "BAD at position {}: {}", finding.position, describe(finding.projection, &finding.detail))?;
+    }
+    for compared in &outcome.projections {
+        let at = if compared.position > 0 { format!(" (position {})", compared.position) } else { String::new() };
+        writeln!(out, "{:10} {}{at}", compared.name, compared.result)?;
+    }
+    if outcome.is_ok {
+        writeln!(
+            out,
+            "The chain holds. Commits: {}. Erased resources: {}.",
+            HumanCount(outcome.position),
+            outcome.erased
+        )?;
+        writeln!(out, "Keep the head somewhere else, for --expect-head: {}:{}", outcome.position, outcome.hash)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,114 @@
+//! Putting back what once was: the steps that revert and undo share.
+//!
+//! Old values come back exactly, with nothing derived anew. Each change is checked as if it were made directly.
+
+use super::Decider;
+use super::properties::Edit;
+use super::save::{change, changed_fields};
+use crate::access::Action;
+use crate::installed::REFERS;
+use crate::{Draft, Edge, Event, Header, Id, Kind, Place, Properties, Refusal, Resource, Tree};
+
+impl Decider<'_> {
+    /// Gives a resource, deleted or not, the category, group, creator and properties of `wanted`.
+    pub(super) fn put_back(&mut self, wanted: &Resource, place: Option<Place>) -> Result<(), Refusal> {
+        let (id, is_deleted) = (wanted.id, self.facts().resource(wanted.id).is_none());
+        let last = self.restorable(id)?.clone();
+        if !self.access().may_edit(&last) {
+            return Err(super::forbidden(format!("change resource {id}")));
+        }
+        let header = Header { version: last.header.version.saturating_add(1), modified: self.stamp(), ..wanted.header };
+        self.check_surroundings(&last, &header, place)?;
+        let moved = self.facts().tree().place(id).zip(place).and_then(|(from, to)| change(from, to));
+        let fields = changed_fields(&last.header, &header, moved);
+        let mut edit = Edit::between(&last.properties, &wanted.properties);
+        self.check_save(Some(&last), &header, moved.is_some() || (is_deleted && place.is_some()), &edit)?;
+        if is_deleted && !self.access().is_allowed(Action::Insert, &self.access().target(wanted)) {
+            return Err(super::forbidden(format!("add resource {id} to its content group")));
+        }
+        let (nothing, mut amendments) = (Properties::default(), Draft::default());
+        let current = Some(&last).filter(|_| !is_deleted);
+        if is_deleted {
+            edit = Edit::between(&nothing, &wanted.properties);
+        }
+        if self.context.observers.has_any() && (!fields.is_empty() || edit.changes().next().is_some()) {
+            amendments = self.amendments(id, header.category, current, &edit)?.unwrap_or(amendments);
+        }
+        let role = self.role(header.category);
+        if !amendments.properties.is_empty() {
+            edit.written.extend(self.edit_properties(Some(wanted), role, &amendments, false)?.written);
+        }
+        self.check_identity(id, role, &edit)?;
+        self.drop_hidden_media(&mut edit, current.map_or(&nothing, |current| &current.properties));
+        match is_deleted {
+            true => self.emit(Event::ResourceCreated { id, header, place, properties: Some(edit.into_change().to) }),
+            false => self.emit_update(id, fields, edit),
+        }
+        self.check_query(id, &last.properties)
+            .map_err(|refusal| Refusal::of(Kind::InvalidStoredQuery, "query", refusal.to_string()))
+    }
+
+    /// A resource, or the remains of one that can be brought back.
+    pub(super) fn restorable(&self, id: Id) -> Result<&Resource, Refusal> {
+        match self.facts().gone(id) {
+            Some(gone) if gone.is_erased => Err(Refusal::erased(id)),
+            _ => self
+                .facts()
+                .last_known(id)
+                .ok_or_else(|| Refusal::new(Kind::NotFound, format!("there is no resource {id}"))),
+        }
+    }
+
+    /// Adds edges with their old ids, places and creators, which is what gives back the old order.
+    pub(super) fn put_back_edges(&mut self, subject: Id, edges: Vec<Edge>) -> Result<(), Refusal> {
+        for edge in edges.iter().filter(|edge| edge.predicate != REFERS) {
+            self.check_edge(subject, edge.predicate, edge.object)?;
+            self.check_strict(edge.predicate, subject, &[(edge.object, edge.seq)])?;
+        }
+        if !edges.is_empty() {
+            self.emit(Event::EdgesAdded { subject, edges });
+        }
+        Ok(())
+    }
+
+    /// Where a node goes to stand as it did in `past`, among the siblings that it had then and has now.
+    pub(super) fn former_place(&self, id: Id, past: &Tree) -> Place {
+        let (tree, parent) = (self.facts().tree(), past.parent(id));
+        let around = |tree: &Tree| {
+            let mut sides = tree.children(parent).split(|sibling| *sibling == id).map(<[Id]>::to_vec);
+            (sides.next().unwrap_or_default(), sides.next().unwrap_or_default())
+        };
+        let ((led, followed), (leads, follows)) = (around(past), around(tree));
+        let is_in_order =
+            !leads.iter().any(|node| followed.contains(node)) && !follows.iter().any(|node| led.contains(node));
+        match tree.place(id) {
+            Some(place) if place.parent == parent && is_in_order => place,
+            _ => Place { parent, before: followed.into_iter().find(|node| tree.children(parent).contains(node)) },
+        }
+    }
+
+    /// What it was in must still be there, and must still be able to hold it.
+    fn check_surroundings(&self, last: &Resource, header: &Header, place: Option<Place>) -> Result<(), Refusal> {
+        let (facts, parent) = (self.facts(), place.and_then(|place| place.parent));
+        for (field, holder) in
+            [("category", Some(header.category)), ("content_group", Some(header.content_group)), ("parent", parent)]
+        {
+            if let Some(deleted) = holder.filter(|holder| facts.resource(*holder).is_none()) {
+                let cause = format!("it was resource {deleted}, which is deleted; bring that back first");
+                return Err(Refusal::of(Kind::Conflict, field, cause));
+            }
+        }
+        if header.content_group != last.header.content_group {
+            self.named_content_group(&header.content_group.into())
+                .map_err(|refusal| refusal.within("content_group"))?;
+        }
+        if facts.resource(last.id).is_some() {
+            let draft = Draft { category: vec![header.category.into()], ..Draft::default() };
+            self.category(last.id, Some(last.header), &draft).map_err(|refusal| refusal.within("category"))?;
+        }
+        if place.is_some() && facts.tree().place(last.id).is_none_or(|now| now.parent != parent) {
+            self.check_move(last.id, self.role(header.category), parent).map_err(|refusal| refusal.within("parent"))?;
+        }
+        Ok(())
+    }
+}

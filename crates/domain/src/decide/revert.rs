@@ -1,0 +1,87 @@
+//! Making one resource as it was, also after a delete.
+
+use std::collections::{BTreeSet, HashSet};
+
+use super::Decider;
+use crate::installed::REFERS;
+use crate::{Edge, Former, Id, Refusal, Resource, Restoration};
+
+impl Decider<'_> {
+    pub(super) fn revert(&mut self, restoration: &Restoration) -> Result<Id, Refusal> {
+        let Restoration { former, incoming, dependents, precondition } = restoration;
+        let id = self.access().with_history(&former.resource.id.into())?.id;
+        let version = self.restorable(id)?.header.version;
+        precondition.check(|| version.to_string())?;
+        let is_deleted = |former: &&Former| self.facts().resource(former.resource.id).is_none();
+        let (incoming, dependents) =
+            (incoming.iter().filter(|_| is_deleted(&former)), dependents.iter().filter(is_deleted));
+        let (incoming, dependents): (Vec<_>, Vec<_>) = (incoming.collect(), dependents.collect());
+        self.revert_resource(former)?;
+        for dependent in &dependents {
+            let within = |refusal: Refusal| refusal.within(&format!("dependent {}", dependent.resource.id));
+            self.revert_resource(dependent).map_err(within)?;
+        }
+        std::iter::once(former).chain(dependents).try_for_each(|former| self.revert_edges(former))?;
+        // These are other resources' edges. One that the caller may not make does not hold up the rest.
+        for (subject, edge) in incoming {
+            let is_possible = self.access().visible(*subject).is_some()
+                && self.facts().resource(edge.predicate).is_some()
+                && self.facts().edge(*subject, edge.predicate, id).is_none();
+            if is_possible {
+                _ = self.put_back_edges(*subject, vec![*edge]);
+            }
+        }
+        Ok(id)
+    }
+
+    fn revert_resource(&mut self, Former { resource, tree, .. }: &Former) -> Result<(), Refusal> {
+        let mut header = resource.header;
+        // A creator who was merged away may have passed the ownership on.
+        let owner = self.restorable(resource.id)?.header.created.by;
+        if header.created.by.and_then(|by| self.access().current(by)).is_some_and(|heir| Some(heir.id) == owner) {
+            header.created.by = owner;
+        }
+        let place = tree.as_ref().map(|tree| self.former_place(resource.id, tree));
+        self.put_back(&Resource { header, ..resource.clone() }, place)
+    }
+
+    fn revert_edges(&mut self, Former { resource, edges, .. }: &Former) -> Result<(), Refusal> {
+        let predicates: BTreeSet<Id> =
+            edges.iter().chain(self.facts().edges(resource.id)).map(|edge| edge.predicate).collect();
+        for predicate in predicates {
+            let Some(name) = self.facts().name_of(predicate).map(str::to_owned) else { continue };
+            let list = edges.iter().filter(|edge| edge.predicate == predicate);
+            self.revert_list(resource.id, predicate, list).map_err(|refusal| refusal.within(&format!("o.{name}")))?;
+        }
+        Ok(())
+    }
+
+    /// An object that was merged away gives its place to its successor. One that is deleted or hidden is left out.
+    fn revert_list<'e>(
+        &mut self,
+        subject: Id,
+        predicate: Id,
+        list: impl Iterator<Item = &'e Edge>,
+    ) -> Result<(), Refusal> {
+        let (mut objects, mut is_wanted, mut missing) = (Vec::new(), HashSet::new(), Vec::new());
+        for edge in list {
+            let object = self.access().current(edge.object).map(|object| object.id);
+            let Some(object) = object.filter(|object| *object == edge.object || *object != subject) else { continue };
+            if is_wanted.insert(object) {
+                objects.push(object);
+                missing.extend(
+                    (object == edge.object && self.facts().edge(subject, predicate, object).is_none()).then_some(*edge),
+                );
+            }
+        }
+        self.put_back_edges(subject, missing)?;
+        let mut extra = self.visible_edges(subject, predicate);
+        extra.retain(|edge| !is_wanted.contains(&edge.object));
+        if predicate != REFERS {
+            extra.iter().try_for_each(|edge| self.check_edge(subject, predicate, edge.object))?;
+        }
+        self.remove_edges(subject, extra);
+        // Mostly the old edges have fallen into their old order, and this changes nothing.
+        if predicate == REFERS { Ok(()) } else { self.set_objects(subject, predicate, objects) }
+    }
+}

@@ -1,0 +1,277 @@
+//! Reversing a commit, event by event from its last.
+//!
+//! A thing is put back if it stands as the commit left it, and left alone if it already stands as it did before.
+//! Anything else is later work, and a [`Clash`]. So commits can be undone one after another, newest first.
+
+use std::collections::BTreeSet;
+
+use super::Decider;
+use crate::access::{Rule, RuleId};
+use crate::{Change, Edge, Event, FieldChange, Former, Header, Id, Kind, Move, Place, Properties, Refusal, Resource};
+use crate::{Reversal, UniqueKey};
+
+/// Something that later commits changed, and that an undo would overwrite or needs as it was.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Clash {
+    Property(Id, String),
+    /// Its category, group, creator or place.
+    Fields(Id),
+    Existence(Id),
+    Edge {
+        subject: Id,
+        predicate: Id,
+        object: Id,
+    },
+    Credentials(Id),
+    Rule(RuleId),
+}
+
+impl Clash {
+    /// The resource in whose history the later commits are.
+    pub fn resource(&self) -> Option<Id> {
+        match self {
+            Self::Property(id, _) | Self::Fields(id) | Self::Existence(id) | Self::Credentials(id) => Some(*id),
+            Self::Edge { subject, .. } => Some(*subject),
+            Self::Rule(_) => None,
+        }
+    }
+
+    /// All that an event changes.
+    pub fn all_in(event: &Event) -> Vec<Self> {
+        let id = event.resource().unwrap_or_default();
+        let keys = |properties: &Properties| {
+            properties.iter().map(|(key, _)| Self::Property(id, key.into())).collect::<Vec<_>>()
+        };
+        let edge = |predicate, object| Self::Edge { subject: id, predicate, object };
+        match event {
+            Event::LogCreated { .. } => Vec::new(),
+            Event::ResourceCreated { properties, .. } => {
+                properties.iter().flat_map(keys).chain([Self::Existence(id), Self::Fields(id)]).collect()
+            }
+            Event::ResourceUpdated { fields, properties, .. } => {
+                let changed = properties.iter().flat_map(|change| [&change.from, &change.to]).flat_map(keys);
+                changed.chain(fields.first().map(|_| Self::Fields(id))).collect()
+            }
+            Event::ResourceDeleted { .. } | Event::ResourceErased { .. } => vec![Self::Existence(id)],
+            Event::EdgesAdded { edges, .. } | Event::EdgesRemoved { edges, .. } => {
+                edges.iter().map(|changed| edge(changed.predicate, changed.object)).collect()
+            }
+            Event::EdgesReordered { predicate, moves, .. } => {
+                moves.iter().map(|moved| edge(*predicate, moved.object)).collect()
+            }
+            Event::TokenCreated { .. }
+            | Event::TokenRevoked { .. }
+            | Event::LoginSet { .. }
+            | Event::LoginRemoved { .. } => {
+                vec![Self::Credentials(id)]
+            }
+            Event::RuleAdded { rule } | Event::RuleRemoved { rule } => vec![Self::Rule(rule.id)],
+        }
+    }
+
+    fn of_edge(subject: Id, edge: &Edge) -> Self {
+        Self::Edge { subject, predicate: edge.predicate, object: edge.object }
+    }
+}
+
+/// What one step found in its way. A step that clashes changes nothing.
+type Step = Result<Vec<Clash>, Refusal>;
+
+impl Decider<'_> {
+    /// Reverses what it can, and gives the clashes. With any, the decision must be thrown away.
+    pub fn undo(&mut self, reversal: &Reversal) -> Result<BTreeSet<Clash>, Refusal> {
+        self.access().require_admin("undo")?;
+        let (mut clashes, mut deleted) = (BTreeSet::new(), reversal.deleted.iter().rev());
+        let deleted_ids: BTreeSet<Id> = reversal.deleted.iter().map(|former| former.resource.id).collect();
+        for event in reversal.events.iter().rev() {
+            let id = event.resource().unwrap_or_default();
+            let former = if let Event::ResourceDeleted { .. } = event { deleted.next() } else { None };
+            // What is undone as a whole is wanted gone, so there is nothing to put back in it.
+            let is_done =
+                reversal.created.contains(id) && self.facts().resource(id).is_none() && !deleted_ids.contains(&id);
+            clashes.extend(match event {
+                Event::LogCreated { .. } => Err(irreversible("it installed the site")),
+                Event::ResourceErased { .. } => Err(Refusal::erased(id)),
+                _ if is_done => continue,
+                Event::ResourceCreated { header, properties, .. } => {
+                    self.uncreate(id, header, properties.as_ref(), reversal)
+                }
+                Event::ResourceUpdated { fields, properties, .. } => self.unupdate(id, fields, properties.as_ref()),
+                Event::ResourceDeleted { .. } => former.map_or(Ok(Vec::new()), |former| self.undelete(former)),
+                Event::EdgesAdded { edges, .. } => Ok(self.unlink_again(id, edges)),
+                Event::EdgesRemoved { edges, .. } => self.link_again(id, edges, reversal),
+                Event::EdgesReordered { predicate, moves, .. } => Ok(self.move_back(id, *predicate, moves)),
+                Event::TokenCreated { token, .. } if self.facts().tokens().contains(token) => {
+                    self.revoke_token(token.id).map(|_| Vec::new())
+                }
+                Event::TokenCreated { .. } => continue,
+                Event::LoginSet { .. } if reversal.created.contains(id) => continue,
+                Event::TokenRevoked { .. } | Event::LoginRemoved { .. } if deleted_ids.contains(&id) => continue,
+                Event::LoginSet { .. } | Event::TokenRevoked { .. } | Event::LoginRemoved { .. } => {
+                    Err(irreversible("credentials are never brought back; set a password or make a token instead"))
+                }
+                Event::RuleAdded { rule } => {
+                    if self.facts().rules().contains(rule) {
+                        self.emit(Event::RuleRemoved { rule: *rule });
+                    }
+                    continue;
+                }
+                Event::RuleRemoved { rule } => Ok(self.add_rule_again(rule)),
+            }?);
+        }
+        // A dependent that the commit did not create is not the undo's to delete.
+        self.released.clear();
+        Ok(clashes)
+    }
+
+    fn uncreate(&mut self, id: Id, header: &Header, properties: Option<&Properties>, reversal: &Reversal) -> Step {
+        let facts = self.facts();
+        let Some(resource) = facts.resource(id) else { return Ok(Vec::new()) };
+        let mut clashes = Vec::new();
+        if let Some(first) = properties.filter(|first| **first != resource.properties) {
+            let keys = first.iter().chain(resource.properties.iter()).map(|(key, _)| key);
+            let differing = keys.filter(|key| first.get(key) != resource.properties.get(key));
+            clashes.extend(differing.map(|key| Clash::Property(id, key.into())));
+        }
+        if !resource.header.is_placed_as(header) {
+            clashes.push(Clash::Fields(id));
+        }
+        clashes.extend(facts.edges(id).iter().map(|edge| Clash::of_edge(id, edge)));
+        for incoming in facts.incoming(id) {
+            let predicate = incoming.predicate;
+            clashes.extend(incoming.subjects.iter().map(|subject| Clash::Edge { subject, predicate, object: id }));
+        }
+        for subject in facts.subjects_using(id) {
+            clashes.extend(facts.edges_via(subject, id).iter().map(|edge| Clash::of_edge(subject, edge)));
+        }
+        clashes
+            .extend(facts.members(id).iter().chain(facts.tree().children(Some(id)).iter().copied()).map(Clash::Fields));
+        clashes.extend(facts.rules().iter().filter(|rule| rule.mentions(id)).map(|rule| Clash::Rule(rule.id)));
+        let is_own_login = |login| {
+            reversal
+                .events
+                .iter()
+                .any(|event| matches!(event, Event::LoginSet { login: Some(set), .. } if set == login))
+        };
+        if facts.tokens().iter().any(|token| token.user == id)
+            || facts.login(id).is_some_and(|login| !is_own_login(login))
+        {
+            clashes.push(Clash::Credentials(id));
+        }
+        // The commit that protected it is the one that is being undone.
+        if clashes.is_empty() {
+            self.remove(id, None);
+        }
+        Ok(clashes)
+    }
+
+    fn unupdate(&mut self, id: Id, fields: &[FieldChange], properties: Option<&Change<Properties>>) -> Step {
+        self.restorable(id)?;
+        let Some(mut wanted) = self.facts().resource(id).cloned() else { return Ok(vec![Clash::Existence(id)]) };
+        let (tree, mut clashes) = (self.facts().tree(), Vec::new());
+        let mut place = tree.place(id);
+        for field in fields {
+            let header = &mut wanted.header;
+            let is_free = match field {
+                FieldChange::Category(change) => turn_back(&mut header.category, change),
+                FieldChange::ContentGroup(change) => turn_back(&mut header.content_group, change),
+                FieldChange::Created(change) => turn_back(&mut header.created, change),
+                FieldChange::Place(Change { from, to }) => {
+                    let before = from.before.filter(|next| tree.children(from.parent).contains(next));
+                    place = place.map(|_| Place { before, ..*from });
+                    [from.parent, to.parent].contains(&tree.parent(id))
+                }
+            };
+            clashes.extend((!is_free).then_some(Clash::Fields(id)));
+        }
+        if let Some(Change { from, to }) = properties {
+            let keys = from.iter().chain(to.iter()).map(|(key, _)| key);
+            let changed = keys.filter(|key| ![from.get(key), to.get(key)].contains(&wanted.properties.get(key)));
+            clashes.extend(changed.map(|key| Clash::Property(id, key.into())));
+            wanted.properties = wanted.properties.changed(to, from);
+        }
+        self.put_back_unless_clashing(&wanted, place, clashes)
+    }
+
+    fn undelete(&mut self, Former { resource, tree, .. }: &Former) -> Step {
+        let version = self.restorable(resource.id)?.header.version;
+        if self.facts().resource(resource.id).is_some() {
+            return Ok(Vec::new());
+        } else if version != resource.header.version {
+            // It was brought back, edited and deleted again.
+            return Ok(vec![Clash::Existence(resource.id)]);
+        }
+        let place = tree.as_ref().map(|tree| self.former_place(resource.id, tree));
+        self.put_back_unless_clashing(resource, place, Vec::new())
+    }
+
+    fn put_back_unless_clashing(&mut self, wanted: &Resource, place: Option<Place>, mut clashes: Vec<Clash>) -> Step {
+        let (facts, header) = (self.facts(), &wanted.header);
+        let holders = [header.category, header.content_group].into_iter().chain(place.and_then(|place| place.parent));
+        clashes.extend(holders.filter(|id| facts.resource(*id).is_none()).map(Clash::Existence));
+        for key in UniqueKey::ALL {
+            let value = wanted.properties.value(key.property());
+            let holders = value.iter().flat_map(|value| value.texts()).filter_map(|(_, text)| facts.holder(key, text));
+            clashes.extend(holders.filter(|id| *id != wanted.id).map(|id| Clash::Property(id, key.property().into())));
+        }
+        if clashes.is_empty() {
+            self.put_back(wanted, place).map_err(|refusal| refusal.within(&format!("resource {}", wanted.id)))?;
+        }
+        Ok(clashes)
+    }
+
+    fn unlink_again(&mut self, subject: Id, added: &[Edge]) -> Vec<Clash> {
+        let present =
+            added.iter().filter_map(|edge| Some((edge.id, *self.facts().edge(subject, edge.predicate, edge.object)?)));
+        let (same, later): (Vec<_>, Vec<_>) = present.partition(|(id, edge)| edge.id == *id);
+        self.remove_edges(subject, same.into_iter().map(|(_, edge)| edge).collect());
+        later.iter().map(|(_, edge)| Clash::of_edge(subject, edge)).collect()
+    }
+
+    fn link_again(&mut self, subject: Id, removed: &[Edge], reversal: &Reversal) -> Step {
+        let (facts, mut missing, mut clashes) = (self.facts(), Vec::new(), Vec::new());
+        for edge in removed.iter().filter(|edge| facts.edge(subject, edge.predicate, edge.object).is_none()) {
+            match [subject, edge.predicate, edge.object].into_iter().find(|id| facts.resource(*id).is_none()) {
+                None => missing.push(*edge),
+                Some(deleted) if reversal.created.contains(deleted) => {}
+                Some(deleted) => clashes.push(Clash::Existence(deleted)),
+            }
+        }
+        self.put_back_edges(subject, missing).map(|()| clashes)
+    }
+
+    fn move_back(&mut self, subject: Id, predicate: Id, moves: &[Move]) -> Vec<Clash> {
+        let (mut back, mut clashes) = (Vec::new(), Vec::new());
+        for moved in moves {
+            match self.facts().edge(subject, predicate, moved.object) {
+                Some(edge) if edge.seq == moved.seq.to => {
+                    back.push(Move { edge: edge.id, seq: Change { from: edge.seq, to: moved.seq.from }, ..*moved });
+                }
+                Some(edge) if edge.seq != moved.seq.from => clashes.push(Clash::of_edge(subject, edge)),
+                _ => {}
+            }
+        }
+        if !back.is_empty() {
+            self.emit(Event::EdgesReordered { subject, predicate, moves: back });
+        }
+        clashes
+    }
+
+    fn add_rule_again(&mut self, rule: &Rule) -> Vec<Clash> {
+        let facts = self.facts();
+        let clashes: Vec<_> = facts.deleted().iter().filter(|id| rule.mentions(*id)).map(Clash::Existence).collect();
+        if clashes.is_empty() && self.equal_rule(rule).is_none() {
+            self.emit(Event::RuleAdded { rule: *rule });
+        }
+        clashes
+    }
+}
+
+/// `false` if the value is neither that from before the change nor that from after it.
+fn turn_back<T: Copy + PartialEq>(value: &mut T, change: &Change<T>) -> bool {
+    [change.from, change.to].contains(&std::mem::replace(value, change.from))
+}
+
+fn irreversible(cause: &str) -> Refusal {
+    Refusal::new(Kind::InvalidValue, format!("this commit cannot be undone: {cause}"))
+}

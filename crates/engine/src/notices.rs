@@ -1,0 +1,124 @@
+//! What a commit, or the passing of time, changes in one caller's view.
+//!
+//! Everything is judged on the facts and the rights of its own moment. So a feed says the same wherever it was
+//! resumed, and never more than the caller could have seen then.
+
+use std::collections::BTreeSet;
+
+use annal_domain::installed::{HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP};
+use annal_domain::{Access, Caller, Commit, Edge, Event, EventKind, Facts, Id, Timestamp};
+use roaring::RoaringBitmap;
+use serde::Serialize;
+
+use crate::history::is_reordered;
+use crate::state::State;
+
+const ENTERED_VIEW: &str = "entered_view";
+const LEFT_VIEW: &str = "left_view";
+const PUBLICATION_TURNED: &str = "publication_turned";
+
+#[derive(Serialize)]
+pub(crate) struct Notice {
+    r#type: &'static str,
+    id: Id,
+}
+
+pub(crate) struct Watcher {
+    caller: Caller,
+    pub state: State,
+    pub time: Timestamp,
+    until: Timestamp,
+    turns: BTreeSet<(Timestamp, Id)>,
+}
+
+impl Watcher {
+    /// Starts at a state and a time, for the commits and the time up to `until`.
+    pub fn new(caller: Caller, state: &State, time: Timestamp, until: Timestamp) -> Self {
+        Self { caller, state: state.draft(), time, until, turns: state.turns(time, until) }
+    }
+
+    pub fn pass_time(&mut self, to: Timestamp) -> Vec<Notice> {
+        let to = to.max(self.time);
+        let later = self.turns.split_off(&(Timestamp(to.0 + 1), 0));
+        let due: RoaringBitmap = std::mem::replace(&mut self.turns, later).into_iter().map(|(_, id)| id).collect();
+        let times = [std::mem::replace(&mut self.time, to), to];
+        let accesses = times.map(|time| Access::new(&self.state.ledger, self.caller, time));
+        let notice = |id: Id| {
+            let resource = self.state.ledger.resource(id)?;
+            let r#type = match accesses.map(|access| access.may_view(resource)) {
+                [false, true] => ENTERED_VIEW,
+                [true, false] => LEFT_VIEW,
+                [true, true] if resource.is_published_at(times[0]) != resource.is_published_at(to) => {
+                    PUBLICATION_TURNED
+                }
+                _ => return None,
+            };
+            Some(Notice { r#type, id })
+        };
+        due.iter().filter_map(notice).collect()
+    }
+
+    pub fn take_in(&mut self, commit: &Commit) -> Vec<Notice> {
+        let (mut notices, before) = (self.pass_time(commit.stamp.at), self.state.ledger.clone());
+        self.state.replay(commit);
+        let after = &self.state.ledger;
+        let written: RoaringBitmap = commit.events.iter().filter_map(Event::written_resource).collect();
+        for resource in written.iter().filter_map(|id| after.resource(id)) {
+            let turns = resource.turns().filter(|turn| self.time < *turn && *turn <= self.until);
+            self.turns.extend(turns.map(|turn| (turn, resource.id)));
+        }
+        let relinked: RoaringBitmap = commit.events.iter().filter_map(Event::relinked_resource).collect();
+        let affected = match commit.events.iter().any(|event| self.may_change_rights(event)) {
+            true => before.all() | after.all(),
+            false => &written | &relinked,
+        };
+        let [was, is] = [&before, after].map(|facts| Access::new(facts, self.caller, self.time));
+        for id in affected {
+            let types = match (was.visible(id), is.visible(id)) {
+                (None, None) => continue,
+                (None, Some(_)) if before.resource(id).is_some() => vec![ENTERED_VIEW],
+                (None, Some(_)) if before.gone(id).is_some() => vec![EventKind::ResourceRestored.name()],
+                (None, Some(_)) => vec![EventKind::ResourceCreated.name()],
+                (Some(_), None) if after.resource(id).is_some() => vec![LEFT_VIEW],
+                (Some(_), None) => vec![EventKind::ResourceDeleted.name()],
+                (Some(_), Some(_)) => {
+                    let updated = written.contains(id).then_some(EventKind::ResourceUpdated);
+                    let linked = if relinked.contains(id) { edge_changes([was, is], id) } else { BTreeSet::new() };
+                    updated.into_iter().chain(linked).map(EventKind::name).collect()
+                }
+            };
+            notices.extend(types.into_iter().map(|r#type| Notice { r#type, id }));
+        }
+        // The log can no longer tell who saw it, so everyone hears.
+        let erased = commit.events.iter().filter(|event| event.kind() == EventKind::ResourceErased);
+        notices.extend(erased.filter_map(|event| Some(Notice { r#type: event.kind().name(), id: event.resource()? })));
+        notices
+    }
+
+    fn may_change_rights(&self, event: &Event) -> bool {
+        let gives_rights = |edge: &Edge| match edge.predicate {
+            HAS_USER_GROUP => event.resource() == self.caller.user,
+            HAS_COLLAB_MEMBER | HAS_COLLAB_MANAGER => Some(edge.object) == self.caller.user,
+            _ => false,
+        };
+        matches!(event, Event::RuleAdded { .. } | Event::RuleRemoved { .. })
+            || event.moved_node().is_some()
+            || event.edges().iter().any(gives_rights)
+    }
+}
+
+/// From the lists as the caller sees them, since an event may be only about edges that are hidden.
+fn edge_changes(sides: [Access; 2], subject: Id) -> BTreeSet<EventKind> {
+    let predicates: BTreeSet<Id> =
+        sides.iter().flat_map(|side| side.facts.edges(subject)).map(|edge| edge.predicate).collect();
+    let mut kinds = BTreeSet::new();
+    for predicate in predicates {
+        let [from, to] =
+            sides.map(|side| side.visible_objects(subject, predicate).map(|(edge, _)| edge.object).collect::<Vec<_>>());
+        let [old, new] = [&from, &to].map(|objects| objects.iter().collect::<RoaringBitmap>());
+        kinds.extend((!new.is_subset(&old)).then_some(EventKind::EdgesAdded));
+        kinds.extend((!old.is_subset(&new)).then_some(EventKind::EdgesRemoved));
+        kinds.extend(is_reordered(&from, &to).then_some(EventKind::EdgesReordered));
+    }
+    kinds
+}

@@ -1,0 +1,124 @@
+//! Reading from the log what it takes to make a resource as it was.
+
+use annal_domain::{
+    Edge, Event, Facts, Former, Id, Operation, Position, Precondition, Reference, Refusal, Restoration,
+};
+use roaring::RoaringBitmap;
+use serde_json::{Value as Json, json};
+
+use crate::state::Ledger;
+use crate::{Engine, Error, Moment, Request, View, Written};
+
+pub struct Reverted {
+    pub written: Written,
+    /// The edges that it had, and that could not be made again.
+    pub left_out: Vec<Json>,
+}
+
+impl Ledger {
+    pub(crate) fn former(&self, id: Id) -> Option<Former> {
+        let tree = self.tree().contains(id).then(|| self.tree().clone());
+        Some(Former { resource: self.resource(id)?.clone(), edges: self.edges(id).to_vec(), tree })
+    }
+}
+
+impl Engine {
+    /// Makes a resource as it was at `to`; without that, brings a deleted one back as it last was.
+    /// `request` says who asks, and has no operations.
+    pub async fn revert(
+        &self,
+        mut request: Request,
+        target: &Reference,
+        to: Option<Moment>,
+        precondition: Precondition,
+    ) -> Result<Reverted, Error> {
+        if self.is_repeat(&request) {
+            return Ok(Reverted { written: self.execute(request).await?, left_out: Vec::new() });
+        }
+        let view = self.view(request.caller);
+        let id = view.access().with_history(target)?.id;
+        if view.state.ledger.resources.erased().contains(id) {
+            return Err(Refusal::erased(id).into());
+        }
+        let deletion =
+            self.last_deletions(&view, &(view.facts().deleted() & RoaringBitmap::from([id]))).await?.remove(&id);
+        let position = match (to, deletion) {
+            (Some(moment), _) => self.locate(&view, "to", moment, &request.locale.zone).await?.position,
+            (None, Some(deletion)) => deletion - 1,
+            (None, None) => return Err(Refusal::invalid("to", "it is missing, and the resource is not deleted").into()),
+        };
+        let past = self.fold(view.facts(), &[id].into(), position).await?;
+        let absent = || {
+            let state = if past.gone(id).is_some() { "was deleted" } else { "did not exist yet" };
+            Refusal::invalid("to", format!("at position {position}, resource {id} {state}"))
+        };
+        let former = past.former(id).ok_or_else(absent)?;
+        let incoming = match deletion {
+            Some(position) => self.edges_lost_to(id, position).await?,
+            None => Vec::new(),
+        };
+        let wanted: Vec<(Id, Edge)> =
+            former.edges.iter().map(|edge| (id, *edge)).chain(incoming.iter().copied()).collect();
+        let dependents = self.deleted_dependents(&view, &former).await?;
+        request.operations.push(Operation::Revert(Box::new(Restoration {
+            former,
+            incoming,
+            dependents,
+            precondition,
+        })));
+        let written = self.execute(request).await?;
+        Ok(Reverted { left_out: written.view.missing_edges(&wanted), written })
+    }
+
+    /// The edges to `id` that the commit at `position` removed.
+    async fn edges_lost_to(&self, id: Id, position: Position) -> Result<Vec<(Id, Edge)>, Error> {
+        let mut lost = Vec::new();
+        for event in self.0.core.commit_at(position).await?.events {
+            if let Event::EdgesRemoved { subject, edges } = event {
+                lost.extend(
+                    edges.into_iter().filter(|edge| edge.object == id && subject != id).map(|edge| (subject, edge)),
+                );
+            }
+        }
+        Ok(lost)
+    }
+
+    /// Each as it last was, and in turn with its own.
+    async fn deleted_dependents(&self, view: &View, root: &Former) -> Result<Vec<Former>, Error> {
+        let (access, mut dependents, mut seen) = (view.access(), Vec::new(), RoaringBitmap::from([root.resource.id]));
+        let is_candidate = |id: &Id| {
+            access.facts.gone(*id).is_some_and(|gone| {
+                gone.remains.properties.flag("is_dependent")
+                    && gone.successor.is_none()
+                    && access.may_edit(&gone.remains)
+            })
+        };
+        let mut objects: RoaringBitmap = root.edges.iter().map(|edge| edge.object).collect();
+        while !objects.is_empty() {
+            let candidates = (std::mem::take(&mut objects) - &seen).iter().filter(is_candidate).collect();
+            let mut deletions: Vec<_> = self.last_deletions(view, &candidates).await?.into_iter().collect();
+            deletions.sort_unstable_by_key(|(id, position)| (*position, *id));
+            seen |= candidates;
+            for together in deletions.chunk_by(|a, b| a.1 == b.1) {
+                let ids = together.iter().map(|(id, _)| id).collect();
+                let past = self.fold(access.facts, &ids, together[0].1 - 1).await?;
+                objects.extend(ids.iter().flat_map(|id| past.edges(id)).map(|edge| edge.object));
+                dependents.extend(ids.iter().filter_map(|id| past.former(id)));
+            }
+        }
+        Ok(dependents)
+    }
+}
+
+impl View {
+    fn missing_edges(&self, wanted: &[(Id, Edge)]) -> Vec<Json> {
+        let is_missing = |(subject, edge): &&(Id, Edge)| {
+            let object = self.access().current(edge.object).map_or(edge.object, |object| object.id);
+            self.knows(*subject)
+                && self.knows(edge.object)
+                && self.facts().edge(*subject, edge.predicate, object).is_none()
+        };
+        let row = |(subject, edge): &(Id, Edge)| json!({"subject": subject, "predicate": self.schema_name(edge.predicate), "object": edge.object});
+        wanted.iter().filter(is_missing).map(row).collect()
+    }
+}

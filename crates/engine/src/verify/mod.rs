@@ -1,0 +1,257 @@
+//! Checking the hash chain, the erasures, and the read models against a fresh replay. It changes nothing.
+
+mod models;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use annal_domain::text::quoted;
+use annal_domain::{Caller, Event, Facts, Id, Position, Site};
+use annal_log::{EventLog, Head, LogError, Record};
+use roaring::RoaringBitmap;
+use serde::Serialize;
+use tokio::runtime::Handle;
+
+use self::models::Comparison;
+use crate::codec::{self, COMMITS_PER_READ};
+use crate::folder::Folder;
+use crate::state::State;
+use crate::{Engine, Error, Options, PROJECTIONS, erasure};
+
+/// A commit that was noted down somewhere else, and must be in the log.
+#[derive(Clone, Copy, Debug)]
+pub struct ExpectedHead(Head);
+
+impl ExpectedHead {
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let head = text.trim().split_once(':').and_then(|(position, hash)| {
+            Some(Head {
+                position: position.parse().ok().filter(|position| *position > 0)?,
+                hash: hex::decode(hash).ok()?.try_into().ok()?,
+            })
+        });
+        head.map(Self).ok_or_else(|| format!("expected POSITION:HASH with 64 hex digits, not {}", quoted(text)))
+    }
+}
+
+#[derive(Default, Serialize)]
+pub struct Verification {
+    pub is_ok: bool,
+    /// The last commit up to which the chain holds, and its hash.
+    pub position: Position,
+    pub hash: String,
+    /// How many resources are erased.
+    pub erased: u64,
+    /// Those in the log come first, by position.
+    pub problems: Vec<Finding>,
+    pub projections: Vec<Compared>,
+}
+
+#[derive(Serialize)]
+pub struct Finding {
+    pub position: Position,
+    pub projection: Option<&'static str>,
+    pub detail: String,
+}
+
+#[derive(Serialize)]
+pub struct Compared {
+    pub name: &'static str,
+    pub position: Position,
+    /// `equal`, `differs`, or why it was not compared.
+    pub result: &'static str,
+}
+
+/// For a folder that no engine of this process has open. A server may be running on it.
+pub async fn verify(
+    options: Options,
+    expected: Option<ExpectedHead>,
+    on_progress: impl Fn(Position, Position) + Send + 'static,
+) -> Result<Verification, Error> {
+    let (log, folder) = (options.open_existing_log().await?, Folder::create(&options.folder)?);
+    let check = Check { log: log.clone(), folder, site: Arc::new(options.site), expected, memory: None };
+    let outcome = tokio::task::spawn_blocking(move || Handle::current().block_on(check.run(on_progress))).await;
+    log.close().await;
+    outcome?
+}
+
+impl Engine {
+    /// Also compares the facts in memory. For administrators.
+    pub async fn verify(&self, caller: Caller, expected: Option<ExpectedHead>) -> Result<Verification, Error> {
+        self.view(caller).access().require_admin("verifying")?;
+        let engine = self.clone();
+        let work = async move {
+            // A rebuild or an erasure would take files away under it.
+            let _alone = engine.0.maintenance.lock().await;
+            let core = &engine.0.core;
+            let (log, folder, site, memory) =
+                (core.log.clone(), core.folder.clone(), core.site.clone(), Some(core.state.load_full()));
+            Check { log, folder, site, expected, memory }.run(|_, _| {}).await
+        };
+        tokio::task::spawn_blocking(move || Handle::current().block_on(work)).await?
+    }
+}
+
+struct Check {
+    log: Arc<dyn EventLog>,
+    folder: Folder,
+    site: Arc<Site>,
+    expected: Option<ExpectedHead>,
+    memory: Option<Arc<State>>,
+}
+
+/// The log as far as it has been read.
+#[derive(Default)]
+struct Replay {
+    state: State,
+    /// For each owner, the first commit in which its content is blank, and the first in which it is not.
+    blank: BTreeMap<Id, Position>,
+    present: BTreeMap<Id, Position>,
+    /// The commits without the digest of their request, with the resources that each is about.
+    without_digest: Vec<(Position, RoaringBitmap)>,
+    last_erasure: Position,
+}
+
+impl Check {
+    /// Blocks.
+    async fn run(&self, on_progress: impl Fn(Position, Position)) -> Result<Verification, Error> {
+        let (scratch, redacted) = (self.folder.scratch()?, erasure::redacted(&*self.log).await?.0);
+        let mut comparisons = Vec::new();
+        for name in PROJECTIONS {
+            comparisons.push(Comparison::begin(name, &self.folder.derived(name), scratch.path(), &self.site).await?);
+        }
+        let (mut replay, mut problems, mut in_memory) = (Replay::default(), Vec::new(), None);
+        let last = self.log.head().await?.position;
+        // An erasure that comes meanwhile blanks commits before it, so this reads on to the very end.
+        let broken = 'reading: loop {
+            let records = match self.log.read(replay.state.head.position, COMMITS_PER_READ as usize).await {
+                Ok(records) => records,
+                Err(cause) => break Some(cause),
+            };
+            for record in &records {
+                let commit = match replay.take_in(record) {
+                    Ok(commit) => commit,
+                    Err(cause) => break 'reading Some(cause),
+                };
+                for comparison in &mut comparisons {
+                    comparison.follow(&commit, &replay.state, &self.site).await?;
+                }
+                if self
+                    .expected
+                    .is_some_and(|ExpectedHead(head)| head.position == record.position && head.hash != record.hash)
+                {
+                    problems.push(Finding::in_log(
+                        record.position,
+                        "it has another hash than the one expected: it, or a commit before it, was rewritten",
+                    ));
+                }
+                if let Some(memory) = self.memory.as_ref().filter(|memory| memory.head.position == record.position) {
+                    in_memory = first_difference(memory, &replay.state).map(|id| (record.position, id));
+                }
+            }
+            on_progress(replay.state.head.position, last.max(replay.state.head.position));
+            if records.is_empty() || (replay.state.head.position >= last && replay.explains_blanks()) {
+                break None;
+            }
+        };
+        let (head, is_whole) = (replay.state.head, broken.is_none());
+        match broken {
+            Some(LogError::Damaged { position, cause }) => problems.push(Finding::in_log(position, cause)),
+            Some(LogError::Storage(cause)) => problems.push(Finding::in_log(
+                head.position + 1,
+                format!("this commit, or one soon after it, cannot be read: {cause}"),
+            )),
+            Some(other) => problems.push(Finding::in_log(head.position + 1, other)),
+            None => {
+                problems.extend(replay.unexplained(&redacted));
+                if let Some(ExpectedHead(expected)) =
+                    self.expected.filter(|expected| expected.0.position > head.position)
+                {
+                    let cause = format!(
+                        "the log ends at {}, and was expected to reach {}: its tail was cut",
+                        head.position, expected.position
+                    );
+                    problems.push(Finding::in_log(head.position + 1, cause));
+                }
+            }
+        }
+        problems.sort_by_key(|finding| finding.position);
+        if let Some((position, id)) = in_memory.filter(|(position, _)| replay.last_erasure <= *position) {
+            let detail = format!("in the server's memory, resource {id} differs from a replay; rebuild it");
+            problems.push(Finding { position, projection: Some("resources"), detail });
+        }
+        let mut projections = Vec::new();
+        for comparison in comparisons {
+            let (compared, finding) = comparison.finish(head.position, is_whole, replay.last_erasure).await;
+            projections.push(compared);
+            problems.extend(finding);
+        }
+        let erased = replay.state.ledger.resources.erased().len();
+        Ok(Verification {
+            is_ok: problems.is_empty(),
+            position: head.position,
+            hash: hex::encode(head.hash),
+            erased,
+            problems,
+            projections,
+        })
+    }
+}
+
+impl Replay {
+    fn take_in(&mut self, record: &Record) -> Result<annal_domain::Commit, LogError> {
+        let (head, position) = (self.state.head, record.position);
+        let stored = record.verify(&Head { position: head.position, hash: head.hash })?;
+        for content in stored.entries.iter().filter_map(|entry| entry.content.as_ref()) {
+            let firsts = if content.body.bytes().is_some() { &mut self.present } else { &mut self.blank };
+            firsts.entry(content.owner as Id).or_insert(position);
+        }
+        let lacks_digest = stored.receipt.as_ref().is_some_and(|receipt| receipt.request.bytes().is_none());
+        let commit = codec::interpret(stored, record.hash)?;
+        if commit.stamp.at < self.state.time {
+            return Err(LogError::damaged(position, "its time is before that of the commit before it"));
+        }
+        if lacks_digest {
+            self.without_digest.push((position, commit.events.iter().flat_map(Event::ends).collect()));
+        }
+        if commit.events.iter().any(|event| matches!(event, Event::ResourceErased { .. })) {
+            self.last_erasure = position;
+        }
+        self.state.replay(&commit);
+        Ok(commit)
+    }
+
+    fn explains_blanks(&self) -> bool {
+        self.unexplained(&RoaringBitmap::new()).next().is_none()
+    }
+
+    /// `redacted` are the erasures that were said to be finished.
+    fn unexplained(&self, redacted: &RoaringBitmap) -> impl Iterator<Item = Finding> {
+        let erased = self.state.ledger.resources.erased();
+        let blanked = self.blank.iter().filter(|(id, _)| !erased.contains(**id)).map(|(id, position)| {
+            Finding::in_log(*position, format!("the content of resource {id} is blank, and no event erases it"))
+        });
+        let digests = self.without_digest.iter().filter(|(_, ids)| ids.is_disjoint(erased));
+        let digests = digests.map(|(position, _)| {
+            Finding::in_log(*position, "the digest of its request is blank, and no event erases it")
+        });
+        let kept = (redacted & erased).into_iter().filter_map(|id| {
+            Some(Finding::in_log(*self.present.get(&id)?, format!("it has content of resource {id}, which was erased")))
+        });
+        blanked.chain(digests).chain(kept)
+    }
+}
+
+impl Finding {
+    fn in_log(position: Position, detail: impl ToString) -> Self {
+        Self { position, projection: None, detail: detail.to_string() }
+    }
+}
+
+fn first_difference(memory: &State, replayed: &State) -> Option<Id> {
+    let (ours, theirs) = (&memory.ledger, &replayed.ledger);
+    (ours.all() | ours.deleted() | theirs.all() | theirs.deleted()).into_iter().find(|&id| {
+        (ours.resource(id), ours.gone(id), ours.edges(id), ours.login(id), ours.tree().place(id))
+            != (theirs.resource(id), theirs.gone(id), theirs.edges(id), theirs.login(id), theirs.tree().place(id))
+    })
+}

@@ -1,0 +1,138 @@
+//! Comparing one read model with another that is built afresh, up to the same checkpoint.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use annal_domain::{Checkpoint, Commit, Position, Projection, ProjectionError, Site};
+use annal_search::{Indexer, OtherVersion, TextIndex};
+use annal_store::Fingerprint;
+
+use super::{Compared, Finding};
+use crate::folder::create_private;
+use crate::state::State;
+use crate::{Error, built_in};
+
+/// A running server may replace the index's files while they are being opened.
+const TRIES: usize = 20;
+const OUTDATED: &str = "not compared: it is of another version or language, and is rebuilt at the next start";
+
+pub(super) struct Comparison {
+    name: &'static str,
+    checkpoint: Checkpoint,
+    stage: Stage,
+}
+
+enum Stage {
+    Table { found: Fingerprint, fresh: Box<dyn Projection>, file: PathBuf },
+    Text(TextIndex),
+    Equal,
+    Differs(String),
+    Skipped(&'static str),
+}
+
+impl Comparison {
+    /// Notes what is in `folder` now.
+    pub async fn begin(name: &'static str, folder: &Path, scratch: &Path, site: &Arc<Site>) -> Result<Self, Error> {
+        let unreadable = |cause: ProjectionError| match cause.is::<OtherVersion>() {
+            true => (Checkpoint::default(), Stage::Skipped(OUTDATED)),
+            false => (Checkpoint::default(), Stage::Differs(format!("it cannot be read: {cause}"))),
+        };
+        let file = format!("{name}.sqlite");
+        let (checkpoint, stage) = if !folder.read_dir().is_ok_and(|mut files| files.next().is_some()) {
+            (Checkpoint::default(), Stage::Skipped("not compared: it is not built yet"))
+        } else if name == "search" {
+            steady_text(folder, site).map_or_else(unreadable, |text| (text.checkpoint(), Stage::Text(text)))
+        } else {
+            match Fingerprint::take(&folder.join(&file)).await {
+                Ok(found) => {
+                    let folder = scratch.join(name);
+                    create_private(&folder)?;
+                    let fresh = built_in::open(name, &folder, site).await.map_err(Error::projection(name))?.projection;
+                    (found.checkpoint, Stage::Table { found, fresh, file: folder.join(file) })
+                }
+                Err(cause) => unreadable(cause),
+            }
+        };
+        Ok(Self { name, checkpoint, stage })
+    }
+
+    /// `state` includes `commit`.
+    pub async fn follow(&mut self, commit: &Commit, state: &State, site: &Site) -> Result<(), Error> {
+        if commit.position > self.checkpoint.position {
+            return Ok(());
+        } else if let Stage::Table { fresh, .. } = &mut self.stage {
+            fresh.apply(commit).await.map_err(Error::projection(self.name))?;
+        }
+        if commit.position == self.checkpoint.position {
+            let stage = std::mem::replace(&mut self.stage, Stage::Equal);
+            self.stage = compare(stage, state, site).await.map_err(Error::projection(self.name))?;
+            if commit.hash != self.checkpoint.hash {
+                self.stage = Stage::Differs("it was built from another history than this log has".into());
+            }
+        }
+        Ok(())
+    }
+
+    /// `is_whole` says whether the log could be read to its end, at `head`.
+    pub async fn finish(self, head: Position, is_whole: bool, last_erasure: Position) -> (Compared, Option<Finding>) {
+        let (name, position) = (self.name, self.checkpoint.position);
+        let (result, detail) = match self.stage {
+            Stage::Equal => ("equal", None),
+            // The log no longer has what it was built from.
+            Stage::Differs(_) if (1..last_erasure).contains(&position) => {
+                ("not compared: it is behind an erasure", None)
+            }
+            Stage::Differs(detail) => ("differs", Some(format!("{detail}; rebuild it"))),
+            Stage::Skipped(why) => (why, None),
+            unreached => {
+                if let Stage::Table { fresh, .. } = unreached {
+                    fresh.close().await;
+                }
+                match (position, is_whole) {
+                    (0, _) => ("not compared: it is not built yet", None),
+                    (_, false) => ("not compared: the log is damaged", None),
+                    _ => (
+                        "differs",
+                        Some(format!("it is ahead of the log, which ends at {head}: the log was cut, or replaced")),
+                    ),
+                }
+            }
+        };
+        (Compared { name, position, result }, detail.map(|detail| Finding { position, projection: Some(name), detail }))
+    }
+}
+
+async fn compare(stage: Stage, state: &State, site: &Site) -> Result<Stage, ProjectionError> {
+    Ok(match stage {
+        Stage::Table { found, mut fresh, file } => {
+            fresh.save(&state.ledger, state.head, state.time).await?;
+            fresh.close().await;
+            let expected = Fingerprint::take(&file).await?;
+            match found.first_difference(&expected) {
+                _ if found.version != expected.version => Stage::Skipped(OUTDATED),
+                Some((table, key)) => Stage::Differs(format!("table `{table}` differs from a replay, first at {key}")),
+                None => Stage::Equal,
+            }
+        }
+        Stage::Text(found) => {
+            match found.first_difference(&*Indexer::snapshot(&state.ledger, site, state.head, found.time())?) {
+                Ok(None) => Stage::Equal,
+                Ok(Some(id)) => Stage::Differs(format!("the words of resource {id} differ from a replay")),
+                Err(cause) => Stage::Differs(format!("it cannot be read: {cause}")),
+            }
+        }
+        decided => decided,
+    })
+}
+
+/// An index whose segments are those of its checkpoint, and are whole.
+fn steady_text(folder: &Path, site: &Site) -> Result<TextIndex, ProjectionError> {
+    let attempt = || {
+        let [text, again] = [TextIndex::open(folder, site, false)?, TextIndex::open(folder, site, false)?];
+        if (text.checkpoint(), text.time()) != (again.checkpoint(), again.time()) {
+            return Err("it changes too fast".into());
+        }
+        text.check_files().map(|()| text)
+    };
+    (1..TRIES).fold(attempt(), |outcome, _| outcome.or_else(|_| attempt()))
+}

@@ -1,0 +1,10 @@
+//! HTTP requests to addresses that users supply.
+//!
+//! Unless it is told to, this crate never connects to a private address: not by number, and not by a name that
+//! resolves to one. It never uses a proxy, and never knows what a request is for.
+
+mod address;
+mod client;
+
+pub use address::is_public;
+pub use client::{Client, OutboundError, Reply};

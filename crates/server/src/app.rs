@@ -1,0 +1,49 @@
+//! What all handlers share.
+
+use std::sync::Arc;
+
+use annal_engine::Engine;
+use annal_outbound::Client;
+use tokio::sync::watch;
+
+#[derive(Clone, Default)]
+pub struct Options {
+    /// Pages at these origins may call the routes from a browser; `*` is any page.
+    pub cors_origins: Vec<String>,
+    pub webhooks_allow_private: bool,
+}
+
+/// One server's engine and settings. Clones share it.
+#[derive(Clone)]
+pub struct App(Arc<Shared>);
+
+pub struct Shared {
+    pub(crate) engine: Engine,
+    pub(crate) options: Options,
+    pub(crate) webhook_client: Client,
+    is_stopping: watch::Sender<bool>,
+}
+
+impl App {
+    pub fn new(engine: Engine, options: Options) -> Self {
+        let webhook_client = Client::new(options.webhooks_allow_private);
+        Self(Arc::new(Shared { engine, options, webhook_client, is_stopping: watch::Sender::new(false) }))
+    }
+
+    /// Ends the feeds, which would otherwise keep their connections open.
+    pub fn stop(&self) {
+        self.is_stopping.send_replace(true);
+    }
+
+    pub(crate) async fn stopping(&self) {
+        _ = self.is_stopping.subscribe().wait_for(|is_stopping| *is_stopping).await;
+    }
+}
+
+impl std::ops::Deref for App {
+    type Target = Shared;
+
+    fn deref(&self) -> &Shared {
+        &self.0
+    }
+}

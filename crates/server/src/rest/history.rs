@@ -1,0 +1,102 @@
+//! A resource's past, and the ways back to it.
+
+use annal_domain::input::Fields;
+use annal_domain::{EventKind, Operation};
+use annal_engine::{Moment, Reverted};
+use axum::http::StatusCode;
+use serde_json::{Value as Json, json};
+
+use crate::call::{Answer, Call, answer, with_tag};
+use crate::openapi::{
+    CommitPage, Diff, Erased, HistoryFilters, IfMatch, List, Paged, Reading, RefPath, Resource, Revert, Span,
+};
+use crate::openapi::{Trashed, Undo, Undone, Writing};
+use crate::problem::Problem;
+
+/// The commits that changed a resource or its outgoing edges. For those who may edit it.
+#[utoipa::path(get, path = "/api/v1/resources/{ref}/history", operation_id = "list_history", tag = "history",
+    params(RefPath, HistoryFilters), responses((status = 200, body = CommitPage)))]
+pub(crate) async fn history(mut call: Call) -> Answer {
+    let mut filter = call.take_log_filter()?;
+    filter.until = call.as_of.take().or(filter.until);
+    let view = call.present().await?;
+    answer(StatusCode::OK, view.position(), &call.engine.history(&view, &call.segment("ref"), &filter).await?)
+}
+
+/// What differs in a resource between two moments. For those who may edit it.
+#[utoipa::path(get, path = "/api/v1/resources/{ref}/diff", operation_id = "diff_resource", tag = "history",
+    params(RefPath, Span), responses((status = 200, body = Diff)))]
+pub(crate) async fn diff(mut call: Call) -> Answer {
+    let [from, to] = ["from", "to"].map(|key| call.take(key).map(|moment| Moment::parse(key, &moment)).transpose());
+    let span = [from?, to?.or(call.as_of.take())];
+    let view = call.present().await?;
+    answer(
+        StatusCode::OK,
+        view.position(),
+        &call.engine.diff(&view, &call.segment("ref"), span, &call.locale.zone).await?,
+    )
+}
+
+/// The deleted resources that the caller can bring back, the latest first.
+#[utoipa::path(get, path = "/api/v1/trash", operation_id = "list_trash", tag = "history", params(Paged),
+    responses((status = 200, body = List<Trashed>)))]
+pub(crate) async fn trash(mut call: Call) -> Answer {
+    let paging = call.take_paging()?;
+    let view = call.view().await?;
+    answer(StatusCode::OK, view.position(), &call.engine.trash(&view, paging, &call.shape).await?)
+}
+
+/// Makes a resource as it was, in a new commit. Without `to`, brings a deleted one back as it last was.
+#[utoipa::path(post, path = "/api/v1/resources/{ref}/revert", operation_id = "revert_resource", tag = "history",
+    params(RefPath, Reading, Writing, IfMatch), request_body = Option<Revert>, responses((status = 200, body = Resource)))]
+pub(crate) async fn revert(call: Call) -> Answer {
+    let mut fields = optional_body(&call).await?;
+    let to = fields.optional("to").map(|to| Moment::from_json("to", &to)).transpose()?;
+    fields.finish()?;
+    let request = call.request(Vec::new(), &call.body)?;
+    let Reverted { written, left_out } =
+        call.engine.revert(request, &call.segment("ref"), to, call.precondition()).await?;
+    let (view, id) = (&written.view, written.target());
+    // The revert stands even if it took the resource out of the caller's view.
+    let mut json =
+        view.resource(&id.into(), &call.shape).map_or_else(|_| json!({"id": id}), |resource| json!(resource));
+    if !left_out.is_empty() {
+        json["left_out"] = left_out.into();
+    }
+    let response = answer(StatusCode::OK, view.position(), &json)?;
+    Ok(match view.identify(&id.into()) {
+        Ok((_, version)) if !call.shape.is_expanded() => with_tag(response, &version.to_string()),
+        _ => response,
+    })
+}
+
+/// Reverses a commit, in a new one. 409 names the later commits that it would overwrite. For administrators.
+#[utoipa::path(post, path = "/api/v1/log/{position}/undo", operation_id = "undo_commit", tag = "history",
+    params(("position" = u64, Path), Writing), request_body = Option<Undo>, responses((status = 200, body = Undone)))]
+pub(crate) async fn undo(call: Call) -> Answer {
+    let mut fields = optional_body(&call).await?;
+    let is_whole_run = fields.flag("run")?;
+    fields.finish()?;
+    let undone =
+        call.engine.undo(call.request(Vec::new(), &call.body)?, call.number("position")?, is_whole_run).await?;
+    answer(StatusCode::OK, undone.position, &undone)
+}
+
+/// Deletes a resource, and removes its content from all of history for good. For administrators.
+#[utoipa::path(post, path = "/api/v1/resources/{ref}/erase", operation_id = "erase_resource", tag = "history",
+    params(RefPath, Writing, IfMatch), responses((status = 200, body = Erased)))]
+pub(crate) async fn erase(call: Call) -> Answer {
+    optional_body(&call).await?.finish()?;
+    let written =
+        call.write(Operation::Erase { target: call.segment("ref"), precondition: call.precondition() }).await?;
+    let events = written.commit.iter().flat_map(|commit| &commit.events);
+    let erased: Json =
+        events.filter(|event| event.kind() == EventKind::ResourceErased).map(|event| event.resource()).collect();
+    let position = written.view.position();
+    answer(StatusCode::OK, position, &json!({"id": written.target(), "erased": erased, "position": position}))
+}
+
+async fn optional_body(call: &Call) -> Result<Fields, Problem> {
+    call.begin_write().await?;
+    call.optional_fields().await
+}

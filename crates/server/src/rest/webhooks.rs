@@ -1,0 +1,70 @@
+use annal_domain::Refusal;
+use annal_engine::{View, WebhookDraft};
+use annal_outbound::OutboundError;
+use axum::http::StatusCode;
+
+use crate::call::{Answer, Call, answer, empty, unstored, whole_list};
+use crate::openapi::{IdPath, List, Webhook, WebhookInput, Writing};
+use crate::problem::Problem;
+use crate::webhook_sender::shown_secret;
+
+/// Every webhook, with how its deliveries go. For administrators.
+#[utoipa::path(get, path = "/api/v1/webhooks", operation_id = "list_webhooks", tag = "webhooks", responses((status = 200, body = List<Webhook>)))]
+pub(crate) async fn list(call: Call) -> Answer {
+    let view = call.present().await?;
+    let hooks = call.engine.webhooks(&view).await?;
+    whole_list(view.position(), &hooks.iter().map(|hook| hook.to_json(&view)).collect::<Vec<_>>())
+}
+
+/// One webhook. For administrators.
+#[utoipa::path(get, path = "/api/v1/webhooks/{id}", operation_id = "get_webhook", tag = "webhooks", params(IdPath),
+    responses((status = 200, body = Webhook)))]
+pub(crate) async fn read(call: Call) -> Answer {
+    let view = call.present().await?;
+    answer(StatusCode::OK, view.position(), &call.engine.webhook(&view, call.number("id")?).await?.to_json(&view))
+}
+
+/// Adds a webhook, and shows its secret this once. For administrators.
+#[utoipa::path(post, path = "/api/v1/webhooks", operation_id = "add_webhook", tag = "webhooks", params(Writing),
+    request_body = WebhookInput, responses((status = 201, body = Webhook)))]
+pub(crate) async fn add(call: Call) -> Answer {
+    let (view, draft) = draft(&call).await?;
+    let (hook, is_new) =
+        call.engine.add_webhook(&view, &draft, call.request(Vec::new(), &call.body)?.idempotency).await?;
+    let mut json = hook.to_json(&view);
+    json["secret"] = is_new.then(|| shown_secret(&hook.secret)).into();
+    answer(StatusCode::CREATED, view.position(), &json).map(unstored)
+}
+
+/// Changes the fields that are sent. A webhook that is waiting after a failure tries again at once. For administrators.
+#[utoipa::path(patch, path = "/api/v1/webhooks/{id}", operation_id = "update_webhook", tag = "webhooks", params(IdPath),
+    request_body = WebhookInput, responses((status = 200, body = Webhook)))]
+pub(crate) async fn update(call: Call) -> Answer {
+    let (view, draft) = draft(&call).await?;
+    let hook = call.engine.change_webhook(&view, call.number("id")?, Some(&draft)).await?;
+    answer(StatusCode::OK, view.position(), &hook.map(|hook| hook.to_json(&view)))
+}
+
+/// Removes a webhook. For administrators.
+#[utoipa::path(delete, path = "/api/v1/webhooks/{id}", operation_id = "remove_webhook", tag = "webhooks", params(IdPath),
+    responses((status = 204, description = "Removed")))]
+pub(crate) async fn remove(call: Call) -> Answer {
+    let view = call.present().await?;
+    call.engine.change_webhook(&view, call.number("id")?, None).await?;
+    Ok(empty(StatusCode::NO_CONTENT, view.position()))
+}
+
+async fn draft(call: &Call) -> Result<(View, WebhookDraft), Problem> {
+    call.present().await?.require_webhook_writer()?;
+    let mut draft = call.json(WebhookDraft::from_json).await?;
+    if let Some(url) = &mut draft.url {
+        let refused = |cause| match cause {
+            OutboundError::Private(_) => {
+                Refusal::invalid("url", format!("{cause}; the setting webhooks.allow_private allows that"))
+            }
+            _ => Refusal::invalid("url", cause.to_string()),
+        };
+        *url = call.app.webhook_client.check(url).await.map_err(refused)?.into();
+    }
+    Ok((call.present().await?, draft))
+}

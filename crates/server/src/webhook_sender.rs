@@ -1,0 +1,130 @@
+//! Sends each webhook its commits, in order and at least once, as the Standard Webhooks specification says.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use annal_domain::{Caller, Timestamp};
+use annal_engine::{Attempt, Delivery, Error, Webhook};
+use base64::prelude::{BASE64_STANDARD, Engine as _};
+use hmac::{Hmac, KeyInit, Mac};
+use sha2::Sha256;
+use tokio::task::{AbortHandle, JoinSet};
+use tokio::time::{Instant, sleep};
+
+use crate::App;
+
+const ANSWER_LIMIT: Duration = Duration::from_secs(15);
+/// Each save of a cursor is an fsync that writes wait for, so saves are spaced out.
+const SAVE_PAUSE: Duration = Duration::from_millis(100);
+const LONGEST_UNSAVED: Duration = Duration::from_secs(1);
+const LONGEST_BACKOFF_SECONDS: i64 = 3600;
+/// For changes by another process, and after a failure of our own.
+const POLL: Duration = Duration::from_secs(5);
+
+impl App {
+    /// Runs until it is dropped.
+    pub async fn send_webhooks(self) {
+        let (mut tasks, mut senders) = (JoinSet::new(), HashMap::<(u64, u64), AbortHandle>::new());
+        loop {
+            match self.engine.webhooks(&self.engine.view(Caller::ADMINISTRATOR)).await {
+                Ok(mut hooks) => {
+                    hooks.retain(|hook| !hook.is_paused);
+                    let is_over = |key: &_, sender: &mut AbortHandle| {
+                        sender.is_finished() || !hooks.iter().any(|hook| (hook.id, hook.revision) == *key)
+                    };
+                    senders.extract_if(is_over).for_each(|(_, sender)| sender.abort());
+                    for hook in hooks {
+                        senders
+                            .entry((hook.id, hook.revision))
+                            .or_insert_with(|| tasks.spawn(self.clone().serve_webhook(hook)));
+                    }
+                }
+                Err(cause) => tracing::error!("cannot read the webhooks: {cause}"),
+            }
+            while tasks.try_join_next().is_some() {}
+            tokio::select! {
+                () = self.engine.webhooks_changed() => {}
+                () = sleep(POLL) => {}
+
+            }
+        }
+    }
+
+    async fn serve_webhook(self, first: Webhook) {
+        let mut hook = first.clone();
+        while !hook.is_paused && hook.revision == first.revision {
+            match self.send_some(&hook).await {
+                Ok(saved) => hook = saved,
+                // It was removed, or the server is stopping.
+                Err(Error::Refused(_) | Error::Unavailable(_)) => return,
+                Err(cause) => return tracing::error!("webhook {}: {cause}", hook.id),
+            }
+            sleep(SAVE_PAUSE).await;
+        }
+    }
+
+    async fn send_some(&self, hook: &Webhook) -> Result<Webhook, Error> {
+        let wait = hook.next_attempt.map_or(0, |due| due.0 - self.now().0);
+        sleep(Duration::from_micros(wait.clamp(0, LONGEST_BACKOFF_SECONDS * 1_000_000) as u64)).await;
+        self.engine.reach(hook.position + 1).await?;
+        let (last, start) = (self.engine.position(), Instant::now());
+        let mut attempt = Attempt { position: hook.position, ..Attempt::default() };
+        while attempt.position < last && attempt.failure.is_none() && start.elapsed() < LONGEST_UNSAVED {
+            let Some(delivery) = self.engine.next_delivery(hook, attempt.position, last).await? else {
+                attempt.position = last;
+                break;
+            };
+            let failures = if attempt.has_delivered { 0 } else { hook.failures };
+            attempt.failure = self.send(hook, &delivery, failures).await.err();
+            attempt.position = delivery.position - u64::from(attempt.failure.is_some());
+            attempt.has_delivered |= attempt.failure.is_none();
+        }
+        self.engine.record_attempt(hook, attempt).await
+    }
+
+    /// The error is the cause, and the seconds until the next attempt if there is to be one.
+    async fn send(&self, hook: &Webhook, delivery: &Delivery, failures: u32) -> Result<(), (String, Option<i64>)> {
+        let (body, time) = (delivery.body.to_string(), (self.now().0 / 1_000_000).to_string());
+        let signature = signature(&hook.secret, &delivery.id, &time, &body);
+        let headers = [
+            ("content-type", "application/json"),
+            ("webhook-id", &delivery.id),
+            ("webhook-timestamp", &time),
+            ("webhook-signature", &signature),
+        ];
+        let backoff =
+            |asked: Option<i64>| Some((1 << failures.min(20)).max(asked.unwrap_or(0)).min(LONGEST_BACKOFF_SECONDS));
+        match self.webhook_client.post(&hook.url, &headers, body, ANSWER_LIMIT).await {
+            Ok(reply) if (200..300).contains(&reply.status) => Ok(()),
+            Ok(reply) if reply.status == 410 => Err(("the receiver answered 410, which asks for no more".into(), None)),
+            Ok(reply) => Err((format!("the receiver answered {}", reply.status), backoff(reply.retry_after))),
+            Err(cause) => Err((cause.to_string(), backoff(None))),
+        }
+    }
+
+    fn now(&self) -> Timestamp {
+        self.engine.view(Caller::ANONYMOUS).now()
+    }
+}
+
+/// As receivers' libraries take it.
+pub(crate) fn shown_secret(secret: &[u8]) -> String {
+    format!("whsec_{}", BASE64_STANDARD.encode(secret))
+}
+
+fn signature(secret: &[u8], id: &str, time: &str, body: &str) -> String {
+    let mac = Hmac::<Sha256>::new_from_slice(secret).expect("HMAC takes a key of any length");
+    format!("v1,{}", BASE64_STANDARD.encode(mac.chain_update(format!("{id}.{time}.{body}")).finalize().into_bytes()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_signature_is_that_of_the_specifications_reference_libraries() {
+        let secret = BASE64_STANDARD.decode("MfKQ9r8GKYqrTwjUPD8ILPZIo2LaLaSw").unwrap();
+        let signed = signature(&secret, "msg_p5jXN8AQM9LWM0D4loKWxJek", "1614265330", r#"{"test": 2432232314}"#);
+        assert_eq!(signed, "v1,g0hM9SsE+OTPJTGt/tmIKtSyZlE3uFJELVlNIOLJ1OE=");
+    }
+}

@@ -1,0 +1,127 @@
+use serde_json::{Value as Json, json};
+
+use crate::harness::*;
+
+/// As the text index stores them too: in lower case, unchanged by stemming, and with no prefix shared with another word.
+const SECRETS: [&str; 7] = ["zzqfirst", "yyqsecond", "xxqname", "wwqpath", "vvqmerged", "uuqlogin", "qqzlabel"];
+
+/// Resource 1000 has the secrets, and 1001 was merged into it.
+fn site_with_secrets() -> Site {
+    let site = Site::new();
+    site.with("Idempotency-Key", "first").create(
+        "xxqname",
+        "person",
+        json!({"title": "zzqfirst", "page_path": "/wwqpath", "body": "zzqfirst ".repeat(2000)}),
+    );
+    site.create("twin", "person", json!({"title": "vvqmerged"}));
+    let others = (0..300).map(|n| json!({"op": "create", "resource": {"name": format!("n{n}"), "category": "text", "title": "Harbour", "is_published": true, "o": {"author": [1000, 1]}}}));
+    site.post("batch", json!({"operations": others.collect::<Json>()})).ok();
+    assert_eq!(site.get("search?text=zzqfirst").ok()["total"], 301);
+    site.post("users", json!({"username": "uuqlogin", "password": "long enough", "user": 1000})).ok();
+    site.post("tokens", json!({"user": 1000, "label": "qqzlabel"})).ok();
+    site.patch("1000", json!({"title": "yyqsecond", "name": "ada", "page_path": "/ada"})).ok();
+    site.post("resources/1000/merge", json!({"loser": "twin"})).ok();
+    assert_eq!(site.get("search?text=yyqsecond").ok()["total"], 301);
+    assert!(SECRETS.iter().all(|secret| site.folder.holds(secret.as_bytes())));
+    site
+}
+
+#[track_caller]
+fn assert_no_trace(site: &Site) {
+    for secret in SECRETS {
+        assert!(!site.folder.holds(secret.as_bytes()), "{secret} is in a file");
+    }
+    let past = [
+        "search?fields=*&expand=author&pagelen=400",
+        "search?text=zzqfirst",
+        "resources/n0?expand=author",
+        "resources/1000?",
+        "users?",
+        "tokens?",
+    ];
+    let past = past.iter().flat_map(|path| [6, 8, 9].map(|position| format!("{path}&as_of={position}")));
+    let present = ["log", "resources/1000/history", "resources/1001/history", "trash", "/api/model/rsc_gone/get/1000"];
+    for path in past.chain(present.map(String::from)) {
+        let text = site.get(&path).text;
+        assert!(!SECRETS.iter().any(|secret| text.contains(secret)), "{path}: {text}");
+    }
+    assert_eq!(site.get("search?text=zzqfirst&as_of=6").ok()["total"], 0);
+    assert_eq!(site.get("/api/model/rsc/get/-/lookup/page_path/wwqpath").status, 404);
+}
+
+#[test]
+fn once_it_returns_the_content_is_in_no_answer_and_no_file() {
+    let mut site = site_with_secrets();
+    assert_eq!(site.get("search?text=zzqfirst&as_of=6").ok()["total"], 301);
+    let (neighbour, hashes) = (site.read("n7"), site.get("log/4").ok()["hash"].take());
+    let client = site.with("Annal-Reason", "Asked to be forgotten").with("Idempotency-Key", "erase");
+    let erased = client.post("resources/ada/erase", Json::Null).ok();
+    assert_eq!(erased, json!({"id": 1000, "erased": [1000, 1001], "position": 11}));
+    assert_no_trace(&site);
+    assert_eq!(client.post("resources/ada/erase", Json::Null).ok(), erased);
+    assert_eq!((site.read("n7"), site.get("log/4").ok()["hash"].take()), (neighbour, hashes));
+    assert_eq!(site.get("search?text=harbour").ok()["total"], 300);
+    assert_has(
+        &site.get("log?type=resource_erased").ok(),
+        json!({"items": [{"actor": 1, "reason": "Asked to be forgotten", "events": [{"resource": 1000}, {"resource": 1001}]}]}),
+    );
+    assert_has(&site.post("verify", Json::Null).ok(), json!({"is_ok": true, "erased": 2}));
+
+    for path in ["resources/1000/revert", "resources/1001/revert", "log/11/undo", "log/9/undo", "log/10/undo"] {
+        let body = if path.ends_with("revert") { json!({"to": 6}) } else { Json::Null };
+        assert_eq!(site.post(path, body).status, 410, "{path}");
+    }
+    site.get("resources/1000?as_of=6").refused(410, "gone", "resource 1000 was erased");
+    site.with("Idempotency-Key", "first").post("resources", json!({"category": "text"})).refused(
+        410,
+        "gone",
+        "Idempotency-Key",
+    );
+    assert_has(&site.post("resources/1000/erase", Json::Null).ok(), json!({"erased": [], "position": 11}));
+
+    site.server = None;
+    std::fs::remove_dir_all(site.folder.data().join("derived")).unwrap();
+    site.restart();
+    site.await_ready();
+    assert_no_trace(&site);
+    site.folder.run("verify");
+}
+
+#[test]
+fn an_erasure_that_is_killed_midway_is_finished_at_the_next_start() {
+    let mut site = site_with_secrets();
+    let client = Client::clone(&site);
+    let erasing = std::thread::spawn(move || client.try_send("POST", "resources/1000/erase", b""));
+    site.get("categories?min_position=11").ok();
+    site.restart();
+    erasing.join().unwrap();
+    site.await_ready();
+    assert_no_trace(&site);
+    site.folder.run("verify");
+}
+
+#[test]
+fn a_path_goes_back_to_the_resource_that_had_it_before() {
+    let site = Site::new();
+    site.create("first", "text", json!({"page_path": "/a"}));
+    site.patch("first", json!({"page_path": "/b"})).ok();
+    site.create("second", "text", json!({"page_path": "/a"}));
+    site.post("resources/second/erase", Json::Null).ok();
+    assert_eq!(site.model("rsc", "-/lookup/page_path/a")["id"], 1000);
+    assert_eq!(site.post("verify", Json::Null).ok()["problems"], json!([]));
+}
+
+#[test]
+fn erasure_is_for_administrators_and_not_for_meta_or_protected_resources() {
+    let site = Site::new();
+    site.create("poem", "category", json!({}));
+    site.create("notes", "text", json!({"is_protected": true}));
+    site.user("eve", &["editors"]).post("resources/notes/erase", Json::Null).refused(
+        403,
+        "forbidden",
+        "erasure is for administrators",
+    );
+    site.post("resources/poem/erase", Json::Null).refused(403, "protected", "a category, a predicate");
+    site.post("resources/notes/erase", Json::Null).refused(403, "protected", "is_protected");
+    site.post("resources/nothing/erase", Json::Null).refused(404, "not_found", "there is no resource");
+}
