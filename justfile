@@ -14,6 +14,10 @@ test:
 test-long seeds="100":
     ANNAL_TEST_SEEDS={{seeds}} cargo test --workspace --test engine --test outside
 
+# Time thumbnails of these pictures (absolute paths) against ImageMagick
+bench-thumbnail +pictures:
+    cargo bench --bench thumbnail -- {{pictures}}
+
 # Format the code
 format:
     cargo fmt --all

@@ -12,7 +12,8 @@ use ureq::http::{HeaderMap, Request};
 /// Only so that a test that would hang fails instead.
 const PATIENCE: Duration = Duration::from_secs(120);
 
-pub struct Folder(pub TempDir);
+/// With the variables that its commands get.
+pub struct Folder(pub TempDir, pub Vec<(&'static str, PathBuf)>);
 
 pub struct Output {
     pub code: i32,
@@ -22,7 +23,7 @@ pub struct Output {
 
 impl Folder {
     pub fn new() -> Self {
-        Self(TempDir::new().unwrap())
+        Self(TempDir::new().unwrap(), Vec::new())
     }
 
     pub fn data(&self) -> PathBuf {
@@ -30,12 +31,18 @@ impl Folder {
     }
 
     pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
-        std::fs::write(self.0.path().join(name), bytes).unwrap();
+        let path = self.0.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, bytes).unwrap();
     }
 
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_annal"));
-        command.args(arguments.split_whitespace()).args(["--data", "data"]).current_dir(self.0.path());
+        command
+            .args(arguments.split_whitespace())
+            .args(["--data", "data"])
+            .current_dir(self.0.path())
+            .envs(self.1.clone());
         command
     }
 
@@ -183,6 +190,7 @@ pub struct Client {
 pub struct Reply {
     pub status: u16,
     pub headers: HeaderMap,
+    pub bytes: Vec<u8>,
     pub text: String,
     pub json: Json,
 }
@@ -197,12 +205,14 @@ impl Client {
     /// `None` if the server did not answer.
     pub fn try_send(&self, method: &str, path: &str, body: &[u8]) -> Option<Reply> {
         let (parts, mut body) = self.open(method, path, body)?.into_parts();
-        let text = body.read_to_string().ok()?;
+        let bytes = body.with_config().limit(u64::MAX).read_to_vec().ok()?;
+        let text = String::from_utf8_lossy(&bytes).into_owned();
         Some(Reply {
             status: parts.status.as_u16(),
             headers: parts.headers,
             json: serde_json::from_str(&text).unwrap_or_default(),
             text,
+            bytes,
         })
     }
 

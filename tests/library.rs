@@ -121,3 +121,32 @@ async fn a_live_query_tells_of_every_save_that_matches() {
     }
     site.close().await;
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn an_observer_may_alter_or_refuse_a_file_and_hears_of_each_change() {
+    let folder = tempfile::tempdir().unwrap();
+    let builder = Annal::builder(folder.path());
+    let (owner, (heard, mut media)) = (builder.notifier().owner("test"), tokio::sync::mpsc::unbounded_channel());
+    owner.observe("scan", 500, |file: &MediaUploadPreprocess| {
+        let text = std::fs::read_to_string(&file.path).unwrap();
+        std::fs::write(&file.path, text.trim()).unwrap();
+        annal::notifier::Reply::Answer(if text.contains("virus") {
+            Err(format!("{} is infected", file.filename))
+        } else {
+            Ok(())
+        })
+    });
+    owner.observe("note", 500, move |change: &MediaReplaceFile| {
+        heard.send((change.id, change.medium.as_ref().map(|medium| medium["size"].clone()))).unwrap()
+    });
+    let site = builder.open().await.unwrap();
+    let id = site.insert_file("a.txt", &b" One "[..], json!({"name": "note"})).await.unwrap();
+    let refusal = site.replace_file("note", "b.txt", &b"virus"[..]).await.unwrap_err();
+    assert_eq!((refusal.code(), refusal.to_string().as_str()), (Some("vetoed"), "file: b.txt is infected"));
+    site.replace_file("note", "c.txt", &b"Three"[..]).await.unwrap();
+    site.delete("note").await.unwrap();
+    for size in [Some(json!(3)), Some(json!(5)), None] {
+        assert_eq!(media.recv().await, Some((id, size)));
+    }
+    site.close().await;
+}

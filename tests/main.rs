@@ -17,6 +17,7 @@ mod import;
 mod library;
 mod life_cycle;
 mod logins;
+mod media;
 mod model_edge;
 mod model_forms;
 mod model_rsc;

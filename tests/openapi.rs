@@ -66,6 +66,12 @@ fn every_described_operation_answers_as_described() {
         ("post", "/api/v1/projections/{name}/rebuild", Json::Null),
         ("post", "/api/v1/verify", Json::Null),
         ("post", "/api/v1/access-rules", json!({"collaboration": "members", "actions": ["link"]})),
+        ("post", "/api/v1/media", json!({"url": "data:,Tide tables"})),
+        ("put", "/api/v1/resources/{ref}/medium", json!({"url": "data:,Tide tables"})),
+        ("post", "/ticket", json!({"recipient": "turner"})),
+        ("post", "/address/{ref}/ticket", Json::Null),
+        ("post", "/ticket/{id}", Json::Null),
+        ("post", "/api/v1/upload-subscriptions", json!({"sender": "ada", "recipient": "turner"})),
         ("post", "/api/v1/search", json!({"fields": "*", "expand": "author"})),
     ];
     let paths = api["paths"].as_object().unwrap();
@@ -77,6 +83,9 @@ fn every_described_operation_answers_as_described() {
     );
     let removable = [
         edge,
+        "/api/v1/resources/{ref}/medium",
+        "/ticket/{id}",
+        "/api/v1/upload-subscriptions/{id}",
         resource,
         "/api/v1/session",
         "/api/v1/users/{ref}",
@@ -92,12 +101,18 @@ fn every_described_operation_answers_as_described() {
         .collect();
     assert_eq!(calls.iter().map(|(method, path, _)| (*method, *path)).collect::<BTreeSet<_>>(), described);
 
+    let ticket = site.post("/address/turner/ticket", Json::Null).ok();
+    let subscription = site.post("upload-subscriptions", json!({"sender": "bo", "recipient": "turner"})).ok();
+    let ticket = format!("ticket/{}", ticket["ticket_id"].as_str().unwrap());
+    let subscription = format!("subscriptions/{}", subscription["id"].as_str().unwrap());
     // The stream never ends; `feed.rs` reads it.
     for (method, template, body) in calls.into_iter().filter(|(_, path, _)| !path.ends_with("/stream")) {
         let fills = [
             ("users/{ref}", "users/turner"),
             ("webhooks/{id}", "webhooks/1"),
             ("{position}/undo", "5/undo"),
+            ("ticket/{id}", &ticket),
+            ("subscriptions/{id}", &subscription),
             ("{name}", "audit"),
             ("{id}", "2"),
             ("{ref}", "snow_storm"),

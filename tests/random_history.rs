@@ -8,7 +8,7 @@ use crate::harness::*;
 pub const NAMES: [&str; 6] = ["ada", "bo", "cy", "di", "ed", "flo"];
 pub const WORDS: [&str; 4] = ["harbour", "storm", "lantern", "quince"];
 const CATEGORIES: [&str; 5] = ["article", "news", "person", "poem", "ode"];
-const PREDICATES: [&str; 3] = ["author", "relation", "cites"];
+const PREDICATES: [&str; 4] = ["author", "relation", "cites", "depiction"];
 
 pub fn seeds() -> impl Iterator<Item = (u64, StdRng)> {
     (0..std::env::var("ANNAL_TEST_SEEDS").map_or(2, |count| count.parse().unwrap()))
@@ -39,7 +39,7 @@ pub fn write(site: &Site, rng: &mut StdRng) {
     let (name, other, predicate) = (pick(rng, &NAMES), pick(rng, &NAMES), pick(rng, &PREDICATES));
     let (own_category, past) = (pick(rng, &["poem", "ode"]), rng.random_range(1..=site.head()));
     let create = |resource: Json| site.post("resources", resource);
-    let reply = match rng.random_range(0..40) {
+    let reply = match rng.random_range(0..45) {
         0..8 => create(json!({"name": name, "category": pick(rng, &CATEGORIES), "title": pick(rng, &WORDS), "is_published": true})),
         8..13 => site.put(&format!("resources/{name}/o/{predicate}/{other}"), Json::Null),
         13 => site.delete(&format!("resources/{name}/o/{predicate}/{other}")),
@@ -56,6 +56,8 @@ pub fn write(site: &Site, rng: &mut StdRng) {
         28 | 29 => site.post("batch", json!({"operations": [
             {"op": "update", "ref": name, "resource": properties(rng)}, {"op": "delete", "ref": name},
             {"op": "create", "resource": {"name": name, "category": "text", "is_published": true, "o.relation": other}}]})),
+        30..34 => site.put(&format!("resources/{name}/medium"), json!({"url": format!("data:,{}", pick(rng, &WORDS))})),
+        34 => site.delete(&format!("resources/{name}/medium")),
         _ => site.patch(name, properties(rng)),
     };
     assert!(reply.status < 500, "{}", reply.text);

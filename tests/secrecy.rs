@@ -10,7 +10,7 @@ use crate::random_history::{WORDS, mask, pick, seeds};
 
 const OPEN: [&str; 5] = ["open0", "open1", "open2", "open3", "open4"];
 const HIDDEN: [&str; 5] = ["hidden0", "hidden1", "hidden2", "hidden3", "hidden4"];
-const PREDICATES: [&str; 3] = ["author", "relation", "about"];
+const PREDICATES: [&str; 4] = ["author", "relation", "about", "depiction"];
 
 fn date(rng: &mut StdRng) -> String {
     format!("{}-06-01", rng.random_range(1800..2000))
@@ -39,6 +39,8 @@ fn doors() -> Vec<String> {
         "/api/model/predicate/get/object_resources/author",
         "/api/model/edge/get/graph?ids=open0,open1,hidden0",
         "/api/model/rsc/get/-/lookup/page_path/secret",
+        "search?hasmedium&sort=medium.size", "search?cat=text,person&fields=depiction,image_url,media&facets=medium.mime",
+        "/api/model/category/get/event/image", "/media/inline/id/hidden0", "resources/open0/image", "resources/hidden1/image",
         "trash", "resources/hidden0/history", "resources/open0/diff", "resources/hidden1?as_of=3",
     ]
     .map(String::from)
@@ -97,7 +99,7 @@ fn create_hidden(site: &Site, rng: &mut StdRng, name: &str) -> Reply {
 fn change_something_hidden(site: &Site, rng: &mut StdRng) -> Reply {
     let (hidden, open, predicate) = (pick(rng, &HIDDEN), pick(rng, &OPEN), pick(rng, &PREDICATES));
     let edge = |from, to| format!("resources/{from}/o/{predicate}/{to}");
-    match rng.random_range(0..10) {
+    match rng.random_range(0..12) {
         0 => site.delete(&format!("resources/{hidden}")),
         1 | 2 => create_hidden(site, rng, hidden),
         3 => site.patch(
@@ -111,6 +113,9 @@ fn change_something_hidden(site: &Site, rng: &mut StdRng) -> Reply {
         5 | 6 => site.put(&edge(open, hidden), Json::Null),
         7 => site.put(&edge(hidden, open), Json::Null),
         8 => site.delete(&edge(open, hidden)),
+        9 | 10 => {
+            site.put(&format!("resources/{hidden}/medium"), json!({"url": format!("data:,{}", pick(rng, &WORDS))}))
+        }
         _ => site.patch(hidden, json!({"o": {predicate: OPEN.sample(rng, 2).collect::<Vec<_>>()}})),
     }
 }

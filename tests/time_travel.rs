@@ -10,6 +10,7 @@ fn doors() -> Vec<String> {
             "search?cat=text,person&fields=*&expand=author,relation&sort=pivot.title&facets=category,author,date_start",
             "search?is_published=true&cat=poem&sort=-pivot.date_start",
             "search?hasobject=ada&sort=id",
+            "search?hasmedium&sort=medium.size,medium.created&fields=medium",
             "categories?",
             "predicates?",
             "trash?",
@@ -27,7 +28,7 @@ fn doors() -> Vec<String> {
     for name in NAMES.into_iter().chain(["1001", "1004"]) {
         let rests = [
             "?expand=author,relation",
-            "?fields=is_a,page_url,creator_id",
+            "?fields=is_a,page_url,creator_id,depiction,thumbnail_url",
             "/o/cites?fields=*",
             "/s/relation?expand=author&pagelen=2",
         ];

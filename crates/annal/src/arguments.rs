@@ -44,7 +44,7 @@ pub enum Command {
         #[arg(value_name = "PROJECTION", value_parser = annal_engine::PROJECTIONS)]
         projections: Vec<String>,
     },
-    /// Check the hash chain, and that the read models equal a fresh replay
+    /// Check the hash chain, the files, and that the read models equal a fresh replay
     Verify {
         /// A commit that must be in the log, as an earlier verify printed it
         #[arg(long, value_name = "POSITION:HASH", value_parser = ExpectedHead::parse)]

@@ -2,10 +2,13 @@
 
 use std::path::PathBuf;
 
-use annal_domain::{Caller, Draft, Operation, Precondition, Reference, Refusal};
-use annal_engine::{Engine, Options, PROJECTIONS, Request, Role, Shape};
+use annal_domain::{Caller, Draft, Kind, Operation, Precondition, Reference, Refusal};
+use annal_engine::{Destination, Engine, Options, PROJECTIONS, Request, Role, Shape};
 use annal_notifier::Notifier;
+use futures_util::TryStreamExt;
 use serde_json::{Value as Json, json};
+use tokio::io::AsyncRead;
+use tokio_util::io::ReaderStream;
 
 use crate::failure::Failure;
 use crate::projection::{Adapter, Projection};
@@ -108,6 +111,29 @@ impl Annal {
         .map(drop)
     }
 
+    /// Creates a resource with a file, and gives its id. `resource` may be empty: the category follows the content,
+    /// and the title `filename`.
+    pub async fn insert_file(
+        &self,
+        filename: &str,
+        file: impl AsyncRead + Unpin,
+        resource: Json,
+    ) -> Result<u32, Error> {
+        self.upload(Destination::New, filename, file, resource).await
+    }
+
+    /// Gives a resource a file, or another one.
+    pub async fn replace_file(
+        &self,
+        reference: &str,
+        filename: &str,
+        file: impl AsyncRead + Unpin,
+    ) -> Result<(), Error> {
+        let destination =
+            Destination::Replace { target: Reference::parse(reference), precondition: Precondition::default() };
+        self.upload(destination, filename, file, json!({})).await.map(drop)
+    }
+
     /// Reads a resource.
     pub fn get(&self, reference: &str) -> Result<Json, Error> {
         let (view, shape) = (self.engine.view(Caller::ADMINISTRATOR), Shape::default());
@@ -127,12 +153,31 @@ impl Annal {
 
     /// Serves every route of `annal serve` until `stop` is ready.
     pub async fn serve(&self, listener: tokio::net::TcpListener, stop: impl Future<Output = ()>) -> Result<(), Error> {
+        self.engine.check_site().map_err(Error::new)?;
         crate::serving::serve(&self.engine, &self.settings, listener, stop).await.map_err(Error::new)
     }
 
     /// Finishes the writes in flight, lets the projections save, and releases the folder.
     pub async fn close(self) {
         self.engine.close().await;
+    }
+
+    async fn upload(
+        &self,
+        destination: Destination,
+        name: &str,
+        file: impl AsyncRead + Unpin,
+        resource: Json,
+    ) -> Result<u32, Error> {
+        let (engine, caller) = (&self.engine, Caller::ADMINISTRATOR);
+        let chunks = ReaderStream::new(file)
+            .map_err(|cause| Refusal::new(Kind::Malformed, format!("it cannot be read: {cause}")));
+        let work = async {
+            let (limits, draft) = (engine.admit_upload(caller, &destination)?, Draft::from_json(resource)?);
+            let received = engine.receive(caller, &limits, name, chunks).await.map_err(|cause| cause.within("file"))?;
+            engine.store(Request::new(caller, engine.site().locale(), Vec::new()), destination, received, draft).await
+        };
+        work.await.map(|written| written.target()).map_err(Error::new)
     }
 
     async fn write(&self, operation: Result<Operation, Refusal>) -> Result<u32, Error> {

@@ -16,6 +16,8 @@ pub enum Failure {
     UseTheServer { folder: std::path::PathBuf, how: String },
     #[error("verification failed, first at {0}")]
     Unsound(String),
+    #[error("the copy has all else, but not these files:\n  {}", .0.join("\n  "))]
+    FilesLeftOut(Vec<String>),
     #[error("cannot listen on {address}: {cause}")]
     Listen { address: String, cause: io::Error },
     #[error(transparent)]

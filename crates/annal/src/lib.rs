@@ -36,5 +36,6 @@ pub use embedded::{Annal, Builder, Error};
 /// For slow work, observe with a mailbox.
 pub mod notifications {
     pub use annal_engine::observers::{Action, EdgeDelete, EdgeInsert, EdgeNotice, EdgeUpdate, Props};
+    pub use annal_engine::observers::{MediaReplaceFile, MediaUploadPreprocess};
     pub use annal_engine::observers::{RscDelete, RscInsert, RscQueryItem, RscUpdate, RscUpdateDone};
 }

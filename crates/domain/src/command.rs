@@ -5,7 +5,7 @@ use std::sync::Arc;
 use roaring::RoaringBitmap;
 
 use crate::access::{RuleDraft, RuleId};
-use crate::{Draft, Edge, Event, Id, Login, Reference, Resource, Timestamp, TokenId, TokenSecret, Tree};
+use crate::{Draft, Edge, Event, Id, Login, Medium, Reference, Resource, Timestamp, TokenId, TokenSecret, Tree};
 
 #[derive(Clone, Debug)]
 pub enum Operation {
@@ -64,6 +64,36 @@ pub enum Operation {
     },
     /// Repeats, in a copy of the log that ends earlier, the erasure of exactly this resource.
     CarryErasure(Id),
+    InsertMedium(Upload),
+    /// Also for a resource that has none yet.
+    ReplaceMedium {
+        target: Reference,
+        upload: Upload,
+        precondition: Precondition,
+    },
+    DeleteMedium {
+        target: Reference,
+        precondition: Precondition,
+    },
+    /// Leaves a file, unpublished, for someone. It asks for no rights: make it only for a valid ticket.
+    Deliver {
+        upload: Upload,
+        recipient: Id,
+    },
+}
+
+/// A file whose bytes are durable already, and what else to write to its resource.
+#[derive(Clone, Debug)]
+pub struct Upload {
+    pub medium: Arc<Medium>,
+    pub draft: Draft,
+}
+
+impl Operation {
+    /// Whether the caller must be a user who may write.
+    pub fn needs_writer(&self) -> bool {
+        !matches!(self, Self::Deliver { .. })
+    }
 }
 
 /// A resource as it once was. The engine reads it from the log, since `decide` knows only the present.

@@ -4,11 +4,13 @@
 //! variants are only appended; `tests/domain/golden` pins every one. A field marked `serde(skip)`
 //! is content: it is stored apart, so that it can be erased, and is `None` once it has been.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use crate::access::Rule;
 use crate::properties::append;
-use crate::{Checkpoint, EdgeId, Header, Id, Place, Position, Properties, Timestamp, TokenId};
+use crate::{Checkpoint, EdgeId, Header, Id, Medium, Place, Position, Properties, Timestamp, TokenId};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Event {
@@ -78,6 +80,23 @@ pub enum Event {
     ResourceErased {
         id: Id,
     },
+    /// A delete needs none: the medium goes with its resource, as the properties do.
+    MediumChanged {
+        id: Id,
+        step: MediumStep,
+        /// Not raised if the same operation has written the resource already.
+        version: u32,
+        modified: Stamp,
+        #[serde(skip)]
+        media: Option<Change<Option<Arc<Medium>>>>,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum MediumStep {
+    Inserted,
+    Replaced,
+    Deleted,
 }
 
 /// Who and when. Annal itself is nobody.
@@ -180,10 +199,13 @@ pub enum EventKind {
     RuleRemoved,
     ResourceRestored,
     ResourceErased,
+    MediumInserted,
+    MediumReplaced,
+    MediumDeleted,
 }
 
 impl EventKind {
-    pub const NAMED: [(Self, &str); 15] = [
+    pub const NAMED: [(Self, &str); 18] = [
         (Self::LogCreated, "log_created"),
         (Self::ResourceCreated, "resource_created"),
         (Self::ResourceUpdated, "resource_updated"),
@@ -199,6 +221,9 @@ impl EventKind {
         (Self::RuleRemoved, "rule_removed"),
         (Self::ResourceRestored, "resource_restored"),
         (Self::ResourceErased, "resource_erased"),
+        (Self::MediumInserted, "medium_inserted"),
+        (Self::MediumReplaced, "medium_replaced"),
+        (Self::MediumDeleted, "medium_deleted"),
     ];
 
     pub fn name(self) -> &'static str {
@@ -230,6 +255,9 @@ impl Event {
             Self::LoginRemoved { .. } => EventKind::LoginRemoved,
             Self::RuleAdded { .. } => EventKind::RuleAdded,
             Self::RuleRemoved { .. } => EventKind::RuleRemoved,
+            Self::MediumChanged { step: MediumStep::Inserted, .. } => EventKind::MediumInserted,
+            Self::MediumChanged { step: MediumStep::Replaced, .. } => EventKind::MediumReplaced,
+            Self::MediumChanged { step: MediumStep::Deleted, .. } => EventKind::MediumDeleted,
         }
     }
 
@@ -241,7 +269,8 @@ impl Event {
             Self::ResourceCreated { id, .. }
             | Self::ResourceUpdated { id, .. }
             | Self::ResourceDeleted { id, .. }
-            | Self::ResourceErased { id } => Some(*id),
+            | Self::ResourceErased { id }
+            | Self::MediumChanged { id, .. } => Some(*id),
             Self::EdgesAdded { subject, .. }
             | Self::EdgesRemoved { subject, .. }
             | Self::EdgesReordered { subject, .. } => Some(*subject),
@@ -249,15 +278,21 @@ impl Event {
         }
     }
 
-    /// The resource whose header or properties it creates, changes, deletes or erases.
+    /// The resource whose header, properties or medium it creates, changes, deletes or erases.
     pub fn written_resource(&self) -> Option<Id> {
         match self {
             Self::ResourceCreated { id, .. }
             | Self::ResourceUpdated { id, .. }
             | Self::ResourceDeleted { id, .. }
-            | Self::ResourceErased { id } => Some(*id),
+            | Self::ResourceErased { id }
+            | Self::MediumChanged { id, .. } => Some(*id),
             _ => None,
         }
+    }
+
+    /// The medium that it gives a resource, unless that is erased.
+    pub fn new_medium(&self) -> Option<&Arc<Medium>> {
+        if let Self::MediumChanged { media, .. } = self { media.as_ref()?.to.as_ref() } else { None }
     }
 
     /// Whether it is about a token or a login.
@@ -278,6 +313,7 @@ impl Event {
             Self::ResourceUpdated { properties, .. } => *properties = None,
             Self::TokenCreated { secret, .. } => *secret = None,
             Self::LoginSet { login, .. } => *login = None,
+            Self::MediumChanged { media, .. } => *media = None,
             _ => {}
         }
     }
@@ -318,6 +354,7 @@ impl Event {
             Self::ResourceUpdated { properties, .. } => properties.as_ref().map(bytes),
             Self::TokenCreated { secret, .. } => secret.as_ref().map(bytes),
             Self::LoginSet { login, .. } => login.as_ref().map(bytes),
+            Self::MediumChanged { media, .. } => media.as_ref().map(bytes),
             _ => None,
         };
         (bytes(self), content)
@@ -331,6 +368,7 @@ impl Event {
             (Self::ResourceUpdated { properties, .. }, Some(bytes)) => *properties = Some(postcard::from_bytes(bytes)?),
             (Self::TokenCreated { secret, .. }, Some(bytes)) => *secret = Some(postcard::from_bytes(bytes)?),
             (Self::LoginSet { login, .. }, Some(bytes)) => *login = Some(postcard::from_bytes(bytes)?),
+            (Self::MediumChanged { media, .. }, Some(bytes)) => *media = Some(postcard::from_bytes(bytes)?),
             (_, Some(_)) => return Err(postcard::Error::DeserializeBadEncoding),
         }
         Ok(event)

@@ -44,6 +44,8 @@ pub trait Facts: Send + Sync {
     fn released_values(&self) -> Vec<(UniqueKey, Arc<str>)>;
     /// Every resource that is deleted, erased or not.
     fn deleted(&self) -> &RoaringBitmap;
+    /// The resources that have a medium.
+    fn with_medium(&self) -> &RoaringBitmap;
     fn next_rule_id(&self) -> RuleId;
     fn next_id(&self) -> Id;
     fn next_edge_id(&self) -> EdgeId;

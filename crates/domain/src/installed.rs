@@ -7,6 +7,11 @@ pub const ADMINISTRATOR: Id = 1;
 pub const ADMINISTRATOR_LOGIN: &str = "admin";
 pub const OTHER: Id = 101;
 pub const PERSON: Id = 102;
+pub const MEDIA: Id = 110;
+pub const IMAGE: Id = 111;
+pub const VIDEO: Id = 112;
+pub const AUDIO: Id = 113;
+pub const DOCUMENT: Id = 114;
 pub const META: Id = 115;
 pub const CATEGORY: Id = 116;
 pub const PREDICATE: Id = 117;
@@ -21,6 +26,7 @@ pub const MEMBERS_GROUP: Id = 212;
 pub const EDITORS_GROUP: Id = 213;
 pub const MANAGERS_GROUP: Id = 214;
 pub const AUTHOR: Id = 301;
+pub const RELATION: Id = 303;
 pub const DEPICTION: Id = 304;
 pub const HAS_USER_GROUP: Id = 320;
 pub const HAS_COLLAB_MEMBER: Id = 321;
@@ -32,6 +38,7 @@ pub const FIRST_FREE_ID: Id = 1000;
 /// The rules themselves rely on these, so they stay protected, in their category and in their place.
 pub fn is_essential(id: Id) -> bool {
     matches!(id, ADMINISTRATOR | OTHER | PERSON | META..=PREDICATE | CONTENT_GROUP..=COLLABORATION_GROUP | AUTHOR | DEPICTION
+        | MEDIA..=DOCUMENT | RELATION
         | DEFAULT_CONTENT_GROUP | SYSTEM_CONTENT_GROUP | ANONYMOUS_GROUP..=MANAGERS_GROUP
         | HAS_USER_GROUP..=HAS_COLLAB_MANAGER | REFERS)
 }
@@ -62,11 +69,11 @@ const CATEGORIES: [(Named, Id, bool); 26] = [
     ((107, "website", "Website", "Website"), 119, false),
     ((108, "event", "Event", "Evenement"), 0, false),
     ((103, "artifact", "Artifact", "Artefact"), 0, false),
-    ((110, "media", "Media", "Media"), 0, true),
-    ((111, "image", "Image", "Afbeelding"), 110, true),
-    ((112, "video", "Video", "Video"), 110, true),
-    ((113, "audio", "Audio", "Geluid"), 110, true),
-    ((114, "document", "Document", "Document"), 110, true),
+    ((MEDIA, "media", "Media", "Media"), 0, true),
+    ((IMAGE, "image", "Image", "Afbeelding"), MEDIA, true),
+    ((VIDEO, "video", "Video", "Video"), MEDIA, true),
+    ((AUDIO, "audio", "Audio", "Geluid"), MEDIA, true),
+    ((DOCUMENT, "document", "Document", "Document"), MEDIA, true),
     ((120, "collection", "Collection", "Collectie"), 0, false),
     ((QUERY, "query", "Search query", "Zoekopdracht"), 120, false),
     ((122, "categorization", "Categorization", "Categorisatie"), 0, true),
@@ -85,10 +92,10 @@ const CATEGORIES: [(Named, Id, bool); 26] = [
 const PREDICATES: [(Named, &[Id], &[Id]); 13] = [
     ((300, "about", "About", "Over"), &[104], &[]),
     ((AUTHOR, "author", "Author", "Auteur"), &[], &[PERSON]),
-    ((303, "relation", "Relation", "Relatie"), &[], &[]),
-    ((DEPICTION, "depiction", "Depiction", "Afbeelding"), &[], &[110]),
-    ((308, "subject", "Keyword", "Trefwoord"), &[104, PERSON, 119, 108, 103, 110, 114], &[123]),
-    ((309, "hasdocument", "Document", "Document"), &[PERSON, 103, 104, 119], &[114]),
+    ((RELATION, "relation", "Relation", "Relatie"), &[], &[]),
+    ((DEPICTION, "depiction", "Depiction", "Afbeelding"), &[], &[MEDIA]),
+    ((308, "subject", "Keyword", "Trefwoord"), &[104, PERSON, 119, 108, 103, MEDIA, DOCUMENT], &[123]),
+    ((309, "hasdocument", "Document", "Document"), &[PERSON, 103, 104, 119], &[DOCUMENT]),
     ((310, "haspart", "Contains", "Bevat"), &[120], &[]),
     ((HAS_USER_GROUP, "hasusergroup", "In user group", "In gebruikersgroep"), &[PERSON], &[USER_GROUP]),
     ((HAS_COLLAB_MEMBER, "hascollabmember", "Member", "Lid"), &[COLLABORATION_GROUP], &[PERSON]),

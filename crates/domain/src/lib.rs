@@ -12,6 +12,7 @@ mod facts;
 pub mod input;
 pub mod installed;
 mod locale;
+mod medium;
 mod projection;
 mod properties;
 pub mod query;
@@ -25,12 +26,15 @@ mod urls;
 mod value;
 
 pub use access::{Access, Caller};
-pub use command::{Former, ObjectList, Operation, Precondition, Restoration, Reversal, Triple, edge_list_tag};
+pub use command::{Former, ObjectList, Operation, Precondition, Restoration, Reversal, Triple, Upload, edge_list_tag};
 pub use decide::{Clash, Context, Decider, Decision, PendingSave, WriteObservers, decide};
-pub use event::{Change, Commit, Edge, Event, EventKind, FieldChange, Login, Move, Stamp, Token, TokenSecret};
+pub use event::{
+    Change, Commit, Edge, Event, EventKind, FieldChange, Login, MediumStep, Move, Stamp, Token, TokenSecret,
+};
 pub use facts::{Facts, Incoming, Scratch};
 pub use input::Draft;
 pub use locale::{Language, Locale, Site, Zone};
+pub use medium::{Archived, Digest, Medium, Picture};
 pub use projection::{Checkpoint, Projection, ProjectionError};
 pub use properties::{Packed, Properties};
 pub use reference::{Reference, UniqueKey};

@@ -6,6 +6,7 @@ use jiff::civil::DateTime;
 use jiff::tz::{AmbiguousOffset, TimeZone};
 
 use crate::Timestamp;
+use crate::access::UploadLimits;
 
 /// A language code in lower case, such as `en` or `pt-br`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -78,6 +79,8 @@ pub struct Site {
     pub zone: Zone,
     /// Scheme and host, without a final slash.
     pub base_url: String,
+    /// For the user groups that have none of their own.
+    pub uploads: UploadLimits,
 }
 
 impl Site {
@@ -100,6 +103,7 @@ impl Default for Site {
             other_languages: Vec::new(),
             zone: Zone::UTC,
             base_url,
+            uploads: UploadLimits::default(),
         }
     }
 }

@@ -39,6 +39,11 @@ pub enum Kind {
     RateLimited,
     /// An undo would overwrite later work.
     Conflict,
+    /// The caller may not upload a file of this type.
+    FileNotAllowed,
+    /// The file at a URL could not be had, or not whole.
+    DownloadFailed,
+    DownloadIncomplete,
 }
 
 impl Kind {
@@ -54,6 +59,9 @@ impl Kind {
             Self::Taken => "taken",
             Self::InUse => "in_use",
             Self::Conflict => "conflict",
+            Self::FileNotAllowed => "file_not_allowed",
+            Self::DownloadFailed => "download_failed",
+            Self::DownloadIncomplete => "download_incomplete",
             Self::Gone => "gone",
             Self::Stale => "stale",
             Self::TooLarge => "too_large",

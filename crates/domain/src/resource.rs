@@ -1,13 +1,16 @@
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value as Json, json};
 
-use crate::{Facts, Id, Properties, Stamp, Timestamp};
+use crate::{Facts, Id, Medium, Properties, Stamp, Timestamp};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Resource {
     pub id: Id,
     pub header: Header,
     pub properties: Properties,
+    pub medium: Option<Arc<Medium>>,
 }
 
 /// The part of a resource that erasure leaves. It is stored, so its fields never change.
@@ -57,7 +60,7 @@ impl Resource {
 
     /// Whether the two differ in no more than their versions and who modified them when.
     pub fn has_content_of(&self, other: &Self) -> bool {
-        self.header.is_placed_as(&other.header) && self.properties == other.properties
+        self.header.is_placed_as(&other.header) && self.properties == other.properties && self.medium == other.medium
     }
 
     /// The first moments at which it is published, and no longer is.

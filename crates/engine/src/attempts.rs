@@ -43,12 +43,15 @@ impl Attempts {
     }
 }
 
-fn keys(username: &str, from: IpAddr) -> [Key; 3] {
-    // One IPv6 customer has a whole /64.
-    let network = match from.to_canonical() {
+/// One IPv6 customer has a whole /64.
+pub(crate) fn network(from: IpAddr) -> IpAddr {
+    match from.to_canonical() {
         IpAddr::V6(address) => IpAddr::V6((address.to_bits() & !u128::from(u64::MAX)).into()),
         other => other,
-    };
-    let (name, network) = (Some(blake3::hash(username.as_bytes())), Some(network));
+    }
+}
+
+fn keys(username: &str, from: IpAddr) -> [Key; 3] {
+    let (name, network) = (Some(blake3::hash(username.as_bytes())), Some(network(from)));
     [(name, network), (name, None), (None, network)]
 }

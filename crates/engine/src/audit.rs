@@ -1,15 +1,17 @@
 //! The audit log: who changed what, when, why, and from what to what.
 
+use std::sync::Arc;
+
 use annal_audit::{Key, Wanted};
 use annal_domain::input::DateInput;
 use annal_domain::text::{quoted, suggestion};
 use annal_domain::{Change, Commit, Event, EventKind, FieldChange, Id, Kind, Position, Properties, Reference};
-use annal_domain::{Refusal, Timestamp, Zone};
+use annal_domain::{Medium, Refusal, Timestamp, Zone};
 use serde::Serialize;
 use serde_json::{Map, Value as Json, json};
 
 use crate::moment::last_commit_at;
-use crate::{Engine, Error, Moment, View};
+use crate::{Datum, Engine, Error, Moment, View};
 
 const MAX_LIMIT: usize = 1000;
 /// A page ends early at the commit that takes it past this, since an import's commits are large.
@@ -214,6 +216,9 @@ fn event_json(view: &View, event: &Event) -> Json {
             }
             json!({"version": version, "changes": changes})
         }
+        Event::MediumChanged { id, version, media, .. } => {
+            json!({"version": version, "medium": media.as_ref().map(|change| medium_change(*id, change))})
+        }
         Event::ResourceDeleted { successor, .. } => json!({"successor": view.shown_id(*successor)}),
         Event::EdgesAdded { edges, .. } | Event::EdgesRemoved { edges, .. } => {
             let rows = edges.iter().map(|edge| json!({"id": edge.id, "predicate": name(edge.predicate), "object": edge.object, "seq": is_admin.then_some(edge.seq)}));
@@ -251,4 +256,11 @@ pub(crate) fn property_changes(change: &Change<Properties>) -> Map<String, Json>
         }
     }
     changes
+}
+
+pub(crate) fn medium_change(owner: Id, change: &Change<Option<Arc<Medium>>>) -> Json {
+    let [from, to] = [&change.from, &change.to].map(|side| {
+        side.as_ref().map(|medium| Datum::of_medium(owner, medium).with([("url", medium.url().into())]).plain(None))
+    });
+    json!({"from": from, "to": to})
 }

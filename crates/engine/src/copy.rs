@@ -1,12 +1,15 @@
-//! Copying the log, whole or up to a moment, while it is being written: backups and restores.
+//! Copying the log and its files, whole or up to a moment, while it is being written: backups and restores.
 //!
 //! This needs no read model, so it also saves the sound part of a log that is damaged further on.
 
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::path::Path;
 use std::sync::Arc;
 
-use annal_domain::{Caller, Checkpoint, Event, Id, Kind, Operation, Position, Refusal};
+use annal_domain::{Caller, Checkpoint, Digest, Event, Id, Kind, Operation, Position, Refusal};
 use annal_log::{EventLog, Head, LogError, SqliteLog};
+use annal_media::{Blobs, MediaError};
 use roaring::RoaringBitmap;
 use serde::Serialize;
 
@@ -14,8 +17,9 @@ use crate::codec::{self, COMMITS_PER_READ};
 use crate::erasure::{REDACTED, mark_redacted};
 use crate::folder::{at, create_private};
 use crate::idempotency::UNCHANGED;
+use crate::media::{BLOB_FOLDER, NamedFiles};
 use crate::open::LOG_FILE;
-use crate::{Engine, Error, Moment, Options, Request, Role, Webhook, webhooks};
+use crate::{Engine, Error, MediaSettings, Moment, Options, Request, Role, Webhook, webhooks};
 
 #[derive(Serialize)]
 pub struct Copied {
@@ -24,17 +28,22 @@ pub struct Copied {
     pub hash: String,
     /// The resources that were erased after that commit. One more commit erases them in the copy.
     pub erased_later: Vec<Id>,
+    /// How many files the copy has, unless it is of the log alone.
+    pub files: Option<usize>,
+    /// Why the others could not be copied.
+    pub file_faults: Vec<String>,
 }
 
-/// What the commits so far say about erasure.
+/// What the commits so far say about erasure and files.
 #[derive(Default)]
 struct Owners {
     with_content: RoaringBitmap,
     known: RoaringBitmap,
     erased: RoaringBitmap,
+    files: NamedFiles,
 }
 
-/// Makes `target` a data folder with the log and the side store. It has a log only once that is whole.
+/// Makes `target` a data folder with the log, the side store and the files. It has a log only once all is there.
 pub async fn backup(source: Options, target: &Path, on_progress: impl Fn(Position, Position)) -> Result<Copied, Error> {
     let (log, partial) = (source.open_existing_log().await?, target.join("partial"));
     let is_other = |entry: std::io::Result<std::fs::DirEntry>| entry.is_ok_and(|entry| entry.path() != partial);
@@ -46,9 +55,13 @@ pub async fn backup(source: Options, target: &Path, on_progress: impl Fn(Positio
     }
     create_private(&partial)?;
     let copy = Arc::new(SqliteLog::open(&partial.join(LOG_FILE)).await?);
-    let copied = copy_between(&source, log, copy, None, on_progress).await?;
+    let copied =
+        copy_between(&source, log, (copy, Some(Blobs::new(partial.join(BLOB_FOLDER)))), None, on_progress).await?;
     // Closing has folded the write-ahead file in, if all went well.
-    for name in [format!("{LOG_FILE}-wal"), LOG_FILE.to_owned()].iter().filter(|name| partial.join(name).exists()) {
+    for name in [BLOB_FOLDER.to_owned(), format!("{LOG_FILE}-wal"), LOG_FILE.to_owned()]
+        .iter()
+        .filter(|name| partial.join(name).exists())
+    {
         std::fs::rename(partial.join(name), target.join(name)).map_err(at(target))?;
     }
     std::fs::remove_dir_all(&partial).map_err(at(&partial))?;
@@ -57,7 +70,8 @@ pub async fn backup(source: Options, target: &Path, on_progress: impl Fn(Positio
     Ok(copied)
 }
 
-/// Copies to the log at `url`, which must be empty or hold an earlier part of this one.
+/// Copies to the log at `url`, which must be empty or hold an earlier part of this one. If that is the
+/// log of another data folder, the files go there too.
 pub async fn copy_log(
     source: Options,
     url: &str,
@@ -72,16 +86,22 @@ pub async fn copy_log(
     if last == Some(0) {
         return Err(Refusal::invalid("until", "that is before the first commit").into());
     }
-    if let Some(folder) = url.strip_prefix("sqlite://").and_then(|path| Path::new(path).parent()) {
+    let mut blobs = None;
+    if let Some((path, folder)) =
+        url.strip_prefix("sqlite://").map(Path::new).and_then(|path| Some((path, path.parent()?)))
+    {
         create_private(folder)?;
+        let (media, own) = (folder.join(BLOB_FOLDER), source.blobs().folder().canonicalize().ok());
+        let is_other = own.is_none() || media.canonicalize().ok() != own;
+        blobs = (path.ends_with(LOG_FILE) && is_other).then(|| Blobs::new(media));
     }
-    copy_between(&source, log, annal_log::open(url).await?, last, on_progress).await
+    copy_between(&source, log, (annal_log::open(url).await?, blobs), last, on_progress).await
 }
 
 async fn copy_between(
     options: &Options,
     source: Arc<dyn EventLog>,
-    target: Arc<dyn EventLog>,
+    (target, blobs): (Arc<dyn EventLog>, Option<Blobs>),
     cut: Option<Position>,
     on_progress: impl Fn(Position, Position),
 ) -> Result<Copied, Error> {
@@ -103,10 +123,20 @@ async fn copy_between(
             .into());
         }
         let (mut head, mut owners) = (Head::default(), Owners::default());
+        let (own_blobs, mut copies) = (options.blobs(), BTreeMap::new());
         let erased_later = loop {
             while head.position < last {
                 head = copy_some(&*source, &*target, (head, present.position, last), &mut owners).await?;
                 on_progress(head.position, last);
+            }
+            for digest in owners.files.digests(&owners.erased) {
+                if let (Some(blobs), Entry::Vacant(entry)) = (&blobs, copies.entry(digest)) {
+                    // A file that is missing or damaged is no reason to leave the others without a copy.
+                    match own_blobs.copy_to(&digest, blobs).await {
+                        Err(failure @ MediaError::Storage(_)) => return Err(failure.into()),
+                        outcome => _ = entry.insert(outcome),
+                    }
+                }
             }
             match erasures_after(&*source, last).await? {
                 // It came while we copied, and may have blanked some of that.
@@ -114,16 +144,28 @@ async fn copy_between(
                 (erased, _) => break erased & &owners.known,
             }
         };
+        let erased = &owners.erased | &erased_later;
+        let unwanted = owners.files.erased_digests(&erased);
+        if let Some(blobs) = blobs.as_ref().filter(|blobs| !unwanted.is_empty() && blobs.folder().exists()) {
+            blobs.sweep().await?.remove(&unwanted, |digest| owners.files.first_use(digest, &erased).is_some()).await?;
+        }
+        copies.retain(|digest, _| !unwanted.contains(digest));
+        let fault = |(digest, outcome): (&Digest, &Result<(), MediaError>)| {
+            Some(format!("resource {}: {}", owners.files.first_use(digest, &erased)?.1, outcome.as_ref().err()?))
+        };
+        let file_faults: Vec<String> = copies.iter().filter_map(fault).collect();
         copy_side_store(side, &*target, cut).await?;
         if erased_later.is_empty() && owners.erased.is_disjoint(&owners.with_content) && present.position == 0 {
             mark_redacted(&*target, &owners.erased).await?;
         } else if !(erased_later.is_empty() && owners.erased.is_empty()) {
-            erase_in(options, target.clone(), &erased_later).await?;
+            erase_in(options, target.clone(), blobs.as_ref(), &erased_later).await?;
         }
         Ok(Copied {
             position: head.position,
             hash: hex::encode(head.hash),
             erased_later: erased_later.iter().collect(),
+            files: blobs.as_ref().map(|_| copies.len() - file_faults.len()),
+            file_faults,
         })
     };
     let outcome = copy.await;
@@ -147,6 +189,14 @@ async fn copy_some(
             owners.known.insert(content.owner as Id);
             owners.with_content.extend(content.body.bytes().map(|_| content.owner as Id));
         }
+        for entry in &stored.entries {
+            if let Ok(Event::MediumChanged { .. }) = Event::decode(&entry.permanent, None)
+                && let Ok(event) =
+                    Event::decode(&entry.permanent, entry.content.as_ref().and_then(|content| content.body.bytes()))
+            {
+                owners.files.note(record.position, &event);
+            }
+        }
         owners.erased.extend(erased_in(&stored));
         head = record.head();
     }
@@ -167,7 +217,10 @@ fn erased_in(stored: &annal_log::Commit) -> impl Iterator<Item = Id> {
 }
 
 /// With the position that was read up to. A damaged commit is passed over: it is not being copied.
-async fn erasures_after(log: &dyn EventLog, mut position: Position) -> Result<(RoaringBitmap, Position), LogError> {
+pub(crate) async fn erasures_after(
+    log: &dyn EventLog,
+    mut position: Position,
+) -> Result<(RoaringBitmap, Position), LogError> {
     let (last, mut erased) = (log.head().await?.position, RoaringBitmap::new());
     while position < last {
         let records = log.read(position, COMMITS_PER_READ as usize).await?;
@@ -201,12 +254,21 @@ async fn copy_side_store(
 }
 
 /// Going back in time must not bring back what was erased, nor leave blank resources that no event explains.
-async fn erase_in(source: &Options, log: Arc<dyn EventLog>, ids: &RoaringBitmap) -> Result<(), Error> {
+async fn erase_in(
+    source: &Options,
+    log: Arc<dyn EventLog>,
+    blobs: Option<&Blobs>,
+    ids: &RoaringBitmap,
+) -> Result<(), Error> {
+    // Never the source's store: later commits than the copy has may name the same files.
+    let no_files = tempfile::tempdir().map_err(at(&std::env::temp_dir()))?;
+    let blobs = Some(blobs.map_or(no_files.path(), Blobs::folder).to_owned());
     let options = Options {
         log: Some(log),
         role: Role::Guest,
         site: source.site.clone(),
         clock: source.clock.clone(),
+        media: MediaSettings { blobs, ..MediaSettings::default() },
         ..Options::new(&source.folder)
     };
     let engine = Engine::open(options).await?;

@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use annal_audit::AuditIndex;
-use annal_domain::{Caller, Commit, Id, Position, Site, Timestamp};
+use annal_domain::{Caller, Commit, Id, Operation, Position, Site, Timestamp};
 use annal_log::EventLog;
 use annal_notifier::{Notification, Notifier};
 use annal_search::TextIndex;
@@ -19,11 +19,13 @@ use tokio::time::timeout;
 use crate::attempts::Attempts;
 use crate::folder::Folder;
 use crate::follower::Follower;
+use crate::media::Media;
 use crate::observers::Observers;
 use crate::open::{Clock, Projections};
 use crate::past::Past;
 use crate::rebuild::Slot;
 use crate::state::State;
+use crate::tickets::Tickets;
 use crate::writer::Writer;
 use crate::{Error, ProjectionState, ProjectionStatus, Request, View, Written, codec};
 
@@ -50,6 +52,7 @@ pub(crate) struct Core {
     pub clock: Clock,
     pub saves: tokio::sync::mpsc::Sender<crate::live::Saves>,
     pub past: Past,
+    pub media: Media,
     pub has_erased: Notify,
     pub is_closing: watch::Sender<bool>,
 }
@@ -79,6 +82,7 @@ pub(crate) struct Running {
     /// Locked for writing only while a rebuild swaps the files.
     pub audit: RwLock<OnceCell<AuditIndex>>,
     pub attempts: Attempts,
+    pub tickets: Tickets,
     pub hashers: Arc<Semaphore>,
     pub feeds: Arc<Semaphore>,
     pub has_changed_webhooks: Notify,
@@ -92,7 +96,12 @@ pub(crate) struct Running {
 }
 
 impl Engine {
-    pub(crate) fn start(core: Arc<Core>, projections: Projections, lock: Option<File>) -> Result<Self, Error> {
+    pub(crate) fn start(
+        core: Arc<Core>,
+        projections: Projections,
+        tickets: Tickets,
+        lock: Option<File>,
+    ) -> Result<Self, Error> {
         let slot =
             |(name, opened): (String, _)| Ok((name.clone(), Slot::new(Follower::start(name, opened, core.clone())?)));
         let state = core.state.load_full();
@@ -102,6 +111,7 @@ impl Engine {
             writer: Writer::start(core.clone()),
             audit: RwLock::default(),
             attempts: Attempts::default(),
+            tickets,
             hashers: Arc::new(Semaphore::new(PASSWORD_HASHERS)),
             feeds: Arc::new(Semaphore::new(MAX_FEEDS)),
             has_changed_webhooks: Notify::new(),
@@ -134,7 +144,9 @@ impl Engine {
     /// and what it erases is in no file.
     pub async fn execute(&self, request: Request) -> Result<Written, Error> {
         let (caller, erases) = (request.caller, request.erases());
-        self.view(caller).access().require_writer()?;
+        if request.operations.is_empty() || request.operations.iter().any(Operation::needs_writer) {
+            self.view(caller).access().require_writer()?;
+        }
         let written = self.execute_once(request).await?;
         if let Some(user) = caller.user {
             let mut last_writes = self.0.last_writes.lock();

@@ -1,7 +1,7 @@
 //! Carrying out an erasure once its event is in the log.
 //!
-//! From that commit on, every read drops the content. What is left is to take it out of the files: first the read
-//! models, then the log. Each has a marker that is set only afterwards, so a crash in between makes the next start
+//! From that commit on, every read drops the content. What is left is to take it out of the files: first the media,
+//! then the read models and previews, then the log. Markers are set only afterwards, so a crash in between makes the next start
 //! do the step again.
 
 use std::sync::Weak;
@@ -9,6 +9,7 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use annal_audit::{Key, Wanted};
+use annal_domain::{Event, Position};
 use annal_log::{EventLog, LogError};
 use roaring::RoaringBitmap;
 
@@ -52,8 +53,12 @@ impl Engine {
             }
             let state = engine.0.core.state.load_full();
             let erased = state.ledger.resources.erased();
+            let pending =
+                if erased.is_empty() { RoaringBitmap::new() } else { erased - redacted(&*engine.0.core.log).await?.0 };
+            let (positions, with_media) = engine.commits_about(&pending).await?;
+            engine.remove_files_of(&pending, &with_media).await?;
             engine.scrub_derived(erased.len()).await?;
-            engine.redact_log(erased).await?;
+            engine.redact_log(&pending, &positions).await?;
             engine.0.has_old_erasure.store(false, Ordering::Release);
             Ok(())
         };
@@ -74,32 +79,38 @@ impl Engine {
                 self.replace_projection(&name).await?;
             }
         }
+        self.remove_unnamed_previews().await?;
         folder.remove_scratch()?;
         folder.set_scrubbed_erasures(erasures)
     }
 
-    async fn redact_log(&self, erased: &RoaringBitmap) -> Result<(), Error> {
-        let log = &*self.0.core.log;
-        let pending = if erased.is_empty() { RoaringBitmap::new() } else { erased - redacted(log).await?.0 };
+    /// All that must be redacted, and those of them that change a medium. A request that made an edge to a resource
+    /// may have named it, so that commit loses its digest too.
+    async fn commits_about(&self, pending: &RoaringBitmap) -> Result<(Vec<Position>, Vec<Position>), Error> {
+        let (keys, mut all, mut with_media) =
+            (pending.iter().map(Key::Resource).collect::<Vec<_>>(), Vec::new(), Vec::new());
+        let mut walk = self.walk(Wanted::AnyOf(&keys), 1..=self.position());
+        while !pending.is_empty()
+            && let Some(commit) = walk.next().await?
+        {
+            let mut events =
+                commit.events.iter().filter(|event| event.ends().any(|id| pending.contains(id))).peekable();
+            all.extend(events.peek().map(|_| commit.position));
+            with_media
+                .extend(events.any(|event| matches!(event, Event::MediumChanged { .. })).then_some(commit.position));
+        }
+        Ok((all, with_media))
+    }
+
+    async fn redact_log(&self, pending: &RoaringBitmap, positions: &[Position]) -> Result<(), Error> {
         if pending.is_empty() {
             return Ok(());
         }
-        // A request that made an edge to it may have named it, so that commit loses its digest too.
-        let (keys, mut positions) = (pending.iter().map(Key::Resource).collect::<Vec<_>>(), Vec::new());
-        let mut walk = self.walk(Wanted::AnyOf(&keys), 1..=self.position());
-        while let Some(commit) = walk.next().await? {
-            positions.extend(
-                commit
-                    .events
-                    .iter()
-                    .flat_map(|event| event.ends())
-                    .any(|id| pending.contains(id))
-                    .then_some(commit.position),
-            );
-        }
-        self.forget_unchanged(&pending).await?;
-        log.redact(&pending.iter().map(u64::from).collect(), &positions).await?;
-        Ok(mark_redacted(log, &pending).await?)
+        let log = &*self.0.core.log;
+        self.forget_unchanged(pending).await?;
+        self.forget_subscriptions(pending).await?;
+        log.redact(&pending.iter().map(u64::from).collect(), positions).await?;
+        Ok(mark_redacted(log, pending).await?)
     }
 }
 

@@ -1,7 +1,8 @@
 use std::path::PathBuf;
 
-use annal_domain::{Position, ProjectionError, Refusal};
+use annal_domain::{Kind, Position, ProjectionError, Refusal};
 use annal_log::LogError;
+use annal_media::MediaError;
 use annal_query::QueryError;
 
 #[derive(Debug, thiserror::Error)]
@@ -24,6 +25,11 @@ pub enum Error {
     Folder { path: PathBuf, cause: std::io::Error },
     #[error("another annal process, probably a server, holds {}; stop it first", .0.display())]
     FolderInUse(PathBuf),
+    #[error(transparent)]
+    Media(MediaError),
+    /// A fault in the site folder, with its file and line.
+    #[error("{0}")]
+    Site(String),
     #[error("internal error: {0}")]
     Internal(String),
 }
@@ -31,6 +37,25 @@ pub enum Error {
 impl Error {
     pub(crate) fn projection(name: &str) -> impl FnOnce(ProjectionError) -> Self {
         |cause| Self::Projection { name: name.to_owned(), cause }
+    }
+
+    /// Says, for a refusal, in which field the fault lies.
+    pub fn within(self, field: &str) -> Self {
+        match self {
+            Self::Refused(refusal) => refusal.within(field).into(),
+            other => other,
+        }
+    }
+}
+
+impl From<MediaError> for Error {
+    fn from(error: MediaError) -> Self {
+        match error {
+            MediaError::Invalid(cause) => Refusal::new(Kind::InvalidValue, cause).into(),
+            MediaError::TooLarge(cause) => Refusal::new(Kind::TooLarge, cause).into(),
+            MediaError::Busy => Self::Unavailable(error.to_string()),
+            other => Self::Media(other),
+        }
     }
 }
 

@@ -9,7 +9,7 @@ use annal_graph::Graph;
 use roaring::RoaringBitmap;
 use serde_json::{Map, Value as Json, json};
 
-use crate::audit::property_changes;
+use crate::audit::{medium_change, property_changes};
 use crate::state::Ledger;
 use crate::{Engine, Error, LogFilter, LogPage, Moment, Shape, View};
 
@@ -81,7 +81,7 @@ impl Engine {
         };
         let ids = [id].into();
         let (old, new) = (self.fold(view.facts(), &ids, from).await?, self.fold(view.facts(), &ids, to).await?);
-        let sides = [&old, &new];
+        let (sides, medium) = ([&old, &new], |side: &Ledger| side.resource(id)?.medium.clone());
         Ok(json!({
             "id": id,
             "from": from,
@@ -89,7 +89,7 @@ impl Engine {
             "exists": {"from": old.resource(id).is_some(), "to": new.resource(id).is_some()},
             "changes": view.changes_between(id, sides),
             "edges": view.edges_between(id, sides),
-            "medium": null,
+            "medium": Some(Change { from: medium(&old), to: medium(&new) }).filter(|change| change.from != change.to).map(|change| medium_change(id, &change)),
         }))
     }
 

@@ -4,6 +4,7 @@ use annal_domain::{Commit, Event, Facts, PendingSave, Scratch, WriteObservers};
 use annal_notifier::{Fold, Notification, Notifier, Observer};
 use serde_json::{Map, Value as Json};
 
+use crate::Datum;
 use crate::state::Ledger;
 
 /// A resource's properties, or changes to them, in the JSON form of `/api/v1`.
@@ -116,6 +117,33 @@ pub struct RscQueryItem {
     pub match_id: u32,
 }
 
+/// Sent with `first` for each file that has arrived, before its type is checked. An observer may rewrite the file
+/// where it is, and refuses it by answering with an error. This runs beside the writer, so it may be slow.
+#[non_exhaustive]
+pub struct MediaUploadPreprocess {
+    /// Where the file is for now.
+    pub path: std::path::PathBuf,
+    /// Its name, as it was sent.
+    pub filename: String,
+    /// Its type, from its content.
+    pub mime: String,
+    /// The user who uploads.
+    pub actor: Option<u32>,
+}
+
+impl Notification for MediaUploadPreprocess {
+    type Answer = Result<(), String>;
+}
+
+/// Sent with `notify` after the commit that gave a resource a file or took that away, also by deleting the resource.
+#[non_exhaustive]
+pub struct MediaReplaceFile {
+    /// The resource.
+    pub id: u32,
+    /// Its medium record, if it has one now.
+    pub medium: Option<Json>,
+}
+
 macro_rules! unanswered {
     ($($notification:ty),*) => {$(
         impl Notification for $notification {
@@ -124,7 +152,7 @@ macro_rules! unanswered {
     )*};
 }
 
-unanswered!(RscDelete, RscQueryItem, RscUpdateDone, EdgeInsert, EdgeUpdate, EdgeDelete);
+unanswered!(MediaReplaceFile, RscDelete, RscQueryItem, RscUpdateDone, EdgeInsert, EdgeUpdate, EdgeDelete);
 
 /// Builds each notification only if someone observes it.
 #[derive(Clone)]
@@ -159,6 +187,7 @@ impl Observers {
 
     pub fn after_commits<'a>(&self, before: &Ledger, commits: impl Iterator<Item = &'a Commit>) {
         if !(self.has::<RscUpdateDone>()
+            || self.has::<MediaReplaceFile>()
             || self.has::<EdgeInsert>()
             || self.has::<EdgeUpdate>()
             || self.has::<EdgeDelete>())
@@ -174,8 +203,16 @@ impl Observers {
                     .unwrap_or_default()
             };
             let (pre_is_a, pre_props) = describe(&ledger);
+            let medium = |ledger: &Ledger| ledger.resource(event.written_resource()?)?.medium.clone();
+            let old_medium = medium(&ledger);
             ledger.apply(event, commit.stamp);
             let ((post_is_a, post_props), id) = (describe(&ledger), event.resource().unwrap_or_default());
+            if medium(&ledger) != old_medium {
+                self.0.notify(MediaReplaceFile {
+                    id,
+                    medium: medium(&ledger).map(|medium| Datum::of_medium(id, &medium).plain(None)),
+                });
+            }
             let done = |action| RscUpdateDone {
                 action,
                 id,

@@ -15,10 +15,12 @@ use arc_swap::ArcSwap;
 use crate::built_in::{self, Opened, PROJECTIONS};
 use crate::engine::Core;
 use crate::folder::Folder;
+use crate::media::{self, Media};
 use crate::observers::Observers;
 use crate::past::Past;
 use crate::state::{Ledger, State};
-use crate::{Engine, Error, codec, erasure, live};
+use crate::tickets::Tickets;
+use crate::{Engine, Error, MediaSettings, TicketSettings, codec, erasure, live};
 
 pub(crate) const LOG_FILE: &str = "log.sqlite";
 
@@ -48,6 +50,10 @@ pub struct Options {
     pub clock: Clock,
     /// How many whole past states to keep in memory.
     pub past_states: usize,
+    /// Holds `templates/`. By default `site` in the data folder.
+    pub site_folder: Option<PathBuf>,
+    pub media: MediaSettings,
+    pub tickets: TicketSettings,
 }
 
 impl Options {
@@ -63,6 +69,9 @@ impl Options {
             projections: Vec::new(),
             notifier: Notifier::new(),
             clock: Arc::new(clock),
+            site_folder: None,
+            media: MediaSettings::default(),
+            tickets: TicketSettings::default(),
             past_states: 3,
         }
     }
@@ -109,6 +118,7 @@ impl Engine {
         }
         let log = options.open_log().await?;
         install(&*log, (options.clock)()).await?;
+        let media = Media::open(&options, &folder, &*log).await?;
         let mode = if lock.is_some() { Mode::Write } else { Mode::ReadOnly };
         let (site, opener) =
             (Arc::new(options.site), Opener { folder: &folder, log: &*log, mode, rebuild: &options.rebuild });
@@ -134,13 +144,15 @@ impl Engine {
             observers: Observers(options.notifier),
             clock: options.clock,
             saves,
+            media,
             has_erased: Default::default(),
             is_closing: Default::default(),
         };
-        let engine = Engine::start(Arc::new(core), projections, lock)?;
+        let engine = Engine::start(Arc::new(core), projections, Tickets::new(options.tickets), lock)?;
         tokio::spawn(live::run(Arc::downgrade(&engine.0), saved));
         if engine.is_keeper() {
             tokio::spawn(erasure::watch(Arc::downgrade(&engine.0)));
+            tokio::spawn(media::watch(Arc::downgrade(&engine.0)));
         }
         Ok(engine)
     }

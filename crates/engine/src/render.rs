@@ -1,8 +1,9 @@
 //! Resources as flat JSON objects, with only what the caller may read.
 
-use annal_domain::installed::PREDICATE;
+use annal_domain::input::is_read_only;
+use annal_domain::installed::{MEDIA, PREDICATE};
 use annal_domain::query::Paging;
-use annal_domain::{EdgeId, Id, Kind, Language, Packed, Position, Reference, Refusal, Resource, Site};
+use annal_domain::{EdgeId, Facts, Id, Kind, Language, Packed, Position, Reference, Refusal, Resource, Site};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::{Map, Value as Json};
 
@@ -12,6 +13,9 @@ const MAX_LISTED: usize = 100;
 /// What a whole resource shows besides its properties.
 const LEADING: [&str; 3] = ["name", "version", "category"];
 const TRAILING: [&str; 5] = ["content_group_id", "creator_id", "created", "modifier_id", "modified"];
+
+/// What a whole resource shows too, if it has a medium or is in a media category.
+const OF_MEDIA: [&str; 4] = ["medium", "medium_url", "image_url", "thumbnail_url"];
 
 /// Which parts of a resource to show.
 #[derive(Clone, Debug, Default)]
@@ -68,6 +72,20 @@ impl Shape {
     pub fn is_expanded(&self) -> bool {
         !self.expand.is_empty()
     }
+
+    fn is_whole(&self) -> bool {
+        self.fields.is_empty() || self.fields.iter().any(|field| field == "*")
+    }
+
+    pub(crate) fn shows_depiction(&self, facts: &dyn Facts, resource: &Resource) -> bool {
+        let is_depiction =
+            |field: &String| ["depiction", "image_url", "thumbnail_url"].iter().any(|key| field.starts_with(key));
+        (self.is_whole() && is_media(facts, resource)) || self.fields.iter().any(is_depiction)
+    }
+}
+
+fn is_media(facts: &dyn Facts, resource: &Resource) -> bool {
+    resource.medium.is_some() || facts.is_a(resource, MEDIA)
 }
 
 /// One page of a list.
@@ -137,6 +155,19 @@ impl View {
         Ok(Item { view: self, resource, shape, expand: self.expansions(shape)?, edge_id: None, highlight: None })
     }
 
+    /// Whether the answer for this resource is sure to stay as it is for as long as its version does.
+    /// Computed properties may follow edges, other resources, rights or the media classes.
+    pub fn follows_version(&self, id: Id, shape: &Shape) -> bool {
+        let is_own = |field: &String| {
+            field == "id"
+                || LEADING.contains(&field.as_str())
+                || TRAILING.contains(&field.as_str())
+                || !(is_read_only(field) || matches!(field.as_str(), "o" | "s"))
+        };
+        shape.fields.iter().all(|field| field == "*" || is_own(field))
+            && self.facts().resource(id).is_some_and(|resource| !shape.shows_depiction(self.facts(), resource))
+    }
+
     /// Lets a write be refused for its `expand` before it is made.
     pub fn expansions(&self, shape: &Shape) -> Result<Vec<Id>, Refusal> {
         let unknown = |refusal| Refusal { kind: Kind::InvalidQuery, ..refusal }.within("expand");
@@ -161,7 +192,7 @@ impl Serialize for Item<'_> {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
         let mut map = out.serialize_map(None)?;
         map.serialize_entry("id", &self.resource.id)?;
-        if self.shape.fields.is_empty() || self.shape.fields.iter().any(|field| field == "*") {
+        if self.shape.is_whole() {
             self.write_all(&mut map)?;
         } else {
             let is_free = |field: &&String| !matches!(field.as_str(), "id" | "o" | "edge_id");
@@ -191,6 +222,9 @@ impl Item<'_> {
             self.resource.properties.iter().filter(|(key, _)| *key != "name" && access.may_read(self.resource, key))
         {
             self.write_property(map, key, value)?;
+        }
+        if is_media(self.view.facts(), self.resource) {
+            OF_MEDIA.into_iter().try_for_each(|field| self.write_field(map, field))?;
         }
         TRAILING.into_iter().try_for_each(|field| self.write_field(map, field))
     }

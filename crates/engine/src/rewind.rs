@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use annal_audit::{Key, Wanted};
-use annal_domain::installed::{CATEGORY, META, PREDICATE};
+use annal_domain::installed::{CATEGORY, DEPICTION, META, PREDICATE};
 use annal_domain::query::Paging;
 use annal_domain::{Caller, Direction, Event, Facts, Id, Position, Reference, Refusal, Scratch, Zone};
 use roaring::RoaringBitmap;
@@ -75,7 +75,8 @@ impl Engine {
                 .map(|link| link.far_end(direction))
                 .collect();
         }
-        past.rewind_around(&shown, focus.shape).await?;
+        let shape = if focus.list.is_some() { focus.shape.clone().for_lists() } else { focus.shape.clone() };
+        past.rewind_around(&shown, &shape).await?;
         Ok(past.view())
     }
 
@@ -195,7 +196,7 @@ impl<'a> Rewinding<'a> {
         Ok(self.state.ledger.subjects_via(object, predicate).cloned().unwrap_or_default())
     }
 
-    /// Rewinds what the answer for these resources tells of others: their creators and modifiers, and their objects.
+    /// Rewinds what the answer for these resources tells of others: their creators and modifiers, objects and depictions.
     async fn rewind_around(&mut self, shown: &RoaringBitmap, shape: &Shape) -> Result<(), Error> {
         let (facts, expanded) = (&self.state.ledger, self.view().expansions(shape)?);
         let edges = shown.iter().flat_map(|id| facts.edges(id));
@@ -208,6 +209,17 @@ impl<'a> Rewinding<'a> {
             self.rewind(self.editable(std::mem::take(&mut others) | &people)).await?;
             let successors = people.iter().filter_map(|id| self.state.ledger.gone(id)?.successor);
             people = self.editable(successors.collect()) - &self.done;
+        }
+        let facts = &self.state.ledger;
+        let mut depicted: RoaringBitmap = shown
+            .iter()
+            .filter(|id| facts.resource(*id).is_some_and(|resource| shape.shows_depiction(facts, resource)))
+            .collect();
+        let mut seen = depicted.clone();
+        while !depicted.is_empty() {
+            let edges = depicted.iter().flat_map(|id| self.state.ledger.edges_via(id, DEPICTION));
+            depicted = edges.map(|edge| edge.object).filter(|object| seen.insert(*object)).collect();
+            self.rewind(self.editable(depicted.clone())).await?;
         }
         Ok(())
     }

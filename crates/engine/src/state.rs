@@ -152,6 +152,10 @@ impl Facts for Ledger {
         self.resources.deleted()
     }
 
+    fn with_medium(&self) -> &RoaringBitmap {
+        self.resources.with_medium()
+    }
+
     fn next_rule_id(&self) -> RuleId {
         self.resources.next_rule_id()
     }

@@ -172,6 +172,7 @@ fn describe(facts: &dyn Facts, clash: &Clash) -> String {
     match clash {
         Clash::Property(id, key) => format!("{} of resource {id}", annal_domain::text::quoted(key)),
         Clash::Fields(id) => format!("the category, group, creator or place of resource {id}"),
+        Clash::Medium(id) => format!("the medium of resource {id}"),
         Clash::Existence(id) => format!("the deletion of resource {id}"),
         Clash::Edge { subject, predicate, object } => {
             format!("the `{}` edge from {subject} to {object}", facts.name_of(*predicate).unwrap_or_default())

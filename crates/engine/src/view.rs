@@ -6,7 +6,7 @@ use annal_domain::installed::{CATEGORY, PREDICATE};
 use annal_domain::query::Paging;
 use annal_domain::{Access, Caller, Direction, Edge, Facts, Id, Kind, Position, Reference, Refusal};
 use annal_domain::{Resource, Site, Timestamp, edge_list_tag};
-
+use annal_media::Links;
 use serde_json::{Value as Json, json};
 
 use crate::engine::Core;
@@ -19,6 +19,7 @@ use crate::{Page, Shape};
 pub struct View {
     pub(crate) state: Arc<State>,
     pub(crate) site: Arc<Site>,
+    pub(crate) links: Arc<Links>,
     pub(crate) caller: Caller,
     pub(crate) now: Timestamp,
     pub(crate) looking_back: Option<Arc<LookingBack>>,
@@ -45,12 +46,19 @@ impl Link {
 
 impl View {
     pub(crate) fn new(core: &Core, state: Arc<State>, caller: Caller) -> Self {
-        Self { now: core.now(&state), state, site: core.site.clone(), caller, looking_back: None }
+        Self {
+            now: core.now(&state),
+            state,
+            site: core.site.clone(),
+            links: core.media.links.clone(),
+            caller,
+            looking_back: None,
+        }
     }
 
     pub(crate) fn looking_back(self, state: Arc<State>, now: Timestamp, snapshot: Option<Arc<Snapshot>>) -> Self {
-        let (site, caller) = (self.site.clone(), self.caller);
-        Self { state, site, caller, now, looking_back: Some(Arc::new(LookingBack { present: self, snapshot })) }
+        let (site, links, caller) = (self.site.clone(), self.links.clone(), self.caller);
+        Self { state, site, links, caller, now, looking_back: Some(Arc::new(LookingBack { present: self, snapshot })) }
     }
 
     pub(crate) fn today(&self) -> &Self {

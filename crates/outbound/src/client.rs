@@ -23,6 +23,8 @@ pub enum OutboundError {
     Private(String),
     #[error("there was no answer in time")]
     TimedOut,
+    #[error("the answer did not arrive whole")]
+    Incomplete,
     #[error("{0}")]
     Failed(String),
 }
@@ -87,7 +89,7 @@ impl Client {
         Ok(Reply { status: response.status().as_u16(), retry_after })
     }
 
-    async fn inner(&self) -> Result<&reqwest::Client, OutboundError> {
+    pub(crate) async fn inner(&self) -> Result<&reqwest::Client, OutboundError> {
         let builder = || {
             let builder =
                 reqwest::Client::builder().no_proxy().redirect(Policy::none()).connect_timeout(CONNECT_TIMEOUT);

@@ -5,6 +5,8 @@
 
 mod address;
 mod client;
+mod download;
 
 pub use address::is_public;
 pub use client::{Client, OutboundError, Reply};
+pub use download::Download;

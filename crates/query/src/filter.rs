@@ -71,6 +71,7 @@ impl Scope<'_> {
                 let values = Values::new(self, field);
                 within.iter().filter(|id| values.first(*id).is_none()).collect()
             }
+            Term::HasMedium => facts.with_medium().clone(),
             Term::Published => self.pivots.published(within, self.access.now),
             Term::Text(_) | Term::SharesObjects(_) | Term::Resembles { .. } => {
                 self.scored(term, within)?.into_iter().map(|hit| hit.id).collect()

@@ -1,8 +1,8 @@
 //! What a field holds for a resource, as far as the caller may know.
 
 use annal_domain::access::is_private_key;
-use annal_domain::query::{Column, Field};
-use annal_domain::{Id, Resource, Value};
+use annal_domain::query::{Column, Field, MediumField};
+use annal_domain::{Id, Medium, Resource, Value};
 use annal_pivot::{Cell, Cells};
 use roaring::RoaringBitmap;
 
@@ -76,6 +76,7 @@ impl<'a> Values<'a> {
             Field::YearMonth(inner) => {
                 date(inner).map(|date| Cell::Int(i64::from(date.year()) * 100 + i64::from(date.month())))
             }
+            Field::Medium(field) => medium_cell(resource.medium.as_ref()?, *field),
             Field::Property(_) => None,
         }
     }
@@ -96,6 +97,23 @@ impl<'a> Values<'a> {
     }
 }
 
+fn medium_cell(medium: &Medium, field: MediumField) -> Option<Cell<'_>> {
+    let picture = medium.picture.as_ref();
+    Some(match field {
+        MediumField::Created => Cell::Date(medium.created),
+        MediumField::Filename => Cell::Text(medium.filename.as_str().into()),
+        MediumField::Rootname => Cell::Text(medium.rootname().into()),
+        MediumField::OriginalFilename => Cell::Text(medium.original_filename.as_str().into()),
+        MediumField::Mime => Cell::Text(medium.mime.as_str().into()),
+        MediumField::Digest => Cell::Text(hex::encode(medium.digest).into()),
+        MediumField::Size => Cell::Int(medium.size.try_into().ok()?),
+        MediumField::Width => Cell::Int(picture?.width.into()),
+        MediumField::Height => Cell::Int(picture?.height.into()),
+        MediumField::Orientation => Cell::Int(picture?.orientation.into()),
+        MediumField::FrameCount => Cell::Int(picture?.frame_count.into()),
+    })
+}
+
 fn concealing(scope: &Scope, field: &Field) -> RoaringBitmap {
     match field {
         Field::Column(column) => scope.concealing(*column),
@@ -103,6 +121,6 @@ fn concealing(scope: &Scope, field: &Field) -> RoaringBitmap {
         Field::End => scope.concealing(Column::DateEnd),
         Field::Property(key) if is_private_key(key) => scope.concealing(Column::DateEnd),
         Field::Property(key) if key.starts_with("billing_") => scope.uneditable(),
-        Field::Property(_) | Field::OriginalDate => RoaringBitmap::new(),
+        Field::Property(_) | Field::OriginalDate | Field::Medium(_) => RoaringBitmap::new(),
     }
 }

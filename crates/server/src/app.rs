@@ -1,16 +1,20 @@
 //! What all handlers share.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use annal_engine::Engine;
 use annal_outbound::Client;
 use tokio::sync::watch;
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Options {
     /// Pages at these origins may call the routes from a browser; `*` is any page.
     pub cors_origins: Vec<String>,
     pub webhooks_allow_private: bool,
+    pub media_allow_private: bool,
+    /// For fetching one file from a URL.
+    pub fetch_time_limit: Duration,
 }
 
 /// One server's engine and settings. Clones share it.
@@ -21,13 +25,15 @@ pub struct Shared {
     pub(crate) engine: Engine,
     pub(crate) options: Options,
     pub(crate) webhook_client: Client,
+    pub(crate) media_client: Client,
     is_stopping: watch::Sender<bool>,
 }
 
 impl App {
     pub fn new(engine: Engine, options: Options) -> Self {
-        let webhook_client = Client::new(options.webhooks_allow_private);
-        Self(Arc::new(Shared { engine, options, webhook_client, is_stopping: watch::Sender::new(false) }))
+        let [webhook_client, media_client] =
+            [options.webhooks_allow_private, options.media_allow_private].map(Client::new);
+        Self(Arc::new(Shared { engine, options, webhook_client, media_client, is_stopping: watch::Sender::new(false) }))
     }
 
     /// Ends the feeds, which would otherwise keep their connections open.

@@ -2,7 +2,7 @@
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
-use annal_domain::input::Fields;
+use annal_domain::input::{Fields, from_form};
 use annal_domain::query::{Paging, Query};
 use annal_domain::text::{quoted, suggestion};
 use annal_domain::{Caller, Kind, Language, Locale, Operation, Position, Precondition, Reference, Refusal, Zone};
@@ -19,7 +19,7 @@ use serde_json::Value as Json;
 use crate::problem::Problem;
 use crate::{App, POSITION, identity};
 
-const MAX_BODY_BYTES: usize = 16 << 20;
+pub(crate) const MAX_BODY_BYTES: usize = 16 << 20;
 /// Reading a larger body, and sanitising its HTML, would hold up other requests.
 const INLINE_BODY_BYTES: usize = 16 << 10;
 const COMMON_PARAMETERS: [&str; 6] = ["fields", "expand", "lang", "tz", "min_position", "as_of"];
@@ -45,9 +45,14 @@ impl FromRequest<App> for Call {
     type Rejection = Problem;
 
     async fn from_request(request: axum::extract::Request, app: &App) -> Result<Self, Problem> {
+        let (parts, body) = request.into_parts();
+        Self::new(parts, read_body(body).await?, app).await
+    }
+}
+
+impl Call {
+    pub async fn new(mut parts: Parts, body: Bytes, app: &App) -> Result<Self, Problem> {
         let engine = &app.engine;
-        let (mut parts, body) = request.into_parts();
-        let body = read_body(body).await?;
         let caller = identity::caller(engine, &parts).await?;
         let segments = RawPathParams::from_request_parts(&mut parts, engine).await;
         let pairs = pairs(parts.uri.query().unwrap_or_default().as_bytes());
@@ -212,14 +217,31 @@ impl Call {
 
     /// A JSON object, or no body at all.
     pub async fn optional_fields(&self) -> Result<Fields, Problem> {
-        if self.body.is_empty() { Ok(Fields::default()) } else { self.json(Fields::of).await }
+        if self.body.is_empty() { Ok(Fields::default()) } else { Ok(self.json(Fields::of).await?) }
+    }
+
+    /// Form fields as nested JSON.
+    pub fn form(&self, fields: &[(String, String)]) -> Result<Json, Refusal> {
+        let now = self.locale.zone.civil(self.engine.view(self.caller).now());
+        from_form(fields.iter().map(|(key, value)| (key.as_str(), value.as_str())), now)
+    }
+
+    /// In lower case, and without its parameters.
+    pub fn media_type(&self) -> String {
+        self.header("Content-Type")
+            .unwrap_or_default()
+            .split(';')
+            .next()
+            .unwrap_or_default()
+            .trim()
+            .to_ascii_lowercase()
     }
 
     /// Reads the body as JSON, whatever its content type says, and hands it to `read`.
     pub async fn json<T: Send + 'static>(
         &self,
         read: impl FnOnce(Json) -> Result<T, Refusal> + Send + 'static,
-    ) -> Result<T, Problem> {
+    ) -> Result<T, annal_engine::Error> {
         let body = self.body.clone();
         let parse = move || {
             let json = serde_json::from_slice(body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&body));
@@ -228,7 +250,7 @@ impl Call {
         if self.body.len() <= INLINE_BODY_BYTES {
             return Ok(parse()?);
         }
-        Ok(tokio::task::spawn_blocking(parse).await.map_err(annal_engine::Error::from)??)
+        Ok(tokio::task::spawn_blocking(parse).await??)
     }
 
     /// Refuses what can be refused before the body is parsed, or anything is written.
@@ -267,7 +289,7 @@ impl Call {
     }
 
     /// A proxy that compresses marks a tag as weak; it is still the same version.
-    fn tags(&self, name: &'static str) -> Option<Vec<String>> {
+    pub fn tags(&self, name: &'static str) -> Option<Vec<String>> {
         let list = self.header(name)?;
         Some(list.split(',').map(|tag| tag.trim().trim_start_matches("W/").trim_matches('"').to_owned()).collect())
     }

@@ -4,12 +4,15 @@
 
 mod app;
 mod call;
+mod files;
 mod health;
 mod identity;
 mod model_api;
 mod openapi;
 mod problem;
 mod rest;
+mod tickets;
+mod upload;
 mod webhook_sender;
 mod zotonic_search;
 
@@ -20,7 +23,7 @@ use axum::extract::{Request, State};
 use axum::http::{HeaderName, HeaderValue, header};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
-use axum::routing::{any, get};
+use axum::routing::{any, get, post};
 use futures_util::FutureExt;
 use tower_http::cors::{AllowHeaders, AllowMethods, AllowOrigin, CorsLayer};
 use utoipa::OpenApi;
@@ -38,6 +41,16 @@ pub fn router(app: &App) -> Router {
     let router = rest::routes()
         .route("/", get(health::index))
         .route("/api/model/{*path}", any(model_api::call))
+        .route("/api/model/media/post", any(model_api::upload))
+        .route("/api/model/media/post/", any(model_api::upload))
+        .route("/api/model/media/post/{ref}", any(model_api::upload))
+        .route("/media/inline/{*path}", get(files::inline))
+        .route("/media/attachment/{*path}", get(files::attachment))
+        .route("/image/{*path}", get(files::image))
+        .route("/ticket", post(tickets::request))
+        .route("/ticket/{id}", post(tickets::prove).delete(tickets::cancel))
+        .route("/address/{ref}/ticket", post(tickets::request_as_user))
+        .route("/account/{ref}/ticket", post(tickets::request_as_user))
         .route("/api/search", get(zotonic_search::list))
         .route("/feed/search", get(zotonic_search::feed))
         .route("/health/live", get(health::live))

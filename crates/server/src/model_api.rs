@@ -1,26 +1,74 @@
 //! Zotonic's `/api/model/MODEL/get|post|delete/PATH`.
 
-use annal_domain::input::from_form;
 use annal_domain::text::quoted;
-use annal_domain::{Kind, Language, Refusal};
-use annal_engine::{Datum, ModelCall, ModelError, Verb};
+use annal_domain::{Kind, Language, Precondition, Refusal};
+use annal_engine::{Datum, Destination, Error, ModelCall, ModelError, Verb};
 use axum::http::{Method, StatusCode};
 use axum::response::Response;
 use percent_encoding::percent_decode_str;
-use serde_json::{Value as Json, json};
+use serde_json::{Map, Value as Json, json};
 
 use crate::call::{Answer, Call, answer};
 use crate::problem::{Problem, error_response};
+use crate::upload::{self, UploadBody, UploadCall};
 
 pub(crate) async fn call(call: Result<Call, Problem>) -> Answer {
-    let outcome = match call {
+    respond(match call {
         Ok(call) => run(call).await,
         Err(problem) => Err(Failure::of(problem)),
-    };
+    })
+}
+
+/// `media/post`, whose body may be far larger than any other.
+pub(crate) async fn upload(upload: Result<UploadCall, Problem>) -> Answer {
+    respond(match upload {
+        Ok(UploadCall { call, body }) => {
+            let outcome = run_upload(call, &body).await;
+            body.drain().await;
+            outcome
+        }
+        Err(problem) => Err(Failure::of(problem)),
+    })
+}
+
+fn respond(outcome: Result<(Datum, u64), Failure>) -> Answer {
     match outcome {
         Ok((datum, position)) => answer(StatusCode::OK, position, &json!({"status": "ok", "result": datum.escaped()})),
         Err(failure) => Ok(failure.into_response()),
     }
+}
+
+async fn run_upload(mut call: Call, body: &UploadBody) -> Result<(Datum, u64), Failure> {
+    if call.parts.method != Method::POST {
+        return Err(wrong_method(&call.parts.method, "post"));
+    }
+    let mut parameters = std::mem::take(&mut call.parameters);
+    take_controls(&mut call, &mut parameters).await?;
+    let (view, language) = (call.present().await.map_err(Failure::of)?, call.locale.language.clone());
+    let destination = match call.segment_text("ref") {
+        "" => Destination::New,
+        key => {
+            Destination::Replace { target: view.models(&language).target(key)?, precondition: Precondition::default() }
+        }
+    };
+    // Zotonic has the properties under `rsc`.
+    let draft = move |mut payload: Map<String, Json>| {
+        payload.retain(|key, _| !is_control(key));
+        if let Some(Json::Object(properties)) = payload.remove("rsc") {
+            payload.extend(properties);
+        }
+        view.models(&language).draft(payload.into())
+    };
+    let written =
+        upload::store(&mut call, body, destination, parameters, draft).await.map_err(|error| match error {
+            Error::Refused(refusal) if refusal == upload::no_file() => ModelError::Named("unacceptable", refusal),
+            other => other.into(),
+        })?;
+    Ok((written.target().into(), written.view.position()))
+}
+
+fn wrong_method(method: &Method, verb: &str) -> Failure {
+    ModelError::Named("method", Refusal::new(Kind::Malformed, format!("{method} cannot reach `{verb}`"))).into()
 }
 
 async fn run(mut call: Call) -> Result<(Datum, u64), Failure> {
@@ -32,30 +80,12 @@ async fn run(mut call: Call) -> Result<(Datum, u64), Failure> {
         ("get", &Method::GET | &Method::HEAD | &Method::POST) => Verb::Get,
         ("post", &Method::POST) => Verb::Post,
         ("delete", &Method::DELETE | &Method::POST) => Verb::Delete,
-        ("get" | "post" | "delete", method) => {
-            return Err(ModelError::Named(
-                "method",
-                Refusal::new(Kind::Malformed, format!("{method} cannot reach `{verb}`")),
-            )
-            .into());
-        }
+        ("get" | "post" | "delete", method) => return Err(wrong_method(method, &verb)),
         _ => return Err(ModelError::UnknownPath.into()),
     };
     let (json, mut fields) = body(&call).await?;
     fields.append(&mut call.parameters);
-    for (key, value) in fields.extract_if(.., |(key, _)| is_control(key)) {
-        match key.as_str() {
-            "access_token" if call.header("Authorization").is_none() => {
-                call.caller = call.engine.authenticate(&value).await.map_err(|cause| Failure::of(cause.into()))?
-            }
-            "z_language" => {
-                call.locale.language = Language::parse(&value).map_err(|cause| Refusal::invalid(&key, cause))?
-            }
-            _ => {}
-        }
-    }
-    let now = call.locale.zone.civil(call.engine.view(call.caller).now());
-    let form = || from_form(fields.iter().map(|(key, value)| (key.as_str(), value.as_str())), now);
+    take_controls(&mut call, &mut fields).await?;
     let payload = match json {
         // Only the parts of an edge come from the query when there is JSON.
         Some(mut json) if model == "edge" && json.is_object() => {
@@ -68,7 +98,7 @@ async fn run(mut call: Call) -> Result<(Datum, u64), Failure> {
         }
         Some(json) => json,
         None if model == "search" => Json::Null,
-        None => form()?,
+        None => call.form(&fields)?,
     };
     let request = call.request(Vec::new(), &call.body)?;
     let pairs = if payload.is_null() { fields } else { Vec::new() };
@@ -77,6 +107,21 @@ async fn run(mut call: Call) -> Result<(Datum, u64), Failure> {
         .engine
         .call_model(ModelCall { model, verb, path, payload, pairs }, view.map_err(Failure::of)?, request)
         .await?)
+}
+
+async fn take_controls(call: &mut Call, fields: &mut Vec<(String, String)>) -> Result<(), Failure> {
+    for (key, value) in fields.extract_if(.., |(key, _)| is_control(key)) {
+        match key.as_str() {
+            "access_token" if call.header("Authorization").is_none() => {
+                call.caller = call.engine.authenticate(&value).await.map_err(|cause| Failure::of(cause.into()))?
+            }
+            "z_language" => {
+                call.locale.language = Language::parse(&value).map_err(|cause| Refusal::invalid(&key, cause))?
+            }
+            _ => {}
+        }
+    }
+    Ok(())
 }
 
 fn is_control(key: &str) -> bool {
@@ -88,10 +133,9 @@ fn is_control(key: &str) -> bool {
 /// JSON, or form fields.
 async fn body(call: &Call) -> Result<(Option<Json>, Vec<(String, String)>), Failure> {
     let content_type = call.header("Content-Type").unwrap_or_default();
-    let media_type = content_type.split(';').next().unwrap_or_default().trim().to_ascii_lowercase();
     // `curl -d` calls JSON a form. As a form it would be one odd key, and the write would seem to succeed.
     let looks_like_json = call.body.trim_ascii_start().starts_with(b"{");
-    match media_type.as_str() {
+    match call.media_type().as_str() {
         _ if call.body.is_empty() => Ok((None, Vec::new())),
         "application/x-www-form-urlencoded" if !looks_like_json => {
             let is_text = percent_encoding::percent_decode(&call.body).decode_utf8().is_ok();
@@ -102,7 +146,7 @@ async fn body(call: &Call) -> Result<(Option<Json>, Vec<(String, String)>), Fail
             None,
             multipart(call, &content_type).await.map_err(|cause| Refusal::of(Kind::Malformed, "body", cause))?,
         )),
-        _ => Ok((Some(call.json(Ok).await.map_err(Failure::of)?), Vec::new())),
+        _ => Ok((Some(call.json(Ok).await.map_err(|cause| Failure::of(cause.into()))?), Vec::new())),
     }
 }
 

@@ -3,6 +3,7 @@
 use annal_domain::text::shortened;
 use annal_domain::{Kind, Refusal};
 use annal_engine::Error;
+use annal_media::MediaError;
 use axum::body::Body;
 use axum::http::{HeaderValue, Method, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
@@ -10,6 +11,8 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::call::read_body;
+
+const SEE_LOG: &str = "the server's log has the cause";
 
 /// What went wrong.
 #[derive(Debug, Serialize, ToSchema)]
@@ -84,7 +87,9 @@ impl From<Refusal> for Problem {
             Kind::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             Kind::InvalidValue | Kind::InvalidStoredQuery => StatusCode::UNPROCESSABLE_ENTITY,
             Kind::UnknownReference => StatusCode::UNPROCESSABLE_ENTITY,
-            Kind::Vetoed => StatusCode::UNPROCESSABLE_ENTITY,
+            Kind::Vetoed | Kind::FileNotAllowed | Kind::DownloadFailed | Kind::DownloadIncomplete => {
+                StatusCode::UNPROCESSABLE_ENTITY
+            }
             Kind::RateLimited => StatusCode::TOO_MANY_REQUESTS,
             Kind::KeyReused => StatusCode::UNPROCESSABLE_ENTITY,
         };
@@ -101,12 +106,23 @@ impl From<Error> for Problem {
         // A cause may name files, which are no business of the caller's.
         match error {
             Error::Refused(refusal) => refusal.into(),
-            Error::Conflict { detail, positions } => Self { positions: Some(positions), ..Refusal::new(Kind::Conflict, detail).into() },
-Error::ErasureUnfinished(_) => unavailable("the content is in no answer now, but may still be in a file; ask again, and see the server's log for the cause".into()),
-Error::Unavailable(detail) => unavailable(detail),
-            Error::Log(_) => unavailable("the log cannot be read; the server's log has the cause".into()),
+            Error::Conflict { detail, positions } => {
+                Self { positions: Some(positions), ..Refusal::new(Kind::Conflict, detail).into() }
+            }
+            Error::ErasureUnfinished(_) => unavailable(format!(
+                "the content is in no answer now, but may still be in a file; ask again: {SEE_LOG}"
+            )),
+            Error::Unavailable(detail) => unavailable(detail),
+            Error::Media(cause @ MediaError::NoMagick) => {
+                Self::new(StatusCode::NOT_IMPLEMENTED, "magick_missing", cause.to_string())
+            }
+            Error::Media(cause @ MediaError::Magick(_)) => {
+                Self::new(StatusCode::UNPROCESSABLE_ENTITY, "preview_failed", cause.to_string())
+            }
+            Error::Media(_) => unavailable(format!("the media store has failed; {SEE_LOG}")),
+            Error::Log(_) => unavailable(format!("the log cannot be read; {SEE_LOG}")),
             Error::Projection { name, .. } => unavailable(format!("the {name} projection has failed")),
-            Error::Folder { .. } | Error::FolderInUse(_) | Error::Internal(_) => Self::internal(),
+            Error::Folder { .. } | Error::FolderInUse(_) | Error::Site(_) | Error::Internal(_) => Self::internal(),
         }
     }
 }

@@ -100,6 +100,12 @@ impl Feed<'_> {
         xml(self.models.look_up(Datum::from(id), path).plain(Some(self.reader)).as_str().unwrap_or_default())
     }
 
+    fn enclosure(&self, id: Id) -> Option<String> {
+        let (medium, base) = (self.models.look_up(id.into(), &["medium"]).plain(None), xml(&self.reader.1.base_url));
+        let (mime, url) = (xml(medium["mime"].as_str()?), self.text(id, &["medium_url"]));
+        Some(format!("<link rel=\"enclosure\" type=\"{mime}\" length=\"{}\" href=\"{base}{url}\"/>", medium["size"]))
+    }
+
     fn entry(&self, id: Id) -> String {
         let element = |open: &str, text: &str| {
             if text.is_empty() {
@@ -115,6 +121,14 @@ impl Feed<'_> {
             let [name, uri] = ["title", "uri"].map(|key| self.text(id, &[person, &[key]].concat()));
             (!name.is_empty()).then(|| format!("<author><name>{name}</name><uri>{uri}</uri></author>"))
         });
+        let depictions = self.models.look_up(id.into(), &["media"]).plain(None);
+        let owners = depictions
+            .as_array()
+            .into_iter()
+            .flatten()
+            .filter_map(|id| Id::try_from(id.as_u64()?).ok())
+            .filter(|other| *other != id);
+        let enclosures: String = std::iter::once(id).chain(owners).filter_map(|owner| self.enclosure(owner)).collect();
         let content = if body.is_empty() {
             element("content type=\"text\"", &summary)
         } else {
@@ -122,7 +136,7 @@ impl Feed<'_> {
         };
         format!(
             "<entry><id>{uri}</id><title>{title}</title><updated>{updated}</updated>{}{}\
-             <link rel=\"alternate\" type=\"text/html\" href=\"{page}\"/><category term=\"{}\"/>{}{content}</entry>\n",
+             <link rel=\"alternate\" type=\"text/html\" href=\"{page}\"/>{enclosures}<category term=\"{}\"/>{}{content}</entry>\n",
             element("published", &published),
             author.unwrap_or_default(),
             self.text(id, &["category", "name"]),

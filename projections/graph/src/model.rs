@@ -60,6 +60,7 @@ impl Graph {
             | Event::ResourceUpdated { .. }
             | Event::ResourceDeleted { .. }
             | Event::ResourceErased { .. }
+            | Event::MediumChanged { .. }
             | Event::TokenCreated { .. }
             | Event::TokenRevoked { .. }
             | Event::LoginSet { .. }

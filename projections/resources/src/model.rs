@@ -2,8 +2,8 @@ use std::sync::Arc;
 
 use annal_domain::access::{Rule, RuleId};
 use annal_domain::installed::FIRST_FREE_ID;
+use annal_domain::{Archived, Token, TokenId, TokenSecret, Tree, UniqueKey, Value};
 use annal_domain::{Commit, Event, FieldChange, Gone, Id, Login, Position, Properties, Resource, Stamp, Timestamp};
-use annal_domain::{Token, TokenId, TokenSecret, Tree, UniqueKey, Value};
 use annal_store::{IdMap, IdSets};
 use roaring::RoaringBitmap;
 
@@ -19,6 +19,9 @@ pub struct Resources {
     all: Arc<RoaringBitmap>,
     deleted: Arc<RoaringBitmap>,
     erased: Arc<RoaringBitmap>,
+    with_medium: Arc<RoaringBitmap>,
+    /// Every file that is not erased, by its name.
+    archive: imbl::OrdMap<Arc<str>, Archived>,
     /// By category, and by content group.
     members: IdSets,
     holders: [imbl::HashMap<Arc<str>, Id>; UniqueKey::ALL.len()],
@@ -103,6 +106,19 @@ impl Resources {
         &self.erased
     }
 
+    pub fn with_medium(&self) -> &RoaringBitmap {
+        &self.with_medium
+    }
+
+    /// Also one that was replaced or deleted.
+    pub fn file(&self, filename: &str) -> Option<&Archived> {
+        self.archive.get(filename)
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = &Archived> {
+        self.archive.values()
+    }
+
     pub fn next_rule_id(&self) -> RuleId {
         self.last_rule_id + 1
     }
@@ -123,7 +139,12 @@ impl Resources {
     pub fn apply(&mut self, event: &Event, stamp: Stamp) {
         match event {
             Event::ResourceCreated { id, header, place, properties } => {
-                self.put(Resource { id: *id, header: *header, properties: properties.clone().unwrap_or_default() });
+                self.put(Resource {
+                    id: *id,
+                    header: *header,
+                    properties: properties.clone().unwrap_or_default(),
+                    medium: None,
+                });
                 if let Some(place) = place {
                     Arc::make_mut(&mut self.tree).put(*id, *place);
                 }
@@ -140,6 +161,16 @@ impl Resources {
                 if let Some(change) = properties {
                     resource.properties = resource.properties.changed(&change.from, &change.to);
                 }
+                self.put(resource);
+            }
+            Event::MediumChanged { id, version, modified, .. } => {
+                let Some(mut resource) = self.get(*id).cloned() else { return };
+                (resource.header.version, resource.header.modified) = (*version, *modified);
+                resource.medium = event.new_medium().cloned();
+                event
+                    .new_medium()
+                    .into_iter()
+                    .for_each(|medium| self.put_file(Archived { owner: *id, medium: medium.clone() }));
                 self.put(resource);
             }
             Event::ResourceDeleted { id, successor } => self.delete(*id, *successor, stamp),
@@ -219,6 +250,10 @@ impl Resources {
         }
     }
 
+    pub(crate) fn put_file(&mut self, file: Archived) {
+        self.archive.insert(file.medium.filename.as_str().into(), file);
+    }
+
     pub(crate) fn put_token(&mut self, token: Token, secret: Option<TokenSecret>) {
         self.token_ids.extend(secret.as_ref().map(|secret| (secret.digest, token.id)));
         self.tokens.insert(token.id, (token, secret));
@@ -253,6 +288,9 @@ impl Resources {
         let Some(mut gone) = self.gone(id).cloned() else { return };
         (gone.remains.properties, gone.is_erased) = (Properties::default(), true);
         self.put_gone(gone);
+        let owned: Vec<_> =
+            self.archive.iter().filter(|(_, file)| file.owner == id).map(|(name, _)| name.clone()).collect();
+        owned.iter().for_each(|name| _ = self.archive.remove(name));
         for formers in &mut self.former_holders {
             let held = formers.iter().filter(|(_, holders)| holders.contains(&id));
             for (value, mut holders) in held.map(|(value, ids)| (value.clone(), ids.clone())).collect::<Vec<_>>() {
@@ -271,7 +309,12 @@ impl Resources {
         let kept: Vec<(&str, Value)> =
             keys.split(' ').filter_map(|key| Some((key, old.properties.value(key)?))).collect();
         let properties = Properties::new(kept.iter().map(|(key, value)| (*key, value)));
-        self.put_gone(Gone { remains: Resource { properties, ..*old }, deleted, successor, is_erased: false });
+        self.put_gone(Gone {
+            remains: Resource { properties, medium: None, ..*old },
+            deleted,
+            successor,
+            is_erased: false,
+        });
     }
 
     fn reindex(&mut self, id: Id, old: Option<&Resource>, new: Option<&Resource>) {
@@ -281,6 +324,11 @@ impl Resources {
         if sets(old) != sets(new) {
             sets(old).into_iter().flatten().for_each(|set| self.members.remove(set, id));
             sets(new).into_iter().flatten().for_each(|set| self.members.insert(set, id));
+        }
+        match [old, new].map(|resource| resource.is_some_and(|resource| resource.medium.is_some())) {
+            [false, true] => _ = Arc::make_mut(&mut self.with_medium).insert(id),
+            [true, false] => _ = Arc::make_mut(&mut self.with_medium).remove(id),
+            _ => {}
         }
         let (old, new): (Vec<_>, Vec<_>) = [old, new]
             .map(|resource| resource.map(|resource| unique_values(&resource.properties)).unwrap_or_default())

@@ -2,8 +2,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use annal_domain::access::RuleId;
+use annal_domain::{Archived, EventKind, Token, TokenId, TokenSecret, UniqueKey};
 use annal_domain::{Checkpoint, Commit, Event, Facts, Id, Position, Projection, ProjectionError, Stamp, Timestamp};
-use annal_domain::{EventKind, Token, TokenId, TokenSecret, UniqueKey};
 use annal_store::{Database, Mode, insert_rows, json_list};
 use async_trait::async_trait;
 use futures_util::TryStreamExt;
@@ -13,10 +13,11 @@ use serde::Serialize;
 use crate::model::unique_values;
 use crate::{KEY_LIFETIME_SECONDS, Resources};
 
-const VERSION: &str = "3";
+const VERSION: &str = "4";
 /// Each `record` is postcard. The pivot table is the one meant for people's own SQL.
 const SCHEMA: &str = "
     CREATE TABLE resource (id INTEGER PRIMARY KEY, is_gone INTEGER NOT NULL, record BLOB NOT NULL);
+    CREATE TABLE file (name TEXT PRIMARY KEY, owner INTEGER NOT NULL, record BLOB NOT NULL);
     CREATE TABLE token (id INTEGER PRIMARY KEY, record BLOB NOT NULL);
     CREATE TABLE login (user INTEGER PRIMARY KEY, record BLOB NOT NULL);
     CREATE TABLE former_holder (key INTEGER, value TEXT, ids TEXT NOT NULL, PRIMARY KEY (key, value)) WITHOUT ROWID;
@@ -34,6 +35,8 @@ struct Unsaved {
     resources: RoaringBitmap,
     tokens: Vec<(Token, Option<TokenSecret>)>,
     revoked: Vec<TokenId>,
+    files: Vec<Archived>,
+    erased: Vec<Id>,
     logins: RoaringBitmap,
     /// Names, paths and the like that a resource may have given up.
     released: Vec<(UniqueKey, Arc<str>)>,
@@ -69,6 +72,14 @@ async fn load(database: &mut Database) -> Result<Resources, ProjectionError> {
     for (user, record) in sqlx::query_as::<_, (Id, Vec<u8>)>("SELECT * FROM login").fetch_all(&mut *transaction).await?
     {
         resources.put_login(user, postcard::from_bytes(&record)?);
+    }
+    let files = sqlx::query_as::<_, (Id, Vec<u8>)>("SELECT owner, record FROM file");
+    for (owner, record) in files.fetch_all(&mut *transaction).await? {
+        let medium = postcard::from_bytes(&record)?;
+        // One copy in memory is enough.
+        let current =
+            resources.get(owner).and_then(|resource| resource.medium.clone()).filter(|current| *current == medium);
+        resources.put_file(Archived { owner, medium: current.unwrap_or(medium) });
     }
     let formers = sqlx::query_as::<_, (u8, String, String)>("SELECT * FROM former_holder");
     for (key, value, ids) in formers.fetch_all(&mut *transaction).await? {
@@ -106,6 +117,10 @@ impl Projection for ResourceTable {
         for event in &commit.events {
             self.unsaved.has_lost_track |=
                 matches!(event.kind(), EventKind::ResourceRestored | EventKind::ResourceErased);
+            self.unsaved.files.extend(
+                event.resource().zip(event.new_medium().cloned()).map(|(owner, medium)| Archived { owner, medium }),
+            );
+            self.unsaved.erased.extend(event.resource().filter(|_| event.kind() == EventKind::ResourceErased));
             match event {
                 Event::TokenCreated { token, secret } => self.unsaved.tokens.push((*token, secret.clone())),
                 Event::TokenRevoked { id, .. } => self.unsaved.revoked.push(*id),
@@ -156,6 +171,14 @@ impl Projection for ResourceTable {
             row.push_bind(key as u8).push_bind(&**value).push_bind(json_list(ids));
         })
         .await?;
+        insert_rows(&mut transaction, "file", unsaved.files.into_iter(), |row, Archived { owner, medium }| {
+            row.push_bind(&medium.filename).push_bind(owner).push_bind(record(&medium));
+        })
+        .await?;
+        if !unsaved.erased.is_empty() {
+            let erase = sqlx::query("DELETE FROM file WHERE owner IN (SELECT value FROM json_each(?))");
+            erase.bind(json_list(unsaved.erased)).execute(&mut *transaction).await?;
+        }
         let revoke = sqlx::query("DELETE FROM token WHERE id IN (SELECT value FROM json_each(?))");
         revoke.bind(json_list(unsaved.revoked)).execute(&mut *transaction).await?;
         if let Some(oldest_kept) = unsaved.keys.last().map(|(_, stamp, _)| stamp.at.plus_seconds(-KEY_LIFETIME_SECONDS))

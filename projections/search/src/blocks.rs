@@ -34,6 +34,9 @@ impl<'a> Blocks<'a> {
     pub fn of(&mut self, resource: &Resource) -> &[String; 4] {
         self.texts.iter_mut().for_each(String::clear);
         self.add_own_text(resource);
+        if let Some(medium) = &resource.medium {
+            self.add(MAIN, self.site_language, &medium.original_filename.replace(['.', '_'], " "));
+        }
         let facts = self.public.facts;
         for category in facts.tree().lineage(resource.header.category).filter_map(|id| facts.resource(id)) {
             self.add(MAIN, self.site_language, category.name().unwrap_or_default());

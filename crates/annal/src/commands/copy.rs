@@ -14,6 +14,9 @@ pub async fn backup(settings: &Settings, target: &Path, is_json: bool) -> Result
     let (bar, options, portable) = (Bar::new(), settings.options(Role::Guest).await?, settings.portable_file()?);
     let copied = annal_engine::backup(options, target, |done, total| bar.show("Copying", done, total)).await?;
     portable.map_or(Ok(()), |text| std::fs::write(target.join(SETTINGS_FILE), text))?;
+    if settings.data.join("site").is_dir() {
+        copy_folder(&settings.data.join("site"), &target.join("site"))?;
+    }
     bar.clear();
     report(&copied, &format!("; use it with --data {}", target.display()), is_json)
 }
@@ -30,12 +33,30 @@ pub async fn copy_log(settings: &Settings, url: &str, until: Option<&str>, is_js
 }
 
 fn report(copied: &Copied, hint: &str, is_json: bool) -> Result<(), Failure> {
-    if is_json {
-        return print_json(copied);
+    let printed = if is_json { print_json(copied) } else { print(copied, hint).map_err(Failure::from) };
+    if copied.file_faults.is_empty() { printed } else { Err(Failure::FilesLeftOut(copied.file_faults.clone())) }
+}
+
+fn print(copied: &Copied, hint: &str) -> io::Result<()> {
+    let mut out = io::stdout();
+    writeln!(out, "Copied the log up to {}:{}{hint}", copied.position, copied.hash)?;
+    match copied.files {
+        Some(0) => {}
+        Some(count) => writeln!(out, "Files: {count}")?,
+        None => writeln!(out, "No files were copied: the copy needs those of this site.")?,
     }
-    writeln!(io::stdout(), "Copied the log up to {}:{}{hint}", copied.position, copied.hash)?;
     if !copied.erased_later.is_empty() {
-        writeln!(io::stdout(), "One more commit erases what was erased since: resources {:?}", copied.erased_later)?;
+        writeln!(out, "One more commit erases what was erased since: resources {:?}", copied.erased_later)?;
+    }
+    Ok(())
+}
+
+fn copy_folder(from: &Path, to: &Path) -> io::Result<()> {
+    std::fs::create_dir_all(to)?;
+    for entry in from.read_dir()? {
+        let (path, entry) = entry.map(|entry| (entry.path(), entry))?;
+        let copy = to.join(entry.file_name());
+        if path.is_dir() { copy_folder(&path, &copy)? } else { std::fs::copy(&path, &copy).map(drop)? }
     }
     Ok(())
 }

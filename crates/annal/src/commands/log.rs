@@ -79,6 +79,10 @@ fn subject_matter(event: &Json) -> String {
             let title = title["tr"].as_object().and_then(|texts| texts.values().next()).unwrap_or(title);
             format!("{} {}", cell(&event["changes"]["category"]["to"], 80), cell(title, VALUE_WIDTH))
         }
+        None if event["medium"].is_object() => {
+            let names = ["from", "to"].map(|side| cell(&event["medium"][side]["original_filename"], VALUE_WIDTH));
+            names.into_iter().filter(|name| !name.is_empty()).collect::<Vec<_>>().join(" -> ")
+        }
         None => String::new(),
     }
 }

@@ -14,6 +14,7 @@ pub async fn run(mut settings: Settings, with_demo: bool) -> Result<(), Failure>
     // With port 0, only now is the port known.
     settings.listen = listener.local_addr()?.to_string();
     closing(settings.open(Role::Keeper).await?, async |engine| {
+        engine.check_site()?;
         if with_demo {
             demo::load(engine).await?;
         }

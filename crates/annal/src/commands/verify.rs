@@ -43,8 +43,9 @@ fn print(outcome: &Verification) -> io::Result<()> {
     if outcome.is_ok {
         writeln!(
             out,
-            "The chain holds. Commits: {}. Erased resources: {}.",
+            "The chain holds. Commits: {}. Files: {}. Erased resources: {}.",
             HumanCount(outcome.position),
+            HumanCount(outcome.files as u64),
             outcome.erased
         )?;
         writeln!(out, "Keep the head somewhere else, for --expect-head: {}:{}", outcome.position, outcome.hash)?;

@@ -2,9 +2,11 @@
 
 mod privacy;
 mod rules;
+mod uploads;
 
 pub use privacy::{is_private_key, privacy};
 pub use rules::{Action, Actions, Holder, Rule, RuleDraft, RuleId};
+pub use uploads::UploadLimits;
 
 use crate::installed::*;
 use crate::{Edge, Facts, Gone, Id, Kind, Reference, Refusal, Resource, Timestamp};

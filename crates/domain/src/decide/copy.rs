@@ -39,6 +39,7 @@ impl Decider<'_> {
         for (predicate, edges) in lists {
             self.add_edges(id, predicate, edges.iter().map(|edge| (edge.object, edge.seq)).collect())?;
         }
+        self.copy_medium(original, id, 0)?;
         self.save_edges(id, overrides).map(|()| id)
     }
 
@@ -63,6 +64,9 @@ impl Decider<'_> {
             ));
         }
         self.save(Some(winner.clone()), &self.inheritance(winner, &loser, adds_translations), false)?;
+        if winner.medium.is_none() {
+            self.copy_medium(&loser, winner.id, winner.header.version)?;
+        }
         let is_neither = |id: &Id| *id != winner.id && *id != loser.id;
         for predicate in self.predicates_of(loser.id).into_iter().filter(|predicate| *predicate != REFERS) {
             let mut objects = self.visible_objects(winner.id, predicate);

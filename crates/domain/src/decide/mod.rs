@@ -8,6 +8,7 @@ mod delete;
 mod edges;
 mod erase;
 mod language;
+mod media;
 mod observed;
 mod permission;
 mod properties;
@@ -63,11 +64,13 @@ pub struct Decider<'a> {
     decision: Decision,
     /// Those that lost an incoming edge, and may have depended on it.
     released: Vec<Id>,
+    /// Whose rights count: the caller's, except in a delivery.
+    rights: Caller,
 }
 
 impl<'a> Decider<'a> {
     pub fn new(scratch: &'a mut dyn Scratch, context: Context<'a>) -> Self {
-        Self { scratch, context, decision: Decision::default(), released: Vec::new() }
+        Self { scratch, context, decision: Decision::default(), released: Vec::new(), rights: context.caller }
     }
 
     pub fn facts(&self) -> &dyn Facts {
@@ -76,7 +79,9 @@ impl<'a> Decider<'a> {
 
     /// Carries out one operation and gives its target and events. A refused one may be left half done.
     pub fn run(&mut self, operation: &Operation) -> Result<(Id, &[Event]), Refusal> {
-        self.access().require_writer()?;
+        if operation.needs_writer() {
+            self.access().require_writer()?;
+        }
         let first_event = self.decision.events.len();
         let target = match operation {
             Operation::Create(draft) => self.save(None, draft, false)?,
@@ -118,6 +123,12 @@ impl<'a> Decider<'a> {
             },
             Operation::Erase { target, precondition } => self.erase(target, precondition)?,
             Operation::CarryErasure(id) => self.carry_erasure(*id)?,
+            Operation::InsertMedium(upload) => self.insert_medium(upload)?,
+            Operation::ReplaceMedium { target, upload, precondition } => {
+                self.replace_medium(target, Some(upload), precondition)?
+            }
+            Operation::DeleteMedium { target, precondition } => self.replace_medium(target, None, precondition)?,
+            Operation::Deliver { upload, recipient } => self.deliver(upload, *recipient)?,
         };
         self.decision.targets.push(target);
         Ok((target, &self.decision.events[first_event..]))
@@ -138,7 +149,7 @@ impl<'a> Decider<'a> {
     }
 
     fn access(&self) -> Access<'_> {
-        Access::new(self.scratch, self.context.caller, self.context.now)
+        Access::new(self.scratch, self.rights, self.context.now)
     }
 
     fn addressed(&self, reference: &Reference) -> Result<Resource, Refusal> {

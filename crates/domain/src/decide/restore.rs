@@ -10,7 +10,7 @@ use crate::installed::REFERS;
 use crate::{Draft, Edge, Event, Header, Id, Kind, Place, Properties, Refusal, Resource, Tree};
 
 impl Decider<'_> {
-    /// Gives a resource, deleted or not, the category, group, creator and properties of `wanted`.
+    /// Gives a resource, deleted or not, the category, group, creator, properties and medium of `wanted`.
     pub(super) fn put_back(&mut self, wanted: &Resource, place: Option<Place>) -> Result<(), Refusal> {
         let (id, is_deleted) = (wanted.id, self.facts().resource(wanted.id).is_none());
         let last = self.restorable(id)?.clone();
@@ -44,6 +44,7 @@ impl Decider<'_> {
             true => self.emit(Event::ResourceCreated { id, header, place, properties: Some(edit.into_change().to) }),
             false => self.emit_update(id, fields, edit),
         }
+        self.put_back_medium(id, wanted.medium.clone(), last.header.version)?;
         self.check_query(id, &last.properties)
             .map_err(|refusal| Refusal::of(Kind::InvalidStoredQuery, "query", refusal.to_string()))
     }

@@ -3,12 +3,13 @@
 //! A thing is put back if it stands as the commit left it, and left alone if it already stands as it did before.
 //! Anything else is later work, and a [`Clash`]. So commits can be undone one after another, newest first.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
 
 use super::Decider;
 use crate::access::{Rule, RuleId};
 use crate::{Change, Edge, Event, FieldChange, Former, Header, Id, Kind, Move, Place, Properties, Refusal, Resource};
-use crate::{Reversal, UniqueKey};
+use crate::{Medium, Reversal, UniqueKey};
 
 /// Something that later commits changed, and that an undo would overwrite or needs as it was.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -17,6 +18,7 @@ pub enum Clash {
     /// Its category, group, creator or place.
     Fields(Id),
     Existence(Id),
+    Medium(Id),
     Edge {
         subject: Id,
         predicate: Id,
@@ -30,7 +32,11 @@ impl Clash {
     /// The resource in whose history the later commits are.
     pub fn resource(&self) -> Option<Id> {
         match self {
-            Self::Property(id, _) | Self::Fields(id) | Self::Existence(id) | Self::Credentials(id) => Some(*id),
+            Self::Property(id, _)
+            | Self::Fields(id)
+            | Self::Existence(id)
+            | Self::Medium(id)
+            | Self::Credentials(id) => Some(*id),
             Self::Edge { subject, .. } => Some(*subject),
             Self::Rule(_) => None,
         }
@@ -53,6 +59,7 @@ impl Clash {
                 changed.chain(fields.first().map(|_| Self::Fields(id))).collect()
             }
             Event::ResourceDeleted { .. } | Event::ResourceErased { .. } => vec![Self::Existence(id)],
+            Event::MediumChanged { .. } => vec![Self::Medium(id)],
             Event::EdgesAdded { edges, .. } | Event::EdgesRemoved { edges, .. } => {
                 edges.iter().map(|changed| edge(changed.predicate, changed.object)).collect()
             }
@@ -83,7 +90,9 @@ impl Decider<'_> {
         self.access().require_admin("undo")?;
         let (mut clashes, mut deleted) = (BTreeSet::new(), reversal.deleted.iter().rev());
         let deleted_ids: BTreeSet<Id> = reversal.deleted.iter().map(|former| former.resource.id).collect();
-        for event in reversal.events.iter().rev() {
+        let born_with = first_media(&reversal.events);
+        let first_ones: BTreeSet<usize> = born_with.values().copied().collect();
+        for (at, event) in reversal.events.iter().enumerate().rev() {
             let id = event.resource().unwrap_or_default();
             let former = if let Event::ResourceDeleted { .. } = event { deleted.next() } else { None };
             // What is undone as a whole is wanted gone, so there is nothing to put back in it.
@@ -94,9 +103,13 @@ impl Decider<'_> {
                 Event::ResourceErased { .. } => Err(Refusal::erased(id)),
                 _ if is_done => continue,
                 Event::ResourceCreated { header, properties, .. } => {
-                    self.uncreate(id, header, properties.as_ref(), reversal)
+                    let medium = born_with.get(&at).and_then(|at| reversal.events[*at].new_medium());
+                    self.uncreate(id, header, properties.as_ref(), medium, reversal)
                 }
                 Event::ResourceUpdated { fields, properties, .. } => self.unupdate(id, fields, properties.as_ref()),
+                // It goes with its resource, which then stands in the trash whole.
+                Event::MediumChanged { .. } if first_ones.contains(&at) => continue,
+                Event::MediumChanged { media, .. } => self.unchange_medium(id, media.as_ref()),
                 Event::ResourceDeleted { .. } => former.map_or(Ok(Vec::new()), |former| self.undelete(former)),
                 Event::EdgesAdded { edges, .. } => Ok(self.unlink_again(id, edges)),
                 Event::EdgesRemoved { edges, .. } => self.link_again(id, edges, reversal),
@@ -124,7 +137,14 @@ impl Decider<'_> {
         Ok(clashes)
     }
 
-    fn uncreate(&mut self, id: Id, header: &Header, properties: Option<&Properties>, reversal: &Reversal) -> Step {
+    fn uncreate(
+        &mut self,
+        id: Id,
+        header: &Header,
+        properties: Option<&Properties>,
+        medium: Option<&Arc<Medium>>,
+        reversal: &Reversal,
+    ) -> Step {
         let facts = self.facts();
         let Some(resource) = facts.resource(id) else { return Ok(Vec::new()) };
         let mut clashes = Vec::new();
@@ -136,6 +156,7 @@ impl Decider<'_> {
         if !resource.header.is_placed_as(header) {
             clashes.push(Clash::Fields(id));
         }
+        clashes.extend((resource.medium.as_ref() != medium).then_some(Clash::Medium(id)));
         clashes.extend(facts.edges(id).iter().map(|edge| Clash::of_edge(id, edge)));
         for incoming in facts.incoming(id) {
             let predicate = incoming.predicate;
@@ -191,6 +212,17 @@ impl Decider<'_> {
             wanted.properties = wanted.properties.changed(to, from);
         }
         self.put_back_unless_clashing(&wanted, place, clashes)
+    }
+
+    fn unchange_medium(&mut self, id: Id, media: Option<&Change<Option<Arc<Medium>>>>) -> Step {
+        self.restorable(id)?;
+        let Some((current, Change { from, to })) = self.facts().resource(id).zip(media) else {
+            return Ok(vec![Clash::Existence(id)]);
+        };
+        if ![from, to].contains(&&current.medium) {
+            return Ok(vec![Clash::Medium(id)]);
+        }
+        self.put_back_medium(id, from.clone(), current.header.version).map(|()| Vec::new())
     }
 
     fn undelete(&mut self, Former { resource, tree, .. }: &Former) -> Step {
@@ -265,6 +297,19 @@ impl Decider<'_> {
         }
         clashes
     }
+}
+
+/// For each event that creates a resource, by index: the one that then gives it its medium.
+fn first_media(events: &[Event]) -> HashMap<usize, usize> {
+    let (mut creations, mut firsts) = (HashMap::new(), HashMap::new());
+    for (at, event) in events.iter().enumerate() {
+        match event {
+            Event::ResourceCreated { id, .. } => _ = creations.insert(*id, at),
+            Event::MediumChanged { id, .. } => firsts.extend(creations.remove(id).map(|creation| (creation, at))),
+            _ => {}
+        }
+    }
+    firsts
 }
 
 /// `false` if the value is neither that from before the change nor that from after it.

@@ -11,7 +11,7 @@ const MAX_NESTING: usize = 32;
 const MAX_NAME_LENGTH: usize = 80;
 
 /// Keys that answers have and writes cannot set.
-pub(super) fn is_read_only(key: &str) -> bool {
+pub fn is_read_only(key: &str) -> bool {
     let is_computed = matches!(
         key,
         "id" | "version"
@@ -29,6 +29,8 @@ pub(super) fn is_read_only(key: &str) -> bool {
             | "medium"
             | "medium_url"
             | "depiction"
+            | "depiction_url"
+            | "preview_url"
             | "short_url"
             | "page_url"
             | "page_url_abs"
@@ -142,6 +144,15 @@ pub(super) fn property(key: &str, value: Value) -> Result<Value, String> {
             Value::Int(..0) => Err("expected 0 or more".into()),
             level => Ok(level),
         },
+        "acl_upload_size" => match integer(value)? {
+            Value::Int(..0) => Err("expected 0 or more MiB".into()),
+            size => Ok(size),
+        },
+        "acl_mime_allowed" => {
+            let list = if let Value::List(items) = value { items } else { vec![value] };
+            let written = list.into_iter().map(plain).collect::<Result<Vec<_>, _>>()?;
+            Ok(Value::Text(crate::access::UploadLimits::parse_types(&written.join(","))?.join(", ")))
+        }
         "location_lat" => coordinate(value, 90.0),
         "location_lng" => coordinate(value, 180.0),
         "blocks" if !value.is_blank() => blocks(value),

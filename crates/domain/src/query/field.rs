@@ -16,6 +16,45 @@ pub enum Field {
     Month(Box<Field>),
     /// Year × 100 + month.
     YearMonth(Box<Field>),
+    Medium(MediumField),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum MediumField {
+    Created,
+    Filename,
+    Rootname,
+    OriginalFilename,
+    Mime,
+    Digest,
+    Size,
+    Width,
+    Height,
+    Orientation,
+    FrameCount,
+}
+
+impl MediumField {
+    const NAMED: [(Self, &str, Type); 11] = [
+        (Self::Created, "created", Type::Date),
+        (Self::Filename, "filename", Type::Text),
+        (Self::Rootname, "rootname", Type::Text),
+        (Self::OriginalFilename, "original_filename", Type::Text),
+        (Self::Mime, "mime", Type::Text),
+        (Self::Digest, "digest", Type::Text),
+        (Self::Size, "size", Type::Int),
+        (Self::Width, "width", Type::Int),
+        (Self::Height, "height", Type::Int),
+        (Self::Orientation, "orientation", Type::Int),
+        (Self::FrameCount, "frame_count", Type::Int),
+    ];
+
+    fn parse(name: &str) -> Result<Self, String> {
+        let found = Self::NAMED.into_iter().find(|(_, known, _)| *known == name).map(|(field, ..)| field);
+        found.ok_or_else(|| {
+            format!("a medium has no field {}{}", quoted(name), suggestion(name, Self::NAMED.map(|(_, name, _)| name)))
+        })
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -124,6 +163,9 @@ impl Field {
     pub fn parse(written: &str) -> Result<Self, String> {
         let name = written.strip_prefix("rsc.").unwrap_or(written);
         let after = |prefixes: &[&str]| prefixes.iter().find_map(|prefix| name.strip_prefix(prefix));
+        if let Some(field) = after(&["medium.", "medium:"]) {
+            return MediumField::parse(field).map(Self::Medium);
+        }
         let pivot = after(&["pivot.", "pivot:", "pivot_"]);
         let is_named = |column: &&Column| match column.name().strip_prefix("pivot_") {
             Some(short) => short == pivot.unwrap_or(name),
@@ -172,6 +214,7 @@ impl Field {
         match self {
             Self::Column(column) => Some(column.value_type()),
             Self::Property(_) => None,
+            Self::Medium(field) => Some(MediumField::NAMED[*field as usize].2),
             Self::End | Self::OriginalDate => Some(Type::Date),
             Self::Year(_) | Self::Month(_) | Self::YearMonth(_) => Some(Type::Int),
         }

@@ -13,7 +13,7 @@ mod text;
 
 pub use argument::Argument;
 pub use comparison::{Comparison, Operand, Operator, Rounding};
-pub use field::{Column, Field, Type};
+pub use field::{Column, Field, MediumField, Type};
 pub use text::{Clause, TextQuery, words};
 
 use crate::text::quoted;
@@ -104,6 +104,7 @@ pub enum Term {
     Compare(Comparison),
     Missing(Field),
     Published,
+    HasMedium,
     Text(TextQuery),
     /// Has some of these as its objects or content group; the more, the more relevant.
     SharesObjects(Vec<Reference>),

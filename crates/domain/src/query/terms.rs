@@ -146,8 +146,7 @@ impl Query {
             "is_findable" => is_set(Field::Column(Column::IsUnfindable)).holding(!flag()?),
             "is_public" => compare(Field::Column(Column::VisibleFor), &Argument::Text("0".into()))?.holding(flag()?),
             "language" | "notlanguage" => languages(argument)?.holding(key == "language"),
-            // No resource can have a medium.
-            "hasmedium" => Term::NOTHING.holding(flag()?),
+            "hasmedium" => Term::HasMedium.holding(flag()?),
             "hasobject" | "hassubject" => edges(side, argument)?,
             "hasanyobject" | "hasanysubject" => {
                 Term::AnyOf(argument.items().iter().map(|item| edge(side, item)).collect::<Result<_, _>>()?)

@@ -46,6 +46,24 @@ fn samples() -> Vec<Event> {
         visible_for: Some(5),
         ..allowed
     };
+    let text = Medium {
+        filename: "2030/3/17/dog-1.txt".into(),
+        original_filename: "Dog.txt".into(),
+        mime: "text/plain".into(),
+        size: 300,
+        digest: [3; 32],
+        created: STAMP.at,
+        picture: None,
+    };
+    let exif = vec![("make".into(), "Barks".into())];
+    let photo = Medium {
+        picture: Some(Picture { width: 640, height: 480, orientation: 6, frame_count: 2, has_alpha: true, exif }),
+        ..text.clone()
+    };
+    let medium_event = |step, from: Option<&Medium>, to: Option<&Medium>| {
+        let [from, to] = [from, to].map(|side| side.cloned().map(Into::into));
+        Event::MediumChanged { id: 1000, step, version: 4, modified: STAMP, media: Some(Change { from, to }) }
+    };
     vec![
         Event::LogCreated { log_id: [1; 16] },
         Event::ResourceCreated { id: 1000, header, place: Some(place), properties: Some(every_value()) },
@@ -77,6 +95,9 @@ fn samples() -> Vec<Event> {
             properties: Some(Properties::default()),
         },
         Event::ResourceErased { id: 1000 },
+        medium_event(MediumStep::Inserted, None, Some(&photo)),
+        medium_event(MediumStep::Replaced, Some(&photo), Some(&text)),
+        medium_event(MediumStep::Deleted, Some(&text), None),
     ]
 }
 

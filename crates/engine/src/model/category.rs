@@ -40,6 +40,7 @@ impl Models<'_> {
                 (Some(id), ["tree1", rest @ ..]) => (nodes.below(Some(id), WHOLE), rest),
                 (Some(id), ["tree2", rest @ ..]) => (nodes.node(id, 2), rest),
                 (Some(id), ["tree_flat", rest @ ..]) => (nodes.flat(facts.tree().subtree(Some(id)).into_iter()), rest),
+                (Some(id), ["image", rest @ ..]) => (self.random_picture(id), rest),
                 (Some(id), rest) => (self.category_record(id), rest),
             },
         })

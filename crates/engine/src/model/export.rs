@@ -29,10 +29,11 @@ impl Models<'_> {
         }
         let urls = self.alternates(resource, &site.base_url);
         let export = Datum::map(
-            ["id", "name", "is_a", "uri", "medium", "medium_url", "preview_url", "depiction_url"]
+            ["id", "name", "is_a", "uri", "medium", "preview_url", "depiction_url"]
                 .map(|key| (key, self.value(resource, key))),
         );
         let export = export.with([
+            ("medium_url", resource.medium.as_ref().map(|medium| format!("{}{}", site.base_url, medium.url())).into()),
             ("uri_template", site.id_url(":id").into()),
             ("page_url", Datum::map(urls.iter().map(|(code, url)| (code, url.into())))),
             ("resource", properties),

@@ -1,4 +1,4 @@
-//! Zotonic's models: `rsc`, `rsc_gone`, `rsc_export`, `edge`, `predicate`, `category`, `acl` and `search`.
+//! Zotonic's models: `rsc`, `rsc_gone`, `rsc_export`, `edge`, `predicate`, `category`, `media`, `acl` and `search`.
 //!
 //! A call is a model, a verb, a path and a payload, whichever door it came through. A model takes
 //! the start of the path, and what it leaves is looked up in its result.
@@ -9,6 +9,7 @@ mod datum;
 mod edge;
 mod export;
 mod lookup;
+mod media;
 mod predicate;
 mod rsc;
 mod search;
@@ -68,6 +69,7 @@ impl ModelError {
         match (refusal.kind, refusal.field.as_deref()) {
             (Kind::Unauthenticated | Kind::Forbidden | Kind::Protected, _) => "eacces",
             (Kind::NotFound | Kind::Gone, _) => "enoent",
+            (Kind::TooLarge, Some("file" | "url")) => "file_too_large",
             (Kind::Malformed | Kind::TooLarge, _) => "payload",
             (Kind::Taken, Some("page_path")) => "duplicate_page_path",
             (Kind::Taken, Some("uri")) => "duplicate_uri",
@@ -105,6 +107,7 @@ impl<'a> Models<'a> {
             "edge" => self.edge(path, payload)?,
             "predicate" => self.predicate(path)?,
             "category" => self.category(path)?,
+            "media" => self.media(path)?,
             "acl" => self.acl(path)?,
             _ => return Err(ModelError::UnknownPath),
         };

@@ -168,7 +168,9 @@ impl Models<'_> {
             "predicate_object_list" if header.category == PREDICATE => {
                 resource.ids("object_categories").into_iter().collect()
             }
-            _ => stored(key).map(|value| Datum::of_property(key, value)).into(),
+            _ => self
+                .media_value(resource, key)
+                .unwrap_or_else(|| stored(key).map(|value| Datum::of_property(key, value)).into()),
         }
     }
 

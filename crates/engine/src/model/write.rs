@@ -32,7 +32,8 @@ impl Engine {
             Step::Write(operation) => *operation,
         };
         let linked = if let Operation::Link(triple) = &operation { Some(triple.clone()) } else { None };
-        let is_removal = matches!(operation, Operation::Delete { .. } | Operation::Unlink(_));
+        let is_removal =
+            matches!(operation, Operation::Delete { .. } | Operation::DeleteMedium { .. } | Operation::Unlink(_));
         request.operations.push(operation);
         let written = self.execute(request).await?;
         let datum = match linked {
@@ -54,7 +55,7 @@ enum Step {
 
 impl Models<'_> {
     fn operation(&self, model: &str, verb: Verb, path: &[&str], payload: Json) -> Result<Operation, ModelError> {
-        if !matches!(model, "rsc" | "edge") {
+        if !matches!(model, "rsc" | "edge" | "media") {
             return Err(ModelError::UnknownPath);
         }
         self.view.require_writer()?;
@@ -67,6 +68,7 @@ impl Models<'_> {
             ("rsc", Verb::Delete, [key]) => {
                 Operation::Delete { target: self.target(key)?, successor: None, precondition }
             }
+            ("media", Verb::Delete, [key]) => Operation::DeleteMedium { target: self.target(key)?, precondition },
             ("edge", Verb::Post, ["delete", rest @ ..]) => return self.operation(model, Verb::Delete, rest, payload),
             ("edge", Verb::Post, [side @ ("o" | "s"), parts @ ..]) => {
                 Operation::Link(self.triple(side, parts, &payload)?)
@@ -80,12 +82,12 @@ impl Models<'_> {
     }
 
     /// What is missing is left to the writer: a retried delete must get its first answer.
-    fn target(&self, key: &str) -> Result<Reference, Refusal> {
+    pub fn target(&self, key: &str) -> Result<Reference, Refusal> {
         self.existing(key).map_or(Ok(()), |_| self.required(key).map(drop)).map(|()| self.view.site.reference(key))
     }
 
     /// Turns Zotonic's spellings into those of `/api/v1`.
-    fn draft(&self, payload: Json) -> Result<Draft, Refusal> {
+    pub fn draft(&self, payload: Json) -> Result<Draft, Refusal> {
         let Json::Object(written) = payload else { return Draft::from_json(payload) };
         let lists = [("predicate_subject_list", "subject_categories"), ("predicate_object_list", "object_categories")];
         let has_list = lists.iter().any(|(theirs, _)| written.contains_key(*theirs));

@@ -1,4 +1,4 @@
-//! Checking the hash chain, the erasures, and the read models against a fresh replay. It changes nothing.
+//! Checking the hash chain, the erasures, the files, and the read models against a fresh replay. It changes nothing.
 
 mod models;
 
@@ -8,13 +8,16 @@ use std::sync::Arc;
 use annal_domain::text::quoted;
 use annal_domain::{Caller, Event, Facts, Id, Position, Site};
 use annal_log::{EventLog, Head, LogError, Record};
+use annal_media::Blobs;
 use roaring::RoaringBitmap;
 use serde::Serialize;
 use tokio::runtime::Handle;
 
 use self::models::Comparison;
 use crate::codec::{self, COMMITS_PER_READ};
+use crate::copy::erasures_after;
 use crate::folder::Folder;
+use crate::media::NamedFiles;
 use crate::state::State;
 use crate::{Engine, Error, Options, PROJECTIONS, erasure};
 
@@ -42,6 +45,8 @@ pub struct Verification {
     pub hash: String,
     /// How many resources are erased.
     pub erased: u64,
+    /// How many different files were read and held to their digests.
+    pub files: usize,
     /// Those in the log come first, by position.
     pub problems: Vec<Finding>,
     pub projections: Vec<Compared>,
@@ -69,7 +74,14 @@ pub async fn verify(
     on_progress: impl Fn(Position, Position) + Send + 'static,
 ) -> Result<Verification, Error> {
     let (log, folder) = (options.open_existing_log().await?, Folder::create(&options.folder)?);
-    let check = Check { log: log.clone(), folder, site: Arc::new(options.site), expected, memory: None };
+    let check = Check {
+        blobs: Arc::new(options.blobs()),
+        log: log.clone(),
+        folder,
+        site: Arc::new(options.site),
+        expected,
+        memory: None,
+    };
     let outcome = tokio::task::spawn_blocking(move || Handle::current().block_on(check.run(on_progress))).await;
     log.close().await;
     outcome?
@@ -86,13 +98,14 @@ impl Engine {
             let core = &engine.0.core;
             let (log, folder, site, memory) =
                 (core.log.clone(), core.folder.clone(), core.site.clone(), Some(core.state.load_full()));
-            Check { log, folder, site, expected, memory }.run(|_, _| {}).await
+            Check { blobs: core.media.blobs.clone(), log, folder, site, expected, memory }.run(|_, _| {}).await
         };
         tokio::task::spawn_blocking(move || Handle::current().block_on(work)).await?
     }
 }
 
 struct Check {
+    blobs: Arc<Blobs>,
     log: Arc<dyn EventLog>,
     folder: Folder,
     site: Arc<Site>,
@@ -110,6 +123,7 @@ struct Replay {
     /// The commits without the digest of their request, with the resources that each is about.
     without_digest: Vec<(Position, RoaringBitmap)>,
     last_erasure: Position,
+    files: NamedFiles,
 }
 
 impl Check {
@@ -175,6 +189,8 @@ impl Check {
                 }
             }
         }
+        let (files, faults) = self.check_files(&replay).await?;
+        problems.extend(faults);
         problems.sort_by_key(|finding| finding.position);
         if let Some((position, id)) = in_memory.filter(|(position, _)| replay.last_erasure <= *position) {
             let detail = format!("in the server's memory, resource {id} differs from a replay; rebuild it");
@@ -192,9 +208,27 @@ impl Check {
             position: head.position,
             hash: hex::encode(head.hash),
             erased,
+            files,
             problems,
             projections,
         })
+    }
+
+    async fn check_files(&self, replay: &Replay) -> Result<(usize, Vec<Finding>), Error> {
+        let (mut erased, mut faults) = (replay.state.ledger.resources.erased().clone(), Vec::new());
+        let digests = replay.files.digests(&erased);
+        for digest in &digests {
+            faults.extend(self.blobs.check(digest).await.err().map(|cause| (digest, cause)));
+        }
+        // A server may have erased some meanwhile.
+        if !faults.is_empty() {
+            erased |= erasures_after(&*self.log, replay.state.head.position).await.unwrap_or_default().0;
+        }
+        let finding = |(digest, cause)| {
+            let (position, owner) = replay.files.first_use(digest, &erased)?;
+            Some(Finding::in_log(position, format!("the medium of resource {owner}: {cause}")))
+        };
+        Ok((digests.len(), faults.into_iter().filter_map(finding).collect()))
     }
 }
 
@@ -217,6 +251,7 @@ impl Replay {
         if commit.events.iter().any(|event| matches!(event, Event::ResourceErased { .. })) {
             self.last_erasure = position;
         }
+        commit.events.iter().for_each(|event| self.files.note(position, event));
         self.state.replay(&commit);
         Ok(commit)
     }

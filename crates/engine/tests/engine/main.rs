@@ -1,4 +1,5 @@
 mod faults;
+mod media;
 mod naive;
 mod past;
 mod projections;

@@ -25,6 +25,11 @@ pub(crate) struct Resource {
     category: Option<String>,
     /// Text, or `{"_type": "trans", "tr": {"en": "Dog"}}`.
     title: Option<Json>,
+    /// For media: the record of the file, and the paths of that and of two previews.
+    medium: Option<HashMap<String, Json>>,
+    medium_url: Option<String>,
+    image_url: Option<String>,
+    thumbnail_url: Option<String>,
     /// In a list of edges.
     edge_id: Option<u64>,
     /// With `expand`: objects by predicate, in order.

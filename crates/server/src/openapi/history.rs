@@ -138,6 +138,7 @@ pub(crate) struct Verification {
     hash: String,
     /// How many resources are erased.
     erased: u64,
+    files: u64,
     problems: Vec<Finding>,
     projections: Vec<Compared>,
 }

@@ -2,20 +2,22 @@
 
 mod bodies;
 mod history;
+mod media;
 mod parameters;
 
 pub(crate) use bodies::*;
 pub(crate) use history::*;
+pub(crate) use media::*;
 pub(crate) use parameters::*;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{Content, RefOr, ResponseBuilder};
 use utoipa::{Modify, OpenApi};
 
-use crate::health;
 use crate::problem::Problem;
 use crate::rest::{
     self, batch, edges, graph, log, operations, resources, schema, search, session, stream, users, webhooks,
 };
+use crate::{health, tickets};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -26,6 +28,9 @@ use crate::rest::{
         resources::create, resources::read, resources::update, resources::delete, resources::duplicate,
         resources::merge, batch::batch,
         edges::objects, edges::subjects, edges::set_objects, edges::update_objects, edges::link, edges::unlink,
+        rest::media::insert, rest::media::replace, rest::media::delete, rest::media::image,
+        tickets::request, tickets::request_as_user, tickets::prove, tickets::cancel,
+        tickets::subscriptions, tickets::subscribe, tickets::unsubscribe,
         schema::categories, schema::predicates,
         session::whoami, session::sign_in, session::sign_out,
         users::users, users::add_user, users::remove_user, users::set_password,

@@ -5,6 +5,7 @@ pub(crate) mod edges;
 pub(crate) mod graph;
 pub(crate) mod history;
 pub(crate) mod log;
+pub(crate) mod media;
 pub(crate) mod operations;
 pub(crate) mod resources;
 pub(crate) mod schema;
@@ -17,7 +18,7 @@ pub(crate) mod webhooks;
 use axum::Router;
 use axum::routing::{delete, get, post, put};
 
-use crate::App;
+use crate::{App, tickets};
 
 /// Paths are written out: a nested router would rewrite the URI of every request.
 pub(crate) fn routes() -> Router<App> {
@@ -32,6 +33,11 @@ pub(crate) fn routes() -> Router<App> {
         .route("/api/v1/resources/{ref}/merge", post(resources::merge))
         .route("/api/v1/resources/{ref}/o/{predicate}/{object}", put(edges::link).delete(edges::unlink))
         .route("/api/v1/resources/{ref}/s/{predicate}", get(edges::subjects))
+        .route("/api/v1/media", post(media::insert))
+        .route("/api/v1/resources/{ref}/medium", put(media::replace).delete(media::delete))
+        .route("/api/v1/resources/{ref}/image", get(media::image))
+        .route("/api/v1/upload-subscriptions", get(tickets::subscriptions).post(tickets::subscribe))
+        .route("/api/v1/upload-subscriptions/{id}", delete(tickets::unsubscribe))
         .route("/api/v1/batch", post(batch::batch))
         .route("/api/v1/categories", get(schema::categories))
         .route("/api/v1/predicates", get(schema::predicates))

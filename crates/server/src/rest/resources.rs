@@ -1,9 +1,9 @@
 use annal_domain::input::Fields;
 use annal_domain::{Draft, Operation, Reference};
-use annal_engine::{Focus, View};
+use annal_engine::{Focus, View, Written};
 use axum::http::{HeaderValue, StatusCode, header};
 
-use crate::call::{Answer, Call, answer, empty};
+use crate::call::{Answer, Call, answer, empty, with_tag};
 use crate::openapi::{AsOf, IfMatch, Merge, Reading, RefPath, Resource, ResourceInput, Writing};
 
 /// Creates a resource.
@@ -44,7 +44,10 @@ pub(crate) async fn merge(call: Call) -> Answer {
 }
 
 async fn write_new(call: &Call, operation: Operation) -> Answer {
-    let written = call.write(operation).await?;
+    show_new(call, &call.write(operation).await?)
+}
+
+pub(super) fn show_new(call: &Call, written: &Written) -> Answer {
     let mut response = show_written(call, StatusCode::CREATED, &written.view, written.target())?;
     if let Ok(location) = HeaderValue::try_from(format!("/api/v1/resources/{}", written.target())) {
         response.headers_mut().insert(header::LOCATION, location);
@@ -87,10 +90,15 @@ pub(crate) async fn delete(mut call: Call) -> Answer {
 fn show(call: &Call, status: StatusCode, view: &View, reference: &Reference) -> Answer {
     let (id, version) = view.identify(reference)?;
     let response = answer(status, view.position(), &view.resource(&id.into(), &call.shape)?)?;
-    Ok(if call.shape.is_expanded() { response } else { call.tagged(response, &version.to_string()) })
+    Ok(match call.shape.is_expanded() {
+        true => response,
+        false if view.follows_version(id, &call.shape) => call.tagged(response, &version.to_string()),
+        // Good for `If-Match`, but no ground for a 304.
+        false => with_tag(response, &version.to_string()),
+    })
 }
 
 /// The write stands even if it took the resource out of the caller's view.
-fn show_written(call: &Call, status: StatusCode, view: &View, id: annal_domain::Id) -> Answer {
+pub(super) fn show_written(call: &Call, status: StatusCode, view: &View, id: annal_domain::Id) -> Answer {
     show(call, status, view, &id.into()).or_else(|_| answer(status, view.position(), &serde_json::json!({"id": id})))
 }

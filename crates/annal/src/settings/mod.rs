@@ -1,15 +1,17 @@
 //! Settings come from flags, then `ANNAL_*` variables, then `annal.toml` in the data folder.
 
+mod tables;
+
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use annal_domain::text::{quoted, suggestion};
 use annal_domain::{Language, Site, Zone};
-use annal_engine::{Engine, Options, Role};
-use clap::builder::BoolishValueParser;
+use annal_engine::{Engine, MediaSettings, Options, Role, TicketSettings};
 use clap::{Args, CommandFactory};
 use serde::Deserialize;
 
+use self::tables::{Media, Tickets, Webhooks};
 use crate::failure::Failure;
 
 pub const SETTINGS_FILE: &str = "annal.toml";
@@ -21,6 +23,12 @@ pub struct Written {
     /// Where the log is [default: sqlite://DIR/log.sqlite]
     #[arg(long, global = true, env = "ANNAL_LOG", value_name = "URL", hide_env_values = true)]
     log: Option<String>,
+    /// The folder of uploaded files [default: DIR/media]
+    #[arg(long, global = true, env = "ANNAL_BLOBS", value_name = "DIR")]
+    blobs: Option<PathBuf>,
+    /// The folder that holds templates/ [default: DIR/site]
+    #[arg(long, global = true, env = "ANNAL_SITE", value_name = "DIR")]
+    site: Option<PathBuf>,
     /// The address to serve on [default: 127.0.0.1:8000]
     #[arg(long, global = true, env = "ANNAL_LISTEN", value_name = "ADDR")]
     listen: Option<String>,
@@ -45,20 +53,12 @@ pub struct Written {
     #[command(flatten)]
     #[serde(default)]
     webhooks: Webhooks,
-}
-
-#[derive(Args, Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Webhooks {
-    /// Let webhooks go to private and loopback addresses
-    #[arg(
-        long = "webhooks-allow-private",
-        id = "webhooks_allow_private",
-        global = true,
-        env = "ANNAL_WEBHOOKS_ALLOW_PRIVATE"
-    )]
-    #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", value_parser = BoolishValueParser::new())]
-    allow_private: Option<bool>,
+    #[command(flatten)]
+    #[serde(default)]
+    media: Media,
+    #[command(flatten)]
+    #[serde(default)]
+    tickets: Tickets,
 }
 
 pub struct Settings {
@@ -69,6 +69,9 @@ pub struct Settings {
     base_url: Option<String>,
     log: Option<String>,
     site: Site,
+    site_folder: Option<PathBuf>,
+    media: MediaSettings,
+    tickets: TicketSettings,
 }
 
 impl Settings {
@@ -88,6 +91,14 @@ impl Settings {
         }
         let origins = given.cors_origins.or(file.cors_origins).unwrap_or_default();
         let origin_or_any = |written: &String| if written == "*" { Ok(written.clone()) } else { origin(written) };
+        let (media, blobs, site_folder) =
+            (given.media.or(file.media), given.blobs.or(file.blobs), given.site.or(file.site));
+        site.uploads = media.upload_limits()?;
+        if blobs.as_ref().is_some_and(|folder| folder.to_string_lossy().contains("://")) {
+            return Err(bad("blobs")("expected a folder".into()));
+        } else if let Some(folder) = site_folder.as_ref().filter(|folder| !folder.is_dir()) {
+            return Err(bad("site")(format!("there is no folder {}", folder.display())));
+        }
         Ok(Self {
             data,
             listen: given.listen.or(file.listen).unwrap_or_else(|| "127.0.0.1:8000".into()),
@@ -98,7 +109,12 @@ impl Settings {
                     .collect::<Result<_, _>>()
                     .map_err(bad("cors_origins"))?,
                 webhooks_allow_private: given.webhooks.allow_private.or(file.webhooks.allow_private).unwrap_or(false),
+                media_allow_private: media.allow_private.unwrap_or(false),
+                fetch_time_limit: media.fetch_time_limit(),
             },
+            site_folder,
+            media: media.settings(blobs),
+            tickets: given.tickets.settings(file.tickets)?,
             past_states: given.past_states.or(file.past_states),
             base_url: given.base_url.or(file.base_url).as_deref().map(origin).transpose().map_err(bad("base_url"))?,
             log: given.log.or(file.log),
@@ -109,15 +125,17 @@ impl Settings {
     pub async fn options(&self, role: Role) -> Result<Options, Failure> {
         let base_url = self.base_url.clone().unwrap_or_else(|| format!("http://{}", self.listen));
         let mut options = Options { role, site: Site { base_url, ..self.site.clone() }, ..Options::new(&self.data) };
+        (options.site_folder, options.media, options.tickets) =
+            (self.site_folder.clone(), self.media.clone(), self.tickets.clone());
         options.past_states = self.past_states.map_or(options.past_states, NonZeroUsize::get);
         Ok(if let Some(url) = &self.log { options.with_log_url(url).await? } else { options })
     }
 
-    /// The settings file for a backup, which must use its own log and not go on writing this one.
+    /// The settings file for a backup, which must use its own log and files, and not go on writing these.
     pub fn portable_file(&self) -> Result<Option<String>, Failure> {
         let Ok(text) = std::fs::read_to_string(self.data.join(SETTINGS_FILE)) else { return Ok(None) };
         let mut table: toml::Table = text.trim_start_matches('\u{feff}').parse().map_err(std::io::Error::other)?;
-        Ok(Some(if table.remove("log").is_some() { table.to_string() } else { text }))
+        Ok(Some(if ["log", "blobs"].map(|key| table.remove(key)) != [None, None] { table.to_string() } else { text }))
     }
 
     pub async fn open(&self, role: Role) -> Result<Engine, Failure> {

@@ -1,0 +1,99 @@
+//! The record of a resource's file.
+//!
+//! Invariant: these types are stored, so their fields never change.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::installed::{AUDIO, DOCUMENT, IMAGE, MEDIA, VIDEO};
+use crate::{Id, Timestamp, Value, text};
+
+const MAX_STEM_BYTES: usize = 60;
+
+/// SHA-256.
+pub type Digest = [u8; 32];
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Medium {
+    /// `Y/M/D/safename-RANDOM.ext`. It belongs to one resource, and is never given to other bytes.
+    pub filename: String,
+    /// As it was sent.
+    pub original_filename: String,
+    pub mime: String,
+    pub size: u64,
+    pub digest: Digest,
+    pub created: Timestamp,
+    pub picture: Option<Picture>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Picture {
+    /// As stored, before it is turned upright.
+    pub width: u32,
+    pub height: u32,
+    /// EXIF's 1 to 8.
+    pub orientation: u8,
+    pub frame_count: u32,
+    /// Whether any of it can be seen through.
+    pub has_alpha: bool,
+    /// By name.
+    pub exif: Vec<(String, Value)>,
+}
+
+/// A file that a resource has, or had.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Archived {
+    pub owner: Id,
+    pub medium: Arc<Medium>,
+}
+
+impl Medium {
+    pub fn archive_path(original_filename: &str, extension: &str, now: Timestamp, random: u64) -> String {
+        let (date, mut stem) = (now.to_utc(), text::name(stem(original_filename)).replace('_', "-"));
+        stem.truncate(MAX_STEM_BYTES);
+        let stem = Some(stem.trim_matches('-')).filter(|stem| !stem.is_empty()).unwrap_or("file");
+        format!("{}/{}/{}/{stem}-{random:016x}.{extension}", date.year(), date.month(), date.day())
+    }
+
+    /// The last part of `filename`, without its extension.
+    pub fn rootname(&self) -> &str {
+        stem(self.filename.rsplit('/').next().unwrap_or_default())
+    }
+
+    /// What a new resource with this file is called, unless it is given a title.
+    pub fn title(&self) -> &str {
+        stem(&self.original_filename)
+    }
+
+    pub fn category(&self) -> Id {
+        match self.mime.split('/').next() {
+            Some("image") => IMAGE,
+            Some("video") => VIDEO,
+            Some("audio") => AUDIO,
+            Some("application" | "text") => DOCUMENT,
+            _ => MEDIA,
+        }
+    }
+
+    /// The path at which it is downloaded.
+    pub fn url(&self) -> String {
+        format!("/media/inline/{}", self.filename)
+    }
+
+    /// The same file, under a name that is the other resource's own.
+    pub(crate) fn copy_for(&self, owner: Id, now: Timestamp) -> Self {
+        let hash = blake3::Hasher::new().update(self.filename.as_bytes()).update(&owner.to_le_bytes()).finalize();
+        let random = hash.as_bytes()[..8].iter().fold(0, |number, byte| number << 8 | u64::from(*byte));
+        let extension = self.filename.rsplit('.').next().unwrap_or_default();
+        Self {
+            filename: Self::archive_path(&self.original_filename, extension, now, random),
+            created: now,
+            ..self.clone()
+        }
+    }
+}
+
+fn stem(name: &str) -> &str {
+    name.rsplit_once('.').map(|(stem, _)| stem).filter(|stem| !stem.is_empty()).unwrap_or(name)
+}

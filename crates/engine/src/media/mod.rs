@@ -1,0 +1,144 @@
+//! Files: taking them in, giving them out, and removing those that nothing names.
+
+mod downloads;
+mod named;
+mod removal;
+mod uploads;
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Weak};
+use std::time::Duration;
+
+use annal_log::{EventLog, LogError};
+use annal_media::{Blobs, Classes, Links, Magick, Painter, Previews};
+use parking_lot::Mutex;
+
+pub use self::downloads::Download;
+pub(crate) use self::named::NamedFiles;
+pub use self::uploads::{Destination, Received};
+use crate::engine::Running;
+use crate::folder::Folder;
+use crate::{Engine, Error, Options};
+
+pub(crate) const BLOB_FOLDER: &str = "media";
+/// In the side store: the key that signs the URLs of previews.
+const SIGNING_KEY: &str = "key/previews";
+const CLASS_FILE: &str = "mediaclass.config";
+const RELOAD_PAUSE: Duration = Duration::from_millis(250);
+
+#[derive(Clone)]
+pub struct MediaSettings {
+    /// By default `media` in the data folder.
+    pub blobs: Option<PathBuf>,
+    pub max_pixels: u64,
+    pub cache_bytes: u64,
+    /// ImageMagick's `convert` or `magick`; by default, from the path.
+    pub magick: Option<PathBuf>,
+    pub magick_time_limit: Duration,
+}
+
+impl Default for MediaSettings {
+    fn default() -> Self {
+        Self {
+            blobs: None,
+            max_pixels: 100_000_000,
+            cache_bytes: 1 << 30,
+            magick: None,
+            magick_time_limit: Duration::from_secs(30),
+        }
+    }
+}
+
+pub(crate) struct Media {
+    pub blobs: Arc<Blobs>,
+    pub previews: Arc<Previews>,
+    pub links: Arc<Links>,
+    class_file: PathBuf,
+    /// That file as it was last read, and what is wrong with it.
+    last_read: Mutex<(Vec<u8>, Option<String>)>,
+}
+
+impl Options {
+    pub(crate) fn blobs(&self) -> Blobs {
+        Blobs::new(self.media.blobs.clone().unwrap_or_else(|| self.folder.join(BLOB_FOLDER)))
+    }
+
+    pub fn site_folder(&self) -> PathBuf {
+        self.site_folder.clone().unwrap_or_else(|| self.folder.join("site"))
+    }
+}
+
+impl Media {
+    pub async fn open(options: &Options, folder: &Folder, log: &dyn EventLog) -> Result<Self, Error> {
+        let (settings, blobs) = (&options.media, Arc::new(options.blobs()));
+        let (cache, templates) = (folder.derived("previews"), options.site_folder().join("templates"));
+        let class_file = templates.join(CLASS_FILE);
+        let magick = Magick::new(settings.magick.clone(), settings.magick_time_limit, templates, cache.join("work"));
+        let painter = Painter { max_pixels: settings.max_pixels, magick };
+        let media = Self {
+            previews: Arc::new(Previews::new(cache, settings.cache_bytes, blobs.clone(), painter)),
+            links: Arc::new(Links::new(signing_key(log).await?)),
+            blobs,
+            class_file,
+            last_read: Mutex::default(),
+        };
+        media.reload_classes();
+        Ok(media)
+    }
+
+    /// Says whether there is anything new. A file that is broken leaves the classes as they were.
+    fn reload_classes(&self) -> bool {
+        let (path, mut last) = (&self.class_file, self.last_read.lock());
+        let read = match read_if_there(path) {
+            Ok(bytes) if bytes == last.0 && (last.1.is_none() || !bytes.is_empty()) => return false,
+            Ok(bytes) => {
+                let parsed = Classes::default().with(&bytes).map(|classes| self.links.set_classes(classes));
+                (bytes, parsed.err().map(|error| format!("{}:{error}", path.display())))
+            }
+            Err(cause) => (Vec::new(), Some(format!("{}: {cause}", path.display()))),
+        };
+        std::mem::replace(&mut *last, read) != *last
+    }
+}
+
+fn read_if_there(path: &Path) -> std::io::Result<Vec<u8>> {
+    std::fs::read(path)
+        .or_else(|cause| if cause.kind() == std::io::ErrorKind::NotFound { Ok(Vec::new()) } else { Err(cause) })
+}
+
+async fn signing_key(log: &dyn EventLog) -> Result<Vec<u8>, LogError> {
+    loop {
+        if let Some(key) = log.side_store().get(SIGNING_KEY).await? {
+            return Ok(key);
+        }
+        log.side_store().compare_and_set(SIGNING_KEY, None, Some(&rand::random::<[u8; 32]>())).await?;
+    }
+}
+
+impl Engine {
+    /// Refuses a site folder that has a fault, and warns of what the machine lacks for it.
+    pub fn check_site(&self) -> Result<(), Error> {
+        let media = &self.0.core.media;
+        if media.links.need_magick() && media.previews.painter.magick.program().is_none() {
+            tracing::warn!(
+                "{} has ImageMagick arguments, but that is not installed: those classes will fail",
+                media.class_file.display()
+            );
+        }
+        media.last_read.lock().1.clone().map_or(Ok(()), |fault| Err(Error::Site(fault)))
+    }
+}
+
+/// Collects what was left by the uploads of a process that was killed, and then follows the class file.
+pub(crate) async fn watch(weak: Weak<Running>) {
+    if let Some(engine) = weak.upgrade().map(Engine).filter(|engine| engine.0.core.media.blobs.folder().exists()) {
+        engine.collect_leftovers().await;
+    }
+    while let Some(engine) = weak.upgrade().map(Engine).filter(|engine| !engine.0.core.is_closing()) {
+        let reload = move || if engine.0.core.media.reload_classes() { engine.check_site() } else { Ok(()) };
+        if let Ok(Err(fault)) = tokio::task::spawn_blocking(reload).await {
+            tracing::error!("{fault}; the last sound classes stay in use");
+        }
+        tokio::time::sleep(RELOAD_PAUSE).await;
+    }
+}

@@ -1,0 +1,31 @@
+//! Which files a log names, for those who read it without a read model.
+
+use std::collections::BTreeMap;
+
+use annal_domain::{Digest, Event, Id, Position};
+use roaring::RoaringBitmap;
+
+#[derive(Default)]
+pub(crate) struct NamedFiles(BTreeMap<Digest, Vec<(Position, Id)>>);
+
+impl NamedFiles {
+    pub fn note(&mut self, position: Position, event: &Event) {
+        if let Some((medium, owner)) = event.new_medium().zip(event.resource()) {
+            self.0.entry(medium.digest).or_default().push((position, owner));
+        }
+    }
+
+    /// Those that must be in the store.
+    pub fn digests(&self, erased: &RoaringBitmap) -> Vec<Digest> {
+        self.0.keys().filter(|digest| self.first_use(digest, erased).is_some()).copied().collect()
+    }
+
+    /// Those that only erased resources had.
+    pub fn erased_digests(&self, erased: &RoaringBitmap) -> Vec<Digest> {
+        self.0.keys().filter(|digest| self.first_use(digest, erased).is_none()).copied().collect()
+    }
+
+    pub fn first_use(&self, digest: &Digest, erased: &RoaringBitmap) -> Option<(Position, Id)> {
+        self.0.get(digest)?.iter().find(|(_, owner)| !erased.contains(*owner)).copied()
+    }
+}

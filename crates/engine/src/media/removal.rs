@@ -1,0 +1,46 @@
+//! Removing files: those of failed uploads, and those of erased resources.
+
+use std::collections::HashSet;
+
+use annal_domain::{Digest, Position};
+use roaring::RoaringBitmap;
+
+use crate::{Engine, Error, codec};
+
+impl Engine {
+    /// If this fails, the next try finds them.
+    pub(crate) async fn collect_leftovers(&self) {
+        if let Err(cause) = self.remove_unnamed(&[]).await
+            && !self.0.core.is_closing()
+        {
+            tracing::warn!("the files of failed uploads cannot be collected: {cause}");
+        }
+    }
+
+    /// Must come before the commits at `positions` are redacted, since only they tell which files those were.
+    pub(crate) async fn remove_files_of(&self, erased: &RoaringBitmap, positions: &[Position]) -> Result<(), Error> {
+        let mut digests = Vec::new();
+        for position in positions {
+            let commit = codec::interpret(codec::read_stored(&*self.0.core.log, *position).await?, [0; 32])?;
+            let own = commit.events.iter().filter(|event| event.resource().is_some_and(|id| erased.contains(id)));
+            digests.extend(own.filter_map(|event| Some(event.new_medium()?.digest)));
+        }
+        if digests.is_empty() { Ok(()) } else { self.remove_unnamed(&digests).await }
+    }
+
+    pub(crate) async fn remove_unnamed_previews(&self) -> Result<(), Error> {
+        let named =
+            || self.0.core.state.load().ledger.resources.files().map(|file| file.medium.digest).collect::<HashSet<_>>();
+        Ok(self.0.core.media.previews.retain(named).await?)
+    }
+
+    async fn remove_unnamed(&self, others: &[Digest]) -> Result<(), Error> {
+        let sweep = self.0.core.media.blobs.sweep().await?;
+        // A write that seemed to fail may be in the log all the same.
+        self.0.writer.catch_up().await?;
+        let state = self.0.core.state.load_full();
+        Ok(sweep
+            .remove(others, |digest| state.ledger.resources.files().any(|file| file.medium.digest == *digest))
+            .await?)
+    }
+}

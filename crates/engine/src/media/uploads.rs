@@ -1,0 +1,147 @@
+//! An upload's way in: staged as it arrives, inspected, made durable, and only then named in a commit.
+
+use std::sync::Arc;
+
+use annal_domain::access::UploadLimits;
+use annal_domain::{Caller, Draft, Kind, Medium, Operation, Precondition, Reference, Refusal, Upload};
+use annal_media::{MediaError, Staged};
+use bytes::Bytes;
+use futures_util::{Stream, TryStreamExt};
+use tokio::task::spawn_blocking;
+
+use crate::observers::MediaUploadPreprocess;
+use crate::{Claim, Engine, Error, Request, Written};
+
+const MAX_NAME_CHARS: usize = 255;
+
+pub enum Destination {
+    New,
+    Replace { target: Reference, precondition: Precondition },
+    Ticket(Claim),
+}
+
+/// A file that has arrived and may be stored. It goes when it is dropped.
+pub struct Received {
+    staged: Staged,
+    pub medium: Arc<Medium>,
+}
+
+impl Engine {
+    /// Refuses what can be refused before the file is read.
+    pub fn admit_upload(&self, caller: Caller, destination: &Destination) -> Result<UploadLimits, Refusal> {
+        let view = self.view(caller);
+        let access = view.access();
+        match destination {
+            Destination::Ticket(_) => {}
+            Destination::New => access.require_writer()?,
+            Destination::Replace { target, .. } => {
+                access.require_writer()?;
+                let resource = access.addressed(target)?;
+                if !access.may_edit(resource) {
+                    return Err(Refusal::new(Kind::Forbidden, format!("you may not change resource {}", resource.id)));
+                }
+            }
+        }
+        Ok(access.upload_limits(&view.site))
+    }
+
+    /// Takes in a file, with memory that does not grow with it. Refusals name no field.
+    pub async fn receive(
+        &self,
+        caller: Caller,
+        limits: &UploadLimits,
+        name: &str,
+        chunks: impl Stream<Item = Result<Bytes, Refusal>>,
+    ) -> Result<Received, Error> {
+        let (core, mut chunks, name) = (&self.0.core, std::pin::pin!(chunks), base_name(name));
+        let mut staged = core.media.blobs.stage().await?;
+        while let Some(chunk) = chunks.try_next().await? {
+            limits.check_size(staged.size + chunk.len() as u64)?;
+            staged.write(&chunk).await?;
+        }
+        let path = staged.flush().await?;
+        let sniff = async || {
+            let (path, name) = (path.clone(), name.clone());
+            Ok::<_, Error>(spawn_blocking(move || annal_media::sniff(&path, &name)).await??)
+        };
+        let mut kind = sniff().await?;
+        if core.observers.has::<MediaUploadPreprocess>() {
+            let message = MediaUploadPreprocess {
+                path: path.clone(),
+                filename: name.clone(),
+                mime: kind.mime.into(),
+                actor: caller.user,
+            };
+            self.notifier().first(message).await.transpose().map_err(|cause| Refusal::new(Kind::Vetoed, cause))?;
+            kind = sniff().await?;
+        }
+        limits.check(kind.mime, 0)?;
+        let (now, max_pixels) = ((core.clock)(), core.media.previews.painter.max_pixels);
+        let inspect = move || annal_media::inspect(&path, &name, kind, now, max_pixels);
+        let medium: Result<_, MediaError> = if kind.mime.starts_with("image/") {
+            core.media.previews.in_turn(inspect).await
+        } else {
+            spawn_blocking(inspect).await?
+        };
+        Ok(Received { staged, medium: Arc::new(medium?) })
+    }
+
+    /// `request` says who asks, and has no operations.
+    pub async fn store(
+        &self,
+        mut request: Request,
+        destination: Destination,
+        received: Received,
+        draft: Draft,
+    ) -> Result<Written, Error> {
+        let (engine, Received { staged, medium }) = (self.clone(), received);
+        let (digest, upload) = (medium.digest, Upload { medium, draft });
+        let (operation, claim) = match destination {
+            Destination::New => (Operation::InsertMedium(upload), None),
+            Destination::Replace { target, precondition } => {
+                (Operation::ReplaceMedium { target, upload, precondition }, None)
+            }
+            Destination::Ticket(claim) => {
+                // Guests would share one set of keys, and a ticket is good once anyway.
+                request.idempotency = None;
+                (claim.operation(upload)?, Some(claim))
+            }
+        };
+        request.operations.push(operation);
+        // A caller who hangs up must not leave the file, or the ticket, in doubt.
+        let work = async move {
+            let kept = engine.0.core.media.blobs.keep(staged, &digest).await?;
+            let outcome = engine.execute(request).await;
+            claim.filter(|_| !matches!(outcome, Err(Error::Refused(_)))).into_iter().for_each(Claim::spend);
+            let is_named = |written: &Written| {
+                written
+                    .view
+                    .facts()
+                    .resource(written.target())
+                    .and_then(|found| found.medium.as_ref())
+                    .is_some_and(|medium| medium.digest == digest)
+            };
+            if outcome.as_ref().is_ok_and(is_named) {
+                kept.confirm();
+            } else {
+                drop(kept);
+                engine.collect_leftovers().await;
+            }
+            outcome
+        };
+        tokio::spawn(work).await?
+    }
+
+    /// The first outcome, if a commit has the request's key already. It spares a second download.
+    pub async fn repeat(&self, request: Request) -> Result<Option<Written>, Error> {
+        if self.is_repeat(&request) { self.execute(request).await.map(Some) } else { Ok(None) }
+    }
+}
+
+/// Some browsers send a whole path.
+fn base_name(sent: &str) -> String {
+    let name: Vec<char> =
+        sent.rsplit(['/', '\\']).next().unwrap_or_default().trim().chars().filter(|c| !c.is_control()).collect();
+    // The end is kept, for its extension.
+    if name.is_empty() { "file".into() } else { name[name.len().saturating_sub(MAX_NAME_CHARS)..].iter().collect() }
+}

@@ -1,0 +1,110 @@
+//! Using a ticket for an upload.
+
+use annal_domain::access::{Action, Target};
+use annal_domain::input::{EdgeWrite, Input};
+use annal_domain::installed::{COLLABORATION_GROUP, CONTENT_GROUP, MEDIA, RELATION};
+use annal_domain::{Caller, Direction, Id, Kind, Operation, Refusal, Upload, Value};
+
+use crate::{Engine, View};
+
+/// A wrong file need not cost the proof, but one proof must not buy endless uploads.
+const MAX_FAILED_UPLOADS: u8 = 3;
+
+/// The sole use of a ticket. Dropping it gives the ticket back.
+pub struct Claim {
+    engine: Engine,
+    id: String,
+    /// Who uploads, whoever sends the request.
+    pub caller: Caller,
+    sender: Option<String>,
+    recipient: Id,
+    /// Whether the upload is a guest's, and not one with the user's own rights.
+    is_delivery: bool,
+}
+
+impl Engine {
+    /// An upload that has begun may end after the ticket has expired.
+    pub fn claim_ticket(&self, id: &str) -> Result<Claim, Refusal> {
+        let (tickets, now) = (&self.0.tickets, self.view(Caller::ANONYMOUS).now);
+        let refused = |cause| Refusal::of(Kind::Unauthenticated, "Annal-Ticket", cause);
+        let mut open = tickets.open.lock();
+        let ticket = open.get_mut(id).filter(|ticket| ticket.expires > now && !ticket.is_in_use);
+        let ticket = ticket.ok_or_else(|| refused("it is unknown, has expired, or was used"))?;
+        let view = self.view(ticket.caller);
+        let is_delivery = !view.may_add_media();
+        if ticket.unproven.is_some() {
+            return Err(refused("its work has not been proven"));
+        } else if ticket.caller.user.is_some_and(|user| view.facts().resource(user).is_none()) {
+            return Err(refused("its user was deleted"));
+        } else if is_delivery && !tickets.settings.guest_uploads {
+            return Err(Refusal::new(
+                Kind::Forbidden,
+                "you may not add media, and this site takes no uploads from guests",
+            ));
+        }
+        ticket.is_in_use = true;
+        let (caller, sender, recipient) = (ticket.caller, ticket.sender.clone(), ticket.recipient);
+        Ok(Claim { engine: self.clone(), id: id.to_owned(), caller, sender, recipient, is_delivery })
+    }
+}
+
+impl View {
+    fn may_add_media(&self) -> bool {
+        let (facts, access) = (self.facts(), self.access());
+        let groups = facts.members_within(CONTENT_GROUP) | facts.members_within(COLLABORATION_GROUP);
+        let may_insert = |category, content_group| {
+            access.is_allowed(Action::Insert, &Target { category, content_group, visible_for: 0, is_owned: true })
+        };
+        facts
+            .tree()
+            .subtree(Some(MEDIA))
+            .into_iter()
+            .any(|category| groups.iter().any(|group| may_insert(category, group)))
+    }
+}
+
+impl Claim {
+    /// If the upload names a `sender` or a `recipient`, those must be the ticket's.
+    pub(crate) fn operation(&self, mut upload: Upload) -> Result<Operation, Refusal> {
+        let (draft, view) = (&mut upload.draft, self.engine.view(self.caller));
+        let differs = |field: &str| Refusal::of(Kind::Malformed, field, "it is not that of the ticket");
+        let named = draft.references("recipient").transpose()?.unwrap_or_default();
+        if named.iter().any(|named| view.facts().find(named).is_none_or(|found| found.id != self.recipient)) {
+            return Err(differs("recipient"));
+        }
+        for (key, input) in draft.properties.extract_if(.., |(key, _)| matches!(&**key, "sender" | "recipient")) {
+            if &*key == "sender" && !matches!(input, Input::Value(sent) if sent.as_text() == self.sender.as_deref()) {
+                return Err(differs("sender"));
+            }
+        }
+        draft
+            .properties
+            .extend(self.sender.as_deref().map(|sender| ("sender".into(), Input::Value(Value::from(sender)))));
+        if self.is_delivery {
+            return Ok(Operation::Deliver { upload, recipient: self.recipient });
+        }
+        draft.edges.push(EdgeWrite {
+            direction: Direction::Out,
+            predicate: RELATION.into(),
+            others: vec![self.recipient.into()],
+            is_whole: false,
+        });
+        Ok(Operation::InsertMedium(upload))
+    }
+
+    pub(crate) fn spend(self) {
+        _ = self.engine.cancel_ticket(&self.id);
+    }
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        let mut open = self.engine.0.tickets.open.lock();
+        if let Some(ticket) = open.get_mut(&self.id) {
+            (ticket.is_in_use, ticket.failed_uploads) = (false, ticket.failed_uploads + 1);
+            if ticket.failed_uploads >= MAX_FAILED_UPLOADS {
+                open.remove(&self.id);
+            }
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! Subscriptions: an editor of a recipient lets one sender have tickets without work.
+//!
+//! Their ids are secrets and not history, so they live in the side store, as JSON.
+
+use annal_domain::input::Fields;
+use annal_domain::{Caller, Id, Kind, Reference, Refusal, Timestamp};
+use roaring::RoaringBitmap;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value as Json, json};
+
+use super::{missing, new_id, sender};
+use crate::{Engine, Error, View};
+
+const PREFIX: &str = "upload-subscription/";
+const MAX_PER_RECIPIENT: usize = 1000;
+
+/// It is stored: a field that is added needs a default.
+#[derive(Serialize, Deserialize)]
+struct Subscription {
+    id: String,
+    sender: String,
+    recipient: Id,
+    issuer: Id,
+    created: Timestamp,
+}
+
+impl Subscription {
+    fn is_managed_by(&self, view: &View) -> bool {
+        view.facts().last_known(self.recipient).is_some_and(|recipient| view.access().may_edit(recipient))
+    }
+
+    fn to_json(&self, view: &View) -> Json {
+        json!({
+            "id": self.id,
+            "subscription_id": self.id,
+            "sender": self.sender,
+            "recipient": self.recipient,
+            "creator_id": view.person(Some(self.issuer)),
+            "created": self.created.to_string(),
+        })
+    }
+}
+
+impl Engine {
+    /// Those to the recipients that the caller may edit, oldest first.
+    pub async fn upload_subscriptions(&self, view: &View) -> Result<Vec<Json>, Error> {
+        view.access().require_user("the list of subscriptions")?;
+        let mut all = self.subscriptions().await?;
+        all.sort_by_key(|subscription| subscription.created);
+        Ok(all
+            .iter()
+            .filter(|subscription| subscription.is_managed_by(view))
+            .map(|subscription| subscription.to_json(view))
+            .collect())
+    }
+
+    /// Asking again gives the one that the caller has made already.
+    pub async fn add_upload_subscription(&self, view: &View, mut fields: Fields) -> Result<Json, Error> {
+        view.require_writer()?;
+        let (issuer, sender) = (view.access().require_user("a subscription")?, sender(fields.take("sender")?)?);
+        let recipient = fields.reference("recipient")?;
+        fields.finish()?;
+        let unknown = || Refusal::of(Kind::UnknownReference, "recipient", format!("there is no resource {recipient}"));
+        let recipient = view.access().find(&recipient).ok_or_else(unknown)?.id;
+        let new = Subscription { id: new_id(), sender, recipient, issuer, created: view.now };
+        if !new.is_managed_by(view) {
+            return Err(Refusal::of(
+                Kind::Forbidden,
+                "recipient",
+                "a subscription is for those who may edit it to give",
+            )
+            .into());
+        }
+        let mut others = self.subscriptions().await?;
+        others.retain(|other| other.recipient == recipient);
+        if let Some(same) = others.iter().find(|other| (other.issuer, &other.sender) == (issuer, &new.sender)) {
+            return Ok(same.to_json(view));
+        } else if others.len() >= MAX_PER_RECIPIENT {
+            return Err(Refusal::invalid(
+                "recipient",
+                format!("it has {MAX_PER_RECIPIENT} subscriptions, which is the limit"),
+            )
+            .into());
+        }
+        let (key, value) = (format!("{PREFIX}{}", new.id), json!(new).to_string());
+        self.0.core.log.side_store().compare_and_set(&key, None, Some(value.as_bytes())).await?;
+        Ok(new.to_json(view))
+    }
+
+    pub async fn remove_upload_subscription(&self, view: &View, id: &str) -> Result<(), Error> {
+        view.require_writer()?;
+        let count =
+            self.remove_subscriptions(|subscription| subscription.id == id && subscription.is_managed_by(view)).await?;
+        if count > 0 { Ok(()) } else { Err(Refusal::new(Kind::NotFound, "there is no such subscription").into()) }
+    }
+
+    pub(crate) async fn forget_subscriptions(&self, erased: &RoaringBitmap) -> Result<(), Error> {
+        self.remove_subscriptions(|subscription| erased.contains(subscription.recipient)).await.map(drop)
+    }
+
+    /// A subscription holds for as long as its issuer may edit the recipient, who may be hidden from the sender.
+    pub(super) async fn subscribed_recipient(
+        &self,
+        id: &str,
+        sender: Option<&str>,
+        recipient: &Reference,
+    ) -> Result<Id, Error> {
+        let sender = sender.ok_or_else(|| missing("sender"))?;
+        let stored = self.0.core.log.side_store().get(&format!("{PREFIX}{id}")).await?;
+        let holds = |subscription: &Subscription| {
+            let view = self.view(Caller::user(subscription.issuer));
+            subscription.sender == sender
+                && view.facts().find(recipient).is_some_and(|found| found.id == subscription.recipient)
+                && view.facts().resource(subscription.issuer).is_some()
+                && subscription.is_managed_by(&view)
+        };
+        let found = stored.and_then(|bytes| serde_json::from_slice(&bytes).ok()).filter(holds);
+        let unknown = || {
+            Refusal::of(Kind::Malformed, "subscription_id", "this sender has no such subscription to this recipient")
+        };
+        Ok(found.ok_or_else(unknown)?.recipient)
+    }
+
+    async fn subscriptions(&self) -> Result<Vec<Subscription>, Error> {
+        let stored = self.0.core.log.side_store().list(PREFIX).await?;
+        Ok(stored.iter().filter_map(|(_, bytes)| serde_json::from_slice(bytes).ok()).collect())
+    }
+
+    async fn remove_subscriptions(&self, is_unwanted: impl Fn(&Subscription) -> bool) -> Result<usize, Error> {
+        let (store, mut count) = (self.0.core.log.side_store(), 0);
+        for (key, bytes) in store.list(PREFIX).await? {
+            if serde_json::from_slice(&bytes).is_ok_and(|subscription| is_unwanted(&subscription)) {
+                count += usize::from(store.compare_and_set(&key, Some(&bytes), None).await?);
+            }
+        }
+        Ok(count)
+    }
+}

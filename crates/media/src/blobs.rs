@@ -1,0 +1,236 @@
+//! Files by their SHA-256 digest.
+//!
+//! A file is stored before the event that names it, so a failure in between leaves one that nothing names. A note in
+//! `incoming/` marks each file until its event is durable, and only marked files are ever collected: a store that is
+//! opened beside the wrong log loses nothing. Uploads share a lock that a [`Sweep`] takes alone, also across processes.
+
+use std::collections::BTreeMap;
+use std::fs::{DirBuilder, File};
+use std::io::{self, Read, Seek};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use annal_domain::Digest;
+use bytes::Bytes;
+use futures_util::stream::{self, BoxStream};
+use futures_util::{StreamExt, TryStreamExt};
+use object_store::local::LocalFileSystem;
+use object_store::path::Path as Key;
+use object_store::{GetOptions, GetResultPayload, ObjectStore, ObjectStoreExt};
+use sha2::{Digest as _, Sha256};
+use tempfile::TempPath;
+use tokio::io::{AsyncWriteExt, BufWriter};
+use tokio::sync::OnceCell;
+use tokio::task::spawn_blocking;
+
+use crate::MediaError;
+
+const INCOMING: &str = "incoming";
+const NOTE: &str = "unconfirmed";
+const CHUNK_BYTES: usize = 256 << 10;
+
+pub type Chunks = BoxStream<'static, Result<Bytes, MediaError>>;
+
+pub struct Blobs {
+    folder: PathBuf,
+    /// Opened on first use, so that a site without files has no folder for them.
+    store: OnceCell<LocalFileSystem>,
+}
+
+/// A file on its way in. It goes when it is dropped.
+pub struct Staged {
+    path: TempPath,
+    /// Locked, which tells it from what a killed process left.
+    file: BufWriter<tokio::fs::File>,
+    pub size: u64,
+}
+
+/// A stored file whose event is not durable yet. No sweep runs while this lives.
+pub struct Kept {
+    note: PathBuf,
+    _shared: File,
+}
+
+/// The right to remove files. No upload is between its file and its event while this lives.
+pub struct Sweep<'a> {
+    blobs: &'a Blobs,
+    notes: BTreeMap<Digest, Vec<PathBuf>>,
+    _alone: File,
+}
+
+impl Blobs {
+    pub fn new(folder: impl Into<PathBuf>) -> Self {
+        Self { folder: folder.into(), store: OnceCell::new() }
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    pub async fn stage(&self) -> Result<Staged, MediaError> {
+        let (_shared, incoming) = (self.lock(File::lock_shared).await?, self.folder.join(INCOMING));
+        let created = tempfile::Builder::new().prefix("upload-").tempfile_in(&incoming);
+        let (file, path) = created.map_err(MediaError::at(&incoming))?.into_parts();
+        file.lock_shared().map_err(MediaError::at(&path))?;
+        Ok(Staged { path, file: BufWriter::with_capacity(CHUNK_BYTES, file.into()), size: 0 })
+    }
+
+    /// Once this returns, the file is durable.
+    pub async fn keep(&self, mut staged: Staged, digest: &Digest) -> Result<Kept, MediaError> {
+        staged.flush().await?;
+        // By path, since cleaning may have put another file there.
+        tokio::fs::File::options().write(true).open(&staged.path).await?.sync_all().await?;
+        let shared = self.lock(File::lock_shared).await?;
+        let name = format!("{}.{:016x}.{NOTE}", hex::encode(digest), rand::random::<u64>());
+        let note = self.folder.join(INCOMING).join(name);
+        File::create(&note).map_err(MediaError::at(&note))?;
+        let name = staged.path.file_name().unwrap_or_default().to_string_lossy();
+        self.store().await?.rename(&Key::from_iter([INCOMING, &name]), &key(digest)).await?;
+        Ok(Kept { note, _shared: shared })
+    }
+
+    pub async fn read(&self, digest: &Digest, range: Option<Range<u64>>) -> Result<Chunks, MediaError> {
+        if self.store.get().is_none() && !self.folder.exists() {
+            return Err(MediaError::Missing(hex::encode(digest)));
+        }
+        let options = GetOptions { range: range.map(Into::into), ..GetOptions::default() };
+        let found = match self.store().await?.get_opts(&key(digest), options).await {
+            Err(object_store::Error::NotFound { .. }) => return Err(MediaError::Missing(hex::encode(digest))),
+            found => found?,
+        };
+        // The store's own stream reads a local file in very small steps.
+        let GetResultPayload::File(mut file, _) = found.payload else {
+            return Ok(found.into_stream().err_into().boxed());
+        };
+        file.seek(io::SeekFrom::Start(found.range.start))?;
+        let step = |mut rest: io::Take<File>| {
+            let mut chunk = Vec::with_capacity(rest.limit().min(CHUNK_BYTES as u64) as usize);
+            let count = (&mut rest).take(CHUNK_BYTES as u64).read_to_end(&mut chunk)?;
+            Ok::<_, MediaError>((count > 0).then(|| (Bytes::from(chunk), rest)))
+        };
+        let rest = file.take(found.range.end - found.range.start);
+        Ok(stream::try_unfold(rest, move |rest| async move { spawn_blocking(move || step(rest)).await? }).boxed())
+    }
+
+    pub(crate) async fn open(&self, digest: &Digest) -> Result<File, MediaError> {
+        let path = self.store().await?.path_to_filesystem(&key(digest))?;
+        File::open(&path).map_err(|cause| match cause.kind() {
+            io::ErrorKind::NotFound => MediaError::Missing(hex::encode(digest)),
+            _ => MediaError::at(&path)(cause),
+        })
+    }
+
+    /// Reads the whole file, and holds it to its digest.
+    pub async fn check(&self, digest: &Digest) -> Result<(), MediaError> {
+        self.read_checked(digest, None).await
+    }
+
+    /// Copies a file that is sound, unless `target` has it so already.
+    pub async fn copy_to(&self, digest: &Digest, target: &Self) -> Result<(), MediaError> {
+        if target.check(digest).await.is_err() {
+            let mut staged = target.stage().await?;
+            self.read_checked(digest, Some(&mut staged)).await?;
+            target.keep(staged, digest).await?.confirm();
+        }
+        Ok(())
+    }
+
+    /// Waits for the uploads that are being committed, and removes what killed processes were still receiving.
+    pub async fn sweep(&self) -> Result<Sweep<'_>, MediaError> {
+        let (alone, incoming) = (self.lock(File::lock).await?, self.folder.join(INCOMING));
+        let mut notes = BTreeMap::<Digest, Vec<PathBuf>>::new();
+        for entry in incoming.read_dir().map_err(MediaError::at(&incoming))?.flatten() {
+            let (path, name) = (entry.path(), entry.file_name().to_string_lossy().into_owned());
+            let noted = name.strip_suffix(NOTE).and_then(|name| hex::decode(name.get(..64)?).ok()?.try_into().ok());
+            match noted {
+                Some(digest) => notes.entry(digest).or_default().push(path),
+                None if File::open(&path).is_ok_and(|file| file.try_lock().is_ok()) => _ = std::fs::remove_file(path),
+                None => {}
+            }
+        }
+        Ok(Sweep { blobs: self, notes, _alone: alone })
+    }
+
+    async fn read_checked(&self, digest: &Digest, mut copy: Option<&mut Staged>) -> Result<(), MediaError> {
+        let (mut chunks, mut hasher) = (self.read(digest, None).await?, Sha256::new());
+        while let Some(chunk) = chunks.try_next().await? {
+            hasher.update(&chunk);
+            if let Some(copy) = &mut copy {
+                copy.write(&chunk).await?;
+            }
+        }
+        let changed =
+            || MediaError::Invalid(format!("the file with the SHA-256 digest {} has changed", hex::encode(digest)));
+        if hasher.finalize()[..] == *digest { Ok(()) } else { Err(changed()) }
+    }
+
+    async fn store(&self) -> Result<&LocalFileSystem, MediaError> {
+        let open = async || {
+            create_private(&self.folder.join(INCOMING))?;
+            #[cfg(unix)]
+            File::open(self.folder.join("..")).and_then(|parent| parent.sync_all()).ok();
+            Ok(LocalFileSystem::new_with_prefix(&self.folder)?.with_fsync(true))
+        };
+        self.store.get_or_try_init(open).await
+    }
+
+    async fn lock(&self, take: fn(&File) -> io::Result<()>) -> Result<File, MediaError> {
+        self.store().await?;
+        let path = self.folder.join("lock");
+        spawn_blocking(move || {
+            File::create(&path).and_then(|file| take(&file).map(|()| file)).map_err(MediaError::at(&path))
+        })
+        .await?
+    }
+}
+
+impl Staged {
+    pub async fn write(&mut self, bytes: &[u8]) -> Result<(), MediaError> {
+        self.size += bytes.len() as u64;
+        self.file.write_all(bytes).await.map_err(MediaError::at(&self.path))
+    }
+
+    /// Gives the place where all that was written can be read.
+    pub async fn flush(&mut self) -> Result<PathBuf, MediaError> {
+        self.file.flush().await.map_err(MediaError::at(&self.path)).map(|()| self.path.to_path_buf())
+    }
+}
+
+impl Kept {
+    /// The log names the file now. Without this, the next sweep looks whether it does.
+    pub fn confirm(self) {
+        _ = std::fs::remove_file(&self.note);
+    }
+}
+
+impl Sweep<'_> {
+    /// Removes those of the unconfirmed files, and of `others`, that are not `is_named`.
+    pub async fn remove(mut self, others: &[Digest], is_named: impl Fn(&Digest) -> bool) -> Result<(), MediaError> {
+        others.iter().for_each(|digest| _ = self.notes.entry(*digest).or_default());
+        for (digest, notes) in &self.notes {
+            if !is_named(digest) {
+                match self.blobs.store().await?.delete(&key(digest)).await {
+                    Err(object_store::Error::NotFound { .. }) => {}
+                    outcome => {
+                        outcome?;
+                        #[cfg(unix)]
+                        File::open(self.blobs.folder.join(hex::encode(&digest[..1])))?.sync_all()?;
+                    }
+                }
+            }
+            notes.iter().for_each(|note| _ = std::fs::remove_file(note));
+        }
+        Ok(())
+    }
+}
+
+fn key(digest: &Digest) -> Key {
+    Key::from_iter([hex::encode(&digest[..1]), hex::encode(digest)])
+}
+
+pub(crate) fn create_private(path: &Path) -> Result<(), MediaError> {
+    let mut builder = DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    builder.recursive(true).create(path).map_err(MediaError::at(path))
+}

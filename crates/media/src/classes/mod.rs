@@ -1,0 +1,208 @@
+//! Media classes: named sets of picture options, from `mediaclass.config`.
+
+mod terms;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use annal_domain::text::{quoted, suggestion};
+use sha1::{Digest, Sha1};
+
+use self::terms::{Fault, Form, Term};
+use crate::Options;
+
+const BUILT_IN: &str = r#"[
+    {"image", [{width, 1200}, {height, 1000}]},
+    {"thumbnail", [{width, 400}, {height, 400}, crop, upscale]},
+    {"body-media-large", [{width, 1200}, {height, 600}]},
+    {"body-media-medium", [{width, 600}, {height, 300}]},
+    {"body-media-small", [{width, 300}, {height, 200}]}
+]."#;
+const MAGICK_KEYS: [&str; 3] = ["pre_magick", "magick", "post_magick"];
+const ATTRIBUTES: [&str; 7] = ["sizes", "alt", "title", "class", "style", "loading", "align"];
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{line}: {cause}")]
+pub struct ConfigError {
+    pub line: usize,
+    pub cause: String,
+}
+
+#[derive(Clone)]
+pub struct Classes(BTreeMap<String, Arc<Class>>);
+
+#[derive(Default)]
+pub(crate) struct Class {
+    pub options: Options,
+    pub magick: [Vec<String>; 3],
+    /// Each with its descriptor, such as `400w`.
+    pub srcset: Vec<(String, Options)>,
+    /// For the `img` element.
+    pub attributes: BTreeMap<&'static str, String>,
+    /// Of all that shapes the picture. It is in the URL, so that caches never hold an outdated one.
+    pub checksum: String,
+}
+
+impl Default for Classes {
+    fn default() -> Self {
+        Self(BTreeMap::new()).with(BUILT_IN.as_bytes()).expect("the built-in classes are sound")
+    }
+}
+
+impl Classes {
+    /// These, with the definitions in `file` added or put in their place.
+    pub fn with(mut self, file: &[u8]) -> Result<Self, ConfigError> {
+        let text = match encoding_rs::UTF_8.decode(file) {
+            (text, _, false) => text,
+            (.., true) => encoding_rs::WINDOWS_1252.decode(file).0,
+        };
+        let text = text.replace("\r\n", "\n").replace('\r', "\n");
+        let located = |(rest, cause): Fault| {
+            let before = &text[..text.len() - rest.len()];
+            ConfigError {
+                line: if rest.is_empty() { before.trim_end() } else { before }.matches('\n').count() + 1,
+                cause,
+            }
+        };
+        self.0.extend(definitions(&text).map_err(located)?);
+        Ok(self)
+    }
+
+    pub(crate) fn need_magick(&self) -> bool {
+        self.0.values().any(|class| class.magick.iter().any(|arguments| !arguments.is_empty()))
+    }
+
+    pub(crate) fn get(&self, name: &str) -> Result<&Class, String> {
+        let unknown = || {
+            format!("there is no media class {}{}", quoted(name), suggestion(name, self.0.keys().map(String::as_str)))
+        };
+        self.0.get(name).map(Arc::as_ref).ok_or_else(unknown)
+    }
+}
+
+fn definitions(text: &str) -> Result<BTreeMap<String, Arc<Class>>, Fault<'_>> {
+    let mut classes = BTreeMap::new();
+    for list in terms::parse(text)? {
+        for definition in list.items("a list of classes")? {
+            let (name, options) = definition.pair(r#"a class, such as {"hero", [{width, 800}]}"#)?;
+            if name.is_empty() || !name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-' | b'_')) {
+                return Err((definition.at, format!("{} cannot name a class: use a-z, 0-9, - and _", quoted(name))));
+            } else if classes.insert(name.to_owned(), Arc::new(class(options)?)).is_some() {
+                return Err((definition.at, format!("the class `{name}` is defined twice")));
+            }
+        }
+    }
+    Ok(classes)
+}
+
+fn class<'a>(list: &Term<'a>) -> Result<Class, Fault<'a>> {
+    let (mut class, mut srcset) = (Class::default(), &[][..]);
+    for option in list.items("a list of options")? {
+        let (key, value) = option.option()?;
+        let text =
+            || value.map_or(Err((option.at, format!("{key}: expected a string"))), |value| value.text("a string"));
+        if let Some(stage) = MAGICK_KEYS.iter().position(|known| *known == key) {
+            class.magick[stage].extend(words(text()?).map_err(|cause| (option.at, format!("{key}: {cause}")))?);
+        } else if let Some(attribute) = ATTRIBUTES.into_iter().find(|known| *known == key) {
+            class.attributes.insert(attribute, text()?.to_owned());
+        } else if key == "srcset" {
+            srcset = value.unwrap_or(option).items("a list of sizes")?;
+        } else {
+            set(&mut class.options, option)?;
+        }
+    }
+    for entry in srcset {
+        let (descriptor, list) = entry.pair(r#"a size, such as {"400w", []}"#)?;
+        let mut options = Options::default();
+        list.items("a list of options")?.iter().try_for_each(|option| set(&mut options, option))?;
+        sized(descriptor, &options, &class.options).map_err(|cause| (entry.at, cause))?;
+        class.srcset.push((descriptor.to_owned(), options));
+    }
+    class.checksum = hex::encode(Sha1::digest(format!(
+        "{}\0{}",
+        class.options.words().join(" "),
+        class.magick.each_ref().map(shell_words::join).join("\0")
+    )));
+    Ok(class)
+}
+
+/// The options of one `srcset` entry, with the size that its descriptor gives it beside `base`.
+pub(crate) fn sized(descriptor: &str, own: &Options, base: &Options) -> Result<Options, String> {
+    let side = |options: &Options, key| options.get(key)?.parse::<f64>().ok().map(|pixels| pixels.max(1.0));
+    let number = |suffix| {
+        descriptor.strip_suffix(suffix)?.parse::<f64>().ok().filter(|number| number.is_normal() && *number > 0.0)
+    };
+    let (base_width, base_height) = (side(base, "width"), side(base, "height"));
+    let (width, scale) = match (number('w').filter(|width| width.fract() == 0.0), number('x')) {
+        (Some(width), _) => (Some(width), None),
+        (_, Some(scale)) if base_width.or(base_height).is_some() || own.get("width").is_some() => {
+            (base_width.map(|width| width * scale), Some(scale))
+        }
+        (_, Some(_)) => return Err(format!("{} needs a class with a width or a height", quoted(descriptor))),
+        _ => return Err(format!("expected a descriptor such as 400w or 2x, not {}", quoted(descriptor))),
+    };
+    let width = side(own, "width").or(width);
+    let scale = width.zip(base_width).map(|(width, base)| width / base).or(scale);
+    let (height, mut options) =
+        (side(own, "height").or(base_height.zip(scale).map(|(height, scale)| height * scale)), own.clone());
+    for (key, pixels) in [("width", width), ("height", height)] {
+        pixels
+            .map_or(Ok(()), |pixels| options.set(key, &pixels.round().to_string()))
+            .map_err(|cause| format!("{key}: {cause}"))?;
+    }
+    Ok(options)
+}
+
+fn set<'a>(options: &mut Options, option: &Term<'a>) -> Result<(), Fault<'a>> {
+    let (key, value) = option.option()?;
+    let value = match value.map(|value| &value.form) {
+        None => "true".to_owned(),
+        Some(Form::Text(text)) => text.clone(),
+        Some(Form::List(items) | Form::Tuple(items)) => {
+            items.iter().map(|item| item.text("a number")).collect::<Result<Vec<_>, _>>()?.join(",")
+        }
+    };
+    let outcome =
+        if key == "mediaclass" { Err("a class cannot name another".into()) } else { options.set(key, &value) };
+    outcome.map_err(|cause| (option.at, format!("{key}: {cause}")))
+}
+
+/// Splits as a shell would, but refuses what a shell would drop as a comment.
+fn words(text: &str) -> Result<Vec<String>, &'static str> {
+    let mut words =
+        shell_words::split(&format!("{} end", text.replace('\n', " "))).map_err(|_| "a quote is never closed")?;
+    let is_whole = words.pop().is_some_and(|last| last == "end")
+        && shell_words::split(text).is_ok_and(|alone| alone.len() == words.len());
+    if is_whole { Ok(words) } else { Err(r"write \\# for a # that starts a word, and end with no backslash") }
+}
+
+impl<'a> Term<'a> {
+    fn expected(&self, what: &str) -> Fault<'a> {
+        (self.at, format!("expected {what}"))
+    }
+
+    fn text(&self, what: &str) -> Result<&str, Fault<'a>> {
+        if let Form::Text(text) = &self.form { Ok(text) } else { Err(self.expected(what)) }
+    }
+
+    fn items(&self, what: &str) -> Result<&[Self], Fault<'a>> {
+        if let Form::List(items) = &self.form { Ok(items) } else { Err(self.expected(what)) }
+    }
+
+    fn pair(&self, what: &str) -> Result<(&str, &Self), Fault<'a>> {
+        match &self.form {
+            Form::Tuple(items) if items.len() == 2 => Ok((items[0].text(what)?, &items[1])),
+            _ => Err(self.expected(what)),
+        }
+    }
+
+    /// `upscale`, `{upscale}` or `{width, 800}`.
+    fn option(&self) -> Result<(&str, Option<&Self>), Fault<'a>> {
+        let what = "an option, such as upscale or {width, 800}";
+        match &self.form {
+            Form::Text(key) => Ok((key, None)),
+            Form::Tuple(items) if items.len() == 1 => Ok((items[0].text(what)?, None)),
+            _ => self.pair(what).map(|(key, value)| (key, Some(value))),
+        }
+    }
+}

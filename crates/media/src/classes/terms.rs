@@ -1,0 +1,116 @@
+//! The Erlang terms that a `mediaclass.config` is written in.
+
+use winnow::Parser;
+use winnow::ascii::{digit1, multispace1, till_line_ending};
+use winnow::combinator::{alt, opt, preceded, repeat};
+use winnow::error::EmptyError;
+use winnow::token::{one_of, take_while};
+
+const MAX_DEPTH: usize = 16;
+
+/// A cause, and the text from the fault on.
+pub(super) type Fault<'a> = (&'a str, String);
+
+#[derive(Debug)]
+pub(super) struct Term<'a> {
+    /// The text from its start on.
+    pub at: &'a str,
+    pub form: Form<'a>,
+}
+
+#[derive(Debug)]
+pub(super) enum Form<'a> {
+    /// An atom, a number, a string or a binary.
+    Text(String),
+    List(Vec<Term<'a>>),
+    Tuple(Vec<Term<'a>>),
+}
+
+/// Each term ends with a dot.
+pub(super) fn parse(mut text: &str) -> Result<Vec<Term<'_>>, Fault<'_>> {
+    let mut terms = Vec::new();
+    while !skip_blanks(&mut text).is_empty() {
+        terms.push(term(&mut text, 0)?);
+        let end = text;
+        text = skip_blanks(&mut text).strip_prefix('.').ok_or((end, "expected a final dot".into()))?;
+    }
+    Ok(terms)
+}
+
+fn skip_blanks<'a>(text: &mut &'a str) -> &'a str {
+    let comment = preceded('%', alt((till_line_ending, take_while(0.., |c| c != '\n' && c != '\r'))));
+    let _: Result<(), EmptyError> = repeat(0.., alt((multispace1, comment))).parse_next(text);
+    text
+}
+
+fn term<'a>(text: &mut &'a str, depth: usize) -> Result<Term<'a>, Fault<'a>> {
+    let at = skip_blanks(text);
+    let form = match at.chars().next() {
+        _ if depth > MAX_DEPTH => return Err((at, format!("this is more than {MAX_DEPTH} levels deep"))),
+        Some('[') => Form::List(items(text, ']', depth)?),
+        Some('{') => Form::Tuple(items(text, '}', depth)?),
+        Some(quote @ ('"' | '\'')) => Form::Text(quoted(text, quote)?),
+        _ if at.starts_with("<<\"") => {
+            *text = &at[2..];
+            let inner = quoted(text, '"')?;
+            let rest = text.trim_start_matches("/utf8").strip_prefix(">>");
+            *text = rest.ok_or((*text, "expected `>>`".into()))?;
+            Form::Text(inner)
+        }
+        next => {
+            let number = (opt('-'), digit1, opt(('.', digit1))).take();
+            let atom = (one_of('a'..='z'), take_while(0.., ('a'..='z', 'A'..='Z', '0'..='9', '_', '@'))).take();
+            let word: Result<&str, EmptyError> = alt((number, atom)).parse_next(text);
+            let found = next.map_or("the end of the file".into(), |next| format!("`{next}`"));
+            Form::Text(
+                word.map_err(|_| {
+                    (at, format!("expected a list, a tuple, an atom, a number or a string, not {found}"))
+                })?
+                .into(),
+            )
+        }
+    };
+    Ok(Term { at, form })
+}
+
+fn items<'a>(text: &mut &'a str, close: char, depth: usize) -> Result<Vec<Term<'a>>, Fault<'a>> {
+    let (opening, mut items) = (*text, Vec::new());
+    *text = &text[1..];
+    loop {
+        if let Some(rest) = skip_blanks(text).strip_prefix(close) {
+            *text = rest;
+            return Ok(items);
+        } else if text.is_empty() {
+            return Err((opening, format!("this `{}` is never closed", &opening[..1])));
+        } else if !items.is_empty() {
+            *text = text.strip_prefix(',').ok_or((*text, format!("expected `,` or `{close}`")))?;
+        }
+        items.push(term(text, depth + 1)?);
+    }
+}
+
+/// Strings that follow each other are one.
+fn quoted<'a>(text: &mut &'a str, quote: char) -> Result<String, Fault<'a>> {
+    let (opening, mut value) = (*text, String::new());
+    let mut chars = text[1..].chars();
+    let next = |chars: &mut std::str::Chars| chars.next().ok_or((opening, "this string is never closed".to_owned()));
+    loop {
+        match next(&mut chars)? {
+            '\\' => value.push(match next(&mut chars)? {
+                'n' => '\n',
+                't' => '\t',
+                'r' => '\r',
+                's' => ' ',
+                other => other,
+            }),
+            end if end == quote => {
+                *text = chars.as_str();
+                match skip_blanks(&mut chars.as_str()).strip_prefix('"').filter(|_| quote == '"') {
+                    Some(more) => chars = more.chars(),
+                    None => return Ok(value),
+                }
+            }
+            other => value.push(other),
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! Takes out of a file what a browser or a spreadsheet would run.
+
+use std::path::Path;
+
+use crate::MediaError;
+use crate::sniff::SVG;
+
+/// These files are cleaned in memory.
+const MAX_BYTES: u64 = 32 << 20;
+
+/// Rewrites the file if its type calls for that.
+pub(crate) fn clean(path: &Path, mime: &str) -> Result<(), MediaError> {
+    let cleaner = match mime {
+        SVG => svg,
+        "text/html" => html,
+        "text/csv" | "text/tab-separated-values" => table,
+        _ => return Ok(()),
+    };
+    if path.metadata()?.len() > MAX_BYTES {
+        return Err(MediaError::TooLarge(format!("the limit for {mime} is {} MiB", MAX_BYTES >> 20)));
+    }
+    Ok(std::fs::write(path, cleaner(&std::fs::read(path)?)?)?)
+}
+
+fn svg(bytes: &[u8]) -> Result<Vec<u8>, MediaError> {
+    let (mut filter, mut clean) = (svg_hush::Filter::new(), Vec::new());
+    filter.set_data_url_filter(svg_hush::data_url_filter::allow_standard_images);
+    let cause =
+        |error: svg_hush::FError| std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string);
+    filter.filter(bytes, &mut clean).map_err(|error| MediaError::broken(cause(error)))?;
+    Ok(clean)
+}
+
+fn html(bytes: &[u8]) -> Result<Vec<u8>, MediaError> {
+    let text = std::str::from_utf8(bytes).map_err(|_| MediaError::Invalid("HTML must be saved as UTF-8".into()))?;
+    annal_domain::input::sanitise(text).map(String::into_bytes).map_err(MediaError::Invalid)
+}
+
+/// Puts an apostrophe before each cell that starts as a formula. It goes by bytes and takes every delimiter for one,
+/// so that it need not guess the encoding or the dialect, and leaves all else as it is.
+fn table(bytes: &[u8]) -> Result<Vec<u8>, MediaError> {
+    let (mark, apostrophe): (&[u8], &[u8]) = match bytes {
+        [0xff, 0xfe, ..] => (&bytes[..2], b"'\0"),
+        [0xfe, 0xff, ..] => (&bytes[..2], b"\0'"),
+        [0xef, 0xbb, 0xbf, ..] => (&bytes[..3], b"'"),
+        _ => (&[], b"'"),
+    };
+    let body = &bytes[mark.len()..];
+    let (width, low) = (apostrophe.len(), usize::from(apostrophe[0] == 0));
+    let ascii = |code: &[u8]| match *code {
+        [byte] => byte,
+        [first, second] if [first, second][1 - low] == 0 => [first, second][low],
+        _ => b'?',
+    };
+    let text: Vec<u8> = body.chunks(width).map(ascii).collect();
+    let (mut clean, mut start) = (mark.to_vec(), 0);
+    for cell in text.split_inclusive(|byte| b",;\t\r\n".contains(byte)) {
+        let lead = cell.iter().take_while(|byte| b"\" ".contains(byte)).count();
+        let is_formula = match &cell[lead..] {
+            [b'=' | b'@', ..] => true,
+            [b'+' | b'-', rest @ ..] => !rest.iter().all(|byte| b"0123456789.eE% \",;\t\r\n".contains(byte)),
+            _ => false,
+        };
+        let [from, split, to] = [start, start + lead, start + cell.len()].map(|at| (at * width).min(body.len()));
+        clean.extend([&body[from..split], if is_formula { apostrophe } else { &[] }, &body[split..to]].concat());
+        start += cell.len();
+    }
+    Ok(clean)
+}

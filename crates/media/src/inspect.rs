@@ -1,0 +1,61 @@
+//! From a file that has arrived to its medium record.
+
+use std::fs::File;
+use std::io::{BufRead, BufReader, Seek};
+use std::path::Path;
+
+use annal_domain::{Digest, Medium, Picture, Timestamp};
+use sha2::{Digest as _, Sha256};
+
+use crate::picture::{Format, Source, guarded};
+use crate::{FileType, MediaError, clean, metadata};
+
+/// Cleans the file where it is. A picture is decoded once here, so that a broken one is refused while its sender can
+/// still do something about it. Blocks.
+pub fn inspect(path: &Path, name: &str, kind: FileType, now: Timestamp, max_pixels: u64) -> Result<Medium, MediaError> {
+    let picture = guarded(|| {
+        clean::clean(path, kind.mime)?;
+        if kind.mime.starts_with("image/") { picture(path, kind.mime, max_pixels) } else { Ok(None) }
+    })?;
+    Ok(Medium {
+        filename: Medium::archive_path(name, kind.extension, now, rand::random()),
+        original_filename: name.to_owned(),
+        mime: kind.mime.to_owned(),
+        size: path.metadata()?.len(),
+        digest: digest(path)?,
+        created: now,
+        picture,
+    })
+}
+
+fn picture(path: &Path, mime: &str, max_pixels: u64) -> Result<Option<Picture>, MediaError> {
+    let mut file = File::open(path)?;
+    let (orientation, exif) = metadata::exif(&file, mime);
+    file.rewind()?;
+    let Some(format) = Format::of_mime(mime) else {
+        let size = imagesize::reader_size(BufReader::new(file)).ok();
+        let sides = size.and_then(|size| Some((size.width.try_into().ok()?, size.height.try_into().ok()?)));
+        return Ok(sides.map(|(width, height)| Picture {
+            width,
+            height,
+            orientation,
+            frame_count: 1,
+            has_alpha: false,
+            exif,
+        }));
+    };
+    let source = Source { file, format, max_pixels };
+    let first = source.first_frame()?.pixels;
+    let has_alpha = first.as_rgba8().is_some_and(|pixels| pixels.pixels().any(|pixel| pixel[3] < u8::MAX));
+    let frame_count = source.frame_count()?;
+    Ok(Some(Picture { width: first.width(), height: first.height(), orientation, frame_count, has_alpha, exif }))
+}
+
+fn digest(path: &Path) -> std::io::Result<Digest> {
+    let (mut reader, mut hasher) = (BufReader::with_capacity(1 << 18, File::open(path)?), Sha256::new());
+    while let count @ 1.. = reader.fill_buf()?.len() {
+        hasher.update(reader.buffer());
+        reader.consume(count);
+    }
+    Ok(hasher.finalize().into())
+}

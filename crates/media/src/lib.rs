@@ -1,0 +1,23 @@
+//! Files and pictures: a store by content, what a file is, previews, their URLs and their classes.
+//!
+//! This crate never knows the log, and never checks access.
+
+mod blobs;
+mod classes;
+mod clean;
+mod error;
+mod inspect;
+mod links;
+mod metadata;
+mod picture;
+mod previews;
+mod sniff;
+
+pub use blobs::{Blobs, Chunks, Kept, Staged, Sweep};
+pub use classes::{Classes, ConfigError};
+pub use error::MediaError;
+pub use inspect::inspect;
+pub use links::{Image, Links, Preview, icon};
+pub use picture::{Magick, Options, Painter};
+pub use previews::Previews;
+pub use sniff::{FileType, sniff};

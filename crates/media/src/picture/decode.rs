@@ -1,0 +1,144 @@
+//! From a file to pixels, within the pixel limit.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Cursor, Read, Seek};
+
+use image::codecs::{gif::GifDecoder, jpeg::JpegDecoder, png::PngDecoder, webp::WebPDecoder};
+use image::{AnimationDecoder, DynamicImage, Frames, ImageDecoder, ImageError, Limits};
+
+use super::Format;
+use crate::MediaError;
+
+/// The decoder holds a JPEG file in memory.
+const MAX_JPEG_BYTES: u64 = 256 << 20;
+
+pub(crate) struct Source {
+    pub file: File,
+    pub format: Format,
+    pub max_pixels: u64,
+}
+
+pub(crate) struct Decoded {
+    /// RGB or RGBA, in 8 bits.
+    pub pixels: DynamicImage,
+    pub colour_profile: Option<Vec<u8>>,
+}
+
+impl From<ImageError> for MediaError {
+    fn from(error: ImageError) -> Self {
+        match error {
+            ImageError::Limits(_) => Self::TooLarge("the picture takes more memory than the pixel limit allows".into()),
+            ImageError::IoError(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => cut_off(),
+            other => Self::broken(other),
+        }
+    }
+}
+
+fn cut_off() -> MediaError {
+    MediaError::broken("the file ends too soon")
+}
+
+impl Source {
+    pub fn first_frame(&self) -> Result<Decoded, MediaError> {
+        // From the header alone, and before a decoder can allocate anything.
+        let size = imagesize::reader_size(self.reader()?).map_err(|_| MediaError::broken("its size cannot be read"))?;
+        check_size([size.width as u64, size.height as u64], self.max_pixels)?;
+        match self.format {
+            Format::Jpeg => self.decode(JpegDecoder::new(Cursor::new(self.whole_jpeg()?))?),
+            Format::Png => self.decode(PngDecoder::with_limits(self.reader()?, self.limits())?),
+            Format::Gif => self.decode(GifDecoder::new(self.reader()?)?),
+            Format::WebP => self.decode(WebPDecoder::new(self.reader()?)?),
+        }
+    }
+
+    /// It decodes none of them.
+    pub fn frame_count(&self) -> Result<u32, MediaError> {
+        match self.format {
+            Format::Gif => {
+                let mut options = gif::DecodeOptions::new();
+                options.skip_frame_decoding(true);
+                let (mut decoder, mut count) = (options.read_info(self.reader()?).map_err(MediaError::broken)?, 0);
+                // Browsers show the frames that come before a fault, and so do previews.
+                while let Ok(Some(_)) = decoder.read_next_frame() {
+                    count += 1;
+                }
+                Ok(count.max(1))
+            }
+            Format::WebP => {
+                Ok(image_webp::WebPDecoder::new(self.reader()?).map_err(MediaError::broken)?.num_frames().max(1))
+            }
+            Format::Jpeg | Format::Png => Ok(1),
+        }
+    }
+
+    /// The frames of a GIF or WebP, each whole, and how often they play; 0 is for ever.
+    pub fn animation(&self) -> Result<(Frames<'_>, u16), MediaError> {
+        if self.format == Format::Gif {
+            let mut header = gif::DecodeOptions::new().read_info(self.reader()?).map_err(MediaError::broken)?;
+            _ = header.next_frame_info();
+            let plays = if let gif::Repeat::Finite(repeats) = header.repeat() { repeats.saturating_add(1) } else { 0 };
+            let mut decoder = GifDecoder::new(self.reader()?)?;
+            decoder.set_limits(self.limits())?;
+            return Ok((decoder.into_frames(), plays));
+        }
+        let header = image_webp::WebPDecoder::new(self.reader()?).map_err(MediaError::broken)?;
+        let plays = if let image_webp::LoopCount::Times(plays) = header.loop_count() { plays.get() } else { 0 };
+        Ok((WebPDecoder::new(self.reader()?)?.into_frames(), plays))
+    }
+
+    pub fn reader(&self) -> io::Result<BufReader<&File>> {
+        (&self.file).rewind().map(|()| BufReader::with_capacity(64 << 10, &self.file))
+    }
+
+    fn decode(&self, mut decoder: impl ImageDecoder) -> Result<Decoded, MediaError> {
+        let (width, height) = decoder.dimensions();
+        check_size([width.into(), height.into()], self.max_pixels)?;
+        decoder.set_limits(self.limits())?;
+        let colour_profile = decoder.icc_profile().ok().flatten();
+        let pixels = DynamicImage::from_decoder(decoder)?;
+        Ok(Decoded {
+            pixels: if pixels.has_alpha() { pixels.into_rgba8().into() } else { pixels.into_rgb8().into() },
+            colour_profile,
+        })
+    }
+
+    fn limits(&self) -> Limits {
+        let mut limits = Limits::no_limits();
+        // A GIF needs three RGBA canvases; the rest is for profiles and text.
+        limits.max_alloc = Some(self.max_pixels.saturating_mul(12).saturating_add(64 << 20));
+        limits
+    }
+
+    /// Up to its end marker. The decoder would fill a file that is cut off with grey, and say nothing.
+    fn whole_jpeg(&self) -> Result<Vec<u8>, MediaError> {
+        let (mut reader, mut bytes) = (self.reader()?.take(MAX_JPEG_BYTES), Vec::new());
+        loop {
+            reader.read_until(0xff, &mut bytes)?;
+            let Some(&marker) = reader.fill_buf()?.first() else { break };
+            match marker {
+                0xd9 => return Ok([bytes, vec![marker]].concat()),
+                // A segment with a length, which may hold a thumbnail with markers of its own.
+                0xc0..=0xcf | 0xda..=0xfe => {
+                    let mut head = [0; 3];
+                    reader.read_exact(&mut head).map_err(|_| cut_off())?;
+                    bytes.extend(head);
+                    let length = u16::from_be_bytes([head[1], head[2]]).saturating_sub(2);
+                    (&mut reader).take(length.into()).read_to_end(&mut bytes)?;
+                }
+                _ => {}
+            }
+        }
+        let too_large = || MediaError::TooLarge(format!("the limit for a JPEG is {} MiB", MAX_JPEG_BYTES >> 20));
+        Err(if reader.limit() == 0 { too_large() } else { cut_off() })
+    }
+}
+
+pub(super) fn check_size([width, height]: [u64; 2], max_pixels: u64) -> Result<(), MediaError> {
+    match width.saturating_mul(height) {
+        0 => Err(MediaError::broken("it has no pixels")),
+        pixels if pixels > max_pixels => Err(MediaError::TooLarge(format!(
+            "the picture is {width}x{height}; the limit is {max_pixels} pixels (the setting media.max_pixels)"
+        ))),
+        _ => Ok(()),
+    }
+}

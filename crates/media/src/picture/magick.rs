@@ -1,0 +1,136 @@
+//! Runs ImageMagick: without a shell, with a time limit, and with the picture on its standard input, so that no name
+//! from an upload is ever an argument.
+
+use std::fs::File;
+use std::io::{Read, Seek};
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+
+use crate::MediaError;
+use crate::blobs::create_private;
+
+const POLL: Duration = Duration::from_millis(2);
+const LIMITS: [(&str, &str); 3] =
+    [("MAGICK_MEMORY_LIMIT", "1GiB"), ("MAGICK_MAP_LIMIT", "1GiB"), ("MAGICK_DISK_LIMIT", "2GiB")];
+
+pub struct Magick {
+    /// The programs to try.
+    candidates: Vec<PathBuf>,
+    found: Mutex<Option<PathBuf>>,
+    /// For all the runs of one preview together.
+    time_limit: Duration,
+    /// Where it runs, so that a class can name a file beside it.
+    templates: PathBuf,
+    scratch: PathBuf,
+}
+
+/// The runs for one preview. Their files go when it is dropped.
+pub(super) struct Session<'a> {
+    magick: &'a Magick,
+    started: Instant,
+    scratch: Option<tempfile::TempDir>,
+}
+
+impl Magick {
+    /// Without a `program`, it is the first `magick` or `convert` on the path that says it is ImageMagick.
+    pub fn new(program: Option<PathBuf>, time_limit: Duration, templates: PathBuf, scratch: PathBuf) -> Self {
+        let path = std::env::var_os("PATH").unwrap_or_default();
+        let on_path = ["magick", "convert"]
+            .into_iter()
+            .flat_map(|name| std::env::split_paths(&path).map(move |folder| folder.join(name)));
+        let absolute = |path: PathBuf| std::path::absolute(&path).unwrap_or(path);
+        let candidates = match program {
+            Some(program) if program.components().count() > 1 => vec![absolute(program)],
+            Some(name) => vec![name],
+            None => on_path.collect(),
+        };
+        Self { candidates, found: Mutex::default(), time_limit, templates, scratch: absolute(scratch) }
+    }
+
+    /// It is looked for again until it is found, so installing it takes no restart. Blocks.
+    pub fn program(&self) -> Option<PathBuf> {
+        let is_magick = |program: &&PathBuf| {
+            let asked = Command::new(program).arg("-version").stdin(Stdio::null()).output();
+            asked.is_ok_and(|done| done.status.success() && done.stdout.starts_with(b"Version: ImageMagick"))
+        };
+        let mut found = self.found.lock();
+        *found = found.take().or_else(|| self.candidates.iter().find(is_magick).cloned());
+        found.clone()
+    }
+
+    pub(super) fn session(&self) -> Session<'_> {
+        Session { magick: self, started: Instant::now(), scratch: None }
+    }
+}
+
+impl Session<'_> {
+    pub fn file(&mut self) -> Result<File, MediaError> {
+        Ok(tempfile::tempfile_in(self.folder()?)?)
+    }
+
+    /// Gives what it wrote to its standard output.
+    pub fn run<'w>(
+        &mut self,
+        mut input: File,
+        arguments: impl IntoIterator<Item = &'w str>,
+    ) -> Result<File, MediaError> {
+        let mut command = Command::new(self.magick.program().ok_or(MediaError::NoMagick)?);
+        let (mut output, mut errors, folder) = (self.file()?, self.file()?, self.folder()?);
+        input.rewind()?;
+        command.args(arguments).stdin(input).stdout(output.try_clone()?).stderr(errors.try_clone()?);
+        command.envs(LIMITS).env("MAGICK_TEMPORARY_PATH", &folder).env("TMPDIR", &folder);
+        command.current_dir(if self.magick.templates.is_dir() { &self.magick.templates } else { &folder });
+        // Its own group, so that Ghostscript ends with it.
+        #[cfg(unix)]
+        std::os::unix::process::CommandExt::process_group(&mut command, 0);
+        let mut child = command.spawn().map_err(|_| MediaError::NoMagick)?;
+        let status = loop {
+            match child.try_wait()? {
+                Some(status) => break status,
+                None if self.started.elapsed() < self.magick.time_limit => std::thread::sleep(POLL),
+                None => {
+                    end(child);
+                    let seconds = self.magick.time_limit.as_secs();
+                    return Err(MediaError::Magick(format!(
+                        "took more than {seconds} s (the setting media.magick_seconds)"
+                    )));
+                }
+            }
+        };
+        if status.success() && output.metadata()?.len() > 0 {
+            return Ok(output.rewind().map(|()| output)?);
+        }
+        let mut said = Vec::new();
+        errors.rewind().and_then(|()| errors.take(4096).read_to_end(&mut said))?;
+        let said = String::from_utf8_lossy(&said).replace(&*folder.to_string_lossy(), "");
+        Err(MediaError::Magick(format!("failed: {}", complaint(&said).unwrap_or_else(|| status.to_string()))))
+    }
+
+    fn folder(&mut self) -> Result<PathBuf, MediaError> {
+        create_private(&self.magick.scratch)?;
+        let scratch = self.scratch.take().map_or_else(|| tempfile::tempdir_in(&self.magick.scratch), Ok)?;
+        Ok(self.scratch.insert(scratch).path().to_owned())
+    }
+}
+
+fn end(mut child: Child) {
+    #[cfg(unix)]
+    rustix::process::kill_process_group(rustix::process::Pid::from_child(&child), rustix::process::Signal::KILL).ok();
+    _ = child.kill();
+    _ = child.wait();
+}
+
+/// Its first line, without the program's name and the place in its source.
+fn complaint(said: &str) -> Option<String> {
+    let line = said.lines().map(str::trim).find(|line| !line.is_empty())?;
+    let line = line.split_once(": ").map_or(line, |(_, rest)| rest).split(" @ ").next()?;
+    let hint = match line {
+        _ if line.contains("security policy") => "; allow that in ImageMagick's policy.xml",
+        _ if line.contains("no images defined") => "; a PDF needs Ghostscript, which may not be installed",
+        _ => "",
+    };
+    Some(format!("{line}{hint}"))
+}

@@ -1,0 +1,234 @@
+//! Making one preview.
+
+mod decode;
+mod encode;
+mod magick;
+mod options;
+mod paint;
+mod plan;
+
+use std::fs::File;
+use std::io::{BufWriter, Read, Write};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use annal_domain::Medium;
+use image::codecs::png::{CompressionType, FilterType, PngEncoder};
+use image::{Frame, RgbaImage};
+
+use self::decode::Decoded;
+pub(crate) use self::decode::Source;
+pub use self::magick::Magick;
+use self::magick::Session;
+use self::options::Lossless;
+pub use self::options::Options;
+pub(crate) use self::options::Recipe;
+pub(crate) use self::plan::{Plan, Size, Turn};
+use crate::MediaError;
+
+/// Results under this on both sides are sharpened.
+const SMALL: u32 = 400;
+const PAGE_DPI: &str = "150";
+const TO_PNG: [&str; 3] = ["-define", "png:compression-level=1", "png32:-"];
+
+/// The formats that are read and written in this process.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Format {
+    Jpeg,
+    Png,
+    Gif,
+    WebP,
+}
+
+impl Format {
+    const ALL: [(Self, &str, &str); 4] = [
+        (Self::Jpeg, "image/jpeg", "jpg"),
+        (Self::Png, "image/png", "png"),
+        (Self::Gif, "image/gif", "gif"),
+        (Self::WebP, "image/webp", "webp"),
+    ];
+
+    pub fn of_mime(mime: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|(_, known, _)| *known == mime).map(|(format, ..)| format)
+    }
+
+    pub fn of_extension(extension: &str) -> Option<Self> {
+        Self::of_mime(&format!("image/{}", extension.replace("jpg", "jpeg")))
+    }
+
+    pub fn mime(self) -> &'static str {
+        Self::ALL[self as usize].1
+    }
+
+    pub fn extension(self) -> &'static str {
+        Self::ALL[self as usize].2
+    }
+
+    pub fn of_preview(medium: &Medium, recipe: &Recipe) -> Self {
+        let is_see_through = recipe
+            .background
+            .map_or(medium.picture.as_ref().is_some_and(|picture| picture.has_alpha), |colour| colour[3] < u8::MAX);
+        match (recipe.format, Self::of_mime(&medium.mime), recipe.lossless) {
+            (Some(asked), ..) => asked,
+            (_, Some(own @ (Self::Gif | Self::WebP)), _) => own,
+            (_, _, Lossless::Yes) | (_, Some(Self::Png), Lossless::FromPng) => Self::Png,
+            _ if is_see_through => Self::Png,
+            _ => Self::Jpeg,
+        }
+    }
+}
+
+/// The coder that ImageMagick is told to use. It never guesses, since some of its coders run commands or read files.
+pub(crate) fn coder(mime: &str) -> Option<&'static str> {
+    Some(match mime {
+        "application/pdf" => "pdf",
+        "application/postscript" => "ps",
+        "image/tiff" => "tiff",
+        "image/bmp" => "bmp",
+        "image/heif" => "heic",
+        "image/avif" => "avif",
+        "image/jp2" => "jp2",
+        "image/jxl" => "jxl",
+        "image/vnd.adobe.photoshop" => "psd",
+        "image/vnd.microsoft.icon" => "ico",
+        _ => return None,
+    })
+}
+
+/// A fault in a decoder must not take more down than this one picture.
+pub(crate) fn guarded<T>(work: impl FnOnce() -> Result<T, MediaError>) -> Result<T, MediaError> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(MediaError::broken("it cannot be read")))
+}
+
+pub struct Painter {
+    pub max_pixels: u64,
+    pub magick: Magick,
+}
+
+/// One preview in the making.
+struct Job<'a> {
+    medium: &'a Medium,
+    recipe: &'a Recipe,
+    format: Format,
+    max_pixels: u64,
+    magick: Session<'a>,
+}
+
+impl Painter {
+    /// Blocks.
+    pub(crate) fn paint(&self, file: File, medium: &Medium, recipe: &Recipe) -> Result<Vec<u8>, MediaError> {
+        let format = Format::of_preview(medium, recipe);
+        guarded(|| Job { medium, recipe, format, max_pixels: self.max_pixels, magick: self.magick.session() }.run(file))
+    }
+}
+
+impl Job<'_> {
+    fn run(mut self, file: File) -> Result<Vec<u8>, MediaError> {
+        let (recipe, picture) = (self.recipe, self.medium.picture.as_ref());
+        let (source, orientation) = match Format::of_mime(&self.medium.mime) {
+            Some(format) => {
+                (Source { file, format, max_pixels: self.max_pixels }, picture.map_or(1, |picture| picture.orientation))
+            }
+            None => (self.first_page(file)?, 1),
+        };
+        let (mut first, mut turn) = (source.first_frame()?, Turn::new(orientation, recipe.quarter_turns));
+        if !recipe.magick[0].is_empty() {
+            let upright = paint::turned(first.pixels.into_rgba8(), Turn::new(orientation, 0));
+            (first.pixels, turn) =
+                (self.through_magick(upright, &recipe.magick[0])?.into(), Turn::new(1, recipe.quarter_turns));
+        }
+        let size = paint::size_of(&first.pixels);
+        let plan = Plan::new(turn.swapped(size), recipe)?;
+        let [source_pixels, canvas_pixels] =
+            [size, plan.canvas].map(|[width, height]| u64::from(width) * u64::from(height));
+        if canvas_pixels > self.max_pixels {
+            let [width, height] = plan.canvas;
+            return Err(MediaError::TooLarge(format!(
+                "the preview would be {width}x{height}; the limit is {} pixels",
+                self.max_pixels
+            )));
+        }
+        let frame_count = picture.map_or(1, |picture| picture.frame_count);
+        let is_animated = frame_count > 1
+            && matches!(self.format, Format::Gif | Format::WebP)
+            && recipe.magick.iter().all(Vec::is_empty)
+            && source_pixels.max(canvas_pixels).saturating_mul(frame_count.into()) <= self.max_pixels;
+        if is_animated {
+            let ((frames, plays), mut painted) = (source.animation()?, Vec::new());
+            for frame in frames.take(frame_count as usize).map_while(Result::ok) {
+                let delay = frame.delay();
+                first.pixels = frame.into_buffer().into();
+                painted.push(Frame::from_parts(self.frame(&first, turn, &plan)?, 0, 0, delay));
+            }
+            return encode::encode(painted, plays, self.format, recipe);
+        }
+        let pixels = self.frame(&first, turn, &plan)?;
+        if recipe.magick[2].is_empty() {
+            encode::encode(vec![Frame::new(pixels)], 1, self.format, recipe)
+        } else {
+            self.finish_in_magick(pixels)
+        }
+    }
+
+    fn frame(&mut self, source: &Decoded, turn: Turn, plan: &Plan) -> Result<RgbaImage, MediaError> {
+        let (recipe, mut pixels) = (self.recipe, paint::visible_part(&source.pixels, turn, plan)?);
+        source.colour_profile.iter().for_each(|profile| paint::to_srgb(&mut pixels, profile));
+        let is_drawing = matches!(Format::of_mime(&self.medium.mime), Some(Format::Png | Format::Gif));
+        if plan.canvas.iter().all(|side| *side < SMALL) && recipe.blur == 0.0 && !is_drawing {
+            pixels = paint::sharpened(&pixels);
+        }
+        pixels = paint::padded(pixels, plan, recipe.background.unwrap_or_default());
+        if !recipe.magick[1].is_empty() {
+            pixels = self.through_magick(pixels, &recipe.magick[1])?;
+        }
+        if self.format == Format::Jpeg {
+            let whole = Plan { canvas: pixels.dimensions().into(), offset: [0; 2], ..*plan };
+            pixels = paint::padded(pixels, &whole, [u8::MAX; 4]);
+        }
+        Ok(paint::filtered(pixels, recipe))
+    }
+
+    /// What this process cannot read, as a PNG.
+    fn first_page(&mut self, file: File) -> Result<Source, MediaError> {
+        let mime = &self.medium.mime;
+        let input =
+            format!("{}:-[0]", coder(mime).ok_or_else(|| MediaError::Invalid(format!("{mime} has no previews")))?);
+        if let Some(picture) = &self.medium.picture {
+            decode::check_size([picture.width, picture.height].map(u64::from), self.max_pixels)?;
+        }
+        let paper: &[&str] = if mime.starts_with("image/") { &[] } else { &["-background", "white", "-flatten"] };
+        let arguments =
+            [&["-density", PAGE_DPI, &input, "-auto-orient", "-colorspace", "sRGB"], paper, &TO_PNG].concat();
+        Ok(Source { file: self.magick.run(file, arguments)?, format: Format::Png, max_pixels: self.max_pixels })
+    }
+
+    fn through_magick(&mut self, pixels: RgbaImage, arguments: &[String]) -> Result<RgbaImage, MediaError> {
+        let (input, arguments) = (self.as_png(pixels)?, arguments.iter().map(String::as_str));
+        let file = self.magick.run(input, ["png:-"].into_iter().chain(arguments).chain(TO_PNG))?;
+        let pixels = Source { file, format: Format::Png, max_pixels: self.max_pixels }.first_frame()?.pixels;
+        Plan::new(paint::size_of(&pixels), &Recipe::default()).map(|_| pixels.into_rgba8())
+    }
+
+    /// ImageMagick writes the file, so that the last arguments can say how.
+    fn finish_in_magick(&mut self, pixels: RgbaImage) -> Result<Vec<u8>, MediaError> {
+        let (quality, output) = (self.recipe.quality().to_string(), format!("{}:-", self.format.extension()));
+        let interlace = if self.format == Format::Jpeg { "Plane" } else { "None" };
+        let last = self.recipe.magick[2].iter().map(String::as_str);
+        let arguments =
+            ["png:-", "-quality", &quality, "-interlace", interlace].into_iter().chain(last).chain(["-strip", &output]);
+        let (input, mut bytes) = (self.as_png(pixels)?, Vec::new());
+        self.magick.run(input, arguments)?.read_to_end(&mut bytes)?;
+        Ok(bytes)
+    }
+
+    fn as_png(&mut self, pixels: RgbaImage) -> Result<File, MediaError> {
+        let file = self.magick.file()?;
+        let mut writer = BufWriter::new(&file);
+        let encoder = PngEncoder::new_with_quality(&mut writer, CompressionType::Fast, FilterType::Sub);
+        encode::without_needless_alpha(pixels)
+            .write_with_encoder(encoder)
+            .map_err(|cause| MediaError::Storage(cause.to_string()))?;
+        writer.flush()?;
+        drop(writer);
+        Ok(file)
+    }
+}

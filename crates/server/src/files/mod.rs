@@ -1,0 +1,132 @@
+//! `/media/…` and `/image/…`: originals and previews.
+
+mod conditional;
+
+use std::time::{Duration, UNIX_EPOCH};
+
+use annal_engine::{Download, Focus, View};
+use axum::body::Body;
+use axum::http::{HeaderName, HeaderValue, Method, StatusCode, header};
+use axum::response::Response;
+
+use self::conditional::{Selection, Validators};
+use crate::call::{Answer, Call, empty};
+use crate::problem::Problem;
+
+/// Soon enough for unpublishing to take hold.
+const PUBLIC: &str = "public, max-age=300, must-revalidate";
+const PRIVATE: &str = "private, max-age=0, must-revalidate";
+const SANDBOX: &str = "default-src 'none'; sandbox";
+/// Without its own styles and pictures, most SVG would not look as it was drawn.
+const SVG_SANDBOX: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox";
+/// Browsers' players and PDF viewers do not work in a sandbox.
+const PLAYER: &str = "default-src 'none'; media-src 'self'; object-src 'self'";
+
+pub(crate) async fn inline(call: Call) -> Answer {
+    medium(call, "inline").await
+}
+
+pub(crate) async fn attachment(call: Call) -> Answer {
+    medium(call, "attachment").await
+}
+
+async fn medium(mut call: Call, disposition: &'static str) -> Answer {
+    call.parameters.clear();
+    let Some(key) = call.segment_text("path").strip_prefix("id/") else {
+        let view = present(&call);
+        return original(&call, &view, view.file(call.segment_text("path"))?, disposition).await;
+    };
+    let resource = &annal_domain::Reference::parse(key);
+    let view = call.view_of(Focus { resource, list: None, shape: &call.shape }).await?;
+    let mut response = empty(StatusCode::TEMPORARY_REDIRECT, view.position());
+    set(&mut response, header::LOCATION, &format!("/media/{disposition}/{}", view.medium(resource)?.filename));
+    set(&mut response, header::CACHE_CONTROL, "no-store");
+    set(&mut response, header::ACCESS_CONTROL_ALLOW_ORIGIN, "*");
+    Ok(response)
+}
+
+pub(crate) async fn image(call: Call) -> Answer {
+    let (view, path) = (present(&call), call.segment_text("path"));
+    if let Some(icon) = annal_media::icon(path) {
+        let mut response = labelled(&view, "image/svg+xml", "inline", true);
+        *response.body_mut() = icon.into();
+        return Ok(response);
+    }
+    let (filename, rest) = path.split_at(path.find('(').unwrap_or(path.len()));
+    let download = view.file(filename)?;
+    if rest.is_empty() {
+        return original(&call, &view, download, "inline").await;
+    }
+    let preview = view.preview(&download, rest)?;
+    let (response, validators) =
+        (labelled(&view, preview.mime, "inline", download.is_public), validators(&download, preview.name.clone()));
+    if validators.are_known_to(&call) {
+        return Ok(validators.not_modified(response));
+    }
+    let bytes = call.engine.read_preview(&download, preview).await?;
+    Ok(match validators.select(&call, response, bytes.len() as u64) {
+        Selection::Unsatisfiable(response) => response,
+        Selection::Bytes(response, range) => {
+            response.map(|_| bytes.slice(range.start as usize..range.end as usize).into())
+        }
+    })
+}
+
+/// A file name says which bytes, so it has no past of its own.
+fn present(call: &Call) -> View {
+    call.engine.view(call.caller)
+}
+
+async fn original(
+    call: &Call,
+    view: &View,
+    download: Download,
+    disposition: &'static str,
+) -> Result<Response, Problem> {
+    let medium = download.medium();
+    let (response, validators) = (
+        labelled(view, &medium.mime, disposition, download.is_public),
+        validators(&download, hex::encode(medium.digest)),
+    );
+    if validators.are_known_to(call) {
+        return Ok(validators.not_modified(response));
+    }
+    Ok(match validators.select(call, response, medium.size) {
+        Selection::Bytes(response, range) if call.parts.method != Method::HEAD && !range.is_empty() => {
+            let chunks = call.engine.read_file(&download, Some(range)).await?;
+            response.map(|_| Body::from_stream(chunks))
+        }
+        Selection::Bytes(response, _) | Selection::Unsatisfiable(response) => response,
+    })
+}
+
+fn validators(download: &Download, tag: String) -> Validators {
+    let seconds = download.medium().created.0.max(0) as u64 / 1_000_000;
+    Validators { tag, modified: UNIX_EPOCH + Duration::from_secs(seconds) }
+}
+
+/// An upload is never read as another type, and runs no script whatever its type is.
+fn labelled(view: &View, mime: &str, disposition: &str, is_public: bool) -> Response {
+    let mut response = empty(StatusCode::OK, view.position());
+    let policy = match mime.split_once('/') {
+        Some(("audio" | "video", _) | ("application", "pdf")) => PLAYER,
+        Some(("image", "svg+xml")) => SVG_SANDBOX,
+        _ => SANDBOX,
+    };
+    let headers = [
+        (header::CONTENT_TYPE, if mime.starts_with("text/") { &format!("{mime}; charset=utf-8") } else { mime }),
+        (header::CONTENT_DISPOSITION, disposition),
+        (header::CONTENT_SECURITY_POLICY, policy),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (header::CACHE_CONTROL, if is_public { PUBLIC } else { PRIVATE }),
+        (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"),
+    ];
+    headers.into_iter().for_each(|(name, value)| set(&mut response, name, value));
+    response
+}
+
+fn set(response: &mut Response, name: HeaderName, value: &str) {
+    if let Ok(value) = HeaderValue::from_str(value) {
+        response.headers_mut().insert(name, value);
+    }
+}

@@ -1,0 +1,121 @@
+//! The ways in which a file comes: in a multipart form, as the body itself, or from a URL.
+
+mod body;
+mod multipart;
+
+use annal_domain::access::UploadLimits;
+use annal_domain::{Draft, Kind, Refusal};
+use annal_engine::{Destination, Error, Received, Written};
+use annal_outbound::OutboundError;
+use axum::body::Body;
+use futures_util::TryStreamExt;
+use serde_json::{Map, Value as Json};
+
+pub(crate) use self::body::{UploadBody, UploadCall};
+use crate::call::{Call, MAX_BODY_BYTES, pairs, read_body};
+
+const MAX_FETCH_BYTES: u64 = 500 << 20;
+
+type Fields = Vec<(String, String)>;
+
+pub(crate) fn no_file() -> Refusal {
+    Refusal::of(
+        Kind::Malformed,
+        "file",
+        "it is missing; send a multipart `file`, JSON with a `url`, or the file itself with ?filename=",
+    )
+}
+
+/// Reads the file and its properties, and commits them. `fields` are those of the query; `draft` reads the properties.
+pub(crate) async fn store(
+    call: &mut Call,
+    body: &UploadBody,
+    destination: Destination,
+    mut fields: Fields,
+    draft: impl FnOnce(Map<String, Json>) -> Result<Draft, Refusal> + Send + 'static,
+) -> Result<Written, Error> {
+    let (limits, media_type) = (call.engine.admit_upload(call.caller, &destination)?, call.media_type());
+    let name = fields.extract_if(.., |(key, _)| key == "filename").last().map(|(_, name)| name);
+    let is_fields =
+        matches!(media_type.as_str(), "" | "application/json" | "application/x-www-form-urlencoded" | "text/plain");
+    let (mut file, mut json) = (None, Map::new());
+    if media_type == "multipart/form-data" {
+        check_length(call, &limits, MAX_BODY_BYTES)?;
+        file = multipart::read(call, body, &limits, &mut fields).await?;
+    } else if name.is_some() || !is_fields {
+        check_length(call, &limits, 0)?;
+        file = Some(
+            call.engine
+                .receive(call.caller, &limits, &name.unwrap_or_default(), body.chunks())
+                .await
+                .map_err(|cause| cause.within("file"))?,
+        );
+    } else {
+        call.body = read_body(Body::from_stream(body.chunks())).await?;
+        match call.body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&call.body).trim_ascii_start() {
+            [] => {}
+            [b'{', ..] => json = call.json(|json| Ok(into_object(json))).await?,
+            _ if media_type == "application/x-www-form-urlencoded" && str::from_utf8(&call.body).is_ok() => {
+                fields.extend(pairs(&call.body))
+            }
+            _ => return Err(no_file().into()),
+        }
+    }
+    let mut payload = into_object(call.form(&fields)?);
+    payload.extend(json);
+    // A retry has another multipart boundary, so it is known by what it says.
+    let sent = file.as_ref().map(|file| (hex::encode(file.medium.digest), &file.medium.original_filename));
+    let same_in_a_retry = serde_json::json!([payload, sent]).to_string();
+    let url = payload.remove("url").filter(|url| !url.is_null() && url != "");
+    payload.remove("file");
+    let draft = tokio::task::spawn_blocking(move || draft(payload)).await??;
+    let request = || call.request(Vec::new(), same_in_a_retry.as_bytes());
+    let received = match (file, url) {
+        (Some(file), None) => file,
+        (None, None) => return Err(no_file().into()),
+        (Some(_), Some(_)) => return Err(Refusal::of(Kind::Malformed, "url", "send either a file or a URL").into()),
+        (None, Some(url)) => {
+            let is_ticket = matches!(destination, Destination::Ticket(_));
+            if !is_ticket && let Some(first) = call.engine.repeat(request()?).await? {
+                return Ok(first);
+            }
+            fetch(call, &url, limits, is_ticket).await.map_err(|cause| cause.within("url"))?
+        }
+    };
+    call.engine.store(request()?, destination, received, draft).await
+}
+
+fn into_object(json: Json) -> Map<String, Json> {
+    if let Json::Object(fields) = json { fields } else { Map::new() }
+}
+
+/// `besides` is the most that the body may hold other than the file.
+fn check_length(call: &Call, limits: &UploadLimits, besides: usize) -> Result<(), Refusal> {
+    let length = call.header("Content-Length").and_then(|length| length.parse::<u64>().ok()).unwrap_or(0);
+    limits.check_size(length.saturating_sub(besides as u64)).map_err(|refusal| refusal.within("file"))
+}
+
+async fn fetch(call: &Call, url: &Json, mut limits: UploadLimits, is_ticket: bool) -> Result<Received, Error> {
+    let url = url.as_str().ok_or_else(|| Refusal::new(Kind::Malformed, "expected text"))?;
+    if is_ticket && !url.starts_with("data:") {
+        return Err(Refusal::new(
+            Kind::Forbidden,
+            "a ticket is for a file that you send, not one that the server fetches",
+        )
+        .into());
+    }
+    let refused = |cause: OutboundError| match cause {
+        OutboundError::NotAUrl => Refusal::new(Kind::InvalidValue, format!("{cause}, or a data: URL")),
+        OutboundError::Private(_) => {
+            Refusal::new(Kind::InvalidValue, format!("{cause}; the setting media.allow_private allows that"))
+        }
+        OutboundError::TimedOut | OutboundError::Incomplete => {
+            Refusal::new(Kind::DownloadIncomplete, cause.to_string())
+        }
+        OutboundError::Failed(cause) => Refusal::new(Kind::DownloadFailed, cause),
+    };
+    let download = call.app.media_client.download(url, call.app.options.fetch_time_limit).await.map_err(refused)?;
+    limits.max_bytes = limits.max_bytes.min(MAX_FETCH_BYTES);
+    limits.check_size(download.length.unwrap_or(0))?;
+    call.engine.receive(call.caller, &limits, &download.name, download.chunks.map_err(refused)).await
+}
