@@ -32,6 +32,7 @@ mod rights;
 mod search;
 mod search_terms;
 mod secrecy;
+mod site;
 mod time_travel;
 mod undo;
 mod webhooks;

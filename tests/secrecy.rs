@@ -7,10 +7,29 @@ use serde_json::{Value as Json, json};
 
 use crate::harness::*;
 use crate::random_history::{WORDS, mask, pick, seeds};
+use crate::site::folder_with;
 
 const OPEN: [&str; 5] = ["open0", "open1", "open2", "open3", "open4"];
 const HIDDEN: [&str; 5] = ["hidden0", "hidden1", "hidden2", "hidden3", "hidden4"];
 const PREDICATES: [&str; 4] = ["author", "relation", "about", "depiction"];
+
+const SITE: [(&str, &str); 5] = [
+    ("/annal.toml", "urls.all = { path = '/all/:id', template = 'all.tpl' }"),
+    (
+        "all.tpl",
+        "{% include 'page.tpl' %}{% include '_near.tpl' %}{{ id.email }}{{ id.billing_name }}{% image_url id %}{{ 'hidden0'.is_a }}",
+    ),
+    (
+        "_near.tpl",
+        "{% for p in id.op %}{{ id.o[p].title }}||{% endfor %}{% for p in id.sp %}{{ id.s[p].title }}{{ id.s[p].phone }}||{% endfor %}",
+    ),
+    ("pivot/_block_text.tpl", "{% include '_near.tpl' %} {{ id.email }} {{ 'hidden0'.title with sudo }}"),
+    (
+        "pivot/facet.tpl",
+        "{% block near_list %}{% include '_near.tpl' %}{% endblock %}{% block ids_ids %}{{ id.o.relation|join:'||' }}||hidden0{% endblock %}\
+        {% block own %}{{ id.email }}{{ id.billing_name }}{{ id.date_start }}{% endblock %}",
+    ),
+];
 
 fn date(rng: &mut StdRng) -> String {
     format!("{}-06-01", rng.random_range(1800..2000))
@@ -42,6 +61,7 @@ fn doors() -> Vec<String> {
         "search?hasmedium&sort=medium.size", "search?cat=text,person&fields=depiction,image_url,media&facets=medium.mime",
         "/api/model/category/get/event/image", "/media/inline/id/hidden0", "resources/open0/image", "resources/hidden1/image",
         "trash", "resources/hidden0/history", "resources/open0/diff", "resources/hidden1?as_of=3",
+        "search?facets=near,ids,own&sort=facet.own,id", "search?facet.ids=hidden0", "/", "/search?qs=storm&qsort=id", "/secret", "/id/hidden0", "/page/hidden1",
     ]
     .map(String::from)
     .into();
@@ -65,15 +85,17 @@ fn doors() -> Vec<String> {
     }
     for name in OPEN {
         paths.extend(["rsc/get", "rsc_export/get", "edge/get"].map(|model| format!("/api/model/{model}/{name}")));
+        paths.push(format!("/all/{name}"));
         paths.push(format!("/api/model/edge/get/s_props/{name}/relation"));
     }
     paths
 }
 
 fn answers(site: &Site, client: &Client, masks_edits: bool) -> Vec<(String, u16, Json)> {
-    client.get(&format!("search?text=x&min_position={}", site.head())).ok();
+    client.get(&format!("search?text=x&facet.own=x&min_position={}", site.head())).ok();
     let ask = |path: String| {
-        let Reply { status, mut json, .. } = client.get(&path);
+        let Reply { status, json, text, .. } = client.get(&path);
+        let mut json = if json.is_null() { text.into() } else { json };
         if masks_edits {
             // That a resource was edited, and when, is public even if what changed is private.
             mask(&mut json, &["version", "modified"]);
@@ -135,7 +157,7 @@ fn change_something_private(site: &Site, rng: &mut StdRng) -> Reply {
 #[test]
 fn changing_only_what_is_hidden_or_private_changes_no_answer() {
     for (seed, mut rng) in seeds() {
-        let site = Site::new();
+        let site = Site::on(folder_with(&SITE), "");
         let callers = [site.anonymous(), site.user("max", &[])];
         site.create("vault", "content_group", json!({}));
         site.create("club", "acl_collaboration_group", json!({}));

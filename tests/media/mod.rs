@@ -36,7 +36,7 @@ fn encoded(pixels: RgbaImage, format: ImageFormat) -> Vec<u8> {
     bytes.into_inner()
 }
 
-fn png(width: u32, height: u32) -> Vec<u8> {
+pub fn png(width: u32, height: u32) -> Vec<u8> {
     encoded(quarters(width, height), ImageFormat::Png)
 }
 
@@ -71,13 +71,13 @@ impl Client {
         self.with("Content-Type", &content_type).try_send(method, path, &body).expect("no answer")
     }
 
-    fn upload(&self, name: &str, bytes: &[u8], fields: &[(&str, &str)]) -> Reply {
+    pub fn upload(&self, name: &str, bytes: &[u8], fields: &[(&str, &str)]) -> Reply {
         self.send_file("POST", "media", name, bytes, fields)
     }
 
     /// Uploads a file as the resource with this name.
     #[track_caller]
-    fn add(&self, name: &str, bytes: &[u8]) -> Json {
+    pub fn add(&self, name: &str, bytes: &[u8]) -> Json {
         self.upload(name, bytes, &[("name", name)]).ok()
     }
 

@@ -316,5 +316,5 @@ fn memory_does_not_grow_with_an_upload_or_a_download() {
     // What follows a JPEG's end is not read either.
     let (before, bytes) = (peak_kib(), [photo(quarters(8, 8), 1), vec![7; 96 << 20]].concat());
     assert!(site.follow(&site.add("large", &bytes)["medium_url"]).bytes == bytes);
-    assert!(peak_kib() - before < 48 << 10, "from {before} to {} KiB", peak_kib());
+    assert!(peak_kib().saturating_sub(before) < 48 << 10, "from {before} to {} KiB", peak_kib());
 }

@@ -1,9 +1,10 @@
 //! A site inside another program.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use annal_domain::{Caller, Draft, Kind, Operation, Precondition, Reference, Refusal};
-use annal_engine::{Destination, Engine, Options, PROJECTIONS, Request, Role, Shape};
+use annal_engine::{CustomPivot, Destination, Engine, Options, PROJECTIONS, Pivoted, Request, Role, Shape};
 use annal_notifier::Notifier;
 use futures_util::TryStreamExt;
 use serde_json::{Value as Json, json};
@@ -39,6 +40,7 @@ pub struct Builder {
     folder: PathBuf,
     notifier: Notifier,
     projections: Vec<(String, Box<dyn annal_domain::Projection>)>,
+    custom_pivots: Vec<CustomPivot>,
 }
 
 impl Builder {
@@ -53,6 +55,23 @@ impl Builder {
         self
     }
 
+    /// Adds the table `pivot_NAME`, which queries use as `pivot.NAME.COLUMN`.
+    ///
+    /// `columns` are named as the blocks of a facet template are: `year_int` is the integer column `year`. `row` gives
+    /// an object by column, or null for no row, and must depend on nothing but its argument. Raise `version` when
+    /// it changes, and the table is rebuilt.
+    pub fn custom_pivot(
+        mut self,
+        name: &str,
+        version: u32,
+        columns: &[&str],
+        row: impl Fn(&Pivoted) -> Json + Send + Sync + 'static,
+    ) -> Self {
+        let columns = columns.iter().map(|column| (*column).to_owned()).collect();
+        self.custom_pivots.push(CustomPivot { name: name.to_owned(), version, columns, row: Arc::new(row) });
+        self
+    }
+
     /// Opens the data folder, with the settings in its `annal.toml`. Fails if a server holds it.
     pub async fn open(self) -> Result<Annal, Error> {
         let names: Vec<&str> =
@@ -64,6 +83,7 @@ impl Builder {
         let options = Options {
             notifier: self.notifier,
             projections: self.projections,
+            custom_pivots: self.custom_pivots,
             ..settings.options(Role::Keeper).await.map_err(Error)?
         };
         let engine = Engine::open(options).await.map_err(Error::new)?;
@@ -82,7 +102,7 @@ pub struct Annal {
 impl Annal {
     /// Starts on a site in `folder`, which is created on first use.
     pub fn builder(folder: impl Into<PathBuf>) -> Builder {
-        Builder { folder: folder.into(), notifier: Notifier::new(), projections: Vec::new() }
+        Builder { folder: folder.into(), notifier: Notifier::new(), projections: Vec::new(), custom_pivots: Vec::new() }
     }
 
     /// Creates a resource, and gives its id.

@@ -25,6 +25,7 @@ pub mod projection;
 mod serving;
 mod settings;
 
+pub use annal_engine::Pivoted;
 pub use annal_notifier as notifier;
 #[doc(hidden)]
 pub use commands::command_line;

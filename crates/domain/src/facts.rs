@@ -17,6 +17,8 @@ pub struct Incoming {
 
 /// The state at one position, with no access check.
 pub trait Facts: Send + Sync {
+    /// The same facts, to keep. It copies next to nothing.
+    fn shared(&self) -> Arc<dyn Facts>;
     fn resource(&self, id: Id) -> Option<&Resource>;
     fn gone(&self, id: Id) -> Option<&Gone>;
     fn holder(&self, key: UniqueKey, value: &str) -> Option<Id>;

@@ -19,9 +19,11 @@ pub mod query;
 mod reference;
 mod refusal;
 mod resource;
+pub mod shaping;
 pub mod text;
 mod time;
 mod tree;
+mod url_rule;
 mod urls;
 mod value;
 
@@ -42,6 +44,7 @@ pub use refusal::{Kind, Refusal};
 pub use resource::{Gone, Header, Resource};
 pub use time::Timestamp;
 pub use tree::{Place, Tree};
+pub use url_rule::UrlRule;
 pub use value::{Translations, Value};
 
 /// Identifies a resource, and is never given to another.

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use jiff::civil::DateTime;
 use jiff::tz::{AmbiguousOffset, TimeZone};
 
-use crate::Timestamp;
 use crate::access::UploadLimits;
+use crate::{Timestamp, UrlRule};
 
 /// A language code in lower case, such as `en` or `pt-br`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -67,6 +67,12 @@ impl Zone {
         let offset = jiff::Timestamp::from_microsecond(instant.0).map_or(0, |at| self.0.to_offset(at).seconds());
         instant.plus_seconds(offset.into()).to_utc()
     }
+
+    /// Such as `CET`.
+    pub fn abbreviation(&self, instant: Timestamp) -> String {
+        let at = jiff::Timestamp::from_microsecond(instant.0).unwrap_or(jiff::Timestamp::MAX);
+        self.0.to_offset_info(at).abbreviation().to_owned()
+    }
 }
 
 /// The settings that the rules depend on.
@@ -81,6 +87,8 @@ pub struct Site {
     pub base_url: String,
     /// For the user groups that have none of their own.
     pub uploads: UploadLimits,
+    /// The site's own, and then the built-in ones.
+    pub urls: Vec<UrlRule>,
 }
 
 impl Site {
@@ -104,6 +112,7 @@ impl Default for Site {
             zone: Zone::UTC,
             base_url,
             uploads: UploadLimits::default(),
+            urls: UrlRule::built_in(),
         }
     }
 }

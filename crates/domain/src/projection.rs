@@ -2,6 +2,7 @@
 
 use async_trait::async_trait;
 
+use crate::shaping::Failures;
 use crate::{Commit, Facts, Position, Timestamp};
 
 pub type ProjectionError = Box<dyn std::error::Error + Send + Sync>;
@@ -29,6 +30,11 @@ pub trait Projection: Send {
     /// When to save again even without a commit, for rows that depend on the time.
     fn next_due(&self) -> Option<Timestamp> {
         None
+    }
+
+    /// The resources for which a template failed, as of the last save.
+    fn failures(&self) -> Failures {
+        Failures::default()
     }
 
     /// Follows the save of an erasure. Leaves nothing in its files of what saves have removed or replaced.

@@ -109,8 +109,26 @@ fn join_runs(text: &str, is_kept: impl Fn(char) -> bool, separator: char) -> Str
 
 /// Safe in HTML and XML, also in an attribute. By hand, since Zotonic's clients compare with these very spellings.
 pub fn escaped(text: &str) -> String {
-    let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];
-    entities.iter().fold(text.to_owned(), |text, (c, entity)| text.replace(*c, entity))
+    let mut html = String::with_capacity(text.len());
+    push_escaped(&mut html, text);
+    html
+}
+
+pub fn push_escaped(html: &mut String, text: &str) {
+    let mut done = 0;
+    for (at, byte) in text.bytes().enumerate() {
+        let entity = match byte {
+            b'&' => "&amp;",
+            b'<' => "&lt;",
+            b'>' => "&gt;",
+            b'"' => "&quot;",
+            b'\'' => "&#39;",
+            _ => continue,
+        };
+        html.extend([&text[done..at], entity]);
+        done = at + 1;
+    }
+    html.push_str(&text[done..]);
 }
 
 /// Short enough for a message.

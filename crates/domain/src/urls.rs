@@ -1,11 +1,7 @@
 //! A resource's addresses.
 
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-
 use crate::installed::META;
-use crate::{Facts, Language, Reference, Resource, Site, Value};
-
-const SLUG_ESCAPES: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
+use crate::{Facts, Language, Reference, Resource, Site, UrlRule, Value};
 
 impl Site {
     /// The stored `uri`, else the resource's address on this site.
@@ -29,26 +25,41 @@ impl Site {
     }
 
     /// The path of its page. Without a language it is the one for any reader, which has no prefix.
-    pub fn page_url(&self, resource: &Resource, language: Option<&Language>) -> String {
+    pub fn page_url(&self, facts: &dyn Facts, resource: &Resource, language: Option<&Language>) -> String {
         match self.in_language(resource, "page_path", language) {
-            Some(path) => format!("{}{path}", self.prefix(language)),
-            None => self.default_page_url(resource, language),
+            Some(path) => self.prefixed(path, language),
+            None => self.default_page_url(facts, resource, language),
         }
     }
 
-    pub fn default_page_url(&self, resource: &Resource, language: Option<&Language>) -> String {
-        // A browser would read `.` and `..` as steps in the path.
-        let slug =
-            self.in_language(resource, "title_slug", language).filter(|slug| !matches!(slug.as_str(), "." | ".."));
-        let slug = slug.map(|slug| format!("/{}", utf8_percent_encode(&slug, SLUG_ESCAPES))).unwrap_or_default();
-        format!("{}/page/{}{slug}", self.prefix(language), resource.id)
+    pub fn default_page_url(&self, facts: &dyn Facts, resource: &Resource, language: Option<&Language>) -> String {
+        let value = |name: &str| match name {
+            "id" => Some(resource.id.to_string().into()),
+            _ => self.in_language(resource, "title_slug", language).map(Into::into),
+        };
+        self.prefixed(self.page_rule(facts, resource).and_then(|rule| rule.path(value)).unwrap_or_default(), language)
     }
 
-    fn prefix(&self, language: Option<&Language>) -> String {
-        language
-            .filter(|_| !self.other_languages.is_empty())
-            .map(|language| format!("/{}", language.as_str()))
-            .unwrap_or_default()
+    /// The rule named after its category or the nearest ancestor, else `page`.
+    pub fn page_rule(&self, facts: &dyn Facts, resource: &Resource) -> Option<&UrlRule> {
+        let usable = || self.urls.iter().filter(|rule| rule.is_for_resources() && rule.is_for_pages());
+        let categories = facts.tree().lineage(resource.header.category);
+        // Most sites have only `page`, and need not look up any name.
+        let has_others = self
+            .urls
+            .iter()
+            .take_while(|rule| rule.name != "id")
+            .any(|rule| rule.name != "page" && rule.is_for_resources());
+        let names = categories.take_while(|_| has_others).filter_map(|category| facts.name_of(category));
+        names.chain(["page"]).find_map(|name| usable().find(|rule| rule.name == name))
+    }
+
+    /// A site with several languages has each under its code.
+    pub fn prefixed(&self, path: String, language: Option<&Language>) -> String {
+        match language.filter(|_| !self.other_languages.is_empty()) {
+            Some(language) => format!("/{}{path}", language.as_str()),
+            None => path,
+        }
     }
 
     /// Falls back on any text that is not empty.

@@ -10,6 +10,7 @@ use annal_audit::AuditIndex;
 use annal_domain::{Caller, Commit, Id, Operation, Position, Site, Timestamp};
 use annal_log::EventLog;
 use annal_notifier::{Notification, Notifier};
+use annal_pivot::Rows;
 use annal_search::TextIndex;
 use arc_swap::ArcSwap;
 use parking_lot::Mutex;
@@ -24,6 +25,7 @@ use crate::observers::Observers;
 use crate::open::{Clock, Projections};
 use crate::past::Past;
 use crate::rebuild::Slot;
+use crate::site::SiteFolder;
 use crate::state::State;
 use crate::tickets::Tickets;
 use crate::writer::Writer;
@@ -33,6 +35,8 @@ use crate::{Error, ProjectionState, ProjectionStatus, Request, View, Written, co
 const READ_PATIENCE: Duration = Duration::from_secs(5);
 const PASSWORD_HASHERS: usize = 2;
 const MAX_FEEDS: usize = 1000;
+/// Each may wait for a search that needs a thread too, so they must leave enough of those.
+const MAX_RENDERERS: usize = 64;
 
 /// Sent through the notifier, in order, once these commits are durable and readable.
 /// Replay at start sends none.
@@ -53,6 +57,7 @@ pub(crate) struct Core {
     pub saves: tokio::sync::mpsc::Sender<crate::live::Saves>,
     pub past: Past,
     pub media: Media,
+    pub site_folder: SiteFolder,
     pub has_erased: Notify,
     pub is_closing: watch::Sender<bool>,
 }
@@ -85,6 +90,7 @@ pub(crate) struct Running {
     pub tickets: Tickets,
     pub hashers: Arc<Semaphore>,
     pub feeds: Arc<Semaphore>,
+    pub renderers: Arc<Semaphore>,
     pub has_changed_webhooks: Notify,
     /// Held by a rebuild, or while an erasure is carried out.
     pub maintenance: tokio::sync::Mutex<()>,
@@ -114,6 +120,7 @@ impl Engine {
             tickets,
             hashers: Arc::new(Semaphore::new(PASSWORD_HASHERS)),
             feeds: Arc::new(Semaphore::new(MAX_FEEDS)),
+            renderers: Arc::new(Semaphore::new(MAX_RENDERERS)),
             has_changed_webhooks: Notify::new(),
             maintenance: tokio::sync::Mutex::default(),
             has_old_erasure: AtomicBool::new(!state.ledger.resources.erased().is_empty()),
@@ -182,22 +189,41 @@ impl Engine {
 
     /// The text index, once it has `min_position` and the caller's own writes.
     pub(crate) async fn text_for(&self, caller: Caller, min_position: Position) -> Result<Arc<TextIndex>, Error> {
-        let own = caller.user.and_then(|user| self.0.last_writes.lock().get(&user).copied());
-        let position = own.unwrap_or(0).max(min_position).max(self.0.opened_at);
-        let slot = self.slot("search");
-        if let Some(text) =
-            slot.and_then(|slot| slot.follower().text.clone()).filter(|text| text.checkpoint().position >= position)
+        let (position, slot) = (self.awaited_by(caller, min_position), self.slot("search"));
+        if let Some(text) = slot
+            .and_then(|slot| slot.follower().served.text.clone())
+            .filter(|text| text.checkpoint().position >= position)
         {
             return Ok(text);
         }
         let waiting = async {
             match slot {
-                Some(slot) => slot.reach(position).await?.text.clone().ok_or_else(crate::writer::closed),
+                Some(slot) => slot.reach(position).await?.served.text.clone().ok_or_else(crate::writer::closed),
                 None => self.keepers_text_from(position).await,
             }
         };
         let behind = || Error::Unavailable(format!("the text index has not reached position {position} yet"));
         timeout(READ_PATIENCE, waiting).await.map_err(|_| behind())?
+    }
+
+    /// The columns that templates fill, as the keeper has them now.
+    pub(crate) fn served_rows(&self) -> Option<Arc<Rows>> {
+        self.slot("pivot")?.follower().served.rows.as_ref().map(|rows| rows.load_full())
+    }
+
+    /// The same, once they have `min_position` and the caller's own writes.
+    pub(crate) async fn rows_for(&self, caller: Caller, min_position: Position) -> Result<Option<Arc<Rows>>, Error> {
+        let (position, Some(slot)) = (self.awaited_by(caller, min_position), self.slot("pivot")) else {
+            return Ok(None);
+        };
+        let behind = || Error::Unavailable(format!("the pivot templates have not reached position {position} yet"));
+        let follower = timeout(READ_PATIENCE, slot.reach(position)).await.map_err(|_| behind())??;
+        Ok(follower.served.rows.as_ref().map(|rows| rows.load_full()))
+    }
+
+    fn awaited_by(&self, caller: Caller, min_position: Position) -> Position {
+        let own = caller.user.and_then(|user| self.0.last_writes.lock().get(&user).copied());
+        own.unwrap_or(0).max(min_position).max(self.0.opened_at)
     }
 
     /// A guest reads the index that the keeper writes.

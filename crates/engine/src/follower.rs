@@ -5,14 +5,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 
+use annal_domain::shaping::Failures;
 use annal_domain::{Checkpoint, Commit, Position, Projection, ProjectionError};
 use annal_notifier::{DEFAULT_PRIORITY, Mailbox};
-use annal_search::TextIndex;
-
 use tokio::sync::{Notify, mpsc, oneshot, watch};
 use tokio::time::sleep;
 
-use crate::built_in::Opened;
+use crate::built_in::{Opened, Served};
 use crate::engine::Core;
 use crate::state::State;
 use crate::{Committed, Error, codec};
@@ -31,6 +30,7 @@ type ScrubReply = oneshot::Sender<Result<(), ProjectionError>>;
 struct Progress {
     saved: Position,
     failure: Option<String>,
+    template_failures: Failures,
 }
 
 #[derive(Default)]
@@ -47,19 +47,23 @@ struct Signals {
 
 pub(crate) struct Follower {
     pub name: String,
-    pub text: Option<Arc<TextIndex>>,
+    pub served: Served,
     scrubs: mpsc::UnboundedSender<ScrubReply>,
     progress: watch::Receiver<Progress>,
     signals: Arc<Signals>,
 }
 
 impl Follower {
-    pub fn start(name: String, Opened { projection, text }: Opened, core: Arc<Core>) -> Result<Self, Error> {
+    pub fn start(name: String, Opened { projection, served }: Opened, core: Arc<Core>) -> Result<Self, Error> {
         let (scrubs, scrubs_wanted) = mpsc::unbounded_channel();
         let owner = core.observers.0.owner("projections");
         let mailbox = owner.observe_mailbox::<Committed>(&name, DEFAULT_PRIORITY, MAILBOX);
         let (applied, signals) = (projection.checkpoint(), Arc::<Signals>::default());
-        let (progress, watcher) = watch::channel(Progress { saved: applied.position, failure: None });
+        let (progress, watcher) = watch::channel(Progress {
+            saved: applied.position,
+            failure: None,
+            template_failures: projection.failures(),
+        });
         let pause = if name == "search" { SEARCH_PAUSE } else { PAUSE };
         let mut runner = Runner {
             core,
@@ -87,14 +91,14 @@ impl Follower {
         };
         let thread = std::thread::Builder::new().name(name.replace('\0', "")).spawn(work);
         thread.map_err(|cause| Error::projection(&name)(cause.into()))?;
-        Ok(Self { name, text, scrubs, progress: watcher, signals })
+        Ok(Self { name, served, scrubs, progress: watcher, signals })
     }
 
     /// Stands in for one that could not be started. Searches go on with the index that `old` had.
     pub fn failed(old: &Self, failure: String) -> Self {
-        let progress = watch::channel(Progress { saved: old.saved(), failure: Some(failure) }).1;
-        let (name, text) = (old.name.clone(), old.text.clone());
-        Self { name, text, scrubs: mpsc::unbounded_channel().0, progress, signals: Arc::default() }
+        let progress = watch::channel(Progress { saved: old.saved(), failure: Some(failure), ..Progress::default() }).1;
+        let (name, served) = (old.name.clone(), old.served.clone());
+        Self { name, served, scrubs: mpsc::unbounded_channel().0, progress, signals: Arc::default() }
     }
 
     pub fn saved(&self) -> Position {
@@ -103,6 +107,10 @@ impl Follower {
 
     pub fn failure(&self) -> Option<String> {
         self.progress.borrow().failure.clone()
+    }
+
+    pub fn template_failures(&self) -> Failures {
+        self.progress.borrow().template_failures.clone()
     }
 
     /// The last commit that it took in, and whether it is saving.
@@ -126,7 +134,7 @@ impl Follower {
     pub async fn reach(&self, position: Position) -> Result<(), Error> {
         let mut progress = self.progress.clone();
         loop {
-            let Progress { saved, failure } = progress.borrow_and_update().clone();
+            let Progress { saved, failure, .. } = progress.borrow_and_update().clone();
             match failure {
                 _ if saved >= position => return Ok(()),
                 Some(failure) => return Err(Error::projection(&self.name)(failure.into())),
@@ -205,7 +213,7 @@ impl Runner {
                 self.signals.is_saving.store(true, Ordering::Relaxed);
                 self.projection.save(&state.ledger, state.head, now).await?;
                 self.signals.is_saving.store(false, Ordering::Relaxed);
-                self.progress.send_modify(|progress| progress.saved = state.head.position);
+                self.report_save(state.head.position);
             }
             drop(state);
             for reply in scrubs {
@@ -220,6 +228,14 @@ impl Runner {
                 Some(delivery) = self.mailbox.recv(), if !has_work => received.extend_from_slice(&delivery.message.0),
             }
         }
+    }
+
+    fn report_save(&self, saved: Position) {
+        let (template_failures, known) = (self.projection.failures(), self.progress.borrow().template_failures.count);
+        if let Some((id, cause)) = template_failures.first.first().filter(|_| template_failures.count > known) {
+            tracing::warn!("a pivot template fails for {} resources; for {id}: {cause}", template_failures.count);
+        }
+        self.progress.send_replace(Progress { saved, failure: None, template_failures });
     }
 
     /// Applies every commit up to the state's, taking from the log those that were not received.

@@ -57,11 +57,12 @@ pub(crate) async fn run(engine: Weak<Running>, mut saves: mpsc::Receiver<Saves>)
 async fn matching(engine: &Engine, view: View, query_id: Id, mut saved: Vec<Id>) -> Result<Vec<Id>, Error> {
     let mut query = Query::default();
     query.add("query_id", Argument::Text(query_id.to_string()))?;
-    let query = query.resolved(&view.access())?;
+    let (query, rows) = engine.resolve(query, &view, view.position()).await?;
     let text =
         if query.texts().is_empty() { None } else { Some(engine.text_for(Caller::ANONYMOUS, view.position()).await?) };
     let work = move || {
-        let matches = view.scope(&query, &view.site.locale(), text.as_deref()).among(&saved.iter().collect())?;
+        let matches =
+            view.scope(&query, &view.site.locale(), text.as_deref(), rows.as_deref()).among(&saved.iter().collect())?;
         saved.retain(|id| matches.contains(*id));
         Ok(saved)
     };

@@ -18,9 +18,10 @@ use crate::folder::Folder;
 use crate::media::{self, Media};
 use crate::observers::Observers;
 use crate::past::Past;
+use crate::site::{self, SiteFolder};
 use crate::state::{Ledger, State};
 use crate::tickets::Tickets;
-use crate::{Engine, Error, MediaSettings, TicketSettings, codec, erasure, live};
+use crate::{CustomPivot, Engine, Error, MediaSettings, TicketSettings, codec, erasure, live};
 
 pub(crate) const LOG_FILE: &str = "log.sqlite";
 
@@ -46,11 +47,12 @@ pub struct Options {
     pub rebuild: Vec<String>,
     /// Further projections to run, by name.
     pub projections: Vec<(String, Box<dyn Projection>)>,
+    pub custom_pivots: Vec<CustomPivot>,
     pub notifier: Notifier,
     pub clock: Clock,
     /// How many whole past states to keep in memory.
     pub past_states: usize,
-    /// Holds `templates/`. By default `site` in the data folder.
+    /// Holds `templates/`, `translations/` and `lib/`. By default `site` in the data folder.
     pub site_folder: Option<PathBuf>,
     pub media: MediaSettings,
     pub tickets: TicketSettings,
@@ -67,6 +69,7 @@ impl Options {
             role: Role::Keeper,
             rebuild: Vec::new(),
             projections: Vec::new(),
+            custom_pivots: Vec::new(),
             notifier: Notifier::new(),
             clock: Arc::new(clock),
             site_folder: None,
@@ -120,17 +123,22 @@ impl Engine {
         install(&*log, (options.clock)()).await?;
         let media = Media::open(&options, &folder, &*log).await?;
         let mode = if lock.is_some() { Mode::Write } else { Mode::ReadOnly };
-        let (site, opener) =
-            (Arc::new(options.site), Opener { folder: &folder, log: &*log, mode, rebuild: &options.rebuild });
+        let site = Arc::new(options.site.clone());
+        let site_folder = SiteFolder::open(&options, site.clone(), media.links.clone())?;
+        let opener = Opener { folder: &folder, log: &*log, mode, rebuild: &options.rebuild };
         let (state, mut projections) = opener.load_state().await?;
         if mode == Mode::Write {
             for name in ["pivot", "search", "audit"] {
                 let open = |path: PathBuf| {
-                    let site = site.clone();
-                    async move { built_in::open(name, &path, &site).await.map(|opened| (opened.projection, opened.text)) }
+                    let (site, shapers) = (site.clone(), site_folder.shapers());
+                    async move {
+                        built_in::open(name, &path, &site, &shapers)
+                            .await
+                            .map(|opened| (opened.projection, opened.served))
+                    }
                 };
-                let (projection, text) = opener.keep(name, open).await?;
-                projections.push((name.into(), Opened { projection, text }));
+                let (projection, served) = opener.keep(name, open).await?;
+                projections.push((name.into(), Opened { projection, served }));
             }
             projections.extend(options.projections.into_iter().map(|(name, projection)| (name, projection.into())));
         }
@@ -145,6 +153,7 @@ impl Engine {
             clock: options.clock,
             saves,
             media,
+            site_folder,
             has_erased: Default::default(),
             is_closing: Default::default(),
         };
@@ -153,6 +162,7 @@ impl Engine {
         if engine.is_keeper() {
             tokio::spawn(erasure::watch(Arc::downgrade(&engine.0)));
             tokio::spawn(media::watch(Arc::downgrade(&engine.0)));
+            tokio::spawn(site::watch(Arc::downgrade(&engine.0)));
         }
         Ok(engine)
     }

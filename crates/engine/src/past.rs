@@ -3,12 +3,14 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use annal_domain::{Position, Zone};
+use annal_domain::{Position, Timestamp, Zone};
+use annal_pivot::{RowShaper, Rows};
 use annal_search::{Indexer, TextIndex};
 use parking_lot::Mutex;
 use tokio::sync::{Mutex as Queue, OwnedMutexGuard};
 
 use crate::engine::Core;
+use crate::shaping::Shapers;
 use crate::state::State;
 use crate::{Engine, Error, Moment, View};
 
@@ -24,10 +26,15 @@ pub(crate) enum Shelf {
     Feeds,
 }
 
+/// With the time that they were built for.
+type TimedRows = (Arc<Rows>, Timestamp);
+
 pub(crate) struct Snapshot {
     pub state: Arc<State>,
     /// Built for the first query that has text.
     text: Arc<Queue<Option<Arc<TextIndex>>>>,
+    /// Built for the first query that is shaped.
+    rows: Arc<Queue<Option<TimedRows>>>,
 }
 
 pub(crate) struct Past {
@@ -88,7 +95,8 @@ impl Past {
 
     /// `None` if there was an erasure since the turn began.
     pub fn keep(&self, turn: &Turn, state: Arc<State>) -> Option<Arc<Snapshot>> {
-        let (snapshot, mut kept) = (Arc::new(Snapshot { state, text: Arc::default() }), self.kept.lock());
+        let (snapshot, mut kept) =
+            (Arc::new(Snapshot { state, text: Arc::default(), rows: Arc::default() }), self.kept.lock());
         if kept.generation != turn.generation {
             return None;
         }
@@ -168,18 +176,42 @@ impl Engine {
 
 impl Snapshot {
     /// The text index of a view of this snapshot.
-    pub async fn text_for(&self, view: &View) -> Result<Arc<TextIndex>, Error> {
+    pub async fn text_for(&self, view: &View, shapers: Shapers) -> Result<Arc<TextIndex>, Error> {
         let (mut slot, view) = (self.text.clone().lock_owned().await, view.clone());
-        // Related text depends on the time only through publications that start or end.
-        let fits =
-            |text: &&Arc<TextIndex>| view.state.turns(text.time().min(view.now), text.time().max(view.now)).is_empty();
+        let fits = |text: &&Arc<TextIndex>| {
+            text.templates() == shapers.version("search") && view.is_as_at(text.time(), shapers.text.is_some())
+        };
         if let Some(text) = slot.as_ref().filter(fits) {
             return Ok(text.clone());
         }
         let work = move || {
-            let text = Indexer::snapshot(view.facts(), &view.site, view.state.head, view.now);
+            let text = Indexer::snapshot(view.facts(), &view.site, shapers.text, view.state.head, view.now);
             Ok(slot.insert(text.map_err(Error::projection("search"))?).clone())
         };
         tokio::task::spawn_blocking(work).await?
+    }
+
+    /// The columns that today's templates give for a view of this snapshot.
+    pub async fn rows_for(&self, view: &View, shaper: Arc<dyn RowShaper>) -> Result<Arc<Rows>, Error> {
+        let mut slot = self.rows.clone().lock_owned().await;
+        let fits = |(rows, time): &&TimedRows| rows.shaper.version() == shaper.version() && view.is_as_at(*time, true);
+        if let Some((rows, _)) = slot.as_ref().filter(fits) {
+            return Ok(rows.clone());
+        }
+        let view = view.clone();
+        Ok(tokio::task::spawn_blocking(move || slot.insert((view.build_rows(shaper), view.now)).0.clone()).await?)
+    }
+}
+
+impl View {
+    /// Whether what was built for this state at another time holds at its own. A template may read the time itself;
+    /// otherwise it matters only through publications that start or end.
+    fn is_as_at(&self, time: Timestamp, has_templates: bool) -> bool {
+        time == self.now || (!has_templates && self.state.turns(time.min(self.now), time.max(self.now)).is_empty())
+    }
+
+    /// Blocks.
+    pub(crate) fn build_rows(&self, shaper: Arc<dyn RowShaper>) -> Arc<Rows> {
+        Arc::new(Rows::build(shaper, self.facts(), self.position(), self.now))
     }
 }

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use annal_domain::{Caller, Kind, Position, Refusal};
+use annal_domain::{Caller, Id, Kind, Position, Refusal};
 use parking_lot::Mutex;
 use serde::Serialize;
 use tokio::sync::watch;
 
 use crate::built_in::{self, PROJECTIONS};
 use crate::follower::Follower;
+use crate::shaping::Shapers;
 use crate::state::State;
 use crate::{Engine, Error};
 
@@ -24,6 +25,21 @@ pub struct ProjectionStatus {
     pub rebuild: Option<RebuildProgress>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub template_failures: Option<TemplateFailures>,
+}
+
+/// The resources whose columns are empty because a pivot template fails for them.
+#[derive(Clone, Debug, Serialize)]
+pub struct TemplateFailures {
+    pub total: usize,
+    pub items: Vec<TemplateFailure>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct TemplateFailure {
+    pub id: Id,
+    pub error: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -92,7 +108,10 @@ impl Slot {
             None => ProjectionState::Live,
         };
         let rebuild = (state == ProjectionState::Rebuilding).then(|| progress(&follower, head));
+        let failures = follower.template_failures();
+        let items = failures.first.into_iter().map(|(id, error)| TemplateFailure { id, error }).collect();
         ProjectionStatus {
+            template_failures: (failures.count > 0).then_some(TemplateFailures { total: failures.count, items }),
             name: follower.name.clone(),
             position,
             lag: head.saturating_sub(position),
@@ -115,6 +134,10 @@ impl Slot {
             Rebuild::Building(follower) => progress(follower, head),
         };
         ProjectionStatus { state: ProjectionState::Rebuilding, rebuild: Some(progress), ..serving }
+    }
+
+    pub fn has_failed_rebuild(&self) -> bool {
+        matches!(*self.rebuild.lock(), Rebuild::Failed(_))
     }
 
     /// Gives up the rebuild, if there is one.
@@ -162,8 +185,9 @@ impl Engine {
     /// The caller holds the maintenance lock.
     pub(crate) async fn replace_projection(&self, name: &str) -> Result<(), Error> {
         let slot = self.slot(name).ok_or_else(|| built_in::unknown(name))?;
-        let outcome = match self.build_beside(slot, name).await {
-            Ok(()) => self.swap(slot, name).await,
+        let shapers = self.0.core.site_folder.shapers();
+        let outcome = match self.build_beside(slot, name, &shapers).await {
+            Ok(()) => self.swap(slot, name, &shapers).await,
             failed => failed,
         };
         let tidied = self.0.core.folder.tidy_after_rebuild(name);
@@ -172,7 +196,7 @@ impl Engine {
         outcome.and(tidied)
     }
 
-    async fn build_beside(&self, slot: &Slot, name: &str) -> Result<(), Error> {
+    async fn build_beside(&self, slot: &Slot, name: &str, shapers: &Shapers) -> Result<(), Error> {
         let core = &self.0.core;
         if core.is_closing() {
             return Err(crate::writer::closed());
@@ -190,8 +214,9 @@ impl Engine {
             };
             self.0.writer.adopt(tokio::task::spawn_blocking(replay).await??).await?;
         }
-        let opened =
-            built_in::open(name, &core.folder.empty_next(name)?, &core.site).await.map_err(Error::projection(name))?;
+        let opened = built_in::open(name, &core.folder.empty_next(name)?, &core.site, shapers)
+            .await
+            .map_err(Error::projection(name))?;
         let builder = Arc::new(Follower::start(name.to_owned(), opened, core.clone())?);
         *slot.rebuild.lock() = Rebuild::Building(builder.clone());
         let built = builder.reach(self.position()).await;
@@ -202,7 +227,7 @@ impl Engine {
     }
 
     /// Readers go on with the old files, which they have open, until the new ones have caught up with them.
-    async fn swap(&self, slot: &Slot, name: &str) -> Result<(), Error> {
+    async fn swap(&self, slot: &Slot, name: &str, shapers: &Shapers) -> Result<(), Error> {
         let (core, old) = (&self.0.core, slot.follower());
         old.retire();
         old.stopped().await;
@@ -212,8 +237,9 @@ impl Engine {
         }
         let swapped = core.folder.swap_in_next(name);
         drop(audit);
-        let opened =
-            built_in::open(name, &core.folder.derived(name), &core.site).await.map_err(Error::projection(name));
+        let opened = built_in::open(name, &core.folder.derived(name), &core.site, shapers)
+            .await
+            .map_err(Error::projection(name));
         let started = opened.and_then(|opened| Follower::start(name.to_owned(), opened, core.clone()));
         let new = started.unwrap_or_else(|cause| Follower::failed(&old, cause.to_string()));
         let caught_up = new.reach(old.saved()).await;

@@ -1,13 +1,17 @@
 //! Running a search: waiting for the text index, choosing a thread, and the parts of the answer.
 
+use std::sync::Arc;
+
 use annal_domain::input::{is_html_key, plain_text};
 use annal_domain::query::{Facet, Field, Query, Source, Type};
+use annal_domain::shaping::{ColumnKind, Schema};
 use annal_domain::{Caller, Id, Language, Locale, Position, Resource, Value};
-use annal_pivot::Cell;
+use annal_pivot::{Cell, Rows};
 use annal_query::{Count, Counted, Hits, Scope};
 use annal_search::TextIndex;
 use serde_json::{Map, Value as Json};
 
+use crate::past::Snapshot;
 use crate::{Datum, Engine, Error, Moment, Page, Shape, View};
 
 const HIGHLIGHTED: [&str; 6] = ["title", "subtitle", "chapeau", "summary", "body", "body_extra"];
@@ -18,6 +22,7 @@ pub struct Found {
     pub(crate) query: Query,
     pub(crate) locale: Locale,
     pub(crate) hits: Hits,
+    rows: Option<Arc<Rows>>,
     pub(crate) suggestion: Option<String>,
 }
 
@@ -43,11 +48,11 @@ impl Engine {
         query: Query,
         finish: impl FnOnce(Found) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
-        let query = query.resolved(&view.access())?;
+        let (query, rows) = self.resolve(query, &view, min_position).await?;
         let mut text = None;
         if !query.texts().is_empty() {
-            match view.looking_back.as_ref().and_then(|past| past.snapshot.as_ref()) {
-                Some(snapshot) => text = Some(snapshot.text_for(&view).await?),
+            match view.snapshot() {
+                Some(snapshot) => text = Some(snapshot.text_for(&view, self.0.core.site_folder.shapers()).await?),
                 None => {
                     text = Some(self.text_for(view.caller, min_position).await?);
                     view = self.view(view.caller);
@@ -55,23 +60,66 @@ impl Engine {
             }
         }
         let is_quick = view.state.pivots.get().is_some_and(|pivots| annal_query::is_quick(&query, pivots));
-        let mut hits = if is_quick { Some(view.scope(&query, &locale, text.as_deref()).run()?) } else { None };
+        let mut hits =
+            if is_quick { Some(view.scope(&query, &locale, text.as_deref(), rows.as_deref()).run()?) } else { None };
         // Looking for another spelling is never quick.
         if let Some(hits) = hits.take_if(|hits| hits.total > 0 || text.is_none()) {
-            return finish(Found { view, query, locale, hits, suggestion: None });
+            return finish(Found { view, query, locale, hits, rows, suggestion: None });
         }
         let work = move || {
-            let scope = view.scope(&query, &locale, text.as_deref());
+            let scope = view.scope(&query, &locale, text.as_deref(), rows.as_deref());
             let hits = hits.map_or_else(|| scope.run(), Ok)?;
             let suggestion = if hits.total == 0 { scope.suggestion()? } else { None };
-            finish(Found { view, query, locale, hits, suggestion })
+            finish(Found { view, query, locale, hits, rows, suggestion })
         };
         tokio::task::spawn_blocking(work).await?
+    }
+
+    /// With the columns of templates, if it needs any.
+    pub(crate) async fn resolve(
+        &self,
+        query: Query,
+        view: &View,
+        min_position: Position,
+    ) -> Result<(Query, Option<Arc<Rows>>), Error> {
+        let is_served = self.is_keeper() && view.looking_back.is_none();
+        // While they are rebuilt for new templates, the old ones answer.
+        let mut shaper = match is_served {
+            true => self.served_rows().map(|rows| rows.shaper.clone()),
+            false => self.0.core.site_folder.shapers().rows,
+        };
+        while let Some(current) = shaper {
+            let resolved = query.clone().resolved(&view.access(), current.schema())?;
+            let rows = match view.snapshot() {
+                _ if !resolved.is_shaped => return Ok((resolved, None)),
+                Some(snapshot) => Some(snapshot.rows_for(view, current.clone()).await?),
+                None if is_served => self.rows_for(view.caller, min_position).await?,
+                None => {
+                    let (view, shaper) = (view.clone(), current.clone());
+                    Some(tokio::task::spawn_blocking(move || view.build_rows(shaper)).await?)
+                }
+            };
+            shaper = rows.as_ref().map(|rows| rows.shaper.clone());
+            if shaper.as_ref().is_some_and(|shaper| shaper.schema() == current.schema()) {
+                return Ok((resolved, rows));
+            }
+        }
+        Ok((query.resolved(&view.access(), Schema::EMPTY)?, None))
     }
 }
 
 impl View {
-    pub(crate) fn scope<'a>(&'a self, query: &'a Query, locale: &'a Locale, text: Option<&'a TextIndex>) -> Scope<'a> {
+    fn snapshot(&self) -> Option<&Snapshot> {
+        self.looking_back.as_ref()?.snapshot.as_deref()
+    }
+
+    pub(crate) fn scope<'a>(
+        &'a self,
+        query: &'a Query,
+        locale: &'a Locale,
+        text: Option<&'a TextIndex>,
+        rows: Option<&'a Rows>,
+    ) -> Scope<'a> {
         Scope {
             query,
             access: self.access(),
@@ -79,6 +127,7 @@ impl View {
             locale,
             pivots: self.state.pivots(&self.site),
             text,
+            rows,
             seed: rand::random(),
         }
     }
@@ -147,8 +196,17 @@ impl Found {
             (Some(Type::Int), _) | (None, Some(Cell::Int(_))) => "integer",
             _ => "text",
         };
-        let record = Datum::map([("facet_type", facet_type.into())]);
-        if facet.is_range || facet_type == "datetime" {
+        let shaped =
+            if let Some(Source::Field(Field::Shaped(slot, kind))) = facet.source { Some((slot, kind)) } else { None };
+        let named_type = match shaped.map(|(_, kind)| kind) {
+            Some(ColumnKind::Many(Type::Id)) => "ids",
+            Some(ColumnKind::Many(_)) => "list",
+            Some(ColumnKind::Words) => "fulltext",
+            Some(ColumnKind::FullText) => "fts",
+            _ => facet_type,
+        };
+        let record = Datum::map([("facet_type", named_type.into())]);
+        if facet.is_range || (facet_type == "datetime" && shaped.is_none()) {
             let mut present = counts.iter().filter(|count| count.hits > 0);
             // Text among the numbers has no place in their range.
             let min = present.next().map(|count| &count.value);
@@ -168,10 +226,15 @@ impl Found {
         }
         let limit = self.query.facet_limit.unwrap_or(usize::MAX);
         let shown = ordered.into_iter().enumerate().filter(|(at, (_, count))| *at < limit || count.is_selected);
+        let labeller = shaped.zip(self.rows.as_ref()).map(|((slot, _), rows)| (slot, &rows.shaper, facts.shared()));
+        let own_label = |count: &Count| {
+            let (slot, shaper, facts) = labeller.as_ref()?;
+            shaper.label(facts, count.example?, (*slot, &count.value), (&self.locale.language, self.view.now))
+        };
         let rows = shown.map(|(_, (text, count))| {
             let id = text.parse::<Id>().ok().filter(|_| facet_type == "id");
             let name = id.and_then(|id| self.view.access().visible(id).or(facts.find_category(&id.into()))?.name());
-            let label = id.and_then(|id| models.title(id)).or(name.map(str::to_owned)).unwrap_or(text);
+            let label = own_label(count).or_else(|| models.title(id?)).or(name.map(str::to_owned)).unwrap_or(text);
             let row = Datum::map([
                 ("facet", facet.name.as_str().into()),
                 ("value", datum(&count.value)),
@@ -185,7 +248,7 @@ impl Found {
     }
 }
 
-fn datum(cell: &Cell) -> Datum {
+pub(crate) fn datum(cell: &Cell) -> Datum {
     match cell {
         Cell::Bool(flag) => Datum::Bool(*flag),
         Cell::Int(number) => Datum::Int(*number),

@@ -84,6 +84,10 @@ impl Scratch for Ledger {
 }
 
 impl Facts for Ledger {
+    fn shared(&self) -> Arc<dyn Facts> {
+        Arc::new(self.clone())
+    }
+
     fn resource(&self, id: Id) -> Option<&Resource> {
         self.resources.get(id)
     }

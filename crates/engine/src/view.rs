@@ -11,6 +11,7 @@ use serde_json::{Value as Json, json};
 
 use crate::engine::Core;
 use crate::past::Snapshot;
+use crate::shaping::Lens;
 use crate::state::State;
 use crate::{Page, Shape};
 
@@ -23,6 +24,8 @@ pub struct View {
     pub(crate) caller: Caller,
     pub(crate) now: Timestamp,
     pub(crate) looking_back: Option<Arc<LookingBack>>,
+    /// For a pivot template, which reads through this and not from `state`.
+    pub(crate) lens: Option<Arc<Lens>>,
 }
 
 /// What a view of the past needs besides.
@@ -53,12 +56,23 @@ impl View {
             links: core.media.links.clone(),
             caller,
             looking_back: None,
+            lens: None,
         }
     }
 
     pub(crate) fn looking_back(self, state: Arc<State>, now: Timestamp, snapshot: Option<Arc<Snapshot>>) -> Self {
         let (site, links, caller) = (self.site.clone(), self.links.clone(), self.caller);
-        Self { state, site, links, caller, now, looking_back: Some(Arc::new(LookingBack { present: self, snapshot })) }
+        let looking_back = Some(Arc::new(LookingBack { present: self, snapshot }));
+        Self { state, site, links, caller, now, looking_back, lens: None }
+    }
+
+    /// The same moment, with another's rights.
+    pub(crate) fn as_caller(&self, caller: Caller) -> Self {
+        let past = |past: &Arc<LookingBack>| LookingBack {
+            present: past.present.as_caller(caller),
+            snapshot: past.snapshot.clone(),
+        };
+        Self { caller, looking_back: self.looking_back.as_ref().map(past).map(Arc::new), ..self.clone() }
     }
 
     pub(crate) fn today(&self) -> &Self {
@@ -78,13 +92,17 @@ impl View {
     }
 
     pub(crate) fn facts(&self) -> &dyn Facts {
-        &self.state.ledger
+        match &self.lens {
+            Some(lens) => &**lens,
+            None => &self.state.ledger,
+        }
     }
 
     pub(crate) fn access(&self) -> Access<'_> {
-        match &self.looking_back {
-            None => Access::new(self.facts(), self.caller, self.now),
-            Some(past) => past.present.access().on_past(self.facts(), self.now),
+        match (&self.looking_back, &self.lens) {
+            (Some(past), _) => past.present.access().on_past(self.facts(), self.now),
+            (_, Some(lens)) => Access::new(self.facts(), self.caller, self.now).seeing(lens.own),
+            _ => Access::new(self.facts(), self.caller, self.now),
         }
     }
 

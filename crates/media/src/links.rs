@@ -60,6 +60,10 @@ impl Links {
         self.classes.store(Arc::new(classes));
     }
 
+    pub fn has_class(&self, name: &str) -> bool {
+        self.classes.load().get(name).is_ok()
+    }
+
     pub fn need_magick(&self) -> bool {
         self.classes.load().need_magick()
     }

@@ -4,8 +4,9 @@ use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 
 use annal_domain::input::{DateInput, is_true};
-use annal_domain::query::{Column, Comparison, Field, Operand, Operator, Rounding, Type};
-use annal_domain::{Kind, Reference, Refusal, Timestamp, Zone, text};
+use annal_domain::query::{Column, Comparison, Field, Operand, Operator, Rounding, TextQuery, Type, words};
+use annal_domain::shaping::ColumnKind;
+use annal_domain::{Kind, Language, Reference, Refusal, Timestamp, Zone, text};
 use annal_pivot::{Cell, Pivots};
 use roaring::RoaringBitmap;
 
@@ -14,6 +15,7 @@ use crate::values::Values;
 
 /// An operand as each kind of value that it can be read as.
 pub(crate) type Readings = Vec<Cell<'static>>;
+type Search<'a> = Box<dyn Fn(&str) -> bool + 'a>;
 
 /// Whether it is one bound on a date column that is kept in order.
 pub(crate) fn is_indexed_bound(comparison: &Comparison, pivots: &Pivots) -> bool {
@@ -37,7 +39,7 @@ impl Scope<'_> {
         } else {
             Timestamp(i64::MIN)..=bound
         };
-        Ok(is_indexed_bound(comparison, self.pivots).then_some((*column, range)))
+        Ok((is_indexed_bound(comparison, self.pivots) && !self.is_overridden(*column)).then_some((*column, range)))
     }
 
     /// Those of `within` for which it is `truth`. For one without a value it is neither.
@@ -58,6 +60,7 @@ impl Scope<'_> {
                 .filter(|readings| matches!(readings.first(), Some(Cell::Int(_) | Cell::Float(_) | Cell::Date(_))));
             quantities.for_each(|readings| readings.retain(|reading| !matches!(reading, Cell::Text(_))));
         }
+        let searches = self.searches(comparison);
         let holds = |id: &u32| {
             values.read(*id, true, &mut cells);
             let meets = |operator, cell: &Cell, readings: &Readings| {
@@ -65,6 +68,11 @@ impl Scope<'_> {
             };
             let is_present = |operator, readings: &Readings| cells.iter().any(|cell| meets(operator, cell, readings));
             let outcome = match operator {
+                _ if !searches.is_empty() => {
+                    let is_found =
+                        |cell: &Cell| matches!(cell, Cell::Text(text) if searches.iter().any(|finds| finds(text)));
+                    cells.iter().any(is_found) == (*operator == Operator::Equal)
+                }
                 Operator::NotEqual => !wanted.iter().any(|readings| is_present(Operator::Equal, readings)),
                 Operator::Contains => wanted.iter().all(|readings| is_present(Operator::Equal, readings)),
                 Operator::ContainedIn => {
@@ -75,6 +83,31 @@ impl Scope<'_> {
             !cells.is_empty() && outcome == truth
         };
         Ok(RoaringBitmap::from_sorted_iter(within.iter().filter(holds)).unwrap_or_default())
+    }
+
+    /// A column of running text is searched, where another is compared.
+    fn searches(&self, Comparison { field, operator, operands }: &Comparison) -> Vec<Search<'_>> {
+        let search = |operand: &Operand| -> Option<Search> {
+            match (field, operator, operand) {
+                (Field::Shaped(_, kind), Operator::Equal | Operator::NotEqual, Operand::Written(typed)) => match kind {
+                    ColumnKind::Words => {
+                        let wanted: Vec<String> = words(typed).map(|(_, word)| text::fold(word)).collect();
+                        Some(Box::new(move |held| {
+                            let held = text::fold(held);
+                            wanted.iter().all(|word| held.contains(word))
+                        }))
+                    }
+                    ColumnKind::FullText => {
+                        let (query, language) =
+                            (TextQuery::parse(typed).ok()?, Language::base(self.site.language.as_str()));
+                        Some(Box::new(move |held| annal_search::is_found_in(&query, held, language)))
+                    }
+                    _ => None,
+                },
+                _ => None,
+            }
+        };
+        operands.iter().filter_map(search).collect()
     }
 
     pub(crate) fn readings(&self, field: &Field, operand: &Operand) -> Result<Readings, Refusal> {

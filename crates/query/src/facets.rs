@@ -20,7 +20,12 @@ pub struct Count {
     /// 0 for a value that is selected and that no hit has.
     pub hits: u64,
     pub is_selected: bool,
+    /// The first hit that has it in a field, for a label to be rendered with.
+    pub example: Option<Id>,
 }
+
+/// By value: the hits, and the first of them.
+type Tally = BTreeMap<Cell<'static>, (u64, Option<Id>)>;
 
 impl Scope<'_> {
     pub(crate) fn count(&self, facet: &Facet, matches: &Matches) -> Result<Counted, QueryError> {
@@ -51,38 +56,38 @@ impl Scope<'_> {
                     .collect(),
             };
             if !readings.iter().any(|reading| counts.contains_key(reading)) {
-                counts.extend(readings.first().map(|reading| (reading.clone(), 0)));
+                counts.extend(readings.first().map(|reading| (reading.clone(), (0, None))));
             }
             chosen.extend(readings);
         }
         Ok(Counted {
             counts: counts
                 .into_iter()
-                .map(|(value, hits)| Count { is_selected: chosen.contains(&value), value, hits })
+                .map(|(value, (hits, example))| Count { is_selected: chosen.contains(&value), value, hits, example })
                 .collect(),
         })
     }
 
-    fn count_values(&self, field: &Field, hits: &RoaringBitmap) -> BTreeMap<Cell<'static>, u64> {
+    fn count_values(&self, field: &Field, hits: &RoaringBitmap) -> Tally {
         let (values, mut cells, mut counts) = (Values::new(self, field), Vec::new(), BTreeMap::new());
         for id in hits {
             values.read(id, false, &mut cells);
             cells.sort_unstable();
             cells.dedup();
-            cells.drain(..).for_each(|cell| *counts.entry(cell).or_insert(0) += 1);
+            cells.drain(..).for_each(|cell| counts.entry(cell).or_insert((0, Some(id))).0 += 1);
         }
         counts.into_iter().map(|(cell, count)| (cell.into_owned(), count)).collect()
     }
 
-    fn count_objects(&self, predicate: Id, hits: &RoaringBitmap) -> BTreeMap<Cell<'static>, u64> {
+    fn count_objects(&self, predicate: Id, hits: &RoaringBitmap) -> Tally {
         let facts = self.access.facts;
         let count = |object: Id| {
-            Some((Cell::Int(object.into()), facts.subjects_via(object, predicate)?.intersection_len(hits)))
+            Some((Cell::Int(object.into()), (facts.subjects_via(object, predicate)?.intersection_len(hits), None)))
         };
         self.visible(facts.objects_using(predicate).clone())
             .iter()
             .filter_map(count)
-            .filter(|(_, hits)| *hits > 0)
+            .filter(|(_, (hits, _))| *hits > 0)
             .collect()
     }
 }

@@ -12,9 +12,10 @@ mod relevance;
 mod values;
 mod visible;
 
-use annal_domain::query::{Field, Order, Query, Term};
+use annal_domain::query::{Column, Field, Order, Query, Term};
+use annal_domain::shaping::Home;
 use annal_domain::{Access, Id, Locale, ProjectionError, Refusal, Site};
-use annal_pivot::Pivots;
+use annal_pivot::{Pivots, Rows};
 use annal_search::{Scored, TextIndex};
 pub use facets::{Count, Counted};
 use roaring::RoaringBitmap;
@@ -28,6 +29,8 @@ pub struct Scope<'a> {
     pub pivots: &'a Pivots,
     /// Needed only by a query with text.
     pub text: Option<&'a TextIndex>,
+    /// Needed only by a query that is shaped.
+    pub rows: Option<&'a Rows>,
     /// For `sort=random`.
     pub seed: u64,
 }
@@ -83,6 +86,11 @@ impl Scope<'_> {
         Ok(self.matching(&self.terms(), &(ids & self.access.facts.all()))?.ids())
     }
 
+    /// The sorted indexes have the built-in values, so they are of no use for a column that a template overrides.
+    fn is_overridden(&self, column: Column) -> bool {
+        self.rows.is_some_and(|rows| rows.schema().slot_of(&Home::Pivot(column)).is_some())
+    }
+
     fn terms(&self) -> Vec<&Term> {
         self.query.terms.iter().collect()
     }
@@ -108,5 +116,6 @@ pub fn is_quick(query: &Query, pivots: &Pivots) -> bool {
         && query.sort.iter().all(|key| is_indexed(&key.by))
         && query.asort.len() + query.zsort.len() + query.facets.len() == 0
         && !query.highlights
+        && !query.is_shaped
         && query.paging.end() <= 200
 }

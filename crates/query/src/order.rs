@@ -98,6 +98,7 @@ impl Scope<'_> {
         let Order::Field(Field::Column(column)) = key.by else { return None };
         let count = self.query.paging.end();
         match self.pivots.dates(column) {
+            _ if self.is_overridden(column) => None,
             Some(index) => Some(leading(index, hits, self.concealing(column), count, key, keeps_ties)),
             None => Some(leading(self.pivots.texts(column)?, hits, self.concealing(column), count, key, keeps_ties)),
         }

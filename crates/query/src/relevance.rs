@@ -1,9 +1,11 @@
 //! The terms that rank: text, and shared objects.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use annal_domain::query::{Term, TextQuery};
+use annal_domain::shaping::Home;
 use annal_domain::{Id, Reference};
+use annal_pivot::Cell;
 use annal_search::{Scored, TextIndex};
 use roaring::{MultiOps, RoaringBitmap};
 
@@ -39,7 +41,7 @@ impl Scope<'_> {
             (facts.incoming(id).iter().map(|incoming| &incoming.subjects).union() | facts.members(id)) & within
         };
         let mut ids: RoaringBitmap = RoaringBitmap::new();
-        let mut sets: Vec<RoaringBitmap> = Vec::new();
+        let mut categories: Vec<Id> = Vec::new();
         match term {
             Term::Text(text) => return self.index()?.search(text, &self.searchable(within)).map_err(QueryError::Index),
             Term::SharesObjects(objects) => {
@@ -59,12 +61,23 @@ impl Scope<'_> {
                     .filter(|edge| is_chosen(edge.predicate) && self.access.visible(edge.object).is_some());
                 ids.extend(edges.map(|edge| edge.object));
                 let lineage = facts.tree().lineage(original.header.category).filter(|_| *counts_categories);
-                sets.extend(lineage.map(|category| facts.members_within(category) & within));
+                categories.extend(lineage);
             }
             _ => {}
         }
         let mut counts: HashMap<Id, f32> = HashMap::new();
-        ids.iter().map(pointing_at).chain(sets).flatten().for_each(|id| *counts.entry(id).or_default() += 1.0);
+        let members = categories.iter().map(|category| facts.members_within(*category) & within);
+        ids.iter().map(pointing_at).chain(members).flatten().for_each(|id| *counts.entry(id).or_default() += 1.0);
+        if let Some((rows, slot)) = self.rows.and_then(|rows| Some((rows, rows.schema().slot_of(&Home::Related)?))) {
+            let wanted = ids.iter().map(i64::from).chain(categories.iter().map(|id| -i64::from(*id)));
+            let wanted: BTreeSet<Cell> = wanted.map(Cell::Int).collect();
+            for (id, related) in within.iter().filter_map(|id| Some((id, rows.get(id, slot)?))) {
+                match related.iter().filter(|cell| wanted.contains(cell)).count() {
+                    0 => counts.remove(&id),
+                    shared => counts.insert(id, shared as f32),
+                };
+            }
+        }
         if let Term::Resembles { original, .. } = term {
             counts.remove(&facts.find(original).map_or(0, |original| original.id));
         }

@@ -30,6 +30,10 @@ impl<'a> Values<'a> {
         let key = match self.field {
             Field::Property(key) => key.as_str(),
             Field::Column(Column::Language) => "language",
+            Field::Shaped(slot, _) => {
+                let cells = self.scope.rows.and_then(|rows| rows.get(id, *slot));
+                return out.extend(cells.into_iter().flatten().map(Cell::borrowed));
+            }
             single => return out.extend(self.single(resource, single)),
         };
         match resource.properties.get(key).map(|packed| (packed.as_text(), packed)) {
@@ -41,13 +45,13 @@ impl<'a> Values<'a> {
 
     /// What it sorts by: the value, or a list's first item.
     pub fn first(&self, id: Id) -> Option<Cell<'a>> {
-        let pivots = self.scope.pivots;
+        let (pivots, is_built_in) = (self.scope.pivots, |column| !self.scope.is_overridden(column));
         match self.field {
             _ if self.concealing.contains(id) => None,
-            Field::Column(column) if pivots.dates(*column).is_some() => {
+            Field::Column(column) if pivots.dates(*column).is_some() && is_built_in(*column) => {
                 pivots.dates(*column)?.get(id).copied().map(Cell::Date)
             }
-            Field::Column(column) if pivots.texts(*column).is_some() => {
+            Field::Column(column) if pivots.texts(*column).is_some() && is_built_in(*column) => {
                 pivots.texts(*column)?.get(id).map(|text| Cell::Text((&**text).into()))
             }
             _ => {
@@ -62,10 +66,16 @@ impl<'a> Values<'a> {
         let date =
             |field| if let Cell::Date(date) = self.single(resource, field)? { Some(date.to_utc()) } else { None };
         let person = |id: Option<Id>| Some(Cell::Int(self.scope.access.current(id?)?.id.into()));
+        let overriding = |column| self.scope.rows?.overriding(resource.id, column);
         match field {
             Field::Column(Column::CreatorId) => person(resource.header.created.by),
             Field::Column(Column::ModifierId) => person(resource.header.modified.by),
-            Field::Column(column) => self.cells.get(resource, *column),
+            Field::Column(column) => overriding(*column).unwrap_or_else(|| self.cells.get(resource, *column)),
+            Field::End if overriding(Column::DateEnd).or(overriding(Column::DateStart)).is_some() => {
+                [Column::DateEnd, Column::DateStart]
+                    .into_iter()
+                    .find_map(|column| self.single(resource, &Field::Column(column)))
+            }
             Field::End => self.cells.end(resource),
             Field::OriginalDate => ["org_pubdate", "publication_start"]
                 .iter()
@@ -77,7 +87,7 @@ impl<'a> Values<'a> {
                 date(inner).map(|date| Cell::Int(i64::from(date.year()) * 100 + i64::from(date.month())))
             }
             Field::Medium(field) => medium_cell(resource.medium.as_ref()?, *field),
-            Field::Property(_) => None,
+            Field::Property(_) | Field::Shaped(..) | Field::Unbound(..) => None,
         }
     }
 
@@ -121,6 +131,8 @@ fn concealing(scope: &Scope, field: &Field) -> RoaringBitmap {
         Field::End => scope.concealing(Column::DateEnd),
         Field::Property(key) if is_private_key(key) => scope.concealing(Column::DateEnd),
         Field::Property(key) if key.starts_with("billing_") => scope.uneditable(),
-        Field::Property(_) | Field::OriginalDate | Field::Medium(_) => RoaringBitmap::new(),
+        Field::Property(_) | Field::OriginalDate | Field::Medium(_) | Field::Shaped(..) | Field::Unbound(..) => {
+            RoaringBitmap::new()
+        }
     }
 }

@@ -10,7 +10,7 @@ use annal_engine::{Engine, Focus, Found, Idempotency, LogFilter, Moment, Request
 use axum::body::{Body, Bytes};
 use axum::extract::{ConnectInfo, FromRequest, FromRequestParts, RawPathParams};
 use axum::http::request::Parts;
-use axum::http::{HeaderValue, StatusCode, header};
+use axum::http::{HeaderName, HeaderValue, StatusCode, header};
 use axum::response::Response;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use serde::Serialize;
@@ -319,6 +319,12 @@ pub(crate) fn empty(status: StatusCode, position: Position) -> Response {
     *response.status_mut() = status;
     response.headers_mut().insert(POSITION, position.into());
     response
+}
+
+pub(crate) fn set(response: &mut Response, name: HeaderName, value: &str) {
+    if let Ok(value) = HeaderValue::from_str(value) {
+        response.headers_mut().insert(name, value);
+    }
 }
 
 pub(crate) fn with_tag(mut response: Response, tag: &str) -> Response {

@@ -8,7 +8,7 @@ use crate::App;
 use crate::call::{Answer, answer};
 use crate::openapi::Health;
 
-pub(crate) async fn index(State(app): State<App>) -> Answer {
+pub(crate) fn index(app: &App) -> Answer {
     let engine = &app.engine;
     let link = |path| format!("{}{path}", engine.site().base_url);
     let links = json!({"name": "Annal", "version": env!("CARGO_PKG_VERSION"), "docs": link("/docs"), "search": link("/api/v1/search")});

@@ -27,10 +27,14 @@ pub(crate) async fn caller(engine: &Engine, parts: &Parts) -> Result<Caller, Err
 }
 
 pub(crate) fn session_secret(parts: &Parts) -> Option<&str> {
+    cookie(parts, COOKIE)
+}
+
+pub(crate) fn cookie<'a>(parts: &'a Parts, wanted: &str) -> Option<&'a str> {
     let cookies =
         parts.headers.get_all(header::COOKIE).iter().flat_map(|header| header.as_bytes().split(|byte| *byte == b';'));
     cookies
         .filter_map(|cookie| std::str::from_utf8(cookie).ok()?.trim().split_once('='))
-        .find(|(name, _)| *name == COOKIE)
-        .map(|(_, secret)| secret)
+        .find(|(name, _)| *name == wanted)
+        .map(|(_, value)| value)
 }

@@ -9,6 +9,7 @@ mod health;
 mod identity;
 mod model_api;
 mod openapi;
+mod pages;
 mod problem;
 mod rest;
 mod tickets;
@@ -39,7 +40,8 @@ pub fn router(app: &App) -> Router {
     let cors_origins = &app.options.cors_origins;
     let docs = SwaggerUi::new("/docs").url("/openapi.json", openapi::Api::openapi());
     let router = rest::routes()
-        .route("/", get(health::index))
+        .route("/id/{ref}", get(pages::by_id))
+        .route("/lib/{*path}", get(files::lib))
         .route("/api/model/{*path}", any(model_api::call))
         .route("/api/model/media/post", any(model_api::upload))
         .route("/api/model/media/post/", any(model_api::upload))
@@ -56,7 +58,7 @@ pub fn router(app: &App) -> Router {
         .route("/health/live", get(health::live))
         .route("/health/ready", get(health::ready))
         .merge(docs.config(Config::default().validator_url("none")))
-        .fallback(Problem::no_route)
+        .fallback(pages::any)
         .method_not_allowed_fallback(Problem::wrong_method)
         .layer(from_fn_with_state(app.clone(), finish))
         .with_state(app.clone());

@@ -52,13 +52,8 @@ impl Problem {
         )
     }
 
-    pub async fn no_route(uri: Uri, body: Body) -> Self {
-        _ = read_body(body).await;
-        Self::new(
-            StatusCode::NOT_FOUND,
-            "no_route",
-            format!("there is no route {}; /docs lists them", shortened(uri.path())),
-        )
+    pub fn no_route(path: &str) -> Self {
+        Self::new(StatusCode::NOT_FOUND, "no_route", format!("there is no route {}; /docs lists them", shortened(path)))
     }
 
     pub async fn wrong_method(method: Method, uri: Uri, body: Body) -> Self {

@@ -62,6 +62,13 @@ impl Database {
         }
     }
 
+    /// Copies one moment of a file, also while another process writes it.
+    pub async fn copy(file: &Path, to: &Path) -> Result<(), ProjectionError> {
+        let mut connection = SqliteConnection::connect_with(&Self::options(file, Mode::ReadOnly)).await?;
+        sqlx::query("VACUUM INTO ?").bind(to.to_string_lossy()).execute(&mut connection).await?;
+        Ok(connection.close().await?)
+    }
+
     pub fn checkpoint(&self) -> Checkpoint {
         self.checkpoint
     }
@@ -106,7 +113,7 @@ pub async fn saved_checkpoint(connection: &mut SqliteConnection) -> Result<Check
 /// Inserts or replaces rows, many to a statement: a statement for each row is thirty times slower.
 pub async fn insert_rows<T: Send>(
     connection: &mut SqliteConnection,
-    table: &'static str,
+    table: &str,
     rows: impl Iterator<Item = T> + Send,
     bind: impl Fn(&mut Row<'_>, T) + Send + Sync,
 ) -> sqlx::Result<()> {

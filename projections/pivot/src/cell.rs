@@ -7,12 +7,13 @@ use std::sync::OnceLock;
 
 use annal_domain::query::Column;
 use annal_domain::{Facts, Id, Resource, Site, Timestamp, Value, Zone, text};
+use serde::{Deserialize, Serialize};
 
 const TITLE_BYTES: usize = 100;
 const DAY_SECONDS: i64 = 86_400;
 
 /// Integers and floats compare as numbers. Other kinds are ordered as they are listed.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Cell<'a> {
     Bool(bool),
     Int(i64),
@@ -30,6 +31,10 @@ impl Cell<'_> {
             Self::Date(date) => Cell::Date(date),
             Self::Text(text) => Cell::Text(text.into_owned().into()),
         }
+    }
+
+    pub fn borrowed(&self) -> Cell<'_> {
+        if let Self::Text(text) = self { Cell::Text((&**text).into()) } else { self.clone() }
     }
 
     pub fn is_same_kind(&self, other: &Cell) -> bool {

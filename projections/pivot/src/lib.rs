@@ -1,16 +1,20 @@
 //! The read model of pivots: the columns that queries filter and sort on.
 //!
 //! [`Pivots`] is the form in memory, current before a write is acknowledged. [`PivotTable`] holds
-//! the same columns in SQLite, for people's own SQL. Neither reads the clock or checks access.
+//! the same columns in SQLite, for people's own SQL. The columns that a site's templates fill are [`Rows`], which
+//! the table keeps, a moment behind the log. None of them reads the clock or checks access.
 
 mod cell;
 mod grouped;
 mod model;
+mod rows;
+mod shaped_tables;
 mod sorted;
 mod table;
 
 pub use cell::{Cell, Cells, title_key};
 pub use grouped::Grouped;
 pub use model::Pivots;
+pub use rows::{Row, RowShaper, Rows};
 pub use sorted::Sorted;
 pub use table::PivotTable;

@@ -7,6 +7,7 @@ use annal_domain::installed::{AUTHOR, PERSON};
 use annal_domain::{Access, Language, Resource, Value};
 use isocountry::CountryCode;
 
+use crate::Passages;
 use crate::tokens::PASSAGE_END;
 
 /// What names a resource in the text of those that point to it.
@@ -31,7 +32,7 @@ impl<'a> Blocks<'a> {
         Self { public, site_language, languages, texts: Default::default() }
     }
 
-    pub fn of(&mut self, resource: &Resource) -> &[String; 4] {
+    pub fn of(&mut self, resource: &Resource, shaped: [Option<Passages>; 4]) -> &[String; 4] {
         self.texts.iter_mut().for_each(String::clear);
         self.add_own_text(resource);
         if let Some(medium) = &resource.medium {
@@ -48,6 +49,11 @@ impl<'a> Blocks<'a> {
                 let objects = edges.iter().filter_map(|edge| facts.resource(edge.object));
                 objects.for_each(|object| self.add_label(if predicate == AUTHOR { MAIN } else { RELATED }, object));
             }
+        }
+        for (block, passages) in shaped.into_iter().enumerate().filter_map(|(block, passages)| Some((block, passages?)))
+        {
+            self.texts[block].clear();
+            passages.iter().for_each(|(language, text)| self.add(block, Language::base(language.as_str()), text));
         }
         &self.texts
     }

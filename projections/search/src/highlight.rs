@@ -1,4 +1,4 @@
-//! Marks the words of a text that a query found.
+//! Finds the words of a query in one text, without the index.
 
 use std::ops::Range;
 
@@ -13,26 +13,14 @@ const LENGTH: usize = 220;
 
 /// HTML: the text around its first match, escaped, with `<mark>` around each. `None` if nothing matches.
 pub fn highlight(queries: &[&TextQuery], text: &str, language: &str) -> Option<String> {
-    let found: Vec<(usize, &str)> = words(text).collect();
-    let terms: Vec<String> = found.iter().map(|(_, word)| term(word)).collect();
-    let mut marks: Vec<Range<usize>> = Vec::new();
-    for Clause { words: typed, is_prefix, .. } in
-        queries.iter().flat_map(|query| query.alternatives.iter().flatten()).filter(|clause| !clause.is_excluded)
-    {
-        let wanted: Vec<String> = typed.iter().map(|word| term(word)).collect();
-        let wanted_stem = if let [only] = &typed[..] { stem(only, language) } else { None };
-        for (at, run) in terms.windows(wanted.len()).enumerate() {
-            let shares_stem = || wanted_stem.is_some() && stem(found[at].1, language) == wanted_stem;
-            if run == wanted || (*is_prefix && run[0].starts_with(&wanted[0])) || shares_stem() {
-                let (last_start, last) = found[at + run.len() - 1];
-                marks.push(found[at].0..last_start + last.len());
-            }
-        }
-    }
+    let read = Words::new(text, language);
+    let clauses = queries.iter().flat_map(|query| query.alternatives.iter().flatten());
+    let mut marks: Vec<_> =
+        clauses.filter(|clause| !clause.is_excluded).flat_map(|clause| read.marks(clause)).collect();
     marks.sort_by_key(|mark| mark.start);
     let first = marks.first()?.clone();
     let word_from =
-        |offset: usize| found.iter().map(|(start, _)| *start).find(|start| *start >= offset).unwrap_or(text.len());
+        |offset: usize| read.found.iter().map(|(start, _)| *start).find(|start| *start >= offset).unwrap_or(text.len());
     let start = if first.start <= LEAD || text.len() <= LENGTH { 0 } else { word_from(first.start - LEAD) };
     let end = word_from((start + LENGTH).max(first.end));
     let (mut html, mut copied) = (String::from(if start > 0 { "…" } else { "" }), start);
@@ -43,4 +31,36 @@ pub fn highlight(queries: &[&TextQuery], text: &str, language: &str) -> Option<S
         }
     }
     Some(html + escaped(&text[copied..end]).trim_end() + if end < text.len() { "…" } else { "" })
+}
+
+/// Whether the index would find this text.
+pub fn is_found_in(query: &TextQuery, text: &str, language: &str) -> bool {
+    let read = Words::new(text, language);
+    let holds = |clause: &Clause| read.marks(clause).next().is_some() != clause.is_excluded;
+    query.alternatives.iter().any(|clauses| clauses.iter().all(holds))
+}
+
+struct Words<'a> {
+    found: Vec<(usize, &'a str)>,
+    terms: Vec<String>,
+    language: &'a str,
+}
+
+impl<'a> Words<'a> {
+    fn new(text: &'a str, language: &'a str) -> Self {
+        let found: Vec<(usize, &str)> = words(text).collect();
+        Self { terms: found.iter().map(|(_, word)| term(word)).collect(), found, language }
+    }
+
+    /// Where the clause's words stand.
+    fn marks(&self, Clause { words: typed, is_prefix, .. }: &Clause) -> impl Iterator<Item = Range<usize>> {
+        let wanted: Vec<String> = typed.iter().map(|word| term(word)).collect();
+        let wanted_stem = if let [only] = &typed[..] { stem(only, self.language) } else { None };
+        self.terms.windows(wanted.len()).enumerate().filter_map(move |(at, run)| {
+            let shares_stem = || wanted_stem.is_some() && stem(self.found[at].1, self.language) == wanted_stem;
+            let (last_start, last) = self.found[at + run.len() - 1];
+            (run == wanted || (*is_prefix && run[0].starts_with(&wanted[0])) || shares_stem())
+                .then_some(self.found[at].0..last_start + last.len())
+        })
+    }
 }

@@ -9,13 +9,13 @@ use annal_domain::{Checkpoint, Language, Position, ProjectionError, Site, Timest
 use arc_swap::ArcSwap;
 use roaring::RoaringBitmap;
 use serde::{Deserialize, Serialize};
-use tantivy::schema::{FAST, Field, INDEXED, IndexRecordOption, Schema, TextFieldIndexing, TextOptions};
+use tantivy::schema::{FAST, Field, INDEXED, IndexRecordOption, STORED, Schema, TextFieldIndexing, TextOptions};
 use tantivy::{Index, IndexBuilder, IndexReader, IndexSettings, ReloadPolicy};
 
 use crate::matching::{Matcher, Scored};
 use crate::tokens::{TOKENIZER, WordTokenizer};
 
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 pub(crate) const ID_NAME: &str = "id";
 pub(crate) const ID: Field = Field::from_field_id(0);
 /// Blocks a to d, with their weights.
@@ -25,6 +25,7 @@ pub(crate) const BLOCKS: [(Field, f32); 4] = [
     (Field::from_field_id(3), 0.02),
     (Field::from_field_id(4), 0.01),
 ];
+pub(crate) const TRACE: Field = Field::from_field_id(5);
 
 /// Saved in the same step as the segments.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -36,10 +37,12 @@ pub(crate) struct Saved {
     /// Which related titles were public was judged at this time.
     pub time: Timestamp,
     pub languages: BTreeSet<String>,
+    #[serde(default)]
+    pub templates: String,
 }
 
 #[derive(Debug, thiserror::Error)]
-#[error("it was built for another version or language")]
+#[error("it was built for another version, another language or other templates")]
 pub struct OtherVersion;
 
 pub struct TextIndex {
@@ -123,5 +126,6 @@ fn schema() -> Schema {
     for name in ["a", "b", "c", "d"] {
         schema.add_text_field(name, TextOptions::default().set_indexing_options(indexing.clone()));
     }
+    schema.add_bytes_field("trace", STORED);
     schema.build()
 }

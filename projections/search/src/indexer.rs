@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use annal_domain::access::{Action, Holder};
-use annal_domain::installed::{ANONYMOUS_GROUP, CATEGORY, PREDICATE};
+use annal_domain::installed::{CATEGORY, PREDICATE};
+use annal_domain::shaping::{Failures, Tracker};
 use annal_domain::{
     Access, Caller, Checkpoint, Commit, Event, Facts, Id, Projection, ProjectionError, Site, Timestamp,
 };
@@ -14,7 +14,8 @@ use tantivy::indexer::{IndexWriterOptions, LogMergePolicy, NoMergePolicy};
 use tantivy::{IndexWriter, TantivyDocument, Term};
 
 use crate::blocks::{Blocks, LABEL_KEYS};
-use crate::index::{BLOCKS, ID, Saved, TextIndex};
+use crate::index::{BLOCKS, ID, Saved, TRACE, TextIndex};
+use crate::{OtherVersion, TextShaper};
 
 const WRITER_MEMORY: usize = 40_000_000;
 /// Besides the label itself, these decide what a resource adds to the text of others.
@@ -34,12 +35,21 @@ pub struct Indexer {
     has_new_public_rules: bool,
     /// When publications start and end, after the last save. `None` until the first save has looked.
     schedule: Option<BTreeSet<(Timestamp, Id)>>,
+    shaped: Option<(Arc<dyn TextShaper>, Tracker)>,
 }
 
 impl Indexer {
-    pub fn new(index: Arc<TextIndex>) -> Result<Self, ProjectionError> {
+    pub fn new(index: Arc<TextIndex>, shaper: Option<Arc<dyn TextShaper>>) -> Result<Self, ProjectionError> {
+        if index.checkpoint().position > 0 && index.templates() != shaper.as_deref().map_or("", TextShaper::version) {
+            return Err(OtherVersion.into());
+        }
         index.check_files()?;
+        let mut tracker = Tracker::default();
+        if shaper.is_some() {
+            index.traces()?.iter().for_each(|(id, trace)| tracker.note(*id, Some(trace)));
+        }
         Ok(Self {
+            shaped: shaper.map(|shaper| (shaper, tracker)),
             writer: Some(writer(&index)?),
             index,
             changed: RoaringBitmap::new(),
@@ -54,10 +64,11 @@ impl Indexer {
     pub fn snapshot(
         facts: &dyn Facts,
         site: &Site,
+        shaper: Option<Arc<dyn TextShaper>>,
         at: Checkpoint,
         now: Timestamp,
     ) -> Result<Arc<TextIndex>, ProjectionError> {
-        let mut indexer = Self::new(Arc::new(TextIndex::in_memory(site)?))?;
+        let mut indexer = Self::new(Arc::new(TextIndex::in_memory(site)?), shaper)?;
         indexer.changed = facts.all().clone();
         indexer.write(facts, at, now)?;
         indexer.finish_merges()?;
@@ -85,22 +96,31 @@ impl Indexer {
         let last = Saved::clone(&self.index.saved.load());
         let (now, is_empty) = (now.max(last.time), last.position == 0);
         self.follow_schedule(facts, if is_empty { now } else { last.time }, now);
-        let stale = self.take_stale(facts);
+        let mut stale = self.take_stale(facts);
+        self.shaped.iter_mut().for_each(|(_, tracker)| stale |= tracker.take_stale(facts, now));
         if stale.is_empty() && checkpoint == self.checkpoint() {
             return Ok(());
         }
-        let mut saved = Saved { position: checkpoint.position, hash: checkpoint.hash, time: now, ..last };
-        let public = Access::new(facts, Caller::ANONYMOUS, now);
+        let templates = self.shaped.as_ref().map_or("", |(shaper, _)| shaper.version()).to_owned();
+        let mut saved = Saved { position: checkpoint.position, hash: checkpoint.hash, time: now, templates, ..last };
+        let (public, shared) = (Access::new(facts, Caller::ANONYMOUS, now), facts.shared());
         let mut blocks = Blocks::new(public, &saved.site_language, &mut saved.languages);
         let writer = self.writer.as_mut().ok_or("it has no writer")?;
         for id in stale {
             if !is_empty {
                 writer.delete_term(Term::from_field_u64(ID, id.into()));
             }
-            if let Some(resource) = facts.resource(id) {
-                let mut document = TantivyDocument::new();
+            let resource = facts.resource(id);
+            let (shaped, trace) =
+                resource.and(self.shaped.as_ref()).map(|(shaper, _)| shaper.shape(&shared, id, now)).unzip();
+            self.shaped.iter_mut().for_each(|(_, tracker)| tracker.note(id, trace.as_ref()));
+            if let Some(resource) = resource {
+                let (mut document, texts) = (TantivyDocument::new(), blocks.of(resource, shaped.unwrap_or_default()));
                 document.add_u64(ID, id.into());
-                BLOCKS.iter().zip(blocks.of(resource)).for_each(|((field, _), text)| document.add_text(*field, text));
+                BLOCKS.iter().zip(texts).for_each(|((field, _), text)| document.add_text(*field, text));
+                if let Some(trace) = trace {
+                    document.add_bytes(TRACE, &postcard::to_stdvec(&trace)?);
+                }
                 writer.add_document(document)?;
             }
         }
@@ -139,9 +159,8 @@ impl Projection for Indexer {
         for event in &commit.events {
             self.changed.extend(event.written_resource().or(event.relinked_resource()));
             self.moved.extend(event.moved_node());
-            if let Event::RuleAdded { rule } | Event::RuleRemoved { rule } = event {
-                self.has_new_public_rules |= rule.is_about(Holder::UserGroup(ANONYMOUS_GROUP), Action::View);
-            }
+            self.has_new_public_rules |= event.changes_public_rules();
+            self.shaped.iter_mut().for_each(|(_, tracker)| tracker.apply(event));
             if let Event::ResourceUpdated { id, fields, properties, .. } = event {
                 let mut keys = properties.iter().flat_map(|change| change.from.iter().chain(change.to.iter()));
                 let is_shared =
@@ -177,7 +196,13 @@ impl Projection for Indexer {
     }
 
     fn next_due(&self) -> Option<Timestamp> {
-        self.schedule.as_ref().map_or(Some(Timestamp::default()), |schedule| schedule.first().map(|(turn, _)| *turn))
+        let Some(schedule) = &self.schedule else { return Some(Timestamp::default()) };
+        let repivot = self.shaped.as_ref().and_then(|(_, tracker)| tracker.next_due());
+        schedule.first().map(|(turn, _)| *turn).into_iter().chain(repivot).min()
+    }
+
+    fn failures(&self) -> Failures {
+        self.shaped.as_ref().map(|(_, tracker)| tracker.failures()).unwrap_or_default()
     }
 
     async fn close(mut self: Box<Self>) {

@@ -10,10 +10,12 @@ mod highlight;
 mod index;
 mod indexer;
 mod matching;
+mod shaper;
 mod spelling;
 mod tokens;
 
-pub use highlight::highlight;
+pub use highlight::{highlight, is_found_in};
 pub use index::{OtherVersion, TextIndex};
 pub use indexer::Indexer;
 pub use matching::Scored;
+pub use shaper::{Passages, TextShaper};

@@ -11,7 +11,7 @@ use annal_engine::{Engine, MediaSettings, Options, Role, TicketSettings};
 use clap::{Args, CommandFactory};
 use serde::Deserialize;
 
-use self::tables::{Media, Tickets, Webhooks};
+use self::tables::{Media, Tickets, Urls, Webhooks};
 use crate::failure::Failure;
 
 pub const SETTINGS_FILE: &str = "annal.toml";
@@ -26,7 +26,7 @@ pub struct Written {
     /// The folder of uploaded files [default: DIR/media]
     #[arg(long, global = true, env = "ANNAL_BLOBS", value_name = "DIR")]
     blobs: Option<PathBuf>,
-    /// The folder that holds templates/ [default: DIR/site]
+    /// The folder that holds templates/, translations/ and lib/ [default: DIR/site]
     #[arg(long, global = true, env = "ANNAL_SITE", value_name = "DIR")]
     site: Option<PathBuf>,
     /// The address to serve on [default: 127.0.0.1:8000]
@@ -35,7 +35,7 @@ pub struct Written {
     /// The site's public address [default: http://ADDR]
     #[arg(long, global = true, env = "ANNAL_BASE_URL", value_name = "URL")]
     base_url: Option<String>,
-    /// The site's name, in feeds [default: Annal]
+    /// The site's name, on pages and in feeds [default: Annal]
     #[arg(long, global = true, env = "ANNAL_SITE_TITLE", value_name = "TEXT")]
     site_title: Option<String>,
     /// Origins whose pages may call the API, or *
@@ -59,6 +59,10 @@ pub struct Written {
     #[command(flatten)]
     #[serde(default)]
     tickets: Tickets,
+    /// Only the file has these.
+    #[arg(skip)]
+    #[serde(default)]
+    urls: Urls,
 }
 
 pub struct Settings {
@@ -89,6 +93,7 @@ impl Settings {
         if let Some((first, others)) = languages.split_first() {
             (site.language, site.other_languages) = (first.clone(), others.to_vec());
         }
+        site.urls.splice(..0, file.urls.rules()?);
         let origins = given.cors_origins.or(file.cors_origins).unwrap_or_default();
         let origin_or_any = |written: &String| if written == "*" { Ok(written.clone()) } else { origin(written) };
         let (media, blobs, site_folder) =

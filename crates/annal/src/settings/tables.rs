@@ -5,6 +5,7 @@ use std::num::{NonZeroU32, NonZeroU64, NonZeroUsize};
 use std::path::PathBuf;
 use std::time::Duration;
 
+use annal_domain::UrlRule;
 use annal_domain::access::UploadLimits;
 use annal_engine::{MediaSettings, TicketSettings};
 use clap::Args;
@@ -167,4 +168,30 @@ fn bytes(mib: u32) -> u64 {
 
 fn duration(seconds: NonZeroU32) -> Duration {
     Duration::from_secs(seconds.get().into())
+}
+
+/// `NAME = "/path"`, or `NAME = { path = "/path", template = "a.tpl" }`, in the order in which they are tried.
+#[derive(Clone, Default, Deserialize)]
+pub(super) struct Urls(toml::Table);
+
+impl Urls {
+    pub fn rules(self) -> Result<Vec<UrlRule>, Failure> {
+        #[derive(Deserialize)]
+        #[serde(deny_unknown_fields)]
+        struct Written {
+            path: String,
+            template: Option<String>,
+        }
+        let rule = |name: &str, value| match value {
+            toml::Value::String(path) => UrlRule::parse(name, &path, None),
+            table => {
+                let written: Written = table.try_into().map_err(|cause: toml::de::Error| cause.message().to_owned())?;
+                UrlRule::parse(name, &written.path, written.template)
+            }
+        };
+        self.0
+            .into_iter()
+            .map(|(name, value)| rule(&name, value).map_err(|cause| Failure::Usage(format!("urls.{name}: {cause}"))))
+            .collect()
+    }
 }

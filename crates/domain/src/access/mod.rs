@@ -51,12 +51,20 @@ pub struct Access<'a> {
     is_admin: bool,
     /// The present, if `facts` are a past state.
     today: Option<(&'a dyn Facts, Timestamp)>,
+    /// A resource that may be viewed whatever the rules say.
+    shown: Option<Id>,
 }
 
 impl<'a> Access<'a> {
     pub fn new(facts: &'a dyn Facts, caller: Caller, now: Timestamp) -> Self {
-        let access = Self { facts, caller, now, is_admin: caller.user == Some(ADMINISTRATOR), today: None };
+        let access =
+            Self { facts, caller, now, is_admin: caller.user == Some(ADMINISTRATOR), today: None, shown: None };
         Self { is_admin: access.may_use(Action::UseAdminConfig), ..access }
+    }
+
+    /// These rights, and the sight of one more resource. Its private properties stay so.
+    pub fn seeing(self, id: Id) -> Self {
+        Self { shown: Some(id), ..self }
     }
 
     /// These rights, for reading a past state: each resource is judged as it is today.
@@ -143,7 +151,7 @@ impl<'a> Access<'a> {
     }
 
     pub fn may_view(&self, resource: &Resource) -> bool {
-        if self.is_admin {
+        if self.is_admin || self.shown == Some(resource.id) {
             return true;
         } else if let Some(verdict) = self.judged_today(resource.id, Self::may_view) {
             return verdict;

@@ -93,7 +93,7 @@ impl Decider<'_> {
             .filter(|new| Some(*new) != before.get("query"));
         let Some(written) = written else { return Ok(()) };
         let query = Query::from_stored(written.as_text().ok_or_else(|| invalid("expected text"))?)?;
-        query.resolved_inside(&self.access(), vec![id]).map(drop)
+        query.resolved_inside(&self.access(), crate::shaping::Schema::EMPTY, vec![id]).map(drop)
     }
 
     pub(super) fn save_edges(&mut self, id: Id, draft: &Draft) -> Result<(), Refusal> {

@@ -1,8 +1,9 @@
 //! Comparing a field with values: `filter`, `pivot.*`, `prop.*`, and the terms that take an operator.
 
-use super::{Argument, Field, Term, Type};
+use super::{Argument, Field, Term, TextQuery, Type};
 use crate::Id;
 use crate::input::DateInput;
+use crate::shaping::ColumnKind;
 use crate::text::quoted;
 
 const MAX_VALUES: usize = 1000;
@@ -120,18 +121,22 @@ fn with_operator(field: Field, operator: Operator, values: &Argument) -> Result<
         return Err(format!("at most {MAX_VALUES} values can be listed"));
     }
     let operand = |item: &Argument| {
-        let written = item.text()?;
-        match field.value_type() {
-            Some(Type::Date) => DateInput::parse(written).map(drop)?,
-            Some(Type::Int | Type::Float) if !written.trim().parse().is_ok_and(f64::is_finite) => {
-                return Err(format!("{} is not a number", quoted(written)));
-            }
-            _ => {}
-        }
-        Ok(Operand::Written(written.to_owned()))
+        item.text().and_then(|written| check(&field, written).map(|()| Operand::Written(written.to_owned())))
     };
     let operands = values.items().iter().map(operand).collect::<Result<_, _>>()?;
     Ok(Term::Compare(Comparison { field, operator, operands }))
+}
+
+/// Whether the value can be read as the field's type.
+pub(super) fn check(field: &Field, written: &str) -> Result<(), String> {
+    match (field, field.value_type()) {
+        (Field::Shaped(_, ColumnKind::Words | ColumnKind::FullText), _) => TextQuery::parse(written).map(drop),
+        (_, Some(Type::Date)) => DateInput::parse(written).map(drop),
+        (_, Some(Type::Int | Type::Float)) if !written.trim().parse().is_ok_and(f64::is_finite) => {
+            Err(format!("{} is not a number", quoted(written)))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// `[field]`, `[field, value]`, `[field, operator, value]`, or a list of filters: any, and a level deeper all.

@@ -1,5 +1,6 @@
 //! What a query can compare and sort on.
 
+use crate::shaping::{ColumnKind, Slot};
 use crate::text::{quoted, suggestion};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -17,6 +18,18 @@ pub enum Field {
     /// Year × 100 + month.
     YearMonth(Box<Field>),
     Medium(MediumField),
+    /// A column that a template fills.
+    Shaped(Slot, ColumnKind),
+    /// Waits for [`Query::resolved`](super::Query::resolved), which knows what the templates declare.
+    Unbound(Table, String),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Table {
+    Facet,
+    Custom(String),
+    /// `pivot1` is the table of the first `custompivot` term.
+    Joined(usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -167,6 +180,12 @@ impl Field {
             return MediumField::parse(field).map(Self::Medium);
         }
         let pivot = after(&["pivot.", "pivot:", "pivot_"]);
+        let joined = name.strip_prefix("pivot").and_then(|rest| rest.split_once(['.', ':']));
+        if let Some((table, column)) = pivot.and_then(|rest| rest.split_once(['.', ':'])) {
+            return Ok(Self::Unbound(Table::Custom(table.into()), column.into()));
+        } else if let Some((Ok(number), column)) = joined.map(|(number, column)| (number.parse(), column)) {
+            return Ok(Self::Unbound(Table::Joined(number), column.into()));
+        }
         let is_named = |column: &&Column| match column.name().strip_prefix("pivot_") {
             Some(short) => short == pivot.unwrap_or(name),
             None => column.name() == name,
@@ -183,7 +202,7 @@ impl Field {
                 return Self::parse(key);
             }
             (Some(key), ..) if !key.is_empty() => Self::Property(key.to_owned()),
-            (_, Some(facet), _) if !facet.starts_with("facet") => return Self::parse_for_filter(facet),
+            (_, Some(facet), _) => Self::Unbound(Table::Facet, facet.into()),
             (.., "category") => Self::Column(Column::CategoryId),
             (.., "org_pubdate") => Self::OriginalDate,
             (.., "org_pubyear") => Self::Year(Self::OriginalDate.into()),
@@ -213,7 +232,8 @@ impl Field {
     pub fn value_type(&self) -> Option<Type> {
         match self {
             Self::Column(column) => Some(column.value_type()),
-            Self::Property(_) => None,
+            Self::Property(_) | Self::Unbound(..) => None,
+            Self::Shaped(_, kind) => Some(kind.value_type()),
             Self::Medium(field) => Some(MediumField::NAMED[*field as usize].2),
             Self::End | Self::OriginalDate => Some(Type::Date),
             Self::Year(_) | Self::Month(_) | Self::YearMonth(_) => Some(Type::Int),

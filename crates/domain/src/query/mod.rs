@@ -1,9 +1,10 @@
 //! The syntax of queries. However a query arrives, it becomes one [`Query`].
 //!
 //! Reading needs no facts. [`Query::resolved`] then puts in what does: predicates used as terms,
-//! facets, stored queries and `qargs`.
+//! facets, the columns of templates, stored queries and `qargs`.
 
 mod argument;
+mod binding;
 mod comparison;
 mod field;
 mod forms;
@@ -44,6 +45,12 @@ pub struct Query {
     pub written: Vec<(String, Argument)>,
     /// The terms that start with `q`, for `qargs`.
     qargs: Vec<(String, Argument)>,
+    /// Whether they are sideways, if all facets are wanted.
+    all_facets: Option<bool>,
+    /// The tables of the `custompivot` terms.
+    joined: Vec<String>,
+    /// Whether its answer depends on a column that a template fills. Known once it is resolved.
+    pub is_shaped: bool,
     term_count: usize,
 }
 
@@ -184,6 +191,11 @@ impl Term {
 impl Query {
     pub fn lenient() -> Self {
         Self { is_lenient: true, ..Self::default() }
+    }
+
+    /// Besides those that it names: the site's own, and the default ones.
+    pub fn ask_for_all_facets(&mut self, is_sideways: bool) {
+        self.all_facets = Some(is_sideways);
     }
 
     pub fn texts(&self) -> Vec<&TextQuery> {

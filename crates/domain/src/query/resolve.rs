@@ -3,24 +3,33 @@
 use super::comparison::compare;
 use super::forms::refusal;
 use super::terms::{MAX_TERMS, NAMES};
-use super::{Argument, Field, Query, Source, Term};
+use super::{Argument, Facet, Field, Query, Source, Term};
 use crate::input::is_true;
 use crate::installed::PREDICATE;
+use crate::shaping::{ColumnKind, Home, Schema};
 use crate::text::suggestion;
 use crate::{Access, Direction, Id, Reference, Refusal};
 
 const MAX_INCLUDES: usize = 32;
+const DEFAULT_FACETS: [&str; 4] = ["category", "org_pubdate", "org_pubyear", "created_year"];
 
 impl Query {
     /// The query without [`Term::Unresolved`], and with the source of each facet.
-    pub fn resolved(self, access: &Access) -> Result<Self, Refusal> {
-        self.resolved_inside(access, Vec::new())
+    pub fn resolved(self, access: &Access, schema: &Schema) -> Result<Self, Refusal> {
+        self.resolved_inside(access, schema, Vec::new())?.bound(schema)
     }
 
-    /// For the text of the query resources in `including`, none of which it may lead back to.
-    pub(crate) fn resolved_inside(mut self, access: &Access, including: Vec<Id>) -> Result<Self, Refusal> {
+    /// For the text of the query resources in `including`, none of which it may lead back to. Its fields stay
+    /// unbound: a stored query outlives the templates of its day.
+    pub(crate) fn resolved_inside(
+        mut self,
+        access: &Access,
+        schema: &Schema,
+        including: Vec<Id>,
+    ) -> Result<Self, Refusal> {
         let terms = std::mem::take(&mut self.terms);
-        let mut resolver = Resolver { access, query: self, including, includes: 0, has_qargs: false, unclaimed: None };
+        let mut resolver =
+            Resolver { access, schema, query: self, including, includes: 0, has_qargs: false, unclaimed: None };
         resolver.add_all(terms)?;
         match resolver.unclaimed.take().filter(|_| !resolver.has_qargs) {
             // Zotonic's manual leaves `qargs` out of its URLs.
@@ -29,15 +38,30 @@ impl Query {
             None => {}
         }
         let mut query = resolver.query;
+        if let Some(is_sideways) = query.all_facets {
+            // Running text has no values to count.
+            let own = schema
+                .columns_in(&Home::Facet)
+                .filter(|(_, column)| matches!(column.kind, ColumnKind::One(_) | ColumnKind::Many(_)));
+            for name in DEFAULT_FACETS.into_iter().chain(own.map(|(_, column)| column.name.as_str())) {
+                if query.facets.iter().all(|asked| asked.name != name) {
+                    query.facets.push(Facet { name: name.into(), source: None, is_range: false, is_sideways });
+                }
+            }
+            query.facets.iter_mut().for_each(|facet| facet.is_sideways = is_sideways);
+        }
         for facet in query.facets.iter_mut().filter(|facet| facet.source.is_none()) {
-            facet.source = Some(source(access, &facet.name).map_err(|cause| refusal("facets", cause))?);
+            facet.source = Some(source(access, schema, &facet.name).map_err(|cause| refusal("facets", cause))?);
         }
         Ok(query)
     }
 }
 
-/// `o.PRED`, a predicate, or a field.
-fn source(access: &Access, name: &str) -> Result<Source, String> {
+/// A facet of the site's own, `o.PRED`, a predicate, or a field.
+fn source(access: &Access, schema: &Schema, name: &str) -> Result<Source, String> {
+    if let Ok(slot) = schema.find(&Home::Facet, name) {
+        return Ok(Source::Field(Field::Shaped(slot, schema.column(slot).kind)));
+    }
     let predicate = |name: &str| {
         access.facts.find_predicate(&Reference::parse(name)).map(|predicate| Source::Objects(predicate.id))
     };
@@ -53,6 +77,7 @@ fn source(access: &Access, name: &str) -> Result<Source, String> {
 
 struct Resolver<'a> {
     access: &'a Access<'a>,
+    schema: &'a Schema,
     query: Query,
     including: Vec<Id>,
     includes: usize,
@@ -119,7 +144,7 @@ impl Resolver<'_> {
             }
             ("qargs", ..) => Ok(Vec::new()),
             (_, Some(name), _) => {
-                let source = source(self.access, name).map_err(unreadable)?;
+                let source = source(self.access, self.schema, name).map_err(unreadable)?;
                 let condition = match &source {
                     Source::Objects(predicate) => edges(*predicate),
                     Source::Field(field) => compare(field.clone(), argument),
@@ -182,6 +207,7 @@ impl Resolver<'_> {
         query.term_count += other.term_count;
         query.includes_drafts |= other.includes_drafts;
         query.includes_unfindable |= other.includes_unfindable;
+        query.joined.extend(other.joined);
         query.asort.extend(other.asort);
         query.sort.extend(other.sort);
         query.zsort.extend(other.zsort);

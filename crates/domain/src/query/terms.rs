@@ -22,7 +22,7 @@ pub(super) const NAMES: &str = "cat cat_exact cat_exclude id rsc_id id_exclude n
     finished_date unfinished_date date_start_after date_start_before date_end_after date_end_before publication_after \
     publication_before created_after created_before modified_after modified_before date_start_year date_start_month \
     date_end_year publication_year publication_month filter text anyof allof noneof sort asort zsort page pagelen facets \
-    subfacets facet_limit highlight fields expand lang min_position";
+    subfacets custompivot facet_limit highlight fields expand lang min_position";
 
 fn is_known(key: &str) -> bool {
     NAMES.split(' ').any(|name| name == key)
@@ -91,6 +91,7 @@ impl Query {
                     }
                 }
             }
+            "custompivot" => texts().try_for_each(|table| table.map(|table| self.joined.push(table.trim().into())))?,
             "facet_limit" => self.facet_limit = Some(argument.text()?.parse().map_err(|_| "expected a number")?),
             "highlight" => self.highlights = is_true(argument.text()?),
             _ => return Ok(false),
@@ -179,7 +180,9 @@ impl Query {
             "anyof" | "allof" | "noneof" => return self.group(key, argument),
             _ => match (dates(key, argument), key.split_once(['.', ':'])) {
                 (Some(term), _) => term?,
-                (_, Some(("pivot" | "prop", _))) => compare(Field::parse(key)?, argument)?,
+                (_, Some((table, _))) if matches!(table.trim_end_matches(char::is_numeric), "pivot" | "prop") => {
+                    compare(Field::parse(key)?, argument)?
+                }
                 (_, Some(("filter", name))) => compare(Field::parse_for_filter(name)?, argument)?,
                 _ => Term::Unresolved { key: key.to_owned(), argument: argument.clone() },
             },

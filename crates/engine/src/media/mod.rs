@@ -116,8 +116,8 @@ async fn signing_key(log: &dyn EventLog) -> Result<Vec<u8>, LogError> {
 }
 
 impl Engine {
-    /// Refuses a site folder that has a fault, and warns of what the machine lacks for it.
-    pub fn check_site(&self) -> Result<(), Error> {
+    /// Refuses a class file that has a fault, and warns of what the machine lacks for it.
+    pub(crate) fn check_media_classes(&self) -> Result<(), Error> {
         let media = &self.0.core.media;
         if media.links.need_magick() && media.previews.painter.magick.program().is_none() {
             tracing::warn!(
@@ -135,7 +135,7 @@ pub(crate) async fn watch(weak: Weak<Running>) {
         engine.collect_leftovers().await;
     }
     while let Some(engine) = weak.upgrade().map(Engine).filter(|engine| !engine.0.core.is_closing()) {
-        let reload = move || if engine.0.core.media.reload_classes() { engine.check_site() } else { Ok(()) };
+        let reload = move || if engine.0.core.media.reload_classes() { engine.check_media_classes() } else { Ok(()) };
         if let Ok(Err(fault)) = tokio::task::spawn_blocking(reload).await {
             tracing::error!("{fault}; the last sound classes stay in use");
         }

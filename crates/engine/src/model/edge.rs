@@ -138,3 +138,8 @@ impl Models<'_> {
 pub(super) fn number(edge_id: annal_domain::EdgeId) -> Datum {
     Datum::Int(edge_id as i64)
 }
+
+/// Whether a path that starts so is not about the subject of that name.
+pub(crate) fn is_edge_path(first: &str) -> bool {
+    matches!(first, "o" | "s" | "o_props" | "s_props" | "id" | "graph" | "edges")
+}

@@ -33,7 +33,9 @@ impl Models<'_> {
     pub(super) fn random_picture(&self, category: Id) -> Datum {
         let facts = self.facts();
         let candidates = facts.members_within(category) & (facts.subjects_using(DEPICTION) | facts.with_medium());
-        let start = candidates.select(rand::random_range(0..candidates.len().max(1)) as u32).unwrap_or(0);
+        // A pivot must come out the same in a replay.
+        let choices = if self.view.lens.is_some() { 1 } else { candidates.len().max(1) };
+        let start = candidates.select(rand::random_range(0..choices) as u32).unwrap_or(0);
         let pictures = candidates
             .range(start..)
             .chain(candidates.range(..start))

@@ -17,6 +17,8 @@ mod write;
 
 use annal_domain::{Facts, Kind, Language, Refusal, Resource};
 pub use datum::Datum;
+pub(crate) use datum::Markup;
+pub(crate) use edge::is_edge_path;
 use serde_json::Value as Json;
 
 use crate::{Error, View};

@@ -68,7 +68,7 @@ impl Models<'_> {
     }
 
     /// One property of a resource that may be missing or hidden. Some take the next part of the path too.
-    pub(super) fn property<'p>(
+    pub(crate) fn property<'p>(
         &self,
         resource: Option<&Resource>,
         key: &str,
@@ -152,9 +152,11 @@ impl Models<'_> {
             "uri" => site.uri(facts, resource).into(),
             "uri_raw" => resource.properties.text("uri").into(),
             "short_url" => site.id_url(resource.id).into(),
-            "page_url" => site.page_url(resource, Some(self.language)).into(),
-            "page_url_abs" => format!("{}{}", site.base_url, site.page_url(resource, Some(self.language))).into(),
-            "default_page_url" => site.default_page_url(resource, Some(self.language)).into(),
+            "page_url" => site.page_url(facts, resource, Some(self.language)).into(),
+            "page_url_abs" => {
+                format!("{}{}", site.base_url, site.page_url(facts, resource, Some(self.language))).into()
+            }
+            "default_page_url" => site.default_page_url(facts, resource, Some(self.language)).into(),
             "alternate_page_url" => Datum::Trans(self.alternates(resource, ""), Markup::Plain),
             "alternate_page_url_abs" => Datum::Trans(self.alternates(resource, &site.base_url), Markup::Plain),
             "email_raw" => {
@@ -185,7 +187,7 @@ impl Models<'_> {
             .map(|language| (language.as_str(), Some(language)));
         languages
             .chain([("x-default", None)])
-            .map(|(code, language)| (code, format!("{base}{}", site.page_url(resource, language))))
+            .map(|(code, language)| (code, format!("{base}{}", site.page_url(self.facts(), resource, language))))
             .collect()
     }
 

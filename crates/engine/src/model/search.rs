@@ -3,13 +3,13 @@
 use annal_domain::input::is_true;
 use annal_domain::query::{Argument, Column, Comparison, Facet, Field, Operand, Operator, Paging, Query, Source, Term};
 use annal_domain::text::is_digits;
-use annal_domain::{Direction, Id, Kind, Position, Refusal, Resource};
+use annal_domain::{Direction, Id, Kind, Locale, Position, Refusal, Resource};
 use annal_pivot::Cell;
 use roaring::RoaringBitmap;
 use serde_json::{Map, Value as Json};
 
 use super::{Datum, ModelCall, ModelError, Models};
-use crate::{Engine, Found, Request, View};
+use crate::{Engine, Found, View};
 
 /// What each item of the result is.
 #[derive(Clone, Copy)]
@@ -40,15 +40,16 @@ struct Search {
 }
 
 impl Engine {
-    pub(super) async fn search_model(
+    pub(crate) async fn search_model(
         &self,
         call: ModelCall,
         view: View,
-        request: Request,
+        min_position: Position,
+        locale: Locale,
     ) -> Result<(Datum, Position), ModelError> {
-        let (query, search) = view.models(&request.locale.language).plan(call)?;
+        let (query, search) = view.models(&locale.language).plan(call)?;
         Ok(self
-            .find(view, 0, request.locale, query, move |found| Ok((search.result(&found), found.view.position())))
+            .find(view, min_position, locale, query, move |found| Ok((search.result(&found), found.view.position())))
             .await?)
     }
 }
@@ -108,18 +109,7 @@ impl Models<'_> {
         query.terms.extend(finish);
         query.written = written;
         if matches!(name.as_str(), "facets" | "subfacets" | "facet_values") {
-            let defaults = ["category", "org_pubdate", "org_pubyear", "created_year"].map(|name| Facet {
-                name: name.into(),
-                source: None,
-                is_range: false,
-                is_sideways: true,
-            });
-            let unasked: Vec<Facet> = defaults
-                .into_iter()
-                .filter(|facet| query.facets.iter().all(|asked| asked.name != facet.name))
-                .collect();
-            query.facets.extend(unasked);
-            query.facets.iter_mut().for_each(|facet| facet.is_sideways = name == "facets");
+            query.ask_for_all_facets(name == "facets");
         }
         let published = || Box::new(Field::Column(Column::PublicationStart));
         let counting = |name: &str, field: Option<Field>| {

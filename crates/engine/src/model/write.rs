@@ -16,7 +16,7 @@ impl Engine {
         mut request: Request,
     ) -> Result<(Datum, Position), ModelError> {
         if call.model == "search" && call.verb == Verb::Get {
-            return self.search_model(call, view, request).await;
+            return self.search_model(call, view, 0, request.locale).await;
         }
         let language = request.locale.language.clone();
         // A result may be large, and a payload may have HTML to sanitise.

@@ -17,7 +17,9 @@ use self::models::Comparison;
 use crate::codec::{self, COMMITS_PER_READ};
 use crate::copy::erasures_after;
 use crate::folder::Folder;
-use crate::media::NamedFiles;
+use crate::media::{Media, NamedFiles};
+use crate::shaping::Shapers;
+use crate::site::SiteFolder;
 use crate::state::State;
 use crate::{Engine, Error, Options, PROJECTIONS, erasure};
 
@@ -74,11 +76,13 @@ pub async fn verify(
     on_progress: impl Fn(Position, Position) + Send + 'static,
 ) -> Result<Verification, Error> {
     let (log, folder) = (options.open_existing_log().await?, Folder::create(&options.folder)?);
+    let (site, media) = (Arc::new(options.site.clone()), Media::open(&options, &folder, &*log).await?);
     let check = Check {
-        blobs: Arc::new(options.blobs()),
+        shapers: SiteFolder::open(&options, site.clone(), media.links)?.shapers(),
+        blobs: media.blobs,
         log: log.clone(),
         folder,
-        site: Arc::new(options.site),
+        site,
         expected,
         memory: None,
     };
@@ -98,7 +102,8 @@ impl Engine {
             let core = &engine.0.core;
             let (log, folder, site, memory) =
                 (core.log.clone(), core.folder.clone(), core.site.clone(), Some(core.state.load_full()));
-            Check { blobs: core.media.blobs.clone(), log, folder, site, expected, memory }.run(|_, _| {}).await
+            let (blobs, shapers) = (core.media.blobs.clone(), core.site_folder.shapers());
+            Check { blobs, shapers, log, folder, site, expected, memory }.run(|_, _| {}).await
         };
         tokio::task::spawn_blocking(move || Handle::current().block_on(work)).await?
     }
@@ -109,6 +114,7 @@ struct Check {
     log: Arc<dyn EventLog>,
     folder: Folder,
     site: Arc<Site>,
+    shapers: Shapers,
     expected: Option<ExpectedHead>,
     memory: Option<Arc<State>>,
 }
@@ -132,7 +138,9 @@ impl Check {
         let (scratch, redacted) = (self.folder.scratch()?, erasure::redacted(&*self.log).await?.0);
         let mut comparisons = Vec::new();
         for name in PROJECTIONS {
-            comparisons.push(Comparison::begin(name, &self.folder.derived(name), scratch.path(), &self.site).await?);
+            comparisons.push(
+                Comparison::begin(name, &self.folder.derived(name), scratch.path(), &self.site, &self.shapers).await?,
+            );
         }
         let (mut replay, mut problems, mut in_memory) = (Replay::default(), Vec::new(), None);
         let last = self.log.head().await?.position;

@@ -4,17 +4,20 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use annal_domain::{Checkpoint, Commit, Position, Projection, ProjectionError, Site};
-use annal_search::{Indexer, OtherVersion, TextIndex};
-use annal_store::Fingerprint;
+use annal_pivot::PivotTable;
+use annal_search::{Indexer, OtherVersion, TextIndex, TextShaper};
+use annal_store::{Database, Fingerprint};
 
 use super::{Compared, Finding};
 use crate::folder::create_private;
+use crate::shaping::{Replaying, Shapers};
 use crate::state::State;
 use crate::{Error, built_in};
 
 /// A running server may replace the index's files while they are being opened.
 const TRIES: usize = 20;
-const OUTDATED: &str = "not compared: it is of another version or language, and is rebuilt at the next start";
+const OUTDATED: &str =
+    "not compared: it is of another version, another language or other templates, and is rebuilt at the next start";
 
 pub(super) struct Comparison {
     name: &'static str,
@@ -24,7 +27,7 @@ pub(super) struct Comparison {
 
 enum Stage {
     Table { found: Fingerprint, fresh: Box<dyn Projection>, file: PathBuf },
-    Text(TextIndex),
+    Text(TextIndex, Option<Arc<dyn TextShaper>>),
     Equal,
     Differs(String),
     Skipped(&'static str),
@@ -32,7 +35,13 @@ enum Stage {
 
 impl Comparison {
     /// Notes what is in `folder` now.
-    pub async fn begin(name: &'static str, folder: &Path, scratch: &Path, site: &Arc<Site>) -> Result<Self, Error> {
+    pub async fn begin(
+        name: &'static str,
+        folder: &Path,
+        scratch: &Path,
+        site: &Arc<Site>,
+        shapers: &Shapers,
+    ) -> Result<Self, Error> {
         let unreadable = |cause: ProjectionError| match cause.is::<OtherVersion>() {
             true => (Checkpoint::default(), Stage::Skipped(OUTDATED)),
             false => (Checkpoint::default(), Stage::Differs(format!("it cannot be read: {cause}"))),
@@ -41,13 +50,17 @@ impl Comparison {
         let (checkpoint, stage) = if !folder.read_dir().is_ok_and(|mut files| files.next().is_some()) {
             (Checkpoint::default(), Stage::Skipped("not compared: it is not built yet"))
         } else if name == "search" {
-            steady_text(folder, site).map_or_else(unreadable, |text| (text.checkpoint(), Stage::Text(text)))
+            let text = steady_text(folder, site).and_then(|text| Ok((text_shaper(&text, shapers)?, text)));
+            text.map_or_else(unreadable, |(shaper, text)| (text.checkpoint(), Stage::Text(text, shaper)))
         } else {
-            match Fingerprint::take(&folder.join(&file)).await {
-                Ok(found) => {
+            match take_table(name, &folder.join(&file), scratch, site, shapers).await {
+                Ok((found, shapers)) => {
                     let folder = scratch.join(name);
                     create_private(&folder)?;
-                    let fresh = built_in::open(name, &folder, site).await.map_err(Error::projection(name))?.projection;
+                    let fresh = built_in::open(name, &folder, site, &shapers)
+                        .await
+                        .map_err(Error::projection(name))?
+                        .projection;
                     (found.checkpoint, Stage::Table { found, fresh, file: folder.join(file) })
                 }
                 Err(cause) => unreadable(cause),
@@ -114,8 +127,8 @@ async fn compare(stage: Stage, state: &State, site: &Site) -> Result<Stage, Proj
                 None => Stage::Equal,
             }
         }
-        Stage::Text(found) => {
-            match found.first_difference(&*Indexer::snapshot(&state.ledger, site, state.head, found.time())?) {
+        Stage::Text(found, shaper) => {
+            match found.first_difference(&*Indexer::snapshot(&state.ledger, site, shaper, state.head, found.time())?) {
                 Ok(None) => Stage::Equal,
                 Ok(Some(id)) => Stage::Differs(format!("the words of resource {id} differ from a replay")),
                 Err(cause) => Stage::Differs(format!("it cannot be read: {cause}")),
@@ -123,6 +136,34 @@ async fn compare(stage: Stage, state: &State, site: &Site) -> Result<Stage, Proj
         }
         decided => decided,
     })
+}
+
+/// What a file holds, and the shapers that would make the same again.
+async fn take_table(
+    name: &str,
+    file: &Path,
+    scratch: &Path,
+    site: &Site,
+    shapers: &Shapers,
+) -> Result<(Fingerprint, Shapers), ProjectionError> {
+    let Some(shaper) = shapers.rows.clone().filter(|_| name == "pivot") else {
+        return Ok((Fingerprint::take(file).await?, Shapers::default()));
+    };
+    // The rows and their times must be of one moment.
+    let copy = scratch.join("found.sqlite");
+    Database::copy(file, &copy).await?;
+    // Without times, the comparison shows what is the matter.
+    let times = PivotTable::times(&copy, site, &*shaper).await.unwrap_or_default();
+    Ok((Fingerprint::take(&copy).await?, Shapers { rows: Some(Arc::new(Replaying { times, shaper })), text: None }))
+}
+
+fn text_shaper(text: &TextIndex, shapers: &Shapers) -> Result<Option<Arc<dyn TextShaper>>, ProjectionError> {
+    if text.checkpoint().position > 0 && text.templates() != shapers.version("search") {
+        return Err(OtherVersion.into());
+    }
+    let Some(shaper) = shapers.text.clone() else { return Ok(None) };
+    let times = text.traces()?.into_iter().map(|(id, trace)| (id, trace.time)).collect();
+    Ok(Some(Arc::new(Replaying { times, shaper })))
 }
 
 /// An index whose segments are those of its checkpoint, and are whole.

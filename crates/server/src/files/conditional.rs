@@ -7,8 +7,7 @@ use annal_domain::text::is_digits;
 use axum::http::{StatusCode, header};
 use axum::response::Response;
 
-use super::set;
-use crate::call::Call;
+use crate::call::{Call, set};
 
 pub(super) struct Validators {
     pub tag: String,

@@ -1,16 +1,18 @@
 //! `/media/…` and `/image/…`: originals and previews.
 
 mod conditional;
+mod lib;
 
 use std::time::{Duration, UNIX_EPOCH};
 
 use annal_engine::{Download, Focus, View};
 use axum::body::Body;
-use axum::http::{HeaderName, HeaderValue, Method, StatusCode, header};
+use axum::http::{Method, StatusCode, header};
 use axum::response::Response;
 
 use self::conditional::{Selection, Validators};
-use crate::call::{Answer, Call, empty};
+pub(crate) use self::lib::lib;
+use crate::call::{Answer, Call, empty, set};
 use crate::problem::Problem;
 
 /// Soon enough for unpublishing to take hold.
@@ -113,8 +115,9 @@ fn labelled(view: &View, mime: &str, disposition: &str, is_public: bool) -> Resp
         Some(("image", "svg+xml")) => SVG_SANDBOX,
         _ => SANDBOX,
     };
+    let content_type = content_type(mime);
     let headers = [
-        (header::CONTENT_TYPE, if mime.starts_with("text/") { &format!("{mime}; charset=utf-8") } else { mime }),
+        (header::CONTENT_TYPE, content_type.as_str()),
         (header::CONTENT_DISPOSITION, disposition),
         (header::CONTENT_SECURITY_POLICY, policy),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
@@ -125,8 +128,6 @@ fn labelled(view: &View, mime: &str, disposition: &str, is_public: bool) -> Resp
     response
 }
 
-fn set(response: &mut Response, name: HeaderName, value: &str) {
-    if let Ok(value) = HeaderValue::from_str(value) {
-        response.headers_mut().insert(name, value);
-    }
+fn content_type(mime: &str) -> String {
+    if mime.starts_with("text/") { format!("{mime}; charset=utf-8") } else { mime.to_owned() }
 }

@@ -196,6 +196,8 @@ pub(crate) struct Projection {
     state: String,
     rebuild: Option<super::RebuildProgress>,
     error: Option<String>,
+    /// The resources for which a pivot template fails: their `total`, and the first as `items` of `id` and `error`.
+    template_failures: Option<Json>,
 }
 
 #[derive(ToSchema)]

@@ -1,0 +1,1 @@
+{% for artist in id.o.author %}{{ artist.title }}, {% endfor %}{{ id.date_start|date:"Y":true }}

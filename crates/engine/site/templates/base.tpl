@@ -1,0 +1,33 @@
+<!DOCTYPE html>
+<html lang="{{ z_language }}">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{% block title %}{% if id.seo_title %}{{ id.seo_title }}{% elif id.title %}{{ id.title }} · {{ m.site.title }}{% else %}{{ m.site.title }}{% endif %}{% endblock %}</title>
+{% block seo %}{% include "_seo.tpl" %}{% endblock %}
+{% block styles %}{% lib "annal/site.css" %}{% endblock %}
+{% block html_head_extra %}{% endblock %}
+</head>
+<body>
+<header class="site">
+  {% block header %}
+  <a class="name" href="{% url home %}">{{ m.site.title }}</a>
+  <nav>{% block navigation %}{% endblock %}</nav>
+  <form role="search" action="{% url search %}">
+    <input type="search" name="qs" value="{{ q.qs }}" aria-label="{_ Search _}" placeholder="{_ Search _}">
+  </form>
+  {% endblock %}
+</header>
+<main>{% block content %}{% endblock %}</main>
+<footer class="site">
+  {% block footer %}
+  {% if m.site.languages|length > 1 %}
+    {% for code in m.site.languages %}
+    <a hreflang="{{ code }}" href="{% if id %}{{ id.page_url with z_language=code }}{% else %}{% url home z_language=code %}{% endif %}"{% if code == z_language %} aria-current="true"{% endif %}>{{ code|upper }}</a>
+    {% endfor %}
+  {% endif %}
+  {% endblock %}
+</footer>
+{% script %}
+</body>
+</html>

@@ -1,0 +1,1 @@
+{% for block in id.blocks %}{{ block.header }} {{ block.prompt }} {{ block.body }} {% endfor %}

@@ -1,0 +1,211 @@
+//! Facets, custom pivots, and the blocks of the pivot template that are columns.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use annal_domain::query::{Column, Type};
+use annal_domain::shaping::{ColumnKind, Home, Schema, ShapedColumn, Slot, Trace};
+use annal_domain::text::{quoted, suggestion};
+use annal_domain::{Facts, Id, Language, Timestamp};
+use annal_pivot::{Cell, Row, RowShaper};
+use annal_template::Value;
+
+use super::sitting::Sitting;
+use super::{CustomPivot, PIVOT, REPIVOT, Studio, text};
+
+const FACETS: &str = "pivot/facet.tpl";
+const CUSTOM_FOLDER: &str = "pivot/custom/";
+const LABEL: &str = "label_";
+const RELATED: (&str, &str) = ("related_ids", "pivot/_related_ids.tpl");
+const COLUMNS: [(&str, Column); 16] = [
+    ("title", Column::Title),
+    ("address_street", Column::Street),
+    ("address_city", Column::City),
+    ("address_postcode", Column::Postcode),
+    ("address_state", Column::State),
+    ("address_country", Column::Country),
+    ("name_first", Column::FirstName),
+    ("name_surname", Column::Surname),
+    ("gender", Column::Gender),
+    ("date_start", Column::DateStart),
+    ("date_end", Column::DateEnd),
+    ("date_start_month_day", Column::DateStartMonthDay),
+    ("date_end_month_day", Column::DateEndMonthDay),
+    ("location_lat", Column::LocationLat),
+    ("location_lng", Column::LocationLng),
+    ("geocode", Column::Geocode),
+];
+
+pub(super) struct Shaper {
+    studio: Studio,
+    version: String,
+    schema: Schema,
+    /// Each with the slots that it fills.
+    sources: Vec<(Source, Vec<Slot>)>,
+}
+
+enum Source {
+    Template(String),
+    Program(CustomPivot),
+}
+
+impl Shaper {
+    pub fn new(studio: &Studio, programs: &[CustomPivot]) -> Result<Option<Self>, String> {
+        let mut shaper =
+            Self { studio: studio.clone(), version: String::new(), schema: Schema::default(), sources: Vec::new() };
+        check_block_names(studio)?;
+        shaper.add(Source::Template(PIVOT.into()), overridden_columns(studio))?;
+        let names = studio.library.all().into_iter().filter_map(|template| template.name.strip_prefix(CUSTOM_FOLDER));
+        let tables: BTreeSet<&str> =
+            names.filter(|name| !name.starts_with('_')).filter_map(|name| name.split('.').next()).collect();
+        let custom = tables.iter().map(|table| (format!("{CUSTOM_FOLDER}{table}.tpl"), Home::Custom((*table).into())));
+        for (name, home) in std::iter::once((FACETS.into(), Home::Facet)).chain(custom) {
+            shaper.add_template(name, home)?;
+        }
+        for program in programs {
+            let home = Home::Custom(program.name.clone());
+            let columns = program.columns.iter().map(|block| ShapedColumn::of_block(home.clone(), block)).collect();
+            let added = match shaper.schema.slot_of(&home) {
+                Some(_) => Err("there is another of this name".into()),
+                None => shaper.add(Source::Program(program.clone()), columns),
+            };
+            added.map_err(|cause| format!("the custom pivot {}: {cause}", quoted(&program.name)))?;
+        }
+        shaper.version = shaper.digest();
+        Ok((!shaper.schema.is_empty()).then_some(shaper))
+    }
+
+    fn add_template(&mut self, name: String, home: Home) -> Result<(), String> {
+        let studio = self.studio.clone();
+        for template in studio.sources(&name) {
+            for block in template.block_names().filter(|block| !block.starts_with(LABEL) && *block != REPIVOT) {
+                let added = self.schema.add(ShapedColumn::of_block(home.clone(), block));
+                added.map_err(|cause| template.fault_in_block(block, cause).to_string())?;
+            }
+        }
+        let slots: Vec<Slot> = self.schema.columns_in(&home).map(|(slot, _)| slot).collect();
+        self.sources.extend((!slots.is_empty()).then_some((Source::Template(name), slots)));
+        Ok(())
+    }
+
+    fn add(&mut self, source: Source, columns: Vec<ShapedColumn>) -> Result<(), String> {
+        let known = self.schema.columns().count();
+        columns.into_iter().try_for_each(|column| self.schema.add(column))?;
+        self.sources.push((source, self.schema.columns().skip(known).map(|(slot, _)| slot).collect()));
+        Ok(())
+    }
+
+    fn digest(&self) -> String {
+        let (mut names, mut programs) = (Vec::new(), String::new());
+        for (source, slots) in &self.sources {
+            match source {
+                Source::Template(_) if slots.is_empty() && !self.studio.may_override(REPIVOT, None) => {}
+                Source::Template(name) => names.push(name.as_str()),
+                Source::Program(CustomPivot { name, version, columns, .. }) => {
+                    programs += &format!("{name} {version} {columns:?}")
+                }
+            }
+        }
+        self.studio.version(&names, &programs)
+    }
+
+    /// If rendering fails, every column of the template is empty. One that cannot be read empties only itself.
+    fn fill_from_template<'a>(&'a self, sitting: &mut Sitting<'a>, name: &str, slots: &[Slot], row: &mut Row) {
+        let Some(chain) = sitting.chain(name) else { return };
+        let is_own = |(_, column): &(Slot, &ShapedColumn)| match column.home {
+            Home::Related => sitting.overrides(&chain, &column.block, Some(RELATED.1)),
+            Home::Pivot(_) => sitting.overrides(&chain, &column.block, None),
+            Home::Facet | Home::Custom(_) => chain.definer(&column.block).is_some(),
+        };
+        let own: Vec<_> = slots.iter().map(|slot| (*slot, self.schema.column(*slot))).filter(is_own).collect();
+        let blocks: Vec<&str> = own.iter().map(|(_, column)| column.block.as_str()).collect();
+        let texts = sitting.render(&chain, &blocks, &self.studio.site.language, Value::Undefined).unwrap_or_default();
+        for (at, (slot, column)) in own.into_iter().enumerate() {
+            let cells = sitting.cells(column, texts.get(at).map_or("", String::as_str)).unwrap_or_else(|cause| {
+                let place = chain.definer(&column.block).map(|template| template.fault_in_block(&column.block, &cause));
+                sitting.fail(place.map_or(cause, |error| error.headline().to_owned()));
+                Vec::new()
+            });
+            row.0.push((slot, cells));
+        }
+        sitting.schedule(&chain);
+    }
+
+    fn fill_from_program(&self, sitting: &mut Sitting, program: &CustomPivot, slots: &[Slot], row: &mut Row) {
+        let columns: Vec<&ShapedColumn> = slots.iter().map(|slot| self.schema.column(*slot)).collect();
+        let texts = program.render(sitting, &columns.iter().map(|column| column.name.as_str()).collect::<Vec<_>>());
+        let cells =
+            |texts: Vec<String>| columns.iter().zip(texts).map(|(column, text)| sitting.cells(column, &text)).collect();
+        match texts.and_then::<Vec<_>, _>(cells) {
+            Ok(cells) => row.0.extend(slots.iter().copied().zip(cells)),
+            Err(cause) => sitting.fail(format!("the custom pivot `{}`: {cause}", program.name)),
+        }
+    }
+}
+
+impl RowShaper for Shaper {
+    fn version(&self) -> &str {
+        &self.version
+    }
+
+    fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    fn shape(&self, facts: &Arc<dyn Facts>, id: Id, now: Timestamp) -> (Row, Trace) {
+        let (mut sitting, mut row) = (Sitting::new(&self.studio, facts, id, now), Row::default());
+        for (source, slots) in &self.sources {
+            match source {
+                Source::Template(name) => self.fill_from_template(&mut sitting, name, slots, &mut row),
+                Source::Program(program) => self.fill_from_program(&mut sitting, program, slots, &mut row),
+            }
+        }
+        // Only in the place of a built-in value does an empty one say anything.
+        row.0.retain(|(slot, cells)| !cells.is_empty() || self.schema.column(*slot).home.table().is_none());
+        (row, sitting.finish())
+    }
+
+    fn label(
+        &self,
+        facts: &Arc<dyn Facts>,
+        id: Id,
+        (slot, cell): (Slot, &Cell),
+        (language, now): (&Language, Timestamp),
+    ) -> Option<String> {
+        let (column, mut sitting) = (self.schema.column(slot), Sitting::new(&self.studio, facts, id, now));
+        let chain = sitting.chain(FACETS).filter(|_| column.home == Home::Facet)?;
+        let names = [&column.block, &column.name].map(|name| format!("{LABEL}{name}"));
+        let block = names.iter().find(|block| chain.definer(block).is_some())?;
+        let value = crate::site::value_of(crate::search::datum(cell));
+        sitting.render(&chain, &[block], language, value)?.pop().filter(|label| !label.is_empty())
+    }
+}
+
+fn overridden_columns(studio: &Studio) -> Vec<ShapedColumn> {
+    let column =
+        |block: &str, home, kind| ShapedColumn { home, name: block.into(), block: block.into(), kind, is_range: false };
+    let plain = COLUMNS.into_iter().filter(|(block, _)| studio.may_override(block, None));
+    let related = studio.may_override(RELATED.0, Some(RELATED.1));
+    plain
+        .map(|(block, target)| column(block, Home::Pivot(target), ColumnKind::One(target.value_type())))
+        .chain(related.then(|| column(RELATED.0, Home::Related, ColumnKind::Many(Type::Id))))
+        .collect()
+}
+
+/// A misspelt block would be passed over without a word.
+fn check_block_names(studio: &Studio) -> Result<(), String> {
+    let known = || {
+        COLUMNS
+            .map(|(block, _)| block)
+            .into_iter()
+            .chain(text::BLOCKS.map(|(block, _)| block))
+            .chain([RELATED.0, REPIVOT])
+    };
+    for template in studio.sources(PIVOT) {
+        if let Some(block) = template.block_names().find(|block| known().all(|name| name != *block)) {
+            let cause = format!("the pivot template has no block {}{}", quoted(block), suggestion(block, known()));
+            return Err(template.fault_in_block(block, cause).to_string());
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,24 @@
+//! What a site has without any files of its own.
+
+use annal_template::{Error, Library, Origin, Template};
+
+macro_rules! embedded {
+    ($folder:literal: $($name:literal)*) => {
+        &[$(($name, include_str!(concat!("../../site/", $folder, "/", $name)))),*]
+    };
+}
+
+const TEMPLATES: &[(&str, &str)] = embedded! { "templates":
+    "base.tpl" "page.tpl" "home.tpl" "search.tpl" "error.tpl" "_results.tpl" "_pager.tpl" "_list_item.tpl" "_body_media.tpl" "_seo.tpl"
+    "pivot/pivot.tpl" "pivot/facet.tpl" "pivot/_title.tpl" "pivot/_title_text.tpl"
+    "pivot/_main_text.tpl" "pivot/_block_text.tpl" "pivot/_related_text.tpl" "pivot/_related_ids.tpl"
+};
+pub(super) const LIB_FILES: &[(&str, &str)] = embedded! { "lib": "annal/site.css" };
+
+pub(super) fn library() -> Result<Library, Error> {
+    let mut library = Library::default();
+    for (name, source) in TEMPLATES {
+        library.add(Template::parse(name, Origin::BuiltIn, source.as_bytes())?.into());
+    }
+    Ok(library)
+}

@@ -1,0 +1,136 @@
+//! What a path leads to: a template, another address, or nothing.
+
+use annal_domain::input::clean_url;
+use annal_domain::text::{decoded_path, page_path};
+use annal_domain::{Id, Kind, Language, Reference, Refusal, Resource, UniqueKey, UrlRule};
+
+use crate::View;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Redirect {
+    /// The page's own address.
+    Canonical,
+    /// The page of the resource that took its place.
+    Successor,
+    /// `is_website_redirect`.
+    Website,
+}
+
+pub(super) enum Route<'a> {
+    Page { template: &'a str, resource: Option<&'a Resource>, variables: Vec<(&'a str, String)> },
+    Redirect(Redirect, String),
+    Error(u16),
+}
+
+const MISSING: Route = Route::Error(404);
+const GONE: Route = Route::Error(410);
+
+/// A path without its language.
+pub(super) struct Address<'a> {
+    pub path: &'a str,
+    /// The one that the path started with.
+    pub stated: Option<Language>,
+    /// The one to render in.
+    pub language: Language,
+}
+
+impl View {
+    /// `preferred` are the visitor's languages, the best first.
+    pub(super) fn address<'a>(&self, path: &'a str, preferred: &[Language]) -> Address<'a> {
+        let site = &self.site;
+        let prefixed = site.languages().filter(|_| !site.other_languages.is_empty()).find_map(|language| {
+            let rest = path.strip_prefix('/')?.strip_prefix(language.as_str())?;
+            (rest.is_empty() || rest.starts_with('/')).then_some((language.clone(), rest))
+        });
+        let (stated, rest) = prefixed.unzip();
+        let offered = |wanted: &Language| {
+            let is_akin = |own: &&Language| Language::base(own.as_str()) == Language::base(wanted.as_str());
+            site.languages().find(|own| *own == wanted).or_else(|| site.languages().find(is_akin))
+        };
+        let language = stated.as_ref().or_else(|| preferred.iter().find_map(offered)).unwrap_or(&site.language).clone();
+        Address { path: rest.map_or(path, |rest| if rest.is_empty() { "/" } else { rest }), stated, language }
+    }
+
+    /// A `page_path` comes first, then the rules in their order, then the paths that pages once had.
+    pub(super) fn route(&self, address: &mut Address) -> Route<'_> {
+        let (facts, access, path) = (self.facts(), self.access(), page_path(&decoded_path(address.path)));
+        if let Some(resource) = facts.holder(UniqueKey::PagePath, &path).and_then(|id| access.visible(id)) {
+            return self.page_of(resource, None, Vec::new(), address);
+        }
+        for rule in self.site.urls.iter().filter(|rule| rule.is_for_pages()) {
+            let Some(variables) = rule.read(address.path) else { continue };
+            let key = variables.iter().find(|(name, _)| *name == "id").map(|(_, key)| Reference::parse(key));
+            match (key.as_ref().and_then(|key| access.find(key)), key, &rule.template) {
+                (Some(resource), ..) => return self.page_of(resource, Some(rule), variables, address),
+                (None, None, Some(template)) => return Route::Page { template, resource: None, variables },
+                (None, Some(Reference::Id(id)), _) if access.gone(id).is_some() => return self.moved(id, address),
+                _ => {}
+            }
+        }
+        let former = facts.former_holders(UniqueKey::PagePath, &path).last();
+        former.map_or(MISSING, |id| self.moved(*id, address))
+    }
+
+    /// The id and the page of what `/id/KEY` stands for today.
+    pub fn locate_page(&self, key: &Reference) -> Result<(Id, String), Refusal> {
+        let access = self.access();
+        let deleted = self.facts().find_last_known(key).and_then(|remains| access.gone(remains.id));
+        let resource = match deleted.map(|gone| gone.remains.id) {
+            Some(id) => {
+                access.current(id).ok_or_else(|| Refusal::new(Kind::Gone, format!("resource {id} was deleted")))?
+            }
+            None => access.addressed(key)?,
+        };
+        Ok((resource.id, self.site.page_url(self.facts(), resource, None)))
+    }
+
+    fn page_of<'a>(
+        &'a self,
+        resource: &'a Resource,
+        matched: Option<&'a UrlRule>,
+        variables: Vec<(&'a str, String)>,
+        address: &mut Address,
+    ) -> Route<'a> {
+        let (facts, site, properties) = (self.facts(), &*self.site, &resource.properties);
+        let page = |rule: Option<&'a UrlRule>| {
+            let template = rule.and_then(|rule| rule.template.as_deref()).unwrap_or("page.tpl");
+            Route::Page { template, resource: Some(resource), variables }
+        };
+        // A rule with a template, and not for a category, is another view of the resource: its print page, say.
+        let is_of_category =
+            |rule: &UrlRule| rule.name == "page" || facts.find_category(&Reference::parse(&rule.name)).is_some();
+        if matched.is_some_and(|rule| rule.template.is_some() && !(rule.is_for_resources() && is_of_category(rule))) {
+            return page(matched);
+        }
+        let website = properties.text("website").filter(|_| properties.flag("is_website_redirect"));
+        if let Some(url) = website.and_then(clean_url) {
+            return Route::Redirect(Redirect::Website, url);
+        }
+        let is_its_address = |language: &&Language| {
+            let asked = site.prefixed(address.path.to_owned(), Some(language));
+            decoded_path(&asked) == decoded_path(&site.page_url(facts, resource, Some(language)))
+        };
+        // Without a prefix, its address in any language will do, and tells which is meant.
+        let others = site.languages().filter(|_| address.stated.is_none());
+        let meant = std::iter::once(&address.language).chain(others).find(is_its_address).cloned();
+        match meant {
+            Some(language) => address.language = language,
+            None if properties.flag("is_page_path_multiple") => {}
+            None => {
+                return Route::Redirect(Redirect::Canonical, site.page_url(facts, resource, address.stated.as_ref()));
+            }
+        }
+        page(site.page_rule(facts, resource))
+    }
+
+    fn moved(&self, id: Id, address: &Address) -> Route<'_> {
+        let access = self.access();
+        let url = |resource| self.site.page_url(self.facts(), resource, address.stated.as_ref());
+        match (access.visible(id), access.gone(id).map(|_| access.current(id))) {
+            (Some(resource), _) => Route::Redirect(Redirect::Canonical, url(resource)),
+            (_, Some(Some(successor))) => Route::Redirect(Redirect::Successor, url(successor)),
+            (_, Some(None)) => GONE,
+            _ => MISSING,
+        }
+    }
+}

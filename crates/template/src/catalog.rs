@@ -1,0 +1,60 @@
+//! Translations of a template's own texts, from a gettext `.po` file.
+
+use std::collections::BTreeMap;
+
+use crate::{Error, error};
+
+#[derive(Debug, Default, Hash)]
+pub struct Catalog(BTreeMap<String, String>);
+
+impl Catalog {
+    /// Plural forms, contexts and fuzzy entries are passed over: a template has no way to ask for them.
+    pub fn parse(file: &str, bytes: &[u8]) -> Result<Self, Error> {
+        let (source, mut offset) = (error::decode(file, bytes)?, 0);
+        // Each keyword with its text. A fuzzy mark counts as a context.
+        let mut fields: Vec<(&str, String)> = Vec::new();
+        for line in source.split_inclusive('\n') {
+            let fault = |cause| Error::at(file, &source, offset, cause);
+            let (keyword, quoted) = line.trim().split_at(line.trim().find('"').unwrap_or(line.trim().len()));
+            let text = || unquoted(quoted).ok_or_else(|| fault("expected one text in double quotes"));
+            match (keyword.trim(), fields.last_mut()) {
+                (flags, _) if flags.starts_with("#,") && flags.contains("fuzzy") => fields.push(("#,", String::new())),
+                (comment, _) if comment.starts_with('#') || line.trim().is_empty() => {}
+                ("", Some((_, so_far))) => so_far.push_str(&text()?),
+                (known @ ("msgid" | "msgstr" | "msgctxt" | "msgid_plural"), _) => fields.push((known, text()?)),
+                (plural, _) if plural.starts_with("msgstr[") => fields.push((plural, text()?)),
+                _ => return Err(fault("expected `msgid` or `msgstr`")),
+            }
+            offset += line.len();
+        }
+        let mut texts = BTreeMap::new();
+        for (at, pair) in fields.windows(2).enumerate() {
+            if let [("msgid", original), ("msgstr", translated)] = pair
+                && !matches!(fields[..at].last(), Some(("#," | "msgctxt", _)))
+                && !(original.is_empty() || translated.is_empty())
+            {
+                texts.insert(original.clone(), translated.clone());
+            }
+        }
+        Ok(Self(texts))
+    }
+
+    pub(crate) fn get(&self, text: &str) -> Option<&str> {
+        self.0.get(text).map(String::as_str)
+    }
+}
+
+fn unquoted(written: &str) -> Option<String> {
+    let (mut text, mut characters) = (String::new(), written.strip_prefix('"')?.chars());
+    loop {
+        text.push(match characters.next()? {
+            '"' => return characters.next().is_none().then_some(text),
+            '\\' => match characters.next()? {
+                'n' => '\n',
+                't' => '\t',
+                other => other,
+            },
+            other => other,
+        });
+    }
+}

@@ -1,0 +1,59 @@
+//! Faults that point at a place in a file.
+
+use std::fmt;
+
+/// Of a longer line, this many characters are shown on each side of the fault.
+const REACH: usize = 80;
+
+/// Its text is `FILE:LINE:COLUMN: cause`, and then that line with a mark under the place.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub struct Error(Box<Fault>);
+
+#[derive(Clone, Debug, PartialEq)]
+struct Fault {
+    headline: String,
+    excerpt: Option<String>,
+}
+
+impl Error {
+    pub fn new(file: &str, cause: impl fmt::Display) -> Self {
+        Self(Box::new(Fault { headline: format!("{file}: {cause}"), excerpt: None }))
+    }
+
+    pub(crate) fn at(file: &str, source: &str, offset: usize, cause: impl fmt::Display) -> Self {
+        let (before, after) = source.split_at(source.floor_char_boundary(offset));
+        let lead = before.rsplit('\n').next().unwrap_or_default();
+        let (line, column) = (before.matches('\n').count() + 1, lead.chars().count());
+        let lead: String = lead.chars().skip(column.saturating_sub(REACH)).collect();
+        let rest: String = after.chars().take_while(|c| *c != '\n').take(REACH).collect();
+        let padding: String = lead.chars().map(|c| if c == '\t' { c } else { ' ' }).collect();
+        let shown = format!("{lead}{rest}").replace(|c: char| c.is_control() && c != '\t', " ");
+        Self(Box::new(Fault {
+            headline: format!("{file}:{line}:{}: {cause}", column + 1),
+            excerpt: Some(format!("  {shown}\n  {padding}^")),
+        }))
+    }
+
+    /// Without the line of source.
+    pub fn headline(&self) -> &str {
+        &self.0.headline
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.headline)?;
+        self.0.excerpt.iter().try_for_each(|excerpt| write!(f, "\n{excerpt}"))
+    }
+}
+
+/// UTF-8, or UTF-16 with its mark; every line end becomes `\n`.
+pub(crate) fn decode(file: &str, bytes: &[u8]) -> Result<String, Error> {
+    let (encoding, mark) = encoding_rs::Encoding::for_bom(bytes).unwrap_or((encoding_rs::UTF_8, 0));
+    let (text, is_damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    match text.find('\u{fffd}').filter(|_| is_damaged).or_else(|| text.find('\0')) {
+        Some(offset) => Err(Error::at(file, &text, offset, "this is not UTF-8 text; save the file as UTF-8")),
+        None => Ok(text),
+    }
+}

@@ -1,0 +1,113 @@
+//! Formatting dates, and moving them.
+
+use annal_domain::{Timestamp, Zone};
+use jiff::Span;
+use jiff::civil::DateTime;
+
+use super::Filter;
+use crate::{Renderer, Value};
+
+const PRESS_MONTHS: [&str; 12] =
+    ["Jan.", "Feb.", "March", "April", "May", "June", "July", "Aug.", "Sept.", "Oct.", "Nov.", "Dec."];
+
+impl Renderer<'_> {
+    /// On the calendar in UTC.
+    pub(super) fn later(&self, filter: Filter, value: &Value, count: i64) -> Option<Value> {
+        let span = match filter {
+            Filter::AddDay => Span::new().try_days(count),
+            Filter::AddWeek => Span::new().try_weeks(count),
+            Filter::AddMonth => Span::new().try_months(count),
+            _ => Span::new().try_years(count),
+        };
+        let civil = self.how.date(value, &self.how.zone)?.to_utc().checked_add(span.ok()?).ok()?;
+        Some(Value::Date(Timestamp::from_utc(civil)))
+    }
+
+    /// `zone` is a name, `true` for UTC, or a resource.
+    pub(super) fn formatted_date(&self, value: &Value, format: &str, zone: &Value) -> Option<String> {
+        let named = |name: &Value| Zone::parse(&self.how.text(name)).ok();
+        let zone = match zone {
+            Value::Bool(true) => Some(Zone::UTC),
+            _ if !zone.is_true() => None,
+            _ if self.property(zone, "date_is_all_day").is_true() => Some(Zone::UTC),
+            _ => named(zone).or_else(|| named(&self.property(zone, "tz"))),
+        };
+        let zone = zone.unwrap_or_else(|| self.how.zone.clone());
+        let instant = self.how.date(value, &zone).filter(|date| Value::Date(*date).is_defined())?;
+        let (mut text, mut letters) = (String::new(), format.chars());
+        while let Some(letter) = letters.next() {
+            match letter {
+                '\\' => text.extend(letters.next()),
+                _ => text.push_str(&self.date_part(letter, instant, &zone)),
+            }
+        }
+        Some(text)
+    }
+
+    fn date_part(&self, letter: char, instant: Timestamp, zone: &Zone) -> String {
+        let civil = zone.civil(instant);
+        let (part, strftime) =
+            (|letter| self.date_part(letter, instant, zone), |form| civil.strftime(form).to_string());
+        let name = |form| self.translation(&strftime(form)).to_owned();
+        let (year, hour, minute) = (civil.year(), civil.hour(), civil.minute());
+        let offset = |between: &str| {
+            let minutes = (Timestamp::from_utc(civil).0 - instant.0) / 60_000_000;
+            format!(
+                "{}{:02}{between}{:02}",
+                if minutes < 0 { '-' } else { '+' },
+                minutes.abs() / 60,
+                minutes.abs() % 60
+            )
+        };
+        match letter {
+            'Y' => year.to_string(),
+            'y' => format!("{:02}", year.abs() % 100),
+            'x' => format!("{}{:04}", if year < 0 { "-" } else { "" }, year.abs()),
+            'L' => civil.in_leap_year().to_string(),
+            'e' => if year < 1 { "BCE" } else { "" }.into(),
+            'E' => if year < 1 { "BCE" } else { "CE" }.into(),
+            'm' => strftime("%m"),
+            'n' => civil.month().to_string(),
+            'M' => name("%b"),
+            'b' => name("%b").to_lowercase(),
+            'F' => name("%B"),
+            'N' => self.translation(PRESS_MONTHS[civil.month() as usize - 1]).into(),
+            't' => civil.days_in_month().to_string(),
+            'd' => strftime("%d"),
+            'j' => civil.day().to_string(),
+            'S' => ordinal_suffix(civil).into(),
+            'D' => name("%a"),
+            'l' => name("%A"),
+            'w' => civil.weekday().to_sunday_zero_offset().to_string(),
+            'z' => civil.day_of_year().to_string(),
+            'W' => civil.date().iso_week_date().week().to_string(),
+            'H' => strftime("%H"),
+            'G' => hour.to_string(),
+            'h' => strftime("%I"),
+            'g' => strftime("%-I"),
+            'i' => strftime("%M"),
+            's' => strftime("%S"),
+            'A' => strftime("%p"),
+            'a' => if hour < 12 { "a.m." } else { "p.m." }.into(),
+            'f' => strftime(if minute == 0 { "%-I" } else { "%-I:%M" }),
+            'P' if (hour, minute) == (0, 0) => self.translation("midnight").into(),
+            'P' if (hour, minute) == (12, 0) => self.translation("noon").into(),
+            'P' => format!("{} {}", part('f'), part('a')),
+            'O' => offset(""),
+            'T' => zone.abbreviation(instant),
+            'c' => format!("{}{}{}", part('x'), strftime("-%m-%dT%H:%M:%S"), offset(":")),
+            'r' => format!("{} {} {} {}", strftime("%a, %-d %b"), part('x'), strftime("%H:%M:%S"), offset("")),
+            'U' => instant.0.div_euclid(1_000_000).to_string(),
+            other => other.into(),
+        }
+    }
+}
+
+fn ordinal_suffix(civil: DateTime) -> &'static str {
+    match civil.day() {
+        1 | 21 | 31 => "st",
+        2 | 22 => "nd",
+        3 | 23 => "rd",
+        _ => "th",
+    }
+}

@@ -1,0 +1,134 @@
+//! The filters that work on text. Those that could cut through a tag take the tags out first.
+
+use annal_domain::text::{quoted, slug};
+use regex::{Regex, RegexBuilder};
+
+use super::Filter;
+use crate::reading::{push_lines, url_encoded};
+use crate::render::Outcome;
+use crate::{Markup, Renderer, Value};
+
+const PATTERN_BYTES: usize = 1 << 20;
+const PATTERN_STEPS: usize = 2000;
+
+impl Renderer<'_> {
+    pub(super) fn text_filter(
+        &mut self,
+        filter: Filter,
+        value: &Value,
+        first: &Value,
+        second: &Value,
+    ) -> Outcome<Value> {
+        let (how, markup) = (self.how.clone(), value.markup());
+        let (held, plain) = (|| how.text(value), || how.plain(value));
+        let cut = |text: &str| Value::Text(text.into(), if markup == Markup::Html { Markup::Plain } else { markup });
+        let length = |default| first.integer().map_or(default, |length| usize::try_from(length).unwrap_or(0));
+        let tail = if second.is_defined() { how.plain(second) } else { "…".into() };
+        Ok(match filter {
+            Filter::Escape => Value::Text(held().into(), Markup::Escaped),
+            Filter::EscapeCheck => Value::Text(html_escape::decode_html_entities(&held()).into(), Markup::Escaped),
+            Filter::EscapeJs => Value::html(for_script(&held())),
+            Filter::UrlEncode => url_encoded(&plain()).into(),
+            Filter::Trim => Value::Text(held().trim().into(), markup),
+            Filter::Upper => cut(&plain().to_uppercase()),
+            Filter::Lower => cut(&plain().to_lowercase()),
+            Filter::CapFirst => {
+                let text = plain();
+                cut(&text.chars().take(1).flat_map(char::to_uppercase).chain(text.chars().skip(1)).collect::<String>())
+            }
+            Filter::Slugify => slug(&plain()).into(),
+            Filter::LineBreaks => {
+                let mut html = String::new();
+                push_lines(&mut html, &how.printed(value), String::push_str);
+                Value::html(html)
+            }
+            Filter::StripTags if markup == Markup::Html => cut(&plain()),
+            // Typed text may have a `<` that starts no tag.
+            Filter::StripTags => Value::Text(
+                self.pattern("</?[A-Za-z!][^<>]*>")?.replace_all(&held(), "").into(),
+                if markup == Markup::Lines { Markup::Plain } else { markup },
+            ),
+            Filter::Truncate => cut(&truncated(&plain(), length(20), &tail)),
+            Filter::TruncateChars => match plain().char_indices().nth(length(usize::MAX)) {
+                Some((at, _)) => cut(&format!("{}{tail}", &plain()[..at])),
+                None => cut(&plain()),
+            },
+            Filter::Summary => {
+                let written = ["summary", "body"].into_iter().map(|key| self.property(value, key)).find(Value::is_true);
+                written.map(|text| truncated(&how.plain(&text), length(200), "…")).into()
+            }
+            Filter::Split => {
+                let (text, separator) = (plain(), how.text(first));
+                self.spend(text.matches(&*separator).count())?;
+                text.split(&*separator).filter(|part| !part.is_empty() || !separator.is_empty()).map(cut).collect()
+            }
+            Filter::Match => self.pattern(&how.text(first))?.is_match(&held()).into(),
+            _ if markup == Markup::Html => {
+                Value::html(self.replaced(&held(), &how.text(first), &how.printed(second))?)
+            }
+            _ if second.markup() == Markup::Html => {
+                Value::html(self.replaced(&how.printed(value), &how.text(first), &how.text(second))?)
+            }
+            _ => cut(&self.replaced(&held(), &how.text(first), &how.text(second))?),
+        })
+    }
+
+    /// These run in linear time, so they have no look-around and no back-references.
+    fn pattern(&mut self, written: &str) -> Outcome<Regex> {
+        if let Some(known) = self.patterns.get(written) {
+            return Ok(known.clone());
+        }
+        self.spend(PATTERN_STEPS)?;
+        let pattern = RegexBuilder::new(written).size_limit(PATTERN_BYTES).build().map_err(|cause| {
+            let cause = cause.to_string();
+            let cause = cause.lines().last().unwrap_or_default().trim_start_matches("error: ");
+            format!("{} is not a regular expression: {cause}", quoted(written))
+        })?;
+        self.patterns.insert(written.to_owned(), pattern.clone());
+        Ok(pattern)
+    }
+
+    /// In `replacement`, `\1` is the first group.
+    fn replaced(&mut self, text: &str, pattern: &str, replacement: &str) -> Outcome<String> {
+        let (mut out, mut done) = (String::new(), 0);
+        for groups in self.pattern(pattern)?.captures_iter(text) {
+            let whole = groups.get_match();
+            out.push_str(&text[done..whole.start()]);
+            done = whole.end();
+            for (at, part) in replacement.split('\\').enumerate() {
+                let start = match part.chars().next().and_then(|c| c.to_digit(10)) {
+                    _ if at == 0 => ["", part],
+                    Some(group) => [groups.get(group as usize).map_or("", |group| group.as_str()), &part[1..]],
+                    None => ["\\", part],
+                };
+                out.extend(start);
+                self.spend(1)?;
+                self.check_size(out.len())?;
+            }
+        }
+        Ok(out + &text[done..])
+    }
+}
+
+/// At most `length` characters, cut at a word. The tail is left off after the end of a sentence.
+fn truncated(text: &str, length: usize, tail: &str) -> String {
+    let text = text.trim();
+    let Some((limit, next)) = text.char_indices().nth(length) else { return text.to_owned() };
+    let at_word = if next.is_whitespace() { Some(limit) } else { text[..limit].rfind(char::is_whitespace) };
+    let kept = text[..at_word.unwrap_or(limit)].trim_end_matches(|c: char| c.is_whitespace() || ",;:".contains(c));
+    if at_word.is_some() && kept.ends_with(['.', '!', '?']) { kept.to_owned() } else { format!("{kept}{tail}") }
+}
+
+/// Safe between the quotes of a JavaScript string, in a script element or an attribute.
+fn for_script(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for c in text.chars() {
+        match c {
+            '\\' | '"' | '\'' | '`' | '$' | '<' | '>' | '&' | '\u{2028}' | '\u{2029}' | ..' ' => {
+                safe.push_str(&format!("\\u{:04x}", u32::from(c)));
+            }
+            _ => safe.push(c),
+        }
+    }
+    safe
+}

@@ -1,0 +1,25 @@
+//! Zotonic's template language: a parser, a library of templates by name, and a renderer that escapes once.
+//!
+//! Resources, searches, pictures and URLs come from a [`Model`]. This crate never reads a file, the clock or the
+//! log, and never checks access.
+
+mod catalog;
+mod error;
+mod filters;
+mod library;
+mod model;
+mod operators;
+mod parse;
+mod reading;
+mod render;
+mod syntax;
+mod value;
+
+pub use catalog::Catalog;
+pub use error::Error;
+pub use library::{Chain, Library};
+pub use model::{Found, Model, Picture};
+pub use reading::{Reading, Rights};
+pub use render::{Limits, Renderer};
+pub use syntax::{Origin, Template};
+pub use value::{Entries, Map, MapKind, Markup, Term, Value};

@@ -1,0 +1,159 @@
+//! A site's templates and translations, by name.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+
+use annal_domain::Language;
+use annal_domain::text::{quoted, suggestion};
+
+use crate::{Catalog, Error, Origin, Template};
+
+#[derive(Clone, Default)]
+pub struct Library {
+    /// Each list is in the order of origins.
+    templates: HashMap<String, Vec<Arc<Template>>>,
+    catalogs: BTreeMap<Language, Arc<Catalog>>,
+}
+
+/// A template, and then each one that it extends.
+#[derive(Clone)]
+pub struct Chain<'a>(pub(crate) Vec<&'a Template>);
+
+impl Library {
+    pub fn add(&mut self, template: Arc<Template>) {
+        let versions = self.templates.entry(template.name.clone()).or_default();
+        versions.retain(|other| other.origin != template.origin);
+        versions.push(template);
+        versions.sort_by_key(|template| template.origin);
+    }
+
+    /// Makes the templates of this name what they are in `other`.
+    pub fn take_from(&mut self, other: &Self, name: &str) {
+        self.templates.remove(name);
+        self.templates.extend(other.templates.get(name).map(|versions| (name.to_owned(), versions.clone())));
+    }
+
+    pub fn add_catalog(&mut self, language: Language, catalog: Arc<Catalog>) {
+        self.catalogs.insert(language, catalog);
+    }
+
+    pub fn catalogs(&self) -> impl Iterator<Item = (&Language, &Catalog)> {
+        self.catalogs.iter().map(|(language, catalog)| (language, &**catalog))
+    }
+
+    pub fn get(&self, name: &str) -> Option<&Template> {
+        self.versions(name).next()
+    }
+
+    /// The site's own, then the built-in one.
+    pub fn versions(&self, name: &str) -> impl Iterator<Item = &Template> + use<'_> {
+        self.templates.get(name).into_iter().flatten().map(|template| &**template)
+    }
+
+    /// By name, and then by origin.
+    pub fn all(&self) -> Vec<&Template> {
+        let mut all: Vec<&Template> = self.templates.values().flatten().map(|template| &**template).collect();
+        all.sort_by_key(|template| (&template.name, template.origin));
+        all
+    }
+
+    /// For `page.tpl` the first of `page.VARIANT.tpl` that there is, else `page.tpl` itself.
+    pub fn choose(&self, name: &str, variants: &[String]) -> Option<&Template> {
+        self.choices(name, variants).next()
+    }
+
+    pub(crate) fn choices(&self, name: &str, variants: &[String]) -> impl Iterator<Item = &Template> {
+        let (stem, extension) = name.rsplit_once('.').unwrap_or((name, ""));
+        let named = variants.iter().flat_map(move |variant| self.versions(&[stem, variant, extension].join(".")));
+        named.chain(self.versions(name))
+    }
+
+    /// Every template that [`choose`](Self::choose) might give for this name, and those that they hide.
+    pub fn family(&self, name: &str) -> Vec<&Template> {
+        let (stem, extension) = name.rsplit_once('.').unwrap_or((name, ""));
+        let is_member = |template: &&Template| {
+            let middle = template.name.strip_prefix(stem).and_then(|rest| rest.strip_suffix(extension));
+            template.name == name || middle.is_some_and(|middle| middle.starts_with('.') && middle.ends_with('.'))
+        };
+        self.all().into_iter().filter(is_member).collect()
+    }
+
+    /// All that rendering one of `roots` might use, by name. With a name that is computed, that is everything.
+    pub fn reachable<'a>(&'a self, roots: Vec<&'a Template>) -> Vec<&'a Template> {
+        let (mut pending, mut reached) = (roots, BTreeMap::new());
+        while let Some(template) = pending.pop() {
+            if reached.insert((&template.name, template.origin), template).is_none() {
+                pending.extend(template.parent.iter().flat_map(|(name, _)| self.versions(name)));
+                for (_, include) in template.includes() {
+                    let Some(name) = include.name() else { return self.all() };
+                    pending.extend(self.family(name));
+                }
+            }
+        }
+        reached.into_values().collect()
+    }
+
+    /// Finds what would stop a template whatever it is rendered for: one that it extends or includes is not there.
+    pub fn check(&self) -> Result<(), Error> {
+        for template in self.all() {
+            self.chain(template)?;
+            for (at, include) in template.includes().into_iter().filter(|(_, include)| include.is_required()) {
+                let is_there =
+                    |name| self.get(name).is_some() || (include.resource.is_some() && !self.family(name).is_empty());
+                if let Some(name) = include.name().filter(|name| !is_there(name)) {
+                    return Err(template.fault(at, self.missing(name)));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub fn chain<'a>(&'a self, template: &'a Template) -> Result<Chain<'a>, Error> {
+        let (mut chain, mut child) = (vec![template], template);
+        while let Some((name, at)) = &child.parent {
+            let parent = self.versions(name).find(|parent| *name != child.name || parent.origin > child.origin);
+            child = match parent {
+                None if *name == child.name => Err(child.fault(*at, "there is no built-in template of this name")),
+                None => Err(child.fault(*at, self.missing(name))),
+                Some(parent) if chain.iter().any(|seen| std::ptr::eq(*seen, parent)) => {
+                    Err(child.fault(*at, format!("{} comes to extend itself", quoted(name))))
+                }
+                Some(parent) => Ok(parent),
+            }?;
+            chain.push(child);
+        }
+        Ok(Chain(chain))
+    }
+
+    pub fn missing(&self, name: &str) -> String {
+        format!("there is no template {}{}", quoted(name), suggestion(name, self.templates.keys().map(String::as_str)))
+    }
+
+    /// `None` if no catalog has it.
+    pub(crate) fn translation(&self, language: &Language, text: &str) -> Option<&str> {
+        let in_language = |code: &str| self.catalogs().find(|(known, _)| known.as_str() == code)?.1.get(text);
+        in_language(language.as_str()).or_else(|| in_language(Language::base(language.as_str())))
+    }
+}
+
+impl<'a> Chain<'a> {
+    pub fn templates(&self) -> impl Iterator<Item = &'a Template> {
+        self.0.iter().copied()
+    }
+
+    /// Lets `base` supply the blocks that the others lack.
+    pub fn ending_in(mut self, base: Option<&'a Template>) -> Self {
+        let base = base.filter(|base| !self.0.iter().any(|seen| std::ptr::eq(*seen, *base)));
+        self.0.extend(base);
+        self
+    }
+
+    /// The template whose version of a block counts.
+    pub fn definer(&self, block: &str) -> Option<&'a Template> {
+        self.templates().find(|template| template.block(block).is_some())
+    }
+
+    pub fn is_defined_by_site(&self, block: &str) -> bool {
+        self.definer(block).is_some_and(|template| template.origin == Origin::Site)
+    }
+}

@@ -1,0 +1,132 @@
+//! Comparing, joining and arithmetic.
+
+use std::cmp::Ordering;
+
+use annal_domain::input::DateInput;
+use annal_domain::{Timestamp, Zone};
+
+use crate::syntax::Operator;
+use crate::{Markup, Reading, Value};
+
+impl Reading<'_> {
+    /// The renderer does `and` and `or` itself, as they may skip their right side.
+    pub(crate) fn operate(&self, operator: Operator, left: &Value, right: &Value) -> Value {
+        let is = |wanted: fn(Ordering) -> bool| self.compare(left, right).is_some_and(wanted).into();
+        match operator {
+            Operator::Or => (left.is_true() || right.is_true()).into(),
+            Operator::And => (left.is_true() && right.is_true()).into(),
+            Operator::Xor => (left.is_true() != right.is_true()).into(),
+            Operator::Equal => self.are_equal(left, right).into(),
+            Operator::NotEqual => (!self.are_equal(left, right)).into(),
+            Operator::Same => are_same(left, right).into(),
+            Operator::NotSame => (!are_same(left, right)).into(),
+            Operator::Less => is(Ordering::is_lt),
+            Operator::AtMost => is(Ordering::is_le),
+            Operator::Greater => is(Ordering::is_gt),
+            Operator::AtLeast => is(Ordering::is_ge),
+            Operator::Concatenate if left.items().is_some() || right.items().is_some() => {
+                left.each().iter().chain(right.each()).cloned().collect()
+            }
+            Operator::Concatenate if !left.entries().is_empty() && !right.entries().is_empty() => {
+                let kept = left.entries().iter().filter(|(key, _)| right.get(key).is_none());
+                Value::map(kept.chain(right.entries()).cloned())
+            }
+            Operator::Concatenate => self.joined(&[left, right]),
+            Operator::Remove => {
+                let mut kept = left.each().to_vec();
+                for unwanted in right.each() {
+                    if let Some(at) = kept.iter().position(|item| self.are_equal(item, unwanted)) {
+                        kept.remove(at);
+                    }
+                }
+                kept.into_iter().collect()
+            }
+            _ => calculate(operator, left, right).into(),
+        }
+    }
+
+    /// One text. If a part is HTML so is the whole, with the others escaped.
+    pub(crate) fn joined(&self, parts: &[&Value]) -> Value {
+        let has = |markup| parts.iter().any(|part| part.markup() == markup);
+        let markup = [Markup::Html, Markup::Escaped, Markup::Lines].into_iter().find(|markup| has(*markup));
+        let mut whole = String::new();
+        for part in parts {
+            if markup == Some(Markup::Html) { self.print(part, &mut whole) } else { whole.push_str(&self.text(part)) }
+        }
+        Value::Text(whole.into(), markup.unwrap_or(Markup::Plain))
+    }
+
+    pub(crate) fn are_equal(&self, left: &Value, right: &Value) -> bool {
+        match (left, right, left.items().zip(right.items())) {
+            (.., Some((a, b))) => a.len() == b.len() && a.iter().zip(b).all(|(a, b)| self.are_equal(a, b)),
+            (Value::Undefined, Value::Undefined, _) => true,
+            _ => self.compare(left, right).map_or_else(|| left == right, Ordering::is_eq),
+        }
+    }
+
+    /// `None` for values that have no order between them.
+    fn compare(&self, left: &Value, right: &Value) -> Option<Ordering> {
+        use Value::{Bool, Date, Int, Text, Trans};
+        match (left, right) {
+            (Bool(_), _) | (_, Bool(_)) => Some(is_yes(left).cmp(&is_yes(right))),
+            (Date(_), _) | (_, Date(_)) => Some(self.date(left, &self.zone)?.cmp(&self.date(right, &self.zone)?)),
+            (Text(..) | Trans(..), Text(..) | Trans(..)) => Some(self.text(left).cmp(&self.text(right))),
+            _ => match (left.number()?, right.number()?) {
+                (Int(a), Int(b)) => Some(a.cmp(&b)),
+                (a, b) => a.float()?.partial_cmp(&b.float()?),
+            },
+        }
+    }
+
+    /// A date, a text that writes one, Unix seconds, or `[year, month, day]`.
+    pub(crate) fn date(&self, value: &Value, zone: &Zone) -> Option<Timestamp> {
+        let written = match value {
+            Value::Date(date) => return Some(*date),
+            Value::Int(seconds) => return Timestamp::from_seconds(*seconds),
+            Value::List(parts) => match parts[..] {
+                [Value::Int(year), Value::Int(month), Value::Int(day)] => format!("{year:04}-{month:02}-{day:02}"),
+                _ => return None,
+            },
+            Value::Text(text, _) => text.to_string(),
+            _ => return None,
+        };
+        DateInput::parse(&written).and_then(|date| date.instant(zone, self.now)).ok()
+    }
+}
+
+/// As a form means it: `false` and `no` are false too.
+pub(crate) fn is_yes(value: &Value) -> bool {
+    match value {
+        Value::Text(text, _) => annal_domain::input::is_true(text),
+        other => other.is_true(),
+    }
+}
+
+fn are_same(left: &Value, right: &Value) -> bool {
+    match (left, right) {
+        (Value::Text(a, _), Value::Text(b, _)) => a == b,
+        _ => left == right,
+    }
+}
+
+/// `None` on overflow, on division by zero, and for what is no number.
+pub(crate) fn calculate(operator: Operator, left: &Value, right: &Value) -> Option<Value> {
+    if let (Value::Int(a), Value::Int(b)) = (left.number()?, right.number()?) {
+        match operator {
+            Operator::Add => return a.checked_add(b).map(Value::Int),
+            Operator::Subtract => return a.checked_sub(b).map(Value::Int),
+            Operator::Multiply => return a.checked_mul(b).map(Value::Int),
+            Operator::Remainder => return a.checked_rem(b).map(Value::Int),
+            _ => {}
+        }
+    }
+    let (a, b) = (left.float()?, right.float()?);
+    let result = match operator {
+        Operator::Add => a + b,
+        Operator::Subtract => a - b,
+        Operator::Multiply => a * b,
+        Operator::Remainder => a % b,
+        _ => a / b,
+    };
+    result.is_finite().then_some(Value::Float(result))
+}

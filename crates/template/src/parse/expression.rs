@@ -1,0 +1,223 @@
+//! Expressions, and lists of arguments.
+
+use std::sync::Arc;
+
+use annal_domain::text::quoted;
+
+use super::{Parsed, Parser, is_assignment, is_name_character};
+use crate::Value;
+use crate::filters::Filter;
+use crate::syntax::Operator::*;
+use crate::syntax::{Arguments, Expression, Operator};
+
+/// With their strength. A sign comes before those that it starts with.
+const OPERATORS: [(&str, Operator, u8); 22] = [
+    ("or", Or, 0),
+    ("xor", Xor, 1),
+    ("and", And, 2),
+    ("===", Same, 3),
+    ("=:=", Same, 3),
+    ("!==", NotSame, 3),
+    ("=/=", NotSame, 3),
+    ("==", Equal, 3),
+    ("!=", NotEqual, 3),
+    ("/=", NotEqual, 3),
+    ("<=", AtMost, 3),
+    ("=<", AtMost, 3),
+    (">=", AtLeast, 3),
+    ("<", Less, 3),
+    (">", Greater, 3),
+    ("++", Concatenate, 4),
+    ("--", Remove, 4),
+    ("+", Add, 5),
+    ("-", Subtract, 5),
+    ("*", Multiply, 6),
+    ("/", Divide, 6),
+    ("%", Remainder, 6),
+];
+const STRONGEST: u8 = 6;
+
+impl Parser<'_> {
+    pub(super) fn expression(&mut self) -> Parsed<Expression> {
+        self.nested(|parser| parser.chain(0))
+    }
+
+    /// A bare name is true. Commas between them are optional.
+    pub(super) fn arguments(&mut self) -> Parsed<Arguments> {
+        let mut arguments = Vec::new();
+        while self.next().starts_with(is_name_character) {
+            // A search term may have dots, as in `pivot.title`.
+            let name = self.rest().split(|c| !is_name_character(c) && c != '.').next().unwrap_or_default();
+            self.at += name.len();
+            let has_value = is_assignment(self.rest()) && self.take("=");
+            arguments
+                .push((name.into(), if has_value { self.expression()? } else { Expression::Constant(true.into()) }));
+            self.take(",");
+        }
+        Ok(arguments)
+    }
+
+    pub(super) fn string(&mut self, what: &str) -> Parsed<String> {
+        let quote = self.next().chars().next().filter(|c| "\"'`".contains(*c)).ok_or_else(|| self.expected(what))?;
+        let (mut text, mut characters) = (String::new(), self.rest().char_indices().skip(1));
+        while let Some((offset, c)) = characters.next() {
+            match c {
+                _ if c == quote => {
+                    self.at += offset + 1;
+                    return Ok(text);
+                }
+                '\\' => match characters.next().map(|(_, c)| c) {
+                    Some('n') => text.push('\n'),
+                    Some('r') => text.push('\r'),
+                    Some('t') => text.push('\t'),
+                    Some(c @ ('\\' | '"' | '\'' | '`')) => text.push(c),
+                    // So `\d` reaches a regular expression, and `\a` a date format.
+                    other => text.extend(std::iter::once('\\').chain(other)),
+                },
+                _ => text.push(c),
+            }
+        }
+        Err((self.at, format!("this text has no closing {quote}")))
+    }
+
+    fn chain(&mut self, strength: u8) -> Parsed<Expression> {
+        let operand =
+            |parser: &mut Self| if strength < STRONGEST { parser.chain(strength + 1) } else { parser.unary() };
+        let (first, mut others) = (operand(self)?, Vec::new());
+        while let Some(operator) = self.operator(strength) {
+            others.push((operator, operand(self)?));
+        }
+        Ok(if others.is_empty() { first } else { Expression::Chain(first.into(), others) })
+    }
+
+    fn operator(&mut self, strength: u8) -> Option<Operator> {
+        let rest = Some(self.next()).filter(|rest| !rest.starts_with("%}") && !rest.starts_with("%{"))?;
+        let (sign, operator, own) = OPERATORS.into_iter().find(|(sign, ..)| rest.starts_with(sign))?;
+        let is_taken = own == strength && if own <= 2 { self.keyword(sign) } else { self.take_adjacent(sign) };
+        is_taken.then_some(operator)
+    }
+
+    fn unary(&mut self) -> Parsed<Expression> {
+        if self.keyword("not") {
+            Ok(Expression::Not(self.nested(Self::unary)?.into()))
+        } else if !self.is_at_number() && self.take("-") {
+            Ok(Expression::Negated(self.nested(Self::unary)?.into()))
+        } else {
+            self.filtered()
+        }
+    }
+
+    fn filtered(&mut self) -> Parsed<Expression> {
+        let (subject, mut filters) = (self.term()?, Vec::new());
+        while self.take("|") {
+            let (name, at) = (self.name("the name of a filter")?, self.at);
+            let mut arguments = Vec::new();
+            while self.take(":") {
+                arguments.push(self.nested(Self::term)?);
+            }
+            filters.push((Filter::named(&name, arguments.len()).map_err(|cause| (at - name.len(), cause))?, arguments));
+        }
+        Ok(if filters.is_empty() { subject } else { Expression::Filtered(subject.into(), filters) })
+    }
+
+    fn term(&mut self) -> Parsed<Expression> {
+        let (start, keys) = (self.atom()?, self.keys()?);
+        Ok(match start {
+            _ if keys.is_empty() => start,
+            Expression::Variable(name) if &*name == "m" => {
+                Expression::Model(keys, if self.take("::") { Some(self.nested(Self::term)?.into()) } else { None })
+            }
+            _ => Expression::Path(start.into(), keys),
+        })
+    }
+
+    fn keys(&mut self) -> Parsed<Vec<Expression>> {
+        let mut keys = Vec::new();
+        loop {
+            if self.take_adjacent("[") || self.take_adjacent(".[") {
+                keys.push(self.expression()?);
+                self.expect("]")?;
+            } else if self.take_adjacent(".") {
+                let name = self.name("a name after the dot")?;
+                keys.push(Expression::Constant(name.parse().map_or_else(|_| (*name).into(), Value::Int)));
+            } else {
+                return Ok(keys);
+            }
+        }
+    }
+
+    fn atom(&mut self) -> Parsed<Expression> {
+        let rest = self.next();
+        Ok(if rest.starts_with(['"', '\'', '`']) {
+            Expression::Constant(self.string("a text")?.into())
+        } else if (rest.starts_with("_\"") || rest.starts_with("_'")) && self.take("_") {
+            Expression::Translated(self.string("a text")?)
+        } else if self.is_at_number() {
+            Expression::Constant(self.number()?)
+        } else if self.take("(") {
+            let inner = self.expression()?;
+            self.expect(")").map(|()| inner)?
+        } else if self.take("#") {
+            let name = self.name("a name after the `#`")?;
+            Expression::AutoId(name, if self.take_adjacent(".") { Some(self.nested(Self::term)?.into()) } else { None })
+        } else if self.take("[") {
+            self.list()?
+        } else if self.take("%{") {
+            self.map()?
+        } else if self.take("{") {
+            let (name, arguments) = (self.name("a name after the `{`")?, self.arguments()?);
+            self.expect("}").map(|()| Expression::Term(name, arguments))?
+        } else {
+            match self.word().ok_or_else(|| self.expected("a value"))? {
+                "true" => Expression::Constant(true.into()),
+                "false" => Expression::Constant(false.into()),
+                "undefined" => Expression::Constant(Value::Undefined),
+                name => Expression::Variable(name.into()),
+            }
+        })
+    }
+
+    fn is_at_number(&mut self) -> bool {
+        let rest = self.next();
+        rest.strip_prefix('-').unwrap_or(rest).starts_with(|c: char| c.is_ascii_digit())
+    }
+
+    fn number(&mut self) -> Parsed<Value> {
+        let (rest, start) = (self.rest(), self.at);
+        let end_of_digits = |from: usize| from + rest[from..].bytes().take_while(u8::is_ascii_digit).count();
+        let whole = end_of_digits(1);
+        let is_float = rest[whole..].starts_with('.') && end_of_digits(whole + 1) > whole + 1;
+        let written = &rest[..if is_float { end_of_digits(whole + 1) } else { whole }];
+        self.at += written.len();
+        let number = match is_float {
+            true => written.parse().ok().filter(|number: &f64| number.is_finite()).map(Value::Float),
+            false => written.parse().ok().map(Value::Int),
+        };
+        number.ok_or_else(|| (start, format!("{} is too large a number", quoted(written))))
+    }
+
+    fn list(&mut self) -> Parsed<Expression> {
+        let mut items = Vec::new();
+        while !self.take("]") {
+            items.push(self.expression()?);
+            if !self.take(",") && !self.rest().starts_with(']') {
+                return Err(self.expected("`,` or `]`"));
+            }
+        }
+        Ok(Expression::List(items))
+    }
+
+    fn map(&mut self) -> Parsed<Expression> {
+        let mut entries = Vec::new();
+        while !self.take("}") {
+            let key: Arc<str> = match self.word() {
+                Some(word) => word.into(),
+                None => self.string("a key or `}`")?.into(),
+            };
+            self.expect(":")?;
+            entries.push((key, self.expression()?));
+            self.take(",");
+        }
+        Ok(Expression::Map(entries))
+    }
+}

@@ -1,0 +1,167 @@
+//! What stands between `{%` and `%}`.
+
+use std::sync::Arc;
+
+use annal_domain::text::{quoted, suggestion};
+
+use super::{Open, Parsed, Parser};
+use crate::syntax::{Block, Body, Branch, Expression, Include, Node};
+
+const TAGS: &str = "if for with block inherit extends overrules include catinclude optional all print image image_url \
+    url lib script javascript trans raw comment";
+
+impl Parser<'_> {
+    /// The tag's name has been read. `None` for one that renders nothing.
+    pub(super) fn tag(&mut self, tag: &str, at: usize, open: Option<Open>) -> Parsed<Option<Node>> {
+        let node = match tag {
+            "if" => self.conditional(at)?,
+            "for" => self.repetition(at)?,
+            "with" => self.binding(at)?,
+            "block" => self.block(at)?,
+            "javascript" => Node::Javascript(self.section(Open { tag, at, ends: &["endjavascript"] })?.0),
+            "raw" => Node::Text(self.verbatim(tag, at)?),
+            "comment" => return self.verbatim(tag, at).map(|_| None).and_then(|none| self.expect("%}").map(|()| none)),
+            "extends" | "overrules" => return self.inheritance(tag, at, open.is_some()).map(|()| None),
+            "inherit" if self.open_blocks == 0 => return Err((at, "`inherit` belongs inside a block".into())),
+            "inherit" => Node::Inherit,
+            "include" | "catinclude" | "optional" | "all" => self.include(tag)?,
+            "print" => Node::Print(self.expression()?),
+            "image" | "image_url" => {
+                Node::Image { subject: self.expression()?, arguments: self.arguments()?, is_url: tag == "image_url" }
+            }
+            "url" => {
+                let rule = match self.word() {
+                    Some(name) => Expression::Constant(name.into()),
+                    None => self.expression()?,
+                };
+                Node::Url(rule, self.arguments()?)
+            }
+            "lib" => {
+                let mut files = vec![self.string("the name of a file, in quotes")?];
+                while self.next().starts_with(['"', '\'']) {
+                    files.push(self.string("the name of a file")?);
+                }
+                Node::Lib(files, self.arguments()?)
+            }
+            "script" => Node::Script,
+            "trans" => Node::Translated(self.string("a text in quotes")?, Some(self.arguments()?)),
+            _ => return Err((at, misplaced(tag, open))),
+        };
+        self.expect("%}").map(|()| Some(node))
+    }
+
+    /// The end of this tag, and the body after it.
+    fn section(&mut self, open: Open) -> Parsed<(Body, String)> {
+        self.expect("%}")?;
+        self.body(Some(open)).map(|(body, end)| (body, end.to_owned()))
+    }
+
+    fn conditional(&mut self, at: usize) -> Parsed<Node> {
+        let (open, mut branches) = (Open { tag: "if", at, ends: &["elif", "elseif", "else", "endif"] }, Vec::new());
+        loop {
+            let condition = self.expression()?;
+            let name = if self.keyword("as") { Some(self.name("a name")?) } else { None };
+            let (body, end) = self.section(open)?;
+            branches.push(Branch { condition, name, body });
+            match end.as_str() {
+                "endif" => return Ok(Node::If(branches, Vec::new())),
+                "else" => return Ok(Node::If(branches, self.section(Open { ends: &["endif"], ..open })?.0)),
+                _ => {}
+            }
+        }
+    }
+
+    fn repetition(&mut self, at: usize) -> Parsed<Node> {
+        let (open, names) = (Open { tag: "for", at, ends: &["empty", "endfor"] }, self.names()?);
+        if !self.keyword("in") {
+            return Err(self.expected("`in`"));
+        }
+        let (list, (body, end)) = (self.expression()?, self.section(open)?);
+        let empty = if end == "empty" { self.section(Open { ends: &["endfor"], ..open })?.0 } else { Vec::new() };
+        Ok(Node::For { names, list, body, empty })
+    }
+
+    fn binding(&mut self, at: usize) -> Parsed<Node> {
+        let mut values = vec![self.expression()?];
+        while self.take(",") {
+            values.push(self.expression()?);
+        }
+        if !self.keyword("as") {
+            return Err(self.expected("`as`"));
+        }
+        let names = self.names()?;
+        if names.len() != values.len() {
+            return Err((at, format!("`with` needs a name for each value: {} for {}", names.len(), values.len())));
+        }
+        let (body, _) = self.section(Open { tag: "with", at, ends: &["endwith"] })?;
+        Ok(Node::With(names.into_iter().zip(values).collect(), body))
+    }
+
+    fn names(&mut self) -> Parsed<Vec<Arc<str>>> {
+        let mut names = vec![self.name("a name")?];
+        while self.take(",") {
+            names.push(self.name("a name")?);
+        }
+        Ok(names)
+    }
+
+    fn block(&mut self, at: usize) -> Parsed<Node> {
+        let (name, place) = (self.name("the block's name")?, self.blocks.len());
+        if self.blocks.iter().any(|block| block.name == name) {
+            return Err((at, format!("there is already a block {}", quoted(&name))));
+        }
+        self.blocks.push(Block { name: name.clone(), at, body: Vec::new() });
+        self.open_blocks += 1;
+        self.blocks[place].body = self.section(Open { tag: "block", at, ends: &["endblock"] })?.0;
+        self.open_blocks -= 1;
+        self.keyword(&name);
+        Ok(Node::Block(name))
+    }
+
+    fn inheritance(&mut self, tag: &str, at: usize, is_inside: bool) -> Parsed<()> {
+        if is_inside || self.parent.is_some() {
+            return Err((at, format!("`{tag}` stands once in a template, outside every other tag")));
+        }
+        let parent =
+            if tag == "extends" { self.string("the name of a template, in quotes")? } else { self.name.into() };
+        self.parent = Some((parent, at));
+        self.expect("%}")
+    }
+
+    fn include(&mut self, first: &str) -> Parsed<Node> {
+        let (is_optional, is_all) = (first == "optional", first == "all");
+        let is_by_category = first == "catinclude" || (first != "include" && self.keyword("catinclude"));
+        if (is_optional || is_all) && !is_by_category && !self.keyword("include") {
+            return Err(self.expected("`include` or `catinclude`"));
+        }
+        let template = self.expression()?;
+        let resource = if is_by_category { Some(self.expression()?) } else { None };
+        self.keyword("with");
+        Ok(Node::Include(Include { template, resource, arguments: self.arguments()?, is_optional, is_all }))
+    }
+
+    /// The text up to the end tag, whose name is read too.
+    fn verbatim(&mut self, tag: &str, at: usize) -> Parsed<String> {
+        self.expect("%}")?;
+        let (start, end) = (self.at, format!("end{tag}"));
+        while let Some(length) = self.rest().find("{%") {
+            let stop = self.at + length;
+            self.at = stop + 2;
+            if self.keyword(&end) {
+                return Ok(self.source[start..stop].to_owned());
+            }
+        }
+        Err((at, format!("this `{tag}` has no `{end}`")))
+    }
+}
+
+fn misplaced(tag: &str, open: Option<Open>) -> String {
+    let is_closer = tag.starts_with("end") || matches!(tag, "else" | "elif" | "elseif" | "empty");
+    match open {
+        Some(Open { tag: opener, ends, .. }) if is_closer => {
+            format!("expected `{}` for the open `{opener}`, found {}", ends[ends.len() - 1], quoted(tag))
+        }
+        None if is_closer => format!("there is nothing open for {}", quoted(tag)),
+        _ => format!("there is no tag {}{}", quoted(tag), suggestion(tag, TAGS.split_whitespace())),
+    }
+}

@@ -1,0 +1,119 @@
+//! For whom a template is rendered, and how values read to them.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+
+use annal_domain::input::plain_text;
+use annal_domain::text::push_escaped;
+use annal_domain::{Language, Site, Timestamp, Zone};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use serde_json::{Map as Object, Value as Json};
+
+use crate::{MapKind, Markup, Value};
+
+const URL_ESCAPES: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
+
+#[derive(Clone)]
+pub struct Reading<'a> {
+    pub site: &'a Site,
+    pub language: Language,
+    pub zone: Zone,
+    pub now: Timestamp,
+    pub rights: Rights,
+}
+
+/// `sudo` and `anondo` ask for other rights. The model decides whether to grant them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Rights {
+    Caller,
+    Administrator,
+    Anonymous,
+}
+
+pub(crate) fn url_encoded(text: &str) -> String {
+    utf8_percent_encode(text, URL_ESCAPES).to_string()
+}
+
+impl Reading<'_> {
+    /// As it is held: HTML with its tags, and other text as typed.
+    pub fn text<'v>(&self, value: &'v Value) -> Cow<'v, str> {
+        match value {
+            Value::Undefined => "".into(),
+            Value::Bool(flag) => if *flag { "true" } else { "false" }.into(),
+            Value::Int(number) => number.to_string().into(),
+            Value::Float(number) => format!("{number:?}").into(),
+            Value::Text(text, _) => (&**text).into(),
+            Value::Trans(texts, _) => texts.pick(&self.language, self.site).into(),
+            Value::Date(date) => self.zone.civil(*date).strftime("%Y-%m-%d %H:%M:%S").to_string().into(),
+            Value::Term(term) => (&*term.name).into(),
+            Value::List(_) | Value::Map(_) => match (value.number(), value.items()) {
+                (Some(id), _) => self.text(&id).into_owned().into(),
+                (_, items) => items.into_iter().flatten().map(|item| self.plain(item)).collect::<String>().into(),
+            },
+        }
+    }
+
+    /// As a reader would see it: HTML loses its tags and entities.
+    pub fn plain<'v>(&self, value: &'v Value) -> Cow<'v, str> {
+        let text = self.text(value);
+        if value.markup() == Markup::Html && text.contains(['<', '&']) { plain_text(&text).into() } else { text }
+    }
+
+    /// As HTML.
+    pub(crate) fn print(&self, value: &Value, out: &mut String) {
+        match (value, value.items(), value.markup()) {
+            (Value::Int(number), ..) => _ = write!(out, "{number}"),
+            (_, Some(items), _) => items.iter().for_each(|item| self.print(item, out)),
+            (.., Markup::Html) => out.push_str(&self.text(value)),
+            (.., Markup::Lines) => push_lines(out, &self.text(value), push_escaped),
+            _ => push_escaped(out, &self.text(value)),
+        }
+    }
+
+    pub(crate) fn printed(&self, value: &Value) -> String {
+        let mut html = String::new();
+        self.print(value, &mut html);
+        html
+    }
+
+    /// A translation is one text, a date is in UTC, and a resource is its id.
+    pub fn json(&self, value: &Value) -> Json {
+        let object = || value.entries().iter().map(|(key, item)| (key.to_string(), self.json(item)));
+        match value {
+            Value::Undefined => Json::Null,
+            Value::Bool(flag) => (*flag).into(),
+            Value::Int(number) => (*number).into(),
+            Value::Float(number) => (*number).into(),
+            Value::Text(..) | Value::Trans(..) => self.text(value).into(),
+            Value::Date(date) => date.to_string().into(),
+            Value::List(items) => items.iter().map(|item| self.json(item)).collect(),
+            Value::Map(map) => match (map.kind, value.items()) {
+                (MapKind::Resource(id), _) => id.into(),
+                (_, Some(rows)) => rows.iter().map(|row| self.json(row)).collect(),
+                _ => object().collect::<Object<_, _>>().into(),
+            },
+            Value::Term(_) => object().collect::<Object<_, _>>().into(),
+        }
+    }
+
+    /// Adds arguments to the query of `url`. An undefined one is left out, and a list repeats its key.
+    pub fn add_query<'v>(&self, url: &mut String, arguments: impl IntoIterator<Item = (&'v str, &'v Value)>) {
+        let fragment = url.split_off(url.find('#').unwrap_or(url.len()));
+        for (key, value) in arguments {
+            for item in value.each() {
+                url.push(if url.contains('?') { '&' } else { '?' });
+                url.extend([&url_encoded(key), "=", &url_encoded(&self.plain(item))]);
+            }
+        }
+        url.push_str(&fragment);
+    }
+}
+
+pub(crate) fn push_lines(out: &mut String, text: &str, push: impl Fn(&mut String, &str)) {
+    for (at, line) in text.split('\n').enumerate() {
+        if at > 0 {
+            out.push_str("<br />");
+        }
+        push(out, line.trim_end_matches('\r'));
+    }
+}

@@ -1,0 +1,162 @@
+//! From expressions to values.
+
+use std::sync::Arc;
+
+use super::{Outcome, Renderer};
+use crate::operators::calculate;
+use crate::syntax::{Arguments, Expression, Operator};
+use crate::value::entry;
+use crate::{Entries, Found, MapKind, Term, Value};
+
+const MAX_VALUE_DEPTH: usize = 64;
+/// So a page runs some hundreds of searches at most.
+const SEARCH_STEPS: usize = 10_000;
+
+impl Renderer<'_> {
+    pub(crate) fn evaluate(&mut self, expression: &Expression) -> Outcome<Value> {
+        self.spend(1)?;
+        let value = match expression {
+            Expression::Constant(value) => return Ok(value.clone()),
+            Expression::Variable(name) => self.variable(name),
+            Expression::Translated(text) => self.translation(text).into(),
+            Expression::AutoId(name, None) => format!("{}-{name}", self.prefix()).into(),
+            Expression::AutoId(name, Some(suffix)) => {
+                let suffix = self.evaluate(suffix)?;
+                format!("{}-{name}-{}", self.prefix(), self.how.plain(&suffix)).into()
+            }
+            Expression::List(items) => Value::List(self.all(items)?.into()),
+            Expression::Map(entries) => Value::map(self.arguments(entries)?),
+            Expression::Term(name, arguments) => {
+                Value::Term(Arc::new(Term { name: name.clone(), arguments: self.arguments(arguments)? }))
+            }
+            Expression::Path(start, keys) => {
+                // What is only looked into is not gone over, so it is not weighed.
+                let start = match &**start {
+                    Expression::Variable(name) => self.variable(name),
+                    other => self.evaluate(other)?,
+                };
+                let keys = self.all(keys)?;
+                self.spend(if keys[0].integer().is_some() { 0 } else { start.each().len() / 16 })?;
+                self.follow(start, &keys)
+            }
+            Expression::Model(keys, payload) => self.call_model(keys, payload.as_deref())?,
+            Expression::Filtered(subject, filters) => {
+                let mut value = self.evaluate(subject)?;
+                for (filter, arguments) in filters {
+                    let arguments = self.all(arguments)?;
+                    value = self.filter(*filter, value, &arguments)?;
+                    self.admit(&value)?;
+                }
+                return Ok(value);
+            }
+            Expression::Not(inner) => (!self.evaluate(inner)?.is_true()).into(),
+            Expression::Negated(inner) => calculate(Operator::Subtract, &Value::Int(0), &self.evaluate(inner)?).into(),
+            Expression::Chain(first, others) => return self.chain(first, others),
+        };
+        self.admit(&value).map(|()| value)
+    }
+
+    pub(super) fn arguments(&mut self, arguments: &Arguments) -> Outcome<Entries> {
+        arguments.iter().map(|(name, expression)| Ok((name.clone(), self.evaluate(expression)?))).collect()
+    }
+
+    pub(super) fn variable(&self, name: &str) -> Value {
+        entry(&self.variables, name).cloned().unwrap_or_else(|| match name {
+            "now" => Value::Date(self.how.now),
+            "z_language" => self.how.language.as_str().into(),
+            _ => Value::Undefined,
+        })
+    }
+
+    pub(crate) fn translation<'t>(&'t self, text: &'t str) -> &'t str {
+        self.library.translation(&self.how.language, text).unwrap_or(text)
+    }
+
+    pub(crate) fn property(&self, resource: &Value, key: &str) -> Value {
+        self.follow(resource.clone(), &[key.into()])
+    }
+
+    /// A miss is undefined, never an error.
+    pub(super) fn follow(&self, mut value: Value, mut keys: &[Value]) -> Value {
+        while !keys.is_empty() {
+            let (found, used) = self.step(&value, keys);
+            (value, keys) = (found, keys.get(used..).unwrap_or_default());
+        }
+        value
+    }
+
+    /// Uses no key only if it goes down into a list.
+    fn step(&self, value: &Value, keys: &[Value]) -> Found {
+        let (key, one) = (&keys[0], |found: Option<&Value>| (found.cloned().unwrap_or_default(), 1));
+        let name = self.how.text(key);
+        match (value, value.get(&name)) {
+            (Value::Undefined, _) => (Value::Undefined, keys.len()),
+            (Value::Int(_) | Value::Text(..), _) => self.model.look_up(&self.how, value, keys),
+            (Value::Trans(texts, markup), _) => {
+                (texts.get(&name).map(|text| Value::Text(text.into(), *markup)).into(), 1)
+            }
+            (Value::Map(map), None) => match map.kind {
+                MapKind::Resource(id) => self.model.look_up(&self.how, &id.into(), keys),
+                MapKind::Rows => (value.get("result").cloned().unwrap_or_default(), 0),
+                MapKind::Plain => one(None),
+            },
+            (Value::List(items), _) if key.integer().is_some() => {
+                one(key.integer().and_then(|place| items.get(usize::try_from(place).ok()?.checked_sub(1)?)))
+            }
+            (Value::List(items), _) => {
+                let in_pair = items.iter().find_map(|item| match item.items() {
+                    Some([first @ Value::Text(..), second]) if self.how.text(first) == name => Some(second),
+                    _ => None,
+                });
+                let is_listed = items.iter().any(|item| matches!(item, Value::Text(text, _) if **text == *name));
+                match in_pair {
+                    Some(second) => one(Some(second)),
+                    _ if is_listed => (true.into(), 1),
+                    // A list of ids stands for its first.
+                    _ => (items.first().cloned().unwrap_or_default(), 0),
+                }
+            }
+            (_, found) => one(found),
+        }
+    }
+
+    fn all(&mut self, expressions: &[Expression]) -> Outcome<Vec<Value>> {
+        expressions.iter().map(|expression| self.evaluate(expression)).collect()
+    }
+
+    /// Whatever is done with a value costs about its size, so that is paid when it is made or named.
+    fn admit(&mut self, value: &Value) -> Outcome {
+        let mut budget = self.steps_left;
+        match value.weigh(MAX_VALUE_DEPTH, &mut budget) {
+            Some(()) => self.steps_left = budget,
+            None => return Err(format!("{}, or a value nests over {MAX_VALUE_DEPTH} deep", self.overworked()).into()),
+        }
+        if let Value::Text(text, _) = value { self.check_size(text.len()) } else { Ok(()) }
+    }
+
+    fn chain(&mut self, first: &Expression, others: &[(Operator, Expression)]) -> Outcome<Value> {
+        let mut left = self.evaluate(first)?;
+        for (operator, operand) in others {
+            match (operator, left.is_true()) {
+                (Operator::Or, true) => return Ok(true.into()),
+                (Operator::And, false) => return Ok(false.into()),
+                _ => {}
+            }
+            let right = self.evaluate(operand)?;
+            if *operator == Operator::Remove {
+                self.spend(left.each().len().saturating_mul(right.each().len()) / 8)?;
+            }
+            left = self.how.operate(*operator, &left, &right);
+            self.admit(&left)?;
+        }
+        Ok(left)
+    }
+
+    fn call_model(&mut self, keys: &[Expression], payload: Option<&Expression>) -> Outcome<Value> {
+        let (keys, payload) = (self.all(keys)?, payload.map(|payload| self.evaluate(payload)).transpose()?);
+        let (model, path) = (self.how.text(&keys[0]), &keys[1..]);
+        self.spend(if model == "search" { SEARCH_STEPS } else { 1 })?;
+        let (found, used) = self.model.get(&self.how, &model, path, &payload.unwrap_or_default())?;
+        Ok(self.follow(found, path.get(used..).unwrap_or_default()))
+    }
+}

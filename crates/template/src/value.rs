@@ -1,0 +1,242 @@
+//! What an expression gives. A copy is cheap.
+
+use std::sync::Arc;
+
+use annal_domain::{Id, Timestamp, Translations};
+
+/// In their order. A name may repeat.
+pub type Entries = Vec<(Arc<str>, Value)>;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Value {
+    #[default]
+    Undefined,
+    Bool(bool),
+    Int(i64),
+    Float(f64),
+    Text(Arc<str>, Markup),
+    Trans(Arc<Translations>, Markup),
+    Date(Timestamp),
+    List(Arc<[Value]>),
+    Map(Arc<Map>),
+    Term(Arc<Term>),
+}
+
+/// How a text gets into HTML. Escaping is left until it is printed, so that it happens once.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Markup {
+    Plain,
+    /// Plain, and its line breaks show.
+    Lines,
+    /// Plain, and it stays so through `safe`.
+    Escaped,
+    /// Printed as it is.
+    Html,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Map {
+    pub entries: Entries,
+    pub kind: MapKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum MapKind {
+    Plain,
+    /// What it lacks is looked up in this resource, and it stands for the id.
+    Resource(Id),
+    /// A search result, which stands for the list in its `result`.
+    Rows,
+}
+
+/// `{name key=value}`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Term {
+    pub name: Arc<str>,
+    pub arguments: Entries,
+}
+
+/// The last one with this name.
+pub(crate) fn entry<'a>(entries: &'a [(Arc<str>, Value)], name: &str) -> Option<&'a Value> {
+    entries.iter().rev().find(|(key, _)| **key == *name).map(|(_, value)| value)
+}
+
+impl Value {
+    pub fn html(text: impl Into<Arc<str>>) -> Self {
+        Self::Text(text.into(), Markup::Html)
+    }
+
+    pub fn map<K: Into<Arc<str>>>(entries: impl IntoIterator<Item = (K, Self)>) -> Self {
+        Self::map_of(MapKind::Plain, entries)
+    }
+
+    pub fn map_of<K: Into<Arc<str>>>(kind: MapKind, entries: impl IntoIterator<Item = (K, Self)>) -> Self {
+        Self::Map(Arc::new(Map { entries: entries.into_iter().map(|(key, item)| (key.into(), item)).collect(), kind }))
+    }
+
+    pub fn is_true(&self) -> bool {
+        match self {
+            Self::Undefined => false,
+            Self::Bool(flag) => *flag,
+            Self::Int(number) => *number != 0,
+            Self::Float(number) => *number != 0.0,
+            Self::Text(text, _) => !matches!(&**text, "" | "0"),
+            Self::Trans(texts, _) => texts.iter().any(|(_, text)| !text.is_empty()),
+            Self::Date(_) | Self::Term(_) => self.is_defined(),
+            Self::List(_) | Self::Map(_) => {
+                self.items().map_or_else(|| !self.entries().is_empty(), |items| !items.is_empty())
+            }
+        }
+    }
+
+    /// The year 9999 stands for "never".
+    pub fn is_defined(&self) -> bool {
+        match self {
+            Self::Undefined => false,
+            Self::Date(date) => date.to_utc().year() < 9999,
+            _ => true,
+        }
+    }
+
+    /// Of a list or a search result.
+    pub fn items(&self) -> Option<&[Self]> {
+        match self {
+            Self::List(items) => Some(items),
+            Self::Map(map) if map.kind == MapKind::Rows => entry(&map.entries, "result")?.items(),
+            _ => None,
+        }
+    }
+
+    /// Of a map or a term.
+    pub fn entries(&self) -> &[(Arc<str>, Self)] {
+        match self {
+            Self::Map(map) => &map.entries,
+            Self::Term(term) => &term.arguments,
+            _ => &[],
+        }
+    }
+
+    pub fn get(&self, name: &str) -> Option<&Self> {
+        entry(self.entries(), name)
+    }
+
+    /// A list's items; nothing for undefined; else the value itself.
+    pub fn each(&self) -> &[Self] {
+        match self {
+            Self::Undefined => &[],
+            _ => self.items().unwrap_or(std::slice::from_ref(self)),
+        }
+    }
+
+    /// An integer or a float, also from a text.
+    pub(crate) fn number(&self) -> Option<Self> {
+        match self {
+            Self::Int(_) | Self::Float(_) => Some(self.clone()),
+            Self::Text(text, _) => match text.trim().parse() {
+                Ok(number) => Some(Self::Int(number)),
+                Err(_) => text.trim().parse().ok().filter(|number: &f64| number.is_finite()).map(Self::Float),
+            },
+            Self::Map(map) => match map.kind {
+                MapKind::Resource(id) => Some(id.into()),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    pub(crate) fn float(&self) -> Option<f64> {
+        match self.number()? {
+            Self::Int(number) => Some(number as f64),
+            Self::Float(number) => Some(number),
+            _ => None,
+        }
+    }
+
+    /// A fraction is rounded.
+    pub fn integer(&self) -> Option<i64> {
+        match self.number()? {
+            Self::Int(number) => Some(number),
+            Self::Float(number) => (number.abs() < i64::MAX as f64).then(|| number.round() as i64),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn markup(&self) -> Markup {
+        match self {
+            Self::Text(_, markup) | Self::Trans(_, markup) => *markup,
+            _ => Markup::Plain,
+        }
+    }
+
+    /// Takes its size from `budget`. `None` if that runs out, or if it nests deeper than `depth`.
+    pub(crate) fn weigh(&self, depth: usize, budget: &mut u64) -> Option<()> {
+        let text_bytes = match self {
+            Self::Text(text, _) => text.len(),
+            Self::Trans(texts, _) => texts.iter().map(|(_, text)| text.len()).sum(),
+            _ => 0,
+        };
+        *budget = budget.checked_sub(1 + (text_bytes / BYTES_PER_STEP) as u64)?;
+        let items = if let Self::List(items) = self { &items[..] } else { &[] };
+        let mut inner = items.iter().chain(self.entries().iter().map(|(_, item)| item));
+        inner.try_for_each(|item| item.weigh(depth.checked_sub(1)?, budget))
+    }
+}
+
+/// Going over this much text costs about as much as evaluating one expression.
+pub(crate) const BYTES_PER_STEP: usize = 64;
+
+impl From<bool> for Value {
+    fn from(flag: bool) -> Self {
+        Self::Bool(flag)
+    }
+}
+
+impl From<Id> for Value {
+    fn from(id: Id) -> Self {
+        Self::Int(id.into())
+    }
+}
+
+impl From<usize> for Value {
+    fn from(count: usize) -> Self {
+        Self::Int(count as i64)
+    }
+}
+
+impl From<&str> for Value {
+    fn from(text: &str) -> Self {
+        Self::Text(text.into(), Markup::Plain)
+    }
+}
+
+impl From<String> for Value {
+    fn from(text: String) -> Self {
+        Self::Text(text.into(), Markup::Plain)
+    }
+}
+
+impl<T: Into<Value>> From<Option<T>> for Value {
+    fn from(maybe: Option<T>) -> Self {
+        maybe.map_or(Self::Undefined, Into::into)
+    }
+}
+
+impl<T: Into<Value>> FromIterator<T> for Value {
+    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
+        Self::List(items.into_iter().map(Into::into).collect())
+    }
+}
+
+impl From<&serde_json::Value> for Value {
+    fn from(json: &serde_json::Value) -> Self {
+        use serde_json::Value as Json;
+        match json {
+            Json::Null => Self::Undefined,
+            Json::Bool(flag) => Self::Bool(*flag),
+            Json::Number(number) => number.as_i64().map(Self::Int).or(number.as_f64().map(Self::Float)).into(),
+            Json::String(text) => text.as_str().into(),
+            Json::Array(items) => items.iter().collect(),
+            Json::Object(entries) => Self::map(entries.iter().map(|(key, item)| (key.as_str(), item.into()))),
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! The columns that a site's templates fill, in memory.
+
+use std::sync::Arc;
+
+use annal_domain::query::Column;
+use annal_domain::shaping::{Home, Schema, Slot, Trace};
+use annal_domain::{Facts, Id, Language, Position, Timestamp};
+use annal_store::IdMap;
+use serde::{Deserialize, Serialize};
+
+use crate::Cell;
+
+/// Renders one version of the site's templates.
+pub trait RowShaper: Send + Sync {
+    /// Changes whenever the same facts might give other rows.
+    fn version(&self) -> &str;
+
+    fn schema(&self) -> &Schema;
+
+    fn shape(&self, facts: &Arc<dyn Facts>, id: Id, now: Timestamp) -> (Row, Trace);
+
+    /// What to call a value that resource `id` has in a facet. `None` if the template does not say.
+    fn label(
+        &self,
+        facts: &Arc<dyn Facts>,
+        id: Id,
+        value: (Slot, &Cell),
+        reader: (&Language, Timestamp),
+    ) -> Option<String>;
+}
+
+/// One resource's values, by slot. A slot that is left out is not for this resource; an empty one has no value.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Row(pub Vec<(Slot, Vec<Cell<'static>>)>);
+
+/// A copy takes constant time, and later changes leave it alone.
+#[derive(Clone)]
+pub struct Rows {
+    pub shaper: Arc<dyn RowShaper>,
+    pub position: Position,
+    rows: IdMap<Arc<Row>>,
+}
+
+impl Row {
+    pub fn get(&self, slot: Slot) -> Option<&[Cell<'static>]> {
+        self.0.iter().find(|(own, _)| *own == slot).map(|(_, cells)| &cells[..])
+    }
+}
+
+impl Rows {
+    pub(crate) fn new(shaper: Arc<dyn RowShaper>, position: Position) -> Self {
+        Self { shaper, position, rows: IdMap::default() }
+    }
+
+    /// For a state that no table follows.
+    pub fn build(shaper: Arc<dyn RowShaper>, facts: &dyn Facts, position: Position, now: Timestamp) -> Self {
+        let (mut rows, facts) = (Self::new(shaper, position), facts.shared());
+        facts.all().iter().for_each(|id| rows.set(id, Some(rows.shaper.shape(&facts, id, now).0)));
+        rows
+    }
+
+    pub fn schema(&self) -> &Schema {
+        self.shaper.schema()
+    }
+
+    pub fn get(&self, id: Id, slot: Slot) -> Option<&[Cell<'static>]> {
+        self.rows.get(id)?.get(slot)
+    }
+
+    /// What takes the place of a built-in column for this resource, if anything does.
+    pub fn overriding(&self, id: Id, column: Column) -> Option<Option<Cell<'_>>> {
+        Some(self.get(id, self.schema().slot_of(&Home::Pivot(column))?)?.first().map(Cell::borrowed))
+    }
+
+    pub(crate) fn set(&mut self, id: Id, row: Option<Row>) {
+        *self.rows.slot(id) = row.filter(|row| !row.0.is_empty()).map(Arc::new);
+    }
+}
