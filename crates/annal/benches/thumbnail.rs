@@ -3,10 +3,12 @@
 //! The server has no cache here, so each request reads, decodes, scales, encodes and stores. The contenders take
 //! turns, so that a change in the machine's speed hits all alike.
 
-use std::error::Error;
-use std::io::{BufRead, BufReader};
-use std::process::{Command, Stdio};
+mod support;
+
+use std::process::Command;
 use std::time::Instant;
+
+use support::{Outcome, Server, annal};
 
 const ROUNDS: usize = 15;
 const THUMBNAIL: &str =
@@ -14,29 +16,16 @@ const THUMBNAIL: &str =
 /// Lets libjpeg scale while it decodes, which is the fastest that `convert` can be.
 const HINT: &str = "-define jpeg:size=800x800";
 
-type Outcome<T> = Result<T, Box<dyn Error>>;
-
 fn main() -> Outcome<()> {
     let pictures: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with("--")).collect();
     if pictures.is_empty() {
         return Err("usage: cargo bench --bench thumbnail -- /path/to/PICTURE...".into());
     }
     let folder = tempfile::tempdir()?;
-    let annal = |arguments: &str| {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_annal"));
-        command.args(arguments.split(' ')).arg("--data").arg(folder.path()).stdout(Stdio::piped());
-        command
-    };
-    let token = String::from_utf8(annal("token create --user administrator").output()?.stdout)?;
-    let mut server = annal("serve --listen 127.0.0.1:0 --media-cache-mib 0").spawn()?;
-    let mut lines = BufReader::new(server.stdout.take().ok_or("the server has no output")?).lines();
-    let greeting = lines.next().ok_or("the server did not start")??;
-    let url = greeting.split(' ').find(|word| word.starts_with("http://")).unwrap_or_default();
+    let token = annal(folder.path(), "token create --user administrator")?;
+    let server = Server::start(folder.path(), "--media-cache-mib 0")?;
     println!("{:24} {:>9} {:>11} {:>6} {:>10} {:>6}", "median ms", "annal", "convert", "ratio", "with hint", "ratio");
-    let outcome = pictures.iter().try_for_each(|picture| compare(url, token.trim(), picture));
-    server.kill()?;
-    server.wait()?;
-    outcome
+    pictures.iter().try_for_each(|picture| compare(&format!("http://{}", server.address), &token, picture))
 }
 
 fn compare(url: &str, token: &str, picture: &str) -> Outcome<()> {
