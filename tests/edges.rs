@@ -100,3 +100,12 @@ fn a_missing_end_or_predicate_is_named() {
     site.get("resources/book/o/nothing").refused(404, "not_found", "there is no predicate");
     assert_eq!(site.names("resources/book/o/author"), "cy ada");
 }
+
+#[test]
+fn a_list_whose_change_deletes_its_subject_is_answered() {
+    let site = Site::new();
+    site.create("loop", "text", json!({"is_dependent": true}));
+    site.put("resources/loop/o/relation", json!(["loop"])).ok();
+    assert_eq!(site.put("resources/loop/o/relation", json!([])).ok()["items"], json!([]));
+    assert_eq!(site.get("resources/1000").status, 410);
+}

@@ -125,3 +125,17 @@ fn erasure_is_for_administrators_and_not_for_meta_or_protected_resources() {
     site.post("resources/notes/erase", Json::Null).refused(403, "protected", "is_protected");
     site.post("resources/nothing/erase", Json::Null).refused(404, "not_found", "there is no resource");
 }
+
+#[test]
+fn a_name_that_several_have_had_erases_nothing() {
+    let site = Site::new();
+    site.create("ada", "person", json!({}));
+    site.delete("resources/ada").ok();
+    site.create("ada", "person", json!({}));
+    site.post("resources/ada/erase", Json::Null).refused(
+        409,
+        "conflict",
+        "`ada` is resource 1001, and was also resource 1000",
+    );
+    assert_eq!(site.post("resources/1001/erase", Json::Null).ok()["erased"], json!([1001]));
+}

@@ -39,6 +39,19 @@ fn a_feed_resumes_from_any_position_with_no_gap_or_repeat() {
     );
 }
 
+const SHAPE: &str = "fields=name,title,version,is_published,category&expand=author,relation";
+
+/// Of the objects, only which they are: a mirror has the rest under their own ids.
+fn own_parts(mut items: Json) -> Json {
+    for lists in items.as_array_mut().unwrap().iter_mut().filter_map(|item| item["o"].as_object_mut()) {
+        lists
+            .values_mut()
+            .flat_map(|list| list.as_array_mut().unwrap())
+            .for_each(|object| *object = object["id"].take());
+    }
+    items
+}
+
 #[test]
 fn a_mirror_kept_from_the_feed_equals_a_fresh_query() {
     for (seed, mut rng) in seeds() {
@@ -56,14 +69,17 @@ fn a_mirror_kept_from_the_feed_equals_a_fresh_query() {
             position = beacon(&site);
             for notice in stream.until(position).iter().flat_map(|message| message["events"].as_array().unwrap()) {
                 let id = notice["id"].as_u64().unwrap();
-                match client.get(&format!("resources/{id}?fields=name,title,version,is_published")) {
+                match client.get(&format!("resources/{id}?{SHAPE}")) {
                     Reply { status: 200, json, .. } => mirror.insert(id, json),
                     _ => mirror.remove(&id),
                 };
             }
-            let fresh =
-                client.get("search?is_published=all&pagelen=1000&sort=id&fields=name,title,version,is_published").ok();
-            assert_eq!(json!(mirror.values().collect::<Vec<_>>()), fresh["items"], "seed {seed}, round {round}");
+            let fresh = client.get(&format!("search?is_published=all&pagelen=1000&sort=id&{SHAPE}")).ok();
+            assert_eq!(
+                own_parts(json!(mirror.values().collect::<Vec<_>>())),
+                own_parts(fresh["items"].clone()),
+                "seed {seed}, round {round}"
+            );
         }
     }
 }
@@ -85,14 +101,34 @@ fn others_hear_only_of_what_they_may_see_and_of_what_leaves_their_view() {
     );
     let notice =
         |position: u64, r#type: &str, id: u64| json!({"position": position, "events": [{"type": r#type, "id": id}]});
-    let expected = [
+    let mut expected = [
         (4, "resource_created", 1000),
-        (8, "entered_view", 1001),
+        (8, "edges_added", 1000),
         (9, "edges_removed", 1000),
         (10, "left_view", 1000),
         (12, "left_view", 1001),
-    ];
-    assert_eq!(stream.until(12), expected.map(|(position, r#type, id)| notice(position, r#type, id)));
+    ]
+    .map(|(position, r#type, id)| notice(position, r#type, id));
+    expected[1]["events"].as_array_mut().unwrap().push(json!({"type": "entered_view", "id": 1001}));
+    expected[3]["events"].as_array_mut().unwrap().push(json!({"type": "edges_removed", "id": 1001}));
+    assert_eq!(stream.until(12), expected);
+}
+
+#[test]
+fn a_new_name_of_a_category_and_a_new_sight_of_private_properties_are_updates() {
+    let site = Site::new();
+    site.create("poem", "category", json!({}));
+    site.create("ode", "poem", json!({}));
+    site.create("ada", "person", json!({"email": "ada@example.org"}));
+    let max = site.user("max", &[]);
+    site.create("club", "acl_collaboration_group", json!({"o.hascollabmember": "max"}));
+    let mut stream = max.stream("");
+    let mut hears = |reply: Reply, id: u64| {
+        let events = stream.until(reply.position()).pop().unwrap()["events"].take();
+        assert!(events.as_array().unwrap().contains(&json!({"type": "resource_updated", "id": id})), "{events}");
+    };
+    hears(site.patch("poem", json!({"name": "verse"})), 1001);
+    hears(site.put("resources/club/o/hascollabmember/ada", Json::Null), 1002);
 }
 
 #[test]

@@ -129,3 +129,26 @@ fn a_whole_import_is_undone_or_none_of_it() {
     assert_eq!((imported(&site), site.names("resources/n2499/o/relation")), (json!(2500), "n6 old".into()));
     assert_eq!(site.folder.json("import in.jsonl")["commits"], 0);
 }
+
+#[test]
+fn a_deletion_is_undone_after_a_revert_past_it_was() {
+    let site = Site::new();
+    site.create("notes", "text", json!({"title": "One"}));
+    site.patch("notes", json!({"title": "Two"})).ok();
+    let deletion = site.delete("resources/notes").position();
+    undo(&site, site.post("resources/notes/revert", json!({"to": 4})).position()).ok();
+    undo(&site, deletion).ok();
+    assert_eq!(site.read("notes")["title"], "Two");
+}
+
+#[test]
+fn an_edge_comes_back_with_the_last_of_its_ends() {
+    for order in [["notes", "bo"], ["bo", "notes"]] {
+        let site = Site::new();
+        ["ada", "bo", "cy"].iter().for_each(|name| _ = site.create(name, "person", json!({})));
+        site.create("notes", "text", json!({"o": {"author": ["ada", "bo", "cy"]}}));
+        order.iter().for_each(|name| _ = site.delete(&format!("resources/{name}")).ok());
+        order.iter().for_each(|name| _ = site.post(&format!("resources/{name}/revert"), Json::Null).ok());
+        assert_eq!(site.names("resources/notes/o/author"), "ada bo cy");
+    }
+}

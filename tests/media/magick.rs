@@ -118,3 +118,21 @@ fn a_pdf_and_a_bitmap_get_previews() {
     assert_has(&bitmap["medium"], json!({"mime": "image/bmp", "width": 1}));
     assert_eq!(corners(&site.preview("bitmap", "width=8&upscale").1), "rrrr");
 }
+
+#[test]
+#[ignore = "needs ImageMagick"]
+fn a_tiff_keeps_its_transparency_and_an_icon_shows_its_largest_size() {
+    let site = Site::new();
+    for (name, drawing) in [
+        ("tiff", "-size 64x64 xc:none -fill red -draw circle^32,32^32,40"),
+        ("ico", "-size 16x16 xc:blue ( -size 64x64 xc:none -fill red -draw circle^32,32^32,40 )"),
+    ] {
+        let arguments = drawing.split(' ').map(|argument| argument.replace('^', " "));
+        site.add(
+            name,
+            &std::process::Command::new("convert").args(arguments).arg(format!("{name}:-")).output().unwrap().stdout,
+        );
+        let (mime, pixels) = site.preview(name, "width=64");
+        assert_eq!((&*mime, colour(&pixels, 1, 1), colour(&pixels, 32, 32)), ("image/png", '-', 'r'), "{name}");
+    }
+}

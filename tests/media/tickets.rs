@@ -147,8 +147,7 @@ fn a_users_ticket_is_valid_at_once_and_has_that_users_rights() {
         &created,
         json!({"creator_id": site.read("ed")["id"], "is_published": true, "o": {"relation": [{"name": "inbox"}]}}),
     );
-    let ticket = member.post("/address/inbox/ticket", Json::Null).ok();
-    guest.holding(&ticket).upload("a.txt", b"Hi", &[]).refused(403, "forbidden", "you may not add media");
+    member.post("/address/inbox/ticket", Json::Null).refused(403, "forbidden", "you may not add media");
 }
 
 #[test]
@@ -194,4 +193,25 @@ fn open_tickets_are_bounded() {
     users[10].ask(Json::Null).refused(429, "rate_limited", "too many tickets are open");
     assert_eq!(guest.delete(&format!("/ticket/{}", tickets[0]["ticket_id"].as_str().unwrap())).status, 204);
     users[10].ask(Json::Null).ok();
+}
+
+#[test]
+fn a_ticket_ends_with_what_it_was_issued_on_and_a_delivery_is_nobodys() {
+    let site = open_site("");
+    let (max, guest) = (site.user("max", &[]), site.anonymous());
+    site.rule(json!({"user_group": "acl_user_group_members", "actions": ["update"], "is_owner": true}));
+    let id = guest.holding(&max.ask(Json::Null).ok()).upload("a.txt", b"Hi", &[]).ok()["id"].to_string();
+    assert_eq!(
+        (max.patch(&id, json!({"is_published": true})).status, &site.read(&id)["creator_id"]),
+        (404, &Json::Null)
+    );
+
+    let subscription =
+        site.post("upload-subscriptions", json!({"sender": "ada@example.org", "recipient": "inbox"})).ok();
+    let tickets = [max.ask(Json::Null).ok(), guest.ask(json!({"subscription_id": subscription["id"]})).ok()];
+    site.delete("tokens/2").ok();
+    site.delete(&format!("upload-subscriptions/{}", subscription["id"].as_str().unwrap())).ok();
+    for ticket in tickets {
+        guest.holding(&ticket).upload("a.txt", b"Hi", &[]).refused(401, "unauthenticated", "Annal-Ticket");
+    }
 }

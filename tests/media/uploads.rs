@@ -318,3 +318,21 @@ fn memory_does_not_grow_with_an_upload_or_a_download() {
     assert!(site.follow(&site.add("large", &bytes)["medium_url"]).bytes == bytes);
     assert!(peak_kib().saturating_sub(before) < 48 << 10, "from {before} to {} KiB", peak_kib());
 }
+
+#[test]
+fn cleaning_an_svg_keeps_its_words_whole_and_its_styles() {
+    let site = Site::new();
+    let svg = br#"<svg xmlns="http://www.w3.org/2000/svg"><style>@import url(https://example.org/f?w=4;7);.a{fill:red}
+        @font-face{src:url(data:font/woff2;base64,AAAA)}</style><text><tspan>W</tspan><tspan>ord</tspan></text></svg>"#;
+    let clean = site.follow(&site.add("logo", svg)["medium_url"]).text;
+    for part in ["<style>.a{fill:red}", "data:font/woff2", "<text><tspan>W</tspan><tspan>ord</tspan></text>"] {
+        assert!(clean.contains(part), "{part} in {clean}");
+    }
+    assert!(site.upload("a.svg", b"<svg><g/></svg>", &[]).text.contains("it needs xmlns"));
+}
+
+#[test]
+fn a_mention_is_no_type_and_a_number_no_extension() {
+    let added = Site::new().upload("v1.2 notes", b"A PDF starts with %PDF-1.4", &[]).ok();
+    assert_has(&added, json!({"title": "v1.2 notes", "medium": {"mime": "text/plain"}}));
+}

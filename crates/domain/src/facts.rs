@@ -69,12 +69,15 @@ pub trait Facts: Send + Sync {
     fn find_last_known(&self, reference: &Reference) -> Option<&Resource> {
         match reference {
             Reference::Id(id) => self.last_known(*id),
-            Reference::Unique(key, value) => self.find(reference).or_else(|| {
-                let mut remains = self.former_holders(*key, value).iter().rev().filter_map(|id| self.gone(*id));
-                let holds = |held: crate::Value| held.texts().any(|(_, text)| text == &**value);
-                Some(&remains.find(|gone| gone.remains.properties.value(key.property()).is_some_and(holds))?.remains)
-            }),
+            Reference::Unique(key, value) => self.find(reference).or_else(|| self.deleted_holders(*key, value).pop()),
         }
+    }
+
+    /// The remains of those that had this value when they were deleted; the last to go comes last.
+    fn deleted_holders(&self, key: UniqueKey, value: &str) -> Vec<&Resource> {
+        let remains = self.former_holders(key, value).iter().filter_map(|id| Some(&self.gone(*id)?.remains));
+        let holds = |held: crate::Value| held.texts().any(|(_, text)| text == value);
+        remains.filter(|remains| remains.properties.value(key.property()).is_some_and(holds)).collect()
     }
 
     fn find_category(&self, reference: &Reference) -> Option<&Resource> {

@@ -95,5 +95,6 @@ impl Medium {
 }
 
 fn stem(name: &str) -> &str {
-    name.rsplit_once('.').map(|(stem, _)| stem).filter(|stem| !stem.is_empty()).unwrap_or(name)
+    let is_extension = |end: &str| end.bytes().all(|byte| byte.is_ascii_alphanumeric()) && end.parse::<u64>().is_err();
+    name.rsplit_once('.').filter(|(stem, end)| !stem.is_empty() && is_extension(end)).map_or(name, |(stem, _)| stem)
 }

@@ -50,7 +50,10 @@ impl Engine {
         filter.pin(&view)?;
         let is_from_now = filter.after.is_none() && filter.since.is_none();
         let position = if is_from_now { view.position() } else { filter.after.unwrap_or(0) };
-        self.view_from(view.caller, position).await?;
+        self.view_from(view.caller, position).await.map_err(|cause| match cause {
+            Error::Unavailable(detail) => Error::Unavailable(detail.replace("min_position", "after")),
+            other => other,
+        })?;
         let place = self.0.feeds.clone().try_acquire_owned();
         Ok(Feed {
             engine: self.clone(),

@@ -101,7 +101,8 @@ impl Engine {
         let mut all: Vec<&Gone> = deleted.filter(|gone| !gone.is_erased && access.may_edit(&gone.remains)).collect();
         all.sort_unstable_by_key(|gone| std::cmp::Reverse((gone.deleted.at, gone.remains.id)));
         let page: Vec<&Gone> = all.iter().skip(paging.offset()).take(paging.pagelen as usize).copied().collect();
-        let deletions = self.last_deletions(view, &page.iter().map(|gone| gone.remains.id).collect()).await?;
+        let deletions =
+            self.last_deletions(view.position(), &page.iter().map(|gone| gone.remains.id).collect()).await?;
         let item = |Gone { remains, deleted, successor, .. }: &Gone| {
             let title = remains.properties.value("title");
             json!({
@@ -122,11 +123,11 @@ impl Engine {
     /// For each of these deleted resources, the commit that deleted it.
     pub(crate) async fn last_deletions(
         &self,
-        view: &View,
+        until: Position,
         ids: &RoaringBitmap,
     ) -> Result<HashMap<Id, Position>, Error> {
         let (keys, mut found) = (crate::rewind::subjects(ids), HashMap::new());
-        let mut walk = self.walk(Wanted::AnyOf(&keys), 1..=view.position()).descending(true);
+        let mut walk = self.walk(Wanted::AnyOf(&keys), 1..=until).descending(true);
         while (found.len() as u64) < ids.len()
             && let Some(commit) = walk.next().await?
         {

@@ -55,24 +55,36 @@ impl Watcher {
             };
             Some(Notice { r#type, id })
         };
-        due.iter().filter_map(notice).collect()
+        let mut notices: Vec<Notice> = due.iter().filter_map(notice).collect();
+        for id in pointing_at_turned(accesses, &due) {
+            if accesses.iter().all(|access| access.visible(id).is_some()) {
+                notices.extend(edge_changes(accesses, id).into_iter().map(|kind| Notice { r#type: kind.name(), id }));
+            }
+        }
+        notices
     }
 
     pub fn take_in(&mut self, commit: &Commit) -> Vec<Notice> {
         let (mut notices, before) = (self.pass_time(commit.stamp.at), self.state.ledger.clone());
         self.state.replay(commit);
         let after = &self.state.ledger;
-        let written: RoaringBitmap = commit.events.iter().filter_map(Event::written_resource).collect();
+        let mut written: RoaringBitmap = commit.events.iter().filter_map(Event::written_resource).collect();
         for resource in written.iter().filter_map(|id| after.resource(id)) {
             let turns = resource.turns().filter(|turn| self.time < *turn && *turn <= self.until);
             self.turns.extend(turns.map(|turn| (turn, resource.id)));
         }
-        let relinked: RoaringBitmap = commit.events.iter().filter_map(Event::relinked_resource).collect();
-        let affected = match commit.events.iter().any(|event| self.may_change_rights(event)) {
+        let mut relinked: RoaringBitmap = commit.events.iter().filter_map(Event::relinked_resource).collect();
+        let mut affected = match commit.events.iter().any(|event| self.may_change_rights(event)) {
             true => before.all() | after.all(),
-            false => &written | &relinked,
+            false => &written | &relinked | commit.events.iter().flat_map(newly_listed).collect::<RoaringBitmap>(),
         };
         let [was, is] = [&before, after].map(|facts| Access::new(facts, self.caller, self.time));
+        relinked |= pointing_at_turned([was, is], &affected);
+        // A resource shows its category and its group by name.
+        for id in written.clone().iter().filter(|id| before.name_of(*id) != after.name_of(*id)) {
+            written |= after.members(id);
+        }
+        affected |= &written | &relinked;
         for id in affected {
             let types = match (was.visible(id), is.visible(id)) {
                 (None, None) => continue,
@@ -81,8 +93,9 @@ impl Watcher {
                 (None, Some(_)) => vec![EventKind::ResourceCreated.name()],
                 (Some(_), None) if after.resource(id).is_some() => vec![LEFT_VIEW],
                 (Some(_), None) => vec![EventKind::ResourceDeleted.name()],
-                (Some(_), Some(_)) => {
-                    let updated = written.contains(id).then_some(EventKind::ResourceUpdated);
+                (Some(old), Some(new)) => {
+                    let is_updated = written.contains(id) || was.may_read_private(old) != is.may_read_private(new);
+                    let updated = is_updated.then_some(EventKind::ResourceUpdated);
                     let linked = if relinked.contains(id) { edge_changes([was, is], id) } else { BTreeSet::new() };
                     updated.into_iter().chain(linked).map(EventKind::name).collect()
                 }
@@ -105,6 +118,18 @@ impl Watcher {
             || event.moved_node().is_some()
             || event.edges().iter().any(gives_rights)
     }
+}
+
+/// Those who join or leave a collaboration group, which may show or hide their private properties.
+fn newly_listed(event: &Event) -> impl Iterator<Item = Id> {
+    let roles = event.edges().iter().filter(|edge| matches!(edge.predicate, HAS_COLLAB_MEMBER | HAS_COLLAB_MANAGER));
+    roles.map(|edge| edge.object)
+}
+
+/// The subjects whose lists show or hide one of `candidates`, because that came into view or left it.
+fn pointing_at_turned([was, is]: [Access; 2], candidates: &RoaringBitmap) -> RoaringBitmap {
+    let turned = candidates.iter().filter(|id| was.visible(*id).is_some() != is.visible(*id).is_some());
+    turned.flat_map(|id| is.facts.incoming(id)).flat_map(|incoming| &incoming.subjects).collect()
 }
 
 /// From the lists as the caller sees them, since an event may be only about edges that are hidden.

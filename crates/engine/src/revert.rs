@@ -1,7 +1,10 @@
 //! Reading from the log what it takes to make a resource as it was.
 
+use std::collections::BTreeSet;
+
+use annal_audit::{Key, Wanted};
 use annal_domain::{
-    Edge, Event, Facts, Former, Id, Operation, Position, Precondition, Reference, Refusal, Restoration,
+    Edge, Event, EventKind, Facts, Former, Id, Operation, Position, Precondition, Reference, Refusal, Restoration,
 };
 use roaring::RoaringBitmap;
 use serde_json::{Value as Json, json};
@@ -40,8 +43,11 @@ impl Engine {
         if view.state.ledger.resources.erased().contains(id) {
             return Err(Refusal::erased(id).into());
         }
-        let deletion =
-            self.last_deletions(&view, &(view.facts().deleted() & RoaringBitmap::from([id]))).await?.remove(&id);
+        let deletion = self
+            .last_deletions(view.position(), &(view.facts().deleted() & RoaringBitmap::from([id])))
+            .await?
+            .remove(&id);
+        let to_last = to.is_none();
         let position = match (to, deletion) {
             (Some(moment), _) => self.locate(&view, "to", moment, &request.locale.zone).await?.position,
             (None, Some(deletion)) => deletion - 1,
@@ -52,11 +58,15 @@ impl Engine {
             let state = if past.gone(id).is_some() { "was deleted" } else { "did not exist yet" };
             Refusal::invalid("to", format!("at position {position}, resource {id} {state}"))
         };
-        let former = past.former(id).ok_or_else(absent)?;
-        let incoming = match deletion {
-            Some(position) => self.edges_lost_to(id, position).await?,
-            None => Vec::new(),
-        };
+        let (mut former, mut incoming) = (past.former(id).ok_or_else(absent)?, Vec::new());
+        if let Some(deletion) = deletion {
+            let mut lost = self.edges_removed(deletion, |subject, edge| edge.object == id && subject != id).await?;
+            lost.extend(self.edges_awaiting(&view, id, deletion).await?);
+            let own;
+            (own, incoming) = lost.into_iter().partition(|(subject, _)| *subject == id);
+            former.edges.extend(own.into_iter().map(|(_, edge)| edge).filter(|_| to_last));
+            former.edges.sort_by_key(|edge| (edge.predicate, edge.seq, edge.id));
+        }
         let wanted: Vec<(Id, Edge)> =
             former.edges.iter().map(|edge| (id, *edge)).chain(incoming.iter().copied()).collect();
         let dependents = self.deleted_dependents(&view, &former).await?;
@@ -70,15 +80,36 @@ impl Engine {
         Ok(Reverted { left_out: written.view.missing_edges(&wanted), written })
     }
 
-    /// The edges to `id` that the commit at `position` removed.
-    async fn edges_lost_to(&self, id: Id, position: Position) -> Result<Vec<(Id, Edge)>, Error> {
+    /// Of the edges that the commit at `position` removed, those that are wanted, each with its subject.
+    async fn edges_removed(
+        &self,
+        position: Position,
+        is_wanted: impl Fn(Id, &Edge) -> bool,
+    ) -> Result<Vec<(Id, Edge)>, Error> {
         let mut lost = Vec::new();
         for event in self.0.core.commit_at(position).await?.events {
             if let Event::EdgesRemoved { subject, edges } = event {
-                lost.extend(
-                    edges.into_iter().filter(|edge| edge.object == id && subject != id).map(|edge| (subject, edge)),
-                );
+                lost.extend(edges.into_iter().filter(|edge| is_wanted(subject, edge)).map(|edge| (subject, edge)));
             }
+        }
+        Ok(lost)
+    }
+
+    /// The edges between `id` and those that were deleted before it and came back without it.
+    async fn edges_awaiting(&self, view: &View, id: Id, deletion: Position) -> Result<Vec<(Id, Edge)>, Error> {
+        let (keys, mut returned) = ([Key::Kind(EventKind::ResourceRestored)], RoaringBitmap::new());
+        let mut later = self.walk(Wanted::AllOf(&keys), deletion + 1..=view.position());
+        while let Some(commit) = later.next().await? {
+            let restored = commit.events.iter().filter(|event| event.kind() == EventKind::ResourceRestored);
+            returned.extend(restored.filter_map(Event::resource));
+        }
+        returned &= view.facts().all();
+        returned &= self.fold(view.facts(), &returned, deletion - 1).await?.deleted();
+        let (deletions, mut lost) = (self.last_deletions(deletion - 1, &returned).await?, Vec::new());
+        for position in deletions.values().copied().collect::<BTreeSet<_>>() {
+            let joins = |near: Id, far: Id| near == id && deletions.get(&far) == Some(&position);
+            let is_between = |subject, edge: &Edge| joins(subject, edge.object) || joins(edge.object, subject);
+            lost.extend(self.edges_removed(position, is_between).await?);
         }
         Ok(lost)
     }
@@ -96,7 +127,7 @@ impl Engine {
         let mut objects: RoaringBitmap = root.edges.iter().map(|edge| edge.object).collect();
         while !objects.is_empty() {
             let candidates = (std::mem::take(&mut objects) - &seen).iter().filter(is_candidate).collect();
-            let mut deletions: Vec<_> = self.last_deletions(view, &candidates).await?.into_iter().collect();
+            let mut deletions: Vec<_> = self.last_deletions(view.position(), &candidates).await?.into_iter().collect();
             deletions.sort_unstable_by_key(|(id, position)| (*position, *id));
             seen |= candidates;
             for together in deletions.chunk_by(|a, b| a.1 == b.1) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use annal_audit::{Key, Wanted};
 use annal_domain::{
-    Clash, Commit, Event, EventKind, Facts, Former, Id, Operation, Position, Refusal, Reversal, Scratch,
+    Clash, Commit, Event, EventKind, Facts, Former, Id, Operation, Position, Refusal, Resource, Reversal, Scratch,
 };
 use roaring::RoaringBitmap;
 use serde::Serialize;
@@ -42,12 +42,15 @@ impl Engine {
             let written = self.commits_to_undo(&view, position, undone.len() > 1).await?;
             return Ok(Undone { position, undone, commits: written.iter().map(|commit| commit.position).collect() });
         }
+        let run = match commits.first().and_then(|commit| commit.run).filter(|_| undone.len() > 1) {
+            Some(original) => Some(self.undoing_run(&view, original).await?),
+            None => None,
+        };
         let reversals = self.reversals(&view, commits).await?;
         self.rehearse(&request, &reversals, &undone).await?;
         let what = if undone.len() > 1 { "the run of commit" } else { "commit" };
         let reason = request.reason.clone().unwrap_or_else(|| format!("Undo of {what} {position}"));
-        let (run, mut outcome) =
-            ((undone.len() > 1).then(rand::random), Undone { position: 0, undone, commits: Vec::new() });
+        let mut outcome = Undone { position: 0, undone, commits: Vec::new() };
         for (at, reversal) in reversals.iter().enumerate() {
             let step = Request {
                 reason: Some(reason.clone()),
@@ -69,6 +72,23 @@ impl Engine {
             }
         }
         Ok(outcome)
+    }
+
+    /// It follows from the original's, so that an undo which was cut off and asked again is one run. Once that run has
+    /// been undone in turn, the next is a new one.
+    async fn undoing_run(&self, view: &View, original: [u8; 16]) -> Result<[u8; 16], Error> {
+        let derived = |run: [u8; 16], round: u64| -> [u8; 16] {
+            let hash = blake3::hash(&[&run[..], &round.to_le_bytes()].concat());
+            std::array::from_fn(|at| hash.as_bytes()[at])
+        };
+        let mut round = 0;
+        loop {
+            let keys = [Key::Run(derived(derived(original, round), 0))];
+            if self.walk(Wanted::AllOf(&keys), 1..=view.position()).next().await?.is_none() {
+                return Ok(derived(original, round));
+            }
+            round += 1;
+        }
     }
 
     /// Oldest first.
@@ -117,6 +137,7 @@ impl Engine {
             deleted.iter_mut().map(|former| (former.resource.id, former)).collect();
         let keys = subjects(&ids);
         let mut later = self.walk(Wanted::AnyOf(&keys), commit.position + 1..=view.position());
+        let mut returned: HashMap<Id, Resource> = HashMap::new();
         while let Some(commit) = later.next().await? {
             for event in
                 commit.events.iter().filter(|event| event.written_resource().is_some_and(|id| ids.contains(id)))
@@ -124,12 +145,16 @@ impl Engine {
                 if let Event::ResourceDeleted { id, .. } = event
                     && let Some((again, first)) =
                         past.resource(*id).zip(last.get_mut(id).map(|former| &mut former.resource))
-                    && again.has_content_of(first)
+                    && (again.has_content_of(first) || returned.get(id).is_some_and(|back| again.has_content_of(back)))
                 {
                     first.header.version = again.header.version;
                 }
                 past.apply(event, commit.stamp);
             }
+            let restored = commit.events.iter().filter(|event| event.kind() == EventKind::ResourceRestored);
+            returned.extend(
+                restored.filter_map(|event| past.resource(event.resource()?)).map(|back| (back.id, back.clone())),
+            );
         }
         Ok(deleted)
     }

@@ -133,6 +133,10 @@ impl View {
         Ok((Page::new(self.clone(), items, links.len() as u64, paging, shape)?, tag))
     }
 
+    pub fn empty_page(&self, paging: Paging) -> Result<Page, Refusal> {
+        Page::new(self.clone(), Vec::new(), 0, paging, Shape::default())
+    }
+
     pub fn edge(&self, subject: Id, predicate: &Reference, object: &Reference) -> Result<Json, Refusal> {
         let Link { edge, .. } = self.link(subject, predicate, object)?;
         Ok(json!({
@@ -190,11 +194,11 @@ impl View {
         id.filter(|id| self.knows(*id))
     }
 
-    /// Categories and predicates show in history under today's name, or their id if they are gone.
+    /// Categories and predicates show in history under today's name, or their last.
     pub(crate) fn schema_name(&self, id: Id) -> Json {
         let is_schema =
             |found: &&Resource| matches!(found.header.category, CATEGORY | PREDICATE) || self.access().may_view(found);
-        self.facts().resource(id).filter(is_schema).and_then(Resource::name).map_or(Json::from(id), Json::from)
+        self.facts().last_known(id).filter(is_schema).and_then(Resource::name).map_or(Json::from(id), Json::from)
     }
 
     /// Every category in tree order, each with its parent and children.

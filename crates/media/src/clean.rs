@@ -1,6 +1,10 @@
 //! Takes out of a file what a browser or a spreadsheet would run.
 
 use std::path::Path;
+use std::sync::LazyLock;
+
+use regex::bytes::Regex;
+use svg_hush::data_url_filter::{DataUrlFilterResult, allow_standard_images};
 
 use crate::MediaError;
 use crate::sniff::SVG;
@@ -22,18 +26,41 @@ pub(crate) fn clean(path: &Path, mime: &str) -> Result<(), MediaError> {
     Ok(std::fs::write(path, cleaner(&std::fs::read(path)?)?)?)
 }
 
+/// The filter indents what it writes, except next to text, and between the parts of a `<text>` that shows as spaces.
+/// This private-use character stands in as text while it runs.
+const GLUE: char = '\u{10fffd}';
+
+static TEXT_PART: LazyLock<Option<Regex>> = LazyLock::new(|| Regex::new(r"<(/?(tspan|textPath)|/text)[\s>/]").ok());
+/// The filter leaves a stump of an `@import`, which takes the next rule with it.
+static IMPORT: LazyLock<Option<Regex>> =
+    LazyLock::new(|| Regex::new(r#"(?-u)@import\s*(url\([^)<]*\)|"[^"<]*"|'[^'<]*')[^;<{\]]*;?"#).ok());
+
 fn svg(bytes: &[u8]) -> Result<Vec<u8>, MediaError> {
+    let mut bytes = bytes.to_vec();
+    for (pattern, replacement) in [(&TEXT_PART, format!("&#{};$0", u32::from(GLUE))), (&IMPORT, String::new())] {
+        if let Some(pattern) = &**pattern {
+            bytes = pattern.replace_all(&bytes, replacement.as_bytes()).into_owned();
+        }
+    }
     let (mut filter, mut clean) = (svg_hush::Filter::new(), Vec::new());
-    filter.set_data_url_filter(svg_hush::data_url_filter::allow_standard_images);
-    let cause =
-        |error: svg_hush::FError| std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string);
-    filter.filter(bytes, &mut clean).map_err(|error| MediaError::broken(cause(error)))?;
-    Ok(clean)
+    filter.set_data_url_filter(|url| match url.mime_type() {
+        mime if mime.type_ == "font" || mime.subtype.contains("font-") => DataUrlFilterResult::Keep,
+        _ => allow_standard_images(url),
+    });
+    filter.filter(&bytes[..], &mut clean).map_err(|error| match error {
+        svg_hush::FError::Reader(cause) => MediaError::broken(cause),
+        svg_hush::FError::Writer(_) => MediaError::broken(r#"it needs xmlns="http://www.w3.org/2000/svg""#),
+    })?;
+    Ok(String::from_utf8_lossy(&clean).replace(&format!("{GLUE}<"), "<").into_bytes())
 }
 
 fn html(bytes: &[u8]) -> Result<Vec<u8>, MediaError> {
     let text = std::str::from_utf8(bytes).map_err(|_| MediaError::Invalid("HTML must be saved as UTF-8".into()))?;
-    annal_domain::input::sanitise(text).map(String::into_bytes).map_err(MediaError::Invalid)
+    let clean = annal_domain::input::sanitise(text).map_err(MediaError::Invalid)?;
+    if clean.trim().is_empty() {
+        return Err(MediaError::Invalid("nothing is left of this HTML without its scripts and styles".into()));
+    }
+    Ok(clean.into_bytes())
 }
 
 /// Puts an apostrophe before each cell that starts as a formula. It goes by bytes and takes every delimiter for one,

@@ -7,7 +7,8 @@ use std::path::Path;
 use annal_domain::{Digest, Medium, Picture, Timestamp};
 use sha2::{Digest as _, Sha256};
 
-use crate::picture::{Format, Source, guarded};
+use crate::metadata::Tags;
+use crate::picture::{Format, ICON, Source, check_size, guarded};
 use crate::{FileType, MediaError, clean, metadata};
 
 /// Cleans the file where it is. A picture is decoded once here, so that a broken one is refused while its sender can
@@ -30,17 +31,18 @@ pub fn inspect(path: &Path, name: &str, kind: FileType, now: Timestamp, max_pixe
 
 fn picture(path: &Path, mime: &str, max_pixels: u64) -> Result<Option<Picture>, MediaError> {
     let mut file = File::open(path)?;
-    let (orientation, exif) = metadata::exif(&file, mime);
+    let Tags { orientation, has_extra_channel, exif } = metadata::exif(&file, mime);
     file.rewind()?;
     let Some(format) = Format::of_mime(mime) else {
         let size = imagesize::reader_size(BufReader::new(file)).ok();
+        size.map_or(Ok(()), |size| check_size([size.width as u64, size.height as u64], max_pixels))?;
         let sides = size.and_then(|size| Some((size.width.try_into().ok()?, size.height.try_into().ok()?)));
         return Ok(sides.map(|(width, height)| Picture {
             width,
             height,
             orientation,
             frame_count: 1,
-            has_alpha: false,
+            has_alpha: has_extra_channel || mime == ICON,
             exif,
         }));
     };

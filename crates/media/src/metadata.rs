@@ -12,20 +12,35 @@ const MAX_LIST_ITEMS: usize = 8;
 /// The reader holds a TIFF file in memory whole.
 const MAX_TIFF_BYTES: u64 = 128 << 20;
 
-/// The orientation, and the tags by name. Tags that cannot be read are no reason to refuse a picture.
-pub(crate) fn exif(file: &File, mime: &str) -> (u8, Vec<(String, Value)>) {
+const EXTRA_SAMPLES: Tag = Tag(exif::Context::Tiff, 338);
+
+pub(crate) struct Tags {
+    pub orientation: u8,
+    /// In a TIFF, that is its transparency.
+    pub has_extra_channel: bool,
+    pub exif: Vec<(String, Value)>,
+}
+
+/// Tags that cannot be read are no reason to refuse a picture.
+pub(crate) fn exif(file: &File, mime: &str) -> Tags {
     let is_readable = matches!(mime, "image/jpeg" | "image/png" | "image/webp" | "image/heif" | "image/avif")
         || file.metadata().is_ok_and(|found| found.len() <= MAX_TIFF_BYTES);
     let read = || {
         let outcome = exif::Reader::new().continue_on_error(true).read_from_container(&mut BufReader::new(file));
         outcome.or_else(|error| error.distill_partial_result(drop)).ok()
     };
-    let Some(found) = is_readable.then(read).flatten() else { return (1, Vec::new()) };
+    let Some(found) = is_readable.then(read).flatten() else {
+        return Tags { orientation: 1, has_extra_channel: false, exif: Vec::new() };
+    };
     let orientation = found.get_field(Tag::Orientation, In::PRIMARY).and_then(|field| field.value.get_uint(0));
     let known = found.fields().filter(|field| field.ifd_num == In::PRIMARY && field.tag.description().is_some());
     let tags: BTreeMap<_, _> =
         known.filter_map(|field| Some((snake_case(&field.tag.to_string()), value(field)?))).collect();
-    (orientation.filter(|code| (1..=8).contains(code)).map_or(1, |code| code as u8), tags.into_iter().collect())
+    Tags {
+        orientation: orientation.filter(|code| (1..=8).contains(code)).map_or(1, |code| code as u8),
+        has_extra_channel: found.get_field(EXTRA_SAMPLES, In::PRIMARY).is_some(),
+        exif: tags.into_iter().collect(),
+    }
 }
 
 fn value(field: &Field) -> Option<Value> {

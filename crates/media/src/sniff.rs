@@ -63,7 +63,8 @@ pub fn sniff(path: &Path, name: &str) -> Result<FileType, MediaError> {
     let is = |mime, extension| FileType { mime, extension };
     Ok(match (as_text(&head), infer::get(&head).map(|found| is(found.mime_type(), found.extension()))) {
         _ if head.starts_with(b"%!PS") => is("application/postscript", "ps"),
-        (_, Some(found)) if matches!(found.extension, "pdf" | "rtf") => found,
+        // Readers take a PDF that starts late, but a text may only mention its mark.
+        (_, Some(found)) if found.extension == "rtf" || head.trim_ascii_start().starts_with(b"%PDF-") => found,
         (Some(text), _) => match first_tag(&text).as_deref() {
             Some("svg" | "svg:svg") => is(SVG, "svg"),
             Some("html" | "head" | "body" | "script" | "iframe") => is("text/html", "html"),

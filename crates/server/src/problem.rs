@@ -105,7 +105,7 @@ impl From<Error> for Problem {
                 Self { positions: Some(positions), ..Refusal::new(Kind::Conflict, detail).into() }
             }
             Error::ErasureUnfinished(_) => unavailable(format!(
-                "the content is in no answer now, but may still be in a file; ask again: {SEE_LOG}"
+                "the content is in no answer now, but may still be in a file; ask again, by id: {SEE_LOG}"
             )),
             Error::Unavailable(detail) => unavailable(detail),
             Error::Media(cause @ MediaError::NoMagick) => {

@@ -9,6 +9,7 @@ impl Decider<'_> {
     pub(super) fn erase(&mut self, target: &Reference, precondition: &Precondition) -> Result<Id, Refusal> {
         self.access().require_admin("erasure")?;
         let resource = self.access().with_history(target)?.clone();
+        self.check_unambiguous(target, resource.id)?;
         precondition.check(|| resource.header.version.to_string())?;
         if !self.is_erasable(&resource) {
             let cause = "a category, a predicate, a group or other meta data cannot be erased";
@@ -37,6 +38,17 @@ impl Decider<'_> {
         }
         self.mark_erased(id);
         Ok(id)
+    }
+
+    /// An erasure frees the name, so the same request, sent again, would otherwise erase an earlier namesake.
+    fn check_unambiguous(&self, target: &Reference, id: Id) -> Result<(), Refusal> {
+        let Reference::Unique(key, value) = target else { return Ok(()) };
+        let mut ids: Vec<Id> = self.facts().deleted_holders(*key, value).iter().map(|gone| gone.id).collect();
+        ids.retain(|other| *other != id && self.facts().gone(*other).is_some_and(|gone| gone.successor != Some(id)));
+        ids.first().map_or(Ok(()), |other| {
+            let cause = format!("{target} is resource {id}, and was also resource {other}; erase by id");
+            Err(Refusal::new(Kind::Conflict, cause))
+        })
     }
 
     fn mark_erased(&mut self, id: Id) {

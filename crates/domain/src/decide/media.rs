@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Decider, forbidden};
 use crate::input::{EdgeWrite, Input};
 use crate::installed::{DEFAULT_CONTENT_GROUP, DOCUMENT, MEDIA, RELATION, SYSTEM_CONTENT_GROUP};
-use crate::{Caller, Change, Direction, Draft, Event, Id, Medium, MediumStep, Precondition, Reference, Refusal};
+use crate::{Change, Direction, Draft, Event, Id, Medium, MediumStep, Precondition, Reference, Refusal};
 use crate::{Resource, Upload, Value};
 
 /// All that the sender of a delivery may write.
@@ -57,9 +57,9 @@ impl Decider<'_> {
             others: vec![recipient.into()],
             is_whole: true,
         });
-        let own = std::mem::replace(&mut self.rights, Caller::ADMINISTRATOR);
+        self.is_delivering = true;
         let created = self.create_with(medium, &draft);
-        self.rights = own;
+        self.is_delivering = false;
         created
     }
 

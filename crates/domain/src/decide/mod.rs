@@ -64,13 +64,13 @@ pub struct Decider<'a> {
     decision: Decision,
     /// Those that lost an incoming edge, and may have depended on it.
     released: Vec<Id>,
-    /// Whose rights count: the caller's, except in a delivery.
-    rights: Caller,
+    /// In a delivery, the caller's rights do not count.
+    is_delivering: bool,
 }
 
 impl<'a> Decider<'a> {
     pub fn new(scratch: &'a mut dyn Scratch, context: Context<'a>) -> Self {
-        Self { scratch, context, decision: Decision::default(), released: Vec::new(), rights: context.caller }
+        Self { scratch, context, decision: Decision::default(), released: Vec::new(), is_delivering: false }
     }
 
     pub fn facts(&self) -> &dyn Facts {
@@ -149,7 +149,8 @@ impl<'a> Decider<'a> {
     }
 
     fn access(&self) -> Access<'_> {
-        Access::new(self.scratch, self.rights, self.context.now)
+        let rights = if self.is_delivering { Caller::ADMINISTRATOR } else { self.context.caller };
+        Access::new(self.scratch, rights, self.context.now)
     }
 
     fn addressed(&self, reference: &Reference) -> Result<Resource, Refusal> {

@@ -148,7 +148,9 @@ impl Decider<'_> {
     }
 
     fn created(&self, id: Id, old: Option<Header>, draft: &Draft) -> Result<Stamp, Refusal> {
-        let created = old.map_or(self.stamp(), |header| header.created);
+        // A delivery is nobody's: its creator could publish it.
+        let by = self.context.caller.user.filter(|_| !self.is_delivering);
+        let created = old.map_or(Stamp { by, ..self.stamp() }, |header| header.created);
         let by = match &draft.creator {
             None => return Ok(created),
             // An answer shows the successor of a creator who was merged away.

@@ -1,9 +1,11 @@
 //! Using a ticket for an upload.
 
+use std::collections::BTreeSet;
+
 use annal_domain::access::{Action, Target};
 use annal_domain::input::{EdgeWrite, Input};
 use annal_domain::installed::{COLLABORATION_GROUP, CONTENT_GROUP, MEDIA, RELATION};
-use annal_domain::{Caller, Direction, Id, Kind, Operation, Refusal, Upload, Value};
+use annal_domain::{Caller, Direction, Facts, Id, Kind, Login, Operation, Refusal, TokenId, Upload, Value};
 
 use crate::{Engine, View};
 
@@ -31,20 +33,44 @@ impl Engine {
         let ticket = open.get_mut(id).filter(|ticket| ticket.expires > now && !ticket.is_in_use);
         let ticket = ticket.ok_or_else(|| refused("it is unknown, has expired, or was used"))?;
         let view = self.view(ticket.caller);
-        let is_delivery = !view.may_add_media();
         if ticket.unproven.is_some() {
             return Err(refused("its work has not been proven"));
         } else if ticket.caller.user.is_some_and(|user| view.facts().resource(user).is_none()) {
             return Err(refused("its user was deleted"));
-        } else if is_delivery && !tickets.settings.guest_uploads {
-            return Err(Refusal::new(
-                Kind::Forbidden,
-                "you may not add media, and this site takes no uploads from guests",
-            ));
+        } else if ticket.credentials.as_ref().is_some_and(|credentials| !credentials.stand(view.facts())) {
+            return Err(refused("its user's password was changed, or a token revoked"));
         }
+        let is_delivery = self.is_delivery(&view)?;
         ticket.is_in_use = true;
         let (caller, sender, recipient) = (ticket.caller, ticket.sender.clone(), ticket.recipient);
         Ok(Claim { engine: self.clone(), id: id.to_owned(), caller, sender, recipient, is_delivery })
+    }
+
+    pub(super) fn is_delivery(&self, view: &View) -> Result<bool, Refusal> {
+        match (view.may_add_media(), self.0.tickets.settings.guest_uploads) {
+            (false, false) => {
+                Err(Refusal::new(Kind::Forbidden, "you may not add media, and this site takes no uploads from guests"))
+            }
+            (may_add, _) => Ok(!may_add),
+        }
+    }
+}
+
+pub(super) struct Credentials {
+    user: Id,
+    login: Option<Login>,
+    tokens: BTreeSet<TokenId>,
+}
+
+impl Credentials {
+    pub fn of(facts: &dyn Facts, user: Id) -> Self {
+        let tokens = facts.tokens().iter().filter(|token| token.user == user).map(|token| token.id).collect();
+        Self { user, login: facts.login(user).cloned(), tokens }
+    }
+
+    fn stand(&self, facts: &dyn Facts) -> bool {
+        let now = Self::of(facts, self.user);
+        self.tokens.is_subset(&now.tokens) && (self.login.is_none() || self.login == now.login)
     }
 }
 

@@ -15,6 +15,7 @@ use parking_lot::Mutex;
 use serde_json::{Value as Json, json};
 
 pub use self::claim::Claim;
+use self::claim::Credentials;
 use self::work::{Challenge, Work};
 use crate::{Engine, Error};
 
@@ -53,6 +54,9 @@ pub(crate) struct Tickets {
 struct Ticket {
     /// Anonymous for a guest.
     caller: Caller,
+    /// The user's, at its issue. It ends with any of them.
+    credentials: Option<Credentials>,
+    subscription: Option<String>,
     holder: Holder,
     sender: Option<String>,
     recipient: Id,
@@ -154,6 +158,7 @@ impl Engine {
         };
         if address.is_some() || caller.user.is_some() {
             view.require_writer()?;
+            self.is_delivery(&view)?;
         } else if !tickets.settings.guest_uploads {
             return Err(Refusal::new(
                 Kind::Forbidden,
@@ -175,12 +180,14 @@ impl Engine {
         let work = request.preference.iter().find_map(place).unwrap_or(0);
         let ticket = Ticket {
             caller,
+            credentials: caller.user.map(|user| Credentials::of(view.facts(), user)),
             holder: caller.user.map_or(Holder::Guest(crate::attempts::network(from)), Holder::User),
             sender: request.sender,
             recipient,
             expires: view.now.plus_seconds(LIFETIME_SECONDS).min(caller.expires.unwrap_or(Timestamp::FOREVER)),
             unproven: (caller.user.is_none() && request.subscription.is_none())
                 .then(|| (work, tickets.works[work].challenge())),
+            subscription: request.subscription,
             is_in_use: false,
             failed_uploads: 0,
         };

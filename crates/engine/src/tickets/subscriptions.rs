@@ -91,7 +91,11 @@ impl Engine {
         view.require_writer()?;
         let count =
             self.remove_subscriptions(|subscription| subscription.id == id && subscription.is_managed_by(view)).await?;
-        if count > 0 { Ok(()) } else { Err(Refusal::new(Kind::NotFound, "there is no such subscription").into()) }
+        if count == 0 {
+            return Err(Refusal::new(Kind::NotFound, "there is no such subscription").into());
+        }
+        self.0.tickets.open.lock().retain(|_, ticket| ticket.subscription.as_deref() != Some(id));
+        Ok(())
     }
 
     pub(crate) async fn forget_subscriptions(&self, erased: &RoaringBitmap) -> Result<(), Error> {

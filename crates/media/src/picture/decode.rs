@@ -133,7 +133,7 @@ impl Source {
     }
 }
 
-pub(super) fn check_size([width, height]: [u64; 2], max_pixels: u64) -> Result<(), MediaError> {
+pub(crate) fn check_size([width, height]: [u64; 2], max_pixels: u64) -> Result<(), MediaError> {
     match width.saturating_mul(height) {
         0 => Err(MediaError::broken("it has no pixels")),
         pixels if pixels > max_pixels => Err(MediaError::TooLarge(format!(

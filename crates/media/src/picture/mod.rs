@@ -8,7 +8,7 @@ mod paint;
 mod plan;
 
 use std::fs::File;
-use std::io::{BufWriter, Read, Write};
+use std::io::{BufWriter, Read, Seek, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use annal_domain::Medium;
@@ -16,7 +16,7 @@ use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::{Frame, RgbaImage};
 
 use self::decode::Decoded;
-pub(crate) use self::decode::Source;
+pub(crate) use self::decode::{Source, check_size};
 pub use self::magick::Magick;
 use self::magick::Session;
 use self::options::Lossless;
@@ -27,6 +27,7 @@ use crate::MediaError;
 
 /// Results under this on both sides are sharpened.
 const SMALL: u32 = 400;
+pub(crate) const ICON: &str = "image/vnd.microsoft.icon";
 const PAGE_DPI: &str = "150";
 const TO_PNG: [&str; 3] = ["-define", "png:compression-level=1", "png32:-"];
 
@@ -89,9 +90,18 @@ pub(crate) fn coder(mime: &str) -> Option<&'static str> {
         "image/jp2" => "jp2",
         "image/jxl" => "jxl",
         "image/vnd.adobe.photoshop" => "psd",
-        "image/vnd.microsoft.icon" => "ico",
+        ICON => "ico",
         _ => return None,
     })
+}
+
+/// An icon file lists the sizes that it has, in 16 bytes each. A width of 0 is 256.
+fn largest_icon(mut file: &File) -> std::io::Result<usize> {
+    let mut head = Vec::new();
+    file.rewind().and_then(|()| file.take(4096).read_to_end(&mut head))?;
+    let (count, entries) = (head.get(4).copied().unwrap_or(0), head.get(6..).unwrap_or_default().chunks_exact(16));
+    let largest = entries.take(count.into()).enumerate().max_by_key(|(_, entry)| (entry[0].wrapping_sub(1), entry[6]));
+    Ok(largest.map_or(0, |(page, _)| page))
 }
 
 /// A fault in a decoder must not take more down than this one picture.
@@ -190,10 +200,11 @@ impl Job<'_> {
     /// What this process cannot read, as a PNG.
     fn first_page(&mut self, file: File) -> Result<Source, MediaError> {
         let mime = &self.medium.mime;
+        let page = if mime == ICON { largest_icon(&file)? } else { 0 };
         let input =
-            format!("{}:-[0]", coder(mime).ok_or_else(|| MediaError::Invalid(format!("{mime} has no previews")))?);
+            format!("{}:-[{page}]", coder(mime).ok_or_else(|| MediaError::Invalid(format!("{mime} has no previews")))?);
         if let Some(picture) = &self.medium.picture {
-            decode::check_size([picture.width, picture.height].map(u64::from), self.max_pixels)?;
+            check_size([picture.width, picture.height].map(u64::from), self.max_pixels)?;
         }
         let paper: &[&str] = if mime.starts_with("image/") { &[] } else { &["-background", "white", "-flatten"] };
         let arguments =

@@ -20,7 +20,7 @@ const PUBLIC: &str = "public, max-age=300, must-revalidate";
 const PRIVATE: &str = "private, max-age=0, must-revalidate";
 const SANDBOX: &str = "default-src 'none'; sandbox";
 /// Without its own styles and pictures, most SVG would not look as it was drawn.
-const SVG_SANDBOX: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox";
+const SVG_SANDBOX: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:; sandbox";
 /// Browsers' players and PDF viewers do not work in a sandbox.
 const PLAYER: &str = "default-src 'none'; media-src 'self'; object-src 'self'";
 

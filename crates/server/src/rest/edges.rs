@@ -48,7 +48,12 @@ async fn write_list(mut call: Call, keeps_rest: bool) -> Answer {
             precondition: call.precondition(),
         }))
         .await?;
-    list(&call, &written.view, &written.target().into(), Direction::Out, paging)
+    let (view, subject) = (&written.view, written.target().into());
+    // The write may have deleted a dependent subject, or hidden it from the caller. It has succeeded all the same.
+    match view.identify(&subject) {
+        Ok(_) => list(&call, view, &subject, Direction::Out, paging),
+        Err(_) => answer(StatusCode::OK, view.position(), &view.empty_page(paging)?),
+    }
 }
 
 /// Adds one edge at the end, unless it exists.

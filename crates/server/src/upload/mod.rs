@@ -109,9 +109,10 @@ async fn fetch(call: &Call, url: &Json, mut limits: UploadLimits, is_ticket: boo
         OutboundError::Private(_) => {
             Refusal::new(Kind::InvalidValue, format!("{cause}; the setting media.allow_private allows that"))
         }
-        OutboundError::TimedOut | OutboundError::Incomplete => {
-            Refusal::new(Kind::DownloadIncomplete, cause.to_string())
+        OutboundError::TimedOut => {
+            Refusal::new(Kind::DownloadIncomplete, format!("{cause} (the setting media.fetch_seconds)"))
         }
+        OutboundError::Incomplete => Refusal::new(Kind::DownloadIncomplete, cause.to_string()),
         OutboundError::Failed(cause) => Refusal::new(Kind::DownloadFailed, cause),
     };
     let download = call.app.media_client.download(url, call.app.options.fetch_time_limit).await.map_err(refused)?;
