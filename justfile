@@ -18,6 +18,14 @@ test-long seeds="100":
 bench-thumbnail +pictures:
     cargo bench --bench thumbnail -- {{pictures}}
 
+# Time a page against the same search as JSON
+bench-page:
+    cargo bench --bench page
+
+# Time updates to 1,000 MQTT subscribers
+bench-fanout:
+    ulimit -n 4096 && cargo bench --bench fanout
+
 # Format the code
 format:
     cargo fmt --all

@@ -35,9 +35,9 @@ fn rebuild_and_the_loss_of_derived_change_no_answer() {
             .starts_with("error: another annal process, probably a server, holds data; stop it first, or ask it")
     );
     site.server = None;
-    assert_eq!(site.folder.run("rebuild"), "Rebuilt resources, graph, pivot, search, audit up to position 7.\n");
+    assert_eq!(site.folder.run("rebuild"), "Rebuilt resources, graph, pivot, search, audit up to position 9.\n");
     site.restart();
-    let projection = |name| json!({"name": name, "position": 7, "lag": 0, "state": "live"});
+    let projection = |name| json!({"name": name, "position": 9, "lag": 0, "state": "live"});
     assert_eq!(
         site.get("projections").ok()["items"],
         json!(["resources", "graph", "pivot", "search", "audit"].map(projection))

@@ -10,7 +10,7 @@ use tempfile::TempDir;
 use ureq::http::{HeaderMap, Request};
 
 /// Only so that a test that would hang fails instead.
-const PATIENCE: Duration = Duration::from_secs(120);
+pub const PATIENCE: Duration = Duration::from_secs(120);
 
 /// With the variables that its commands get.
 pub struct Folder(pub TempDir, pub Vec<(&'static str, PathBuf)>);
@@ -66,9 +66,14 @@ impl Folder {
         std::iter::from_fn(|| {
             let path = paths.pop()?;
             paths.extend(path.read_dir().into_iter().flatten().map(|entry| entry.unwrap().path()));
-            Some(std::fs::read(path).unwrap_or_default())
+            Some((std::fs::read(&path).unwrap_or_default(), path))
         })
-        .any(|file| file.windows(bytes.len()).any(|window| window == bytes))
+        .find_map(|(file, path)| {
+            let at = file.windows(bytes.len()).position(|window| window == bytes)?;
+            Some(format!("{} holds {}", path.display(), file[at.saturating_sub(80)..at + bytes.len()].escape_ascii()))
+        })
+        .inspect(|found| println!("{found}"))
+        .is_some()
     }
 }
 
@@ -106,6 +111,8 @@ impl Drop for Running {
 pub struct Site {
     pub server: Option<Running>,
     pub folder: Folder,
+    /// The address, if the flags have `--mqtt`.
+    pub mqtt: String,
     admin: Client,
     flags: String,
 }
@@ -126,7 +133,7 @@ impl Site {
             .timeout_global(Some(PATIENCE))
             .proxy(None);
         let admin = Client { agent: config.build().into(), url: String::new(), headers: Vec::new() };
-        let mut site = Self { server: None, folder, admin, flags: flags.into() };
+        let mut site = Self { server: None, folder, mqtt: String::new(), admin, flags: flags.into() };
         site.restart();
         site.admin = site.token("--user administrator");
         site
@@ -137,6 +144,12 @@ impl Site {
         self.server = None;
         let mut server = Running::start(self.folder.command(&format!("serve --listen 127.0.0.1:0 {}", self.flags)));
         self.admin.url = server.line().split(' ').find(|word| word.starts_with("http://")).unwrap().to_owned();
+        while self.flags.contains("--mqtt") {
+            if let Some((_, address)) = server.line().split_once("mqtt://") {
+                self.mqtt = address.to_owned();
+                break;
+            }
+        }
         self.server = Some(server);
     }
 
@@ -183,7 +196,7 @@ impl std::ops::Deref for Site {
 pub struct Client {
     agent: ureq::Agent,
     pub url: String,
-    headers: Vec<(String, String)>,
+    pub headers: Vec<(String, String)>,
 }
 
 #[derive(Debug)]

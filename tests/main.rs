@@ -16,6 +16,7 @@ mod history;
 mod import;
 mod library;
 mod life_cycle;
+mod live;
 mod logins;
 mod media;
 mod model_edge;

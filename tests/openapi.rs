@@ -65,6 +65,7 @@ fn every_described_operation_answers_as_described() {
         ("patch", "/api/v1/webhooks/{id}", json!({"categories": ["text"]})),
         ("post", "/api/v1/projections/{name}/rebuild", Json::Null),
         ("post", "/api/v1/verify", Json::Null),
+        ("post", "/api/v1/push", json!({"everyone": true, "actions": ["reload"]})),
         ("post", "/api/v1/access-rules", json!({"collaboration": "members", "actions": ["link"]})),
         ("post", "/api/v1/media", json!({"url": "data:,Tide tables"})),
         ("put", "/api/v1/resources/{ref}/medium", json!({"url": "data:,Tide tables"})),

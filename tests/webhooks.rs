@@ -8,24 +8,24 @@ use serde_json::{Value as Json, json};
 
 use crate::harness::*;
 
-struct Receiver(TcpListener);
+pub struct Receiver(TcpListener);
 
-struct Received {
-    headers: HashMap<String, String>,
-    body: String,
-    connection: TcpStream,
+pub struct Received {
+    pub headers: HashMap<String, String>,
+    pub body: String,
+    pub connection: TcpStream,
 }
 
 impl Receiver {
-    fn new() -> Self {
+    pub fn new() -> Self {
         Self(TcpListener::bind("127.0.0.1:0").unwrap())
     }
 
-    fn url(&self, host: &str) -> String {
+    pub fn url(&self, host: &str) -> String {
         format!("http://{host}:{}/hook", self.0.local_addr().unwrap().port())
     }
 
-    fn take(&self) -> Received {
+    pub fn take(&self) -> Received {
         let mut reader = BufReader::new(self.0.accept().unwrap().0);
         let lines = (&mut reader).lines().map(Result::unwrap).take_while(|line| !line.is_empty());
         let headers: HashMap<_, _> = lines

@@ -55,7 +55,7 @@ fn photo(pixels: RgbaImage, orientation: u8) -> Vec<u8> {
     [&jpeg[..2], &[0xff, 0xe1, 0, tags.len() as u8 + 2], &tags, &jpeg[2..]].concat()
 }
 
-fn form(name: &str, bytes: &[u8], fields: &[(&str, &str)]) -> (String, Vec<u8>) {
+pub fn form(name: &str, bytes: &[u8], fields: &[(&str, &str)]) -> (String, Vec<u8>) {
     let boundary = format!("{:x}", rand::random::<u128>());
     let head = |rest: String| format!("--{boundary}\r\nContent-Disposition: form-data; name={rest}\r\n\r\n");
     let fields: String =

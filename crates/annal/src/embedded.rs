@@ -6,6 +6,7 @@ use std::sync::Arc;
 use annal_domain::{Caller, Draft, Kind, Operation, Precondition, Reference, Refusal};
 use annal_engine::{CustomPivot, Destination, Engine, Options, PROJECTIONS, Pivoted, Request, Role, Shape};
 use annal_notifier::Notifier;
+use annal_server::{Audience, Delegate, Event, Live};
 use futures_util::TryStreamExt;
 use serde_json::{Value as Json, json};
 use tokio::io::AsyncRead;
@@ -41,6 +42,7 @@ pub struct Builder {
     notifier: Notifier,
     projections: Vec<(String, Box<dyn annal_domain::Projection>)>,
     custom_pivots: Vec<CustomPivot>,
+    delegates: Vec<(String, Delegate)>,
 }
 
 impl Builder {
@@ -72,6 +74,18 @@ impl Builder {
         self
     }
 
+    /// Adds the delegate that gets the postbacks of wires with `delegate="NAME"`; `default` gets those that name none.
+    ///
+    /// It answers with a list of actions, such as `[{"growl": {"text": "Saved"}}]`, within ten seconds. An error is
+    /// logged, and the visitor is told only that something failed.
+    pub fn delegate<F>(mut self, name: &str, handler: impl Fn(Event) -> F + Send + Sync + 'static) -> Self
+    where
+        F: Future<Output = Result<Json, Box<dyn std::error::Error + Send + Sync>>> + Send + 'static,
+    {
+        self.delegates.push((name.to_owned(), Delegate::Function(Arc::new(move |event| Box::pin(handler(event))))));
+        self
+    }
+
     /// Opens the data folder, with the settings in its `annal.toml`. Fails if a server holds it.
     pub async fn open(self) -> Result<Annal, Error> {
         let names: Vec<&str> =
@@ -80,6 +94,12 @@ impl Builder {
             return Err(Error(Failure::Usage(format!("there are two projections named `{name}`"))));
         }
         let settings = Settings::resolve(self.folder, Default::default()).map_err(Error)?;
+        let mut live = settings.live.clone();
+        for (name, delegate) in self.delegates {
+            if name == "mod_crud" || live.delegates.insert(name.clone(), delegate).is_some() {
+                return Err(Error(Failure::Usage(format!("there are two delegates named `{name}`"))));
+            }
+        }
         let options = Options {
             notifier: self.notifier,
             projections: self.projections,
@@ -88,7 +108,7 @@ impl Builder {
         };
         let engine = Engine::open(options).await.map_err(Error::new)?;
         engine.prepare_queries().await.map_err(Error::new)?;
-        Ok(Annal { engine, settings })
+        Ok(Annal { live: Live::new(engine.clone(), live), engine, settings })
     }
 }
 
@@ -96,13 +116,20 @@ impl Builder {
 /// A `reference` is an id or a unique name.
 pub struct Annal {
     engine: Engine,
+    live: Arc<Live>,
     settings: Settings,
 }
 
 impl Annal {
     /// Starts on a site in `folder`, which is created on first use.
     pub fn builder(folder: impl Into<PathBuf>) -> Builder {
-        Builder { folder: folder.into(), notifier: Notifier::new(), projections: Vec::new(), custom_pivots: Vec::new() }
+        Builder {
+            folder: folder.into(),
+            notifier: Notifier::new(),
+            projections: Vec::new(),
+            custom_pivots: Vec::new(),
+            delegates: Vec::new(),
+        }
     }
 
     /// Creates a resource, and gives its id.
@@ -171,10 +198,18 @@ impl Annal {
         self.engine.settle().await.map_err(Error::new)
     }
 
-    /// Serves every route of `annal serve` until `stop` is ready.
+    /// Sends actions to the pages that are open, and says to how many.
+    pub async fn push(&self, audience: Audience, actions: Json) -> Result<usize, Error> {
+        self.live.push(&audience, &actions).await.map_err(Error::new)
+    }
+
+    /// Serves every route of `annal serve`, and MQTT if the settings ask for it, until `stop` is ready.
     pub async fn serve(&self, listener: tokio::net::TcpListener, stop: impl Future<Output = ()>) -> Result<(), Error> {
         self.engine.check_site().map_err(Error::new)?;
-        crate::serving::serve(&self.engine, &self.settings, listener, stop).await.map_err(Error::new)
+        let mqtt = crate::serving::listen_for_mqtt(&self.settings).await.map_err(Error)?;
+        crate::serving::serve(&self.engine, &self.live, &self.settings, (listener, mqtt), stop)
+            .await
+            .map_err(Error::new)
     }
 
     /// Finishes the writes in flight, lets the projections save, and releases the folder.

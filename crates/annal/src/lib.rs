@@ -40,3 +40,8 @@ pub mod notifications {
     pub use annal_engine::observers::{MediaReplaceFile, MediaUploadPreprocess};
     pub use annal_engine::observers::{RscDelete, RscInsert, RscQueryItem, RscUpdate, RscUpdateDone};
 }
+
+/// What a [delegate](Builder::delegate) is given, and whom actions are [pushed](Annal::push) to.
+pub mod wires {
+    pub use annal_server::{Audience, Event, File, ModelFailure};
+}

@@ -97,6 +97,15 @@ impl Site {
     }
 
     /// The locale of a request that states none.
+    /// The first of a visitor's languages that the site has, also in another variety; else its default.
+    pub fn language_for(&self, preferred: &[Language]) -> &Language {
+        let offered = |wanted: &Language| {
+            let is_akin = |own: &&Language| Language::base(own.as_str()) == Language::base(wanted.as_str());
+            self.languages().find(|own| *own == wanted).or_else(|| self.languages().find(is_akin))
+        };
+        preferred.iter().find_map(offered).unwrap_or(&self.language)
+    }
+
     pub fn locale(&self) -> Locale {
         Locale { language: self.language.clone(), zone: self.zone.clone() }
     }

@@ -172,7 +172,11 @@ fn split_entry(bytes: &[u8]) -> Option<(&str, Packed<'_>, &[u8])> {
         (0, rest) => postcard::take_from_bytes(rest).ok()?,
         (number, rest) => (*NUMBERED_KEYS.get(usize::from(number - 1))?, rest),
     };
-    let (value, rest) = postcard::take_from_bytes(rest).ok()?;
+    let (value, rest) = match rest.split_first()? {
+        // Most values are short, and this is the inner loop of every read.
+        (length @ ..0x80, rest) => rest.split_at_checked(usize::from(*length))?,
+        _ => postcard::take_from_bytes(rest).ok()?,
+    };
     Some((key, Packed(value), rest))
 }
 

@@ -16,20 +16,21 @@ pub struct UrlRule {
     pub template: Option<String>,
     /// A variable starts with `:`. A final `:slug` may be left out.
     segments: Vec<String>,
+    is_for_resources: bool,
+    is_for_pages: bool,
 }
 
 impl UrlRule {
     pub fn parse(name: &str, path: &str, template: Option<String>) -> Result<Self, String> {
         let rule = Self::new(name, path, template);
         let is_name = |name: &str| !name.is_empty() && name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_');
-        let first = rule.segments.first().map_or("", String::as_str);
         let cause = if !path.starts_with('/') || path.contains(['?', '#']) {
             "is not a path such as /art/:id/:slug"
         } else if rule.segments.iter().any(|segment| matches!(segment.as_str(), "." | "..")) {
             "has a segment that browsers would drop"
         } else if !rule.variables().all(is_name) {
             "has a variable whose name is not letters, digits and _"
-        } else if RESERVED.split(' ').any(|reserved| reserved == first) {
+        } else if !rule.is_for_pages {
             "starts as the server's own routes do"
         } else if name == "page" && !rule.is_for_resources() {
             "must have :id, and no other variable than :slug"
@@ -54,8 +55,13 @@ impl UrlRule {
     }
 
     fn new(name: &str, path: &str, template: Option<String>) -> Self {
-        let segments = path.split('/').filter(|segment| !segment.is_empty());
-        Self { name: name.into(), template, segments: segments.map(|segment| decoded_path(segment).into()).collect() }
+        let segments: Vec<String> =
+            path.split('/').filter(|segment| !segment.is_empty()).map(|segment| decoded_path(segment).into()).collect();
+        let variables = || segments.iter().filter_map(|segment| segment.strip_prefix(':'));
+        let is_for_resources =
+            variables().any(|name| name == "id") && variables().all(|name| matches!(name, "id" | "slug"));
+        let is_for_pages = segments.first().is_none_or(|first| !RESERVED.split(' ').any(|reserved| reserved == first));
+        Self { name: name.to_owned(), template, segments, is_for_resources, is_for_pages }
     }
 
     pub fn variables(&self) -> impl Iterator<Item = &str> {
@@ -64,12 +70,12 @@ impl UrlRule {
 
     /// Whether a resource alone is enough to fill it in.
     pub fn is_for_resources(&self) -> bool {
-        self.variables().any(|name| name == "id") && self.variables().all(|name| matches!(name, "id" | "slug"))
+        self.is_for_resources
     }
 
     /// Whether its paths are pages, and so may start with a language.
     pub fn is_for_pages(&self) -> bool {
-        self.segments.first().is_none_or(|first| !RESERVED.split(' ').any(|reserved| reserved == first))
+        self.is_for_pages
     }
 
     /// `None` if a variable has no value.

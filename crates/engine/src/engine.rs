@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::fs::File;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Duration;
 
 use annal_audit::AuditIndex;
@@ -25,7 +25,7 @@ use crate::observers::Observers;
 use crate::open::{Clock, Projections};
 use crate::past::Past;
 use crate::rebuild::Slot;
-use crate::site::SiteFolder;
+use crate::site::{Seal, SiteFolder};
 use crate::state::State;
 use crate::tickets::Tickets;
 use crate::writer::Writer;
@@ -58,6 +58,7 @@ pub(crate) struct Core {
     pub past: Past,
     pub media: Media,
     pub site_folder: SiteFolder,
+    pub seal: Seal,
     pub has_erased: Notify,
     pub is_closing: watch::Sender<bool>,
 }
@@ -87,6 +88,7 @@ pub(crate) struct Running {
     /// Locked for writing only while a rebuild swaps the files.
     pub audit: RwLock<OnceCell<AuditIndex>>,
     pub attempts: Attempts,
+    pub sign_outs: AtomicU64,
     pub tickets: Tickets,
     pub hashers: Arc<Semaphore>,
     pub feeds: Arc<Semaphore>,
@@ -117,6 +119,7 @@ impl Engine {
             writer: Writer::start(core.clone()),
             audit: RwLock::default(),
             attempts: Attempts::default(),
+            sign_outs: AtomicU64::new(0),
             tickets,
             hashers: Arc::new(Semaphore::new(PASSWORD_HASHERS)),
             feeds: Arc::new(Semaphore::new(MAX_FEEDS)),

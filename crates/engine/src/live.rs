@@ -6,7 +6,7 @@ use std::sync::{Arc, Weak};
 
 use annal_domain::installed::QUERY;
 use annal_domain::query::{Argument, Query};
-use annal_domain::{Caller, Commit, Event, Facts, Id};
+use annal_domain::{Caller, Commit, Event, Id, Resource};
 use tokio::sync::mpsc;
 
 use crate::engine::{Core, Running};
@@ -36,15 +36,9 @@ pub(crate) fn announce(core: &Core, commits: &[Arc<Commit>]) {
 pub(crate) async fn run(engine: Weak<Running>, mut saves: mpsc::Receiver<Saves>) {
     while let Some((state, saved)) = saves.recv().await {
         let Some(engine) = engine.upgrade().map(Engine) else { return };
-        let view = View::new(&engine.0.core, state.clone(), Caller::ADMINISTRATOR);
-        let is_live = |id: &Id| {
-            state
-                .ledger
-                .resource(*id)
-                .is_some_and(|query| query.properties.flag("is_query_live") && query.properties.get("query").is_some())
-        };
-        for query_id in state.ledger.members_within(QUERY).into_iter().filter(is_live) {
-            match matching(&engine, view.clone(), query_id, saved.clone()).await {
+        let view = View::new(&engine.0.core, state, Caller::ADMINISTRATOR);
+        for query_id in view.live_queries() {
+            match engine.matching(view.clone(), query_id, saved.clone()).await {
                 Ok(ids) => ids
                     .into_iter()
                     .for_each(|match_id| engine.notifier().notify_sync(RscQueryItem { query_id, match_id })),
@@ -54,17 +48,34 @@ pub(crate) async fn run(engine: Weak<Running>, mut saves: mpsc::Receiver<Saves>)
     }
 }
 
-async fn matching(engine: &Engine, view: View, query_id: Id, mut saved: Vec<Id>) -> Result<Vec<Id>, Error> {
-    let mut query = Query::default();
-    query.add("query_id", Argument::Text(query_id.to_string()))?;
-    let (query, rows) = engine.resolve(query, &view, view.position()).await?;
-    let text =
-        if query.texts().is_empty() { None } else { Some(engine.text_for(Caller::ANONYMOUS, view.position()).await?) };
-    let work = move || {
-        let matches =
-            view.scope(&query, &view.site.locale(), text.as_deref(), rows.as_deref()).among(&saved.iter().collect())?;
-        saved.retain(|id| matches.contains(*id));
-        Ok(saved)
-    };
-    tokio::task::spawn_blocking(work).await?
+impl View {
+    /// With no access check.
+    pub fn live_queries(&self) -> Vec<Id> {
+        let is_live =
+            |query: &&Resource| query.properties.flag("is_query_live") && query.properties.get("query").is_some();
+        let queries = self.facts().members_within(QUERY).into_iter().filter_map(|id| self.facts().resource(id));
+        queries.filter(is_live).map(|query| query.id).collect()
+    }
+}
+
+impl Engine {
+    /// Those of `saved` that the query finds for the view's caller.
+    pub async fn matching(&self, view: View, query_id: Id, mut saved: Vec<Id>) -> Result<Vec<Id>, Error> {
+        let mut query = Query::default();
+        query.add("query_id", Argument::Text(query_id.to_string()))?;
+        let (query, rows) = self.resolve(query, &view, view.position()).await?;
+        let text = if query.texts().is_empty() {
+            None
+        } else {
+            Some(self.text_for(Caller::ANONYMOUS, view.position()).await?)
+        };
+        let work = move || {
+            let matches = view
+                .scope(&query, &view.site.locale(), text.as_deref(), rows.as_deref())
+                .among(&saved.iter().collect())?;
+            saved.retain(|id| matches.contains(*id));
+            Ok(saved)
+        };
+        tokio::task::spawn_blocking(work).await?
+    }
 }

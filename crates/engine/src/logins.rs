@@ -143,8 +143,7 @@ impl Engine {
     }
 
     pub async fn sign_in(&self, username: &str, password: &str, from: IpAddr) -> Result<Session, Error> {
-        let wrong = || Refusal::new(Kind::Unauthenticated, "the username or the password is wrong");
-        let stored = self.check_password(&normalised(username), password, from).await?.ok_or_else(wrong)?;
+        let stored = self.check_password(&normalised(username), password, from).await?.ok_or_else(wrong_login)?;
         let (secret, expires) =
             (hex::encode(rand::random::<[u8; 32]>()), (self.0.core.clock)().plus_seconds(SESSION_SECONDS));
         self.sessions().put(&key(&secret), &stored, expires).await?;
@@ -153,18 +152,22 @@ impl Engine {
 
     /// The user of a session that has not ended.
     pub async fn resume(&self, secret: &str) -> Result<Option<Id>, Error> {
+        Ok(self.open_session(secret).await?.map(|(user, _)| user))
+    }
+
+    pub(crate) async fn open_session(&self, secret: &str) -> Result<Option<StoredSession>, Error> {
         let stored = self.sessions().get::<StoredSession>(&key(secret)).await?;
         let state = self.0.core.state.load();
-        Ok(stored
-            .filter(|(user, digest)| state.ledger.login(*user).map(fingerprint) == Some(*digest))
-            .map(|(user, _)| user))
+        Ok(stored.filter(|(user, digest)| state.ledger.login(*user).map(fingerprint) == Some(*digest)))
     }
 
     pub async fn sign_out(&self, secret: &str) -> Result<(), Error> {
-        self.sessions().remove(&key(secret)).await
+        self.sessions().remove(&key(secret)).await?;
+        self.0.sign_outs.fetch_add(1, std::sync::atomic::Ordering::Release);
+        Ok(())
     }
 
-    async fn check_password(
+    pub(crate) async fn check_password(
         &self,
         username: &str,
         password: &str,
@@ -247,7 +250,11 @@ impl View {
     }
 }
 
-fn normalised(username: &str) -> String {
+pub(crate) fn wrong_login() -> Refusal {
+    Refusal::new(Kind::Unauthenticated, "the username or the password is wrong")
+}
+
+pub(crate) fn normalised(username: &str) -> String {
     annal_domain::text::lower_composed(username.trim())
 }
 
@@ -255,6 +262,6 @@ fn key(secret: &str) -> String {
     blake3::hash(secret.as_bytes()).to_string()
 }
 
-fn fingerprint(login: &Login) -> [u8; 32] {
+pub(crate) fn fingerprint(login: &Login) -> [u8; 32] {
     blake3::hash(login.password_hash.as_bytes()).into()
 }

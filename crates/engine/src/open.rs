@@ -18,7 +18,7 @@ use crate::folder::Folder;
 use crate::media::{self, Media};
 use crate::observers::Observers;
 use crate::past::Past;
-use crate::site::{self, SiteFolder};
+use crate::site::{self, Seal, SiteFolder};
 use crate::state::{Ledger, State};
 use crate::tickets::Tickets;
 use crate::{CustomPivot, Engine, Error, MediaSettings, TicketSettings, codec, erasure, live};
@@ -56,6 +56,8 @@ pub struct Options {
     pub site_folder: Option<PathBuf>,
     pub media: MediaSettings,
     pub tickets: TicketSettings,
+    /// How long after a page is rendered its postbacks are taken.
+    pub postback_seconds: i64,
 }
 
 impl Options {
@@ -76,6 +78,7 @@ impl Options {
             media: MediaSettings::default(),
             tickets: TicketSettings::default(),
             past_states: 3,
+            postback_seconds: 24 * 3600,
         }
     }
 
@@ -144,6 +147,7 @@ impl Engine {
         }
         let (saves, saved) = tokio::sync::mpsc::channel(live::BACKLOG);
         let core = Core {
+            seal: Seal::open(&*log, options.postback_seconds).await?,
             log,
             site,
             folder,
@@ -165,6 +169,16 @@ impl Engine {
             tokio::spawn(site::watch(Arc::downgrade(&engine.0)));
         }
         Ok(engine)
+    }
+}
+
+/// From the side store. It is drawn on first use.
+pub(crate) async fn signing_key(log: &dyn EventLog, name: &str) -> Result<Vec<u8>, LogError> {
+    loop {
+        if let Some(key) = log.side_store().get(name).await? {
+            return Ok(key);
+        }
+        log.side_store().compare_and_set(name, None, Some(&rand::random::<[u8; 32]>())).await?;
     }
 }
 

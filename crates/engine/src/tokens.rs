@@ -32,7 +32,7 @@ impl Engine {
         self.holder_of(&digest).ok_or_else(wrong)
     }
 
-    fn holder_of(&self, digest: &[u8; 32]) -> Option<Caller> {
+    pub(crate) fn holder_of(&self, digest: &[u8; 32]) -> Option<Caller> {
         let state = self.0.core.state.load();
         let token = state.ledger.resources.token_with_digest(digest)?;
         let is_valid = token.expires.is_none_or(|expires| self.0.core.now(&state) < expires);

@@ -111,6 +111,10 @@ impl View {
         self.access().require_writer()
     }
 
+    pub fn require_admin(&self, what: &str) -> Result<(), Refusal> {
+        self.access().require_admin(what)
+    }
+
     /// The id and version of a resource.
     pub fn identify(&self, reference: &Reference) -> Result<(Id, u32), Refusal> {
         self.access().addressed(reference).map(|resource| (resource.id, resource.header.version))
@@ -184,7 +188,7 @@ impl View {
     }
 
     /// Whether the caller may see this resource, or may know that it was deleted.
-    pub(crate) fn knows(&self, id: Id) -> bool {
+    pub fn knows(&self, id: Id) -> bool {
         let access = self.access();
         access.is_admin() || self.facts().last_known(id).is_some_and(|resource| access.may_view(resource))
     }

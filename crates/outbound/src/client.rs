@@ -12,6 +12,7 @@ use url::{Host, Url};
 use crate::is_public;
 
 const MAX_URL_BYTES: usize = 8192;
+const MAX_ANSWER_BYTES: usize = 4 << 20;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const LOOKUP_TIMEOUT: Duration = Duration::from_secs(3);
 
@@ -82,11 +83,41 @@ impl Client {
         body: String,
         limit: Duration,
     ) -> Result<Reply, OutboundError> {
-        let request = self.inner().await?.post(self.parse(url)?).timeout(limit).body(body);
-        let response =
-            headers.iter().fold(request, |request, (name, value)| request.header(*name, *value)).send().await?;
+        let response = self.send(url, headers, body, limit).await?;
         let retry_after = response.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok()?.parse().ok());
         Ok(Reply { status: response.status().as_u16(), retry_after })
+    }
+
+    /// Posts, and gives the body of an answer that is a success.
+    pub async fn ask(
+        &self,
+        url: &str,
+        headers: &[(&str, &str)],
+        body: String,
+        limit: Duration,
+    ) -> Result<Vec<u8>, OutboundError> {
+        let (mut response, mut bytes) = (self.send(url, headers, body, limit).await?, Vec::new());
+        if !response.status().is_success() {
+            return Err(OutboundError::Failed(format!("the answer was {}", response.status())));
+        }
+        while let Some(chunk) = response.chunk().await? {
+            bytes.extend(chunk);
+            if bytes.len() > MAX_ANSWER_BYTES {
+                return Err(OutboundError::Failed(format!("the answer is over {} MiB", MAX_ANSWER_BYTES >> 20)));
+            }
+        }
+        Ok(bytes)
+    }
+
+    async fn send(
+        &self,
+        url: &str,
+        headers: &[(&str, &str)],
+        body: String,
+        limit: Duration,
+    ) -> Result<reqwest::Response, OutboundError> {
+        let request = self.inner().await?.post(self.parse(url)?).timeout(limit).body(body);
+        Ok(headers.iter().fold(request, |request, (name, value)| request.header(*name, *value)).send().await?)
     }
 
     pub(crate) async fn inner(&self) -> Result<&reqwest::Client, OutboundError> {

@@ -7,10 +7,14 @@ use annal_engine::Engine;
 use annal_outbound::Client;
 use tokio::sync::watch;
 
+use crate::Live;
+
 #[derive(Clone)]
 pub struct Options {
     /// Pages at these origins may call the routes from a browser; `*` is any page.
     pub cors_origins: Vec<String>,
+    /// For pages, with `{nonce}` where that goes. An empty one is not sent.
+    pub content_security_policy: String,
     pub webhooks_allow_private: bool,
     pub media_allow_private: bool,
     /// For fetching one file from a URL.
@@ -23,6 +27,7 @@ pub struct App(Arc<Shared>);
 
 pub struct Shared {
     pub(crate) engine: Engine,
+    pub(crate) live: Arc<Live>,
     pub(crate) options: Options,
     pub(crate) webhook_client: Client,
     pub(crate) media_client: Client,
@@ -30,13 +35,20 @@ pub struct Shared {
 }
 
 impl App {
-    pub fn new(engine: Engine, options: Options) -> Self {
+    pub fn new(engine: Engine, live: Arc<Live>, options: Options) -> Self {
         let [webhook_client, media_client] =
             [options.webhooks_allow_private, options.media_allow_private].map(Client::new);
-        Self(Arc::new(Shared { engine, options, webhook_client, media_client, is_stopping: watch::Sender::new(false) }))
+        Self(Arc::new(Shared {
+            engine,
+            live,
+            options,
+            webhook_client,
+            media_client,
+            is_stopping: watch::Sender::new(false),
+        }))
     }
 
-    /// Ends the feeds, which would otherwise keep their connections open.
+    /// Ends the feeds and the MQTT connections, which would otherwise stay open.
     pub fn stop(&self) {
         self.is_stopping.send_replace(true);
     }

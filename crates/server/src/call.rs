@@ -157,6 +157,15 @@ impl Call {
         self.parts.extensions.get::<ConnectInfo<SocketAddr>>().map_or(Ipv4Addr::UNSPECIFIED.into(), |peer| peer.0.ip())
     }
 
+    /// The origin of the page that makes the request, unless that is this site's own.
+    pub fn foreign_origin(&self) -> Option<String> {
+        let is_ours = |origin: &String| {
+            *origin == self.engine.site().base_url
+                || origin.split_once("://").map(|(_, host)| host) == self.header("Host").as_deref()
+        };
+        self.header("Origin").filter(|origin| !is_ours(origin))
+    }
+
     pub fn take_paging(&mut self) -> Result<Paging, Refusal> {
         let mut paging = Paging::default();
         for (key, value) in self.parameters.extract_if(.., |(key, _)| key == "page" || key == "pagelen") {

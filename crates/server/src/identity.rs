@@ -9,21 +9,26 @@ pub(crate) const COOKIE: &str = "annal_session";
 
 /// A wrong token is refused. A session that has ended is anonymous, so that its browser can sign in again.
 pub(crate) async fn caller(engine: &Engine, parts: &Parts) -> Result<Caller, Error> {
-    if let Some(header) = parts.headers.get(header::AUTHORIZATION) {
-        let bearer = header
-            .to_str()
-            .ok()
-            .and_then(|value| value.split_once(' '))
-            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
-        let (_, token) =
-            bearer.ok_or_else(|| Refusal::of(Kind::Unauthenticated, "Authorization", "expected `Bearer TOKEN`"))?;
-        return engine.authenticate(token.trim()).await;
+    if let Some(token) = bearer(parts)? {
+        return engine.authenticate(token).await;
     }
     let Some(secret) = session_secret(parts) else { return Ok(Caller::ANONYMOUS) };
     // Any site's page can make a browser send the cookie. Without the CSRF token it only reads.
     let proof = parts.headers.get("x-csrf-token").and_then(|token| blake3::Hash::from_hex(token.as_bytes()).ok());
     let is_read_only = !parts.method.is_safe() && proof != Some(Session::csrf_token(secret));
     Ok(engine.resume(secret).await?.map_or(Caller::ANONYMOUS, |user| Caller { is_read_only, ..Caller::user(user) }))
+}
+
+pub(crate) fn bearer(parts: &Parts) -> Result<Option<&str>, Refusal> {
+    let Some(header) = parts.headers.get(header::AUTHORIZATION) else { return Ok(None) };
+    let bearer = header
+        .to_str()
+        .ok()
+        .and_then(|value| value.split_once(' '))
+        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
+    let (_, token) =
+        bearer.ok_or_else(|| Refusal::of(Kind::Unauthenticated, "Authorization", "expected `Bearer TOKEN`"))?;
+    Ok(Some(token.trim()))
 }
 
 pub(crate) fn session_secret(parts: &Parts) -> Option<&str> {

@@ -1,4 +1,4 @@
-//! The doors: HTTP in, engine calls out.
+//! The doors: HTTP and MQTT in, engine calls out.
 //!
 //! This crate never decides what a write means, and never checks access itself.
 
@@ -7,6 +7,7 @@ mod call;
 mod files;
 mod health;
 mod identity;
+mod live;
 mod model_api;
 mod openapi;
 mod pages;
@@ -31,6 +32,7 @@ use utoipa::OpenApi;
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
 pub use crate::app::{App, Options};
+pub use crate::live::{Audience, Delegate, Event, File, Handler, Live, LiveOptions, ModelFailure};
 use crate::problem::Problem;
 
 const POSITION: HeaderName = HeaderName::from_static("annal-position");
@@ -49,6 +51,8 @@ pub fn router(app: &App) -> Router {
         .route("/media/inline/{*path}", get(files::inline))
         .route("/media/attachment/{*path}", get(files::attachment))
         .route("/image/{*path}", get(files::image))
+        .route("/mqtt-transport", get(live::websocket))
+        .route("/mqtt-transport/{ticket}/{*topic}", post(live::spend))
         .route("/ticket", post(tickets::request))
         .route("/ticket/{id}", post(tickets::prove).delete(tickets::cancel))
         .route("/address/{ref}/ticket", post(tickets::request_as_user))

@@ -1,8 +1,8 @@
 //! Zotonic's `/api/model/MODEL/get|post|delete/PATH`.
 
 use annal_domain::text::quoted;
-use annal_domain::{Kind, Language, Precondition, Refusal};
-use annal_engine::{Datum, Destination, Error, ModelCall, ModelError, Verb};
+use annal_domain::{Draft, Kind, Language, Precondition, Refusal};
+use annal_engine::{Datum, Destination, Error, ModelCall, ModelError, Verb, View};
 use axum::http::{Method, StatusCode};
 use axum::response::Response;
 use percent_encoding::percent_decode_str;
@@ -51,20 +51,24 @@ async fn run_upload(mut call: Call, body: &UploadBody) -> Result<(Datum, u64), F
             Destination::Replace { target: view.models(&language).target(key)?, precondition: Precondition::default() }
         }
     };
-    // Zotonic has the properties under `rsc`.
-    let draft = move |mut payload: Map<String, Json>| {
-        payload.retain(|key, _| !is_control(key));
-        if let Some(Json::Object(properties)) = payload.remove("rsc") {
-            payload.extend(properties);
-        }
-        view.models(&language).draft(payload.into())
-    };
+    let draft = upload_draft(view, language);
     let written =
         upload::store(&mut call, body, destination, parameters, draft).await.map_err(|error| match error {
             Error::Refused(refusal) if refusal == upload::no_file() => ModelError::Named("unacceptable", refusal),
             other => other.into(),
         })?;
     Ok((written.target().into(), written.view.position()))
+}
+
+/// Zotonic has the properties under `rsc`.
+pub(crate) fn upload_draft(view: View, language: Language) -> impl FnOnce(Map<String, Json>) -> Result<Draft, Refusal> {
+    move |mut payload| {
+        payload.retain(|key, _| !is_control(key));
+        if let Some(Json::Object(properties)) = payload.remove("rsc") {
+            payload.extend(properties);
+        }
+        view.models(&language).draft(payload.into())
+    }
 }
 
 fn wrong_method(method: &Method, verb: &str) -> Failure {
@@ -75,7 +79,8 @@ async fn run(mut call: Call) -> Result<(Datum, u64), Failure> {
     let path = call.parts.uri.path().trim_start_matches("/api/model/").trim_end_matches('/');
     // Split first: a segment may be a URI, with its slashes encoded.
     let mut path = path.split('/').map(|segment| percent_decode_str(segment).decode_utf8_lossy().into_owned());
-    let (model, verb, path) = (path.next().unwrap_or_default(), path.next().unwrap_or_default(), path.collect());
+    let (model, verb, path): (_, _, Vec<String>) =
+        (path.next().unwrap_or_default(), path.next().unwrap_or_default(), path.collect());
     let verb = match (verb.as_str(), &call.parts.method) {
         ("get", &Method::GET | &Method::HEAD | &Method::POST) => Verb::Get,
         ("post", &Method::POST) => Verb::Post,
@@ -83,6 +88,9 @@ async fn run(mut call: Call) -> Result<(Datum, u64), Failure> {
         ("get" | "post" | "delete", method) => return Err(wrong_method(method, &verb)),
         _ => return Err(ModelError::UnknownPath.into()),
     };
+    if model == "mqtt_ticket" {
+        return Ok((call.app.live.tickets.model(None, verb, &path)?, call.engine.position()));
+    }
     let (json, mut fields) = body(&call).await?;
     fields.append(&mut call.parameters);
     take_controls(&mut call, &mut fields).await?;
@@ -131,7 +139,7 @@ fn is_control(key: &str) -> bool {
 }
 
 /// JSON, or form fields.
-async fn body(call: &Call) -> Result<(Option<Json>, Vec<(String, String)>), Failure> {
+pub(crate) async fn body(call: &Call) -> Result<(Option<Json>, Vec<(String, String)>), Failure> {
     let content_type = call.header("Content-Type").unwrap_or_default();
     // `curl -d` calls JSON a form. As a form it would be one odd key, and the write would seem to succeed.
     let looks_like_json = call.body.trim_ascii_start().starts_with(b"{");
@@ -185,6 +193,12 @@ impl Failure {
     }
 
     pub fn into_response(self) -> Response {
+        let (status, body) = self.envelope();
+        error_response(status, "application/json", &body)
+    }
+
+    /// With its HTTP status.
+    pub fn envelope(self) -> (u16, Json) {
         let Self { code, problem } = self;
         let detail = Datum::from(problem.detail).escaped();
         let (status, message) = match code {
@@ -193,11 +207,7 @@ impl Failure {
             "payload" => (problem.status, "Illegal Payload Encoding".into()),
             _ => (problem.status, detail.clone()),
         };
-        error_response(
-            status,
-            "application/json",
-            &json!({"status": "error", "error": code, "message": message, "detail": detail}),
-        )
+        (status, json!({"status": "error", "error": code, "message": message, "detail": detail}))
     }
 }
 

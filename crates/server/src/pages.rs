@@ -1,6 +1,6 @@
 //! The site's pages, and `/id/ID`.
 
-use annal_domain::{Language, Zone};
+use annal_domain::{Language, Locale, Zone};
 use annal_engine::{PageAnswer, PageRequest, Redirect};
 use axum::extract::{FromRequest, Request, State};
 use axum::http::{HeaderMap, StatusCode, header};
@@ -52,15 +52,16 @@ async fn respond(mut call: Call, error: Option<u16>) -> Answer {
         call.take_common("min_position", &position)?;
     }
     let parameters = std::mem::take(&mut call.parameters);
-    let zone = identity::cookie(&call.parts, ZONE_COOKIE)
-        .and_then(|name| Zone::parse(&annal_domain::text::decoded_path(name)).ok());
+    let nonce = format!("{:032x}", rand::random::<u128>());
+    let policy = call.app.options.content_security_policy.replace("{nonce}", &nonce);
     let request = PageRequest {
         view: call.view().await?,
         min_position: call.min_position,
         path: call.parts.uri.path().to_owned(),
         parameters,
-        languages: languages(&call.header("Accept-Language").unwrap_or_default()),
-        zone: zone.unwrap_or_else(|| call.locale.zone.clone()),
+        languages: languages(&call),
+        zone: zone(&call),
+        nonce,
         error,
     };
     let mut response = empty(StatusCode::OK, request.view.position());
@@ -72,6 +73,9 @@ async fn respond(mut call: Call, error: Option<u16>) -> Answer {
             set(&mut response, header::CONTENT_LANGUAGE, language.as_str());
             set(&mut response, header::X_CONTENT_TYPE_OPTIONS, "nosniff");
             set(&mut response, header::X_FRAME_OPTIONS, "SAMEORIGIN");
+            if !policy.is_empty() {
+                set(&mut response, header::CONTENT_SECURITY_POLICY, &policy);
+            }
         }
         PageAnswer::Redirect(kind, url) => {
             let (status, location) = match kind {
@@ -109,8 +113,23 @@ fn wants_json(headers: &HeaderMap) -> bool {
         .is_some_and(|kind| kind != "text/html")
 }
 
-fn languages(accepted: &str) -> Vec<Language> {
-    preferred(accepted).into_iter().filter_map(|code| Language::parse(code).ok()).take(MAX_LANGUAGES).collect()
+pub(crate) fn visitors_locale(call: &Call) -> Locale {
+    let site = call.engine.site();
+    Locale { language: site.language_for(&languages(call)).clone(), zone: zone(call) }
+}
+
+fn zone(call: &Call) -> Zone {
+    let stored = identity::cookie(&call.parts, ZONE_COOKIE)
+        .and_then(|name| Zone::parse(&annal_domain::text::decoded_path(name)).ok());
+    stored.unwrap_or_else(|| call.locale.zone.clone())
+}
+
+fn languages(call: &Call) -> Vec<Language> {
+    preferred(&call.header("Accept-Language").unwrap_or_default())
+        .into_iter()
+        .filter_map(|code| Language::parse(code).ok())
+        .take(MAX_LANGUAGES)
+        .collect()
 }
 
 /// The items of an `Accept` header, the most wanted first.

@@ -112,7 +112,7 @@ pub(crate) fn shown_secret(secret: &[u8]) -> String {
     format!("whsec_{}", BASE64_STANDARD.encode(secret))
 }
 
-fn signature(secret: &[u8], id: &str, time: &str, body: &str) -> String {
+pub(crate) fn signature(secret: &[u8], id: &str, time: &str, body: &str) -> String {
     let mac = Hmac::<Sha256>::new_from_slice(secret).expect("HMAC takes a key of any length");
     format!("v1,{}", BASE64_STANDARD.encode(mac.chain_update(format!("{id}.{time}.{body}")).finalize().into_bytes()))
 }

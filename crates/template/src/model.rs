@@ -1,6 +1,6 @@
 //! What a template needs from the site.
 
-use crate::{Entries, Reading, Value};
+use crate::{Entries, Postback, Reading, Value};
 
 /// A value, and how many keys of the path were used for it. The renderer looks up the rest.
 pub type Found = (Value, usize);
@@ -32,4 +32,7 @@ pub trait Model {
 
     /// The path of a URL rule.
     fn url(&self, how: &Reading, rule: &str, arguments: &Entries) -> Option<String>;
+
+    /// A token that the page can send back, and cannot alter.
+    fn seal(&self, how: &Reading, postback: Postback) -> Result<String, String>;
 }

@@ -109,6 +109,9 @@ pub(crate) enum Node {
     Lib(Vec<String>, Arguments),
     Javascript(Body),
     Script,
+    Wire(Arguments),
+    /// Follows each `<script` in the template's own text.
+    Nonce,
 }
 
 pub(crate) struct Branch {

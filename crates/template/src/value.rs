@@ -1,13 +1,17 @@
 //! What an expression gives. A copy is cheap.
+//!
+//! Postback tokens hold values by position, so variants and fields are only ever appended.
 
 use std::sync::Arc;
 
 use annal_domain::{Id, Timestamp, Translations};
+use serde::{Deserialize, Serialize};
 
+pub type Entry = (Arc<str>, Value);
 /// In their order. A name may repeat.
-pub type Entries = Vec<(Arc<str>, Value)>;
+pub type Entries = Vec<Entry>;
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub enum Value {
     #[default]
     Undefined,
@@ -23,7 +27,7 @@ pub enum Value {
 }
 
 /// How a text gets into HTML. Escaping is left until it is printed, so that it happens once.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Markup {
     Plain,
     /// Plain, and its line breaks show.
@@ -34,13 +38,13 @@ pub enum Markup {
     Html,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Map {
     pub entries: Entries,
     pub kind: MapKind,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum MapKind {
     Plain,
     /// What it lacks is looked up in this resource, and it stands for the id.
@@ -50,7 +54,7 @@ pub enum MapKind {
 }
 
 /// `{name key=value}`.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Term {
     pub name: Arc<str>,
     pub arguments: Entries,

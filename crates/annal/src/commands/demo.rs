@@ -3,14 +3,17 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use annal_domain::access::RuleDraft;
 use annal_domain::installed::FIRST_FREE_ID;
-use annal_domain::{Caller, Kind};
-use annal_engine::Engine;
+use annal_domain::{Caller, Kind, Operation, Reference};
+use annal_engine::{Engine, NewUser, Request};
 use annal_transfer::{ImportOptions, Source, import};
 
 use crate::failure::Failure;
 
-const STEPS: [(&str, &str); 4] = [
+pub const MEMBER: &str = "member";
+
+const STEPS: [(&str, &str); 5] = [
     ("The demo collection", include_str!("../../demo/collection.jsonl")),
     ("Correct the year of the wave", r#"{"name": "great_wave", "date_start": "1831-01-01"}"#),
     (
@@ -21,6 +24,18 @@ const STEPS: [(&str, &str); 4] = [
         "Ready for the spring newsletter",
         r#"{"name": "looking_at_water", "title": "Five ways to paint water", "is_published": true}"#,
     ),
+    ("Let members add events", include_str!("../../demo/members.jsonl")),
+];
+
+/// Members add events of their own, and say which they go to. That is an edge from their own person, so nobody can
+/// say it for another.
+const RULES: [&str; 4] = [
+    r#"{"user_group": "acl_user_group_anonymous", "content_group": "user_content", "actions": ["view"]}"#,
+    r#"{"user_group": "acl_user_group_members", "content_group": "user_content", "category": "event", "is_owner": true,
+        "actions": ["insert", "update", "delete", "link"]}"#,
+    r#"{"user_group": "acl_user_group_members", "category": "person", "is_owner": true, "actions": ["link"]}"#,
+    r#"{"user_group": "acl_user_group_editors", "content_group": "user_content",
+        "actions": ["insert", "update", "delete", "link"]}"#,
 ];
 
 macro_rules! site_files {
@@ -30,22 +45,26 @@ macro_rules! site_files {
 const SITE: &[(&str, &str)] = site_files! {
     "lib/css/museum.css"
     "templates/_credit.tpl"
+    "templates/_event_list.tpl"
+    "templates/_going.tpl"
     "templates/_list_item.artifact.tpl"
     "templates/base.tpl"
     "templates/home.tpl"
     "templates/page.artifact.tpl"
     "templates/page.artist.tpl"
+    "templates/page.name.events.tpl"
     "templates/pivot/facet.artifact.tpl"
     "templates/search.tpl"
     "translations/nl.po"
 };
 
-/// A log never forgets, so the sample only goes into a site that has never had content.
-pub async fn load(engine: &Engine) -> Result<(), Failure> {
+/// A log never forgets, so the sample only goes into a site that has never had content. Gives the member's
+/// password if it does.
+pub async fn load(engine: &Engine) -> Result<Option<String>, Failure> {
     let view = engine.view(Caller::ADMINISTRATOR);
     if !view.identify(&FIRST_FREE_ID.into()).is_err_and(|refusal| refusal.kind == Kind::NotFound) {
         tracing::info!("the site already has content, so --demo adds none");
-        return Ok(());
+        return Ok(None);
     }
     if !engine.site_folder().exists() {
         write_site(engine.site_folder())?;
@@ -57,7 +76,23 @@ pub async fn load(engine: &Engine) -> Result<(), Failure> {
             ImportOptions { caller: Caller::ADMINISTRATOR, reason: Some(reason.into()), ..ImportOptions::default() };
         import(engine, vec![source], options, Arc::new(())).await?;
     }
-    Ok(engine.settle().await?)
+    let password = add_member(engine).await?;
+    engine.settle().await?;
+    Ok(Some(password))
+}
+
+async fn add_member(engine: &Engine) -> Result<String, Failure> {
+    let (admin, password) = (Caller::ADMINISTRATOR, Engine::generate_password());
+    let person = Some(Reference::parse("demo_member"));
+    let user = NewUser { username: MEMBER.into(), password: password.clone(), person, title: None, groups: Vec::new() };
+    let mut operations = engine.user_addition(admin, user).await?;
+    for rule in RULES {
+        operations
+            .push(Operation::AddRule(RuleDraft::from_json(serde_json::from_str(rule).map_err(std::io::Error::from)?)?));
+    }
+    let request = Request::new(admin, engine.site().locale(), operations);
+    engine.execute(Request { reason: Some("A member, and what members may do".into()), ..request }).await?;
+    Ok(password)
 }
 
 /// All at once, so that the server never reads half of it.

@@ -1,42 +1,63 @@
 use std::io::{self, Write};
 
 use annal_engine::{Engine, Role};
-
-use tokio::net::TcpListener;
+use annal_server::Live;
 
 use super::{closing, demo};
 use crate::failure::Failure;
+use crate::serving::{listen, listen_for_mqtt, serve};
 use crate::settings::Settings;
 
 pub async fn run(mut settings: Settings, with_demo: bool) -> Result<(), Failure> {
-    let listening = TcpListener::bind(&settings.listen).await;
-    let listener = listening.map_err(|cause| Failure::Listen { address: settings.listen.clone(), cause })?;
+    #[cfg(unix)]
+    allow_many_connections();
+    let (listener, mqtt) = (listen(&settings.listen).await?, listen_for_mqtt(&settings).await?);
     // With port 0, only now is the port known.
     settings.listen = listener.local_addr()?.to_string();
+    settings.mqtt =
+        mqtt.as_ref().map(|listener| listener.local_addr().map(|address| address.to_string())).transpose()?;
     closing(settings.open(Role::Keeper).await?, async |engine| {
         engine.check_site()?;
-        if with_demo {
-            demo::load(engine).await?;
-        }
+        let member = if with_demo { demo::load(engine).await? } else { None };
         engine.prepare_queries().await?;
         let stop = stop_signal()?;
-        greet(engine, &settings, with_demo, engine.first_password().await?)?;
-        Ok(crate::serving::serve(engine, &settings, listener, stop).await?)
+        greet(engine, &settings, with_demo, [engine.first_password().await?, member])?;
+        let live = Live::new(engine.clone(), settings.live.clone());
+        Ok(serve(engine, &live, &settings, (listener, mqtt), stop).await?)
     })
     .await
 }
 
-fn greet(engine: &Engine, settings: &Settings, with_demo: bool, password: Option<String>) -> io::Result<()> {
+fn greet(
+    engine: &Engine,
+    settings: &Settings,
+    with_demo: bool,
+    [password, member]: [Option<String>; 2],
+) -> io::Result<()> {
     let (url, data, mut out) = (format!("http://{}", settings.listen), settings.data.display(), io::stdout());
     let mut text =
         format!("Annal is serving {data} at {url} (position {})\n  API docs:  {url}/docs\n", engine.position());
+    if let Some(address) = &settings.mqtt {
+        text += &format!("  MQTT:      mqtt://{address}\n");
+    }
     if let Some(password) = password {
         text += &format!("  Sign in:   username admin, password {password} (shown only this once)\n");
+    }
+    if let Some(password) = member {
+        text += &format!("  Live page: {url}/events, with username {}, password {password}\n", demo::MEMBER);
     }
     if with_demo {
         text += &format!("  Try:       curl '{url}/api/v1/search?cat=painting&text=sea&expand=author'\n");
     }
     writeln!(out, "{text}  To write:  annal token create --user administrator --data {data}")
+}
+
+/// Each open page is a connection, and the usual soft limit is 1024 files.
+#[cfg(unix)]
+fn allow_many_connections() {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+    let maximum = getrlimit(Resource::Nofile).maximum;
+    _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
 }
 
 #[cfg(unix)]

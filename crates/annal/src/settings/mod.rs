@@ -1,8 +1,9 @@
 //! Settings come from flags, then `ANNAL_*` variables, then `annal.toml` in the data folder.
 
+mod live;
 mod tables;
 
-use std::num::NonZeroUsize;
+use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::{Path, PathBuf};
 
 use annal_domain::text::{quoted, suggestion};
@@ -11,6 +12,7 @@ use annal_engine::{Engine, MediaSettings, Options, Role, TicketSettings};
 use clap::{Args, CommandFactory};
 use serde::Deserialize;
 
+use self::live::{CONTENT_SECURITY_POLICY, Delegates, Live};
 use self::tables::{Media, Tickets, Urls, Webhooks};
 use crate::failure::Failure;
 
@@ -32,6 +34,9 @@ pub struct Written {
     /// The address to serve on [default: 127.0.0.1:8000]
     #[arg(long, global = true, env = "ANNAL_LISTEN", value_name = "ADDR")]
     listen: Option<String>,
+    /// An address to serve MQTT on, over plain TCP [default: none]
+    #[arg(long, global = true, env = "ANNAL_MQTT", value_name = "ADDR")]
+    mqtt: Option<String>,
     /// The site's public address [default: http://ADDR]
     #[arg(long, global = true, env = "ANNAL_BASE_URL", value_name = "URL")]
     base_url: Option<String>,
@@ -41,6 +46,9 @@ pub struct Written {
     /// Origins whose pages may call the API, or *
     #[arg(long, global = true, env = "ANNAL_CORS_ORIGINS", value_name = "LIST", value_delimiter = ',')]
     cors_origins: Option<Vec<String>>,
+    /// The header for pages, with {nonce} where that goes; empty for none [default: only the templates' scripts]
+    #[arg(long, global = true, env = "ANNAL_CONTENT_SECURITY_POLICY", value_name = "POLICY")]
+    content_security_policy: Option<String>,
     /// The zone of dates that state none [default: UTC]
     #[arg(long, global = true, env = "ANNAL_TIME_ZONE", value_name = "ZONE")]
     time_zone: Option<String>,
@@ -59,7 +67,13 @@ pub struct Written {
     #[command(flatten)]
     #[serde(default)]
     tickets: Tickets,
-    /// Only the file has these.
+    #[command(flatten)]
+    #[serde(default)]
+    live: Live,
+    /// Only the file has these two.
+    #[arg(skip)]
+    #[serde(default)]
+    delegates: Delegates,
     #[arg(skip)]
     #[serde(default)]
     urls: Urls,
@@ -68,7 +82,10 @@ pub struct Written {
 pub struct Settings {
     pub data: PathBuf,
     pub listen: String,
+    pub mqtt: Option<String>,
     pub server: annal_server::Options,
+    pub live: annal_server::LiveOptions,
+    postback_seconds: Option<NonZeroU32>,
     past_states: Option<NonZeroUsize>,
     base_url: Option<String>,
     log: Option<String>,
@@ -104,8 +121,17 @@ impl Settings {
         } else if let Some(folder) = site_folder.as_ref().filter(|folder| !folder.is_dir()) {
             return Err(bad("site")(format!("there is no folder {}", folder.display())));
         }
+        let policy = given.content_security_policy.or(file.content_security_policy);
+        let policy =
+            policy.as_deref().unwrap_or(CONTENT_SECURITY_POLICY).split_whitespace().collect::<Vec<_>>().join(" ");
+        if !policy.bytes().all(|byte| (b' '..=b'~').contains(&byte)) {
+            return Err(bad("content_security_policy")("expected plain ASCII".into()));
+        }
         Ok(Self {
             data,
+            mqtt: given.mqtt.or(file.mqtt),
+            live: given.live.options(&file.live, file.delegates)?,
+            postback_seconds: given.live.postback_seconds.or(file.live.postback_seconds),
             listen: given.listen.or(file.listen).unwrap_or_else(|| "127.0.0.1:8000".into()),
             server: annal_server::Options {
                 cors_origins: origins
@@ -113,6 +139,7 @@ impl Settings {
                     .map(origin_or_any)
                     .collect::<Result<_, _>>()
                     .map_err(bad("cors_origins"))?,
+                content_security_policy: policy,
                 webhooks_allow_private: given.webhooks.allow_private.or(file.webhooks.allow_private).unwrap_or(false),
                 media_allow_private: media.allow_private.unwrap_or(false),
                 fetch_time_limit: media.fetch_time_limit(),
@@ -133,6 +160,8 @@ impl Settings {
         (options.site_folder, options.media, options.tickets) =
             (self.site_folder.clone(), self.media.clone(), self.tickets.clone());
         options.past_states = self.past_states.map_or(options.past_states, NonZeroUsize::get);
+        options.postback_seconds =
+            self.postback_seconds.map_or(options.postback_seconds, |seconds| seconds.get().into());
         Ok(if let Some(url) = &self.log { options.with_log_url(url).await? } else { options })
     }
 

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
-use annal_log::{EventLog, LogError};
+use annal_log::EventLog;
 use annal_media::{Blobs, Classes, Links, Magick, Painter, Previews};
 use parking_lot::Mutex;
 
@@ -77,7 +77,7 @@ impl Media {
         let painter = Painter { max_pixels: settings.max_pixels, magick };
         let media = Self {
             previews: Arc::new(Previews::new(cache, settings.cache_bytes, blobs.clone(), painter)),
-            links: Arc::new(Links::new(signing_key(log).await?)),
+            links: Arc::new(Links::new(crate::open::signing_key(log, SIGNING_KEY).await?)),
             blobs,
             class_file,
             last_read: Mutex::default(),
@@ -104,15 +104,6 @@ impl Media {
 fn read_if_there(path: &Path) -> std::io::Result<Vec<u8>> {
     std::fs::read(path)
         .or_else(|cause| if cause.kind() == std::io::ErrorKind::NotFound { Ok(Vec::new()) } else { Err(cause) })
-}
-
-async fn signing_key(log: &dyn EventLog) -> Result<Vec<u8>, LogError> {
-    loop {
-        if let Some(key) = log.side_store().get(SIGNING_KEY).await? {
-            return Ok(key);
-        }
-        log.side_store().compare_and_set(SIGNING_KEY, None, Some(&rand::random::<[u8; 32]>())).await?;
-    }
 }
 
 impl Engine {

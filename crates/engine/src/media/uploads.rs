@@ -10,7 +10,7 @@ use futures_util::{Stream, TryStreamExt};
 use tokio::task::spawn_blocking;
 
 use crate::observers::MediaUploadPreprocess;
-use crate::{Claim, Engine, Error, Request, Written};
+use crate::{Claim, Engine, Error, Request, View, Written};
 
 const MAX_NAME_CHARS: usize = 255;
 
@@ -24,6 +24,18 @@ pub enum Destination {
 pub struct Received {
     staged: Staged,
     pub medium: Arc<Medium>,
+}
+
+impl Received {
+    pub async fn read(&mut self) -> Result<Vec<u8>, Error> {
+        Ok(tokio::fs::read(self.staged.flush().await?).await.map_err(MediaError::from)?)
+    }
+}
+
+impl View {
+    pub fn upload_limits(&self) -> UploadLimits {
+        self.access().upload_limits(&self.site)
+    }
 }
 
 impl Engine {
@@ -42,7 +54,7 @@ impl Engine {
                 }
             }
         }
-        Ok(access.upload_limits(&view.site))
+        Ok(view.upload_limits())
     }
 
     /// Takes in a file, with memory that does not grow with it. Refusals name no field.

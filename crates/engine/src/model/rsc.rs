@@ -74,10 +74,26 @@ impl Models<'_> {
         key: &str,
         rest: &'p [&'p str],
     ) -> (Datum, &'p [&'p str]) {
+        self.judged_property(
+            resource,
+            resource.is_some_and(|resource| self.view.access().may_view(resource)),
+            key,
+            rest,
+        )
+    }
+
+    /// The same, for one who knows already whether the caller may view it.
+    pub(crate) fn judged_property<'p>(
+        &self,
+        resource: Option<&Resource>,
+        may_view: bool,
+        key: &str,
+        rest: &'p [&'p str],
+    ) -> (Datum, &'p [&'p str]) {
         if let Some(verdict) = self.check(resource, key) {
             return (verdict.into(), rest);
         }
-        let (facts, resource) = (self.facts(), resource.filter(|resource| self.view.access().may_view(resource)));
+        let (facts, resource) = (self.facts(), resource.filter(|_| may_view));
         match (resource, key, rest) {
             (_, "is_a" | "is_cat", [category, rest @ ..]) => {
                 let category = facts.find_category(&Reference::parse(category));

@@ -150,7 +150,7 @@ impl Models<'_> {
         })
     }
 
-    fn triple_of_edge(&self, id: &str) -> Result<Triple, Refusal> {
+    pub(crate) fn triple_of_edge(&self, id: &str) -> Result<Triple, Refusal> {
         let found = id.parse().ok().and_then(|id| self.view.state.ledger.graph.edge_with_id(self.facts().all(), id));
         let seen = found.filter(|(subject, edge)| {
             [*subject, edge.object].iter().all(|end| self.view.access().visible(*end).is_some())

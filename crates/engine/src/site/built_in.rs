@@ -8,12 +8,26 @@ macro_rules! embedded {
     };
 }
 
+/// The parts share one scope, which the page does not see. A page that loads it twice runs it once.
+macro_rules! live_script {
+    ($($part:literal)*) => {
+        concat!("if (!window.annal?.wire) (() => {\n\"use strict\";\n", $(include_str!(concat!("../../site/live/", $part, ".js"))),*, "})();\n")
+    };
+}
+
 const TEMPLATES: &[(&str, &str)] = embedded! { "templates":
     "base.tpl" "page.tpl" "home.tpl" "search.tpl" "error.tpl" "_results.tpl" "_pager.tpl" "_list_item.tpl" "_body_media.tpl" "_seo.tpl"
     "pivot/pivot.tpl" "pivot/facet.tpl" "pivot/_title.tpl" "pivot/_title_text.tpl"
     "pivot/_main_text.tpl" "pivot/_block_text.tpl" "pivot/_related_text.tpl" "pivot/_related_ids.tpl"
 };
-pub(super) const LIB_FILES: &[(&str, &str)] = embedded! { "lib": "annal/site.css" };
+pub(super) const LIB_FILES: &[(&str, &str)] = &[
+    ("annal/site.css", include_str!("../../site/lib/annal/site.css")),
+    ("annal/live.css", include_str!("../../site/lib/annal/live.css")),
+    (
+        "annal/live.js",
+        live_script!("packets" "connection" "broker" "widgets" "postbacks" "actions" "wires" "clicks" "start"),
+    ),
+];
 
 pub(super) fn library() -> Result<Library, Error> {
     let mut library = Library::default();

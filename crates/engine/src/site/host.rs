@@ -7,10 +7,11 @@ use std::sync::Arc;
 use annal_domain::text::is_digits;
 use annal_domain::{Caller, Id, Language, Medium, Resource, UniqueKey};
 use annal_media::Options;
-use annal_template::{Entries, Found, MapKind, Markup, Model, Picture, Reading, Rights, Value};
+use annal_template::{Entries, Found, MapKind, Markup, Model, Picture, Postback, Reading, Rights, Value};
 use isocountry::CountryCode;
 
 use super::PageRequest;
+use super::seal::Sealed;
 use crate::{Datum, Engine, View, model};
 
 pub(crate) struct Host<'a> {
@@ -19,11 +20,13 @@ pub(crate) struct Host<'a> {
     pub(super) page: Option<(&'a Engine, &'a PageRequest)>,
     /// A search could not wait for an index any longer.
     pub(super) is_unavailable: Cell<bool>,
+    /// Templates mostly read several properties of one resource in a row.
+    last_seen: Cell<Option<(Id, Rights)>>,
 }
 
 impl<'a> Host<'a> {
     pub fn for_pivot(view: &'a View) -> Self {
-        Self { view, page: None, is_unavailable: Cell::new(false) }
+        Self { view, page: None, is_unavailable: Cell::new(false), last_seen: Cell::new(None) }
     }
 
     pub fn for_page(engine: &'a Engine, request: &'a PageRequest) -> Self {
@@ -41,7 +44,11 @@ impl<'a> Host<'a> {
     fn request(&self) -> Value {
         let Some((_, request)) = self.page else { return Value::Undefined };
         let pairs = request.parameters.iter().map(|(key, value)| Value::from_iter([key.as_str(), value.as_str()]));
-        Value::map([("path", request.path.as_str().into()), ("qs", pairs.collect())])
+        Value::map([
+            ("path", request.path.as_str().into()),
+            ("qs", pairs.collect()),
+            ("csp_nonce", request.nonce.as_str().into()),
+        ])
     }
 }
 
@@ -125,7 +132,14 @@ impl Model for Host<'_> {
     fn look_up(&self, how: &Reading, resource: &Value, path: &[Value]) -> Found {
         let (view, name, next) = (self.view(how), how.text(&path[0]), path.get(1).map(|key| how.text(key)));
         let next = next.as_deref();
-        let (datum, left) = view.models(&how.language).property(view.meant(resource), &name, next.as_slice());
+        let resource = view.meant(resource);
+        let seen = resource.map(|resource| (resource.id, how.rights));
+        // A pivot must be seen to read all that it depends on.
+        let may_view = resource.is_some_and(|resource| {
+            (self.page.is_some() && self.last_seen.get() == seen) || view.access().may_view(resource)
+        });
+        self.last_seen.set(seen.filter(|_| may_view));
+        let (datum, left) = view.models(&how.language).judged_property(resource, may_view, &name, next.as_slice());
         (property_value(&name, datum), 1 + next.as_slice().len() - left.len())
     }
 
@@ -171,6 +185,20 @@ impl Model for Host<'_> {
         let spare = arguments.iter().map(|(key, value)| (&**key, value)).filter(|(key, _)| is_spare(key));
         how.add_query(&mut url, kept.iter().map(|(key, value)| (*key, value)).chain(spare));
         Some(url)
+    }
+
+    fn seal(&self, how: &Reading, postback: Postback) -> Result<String, String> {
+        let (engine, request) = self.page.ok_or("a pivot template has no postbacks")?;
+        let (seal, view) = (&engine.0.core.seal, self.view.today());
+        let sealed = Sealed {
+            user: view.caller.user,
+            expires: view.now.plus_seconds(seal.lifetime_seconds),
+            path: request.path.clone(),
+            language: how.language.as_str().into(),
+            zone: how.zone.name().into(),
+            postback,
+        };
+        seal.close(&sealed).map_err(|cause| cause.to_string())
     }
 }
 

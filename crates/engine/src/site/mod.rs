@@ -1,12 +1,15 @@
 //! The site folder: its templates, translations and files, and the pages that they make.
 
 mod built_in;
+mod crud;
 mod files;
 mod host;
 mod host_search;
 mod lib_files;
 mod pages;
+mod postbacks;
 mod routes;
+mod seal;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -23,7 +26,9 @@ use self::files::Files;
 pub(crate) use self::host::{Host, value_of};
 pub use self::lib_files::LibFile;
 pub use self::pages::{PageAnswer, PageRequest};
+pub use self::postbacks::{Attachment, Job, Submission, Task};
 pub use self::routes::Redirect;
+pub(crate) use self::seal::Seal;
 use crate::engine::Running;
 use crate::rebuild::Slot;
 use crate::shaping::{CustomPivot, Shapers, Studio};

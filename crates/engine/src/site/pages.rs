@@ -1,6 +1,6 @@
 //! Rendering a page for one visitor.
 
-use annal_domain::{Language, Position, Resource, Zone};
+use annal_domain::{Language, Locale, Position, Resource, Zone};
 use annal_template::{Library, Limits, Reading, Renderer, Rights, Value};
 
 use super::Host;
@@ -19,6 +19,8 @@ pub struct PageRequest {
     pub zone: Zone,
     /// What its searches wait for.
     pub min_position: Position,
+    /// For the page's own scripts. It has only letters and digits.
+    pub nonce: String,
     /// The status of an error page, if that is wanted whatever the path.
     pub error: Option<u16>,
 }
@@ -46,8 +48,18 @@ impl PageRequest {
         given.filter(move |(key, value)| is_term(key) && !value.is_empty())
     }
 
+    pub(super) fn renderer<'a>(&'a self, library: &'a Library, host: &'a Host, language: Language) -> Renderer<'a> {
+        Renderer::new(
+            library,
+            host,
+            self.view.reading(Locale { language, zone: self.zone.clone() }),
+            LIMITS,
+            rand::random(),
+        )
+    }
+
     /// `q`. Those named `key[]` gather into a list.
-    fn arguments(&self, variables: Vec<(&str, String)>) -> Value {
+    pub(super) fn arguments(&self, variables: Vec<(&str, String)>) -> Value {
         let mut lists = std::collections::BTreeMap::<&str, Vec<Value>>::new();
         let mut entries: Vec<(&str, Value)> = Vec::new();
         for (key, value) in &self.parameters {
@@ -61,6 +73,12 @@ impl PageRequest {
     }
 }
 
+impl View {
+    pub(super) fn reading(&self, Locale { language, zone }: Locale) -> Reading<'_> {
+        Reading { site: &self.site, language, zone, now: self.now, rights: Rights::Caller }
+    }
+}
+
 struct Job<'a> {
     library: &'a Library,
     host: Host<'a>,
@@ -71,13 +89,16 @@ struct Job<'a> {
 impl Engine {
     /// A template that fails gives the error page. Only administrators are shown the cause.
     pub async fn page(&self, request: PageRequest) -> Result<PageAnswer, Error> {
-        let engine = self.clone();
-        let turn = self.0.renderers.clone().acquire_owned().await.map_err(|_| crate::writer::closed())?;
-        let work = move || {
-            let _turn = turn;
-            engine.answer(&request)
-        };
-        tokio::task::spawn_blocking(work).await?
+        self.rendering(move |engine| engine.answer(&request)).await
+    }
+
+    pub(super) async fn rendering<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Self) -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        let (engine, turn) =
+            (self.clone(), self.0.renderers.clone().acquire_owned().await.map_err(|_| crate::writer::closed())?);
+        tokio::task::spawn_blocking(move || (work(&engine), turn).0).await?
     }
 
     fn answer(&self, request: &PageRequest) -> Result<PageAnswer, Error> {
@@ -131,11 +152,11 @@ impl Job<'_> {
         variants: &[String],
         variables: [(&str, Value); N],
     ) -> Result<String, String> {
-        let (view, template) =
-            (&self.request.view, self.library.choose(name, variants).ok_or_else(|| self.library.missing(name))?);
-        let (language, zone) = (self.language.clone(), self.request.zone.clone());
-        let how = Reading { site: &view.site, language, zone, now: view.now, rights: Rights::Caller };
-        let mut renderer = Renderer::new(self.library, &self.host, how, LIMITS, rand::random());
+        let (request, template) =
+            (self.request, self.library.choose(name, variants).ok_or_else(|| self.library.missing(name))?);
+        let mut renderer = request
+            .renderer(self.library, &self.host, self.language.clone())
+            .for_page(&request.nonce, request.view.position());
         variables.into_iter().for_each(|(name, value)| renderer.set(name, value));
         renderer.render(template).map_err(|fault| fault.to_string())
     }

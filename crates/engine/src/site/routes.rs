@@ -43,11 +43,7 @@ impl View {
             (rest.is_empty() || rest.starts_with('/')).then_some((language.clone(), rest))
         });
         let (stated, rest) = prefixed.unzip();
-        let offered = |wanted: &Language| {
-            let is_akin = |own: &&Language| Language::base(own.as_str()) == Language::base(wanted.as_str());
-            site.languages().find(|own| *own == wanted).or_else(|| site.languages().find(is_akin))
-        };
-        let language = stated.as_ref().or_else(|| preferred.iter().find_map(offered)).unwrap_or(&site.language).clone();
+        let language = stated.as_ref().unwrap_or_else(|| site.language_for(preferred)).clone();
         Address { path: rest.map_or(path, |rest| if rest.is_empty() { "/" } else { rest }), stated, language }
     }
 

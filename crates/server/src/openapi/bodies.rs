@@ -318,3 +318,20 @@ pub(crate) struct GraphEdge {
     predicate: String,
     object: u32,
 }
+
+/// It has one of `client`, `user` and `everyone`.
+#[derive(ToSchema)]
+#[schema(examples(json!({"everyone": true, "actions": [{"growl": {"text": "We close in ten minutes"}}]})))]
+pub(crate) struct Push {
+    /// The `client` of a postback.
+    client: Option<String>,
+    user: Option<Ref>,
+    everyone: Option<bool>,
+    actions: Vec<serde_json::Value>,
+}
+
+#[derive(ToSchema)]
+pub(crate) struct Pushed {
+    /// How many were sent the actions.
+    pages: u64,
+}

@@ -7,6 +7,7 @@ pub(crate) mod history;
 pub(crate) mod log;
 pub(crate) mod media;
 pub(crate) mod operations;
+pub(crate) mod push;
 pub(crate) mod resources;
 pub(crate) mod schema;
 pub(crate) mod search;
@@ -55,6 +56,7 @@ pub(crate) fn routes() -> Router<App> {
         .route("/api/v1/trash", get(history::trash))
         .route("/api/v1/projections", get(operations::projections))
         .route("/api/v1/projections/{name}/rebuild", post(operations::rebuild))
+        .route("/api/v1/push", post(push::push))
         .route("/api/v1/verify", post(operations::verify))
         .route("/api/v1/webhooks", get(webhooks::list).post(webhooks::add))
         .route("/api/v1/webhooks/{id}", get(webhooks::read).patch(webhooks::update).delete(webhooks::remove))

@@ -45,11 +45,7 @@ pub(crate) async fn sign_out(call: Call) -> Answer {
 
 /// Another site's page must not sign its visitor in to an account of its own choosing.
 fn refuse_other_origins(call: &Call) -> Result<(), Refusal> {
-    let is_ours = |origin: &String| {
-        *origin == call.engine.site().base_url
-            || origin.split_once("://").map(|(_, host)| host) == call.header("Host").as_deref()
-    };
-    match call.header("Origin").filter(|origin| !is_ours(origin)) {
+    match call.foreign_origin() {
         Some(_) => Err(Refusal::of(Kind::Forbidden, "Origin", "only this site's own pages can sign in; use a token")),
         None => Ok(()),
     }

@@ -12,6 +12,7 @@ use futures_util::TryStreamExt;
 use serde_json::{Map, Value as Json};
 
 pub(crate) use self::body::{UploadBody, UploadCall};
+pub(crate) use self::multipart::{Files, read_form};
 use crate::call::{Call, MAX_BODY_BYTES, pairs, read_body};
 
 const MAX_FETCH_BYTES: u64 = 500 << 20;
@@ -41,7 +42,7 @@ pub(crate) async fn store(
     let (mut file, mut json) = (None, Map::new());
     if media_type == "multipart/form-data" {
         check_length(call, &limits, MAX_BODY_BYTES)?;
-        file = multipart::read(call, body, &limits, &mut fields).await?;
+        file = read_form(call, body, &limits, Files::One, &mut fields).await?.pop().map(|attachment| attachment.file);
     } else if name.is_some() || !is_fields {
         check_length(call, &limits, 0)?;
         file = Some(

@@ -1,4 +1,4 @@
-//! A multipart form with one file, which is never held in memory.
+//! A multipart form with files, which are never held in memory.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use annal_domain::access::UploadLimits;
 use annal_domain::text::quoted;
 use annal_domain::{Kind, Refusal};
-use annal_engine::{Error, Received};
+use annal_engine::{Attachment, Error};
 use axum::body::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use multer::{Constraints, Multipart, SizeLimit};
@@ -15,16 +15,26 @@ use multer::{Constraints, Multipart, SizeLimit};
 use super::{Fields, UploadBody};
 use crate::call::{Call, MAX_BODY_BYTES};
 
+const MAX_FILES: usize = 20;
 const MAX_PARTS: usize = 10_000;
 const MAX_PREAMBLE_BYTES: usize = 4096;
 
-/// Gives the part `file`, and adds the others to `fields`.
-pub(super) async fn read(
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Files {
+    /// In the part `file`.
+    One,
+    /// Under any names. The limit on size is for all together.
+    Several,
+}
+
+/// Gives the files, and adds the other parts to `fields`.
+pub(crate) async fn read_form(
     call: &Call,
     body: &UploadBody,
     limits: &UploadLimits,
+    wanted: Files,
     fields: &mut Fields,
-) -> Result<Option<Received>, Error> {
+) -> Result<Vec<Attachment>, Error> {
     let unreadable = |cause: multer::Error| Refusal::new(Kind::Malformed, format!("the form cannot be read: {cause}"));
     let boundary = multer::parse_boundary(call.header("Content-Type").unwrap_or_default())
         .map_err(|cause| unreadable(cause).within("body"))?;
@@ -49,7 +59,7 @@ pub(super) async fn read(
     let chunks = stream::iter([Ok(Bytes::from(start))]).chain(paced);
     let whole = SizeLimit::new().whole_stream(limits.max_bytes.saturating_add(2 * MAX_BODY_BYTES as u64));
     let mut parts = Multipart::with_constraints(chunks, boundary, Constraints::new().size_limit(whole));
-    let (mut file, mut room, mut count) = (None, MAX_BODY_BYTES, 0);
+    let (mut files, mut room, mut count) = (Vec::new(), MAX_BODY_BYTES, 0);
     while let Some(part) = parts.next_field().await.map_err(|cause| unreadable(cause).within("body"))? {
         let (key, name) = (part.name().unwrap_or_default().to_owned(), part.file_name().map(str::to_owned));
         let mut chunks = part
@@ -65,17 +75,25 @@ pub(super) async fn read(
             }
             // A file input that was left empty.
             (Some(name), None) if name.is_empty() => {}
-            (name, first) if key == "file" && file.is_none() && (name.is_some() || first.is_some()) => {
+            (name, first)
+                if match wanted {
+                    Files::One => key == "file" && files.is_empty() && (name.is_some() || first.is_some()),
+                    Files::Several => name.is_some() && files.len() < MAX_FILES,
+                } =>
+            {
                 let (name, chunks) = (name.unwrap_or_default(), stream::iter(first.map(Ok)).chain(chunks));
-                file = Some(
-                    call.engine
-                        .receive(call.caller, limits, &name, chunks)
-                        .await
-                        .map_err(|cause| cause.within("file"))?,
-                );
+                let file = call
+                    .engine
+                    .receive(call.caller, limits, &name, chunks)
+                    .await
+                    .map_err(|cause| cause.within(&key))?;
+                files.push(Attachment { field: key, file });
+            }
+            (Some(_), _) if wanted == Files::One => {
+                return Err(Refusal::of(Kind::Malformed, &key, "a request has one file, in the part `file`").into());
             }
             (Some(_), _) => {
-                return Err(Refusal::of(Kind::Malformed, &key, "a request has one file, in the part `file`").into());
+                return Err(Refusal::of(Kind::TooLarge, &key, format!("a form has at most {MAX_FILES} files")).into());
             }
             (None, first) => {
                 let mut bytes = first.map(Vec::from).unwrap_or_default();
@@ -98,5 +116,5 @@ pub(super) async fn read(
             }
         }
     }
-    Ok(file)
+    Ok(files)
 }

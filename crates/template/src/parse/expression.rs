@@ -165,7 +165,13 @@ impl Parser<'_> {
         } else if self.take("%{") {
             self.map()?
         } else if self.take("{") {
-            let (name, arguments) = (self.name("a name after the `{`")?, self.arguments()?);
+            let (name, mut arguments) = (self.name("a name after the `{`")?, self.arguments()?);
+            // An action's text that is written out is the template's own, and so may have tags.
+            for (key, argument) in arguments.iter_mut().filter(|_| crate::render::shows_text(&name)) {
+                if let ("text", Expression::Constant(Value::Text(_, markup))) = (&**key, argument) {
+                    *markup = crate::Markup::Html;
+                }
+            }
             self.expect("}").map(|()| Expression::Term(name, arguments))?
         } else {
             match self.word().ok_or_else(|| self.expected("a value"))? {

@@ -45,6 +45,23 @@ fn is_name_character(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }
 
+/// The first `length` bytes of `source`. A script that a template spells out is the site's own, and so gets the nonce.
+fn text_nodes(source: &str, length: usize) -> Vec<Node> {
+    let (mut nodes, mut start) = (Vec::new(), 0);
+    for (at, _) in source[..length].match_indices('<') {
+        let end = at + "<script".len();
+        let is_script = end <= length && source.get(at..end).is_some_and(|tag| tag.eq_ignore_ascii_case("<script"));
+        let attributes = || source[end..].split('>').next().unwrap_or_default();
+        if is_script && source[end..].starts_with([' ', '\t', '\r', '\n', '>', '{']) && !attributes().contains("nonce=")
+        {
+            nodes.extend([Node::Text(source[start..end].to_owned()), Node::Nonce]);
+            start = end;
+        }
+    }
+    nodes.extend((start < length).then(|| Node::Text(source[start..length].to_owned())));
+    nodes
+}
+
 impl<'a> Parser<'a> {
     /// Reads up to and including the name of one of the ends of `open`, and gives that name.
     fn body(&mut self, open: Option<Open>) -> Parsed<(Body, &'a str)> {
@@ -53,9 +70,7 @@ impl<'a> Parser<'a> {
             let rest = self.rest();
             let is_start = |at: &usize| matches!(rest.as_bytes().get(at + 1), Some(b'{' | b'%' | b'#' | b'_'));
             let length = rest.match_indices('{').map(|(at, _)| at).find(is_start).unwrap_or(rest.len());
-            if length > 0 {
-                body.push((self.at, Node::Text(rest[..length].to_owned())));
-            }
+            body.extend(text_nodes(rest, length).into_iter().map(|node| (self.at, node)));
             let start = self.at + length;
             self.at = (start + 2).min(self.source.len());
             let node = match (&self.source[start..self.at], open) {

@@ -8,7 +8,7 @@ use super::{Open, Parsed, Parser};
 use crate::syntax::{Block, Body, Branch, Expression, Include, Node};
 
 const TAGS: &str = "if for with block inherit extends overrules include catinclude optional all print image image_url \
-    url lib script javascript trans raw comment";
+    url lib script javascript wire trans raw comment";
 
 impl Parser<'_> {
     /// The tag's name has been read. `None` for one that renders nothing.
@@ -44,6 +44,7 @@ impl Parser<'_> {
                 Node::Lib(files, self.arguments()?)
             }
             "script" => Node::Script,
+            "wire" => Node::Wire(self.arguments()?),
             "trans" => Node::Translated(self.string("a text in quotes")?, Some(self.arguments()?)),
             _ => return Err((at, misplaced(tag, open))),
         };

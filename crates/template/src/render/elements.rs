@@ -97,6 +97,9 @@ impl Renderer<'_> {
             let base = if given("absolute_url").is_some() { &self.how.site.base_url } else { "" };
             let path: Vec<String> = file.trim_start_matches('/').split('/').map(url_encoded).collect();
             out.extend([if at > 0 { "\n" } else { "" }, start]);
+            if link == "src" {
+                self.push_nonce(out);
+            }
             push_attribute(out, link, &format!("{base}/lib/{}", path.join("/")));
             for name in attributes {
                 match given(name) {

@@ -1,8 +1,10 @@
 //! Walks a template's nodes, within bounds on depth, work and output.
 
+mod actions;
 mod elements;
 mod evaluate;
 mod media;
+mod wires;
 
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -11,6 +13,8 @@ use std::sync::Arc;
 use annal_domain::Language;
 use regex::Regex;
 
+pub(crate) use self::actions::shows_text;
+use self::wires::Wiring;
 use crate::syntax::{Arguments, Body, Expression, Include, Node};
 use crate::value::BYTES_PER_STEP;
 use crate::{Chain, Entries, Error, Library, Model, Reading, Rights, Template, Value};
@@ -34,8 +38,7 @@ pub struct Renderer<'a> {
     steps_left: u64,
     /// The last of a name counts.
     variables: Entries,
-    /// What `script` will emit.
-    scripts: String,
+    wiring: Wiring,
     depth: usize,
     /// Counts on from the seed, for each template that is rendered.
     renderings: u64,
@@ -87,7 +90,7 @@ impl<'a> Renderer<'a> {
             patterns: HashMap::new(),
             steps_left: limits.steps,
             variables: Vec::new(),
-            scripts: String::new(),
+            wiring: Wiring::default(),
             depth: 0,
             renderings: seed,
             rendering: seed,
@@ -100,13 +103,15 @@ impl<'a> Renderer<'a> {
 
     pub fn render(&mut self, template: &'a Template) -> Result<String, Error> {
         let mut out = String::with_capacity(8192);
-        self.template(template, &mut out).map(|()| out).map_err(|stop| stop.within(template))
+        self.template(template, &mut out).map_err(|stop| stop.within(&template.name))?;
+        self.finish_wiring(&mut out);
+        Ok(out)
     }
 
     /// Empty if the chain has no such block.
     pub fn render_block(&mut self, chain: &Chain<'a>, block: &str) -> Result<String, Error> {
         let mut out = String::new();
-        self.block(chain, 0, block, &mut out).map(|()| out).map_err(|stop| stop.within(chain.0[0]))
+        self.block(chain, 0, block, &mut out).map(|()| out).map_err(|stop| stop.within(&chain.0[0].name))
     }
 
     pub(crate) fn spend(&mut self, steps: usize) -> Outcome {
@@ -204,11 +209,11 @@ impl<'a> Renderer<'a> {
             Node::Javascript(body) => {
                 let mut script = String::new();
                 self.body(body, place, &mut script)?;
-                self.scripts.extend([script.trim(), "\n"]);
-                self.check_size(self.scripts.len())?;
+                self.collect_javascript(&script)?;
             }
-            Node::Script if self.scripts.is_empty() => {}
-            Node::Script => out.extend(["<script>\n", &std::mem::take(&mut self.scripts), "</script>"]),
+            Node::Script => self.script(out),
+            Node::Wire(arguments) => self.wire(arguments)?,
+            Node::Nonce => self.push_nonce(out),
         }
         Ok(())
     }
@@ -329,9 +334,9 @@ impl Value {
 }
 
 impl Stop {
-    fn within(self, template: &Template) -> Error {
+    fn within(self, name: &str) -> Error {
         match self {
-            Self::Cause(cause) => Error::new(&template.name, cause),
+            Self::Cause(cause) => Error::new(name, cause),
             Self::Placed(error) => error,
         }
     }

@@ -123,8 +123,9 @@ fn tags() {
         {% if 0 %}a{% elif 0 %}b{% elseif 1 + 1 as n %}{{ n }}{% else %}d{% endif %}{{ n }} => 2
         {% with 1, 2 as a, b %}{% with b, a as a, b %}{{ a }}{{ b }}{% endwith %}{{ a }}{% endwith %}{{ a }} => 211
         {% print %{a: "<"} %} => <pre>{⏎  &quot;a&quot;: &quot;&lt;&quot;⏎}</pre>
-        {% lib "css/a b.css" "js/b.js" defer %} => <link rel="stylesheet" href="/lib/css/a%20b.css">⏎<script src="/lib/js/b.js" defer></script>
-        {% javascript %} a({{ 1 }}); {% endjavascript %}x{% javascript %}b();{% endjavascript %}{% script %}{% script %} => x<script>⏎a(1);⏎b();⏎</script>
+        {% lib "css/a b.css" "js/b.js" defer %} => <link rel="stylesheet" href="/lib/css/a%20b.css">⏎<script nonce=N src="/lib/js/b.js" defer></script>
+        {% javascript %} a({{ 1 }}); {% endjavascript %}x{% javascript %}b();{% endjavascript %}{% script %}{% script %} => x<script nonce=N src="/lib/annal/live.js"></script>⏎<script nonce=N>⏎a(1);⏎b();⏎</script>
+        {% script %}<SCRIPT>a</script><script nonce="x"><scripts> => <SCRIPT nonce=N>a</script><script nonce="x"><scripts>
         {% trans "Hi <i>{n}</i> {{n}} {m}" n="<" %} => Hi <i>&lt;</i> {n} {m}
         {_ Hello _} {% with "nl-be" as z_language %}{_ Hello _} {{ _"Hello" }} {_ Bye _}{% endwith %} {{ z_language }} => Hello Hallo Hallo Bye en
         "#,

@@ -28,6 +28,10 @@ impl Model for Bare {
     fn url(&self, _: &Reading, _: &str, _: &Entries) -> Option<String> {
         None
     }
+
+    fn seal(&self, _: &Reading, _: Postback) -> Result<String, String> {
+        Ok("TOKEN".into())
+    }
 }
 
 /// Renders the first, on Monday 9 March 2026 at 07:05:03 in Amsterdam. A name with `+` is built in.
@@ -46,7 +50,8 @@ fn render_all(files: &[(&str, &str)]) -> Result<String, String> {
         now: Timestamp::from_seconds(1_773_036_303).unwrap(),
         rights: Rights::Caller,
     };
-    let mut renderer = Renderer::new(&library, &Bare, how, Limits { steps: 200_000, output_bytes: 1 << 20 }, 7);
+    let mut renderer =
+        Renderer::new(&library, &Bare, how, Limits { steps: 200_000, output_bytes: 1 << 20 }, 7).for_page("N", 5);
     renderer.set("typed", "<b>Tom & 'Jerry'</b>".into());
     renderer.set("html", Value::html("<p>Fish &amp; <em>chips</em></p>"));
     renderer.set("lines", Value::Text("a <\r\nb".into(), Markup::Lines));

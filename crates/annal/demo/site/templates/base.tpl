@@ -7,7 +7,7 @@
 {% block navigation %}
   <a href="{% url search %}">{_ Collection _}</a>
   <a href="{{ m.rsc.artist.page_url }}">{_ Artists _}</a>
-  <a href="{{ m.rsc.event.page_url }}">{_ Events _}</a>
+  <a href="{{ m.rsc.events.page_url }}">{_ Events _}</a>
 {% endblock %}
 
 {% block footer %}{% inherit %}

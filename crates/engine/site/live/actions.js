@@ -1,0 +1,124 @@
+// Runs the actions that the server describes. None of them is script.
+/* global elements, make, openDialog, closeDialog, growl, growlError, mask, unmask, isHidden, setShown */
+/* global sendPostback, addWires, dropDeadWires, fireNamed */
+/* exported run, functions */
+
+/**
+ * @typedef {Record<string, any>} Action One key: its name, with its arguments.
+ * @typedef {{ html: string, wires?: Wire[], has_script?: boolean }} Filling
+ */
+
+/** @type {Map<string, (this: ?HTMLElement, q: object) => void>} The page's `script` actions. */
+const functions = new Map();
+
+/** Its wires live for as long as what `place` gives is on the page.
+ * @param {Filling} filling @param {(content: DocumentFragment) => Node[]} place */
+function fill({ html, wires = [], has_script }, place) {
+  const anchors = place(make("template", { innerHTML: html }).content);
+  addWires(wires, () => anchors.some((anchor) => anchor.isConnected));
+  dropDeadWires();
+  if (has_script) console.warn("annal: a `javascript` block runs only as part of a whole page");
+}
+
+/** @param {string} kind @returns {(given: Filling & { title: ?string, close: string }) => void} */
+function openerOf(kind) {
+  return (given) => {
+    closeDialog(kind);
+    const close = make("button", { className: "annal-close", ariaLabel: given.close, textContent: "\u00d7", onclick: () => closeDialog(kind) });
+    fill(given, (content) => [openDialog(kind, given.title, make("div", {}, content), close)]);
+  };
+}
+
+/** @param {Action} given @param {Occasion} occasion */
+function ask({ html, title, ok, cancel, is_danger, actions, on_cancel }, occasion) {
+  /** @param {string} label @param {string} className */
+  const button = (label, className) => make("button", { textContent: label, className, onclick: () => dialog.close(className) });
+  const buttons = [...(cancel ? [button(cancel, "annal-cancel")] : []), button(ok, is_danger ? "annal-ok annal-danger" : "annal-ok")];
+  const dialog = openDialog("question", title, make("div", { innerHTML: html }), make("footer", {}, ...buttons));
+  dialog.addEventListener("close", () => run(!cancel || dialog.returnValue.startsWith("annal-ok") ? actions : on_cancel, occasion));
+}
+
+/** @param {RequestInit} [request] @returns {Promise<any>} */
+async function session(request) {
+  const response = await fetch("/api/v1/session", request);
+  const answer = response.status === 204 ? {} : await response.json();
+  if (!response.ok) throw new Error(answer.detail);
+  return answer;
+}
+
+/** @param {(element: HTMLElement, given: Action) => void} act @returns {(given: Action, occasion: Occasion) => void} */
+const onTarget = (act) => (given) => elements(given.target).forEach((element) => act(element, given));
+
+/** @type {Record<string, (given: any, occasion: Occasion) => unknown>} */
+const ACTIONS = {
+  postback: sendPostback,
+  dialog_open: openerOf("dialog"),
+  overlay_open: openerOf("overlay"),
+  dialog_close: () => closeDialog("dialog"),
+  overlay_close: () => closeDialog("overlay"),
+  alert: ask,
+  confirm: ask,
+  growl,
+  reload: () => location.reload(),
+  redirect({ back, location: url }) {
+    if (back) history.back();
+    else if (/^(https?|mailto|tel):$/.test(new URL(url, location.href).protocol)) location.assign(url);
+    else throw new Error(`annal: ${url} is no address to go to`);
+  },
+  script({ name }, { trigger, q = {} }) {
+    const defined = functions.get(name);
+    if (!defined) throw new Error(`annal: the script ${name} did not come with the page`);
+    defined.call(trigger ?? null, q);
+  },
+  trigger_event: ({ name, q }) => fireNamed(name, q),
+  update: onTarget((element, given) => {
+    const anchor = new Comment();
+    fill(/** @type {Filling} */ (given), (content) => (element.replaceChildren(content, anchor), [anchor]));
+    if (given.appear) setShown(element, true, "400");
+  }),
+  replace: onTarget((element, given) =>
+    fill(/** @type {Filling} */ (given), (content) => {
+      const added = [...content.children];
+      element.replaceWith(content);
+      if (given.appear) added.forEach((child) => child instanceof HTMLElement && setShown(child, true, "400"));
+      return added;
+    }),
+  ),
+  remove: onTarget((element) => (element.remove(), dropDeadWires())),
+  set_value: onTarget((element, { value }) => Object.assign(element, { value })),
+  focus: onTarget((element) => element.focus()),
+  // A form's own fields hide its methods, if they have the same names.
+  reset: onTarget((element) => HTMLFormElement.prototype.reset.call(element.closest("form"))),
+  submit({ form, closest, target }, { trigger }) {
+    const start = form ? elements(form)[0] : closest ? trigger : elements(target)[0];
+    HTMLFormElement.prototype.requestSubmit.call(start?.closest("form"));
+  },
+  show: onTarget((element, { speed }) => setShown(element, true, speed)),
+  hide: onTarget((element, { speed }) => setShown(element, false, speed)),
+  toggle: onTarget((element, { speed }) => setShown(element, isHidden(element), speed)),
+  fade_in: onTarget((element, { speed }) => setShown(element, true, speed ?? "400")),
+  fade_out: onTarget((element, { speed }) => setShown(element, false, speed ?? "400")),
+  slide_fade_out: onTarget((element, { speed }) => setShown(element, false, speed ?? "400", true)),
+  mask: onTarget((element, { message, delay }) => mask(element, message, delay)),
+  unmask: onTarget(unmask),
+  logon(_, { trigger }) {
+    const fields = new FormData(trigger?.closest("form") ?? undefined);
+    const body = JSON.stringify({ username: fields.get("username"), password: fields.get("password") });
+    session({ method: "POST", body }).then(() => location.reload(), growlError);
+  },
+  logoff() {
+    const ended = session().then(({ csrf_token }) => session({ method: "DELETE", headers: { "X-CSRF-Token": csrf_token } }));
+    ended.then(() => location.reload(), growlError);
+  },
+};
+
+/** One that fails does not stop the rest. @param {Action[]} actions @param {Occasion} occasion */
+function run(actions, occasion) {
+  for (const [name, given] of actions.flatMap(Object.entries)) {
+    try {
+      ACTIONS[name](given, occasion);
+    } catch (error) {
+      reportError(error);
+    }
+  }
+}

@@ -1,0 +1,75 @@
+// Ties actions to events: of elements, of topics, and by name.
+/* global broker, elements, run */
+/* exported addWires, dropDeadWires, fireNamed, refreshLiveParts */
+
+/** @typedef {{ type: string, id: ?string, name: ?string, topics: string[], propagate: boolean, actions: Action[] }} Wire */
+
+/** Stopping these would keep the visitor from typing, choosing or dragging. */
+const CANCELLED_EVENTS = ["click", "dblclick", "contextmenu", "submit", "enterkey"];
+
+/** @type {Map<string, Wire>} */
+const named = new Map();
+/** @type {Map<Wire, { isAlive: () => boolean, wid: string }>} */
+const listening = new Map();
+let lastListener = 0;
+
+/** @param {string} name @param {object} [q] */
+function fireNamed(name, q) {
+  const wire = named.get(name);
+  if (wire) run(wire.actions, { q });
+  else console.error(`annal: there is no wire named ${name}`);
+}
+
+/** @param {Wire} wire @param {HTMLElement} trigger */
+function wireElement({ type, propagate, actions }, trigger) {
+  if (type === "visible") {
+    const observer = new IntersectionObserver((entries) => {
+      if (!entries.some((entry) => entry.isIntersecting)) return;
+      observer.disconnect();
+      run(actions, { trigger });
+    });
+    return observer.observe(trigger);
+  }
+  trigger.addEventListener(type === "enterkey" ? "keydown" : type, (event) => {
+    if (type === "enterkey" && !(event instanceof KeyboardEvent && event.key === "Enter" && !event.isComposing)) return;
+    if (!propagate && CANCELLED_EVENTS.includes(type)) event.preventDefault();
+    if (type === "submit" && trigger.ariaBusy) return;
+    run(actions, { trigger, submitter: event instanceof SubmitEvent ? event.submitter : null });
+  });
+}
+
+/** @param {Wire[]} wires @param {() => boolean} isAlive */
+function addWires(wires, isAlive) {
+  /** @param {Wire} wire */
+  const runsAtOnce = (wire) => wire.type === "load" && !wire.name;
+  for (const wire of wires.filter((wire) => !runsAtOnce(wire))) {
+    const triggers = elements(wire.id);
+    if (wire.name) named.set(wire.name, wire);
+    if (wire.type === "mqtt") {
+      const wid = `wire-${++lastListener}`;
+      listening.set(wire, { isAlive, wid });
+      broker().subscribe(wire.topics, ({ topic, payload }) => isAlive() && run(wire.actions, { trigger: triggers[0], q: { topic, message: payload } }), { wid });
+    } else if (wire.id && !triggers.length) {
+      console.warn(`annal: there is no element ${wire.id} to wire`);
+    } else {
+      triggers.forEach((trigger) => wireElement(wire, trigger));
+    }
+  }
+  wires.filter(runsAtOnce).forEach((wire) => run(wire.actions, { trigger: elements(wire.id)[0] }));
+}
+
+function dropDeadWires() {
+  for (const [wire, { isAlive, wid }] of listening) {
+    if (isAlive()) continue;
+    broker().unsubscribe(wire.topics, { wid });
+    listening.delete(wire);
+  }
+}
+
+/** For when events may have been missed. It repeats only what does no more than render a template. */
+function refreshLiveParts() {
+  const all = [...listening.keys()].filter(({ actions }) => actions.every((action) => action.postback?.only_reads));
+  // Many wires fill the same element.
+  const byTarget = new Map(all.flatMap(({ actions }) => actions).map((action) => [action.postback.target, action]));
+  run([...byTarget.values()], {});
+}

@@ -1,0 +1,101 @@
+//! The delegate `mod_crud`: a form that writes only what its template lists, as its visitor, in one commit.
+
+use annal_domain::input::from_form;
+use annal_domain::text::quoted;
+use annal_domain::{Draft, Kind, Operation, Precondition, Refusal};
+use annal_template::Value;
+use serde_json::{Map, Value as Json};
+
+use super::{Job, Submission};
+use crate::{Destination, Engine, Error, Request, View};
+
+impl Engine {
+    pub(super) async fn crud(&self, job: &Job, message: &Value, mut submission: Submission) -> Result<(), Error> {
+        let view = self.view(job.caller);
+        view.require_writer()?;
+        let (how, models) = (view.reading(job.locale.clone()), view.models(&job.locale.language));
+        let target = || {
+            let key = message.get("id").map(|id| how.text(id)).filter(|key| !key.is_empty());
+            models.target(&key.ok_or_else(|| Refusal::of(Kind::Malformed, "id", "it is missing"))?)
+        };
+        let (mut request, precondition) =
+            (Request::new(job.caller, job.locale.clone(), Vec::new()), Precondition::default());
+        let target = match (&*how.text(message), job.scene.is_submit) {
+            ("create", true) => None,
+            ("update", true) => Some(target()?),
+            ("delete", false) => {
+                request.operations.push(Operation::Delete { target: target()?, successor: None, precondition });
+                return self.execute(request).await.map(drop);
+            }
+            (other, _) => {
+                let cause = "mod_crud takes `create` and `update` from a submit wire, and `delete` from any other";
+                return Err(Refusal::new(Kind::Malformed, format!("{cause}, not this {}", quoted(other))).into());
+            }
+        };
+        for (_, pair) in message.entries().iter().filter(|(key, _)| &**key == "unlink_when_empty") {
+            let [field, edge] = pair.each() else {
+                return Err(Refusal::of(Kind::Malformed, "unlink_when_empty", "expected [FIELD, EDGE_ID]").into());
+            };
+            let is_filled =
+                submission.fields.iter().any(|(key, value)| *key == how.text(field) && !value.trim().is_empty());
+            let triple = models.triple_of_edge(&how.text(edge)).ok().filter(|_| !is_filled);
+            request.operations.extend(triple.map(Operation::Unlink));
+        }
+        let names: Vec<String> = message.every("name").map(|name| how.text(name).into_owned()).collect();
+        submission.fields.retain(|(key, _)| names.contains(key));
+        submission.files.retain(|attachment| names.contains(&attachment.field));
+        let mut fixed = Map::new();
+        if target.is_none() {
+            // An upload would otherwise publish it.
+            fixed.insert("is_published".into(), false.into());
+            fixed.extend(message.get("cat").map(|category| ("category".into(), how.json(category))));
+        }
+        override_with(&mut fixed, message.get("props").map_or(Json::Null, |props| how.json(props)));
+        let (reader, locale, fields) = (view.clone(), job.locale.clone(), submission.fields);
+        let draft = tokio::task::spawn_blocking(move || reader.submitted(&locale, fixed, &fields)).await??;
+        let file = match (submission.files.pop(), submission.files.first()) {
+            (_, Some(other)) => {
+                return Err(Refusal::of(Kind::Malformed, &other.field, "a resource has one file").into());
+            }
+            (attachment, None) => attachment.map(|attachment| attachment.file),
+        };
+        match (file, target) {
+            (Some(file), None) => return self.store(request, Destination::New, file, draft).await.map(drop),
+            (Some(file), Some(target)) => {
+                return self.store(request, Destination::Replace { target, precondition }, file, draft).await.map(drop);
+            }
+            (None, None) => request.operations.insert(0, Operation::Create(draft)),
+            (None, Some(target)) => request.operations.insert(0, Operation::Update { target, draft, precondition }),
+        }
+        self.execute(request).await.map(drop)
+    }
+}
+
+impl View {
+    fn submitted(
+        &self,
+        locale: &annal_domain::Locale,
+        mut fixed: Map<String, Json>,
+        fields: &[(String, String)],
+    ) -> Result<Draft, Refusal> {
+        let fields = fields.iter().map(|(key, value)| (key.as_str(), value.as_str()));
+        override_with(&mut fixed, from_form(fields, locale.zone.civil(self.now))?);
+        self.models(&locale.language).draft(fixed.into())
+    }
+}
+
+/// Two spellings of one thing override each other too.
+fn override_with(earlier: &mut Map<String, Json>, later: Json) {
+    let Json::Object(later) = later else { return };
+    for (key, value) in later {
+        match (key.as_str(), value) {
+            ("o" | "s", Json::Object(lists)) => {
+                earlier.extend(lists.into_iter().map(|(predicate, others)| (format!("{key}.{predicate}"), others)))
+            }
+            ("category_id" | "content_group_id", value) => {
+                _ = earlier.insert(key.trim_end_matches("_id").into(), value)
+            }
+            (_, value) => _ = earlier.insert(key, value),
+        }
+    }
+}

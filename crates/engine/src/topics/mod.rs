@@ -1,0 +1,52 @@
+//! Who may publish to an MQTT topic, and who may get what is sent there.
+
+mod events;
+
+use annal_domain::Id;
+
+pub use self::events::{ModelEvent, ModelEvents};
+use crate::View;
+
+/// A client's place among the others.
+pub struct Peer<'a> {
+    /// Its client id and routing id.
+    pub own: [&'a str; 2],
+    /// The signed-in user whose session has such an id.
+    pub holder: &'a dyn Fn(&str) -> Option<Id>,
+    /// Whether `public/#` and `test/#` are for everyone.
+    pub has_open_topics: bool,
+}
+
+impl View {
+    /// For what is passed on to subscribers. A request to a model is not, and its handler checks the rights.
+    pub fn may_publish(&self, topic: &str, peer: &Peer) -> bool {
+        match topic.split('/').collect::<Vec<_>>()[..] {
+            ["bridge", _, "reply" | "public", ..] => true,
+            ["bridge", id, ..] if peer.own.contains(&id) => true,
+            ["public" | "test", ..] if peer.has_open_topics => true,
+            ["model" | "edge" | "zotonic-transport", ..] => false,
+            _ => !self.caller.is_read_only && self.may_subscribe(topic, peer),
+        }
+    }
+
+    /// For a filter, and again for the topic of each message.
+    pub fn may_subscribe(&self, filter: &str, peer: &Peer) -> bool {
+        let (access, user) = (self.access(), self.caller.user);
+        match filter.split('/').collect::<Vec<_>>()[..] {
+            ["bridge", id, ..] if peer.own.contains(&id) => true,
+            // The answers to another session hold tickets, which write.
+            ["bridge", ..] if self.caller.is_read_only => false,
+            _ if access.is_admin() => true,
+            ["bridge", id, ..] => user.is_some() && (peer.holder)(id) == user,
+            ["public" | "test", ..] => peer.has_open_topics,
+            ["user", id, ..] => {
+                id.parse().ok().and_then(|id| access.visible(id)).is_some_and(|found| access.may_edit(found))
+            }
+            ["model", "edge", "event", "+" | "#", ..] => true,
+            ["model", "rsc" | "media" | "edge" | "search", "event", id, ..] => {
+                id.parse().is_ok_and(|id| self.knows(id))
+            }
+            _ => false,
+        }
+    }
+}

@@ -1,0 +1,232 @@
+//! All sessions, and the routing between them. Nothing here waits for a client.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
+use parking_lot::Mutex;
+use rand::distr::{Alphanumeric, SampleString};
+use rmqtt_codec::v5::{DisconnectReasonCode, RetainHandling};
+use tokio::sync::Semaphore;
+
+use crate::message::Held;
+use crate::outbox::Delivery;
+use crate::retained::Retained;
+use crate::session::{Link, Session};
+use crate::subscriptions::{Subscription, Subscriptions};
+use crate::{Client, ConnectAckReason, Host, Message, PublishAckReason, QoS, Refused};
+
+pub(crate) const ROUTING_PREFIX: &str = "r:";
+pub(crate) const MAX_SUBSCRIPTIONS: usize = 1000;
+/// With more than this in all queues, those who lag get far less room.
+const MAX_HELD_BYTES: usize = 512 << 20;
+/// Connections that have no session yet.
+const SPARE_CONNECTIONS: usize = 1000;
+
+type Identified<H> = Arc<Client<<H as Host>::Identity>>;
+
+pub struct Broker<H: Host> {
+    tables: Mutex<Tables<H>>,
+    held_bytes: Arc<AtomicUsize>,
+    max_sessions: usize,
+    pub(crate) connections: Semaphore,
+}
+
+struct Tables<H: Host> {
+    sessions: HashMap<u64, Arc<Session<H>>>,
+    /// By client id, and by routing id.
+    keys: HashMap<String, u64>,
+    last_key: u64,
+    subscriptions: Subscriptions,
+    retained: Retained<H::Note>,
+}
+
+/// A client that asks for a session.
+pub(crate) struct Arrival<I> {
+    pub id: String,
+    pub identity: I,
+    pub is_clean: bool,
+    pub wants_routing_id: bool,
+}
+
+pub(crate) struct Attached<H: Host> {
+    pub session: Arc<Session<H>>,
+    pub link: Arc<Link<H>>,
+    pub is_resumed: bool,
+}
+
+pub(crate) fn random_id() -> String {
+    Alphanumeric.sample_string(&mut rand::rng(), 20)
+}
+
+impl<H: Host> Broker<H> {
+    pub fn new(max_sessions: usize) -> Self {
+        let tables = Tables {
+            sessions: HashMap::new(),
+            keys: HashMap::new(),
+            last_key: 0,
+            subscriptions: Subscriptions::default(),
+            retained: Retained::new(),
+        };
+        let connections = Semaphore::new(max_sessions.saturating_add(SPARE_CONNECTIONS).min(Semaphore::MAX_PERMITS));
+        Self { tables: Mutex::new(tables), held_bytes: Arc::default(), max_sessions, connections }
+    }
+
+    /// The client whose session has this client id or routing id.
+    pub fn holder(&self, id: &str) -> Option<Identified<H>> {
+        Some(self.link_of(id)?.client.clone())
+    }
+
+    pub fn clients(&self) -> Vec<Identified<H>> {
+        self.tables.lock().sessions.values().map(|session| session.link().client.clone()).collect()
+    }
+
+    pub fn subscribers(&self, topic: &str) -> Vec<Identified<H>> {
+        let tables = self.tables.lock();
+        let sessions =
+            tables.subscriptions.matching(topic).into_iter().filter_map(|(key, _)| tables.sessions.get(&key));
+        sessions.map(|session| session.link().client.clone()).collect()
+    }
+
+    /// Whether anyone may be subscribed to a topic with this first level.
+    pub fn is_watched(&self, first_level: &str) -> bool {
+        self.tables.lock().subscriptions.reach(first_level)
+    }
+
+    /// Queues it for the subscribers. A session that has no room for it ends, so that no client misses one unawares.
+    pub fn publish(
+        &self,
+        message: Message<H::Note>,
+        sender: Option<&Client<H::Identity>>,
+    ) -> Result<(), Refused<PublishAckReason>> {
+        let (held, mut tables) = (Held::new(message, &self.held_bytes), self.tables.lock());
+        if held.message.retain && !tables.retained.keep(sender.and_then(|sender| H::user(&sender.identity)), &held) {
+            return Err(Refused(PublishAckReason::QuotaExceeded, "there is no room to retain it".into()));
+        }
+        let own = sender.and_then(|sender| tables.keys.get(&sender.id)).copied();
+        let mut found = tables.subscriptions.matching(&held.message.topic);
+        found.retain(|(key, subscription)| !(subscription.options.no_local && own == Some(*key)));
+        found.sort_unstable_by_key(|(key, _)| *key);
+        for of_one in found.chunk_by(|a, b| a.0 == b.0) {
+            let all = || of_one.iter().map(|(_, subscription)| subscription);
+            let delivery = Delivery {
+                held: held.clone(),
+                qos: all()
+                    .map(|subscription| lower(subscription.options.qos, held.message.qos))
+                    .max_by_key(QoS::value)
+                    .unwrap_or(QoS::AtMostOnce),
+                retain: held.message.retain && all().any(|subscription| subscription.options.retain_as_published),
+                subscription_ids: all().filter_map(|subscription| subscription.id).collect(),
+            };
+            self.queue(&mut tables, of_one[0].0, delivery);
+        }
+        Ok(())
+    }
+
+    fn queue(&self, tables: &mut Tables<H>, key: u64, delivery: Delivery<H::Note>) {
+        let Some(mut state) = tables.sessions.get(&key).map(|session| session.state.lock()) else { return };
+        let is_dropped = delivery.qos == QoS::AtMostOnce && state.link.closed.is_cancelled();
+        let has_room = is_dropped || state.outbox.add(delivery, self.held_bytes.load(Relaxed) > MAX_HELD_BYTES);
+        state.link.wake.notify_one();
+        drop(state);
+        if !has_room {
+            tables.end(key, DisconnectReasonCode::QuotaExceeded);
+        }
+    }
+
+    pub(crate) fn link_of(&self, id: &str) -> Option<Arc<Link<H>>> {
+        let tables = self.tables.lock();
+        Some(tables.sessions.get(tables.keys.get(id)?)?.link())
+    }
+
+    pub(crate) fn attach(&self, arrival: Arrival<H::Identity>) -> Result<Attached<H>, Refused<ConnectAckReason>> {
+        let (Arrival { id, identity, is_clean, wants_routing_id }, mut tables) = (arrival, self.tables.lock());
+        if let Some(session) = tables.keys.get(&id).and_then(|key| tables.sessions.get(key)).cloned() {
+            let old = session.link();
+            let is_same = H::is_same(&old.client.identity, &identity);
+            // Anonymous clients cannot be told apart, so one that is connected keeps its id.
+            if !if old.user().is_none() { old.closed.is_cancelled() } else { is_same } {
+                return Err(Refused(ConnectAckReason::NotAuthorized, "another client has this id".into()));
+            } else if is_same && !is_clean {
+                let link = Link::new(Client { id, routing_id: old.client.routing_id.clone(), identity });
+                let mut state = session.state.lock();
+                state.link = link.clone();
+                state.outbox.rewind();
+                old.lose(DisconnectReasonCode::SessionTakenOver);
+                return Ok(Attached { session: session.clone(), link, is_resumed: true });
+            }
+            tables.end(session.key, DisconnectReasonCode::SessionTakenOver);
+        }
+        if tables.sessions.len() >= self.max_sessions {
+            let spare = tables.sessions.values().filter(|session| {
+                let link = session.link();
+                link.user().is_none() && link.closed.is_cancelled()
+            });
+            let busy = || Refused(ConnectAckReason::ServerBusy, "there are too many sessions".into());
+            let oldest = spare.map(|session| session.key).min().ok_or_else(busy)?;
+            tables.end(oldest, DisconnectReasonCode::ServerBusy);
+        }
+        let routing_id = if wants_routing_id { format!("{ROUTING_PREFIX}{}", random_id()) } else { id.clone() };
+        tables.last_key += 1;
+        let (key, link) =
+            (tables.last_key, Link::new(Client { id: id.clone(), routing_id: routing_id.clone(), identity }));
+        let session = Session::new(key, link.clone());
+        tables.keys.extend([(id, key), (routing_id, key)]);
+        tables.sessions.insert(key, session.clone());
+        Ok(Attached { session, link, is_resumed: false })
+    }
+
+    /// Ends the session, unless another connection has it by now.
+    pub(crate) fn end(&self, Attached { session, link, .. }: &Attached<H>, cause: DisconnectReasonCode) {
+        let mut tables = self.tables.lock();
+        if !link.lost.is_cancelled() {
+            tables.end(session.key, cause);
+        }
+    }
+
+    /// Says whether the subscription is new; `None` if there is no room for it.
+    pub(crate) fn subscribe(&self, session: &Session<H>, filter: &str, subscription: Subscription) -> Option<bool> {
+        let (mut tables, mut state) = (self.tables.lock(), session.state.lock());
+        if state.has_ended || (state.filters.len() >= MAX_SUBSCRIPTIONS && !state.filters.contains(filter)) {
+            return None;
+        }
+        tables.subscriptions.insert(filter, session.key, subscription);
+        Some(state.filters.insert(filter.to_owned()))
+    }
+
+    pub(crate) fn send_retained(&self, session: &Session<H>, filter: &str, subscription: Subscription, is_new: bool) {
+        let (Subscription { options, id }, mut tables) = (subscription, self.tables.lock());
+        match options.retain_handling {
+            RetainHandling::NoAtSubscribe => return,
+            RetainHandling::AtSubscribeNew if !is_new => return,
+            _ => {}
+        }
+        for held in tables.retained.matching(filter) {
+            let (qos, subscription_ids) = (lower(options.qos, held.message.qos), id.into_iter().collect());
+            self.queue(&mut tables, session.key, Delivery { held, qos, retain: true, subscription_ids });
+        }
+    }
+
+    pub(crate) fn unsubscribe(&self, session: &Session<H>, filter: &str) -> bool {
+        let (mut tables, mut state) = (self.tables.lock(), session.state.lock());
+        tables.subscriptions.remove(filter, session.key);
+        state.filters.remove(filter)
+    }
+}
+
+impl<H: Host> Tables<H> {
+    fn end(&mut self, key: u64, cause: DisconnectReasonCode) {
+        let Some(session) = self.sessions.remove(&key) else { return };
+        let mut state = session.state.lock();
+        state.filters.drain().for_each(|filter| self.subscriptions.remove(&filter, key));
+        (state.has_ended, state.outbox) = (true, crate::outbox::Outbox::new());
+        self.keys.remove(&state.link.client.id);
+        self.keys.remove(&state.link.client.routing_id);
+        state.link.lose(cause);
+    }
+}
+
+fn lower(one: QoS, other: QoS) -> QoS {
+    std::cmp::min_by_key(one, other, QoS::value)
+}

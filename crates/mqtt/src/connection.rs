@@ -1,0 +1,339 @@
+//! One connection: its packets in order, its deliveries beside them, and what follows its end.
+
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::{Bytes, BytesMut};
+use futures_util::{Sink, SinkExt, Stream, StreamExt};
+use rmqtt_codec::error::DecodeError;
+use rmqtt_codec::types::Publish;
+use rmqtt_codec::v5::{ConnectAck, Disconnect, DisconnectReasonCode as Reason, Packet, PublishAck, PublishAck2};
+use rmqtt_codec::v5::{Subscribe, SubscribeAck, SubscribeAckReason, Unsubscribe, UnsubscribeAck, UnsubscribeAckReason};
+use tokio::time::{Instant, timeout, timeout_at};
+
+use crate::broker::Attached;
+use crate::codec::Codec;
+use crate::handshake::{Terms, admit, read_connect};
+use crate::outbox::Outbox;
+use crate::subscriptions::Subscription;
+use crate::topic::{is_filter, is_name};
+use crate::{Client, Host, Message, PublishAckReason, QoS, Refused};
+
+const CONNECT_TIME: Duration = Duration::from_secs(30);
+/// For a few packets to be taken.
+const SEND_TIME: Duration = Duration::from_secs(60);
+const FAREWELL_TIME: Duration = Duration::from_secs(1);
+const MAX_REASON_CHARS: usize = 500;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Transport {
+    Tcp,
+    WebSocket,
+}
+
+enum Ending {
+    Left(Disconnect),
+    Broken,
+    Dismissed(Reason),
+}
+
+struct Connection<H: Host> {
+    host: Arc<H>,
+    attached: Attached<H>,
+}
+
+/// Serves one client until it leaves, or until `stop`. Each item of `output` is one whole packet.
+pub async fn serve<H: Host>(
+    host: Arc<H>,
+    origin: H::Origin,
+    transport: Transport,
+    (input, output): (impl Stream<Item = Bytes>, impl Sink<Bytes>),
+    stop: impl Future<Output = ()>,
+) {
+    let Ok(_place) = host.broker().connections.try_acquire() else { return };
+    let (mut input, mut output, mut buffer) = (pin!(input), pin!(output), BytesMut::new());
+    let Ok(Some((is_v5, connect))) = timeout(CONNECT_TIME, read_connect(&mut input, &mut buffer, transport)).await
+    else {
+        return;
+    };
+    let admitted = match connect {
+        Ok(connect) => admit(&*host, origin, *connect, is_v5, transport).await,
+        Err(refused) => Err(refused),
+    };
+    let (attached, mut terms, ack) = match admitted {
+        Ok(admitted) => admitted,
+        Err(Refused(reason_code, cause)) => {
+            let ack = ConnectAck { reason_code, reason_string: Some(cause.into()), ..Default::default() };
+            return farewell(&mut output, Codec::new(is_v5, 0, 0).encode(Packet::ConnectAck(Box::new(ack)))).await;
+        }
+    };
+    let connection = Connection { host: host.clone(), attached };
+    let (link, [decoder, mut encoder]) =
+        (&connection.attached.link, [(); 2].map(|()| Codec::new(is_v5, terms.max_in, terms.max_out)));
+    let ending = tokio::select! {
+        // The CONNACK goes before all else.
+        biased;
+        ending = connection.write(&mut output, &mut encoder, ack, terms.window) => ending,
+        ending = connection.read(&mut input, buffer, decoder, terms.keep_alive_seconds) => ending,
+        () = link.lost.cancelled() => Ending::Dismissed(link.cause.get().copied().unwrap_or(Reason::UnspecifiedError)),
+        () = stop => Ending::Dismissed(Reason::ServerShuttingDown),
+    };
+    let mut last = None;
+    match ending {
+        Ending::Left(Disconnect { reason_code, session_expiry_interval_secs: asked, .. }) => {
+            terms.will = terms.will.filter(|_| reason_code != Reason::NormalDisconnection);
+            terms.session_seconds = asked.unwrap_or(terms.session_seconds).min(terms.max_session_seconds);
+        }
+        Ending::Broken => {}
+        Ending::Dismissed(reason_code) => {
+            last = encoder.encode(Packet::Disconnect(Disconnect { reason_code, ..Default::default() }));
+            if matches!(reason_code, Reason::NotAuthorized | Reason::QuotaExceeded | Reason::ServerShuttingDown) {
+                terms.session_seconds = 0;
+            }
+            terms.will = terms.will.filter(|_| reason_code != Reason::ServerShuttingDown);
+        }
+    }
+    if terms.session_seconds == 0 {
+        host.broker().end(&connection.attached, Reason::NormalDisconnection);
+    }
+    link.closed.cancel();
+    tokio::spawn(connection.linger(terms));
+    farewell(&mut output, last).await;
+}
+
+async fn farewell(output: &mut (impl Sink<Bytes> + Unpin), last: Option<Bytes>) {
+    let work = async {
+        if let Some(bytes) = last {
+            _ = output.feed(bytes).await;
+        }
+        _ = output.close().await;
+    };
+    _ = timeout(FAREWELL_TIME, work).await;
+}
+
+impl<H: Host> Connection<H> {
+    fn client(&self) -> &Arc<Client<H::Identity>> {
+        &self.attached.link.client
+    }
+
+    async fn read(
+        &self,
+        input: &mut (impl Stream<Item = Bytes> + Unpin),
+        mut buffer: BytesMut,
+        mut codec: Codec,
+        keep_alive_seconds: u16,
+    ) -> Ending {
+        let patience = Some(Duration::from_secs(keep_alive_seconds.into()) * 3 / 2).filter(|time| !time.is_zero());
+        loop {
+            let ending = match codec.decode(&mut buffer) {
+                Ok(Some(packet)) => self.take(packet).await.err(),
+                Ok(None) => match timeout(patience.unwrap_or(Duration::MAX), input.next()).await {
+                    Ok(Some(bytes)) => {
+                        buffer.extend_from_slice(&bytes);
+                        None
+                    }
+                    Ok(None) => Some(Ending::Broken),
+                    Err(_) => Some(Ending::Dismissed(Reason::KeepAliveTimeout)),
+                },
+                Err(DecodeError::MaxSizeExceeded { .. }) => Some(Ending::Dismissed(Reason::PacketTooLarge)),
+                Err(DecodeError::InvalidTopicName) => Some(Ending::Dismissed(Reason::TopicNameInvalid)),
+                Err(_) => Some(Ending::Dismissed(Reason::MalformedPacket)),
+            };
+            if let Some(ending) = ending {
+                return ending;
+            }
+            tokio::task::coop::consume_budget().await;
+        }
+    }
+
+    async fn take(&self, packet: Packet) -> Result<(), Ending> {
+        if !self.host.is_current(&self.client().identity).await {
+            return Err(Ending::Dismissed(Reason::NotAuthorized));
+        }
+        match packet {
+            Packet::Publish(publish) => self.publish(*publish).await,
+            Packet::PublishReceived(PublishAck { packet_id, reason_code, .. }) if u8::from(reason_code) < 0x80 => {
+                self.change(|outbox| outbox.release(packet_id))
+            }
+            Packet::PublishAck(PublishAck { packet_id, .. })
+            | Packet::PublishReceived(PublishAck { packet_id, .. })
+            | Packet::PublishComplete(PublishAck2 { packet_id, .. }) => self.finish(packet_id),
+            Packet::PublishRelease(PublishAck2 { packet_id, .. }) => {
+                self.attached.session.state.lock().received.remove(&packet_id);
+                self.answer(Packet::PublishComplete(PublishAck2 { packet_id, ..Default::default() }))
+            }
+            Packet::Subscribe(subscribe) => self.subscribe(subscribe),
+            Packet::Unsubscribe(unsubscribe) => self.unsubscribe(unsubscribe),
+            Packet::PingRequest => self.answer(Packet::PingResponse),
+            Packet::Disconnect(disconnect) => Err(Ending::Left(disconnect)),
+            _ => Err(Ending::Dismissed(Reason::ProtocolError)),
+        }
+    }
+
+    async fn publish(&self, publish: Publish) -> Result<(), Ending> {
+        let Publish { topic, payload, qos, retain, packet_id, properties, .. } = publish;
+        let (properties, session) = (properties.unwrap_or_default(), &self.attached.session);
+        if properties.topic_alias.is_some() || !properties.subscription_ids.is_empty() {
+            return Err(Ending::Dismissed(Reason::ProtocolError));
+        } else if !is_name(&topic) || properties.response_topic.as_ref().is_some_and(|topic| !is_name(topic)) {
+            return Err(Ending::Dismissed(Reason::TopicNameInvalid));
+        }
+        let once = packet_id.filter(|_| qos == QoS::ExactlyOnce);
+        let outcome = match once.is_none_or(|id| session.state.lock().received.insert(id)) {
+            true => self.hand_over(Message { topic, payload, qos, retain, properties, note: None }).await,
+            false => Ok(()),
+        };
+        let Some(packet_id) = packet_id else { return Ok(()) };
+        let mut ack = PublishAck { packet_id, ..Default::default() };
+        if let Err(Refused(reason, cause)) = outcome {
+            ack.reason_code = reason;
+            ack.reason_string = Some(cause.chars().take(MAX_REASON_CHARS).collect::<String>().into());
+            session.state.lock().received.remove(&packet_id);
+        }
+        self.answer(if once.is_some() { Packet::PublishReceived(ack) } else { Packet::PublishAck(ack) })
+    }
+
+    /// On a task of its own, so that a connection that breaks leaves no request half done.
+    async fn hand_over(&self, mut message: Message<H::Note>) -> Result<(), Refused<PublishAckReason>> {
+        let (host, client) = (self.host.clone(), self.client().clone());
+        for topic in message.properties.response_topic.iter_mut().chain([&mut message.topic]) {
+            *topic = H::expand(&client, topic).into();
+        }
+        let outcome = tokio::spawn(async move { host.receive(&client, message).await }).await;
+        outcome.unwrap_or_else(|_| Err(Refused(PublishAckReason::UnspecifiedError, "it has failed".into())))
+    }
+
+    fn subscribe(&self, Subscribe { packet_id, id, topic_filters, .. }: Subscribe) -> Result<(), Ending> {
+        let (broker, session, mut added) = (self.host.broker(), &self.attached.session, Vec::new());
+        let mut status = Vec::new();
+        for (written, options) in topic_filters {
+            let (filter, subscription) = (H::expand(self.client(), &written), Subscription { options, id });
+            status.push(if !is_filter(&filter) {
+                SubscribeAckReason::TopicFilterInvalid
+            } else if filter.starts_with("$share/") {
+                SubscribeAckReason::SharedSubscriptionNotSupported
+            } else if !self.host.may_subscribe(self.client(), &filter) {
+                SubscribeAckReason::NotAuthorized
+            } else if let Some(is_new) = broker.subscribe(session, &filter, subscription) {
+                added.push((filter, subscription, is_new));
+                SubscribeAckReason::try_from(options.qos.value()).unwrap_or(SubscribeAckReason::GrantedQos0)
+            } else {
+                SubscribeAckReason::QuotaExceeded
+            });
+        }
+        self.answer(Packet::SubscribeAck(SubscribeAck {
+            packet_id,
+            properties: Vec::new(),
+            reason_string: None,
+            status,
+        }))?;
+        added
+            .into_iter()
+            .for_each(|(filter, subscription, is_new)| broker.send_retained(session, &filter, subscription, is_new));
+        Ok(())
+    }
+
+    fn unsubscribe(&self, Unsubscribe { packet_id, topic_filters, .. }: Unsubscribe) -> Result<(), Ending> {
+        let remove = |written: &str| match self
+            .host
+            .broker()
+            .unsubscribe(&self.attached.session, &H::expand(self.client(), written))
+        {
+            true => UnsubscribeAckReason::Success,
+            false => UnsubscribeAckReason::NoSubscriptionExisted,
+        };
+        let status = topic_filters.iter().map(|written| remove(written)).collect();
+        self.answer(Packet::UnsubscribeAck(UnsubscribeAck {
+            packet_id,
+            properties: Vec::new(),
+            reason_string: None,
+            status,
+        }))
+    }
+
+    fn answer(&self, packet: Packet) -> Result<(), Ending> {
+        self.change(|outbox| outbox.add_control(packet))
+    }
+
+    fn finish(&self, id: std::num::NonZeroU16) -> Result<(), Ending> {
+        self.change(|outbox| {
+            outbox.finish(id);
+            true
+        })
+    }
+
+    /// `work` says whether there was room.
+    fn change(&self, work: impl FnOnce(&mut Outbox<H::Note>) -> bool) -> Result<(), Ending> {
+        let has_room = self.with_outbox(work)?;
+        self.attached.link.wake.notify_one();
+        if has_room { Ok(()) } else { Err(Ending::Dismissed(Reason::QuotaExceeded)) }
+    }
+
+    /// The outbox may be another connection's by now.
+    fn with_outbox<T>(&self, work: impl FnOnce(&mut Outbox<H::Note>) -> T) -> Result<T, Ending> {
+        let mut state = self.attached.session.state.lock();
+        match self.attached.link.cause.get() {
+            Some(cause) => Err(Ending::Dismissed(*cause)),
+            None => Ok(work(&mut state.outbox)),
+        }
+    }
+
+    async fn write(
+        &self,
+        output: &mut (impl Sink<Bytes> + Unpin),
+        codec: &mut Codec,
+        ack: ConnectAck,
+        window: usize,
+    ) -> Ending {
+        let mut packets: Vec<Bytes> = codec.encode(Packet::ConnectAck(Box::new(ack))).into_iter().collect();
+        loop {
+            let mut all = futures_util::stream::iter(packets).map(Ok);
+            if !matches!(timeout(SEND_TIME, output.send_all(&mut all)).await, Ok(Ok(()))) {
+                return Ending::Broken;
+            }
+            packets = match self.next_packets(codec, window).await {
+                Ok(packets) => packets,
+                Err(ending) => return ending,
+            };
+        }
+    }
+
+    async fn next_packets(&self, codec: &mut Codec, window: usize) -> Result<Vec<Bytes>, Ending> {
+        let (control, due) = loop {
+            match self.with_outbox(|outbox| outbox.take(window))? {
+                (control, due) if control.is_empty() && due.is_empty() => self.attached.link.wake.notified().await,
+                taken => break taken,
+            }
+        };
+        if !due.is_empty() && !self.host.is_current(&self.client().identity).await {
+            return Err(Ending::Dismissed(Reason::NotAuthorized));
+        }
+        let mut packets: Vec<Bytes> = control.into_iter().filter_map(|packet| codec.encode(packet)).collect();
+        for due in due {
+            let (id, payload) = (due.id, self.host.payload_for(self.client(), &due.delivery.held.message));
+            match payload.and_then(|payload| codec.encode(due.packet(payload))) {
+                Some(bytes) => packets.push(bytes),
+                None => id.map_or(Ok(()), |id| self.finish(id))?,
+            }
+        }
+        tokio::task::coop::consume_budget().await;
+        Ok(packets)
+    }
+
+    /// Sends the will, and ends the session, unless the client is back in time.
+    async fn linger(self, terms: Terms<H::Note>) {
+        let (lifetime, lost) = (Duration::from_secs(terms.session_seconds.into()), &self.attached.link.lost);
+        let end = Instant::now() + lifetime;
+        if let Some((will, delay)) = terms.will {
+            let is_back = !delay.is_zero()
+                && timeout(delay.min(lifetime), lost.cancelled()).await.is_ok()
+                && !self.attached.session.state.lock().has_ended;
+            if !is_back && self.host.is_current(&self.client().identity).await {
+                _ = self.hand_over(will).await;
+            }
+        }
+        _ = timeout_at(end, lost.cancelled()).await;
+        self.host.broker().end(&self.attached, Reason::NormalDisconnection);
+    }
+}

@@ -1,0 +1,175 @@
+//! From the first bytes of a connection to its session.
+
+use std::num::NonZeroU16;
+use std::time::Duration;
+
+use bytes::{Bytes, BytesMut};
+use futures_util::{Stream, StreamExt};
+use rmqtt_codec::error::DecodeError;
+use rmqtt_codec::v5::{Connect, ConnectAck, LastWill, Packet};
+use rmqtt_codec::version::{ProtocolVersion, VersionCodec};
+use tokio::time::timeout;
+use tokio_util::codec::Decoder;
+
+use crate::broker::{Arrival, Attached, ROUTING_PREFIX, random_id};
+use crate::codec::Codec;
+use crate::{ConnectAckReason, Hello, Host, MAX_PACKET_BYTES, Message, PublishProperties, Refused, Transport, is_name};
+
+const MAX_ID_BYTES: usize = 256;
+const MAX_ANONYMOUS_PACKET_BYTES: u32 = 1 << 20;
+const MAX_UNACKNOWLEDGED: u16 = 64;
+const DEFAULT_KEEP_ALIVE_SECONDS: u16 = 300;
+const DEFAULT_SESSION_SECONDS: u32 = 15 * 60;
+const MAX_SESSION_SECONDS: u32 = 3600;
+const MAX_ANONYMOUS_PAGE_SESSION_SECONDS: u32 = 30;
+/// A client that reconnects may be here before the end of its last connection is.
+const CLOSING_TIME: Duration = Duration::from_millis(500);
+const CLEAN_START: u8 = 2;
+
+/// What was agreed.
+pub(crate) struct Terms<N> {
+    pub max_in: u32,
+    pub max_out: u32,
+    pub window: usize,
+    pub keep_alive_seconds: u16,
+    pub session_seconds: u32,
+    pub max_session_seconds: u32,
+    /// With its delay.
+    pub will: Option<(Message<N>, Duration)>,
+}
+
+type Outcome<T> = Result<T, Refused<ConnectAckReason>>;
+
+/// Says whether it is MQTT 5, and leaves in `buffer` what follows it. `None` if it is not MQTT, or stops short.
+pub(crate) async fn read_connect(
+    input: &mut (impl Stream<Item = Bytes> + Unpin),
+    buffer: &mut BytesMut,
+    transport: Transport,
+) -> Option<(bool, Outcome<Box<Connect>>)> {
+    let limit = if transport == Transport::WebSocket { 1024 } else { 64 << 10 };
+    loop {
+        buffer.extend_from_slice(&input.next().await?);
+        let is_v5 = match VersionCodec.decode(buffer) {
+            Ok(Some(version)) => version == ProtocolVersion::MQTT5,
+            Ok(None) => continue,
+            Err(DecodeError::InvalidProtocol) => {
+                return Some((false, Err(Refused(ConnectAckReason::UnsupportedProtocolVersion, String::new()))));
+            }
+            Err(_) => return None,
+        };
+        let header = 2 + buffer[1..].iter().take_while(|byte| **byte >= 0x80).count();
+        let length = buffer[1..header].iter().rev().fold(0, |length, byte| length << 7 | usize::from(byte & 0x7f));
+        if length > limit {
+            let cause = format!("a CONNECT has at most {limit} bytes");
+            return Some((is_v5, Err(Refused(ConnectAckReason::PacketTooLarge, cause))));
+        } else if buffer.len() >= header + length {
+            return Some((is_v5, decode_connect(buffer.split_to(header + length), header, is_v5)));
+        }
+    }
+}
+
+fn decode_connect(mut bytes: BytesMut, header: usize, is_v5: bool) -> Outcome<Box<Connect>> {
+    // MQTT 5 allows an empty id without a clean start. The codec does not, so it is shown the flag as set.
+    let flags = bytes.get_mut(header + 7).filter(|_| is_v5).map(|flags| std::mem::replace(flags, *flags | CLEAN_START));
+    match Codec::new(is_v5, 0, 0).decode(&mut bytes) {
+        Ok(Some(Packet::Connect(mut connect))) => {
+            connect.clean_start = flags.map_or(connect.clean_start, |flags| flags & CLEAN_START != 0);
+            Ok(connect)
+        }
+        Err(DecodeError::InvalidClientId) => Err(Refused(ConnectAckReason::ClientIdentifierNotValid, String::new())),
+        _ => Err(Refused(ConnectAckReason::MalformedPacket, "the CONNECT cannot be read".into())),
+    }
+}
+
+pub(crate) async fn admit<H: Host>(
+    host: &H,
+    origin: H::Origin,
+    connect: Connect,
+    is_v5: bool,
+    transport: Transport,
+) -> Outcome<(Attached<H>, Terms<H::Note>, ConnectAck)> {
+    check(&connect)?;
+    let (username, password) = (connect.username.as_deref(), connect.password.as_deref());
+    let identity = host.identify(origin, Hello { username, password, properties: &connect.user_properties }).await?;
+    let (is_anonymous, is_assigned) = (H::user(&identity).is_none(), connect.client_id.is_empty());
+    let is_cotonic = connect.user_properties.iter().any(|(key, _)| key == "cotonic_sid");
+    let id = if is_assigned { random_id() } else { connect.client_id.to_string() };
+    if let Some(old) = host.broker().link_of(&id).filter(|old| old.user().is_none()) {
+        _ = timeout(CLOSING_TIME, old.closed.cancelled()).await;
+    }
+    let attached =
+        host.broker().attach(Arrival { id, identity, is_clean: connect.clean_start, wants_routing_id: is_cotonic })?;
+    let is_page = is_anonymous && transport == Transport::WebSocket;
+    let max_session_seconds = if is_page { MAX_ANONYMOUS_PAGE_SESSION_SECONDS } else { MAX_SESSION_SECONDS };
+    let session_seconds = match connect.session_expiry_interval_secs {
+        0 if is_cotonic || !connect.clean_start => DEFAULT_SESSION_SECONDS,
+        asked => asked,
+    };
+    let terms = Terms {
+        max_in: if is_anonymous { MAX_ANONYMOUS_PACKET_BYTES } else { MAX_PACKET_BYTES },
+        max_out: connect.max_packet_size.map_or(0, Into::into),
+        window: connect.receive_max.map_or(u16::MAX, NonZeroU16::get).min(MAX_UNACKNOWLEDGED).into(),
+        // Only MQTT 5 can be told another one.
+        keep_alive_seconds: if is_v5 && connect.keep_alive == 0 {
+            DEFAULT_KEEP_ALIVE_SECONDS
+        } else {
+            connect.keep_alive
+        },
+        session_seconds: session_seconds.min(max_session_seconds),
+        max_session_seconds,
+        will: connect.last_will.map(will),
+    };
+    let (client, mut user_properties) = (&attached.link.client, host.greeting());
+    user_properties.extend(is_cotonic.then(|| ("cotonic-routing-id".into(), client.routing_id.as_str().into())));
+    let ack = ConnectAck {
+        session_present: attached.is_resumed,
+        session_expiry_interval_secs: Some(terms.session_seconds),
+        max_packet_size: Some(terms.max_in),
+        assigned_client_id: (is_assigned || is_cotonic).then(|| client.id.as_str().into()),
+        shared_subscription_available: false,
+        server_keepalive_sec: Some(terms.keep_alive_seconds),
+        response_info: connect.request_response_info.then(|| format!("bridge/{}/reply", client.routing_id).into()),
+        user_properties,
+        ..Default::default()
+    };
+    Ok((attached, terms, ack))
+}
+
+fn check(connect: &Connect) -> Outcome<()> {
+    let id = &connect.client_id;
+    // The id is a level in the client's own topics.
+    if id.len() > MAX_ID_BYTES || id.contains(['/', '+', '#', '\0']) || id.starts_with(ROUTING_PREFIX) || id == "origin"
+    {
+        let cause = format!(
+            "an id has at most {MAX_ID_BYTES} bytes and no /, + or #, and is not `origin` or `{ROUTING_PREFIX}…`"
+        );
+        Err(Refused(ConnectAckReason::ClientIdentifierNotValid, cause))
+    } else if connect.auth_method.is_some() {
+        Err(Refused(ConnectAckReason::BadAuthenticationMethod, "use a user name and a password".into()))
+    } else if connect.last_will.as_ref().is_some_and(|will| !is_name(&will.topic)) {
+        Err(Refused(ConnectAckReason::TopicNameInvalid, "the will's topic is not valid".into()))
+    } else {
+        Ok(())
+    }
+}
+
+fn will<N>(will: LastWill) -> (Message<N>, Duration) {
+    let properties = PublishProperties {
+        correlation_data: will.correlation_data,
+        message_expiry_interval: will.message_expiry_interval,
+        content_type: will.content_type,
+        user_properties: will.user_properties,
+        is_utf8_payload: will.is_utf8_payload.unwrap_or(false),
+        response_topic: will.response_topic,
+        ..Default::default()
+    };
+    let message = Message {
+        topic: will.topic,
+        payload: will.message,
+        qos: will.qos,
+        retain: will.retain,
+        properties,
+        note: None,
+    };
+    (message, Duration::from_secs(will.will_delay_interval_sec.unwrap_or(0).into()))
+}

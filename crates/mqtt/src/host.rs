@@ -1,0 +1,70 @@
+//! What the broker asks of the server around it.
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use bytes::Bytes;
+use bytestring::ByteString;
+
+use crate::{Broker, ConnectAckReason, Message, PublishAckReason};
+
+pub struct Client<I> {
+    pub id: String,
+    /// Another name for the session, which can be told to others as it resumes nothing. Without one of its own, the id.
+    pub routing_id: String,
+    pub identity: I,
+}
+
+/// What a CONNECT says about its sender.
+pub struct Hello<'a> {
+    pub username: Option<&'a str>,
+    pub password: Option<&'a [u8]>,
+    pub properties: &'a [(ByteString, ByteString)],
+}
+
+/// A reason code, and the cause in words.
+pub struct Refused<R>(pub R, pub String);
+
+#[async_trait]
+pub trait Host: Sized + Send + Sync + 'static {
+    /// What the transport knows of a connection.
+    type Origin: Send + Sync;
+    type Identity: Send + Sync;
+    /// What the host attaches to its own messages, to judge their delivery by.
+    type Note: Send + Sync;
+
+    fn broker(&self) -> &Broker<Self>;
+
+    async fn identify(
+        &self,
+        origin: Self::Origin,
+        hello: Hello<'_>,
+    ) -> Result<Self::Identity, Refused<ConnectAckReason>>;
+
+    /// `None` is anonymous.
+    fn user(identity: &Self::Identity) -> Option<u32>;
+
+    /// Whether one may resume the other's session.
+    fn is_same(one: &Self::Identity, other: &Self::Identity) -> bool;
+
+    /// User properties for the CONNACK.
+    fn greeting(&self) -> Vec<(ByteString, ByteString)>;
+
+    /// Is asked before each packet is taken, and each few are sent. `false` ends the session.
+    async fn is_current(&self, identity: &Self::Identity) -> bool;
+
+    /// Resolves the shorthands in a topic or a filter.
+    fn expand(client: &Client<Self::Identity>, topic: &str) -> String;
+
+    fn may_subscribe(&self, client: &Client<Self::Identity>, filter: &str) -> bool;
+
+    /// Is asked as a message is about to be sent. `None` withholds it.
+    fn payload_for(&self, client: &Client<Self::Identity>, message: &Message<Self::Note>) -> Option<Bytes>;
+
+    /// Acts on a client's message, or passes it to [`Broker::publish`].
+    async fn receive(
+        &self,
+        client: &Arc<Client<Self::Identity>>,
+        message: Message<Self::Note>,
+    ) -> Result<(), Refused<PublishAckReason>>;
+}

@@ -1,0 +1,164 @@
+//! What one session has yet to be sent, or to acknowledge.
+
+use std::collections::VecDeque;
+use std::num::{NonZeroU16, NonZeroU32};
+use std::sync::Arc;
+
+use bytes::Bytes;
+use rmqtt_codec::types::Publish;
+use rmqtt_codec::v5::{Packet, PublishAck2};
+
+use crate::message::Held;
+use crate::{PublishProperties, QoS};
+
+/// Enough for all the retained messages that one subscription can bring.
+const MAX_WAITING: usize = 20_000;
+const MAX_WAITING_BYTES: usize = 32 << 20;
+/// The limit while the broker as a whole holds too much.
+const SCARCE_BYTES: usize = 64 << 10;
+const BATCH: usize = 64;
+
+pub(crate) struct Delivery<N> {
+    pub held: Arc<Held<N>>,
+    pub qos: QoS,
+    pub retain: bool,
+    pub subscription_ids: Vec<NonZeroU32>,
+}
+
+/// A delivery on its way out.
+pub(crate) struct Due<N> {
+    pub delivery: Delivery<N>,
+    pub id: Option<NonZeroU16>,
+    is_repeat: bool,
+}
+
+struct Flight<N> {
+    id: NonZeroU16,
+    /// `None` once it is released.
+    delivery: Option<Delivery<N>>,
+    needs_repeating: bool,
+}
+
+pub(crate) struct Outbox<N> {
+    /// Acknowledgements and the like, which go first.
+    control: Vec<Packet>,
+    queue: VecDeque<Delivery<N>>,
+    flights: VecDeque<Flight<N>>,
+    bytes: usize,
+    last_id: NonZeroU16,
+}
+
+impl<N> Outbox<N> {
+    pub fn new() -> Self {
+        Self {
+            control: Vec::new(),
+            queue: VecDeque::new(),
+            flights: VecDeque::new(),
+            bytes: 0,
+            last_id: NonZeroU16::MAX,
+        }
+    }
+
+    /// `false` if too much waits already.
+    pub fn add(&mut self, delivery: Delivery<N>, is_scarce: bool) -> bool {
+        let has_room =
+            self.queue.len() < MAX_WAITING && self.bytes < if is_scarce { SCARCE_BYTES } else { MAX_WAITING_BYTES };
+        if has_room {
+            self.bytes += delivery.held.size;
+            self.queue.push_back(delivery);
+        }
+        has_room
+    }
+
+    pub fn add_control(&mut self, packet: Packet) -> bool {
+        self.control.push(packet);
+        self.control.len() < MAX_WAITING
+    }
+
+    /// For a new connection.
+    pub fn rewind(&mut self) {
+        let released = self.flights.iter().filter(|flight| flight.delivery.is_none());
+        self.control = released.map(|flight| release(flight.id)).collect();
+        self.flights.iter_mut().for_each(|flight| flight.needs_repeating = flight.delivery.is_some());
+    }
+
+    /// The next few, of which at most `window` are unacknowledged at any time.
+    pub fn take(&mut self, window: usize) -> (Vec<Packet>, Vec<Due<N>>) {
+        let mut due = Vec::new();
+        for flight in self.flights.iter_mut().take(window).filter(|flight| flight.needs_repeating) {
+            flight.needs_repeating = false;
+            due.extend(flight.delivery.iter().map(|delivery| delivery.due(Some(flight.id), true)));
+        }
+        while due.len() < BATCH
+            && let Some(delivery) =
+                self.queue.pop_front_if(|next| next.qos == QoS::AtMostOnce || self.flights.len() < window)
+        {
+            let (id, has_expired) =
+                ((delivery.qos != QoS::AtMostOnce).then(|| self.next_id()), delivery.held.has_expired());
+            due.extend((!has_expired).then(|| delivery.due(id, false)));
+            match id.filter(|_| !has_expired) {
+                Some(id) => self.flights.push_back(Flight { id, delivery: Some(delivery), needs_repeating: false }),
+                None => self.bytes -= delivery.held.size,
+            }
+        }
+        (std::mem::take(&mut self.control), due)
+    }
+
+    /// It is acknowledged, refused or withheld.
+    pub fn finish(&mut self, id: NonZeroU16) {
+        self.drop_message(id);
+        self.flights.retain(|flight| flight.id != id);
+    }
+
+    /// The first half of QoS 2 is done.
+    pub fn release(&mut self, id: NonZeroU16) -> bool {
+        self.drop_message(id);
+        self.add_control(release(id))
+    }
+
+    fn drop_message(&mut self, id: NonZeroU16) {
+        let delivery = self.flights.iter_mut().find(|flight| flight.id == id).and_then(|flight| flight.delivery.take());
+        self.bytes -= delivery.map_or(0, |delivery| delivery.held.size);
+    }
+
+    fn next_id(&mut self) -> NonZeroU16 {
+        loop {
+            self.last_id = self.last_id.checked_add(1).unwrap_or(NonZeroU16::MIN);
+            if self.flights.iter().all(|flight| flight.id != self.last_id) {
+                return self.last_id;
+            }
+        }
+    }
+}
+
+fn release(packet_id: NonZeroU16) -> Packet {
+    Packet::PublishRelease(PublishAck2 { packet_id, ..Default::default() })
+}
+
+impl<N> Delivery<N> {
+    fn due(&self, id: Option<NonZeroU16>, is_repeat: bool) -> Due<N> {
+        let delivery = Self { held: self.held.clone(), subscription_ids: self.subscription_ids.clone(), ..*self };
+        Due { delivery, id, is_repeat }
+    }
+}
+
+impl<N> Due<N> {
+    pub fn packet(self, payload: Bytes) -> Packet {
+        let Delivery { held, qos, retain, subscription_ids } = self.delivery;
+        let properties = PublishProperties {
+            subscription_ids,
+            message_expiry_interval: held.seconds_left(),
+            ..held.message.properties.clone()
+        };
+        let (topic, properties) = (held.message.topic.clone(), Some(properties));
+        Packet::Publish(Box::new(Publish {
+            dup: self.is_repeat,
+            retain,
+            qos,
+            topic,
+            packet_id: self.id,
+            payload,
+            properties,
+        }))
+    }
+}

@@ -1,0 +1,68 @@
+//! What the broker keeps of a client between its connections.
+
+use std::collections::HashSet;
+use std::num::NonZeroU16;
+use std::sync::{Arc, OnceLock};
+
+use parking_lot::Mutex;
+use rmqtt_codec::v5::DisconnectReasonCode;
+use tokio::sync::Notify;
+use tokio_util::sync::CancellationToken;
+
+use crate::outbox::Outbox;
+use crate::{Client, Host};
+
+pub(crate) struct Session<H: Host> {
+    pub key: u64,
+    /// Taken after the broker's lock, never before it.
+    pub state: Mutex<State<H>>,
+}
+
+pub(crate) struct State<H: Host> {
+    /// The last connection, also when that is closed.
+    pub link: Arc<Link<H>>,
+    pub has_ended: bool,
+    pub outbox: Outbox<H::Note>,
+    pub filters: HashSet<String>,
+    /// The client's QoS 2 messages that are not released yet.
+    pub received: HashSet<NonZeroU16>,
+}
+
+/// One connection's hold on a session.
+pub(crate) struct Link<H: Host> {
+    pub client: Arc<Client<H::Identity>>,
+    /// There is something to send.
+    pub wake: Notify,
+    pub closed: CancellationToken,
+    /// The session has ended, or has another connection.
+    pub lost: CancellationToken,
+    pub cause: OnceLock<DisconnectReasonCode>,
+}
+
+impl<H: Host> Link<H> {
+    pub fn new(client: Client<H::Identity>) -> Arc<Self> {
+        let [closed, lost] = [(); 2].map(|()| CancellationToken::new());
+        Arc::new(Self { client: Arc::new(client), wake: Notify::new(), closed, lost, cause: OnceLock::new() })
+    }
+
+    pub fn lose(&self, cause: DisconnectReasonCode) {
+        _ = self.cause.set(cause);
+        self.lost.cancel();
+    }
+
+    pub fn user(&self) -> Option<u32> {
+        H::user(&self.client.identity)
+    }
+}
+
+impl<H: Host> Session<H> {
+    pub fn new(key: u64, link: Arc<Link<H>>) -> Arc<Self> {
+        let state =
+            State { link, has_ended: false, outbox: Outbox::new(), filters: HashSet::new(), received: HashSet::new() };
+        Arc::new(Self { key, state: Mutex::new(state) })
+    }
+
+    pub fn link(&self) -> Arc<Link<H>> {
+        self.state.lock().link.clone()
+    }
+}

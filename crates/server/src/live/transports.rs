@@ -1,0 +1,97 @@
+//! MQTT over WebSocket, and over TCP.
+
+use std::future::ready;
+use std::time::Duration;
+
+use annal_domain::{Kind, Refusal};
+use annal_engine::Credential;
+use annal_mqtt::{MAX_PACKET_BYTES, Transport};
+use axum::extract::ws::rejection::WebSocketUpgradeRejection;
+use axum::extract::ws::{Message as Frame, WebSocket, WebSocketUpgrade};
+use bytes::Bytes;
+use futures_util::{SinkExt, StreamExt};
+use tokio::net::TcpListener;
+use tokio_util::codec::{BytesCodec, FramedWrite};
+use tokio_util::io::ReaderStream;
+
+use super::Visitor;
+use crate::call::{Answer, Call};
+use crate::{App, identity};
+
+/// Its client first checks that the connection carries data.
+const ECHO_PROTOCOL: &str = "mqtt.cotonic.org";
+const ECHO_TIME: Duration = Duration::from_secs(30);
+const BUFFER_BYTES: usize = 4096;
+/// After a failure to accept, which mostly means that no more files can be opened.
+const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+
+pub(crate) async fn websocket(upgrade: Result<WebSocketUpgrade, WebSocketUpgradeRejection>, call: Call) -> Answer {
+    let upgrade =
+        upgrade.map_err(|cause| Refusal::new(Kind::Malformed, format!("this is a WebSocket for MQTT: {cause}")))?;
+    // A browser lets any page open a WebSocket, and sends the cookie along.
+    let foreign = call.foreign_origin();
+    let is_allowed =
+        |origin: &String| call.app.options.cors_origins.iter().any(|allowed| allowed == "*" || allowed == origin);
+    if foreign.as_ref().is_some_and(|origin| !is_allowed(origin)) {
+        return Err(
+            Refusal::of(Kind::Forbidden, "Origin", "it is neither this site nor in the setting cors_origins").into()
+        );
+    }
+    let credential = match (identity::bearer(&call.parts)?, identity::session_secret(&call.parts)) {
+        (Some(token), _) => call.engine.token_credential(token).await?,
+        (_, Some(secret)) if foreign.is_none() => call.engine.session_credential(secret).await?,
+        _ => Credential::anonymous(),
+    };
+    let (origin, app) =
+        ((call.address(), Visitor { credential, locale: crate::pages::visitors_locale(&call) }), call.app);
+    let limit = MAX_PACKET_BYTES as usize + BUFFER_BYTES;
+    let upgrade = upgrade
+        .protocols([ECHO_PROTOCOL, "mqtt", "mqttv3.1"])
+        .read_buffer_size(BUFFER_BYTES)
+        .write_buffer_size(BUFFER_BYTES);
+    Ok(upgrade.max_message_size(limit).max_frame_size(limit).on_upgrade(async move |mut socket| {
+        if socket.protocol().is_some_and(|protocol| protocol == ECHO_PROTOCOL) && echo(&mut socket).await.is_none() {
+            return;
+        }
+        let (output, input) = socket.split();
+        let input = input.take_while(|frame| ready(!matches!(frame, Err(_) | Ok(Frame::Text(_) | Frame::Close(_)))));
+        let input =
+            input.filter_map(|frame| ready(if let Ok(Frame::Binary(bytes)) = frame { Some(bytes) } else { None }));
+        let output = output.with(|bytes: Bytes| ready(Ok::<_, axum::Error>(Frame::Binary(bytes))));
+        annal_mqtt::serve(app.live.clone(), origin, Transport::WebSocket, (input, output), app.stopping()).await;
+    }))
+}
+
+async fn echo(socket: &mut WebSocket) -> Option<()> {
+    match tokio::time::timeout(ECHO_TIME, socket.recv()).await.ok()??.ok()? {
+        Frame::Binary(bytes) if matches!(*bytes, [255, 254, 42, _, _]) => socket.send(Frame::Binary(bytes)).await.ok(),
+        _ => None,
+    }
+}
+
+impl App {
+    /// Runs until it is dropped.
+    pub async fn serve_mqtt(self, listener: TcpListener) {
+        loop {
+            let (stream, from) = match listener.accept().await {
+                Ok(accepted) => accepted,
+                Err(cause) => {
+                    tracing::error!("an MQTT connection cannot be accepted: {cause}");
+                    tokio::time::sleep(ACCEPT_PAUSE).await;
+                    continue;
+                }
+            };
+            _ = stream.set_nodelay(true);
+            let (app, (input, output)) = (self.clone(), stream.into_split());
+            let origin =
+                (from.ip(), Visitor { credential: Credential::anonymous(), locale: app.engine.site().locale() });
+            let input = ReaderStream::with_capacity(input, BUFFER_BYTES)
+                .take_while(|chunk| ready(chunk.is_ok()))
+                .filter_map(|chunk| ready(chunk.ok()));
+            let ends = (input, FramedWrite::new(output, BytesCodec::new()));
+            tokio::spawn(async move {
+                annal_mqtt::serve(app.live.clone(), origin, Transport::Tcp, ends, app.stopping()).await
+            });
+        }
+    }
+}

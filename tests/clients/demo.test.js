@@ -1,0 +1,49 @@
+import assert from "node:assert/strict";
+import { after, test } from "node:test";
+import { launch, open, serve } from "./support.js";
+
+const [site, browser] = await Promise.all([serve({}, "--demo"), launch()]);
+after(() => Promise.all([site.stop(), browser.close()]));
+
+async function signedIn(username, password) {
+  const page = await open(browser, `${site.url}/events`);
+  await page.getByLabel("Username").fill(username);
+  await page.getByLabel("Password").fill(password);
+  await page.getByRole("button", { name: "Sign in" }).click();
+  await page.locator("#add-event").waitFor();
+  await page.isLive();
+  return page;
+}
+
+test("members add an event and say that they go, and another window shows it", async () => {
+  await site.api("POST", "users", { username: "second", password: "long enough" });
+  const watcher = await open(browser, `${site.url}/events`);
+  const [member, second] = [await signedIn("member", site.greeting.match(/member, password (\w+)/)[1]), await signedIn("second", "long enough")];
+  await member.getByLabel("Title").fill("Sketching <outside>");
+  await member.getByRole("button", { name: "Add" }).click();
+  await member.shows(".annal-growl", "The event is added.");
+  assert.equal(await member.getByLabel("Title").inputValue(), "");
+
+  const event = (page) => page.locator("li", { hasText: "Sketching <outside>" });
+  const press = (page, name, pressed) => event(page).getByRole("button", { name, pressed }).click();
+  const count = (kind, number) => event(watcher).locator(`.${kind} output:text-is("${number}")`).waitFor();
+  await count("is_going", 0);
+  await press(member, "Going", false);
+  await count("is_going", 1);
+  await press(second, "Going", false);
+  await count("is_going", 2);
+  await press(member, "Going", true);
+  await count("is_going", 1);
+  await press(member, "Interested", false);
+  await count("is_interested", 1);
+
+  const [{ id, content_group_id }] = (await site.api("GET", "search?text=sketching&cat=event&fields=content_group_id")).items;
+  assert.equal(content_group_id, (await site.api("GET", "resources/user_content")).id);
+  const forged = await member.evaluate((id) => cotonic.broker.call(`bridge/origin/model/edge/post/o/administrator/is_going/${id}`), id);
+  assert.equal(forged.payload.error, "eacces");
+  await site.api("DELETE", `resources/${id}`);
+  await event(watcher).waitFor({ state: "detached" });
+  await member.getByRole("button", { name: "Sign out" }).click();
+  await member.locator("#sign-in").waitFor();
+  assert.deepEqual([watcher, member, second].flatMap((page) => page.faults), []);
+});
