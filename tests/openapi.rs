@@ -73,6 +73,7 @@ fn every_described_operation_answers_as_described() {
         ("post", "/address/{ref}/ticket", Json::Null),
         ("post", "/ticket/{id}", Json::Null),
         ("post", "/api/v1/upload-subscriptions", json!({"sender": "ada", "recipient": "turner"})),
+        ("post", "/api/v1/import", json!({"category": "text", "title": "Imported"})),
         ("post", "/api/v1/search", json!({"fields": "*", "expand": "author"})),
     ];
     let paths = api["paths"].as_object().unwrap();
@@ -114,6 +115,7 @@ fn every_described_operation_answers_as_described() {
             ("{position}/undo", "5/undo"),
             ("ticket/{id}", &ticket),
             ("subscriptions/{id}", &subscription),
+            ("v1/export", "v1/export?dry_run=true"),
             ("{name}", "audit"),
             ("{id}", "2"),
             ("{ref}", "snow_storm"),

@@ -9,7 +9,7 @@ use serde_json::json;
 use super::*;
 
 /// A server on loopback, and how many requests it has had.
-fn origin() -> (u16, Arc<AtomicUsize>) {
+pub fn origin() -> (u16, Arc<AtomicUsize>) {
     let (listener, count) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(AtomicUsize::new(0)));
     let (port, counter) = (listener.local_addr().unwrap().port(), count.clone());
     let answer = move |mut stream: std::net::TcpStream| {

@@ -2,7 +2,7 @@
 
 mod classes;
 mod downloads;
-mod fetching;
+pub mod fetching;
 mod history;
 mod magick;
 mod previews;

@@ -275,3 +275,33 @@ fn every_page_of_the_demo_renders() {
         "{page}"
     );
 }
+
+#[test]
+fn a_removed_template_that_is_still_needed_holds_back_nothing_else() {
+    let site = site_with(&[("home.tpl", r#"one {% include "_part.tpl" %}"#), ("_part.tpl", "part")]);
+    std::fs::remove_file(site.folder.data().join("site/templates/_part.tpl")).unwrap();
+    site.folder.put("home.tpl", r#"two {% include "_part.tpl" %}"#);
+    site.await_answer("/", |reply| reply.text == "two part");
+}
+
+#[test]
+fn an_undefined_end_of_an_edge_finds_nothing_and_a_pattern_may_count_letters() {
+    let home =
+        r#"{{ m.search[{query hasobject=[m.acl.user, "author"]}].total|default:0 }} {{ "abc"|match:"^\\w{1,30}$" }}"#;
+    let site = site_with(&[("home.tpl", home)]);
+    site.create("story", "news", json!({"o": {"author": ["administrator"]}}));
+    site.create("ada", "person", json!({}));
+    site.create("second", "news", json!({"o": {"author": ["ada"]}}));
+    assert_eq!([site.page("/"), site.anonymous().page("/")], ["1 true", "0 true"]);
+}
+
+#[test]
+fn a_wire_that_could_never_work_fails_its_page() {
+    for (wire, cause) in [
+        (r#"type={mqtt topic="~user/news"} action={reload}"#, "bridge/origin/user/ID"),
+        (r#"id="a" action={update template="_nothing.tpl"}"#, "there is no template"),
+    ] {
+        let reply = site_with(&[("home.tpl", &format!("{{% wire {wire} %}}"))]).get("/");
+        assert!(reply.status == 500 && reply.text.contains(cause), "{}", reply.text);
+    }
+}

@@ -29,8 +29,10 @@ pub enum Command {
         #[arg(long)]
         demo: bool,
     },
-    /// Check files of JSON Lines, gzipped or not, and write what is new or changed in them
-    Import(Import),
+    /// Check files of JSON, CSV, WordPress or Zotonic, and write what is new or changed in them
+    Import(Box<Import>),
+    /// Write the site, or what a search finds, in a form that import reads back
+    Export(Export),
     /// Search, as in: annal query cat=news text=boat
     Query {
         #[arg(value_name = "TERM")]
@@ -84,12 +86,81 @@ pub struct Import {
     /// Leave out bad lines, and the lines that refer to them
     #[arg(long)]
     pub skip_invalid: bool,
+    /// Leave out references to what neither the site nor the files have
+    #[arg(long)]
+    pub skip_missing: bool,
     /// The category of new resources that name none
     #[arg(long, value_name = "CAT")]
     pub category: Option<String>,
     /// Why, for the log [default: the names of the files]
     #[arg(long)]
     pub reason: Option<String>,
+    /// Download the files that are at a URL, such as WordPress attachments
+    #[arg(long)]
+    pub fetch_media: bool,
+    /// Where the paths of files start [default: beside FILE]
+    #[arg(long = "files", value_name = "DIR")]
+    pub files_folder: Option<PathBuf>,
+    /// jsonl, json, csv or wxr [default: by the content]
+    #[arg(long)]
+    pub format: Option<String>,
+    /// Such as windows-1252 [default: by the content]
+    #[arg(long)]
+    pub encoding: Option<String>,
+    /// Rename a column, or with nothing after the = leave it out; may be repeated
+    #[arg(long, value_name = "COLUMN=PROPERTY")]
+    pub map: Vec<String>,
+    /// The column that tells which resource a row is [default: name, else uri]
+    #[arg(long, value_name = "COLUMN")]
+    pub key: Option<String>,
+    /// comma, semicolon, tab or |
+    #[arg(long, help_heading = UNCLEAR)]
+    pub delimiter: Option<String>,
+    /// The line that has the names of the columns
+    #[arg(long, value_name = "LINE", help_heading = UNCLEAR)]
+    pub header_line: Option<String>,
+    /// point or comma
+    #[arg(long, value_name = "MARK", help_heading = UNCLEAR)]
+    pub decimal: Option<String>,
+    /// dmy, mdy or ymd
+    #[arg(long, value_name = "ORDER", help_heading = UNCLEAR)]
+    pub date_order: Option<String>,
+    /// What a bare number in a date column counts: excel, excel1904, unix or years
+    #[arg(long, value_name = "KIND", help_heading = UNCLEAR)]
+    pub date_numbers: Option<String>,
+    /// The first year that two digits can stand for
+    #[arg(long, value_name = "YEAR", help_heading = UNCLEAR)]
+    pub years_from: Option<String>,
+}
+
+const UNCLEAR: &str = "For a table that leaves it open";
+
+#[derive(Args)]
+pub struct Export {
+    /// A search, as in cat=news [default: the whole site]
+    #[arg(value_name = "TERM")]
+    pub terms: Vec<String>,
+    /// jsonl, csv, or tar for JSON Lines with the files [default: by the name of --output, else jsonl]
+    #[arg(long, value_parser = annal_transfer::ExportFormat::parse)]
+    pub format: Option<annal_transfer::ExportFormat>,
+    /// The site as it was at this position or time
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    pub as_of: Option<String>,
+    /// The file to write [default: standard output]
+    #[arg(long, short, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Where the folder annal-files goes [default: beside the output]
+    #[arg(long = "files", value_name = "DIR")]
+    pub files_folder: Option<PathBuf>,
+    /// Leave out the resources' files
+    #[arg(long, conflicts_with = "files_folder")]
+    pub no_files: bool,
+    /// Start CSV with the byte-order mark by which Excel knows UTF-8
+    #[arg(long)]
+    pub bom: bool,
+    /// Count, but write nothing
+    #[arg(long)]
+    pub dry_run: bool,
 }
 
 #[derive(Args)]

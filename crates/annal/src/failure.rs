@@ -2,7 +2,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use annal_domain::Refusal;
-use annal_transfer::ImportError;
+use annal_transfer::{ExportError, ImportError};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {
@@ -12,6 +12,8 @@ pub enum Failure {
     Engine(#[from] annal_engine::Error),
     #[error(transparent)]
     Import(#[from] ImportError),
+    #[error(transparent)]
+    Export(ExportError),
     #[error("another annal process, probably a server, holds {}; stop it first, or ask it as an administrator: {how}", folder.display())]
     UseTheServer { folder: std::path::PathBuf, how: String },
     #[error("verification failed, first at {0}")]

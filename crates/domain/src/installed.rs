@@ -7,6 +7,7 @@ pub const ADMINISTRATOR: Id = 1;
 pub const ADMINISTRATOR_LOGIN: &str = "admin";
 pub const OTHER: Id = 101;
 pub const PERSON: Id = 102;
+pub const WEBSITE: Id = 107;
 pub const MEDIA: Id = 110;
 pub const IMAGE: Id = 111;
 pub const VIDEO: Id = 112;
@@ -66,7 +67,7 @@ const CATEGORIES: [(Named, Id, bool); 26] = [
     ((109, "news", "News", "Nieuws"), 106, false),
     ((PERSON, "person", "Person", "Persoon"), 0, true),
     ((119, "location", "Location", "Locatie"), 0, false),
-    ((107, "website", "Website", "Website"), 119, false),
+    ((WEBSITE, "website", "Website", "Website"), 119, false),
     ((108, "event", "Event", "Evenement"), 0, false),
     ((103, "artifact", "Artifact", "Artefact"), 0, false),
     ((MEDIA, "media", "Media", "Media"), 0, true),

@@ -38,7 +38,7 @@ pub use input::Draft;
 pub use locale::{Language, Locale, Site, Zone};
 pub use medium::{Archived, Digest, Medium, Picture};
 pub use projection::{Checkpoint, Projection, ProjectionError};
-pub use properties::{Packed, Properties};
+pub use properties::{NUMBERED_KEYS, Packed, Properties};
 pub use reference::{Reference, UniqueKey};
 pub use refusal::{Kind, Refusal};
 pub use resource::{Gone, Header, Resource};

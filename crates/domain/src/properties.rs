@@ -12,7 +12,7 @@ use crate::{Timestamp, Value};
 
 /// Keys that are stored as their place in this list, from 1. Part of the stored format: it never changes.
 #[rustfmt::skip]
-const NUMBERED_KEYS: [&str; 64] = [
+pub const NUMBERED_KEYS: [&str; 64] = [
     "name", "title", "is_published", "publication_start", "publication_end", "visible_for", "privacy", "summary",
     "date_start", "date_end", "body", "slug", "title_slug", "language", "tz", "is_authoritative",
     "is_featured", "is_protected", "is_dependent", "is_unfindable", "website", "uri", "page_path", "import_key",

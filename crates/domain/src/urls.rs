@@ -64,7 +64,10 @@ impl Site {
 
     /// Falls back on any text that is not empty.
     fn in_language(&self, resource: &Resource, key: &str, language: Option<&Language>) -> Option<String> {
-        let value = resource.properties.value(key)?;
+        let value = match resource.properties.value(key)? {
+            Value::Text(text) => return Some(text).filter(|text| !text.is_empty()),
+            other => other,
+        };
         let preferred =
             if let Value::Trans(texts) = &value { texts.pick(language.unwrap_or(&self.language), self) } else { "" };
         std::iter::once(preferred)

@@ -141,6 +141,11 @@ impl Engine {
         &self.0.core.observers.0
     }
 
+    /// Tells this site from any other than its copies: the start of its first commit's hash.
+    pub async fn fingerprint(&self) -> Result<String, Error> {
+        Ok(hex::encode(&self.0.core.commit_at(1).await?.hash[..8]))
+    }
+
     pub fn position(&self) -> Position {
         self.0.core.state.load().head.position
     }

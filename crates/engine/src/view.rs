@@ -115,6 +115,11 @@ impl View {
         self.access().require_admin(what)
     }
 
+    /// All of it, for an administrator who moves content in or out.
+    pub fn whole(&self, what: &str) -> Result<&dyn Facts, Refusal> {
+        self.require_admin(what).map(|()| self.facts())
+    }
+
     /// The id and version of a resource.
     pub fn identify(&self, reference: &Reference) -> Result<(Id, u32), Refusal> {
         self.access().addressed(reference).map(|resource| (resource.id, resource.header.version))

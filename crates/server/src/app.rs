@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use annal_engine::Engine;
 use annal_outbound::Client;
+use annal_transfer::Fetcher;
 use tokio::sync::watch;
 
 use crate::Live;
@@ -19,6 +20,12 @@ pub struct Options {
     pub media_allow_private: bool,
     /// For fetching one file from a URL.
     pub fetch_time_limit: Duration,
+}
+
+impl Options {
+    pub fn fetcher(&self) -> Fetcher {
+        Fetcher { client: Client::new(self.media_allow_private), time_limit: self.fetch_time_limit }
+    }
 }
 
 /// One server's engine and settings. Clones share it.

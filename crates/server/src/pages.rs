@@ -81,6 +81,7 @@ async fn respond(mut call: Call, error: Option<u16>) -> Answer {
             let (status, location) = match kind {
                 Redirect::Canonical => (StatusCode::PERMANENT_REDIRECT, with_query(url, &call)),
                 Redirect::Successor => (StatusCode::MOVED_PERMANENTLY, with_query(url, &call)),
+                Redirect::Imported => (StatusCode::MOVED_PERMANENTLY, url),
                 Redirect::Website => (StatusCode::TEMPORARY_REDIRECT, url),
             };
             *response.status_mut() = status;

@@ -4,6 +4,7 @@ use annal_domain::text::shortened;
 use annal_domain::{Kind, Refusal};
 use annal_engine::Error;
 use annal_media::MediaError;
+use annal_transfer::ImportError;
 use axum::body::Body;
 use axum::http::{HeaderValue, Method, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
@@ -29,7 +30,12 @@ pub(crate) struct Problem {
     pub field: Option<String>,
     /// For a conflict, the later commits that are in the way.
     #[serde(skip_serializing_if = "Option::is_none")]
-    positions: Option<Vec<u64>>,
+    #[schema(value_type = Option<Vec<u64>>)]
+    positions: Option<Box<[u64]>>,
+    /// For an import, each bad line.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Vec<crate::openapi::BadLine>>)]
+    problems: Option<Box<[annal_transfer::Problem]>>,
 }
 
 impl Problem {
@@ -41,6 +47,7 @@ impl Problem {
             detail,
             field: None,
             positions: None,
+            problems: None,
         }
     }
 
@@ -102,7 +109,7 @@ impl From<Error> for Problem {
         match error {
             Error::Refused(refusal) => refusal.into(),
             Error::Conflict { detail, positions } => {
-                Self { positions: Some(positions), ..Refusal::new(Kind::Conflict, detail).into() }
+                Self { positions: Some(positions.into()), ..Refusal::new(Kind::Conflict, detail).into() }
             }
             Error::ErasureUnfinished(_) => unavailable(format!(
                 "the content is in no answer now, but may still be in a file; ask again, by id: {SEE_LOG}"
@@ -119,6 +126,31 @@ impl From<Error> for Problem {
             Error::Projection { name, .. } => unavailable(format!("the {name} projection has failed")),
             Error::Folder { .. } | Error::FolderInUse(_) | Error::Site(_) | Error::Internal(_) => Self::internal(),
         }
+    }
+}
+
+impl From<ImportError> for Problem {
+    fn from(error: ImportError) -> Self {
+        let detail = error.to_string();
+        let (kind, detail, problems) = match error {
+            ImportError::Engine(error) => return error.into(),
+            ImportError::Interrupted { written, planned, cause } => {
+                let problem = Self::from(cause);
+                let detail = format!(
+                    "the import stopped after {written} of {planned} commits; send it again to finish: {}",
+                    problem.detail
+                );
+                return Self { detail, ..problem };
+            }
+            ImportError::Unreadable { .. } => (Kind::Malformed, detail, Vec::new()),
+            ImportError::Broken(problem) => (Kind::InvalidValue, detail, vec![problem]),
+            ImportError::BadLines(all) => (
+                Kind::InvalidValue,
+                format!("{}; {detail}", all.first().map(ToString::to_string).unwrap_or_default()),
+                all,
+            ),
+        };
+        Self { problems: Some(problems.into()), ..Refusal::new(kind, detail).into() }
     }
 }
 

@@ -112,14 +112,16 @@ impl Library {
         let (mut chain, mut child) = (vec![template], template);
         while let Some((name, at)) = &child.parent {
             let parent = self.versions(name).find(|parent| *name != child.name || parent.origin > child.origin);
-            child = match parent {
-                None if *name == child.name => Err(child.fault(*at, "there is no built-in template of this name")),
-                None => Err(child.fault(*at, self.missing(name))),
-                Some(parent) if chain.iter().any(|seen| std::ptr::eq(*seen, parent)) => {
-                    Err(child.fault(*at, format!("{} comes to extend itself", quoted(name))))
-                }
-                Some(parent) => Ok(parent),
-            }?;
+            child =
+                match parent {
+                    None if *name == child.name => Err(child
+                        .fault(*at, "a template cannot extend itself, and there is no built-in template of this name")),
+                    None => Err(child.fault(*at, self.missing(name))),
+                    Some(parent) if chain.iter().any(|seen| std::ptr::eq(*seen, parent)) => {
+                        Err(child.fault(*at, format!("{} comes to extend itself", quoted(name))))
+                    }
+                    Some(parent) => Ok(parent),
+                }?;
             chain.push(child);
         }
         Ok(Chain(chain))

@@ -94,6 +94,8 @@ pub(crate) enum Node {
         list: Expression,
         body: Body,
         empty: Body,
+        /// Whether anything in the body might read `forloop`.
+        is_counted: bool,
     },
     With(Arguments, Body),
     Block(Arc<str>),

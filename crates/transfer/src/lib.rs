@@ -1,13 +1,30 @@
-//! Import formats, turned into commands.
+//! Formats for getting content in and out: JSON, CSV, WordPress and Zotonic exports.
 //!
 //! An import is read whole, rehearsed on a copy of the present, and only then written, in bounded
 //! commits that share a run id. This crate never writes except through the engine.
 
+mod check;
+mod encoding;
+mod export;
+mod files;
 mod import;
-mod jsonl;
+mod json;
+mod links;
+mod options;
 mod plan;
+mod reading;
 mod row;
+mod settle;
 mod source;
+mod summary;
+mod table;
+mod urn;
+mod wordpress;
+mod zotonic;
 
-pub use import::{ImportError, ImportOptions, Problem, Progress, Summary, import};
+pub use export::{Export, ExportError, ExportFormat, ExportOptions, Exported};
+pub use files::Fetcher;
+pub use import::{ImportError, Progress, import};
+pub use options::ImportOptions;
 pub use source::Source;
+pub use summary::{Note, Problem, Summary};

@@ -3,11 +3,12 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 
 use annal_domain::input::EdgeWrite;
-use annal_domain::{Decider, Event, Facts, Id, Operation, Reference};
+use annal_domain::{Decider, Event, Facts, Id, Kind, Operation, Reference, Refusal};
 use annal_engine::Rehearsal;
 
 use crate::Summary;
 use crate::row::{Fault, Origin, Row};
+use crate::urn::Urns;
 
 /// A commit ends at whichever it reaches first.
 const ROWS_PER_COMMIT: usize = 1000;
@@ -16,6 +17,10 @@ const BYTES_PER_COMMIT: usize = 256 << 10;
 #[derive(Default)]
 pub(crate) struct Plan {
     pub commits: Vec<Vec<Operation>>,
+    /// The commits that follow, of the properties that refer to other resources.
+    pub linked: Vec<Vec<Row>>,
+    /// And then one commit for each.
+    pub files: Vec<Row>,
     pub summary: Summary,
     /// With the origin of the row that each belongs to.
     pub faults: Vec<(Origin, Fault)>,
@@ -40,6 +45,8 @@ pub(crate) struct Planner {
     forward_edges: Vec<Row>,
     /// Lists that let go of a dependent. They come after all others, one of which may take it over.
     releases: Vec<Row>,
+    /// What rows have left for when every resource exists.
+    linked: Vec<Row>,
     /// The names of bad rows. Referring to one is no further fault.
     excused: HashSet<Reference>,
     default_category: Option<Reference>,
@@ -59,18 +66,22 @@ impl Planner {
     }
 
     /// `excuses` says whether a row that turns out bad excuses those that refer to it.
-    pub fn plan(mut self, mut rehearsal: Rehearsal, excuses: bool, mut progress: impl FnMut(u64)) -> Plan {
+    pub fn plan(mut self, mut rehearsal: Rehearsal, urns: &Urns, excuses: bool, mut progress: impl FnMut(u64)) -> Plan {
         let mut is_done = false;
         while !is_done {
             let (mut decider, mut operations, mut size) = (rehearsal.commit(), Vec::new(), 0);
             while operations.len() < ROWS_PER_COMMIT && size < BYTES_PER_COMMIT && !is_done {
-                let Some((row, stage)) = self.next(decider.facts()) else {
+                let Some((mut row, stage)) = self.next(decider.facts()) else {
                     is_done = true;
                     continue;
                 };
                 progress(u64::from(stage != Stage::Edges));
                 let (origin, row_size, names) = (row.origin, row.size, row.draft.identities().collect::<Vec<_>>());
-                match self.rehearse(&mut decider, row, &names) {
+                let has_file = self.put_off(&mut row);
+                let outcome = self.rehearse(&mut decider, row, &names, urns);
+                let written = names.iter().filter(|_| has_file).find_map(|name| decider.facts().find(name));
+                written.and_then(|resource| self.seen.get_mut(&resource.id)).into_iter().for_each(|seen| seen.1 = true);
+                match outcome {
                     Ok(None) => {}
                     Ok(Some(operation)) => {
                         size += row_size;
@@ -86,10 +97,45 @@ impl Planner {
             decider.finish().events.iter().for_each(|event| count(event, &mut self.plan.summary));
             self.plan.commits.extend(Some(operations).filter(|operations| !operations.is_empty()));
         }
+        self.plan_links(&mut rehearsal, urns);
+        self.plan.summary.files = self.plan.files.len() as u64;
         let changed = self.seen.values().filter(|(_, is_changed)| *is_changed).count() as u64;
         self.plan.summary.updated = changed.saturating_sub(self.plan.summary.created);
         self.plan.summary.unchanged = self.seen.len() as u64 - changed;
         self.plan
+    }
+
+    /// Takes from a row what is written after all rows. Says whether that includes a file.
+    fn put_off(&mut self, row: &mut Row) -> bool {
+        if let Some(linked) = row.linked.take() {
+            // Writing the properties adds `refers` edges, so the list that the row gives comes after them.
+            let refers =
+                row.draft.edges.extract_if(.., |write| write.predicate == Reference::parse("refers")).collect();
+            self.linked.push(Row { linked: Some(linked), ..row.with_only(refers) });
+        }
+        let file = row.file.take().map(|file| Row { file: Some(file), ..row.with_only(Vec::new()) });
+        file.map(|file| self.plan.files.push(file)).is_some()
+    }
+
+    fn plan_links(&mut self, rehearsal: &mut Rehearsal, urns: &Urns) {
+        let mut rows = std::mem::take(&mut self.linked).into_iter().peekable();
+        while rows.peek().is_some() {
+            let (mut decider, mut changing, mut size) = (rehearsal.commit(), Vec::new(), 0);
+            while let Some(row) = rows.next_if(|_| changing.len() < ROWS_PER_COMMIT && size < BYTES_PER_COMMIT) {
+                let names: Vec<_> =
+                    row.draft.identities().filter(|name| decider.facts().find(name).is_some()).collect();
+                match names.first().map(|_| self.rehearse(&mut decider, row.clone(), &names, urns)) {
+                    Some(Ok(Some(_))) => {
+                        size += row.size;
+                        changing.push(row);
+                    }
+                    Some(Err(fault)) => self.plan.faults.push((row.origin, fault)),
+                    _ => {}
+                }
+            }
+            decider.finish().events.iter().for_each(|event| count(event, &mut self.plan.summary));
+            self.plan.linked.extend(Some(changing).filter(|rows| !rows.is_empty()));
+        }
     }
 
     /// The next row that can be tried, without the edges that cannot yet.
@@ -142,6 +188,8 @@ impl Planner {
     }
 
     fn postpone_edges(&mut self, row: &mut Row, facts: &dyn Facts) {
+        let refers = row.linked.as_ref().map(|_| Reference::parse("refers"));
+        let kept: Vec<_> = row.draft.edges.extract_if(.., |write| Some(&write.predicate) == refers.as_ref()).collect();
         let is_missing = |reference: &Reference| facts.find(reference).is_none();
         let points_forward = |write: &EdgeWrite| is_missing(&write.predicate) || write.others.iter().any(is_missing);
         let is_dependent = |id| facts.resource(id).is_some_and(|object| object.properties.flag("is_dependent"));
@@ -162,10 +210,17 @@ impl Planner {
             let edges = std::mem::take(&mut row.draft.edges);
             self.forward_edges.push(row.with_only(edges));
         }
+        row.draft.edges.extend(kept);
     }
 
     /// The row's operation, if it changes something.
-    fn rehearse(&mut self, decider: &mut Decider, row: Row, names: &[Reference]) -> Result<Option<Operation>, Fault> {
+    fn rehearse(
+        &mut self,
+        decider: &mut Decider,
+        mut row: Row,
+        names: &[Reference],
+        urns: &Urns,
+    ) -> Result<Option<Operation>, Fault> {
         let earlier = names.iter().find_map(|name| self.seen.get(&decider.facts().find(name)?.id));
         if let Some((earlier, _)) = earlier.filter(|(earlier, _)| *earlier != row.origin) {
             return Err(Fault::new(
@@ -173,17 +228,28 @@ impl Planner {
                 format!("it is about the same resource as {}", earlier.seen_from(row.origin)),
             ));
         }
-        let operation = Operation::Upsert(row.draft);
-        let (id, events) = decider.run(&operation).map_err(|refusal| {
+        let (first, repeats) = (row.origin, std::mem::take(&mut row.repeats));
+        let fault = |refusal: Refusal| {
             let wrote_it =
                 |(_, fields): &&(Origin, Vec<String>)| fields.iter().any(|field| Some(field) == refusal.field.as_ref());
-            let origin = row.repeats.iter().rfind(wrote_it).map_or(row.origin, |(origin, _)| *origin);
+            let origin = repeats.iter().rfind(wrote_it).map_or(first, |(origin, _)| *origin);
             let circle = self
                 .in_circle(names)
                 .map(|wanted| format!("it needs {wanted} first, whose line leads back to this one"));
-            Fault::new(origin, circle.unwrap_or_else(|| refusal.to_string()))
-        })?;
-        self.seen.entry(id).or_insert((row.origin, false)).1 |= !events.is_empty();
+            let hint = match refusal.field.as_deref() {
+                Some(field) if refusal.kind == Kind::UnknownReference && field.starts_with("o.") => {
+                    "; --skip-missing leaves such edges out"
+                }
+                Some("category") if refusal.kind == Kind::InvalidValue && refusal.cause.starts_with("a new") => {
+                    "; --category gives it"
+                }
+                _ => "",
+            };
+            Fault::new(origin, circle.unwrap_or_else(|| format!("{refusal}{hint}")))
+        };
+        let operation = row.operation(decider.facts(), urns).map_err(fault)?;
+        let (id, events) = decider.run(&operation).map_err(fault)?;
+        self.seen.entry(id).or_insert((first, false)).1 |= !events.is_empty();
         for row in names.iter().filter_map(|name| self.waiting.remove(name)).flatten().rev() {
             self.ready.push_front((row, Stage::First));
         }

@@ -4,12 +4,18 @@ use std::collections::HashMap;
 
 use annal_domain::input::EdgeWrite;
 use annal_domain::text::quoted;
-use annal_domain::{Direction, Draft, Reference};
+use annal_domain::{Direction, Draft, Facts, Operation, Reference, Refusal};
+
+use crate::files::Wanted;
+use crate::links::resolve;
+use crate::reading::Fields;
+use crate::urn::Urns;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Origin {
     pub file: usize,
     pub line: u64,
+    pub record: u64,
 }
 
 impl Origin {
@@ -33,6 +39,15 @@ pub(crate) struct Row {
     pub name: Option<String>,
     /// Later lines about the same resource, with the fields that each wrote.
     pub repeats: Vec<(Origin, Vec<String>)>,
+    /// The properties that refer to other resources.
+    pub linked: Option<Box<Fields>>,
+    pub file: Option<Box<Wanted>>,
+    /// Whether a reference that leads nowhere is left out, and not a fault.
+    pub is_lenient: bool,
+    /// It is written only if neither the site nor the import has its resource.
+    pub is_stand_in: bool,
+    /// Whether another row about the same resource is a fault.
+    pub is_sole: bool,
 }
 
 pub(crate) struct Fault {
@@ -49,13 +64,41 @@ impl Fault {
 }
 
 impl Row {
+    pub fn new(origin: Origin, size: usize, draft: Draft) -> Self {
+        Self {
+            origin,
+            size,
+            draft,
+            name: None,
+            repeats: Vec::new(),
+            linked: None,
+            file: None,
+            is_lenient: false,
+            is_stand_in: false,
+            is_sole: false,
+        }
+    }
+
     /// A row about the same resource that writes only these edges.
     pub fn with_only(&self, edges: Vec<EdgeWrite>) -> Self {
-        let mut draft = Draft { edges, ..Draft::default() };
+        let mut draft = Draft { edges, id: self.draft.id, modified: self.draft.modified, ..Draft::default() };
         if let Some(Reference::Unique(key, _)) = self.draft.identities().next() {
             draft.properties.extend(self.draft.properties.iter().rfind(|(name, _)| **name == *key.property()).cloned());
         }
-        Self { draft, name: None, repeats: self.repeats.clone(), ..*self }
+        Self { repeats: self.repeats.clone(), ..Self::new(self.origin, self.size, draft) }
+    }
+
+    /// With the ids that its links stand for in `facts`.
+    pub fn operation(self, facts: &dyn Facts, urns: &Urns) -> Result<Operation, Refusal> {
+        let Self { mut draft, linked, .. } = self;
+        if let Some(mut linked) = linked {
+            let find = &mut |written: &str| {
+                urns.own(written, facts).or_else(|| Some(facts.find(&Reference::parse(written))?.id))
+            };
+            linked.iter_mut().for_each(|(key, value)| resolve(key, value, find));
+            draft.absorb(Draft::from_json((*linked).into())?);
+        }
+        Ok(Operation::Upsert(draft))
     }
 
     fn absorb(&mut self, later: Self) {
@@ -64,6 +107,11 @@ impl Row {
         self.repeats
             .push((later.origin, keys.chain(later.draft.edges.iter().map(EdgeWrite::field)).chain(category).collect()));
         self.size += later.size;
+        if let Some(linked) = &mut self.linked {
+            linked.retain(|key, _| later.draft.properties.iter().all(|(other, _)| **other != *key));
+        }
+        later.linked.into_iter().for_each(|linked| self.linked.get_or_insert_default().extend(*linked));
+        self.file = later.file.or(self.file.take());
         self.draft.absorb(later.draft);
     }
 }
@@ -80,6 +128,16 @@ pub(crate) fn reconcile(rows: Vec<Row>, faults: &mut Vec<Fault>) -> Vec<Row> {
         let place = *places.entry(identity).or_insert(merged.len());
         match merged.get_mut(place) {
             None => merged.push(row),
+            Some(first) if row.is_sole && first.origin.file == row.origin.file => {
+                let (shared, line) = (
+                    row.draft.identities().next().map(|identity| identity.to_string()).unwrap_or_default(),
+                    first.origin.line,
+                );
+                faults.push(Fault::new(
+                    row.origin,
+                    format!("line {line} is {shared} too; if that column is no unique name, --map gives it another"),
+                ));
+            }
             Some(first) if first.name == row.name => first.absorb(row),
             Some(first) => {
                 let [name, earlier] = [&row.name, &first.name].map(|name| quoted(name.as_deref().unwrap_or_default()));

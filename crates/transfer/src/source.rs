@@ -1,14 +1,12 @@
-//! Opens a file as people save it: gzipped or not, in UTF-8 or UTF-16, with or without a byte-order mark.
+//! Opens a file, gzipped or not, and tells what it is.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
-use std::path::Path;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
 
-use encoding_rs::{UTF_16BE, UTF_16LE};
-use encoding_rs_io::DecodeReaderBytesBuilder;
-use flate2::bufread::MultiGzDecoder;
+use flate2::read::MultiGzDecoder;
 
-const BUFFER: usize = 1 << 16;
+use crate::encoding::{Bytes, peek};
 
 pub struct Source {
     /// How messages name it.
@@ -16,35 +14,71 @@ pub struct Source {
     /// In bytes, or 0 if unknown.
     pub size: u64,
     pub reader: Box<dyn Read + Send>,
+    /// The folder in which the paths that it names start.
+    pub folder: Option<PathBuf>,
 }
 
 impl Source {
     /// `-` is standard input.
     pub fn open(path: &Path) -> io::Result<Self> {
         if path == Path::new("-") {
-            return Ok(Self { name: "stdin".into(), size: 0, reader: Box::new(io::stdin()) });
+            return Ok(Self { name: "stdin".into(), size: 0, reader: Box::new(io::stdin()), folder: Some(".".into()) });
         }
-        let file = File::open(path)?;
-        Ok(Self { name: path.display().to_string(), size: file.metadata()?.len(), reader: Box::new(file) })
+        let (file, folder) = (File::open(path)?, Path::new(".").join(path).parent().map(Path::to_owned));
+        Ok(Self { name: path.display().to_string(), size: file.metadata()?.len(), reader: Box::new(file), folder })
     }
 }
 
-/// Bytes that should be UTF-8. Those that are not pass unchanged, so that the reader can name their line.
-pub(crate) fn decoded<'a>(raw: impl Read + 'a) -> io::Result<impl BufRead + 'a> {
-    let mut raw = BufReader::with_capacity(BUFFER, raw);
-    let is_gzip = raw.fill_buf()?.starts_with(&[0x1f, 0x8b]);
-    let mut plain: Box<dyn BufRead> =
-        if is_gzip { Box::new(BufReader::with_capacity(BUFFER, MultiGzDecoder::new(raw))) } else { Box::new(raw) };
-    let unmarked = match plain.fill_buf()? {
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] => {
-            return Err(io::Error::other("it is in UTF-32, or is not text; save it as UTF-8"));
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Format {
+    Lines,
+    Json,
+    Table,
+    Wordpress,
+}
+
+impl Format {
+    pub const NAMED: [(&str, Self); 6] = [
+        ("jsonl", Self::Lines),
+        ("json", Self::Json),
+        ("zotonic", Self::Json),
+        ("csv", Self::Table),
+        ("tsv", Self::Table),
+        ("wxr", Self::Wordpress),
+    ];
+
+    /// By its content. The name only settles what that leaves open.
+    pub fn of(name: &str, head: &[u8]) -> Self {
+        let name = name.to_ascii_lowercase();
+        let extension = name.trim_end_matches(".gz").rsplit('.').next().unwrap_or_default();
+        let mut lines =
+            head.split(|byte| b"\r\n".contains(byte)).map(<[u8]>::trim_ascii).filter(|line| !line.is_empty());
+        let (first, second) = (lines.next().unwrap_or_default(), lines.next().unwrap_or_default());
+        let is_whole = |line: &[u8]| line.starts_with(b"{") && line.ends_with(b"}");
+        match first {
+            [b'<', ..] if first.starts_with(b"<?xml") || !matches!(extension, "csv" | "tsv") => Self::Wordpress,
+            _ if is_whole(first) && !second.is_empty() => Self::Lines,
+            [b'{', ..] if is_whole(second) || (is_whole(first) && extension != "json") => Self::Lines,
+            [b'{', ..] | [b'['] | [b'[', b'{' | b']', ..] => Self::Json,
+            _ if matches!(extension, "jsonl" | "ndjson") || is_whole(second) || first.is_empty() => Self::Lines,
+            _ if extension == "json" || (first.starts_with(b"[ ") && extension != "csv") => Self::Json,
+            _ => Self::Table,
         }
-        [_, 0, ..] => Some(UTF_16LE),
-        [0, _, ..] => Some(UTF_16BE),
-        _ => None,
-    };
-    let decoder = DecodeReaderBytesBuilder::new().encoding(unmarked).utf8_passthru(true).strip_bom(true).build(plain);
-    Ok(BufReader::with_capacity(BUFFER, decoder))
+    }
+}
+
+/// Says whether it is a tar archive.
+pub(crate) fn unpacked(raw: Bytes) -> io::Result<(Bytes, bool)> {
+    let (mut head, mut bytes) = peek(raw)?;
+    if head.starts_with(&[0x1f, 0x8b]) {
+        (head, bytes) = peek(Box::new(MultiGzDecoder::new(bytes)))?;
+    }
+    match head[..] {
+        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            Err(io::Error::other("it is a workbook or a zip file; save the sheet as CSV, or unpack it"))
+        }
+        _ => Ok((bytes, head.get(257..263).is_some_and(|mark| matches!(mark, b"ustar\0" | b"ustar ")))),
+    }
 }
 
 /// Tells how many bytes have been read.
@@ -53,5 +87,24 @@ pub(crate) struct Counting<R, F>(pub R, pub F);
 impl<R: Read, F: FnMut(u64)> Read for Counting<R, F> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.0.read(buffer).inspect(|count| (self.1)(*count as u64))
+    }
+}
+
+/// Counts lines that end in LF, CRLF or CR.
+#[derive(Default)]
+pub(crate) struct LineCounter {
+    ends: u64,
+    was_return: bool,
+}
+
+impl LineCounter {
+    pub fn pass(&mut self, byte: u8) {
+        self.ends += u64::from(byte == b'\r' || (byte == b'\n' && !self.was_return));
+        self.was_return = byte == b'\r';
+    }
+
+    /// Of the next byte, from 1.
+    pub fn line(&self) -> u64 {
+        self.ends + 1
     }
 }

@@ -71,9 +71,8 @@ pub async fn load(engine: &Engine) -> Result<Option<String>, Failure> {
         engine.reload_site().await?;
     }
     for (reason, lines) in STEPS {
-        let source = Source { name: "demo".into(), size: 0, reader: Box::new(lines.as_bytes()) };
-        let options =
-            ImportOptions { caller: Caller::ADMINISTRATOR, reason: Some(reason.into()), ..ImportOptions::default() };
+        let source = Source { name: "demo".into(), size: 0, reader: Box::new(lines.as_bytes()), folder: None };
+        let options = ImportOptions::new(Caller::ADMINISTRATOR, Some(reason.into()));
         import(engine, vec![source], options, Arc::new(())).await?;
     }
     let password = add_member(engine).await?;

@@ -1,8 +1,8 @@
 use std::io::{self, Write};
 use std::sync::Arc;
 
+use annal_domain::Caller;
 use annal_domain::text::shortened;
-use annal_domain::{Caller, Reference};
 use annal_engine::Role;
 use annal_transfer::{ImportError, ImportOptions, Source, Summary, import};
 use indicatif::HumanCount;
@@ -20,13 +20,8 @@ pub async fn run(settings: &Settings, arguments: Import, is_json: bool) -> Resul
     let sources: Vec<Source> = arguments.files.iter().map(open).collect::<Result<_, _>>()?;
     let names: Vec<_> =
         arguments.files.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy()).collect();
-    let options = ImportOptions {
-        caller: Caller::ADMINISTRATOR,
-        reason: Some(arguments.reason.unwrap_or_else(|| format!("Import of {}", shortened(&names.join(", "))))),
-        category: arguments.category.as_deref().map(Reference::parse),
-        is_dry_run: arguments.dry_run,
-        skips_invalid: arguments.skip_invalid,
-    };
+    let reason = arguments.reason.clone().unwrap_or_else(|| format!("Import of {}", shortened(&names.join(", "))));
+    let options = options(settings, &arguments, reason)?;
     let bar = Arc::new(Bar::new());
     let outcome = closing(settings.open(Role::KeeperIfFree).await?, async |engine| {
         let summary = import(engine, sources, options, bar.clone()).await?;
@@ -38,13 +33,42 @@ pub async fn run(settings: &Settings, arguments: Import, is_json: bool) -> Resul
     if is_json { print_json(&outcome?) } else { Ok(print(&outcome?, arguments.dry_run)?) }
 }
 
+fn options(settings: &Settings, given: &Import, reason: String) -> Result<ImportOptions, Failure> {
+    let mut options = ImportOptions::new(Caller::ADMINISTRATOR, Some(reason));
+    (options.files, options.fetcher) =
+        (given.files_folder.clone(), given.fetch_media.then(|| settings.server.fetcher()));
+    let flags =
+        [("dry_run", given.dry_run), ("skip_invalid", given.skip_invalid), ("skip_missing", given.skip_missing)];
+    let values = [
+        ("category", &given.category),
+        ("format", &given.format),
+        ("encoding", &given.encoding),
+        ("key", &given.key),
+        ("delimiter", &given.delimiter),
+        ("header_line", &given.header_line),
+        ("decimal", &given.decimal),
+        ("date_order", &given.date_order),
+        ("date_numbers", &given.date_numbers),
+        ("years_from", &given.years_from),
+    ];
+    let flags = flags.into_iter().filter_map(|(key, is_set)| is_set.then_some((key, "true")));
+    let values = values.into_iter().filter_map(|(key, value)| Some((key, value.as_deref()?)));
+    for (key, value) in flags.chain(values).chain(given.map.iter().map(|pair| ("map", pair.as_str()))) {
+        options.set(key, value).map_err(|cause| Failure::Usage(format!("--{}: {cause}", key.replace('_', "-"))))?;
+    }
+    Ok(options)
+}
+
 fn print(summary: &Summary, is_dry_run: bool) -> io::Result<()> {
     summary.skipped.iter().try_for_each(|problem| writeln!(io::stderr(), "{problem}"))?;
+    summary.notes.iter().try_for_each(|note| writeln!(io::stderr(), "note: {note}"))?;
+    let files =
+        if summary.files > 0 { format!("Files: {} stored\n", HumanCount(summary.files)) } else { String::new() };
     let [created, updated, unchanged, skipped, added, removed] = [
         summary.created,
         summary.updated,
         summary.unchanged,
-        summary.skipped.len() as u64,
+        summary.left_out,
         summary.edges_added,
         summary.edges_removed,
     ]
@@ -59,7 +83,7 @@ fn print(summary: &Summary, is_dry_run: bool) -> io::Result<()> {
     writeln!(
         io::stdout(),
         "Resources: {created} created, {updated} updated, {unchanged} unchanged, {skipped} left out{deleted}\n\
-         Edges: {added} added, {removed} removed\n{outcome}; the log is at position {}.",
+         Edges: {added} added, {removed} removed\n{files}{outcome}; the log is at position {}.",
         summary.position
     )
 }

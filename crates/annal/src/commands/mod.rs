@@ -2,6 +2,7 @@
 
 mod copy;
 mod demo;
+mod export;
 mod import;
 mod log;
 mod query;
@@ -41,7 +42,8 @@ async fn run(Arguments { command, data, json, settings }: Arguments) -> Result<(
     let settings = Settings::resolve(data, settings)?;
     match command {
         Command::Serve { demo } => serve::run(settings, demo).await,
-        Command::Import(arguments) => import::run(&settings, arguments, json).await,
+        Command::Import(arguments) => import::run(&settings, *arguments, json).await,
+        Command::Export(arguments) => export::run(&settings, arguments, json).await,
         Command::Query { terms } => query::run(&settings, &terms, json).await,
         Command::Log(arguments) => log::run(&settings, arguments, json).await,
         Command::Rebuild { projections } => rebuild(&settings, projections, json).await,

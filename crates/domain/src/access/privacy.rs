@@ -23,6 +23,7 @@ pub fn is_private_key(key: &str) -> bool {
             | "date_end"
             | "location_lat"
             | "location_lng"
+            | "private_fields"
     )
 }
 

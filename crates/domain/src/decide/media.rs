@@ -114,7 +114,13 @@ impl Decider<'_> {
             (_, None) => MediumStep::Deleted,
             _ => MediumStep::Replaced,
         };
-        self.emit(Event::MediumChanged { id, step, version, modified: self.stamp(), media: Some(Change { from, to }) });
+        self.emit(Event::MediumChanged {
+            id,
+            step,
+            version,
+            modified: self.modification(),
+            media: Some(Change { from, to }),
+        });
         Ok(())
     }
 }

@@ -66,11 +66,20 @@ pub struct Decider<'a> {
     released: Vec<Id>,
     /// In a delivery, the caller's rights do not count.
     is_delivering: bool,
+    /// When its source says that the resource of this operation was last modified.
+    backdated: Option<Timestamp>,
 }
 
 impl<'a> Decider<'a> {
     pub fn new(scratch: &'a mut dyn Scratch, context: Context<'a>) -> Self {
-        Self { scratch, context, decision: Decision::default(), released: Vec::new(), is_delivering: false }
+        Self {
+            scratch,
+            context,
+            decision: Decision::default(),
+            released: Vec::new(),
+            is_delivering: false,
+            backdated: None,
+        }
     }
 
     pub fn facts(&self) -> &dyn Facts {
@@ -82,6 +91,7 @@ impl<'a> Decider<'a> {
         if operation.needs_writer() {
             self.access().require_writer()?;
         }
+        self.backdated = None;
         let first_event = self.decision.events.len();
         let target = match operation {
             Operation::Create(draft) => self.save(None, draft, false)?,
@@ -146,6 +156,10 @@ impl<'a> Decider<'a> {
 
     fn stamp(&self) -> Stamp {
         Stamp { by: self.context.caller.user, at: self.context.now }
+    }
+
+    fn modification(&self) -> Stamp {
+        Stamp { at: self.backdated.unwrap_or(self.context.now), ..self.stamp() }
     }
 
     fn access(&self) -> Access<'_> {

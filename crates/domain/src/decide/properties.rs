@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::Decider;
 use super::save::{Role, essential};
-use crate::input::Input;
+use crate::input::{Input, MAX_NAME_LENGTH, within_length};
 use crate::installed::{CATEGORY, DEFAULTS, is_essential};
 use crate::text::{self, quoted};
 use crate::{Change, Draft, Id, Kind, Properties, Reference, Refusal, Resource, Translations, UniqueKey, Value, Zone};
@@ -55,6 +55,14 @@ impl<'a> Edit<'a> {
             let old = stored.get(key).map_or(Value::Null, |old| old.to_value());
             (old != *new).then_some((*key, old, new))
         })
+    }
+
+    pub fn check_path_length(&self) -> Result<(), Refusal> {
+        let Some(written) = self.written.get("page_path") else { return Ok(()) };
+        let stored = self.stored("page_path");
+        let mut new = written.texts().filter(|(_, path)| stored.texts().all(|(_, old)| old != *path));
+        new.try_for_each(|(_, path)| within_length(path, MAX_NAME_LENGTH).map(drop))
+            .map_err(|cause| Refusal::invalid("page_path", cause))
     }
 
     pub fn into_change(self) -> Change<Properties> {

@@ -49,6 +49,10 @@ impl Decider<'_> {
         let (current, old) = (current.as_ref(), current.as_ref().map(|resource| resource.header));
         let id = current.map_or_else(|| self.facts().next_id(), |resource| resource.id);
         let category = self.category(id, old, draft).map_err(|refusal| refusal.within("category"))?;
+        if draft.created.or(draft.modified).is_some() {
+            self.access().require_admin("setting the times of a resource")?;
+        }
+        self.backdated = draft.modified;
         let header = Header {
             version: 1,
             category,
@@ -56,7 +60,7 @@ impl Decider<'_> {
                 .content_group(old, category, draft)
                 .map_err(|refusal| refusal.within("content_group"))?,
             created: self.created(id, old, draft).map_err(|refusal| refusal.within("creator_id"))?,
-            modified: self.stamp(),
+            modified: self.modification(),
         };
         let role = self.role(category);
         let place = self.place(id, role, draft, is_import)?;
@@ -72,6 +76,9 @@ impl Decider<'_> {
             edit = self.edit_properties(current, role, &amended, is_import)?;
         }
         self.check_identity(id, role, &edit)?;
+        if !is_import {
+            edit.check_path_length()?;
+        }
         let before = current.map(|resource| resource.properties.clone()).unwrap_or_default();
         self.drop_hidden_media(&mut edit, &before);
         match old {
@@ -108,7 +115,7 @@ impl Decider<'_> {
         let properties = Some(edit.into_change()).filter(|change| !change.from.is_empty() || !change.to.is_empty());
         let current = self.facts().resource(id).filter(|_| properties.is_some() || !fields.is_empty());
         if let Some(version) = current.map(|resource| resource.header.version.saturating_add(1)) {
-            self.emit(Event::ResourceUpdated { id, version, modified: self.stamp(), fields, properties });
+            self.emit(Event::ResourceUpdated { id, version, modified: self.modification(), fields, properties });
         }
     }
 
@@ -151,6 +158,7 @@ impl Decider<'_> {
         // A delivery is nobody's: its creator could publish it.
         let by = self.context.caller.user.filter(|_| !self.is_delivering);
         let created = old.map_or(Stamp { by, ..self.stamp() }, |header| header.created);
+        let created = Stamp { at: draft.created.unwrap_or(created.at), ..created };
         let by = match &draft.creator {
             None => return Ok(created),
             // An answer shows the successor of a creator who was merged away.

@@ -5,7 +5,7 @@ use serde_json::Value as Json;
 use super::DateInput;
 use super::normalise::{self, is_date_key, is_html_key, is_read_only};
 use crate::installed::META;
-use crate::{Direction, Facts, Kind, Language, Reference, Refusal, UniqueKey, Value};
+use crate::{Direction, Facts, Id, Kind, Language, Reference, Refusal, Timestamp, UniqueKey, Value};
 
 const MAX_KEY_BYTES: usize = 255;
 
@@ -19,6 +19,10 @@ pub struct Draft {
     pub creator: Option<Reference>,
     pub properties: Vec<(Box<str>, Input)>,
     pub edges: Vec<EdgeWrite>,
+    /// Only an import has these: the resource that it is known to be, and the times that its source gave.
+    pub id: Option<Id>,
+    pub created: Option<Timestamp>,
+    pub modified: Option<Timestamp>,
 }
 
 #[derive(Clone, Debug)]
@@ -68,14 +72,16 @@ impl Draft {
 
     /// The references under which an import knows this resource, the strongest first.
     pub fn identities(&self) -> impl Iterator<Item = Reference> {
-        [UniqueKey::Name, UniqueKey::Uri, UniqueKey::ImportKey].into_iter().filter_map(|unique| {
-            match self.properties.iter().rfind(|(key, _)| **key == *unique.property())? {
-                (_, Input::Value(Value::Text(text))) if !text.is_empty() => {
-                    Some(Reference::Unique(unique, text.as_str().into()))
+        let by_key =
+            [UniqueKey::Name, UniqueKey::Uri, UniqueKey::ImportKey].into_iter().filter_map(|unique| {
+                match self.properties.iter().rfind(|(key, _)| **key == *unique.property())? {
+                    (_, Input::Value(Value::Text(text))) if !text.is_empty() => {
+                        Some(Reference::Unique(unique, text.as_str().into()))
+                    }
+                    _ => None,
                 }
-                _ => None,
-            }
-        })
+            });
+        self.id.map(Reference::Id).into_iter().chain(by_key)
     }
 
     /// A property read as references, if it was written. What `parent` means depends on the category.
@@ -108,6 +114,7 @@ impl Draft {
             }
         }
         self.creator = later.creator.or(self.creator.take());
+        (self.created, self.modified) = (later.created.or(self.created), later.modified.or(self.modified));
         self.properties.extend(later.properties);
         for write in later.edges {
             let is_same =

@@ -8,7 +8,9 @@ use crate::text::{self, quoted};
 use crate::{Language, Timestamp, Translations, Value, Zone};
 
 const MAX_NESTING: usize = 32;
-const MAX_NAME_LENGTH: usize = 80;
+/// Also for a page path, except that an import keeps the addresses that its pages had.
+pub(crate) const MAX_NAME_LENGTH: usize = 80;
+const MAX_IMPORTED_PATH_LENGTH: usize = 2000;
 
 /// Keys that answers have and writes cannot set.
 pub fn is_read_only(key: &str) -> bool {
@@ -62,11 +64,11 @@ pub fn is_html_key(key: &str) -> bool {
     key.starts_with("body") || key.ends_with("_html")
 }
 
-fn is_flag_key(key: &str) -> bool {
+pub fn is_flag_key(key: &str) -> bool {
     key.starts_with("is_") || key.starts_with("date_is_") || matches!(key, "seo_noindex" | "custom_slug")
 }
 
-pub(super) fn is_date_key(key: &str) -> bool {
+pub fn is_date_key(key: &str) -> bool {
     let is_named_so = key.starts_with("date_") || key.ends_with("_date");
     (is_named_so && !is_flag_key(key) && !is_html_key(key) && key != "date_remarks")
         || matches!(key, "publication_start" | "publication_end" | "org_pubdate")
@@ -135,7 +137,9 @@ pub(super) fn property(key: &str, value: Value) -> Result<Value, String> {
     match key {
         _ if value == Value::Null => Ok(value),
         "name" => plain(value).and_then(|written| name(&written)).map(Value::Text),
-        "page_path" => textual(value)?.map_texts(|path| within_length(text::page_path(&path))),
+        "page_path" => {
+            textual(value)?.map_texts(|path| within_length(text::page_path(&path), MAX_IMPORTED_PATH_LENGTH))
+        }
         "uri" => Ok(Value::Text(clean_url(&plain(value)?).unwrap_or_default())),
         "slug" | "title_slug" => textual(value)?.map_texts(|slug| Ok(text::slug(&slug))),
         "tz" if !value.is_blank() => Ok(Zone::parse(&plain(value)?)?.name().into()),
@@ -263,14 +267,14 @@ fn name(written: &str) -> Result<String, String> {
     let name = text::name(written);
     match text::is_digits(&name) {
         true => Err(format!("{} has only digits, and would read as an id", quoted(written))),
-        false => within_length(name),
+        false => within_length(name, MAX_NAME_LENGTH),
     }
 }
 
-fn within_length(text: String) -> Result<String, String> {
-    match text.len() {
-        ..=MAX_NAME_LENGTH => Ok(text),
-        length => Err(format!("it has {length} characters, and the limit is {MAX_NAME_LENGTH}")),
+pub(crate) fn within_length<T: AsRef<str>>(text: T, limit: usize) -> Result<T, String> {
+    match text.as_ref().len() {
+        length if length > limit => Err(format!("it has {length} characters, and the limit is {limit}")),
+        _ => Ok(text),
     }
 }
 

@@ -16,9 +16,13 @@ impl Host<'_> {
         let given = path.iter().filter(|key| matches!(key, Value::Term(_))).chain([payload]).flat_map(Value::entries);
         let (mut terms, mut repeats) = (Map::new(), Vec::new());
         for (key, value) in given.filter(|(_, value)| !matches!(value, Value::Undefined)) {
+            let mut json = how.json(value);
+            if key.starts_with("has") {
+                name_nothing_where_undefined(&mut json);
+            }
             match terms.contains_key(&**key) || (&**key == "q" && !matches!(value, Value::Text(..))) {
-                true => repeats.push(json!({&**key: how.json(value)})),
-                false => _ = terms.insert(if &**key == "q" { "text" } else { key }.into(), how.json(value)),
+                true => repeats.push(json!({&**key: json})),
+                false => _ = terms.insert(if &**key == "q" { "text" } else { key }.into(), json),
             }
         }
         if !repeats.is_empty() {
@@ -41,6 +45,13 @@ impl Host<'_> {
                 Err(cause.to_string())
             }
         }
+    }
+}
+
+/// In a query an empty end of an edge stands for any, which `[m.acl.user, "author"]` must not come to mean.
+fn name_nothing_where_undefined(json: &mut Json) {
+    for item in json.as_array_mut().into_iter().flatten() {
+        if item.is_null() { *item = 0.into() } else { name_nothing_where_undefined(item) }
     }
 }
 

@@ -10,6 +10,7 @@ mod pages;
 mod postbacks;
 mod routes;
 mod seal;
+mod wordpress;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -92,7 +93,9 @@ impl SiteFolder {
             match self.fitted(&library) {
                 Ok(templates) => break self.templates.store(Arc::new(templates)),
                 Err(fault) => {
-                    let name = fault.split(':').next().unwrap_or_default().to_owned();
+                    let is_missed = |name: &&str| library.get(name).is_none() && fault.contains(&library.missing(name));
+                    let removed = last.library.all().into_iter().map(|template| &*template.name).find(is_missed);
+                    let name = removed.or(fault.split(':').next()).unwrap_or_default().to_owned();
                     if held_back.contains(&name) {
                         break;
                     }

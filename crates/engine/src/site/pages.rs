@@ -104,7 +104,7 @@ impl Engine {
     fn answer(&self, request: &PageRequest) -> Result<PageAnswer, Error> {
         let (view, templates) = (&request.view, self.0.core.site_folder.templates.load_full());
         let mut address = view.address(&request.path, &request.languages);
-        let route = request.error.map_or_else(|| view.route(&mut address), Route::Error);
+        let route = request.error.map_or_else(|| view.route(&mut address, &request.parameters), Route::Error);
         let job = Job {
             library: &templates.library,
             host: Host::for_page(self, request),

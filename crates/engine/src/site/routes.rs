@@ -14,12 +14,20 @@ pub enum Redirect {
     Successor,
     /// `is_website_redirect`.
     Website,
+    /// From an address of the site that it was imported from.
+    Imported,
 }
 
 pub(super) enum Route<'a> {
     Page { template: &'a str, resource: Option<&'a Resource>, variables: Vec<(&'a str, String)> },
     Redirect(Redirect, String),
     Error(u16),
+}
+
+impl Route<'_> {
+    fn without_query(self) -> Self {
+        if let Self::Redirect(_, url) = self { Self::Redirect(Redirect::Imported, url) } else { self }
+    }
 }
 
 const MISSING: Route = Route::Error(404);
@@ -48,10 +56,13 @@ impl View {
     }
 
     /// A `page_path` comes first, then the rules in their order, then the paths that pages once had.
-    pub(super) fn route(&self, address: &mut Address) -> Route<'_> {
+    pub(super) fn route(&self, address: &mut Address, parameters: &[(String, String)]) -> Route<'_> {
         let (facts, access, path) = (self.facts(), self.access(), page_path(&decoded_path(address.path)));
         if let Some(resource) = facts.holder(UniqueKey::PagePath, &path).and_then(|id| access.visible(id)) {
             return self.page_of(resource, None, Vec::new(), address);
+        }
+        if let Some(id) = self.former_post(parameters).filter(|id| path == "/" && self.knows(*id)) {
+            return self.moved(id, address).without_query();
         }
         for rule in self.site.urls.iter().filter(|rule| rule.is_for_pages()) {
             let Some(variables) = rule.read(address.path) else { continue };
@@ -64,7 +75,8 @@ impl View {
             }
         }
         let former = facts.former_holders(UniqueKey::PagePath, &path).last();
-        former.map_or(MISSING, |id| self.moved(*id, address))
+        let file = || self.former_file(address.path).map_or(MISSING, |url| Route::Redirect(Redirect::Imported, url));
+        former.map_or_else(file, |id| self.moved(*id, address))
     }
 
     /// The id and the page of what `/id/KEY` stands for today.

@@ -4,11 +4,13 @@ mod bodies;
 mod history;
 mod media;
 mod parameters;
+mod transfer;
 
 pub(crate) use bodies::*;
 pub(crate) use history::*;
 pub(crate) use media::*;
 pub(crate) use parameters::*;
+pub(crate) use transfer::*;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{Content, RefOr, ResponseBuilder};
 use utoipa::{Modify, OpenApi};
@@ -38,6 +40,7 @@ use crate::{health, tickets};
         log::commits, log::commit, stream::stream,
         rest::history::history, rest::history::diff, rest::history::revert, rest::history::trash, rest::history::undo,
         rest::history::erase,
+        rest::import::import, rest::export::export,
         webhooks::list, webhooks::add, webhooks::read, webhooks::update, webhooks::remove,
         operations::projections, operations::rebuild, operations::verify, rest::push::push,
         health::live, health::ready,

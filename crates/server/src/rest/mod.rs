@@ -2,8 +2,10 @@
 
 pub(crate) mod batch;
 pub(crate) mod edges;
+pub(crate) mod export;
 pub(crate) mod graph;
 pub(crate) mod history;
+pub(crate) mod import;
 pub(crate) mod log;
 pub(crate) mod media;
 pub(crate) mod operations;
@@ -56,6 +58,8 @@ pub(crate) fn routes() -> Router<App> {
         .route("/api/v1/trash", get(history::trash))
         .route("/api/v1/projections", get(operations::projections))
         .route("/api/v1/projections/{name}/rebuild", post(operations::rebuild))
+        .route("/api/v1/import", post(import::import))
+        .route("/api/v1/export", get(export::export))
         .route("/api/v1/push", post(push::push))
         .route("/api/v1/verify", post(operations::verify))
         .route("/api/v1/webhooks", get(webhooks::list).post(webhooks::add))

@@ -2,6 +2,7 @@
 
 mod body;
 mod multipart;
+mod parts;
 
 use annal_domain::access::UploadLimits;
 use annal_domain::{Draft, Kind, Refusal};
@@ -13,6 +14,7 @@ use serde_json::{Map, Value as Json};
 
 pub(crate) use self::body::{UploadBody, UploadCall};
 pub(crate) use self::multipart::{Files, read_form};
+pub(crate) use self::parts::Parts;
 use crate::call::{Call, MAX_BODY_BYTES, pairs, read_body};
 
 const MAX_FETCH_BYTES: u64 = 500 << 20;

@@ -8,7 +8,8 @@ use crate::reading::{push_lines, url_encoded};
 use crate::render::Outcome;
 use crate::{Markup, Renderer, Value};
 
-const PATTERN_BYTES: usize = 1 << 20;
+/// A `\w` takes about 50 KiB, each time that it is repeated.
+const PATTERN_BYTES: usize = 16 << 20;
 const PATTERN_STEPS: usize = 2000;
 
 impl Renderer<'_> {
@@ -78,8 +79,12 @@ impl Renderer<'_> {
         if let Some(known) = self.patterns.get(written) {
             return Ok(known.clone());
         }
-        self.spend(PATTERN_STEPS)?;
+        // A count multiplies the work of compiling it.
+        self.spend(if written.contains('{') { PATTERN_STEPS * 50 } else { PATTERN_STEPS })?;
         let pattern = RegexBuilder::new(written).size_limit(PATTERN_BYTES).build().map_err(|cause| {
+            if matches!(cause, regex::Error::CompiledTooBig(_)) {
+                return format!("the regular expression {} is too large; use smaller counts", quoted(written));
+            }
             let cause = cause.to_string();
             let cause = cause.lines().last().unwrap_or_default().trim_start_matches("error: ");
             format!("{} is not a regular expression: {cause}", quoted(written))

@@ -78,8 +78,11 @@ impl Parser<'_> {
             return Err(self.expected("`in`"));
         }
         let (list, (body, end)) = (self.expression()?, self.section(open)?);
+        let is_counted = ["forloop", "include", "block", "inherit", "show_media"]
+            .iter()
+            .any(|word| self.source[at..self.at].contains(word));
         let empty = if end == "empty" { self.section(Open { ends: &["endfor"], ..open })?.0 } else { Vec::new() };
-        Ok(Node::For { names, list, body, empty })
+        Ok(Node::For { names, list, body, empty, is_counted })
     }
 
     fn binding(&mut self, at: usize) -> Parsed<Node> {

@@ -71,6 +71,9 @@ impl Renderer<'_> {
         let mut data = match name {
             "postback" => return self.sequel(action, scene, moment),
             _ if FILLING.contains(&name) && given("template").is_some() && moment == Moment::Later => {
+                if let Some(name) = self.word(given("template")).filter(|name| self.library.family(name).is_empty()) {
+                    return Err(self.library.missing(&name).into());
+                }
                 return Ok(vec![self.round_trip(Errand::Perform(action.clone()), action, scene)?]);
             }
             _ if FILLING.contains(&name) => {

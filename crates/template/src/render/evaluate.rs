@@ -1,5 +1,6 @@
 //! From expressions to values.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::{Outcome, Renderer};
@@ -35,7 +36,10 @@ impl Renderer<'_> {
                     Expression::Variable(name) => self.variable(name),
                     other => self.evaluate(other)?,
                 };
-                let keys = self.all(keys)?;
+                let keys = match &keys[..] {
+                    [Expression::Constant(key)] => Cow::Borrowed(std::slice::from_ref(key)),
+                    _ => self.all(keys)?.into(),
+                };
                 self.spend(if keys[0].integer().is_some() { 0 } else { start.each().len() / 16 })?;
                 self.follow(start, &keys)
             }

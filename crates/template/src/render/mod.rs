@@ -191,9 +191,9 @@ impl<'a> Renderer<'a> {
                 }
                 self.body(otherwise, place, out)?;
             }
-            Node::For { names, list, body, empty } => match self.rounds(list, names.len())? {
+            Node::For { names, list, body, empty, is_counted } => match self.rounds(list, names.len())? {
                 rounds if rounds.each().is_empty() => self.body(empty, place, out)?,
-                rounds => self.repeat(names, rounds.each(), |this| this.body(body, place, out))?,
+                rounds => self.repeat(names, rounds.each(), *is_counted, |this| this.body(body, place, out))?,
             },
             Node::With(arguments, body) => {
                 let bound = self.arguments(arguments)?;
@@ -286,18 +286,27 @@ impl<'a> Renderer<'a> {
         })
     }
 
-    fn repeat(&mut self, names: &[Arc<str>], items: &[Value], mut body: impl FnMut(&mut Self) -> Outcome) -> Outcome {
-        let (parent, count) = (self.variable("forloop"), items.len());
-        let [forloop, keys @ ..] =
-            ["forloop", "counter", "counter0", "revcounter", "revcounter0", "first", "last", "parentloop"]
-                .map(Arc::<str>::from);
+    fn repeat(
+        &mut self,
+        names: &[Arc<str>],
+        items: &[Value],
+        is_counted: bool,
+        mut body: impl FnMut(&mut Self) -> Outcome,
+    ) -> Outcome {
+        const KEYS: [&str; 8] =
+            ["forloop", "counter", "counter0", "revcounter", "revcounter0", "first", "last", "parentloop"];
+        let (counting, count) =
+            (is_counted.then(|| (KEYS.map(Arc::<str>::from), self.variable("forloop"))), items.len());
         for (at, item) in items.iter().enumerate() {
             self.spend(1)?;
-            let counters = [at + 1, at, count - at, count - at - 1].map(Value::from);
-            let state = counters.into_iter().chain([(at == 0).into(), (at + 1 == count).into(), parent.clone()]);
+            let forloop = counting.as_ref().map(|([forloop, keys @ ..], parent)| {
+                let counters = [at + 1, at, count - at, count - at - 1].map(Value::from);
+                let state = counters.into_iter().chain([(at == 0).into(), (at + 1 == count).into(), parent.clone()]);
+                (forloop.clone(), Value::map(keys.iter().cloned().zip(state)))
+            });
             let parts = if names.len() == 1 { std::slice::from_ref(item) } else { item.each() };
             let bound = names.iter().cloned().zip(parts.iter().cloned().chain(std::iter::repeat(Value::Undefined)));
-            self.binding(bound.chain([(forloop.clone(), Value::map(keys.iter().cloned().zip(state)))]), &mut body)?;
+            self.binding(bound.chain(forloop), &mut body)?;
         }
         Ok(())
     }

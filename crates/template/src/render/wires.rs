@@ -60,6 +60,11 @@ impl Renderer<'_> {
             .collect();
         let event = event.unwrap_or_else(|| if id.is_some() { "click" } else { "load" }.into());
         match event.as_str() {
+            "mqtt" if topics.iter().any(|topic| topic.split('/').take(3).any(|level| level.starts_with('~'))) => {
+                return Err("a page has no `~` topics; those of its user start with bridge/origin/user/ID"
+                    .to_owned()
+                    .into());
+            }
             "mqtt" if topics.is_empty() => return Err("a wire of type `mqtt` needs a `topic`".to_owned().into()),
             "mqtt" | "load" => {}
             _ if id.is_none() && name.is_none() => {

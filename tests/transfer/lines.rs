@@ -2,7 +2,7 @@ use std::io::Write;
 
 use serde_json::json;
 
-use crate::harness::*;
+use super::*;
 
 /// Every reference points forward.
 const LINES: &str = r#"{"name": "harbour", "category": "seascape", "title": "Havn på Skagen", "is_published": true, "publication_start": null, "o": {"author": ["bo", "ada"], "shown_at": ["fair"]}}
@@ -52,7 +52,6 @@ fn a_file_means_the_same_however_it_was_saved() {
     let folder = Folder::new();
     folder.write("clean", LINES);
     folder.run("import clean");
-    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
     let (marked, (start, end)) = (format!("\u{feff}{LINES}"), LINES.as_bytes().split_at(100));
     let variants = [
         gzip(LINES.as_bytes()),
@@ -63,6 +62,7 @@ fn a_file_means_the_same_however_it_was_saved() {
         gzip(&utf16(&marked, u16::to_le_bytes)),
         utf16(&marked, u16::to_be_bytes),
         utf16(LINES, u16::to_le_bytes),
+        latin(LINES),
     ];
     for (number, bytes) in variants.iter().enumerate() {
         folder.write("variant", bytes);
@@ -75,7 +75,7 @@ fn a_file_means_the_same_however_it_was_saved() {
 fn every_bad_line_is_reported_and_nothing_is_written() {
     let folder = Folder::new();
     let lines: [&[u8]; 10] = [
-        br#"{"name": "good", "category": "text"}"#,
+        r#"{"name": "good", "category": "text", "title": "Smørrebrød"}"#.as_bytes(),
         br#"{"name": "late", "category": "text", "date_start": "soon"}"#,
         br#"{"name": "torn", "#,
         br#"{"name": "odd", "category": "nothing"}"#,
@@ -199,4 +199,39 @@ fn an_edge_to_a_dependent_can_move_between_commits_of_one_import() {
         json!({"deleted": 1, "edges_added": 1, "edges_removed": 2}),
     );
     assert_has(&folder.json("query id=kept,lost")["items"], json!([{"id": 1000}]));
+}
+
+#[test]
+fn a_json_document_is_a_list_one_object_or_an_answer_of_the_api() {
+    let (folder, one) = (Folder::new(), json!({"name": "a", "category": "text", "title": "Café [1] {\"x\"}"}));
+    folder.write("clean.jsonl", one.to_string());
+    folder.run("import clean.jsonl");
+    for document in
+        [json!([one]), one.clone(), json!({"items": [one], "total": 1}), json!({"status": "ok", "result": one})]
+    {
+        let pretty = format!("{document:#}");
+        for bytes in [document.to_string().into(), latin(&pretty), utf16(&pretty.replace('\n', "\r"), u16::to_le_bytes)]
+        {
+            folder.write("all.json", bytes);
+            assert_has(&folder.json("import all.json"), json!({"unchanged": 1, "commits": 0}));
+        }
+    }
+    folder.write("all.json", "[\r\n  {\"name\": \"b\"},\r\n  {\r\n \"name\" \"c\"}]");
+    assert!(refusal(&folder, "import all.json").starts_with("error: all.json:4: "));
+    folder.write("all.json", "[{\"name\": \"b\"},\n");
+    assert!(refusal(&folder, "import all.json").contains("the list has no end"));
+}
+
+#[test]
+fn an_import_that_was_killed_finishes_when_run_again() {
+    let site = Site::new();
+    let line = |number: u32| format!("k{number},Row {number},k{}\n", (number + 7) % 6000);
+    site.folder.write("all.csv", format!("name,title,o.relation\n{}", (0..6000).map(line).collect::<String>()));
+    let (before, import) = (site.head(), "import all.csv --category keyword");
+    let running = Running::start(site.folder.command(import));
+    site.await_answer("/health/live", |reply| reply.position() > before);
+    drop(running);
+    let position = site.folder.json(import)["position"].take();
+    assert_eq!(site.get(&format!("search?cat=keyword&hasobject=*&min_position={position}")).ok()["total"], 6000);
+    assert_has(&site.folder.json(import), json!({"unchanged": 6000, "commits": 0}));
 }

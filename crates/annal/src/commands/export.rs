@@ -1,0 +1,78 @@
+use std::io::{self, Write};
+use std::path::Path;
+
+use annal_domain::Caller;
+use annal_engine::{Moment, Role};
+use annal_transfer::{Export, ExportError, ExportFormat, ExportOptions, Exported};
+use indicatif::HumanCount;
+
+use super::closing;
+use crate::arguments;
+use crate::failure::Failure;
+use crate::progress::Bar;
+use crate::settings::Settings;
+
+pub async fn run(settings: &Settings, given: arguments::Export, is_json: bool) -> Result<(), Failure> {
+    let named = given.output.as_deref().and_then(|path| ExportFormat::parse(path.extension()?.to_str()?).ok());
+    let pair = |term: &String| {
+        term.split_once('=').map_or((term.clone(), "true".into()), |(key, value)| (key.into(), value.into()))
+    };
+    let options = ExportOptions {
+        format: given.format.or(named).unwrap_or_default(),
+        terms: given.terms.iter().map(pair).collect(),
+        as_of: given.as_of.as_deref().map(|moment| Moment::parse("--as-of", moment)).transpose()?,
+        skips_files: given.no_files,
+        has_mark: given.bom,
+    };
+    let (is_archive, has_stdout) = (options.format == ExportFormat::Tar, given.dry_run || given.output.is_some());
+    // Only a search may need the text index, which the keeper brings up to date.
+    let role = if given.terms.is_empty() { Role::Guest } else { Role::KeeperIfFree };
+    let summary = closing(settings.open(role).await?, async |engine| {
+        let export = Export::select(engine, engine.view(Caller::ADMINISTRATOR), options).await?;
+        let work = move || {
+            if given.dry_run { Ok(()) } else { write(&export, &given, is_archive) }
+                .map(|()| (export.summary(), given.dry_run))
+        };
+        tokio::task::spawn_blocking(work).await.map_err(annal_engine::Error::from)?
+    })
+    .await?;
+    let text = if is_json { serde_json::json!(summary.0).to_string() } else { told(&summary.0, summary.1) };
+    Ok(if has_stdout { writeln!(io::stdout(), "{text}") } else { writeln!(io::stderr(), "{text}") }?)
+}
+
+/// The files come first and the output takes its name last, so that an export which is there is whole.
+fn write(export: &Export, given: &arguments::Export, is_archive: bool) -> Result<(), Failure> {
+    let beside = Path::new(".").join(given.output.as_deref().and_then(Path::parent).unwrap_or(Path::new("")));
+    let (bar, failed) =
+        (
+            Bar::new(),
+            |cause| if let ExportError::Write(cause) = cause { Failure::Io(cause) } else { Failure::Export(cause) },
+        );
+    let unwritable = |cause| {
+        Failure::Export(ExportError::File {
+            path: given.output.clone().unwrap_or_default().display().to_string(),
+            cause,
+        })
+    };
+    let draft =
+        given.output.as_ref().map(|_| tempfile::NamedTempFile::new_in(&beside)).transpose().map_err(unwritable)?;
+    if !is_archive {
+        export.write_files(given.files_folder.as_ref().unwrap_or(&beside), &bar).map_err(failed)?;
+    }
+    let Some((mut draft, path)) = draft.zip(given.output.as_ref()) else {
+        return export.write(io::stdout().lock(), &bar).map_err(failed);
+    };
+    export.write(&mut draft, &bar).map_err(failed)?;
+    draft.as_file().sync_all().and_then(|()| Ok(draft.persist(path).map(drop)?)).map_err(unwritable)
+}
+
+fn told(summary: &Exported, is_dry_run: bool) -> String {
+    let [resources, edges, files] = [summary.resources, summary.edges, summary.files].map(HumanCount);
+    let left_out =
+        if summary.files_left_out > 0 { format!(", {} left out", summary.files_left_out) } else { String::new() };
+    let outcome = if is_dry_run { "Dry run: nothing was written" } else { "Exported" };
+    format!(
+        "Resources: {resources}\nEdges: {edges}\nFiles: {files}{left_out}\n{outcome}, as of position {}.",
+        summary.position
+    )
+}

@@ -1,0 +1,74 @@
+use std::io::{self, Write};
+use std::time::Duration;
+
+use annal_domain::input::is_true;
+use annal_domain::{Kind, Refusal};
+use annal_transfer::{Export, ExportFormat, ExportOptions};
+use axum::body::{Body, Bytes};
+use axum::http::{HeaderName, StatusCode, header};
+use tokio::runtime::Handle;
+use tokio::sync::mpsc;
+
+use crate::call::{Answer, Call, answer, empty, set, unstored};
+use crate::openapi::{AsOf, ExportParameters, Exported};
+
+/// A reader who takes nothing for this long loses the export, which holds a thread and an old state.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+/// The site, or what a search finds, in a form that an import reads back. Any other parameter is a search term. With
+/// `dry_run` the answer is only the counts. For administrators.
+#[utoipa::path(get, path = "/api/v1/export", tag = "transfer", params(ExportParameters, AsOf),
+    responses((status = 200, content((String = "application/jsonl"), (String = "text/csv"), (String = "application/x-tar"), (Exported = "application/json")))))]
+pub(crate) async fn export(mut call: Call) -> Answer {
+    let format = call.take("format").map_or(Ok(ExportFormat::Lines), |name| ExportFormat::parse(&name));
+    let format = format.map_err(|cause| Refusal::of(Kind::InvalidQuery, "format", cause))?;
+    let [is_dry_run, skips_files, has_mark] =
+        ["dry_run", "no_files", "bom"].map(|key| call.take(key).is_some_and(|value| is_true(&value)));
+    let options = ExportOptions {
+        format,
+        terms: std::mem::take(&mut call.parameters),
+        as_of: call.as_of.take(),
+        skips_files,
+        has_mark,
+    };
+    let export = Export::select(&call.engine, call.present().await?, options).await?;
+    let summary = export.summary();
+    if is_dry_run {
+        return answer(StatusCode::OK, summary.position, &summary);
+    }
+    let (mut response, (sender, mut receiver)) = (unstored(empty(StatusCode::OK, summary.position)), mpsc::channel(4));
+    tokio::task::spawn_blocking(move || {
+        let mut pipe = Pipe(sender);
+        // The connection is cut, so that nobody takes a part for the whole.
+        if let Err(cause) = export.write(&mut pipe, &()) {
+            tracing::warn!("an export has stopped: {cause}");
+            Handle::current().spawn(async move { pipe.0.send(Err(io::Error::other(cause))).await });
+        }
+    });
+    *response.body_mut() = Body::from_stream(futures_util::stream::poll_fn(move |context| receiver.poll_recv(context)));
+    set(
+        &mut response,
+        header::CONTENT_TYPE,
+        ["application/jsonl", "text/csv; charset=utf-8", "application/x-tar"][format as usize],
+    );
+    set(
+        &mut response,
+        header::CONTENT_DISPOSITION,
+        &format!(r#"attachment; filename="export.{}""#, format.extension()),
+    );
+    set(&mut response, HeaderName::from_static("annal-resources"), &summary.resources.to_string());
+    Ok(response)
+}
+
+struct Pipe(mpsc::Sender<io::Result<Bytes>>);
+
+impl Write for Pipe {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let sent = Handle::current().block_on(self.0.send_timeout(Ok(Bytes::copy_from_slice(bytes)), PATIENCE));
+        sent.map(|()| bytes.len()).map_err(|_| io::Error::other("its reader has gone"))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

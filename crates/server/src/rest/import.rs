@@ -1,0 +1,130 @@
+use std::convert::Infallible;
+use std::sync::Arc;
+use std::time::Duration;
+
+use annal_domain::input::is_true;
+use annal_domain::text::shortened;
+use annal_domain::{Kind, Refusal};
+use annal_engine::Error;
+use annal_transfer::{ImportOptions, Progress, Source, Summary};
+use axum::body::{Body, Bytes};
+use axum::http::{StatusCode, header};
+use futures_util::{Stream, TryStreamExt, stream};
+use parking_lot::Mutex;
+use serde_json::json;
+use tokio::io::{AsyncSeekExt, AsyncWriteExt};
+use tokio::task::JoinHandle;
+
+use crate::call::{Answer, Call, MAX_BODY_BYTES, answer, empty, set};
+use crate::openapi::{ImportParameters, Imported};
+use crate::problem::Problem;
+use crate::upload::{Parts, UploadBody, UploadCall};
+
+const MAX_FILES: usize = 100;
+const PROGRESS_PACE: Duration = Duration::from_millis(200);
+
+/// Checks files, and writes what is new or changed in them. The body is one file, or a multipart form of several. With
+/// `Accept: text/event-stream`, events named `progress` come before a `summary` or a `problem`. For administrators.
+#[utoipa::path(post, path = "/api/v1/import", tag = "transfer", params(ImportParameters),
+    request_body(content_type = "application/octet-stream", content = String), responses((status = 200, body = Imported)))]
+pub(crate) async fn import(UploadCall { mut call, body }: UploadCall) -> Answer {
+    let received = receive(&mut call, &body).await;
+    body.drain().await;
+    let ((sources, options), engine, meter) = (received?, call.engine.clone(), Arc::new(Meter::default()));
+    // A caller who hangs up must not leave it half written.
+    let progress = meter.clone();
+    let work = tokio::spawn(async move {
+        annal_transfer::import(&engine, sources, options, progress).await.map_err(Problem::from)
+    });
+    if !call.header("Accept").is_some_and(|accepted| accepted.contains("text/event-stream")) {
+        let summary = work.await.map_err(Error::from)??;
+        return answer(StatusCode::OK, summary.position, &summary);
+    }
+    let mut response = empty(StatusCode::OK, call.engine.position());
+    *response.body_mut() = Body::from_stream(events(work, meter));
+    set(&mut response, header::CONTENT_TYPE, "text/event-stream");
+    Ok(response)
+}
+
+/// Files wait on disk, so a slow sender holds no thread.
+async fn receive(call: &mut Call, body: &UploadBody) -> Result<(Vec<Source>, ImportOptions), Problem> {
+    let mut parameters = std::mem::take(&mut call.parameters);
+    let view = call.present().await?;
+    view.require_admin("importing").and_then(|()| view.require_writer())?;
+    let (mut sources, mut room) = (Vec::new(), MAX_BODY_BYTES);
+    if call.media_type() == "multipart/form-data" {
+        let mut parts = Parts::open(call, body, u64::MAX).await?;
+        while let Some(part) = parts.next().await? {
+            let (key, name) = (part.key.clone(), part.filename.clone());
+            match name {
+                _ if sources.len() + parameters.len() >= MAX_FILES => {
+                    return Err(Refusal::of(Kind::TooLarge, "body", "the form has too many parts").into());
+                }
+                Some(name) => sources.push(spooled(name, part.chunks).await?),
+                None => parameters.push((key, part.text(&mut room).await?)),
+            }
+        }
+    } else {
+        let name =
+            parameters.extract_if(.., |(key, _)| key == "filename").last().map_or("body".into(), |(_, name)| name);
+        sources.push(spooled(name, body.chunks()).await?);
+    }
+    if sources.iter().all(|source| source.size == 0) {
+        return Err(Refusal::of(Kind::Malformed, "body", "it has no file").into());
+    }
+    let names: Vec<&str> = sources.iter().map(|source| source.name.as_str()).collect();
+    let reason = call.header("Annal-Reason").unwrap_or_else(|| format!("Import of {}", shortened(&names.join(", "))));
+    let mut options = ImportOptions::new(call.caller, Some(reason));
+    for (key, value) in parameters {
+        match key.as_str() {
+            "fetch_media" => options.fetcher = is_true(&value).then(|| call.app.options.fetcher()),
+            _ => options.set(&key, &value).map_err(|cause| Refusal::of(Kind::InvalidQuery, &key, cause))?,
+        }
+    }
+    Ok((sources, options))
+}
+
+async fn spooled(name: String, chunks: impl Stream<Item = Result<Bytes, Refusal>>) -> Result<Source, Error> {
+    let failed =
+        |cause: std::io::Error| Error::Unavailable(format!("the file cannot be kept while it is read: {cause}"));
+    let (mut file, mut chunks, mut size) =
+        (tokio::fs::File::from(tempfile::tempfile().map_err(failed)?), std::pin::pin!(chunks), 0);
+    while let Some(chunk) = chunks.try_next().await.map_err(|refusal| refusal.within("body"))? {
+        size += chunk.len() as u64;
+        file.write_all(&chunk).await.map_err(failed)?;
+    }
+    file.flush().await.map_err(failed)?;
+    file.rewind().await.map_err(failed)?;
+    Ok(Source { name, size, reader: Box::new(file.into_std().await), folder: None })
+}
+
+/// The stage, the steps that are done, and those that it has.
+#[derive(Default)]
+struct Meter(Mutex<(&'static str, u64, u64)>);
+
+impl Progress for Meter {
+    fn begin(&self, stage: &'static str, total: u64) {
+        *self.0.lock() = (stage, 0, total);
+    }
+
+    fn advance(&self, steps: u64) {
+        self.0.lock().1 += steps;
+    }
+}
+
+fn events(
+    work: JoinHandle<Result<Summary, Problem>>,
+    meter: Arc<Meter>,
+) -> impl Stream<Item = Result<String, Infallible>> {
+    stream::unfold((Some(work), meter), async |(work, meter)| {
+        let mut work = work?;
+        let (stage, done, total) = *meter.0.lock();
+        let (name, data) = match tokio::time::timeout(PROGRESS_PACE, &mut work).await {
+            Err(_) => ("progress", json!({"stage": stage, "done": done, "total": total})),
+            Ok(Ok(Ok(summary))) => ("summary", json!(summary)),
+            Ok(Ok(Err(problem))) => ("problem", json!(problem)),
+            Ok(Err(_)) => ("problem", json!(Problem::internal())),
+        };
+        Some((Ok(format!("event: {name}\ndata: {data}\n\n")), ((name == "progress").then_some(work), meter)))
+    })
+}

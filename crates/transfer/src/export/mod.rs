@@ -1,0 +1,233 @@
+//! Content out, in the forms that an import reads back.
+
+mod line;
+mod table;
+
+use std::collections::BTreeMap;
+use std::io::{self, BufWriter, Seek, Write};
+use std::path::Path;
+
+use annal_domain::installed::FIRST_FREE_ID;
+use annal_domain::query::Query;
+use annal_domain::text::quoted;
+use annal_domain::{Id, Medium, Position, Resource};
+use annal_engine::{Engine, Error, Moment, View};
+use futures_util::TryStreamExt;
+use serde::Serialize;
+use tokio::runtime::Handle;
+use tokio_util::io::{StreamReader, SyncIoBridge};
+
+use self::line::{Lines, file_path};
+use self::table::Layout;
+use crate::Progress;
+use crate::urn::Urns;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum ExportFormat {
+    #[default]
+    Lines,
+    Csv,
+    /// An archive of JSON Lines and the files.
+    Tar,
+}
+
+impl ExportFormat {
+    pub fn parse(name: &str) -> Result<Self, String> {
+        let found = [Self::Lines, Self::Csv, Self::Tar]
+            .into_iter()
+            .find(|format| format.extension().eq_ignore_ascii_case(name));
+        found.ok_or_else(|| format!("{} is not one of jsonl, csv, tar", quoted(name)))
+    }
+
+    pub fn extension(self) -> &'static str {
+        ["jsonl", "csv", "tar"][self as usize]
+    }
+}
+
+#[derive(Default)]
+pub struct ExportOptions {
+    pub format: ExportFormat,
+    /// Of a search. Without any, it is the whole site.
+    pub terms: Vec<(String, String)>,
+    pub as_of: Option<Moment>,
+    pub skips_files: bool,
+    /// Starts CSV with a byte-order mark, by which some spreadsheets know that it is UTF-8.
+    pub has_mark: bool,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Exported {
+    pub resources: u64,
+    pub edges: u64,
+    pub files: u64,
+    /// Those whose `medium` is not written, as was asked.
+    pub files_left_out: u64,
+    pub position: Position,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum ExportError {
+    #[error(transparent)]
+    Engine(#[from] Error),
+    #[error(transparent)]
+    Write(#[from] io::Error),
+    #[error("{path}: {cause}")]
+    File { path: String, cause: io::Error },
+}
+
+/// What is to be exported. It stays one moment of the site, however long the writing takes.
+pub struct Export {
+    engine: Engine,
+    view: View,
+    urns: Urns,
+    ids: Vec<Id>,
+    options: ExportOptions,
+}
+
+impl Export {
+    /// For administrators.
+    pub async fn select(engine: &Engine, mut view: View, options: ExportOptions) -> Result<Self, Error> {
+        view.require_admin("exporting")?;
+        let (urns, locale) = (Urns(engine.fingerprint().await?), engine.site().locale());
+        if let Some(moment) = options.as_of {
+            view = engine.site_as_of(view, moment, &locale.zone).await?;
+        }
+        let mut query = Query::from_pairs(options.terms.iter().map(|(key, value)| (key.as_str(), value.as_str())))?;
+        if options.terms.iter().all(|(key, _)| !matches!(key.as_str(), "page" | "pagelen")) {
+            query.paging.pagelen = view.whole("exporting")?.next_id().saturating_mul(2);
+        }
+        let (view, ids) = match options.terms.is_empty() {
+            true => {
+                let (own, urns) = (view.clone(), Urns(urns.0.clone()));
+                (view, tokio::task::spawn_blocking(move || everything(&own, &urns)).await??)
+            }
+            false => {
+                engine
+                    .find(view.clone(), view.position(), locale, query, |found| {
+                        Ok((found.view.clone(), found.ids().collect()))
+                    })
+                    .await?
+            }
+        };
+        Ok(Self { engine: engine.clone(), view, urns, ids, options })
+    }
+
+    pub fn summary(&self) -> Exported {
+        let (facts, with_file) =
+            (self.view.whole("").ok(), self.resources().filter(|resource| resource.medium.is_some()).count() as u64);
+        Exported {
+            resources: self.ids.len() as u64,
+            edges: facts.map_or(0, |facts| self.ids.iter().map(|id| facts.edges(*id).len() as u64).sum()),
+            files: self.files().len() as u64,
+            files_left_out: if self.options.skips_files { with_file } else { 0 },
+            position: self.view.position(),
+        }
+    }
+
+    /// Blocks.
+    pub fn write(&self, out: impl Write, progress: &dyn Progress) -> Result<(), ExportError> {
+        if self.options.format != ExportFormat::Tar {
+            return self.write_lines(out, progress);
+        }
+        // An archive states each size first.
+        let (mut archive, mut lines) = (tar::Builder::new(BufWriter::new(out)), tempfile::tempfile()?);
+        self.write_lines(&mut lines, progress)?;
+        let size = lines.stream_position()?;
+        lines.rewind()?;
+        archive.append_data(&mut self.tar_header(size), "export.jsonl", lines)?;
+        self.each_file(progress, |path, medium, content| {
+            archive.append_data(&mut self.tar_header(medium.size), path, content)
+        })?;
+        Ok(archive.into_inner()?.flush()?)
+    }
+
+    /// Blocks. Puts the files at their paths below `folder`, each whole or not at all.
+    pub fn write_files(&self, folder: &Path, progress: &dyn Progress) -> Result<(), ExportError> {
+        self.each_file(progress, |path, _, content| {
+            let (path, inner) = (folder.join(path), folder.join(crate::files::EXPORTED));
+            let mut draft = std::fs::create_dir_all(&inner).and_then(|()| tempfile::NamedTempFile::new_in(&inner))?;
+            io::copy(content, &mut draft)?;
+            Ok(draft.persist(path).map(drop)?)
+        })
+    }
+
+    fn write_lines(&self, out: impl Write, progress: &dyn Progress) -> Result<(), ExportError> {
+        let (facts, mut out) =
+            (self.view.whole("exporting").map_err(Error::from)?, BufWriter::with_capacity(1 << 16, out));
+        let (maker, is_table) = (
+            Lines { facts, urns: &self.urns, has_files: !self.options.skips_files },
+            self.options.format == ExportFormat::Csv,
+        );
+        progress.begin("Exporting", self.ids.len() as u64 * if is_table { 3 } else { 1 });
+        let lines = || self.resources().map(|resource| maker.of(resource)).inspect(|_| progress.advance(1));
+        if is_table {
+            let mut layout = Layout::default();
+            lines().for_each(|line| layout.note_translations(&line));
+            lines().for_each(|line| layout.note(line));
+            out.write_all(if self.options.has_mark { "\u{feff}" } else { "" }.as_bytes())?;
+            layout.write(lines(), &mut out).map_err(|cause| match cause.into_kind() {
+                csv::ErrorKind::Io(cause) => cause,
+                other => io::Error::other(format!("{other:?}")),
+            })?;
+        } else {
+            lines().try_for_each(|line| {
+                serde_json::to_writer(&mut out, &line).map_err(io::Error::from).and_then(|()| out.write_all(b"\n"))
+            })?;
+        }
+        Ok(out.flush()?)
+    }
+
+    fn resources(&self) -> impl Iterator<Item = &Resource> {
+        let facts = self.view.whole("").ok();
+        self.ids.iter().filter_map(move |id| facts?.resource(*id))
+    }
+
+    fn files(&self) -> BTreeMap<String, &Medium> {
+        let media =
+            self.resources().filter(|_| !self.options.skips_files).filter_map(|resource| resource.medium.as_deref());
+        media.map(|medium| (file_path(medium), medium)).collect()
+    }
+
+    fn each_file(
+        &self,
+        progress: &dyn Progress,
+        mut write: impl FnMut(&str, &Medium, &mut dyn io::Read) -> io::Result<()>,
+    ) -> Result<(), ExportError> {
+        let files = self.files();
+        progress.begin("Files", files.len() as u64);
+        for (path, medium) in files {
+            let download = self.view.file(&medium.filename).map_err(Error::from)?;
+            let chunks = Handle::current().block_on(self.engine.read_file(&download, None)).map_err(io::Error::other);
+            let outcome = chunks.and_then(|chunks| {
+                write(&path, medium, &mut SyncIoBridge::new(StreamReader::new(chunks.map_err(io::Error::other))))
+            });
+            outcome.map_err(|cause| ExportError::File { path, cause })?;
+            progress.advance(1);
+        }
+        Ok(())
+    }
+
+    fn tar_header(&self, size: u64) -> tar::Header {
+        let mut header = tar::Header::new_gnu();
+        header.set_size(size);
+        header.set_mode(0o644);
+        header.set_mtime(self.view.now().0.max(0) as u64 / 1_000_000);
+        header
+    }
+}
+
+/// Of what every site starts with, only what was changed. The order follows from the URIs, so that it is the same on the
+/// site that imports it.
+fn everything(view: &View, urns: &Urns) -> Result<Vec<Id>, Error> {
+    let facts = view.whole("exporting")?;
+    let is_own = |resource: &&Resource| {
+        resource.id >= FIRST_FREE_ID || resource.header.version > 1 || !facts.edges(resource.id).is_empty()
+    };
+    let mut all: Vec<&Resource> = facts.all().iter().filter_map(|id| facts.resource(id)).filter(is_own).collect();
+    all.sort_by_cached_key(|resource| {
+        let mut uri = urns.of(resource);
+        let number = uri.split_off(uri.trim_end_matches(|c: char| c.is_ascii_digit()).len());
+        (uri, number.len(), number)
+    });
+    Ok(all.into_iter().map(|resource| resource.id).collect())
+}

@@ -1,0 +1,160 @@
+//! Lines as CSV. Each column gets the plainest form in which an import reads all its values back as they are.
+
+use std::collections::HashMap;
+use std::io::Write;
+
+use serde_json::Value as Json;
+
+use crate::reading::Fields;
+use crate::table::{Kind, OTHERS, Tally, canonical, looks_like_formula};
+
+const MAX_EXACT: i64 = 999_999_999_999_999;
+
+/// What the values of a column have been.
+#[derive(Default)]
+struct Seen {
+    kinds: Vec<Kind>,
+    /// Of the texts, as an import would see them.
+    tally: Tally,
+}
+
+#[derive(Default)]
+pub(super) struct Layout {
+    names: Vec<String>,
+    seen: HashMap<String, Seen>,
+    /// The properties whose translations cannot go into a column each.
+    whole: Vec<String>,
+    is_nameable: HashMap<String, bool>,
+}
+
+fn is_tidy(text: &str) -> bool {
+    !text.is_empty()
+        && !text.contains('\r')
+        && text.trim_matches(|c: char| {
+            c.is_whitespace()
+                || !c.is_ascii() && !c.is_alphanumeric() && annal_domain::text::is_invisible(c)
+                || c.is_control()
+        }) == text
+}
+
+fn translations(value: &Json) -> Option<&Fields> {
+    value["tr"].as_object().filter(|_| value["_type"] == "trans")
+}
+
+impl Layout {
+    /// The first pass.
+    pub fn note_translations(&mut self, line: &Fields) {
+        for (key, value) in line {
+            let is_plain = |text: &Json| text.as_str().is_some_and(is_tidy);
+            let is_split_well = translations(value).is_none_or(|texts| {
+                texts.values().all(is_plain) && Kind::of_name(key).is_none_or(|kind| kind == Kind::Text)
+            });
+            if !is_split_well && !self.whole.contains(key) {
+                self.whole.push(key.clone());
+            }
+        }
+    }
+
+    /// The second pass.
+    pub fn note(&mut self, line: Fields) {
+        for (name, value) in self.cells(line) {
+            self.names.extend((!self.seen.contains_key(&name)).then(|| name.clone()));
+            let (named, seen) = (Kind::of_name(&name), self.seen.entry(name).or_default());
+            let kind = match &value {
+                Json::Null => continue,
+                Json::Bool(_) => Kind::Flag,
+                Json::Number(number)
+                    if number.as_i64().map_or_else(
+                        || is_plain_fraction(number) || named == Some(Kind::Number),
+                        |whole| whole.unsigned_abs() <= MAX_EXACT as u64,
+                    ) =>
+                {
+                    Kind::Number
+                }
+                Json::String(_) if named == Some(Kind::Date) => Kind::Date,
+                Json::String(text) if is_tidy(text) => {
+                    seen.tally.add(text);
+                    Kind::Text
+                }
+                Json::String(_) => Kind::Verbatim,
+                Json::Array(items) if named == Some(Kind::List) && items.iter().all(Json::is_string) => Kind::List,
+                _ => Kind::Json,
+            };
+            seen.kinds.extend((!seen.kinds.contains(&kind)).then_some(kind));
+        }
+    }
+
+    /// The third.
+    pub fn write(&mut self, lines: impl Iterator<Item = Fields>, out: impl Write) -> csv::Result<()> {
+        let names = if self.names.is_empty() { vec!["uri".to_owned()] } else { self.names.clone() };
+        let kinds: Vec<Option<Kind>> = names.iter().map(|name| self.stated_kind(name)).collect();
+        let mut writer = csv::WriterBuilder::new().terminator(csv::Terminator::CRLF).from_writer(out);
+        let ending = |kind: &Option<Kind>| kind.map_or("", |kind| if kind == Kind::Json { ":json" } else { ":text" });
+        writer.write_record(names.iter().zip(&kinds).map(|(name, kind)| format!("{name}{}", ending(kind))))?;
+        for line in lines {
+            let cells = self.cells(line);
+            writer.write_record(
+                names.iter().zip(&kinds).map(|(name, kind)| cell(cells.get(name).unwrap_or(&Json::Null), *kind)),
+            )?;
+        }
+        Ok(writer.flush()?)
+    }
+
+    /// What its header must say, since an import would take it for something else.
+    fn stated_kind(&self, name: &str) -> Option<Kind> {
+        let (seen, named) = (self.seen.get(name)?, Kind::of_name(name));
+        match seen.kinds[..] {
+            [] => None,
+            [Kind::Text] if named.unwrap_or(seen.tally.kind()) == Kind::Text => None,
+            [Kind::Text | Kind::Verbatim] | [Kind::Text, Kind::Verbatim] | [Kind::Verbatim, Kind::Text] => {
+                Some(Kind::Verbatim)
+            }
+            [only] if only != Kind::Json && named.is_none_or(|named| named == only) => None,
+            _ => Some(Kind::Json),
+        }
+    }
+
+    /// By column.
+    fn cells(&mut self, line: Fields) -> Fields {
+        let (mut cells, mut others) = (Fields::new(), Fields::new());
+        for (key, value) in line {
+            let is_plain = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_';
+            let is_nameable = *self
+                .is_nameable
+                .entry(key.clone())
+                .or_insert_with(|| key.chars().all(is_plain) && canonical(&key) == key && key != OTHERS);
+            match (key.as_str(), translations(&value)) {
+                ("o" | "medium", _) => cells.extend(
+                    value
+                        .as_object()
+                        .into_iter()
+                        .flatten()
+                        .map(|(inner, value)| (format!("{key}.{inner}"), value.clone())),
+                ),
+                _ if !is_nameable => _ = others.insert(key, value),
+                (_, Some(texts)) if !self.whole.contains(&key) => {
+                    cells.extend(texts.iter().map(|(code, text)| (format!("{key}${code}"), text.clone())))
+                }
+                _ => _ = cells.insert(key, value),
+            }
+        }
+        cells.extend((!others.is_empty()).then(|| (OTHERS.to_owned(), others.into())));
+        cells
+    }
+}
+
+fn is_plain_fraction(number: &serde_json::Number) -> bool {
+    let written = number.to_string();
+    !written.contains('e') && !written.ends_with(".0") && written.find('.').is_some_and(|at| at <= 15)
+}
+
+fn cell(value: &Json, stated: Option<Kind>) -> String {
+    let text = match value {
+        Json::Null => return String::new(),
+        Json::Number(number) => return number.to_string(),
+        Json::String(text) if stated != Some(Kind::Json) => text.clone(),
+        Json::Array(items) if stated.is_none() => items.iter().filter_map(Json::as_str).collect::<Vec<_>>().join("|"),
+        other => other.to_string(),
+    };
+    if looks_like_formula(&text) { format!("'{text}") } else { text }
+}

@@ -1,0 +1,121 @@
+//! The files that rows name: at a path beside the import, or at a URL.
+
+use std::path::{Component, Path, PathBuf};
+use std::time::Duration;
+
+use annal_domain::text::quoted;
+use annal_domain::{Caller, Kind, Refusal, Resource};
+use annal_engine::{Engine, Error, Received};
+use annal_outbound::{Client, OutboundError};
+use futures_util::TryStreamExt;
+use serde_json::Value as Json;
+use tokio_util::io::ReaderStream;
+
+/// Where an export puts its files.
+pub(crate) const EXPORTED: &str = "annal-files";
+
+#[derive(Clone)]
+pub struct Fetcher {
+    pub client: Client,
+    /// For one file.
+    pub time_limit: Duration,
+}
+
+/// A row's `medium`.
+#[derive(Clone)]
+pub(crate) struct Wanted {
+    pub place: Place,
+    name: Option<String>,
+    digest: Option<String>,
+}
+
+#[derive(Clone)]
+pub(crate) enum Place {
+    Path(PathBuf),
+    Url(String),
+}
+
+impl Wanted {
+    pub fn of(medium: &Json) -> Option<Box<Self>> {
+        let text = |key: &str| medium[key].as_str().filter(|text| !text.is_empty()).map(str::to_owned);
+        let place = text("path")
+            .map(|path| Place::Path(path.replace('\\', "/").into()))
+            .or_else(|| text("url").map(Place::Url))?;
+        Some(Box::new(Self { place, name: text("original_filename"), digest: text("digest") }))
+    }
+
+    /// As far as can be told without reading it. What is at a URL is fetched once.
+    pub fn is_had_by(&self, resource: &Resource) -> bool {
+        resource.medium.as_ref().is_some_and(|medium| match (&self.digest, &self.place) {
+            (Some(digest), _) => {
+                *digest == hex::encode(medium.digest)
+                    && self.name.as_ref().is_none_or(|name| *name == medium.original_filename)
+            }
+            (None, place) => matches!(place, Place::Url(_)),
+        })
+    }
+
+    /// A file from elsewhere must not be able to publish what else is on this machine.
+    pub fn locate(&mut self, folder: Option<&Path>) -> Result<(), String> {
+        let Place::Path(path) = &mut self.place else { return Ok(()) };
+        let shown = quoted(&path.to_string_lossy());
+        let is_plain = |part| {
+            matches!(part, Component::Normal(name) if !name.as_encoded_bytes().starts_with(b"."))
+                || part == Component::CurDir
+        };
+        let folder = folder.ok_or_else(|| format!("{shown} was not sent along; send a tar archive that has it"))?;
+        // An export that went to standard output left its files in the working folder.
+        let folders = [Some(folder), path.starts_with(EXPORTED).then_some(Path::new("."))];
+        let found = folders
+            .into_iter()
+            .flatten()
+            .find_map(|folder| folder.canonicalize().ok().zip(folder.join(&path).canonicalize().ok()));
+        match found {
+            Some((folder, real)) if path.components().all(is_plain) && real.starts_with(&folder) && real.is_file() => {
+                *path = real
+            }
+            None if path.components().all(is_plain) => {
+                return Err(format!("there is no file {shown} in {}; --files names another folder", folder.display()));
+            }
+            _ => return Err(format!("{shown} is hidden, or is not a file inside {}", folder.display())),
+        }
+        Ok(())
+    }
+
+    /// Checks it as an upload, and stages it.
+    pub async fn receive(&self, engine: &Engine, caller: Caller, fetcher: Option<&Fetcher>) -> Result<Received, Error> {
+        let limits = engine.view(caller).upload_limits();
+        let unreadable =
+            |cause: std::io::Error| Refusal::new(Kind::InvalidValue, format!("it cannot be read: {cause}"));
+        let unfetched = |cause: OutboundError| {
+            let hint = if matches!(cause, OutboundError::Private(_)) {
+                "; the setting media.allow_private allows that"
+            } else {
+                ""
+            };
+            Refusal::new(Kind::DownloadFailed, format!("{cause}{hint}"))
+        };
+        match (&self.place, fetcher) {
+            (Place::Path(path), _) => {
+                let (file, name) = (
+                    tokio::fs::File::open(path).await.map_err(unreadable)?,
+                    path.file_name().unwrap_or_default().to_string_lossy(),
+                );
+                let chunks = ReaderStream::with_capacity(file, 1 << 18).map_err(unreadable);
+                engine.receive(caller, &limits, self.name.as_deref().unwrap_or(&name), chunks).await
+            }
+            (Place::Url(url), Some(fetcher)) => {
+                let download = fetcher.client.download(url, fetcher.time_limit).await.map_err(unfetched)?;
+                engine
+                    .receive(
+                        caller,
+                        &limits,
+                        self.name.as_ref().unwrap_or(&download.name),
+                        download.chunks.map_err(unfetched),
+                    )
+                    .await
+            }
+            (Place::Url(_), None) => Err(Refusal::new(Kind::DownloadFailed, "fetching was not asked for").into()),
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! JSON Lines, with one resource a line; and JSON, with a list of them or several in a row.
+
+use std::io::{self, BufRead};
+use std::sync::mpsc::sync_channel;
+
+use serde_json::Value as Json;
+
+use crate::reading::{Broken, Reading};
+use crate::source::LineCounter;
+use crate::zotonic;
+
+pub(crate) const MAX_RECORD_BYTES: usize = 16 << 20;
+const LINES_PER_BATCH: usize = 256;
+
+/// Reads every line, good or bad. One thread unpacks and parses while another normalises.
+pub(crate) fn read_lines(mut text: impl BufRead, reading: &mut Reading) -> Result<(), Broken> {
+    let (batches, parsed) = sync_channel::<Vec<(u64, usize, Result<Json, (u64, String)>)>>(4);
+    let (first, mut digest, mut line, mut batch) = (reading.rows.len(), blake3::Hasher::new(), Vec::new(), Vec::new());
+    std::thread::scope(|scope| {
+        let batches = batches;
+        scope.spawn(|| parsed.into_iter().flatten().for_each(|(line, size, json)| take(reading, line, size, json)));
+        for number in 1.. {
+            let has_more = read_line(&mut text, &mut line).map_err(|cause| Broken(number, cause.to_string()))?;
+            // Files that were joined together have a byte-order mark at each joint.
+            let content = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&line).trim_ascii_end();
+            if !content.is_empty() && content != b"\x1a" {
+                digest.update(content).update(&u64::to_le_bytes(number));
+                let hinted = |(below, cause)| (below, format!("{cause}; each line must be one whole object"));
+                batch.push((number, content.len(), utf_8(content).and_then(|text| parse(text).map_err(hinted))));
+            }
+            if !has_more || batch.len() == LINES_PER_BATCH {
+                _ = batches.send(std::mem::take(&mut batch));
+            }
+            if !has_more {
+                break;
+            }
+        }
+        Ok(())
+    })?;
+    reading.identify_by_place(first, digest.finalize(), |_, row| row.origin.line);
+    Ok(())
+}
+
+/// Cuts the text into its objects, so that only one is in memory at a time.
+pub(crate) fn read_document(text: impl BufRead, reading: &mut Reading) -> Result<(), Broken> {
+    let (first, mut digest, mut lines) = (reading.rows.len(), blake3::Hasher::new(), LineCounter::default());
+    let (mut object, mut start, mut depth, mut is_in_list) = (Vec::new(), 1, 0usize, false);
+    let (mut is_quoted, mut is_escaped) = (false, false);
+    for byte in text.bytes() {
+        let (line, byte) = (lines.line(), byte.map_err(|cause| Broken(lines.line(), cause.to_string()))?);
+        lines.pass(byte);
+        match byte {
+            _ if depth > 0 => {}
+            b'{' => start = line,
+            b'[' | b']' if is_in_list == (byte == b']') => is_in_list = !is_in_list,
+            b',' | b'\x1a' | b' ' | b'\t' | b'\r' | b'\n' | 0xef | 0xbb | 0xbf => {}
+            _ => return Err(Broken(line, "not JSON: expected an object, or a list of objects".into())),
+        }
+        // The parser counts only LF as the end of a line.
+        let is_second_half = byte == b'\n' && lines.line() == line;
+        if (depth == 0 && byte != b'{') || is_second_half {
+            continue;
+        }
+        object.push(if byte == b'\r' { b'\n' } else { byte });
+        match byte {
+            _ if is_escaped => is_escaped = false,
+            b'\\' => is_escaped = is_quoted,
+            b'"' => is_quoted = !is_quoted,
+            b'{' | b'[' if !is_quoted => depth += 1,
+            b'}' | b']' if !is_quoted => depth -= 1,
+            _ => {}
+        }
+        if object.len() > MAX_RECORD_BYTES {
+            return Err(Broken(start, format!("an object is longer than {} MiB", MAX_RECORD_BYTES >> 20)));
+        } else if depth == 0 {
+            let text = utf_8(&object).map(parse);
+            // After a slip in the syntax, where the next object starts is a guess.
+            let json = text
+                .map(|parsed| parsed.map_err(|(below, cause)| Broken(start + below, cause)))
+                .map_or_else(|fault| Ok(Err(fault)), |parsed| parsed.map(Ok))?;
+            json.iter().for_each(|json| _ = digest.update(json.to_string().as_bytes()));
+            take(reading, start, object.len(), json);
+            object.clear();
+        }
+    }
+    if depth > 0 || is_in_list {
+        let fault = utf_8(&object).and_then(parse).err().filter(|_| depth > 0);
+        return Err(fault.map_or(Broken(lines.line(), "not JSON: the list has no end".into()), |(below, cause)| {
+            Broken(start + below, cause)
+        }));
+    }
+    reading.identify_by_place(first, digest.finalize(), |at, _| at as u64);
+    Ok(())
+}
+
+/// A record may also be an answer of either API, around the resources themselves.
+fn take(reading: &mut Reading, line: u64, size: usize, json: Result<Json, (u64, String)>) {
+    let mut fields = match json {
+        Ok(Json::Object(fields)) => fields,
+        Ok(_) => return reading.fault(line, "a resource must be a JSON object".into(), Vec::new()),
+        Err((below, message)) => return reading.fault(line + below, message, Vec::new()),
+    };
+    let is_wrapped = |key: &str, others: &[&str]| {
+        fields.get(key).is_some_and(|inner| inner.is_array() || inner.is_object())
+            && fields.keys().all(|own| own == key || others.contains(&own.as_str()))
+    };
+    let wrapper = [("result", &["status"][..]), ("items", &["total", "page", "pagelen", "facets"])]
+        .into_iter()
+        .find(|(key, others)| is_wrapped(key, others));
+    match wrapper.and_then(|(key, _)| fields.remove(key)) {
+        Some(Json::Array(items)) => {
+            let share = size / items.len().max(1);
+            items.into_iter().for_each(|item| take(reading, line, share, Ok(item)));
+        }
+        Some(inner) => take(reading, line, size, Ok(inner)),
+        None if zotonic::is_export(&fields) => zotonic::add(reading, line, fields.into()),
+        None => match reading.rearrange(fields) {
+            Ok(fields) => _ = reading.add(line, size, fields),
+            Err(message) => reading.fault(line, message, Vec::new()),
+        },
+    }
+}
+
+/// Reads up to LF, CRLF or CR, none of which JSON allows inside a string. `false` at the end of the text.
+fn read_line(text: &mut impl BufRead, line: &mut Vec<u8>) -> io::Result<bool> {
+    line.clear();
+    loop {
+        let buffer = text.fill_buf()?;
+        let end = memchr::memchr2(b'\n', b'\r', buffer);
+        let (taken, is_return) = (end.unwrap_or(buffer.len()), end.is_some_and(|end| buffer[end] == b'\r'));
+        line.extend_from_slice(&buffer[..taken]);
+        text.consume(taken + usize::from(end.is_some()));
+        if line.len() > MAX_RECORD_BYTES {
+            return Err(io::Error::other(format!("it is longer than {} MiB", MAX_RECORD_BYTES >> 20)));
+        }
+        if is_return && text.fill_buf()?.first() == Some(&b'\n') {
+            text.consume(1);
+        }
+        if end.is_some() || taken == 0 {
+            return Ok(end.is_some());
+        }
+    }
+}
+
+/// A fault comes with how many lines further down it is.
+fn utf_8(bytes: &[u8]) -> Result<&str, (u64, String)> {
+    str::from_utf8(bytes).map_err(|fault| {
+        let mut lines = bytes[..fault.valid_up_to()].rsplit(|byte| *byte == b'\n');
+        let column = lines.next().unwrap_or_default().len() + 1;
+        (lines.count() as u64, format!("column {column}: {MIXED}"))
+    })
+}
+
+pub(crate) const MIXED: &str =
+    "the text is not UTF-8 here, though it is elsewhere; save it as UTF-8, or give --encoding";
+
+fn parse(text: &str) -> Result<Json, (u64, String)> {
+    serde_json::from_str(text).map_err(|fault| {
+        let message = fault.to_string();
+        let cause = message.split(" at line ").next().unwrap_or_default();
+        (fault.line().saturating_sub(1) as u64, format!("column {}: not JSON ({cause})", fault.column()))
+    })
+}

@@ -1,0 +1,191 @@
+//! What every format's reader fills: rows from records in the JSON form, with faults and notes.
+
+use annal_domain::input::{DateInput, Input, is_read_only};
+use annal_domain::text::quoted;
+use annal_domain::{Draft, Facts, Reference, Timestamp, UniqueKey, Value, Zone};
+use serde_json::{Map, Value as Json};
+
+use crate::ImportOptions;
+use crate::files::Wanted;
+use crate::links::has_links;
+use crate::row::{Fault, Origin, Row};
+use crate::summary::Notes;
+use crate::table::canonical;
+use crate::urn::Urns;
+
+pub(crate) type Fields = Map<String, Json>;
+
+/// A file that cannot be read on from this line.
+pub(crate) struct Broken(pub u64, pub String);
+
+pub(crate) struct Reading<'a> {
+    pub options: &'a ImportOptions,
+    pub present: &'a dyn Facts,
+    pub urns: &'a Urns,
+    pub now: Timestamp,
+    pub zone: &'a Zone,
+    /// The one that is being read.
+    pub file: usize,
+    pub rows: Vec<Row>,
+    pub faults: Vec<Fault>,
+    pub notes: Notes,
+    pub left_out: u64,
+    /// Numbers the records, of which a line may have several.
+    pub records: u64,
+}
+
+impl Reading<'_> {
+    pub fn origin(&mut self, line: u64) -> Origin {
+        self.records += 1;
+        Origin { file: self.file, line, record: self.records }
+    }
+
+    pub fn note(&mut self, line: u64, message: impl Into<String>) {
+        let origin = self.origin(line);
+        self.notes.add(origin, message);
+    }
+
+    /// For a whole item.
+    pub fn leave_out(&mut self, line: u64, message: impl Into<String>) {
+        self.left_out += 1;
+        self.note(line, message);
+    }
+
+    pub fn fault(&mut self, line: u64, message: String, names: Vec<Reference>) {
+        let origin = self.origin(line);
+        self.faults.push(Fault { origin, message, names });
+    }
+
+    /// `size` is about its bytes. Gives the row, unless the record is bad.
+    pub fn add(&mut self, line: u64, size: usize, fields: Fields) -> Option<&mut Row> {
+        let [name, uri] = ["name", "uri"].map(|key| Some(fields.get(key)?.as_str()?.to_owned()));
+        match self.row(line, size, fields) {
+            Ok(row) => {
+                self.rows.push(Row { name, ..row });
+                self.rows.last_mut()
+            }
+            Err(message) => {
+                self.fault(line, message, name.iter().chain(&uri).map(|name| Reference::parse(name)).collect());
+                None
+            }
+        }
+    }
+
+    /// For a record that a program wrote. What it refers to may be missing, as its writer could not know.
+    pub fn add_lenient(&mut self, line: u64, record: Json) -> Option<&mut Row> {
+        let size = record.to_string().len();
+        let Json::Object(fields) = record else { return None };
+        let row = self.add(line, size, fields)?;
+        row.is_lenient = true;
+        Some(row)
+    }
+
+    /// For what other records need, in case neither the site nor the import has it.
+    pub fn add_stand_in(&mut self, line: u64, record: Json) {
+        self.add_lenient(line, record).into_iter().for_each(|row| row.is_stand_in = true);
+    }
+
+    /// Applies `key` and `map` to a JSON record.
+    pub fn rearrange(&self, mut fields: Fields) -> Result<Fields, String> {
+        if self.options.key.is_none() && self.options.renames.is_empty() {
+            return Ok(fields);
+        }
+        let new_name = |key: &str| self.options.renamed(&canonical(key)).unwrap_or(key).to_owned();
+        let is_key =
+            |key: &&String| [canonical(key), new_name(key)].iter().any(|name| Some(name) == self.options.key.as_ref());
+        let found = fields
+            .keys()
+            .find(is_key)
+            .map(|key| (new_name(key), fields[key].as_str().map_or_else(|| fields[key].to_string(), str::to_owned)));
+        fields =
+            fields.into_iter().map(|(key, value)| (new_name(&key), value)).filter(|(key, _)| !key.is_empty()).collect();
+        let (name, value) = found.filter(|(_, value)| value != "null").unwrap_or_default();
+        self.identify(&mut fields, &name, &value).map(|()| fields)
+    }
+
+    /// Makes the record known by `value`, which it has in the `key` column, now called `name`.
+    pub fn identify(&self, fields: &mut Fields, name: &str, value: &str) -> Result<(), String> {
+        let Some(key) = &self.options.key else { return Ok(()) };
+        if value.is_empty() {
+            return Err(format!("{key}: it is the key, and is empty"));
+        } else if !matches!(name, "name" | "uri") {
+            // Two tables that both number their rows from 1 are mostly about different categories.
+            let category = fields.get("category").and_then(|category| Reference::from_json(category).ok());
+            let category =
+                self.options.category.as_ref().or(category.as_ref()).map(Reference::to_string).unwrap_or_default();
+            fields.insert("import_key".into(), format!("{}:{key}={value}", category.trim_matches('`')).into());
+        }
+        Ok(())
+    }
+
+    /// Makes the rows from `first` on that have no identity known by their file's digest, and their place in it.
+    pub fn identify_by_place(&mut self, first: usize, digest: blake3::Hash, place: impl Fn(usize, &Row) -> u64) {
+        let digest = digest.to_hex();
+        for (at, row) in
+            self.rows[first..].iter_mut().enumerate().filter(|(_, row)| row.draft.identities().next().is_none())
+        {
+            let key = Value::Text(format!("{}:{}", &digest[..32], place(at, row)));
+            row.draft.properties.push((UniqueKey::ImportKey.property().into(), Input::Value(key)));
+            self.notes.add(
+                row.origin,
+                "it has no name or uri, so it is new again if the file changes; --key names a column to know it by",
+            );
+        }
+    }
+
+    fn row(&mut self, line: u64, size: usize, mut fields: Fields) -> Result<Row, String> {
+        let origin = self.origin(line);
+        let uri = fields.get("uri").and_then(Json::as_str).unwrap_or_default();
+        let (id, is_exported) = (self.urns.own(uri, self.present), Urns::is_one(uri));
+        if id.is_some() || Urns::is_installed(uri) {
+            fields.shift_remove("uri");
+        }
+        let [created, modified] = ["created", "modified"].map(|key| self.time(key, fields.shift_remove(key)));
+        let (import_key, medium) =
+            (fields.shift_remove("import_key"), fields.shift_remove("medium").unwrap_or_default());
+        let file = Wanted::of(&medium);
+        let is_ignored = |key: &str| is_read_only(key) && !(key == "id" && self.options.key.as_deref() == Some("id"));
+        let unusable = (file.is_none() && !medium.is_null()).then_some("medium");
+        for key in fields
+            .iter()
+            .filter(|(key, value)| is_ignored(key) && !value.is_null())
+            .map(|(key, _)| key.as_str())
+            .chain(unusable)
+        {
+            self.notes
+                .add(origin, format!("{} is left out, as Annal sets it; --map gives it another name", quoted(key)));
+        }
+        let linked = take_linked(&mut fields, is_exported);
+        let mut draft = Draft::from_json(fields.into()).map_err(|refusal| refusal.to_string())?;
+        (draft.id, draft.created, draft.modified) = (id, created?, modified?);
+        let import_key = import_key.as_ref().and_then(Json::as_str).filter(|key| !key.is_empty());
+        draft
+            .properties
+            .extend(import_key.map(|key| (UniqueKey::ImportKey.property().into(), Input::Value(key.into()))));
+        Ok(Row { linked, file, is_lenient: is_exported || self.options.skips_missing, ..Row::new(origin, size, draft) })
+    }
+
+    fn time(&self, key: &str, written: Option<Json>) -> Result<Option<Timestamp>, String> {
+        let date = match written {
+            None | Some(Json::Null) => return Ok(None),
+            Some(Json::String(text)) if text.is_empty() => return Ok(None),
+            Some(Json::String(text)) => DateInput::parse(&text),
+            Some(other) => DateInput::parse(&other.to_string()),
+        };
+        date.and_then(|date| date.instant(self.zone, self.now)).map(Some).map_err(|cause| format!("{key}: {cause}"))
+    }
+}
+
+/// What can be written only once all resources exist. A property goes with all its translations.
+fn take_linked(fields: &mut Fields, is_exported: bool) -> Option<Box<Fields>> {
+    let base = |key: &str| key.split('$').next().unwrap_or_default().to_owned();
+    let waits = |key: &str, value: &Json| has_links(key, value) || (key == "query" && is_exported && !value.is_null());
+    let keys: Vec<String> = fields.iter().filter(|(key, value)| waits(key, value)).map(|(key, _)| base(key)).collect();
+    if keys.is_empty() {
+        return None;
+    }
+    let (linked, others): (Fields, Fields) =
+        std::mem::take(fields).into_iter().partition(|(key, _)| keys.contains(&base(key)));
+    *fields = others;
+    Some(Box::new(linked))
+}

@@ -1,0 +1,81 @@
+//! What an import did, and what it left out.
+
+use std::collections::HashMap;
+use std::fmt;
+
+use annal_domain::Position;
+use serde::Serialize;
+
+use crate::row::Origin;
+
+#[derive(Debug, Default, Serialize)]
+pub struct Summary {
+    pub created: u64,
+    pub updated: u64,
+    pub unchanged: u64,
+    /// The bad lines, and the items that are no content.
+    pub left_out: u64,
+    /// Dependents that lost their last incoming edge.
+    pub deleted: u64,
+    pub edges_added: u64,
+    pub edges_removed: u64,
+    pub files: u64,
+    pub skipped: Vec<Problem>,
+    pub notes: Vec<Note>,
+    pub commits: u64,
+    /// The head of the log afterwards.
+    pub position: Position,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Problem {
+    pub file: String,
+    pub line: u64,
+    pub message: String,
+}
+
+/// Something that was left out, or read in a way that one might not expect.
+#[derive(Debug, Serialize)]
+pub struct Note {
+    /// Where it first was so.
+    #[serde(flatten)]
+    pub first: Problem,
+    pub count: u64,
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // A message quotes the file, which must not be able to send a terminal control codes.
+        write!(f, "{}:{}: {}", self.file, self.line, self.message.replace(char::is_control, " "))
+    }
+}
+
+impl fmt::Display for Note {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.first)?;
+        if self.count > 1 { write!(f, " ({} times)", self.count) } else { Ok(()) }
+    }
+}
+
+/// By file and message: the first line, and how often.
+#[derive(Default)]
+pub(crate) struct Notes(HashMap<(usize, String), (u64, u64)>);
+
+impl Notes {
+    pub fn add(&mut self, Origin { file, line, .. }: Origin, message: impl Into<String>) {
+        let (first, count) = self.0.entry((file, message.into())).or_insert((line, 0));
+        (*first, *count) = (line.min(*first), *count + 1);
+    }
+
+    pub fn listed(self, files: &[String]) -> Vec<Note> {
+        let mut all: Vec<_> =
+            self.0.into_iter().map(|((file, message), (line, count))| (file, line, message, count)).collect();
+        all.sort();
+        all.into_iter()
+            .map(|(file, line, message, count)| Note {
+                first: Problem { file: files[file].clone(), line, message },
+                count,
+            })
+            .collect()
+    }
+}

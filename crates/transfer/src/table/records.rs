@@ -1,0 +1,110 @@
+//! Cuts CSV into records. By hand, since a library would take an open quote for a very long cell, count only LF as a line
+//! end, and miss a quote after a space.
+
+use std::io::{BufRead, Bytes};
+
+use crate::json::MAX_RECORD_BYTES;
+use crate::reading::Broken;
+use crate::source::LineCounter;
+
+pub(super) struct Record {
+    pub line: u64,
+    pub cells: Vec<String>,
+    pub is_utf_8: bool,
+}
+
+impl Record {
+    pub fn filled(&self) -> impl Iterator<Item = &str> {
+        self.cells.iter().map(|cell| trimmed(cell)).filter(|cell| !cell.is_empty())
+    }
+}
+
+/// Also without the invisible characters that come along when text is pasted.
+pub(super) fn trimmed(cell: &str) -> &str {
+    cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}'))
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Bare,
+    Quoted,
+    /// Just after a quote inside quotes, which may end them or be the first of two.
+    Closing,
+    Closed,
+}
+
+pub(super) struct Records<R> {
+    bytes: Bytes<R>,
+    delimiter: u8,
+    lines: LineCounter,
+}
+
+impl<R: BufRead> Records<R> {
+    pub fn new(text: R, delimiter: u8) -> Self {
+        Self { bytes: text.bytes(), delimiter, lines: LineCounter::default() }
+    }
+
+    fn read(&mut self) -> Result<Option<Record>, Broken> {
+        let mut record = Record { line: self.lines.line(), cells: Vec::new(), is_utf_8: true };
+        let (mut cell, mut state, mut size, mut opened) = (Vec::new(), State::Bare, 0, 0);
+        let finish = |record: &mut Record, cell: &mut Vec<u8>| {
+            record.is_utf_8 &= str::from_utf8(cell).is_ok();
+            record.cells.push(String::from_utf8_lossy(cell).into_owned());
+            cell.clear();
+        };
+        for byte in &mut self.bytes {
+            let (line, byte) = (self.lines.line(), byte.map_err(|cause| Broken(record.line, cause.to_string()))?);
+            self.lines.pass(byte);
+            size += 1;
+            match (state, byte) {
+                _ if size > MAX_RECORD_BYTES => {
+                    return Err(Broken(record.line, format!("the row is longer than {} MiB", MAX_RECORD_BYTES >> 20)));
+                }
+                (State::Quoted, b'"') => state = State::Closing,
+                (State::Quoted, _) | (State::Closing, b'"') => {
+                    state = State::Quoted;
+                    cell.push(byte);
+                }
+                (_, b'\n') if self.lines.line() == line => size = 0,
+                (_, b'\r' | b'\n') => {
+                    finish(&mut record, &mut cell);
+                    return Ok(Some(record));
+                }
+                _ if byte == self.delimiter => {
+                    state = State::Bare;
+                    finish(&mut record, &mut cell);
+                }
+                (State::Bare, b'"') if cell.trim_ascii().is_empty() => {
+                    (state, opened) = (State::Quoted, line);
+                    cell.clear();
+                }
+                (State::Bare, _) => cell.push(byte),
+                (_, b' ' | b'\t') => state = State::Closed,
+                // A tab-separated file mostly has no quoting, so these quotes were part of the text.
+                _ if opened == line => {
+                    let closing: &[u8] = if state == State::Closed { b"\" " } else { b"\"" };
+                    cell = [b"\"", &cell[..], closing, &[byte]].concat();
+                    state = State::Bare;
+                }
+                _ => return Err(unclosed(opened)),
+            }
+        }
+        if state == State::Quoted {
+            return Err(unclosed(opened));
+        }
+        finish(&mut record, &mut cell);
+        Ok(Some(record).filter(|_| size > 0))
+    }
+}
+
+fn unclosed(line: u64) -> Broken {
+    Broken(line, "a quote opens here, and does not close at the end of its cell".into())
+}
+
+impl<R: BufRead> Iterator for Records<R> {
+    type Item = Result<Record, Broken>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.read().transpose()
+    }
+}

@@ -1,0 +1,201 @@
+//! The blog itself, its authors and its terms.
+
+use std::collections::{HashMap, HashSet};
+
+use annal_domain::input::{EdgeWrite, clean_url};
+use annal_domain::text::{decoded_path, slug};
+use annal_domain::{Direction, Language, Reference};
+use serde_json::{Value as Json, json};
+use url::Url;
+
+use super::content::plain;
+use super::xml::Element;
+use crate::reading::{Broken, Reading};
+
+pub(super) struct Blog<'r, 'a> {
+    pub reading: &'r mut Reading<'a>,
+    /// Without a final slash. Every `uri` starts with it.
+    pub base: String,
+    pub language: Option<String>,
+    /// Whether its addresses are paths, and not all of the form `?p=7`.
+    has_paths: bool,
+    /// The URIs of terms, by taxonomy and name.
+    terms: HashMap<(String, String), String>,
+    declared: HashSet<String>,
+}
+
+/// A category, a tag or another term, however it is declared.
+struct Term<'e> {
+    line: u64,
+    taxonomy: &'e str,
+    slug: &'e str,
+    name: &'e str,
+    parent: &'e str,
+    description: &'e str,
+}
+
+/// The path of a link, unless its query is what tells it from others.
+pub(super) fn path_of(link: &str) -> Option<String> {
+    let url = Url::parse(link).ok().filter(|url| url.query().is_none() && !url.path().trim_matches('/').is_empty())?;
+    Some(decoded_path(url.path()).into_owned())
+}
+
+impl<'r, 'a> Blog<'r, 'a> {
+    pub fn new(channel: &Element, items: &[Element], reading: &'r mut Reading<'a>) -> Result<Self, Broken> {
+        let stated = ["base_blog_url", "link", "base_site_url"]
+            .into_iter()
+            .map(|name| channel.get(name))
+            .find(|url| !url.is_empty());
+        let base = stated
+            .and_then(clean_url)
+            .ok_or_else(|| Broken(1, "the channel has no <link>, by which its items would be known".into()))?;
+        let language = Language::parse(Language::base(&channel.get("language").to_lowercase().replace('_', "-")))
+            .ok()
+            .map(|code| code.as_str().to_owned());
+        let has_paths = items.iter().any(|item| path_of(item.get("link")).is_some());
+        Ok(Self {
+            reading,
+            base: base.trim_end_matches('/').to_owned(),
+            language,
+            has_paths,
+            terms: HashMap::new(),
+            declared: HashSet::new(),
+        })
+    }
+
+    pub fn uri(&self, key: &str, value: &str) -> String {
+        let value: String = url::form_urlencoded::byte_serialize(decoded_path(value).as_bytes()).collect();
+        format!("{}/?{key}={value}", self.base)
+    }
+
+    /// Leaves out what is empty, so that a later export takes away nothing that was added here.
+    pub fn add(&mut self, line: u64, mut record: Json, parent: Option<String>) {
+        record.as_object_mut().into_iter().for_each(|fields| fields.retain(|_, value| !value.is_null() && value != ""));
+        if let Some(row) = self.reading.add_lenient(line, record) {
+            let others = parent.iter().map(|parent| Reference::parse(parent)).collect();
+            row.draft.edges.extend(parent.map(|_| EdgeWrite {
+                direction: Direction::In,
+                predicate: Reference::parse("haspart"),
+                others,
+                is_whole: false,
+            }));
+        }
+    }
+
+    pub fn add_declared(&mut self, channel: &Element) {
+        let own = json!({
+            "uri": self.base, "category": "website", "is_wordpress": true, "website": self.base,
+            "title": plain(channel.get("title")), "summary": plain(channel.get("description")),
+        });
+        self.add(1, own, None);
+        for author in channel.all("author").chain(channel.all("wp_author")) {
+            let (login, name) = (login(author.get("author_login")), plain(author.get("author_display_name")));
+            let mut person = self.person(&login);
+            person["title"] = if name.is_empty() { login } else { name }.into();
+            for (key, name) in
+                [("email", "author_email"), ("name_first", "author_first_name"), ("name_surname", "author_last_name")]
+            {
+                person[key] = plain(author.get(name)).into();
+            }
+            self.declared.insert(person["uri"].to_string()).then(|| self.add(author.line, person, None));
+        }
+        let terms: Vec<Term> = channel.children.iter().filter_map(Term::of).collect();
+        let by_slug: HashMap<_, _> =
+            terms.iter().flat_map(|term| [term.name, term.slug].map(|key| ((term.taxonomy, key), term))).collect();
+        for term in &terms {
+            let uri = self.uri(term.taxonomy, term.slug);
+            if matches!(term.taxonomy, "nav_menu" | "post_format") || term.taxonomy.starts_with("wp_") {
+                self.reading.leave_out(
+                    term.line,
+                    format!("a term of the taxonomy `{}` is left out, as it is not content", term.taxonomy),
+                );
+            } else if self.declared.insert(uri.clone()) {
+                let above = |term: &&Term| {
+                    by_slug.get(&(term.taxonomy, term.parent)).copied().filter(|_| !term.parent.is_empty())
+                };
+                let mut slugs: Vec<&str> =
+                    std::iter::successors(Some(term), above).take(32).map(|term| term.slug).collect();
+                slugs.reverse();
+                let mut keyword = self.keyword(term.taxonomy, &slugs, term.name);
+                keyword["summary"] = plain(term.description).into();
+                let parent =
+                    Some(above(&term).map_or(term.parent, |parent| parent.slug)).filter(|slug| !slug.is_empty());
+                self.add(term.line, keyword, parent.map(|slug| self.uri(term.taxonomy, slug)));
+                self.terms.insert((term.taxonomy.to_owned(), term.name.to_owned()), uri);
+            }
+        }
+    }
+
+    /// The URI of an item's creator, who need not be declared.
+    pub fn creator(&mut self, item: &Element) -> Option<String> {
+        let person = self.person(&Some(login(item.get("dc:creator"))).filter(|login| !login.is_empty())?);
+        let uri = person["uri"].as_str().map(str::to_owned);
+        self.declared.insert(person["uri"].to_string()).then(|| self.reading.add_stand_in(item.line, person));
+        uri
+    }
+
+    /// The URIs of an item's terms, in their order.
+    pub fn keywords(&mut self, item: &Element) -> Vec<String> {
+        let mut uris = Vec::new();
+        for used in item.all("category") {
+            let taxonomy =
+                used.attribute("domain").map_or("category", |domain| if domain == "tag" { "post_tag" } else { domain });
+            let name = used.text.trim();
+            let own = used.attribute("nicename").map_or_else(|| slug(&plain(name)), str::to_owned);
+            let known = self
+                .terms
+                .get(&(taxonomy.to_owned(), name.to_owned()))
+                .filter(|_| used.attribute("nicename").is_none());
+            let uri = known.cloned().unwrap_or_else(|| self.uri(taxonomy, &own));
+            if taxonomy != "post_format" && !own.is_empty() && !uris.contains(&uri) {
+                let keyword = self.keyword(taxonomy, &[&own], name);
+                self.declared.insert(uri.clone()).then(|| self.reading.add_stand_in(item.line, keyword));
+                uris.push(uri);
+            }
+        }
+        uris
+    }
+
+    fn person(&self, login: &str) -> Json {
+        json!({"uri": self.uri("author_name", login), "category": "person", "title": login, "is_published": true, "page_path": self.archive("author", &[&slug(login)])})
+    }
+
+    /// `slugs` are those of its ancestors, and then its own.
+    fn keyword(&self, taxonomy: &str, slugs: &[&str], name: &str) -> Json {
+        let start = [("category", "category"), ("post_tag", "tag")].into_iter().find(|(own, _)| *own == taxonomy);
+        json!({
+            "uri": self.uri(taxonomy, slugs.last().unwrap_or(&"")), "category": "keyword", "title": plain(name), "taxonomy": taxonomy,
+            "is_published": true, "page_path": start.and_then(|(_, start)| self.archive(start, slugs)),
+        })
+    }
+
+    /// Where WordPress lists the posts of an author or a term, unless it was told otherwise.
+    fn archive(&self, start: &str, slugs: &[&str]) -> Option<String> {
+        path_of(&format!("{}/{start}/{}", self.base, slugs.join("/"))).filter(|_| self.has_paths)
+    }
+}
+
+/// Only the characters that WordPress allows in one.
+fn login(written: &str) -> String {
+    written.chars().filter(|c| c.is_alphanumeric() || " _.-@".contains(*c)).collect::<String>().trim().to_owned()
+}
+
+impl<'e> Term<'e> {
+    fn of(element: &'e Element) -> Option<Self> {
+        let (taxonomy, names) = match element.name.as_str() {
+            "category" => ("category", ["category_nicename", "cat_name", "category_parent", "category_description"]),
+            "tag" => ("post_tag", ["tag_slug", "tag_name", "", "tag_description"]),
+            "term" => (element.get("term_taxonomy"), ["term_slug", "term_name", "term_parent", "term_description"]),
+            _ => return None,
+        };
+        let [slug, name, parent, description] = names.map(|name| element.get(name));
+        Some(Self {
+            line: element.line,
+            taxonomy,
+            slug: if slug.is_empty() { name } else { slug },
+            name,
+            parent,
+            description,
+        })
+    }
+}

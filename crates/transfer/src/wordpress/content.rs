@@ -1,0 +1,125 @@
+//! What WordPress stores, into the HTML that it would show.
+
+use std::sync::LazyLock;
+
+use annal_domain::input::{plain_text, sanitise};
+use regex::{Captures, Regex};
+
+use crate::links::marker;
+
+const BLOCKS: &str = "address|article|aside|blockquote|caption|col|colgroup|dd|details|div|dl|dt|fieldset|figcaption|figure|footer|form|\
+    h[1-6]|header|hr|li|nav|ol|p|section|summary|table|tbody|td|tfoot|th|thead|tr|ul";
+/// The sanitiser takes these out, and more is lost with them than a look.
+const UNSAFE: [&str; 8] = ["script", "style", "object", "embed", "form", "input", "svg", "iframe"];
+
+/// The patterns are fixed, and the tests run each.
+fn pattern(source: &str) -> Regex {
+    Regex::new(source).expect("the pattern is sound")
+}
+
+static EDITOR_COMMENT: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?s)<!-- /?wp:.*?-->\n?"));
+static BLOCK_TAG: LazyLock<Regex> = LazyLock::new(|| {
+    pattern(&format!(
+        r"(?is)<pre\b.*?</pre>|<script\b.*?</script>|<style\b.*?</style>|<!-- z-media .*?-->|<(/?)({BLOCKS})(?:\s[^>]*)?/?>"
+    ))
+});
+static BLANK_LINE: LazyLock<Regex> = LazyLock::new(|| pattern(r"\n\s*\n"));
+static LINE_END: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?is)(?:<br\s*/?>)?[ \t]*\n\s*|<[^>]*>"));
+static CAPTION: LazyLock<Regex> = LazyLock::new(|| {
+    pattern(r"(?s)\[(?:wp_)?caption\b([^\]]*)\]\s*((?:<a [^>]*>\s*)?<img [^>]*>(?:\s*</a>)?)(.*?)\[/(?:wp_)?caption\]")
+});
+static SHORTCODE: LazyLock<Regex> =
+    LazyLock::new(|| pattern(r"\[(gallery|audio|video)\b([^\]]*)\](?:\[/(?:audio|video)\])?"));
+static ADDRESS: LazyLock<Regex> = LazyLock::new(|| pattern(r#"https?://[^\s"'<>]+"#));
+
+/// `attached` are the URIs of the item's own pictures, and `uri` gives that of an id.
+pub(super) fn html(stored: &str, attached: &[String], uri: impl Fn(&str) -> String) -> String {
+    let figure = |found: &Captures| {
+        let caption = option(&found[1], "caption").unwrap_or(found[3].trim());
+        let class = option(&found[1], "align").unwrap_or("alignnone");
+        format!(r#"<figure class="{class}">{}<figcaption>{caption}</figcaption></figure>"#, &found[2])
+    };
+    let embedded = |found: &Captures| match (
+        &found[1],
+        option(&found[2], "ids").or(option(&found[2], "include")),
+        ADDRESS.find(&found[2]),
+    ) {
+        ("gallery", Some(ids), _) => {
+            ids.split(',').filter(|id| !id.trim().is_empty()).map(|id| marker(&uri(id.trim()))).collect()
+        }
+        ("gallery", ..) if !attached.is_empty() => attached.iter().map(|uri| marker(uri)).collect(),
+        (player @ ("audio" | "video"), _, Some(url)) => {
+            format!(r#"<{player} controls src="{}"></{player}>"#, url.as_str())
+        }
+        _ => found[0].to_owned(),
+    };
+    let expanded = SHORTCODE.replace_all(&CAPTION.replace_all(stored, figure), embedded).into_owned();
+    // The block editor writes its own paragraphs.
+    if stored.contains("<!-- wp:") {
+        EDITOR_COMMENT.replace_all(&expanded, "").trim().to_owned()
+    } else {
+        with_paragraphs(&expanded)
+    }
+}
+
+fn option<'a>(options: &'a str, name: &str) -> Option<&'a str> {
+    let value = options.split_once(&format!(" {name}="))?.1;
+    match value.chars().next()? {
+        quote @ ('"' | '\'') => value.split(quote).nth(1),
+        _ => value.split(' ').next(),
+    }
+}
+
+/// In the classic editor a blank line starts a paragraph, and a line end is a break.
+pub(super) fn with_paragraphs(stored: &str) -> String {
+    let (mut html, mut open, mut start) = (String::new(), Vec::<String>::new(), 0);
+    for found in BLOCK_TAG.captures_iter(stored) {
+        let whole = found.get_match();
+        html.extend([&flow(&stored[start..whole.start()], open.last()), whole.as_str()]);
+        start = whole.end();
+        match found.get(2).map(|name| name.as_str().to_ascii_lowercase()) {
+            Some(name) if &found[1] == "/" => {
+                open.truncate(open.iter().rposition(|other| *other == name).unwrap_or(open.len()))
+            }
+            Some(name) if !matches!(&*name, "hr" | "col") => {
+                // A paragraph needs no end tag.
+                open.pop_if(|last| last == "p");
+                open.push(name);
+            }
+            _ => {}
+        }
+    }
+    (html + &flow(&stored[start..], open.last())).trim().to_owned()
+}
+
+fn flow(text: &str, parent: Option<&String>) -> String {
+    let line_end = |found: &Captures| if found[0].ends_with('>') { found[0].to_owned() } else { "<br>\n".into() };
+    let broken = |text: &str| LINE_END.replace_all(text.trim(), line_end).into_owned();
+    let paragraph = |text: &str| {
+        if text.starts_with("<!--") && text.find("-->") == Some(text.len() - 3) {
+            text.to_owned()
+        } else {
+            format!("<p>{}</p>", broken(text))
+        }
+    };
+    let paragraphs = || BLANK_LINE.split(text).map(str::trim).filter(|text| !text.is_empty());
+    match parent.map(String::as_str) {
+        _ if text.trim().is_empty() => if text.contains('\n') { "\n" } else { "" }.into(),
+        Some(name) if name == "p" || (name.starts_with('h') && name.len() == 2) => broken(text),
+        Some(name) if name != "blockquote" && paragraphs().count() == 1 => broken(text),
+        _ => paragraphs().map(paragraph).collect::<Vec<_>>().join("\n"),
+    }
+}
+
+/// Of a title or the like, which WordPress keeps as HTML.
+pub(super) fn plain(stored: &str) -> String {
+    sanitise(stored).map_or_else(|_| stored.to_owned(), |html| plain_text(&html))
+}
+
+/// The elements that it will lose.
+pub(super) fn lost_elements(html: &str) -> Vec<&'static str> {
+    let count = |html: &str, name: &str| html.to_ascii_lowercase().matches(&format!("<{name}")).count();
+    let present: Vec<&str> = UNSAFE.into_iter().filter(|name| count(html, name) > 0).collect();
+    let clean = if present.is_empty() { String::new() } else { sanitise(html).unwrap_or_default() };
+    present.into_iter().filter(|name| count(&clean, name) < count(html, name)).collect()
+}

@@ -1,0 +1,239 @@
+//! Posts, pages and attachments, with their comments.
+
+use std::collections::{HashMap, HashSet};
+
+use annal_domain::input::DateInput;
+use annal_domain::text::{decoded_path, quoted};
+use serde_json::{Value as Json, json};
+
+use super::blog::{Blog, path_of};
+use super::content::{html, lost_elements, plain, with_paragraphs};
+use super::xml::Element;
+use crate::reading::{Fields, Reading};
+
+/// What WordPress keeps among its posts for its own use. So are the types that start with `wp_`.
+const MACHINERY: [&str; 7] =
+    ["", "nav_menu_item", "revision", "custom_css", "customize_changeset", "oembed_cache", "user_request"];
+const READ_FIELDS: [&str; 2] = ["_thumbnail_id", "_wp_attachment_image_alt"];
+/// Only those who may edit a resource read its private properties.
+const EDITORS_ONLY: u8 = 50;
+const MEDIA: [(&str, &str); 3] = [
+    ("image", "jpg jpeg png gif webp avif heic svg bmp tif tiff ico"),
+    ("video", "mp4 m4v mov webm ogv avi wmv mpg"),
+    ("audio", "mp3 m4a ogg oga wav flac aac"),
+];
+
+/// Without what will not be used, or `None` if it is left out whole.
+pub(super) fn kept(mut item: Element, reading: &mut Reading) -> Option<Element> {
+    let (kind, status) = (item.get("post_type"), item.get("status"));
+    let why = match kind {
+        _ if MACHINERY.contains(&kind) || kind.starts_with("wp_") => {
+            format!("an item of the type {} is left out, as it is not content", quoted(kind))
+        }
+        _ if matches!(status, "trash" | "auto-draft") => format!("an item with the status `{status}` is left out"),
+        _ if !matches!(kind, "post" | "page" | "attachment") && reading.options.category.is_none() => {
+            format!("an item of the type {} is left out; --category gives such items one", quoted(kind))
+        }
+        _ if item.get("post_id").is_empty() => "an item without a <wp:post_id> is left out".into(),
+        _ => {
+            let is_internal = |child: &Element| {
+                child.name == "postmeta"
+                    && child.get("meta_key").starts_with('_')
+                    && !READ_FIELDS.contains(&child.get("meta_key"))
+            };
+            for internal in item.children.extract_if(.., |child| is_internal(child)) {
+                reading.note(
+                    internal.line,
+                    "a custom field that starts with _ is left out, as it is for WordPress or a plugin",
+                );
+            }
+            return Some(item);
+        }
+    };
+    reading.leave_out(item.line, why);
+    None
+}
+
+/// When the public may see an item.
+#[derive(Clone, PartialEq)]
+enum Release {
+    Now,
+    From(String),
+    /// It was scheduled, and that moment has passed. Whether it came out is not in the file, so it stays as it is here.
+    Overdue,
+    Never,
+}
+
+pub(super) fn add_all(blog: &mut Blog, mut items: Vec<Element>) {
+    let releases: HashMap<String, Release> =
+        items.iter().map(|item| (item.get("post_id").to_owned(), release(item, blog.reading))).collect();
+    // The order of the edges to a page's children, and of a gallery, follows from that of the rows.
+    items.sort_by_key(|item| item.get("menu_order").parse::<i64>().unwrap_or(0));
+    let mut pictures = HashMap::<String, Vec<String>>::new();
+    for item in items.iter().filter(|item| item.get("post_type") == "attachment" && media_category(item) == "image") {
+        pictures.entry(item.get("post_parent").to_owned()).or_default().push(blog.uri("p", item.get("post_id")));
+    }
+    let mut taken = HashSet::new();
+    for item in items {
+        let (id, parent) = (item.get("post_id"), releases.get(item.get("post_parent")));
+        if !taken.insert(id.to_owned()) {
+            blog.reading.leave_out(item.line, format!("an item is left out, as an earlier one has the id {id} too"));
+            continue;
+        }
+        let own = release(&item, blog.reading);
+        let release = parent.filter(|_| item.get("status") == "inherit" && own == Release::Now).unwrap_or(&own);
+        let mut record = record(blog, &item, pictures.get(id).map_or(&[], Vec::as_slice));
+        match release {
+            Release::Now => record["is_published"] = true.into(),
+            Release::From(start) => {
+                (record["is_published"], record["publication_start"]) = (true.into(), start.as_str().into())
+            }
+            Release::Overdue => {
+                blog.reading.note(item.line, "it was scheduled for a moment that has passed, and is not published now")
+            }
+            Release::Never => record["is_published"] = false.into(),
+        }
+        if item.get("post_type") == "attachment" {
+            attach(blog, &item, &mut record, &mut taken);
+        }
+        let is_child = item.get("post_type") != "attachment" && !matches!(item.get("post_parent"), "" | "0");
+        blog.add(item.line, record, is_child.then(|| blog.uri("p", item.get("post_parent"))));
+        item.all("comment")
+            .zip(1..)
+            .for_each(|(comment, place)| add_comment(blog, &item, comment, place, *release == Release::Now));
+    }
+}
+
+fn release(item: &Element, reading: &Reading) -> Release {
+    let start = time(item, "post_date").unwrap_or_default();
+    let is_ahead = || {
+        DateInput::parse(&start)
+            .and_then(|date| date.instant(reading.zone, reading.now))
+            .is_ok_and(|at| at > reading.now)
+    };
+    match item.get("status") {
+        _ if !item.get("post_password").is_empty() => Release::Never,
+        "future" if is_ahead() => Release::From(start),
+        "future" => Release::Overdue,
+        "publish" | "inherit" => Release::Now,
+        _ => Release::Never,
+    }
+}
+
+/// In UTC if that is given, which for a draft it is not. Else it is in the site's zone.
+fn time(element: &Element, name: &str) -> Option<String> {
+    let given = |name: &str| Some(element.get(name)).filter(|time| !time.is_empty() && !time.starts_with("0000"));
+    given(&format!("{name}_gmt")).map(|time| format!("{time}Z")).or(given(name).map(str::to_owned))
+}
+
+fn record(blog: &mut Blog, item: &Element, pictures: &[String]) -> Json {
+    let body = html(item.get("content:encoded"), pictures, |id| blog.uri("p", id));
+    for name in lost_elements(&body) {
+        blog.reading.note(item.line, format!("a <{name}> is left out of the body, as it is not safe"));
+    }
+    if !item.get("post_password").is_empty() {
+        blog.reading.note(item.line, "its password is left out, so it is not published");
+    }
+    let (mut fields, mut known) = (Fields::new(), HashMap::new());
+    for (key, value) in item.all("postmeta").map(|field| (field.get("meta_key"), field.get("meta_value"))) {
+        match fields.get_mut(key) {
+            _ if key.starts_with('_') => _ = known.insert(key, value),
+            Some(Json::Array(values)) => values.push(value.into()),
+            Some(first) => *first = json!([first, value]),
+            None => _ = fields.insert(key.into(), value.into()),
+        }
+    }
+    let category = [("post", "article"), ("page", "text"), ("attachment", media_category(item))]
+        .into_iter()
+        .find(|(kind, _)| *kind == item.get("post_type"));
+    let format = item
+        .all("category")
+        .find(|term| term.attribute("domain") == Some("post_format"))
+        .and_then(|term| term.attribute("nicename"));
+    let (creator, date, has_fields) = (blog.creator(item), time(item, "post_date"), !fields.is_empty());
+    let mut record = json!({
+        "uri": blog.uri("p", item.get("post_id")),
+        "category": category.map(|(_, category)| category),
+        "title": plain(item.get("title")),
+        "summary": plain(item.get("excerpt:encoded")),
+        "body": body,
+        "language": blog.language,
+        "page_path": path_of(item.get("link")),
+        "is_featured": item.get("is_sticky") == "1",
+        "post_format": format.map(|format| format.trim_start_matches("post-format-")),
+        "alt": known.get("_wp_attachment_image_alt"),
+        "private_fields": has_fields.then_some(fields),
+        "privacy": has_fields.then_some(EDITORS_ONLY),
+        "publication_start": date,
+        "created": date,
+        "modified": time(item, "post_modified").or(date.clone()),
+        "creator_id": creator,
+        "o": {"author": creator.as_slice(), "subject": blog.keywords(item)},
+    });
+    if let Some(id) = known.get("_thumbnail_id").filter(|id| !matches!(**id, "" | "0" | "-1")) {
+        record["o"]["depiction"] = json!([blog.uri("p", id)]);
+    }
+    record
+}
+
+fn file_url(item: &Element) -> &str {
+    Some(item.get("attachment_url")).filter(|url| !url.is_empty()).unwrap_or(item.get("guid"))
+}
+
+fn media_category(item: &Element) -> &'static str {
+    let extension = file_url(item)
+        .split('?')
+        .next()
+        .unwrap_or_default()
+        .rsplit('.')
+        .next()
+        .unwrap_or_default()
+        .to_ascii_lowercase();
+    MEDIA
+        .into_iter()
+        .find(|(_, extensions)| extensions.split(' ').any(|known| known == extension))
+        .map_or("document", |(category, _)| category)
+}
+
+/// The file's path goes into `import_key`, by which its old address is found.
+fn attach(blog: &Blog, item: &Element, record: &mut Json, taken: &mut HashSet<String>) {
+    let Ok(url) = url::Url::parse(&blog.base).and_then(|base| base.join(file_url(item))) else { return };
+    let key = format!("{} {}", blog.base, decoded_path(url.path()));
+    (record["source_url"], record["medium"]) = (url.as_str().into(), json!({"url": url.as_str()}));
+    record["import_key"] = taken.insert(key.clone()).then_some(key).into();
+    if !matches!(item.get("post_parent"), "" | "0") {
+        record["o"]["relation"] = json!([blog.uri("p", item.get("post_parent"))]);
+    }
+}
+
+fn add_comment(blog: &mut Blog, item: &Element, comment: &Element, place: u32, is_item_public: bool) {
+    let approval = comment.get("comment_approved");
+    if matches!(approval, "spam" | "trash" | "post-trashed") || comment.children.is_empty() {
+        return blog.reading.leave_out(comment.line, "a comment that is spam, in the trash or empty is left out");
+    }
+    blog.reading.add_stand_in(
+        comment.line,
+        json!({"name": "comment", "category": "category", "title": "Comment", "is_published": true}),
+    );
+    let (post, date) = (blog.uri("p", item.get("post_id")), time(comment, "comment_date"));
+    let uri = |id: &str| format!("{post}#comment-{id}");
+    let parent = Some(comment.get("comment_parent")).filter(|id| !matches!(*id, "" | "0")).map(uri);
+    let record = json!({
+        "uri": uri(&Some(comment.get("comment_id")).filter(|id| !id.is_empty()).map_or_else(|| format!("at-{place}"), str::to_owned)),
+        "category": "comment",
+        "title": plain(comment.get("comment_author")),
+        "body": with_paragraphs(comment.get("comment_content")),
+        "language": blog.language,
+        "website": comment.get("comment_author_url"),
+        "comment_type": comment.get("comment_type"),
+        "email": comment.get("comment_author_email"),
+        "private_fields": Some(comment.get("comment_author_IP")).filter(|address| !address.is_empty()).map(|address| json!({"ip": address})),
+        "privacy": EDITORS_ONLY,
+        "is_published": is_item_public && approval == "1",
+        "publication_start": date,
+        "created": date,
+        "modified": date,
+        "o": {"about": [post]},
+    });
+    blog.add(comment.line, record, parent);
+}

@@ -1,0 +1,196 @@
+//! Zotonic's `rsc_export`: one resource, with escaped texts, and a REF wherever it names another.
+
+use annal_domain::input::{is_date_key, is_html_key, is_read_only};
+use annal_domain::installed::{META, is_essential};
+use annal_domain::text::{decoded_path, quoted};
+use annal_domain::{Reference, Resource};
+use serde_json::{Value as Json, json};
+
+use crate::links::{link, name_ids};
+use crate::reading::{Fields, Reading};
+
+/// What the other site keeps for itself, and what the record has in another form.
+const OWN_KEYS: [&str; 7] =
+    ["category", "category_id", "content_group_id", "uri", "name", "installed_by", "managed_props"];
+
+pub(crate) fn is_export(fields: &Fields) -> bool {
+    fields.get("resource").is_some_and(Json::is_object)
+        && ["is_a", "uri_template"].iter().any(|key| fields.contains_key(*key))
+}
+
+pub(crate) fn add(reading: &mut Reading, line: u64, mut export: Json) {
+    let (mut resource, template) = (export["resource"].take(), text(&export["uri_template"]).to_owned());
+    let address = |id: &dyn std::fmt::Display| {
+        Some(template.replace(":id", &id.to_string())).filter(|_| template.contains(":id"))
+    };
+    if text(&export["uri"]).is_empty() {
+        export["uri"] = address(&export["id"]).filter(|_| export["id"].is_u64()).into();
+    }
+    let (mut record, mut fields) = (Record { reading, line }, Fields::new());
+    if text(&export["uri"]).is_empty() {
+        return record.reading.fault(line, "uri: it is missing, and so is `uri_template`".into(), Vec::new());
+    } else if record.same(&export).is_some_and(|same| is_essential(same.id) || record.reading.present.is_a(same, META))
+    {
+        return record
+            .reading
+            .leave_out(line, "this site's own categories, predicates, groups and administrator stay as they are");
+    }
+    let category = record.category(&export["is_a"], &resource["category_id"]["name"]);
+    let (name, group) = (record.free_name(&export), record.reference(&resource["content_group_id"]));
+    for (key, value) in resource.as_object_mut().into_iter().flatten() {
+        let is_dropped =
+            OWN_KEYS.contains(&key.as_str()) || (is_read_only(key) && !matches!(key.as_str(), "created" | "modified"));
+        // Zotonic has a date in the year 9999 for "none".
+        let is_none = is_date_key(key) && key != "publication_end" && text(value).starts_with("9999-");
+        if key == "creator_id" {
+            fields.extend(record.reference(value).map(|creator| (key.clone(), creator.into())));
+        } else if !is_dropped {
+            record.convert(key, value, false);
+            name_ids(key, value, &|id| address(&id));
+            fields.insert(key.clone(), if is_none { Json::Null } else { value.take() });
+        }
+    }
+    let own = [
+        ("uri", unescaped(text(&export["uri"])).into()),
+        ("category", category),
+        ("is_authoritative", false.into()),
+        ("o", record.edges(&export["edges"])),
+    ];
+    let optional =
+        [("name", name), ("content_group", group)].into_iter().filter_map(|(key, value)| Some((key, value?.into())));
+    fields.extend(own.into_iter().chain(optional).map(|(key, value)| (key.to_owned(), value)));
+    if let Some(url) = export["medium_url"].as_str() {
+        let name = unescaped(text(&export["medium"]["original_filename"]));
+        fields.insert("medium".into(), json!({"url": unescaped(url), "original_filename": name}));
+    } else if export["medium"].is_object() {
+        reading.note(line, "medium: one without a file, such as an embedded video, is left out");
+    }
+    reading.add_lenient(line, fields.into());
+}
+
+fn text(json: &Json) -> &str {
+    json.as_str().unwrap_or_default()
+}
+
+fn unescaped(text: &str) -> String {
+    html_escape::decode_html_entities(text).into_owned()
+}
+
+struct Record<'r, 'a> {
+    reading: &'r mut Reading<'a>,
+    line: u64,
+}
+
+impl<'a> Record<'_, 'a> {
+    /// What this site has for a REF: by its uri, else by its name if they share a category.
+    fn same(&self, reference: &Json) -> Option<&'a Resource> {
+        let present = self.reading.present;
+        let find = |key: &str| {
+            Some(text(&reference[key]))
+                .filter(|text| !text.is_empty())
+                .and_then(|text| present.find(&Reference::parse(&unescaped(text))))
+        };
+        let listed =
+            |name: &String| reference["is_a"].as_array().is_some_and(|names| names.iter().any(|other| other == name));
+        find("uri")
+            .or_else(|| find("name").filter(|found| present.category_names(found.header.category).iter().any(listed)))
+    }
+
+    /// Its own, or with a number if something else here has that.
+    fn free_name(&mut self, export: &Json) -> Option<String> {
+        let (wanted, own) = (export["name"].as_str()?, self.same(export).map(|same| same.id));
+        let is_free = |name: &String| {
+            self.reading.present.find(&Reference::parse(name)).is_none_or(|holder| Some(holder.id) == own)
+        };
+        let name =
+            std::iter::once(wanted.to_owned()).chain((1..).map(|number| format!("{wanted}_{number}"))).find(is_free)?;
+        if name != wanted {
+            self.reading.note(self.line, format!("name: {} is taken, so it becomes {}", quoted(wanted), quoted(&name)));
+        }
+        Some(name)
+    }
+
+    /// The last of `is_a`. Those that this site lacks are made.
+    fn category(&mut self, is_a: &Json, own: &Json) -> Json {
+        let mut names: Vec<&Json> = is_a.as_array().into_iter().flatten().collect();
+        if names.first() == Some(&own) {
+            names.reverse();
+        }
+        names.extend(Some(own).filter(|own| own.is_string() && names.last() != Some(own)));
+        for (at, name) in names
+            .iter()
+            .enumerate()
+            .filter(|(_, name)| self.reading.present.find_category(&Reference::parse(text(name))).is_none())
+            .collect::<Vec<_>>()
+        {
+            let parent = at.checked_sub(1).map(|above| names[above]);
+            self.reading.add_stand_in(
+                self.line,
+                json!({"name": name, "category": "category", "title": name, "parent": parent, "is_published": true}),
+            );
+        }
+        names.last().map_or("other".into(), |name| (*name).clone())
+    }
+
+    /// How a row refers to a REF. What this site lacks gets an unpublished stand-in, which its own export fills in.
+    fn reference(&mut self, reference: &Json) -> Option<String> {
+        let uri = Some(unescaped(text(&reference["uri"]))).filter(|uri| !uri.is_empty());
+        if let Some(same) = self.same(reference) {
+            return Some(
+                same.name().filter(|_| same.properties.text("uri") != uri.as_deref()).map_or(uri?, str::to_owned),
+            );
+        }
+        let (uri, mut title) = (uri?, reference["title"].clone());
+        self.convert("title", &mut title, false);
+        let category = self.category(&reference["is_a"], &Json::Null);
+        let name = reference["name"].as_str().filter(|_| category == "category" || category == "predicate");
+        self.reading.add_stand_in(
+            self.line,
+            json!({"uri": uri, "name": name, "category": category, "title": title, "is_authoritative": false}),
+        );
+        Some(name.map_or(uri, str::to_owned))
+    }
+
+    fn edges(&mut self, edges: &Json) -> Json {
+        let mut lists = Fields::new();
+        for (name, list) in edges.as_object().into_iter().flatten() {
+            if self.reading.present.find_predicate(&Reference::parse(name)).is_none() {
+                let mut title = list["predicate"]["title"].clone();
+                self.convert("title", &mut title, false);
+                self.reading.add_stand_in(
+                    self.line,
+                    json!({"name": name, "category": "predicate", "title": title, "is_published": true}),
+                );
+            }
+            let mut objects: Vec<&Json> = list["objects"].as_array().into_iter().flatten().collect();
+            objects.sort_by_key(|object| object["seq"].as_i64());
+            let named: Vec<String> = objects.iter().filter_map(|object| self.reference(&object["object_id"])).collect();
+            if named.len() < objects.len() {
+                self.reading.note(self.line, format!("o.{name}: an edge is left out, as its object has no uri"));
+            }
+            lists.insert(name.clone(), named.into());
+        }
+        lists.into()
+    }
+
+    /// Unescapes every text but HTML, once, and makes links of REFs.
+    fn convert(&mut self, key: &str, value: &mut Json, is_inside_html: bool) {
+        let is_html = is_inside_html || is_html_key(key);
+        match value {
+            Json::String(_) if is_html => {}
+            Json::String(text) if key == "page_path" => *text = decoded_path(&unescaped(text)).into(),
+            Json::String(text) if key == "summary" => *text = unescaped(&text.replace("<br />", "\n")),
+            Json::String(text) => *text = unescaped(text),
+            Json::Object(fields) if key.ends_with("_id") && fields.contains_key("uri") => {
+                *value = self.reference(value).map_or(Json::Null, |reference| link(&reference));
+            }
+            Json::Object(fields) if fields.get("_type").is_some_and(|kind| kind == "trans") => {
+                let texts = fields.get_mut("tr").and_then(Json::as_object_mut);
+                texts.into_iter().flatten().for_each(|(_, text)| self.convert(key, text, is_html));
+            }
+            Json::Object(fields) => fields.iter_mut().for_each(|(key, item)| self.convert(key, item, is_html)),
+            Json::Array(items) => items.iter_mut().for_each(|item| self.convert(key, item, is_html)),
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,116 @@
+use serde_json::json;
+
+use super::*;
+
+const CLEAN: &str = "name,title,date_start,price,code,is_published,o.author
+tide,\"Marée, basse\",2031-05-24,1234.5,007,true,ada|bo
+quay,Quai à côté,2031-04-05,-2,012,false,
+";
+const IMPORT: &str = "import table.csv --category text";
+
+fn with_people() -> Folder {
+    let folder = Folder::new();
+    folder.write("people.csv", "name\nada\nbo\n");
+    folder.run("import people.csv --category person");
+    folder
+}
+
+#[test]
+fn a_table_means_the_same_however_it_was_saved() {
+    let folder = with_people();
+    folder.write("table.csv", CLEAN);
+    folder.run(IMPORT);
+    assert_has(
+        &found(&folder, "cat=text expand=author"),
+        json!([
+            {"title": "Marée, basse", "date_start": "2031-05-24T00:00:00Z", "price": 1234.5, "code": "007",
+                "is_published": true, "o": {"author": [{"name": "ada"}, {"name": "bo"}]}},
+            {"title": "Quai à côté", "price": -2, "is_published": false},
+        ]),
+    );
+    let parted = |delimiter: &str| CLEAN.replace(',', delimiter).replace(&format!("e{delimiter} b"), "e, b");
+    let dated = |first: &str, second: &str| CLEAN.replace("2031-05-24", first).replace("2031-04-05", second);
+    let texts = [
+        format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")),
+        CLEAN.replace('\n', "\r").trim_end().to_owned(),
+        parted("\t"),
+        parted(";").replace("1234.5", "1.234,50"),
+        format!("sep=;\n{}", parted(";")),
+        format!("Our works,,,,,,\n,,,,,,\n\n{}\n,,,,,,\n", CLEAN.replace("bo\n", "bo\n\n")),
+        CLEAN.replace("name,title,date_start", " Name , TITLE,Date Start"),
+        CLEAN.replace("1234.5", "\"1,234.50\"").replace("true", "Yes").replace("false", "FALSE"),
+        CLEAN.replace(",\"M", ", \"M"),
+        dated("24/05/2031", "05/04/2031"),
+        dated("5/24/2031 12:00 AM", "4/5/2031"),
+        dated("24.05.2031", "05.04.2031"),
+        dated("24 mei 2031", "\"April 5th, 2031\""),
+        dated("2031/05/24", "20310405"),
+    ];
+    let encoded = [latin(CLEAN), utf16(&format!("\u{feff}{CLEAN}"), u16::to_be_bytes), utf16(CLEAN, u16::to_le_bytes)];
+    for bytes in texts.map(String::into_bytes).into_iter().chain(encoded) {
+        folder.write("table.csv", &bytes);
+        let summary = folder.json(IMPORT);
+        assert_eq!([&summary["unchanged"], &summary["commits"]], [2, 0], "{}", bytes.escape_ascii());
+    }
+}
+
+#[test]
+fn what_is_ambiguous_names_the_flag_that_settles_it() {
+    let cases = [
+        ("date_start", "04/05/2031", "--date-order mdy", json!("2031-04-05T00:00:00Z")),
+        ("date_start", "24 May 31", "--years-from 1900", json!("1931-05-24T00:00:00Z")),
+        ("date_start", "47972", "--date-numbers excel", json!("2031-05-04T00:00:00Z")),
+        ("price", "1.234", "--decimal comma", json!(1234)),
+    ];
+    let folder = Folder::new();
+    for (column, cell, flag, value) in cases {
+        folder.write("table.csv", format!("name;{column}\na;{cell}\n"));
+        let message = refusal(&folder, IMPORT);
+        let parts = [&format!("table.csv:2: {column}: `{cell}`"), flag.split(' ').next().unwrap()];
+        assert!(parts.iter().all(|part| message.contains(part)), "{message}");
+        folder.run(&format!("{IMPORT} {flag}"));
+        assert_eq!(found(&folder, "id=a")[0][column], value);
+    }
+}
+
+#[test]
+fn a_table_with_columns_of_its_own_is_mapped_and_keyed() {
+    let (folder, import) =
+        (Folder::new(), "import table.csv --category person --key id --map name=title,id=number --map secret=");
+    folder.write("table.csv", "id,name,secret,Summary$nl\n7,Ada,x,Eerste\n8,Ada,y,\n");
+    assert!(refusal(&folder, IMPORT).contains("table.csv:3: line 2 is `ada` too"));
+    assert_has(&folder.json(import), json!({"created": 2}));
+    folder.write("table.csv", "id,name,secret\n8,Bo,y\n");
+    assert_has(&folder.json(import), json!({"created": 0, "updated": 1}));
+    assert_has(
+        &found(&folder, "cat=person id_exclude=1"),
+        json!([{"title": "Ada", "number": 7, "secret": null, "summary": trans(json!({"nl": "Eerste"}))}, {"title": "Bo"}]),
+    );
+    assert!(refusal(&folder, "import table.csv --map nme=title").contains("there is no column `nme`"));
+}
+
+#[test]
+fn a_row_that_does_not_fit_is_refused_with_its_line_and_one_that_is_no_content_is_noted() {
+    let folder = Folder::new();
+    for (text, start) in [
+        ("name,title\na,One,two\n", "table.csv:2: it has 3 cells, and the header 2"),
+        ("name,title,summary\r\na,\"Two\r\nlines\",x\r\nb,Short\r\n", "table.csv:4: it has 2 cells"),
+        ("name,title\na,\"Open\nb,Two\n", "error: table.csv:2: a quote opens here"),
+        ("name,Title,title\na,b,c\n", "error: table.csv:1: two columns are `title`"),
+        ("name,is_published\na,perhaps\n", "table.csv:2: is_published: `perhaps` is neither"),
+        ("name,date_start\na,31/02/2031\n", "table.csv:2: date_start: `31/02/2031` is no date"),
+        ("apple,pear\n1,2\n", "error: table.csv:1: no column has a name that Annal knows"),
+        ("PK\x03\x04", "error: table.csv: it is a workbook"),
+    ] {
+        folder.write("table.csv", text);
+        let message = refusal(&folder, IMPORT);
+        assert!(message.starts_with(start), "{message}");
+    }
+    folder.write("table.csv", "Stock\ntitle,count,\nRope,2,loose\ntitle,count,\nTar,n/a,\nTotal,2,\n");
+    let summary = folder.json(IMPORT);
+    assert_has(&summary, json!({"created": 2, "left_out": 2}));
+    for part in ["the header is on line 2", "the header again", "totals", "has no name", "`n/a` is read as empty"] {
+        assert_noted(&summary, part);
+    }
+    assert_eq!(folder.json(IMPORT)["commits"], 0);
+}
