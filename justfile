@@ -22,6 +22,10 @@ bench-thumbnail +pictures:
 bench-page:
     cargo bench --bench page
 
+# Time writes on one node and on three, with PostgreSQL
+bench-nodes:
+    cargo bench --bench nodes
+
 # Time updates to 1,000 MQTT subscribers
 bench-fanout:
     ulimit -n 4096 && cargo bench --bench fanout

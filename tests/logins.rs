@@ -32,11 +32,11 @@ fn site_with_eve(flags: &str) -> Site {
 #[test]
 fn the_first_start_prints_the_administrators_password_once() {
     let folder = Folder::new();
-    let third_line = || {
+    let fourth_line = || {
         let mut server = Running::start(folder.command("serve --listen 127.0.0.1:0"));
-        [server.line(), server.line(), server.line()][2].clone()
+        [(); 4].map(|()| server.line())[3].clone()
     };
-    let (first, second) = (third_line(), third_line());
+    let (first, second) = (fourth_line(), fourth_line());
     assert!(!second.contains("password"), "{second}");
     let password = first.split("password ").nth(1).unwrap().split(' ').next().unwrap();
     assert_has(&sign_in(&Site::on(folder, ""), "admin", password).ok(), json!({"id": 1, "is_admin": true}));

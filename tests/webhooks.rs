@@ -37,7 +37,7 @@ impl Receiver {
     }
 
     /// Answers the next request, and gives its commit.
-    fn answer(&self, status: u16) -> Json {
+    pub fn answer(&self, status: u16) -> Json {
         self.take().answer(status)
     }
 }

@@ -42,12 +42,18 @@ export function launch() {
   return chromium.launch({ executablePath: process.env.CHROMIUM ?? found, args: ["--disable-quic"] });
 }
 
-/** A window of its own, once it is connected. `faults` gathers its errors, those of the security policy too. */
-export async function open(browser, url) {
+/** A window of its own. `faults` gathers its errors, those of the security policy too. */
+export async function watched(browser) {
   const page = await (await browser.newContext()).newPage();
   page.faults = [];
   page.on("pageerror", (error) => page.faults.push(error.message));
   page.on("console", (line) => line.type() === "error" && !line.location().url.endsWith("favicon.ico") && page.faults.push(line.text()));
+  return page;
+}
+
+/** The same, on a live page, once it is connected. */
+export async function open(browser, url) {
+  const page = await watched(browser);
   page.shows = (selector, text) => page.locator(selector).getByText(text, { exact: true }).or(page.locator(`${selector}:text-is("${text}")`)).first().waitFor();
   page.isLive = () => page.locator("html[data-live=connected]").waitFor({ state: "attached" });
   await page.goto(url);

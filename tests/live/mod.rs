@@ -1,10 +1,10 @@
 //! MQTT, tickets, wires and forms.
 
 mod broker;
-mod client;
+pub mod client;
 mod delegates;
 mod forms;
-mod real_clients;
+pub mod real_clients;
 mod topics;
 
 use serde_json::{Value as Json, json};
@@ -24,13 +24,13 @@ fn open_site() -> Site {
 }
 
 impl Site {
-    fn connect(&self, who: &Client) -> Mqtt {
+    pub fn connect(&self, who: &Client) -> Mqtt {
         Mqtt::open(&self.mqtt, connect_as(who))
     }
 }
 
 /// The postback tokens of a page, in order.
-fn tokens(page: &str) -> Vec<String> {
+pub fn tokens(page: &str) -> Vec<String> {
     page.split(r#""token":""#).skip(1).map(|rest| rest.split('"').next().unwrap().to_owned()).collect()
 }
 
@@ -41,7 +41,7 @@ fn postback_event(token: &str, fields: &[(&str, &str)]) -> Json {
 
 impl Mqtt {
     /// Gives the actions that answer it.
-    fn postback(&mut self, token: &str, fields: &[(&str, &str)]) -> Json {
+    pub fn postback(&mut self, token: &str, fields: &[(&str, &str)]) -> Json {
         assert!(self.subscribe("~client/zotonic-transport/eval"));
         self.publish(message("zotonic-transport/postback", postback_event(token, fields)));
         self.json()["actions"].take()

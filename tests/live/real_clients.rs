@@ -41,7 +41,7 @@ fn mosquitto_publishes_subscribes_and_asks_in_both_versions() {
     assert_eq!(run("rr -t model/rsc/get/v5/id -e user/1/reply -n -W 60"), "{\"status\":\"ok\",\"result\":1001}\n");
 }
 
-fn node(file: &str) {
+pub fn node(file: &str) {
     let mut command = Command::new("node");
     command
         .args(["--test", "--test-timeout=300000", file])

@@ -23,7 +23,7 @@ pub fn awkward_site() -> Site {
         json!({
             "title": trans(json!({"en": "Harbour; \"north\"", "nl": "@Haven"})), "summary": "Two\nlines, é", "code": " 007 ",
             "body": format!("<p>See</p><!-- z-media {photo} {{\"size\":\"small\"}} -->"), "owner_id": people[0],
-            "blocks": [{"name": "a", "type": "page", "rsc_id": people[2]}], "Odd Key": [1, {"a": true}], "size": "large",
+            "blocks": [{"name": "a", "type": "page", "rsc_id": people[2]}], "tags_list": ["a|b", "c"], "Odd Key": [1, {"a": true}], "size": "large",
             "date_start": "1842-05-04T10:00:00Z", "page_path": "/café", "is_published": false,
             "o": {"relation": [people[2], people[0], people[1]], "depiction": ["photo"]},
         }),
@@ -78,6 +78,9 @@ fn an_export_may_be_of_a_query_and_of_the_past() {
     assert_has(&site.folder.json("export --dry-run -o never.jsonl"), json!({"resources": 2, "edges": 1}));
     assert!(refusal(&site.folder, "export cta=news -o never.jsonl").contains("cta"));
     assert!(!site.folder.0.path().join("never.jsonl").exists());
+
+    site.rule(json!({"user_group": "acl_user_group_anonymous", "actions": ["view"], "is_block": true}));
+    assert!(site.folder.try_run("export").stderr.contains("access rules are not exported"));
 
     let copy = Folder::new();
     copy.write("part", site.folder.run("export cat=news"));

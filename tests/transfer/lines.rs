@@ -235,3 +235,13 @@ fn an_import_that_was_killed_finishes_when_run_again() {
     assert_eq!(site.get(&format!("search?cat=keyword&hasobject=*&min_position={position}")).ok()["total"], 6000);
     assert_has(&site.folder.json(import), json!({"unchanged": 6000, "commits": 0}));
 }
+
+#[test]
+fn flags_and_dates_in_json_are_read_as_in_a_table() {
+    let folder = Folder::new();
+    folder.write("all", r#"{"name": "a", "category": "text", "is_published": "draft"}"#);
+    assert!(refusal(&folder, "import all").starts_with("all:1: is_published: `draft` is neither"));
+    folder.write("all", r#"{"name": "a", "category": "text", "is_published": "off", "date_start": "04-05-2031"}"#);
+    folder.run("import all --date-order mdy");
+    assert_has(&found(&folder, "id=a"), json!([{"is_published": false, "date_start": "2031-04-05T00:00:00Z"}]));
+}

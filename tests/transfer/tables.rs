@@ -114,3 +114,21 @@ fn a_row_that_does_not_fit_is_refused_with_its_line_and_one_that_is_no_content_i
     }
     assert_eq!(folder.json(IMPORT)["commits"], 0);
 }
+
+#[test]
+fn ordinary_cells_are_not_misread() {
+    let folder = Folder::new();
+    let text =
+        "no,title,price,tags_list,body,size\n1.1,#MeToo,£25,red|green,Use List<String>,1.25E+01\n1.10,naïve,£3,,,2\n";
+    folder.write("table.csv", latin(text));
+    let summary = folder.json(&format!("{IMPORT} --key no"));
+    for part in ["body: a <string> is left out", "`no:text`", "windows-1252, as in `£25"] {
+        assert_noted(&summary, part);
+    }
+    assert_has(
+        &found(&folder, "cat=text"),
+        json!([{"price": "£25", "tags_list": ["red", "green"], "size": 12.5}, {"title": "naïve", "tags_list": null}]),
+    );
+    folder.write("table.csv", "title,count\n#MeToo,\nShell,10\nTotal,45\n");
+    assert_eq!(folder.json(IMPORT)["created"], 3);
+}

@@ -88,6 +88,29 @@ fn a_blog_means_the_same_however_it_was_saved() {
 }
 
 #[test]
+fn what_went_to_the_trash_is_not_public_and_children_keep_their_order() {
+    let page = |id: u32, parent: u32, order: u32| {
+        let place = format!("<wp:post_parent>{parent}</wp:post_parent><wp:menu_order>{order}</wp:menu_order>");
+        format!(
+            "<item><title>P{id}</title><wp:post_id>{id}</wp:post_id>{place}<wp:post_type>page</wp:post_type></item>"
+        )
+    };
+    let entry =
+        "<item><wp:post_id>30</wp:post_id><wp:status>publish</wp:status><wp:post_type>form_entry</wp:post_type></item>";
+    let more = [page(20, 0, 1), page(21, 20, 2), page(22, 20, 0), entry.into(), "</channel>".into()].concat();
+    let (folder, blog) = (Folder::new(), BLOG.replace("PORT", "1").replace("</channel>", &more));
+    for text in [blog.clone(), blog.replacen("<wp:status>publish", "<wp:status>trash", 1)] {
+        folder.write("blog.xml", text);
+        folder.run("import blog.xml --category other");
+    }
+    assert_eq!(found(&folder, "cat=article,comment,media,other is_published=true"), json!([]));
+    assert_has(
+        &found(&folder, "text=p20 expand=haspart")[0]["o"]["haspart"],
+        json!([{"title": "P22"}, {"title": "P21"}]),
+    );
+}
+
+#[test]
 fn a_broken_export_is_refused_with_its_line() {
     let folder = Folder::new();
     for (text, start) in [

@@ -1,9 +1,8 @@
 //! Compares the rate of a page that lists 20 search results and their authors with that of the same search as JSON.
 
+mod bare;
 mod support;
 
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::TcpStream;
 use std::time::{Duration, Instant};
 
 use serde_json::json;
@@ -49,25 +48,12 @@ fn main() -> Outcome<()> {
     Ok(())
 }
 
-/// A bare client, so that its own cost does not flatten the ratio.
 fn answers_in_a_round(address: &str, path: &str) -> Outcome<u32> {
     let (request, start) = (format!("GET {path} HTTP/1.1\r\nHost: {address}\r\n\r\n"), Instant::now());
-    let (mut stream, mut line, mut body, mut count) =
-        (BufReader::new(TcpStream::connect(address)?), String::new(), Vec::new(), 0);
+    let (mut connection, mut count) = (bare::Connection::open(address)?, 1);
+    assert_eq!(str::from_utf8(connection.ask(&request)?)?.matches("Author ").count(), 40);
     while start.elapsed() < ROUND {
-        stream.get_mut().write_all(request.as_bytes())?;
-        while line != "\r\n" {
-            line.clear();
-            if stream.read_line(&mut line)? == 0 || (line.starts_with("HTTP/") && !line.contains(" 200 ")) {
-                return Err(format!("{path}: {line}").into());
-            } else if let Some(length) = line.strip_prefix("content-length: ") {
-                body.resize(length.trim().parse()?, 0);
-            }
-        }
-        line.clear();
-        stream.read_exact(&mut body)?;
-        count += 1;
+        count += connection.ask(&request).map(|_| 1)?;
     }
-    assert_eq!(String::from_utf8(body)?.matches("Author ").count(), 40);
     Ok(count)
 }

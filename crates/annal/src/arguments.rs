@@ -63,6 +63,9 @@ pub enum Command {
         /// An empty log, such as sqlite://restored/log.sqlite
         #[arg(long, value_name = "URL")]
         to: String,
+        /// A folder or an s3:// URL to copy the media files to
+        #[arg(long, value_name = "PLACE")]
+        to_blobs: Option<PathBuf>,
         /// The last position or time to copy
         #[arg(long, value_name = "T", allow_hyphen_values = true)]
         until: Option<String>,

@@ -139,7 +139,7 @@ pub fn events(log_id: [u8; 16], now: Timestamp) -> Vec<Event> {
     events
 }
 
-fn rules() -> [Rule; 10] {
+pub fn rules() -> [Rule; 10] {
     use Action::*;
     use Holder::*;
     const ALL: &[Action] = &[View, Insert, Update, Delete, Link];

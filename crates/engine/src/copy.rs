@@ -8,7 +8,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use annal_domain::{Caller, Checkpoint, Digest, Event, Id, Kind, Operation, Position, Refusal};
-use annal_log::{EventLog, Head, LogError, SqliteLog};
+use annal_log::{EventLog, Head, LogError, Record, SqliteLog};
 use annal_media::{Blobs, MediaError};
 use roaring::RoaringBitmap;
 use serde::Serialize;
@@ -17,7 +17,7 @@ use crate::codec::{self, COMMITS_PER_READ};
 use crate::erasure::{REDACTED, mark_redacted};
 use crate::folder::{at, create_private};
 use crate::idempotency::UNCHANGED;
-use crate::media::{BLOB_FOLDER, NamedFiles};
+use crate::media::{BLOB_FOLDER, NamedFiles, STAGING_FOLDER};
 use crate::open::LOG_FILE;
 use crate::{Engine, Error, MediaSettings, Moment, Options, Request, Role, Webhook, webhooks};
 
@@ -41,6 +41,8 @@ struct Owners {
     known: RoaringBitmap,
     erased: RoaringBitmap,
     files: NamedFiles,
+    /// Those whose content is taken out on the way, as one of the logs cannot do that itself.
+    left_out: RoaringBitmap,
 }
 
 /// Makes `target` a data folder with the log, the side store and the files. It has a log only once all is there.
@@ -71,10 +73,10 @@ pub async fn backup(source: Options, target: &Path, on_progress: impl Fn(Positio
 }
 
 /// Copies to the log at `url`, which must be empty or hold an earlier part of this one. If that is the
-/// log of another data folder, the files go there too.
+/// log of another data folder, the files go there too, unless `to_blobs` names a store for them.
 pub async fn copy_log(
     source: Options,
-    url: &str,
+    (url, to_blobs): (&str, Option<&Path>),
     until: Option<Moment>,
     on_progress: impl Fn(Position, Position),
 ) -> Result<Copied, Error> {
@@ -91,9 +93,13 @@ pub async fn copy_log(
         url.strip_prefix("sqlite://").map(Path::new).and_then(|path| Some((path, path.parent()?)))
     {
         create_private(folder)?;
-        let (media, own) = (folder.join(BLOB_FOLDER), source.blobs().folder().canonicalize().ok());
+        let (media, own) = (folder.join(BLOB_FOLDER), source.blobs()?.folder().canonicalize().ok());
         let is_other = own.is_none() || media.canonicalize().ok() != own;
         blobs = (path.ends_with(LOG_FILE) && is_other).then(|| Blobs::new(media));
+    }
+    if let Some(place) = to_blobs {
+        let (target, own) = (Blobs::at(place, &source.folder.join(STAGING_FOLDER))?, source.blobs()?);
+        blobs = (!target.is_same_as(&own)).then_some(target);
     }
     copy_between(&source, log, (annal_log::open(url).await?, blobs), last, on_progress).await
 }
@@ -123,7 +129,10 @@ async fn copy_between(
             .into());
         }
         let (mut head, mut owners) = (Head::default(), Owners::default());
-        let (own_blobs, mut copies) = (options.blobs(), BTreeMap::new());
+        let (own_blobs, mut copies) = (options.blobs()?, BTreeMap::new());
+        if !(source.traits().can_redact && target.traits().can_redact) {
+            owners.left_out = erasures_after(&*source, 0).await?.0;
+        }
         let erased_later = loop {
             while head.position < last {
                 head = copy_some(&*source, &*target, (head, present.position, last), &mut owners).await?;
@@ -146,7 +155,7 @@ async fn copy_between(
         };
         let erased = &owners.erased | &erased_later;
         let unwanted = owners.files.erased_digests(&erased);
-        if let Some(blobs) = blobs.as_ref().filter(|blobs| !unwanted.is_empty() && blobs.folder().exists()) {
+        if let Some(blobs) = blobs.as_ref().filter(|blobs| !unwanted.is_empty() && blobs.may_have_files()) {
             blobs.sweep().await?.remove(&unwanted, |digest| owners.files.first_use(digest, &erased).is_some()).await?;
         }
         copies.retain(|digest, _| !unwanted.contains(digest));
@@ -183,11 +192,19 @@ async fn copy_some(
 ) -> Result<Head, LogError> {
     let mut records = source.read(head.position, (last - head.position).min(COMMITS_PER_READ) as usize).await?;
     records.first().ok_or_else(|| codec::missing(head.position + 1))?;
-    for record in &records {
+    for record in &mut records {
         let stored = record.verify(&head)?;
+        if !owners.left_out.is_empty() {
+            let events = stored.entries.iter().filter_map(|entry| Event::decode(&entry.permanent, None).ok());
+            let ends: RoaringBitmap = events.flat_map(|event| event.ends().collect::<Vec<_>>()).collect();
+            if !ends.is_disjoint(&owners.left_out) {
+                *record = record.redacted(&(ends & &owners.left_out).iter().map(u64::from).collect())?;
+            }
+        }
         for content in stored.entries.iter().filter_map(|entry| entry.content.as_ref()) {
             owners.known.insert(content.owner as Id);
-            owners.with_content.extend(content.body.bytes().map(|_| content.owner as Id));
+            let kept = content.body.bytes().map(|_| content.owner as Id).filter(|id| !owners.left_out.contains(*id));
+            owners.with_content.extend(kept);
         }
         for entry in &stored.entries {
             if let Ok(Event::MediumChanged { .. }) = Event::decode(&entry.permanent, None)
@@ -201,8 +218,12 @@ async fn copy_some(
         head = record.head();
     }
     records.retain(|record| record.position > present);
-    if let Some(first) = records.first() {
-        target.append(first.position - 1, &records).await?;
+    let mut rest = &records[..];
+    while let Some(first) = rest.first() {
+        let fits = |room: &mut usize, record: &Record| room.checked_sub(record.size()).map(|left| *room = left);
+        let (some, others) = rest.split_at(rest.iter().scan(target.traits().max_append_bytes, fits).count().max(1));
+        target.append(first.position - 1, some).await?;
+        rest = others;
     }
     Ok(head)
 }
@@ -237,7 +258,7 @@ async fn copy_side_store(
 ) -> Result<(), LogError> {
     for (key, mut value) in entries {
         match cut {
-            _ if key == REDACTED => continue,
+            _ if key == REDACTED || key.starts_with(crate::lease::PREFIX) => continue,
             // They tell of states that the copy may not have.
             Some(_) if key.starts_with(UNCHANGED) => continue,
             Some(last) if key.starts_with(webhooks::PREFIX) => {
@@ -262,7 +283,7 @@ async fn erase_in(
 ) -> Result<(), Error> {
     // Never the source's store: later commits than the copy has may name the same files.
     let no_files = tempfile::tempdir().map_err(at(&std::env::temp_dir()))?;
-    let blobs = Some(blobs.map_or(no_files.path(), Blobs::folder).to_owned());
+    let blobs = Some(blobs.map_or(no_files.path(), Blobs::place).to_owned());
     let options = Options {
         log: Some(log),
         role: Role::Guest,

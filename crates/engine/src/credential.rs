@@ -10,7 +10,7 @@ use crate::logins::fingerprint;
 use crate::{Engine, Error};
 
 /// How long it may take to notice that a session has expired, or was ended by another process.
-const SESSION_CHECK_SECONDS: i64 = 30;
+const SESSION_CHECK_SECONDS: i64 = 5;
 
 pub struct Credential {
     pub caller: Caller,
@@ -74,6 +74,7 @@ impl Engine {
         };
         match &credential.proof {
             Proof::None => true,
+            _ if self.0.core.contact.is_cut_off() => false,
             Proof::Token(digest) => self.holder_of(digest) == Some(credential.caller),
             Proof::Password(password) => is_their(password),
             Proof::Session { secret, password, checked } => {

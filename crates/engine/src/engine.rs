@@ -18,8 +18,10 @@ use tokio::sync::{Notify, OnceCell, RwLock, Semaphore, watch};
 use tokio::time::timeout;
 
 use crate::attempts::Attempts;
+use crate::contact::Contact;
 use crate::folder::Folder;
 use crate::follower::Follower;
+use crate::logins::RecentSessions;
 use crate::media::Media;
 use crate::observers::Observers;
 use crate::open::{Clock, Projections};
@@ -49,6 +51,7 @@ impl Notification for Committed {
 /// What the writer, the followers and the readers share.
 pub(crate) struct Core {
     pub log: Arc<dyn EventLog>,
+    pub contact: Contact,
     pub site: Arc<Site>,
     pub folder: Folder,
     pub state: ArcSwap<State>,
@@ -89,6 +92,7 @@ pub(crate) struct Running {
     pub audit: RwLock<OnceCell<AuditIndex>>,
     pub attempts: Attempts,
     pub sign_outs: AtomicU64,
+    pub recent_sessions: RecentSessions,
     pub tickets: Tickets,
     pub hashers: Arc<Semaphore>,
     pub feeds: Arc<Semaphore>,
@@ -120,6 +124,7 @@ impl Engine {
             audit: RwLock::default(),
             attempts: Attempts::default(),
             sign_outs: AtomicU64::new(0),
+            recent_sessions: RecentSessions::default(),
             tickets,
             hashers: Arc::new(Semaphore::new(PASSWORD_HASHERS)),
             feeds: Arc::new(Semaphore::new(MAX_FEEDS)),
@@ -146,6 +151,10 @@ impl Engine {
         Ok(hex::encode(&self.0.core.commit_at(1).await?.hash[..8]))
     }
 
+    pub fn log_traits(&self) -> annal_log::Traits {
+        self.0.core.log.traits()
+    }
+
     pub fn position(&self) -> Position {
         self.0.core.state.load().head.position
     }
@@ -162,7 +171,7 @@ impl Engine {
         if request.operations.is_empty() || request.operations.iter().any(Operation::needs_writer) {
             self.view(caller).access().require_writer()?;
         }
-        let written = self.execute_once(request).await?;
+        let written = self.0.core.contact.unless_lost(self.execute_once(request)).await?;
         if let Some(user) = caller.user {
             let mut last_writes = self.0.last_writes.lock();
             let last = last_writes.entry(user).or_default();
@@ -182,6 +191,12 @@ impl Engine {
     /// Waits, for as long as it takes, until the log has reached `position`.
     pub async fn reach(&self, position: Position) -> Result<(), Error> {
         self.0.writer.reach(position).await
+    }
+
+    /// Takes in what other processes have appended.
+    pub(crate) async fn catch_up(&self) -> Result<(), Error> {
+        let work = async { self.0.writer.catch_up_to(self.0.core.log.head().await?.position).await };
+        self.0.core.contact.unless_lost(work).await
     }
 
     /// The present, once it has reached `min_position`.

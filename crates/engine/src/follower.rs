@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use annal_domain::shaping::Failures;
 use annal_domain::{Checkpoint, Commit, Position, Projection, ProjectionError};
+use annal_log::LogError;
 use annal_notifier::{DEFAULT_PRIORITY, Mailbox};
 use tokio::sync::{Notify, mpsc, oneshot, watch};
 use tokio::time::sleep;
@@ -192,7 +193,8 @@ struct Runner {
 impl Runner {
     async fn run(&mut self) -> Result<(), ProjectionError> {
         self.working_on = self.applied.position;
-        if !codec::is_in_log(&*self.core.log, self.applied).await? {
+        let (core, applied) = (&self.core, self.applied);
+        if !patiently(&self.signals, || codec::is_in_log(&*core.log, applied)).await? {
             return Err("its checkpoint belongs to another log, or is ahead of this one".into());
         }
         let mut received: Vec<Arc<Commit>> = Vec::new();
@@ -252,7 +254,8 @@ impl Runner {
     async fn read_up_to(&mut self, last: Position) -> Result<(), ProjectionError> {
         while self.applied.position < last {
             self.working_on = self.applied.position + 1;
-            for commit in self.core.commits_after(self.applied, last).await? {
+            let (core, applied) = (&self.core, self.applied);
+            for commit in patiently(&self.signals, || core.commits_after(applied, last)).await? {
                 self.apply(&commit).await?;
             }
         }
@@ -268,5 +271,18 @@ impl Runner {
         self.applied = commit.checkpoint();
         self.signals.applied.store(commit.position, Ordering::Relaxed);
         Ok(())
+    }
+}
+
+/// A log that is out of reach is no fault of a projection's.
+async fn patiently<T, F>(signals: &Signals, read: impl Fn() -> F) -> Result<T, LogError>
+where
+    F: Future<Output = Result<T, LogError>>,
+{
+    loop {
+        match read().await {
+            Err(LogError::Unreachable(_)) if !signals.is_stopping.load(Ordering::Acquire) => sleep(PAUSE).await,
+            outcome => return outcome,
+        }
     }
 }

@@ -3,10 +3,12 @@
 //! Every door goes through an [`Engine`]: writes through [`Engine::execute`], reads through a
 //! [`View`]. Both check access, so no door has to. This crate never knows HTTP.
 
+mod activity;
 mod attempts;
 mod audit;
 mod built_in;
 mod codec;
+mod contact;
 mod copy;
 mod credential;
 mod engine;
@@ -19,6 +21,7 @@ mod follower;
 mod graph;
 mod history;
 mod idempotency;
+mod lease;
 mod live;
 mod logins;
 mod media;
@@ -49,6 +52,7 @@ mod writer;
 
 pub use audit::{LogFilter, LogPage};
 pub use built_in::PROJECTIONS;
+pub use contact::LogState;
 pub use copy::{Copied, backup, copy_log};
 pub use credential::Credential;
 pub use engine::{Committed, Engine};

@@ -7,16 +7,21 @@ use std::net::IpAddr;
 use annal_domain::input::EdgeWrite;
 use annal_domain::installed::{ADMINISTRATOR, ADMINISTRATOR_LOGIN, HAS_USER_GROUP, PERSON};
 use annal_domain::{Caller, Direction, Draft, Facts, Id, Kind, Login, Operation, Reference, Refusal};
+use annal_log::LogError;
 use argon2::Argon2;
 use argon2::password_hash::phc::PasswordHash;
 use argon2::password_hash::{PasswordHasher, PasswordVerifier};
+use hashlink::LruCache;
+use parking_lot::Mutex;
 use rand::distr::{Alphanumeric, SampleString};
 use serde_json::{Value as Json, json};
+use tokio::time::Instant;
 
 use crate::expiring::Expiring;
 use crate::{Engine, Error, Request, View};
 
 pub const SESSION_SECONDS: i64 = 14 * 24 * 3600;
+const RECENT_SESSIONS: usize = 10_000;
 const PASSWORD_LENGTH: std::ops::RangeInclusive<usize> = 8..=1000;
 
 pub struct NewUser {
@@ -37,6 +42,24 @@ pub struct Session {
 
 /// The user, and a digest of the password's hash: a new password ends every session.
 type StoredSession = (Id, [u8; 32]);
+
+/// Sessions as the side store last gave them, to go by while that is out of reach.
+pub(crate) struct RecentSessions(Mutex<LruCache<String, (StoredSession, Instant)>>);
+
+impl Default for RecentSessions {
+    fn default() -> Self {
+        Self(LruCache::new(RECENT_SESSIONS).into())
+    }
+}
+
+impl RecentSessions {
+    fn note(&self, key: String, stored: Option<StoredSession>, at: Instant) {
+        match stored {
+            Some(stored) => self.0.lock().insert(key, (stored, at)),
+            None => self.0.lock().remove(&key),
+        };
+    }
+}
 
 impl Session {
     /// What a page must send with the cookie to write. Another site's page cannot read it.
@@ -131,15 +154,18 @@ impl Engine {
 
     /// Gives the site administrator a password if they have none yet, and returns it.
     pub async fn first_password(&self) -> Result<Option<String>, Error> {
-        if self.view(Caller::ADMINISTRATOR).facts().login(ADMINISTRATOR).is_some() {
+        let has_login = || self.view(Caller::ADMINISTRATOR).facts().login(ADMINISTRATOR).is_some();
+        if has_login() {
             return Ok(None);
         }
         let password = Self::generate_password();
         let login = self.new_login(ADMINISTRATOR_LOGIN, &password).await?;
         let operation = Operation::SetLogin { user: Some(ADMINISTRATOR.into()), login, is_new: true };
-        self.execute(Request::new(Caller::ADMINISTRATOR, self.site().locale(), vec![operation]))
-            .await
-            .map(|_| Some(password))
+        match self.execute(Request::new(Caller::ADMINISTRATOR, self.site().locale(), vec![operation])).await {
+            // Another node started at the same time.
+            Err(Error::Refused(_)) if has_login() => Ok(None),
+            outcome => outcome.map(|_| Some(password)),
+        }
     }
 
     pub async fn sign_in(&self, username: &str, password: &str, from: IpAddr) -> Result<Session, Error> {
@@ -156,13 +182,37 @@ impl Engine {
     }
 
     pub(crate) async fn open_session(&self, secret: &str) -> Result<Option<StoredSession>, Error> {
-        let stored = self.sessions().get::<StoredSession>(&key(secret)).await?;
-        let state = self.0.core.state.load();
-        Ok(stored.filter(|(user, digest)| state.ledger.login(*user).map(fingerprint) == Some(*digest)))
+        let (contact, key, began) = (&self.0.core.contact, key(secret), Instant::now());
+        let outcome = contact.unless_lost(self.sessions().get::<StoredSession>(&key)).await;
+        let stored = match outcome {
+            _ if contact.is_cut_off() => None,
+            Ok(stored) => {
+                self.0.recent_sessions.note(key, stored, began);
+                stored
+            }
+            Err(Error::Unavailable(_) | Error::Log(LogError::Unreachable(_))) => self
+                .0
+                .recent_sessions
+                .0
+                .lock()
+                .peek(&key)
+                .filter(|(_, at)| contact.is_recent(*at))
+                .map(|(stored, _)| *stored),
+            Err(other) => return Err(other),
+        };
+        let is_unknown = |(user, digest): &StoredSession| {
+            self.0.core.state.load().ledger.login(*user).map(fingerprint) != Some(*digest)
+        };
+        // Another node may have set the password a moment ago.
+        if stored.as_ref().is_some_and(is_unknown) {
+            _ = self.catch_up().await;
+        }
+        Ok(stored.filter(|stored| !is_unknown(stored)))
     }
 
     pub async fn sign_out(&self, secret: &str) -> Result<(), Error> {
-        self.sessions().remove(&key(secret)).await?;
+        self.0.recent_sessions.note(key(secret), None, Instant::now());
+        self.0.core.contact.unless_lost(self.sessions().remove(&key(secret))).await?;
         self.0.sign_outs.fetch_add(1, std::sync::atomic::Ordering::Release);
         Ok(())
     }
@@ -175,7 +225,7 @@ impl Engine {
     ) -> Result<Option<StoredSession>, Error> {
         self.0.attempts.begin(username, from, (self.0.core.clock)())?;
         // Another process may have set the password a moment ago.
-        self.0.writer.catch_up().await?;
+        self.catch_up().await?;
         let (state, password) = (self.0.core.state.load_full(), password.to_owned());
         let known = state.ledger.user_named(username).and_then(|user| Some((user, state.ledger.login(user)?)));
         let hash = known.and_then(|(_, login)| PasswordHash::new(&login.password_hash).ok());
@@ -226,7 +276,9 @@ impl View {
 
     /// The resource that has this username, else the one that it names. For administrators.
     pub fn user_named(&self, written: &str) -> Reference {
-        let known = self.facts().user_named(&normalised(written)).filter(|_| self.access().is_admin());
+        let first =
+            (written == ADMINISTRATOR_LOGIN && self.facts().login(ADMINISTRATOR).is_none()).then_some(ADMINISTRATOR);
+        let known = self.facts().user_named(&normalised(written)).or(first).filter(|_| self.access().is_admin());
         known.map_or_else(|| Reference::parse(written), Reference::Id)
     }
 

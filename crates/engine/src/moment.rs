@@ -73,7 +73,16 @@ impl Moment {
 
 /// Time never runs backwards in the log, so a binary search finds it. 0 if there is none.
 pub(crate) async fn last_commit_at(log: &dyn EventLog, head: Position, time: Timestamp) -> Result<Position, Error> {
-    let (mut low, mut high) = (0, head);
+    last_commit_between(log, 0, head, time).await
+}
+
+/// `low` is known not to be later.
+pub(crate) async fn last_commit_between(
+    log: &dyn EventLog,
+    mut low: Position,
+    mut high: Position,
+    time: Timestamp,
+) -> Result<Position, Error> {
     while low < high {
         let middle = (low + high).div_ceil(2);
         if codec::read_stored(log, middle).await?.time <= time.0 { low = middle } else { high = middle - 1 }

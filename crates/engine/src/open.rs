@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use annal_domain::{Checkpoint, Commit, Kind, Projection, ProjectionError, Refusal, Site, Stamp, Timestamp, installed};
 use annal_graph::GraphTable;
@@ -13,6 +13,7 @@ use annal_store::Mode;
 use arc_swap::ArcSwap;
 
 use crate::built_in::{self, Opened, PROJECTIONS};
+use crate::contact::{self, Contact};
 use crate::engine::Core;
 use crate::folder::Folder;
 use crate::media::{self, Media};
@@ -58,6 +59,8 @@ pub struct Options {
     pub tickets: TicketSettings,
     /// How long after a page is rendered its postbacks are taken.
     pub postback_seconds: i64,
+    /// How long a remote log may be out of reach before only anonymous reads are served.
+    pub cut_off_after: Duration,
 }
 
 impl Options {
@@ -79,6 +82,7 @@ impl Options {
             tickets: TicketSettings::default(),
             past_states: 3,
             postback_seconds: 24 * 3600,
+            cut_off_after: Duration::from_secs(60),
         }
     }
 
@@ -148,6 +152,7 @@ impl Engine {
         let (saves, saved) = tokio::sync::mpsc::channel(live::BACKLOG);
         let core = Core {
             seal: Seal::open(&*log, options.postback_seconds).await?,
+            contact: Contact::new(log.traits().is_remote.then_some(options.cut_off_after)),
             log,
             site,
             folder,
@@ -163,6 +168,9 @@ impl Engine {
         };
         let engine = Engine::start(Arc::new(core), projections, Tickets::new(options.tickets), lock)?;
         tokio::spawn(live::run(Arc::downgrade(&engine.0), saved));
+        if engine.log_traits().is_remote {
+            tokio::spawn(contact::watch(Arc::downgrade(&engine.0)));
+        }
         if engine.is_keeper() {
             tokio::spawn(erasure::watch(Arc::downgrade(&engine.0)));
             tokio::spawn(media::watch(Arc::downgrade(&engine.0)));

@@ -20,14 +20,13 @@ impl Engine {
     }
 
     pub async fn authenticate(&self, token: &str) -> Result<Caller, Error> {
-        let digest = blake3::hash(token.as_bytes()).into();
+        let (digest, contact) = (blake3::hash(token.as_bytes()).into(), &self.0.core.contact);
+        contact.require_recent()?;
         if let Some(caller) = self.holder_of(&digest) {
             return Ok(caller);
         }
         // Another process may have made it a moment ago.
-        if self.0.core.log.head().await?.position > self.position() {
-            self.0.writer.catch_up().await?;
-        }
+        self.catch_up().await?;
         let wrong = || Refusal::new(Kind::Unauthenticated, "the token is unknown, expired or revoked").into();
         self.holder_of(&digest).ok_or_else(wrong)
     }

@@ -2,14 +2,17 @@
 //!
 //! It takes all the requests that are waiting, decides each on the state that those before it
 //! leave, and appends their commits in one durable step. Only then does anyone, a refused caller
-//! too, hear an outcome. If another process appended first, it catches up and decides again.
+//! too, hear an outcome. If another process appended first, it takes a turn, catches up and
+//! decides again.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use annal_domain::{Caller, Commit, Context, Id, Kind, Locale, Operation, Position, Refusal, Stamp, decide};
-use annal_log::{LogError, Record};
+use annal_domain::{
+    Caller, Checkpoint, Commit, Context, Id, Kind, Locale, Operation, Position, Refusal, Stamp, decide,
+};
+use annal_log::{LogError, Record, Turn};
 use tokio::runtime::{Handle, RuntimeFlavor};
 use tokio::sync::{mpsc, oneshot, watch};
 
@@ -19,6 +22,8 @@ use crate::{Committed, Error, Idempotency, View, codec};
 
 const QUEUE: usize = 4096;
 const MAX_GROUP: usize = 256;
+/// After this an append is not tried again: its callers may have been told that it failed.
+const LATEST_REPEAT: Duration = Duration::from_secs(2);
 const MAX_REASON_BYTES: usize = 2000;
 /// More operations than this would keep other tasks off a runtime thread for too long.
 const MANY_OPERATIONS: usize = 50;
@@ -82,7 +87,7 @@ type Reply<T> = oneshot::Sender<Result<T, Error>>;
 
 enum Job {
     Write(Box<Request>, Reply<Outcome>),
-    CatchUp(Reply<()>),
+    CatchUp(Position, Reply<()>),
     BuildPivots(Reply<()>),
     Adopt(Box<State>, Reply<()>),
     Stop,
@@ -104,7 +109,7 @@ impl Writer {
         let (published, position) = watch::channel(core.state.load().head.position);
         let watching = tokio::spawn(follow_other_processes(core.clone(), jobs.downgrade()));
         tokio::spawn(async move {
-            let task = Task { core, published };
+            let mut task = Task { core, published, is_contended: false };
             task.run(queue).await;
             watching.abort();
         });
@@ -121,8 +126,11 @@ impl Writer {
     }
 
     /// Takes in what other processes have appended.
-    pub async fn catch_up(&self) -> Result<(), Error> {
-        ask(&self.jobs, Job::CatchUp).await
+    pub async fn catch_up_to(&self, last: Position) -> Result<(), Error> {
+        if *self.position.borrow() >= last {
+            return Ok(());
+        }
+        ask(&self.jobs, |reply| Job::CatchUp(last, reply)).await
     }
 
     pub async fn build_pivots(&self) -> Result<(), Error> {
@@ -159,12 +167,14 @@ async fn follow_other_processes(core: Arc<Core>, jobs: mpsc::WeakSender<Job>) {
         let waited = core.log.wait_past(known).await;
         let Some(jobs) = jobs.upgrade() else { return };
         let outcome = match waited {
-            Ok(()) => ask(&jobs, Job::CatchUp).await,
+            Ok(last) => ask(&jobs, |reply| Job::CatchUp(last, reply)).await,
             Err(cause) => Err(cause.into()),
         };
         drop(jobs);
         if let Err(cause) = outcome {
-            tracing::error!("cannot follow the log: {cause}");
+            if !core.contact.is_lost() {
+                tracing::error!("cannot follow the log: {cause}");
+            }
             tokio::time::sleep(Duration::from_secs(1)).await;
         }
     }
@@ -173,6 +183,8 @@ async fn follow_other_processes(core: Arc<Core>, jobs: mpsc::WeakSender<Job>) {
 struct Task {
     core: Arc<Core>,
     published: watch::Sender<Position>,
+    /// Others have appended lately, so a try without a turn would be in vain.
+    is_contended: bool,
 }
 
 /// Commits that are decided, and not yet durable.
@@ -180,10 +192,12 @@ struct Group {
     state: Arc<State>,
     commits: Vec<Arc<Commit>>,
     records: Vec<Record>,
+    /// The bytes that one append can still take.
+    room: usize,
 }
 
 impl Task {
-    async fn run(&self, mut queue: mpsc::Receiver<Job>) {
+    async fn run(&mut self, mut queue: mpsc::Receiver<Job>) {
         let mut jobs = Vec::new();
         while queue.recv_many(&mut jobs, MAX_GROUP).await > 0 {
             let (mut requests, mut replies) = (Vec::new(), Vec::new());
@@ -194,7 +208,7 @@ impl Task {
                         requests.push(*request);
                         replies.push(reply);
                     }
-                    Job::CatchUp(reply) => _ = reply.send(self.catch_up().await.map(drop).map_err(Error::from)),
+                    Job::CatchUp(last, reply) => _ = reply.send(self.catch_up_to(last).await.map_err(Error::from)),
                     Job::BuildPivots(reply) => {
                         off_runtime(true, || _ = self.core.state.load().pivots(&self.core.site));
                         _ = reply.send(Ok(()));
@@ -203,35 +217,47 @@ impl Task {
                     Job::Stop => queue.close(),
                 }
             }
-            if requests.is_empty() {
-                continue;
-            }
-            match self.write(&requests).await {
-                Ok(outcomes) => replies.into_iter().zip(outcomes).for_each(|(reply, outcome)| _ = reply.send(outcome)),
-                Err(cause) => {
+            let (mut requests, mut replies) = (&requests[..], replies.into_iter());
+            while !requests.is_empty() {
+                let outcomes = self.write(requests).await.unwrap_or_else(|cause| {
                     tracing::error!("cannot write: {cause}");
-                    let message = format!("the write was not confirmed: {cause}");
-                    replies.into_iter().for_each(|reply| _ = reply.send(Err(Error::Unavailable(message.clone()))));
-                }
+                    let unconfirmed = |_| Err(Error::Unavailable(format!("the write was not confirmed: {cause}")));
+                    requests.iter().map(unconfirmed).collect()
+                });
+                requests = &requests[outcomes.len()..];
+                outcomes.into_iter().zip(&mut replies).for_each(|(outcome, reply)| _ = reply.send(outcome));
             }
         }
     }
 
-    async fn write(&self, requests: &[Request]) -> Result<Vec<Result<Outcome, Error>>, LogError> {
-        let is_heavy = requests.iter().any(Request::is_heavy);
+    /// Gives the outcomes of as many of the requests as fit in one append.
+    async fn write(&mut self, requests: &[Request]) -> Result<Vec<Result<Outcome, Error>>, LogError> {
+        let (is_heavy, log) = (requests.iter().any(Request::is_heavy), self.core.log.clone());
         loop {
-            let base = self.core.state.load_full();
-            let mut group = Group { state: base.clone(), commits: Vec::new(), records: Vec::new() };
-            let outcomes =
-                off_runtime(is_heavy, || requests.iter().map(|request| self.decide(request, &mut group)).collect());
+            if self.core.contact.is_lost() {
+                return Ok(requests.iter().map(|_| Err(crate::contact::unreachable())).collect());
+            }
+            // Without a turn the append is just as safe, and says what is wrong.
+            let turn = if self.is_contended { log.take_turn().await.unwrap_or_default() } else { None };
+            if turn.is_some() {
+                self.is_contended = self.catch_up().await?;
+            }
+            let (base, room) = (self.core.state.load_full(), log.traits().max_append_bytes);
+            let mut group = Group { state: base.clone(), commits: Vec::new(), records: Vec::new(), room };
+            let outcomes = off_runtime(is_heavy, || {
+                requests.iter().map_while(|request| self.decide(request, &mut group).transpose()).collect()
+            });
             // With nothing to append, no conflict would reveal that the state was stale.
             let has_records = !group.records.is_empty();
-            if has_records && self.append(base.head.position, &group.records).await? {
+            if !has_records && let Some(turn) = turn {
+                turn.pass().await;
+                return Ok(outcomes);
+            } else if has_records && self.append(turn, base.head, &group.records).await? {
                 off_runtime(is_heavy, || self.publish(group.state.draft(), group.commits));
                 return Ok(outcomes);
             }
             match self.catch_up().await? {
-                true => continue,
+                true => self.is_contended = true,
                 false if has_records => {
                     return Err(LogError::damaged(base.head.position, "the log has lost this commit"));
                 }
@@ -240,10 +266,11 @@ impl Task {
         }
     }
 
-    fn decide(&self, request: &Request, group: &mut Group) -> Result<Outcome, Error> {
+    /// `None` if its commit must wait for the next group.
+    fn decide(&self, request: &Request, group: &mut Group) -> Result<Option<Outcome>, Error> {
         let (caller, key) = (request.caller, request.idempotency.as_ref().map(|idempotency| &idempotency.key));
         if let Some(position) = key.and_then(|key| group.state.ledger.resources.commit_with_key(caller.user, key)) {
-            return Ok(Outcome::Repeat(position));
+            return Ok(Some(Outcome::Repeat(position)));
         }
         let (mut next, now) = (group.state.draft(), self.core.now(&group.state));
         let context =
@@ -267,23 +294,51 @@ impl Task {
                 events: decision.events,
             };
             let receipt = request.idempotency.as_ref().map(|idempotency| idempotency.receipt(&decision.targets));
-            group.records.push(codec::seal(&mut commit, receipt, &next.head));
+            let record = codec::seal(&mut commit, receipt, &next.head);
+            group.room = match group.room.checked_sub(record.size()) {
+                Some(room) => room,
+                None if !group.records.is_empty() => return Ok(None),
+                None => {
+                    let (size, limit) = (record.size(), group.room);
+                    let cause =
+                        format!("the commit would have {size} bytes, and this log takes {limit}; write it in parts");
+                    return Err(Refusal::new(Kind::TooLarge, cause).into());
+                }
+            };
+            group.records.push(record);
             next.advance(&commit);
             group.state = Arc::new(next);
             group.commits.push(Arc::new(commit));
         }
         let view = View::new(&self.core, group.state.clone(), caller);
         let commit = group.commits.last().filter(|_| has_changed).cloned();
-        Ok(Outcome::Decided(Written { view, targets: decision.targets, commit }))
+        Ok(Some(Outcome::Decided(Written { view, targets: decision.targets, commit })))
     }
 
     /// `false` if another process appended first.
-    async fn append(&self, after: Position, records: &[Record]) -> Result<bool, LogError> {
-        match self.core.log.append(after, records).await {
+    async fn append(
+        &self,
+        turn: Option<Box<dyn Turn + '_>>,
+        after: Checkpoint,
+        records: &[Record],
+    ) -> Result<bool, LogError> {
+        let (log, start) = (&*self.core.log, Instant::now());
+        let mut outcome = match turn {
+            Some(turn) => turn.append(after.position, records).await,
+            None => log.append(after.position, records).await,
+        };
+        // A connection that was kept may have died. Of two tries for one position, at most one gets through.
+        let is_repeated = matches!(outcome, Err(LogError::Unreachable(_)))
+            && start.elapsed() < LATEST_REPEAT
+            && codec::is_in_log(log, after).await?;
+        if is_repeated {
+            outcome = log.append(after.position, records).await;
+        }
+        match outcome {
             Ok(()) => Ok(true),
-            Err(LogError::Conflict { .. }) => Ok(false),
+            Err(LogError::Conflict { .. }) if !is_repeated => Ok(false),
             // The append may have got through, with only its answer lost.
-            Err(cause) => match codec::read_record(&*self.core.log, after + 1).await {
+            Err(cause) => match codec::read_record(log, after.position + 1).await {
                 Ok(Some(found)) => Ok(records.first().is_some_and(|ours| ours.hash == found.hash)),
                 _ => Err(cause),
             },
@@ -292,20 +347,21 @@ impl Task {
 
     /// Says whether there was anything new.
     async fn catch_up(&self) -> Result<bool, LogError> {
-        let (last, mut has_moved) = (self.core.log.head().await?.position, false);
-        loop {
+        let (known, last) = (self.core.state.load().head.position, self.core.log.head().await?.position);
+        self.catch_up_to(last).await.map(|()| last > known)
+    }
+
+    async fn catch_up_to(&self, last: Position) -> Result<(), LogError> {
+        while self.core.state.load().head.position < last {
             let mut next = self.core.state.load().draft();
-            if next.head.position >= last {
-                return Ok(has_moved);
-            }
             let commits = codec::read_next(&*self.core.log, next.head, last).await?;
             commits.first().ok_or_else(|| codec::missing(last))?;
-            off_runtime(true, || {
+            off_runtime(commits.iter().map(|commit| commit.events.len()).sum::<usize>() > MANY_OPERATIONS, || {
                 commits.iter().for_each(|commit| next.replay(commit));
                 self.publish(next, commits.into_iter().map(Arc::new).collect());
             });
-            has_moved = true;
         }
+        Ok(())
     }
 
     async fn adopt(&self, mut state: State) -> Result<(), LogError> {

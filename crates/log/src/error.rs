@@ -1,3 +1,5 @@
+use std::time::Duration;
+
 use crate::Position;
 
 #[derive(Debug, thiserror::Error)]
@@ -10,8 +12,15 @@ pub enum LogError {
     Damaged { position: Position, cause: String },
     #[error("the log was written by a newer version of Annal ({what}); upgrade to open it")]
     Newer { what: String },
-    #[error("unsupported log URL (scheme `{scheme}`); use sqlite://PATH")]
+    #[error("unsupported log URL (scheme `{scheme}`); use sqlite://PATH, postgres://… or kurrentdb://…")]
     UnsupportedUrl { scheme: String },
+    #[error("the log's URL cannot be used: {0}")]
+    BadUrl(String),
+    #[error("an append of {size} bytes is over this log's limit of {limit}")]
+    TooLarge { size: usize, limit: usize },
+    /// It may work later.
+    #[error("the log cannot be reached: {0}")]
+    Unreachable(String),
     #[error("the log's storage failed: {0}")]
     Storage(#[source] Box<dyn std::error::Error + Send + Sync>),
 }
@@ -20,6 +29,12 @@ impl LogError {
     pub fn damaged(position: Position, cause: impl ToString) -> Self {
         Self::Damaged { position, cause: cause.to_string() }
     }
+}
+
+/// A server that has gone does not always say so.
+pub(crate) async fn within<T>(limit: Duration, work: impl Future<Output = Result<T, LogError>>) -> Result<T, LogError> {
+    let silent = |_| LogError::Unreachable(format!("no answer came in {} seconds", limit.as_secs()));
+    tokio::time::timeout(limit, work).await.map_err(silent)?
 }
 
 impl From<sqlx::Error> for LogError {

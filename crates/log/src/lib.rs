@@ -5,7 +5,12 @@
 
 mod commit;
 mod error;
+#[cfg(feature = "kurrentdb")]
+mod kurrent;
+mod news;
+mod postgres;
 mod record;
+mod sql;
 mod sqlite;
 
 use std::collections::BTreeSet;
@@ -21,9 +26,31 @@ pub use sqlite::SqliteLog;
 /// Numbers commits from 1, without gaps. 0 is the empty log.
 pub type Position = u64;
 
+/// A read stops at the commit that takes it past this many bytes.
+const READ_BYTES: usize = 4 << 20;
+
+/// Where back ends differ.
+#[derive(Clone, Copy, Debug)]
+pub struct Traits {
+    /// It is on a server, which other nodes may share and which may be out of reach.
+    pub is_remote: bool,
+    /// Whether [`EventLog::redact`] does anything.
+    pub can_redact: bool,
+    /// The most that the [sizes](Record::size) in one append may add up to.
+    pub max_append_bytes: usize,
+}
+
+impl Traits {
+    pub const LOCAL: Self = Self { is_remote: false, can_redact: true, max_append_bytes: usize::MAX };
+}
+
 /// What every back end promises. `tests/log/contract.rs` holds each to it.
 #[async_trait]
 pub trait EventLog: Send + Sync {
+    fn traits(&self) -> Traits {
+        Traits::LOCAL
+    }
+
     /// The position and hash of the last commit.
     async fn head(&self) -> Result<Head, LogError>;
 
@@ -33,6 +60,12 @@ pub trait EventLog: Send + Sync {
     /// outcome is unknown: read the first position back and compare hashes.
     async fn append(&self, after: Position, records: &[Record]) -> Result<(), LogError>;
 
+    /// Keeps others from appending for a moment, if the back end can. A writer that lost a race starts the next one
+    /// behind, and without this would never win.
+    async fn take_turn(&self) -> Result<Option<Box<dyn Turn + '_>>, LogError> {
+        Ok(None)
+    }
+
     /// The commits that follow `after`, in order: at most `limit`, fewer if they are large, and
     /// none only at the head.
     async fn read(&self, after: Position, limit: usize) -> Result<Vec<Record>, LogError>;
@@ -41,11 +74,11 @@ pub trait EventLog: Send + Sync {
     /// are large, and without any that are missing.
     async fn read_each(&self, positions: &[Position]) -> Result<Vec<(Hash, Record)>, LogError>;
 
-    /// Returns once the head is past `position`, whoever appended.
-    async fn wait_past(&self, position: Position) -> Result<(), LogError>;
+    /// Gives a position past `position` once the log has reached one, whoever appended.
+    async fn wait_past(&self, position: Position) -> Result<Position, LogError>;
 
-    /// Removes the content of `owners`, and the request digests, from the commits at `positions`, and leaves no
-    /// copy in the back end's files. Hashes stay as they are. Repeating it is harmless.
+    /// Removes the content of `owners`, and the request digests, from the commits at `positions`, and leaves as few
+    /// copies in the back end's files as it can. Hashes stay as they are. Repeating it is harmless.
     async fn redact(&self, owners: &BTreeSet<u64>, positions: &[Position]) -> Result<(), LogError>;
 
     /// The working state kept beside this log.
@@ -53,6 +86,15 @@ pub trait EventLog: Send + Sync {
 
     /// Finishes what is in flight and lets go of the back end.
     async fn close(&self);
+}
+
+/// It is only for fairness: an append in it is as conditional as any. It ends when it is dropped.
+#[async_trait]
+pub trait Turn: Send {
+    async fn append(self: Box<Self>, after: Position, records: &[Record]) -> Result<(), LogError>;
+
+    /// Cheaper than dropping it.
+    async fn pass(self: Box<Self>) {}
 }
 
 /// A small durable map for state that is not history, such as keys and cursors.
@@ -71,7 +113,18 @@ pub trait SideStore: Send + Sync {
 pub async fn open(url: &str) -> Result<Arc<dyn EventLog>, LogError> {
     match url.split_once("://") {
         Some(("sqlite", path)) if !path.is_empty() => Ok(Arc::new(SqliteLog::open(path.as_ref()).await?)),
+        Some(("postgres" | "postgresql", _)) => Ok(Arc::new(postgres::PostgresLog::open(url).await?)),
+        #[cfg(feature = "kurrentdb")]
+        Some((scheme, _)) if is_kurrent(scheme) => Ok(Arc::new(kurrent::KurrentLog::open(url).await?)),
+        #[cfg(not(feature = "kurrentdb"))]
+        Some((scheme, _)) if is_kurrent(scheme) => {
+            Err(LogError::BadUrl("this build of Annal has no KurrentDB; build it with --features kurrentdb".into()))
+        }
         // Only the scheme is repeated: the rest may hold a password.
         other => Err(LogError::UnsupportedUrl { scheme: other.map_or("", |(scheme, _)| scheme).to_owned() }),
     }
+}
+
+fn is_kurrent(scheme: &str) -> bool {
+    matches!(scheme.trim_end_matches("+discover"), "esdb" | "kurrentdb")
 }

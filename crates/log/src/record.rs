@@ -36,6 +36,20 @@ impl Record {
         Head { position: self.position, hash: self.hash }
     }
 
+    /// With room for what a back end wraps it in.
+    pub fn size(&self) -> usize {
+        self.body.len() + 128
+    }
+
+    pub(crate) fn check_numbering(after: Position, records: &[Self]) -> Result<(), LogError> {
+        let first = after.saturating_add(1);
+        let is_in_place = |(record, n): (&Self, u64)| record.position.checked_sub(n) == Some(first);
+        match !records.is_empty() && records.iter().zip(0..).all(is_in_place) {
+            true => Ok(()),
+            false => Err(LogError::Misnumbered { expected: first }),
+        }
+    }
+
     /// Decodes the commit without checking its hash.
     pub fn decode(&self) -> Result<Commit, LogError> {
         let damaged = |cause: &str| LogError::damaged(self.position, cause);

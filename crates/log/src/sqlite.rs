@@ -5,17 +5,15 @@ use std::path::Path;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
-use sqlx::{Connection, QueryBuilder, SqlStr, SqliteConnection, SqlitePool};
+use sqlx::{Connection, QueryBuilder, Sqlite, SqliteConnection, SqlitePool, Transaction};
 use tokio::sync::{MappedMutexGuard, Mutex, MutexGuard};
 
-use crate::{EventLog, Hash, Head, LogError, Position, Record, SideStore};
+use crate::sql::{LinkedRow, column, linked, migrator, record};
+use crate::{EventLog, Hash, Head, LogError, Position, READ_BYTES, Record, SideStore, Turn};
 
 const MIGRATIONS: [(&str, &str); 1] = [("log", include_str!("../../../migrations/sqlite/0001_log.sql"))];
 const ROWS_PER_STATEMENT: usize = 256;
-/// A read stops at the commit that takes it past this many bytes.
-const READ_BYTES: i64 = 4 << 20;
 /// SQLite cannot tell one process of another's write.
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 const SQLITE_CONSTRAINT_TRIGGER: &str = "1811";
@@ -59,14 +57,8 @@ impl SqliteLog {
 
 async fn connect_and_migrate(options: &SqliteConnectOptions) -> Result<SqliteConnection, LogError> {
     let mut connection = SqliteConnection::connect_with(options).await?;
-    let migrations = (1..).zip(MIGRATIONS).map(|(version, (name, sql))| {
-        Migration::new(version, name.into(), MigrationType::Simple, SqlStr::from_static(sql), false)
-    });
-    match Migrator::with_migrations(migrations.collect()).run_direct(None, &mut connection, false).await {
-        Ok(()) => Ok(connection),
-        Err(MigrateError::VersionMissing(version)) => Err(LogError::Newer { what: format!("migration {version}") }),
-        Err(cause) => Err(LogError::Storage(cause.into())),
-    }
+    migrator(&MIGRATIONS).run_direct(None, &mut connection, false).await?;
+    Ok(connection)
 }
 
 async fn insert(connection: &mut SqliteConnection, records: &[Record]) -> sqlx::Result<()> {
@@ -81,20 +73,31 @@ async fn insert_atomically(connection: &mut SqliteConnection, records: &[Record]
     if records.len() <= ROWS_PER_STATEMENT {
         return insert(connection, records).await;
     }
-    let mut transaction = connection.begin_with("BEGIN IMMEDIATE").await?;
+    insert_and_commit(connection.begin_with("BEGIN IMMEDIATE").await?, records).await
+}
+
+async fn insert_and_commit(mut transaction: Transaction<'_, Sqlite>, records: &[Record]) -> sqlx::Result<()> {
     for chunk in records.chunks(ROWS_PER_STATEMENT) {
         insert(&mut transaction, chunk).await?;
     }
     transaction.commit().await
 }
 
-fn column(position: Position) -> i64 {
-    position.try_into().unwrap_or(i64::MAX)
+fn appended(after: Position, outcome: sqlx::Result<()>) -> Result<(), LogError> {
+    match outcome {
+        Err(sqlx::Error::Database(cause)) if cause.code().as_deref() == Some(SQLITE_CONSTRAINT_TRIGGER) => {
+            Err(LogError::Conflict { expected: after })
+        }
+        outcome => Ok(outcome?),
+    }
 }
 
-fn record((position, hash, body): (Position, Vec<u8>, Vec<u8>)) -> Result<Record, LogError> {
-    let hash = hash.try_into().map_err(|_| LogError::damaged(position, "the hash is not 32 bytes long"))?;
-    Ok(Record { position, hash, body })
+#[async_trait]
+impl Turn for Transaction<'static, Sqlite> {
+    async fn append(self: Box<Self>, after: Position, records: &[Record]) -> Result<(), LogError> {
+        Record::check_numbering(after, records)?;
+        appended(after, insert_and_commit(*self, records).await)
+    }
 }
 
 #[async_trait]
@@ -105,18 +108,12 @@ impl EventLog for SqliteLog {
     }
 
     async fn append(&self, after: Position, records: &[Record]) -> Result<(), LogError> {
-        let first = after.saturating_add(1);
-        if records.is_empty()
-            || !records.iter().zip(0..).all(|(record, n)| record.position.checked_sub(n) == Some(first))
-        {
-            return Err(LogError::Misnumbered { expected: first });
-        }
-        match insert_atomically(&mut *self.writer().await?, records).await {
-            Err(sqlx::Error::Database(cause)) if cause.code().as_deref() == Some(SQLITE_CONSTRAINT_TRIGGER) => {
-                Err(LogError::Conflict { expected: after })
-            }
-            outcome => Ok(outcome?),
-        }
+        Record::check_numbering(after, records)?;
+        appended(after, insert_atomically(&mut *self.writer().await?, records).await)
+    }
+
+    async fn take_turn(&self) -> Result<Option<Box<dyn Turn + '_>>, LogError> {
+        Ok(Some(Box::new(self.readers.begin_with("BEGIN IMMEDIATE").await?)))
     }
 
     async fn read(&self, after: Position, limit: usize) -> Result<Vec<Record>, LogError> {
@@ -127,31 +124,33 @@ impl EventLog for SqliteLog {
              SELECT position, hash, body FROM commits
              WHERE position > ?1 AND position <= (SELECT max(position) FROM sums WHERE earlier < ?3) ORDER BY position",
         );
-        let rows =
-            rows.bind(column(after)).bind(column(limit as u64)).bind(READ_BYTES).fetch_all(&self.readers).await?;
+        let rows = rows
+            .bind(column(after))
+            .bind(column(limit as u64))
+            .bind(READ_BYTES as i64)
+            .fetch_all(&self.readers)
+            .await?;
         rows.into_iter().map(record).collect()
     }
 
     async fn read_each(&self, positions: &[Position]) -> Result<Vec<(Hash, Record)>, LogError> {
-        let rows = sqlx::query_as::<_, (Option<Vec<u8>>, Position, Vec<u8>, Vec<u8>)>(
+        let rows = sqlx::query_as::<_, LinkedRow>(
             "WITH sizes AS (SELECT key, position, length(body) AS size FROM json_each(?1) CROSS JOIN commits ON position = value),
                   sums AS (SELECT key, position, sum(size) OVER (ORDER BY key) - size AS earlier FROM sizes)
              SELECT (SELECT hash FROM commits WHERE position = sums.position - 1), position, hash, body
              FROM sums CROSS JOIN commits USING (position) WHERE earlier < ?2 ORDER BY key",
         );
-        let rows = rows.bind(format!("{positions:?}")).bind(READ_BYTES).fetch_all(&self.readers).await?;
-        let linked = |(previous, position, hash, body): (Option<Vec<u8>>, _, _, _)| {
-            let previous = previous.and_then(|hash| hash.try_into().ok()).unwrap_or_default();
-            Ok((previous, record((position, hash, body))?))
-        };
+        let rows = rows.bind(format!("{positions:?}")).bind(READ_BYTES as i64).fetch_all(&self.readers).await?;
         rows.into_iter().map(linked).collect()
     }
 
-    async fn wait_past(&self, position: Position) -> Result<(), LogError> {
-        while self.head().await?.position <= position {
-            tokio::time::sleep(POLL_INTERVAL).await;
+    async fn wait_past(&self, position: Position) -> Result<Position, LogError> {
+        loop {
+            match self.head().await?.position {
+                last if last > position => return Ok(last),
+                _ => tokio::time::sleep(POLL_INTERVAL).await,
+            }
         }
-        Ok(())
     }
 
     async fn redact(&self, owners: &BTreeSet<u64>, positions: &[Position]) -> Result<(), LogError> {

@@ -3,6 +3,7 @@
 //! A file is stored before the event that names it, so a failure in between leaves one that nothing names. A note in
 //! `incoming/` marks each file until its event is durable, and only marked files are ever collected: a store that is
 //! opened beside the wrong log loses nothing. Uploads share a lock that a [`Sweep`] takes alone, also across processes.
+//! With a bucket, the folder only holds the files on their way, and the notes of this node.
 
 use std::collections::BTreeMap;
 use std::fs::{DirBuilder, File};
@@ -24,8 +25,8 @@ use tokio::sync::OnceCell;
 use tokio::task::spawn_blocking;
 
 use crate::MediaError;
+use crate::bucket::{Barrier, Bucket, INCOMING};
 
-const INCOMING: &str = "incoming";
 const NOTE: &str = "unconfirmed";
 const CHUNK_BYTES: usize = 256 << 10;
 
@@ -35,6 +36,8 @@ pub struct Blobs {
     folder: PathBuf,
     /// Opened on first use, so that a site without files has no folder for them.
     store: OnceCell<LocalFileSystem>,
+    /// With its URL.
+    bucket: Option<(Bucket, PathBuf)>,
 }
 
 /// A file on its way in. It goes when it is dropped.
@@ -48,6 +51,7 @@ pub struct Staged {
 /// A stored file whose event is not durable yet. No sweep runs while this lives.
 pub struct Kept {
     note: PathBuf,
+    bucket: Option<Bucket>,
     _shared: File,
 }
 
@@ -55,12 +59,38 @@ pub struct Kept {
 pub struct Sweep<'a> {
     blobs: &'a Blobs,
     notes: BTreeMap<Digest, Vec<PathBuf>>,
+    barrier: Option<Barrier>,
     _alone: File,
 }
 
 impl Blobs {
     pub fn new(folder: impl Into<PathBuf>) -> Self {
-        Self { folder: folder.into(), store: OnceCell::new() }
+        Self { folder: folder.into(), store: OnceCell::new(), bucket: None }
+    }
+
+    /// `place` is a folder, or an `s3://` URL. For that, files pass through `staging`.
+    pub fn at(place: &Path, staging: &Path) -> Result<Self, MediaError> {
+        match place.to_str().filter(|place| place.contains("://")) {
+            Some(url) if url.starts_with("s3://") => {
+                Ok(Self { bucket: Some((Bucket::open(url)?, place.to_owned())), ..Self::new(staging) })
+            }
+            Some(_) => Err(MediaError::Invalid("blobs: expected a folder, or s3://BUCKET/PREFIX".into())),
+            None => Ok(Self::new(place)),
+        }
+    }
+
+    /// Its folder or URL.
+    pub fn place(&self) -> &Path {
+        self.bucket.as_ref().map_or(&self.folder, |(_, url)| url)
+    }
+
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        let [one, other] = [self, other].map(|blobs| blobs.place().canonicalize().unwrap_or(blobs.place().into()));
+        one == other
+    }
+
+    pub fn may_have_files(&self) -> bool {
+        self.bucket.is_some() || self.folder.exists()
     }
 
     pub fn folder(&self) -> &Path {
@@ -82,19 +112,24 @@ impl Blobs {
         tokio::fs::File::options().write(true).open(&staged.path).await?.sync_all().await?;
         let shared = self.lock(File::lock_shared).await?;
         let name = format!("{}.{:016x}.{NOTE}", hex::encode(digest), rand::random::<u64>());
-        let note = self.folder.join(INCOMING).join(name);
+        let (note, bucket) = (self.folder.join(INCOMING).join(&name), self.bucket().cloned());
         File::create(&note).map_err(MediaError::at(&note))?;
-        let name = staged.path.file_name().unwrap_or_default().to_string_lossy();
-        self.store().await?.rename(&Key::from_iter([INCOMING, &name]), &key(digest)).await?;
-        Ok(Kept { note, _shared: shared })
+        if let Some(bucket) = &bucket {
+            bucket.upload(&staged.path, key(digest), &name).await?;
+        } else {
+            let name = staged.path.file_name().unwrap_or_default().to_string_lossy();
+            self.store().await?.rename(&Key::from_iter([INCOMING, &name]), &key(digest)).await?;
+        }
+        Ok(Kept { note, bucket, _shared: shared })
     }
 
     pub async fn read(&self, digest: &Digest, range: Option<Range<u64>>) -> Result<Chunks, MediaError> {
-        if self.store.get().is_none() && !self.folder.exists() {
+        if self.store.get().is_none() && !self.may_have_files() {
             return Err(MediaError::Missing(hex::encode(digest)));
         }
         let options = GetOptions { range: range.map(Into::into), ..GetOptions::default() };
-        let found = match self.store().await?.get_opts(&key(digest), options).await {
+        let store: &dyn ObjectStore = if let Some(bucket) = self.bucket() { &*bucket.0 } else { self.store().await? };
+        let found = match store.get_opts(&key(digest), options).await {
             Err(object_store::Error::NotFound { .. }) => return Err(MediaError::Missing(hex::encode(digest))),
             found => found?,
         };
@@ -113,6 +148,11 @@ impl Blobs {
     }
 
     pub(crate) async fn open(&self, digest: &Digest) -> Result<File, MediaError> {
+        if self.bucket.is_some() {
+            let mut copy = self.stage().await?;
+            self.read_checked(digest, Some(&mut copy)).await?;
+            return Ok(File::open(copy.flush().await?)?);
+        }
         let path = self.store().await?.path_to_filesystem(&key(digest))?;
         File::open(&path).map_err(|cause| match cause.kind() {
             io::ErrorKind::NotFound => MediaError::Missing(hex::encode(digest)),
@@ -130,7 +170,7 @@ impl Blobs {
         if target.check(digest).await.is_err() {
             let mut staged = target.stage().await?;
             self.read_checked(digest, Some(&mut staged)).await?;
-            target.keep(staged, digest).await?.confirm();
+            target.keep(staged, digest).await?.confirm().await;
         }
         Ok(())
     }
@@ -141,14 +181,18 @@ impl Blobs {
         let mut notes = BTreeMap::<Digest, Vec<PathBuf>>::new();
         for entry in incoming.read_dir().map_err(MediaError::at(&incoming))?.flatten() {
             let (path, name) = (entry.path(), entry.file_name().to_string_lossy().into_owned());
-            let noted = name.strip_suffix(NOTE).and_then(|name| hex::decode(name.get(..64)?).ok()?.try_into().ok());
-            match noted {
+            match noted(&name) {
                 Some(digest) => notes.entry(digest).or_default().push(path),
                 None if File::open(&path).is_ok_and(|file| file.try_lock().is_ok()) => _ = std::fs::remove_file(path),
                 None => {}
             }
         }
-        Ok(Sweep { blobs: self, notes, _alone: alone })
+        let barrier = if let Some(bucket) = self.bucket() { Some(bucket.raise_barrier().await?) } else { None };
+        Ok(Sweep { blobs: self, notes, barrier, _alone: alone })
+    }
+
+    fn bucket(&self) -> Option<&Bucket> {
+        self.bucket.as_ref().map(|(bucket, _)| bucket)
     }
 
     async fn read_checked(&self, digest: &Digest, mut copy: Option<&mut Staged>) -> Result<(), MediaError> {
@@ -198,7 +242,10 @@ impl Staged {
 
 impl Kept {
     /// The log names the file now. Without this, the next sweep looks whether it does.
-    pub fn confirm(self) {
+    pub async fn confirm(self) {
+        if let Some(bucket) = &self.bucket {
+            bucket.unsay(&name_of(&self.note)).await;
+        }
         _ = std::fs::remove_file(&self.note);
     }
 }
@@ -207,21 +254,60 @@ impl Sweep<'_> {
     /// Removes those of the unconfirmed files, and of `others`, that are not `is_named`.
     pub async fn remove(mut self, others: &[Digest], is_named: impl Fn(&Digest) -> bool) -> Result<(), MediaError> {
         others.iter().for_each(|digest| _ = self.notes.entry(*digest).or_default());
-        for (digest, notes) in &self.notes {
-            if !is_named(digest) {
-                match self.blobs.store().await?.delete(&key(digest)).await {
-                    Err(object_store::Error::NotFound { .. }) => {}
-                    outcome => {
-                        outcome?;
-                        #[cfg(unix)]
-                        File::open(self.blobs.folder.join(hex::encode(&digest[..1])))?.sync_all()?;
-                    }
-                }
+        let outcome = self.remove_unnamed(is_named).await;
+        if let Some((bucket, barrier)) = self.blobs.bucket().zip(self.barrier.as_ref()) {
+            bucket.lower(barrier).await;
+        }
+        outcome
+    }
+
+    async fn remove_unnamed(&mut self, is_named: impl Fn(&Digest) -> bool) -> Result<(), MediaError> {
+        let mut arriving = Vec::new();
+        for (name, may_go_on) in self.barrier.iter().flat_map(|barrier| &barrier.notes) {
+            let (Some(digest), own) = (noted(name), self.blobs.folder.join(INCOMING).join(name)) else { continue };
+            match (own.exists(), may_go_on) {
+                (true, _) => {}
+                (false, true) => arriving.push(digest),
+                (false, false) => self.notes.entry(digest).or_default().push(own),
             }
-            notes.iter().for_each(|note| _ = std::fs::remove_file(note));
+        }
+        for (digest, notes) in &self.notes {
+            // If that upload fails, its own note leads here again.
+            if !is_named(digest) && !arriving.contains(digest) {
+                self.remove_file(digest).await?;
+            }
+            for note in notes {
+                if let Some(bucket) = self.blobs.bucket() {
+                    bucket.unsay(&name_of(note)).await;
+                }
+                _ = std::fs::remove_file(note);
+            }
         }
         Ok(())
     }
+
+    async fn remove_file(&self, digest: &Digest) -> Result<(), MediaError> {
+        if let Some((bucket, barrier)) = self.blobs.bucket().zip(self.barrier.as_ref()) {
+            return bucket.remove(&key(digest), barrier).await;
+        }
+        match self.blobs.store().await?.delete(&key(digest)).await {
+            Err(object_store::Error::NotFound { .. }) => {}
+            outcome => {
+                outcome?;
+                #[cfg(unix)]
+                File::open(self.blobs.folder.join(hex::encode(&digest[..1])))?.sync_all()?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn noted(name: &str) -> Option<Digest> {
+    hex::decode(name.strip_suffix(NOTE)?.get(..64)?).ok()?.try_into().ok()
+}
+
+fn name_of(note: &Path) -> String {
+    note.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
 
 fn key(digest: &Digest) -> Key {

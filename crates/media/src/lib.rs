@@ -3,6 +3,7 @@
 //! This crate never knows the log, and never checks access.
 
 mod blobs;
+mod bucket;
 mod classes;
 mod clean;
 mod error;

@@ -53,9 +53,14 @@ impl FromRequest<App> for Call {
 impl Call {
     pub async fn new(mut parts: Parts, body: Bytes, app: &App) -> Result<Self, Problem> {
         let engine = &app.engine;
+        let pairs = pairs(parts.uri.query().unwrap_or_default().as_bytes());
+        // That position may be of a revocation on another node.
+        if let Some(Ok(position)) = pairs.iter().rfind(|(key, _)| key == "min_position").map(|(_, value)| value.parse())
+        {
+            engine.view_from(Caller::ANONYMOUS, position).await?;
+        }
         let caller = identity::caller(engine, &parts).await?;
         let segments = RawPathParams::from_request_parts(&mut parts, engine).await;
-        let pairs = pairs(parts.uri.query().unwrap_or_default().as_bytes());
         let mut call = Self {
             app: app.clone(),
             engine: engine.clone(),

@@ -1,5 +1,6 @@
 //! What a load balancer, or someone with only the address, asks first.
 
+use annal_engine::LogState;
 use axum::extract::State;
 use axum::http::StatusCode;
 use serde_json::{Value as Json, json};
@@ -19,10 +20,10 @@ pub(crate) fn index(app: &App) -> Answer {
 #[utoipa::path(get, path = "/health/live", tag = "operations", responses((status = 200, body = Health)))]
 pub(crate) async fn live(State(app): State<App>) -> Answer {
     let engine = &app.engine;
-    answer(StatusCode::OK, engine.position(), &json!({"status": "ok"}))
+    answer(StatusCode::OK, engine.position(), &json!({"status": "ok", "log": engine.log_state()}))
 }
 
-/// Whether every projection has caught up since the start, none has failed, and no erasure is left unfinished.
+/// Whether the log is in reach, every projection has caught up since the start, none has failed, and no erasure is left unfinished.
 #[utoipa::path(get, path = "/health/ready", tag = "operations", responses((status = 200, body = Health), (status = 503, body = Health)))]
 pub(crate) async fn ready(State(app): State<App>) -> Answer {
     let engine = &app.engine;
@@ -30,14 +31,11 @@ pub(crate) async fn ready(State(app): State<App>) -> Answer {
         .unready()
         .into_iter()
         .map(|status| json!({"name": status.name, "state": status.state, "position": status.position}));
-    match unready.collect::<Vec<Json>>() {
-        none if none.is_empty() && !engine.has_unfinished_erasure() => {
-            answer(StatusCode::OK, engine.position(), &json!({"status": "ok"}))
-        }
-        some => answer(
-            StatusCode::SERVICE_UNAVAILABLE,
-            engine.position(),
-            &json!({"status": "unready", "projections": some, "is_erasing": engine.has_unfinished_erasure()}),
-        ),
+    let (unready, log, is_erasing) =
+        (unready.collect::<Vec<Json>>(), engine.log_state(), engine.has_unfinished_erasure());
+    if unready.is_empty() && !is_erasing && log == LogState::Reachable {
+        return answer(StatusCode::OK, engine.position(), &json!({"status": "ok", "log": log}));
     }
+    let health = json!({"status": "unready", "log": log, "projections": unready, "is_erasing": is_erasing});
+    answer(StatusCode::SERVICE_UNAVAILABLE, engine.position(), &health)
 }

@@ -4,6 +4,7 @@
 
 mod app;
 mod call;
+mod console;
 mod files;
 mod health;
 mod identity;
@@ -42,6 +43,10 @@ pub fn router(app: &App) -> Router {
     let cors_origins = &app.options.cors_origins;
     let docs = SwaggerUi::new("/docs").url("/openapi.json", openapi::Api::openapi());
     let router = rest::routes()
+        .route("/admin", get(console::page).post(console::sign_in))
+        .route("/admin/", get(console::page).post(console::sign_in))
+        .route("/admin/{*path}", get(console::page).post(console::sign_in))
+        .route("/admin/files/{name}", get(console::file))
         .route("/id/{ref}", get(pages::by_id))
         .route("/lib/{*path}", get(files::lib))
         .route("/api/model/{*path}", any(model_api::call))

@@ -19,11 +19,26 @@ const SAVE_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_UNSAVED: Duration = Duration::from_secs(1);
 const LONGEST_BACKOFF_SECONDS: i64 = 3600;
 /// For changes by another process, and after a failure of our own.
-const POLL: Duration = Duration::from_secs(5);
+const POLL: Duration = Duration::from_secs(2);
 
 impl App {
     /// Runs until it is dropped.
     pub async fn send_webhooks(self) {
+        loop {
+            // A site without any takes no lease, and so writes nothing while it is idle.
+            let hooks = self.engine.webhooks(&self.engine.view(Caller::ADMINISTRATOR)).await;
+            match hooks.is_ok_and(|hooks| !hooks.is_empty()) {
+                true => self.engine.alone("webhooks", self.run_senders()).await,
+                false => self.await_change().await,
+            }
+        }
+    }
+
+    async fn await_change(&self) {
+        _ = tokio::time::timeout(POLL, self.engine.webhooks_changed()).await;
+    }
+
+    async fn run_senders(&self) {
         let (mut tasks, mut senders) = (JoinSet::new(), HashMap::<(u64, u64), AbortHandle>::new());
         loop {
             match self.engine.webhooks(&self.engine.view(Caller::ADMINISTRATOR)).await {
@@ -42,11 +57,7 @@ impl App {
                 Err(cause) => tracing::error!("cannot read the webhooks: {cause}"),
             }
             while tasks.try_join_next().is_some() {}
-            tokio::select! {
-                () = self.engine.webhooks_changed() => {}
-                () = sleep(POLL) => {}
-
-            }
+            self.await_change().await;
         }
     }
 

@@ -115,7 +115,7 @@ impl Library {
             child =
                 match parent {
                     None if *name == child.name => Err(child
-                        .fault(*at, "a template cannot extend itself, and there is no built-in template of this name")),
+                        .fault(*at, "there is no built-in template of this name, and a template cannot extend itself")),
                     None => Err(child.fault(*at, self.missing(name))),
                     Some(parent) if chain.iter().any(|seen| std::ptr::eq(*seen, parent)) => {
                         Err(child.fault(*at, format!("{} comes to extend itself", quoted(name))))

@@ -118,8 +118,12 @@ impl Check {
             Format::Table => table::read(&head, text, reading),
             Format::Wordpress => wordpress::read(text, reading),
         };
-        if let Some(encoding) = guess.get() {
-            reading.note(1, format!("it is not UTF-8, and is read as {}; --encoding names another", encoding.name()));
+        if let Some((encoding, sample)) = guess.take() {
+            let (encoding, sample) = (encoding.name(), annal_domain::text::quoted(&sample));
+            reading.note(
+                1,
+                format!("it is not UTF-8, and is read as {encoding}, as in {sample}; --encoding names another"),
+            );
         }
         outcome.map_err(|Broken(line, message)| ImportError::Broken(Problem { file: name.to_owned(), line, message }))
     }

@@ -5,13 +5,13 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::rc::Rc;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 pub(crate) const WINDOW: usize = 1 << 16;
 
-/// The code page that was guessed, once one has been.
-pub(crate) type Guess = Rc<Cell<Option<&'static Encoding>>>;
+/// The code page that was guessed, once one has been, and the first text that needed it.
+pub(crate) type Guess = Rc<Cell<Option<(&'static Encoding, String)>>>;
 
 pub(crate) type Bytes = Box<dyn Read>;
 
@@ -106,10 +106,19 @@ impl Undecided {
         } else if self.declared.is_some() {
             return self.declared;
         }
+        // A sign on its own, such as £, is no evidence of a language, and nor are a few accents.
+        let is_letter = |at: usize| window.get(at).is_some_and(|byte| byte.is_ascii_alphabetic() || !byte.is_ascii());
+        let is_lone = |at: usize| !window[at].is_ascii() && !is_letter(at.wrapping_sub(1)) && !is_letter(at + 1);
+        let words: Vec<u8> = (0..window.len()).map(|at| if is_lone(at) { b' ' } else { window[at] }).collect();
+        let runs: Vec<&[u8]> = words.split(u8::is_ascii).filter(|run| !run.is_empty()).collect();
         let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-        detector.feed(window, window.len() < WINDOW);
-        self.guess.set(Some(detector.guess(None, Utf8Detection::Deny)));
-        self.guess.get()
+        detector.feed(&words, window.len() < WINDOW);
+        let is_western = runs.len() < 3 && runs.iter().all(|run| matches!(run, [0xc0..=0xff]));
+        let encoding = if is_western { WINDOWS_1252 } else { detector.guess(None, Utf8Detection::Deny) };
+        let sample =
+            encoding.decode_without_bom_handling(window).0.chars().take(20).take_while(|c| !c.is_control()).collect();
+        self.guess.set(Some((encoding, sample)));
+        Some(encoding)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use annal_domain::{Draft, Operation, Precondition, Refusal};
+use annal_domain::{Draft, Kind, Operation, Precondition, Refusal};
 use annal_engine::{Destination, Engine, Error, Request};
 use futures_util::StreamExt;
 
@@ -95,8 +95,18 @@ impl Writing<'_> {
     }
 
     async fn commit(&mut self, operations: Vec<Operation>) -> Result<(), Error> {
-        let written = self.check.engine.execute(self.request(operations)).await?;
-        self.summary.commits += u64::from(written.commit.is_some());
+        let (engine, mut parts) = (&self.check.engine, vec![operations]);
+        while let Some(operations) = parts.pop() {
+            // Only its events tell whether a commit fits a log that has a limit.
+            let spare =
+                (engine.log_traits().max_append_bytes < usize::MAX && operations.len() > 1).then(|| operations.clone());
+            match (engine.execute(self.request(operations)).await, spare) {
+                (Err(Error::Refused(refusal)), Some(mut first)) if refusal.kind == Kind::TooLarge => {
+                    parts.extend([first.split_off(first.len() / 2), first]);
+                }
+                (written, _) => self.summary.commits += u64::from(written?.commit.is_some()),
+            }
+        }
         self.check.progress.advance(1);
         Ok(())
     }

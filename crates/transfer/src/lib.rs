@@ -10,6 +10,7 @@ mod files;
 mod import;
 mod json;
 mod links;
+mod losses;
 mod options;
 mod plan;
 mod reading;

@@ -10,7 +10,7 @@ use crate::files::Wanted;
 use crate::links::has_links;
 use crate::row::{Fault, Origin, Row};
 use crate::summary::Notes;
-use crate::table::canonical;
+use crate::table::{canonical, read_as_cell};
 use crate::urn::Urns;
 
 pub(crate) type Fields = Map<String, Json>;
@@ -154,6 +154,13 @@ impl Reading<'_> {
         {
             self.notes
                 .add(origin, format!("{} is left out, as Annal sets it; --map gives it another name", quoted(key)));
+        }
+        for (key, value) in &mut fields {
+            crate::losses::in_html(key, value).into_iter().for_each(|note| self.notes.add(origin, note));
+            read_as_cell(key, value, self.options).map_err(|cause| format!("{key}: {cause}"))?;
+        }
+        if fields.get("category").is_some_and(|category| category == "content_group") {
+            self.notes.add(origin, "no access rule comes along with a content group: add them before you serve");
         }
         let linked = take_linked(&mut fields, is_exported);
         let mut draft = Draft::from_json(fields.into()).map_err(|refusal| refusal.to_string())?;

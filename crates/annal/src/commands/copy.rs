@@ -21,13 +21,18 @@ pub async fn backup(settings: &Settings, target: &Path, is_json: bool) -> Result
     report(&copied, &format!("; use it with --data {}", target.display()), is_json)
 }
 
-pub async fn copy_log(settings: &Settings, url: &str, until: Option<&str>, is_json: bool) -> Result<(), Failure> {
+pub async fn copy_log(
+    settings: &Settings,
+    to: (&str, Option<&Path>),
+    until: Option<&str>,
+    is_json: bool,
+) -> Result<(), Failure> {
     let until = until
         .map(|moment| Moment::parse("--until", moment))
         .transpose()
         .map_err(|refusal| Failure::Usage(refusal.to_string()))?;
     let (bar, options) = (Bar::new(), settings.options(Role::Guest).await?);
-    let copied = annal_engine::copy_log(options, url, until, |done, total| bar.show("Copying", done, total)).await?;
+    let copied = annal_engine::copy_log(options, to, until, |done, total| bar.show("Copying", done, total)).await?;
     bar.clear();
     report(&copied, "", is_json)
 }
@@ -43,7 +48,7 @@ fn print(copied: &Copied, hint: &str) -> io::Result<()> {
     match copied.files {
         Some(0) => {}
         Some(count) => writeln!(out, "Files: {count}")?,
-        None => writeln!(out, "No files were copied: the copy needs those of this site.")?,
+        None => writeln!(out, "No files were copied: the copy needs those of this site, or --to-blobs.")?,
     }
     if !copied.erased_later.is_empty() {
         writeln!(out, "One more commit erases what was erased since: resources {:?}", copied.erased_later)?;

@@ -36,6 +36,12 @@ pub async fn run(settings: &Settings, given: arguments::Export, is_json: bool) -
         tokio::task::spawn_blocking(work).await.map_err(annal_engine::Error::from)?
     })
     .await?;
+    if summary.0.has_own_rules {
+        writeln!(
+            io::stderr(),
+            "note: this site's access rules are not exported; add them again before you serve a copy"
+        )?;
+    }
     let text = if is_json { serde_json::json!(summary.0).to_string() } else { told(&summary.0, summary.1) };
     Ok(if has_stdout { writeln!(io::stdout(), "{text}") } else { writeln!(io::stderr(), "{text}") }?)
 }
@@ -54,8 +60,12 @@ fn write(export: &Export, given: &arguments::Export, is_archive: bool) -> Result
             cause,
         })
     };
-    let draft =
-        given.output.as_ref().map(|_| tempfile::NamedTempFile::new_in(&beside)).transpose().map_err(unwritable)?;
+    let draft = given
+        .output
+        .as_ref()
+        .map(|_| beside.metadata().and_then(|_| tempfile::NamedTempFile::new_in(&beside)))
+        .transpose()
+        .map_err(unwritable)?;
     if !is_archive {
         export.write_files(given.files_folder.as_ref().unwrap_or(&beside), &bar).map_err(failed)?;
     }

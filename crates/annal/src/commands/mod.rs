@@ -49,7 +49,9 @@ async fn run(Arguments { command, data, json, settings }: Arguments) -> Result<(
         Command::Rebuild { projections } => rebuild(&settings, projections, json).await,
         Command::Verify { expect_head } => verify::run(&settings, expect_head, json).await,
         Command::Backup { target } => copy::backup(&settings, &target, json).await,
-        Command::CopyLog { to, until } => copy::copy_log(&settings, &to, until.as_deref(), json).await,
+        Command::CopyLog { to, to_blobs, until } => {
+            copy::copy_log(&settings, (&to, to_blobs.as_deref()), until.as_deref(), json).await
+        }
         Command::User(arguments) => {
             closing(settings.open(Role::Guest).await?, async |engine| user::run(engine, arguments, json).await).await
         }

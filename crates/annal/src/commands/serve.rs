@@ -35,8 +35,10 @@ fn greet(
     [password, member]: [Option<String>; 2],
 ) -> io::Result<()> {
     let (url, data, mut out) = (format!("http://{}", settings.listen), settings.data.display(), io::stdout());
-    let mut text =
-        format!("Annal is serving {data} at {url} (position {})\n  API docs:  {url}/docs\n", engine.position());
+    let mut text = format!(
+        "Annal is serving {data} at {url} (position {})\n  Console:   {url}/admin\n  API docs:  {url}/docs\n",
+        engine.position()
+    );
     if let Some(address) = &settings.mqtt {
         text += &format!("  MQTT:      mqtt://{address}\n");
     }

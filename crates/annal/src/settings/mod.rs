@@ -5,6 +5,7 @@ mod tables;
 
 use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use annal_domain::text::{quoted, suggestion};
 use annal_domain::{Language, Site, Zone};
@@ -22,11 +23,14 @@ pub const SETTINGS_FILE: &str = "annal.toml";
 #[derive(Args, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Written {
-    /// Where the log is [default: sqlite://DIR/log.sqlite]
+    /// Where the log is: sqlite://, postgres:// or kurrentdb:// [default: sqlite://DIR/log.sqlite]
     #[arg(long, global = true, env = "ANNAL_LOG", value_name = "URL", hide_env_values = true)]
     log: Option<String>,
-    /// The folder of uploaded files [default: DIR/media]
-    #[arg(long, global = true, env = "ANNAL_BLOBS", value_name = "DIR")]
+    /// How long a remote log may be out of reach before only anonymous reads are served [default: 60]
+    #[arg(long, global = true, env = "ANNAL_CUT_OFF_SECONDS", value_name = "SECONDS")]
+    cut_off_seconds: Option<u32>,
+    /// The folder of uploaded files, or s3://BUCKET/PREFIX [default: DIR/media]
+    #[arg(long, global = true, env = "ANNAL_BLOBS", value_name = "PLACE")]
     blobs: Option<PathBuf>,
     /// The folder that holds templates/, translations/ and lib/ [default: DIR/site]
     #[arg(long, global = true, env = "ANNAL_SITE", value_name = "DIR")]
@@ -87,6 +91,7 @@ pub struct Settings {
     pub live: annal_server::LiveOptions,
     postback_seconds: Option<NonZeroU32>,
     past_states: Option<NonZeroUsize>,
+    cut_off_seconds: Option<u32>,
     base_url: Option<String>,
     log: Option<String>,
     site: Site,
@@ -116,8 +121,9 @@ impl Settings {
         let (media, blobs, site_folder) =
             (given.media.or(file.media), given.blobs.or(file.blobs), given.site.or(file.site));
         site.uploads = media.upload_limits()?;
-        if blobs.as_ref().is_some_and(|folder| folder.to_string_lossy().contains("://")) {
-            return Err(bad("blobs")("expected a folder".into()));
+        if blobs.as_ref().and_then(|place| place.to_str()?.split_once("://")).is_some_and(|(scheme, _)| scheme != "s3")
+        {
+            return Err(bad("blobs")("expected a folder, or s3://BUCKET/PREFIX".into()));
         } else if let Some(folder) = site_folder.as_ref().filter(|folder| !folder.is_dir()) {
             return Err(bad("site")(format!("there is no folder {}", folder.display())));
         }
@@ -127,8 +133,13 @@ impl Settings {
         if !policy.bytes().all(|byte| (b' '..=b'~').contains(&byte)) {
             return Err(bad("content_security_policy")("expected plain ASCII".into()));
         }
+        let cut_off_seconds = given.cut_off_seconds.or(file.cut_off_seconds);
+        if cut_off_seconds.is_some_and(|seconds| seconds < 2) {
+            return Err(bad("cut_off_seconds")("it is at least 2".into()));
+        }
         Ok(Self {
             data,
+            cut_off_seconds,
             mqtt: given.mqtt.or(file.mqtt),
             live: given.live.options(&file.live, file.delegates)?,
             postback_seconds: given.live.postback_seconds.or(file.live.postback_seconds),
@@ -160,6 +171,8 @@ impl Settings {
         (options.site_folder, options.media, options.tickets) =
             (self.site_folder.clone(), self.media.clone(), self.tickets.clone());
         options.past_states = self.past_states.map_or(options.past_states, NonZeroUsize::get);
+        options.cut_off_after =
+            self.cut_off_seconds.map_or(options.cut_off_after, |seconds| Duration::from_secs(seconds.into()));
         options.postback_seconds =
             self.postback_seconds.map_or(options.postback_seconds, |seconds| seconds.get().into());
         Ok(if let Some(url) = &self.log { options.with_log_url(url).await? } else { options })

@@ -21,6 +21,8 @@ use crate::folder::Folder;
 use crate::{Engine, Error, Options};
 
 pub(crate) const BLOB_FOLDER: &str = "media";
+/// Where files wait on their way to a bucket.
+pub(crate) const STAGING_FOLDER: &str = "staging";
 /// In the side store: the key that signs the URLs of previews.
 const SIGNING_KEY: &str = "key/previews";
 const CLASS_FILE: &str = "mediaclass.config";
@@ -28,7 +30,7 @@ const RELOAD_PAUSE: Duration = Duration::from_millis(250);
 
 #[derive(Clone)]
 pub struct MediaSettings {
-    /// By default `media` in the data folder.
+    /// A folder, or `s3://BUCKET/PREFIX`. By default `media` in the data folder.
     pub blobs: Option<PathBuf>,
     pub max_pixels: u64,
     pub cache_bytes: u64,
@@ -59,8 +61,9 @@ pub(crate) struct Media {
 }
 
 impl Options {
-    pub(crate) fn blobs(&self) -> Blobs {
-        Blobs::new(self.media.blobs.clone().unwrap_or_else(|| self.folder.join(BLOB_FOLDER)))
+    pub(crate) fn blobs(&self) -> Result<Blobs, Error> {
+        let place = self.media.blobs.clone().unwrap_or_else(|| self.folder.join(BLOB_FOLDER));
+        Ok(Blobs::at(&place, &self.folder.join(STAGING_FOLDER))?)
     }
 
     pub fn site_folder(&self) -> PathBuf {
@@ -70,7 +73,7 @@ impl Options {
 
 impl Media {
     pub async fn open(options: &Options, folder: &Folder, log: &dyn EventLog) -> Result<Self, Error> {
-        let (settings, blobs) = (&options.media, Arc::new(options.blobs()));
+        let (settings, blobs) = (&options.media, Arc::new(options.blobs()?));
         let (cache, templates) = (folder.derived("previews"), options.site_folder().join("templates"));
         let class_file = templates.join(CLASS_FILE);
         let magick = Magick::new(settings.magick.clone(), settings.magick_time_limit, templates, cache.join("work"));
@@ -122,7 +125,7 @@ impl Engine {
 
 /// Collects what was left by the uploads of a process that was killed, and then follows the class file.
 pub(crate) async fn watch(weak: Weak<Running>) {
-    if let Some(engine) = weak.upgrade().map(Engine).filter(|engine| engine.0.core.media.blobs.folder().exists()) {
+    if let Some(engine) = weak.upgrade().map(Engine).filter(|engine| engine.0.core.media.blobs.may_have_files()) {
         engine.collect_leftovers().await;
     }
     while let Some(engine) = weak.upgrade().map(Engine).filter(|engine| !engine.0.core.is_closing()) {

@@ -37,7 +37,7 @@ impl Engine {
     async fn remove_unnamed(&self, others: &[Digest]) -> Result<(), Error> {
         let sweep = self.0.core.media.blobs.sweep().await?;
         // A write that seemed to fail may be in the log all the same.
-        self.0.writer.catch_up().await?;
+        self.catch_up().await?;
         let state = self.0.core.state.load_full();
         Ok(sweep
             .remove(others, |digest| state.ledger.resources.files().any(|file| file.medium.digest == *digest))

@@ -134,7 +134,10 @@ impl Engine {
                     .is_some_and(|medium| medium.digest == digest)
             };
             if outcome.as_ref().is_ok_and(is_named) {
-                kept.confirm();
+                kept.confirm().await;
+            } else if engine.log_traits().is_remote && matches!(outcome, Err(Error::Unavailable(_))) {
+                // Its commit may still be on its way. A later sweep looks.
+                drop(kept);
             } else {
                 drop(kept);
                 engine.collect_leftovers().await;

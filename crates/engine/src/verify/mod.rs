@@ -136,7 +136,8 @@ impl Check {
     /// Blocks.
     async fn run(&self, on_progress: impl Fn(Position, Position)) -> Result<Verification, Error> {
         let (scratch, redacted) = (self.folder.scratch()?, erasure::redacted(&*self.log).await?.0);
-        let mut comparisons = Vec::new();
+        let (redacted, mut comparisons) =
+            (if self.log.traits().can_redact { redacted } else { RoaringBitmap::new() }, Vec::new());
         for name in PROJECTIONS {
             comparisons.push(
                 Comparison::begin(name, &self.folder.derived(name), scratch.path(), &self.site, &self.shapers).await?,
@@ -183,6 +184,7 @@ impl Check {
                 head.position + 1,
                 format!("this commit, or one soon after it, cannot be read: {cause}"),
             )),
+            Some(cause @ LogError::Unreachable(_)) => return Err(cause.into()),
             Some(other) => problems.push(Finding::in_log(head.position + 1, other)),
             None => {
                 problems.extend(replay.unexplained(&redacted));

@@ -44,7 +44,7 @@ impl EventLog for Flaky {
     async fn read(&self, after: u64, limit: usize) -> Result<Vec<Record>, LogError> {
         self.log.read(after, limit).await.inspect(|read| *self.commits_read.lock().unwrap() += read.len())
     }
-    async fn wait_past(&self, _: u64) -> Result<(), LogError> {
+    async fn wait_past(&self, _: u64) -> Result<u64, LogError> {
         std::future::pending().await
     }
     async fn read_each(&self, positions: &[u64]) -> Result<Vec<([u8; 32], Record)>, LogError> {

@@ -13,27 +13,33 @@ pub trait Backend {
 }
 
 macro_rules! contract_tests {
-    ($backend:ty) => {
-        contract_tests!($backend:
+    (@each $backend:ty, $conditions:tt: $($name:ident)*) => {$(
+        contract_tests!(@one $backend, $conditions: $name);
+    )*};
+    (@one $backend:ty, [$($condition:meta)?]: $name:ident) => {
+        #[tokio::test(flavor = "multi_thread")]
+        $(#[$condition])?
+        async fn $name() {
+            crate::contract::$name(<$backend as crate::contract::Backend>::create().await).await;
+        }
+    };
+    ($backend:ty $(, $condition:meta)?) => {
+        contract_tests!(@each $backend, [$($condition)?]:
             a_new_log_is_empty
             appended_commits_are_read_back_after_reopening
             an_append_must_follow_the_head
             a_misnumbered_group_stores_nothing
             of_racing_appends_one_wins
+            an_append_in_a_turn_is_conditional_too_and_a_turn_ends
             large_commits_are_read_in_bounded_pieces
             chosen_commits_are_read_with_the_hash_before_each
             a_follower_hears_of_another_connections_append
             redaction_drops_one_owners_content_and_keeps_the_chain
             the_side_store_compares_before_it_sets
             of_racing_side_store_writes_one_wins
+            the_side_store_stays_right_over_many_changes
         );
     };
-    ($backend:ty: $($name:ident)*) => {$(
-        #[tokio::test(flavor = "multi_thread")]
-        async fn $name() {
-            crate::contract::$name(<$backend as crate::contract::Backend>::create().await).await;
-        }
-    )*};
 }
 
 /// Chains a commit for each text. Owner 1 has the text, and owner 2 has "kept".
@@ -93,7 +99,7 @@ pub async fn an_append_must_follow_the_head(backend: impl Backend) {
     let (log, all) = (backend.connect().await, records(Head::default(), &["text"; 600]));
     log.append(0, &all[..2]).await.unwrap();
     for (after, end) in [(0, 1), (1, 5), (1, 600), (3, 4)] {
-        let outcome = log.append(after as u64, &all[after..end]).await;
+        let outcome = log.append(after as u64, &records(Head::default(), &["other"; 600])[after..end]).await;
         assert!(matches!(outcome, Err(LogError::Conflict { .. })), "after {after}: {outcome:?}");
     }
     assert_eq!(log.read(0, 10).await.unwrap(), all[..2]);
@@ -135,7 +141,7 @@ pub async fn a_follower_hears_of_another_connections_append(backend: impl Backen
     let (writer, follower) = (backend.connect().await, backend.connect().await);
     let all = records(Head::default(), &["a", "b"]);
     writer.append(0, &all[..1]).await.unwrap();
-    follower.wait_past(0).await.unwrap();
+    assert_eq!(follower.wait_past(0).await.unwrap(), 1);
     let following = async {
         follower.wait_past(1).await.unwrap();
         follower.head().await.unwrap()
@@ -153,6 +159,9 @@ pub async fn redaction_drops_one_owners_content_and_keeps_the_chain(backend: imp
     }
     let commits = verified(&*backend.connect().await).await;
     let text = |commit: usize, entry: usize| commits[commit].entries[entry].content.as_ref().unwrap().body.bytes();
+    if !log.traits().can_redact {
+        return assert_eq!(log.read(0, 10).await.unwrap(), all);
+    }
     assert_eq!([text(0, 0), text(1, 0), text(2, 0)], [None, Some(&b"two"[..]), None]);
     assert_eq!(text(0, 1), Some(&b"kept"[..]));
     let has_request: Vec<bool> =
@@ -193,10 +202,47 @@ pub async fn of_racing_side_store_writes_one_wins(backend: impl Backend) {
 }
 
 pub async fn chosen_commits_are_read_with_the_hash_before_each(backend: impl Backend) {
-    let (log, large) = (backend.connect().await, "x".repeat(3 << 20));
-    let all = records(Head::default(), &["a", "b", "c", &large, &large, &large]);
-    log.append(0, &all).await.unwrap();
+    let (log, large) = (backend.connect().await, "x".repeat(900_000));
+    let all = records(Head::default(), &[&["a", "b", "c"][..], &[large.as_str(); 7]].concat());
+    for record in all.chunks(1) {
+        log.append(record[0].position - 1, record).await.unwrap();
+    }
     assert_eq!(log.read_each(&[3, 99, 1]).await.unwrap(), [(all[1].hash, all[2].clone()), ([0; 32], all[0].clone())]);
-    let some = log.read_each(&[6, 5, 4]).await.unwrap();
-    assert!(some.len() < 3 && some[0].1 == all[5]);
+    let some = log.read_each(&[10, 9, 8, 7, 6, 5, 4]).await.unwrap();
+    assert!(some.len() < 7 && some[0] == (all[8].hash, all[9].clone()));
+}
+
+pub async fn an_append_in_a_turn_is_conditional_too_and_a_turn_ends(backend: impl Backend) {
+    let (log, other, all) = (backend.connect().await, backend.connect().await, records(Head::default(), &["a"; 4]));
+    let append = async |after: usize, records: &[Record]| match log.take_turn().await.unwrap() {
+        Some(turn) => turn.append(after as u64, &records[after..=after]).await,
+        None => log.append(after as u64, &records[after..=after]).await,
+    };
+    append(0, &all).await.unwrap();
+    assert!(matches!(append(0, &records(Head::default(), &["b"])).await, Err(LogError::Conflict { .. })));
+    drop(log.take_turn().await.unwrap());
+    other.append(1, &all[1..2]).await.unwrap();
+    if let Some(turn) = log.take_turn().await.unwrap() {
+        turn.pass().await;
+    }
+    other.append(2, &all[2..3]).await.unwrap();
+    append(3, &all).await.unwrap();
+    assert_eq!(other.read(0, 10).await.unwrap(), all);
+}
+
+pub async fn the_side_store_stays_right_over_many_changes(backend: impl Backend) {
+    let (log, idle) = (backend.connect().await, backend.connect().await);
+    for key in ["gone", "kept"] {
+        assert!(idle.side_store().compare_and_set(key, None, Some(b"1")).await.unwrap());
+    }
+    assert_eq!(idle.side_store().list("").await.unwrap().len(), 2);
+    assert!(log.side_store().compare_and_set("gone", Some(b"1"), None).await.unwrap());
+    for count in 0..600u32 {
+        let (old, new) = (count.checked_sub(1).map(u32::to_be_bytes), count.to_be_bytes());
+        assert!(log.side_store().compare_and_set("count", old.as_ref().map(|old| &old[..]), Some(&new)).await.unwrap());
+    }
+    for reader in [idle, backend.connect().await] {
+        let expected = [("count".into(), 599u32.to_be_bytes().into()), ("kept".into(), b"1".into())];
+        assert_eq!(reader.side_store().list("").await.unwrap(), expected);
+    }
 }

@@ -59,5 +59,5 @@ async fn a_log_from_a_newer_version_is_refused() {
 #[tokio::test]
 async fn an_unsupported_url_is_refused_without_repeating_its_password() {
     let error = annal_log::open("mysql://ada:hunter2@localhost/x").await.err().unwrap().to_string();
-    assert_eq!(error, "unsupported log URL (scheme `mysql`); use sqlite://PATH");
+    assert_eq!(error, "unsupported log URL (scheme `mysql`); use sqlite://PATH, postgres://… or kurrentdb://…");
 }

@@ -203,6 +203,8 @@ pub(crate) struct Projection {
 #[derive(ToSchema)]
 pub(crate) struct Health {
     status: String,
+    /// `reachable`, `unreachable`, or `cut_off` once only anonymous reads are served.
+    log: String,
     /// Those that are not live.
     projections: Option<Vec<Json>>,
     /// Whether an erasure from before the start is still being finished.

@@ -121,6 +121,8 @@ pub(crate) struct Erased {
     id: u32,
     /// It and those that were merged into it; none if it was erased already.
     erased: Vec<u32>,
+    /// What is left to do, on a log that cannot be rewritten.
+    note: Option<String>,
     position: u64,
 }
 
@@ -200,4 +202,11 @@ pub(crate) struct Webhook {
     error: Option<String>,
     next_attempt: Option<String>,
     last_delivery: Option<String>,
+}
+
+#[derive(ToSchema)]
+pub(crate) struct Activity {
+    since: String,
+    until: String,
+    commits: u64,
 }

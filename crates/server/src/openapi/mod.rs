@@ -37,7 +37,7 @@ use crate::{health, tickets};
         session::whoami, session::sign_in, session::sign_out,
         users::users, users::add_user, users::remove_user, users::set_password,
         users::tokens, users::create_token, users::revoke_token, users::rules, users::add_rule, users::remove_rule,
-        log::commits, log::commit, stream::stream,
+        log::commits, log::commit, log::activity, stream::stream,
         rest::history::history, rest::history::diff, rest::history::revert, rest::history::trash, rest::history::undo,
         rest::history::erase,
         rest::import::import, rest::export::export,

@@ -89,5 +89,7 @@ pub(crate) struct Exported {
     edges: u64,
     files: u64,
     files_left_out: u64,
+    /// The site has access rules of its own, which no export has.
+    has_own_rules: bool,
     position: u64,
 }

@@ -93,7 +93,13 @@ pub(crate) async fn erase(call: Call) -> Answer {
     let erased: Json =
         events.filter(|event| event.kind() == EventKind::ResourceErased).map(|event| event.resource()).collect();
     let position = written.view.position();
-    answer(StatusCode::OK, position, &json!({"id": written.target(), "erased": erased, "position": position}))
+    let mut outcome = json!({"id": written.target(), "erased": erased, "position": position});
+    if !call.engine.log_traits().can_redact {
+        outcome["note"] = "the content is hidden everywhere, but this log cannot be rewritten; to remove it for good, \
+            move the site with `annal copy-log` and delete the old streams"
+            .into();
+    }
+    answer(StatusCode::OK, position, &outcome)
 }
 
 async fn optional_body(call: &Call) -> Result<Fields, Problem> {

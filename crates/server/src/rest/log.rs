@@ -1,7 +1,8 @@
+use annal_engine::LogFilter;
 use axum::http::StatusCode;
 
-use crate::call::{Answer, Call, answer};
-use crate::openapi::{Commit, CommitPage, HistoryFilters, LogFilters};
+use crate::call::{Answer, Call, answer, whole_list};
+use crate::openapi::{Activity, Commit, CommitPage, HistoryFilters, List, LogFilters};
 
 /// Commits, oldest first, each with the events that match. For administrators.
 #[utoipa::path(get, path = "/api/v1/log", operation_id = "list_commits", tag = "log", params(LogFilters, HistoryFilters),
@@ -20,4 +21,16 @@ pub(crate) async fn commit(call: Call) -> Answer {
     let position = call.number("position")?;
     let view = call.present().await?;
     answer(StatusCode::OK, view.position(), &call.engine.commit(&view, position).await?)
+}
+
+/// The number of commits in each of 48 equal spans of time, by default from the first until now. For administrators.
+#[utoipa::path(get, path = "/api/v1/log/activity", operation_id = "count_commits", tag = "log",
+    params(("since" = Option<String>, Query), ("until" = Option<String>, Query)), responses((status = 200, body = List<Activity>)))]
+pub(crate) async fn activity(mut call: Call) -> Answer {
+    let mut filter = LogFilter { zone: Some(call.locale.zone.clone()), ..LogFilter::default() };
+    for key in ["since", "until"] {
+        call.take(key).map_or(Ok(()), |value| filter.set(key, &value))?;
+    }
+    let view = call.present().await?;
+    whole_list(view.position(), &call.engine.activity(&view, &filter).await?)
 }

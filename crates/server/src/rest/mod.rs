@@ -49,6 +49,7 @@ pub(crate) fn routes() -> Router<App> {
         .route("/api/v1/graph/{ref}/path/{object}", get(graph::path))
         .route("/api/v1/log", get(log::commits))
         .route("/api/v1/log/{position}", get(log::commit))
+        .route("/api/v1/log/activity", get(log::activity))
         .route("/api/v1/log/stream", get(stream::stream))
         .route("/api/v1/log/{position}/undo", post(history::undo))
         .route("/api/v1/resources/{ref}/history", get(history::history))

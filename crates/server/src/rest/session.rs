@@ -44,7 +44,7 @@ pub(crate) async fn sign_out(call: Call) -> Answer {
 }
 
 /// Another site's page must not sign its visitor in to an account of its own choosing.
-fn refuse_other_origins(call: &Call) -> Result<(), Refusal> {
+pub(crate) fn refuse_other_origins(call: &Call) -> Result<(), Refusal> {
     match call.foreign_origin() {
         Some(_) => Err(Refusal::of(Kind::Forbidden, "Origin", "only this site's own pages can sign in; use a token")),
         None => Ok(()),
@@ -58,7 +58,7 @@ fn show(call: &Call, caller: Caller, secret: Option<&str>) -> Answer {
     answer(StatusCode::OK, view.position(), &me).map(unstored)
 }
 
-fn with_cookie(call: &Call, mut response: Response, secret: &str, seconds: i64) -> Response {
+pub(crate) fn with_cookie(call: &Call, mut response: Response, secret: &str, seconds: i64) -> Response {
     let secure = if call.engine.site().base_url.starts_with("https:") { "; Secure" } else { "" };
     if let Ok(cookie) =
         HeaderValue::try_from(format!("{COOKIE}={secret}; Path=/; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}"))

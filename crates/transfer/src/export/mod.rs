@@ -62,6 +62,8 @@ pub struct Exported {
     pub files: u64,
     /// Those whose `medium` is not written, as was asked.
     pub files_left_out: u64,
+    /// The site has access rules of its own, which no export has.
+    pub has_own_rules: bool,
     pub position: Position,
 }
 
@@ -120,6 +122,7 @@ impl Export {
             edges: facts.map_or(0, |facts| self.ids.iter().map(|id| facts.edges(*id).len() as u64).sum()),
             files: self.files().len() as u64,
             files_left_out: if self.options.skips_files { with_file } else { 0 },
+            has_own_rules: facts.is_some_and(|facts| facts.rules() != annal_domain::installed::rules()),
             position: self.view.position(),
         }
     }

@@ -37,6 +37,10 @@ fn is_tidy(text: &str) -> bool {
         }) == text
 }
 
+fn is_plain_list(items: &[Json]) -> bool {
+    items.iter().all(|item| item.as_str().is_some_and(|text| is_tidy(text) && !text.contains('|')))
+}
+
 fn translations(value: &Json) -> Option<&Fields> {
     value["tr"].as_object().filter(|_| value["_type"] == "trans")
 }
@@ -77,7 +81,7 @@ impl Layout {
                     Kind::Text
                 }
                 Json::String(_) => Kind::Verbatim,
-                Json::Array(items) if named == Some(Kind::List) && items.iter().all(Json::is_string) => Kind::List,
+                Json::Array(items) if named == Some(Kind::List) && is_plain_list(items) => Kind::List,
                 _ => Kind::Json,
             };
             seen.kinds.extend((!seen.kinds.contains(&kind)).then_some(kind));

@@ -6,7 +6,7 @@ use annal_domain::input::{is_date_key, is_flag_key, is_html_key};
 use super::numbers::{Mark, number};
 
 const YES: &str = "true yes y 1 x on t ja oui si sí wahr waar vrai verdadero";
-const NO: &str = "false no n 0 off f nee nein non falsch onwaar faux falso";
+const NO: &str = "false no n 0 off disabled f nee nein non falsch onwaar faux falso";
 const PLACEHOLDERS: &str = "n/a na null none nan - – #n/a";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,6 +26,7 @@ impl Kind {
     pub fn of_name(name: &str) -> Option<Self> {
         let is_list = name.starts_with("o.")
             || name.starts_with("s.")
+            || (name.ends_with("_list") && !name.contains(['$', '.', '[', ':']))
             || matches!(name, "language" | "subject_categories" | "object_categories");
         let is_coded = ["phone", "postcode", "zip"].iter().any(|part| name.contains(part));
         Some(match name {
@@ -45,8 +46,9 @@ fn is_listed(list: &str, cell: &str) -> bool {
     cell.len() < 10 && list.split(' ').any(|word| word == cell.to_lowercase())
 }
 
-pub(super) fn flag(cell: &str) -> Option<bool> {
-    is_listed(YES, cell).then_some(true).or(is_listed(NO, cell).then_some(false))
+pub(super) fn flag(cell: &str) -> Result<bool, String> {
+    let known = is_listed(YES, cell).then_some(true).or(is_listed(NO, cell).then_some(false));
+    known.ok_or_else(|| format!("{} is neither true nor false", annal_domain::text::quoted(cell)))
 }
 
 /// What people write for "no value".

@@ -9,6 +9,9 @@ mod rows;
 
 use std::io::BufRead;
 
+use annal_domain::input::{is_date_key, is_flag_key};
+use serde_json::Value as Json;
+
 pub(crate) use self::cells::{Kind, Tally, looks_like_formula};
 pub(crate) use self::dates::{DateNumbers, DateOrder};
 pub(crate) use self::header::canonical;
@@ -16,6 +19,7 @@ pub(crate) use self::numbers::Mark;
 use self::records::{Record, Records, trimmed};
 pub(crate) use self::rows::OTHERS;
 use self::rows::Table;
+use crate::ImportOptions;
 use crate::json::MIXED;
 use crate::reading::{Broken, Reading};
 
@@ -52,13 +56,27 @@ pub(crate) fn read(head: &[u8], text: impl BufRead, reading: &mut Reading) -> Re
             kept.push(record);
         }
     }
-    if let Some(total) = kept.pop_if(|last| is_total(last, &header)) {
+    let has_total = kept.split_last().is_some_and(|(last, others)| is_total(last, others, &header));
+    if let Some(total) = kept.pop_if(|_| has_total) {
         reading.leave_out(total.line, "it is left out, as it is a row of totals");
     }
     let (table, first, mut digest) =
         (Table::new(columns, &kept, delimiter, reading), reading.rows.len(), blake3::Hasher::new());
     kept.into_iter().for_each(|record| table.add(&record, &mut digest, reading));
     reading.identify_by_place(first, digest.finalize(), |at, _| at as u64);
+    Ok(())
+}
+
+/// Holds a text in a JSON record to the rules of a table: the API would take `draft` for true.
+pub(crate) fn read_as_cell(key: &str, value: &mut Json, options: &ImportOptions) -> Result<(), String> {
+    let has_date_options = options.date_order.is_some() || options.years_from.is_some();
+    match value.as_str().map(trimmed).filter(|text| !text.is_empty()) {
+        Some(text) if is_flag_key(key) => *value = cells::flag(text)?.into(),
+        Some(text) if has_date_options && is_date_key(key) => {
+            *value = dates::date(text, options.date_order, options)?.into()
+        }
+        _ => {}
+    }
     Ok(())
 }
 
@@ -71,7 +89,10 @@ fn is_content(record: &Record, header: &Record, reading: &mut Reading) -> bool {
         reading.fault(line, MIXED.into(), Vec::new());
     } else if record.filled().all(is_ruled) || record.filled().eq(header.filled()) {
         reading.leave_out(line, "it is left out, as it is a rule, or the header again");
-    } else if named > 1 && (count == 1 || record.filled().count() == 1) && trimmed(&record.cells[0]).starts_with('#') {
+    } else if named > 1
+        && record.filled().count() == 1
+        && trimmed(&record.cells[0]).starts_with(if count == 1 { "#" } else { "# " })
+    {
         reading.leave_out(line, "it is left out, as it is a comment");
     } else if record.cells.iter().skip(width).any(|cell| !trimmed(cell).is_empty()) {
         reading.fault(
@@ -91,9 +112,14 @@ fn is_content(record: &Record, header: &Record, reading: &mut Reading) -> bool {
     false
 }
 
-fn is_total(record: &Record, header: &Record) -> bool {
+fn is_total(record: &Record, others: &[Record], header: &Record) -> bool {
+    let is_sum = |at: usize, mark: Mark| {
+        let number = |row: &Record| numbers::number(trimmed(row.cells.get(at)?), mark)?.as_f64();
+        number(record).is_some_and(|total| (total - others.iter().filter_map(number).sum::<f64>()).abs() < 0.05)
+    };
     let mut filled = record.filled();
     filled.next().is_some_and(|first| TOTALS.contains(&first.trim_end_matches(':').to_lowercase().as_str()))
         && header.filled().count() > 1
         && filled.all(|cell| !Tally::default().add(cell))
+        && (0..record.cells.len()).any(|at| is_sum(at, Mark::Point) || is_sum(at, Mark::Comma))
 }

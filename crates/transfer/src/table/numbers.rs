@@ -15,6 +15,13 @@ pub(crate) enum Mark {
 /// `None` if it is no number with this mark. One with a leading zero is none, as it would lose that.
 pub(super) fn number(cell: &str, mark: Mark) -> Option<Json> {
     let (decimal, other) = if mark == Mark::Point { ('.', ',') } else { (',', '.') };
+    // As a spreadsheet writes it. Without the sign, `1E5` may be a code.
+    if let Some((_, exponent)) = cell.split_once('E').filter(|(base, _)| !base.contains(other)) {
+        let value = cell.replace(decimal, ".").parse::<f64>().ok();
+        return value
+            .filter(|value| value.is_finite() && exponent.starts_with(['+', '-']))
+            .and_then(|value| number(&value.to_string(), Mark::Point));
+    }
     let negative = cell
         .strip_prefix(['-', '\u{2212}'])
         .or_else(|| cell.strip_prefix('(')?.strip_suffix(')').filter(|inner| inner.contains(['.', ','])));

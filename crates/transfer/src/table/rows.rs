@@ -1,5 +1,7 @@
 //! From a table's records to resources in the JSON form.
 
+use std::collections::HashSet;
+
 use annal_domain::Reference;
 use annal_domain::input::from_form;
 use annal_domain::text::quoted;
@@ -48,6 +50,19 @@ impl Table {
                 );
             }
             let kind = named.unwrap_or(tally.kind());
+            let fractions: HashSet<&str> = cells()
+                .map(|(_, cell)| cell)
+                .filter(|cell| named.is_none() && kind == Kind::Number && cell.contains('.'))
+                .collect();
+            let has_twin =
+                |(_, cell): &(u64, &str)| cell.strip_suffix('0').is_some_and(|shorter| fractions.contains(shorter));
+            if let Some((line, cell)) = cells().find(has_twin) {
+                let name = &column.name;
+                reading.note(
+                    line,
+                    format!("{name}: {} loses its last zero; the header `{name}:text` keeps it", quoted(cell)),
+                );
+            }
             let order = cells().filter(|_| kind == Kind::Date).find_map(|(_, cell)| clue(cell));
             Typed { column, kind, mark: tally.mark().filter(|_| kind == Kind::Number), order }
         };
@@ -89,7 +104,7 @@ impl Table {
             let name = typed.column.name.as_str();
             let value = self.value(typed, cell, record.line, reading).map_err(|cause| format!("{name}: {cause}"))?;
             if typed.column.is_key {
-                key = (name, if value.is_number() { value.to_string() } else { unguarded(trimmed(cell)).to_owned() });
+                key = (name, if value.is_i64() { value.to_string() } else { unguarded(trimmed(cell)).to_owned() });
             }
             match (value, fields.get_mut(name.trim_end_matches("[]"))) {
                 _ if name.is_empty() => {}
@@ -121,6 +136,7 @@ impl Table {
     fn value(&self, typed: &Typed, whole: &str, line: u64, reading: &mut Reading) -> Result<Json, String> {
         let (cell, name) = (trimmed(whole), &typed.column.name);
         Ok(match typed.kind {
+            Kind::List if cell.is_empty() && name.ends_with("_list") && !name.contains('.') => Json::Null,
             Kind::List => unguarded(cell).split('|').map(str::trim).filter(|item| !item.is_empty()).collect(),
             Kind::Verbatim if !whole.is_empty() => unguarded(whole).into(),
             _ if cell.is_empty() => Json::Null,
@@ -130,7 +146,7 @@ impl Table {
                 reading.note(line, format!("{name}: {} is read as empty", quoted(cell)));
                 Json::Null
             }
-            Kind::Flag => flag(cell).ok_or_else(|| format!("{} is neither true nor false", quoted(cell)))?.into(),
+            Kind::Flag => flag(cell)?.into(),
             Kind::Date => date(unguarded(cell), typed.order, reading.options)?.into(),
             Kind::Number => match (typed.mark, [Mark::Point, Mark::Comma].map(|mark| number(cell, mark))) {
                 (Some(Mark::Point), [Some(value), _])

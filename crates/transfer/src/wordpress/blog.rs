@@ -82,6 +82,15 @@ impl<'r, 'a> Blog<'r, 'a> {
         }
     }
 
+    /// Leaves something out. What an earlier import made of it is unpublished.
+    pub fn withdraw(&mut self, line: u64, uri: String, what: &str) {
+        if self.reading.present.find(&Reference::parse(&uri)).is_none() {
+            return self.reading.leave_out(line, format!("{what} is left out"));
+        }
+        self.reading.note(line, format!("{what} is unpublished, as it was imported before"));
+        self.add(line, json!({"uri": uri, "is_published": false}), None);
+    }
+
     pub fn add_declared(&mut self, channel: &Element) {
         let own = json!({
             "uri": self.base, "category": "website", "is_wordpress": true, "website": self.base,

@@ -9,8 +9,6 @@ use crate::links::marker;
 
 const BLOCKS: &str = "address|article|aside|blockquote|caption|col|colgroup|dd|details|div|dl|dt|fieldset|figcaption|figure|footer|form|\
     h[1-6]|header|hr|li|nav|ol|p|section|summary|table|tbody|td|tfoot|th|thead|tr|ul";
-/// The sanitiser takes these out, and more is lost with them than a look.
-const UNSAFE: [&str; 8] = ["script", "style", "object", "embed", "form", "input", "svg", "iframe"];
 
 /// The patterns are fixed, and the tests run each.
 fn pattern(source: &str) -> Regex {
@@ -114,12 +112,4 @@ fn flow(text: &str, parent: Option<&String>) -> String {
 /// Of a title or the like, which WordPress keeps as HTML.
 pub(super) fn plain(stored: &str) -> String {
     sanitise(stored).map_or_else(|_| stored.to_owned(), |html| plain_text(&html))
-}
-
-/// The elements that it will lose.
-pub(super) fn lost_elements(html: &str) -> Vec<&'static str> {
-    let count = |html: &str, name: &str| html.to_ascii_lowercase().matches(&format!("<{name}")).count();
-    let present: Vec<&str> = UNSAFE.into_iter().filter(|name| count(html, name) > 0).collect();
-    let clean = if present.is_empty() { String::new() } else { sanitise(html).unwrap_or_default() };
-    present.into_iter().filter(|name| count(&clean, name) < count(html, name)).collect()
 }

@@ -7,7 +7,7 @@ use annal_domain::text::{decoded_path, quoted};
 use serde_json::{Value as Json, json};
 
 use super::blog::{Blog, path_of};
-use super::content::{html, lost_elements, plain, with_paragraphs};
+use super::content::{html, plain, with_paragraphs};
 use super::xml::Element;
 use crate::reading::{Fields, Reading};
 
@@ -30,7 +30,7 @@ pub(super) fn kept(mut item: Element, reading: &mut Reading) -> Option<Element> 
         _ if MACHINERY.contains(&kind) || kind.starts_with("wp_") => {
             format!("an item of the type {} is left out, as it is not content", quoted(kind))
         }
-        _ if matches!(status, "trash" | "auto-draft") => format!("an item with the status `{status}` is left out"),
+        _ if status == "auto-draft" => "an item with the status `auto-draft` is left out".into(),
         _ if !matches!(kind, "post" | "page" | "attachment") && reading.options.category.is_none() => {
             format!("an item of the type {} is left out; --category gives such items one", quoted(kind))
         }
@@ -61,6 +61,8 @@ enum Release {
     From(String),
     /// It was scheduled, and that moment has passed. Whether it came out is not in the file, so it stays as it is here.
     Overdue,
+    /// Plugins keep such things as the entries of forms with the status `publish`.
+    Unknown,
     Never,
 }
 
@@ -68,7 +70,12 @@ pub(super) fn add_all(blog: &mut Blog, mut items: Vec<Element>) {
     let releases: HashMap<String, Release> =
         items.iter().map(|item| (item.get("post_id").to_owned(), release(item, blog.reading))).collect();
     // The order of the edges to a page's children, and of a gallery, follows from that of the rows.
-    items.sort_by_key(|item| item.get("menu_order").parse::<i64>().unwrap_or(0));
+    let parents: HashMap<String, String> =
+        items.iter().map(|item| (item.get("post_id").to_owned(), item.get("post_parent").to_owned())).collect();
+    items.sort_by_cached_key(|item| {
+        let ancestors = std::iter::successors(parents.get(item.get("post_id")), |id| parents.get(*id));
+        (ancestors.take(32).count(), item.get("menu_order").parse::<i64>().unwrap_or(0))
+    });
     let mut pictures = HashMap::<String, Vec<String>>::new();
     for item in items.iter().filter(|item| item.get("post_type") == "attachment" && media_category(item) == "image") {
         pictures.entry(item.get("post_parent").to_owned()).or_default().push(blog.uri("p", item.get("post_id")));
@@ -78,6 +85,11 @@ pub(super) fn add_all(blog: &mut Blog, mut items: Vec<Element>) {
         let (id, parent) = (item.get("post_id"), releases.get(item.get("post_parent")));
         if !taken.insert(id.to_owned()) {
             blog.reading.leave_out(item.line, format!("an item is left out, as an earlier one has the id {id} too"));
+            continue;
+        }
+        if item.get("status") == "trash" {
+            blog.withdraw(item.line, blog.uri("p", id), "an item in the trash");
+            item.all("comment").zip(1..).for_each(|(comment, place)| add_comment(blog, &item, comment, place, false));
             continue;
         }
         let own = release(&item, blog.reading);
@@ -90,6 +102,9 @@ pub(super) fn add_all(blog: &mut Blog, mut items: Vec<Element>) {
             }
             Release::Overdue => {
                 blog.reading.note(item.line, "it was scheduled for a moment that has passed, and is not published now")
+            }
+            Release::Unknown => {
+                blog.reading.note(item.line, "it is not published, as its type may not have been public")
             }
             Release::Never => record["is_published"] = false.into(),
         }
@@ -113,6 +128,7 @@ fn release(item: &Element, reading: &Reading) -> Release {
     };
     match item.get("status") {
         _ if !item.get("post_password").is_empty() => Release::Never,
+        "publish" | "future" if !matches!(item.get("post_type"), "post" | "page" | "attachment") => Release::Unknown,
         "future" if is_ahead() => Release::From(start),
         "future" => Release::Overdue,
         "publish" | "inherit" => Release::Now,
@@ -128,9 +144,6 @@ fn time(element: &Element, name: &str) -> Option<String> {
 
 fn record(blog: &mut Blog, item: &Element, pictures: &[String]) -> Json {
     let body = html(item.get("content:encoded"), pictures, |id| blog.uri("p", id));
-    for name in lost_elements(&body) {
-        blog.reading.note(item.line, format!("a <{name}> is left out of the body, as it is not safe"));
-    }
     if !item.get("post_password").is_empty() {
         blog.reading.note(item.line, "its password is left out, so it is not published");
     }
@@ -207,19 +220,24 @@ fn attach(blog: &Blog, item: &Element, record: &mut Json, taken: &mut HashSet<St
 }
 
 fn add_comment(blog: &mut Blog, item: &Element, comment: &Element, place: u32, is_item_public: bool) {
-    let approval = comment.get("comment_approved");
-    if matches!(approval, "spam" | "trash" | "post-trashed") || comment.children.is_empty() {
-        return blog.reading.leave_out(comment.line, "a comment that is spam, in the trash or empty is left out");
+    let (post, date) = (blog.uri("p", item.get("post_id")), time(comment, "comment_date"));
+    let (uri, approval) = (|id: &str| format!("{post}#comment-{id}"), comment.get("comment_approved"));
+    let own = uri(&Some(comment.get("comment_id"))
+        .filter(|id| !id.is_empty())
+        .map_or_else(|| format!("at-{place}"), str::to_owned));
+    if matches!(approval, "spam" | "trash" | "post-trashed")
+        || item.get("status") == "trash"
+        || comment.children.is_empty()
+    {
+        return blog.withdraw(comment.line, own, "a comment that is spam, in the trash or empty");
     }
     blog.reading.add_stand_in(
         comment.line,
         json!({"name": "comment", "category": "category", "title": "Comment", "is_published": true}),
     );
-    let (post, date) = (blog.uri("p", item.get("post_id")), time(comment, "comment_date"));
-    let uri = |id: &str| format!("{post}#comment-{id}");
     let parent = Some(comment.get("comment_parent")).filter(|id| !matches!(*id, "" | "0")).map(uri);
     let record = json!({
-        "uri": uri(&Some(comment.get("comment_id")).filter(|id| !id.is_empty()).map_or_else(|| format!("at-{place}"), str::to_owned)),
+        "uri": own,
         "category": "comment",
         "title": plain(comment.get("comment_author")),
         "body": with_paragraphs(comment.get("comment_content")),

@@ -16,15 +16,16 @@ pub(crate) fn read(text: impl BufRead, reading: &mut Reading) -> Result<(), Brok
     xml::each_child(text, |child| {
         match child.name.as_str() {
             "item" => items.extend(items::kept(child, reading)),
-            "wxr_version" if !matches!(child.text.trim(), "1.0" | "1.1" | "1.2") => {
-                return Err(Broken(child.line, "only the WXR versions 1.0 to 1.2 can be read".into()));
-            }
             _ => channel.children.push(child),
         }
         Ok(())
     })?;
-    if channel.get("wxr_version").is_empty() {
-        return Err(Broken(1, "it has no <wp:wxr_version>, so it is no WordPress export".into()));
+    match channel.all("wxr_version").next() {
+        None => return Err(Broken(1, "it has no <wp:wxr_version>, so it is no WordPress export".into())),
+        Some(version) if !matches!(version.text.trim(), "1.0" | "1.1" | "1.2") => {
+            return Err(Broken(version.line, "only the WXR versions 1.0 to 1.2 can be read".into()));
+        }
+        Some(_) => {}
     }
     let mut blog = Blog::new(&channel, &items, reading)?;
     blog.add_declared(&channel);

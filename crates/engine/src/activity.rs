@@ -1,0 +1,48 @@
+//! How many commits there were when. Positions have no gaps and follow the time, so this reads only a few.
+
+use annal_domain::{Kind, Refusal, Timestamp};
+use serde::Serialize;
+
+use crate::moment::last_commit_between;
+use crate::{Engine, Error, LogFilter, View, codec};
+
+const SPANS: i64 = 48;
+
+#[derive(Serialize)]
+pub struct Activity {
+    since: String,
+    until: String,
+    commits: u64,
+}
+
+impl Engine {
+    /// In equal spans, by default from the first commit until now. For administrators.
+    pub async fn activity(&self, view: &View, filter: &LogFilter) -> Result<Vec<Activity>, Error> {
+        view.access().require_admin("the log")?;
+        let (log, zone) = (&*self.0.core.log, filter.zone.as_ref().unwrap_or(&view.site.zone));
+        let mut ends = [codec::read_stored(log, 1).await?.time, view.now.0];
+        for ((field, moment), end) in [("since", filter.since), ("until", filter.until)].into_iter().zip(&mut ends) {
+            if let Some(moment) = moment {
+                *end = self.locate(view, field, moment, zone).await?.time.0;
+            }
+        }
+        let ([since, until], head) = (ends, view.position());
+        if since > until {
+            return Err(Refusal::of(Kind::InvalidQuery, "since", "it is after `until`").into());
+        }
+        let (step, mut spans) = ((until - since) / SPANS + 1, Vec::new());
+        let mut before = last_commit_between(log, 0, head, Timestamp(since - 1)).await?;
+        for start in (since..=until).step_by(step as usize) {
+            let end = Timestamp(until.min(start + step - 1));
+            let is_quiet = before == head || codec::read_stored(log, before + 1).await?.time > end.0;
+            let last = if is_quiet { before } else { last_commit_between(log, before + 1, head, end).await? };
+            spans.push(Activity {
+                since: Timestamp(start).to_string(),
+                until: end.to_string(),
+                commits: last - before,
+            });
+            before = last;
+        }
+        Ok(spans)
+    }
+}

@@ -1,0 +1,150 @@
+//! The log as one stream of KurrentDB, formerly EventStoreDB. Its revisions start at 0, so each is a position less one.
+
+mod side;
+mod streams;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use async_trait::async_trait;
+use eventstore::{ClientSettings, EventData, RecordedEvent};
+use tokio::time::Instant;
+
+use self::side::SideStream;
+use self::streams::Streams;
+use crate::news::News;
+use crate::{EventLog, Hash, Head, LogError, Position, READ_BYTES, Record, SideStore, Traits};
+
+/// The server's default.
+const MAX_APPEND_BYTES: usize = 1 << 20;
+/// There are no turns to take. So after this many appends with no other's between them, a writer leaves a gap for others.
+const LONGEST_STREAK: u32 = 32;
+/// The round trips that another needs in order to catch up and append.
+const GAP_IN_APPENDS: u32 = 6;
+
+pub struct KurrentLog {
+    streams: Arc<Streams>,
+    name: String,
+    max_append_bytes: usize,
+    streak: AtomicU32,
+    /// When the gap ends.
+    resumes: parking_lot::Mutex<Instant>,
+    side: SideStream,
+    news: News,
+}
+
+impl KurrentLog {
+    /// The parameters `stream` and `maxAppendSize` are ours, and the others the client's.
+    pub async fn open(url: &str) -> Result<Self, LogError> {
+        let (server, parameters) = url.split_once('?').unwrap_or((url, ""));
+        let (mut name, mut max_append_bytes, mut others) = ("annal".to_owned(), MAX_APPEND_BYTES, Vec::new());
+        let bad = |cause: &str| LogError::BadUrl(cause.to_owned());
+        for parameter in parameters.split('&').filter(|parameter| !parameter.is_empty()) {
+            match parameter.split_once('=') {
+                Some(("stream", value)) if !value.is_empty() => name = value.to_owned(),
+                Some(("maxAppendSize", value)) => {
+                    max_append_bytes = value.parse().map_err(|_| bad("maxAppendSize is a number of bytes"))?
+                }
+                _ => others.push(parameter),
+            }
+        }
+        let url = if others.is_empty() { server.to_owned() } else { format!("{server}?{}", others.join("&")) };
+        // The client's own message may repeat the password.
+        let settings: ClientSettings = url.parse().map_err(|_| bad("it is no KurrentDB connection string"))?;
+        let streams = Arc::new(Streams::new(settings));
+        let side = SideStream::new(streams.clone(), format!("{name}.side"));
+        let (streak, resumes) = (AtomicU32::new(0), Instant::now().into());
+        let log = Self { streams, name, max_append_bytes, streak, resumes, side, news: News::default() };
+        log.head().await.map(|_| log)
+    }
+}
+
+fn event(record: &Record) -> EventData {
+    let id = uuid::Uuid::from_bytes(std::array::from_fn(|at| record.hash[at]));
+    EventData::binary("annal-commit", [&record.hash[..], &record.body].concat().into()).id(id)
+}
+
+fn record(event: &RecordedEvent) -> Result<Record, LogError> {
+    let position = event.revision + 1;
+    let (hash, body) = event.data.split_first_chunk().ok_or_else(|| LogError::damaged(position, "it is no commit"))?;
+    Ok(Record { position, hash: *hash, body: body.to_vec() })
+}
+
+#[async_trait]
+impl EventLog for KurrentLog {
+    fn traits(&self) -> Traits {
+        Traits { is_remote: true, can_redact: false, max_append_bytes: self.max_append_bytes }
+    }
+
+    async fn head(&self) -> Result<Head, LogError> {
+        self.streams
+            .read(&self.name, None, 1)
+            .await?
+            .first()
+            .map_or(Ok(Head::default()), |last| Ok(record(last)?.head()))
+    }
+
+    async fn append(&self, after: Position, records: &[Record]) -> Result<(), LogError> {
+        Record::check_numbering(after, records)?;
+        let (size, resumes) = (records.iter().map(Record::size).sum(), *self.resumes.lock());
+        if size > self.max_append_bytes {
+            return Err(LogError::TooLarge { size, limit: self.max_append_bytes });
+        } else if resumes > Instant::now() {
+            tokio::time::sleep_until(resumes).await;
+        }
+        let start = Instant::now();
+        if !self.streams.append(&self.name, after, records.iter().map(event).collect()).await? {
+            self.streak.store(0, Ordering::Relaxed);
+            return Err(LogError::Conflict { expected: after });
+        } else if self.streak.fetch_add(1, Ordering::Relaxed) % LONGEST_STREAK == LONGEST_STREAK - 1 {
+            *self.resumes.lock() = Instant::now() + start.elapsed() * GAP_IN_APPENDS;
+        }
+        Ok(())
+    }
+
+    async fn read(&self, after: Position, limit: usize) -> Result<Vec<Record>, LogError> {
+        // The server's numbers are signed.
+        let events = self.streams.read(&self.name, Some(after.min(1 << 62)), limit.min(1 << 20)).await?;
+        events.iter().map(record).collect()
+    }
+
+    async fn read_each(&self, positions: &[Position]) -> Result<Vec<(Hash, Record)>, LogError> {
+        let (mut found, mut size) = (Vec::new(), 0);
+        for &position in positions {
+            let mut pair = self.read(position.saturating_sub(2), position.clamp(1, 2) as usize).await?;
+            if pair.last().is_some_and(|before| before.position + 1 == position) {
+                pair.extend(self.read(position - 1, 1).await?);
+            }
+            if let Some(wanted) = pair.pop_if(|last| last.position == position) {
+                size += wanted.body.len();
+                found.push((pair.pop().map(|before| before.hash).unwrap_or_default(), wanted));
+            }
+            if size >= READ_BYTES {
+                break;
+            }
+        }
+        Ok(found)
+    }
+
+    async fn wait_past(&self, position: Position) -> Result<Position, LogError> {
+        let (streams, name) = (self.streams.clone(), self.name.clone());
+        let listen = move |news: tokio::sync::watch::Sender<Position>| {
+            let (streams, name, known) = (streams.clone(), name.clone(), position.max(*news.borrow()));
+            async move { streams.follow(&name, known, |last| _ = news.send_replace(last)).await }
+        };
+        self.news.wait_past(self, position, listen).await
+    }
+
+    async fn redact(&self, _: &BTreeSet<u64>, _: &[Position]) -> Result<(), LogError> {
+        Ok(())
+    }
+
+    fn side_store(&self) -> &dyn SideStore {
+        &self.side
+    }
+
+    async fn close(&self) {
+        self.news.stop();
+    }
+}

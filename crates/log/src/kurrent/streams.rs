@@ -1,0 +1,104 @@
+//! The official client, with deadlines, and made anew when it gives up.
+
+use std::time::Duration;
+
+use eventstore::{AppendToStreamOptions, Client, ClientSettings, Error, EventData, ReadStreamOptions, RecordedEvent};
+use eventstore::{StreamMetadata, StreamPosition, StreamState, SubscribeToStreamOptions};
+use parking_lot::Mutex;
+
+use crate::error::within;
+use crate::{LogError, READ_BYTES};
+
+const DEADLINE: Duration = Duration::from_secs(10);
+
+pub struct Streams {
+    settings: ClientSettings,
+    client: Mutex<Option<Client>>,
+}
+
+impl Streams {
+    pub fn new(settings: ClientSettings) -> Self {
+        Self { settings, client: Mutex::default() }
+    }
+
+    /// From the revision `from`, or else the last event. Fewer than `count` if they are large.
+    pub async fn read(&self, stream: &str, from: Option<u64>, count: usize) -> Result<Vec<RecordedEvent>, LogError> {
+        let options = ReadStreamOptions::default().deadline(DEADLINE).requires_leader(true).max_count(count);
+        let options = match from {
+            Some(revision) => options.forwards().position(StreamPosition::Position(revision)),
+            None => options.position(StreamPosition::End).backwards(),
+        };
+        let client = self.client()?;
+        let read = async {
+            let (mut reader, mut events, mut size) = (client.read_stream(stream, &options).await?, Vec::new(), 0);
+            while size < READ_BYTES
+                && let Some(event) = reader.next().await?.and_then(|resolved| resolved.event)
+            {
+                size += event.data.len();
+                events.push(event);
+            }
+            Ok(events)
+        };
+        self.timed(async {
+            match read.await {
+                Err(Error::ResourceNotFound) => Ok(Vec::new()),
+                outcome => outcome,
+            }
+        })
+        .await
+    }
+
+    /// `false` unless the stream has had just `length` events.
+    pub async fn append(&self, stream: &str, length: u64, events: Vec<EventData>) -> Result<bool, LogError> {
+        let expected = length.checked_sub(1).map_or(StreamState::NoStream, StreamState::StreamRevision);
+        let (client, options) = (self.client()?, AppendToStreamOptions::default().deadline(DEADLINE));
+        self.timed(async {
+            match client.append_to_stream(stream, &options.stream_state(expected), events).await {
+                Err(Error::WrongExpectedVersion { .. }) => Ok(false),
+                outcome => outcome.map(|_| true),
+            }
+        })
+        .await
+    }
+
+    /// The server's next scavenge removes them.
+    pub async fn drop_events_before(&self, stream: &str, revision: u64) -> Result<(), LogError> {
+        let (client, metadata) = (self.client()?, StreamMetadata::builder().truncate_before(revision).build());
+        let options = AppendToStreamOptions::default().deadline(DEADLINE);
+        self.timed(client.set_stream_metadata(stream, &options, &metadata)).await.map(drop)
+    }
+
+    /// Tells the stream's length whenever it grows past `length`, until the subscription fails.
+    pub async fn follow(&self, stream: &str, length: u64, tell: impl Fn(u64)) -> Result<(), LogError> {
+        let start = length.checked_sub(1).map_or(StreamPosition::Start, StreamPosition::Position);
+        let mut subscription =
+            self.client()?.subscribe_to_stream(stream, &SubscribeToStreamOptions::default().start_from(start)).await;
+        loop {
+            let event = subscription.next().await.map_err(|cause| self.classified(cause))?;
+            event.event.into_iter().for_each(|event| tell(event.revision + 1));
+        }
+    }
+
+    fn client(&self) -> Result<Client, LogError> {
+        let mut kept = self.client.lock();
+        let new = || Client::new(self.settings.clone()).map_err(|cause| LogError::BadUrl(cause.to_string()));
+        let client = kept.clone().map_or_else(new, Ok)?;
+        Ok(kept.insert(client).clone())
+    }
+
+    /// The client's own deadline does not cover connecting.
+    async fn timed<T>(&self, work: impl Future<Output = Result<T, Error>>) -> Result<T, LogError> {
+        within(DEADLINE, async { work.await.map_err(|cause| self.classified(cause)) }).await
+    }
+
+    fn classified(&self, error: Error) -> LogError {
+        match error {
+            Error::AccessDenied | Error::ResourceDeleted | Error::UnsupportedFeature => LogError::Storage(error.into()),
+            Error::ConnectionClosed | Error::GrpcConnectionError(_) => {
+                *self.client.lock() = None;
+                LogError::Unreachable(error.to_string())
+            }
+            _ => LogError::Unreachable(error.to_string()),
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! How far a remote log has come: as its server announces, with polling as the net.
+
+use std::sync::OnceLock;
+use std::time::Duration;
+
+use tokio::sync::watch;
+use tokio::task::AbortHandle;
+
+use crate::{EventLog, LogError, Position};
+
+const POLL_INTERVAL: Duration = Duration::from_secs(1);
+
+#[derive(Default)]
+pub struct News {
+    announced: watch::Sender<Position>,
+    listening: OnceLock<AbortHandle>,
+    /// Polling has found what was not announced.
+    is_deaf: watch::Sender<()>,
+}
+
+impl News {
+    /// `listen` passes on announcements until it fails. It runs from the first wait on, again and again.
+    pub async fn wait_past<F: Future<Output = Result<(), LogError>> + Send>(
+        &self,
+        log: &dyn EventLog,
+        position: Position,
+        listen: impl Fn(watch::Sender<Position>) -> F + Send + 'static,
+    ) -> Result<Position, LogError> {
+        self.listening.get_or_init(|| {
+            let (announced, mut is_deaf) = (self.announced.clone(), self.is_deaf.subscribe());
+            let work = async move {
+                loop {
+                    is_deaf.mark_unchanged();
+                    // A connection that only listens never learns that it is dead.
+                    tokio::select! {
+                        _ = listen(announced.clone()) => tokio::time::sleep(POLL_INTERVAL).await,
+                        _ = is_deaf.changed() => {}
+                    }
+                }
+            };
+            tokio::spawn(work).abort_handle()
+        });
+        let mut announced = self.announced.subscribe();
+        loop {
+            let news = async { announced.wait_for(|last| *last > position).await.map(|last| *last) };
+            if let Ok(Ok(last)) = tokio::time::timeout(POLL_INTERVAL, news).await {
+                return Ok(last);
+            }
+            let last = log.head().await?.position;
+            if last > position {
+                if *announced.borrow() <= position {
+                    self.is_deaf.send_replace(());
+                }
+                return Ok(last);
+            }
+        }
+    }
+
+    pub fn stop(&self) {
+        self.listening.get().into_iter().for_each(AbortHandle::abort);
+    }
+}
+
+impl Drop for News {
+    fn drop(&mut self) {
+        self.stop();
+    }
+}

@@ -1,0 +1,110 @@
+//! Connections to PostgreSQL, kept for the next use.
+//!
+//! Not sqlx's pool: that hides why it cannot connect, and waits without end for a connection whose server has gone silent.
+
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use sqlx::postgres::{PgArguments, PgConnectOptions, PgRow};
+use sqlx::query::Query;
+use sqlx::{Connection, Executor, FromRow, PgConnection, Postgres};
+use tokio::sync::{Semaphore, SemaphorePermit};
+
+use crate::LogError;
+use crate::error::within;
+
+pub const TIME_LIMIT: Duration = Duration::from_secs(15);
+const CONNECT_LIMIT: Duration = Duration::from_secs(5);
+
+/// Whatever the server's defaults are, a commit is durable, an append sees those before it, and a node that stalls in
+/// its turn loses that.
+const SETTINGS: &str = "SET idle_in_transaction_session_timeout = '3s';
+    SET default_transaction_isolation = 'read committed';
+    SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'";
+
+pub type Statement<'q> = Query<'q, Postgres, PgArguments>;
+
+pub struct Connections {
+    pub options: PgConnectOptions,
+    idle: Mutex<Vec<PgConnection>>,
+    places: Semaphore,
+}
+
+/// Unless it is given back its connection closes, which also ends its transaction.
+pub struct Borrowed<'a> {
+    pub connection: PgConnection,
+    is_new: bool,
+    home: &'a Connections,
+    _place: SemaphorePermit<'a>,
+}
+
+impl Connections {
+    pub fn new(options: PgConnectOptions, most: usize) -> Self {
+        Self { options, idle: Mutex::default(), places: Semaphore::new(most) }
+    }
+
+    pub async fn borrow(&self) -> Result<Borrowed<'_>, LogError> {
+        let place =
+            within(TIME_LIMIT, async { self.places.acquire().await.map_err(|_| sqlx::Error::PoolClosed.into()) });
+        let (_place, idle) = (place.await?, self.idle.lock().pop());
+        let connect = async {
+            let mut connection = PgConnection::connect_with(&self.options).await.map_err(classified)?;
+            connection.execute(SETTINGS).await.map_err(classified).map(|_| connection)
+        };
+        let is_new = idle.is_none();
+        let connection = if let Some(idle) = idle { idle } else { within(CONNECT_LIMIT, connect).await? };
+        Ok(Borrowed { connection, is_new, home: self, _place })
+    }
+
+    /// For a statement that may run twice: a connection that was kept may have died meanwhile.
+    pub async fn fetch<'q, T: for<'r> FromRow<'r, PgRow>>(
+        &self,
+        statement: impl Fn() -> Statement<'q>,
+    ) -> Result<Vec<T>, LogError> {
+        loop {
+            let mut borrowed = self.borrow().await?;
+            match borrowed.run(statement()).await {
+                Err(LogError::Unreachable(_)) if !borrowed.is_new => {}
+                outcome => {
+                    let rows = outcome?;
+                    borrowed.give_back();
+                    return Ok(rows.iter().map(T::from_row).collect::<Result<_, _>>()?);
+                }
+            }
+        }
+    }
+
+    pub async fn close(&self) {
+        self.places.close();
+        let idle = std::mem::take(&mut *self.idle.lock());
+        for connection in idle {
+            _ = tokio::time::timeout(Duration::from_millis(200), connection.close()).await;
+        }
+    }
+}
+
+impl Borrowed<'_> {
+    pub async fn run<'q>(&mut self, statement: impl sqlx::Execute<'q, Postgres> + 'q) -> Result<Vec<PgRow>, LogError> {
+        let rows = self.connection.fetch_all(statement);
+        within(TIME_LIMIT, async { rows.await.map_err(classified) })
+            .await
+            .inspect_err(|_| self.home.idle.lock().clear())
+    }
+
+    pub fn give_back(self) {
+        self.home.idle.lock().push(self.connection);
+    }
+}
+
+pub fn classified(error: sqlx::Error) -> LogError {
+    // The connection; a server that is full, stops or starts; one that has become a standby; a turn that took too long.
+    let is_passing = |code: &str| ["08", "53300", "57", "25006", "25P03"].iter().any(|start| code.starts_with(start));
+    match &error {
+        sqlx::Error::Io(cause) => LogError::Unreachable(cause.to_string()),
+        sqlx::Error::Protocol(cause) => LogError::Unreachable(cause.clone()),
+        sqlx::Error::Database(cause) if cause.code().is_some_and(|code| is_passing(&code)) => {
+            LogError::Unreachable(cause.message().to_owned())
+        }
+        _ => error.into(),
+    }
+}

@@ -1,0 +1,42 @@
+//! What the SQL back ends share.
+
+use sqlx::SqlStr;
+use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
+
+use crate::{Hash, LogError, Position, Record};
+
+/// Position, hash and body.
+pub type Row = (i64, Vec<u8>, Vec<u8>);
+/// With the hash before it first.
+pub type LinkedRow = (Option<Vec<u8>>, i64, Vec<u8>, Vec<u8>);
+
+/// From names and their SQL, numbered from 1.
+pub fn migrator(migrations: &[(&'static str, &'static str)]) -> Migrator {
+    let numbered = (1..).zip(migrations).map(|(version, (name, sql))| {
+        Migration::new(version, (*name).into(), MigrationType::Simple, SqlStr::from_static(sql), false)
+    });
+    Migrator::with_migrations(numbered.collect())
+}
+
+impl From<MigrateError> for LogError {
+    fn from(cause: MigrateError) -> Self {
+        match cause {
+            MigrateError::VersionMissing(version) => Self::Newer { what: format!("migration {version}") },
+            cause => Self::Storage(cause.into()),
+        }
+    }
+}
+
+pub fn column(position: Position) -> i64 {
+    position.try_into().unwrap_or(i64::MAX)
+}
+
+pub fn record((position, hash, body): Row) -> Result<Record, LogError> {
+    let position = position.try_into().unwrap_or(0);
+    let hash = hash.try_into().map_err(|_| LogError::damaged(position, "the hash is not 32 bytes long"))?;
+    Ok(Record { position, hash, body })
+}
+
+pub fn linked((previous, position, hash, body): LinkedRow) -> Result<(Hash, Record), LogError> {
+    Ok((previous.and_then(|hash| hash.try_into().ok()).unwrap_or_default(), record((position, hash, body))?))
+}

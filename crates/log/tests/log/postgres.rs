@@ -1,0 +1,58 @@
+#[path = "../../../../tests/servers/postgres.rs"]
+mod server;
+
+use std::sync::Arc;
+
+use annal_log::{EventLog, Head, LogError};
+
+use self::server::Postgres;
+use crate::contract::{Backend, records};
+
+impl Backend for Postgres {
+    async fn create() -> Self {
+        Self::start()
+    }
+
+    async fn connect(&self) -> Arc<dyn EventLog> {
+        annal_log::open(&self.url()).await.unwrap()
+    }
+}
+
+contract_tests!(Postgres, ignore = "needs PostgreSQL");
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL and OpenSSL"]
+async fn tls_checks_the_certificate() {
+    let server = Postgres::start();
+    for name in ["server", "other"] {
+        server.run(&format!(
+            "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout {name}.key -out {name}.crt -subj /CN={name} \
+             -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=critical,CA:FALSE"
+        ));
+    }
+    let trusting =
+        |name| format!("{}?sslmode=verify-full&sslrootcert={}/{name}.crt", server.url(), server.path().display());
+    assert!(annal_log::open(&trusting("server")).await.is_err());
+    server.control("restart --options=-l");
+    assert!(annal_log::open(&trusting("other")).await.is_err());
+    assert_eq!(annal_log::open(&trusting("server")).await.unwrap().head().await.unwrap(), Head::default());
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn a_node_that_stalls_in_its_turn_loses_it() {
+    let server = Postgres::start();
+    let (stalled, other) = (server.connect().await, server.connect().await);
+    let turn = stalled.take_turn().await.unwrap().unwrap();
+    other.append(0, &records(Head::default(), &["first"])).await.unwrap();
+    assert!(matches!(turn.append(0, &records(Head::default(), &["late"])).await, Err(LogError::Unreachable(_))));
+}
+
+#[tokio::test]
+async fn a_server_that_is_not_there_is_named_without_the_password() {
+    let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    for url in [format!("postgres://ada:hunter2@127.0.0.1:{port}/x"), "postgres://ada:hunter2@127.0.0.1:x/x".into()] {
+        let error = annal_log::open(&url).await.err().unwrap().to_string();
+        assert!(error.starts_with("the log") && !error.contains("hunter2"), "{error}");
+    }
+}

@@ -1,0 +1,41 @@
+// A resource as the editor holds it: one value a field, so that two people's changes can be told apart.
+
+import { me } from "./api.js";
+
+/** @typedef {Record<string, any>} Fields A text in one language is under `title$nl`. */
+
+export const TRANSLATED = ["title", "subtitle", "summary", "body"];
+const SET_BY_ANNAL = "id version created modified creator_id modifier_id slug title_slug language tz medium medium_url image_url thumbnail_url".split(" ");
+
+/** The language that its plain texts are taken to be in. @param {any} resource @returns {string} */
+export const mainLanguage = ({ language = [] }) => me.languages.find((code) => language.includes(code)) ?? language[0] ?? me.languages[0];
+
+/** @param {any} resource @returns {Fields} */
+export function fieldsOf(resource) {
+  const entries = Object.entries(resource).filter(([key]) => !SET_BY_ANNAL.includes(key));
+  const split = (/** @type {[string, any]} */ [key, value]) =>
+    TRANSLATED.includes(key) ? Object.entries(value?.tr ?? { [mainLanguage(resource)]: value }).map(([code, text]) => [`${key}$${code}`, text]) : [[key, value]];
+  return Object.fromEntries(entries.flatMap(split));
+}
+
+/** @param {any} value */
+const isUnset = (value) => value == null || value === "";
+
+/** @param {any} one @param {any} other */
+export const isSame = (one, other) => (isUnset(one) && isUnset(other)) || JSON.stringify(one) === JSON.stringify(other);
+
+/** @param {Fields} from @param {Fields} to */
+export const changedKeys = (from, to) => Object.keys({ ...from, ...to }).filter((key) => !isSame(from[key], to[key]));
+
+/** What to send so that `resource` gets these fields. @param {any} resource @param {Fields} fields */
+export function patchOf(resource, fields) {
+  /** @param {string} changed @returns {[string, any]} */
+  function entry(changed) {
+    const [key, main] = [changed.split("$")[0], mainLanguage(resource)];
+    if (!TRANSLATED.includes(key)) return [changed, fields[changed] ?? null];
+    const texts = Object.entries(fields).filter(([name, text]) => name.startsWith(`${key}$`) && text).map(([name, text]) => [name.split("$")[1], text]);
+    const isPlain = !resource[key]?.tr && texts.every(([code]) => code === main);
+    return [key, isPlain || !texts.length ? (texts[0]?.[1] ?? null) : { _type: "trans", tr: Object.fromEntries(texts) }];
+  }
+  return Object.fromEntries(changedKeys(fieldsOf(resource), fields).map(entry));
+}

@@ -1,0 +1,74 @@
+// Import with a preview, and export.
+
+import { Problem, get, upload } from "./api.js";
+import { fill, h } from "./dom.js";
+import { number } from "./format.js";
+import { categoryOptions } from "./names.js";
+import { href } from "./router.js";
+import { attempt, button, card, check, field, heading, input, select, table } from "./widgets.js";
+
+const COUNTS = { created: "New", updated: "Changed", unchanged: "Unchanged", left_out: "Left out", edges_added: "Connections added", edges_removed: "Connections removed", files: "Files" };
+const SHOWN_LINES = 100;
+
+/** @param {any[]} lines @param {string} title */
+const lineTable = (lines, title) =>
+  lines.length > 0 && table(["Line", title], lines.slice(0, SHOWN_LINES).map(({ file, line, message, count }) => [`${file}:${line}`, count > 1 ? `${message} (${number(count)} times)` : message]), "");
+
+/** @param {string} label @param {string} name @param {string[][]} options */
+const guess = (label, name, options) => field(label, select([["", "From the file"], ...options], { name }));
+
+/** @type {import("./router.js").Screen} */
+export async function transfer() {
+  const outcome = h("div", { class: "stack", role: "status" });
+
+  /** @param {boolean} isPreview */
+  async function run(isPreview) {
+    const [body, stage, bar] = [new FormData(), h("span", {}, "Sending"), h("progress", { max: 1, "aria-label": "Import" })];
+    new FormData(form).forEach((value, key) => value && body.append(key, value));
+    body.append("dry_run", String(isPreview));
+    fill(outcome, h("p", { class: "notice" }, stage, bar));
+    const onEvent = (/** @type {string} */ name, /** @type {any} */ data) => name === "progress" && ([stage.textContent, bar.value] = [data.stage, data.done / (data.total || 1)]);
+    try {
+      const summary = await upload("import", body, (share) => (bar.value = share), onEvent);
+      const figures = h("dl", { class: "figures" }, Object.entries(COUNTS).map(([key, label]) => h("div", {}, h("dd", {}, number(summary[key])), h("dt", {}, label))));
+      const next = isPreview ? button("Import", () => run(false), "primary") : [h("a", { class: "button primary", href: href("") }, "See the content"), h("a", { class: "button", href: href("/audit") }, "Undo in the audit log")];
+      fill(outcome, card(isPreview ? "Preview: nothing is written yet" : "Imported", figures, h("div", { class: "row" }, next)), lineTable(summary.skipped, "Left out"), lineTable(summary.notes, "Note"));
+    } catch (fault) {
+      fill(outcome, h("p", { class: "notice bad" }, /** @type {Error} */ (fault).message), fault instanceof Problem && lineTable(fault.body.problems ?? [], "Problem"));
+    }
+  }
+
+  const form = h(
+    "form",
+    { class: "card", onsubmit: attempt(() => run(true)), oninput: () => fill(outcome) },
+    input("Files", "file", { type: "file", multiple: true, required: true }, "CSV, JSON, a WordPress or Zotonic export, or an archive of Annal's"),
+    h(
+      "div",
+      { class: "pair" },
+      field("Category of rows that name none", select([["", "None"], ...categoryOptions((await get("categories")).items)], { name: "category" })),
+      input("Column that identifies a row", "key", { placeholder: "name" }),
+    ),
+    input("Rename columns", "map", { placeholder: "name=title,url=website" }),
+    h(
+      "details",
+      {},
+      h("summary", {}, "If the file leaves something open"),
+      h(
+        "div",
+        { class: "pair" },
+        guess("Date order", "date_order", [["dmy", "Day first"], ["mdy", "Month first"], ["ymd", "Year first"]]),
+        guess("Decimal mark", "decimal", [["point", "Point"], ["comma", "Comma"]]),
+        guess("Date numbers", "date_numbers", [["excel", "Excel's days"], ["excel1904", "Excel's days from 1904"], ["unix", "Unix seconds"], ["years", "Years"]]),
+        guess("Delimiter", "delimiter", [["comma", "Comma"], ["semicolon", "Semicolon"], ["tab", "Tab"]]),
+        input("Years from", "years_from", { type: "number", placeholder: "1950" }),
+        input("Header line", "header_line", { type: "number", min: 1 }),
+        input("Encoding", "encoding", { placeholder: "windows-1252" }),
+      ),
+    ),
+    h("div", { class: "row" }, check("Leave out bad lines", { name: "skip_invalid" }), check("Leave out missing references", { name: "skip_missing" }), check("Download attachments", { name: "fetch_media" })),
+    h("div", {}, h("button", { class: "primary" }, "Preview")),
+  );
+  const download = (/** @type {string[]} */ [query, label]) => h("a", { class: "button", href: `/api/v1/export?${query}` }, label);
+  const downloads = [["format=tar", "Archive with files"], ["format=jsonl", "JSON Lines"], ["format=csv&bom", "CSV"]].map(download);
+  return [heading("Import and export"), form, outcome, card("Export", h("div", { class: "row" }, downloads), h("small", {}, "Without logins, access rules and history."))];
+}

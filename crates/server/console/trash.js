@@ -1,0 +1,38 @@
+// Deleted resources, and the two ways out of the trash.
+
+import { get, me, write } from "./api.js";
+import { h } from "./dom.js";
+import { titleOf, when, words } from "./format.js";
+import { linkTo, named } from "./names.js";
+import { go } from "./router.js";
+import { button, dialog, heading, input, pager, reasonField, table, toast } from "./widgets.js";
+
+/** @param {number} id */
+export async function restore(id) {
+  await write("POST", `resources/${id}/revert`);
+  await go(`/admin/resources/${id}`);
+  toast("Restored");
+}
+
+/** @param {any} resource */
+export function askErase(resource) {
+  const warning = h("p", { class: "notice bad" }, "Its texts, names and files leave all of history. This cannot be undone.");
+  const work = async (/** @type {any} */ { reason }) => {
+    const { note } = await write("POST", `resources/${resource.id}/erase`, undefined, { reason });
+    await go("/admin/trash");
+    toast(note ? `Erased: ${note}` : "Erased", Boolean(note));
+  };
+  dialog(`Erase ${titleOf(resource)}?`, [warning, input("Type ERASE to confirm", "sure", { required: true, pattern: "ERASE" }), reasonField()], "Erase for good", work, "danger");
+}
+
+/** @type {import("./router.js").Screen} */
+export async function trash({ query }) {
+  const list = await get("trash", { page: query.page });
+  const row = (/** @type {any} */ item) => [
+    linkTo(item, "/history"),
+    words(item.category),
+    [when(item.deleted), item.deleter_id && [" by ", named(item.deleter_id)]],
+    [button("Restore", () => restore(item.id)), me.is_admin && button("Erase", () => askErase(item))],
+  ];
+  return [heading("Trash"), table(["Title", " Category", " Deleted", "Actions"], list.items.map(row), "The trash is empty."), list.total > 0 && pager(list)];
+}

@@ -1,0 +1,114 @@
+//! `/admin`: the sign-in form, and the page and files of a client of the REST API. Its sources are in `console/`.
+
+use annal_engine::{Error, SESSION_SECONDS, Session};
+use axum::http::{StatusCode, header};
+use axum::response::Response;
+use html_escape::encode_double_quoted_attribute as escaped;
+use serde_json::json;
+
+use crate::call::{Answer, Call, empty, pairs, set, unstored};
+use crate::identity::session_secret;
+use crate::problem::Problem;
+use crate::rest::session::{refuse_other_origins, with_cookie};
+
+/// A body that is being edited may have style attributes and pictures from elsewhere, both sanitised.
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; style-src-attr 'unsafe-inline'; \
+    img-src 'self' https: data:; connect-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
+
+macro_rules! embedded {
+    ($($name:literal)*) => { &[$(($name, include_str!(concat!("../console/", $name)))),*] };
+}
+
+const FILES: &[(&str, &str)] = embedded! {
+    "access.js" "api.js" "audit.js" "browse.js" "commits.js" "conflict.js" "connections.js" "diff.js"
+    "dom.js" "draft.js" "editor.js" "format.js" "graph.js" "icon.svg" "main.js" "names.js"
+    "picker.js" "projections.js" "properties.js" "resource.js" "rich-text.js" "router.js" "schema.js" "style.css"
+    "time.js" "transfer.js" "trash.js" "webhooks.js" "widgets.js"
+};
+
+pub(crate) async fn file(call: Call) -> Answer {
+    let found = FILES.iter().find(|(name, _)| *name == call.segment_text("name"));
+    let (name, text) = found.ok_or_else(|| Problem::no_route(call.parts.uri.path()))?;
+    let mut response = empty(StatusCode::OK, call.engine.position()).map(|_| (*text).into());
+    let mime = mime_guess::from_path(name).first_or_octet_stream();
+    set(&mut response, header::CONTENT_TYPE, &format!("{mime}; charset=utf-8"));
+    set(&mut response, header::CACHE_CONTROL, "no-cache");
+    Ok(call.tagged(response, &blake3::hash(text.as_bytes()).to_hex()[..16]))
+}
+
+pub(crate) async fn page(call: Call) -> Answer {
+    let Some(secret) = session_secret(&call.parts).filter(|_| call.caller.user.is_some()) else {
+        return Ok(sign_in_form(&call, "", None));
+    };
+    let (view, site) = (call.engine.view(call.caller), call.engine.site());
+    let mut me = view.whoami();
+    me["csrf_token"] = Session::csrf_token(secret).to_string().into();
+    me["languages"] = json!(site.languages().map(|language| language.as_str()).collect::<Vec<_>>());
+    let body = format!(
+        r##"<body class="console" data-me="{}" data-position="{}"><a class="skip" href="#main">Skip to the content</a>
+<header class="side">{}<nav id="sections" aria-label="Sections"></nav><div id="account"></div></header>
+<div><section id="time" aria-label="Time" hidden></section><main id="main" tabindex="-1"><noscript>The console needs JavaScript.</noscript></main></div>
+<div id="toasts" aria-live="polite"></div><script type="module" src="/admin/files/main.js"></script>"##,
+        escaped(&me.to_string()),
+        view.position(),
+        brand(&call),
+    );
+    Ok(document(&call, StatusCode::OK, "Annal", &body))
+}
+
+/// The form posts to the address that was asked for, and that is where it leads.
+pub(crate) async fn sign_in(call: Call) -> Answer {
+    refuse_other_origins(&call)?;
+    let fields = pairs(&call.body);
+    let [username, password] =
+        ["username", "password"].map(|name| fields.iter().find(|(key, _)| key == name).map_or("", |(_, value)| value));
+    match call.engine.sign_in(username, password, call.address()).await {
+        Ok(session) => {
+            let mut response = empty(StatusCode::SEE_OTHER, call.engine.position());
+            set(&mut response, header::LOCATION, call.parts.uri.path_and_query().map_or("/admin", |own| own.as_str()));
+            Ok(with_cookie(&call, response, &session.secret, SESSION_SECONDS))
+        }
+        Err(cause @ (Error::Refused(_) | Error::Unavailable(_))) => {
+            Ok(sign_in_form(&call, username, Some(cause.into())))
+        }
+        Err(other) => Err(other.into()),
+    }
+}
+
+fn sign_in_form(call: &Call, username: &str, problem: Option<Problem>) -> Response {
+    let status = problem.as_ref().and_then(|problem| StatusCode::from_u16(problem.status).ok());
+    let alert = problem.map(|problem| {
+        format!(r#"<p role="alert" class="notice bad">Not signed in: {}.</p>"#, escaped(&problem.detail))
+    });
+    let body = format!(
+        r#"<body><main class="sign-in">{}<form method="post" class="card"><h1>Sign in</h1>{}
+<div class="field"><label for="username">Username</label>
+<input id="username" name="username" value="{}" autocomplete="username" autocapitalize="none" required autofocus></div>
+<div class="field"><label for="password">Password</label>
+<input id="password" name="password" type="password" autocomplete="current-password" required></div>
+<button class="primary">Sign in</button></form>
+<small>The first start printed the password of <code>admin</code>. For a new one, run <code>annal user password admin</code>.</small></main>"#,
+        brand(call),
+        alert.unwrap_or_default(),
+        escaped(username),
+    );
+    document(call, status.unwrap_or(StatusCode::OK), "Sign in · Annal", &body)
+}
+
+fn brand(call: &Call) -> String {
+    let title = escaped(&call.engine.site().title);
+    format!(r#"<a class="brand" href="/"><img src="/admin/files/icon.svg" alt="" width="26" height="26">{title}</a>"#)
+}
+
+fn document(call: &Call, status: StatusCode, title: &str, body: &str) -> Response {
+    let html = format!(
+        r#"<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{title}</title><link rel="icon" href="/admin/files/icon.svg"><link rel="stylesheet" href="/admin/files/style.css">
+{body}"#
+    );
+    let mut response = unstored(empty(status, call.engine.position())).map(|_| html.into());
+    set(&mut response, header::CONTENT_TYPE, "text/html; charset=utf-8");
+    set(&mut response, header::CONTENT_SECURITY_POLICY, POLICY);
+    set(&mut response, header::REFERRER_POLICY, "same-origin");
+    response
+}

@@ -1,0 +1,37 @@
+//! What the sanitiser will take out of a record's HTML.
+
+use std::collections::BTreeMap;
+
+use annal_domain::input::{is_html_key, sanitise};
+use serde_json::Value as Json;
+
+/// A note for each kind of loss.
+pub(crate) fn in_html(key: &str, value: &Json) -> Vec<String> {
+    let texts: Vec<&str> = match value {
+        _ if !is_html_key(key.split('$').next().unwrap_or(key)) => return Vec::new(),
+        Json::String(html) => vec![html],
+        other => other["tr"].as_object().into_iter().flatten().filter_map(|(_, html)| html.as_str()).collect(),
+    };
+    let mut notes = Vec::new();
+    for (html, clean) in
+        texts.into_iter().filter_map(|html| Some((html, sanitise(html).ok().filter(|clean| clean != html)?)))
+    {
+        let kept = tags(&clean);
+        let lost = tags(html).into_iter().filter(|(name, count)| kept.get(name).is_none_or(|left| left < count));
+        notes.extend(lost.map(|(name, _)| format!("{key}: a <{name}> is left out, as it is not safe or not HTML")));
+        let has_lost_ids = html.matches(" id=").count() > clean.matches(" id=").count();
+        notes.extend(
+            has_lost_ids.then(|| format!("{key}: the attribute `id` is left out, so links to it lead nowhere")),
+        );
+    }
+    notes
+}
+
+fn tags(html: &str) -> BTreeMap<String, usize> {
+    let mut counts = BTreeMap::new();
+    for rest in html.split('<').skip(1).filter(|rest| rest.starts_with(|c: char| c.is_ascii_alphabetic())) {
+        let name: String = rest.chars().take_while(char::is_ascii_alphanumeric).take(20).collect();
+        *counts.entry(name.to_ascii_lowercase()).or_default() += 1;
+    }
+    counts
+}

@@ -1,0 +1,281 @@
+import assert from "node:assert/strict";
+import { after, afterEach, test } from "node:test";
+import { launch, serve, watched } from "./support.js";
+
+const [site, empty, browser] = await Promise.all([serve({}, "--demo", "--webhooks-allow-private"), serve({}), launch()]);
+after(() => Promise.all([site.stop(), empty.stop(), browser.close()]));
+
+async function signedIn(server, username = "admin", password = server.greeting.match(/admin, password (\w+)/)[1]) {
+  const page = await watched(browser);
+  page.setDefaultTimeout(Number(process.env.ANNAL_TEST_PATIENCE ?? 60_000));
+  await page.goto(`${server.url}/admin`);
+  await page.getByLabel("Username").fill(username);
+  await page.getByLabel("Password").fill(password);
+  await page.keyboard.press("Enter");
+  await page.getByRole("heading", { name: "Content", level: 1 }).waitFor();
+  return page;
+}
+
+const page = await signedIn(site);
+afterEach(() => assert.deepEqual(page.faults.splice(0), []));
+
+const PIXEL = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mP8z8BQDwAEhQGAhKmMIQAAAABJRU5ErkJggg==";
+const visit = (path) => page.goto(`${site.url}/admin${path}`);
+const press = (name, within = page) => within.getByRole("button", { name, exact: true }).first().click();
+const box = (name, within = page) => within.getByLabel(name, { exact: true });
+const sees = (text, within = page) => within.getByText(text).first().waitFor();
+const dialog = page.getByRole("dialog");
+const read = (name, query = "") => site.api("GET", `resources/${name}${query}`);
+const objects = async (name, predicate) => (await read(name, `/o/${predicate}`)).items.map((item) => item.name);
+
+async function save() {
+  await page.locator("#toasts").evaluate((toasts) => toasts.replaceChildren());
+  await press("Save");
+  await sees(/^Saved$/);
+}
+
+test("an empty site says what to do, and signing out ends the session", async () => {
+  const other = await signedIn(empty);
+  await press("Write an article", other);
+  await box("Title", other).fill("First");
+  await press("Create", other);
+  await other.getByRole("heading", { name: "First" }).waitFor();
+  await press("Sign out", other);
+  await other.getByRole("heading", { name: "Sign in" }).waitFor();
+  assert.deepEqual(other.faults, []);
+});
+
+test("a search narrows as it is typed, lives in the address, and can be saved", async () => {
+  await page.getByRole("searchbox").pressSequentially("turner");
+  await page.waitForURL(/text=turner$/);
+  await page.getByRole("link", { name: "Painting 2", exact: true }).click();
+  await sees("2 results");
+  await page.reload();
+  await sees("2 results");
+  assert.equal(await page.getByRole("searchbox").inputValue(), "turner");
+  await press("Save search");
+  await box("Title").fill("Turners");
+  await press("Save", dialog);
+  await sees("2 results", page.getByRole("region", { name: "Query" }));
+  await box("Terms").fill("cat=print");
+  await sees("The Great Wave", page.getByRole("region", { name: "Query" }));
+  await save();
+});
+
+test("an edit saves what was typed and no more, and text stays text", async () => {
+  const markup = '<img src=x onerror="alert(1)">';
+  await site.api("POST", "resources", { name: "note", category: "article", title: "Note", tide: 1.5, date_start: "1831-05-04T10:20:30Z" });
+  await visit("/resources/note");
+  await box("Title").fill(markup);
+  await box("Body").click();
+  await page.keyboard.type("Low ");
+  await press("Bold");
+  await page.keyboard.type("tide");
+  await press("Add a translation");
+  await box("Language code").fill("nl");
+  await press("Add", dialog);
+  await box("Title").fill("Eb");
+  await box("tide").fill("2.5");
+  await press("Add a property");
+  await box("Name", dialog).fill("port");
+  await press("Add", dialog);
+  await page.keyboard.type("Skagen");
+  await box("Published").check();
+  await box("Ends").fill("1831-05-05T12:00");
+  await box("Content group").selectOption({ label: "Members' content" });
+  await box("Reason").fill("Één tabel");
+  await save();
+  const note = await read("note");
+  assert.deepEqual([note.title.tr, note.tide, note.port, note.is_published], [{ en: markup, nl: "Eb" }, 2.5, "Skagen", true]);
+  assert.match(note.body, /^<p>Low(&nbsp;| )<b>tide<\/b><\/p>$/);
+  assert.deepEqual([note.date_start, note.date_end, note.content_group_id], ["1831-05-04T10:20:30Z", "1831-05-05T12:00:00Z", (await read("user_content")).id]);
+  await page.getByRole("link", { name: "History" }).click();
+  await sees("Één tabel");
+  assert.equal(await page.getByRole("heading", { level: 1 }).textContent(), markup);
+});
+
+test("connections are found by typing, and reordered by keyboard and by dragging", async () => {
+  await visit("/resources/note");
+  await box("Predicate").selectOption("author");
+  for (const name of ["Turner", "Monet", "Hokusai"]) {
+    await box("Connect to").fill(name);
+    await page.getByRole("option", { name }).waitFor();
+    assert.equal(await page.getByRole("listbox", { name: "Suggestions" }).getByRole("option").count(), 1, "only people are offered");
+    await page.keyboard.press("Enter");
+    await sees(name, page.getByRole("region", { name: "Author" }));
+  }
+  await page.getByRole("button", { name: /Move .*Hokusai up/ }).focus();
+  for (const place of [2, 1]) {
+    await page.keyboard.press("Enter");
+    await sees(`is now number ${place}`);
+  }
+  assert.deepEqual(await objects("note", "author"), ["hokusai", "turner", "monet"]);
+  const rows = page.getByRole("region", { name: "Author" }).getByRole("listitem");
+  await rows.first().dragTo(rows.last());
+  await sees("is now number 3");
+  await page.getByRole("button", { name: /Disconnect .*Monet/ }).click();
+  await rows.nth(2).waitFor({ state: "detached" });
+  assert.deepEqual(await objects("note", "author"), ["turner", "hokusai"]);
+  await page.getByRole("link", { name: "Graph" }).click();
+  await page.getByRole("link", { name: /Hokusai/ }).click();
+  await page.getByRole("heading", { name: /Hokusai/ }).waitFor();
+});
+
+test("a dropped file becomes a depiction, and can be embedded", async () => {
+  await visit("/resources/note");
+  const dataTransfer = await page.evaluateHandle((pixel) => {
+    const transfer = new DataTransfer();
+    transfer.items.add(new File([Uint8Array.from(atob(pixel), (c) => c.charCodeAt(0))], "Pier.png"));
+    return transfer;
+  }, PIXEL);
+  await page.getByText("Drop a file").dispatchEvent("drop", { dataTransfer });
+  await sees("Pier.png is attached");
+  const [{ id }] = (await read("note", "/o/depiction")).items;
+  await press("Embed media");
+  await box("Media to embed").fill("pier");
+  await page.getByRole("option", { name: "Pier" }).click();
+  await save();
+  await box("Body").press("End");
+  await page.keyboard.type("!");
+  await save();
+  assert.match((await read("note")).body, new RegExp(`<!-- z-media ${id} \\{"size":"medium"\\} -->`));
+});
+
+test("when another saved first, neither's typing is lost", async () => {
+  await site.api("POST", "resources", { name: "shared", category: "text", title: "Old", summary: "The old quay" });
+  await visit("/resources/shared");
+  await box("Summary").fill("The new quay");
+  await box("Subtitle").fill("Mine");
+  await site.api("PATCH", "resources/shared", { title: "Theirs", summary: "The old pier" });
+  await press("Save");
+  await sees("Someone else saved first");
+  assert.deepEqual(await dialog.locator("ins").allTextContents(), ["pier", "new", "Theirs"]);
+  await press("Take both");
+  await press("Save together");
+  await sees(/^Saved$/);
+  const { title, subtitle, summary } = await read("shared");
+  assert.deepEqual([title, subtitle, summary], ["Theirs", "Mine", "The old pier\nThe new quay"]);
+});
+
+test("the past can be seen, and gone back to", async () => {
+  await page.getByRole("link", { name: "History" }).click();
+  await page.locator(".commit").last().getByRole("link", { name: "View" }).click();
+  await page.getByRole("heading", { name: "Old", exact: true }).waitFor();
+  assert.ok(await box("Title").isDisabled());
+  await press("Revert to this");
+  await press("Revert", dialog);
+  await sees(/^Reverted$/);
+  assert.equal((await read("shared")).summary, "The old quay");
+  await visit("?text=ways");
+  await press("Rewind");
+  await sees("Five ways to paint water");
+  await box("Commit").fill("1");
+  await sees("Nothing was found");
+  await press("Back to now");
+  await sees("Five ways to paint water");
+});
+
+test("what is deleted comes back from the trash, or is erased after a confirmation", async () => {
+  for (const verb of ["Restore", "Erase"]) {
+    await visit("/resources/shared");
+    await press("Delete");
+    await press("Delete", dialog);
+    await page.getByRole("heading", { name: "Trash" }).waitFor();
+    await press(verb);
+    if (verb === "Restore") await sees(/^Restored$/);
+  }
+  await box("Type ERASE to confirm").fill("ERASE");
+  await press("Erase for good");
+  await sees("The trash is empty");
+});
+
+test("the audit log is live, filters, undoes and verifies", async () => {
+  await visit("/audit");
+  await box("What").selectOption("resource_updated");
+  await page.waitForURL(/type=/);
+  await page.locator("main[aria-busy=false]").getByText("Live", { exact: true }).waitFor();
+  await site.api("PATCH", "resources/temeraire", { subtitle: "Vandalised" });
+  await press("Undo", page.locator(".commit", { hasText: "Vandalised" }));
+  await press("Undo", dialog);
+  await page.locator("del", { hasText: "Vandalised" }).waitFor();
+  assert.equal((await read("temeraire")).subtitle, undefined);
+  await press("Verify the chain");
+  await sees("The chain holds");
+});
+
+test("a projection is rebuilt", async () => {
+  await visit("/projections");
+  await press("Rebuild search");
+  await sees("The search projection is rebuilt");
+});
+
+test("an import is previewed first, and names its bad lines", async () => {
+  await visit("/import");
+  await box("Files").setInputFiles({ name: "crew.csv", mimeType: "text/csv", buffer: Buffer.from("name,date_start\ncrew,04/05/1931\n") });
+  await box("Category of rows that name none").selectOption("person");
+  await press("Preview");
+  await sees("crew.csv:2");
+  await page.getByText("If the file leaves something open").click();
+  await box("Date order").selectOption("dmy");
+  await press("Preview");
+  await sees("nothing is written yet");
+  await assert.rejects(read("crew"));
+  await press("Import");
+  await sees("See the content");
+  assert.equal((await read("crew")).date_start, "1931-05-04T00:00:00Z");
+});
+
+test("categories, predicates, tokens, rules, webhooks and users are made", async () => {
+  const create = async (path, opener, fields, verb, more) => {
+    await visit(path);
+    await press(opener);
+    for (const [label, value] of Object.entries(fields)) await box(label, dialog).fill(value);
+    await more?.();
+    await press(verb, dialog);
+    await page.getByRole("dialog", { name: opener }).waitFor({ state: "detached" });
+  };
+  await create("/categories", "New category", { Title: "Sea chart" }, "Create", () => box("Parent").selectOption("artifact"));
+  await create("/predicates", "New predicate", { Title: "Shows" }, "Create");
+  await box("From", page.getByRole("region", { name: "Meant for" })).selectOption("sea_chart");
+  await save();
+  assert.deepEqual([(await read("sea_chart")).parent, (await read("shows")).subject_categories], ["artifact", ["sea_chart"]]);
+  await create("/tokens", "New token", { Label: "Robot" }, "Create");
+  assert.match(await dialog.getByRole("textbox").inputValue(), /^annal_/);
+  await press("Done");
+  await press("Revoke", page.getByRole("row", { name: "Robot" }));
+  await press("Revoke", dialog);
+  await page.getByRole("row", { name: "Robot" }).waitFor({ state: "detached" });
+  await create("/rules", "New rule", {}, "Add", () => box("View").check().then(() => box("Category").selectOption("sea_chart")));
+  await sees("sea chart");
+  await create("/webhooks", "New webhook", { URL: `${empty.url}/hook` }, "Save", () => box("resource erased").check());
+  await press("Done");
+  await press("Pause");
+  await sees("paused");
+  await create("/users", "New user", { Username: "ed", "New password": "long enough" }, "Create");
+
+  const editor = await signedIn(site, "ed", "long enough");
+  assert.equal(await editor.getByRole("link", { name: "Audit log" }).count(), 0);
+  await editor.getByRole("link", { name: /Temeraire/ }).first().click();
+  await box("Subtitle", editor).fill("By Ed");
+  await press("Save", editor);
+  await sees(/^Saved$/, editor);
+  await editor.getByRole("link", { name: "History" }).click();
+  await editor.locator(".commit").last().getByRole("link", { name: "View" }).click();
+  await editor.getByRole("button", { name: "Revert to this" }).waitFor();
+  assert.deepEqual(editor.faults, []);
+});
+
+test("every screen fits a phone, and names its controls", async () => {
+  await page.setViewportSize({ width: 360, height: 700 });
+  const { id } = await read("note");
+  const screens = "?page=1 ?as_of=3 /trash /audit /categories /predicates /users /tokens /rules /webhooks /import /projections".split(" ");
+  for (const path of [...screens, ...["", "/history", "/graph"].map((tab) => `/resources/${id}${tab}`)]) {
+    await visit(path);
+    await page.locator("main[aria-busy=false]").waitFor();
+    const found = await page.evaluate(() => ({
+      width: document.documentElement.scrollWidth,
+      unnamed: [...document.querySelectorAll("input, select, textarea, button")].filter((control) => !control.ariaLabel && !control.labels.length && !(control.localName === "button" && (control.hidden || /\w/.test(control.textContent)))).length,
+    }));
+    assert.deepEqual(found, { width: 360, unnamed: 0 }, path);
+  }
+});

@@ -1,0 +1,44 @@
+use serde_json::json;
+
+use crate::harness::*;
+
+#[test]
+fn the_form_signs_in_without_script_and_leads_to_what_was_asked_for() {
+    let site = Site::with_flags("--site-title <b>");
+    site.post("users", json!({"username": "eve", "password": "long enough", "title": "\"><b>"})).ok();
+    let post = |client: Client, body: &str| client.try_send("POST", "/admin/trash?page=2", body.as_bytes()).unwrap();
+    let wrong = post(site.anonymous(), "username=%22%3E%3Cb%3E&password=x");
+    assert!(wrong.status == 401 && wrong.text.contains("is wrong") && !wrong.text.contains("<b>"), "{}", wrong.text);
+    assert_eq!(
+        post(site.anonymous().with("Origin", "https://other.example"), "username=eve&password=long+enough").status,
+        403
+    );
+    let right = post(site.anonymous(), "username=eve&password=long+enough");
+    assert_eq!((right.status, right.header("location")), (303, "/admin/trash?page=2"));
+    let page = site.anonymous().with("Cookie", right.header("set-cookie").split(';').next().unwrap()).get("/admin");
+    assert!(page.text.contains("main.js") && !page.text.contains("<b>"));
+    assert!(page.header("content-security-policy").starts_with("default-src 'none'; script-src 'self';"));
+    for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../server/console")).unwrap() {
+        let path = format!("/admin/files/{}", file.unwrap().file_name().display());
+        assert_eq!(site.anonymous().get(&path).status, 200, "{path}");
+    }
+}
+
+#[test]
+fn activity_counts_each_commit_once() {
+    let site = Site::new();
+    (0..20).for_each(|number| _ = site.create(&format!("n{number}"), "text", json!({})));
+    let total = |range: &str| -> u64 {
+        let spans = site.get(&format!("log/activity?{range}")).ok();
+        spans["items"].as_array().unwrap().iter().map(|span| span["commits"].as_u64().unwrap()).sum()
+    };
+    assert_eq!([total(""), total("since=5&until=9"), total("since=7&until=7")], [site.head(), 5, 1]);
+    site.get("log/activity?since=9&until=5").refused(400, "invalid_query", "since: it is after");
+    assert_eq!(site.user("ed", &["editors"]).get("log/activity").status, 403);
+}
+
+#[test]
+#[ignore = "needs Chromium, Node.js, and `npm ci` in tests/clients"]
+fn every_screen_works_in_a_browser() {
+    crate::live::real_clients::node("console.test.js");
+}

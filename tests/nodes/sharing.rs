@@ -1,0 +1,85 @@
+use super::*;
+use crate::live::tokens;
+use crate::media::png;
+use crate::webhooks::Receiver;
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn what_one_node_did_or_signed_holds_on_another() {
+    let (postgres, blobs) = (Postgres::start(), Folder::new());
+    let flags = format!("--mqtt 127.0.0.1:0 --blobs {}", blobs.data().display());
+    let [one, two] = nodes([flags.clone(), flags], || {
+        let folder = folder_on(&postgres.url());
+        folder.write("data/site/templates/home.tpl", "{% wire id='a' action={update template='_a.tpl'} %}{% script %}");
+        folder.write("data/site/templates/_a.tpl", "Answered");
+        folder
+    });
+    let (keyed, story) =
+        (one.with("Idempotency-Key", "once"), json!({"name": "story", "category": "news", "title": "Whale"}));
+    let first = keyed.post("resources", story.clone());
+    assert_eq!(keyed.at(&two).post("resources", story).ok()["id"], first.json["id"]);
+    assert_eq!(two.find(&format!("text=whale&min_position={}", first.position())), "story");
+
+    let mut listener = two.connect(&two);
+    assert!(listener.subscribe("model/rsc/event/+/update"));
+    one.patch("story", json!({"title": "Narwhal"})).ok();
+    assert_eq!(listener.json()["id"], first.json["id"]);
+    let token = tokens(&one.page("/")).remove(0);
+    assert_eq!(two.connect(&two).postback(&token, &[])[0]["update"]["html"], "Answered");
+
+    let position = one.upload("a.png", &png(40, 20), &[("name", "photo")]).position();
+    let preview = one.get("resources/photo/image?width=10");
+    two.get(&format!("categories?min_position={position}")).ok();
+    assert_eq!(two.get(preview.json["url"].as_str().unwrap()).header("content-type"), "image/jpeg");
+
+    let (eve, csrf) = browser(&one);
+    assert_eq!(eve.at(&two).get("session").ok()["username"], "eve");
+    eve.at(&two).with("X-CSRF-Token", &csrf).delete("session").ok();
+    assert_eq!(eve.get("session").json["id"], Json::Null);
+    let token = one.post("tokens", json!({})).ok();
+    two.bearer(&token).get("tokens").ok();
+    let position = one.delete(&format!("tokens/{}", token["id"])).position();
+    assert_eq!(two.bearer(&token).get(&format!("tokens?min_position={position}")).status, 401);
+
+    let position = one.post("resources/story/erase", Json::Null).position();
+    assert_eq!(two.find(&format!("text=narwhal&min_position={position}")), "");
+    two.await_answer("/health/live", |_| !two.folder.holds(b"arwhal"));
+    let copy = Folder::new();
+    one.folder.run(&format!("backup {} --blobs {}", copy.data().display(), blobs.data().display()));
+    assert!(!copy.holds(b"arwhal"));
+    assert_sound(&two);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn one_node_at_a_time_delivers_a_webhook_and_another_takes_over() {
+    let (postgres, receiver) = (Postgres::start(), Receiver::new());
+    let start = || Site::on(folder_on(&postgres.url()), "--webhooks-allow-private");
+    let first = start();
+    first.post("webhooks", json!({"url": receiver.url("127.0.0.1"), "types": ["resource_created"]})).ok();
+    let deliver = |site: &Site, name: String| {
+        site.create(&name, "text", json!({}));
+        let (position, delivered) = (site.head(), receiver.answer(200));
+        assert_eq!(delivered["position"], position);
+        site.await_answer("webhooks/1", |hook| hook.json["position"] == position);
+    };
+    deliver(&first, "start".into());
+    let second = start();
+    (0..20).for_each(|number| deliver(&second, format!("n{number}")));
+    drop(first);
+    deliver(&second, "end".into());
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_site_moves_to_postgresql_and_back_with_its_hashes() {
+    let (postgres, site) = (Postgres::start(), Site::with_flags("--demo"));
+    site.post("resources/turner/erase", Json::Null).ok();
+    let head = assert_sound(&site)["hash"].take();
+    assert_eq!(site.folder.json(&format!("copy-log --to {}", postgres.url()))["hash"], head);
+    let moved = folder_on(&postgres.url());
+    assert_has(&moved.json("verify"), json!({"is_ok": true, "hash": head}));
+    moved.run("copy-log --to sqlite://back/data/log.sqlite");
+    assert_has(&moved.json("verify --log sqlite://back/data/log.sqlite"), json!({"is_ok": true, "hash": head}));
+    assert!(Site::new().folder.try_run(&format!("copy-log --to {}", postgres.url())).stderr.contains("another log"));
+}
