@@ -77,7 +77,7 @@ async function filters(query) {
 export async function audit({ query, signal }) {
   const { actor, type, resource, since, until } = query;
   const [activity, proof, live] = [h("div"), h("div", { role: "status" }), h("span", { class: "badge", hidden: Boolean(until) }, "Connecting")];
-  const view = (/** @type {any} */ commit) => commitView(commit, commit.position > 1 && button("Undo", () => askUndo(commit)));
+  const view = (/** @type {any} */ commit) => commitView(commit, commit.position > 1 && !commit.events.some((/** @type {any} */ event) => event.type === "token_revoked") && button("Undo", () => askUndo(commit)));
   const drawChart = async () => fill(activity, chart((await get("log/activity", { since, until }, signal)).items));
   const after = known.position;
   const [controls, { list, parts }] = await Promise.all([filters(query), timeline((after) => get("log", { actor, type, resource, since, until, after, order: "desc", limit: 20 }), view), drawChart()]);

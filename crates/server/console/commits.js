@@ -47,13 +47,14 @@ function edgeList(edges) {
 
 /** @param {any} event */
 function eventView({ type, resource, changes, edges, medium, rule, is_erased }) {
+  const subject = location.pathname.endsWith(`/${resource}/history`) ? "it" : named(resource, "/history");
   const own = Object.fromEntries(Object.entries(changes ?? {}).filter(([key]) => !key.endsWith("slug")));
   const isWhole = type === "resource_created" || type === "resource_restored";
   const list = changes && !is_erased && changeList(Object.keys(own).length ? own : changes);
   return h(
     "li",
     {},
-    h("p", {}, EVENTS[type] ?? words(type), " ", named(resource, "/history"), rule && ` · ${ruleText(rule)}`, is_erased && h("span", { class: "badge" }, "Erased")),
+    h("p", {}, EVENTS[type] ?? words(type), " ", subject, rule && ` · ${ruleText(rule)}`, is_erased && h("span", { class: "badge" }, "Erased")),
     list && (isWhole ? h("details", {}, h("summary", {}, "Properties"), list) : list),
     edges && edgeList(edges),
     medium && changeList({ file: { from: medium.from?.original_filename, to: medium.to?.original_filename } }),

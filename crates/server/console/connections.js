@@ -76,7 +76,7 @@ function dropZone(id, onAdded, signal) {
     }
   }
   const chooser = h("input", { type: "file", multiple: true, class: "unseen", onchange: () => (add(chooser.files ?? []), (chooser.value = "")) });
-  const zone = h("label", { class: "drop" }, chooser, "Drop a file on this page, or choose one");
+  const zone = h("label", { class: "drop" }, chooser, "Drop a file, or choose one");
   /** @param {DragEvent} event */
   function onDrag(event) {
     if (!event.dataTransfer?.types.includes("Files")) return;

@@ -21,10 +21,17 @@ function groups(id, side, predicates, as_of) {
   );
 }
 
+/** SVG cannot shorten a text itself. @param {string} label @param {number} weight */
+function fitted(label, weight) {
+  const [ruler, letters] = [/** @type {CanvasRenderingContext2D} */ (h("canvas").getContext("2d")), [...label].slice(0, 80)];
+  ruler.font = `${weight} 13px system-ui, sans-serif`;
+  while (ruler.measureText(`${letters.join("")}…`).width > BOX - 20) letters.pop();
+  return letters.length < [...label].length ? `${letters.join("")}…` : label;
+}
+
 /** @param {Spot} spot @param {number} x @param {number} y */
 function box({ label, url, kind }, x, y) {
-  const letters = [...label];
-  const shown = letters.length > 32 ? `${letters.slice(0, 31).join("")}…` : label;
+  const shown = fitted(label, kind ? 600 : 400);
   return svg("a", { href: url, class: kind, "aria-label": label }, svg("title", {}, label), svg("rect", { x, y: y - 14, width: BOX, height: 28, rx: 7 }), svg("text", { x: x + 11, y: y + 4.5 }, shown));
 }
 
@@ -45,5 +52,8 @@ export async function graphOf(resource, facts, as_of) {
     ]);
   });
   const own = box({ label: titleOf(resource), url: href(`/resources/${resource.id}`), kind: "own" }, centre, height / 2);
-  return h("div", { class: "card graph" }, svg("svg", { viewBox: `0 0 ${WIDTH} ${height}`, role: "group", "aria-label": "Connections" }, drawn, own));
+  const card = h("div", { class: "card graph" }, svg("svg", { viewBox: `0 0 ${WIDTH} ${height}`, role: "group", "aria-label": "Connections" }, drawn, own));
+  // On a narrow screen, start at the resource itself.
+  addEventListener("shown", () => (card.scrollLeft = (card.scrollWidth - card.clientWidth) / 2), { once: true });
+  return card;
 }

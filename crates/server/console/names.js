@@ -26,10 +26,15 @@ export function named(id, tab = "") {
 async function fetchTitles() {
   const [links, ids] = [waiting, [...waiting.keys()]];
   waiting = new Map();
+  const entitle = (/** @type {any} */ resource) => {
+    links.get(resource.id)?.forEach((link) => (link.textContent = titleOf(resource)));
+    links.delete(resource.id);
+  };
   while (ids.length) {
     const found = await get("search", { id: ids.splice(0, IDS_AT_ONCE).join(), is_published: "all", pagelen: IDS_AT_ONCE });
-    for (const resource of found.items) links.get(resource.id)?.forEach((link) => (link.textContent = titleOf(resource)));
+    found.items.forEach(entitle);
   }
+  if (links.size) (await get("trash", { pagelen: IDS_AT_ONCE })).items.forEach(entitle);
 }
 
 /** For a select, indented as the tree is. @param {any[]} categories */

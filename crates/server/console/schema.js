@@ -1,6 +1,6 @@
 // Categories and predicates. Each is a resource, and is edited as one.
 
-import { get, write } from "./api.js";
+import { get, me, write } from "./api.js";
 import { h } from "./dom.js";
 import { number, words } from "./format.js";
 import { categoryOptions, linkTo } from "./names.js";
@@ -24,12 +24,12 @@ export async function categories() {
     counts.has(item.id) && h("a", { href: href("", { cat_exact: item.name }) }, number(counts.get(item.id))),
   ];
   const add = () => askNew("category", field("Parent", select([["", "None"], ...categoryOptions(items)], { name: "parent" })));
-  return [heading("Categories", button("New category", add, "primary")), table(["Title", " Name", "Resources"], items.map(row), "")];
+  return [heading("Categories", me.is_admin && button("New category", add, "primary")), table(["Title", " Name", "Resources"], items.map(row), "")];
 }
 
 /** @type {import("./router.js").Screen} */
 export async function predicates() {
   const list = (/** @type {string[]} */ names) => names.map(words).join(", ") || h("span", { class: "muted" }, "any");
   const row = (/** @type {any} */ item) => [linkTo(item), h("code", {}, item.name), list(item.subject_categories), [list(item.object_categories), item.is_strict && h("span", { class: "badge" }, "Strict")]];
-  return [heading("Predicates", button("New predicate", () => askNew("predicate"), "primary")), table(["Title", " Name", "From", "To"], (await get("predicates")).items.map(row), "")];
+  return [heading("Predicates", me.is_admin && button("New predicate", () => askNew("predicate"), "primary")), table(["Title", " Name", "From", "To"], (await get("predicates")).items.map(row), "")];
 }
