@@ -129,3 +129,12 @@ fn sigterm_saves_the_projections_and_exits_cleanly() {
     site.restart();
     assert_has(&site.get("projections").ok()["items"], json!(vec![json!({"position": 4, "state": "live"}); 5]));
 }
+
+#[test]
+fn completions_name_the_commands_and_create_no_folder() {
+    let folder = Folder::new();
+    assert!(
+        ["bash", "zsh", "fish"].iter().all(|shell| folder.run(&format!("completions {shell}")).contains("copy-log"))
+    );
+    assert!(!folder.data().exists());
+}

@@ -1,6 +1,7 @@
 //! A scratch data folder, its commands, and a server on loopback.
 
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, ErrorKind, Read};
+use std::net::TcpStream;
 use std::path::PathBuf;
 use std::process::{Child, ChildStdout, Command, Stdio};
 use std::time::{Duration, Instant};
@@ -127,6 +128,13 @@ impl Site {
     }
 
     pub fn on(folder: Folder, flags: &str) -> Self {
+        let mut site = Self::started(folder, flags);
+        site.admin = site.token("--user administrator");
+        site
+    }
+
+    /// Writes nothing, so its client is anonymous.
+    pub fn started(folder: Folder, flags: &str) -> Self {
         let config = ureq::Agent::config_builder()
             .http_status_as_error(false)
             .max_redirects(0)
@@ -135,7 +143,6 @@ impl Site {
         let admin = Client { agent: config.build().into(), url: String::new(), headers: Vec::new() };
         let mut site = Self { server: None, folder, mqtt: String::new(), admin, flags: flags.into() };
         site.restart();
-        site.admin = site.token("--user administrator");
         site
     }
 
@@ -227,6 +234,19 @@ impl Client {
             text,
             bytes,
         })
+    }
+
+    /// For what an HTTP client would not do.
+    pub fn socket(&self) -> TcpStream {
+        let stream = TcpStream::connect(self.url.trim_start_matches("http://")).unwrap();
+        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        stream
+    }
+
+    /// Without the empty line that ends it.
+    pub fn request_head(&self, method_and_path: &str) -> String {
+        let headers: String = self.headers.iter().map(|(name, value)| format!("{name}: {value}\r\n")).collect();
+        format!("{method_and_path} HTTP/1.1\r\nHost: localhost\r\n{headers}")
     }
 
     /// Opens the change feed.
@@ -348,6 +368,15 @@ impl Client {
 
     pub fn head(&self) -> u64 {
         self.get("/health/live").position()
+    }
+}
+
+/// All that comes until the server closes the connection.
+pub fn rest_of(stream: &mut TcpStream) -> String {
+    let mut bytes = Vec::new();
+    match stream.read_to_end(&mut bytes) {
+        Err(cause) if cause.kind() != ErrorKind::ConnectionReset => panic!("the connection stays open: {cause}"),
+        _ => String::from_utf8_lossy(&bytes).into_owned(),
     }
 }
 

@@ -128,7 +128,7 @@ fn every_described_operation_answers_as_described() {
         let response = &api["paths"][template][method]["responses"][reply.status.to_string()];
         let schema = &response["content"]["application/json"]["schema"];
         assert!(
-            reply.status < 300 && response.is_object() && conforms(&api, schema, &reply.json),
+            reply.status < 300 && response["description"].is_string() && conforms(&api, schema, &reply.json),
             "{method} {path}: {}",
             reply.text
         );

@@ -63,23 +63,23 @@ fn a_kill_during_a_rebuild_leaves_the_old_one_serving() {
     let derived = site.folder.data().join("derived");
     let mut was_midway = false;
     while !was_midway {
-        std::fs::write(derived.join("search/marker"), "").unwrap();
+        std::fs::write(derived.join("search/.marker"), "").unwrap();
         site.post("projections/search/rebuild", Json::Null).ok();
         site.await_answer("projections", |_| {
-            derived.join("search.next").exists() || !derived.join("search/marker").exists()
+            derived.join("search.next").exists() || !derived.join("search/.marker").exists()
         });
         site.server = None;
         was_midway = derived.join("search.next").exists();
         site.restart();
         assert_eq!(site.get("search?text=harbour").ok()["total"], SIZE);
     }
-    assert!(derived.join("search/marker").exists() && !derived.join("search.next").exists());
+    assert!(derived.join("search/.marker").exists() && !derived.join("search.next").exists());
 
     // As a kill between the two renames of the swap leaves it.
     site.server = None;
     std::fs::rename(derived.join("search"), derived.join("search.old")).unwrap();
     site.restart();
-    assert!(derived.join("search/marker").exists());
+    assert!(derived.join("search/.marker").exists());
 }
 
 #[test]

@@ -81,7 +81,7 @@ impl Client {
         self.upload(name, bytes, &[("name", name)]).ok()
     }
 
-    fn replace(&self, resource: &str, name: &str, bytes: &[u8]) -> Reply {
+    pub fn replace(&self, resource: &str, name: &str, bytes: &[u8]) -> Reply {
         self.send_file("PUT", &format!("resources/{resource}/medium"), name, bytes, &[])
     }
 

@@ -76,6 +76,8 @@ pub enum Command {
     /// Manage logins
     #[command(subcommand)]
     User(User),
+    /// Print a script that completes these commands in a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args)]

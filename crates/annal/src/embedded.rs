@@ -207,9 +207,8 @@ impl Annal {
     pub async fn serve(&self, listener: tokio::net::TcpListener, stop: impl Future<Output = ()>) -> Result<(), Error> {
         self.engine.check_site().map_err(Error::new)?;
         let mqtt = crate::serving::listen_for_mqtt(&self.settings).await.map_err(Error)?;
-        crate::serving::serve(&self.engine, &self.live, &self.settings, (listener, mqtt), stop)
-            .await
-            .map_err(Error::new)
+        crate::serving::serve(&self.engine, &self.live, &self.settings, (listener, mqtt), stop).await;
+        Ok(())
     }
 
     /// Finishes the writes in flight, lets the projections save, and releases the folder.

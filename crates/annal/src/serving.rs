@@ -1,10 +1,8 @@
-use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use annal_engine::Engine;
 use annal_server::{App, Live};
-use axum::serve::ListenerExt;
 use futures_util::future::OptionFuture;
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
@@ -30,11 +28,8 @@ pub async fn serve(
     settings: &Settings,
     (listener, mqtt): (TcpListener, Option<TcpListener>),
     stop: impl Future<Output = ()>,
-) -> std::io::Result<()> {
+) {
     let app = App::new(engine.clone(), live.clone(), settings.server.clone());
-    let service = annal_server::router(&app).into_make_service_with_connect_info::<SocketAddr>();
-    let (stopping, is_stopping) = tokio::sync::oneshot::channel::<()>();
-    let listener = listener.tap_io(|stream| _ = stream.set_nodelay(true));
     // As tasks they run on the runtime's own threads, and they end with the set.
     let (mut jobs, announcer) = (JoinSet::new(), live.clone());
     jobs.spawn(async move { announcer.announce().await });
@@ -46,11 +41,10 @@ pub async fn serve(
         }
         jobs.abort_all();
         app.stop();
-        drop(stopping);
         tokio::time::sleep(GRACE).await;
     };
     tokio::select! {
-        outcome = axum::serve(listener, service).with_graceful_shutdown(async { _ = is_stopping.await }) => outcome,
-        () = deadline => Ok(()),
+        () = app.clone().serve_http(listener) => {}
+        () = deadline => {}
     }
 }

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use roaring::RoaringBitmap;
+use roaring::{MultiOps, RoaringBitmap};
 
 use crate::access::{Rule, RuleId};
-use crate::installed::{CATEGORY, PREDICATE};
+use crate::installed::{CATEGORY, COLLABORATION_GROUP, CONTENT_GROUP, PREDICATE};
 use crate::{Edge, EdgeId, Event, Gone, Id, Login, Reference, Resource, Stamp, Token, TokenId, Tree, UniqueKey};
 
 /// The subjects that point at one object through one predicate.
@@ -97,10 +97,13 @@ pub trait Facts: Send + Sync {
     }
 
     /// The resources in this category or content group, or in one below it.
-    fn members_within(&self, category_or_group: Id) -> RoaringBitmap {
-        let mut members = RoaringBitmap::new();
-        self.tree().subtree(Some(category_or_group)).into_iter().for_each(|node| members |= self.members(node));
-        members
+    fn members_within(&self, category_or_group: Id) -> Arc<RoaringBitmap> {
+        Arc::new(self.tree().subtree(Some(category_or_group)).into_iter().map(|node| self.members(node)).union())
+    }
+
+    /// Content groups and collaboration groups.
+    fn groups_for_content(&self) -> RoaringBitmap {
+        &*self.members_within(CONTENT_GROUP) | &*self.members_within(COLLABORATION_GROUP)
     }
 
     /// Of a category and its ancestors, root first.

@@ -4,15 +4,33 @@
 //! decode nothing and a resource costs one allocation. Each entry is a key number (0 is followed
 //! by the key itself), then the length of a postcard [`Value`], then that value.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::{Timestamp, Value};
 
-/// Keys that are stored as their place in this list, from 1. Part of the stored format: it never changes.
-#[rustfmt::skip]
-pub const NUMBERED_KEYS: [&str; 64] = [
+macro_rules! numbered_keys {
+    ($($key:literal,)*) => {
+        /// Keys that are stored as their place in this list, from 1. Part of the stored format: it never changes.
+        pub const NUMBERED_KEYS: [&str; 64] = [$($key),*];
+
+        /// Written out, so that each comparison is with a constant.
+        fn number_of(key: &str) -> Option<u8> {
+            let mut number = 0;
+            $(
+                number += 1;
+                if key == $key {
+                    return Some(number);
+                }
+            )*
+            None
+        }
+    };
+}
+
+numbered_keys! {
     "name", "title", "is_published", "publication_start", "publication_end", "visible_for", "privacy", "summary",
     "date_start", "date_end", "body", "slug", "title_slug", "language", "tz", "is_authoritative",
     "is_featured", "is_protected", "is_dependent", "is_unfindable", "website", "uri", "page_path", "import_key",
@@ -22,7 +40,7 @@ pub const NUMBERED_KEYS: [&str; 64] = [
     "address_postcode", "address_state", "address_country", "mail_street_1", "mail_street_2", "mail_city",
     "mail_postcode", "mail_state", "mail_country", "location_lat", "location_lng", "seo_title", "seo_keywords",
     "seo_desc", "seo_noindex", "is_website_redirect", "is_page_path_multiple",
-];
+}
 
 #[derive(Clone, Default, PartialEq)]
 pub struct Properties(Arc<[u8]>);
@@ -31,16 +49,12 @@ pub struct Properties(Arc<[u8]>);
 #[derive(Clone, Copy, PartialEq)]
 pub struct Packed<'a>(&'a [u8]);
 
-/// The leading variants of [`Value`], which can be read without allocating.
-#[derive(Deserialize)]
-enum Scalar<'a> {
-    Null,
-    Bool(bool),
-    Int(i64),
-    Float(f64),
-    Text(&'a str),
-    Date(Timestamp),
-}
+/// How postcard numbers the variants of [`Value`] that can be read without allocating.
+const BOOL: u8 = 1;
+const INT: u8 = 2;
+const FLOAT: u8 = 3;
+const TEXT: u8 = 4;
+const DATE: u8 = 5;
 
 impl<'a> Packed<'a> {
     pub fn to_value(self) -> Value {
@@ -48,31 +62,28 @@ impl<'a> Packed<'a> {
     }
 
     pub fn as_text(self) -> Option<&'a str> {
-        if let Scalar::Text(text) = self.scalar() { Some(text) } else { None }
+        self.scalar(TEXT)
     }
 
     pub fn as_bool(self) -> Option<bool> {
-        if let Scalar::Bool(flag) = self.scalar() { Some(flag) } else { None }
+        self.scalar(BOOL)
     }
 
     pub fn as_int(self) -> Option<i64> {
-        if let Scalar::Int(number) = self.scalar() { Some(number) } else { None }
+        self.scalar(INT)
     }
 
     pub fn as_number(self) -> Option<f64> {
-        match self.scalar() {
-            Scalar::Int(number) => Some(number as f64),
-            Scalar::Float(number) => Some(number),
-            _ => None,
-        }
+        self.as_int().map(|number| number as f64).or_else(|| self.scalar(FLOAT))
     }
 
     pub fn as_date(self) -> Option<Timestamp> {
-        if let Scalar::Date(date) = self.scalar() { Some(date) } else { None }
+        self.scalar(DATE)
     }
 
-    fn scalar(self) -> Scalar<'a> {
-        postcard::from_bytes(self.0).unwrap_or(Scalar::Null)
+    #[inline]
+    fn scalar<T: Deserialize<'a>>(self, variant: u8) -> Option<T> {
+        postcard::from_bytes(self.0.strip_prefix(&[variant])?).ok()
     }
 }
 
@@ -85,14 +96,16 @@ impl Properties {
             append(&mut values, value);
             spans.push((key, start..values.len()));
         }
-        Self::pack(spans.into_iter().map(|(key, span)| (key, Packed(&values[span]))))
+        Self::pack(spans.into_iter().map(|(key, span)| Entry::new(key, Packed(&values[span]))).collect())
     }
 
     /// `None` unless `bytes` are whole entries.
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
         let mut rest = bytes;
         while !rest.is_empty() {
-            rest = split_entry(rest)?.2;
+            let (entry, after) = split_entry(rest)?;
+            entry.key()?;
+            rest = after;
         }
         Some(Self(bytes.into()))
     }
@@ -107,16 +120,27 @@ impl Properties {
 
     /// Numbered keys first, then the others alphabetically.
     pub fn iter(&self) -> impl Iterator<Item = (&str, Packed<'_>)> {
-        let mut rest = &*self.0;
-        std::iter::from_fn(move || {
-            let (key, value, after) = split_entry(rest)?;
-            rest = after;
-            Some((key, value))
-        })
+        self.entries().map_while(|entry| Some((entry.key()?, entry.value)))
     }
 
     pub fn get(&self, key: &str) -> Option<Packed<'_>> {
-        self.iter().find(|(name, _)| *name == key).map(|(_, value)| value)
+        let mut entries = self.entries();
+        match number_of(key) {
+            Some(wanted) => entries.find(|entry| entry.number >= wanted).filter(|entry| entry.number == wanted),
+            None => entries.find(|entry| entry.order() == (UNNUMBERED, key.as_bytes())),
+        }
+        .map(|entry| entry.value)
+    }
+
+    /// The values of a numbered key and of those that follow it in [`NUMBERED_KEYS`], in one pass.
+    #[inline]
+    pub(crate) fn run_from<const N: usize>(&self, key: &str) -> [Option<Packed<'_>>; N] {
+        let (mut values, first) = ([None; N], number_of(key).unwrap_or(UNNUMBERED));
+        for entry in self.entries().skip_while(|entry| entry.number < first) {
+            let Some(slot) = values.get_mut(usize::from(entry.number.wrapping_sub(first))) else { break };
+            *slot = Some(entry.value);
+        }
+        values
     }
 
     pub fn value(&self, key: &str) -> Option<Value> {
@@ -141,20 +165,28 @@ impl Properties {
 
     /// These properties without the keys of `before`, and with the entries of `after`.
     pub fn changed(&self, before: &Self, after: &Self) -> Self {
-        let replaced: std::collections::BTreeSet<&str> =
-            before.iter().chain(after.iter()).map(|(key, _)| key).collect();
-        Self::pack(self.iter().filter(|(key, _)| !replaced.contains(key)).chain(after.iter()))
+        let replaced: BTreeSet<_> = before.entries().chain(after.entries()).map(Entry::order).collect();
+        Self::pack(self.entries().filter(|entry| !replaced.contains(&entry.order())).chain(after.entries()).collect())
     }
 
-    fn pack<'a>(entries: impl Iterator<Item = (&'a str, Packed<'a>)>) -> Self {
-        let number = |key: &str| NUMBERED_KEYS.iter().position(|known| *known == key).map(|at| at as u8 + 1);
-        let mut entries: Vec<_> = entries.map(|(key, value)| (number(key), key, value)).collect();
-        entries.sort_unstable_by_key(|(number, key, _)| (number.unwrap_or(u8::MAX), *key));
-        let mut bytes = Vec::with_capacity(512);
-        for (number, key, value) in entries {
-            bytes.push(number.unwrap_or(0));
-            if number.is_none() {
-                append(&mut bytes, key);
+    fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
+        let mut rest = &*self.0;
+        std::iter::from_fn(move || {
+            let (entry, after) = split_entry(rest)?;
+            rest = after;
+            Some(entry)
+        })
+    }
+
+    fn pack(mut entries: Vec<Entry>) -> Self {
+        entries.sort_by_key(|entry| entry.order());
+        let mut bytes = Vec::with_capacity(entries.iter().map(|entry| entry.key.len() + entry.value.0.len() + 4).sum());
+        for Entry { number, key, value } in entries {
+            if number == UNNUMBERED {
+                bytes.push(0);
+                append(&mut bytes, serde_bytes::Bytes::new(key));
+            } else {
+                bytes.push(number);
             }
             append(&mut bytes, serde_bytes::Bytes::new(value.0));
         }
@@ -162,22 +194,59 @@ impl Properties {
     }
 }
 
+/// Stored as 0, and sorted last.
+const UNNUMBERED: u8 = u8::MAX;
+
+#[derive(Clone, Copy)]
+struct Entry<'a> {
+    number: u8,
+    /// Empty if it has a number.
+    key: &'a [u8],
+    value: Packed<'a>,
+}
+
+impl<'a> Entry<'a> {
+    fn new(key: &'a str, value: Packed<'a>) -> Self {
+        match number_of(key) {
+            Some(number) => Self { number, key: &[], value },
+            None => Self { number: UNNUMBERED, key: key.as_bytes(), value },
+        }
+    }
+
+    fn key(self) -> Option<&'a str> {
+        match self.number {
+            UNNUMBERED => str::from_utf8(self.key).ok(),
+            number => NUMBERED_KEYS.get(usize::from(number - 1)).copied(),
+        }
+    }
+
+    fn order(self) -> (u8, &'a [u8]) {
+        (self.number, self.key)
+    }
+}
+
 pub(crate) fn append(bytes: &mut Vec<u8>, value: &(impl Serialize + ?Sized)) {
     postcard::to_io(value, bytes).expect("stored types hold nothing that postcard refuses");
 }
 
-#[inline]
-fn split_entry(bytes: &[u8]) -> Option<(&str, Packed<'_>, &[u8])> {
-    let (key, rest) = match bytes.split_first()? {
-        (0, rest) => postcard::take_from_bytes(rest).ok()?,
-        (number, rest) => (*NUMBERED_KEYS.get(usize::from(number - 1))?, rest),
+#[inline(always)]
+fn split_entry(bytes: &[u8]) -> Option<(Entry<'_>, &[u8])> {
+    let (number, (key, rest)) = match bytes.split_first()? {
+        (0, rest) => (UNNUMBERED, split_run(rest)?),
+        (&UNNUMBERED, _) => return None,
+        (number, rest) => (*number, (&[][..], rest)),
     };
-    let (value, rest) = match rest.split_first()? {
-        // Most values are short, and this is the inner loop of every read.
-        (length @ ..0x80, rest) => rest.split_at_checked(usize::from(*length))?,
-        _ => postcard::take_from_bytes(rest).ok()?,
-    };
-    Some((key, Packed(value), rest))
+    let (value, rest) = split_run(rest)?;
+    Some((Entry { number, key, value: Packed(value) }, rest))
+}
+
+/// Bytes that follow their length. Most are short, and this is the inner loop of every read.
+#[inline(always)]
+fn split_run(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
+    match bytes.split_first()? {
+        (length @ ..0x80, rest) => rest.split_at_checked(usize::from(*length)),
+        _ => postcard::take_from_bytes(bytes).ok(),
+    }
 }
 
 impl Serialize for Properties {

@@ -48,10 +48,8 @@ impl Resource {
 
     /// From when until when it is published, both inclusive. `None` for a draft.
     pub fn publication(&self) -> Option<(Timestamp, Timestamp)> {
-        let properties = &self.properties;
-        properties
-            .flag("is_published")
-            .then(|| properties.date("publication_start").zip(properties.date("publication_end")))?
+        let [is_published, start, end] = self.properties.run_from("is_published");
+        if is_published?.as_bool()? { start?.as_date().zip(end?.as_date()) } else { None }
     }
 
     pub fn is_published_at(&self, now: Timestamp) -> bool {

@@ -8,7 +8,8 @@ use crate::text::{decoded_path, quoted};
 
 const SEGMENT_ESCAPES: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
 /// The first segments of the server's own routes.
-const RESERVED: &str = "account address api docs feed health id image lib media mqtt-transport openapi.json ticket";
+const RESERVED: &str =
+    "account address admin api docs feed health id image lib media metrics mqtt-transport openapi.json ticket";
 
 #[derive(Clone, Debug)]
 pub struct UrlRule {

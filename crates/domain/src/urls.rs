@@ -1,5 +1,7 @@
 //! A resource's addresses.
 
+use std::borrow::Cow;
+
 use crate::installed::META;
 use crate::{Facts, Language, Reference, Resource, Site, UrlRule, Value};
 
@@ -27,7 +29,7 @@ impl Site {
     /// The path of its page. Without a language it is the one for any reader, which has no prefix.
     pub fn page_url(&self, facts: &dyn Facts, resource: &Resource, language: Option<&Language>) -> String {
         match self.in_language(resource, "page_path", language) {
-            Some(path) => self.prefixed(path, language),
+            Some(path) => self.prefixed(path.into_owned(), language),
             None => self.default_page_url(facts, resource, language),
         }
     }
@@ -35,7 +37,7 @@ impl Site {
     pub fn default_page_url(&self, facts: &dyn Facts, resource: &Resource, language: Option<&Language>) -> String {
         let value = |name: &str| match name {
             "id" => Some(resource.id.to_string().into()),
-            _ => self.in_language(resource, "title_slug", language).map(Into::into),
+            _ => self.in_language(resource, "title_slug", language),
         };
         self.prefixed(self.page_rule(facts, resource).and_then(|rule| rule.path(value)).unwrap_or_default(), language)
     }
@@ -63,16 +65,17 @@ impl Site {
     }
 
     /// Falls back on any text that is not empty.
-    fn in_language(&self, resource: &Resource, key: &str, language: Option<&Language>) -> Option<String> {
-        let value = match resource.properties.value(key)? {
-            Value::Text(text) => return Some(text).filter(|text| !text.is_empty()),
-            other => other,
+    fn in_language<'r>(&self, resource: &'r Resource, key: &str, language: Option<&Language>) -> Option<Cow<'r, str>> {
+        let packed = resource.properties.get(key)?;
+        let value = match packed.as_text() {
+            Some(text) => return (!text.is_empty()).then_some(text.into()),
+            None => packed.to_value(),
         };
         let preferred =
             if let Value::Trans(texts) = &value { texts.pick(language.unwrap_or(&self.language), self) } else { "" };
         std::iter::once(preferred)
             .chain(value.texts().map(|(_, text)| text))
             .find(|text| !text.is_empty())
-            .map(str::to_owned)
+            .map(|text| text.to_owned().into())
     }
 }

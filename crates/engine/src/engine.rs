@@ -21,6 +21,7 @@ use crate::attempts::Attempts;
 use crate::contact::Contact;
 use crate::folder::Folder;
 use crate::follower::Follower;
+use crate::gate::Gates;
 use crate::logins::RecentSessions;
 use crate::media::Media;
 use crate::observers::Observers;
@@ -35,16 +36,24 @@ use crate::{Error, ProjectionState, ProjectionStatus, Request, View, Written, co
 
 /// How long a read waits for a position.
 const READ_PATIENCE: Duration = Duration::from_secs(5);
-const PASSWORD_HASHERS: usize = 2;
 const MAX_FEEDS: usize = 1000;
-/// Each may wait for a search that needs a thread too, so they must leave enough of those.
-const MAX_RENDERERS: usize = 64;
 
 /// Sent through the notifier, in order, once these commits are durable and readable.
 /// Replay at start sends none.
 pub struct Committed(pub Vec<Arc<Commit>>);
 
 impl Notification for Committed {
+    type Answer = ();
+}
+
+/// Sent after each append that this process makes.
+pub struct Appended {
+    pub commits: usize,
+    /// From the start of deciding until they were durable.
+    pub took: Duration,
+}
+
+impl Notification for Appended {
     type Answer = ();
 }
 
@@ -94,9 +103,8 @@ pub(crate) struct Running {
     pub sign_outs: AtomicU64,
     pub recent_sessions: RecentSessions,
     pub tickets: Tickets,
-    pub hashers: Arc<Semaphore>,
+    pub gates: Gates,
     pub feeds: Arc<Semaphore>,
-    pub renderers: Arc<Semaphore>,
     pub has_changed_webhooks: Notify,
     /// Held by a rebuild, or while an erasure is carried out.
     pub maintenance: tokio::sync::Mutex<()>,
@@ -126,9 +134,9 @@ impl Engine {
             sign_outs: AtomicU64::new(0),
             recent_sessions: RecentSessions::default(),
             tickets,
-            hashers: Arc::new(Semaphore::new(PASSWORD_HASHERS)),
+            gates: Gates::default(),
             feeds: Arc::new(Semaphore::new(MAX_FEEDS)),
-            renderers: Arc::new(Semaphore::new(MAX_RENDERERS)),
+
             has_changed_webhooks: Notify::new(),
             maintenance: tokio::sync::Mutex::default(),
             has_old_erasure: AtomicBool::new(!state.ledger.resources.erased().is_empty()),
@@ -181,6 +189,16 @@ impl Engine {
             self.finish_erasures().await?;
         }
         Ok(written)
+    }
+
+    /// Runs a read that may take long. If too many wait, it is refused.
+    pub async fn querying<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Result<T, Error> {
+        self.0.gates.queries.run(work).await
+    }
+
+    /// The same, for reading a large body.
+    pub async fn parsing<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Result<T, Error> {
+        self.0.gates.bodies.run(work).await
     }
 
     /// The present, as `caller` may see it.

@@ -25,6 +25,11 @@ pub enum Error {
     Folder { path: PathBuf, cause: std::io::Error },
     #[error("another annal process, probably a server, holds {}; stop it first", .0.display())]
     FolderInUse(PathBuf),
+    #[error(
+        "the log is missing or empty, but {0}/derived was made from one; restore the log or name it with --log, \
+         or remove {0}/derived to start a new site"
+    )]
+    LogGone(PathBuf),
     #[error(transparent)]
     Media(MediaError),
     /// A fault in the site folder, with its file and line.

@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use annal_domain::shaping::Failures;
 use annal_domain::{Checkpoint, Commit, Position, Projection, ProjectionError};
@@ -22,6 +22,10 @@ const MAILBOX: usize = 4096;
 /// Under steady writes, the pause between saves. A reader that waits cuts it short.
 const SEARCH_PAUSE: Duration = Duration::from_millis(120);
 const PAUSE: Duration = Duration::from_millis(400);
+/// For tables whose lag shows in no answer. Each save rewrites whole pages, and the log's commits queue behind those.
+const LONG_PAUSE: Duration = Duration::from_secs(2);
+/// Commits a second. Past this the text index takes the longer pause too, and leaves more of the machine to the writer.
+const FLOOD: f64 = 1500.0;
 /// The clock may jump while we sleep until a due time.
 const LONGEST_SLEEP: Duration = Duration::from_secs(60);
 
@@ -65,7 +69,13 @@ impl Follower {
             failure: None,
             template_failures: projection.failures(),
         });
-        let pause = if name == "search" { SEARCH_PAUSE } else { PAUSE };
+        let pause = match name.as_str() {
+            "search" => SEARCH_PAUSE,
+            "resources" | "graph" => LONG_PAUSE,
+            "audit" => LONG_PAUSE / 2,
+            "pivot" if served.rows.is_none() => LONG_PAUSE,
+            _ => PAUSE,
+        };
         let mut runner = Runner {
             core,
             projection,
@@ -197,7 +207,7 @@ impl Runner {
         if !patiently(&self.signals, || codec::is_in_log(&*core.log, applied)).await? {
             return Err("its checkpoint belongs to another log, or is ahead of this one".into());
         }
-        let mut received: Vec<Arc<Commit>> = Vec::new();
+        let (mut received, mut last_round) = (Vec::<Arc<Commit>>::new(), Instant::now());
         loop {
             let is_last_round = self.signals.is_stopping.load(Ordering::Acquire);
             let scrubs: Vec<_> = std::iter::from_fn(|| self.scrubs_wanted.try_recv().ok()).collect();
@@ -210,6 +220,9 @@ impl Runner {
             let due_in =
                 self.projection.next_due().map(|due| Duration::from_micros((due.0 - now.0).try_into().unwrap_or(0)));
             let has_work = self.applied.position < state.head.position || due_in == Some(Duration::ZERO);
+            let behind = state.head.position.saturating_sub(self.applied.position) as f64;
+            let seconds = std::mem::replace(&mut last_round, Instant::now()).elapsed().max(self.pause).as_secs_f64();
+            let pause = if behind > FLOOD * seconds { self.pause.max(PAUSE) } else { self.pause };
             if has_work {
                 self.catch_up(std::mem::take(&mut received), &state).await?;
                 self.signals.is_saving.store(true, Ordering::Relaxed);
@@ -226,7 +239,7 @@ impl Runner {
             }
             tokio::select! {
                 () = self.signals.hurry.notified() => {}
-                () = sleep(if has_work { self.pause } else { due_in.unwrap_or(LONGEST_SLEEP).min(LONGEST_SLEEP) }) => {}
+                () = sleep(if has_work { pause } else { due_in.unwrap_or(LONGEST_SLEEP).min(LONGEST_SLEEP) }) => {}
                 Some(delivery) = self.mailbox.recv(), if !has_work => received.extend_from_slice(&delivery.message.0),
             }
         }

@@ -53,7 +53,8 @@ impl View {
     pub fn live_queries(&self) -> Vec<Id> {
         let is_live =
             |query: &&Resource| query.properties.flag("is_query_live") && query.properties.get("query").is_some();
-        let queries = self.facts().members_within(QUERY).into_iter().filter_map(|id| self.facts().resource(id));
+        let stored = self.facts().members_within(QUERY);
+        let queries = stored.iter().filter_map(|id| self.facts().resource(id));
         queries.filter(is_live).map(|query| query.id).collect()
     }
 }

@@ -119,7 +119,10 @@ impl Engine {
         }
         let password = password.to_owned();
         let hash = self
-            .hashing(move || Argon2::default().hash_password(password.as_bytes()).map(|hash| hash.to_string()))
+            .0
+            .gates
+            .passwords
+            .run(move || Argon2::default().hash_password(password.as_bytes()).map(|hash| hash.to_string()))
             .await?;
         Ok(Login { username, password_hash: hash.map_err(|cause| Error::Internal(cause.to_string()))? })
     }
@@ -229,7 +232,7 @@ impl Engine {
         let (state, password) = (self.0.core.state.load_full(), password.to_owned());
         let known = state.ledger.user_named(username).and_then(|user| Some((user, state.ledger.login(user)?)));
         let hash = known.and_then(|(_, login)| PasswordHash::new(&login.password_hash).ok());
-        let is_right = self.hashing(move || match hash {
+        let is_right = self.0.gates.passwords.run(move || match hash {
             Some(hash) => Argon2::default().verify_password(password.as_bytes(), &hash).is_ok(),
             // An unknown username takes as long as a known one.
             None => std::hint::black_box(Argon2::default().hash_password(password.as_bytes())).is_ok_and(|_| false),
@@ -239,12 +242,6 @@ impl Engine {
             self.0.attempts.succeed(username, from);
         }
         Ok(known.filter(|_| is_right).map(|(user, login)| (user, fingerprint(login))))
-    }
-
-    /// Each hash takes 19 MiB and a core, so only a few run at once.
-    async fn hashing<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Result<T, Error> {
-        let turn = self.0.hashers.clone().acquire_owned().await.map_err(|_| crate::writer::closed())?;
-        Ok(tokio::task::spawn_blocking(move || (work(), turn).0).await?)
     }
 
     fn sessions(&self) -> Expiring<'_> {

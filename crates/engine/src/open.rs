@@ -126,8 +126,21 @@ impl Engine {
         if lock.is_none() && options.role == Role::Keeper {
             return Err(Error::FolderInUse(options.folder));
         }
+        // What was derived may be all that is left of a site. A new, empty log would also be in the way of a restore.
+        let has_derived = folder.derived("resources").exists();
+        let is_blank = |file: PathBuf| !file.metadata().is_ok_and(|file| file.len() > 0);
+        if has_derived && options.log.is_none() && is_blank(options.folder.join(LOG_FILE)) {
+            return Err(Error::LogGone(options.folder));
+        }
         let log = options.open_log().await?;
-        install(&*log, (options.clock)()).await?;
+        match log.head().await?.position {
+            0 if has_derived => {
+                log.close().await;
+                return Err(Error::LogGone(options.folder));
+            }
+            0 => install(&*log, (options.clock)()).await?,
+            _ => {}
+        }
         let media = Media::open(&options, &folder, &*log).await?;
         let mode = if lock.is_some() { Mode::Write } else { Mode::ReadOnly };
         let site = Arc::new(options.site.clone());
@@ -190,11 +203,8 @@ pub(crate) async fn signing_key(log: &dyn EventLog, name: &str) -> Result<Vec<u8
     }
 }
 
-/// Writes commit 1, unless there is one or another process gets there first.
+/// Writes commit 1, unless another process gets there first.
 async fn install(log: &dyn EventLog, now: Timestamp) -> Result<(), LogError> {
-    if log.head().await?.position > 0 {
-        return Ok(());
-    }
     let mut commit = Commit {
         position: 1,
         hash: [0; 32],
@@ -272,10 +282,19 @@ impl Opener<'_> {
     {
         self.folder.tidy_after_rebuild(name)?;
         let path = self.folder.derived(name);
-        if path.exists() && !self.rebuild.iter().any(|other| other == name) {
-            match self.usable(open(path.clone()).await).await? {
-                Ok(opened) => return Ok(opened),
-                Err(cause) => tracing::warn!("rebuilding the {name} projection from the log: {cause}"),
+        if !self.rebuild.iter().any(|other| other == name) {
+            let found = if path.exists() { Some(self.usable(open(path.clone()).await).await?) } else { None };
+            match found {
+                Some(Ok(opened)) if opened.0.checkpoint().position > 0 => return Ok(opened),
+                Some(Err(cause)) => tracing::warn!("rebuilding the {name} projection from the log: {cause}"),
+                empty => {
+                    if self.log.head().await?.position > 1 {
+                        tracing::info!("building the {name} projection from the log: {} has none", path.display());
+                    }
+                    if let Some(Ok(opened)) = empty {
+                        return Ok(opened);
+                    }
+                }
             }
         }
         self.folder.empty_derived(name)?;

@@ -1,9 +1,11 @@
 //! Resources as flat JSON objects, with only what the caller may read.
 
+use std::borrow::Cow;
+
 use annal_domain::input::is_read_only;
 use annal_domain::installed::{MEDIA, PREDICATE};
 use annal_domain::query::Paging;
-use annal_domain::{EdgeId, Facts, Id, Kind, Language, Packed, Position, Reference, Refusal, Resource, Site};
+use annal_domain::{EdgeId, Facts, Header, Id, Kind, Language, Packed, Position, Reference, Refusal, Resource, Site};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::{Map, Value as Json};
 
@@ -130,7 +132,7 @@ impl Serialize for Page {
                 view: &self.view,
                 resource,
                 shape: &self.shape,
-                expand: self.expand.clone(),
+                expand: Cow::Borrowed(&self.expand),
                 edge_id,
                 highlight: self.highlights.get(at),
             })
@@ -152,7 +154,7 @@ impl View {
         shape: &'a Shape,
     ) -> Result<impl Serialize + use<'a>, Refusal> {
         let resource = self.access().addressed(reference)?;
-        Ok(Item { view: self, resource, shape, expand: self.expansions(shape)?, edge_id: None, highlight: None })
+        Ok(Item { view: self, resource, shape, expand: self.expansions(shape)?.into(), edge_id: None, highlight: None })
     }
 
     /// Whether the answer for this resource is sure to stay as it is for as long as its version does.
@@ -183,7 +185,7 @@ struct Item<'a> {
     view: &'a View,
     resource: &'a Resource,
     shape: &'a Shape,
-    expand: Vec<Id>,
+    expand: Cow<'a, [Id]>,
     edge_id: Option<EdgeId>,
     highlight: Option<&'a Json>,
 }
@@ -226,7 +228,16 @@ impl Item<'_> {
         if is_media(self.view.facts(), self.resource) {
             OF_MEDIA.into_iter().try_for_each(|field| self.write_field(map, field))?;
         }
-        TRAILING.into_iter().try_for_each(|field| self.write_field(map, field))
+        let Header { content_group, created, modified, .. } = self.resource.header;
+        let creator = self.view.person(created.by);
+        map.serialize_entry("content_group_id", &content_group)?;
+        map.serialize_entry("creator_id", &creator)?;
+        self.write_field(map, "created")?;
+        map.serialize_entry(
+            "modifier_id",
+            &if modified.by == created.by { creator } else { self.view.person(modified.by) },
+        )?;
+        self.write_field(map, "modified")
     }
 
     /// Computed properties can be asked for by name. One that is missing, or that the caller may not read, is null.
@@ -274,9 +285,10 @@ struct Property<'a>(Packed<'a>, Option<(&'a Language, &'a Site)>);
 
 impl Serialize for Property<'_> {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        match self.0.as_text() {
-            Some(text) => out.serialize_str(text),
-            None => self.0.to_value().as_json(self.1).serialize(out),
+        match (self.0.as_text(), self.0.as_bool()) {
+            (Some(text), _) => out.serialize_str(text),
+            (_, Some(flag)) => out.serialize_bool(flag),
+            _ => self.0.to_value().as_json(self.1).serialize(out),
         }
     }
 }

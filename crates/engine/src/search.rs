@@ -72,7 +72,7 @@ impl Engine {
             let suggestion = if hits.total == 0 { scope.suggestion()? } else { None };
             finish(Found { view, query, locale, hits, rows, suggestion })
         };
-        tokio::task::spawn_blocking(work).await?
+        self.querying(work).await?
     }
 
     /// With the columns of templates, if it needs any.

@@ -108,6 +108,10 @@ impl Facts for Ledger {
         self.resources.members(category_or_group)
     }
 
+    fn members_within(&self, category_or_group: Id) -> Arc<RoaringBitmap> {
+        self.resources.members_within(category_or_group)
+    }
+
     fn tree(&self) -> &Tree {
         self.resources.tree()
     }

@@ -9,73 +9,21 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use annal_domain::{
-    Caller, Checkpoint, Commit, Context, Id, Kind, Locale, Operation, Position, Refusal, Stamp, decide,
-};
+use annal_domain::{Checkpoint, Commit, Context, Kind, Position, Refusal, Stamp, decide};
 use annal_log::{LogError, Record, Turn};
 use tokio::runtime::{Handle, RuntimeFlavor};
 use tokio::sync::{mpsc, oneshot, watch};
 
 use crate::engine::Core;
+use crate::request::MANY_OPERATIONS;
 use crate::state::State;
-use crate::{Committed, Error, Idempotency, View, codec};
+use crate::{Appended, Committed, Error, Request, View, Written, codec};
 
 const QUEUE: usize = 4096;
 const MAX_GROUP: usize = 256;
 /// After this an append is not tried again: its callers may have been told that it failed.
 const LATEST_REPEAT: Duration = Duration::from_secs(2);
 const MAX_REASON_BYTES: usize = 2000;
-/// More operations than this would keep other tasks off a runtime thread for too long.
-const MANY_OPERATIONS: usize = 50;
-
-pub struct Request {
-    pub caller: Caller,
-    pub locale: Locale,
-    pub operations: Vec<Operation>,
-    /// Whether an error should say which operation is at fault.
-    pub is_batch: bool,
-    pub reason: Option<String>,
-    /// Ties together the commits of one import.
-    pub run: Option<[u8; 16]>,
-    pub idempotency: Option<Idempotency>,
-}
-
-impl Request {
-    pub fn new(caller: Caller, locale: Locale, operations: Vec<Operation>) -> Self {
-        Self { caller, locale, operations, is_batch: false, reason: None, run: None, idempotency: None }
-    }
-
-    pub(crate) fn erases(&self) -> bool {
-        self.operations
-            .iter()
-            .any(|operation| matches!(operation, Operation::Erase { .. } | Operation::CarryErasure(_)))
-    }
-
-    fn is_heavy(&self) -> bool {
-        let steps = |operation: &Operation| match operation {
-            Operation::Undo(reversal) => reversal.events.len(),
-            Operation::Revert(restoration) => restoration.incoming.len() + restoration.dependents.len() + 1,
-            _ => 1,
-        };
-        self.operations.iter().map(steps).sum::<usize>() > MANY_OPERATIONS
-    }
-}
-
-pub struct Written {
-    /// The state just after the commit, or the state that needed no change.
-    pub view: View,
-    /// The resource that each operation was about.
-    pub targets: Vec<Id>,
-    /// `None` if nothing changed.
-    pub commit: Option<Arc<Commit>>,
-}
-
-impl Written {
-    /// The resource that the last operation was about.
-    pub fn target(&self) -> Id {
-        self.targets.last().copied().unwrap_or_default()
-    }
-}
 
 pub(crate) enum Outcome {
     Decided(Written),
@@ -109,7 +57,7 @@ impl Writer {
         let (published, position) = watch::channel(core.state.load().head.position);
         let watching = tokio::spawn(follow_other_processes(core.clone(), jobs.downgrade()));
         tokio::spawn(async move {
-            let mut task = Task { core, published, is_contended: false };
+            let mut task = Task { core, published, is_contended: false, is_clock_behind: false };
             task.run(queue).await;
             watching.abort();
         });
@@ -185,6 +133,7 @@ struct Task {
     published: watch::Sender<Position>,
     /// Others have appended lately, so a try without a turn would be in vain.
     is_contended: bool,
+    is_clock_behind: bool,
 }
 
 /// Commits that are decided, and not yet durable.
@@ -232,7 +181,7 @@ impl Task {
 
     /// Gives the outcomes of as many of the requests as fit in one append.
     async fn write(&mut self, requests: &[Request]) -> Result<Vec<Result<Outcome, Error>>, LogError> {
-        let (is_heavy, log) = (requests.iter().any(Request::is_heavy), self.core.log.clone());
+        let (is_heavy, log, start) = (requests.iter().any(Request::is_heavy), self.core.log.clone(), Instant::now());
         loop {
             if self.core.contact.is_lost() {
                 return Ok(requests.iter().map(|_| Err(crate::contact::unreachable())).collect());
@@ -242,6 +191,7 @@ impl Task {
             if turn.is_some() {
                 self.is_contended = self.catch_up().await?;
             }
+            self.check_clock();
             let (base, room) = (self.core.state.load_full(), log.traits().max_append_bytes);
             let mut group = Group { state: base.clone(), commits: Vec::new(), records: Vec::new(), room };
             let outcomes = off_runtime(is_heavy, || {
@@ -253,6 +203,7 @@ impl Task {
                 turn.pass().await;
                 return Ok(outcomes);
             } else if has_records && self.append(turn, base.head, &group.records).await? {
+                self.core.observers.0.notify_sync(Appended { commits: group.commits.len(), took: start.elapsed() });
                 off_runtime(is_heavy, || self.publish(group.state.draft(), group.commits));
                 return Ok(outcomes);
             }
@@ -266,6 +217,16 @@ impl Task {
         }
     }
 
+    /// Says so once each time that it falls behind.
+    fn check_clock(&mut self) {
+        let (now, last) = ((self.core.clock)(), self.core.state.load().time);
+        let is_behind = now.plus_seconds(1) < last;
+        if is_behind && !self.is_clock_behind {
+            tracing::warn!("the clock says {now}, before the last commit; until it catches up, the time stays {last}");
+        }
+        self.is_clock_behind = is_behind;
+    }
+
     /// `None` if its commit must wait for the next group.
     fn decide(&self, request: &Request, group: &mut Group) -> Result<Option<Outcome>, Error> {
         let (caller, key) = (request.caller, request.idempotency.as_ref().map(|idempotency| &idempotency.key));
@@ -275,8 +236,13 @@ impl Task {
         let (mut next, now) = (group.state.draft(), self.core.now(&group.state));
         let context =
             Context { caller, now, site: &self.core.site, locale: &request.locale, observers: &self.core.observers };
+        let stamp = Stamp { by: caller.user, at: now };
+        let work = || match request.rehearsed.as_ref().and_then(|rehearsed| rehearsed.take_over(&mut next, stamp)) {
+            Some(decision) => Ok(decision),
+            None => decide(&mut next.ledger, &request.operations, context),
+        };
         // A fault in one decision must not end writing for everyone.
-        let decision = catch_unwind(AssertUnwindSafe(|| decide(&mut next.ledger, &request.operations, context)))
+        let decision = catch_unwind(AssertUnwindSafe(work))
             .map_err(|_| Error::Internal("deciding a write panicked".into()))?
             .map_err(
                 |(at, refusal)| if request.is_batch { refusal.within(&format!("operations[{at}]")) } else { refusal },
@@ -287,7 +253,7 @@ impl Task {
             let mut commit = Commit {
                 position: next.head.position + 1,
                 hash: [0; 32],
-                stamp: Stamp { by: caller.user, at: now },
+                stamp,
                 reason: request.reason.clone(),
                 run: request.run,
                 idempotency_key: key.cloned(),

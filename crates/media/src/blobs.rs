@@ -109,7 +109,8 @@ impl Blobs {
     pub async fn keep(&self, mut staged: Staged, digest: &Digest) -> Result<Kept, MediaError> {
         staged.flush().await?;
         // By path, since cleaning may have put another file there.
-        tokio::fs::File::options().write(true).open(&staged.path).await?.sync_all().await?;
+        let file = tokio::fs::File::options().write(true).open(&staged.path).await?;
+        file.sync_all().await.map_err(MediaError::at(&staged.path))?;
         let shared = self.lock(File::lock_shared).await?;
         let name = format!("{}.{:016x}.{NOTE}", hex::encode(digest), rand::random::<u64>());
         let (note, bucket) = (self.folder.join(INCOMING).join(&name), self.bucket().cloned());

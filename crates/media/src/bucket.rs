@@ -51,7 +51,7 @@ impl Bucket {
         // By default a whole download has 30 seconds.
         let client = |key| object_store::aws::AmazonS3ConfigKey::Client(key);
         let builder = builder.with_config(client(ClientConfigKey::Timeout), "24h");
-        let builder = builder.with_config(client(ClientConfigKey::ReadTimeout), "60s");
+        let builder = builder.with_config(client(ClientConfigKey::ReadTimeout), "30s");
         let store = builder.with_retry(retry).build().map_err(|cause| bad(&cause))?;
         Ok(Self(Arc::new(PrefixStore::new(store, Key::from_url_path(parsed.path()).map_err(|cause| bad(&cause))?))))
     }

@@ -1,5 +1,6 @@
 //! Takes out of a file what a browser or a spreadsheet would run.
 
+use std::io::Cursor;
 use std::path::Path;
 use std::sync::LazyLock;
 
@@ -11,6 +12,7 @@ use crate::sniff::SVG;
 
 /// These files are cleaned in memory.
 const MAX_BYTES: u64 = 32 << 20;
+const FREE_BYTES: usize = 4 << 20;
 
 /// Rewrites the file if its type calls for that.
 pub(crate) fn clean(path: &Path, mime: &str) -> Result<(), MediaError> {
@@ -42,16 +44,26 @@ fn svg(bytes: &[u8]) -> Result<Vec<u8>, MediaError> {
             bytes = pattern.replace_all(&bytes, replacement.as_bytes()).into_owned();
         }
     }
-    let (mut filter, mut clean) = (svg_hush::Filter::new(), Vec::new());
+    // Indenting deep elements, and expanding entities, can make it grow without end.
+    let (mut filter, mut clean) =
+        (svg_hush::Filter::new(), Cursor::new(vec![0; FREE_BYTES + 4 * bytes.len()].into_boxed_slice()));
     filter.set_data_url_filter(|url| match url.mime_type() {
         mime if mime.type_ == "font" || mime.subtype.contains("font-") => DataUrlFilterResult::Keep,
         _ => allow_standard_images(url),
     });
-    filter.filter(&bytes[..], &mut clean).map_err(|error| match error {
+    let outcome = filter.filter(&bytes[..], &mut clean);
+    let Some(clean) =
+        clean.get_ref().get(..clean.position() as usize).filter(|part| part.len() < clean.get_ref().len())
+    else {
+        return Err(MediaError::Invalid(
+            "the SVG nests so deep, or repeats so much, that it would grow more than four times".into(),
+        ));
+    };
+    outcome.map_err(|error| match error {
         svg_hush::FError::Reader(cause) => MediaError::broken(cause),
         svg_hush::FError::Writer(_) => MediaError::broken(r#"it needs xmlns="http://www.w3.org/2000/svg""#),
     })?;
-    Ok(String::from_utf8_lossy(&clean).replace(&format!("{GLUE}<"), "<").into_bytes())
+    Ok(String::from_utf8_lossy(clean).replace(&format!("{GLUE}<"), "<").into_bytes())
 }
 
 fn html(bytes: &[u8]) -> Result<Vec<u8>, MediaError> {

@@ -35,11 +35,8 @@ impl Scope<'_> {
             _ => None,
         };
         let others: Vec<&Term> = self.query.terms.iter().filter(|term| selected(term).is_none()).collect();
-        let hits = if others.len() < self.query.terms.len() {
-            self.matching(&others, self.access.facts.all())?.ids()
-        } else {
-            matches.ids()
-        };
+        let hits =
+            if others.len() < self.query.terms.len() { self.matching(&others, None)?.ids() } else { matches.ids() };
         let mut counts = match source {
             Source::Field(field) => self.count_values(field, &hits),
             Source::Objects(predicate) => self.count_objects(*predicate, &hits),

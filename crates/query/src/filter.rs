@@ -52,33 +52,37 @@ impl Scope<'_> {
             Term::Category { any_of, is_exact } => {
                 let listed =
                     any_of.iter().filter_map(|reference| facts.find_category(reference)).map(|category| category.id);
-                let categories =
-                    listed.flat_map(|id| if *is_exact { vec![id] } else { facts.tree().subtree(Some(id)) });
-                categories.map(|category| facts.members(category)).union()
+                match is_exact {
+                    true => listed.map(|category| facts.members(category) & within).union(),
+                    false => listed.map(|category| &*facts.members_within(category) & within).union(),
+                }
             }
             Term::ContentGroup(any_of) => {
                 let groups = any_of
                     .iter()
                     .filter_map(|reference| self.access.find(reference))
                     .filter(|group| facts.find_category(&group.id.into()).is_none());
-                groups.map(|group| facts.members_within(group.id)).union()
+                groups.map(|group| &*facts.members_within(group.id) & within).union()
             }
-            Term::Id(any_of) => any_of.iter().filter_map(|reference| Some(facts.find(reference)?.id)).collect(),
+            Term::Id(any_of) => {
+                any_of.iter().filter_map(|reference| Some(facts.find(reference)?.id)).collect::<RoaringBitmap>()
+                    & within
+            }
             Term::Edge { direction, other, predicate } => {
-                self.with_edge(*direction, other.as_ref(), predicate.as_ref())
+                self.with_edge(*direction, other.as_ref(), predicate.as_ref()) & within
             }
             Term::Missing(field) => {
                 let values = Values::new(self, field);
                 within.iter().filter(|id| values.first(*id).is_none()).collect()
             }
-            Term::HasMedium => facts.with_medium().clone(),
+            Term::HasMedium => facts.with_medium() & within,
             Term::Published => self.pivots.published(within, self.access.now),
             Term::Text(_) | Term::SharesObjects(_) | Term::Resembles { .. } => {
                 self.scored(term, within)?.into_iter().map(|hit| hit.id).collect()
             }
             Term::Unresolved { .. } => RoaringBitmap::new(),
         };
-        Ok(if truth { holding & within } else { within - holding })
+        Ok(if truth { holding } else { within - holding })
     }
 
     /// Only edges whose far end the caller may see count.

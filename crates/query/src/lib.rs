@@ -72,7 +72,7 @@ impl Matches {
 
 impl Scope<'_> {
     pub fn run(&self) -> Result<Hits, QueryError> {
-        let matches = self.matching(&self.terms(), self.access.facts.all())?;
+        let matches = self.matching(&self.terms(), None)?;
         let facets = self.query.facets.iter().map(|facet| self.count(facet, &matches)).collect::<Result<_, _>>()?;
         let total = match &matches {
             Matches::Plain(ids) => ids.len(),
@@ -83,7 +83,7 @@ impl Scope<'_> {
 
     /// Those of `ids` that match.
     pub fn among(&self, ids: &RoaringBitmap) -> Result<RoaringBitmap, QueryError> {
-        Ok(self.matching(&self.terms(), &(ids & self.access.facts.all()))?.ids())
+        Ok(self.matching(&self.terms(), Some(&(ids & self.access.facts.all())))?.ids())
     }
 
     /// The sorted indexes have the built-in values, so they are of no use for a column that a template overrides.

@@ -88,7 +88,10 @@ impl Scope<'_> {
             key: &SortKey,
             keeps_ties: bool,
         ) -> Vec<Id> {
-            let valued = (hits & index.present()) - concealing;
+            let mut valued = hits & index.present();
+            if !valued.is_disjoint(&concealing) {
+                valued -= concealing;
+            }
             let mut ids = index.leading(&valued, count, key.is_descending, keeps_ties);
             if ids.len() < count {
                 ids.extend((hits - valued).iter().rev().take(if keeps_ties { usize::MAX } else { count }));

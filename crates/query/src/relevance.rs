@@ -1,5 +1,6 @@
 //! The terms that rank: text, and shared objects.
 
+use std::borrow::Cow;
 use std::collections::{BTreeSet, HashMap};
 
 use annal_domain::query::{Term, TextQuery};
@@ -16,10 +17,13 @@ fn ranks(term: &Term) -> bool {
 }
 
 impl Scope<'_> {
-    /// Only top-level terms rank, and their scores add up.
-    pub(crate) fn matching(&self, terms: &[&Term], within: &RoaringBitmap) -> Result<Matches, QueryError> {
+    /// Among all resources, or `within` some. Only top-level terms rank, and their scores add up.
+    pub(crate) fn matching(&self, terms: &[&Term], within: Option<&RoaringBitmap>) -> Result<Matches, QueryError> {
         let (ranking, others): (Vec<&Term>, Vec<&Term>) = terms.iter().partition(|term| ranks(term));
-        let mut matches = Matches::Plain(self.findable(self.all_of(&others, within)?));
+        let mut matches = Matches::Plain(match within.map_or_else(|| self.public(), |_| None) {
+            Some(public) => self.all_of(&others, &public)?,
+            None => self.findable(self.all_of(&others, within.unwrap_or(self.access.facts.all()))?),
+        });
         for term in ranking {
             matches = Matches::Ranked(match &matches {
                 Matches::Plain(ids) => self.scored(term, ids)?,
@@ -66,7 +70,7 @@ impl Scope<'_> {
             _ => {}
         }
         let mut counts: HashMap<Id, f32> = HashMap::new();
-        let members = categories.iter().map(|category| facts.members_within(*category) & within);
+        let members = categories.iter().map(|category| &*facts.members_within(*category) & within);
         ids.iter().map(pointing_at).chain(members).flatten().for_each(|id| *counts.entry(id).or_default() += 1.0);
         if let Some((rows, slot)) = self.rows.and_then(|rows| Some((rows, rows.schema().slot_of(&Home::Related)?))) {
             let wanted = ids.iter().map(i64::from).chain(categories.iter().map(|id| -i64::from(*id)));
@@ -89,7 +93,8 @@ impl Scope<'_> {
         let (texts, others): (Vec<&Term>, Vec<&Term>) =
             self.query.terms.iter().partition(|term| matches!(term, Term::Text(_)));
         let [Term::Text(text)] = texts[..] else { return Ok(None) };
-        let candidates = self.searchable(&self.matching(&others, self.access.facts.all())?.ids());
+        let matching = self.matching(&others, None)?.ids();
+        let candidates = self.searchable(&matching);
         let Some(respelled) = self.index()?.respell(text, &candidates).map_err(QueryError::Index)? else {
             return Ok(None);
         };
@@ -98,8 +103,13 @@ impl Scope<'_> {
         Ok(found.ok().transpose()?.is_some_and(|hits| !hits.is_empty()).then_some(respelled))
     }
 
-    fn searchable(&self, ids: &RoaringBitmap) -> RoaringBitmap {
-        if self.query.includes_unfindable { ids.clone() } else { ids - self.pivots.is_unfindable.having(..) }
+    fn searchable<'i>(&self, ids: &'i RoaringBitmap) -> Cow<'i, RoaringBitmap> {
+        let unfindable = self.pivots.is_unfindable.having(..);
+        if self.query.includes_unfindable || unfindable.is_empty() {
+            Cow::Borrowed(ids)
+        } else {
+            Cow::Owned(ids - unfindable)
+        }
     }
 
     fn index(&self) -> Result<&TextIndex, QueryError> {

@@ -1,7 +1,8 @@
 //! The rules of [`Access`](annal_domain::Access), for a whole set at once.
 
+use std::sync::Arc;
+
 use annal_domain::access::{Action, Holder, IN_GROUP, OWNER_ONLY, Rule, SIGNED_IN};
-use annal_domain::installed::{COLLABORATION_GROUP, CONTENT_GROUP};
 use annal_domain::installed::{HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP, META, SYSTEM_CONTENT_GROUP};
 use annal_domain::query::Column;
 use roaring::{MultiOps, RoaringBitmap};
@@ -16,6 +17,12 @@ impl Scope<'_> {
             true => self.visible(ids),
             false => self.visible_among(&self.pivots.published(&ids, self.access.now), true),
         }
+    }
+
+    /// All that is findable, if the caller is anonymous: that is the same for all of them, and is kept as an index.
+    pub(crate) fn public(&self) -> Option<Arc<RoaringBitmap>> {
+        let compute = || self.findable(self.access.facts.all().clone());
+        self.access.caller.user.is_none().then(|| self.pivots.public(self.access.now, compute))
     }
 
     pub(crate) fn uneditable(&self) -> RoaringBitmap {
@@ -67,7 +74,7 @@ impl Scope<'_> {
         if access.caller.user.is_none() {
             return viewable - self.pivots.visible_for.having(SIGNED_IN..=OWNER_ONLY);
         }
-        let groups = facts.members_within(CONTENT_GROUP) | facts.members_within(COLLABORATION_GROUP);
+        let groups = facts.groups_for_content();
         let mut for_groups = level(IN_GROUP) & &viewable;
         if !for_groups.is_empty() {
             for_groups -=
@@ -114,11 +121,11 @@ impl Scope<'_> {
 
     fn covered(&self, rule: &Rule, action: Action, ids: &RoaringBitmap) -> RoaringBitmap {
         let (facts, levels) = (self.access.facts, &self.pivots.visible_for);
-        let mut covered = rule.content_group.map_or_else(|| ids.clone(), |group| facts.members_within(group) & ids);
+        let mut covered = rule.content_group.map_or_else(|| ids.clone(), |group| &*facts.members_within(group) & ids);
         match rule.category {
-            Some(category) => covered &= facts.members_within(category),
+            Some(category) => covered &= &*facts.members_within(category),
             None if rule.spares_meta(action) => {
-                covered -= facts.members_within(META) - facts.members(SYSTEM_CONTENT_GROUP)
+                covered -= &*facts.members_within(META) - facts.members(SYSTEM_CONTENT_GROUP)
             }
             None => {}
         }

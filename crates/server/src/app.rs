@@ -6,9 +6,11 @@ use std::time::Duration;
 use annal_engine::Engine;
 use annal_outbound::Client;
 use annal_transfer::Fetcher;
+use ipnet::IpNet;
 use tokio::sync::watch;
 
 use crate::Live;
+use crate::metrics::Metrics;
 
 #[derive(Clone)]
 pub struct Options {
@@ -20,6 +22,11 @@ pub struct Options {
     pub media_allow_private: bool,
     /// For fetching one file from a URL.
     pub fetch_time_limit: Duration,
+    /// Those whose `X-Forwarded-For` is believed.
+    pub trusted_proxies: Vec<IpNet>,
+    pub max_connections: u32,
+    /// How long a client may keep the server waiting.
+    pub idle_limit: Duration,
 }
 
 impl Options {
@@ -36,6 +43,7 @@ pub struct Shared {
     pub(crate) engine: Engine,
     pub(crate) live: Arc<Live>,
     pub(crate) options: Options,
+    pub(crate) metrics: Metrics,
     pub(crate) webhook_client: Client,
     pub(crate) media_client: Client,
     is_stopping: watch::Sender<bool>,
@@ -46,6 +54,7 @@ impl App {
         let [webhook_client, media_client] =
             [options.webhooks_allow_private, options.media_allow_private].map(Client::new);
         Self(Arc::new(Shared {
+            metrics: Metrics::new(&engine),
             engine,
             live,
             options,
@@ -55,7 +64,7 @@ impl App {
         }))
     }
 
-    /// Ends the feeds and the MQTT connections, which would otherwise stay open.
+    /// Stops taking requests, and ends the feeds and the MQTT connections, which would otherwise stay open.
     pub fn stop(&self) {
         self.is_stopping.send_replace(true);
     }

@@ -1,6 +1,6 @@
 //! What every handler needs from a request: who calls, with which parameters, headers and body.
 
-use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr};
 
 use annal_domain::input::{Fields, from_form};
 use annal_domain::query::{Paging, Query};
@@ -8,23 +8,19 @@ use annal_domain::text::{quoted, suggestion};
 use annal_domain::{Caller, Kind, Language, Locale, Operation, Position, Precondition, Reference, Refusal, Zone};
 use annal_engine::{Engine, Focus, Found, Idempotency, LogFilter, Moment, Request, Shape, View, Written};
 use axum::body::{Body, Bytes};
-use axum::extract::{ConnectInfo, FromRequest, FromRequestParts, RawPathParams};
+use axum::extract::{FromRequest, FromRequestParts, RawPathParams};
+use axum::http::StatusCode;
 use axum::http::request::Parts;
-use axum::http::{HeaderName, HeaderValue, StatusCode, header};
 use axum::response::Response;
-use http_body_util::{BodyExt, LengthLimitError, Limited};
-use serde::Serialize;
 use serde_json::Value as Json;
 
+use crate::answer::with_tag;
+use crate::body::{SMALL_BODY_BYTES, pairs, parse_json, read_body};
+use crate::front::ClientAddress;
 use crate::problem::Problem;
-use crate::{App, POSITION, identity};
+use crate::{App, identity};
 
-pub(crate) const MAX_BODY_BYTES: usize = 16 << 20;
-/// Reading a larger body, and sanitising its HTML, would hold up other requests.
-const INLINE_BODY_BYTES: usize = 16 << 10;
 const COMMON_PARAMETERS: [&str; 6] = ["fields", "expand", "lang", "tz", "min_position", "as_of"];
-
-pub(crate) type Answer = Result<Response, Problem>;
 
 pub(crate) struct Call {
     pub app: App,
@@ -85,26 +81,6 @@ impl Call {
     }
 }
 
-/// Also a request that will be refused is read to its end, or its connection could not be used again.
-pub(crate) async fn read_body(body: Body) -> Result<Bytes, Refusal> {
-    match Limited::new(body, MAX_BODY_BYTES).collect().await {
-        Ok(collected) => Ok(collected.to_bytes()),
-        Err(cause) if cause.is::<LengthLimitError>() => {
-            Err(Refusal::of(Kind::TooLarge, "body", format!("the limit is {} MiB", MAX_BODY_BYTES >> 20)))
-        }
-        Err(_) => Err(Refusal::of(Kind::Malformed, "body", "it did not arrive whole")),
-    }
-}
-
-/// The fields of a query string or a form. A key without `=` is true.
-pub(crate) fn pairs(encoded: &[u8]) -> Vec<(String, String)> {
-    let pair = |field: &[u8]| {
-        let (key, value) = form_urlencoded::parse(field).next()?;
-        Some((key.into_owned(), if field.contains(&b'=') { value.into_owned() } else { "true".into() }))
-    };
-    encoded.split(|byte| *byte == b'&').filter_map(pair).collect()
-}
-
 impl Call {
     pub fn pairs(&self) -> impl Iterator<Item = (&str, &str)> {
         self.parameters.iter().map(|(key, value)| (key.as_str(), value.as_str()))
@@ -157,9 +133,9 @@ impl Call {
             .map_err(|_| Refusal::of(Kind::Malformed, segment, format!("{} is not a number", quoted(written))))
     }
 
-    /// Where the connection comes from.
+    /// Where the request comes from, behind any trusted proxies.
     pub fn address(&self) -> IpAddr {
-        self.parts.extensions.get::<ConnectInfo<SocketAddr>>().map_or(Ipv4Addr::UNSPECIFIED.into(), |peer| peer.0.ip())
+        self.parts.extensions.get::<ClientAddress>().map_or(Ipv4Addr::UNSPECIFIED.into(), |client| client.0)
     }
 
     /// The origin of the page that makes the request, unless that is this site's own.
@@ -257,14 +233,8 @@ impl Call {
         read: impl FnOnce(Json) -> Result<T, Refusal> + Send + 'static,
     ) -> Result<T, annal_engine::Error> {
         let body = self.body.clone();
-        let parse = move || {
-            let json = serde_json::from_slice(body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&body));
-            read(json.map_err(|cause| Refusal::of(Kind::Malformed, "body", format!("not JSON: {cause}")))?)
-        };
-        if self.body.len() <= INLINE_BODY_BYTES {
-            return Ok(parse()?);
-        }
-        Ok(tokio::task::spawn_blocking(parse).await??)
+        let parse = move || read(parse_json(&body).map_err(|refusal| refusal.within("body"))?);
+        Ok(if self.body.len() <= SMALL_BODY_BYTES { parse() } else { self.engine.parsing(parse).await? }?)
     }
 
     /// Refuses what can be refused before the body is parsed, or anything is written.
@@ -316,50 +286,4 @@ impl Call {
                 .map_or_else(|_| bytes.iter().map(|byte| char::from(*byte)).collect(), str::to_owned),
         )
     }
-}
-
-/// A JSON answer that shows the state at `position`.
-pub(crate) fn answer(status: StatusCode, position: Position, body: &impl Serialize) -> Answer {
-    let mut bytes = Vec::with_capacity(2048);
-    serde_json::to_writer(&mut bytes, body).map_err(|cause| annal_engine::Error::Internal(cause.to_string()))?;
-    let mut response = empty(status, position);
-    *response.body_mut() = bytes.into();
-    response.headers_mut().insert(header::CONTENT_TYPE, HeaderValue::from_static("application/json"));
-    Ok(response)
-}
-
-pub(crate) fn empty(status: StatusCode, position: Position) -> Response {
-    let mut response = Response::new(Body::empty());
-    *response.status_mut() = status;
-    response.headers_mut().insert(POSITION, position.into());
-    response
-}
-
-pub(crate) fn set(response: &mut Response, name: HeaderName, value: &str) {
-    if let Ok(value) = HeaderValue::from_str(value) {
-        response.headers_mut().insert(name, value);
-    }
-}
-
-pub(crate) fn with_tag(mut response: Response, tag: &str) -> Response {
-    if let Ok(tag) = HeaderValue::try_from(format!("\"{tag}\"")) {
-        response.headers_mut().insert(header::ETAG, tag);
-        response.headers_mut().insert(header::VARY, HeaderValue::from_static("Authorization, Cookie"));
-    }
-    response
-}
-
-/// A list that is never paged.
-pub(crate) fn whole_list(position: Position, items: &[impl Serialize]) -> Answer {
-    answer(
-        StatusCode::OK,
-        position,
-        &serde_json::json!({"items": items, "total": items.len(), "page": 1, "pagelen": items.len()}),
-    )
-}
-
-/// For an answer with a secret in it.
-pub(crate) fn unstored(mut response: Response) -> Response {
-    response.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
-    response
 }

@@ -6,7 +6,8 @@ use axum::response::Response;
 use html_escape::encode_double_quoted_attribute as escaped;
 use serde_json::json;
 
-use crate::call::{Answer, Call, empty, pairs, set, unstored};
+use crate::answer::{Answer, empty, set, unstored};
+use crate::call::Call;
 use crate::identity::session_secret;
 use crate::problem::Problem;
 use crate::rest::session::{refuse_other_origins, with_cookie};
@@ -59,7 +60,7 @@ pub(crate) async fn page(call: Call) -> Answer {
 /// The form posts to the address that was asked for, and that is where it leads.
 pub(crate) async fn sign_in(call: Call) -> Answer {
     refuse_other_origins(&call)?;
-    let fields = pairs(&call.body);
+    let fields = crate::body::parse_form(&call.body)?;
     let [username, password] =
         ["username", "password"].map(|name| fields.iter().find(|(key, _)| key == name).map_or("", |(_, value)| value));
     match call.engine.sign_in(username, password, call.address()).await {

@@ -6,7 +6,7 @@ use axum::http::StatusCode;
 use serde_json::{Value as Json, json};
 
 use crate::App;
-use crate::call::{Answer, answer};
+use crate::answer::{Answer, answer};
 use crate::openapi::Health;
 
 pub(crate) fn index(app: &App) -> Answer {

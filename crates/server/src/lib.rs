@@ -2,13 +2,17 @@
 //!
 //! This crate never decides what a write means, and never checks access itself.
 
+mod answer;
 mod app;
+mod body;
 mod call;
 mod console;
 mod files;
+mod front;
 mod health;
 mod identity;
 mod live;
+mod metrics;
 mod model_api;
 mod openapi;
 mod pages;
@@ -19,15 +23,9 @@ mod upload;
 mod webhook_sender;
 mod zotonic_search;
 
-use std::panic::AssertUnwindSafe;
-
 use axum::Router;
-use axum::extract::{Request, State};
 use axum::http::{HeaderName, HeaderValue, header};
-use axum::middleware::{Next, from_fn_with_state};
-use axum::response::{IntoResponse, Response};
 use axum::routing::{any, get, post};
-use futures_util::FutureExt;
 use tower_http::cors::{AllowHeaders, AllowMethods, AllowOrigin, CorsLayer};
 use utoipa::OpenApi;
 use utoipa_swagger_ui::{Config, SwaggerUi};
@@ -38,8 +36,7 @@ use crate::problem::Problem;
 
 const POSITION: HeaderName = HeaderName::from_static("annal-position");
 
-/// Every route; serve it with `ConnectInfo<SocketAddr>`, by which wrong passwords are counted.
-pub fn router(app: &App) -> Router {
+fn router(app: &App) -> Router {
     let cors_origins = &app.options.cors_origins;
     let docs = SwaggerUi::new("/docs").url("/openapi.json", openapi::Api::openapi());
     let router = rest::routes()
@@ -64,22 +61,14 @@ pub fn router(app: &App) -> Router {
         .route("/account/{ref}/ticket", post(tickets::request_as_user))
         .route("/api/search", get(zotonic_search::list))
         .route("/feed/search", get(zotonic_search::feed))
+        .route("/metrics", get(metrics::read))
         .route("/health/live", get(health::live))
         .route("/health/ready", get(health::ready))
         .merge(docs.config(Config::default().validator_url("none")))
         .fallback(pages::any)
         .method_not_allowed_fallback(Problem::wrong_method)
-        .layer(from_fn_with_state(app.clone(), finish))
         .with_state(app.clone());
     if cors_origins.is_empty() { router } else { router.layer(cors(cors_origins)) }
-}
-
-/// Gives a position to the answers that have none of their own, and an answer to a handler that panics.
-async fn finish(State(app): State<App>, request: Request, next: Next) -> Response {
-    let outcome = AssertUnwindSafe(next.run(request)).catch_unwind().await;
-    let mut response = outcome.unwrap_or_else(|_| Problem::internal().into_response());
-    response.headers_mut().entry(POSITION).or_insert_with(|| app.engine.position().into());
-    response
 }
 
 fn cors(origins: &[String]) -> CorsLayer {
@@ -91,5 +80,5 @@ fn cors(origins: &[String]) -> CorsLayer {
         .allow_origin(allowed)
         .allow_methods(AllowMethods::mirror_request())
         .allow_headers(AllowHeaders::mirror_request())
-        .expose_headers([POSITION, header::ETAG, header::LOCATION, header::RETRY_AFTER])
+        .expose_headers([POSITION, front::REQUEST_ID, header::ETAG, header::LOCATION, header::RETRY_AFTER])
 }

@@ -8,7 +8,8 @@ use axum::response::Response;
 use percent_encoding::percent_decode_str;
 use serde_json::{Map, Value as Json, json};
 
-use crate::call::{Answer, Call, answer};
+use crate::answer::{Answer, answer};
+use crate::call::Call;
 use crate::problem::{Problem, error_response};
 use crate::upload::{self, UploadBody, UploadCall};
 
@@ -147,7 +148,7 @@ pub(crate) async fn body(call: &Call) -> Result<(Option<Json>, Vec<(String, Stri
         _ if call.body.is_empty() => Ok((None, Vec::new())),
         "application/x-www-form-urlencoded" if !looks_like_json => {
             let is_text = percent_encoding::percent_decode(&call.body).decode_utf8().is_ok();
-            let fields = is_text.then(|| crate::call::pairs(&call.body));
+            let fields = is_text.then(|| crate::body::parse_form(&call.body)).transpose()?;
             Ok((None, fields.ok_or_else(|| Refusal::of(Kind::Malformed, "body", "the form is not UTF-8"))?))
         }
         "multipart/form-data" => Ok((

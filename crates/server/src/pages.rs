@@ -6,7 +6,8 @@ use axum::extract::{FromRequest, Request, State};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::Response;
 
-use crate::call::{Answer, Call, empty, set};
+use crate::answer::{Answer, empty, set};
+use crate::call::Call;
 use crate::problem::Problem;
 use crate::{App, health, identity};
 
@@ -26,7 +27,7 @@ pub(crate) async fn any(State(app): State<App>, request: Request) -> Answer {
         }
         (false, _) => {
             let problem = Problem::no_route(path);
-            _ = crate::call::read_body(request.into_body()).await;
+            _ = crate::body::read_body(request.into_body()).await;
             Err(problem)
         }
     }

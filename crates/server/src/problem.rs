@@ -11,7 +11,8 @@ use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::call::read_body;
+use crate::body::read_body;
+use crate::front::request_id;
 
 const SEE_LOG: &str = "the server's log has the cause";
 
@@ -103,7 +104,7 @@ impl From<Error> for Problem {
     fn from(error: Error) -> Self {
         let unavailable = |detail| Self::new(StatusCode::SERVICE_UNAVAILABLE, "unavailable", detail);
         if !matches!(error, Error::Refused(_) | Error::Conflict { .. } | Error::Unavailable(_)) {
-            tracing::error!("{error}");
+            tracing::error!(request_id = request_id(), "{error}");
         }
         // A cause may name files, which are no business of the caller's.
         match error {
@@ -124,7 +125,9 @@ impl From<Error> for Problem {
             Error::Media(_) => unavailable(format!("the media store has failed; {SEE_LOG}")),
             Error::Log(_) => unavailable(format!("the log cannot be read; {SEE_LOG}")),
             Error::Projection { name, .. } => unavailable(format!("the {name} projection has failed")),
-            Error::Folder { .. } | Error::FolderInUse(_) | Error::Site(_) | Error::Internal(_) => Self::internal(),
+            Error::Folder { .. } | Error::FolderInUse(_) | Error::LogGone(_) | Error::Site(_) | Error::Internal(_) => {
+                Self::internal()
+            }
         }
     }
 }

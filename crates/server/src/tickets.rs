@@ -4,7 +4,8 @@ use annal_domain::Reference;
 use annal_engine::TicketRequest;
 use axum::http::StatusCode;
 
-use crate::call::{Answer, Call, answer, empty, unstored, whole_list};
+use crate::answer::{Answer, answer, empty, unstored, whole_list};
+use crate::call::Call;
 use crate::openapi::{List, Proof, RefPath, Subscription, SubscriptionInput, Ticket, TicketInput, UuidPath};
 
 /// Asks for a ticket. A guest's is not valid until its work is proven, unless there is a subscription.

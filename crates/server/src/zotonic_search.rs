@@ -8,7 +8,8 @@ use annal_engine::{Datum, Found, Models};
 use axum::http::{HeaderValue, StatusCode, header};
 use serde_json::{Value as Json, json};
 
-use crate::call::{Answer, Call, answer, empty};
+use crate::answer::{Answer, answer, empty};
+use crate::call::Call;
 use crate::model_api::Failure;
 use crate::problem::Problem;
 

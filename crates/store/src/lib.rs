@@ -3,11 +3,13 @@
 //! This crate never knows what an event means, and nothing stored through it is the truth:
 //! every file can be deleted and rebuilt from the log.
 
+mod checksum;
 mod database;
 mod fingerprint;
 mod id_map;
 mod id_sets;
 
+pub use checksum::{DamagedRow, checked, checksum, summed};
 pub use database::{Database, Mode, Row, insert_rows, json_list, saved_checkpoint};
 pub use fingerprint::Fingerprint;
 pub use id_map::IdMap;

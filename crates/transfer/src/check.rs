@@ -58,7 +58,7 @@ impl Check {
             self.read(
                 &name,
                 Box::new(Counting(reader, move |bytes| progress.advance(bytes))),
-                folder,
+                (folder, false),
                 &mut opened,
                 &mut reading,
             )?;
@@ -84,12 +84,12 @@ impl Check {
         &self,
         name: &str,
         raw: Bytes,
-        folder: Option<PathBuf>,
+        (folder, is_in_archive): (Option<PathBuf>, bool),
         opened: &mut Opened,
         reading: &mut Reading,
     ) -> Result<(), ImportError> {
         let unreadable = |cause| ImportError::Unreadable { name: name.to_owned(), cause };
-        let (bytes, is_archive) = unpacked(raw).map_err(unreadable)?;
+        let (bytes, is_archive) = unpacked(raw, is_in_archive).map_err(unreadable)?;
         if is_archive {
             let (folder, files) = unpack(bytes).map_err(unreadable)?;
             for file in files {
@@ -97,7 +97,7 @@ impl Check {
                     format!("{name}/{}", file.file_name().unwrap_or_default().display()),
                     std::fs::File::open(&file).map_err(unreadable)?,
                 );
-                self.read(&inner, Box::new(bytes), Some(folder.path().to_owned()), opened, reading)?;
+                self.read(&inner, Box::new(bytes), (Some(folder.path().to_owned()), true), opened, reading)?;
             }
             opened.unpacked.push(folder);
             return Ok(());

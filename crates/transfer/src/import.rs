@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use annal_domain::{Draft, Kind, Operation, Precondition, Refusal};
-use annal_engine::{Destination, Engine, Error, Request};
+use annal_domain::{Draft, Kind, Operation, Position, Precondition, Refusal};
+use annal_engine::{Destination, Engine, Error, Rehearsed, Request};
 use futures_util::StreamExt;
 
 use crate::check::Check;
@@ -70,8 +70,11 @@ struct Writing<'a> {
 impl Writing<'_> {
     async fn all(&mut self, plan: Plan) -> Result<(), Error> {
         let Check { engine, options, urns, .. } = self.check;
-        for operations in plan.commits {
-            self.commit(operations).await?;
+        let mut is_as_rehearsed = true;
+        for (operations, rehearsed) in plan.commits {
+            let rehearsed = rehearsed.filter(|_| is_as_rehearsed);
+            let expected = rehearsed.as_ref().map(Rehearsed::position);
+            is_as_rehearsed &= self.commit(operations, rehearsed).await? == expected;
         }
         // Others may have written since the rehearsal, so only now are the ids known.
         for rows in plan.linked {
@@ -80,7 +83,7 @@ impl Writing<'_> {
                 .into_iter()
                 .map(|row| row.operation(view.whole("importing")?, urns))
                 .collect::<Result<_, Refusal>>()?;
-            self.commit(operations).await?;
+            self.commit(operations, None).await?;
         }
         self.files(plan.files).await
     }
@@ -94,21 +97,30 @@ impl Writing<'_> {
         }
     }
 
-    async fn commit(&mut self, operations: Vec<Operation>) -> Result<(), Error> {
-        let (engine, mut parts) = (&self.check.engine, vec![operations]);
+    /// Gives the position of the last commit that it took.
+    async fn commit(
+        &mut self,
+        operations: Vec<Operation>,
+        mut rehearsed: Option<Rehearsed>,
+    ) -> Result<Option<Position>, Error> {
+        let (engine, mut parts, mut last) = (&self.check.engine, vec![operations], None);
         while let Some(operations) = parts.pop() {
             // Only its events tell whether a commit fits a log that has a limit.
             let spare =
                 (engine.log_traits().max_append_bytes < usize::MAX && operations.len() > 1).then(|| operations.clone());
-            match (engine.execute(self.request(operations)).await, spare) {
+            match (engine.execute(Request { rehearsed: rehearsed.take(), ..self.request(operations) }).await, spare) {
                 (Err(Error::Refused(refusal)), Some(mut first)) if refusal.kind == Kind::TooLarge => {
                     parts.extend([first.split_off(first.len() / 2), first]);
                 }
-                (written, _) => self.summary.commits += u64::from(written?.commit.is_some()),
+                (written, _) => {
+                    let position = written?.commit.map(|commit| commit.position);
+                    self.summary.commits += u64::from(position.is_some());
+                    last = position.or(last);
+                }
             }
         }
         self.check.progress.advance(1);
-        Ok(())
+        Ok(last)
     }
 
     /// A file that cannot be fetched is left out, and tried again by the next import.

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet, VecDeque};
 
 use annal_domain::input::EdgeWrite;
 use annal_domain::{Decider, Event, Facts, Id, Kind, Operation, Reference, Refusal};
-use annal_engine::Rehearsal;
+use annal_engine::{Rehearsal, Rehearsed};
 
 use crate::Summary;
 use crate::row::{Fault, Origin, Row};
@@ -16,7 +16,7 @@ const BYTES_PER_COMMIT: usize = 256 << 10;
 
 #[derive(Default)]
 pub(crate) struct Plan {
-    pub commits: Vec<Vec<Operation>>,
+    pub commits: Vec<(Vec<Operation>, Option<Rehearsed>)>,
     /// The commits that follow, of the properties that refer to other resources.
     pub linked: Vec<Vec<Row>>,
     /// And then one commit for each.
@@ -94,8 +94,10 @@ impl Planner {
                     }
                 }
             }
-            decider.finish().events.iter().for_each(|event| count(event, &mut self.plan.summary));
-            self.plan.commits.extend(Some(operations).filter(|operations| !operations.is_empty()));
+            let decision = decider.finish();
+            decision.events.iter().for_each(|event| count(event, &mut self.plan.summary));
+            let rehearsed = rehearsal.keep(decision).filter(|_| self.plan.faults.is_empty());
+            self.plan.commits.extend((!operations.is_empty()).then_some((operations, rehearsed)));
         }
         self.plan_links(&mut rehearsal, urns);
         self.plan.summary.files = self.plan.files.len() as u64;

@@ -1,7 +1,7 @@
 //! Opens a file, gzipped or not, and tells what it is.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, Read, Take};
 use std::path::{Path, PathBuf};
 
 use flate2::read::MultiGzDecoder;
@@ -67,17 +67,46 @@ impl Format {
     }
 }
 
+/// Text shrinks to a tenth or a fiftieth. A file that is made to fill the memory or the disk gives a thousand times its size.
+const MAX_GROWTH: u64 = 200;
+const FREE_BYTES: u64 = 64 << 20;
+
+struct Unzipping {
+    decoder: MultiGzDecoder<Take<Bytes>>,
+    given: u64,
+}
+
+impl Read for Unzipping {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.decoder.read(buffer)?;
+        self.given += count as u64;
+        if self.given > FREE_BYTES + MAX_GROWTH * (u64::MAX - self.decoder.get_ref().limit()) {
+            return Err(io::Error::other(format!(
+                "it unpacks to more than {MAX_GROWTH} times its size; unpack it first"
+            )));
+        }
+        Ok(count)
+    }
+}
+
 /// Says whether it is a tar archive.
-pub(crate) fn unpacked(raw: Bytes) -> io::Result<(Bytes, bool)> {
+pub(crate) fn unpacked(raw: Bytes, is_in_archive: bool) -> io::Result<(Bytes, bool)> {
     let (mut head, mut bytes) = peek(raw)?;
-    if head.starts_with(&[0x1f, 0x8b]) {
-        (head, bytes) = peek(Box::new(MultiGzDecoder::new(bytes)))?;
+    let is_tar = |head: &[u8]| head.get(257..263).is_some_and(|mark| matches!(mark, b"ustar\0" | b"ustar "));
+    let is_gzip = head.starts_with(&[0x1f, 0x8b]);
+    if is_in_archive && (is_gzip || is_tar(&head)) {
+        return Err(io::Error::other("it is packed, and so is the archive around it; unpack that first"));
+    } else if is_gzip {
+        (head, bytes) = peek(Box::new(Unzipping { decoder: MultiGzDecoder::new(bytes.take(u64::MAX)), given: 0 }))?;
+        if head.starts_with(&[0x1f, 0x8b]) {
+            return Err(io::Error::other("it is gzipped twice; unpack it first"));
+        }
     }
     match head[..] {
         [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
             Err(io::Error::other("it is a workbook or a zip file; save the sheet as CSV, or unpack it"))
         }
-        _ => Ok((bytes, head.get(257..263).is_some_and(|mark| matches!(mark, b"ustar\0" | b"ustar ")))),
+        _ => Ok((bytes, is_tar(&head))),
     }
 }
 

@@ -1,17 +1,17 @@
 use std::path::Path;
 
 use annal_domain::{Checkpoint, Commit, Edge, EdgeId, Event, Facts, Id, Projection, ProjectionError, Stamp, Timestamp};
-use annal_store::{Database, Mode, insert_rows};
+use annal_store::{DamagedRow, Database, Mode, checksum, insert_rows};
 use async_trait::async_trait;
 use futures_util::TryStreamExt;
 use roaring::RoaringBitmap;
 
 use crate::Graph;
 
-const VERSION: &str = "1";
+const VERSION: &str = "2";
 /// A row for each subject, not each edge: loading costs by the row.
 const SCHEMA: &str = "
-    CREATE TABLE outgoing (subject_id INTEGER PRIMARY KEY, edges TEXT NOT NULL);
+    CREATE TABLE outgoing (subject_id INTEGER PRIMARY KEY, edges TEXT NOT NULL, checksum INTEGER NOT NULL);
     CREATE VIEW edge AS
         SELECT value ->> 0 AS id, subject_id, value ->> 1 AS predicate_id, value ->> 2 AS object_id, value ->> 3 AS seq,
             value ->> 4 AS creator_id, strftime('%Y-%m-%dT%H:%M:%SZ', (value ->> 5) / 1000000, 'unixepoch') AS created
@@ -31,9 +31,12 @@ impl GraphTable {
         let mut database = Database::open(&folder.join("graph.sqlite"), mode, VERSION, SCHEMA).await?;
         let (mut graph, mut transaction) = (Graph::default(), database.read().await?);
         graph.last_id = sqlx::query_scalar("SELECT last_edge_id FROM counter").fetch_one(&mut *transaction).await?;
-        let mut rows =
-            sqlx::query_as::<_, (Id, String)>("SELECT * FROM outgoing ORDER BY subject_id").fetch(&mut *transaction);
-        while let Some((subject, json)) = rows.try_next().await? {
+        let mut rows = sqlx::query_as::<_, (Id, String, u32)>("SELECT * FROM outgoing ORDER BY subject_id")
+            .fetch(&mut *transaction);
+        while let Some((subject, json, sum)) = rows.try_next().await? {
+            if checksum(json.as_bytes()) != sum {
+                return Err(DamagedRow.into());
+            }
             let edges = serde_json::from_str::<Vec<EdgeRow>>(&json)?.into_iter();
             let edge =
                 |(id, predicate, object, seq, by, at)| Edge { id, predicate, object, seq, created: Stamp { by, at } };
@@ -67,7 +70,9 @@ impl Projection for GraphTable {
             let as_row =
                 |edge: &Edge| (edge.id, edge.predicate, edge.object, edge.seq, edge.created.by, edge.created.at);
             let edges: Vec<EdgeRow> = facts.edges(subject).iter().map(as_row).collect();
-            row.push_bind(subject).push_bind(serde_json::to_string(&edges).expect("numbers are valid JSON"));
+            let json = serde_json::to_string(&edges).expect("numbers are valid JSON");
+            let sum = checksum(json.as_bytes());
+            row.push_bind(subject).push_bind(json).push_bind(sum);
         })
         .await?;
         let count = sqlx::query("UPDATE counter SET last_edge_id = ?").bind(facts.next_edge_id() as i64 - 1);

@@ -1,8 +1,10 @@
+use std::ops::Range;
 use std::sync::Arc;
 
-use annal_domain::access::privacy;
+use annal_domain::access::{VISIBILITY_KEYS, privacy};
 use annal_domain::query::Column;
 use annal_domain::{Event, Facts, Id, Resource, Site, Timestamp};
+use parking_lot::RwLock;
 use roaring::RoaringBitmap;
 
 use crate::{Cell, Cells, Grouped, Sorted};
@@ -29,6 +31,14 @@ pub struct Pivots {
     pub visible_for: Grouped,
     pub privacy: Grouped,
     pub creator: Grouped,
+    /// Copies share it until a write may have changed it.
+    public: Arc<RwLock<Option<Public>>>,
+}
+
+/// What an anonymous visitor finds, and the time for which that holds.
+struct Public {
+    ids: Arc<RoaringBitmap>,
+    time: Range<Timestamp>,
 }
 
 impl Pivots {
@@ -47,6 +57,7 @@ impl Pivots {
             visible_for: Grouped::default(),
             privacy: Grouped::default(),
             creator: Grouped::default(),
+            public: Arc::default(),
         };
         resources().for_each(|resource| pivots.regroup(facts, resource.id, Some(resource)));
         pivots
@@ -57,9 +68,12 @@ impl Pivots {
         let mut changed = RoaringBitmap::new();
         for event in events {
             changed.extend(event.written_resource());
+            if may_change_what_is_public(event) {
+                self.public = Arc::default();
+            }
             // The default privacy follows the category's ancestors.
             if let Some(category) = event.moved_node() {
-                changed |= facts.members_within(category);
+                changed |= &*facts.members_within(category);
             }
         }
         let cells = Cells::new(facts, site);
@@ -93,6 +107,19 @@ impl Pivots {
         published
     }
 
+    /// What an anonymous visitor finds at `now`. `compute` says so after each change that bears on it.
+    pub fn public(&self, now: Timestamp, compute: impl FnOnce() -> RoaringBitmap) -> Arc<RoaringBitmap> {
+        if let Some(known) = self.public.read().as_ref().filter(|known| known.time.contains(&now)) {
+            return known.ids.clone();
+        }
+        let next = |column, from| self.dates(column)?.first_from(&from).copied();
+        let next_start = next(Column::PublicationStart, Timestamp(now.0 + 1));
+        let next_end = next(Column::PublicationEnd, now).map(|end| Timestamp(end.0 + 1));
+        let (ids, until) = (Arc::new(compute()), next_start.into_iter().chain(next_end).min());
+        *self.public.write() = Some(Public { ids: ids.clone(), time: now..until.unwrap_or(Timestamp(i64::MAX)) });
+        ids
+    }
+
     fn regroup(&mut self, facts: &dyn Facts, id: Id, resource: Option<&Resource>) {
         let value = |read: &dyn Fn(&Resource) -> i64| resource.map(read).filter(|value| *value != 0);
         self.is_published.set(id, value(&|resource| resource.properties.flag("is_published").into()));
@@ -100,6 +127,16 @@ impl Pivots {
         self.creator.set(id, value(&|resource| resource.header.created.by.unwrap_or(0).into()));
         self.visible_for.set(id, value(&Resource::visible_for));
         self.privacy.set(id, value(&|resource| privacy(facts, resource)));
+    }
+}
+
+fn may_change_what_is_public(event: &Event) -> bool {
+    match event {
+        Event::ResourceUpdated { fields, properties, .. } => {
+            let mut keys = properties.iter().flat_map(|change| change.from.iter().chain(change.to.iter()));
+            !fields.is_empty() || keys.any(|(key, _)| VISIBILITY_KEYS.contains(&key))
+        }
+        other => other.relinked_resource().is_none(),
     }
 }
 

@@ -10,6 +10,11 @@ use roaring::{MultiOps, RoaringBitmap};
 
 const BLOCK: usize = if cfg!(test) { 4 } else { 1024 };
 
+/// A step along the order costs about this much less than comparing a hit.
+const STEPS_PER_HIT: usize = 8;
+/// Below one id in so many, a bitmap holds sorted lists and not bits.
+const SPARSE: usize = if cfg!(test) { 3 } else { 12 };
+
 /// Ids by value and then id, in blocks. A change copies one block, and a range is a union of blocks.
 #[derive(Clone)]
 pub struct Sorted<K> {
@@ -57,6 +62,12 @@ impl<K: Ord + Clone> Sorted<K> {
         &self.present
     }
 
+    /// The lowest value that is not below `from`.
+    pub fn first_from(&self, from: &K) -> Option<&K> {
+        let (at, offset) = self.seek(|id| self.get(id) < Some(from));
+        self.get(*self.blocks.get(at)?.ids.get(offset)?)
+    }
+
     /// Those of `candidates` whose value is in `range`.
     pub fn narrow(&self, candidates: &RoaringBitmap, range: &RangeInclusive<K>) -> RoaringBitmap {
         let start = self.seek(|id| self.get(id) < Some(range.start()));
@@ -81,13 +92,17 @@ impl<K: Ord + Clone> Sorted<K> {
             return hits.iter().take(count).collect();
         }
         // Many hits turn up soon along the order. If they cluster elsewhere, the walk gives up.
-        let budget = total * 4;
-        let is_promising = count.saturating_mul(self.present.len() as usize) / total < total;
-        let order = self.blocks.iter().flat_map(|block| block.ids.iter().copied());
-        let walked = match (is_promising, is_descending) {
-            (false, _) => None,
-            (true, true) => self.walk(order.rev(), budget, hits, count, keeps_ties),
-            (true, false) => self.walk(order, budget, hits, count, true),
+        let (budget, all) = (total * STEPS_PER_HIT, self.present.len() as usize);
+        let walked = if count.saturating_mul(all) / total > budget / 2 {
+            None
+        } else if total > all / SPARSE {
+            self.walk(budget, |id| hits.contains(id), count, is_descending, keeps_ties)
+        } else {
+            // A sparse set is searched for each step. Plain bits are read ten times as fast.
+            let mut bits = vec![0_u64; hits.max().unwrap_or(0) as usize / 64 + 1];
+            hits.iter().for_each(|id| bits[id as usize / 64] |= 1 << (id % 64));
+            let is_hit = |id: Id| bits.get(id as usize / 64).is_some_and(|word| word >> (id % 64) & 1 == 1);
+            self.walk(budget, is_hit, count, is_descending, keeps_ties)
         };
         walked.unwrap_or_else(|| self.select(hits, count, is_descending, keeps_ties))
     }
@@ -152,20 +167,29 @@ impl<K: Ord + Clone> Sorted<K> {
 
     fn walk(
         &self,
-        order: impl Iterator<Item = Id>,
         budget: usize,
-        hits: &RoaringBitmap,
+        is_hit: impl Fn(Id) -> bool,
         count: usize,
+        is_descending: bool,
         keeps_ties: bool,
     ) -> Option<Vec<Id>> {
-        let mut found: Vec<Id> = Vec::with_capacity(count);
-        for (steps, id) in order.enumerate() {
-            if found.len() >= count && (!keeps_ties || self.get(id) != self.get(found[count - 1])) {
+        let (mut found, mut steps) = (Vec::with_capacity(count), 0);
+        for at in 0..self.blocks.len() {
+            let ids = &self.blocks[if is_descending { self.blocks.len() - 1 - at } else { at }].ids;
+            // Upwards, the highest id among equal values comes last.
+            let mut is_enough = |id: &Id| {
+                let is_tied = |last: &Id| (keeps_ties || !is_descending) && self.get(*id) == self.get(*last);
+                let is_enough = found.get(count - 1).is_some_and(|last| !is_tied(last));
+                found.extend((!is_enough).then_some(*id));
+                is_enough
+            };
+            let mut hits = ids.iter().filter(|id| is_hit(**id));
+            if if is_descending { hits.rev().any(&mut is_enough) } else { hits.any(&mut is_enough) } {
                 break;
-            } else if steps > budget {
+            }
+            steps += ids.len();
+            if steps > budget {
                 return None;
-            } else if hits.contains(id) {
-                found.push(id);
             }
         }
         Some(found)

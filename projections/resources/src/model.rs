@@ -1,3 +1,4 @@
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use annal_domain::access::{Rule, RuleId};
@@ -5,10 +6,13 @@ use annal_domain::installed::FIRST_FREE_ID;
 use annal_domain::{Archived, Token, TokenId, TokenSecret, Tree, UniqueKey, Value};
 use annal_domain::{Commit, Event, FieldChange, Gone, Id, Login, Position, Properties, Resource, Stamp, Timestamp};
 use annal_store::{IdMap, IdSets};
-use roaring::RoaringBitmap;
+use parking_lot::RwLock;
+use roaring::{MultiOps, RoaringBitmap};
 
 use crate::KEY_LIFETIME_SECONDS;
 
+/// Looked up for every name in a request or an import, so with a quicker hash than the usual.
+type Holders = imbl::GenericHashMap<Arc<str>, Id, foldhash::fast::RandomState, imbl::shared_ptr::DefaultSharedPtr>;
 type IdempotencyKey = (Option<Id>, Arc<str>);
 
 /// Every resource at one position. A copy takes constant time, and later changes leave it alone.
@@ -24,7 +28,9 @@ pub struct Resources {
     archive: imbl::OrdMap<Arc<str>, Archived>,
     /// By category, and by content group.
     members: IdSets,
-    holders: [imbl::HashMap<Arc<str>, Id>; UniqueKey::ALL.len()],
+    /// The members of whole subtrees, as far as they were asked for. Copies share it until either changes a member.
+    subtrees: Arc<RwLock<BTreeMap<Id, Arc<RoaringBitmap>>>>,
+    holders: [Holders; UniqueKey::ALL.len()],
     pub(crate) tree: Arc<Tree>,
     tokens: imbl::OrdMap<TokenId, (Token, Option<TokenSecret>)>,
     token_ids: imbl::HashMap<[u8; 32], TokenId>,
@@ -54,6 +60,15 @@ impl Resources {
 
     pub fn members(&self, category_or_group: Id) -> &RoaringBitmap {
         self.members.get(category_or_group)
+    }
+
+    pub fn members_within(&self, root: Id) -> Arc<RoaringBitmap> {
+        let known = self.subtrees.read().get(&root).cloned();
+        known.unwrap_or_else(|| {
+            let members = Arc::new(self.tree.subtree(Some(root)).into_iter().map(|node| self.members(node)).union());
+            self.subtrees.write().insert(root, members.clone());
+            members
+        })
     }
 
     pub fn holder(&self, key: UniqueKey, value: &str) -> Option<Id> {
@@ -146,7 +161,7 @@ impl Resources {
                     medium: None,
                 });
                 if let Some(place) = place {
-                    Arc::make_mut(&mut self.tree).put(*id, *place);
+                    self.tree_mut().put(*id, *place);
                 }
             }
             Event::ResourceUpdated { id, version, modified, fields, properties } => {
@@ -155,7 +170,7 @@ impl Resources {
                 for field in fields {
                     field.apply_to(&mut resource.header);
                     if let FieldChange::Place(place) = field {
-                        Arc::make_mut(&mut self.tree).put(*id, place.to);
+                        self.tree_mut().put(*id, place.to);
                     }
                 }
                 if let Some(change) = properties {
@@ -231,6 +246,7 @@ impl Resources {
 
     pub fn adopt_tree(&mut self, other: &Self) {
         self.tree = other.tree.clone();
+        self.forget_subtrees();
     }
 
     pub(crate) fn put_gone(&mut self, gone: Gone) {
@@ -241,6 +257,18 @@ impl Resources {
             Arc::make_mut(&mut self.erased).insert(id);
         }
         *self.gone.slot(id) = Some(Arc::new(gone));
+    }
+
+    fn tree_mut(&mut self) -> &mut Tree {
+        self.forget_subtrees();
+        Arc::make_mut(&mut self.tree)
+    }
+
+    fn forget_subtrees(&mut self) {
+        match Arc::get_mut(&mut self.subtrees) {
+            Some(own) => own.get_mut().clear(),
+            None => self.subtrees = Arc::default(),
+        }
     }
 
     fn forget_gone(&mut self, id: Id) {
@@ -303,7 +331,7 @@ impl Resources {
     fn delete(&mut self, id: Id, successor: Option<Id>, deleted: Stamp) {
         let Some(old) = self.take(id) else { return };
         if self.tree.contains(id) {
-            Arc::make_mut(&mut self.tree).remove(id);
+            self.tree_mut().remove(id);
         }
         let keys = "name uri page_path title is_authoritative is_dependent is_published publication_start publication_end visible_for";
         let kept: Vec<(&str, Value)> =
@@ -322,6 +350,7 @@ impl Resources {
             resource.map(|resource| [resource.header.category, resource.header.content_group])
         };
         if sets(old) != sets(new) {
+            self.forget_subtrees();
             sets(old).into_iter().flatten().for_each(|set| self.members.remove(set, id));
             sets(new).into_iter().flatten().for_each(|set| self.members.insert(set, id));
         }
@@ -349,13 +378,13 @@ impl Resources {
 }
 
 pub(crate) fn unique_values(properties: &Properties) -> Vec<(UniqueKey, Arc<str>)> {
-    let mut values = Vec::new();
-    for (key, value) in properties.iter() {
-        if let Some(key) = UniqueKey::of_property(key) {
-            values.extend(
-                value.to_value().texts().filter(|(_, text)| !text.is_empty()).map(|(_, text)| (key, text.into())),
-            );
+    let mut values: Vec<(UniqueKey, Arc<str>)> = Vec::new();
+    for (key, packed) in UniqueKey::ALL.into_iter().filter_map(|key| Some((key, properties.get(key.property())?))) {
+        match packed.as_text() {
+            Some(text) => values.push((key, Arc::from(text))),
+            None => values.extend(packed.to_value().texts().map(|(_, text)| (key, text.into()))),
         }
     }
+    values.retain(|(_, text)| !text.is_empty());
     values
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use annal_domain::access::RuleId;
 use annal_domain::{Archived, EventKind, Token, TokenId, TokenSecret, UniqueKey};
 use annal_domain::{Checkpoint, Commit, Event, Facts, Id, Position, Projection, ProjectionError, Stamp, Timestamp};
-use annal_store::{Database, Mode, insert_rows, json_list};
+use annal_store::{Database, Mode, checked, insert_rows, json_list, summed};
 use async_trait::async_trait;
 use futures_util::TryStreamExt;
 use roaring::RoaringBitmap;
@@ -13,8 +13,8 @@ use serde::Serialize;
 use crate::model::unique_values;
 use crate::{KEY_LIFETIME_SECONDS, Resources};
 
-const VERSION: &str = "4";
-/// Each `record` is postcard. The pivot table is the one meant for people's own SQL.
+const VERSION: &str = "5";
+/// Each `record` is postcard, with a checksum. The pivot table is the one meant for people's own SQL.
 const SCHEMA: &str = "
     CREATE TABLE resource (id INTEGER PRIMARY KEY, is_gone INTEGER NOT NULL, record BLOB NOT NULL);
     CREATE TABLE file (name TEXT PRIMARY KEY, owner INTEGER NOT NULL, record BLOB NOT NULL);
@@ -59,23 +59,23 @@ async fn load(database: &mut Database) -> Result<Resources, ProjectionError> {
         sqlx::query_as::<_, (bool, Vec<u8>)>("SELECT is_gone, record FROM resource").fetch(&mut *transaction);
     while let Some((is_gone, record)) = rows.try_next().await? {
         if is_gone {
-            resources.put_gone(postcard::from_bytes(&record)?)
+            resources.put_gone(postcard::from_bytes(checked(&record)?)?)
         } else {
-            resources.put(postcard::from_bytes(&record)?)
+            resources.put(postcard::from_bytes(checked(&record)?)?)
         }
     }
     drop(rows);
     for record in sqlx::query_scalar::<_, Vec<u8>>("SELECT record FROM token").fetch_all(&mut *transaction).await? {
-        let (token, secret) = postcard::from_bytes(&record)?;
+        let (token, secret) = postcard::from_bytes(checked(&record)?)?;
         resources.put_token(token, secret);
     }
     for (user, record) in sqlx::query_as::<_, (Id, Vec<u8>)>("SELECT * FROM login").fetch_all(&mut *transaction).await?
     {
-        resources.put_login(user, postcard::from_bytes(&record)?);
+        resources.put_login(user, postcard::from_bytes(checked(&record)?)?);
     }
     let files = sqlx::query_as::<_, (Id, Vec<u8>)>("SELECT owner, record FROM file");
     for (owner, record) in files.fetch_all(&mut *transaction).await? {
-        let medium = postcard::from_bytes(&record)?;
+        let medium = postcard::from_bytes(checked(&record)?)?;
         // One copy in memory is enough.
         let current =
             resources.get(owner).and_then(|resource| resource.medium.clone()).filter(|current| *current == medium);
@@ -93,7 +93,8 @@ async fn load(database: &mut Database) -> Result<Resources, ProjectionError> {
     if let Some(record) =
         sqlx::query_scalar::<_, Vec<u8>>("SELECT record FROM site").fetch_optional(&mut *transaction).await?
     {
-        let (tree, rules, next_rule_id, next_token_id): (_, _, RuleId, TokenId) = postcard::from_bytes(&record)?;
+        let (tree, rules, next_rule_id, next_token_id): (_, _, RuleId, TokenId) =
+            postcard::from_bytes(checked(&record)?)?;
         (resources.tree, resources.rules) = (Arc::new(tree), Arc::new(rules));
         (resources.last_rule_id, resources.last_token_id) =
             (next_rule_id.saturating_sub(1), next_token_id.saturating_sub(1));
@@ -103,7 +104,9 @@ async fn load(database: &mut Database) -> Result<Resources, ProjectionError> {
 }
 
 fn record(value: &impl Serialize) -> Vec<u8> {
-    postcard::to_extend(value, Vec::with_capacity(512)).expect("stored types hold nothing that postcard refuses")
+    summed(
+        postcard::to_extend(value, Vec::with_capacity(1024)).expect("stored types hold nothing that postcard refuses"),
+    )
 }
 
 #[async_trait]

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use annal_domain::input::{is_html_key, plain_text};
 use annal_domain::installed::{AUTHOR, PERSON};
-use annal_domain::{Access, Language, Resource, Value};
+use annal_domain::{Access, Id, Language, Resource, Value};
 use isocountry::CountryCode;
 
 use crate::Passages;
@@ -25,11 +25,13 @@ pub(crate) struct Blocks<'a> {
     /// Every language that any text was in.
     languages: &'a mut BTreeSet<String>,
     texts: [String; 4],
+    /// What each resource adds to those that point to it. A few are pointed to by most.
+    labels: foldhash::HashMap<Id, Box<str>>,
 }
 
 impl<'a> Blocks<'a> {
     pub fn new(public: Access<'a>, site_language: &'a str, languages: &'a mut BTreeSet<String>) -> Self {
-        Self { public, site_language, languages, texts: Default::default() }
+        Self { public, site_language, languages, texts: Default::default(), labels: Default::default() }
     }
 
     pub fn of(&mut self, resource: &Resource, shaped: [Option<Passages>; 4]) -> &[String; 4] {
@@ -41,13 +43,14 @@ impl<'a> Blocks<'a> {
         let facts = self.public.facts;
         for category in facts.tree().lineage(resource.header.category).filter_map(|id| facts.resource(id)) {
             self.add(MAIN, self.site_language, category.name().unwrap_or_default());
-            self.add_label(MAIN, category);
+            self.add_label(MAIN, category.id);
         }
         for edges in facts.edges(resource.id).chunk_by(|a, b| a.predicate == b.predicate) {
             let predicate = edges[0].predicate;
             if !facts.resource(predicate).is_some_and(|predicate| predicate.properties.flag("is_object_noindex")) {
-                let objects = edges.iter().filter_map(|edge| facts.resource(edge.object));
-                objects.for_each(|object| self.add_label(if predicate == AUTHOR { MAIN } else { RELATED }, object));
+                edges
+                    .iter()
+                    .for_each(|edge| self.add_label(if predicate == AUTHOR { MAIN } else { RELATED }, edge.object));
             }
         }
         for (block, passages) in shaped.into_iter().enumerate().filter_map(|(block, passages)| Some((block, passages?)))
@@ -106,16 +109,18 @@ impl<'a> Blocks<'a> {
         }
     }
 
-    fn add_label(&mut self, block: usize, other: &Resource) {
-        if self.public.may_view(other) {
+    fn add_label(&mut self, block: usize, other: Id) {
+        if let Some(label) = self.labels.get(&other) {
+            return self.texts[block].push_str(label);
+        }
+        let start = self.texts[block].len();
+        if let Some(other) = self.public.visible(other) {
             let language = self.language_of(other);
             for (key, packed) in other.properties.iter().filter(|(key, _)| LABEL_KEYS.contains(key)) {
-                match packed.as_text() {
-                    Some(text) => self.add(block, &language, text),
-                    None => self.add_property(block, &language, key, &packed.to_value()),
-                }
+                self.add_property(block, &language, key, &packed.to_value());
             }
         }
+        self.labels.insert(other, self.texts[block][start..].into());
     }
 
     /// The language of its untranslated text.

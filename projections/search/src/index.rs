@@ -1,6 +1,7 @@
 //! The index's files, and the reader that searches share.
 
 use std::collections::BTreeSet;
+use std::ffi::OsString;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -12,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use tantivy::schema::{FAST, Field, INDEXED, IndexRecordOption, STORED, Schema, TextFieldIndexing, TextOptions};
 use tantivy::{Index, IndexBuilder, IndexReader, IndexSettings, ReloadPolicy};
 
+use crate::files::Files;
 use crate::matching::{Matcher, Scored};
 use crate::tokens::{TOKENIZER, WordTokenizer};
 
@@ -53,11 +55,18 @@ pub struct TextIndex {
 
 impl TextIndex {
     /// Opens the index in `folder`, and fails if it is damaged or made for other settings.
-    pub fn open(folder: &Path, site: &Site, may_create: bool) -> Result<Self, ProjectionError> {
-        let index = match may_create && folder.read_dir()?.next().is_none() {
-            true => builder().create_in_dir(folder)?,
-            false => Index::open_in_dir(folder)?,
+    pub fn open(folder: &Path, site: &Site, is_keeper: bool) -> Result<Self, ProjectionError> {
+        let index = match is_keeper && folder.read_dir()?.next().is_none() {
+            true => builder().open_or_create(Files::open(folder)?)?,
+            false => Index::open(Files::open(folder)?)?,
         };
+        // tantivy checks, and later removes, only the files on its own list. A power cut may leave that behind.
+        let listed = index.directory().list_managed_files();
+        let is_unlisted =
+            |name: &OsString| !name.as_encoded_bytes().starts_with(b".") && !listed.contains(Path::new(name));
+        if is_keeper && let Some(name) = folder.read_dir()?.flatten().map(|entry| entry.file_name()).find(is_unlisted) {
+            return Err(format!("{} is not on its list of files", name.display()).into());
+        }
         Self::over(index, site)
     }
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use annal_domain::access::VISIBILITY_KEYS;
 use annal_domain::installed::{CATEGORY, PREDICATE};
 use annal_domain::shaping::{Failures, Tracker};
 use annal_domain::{
@@ -10,7 +11,7 @@ use annal_domain::{
 };
 use async_trait::async_trait;
 use roaring::RoaringBitmap;
-use tantivy::indexer::{IndexWriterOptions, LogMergePolicy, NoMergePolicy};
+use tantivy::indexer::{IndexWriterOptions, LogMergePolicy, MergePolicy, NoMergePolicy};
 use tantivy::{IndexWriter, TantivyDocument, Term};
 
 use crate::blocks::{Blocks, LABEL_KEYS};
@@ -18,9 +19,8 @@ use crate::index::{BLOCKS, ID, Saved, TRACE, TextIndex};
 use crate::{OtherVersion, TextShaper};
 
 const WRITER_MEMORY: usize = 40_000_000;
-/// Besides the label itself, these decide what a resource adds to the text of others.
-const SHARED_KEYS: [&str; 6] =
-    ["name", "language", "is_published", "publication_start", "publication_end", "visible_for"];
+/// Besides the label itself and who may see it, these decide what a resource adds to the text of others.
+const SHARED_KEYS: [&str; 3] = ["name", "language", "is_object_noindex"];
 
 pub struct Indexer {
     index: Arc<TextIndex>,
@@ -132,7 +132,7 @@ impl Indexer {
 
     fn take_stale(&mut self, facts: &dyn Facts) -> RoaringBitmap {
         let mut stale = std::mem::take(&mut self.changed);
-        std::mem::take(&mut self.moved).iter().for_each(|node| self.relabelled |= facts.members_within(node));
+        std::mem::take(&mut self.moved).iter().for_each(|node| self.relabelled |= &*facts.members_within(node));
         if std::mem::take(&mut self.has_new_public_rules) {
             self.relabelled.clear();
             return stale | facts.all();
@@ -140,7 +140,7 @@ impl Indexer {
         for id in std::mem::take(&mut self.relabelled) {
             facts.incoming(id).iter().for_each(|incoming| stale |= &incoming.subjects);
             match facts.resource(id).map(|resource| resource.header.category) {
-                Some(CATEGORY) => stale |= facts.members_within(id),
+                Some(CATEGORY) => stale |= &*facts.members_within(id),
                 Some(PREDICATE) => stale |= facts.subjects_using(id),
                 _ => {}
             }
@@ -164,7 +164,7 @@ impl Projection for Indexer {
             if let Event::ResourceUpdated { id, fields, properties, .. } = event {
                 let mut keys = properties.iter().flat_map(|change| change.from.iter().chain(change.to.iter()));
                 let is_shared =
-                    |key| LABEL_KEYS.contains(&key) || SHARED_KEYS.contains(&key) || key == "is_object_noindex";
+                    |key| LABEL_KEYS.contains(&key) || SHARED_KEYS.contains(&key) || VISIBILITY_KEYS.contains(&key);
                 if !fields.is_empty() || keys.any(|(key, _)| is_shared(key)) {
                     self.relabelled.insert(*id);
                 }
@@ -191,7 +191,7 @@ impl Projection for Indexer {
         }
         self.index.refresh()?;
         merger.garbage_collect_files().await?;
-        merger.set_merge_policy(Box::new(LogMergePolicy::default()));
+        merger.set_merge_policy(merge_policy());
         Ok(())
     }
 
@@ -213,5 +213,15 @@ impl Projection for Indexer {
 
 fn writer(text: &TextIndex) -> tantivy::Result<IndexWriter> {
     let options = IndexWriterOptions::builder().num_worker_threads(1).num_merge_threads(1);
-    text.index.writer_with_options(options.memory_budget_per_thread(WRITER_MEMORY).build())
+    let writer = text.index.writer_with_options(options.memory_budget_per_thread(WRITER_MEMORY).build())?;
+    writer.set_merge_policy(merge_policy());
+    Ok(writer)
+}
+
+/// By default all segments under 10,000 documents count as one size, and steady writes would copy the same ones every second.
+fn merge_policy() -> Box<dyn MergePolicy> {
+    let mut policy = LogMergePolicy::default();
+    policy.set_min_layer_size(100);
+    policy.set_level_log_size(1.5);
+    Box::new(policy)
 }

@@ -5,6 +5,7 @@
 //! of a resource that is not public as part of another.
 
 mod blocks;
+mod files;
 mod fingerprint;
 mod highlight;
 mod index;

@@ -4,10 +4,9 @@
 //! marked with its language, so that it meets only a query stemmed the same way and is never offered
 //! as a spelling. In the site's language it is left out where it equals the word.
 
-use std::collections::HashMap;
-
 use annal_domain::query::words;
 use annal_domain::text::fold;
+use foldhash::HashMap;
 use frostem::Stemmer;
 use tantivy::tokenizer::{Token, TokenStream, Tokenizer};
 
@@ -62,7 +61,7 @@ pub(crate) struct WordTokenizer {
 
 impl WordTokenizer {
     pub fn new(site_language: &str) -> Self {
-        Self { site_language: site_language.to_owned(), stems: HashMap::new(), tokens: Vec::new() }
+        Self { site_language: site_language.to_owned(), stems: HashMap::default(), tokens: Vec::new() }
     }
 }
 
@@ -82,7 +81,7 @@ impl Tokenizer for WordTokenizer {
         };
         for (language, passage) in text.split(PASSAGE_END).filter_map(|passage| passage.split_once(' ')) {
             if self.stems.get(language).is_none_or(|stems| stems.len() > MAX_CACHED_STEMS) {
-                self.stems.insert(language.to_owned(), HashMap::new());
+                self.stems.insert(language.to_owned(), HashMap::default());
             }
             let Some(stems) = self.stems.get_mut(language) else { continue };
             for (_, word) in words(passage) {

@@ -15,11 +15,8 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use annal_engine::{Engine, Options, PROJECTIONS, Role};
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use serde::Serialize;
-use tracing::Level;
-use tracing_subscriber::filter::Targets;
-use tracing_subscriber::prelude::*;
 
 use crate::arguments::{Arguments, Command};
 use crate::failure::Failure;
@@ -29,18 +26,22 @@ use crate::settings::Settings;
 /// The whole of the `annal` command. Results go to stdout; progress and logs go to stderr.
 pub async fn command_line() -> ExitCode {
     let arguments = Arguments::parse();
-    let lines = tracing_subscriber::fmt::layer().with_target(false).with_writer(io::stderr);
-    tracing_subscriber::registry()
-        .with(lines)
-        .with(Targets::new().with_target("annal", Level::INFO).with_default(Level::ERROR))
-        .init();
+    // Whatever a command writes has the site's content, and SQLite and tantivy create their own files.
+    #[cfg(unix)]
+    rustix::process::umask(rustix::fs::Mode::RWXG | rustix::fs::Mode::RWXO);
     run(arguments).await.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
 }
 
 async fn run(Arguments { command, data, json, settings }: Arguments) -> Result<(), Failure> {
     crate::settings::check_variables()?;
     let settings = Settings::resolve(data, settings)?;
+    settings.logging.start();
     match command {
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "annal", &mut script);
+            Ok(io::stdout().write_all(&script)?)
+        }
         Command::Serve { demo } => serve::run(settings, demo).await,
         Command::Import(arguments) => import::run(&settings, *arguments, json).await,
         Command::Export(arguments) => export::run(&settings, arguments, json).await,

@@ -11,6 +11,9 @@ use crate::settings::Settings;
 pub async fn run(mut settings: Settings, with_demo: bool) -> Result<(), Failure> {
     #[cfg(unix)]
     allow_many_connections();
+    // Past a limit on the size of files a write should fail, and not end the process.
+    #[cfg(unix)]
+    let _caught = tokio::signal::unix::signal(rustix::process::Signal::XFSZ.as_raw().into())?;
     let (listener, mqtt) = (listen(&settings.listen).await?, listen_for_mqtt(&settings).await?);
     // With port 0, only now is the port known.
     settings.listen = listener.local_addr()?.to_string();
@@ -18,12 +21,18 @@ pub async fn run(mut settings: Settings, with_demo: bool) -> Result<(), Failure>
         mqtt.as_ref().map(|listener| listener.local_addr().map(|address| address.to_string())).transpose()?;
     closing(settings.open(Role::Keeper).await?, async |engine| {
         engine.check_site()?;
+        if engine.log_traits().is_remote && !settings.names_blobs() {
+            tracing::warn!(
+                "uploads go to this node's own folder; with several nodes, set `blobs` to a store that they share"
+            );
+        }
         let member = if with_demo { demo::load(engine).await? } else { None };
         engine.prepare_queries().await?;
         let stop = stop_signal()?;
         greet(engine, &settings, with_demo, [engine.first_password().await?, member])?;
         let live = Live::new(engine.clone(), settings.live.clone());
-        Ok(serve(engine, &live, &settings, (listener, mqtt), stop).await?)
+        serve(engine, &live, &settings, (listener, mqtt), stop).await;
+        Ok(())
     })
     .await
 }

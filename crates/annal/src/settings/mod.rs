@@ -1,6 +1,8 @@
 //! Settings come from flags, then `ANNAL_*` variables, then `annal.toml` in the data folder.
 
+mod http;
 mod live;
+mod logging;
 mod tables;
 
 use std::num::{NonZeroU32, NonZeroUsize};
@@ -13,7 +15,9 @@ use annal_engine::{Engine, MediaSettings, Options, Role, TicketSettings};
 use clap::{Args, CommandFactory};
 use serde::Deserialize;
 
+use self::http::Http;
 use self::live::{CONTENT_SECURITY_POLICY, Delegates, Live};
+use self::logging::Logging;
 use self::tables::{Media, Tickets, Urls, Webhooks};
 use crate::failure::Failure;
 
@@ -64,6 +68,12 @@ pub struct Written {
     past_states: Option<NonZeroUsize>,
     #[command(flatten)]
     #[serde(default)]
+    http: Http,
+    #[command(flatten)]
+    #[serde(default)]
+    logging: Logging,
+    #[command(flatten)]
+    #[serde(default)]
     webhooks: Webhooks,
     #[command(flatten)]
     #[serde(default)]
@@ -89,6 +99,7 @@ pub struct Settings {
     pub mqtt: Option<String>,
     pub server: annal_server::Options,
     pub live: annal_server::LiveOptions,
+    pub logging: Logging,
     postback_seconds: Option<NonZeroU32>,
     past_states: Option<NonZeroUsize>,
     cut_off_seconds: Option<u32>,
@@ -141,6 +152,7 @@ impl Settings {
             data,
             cut_off_seconds,
             mqtt: given.mqtt.or(file.mqtt),
+            logging: given.logging.or(file.logging),
             live: given.live.options(&file.live, file.delegates)?,
             postback_seconds: given.live.postback_seconds.or(file.live.postback_seconds),
             listen: given.listen.or(file.listen).unwrap_or_else(|| "127.0.0.1:8000".into()),
@@ -154,6 +166,9 @@ impl Settings {
                 webhooks_allow_private: given.webhooks.allow_private.or(file.webhooks.allow_private).unwrap_or(false),
                 media_allow_private: media.allow_private.unwrap_or(false),
                 fetch_time_limit: media.fetch_time_limit(),
+                trusted_proxies: given.http.trusted_proxies(&file.http)?,
+                max_connections: given.http.max_connections(&file.http),
+                idle_limit: given.http.idle_limit(&file.http),
             },
             site_folder,
             media: media.settings(blobs),
@@ -176,6 +191,10 @@ impl Settings {
         options.postback_seconds =
             self.postback_seconds.map_or(options.postback_seconds, |seconds| seconds.get().into());
         Ok(if let Some(url) = &self.log { options.with_log_url(url).await? } else { options })
+    }
+
+    pub fn names_blobs(&self) -> bool {
+        self.media.blobs.is_some()
     }
 
     /// The settings file for a backup, which must use its own log and files, and not go on writing these.

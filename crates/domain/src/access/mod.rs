@@ -15,6 +15,8 @@ use crate::{Edge, Facts, Gone, Id, Kind, Reference, Refusal, Resource, Timestamp
 pub const SIGNED_IN: i64 = 1;
 pub const IN_GROUP: i64 = 2;
 pub const OWNER_ONLY: i64 = 3;
+/// The properties that bear on who may view a resource.
+pub const VISIBILITY_KEYS: [&str; 4] = ["is_published", "publication_start", "publication_end", "visible_for"];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Caller {
@@ -34,7 +36,7 @@ impl Caller {
 }
 
 /// What rules look at in a resource, or in one that is about to be created.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Target {
     pub category: Id,
     pub content_group: Id,
@@ -151,6 +153,11 @@ impl<'a> Access<'a> {
     }
 
     pub fn may_view(&self, resource: &Resource) -> bool {
+        self.may_view_after(resource, &mut None)
+    }
+
+    /// `allowed` is the last target that the rules let the caller view. Neighbours mostly have the same.
+    pub fn may_view_after(&self, resource: &Resource, allowed: &mut Option<Target>) -> bool {
         if self.is_admin || self.shown == Some(resource.id) {
             return true;
         } else if let Some(verdict) = self.judged_today(resource.id, Self::may_view) {
@@ -164,9 +171,11 @@ impl<'a> Access<'a> {
             _ => true,
         };
         let is_out = resource.is_published_at(self.now) || self.is_member_of(target.content_group);
-        (is_out && is_at_level() && self.is_allowed(Action::View, &target))
-            || self.is_member_of(resource.id)
-            || self.may_edit(resource)
+        if is_out && is_at_level() && (*allowed == Some(target) || self.is_allowed(Action::View, &target)) {
+            *allowed = Some(target);
+            return true;
+        }
+        self.is_member_of(resource.id) || self.may_edit(resource)
     }
 
     /// A matter of who the caller is: a read-only token sees what its user sees.
@@ -231,7 +240,10 @@ impl<'a> Access<'a> {
 
     /// The stored edges whose object the caller may see, in order, each with that object.
     pub fn visible_objects(self, subject: Id, predicate: Id) -> impl Iterator<Item = (&'a Edge, &'a Resource)> {
-        self.facts.edges_via(subject, predicate).iter().filter_map(move |edge| Some((edge, self.visible(edge.object)?)))
+        let (edges, mut allowed) = (self.facts.edges_via(subject, predicate).iter(), None);
+        edges
+            .filter_map(move |edge| Some((edge, self.facts.resource(edge.object)?)))
+            .filter(move |(_, object)| self.may_view_after(object, &mut allowed))
     }
 
     /// The visible edges as they are shown. A gap in `seq` would tell of a hidden one, so for

@@ -4,9 +4,7 @@ use super::properties::Edit;
 use super::save::Role;
 use super::{Decider, forbidden};
 use crate::access::{Action, Target};
-use crate::installed::{
-    COLLABORATION_GROUP, CONTENT_GROUP, DEFAULT_CONTENT_GROUP, HAS_USER_GROUP, META, SYSTEM_CONTENT_GROUP,
-};
+use crate::installed::{DEFAULT_CONTENT_GROUP, HAS_USER_GROUP, META, SYSTEM_CONTENT_GROUP};
 use crate::{Draft, Header, Id, Kind, Refusal, Resource, Value};
 
 impl Decider<'_> {
@@ -35,7 +33,7 @@ impl Decider<'_> {
         if may_insert(&usual) {
             return usual;
         }
-        let groups = facts.members_within(CONTENT_GROUP) | facts.members_within(COLLABORATION_GROUP);
+        let groups = facts.groups_for_content();
         groups.iter().filter(|group| access.visible(*group).is_some()).find(may_insert).unwrap_or(usual)
     }
 

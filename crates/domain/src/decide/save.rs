@@ -37,6 +37,7 @@ impl Role {
 
 /// Keeps paths in the tree, and the walks along them, short.
 const MAX_TREE_DEPTH: usize = 32;
+const MAX_RESOURCE_BYTES: usize = 16 << 20;
 
 impl Decider<'_> {
     pub(super) fn role(&self, category: Id) -> Role {
@@ -85,10 +86,22 @@ impl Decider<'_> {
             None => self.emit(Event::ResourceCreated { id, header, place, properties: Some(edit.into_change().to) }),
             Some(_) => self.emit_update(id, fields, edit),
         }
+        self.check_size(id, &before)?;
         self.check_query(id, &before)
             .map_err(|refusal| Refusal::of(Kind::InvalidStoredQuery, "query", refusal.to_string()))?;
         self.update_refers(id, &before);
         self.save_edges(id, draft).map(|()| id)
+    }
+
+    /// Each write is within a limit, but one after another could go on adding properties.
+    fn check_size(&self, id: Id, before: &Properties) -> Result<(), Refusal> {
+        let size = self.facts().resource(id).map_or(0, |resource| resource.properties.as_bytes().len());
+        if size > MAX_RESOURCE_BYTES.max(before.as_bytes().len()) {
+            let cause =
+                format!("the properties would take {size} bytes; the limit is {} MiB", MAX_RESOURCE_BYTES >> 20);
+            return Err(Refusal::new(Kind::TooLarge, cause));
+        }
+        Ok(())
     }
 
     /// Stored text must be a query that can run, and must not lead back to itself.

@@ -11,6 +11,8 @@ const MAX_FIELDS: usize = 10_000;
 const MAX_DEPTH: usize = 16;
 /// Gaps before a position are filled, so a short name must not be able to ask for a long list.
 const MAX_GAP: usize = 100;
+/// Nor many such names for many lists. Each step in a name counts, and each place in a gap.
+const MAX_PLACES: usize = 100_000;
 
 #[derive(Clone, Copy)]
 enum Step<'a> {
@@ -23,7 +25,7 @@ enum Step<'a> {
 
 /// `now` is the caller's clock, for dates that lack parts.
 pub fn from_form<'a>(fields: impl IntoIterator<Item = (&'a str, &'a str)>, now: DateTime) -> Result<Json, Refusal> {
-    let (mut root, mut dates) = (Json::Object(Map::new()), FormDates::default());
+    let (mut root, mut dates, mut places) = (Json::Object(Map::new()), FormDates::default(), 0);
     for (count, (written, value)) in fields.into_iter().enumerate() {
         if count == MAX_FIELDS {
             return Err(Refusal::new(Kind::TooLarge, format!("a form has at most {MAX_FIELDS} fields")));
@@ -32,17 +34,17 @@ pub fn from_form<'a>(fields: impl IntoIterator<Item = (&'a str, &'a str)>, now: 
         let outcome = if let Some(part) = name.strip_prefix("dt:") {
             dates.add(part, value)
         } else {
-            set(&mut root, name, value.into())
+            set(&mut root, name, value.into(), &mut places)
         };
         outcome.map_err(|cause| Refusal::invalid(written, cause))?;
     }
     for (name, date) in dates.finish(now)? {
-        set(&mut root, name, date.into()).map_err(|cause| Refusal::invalid(name, cause))?;
+        set(&mut root, name, date.into(), &mut places).map_err(|cause| Refusal::invalid(name, cause))?;
     }
     Ok(root)
 }
 
-fn set(root: &mut Json, name: &str, value: Json) -> Result<(), String> {
+fn set(root: &mut Json, name: &str, value: Json, places: &mut usize) -> Result<(), String> {
     // A top-level `title$en` stays a key of its own: a draft adds it to the translations that are stored.
     let (path, language) = match name.rsplit_once('$') {
         Some((path, language)) if path.contains(['.', '[']) => (path, Some(language)),
@@ -50,6 +52,11 @@ fn set(root: &mut Json, name: &str, value: Json) -> Result<(), String> {
     };
     let (steps, mut place) = (steps(path)?, root);
     for (at, step) in steps.iter().enumerate() {
+        let length = place.as_array().map_or(0, Vec::len);
+        *places += 1 + if let Step::At(index) = step { index.saturating_sub(length).min(MAX_GAP) } else { 0 };
+        if *places > MAX_PLACES {
+            return Err(format!("the names of this form ask for more than {MAX_PLACES} places"));
+        }
         place = match (*step, steps.get(at + 1)) {
             // `blocks[].` has done its work by starting the next object.
             (Step::Key(""), None) if at > 0 => return object(place).map(drop),

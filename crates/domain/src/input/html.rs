@@ -27,13 +27,9 @@ const STYLES: &str = "background-color border border-bottom border-collapse bord
     padding-right padding-top text-align text-decoration text-indent text-transform vertical-align white-space width";
 const EMBED_HOSTS: &str = "youtube.com youtube-nocookie.com youtu.be vimeo.com soundcloud.com spotify.com flickr.com \
     maps.google.com";
-/// Elements that never pile up when they are left open.
-const SELF_CLOSING: &str = "area br col dd dt hr img input li link meta option p source td th tr wbr";
 const INLINE: &str = "a abbr b big cite code del dfn em i ins kbd s small span strike strong sub sup tt u var wbr";
 const SANDBOX: &str = "allow-popups allow-scripts allow-same-origin";
 const MEDIA_MARKER: &str = "<!-- z-media ";
-/// The parser's work grows with the square of the depth.
-const MAX_DEPTH: usize = 400;
 
 static CLEANER: LazyLock<Builder<'static>> = LazyLock::new(|| {
     let mut cleaner = Builder::default();
@@ -55,8 +51,9 @@ pub fn sanitise(html: &str) -> Result<String, String> {
     if is_plain_paragraphs(html) {
         return Ok(html.to_owned());
     }
-    check_depth(html)?;
-    Ok(finish(&CLEANER.clean(&normalise_media_markers(html)).to_string()))
+    let html = normalise_media_markers(html);
+    super::html_cost::check(&html)?;
+    Ok(finish(&CLEANER.clean(&html).to_string()))
 }
 
 /// Whether there is nothing but text and bare paragraphs, which the parser would give back unchanged.
@@ -76,25 +73,6 @@ fn is_listed(list: &str, word: &str) -> bool {
 fn tag_name(tag: &str) -> (&str, bool) {
     let name = tag.strip_prefix('/').unwrap_or(tag);
     (&name[..name.find(|c: char| !c.is_ascii_alphanumeric()).unwrap_or(name.len())], name.len() < tag.len())
-}
-
-fn check_depth(html: &str) -> Result<(), String> {
-    let (mut open, mut depth) = (HashMap::<String, usize>::new(), 0);
-    for (name, is_closing) in html.split('<').skip(1).map(tag_name) {
-        if !name.starts_with(|c: char| c.is_ascii_alphabetic()) || is_listed(SELF_CLOSING, name) {
-            continue;
-        }
-        let count = open.entry(name.to_ascii_lowercase()).or_default();
-        if !is_closing {
-            (*count, depth) = (*count + 1, depth + 1);
-        } else if *count > 0 {
-            (*count, depth) = (*count - 1, depth - 1);
-        }
-        if depth > MAX_DEPTH {
-            return Err(format!("the HTML has more than {MAX_DEPTH} elements open at once"));
-        }
-    }
-    Ok(())
 }
 
 fn filter_attribute<'a>(element: &str, attribute: &str, value: &'a str) -> Option<Cow<'a, str>> {

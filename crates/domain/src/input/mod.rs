@@ -8,6 +8,7 @@ mod fields;
 mod form;
 mod form_dates;
 mod html;
+mod html_cost;
 mod normalise;
 mod url;
 

@@ -5,6 +5,28 @@ use serde_json::{Map, Value as Json};
 use super::{Argument, Query};
 use crate::{Kind, Refusal};
 
+/// Each item of a list takes a hundred bytes once it is read, and some work.
+const MAX_BYTES: usize = 256 << 10;
+
+fn check_size(bytes: usize) -> Result<(), Refusal> {
+    let too_long = || Refusal::new(Kind::InvalidQuery, format!("a query has at most {} KiB", MAX_BYTES >> 10));
+    if bytes > MAX_BYTES { Err(too_long()) } else { Ok(()) }
+}
+
+/// No more than it took as text.
+fn size(json: &Json) -> usize {
+    match json {
+        Json::String(text) => text.len() + 2,
+        Json::Array(items) => items.iter().map(size).sum::<usize>() + 2,
+        Json::Object(fields) => size_of_fields(fields),
+        _ => 2,
+    }
+}
+
+fn size_of_fields(fields: &Map<String, Json>) -> usize {
+    fields.iter().map(|(key, value)| key.len() + size(value)).sum::<usize>() + 2
+}
+
 impl Query {
     pub fn from_pairs<'a>(pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Self, Refusal> {
         Self::default().with_pairs(pairs)
@@ -12,6 +34,7 @@ impl Query {
 
     /// A `key=value` on each line, where a bare key is true; or JSON.
     pub fn from_stored(text: &str) -> Result<Self, Refusal> {
+        check_size(text.len())?;
         if !text.trim_start().starts_with(['{', '[']) {
             let lines = text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty());
             return Self::from_pairs(
@@ -29,8 +52,10 @@ impl Query {
 
     /// Adds terms. Those named `key[]` gather into one list.
     pub fn with_pairs<'a>(mut self, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Self, Refusal> {
-        let mut terms: Vec<(&str, Argument)> = Vec::new();
+        let (mut terms, mut bytes) = (Vec::<(&str, Argument)>::new(), 0);
         for (key, value) in pairs {
+            bytes += key.len() + value.len();
+            check_size(bytes)?;
             // `hasanyobject[[1,author]]` lacks its `=`.
             let (key, value) = key
                 .find('[')
@@ -58,6 +83,7 @@ impl Query {
 
     /// Adds a flat object of terms, in which `q` may hold more: another such object, or a list.
     pub fn with_json(mut self, object: &Map<String, Json>) -> Result<Self, Refusal> {
+        check_size(size_of_fields(object))?;
         let whole = Argument::Map(object.iter().map(|(key, json)| (key.clone(), Argument::from_json(json))).collect());
         for (key, argument) in entries(&whole).map_err(|cause| refusal("q", cause))? {
             self.add(&key, argument)?;

@@ -25,15 +25,24 @@ pub struct Clause {
 /// The words of a text, with their byte offsets. In scripts without spaces each sign is a word.
 pub fn words(text: &str) -> impl Iterator<Item = (usize, &str)> {
     let is_in_word = |c: char| c.is_alphanumeric() || (!c.is_ascii() && (is_combining_mark(c) || is_invisible(c)));
-    let mut chars = text.char_indices().peekable();
+    let mut end = 0;
     std::iter::from_fn(move || {
-        let (start, first) = chars.find(|(_, c)| c.is_alphanumeric())?;
+        let (skipped, first) = text[end..].char_indices().find(|(_, c)| c.is_alphanumeric())?;
+        let start = end + skipped;
+        end = start + first.len_utf8();
+        // Most text needs no more than this.
+        if first.is_ascii() {
+            end += text.as_bytes()[end..].iter().take_while(|byte| byte.is_ascii_alphanumeric()).count();
+            if text.as_bytes().get(end).is_none_or(u8::is_ascii) {
+                return Some((start, &text[start..end]));
+            }
+        }
         let continues = |c: char| match is_unspaced(first) {
             true => is_combining_mark(c) || matches!(c, '\u{FF9E}' | '\u{FF9F}'),
             false => is_in_word(c) && !is_unspaced(c),
         };
-        while chars.next_if(|(_, c)| continues(*c)).is_some() {}
-        Some((start, &text[start..chars.peek().map_or(text.len(), |(end, _)| *end)]))
+        end = text[end..].find(|c| !continues(c)).map_or(text.len(), |length| end + length);
+        Some((start, &text[start..end]))
     })
 }
 

@@ -110,6 +110,18 @@ fn read_if_there(path: &Path) -> std::io::Result<Vec<u8>> {
 }
 
 impl Engine {
+    /// A node that was given the wrong store would otherwise show it only when a file is asked for.
+    async fn check_store(&self) {
+        let (blobs, state) = (&self.0.core.media.blobs, self.0.core.state.load_full());
+        let newest =
+            state.ledger.resources.with_medium().max().and_then(|id| state.ledger.resources.get(id)?.medium.clone());
+        if let Some(medium) = newest
+            && let Err(cause) = blobs.read(&medium.digest, None).await
+        {
+            tracing::warn!("is {} the right place for `blobs`? {}: {cause}", blobs.place().display(), medium.filename);
+        }
+    }
+
     /// Refuses a class file that has a fault, and warns of what the machine lacks for it.
     pub(crate) fn check_media_classes(&self) -> Result<(), Error> {
         let media = &self.0.core.media;
@@ -127,6 +139,9 @@ impl Engine {
 pub(crate) async fn watch(weak: Weak<Running>) {
     if let Some(engine) = weak.upgrade().map(Engine).filter(|engine| engine.0.core.media.blobs.may_have_files()) {
         engine.collect_leftovers().await;
+    }
+    if let Some(engine) = weak.upgrade().map(Engine) {
+        engine.check_store().await;
     }
     while let Some(engine) = weak.upgrade().map(Engine).filter(|engine| !engine.0.core.is_closing()) {
         let reload = move || if engine.0.core.media.reload_classes() { engine.check_media_classes() } else { Ok(()) };

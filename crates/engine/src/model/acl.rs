@@ -2,7 +2,6 @@
 
 use annal_domain::Reference;
 use annal_domain::access::{Action, Target};
-use annal_domain::installed::{COLLABORATION_GROUP, CONTENT_GROUP};
 
 use super::{Found, ModelError, Models};
 
@@ -31,7 +30,7 @@ impl Models<'_> {
             "insert" => Some(facts.find_category(&Reference::parse(object)).is_some_and(|category| {
                 let target =
                     |content_group| Target { category: category.id, content_group, visible_for: 0, is_owned: true };
-                let groups = facts.members_within(CONTENT_GROUP) | facts.members_within(COLLABORATION_GROUP);
+                let groups = facts.groups_for_content();
                 !access.caller.is_read_only
                     && groups.iter().any(|group| access.is_allowed(Action::Insert, &target(group)))
             })),

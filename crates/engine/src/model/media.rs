@@ -32,7 +32,7 @@ impl Models<'_> {
     /// The file name of a picture of any resource in the category.
     pub(super) fn random_picture(&self, category: Id) -> Datum {
         let facts = self.facts();
-        let candidates = facts.members_within(category) & (facts.subjects_using(DEPICTION) | facts.with_medium());
+        let candidates = &*facts.members_within(category) & (facts.subjects_using(DEPICTION) | facts.with_medium());
         // A pivot must come out the same in a replay.
         let choices = if self.view.lens.is_some() { 1 } else { candidates.len().max(1) };
         let start = candidates.select(rand::random_range(0..choices) as u32).unwrap_or(0);

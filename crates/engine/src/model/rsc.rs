@@ -236,7 +236,10 @@ impl Models<'_> {
     }
 
     fn ends(&self, id: Id, direction: Direction, predicate: Id) -> Datum {
-        self.view.links(id, direction, predicate).into_iter().map(|link| link.far_end(direction)).collect()
+        match direction {
+            Direction::Out => self.view.access().visible_objects(id, predicate).map(|(edge, _)| edge.object).collect(),
+            Direction::In => self.view.links(id, direction, predicate).into_iter().map(|link| link.subject).collect(),
+        }
     }
 
     fn predicates_edit(&self, resource: &Resource) -> Datum {

@@ -5,7 +5,7 @@ use annal_domain::{Draft, Kind, Operation, Position, Precondition, Reference, Re
 use serde_json::{Map, Value as Json};
 
 use super::{Datum, ModelCall, ModelError, Models, Verb, edge};
-use crate::{Engine, Error, Request, View};
+use crate::{Engine, Request, View};
 
 impl Engine {
     /// Answers a call, with the position that the answer shows. `request` says who calls, and has no operations.
@@ -27,7 +27,7 @@ impl Engine {
                 verb => Step::Write(Box::new(models.operation(&call.model, verb, &path, call.payload)?)),
             })
         };
-        let operation = match tokio::task::spawn_blocking(work).await.map_err(Error::from)?? {
+        let operation = match self.querying(work).await?? {
             Step::Answer(datum, position) => return Ok((datum, position)),
             Step::Write(operation) => *operation,
         };

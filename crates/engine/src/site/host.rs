@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::cell::Cell;
 use std::sync::Arc;
 
+use annal_domain::access::Target;
 use annal_domain::text::is_digits;
 use annal_domain::{Caller, Id, Language, Medium, Resource, UniqueKey};
 use annal_media::Options;
@@ -22,11 +23,18 @@ pub(crate) struct Host<'a> {
     pub(super) is_unavailable: Cell<bool>,
     /// Templates mostly read several properties of one resource in a row.
     last_seen: Cell<Option<(Id, Rights)>>,
+    last_allowed: Cell<Option<(Target, Rights)>>,
 }
 
 impl<'a> Host<'a> {
     pub fn for_pivot(view: &'a View) -> Self {
-        Self { view, page: None, is_unavailable: Cell::new(false), last_seen: Cell::new(None) }
+        Self {
+            view,
+            page: None,
+            is_unavailable: Cell::new(false),
+            last_seen: Cell::new(None),
+            last_allowed: Cell::new(None),
+        }
     }
 
     pub fn for_page(engine: &'a Engine, request: &'a PageRequest) -> Self {
@@ -135,9 +143,13 @@ impl Model for Host<'_> {
         let resource = view.meant(resource);
         let seen = resource.map(|resource| (resource.id, how.rights));
         // A pivot must be seen to read all that it depends on.
+        let is_page = self.page.is_some();
+        let mut allowed =
+            self.last_allowed.get().filter(|(_, rights)| is_page && *rights == how.rights).map(|(target, _)| target);
         let may_view = resource.is_some_and(|resource| {
-            (self.page.is_some() && self.last_seen.get() == seen) || view.access().may_view(resource)
+            (is_page && self.last_seen.get() == seen) || view.access().may_view_after(resource, &mut allowed)
         });
+        self.last_allowed.set(allowed.map(|target| (target, how.rights)));
         self.last_seen.set(seen.filter(|_| may_view));
         let (datum, left) = view.models(&how.language).judged_property(resource, may_view, &name, next.as_slice());
         (property_value(&name, datum), 1 + next.as_slice().len() - left.len())

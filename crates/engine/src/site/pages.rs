@@ -96,9 +96,8 @@ impl Engine {
         &self,
         work: impl FnOnce(&Self) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
-        let (engine, turn) =
-            (self.clone(), self.0.renderers.clone().acquire_owned().await.map_err(|_| crate::writer::closed())?);
-        tokio::task::spawn_blocking(move || (work(&engine), turn).0).await?
+        let engine = self.clone();
+        self.0.gates.pages.run(move || work(&engine)).await?
     }
 
     fn answer(&self, request: &PageRequest) -> Result<PageAnswer, Error> {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use annal_domain::access::{Action, Target};
 use annal_domain::input::{EdgeWrite, Input};
-use annal_domain::installed::{COLLABORATION_GROUP, CONTENT_GROUP, MEDIA, RELATION};
+use annal_domain::installed::{MEDIA, RELATION};
 use annal_domain::{Caller, Direction, Facts, Id, Kind, Login, Operation, Refusal, TokenId, Upload, Value};
 
 use crate::{Engine, View};
@@ -77,7 +77,7 @@ impl Credentials {
 impl View {
     fn may_add_media(&self) -> bool {
         let (facts, access) = (self.facts(), self.access());
-        let groups = facts.members_within(CONTENT_GROUP) | facts.members_within(COLLABORATION_GROUP);
+        let groups = facts.groups_for_content();
         let may_insert = |category, content_group| {
             access.is_allowed(Action::Insert, &Target { category, content_group, visible_for: 0, is_owned: true })
         };

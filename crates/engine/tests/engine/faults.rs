@@ -1,6 +1,7 @@
 use std::sync::{Arc, Mutex};
 
-use annal_engine::{Engine, Error, Idempotency, LogFilter, Options, PROJECTIONS, Request, Role};
+use annal_domain::Reference;
+use annal_engine::{Engine, Error, Idempotency, LogFilter, Options, PROJECTIONS, Rehearsal, Request, Role};
 use annal_log::{EventLog, Head, LogError, Record, SideStore};
 use futures_util::future::join_all;
 use serde_json::json;
@@ -245,4 +246,28 @@ async fn derived_data_that_is_damaged_or_from_another_log_is_rebuilt() {
         assert_eq!(site.sql("pivot", "SELECT name FROM pivot WHERE id >= 1000").await, ["ours"]);
         engine.close().await;
     }
+}
+
+#[tokio::test]
+async fn a_rehearsed_commit_gets_the_time_of_its_write_and_is_decided_again_after_another() {
+    let site = Site::new();
+    let engine = site.open().await;
+    for (name, intruder, id) in [("first", None, 1000), ("second", Some("intruder"), 1002)] {
+        let operations = vec![upsert(json!({"name": name, "category": "text", "o": {"author": [1]}}))];
+        let mut rehearsal = Rehearsal::new(&engine, ADMIN);
+        let mut decider = rehearsal.commit();
+        decider.run(&operations[0]).unwrap();
+        let decision = decider.finish();
+        let rehearsed = Some(rehearsal.keep(decision).unwrap());
+        site.pass(60);
+        if let Some(name) = intruder {
+            save(&engine, json!({"name": name, "category": "text"})).await.unwrap();
+        }
+        let written = engine.execute(Request { rehearsed, ..request(&engine, operations) }).await.unwrap();
+        let (time, edge) =
+            (written.view.now().to_string(), written.view.edge(id, &Reference::parse("author"), &1.into()));
+        assert_eq!((written.target(), &read(&engine, name)["created"]), (id, &json!(time)));
+        assert_eq!(edge.unwrap()["created"], time);
+    }
+    engine.close().await;
 }

@@ -20,6 +20,18 @@ async fn written_site() -> (Site, ExpectedHead) {
     (site, ExpectedHead::parse(&format!("6:{}", sound.hash)).unwrap())
 }
 
+/// With a checksum to match, so that only a replay can tell.
+async fn forge_title(site: &Site) {
+    let url = format!("sqlite://{}/derived/resources/resources.sqlite", site.folder.path().display());
+    let database = sqlx::SqlitePool::connect(&url).await.unwrap();
+    let select = "SELECT cast(replace(record, 'Lovelace', 'Loveless') AS BLOB) FROM resource WHERE id = 1000";
+    let mut record: Vec<u8> = sqlx::query_scalar(select).fetch_one(&database).await.unwrap();
+    record.truncate(record.len() - 4);
+    let update = sqlx::query("UPDATE resource SET record = ? WHERE id = 1000").bind(annal_store::summed(record));
+    update.execute(&database).await.unwrap();
+    database.close().await;
+}
+
 async fn check(site: &Site, expected: Option<ExpectedHead>) -> Verification {
     verify(site.options(), expected, |_, _| {}).await.unwrap()
 }
@@ -83,13 +95,16 @@ async fn a_cut_or_rewritten_tail_is_found_with_an_expected_head() {
 #[tokio::test(flavor = "multi_thread")]
 async fn a_read_model_that_differs_from_a_replay_is_found_and_a_rebuild_mends_it() {
     for (name, tampering, table) in [
-        ("resources", "UPDATE resource SET record = cast(replace(record, 'Lovelace', 'Loveless') AS BLOB)", "resource"),
+        ("resources", "", "resource"),
         ("graph", "DELETE FROM outgoing WHERE subject_id = 1000", "outgoing"),
         ("pivot", "UPDATE pivot SET pivot_title = 'x' WHERE id = 1000", "pivot"),
         ("audit", "DELETE FROM entry WHERE key = 8000 AND position = 5", "entry"),
     ] {
         let (site, _) = written_site().await;
-        site.tamper(&format!("derived/{name}/{name}.sqlite"), tampering).await;
+        match name {
+            "resources" => forge_title(&site).await,
+            _ => site.tamper(&format!("derived/{name}/{name}.sqlite"), tampering).await,
+        }
         let problem = first_problem(&site, None).await;
         assert!(problem.starts_with(&format!("6 {name} table `{table}` differs from a replay, first at")), "{problem}");
 
@@ -110,11 +125,7 @@ async fn a_read_model_that_differs_from_a_replay_is_found_and_a_rebuild_mends_it
 #[tokio::test(flavor = "multi_thread")]
 async fn a_text_index_that_was_built_from_wrong_facts_is_found() {
     let (site, _) = written_site().await;
-    site.tamper(
-        "derived/resources/resources.sqlite",
-        "UPDATE resource SET record = cast(replace(record, 'Lovelace', 'Loveless') AS BLOB)",
-    )
-    .await;
+    forge_title(&site).await;
     std::fs::remove_dir_all(site.folder.path().join("derived/search")).unwrap();
     let engine = site.open().await;
     engine.settle().await.unwrap();

@@ -7,7 +7,8 @@ use annal_domain::text::is_digits;
 use axum::http::{StatusCode, header};
 use axum::response::Response;
 
-use crate::call::{Call, set};
+use crate::answer::set;
+use crate::call::Call;
 
 pub(super) struct Validators {
     pub tag: String,

@@ -11,7 +11,8 @@ use tokio::io::AsyncReadExt;
 use tokio_util::io::ReaderStream;
 
 use super::conditional::{Selection, Validators};
-use crate::call::{Answer, Call, empty, set};
+use crate::answer::{Answer, empty, set};
+use crate::call::Call;
 
 pub(crate) async fn lib(call: Call) -> Answer {
     let (engine, path) = (call.engine.clone(), call.segment_text("path").to_owned());

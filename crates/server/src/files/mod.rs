@@ -12,7 +12,8 @@ use axum::response::Response;
 
 use self::conditional::{Selection, Validators};
 pub(crate) use self::lib::lib;
-use crate::call::{Answer, Call, empty, set};
+use crate::answer::{Answer, empty, set};
+use crate::call::Call;
 use crate::problem::Problem;
 
 /// Soon enough for unpublishing to take hold.

@@ -31,16 +31,13 @@ pub(super) fn payload(message: &Message) -> Result<Json, Refusal> {
     let text = str::from_utf8(&message.payload)
         .map_err(|_| unreadable("it is not UTF-8".into()))?
         .trim_start_matches('\u{feff}');
+    let parse = || crate::body::parse_json(text.as_bytes()).map_err(|refusal| refusal.within("payload"));
     match message.properties.content_type.as_deref().and_then(|kind| kind.split(';').next()) {
         _ if text.is_empty() => Ok(Json::Null),
         Some("text/plain" | "text/x-datetime") => Ok(text.into()),
-        Some(JSON | "text/x-integer" | "text/x-number") => {
-            serde_json::from_str(text).map_err(|cause| unreadable(format!("not JSON: {cause}")))
-        }
-        _ => match serde_json::from_str(text) {
-            Err(cause) if text.trim_start().starts_with('{') => Err(unreadable(format!("not JSON: {cause}"))),
-            other => Ok(other.unwrap_or_else(|_| text.into())),
-        },
+        Some(JSON | "text/x-integer" | "text/x-number") => parse(),
+        _ if text.trim_start().starts_with('{') => parse(),
+        _ => Ok(parse().unwrap_or_else(|_| text.into())),
     }
 }
 

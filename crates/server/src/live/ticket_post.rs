@@ -12,7 +12,9 @@ use serde_json::{Value as Json, json};
 
 use super::host::POSTBACK_TOPIC;
 use super::{Client, File, JSON, Live, Message};
-use crate::call::{Answer, Call, empty, read_body};
+use crate::answer::{Answer, empty};
+use crate::body::{parse_json, read_body};
+use crate::call::Call;
 use crate::problem::Problem;
 use crate::upload::{self, Files, UploadBody, UploadCall};
 
@@ -42,7 +44,7 @@ async fn post(call: &mut Call, body: &UploadBody) -> Result<(), Problem> {
     // The caller may hang up, and what they have sent is still carried out whole.
     let work = if topic == POSTBACK_TOPIC {
         let embedded = submission.fields.extract_if(.., |(key, _)| key == "z_postback").last();
-        let event = json.or_else(|| serde_json::from_str(&embedded?.1).ok());
+        let event = json.or_else(|| parse_json(embedded?.1.as_bytes()).ok());
         let event = event.ok_or_else(|| Refusal::of(Kind::Malformed, "z_postback", "it is missing, or is not JSON"))?;
         tokio::spawn(async move { live.postback(&client, &event, submission).await.is_ok() })
     } else {

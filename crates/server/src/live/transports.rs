@@ -15,15 +15,14 @@ use tokio_util::codec::{BytesCodec, FramedWrite};
 use tokio_util::io::ReaderStream;
 
 use super::Visitor;
-use crate::call::{Answer, Call};
+use crate::answer::Answer;
+use crate::call::Call;
 use crate::{App, identity};
 
 /// Its client first checks that the connection carries data.
 const ECHO_PROTOCOL: &str = "mqtt.cotonic.org";
 const ECHO_TIME: Duration = Duration::from_secs(30);
 const BUFFER_BYTES: usize = 4096;
-/// After a failure to accept, which mostly means that no more files can be opened.
-const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 pub(crate) async fn websocket(upgrade: Result<WebSocketUpgrade, WebSocketUpgradeRejection>, call: Call) -> Answer {
     let upgrade =
@@ -73,15 +72,7 @@ impl App {
     /// Runs until it is dropped.
     pub async fn serve_mqtt(self, listener: TcpListener) {
         loop {
-            let (stream, from) = match listener.accept().await {
-                Ok(accepted) => accepted,
-                Err(cause) => {
-                    tracing::error!("an MQTT connection cannot be accepted: {cause}");
-                    tokio::time::sleep(ACCEPT_PAUSE).await;
-                    continue;
-                }
-            };
-            _ = stream.set_nodelay(true);
+            let (stream, from) = crate::front::accept(&listener).await;
             let (app, (input, output)) = (self.clone(), stream.into_split());
             let origin =
                 (from.ip(), Visitor { credential: Credential::anonymous(), locale: app.engine.site().locale() });

@@ -6,6 +6,7 @@ mod media;
 mod parameters;
 mod transfer;
 
+use axum::http::StatusCode;
 pub(crate) use bodies::*;
 pub(crate) use history::*;
 pub(crate) use media::*;
@@ -68,6 +69,15 @@ impl Modify for Shared {
             for operation in
                 [&mut path.get, &mut path.post, &mut path.put, &mut path.patch, &mut path.delete].into_iter().flatten()
             {
+                for (status, response) in &mut operation.responses.responses {
+                    // The specification requires one.
+                    if let RefOr::T(response) = response
+                        && response.description.is_empty()
+                    {
+                        let reason = status.parse().ok().and_then(|status: StatusCode| status.canonical_reason());
+                        response.description = reason.unwrap_or_default().into();
+                    }
+                }
                 operation.responses.responses.insert("default".into(), RefOr::T(problem.clone()));
             }
         }

@@ -5,7 +5,8 @@ use annal_engine::Request;
 use axum::http::StatusCode;
 use serde_json::{Value as Json, json};
 
-use crate::call::{Answer, Call, answer};
+use crate::answer::{Answer, answer};
+use crate::call::Call;
 use crate::openapi::{Batch, BatchResult, Writing};
 
 const MAX_OPERATIONS: usize = 10_000;

@@ -4,7 +4,8 @@ use annal_engine::{Focus, View};
 use axum::http::StatusCode;
 use serde_json::Value as Json;
 
-use crate::call::{Answer, Call, answer, empty, with_tag};
+use crate::answer::{Answer, answer, empty, with_tag};
+use crate::call::Call;
 use crate::openapi::{AsOf, Edge, EdgePath, IfMatch, ListPath, Paged, Reading, Ref, ResourceList, Writing};
 
 /// The objects of a resource's edges, in order. The `ETag` is that of the whole list.

@@ -9,7 +9,8 @@ use axum::http::{HeaderName, StatusCode, header};
 use tokio::runtime::Handle;
 use tokio::sync::mpsc;
 
-use crate::call::{Answer, Call, answer, empty, set, unstored};
+use crate::answer::{Answer, answer, empty, set, unstored};
+use crate::call::Call;
 use crate::openapi::{AsOf, ExportParameters, Exported};
 
 /// A reader who takes nothing for this long loses the export, which holds a thread and an old state.

@@ -2,7 +2,8 @@ use annal_domain::Reference;
 use annal_engine::GraphRequest;
 use axum::http::StatusCode;
 
-use crate::call::{Answer, Call, answer};
+use crate::answer::{Answer, answer};
+use crate::call::Call;
 use crate::openapi::{AsOf, Graph, Reading, RefPath, Walking};
 
 /// The resources within some steps of one, nearest first, and the edges between them.
@@ -24,5 +25,5 @@ async fn walk(mut call: Call, to: Option<Reference>) -> Answer {
     call.parameters.drain(..).try_for_each(|(key, value)| request.set(&key, &value))?;
     let (view, from) = (call.view().await?, call.segment("ref"));
     let work = move || answer(StatusCode::OK, view.position(), &view.graph(&from, to.as_ref(), &request, call.shape)?);
-    tokio::task::spawn_blocking(work).await.map_err(annal_engine::Error::from)?
+    call.engine.querying(work).await?
 }

@@ -6,7 +6,8 @@ use annal_engine::{Moment, Reverted};
 use axum::http::StatusCode;
 use serde_json::{Value as Json, json};
 
-use crate::call::{Answer, Call, answer, with_tag};
+use crate::answer::{Answer, answer, with_tag};
+use crate::call::Call;
 use crate::openapi::{
     CommitPage, Diff, Erased, HistoryFilters, IfMatch, List, Paged, Reading, RefPath, Resource, Revert, Span,
 };

@@ -15,7 +15,9 @@ use serde_json::json;
 use tokio::io::{AsyncSeekExt, AsyncWriteExt};
 use tokio::task::JoinHandle;
 
-use crate::call::{Answer, Call, MAX_BODY_BYTES, answer, empty, set};
+use crate::answer::{Answer, answer, empty, set};
+use crate::body::MAX_BODY_BYTES;
+use crate::call::Call;
 use crate::openapi::{ImportParameters, Imported};
 use crate::problem::Problem;
 use crate::upload::{Parts, UploadBody, UploadCall};
@@ -58,7 +60,12 @@ async fn receive(call: &mut Call, body: &UploadBody) -> Result<(Vec<Source>, Imp
             let (key, name) = (part.key.clone(), part.filename.clone());
             match name {
                 _ if sources.len() + parameters.len() >= MAX_FILES => {
-                    return Err(Refusal::of(Kind::TooLarge, "body", "the form has too many parts").into());
+                    return Err(Refusal::of(
+                        Kind::TooLarge,
+                        "body",
+                        format!("the form has more than {MAX_FILES} parts"),
+                    )
+                    .into());
                 }
                 Some(name) => sources.push(spooled(name, part.chunks).await?),
                 None => parameters.push((key, part.text(&mut room).await?)),

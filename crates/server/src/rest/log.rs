@@ -1,7 +1,8 @@
 use annal_engine::LogFilter;
 use axum::http::StatusCode;
 
-use crate::call::{Answer, Call, answer, whole_list};
+use crate::answer::{Answer, answer, whole_list};
+use crate::call::Call;
 use crate::openapi::{Activity, Commit, CommitPage, HistoryFilters, List, LogFilters};
 
 /// Commits, oldest first, each with the events that match. For administrators.

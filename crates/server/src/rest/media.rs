@@ -5,7 +5,8 @@ use axum::http::StatusCode;
 use serde_json::{Value as Json, json};
 
 use super::resources::{show_new, show_written};
-use crate::call::{Answer, Call, answer, empty};
+use crate::answer::{Answer, answer, empty};
+use crate::call::Call;
 use crate::openapi::{
     AsOf, IfMatch, Image, Picturing, Reading, RefPath, Resource, Ticketed, UploadForm, UploadUrl, Writing,
 };

@@ -4,7 +4,8 @@ use annal_domain::Refusal;
 use annal_engine::ExpectedHead;
 use axum::http::StatusCode;
 
-use crate::call::{Answer, Call, answer, whole_list};
+use crate::answer::{Answer, answer, whole_list};
+use crate::call::Call;
 use crate::openapi::{List, Projection, Verification, Verify};
 
 /// How far each projection has come. For administrators.

@@ -4,7 +4,8 @@ use axum::http::StatusCode;
 use serde_json::json;
 
 use crate::Audience;
-use crate::call::{Answer, Call, answer};
+use crate::answer::{Answer, answer};
+use crate::call::Call;
 use crate::openapi::{Push, Pushed};
 
 /// Sends actions to the pages that are open on this server. For administrators.

@@ -3,7 +3,8 @@ use annal_domain::{Draft, Operation, Reference};
 use annal_engine::{Focus, View, Written};
 use axum::http::{HeaderValue, StatusCode, header};
 
-use crate::call::{Answer, Call, answer, empty, with_tag};
+use crate::answer::{Answer, answer, empty, with_tag};
+use crate::call::Call;
 use crate::openapi::{AsOf, IfMatch, Merge, Reading, RefPath, Resource, ResourceInput, Writing};
 
 /// Creates a resource.

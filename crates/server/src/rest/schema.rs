@@ -1,4 +1,5 @@
-use crate::call::{Answer, Call, whole_list};
+use crate::answer::{Answer, whole_list};
+use crate::call::Call;
 use crate::openapi::{AsOf, Category, List, Predicate};
 
 /// The category tree, flattened in pre-order.

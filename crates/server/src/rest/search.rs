@@ -3,7 +3,8 @@ use annal_domain::{Kind, Refusal};
 use axum::http::StatusCode;
 use serde_json::{Map, Value as Json};
 
-use crate::call::{Answer, Call, answer};
+use crate::answer::{Answer, answer};
+use crate::call::Call;
 use crate::openapi::{AsOf, Paged, Reading, ResourceList, SearchBody, Terms};
 
 /// Finds resources. All terms must hold, and the total is exact. The manual has more terms than are listed here.

@@ -4,7 +4,8 @@ use annal_engine::{SESSION_SECONDS, Session};
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::Response;
 
-use crate::call::{Answer, Call, answer, empty, unstored};
+use crate::answer::{Answer, answer, empty, unstored};
+use crate::call::Call;
 use crate::identity::{COOKIE, session_secret};
 use crate::openapi::{Me, SignIn};
 

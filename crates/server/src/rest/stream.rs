@@ -10,7 +10,8 @@ use axum::http::{HeaderName, HeaderValue, StatusCode, header};
 use tokio::sync::mpsc;
 use tokio::time::{Instant, timeout};
 
-use crate::call::{Answer, Call, empty};
+use crate::answer::{Answer, empty};
+use crate::call::Call;
 use crate::identity;
 use crate::openapi::StreamFilters;
 

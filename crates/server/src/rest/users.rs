@@ -7,7 +7,8 @@ use annal_engine::{Engine, NewUser, Written};
 use axum::http::StatusCode;
 use serde_json::Value as Json;
 
-use crate::call::{Answer, Call, answer, empty, unstored, whole_list};
+use crate::answer::{Answer, answer, empty, unstored, whole_list};
+use crate::call::Call;
 use crate::openapi::{self, List, NewPassword, NewToken, RefPath, Rule, Token, User, Writing};
 use crate::problem::Problem;
 

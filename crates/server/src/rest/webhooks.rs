@@ -3,7 +3,8 @@ use annal_engine::{View, WebhookDraft};
 use annal_outbound::OutboundError;
 use axum::http::StatusCode;
 
-use crate::call::{Answer, Call, answer, empty, unstored, whole_list};
+use crate::answer::{Answer, answer, empty, unstored, whole_list};
+use crate::call::Call;
 use crate::openapi::{IdPath, List, Webhook, WebhookInput, Writing};
 use crate::problem::Problem;
 use crate::webhook_sender::shown_secret;

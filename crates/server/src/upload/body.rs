@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use annal_domain::{Kind, Refusal};
+use annal_domain::Refusal;
 use axum::body::{BodyDataStream, Bytes};
 use axum::extract::{FromRequest, Request};
 use axum::http::header;
@@ -15,7 +15,6 @@ use crate::App;
 use crate::call::Call;
 use crate::problem::Problem;
 
-const IDLE_LIMIT: Duration = Duration::from_secs(60);
 const DRAIN_BYTES: usize = 128 << 20;
 const DRAIN_TIME: Duration = Duration::from_secs(5);
 
@@ -57,13 +56,9 @@ impl UploadBody {
             let next = {
                 let mut source = body.0.lock().await;
                 source.is_coming = true;
-                timeout(IDLE_LIMIT, source.chunks.next()).await
+                source.chunks.next().await
             };
-            match next {
-                Ok(Some(Ok(chunk))) => Ok(Some((chunk, body))),
-                Ok(None) => Ok(None),
-                _ => Err(Refusal::new(Kind::Malformed, "it did not arrive whole")),
-            }
+            Ok(next.transpose().map_err(|_| crate::body::incomplete())?.map(|chunk| (chunk, body)))
         })
     }
 

@@ -15,7 +15,8 @@ use serde_json::{Map, Value as Json};
 pub(crate) use self::body::{UploadBody, UploadCall};
 pub(crate) use self::multipart::{Files, read_form};
 pub(crate) use self::parts::Parts;
-use crate::call::{Call, MAX_BODY_BYTES, pairs, read_body};
+use crate::body::{MAX_BODY_BYTES, parse_form, read_body};
+use crate::call::Call;
 
 const MAX_FETCH_BYTES: u64 = 500 << 20;
 
@@ -59,7 +60,7 @@ pub(crate) async fn store(
             [] => {}
             [b'{', ..] => json = call.json(|json| Ok(into_object(json))).await?,
             _ if media_type == "application/x-www-form-urlencoded" && str::from_utf8(&call.body).is_ok() => {
-                fields.extend(pairs(&call.body))
+                fields.extend(parse_form(&call.body)?)
             }
             _ => return Err(no_file().into()),
         }
@@ -71,7 +72,7 @@ pub(crate) async fn store(
     let same_in_a_retry = serde_json::json!([payload, sent]).to_string();
     let url = payload.remove("url").filter(|url| !url.is_null() && url != "");
     payload.remove("file");
-    let draft = tokio::task::spawn_blocking(move || draft(payload)).await??;
+    let draft = call.engine.parsing(move || draft(payload)).await??;
     let request = || call.request(Vec::new(), same_in_a_retry.as_bytes());
     let received = match (file, url) {
         (Some(file), None) => file,

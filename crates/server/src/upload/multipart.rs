@@ -5,7 +5,8 @@ use annal_domain::{Kind, Refusal};
 use annal_engine::{Attachment, Error};
 
 use super::{Fields, Parts, UploadBody};
-use crate::call::{Call, MAX_BODY_BYTES};
+use crate::body::MAX_BODY_BYTES;
+use crate::call::Call;
 
 const MAX_FILES: usize = 20;
 const MAX_PARTS: usize = 10_000;

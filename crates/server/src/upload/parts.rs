@@ -12,7 +12,8 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use multer::{Constraints, Multipart, SizeLimit};
 
 use super::UploadBody;
-use crate::call::{Call, MAX_BODY_BYTES};
+use crate::body::MAX_BODY_BYTES;
+use crate::call::Call;
 
 const MAX_PREAMBLE_BYTES: usize = 4096;
 

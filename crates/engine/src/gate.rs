@@ -1,0 +1,66 @@
+//! Work that needs a thread of its own: how much runs at once, and how much may wait. The rest is turned away.
+
+use std::sync::Arc;
+
+use tokio::sync::Semaphore;
+
+use crate::Error;
+
+pub(crate) struct Gate {
+    what: &'static str,
+    running: Arc<Semaphore>,
+    admitted: Semaphore,
+}
+
+/// Work behind one gate may wait for that behind a later one, never the other way round.
+pub(crate) struct Gates {
+    pub pages: Gate,
+    pub queries: Gate,
+    /// A parsed body takes up to a hundred megabytes.
+    pub bodies: Gate,
+    /// Each hash takes 19 MiB and a core.
+    pub passwords: Gate,
+}
+
+impl Default for Gates {
+    fn default() -> Self {
+        let cores = std::thread::available_parallelism().map_or(2, usize::from);
+        Self {
+            pages: Gate::new("pages", 64, 1024),
+            queries: Gate::new("queries", (cores * 4).min(128), 256),
+            bodies: Gate::new("large bodies", 2, 256),
+            passwords: Gate::new("passwords", 2, 64),
+        }
+    }
+}
+
+impl Gate {
+    fn new(what: &'static str, running: usize, waiting: usize) -> Self {
+        Self { what, running: Arc::new(Semaphore::new(running)), admitted: Semaphore::new(running + waiting) }
+    }
+
+    pub async fn run<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Result<T, Error> {
+        let overloaded = |_| Error::Unavailable(format!("too many {} are waiting", self.what));
+        let _place = self.admitted.try_acquire().map_err(overloaded)?;
+        let turn = self.running.clone().acquire_owned().await.map_err(|_| crate::writer::closed())?;
+        // The turn goes along, since the work goes on if its caller gives up.
+        Ok(tokio::task::spawn_blocking(move || (work(), turn).0).await?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use futures_util::FutureExt;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn past_its_queue_a_gate_turns_work_away_and_then_recovers() {
+        let (gate, (release, held)) = (Gate::new("tests", 1, 1), std::sync::mpsc::channel::<()>());
+        let (mut running, mut waiting) = (Box::pin(gate.run(move || held.recv())), Box::pin(gate.run(|| 2)));
+        assert!((&mut running).now_or_never().is_none() && (&mut waiting).now_or_never().is_none());
+        assert_eq!(gate.run(|| 3).await.unwrap_err().to_string(), "too many tests are waiting");
+        drop(release);
+        assert_eq!((waiting.await.unwrap(), gate.run(|| 4).await.unwrap()), (2, 4));
+    }
+}
