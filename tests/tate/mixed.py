@@ -3,6 +3,7 @@
 
 import argparse
 import asyncio
+import gc
 import json
 import random
 import time
@@ -17,7 +18,7 @@ from workloads import CONNECTIONS, Query, queries
 READS = ["get", "page", "list", "related", "text"]
 WRITES_PER_SECOND = 500
 WRITERS = 10
-SOUGHT = 25  # One write in so many.
+SOUGHT = 50  # One write in so many.
 POLL_SECONDS = 0.01
 
 
@@ -43,7 +44,8 @@ class Client:
     async def seconds_until_found(self, word: str) -> float:
         """As another caller, for whom the search does not wait."""
         start = time.perf_counter()
-        while not json.loads(await self.send(f"/api/v1/search?text={word}&fields=id"))["total"]:
+        # With one `text` and no hit, the server would go on to look for another spelling.
+        while not json.loads(await self.send(f"/api/v1/search?text={word}&text={word}&fields=id"))["total"]:
             if time.perf_counter() > start + 30:
                 raise Failure(f"{word} was not found in 30 s")
             await asyncio.sleep(POLL_SECONDS)
@@ -76,6 +78,7 @@ def main() -> None:
     arguments = parser.parse_args()
     site = Annal(Dataset(1), locked_cache())
     site.prepare()
+    gc.freeze()  # Or the collector goes over the whole data set, on a core that the server needs.
     with site.serve():
         print("workload   reads/s alone   kept   writes/s   found p50 ms   p99 ms")
         for workload in READS:
