@@ -25,8 +25,8 @@ def without_hosts(value: Any) -> Any:
 @schemathesis.hook
 def before_call(_context: object, case: schemathesis.Case, _options: object) -> None:
     case.body, case.query = without_hosts(case.body), without_hosts(case.query)
-    if case.query and isinstance(position := case.query.get("min_position"), int):
-        case.query["min_position"] = min(position, 2)  # One that is not reached gives 503, after five seconds.
+    if case.query and str(case.query.get("min_position")).isdigit():
+        case.query["min_position"] = 2  # One that is not reached gives 503, after five seconds.
     for key, value in (case.path_parameters or {}).items():
         draw = zlib.crc32(repr((value, case.body, case.query)).encode(errors="replace"))
         if key in KNOWN and draw % 4 and case.method != "DELETE" and not case.path.endswith("/erase"):
