@@ -132,3 +132,29 @@ async fn the_pivot_table_has_every_built_in_column() {
     assert_eq!(site.sql("pivot", select).await, [row]);
     engine.close().await;
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn what_the_public_finds_follows_the_clock_to_the_second_and_each_write() {
+    let site = Site::new();
+    let engine = site.open().await;
+    let window = json!({"name": "notes", "category": "text", "is_published": true,
+        "publication_start": "+1 day", "publication_end": "+2 days"});
+    save(&engine, window).await.unwrap();
+    let is_found = async || !names(&engine, Caller::ANONYMOUS, "cat=text").await.is_empty();
+    for (seconds, expected) in [(0, false), (86_399, false), (1, true), (86_400, true), (1, false), (-1, true)] {
+        site.pass(seconds);
+        assert_eq!(is_found().await, expected, "after {seconds} s");
+    }
+    for (key, value, expected) in [
+        ("title", json!("Notes"), true),
+        ("visible_for", json!(1), false),
+        ("visible_for", json!(0), true),
+        ("category", json!("keyword"), false),
+        ("category", json!("news"), true),
+        ("is_published", json!(false), false),
+    ] {
+        save(&engine, json!({"name": "notes", key: value})).await.unwrap();
+        assert_eq!(is_found().await, expected, "{key}");
+    }
+    engine.close().await;
+}
