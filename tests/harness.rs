@@ -1,6 +1,6 @@
 //! A scratch data folder, its commands, and a server on loopback.
 
-use std::io::{BufRead, BufReader, ErrorKind, Read};
+use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
 use std::net::TcpStream;
 use std::path::PathBuf;
 use std::process::{Child, ChildStdout, Command, Stdio};
@@ -96,6 +96,11 @@ impl Running {
         Self { stdout: BufReader::new(child.stdout.take().unwrap()), child }
     }
 
+    /// From the first line that a server prints.
+    pub fn url(&mut self) -> String {
+        self.line().split(' ').find(|word| word.starts_with("http://")).unwrap().to_owned()
+    }
+
     pub fn line(&mut self) -> String {
         (&mut self.stdout).lines().next().expect("the process ended").unwrap()
     }
@@ -150,7 +155,7 @@ impl Site {
     pub fn restart(&mut self) {
         self.server = None;
         let mut server = Running::start(self.folder.command(&format!("serve --listen 127.0.0.1:0 {}", self.flags)));
-        self.admin.url = server.line().split(' ').find(|word| word.starts_with("http://")).unwrap().to_owned();
+        self.admin.url = server.url();
         while self.flags.contains("--mqtt") {
             if let Some((_, address)) = server.line().split_once("mqtt://") {
                 self.mqtt = address.to_owned();
@@ -382,6 +387,12 @@ pub fn rest_of(stream: &mut TcpStream) -> String {
 
 pub fn names(items: &Json) -> String {
     items.as_array().unwrap().iter().map(|item| item["name"].as_str().unwrap_or("?")).collect::<Vec<_>>().join(" ")
+}
+
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
 }
 
 pub fn trans(texts: Json) -> Json {

@@ -48,12 +48,6 @@ fn a_file_that_unpacks_without_end_is_refused() {
     assert!(reply.status == 422 && reply.text.contains("unpacks to more than 200 times its size"), "{}", reply.text);
 }
 
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut packed = GzEncoder::new(Vec::new(), Compression::fast());
-    packed.write_all(bytes).unwrap();
-    packed.finish().unwrap()
-}
-
 #[test]
 fn a_client_that_keeps_the_server_waiting_is_cut_off() {
     let site = Site::with_flags("--http-idle-seconds 1");

@@ -34,7 +34,7 @@ fn requests_logged(flags: &str, work: impl FnOnce(&Client)) -> (Vec<Json>, Strin
     command.stderr(Stdio::piped());
     let mut server = Running::start(command);
     let (mut client, stderr) = (Client::clone(&site), server.child.stderr.take().unwrap());
-    client.url = server.line().split(' ').find(|word| word.starts_with("http://")).unwrap().to_owned();
+    client.url = server.url();
     work(&client);
     drop(server);
     let text = std::io::read_to_string(stderr).unwrap();

@@ -1,5 +1,3 @@
-use std::io::Write;
-
 use serde_json::json;
 
 use super::*;
@@ -18,12 +16,6 @@ const LINES: &str = r#"{"name": "harbour", "category": "seascape", "title": "Hav
 {"category": "text", "title": "By line", "o": {"about": ["https://example.org/1"]}}
 {"name": "ada", "title": "Ada Lovelace"}
 "#;
-
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
-}
 
 #[test]
 fn references_may_point_forward_and_a_second_import_appends_nothing() {

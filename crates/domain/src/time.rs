@@ -45,34 +45,6 @@ impl Timestamp {
 /// RFC 3339, with a fraction only if there is one.
 impl fmt::Display for Timestamp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let civil = self.to_utc();
-        if civil.year() < 0 {
-            return write!(f, "{civil}Z");
-        }
-        // Every answer has several, and the general formatter takes five times as long.
-        let (mut text, micros) = (*b"0000-00-00T00:00:00.000000Z", civil.subsec_nanosecond() / 1000);
-        let small = [civil.month(), civil.day(), civil.hour(), civil.minute(), civil.second()].map(i32::from);
-        let parts = [(0..4, civil.year().into()), (20..26, micros)];
-        for (places, mut number) in (5..).step_by(3).map(|at| at..at + 2).zip(small).chain(parts) {
-            for digit in text[places].iter_mut().rev() {
-                (*digit, number) = (b'0' + (number % 10) as u8, number / 10);
-            }
-        }
-        let end = text[20..26].iter().rposition(|digit| *digit != b'0').map_or(19, |last| 21 + last);
-        text[end] = b'Z';
-        f.write_str(str::from_utf8(&text[..=end]).map_err(|_| fmt::Error)?)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    proptest::proptest! {
-        #[test]
-        fn it_is_written_as_the_library_writes_it(micros in Timestamp::RANGE, zeros in 0..8u32) {
-            let time = Timestamp(micros - micros % 10_i64.pow(zeros));
-            proptest::prop_assert_eq!(time.to_string(), format!("{}Z", time.to_utc()));
-        }
+        write!(f, "{}Z", self.to_utc())
     }
 }

@@ -136,7 +136,6 @@ impl Engine {
             tickets,
             gates: Gates::default(),
             feeds: Arc::new(Semaphore::new(MAX_FEEDS)),
-
             has_changed_webhooks: Notify::new(),
             maintenance: tokio::sync::Mutex::default(),
             has_old_erasure: AtomicBool::new(!state.ledger.resources.erased().is_empty()),

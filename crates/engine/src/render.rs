@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use annal_domain::input::is_read_only;
 use annal_domain::installed::{MEDIA, PREDICATE};
 use annal_domain::query::Paging;
-use annal_domain::{EdgeId, Facts, Header, Id, Kind, Language, Packed, Position, Reference, Refusal, Resource, Site};
+use annal_domain::{EdgeId, Facts, Id, Kind, Language, Packed, Position, Reference, Refusal, Resource, Site};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::{Map, Value as Json};
 
@@ -228,16 +228,7 @@ impl Item<'_> {
         if is_media(self.view.facts(), self.resource) {
             OF_MEDIA.into_iter().try_for_each(|field| self.write_field(map, field))?;
         }
-        let Header { content_group, created, modified, .. } = self.resource.header;
-        let creator = self.view.person(created.by);
-        map.serialize_entry("content_group_id", &content_group)?;
-        map.serialize_entry("creator_id", &creator)?;
-        self.write_field(map, "created")?;
-        map.serialize_entry(
-            "modifier_id",
-            &if modified.by == created.by { creator } else { self.view.person(modified.by) },
-        )?;
-        self.write_field(map, "modified")
+        TRAILING.into_iter().try_for_each(|field| self.write_field(map, field))
     }
 
     /// Computed properties can be asked for by name. One that is missing, or that the caller may not read, is null.

@@ -20,7 +20,8 @@ impl Scope<'_> {
     /// Among all resources, or `within` some. Only top-level terms rank, and their scores add up.
     pub(crate) fn matching(&self, terms: &[&Term], within: Option<&RoaringBitmap>) -> Result<Matches, QueryError> {
         let (ranking, others): (Vec<&Term>, Vec<&Term>) = terms.iter().partition(|term| ranks(term));
-        let mut matches = Matches::Plain(match within.map_or_else(|| self.public(), |_| None) {
+        let public = if within.is_none() { self.public() } else { None };
+        let mut matches = Matches::Plain(match public {
             Some(public) => self.all_of(&others, &public)?,
             None => self.findable(self.all_of(&others, within.unwrap_or(self.access.facts.all()))?),
         });

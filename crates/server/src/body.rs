@@ -2,6 +2,7 @@
 
 use std::pin::pin;
 
+use annal_domain::input::MAX_FORM_FIELDS;
 use annal_domain::{Kind, Refusal};
 use annal_engine::Error;
 use axum::body::{Body, Bytes, HttpBody};
@@ -16,7 +17,6 @@ pub(crate) const SMALL_BODY_BYTES: usize = 16 << 10;
 const MAX_JSON_VALUES: usize = 1_000_000;
 /// A list or an object starts with room for so many.
 const VALUES_PER_CONTAINER: usize = 4;
-const MAX_FORM_FIELDS: usize = 10_000;
 
 /// In bytes, for the whole process.
 static MEMORY: Semaphore = Semaphore::const_new(256 << 20);

@@ -10,7 +10,7 @@ use roaring::{MultiOps, RoaringBitmap};
 
 const BLOCK: usize = if cfg!(test) { 4 } else { 1024 };
 
-/// A step along the order costs about this much less than comparing a hit.
+/// How far a walk may go for each hit, before comparing the hits themselves is likely the quicker way.
 const STEPS_PER_HIT: usize = 8;
 /// Below one id in so many, a bitmap holds sorted lists and not bits.
 const SPARSE: usize = if cfg!(test) { 3 } else { 12 };
@@ -98,7 +98,7 @@ impl<K: Ord + Clone> Sorted<K> {
         } else if total > all / SPARSE {
             self.walk(budget, |id| hits.contains(id), count, is_descending, keeps_ties)
         } else {
-            // A sparse set is searched for each step. Plain bits are read ten times as fast.
+            // A sparse set would be searched at each step, where plain bits take one read.
             let mut bits = vec![0_u64; hits.max().unwrap_or(0) as usize / 64 + 1];
             hits.iter().for_each(|id| bits[id as usize / 64] |= 1 << (id % 64));
             let is_hit = |id: Id| bits.get(id as usize / 64).is_some_and(|word| word >> (id % 64) & 1 == 1);
@@ -184,7 +184,8 @@ impl<K: Ord + Clone> Sorted<K> {
                 is_enough
             };
             let mut hits = ids.iter().filter(|id| is_hit(**id));
-            if if is_descending { hits.rev().any(&mut is_enough) } else { hits.any(&mut is_enough) } {
+            let is_done = if is_descending { hits.rev().any(&mut is_enough) } else { hits.any(&mut is_enough) };
+            if is_done {
                 break;
             }
             steps += ids.len();

@@ -7,7 +7,7 @@ use super::form_dates::FormDates;
 use crate::text::is_digits;
 use crate::{Kind, Refusal};
 
-const MAX_FIELDS: usize = 10_000;
+pub const MAX_FORM_FIELDS: usize = 10_000;
 const MAX_DEPTH: usize = 16;
 /// Gaps before a position are filled, so a short name must not be able to ask for a long list.
 const MAX_GAP: usize = 100;
@@ -27,8 +27,8 @@ enum Step<'a> {
 pub fn from_form<'a>(fields: impl IntoIterator<Item = (&'a str, &'a str)>, now: DateTime) -> Result<Json, Refusal> {
     let (mut root, mut dates, mut places) = (Json::Object(Map::new()), FormDates::default(), 0);
     for (count, (written, value)) in fields.into_iter().enumerate() {
-        if count == MAX_FIELDS {
-            return Err(Refusal::new(Kind::TooLarge, format!("a form has at most {MAX_FIELDS} fields")));
+        if count == MAX_FORM_FIELDS {
+            return Err(Refusal::new(Kind::TooLarge, format!("a form has at most {MAX_FORM_FIELDS} fields")));
         }
         let name = written.split('~').next().unwrap_or_default();
         let outcome = if let Some(part) = name.strip_prefix("dt:") {

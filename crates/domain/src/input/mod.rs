@@ -15,7 +15,7 @@ mod url;
 pub use date::DateInput;
 pub use draft::{Draft, EdgeWrite, Input};
 pub use fields::Fields;
-pub use form::from_form;
+pub use form::{MAX_FORM_FIELDS, from_form};
 pub use html::{media_markers, plain_text, sanitise};
 pub(crate) use normalise::{MAX_NAME_LENGTH, within_length};
 pub use normalise::{is_date_key, is_flag_key, is_html_key, is_read_only, is_true};

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
+use annal_domain::input::MAX_FORM_FIELDS;
 use annal_domain::{Id, Kind, Refusal};
 use annal_engine::{Error, Job, ModelError, Submission};
 use annal_mqtt::QoS;
@@ -11,8 +12,6 @@ use serde_json::{Value as Json, json};
 use super::host::Outcome;
 use super::{Client, JSON, Live, Message};
 use crate::model_api::Failure;
-
-const MAX_FIELDS: usize = 10_000;
 
 /// Whose open pages get pushed actions.
 #[derive(Clone, Debug)]
@@ -127,11 +126,11 @@ fn fields(event: &Json) -> Result<Vec<(String, String)>, Refusal> {
     let fields: Vec<_> = listed
         .chain(keyed)
         .chain(own)
-        .take(MAX_FIELDS + 1)
+        .take(MAX_FORM_FIELDS + 1)
         .map(|(name, value)| (name.to_owned(), text(value)))
         .collect();
-    if fields.len() > MAX_FIELDS {
-        Err(Refusal::new(Kind::TooLarge, format!("a form has at most {MAX_FIELDS} fields")))
+    if fields.len() > MAX_FORM_FIELDS {
+        Err(Refusal::new(Kind::TooLarge, format!("a form has at most {MAX_FORM_FIELDS} fields")))
     } else {
         Ok(fields)
     }
