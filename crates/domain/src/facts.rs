@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use roaring::{MultiOps, RoaringBitmap};
+use roaring::RoaringBitmap;
 
 use crate::access::{Rule, RuleId};
 use crate::installed::{CATEGORY, COLLABORATION_GROUP, CONTENT_GROUP, PREDICATE};
@@ -80,6 +80,12 @@ pub trait Facts: Send + Sync {
         remains.filter(|remains| remains.properties.value(key.property()).is_some_and(holds)).collect()
     }
 
+    /// Itself, or the end of its chain of successors.
+    fn heir(&self, id: Id) -> Id {
+        // A successor existed when it was named, so the chain has no cycle unless one is brought back.
+        std::iter::successors(Some(id), |id| self.gone(*id)?.successor).take(1000).last().unwrap_or(id)
+    }
+
     fn find_category(&self, reference: &Reference) -> Option<&Resource> {
         self.find(reference).filter(|found| found.header.category == CATEGORY)
     }
@@ -98,7 +104,7 @@ pub trait Facts: Send + Sync {
 
     /// The resources in this category or content group, or in one below it.
     fn members_within(&self, category_or_group: Id) -> Arc<RoaringBitmap> {
-        Arc::new(self.tree().subtree(Some(category_or_group)).into_iter().map(|node| self.members(node)).union())
+        Arc::new(self.tree().union_within(category_or_group, |node| self.members(node)))
     }
 
     /// Content groups and collaboration groups.

@@ -96,7 +96,6 @@ impl Site {
         std::iter::once(&self.language).chain(&self.other_languages)
     }
 
-    /// The locale of a request that states none.
     /// The first of a visitor's languages that the site has, also in another variety; else its default.
     pub fn language_for(&self, preferred: &[Language]) -> &Language {
         let offered = |wanted: &Language| {
@@ -106,6 +105,7 @@ impl Site {
         preferred.iter().find_map(offered).unwrap_or(&self.language)
     }
 
+    /// The locale of a request that states none.
     pub fn locale(&self) -> Locale {
         Locale { language: self.language.clone(), zone: self.zone.clone() }
     }

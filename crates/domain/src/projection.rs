@@ -20,6 +20,11 @@ pub trait Projection: Send {
     /// What was last saved; the default if nothing was.
     fn checkpoint(&self) -> Checkpoint;
 
+    /// Is asked while it has nothing. `true` if its next save will hold all of `facts`, so that it needs none of their commits.
+    fn start_from(&mut self, _facts: &dyn Facts) -> bool {
+        false
+    }
+
     /// Takes in the next commit. Each comes once and in order, starting after the checkpoint.
     async fn apply(&mut self, commit: &Commit) -> Result<(), ProjectionError>;
 

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use roaring::{MultiOps, RoaringBitmap};
 use serde::{Deserialize, Serialize};
 
 use crate::Id;
@@ -59,6 +60,11 @@ impl Tree {
             stack.extend(self.children(Some(id)).iter().rev());
         }
         nodes
+    }
+
+    /// All that the sets of `root` and of its descendants hold.
+    pub fn union_within<'a>(&self, root: Id, set_of: impl Fn(Id) -> &'a RoaringBitmap) -> RoaringBitmap {
+        self.subtree(Some(root)).into_iter().map(set_of).union()
     }
 
     /// Adds or moves a node, with its descendants.

@@ -24,8 +24,14 @@ const SEARCH_PAUSE: Duration = Duration::from_millis(120);
 const PAUSE: Duration = Duration::from_millis(400);
 /// For tables whose lag shows in no answer. Each save rewrites whole pages, and the log's commits queue behind those.
 const LONG_PAUSE: Duration = Duration::from_secs(2);
-/// Commits a second. Past this the text index takes the longer pause too, and leaves more of the machine to the writer.
+/// Those tables also give way to threads that someone waits for. On Linux, a priority is a thread's own.
+#[cfg(target_os = "linux")]
+const NICENESS: i32 = 5;
+/// Commits a second. Past this every projection pauses at least so long, and leaves more of the machine to the writer.
 const FLOOD: f64 = 1500.0;
+const FLOOD_PAUSE: Duration = Duration::from_secs(1);
+/// Events in a commit. An import seldom writes one row twice, so a long pause would only put its work off.
+const BULK: usize = 100;
 /// The clock may jump while we sleep until a due time.
 const LONGEST_SLEEP: Duration = Duration::from_secs(60);
 
@@ -89,6 +95,10 @@ impl Follower {
         };
         let (runtime, thread_name) = (tokio::runtime::Handle::current(), name.clone());
         let work = move || {
+            #[cfg(target_os = "linux")]
+            if pause == LONG_PAUSE {
+                _ = rustix::process::setpriority_process(None, NICENESS);
+            }
             let outcome = catch_unwind(AssertUnwindSafe(|| runtime.block_on(runner.run())));
             drop(owner);
             if let Err(cause) = outcome.unwrap_or_else(|_| Err("it panicked".into()))
@@ -222,7 +232,11 @@ impl Runner {
             let has_work = self.applied.position < state.head.position || due_in == Some(Duration::ZERO);
             let behind = state.head.position.saturating_sub(self.applied.position) as f64;
             let seconds = std::mem::replace(&mut last_round, Instant::now()).elapsed().max(self.pause).as_secs_f64();
-            let pause = if behind > FLOOD * seconds { self.pause.max(PAUSE) } else { self.pause };
+            let pause = match received.last() {
+                _ if behind > FLOOD * seconds => self.pause.max(FLOOD_PAUSE),
+                Some(commit) if commit.events.len() > BULK => SEARCH_PAUSE,
+                _ => self.pause,
+            };
             if has_work {
                 self.catch_up(std::mem::take(&mut received), &state).await?;
                 self.signals.is_saving.store(true, Ordering::Relaxed);
@@ -255,6 +269,10 @@ impl Runner {
 
     /// Applies every commit up to the state's, taking from the log those that were not received.
     async fn catch_up(&mut self, received: Vec<Arc<Commit>>, state: &State) -> Result<(), ProjectionError> {
+        if self.applied.position == 0 && self.projection.start_from(&state.ledger) {
+            (self.applied, self.working_on) = (state.head, state.head.position);
+            self.signals.applied.store(state.head.position, Ordering::Relaxed);
+        }
         for commit in received {
             if commit.position > self.applied.position {
                 self.read_up_to(commit.position - 1).await?;

@@ -69,7 +69,7 @@ pub use moment::Moment;
 pub use open::{Clock, Options, Role};
 pub use rebuild::{ProjectionState, ProjectionStatus};
 pub use rehearsal::{Rehearsal, Rehearsed};
-pub use render::{Page, Shape};
+pub use render::{Item, Page, Shape};
 pub use request::{Request, Written};
 pub use revert::Reverted;
 pub use rewind::Focus;

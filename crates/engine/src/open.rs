@@ -284,17 +284,16 @@ impl Opener<'_> {
         let path = self.folder.derived(name);
         if !self.rebuild.iter().any(|other| other == name) {
             let found = if path.exists() { Some(self.usable(open(path.clone()).await).await?) } else { None };
+            let is_empty = found
+                .as_ref()
+                .is_none_or(|found| found.as_ref().is_ok_and(|opened| opened.0.checkpoint().position == 0));
+            if is_empty && self.log.head().await?.position > 1 {
+                tracing::info!("building the {name} projection from the log: {} has none", path.display());
+            }
             match found {
-                Some(Ok(opened)) if opened.0.checkpoint().position > 0 => return Ok(opened),
+                Some(Ok(opened)) => return Ok(opened),
                 Some(Err(cause)) => tracing::warn!("rebuilding the {name} projection from the log: {cause}"),
-                empty => {
-                    if self.log.head().await?.position > 1 {
-                        tracing::info!("building the {name} projection from the log: {} has none", path.display());
-                    }
-                    if let Some(Ok(opened)) = empty {
-                        return Ok(opened);
-                    }
-                }
+                None => {}
             }
         }
         self.folder.empty_derived(name)?;

@@ -148,26 +148,9 @@ impl Serialize for Page {
 }
 
 impl View {
-    pub fn resource<'a>(
-        &'a self,
-        reference: &Reference,
-        shape: &'a Shape,
-    ) -> Result<impl Serialize + use<'a>, Refusal> {
+    pub fn resource<'a>(&'a self, reference: &Reference, shape: &'a Shape) -> Result<Item<'a>, Refusal> {
         let resource = self.access().addressed(reference)?;
         Ok(Item { view: self, resource, shape, expand: self.expansions(shape)?.into(), edge_id: None, highlight: None })
-    }
-
-    /// Whether the answer for this resource is sure to stay as it is for as long as its version does.
-    /// Computed properties may follow edges, other resources, rights or the media classes.
-    pub fn follows_version(&self, id: Id, shape: &Shape) -> bool {
-        let is_own = |field: &String| {
-            field == "id"
-                || LEADING.contains(&field.as_str())
-                || TRAILING.contains(&field.as_str())
-                || !(is_read_only(field) || matches!(field.as_str(), "o" | "s"))
-        };
-        shape.fields.iter().all(|field| field == "*" || is_own(field))
-            && self.facts().resource(id).is_some_and(|resource| !shape.shows_depiction(self.facts(), resource))
     }
 
     /// Lets a write be refused for its `expand` before it is made.
@@ -181,7 +164,8 @@ impl View {
     }
 }
 
-struct Item<'a> {
+/// One resource in an answer.
+pub struct Item<'a> {
     view: &'a View,
     resource: &'a Resource,
     shape: &'a Shape,
@@ -214,6 +198,23 @@ impl Serialize for Item<'_> {
 }
 
 impl Item<'_> {
+    pub fn version(&self) -> u32 {
+        self.resource.header.version
+    }
+
+    /// Whether it is sure to stay as it is for as long as its version does.
+    /// Computed properties may follow edges, other resources, rights or the media classes.
+    pub fn follows_version(&self) -> bool {
+        let is_own = |field: &String| {
+            field == "id"
+                || LEADING.contains(&field.as_str())
+                || TRAILING.contains(&field.as_str())
+                || !(is_read_only(field) || matches!(field.as_str(), "o" | "s"))
+        };
+        self.shape.fields.iter().all(|field| field == "*" || is_own(field))
+            && !self.shape.shows_depiction(self.view.facts(), self.resource)
+    }
+
     fn write_all<M: SerializeMap>(&self, map: &mut M) -> Result<(), M::Error> {
         LEADING.into_iter().try_for_each(|field| self.write_field(map, field))?;
         if self.view.facts().tree().contains(self.resource.id) {

@@ -32,17 +32,19 @@ pub(crate) fn clean(path: &Path, mime: &str) -> Result<(), MediaError> {
 /// This private-use character stands in as text while it runs.
 const GLUE: char = '\u{10fffd}';
 
-static TEXT_PART: LazyLock<Option<Regex>> = LazyLock::new(|| Regex::new(r"<(/?(tspan|textPath)|/text)[\s>/]").ok());
+static TEXT_PART: LazyLock<Regex> = LazyLock::new(|| pattern(r"<(/?(tspan|textPath)|/text)[\s>/]"));
 /// The filter leaves a stump of an `@import`, which takes the next rule with it.
-static IMPORT: LazyLock<Option<Regex>> =
-    LazyLock::new(|| Regex::new(r#"(?-u)@import\s*(url\([^)<]*\)|"[^"<]*"|'[^'<]*')[^;<{\]]*;?"#).ok());
+static IMPORT: LazyLock<Regex> =
+    LazyLock::new(|| pattern(r#"(?-u)@import\s*(url\([^)<]*\)|"[^"<]*"|'[^'<]*')[^;<{\]]*;?"#));
+
+fn pattern(source: &str) -> Regex {
+    Regex::new(source).expect("the pattern is sound")
+}
 
 fn svg(bytes: &[u8]) -> Result<Vec<u8>, MediaError> {
     let mut bytes = bytes.to_vec();
     for (pattern, replacement) in [(&TEXT_PART, format!("&#{};$0", u32::from(GLUE))), (&IMPORT, String::new())] {
-        if let Some(pattern) = &**pattern {
-            bytes = pattern.replace_all(&bytes, replacement.as_bytes()).into_owned();
-        }
+        bytes = pattern.replace_all(&bytes, replacement.as_bytes()).into_owned();
     }
     // Indenting deep elements, and expanding entities, can make it grow without end.
     let (mut filter, mut clean) =

@@ -2,8 +2,10 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
+use ipnet::Ipv4Net;
+
 /// The blocks of IANA's special-purpose registry that are not globally reachable, and multicast.
-const SPECIAL_V4: [([u8; 4], u32); 14] = [
+const SPECIAL_V4: [([u8; 4], u8); 14] = [
     ([0, 0, 0, 0], 8),
     ([10, 0, 0, 0], 8),
     ([100, 64, 0, 0], 10),
@@ -28,7 +30,7 @@ pub fn is_public(address: IpAddr) -> bool {
 }
 
 fn is_public_v4(address: Ipv4Addr) -> bool {
-    !SPECIAL_V4.iter().any(|(block, length)| (address.to_bits() ^ u32::from_be_bytes(*block)) >> (32 - length) == 0)
+    !SPECIAL_V4.into_iter().any(|(block, length)| Ipv4Net::new_assert(block.into(), length).contains(&address))
 }
 
 fn is_public_v6(address: Ipv6Addr) -> bool {

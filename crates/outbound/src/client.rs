@@ -79,7 +79,7 @@ impl Client {
     pub async fn post(
         &self,
         url: &str,
-        headers: &[(&str, &str)],
+        headers: &[(&str, String)],
         body: String,
         limit: Duration,
     ) -> Result<Reply, OutboundError> {
@@ -92,7 +92,7 @@ impl Client {
     pub async fn ask(
         &self,
         url: &str,
-        headers: &[(&str, &str)],
+        headers: &[(&str, String)],
         body: String,
         limit: Duration,
     ) -> Result<Vec<u8>, OutboundError> {
@@ -112,12 +112,12 @@ impl Client {
     async fn send(
         &self,
         url: &str,
-        headers: &[(&str, &str)],
+        headers: &[(&str, String)],
         body: String,
         limit: Duration,
     ) -> Result<reqwest::Response, OutboundError> {
         let request = self.inner().await?.post(self.parse(url)?).timeout(limit).body(body);
-        Ok(headers.iter().fold(request, |request, (name, value)| request.header(*name, *value)).send().await?)
+        Ok(headers.iter().fold(request, |request, (name, value)| request.header(*name, value)).send().await?)
     }
 
     pub(crate) async fn inner(&self) -> Result<&reqwest::Client, OutboundError> {

@@ -18,6 +18,7 @@ mod openapi;
 mod pages;
 mod problem;
 mod rest;
+mod signing;
 mod tickets;
 mod upload;
 mod webhook_sender;

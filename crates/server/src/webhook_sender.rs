@@ -5,13 +5,10 @@ use std::time::Duration;
 
 use annal_domain::{Caller, Timestamp};
 use annal_engine::{Attempt, Delivery, Error, Webhook};
-use base64::prelude::{BASE64_STANDARD, Engine as _};
-use hmac::{Hmac, KeyInit, Mac};
-use sha2::Sha256;
 use tokio::task::{AbortHandle, JoinSet};
 use tokio::time::{Instant, sleep};
 
-use crate::App;
+use crate::{App, signing};
 
 const ANSWER_LIMIT: Duration = Duration::from_secs(15);
 /// Each save of a cursor is an fsync that writes wait for, so saves are spaced out.
@@ -95,14 +92,8 @@ impl App {
 
     /// The error is the cause, and the seconds until the next attempt if there is to be one.
     async fn send(&self, hook: &Webhook, delivery: &Delivery, failures: u32) -> Result<(), (String, Option<i64>)> {
-        let (body, time) = (delivery.body.to_string(), (self.now().0 / 1_000_000).to_string());
-        let signature = signature(&hook.secret, &delivery.id, &time, &body);
-        let headers = [
-            ("content-type", "application/json"),
-            ("webhook-id", &delivery.id),
-            ("webhook-timestamp", &time),
-            ("webhook-signature", &signature),
-        ];
+        let body = delivery.body.to_string();
+        let headers = signing::headers(Some(&hook.secret), &delivery.id, self.now(), &body);
         let backoff =
             |asked: Option<i64>| Some((1 << failures.min(20)).max(asked.unwrap_or(0)).min(LONGEST_BACKOFF_SECONDS));
         match self.webhook_client.post(&hook.url, &headers, body, ANSWER_LIMIT).await {
@@ -115,27 +106,5 @@ impl App {
 
     fn now(&self) -> Timestamp {
         self.engine.view(Caller::ANONYMOUS).now()
-    }
-}
-
-/// As receivers' libraries take it.
-pub(crate) fn shown_secret(secret: &[u8]) -> String {
-    format!("whsec_{}", BASE64_STANDARD.encode(secret))
-}
-
-pub(crate) fn signature(secret: &[u8], id: &str, time: &str, body: &str) -> String {
-    let mac = Hmac::<Sha256>::new_from_slice(secret).expect("HMAC takes a key of any length");
-    format!("v1,{}", BASE64_STANDARD.encode(mac.chain_update(format!("{id}.{time}.{body}")).finalize().into_bytes()))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_signature_is_that_of_the_specifications_reference_libraries() {
-        let secret = BASE64_STANDARD.decode("MfKQ9r8GKYqrTwjUPD8ILPZIo2LaLaSw").unwrap();
-        let signed = signature(&secret, "msg_p5jXN8AQM9LWM0D4loKWxJek", "1614265330", r#"{"test": 2432232314}"#);
-        assert_eq!(signed, "v1,g0hM9SsE+OTPJTGt/tmIKtSyZlE3uFJELVlNIOLJ1OE=");
     }
 }

@@ -1,4 +1,6 @@
 //! Translations of a template's own texts, from a gettext `.po` file.
+//!
+//! Read here, so that a fault is shown at its line as one in a template is.
 
 use std::collections::BTreeMap;
 

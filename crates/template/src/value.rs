@@ -61,7 +61,7 @@ pub struct Term {
 }
 
 /// The last one with this name.
-pub(crate) fn entry<'a>(entries: &'a [(Arc<str>, Value)], name: &str) -> Option<&'a Value> {
+pub(crate) fn entry<'a>(entries: &'a [Entry], name: &str) -> Option<&'a Value> {
     entries.iter().rev().find(|(key, _)| **key == *name).map(|(_, value)| value)
 }
 
@@ -102,6 +102,10 @@ impl Value {
         }
     }
 
+    pub(crate) fn or(self, other: Self) -> Self {
+        if matches!(self, Self::Undefined) { other } else { self }
+    }
+
     /// Of a list or a search result.
     pub fn items(&self) -> Option<&[Self]> {
         match self {
@@ -112,7 +116,7 @@ impl Value {
     }
 
     /// Of a map or a term.
-    pub fn entries(&self) -> &[(Arc<str>, Self)] {
+    pub fn entries(&self) -> &[Entry] {
         match self {
             Self::Map(map) => &map.entries,
             Self::Term(term) => &term.arguments,

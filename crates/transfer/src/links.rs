@@ -2,11 +2,10 @@
 //! `{"_type": "ref", "ref": REF}` as a value, `<!-- z-media REF … -->` in HTML, and `<REF>` in a stored query.
 
 use annal_domain::Id;
-use annal_domain::input::is_html_key;
+use annal_domain::input::{MEDIA_MARKER as MARKER, is_html_key};
 use annal_domain::text::is_digits;
 use serde_json::{Value as Json, json};
 
-const MARKER: &str = "<!-- z-media ";
 /// The terms whose numbers are ids.
 const TERMS_WITH_IDS: &str = "id id_exclude cat cat_exact cat_exclude content_group creator_id modifier_id query_id hasobject \
     hassubject hasanyobject hasanysubject hasobjectpredicate hassubjectpredicate match_objects match_object_ids";

@@ -1,14 +1,14 @@
 use std::path::Path;
 
 use annal_domain::{Checkpoint, Commit, Edge, EdgeId, Event, Facts, Id, Projection, ProjectionError, Stamp, Timestamp};
-use annal_store::{DamagedRow, Database, Mode, checksum, insert_rows};
+use annal_store::{DamagedRow, Database, Mode, checksum, insert_rows, json_list};
 use async_trait::async_trait;
 use futures_util::TryStreamExt;
 use roaring::RoaringBitmap;
 
 use crate::Graph;
 
-const VERSION: &str = "2";
+const VERSION: &str = "3";
 /// A row for each subject, not each edge: loading costs by the row.
 const SCHEMA: &str = "
     CREATE TABLE outgoing (subject_id INTEGER PRIMARY KEY, edges TEXT NOT NULL, checksum INTEGER NOT NULL);
@@ -54,6 +54,11 @@ impl Projection for GraphTable {
         self.database.checkpoint()
     }
 
+    fn start_from(&mut self, facts: &dyn Facts) -> bool {
+        self.unsaved = facts.all().iter().filter(|id| !facts.edges(*id).is_empty()).collect();
+        true
+    }
+
     async fn apply(&mut self, commit: &Commit) -> Result<(), ProjectionError> {
         self.unsaved.extend(commit.events.iter().filter_map(Event::relinked_resource));
         Ok(())
@@ -66,7 +71,11 @@ impl Projection for GraphTable {
         _now: Timestamp,
     ) -> Result<(), ProjectionError> {
         let mut transaction = self.database.write(checkpoint).await?;
-        insert_rows(&mut transaction, "outgoing", std::mem::take(&mut self.unsaved).into_iter(), |row, subject| {
+        let (emptied, subjects): (Vec<Id>, Vec<Id>) =
+            std::mem::take(&mut self.unsaved).iter().partition(|subject| facts.edges(*subject).is_empty());
+        let delete = sqlx::query("DELETE FROM outgoing WHERE subject_id IN (SELECT value FROM json_each(?))");
+        delete.bind(json_list(emptied)).execute(&mut *transaction).await?;
+        insert_rows(&mut transaction, "outgoing", subjects.into_iter(), |row, subject| {
             let as_row =
                 |edge: &Edge| (edge.id, edge.predicate, edge.object, edge.seq, edge.created.by, edge.created.at);
             let edges: Vec<EdgeRow> = facts.edges(subject).iter().map(as_row).collect();

@@ -98,6 +98,12 @@ impl Projection for PivotTable {
         self.database.checkpoint()
     }
 
+    fn start_from(&mut self, facts: &dyn Facts) -> bool {
+        self.unsaved = facts.all().clone();
+        self.shaped.iter_mut().for_each(|shaped| shaped.tracker.make_all_stale());
+        true
+    }
+
     async fn apply(&mut self, commit: &Commit) -> Result<(), ProjectionError> {
         self.unsaved.extend(commit.events.iter().filter_map(Event::written_resource));
         if let Some(shaped) = &mut self.shaped {

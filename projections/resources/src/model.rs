@@ -7,7 +7,7 @@ use annal_domain::{Archived, Token, TokenId, TokenSecret, Tree, UniqueKey, Value
 use annal_domain::{Commit, Event, FieldChange, Gone, Id, Login, Position, Properties, Resource, Stamp, Timestamp};
 use annal_store::{IdMap, IdSets};
 use parking_lot::RwLock;
-use roaring::{MultiOps, RoaringBitmap};
+use roaring::RoaringBitmap;
 
 use crate::KEY_LIFETIME_SECONDS;
 
@@ -65,7 +65,7 @@ impl Resources {
     pub fn members_within(&self, root: Id) -> Arc<RoaringBitmap> {
         let known = self.subtrees.read().get(&root).cloned();
         known.unwrap_or_else(|| {
-            let members = Arc::new(self.tree.subtree(Some(root)).into_iter().map(|node| self.members(node)).union());
+            let members = Arc::new(self.tree.union_within(root, |node| self.members(node)));
             self.subtrees.write().insert(root, members.clone());
             members
         })

@@ -15,6 +15,7 @@ use tantivy::{Index, IndexBuilder, IndexReader, IndexSettings, ReloadPolicy};
 
 use crate::files::Files;
 use crate::matching::{Matcher, Scored};
+use crate::segments::Segments;
 use crate::tokens::{TOKENIZER, WordTokenizer};
 
 const VERSION: u32 = 3;
@@ -50,6 +51,7 @@ pub struct OtherVersion;
 pub struct TextIndex {
     pub(crate) index: Index,
     pub(crate) reader: IndexReader,
+    segments: ArcSwap<Segments>,
     pub(crate) saved: ArcSwap<Saved>,
 }
 
@@ -78,12 +80,16 @@ impl TextIndex {
     fn over(index: Index, site: &Site) -> Result<Self, ProjectionError> {
         let site_language = Language::base(site.language.as_str());
         index.tokenizers().register(TOKENIZER, WordTokenizer::new(site_language));
-        let reader = index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into()?;
+        let reader: IndexReader = index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into()?;
         let unused = Saved { version: VERSION, site_language: site_language.to_owned(), ..Saved::default() };
-        let text = Self { index, reader, saved: ArcSwap::from_pointee(unused) };
+        if index.schema() != schema() {
+            return Err(OtherVersion.into());
+        }
+        let segments = ArcSwap::from_pointee(Segments::open(reader.searcher(), None)?);
+        let text = Self { index, reader, segments, saved: ArcSwap::from_pointee(unused) };
         text.refresh()?;
         let saved = text.saved.load();
-        if saved.version != VERSION || saved.site_language != site_language || text.index.schema() != schema() {
+        if saved.version != VERSION || saved.site_language != site_language {
             return Err(OtherVersion.into());
         }
         Ok(text)
@@ -104,6 +110,7 @@ impl TextIndex {
     pub fn refresh(&self) -> Result<(), ProjectionError> {
         let payload = self.index.load_metas()?.payload;
         self.reader.reload()?;
+        self.segments.store(Segments::open(self.reader.searcher(), Some(&self.segments.load()))?.into());
         if let Some(payload) = payload {
             self.saved.store(Arc::new(serde_json::from_str(&payload)?));
         }
@@ -112,12 +119,12 @@ impl TextIndex {
 
     /// The text with other words for those that none of `candidates` has, if there are near ones that they do have.
     pub fn respell(&self, query: &TextQuery, candidates: &RoaringBitmap) -> Result<Option<String>, ProjectionError> {
-        Ok(Matcher { saved: &self.saved.load(), searcher: &self.reader.searcher() }.respell(query, candidates)?)
+        Ok(Matcher { saved: &self.saved.load(), segments: &self.segments.load() }.respell(query, candidates)?)
     }
 
     /// Those of `candidates` that match, each once and in no order.
     pub fn search(&self, query: &TextQuery, candidates: &RoaringBitmap) -> Result<Vec<Scored>, ProjectionError> {
-        Ok(Matcher { saved: &self.saved.load(), searcher: &self.reader.searcher() }.search(query, candidates)?)
+        Ok(Matcher { saved: &self.saved.load(), segments: &self.segments.load() }.search(query, candidates)?)
     }
 }
 

@@ -69,7 +69,7 @@ impl Indexer {
         now: Timestamp,
     ) -> Result<Arc<TextIndex>, ProjectionError> {
         let mut indexer = Self::new(Arc::new(TextIndex::in_memory(site)?), shaper)?;
-        indexer.changed = facts.all().clone();
+        indexer.start_from(facts);
         indexer.write(facts, at, now)?;
         indexer.finish_merges()?;
         indexer.index.refresh()?;
@@ -153,6 +153,11 @@ impl Indexer {
 impl Projection for Indexer {
     fn checkpoint(&self) -> Checkpoint {
         self.index.checkpoint()
+    }
+
+    fn start_from(&mut self, facts: &dyn Facts) -> bool {
+        self.changed = facts.all().clone();
+        true
     }
 
     async fn apply(&mut self, commit: &Commit) -> Result<(), ProjectionError> {

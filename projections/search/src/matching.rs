@@ -10,11 +10,12 @@ use annal_domain::Id;
 use annal_domain::query::{Clause, TextQuery};
 use roaring::RoaringBitmap;
 use tantivy::postings::TermInfo;
-use tantivy::query::{Bm25StatisticsProvider, Bm25Weight, EnableScoring, PhraseQuery, Query, Weight};
+use tantivy::query::{Bm25Weight, EnableScoring, PhraseQuery, Query, Weight};
 use tantivy::schema::IndexRecordOption;
-use tantivy::{DocId, Result, Searcher, SegmentReader, Term};
+use tantivy::{DocId, Result, SegmentReader, Term};
 
-use crate::index::{BLOCKS, ID_NAME, Saved};
+use crate::index::{BLOCKS, Saved};
+use crate::segments::{Block, Content, Segments};
 use crate::tokens::{form_terms, term};
 
 /// What a word counts for when it only starts with what was typed.
@@ -27,7 +28,7 @@ pub struct Scored {
 }
 
 pub(crate) struct Matcher<'a> {
-    pub searcher: &'a Searcher,
+    pub segments: &'a Segments,
     pub saved: &'a Saved,
 }
 
@@ -62,11 +63,17 @@ impl Matcher<'_> {
                 chosen.map(|clause| self.sources(clause)).collect::<Result<Vec<_>>>()
             };
             let (required, excluded) = (sources(false)?, sources(true)?);
-            for (number, reader) in self.searcher.segment_readers().iter().enumerate() {
+            for (number, (reader, content)) in self.segments.iter().enumerate() {
                 // Taken, so that an error cannot leave used tallies behind.
                 let mut tallies = TALLIES.take();
                 tallies.resize(tallies.len().max(reader.max_doc() as usize), Tally::default());
-                Segment { number, reader }.collect(&required, &excluded, &mut tallies, candidates, &mut hits)?;
+                Segment { number, reader, content }.collect(
+                    &required,
+                    &excluded,
+                    &mut tallies,
+                    candidates,
+                    &mut hits,
+                )?;
                 TALLIES.set(tallies);
             }
         }
@@ -85,7 +92,7 @@ impl Matcher<'_> {
                 let query = PhraseQuery::new(
                     clause.words.iter().map(|word| Term::from_field_text(field, &term(word))).collect(),
                 );
-                Ok(Source::Phrase(query.weight(EnableScoring::enabled_from_searcher(self.searcher))?, weight))
+                Ok(Source::Phrase(query.weight(EnableScoring::enabled_from_searcher(&self.segments.searcher))?, weight))
             };
             return BLOCKS.into_iter().map(phrase).collect();
         };
@@ -95,40 +102,32 @@ impl Matcher<'_> {
         let whole: Vec<String> = stems.chain([typed.clone()]).collect();
         let prefix = Some(typed.as_bytes()).filter(|prefix| clause.is_prefix && !prefix.is_empty());
         let mut found = Vec::new();
-        for (field, _) in BLOCKS {
-            let in_segment = |reader: &SegmentReader| terms(reader.inverted_index(field)?.terms(), &whole, prefix);
-            found.push(self.searcher.segment_readers().iter().map(in_segment).collect::<Result<Vec<_>>>()?);
+        for block in 0..BLOCKS.len() {
+            let in_each = self.segments.iter().map(|(_, content)| terms(&content.blocks[block], &whole, prefix));
+            found.push(in_each.collect::<Result<Vec<_>>>()?);
         }
-        let documents = self.searcher.total_num_docs()?.max(1);
+
+        let documents = self.segments.documents;
         let most_common =
             |terms: &Vec<(TermInfo, f32)>| terms.iter().map(|(info, _)| u64::from(info.doc_freq)).max().unwrap_or(0);
         let frequency = found.iter().map(|block| block.iter().map(most_common).sum()).max().unwrap_or(0).min(documents);
-        let source = |((field, weight), terms)| {
-            let length = (self.searcher.total_num_tokens(field)? as f32 / documents as f32).max(1.0);
-            Ok(Source::Terms(
+        let source = |(((_, weight), length), terms): ((_, &f32), _)| {
+            Source::Terms(
                 terms,
-                Bm25Weight::for_one_term_without_explain(frequency, documents, length).boost_by(weight),
-            ))
+                Bm25Weight::for_one_term_without_explain(frequency, documents, *length).boost_by(weight),
+            )
         };
-        BLOCKS.into_iter().zip(found).map(source).collect()
+        Ok(BLOCKS.into_iter().zip(&self.segments.mean_lengths).zip(found).map(source).collect())
     }
 }
 
-fn terms(
-    dictionary: &tantivy::termdict::TermDictionary,
-    whole: &[String],
-    prefix: Option<&[u8]>,
-) -> Result<Vec<(TermInfo, f32)>> {
+fn terms(block: &Block, whole: &[String], prefix: Option<&[u8]>) -> Result<Vec<(TermInfo, f32)>> {
     let mut terms = Vec::new();
     for term in whole {
-        terms.extend(dictionary.get(term)?.map(|info| (info, 1.0)));
+        terms.extend(block.get(term.as_bytes())?.map(|info| (info, 1.0)));
     }
     if let Some(prefix) = prefix {
-        // No UTF-8 text has the byte 0xFF.
-        let mut completions = dictionary.range().gt(prefix).lt([prefix, &[0xFF]].concat()).into_stream()?;
-        while completions.advance() {
-            terms.push((completions.value().clone(), COMPLETION));
-        }
+        block.each_completion(prefix, |info| terms.push((info.clone(), COMPLETION)))?;
     }
     Ok(terms)
 }
@@ -136,6 +135,7 @@ fn terms(
 struct Segment<'a> {
     number: usize,
     reader: &'a SegmentReader,
+    content: &'a Content,
 }
 
 impl Segment<'_> {
@@ -171,17 +171,13 @@ impl Segment<'_> {
         for (block, source) in excluded.iter().flat_map(|sources| sources.iter().enumerate()) {
             self.each_match(block, source, |document, _| _ = is_excluded.insert(document))?;
         }
-        if touched.is_empty() {
-            return Ok(());
-        }
-        let ids = self.reader.fast_fields().u64(ID_NAME)?;
         for document in touched {
             let tally = std::mem::take(&mut tallies[document as usize]);
             if usize::from(tally.clauses_matched) == required.len()
                 && !self.reader.is_deleted(document)
                 && !is_excluded.contains(document)
             {
-                let id = ids.first(document).map(|id| id as Id).filter(|id| candidates.contains(*id));
+                let id = Some(self.content.ids[document as usize]).filter(|id| candidates.contains(*id));
                 hits.extend(id.map(|id| Scored { id, score: tally.total }));
             }
         }
@@ -196,8 +192,7 @@ impl Segment<'_> {
             Source::Terms(by_segment, _) if by_segment[self.number].is_empty() => return Ok(()),
             Source::Terms(by_segment, weight) => (&by_segment[self.number], weight),
         };
-        let field = BLOCKS[block].0;
-        let (index, lengths) = (self.reader.inverted_index(field)?, self.reader.get_fieldnorms_reader(field)?);
+        let Block { index, lengths, .. } = &self.content.blocks[block];
         for (info, share) in terms {
             let mut postings = index.read_block_postings_from_terminfo(info, IndexRecordOption::WithFreqs)?;
             while !postings.docs().is_empty() {

@@ -8,8 +8,8 @@ use annal_domain::text::is_unspaced;
 use roaring::RoaringBitmap;
 use tantivy::Result;
 
-use crate::index::BLOCKS;
 use crate::matching::Matcher;
+use crate::segments::Block;
 use crate::tokens::{STEM_MARK, term};
 
 /// Each costs a walk along the dictionary.
@@ -42,10 +42,7 @@ impl Matcher<'_> {
         let letters = |word: &[u8]| word.iter().fold(0u64, |set, byte| set | 1 << (byte % 64));
         let (limit, own_letters) = (if typed.len() <= 4 { 1 } else { 2 }, letters(typed.as_bytes()));
         let mut near = BTreeSet::new();
-        for (reader, (field, _)) in
-            self.searcher.segment_readers().iter().flat_map(|reader| BLOCKS.map(|block| (reader, block)))
-        {
-            let index = reader.inverted_index(field)?;
+        for Block { index, .. } in self.segments.iter().flat_map(|(_, content)| &content.blocks) {
             let mut terms = index.terms().range().ge([STEM_MARK as u8 + 1]).into_stream()?;
             while terms.advance() {
                 // An edit changes the length by one at most, and the set of letters by two.

@@ -4,10 +4,13 @@
 //! marked with its language, so that it meets only a query stemmed the same way and is never offered
 //! as a spelling. In the site's language it is left out where it equals the word.
 
+use std::sync::Arc;
+
 use annal_domain::query::words;
 use annal_domain::text::fold;
 use foldhash::HashMap;
 use frostem::Stemmer;
+use parking_lot::Mutex;
 use tantivy::tokenizer::{Token, TokenStream, Tokenizer};
 
 pub(crate) const TOKENIZER: &str = "annal";
@@ -16,7 +19,7 @@ pub(crate) const PASSAGE_END: char = '\0';
 /// Sorts before every word.
 pub(crate) const STEM_MARK: char = '\u{1}';
 const MAX_TERM_BYTES: usize = 64;
-const MAX_CACHED_STEMS: usize = 100_000;
+const MAX_CACHED_STEMS: usize = 50_000;
 
 pub(crate) fn term(word: &str) -> String {
     let mut term = fold(word);
@@ -50,18 +53,21 @@ pub(crate) fn form_terms(word: &str, language: &str, site_language: &str) -> imp
         .chain(stem.filter(|stem| language == site_language && *stem != term(word)))
 }
 
+/// By language and word. Stemming costs ten times a lookup, and words repeat.
+type Stems = HashMap<String, HashMap<String, Option<String>>>;
+
 #[derive(Clone)]
 pub(crate) struct WordTokenizer {
     site_language: String,
-    /// By language and word. Stemming costs ten times a lookup, and words repeat.
-    stems: HashMap<String, HashMap<String, Option<String>>>,
+    /// Shared, since tantivy clones the tokenizer for each block of each save.
+    stems: Arc<Mutex<Stems>>,
     /// Kept between documents, for the memory of their texts.
     tokens: Vec<Token>,
 }
 
 impl WordTokenizer {
     pub fn new(site_language: &str) -> Self {
-        Self { site_language: site_language.to_owned(), stems: HashMap::default(), tokens: Vec::new() }
+        Self { site_language: site_language.to_owned(), stems: Arc::default(), tokens: Vec::new() }
     }
 }
 
@@ -69,7 +75,7 @@ impl Tokenizer for WordTokenizer {
     type TokenStream<'a> = Tokens<'a>;
 
     fn token_stream<'a>(&'a mut self, text: &'a str) -> Tokens<'a> {
-        let (mut count, mut position) = (0, 0);
+        let (mut count, mut position, mut known) = (0, 0, self.stems.lock());
         let mut push = |text: &str, position: usize| {
             if count == self.tokens.len() {
                 self.tokens.push(Token::default());
@@ -80,10 +86,10 @@ impl Tokenizer for WordTokenizer {
             (token.position, count) = (position, count + 1);
         };
         for (language, passage) in text.split(PASSAGE_END).filter_map(|passage| passage.split_once(' ')) {
-            if self.stems.get(language).is_none_or(|stems| stems.len() > MAX_CACHED_STEMS) {
-                self.stems.insert(language.to_owned(), HashMap::default());
+            if known.get(language).is_none_or(|stems| stems.len() > MAX_CACHED_STEMS) {
+                known.insert(language.to_owned(), HashMap::default());
             }
-            let Some(stems) = self.stems.get_mut(language) else { continue };
+            let Some(stems) = known.get_mut(language) else { continue };
             for (_, word) in words(passage) {
                 if word.is_ascii() && word.len() <= MAX_TERM_BYTES {
                     push(word, position)

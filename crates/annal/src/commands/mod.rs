@@ -85,6 +85,8 @@ async fn rebuild(settings: &Settings, mut names: Vec<String>, is_json: bool) -> 
 async fn closing<T>(engine: Engine, work: impl AsyncFnOnce(&Engine) -> Result<T, Failure>) -> Result<T, Failure> {
     let outcome = work(&engine).await;
     engine.close().await;
+    // The process is about to end, which frees a large site far sooner than dropping it does.
+    std::mem::forget(engine);
     outcome
 }
 

@@ -286,11 +286,7 @@ impl<'a> Access<'a> {
 
     /// The visible resource that stands for `id` today: itself, or the end of its chain of successors.
     pub fn current(&self, id: Id) -> Option<&'a Resource> {
-        // A successor existed when it was named, so the chain has no cycle unless one is brought back.
-        std::iter::successors(Some(id), |id| self.facts.gone(*id)?.successor)
-            .take(1000)
-            .last()
-            .and_then(|id| self.visible(id))
+        self.visible(self.facts.heir(id))
     }
 
     /// `what` completes "… is for administrators".

@@ -3,12 +3,12 @@
 use std::collections::{HashMap, HashSet};
 
 use super::{Decider, forbidden};
-use crate::Resource;
 use crate::access::Action;
 use crate::input::EdgeWrite;
 use crate::installed::{HAS_USER_GROUP, PREDICATE, USER_GROUP};
 use crate::{
-    Change, Direction, Edge, Event, Id, Kind, Move, ObjectList, Precondition, Reference, Refusal, Triple, edge_list_tag,
+    Change, Direction, Edge, Event, Id, Kind, Move, ObjectList, Precondition, Reference, Refusal, Resource, Triple,
+    edge_list_tag,
 };
 
 impl Decider<'_> {

@@ -46,7 +46,6 @@ impl Decider<'_> {
         }
         self.put_back_medium(id, wanted.medium.clone(), last.header.version)?;
         self.check_query(id, &last.properties)
-            .map_err(|refusal| Refusal::of(Kind::InvalidStoredQuery, "query", refusal.to_string()))
     }
 
     /// A resource, or the remains of one that can be brought back.

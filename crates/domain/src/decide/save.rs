@@ -87,8 +87,7 @@ impl Decider<'_> {
             Some(_) => self.emit_update(id, fields, edit),
         }
         self.check_size(id, &before)?;
-        self.check_query(id, &before)
-            .map_err(|refusal| Refusal::of(Kind::InvalidStoredQuery, "query", refusal.to_string()))?;
+        self.check_query(id, &before)?;
         self.update_refers(id, &before);
         self.save_edges(id, draft).map(|()| id)
     }
@@ -112,8 +111,10 @@ impl Decider<'_> {
             .and_then(|resource| resource.properties.get("query"))
             .filter(|new| Some(*new) != before.get("query"));
         let Some(written) = written else { return Ok(()) };
-        let query = Query::from_stored(written.as_text().ok_or_else(|| invalid("expected text"))?)?;
-        query.resolved_inside(&self.access(), crate::shaping::Schema::EMPTY, vec![id]).map(drop)
+        let query = written.as_text().ok_or_else(|| invalid("expected text")).and_then(Query::from_stored);
+        let resolved =
+            query.and_then(|query| query.resolved_inside(&self.access(), crate::shaping::Schema::EMPTY, vec![id]));
+        resolved.map(drop).map_err(|refusal| Refusal::of(Kind::InvalidStoredQuery, "query", refusal.to_string()))
     }
 
     pub(super) fn save_edges(&mut self, id: Id, draft: &Draft) -> Result<(), Refusal> {

@@ -29,7 +29,7 @@ const EMBED_HOSTS: &str = "youtube.com youtube-nocookie.com youtu.be vimeo.com s
     maps.google.com";
 const INLINE: &str = "a abbr b big cite code del dfn em i ins kbd s small span strike strong sub sup tt u var wbr";
 const SANDBOX: &str = "allow-popups allow-scripts allow-same-origin";
-const MEDIA_MARKER: &str = "<!-- z-media ";
+pub const MEDIA_MARKER: &str = "<!-- z-media ";
 
 static CLEANER: LazyLock<Builder<'static>> = LazyLock::new(|| {
     let mut cleaner = Builder::default();

@@ -16,7 +16,7 @@ pub use date::DateInput;
 pub use draft::{Draft, EdgeWrite, Input};
 pub use fields::Fields;
 pub use form::{MAX_FORM_FIELDS, from_form};
-pub use html::{media_markers, plain_text, sanitise};
+pub use html::{MEDIA_MARKER, media_markers, plain_text, sanitise};
 pub(crate) use normalise::{MAX_NAME_LENGTH, within_length};
 pub use normalise::{is_date_key, is_flag_key, is_html_key, is_read_only, is_true};
 pub use url::clean_url;

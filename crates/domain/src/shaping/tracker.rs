@@ -86,6 +86,10 @@ impl Tracker {
         self.failures.extend(trace.failure.clone().map(|cause| (id, cause)));
     }
 
+    pub fn make_all_stale(&mut self) {
+        self.has_all_changed = true;
+    }
+
     pub fn apply(&mut self, event: &Event) {
         self.has_all_changed |= event.moved_node().is_some() || event.changes_public_rules();
         self.changed.extend(event.written_resource().or(event.relinked_resource()));

@@ -60,13 +60,9 @@ impl Models<'_> {
                 Id::try_from(id).ok().and_then(|id| self.reference(id)).unwrap_or(datum)
             }
             Datum::List(items) => items.into_iter().map(|item| self.with_references(key, item)).collect(),
-            Datum::Map(entries) => Datum::Map(
-                entries
-                    .into_iter()
-                    .map(|(key, item)| (self.with_references(&key, item), key))
-                    .map(|(item, key)| (key, item))
-                    .collect(),
-            ),
+            Datum::Map(entries) => {
+                Datum::map(entries.into_iter().map(|(key, item)| (key.clone(), self.with_references(&key, item))))
+            }
             other => other,
         }
     }

@@ -13,6 +13,7 @@ mod media;
 mod predicate;
 mod rsc;
 mod search;
+mod search_result;
 mod write;
 
 use annal_domain::{Facts, Kind, Language, Refusal, Resource};

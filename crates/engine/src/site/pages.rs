@@ -79,7 +79,7 @@ impl View {
     }
 }
 
-struct Job<'a> {
+struct Rendering<'a> {
     library: &'a Library,
     host: Host<'a>,
     request: &'a PageRequest,
@@ -104,7 +104,7 @@ impl Engine {
         let (view, templates) = (&request.view, self.0.core.site_folder.templates.load_full());
         let mut address = view.address(&request.path, &request.languages);
         let route = request.error.map_or_else(|| view.route(&mut address, &request.parameters), Route::Error);
-        let job = Job {
+        let job = Rendering {
             library: &templates.library,
             host: Host::for_page(self, request),
             request,
@@ -126,7 +126,7 @@ impl Engine {
     }
 }
 
-impl Job<'_> {
+impl Rendering<'_> {
     fn page(&self, name: &str, resource: Option<&Resource>, variables: Vec<(&str, String)>) -> Result<String, String> {
         let variants = resource.map(|resource| self.request.view.variants(resource)).unwrap_or_default();
         self.render(

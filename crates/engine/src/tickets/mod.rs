@@ -101,11 +101,8 @@ fn missing(field: &str) -> Refusal {
     Refusal::of(Kind::Malformed, field, "it is missing")
 }
 
-/// A version 4 UUID.
 fn new_id() -> String {
-    let mut bytes: [u8; 16] = rand::random();
-    (bytes[6], bytes[8]) = (bytes[6] & 0x0f | 0x40, bytes[8] & 0x3f | 0x80);
-    [0..4, 4..6, 6..8, 8..10, 10..16].map(|part| hex::encode(&bytes[part])).join("-")
+    uuid::Builder::from_random_bytes(rand::random()).into_uuid().to_string()
 }
 
 impl Tickets {

@@ -167,6 +167,11 @@ async fn every_answer_is_the_same_after_a_restart_a_rebuild_and_the_loss_of_deri
             for (replayed, live) in answers(&site, &engine).await.iter().zip(&live) {
                 assert_eq!(replayed, live, "seed {seed}, after {way}");
             }
+            assert_eq!(
+                json!(engine.verify(ADMIN, None).await.unwrap().problems),
+                json!([]),
+                "seed {seed}, after {way}"
+            );
         }
         engine.close().await;
     }

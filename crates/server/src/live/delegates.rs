@@ -178,10 +178,7 @@ impl Live {
 
     async fn ask_url(&self, url: &str, secret: Option<&[u8]>, event: &Event) -> Result<Json, Fault> {
         let (body, id) = (json!(event).to_string(), format!("evt_{:032x}", rand::random::<u128>()));
-        let time = (self.engine.view(Caller::ANONYMOUS).now().0 / 1_000_000).to_string();
-        let signature = secret.map(|secret| crate::webhook_sender::signature(secret, &id, &time, &body));
-        let mut headers = vec![("content-type", super::JSON), ("webhook-id", &id), ("webhook-timestamp", &time)];
-        headers.extend(signature.as_deref().map(|signature| ("webhook-signature", signature)));
+        let headers = crate::signing::headers(secret, &id, self.engine.view(Caller::ANONYMOUS).now(), &body);
         let answer = self.delegate_client.ask(url, &headers, body, ANSWER_TIME).await?;
         let mut actions: Json = if answer.is_empty() {
             Json::Null

@@ -89,11 +89,11 @@ pub(crate) async fn delete(mut call: Call) -> Answer {
 }
 
 fn show(call: &Call, status: StatusCode, view: &View, reference: &Reference) -> Answer {
-    let (id, version) = view.identify(reference)?;
-    let response = answer(status, view.position(), &view.resource(&id.into(), &call.shape)?)?;
+    let item = view.resource(reference, &call.shape)?;
+    let (response, version) = (answer(status, view.position(), &item)?, item.version());
     Ok(match call.shape.is_expanded() {
         true => response,
-        false if view.follows_version(id, &call.shape) => call.tagged(response, &version.to_string()),
+        false if item.follows_version() => call.tagged(response, &version.to_string()),
         // Good for `If-Match`, but no ground for a 304.
         false => with_tag(response, &version.to_string()),
     })

@@ -7,7 +7,7 @@ use crate::answer::{Answer, answer, empty, unstored, whole_list};
 use crate::call::Call;
 use crate::openapi::{IdPath, List, Webhook, WebhookInput, Writing};
 use crate::problem::Problem;
-use crate::webhook_sender::shown_secret;
+use crate::signing::shown_secret;
 
 /// Every webhook, with how its deliveries go. For administrators.
 #[utoipa::path(get, path = "/api/v1/webhooks", operation_id = "list_webhooks", tag = "webhooks", responses((status = 200, body = List<Webhook>)))]

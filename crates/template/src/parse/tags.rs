@@ -20,7 +20,7 @@ impl Parser<'_> {
             "block" => self.block(at)?,
             "javascript" => Node::Javascript(self.section(Open { tag, at, ends: &["endjavascript"] })?.0),
             "raw" => Node::Text(self.verbatim(tag, at)?),
-            "comment" => return self.verbatim(tag, at).map(|_| None).and_then(|none| self.expect("%}").map(|()| none)),
+            "comment" => return self.verbatim(tag, at).and_then(|_| self.expect("%}")).map(|()| None),
             "extends" | "overrules" => return self.inheritance(tag, at, open.is_some()).map(|()| None),
             "inherit" if self.open_blocks == 0 => return Err((at, "`inherit` belongs inside a block".into())),
             "inherit" => Node::Inherit,

@@ -336,12 +336,6 @@ impl<'a> Renderer<'a> {
     }
 }
 
-impl Value {
-    pub(crate) fn or(self, other: Self) -> Self {
-        if matches!(self, Self::Undefined) { other } else { self }
-    }
-}
-
 impl Stop {
     fn within(self, name: &str) -> Error {
         match self {

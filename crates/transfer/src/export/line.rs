@@ -49,7 +49,7 @@ impl Lines<'_> {
                     .created
                     .by
                     .filter(|by| *by != ADMINISTRATOR)
-                    .and_then(|by| self.reference(self.heir(by)?))
+                    .and_then(|by| self.reference(facts.heir(by)))
                     .into(),
             );
             put("created", header.created.at.to_string().into());
@@ -86,11 +86,6 @@ impl Lines<'_> {
         self.facts.resource(id).map(|resource| resource.name().map_or_else(|| self.urns.of(resource), str::to_owned))
     }
 
-    /// Itself, or what it was merged into.
-    fn heir(&self, id: Id) -> Option<Id> {
-        std::iter::successors(Some(id), |id| self.facts.gone(*id)?.successor).take(1000).last()
-    }
-
     fn property(&self, resource: &Resource, key: &str, value: Value, has_numbers: &mut bool) -> Json {
         if resource.header.category == PREDICATE && matches!(key, "subject_categories" | "object_categories") {
             return resource.ids(key).into_iter().filter_map(|id| self.reference(id)).collect();
@@ -102,11 +97,11 @@ impl Lines<'_> {
             value
         };
         let mut json = json!(value.as_json(None));
-        name_ids(key, &mut json, &|id| self.reference(self.heir(id)?));
+        name_ids(key, &mut json, &|id| self.reference(self.facts.heir(id)));
         // A number is an id if it made a `refers` edge. Others are another system's.
         let mut name_id = |key: &str, value: &mut Json| {
             let Some(number) = value.as_i64().filter(|_| key.ends_with("_id")) else { return };
-            let id = Id::try_from(number).ok().and_then(|id| self.heir(id));
+            let id = Id::try_from(number).ok().map(|id| self.facts.heir(id));
             match id
                 .filter(|id| *id == resource.id || self.facts.edge(resource.id, REFERS, *id).is_some())
                 .and_then(|id| self.reference(id))

@@ -24,8 +24,9 @@ const MONTHS: [&str; 12] = [
     "dec dez dic",
 ];
 
-static TIME: LazyLock<Option<Regex>> = LazyLock::new(|| {
-    Regex::new(r"^(.+?)(?:t|,?\s+(?:at\s+)?)(\d{1,2})(:\d\d(?::\d\d(?:[.,]\d+)?)?)\s*(?:([ap])\.?m\.?)?\s*(.*)$").ok()
+static TIME: LazyLock<Regex> = LazyLock::new(|| {
+    Regex::new(r"^(.+?)(?:t|,?\s+(?:at\s+)?)(\d{1,2})(:\d\d(?::\d\d(?:[.,]\d+)?)?)\s*(?:([ap])\.?m\.?)?\s*(.*)$")
+        .expect("the pattern is sound")
 });
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -56,7 +57,7 @@ impl DateNumbers {
 /// Its day, and its time with any offset.
 fn split(cell: &str) -> (String, String) {
     let text = cell.to_lowercase().replace(['\u{a0}', '\u{202f}'], " ");
-    let Some(parts) = TIME.as_ref().and_then(|time| time.captures(&text)) else { return (text, String::new()) };
+    let Some(parts) = TIME.captures(&text) else { return (text, String::new()) };
     let hour: u32 = parts[2].parse().unwrap_or(99);
     let hour =
         parts.get(4).filter(|_| hour <= 12).map_or(hour, |half| hour % 12 + if half.as_str() == "p" { 12 } else { 0 });

@@ -1,0 +1,94 @@
+//! Removing the files that were stored and that no event names.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::path::PathBuf;
+
+use annal_domain::Digest;
+use object_store::ObjectStoreExt;
+
+use super::{Blobs, NOTE, key, name_of};
+use crate::MediaError;
+use crate::bucket::{Barrier, INCOMING};
+
+/// The right to remove files. No upload is between its file and its event while this lives.
+pub struct Sweep<'a> {
+    blobs: &'a Blobs,
+    notes: BTreeMap<Digest, Vec<PathBuf>>,
+    barrier: Option<Barrier>,
+    _alone: File,
+}
+
+impl Blobs {
+    /// Waits for the uploads that are being committed, and removes what killed processes were still receiving.
+    pub async fn sweep(&self) -> Result<Sweep<'_>, MediaError> {
+        let (alone, incoming) = (self.lock(File::lock).await?, self.folder.join(INCOMING));
+        let mut notes = BTreeMap::<Digest, Vec<PathBuf>>::new();
+        for entry in incoming.read_dir().map_err(MediaError::at(&incoming))?.flatten() {
+            let (path, name) = (entry.path(), entry.file_name().to_string_lossy().into_owned());
+            match noted(&name) {
+                Some(digest) => notes.entry(digest).or_default().push(path),
+                None if File::open(&path).is_ok_and(|file| file.try_lock().is_ok()) => _ = std::fs::remove_file(path),
+                None => {}
+            }
+        }
+        let barrier = if let Some(bucket) = self.bucket() { Some(bucket.raise_barrier().await?) } else { None };
+        Ok(Sweep { blobs: self, notes, barrier, _alone: alone })
+    }
+}
+
+impl Sweep<'_> {
+    /// Removes those of the unconfirmed files, and of `others`, that are not `is_named`.
+    pub async fn remove(mut self, others: &[Digest], is_named: impl Fn(&Digest) -> bool) -> Result<(), MediaError> {
+        others.iter().for_each(|digest| _ = self.notes.entry(*digest).or_default());
+        let outcome = self.remove_unnamed(is_named).await;
+        if let Some((bucket, barrier)) = self.blobs.bucket().zip(self.barrier.as_ref()) {
+            bucket.lower(barrier).await;
+        }
+        outcome
+    }
+
+    async fn remove_unnamed(&mut self, is_named: impl Fn(&Digest) -> bool) -> Result<(), MediaError> {
+        let mut arriving = Vec::new();
+        for (name, may_go_on) in self.barrier.iter().flat_map(|barrier| &barrier.notes) {
+            let (Some(digest), own) = (noted(name), self.blobs.folder.join(INCOMING).join(name)) else { continue };
+            match (own.exists(), may_go_on) {
+                (true, _) => {}
+                (false, true) => arriving.push(digest),
+                (false, false) => self.notes.entry(digest).or_default().push(own),
+            }
+        }
+        for (digest, notes) in &self.notes {
+            // If that upload fails, its own note leads here again.
+            if !is_named(digest) && !arriving.contains(digest) {
+                self.remove_file(digest).await?;
+            }
+            for note in notes {
+                if let Some(bucket) = self.blobs.bucket() {
+                    bucket.unsay(&name_of(note)).await;
+                }
+                _ = std::fs::remove_file(note);
+            }
+        }
+        Ok(())
+    }
+
+    async fn remove_file(&self, digest: &Digest) -> Result<(), MediaError> {
+        if let Some((bucket, barrier)) = self.blobs.bucket().zip(self.barrier.as_ref()) {
+            return bucket.remove(&key(digest), barrier).await;
+        }
+        match self.blobs.store().await?.delete(&key(digest)).await {
+            Err(object_store::Error::NotFound { .. }) => {}
+            outcome => {
+                outcome?;
+                #[cfg(unix)]
+                File::open(self.blobs.folder.join(hex::encode(&digest[..1])))?.sync_all()?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn noted(name: &str) -> Option<Digest> {
+    hex::decode(name.strip_suffix(NOTE)?.get(..64)?).ok()?.try_into().ok()
+}

@@ -1,0 +1,108 @@
+//! One save of the index, opened for searching.
+//!
+//! A typed word is looked for in each block of each segment, and steady writes keep a dozen small segments about.
+//! So all that a lookup needs is opened once, and a filter answers most lookups of terms that are not there.
+
+use std::sync::Arc;
+
+use annal_domain::Id;
+use fastbloom::BloomFilter;
+use tantivy::fieldnorm::FieldNormReader;
+use tantivy::postings::TermInfo;
+use tantivy::query::Bm25StatisticsProvider;
+use tantivy::schema::Field;
+use tantivy::{InvertedIndexReader, Result, Searcher, SegmentReader};
+
+use crate::index::{BLOCKS, ID_NAME};
+
+/// The filter also holds so much of the start of each term, for completions.
+const START_BYTES: usize = 4;
+const FILTER_BITS_PER_TERM: usize = 16;
+
+pub(crate) struct Segments {
+    pub searcher: Searcher,
+    /// In the order of the searcher's readers.
+    contents: Vec<Arc<Content>>,
+    /// With those that are deleted, and at least 1.
+    pub documents: u64,
+    /// In terms, for each block.
+    pub mean_lengths: Vec<f32>,
+}
+
+/// What stays the same for as long as a segment lives.
+pub(crate) struct Content {
+    /// By document.
+    pub ids: Vec<Id>,
+    pub blocks: Vec<Block>,
+}
+
+pub(crate) struct Block {
+    pub index: Arc<InvertedIndexReader>,
+    pub lengths: FieldNormReader,
+    filter: BloomFilter<foldhash::quality::FixedState>,
+}
+
+impl Segments {
+    /// Takes over from `earlier` the segments that are still there.
+    pub fn open(searcher: Searcher, earlier: Option<&Self>) -> Result<Self> {
+        let content = |reader: &SegmentReader| {
+            let known =
+                earlier.into_iter().flat_map(Self::iter).find(|(old, _)| old.segment_id() == reader.segment_id());
+            known.map_or_else(|| Content::open(reader).map(Arc::new), |(_, content)| Ok(content.clone()))
+        };
+        let contents: Vec<_> = searcher.segment_readers().iter().map(content).collect::<Result<_>>()?;
+        let documents = searcher.total_num_docs()?.max(1);
+        let mean_length = |block: usize| {
+            let terms: u64 = contents.iter().map(|content| content.blocks[block].index.total_num_tokens()).sum();
+            (terms as f32 / documents as f32).max(1.0)
+        };
+        Ok(Self { mean_lengths: (0..BLOCKS.len()).map(mean_length).collect(), searcher, contents, documents })
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&SegmentReader, &Arc<Content>)> {
+        self.searcher.segment_readers().iter().zip(&self.contents)
+    }
+}
+
+impl Content {
+    fn open(reader: &SegmentReader) -> Result<Self> {
+        let ids = reader.fast_fields().u64(ID_NAME)?;
+        Ok(Self {
+            ids: (0..reader.max_doc()).map(|document| ids.first(document).unwrap_or(0) as Id).collect(),
+            blocks: BLOCKS.iter().map(|(field, _)| Block::open(reader, *field)).collect::<Result<_>>()?,
+        })
+    }
+}
+
+impl Block {
+    fn open(reader: &SegmentReader, field: Field) -> Result<Self> {
+        let index = reader.inverted_index(field)?;
+        let count = index.terms().num_terms().max(1);
+        let mut filter = BloomFilter::with_num_bits(count * FILTER_BITS_PER_TERM).hasher(Default::default()).hashes(3);
+        let mut terms = index.terms().stream()?;
+        while let Some((term, _)) = terms.next() {
+            [term, term.get(..START_BYTES).unwrap_or(term)].into_iter().for_each(|key| _ = filter.insert(key));
+        }
+        drop(terms);
+        Ok(Self { index, lengths: reader.get_fieldnorms_reader(field)?, filter })
+    }
+
+    pub fn get(&self, term: &[u8]) -> Result<Option<TermInfo>> {
+        Ok(if self.filter.contains(term) { self.index.terms().get(term)? } else { None })
+    }
+
+    /// Visits the terms that start with `prefix`, and are longer.
+    pub fn each_completion(&self, prefix: &[u8], mut visit: impl FnMut(&TermInfo)) -> Result<()> {
+        if self.index.terms().num_terms() == 0
+            || prefix.get(..START_BYTES).is_some_and(|start| !self.filter.contains(start))
+        {
+            return Ok(());
+        }
+        // No UTF-8 text has the byte 0xFF.
+        let mut completions = self.index.terms().range().gt(prefix).lt([prefix, &[0xFF]].concat()).into_stream()?;
+        while completions.advance() {
+            visit(completions.value());
+        }
+        Ok(())
+    }
+}
