@@ -60,12 +60,8 @@ fn inline(written: &str) -> Result<Download, OutboundError> {
 }
 
 fn of_response(response: Response) -> Download {
-    let disposition = header(&response, CONTENT_DISPOSITION).unwrap_or_default();
-    let parameter = |key: &str| disposition.split(';').find_map(|part| part.trim().strip_prefix(key));
-    let decoded = |name: &str| percent_decode_str(name).decode_utf8_lossy().into_owned();
-    let name = parameter("filename*=")
-        .and_then(|encoded| encoded.splitn(3, '\'').nth(2).map(decoded))
-        .or(parameter("filename=").map(|name| name.trim_matches('"').to_owned()))
+    let name = header(&response, CONTENT_DISPOSITION)
+        .and_then(|disposition| stated_name(&disposition))
         .or(response.url().path_segments().and_then(|mut segments| segments.next_back()).map(decoded))
         .filter(|name| !name.is_empty());
     let content_type = header(&response, CONTENT_TYPE).unwrap_or_default();
@@ -77,6 +73,25 @@ fn of_response(response: Response) -> Download {
         Ok(response.chunk().await.map_err(cut_off)?.map(|chunk| (chunk, response)))
     };
     Download { name, length: response.content_length(), chunks: stream::try_unfold(response, next).boxed() }
+}
+
+fn decoded(name: &str) -> String {
+    percent_decode_str(name).decode_utf8_lossy().into_owned()
+}
+
+fn stated_name(disposition: &str) -> Option<String> {
+    let parameter = |wanted: &str| {
+        let mut is_quoted = false;
+        let parts = disposition.split(|c| {
+            is_quoted ^= c == '"';
+            c == ';' && !is_quoted
+        });
+        let (_, value) =
+            parts.filter_map(|part| part.split_once('=')).find(|(key, _)| key.trim().eq_ignore_ascii_case(wanted))?;
+        Some(value.trim().trim_matches('"'))
+    };
+    let encoded = parameter("filename*").and_then(|encoded| encoded.splitn(3, '\'').nth(2));
+    encoded.map(decoded).or_else(|| parameter("filename").map(str::to_owned))
 }
 
 /// The extension is all that tells one kind of text from another.
@@ -94,6 +109,18 @@ fn header(response: &Response, name: reqwest::header::HeaderName) -> Option<Stri
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_stated_name_is_read_whole() {
+        for (disposition, name) in [
+            (r#"attachment; filename="low; tide.jpg""#, Some("low; tide.jpg")),
+            ("inline; FileName = tide.jpg; size=3", Some("tide.jpg")),
+            (r#"attachment; filename="a.jpg"; filename*=UTF-8''mar%C3%A9e.jpg"#, Some("marée.jpg")),
+            (r#"attachment; note="; filename=a.jpg""#, None),
+        ] {
+            assert_eq!(stated_name(disposition).as_deref(), name, "{disposition}");
+        }
+    }
 
     #[test]
     fn a_redirect_is_held_to_the_same_rule_as_the_first_address() {
