@@ -21,6 +21,8 @@ pub struct Flaky {
     commits_read: Mutex<usize>,
     pub next: Mutex<Option<Fault>>,
     group_sizes: Mutex<Vec<usize>>,
+    /// Appends wait while a test holds it.
+    gate: tokio::sync::Mutex<()>,
 }
 
 impl Flaky {
@@ -33,6 +35,7 @@ impl Flaky {
 impl EventLog for Flaky {
     async fn append(&self, after: u64, records: &[Record]) -> Result<(), LogError> {
         self.group_sizes.lock().unwrap().push(records.len());
+        drop(self.gate.lock().await);
         let fault = self.next.lock().unwrap().take_if(|fault| !matches!(fault, Fault::WhenRedacting));
         if !matches!(fault, Some(Fault::BeforeStoring)) {
             self.log.append(after, records).await?;
@@ -72,6 +75,7 @@ pub async fn on_flaky_log(site: &Site) -> (Engine, Arc<Flaky>) {
         next: None.into(),
         commits_read: 0.into(),
         group_sizes: Mutex::default(),
+        gate: Default::default(),
     });
     (Engine::open(Options { log: Some(log.clone()), ..site.options() }).await.unwrap(), log)
 }
@@ -86,6 +90,36 @@ async fn after_a_failed_append_the_writer_reads_back_before_it_answers() {
     assert_eq!(save(&engine, json!({"name": "kept", "category": "text"})).await.unwrap().view.position(), 2);
     assert_eq!(names(&engine, ADMIN, "cat=text").await, ["kept"]);
     engine.close().await;
+}
+
+#[tokio::test]
+async fn a_write_that_arrives_during_an_append_rests_on_it_only_if_it_is_stored() {
+    for (fault, owner) in
+        [(None, "first"), (Some(Fault::AfterStoring), "first"), (Some(Fault::BeforeStoring), "second")]
+    {
+        let site = Site::new();
+        let (engine, log) = on_flaky_log(&site).await;
+        let claim = |name| save(&engine, json!({"name": name, "category": "text", "page_path": "/home"}));
+        let (gate, appends) = (log.gate.lock().await, || log.group_sizes.lock().unwrap().len());
+        let before = appends();
+        *log.next.lock().unwrap() = fault;
+        let (first, second) = tokio::join!(claim("first"), async {
+            while appends() == before {
+                tokio::task::yield_now().await;
+            }
+            // The runtime has one thread, so a few turns let the writer take the request in.
+            let release = async {
+                for _ in 0..10 {
+                    tokio::task::yield_now().await;
+                }
+                drop(gate);
+            };
+            tokio::join!(claim("second"), release).0
+        });
+        assert_eq!((first.is_ok(), second.is_ok()), (owner == "first", owner == "second"));
+        assert_eq!((names(&engine, ADMIN, "cat=text").await, engine.position()), (vec![owner.to_owned()], 2));
+        engine.close().await;
+    }
 }
 
 #[tokio::test]

@@ -1,0 +1,89 @@
+//! Requests that are decided one on top of the other, and not yet durable.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use annal_domain::{Checkpoint, Commit, Context, Kind, Refusal, Stamp, decide};
+use annal_log::Record;
+
+use super::Outcome;
+use crate::engine::Core;
+use crate::state::State;
+use crate::{Error, Request, View, Written, codec};
+
+pub(super) struct Group {
+    /// The commit that it follows.
+    pub after: Checkpoint,
+    pub state: Arc<State>,
+    pub commits: Vec<Arc<Commit>>,
+    pub records: Vec<Record>,
+    /// One for each request.
+    pub outcomes: Vec<Result<Outcome, Error>>,
+    /// The bytes that one append can still take.
+    room: usize,
+}
+
+impl Group {
+    pub fn on(state: Arc<State>, core: &Core) -> Self {
+        let room = core.log.traits().max_append_bytes;
+        Self { after: state.head, state, commits: Vec::new(), records: Vec::new(), outcomes: Vec::new(), room }
+    }
+
+    /// `false` if it must wait for the next group.
+    pub fn add(&mut self, core: &Core, request: &Request) -> bool {
+        self.decide(core, request).transpose().map(|outcome| self.outcomes.push(outcome)).is_some()
+    }
+
+    /// `None` if its commit must wait for the next group.
+    fn decide(&mut self, core: &Core, request: &Request) -> Result<Option<Outcome>, Error> {
+        let (caller, key) = (request.caller, request.idempotency.as_ref().map(|idempotency| &idempotency.key));
+        if let Some(position) = key.and_then(|key| self.state.ledger.resources.commit_with_key(caller.user, key)) {
+            return Ok(Some(Outcome::Repeat(position)));
+        }
+        let (mut next, now) = (self.state.draft(), core.now(&self.state));
+        let context = Context { caller, now, site: &core.site, locale: &request.locale, observers: &core.observers };
+        let stamp = Stamp { by: caller.user, at: now };
+        let work = || match request.rehearsed.as_ref().and_then(|rehearsed| rehearsed.take_over(&mut next, stamp)) {
+            Some(decision) => Ok(decision),
+            None => decide(&mut next.ledger, &request.operations, context),
+        };
+        // A fault in one decision must not end writing for everyone.
+        let decision = catch_unwind(AssertUnwindSafe(work))
+            .map_err(|_| Error::Internal("deciding a write panicked".into()))?
+            .map_err(
+                |(at, refusal)| if request.is_batch { refusal.within(&format!("operations[{at}]")) } else { refusal },
+            )?;
+        let has_changed = !decision.events.is_empty();
+        if has_changed {
+            core.observers.before_storing(&next.ledger, &decision.events);
+            let mut commit = Commit {
+                position: next.head.position + 1,
+                hash: [0; 32],
+                stamp,
+                reason: request.reason.clone(),
+                run: request.run,
+                idempotency_key: key.cloned(),
+                events: decision.events,
+            };
+            let receipt = request.idempotency.as_ref().map(|idempotency| idempotency.receipt(&decision.targets));
+            let record = codec::seal(&mut commit, receipt, &next.head);
+            self.room = match self.room.checked_sub(record.size()) {
+                Some(room) => room,
+                None if !self.records.is_empty() => return Ok(None),
+                None => {
+                    let (size, limit) = (record.size(), self.room);
+                    let cause =
+                        format!("the commit would have {size} bytes, and this log takes {limit}; write it in parts");
+                    return Err(Refusal::new(Kind::TooLarge, cause).into());
+                }
+            };
+            self.records.push(record);
+            next.advance(&commit);
+            self.state = Arc::new(next);
+            self.commits.push(Arc::new(commit));
+        }
+        let view = View::new(core, self.state.clone(), caller);
+        let commit = self.commits.last().filter(|_| has_changed).cloned();
+        Ok(Some(Outcome::Decided(Written { view, targets: decision.targets, commit })))
+    }
+}
