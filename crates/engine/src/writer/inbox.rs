@@ -70,10 +70,12 @@ impl Inbox {
 
     /// Answers the oldest writes.
     pub fn answer(&mut self, outcomes: Vec<Result<Outcome, Error>>) {
-        for ((_, reply), outcome) in self.writes.drain(..outcomes.len()).zip(outcomes) {
-            // It fails only if the caller has stopped waiting.
-            _ = reply.send(outcome);
-        }
+        send(self.take_replies(outcomes.len()), outcomes);
+    }
+
+    /// Those of the oldest writes, which leave the inbox.
+    pub fn take_replies(&mut self, count: usize) -> Vec<Reply<Outcome>> {
+        self.writes.drain(..count).map(|(_, reply)| reply).collect()
     }
 
     fn sort(&mut self, job: Job) {
@@ -82,5 +84,12 @@ impl Inbox {
             Job::Chore(chore, reply) => self.chores.push((chore, reply)),
             Job::Stop => self.queue.close(),
         }
+    }
+}
+
+pub(super) fn send(replies: Vec<Reply<Outcome>>, outcomes: Vec<Result<Outcome, Error>>) {
+    for (reply, outcome) in replies.into_iter().zip(outcomes) {
+        // It fails only if the caller has stopped waiting.
+        _ = reply.send(outcome);
     }
 }

@@ -11,7 +11,7 @@ use tokio::sync::watch;
 
 use super::Outcome;
 use super::group::Group;
-use super::inbox::{Chore, Inbox};
+use super::inbox::{Chore, Inbox, Reply};
 use crate::engine::Core;
 use crate::request::MANY_OPERATIONS;
 use crate::state::State;
@@ -20,11 +20,20 @@ use crate::{Appended, Committed, Error, Request, codec};
 /// After this an append is not tried again: its callers may have been told that it failed.
 const LATEST_REPEAT: Duration = Duration::from_secs(2);
 
+/// A group that is in the log, and those who wait to hear so.
+struct Stored {
+    group: Group,
+    replies: Vec<Reply<Outcome>>,
+    is_heavy: bool,
+}
+
 pub(super) struct Task {
     core: Arc<Core>,
     published: watch::Sender<Position>,
     /// The oldest requests in the inbox, as far as they were decided during the last append.
     ahead: Option<Group>,
+    /// Is kept back only while `ahead` has commits to append, so that the log need not wait for its announcement.
+    stored: Option<Stored>,
     /// Others have appended lately, so a try without a turn would be in vain.
     is_contended: bool,
     is_clock_behind: bool,
@@ -32,23 +41,22 @@ pub(super) struct Task {
 
 impl Task {
     pub fn new(core: Arc<Core>, published: watch::Sender<Position>) -> Self {
-        Self { core, published, ahead: None, is_contended: false, is_clock_behind: false }
+        Self { core, published, ahead: None, stored: None, is_contended: false, is_clock_behind: false }
     }
 
     pub async fn run(&mut self, mut inbox: Inbox) {
         while inbox.fill().await {
             for (chore, reply) in std::mem::take(&mut inbox.chores) {
+                self.announce_now();
                 _ = reply.send(self.see_to(chore).await.map_err(Error::from));
             }
             let count = inbox.requests(0).len();
-            if count > 0 {
-                let outcomes = self.write(&mut inbox).await.unwrap_or_else(|cause| {
-                    tracing::error!("cannot write: {cause}");
-                    (0..count)
-                        .map(|_| Err(Error::Unavailable(format!("the write was not confirmed: {cause}"))))
-                        .collect()
-                });
-                inbox.answer(outcomes);
+            if count > 0
+                && let Err(cause) = self.write(&mut inbox).await
+            {
+                tracing::error!("cannot write: {cause}");
+                let failure = |_| Err(Error::Unavailable(format!("the write was not confirmed: {cause}")));
+                inbox.answer((0..count).map(failure).collect());
             }
         }
     }
@@ -67,13 +75,17 @@ impl Task {
         }
     }
 
-    /// Gives the outcomes of as many of the oldest requests as fit in one append.
-    async fn write(&mut self, inbox: &mut Inbox) -> Result<Vec<Result<Outcome, Error>>, LogError> {
+    /// Deals with as many of the oldest requests as fit in one append.
+    async fn write(&mut self, inbox: &mut Inbox) -> Result<(), LogError> {
         let (core, start) = (self.core.clone(), Instant::now());
         loop {
-            let ahead = self.ahead.take();
+            let (ahead, is_heavy) = (self.ahead.take(), inbox.requests(0).any(Request::is_heavy));
             if core.contact.is_lost() {
-                return Ok(inbox.requests(0).map(|_| Err(crate::contact::unreachable())).collect());
+                self.announce_now();
+                inbox.answer(inbox.requests(0).map(|_| Err(crate::contact::unreachable())).collect());
+                return Ok(());
+            } else if is_heavy {
+                self.announce_now();
             }
             // Without a turn the append is just as safe, and says what is wrong.
             let turn = if self.is_contended { core.log.take_turn().await.unwrap_or_default() } else { None };
@@ -81,7 +93,7 @@ impl Task {
                 self.is_contended = self.catch_up().await?;
             }
             self.check_clock();
-            let (present, is_heavy) = (core.state.load_full(), inbox.requests(0).any(Request::is_heavy));
+            let present = self.stored.as_ref().map_or_else(|| core.state.load_full(), |last| last.group.state.clone());
             let mut group =
                 ahead.filter(|ahead| ahead.after == present.head).unwrap_or_else(|| Group::on(present, &core));
             off_runtime(is_heavy, || {
@@ -92,37 +104,60 @@ impl Task {
             let has_records = !group.records.is_empty();
             if !has_records && let Some(turn) = turn {
                 turn.pass().await;
-                return Ok(group.outcomes);
+                inbox.answer(group.outcomes);
+                return Ok(());
             } else if has_records && self.store(turn, &group, inbox).await? {
                 core.observers.0.notify_sync(Appended { commits: group.commits.len(), took: start.elapsed() });
-                off_runtime(is_heavy, || self.publish(group.state.draft(), group.commits));
-                return Ok(group.outcomes);
+                self.stored = Some(Stored { replies: inbox.take_replies(group.outcomes.len()), group, is_heavy });
+                if self.ahead.as_ref().is_none_or(|ahead| ahead.records.is_empty()) {
+                    self.announce_now();
+                }
+                return Ok(());
             }
             match self.catch_up().await? {
                 true => self.is_contended = true,
                 false if has_records => {
                     return Err(LogError::damaged(group.after.position, "the log has lost this commit"));
                 }
-                false => return Ok(group.outcomes),
+                false => {
+                    inbox.answer(group.outcomes);
+                    return Ok(());
+                }
             }
         }
     }
 
-    /// Appends a group, and meanwhile decides the next on top of it. That is kept only if this one is stored.
+    /// Appends a group. Meanwhile it announces the last, and decides the next, which is kept only if this one is stored.
     async fn store(
         &mut self,
         turn: Option<Box<dyn Turn + '_>>,
         group: &Group,
         inbox: &mut Inbox,
     ) -> Result<bool, LogError> {
-        let mut next = Group::on(group.state.clone(), &self.core);
-        let is_stored = tokio::select! {
-            biased;
-            outcome = self.append(turn, group.after, &group.records) => outcome?,
-            never = self.decide_ahead(&mut next, inbox, group.outcomes.len()), if !self.is_contended => match never {},
+        let (mut last, mut next) = (self.stored.take(), Group::on(group.state.clone(), &self.core));
+        let meanwhile = async {
+            self.announce(last.take());
+            self.decide_ahead(&mut next, inbox, group.outcomes.len()).await
         };
-        self.ahead = (is_stored && !next.outcomes.is_empty()).then_some(next);
-        Ok(is_stored)
+        let outcome = tokio::select! {
+            biased;
+            outcome = self.append(turn, group.after, &group.records) => outcome,
+            never = meanwhile, if !self.is_contended => match never {},
+        };
+        self.announce(last);
+        self.ahead = (matches!(outcome, Ok(true)) && !next.outcomes.is_empty()).then_some(next);
+        outcome
+    }
+
+    fn announce_now(&mut self) {
+        let stored = self.stored.take();
+        self.announce(stored);
+    }
+
+    fn announce(&self, stored: Option<Stored>) {
+        let Some(Stored { group, replies, is_heavy }) = stored else { return };
+        off_runtime(is_heavy, || self.publish(group.state.draft(), group.commits));
+        super::inbox::send(replies, group.outcomes);
     }
 
     /// It stops at a heavy request, which would hold up the answers to those before it.
