@@ -1,3 +1,6 @@
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
+
 use serde_json::json;
 
 use super::*;
@@ -126,4 +129,18 @@ fn verify_and_backup_cover_the_files() {
     site.add("again", &png(4, 4));
     site.replace("logo", "note.txt", b"Note").ok();
     assert_eq!(site.folder.json("verify")["is_ok"], true);
+}
+
+#[test]
+fn a_server_that_is_given_the_wrong_store_says_so_when_it_starts() {
+    let mut site = Site::new();
+    site.add("logo", &png(4, 4));
+    site.server = None;
+    let mut command = site.folder.command("serve --listen 127.0.0.1:0 --blobs elsewhere");
+    command.stderr(Stdio::piped());
+    let (mut server, (sender, warning)) = (Running::start(command), std::sync::mpsc::channel());
+    let mut lines = BufReader::new(server.child.stderr.take().unwrap()).lines().map(Result::unwrap);
+    std::thread::spawn(move || sender.send(lines.find(|line| line.contains("`blobs`"))));
+    let warning = warning.recv_timeout(PATIENCE).unwrap().unwrap();
+    assert!(warning.contains("elsewhere the right place"), "{warning}");
 }
