@@ -25,7 +25,11 @@ fn a_body_has_a_limit_on_its_values_and_its_depth() {
     );
     let commas = json!({"category": "text", "summary": "\",[{".repeat(400_000)});
     assert_eq!(post(&site, "resources?fields=id", commas.to_string()).status, 201, "what is quoted is no value");
-    post(&site.anonymous(), "search", "[".repeat(100_000)).refused(400, "malformed", "body: not JSON: recursion limit");
+    post(&site.anonymous(), "search", "[".repeat(100_000)).refused(
+        400,
+        "malformed",
+        "body: not JSON: recursion limit exceeded at line 1 column 128; the limit is 127 levels",
+    );
     let form = site.with("Content-Type", "application/x-www-form-urlencoded");
     assert_eq!(post(&form, "/api/model/rsc/post", "a&".repeat(10_001)).status, 413);
     assert_eq!(post(&form, "/admin", "a&".repeat(10_001)).status, 413);
@@ -46,6 +50,25 @@ fn a_file_that_unpacks_without_end_is_refused() {
     let reply =
         post(&site, "import?format=jsonl", [&gzip(b"{}\n")[..], &packed.finish().unwrap().repeat(2000)].concat());
     assert!(reply.status == 422 && reply.text.contains("unpacks to more than 200 times its size"), "{}", reply.text);
+}
+
+#[test]
+fn an_import_takes_a_hundred_files_besides_its_parameters() {
+    let site = Site::new();
+    let head = "--edge\r\nContent-Disposition: form-data; name=\"file\"";
+    let file = |n| format!("{head}; filename=\"{n}.csv\"\r\n\r\nname,category\nn{n},text\r\n");
+    let import = |count| {
+        let form = site.with("Content-Type", "multipart/form-data; boundary=edge");
+        post(&form, "import?dry_run=true", (0..count).map(file).collect::<String>() + "--edge--\r\n")
+    };
+    assert_eq!(import(100).ok()["created"], 100);
+    import(101).refused(413, "too_large", "body: the limit is 100 files");
+}
+
+#[test]
+fn a_page_path_is_measured_as_it_stands_in_a_url() {
+    let reply = Site::new().post("resources", json!({"category": "text", "page_path": "日".repeat(10)}));
+    assert!(reply.status == 422 && reply.text.contains("91 characters when percent-encoded"), "{}", reply.text);
 }
 
 #[test]

@@ -52,6 +52,7 @@ mod walk;
 mod webhooks;
 mod writer;
 
+pub use attempts::network;
 pub use audit::{LogFilter, LogPage};
 pub use built_in::PROJECTIONS;
 pub use contact::LogState;

@@ -73,8 +73,10 @@ pub(crate) fn parse_json(bytes: &[u8]) -> Result<Json, Refusal> {
     if bytes.len() * VALUES_PER_CONTAINER > MAX_JSON_VALUES && count_values(bytes) > MAX_JSON_VALUES {
         return Err(Refusal::new(Kind::TooLarge, format!("the limit is {MAX_JSON_VALUES} values")));
     }
-    serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes))
-        .map_err(|cause| Refusal::new(Kind::Malformed, format!("not JSON: {cause}")))
+    serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)).map_err(|cause| {
+        let limit = if cause.to_string().starts_with("recursion limit") { "; the limit is 127 levels" } else { "" };
+        Refusal::new(Kind::Malformed, format!("not JSON: {cause}{limit}"))
+    })
 }
 
 /// Each value but the outermost follows a bracket or a comma.

@@ -272,8 +272,9 @@ fn name(written: &str) -> Result<String, String> {
 }
 
 pub(crate) fn within_length<T: AsRef<str>>(text: T, limit: usize) -> Result<T, String> {
+    let how = if text.as_ref().contains('%') { " when percent-encoded" } else { "" };
     match text.as_ref().len() {
-        length if length > limit => Err(format!("it has {length} characters, and the limit is {limit}")),
+        length if length > limit => Err(format!("it has {length} characters{how}, and the limit is {limit}")),
         _ => Ok(text),
     }
 }

@@ -125,12 +125,14 @@ impl Tickets {
         let too_many =
             |cause: &str| Refusal::new(Kind::RateLimited, format!("{cause}; use or cancel one, or let it expire"));
         if open.values().filter(|other| other.holder == ticket.holder).count() >= limit.div_ceil(SHARES) {
-            return Err(too_many("you hold too many open tickets"));
+            return Err(too_many(&format!("you hold too many open tickets (the limit is {})", limit.div_ceil(SHARES))));
         } else if open.len() >= limit {
             // Asking costs nothing, so tickets that nobody has worked for must not keep others out.
             let oldest =
                 open.iter().filter(|(_, other)| other.unproven.is_some()).min_by_key(|(_, other)| other.expires);
-            let id = oldest.map(|(id, _)| id.clone()).ok_or_else(|| too_many("too many tickets are open"))?;
+            let id = oldest
+                .map(|(id, _)| id.clone())
+                .ok_or_else(|| too_many(&format!("too many tickets are open (the limit is {limit})")))?;
             open.remove(&id);
         }
         let id = new_id();

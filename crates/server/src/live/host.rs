@@ -1,6 +1,5 @@
 //! The broker's questions, put to the engine.
 
-use std::net::IpAddr;
 use std::sync::Arc;
 
 use annal_domain::{Kind, Language, Zone};
@@ -20,8 +19,8 @@ pub(super) type Outcome = Result<(), Refused<PublishAckReason>>;
 
 #[async_trait]
 impl Host for Live {
-    /// With the visitor as the transport knows them, which a CONNECT may overrule.
-    type Origin = (IpAddr, Visitor);
+    /// The visitor as the transport knows them, which a CONNECT may overrule.
+    type Origin = Visitor;
     type Identity = Visitor;
     type Note = Note;
 
@@ -29,17 +28,13 @@ impl Host for Live {
         &self.broker
     }
 
-    async fn identify(
-        &self,
-        (from, mut visitor): Self::Origin,
-        hello: Hello<'_>,
-    ) -> Result<Visitor, Refused<ConnectAckReason>> {
+    async fn identify(&self, mut visitor: Visitor, hello: Hello<'_>) -> Result<Visitor, Refused<ConnectAckReason>> {
         let (username, password) =
             (hello.username.unwrap_or_default(), String::from_utf8_lossy(hello.password.unwrap_or_default()));
         if !(username.is_empty() && password.is_empty()) {
             let username = if username.is_empty() { "token" } else { username };
             visitor.credential =
-                self.engine.password_credential(username, &password, from).await.map_err(refused_login)?;
+                self.engine.password_credential(username, &password, visitor.address).await.map_err(refused_login)?;
         }
         let unreadable =
             |key: &str, cause| Refused(ConnectAckReason::ImplementationSpecificError, format!("{key}: {cause}"));

@@ -10,6 +10,7 @@ mod tickets;
 mod transports;
 
 use std::collections::HashMap;
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use annal_domain::{Caller, Locale};
@@ -48,6 +49,7 @@ pub struct Live {
 pub struct Visitor {
     credential: Credential,
     locale: Locale,
+    address: IpAddr,
 }
 
 type Client = annal_mqtt::Client<Visitor>;

@@ -42,7 +42,7 @@ pub(crate) async fn websocket(upgrade: Result<WebSocketUpgrade, WebSocketUpgrade
         _ => Credential::anonymous(),
     };
     let (origin, app) =
-        ((call.address(), Visitor { credential, locale: crate::pages::visitors_locale(&call) }), call.app);
+        (Visitor { credential, locale: crate::pages::visitors_locale(&call), address: call.address() }, call.app);
     let limit = MAX_PACKET_BYTES as usize + BUFFER_BYTES;
     let upgrade = upgrade
         .protocols([ECHO_PROTOCOL, "mqtt", "mqttv3.1"])
@@ -75,7 +75,7 @@ impl App {
             let (stream, from) = crate::front::accept(&listener).await;
             let (app, (input, output)) = (self.clone(), stream.into_split());
             let origin =
-                (from.ip(), Visitor { credential: Credential::anonymous(), locale: app.engine.site().locale() });
+                Visitor { credential: Credential::anonymous(), locale: app.engine.site().locale(), address: from.ip() };
             let input = ReaderStream::with_capacity(input, BUFFER_BYTES)
                 .take_while(|chunk| ready(chunk.is_ok()))
                 .filter_map(|chunk| ready(chunk.ok()));

@@ -2,7 +2,7 @@ use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
-use annal_domain::input::is_true;
+use annal_domain::input::{MAX_FORM_FIELDS, is_true};
 use annal_domain::text::shortened;
 use annal_domain::{Kind, Refusal};
 use annal_engine::Error;
@@ -55,18 +55,13 @@ async fn receive(call: &mut Call, body: &UploadBody) -> Result<(Vec<Source>, Imp
     view.require_admin("importing").and_then(|()| view.require_writer())?;
     let (mut sources, mut room) = (Vec::new(), MAX_BODY_BYTES);
     if call.media_type() == "multipart/form-data" {
+        let too_many = |most, what| Refusal::of(Kind::TooLarge, "body", format!("the limit is {most} {what}"));
         let mut parts = Parts::open(call, body, u64::MAX).await?;
         while let Some(part) = parts.next().await? {
             let (key, name) = (part.key.clone(), part.filename.clone());
             match name {
-                _ if sources.len() + parameters.len() >= MAX_FILES => {
-                    return Err(Refusal::of(
-                        Kind::TooLarge,
-                        "body",
-                        format!("the form has more than {MAX_FILES} parts"),
-                    )
-                    .into());
-                }
+                Some(_) if sources.len() >= MAX_FILES => return Err(too_many(MAX_FILES, "files").into()),
+                None if parameters.len() >= MAX_FORM_FIELDS => return Err(too_many(MAX_FORM_FIELDS, "fields").into()),
                 Some(name) => sources.push(spooled(name, part.chunks).await?),
                 None => parameters.push((key, part.text(&mut room).await?)),
             }
