@@ -92,6 +92,80 @@ fn a_changed_byte_in_a_derived_row_is_never_served() {
     assert_eq!(done.stderr.matches("a row does not match its checksum").count(), 2, "{}", done.stderr);
 }
 
+#[tokio::test]
+async fn a_derived_row_that_is_gone_is_missed() {
+    let folder = stopped_site();
+    for (name, removal) in [("resources", "resource WHERE id = 1000"), ("graph", "outgoing WHERE subject_id = 1000")] {
+        let url = format!("sqlite://{}/derived/{name}/{name}.sqlite", folder.data().display());
+        let database = sqlx::SqlitePool::connect(&url).await.unwrap();
+        sqlx::query(sqlx::AssertSqlSafe(format!("DELETE FROM {removal}"))).execute(&database).await.unwrap();
+        database.close().await;
+        let done = folder.try_run("query hasobject=1 cat=person");
+        assert!(done.stdout.contains("Lovelace"), "{name}: {}", done.stdout);
+        assert!(done.stderr.contains(&format!("the {name} projection from the log: it has")), "{}", done.stderr);
+    }
+}
+
+/// Commit 4 makes `secret`, 5 to 30 make `n5` to `n30`, 31 erases `secret`, and so on to `n60`.
+/// The page of the log that has `mark` is zeroed. Gives the first commit that it held.
+fn site_with_a_damaged_page(mark: &str) -> (Folder, u64) {
+    let mut site = Site::new();
+    site.create("secret", "text", json!({"title": "Hush"}));
+    for n in 5..=60 {
+        match n {
+            31 => site.with("Annal-Reason", "<31>").post("resources/secret/erase", Json::Null).ok(),
+            _ => site.create(
+                &format!("n{n}"),
+                "text",
+                json!({"title": format!("<{n}>"), "summary": "word ".repeat(100)}),
+            ),
+        };
+    }
+    stop(&mut site);
+    let mut log = std::fs::read(site.folder.data().join("log.sqlite")).unwrap();
+    let holds = |page: &[u8], text: &str| page.windows(text.len()).any(|found| found == text.as_bytes());
+    let page = log.chunks_mut(4096).find(|page| holds(page, mark)).unwrap();
+    let first = (5..).find(|n| holds(page, &format!("<{n}>"))).unwrap();
+    page.fill(0);
+    site.folder.write("data/log.sqlite", log);
+    (site.folder, first)
+}
+
+#[test]
+fn a_damaged_page_of_the_log_has_a_position_and_all_before_it_can_be_saved() {
+    for mark in ["<15>", "<31>", "<45>"] {
+        let (folder, first) = site_with_a_damaged_page(mark);
+        let verified = folder.try_run("verify").stderr;
+        assert!(verified.contains(&format!("first at position {first}: its page in the SQLite file")), "{verified}");
+        let listed = folder.try_run("log").stderr;
+        assert!(listed.contains("the log is damaged at position"), "{listed}");
+        folder.run(&format!("copy-log --to sqlite://saved/log.sqlite --until {}", first - 1));
+        std::fs::remove_dir_all(folder.data()).unwrap();
+        std::fs::rename(folder.0.path().join("saved"), folder.data()).unwrap();
+        assert_has(&folder.json("verify"), json!({"is_ok": true, "erased": 1}));
+        assert!(folder.run("query name=n5").contains("<5>"));
+    }
+}
+
+#[test]
+fn a_rebuild_from_a_damaged_log_fails_and_leaves_the_read_models() {
+    let (folder, first) = site_with_a_damaged_page("<15>");
+    let before = folder.run("export");
+    for command in ["rebuild", "rebuild graph", "rebuild search"] {
+        let done = folder.try_run(command);
+        assert!(done.code == 1 && done.stderr.contains(&format!("damaged at position {first}")), "{}", done.stderr);
+        assert_eq!(folder.run("export"), before);
+    }
+    assert!(before.contains("<15>"));
+}
+
+#[test]
+fn a_mistyped_folder_does_not_pass_for_the_site() {
+    let folder = Folder::new();
+    assert!(folder.try_run("rebuild").stderr.contains("there is no site in data") && !folder.data().exists());
+    assert!(folder.try_run("export").stderr.contains("starting a new site in data"));
+}
+
 #[test]
 fn a_log_that_is_lost_or_is_no_database_is_named_and_nothing_is_overwritten() {
     let folder = stopped_site();

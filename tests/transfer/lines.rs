@@ -79,7 +79,7 @@ fn every_bad_line_is_reported_and_nothing_is_written() {
         br#"[1]"#,
     ];
     folder.write("bad.jsonl", lines.join(&b'\n'));
-    let refused = folder.try_run("import bad.jsonl");
+    let refused = refusal(&folder, "import bad.jsonl");
     let starts = [
         "bad.jsonl:2: date_start: `soon` is not a date",
         "bad.jsonl:3: column 16: not JSON",
@@ -90,8 +90,8 @@ fn every_bad_line_is_reported_and_nothing_is_written() {
         "bad.jsonl:10: a resource must be a JSON object",
         "error: 7 bad lines; nothing was written",
     ];
-    assert!(refused.stderr.lines().zip(starts).all(|(line, start)| line.starts_with(start)), "{}", refused.stderr);
-    assert_eq!((refused.code, refused.stderr.lines().count(), folder.run("log --since 2").as_str()), (1, 8, ""));
+    assert!(refused.lines().zip(starts).all(|(line, start)| line.starts_with(start)), "{refused}");
+    assert_eq!((refused.lines().count(), folder.run("log --since 2").as_str()), (8, ""));
 
     let skipping = folder.json("import bad.jsonl --skip-invalid");
     assert_eq!(skipping["skipped"].as_array().unwrap().len(), 9);
@@ -105,8 +105,8 @@ fn an_unreadable_file_stops_the_whole_import() {
     folder.write("good.jsonl", LINES);
     folder.write("cut.gz", &packed[..packed.len() - 12]);
     for name in ["cut.gz", "absent.jsonl", "."] {
-        let refused = folder.try_run(&format!("import good.jsonl {name}"));
-        assert!(refused.code == 1 && refused.stderr.starts_with(&format!("error: {name}: ")), "{}", refused.stderr);
+        let refused = refusal(&folder, &format!("import good.jsonl {name}"));
+        assert!(refused.starts_with(&format!("error: {name}: ")), "{refused}");
     }
     assert_eq!(folder.run("log --since 2"), "");
 }
@@ -161,7 +161,7 @@ fn lines_that_only_turn_out_to_be_one_resource_are_refused() {
     ];
     folder.write("all", lines.map(|line| format!("{line}\n")).concat());
     assert_eq!(
-        folder.try_run("import all --category text").stderr,
+        refusal(&folder, "import all --category text"),
         "all:2: name: `C#` gives the same name as `C++` on line 1\nall:4: it is about the same resource as line 3\nerror: 2 bad lines; nothing was written\n"
     );
     folder.write("all", "{\"name\": \"a\"}\n{\"name\": \"a\", \"o.author\": \"nobody\"}");

@@ -19,11 +19,12 @@ fn latin(text: &str) -> Vec<u8> {
     text.chars().map(|c| u8::try_from(c).unwrap()).collect()
 }
 
+/// What is on stderr, but for the notice that the site is new.
 #[track_caller]
 fn refusal(folder: &Folder, command: &str) -> String {
     let done = folder.try_run(command);
     assert_eq!(done.code, 1, "{}", done.stdout);
-    done.stderr
+    done.stderr.split_inclusive('\n').filter(|line| !line.contains("starting a new site")).collect()
 }
 
 /// With all their properties, oldest first.

@@ -14,7 +14,7 @@ use roaring::RoaringBitmap;
 use serde::Serialize;
 
 use crate::codec::{self, COMMITS_PER_READ};
-use crate::erasure::{REDACTED, mark_redacted};
+use crate::erasure::{REDACTED, mark_redacted, redacted};
 use crate::folder::{at, create_private};
 use crate::idempotency::UNCHANGED;
 use crate::media::{BLOB_FOLDER, NamedFiles, STAGING_FOLDER};
@@ -114,6 +114,8 @@ async fn copy_between(
     let copy = async {
         // Read first, so that no cursor in it is ahead of the commits.
         let side = source.side_store().list("").await?;
+        // The commit of an erasure may be among the damaged.
+        let redacted = if cut.is_some() { redacted(&*source).await?.0 } else { RoaringBitmap::new() };
         let present = target.head().await?;
         let mut last = match cut {
             Some(last) => last,
@@ -150,7 +152,7 @@ async fn copy_between(
             match erasures_after(&*source, last).await? {
                 // It came while we copied, and may have blanked some of that.
                 (erased, position) if cut.is_none() && !erased.is_empty() => last = position,
-                (erased, _) => break erased & &owners.known,
+                (erased, _) => break (erased | (&redacted - &owners.erased)) & &owners.known,
             }
         };
         let erased = &owners.erased | &erased_later;
@@ -244,7 +246,13 @@ pub(crate) async fn erasures_after(
 ) -> Result<(RoaringBitmap, Position), LogError> {
     let (last, mut erased) = (log.head().await?.position, RoaringBitmap::new());
     while position < last {
-        let records = log.read(position, COMMITS_PER_READ as usize).await?;
+        let records = match log.read(position, COMMITS_PER_READ as usize).await {
+            Err(LogError::Damaged { position: damaged, .. }) => {
+                position = damaged.max(position + 1);
+                continue;
+            }
+            records => records?,
+        };
         position = records.last().map_or(last, |record| record.position);
         records.iter().filter_map(|record| record.decode().ok()).for_each(|stored| erased.extend(erased_in(&stored)));
     }

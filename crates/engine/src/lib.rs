@@ -24,6 +24,7 @@ mod history;
 mod idempotency;
 mod lease;
 mod live;
+mod loading;
 mod logins;
 mod media;
 mod model;

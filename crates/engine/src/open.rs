@@ -4,11 +4,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use annal_domain::{Checkpoint, Commit, Kind, Projection, ProjectionError, Refusal, Site, Stamp, Timestamp, installed};
-use annal_graph::GraphTable;
+use annal_domain::{Checkpoint, Commit, Kind, Projection, Refusal, Site, Stamp, Timestamp, installed};
 use annal_log::{EventLog, LogError, SqliteLog};
 use annal_notifier::Notifier;
-use annal_resources::ResourceTable;
 use annal_store::Mode;
 use arc_swap::ArcSwap;
 
@@ -16,11 +14,11 @@ use crate::built_in::{self, Opened, PROJECTIONS};
 use crate::contact::{self, Contact};
 use crate::engine::Core;
 use crate::folder::Folder;
+use crate::loading::Loader;
 use crate::media::{self, Media};
 use crate::observers::Observers;
 use crate::past::Past;
 use crate::site::{self, Seal, SiteFolder};
-use crate::state::{Ledger, State};
 use crate::tickets::Tickets;
 use crate::{CustomPivot, Engine, Error, MediaSettings, TicketSettings, codec, erasure, live};
 
@@ -44,7 +42,7 @@ pub struct Options {
     pub log: Option<Arc<dyn EventLog>>,
     pub site: Site,
     pub role: Role,
-    /// Projections to throw away first.
+    /// Projections to throw away, once the whole log has been replayed.
     pub rebuild: Vec<String>,
     /// Further projections to run, by name.
     pub projections: Vec<(String, Box<dyn Projection>)>,
@@ -102,17 +100,16 @@ impl Options {
 
     /// For the commands that would make no sense on a new site.
     pub(crate) async fn open_existing_log(&self) -> Result<Arc<dyn EventLog>, Error> {
-        let none = || {
-            Refusal::new(
-                Kind::NotFound,
-                format!("there is no site in {}: its log is missing or empty", self.folder.display()),
-            )
-        };
         if self.log.is_none() && !self.folder.join(LOG_FILE).exists() {
-            return Err(none().into());
+            return Err(self.no_site());
         }
         let log = self.open_log().await?;
-        if log.head().await?.position == 0 { Err(none().into()) } else { Ok(log) }
+        if log.head().await?.position == 0 { Err(self.no_site()) } else { Ok(log) }
+    }
+
+    fn no_site(&self) -> Error {
+        let cause = format!("there is no site in {}: its log is missing or empty", self.folder.display());
+        Refusal::new(Kind::NotFound, cause).into()
     }
 }
 
@@ -120,6 +117,9 @@ impl Engine {
     pub async fn open(options: Options) -> Result<Self, Error> {
         if let Some(unknown) = options.rebuild.iter().find(|name| !PROJECTIONS.contains(&name.as_str())) {
             return Err(built_in::unknown(unknown).into());
+        }
+        if !options.rebuild.is_empty() && options.log.is_none() && !options.folder.join(LOG_FILE).exists() {
+            return Err(options.no_site());
         }
         let folder = Folder::create(&options.folder)?;
         let lock = if options.role == Role::Guest { None } else { folder.try_lock()? };
@@ -138,15 +138,18 @@ impl Engine {
                 log.close().await;
                 return Err(Error::LogGone(options.folder));
             }
-            0 => install(&*log, (options.clock)()).await?,
+            0 => {
+                tracing::info!("starting a new site in {}", options.folder.display());
+                install(&*log, (options.clock)()).await?
+            }
             _ => {}
         }
         let media = Media::open(&options, &folder, &*log).await?;
         let mode = if lock.is_some() { Mode::Write } else { Mode::ReadOnly };
         let site = Arc::new(options.site.clone());
         let site_folder = SiteFolder::open(&options, site.clone(), media.links.clone())?;
-        let opener = Opener { folder: &folder, log: &*log, mode, rebuild: &options.rebuild };
-        let (state, mut projections) = opener.load_state().await?;
+        let loader = Loader { folder: &folder, log: &*log, mode, rebuild: &options.rebuild };
+        let (state, mut projections) = loader.load_state().await?;
         if mode == Mode::Write {
             for name in ["pivot", "search", "audit"] {
                 let open = |path: PathBuf| {
@@ -157,7 +160,7 @@ impl Engine {
                             .map(|opened| (opened.projection, opened.served))
                     }
                 };
-                let (projection, served) = opener.keep(name, open).await?;
+                let (projection, served) = loader.keep(name, open).await?;
                 projections.push((name.into(), Opened { projection, served }));
             }
             projections.extend(options.projections.into_iter().map(|(name, projection)| (name, projection.into())));
@@ -218,107 +221,4 @@ async fn install(log: &dyn EventLog, now: Timestamp) -> Result<(), LogError> {
         Err(LogError::Conflict { .. }) => Ok(()),
         outcome => outcome,
     }
-}
-
-pub(crate) type Projections = Vec<(String, Opened)>;
-
-struct Opener<'a> {
-    folder: &'a Folder,
-    log: &'a dyn EventLog,
-    mode: Mode,
-    rebuild: &'a [String],
-}
-
-impl Opener<'_> {
-    async fn load_state(&self) -> Result<(State, Projections), Error> {
-        let (resources, graph) = tokio::try_join!(
-            self.open("resources", |path| async move { ResourceTable::open(&path, self.mode).await.map(boxed) }),
-            self.open("graph", |path| async move { GraphTable::open(&path, self.mode).await.map(boxed) }),
-        )?;
-        let ((resource_table, resources), (graph_table, graph)) = (resources.unzip(), graph.unzip());
-        let saved_resources = resource_table.as_ref().map(|table| table.checkpoint()).unwrap_or_default();
-        let saved_graph = graph_table.as_ref().map(|table| table.checkpoint()).unwrap_or_default();
-        let mut ledger = Ledger { resources: resources.unwrap_or_default(), graph: graph.unwrap_or_default() };
-        let mut head = std::cmp::min_by_key(saved_resources, saved_graph, |saved| saved.position);
-        let last = self.log.head().await?.position;
-        while head.position < last {
-            let commits = codec::read_next(self.log, head, last).await?;
-            let newest = commits.last().ok_or_else(|| codec::missing(head.position + 1))?;
-            head = Checkpoint { position: newest.position, hash: newest.hash };
-            for commit in commits.iter().filter(|commit| commit.position > saved_resources.position) {
-                commit.events.iter().for_each(|event| ledger.resources.apply(event, commit.stamp));
-                ledger.resources.apply_key(commit);
-            }
-            let unseen = commits.iter().filter(|commit| commit.position > saved_graph.position);
-            unseen.flat_map(|commit| &commit.events).for_each(|event| ledger.graph.apply(event));
-        }
-        let time = Timestamp(codec::read_stored(self.log, head.position).await?.time);
-        let mut projections: Projections = Vec::new();
-        for (name, table) in [("resources", resource_table), ("graph", graph_table)] {
-            match table {
-                Some(table) if self.mode == Mode::Write => projections.push((name.into(), table.into())),
-                Some(table) => table.close().await,
-                None => {}
-            }
-        }
-        Ok((State { head, time, ledger, ..State::default() }, projections))
-    }
-
-    /// A guest does without what it cannot use.
-    async fn open<T, F>(&self, name: &str, open: impl Fn(PathBuf) -> F) -> Result<Option<Loaded<T>>, Error>
-    where
-        F: Future<Output = Result<Loaded<T>, ProjectionError>>,
-    {
-        match self.mode {
-            Mode::Write => self.keep(name, open).await.map(Some),
-            Mode::ReadOnly => Ok(self.usable(open(self.folder.derived(name)).await).await?.ok()),
-        }
-    }
-
-    /// The keeper starts afresh what it cannot use.
-    async fn keep<T, F>(&self, name: &str, open: impl Fn(PathBuf) -> F) -> Result<Loaded<T>, Error>
-    where
-        F: Future<Output = Result<Loaded<T>, ProjectionError>>,
-    {
-        self.folder.tidy_after_rebuild(name)?;
-        let path = self.folder.derived(name);
-        if !self.rebuild.iter().any(|other| other == name) {
-            let found = if path.exists() { Some(self.usable(open(path.clone()).await).await?) } else { None };
-            let is_empty = found
-                .as_ref()
-                .is_none_or(|found| found.as_ref().is_ok_and(|opened| opened.0.checkpoint().position == 0));
-            if is_empty && self.log.head().await?.position > 1 {
-                tracing::info!("building the {name} projection from the log: {} has none", path.display());
-            }
-            match found {
-                Some(Ok(opened)) => return Ok(opened),
-                Some(Err(cause)) => tracing::warn!("rebuilding the {name} projection from the log: {cause}"),
-                None => {}
-            }
-        }
-        self.folder.empty_derived(name)?;
-        self.usable(open(path).await).await?.map_err(Error::projection(name))
-    }
-
-    async fn usable<T>(
-        &self,
-        opened: Result<Loaded<T>, ProjectionError>,
-    ) -> Result<Result<Loaded<T>, ProjectionError>, LogError> {
-        let (projection, loaded) = match opened {
-            Ok(opened) => opened,
-            Err(cause) => return Ok(Err(cause)),
-        };
-        if codec::is_in_log(self.log, projection.checkpoint()).await? {
-            return Ok(Ok((projection, loaded)));
-        }
-        projection.close().await;
-        Ok(Err("it belongs to another log, or is ahead of this one".into()))
-    }
-}
-
-/// A projection, and what it gives to readers.
-type Loaded<T> = (Box<dyn Projection>, T);
-
-fn boxed<T>((projection, loaded): (impl Projection + 'static, T)) -> Loaded<T> {
-    (Box::new(projection), loaded)
 }

@@ -174,6 +174,7 @@ impl Engine {
                 let _alone = engine.0.maintenance.lock().await;
                 match engine.replace_projection(&name).await {
                     Ok(()) => tracing::info!("the {name} projection is rebuilt"),
+                    Err(_) if engine.0.core.is_closing() => tracing::info!("the rebuild of {name} is given up"),
                     Err(cause) => tracing::error!("the rebuild of the {name} projection failed: {cause}"),
                 }
             });

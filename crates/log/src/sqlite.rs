@@ -13,10 +13,12 @@ use crate::sql::{LinkedRow, column, linked, migrator, record};
 use crate::{EventLog, Hash, Head, LogError, Position, READ_BYTES, Record, SideStore, Turn};
 
 const MIGRATIONS: [(&str, &str); 1] = [("log", include_str!("../../../migrations/sqlite/0001_log.sql"))];
+const ONE_COMMIT: &str = "SELECT position, hash, body FROM commits WHERE position = ?";
 const ROWS_PER_STATEMENT: usize = 256;
 /// SQLite cannot tell one process of another's write.
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 const SQLITE_CONSTRAINT_TRIGGER: &str = "1811";
+const SQLITE_CORRUPT: &str = "11";
 
 pub struct SqliteLog {
     /// Not from the pool, which would add a round trip to every append.
@@ -53,6 +55,29 @@ impl SqliteLog {
     async fn writer(&self) -> Result<MappedMutexGuard<'_, SqliteConnection>, LogError> {
         MutexGuard::try_map(self.writer.lock().await, Option::as_mut).map_err(|_| sqlx::Error::PoolClosed.into())
     }
+
+    /// A damaged page fails a whole statement. Read singly, the commits before it are still given, and it has a position.
+    async fn read_up_to_damage(&self, positions: impl Iterator<Item = Position>) -> Result<Vec<Record>, LogError> {
+        let (mut records, mut size) = (Vec::<Record>::new(), 0);
+        for position in positions {
+            let select = sqlx::query_as(ONE_COMMIT).bind(column(position));
+            match select.fetch_optional(&self.readers).await {
+                Ok(Some(row)) if size < READ_BYTES => records.push(record(row)?),
+                Ok(None) if records.is_empty() => return Err(LogError::damaged(position, "the commit is missing")),
+                Err(cause) if records.is_empty() && has_code(&cause, SQLITE_CORRUPT) => {
+                    return Err(LogError::damaged(position, "its page in the SQLite file cannot be read"));
+                }
+                Err(cause) if records.is_empty() => return Err(cause.into()),
+                _ => break,
+            }
+            size += records.last().map_or(0, Record::size);
+        }
+        Ok(records)
+    }
+}
+
+fn has_code(failure: &sqlx::Error, code: &str) -> bool {
+    failure.as_database_error().and_then(|cause| cause.code()).is_some_and(|found| found == code)
 }
 
 async fn connect_and_migrate(options: &SqliteConnectOptions) -> Result<SqliteConnection, LogError> {
@@ -85,9 +110,7 @@ async fn insert_and_commit(mut transaction: Transaction<'_, Sqlite>, records: &[
 
 fn appended(after: Position, outcome: sqlx::Result<()>) -> Result<(), LogError> {
     match outcome {
-        Err(sqlx::Error::Database(cause)) if cause.code().as_deref() == Some(SQLITE_CONSTRAINT_TRIGGER) => {
-            Err(LogError::Conflict { expected: after })
-        }
+        Err(cause) if has_code(&cause, SQLITE_CONSTRAINT_TRIGGER) => Err(LogError::Conflict { expected: after }),
         outcome => Ok(outcome?),
     }
 }
@@ -124,13 +147,11 @@ impl EventLog for SqliteLog {
              SELECT position, hash, body FROM commits
              WHERE position > ?1 AND position <= (SELECT max(position) FROM sums WHERE earlier < ?3) ORDER BY position",
         );
-        let rows = rows
-            .bind(column(after))
-            .bind(column(limit as u64))
-            .bind(READ_BYTES as i64)
-            .fetch_all(&self.readers)
-            .await?;
-        rows.into_iter().map(record).collect()
+        let rows = rows.bind(column(after)).bind(column(limit as u64)).bind(READ_BYTES as i64);
+        match rows.fetch_all(&self.readers).await {
+            Err(cause) if has_code(&cause, SQLITE_CORRUPT) => self.read_up_to_damage((after + 1..).take(limit)).await,
+            rows => rows?.into_iter().map(record).collect(),
+        }
     }
 
     async fn read_each(&self, positions: &[Position]) -> Result<Vec<(Hash, Record)>, LogError> {
@@ -140,8 +161,14 @@ impl EventLog for SqliteLog {
              SELECT (SELECT hash FROM commits WHERE position = sums.position - 1), position, hash, body
              FROM sums CROSS JOIN commits USING (position) WHERE earlier < ?2 ORDER BY key",
         );
-        let rows = rows.bind(format!("{positions:?}")).bind(READ_BYTES as i64).fetch_all(&self.readers).await?;
-        rows.into_iter().map(linked).collect()
+        let rows = rows.bind(format!("{positions:?}")).bind(READ_BYTES as i64).fetch_all(&self.readers).await;
+        if rows.as_ref().is_err_and(|cause| has_code(cause, SQLITE_CORRUPT)) {
+            // Only to find which it is.
+            for position in positions.iter().flat_map(|position| position.saturating_sub(1).max(1)..=*position) {
+                self.read_up_to_damage([position].into_iter()).await?;
+            }
+        }
+        rows?.into_iter().map(linked).collect()
     }
 
     async fn wait_past(&self, position: Position) -> Result<Position, LogError> {
@@ -157,7 +184,7 @@ impl EventLog for SqliteLog {
         let mut writer = self.writer().await?;
         let mut transaction = writer.begin_with("BEGIN IMMEDIATE").await?;
         for &position in positions {
-            let select = sqlx::query_as("SELECT position, hash, body FROM commits WHERE position = ?");
+            let select = sqlx::query_as(ONE_COMMIT);
             let Some(row) = select.bind(column(position)).fetch_optional(&mut *transaction).await? else { continue };
             let update = sqlx::query("UPDATE commits SET body = ? WHERE position = ?");
             update.bind(record(row)?.redacted(owners)?.body).bind(column(position)).execute(&mut *transaction).await?;

@@ -4,6 +4,18 @@
 #[error("a row does not match its checksum")]
 pub struct DamagedRow;
 
+#[derive(Debug, thiserror::Error)]
+#[error("it has {found} rows, and was saved with {saved}")]
+pub struct WrongCount {
+    found: u64,
+    saved: u64,
+}
+
+/// A row that is gone takes its checksum with it.
+pub fn check_count(found: u64, saved: u64) -> Result<(), WrongCount> {
+    if found == saved { Ok(()) } else { Err(WrongCount { found, saved }) }
+}
+
 pub fn checksum(bytes: &[u8]) -> u32 {
     crc32fast::hash(bytes)
 }

@@ -9,7 +9,7 @@ mod fingerprint;
 mod id_map;
 mod id_sets;
 
-pub use checksum::{DamagedRow, checked, checksum, summed};
+pub use checksum::{DamagedRow, check_count, checked, checksum, summed};
 pub use database::{Database, Mode, Row, insert_rows, json_list, saved_checkpoint};
 pub use fingerprint::Fingerprint;
 pub use id_map::IdMap;

@@ -1,14 +1,14 @@
 use std::path::Path;
 
 use annal_domain::{Checkpoint, Commit, Edge, EdgeId, Event, Facts, Id, Projection, ProjectionError, Stamp, Timestamp};
-use annal_store::{DamagedRow, Database, Mode, checksum, insert_rows, json_list};
+use annal_store::{DamagedRow, Database, Mode, check_count, checksum, insert_rows, json_list};
 use async_trait::async_trait;
 use futures_util::TryStreamExt;
 use roaring::RoaringBitmap;
 
 use crate::Graph;
 
-const VERSION: &str = "3";
+const VERSION: &str = "4";
 /// A row for each subject, not each edge: loading costs by the row.
 const SCHEMA: &str = "
     CREATE TABLE outgoing (subject_id INTEGER PRIMARY KEY, edges TEXT NOT NULL, checksum INTEGER NOT NULL);
@@ -16,13 +16,15 @@ const SCHEMA: &str = "
         SELECT value ->> 0 AS id, subject_id, value ->> 1 AS predicate_id, value ->> 2 AS object_id, value ->> 3 AS seq,
             value ->> 4 AS creator_id, strftime('%Y-%m-%dT%H:%M:%SZ', (value ->> 5) / 1000000, 'unixepoch') AS created
         FROM outgoing, json_each(edges);
-    CREATE TABLE counter (last_edge_id INTEGER NOT NULL);
-    INSERT INTO counter VALUES (0);";
+    CREATE TABLE counter (last_edge_id INTEGER NOT NULL, subjects INTEGER NOT NULL);
+    INSERT INTO counter VALUES (0, 0);";
 
 type EdgeRow = (EdgeId, Id, Id, i32, Option<Id>, Timestamp);
 
 pub struct GraphTable {
     database: Database,
+    /// The subjects that have a row.
+    saved: RoaringBitmap,
     unsaved: RoaringBitmap,
 }
 
@@ -30,7 +32,9 @@ impl GraphTable {
     pub async fn open(folder: &Path, mode: Mode) -> Result<(Self, Graph), ProjectionError> {
         let mut database = Database::open(&folder.join("graph.sqlite"), mode, VERSION, SCHEMA).await?;
         let (mut graph, mut transaction) = (Graph::default(), database.read().await?);
-        graph.last_id = sqlx::query_scalar("SELECT last_edge_id FROM counter").fetch_one(&mut *transaction).await?;
+        let (last_id, count) = sqlx::query_as("SELECT * FROM counter").fetch_one(&mut *transaction).await?;
+        graph.last_id = last_id;
+        let mut saved = RoaringBitmap::new();
         let mut rows = sqlx::query_as::<_, (Id, String, u32)>("SELECT * FROM outgoing ORDER BY subject_id")
             .fetch(&mut *transaction);
         while let Some((subject, json, sum)) = rows.try_next().await? {
@@ -41,10 +45,12 @@ impl GraphTable {
             let edge =
                 |(id, predicate, object, seq, by, at)| Edge { id, predicate, object, seq, created: Stamp { by, at } };
             graph.put(subject, &edges.map(edge).collect::<Vec<_>>());
+            saved.insert(subject);
         }
         drop(rows);
+        check_count(saved.len(), count)?;
         transaction.commit().await?;
-        Ok((Self { database, unsaved: RoaringBitmap::new() }, graph))
+        Ok((Self { database, saved, unsaved: RoaringBitmap::new() }, graph))
     }
 }
 
@@ -73,6 +79,8 @@ impl Projection for GraphTable {
         let mut transaction = self.database.write(checkpoint).await?;
         let (emptied, subjects): (Vec<Id>, Vec<Id>) =
             std::mem::take(&mut self.unsaved).iter().partition(|subject| facts.edges(*subject).is_empty());
+        self.saved.extend(&subjects);
+        self.saved -= emptied.iter().collect::<RoaringBitmap>();
         let delete = sqlx::query("DELETE FROM outgoing WHERE subject_id IN (SELECT value FROM json_each(?))");
         delete.bind(json_list(emptied)).execute(&mut *transaction).await?;
         insert_rows(&mut transaction, "outgoing", subjects.into_iter(), |row, subject| {
@@ -84,8 +92,8 @@ impl Projection for GraphTable {
             row.push_bind(subject).push_bind(json).push_bind(sum);
         })
         .await?;
-        let count = sqlx::query("UPDATE counter SET last_edge_id = ?").bind(facts.next_edge_id() as i64 - 1);
-        count.execute(&mut *transaction).await?;
+        let count = sqlx::query("UPDATE counter SET last_edge_id = ?, subjects = ?");
+        count.bind(facts.next_edge_id() as i64 - 1).bind(self.saved.len() as i64).execute(&mut *transaction).await?;
         Ok(transaction.commit().await?)
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use annal_domain::access::RuleId;
 use annal_domain::{Archived, EventKind, Token, TokenId, TokenSecret, UniqueKey};
 use annal_domain::{Checkpoint, Commit, Event, Facts, Id, Position, Projection, ProjectionError, Stamp, Timestamp};
-use annal_store::{Database, Mode, checked, insert_rows, json_list, summed};
+use annal_store::{Database, Mode, check_count, checked, insert_rows, json_list, summed};
 use async_trait::async_trait;
 use futures_util::TryStreamExt;
 use roaring::RoaringBitmap;
@@ -13,7 +13,7 @@ use serde::Serialize;
 use crate::model::unique_values;
 use crate::{KEY_LIFETIME_SECONDS, Resources};
 
-const VERSION: &str = "5";
+const VERSION: &str = "6";
 /// Each `record` is postcard, with a checksum. The pivot table is the one meant for people's own SQL.
 const SCHEMA: &str = "
     CREATE TABLE resource (id INTEGER PRIMARY KEY, is_gone INTEGER NOT NULL, record BLOB NOT NULL);
@@ -90,15 +90,18 @@ async fn load(database: &mut Database) -> Result<Resources, ProjectionError> {
     for (position, time, by, key) in keys.fetch_all(&mut *transaction).await? {
         resources.put_key(position, Stamp { by, at: Timestamp(time) }, &key);
     }
+    let mut saved = 0;
     if let Some(record) =
         sqlx::query_scalar::<_, Vec<u8>>("SELECT record FROM site").fetch_optional(&mut *transaction).await?
     {
-        let (tree, rules, next_rule_id, next_token_id): (_, _, RuleId, TokenId) =
+        let (tree, rules, next_rule_id, next_token_id, count): (_, _, RuleId, TokenId, u64) =
             postcard::from_bytes(checked(&record)?)?;
+        saved = count;
         (resources.tree, resources.rules) = (Arc::new(tree), Arc::new(rules));
         (resources.last_rule_id, resources.last_token_id) =
             (next_rule_id.saturating_sub(1), next_token_id.saturating_sub(1));
     }
+    check_count(resources.all().union_len(resources.deleted()), saved)?;
     transaction.commit().await?;
     Ok(resources)
 }
@@ -200,7 +203,8 @@ impl Projection for ResourceTable {
                 .execute(&mut *transaction)
                 .await?;
         }
-        let site = record(&(facts.tree(), facts.rules(), facts.next_rule_id(), facts.next_token_id()));
+        let count = facts.all().union_len(facts.deleted());
+        let site = record(&(facts.tree(), facts.rules(), facts.next_rule_id(), facts.next_token_id(), count));
         sqlx::query("INSERT OR REPLACE INTO site VALUES (1, ?)").bind(site).execute(&mut *transaction).await?;
         Ok(transaction.commit().await?)
     }

@@ -180,10 +180,8 @@ impl Check {
         let (head, is_whole) = (replay.state.head, broken.is_none());
         match broken {
             Some(LogError::Damaged { position, cause }) => problems.push(Finding::in_log(position, cause)),
-            Some(LogError::Storage(cause)) => problems.push(Finding::in_log(
-                head.position + 1,
-                format!("this commit, or one soon after it, cannot be read: {cause}"),
-            )),
+            Some(LogError::Storage(cause)) => problems
+                .push(Finding::in_log(head.position + 1, format!("the log cannot be read from here on: {cause}"))),
             Some(cause @ LogError::Unreachable(_)) => return Err(cause.into()),
             Some(other) => problems.push(Finding::in_log(head.position + 1, other)),
             None => {

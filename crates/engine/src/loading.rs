@@ -1,0 +1,135 @@
+//! Opens the saved read models at start, and replays what they lack.
+
+use std::path::PathBuf;
+
+use annal_domain::{Checkpoint, Projection, ProjectionError, Timestamp};
+use annal_graph::GraphTable;
+use annal_log::{EventLog, LogError};
+use annal_resources::ResourceTable;
+use annal_store::Mode;
+
+use crate::built_in::Opened;
+use crate::folder::Folder;
+use crate::state::{Ledger, State};
+use crate::{Error, codec};
+
+pub(crate) type Projections = Vec<(String, Opened)>;
+
+/// A projection, and what it gives to readers.
+type Loaded<T> = (Box<dyn Projection>, T);
+
+pub(crate) struct Loader<'a> {
+    pub folder: &'a Folder,
+    pub log: &'a dyn EventLog,
+    pub mode: Mode,
+    pub rebuild: &'a [String],
+}
+
+impl Loader<'_> {
+    /// Nothing is thrown away before the replay has succeeded: beside a damaged log, it is the last copy of the content.
+    pub async fn load_state(&self) -> Result<(State, Projections), Error> {
+        let open_resources = |path: PathBuf| async move { ResourceTable::open(&path, self.mode).await.map(boxed) };
+        let open_graph = |path: PathBuf| async move { GraphTable::open(&path, self.mode).await.map(boxed) };
+        let (resources, graph) =
+            tokio::try_join!(self.find("resources", open_resources), self.find("graph", open_graph))?;
+        let ((resource_table, resources), (graph_table, graph)) = (resources.unzip(), graph.unzip());
+        let saved = [&resource_table, &graph_table]
+            .map(|table| table.as_ref().map(|table| table.checkpoint()).unwrap_or_default());
+        let ledger = Ledger { resources: resources.unwrap_or_default(), graph: graph.unwrap_or_default() };
+        // Every read model is written from these facts, so a rebuild of any trusts only the log.
+        let (ledger, saved) = if self.rebuild.is_empty() { (ledger, saved) } else { Default::default() };
+        let state = self.replay(ledger, saved).await?;
+        if self.mode == Mode::ReadOnly {
+            for table in [resource_table, graph_table].into_iter().flatten() {
+                table.close().await;
+            }
+            return Ok((state, Vec::new()));
+        }
+        let resource_table = match resource_table {
+            Some(table) => table,
+            None => self.start_afresh("resources", open_resources).await?.0,
+        };
+        let graph_table = match graph_table {
+            Some(table) => table,
+            None => self.start_afresh("graph", open_graph).await?.0,
+        };
+        Ok((state, vec![("resources".into(), resource_table.into()), ("graph".into(), graph_table.into())]))
+    }
+
+    async fn replay(&self, mut ledger: Ledger, [resources, graph]: [Checkpoint; 2]) -> Result<State, LogError> {
+        let mut head = std::cmp::min_by_key(resources, graph, |saved| saved.position);
+        let last = self.log.head().await?.position;
+        while head.position < last {
+            let commits = codec::read_next(self.log, head, last).await?;
+            head = commits.last().ok_or_else(|| codec::missing(head.position + 1))?.checkpoint();
+            for commit in commits.iter().filter(|commit| commit.position > resources.position) {
+                commit.events.iter().for_each(|event| ledger.resources.apply(event, commit.stamp));
+                ledger.resources.apply_key(commit);
+            }
+            let unseen = commits.iter().filter(|commit| commit.position > graph.position);
+            unseen.flat_map(|commit| &commit.events).for_each(|event| ledger.graph.apply(event));
+        }
+        let time = Timestamp(codec::read_stored(self.log, head.position).await?.time);
+        Ok(State { head, time, ledger, ..State::default() })
+    }
+
+    /// For the keeper, which starts afresh what it cannot use.
+    pub async fn keep<T, F>(&self, name: &str, open: impl Fn(PathBuf) -> F) -> Result<Loaded<T>, Error>
+    where
+        F: Future<Output = Result<Loaded<T>, ProjectionError>>,
+    {
+        match self.find(name, &open).await? {
+            Some(loaded) => Ok(loaded),
+            None => self.start_afresh(name, open).await,
+        }
+    }
+
+    /// What is saved, if it can be used and is not to be rebuilt.
+    async fn find<T, F>(&self, name: &str, open: impl Fn(PathBuf) -> F) -> Result<Option<Loaded<T>>, Error>
+    where
+        F: Future<Output = Result<Loaded<T>, ProjectionError>>,
+    {
+        let path = self.folder.derived(name);
+        if self.mode == Mode::ReadOnly {
+            return Ok(self.usable(open(path).await).await?.ok());
+        }
+        self.folder.tidy_after_rebuild(name)?;
+        if self.rebuild.iter().any(|other| other == name) {
+            return Ok(None);
+        }
+        let found = if path.exists() { Some(self.usable(open(path.clone()).await).await?) } else { None };
+        let is_empty =
+            found.as_ref().is_none_or(|found| found.as_ref().is_ok_and(|opened| opened.0.checkpoint().position == 0));
+        if is_empty && self.log.head().await?.position > 1 {
+            tracing::info!("building the {name} projection from the log: {} has none", path.display());
+        }
+        let warn = |cause| tracing::warn!("rebuilding the {name} projection from the log: {cause}");
+        Ok(found.and_then(|found| found.map_err(warn).ok()))
+    }
+
+    async fn start_afresh<T, F>(&self, name: &str, open: impl Fn(PathBuf) -> F) -> Result<Loaded<T>, Error>
+    where
+        F: Future<Output = Result<Loaded<T>, ProjectionError>>,
+    {
+        open(self.folder.empty_derived(name)?).await.map_err(Error::projection(name))
+    }
+
+    async fn usable<T>(
+        &self,
+        opened: Result<Loaded<T>, ProjectionError>,
+    ) -> Result<Result<Loaded<T>, ProjectionError>, LogError> {
+        let (projection, loaded) = match opened {
+            Ok(opened) => opened,
+            Err(cause) => return Ok(Err(cause)),
+        };
+        if codec::is_in_log(self.log, projection.checkpoint()).await? {
+            return Ok(Ok((projection, loaded)));
+        }
+        projection.close().await;
+        Ok(Err("it belongs to another log, or is ahead of this one".into()))
+    }
+}
+
+fn boxed<T>((projection, loaded): (impl Projection + 'static, T)) -> Loaded<T> {
+    (Box::new(projection), loaded)
+}
