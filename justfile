@@ -42,7 +42,8 @@ test-tate *arguments: build
 
 # Fuzz one parser: query, form, template, mediaclass or commit
 fuzz target seconds="600":
-    RUSTC_WORKSPACE_WRAPPER=$PWD/tests/fuzz/instrument cargo build --release -p annal-fuzz --features libfuzzer --example fuzz
+    CARGO_PROFILE_RELEASE_LTO=false RUSTC_WORKSPACE_WRAPPER=$PWD/tests/fuzz/instrument \
+        cargo build --release -p annal-fuzz --features libfuzzer --example fuzz
     mkdir -p target/corpus/{{target}}
     ANNAL_TEST_TARGET={{target}} target/release/examples/fuzz target/corpus/{{target}} tests/fuzz/inputs/{{target}} \
         -max_total_time={{seconds}} -timeout=5 -artifact_prefix=tests/fuzz/inputs/{{target}}/
