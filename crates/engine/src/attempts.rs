@@ -44,7 +44,7 @@ impl Attempts {
 }
 
 /// One IPv6 customer has a whole /64.
-pub fn network(from: IpAddr) -> IpAddr {
+pub(crate) fn network(from: IpAddr) -> IpAddr {
     match from.to_canonical() {
         IpAddr::V6(address) => IpAddr::V6((address.to_bits() & !u128::from(u64::MAX)).into()),
         other => other,

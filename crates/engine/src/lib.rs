@@ -53,7 +53,6 @@ mod walk;
 mod webhooks;
 mod writer;
 
-pub use attempts::network;
 pub use audit::{LogFilter, LogPage};
 pub use built_in::PROJECTIONS;
 pub use contact::LogState;
@@ -78,7 +77,7 @@ pub use rewind::Focus;
 pub use search::Found;
 pub use shaping::{CustomPivot, Pivoted};
 pub use site::{Attachment, Job, LibFile, PageAnswer, PageRequest, Redirect, Submission, Task};
-pub use tickets::{Claim, TicketRequest, TicketSettings};
+pub use tickets::{Claim, Holder, TicketRequest, TicketSettings};
 pub use topics::{ModelEvent, ModelEvents, Peer};
 pub use undo::Undone;
 pub use verify::{ExpectedHead, Verification, verify};

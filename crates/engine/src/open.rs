@@ -100,11 +100,15 @@ impl Options {
 
     /// For the commands that would make no sense on a new site.
     pub(crate) async fn open_existing_log(&self) -> Result<Arc<dyn EventLog>, Error> {
-        if self.log.is_none() && !self.folder.join(LOG_FILE).exists() {
+        if self.lacks_log() {
             return Err(self.no_site());
         }
         let log = self.open_log().await?;
         if log.head().await?.position == 0 { Err(self.no_site()) } else { Ok(log) }
+    }
+
+    fn lacks_log(&self) -> bool {
+        self.log.is_none() && !self.folder.join(LOG_FILE).exists()
     }
 
     fn no_site(&self) -> Error {
@@ -118,7 +122,7 @@ impl Engine {
         if let Some(unknown) = options.rebuild.iter().find(|name| !PROJECTIONS.contains(&name.as_str())) {
             return Err(built_in::unknown(unknown).into());
         }
-        if !options.rebuild.is_empty() && options.log.is_none() && !options.folder.join(LOG_FILE).exists() {
+        if !options.rebuild.is_empty() && options.lacks_log() {
             return Err(options.no_site());
         }
         let folder = Folder::create(&options.folder)?;

@@ -56,21 +56,28 @@ impl SqliteLog {
         MutexGuard::try_map(self.writer.lock().await, Option::as_mut).map_err(|_| sqlx::Error::PoolClosed.into())
     }
 
-    /// A damaged page fails a whole statement. Read singly, the commits before it are still given, and it has a position.
-    async fn read_up_to_damage(&self, positions: impl Iterator<Item = Position>) -> Result<Vec<Record>, LogError> {
-        let (mut records, mut size) = (Vec::<Record>::new(), 0);
-        for position in positions {
-            let select = sqlx::query_as(ONE_COMMIT).bind(column(position));
-            match select.fetch_optional(&self.readers).await {
-                Ok(Some(row)) if size < READ_BYTES => records.push(record(row)?),
-                Ok(None) if records.is_empty() => return Err(LogError::damaged(position, "the commit is missing")),
-                Err(cause) if records.is_empty() && has_code(&cause, SQLITE_CORRUPT) => {
-                    return Err(LogError::damaged(position, "its page in the SQLite file cannot be read"));
+    /// A damaged page fails a whole statement. Read singly, the damage has a position.
+    async fn read_one(&self, position: Position) -> Result<Record, LogError> {
+        match sqlx::query_as(ONE_COMMIT).bind(column(position)).fetch_optional(&self.readers).await {
+            Err(cause) if has_code(&cause, SQLITE_CORRUPT) => {
+                Err(LogError::damaged(position, "its page in the SQLite file cannot be read"))
+            }
+            row => record(row?.ok_or_else(|| LogError::damaged(position, "the commit is missing"))?),
+        }
+    }
+
+    /// Fails only if the first commit cannot be read.
+    async fn read_up_to_damage(&self, after: Position, limit: usize) -> Result<Vec<Record>, LogError> {
+        let (mut records, mut size) = (Vec::new(), 0);
+        for position in (after + 1..).take(limit) {
+            match self.read_one(position).await {
+                Ok(record) if size < READ_BYTES => {
+                    size += record.size();
+                    records.push(record);
                 }
-                Err(cause) if records.is_empty() => return Err(cause.into()),
+                Err(cause) if records.is_empty() => return Err(cause),
                 _ => break,
             }
-            size += records.last().map_or(0, Record::size);
         }
         Ok(records)
     }
@@ -149,7 +156,7 @@ impl EventLog for SqliteLog {
         );
         let rows = rows.bind(column(after)).bind(column(limit as u64)).bind(READ_BYTES as i64);
         match rows.fetch_all(&self.readers).await {
-            Err(cause) if has_code(&cause, SQLITE_CORRUPT) => self.read_up_to_damage((after + 1..).take(limit)).await,
+            Err(cause) if has_code(&cause, SQLITE_CORRUPT) => self.read_up_to_damage(after, limit).await,
             rows => rows?.into_iter().map(record).collect(),
         }
     }
@@ -165,7 +172,7 @@ impl EventLog for SqliteLog {
         if rows.as_ref().is_err_and(|cause| has_code(cause, SQLITE_CORRUPT)) {
             // Only to find which it is.
             for position in positions.iter().flat_map(|position| position.saturating_sub(1).max(1)..=*position) {
-                self.read_up_to_damage([position].into_iter()).await?;
+                self.read_one(position).await?;
             }
         }
         rows?.into_iter().map(linked).collect()

@@ -272,11 +272,12 @@ fn name(written: &str) -> Result<String, String> {
 }
 
 pub(crate) fn within_length<T: AsRef<str>>(text: T, limit: usize) -> Result<T, String> {
-    let how = if text.as_ref().contains('%') { " when percent-encoded" } else { "" };
-    match text.as_ref().len() {
-        length if length > limit => Err(format!("it has {length} characters{how}, and the limit is {limit}")),
-        _ => Ok(text),
+    let length = text.as_ref().len();
+    if length <= limit {
+        return Ok(text);
     }
+    let how = if text.as_ref().contains('%') { " when percent-encoded" } else { "" };
+    Err(format!("it has {length} characters{how}, and the limit is {limit}"))
 }
 
 fn integer(value: Value) -> Result<Value, String> {

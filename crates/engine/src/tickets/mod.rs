@@ -67,10 +67,17 @@ struct Ticket {
     failed_uploads: u8,
 }
 
+/// Whose share a ticket counts against. Anyone can open many sessions, so it is never a session.
 #[derive(Clone, Copy, PartialEq)]
-enum Holder {
+pub enum Holder {
     User(Id),
     Guest(IpAddr),
+}
+
+impl Holder {
+    pub fn of(caller: Caller, from: IpAddr) -> Self {
+        caller.user.map_or(Self::Guest(crate::attempts::network(from)), Self::User)
+    }
 }
 
 impl TicketRequest {
@@ -124,8 +131,9 @@ impl Tickets {
         open.retain(|_, ticket| ticket.is_in_use || ticket.expires > now);
         let too_many =
             |cause: &str| Refusal::new(Kind::RateLimited, format!("{cause}; use or cancel one, or let it expire"));
-        if open.values().filter(|other| other.holder == ticket.holder).count() >= limit.div_ceil(SHARES) {
-            return Err(too_many(&format!("you hold too many open tickets (the limit is {})", limit.div_ceil(SHARES))));
+        let share = limit.div_ceil(SHARES);
+        if open.values().filter(|other| other.holder == ticket.holder).count() >= share {
+            return Err(too_many(&format!("you hold too many open tickets (the limit is {share})")));
         } else if open.len() >= limit {
             // Asking costs nothing, so tickets that nobody has worked for must not keep others out.
             let oldest =
@@ -180,7 +188,7 @@ impl Engine {
         let ticket = Ticket {
             caller,
             credentials: caller.user.map(|user| Credentials::of(view.facts(), user)),
-            holder: caller.user.map_or(Holder::Guest(crate::attempts::network(from)), Holder::User),
+            holder: Holder::of(caller, from),
             sender: request.sender,
             recipient,
             expires: view.now.plus_seconds(LIFETIME_SECONDS).min(caller.expires.unwrap_or(Timestamp::FOREVER)),

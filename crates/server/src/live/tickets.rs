@@ -1,12 +1,11 @@
 //! The `mqtt_ticket` model: one HTTP post, made as an MQTT client.
 
 use std::collections::HashMap;
-use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use annal_domain::{Id, Kind, Refusal};
-use annal_engine::{Datum, ModelError, Verb, network};
+use annal_domain::{Kind, Refusal};
+use annal_engine::{Datum, Holder, ModelError, Verb};
 use parking_lot::Mutex;
 use rand::distr::{Alphanumeric, SampleString};
 
@@ -16,13 +15,6 @@ const LIFETIME: Duration = Duration::from_secs(30);
 const MAX_PER_CLIENT: usize = 100;
 const MAX_PER_HOLDER: usize = 1000;
 const MAX_OPEN: usize = 10_000;
-
-/// Anyone can open many sessions, so a limit for each would let one sender take all tickets.
-#[derive(Clone, Copy, PartialEq)]
-enum Holder {
-    User(Id),
-    Network(IpAddr),
-}
 
 struct Ticket<C> {
     client: Arc<C>,
@@ -46,8 +38,7 @@ impl Tickets {
         match (verb, path) {
             (Verb::Post, [new]) if new == "new" => {
                 let client = client.ok_or_else(no_client)?;
-                let (user, address) = (client.identity.caller().user, client.identity.address);
-                let holder = user.map_or(Holder::Network(network(address)), Holder::User);
+                let holder = Holder::of(client.identity.caller(), client.identity.address);
                 Ok(self.issue(client, holder, Instant::now())?.into())
             }
             (Verb::Delete, [ticket]) => {
@@ -101,9 +92,9 @@ mod tests {
     fn many_sessions_from_one_address_leave_tickets_for_others() {
         let (tickets, now) = (Tickets::default(), Instant::now());
         let issue = |holder| tickets.issue(&Arc::new(()), holder, now).map_err(|refusal| refusal.to_string());
-        let greedy = Holder::Network([192, 0, 2, 1].into());
+        let greedy = Holder::Guest([192, 0, 2, 1].into());
         assert!((0..1000).all(|_| issue(greedy).is_ok()));
         assert_eq!(issue(greedy).unwrap_err(), "the limit is 1000 open tickets for a user or address");
-        assert!(issue(Holder::User(1)).is_ok() && issue(Holder::Network([192, 0, 2, 2].into())).is_ok());
+        assert!(issue(Holder::User(1)).is_ok() && issue(Holder::Guest([192, 0, 2, 2].into())).is_ok());
     }
 }
