@@ -17,6 +17,7 @@ macro_rules! numbered_keys {
         pub const NUMBERED_KEYS: [&str; 64] = [$($key),*];
 
         /// Written out, so that each comparison is with a constant.
+        #[inline(always)]
         fn number_of(key: &str) -> Option<u8> {
             let mut number = 0;
             $(
@@ -43,7 +44,11 @@ numbered_keys! {
 }
 
 #[derive(Clone, Default, PartialEq)]
-pub struct Properties(Arc<[u8]>);
+pub struct Properties {
+    bytes: Arc<[u8]>,
+    /// A bit for each numbered key that it has. Most lookups are of keys that it lacks.
+    numbered: u64,
+}
 
 /// One value, not yet decoded.
 #[derive(Clone, Copy, PartialEq)]
@@ -62,7 +67,7 @@ impl<'a> Packed<'a> {
     }
 
     pub fn as_text(self) -> Option<&'a str> {
-        self.scalar(TEXT)
+        str::from_utf8(split_run(self.0.strip_prefix(&[TEXT])?)?.0).ok()
     }
 
     pub fn as_bool(self) -> Option<bool> {
@@ -101,21 +106,21 @@ impl Properties {
 
     /// `None` unless `bytes` are whole entries.
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        let mut rest = bytes;
+        let (mut rest, mut numbered) = (bytes, 0);
         while !rest.is_empty() {
             let (entry, after) = split_entry(rest)?;
             entry.key()?;
-            rest = after;
+            (rest, numbered) = (after, numbered | bit(entry.number));
         }
-        Some(Self(bytes.into()))
+        Some(Self { bytes: bytes.into(), numbered })
     }
 
     pub fn as_bytes(&self) -> &[u8] {
-        &self.0
+        &self.bytes
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.bytes.is_empty()
     }
 
     /// Numbered keys first, then the others alphabetically.
@@ -123,13 +128,22 @@ impl Properties {
         self.entries().map_while(|entry| Some((entry.key()?, entry.value)))
     }
 
+    /// Inlined, like those that call it, so that a constant key becomes its number.
+    #[inline]
     pub fn get(&self, key: &str) -> Option<Packed<'_>> {
-        let mut entries = self.entries();
         match number_of(key) {
-            Some(wanted) => entries.find(|entry| entry.number >= wanted).filter(|entry| entry.number == wanted),
-            None => entries.find(|entry| entry.order() == (UNNUMBERED, key.as_bytes())),
+            Some(number) if self.numbered & bit(number) == 0 => None,
+            Some(number) => self.with_number(number),
+            None => self.without_number(key),
         }
-        .map(|entry| entry.value)
+    }
+
+    fn with_number(&self, number: u8) -> Option<Packed<'_>> {
+        self.entries().find(|entry| entry.number == number).map(|entry| entry.value)
+    }
+
+    fn without_number(&self, key: &str) -> Option<Packed<'_>> {
+        self.entries().find(|entry| entry.order() == (UNNUMBERED, key.as_bytes())).map(|entry| entry.value)
     }
 
     /// The values of a numbered key and of those that follow it in [`NUMBERED_KEYS`], in one pass.
@@ -143,22 +157,27 @@ impl Properties {
         values
     }
 
+    #[inline]
     pub fn value(&self, key: &str) -> Option<Value> {
         self.get(key).map(Packed::to_value)
     }
 
+    #[inline]
     pub fn text(&self, key: &str) -> Option<&str> {
         self.get(key)?.as_text()
     }
 
+    #[inline]
     pub fn flag(&self, key: &str) -> bool {
         self.get(key).and_then(Packed::as_bool) == Some(true)
     }
 
+    #[inline]
     pub fn int(&self, key: &str) -> Option<i64> {
         self.get(key)?.as_int()
     }
 
+    #[inline]
     pub fn date(&self, key: &str) -> Option<Timestamp> {
         self.get(key)?.as_date()
     }
@@ -170,7 +189,7 @@ impl Properties {
     }
 
     fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
-        let mut rest = &*self.0;
+        let mut rest = &*self.bytes;
         std::iter::from_fn(move || {
             let (entry, after) = split_entry(rest)?;
             rest = after;
@@ -181,6 +200,7 @@ impl Properties {
     fn pack(mut entries: Vec<Entry>) -> Self {
         entries.sort_by_key(|entry| entry.order());
         let mut bytes = Vec::with_capacity(entries.iter().map(|entry| entry.key.len() + entry.value.0.len() + 4).sum());
+        let numbered = entries.iter().fold(0, |bits, entry| bits | bit(entry.number));
         for Entry { number, key, value } in entries {
             if number == UNNUMBERED {
                 bytes.push(0);
@@ -190,12 +210,18 @@ impl Properties {
             }
             append(&mut bytes, serde_bytes::Bytes::new(value.0));
         }
-        Self(bytes.into())
+        Self { bytes: bytes.into(), numbered }
     }
 }
 
 /// Stored as 0, and sorted last.
 const UNNUMBERED: u8 = u8::MAX;
+
+/// 0 for a key without a number.
+#[inline]
+fn bit(number: u8) -> u64 {
+    1_u64.checked_shl(number.wrapping_sub(1).into()).unwrap_or(0)
+}
 
 #[derive(Clone, Copy)]
 struct Entry<'a> {
@@ -251,7 +277,7 @@ fn split_run(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
 
 impl Serialize for Properties {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        out.serialize_bytes(&self.0)
+        out.serialize_bytes(&self.bytes)
     }
 }
 

@@ -33,7 +33,10 @@ impl Decider<'_> {
             edit.written.values().for_each(|value| add(value, &Value::Null));
         }
         if was_empty {
-            ["title", "summary", "body"].into_iter().for_each(|key| add(&edit.get(key), &Value::Null));
+            ["title", "summary", "body"].into_iter().for_each(|key| match edit.written.get(key) {
+                Some(written) => add(written, &Value::Null),
+                None => add(&edit.stored(key), &Value::Null),
+            });
         }
         if codes.is_empty() {
             codes.insert(self.detect(edit).unwrap_or(&self.context.locale.language).as_str().to_owned());

@@ -45,7 +45,7 @@ impl<'a> Edit<'a> {
     }
 
     fn flag(&self, key: &str) -> bool {
-        self.get(key) == Value::Bool(true)
+        self.written.get(key).map_or_else(|| self.stored.flag(key), |value| *value == Value::Bool(true))
     }
 
     /// The keys whose value differs from the stored one, with that one and the new one.

@@ -125,6 +125,17 @@ fn key_numbers_match_the_golden_file() {
 }
 
 #[test]
+fn each_numbered_key_is_found_by_its_own_name_alone() {
+    let keys = || include_str!("golden/keys-1.txt").lines().chain(["other"]);
+    for key in keys() {
+        let made = Properties::new([(key, &Value::Int(7))]);
+        for properties in [Properties::from_bytes(made.as_bytes()).unwrap(), made] {
+            assert_eq!(keys().filter(|key| properties.int(key) == Some(7)).collect::<Vec<_>>(), [key]);
+        }
+    }
+}
+
+#[test]
 fn no_content_is_among_the_permanent_bytes() {
     for event in samples() {
         let permanent = event.encode().0;
