@@ -137,14 +137,23 @@ impl Serialize for Page {
                 highlight: self.highlights.get(at),
             })
         };
+        let items: Vec<Item> = self.items.iter().enumerate().filter_map(item).collect();
+        fetch_together(items.iter().map(|item| item.resource));
         let mut map = out.serialize_map(None)?;
-        map.serialize_entry("items", &self.items.iter().enumerate().filter_map(item).collect::<Vec<_>>())?;
+        map.serialize_entry("items", &items)?;
         map.serialize_entry("total", &self.total)?;
         map.serialize_entry("page", &self.paging.page)?;
         map.serialize_entry("pagelen", &self.paging.pagelen)?;
         self.extras.iter().try_for_each(|(key, value)| map.serialize_entry(key, value))?;
         map.end()
     }
+}
+
+/// Resources lie far apart in memory. In a loop this short, the processor waits for them all at once and not in turn.
+fn fetch_together<'a>(resources: impl Iterator<Item = &'a Resource>) {
+    let starts =
+        resources.map(|resource| resource.properties.as_bytes()).flat_map(|bytes| [bytes.first(), bytes.get(64)]);
+    std::hint::black_box(starts.fold(0, |sum, byte| sum ^ byte.unwrap_or(&0)));
 }
 
 impl View {
@@ -298,6 +307,10 @@ impl Serialize for Expansion<'_> {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
         let Item { view, resource, shape, expand, .. } = self.0;
         out.collect_map(expand.iter().map(|&predicate| {
+            let facts = view.facts();
+            fetch_together(
+                facts.edges_via(resource.id, predicate).iter().filter_map(|edge| facts.resource(edge.object)),
+            );
             let objects = view.access().visible_objects(resource.id, predicate).map(|(_, object)| {
                 let title = object.properties.get("title").map(|title| Property(title, view.reader(shape)));
                 Object { id: object.id, name: object.name(), title }

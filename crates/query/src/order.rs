@@ -8,7 +8,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use annal_domain::query::{Field, Order, Paging, SortKey, Term};
 use annal_domain::{Direction, Edge, Id};
-use annal_pivot::{Cell, Sorted};
+use annal_pivot::{Cell, Lead};
 use annal_search::Scored;
 use roaring::RoaringBitmap;
 
@@ -80,31 +80,18 @@ impl Scope<'_> {
 
     /// With an index on the first key: few hits, among which the page is sure to be.
     fn contenders(&self, hits: &RoaringBitmap, key: &SortKey, keeps_ties: bool) -> Option<Vec<Id>> {
-        fn leading<K: Ord + Clone>(
-            index: &Sorted<K>,
-            hits: &RoaringBitmap,
-            concealing: RoaringBitmap,
-            count: usize,
-            key: &SortKey,
-            keeps_ties: bool,
-        ) -> Vec<Id> {
-            let mut valued = hits & index.present();
-            if !valued.is_disjoint(&concealing) {
-                valued -= concealing;
-            }
-            let mut ids = index.leading(&valued, count, key.is_descending, keeps_ties);
-            if ids.len() < count {
-                ids.extend((hits - valued).iter().rev().take(if keeps_ties { usize::MAX } else { count }));
-            }
-            ids
-        }
         let Order::Field(Field::Column(column)) = key.by else { return None };
-        let count = self.query.paging.end();
-        match self.pivots.dates(column) {
-            _ if self.is_overridden(column) => None,
-            Some(index) => Some(leading(index, hits, self.concealing(column), count, key, keeps_ties)),
-            None => Some(leading(self.pivots.texts(column)?, hits, self.concealing(column), count, key, keeps_ties)),
+        let lead = Lead { count: self.query.paging.end(), is_descending: key.is_descending, keeps_ties };
+        let mut ids = match self.pivots.dates(column) {
+            _ if self.is_overridden(column) => return None,
+            Some(index) => index.leading(hits, &self.concealing(column), lead),
+            None => self.pivots.texts(column)?.leading(hits, &self.concealing(column), lead),
+        };
+        if ids.len() < lead.count {
+            let without_value = hits - ids.iter().collect::<RoaringBitmap>();
+            ids.extend(without_value.iter().rev().take(if keeps_ties { usize::MAX } else { lead.count }));
         }
+        Some(ids)
     }
 
     fn column<'c>(&'c self, key: &'c SortKey, ids: &[Id]) -> SortColumn<'c> {

@@ -16,5 +16,5 @@ pub use cell::{Cell, Cells, title_key};
 pub use grouped::Grouped;
 pub use model::Pivots;
 pub use rows::{Row, RowShaper, Rows};
-pub use sorted::Sorted;
+pub use sorted::{Lead, Sorted};
 pub use table::PivotTable;

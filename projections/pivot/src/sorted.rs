@@ -12,6 +12,8 @@ const BLOCK: usize = if cfg!(test) { 4 } else { 1024 };
 
 /// How far a walk may go for each hit, before comparing the hits themselves is likely the quicker way.
 const STEPS_PER_HIT: usize = 8;
+/// So many hits can be copied to plain bits in the time of one lookup in their set.
+const HITS_PER_LOOKUP: usize = 8;
 /// Below one id in so many, a bitmap holds sorted lists and not bits.
 const SPARSE: usize = if cfg!(test) { 3 } else { 12 };
 
@@ -84,27 +86,27 @@ impl<K: Ord + Clone> Sorted<K> {
         }
     }
 
-    /// At least the first `count` of `hits`, which must all have a value, in no order.
-    /// Equal values go by the highest id, unless `keeps_ties` asks for all that equal the last.
-    pub fn leading(&self, hits: &RoaringBitmap, count: usize, is_descending: bool, keeps_ties: bool) -> Vec<Id> {
+    /// At least the first `count` of those `hits` that have a value and are not `hidden`, in no order.
+    pub fn leading(&self, hits: &RoaringBitmap, hidden: &RoaringBitmap, lead: Lead) -> Vec<Id> {
         let total = hits.len() as usize;
-        if total <= count || count == 0 {
-            return hits.iter().take(count).collect();
+        if total == 0 || lead.count == 0 {
+            return Vec::new();
         }
         // Many hits turn up soon along the order. If they cluster elsewhere, the walk gives up.
         let (budget, all) = (total * STEPS_PER_HIT, self.present.len() as usize);
-        let walked = if count.saturating_mul(all) / total > budget / 2 {
-            None
-        } else if total > all / SPARSE {
-            self.walk(budget, |id| hits.contains(id), count, is_descending, keeps_ties)
-        } else {
-            // A sparse set would be searched at each step, where plain bits take one read.
+        if lead.count.saturating_mul(all) / total > budget / 2 {
+            return self.select(hits, hidden, lead);
+        }
+        let short_walk = || self.walk(total / HITS_PER_LOOKUP, |id| hits.contains(id) && !hidden.contains(id), lead);
+        // The set is searched at each step, where plain bits take one read.
+        let long_walk = || {
             let mut bits = vec![0_u64; hits.max().unwrap_or(0) as usize / 64 + 1];
-            hits.iter().for_each(|id| bits[id as usize / 64] |= 1 << (id % 64));
+            each(hits, |id| bits[id as usize / 64] |= 1 << (id % 64));
             let is_hit = |id: Id| bits.get(id as usize / 64).is_some_and(|word| word >> (id % 64) & 1 == 1);
-            self.walk(budget, is_hit, count, is_descending, keeps_ties)
+            self.walk(budget, |id| is_hit(id) && !hidden.contains(id), lead)
         };
-        walked.unwrap_or_else(|| self.select(hits, count, is_descending, keeps_ties))
+        let walked = (total > all / SPARSE).then(short_walk).flatten().or_else(long_walk);
+        walked.unwrap_or_else(|| self.select(hits, hidden, lead))
     }
 
     pub(crate) fn set(&mut self, id: Id, value: Option<K>) {
@@ -165,14 +167,8 @@ impl<K: Ord + Clone> Sorted<K> {
         self.blocks[start.0 + 1..end.0].iter().map(|block| &block.members).union() | ends
     }
 
-    fn walk(
-        &self,
-        budget: usize,
-        is_hit: impl Fn(Id) -> bool,
-        count: usize,
-        is_descending: bool,
-        keeps_ties: bool,
-    ) -> Option<Vec<Id>> {
+    fn walk(&self, budget: usize, is_hit: impl Fn(Id) -> bool, lead: Lead) -> Option<Vec<Id>> {
+        let Lead { count, is_descending, keeps_ties } = lead;
         let (mut found, mut steps) = (Vec::with_capacity(count), 0);
         for at in 0..self.blocks.len() {
             let ids = &self.blocks[if is_descending { self.blocks.len() - 1 - at } else { at }].ids;
@@ -196,13 +192,55 @@ impl<K: Ord + Clone> Sorted<K> {
         Some(found)
     }
 
-    fn select(&self, hits: &RoaringBitmap, count: usize, is_descending: bool, keeps_ties: bool) -> Vec<Id> {
-        let mut entries: Vec<(Option<&K>, Id)> = Vec::with_capacity(hits.len() as usize);
-        hits.iter().for_each(|id| entries.push((self.get(id), id)));
-        let directed = |order: Ordering| if is_descending { order.reverse() } else { order };
-        let last = entries.select_nth_unstable_by(count - 1, |a, b| directed(a.0.cmp(&b.0)).then(b.1.cmp(&a.1))).1.0;
-        let ties = entries[count..].iter().filter(|(value, _)| keeps_ties && *value == last);
-        entries[..count].iter().chain(ties).map(|(_, id)| *id).collect()
+    /// Keeps only the best so far, so that most hits cost one comparison with the last of those.
+    fn select(&self, hits: &RoaringBitmap, hidden: &RoaringBitmap, lead: Lead) -> Vec<Id> {
+        let (mut best, mut last, mut room) = (Vec::new(), None, lead.count.saturating_mul(2));
+        each(hits, |id| {
+            let Some(value) = self.get(id) else { return };
+            if last.is_some_and(|last| lead.compare(value, last).is_gt()) || hidden.contains(id) {
+                return;
+            }
+            best.push((value, id));
+            if best.len() >= room {
+                last = Some(lead.cut(&mut best));
+                room = best.len() * 2;
+            }
+        });
+        if best.len() > lead.count {
+            lead.cut(&mut best);
+        }
+        best.into_iter().map(|(_, id)| id).collect()
+    }
+}
+
+/// The start of an order.
+#[derive(Clone, Copy)]
+pub struct Lead {
+    pub count: usize,
+    pub is_descending: bool,
+    /// Asks for all that equal the last. Otherwise equal values go by the highest id.
+    pub keeps_ties: bool,
+}
+
+impl Lead {
+    fn compare<K: Ord>(self, a: &K, b: &K) -> Ordering {
+        if self.is_descending { b.cmp(a) } else { a.cmp(b) }
+    }
+
+    /// Drops the entries that come after the lead, and gives its last value.
+    fn cut<'a, K: Ord>(self, entries: &mut Vec<(&'a K, Id)>) -> &'a K {
+        let last =
+            entries.select_nth_unstable_by(self.count - 1, |a, b| self.compare(a.0, b.0).then(b.1.cmp(&a.1))).1.0;
+        entries.extract_if(self.count.., |(value, _)| !self.keeps_ties || *value != last).for_each(drop);
+        last
+    }
+}
+
+/// Quicker than the set's own iterator.
+fn each(ids: &RoaringBitmap, mut visit: impl FnMut(Id)) {
+    let (mut ids, mut room) = (ids.iter(), [0; 256]);
+    while let some @ [_, ..] = ids.next_many(&mut room) {
+        some.iter().for_each(|id| visit(*id));
     }
 }
 
@@ -221,6 +259,7 @@ mod tests {
             mut plain in btree_map(0..90u32, 0..12i32, 0..60),
             changes in vec((0..90u32, proptest::option::of(0..12i32)), 0..120),
             candidates in btree_set(0..90u32, 0..90),
+            hidden in btree_set(0..90u32, 0..20),
             (low, high, count, is_descending, keeps_ties) in (-1..13i32, -1..13i32, 1..9usize, any::<bool>(), any::<bool>()),
         ) {
             let mut sorted = Sorted::new(plain.iter().map(|(id, value)| (*value, *id)).collect());
@@ -230,11 +269,12 @@ mod tests {
             }
             let hits: BTreeMap<u32, i32> = plain.into_iter().filter(|(id, _)| candidates.contains(id)).collect();
             let in_range: Vec<u32> = hits.iter().filter(|(_, value)| (low..=high).contains(value)).map(|(id, _)| *id).collect();
-            prop_assert_eq!(sorted.narrow(&candidates.into_iter().collect(), &(low..=high)).iter().collect::<Vec<_>>(), in_range);
+            prop_assert_eq!(sorted.narrow(&candidates.iter().collect(), &(low..=high)).iter().collect::<Vec<_>>(), in_range);
 
-            let mut order: Vec<u32> = hits.keys().rev().copied().collect();
+            let mut order: Vec<u32> = hits.keys().rev().copied().filter(|id| !hidden.contains(id)).collect();
             order.sort_by_key(|id| if is_descending { -hits[id] } else { hits[id] });
-            let leading = sorted.leading(&hits.keys().copied().collect(), count, is_descending, keeps_ties);
+            let leading = sorted.leading(&candidates.iter().collect(), &hidden.iter().collect(), Lead { count, is_descending, keeps_ties });
+            prop_assert!(leading.iter().all(|id| order.contains(id)), "{leading:?} has one that is no hit");
             for (at, id) in order.iter().enumerate() {
                 let is_needed = at < count || (keeps_ties && hits[id] == hits[&order[count - 1]]);
                 prop_assert!(!is_needed || leading.contains(id), "{id} is missing from {leading:?}");
