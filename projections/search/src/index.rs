@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use annal_domain::query::TextQuery;
-use annal_domain::{Checkpoint, Language, Position, ProjectionError, Site, Timestamp};
+use annal_domain::{Checkpoint, Id, Language, Position, ProjectionError, Site, Timestamp};
 use arc_swap::ArcSwap;
 use roaring::RoaringBitmap;
 use serde::{Deserialize, Serialize};
@@ -104,6 +104,11 @@ impl TextIndex {
     /// When it was judged which related titles were public.
     pub fn time(&self) -> Timestamp {
         self.saved.load().time
+    }
+
+    /// No later id has a document that a save would have to delete.
+    pub(crate) fn highest_id(&self) -> Option<Id> {
+        self.segments.load().iter().filter_map(|(_, content)| content.highest_id).max()
     }
 
     /// Makes searches see the last save, whichever process made it.

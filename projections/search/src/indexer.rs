@@ -11,14 +11,20 @@ use annal_domain::{
 };
 use async_trait::async_trait;
 use roaring::RoaringBitmap;
-use tantivy::indexer::{IndexWriterOptions, LogMergePolicy, MergePolicy, NoMergePolicy};
+use tantivy::indexer::{IndexWriterOptions, LogMergePolicy, MergePolicy, NoMergePolicy, UserOperation};
 use tantivy::{IndexWriter, TantivyDocument, Term};
 
 use crate::blocks::{Blocks, LABEL_KEYS};
 use crate::index::{BLOCKS, ID, Saved, TRACE, TextIndex};
 use crate::{OtherVersion, TextShaper};
 
+/// For each thread.
 const WRITER_MEMORY: usize = 40_000_000;
+pub(crate) const MAX_THREADS: usize = 4;
+/// A save of up to so many documents goes to one thread, since each thread makes a segment of its own.
+const FEW: u64 = 5000;
+/// A save of more is mostly one of a series, whose segments had better be merged once it is over.
+const BULK: u64 = 1000;
 /// Besides the label itself and who may see it, these decide what a resource adds to the text of others.
 const SHARED_KEYS: [&str; 3] = ["name", "language", "is_object_noindex"];
 
@@ -106,8 +112,10 @@ impl Indexer {
         let (public, shared) = (Access::new(facts, Caller::ANONYMOUS, now), facts.shared());
         let mut blocks = Blocks::new(public, &saved.site_language, &mut saved.languages);
         let writer = self.writer.as_mut().ok_or("it has no writer")?;
+        writer.set_merge_policy(merge_policy(stale.len() > BULK));
+        let (is_small, mut together, highest) = (stale.len() <= FEW, Vec::new(), self.index.highest_id());
         for id in stale {
-            if !is_empty {
+            if Some(id) <= highest {
                 writer.delete_term(Term::from_field_u64(ID, id.into()));
             }
             let resource = facts.resource(id);
@@ -121,9 +129,13 @@ impl Indexer {
                 if let Some(trace) = trace {
                     document.add_bytes(TRACE, &postcard::to_stdvec(&trace)?);
                 }
-                writer.add_document(document)?;
+                match is_small {
+                    true => together.push(UserOperation::Add(document)),
+                    false => _ = writer.add_document(document)?,
+                }
             }
         }
+        writer.run(together)?;
         let mut commit = writer.prepare_commit()?;
         commit.set_payload(&serde_json::to_string(&saved)?);
         commit.commit()?;
@@ -196,7 +208,6 @@ impl Projection for Indexer {
         }
         self.index.refresh()?;
         merger.garbage_collect_files().await?;
-        merger.set_merge_policy(merge_policy());
         Ok(())
     }
 
@@ -217,16 +228,16 @@ impl Projection for Indexer {
 }
 
 fn writer(text: &TextIndex) -> tantivy::Result<IndexWriter> {
-    let options = IndexWriterOptions::builder().num_worker_threads(1).num_merge_threads(1);
-    let writer = text.index.writer_with_options(options.memory_budget_per_thread(WRITER_MEMORY).build())?;
-    writer.set_merge_policy(merge_policy());
-    Ok(writer)
+    let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS);
+    let options = IndexWriterOptions::builder().num_worker_threads(threads).num_merge_threads(1);
+    text.index.writer_with_options(options.memory_budget_per_thread(WRITER_MEMORY).build())
 }
 
 /// By default all segments under 10,000 documents count as one size, and steady writes would copy the same ones every second.
-fn merge_policy() -> Box<dyn MergePolicy> {
+fn merge_policy(is_bulk: bool) -> Box<dyn MergePolicy> {
     let mut policy = LogMergePolicy::default();
     policy.set_min_layer_size(100);
     policy.set_level_log_size(1.5);
+    policy.set_min_num_segments(if is_bulk { 16 } else { 8 });
     Box::new(policy)
 }

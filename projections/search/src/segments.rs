@@ -33,6 +33,7 @@ pub(crate) struct Segments {
 pub(crate) struct Content {
     /// By document.
     pub ids: Vec<Id>,
+    pub highest_id: Option<Id>,
     pub blocks: Vec<Block>,
 }
 
@@ -67,8 +68,10 @@ impl Segments {
 impl Content {
     fn open(reader: &SegmentReader) -> Result<Self> {
         let ids = reader.fast_fields().u64(ID_NAME)?;
+        let ids: Vec<Id> = (0..reader.max_doc()).map(|document| ids.first(document).unwrap_or(0) as Id).collect();
         Ok(Self {
-            ids: (0..reader.max_doc()).map(|document| ids.first(document).unwrap_or(0) as Id).collect(),
+            highest_id: ids.iter().max().copied(),
+            ids,
             blocks: BLOCKS.iter().map(|(field, _)| Block::open(reader, *field)).collect::<Result<_>>()?,
         })
     }

@@ -13,6 +13,8 @@ use frostem::Stemmer;
 use parking_lot::Mutex;
 use tantivy::tokenizer::{Token, TokenStream, Tokenizer};
 
+use crate::indexer::MAX_THREADS;
+
 pub(crate) const TOKENIZER: &str = "annal";
 /// Ends a passage. Each starts with its language and a space, as tantivy has no other way to pass it.
 pub(crate) const PASSAGE_END: char = '\0';
@@ -59,8 +61,8 @@ type Stems = HashMap<String, HashMap<String, Option<String>>>;
 #[derive(Clone)]
 pub(crate) struct WordTokenizer {
     site_language: String,
-    /// Shared, since tantivy clones the tokenizer for each block of each save.
-    stems: Arc<Mutex<Stems>>,
+    /// Shared, since tantivy clones the tokenizer for each block of each save. A thread takes the first that is free.
+    stems: Arc<[Mutex<Stems>; MAX_THREADS]>,
     /// Kept between documents, for the memory of their texts.
     tokens: Vec<Token>,
 }
@@ -75,7 +77,8 @@ impl Tokenizer for WordTokenizer {
     type TokenStream<'a> = Tokens<'a>;
 
     fn token_stream<'a>(&'a mut self, text: &'a str) -> Tokens<'a> {
-        let (mut count, mut position, mut known) = (0, 0, self.stems.lock());
+        let mut known = self.stems.iter().find_map(Mutex::try_lock).unwrap_or_else(|| self.stems[0].lock());
+        let (mut count, mut position) = (0, 0);
         let mut push = |text: &str, position: usize| {
             if count == self.tokens.len() {
                 self.tokens.push(Token::default());
