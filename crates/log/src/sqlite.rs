@@ -5,8 +5,9 @@ use std::path::Path;
 use std::time::Duration;
 
 use async_trait::async_trait;
+use futures_util::TryStreamExt;
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
-use sqlx::{Connection, QueryBuilder, Sqlite, SqliteConnection, SqlitePool, Transaction};
+use sqlx::{Connection, Executor, QueryBuilder, Sqlite, SqliteConnection, SqlitePool, Transaction};
 use tokio::sync::{MappedMutexGuard, Mutex, MutexGuard};
 
 use crate::sql::{LinkedRow, column, linked, migrator, record};
@@ -98,7 +99,8 @@ async fn insert(connection: &mut SqliteConnection, records: &[Record]) -> sqlx::
     statement.push_values(records, |mut row, record| {
         row.push_bind(column(record.position)).push_bind(&record.hash[..]).push_bind(&record.body[..]);
     });
-    statement.build().execute(connection).await.map(drop)
+    // Its one result comes once it is done. To wait for the end of the results too would wake this task twice.
+    connection.fetch_many(statement.build()).try_next().await?.map(drop).ok_or(sqlx::Error::WorkerCrashed)
 }
 
 async fn insert_atomically(connection: &mut SqliteConnection, records: &[Record]) -> sqlx::Result<()> {
@@ -180,9 +182,11 @@ impl EventLog for SqliteLog {
 
     async fn wait_past(&self, position: Position) -> Result<Position, LogError> {
         loop {
-            match self.head().await?.position {
-                last if last > position => return Ok(last),
-                _ => tokio::time::sleep(POLL_INTERVAL).await,
+            // The pause comes first, or a process that writes steadily would chase its own appends.
+            tokio::time::sleep(POLL_INTERVAL).await;
+            let last = self.head().await?.position;
+            if last > position {
+                return Ok(last);
             }
         }
     }

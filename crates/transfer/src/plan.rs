@@ -51,7 +51,7 @@ pub(crate) struct Planner {
     excused: HashSet<Reference>,
     default_category: Option<Reference>,
     /// For each resource, its row and whether that changed it.
-    seen: HashMap<Id, (Origin, bool)>,
+    seen: foldhash::HashMap<Id, (Origin, bool)>,
     plan: Plan,
 }
 

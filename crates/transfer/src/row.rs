@@ -1,10 +1,9 @@
 //! One resource as a file describes it, and what several rows say together.
 
-use std::collections::HashMap;
-
 use annal_domain::input::EdgeWrite;
 use annal_domain::text::quoted;
 use annal_domain::{Direction, Draft, Facts, Operation, Reference, Refusal};
+use foldhash::{HashMap, HashMapExt};
 
 use crate::files::Wanted;
 use crate::links::resolve;
