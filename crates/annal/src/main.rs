@@ -6,7 +6,12 @@ use std::process::ExitCode;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> std::io::Result<ExitCode> {
-    // SQLite's thread wakes the writer through the global queue, which a busy worker would look at only now and then.
-    let runtime = tokio::runtime::Builder::new_multi_thread().global_queue_interval(1).enable_all().build()?;
+    let mut builder = tokio::runtime::Builder::new_multi_thread();
+    // One core is left to searches, the log and the projections. A worker that waits for a core holds up its requests.
+    if std::env::var_os("TOKIO_WORKER_THREADS").is_none() {
+        builder.worker_threads(std::thread::available_parallelism().map_or(1, |cores| (cores.get() - 1).max(1)));
+    }
+    // Other threads wake tasks through the global queue, which a busy worker would look at only now and then.
+    let runtime = builder.global_queue_interval(1).enable_all().build()?;
     Ok(runtime.block_on(annal::command_line()))
 }

@@ -30,6 +30,7 @@ use crate::open::Clock;
 use crate::past::Past;
 use crate::rebuild::Slot;
 use crate::site::{Seal, SiteFolder};
+use crate::spare::Spare;
 use crate::state::State;
 use crate::tickets::Tickets;
 use crate::writer::Writer;
@@ -105,6 +106,7 @@ pub(crate) struct Running {
     pub recent_sessions: RecentSessions,
     pub tickets: Tickets,
     pub gates: Gates,
+    pub spare: Spare,
     pub feeds: Arc<Semaphore>,
     pub has_changed_webhooks: Notify,
     /// Held by a rebuild, or while an erasure is carried out.
@@ -119,15 +121,16 @@ pub(crate) struct Running {
 impl Engine {
     pub(crate) fn start(
         core: Arc<Core>,
-        projections: Projections,
+        Projections { opened, replayed }: Projections,
         tickets: Tickets,
         lock: Option<File>,
     ) -> Result<Self, Error> {
-        let slot =
-            |(name, opened): (String, _)| Ok((name.clone(), Slot::new(Follower::start(name, opened, core.clone())?)));
+        let slot = |(name, opened): (String, _)| {
+            Ok((name.clone(), Slot::new(Follower::start(name, opened, core.clone(), replayed.clone())?)))
+        };
         let state = core.state.load_full();
         Ok(Self(Arc::new(Running {
-            slots: projections.into_iter().map(slot).collect::<Result<_, Error>>()?,
+            slots: opened.into_iter().map(slot).collect::<Result<_, Error>>()?,
             opened_at: state.head.position,
             writer: Writer::start(core.clone()),
             audit: RwLock::default(),
@@ -136,6 +139,7 @@ impl Engine {
             recent_sessions: RecentSessions::default(),
             tickets,
             gates: Gates::default(),
+            spare: Spare::start(),
             feeds: Arc::new(Semaphore::new(MAX_FEEDS)),
             has_changed_webhooks: Notify::new(),
             maintenance: tokio::sync::Mutex::default(),

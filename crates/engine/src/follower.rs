@@ -24,7 +24,8 @@ const SEARCH_PAUSE: Duration = Duration::from_millis(120);
 const PAUSE: Duration = Duration::from_millis(400);
 /// For tables whose lag shows in no answer. Each save rewrites whole pages, and the log's commits queue behind those.
 const LONG_PAUSE: Duration = Duration::from_secs(2);
-/// Those tables also give way to threads that someone waits for. On Linux, a priority is a thread's own.
+/// Once they have caught up, those tables also give way to threads that someone waits for.
+/// On Linux, a priority is a thread's own.
 #[cfg(target_os = "linux")]
 const NICENESS: i32 = 5;
 /// Commits a second. Past this every projection pauses at least so long, and leaves more of the machine to the writer.
@@ -65,7 +66,13 @@ pub(crate) struct Follower {
 }
 
 impl Follower {
-    pub fn start(name: String, Opened { projection, served }: Opened, core: Arc<Core>) -> Result<Self, Error> {
+    /// `at_hand` are commits that it need not read from the log.
+    pub fn start(
+        name: String,
+        Opened { projection, served }: Opened,
+        core: Arc<Core>,
+        at_hand: Vec<Arc<Commit>>,
+    ) -> Result<Self, Error> {
         let (scrubs, scrubs_wanted) = mpsc::unbounded_channel();
         let owner = core.observers.0.owner("projections");
         let mailbox = owner.observe_mailbox::<Committed>(&name, DEFAULT_PRIORITY, MAILBOX);
@@ -95,11 +102,7 @@ impl Follower {
         };
         let (runtime, thread_name) = (tokio::runtime::Handle::current(), name.clone());
         let work = move || {
-            #[cfg(target_os = "linux")]
-            if pause == LONG_PAUSE {
-                _ = rustix::process::setpriority_process(None, NICENESS);
-            }
-            let outcome = catch_unwind(AssertUnwindSafe(|| runtime.block_on(runner.run())));
+            let outcome = catch_unwind(AssertUnwindSafe(|| runtime.block_on(runner.run(at_hand))));
             drop(owner);
             if let Err(cause) = outcome.unwrap_or_else(|_| Err("it panicked".into()))
                 && !runner.signals.is_abandoned.load(Ordering::Acquire)
@@ -211,13 +214,14 @@ struct Runner {
 }
 
 impl Runner {
-    async fn run(&mut self) -> Result<(), ProjectionError> {
+    async fn run(&mut self, mut received: Vec<Arc<Commit>>) -> Result<(), ProjectionError> {
         self.working_on = self.applied.position;
         let (core, applied) = (&self.core, self.applied);
         if !patiently(&self.signals, || codec::is_in_log(&*core.log, applied)).await? {
             return Err("its checkpoint belongs to another log, or is ahead of this one".into());
         }
-        let (mut received, mut last_round) = (Vec::<Arc<Commit>>::new(), Instant::now());
+        received.retain(|commit| commit.position > applied.position);
+        let mut last_round = Instant::now();
         loop {
             let is_last_round = self.signals.is_stopping.load(Ordering::Acquire);
             let scrubs: Vec<_> = std::iter::from_fn(|| self.scrubs_wanted.try_recv().ok()).collect();
@@ -245,6 +249,10 @@ impl Runner {
                 self.report_save(state.head.position);
             }
             drop(state);
+            #[cfg(target_os = "linux")]
+            if self.pause == LONG_PAUSE {
+                _ = rustix::process::setpriority_process(None, NICENESS);
+            }
             for reply in scrubs {
                 _ = reply.send(self.projection.scrub().await);
             }

@@ -42,6 +42,7 @@ mod rewind;
 mod search;
 mod shaping;
 mod site;
+mod spare;
 mod state;
 mod tickets;
 mod tokens;

@@ -1,8 +1,9 @@
 //! Opens the saved read models at start, and replays what they lack.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use annal_domain::{Checkpoint, Projection, ProjectionError, Timestamp};
+use annal_domain::{Checkpoint, Commit, Projection, ProjectionError, Timestamp};
 use annal_graph::GraphTable;
 use annal_log::{EventLog, LogError};
 use annal_resources::ResourceTable;
@@ -13,14 +14,22 @@ use crate::folder::Folder;
 use crate::state::{Ledger, State};
 use crate::{Error, codec};
 
-pub(crate) type Projections = Vec<(String, Opened)>;
+/// The commits of so many reads, of a few megabytes each, are kept for the projections.
+const KEPT_READS: usize = 16;
+
+#[derive(Default)]
+pub(crate) struct Projections {
+    pub opened: Vec<(String, Opened)>,
+    /// The first commits that were replayed. A projection that lacks them need not read and check them again.
+    pub replayed: Vec<Arc<Commit>>,
+}
 
 /// A projection, and what it gives to readers.
 type Loaded<T> = (Box<dyn Projection>, T);
 
 pub(crate) struct Loader<'a> {
     pub folder: &'a Folder,
-    pub log: &'a dyn EventLog,
+    pub log: &'a Arc<dyn EventLog>,
     pub mode: Mode,
     pub rebuild: &'a [String],
 }
@@ -38,12 +47,12 @@ impl Loader<'_> {
         let ledger = Ledger { resources: resources.unwrap_or_default(), graph: graph.unwrap_or_default() };
         // Every read model is written from these facts, so a rebuild of any trusts only the log.
         let (ledger, saved) = if self.rebuild.is_empty() { (ledger, saved) } else { Default::default() };
-        let state = self.replay(ledger, saved).await?;
+        let (state, replayed) = self.replay(ledger, saved).await?;
         if self.mode == Mode::ReadOnly {
             for table in [resource_table, graph_table].into_iter().flatten() {
                 table.close().await;
             }
-            return Ok((state, Vec::new()));
+            return Ok((state, Projections::default()));
         }
         let resource_table = match resource_table {
             Some(table) => table,
@@ -53,24 +62,43 @@ impl Loader<'_> {
             Some(table) => table,
             None => self.start_afresh("graph", open_graph).await?.0,
         };
-        Ok((state, vec![("resources".into(), resource_table.into()), ("graph".into(), graph_table.into())]))
+        let opened = vec![("resources".into(), resource_table.into()), ("graph".into(), graph_table.into())];
+        Ok((state, Projections { opened, replayed }))
     }
 
-    async fn replay(&self, mut ledger: Ledger, [resources, graph]: [Checkpoint; 2]) -> Result<State, LogError> {
+    async fn replay(
+        &self,
+        mut ledger: Ledger,
+        [resources, graph]: [Checkpoint; 2],
+    ) -> Result<(State, Vec<Arc<Commit>>), Error> {
         let mut head = std::cmp::min_by_key(resources, graph, |saved| saved.position);
         let last = self.log.head().await?.position;
-        while head.position < last {
-            let commits = codec::read_next(self.log, head, last).await?;
+        // The next commits are read and checked on another core while these are applied.
+        let read_ahead = |after: Checkpoint| {
+            let log = self.log.clone();
+            (after.position < last).then(|| tokio::spawn(async move { codec::read_next(&*log, after, last).await }))
+        };
+        let (mut reading, mut kept) = (read_ahead(head), Vec::new());
+        while let Some(next) = reading {
+            let commits = next.await??;
             head = commits.last().ok_or_else(|| codec::missing(head.position + 1))?.checkpoint();
+            reading = read_ahead(head);
             for commit in commits.iter().filter(|commit| commit.position > resources.position) {
                 commit.events.iter().for_each(|event| ledger.resources.apply(event, commit.stamp));
                 ledger.resources.apply_key(commit);
             }
             let unseen = commits.iter().filter(|commit| commit.position > graph.position);
             unseen.flat_map(|commit| &commit.events).for_each(|event| ledger.graph.apply(event));
+            if kept.len() < KEPT_READS {
+                kept.push(commits);
+            }
         }
-        let time = Timestamp(codec::read_stored(self.log, head.position).await?.time);
-        Ok(State { head, time, ledger, ..State::default() })
+        // The log may still have what was erased, and no projection may be given that.
+        if !ledger.resources.erased().is_empty() {
+            kept.clear();
+        }
+        let time = Timestamp(codec::read_stored(&**self.log, head.position).await?.time);
+        Ok((State { head, time, ledger, ..State::default() }, kept.into_iter().flatten().map(Arc::new).collect()))
     }
 
     /// For the keeper, which starts afresh what it cannot use.
@@ -122,7 +150,7 @@ impl Loader<'_> {
             Ok(opened) => opened,
             Err(cause) => return Ok(Err(cause)),
         };
-        if codec::is_in_log(self.log, projection.checkpoint()).await? {
+        if codec::is_in_log(&**self.log, projection.checkpoint()).await? {
             return Ok(Ok((projection, loaded)));
         }
         projection.close().await;

@@ -152,7 +152,7 @@ impl Engine {
         let mode = if lock.is_some() { Mode::Write } else { Mode::ReadOnly };
         let site = Arc::new(options.site.clone());
         let site_folder = SiteFolder::open(&options, site.clone(), media.links.clone())?;
-        let loader = Loader { folder: &folder, log: &*log, mode, rebuild: &options.rebuild };
+        let loader = Loader { folder: &folder, log: &log, mode, rebuild: &options.rebuild };
         let (state, mut projections) = loader.load_state().await?;
         if mode == Mode::Write {
             for name in ["pivot", "search", "audit"] {
@@ -165,9 +165,11 @@ impl Engine {
                     }
                 };
                 let (projection, served) = loader.keep(name, open).await?;
-                projections.push((name.into(), Opened { projection, served }));
+                projections.opened.push((name.into(), Opened { projection, served }));
             }
-            projections.extend(options.projections.into_iter().map(|(name, projection)| (name, projection.into())));
+            projections
+                .opened
+                .extend(options.projections.into_iter().map(|(name, projection)| (name, projection.into())));
         }
         let (saves, saved) = tokio::sync::mpsc::channel(live::BACKLOG);
         let core = Core {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use annal_domain::{Caller, Id, Kind, Position, Refusal};
 use parking_lot::Mutex;
 use serde::Serialize;
+use tokio::runtime::Handle;
 use tokio::sync::watch;
 
 use crate::built_in::{self, PROJECTIONS};
@@ -218,7 +219,7 @@ impl Engine {
         let opened = built_in::open(name, &core.folder.empty_next(name)?, &core.site, shapers)
             .await
             .map_err(Error::projection(name))?;
-        let builder = Arc::new(Follower::start(name.to_owned(), opened, core.clone())?);
+        let builder = Arc::new(Follower::start(name.to_owned(), opened, core.clone(), Vec::new())?);
         *slot.rebuild.lock() = Rebuild::Building(builder.clone());
         let built = builder.reach(self.position()).await;
         // Stopping takes in what was written meanwhile.
@@ -238,10 +239,13 @@ impl Engine {
         }
         let swapped = core.folder.swap_in_next(name);
         drop(audit);
-        let opened = built_in::open(name, &core.folder.derived(name), &core.site, shapers)
-            .await
-            .map_err(Error::projection(name));
-        let started = opened.and_then(|opened| Follower::start(name.to_owned(), opened, core.clone()));
+        // Opening reads every row, which would hold up the requests on this worker.
+        let (owned, folder, site, shapers) =
+            (name.to_owned(), core.folder.derived(name), core.site.clone(), shapers.clone());
+        let open = move || Handle::current().block_on(built_in::open(&owned, &folder, &site, &shapers));
+        let opened = tokio::task::spawn_blocking(open).await.unwrap_or_else(|cause| Err(cause.into()));
+        let opened = opened.map_err(Error::projection(name));
+        let started = opened.and_then(|opened| Follower::start(name.to_owned(), opened, core.clone(), Vec::new()));
         let new = started.unwrap_or_else(|cause| Follower::failed(&old, cause.to_string()));
         let caught_up = new.reach(old.saved()).await;
         slot.current.send_replace(Arc::new(new));

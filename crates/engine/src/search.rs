@@ -1,5 +1,6 @@
 //! Running a search: waiting for the text index, choosing a thread, and the parts of the answer.
 
+use std::ops::ControlFlow::{Break, Continue};
 use std::sync::Arc;
 
 use annal_domain::input::{is_html_key, plain_text};
@@ -24,6 +25,32 @@ pub struct Found {
     pub(crate) hits: Hits,
     rows: Option<Arc<Rows>>,
     pub(crate) suggestion: Option<String>,
+}
+
+/// All that a search needs, on whichever thread it runs.
+struct Search<F> {
+    view: View,
+    query: Query,
+    locale: Locale,
+    text: Option<Arc<TextIndex>>,
+    rows: Option<Arc<Rows>>,
+    finish: F,
+}
+
+impl<T, F: FnOnce(Found) -> Result<T, Error>> Search<F> {
+    fn scope(&self) -> Scope<'_> {
+        self.view.scope(&self.query, &self.locale, self.text.as_deref(), self.rows.as_deref())
+    }
+
+    fn run(&self) -> Result<Hits, Error> {
+        Ok(self.scope().run()?)
+    }
+
+    fn conclude(self, hits: Hits) -> Result<T, Error> {
+        let suggestion = if hits.total == 0 { self.scope().suggestion()? } else { None };
+        let Self { view, query, locale, rows, finish, .. } = self;
+        finish(Found { view, query, locale, hits, rows, suggestion })
+    }
 }
 
 impl Engine {
@@ -60,19 +87,19 @@ impl Engine {
             }
         }
         let is_quick = view.state.pivots.get().is_some_and(|pivots| annal_query::is_quick(&query, pivots));
-        let mut hits =
-            if is_quick { Some(view.scope(&query, &locale, text.as_deref(), rows.as_deref()).run()?) } else { None };
-        // Looking for another spelling is never quick.
-        if let Some(hits) = hits.take_if(|hits| hits.total > 0 || text.is_none()) {
-            return finish(Found { view, query, locale, hits, rows, suggestion: None });
+        let search = Search { view, query, locale, text, rows, finish };
+        if !is_quick {
+            return self.querying(move || search.run().and_then(|hits| search.conclude(hits))).await?;
         }
-        let work = move || {
-            let scope = view.scope(&query, &locale, text.as_deref(), rows.as_deref());
-            let hits = hits.map_or_else(|| scope.run(), Ok)?;
-            let suggestion = if hits.total == 0 { scope.suggestion()? } else { None };
-            finish(Found { view, query, locale, hits, rows, suggestion })
+        let quickly = move || match search.run() {
+            // Looking for another spelling is never quick.
+            Ok(hits) if hits.total == 0 && search.text.is_some() => Continue((search, hits)),
+            hits => Break(hits.and_then(|hits| search.conclude(hits))),
         };
-        self.querying(work).await?
+        match self.0.spare.share(quickly).await? {
+            Break(outcome) => outcome,
+            Continue((search, hits)) => self.querying(move || search.conclude(hits)).await?,
+        }
     }
 
     /// With the columns of templates, if it needs any.

@@ -1,10 +1,11 @@
 use std::sync::{Arc, Mutex};
 
-use annal_domain::{Caller, Checkpoint, Commit, Facts, Projection, ProjectionError, Timestamp};
+use annal_domain::{Caller, Checkpoint, Commit, Facts, Operation, Projection, ProjectionError, Reference, Timestamp};
 use annal_engine::{Committed, Engine, Options, ProjectionState};
 use serde_json::json;
 use tokio::sync::Semaphore;
 
+use crate::faults::{Fault, on_flaky_log};
 use crate::site::*;
 
 /// Notes each position, once the gate lets it.
@@ -156,5 +157,75 @@ async fn what_the_public_finds_follows_the_clock_to_the_second_and_each_write() 
         save(&engine, json!({"name": "notes", key: value})).await.unwrap();
         assert_eq!(is_found().await, expected, "{key}");
     }
+    engine.close().await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn projections_that_are_built_at_start_share_one_reading_of_the_log() {
+    let site = Site::new();
+    let engine = site.open().await;
+    for count in 0..50 {
+        save(&engine, json!({"name": "a", "category": "text", "count": count})).await.unwrap();
+    }
+    engine.close().await;
+    site.delete_derived();
+    let (engine, log) = on_flaky_log(&site).await;
+    engine.settle().await.unwrap();
+    assert!((51..100).contains(&log.take_commits_read()));
+    engine.close().await;
+    assert_eq!(site.sql("audit", "SELECT count(DISTINCT position) || '' FROM entry").await, ["51"]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_projection_is_not_given_erased_content_that_the_log_still_has() {
+    let site = Site::new();
+    let (engine, log) = on_flaky_log(&site).await;
+    save(&engine, json!({"name": "ada", "category": "person", "title": "Lovelace"})).await.unwrap();
+    save(&engine, json!({"name": "notes", "category": "text", "title": "Harbour"})).await.unwrap();
+    *log.next.lock().unwrap() = Some(Fault::WhenRedacting);
+    let erase = Operation::Erase { target: Reference::parse("ada"), precondition: Default::default() };
+    assert!(engine.execute(request(&engine, vec![erase])).await.is_err());
+    engine.close().await;
+    site.delete_derived();
+
+    struct Transcript(Arc<Mutex<String>>);
+    #[async_trait::async_trait]
+    impl Projection for Transcript {
+        fn checkpoint(&self) -> Checkpoint {
+            Checkpoint::default()
+        }
+        async fn apply(&mut self, commit: &Commit) -> Result<(), ProjectionError> {
+            *self.0.lock().unwrap() += &format!("{:?}", commit.events);
+            Ok(())
+        }
+        async fn save(&mut self, _: &dyn Facts, _: Checkpoint, _: Timestamp) -> Result<(), ProjectionError> {
+            Ok(())
+        }
+    }
+    let given = Arc::<Mutex<String>>::default();
+    let projections = vec![("transcript".into(), Box::new(Transcript(given.clone())) as _)];
+    Engine::open(Options { projections, ..site.options() }).await.unwrap().close().await;
+    let given = given.lock().unwrap();
+    assert!(given.contains("Harbour") && !given.contains("Lovelace"));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_save_that_several_threads_index_leaves_one_document_for_each_resource() {
+    let (site, count) = (Site::new(), 5100);
+    let engine = site.open().await;
+    let total =
+        async |word: &str| search(&engine, ADMIN, &format!("text={word}"), Default::default()).await["total"].clone();
+    save(&engine, json!({"name": "hub", "category": "keyword", "title": "Harbour", "is_published": true}))
+        .await
+        .unwrap();
+    let spoke = |number| {
+        upsert(json!({"name": format!("a{number}"), "category": "text", "title": "Boat", "o": {"subject": ["hub"]}}))
+    };
+    engine.execute(request(&engine, (1..=count).map(spoke).collect())).await.unwrap();
+    assert_eq!(total("harbour").await, count + 1);
+    save(&engine, json!({"name": "hub", "title": "Lagoon"})).await.unwrap();
+    assert_eq!([total("harbour").await, total("lagoon").await, total("boat").await], [0, count + 1, count]);
+    save(&engine, json!({"name": format!("a{count}"), "title": "Ferry"})).await.unwrap();
+    assert_eq!([total("ferry").await, total("boat").await], [1, count - 1]);
     engine.close().await;
 }

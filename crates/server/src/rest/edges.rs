@@ -8,6 +8,8 @@ use crate::answer::{Answer, answer, empty, with_tag};
 use crate::call::Call;
 use crate::openapi::{AsOf, Edge, EdgePath, IfMatch, ListPath, Paged, Reading, Ref, ResourceList, Writing};
 
+const QUICK_PAGE: u32 = 100;
+
 /// The objects of a resource's edges, in order. The `ETag` is that of the whole list.
 #[utoipa::path(get, path = "/api/v1/resources/{ref}/o/{predicate}", operation_id = "list_objects", tag = "edges",
     params(ListPath, Paged, Reading, AsOf), responses((status = 200, body = ResourceList)))]
@@ -77,9 +79,12 @@ pub(crate) async fn unlink(call: Call) -> Answer {
 
 async fn read(mut call: Call, direction: Direction) -> Answer {
     let paging = call.take_paging()?;
-    let (resource, predicate) = (&call.segment("ref"), &call.segment("predicate"));
-    let view = call.view_of(Focus { resource, list: Some((direction, predicate, paging)), shape: &call.shape }).await?;
-    list(&call, &view, resource, direction, paging)
+    let (resource, predicate, engine) = (call.segment("ref"), call.segment("predicate"), call.engine.clone());
+    let focus = Focus { resource: &resource, list: Some((direction, &predicate, paging)), shape: &call.shape };
+    let view = call.view_of(focus).await?;
+    let work = move || list(&call, &view, &resource, direction, paging);
+    // Any number may point at one resource, and each is checked for the total.
+    if direction == Direction::In || paging.pagelen > QUICK_PAGE { engine.querying(work).await? } else { work() }
 }
 
 fn list(call: &Call, view: &View, near: &Reference, direction: Direction, paging: Paging) -> Answer {

@@ -41,6 +41,5 @@ fn as_parameter(value: &Json) -> String {
 
 async fn run(mut call: Call, query: Query) -> Answer {
     let shape = std::mem::take(&mut call.shape);
-    let page = call.find(query, |found| found.into_page(shape)).await?;
-    answer(StatusCode::OK, page.position(), &page)
+    call.find(query, |found| found.into_page(shape).map(|page| answer(StatusCode::OK, page.position(), &page))).await?
 }
