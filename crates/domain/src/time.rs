@@ -2,6 +2,7 @@ use std::fmt;
 
 use jiff::SignedDuration;
 use jiff::civil::{DateTime, date};
+use jiff::tz::Offset;
 use serde::{Deserialize, Serialize};
 
 const EPOCH: DateTime = date(1970, 1, 1).at(0, 0, 0, 0);
@@ -26,7 +27,9 @@ impl Timestamp {
     }
 
     pub fn to_utc(self) -> DateTime {
-        EPOCH.saturating_add(SignedDuration::from_micros(self.0))
+        // The first way is the quicker, but stops short of both ends of our range.
+        let converted = jiff::Timestamp::from_microsecond(self.0).map(|instant| Offset::UTC.to_datetime(instant));
+        converted.unwrap_or_else(|_| EPOCH.saturating_add(SignedDuration::from_micros(self.0)))
     }
 
     pub fn whole_seconds(self) -> Self {
@@ -46,5 +49,19 @@ impl Timestamp {
 impl fmt::Display for Timestamp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}Z", self.to_utc())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    proptest::proptest! {
+        #[test]
+        fn a_time_comes_back_from_its_date(any in Timestamp::RANGE, near in 0..200_000 * SECOND) {
+            for micros in [any, -near, near, Timestamp::RANGE.start() + near, Timestamp::RANGE.end() - near] {
+                assert_eq!(Timestamp::from_utc(Timestamp(micros).to_utc()), Timestamp(micros));
+            }
+        }
     }
 }

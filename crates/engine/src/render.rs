@@ -238,7 +238,13 @@ impl Item<'_> {
         if is_media(self.view.facts(), self.resource) {
             OF_MEDIA.into_iter().try_for_each(|field| self.write_field(map, field))?;
         }
-        TRAILING.into_iter().try_for_each(|field| self.write_field(map, field))
+        let (created, modified) = (self.resource.header.created, self.resource.header.modified);
+        let creator = self.view.person(created.by);
+        TRAILING.into_iter().try_for_each(|field| match field {
+            "creator_id" => map.serialize_entry(field, &creator),
+            "modifier_id" if modified.by == created.by => map.serialize_entry(field, &creator),
+            _ => self.write_field(map, field),
+        })
     }
 
     /// Computed properties can be asked for by name. One that is missing, or that the caller may not read, is null.

@@ -18,6 +18,9 @@ const DATES: [Column; 6] = [
     Column::Modified,
 ];
 const TEXTS: [Column; 2] = [Column::Title, Column::Name];
+/// With [`VISIBILITY_KEYS`], all the properties that the indexes are computed from.
+const INDEXED_KEYS: [&str; 8] =
+    ["title", "name", "date_start", "date_end", "date_is_all_day", "tz", "is_unfindable", "privacy"];
 
 /// Indexes on the columns that most queries use; the others are computed when asked for.
 /// A copy takes constant time, and later changes leave it alone.
@@ -67,6 +70,15 @@ impl Pivots {
     pub fn update<'a>(&mut self, facts: &dyn Facts, site: &Site, events: impl Iterator<Item = &'a Event>) {
         let mut changed = RoaringBitmap::new();
         for event in events {
+            if let Event::ResourceUpdated { id, .. } = event
+                && !updates_any(event, &INDEXED_KEYS)
+                && !updates_any(event, &VISIBILITY_KEYS)
+            {
+                let index = self.dates.iter_mut().zip(DATES).find(|(_, column)| *column == Column::Modified);
+                let modified = facts.resource(*id).map(|resource| resource.header.modified.at);
+                index.into_iter().for_each(|(index, _)| index.set(*id, modified));
+                continue;
+            }
             changed.extend(event.written_resource());
             if may_change_what_is_public(event) {
                 self.public = Arc::default();
@@ -132,12 +144,16 @@ impl Pivots {
 
 fn may_change_what_is_public(event: &Event) -> bool {
     match event {
-        Event::ResourceUpdated { fields, properties, .. } => {
-            let mut keys = properties.iter().flat_map(|change| change.from.iter().chain(change.to.iter()));
-            !fields.is_empty() || keys.any(|(key, _)| VISIBILITY_KEYS.contains(&key))
-        }
+        Event::ResourceUpdated { .. } => updates_any(event, &VISIBILITY_KEYS),
         other => other.relinked_resource().is_none(),
     }
+}
+
+/// Whether it updates one of these properties, or the resource's category, group, creator or place.
+fn updates_any(event: &Event, keys: &[&str]) -> bool {
+    let Event::ResourceUpdated { fields, properties, .. } = event else { return false };
+    let mut changed = properties.iter().flat_map(|change| change.from.iter().chain(change.to.iter()));
+    !fields.is_empty() || changed.any(|(key, _)| keys.contains(&key))
 }
 
 fn date(cell: Option<Cell>) -> Option<Timestamp> {

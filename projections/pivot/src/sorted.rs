@@ -154,7 +154,12 @@ impl<K: Ord + Clone> Sorted<K> {
 
     /// The first place at which `is_before` no longer holds.
     fn seek(&self, is_before: impl Fn(Id) -> bool) -> Cursor {
-        let at = self.blocks.partition_point(|block| block.ids.last().is_some_and(|last| is_before(*last)));
+        let ends_before = |block: &Arc<Block>| block.ids.last().is_some_and(|last| is_before(*last));
+        // Each write puts a new time at the end of `modified`.
+        if self.blocks.last().is_some_and(ends_before) {
+            return (self.blocks.len(), 0);
+        }
+        let at = self.blocks.partition_point(ends_before);
         (at, self.blocks.get(at).map_or(0, |block| block.ids.partition_point(|id| is_before(*id))))
     }
 

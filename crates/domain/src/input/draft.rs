@@ -58,7 +58,7 @@ impl Draft {
         let Json::Object(fields) = json else {
             return Err(Refusal::new(Kind::Malformed, "a resource must be a JSON object"));
         };
-        let mut draft = Self::default();
+        let mut draft = Self { properties: Vec::with_capacity(fields.len()), ..Self::default() };
         for (key, value) in fields {
             match key.split_once('.').map_or((key.as_str(), None), |(side, predicate)| (side, Some(predicate))) {
                 (side @ ("o" | "s"), None) => draft.read_edge_map(side, value)?,

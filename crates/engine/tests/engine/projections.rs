@@ -1,6 +1,8 @@
 use std::sync::{Arc, Mutex};
 
-use annal_domain::{Caller, Checkpoint, Commit, Facts, Operation, Projection, ProjectionError, Reference, Timestamp};
+use annal_domain::{
+    Caller, Checkpoint, Commit, Draft, Facts, Operation, Projection, ProjectionError, Reference, Timestamp,
+};
 use annal_engine::{Committed, Engine, Options, ProjectionState};
 use serde_json::json;
 use tokio::sync::Semaphore;
@@ -227,5 +229,36 @@ async fn a_save_that_several_threads_index_leaves_one_document_for_each_resource
     assert_eq!([total("harbour").await, total("lagoon").await, total("boat").await], [0, count + 1, count]);
     save(&engine, json!({"name": format!("a{count}"), "title": "Ferry"})).await.unwrap();
     assert_eq!([total("ferry").await, total("boat").await], [1, count - 1]);
+    engine.close().await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn each_property_behind_an_index_moves_a_resource_in_it_at_once() {
+    let site = Site::new();
+    let engine = site.open().await;
+    let changes = [
+        ("title", json!("Zebra"), "sort=-title&pagelen=1"),
+        ("date_start", json!("2000-01-01"), "pivot.date_start=<2001-01-01"),
+        ("date_end", json!("2002-01-01"), "pivot.date_end=<2003-01-01"),
+        ("date_is_all_day", json!(true), "pivot.date_end=>2002-01-01T12:00:00Z"),
+        ("tz", json!("America/Lima"), "pivot.date_end=>2002-01-02T01:00:00Z"),
+        ("name", json!("zebra"), "sort=-name&pagelen=1"),
+        ("summary", json!("Not indexed"), "sort=-modified&pagelen=1"),
+    ];
+    let id = save(&engine, json!({"name": "a", "category": "text", "title": "A"})).await.unwrap().target();
+    save(&engine, json!({"name": "m", "category": "text", "title": "M"})).await.unwrap();
+    for (count, (key, value, terms)) in changes.into_iter().enumerate() {
+        site.pass(1);
+        save(&engine, json!({"name": "m", "count": count})).await.unwrap();
+        site.pass(1);
+        let is_first = async || {
+            search(&engine, ADMIN, &format!("cat=text&{terms}"), Default::default()).await["items"][0]["id"] == id
+        };
+        assert!(!is_first().await, "{key}");
+        let draft = Draft::from_json(json!({key: value})).unwrap();
+        let update = Operation::Update { target: id.into(), draft, precondition: Default::default() };
+        engine.execute(request(&engine, vec![update])).await.unwrap();
+        assert!(is_first().await, "{key}");
+    }
     engine.close().await;
 }
