@@ -59,11 +59,6 @@ impl<K: Ord + Clone> Sorted<K> {
         self.values.get(id)
     }
 
-    /// The ids that have a value.
-    pub fn present(&self) -> &RoaringBitmap {
-        &self.present
-    }
-
     /// The lowest value that is not below `from`.
     pub fn first_from(&self, from: &K) -> Option<&K> {
         let (at, offset) = self.seek(|id| self.get(id) < Some(from));
@@ -82,7 +77,7 @@ impl<K: Ord + Clone> Sorted<K> {
         } else if inside <= outside {
             self.between(start, end) & candidates
         } else {
-            (candidates & self.present()) - self.between((0, 0), start) - self.between(end, (self.blocks.len(), 0))
+            (candidates & &*self.present) - self.between((0, 0), start) - self.between(end, (self.blocks.len(), 0))
         }
     }
 
@@ -174,7 +169,7 @@ impl<K: Ord + Clone> Sorted<K> {
 
     fn walk(&self, budget: usize, is_hit: impl Fn(Id) -> bool, lead: Lead) -> Option<Vec<Id>> {
         let Lead { count, is_descending, keeps_ties } = lead;
-        let (mut found, mut steps) = (Vec::with_capacity(count), 0);
+        let (mut found, mut steps) = (Vec::with_capacity(count.min(BLOCK)), 0);
         for at in 0..self.blocks.len() {
             let ids = &self.blocks[if is_descending { self.blocks.len() - 1 - at } else { at }].ids;
             // Upwards, the highest id among equal values comes last.
@@ -257,6 +252,12 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+
+    #[test]
+    fn a_page_far_past_the_end_reserves_no_room_for_those_before_it() {
+        let lead = Lead { count: usize::MAX, is_descending: false, keeps_ties: false };
+        assert!(Sorted::<i32>::new(Vec::new()).leading(&[1, 2].into(), &RoaringBitmap::new(), lead).is_empty());
+    }
 
     proptest! {
         #[test]
