@@ -101,7 +101,7 @@ impl Core {
     }
 
     /// An erasure holds from its commit on, whether or not the log has been redacted yet.
-    fn without_erased(&self, mut commits: Vec<Commit>) -> Vec<Commit> {
+    pub fn without_erased(&self, mut commits: Vec<Commit>) -> Vec<Commit> {
         let state = self.state.load();
         let is_erased =
             |event: &&mut Event| event.resource().is_some_and(|id| state.ledger.resources.erased().contains(id));

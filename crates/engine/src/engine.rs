@@ -125,6 +125,7 @@ impl Engine {
         tickets: Tickets,
         lock: Option<File>,
     ) -> Result<Self, Error> {
+        let replayed: Vec<_> = core.without_erased(replayed).into_iter().map(Arc::new).collect();
         let slot = |(name, opened): (String, _)| {
             Ok((name.clone(), Slot::new(Follower::start(name, opened, core.clone(), replayed.clone())?)))
         };

@@ -21,7 +21,7 @@ const KEPT_READS: usize = 16;
 pub(crate) struct Projections {
     pub opened: Vec<(String, Opened)>,
     /// The first commits that were replayed. A projection that lacks them need not read and check them again.
-    pub replayed: Vec<Arc<Commit>>,
+    pub replayed: Vec<Commit>,
 }
 
 /// A projection, and what it gives to readers.
@@ -70,7 +70,7 @@ impl Loader<'_> {
         &self,
         mut ledger: Ledger,
         [resources, graph]: [Checkpoint; 2],
-    ) -> Result<(State, Vec<Arc<Commit>>), Error> {
+    ) -> Result<(State, Vec<Commit>), Error> {
         let mut head = std::cmp::min_by_key(resources, graph, |saved| saved.position);
         let last = self.log.head().await?.position;
         // The next commits are read and checked on another core while these are applied.
@@ -93,12 +93,8 @@ impl Loader<'_> {
                 kept.push(commits);
             }
         }
-        // The log may still have what was erased, and no projection may be given that.
-        if !ledger.resources.erased().is_empty() {
-            kept.clear();
-        }
         let time = Timestamp(codec::read_stored(&**self.log, head.position).await?.time);
-        Ok((State { head, time, ledger, ..State::default() }, kept.into_iter().flatten().map(Arc::new).collect()))
+        Ok((State { head, time, ledger, ..State::default() }, kept.into_iter().flatten().collect()))
     }
 
     /// For the keeper, which starts afresh what it cannot use.
