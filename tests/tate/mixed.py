@@ -2,12 +2,14 @@
 """Reads beside 500 writes a second: the rate that they keep, and how soon a text search finds a write."""
 
 import argparse
-import asyncio
 import gc
 import json
 import random
+import socket
 import time
 import uuid
+from concurrent.futures import ThreadPoolExecutor
+from queue import SimpleQueue
 from statistics import median, quantiles
 
 from annal import Annal
@@ -22,53 +24,80 @@ SOUGHT = 50  # One write in so many.
 POLL_SECONDS = 0.01
 
 
-class Client:
-    """Keeps its connections open, and does little else: it shares the machine with the server."""
+class Connection:
+    """Does as little as it can: it shares the machine with the server."""
 
     def __init__(self, site: Annal) -> None:
-        self.site = site
-        self.idle: list[tuple[asyncio.StreamReader, asyncio.StreamWriter]] = []
+        self.socket = socket.create_connection(("127.0.0.1", site.port))
+        self.is_waiting = False
 
-    async def send(self, path: str, change: Json | None = None) -> bytes:
-        reader, writer = self.idle.pop() if self.idle else await asyncio.open_connection("127.0.0.1", self.site.port)
-        body = json.dumps(change) if change else ""
-        proof = f"Authorization: Bearer {self.site.token}\r\nContent-Length: {len(body)}\r\n" if change else ""
-        writer.write(f"{'PATCH' if change else 'GET'} {path} HTTP/1.1\r\nHost: bench\r\n{proof}\r\n{body}".encode())
-        head = await reader.readuntil(b"\r\n\r\n")
-        answer = await reader.readexactly(int(head.split(b"content-length:")[1].split()[0]))
-        if head.split()[1] != b"200":
-            raise Failure(f"{path}: {answer[:300]!r}")
-        self.idle.append((reader, writer))
-        return answer
+    def send(self, request: bytes) -> None:
+        self.finish()
+        self.socket.sendall(request)
+        self.is_waiting = True
 
-    async def seconds_until_found(self, word: str) -> float:
-        """As another caller, for whom the search does not wait."""
-        start = time.perf_counter()
-        # With one `text` and no hit, the server would go on to look for another spelling.
-        while not json.loads(await self.send(f"/api/v1/search?text={word}&text={word}&fields=id"))["total"]:
+    def finish(self) -> bytes:
+        """The body of the answer to the last request, if that was not read yet."""
+        received = b""
+        while self.is_waiting:
+            received += (more := self.socket.recv(16384))
+            head, gap, body = received.partition(b"\r\n\r\n")
+            if not more or (gap and not head.startswith(b"HTTP/1.1 200")):
+                raise Failure(f"a request failed: {received[:600]!r}")
+            if gap and len(body) == int(head.split(b"content-length:")[1].split()[0]):
+                self.is_waiting = False
+                return body
+        return received
+
+
+def edit(site: Annal, row: Json, word: str) -> bytes:
+    body = json.dumps({"summary": f"{row.get('summary', '')} {word}"})
+    headers = f"Host: bench\r\nAuthorization: Bearer {site.token}\r\nContent-Length: {len(body)}\r\n"
+    return f"PATCH /api/v1/resources/{row['name']} HTTP/1.1\r\n{headers}\r\n{body}".encode()
+
+
+def is_found(searcher: Connection, word: str) -> bool:
+    """As another caller, for whom the search does not wait."""
+    # With one `text` and no hit, the server would go on to look for another spelling.
+    searcher.send(f"GET /api/v1/search?text={word}&text={word}&fields=id HTTP/1.1\r\nHost: bench\r\n\r\n".encode())
+    return bool(json.loads(searcher.finish())["total"])
+
+
+def seconds_until_found(site: Annal, sent: SimpleQueue[tuple[str, float] | None]) -> list[float]:
+    """Words become searchable in the order of their writes, so only the oldest is asked for."""
+    searcher, delays = Connection(site), []
+    for word, start in iter(sent.get, None):
+        while not is_found(searcher, word):
             if time.perf_counter() > start + 30:
                 raise Failure(f"{word} was not found in 30 s")
-            await asyncio.sleep(POLL_SECONDS)
-        return time.perf_counter() - start
+            time.sleep(POLL_SECONDS)
+        delays.append(time.perf_counter() - start)
+    return delays
 
 
-async def beside_writes(site: Annal, reads: list[Query], seconds: int) -> tuple[float, float, list[float]]:
-    """The rates of reads and of writes, and the seconds from an acknowledged write until it was found."""
-    client, start, searches = Client(site), time.perf_counter(), []
-    targets = list(enumerate(random.sample(site.data.artworks, WRITES_PER_SECOND * seconds)))
-
-    async def write(share: list[tuple[int, Json]]) -> None:
-        for number, row in share:
-            await asyncio.sleep(start + number / WRITES_PER_SECOND - time.perf_counter())
-            word = uuid.uuid4().hex[:12]
-            await client.send(f"/api/v1/resources/{row['name']}", {"summary": f"{row.get('summary', '')} {word}"})
-            if number % SOUGHT == 0:
-                searches.append(asyncio.create_task(client.seconds_until_found(word)))
-
-    reading = asyncio.create_task(asyncio.to_thread(site.drive, reads, CONNECTIONS[reads[0].kind], seconds))
-    await asyncio.gather(*(write(targets[first::WRITERS]) for first in range(WRITERS)))
-    writes_per_second = len(targets) / (time.perf_counter() - start)
-    return (await reading).per_second, writes_per_second, await asyncio.gather(*searches)
+def beside_writes(site: Annal, reads: list[Query], seconds: int) -> tuple[float, float, list[float]]:
+    """The rates of reads and of writes, and the seconds from sending a write until it was found."""
+    rows = random.sample(site.data.artworks, WRITES_PER_SECOND * seconds)
+    words = [uuid.uuid4().hex[:12] for _ in rows]
+    edits = [edit(site, row, word) for row, word in zip(rows, words, strict=True)]
+    writers = [Connection(site) for _ in range(WRITERS)]
+    sent: SimpleQueue[tuple[str, float] | None] = SimpleQueue()
+    with ThreadPoolExecutor() as threads:
+        delays = threads.submit(seconds_until_found, site, sent)
+        reading = threads.submit(site.drive, reads, CONNECTIONS[reads[0].kind], seconds)
+        start = time.perf_counter()
+        try:
+            for number, request in enumerate(edits):
+                time.sleep(max(0, start + number / WRITES_PER_SECOND - time.perf_counter()))
+                writers[number % WRITERS].send(request)
+                if number % SOUGHT == 0:
+                    sent.put((words[number], time.perf_counter()))
+            for writer in writers:
+                writer.finish()
+        finally:
+            sent.put(None)
+        writes_per_second = len(edits) / (time.perf_counter() - start)
+    return reading.result().per_second, writes_per_second, delays.result()
 
 
 def main() -> None:
@@ -85,7 +114,7 @@ def main() -> None:
             reads, rates, delays = queries(workload, site.data), [], []
             for _ in range(arguments.runs):
                 alone = site.drive(reads, CONNECTIONS[workload], arguments.seconds).per_second
-                beside, writes, found = asyncio.run(beside_writes(site, reads, arguments.seconds))
+                beside, writes, found = beside_writes(site, reads, arguments.seconds)
                 site.settle()
                 rates.append((alone, beside / alone, writes))
                 delays += found
