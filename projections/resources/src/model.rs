@@ -10,9 +10,8 @@ use parking_lot::RwLock;
 use roaring::RoaringBitmap;
 
 use crate::KEY_LIFETIME_SECONDS;
+use crate::holders::{Hash, Holders, has_value, unique_values};
 
-/// Looked up for every name in a request or an import, so with a quicker hash than the usual.
-type Holders = imbl::GenericHashMap<Arc<str>, Id, foldhash::fast::RandomState, imbl::shared_ptr::DefaultSharedPtr>;
 type IdempotencyKey = (Option<Id>, Arc<str>);
 
 /// Every resource at one position. A copy takes constant time, and later changes leave it alone.
@@ -30,7 +29,7 @@ pub struct Resources {
     members: IdSets,
     /// The members of whole subtrees, as far as they were asked for. Copies share it until either changes a member.
     subtrees: Arc<RwLock<BTreeMap<Id, Arc<RoaringBitmap>>>>,
-    holders: [Holders; UniqueKey::ALL.len()],
+    holders: Holders,
     pub(crate) tree: Arc<Tree>,
     tokens: imbl::OrdMap<TokenId, (Token, Option<TokenSecret>)>,
     token_ids: imbl::HashMap<[u8; 32], TokenId>,
@@ -71,8 +70,10 @@ impl Resources {
         })
     }
 
+    /// In a mix of past and present two may have the value. It is then the one that was given it last.
     pub fn holder(&self, key: UniqueKey, value: &str) -> Option<Id> {
-        self.holders[key as usize].get(value).copied()
+        let has_it = |id: &Id| self.get(*id).is_some_and(|resource| has_value(&resource.properties, key, value));
+        self.holders.candidates(Hash::of(key, value)).find(has_it)
     }
 
     pub fn tree(&self) -> &Tree {
@@ -359,32 +360,16 @@ impl Resources {
             [true, false] => _ = Arc::make_mut(&mut self.with_medium).remove(id),
             _ => {}
         }
-        let (old, new): (Vec<_>, Vec<_>) = [old, new]
-            .map(|resource| resource.map(|resource| unique_values(&resource.properties)).unwrap_or_default())
-            .into();
+        let [old, new] =
+            [old, new].map(|resource| resource.map(|resource| unique_values(&resource.properties)).unwrap_or_default());
         for (key, value) in old.iter().filter(|entry| !new.contains(entry)) {
-            // In a mix of past and present, another may have been given the value first.
-            if self.holder(*key, value) == Some(id) {
-                self.holders[*key as usize].remove(value);
-            }
-            let formers = self.former_holders[*key as usize].entry(value.clone()).or_default();
+            self.holders.remove(Hash::of(*key, value), id);
+            let formers = self.former_holders[*key as usize].entry(Arc::from(&**value)).or_default();
             formers.retain(|former| *former != id);
             formers.push(id);
         }
         for (key, value) in new.iter().filter(|entry| !old.contains(entry)) {
-            self.holders[*key as usize].insert(value.clone(), id);
+            self.holders.insert(Hash::of(*key, value), id);
         }
     }
-}
-
-pub(crate) fn unique_values(properties: &Properties) -> Vec<(UniqueKey, Arc<str>)> {
-    let mut values: Vec<(UniqueKey, Arc<str>)> = Vec::new();
-    for (key, packed) in UniqueKey::ALL.into_iter().filter_map(|key| Some((key, properties.get(key.property())?))) {
-        match packed.as_text() {
-            Some(text) => values.push((key, Arc::from(text))),
-            None => values.extend(packed.to_value().texts().map(|(_, text)| (key, text.into()))),
-        }
-    }
-    values.retain(|(_, text)| !text.is_empty());
-    values
 }

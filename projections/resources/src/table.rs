@@ -10,7 +10,7 @@ use futures_util::TryStreamExt;
 use roaring::RoaringBitmap;
 use serde::Serialize;
 
-use crate::model::unique_values;
+use crate::holders::unique_values;
 use crate::{KEY_LIFETIME_SECONDS, Resources};
 
 const VERSION: &str = "6";
@@ -133,7 +133,7 @@ impl Projection for ResourceTable {
                 Event::LoginSet { user, .. } | Event::LoginRemoved { user } => _ = self.unsaved.logins.insert(*user),
                 Event::ResourceUpdated { id, properties: Some(change), .. } => {
                     self.unsaved.resources.insert(*id);
-                    self.unsaved.released.extend(unique_values(&change.from));
+                    self.unsaved.released.extend(owned_values(&change.from));
                 }
                 _ => self.unsaved.resources.extend(event.written_resource()),
             }
@@ -149,7 +149,7 @@ impl Projection for ResourceTable {
     ) -> Result<(), ProjectionError> {
         let mut unsaved = std::mem::take(&mut self.unsaved);
         let deleted = (&unsaved.resources - facts.all()).into_iter().filter_map(|id| facts.gone(id));
-        unsaved.released.extend(deleted.flat_map(|gone| unique_values(&gone.remains.properties)));
+        unsaved.released.extend(deleted.flat_map(|gone| owned_values(&gone.remains.properties)));
         let mut transaction = self.database.write(checkpoint).await?;
         if unsaved.has_lost_track {
             sqlx::query("DELETE FROM former_holder").execute(&mut *transaction).await?;
@@ -216,4 +216,8 @@ impl Projection for ResourceTable {
     async fn close(self: Box<Self>) {
         self.database.close().await;
     }
+}
+
+fn owned_values(properties: &annal_domain::Properties) -> impl Iterator<Item = (UniqueKey, Arc<str>)> {
+    unique_values(properties).into_iter().map(|(key, value)| (key, value.into()))
 }

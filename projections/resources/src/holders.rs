@@ -1,0 +1,150 @@
+//! Finds the resource that has a unique value.
+
+use std::borrow::Cow;
+use std::collections::BTreeSet;
+use std::hash::BuildHasher;
+use std::sync::{Arc, LazyLock};
+
+use annal_domain::{Id, Properties, UniqueKey};
+use annal_store::IdMap;
+use foldhash::quality::RandomState;
+
+/// Few enough that a large commit copies little, and so many that a million values leave each list short.
+const LIST_BITS: u32 = if cfg!(test) { 1 } else { 12 };
+/// The tests need values that share a hash.
+const TAG_MASK: u32 = if cfg!(test) { 0b11 << 30 } else { u32::MAX };
+
+/// Holds only hashes, so that a lookup reads one place in memory before the resource that it leads to.
+#[derive(Clone, Default)]
+pub(crate) struct Holders(IdMap<Arc<[Entry]>>);
+
+#[derive(Clone, Copy, PartialEq)]
+struct Entry {
+    tag: u32,
+    id: Id,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Hash {
+    list: Id,
+    tag: u32,
+}
+
+impl Hash {
+    pub fn of(key: UniqueKey, value: &str) -> Self {
+        static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::default);
+        let hash = HASHER.hash_one((key as u8, value));
+        Self { list: (hash >> (u64::BITS - LIST_BITS)) as Id, tag: hash as u32 & TAG_MASK }
+    }
+
+    /// Where the entries with this tag start. Tags are spread evenly, so that is near its share of the list.
+    fn start_in(self, list: &[Entry]) -> usize {
+        let guess = ((u64::from(self.tag) * list.len() as u64) >> u32::BITS) as usize;
+        let below = list[..guess].iter().rev().take_while(|entry| entry.tag >= self.tag).count();
+        guess - below + list[guess..].iter().take_while(|entry| entry.tag < self.tag).count()
+    }
+}
+
+impl Holders {
+    /// Those that have a value with this hash, the latest first.
+    pub fn candidates(&self, hash: Hash) -> impl Iterator<Item = Id> {
+        let list = self.list(hash);
+        list[hash.start_in(list)..].iter().take_while(move |entry| entry.tag == hash.tag).map(|entry| entry.id)
+    }
+
+    pub fn insert(&mut self, hash: Hash, id: Id) {
+        let (below, others) = self.list(hash).split_at(hash.start_in(self.list(hash)));
+        let list = [below, &[Entry { tag: hash.tag, id }], others].concat();
+        *self.0.slot(hash.list) = Some(list.into());
+    }
+
+    /// Takes back one insert.
+    pub fn remove(&mut self, hash: Hash, id: Id) {
+        let list = self.list(hash);
+        if let Some(at) = list.iter().position(|entry| *entry == Entry { tag: hash.tag, id }) {
+            *self.0.slot(hash.list) = Some([&list[..at], &list[at + 1..]].concat().into());
+        }
+    }
+
+    fn list(&self, hash: Hash) -> &[Entry] {
+        self.0.get(hash.list).map_or(&[], |list| list)
+    }
+}
+
+pub(crate) fn has_value(properties: &Properties, key: UniqueKey, value: &str) -> bool {
+    properties.get(key.property()).is_some_and(|packed| match packed.as_text() {
+        Some(text) => text == value,
+        None => packed.to_value().texts().any(|(_, text)| text == value),
+    }) && !value.is_empty()
+}
+
+/// Each once.
+pub(crate) fn unique_values(properties: &Properties) -> Vec<(UniqueKey, Cow<'_, str>)> {
+    let mut values = Vec::new();
+    for (key, packed) in UniqueKey::ALL.into_iter().filter_map(|key| Some((key, properties.get(key.property())?))) {
+        match packed.as_text() {
+            Some(text) => values.push((key, Cow::Borrowed(text))),
+            None => {
+                let texts: BTreeSet<String> = packed.to_value().texts().map(|(_, text)| text.to_owned()).collect();
+                values.extend(texts.into_iter().map(|text| (key, text.into())));
+            }
+        }
+    }
+    values.retain(|(_, text)| !text.is_empty());
+    values
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use annal_domain::{Header, Resource, Stamp, Timestamp, Value};
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::Resources;
+
+    /// It has one path in two languages.
+    fn resource(id: Id, name: &str, paths: &[String; 2]) -> Resource {
+        let stamp = Stamp { by: None, at: Timestamp(0) };
+        let paths =
+            Value::Trans(["de", "en", "nl"].into_iter().zip(paths.iter().cycle().map(String::as_str)).collect());
+        Resource {
+            id,
+            header: Header { version: 1, category: 1, content_group: 2, created: stamp, modified: stamp },
+            properties: Properties::new([("name", &name.into()), ("page_path", &paths)]),
+            medium: None,
+        }
+    }
+
+    proptest! {
+        #[test]
+        fn values_that_share_a_hash_keep_their_own_holders(
+            writes in proptest::collection::vec((1..7u32, "[a-d]?", ["[a-d]?", "[a-d]?"]), 1..40),
+        ) {
+            let (mut resources, mut plain) = (Resources::default(), BTreeMap::new());
+            for (id, name, paths) in writes {
+                let own = |value: String| if value.is_empty() { value } else { format!("{value}{id}") };
+                let (name, paths) = (own(name), paths.map(own));
+                resources.put(resource(id, &name, &paths));
+                plain.insert(id, (name, paths));
+            }
+            for (id, letter) in (1..7).flat_map(|id| ('a'..='d').map(move |letter| (id, letter))) {
+                let (value, written) = (format!("{letter}{id}"), plain.get(&id));
+                let holder = |key| resources.holder(key, &value);
+                prop_assert_eq!(holder(UniqueKey::Name), written.filter(|(name, _)| *name == value).map(|_| id));
+                prop_assert_eq!(holder(UniqueKey::PagePath), written.filter(|(_, paths)| paths.contains(&value)).map(|_| id));
+            }
+            prop_assert_eq!(resources.holder(UniqueKey::Name, ""), None);
+        }
+    }
+
+    #[test]
+    fn of_two_with_one_name_the_later_holds_it() {
+        let mut resources = Resources::default();
+        [7, 3].into_iter().for_each(|id| resources.put(resource(id, "same", &Default::default())));
+        assert_eq!(resources.holder(UniqueKey::Name, "same"), Some(3));
+        resources.put(resource(7, "other", &Default::default()));
+        assert_eq!(resources.holder(UniqueKey::Name, "same"), Some(3));
+    }
+}
