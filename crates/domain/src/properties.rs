@@ -7,6 +7,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use postcard::ser_flavors::Flavor;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::{Timestamp, Value};
@@ -204,11 +205,11 @@ impl Properties {
         for Entry { number, key, value } in entries {
             if number == UNNUMBERED {
                 bytes.push(0);
-                append(&mut bytes, serde_bytes::Bytes::new(key));
+                push_run(&mut bytes, key);
             } else {
                 bytes.push(number);
             }
-            append(&mut bytes, serde_bytes::Bytes::new(value.0));
+            push_run(&mut bytes, value.0);
         }
         Self { bytes: bytes.into(), numbered }
     }
@@ -252,7 +253,45 @@ impl<'a> Entry<'a> {
 }
 
 pub(crate) fn append(bytes: &mut Vec<u8>, value: &(impl Serialize + ?Sized)) {
-    postcard::to_io(value, bytes).expect("stored types hold nothing that postcard refuses");
+    let extended = postcard::serialize_with_flavor(value, Appending(bytes));
+    extended.expect("stored types hold nothing that postcard refuses")
+}
+
+/// Most of what is stored is numbers of one byte, for each of which postcard's own writers call `memcpy`.
+struct Appending<'a>(&'a mut Vec<u8>);
+
+impl Flavor for Appending<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
+        self.0.push(byte);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn try_extend(&mut self, bytes: &[u8]) -> postcard::Result<()> {
+        match bytes {
+            [only] => self.0.push(*only),
+            _ => self.0.extend_from_slice(bytes),
+        }
+        Ok(())
+    }
+
+    fn finalize(self) -> postcard::Result<()> {
+        Ok(())
+    }
+}
+
+/// The inverse of [`split_run`].
+fn push_run(bytes: &mut Vec<u8>, run: &[u8]) {
+    match u8::try_from(run.len()) {
+        Ok(length @ ..0x80) => {
+            bytes.push(length);
+            bytes.extend_from_slice(run);
+        }
+        _ => append(bytes, serde_bytes::Bytes::new(run)),
+    }
 }
 
 #[inline(always)]

@@ -2,6 +2,7 @@ use std::fmt;
 
 use jiff::SignedDuration;
 use jiff::civil::{DateTime, date};
+use jiff::fmt::temporal::DateTimePrinter;
 use jiff::tz::Offset;
 use serde::{Deserialize, Serialize};
 
@@ -32,6 +33,14 @@ impl Timestamp {
         converted.unwrap_or_else(|_| EPOCH.saturating_add(SignedDuration::from_micros(self.0)))
     }
 
+    /// RFC 3339, with a fraction only if there is one. Quicker than `to_string`.
+    pub fn to_text(self) -> String {
+        let mut text = String::with_capacity(32);
+        // Printing to a string does not fail.
+        _ = DateTimePrinter::new().print_datetime(&self.to_utc(), &mut text);
+        text + "Z"
+    }
+
     pub fn whole_seconds(self) -> Self {
         Self(self.0.saturating_sub(self.0.rem_euclid(SECOND)))
     }
@@ -45,10 +54,9 @@ impl Timestamp {
     }
 }
 
-/// RFC 3339, with a fraction only if there is one.
 impl fmt::Display for Timestamp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}Z", self.to_utc())
+        f.write_str(&self.to_text())
     }
 }
 
@@ -61,6 +69,7 @@ mod tests {
         fn a_time_comes_back_from_its_date(any in Timestamp::RANGE, near in 0..200_000 * SECOND) {
             for micros in [any, -near, near, Timestamp::RANGE.start() + near, Timestamp::RANGE.end() - near] {
                 assert_eq!(Timestamp::from_utc(Timestamp(micros).to_utc()), Timestamp(micros));
+                assert_eq!(Timestamp(micros).to_text(), format!("{}Z", Timestamp(micros).to_utc()));
             }
         }
     }

@@ -258,8 +258,8 @@ impl Item<'_> {
             "content_group_id" => map.serialize_entry(field, &header.content_group),
             "creator_id" => map.serialize_entry(field, &self.view.person(header.created.by)),
             "modifier_id" => map.serialize_entry(field, &self.view.person(header.modified.by)),
-            "created" => map.serialize_entry(field, &format_args!("{}", header.created.at)),
-            "modified" => map.serialize_entry(field, &format_args!("{}", header.modified.at)),
+            "created" => map.serialize_entry(field, &header.created.at.to_text()),
+            "modified" => map.serialize_entry(field, &header.modified.at.to_text()),
             "parent" if facts.tree().contains(self.resource.id) => match facts.tree().parent(self.resource.id) {
                 Some(parent) if facts.name_of(parent).is_some() => map.serialize_entry(field, &facts.name_of(parent)),
                 unnamed => map.serialize_entry(field, &unnamed),
@@ -292,9 +292,11 @@ struct Property<'a>(Packed<'a>, Option<(&'a Language, &'a Site)>);
 
 impl Serialize for Property<'_> {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        match (self.0.as_text(), self.0.as_bool()) {
-            (Some(text), _) => out.serialize_str(text),
-            (_, Some(flag)) => out.serialize_bool(flag),
+        match (self.0.as_text(), self.0.as_bool(), self.0.as_int(), self.0.as_date()) {
+            (Some(text), ..) => out.serialize_str(text),
+            (_, Some(flag), ..) => out.serialize_bool(flag),
+            (.., Some(number), _) => out.serialize_i64(number),
+            (.., Some(date)) => out.serialize_str(&date.to_text()),
             _ => self.0.to_value().as_json(self.1).serialize(out),
         }
     }

@@ -35,7 +35,7 @@ pub(crate) fn set(response: &mut Response, name: HeaderName, value: &str) {
 }
 
 pub(crate) fn with_tag(mut response: Response, tag: &str) -> Response {
-    if let Ok(tag) = HeaderValue::try_from(format!("\"{tag}\"")) {
+    if let Ok(tag) = HeaderValue::try_from(["\"", tag, "\""].concat()) {
         response.headers_mut().insert(header::ETAG, tag);
         response.headers_mut().insert(header::VARY, HeaderValue::from_static("Authorization, Cookie"));
     }

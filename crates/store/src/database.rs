@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use annal_domain::{Checkpoint, ProjectionError};
-use sqlx::query_builder::Separated;
-use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
-use sqlx::{Connection, QueryBuilder, Sqlite, SqliteConnection, SqliteTransaction};
+use sqlx::error::BoxDynError;
+use sqlx::sqlite::{SqliteArguments, SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
+use sqlx::{Arguments, Connection, Encode, Sqlite, SqliteConnection, SqliteTransaction, Type};
 
 const ROWS_PER_STATEMENT: usize = 250;
 
@@ -17,7 +17,20 @@ pub enum Mode {
 }
 
 /// The values of one row of an insert.
-pub type Row<'a> = Separated<'a, Sqlite, &'static str>;
+#[derive(Default)]
+pub struct Row {
+    values: SqliteArguments,
+    failure: Option<BoxDynError>,
+}
+
+impl Row {
+    pub fn push_bind<'a>(&mut self, value: impl Encode<'a, Sqlite> + Type<Sqlite>) -> &mut Self {
+        if let Err(cause) = self.values.add(value) {
+            self.failure = Some(cause);
+        }
+        self
+    }
+}
 
 pub struct Database {
     connection: SqliteConnection,
@@ -115,16 +128,21 @@ pub async fn insert_rows<T: Send>(
     connection: &mut SqliteConnection,
     table: &str,
     rows: impl Iterator<Item = T> + Send,
-    bind: impl Fn(&mut Row<'_>, T) + Send + Sync,
+    bind: impl Fn(&mut Row, T) + Send + Sync,
 ) -> sqlx::Result<()> {
-    let mut rows = rows.peekable();
+    let (mut rows, mut width) = (rows.peekable(), 0);
     while rows.peek().is_some() {
-        let (mut statement, mut count) = (QueryBuilder::new(format!("INSERT OR REPLACE INTO {table} ")), 0);
-        statement.push_values(rows.by_ref().take(ROWS_PER_STATEMENT), |mut row, item| {
-            count += 1;
-            bind(&mut row, item);
-        });
-        statement.build().persistent(count == ROWS_PER_STATEMENT).execute(&mut *connection).await?;
+        let mut row = Row::default();
+        row.values.reserve(width * ROWS_PER_STATEMENT, 0);
+        let count = rows.by_ref().take(ROWS_PER_STATEMENT).map(|item| bind(&mut row, item)).count();
+        row.failure.map_or(Ok(()), |cause| Err(sqlx::Error::Encode(cause)))?;
+        width = row.values.len() / count;
+        let places = format!(",({})", vec!["?"; width].join(",")).repeat(count);
+        let statement = sqlx::AssertSqlSafe(format!("INSERT OR REPLACE INTO {table} VALUES {}", &places[1..]));
+        sqlx::query_with(statement, row.values)
+            .persistent(count == ROWS_PER_STATEMENT)
+            .execute(&mut *connection)
+            .await?;
     }
     Ok(())
 }

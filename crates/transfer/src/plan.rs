@@ -100,6 +100,7 @@ impl Planner {
             self.plan.commits.extend((!operations.is_empty()).then_some((operations, rehearsed)));
         }
         self.plan_links(&mut rehearsal, urns);
+        tokio::task::spawn_blocking(move || drop(rehearsal));
         self.plan.summary.files = self.plan.files.len() as u64;
         let changed = self.seen.values().filter(|(_, is_changed)| *is_changed).count() as u64;
         self.plan.summary.updated = changed.saturating_sub(self.plan.summary.created);

@@ -80,14 +80,14 @@ pub(crate) fn sql_type(value_type: Type) -> &'static str {
     }
 }
 
-pub(crate) fn bind(row: &mut annal_store::Row<'_>, cell: Option<Cell>) {
+pub(crate) fn bind(row: &mut annal_store::Row, cell: Option<Cell>) {
     match cell {
         None => row.push_bind(None::<i64>),
         Some(Cell::Bool(flag)) => row.push_bind(flag),
         Some(Cell::Int(number)) => row.push_bind(number),
         Some(Cell::Float(number)) => row.push_bind(number),
         // Whole seconds, so that the text sorts as the time does.
-        Some(Cell::Date(date)) => row.push_bind(date.whole_seconds().to_string()),
+        Some(Cell::Date(date)) => row.push_bind(date.whole_seconds().to_text()),
         Some(Cell::Text(text)) => row.push_bind(text.into_owned()),
     };
 }

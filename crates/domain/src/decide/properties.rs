@@ -66,8 +66,12 @@ impl<'a> Edit<'a> {
     }
 
     pub fn into_change(self) -> Change<Properties> {
+        let is_present = |(_, value): &(&str, &Value)| !matches!(value, Value::Null);
+        if self.stored.is_empty() {
+            let to = Properties::new(self.written.iter().map(|(key, value)| (*key, value)).filter(is_present));
+            return Change { from: self.stored, to };
+        }
         let changes: Vec<_> = self.changes().collect();
-        let is_present = |(_, value): &(&str, &Value)| **value != Value::Null;
         Change {
             from: Properties::new(changes.iter().map(|(key, old, _)| (*key, old)).filter(is_present)),
             to: Properties::new(changes.iter().map(|(key, _, new)| (*key, *new)).filter(is_present)),
