@@ -67,11 +67,11 @@ impl State {
         (self.head, self.time) = (commit.checkpoint(), commit.stamp.at);
     }
 
-    /// Takes over the pivots of the state that `commits` led on from, if it has them.
-    pub fn inherit_pivots<'a>(&mut self, earlier: &Self, site: &Site, commits: impl Iterator<Item = &'a Commit>) {
-        if let Some(mut pivots) = earlier.pivots.get().cloned() {
+    /// Takes over the pivots of the state that `commits` led on from, if only that has them.
+    pub fn inherit_pivots<'a>(&self, earlier: &Self, site: &Site, commits: impl Iterator<Item = &'a Commit>) {
+        if let Some(mut pivots) = earlier.pivots.get().filter(|_| self.pivots.get().is_none()).cloned() {
             pivots.update(&self.ledger, site, commits.flat_map(|commit| &commit.events));
-            self.pivots = pivots.into();
+            _ = self.pivots.set(pivots);
         }
     }
 }

@@ -106,7 +106,7 @@ impl Task {
                 turn.pass().await;
                 inbox.answer(group.outcomes);
                 return Ok(());
-            } else if has_records && self.store(turn, &group, inbox).await? {
+            } else if has_records && self.store(turn, &group, is_heavy, inbox).await? {
                 core.observers.0.notify_sync(Appended { commits: group.commits.len(), took: start.elapsed() });
                 self.stored = Some(Stored { replies: inbox.take_replies(group.outcomes.len()), group, is_heavy });
                 if self.ahead.as_ref().is_none_or(|ahead| ahead.records.is_empty()) {
@@ -127,16 +127,22 @@ impl Task {
         }
     }
 
-    /// Appends a group. Meanwhile it announces the last, and decides the next, which is kept only if this one is stored.
+    /// Appends a group. Meanwhile it announces the last, brings this one's pivots up to date, and decides the next,
+    /// which is kept only if this one is stored.
     async fn store(
         &mut self,
         turn: Option<Box<dyn Turn + '_>>,
         group: &Group,
+        is_heavy: bool,
         inbox: &mut Inbox,
     ) -> Result<bool, LogError> {
         let (mut last, mut next) = (self.stored.take(), Group::on(group.state.clone(), &self.core));
         let meanwhile = async {
             self.announce(last.take());
+            if !is_heavy {
+                let commits = group.commits.iter().map(Arc::as_ref);
+                group.state.inherit_pivots(&self.core.state.load(), &self.core.site, commits);
+            }
             self.decide_ahead(&mut next, inbox, group.outcomes.len()).await
         };
         let outcome = tokio::select! {
@@ -156,7 +162,7 @@ impl Task {
 
     fn announce(&self, stored: Option<Stored>) {
         let Some(Stored { group, replies, is_heavy }) = stored else { return };
-        off_runtime(is_heavy, || self.publish(group.state.draft(), group.commits));
+        off_runtime(is_heavy, || self.publish(group.state, group.commits));
         super::inbox::send(replies, group.outcomes);
     }
 
@@ -227,7 +233,7 @@ impl Task {
             commits.first().ok_or_else(|| codec::missing(last))?;
             off_runtime(commits.iter().map(|commit| commit.events.len()).sum::<usize>() > MANY_OPERATIONS, || {
                 commits.iter().for_each(|commit| next.replay(commit));
-                self.publish(next, commits.into_iter().map(Arc::new).collect());
+                self.publish(next.into(), commits.into_iter().map(Arc::new).collect());
             });
         }
         Ok(())
@@ -249,11 +255,10 @@ impl Task {
         Ok(())
     }
 
-    fn publish(&self, mut next: State, commits: Vec<Arc<Commit>>) {
+    fn publish(&self, next: Arc<State>, commits: Vec<Arc<Commit>>) {
         let before = self.core.state.load_full();
         next.inherit_pivots(&before, &self.core.site, commits.iter().map(Arc::as_ref));
         let position = next.head.position;
-        let next = Arc::new(next);
         self.core.state.store(next.clone());
         if next.ledger.resources.erased().len() > before.ledger.resources.erased().len() {
             self.core.past.forget_all_but(&next);

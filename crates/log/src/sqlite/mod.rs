@@ -1,28 +1,34 @@
 //! The log in one SQLite file, which several processes may share.
 
+mod appender;
+
 use std::collections::BTreeSet;
 use std::path::Path;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use futures_util::TryStreamExt;
-use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
-use sqlx::{Connection, Executor, QueryBuilder, Sqlite, SqliteConnection, SqlitePool, Transaction};
+use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions};
+use sqlx::{Connection, QueryBuilder, Sqlite, SqliteConnection, SqlitePool, Transaction};
 use tokio::sync::{MappedMutexGuard, Mutex, MutexGuard};
 
+use self::appender::Appender;
 use crate::sql::{LinkedRow, column, linked, migrator, record};
 use crate::{EventLog, Hash, Head, LogError, Position, READ_BYTES, Record, SideStore, Turn};
 
-const MIGRATIONS: [(&str, &str); 1] = [("log", include_str!("../../../migrations/sqlite/0001_log.sql"))];
+const MIGRATIONS: [(&str, &str); 1] = [("log", include_str!("../../../../migrations/sqlite/0001_log.sql"))];
 const ONE_COMMIT: &str = "SELECT position, hash, body FROM commits WHERE position = ?";
 const ROWS_PER_STATEMENT: usize = 256;
 /// SQLite cannot tell one process of another's write.
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
+const BUSY_TIMEOUT: Duration = Duration::from_secs(10);
+/// For each connection. What leaves the side store must not live on in free pages.
+const PRAGMAS: [(&str, &str); 2] = [("synchronous", "FULL"), ("secure_delete", "ON")];
 const SQLITE_CONSTRAINT_TRIGGER: &str = "1811";
 const SQLITE_CORRUPT: &str = "11";
 
 pub struct SqliteLog {
-    /// Not from the pool, which would add a round trip to every append.
+    appender: Appender,
+    /// For all other writes. An append takes its lock too, as SQLite would wait by sleeping, and not for long.
     writer: Mutex<Option<SqliteConnection>>,
     readers: SqlitePool,
 }
@@ -33,11 +39,9 @@ impl SqliteLog {
             .filename(path)
             .create_if_missing(true)
             .journal_mode(SqliteJournalMode::Wal)
-            .synchronous(SqliteSynchronous::Full)
-            // What leaves the side store must not live on in free pages.
-            .pragma("secure_delete", "ON")
             .statement_cache_capacity(ROWS_PER_STATEMENT + 16)
-            .busy_timeout(Duration::from_secs(10));
+            .busy_timeout(BUSY_TIMEOUT);
+        let options = PRAGMAS.into_iter().fold(options, |options, (name, value)| options.pragma(name, value));
         // Of two processes that create the file together one fails, and then finds the work done.
         let mut pauses = [20, 50, 100, 200, 400].into_iter().map(Duration::from_millis);
         let writer = loop {
@@ -50,7 +54,7 @@ impl SqliteLog {
             }
         };
         let readers = SqlitePoolOptions::new().max_connections(4).test_before_acquire(false).connect_lazy_with(options);
-        Ok(Self { writer: Mutex::new(Some(writer)), readers })
+        Ok(Self { appender: Appender::start(path).await?, writer: Mutex::new(Some(writer)), readers })
     }
 
     async fn writer(&self) -> Result<MappedMutexGuard<'_, SqliteConnection>, LogError> {
@@ -94,41 +98,25 @@ async fn connect_and_migrate(options: &SqliteConnectOptions) -> Result<SqliteCon
     Ok(connection)
 }
 
-async fn insert(connection: &mut SqliteConnection, records: &[Record]) -> sqlx::Result<()> {
-    let mut statement = QueryBuilder::new("INSERT INTO commits (position, hash, body) ");
-    statement.push_values(records, |mut row, record| {
-        row.push_bind(column(record.position)).push_bind(&record.hash[..]).push_bind(&record.body[..]);
-    });
-    // Its one result comes once it is done. To wait for the end of the results too would wake this task twice.
-    connection.fetch_many(statement.build()).try_next().await?.map(drop).ok_or(sqlx::Error::WorkerCrashed)
-}
-
-async fn insert_atomically(connection: &mut SqliteConnection, records: &[Record]) -> sqlx::Result<()> {
-    if records.len() <= ROWS_PER_STATEMENT {
-        return insert(connection, records).await;
-    }
-    insert_and_commit(connection.begin_with("BEGIN IMMEDIATE").await?, records).await
-}
-
 async fn insert_and_commit(mut transaction: Transaction<'_, Sqlite>, records: &[Record]) -> sqlx::Result<()> {
     for chunk in records.chunks(ROWS_PER_STATEMENT) {
-        insert(&mut transaction, chunk).await?;
+        let mut statement = QueryBuilder::new("INSERT INTO commits (position, hash, body) ");
+        statement.push_values(chunk, |mut row, record| {
+            row.push_bind(column(record.position)).push_bind(&record.hash[..]).push_bind(&record.body[..]);
+        });
+        statement.build().execute(&mut *transaction).await?;
     }
     transaction.commit().await
-}
-
-fn appended(after: Position, outcome: sqlx::Result<()>) -> Result<(), LogError> {
-    match outcome {
-        Err(cause) if has_code(&cause, SQLITE_CONSTRAINT_TRIGGER) => Err(LogError::Conflict { expected: after }),
-        outcome => Ok(outcome?),
-    }
 }
 
 #[async_trait]
 impl Turn for Transaction<'static, Sqlite> {
     async fn append(self: Box<Self>, after: Position, records: &[Record]) -> Result<(), LogError> {
         Record::check_numbering(after, records)?;
-        appended(after, insert_and_commit(*self, records).await)
+        match insert_and_commit(*self, records).await {
+            Err(cause) if has_code(&cause, SQLITE_CONSTRAINT_TRIGGER) => Err(LogError::Conflict { expected: after }),
+            outcome => Ok(outcome?),
+        }
     }
 }
 
@@ -141,7 +129,8 @@ impl EventLog for SqliteLog {
 
     async fn append(&self, after: Position, records: &[Record]) -> Result<(), LogError> {
         Record::check_numbering(after, records)?;
-        appended(after, insert_atomically(&mut *self.writer().await?, records).await)
+        let _no_other_write = self.writer().await?;
+        self.appender.append(after, records).await
     }
 
     async fn take_turn(&self) -> Result<Option<Box<dyn Turn + '_>>, LogError> {
@@ -217,6 +206,7 @@ impl EventLog for SqliteLog {
     async fn close(&self) {
         self.readers.close().await;
         if let Some(writer) = self.writer.lock().await.take() {
+            self.appender.close().await;
             // Every commit is already durable; closing only folds the write-ahead file in.
             let _ = writer.close().await;
         }
