@@ -32,6 +32,12 @@ pub trait Projection: Send {
     /// `facts` are those at the checkpoint.
     async fn save(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> Result<(), ProjectionError>;
 
+    /// Is asked in place of a save, soon after another. `true` if its readers in this process now see what was
+    /// applied, and storing it can wait for the next save. That comes within seconds.
+    fn show(&mut self, _facts: &dyn Facts, _checkpoint: Checkpoint, _now: Timestamp) -> bool {
+        false
+    }
+
     /// When to save again even without a commit, for rows that depend on the time.
     fn next_due(&self) -> Option<Timestamp> {
         None

@@ -221,7 +221,8 @@ impl Runner {
             return Err("its checkpoint belongs to another log, or is ahead of this one".into());
         }
         received.retain(|commit| commit.position > applied.position);
-        let mut last_round = Instant::now();
+        let (mut last_round, mut last_save, mut is_only_shown) = (Instant::now(), None::<Instant>, false);
+        let is_recent = |time: Instant| time.elapsed() < LONG_PAUSE;
         loop {
             let is_last_round = self.signals.is_stopping.load(Ordering::Acquire);
             let scrubs: Vec<_> = std::iter::from_fn(|| self.scrubs_wanted.try_recv().ok()).collect();
@@ -236,16 +237,24 @@ impl Runner {
             let has_work = self.applied.position < state.head.position || due_in == Some(Duration::ZERO);
             let behind = state.head.position.saturating_sub(self.applied.position) as f64;
             let seconds = std::mem::replace(&mut last_round, Instant::now()).elapsed().max(self.pause).as_secs_f64();
-            let pause = match received.last() {
+            let mut pause = match received.last() {
                 _ if behind > FLOOD * seconds => self.pause.max(FLOOD_PAUSE),
                 Some(commit) if commit.events.len() > BULK => SEARCH_PAUSE,
                 _ => self.pause,
             };
-            if has_work {
+            let (start, is_in_series) = (Instant::now(), is_only_shown || last_save.is_some_and(is_recent));
+            if has_work || is_only_shown {
                 self.catch_up(std::mem::take(&mut received), &state).await?;
-                self.signals.is_saving.store(true, Ordering::Relaxed);
-                self.projection.save(&state.ledger, state.head, now).await?;
-                self.signals.is_saving.store(false, Ordering::Relaxed);
+                let is_shown = has_work && is_in_series && self.projection.show(&state.ledger, state.head, now);
+                is_only_shown = is_shown && last_save.is_some_and(is_recent) && !is_last_round && scrubs.is_empty();
+                if !is_only_shown {
+                    self.signals.is_saving.store(true, Ordering::Relaxed);
+                    self.projection.save(&state.ledger, state.head, now).await?;
+                    self.signals.is_saving.store(false, Ordering::Relaxed);
+                    last_save = Some(Instant::now());
+                }
+                // Writes that came during a save of all that was shown have waited already.
+                pause = pause.saturating_sub(if is_shown { start.elapsed() } else { Duration::ZERO });
                 self.report_save(state.head.position);
             }
             drop(state);

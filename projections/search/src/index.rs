@@ -51,7 +51,8 @@ pub struct OtherVersion;
 pub struct TextIndex {
     pub(crate) index: Index,
     pub(crate) reader: IndexReader,
-    segments: ArcSwap<Segments>,
+    pub(crate) segments: ArcSwap<Segments>,
+    pub(crate) tokenizer: WordTokenizer,
     pub(crate) saved: ArcSwap<Saved>,
 }
 
@@ -79,14 +80,15 @@ impl TextIndex {
 
     fn over(index: Index, site: &Site) -> Result<Self, ProjectionError> {
         let site_language = Language::base(site.language.as_str());
-        index.tokenizers().register(TOKENIZER, WordTokenizer::new(site_language));
+        let tokenizer = WordTokenizer::new(site_language);
+        index.tokenizers().register(TOKENIZER, tokenizer.clone());
         let reader: IndexReader = index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into()?;
         let unused = Saved { version: VERSION, site_language: site_language.to_owned(), ..Saved::default() };
         if index.schema() != schema() {
             return Err(OtherVersion.into());
         }
         let segments = ArcSwap::from_pointee(Segments::open(reader.searcher(), None)?);
-        let text = Self { index, reader, segments, saved: ArcSwap::from_pointee(unused) };
+        let text = Self { index, reader, segments, tokenizer, saved: ArcSwap::from_pointee(unused) };
         text.refresh()?;
         let saved = text.saved.load();
         if saved.version != VERSION || saved.site_language != site_language {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use annal_domain::access::VISIBILITY_KEYS;
 use annal_domain::installed::{CATEGORY, PREDICATE};
-use annal_domain::shaping::{Failures, Tracker};
+use annal_domain::shaping::{Failures, Trace, Tracker};
 use annal_domain::{
     Access, Caller, Checkpoint, Commit, Event, Facts, Id, Projection, ProjectionError, Site, Timestamp,
 };
@@ -25,6 +25,10 @@ pub(crate) const MAX_THREADS: usize = 4;
 const FEW: u64 = 5000;
 /// A save of more is mostly one of a series, whose segments had better be merged once it is over.
 const BULK: u64 = 1000;
+/// Past these, a change goes straight to the files: it would be indexed twice, and searches would be slower.
+const MAX_SHOWN: u64 = 250;
+const MAX_SHOWN_BYTES: usize = 1 << 20;
+const MAX_RECENT_TERMS: u64 = 200_000;
 /// Besides the label itself and who may see it, these decide what a resource adds to the text of others.
 const SHARED_KEYS: [&str; 3] = ["name", "language", "is_object_noindex"];
 
@@ -41,8 +45,12 @@ pub struct Indexer {
     has_new_public_rules: bool,
     /// When publications start and end, after the last save. `None` until the first save has looked.
     schedule: Option<BTreeSet<(Timestamp, Id)>>,
-    shaped: Option<(Arc<dyn TextShaper>, Tracker)>,
+    shaped: Shaped,
+    /// Searches may see a later one.
+    in_files: Checkpoint,
 }
+
+type Shaped = Option<(Arc<dyn TextShaper>, Tracker)>;
 
 impl Indexer {
     pub fn new(index: Arc<TextIndex>, shaper: Option<Arc<dyn TextShaper>>) -> Result<Self, ProjectionError> {
@@ -57,6 +65,7 @@ impl Indexer {
         Ok(Self {
             shaped: shaper.map(|shaper| (shaper, tracker)),
             writer: Some(writer(&index)?),
+            in_files: index.checkpoint(),
             index,
             changed: RoaringBitmap::new(),
             relabelled: RoaringBitmap::new(),
@@ -98,32 +107,36 @@ impl Indexer {
         self.relabelled.extend(std::mem::replace(schedule, later).into_iter().map(|(_, id)| id));
     }
 
-    fn write(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> Result<(), ProjectionError> {
+    /// The resources whose documents must change, and what the index will say of itself after that.
+    fn begin(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> (RoaringBitmap, Saved) {
         let last = Saved::clone(&self.index.saved.load());
         let (now, is_empty) = (now.max(last.time), last.position == 0);
         self.follow_schedule(facts, if is_empty { now } else { last.time }, now);
         let mut stale = self.take_stale(facts);
         self.shaped.iter_mut().for_each(|(_, tracker)| stale |= tracker.take_stale(facts, now));
-        if stale.is_empty() && checkpoint == self.checkpoint() {
+        let templates = self.shaped.as_ref().map_or("", |(shaper, _)| shaper.version()).to_owned();
+        (stale, Saved { position: checkpoint.position, hash: checkpoint.hash, time: now, templates, ..last })
+    }
+
+    fn write(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> Result<(), ProjectionError> {
+        let (mut stale, mut saved) = self.begin(facts, checkpoint, now);
+        let is_bulk = stale.len() > BULK;
+        stale |= &self.index.segments.load().recent.replaced;
+        if stale.is_empty() && checkpoint == self.in_files {
             return Ok(());
         }
-        let templates = self.shaped.as_ref().map_or("", |(shaper, _)| shaper.version()).to_owned();
-        let mut saved = Saved { position: checkpoint.position, hash: checkpoint.hash, time: now, templates, ..last };
+        let now = saved.time;
         let (public, shared) = (Access::new(facts, Caller::ANONYMOUS, now), facts.shared());
         let mut blocks = Blocks::new(public, &saved.site_language, &mut saved.languages);
         let writer = self.writer.as_mut().ok_or("it has no writer")?;
-        writer.set_merge_policy(merge_policy(stale.len() > BULK));
+        writer.set_merge_policy(merge_policy(is_bulk));
         let (is_small, mut together, highest) = (stale.len() <= FEW, Vec::new(), self.index.highest_id());
         for id in stale {
             if Some(id) <= highest {
                 writer.delete_term(Term::from_field_u64(ID, id.into()));
             }
-            let resource = facts.resource(id);
-            let (shaped, trace) =
-                resource.and(self.shaped.as_ref()).map(|(shaper, _)| shaper.shape(&shared, id, now)).unzip();
-            self.shaped.iter_mut().for_each(|(_, tracker)| tracker.note(id, trace.as_ref()));
-            if let Some(resource) = resource {
-                let (mut document, texts) = (TantivyDocument::new(), blocks.of(resource, shaped.unwrap_or_default()));
+            if let Some((texts, trace)) = texts_of(id, &mut blocks, &mut self.shaped, &shared, now) {
+                let mut document = TantivyDocument::new();
                 document.add_u64(ID, id.into());
                 BLOCKS.iter().zip(texts).for_each(|((field, _), text)| document.add_text(*field, text));
                 if let Some(trace) = trace {
@@ -139,6 +152,7 @@ impl Indexer {
         let mut commit = writer.prepare_commit()?;
         commit.set_payload(&serde_json::to_string(&saved)?);
         commit.commit()?;
+        self.in_files = checkpoint;
         self.index.refresh()
     }
 
@@ -164,7 +178,7 @@ impl Indexer {
 #[async_trait]
 impl Projection for Indexer {
     fn checkpoint(&self) -> Checkpoint {
-        self.index.checkpoint()
+        self.in_files
     }
 
     fn start_from(&mut self, facts: &dyn Facts) -> bool {
@@ -192,6 +206,31 @@ impl Projection for Indexer {
 
     async fn save(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> Result<(), ProjectionError> {
         self.write(facts, checkpoint, now)
+    }
+
+    fn show(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> bool {
+        let ((stale, mut saved), segments) = (self.begin(facts, checkpoint, now), self.index.segments.load_full());
+        let is_little = stale.len() <= MAX_SHOWN && segments.recent.term_counts.iter().sum::<u64>() <= MAX_RECENT_TERMS;
+        let (now, shared) = (saved.time, facts.shared());
+        let public = Access::new(facts, Caller::ANONYMOUS, now);
+        let mut blocks = Blocks::new(public, &saved.site_language, &mut saved.languages);
+        let (mut texts, mut bytes) = (Vec::new(), 0);
+        for id in stale.iter().take_while(|_| is_little) {
+            let Some((own, _)) = texts_of(id, &mut blocks, &mut self.shaped, &shared, now) else { continue };
+            bytes += own.iter().map(String::len).sum::<usize>();
+            if bytes > MAX_SHOWN_BYTES {
+                break;
+            }
+            texts.push((id, own.clone()));
+        }
+        if !is_little || bytes > MAX_SHOWN_BYTES {
+            self.changed = stale;
+            return false;
+        }
+        let recent = segments.recent.with(&stale, &texts, &mut self.index.tokenizer.clone());
+        self.index.segments.store(segments.with(recent).into());
+        self.index.saved.store(saved.into());
+        true
     }
 
     /// A deleted document keeps its words until its segment is merged.
@@ -227,6 +266,20 @@ impl Projection for Indexer {
     }
 }
 
+/// The blocks of a resource, if it exists, with what its templates read.
+fn texts_of<'a>(
+    id: Id,
+    blocks: &'a mut Blocks,
+    shaped: &mut Shaped,
+    facts: &Arc<dyn Facts>,
+    now: Timestamp,
+) -> Option<(&'a [String; 4], Option<Trace>)> {
+    let resource = facts.resource(id);
+    let (passages, trace) = resource.and(shaped.as_ref()).map(|(shaper, _)| shaper.shape(facts, id, now)).unzip();
+    shaped.iter_mut().for_each(|(_, tracker)| tracker.note(id, trace.as_ref()));
+    Some((blocks.of(resource?, passages.unwrap_or_default()), trace))
+}
+
 fn writer(text: &TextIndex) -> tantivy::Result<IndexWriter> {
     let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS);
     let options = IndexWriterOptions::builder().num_worker_threads(threads).num_merge_threads(1);
@@ -238,6 +291,6 @@ fn merge_policy(is_bulk: bool) -> Box<dyn MergePolicy> {
     let mut policy = LogMergePolicy::default();
     policy.set_min_layer_size(100);
     policy.set_level_log_size(1.5);
-    policy.set_min_num_segments(if is_bulk { 16 } else { 8 });
+    policy.set_min_num_segments(if is_bulk { 16 } else { 4 });
     Box::new(policy)
 }

@@ -11,6 +11,7 @@ mod highlight;
 mod index;
 mod indexer;
 mod matching;
+mod recent;
 mod segments;
 mod shaper;
 mod spelling;

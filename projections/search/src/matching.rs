@@ -15,6 +15,7 @@ use tantivy::schema::IndexRecordOption;
 use tantivy::{DocId, Result, SegmentReader, Term};
 
 use crate::index::{BLOCKS, Saved};
+use crate::recent::Recent;
 use crate::segments::{Block, Content, Segments};
 use crate::tokens::{form_terms, term};
 
@@ -33,7 +34,13 @@ pub(crate) struct Matcher<'a> {
 }
 
 /// How a clause is found in one block.
-enum Source {
+struct Source {
+    saved: InFiles,
+    /// Its matches among the recent documents, with their scores.
+    recent: Vec<(DocId, f32)>,
+}
+
+enum InFiles {
     /// For each segment the terms, with what each counts for.
     Terms(Vec<Vec<(TermInfo, f32)>>, Bm25Weight),
     Phrase(Box<dyn Weight>, f32),
@@ -56,26 +63,19 @@ thread_local! {
 
 impl Matcher<'_> {
     pub fn search(&self, query: &TextQuery, candidates: &RoaringBitmap) -> Result<Vec<Scored>> {
-        let mut hits = Vec::new();
+        let (mut hits, recent) = (Vec::new(), &self.segments.recent);
+        let unreplaced = (!recent.replaced.is_empty()).then(|| candidates - &recent.replaced);
+        let in_files = unreplaced.as_ref().unwrap_or(candidates);
         for clauses in &query.alternatives {
             let sources = |is_excluded| {
                 let chosen = clauses.iter().filter(|clause| clause.is_excluded == is_excluded);
                 chosen.map(|clause| self.sources(clause)).collect::<Result<Vec<_>>>()
             };
-            let (required, excluded) = (sources(false)?, sources(true)?);
+            let wanted = Wanted { required: sources(false)?, excluded: sources(true)? };
             for (number, (reader, content)) in self.segments.iter().enumerate() {
-                // Taken, so that an error cannot leave used tallies behind.
-                let mut tallies = TALLIES.take();
-                tallies.resize(tallies.len().max(reader.max_doc() as usize), Tally::default());
-                Segment { number, reader, content }.collect(
-                    &required,
-                    &excluded,
-                    &mut tallies,
-                    candidates,
-                    &mut hits,
-                )?;
-                TALLIES.set(tallies);
+                wanted.collect(&Segment { number, reader, content }, in_files, &mut hits)?;
             }
+            wanted.collect(recent, candidates, &mut hits)?;
         }
         if query.alternatives.len() > 1 {
             hits.sort_unstable_by_key(|hit| hit.id);
@@ -88,72 +88,88 @@ impl Matcher<'_> {
     /// One for each block.
     fn sources(&self, clause: &Clause) -> Result<Vec<Source>> {
         let [word] = clause.words.as_slice() else {
-            let phrase = |(field, weight)| {
-                let query = PhraseQuery::new(
-                    clause.words.iter().map(|word| Term::from_field_text(field, &term(word))).collect(),
-                );
-                Ok(Source::Phrase(query.weight(EnableScoring::enabled_from_searcher(&self.segments.searcher))?, weight))
-            };
-            return BLOCKS.into_iter().map(phrase).collect();
+            let terms: Vec<String> = clause.words.iter().map(|word| term(word)).collect();
+            return (0..BLOCKS.len()).map(|block| self.phrase(&terms, block)).collect();
         };
-        let typed = term(word);
+        let (typed, recent) = (term(word), &self.segments.recent);
         let stems =
             self.saved.languages.iter().flat_map(|language| form_terms(word, language, &self.saved.site_language));
         let whole: Vec<String> = stems.chain([typed.clone()]).collect();
-        let prefix = Some(typed.as_bytes()).filter(|prefix| clause.is_prefix && !prefix.is_empty());
+        let prefix = Some(typed.as_str()).filter(|prefix| clause.is_prefix && !prefix.is_empty());
         let mut found = Vec::new();
         for block in 0..BLOCKS.len() {
             let in_each = self.segments.iter().map(|(_, content)| terms(&content.blocks[block], &whole, prefix));
             found.push(in_each.collect::<Result<Vec<_>>>()?);
         }
+        let completions = prefix.into_iter().flat_map(|prefix| recent.completions(prefix));
+        let recent_terms: Vec<_> = (whole.iter().filter_map(|term| Some((recent.get(term)?, 1.0))))
+            .chain(completions.map(|postings| (postings, COMPLETION)))
+            .collect();
 
-        let documents = self.segments.documents;
+        let documents = self.segments.documents();
         let most_common =
             |terms: &Vec<(TermInfo, f32)>| terms.iter().map(|(info, _)| u64::from(info.doc_freq)).max().unwrap_or(0);
-        let frequency = found.iter().map(|block| block.iter().map(most_common).sum()).max().unwrap_or(0).min(documents);
-        let source = |(((_, weight), length), terms): ((_, &f32), _)| {
-            Source::Terms(
-                terms,
-                Bm25Weight::for_one_term_without_explain(frequency, documents, *length).boost_by(weight),
-            )
+        let frequency_in = |block: usize| {
+            let recent = recent_terms.iter().map(|(postings, _)| postings.of(block).count()).max().unwrap_or(0);
+            found[block].iter().map(most_common).sum::<u64>() + recent as u64
         };
-        Ok(BLOCKS.into_iter().zip(&self.segments.mean_lengths).zip(found).map(source).collect())
+        let frequency = (0..BLOCKS.len()).map(frequency_in).max().unwrap_or(0).min(documents);
+        let source = |(block, terms): (usize, _)| {
+            let (length, (_, boost)) = (self.segments.mean_length(block), BLOCKS[block]);
+            let weight = Bm25Weight::for_one_term_without_explain(frequency, documents, length).boost_by(boost);
+            let mut scores = Vec::new();
+            for (postings, share) in &recent_terms {
+                let score = |(document, count)| (document, share * weight.score(recent.length(document, block), count));
+                scores.extend(postings.of(block).map(score));
+            }
+            Source { saved: InFiles::Terms(terms, weight), recent: scores }
+        };
+        Ok(found.into_iter().enumerate().map(source).collect())
+    }
+
+    fn phrase(&self, texts: &[String], block: usize) -> Result<Source> {
+        let (segments, (field, boost)) = (self.segments, BLOCKS[block]);
+        let terms: Vec<Term> = texts.iter().map(|text| Term::from_field_text(field, text)).collect();
+        let (counts, mut recent) = (segments.recent.phrase(texts, block), Vec::new());
+        if !counts.is_empty() {
+            let weight = Bm25Weight::for_terms(segments, &terms)?;
+            let score = |document, count| weight.score(segments.recent.length(document, block), count) * boost;
+            recent.extend(counts.into_iter().map(|(document, count)| (document, score(document, count))));
+        }
+        let scoring = EnableScoring::enabled_from_statistics_provider(segments, &segments.searcher);
+        Ok(Source { saved: InFiles::Phrase(PhraseQuery::new(terms).weight(scoring)?, boost), recent })
     }
 }
 
-fn terms(block: &Block, whole: &[String], prefix: Option<&[u8]>) -> Result<Vec<(TermInfo, f32)>> {
+fn terms(block: &Block, whole: &[String], prefix: Option<&str>) -> Result<Vec<(TermInfo, f32)>> {
     let mut terms = Vec::new();
     for term in whole {
         terms.extend(block.get(term.as_bytes())?.map(|info| (info, 1.0)));
     }
     if let Some(prefix) = prefix {
-        block.each_completion(prefix, |info| terms.push((info.clone(), COMPLETION)))?;
+        block.each_completion(prefix.as_bytes(), |info| terms.push((info.clone(), COMPLETION)))?;
     }
     Ok(terms)
 }
 
-struct Segment<'a> {
-    number: usize,
-    reader: &'a SegmentReader,
-    content: &'a Content,
+/// The clauses of one alternative.
+struct Wanted {
+    required: Vec<Vec<Source>>,
+    excluded: Vec<Vec<Source>>,
 }
 
-impl Segment<'_> {
-    fn collect(
-        &self,
-        required: &[Vec<Source>],
-        excluded: &[Vec<Source>],
-        tallies: &mut [Tally],
-        candidates: &RoaringBitmap,
-        hits: &mut Vec<Scored>,
-    ) -> Result<()> {
-        let mut touched: Vec<DocId> =
-            if required.is_empty() { (0..self.reader.max_doc()).collect() } else { Vec::new() };
+impl Wanted {
+    fn collect(&self, part: &impl Part, candidates: &RoaringBitmap, hits: &mut Vec<Scored>) -> Result<()> {
+        let Self { required, excluded } = self;
+        // Taken, so that an error cannot leave used tallies behind.
+        let mut tallies = TALLIES.take();
+        tallies.resize(tallies.len().max(part.documents() as usize), Tally::default());
+        let mut touched: Vec<DocId> = if required.is_empty() { (0..part.documents()).collect() } else { Vec::new() };
         let mut round = 0;
         for (earlier, sources) in (0..).zip(required) {
             for (block, source) in sources.iter().enumerate() {
                 round += 1;
-                self.each_match(block, source, |document, score| {
+                part.each_match(block, source, |document, score| {
                     let tally = &mut tallies[document as usize];
                     if tally.clauses_matched < earlier {
                         return;
@@ -169,28 +185,67 @@ impl Segment<'_> {
         }
         let mut is_excluded = RoaringBitmap::new();
         for (block, source) in excluded.iter().flat_map(|sources| sources.iter().enumerate()) {
-            self.each_match(block, source, |document, _| _ = is_excluded.insert(document))?;
+            part.each_match(block, source, |document, _| _ = is_excluded.insert(document))?;
         }
         for document in touched {
             let tally = std::mem::take(&mut tallies[document as usize]);
-            if usize::from(tally.clauses_matched) == required.len()
-                && !self.reader.is_deleted(document)
-                && !is_excluded.contains(document)
-            {
-                let id = Some(self.content.ids[document as usize]).filter(|id| candidates.contains(*id));
+            if usize::from(tally.clauses_matched) == required.len() && !is_excluded.contains(document) {
+                let id = part.holder(document).filter(|id| candidates.contains(*id));
                 hits.extend(id.map(|id| Scored { id, score: tally.total }));
             }
         }
+        TALLIES.set(tallies);
         Ok(())
+    }
+}
+
+/// Documents that are numbered together.
+trait Part {
+    fn documents(&self) -> DocId;
+
+    /// `None` if the document is deleted.
+    fn holder(&self, document: DocId) -> Option<Id>;
+
+    fn each_match(&self, block: usize, source: &Source, visit: impl FnMut(DocId, f32)) -> Result<()>;
+}
+
+impl Part for Recent {
+    fn documents(&self) -> DocId {
+        self.len()
+    }
+
+    fn holder(&self, document: DocId) -> Option<Id> {
+        self.id(document)
+    }
+
+    fn each_match(&self, _: usize, source: &Source, mut visit: impl FnMut(DocId, f32)) -> Result<()> {
+        source.recent.iter().for_each(|(document, score)| visit(*document, *score));
+        Ok(())
+    }
+}
+
+struct Segment<'a> {
+    number: usize,
+    reader: &'a SegmentReader,
+    content: &'a Content,
+}
+
+impl Part for Segment<'_> {
+    fn documents(&self) -> DocId {
+        self.reader.max_doc()
+    }
+
+    fn holder(&self, document: DocId) -> Option<Id> {
+        (!self.reader.is_deleted(document)).then(|| self.content.ids[document as usize])
     }
 
     fn each_match(&self, block: usize, source: &Source, mut visit: impl FnMut(DocId, f32)) -> Result<()> {
-        let (terms, weight) = match source {
-            Source::Phrase(phrase, weight) => {
+        let (terms, weight) = match &source.saved {
+            InFiles::Phrase(phrase, weight) => {
                 return phrase.for_each(self.reader, &mut |document, score| visit(document, score * weight));
             }
-            Source::Terms(by_segment, _) if by_segment[self.number].is_empty() => return Ok(()),
-            Source::Terms(by_segment, weight) => (&by_segment[self.number], weight),
+            InFiles::Terms(by_segment, _) if by_segment[self.number].is_empty() => return Ok(()),
+            InFiles::Terms(by_segment, weight) => (&by_segment[self.number], weight),
         };
         let Block { index, lengths, .. } = &self.content.blocks[block];
         for (info, share) in terms {

@@ -1,6 +1,6 @@
 //! One save of the index, opened for searching.
 //!
-//! A typed word is looked for in each block of each segment, and steady writes keep a dozen small segments about.
+//! A typed word is looked for in each block of each segment, and writes keep a dozen small segments about.
 //! So all that a lookup needs is opened once, and a filter answers most lookups of terms that are not there.
 
 use std::sync::Arc;
@@ -11,9 +11,10 @@ use tantivy::fieldnorm::FieldNormReader;
 use tantivy::postings::TermInfo;
 use tantivy::query::Bm25StatisticsProvider;
 use tantivy::schema::Field;
-use tantivy::{InvertedIndexReader, Result, Searcher, SegmentReader};
+use tantivy::{InvertedIndexReader, Result, Searcher, SegmentReader, Term};
 
 use crate::index::{BLOCKS, ID_NAME};
+use crate::recent::Recent;
 
 /// The filter also holds so much of the start of each term, for completions.
 const START_BYTES: usize = 4;
@@ -23,10 +24,7 @@ pub(crate) struct Segments {
     pub searcher: Searcher,
     /// In the order of the searcher's readers.
     contents: Vec<Arc<Content>>,
-    /// With those that are deleted, and at least 1.
-    pub documents: u64,
-    /// In terms, for each block.
-    pub mean_lengths: Vec<f32>,
+    pub recent: Recent,
 }
 
 /// What stays the same for as long as a segment lives.
@@ -52,17 +50,53 @@ impl Segments {
             known.map_or_else(|| Content::open(reader).map(Arc::new), |(_, content)| Ok(content.clone()))
         };
         let contents: Vec<_> = searcher.segment_readers().iter().map(content).collect::<Result<_>>()?;
-        let documents = searcher.total_num_docs()?.max(1);
-        let mean_length = |block: usize| {
-            let terms: u64 = contents.iter().map(|content| content.blocks[block].index.total_num_tokens()).sum();
-            (terms as f32 / documents as f32).max(1.0)
-        };
-        Ok(Self { mean_lengths: (0..BLOCKS.len()).map(mean_length).collect(), searcher, contents, documents })
+        Ok(Self { searcher, contents, recent: Recent::default() })
+    }
+
+    pub fn with(&self, recent: Recent) -> Self {
+        Self { searcher: self.searcher.clone(), contents: self.contents.clone(), recent }
+    }
+
+    /// With those that are deleted, and at least 1.
+    pub fn documents(&self) -> u64 {
+        let saved: usize = self.contents.iter().map(|content| content.ids.len()).sum();
+        (saved as u64 + u64::from(self.recent.len())).max(1)
+    }
+
+    /// In terms.
+    pub fn mean_length(&self, block: usize) -> f32 {
+        (self.term_count(block) as f32 / self.documents() as f32).max(1.0)
+    }
+
+    fn term_count(&self, block: usize) -> u64 {
+        let saved: u64 = self.contents.iter().map(|content| content.blocks[block].index.total_num_tokens()).sum();
+        saved + self.recent.term_counts[block]
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&SegmentReader, &Arc<Content>)> {
         self.searcher.segment_readers().iter().zip(&self.contents)
     }
+}
+
+/// For phrases, which tantivy scores.
+impl Bm25StatisticsProvider for Segments {
+    fn total_num_tokens(&self, field: Field) -> Result<u64> {
+        Ok(block_of(field).map_or(0, |block| self.term_count(block)))
+    }
+
+    fn total_num_docs(&self) -> Result<u64> {
+        Ok(self.documents())
+    }
+
+    fn doc_freq(&self, term: &Term) -> Result<u64> {
+        let postings = term.value().as_str().and_then(|text| self.recent.get(text));
+        let recent = postings.zip(block_of(term.field())).map_or(0, |(postings, block)| postings.of(block).count());
+        Ok(self.searcher.doc_freq(term)? + recent as u64)
+    }
+}
+
+fn block_of(field: Field) -> Option<usize> {
+    BLOCKS.iter().position(|(other, _)| *other == field)
 }
 
 impl Content {

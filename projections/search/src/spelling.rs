@@ -14,6 +14,8 @@ use crate::tokens::{STEM_MARK, term};
 
 /// Each costs a walk along the dictionary.
 const MAX_CORRECTIONS: usize = 4;
+/// Stems sort before it.
+const FIRST_WORD: &[u8] = &[STEM_MARK as u8 + 1];
 
 impl Matcher<'_> {
     /// The text with other words for those that no candidate has. Only the candidates count, so
@@ -42,19 +44,23 @@ impl Matcher<'_> {
         let letters = |word: &[u8]| word.iter().fold(0u64, |set, byte| set | 1 << (byte % 64));
         let (limit, own_letters) = (if typed.len() <= 4 { 1 } else { 2 }, letters(typed.as_bytes()));
         let mut near = BTreeSet::new();
+        let mut consider = |term: &[u8]| {
+            // An edit changes the length by one at most, and the set of letters by two.
+            let may_be_near = term.len().abs_diff(typed.len()) <= limit
+                && (letters(term) ^ own_letters).count_ones() as usize <= 2 * limit;
+            let word = Some(term).filter(|_| may_be_near).and_then(|term| std::str::from_utf8(term).ok());
+            near.extend(
+                word.map(|word| (strsim::osa_distance(typed, word), word.to_owned()))
+                    .filter(|(distance, _)| *distance <= limit),
+            );
+        };
         for Block { index, .. } in self.segments.iter().flat_map(|(_, content)| &content.blocks) {
-            let mut terms = index.terms().range().ge([STEM_MARK as u8 + 1]).into_stream()?;
+            let mut terms = index.terms().range().ge(FIRST_WORD).into_stream()?;
             while terms.advance() {
-                // An edit changes the length by one at most, and the set of letters by two.
-                let may_be_near = terms.key().len().abs_diff(typed.len()) <= limit
-                    && (letters(terms.key()) ^ own_letters).count_ones() as usize <= 2 * limit;
-                let word = Some(terms.key()).filter(|_| may_be_near).and_then(|key| std::str::from_utf8(key).ok());
-                near.extend(
-                    word.map(|word| (strsim::osa_distance(typed, word), word.to_owned()))
-                        .filter(|(distance, _)| *distance <= limit),
-                );
+                consider(terms.key());
             }
         }
+        self.segments.recent.terms().map(str::as_bytes).filter(|term| *term >= FIRST_WORD).for_each(consider);
         for distance in 1..=limit {
             let mut counted = Vec::new();
             for (_, word) in near.iter().filter(|(other, _)| *other == distance) {

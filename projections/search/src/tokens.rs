@@ -56,7 +56,29 @@ pub(crate) fn form_terms(word: &str, language: &str, site_language: &str) -> imp
 }
 
 /// By language and word. Stemming costs ten times a lookup, and words repeat.
-type Stems = HashMap<String, HashMap<String, Option<String>>>;
+type Stems = Vec<(String, LanguageStems)>;
+type LanguageStems = HashMap<String, Option<String>>;
+
+fn stems_in<'a>(known: &'a mut Stems, language: &str) -> &'a mut LanguageStems {
+    let at = known.iter().position(|(other, _)| other == language).unwrap_or_else(|| {
+        known.push((language.to_owned(), HashMap::default()));
+        known.len() - 1
+    });
+    let stems = &mut known[at].1;
+    if stems.len() > MAX_CACHED_STEMS {
+        stems.clear();
+    }
+    stems
+}
+
+/// Each with its language.
+fn passages(mut text: &str) -> impl Iterator<Item = (&str, &str)> {
+    std::iter::from_fn(move || {
+        let (passage, rest) = text.split_at(memchr::memchr(PASSAGE_END as u8, text.as_bytes())?);
+        text = &rest[1..];
+        Some(passage.split_at(passage.bytes().position(|byte| byte == b' ').unwrap_or(passage.len())))
+    })
+}
 
 #[derive(Clone)]
 pub(crate) struct WordTokenizer {
@@ -88,11 +110,13 @@ impl Tokenizer for WordTokenizer {
             token.text.make_ascii_lowercase();
             (token.position, count) = (position, count + 1);
         };
-        for (language, passage) in text.split(PASSAGE_END).filter_map(|passage| passage.split_once(' ')) {
-            if known.get(language).is_none_or(|stems| stems.len() > MAX_CACHED_STEMS) {
-                known.insert(language.to_owned(), HashMap::default());
-            }
-            let Some(stems) = known.get_mut(language) else { continue };
+        let mut current: Option<(&str, &mut LanguageStems)> = None;
+        for (language, passage) in passages(text) {
+            // Codes are too short for a call of `memcmp` to pay.
+            let stems = match current {
+                Some((same, stems)) if same.bytes().eq(language.bytes()) => stems,
+                _ => stems_in(&mut known, language),
+            };
             for (_, word) in words(passage) {
                 if word.is_ascii() && word.len() <= MAX_TERM_BYTES {
                     push(word, position)
@@ -108,6 +132,7 @@ impl Tokenizer for WordTokenizer {
                 }
                 position += 1;
             }
+            current = Some((language, stems));
             // No phrase runs from one passage into the next.
             position += 1;
         }

@@ -3,7 +3,8 @@ use std::sync::{Arc, Mutex};
 use annal_domain::{
     Caller, Checkpoint, Commit, Draft, Facts, Operation, Projection, ProjectionError, Reference, Timestamp,
 };
-use annal_engine::{Committed, Engine, Options, ProjectionState};
+use annal_engine::{Committed, Engine, Options, ProjectionState, Role};
+use annal_search::TextIndex;
 use serde_json::json;
 use tokio::sync::Semaphore;
 
@@ -261,4 +262,29 @@ async fn each_property_behind_an_index_moves_a_resource_in_it_at_once() {
         assert!(is_first().await, "{key}");
     }
     engine.close().await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_text_of_a_series_of_writes_is_found_after_each_and_reaches_the_files() {
+    let site = Site::new();
+    let engine = site.open().await;
+    // The longest is too much to wait in memory.
+    for (word, padding) in [("alder", 0), ("birch", 0), ("cedar", 1 << 20), ("damson", 0), ("elder", 0), ("fir", 0)] {
+        let body = "x".repeat(padding);
+        save(&engine, json!({"name": "tree", "category": "text", "title": word, "body": body})).await.unwrap();
+        assert_eq!(names(&engine, ADMIN, &format!("text={word}")).await, ["tree"]);
+        assert_eq!(names(&engine, ADMIN, "text=alder&text=alder").await.len(), usize::from(word == "alder"));
+    }
+    let guest = Engine::open(Options { role: Role::Guest, ..site.options() }).await.unwrap();
+    assert_eq!(names(&guest, ADMIN, "text=fir").await, ["tree"]);
+    guest.close().await;
+
+    for word in ["gorse", "hazel"] {
+        save(&engine, json!({"name": "tree", "title": word})).await.unwrap();
+        engine.settle().await.unwrap();
+    }
+    let last = engine.position();
+    engine.close().await;
+    let files = TextIndex::open(&site.folder.path().join("derived/search"), &Default::default(), false).unwrap();
+    assert_eq!(files.checkpoint().position, last);
 }
