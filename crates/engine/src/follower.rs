@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use annal_domain::shaping::Failures;
-use annal_domain::{Checkpoint, Commit, Position, Projection, ProjectionError};
+use annal_domain::{Checkpoint, Commit, Position, Projection, ProjectionError, Timestamp};
 use annal_log::LogError;
 use annal_notifier::{DEFAULT_PRIORITY, Mailbox};
 use tokio::sync::{Notify, mpsc, oneshot, watch};
@@ -24,7 +24,7 @@ const SEARCH_PAUSE: Duration = Duration::from_millis(120);
 const PAUSE: Duration = Duration::from_millis(400);
 /// For tables whose lag shows in no answer. Each save rewrites whole pages, and the log's commits queue behind those.
 const LONG_PAUSE: Duration = Duration::from_secs(2);
-/// Once they have caught up, those tables also give way to threads that someone waits for.
+/// Once they follow single edits, those tables also give way to threads that someone waits for.
 /// On Linux, a priority is a thread's own.
 #[cfg(target_os = "linux")]
 const NICENESS: i32 = 5;
@@ -98,6 +98,8 @@ impl Follower {
             progress,
             signals: signals.clone(),
             pause,
+            last_save: None,
+            is_only_shown: false,
             scrubs_wanted,
         };
         let (runtime, thread_name) = (tokio::runtime::Handle::current(), name.clone());
@@ -210,6 +212,9 @@ struct Runner {
     progress: watch::Sender<Progress>,
     signals: Arc<Signals>,
     pause: Duration,
+    last_save: Option<Instant>,
+    /// Its readers see more than it has saved.
+    is_only_shown: bool,
     scrubs_wanted: mpsc::UnboundedReceiver<ScrubReply>,
 }
 
@@ -221,8 +226,7 @@ impl Runner {
             return Err("its checkpoint belongs to another log, or is ahead of this one".into());
         }
         received.retain(|commit| commit.position > applied.position);
-        let (mut last_round, mut last_save, mut is_only_shown) = (Instant::now(), None::<Instant>, false);
-        let is_recent = |time: Instant| time.elapsed() < LONG_PAUSE;
+        let mut last_round = Instant::now();
         loop {
             let is_last_round = self.signals.is_stopping.load(Ordering::Acquire);
             let scrubs: Vec<_> = std::iter::from_fn(|| self.scrubs_wanted.try_recv().ok()).collect();
@@ -237,29 +241,27 @@ impl Runner {
             let has_work = self.applied.position < state.head.position || due_in == Some(Duration::ZERO);
             let behind = state.head.position.saturating_sub(self.applied.position) as f64;
             let seconds = std::mem::replace(&mut last_round, Instant::now()).elapsed().max(self.pause).as_secs_f64();
-            let mut pause = match received.last() {
+            let is_bulk = received.last().map(|commit| commit.events.len() > BULK);
+            let mut pause = match is_bulk {
                 _ if behind > FLOOD * seconds => self.pause.max(FLOOD_PAUSE),
-                Some(commit) if commit.events.len() > BULK => SEARCH_PAUSE,
+                Some(true) => SEARCH_PAUSE,
                 _ => self.pause,
             };
-            let (start, is_in_series) = (Instant::now(), is_only_shown || last_save.is_some_and(is_recent));
-            if has_work || is_only_shown {
+            if has_work || self.is_only_shown {
                 self.catch_up(std::mem::take(&mut received), &state).await?;
+                let is_in_series = self.is_only_shown || self.has_just_saved();
                 let is_shown = has_work && is_in_series && self.projection.show(&state.ledger, state.head, now);
-                is_only_shown = is_shown && last_save.is_some_and(is_recent) && !is_last_round && scrubs.is_empty();
-                if !is_only_shown {
-                    self.signals.is_saving.store(true, Ordering::Relaxed);
-                    self.projection.save(&state.ledger, state.head, now).await?;
-                    self.signals.is_saving.store(false, Ordering::Relaxed);
-                    last_save = Some(Instant::now());
+                self.is_only_shown = is_shown && self.has_just_saved() && !is_last_round && scrubs.is_empty();
+                if !self.is_only_shown {
+                    self.save(&state, now).await?;
                 }
                 // Writes that came during a save of all that was shown have waited already.
-                pause = pause.saturating_sub(if is_shown { start.elapsed() } else { Duration::ZERO });
+                pause = pause.saturating_sub(if is_shown { last_round.elapsed() } else { Duration::ZERO });
                 self.report_save(state.head.position);
             }
             drop(state);
             #[cfg(target_os = "linux")]
-            if self.pause == LONG_PAUSE {
+            if self.pause == LONG_PAUSE && is_bulk == Some(false) {
                 _ = rustix::process::setpriority_process(None, NICENESS);
             }
             for reply in scrubs {
@@ -274,6 +276,18 @@ impl Runner {
                 Some(delivery) = self.mailbox.recv(), if !has_work => received.extend_from_slice(&delivery.message.0),
             }
         }
+    }
+
+    fn has_just_saved(&self) -> bool {
+        self.last_save.is_some_and(|time| time.elapsed() < LONG_PAUSE)
+    }
+
+    async fn save(&mut self, state: &State, now: Timestamp) -> Result<(), ProjectionError> {
+        self.signals.is_saving.store(true, Ordering::Relaxed);
+        self.projection.save(&state.ledger, state.head, now).await?;
+        self.signals.is_saving.store(false, Ordering::Relaxed);
+        self.last_save = Some(Instant::now());
+        Ok(())
     }
 
     fn report_save(&self, saved: Position) {

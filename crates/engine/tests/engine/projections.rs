@@ -288,3 +288,21 @@ async fn the_text_of_a_series_of_writes_is_found_after_each_and_reaches_the_file
     let files = TextIndex::open(&site.folder.path().join("derived/search"), &Default::default(), false).unwrap();
     assert_eq!(files.checkpoint().position, last);
 }
+
+#[cfg(target_os = "linux")]
+#[tokio::test(flavor = "multi_thread")]
+async fn a_table_is_saved_at_the_priority_of_the_thread_that_asks() {
+    use annal_store::{Database, Mode};
+    use rustix::process::{getpriority_process, setpriority_process};
+
+    let site = Site::new();
+    let mut table = Database::open(&site.folder.path().join("table"), Mode::Write, "1", "").await.unwrap();
+    setpriority_process(None, 17).unwrap();
+    table.write(Checkpoint { position: 7, hash: [0; 32] }).await.unwrap().commit().await.unwrap();
+    let (seen, priority) = std::sync::mpsc::channel();
+    let mut reading = table.read().await.unwrap();
+    let note = move || seen.send(getpriority_process(None).unwrap()).is_ok();
+    reading.lock_handle().await.unwrap().set_progress_handler(1, note);
+    assert_eq!(annal_store::saved_checkpoint(&mut reading).await.unwrap().position, 7);
+    assert_eq!(priority.try_recv(), Ok(17));
+}
