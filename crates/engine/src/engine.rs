@@ -282,6 +282,7 @@ impl Engine {
             {
                 return Ok(Arc::new(text));
             }
+            core.folder.ask_for_text();
             tokio::time::sleep(Duration::from_millis(50)).await;
         }
     }
@@ -315,7 +316,7 @@ impl Engine {
         let position = self.position();
         self.slots().for_each(|slot| slot.follower().hurry());
         for slot in self.slots() {
-            slot.reach(position).await?;
+            slot.reach(position).await?.reach_in_files(position).await?;
         }
         if self.is_keeper() { self.finish_erasures().await } else { Ok(()) }
     }

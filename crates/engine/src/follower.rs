@@ -40,7 +40,10 @@ type ScrubReply = oneshot::Sender<Result<(), ProjectionError>>;
 
 #[derive(Clone, Default)]
 struct Progress {
+    /// What this process can read of it.
     saved: Position,
+    /// Lower while the rest is only shown.
+    in_files: Position,
     failure: Option<String>,
     template_failures: Failures,
 }
@@ -79,6 +82,7 @@ impl Follower {
         let (applied, signals) = (projection.checkpoint(), Arc::<Signals>::default());
         let (progress, watcher) = watch::channel(Progress {
             saved: applied.position,
+            in_files: applied.position,
             failure: None,
             template_failures: projection.failures(),
         });
@@ -122,7 +126,8 @@ impl Follower {
 
     /// Stands in for one that could not be started. Searches go on with the index that `old` had.
     pub fn failed(old: &Self, failure: String) -> Self {
-        let progress = watch::channel(Progress { saved: old.saved(), failure: Some(failure), ..Progress::default() }).1;
+        let (saved, failure) = (old.saved(), Some(failure));
+        let progress = watch::channel(Progress { saved, in_files: saved, failure, ..Progress::default() }).1;
         let (name, served) = (old.name.clone(), old.served.clone());
         Self { name, served, scrubs: mpsc::unbounded_channel().0, progress, signals: Arc::default() }
     }
@@ -156,14 +161,22 @@ impl Follower {
         self.signals.hurry.notify_one();
     }
 
-    /// Waits until `position` is saved.
+    /// Waits until `position` is saved, or shown to this process.
     pub async fn reach(&self, position: Position) -> Result<(), Error> {
+        self.hurry_until(|progress| progress.saved >= position).await
+    }
+
+    pub async fn reach_in_files(&self, position: Position) -> Result<(), Error> {
+        self.hurry_until(|progress| progress.in_files >= position).await
+    }
+
+    async fn hurry_until(&self, is_enough: impl Fn(&Progress) -> bool) -> Result<(), Error> {
         let mut progress = self.progress.clone();
         loop {
-            let Progress { saved, failure, .. } = progress.borrow_and_update().clone();
-            match failure {
-                _ if saved >= position => return Ok(()),
-                Some(failure) => return Err(Error::projection(&self.name)(failure.into())),
+            let latest = progress.borrow_and_update().clone();
+            match &latest.failure {
+                _ if is_enough(&latest) => return Ok(()),
+                Some(failure) => return Err(Error::projection(&self.name)(failure.as_str().into())),
                 None => self.hurry(),
             }
             progress.changed().await.map_err(|_| crate::writer::closed())?;
@@ -251,7 +264,8 @@ impl Runner {
                 self.catch_up(std::mem::take(&mut received), &state).await?;
                 let is_in_series = self.is_only_shown || self.has_just_saved();
                 let is_shown = has_work && is_in_series && self.projection.show(&state.ledger, state.head, now);
-                self.is_only_shown = is_shown && self.has_just_saved() && !is_last_round && scrubs.is_empty();
+                let may_wait = self.has_just_saved() && !is_last_round && scrubs.is_empty();
+                self.is_only_shown = is_shown && may_wait && !self.core.folder.is_text_wanted();
                 if !self.is_only_shown {
                     self.save(&state, now).await?;
                 }
@@ -295,7 +309,8 @@ impl Runner {
         if let Some((id, cause)) = template_failures.first.first().filter(|_| template_failures.count > known) {
             tracing::warn!("a pivot template fails for {} resources; for {id}: {cause}", template_failures.count);
         }
-        self.progress.send_replace(Progress { saved, failure: None, template_failures });
+        let in_files = if self.is_only_shown { self.progress.borrow().in_files } else { saved };
+        self.progress.send_replace(Progress { saved, in_files, failure: None, template_failures });
     }
 
     /// Applies every commit up to the state's, taking from the log those that were not received.

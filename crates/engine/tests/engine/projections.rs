@@ -279,14 +279,24 @@ async fn the_text_of_a_series_of_writes_is_found_after_each_and_reaches_the_file
     assert_eq!(names(&guest, ADMIN, "text=fir").await, ["tree"]);
     guest.close().await;
 
-    for word in ["gorse", "hazel"] {
-        save(&engine, json!({"name": "tree", "title": word})).await.unwrap();
-        engine.settle().await.unwrap();
-    }
-    let last = engine.position();
+    retitle(&engine, "gorse").await;
+    engine.settle().await.unwrap();
+    assert_eq!(text_in_files(&site), engine.position());
+    retitle(&engine, "hazel").await;
     engine.close().await;
-    let files = TextIndex::open(&site.folder.path().join("derived/search"), &Default::default(), false).unwrap();
-    assert_eq!(files.checkpoint().position, last);
+    assert_eq!(text_in_files(&site), engine.position());
+}
+
+async fn retitle(engine: &Engine, word: &str) {
+    save(engine, json!({"name": "tree", "category": "text", "title": word})).await.unwrap();
+    assert_eq!(names(engine, ADMIN, &format!("text={word}")).await, ["tree"]);
+}
+
+fn text_in_files(site: &Site) -> u64 {
+    TextIndex::open(&site.folder.path().join("derived/search"), &Default::default(), false)
+        .unwrap()
+        .checkpoint()
+        .position
 }
 
 #[cfg(target_os = "linux")]
@@ -305,4 +315,15 @@ async fn a_table_is_saved_at_the_priority_of_the_thread_that_asks() {
     reading.lock_handle().await.unwrap().set_progress_handler(1, note);
     assert_eq!(annal_store::saved_checkpoint(&mut reading).await.unwrap().position, 7);
     assert_eq!(priority.try_recv(), Ok(17));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_request_for_the_files_makes_the_next_text_go_to_them() {
+    let site = Site::new();
+    let engine = site.open().await;
+    engine.settle().await.unwrap();
+    std::fs::write(site.folder.path().join("derived/.text-wanted"), "").unwrap();
+    retitle(&engine, "alder").await;
+    assert_eq!(text_in_files(&site), engine.position());
+    engine.close().await;
 }
