@@ -324,6 +324,10 @@ async fn a_request_for_the_files_makes_the_next_text_go_to_them() {
     engine.settle().await.unwrap();
     std::fs::write(site.folder.path().join("derived/.text-wanted"), "").unwrap();
     retitle(&engine, "alder").await;
+    // A search finds it before that save ends, and `settle` would cause a save itself.
+    while engine.projections(ADMIN).unwrap().iter().any(|status| status.name == "search" && status.lag > 0) {
+        tokio::task::yield_now().await;
+    }
     assert_eq!(text_in_files(&site), engine.position());
     engine.close().await;
 }
