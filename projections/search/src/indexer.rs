@@ -210,12 +210,15 @@ impl Projection for Indexer {
 
     fn show(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> bool {
         let ((stale, mut saved), segments) = (self.begin(facts, checkpoint, now), self.index.segments.load_full());
-        let is_little = stale.len() <= MAX_SHOWN && segments.recent.term_counts.iter().sum::<u64>() <= MAX_RECENT_TERMS;
+        if stale.len() > MAX_SHOWN || segments.recent.term_counts.iter().sum::<u64>() > MAX_RECENT_TERMS {
+            self.changed = stale;
+            return false;
+        }
         let (now, shared) = (saved.time, facts.shared());
         let public = Access::new(facts, Caller::ANONYMOUS, now);
         let mut blocks = Blocks::new(public, &saved.site_language, &mut saved.languages);
         let (mut texts, mut bytes) = (Vec::new(), 0);
-        for id in stale.iter().take_while(|_| is_little) {
+        for id in &stale {
             let Some((own, _)) = texts_of(id, &mut blocks, &mut self.shaped, &shared, now) else { continue };
             bytes += own.iter().map(String::len).sum::<usize>();
             if bytes > MAX_SHOWN_BYTES {
@@ -223,7 +226,7 @@ impl Projection for Indexer {
             }
             texts.push((id, own.clone()));
         }
-        if !is_little || bytes > MAX_SHOWN_BYTES {
+        if bytes > MAX_SHOWN_BYTES {
             self.changed = stale;
             return false;
         }
