@@ -237,3 +237,43 @@ fn flags_and_dates_in_json_are_read_as_in_a_table() {
     folder.run("import all --date-order mdy");
     assert_has(&found(&folder, "id=a"), json!([{"is_published": false, "date_start": "2031-04-05T00:00:00Z"}]));
 }
+
+#[test]
+fn a_name_that_changes_hands_in_an_import_leads_to_its_holder_at_each_line() {
+    let folder = Folder::new();
+    let line = |name: &str| json!({"name": name, "category": "text", "o": {"author": ["pen"]}});
+    folder.write(
+        "first.jsonl",
+        json!({"name": "pen", "uri": "urn:x:old", "category": "person", "title": "Old"}).to_string(),
+    );
+    folder.run("import first.jsonl");
+    let lines = [
+        line("before"),
+        json!({"uri": "urn:x:old", "name": "retired"}),
+        line("between"),
+        json!({"name": "pen", "category": "person", "title": "New"}),
+        line("after"),
+    ];
+    folder.write("second.jsonl", lines.map(|line| format!("{line}\n")).concat());
+    folder.run("import second.jsonl");
+    let [old, new] = ["Old", "New"].map(|title| json!({"o": {"author": [{"title": title}]}}));
+    assert_has(&found(&folder, "cat=text expand=author"), json!([old, new, new]));
+}
+
+#[test]
+fn lines_keep_their_order_numbers_and_notes_when_several_threads_read_them() {
+    let folder = Folder::new();
+    let line = |number: usize| match number % 100 {
+        0 => "{not json\n".to_owned(),
+        _ => format!(
+            "{}\n",
+            json!({"name": format!("n{number}"), "category": "text", "version": 2, "pad": "x".repeat(2000)})
+        ),
+    };
+    folder.write("long.jsonl", (1..=500).map(line).collect::<String>());
+    let summary = folder.json("import long.jsonl --skip-invalid");
+    let skipped = [100, 200, 300, 400, 500].map(|line| json!({"line": line}));
+    assert_has(&summary, json!({"created": 495, "skipped": skipped, "notes": [{"line": 1, "count": 495}]}));
+    let expected: Vec<_> = (1..500).filter(|number| number % 100 != 0).map(|number| format!("n{number}")).collect();
+    assert_eq!(names(&folder.json("query cat=text sort=id pagelen=500")["items"]), expected.join(" "));
+}

@@ -306,6 +306,18 @@ impl Event {
         if let Self::ResourceUpdated { fields, .. } = self { fields } else { &[] }
     }
 
+    /// Whether it leaves all that there was as it was.
+    pub fn only_adds(&self) -> bool {
+        matches!(self, Self::ResourceCreated { .. } | Self::EdgesAdded { .. })
+    }
+
+    /// Whether it updates one of these properties, or the resource's category, group, creator or place.
+    pub fn updates_any(&self, keys: &[&[&str]]) -> bool {
+        let Self::ResourceUpdated { fields, properties, .. } = self else { return false };
+        let mut changed = properties.iter().flat_map(|change| change.from.iter().chain(change.to.iter()));
+        !fields.is_empty() || changed.any(|(key, _)| keys.iter().any(|list| list.contains(&key)))
+    }
+
     /// Makes it as it will be read once its content is redacted.
     pub fn drop_content(&mut self) {
         match self {

@@ -29,7 +29,7 @@ mod value;
 
 pub use access::{Access, Caller};
 pub use command::{Former, ObjectList, Operation, Precondition, Restoration, Reversal, Triple, Upload, edge_list_tag};
-pub use decide::{Clash, Context, Decider, Decision, PendingSave, WriteObservers, decide};
+pub use decide::{Clash, Context, Decider, Decision, PendingSave, Prepared, WriteObservers, decide};
 pub use event::{
     Change, Commit, Edge, Event, EventKind, FieldChange, Login, MediumStep, Move, Stamp, Token, TokenSecret,
 };

@@ -38,6 +38,17 @@ pub trait Projection: Send {
         false
     }
 
+    /// Is asked in place of a save while an import goes on and nobody waits. `true` if it has done work ahead,
+    /// which no reader sees until the next save. That comes within seconds.
+    fn work_ahead(
+        &mut self,
+        _facts: &dyn Facts,
+        _checkpoint: Checkpoint,
+        _now: Timestamp,
+    ) -> Result<bool, ProjectionError> {
+        Ok(false)
+    }
+
     /// When to save again even without a commit, for rows that depend on the time.
     fn next_due(&self) -> Option<Timestamp> {
         None

@@ -61,6 +61,7 @@ const INT: u8 = 2;
 const FLOAT: u8 = 3;
 const TEXT: u8 = 4;
 const DATE: u8 = 5;
+const LIST: u8 = 7;
 
 impl<'a> Packed<'a> {
     pub fn to_value(self) -> Value {
@@ -68,13 +69,27 @@ impl<'a> Packed<'a> {
     }
 
     pub fn as_text(self) -> Option<&'a str> {
-        str::from_utf8(split_run(self.0.strip_prefix(&[TEXT])?)?.0).ok()
+        str::from_utf8(self.text_bytes()?).ok()
     }
 
+    /// Not checked to be UTF-8.
+    #[inline]
+    pub fn text_bytes(self) -> Option<&'a [u8]> {
+        Some(split_run(self.0.strip_prefix(&[TEXT])?)?.0)
+    }
+
+    /// The item of a list that has just one.
+    #[inline]
+    pub fn only_item(self) -> Option<Self> {
+        self.0.strip_prefix(&[LIST, 1]).map(Self)
+    }
+
+    #[inline]
     pub fn as_bool(self) -> Option<bool> {
         self.scalar(BOOL)
     }
 
+    #[inline]
     pub fn as_int(self) -> Option<i64> {
         self.scalar(INT)
     }
@@ -83,6 +98,7 @@ impl<'a> Packed<'a> {
         self.as_int().map(|number| number as f64).or_else(|| self.scalar(FLOAT))
     }
 
+    #[inline]
     pub fn as_date(self) -> Option<Timestamp> {
         self.scalar(DATE)
     }

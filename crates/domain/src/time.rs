@@ -3,6 +3,7 @@ use std::fmt;
 use jiff::SignedDuration;
 use jiff::civil::{DateTime, date};
 use jiff::fmt::temporal::DateTimePrinter;
+use jiff::fmt::{StdFmtWrite, Write};
 use jiff::tz::Offset;
 use serde::{Deserialize, Serialize};
 
@@ -33,12 +34,17 @@ impl Timestamp {
         converted.unwrap_or_else(|_| EPOCH.saturating_add(SignedDuration::from_micros(self.0)))
     }
 
-    /// RFC 3339, with a fraction only if there is one. Quicker than `to_string`.
+    /// Quicker than `to_string`.
     pub fn to_text(self) -> String {
         let mut text = String::with_capacity(32);
-        // Printing to a string does not fail.
-        _ = DateTimePrinter::new().print_datetime(&self.to_utc(), &mut text);
-        text + "Z"
+        _ = self.print(&mut text);
+        text
+    }
+
+    /// RFC 3339, with a fraction only if there is one. It fails only if `out` does.
+    pub fn print(self, mut out: impl Write) -> Result<(), jiff::Error> {
+        DateTimePrinter::new().print_datetime(&self.to_utc(), &mut out)?;
+        out.write_str("Z")
     }
 
     pub fn whole_seconds(self) -> Self {
@@ -56,7 +62,7 @@ impl Timestamp {
 
 impl fmt::Display for Timestamp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.to_text())
+        self.print(StdFmtWrite(f)).map_err(|_| fmt::Error)
     }
 }
 

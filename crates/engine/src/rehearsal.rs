@@ -7,6 +7,7 @@ use crate::state::{Ledger, State};
 use crate::{Engine, View};
 
 /// A private copy of the present, on which a series of commits can be tried without writing anything.
+#[derive(Clone)]
 pub struct Rehearsal {
     view: View,
     locale: Locale,
@@ -44,8 +45,10 @@ impl Rehearsal {
 
     /// Takes the decision of each commit in turn. Only those that just add are kept: others may hold the time of an earlier one.
     pub fn keep(&mut self, decision: Decision) -> Option<Rehearsed> {
-        let adds = |event: &Event| matches!(event, Event::ResourceCreated { .. } | Event::EdgesAdded { .. });
-        let after = self.after.take().filter(|_| !decision.events.is_empty() && decision.events.iter().all(adds))?;
+        let after = self
+            .after
+            .take()
+            .filter(|_| !decision.events.is_empty() && decision.events.iter().all(Event::only_adds))?;
         self.after = Some(after + 1);
         Some(Rehearsed { after, time: self.view.now, decision })
     }

@@ -12,6 +12,7 @@ use tokio::runtime::Handle;
 use crate::encoding::{Bytes, Guess, WINDOW, decoded, peek};
 use crate::files::Place;
 use crate::plan::{Plan, Planner};
+use crate::preparing::with_prepared;
 use crate::reading::{Broken, Reading};
 use crate::row::{Fault, Row};
 use crate::source::{Counting, Format, unpacked};
@@ -181,8 +182,10 @@ impl Check {
             let tried = if skips { rows.clone() } else { std::mem::take(&mut rows) };
             self.progress.begin("Checking", tried.len() as u64);
             let rehearsal = Rehearsal::new(&self.engine, self.options.caller);
-            let planner = Planner::new(tried, excused, self.options.category.clone());
-            let mut plan = planner.plan(rehearsal, &self.urns, !skips, |steps| self.progress.advance(steps));
+            let planner = Planner::new(excused, self.options.category.clone());
+            let mut plan = with_prepared(tried, rehearsal.clone(), |rows| {
+                planner.plan(rows, rehearsal, &self.urns, !skips, |steps| self.progress.advance(steps))
+            });
             let bad: HashSet<_> = plan.faults.iter().map(|(row, _)| *row).collect();
             faults.extend(plan.faults.drain(..).map(|(_, fault)| fault));
             if bad.is_empty() || !skips {

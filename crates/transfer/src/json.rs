@@ -1,8 +1,13 @@
 //! JSON Lines, with one resource a line; and JSON, with a list of them or several in a row.
 
+use std::collections::BTreeMap;
 use std::io::{self, BufRead};
+use std::ops::Range;
+use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
+use std::thread::available_parallelism;
 
+use parking_lot::Mutex;
 use serde_json::Value as Json;
 
 use crate::reading::{Broken, Reading};
@@ -10,26 +15,40 @@ use crate::source::LineCounter;
 use crate::zotonic;
 
 pub(crate) const MAX_RECORD_BYTES: usize = 16 << 20;
-const LINES_PER_BATCH: usize = 256;
+const BYTES_PER_BATCH: usize = 100_000;
+const MAX_THREADS: usize = 4;
 
-/// Reads every line, good or bad. One thread unpacks and parses while another normalises.
+/// Lines that one thread reads: their bytes, and the number and the place of each.
+#[derive(Default)]
+struct Batch(Vec<u8>, Vec<(u64, Range<usize>)>);
+
+/// Reads every line, good or bad. This thread unpacks the text and cuts it up, and others make the rows.
 pub(crate) fn read_lines(mut text: impl BufRead, reading: &mut Reading) -> Result<(), Broken> {
-    let (batches, parsed) = sync_channel::<Vec<(u64, usize, Result<Json, (u64, String)>)>>(4);
-    let (first, mut digest, mut line, mut batch) = (reading.rows.len(), blake3::Hasher::new(), Vec::new(), Vec::new());
+    let (batches, waiting) = sync_channel::<(u64, Batch)>(MAX_THREADS);
+    let (first, mut digest, mut line) = (reading.rows.len(), blake3::Hasher::new(), Vec::new());
+    let (parts, threads) =
+        (Mutex::new(BTreeMap::new()), available_parallelism().map_or(1, usize::from).min(MAX_THREADS));
     std::thread::scope(|scope| {
-        let batches = batches;
-        scope.spawn(|| parsed.into_iter().flatten().for_each(|(line, size, json)| take(reading, line, size, json)));
+        let (batches, mut batch, parts, reading) = (batches, Batch::default(), &parts, &*reading);
+        for waiting in std::iter::repeat_n(Arc::new(Mutex::new(waiting)), threads) {
+            scope.spawn(move || {
+                for (last_line, batch) in std::iter::from_fn(|| waiting.lock().recv().ok()) {
+                    let part = read_batch(batch, reading.part());
+                    parts.lock().insert(last_line, part);
+                }
+            });
+        }
         for number in 1.. {
             let has_more = read_line(&mut text, &mut line).map_err(|cause| Broken(number, cause.to_string()))?;
             // Files that were joined together have a byte-order mark at each joint.
             let content = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&line).trim_ascii_end();
             if !content.is_empty() && content != b"\x1a" {
                 digest.update(content).update(&u64::to_le_bytes(number));
-                let hinted = |(below, cause)| (below, format!("{cause}; each line must be one whole object"));
-                batch.push((number, content.len(), utf_8(content).and_then(|text| parse(text).map_err(hinted))));
+                batch.1.push((number, batch.0.len()..batch.0.len() + content.len()));
+                batch.0.extend_from_slice(content);
             }
-            if !has_more || batch.len() == LINES_PER_BATCH {
-                _ = batches.send(std::mem::take(&mut batch));
+            if !has_more || batch.0.len() >= BYTES_PER_BATCH {
+                _ = batches.send((number, std::mem::take(&mut batch)));
             }
             if !has_more {
                 break;
@@ -37,8 +56,18 @@ pub(crate) fn read_lines(mut text: impl BufRead, reading: &mut Reading) -> Resul
         }
         Ok(())
     })?;
+    reading.join(parts.into_inner().into_values().collect());
     reading.identify_by_place(first, digest.finalize(), |_, row| row.origin.line);
     Ok(())
+}
+
+fn read_batch(Batch(bytes, lines): Batch, mut part: Reading) -> Reading {
+    let hinted = |(below, cause)| (below, format!("{cause}; each line must be one whole object"));
+    part.rows.reserve_exact(lines.len());
+    for (line, span) in lines {
+        take(&mut part, line, span.len(), utf_8(&bytes[span]).and_then(|text| parse(text).map_err(hinted)));
+    }
+    part
 }
 
 /// Cuts the text into its objects, so that only one is in memory at a time.

@@ -6,6 +6,7 @@
 mod check;
 mod encoding;
 mod export;
+mod far_ends;
 mod files;
 mod import;
 mod json;
@@ -13,6 +14,7 @@ mod links;
 mod losses;
 mod options;
 mod plan;
+mod preparing;
 mod reading;
 mod row;
 mod settle;

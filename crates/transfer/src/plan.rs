@@ -7,6 +7,7 @@ use annal_domain::{Decider, Event, Facts, Id, Kind, Operation, Reference, Refusa
 use annal_engine::{Rehearsal, Rehearsed};
 
 use crate::Summary;
+use crate::far_ends::FarEnds;
 use crate::row::{Fault, Origin, Row};
 use crate::urn::Urns;
 
@@ -38,6 +39,7 @@ enum Stage {
 
 #[derive(Default)]
 pub(crate) struct Planner {
+    /// They come before the rows that have not had a turn.
     ready: VecDeque<(Row, Stage)>,
     waiting: HashMap<Reference, Vec<Row>>,
     /// The names of the rows that waited to the end, with what for.
@@ -52,26 +54,29 @@ pub(crate) struct Planner {
     default_category: Option<Reference>,
     /// For each resource, its row and whether that changed it.
     seen: foldhash::HashMap<Id, (Origin, bool)>,
+    far_ends: FarEnds,
     plan: Plan,
 }
 
 impl Planner {
-    pub fn new(rows: Vec<Row>, excused: HashSet<Reference>, default_category: Option<Reference>) -> Self {
-        Self {
-            ready: rows.into_iter().map(|row| (row, Stage::First)).collect(),
-            excused,
-            default_category,
-            ..Self::default()
-        }
+    pub fn new(excused: HashSet<Reference>, default_category: Option<Reference>) -> Self {
+        Self { excused, default_category, ..Self::default() }
     }
 
     /// `excuses` says whether a row that turns out bad excuses those that refer to it.
-    pub fn plan(mut self, mut rehearsal: Rehearsal, urns: &Urns, excuses: bool, mut progress: impl FnMut(u64)) -> Plan {
+    pub fn plan(
+        mut self,
+        rows: &mut dyn Iterator<Item = Row>,
+        mut rehearsal: Rehearsal,
+        urns: &Urns,
+        excuses: bool,
+        mut progress: impl FnMut(u64),
+    ) -> Plan {
         let mut is_done = false;
         while !is_done {
             let (mut decider, mut operations, mut size) = (rehearsal.commit(), Vec::new(), 0);
             while operations.len() < ROWS_PER_COMMIT && size < BYTES_PER_COMMIT && !is_done {
-                let Some((mut row, stage)) = self.next(decider.facts()) else {
+                let Some((mut row, stage)) = self.next(rows, decider.facts()) else {
                     is_done = true;
                     continue;
                 };
@@ -95,6 +100,7 @@ impl Planner {
                 }
             }
             let decision = decider.finish();
+            self.far_ends.follow(&decision.events);
             decision.events.iter().for_each(|event| count(event, &mut self.plan.summary));
             let rehearsed = rehearsal.keep(decision).filter(|_| self.plan.faults.is_empty());
             self.plan.commits.extend((!operations.is_empty()).then_some((operations, rehearsed)));
@@ -142,13 +148,14 @@ impl Planner {
     }
 
     /// The next row that can be tried, without the edges that cannot yet.
-    fn next(&mut self, facts: &dyn Facts) -> Option<(Row, Stage)> {
+    fn next(&mut self, rows: &mut dyn Iterator<Item = Row>, facts: &dyn Facts) -> Option<(Row, Stage)> {
         let is_missing = |reference: &Reference| facts.find(reference).is_none();
         loop {
-            if self.ready.is_empty() {
-                self.refill();
-            }
-            let (mut row, stage) = self.ready.pop_front()?;
+            let (mut row, stage) =
+                self.ready.pop_front().or_else(|| Some((rows.next()?, Stage::First))).or_else(|| {
+                    self.refill();
+                    self.ready.pop_front()
+                })?;
             if stage == Stage::Edges {
                 row.draft.edges.retain(|write| !self.excused.contains(&write.predicate));
                 row.draft.edges.iter_mut().for_each(|write| write.others.retain(|other| !self.excused.contains(other)));
@@ -197,6 +204,9 @@ impl Planner {
         let points_forward = |write: &EdgeWrite| is_missing(&write.predicate) || write.others.iter().any(is_missing);
         let is_dependent = |id| facts.resource(id).is_some_and(|object| object.properties.flag("is_dependent"));
         let current = row.draft.identities().find_map(|identity| facts.find(&identity));
+        // An update may itself change a name that its edges use.
+        let numbered = row.numbered_edges.take().filter(|_| current.is_none() && refers.is_none());
+        row.resolved_edges = numbered.and_then(|numbered| self.far_ends.resolve(&row.draft.edges, numbered, facts));
         let holds_dependent = |write: &EdgeWrite| {
             let edges = current
                 .zip(facts.find(&write.predicate))
@@ -209,7 +219,7 @@ impl Planner {
                 row.with_only(edges.iter().map(|write| EdgeWrite { is_whole: false, ..write.clone() }).collect()),
             );
             self.releases.push(row.with_only(edges));
-        } else if row.draft.edges.iter().any(points_forward) {
+        } else if row.resolved_edges.is_none() && row.draft.edges.iter().any(points_forward) {
             let edges = std::mem::take(&mut row.draft.edges);
             self.forward_edges.push(row.with_only(edges));
         }
@@ -250,8 +260,16 @@ impl Planner {
             };
             Fault::new(origin, circle.unwrap_or_else(|| format!("{refusal}{hint}")))
         };
-        let operation = row.operation(decider.facts(), urns).map_err(fault)?;
-        let (id, events) = decider.run(&operation).map_err(fault)?;
+        let prepared = row.prepared.take();
+        let written_edges = row.resolved_edges.take().map(|resolved| std::mem::replace(&mut row.draft.edges, resolved));
+        let mut operation = row.operation(decider.facts(), urns).map_err(fault)?;
+        let outcome = decider.run_prepared(&operation, prepared);
+        // If others write before the import does, it is decided again, and the ids may then be others.
+        if let (Operation::Upsert(draft), Some(edges)) = (&mut operation, written_edges) {
+            draft.edges = edges;
+        }
+        let (id, events) = outcome.map_err(fault).inspect_err(|_| self.far_ends.forget())?;
+        self.far_ends.follow(events);
         self.seen.entry(id).or_insert((first, false)).1 |= !events.is_empty();
         for row in names.iter().filter_map(|name| self.waiting.remove(name)).flatten().rev() {
             self.ready.push_front((row, Stage::First));

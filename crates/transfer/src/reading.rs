@@ -30,11 +30,27 @@ pub(crate) struct Reading<'a> {
     pub faults: Vec<Fault>,
     pub notes: Notes,
     pub left_out: u64,
-    /// Numbers the records, of which a line may have several.
+    /// Tells apart the records of one line.
     pub records: u64,
 }
 
 impl Reading<'_> {
+    /// An empty one for the same file, in which another thread can read whole lines.
+    pub fn part(&self) -> Self {
+        Self { rows: Vec::new(), faults: Vec::new(), notes: Notes::default(), left_out: 0, ..*self }
+    }
+
+    /// Takes back parts, in the order of their lines.
+    pub fn join(&mut self, parts: Vec<Self>) {
+        self.rows.reserve(parts.iter().map(|part| part.rows.len()).sum());
+        for part in parts {
+            self.rows.extend(part.rows);
+            self.faults.extend(part.faults);
+            self.notes.join(part.notes);
+            self.left_out += part.left_out;
+        }
+    }
+
     pub fn origin(&mut self, line: u64) -> Origin {
         self.records += 1;
         Origin { file: self.file, line, record: self.records }

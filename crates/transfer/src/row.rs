@@ -2,9 +2,10 @@
 
 use annal_domain::input::EdgeWrite;
 use annal_domain::text::quoted;
-use annal_domain::{Direction, Draft, Facts, Operation, Reference, Refusal};
+use annal_domain::{Direction, Draft, Facts, Operation, Prepared, Reference, Refusal};
 use foldhash::{HashMap, HashMapExt};
 
+use crate::far_ends::Numbered;
 use crate::files::Wanted;
 use crate::links::resolve;
 use crate::reading::Fields;
@@ -34,6 +35,10 @@ pub(crate) struct Row {
     /// Bytes in the file, as a measure of the events it will make.
     pub size: usize,
     pub draft: Draft,
+    pub prepared: Option<Prepared>,
+    pub numbered_edges: Option<Numbered>,
+    /// The draft's edges, with the ids that they have in the rehearsal.
+    pub resolved_edges: Option<Vec<EdgeWrite>>,
     /// As it was written.
     pub name: Option<String>,
     /// Later lines about the same resource, with the fields that each wrote.
@@ -68,6 +73,9 @@ impl Row {
             origin,
             size,
             draft,
+            prepared: None,
+            numbered_edges: None,
+            resolved_edges: None,
             name: None,
             repeats: Vec::new(),
             linked: None,
@@ -117,17 +125,21 @@ impl Row {
 
 /// Joins what rows say about one resource, and about one list of edges. Written one after the
 /// other they would undo each other on every import.
-pub(crate) fn reconcile(rows: Vec<Row>, faults: &mut Vec<Fault>) -> Vec<Row> {
-    let (mut merged, mut places) = (Vec::<Row>::with_capacity(rows.len()), HashMap::with_capacity(rows.len()));
-    for mut row in rows {
-        let identity = row.draft.identities().next();
+pub(crate) fn reconcile(mut merged: Vec<Row>, faults: &mut Vec<Fault>) -> Vec<Row> {
+    let (mut places, mut first_places) = (HashMap::with_capacity(merged.len()), Vec::new());
+    let is_repeat = |row: &mut Row| {
+        let (identity, next) = (row.draft.identities().next(), places.len());
         if row.draft.creator.is_some() && row.draft.creator == identity {
             row.draft.creator = Some(Reference::parse("self"));
         }
-        let place = *places.entry(identity).or_insert(merged.len());
-        match merged.get_mut(place) {
-            None => merged.push(row),
-            Some(first) if row.is_sole && first.origin.file == row.origin.file => {
+        let place = *places.entry(identity).or_insert(next);
+        first_places.extend((place < next).then_some(place));
+        place < next
+    };
+    let repeats: Vec<Row> = merged.extract_if(.., is_repeat).collect();
+    for (row, place) in repeats.into_iter().zip(first_places) {
+        match &mut merged[place] {
+            first if row.is_sole && first.origin.file == row.origin.file => {
                 let (shared, line) = (
                     row.draft.identities().next().map(|identity| identity.to_string()).unwrap_or_default(),
                     first.origin.line,
@@ -137,8 +149,8 @@ pub(crate) fn reconcile(rows: Vec<Row>, faults: &mut Vec<Fault>) -> Vec<Row> {
                     format!("line {line} is {shared} too; if that column is no unique name, --map gives it another"),
                 ));
             }
-            Some(first) if first.name == row.name => first.absorb(row),
-            Some(first) => {
+            first if first.name == row.name => first.absorb(row),
+            first => {
                 let [name, earlier] = [&row.name, &first.name].map(|name| quoted(name.as_deref().unwrap_or_default()));
                 let line = first.origin.seen_from(row.origin);
                 faults.push(Fault::new(row.origin, format!("name: {name} gives the same name as {earlier} on {line}")));

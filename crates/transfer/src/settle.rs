@@ -26,7 +26,7 @@ impl Reading<'_> {
                     .filter(|_| !self.options.skips_invalid),
             );
         }
-        rows.retain(|row| match row.draft.identities().next().filter(|_| row.is_stand_in) {
+        rows.retain(|row| match row.is_stand_in.then(|| row.draft.identities().next()).flatten() {
             Some(identity) if self.present.find(&identity).is_some() => {
                 present += u64::from(known.insert(identity));
                 false

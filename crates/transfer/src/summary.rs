@@ -63,8 +63,16 @@ pub(crate) struct Notes(HashMap<(usize, String), (u64, u64)>);
 
 impl Notes {
     pub fn add(&mut self, Origin { file, line, .. }: Origin, message: impl Into<String>) {
-        let (first, count) = self.0.entry((file, message.into())).or_insert((line, 0));
-        (*first, *count) = (line.min(*first), *count + 1);
+        self.count((file, message.into()), (line, 1));
+    }
+
+    pub fn join(&mut self, other: Self) {
+        other.0.into_iter().for_each(|(note, seen)| self.count(note, seen));
+    }
+
+    fn count(&mut self, note: (usize, String), (line, times): (u64, u64)) {
+        let (first, count) = self.0.entry(note).or_insert((line, 0));
+        (*first, *count) = (line.min(*first), *count + times);
     }
 
     pub fn listed(self, files: &[String]) -> Vec<Note> {

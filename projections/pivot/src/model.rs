@@ -71,8 +71,7 @@ impl Pivots {
         let mut changed = RoaringBitmap::new();
         for event in events {
             if let Event::ResourceUpdated { id, .. } = event
-                && !updates_any(event, &INDEXED_KEYS)
-                && !updates_any(event, &VISIBILITY_KEYS)
+                && !event.updates_any(&[&INDEXED_KEYS, &VISIBILITY_KEYS])
             {
                 let index = self.dates.iter_mut().zip(DATES).find(|(_, column)| *column == Column::Modified);
                 let modified = facts.resource(*id).map(|resource| resource.header.modified.at);
@@ -144,16 +143,9 @@ impl Pivots {
 
 fn may_change_what_is_public(event: &Event) -> bool {
     match event {
-        Event::ResourceUpdated { .. } => updates_any(event, &VISIBILITY_KEYS),
+        Event::ResourceUpdated { .. } => event.updates_any(&[&VISIBILITY_KEYS]),
         other => other.relinked_resource().is_none(),
     }
-}
-
-/// Whether it updates one of these properties, or the resource's category, group, creator or place.
-fn updates_any(event: &Event, keys: &[&str]) -> bool {
-    let Event::ResourceUpdated { fields, properties, .. } = event else { return false };
-    let mut changed = properties.iter().flat_map(|change| change.from.iter().chain(change.to.iter()));
-    !fields.is_empty() || changed.any(|(key, _)| keys.contains(&key))
 }
 
 fn date(cell: Option<Cell>) -> Option<Timestamp> {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use annal_domain::input::{is_html_key, plain_text};
 use annal_domain::installed::{AUTHOR, PERSON};
-use annal_domain::{Access, Id, Language, Resource, Value};
+use annal_domain::{Access, Id, Language, Packed, Resource, Value};
 use isocountry::CountryCode;
 
 use crate::Passages;
@@ -18,6 +18,9 @@ const MAIN: usize = 1;
 const BLOCKS: usize = 2;
 const RELATED: usize = 3;
 
+/// What each resource adds to those that point to it. A few are pointed to by most.
+pub(crate) type Labels = foldhash::HashMap<Id, Box<str>>;
+
 /// Builds blocks a to d, seeing only what an anonymous visitor may see of other resources.
 pub(crate) struct Blocks<'a> {
     public: Access<'a>,
@@ -25,8 +28,7 @@ pub(crate) struct Blocks<'a> {
     /// Every language that any text was in.
     languages: &'a mut BTreeSet<String>,
     texts: [String; 4],
-    /// What each resource adds to those that point to it. A few are pointed to by most.
-    labels: foldhash::HashMap<Id, Box<str>>,
+    pub labels: Labels,
 }
 
 impl<'a> Blocks<'a> {
@@ -77,7 +79,7 @@ impl<'a> Blocks<'a> {
             };
             // A slug that follows the title would only repeat it.
             if self.public.may_read(resource, key) && (key != "slug" || resource.properties.flag("custom_slug")) {
-                self.add_property(block, &language, key, &packed.to_value());
+                self.add_packed(block, language, key, packed);
             }
         }
     }
@@ -93,19 +95,25 @@ impl<'a> Blocks<'a> {
             }
         }
         for (own_language, text) in value.texts() {
-            let language = own_language.map_or(language, Language::base);
-            match key {
-                _ if is_html_key(key) => self.add(block, language, &plain_text(text)),
-                "page_path" => self.add(block, language, &annal_domain::text::decoded_path(text)),
-                "address_country" | "mail_country" => {
-                    self.add(
-                        block,
-                        language,
-                        CountryCode::for_alpha2_caseless(text).map_or(text, |country| country.name()),
-                    );
-                }
-                _ => self.add(block, language, text),
+            self.add_text(block, own_language.map_or(language, Language::base), key, text);
+        }
+    }
+
+    fn add_packed(&mut self, block: usize, language: &str, key: &str, packed: Packed) {
+        match packed.as_text() {
+            Some(text) => self.add_text(block, language, key, text),
+            None => self.add_property(block, language, key, &packed.to_value()),
+        }
+    }
+
+    fn add_text(&mut self, block: usize, language: &str, key: &str, text: &str) {
+        match key {
+            _ if is_html_key(key) => self.add(block, language, &plain_text(text)),
+            "page_path" => self.add(block, language, &annal_domain::text::decoded_path(text)),
+            "address_country" | "mail_country" => {
+                self.add(block, language, CountryCode::for_alpha2_caseless(text).map_or(text, |country| country.name()))
             }
+            _ => self.add(block, language, text),
         }
     }
 
@@ -117,18 +125,19 @@ impl<'a> Blocks<'a> {
         if let Some(other) = self.public.visible(other) {
             let language = self.language_of(other);
             for (key, packed) in other.properties.iter().filter(|(key, _)| LABEL_KEYS.contains(key)) {
-                self.add_property(block, &language, key, &packed.to_value());
+                self.add_packed(block, language, key, packed);
             }
         }
         self.labels.insert(other, self.texts[block][start..].into());
     }
 
     /// The language of its untranslated text.
-    fn language_of(&self, resource: &Resource) -> String {
-        match resource.properties.value("language").as_ref().map(Value::items) {
-            Some([Value::Text(only)]) => Language::base(only).to_owned(),
-            _ => self.site_language.to_owned(),
-        }
+    fn language_of<'r>(&self, resource: &'r Resource) -> &'r str
+    where
+        'a: 'r,
+    {
+        let only = resource.properties.get("language").and_then(Packed::only_item).and_then(Packed::as_text);
+        only.map_or(self.site_language, Language::base)
     }
 
     fn add(&mut self, block: usize, language: &str, text: &str) {

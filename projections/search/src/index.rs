@@ -16,7 +16,7 @@ use tantivy::{Index, IndexBuilder, IndexReader, IndexSettings, ReloadPolicy};
 use crate::files::Files;
 use crate::matching::{Matcher, Scored};
 use crate::segments::Segments;
-use crate::tokens::{TOKENIZER, WordTokenizer};
+use crate::tokenizer::{TOKENIZER, WordTokenizer};
 
 const VERSION: u32 = 3;
 pub(crate) const ID_NAME: &str = "id";
@@ -108,7 +108,7 @@ impl TextIndex {
         self.saved.load().time
     }
 
-    /// No later id has a document that a save would have to delete.
+    /// Of the documents in the files.
     pub(crate) fn highest_id(&self) -> Option<Id> {
         self.segments.load().iter().filter_map(|(_, content)| content.highest_id).max()
     }

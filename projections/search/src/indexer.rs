@@ -6,15 +6,13 @@ use std::sync::Arc;
 use annal_domain::access::VISIBILITY_KEYS;
 use annal_domain::installed::{CATEGORY, PREDICATE};
 use annal_domain::shaping::{Failures, Trace, Tracker};
-use annal_domain::{
-    Access, Caller, Checkpoint, Commit, Event, Facts, Id, Projection, ProjectionError, Site, Timestamp,
-};
+use annal_domain::{Access, Caller, Checkpoint, Commit, Facts, Id, Projection, ProjectionError, Site, Timestamp};
 use async_trait::async_trait;
 use roaring::RoaringBitmap;
 use tantivy::indexer::{IndexWriterOptions, LogMergePolicy, MergePolicy, NoMergePolicy, UserOperation};
 use tantivy::{IndexWriter, TantivyDocument, Term};
 
-use crate::blocks::{Blocks, LABEL_KEYS};
+use crate::blocks::{Blocks, LABEL_KEYS, Labels};
 use crate::index::{BLOCKS, ID, Saved, TRACE, TextIndex};
 use crate::{OtherVersion, TextShaper};
 
@@ -48,6 +46,14 @@ pub struct Indexer {
     shaped: Shaped,
     /// Searches may see a later one.
     in_files: Checkpoint,
+    ahead: Option<Ahead>,
+}
+
+/// What the writer holds and has not committed. An import so ends with few segments, each of which costs a dictionary.
+struct Ahead {
+    saved: Saved,
+    highest_id: Option<Id>,
+    labels: Labels,
 }
 
 type Shaped = Option<(Arc<dyn TextShaper>, Tracker)>;
@@ -72,6 +78,7 @@ impl Indexer {
             moved: RoaringBitmap::new(),
             has_new_public_rules: false,
             schedule: None,
+            ahead: None,
         })
     }
 
@@ -109,10 +116,15 @@ impl Indexer {
 
     /// The resources whose documents must change, and what the index will say of itself after that.
     fn begin(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> (RoaringBitmap, Saved) {
-        let last = Saved::clone(&self.index.saved.load());
+        let last =
+            self.ahead.as_ref().map_or_else(|| Saved::clone(&self.index.saved.load()), |ahead| ahead.saved.clone());
         let (now, is_empty) = (now.max(last.time), last.position == 0);
         self.follow_schedule(facts, if is_empty { now } else { last.time }, now);
+        let may_have_new_labels = self.has_changed_others();
         let mut stale = self.take_stale(facts);
+        if let Some(Ahead { labels, .. }) = &mut self.ahead {
+            labels.retain(|id, _| !may_have_new_labels && !stale.contains(*id));
+        }
         self.shaped.iter_mut().for_each(|(_, tracker)| stale |= tracker.take_stale(facts, now));
         let templates = self.shaped.as_ref().map_or("", |(shaper, _)| shaper.version()).to_owned();
         (stale, Saved { position: checkpoint.position, hash: checkpoint.hash, time: now, templates, ..last })
@@ -120,40 +132,67 @@ impl Indexer {
 
     fn write(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> Result<(), ProjectionError> {
         let (mut stale, mut saved) = self.begin(facts, checkpoint, now);
-        let is_bulk = stale.len() > BULK;
+        let is_bulk = stale.len() > BULK || self.ahead.is_some();
         stale |= &self.index.segments.load().recent.replaced;
         if stale.is_empty() && checkpoint == self.in_files {
             return Ok(());
         }
+        self.writer()?.set_merge_policy(merge_policy(is_bulk));
+        self.replace_documents(facts, &stale, &mut saved, stale.len() <= FEW && self.ahead.is_none())?;
+        let mut commit = self.writer()?.prepare_commit()?;
+        commit.set_payload(&serde_json::to_string(&saved)?);
+        commit.commit()?;
+        (self.in_files, self.ahead) = (checkpoint, None);
+        self.index.refresh()
+    }
+
+    fn writer(&mut self) -> Result<&mut IndexWriter, ProjectionError> {
+        Ok(self.writer.as_mut().ok_or("it has no writer")?)
+    }
+
+    /// Hands the changes to tantivy, which keeps them to itself until its next commit.
+    fn replace_documents(
+        &mut self,
+        facts: &dyn Facts,
+        stale: &RoaringBitmap,
+        saved: &mut Saved,
+        is_for_one_thread: bool,
+    ) -> Result<Labels, ProjectionError> {
         let now = saved.time;
         let (public, shared) = (Access::new(facts, Caller::ANONYMOUS, now), facts.shared());
         let mut blocks = Blocks::new(public, &saved.site_language, &mut saved.languages);
+        blocks.labels = self.ahead.as_mut().map(|ahead| std::mem::take(&mut ahead.labels)).unwrap_or_default();
+        let (highest, mut together) = (self.highest_id(), Vec::new());
         let writer = self.writer.as_mut().ok_or("it has no writer")?;
-        writer.set_merge_policy(merge_policy(is_bulk));
-        let (is_small, mut together, highest) = (stale.len() <= FEW, Vec::new(), self.index.highest_id());
         for id in stale {
             if Some(id) <= highest {
                 writer.delete_term(Term::from_field_u64(ID, id.into()));
             }
             if let Some((texts, trace)) = texts_of(id, &mut blocks, &mut self.shaped, &shared, now) {
-                let mut document = TantivyDocument::new();
+                let mut document = TantivyDocument::with_capacity(texts.iter().map(String::len).sum::<usize>() + 32);
                 document.add_u64(ID, id.into());
                 BLOCKS.iter().zip(texts).for_each(|((field, _), text)| document.add_text(*field, text));
                 if let Some(trace) = trace {
                     document.add_bytes(TRACE, &postcard::to_stdvec(&trace)?);
                 }
-                match is_small {
+                match is_for_one_thread {
                     true => together.push(UserOperation::Add(document)),
                     false => _ = writer.add_document(document)?,
                 }
             }
         }
         writer.run(together)?;
-        let mut commit = writer.prepare_commit()?;
-        commit.set_payload(&serde_json::to_string(&saved)?);
-        commit.commit()?;
-        self.in_files = checkpoint;
-        self.index.refresh()
+        Ok(blocks.labels)
+    }
+
+    /// No later id has a document that a change would have to delete.
+    fn highest_id(&self) -> Option<Id> {
+        self.index.highest_id().max(self.ahead.as_ref().and_then(|ahead| ahead.highest_id))
+    }
+
+    /// Whether anything has changed what it adds to the text of others.
+    fn has_changed_others(&self) -> bool {
+        !self.relabelled.is_empty() || !self.moved.is_empty() || self.has_new_public_rules
     }
 
     fn take_stale(&mut self, facts: &dyn Facts) -> RoaringBitmap {
@@ -192,14 +231,8 @@ impl Projection for Indexer {
             self.moved.extend(event.moved_node());
             self.has_new_public_rules |= event.changes_public_rules();
             self.shaped.iter_mut().for_each(|(_, tracker)| tracker.apply(event));
-            if let Event::ResourceUpdated { id, fields, properties, .. } = event {
-                let mut keys = properties.iter().flat_map(|change| change.from.iter().chain(change.to.iter()));
-                let is_shared =
-                    |key| LABEL_KEYS.contains(&key) || SHARED_KEYS.contains(&key) || VISIBILITY_KEYS.contains(&key);
-                if !fields.is_empty() || keys.any(|(key, _)| is_shared(key)) {
-                    self.relabelled.insert(*id);
-                }
-            }
+            self.relabelled
+                .extend(event.resource().filter(|_| event.updates_any(&[&LABEL_KEYS, &SHARED_KEYS, &VISIBILITY_KEYS])));
         }
         Ok(())
     }
@@ -208,7 +241,27 @@ impl Projection for Indexer {
         self.write(facts, checkpoint, now)
     }
 
+    fn work_ahead(
+        &mut self,
+        facts: &dyn Facts,
+        checkpoint: Checkpoint,
+        now: Timestamp,
+    ) -> Result<bool, ProjectionError> {
+        // A title that is no longer public must not wait to leave the text of others.
+        if self.has_changed_others() {
+            return Ok(false);
+        }
+        let (stale, mut saved) = self.begin(facts, checkpoint, now);
+        self.writer()?.set_merge_policy(merge_policy(true));
+        let labels = self.replace_documents(facts, &stale, &mut saved, false)?;
+        self.ahead = Some(Ahead { saved, highest_id: self.highest_id().max(stale.max()), labels });
+        Ok(true)
+    }
+
     fn show(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> bool {
+        if self.ahead.is_some() {
+            return false;
+        }
         let ((stale, mut saved), segments) = (self.begin(facts, checkpoint, now), self.index.segments.load_full());
         if stale.len() > MAX_SHOWN || segments.recent.term_counts.iter().sum::<u64>() > MAX_RECENT_TERMS {
             self.changed = stale;

@@ -15,6 +15,7 @@ mod recent;
 mod segments;
 mod shaper;
 mod spelling;
+mod tokenizer;
 mod tokens;
 
 pub use highlight::{highlight, is_found_in};

@@ -14,7 +14,7 @@ use tantivy::fieldnorm::FieldNormReader;
 use tantivy::tokenizer::{TokenStream, Tokenizer};
 
 use crate::index::BLOCKS;
-use crate::tokens::WordTokenizer;
+use crate::tokenizer::WordTokenizer;
 
 /// Where a term stands.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

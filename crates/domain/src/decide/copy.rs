@@ -35,7 +35,7 @@ impl Decider<'_> {
             .filter(|predicate| access.may_edit(original) && is_copied(predicate));
         let lists: Vec<_> =
             predicates.map(|predicate| (predicate, self.visible_edges(original.id, predicate))).collect();
-        let id = self.save(None, &draft, false)?;
+        let id = self.save(None, &draft)?;
         for (predicate, edges) in lists {
             self.add_edges(id, predicate, edges.iter().map(|edge| (edge.object, edge.seq)).collect())?;
         }
@@ -63,7 +63,7 @@ impl Decider<'_> {
                 "only two different resources that are no category, predicate or group can be merged",
             ));
         }
-        self.save(Some(winner.clone()), &self.inheritance(winner, &loser, adds_translations), false)?;
+        self.save(Some(winner.clone()), &self.inheritance(winner, &loser, adds_translations))?;
         if winner.medium.is_none() {
             self.copy_medium(&loser, winner.id, winner.header.version)?;
         }

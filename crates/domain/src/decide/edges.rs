@@ -1,6 +1,6 @@
 //! Adding, removing and ordering edges.
 
-use std::collections::{HashMap, HashSet};
+use foldhash::{HashMap, HashSet, HashSetExt};
 
 use super::{Decider, forbidden};
 use crate::access::Action;

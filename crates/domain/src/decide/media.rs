@@ -38,7 +38,7 @@ impl Decider<'_> {
         if is_new && draft.category.is_empty() && (MEDIA..=DOCUMENT).contains(&current.header.category) {
             draft.category.push(medium.category().into());
         }
-        self.save(Some(current), &draft, false)?;
+        self.save(Some(current), &draft)?;
         if is_new { self.set_medium(id, Some(medium), version).map(|()| id) } else { Ok(id) }
     }
 
@@ -100,7 +100,7 @@ impl Decider<'_> {
                 draft.properties.push((key.into(), Input::Value(default)));
             }
         }
-        let id = self.save(None, &draft, false)?;
+        let id = self.save(None, &draft)?;
         self.set_medium(id, Some(medium), 0).map(|()| id)
     }
 

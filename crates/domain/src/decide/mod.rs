@@ -11,6 +11,7 @@ mod language;
 mod media;
 mod observed;
 mod permission;
+mod prepared;
 mod properties;
 mod refers;
 mod restore;
@@ -19,6 +20,7 @@ mod save;
 mod undo;
 
 pub use observed::{PendingSave, WriteObservers};
+pub use prepared::Prepared;
 pub use undo::Clash;
 
 use crate::installed::{CATEGORY, PREDICATE};
@@ -88,21 +90,30 @@ impl<'a> Decider<'a> {
 
     /// Carries out one operation and gives its target and events. A refused one may be left half done.
     pub fn run(&mut self, operation: &Operation) -> Result<(Id, &[Event]), Refusal> {
+        self.run_prepared(operation, None)
+    }
+
+    /// The same, and quicker with what [`prepare`](Self::prepare) gave for the draft of an upsert.
+    pub fn run_prepared(
+        &mut self,
+        operation: &Operation,
+        prepared: Option<Prepared>,
+    ) -> Result<(Id, &[Event]), Refusal> {
         if operation.needs_writer() {
             self.access().require_writer()?;
         }
         self.backdated = None;
         let first_event = self.decision.events.len();
         let target = match operation {
-            Operation::Create(draft) => self.save(None, draft, false)?,
+            Operation::Create(draft) => self.save(None, draft)?,
             Operation::Update { target, draft, precondition } => {
                 let current = self.addressed(target)?;
                 precondition.check(|| current.header.version.to_string())?;
-                self.save(Some(current), draft, false)?
+                self.save(Some(current), draft)?
             }
             Operation::Upsert(draft) => {
                 let current = draft.identities().find_map(|identity| self.access().find(&identity)).cloned();
-                self.save(current, draft, true)?
+                self.save_with(current, draft, true, prepared)?
             }
             Operation::Delete { target, successor, precondition } => {
                 let current = self.addressed(target)?;

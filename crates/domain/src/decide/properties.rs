@@ -203,15 +203,15 @@ impl Decider<'_> {
                 return Err(essential().within(key));
             }
         }
-        for unique in UniqueKey::ALL {
-            let written = edit.written.get(unique.property()).into_iter().flat_map(Value::texts);
-            for (_, value) in written {
-                if self.facts().holder(unique, value).is_some_and(|holder| holder != id) {
-                    return Err(Refusal::of(Kind::Taken, unique.property(), format!("{} is taken", quoted(value))));
-                }
-            }
+        UniqueKey::ALL.into_iter().try_for_each(|key| self.check_unique(id, key, edit.written.get(key.property())))
+    }
+
+    pub(super) fn check_unique(&self, id: Id, key: UniqueKey, written: Option<&Value>) -> Result<(), Refusal> {
+        let mut values = written.into_iter().flat_map(Value::texts).map(|(_, value)| value);
+        match values.find(|value| self.facts().holder(key, value).is_some_and(|holder| holder != id)) {
+            Some(value) => Err(Refusal::of(Kind::Taken, key.property(), format!("{} is taken", quoted(value)))),
+            None => Ok(()),
         }
-        Ok(())
     }
 }
 

@@ -39,7 +39,7 @@ impl Decider<'_> {
     }
 }
 
-fn referred(properties: &Properties) -> BTreeSet<Id> {
+pub(super) fn referred(properties: &Properties) -> BTreeSet<Id> {
     let mut ids = BTreeSet::new();
     for (key, packed) in properties.iter() {
         match packed.as_text() {

@@ -1,7 +1,7 @@
 //! Creating and updating a resource: its category, groups and place, then its properties and edges.
 
-use super::Decider;
 use super::properties::Edit;
+use super::{Decider, Prepared};
 use crate::installed::{self, CATEGORY, COLLABORATION_GROUP, CONTENT_GROUP, PREDICATE, USER_GROUP};
 use crate::query::Query;
 use crate::{
@@ -37,7 +37,7 @@ impl Role {
 
 /// Keeps paths in the tree, and the walks along them, short.
 const MAX_TREE_DEPTH: usize = 32;
-const MAX_RESOURCE_BYTES: usize = 16 << 20;
+pub(super) const MAX_RESOURCE_BYTES: usize = 16 << 20;
 
 impl Decider<'_> {
     pub(super) fn role(&self, category: Id) -> Role {
@@ -45,7 +45,17 @@ impl Decider<'_> {
         self.facts().tree().lineage(category).find_map(role_of).unwrap_or(Role::Content)
     }
 
-    pub(super) fn save(&mut self, current: Option<Resource>, draft: &Draft, is_import: bool) -> Result<Id, Refusal> {
+    pub(super) fn save(&mut self, current: Option<Resource>, draft: &Draft) -> Result<Id, Refusal> {
+        self.save_with(current, draft, false, None)
+    }
+
+    pub(super) fn save_with(
+        &mut self,
+        current: Option<Resource>,
+        draft: &Draft,
+        is_import: bool,
+        prepared: Option<Prepared>,
+    ) -> Result<Id, Refusal> {
         current.iter().try_for_each(|resource| self.check_may_edit(resource, draft))?;
         let (current, old) = (current.as_ref(), current.as_ref().map(|resource| resource.header));
         let id = current.map_or_else(|| self.facts().next_id(), |resource| resource.id);
@@ -64,6 +74,10 @@ impl Decider<'_> {
             modified: self.modification(),
         };
         let role = self.role(category);
+        if let Some(prepared) = prepared.filter(|_| old.is_none() && role == Role::Content && self.is_unchecked()) {
+            self.create_prepared(id, header, prepared)?;
+            return self.save_edges(id, draft).map(|()| id);
+        }
         let place = self.place(id, role, draft, is_import)?;
         let moved = self.facts().tree().place(id).zip(place).and_then(|(from, to)| change(from, to));
         let fields = old.map(|old| changed_fields(&old, &header, moved)).unwrap_or_default();

@@ -114,8 +114,10 @@ fn absolute(text: &str) -> Option<DateInput> {
 }
 
 fn time_of_day(text: &str) -> Option<Time> {
-    let (whole, fraction) = text.split_once(['.', ',']).unwrap_or((text, "0"));
-    let micros: i32 = is_digits(fraction).then(|| number(&format!("{fraction:0<6}")[..6]))??;
+    let (whole, micros): (_, i32) = match text.split_once(['.', ',']) {
+        Some((whole, fraction)) => (whole, is_digits(fraction).then(|| number(&format!("{fraction:0<6}")[..6]))??),
+        None => (text, 0),
+    };
     let mut parts = whole.splitn(3, ':');
     Time::new(number(parts.next()?)?, number(parts.next()?)?, parts.next().map_or(Some(0), number)?, micros * 1000).ok()
 }

@@ -58,11 +58,14 @@ pub fn sanitise(html: &str) -> Result<String, String> {
 
 /// Whether there is nothing but text and bare paragraphs, which the parser would give back unchanged.
 fn is_plain_paragraphs(html: &str) -> bool {
-    let is_text = |text: &str| !text.contains(['<', '>', '&', '\r', '\0', '\u{a0}', '\u{feff}']);
-    html.split_inclusive("</p>").all(|piece| match piece.strip_suffix("</p>").and_then(|open| open.split_once("<p>")) {
-        Some((before, inside)) => is_text(before) && is_text(inside),
-        None => is_text(piece),
-    })
+    let has_markup = |text: &str| text.bytes().fold(false, |has, byte| has | matches!(byte, b'>' | b'&' | b'\r' | 0));
+    let is_text = |text: &str| !has_markup(text) && (text.is_ascii() || !text.contains(['\u{a0}', '\u{feff}']));
+    let (mut pieces, mut is_open) = (html.split('<'), false);
+    let is_tag_and_text = |piece: &str| {
+        is_open = !is_open;
+        piece.strip_prefix(if is_open { "p>" } else { "/p>" }).is_some_and(is_text)
+    };
+    pieces.next().is_some_and(is_text) && pieces.all(is_tag_and_text) && !is_open
 }
 
 fn is_listed(list: &str, word: &str) -> bool {

@@ -1,3 +1,4 @@
+mod ahead;
 mod faults;
 mod media;
 mod naive;

@@ -1,0 +1,156 @@
+//! The handle on a running projection: how far it has come, and what others can ask of it.
+
+mod runner;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+
+use annal_domain::shaping::Failures;
+use annal_domain::{Commit, Position, ProjectionError};
+use tokio::sync::{Notify, mpsc, oneshot, watch};
+
+use self::runner::Runner;
+use crate::Error;
+use crate::built_in::{Opened, Served};
+use crate::engine::Core;
+
+type ScrubReply = oneshot::Sender<Result<(), ProjectionError>>;
+
+#[derive(Clone, Default)]
+struct Progress {
+    /// What this process can read of it.
+    saved: Position,
+    /// Lower while the rest is only shown.
+    in_files: Position,
+    failure: Option<String>,
+    template_failures: Failures,
+}
+
+#[derive(Default)]
+struct Signals {
+    hurry: Notify,
+    is_stopping: AtomicBool,
+    /// It stops without saving.
+    is_abandoned: AtomicBool,
+    /// Another will take its place.
+    is_replaced: AtomicBool,
+    applied: AtomicU64,
+    is_saving: AtomicBool,
+}
+
+pub(crate) struct Follower {
+    pub name: String,
+    pub served: Served,
+    scrubs: mpsc::UnboundedSender<ScrubReply>,
+    progress: watch::Receiver<Progress>,
+    signals: Arc<Signals>,
+}
+
+impl Follower {
+    /// `at_hand` are commits that it need not read from the log.
+    pub fn start(
+        name: String,
+        Opened { projection, served }: Opened,
+        core: Arc<Core>,
+        at_hand: Vec<Arc<Commit>>,
+    ) -> Result<Self, Error> {
+        let (scrubs, scrubs_wanted) = mpsc::unbounded_channel();
+        let (signals, runtime) = (Arc::<Signals>::default(), tokio::runtime::Handle::current());
+        let runner = Runner::new(&name, projection, &served, core, signals.clone(), scrubs_wanted);
+        let watcher = runner.watch();
+        let work = move || runner.run_to_the_end(&runtime, at_hand);
+        let thread = std::thread::Builder::new().name(name.replace('\0', "")).spawn(work);
+        thread.map_err(|cause| Error::projection(&name)(cause.into()))?;
+        Ok(Self { name, served, scrubs, progress: watcher, signals })
+    }
+
+    /// Stands in for one that could not be started. Searches go on with the index that `old` had.
+    pub fn failed(old: &Self, failure: String) -> Self {
+        let (saved, failure) = (old.saved(), Some(failure));
+        let progress = watch::channel(Progress { saved, in_files: saved, failure, ..Progress::default() }).1;
+        let (name, served) = (old.name.clone(), old.served.clone());
+        Self { name, served, scrubs: mpsc::unbounded_channel().0, progress, signals: Arc::default() }
+    }
+
+    pub fn saved(&self) -> Position {
+        self.progress.borrow().saved
+    }
+
+    pub fn failure(&self) -> Option<String> {
+        self.progress.borrow().failure.clone()
+    }
+
+    pub fn template_failures(&self) -> Failures {
+        self.progress.borrow().template_failures.clone()
+    }
+
+    /// The last commit that it took in, and whether it is saving.
+    pub fn activity(&self) -> (Position, bool) {
+        (self.signals.applied.load(Ordering::Relaxed).max(self.saved()), self.signals.is_saving.load(Ordering::Relaxed))
+    }
+
+    /// Saves all that is committed now, and then scrubs. No answer comes from a follower that has stopped.
+    pub fn scrub(&self) -> oneshot::Receiver<Result<(), ProjectionError>> {
+        let (reply, outcome) = oneshot::channel();
+        _ = self.scrubs.send(reply);
+        self.hurry();
+        outcome
+    }
+
+    pub fn hurry(&self) {
+        self.signals.hurry.notify_one();
+    }
+
+    /// Waits until `position` is saved, or shown to this process.
+    pub async fn reach(&self, position: Position) -> Result<(), Error> {
+        self.hurry_until(|progress| progress.saved >= position).await
+    }
+
+    pub async fn reach_in_files(&self, position: Position) -> Result<(), Error> {
+        self.hurry_until(|progress| progress.in_files >= position).await
+    }
+
+    async fn hurry_until(&self, is_enough: impl Fn(&Progress) -> bool) -> Result<(), Error> {
+        let mut progress = self.progress.clone();
+        loop {
+            let latest = progress.borrow_and_update().clone();
+            match &latest.failure {
+                _ if is_enough(&latest) => return Ok(()),
+                Some(failure) => return Err(Error::projection(&self.name)(failure.as_str().into())),
+                None => self.hurry(),
+            }
+            progress.changed().await.map_err(|_| crate::writer::closed())?;
+        }
+    }
+
+    pub fn stop(&self) {
+        self.signals.is_stopping.store(true, Ordering::Release);
+        self.hurry();
+    }
+
+    pub fn abandon(&self) {
+        self.signals.is_abandoned.store(true, Ordering::Release);
+        self.stop();
+    }
+
+    /// Stops it, and tells those who wait for it that another is coming.
+    pub fn retire(&self) {
+        self.signals.is_replaced.store(true, Ordering::Release);
+        self.stop();
+    }
+
+    pub fn is_replaced(&self) -> bool {
+        self.signals.is_replaced.load(Ordering::Acquire)
+    }
+
+    pub async fn stopped(&self) {
+        let mut progress = self.progress.clone();
+        while progress.changed().await.is_ok() {}
+    }
+}
+
+impl Drop for Follower {
+    fn drop(&mut self) {
+        self.stop();
+    }
+}
