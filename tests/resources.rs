@@ -230,3 +230,25 @@ fn plain_text_beside_a_translation_keeps_both() {
         both
     );
 }
+
+#[test]
+fn a_read_is_answered_alike_whether_or_not_its_name_is_escaped() {
+    let site = Site::new();
+    site.create("ab", "text", json!({"title": "Said \"so\"", "is_published": true}));
+    site.create("ac", "text", json!({"is_published": false}));
+    let clients =
+        [site.anonymous(), site.with("If-None-Match", "\"1\""), site.anonymous().with("Authorization", "Bearer no")];
+    let mut statuses = Vec::new();
+    for (client, rest) in
+        clients.iter().flat_map(|client| ["b", "c", "b?fields=title", "b?nope=1"].map(|rest| (client, rest)))
+    {
+        let [plain, escaped] = ["a", "%61"].map(|first| client.get(&format!("resources/{first}{rest}")));
+        let seen = |reply: &Reply| {
+            let headers = ["etag", "vary", "content-type", "annal-position"].map(|name| reply.header(name).to_owned());
+            (reply.status, headers, [&reply.json["title"], &reply.json["detail"]].map(Clone::clone))
+        };
+        assert_eq!(seen(&plain), seen(&escaped), "{rest}");
+        statuses.push(plain.status);
+    }
+    assert_eq!(statuses, [200, 404, 200, 400, 304, 304, 304, 400, 401, 401, 401, 401]);
+}

@@ -12,6 +12,7 @@ mod contact;
 mod copy;
 mod credential;
 mod engine;
+mod entries;
 mod erasure;
 mod error;
 mod expiring;

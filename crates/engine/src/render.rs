@@ -10,6 +10,7 @@ use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::{Map, Value as Json};
 
 use crate::View;
+use crate::entries::{Entries, JsonObject, Property};
 
 const MAX_LISTED: usize = 100;
 /// What a whole resource shows besides its properties.
@@ -186,22 +187,7 @@ pub struct Item<'a> {
 impl Serialize for Item<'_> {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
         let mut map = out.serialize_map(None)?;
-        map.serialize_entry("id", &self.resource.id)?;
-        if self.shape.is_whole() {
-            self.write_all(&mut map)?;
-        } else {
-            let is_free = |field: &&String| !matches!(field.as_str(), "id" | "o" | "edge_id");
-            self.shape.fields.iter().filter(is_free).try_for_each(|field| self.write_field(&mut map, field))?;
-        }
-        if let Some(edge_id) = self.edge_id {
-            map.serialize_entry("edge_id", &edge_id)?;
-        }
-        if let Some(highlight) = self.highlight {
-            map.serialize_entry("highlight", highlight)?;
-        }
-        if !self.expand.is_empty() {
-            map.serialize_entry("o", &Expansion(self))?;
-        }
+        self.write(&mut map)?;
         map.end()
     }
 }
@@ -224,7 +210,33 @@ impl Item<'_> {
             && !self.shape.shows_depiction(self.view.facts(), self.resource)
     }
 
-    fn write_all<M: SerializeMap>(&self, map: &mut M) -> Result<(), M::Error> {
+    /// What serializing it as JSON gives, and quicker.
+    pub fn to_json_text(&self) -> serde_json::Result<Vec<u8>> {
+        let mut object = JsonObject::with_capacity(self.resource.properties.as_bytes().len().min(1 << 16) + 1024);
+        self.write(&mut object).map(|()| object.finish())
+    }
+
+    fn write<M: Entries>(&self, map: &mut M) -> Result<(), M::Error> {
+        map.put("id", &self.resource.id)?;
+        if self.shape.is_whole() {
+            self.write_all(map)?;
+        } else {
+            let is_free = |field: &&String| !matches!(field.as_str(), "id" | "o" | "edge_id");
+            self.shape.fields.iter().filter(is_free).try_for_each(|field| self.write_field(map, field))?;
+        }
+        if let Some(edge_id) = self.edge_id {
+            map.put("edge_id", &edge_id)?;
+        }
+        if let Some(highlight) = self.highlight {
+            map.put("highlight", highlight)?;
+        }
+        if !self.expand.is_empty() {
+            map.put("o", &Expansion(self))?;
+        }
+        Ok(())
+    }
+
+    fn write_all<M: Entries>(&self, map: &mut M) -> Result<(), M::Error> {
         LEADING.into_iter().try_for_each(|field| self.write_field(map, field))?;
         if self.view.facts().tree().contains(self.resource.id) {
             self.write_field(map, "parent")?;
@@ -241,64 +253,50 @@ impl Item<'_> {
         let (created, modified) = (self.resource.header.created, self.resource.header.modified);
         let creator = self.view.person(created.by);
         TRAILING.into_iter().try_for_each(|field| match field {
-            "creator_id" => map.serialize_entry(field, &creator),
-            "modifier_id" if modified.by == created.by => map.serialize_entry(field, &creator),
+            "creator_id" => map.put(field, &creator),
+            "modifier_id" if modified.by == created.by => map.put(field, &creator),
             _ => self.write_field(map, field),
         })
     }
 
     /// Computed properties can be asked for by name. One that is missing, or that the caller may not read, is null.
-    fn write_field<M: SerializeMap>(&self, map: &mut M, field: &str) -> Result<(), M::Error> {
+    fn write_field<M: Entries>(&self, map: &mut M, field: &str) -> Result<(), M::Error> {
         let (facts, header) = (self.view.facts(), &self.resource.header);
 
         match field {
-            "version" => map.serialize_entry(field, &header.version),
-            "category" => map.serialize_entry(field, &facts.name_of(header.category)),
-            "category_id" => map.serialize_entry(field, &header.category),
-            "content_group_id" => map.serialize_entry(field, &header.content_group),
-            "creator_id" => map.serialize_entry(field, &self.view.person(header.created.by)),
-            "modifier_id" => map.serialize_entry(field, &self.view.person(header.modified.by)),
-            "created" => map.serialize_entry(field, &header.created.at.to_text()),
-            "modified" => map.serialize_entry(field, &header.modified.at.to_text()),
+            "version" => map.put(field, &header.version),
+            "category" => map.put(field, &facts.name_of(header.category)),
+            "category_id" => map.put(field, &header.category),
+            "content_group_id" => map.put(field, &header.content_group),
+            "creator_id" => map.put(field, &self.view.person(header.created.by)),
+            "modifier_id" => map.put(field, &self.view.person(header.modified.by)),
+            "created" => map.put_date(field, header.created.at),
+            "modified" => map.put_date(field, header.modified.at),
             "parent" if facts.tree().contains(self.resource.id) => match facts.tree().parent(self.resource.id) {
-                Some(parent) if facts.name_of(parent).is_some() => map.serialize_entry(field, &facts.name_of(parent)),
-                unnamed => map.serialize_entry(field, &unnamed),
+                Some(parent) if facts.name_of(parent).is_some() => map.put(field, &facts.name_of(parent)),
+                unnamed => map.put(field, &unnamed),
             },
             key => match self.resource.properties.get(key) {
                 Some(stored) if self.view.access().may_read(self.resource, key) => {
                     self.write_property(map, key, stored)
                 }
-                _ if key == "name" => map.serialize_entry(key, &()),
+                _ if key == "name" => map.put(key, &()),
                 _ => {
                     let models = self.view.models(self.shape.language.as_ref().unwrap_or(&self.view.site.language));
                     let computed = models
                         .check(Some(self.resource), key)
                         .map_or_else(|| models.value(self.resource, key), Into::into);
-                    map.serialize_entry(key, &computed.plain(self.view.reader(self.shape)))
+                    map.put(key, &computed.plain(self.view.reader(self.shape)))
                 }
             },
         }
     }
 
-    fn write_property<M: SerializeMap>(&self, map: &mut M, key: &str, value: Packed) -> Result<(), M::Error> {
+    fn write_property<M: Entries>(&self, map: &mut M, key: &str, value: Packed) -> Result<(), M::Error> {
         if self.resource.header.category == PREDICATE && matches!(key, "subject_categories" | "object_categories") {
-            return map.serialize_entry(key, &self.view.names(self.resource.ids(key)));
+            return map.put(key, &self.view.names(self.resource.ids(key)));
         }
-        map.serialize_entry(key, &Property(value, self.view.reader(self.shape)))
-    }
-}
-
-struct Property<'a>(Packed<'a>, Option<(&'a Language, &'a Site)>);
-
-impl Serialize for Property<'_> {
-    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        match (self.0.as_text(), self.0.as_bool(), self.0.as_int(), self.0.as_date()) {
-            (Some(text), ..) => out.serialize_str(text),
-            (_, Some(flag), ..) => out.serialize_bool(flag),
-            (.., Some(number), _) => out.serialize_i64(number),
-            (.., Some(date)) => out.serialize_str(&date.to_text()),
-            _ => self.0.to_value().as_json(self.1).serialize(out),
-        }
+        map.put_property(key, Property(value, self.view.reader(self.shape)))
     }
 }
 

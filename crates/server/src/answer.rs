@@ -14,7 +14,12 @@ pub(crate) type Answer = Result<Response, Problem>;
 /// A JSON answer that shows the state at `position`.
 pub(crate) fn answer(status: StatusCode, position: Position, body: &impl Serialize) -> Answer {
     let mut bytes = Vec::with_capacity(2048);
-    serde_json::to_writer(&mut bytes, body).map_err(|cause| annal_engine::Error::Internal(cause.to_string()))?;
+    answer_with(status, position, serde_json::to_writer(&mut bytes, body).map(|()| bytes))
+}
+
+/// The same, for a body that has been written.
+pub(crate) fn answer_with(status: StatusCode, position: Position, body: serde_json::Result<Vec<u8>>) -> Answer {
+    let bytes = body.map_err(|cause| annal_engine::Error::Internal(cause.to_string()))?;
     let mut response = empty(status, position);
     *response.body_mut() = bytes.into();
     response.headers_mut().insert(header::CONTENT_TYPE, HeaderValue::from_static("application/json"));

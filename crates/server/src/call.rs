@@ -8,6 +8,7 @@ use annal_domain::text::{quoted, suggestion};
 use annal_domain::{Caller, Kind, Language, Locale, Operation, Position, Precondition, Reference, Refusal, Zone};
 use annal_engine::{Engine, Focus, Found, Idempotency, LogFilter, Moment, Request, Shape, View, Written};
 use axum::body::{Body, Bytes};
+use axum::extract::rejection::RawPathParamsRejection;
 use axum::extract::{FromRequest, FromRequestParts, RawPathParams};
 use axum::http::StatusCode;
 use axum::http::request::Parts;
@@ -32,7 +33,8 @@ pub(crate) struct Call {
     pub as_of: Option<Moment>,
     /// The query parameters that are not common to all routes.
     pub parameters: Vec<(String, String)>,
-    segments: RawPathParams,
+    /// `None` if the router was skipped, which it is only for a path that ends in its one parameter.
+    segments: Option<RawPathParams>,
     pub parts: Parts,
     pub body: Bytes,
 }
@@ -56,7 +58,10 @@ impl Call {
             engine.view_from(Caller::ANONYMOUS, position).await?;
         }
         let caller = identity::caller(engine, &parts).await?;
-        let segments = RawPathParams::from_request_parts(&mut parts, engine).await;
+        let segments = match RawPathParams::from_request_parts(&mut parts, engine).await {
+            Err(RawPathParamsRejection::MissingPathParams(_)) => None,
+            routed => Some(routed.map_err(|_| Refusal::new(Kind::Malformed, "the path is not UTF-8"))?),
+        };
         let mut call = Self {
             app: app.clone(),
             engine: engine.clone(),
@@ -66,7 +71,7 @@ impl Call {
             min_position: 0,
             as_of: None,
             parameters: Vec::with_capacity(pairs.len()),
-            segments: segments.map_err(|_| Refusal::new(Kind::Malformed, "the path is not UTF-8"))?,
+            segments,
             parts,
             body,
         };
@@ -123,7 +128,10 @@ impl Call {
     }
 
     pub fn segment_text(&self, name: &str) -> &str {
-        self.segments.iter().find(|(key, _)| *key == name).map_or("", |(_, value)| value)
+        match &self.segments {
+            Some(segments) => segments.iter().find(|(key, _)| *key == name).map_or("", |(_, value)| value),
+            None => self.parts.uri.path().rsplit('/').next().unwrap_or_default(),
+        }
     }
 
     pub fn number<T: std::str::FromStr>(&self, segment: &str) -> Result<T, Refusal> {
@@ -265,7 +273,7 @@ impl Call {
     /// An answer with an `ETag`, or 304 if the caller has that one.
     pub fn tagged(&self, mut response: Response, tag: &str) -> Response {
         if self.parts.method.is_safe()
-            && self.tags("If-None-Match").is_some_and(|tags| tags.iter().any(|known| known == tag))
+            && self.tags("if-none-match").is_some_and(|tags| tags.iter().any(|known| known == tag))
         {
             (*response.status_mut(), *response.body_mut()) = (StatusCode::NOT_MODIFIED, Body::empty());
         }

@@ -10,6 +10,7 @@ use std::time::Duration;
 use annal_engine::Error;
 use axum::Router;
 use axum::response::IntoResponse;
+use futures_util::FutureExt;
 use hyper::server::conn::http1::Builder;
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
@@ -69,10 +70,7 @@ impl App {
     async fn serve_connection(&self, stream: TcpStream, peer: IpAddr, router: Router) {
         let (mut stream, _counted) = (TimeoutWriter::new(stream), self.metrics.count_connection());
         stream.set_timeout(Some(self.options.idle_limit));
-        let service = service_fn(|request| {
-            let router = router.clone();
-            async move { Ok::<_, Infallible>(super::respond(self, router, peer, request).await) }
-        });
+        let service = service_fn(|request| super::respond(self, &router, peer, request).map(Ok::<_, Infallible>));
         let mut http = Builder::new();
         http.timer(TokioTimer::new()).header_read_timeout(self.options.idle_limit).max_buf_size(MAX_HEAD_BYTES);
         let mut connection = pin!(http.serve_connection(TokioIo::new(Box::pin(stream)), service).with_upgrades());

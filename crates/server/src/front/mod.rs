@@ -3,9 +3,11 @@
 mod connections;
 mod patience;
 mod proxies;
+mod shortcut;
 
 use std::net::IpAddr;
 use std::panic::AssertUnwindSafe;
+use std::pin::pin;
 use std::time::Instant;
 
 use axum::Router;
@@ -14,7 +16,6 @@ use axum::http::{HeaderName, HeaderValue, Request, StatusCode};
 use axum::response::{IntoResponse, Response};
 use futures_util::FutureExt;
 use hyper::body::Incoming;
-use tower_service::Service;
 
 pub(crate) use self::connections::accept;
 use self::patience::Paced;
@@ -37,7 +38,7 @@ pub(crate) fn request_id() -> Option<String> {
 }
 
 /// Also gives a position to the answers that have none of their own, and an answer to a handler that panics.
-async fn respond(app: &App, mut router: Router, peer: IpAddr, mut request: Request<Incoming>) -> Response {
+async fn respond(app: &App, router: &Router, peer: IpAddr, mut request: Request<Incoming>) -> Response {
     let (start, method, uri) = (Instant::now(), request.method().clone(), request.uri().clone());
     let id = request.headers().get(REQUEST_ID).filter(is_usable_id).cloned().unwrap_or_else(new_id);
     let client = proxies::client(peer, request.headers(), &app.options.trusted_proxies);
@@ -45,8 +46,9 @@ async fn respond(app: &App, mut router: Router, peer: IpAddr, mut request: Reque
     let paced = |body| Body::new(Paced::new(body, app.options.idle_limit));
     let request = request.map(|body| if body.is_end_stream() { Body::empty() } else { paced(body) });
 
-    let outcome = CURRENT_ID.scope(id.clone(), AssertUnwindSafe(router.call(request)).catch_unwind()).await;
-    let mut response = outcome.map_or_else(|_| Problem::internal().into_response(), IntoResponse::into_response);
+    let answering = pin!(shortcut::route(app, router, request));
+    let outcome = CURRENT_ID.scope(id.clone(), AssertUnwindSafe(answering).catch_unwind()).await;
+    let mut response = outcome.unwrap_or_else(|_| Problem::internal().into_response());
 
     let (status, took) = (response.status(), start.elapsed());
     app.metrics.count_request(&method, uri.path(), status, took);

@@ -3,7 +3,7 @@ use annal_domain::{Draft, Operation, Reference};
 use annal_engine::{Focus, View, Written};
 use axum::http::{HeaderValue, StatusCode, header};
 
-use crate::answer::{Answer, answer, empty, with_tag};
+use crate::answer::{Answer, answer, answer_with, empty, with_tag};
 use crate::call::Call;
 use crate::openapi::{AsOf, IfMatch, Merge, Reading, RefPath, Resource, ResourceInput, Writing};
 
@@ -90,7 +90,7 @@ pub(crate) async fn delete(mut call: Call) -> Answer {
 
 fn show(call: &Call, status: StatusCode, view: &View, reference: &Reference) -> Answer {
     let item = view.resource(reference, &call.shape)?;
-    let (response, version) = (answer(status, view.position(), &item)?, item.version());
+    let (response, version) = (answer_with(status, view.position(), item.to_json_text())?, item.version());
     Ok(match call.shape.is_expanded() {
         true => response,
         false if item.follows_version() => call.tagged(response, &version.to_string()),
