@@ -1,30 +1,36 @@
 //! The thread that appends to the file.
 //!
 //! It has a connection of its own, without sqlx, whose thread always sleeps between two statements.
-//! In a virtual machine, waking a thread can take a third as long as the `fsync` that it is woken for.
 
 use std::path::Path;
 use std::sync::mpsc::{Receiver, Sender, TryRecvError, channel};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
+use parking_lot::Mutex;
 use rusqlite::{Connection, OpenFlags, TransactionBehavior, ffi};
 use tokio::sync::oneshot;
 
+use super::pace::{PROMPT, Pace, QUICK};
 use super::{BUSY_TIMEOUT, PRAGMAS};
 use crate::sql::column;
 use crate::{LogError, Position, Record};
 
-/// A client whose last write came this soon after the one before is waited for as long, without sleeping.
-const PROMPT: Duration = Duration::from_micros(400);
-
 enum Job {
-    Append(Vec<Record>, oneshot::Sender<rusqlite::Result<()>>),
+    Append {
+        records: Vec<Record>,
+        stays_awake: bool,
+        reply: oneshot::Sender<rusqlite::Result<()>>,
+    },
     /// The sender is dropped once the connection is closed.
     Close(oneshot::Sender<()>),
 }
 
 /// The thread ends when this is dropped.
-pub(super) struct Appender(Sender<Job>);
+pub(super) struct Appender {
+    jobs: Sender<Job>,
+    has_other_core: bool,
+    pace: Mutex<Pace>,
+}
 
 impl Appender {
     /// The file must have its tables.
@@ -33,13 +39,26 @@ impl Appender {
         let connection =
             tokio::task::spawn_blocking(move || connect(&path)).await.map_err(storage)?.map_err(storage)?;
         std::thread::Builder::new().name("appender".into()).spawn(|| serve(connection, queue)).map_err(storage)?;
-        Ok(Self(jobs))
+        let has_other_core = std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1);
+        Ok(Self { jobs, has_other_core, pace: Mutex::default() })
     }
 
     pub async fn append(&self, after: Position, records: &[Record]) -> Result<(), LogError> {
-        let (reply, outcome) = oneshot::channel();
-        _ = self.0.send(Job::Append(records.to_vec(), reply));
-        outcome.await.map_err(|_| storage("it is closed"))?.map_err(|cause| match cause.sqlite_error() {
+        let ((reply, outcome), start) = (oneshot::channel(), Instant::now());
+        let awake = Some(self.pace.lock().begin(records.len(), start)).filter(|_| self.has_other_core);
+        let stays_awake = awake.is_some_and(|awake| awake.appender);
+        _ = self.jobs.send(Job::Append { records: records.to_vec(), stays_awake, reply });
+        if awake.is_some_and(|awake| awake.caller) {
+            // The appender may be on this very core. The runtime goes on with its other tasks and its sockets.
+            std::thread::yield_now();
+            while outcome.is_empty() && start.elapsed() < QUICK {
+                tokio::task::yield_now().await;
+                std::thread::yield_now();
+            }
+        }
+        let outcome = outcome.await;
+        self.pace.lock().end(start, Instant::now());
+        outcome.map_err(|_| storage("it is closed"))?.map_err(|cause| match cause.sqlite_error() {
             Some(code) if code.extended_code == ffi::SQLITE_CONSTRAINT_TRIGGER => {
                 LogError::Conflict { expected: after }
             }
@@ -49,7 +68,7 @@ impl Appender {
 
     pub async fn close(&self) {
         let (sender, closed) = oneshot::channel();
-        _ = self.0.send(Job::Close(sender));
+        _ = self.jobs.send(Job::Close(sender));
         _ = closed.await;
     }
 }
@@ -66,14 +85,12 @@ fn connect(path: &Path) -> rusqlite::Result<Connection> {
 }
 
 fn serve(mut connection: Connection, queue: Receiver<Job>) {
-    let (has_other_core, mut patience) = (std::thread::available_parallelism().is_ok_and(|n| n.get() > 1), None);
+    let mut awake_until = None;
     loop {
-        let idle_since = Instant::now();
-        match next(&queue, patience.map(|time| idle_since + time)) {
-            Some(Job::Append(records, reply)) => {
-                // Several writers keep the cores awake, and need them.
-                patience = (has_other_core && records.len() == 1 && idle_since.elapsed() < PROMPT).then_some(PROMPT);
+        match next(&queue, awake_until) {
+            Some(Job::Append { records, stays_awake, reply }) => {
                 _ = reply.send(insert(&mut connection, &records));
+                awake_until = stays_awake.then(|| Instant::now() + PROMPT);
             }
             Some(Job::Close(closed)) => return drop((connection, closed)),
             None => return,

@@ -1,6 +1,7 @@
 //! The log in one SQLite file, which several processes may share.
 
 mod appender;
+mod pace;
 
 use std::collections::BTreeSet;
 use std::path::Path;
