@@ -51,3 +51,13 @@ fn only_administrators_import_and_export() {
     }
     assert_eq!(import(&site.token("--user administrator --read-only"), "category=text", b"name\na").status, 403);
 }
+
+#[test]
+fn anyone_finds_the_text_of_an_import_once_it_has_answered() {
+    let site = Site::new();
+    let line =
+        |number| json!({"name": format!("n{number}"), "category": "text", "title": "Alder", "is_published": true});
+    let lines: String = (0..2500).map(|number| format!("{}\n", line(number))).collect();
+    assert_has(&import(&site, "", lines.as_bytes()).ok(), json!({"created": 2500, "commits": 3}));
+    assert_eq!(site.anonymous().get("search?text=alder").ok()["total"], 2500);
+}

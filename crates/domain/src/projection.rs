@@ -38,7 +38,7 @@ pub trait Projection: Send {
         false
     }
 
-    /// Is asked in place of a save while an import goes on and nobody waits. `true` if it has done work ahead,
+    /// Is asked in place of a save while an import only adds and nobody waits. `true` if it has done work ahead,
     /// which no reader sees until the next save. That comes within seconds.
     fn work_ahead(
         &mut self,

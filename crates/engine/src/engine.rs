@@ -233,6 +233,11 @@ impl Engine {
         Ok(self.view(caller))
     }
 
+    /// Waits, no longer than a read would, until everyone's text searches see what is committed now.
+    pub async fn await_text(&self) -> Result<(), Error> {
+        self.text_for(Caller::ANONYMOUS, self.position()).await.map(drop)
+    }
+
     /// The text index, once it has `min_position` and the caller's own writes.
     pub(crate) async fn text_for(&self, caller: Caller, min_position: Position) -> Result<Arc<TextIndex>, Error> {
         let (position, slot) = (self.awaited_by(caller, min_position), self.slot("search"));

@@ -57,6 +57,10 @@ pub async fn import(
         let outcome = writing.all(plan).await;
         outcome.map_err(|cause| ImportError::Interrupted { written: writing.summary.commits, planned, cause })?;
     }
+    if writing.summary.commits > 0 {
+        // The index saves seldom in an import. If it is slow or has failed, the import stands all the same.
+        _ = engine.await_text().await;
+    }
     Ok(Summary { position: engine.position(), notes: writing.notes.listed(&opened.names), ..writing.summary })
 }
 

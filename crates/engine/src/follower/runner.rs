@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use annal_domain::{Checkpoint, Commit, Position, Projection, ProjectionError, Timestamp};
+use annal_domain::{Checkpoint, Commit, Event, Position, Projection, ProjectionError, Timestamp};
 use annal_log::LogError;
 use annal_notifier::{DEFAULT_PRIORITY, Mailbox, Owner};
 use tokio::runtime::Handle;
@@ -138,30 +138,23 @@ impl Runner {
             let has_work = self.applied.position < state.head.position || due_in == Some(Duration::ZERO);
             let behind = state.head.position.saturating_sub(self.applied.position) as f64;
             let seconds = std::mem::replace(&mut last_round, Instant::now()).elapsed().max(self.pause).as_secs_f64();
-            let is_bulk = received.last().map(|commit| is_bulk(commit));
-            let mut pause = match is_bulk {
+            let is_last_bulk = received.last().map(|commit| is_bulk(commit));
+            let mut pause = match is_last_bulk {
                 _ if behind > FLOOD * seconds => self.pause.max(FLOOD_PAUSE),
                 Some(true) => SEARCH_PAUSE,
                 _ => self.pause,
             };
             if has_work || self.reach != Reach::Saved {
-                let is_import = is_bulk == Some(true) && received.iter().all(|commit| commit.run.is_some());
-                self.catch_up(std::mem::take(&mut received), &state).await?;
+                let is_import = is_last_bulk == Some(true) && received.iter().all(|commit| is_plain_import(commit));
                 let may_wait = has_work && !is_last_round && scrubs.is_empty();
-                let is_ahead = may_wait
-                    && is_import
-                    && !is_hurried
-                    && due_in != Some(Duration::ZERO)
-                    && self.has_saved_within(IMPORT_PAUSE)
-                    && self.projection.work_ahead(&state.ledger, state.head, now)?;
-                let is_in_series = self.reach == Reach::Shown || self.has_saved_within(LONG_PAUSE);
-                let is_shown =
-                    has_work && !is_ahead && is_in_series && self.projection.show(&state.ledger, state.head, now);
-                let is_enough = is_ahead || (is_shown && may_wait && self.has_saved_within(LONG_PAUSE));
-                self.reach = match is_enough && !self.core.folder.is_text_wanted() {
-                    true if is_ahead => Reach::WorkedAhead,
-                    true => Reach::Shown,
-                    false => self.save(&state, now).await.map(|()| Reach::Saved)?,
+                let may_work_ahead = may_wait && is_import && !is_hurried && due_in != Some(Duration::ZERO);
+                self.catch_up(std::mem::take(&mut received), &state).await?;
+                let put_off = if has_work { self.put_off_save(&state, now, may_work_ahead)? } else { None };
+                let is_shown = put_off == Some(Reach::Shown);
+                let is_in_time = self.has_saved_within(if is_shown { LONG_PAUSE } else { IMPORT_PAUSE });
+                self.reach = match put_off.filter(|_| may_wait && is_in_time && !self.core.folder.is_text_wanted()) {
+                    Some(reach) => reach,
+                    None => self.save(&state, now).await.map(|()| Reach::Saved)?,
                 };
                 // Writes that came during a save of all that was shown have waited already.
                 pause = pause.saturating_sub(if is_shown { last_round.elapsed() } else { Duration::ZERO });
@@ -169,7 +162,7 @@ impl Runner {
             }
             drop(state);
             #[cfg(target_os = "linux")]
-            if self.pause == LONG_PAUSE && is_bulk == Some(false) {
+            if self.pause == LONG_PAUSE && is_last_bulk == Some(false) {
                 _ = rustix::process::setpriority_process(None, NICENESS);
             }
             for reply in scrubs {
@@ -183,6 +176,23 @@ impl Runner {
                 false => self.idle_for(due_in.unwrap_or(LONGEST_SLEEP).min(LONGEST_SLEEP), &mut received).await,
             };
         }
+    }
+
+    /// Offers the projection what it may do in place of a save, and says which it did.
+    fn put_off_save(
+        &mut self,
+        state: &State,
+        now: Timestamp,
+        may_work_ahead: bool,
+    ) -> Result<Option<Reach>, ProjectionError> {
+        if may_work_ahead
+            && self.has_saved_within(IMPORT_PAUSE)
+            && self.projection.work_ahead(&state.ledger, state.head, now)?
+        {
+            return Ok(Some(Reach::WorkedAhead));
+        }
+        let is_in_series = self.reach == Reach::Shown || self.has_saved_within(LONG_PAUSE);
+        Ok((is_in_series && self.projection.show(&state.ledger, state.head, now)).then_some(Reach::Shown))
     }
 
     /// Collects what comes, and ends early when an import begins. Says whether it was hurried.
@@ -283,6 +293,11 @@ impl Runner {
 
 fn is_bulk(commit: &Commit) -> bool {
     commit.events.len() > BULK
+}
+
+/// What takes text away, an undo of an import for one, must not wait.
+fn is_plain_import(commit: &Commit) -> bool {
+    commit.run.is_some() && commit.events.iter().all(Event::only_adds)
 }
 
 /// A log that is out of reach is no fault of a projection's.
