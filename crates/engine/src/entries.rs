@@ -41,7 +41,7 @@ impl<M: SerializeMap> Entries for M {
     }
 }
 
-/// The same bytes as `serde_json` gives, in half the time: text that needs no escape is copied as it is stored.
+/// The same bytes as `serde_json` gives, and quicker: text that needs no escape is copied as it is stored.
 pub(crate) struct JsonObject(Vec<u8>);
 
 impl JsonObject {
