@@ -4,7 +4,6 @@
 //! decode nothing and a resource costs one allocation. Each entry is a key number (0 is followed
 //! by the key itself), then the length of a postcard [`Value`], then that value.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use postcard::ser_flavors::Flavor;
@@ -201,8 +200,21 @@ impl Properties {
 
     /// These properties without the keys of `before`, and with the entries of `after`.
     pub fn changed(&self, before: &Self, after: &Self) -> Self {
-        let replaced: BTreeSet<_> = before.entries().chain(after.entries()).map(Entry::order).collect();
-        Self::pack(self.entries().filter(|entry| !replaced.contains(&entry.order())).chain(after.entries()).collect())
+        let (mut removed, mut added) = (before.entries().peekable(), after.entries().peekable());
+        let mut packer = Packer::with_capacity(self.bytes.len() + after.bytes.len());
+        for entry in self.entries() {
+            let (is_earlier, is_same) =
+                (|other: &Entry| other.order() < entry.order(), |other: &Entry| other.order() == entry.order());
+            while removed.next_if(is_earlier).is_some() {}
+            while let Some(new) = added.next_if(is_earlier) {
+                packer.push(new);
+            }
+            if !removed.peek().is_some_and(is_same) && !added.peek().is_some_and(is_same) {
+                packer.push(entry);
+            }
+        }
+        added.for_each(|new| packer.push(new));
+        packer.finish()
     }
 
     fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
@@ -216,18 +228,38 @@ impl Properties {
 
     fn pack(mut entries: Vec<Entry>) -> Self {
         entries.sort_by_key(|entry| entry.order());
-        let mut bytes = Vec::with_capacity(entries.iter().map(|entry| entry.key.len() + entry.value.0.len() + 4).sum());
-        let numbered = entries.iter().fold(0, |bits, entry| bits | bit(entry.number));
-        for Entry { number, key, value } in entries {
-            if number == UNNUMBERED {
-                bytes.push(0);
-                push_run(&mut bytes, key);
-            } else {
-                bytes.push(number);
-            }
-            push_run(&mut bytes, value.0);
+        let mut packer =
+            Packer::with_capacity(entries.iter().map(|entry| entry.key.len() + entry.value.0.len() + 4).sum());
+        entries.into_iter().for_each(|entry| packer.push(entry));
+        packer.finish()
+    }
+}
+
+/// Takes entries in their order.
+struct Packer {
+    bytes: Vec<u8>,
+    numbered: u64,
+}
+
+impl Packer {
+    fn with_capacity(bytes: usize) -> Self {
+        Self { bytes: Vec::with_capacity(bytes), numbered: 0 }
+    }
+
+    #[inline]
+    fn push(&mut self, Entry { number, key, value }: Entry) {
+        self.numbered |= bit(number);
+        if number == UNNUMBERED {
+            self.bytes.push(0);
+            push_run(&mut self.bytes, key);
+        } else {
+            self.bytes.push(number);
         }
-        Self { bytes: bytes.into(), numbered }
+        push_run(&mut self.bytes, value.0);
+    }
+
+    fn finish(self) -> Properties {
+        Properties { bytes: self.bytes.into(), numbered: self.numbered }
     }
 }
 
@@ -345,5 +377,30 @@ impl<'de> Deserialize<'de> for Properties {
 impl std::fmt::Debug for Properties {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_map().entries(self.iter().map(|(key, value)| (key, value.to_value()))).finish()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn plain() -> impl Strategy<Value = BTreeMap<String, Value>> {
+        let key = "name|title|summary|tz|is_page_path_multiple|[ab]{0,2}";
+        proptest::collection::btree_map(key, "x{0,2}|y{130}".prop_map(Value::Text), 0..8)
+    }
+
+    proptest! {
+        #[test]
+        fn a_change_gives_the_bytes_of_packing_afresh(mut stored in plain(), before in plain(), after in plain()) {
+            let packed = |plain: &BTreeMap<String, Value>| Properties::new(plain.iter().map(|(key, value)| (&**key, value)));
+            let changed = packed(&stored).changed(&packed(&before), &packed(&after));
+            stored.retain(|key, _| !before.contains_key(key));
+            stored.extend(after);
+            prop_assert_eq!(changed, packed(&stored));
+        }
     }
 }

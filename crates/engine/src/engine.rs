@@ -191,7 +191,7 @@ impl Engine {
             *last = written.view.position().max(*last);
         }
         if erases {
-            self.finish_erasures().await?;
+            Box::pin(self.finish_erasures()).await?;
         }
         Ok(written)
     }

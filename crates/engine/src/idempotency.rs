@@ -60,11 +60,18 @@ impl Idempotency {
 
 impl Engine {
     pub(crate) async fn execute_once(&self, request: Request) -> Result<Written, Error> {
+        match request.idempotency.clone() {
+            // Its future is large, and would be copied for each write.
+            Some(idempotency) => Box::pin(self.execute_with_key(request, idempotency)).await,
+            None => match self.0.writer.write(request).await? {
+                Outcome::Decided(written) => Ok(written),
+                Outcome::Repeat(_) => Err(keyless_repeat()),
+            },
+        }
+    }
+
+    async fn execute_with_key(&self, request: Request, idempotency: Idempotency) -> Result<Written, Error> {
         let (caller, erases, core) = (request.caller, request.erases(), &*self.0.core);
-        let Some(idempotency) = request.idempotency.clone() else {
-            let Outcome::Decided(written) = self.0.writer.write(request).await? else { return Err(keyless_repeat()) };
-            return Ok(written);
-        };
         let (unchanged, key) =
             (Expiring { core, prefix: UNCHANGED }, format!("{}/{}", caller.user.unwrap_or(0), idempotency.key));
         if let Some(first) = unchanged.get::<Unchanged>(&key).await? {

@@ -21,11 +21,7 @@ pub(crate) fn marker(reference: &str) -> String {
 pub(crate) fn has_links(key: &str, value: &Json) -> bool {
     match value {
         Json::String(text) if key == "query" => query_lines(text).any(|(_, terms)| terms.contains('<')),
-        Json::String(text) => {
-            text.len() >= MARKER.len()
-                && text.contains('!')
-                && text.split(MARKER).skip(1).any(|rest| !is_digits(target(rest)))
-        }
+        Json::String(text) => text.contains('!') && text.split(MARKER).skip(1).any(|rest| !is_digits(target(rest))),
         Json::Array(items) => items.iter().any(|item| has_links("", item)),
         Json::Object(fields) => value["_type"] == "ref" || fields.values().any(|item| has_links("", item)),
         _ => false,

@@ -9,10 +9,12 @@ use crate::installed::{CATEGORY, DEFAULTS, is_essential};
 use crate::text::{self, quoted};
 use crate::{Change, Draft, Id, Kind, Properties, Reference, Refusal, Resource, Translations, UniqueKey, Value, Zone};
 
+const FEW_KEYS: usize = 4;
+
 /// Changes on top of stored properties. `Null` stands for absent.
 #[derive(Default)]
 pub(super) struct Edit<'a> {
-    stored: Properties,
+    pub stored: Properties,
     pub written: BTreeMap<&'a str, Value>,
 }
 
@@ -50,9 +52,12 @@ impl<'a> Edit<'a> {
 
     /// The keys whose value differs from the stored one, with that one and the new one.
     pub fn changes(&self) -> impl Iterator<Item = (&'a str, Value, &Value)> {
-        let stored: BTreeMap<_, _> = self.stored.iter().filter(|(key, _)| self.written.contains_key(key)).collect();
+        // Each lookup is a walk along the stored ones, and there may be thousands of both.
+        let many: Option<BTreeMap<_, _>> = (self.written.len() > FEW_KEYS)
+            .then(|| self.stored.iter().filter(|(key, _)| self.written.contains_key(key)).collect());
         self.written.iter().filter_map(move |(key, new)| {
-            let old = stored.get(key).map_or(Value::Null, |old| old.to_value());
+            let old = many.as_ref().map_or_else(|| self.stored.get(key), |stored| stored.get(key).copied());
+            let old = old.map_or(Value::Null, |old| old.to_value());
             (old != *new).then_some((*key, old, new))
         })
     }

@@ -39,12 +39,16 @@ impl Decider<'_> {
     }
 }
 
+pub(super) fn may_refer(key: &str) -> bool {
+    is_html_key(key) || key.ends_with("_id") || key == "blocks"
+}
+
 pub(super) fn referred(properties: &Properties) -> BTreeSet<Id> {
     let mut ids = BTreeSet::new();
     for (key, packed) in properties.iter() {
         match packed.as_text() {
             Some(text) if is_html_key(key) => ids.extend(media_markers(text).into_iter().map(|(id, _)| id)),
-            None if is_html_key(key) || key.ends_with("_id") || key == "blocks" => {
+            None if may_refer(key) => {
                 let mut value = packed.to_value();
                 each_html(key, &mut value, false, &mut |html| {
                     ids.extend(media_markers(html).into_iter().map(|(id, _)| id))

@@ -1,6 +1,7 @@
 //! Creating and updating a resource: its category, groups and place, then its properties and edges.
 
 use super::properties::Edit;
+use super::refers::may_refer;
 use super::{Decider, Prepared};
 use crate::installed::{self, CATEGORY, COLLABORATION_GROUP, CONTENT_GROUP, PREDICATE, USER_GROUP};
 use crate::query::Query;
@@ -96,13 +97,16 @@ impl Decider<'_> {
         }
         let before = current.map(|resource| resource.properties.clone()).unwrap_or_default();
         self.drop_hidden_media(&mut edit, &before);
+        let may_change_refers = edit.written.keys().any(|key| may_refer(key));
         match old {
             None => self.emit(Event::ResourceCreated { id, header, place, properties: Some(edit.into_change().to) }),
             Some(_) => self.emit_update(id, fields, edit),
         }
         self.check_size(id, &before)?;
         self.check_query(id, &before)?;
-        self.update_refers(id, &before);
+        if may_change_refers {
+            self.update_refers(id, &before);
+        }
         self.save_edges(id, draft).map(|()| id)
     }
 
