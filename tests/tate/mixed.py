@@ -10,7 +10,7 @@ import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 from queue import SimpleQueue
-from statistics import median, quantiles
+from statistics import mean, median, quantiles
 
 from annal import Annal
 from dataset import Dataset, Json
@@ -22,6 +22,8 @@ WRITES_PER_SECOND = 500
 WRITERS = 10
 SOUGHT = 50  # One write in so many.
 POLL_SECONDS = 0.01
+# The writes begin so long before the reads, or a short run would end before the projections first save.
+LEAD_SECONDS = 1
 
 
 class Connection:
@@ -75,16 +77,21 @@ def seconds_until_found(site: Annal, sent: SimpleQueue[tuple[str, float] | None]
     return delays
 
 
+def read_later(site: Annal, reads: list[Query], seconds: int) -> float:
+    time.sleep(LEAD_SECONDS)
+    return site.drive(reads, CONNECTIONS[reads[0].kind], seconds).per_second
+
+
 def beside_writes(site: Annal, reads: list[Query], seconds: int) -> tuple[float, float, list[float]]:
     """The rates of reads and of writes, and the seconds from sending a write until it was found."""
-    rows = random.sample(site.data.artworks, WRITES_PER_SECOND * seconds)
+    rows = random.sample(site.data.artworks, WRITES_PER_SECOND * (LEAD_SECONDS + seconds))
     words = [uuid.uuid4().hex[:12] for _ in rows]
     edits = [edit(site, row, word) for row, word in zip(rows, words, strict=True)]
     writers = [Connection(site) for _ in range(WRITERS)]
     sent: SimpleQueue[tuple[str, float] | None] = SimpleQueue()
     with ThreadPoolExecutor() as threads:
         delays = threads.submit(seconds_until_found, site, sent)
-        reading = threads.submit(site.drive, reads, CONNECTIONS[reads[0].kind], seconds)
+        reading = threads.submit(read_later, site, reads, seconds)
         start = time.perf_counter()
         try:
             for number, request in enumerate(edits):
@@ -97,30 +104,41 @@ def beside_writes(site: Annal, reads: list[Query], seconds: int) -> tuple[float,
         finally:
             sent.put(None)
         writes_per_second = len(edits) / (time.perf_counter() - start)
-    return reading.result().per_second, writes_per_second, delays.result()
+    return reading.result(), writes_per_second, delays.result()
+
+
+def report(site: Annal, workload: str, seconds: int, runs: int) -> None:
+    """The machine's speed drifts, so each run beside writes is compared with the runs alone before and after it."""
+    reads = queries(workload, site.data)
+    alone = [site.drive(reads, CONNECTIONS[workload], seconds).per_second]
+    kept, write_rates, delays = [], [], []
+    for _ in range(runs):
+        beside, writes, found = beside_writes(site, reads, seconds)
+        site.settle()
+        alone.append(site.drive(reads, CONNECTIONS[workload], seconds).per_second)
+        kept.append(beside / mean(alone[-2:]))
+        write_rates.append(writes)
+        delays += found
+    p50, p99 = (quantiles(delays, n=100, method="inclusive")[at] * 1000 for at in (49, 98))
+    print(
+        f"{workload:9}{median(alone):15.0f}{median(kept):7.0%}{min(kept):9.0%}{max(kept):10.0%}"
+        f"{median(write_rates):11.0f}{p50:15.0f}{p99:9.0f}",
+        flush=True,
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=5, help="length of each timed run (default 5)")
-    parser.add_argument("--runs", type=int, default=3, help="pairs of runs to take the median of (default 3)")
+    parser.add_argument("--runs", type=int, default=9, help="runs beside writes to take the median of (default 9)")
     arguments = parser.parse_args()
     site = Annal(Dataset(1), locked_cache())
     site.prepare()
     gc.freeze()  # Or the collector goes over the whole data set, on a core that the server needs.
     with site.serve():
-        print("workload   reads/s alone   kept   writes/s   found p50 ms   p99 ms")
+        print("workload   reads/s alone   kept   lowest   highest   writes/s   found p50 ms   p99 ms")
         for workload in READS:
-            reads, rates, delays = queries(workload, site.data), [], []
-            for _ in range(arguments.runs):
-                alone = site.drive(reads, CONNECTIONS[workload], arguments.seconds).per_second
-                beside, writes, found = beside_writes(site, reads, arguments.seconds)
-                site.settle()
-                rates.append((alone, beside / alone, writes))
-                delays += found
-            alone, kept, writes = map(median, zip(*rates, strict=True))
-            p50, p99 = (quantiles(delays, n=100, method="inclusive")[at] * 1000 for at in (49, 98))
-            print(f"{workload:9}{alone:15.0f}{kept:7.0%}{writes:11.0f}{p50:15.0f}{p99:9.0f}", flush=True)
+            report(site, workload, arguments.seconds, arguments.runs)
 
 
 if __name__ == "__main__":
