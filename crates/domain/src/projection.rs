@@ -33,9 +33,9 @@ pub trait Projection: Send {
     async fn save(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> Result<(), ProjectionError>;
 
     /// Is asked in place of a save, soon after another. `true` if its readers in this process now see what was
-    /// applied, and storing it can wait for the next save. That comes within seconds.
-    fn show(&mut self, _facts: &dyn Facts, _checkpoint: Checkpoint, _now: Timestamp) -> bool {
-        false
+    /// applied. It must then see to storing that itself, for as long as it goes on being asked; a save comes after that.
+    fn show(&mut self, _facts: &dyn Facts, _checkpoint: Checkpoint, _now: Timestamp) -> Result<bool, ProjectionError> {
+        Ok(false)
     }
 
     /// Is asked in place of a save while an import only adds and nobody waits. `true` if it has done work ahead,

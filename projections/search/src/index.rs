@@ -15,6 +15,7 @@ use tantivy::{Index, IndexBuilder, IndexReader, IndexSettings, ReloadPolicy};
 
 use crate::files::Files;
 use crate::matching::{Matcher, Scored};
+use crate::recent::Recent;
 use crate::segments::Segments;
 use crate::tokenizer::{TOKENIZER, WordTokenizer};
 
@@ -42,6 +43,12 @@ pub(crate) struct Saved {
     pub languages: BTreeSet<String>,
     #[serde(default)]
     pub templates: String,
+}
+
+impl Saved {
+    pub fn checkpoint(&self) -> Checkpoint {
+        Checkpoint { position: self.position, hash: self.hash }
+    }
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -99,8 +106,7 @@ impl TextIndex {
 
     /// What searches now see.
     pub fn checkpoint(&self) -> Checkpoint {
-        let saved = self.saved.load();
-        Checkpoint { position: saved.position, hash: saved.hash }
+        self.saved.load().checkpoint()
     }
 
     /// When it was judged which related titles were public.
@@ -116,12 +122,23 @@ impl TextIndex {
     /// Makes searches see the last save, whichever process made it.
     pub fn refresh(&self) -> Result<(), ProjectionError> {
         let payload = self.index.load_metas()?.payload;
-        self.reader.reload()?;
-        self.segments.store(Segments::open(self.reader.searcher(), Some(&self.segments.load()))?.into());
+        self.segments.store(self.open_segments()?.into());
         if let Some(payload) = payload {
             self.saved.store(Arc::new(serde_json::from_str(&payload)?));
         }
         Ok(())
+    }
+
+    /// The last save, which searches do not see yet.
+    pub(crate) fn open_segments(&self) -> tantivy::Result<Segments> {
+        self.reader.reload()?;
+        Segments::open(self.reader.searcher(), Some(&self.segments.load_full()))
+    }
+
+    /// Only for the one thread that changes the index.
+    pub(crate) fn change_recent(&self, change: impl FnOnce(&Recent) -> Recent) {
+        let segments = self.segments.load_full();
+        self.segments.store(segments.with(change(&segments.recent)).into());
     }
 
     /// The text with other words for those that none of `candidates` has, if there are near ones that they do have.

@@ -1,39 +1,35 @@
 //! Keeps the index in step with the log.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use annal_domain::access::VISIBILITY_KEYS;
 use annal_domain::installed::{CATEGORY, PREDICATE};
-use annal_domain::shaping::{Failures, Trace, Tracker};
+use annal_domain::shaping::{Failures, Tracker};
 use annal_domain::{Access, Caller, Checkpoint, Commit, Facts, Id, Projection, ProjectionError, Site, Timestamp};
 use async_trait::async_trait;
 use roaring::RoaringBitmap;
-use tantivy::indexer::{IndexWriterOptions, LogMergePolicy, MergePolicy, NoMergePolicy, UserOperation};
-use tantivy::{IndexWriter, TantivyDocument, Term};
+use tantivy::TantivyDocument;
 
+use crate::batch::Batch;
 use crate::blocks::{Blocks, LABEL_KEYS, Labels};
 use crate::index::{BLOCKS, ID, Saved, TRACE, TextIndex};
+use crate::writer::{Size, Writer};
 use crate::{OtherVersion, TextShaper};
 
-/// For each thread.
-const WRITER_MEMORY: usize = 40_000_000;
-pub(crate) const MAX_THREADS: usize = 4;
-/// A save of up to so many documents goes to one thread, since each thread makes a segment of its own.
-const FEW: u64 = 5000;
-/// A save of more is mostly one of a series, whose segments had better be merged once it is over.
-const BULK: u64 = 1000;
-/// Past these, a change goes straight to the files: it would be indexed twice, and searches would be slower.
-const MAX_SHOWN: u64 = 250;
+/// Documents. A change of more is not shown first, since that is to index it twice.
+const SMALL: u64 = 1000;
+const LARGE: u64 = 5000;
 const MAX_SHOWN_BYTES: usize = 1 << 20;
-const MAX_RECENT_TERMS: u64 = 200_000;
+/// What is shown begins to be saved after so long, or at so many terms. At twice as many, no more is shown.
+const SAVE_AFTER_SECONDS: i64 = 5;
+const SAVE_AT_TERMS: u64 = 300_000;
 /// Besides the label itself and who may see it, these decide what a resource adds to the text of others.
 const SHARED_KEYS: [&str; 3] = ["name", "language", "is_object_noindex"];
 
 pub struct Indexer {
     index: Arc<TextIndex>,
-    /// `None` only after a scrub that failed.
-    writer: Option<IndexWriter>,
+    writer: Writer,
     /// Those whose own text changed.
     changed: RoaringBitmap,
     /// Those that changed what they add to the text of others.
@@ -44,8 +40,9 @@ pub struct Indexer {
     /// When publications start and end, after the last save. `None` until the first save has looked.
     schedule: Option<BTreeSet<(Timestamp, Id)>>,
     shaped: Shaped,
-    /// Searches may see a later one.
-    in_files: Checkpoint,
+    /// What searches see, and the writer has not been given. `None` for a resource that is gone.
+    shown: BTreeMap<Id, Option<TantivyDocument>>,
+    last_save: Timestamp,
     ahead: Option<Ahead>,
 }
 
@@ -70,8 +67,9 @@ impl Indexer {
         }
         Ok(Self {
             shaped: shaper.map(|shaper| (shaper, tracker)),
-            writer: Some(writer(&index)?),
-            in_files: index.checkpoint(),
+            writer: Writer::open(index.clone())?,
+            shown: BTreeMap::new(),
+            last_save: index.time(),
             index,
             changed: RoaringBitmap::new(),
             relabelled: RoaringBitmap::new(),
@@ -93,13 +91,9 @@ impl Indexer {
         let mut indexer = Self::new(Arc::new(TextIndex::in_memory(site)?), shaper)?;
         indexer.start_from(facts);
         indexer.write(facts, at, now)?;
-        indexer.finish_merges()?;
+        indexer.writer.finish_merges()?;
         indexer.index.refresh()?;
         Ok(indexer.index)
-    }
-
-    fn finish_merges(&mut self) -> tantivy::Result<()> {
-        self.writer.take().map_or(Ok(()), IndexWriter::wait_merging_threads)
     }
 
     /// Notes the publications that started or ended between two saves, with no commit to say so.
@@ -131,58 +125,60 @@ impl Indexer {
     }
 
     fn write(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> Result<(), ProjectionError> {
+        self.writer.finish_save()?;
         let (mut stale, mut saved) = self.begin(facts, checkpoint, now);
-        let is_bulk = stale.len() > BULK || self.ahead.is_some();
-        stale |= &self.index.segments.load().recent.replaced;
-        if stale.is_empty() && checkpoint == self.in_files {
+        let is_bulk = stale.len() > SMALL;
+        stale.extend(std::mem::take(&mut self.shown).into_keys());
+        if stale.is_empty() && checkpoint == self.writer.in_files {
             return Ok(());
         }
-        self.writer()?.set_merge_policy(merge_policy(is_bulk));
-        self.replace_documents(facts, &stale, &mut saved, stale.len() <= FEW && self.ahead.is_none())?;
-        let mut commit = self.writer()?.prepare_commit()?;
-        commit.set_payload(&serde_json::to_string(&saved)?);
-        commit.commit()?;
-        (self.in_files, self.ahead) = (checkpoint, None);
-        self.index.refresh()
+        let size = match is_bulk {
+            _ if stale.len() > LARGE || self.ahead.is_some() => Size::Large,
+            true => Size::Bulk,
+            false => Size::Small,
+        };
+        self.replace_documents(facts, &stale, &mut saved, size)?;
+        (self.last_save, self.ahead) = (saved.time, None);
+        self.writer.commit(&saved)
     }
 
-    fn writer(&mut self) -> Result<&mut IndexWriter, ProjectionError> {
-        Ok(self.writer.as_mut().ok_or("it has no writer")?)
-    }
-
-    /// Hands the changes to tantivy, which keeps them to itself until its next commit.
     fn replace_documents(
         &mut self,
         facts: &dyn Facts,
         stale: &RoaringBitmap,
         saved: &mut Saved,
-        is_for_one_thread: bool,
+        size: Size,
     ) -> Result<Labels, ProjectionError> {
-        let now = saved.time;
+        let (now, highest) = (saved.time, self.highest_id());
         let (public, shared) = (Access::new(facts, Caller::ANONYMOUS, now), facts.shared());
         let mut blocks = Blocks::new(public, &saved.site_language, &mut saved.languages);
         blocks.labels = self.ahead.as_mut().map(|ahead| std::mem::take(&mut ahead.labels)).unwrap_or_default();
-        let (highest, mut together) = (self.highest_id(), Vec::new());
-        let writer = self.writer.as_mut().ok_or("it has no writer")?;
-        for id in stale {
-            if Some(id) <= highest {
-                writer.delete_term(Term::from_field_u64(ID, id.into()));
-            }
-            if let Some((texts, trace)) = texts_of(id, &mut blocks, &mut self.shaped, &shared, now) {
-                let mut document = TantivyDocument::with_capacity(texts.iter().map(String::len).sum::<usize>() + 32);
-                document.add_u64(ID, id.into());
-                BLOCKS.iter().zip(texts).for_each(|((field, _), text)| document.add_text(*field, text));
-                if let Some(trace) = trace {
-                    document.add_bytes(TRACE, &postcard::to_stdvec(&trace)?);
-                }
-                match is_for_one_thread {
-                    true => together.push(UserOperation::Add(document)),
-                    false => _ = writer.add_document(document)?,
-                }
-            }
-        }
-        writer.run(together)?;
+        let change =
+            |id| (id, document_of(id, &mut blocks, &mut self.shaped, &shared, now).map(|(document, _)| document));
+        self.writer.replace(stale.iter().map(change), highest, size)?;
         Ok(blocks.labels)
+    }
+
+    /// Lets searches see the documents of `stale`, unless their text is too long.
+    fn show_documents(&mut self, facts: &dyn Facts, stale: &RoaringBitmap, saved: &mut Saved) -> bool {
+        let (now, shared) = (saved.time, facts.shared());
+        let public = Access::new(facts, Caller::ANONYMOUS, now);
+        let mut blocks = Blocks::new(public, &saved.site_language, &mut saved.languages);
+        let (mut texts, mut bytes) = (Vec::new(), 0);
+        for id in stale {
+            let (document, own) = document_of(id, &mut blocks, &mut self.shaped, &shared, now).unzip();
+            bytes += own.into_iter().flatten().map(String::len).sum::<usize>();
+            if bytes > MAX_SHOWN_BYTES {
+                return false;
+            }
+            texts.extend(own.map(|own| (id, own.clone())));
+            self.shown.insert(id, document);
+        }
+        if !stale.is_empty() {
+            let batch = Batch::new(stale.clone(), &texts, &mut self.index.tokenizer.clone());
+            self.index.change_recent(|recent| recent.with(batch));
+        }
+        true
     }
 
     /// No later id has a document that a change would have to delete.
@@ -217,7 +213,7 @@ impl Indexer {
 #[async_trait]
 impl Projection for Indexer {
     fn checkpoint(&self) -> Checkpoint {
-        self.in_files
+        self.writer.in_files
     }
 
     fn start_from(&mut self, facts: &dyn Facts) -> bool {
@@ -251,59 +247,33 @@ impl Projection for Indexer {
         if self.has_changed_others() {
             return Ok(false);
         }
+        self.writer.finish_save()?;
         let (stale, mut saved) = self.begin(facts, checkpoint, now);
-        self.writer()?.set_merge_policy(merge_policy(true));
-        let labels = self.replace_documents(facts, &stale, &mut saved, false)?;
+        let labels = self.replace_documents(facts, &stale, &mut saved, Size::Large)?;
         self.ahead = Some(Ahead { saved, highest_id: self.highest_id().max(stale.max()), labels });
         Ok(true)
     }
 
-    fn show(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> bool {
-        if self.ahead.is_some() {
-            return false;
+    fn show(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> Result<bool, ProjectionError> {
+        let (is_saving, terms) = (self.writer.is_saving()?, self.index.segments.load().recent.size());
+        if self.ahead.is_some() || terms > 2 * SAVE_AT_TERMS {
+            return Ok(false);
         }
-        let ((stale, mut saved), segments) = (self.begin(facts, checkpoint, now), self.index.segments.load_full());
-        if stale.len() > MAX_SHOWN || segments.recent.term_counts.iter().sum::<u64>() > MAX_RECENT_TERMS {
+        let (stale, mut saved) = self.begin(facts, checkpoint, now);
+        if stale.len() > SMALL || !self.show_documents(facts, &stale, &mut saved) {
             self.changed = stale;
-            return false;
+            return Ok(false);
         }
-        let (now, shared) = (saved.time, facts.shared());
-        let public = Access::new(facts, Caller::ANONYMOUS, now);
-        let mut blocks = Blocks::new(public, &saved.site_language, &mut saved.languages);
-        let (mut texts, mut bytes) = (Vec::new(), 0);
-        for id in &stale {
-            let Some((own, _)) = texts_of(id, &mut blocks, &mut self.shaped, &shared, now) else { continue };
-            bytes += own.iter().map(String::len).sum::<usize>();
-            if bytes > MAX_SHOWN_BYTES {
-                break;
-            }
-            texts.push((id, own.clone()));
+        self.index.saved.store(saved.clone().into());
+        if !is_saving && (terms > SAVE_AT_TERMS || saved.time >= self.last_save.plus_seconds(SAVE_AFTER_SECONDS)) {
+            self.last_save = saved.time;
+            self.writer.begin_save(std::mem::take(&mut self.shown), saved)?;
         }
-        if bytes > MAX_SHOWN_BYTES {
-            self.changed = stale;
-            return false;
-        }
-        let recent = segments.recent.with(&stale, &texts, &mut self.index.tokenizer.clone());
-        self.index.segments.store(segments.with(recent).into());
-        self.index.saved.store(saved.into());
-        true
+        Ok(true)
     }
 
-    /// A deleted document keeps its words until its segment is merged.
     async fn scrub(&mut self) -> Result<(), ProjectionError> {
-        // A merge that began before the delete would write those words again.
-        self.finish_merges()?;
-        let merger = self.writer.insert(writer(&self.index)?);
-        merger.set_merge_policy(Box::new(NoMergePolicy));
-        let segments = self.index.index.searchable_segment_metas()?;
-        let with_deletes: Vec<_> =
-            segments.into_iter().filter(|segment| segment.has_deletes()).map(|segment| segment.id()).collect();
-        if !with_deletes.is_empty() {
-            merger.merge(&with_deletes).await?;
-        }
-        self.index.refresh()?;
-        merger.garbage_collect_files().await?;
-        Ok(())
+        self.writer.scrub().await
     }
 
     fn next_due(&self) -> Option<Timestamp> {
@@ -318,35 +288,27 @@ impl Projection for Indexer {
 
     async fn close(mut self: Box<Self>) {
         // A merge that fails only leaves more segments than need be.
-        let _ = self.finish_merges();
+        let _ = self.writer.finish_merges();
     }
 }
 
-/// The blocks of a resource, if it exists, with what its templates read.
-fn texts_of<'a>(
+/// The document of a resource, if that exists, and its blocks.
+fn document_of<'a>(
     id: Id,
     blocks: &'a mut Blocks,
     shaped: &mut Shaped,
     facts: &Arc<dyn Facts>,
     now: Timestamp,
-) -> Option<(&'a [String; 4], Option<Trace>)> {
+) -> Option<(TantivyDocument, &'a [String; 4])> {
     let resource = facts.resource(id);
     let (passages, trace) = resource.and(shaped.as_ref()).map(|(shaper, _)| shaper.shape(facts, id, now)).unzip();
     shaped.iter_mut().for_each(|(_, tracker)| tracker.note(id, trace.as_ref()));
-    Some((blocks.of(resource?, passages.unwrap_or_default()), trace))
-}
-
-fn writer(text: &TextIndex) -> tantivy::Result<IndexWriter> {
-    let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS);
-    let options = IndexWriterOptions::builder().num_worker_threads(threads).num_merge_threads(1);
-    text.index.writer_with_options(options.memory_budget_per_thread(WRITER_MEMORY).build())
-}
-
-/// By default all segments under 10,000 documents count as one size, and steady writes would copy the same ones every second.
-fn merge_policy(is_bulk: bool) -> Box<dyn MergePolicy> {
-    let mut policy = LogMergePolicy::default();
-    policy.set_min_layer_size(100);
-    policy.set_level_log_size(1.5);
-    policy.set_min_num_segments(if is_bulk { 16 } else { 4 });
-    Box::new(policy)
+    let texts = blocks.of(resource?, passages.unwrap_or_default());
+    let mut document = TantivyDocument::with_capacity(texts.iter().map(String::len).sum::<usize>() + 32);
+    document.add_u64(ID, id.into());
+    BLOCKS.iter().zip(texts).for_each(|((field, _), text)| document.add_text(*field, text));
+    if let Some(trace) = trace {
+        document.add_bytes(TRACE, &postcard::to_stdvec(&trace).expect("a trace holds nothing that postcard refuses"));
+    }
+    Some((document, texts))
 }

@@ -4,6 +4,7 @@
 //! passes in. This crate never reads the clock, and never indexes a private property or the title
 //! of a resource that is not public as part of another.
 
+mod batch;
 mod blocks;
 mod files;
 mod fingerprint;
@@ -17,6 +18,7 @@ mod shaper;
 mod spelling;
 mod tokenizer;
 mod tokens;
+mod writer;
 
 pub use highlight::{highlight, is_found_in};
 pub use index::{OtherVersion, TextIndex};

@@ -5,6 +5,7 @@
 //! the word has one rarity, and in each block only its best term counts.
 
 use std::cell::RefCell;
+use std::sync::Arc;
 
 use annal_domain::Id;
 use annal_domain::query::{Clause, TextQuery};
@@ -14,6 +15,7 @@ use tantivy::query::{Bm25Weight, EnableScoring, PhraseQuery, Query, Weight};
 use tantivy::schema::IndexRecordOption;
 use tantivy::{DocId, Result, SegmentReader, Term};
 
+use crate::batch::{Batch, Postings, Terms};
 use crate::index::{BLOCKS, Saved};
 use crate::recent::Recent;
 use crate::segments::{Block, Content, Segments};
@@ -36,8 +38,8 @@ pub(crate) struct Matcher<'a> {
 /// How a clause is found in one block.
 struct Source {
     saved: InFiles,
-    /// Its matches among the recent documents, with their scores.
-    recent: Vec<(DocId, f32)>,
+    /// For each recent batch its matches, with their scores.
+    recent: Vec<Vec<(DocId, f32)>>,
 }
 
 enum InFiles {
@@ -64,8 +66,6 @@ thread_local! {
 impl Matcher<'_> {
     pub fn search(&self, query: &TextQuery, candidates: &RoaringBitmap) -> Result<Vec<Scored>> {
         let (mut hits, recent) = (Vec::new(), &self.segments.recent);
-        let unreplaced = (!recent.replaced.is_empty()).then(|| candidates - &recent.replaced);
-        let in_files = unreplaced.as_ref().unwrap_or(candidates);
         for clauses in &query.alternatives {
             let sources = |is_excluded| {
                 let chosen = clauses.iter().filter(|clause| clause.is_excluded == is_excluded);
@@ -73,9 +73,15 @@ impl Matcher<'_> {
             };
             let wanted = Wanted { required: sources(false)?, excluded: sources(true)? };
             for (number, (reader, content)) in self.segments.iter().enumerate() {
-                wanted.collect(&Segment { number, reader, content }, in_files, &mut hits)?;
+                wanted.collect(&Segment { number, reader, content, recent }, candidates, &mut hits)?;
             }
-            wanted.collect(recent, candidates, &mut hits)?;
+            for (number, batch) in recent.batches.iter().enumerate() {
+                wanted.collect(
+                    &Shown { number, batch, later: &recent.batches[number + 1..] },
+                    candidates,
+                    &mut hits,
+                )?;
+            }
         }
         if query.alternatives.len() > 1 {
             hits.sort_unstable_by_key(|hit| hit.id);
@@ -98,31 +104,34 @@ impl Matcher<'_> {
         let prefix = Some(typed.as_str()).filter(|prefix| clause.is_prefix && !prefix.is_empty());
         let mut found = Vec::new();
         for block in 0..BLOCKS.len() {
-            let in_each = self.segments.iter().map(|(_, content)| terms(&content.blocks[block], &whole, prefix));
-            found.push(in_each.collect::<Result<Vec<_>>>()?);
+            let in_files = self.segments.iter().map(|(_, content)| terms(&content.blocks[block], &whole, prefix));
+            let in_batches = recent.terms(block).map(|terms| recent_terms(terms, &whole, prefix));
+            found.push((in_files.collect::<Result<Vec<_>>>()?, in_batches.collect::<Vec<_>>()));
         }
-        let completions = prefix.into_iter().flat_map(|prefix| recent.completions(prefix));
-        let recent_terms: Vec<_> = (whole.iter().filter_map(|term| Some((recent.get(term)?, 1.0))))
-            .chain(completions.map(|postings| (postings, COMPLETION)))
-            .collect();
 
         let documents = self.segments.documents();
         let most_common =
             |terms: &Vec<(TermInfo, f32)>| terms.iter().map(|(info, _)| u64::from(info.doc_freq)).max().unwrap_or(0);
-        let frequency_in = |block: usize| {
-            let recent = recent_terms.iter().map(|(postings, _)| postings.of(block).count()).max().unwrap_or(0);
-            found[block].iter().map(most_common).sum::<u64>() + recent as u64
+        let most_recent = |terms: &Vec<(Postings, f32)>| {
+            terms.iter().map(|(postings, _)| postings.counted().count() as u64).max().unwrap_or(0)
         };
-        let frequency = (0..BLOCKS.len()).map(frequency_in).max().unwrap_or(0).min(documents);
-        let source = |(block, terms): (usize, _)| {
+        let frequencies = found.iter().map(|(in_files, in_batches)| {
+            in_files.iter().map(most_common).chain(in_batches.iter().map(most_recent)).sum::<u64>()
+        });
+        let frequency = frequencies.max().unwrap_or(0).min(documents);
+        let source = |(block, (terms, in_batches)): (usize, (_, Vec<_>))| {
             let (length, (_, boost)) = (self.segments.mean_length(block), BLOCKS[block]);
             let weight = Bm25Weight::for_one_term_without_explain(frequency, documents, length).boost_by(boost);
-            let mut scores = Vec::new();
-            for (postings, share) in &recent_terms {
-                let score = |(document, count)| (document, share * weight.score(recent.length(document, block), count));
-                scores.extend(postings.of(block).map(score));
-            }
-            Source { saved: InFiles::Terms(terms, weight), recent: scores }
+            let scores = |(batch, terms): (&Arc<Batch>, Vec<(Postings, f32)>)| {
+                let mut scores = Vec::new();
+                for (postings, share) in terms {
+                    let score = |document, count| share * weight.score(batch.length(document, block), count);
+                    scores.extend(postings.counted().map(|(document, count)| (document, score(document, count))));
+                }
+                scores
+            };
+            let recent = recent.batches.iter().zip(in_batches).map(scores).collect();
+            Source { saved: InFiles::Terms(terms, weight), recent }
         };
         Ok(found.into_iter().enumerate().map(source).collect())
     }
@@ -130,11 +139,14 @@ impl Matcher<'_> {
     fn phrase(&self, texts: &[String], block: usize) -> Result<Source> {
         let (segments, (field, boost)) = (self.segments, BLOCKS[block]);
         let terms: Vec<Term> = texts.iter().map(|text| Term::from_field_text(field, text)).collect();
-        let (counts, mut recent) = (segments.recent.phrase(texts, block), Vec::new());
-        if !counts.is_empty() {
-            let weight = Bm25Weight::for_terms(segments, &terms)?;
-            let score = |document, count| weight.score(segments.recent.length(document, block), count) * boost;
-            recent.extend(counts.into_iter().map(|(document, count)| (document, score(document, count))));
+        let mut recent = vec![Vec::new(); segments.recent.batches.len()];
+        for (batch, scores) in segments.recent.batches.iter().zip(&mut recent) {
+            let counts = batch.blocks[block].phrase(texts);
+            if !counts.is_empty() {
+                let weight = Bm25Weight::for_terms(segments, &terms)?;
+                let score = |document, count| weight.score(batch.length(document, block), count) * boost;
+                scores.extend(counts.into_iter().map(|(document, count)| (document, score(document, count))));
+            }
         }
         let scoring = EnableScoring::enabled_from_statistics_provider(segments, &segments.searcher);
         Ok(Source { saved: InFiles::Phrase(PhraseQuery::new(terms).weight(scoring)?, boost), recent })
@@ -150,6 +162,12 @@ fn terms(block: &Block, whole: &[String], prefix: Option<&str>) -> Result<Vec<(T
         block.each_completion(prefix.as_bytes(), |info| terms.push((info.clone(), COMPLETION)))?;
     }
     Ok(terms)
+}
+
+fn recent_terms<'a>(terms: &'a Terms, whole: &[String], prefix: Option<&str>) -> Vec<(Postings<'a>, f32)> {
+    let completions = prefix.into_iter().flat_map(|prefix| terms.completions(prefix));
+    let whole = whole.iter().filter_map(|term| Some((terms.get(term)?, 1.0)));
+    whole.chain(completions.map(|postings| (postings, COMPLETION))).collect()
 }
 
 /// The clauses of one alternative.
@@ -203,23 +221,29 @@ impl Wanted {
 trait Part {
     fn documents(&self) -> DocId;
 
-    /// `None` if the document is deleted.
+    /// `None` if the document is deleted or replaced.
     fn holder(&self, document: DocId) -> Option<Id>;
 
     fn each_match(&self, block: usize, source: &Source, visit: impl FnMut(DocId, f32)) -> Result<()>;
 }
 
-impl Part for Recent {
+struct Shown<'a> {
+    number: usize,
+    batch: &'a Batch,
+    later: &'a [Arc<Batch>],
+}
+
+impl Part for Shown<'_> {
     fn documents(&self) -> DocId {
-        self.len()
+        self.batch.len()
     }
 
     fn holder(&self, document: DocId) -> Option<Id> {
-        self.id(document)
+        self.batch.id(document).filter(|id| !self.later.iter().any(|batch| batch.changed.contains(*id)))
     }
 
     fn each_match(&self, _: usize, source: &Source, mut visit: impl FnMut(DocId, f32)) -> Result<()> {
-        source.recent.iter().for_each(|(document, score)| visit(*document, *score));
+        source.recent[self.number].iter().for_each(|(document, score)| visit(*document, *score));
         Ok(())
     }
 }
@@ -228,6 +252,7 @@ struct Segment<'a> {
     number: usize,
     reader: &'a SegmentReader,
     content: &'a Content,
+    recent: &'a Recent,
 }
 
 impl Part for Segment<'_> {
@@ -236,7 +261,8 @@ impl Part for Segment<'_> {
     }
 
     fn holder(&self, document: DocId) -> Option<Id> {
-        (!self.reader.is_deleted(document)).then(|| self.content.ids[document as usize])
+        let id = self.content.ids[document as usize];
+        (!self.reader.is_deleted(document) && !self.recent.replaces(id)).then_some(id)
     }
 
     fn each_match(&self, block: usize, source: &Source, mut visit: impl FnMut(DocId, f32)) -> Result<()> {

@@ -1,132 +1,71 @@
 //! Documents that searches see, and that are not in the files yet.
 //!
 //! A save costs tantivy some ten milliseconds, however little it holds. Under steady writes, new text
-//! therefore waits here. It is found and scored as if it were one more segment.
+//! therefore waits here. Each batch of it is found and scored as if it were one more segment.
 
-use std::ops::Bound;
 use std::sync::Arc;
 
 use annal_domain::Id;
-use foldhash::HashMap;
-use roaring::RoaringBitmap;
-use tantivy::DocId;
-use tantivy::fieldnorm::FieldNormReader;
-use tantivy::tokenizer::{TokenStream, Tokenizer};
 
-use crate::index::BLOCKS;
-use crate::tokenizer::WordTokenizer;
-
-/// Where a term stands.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Place {
-    document: DocId,
-    position: u32,
-}
-
-/// For each block, in order.
-type Places = [Vec<Place>; BLOCKS.len()];
-
-#[derive(Clone, Copy)]
-struct Document {
-    /// `None` once a later change has replaced it.
-    id: Option<Id>,
-    /// For each block, in tantivy's one-byte form.
-    lengths: [u8; BLOCKS.len()],
-}
+use crate::batch::{Batch, Terms};
 
 #[derive(Clone, Default)]
 pub(crate) struct Recent {
-    /// The resources whose documents in the files no longer count.
-    pub replaced: RoaringBitmap,
-    /// For each block.
-    pub term_counts: [u64; BLOCKS.len()],
-    documents: Vec<Document>,
-    terms: imbl::OrdMap<Arc<str>, Arc<Places>>,
+    /// Oldest first. Neighbours of about one size are joined, so there are few.
+    pub batches: Vec<Arc<Batch>>,
+    /// So many are on their way to the files, and are kept apart from later ones.
+    being_saved: usize,
+    /// A bit for each resource that a batch changes. Each hit in the files is looked up here.
+    replaced: Vec<u64>,
 }
 
-/// The places of one term.
-#[derive(Clone, Copy)]
-pub(crate) struct Postings<'a>(&'a Places);
-
 impl Recent {
-    /// A copy in which the `changed` resources have these texts, or none.
-    pub fn with(&self, changed: &RoaringBitmap, texts: &[(Id, [String; 4])], tokenizer: &mut WordTokenizer) -> Self {
-        let (mut next, mut added) = (self.clone(), HashMap::<Arc<str>, Places>::default());
-        next.replaced |= changed;
-        next.documents.iter_mut().for_each(|document| _ = document.id.take_if(|id| changed.contains(*id)));
-        for ((id, blocks), document) in texts.iter().zip(self.len()..) {
-            let lengths = std::array::from_fn(|block| {
-                let (mut tokens, mut count) = (tokenizer.token_stream(&blocks[block]), 0);
-                while let Some(token) = tokens.next() {
-                    let place = Place { document, position: token.position as u32 };
-                    match added.get_mut(token.text.as_str()) {
-                        Some(places) => places[block].push(place),
-                        None => added.entry(token.text.as_str().into()).or_default()[block].push(place),
-                    }
-                    count += 1;
-                }
-                next.term_counts[block] += u64::from(count);
-                FieldNormReader::fieldnorm_to_id(count)
-            });
-            next.documents.push(Document { id: Some(*id), lengths });
+    pub fn with(&self, mut batch: Batch) -> Self {
+        let mut next = self.clone();
+        next.note_replaced(&batch);
+        while next.batches.len() > next.being_saved
+            && let Some(last) = next.batches.pop_if(|last| last.size() < 2 * batch.size())
+        {
+            batch = last.followed_by(&batch);
         }
-        for (term, mut places) in added {
-            if let Some(earlier) = self.terms.get(&term) {
-                places = std::array::from_fn(|block| [&earlier[block][..], &places[block]].concat());
-            }
-            next.terms.insert(term, Arc::new(places));
-        }
+        next.batches.push(Arc::new(batch));
         next
     }
 
-    /// With the documents that were replaced.
-    pub fn len(&self) -> DocId {
-        self.documents.len() as DocId
+    /// For when a save begins with all that is here.
+    pub fn being_saved(&self) -> Self {
+        Self { being_saved: self.batches.len(), ..self.clone() }
     }
 
-    pub fn id(&self, document: DocId) -> Option<Id> {
-        self.documents[document as usize].id
+    /// What came after that.
+    pub fn without_saved(&self) -> Self {
+        let later = &self.batches[self.being_saved..];
+        let mut next = Self { batches: later.to_vec(), ..Self::default() };
+        later.iter().for_each(|batch| next.note_replaced(batch));
+        next
     }
 
-    pub fn length(&self, document: DocId, block: usize) -> u8 {
-        self.documents[document as usize].lengths[block]
+    /// Whether this resource's document in the files no longer counts.
+    #[inline]
+    pub fn replaces(&self, id: Id) -> bool {
+        self.replaced.get(id as usize / 64).is_some_and(|word| word >> (id % 64) & 1 == 1)
     }
 
-    pub fn terms(&self) -> impl Iterator<Item = &str> {
-        self.terms.keys().map(|term| &**term)
+    /// About the number of terms.
+    pub fn size(&self) -> u64 {
+        self.batches.iter().map(|batch| batch.size()).sum()
     }
 
-    pub fn get(&self, term: &str) -> Option<Postings<'_>> {
-        self.terms.get(term).map(|places| Postings(places))
+    /// One block of each batch.
+    pub fn terms(&self, block: usize) -> impl Iterator<Item = &Terms> {
+        self.batches.iter().map(move |batch| &batch.blocks[block])
     }
 
-    /// Those of the terms that start with `prefix`, and are longer.
-    pub fn completions(&self, prefix: &str) -> impl Iterator<Item = Postings<'_>> {
-        let later = self.terms.range::<_, str>((Bound::Excluded(prefix), Bound::Unbounded));
-        later.take_while(move |(term, _)| term.starts_with(prefix)).map(|(_, places)| Postings(places))
+    fn note_replaced(&mut self, batch: &Batch) {
+        let words = batch.changed.max().map_or(0, |id| id as usize / 64 + 1);
+        self.replaced.resize(words.max(self.replaced.len()), 0);
+        batch.changed.iter().for_each(|id| self.replaced[id as usize / 64] |= 1 << (id % 64));
     }
-
-    /// The documents in which the terms follow each other, with how often.
-    pub fn phrase(&self, terms: &[String], block: usize) -> Vec<(DocId, u32)> {
-        let all: Option<Vec<_>> = terms.iter().map(|term| Some(&self.get(term)?.0[block])).collect();
-        let Some([first, others @ ..]) = all.as_deref() else { return Vec::new() };
-        let is_start = |start: &&Place| {
-            let mut later = others.iter().zip(start.position + 1..);
-            later.all(|(places, position)| places.binary_search(&Place { position, ..**start }).is_ok())
-        };
-        counted(&first.iter().filter(is_start).copied().collect::<Vec<_>>()).collect()
-    }
-}
-
-impl<'a> Postings<'a> {
-    /// The documents that have the term in this block, with how often.
-    pub fn of(self, block: usize) -> impl Iterator<Item = (DocId, u32)> + use<'a> {
-        counted(&self.0[block])
-    }
-}
-
-fn counted(places: &[Place]) -> impl Iterator<Item = (DocId, u32)> {
-    places.chunk_by(|a, b| a.document == b.document).map(|same| (same[0].document, same.len() as u32))
 }
 
 #[cfg(test)]
@@ -137,12 +76,13 @@ mod tests {
     use annal_domain::query::TextQuery;
     use proptest::collection::{btree_map, vec};
     use proptest::prelude::*;
+    use roaring::RoaringBitmap;
     use tantivy::indexer::NoMergePolicy;
     use tantivy::{IndexWriter, TantivyDocument, Term};
 
     use super::*;
     use crate::TextIndex;
-    use crate::index::{ID, Saved};
+    use crate::index::{BLOCKS, ID, Saved};
 
     const WORD: &str = "(boat|boats|boating|bridge|café|river|rivers|sea)";
 
@@ -177,17 +117,17 @@ mod tests {
 
     fn show(text: &TextIndex, change: &Change) {
         let texts: Vec<_> = change.iter().filter_map(|(id, blocks)| Some((*id, blocks.clone()?))).collect();
-        let segments = text.segments.load();
-        let recent = segments.recent.with(&change.keys().collect(), &texts, &mut text.tokenizer.clone());
-        text.segments.store(segments.with(recent).into());
+        let batch = Batch::new(change.keys().collect(), &texts, &mut text.tokenizer.clone());
+        text.change_recent(|recent| recent.with(batch));
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig::with_cases(24))]
+        #![proptest_config(ProptestConfig::with_cases(32))]
 
         #[test]
         fn recent_documents_are_found_like_saved_ones(
-            mut changes in vec(change(), 2..5),
+            mut changes in vec(change(), 2..9),
+            (begun, is_ended) in (1..9usize, any::<bool>()),
             typed in vec(typed(), 30),
         ) {
             // tantivy forgets a segment that has no document left, and the scores with it.
@@ -196,7 +136,15 @@ mod tests {
             }
             let [saved, shown] = [(); 2].map(|()| TextIndex::in_memory(&Site::default()).unwrap());
             save(&shown, &changes[0]);
-            changes[1..].iter().for_each(|change| show(&shown, change));
+            let (before, during) = changes[1..].split_at(begun.min(changes.len() - 1));
+            before.iter().for_each(|change| show(&shown, change));
+            shown.change_recent(Recent::being_saved);
+            during.iter().for_each(|change| show(&shown, change));
+            if is_ended {
+                let later = shown.segments.load().recent.without_saved();
+                before.iter().for_each(|change| save(&shown, change));
+                shown.change_recent(|_| later);
+            }
             changes.iter().for_each(|change| save(&saved, change));
             for text in [&saved, &shown] {
                 text.saved.store(Saved { languages: ["en".into()].into(), ..Saved::clone(&text.saved.load()) }.into());
@@ -209,7 +157,7 @@ mod tests {
                     (hits.len(), hits.into_iter().map(|hit| (hit.id, hit.score)).collect::<BTreeMap<_, _>>())
                 });
                 prop_assert!(found.0 == expected.0 && found.1.keys().eq(expected.1.keys()), "{typed}: {found:?} {expected:?}");
-                // A word's rarity is that of its commonest form in each segment, and recent changes count as one.
+                // A word's rarity is that of its commonest form in each segment, and batches are joined.
                 if changes.len() == 2 {
                     prop_assert!(found.1.iter().all(|(id, score)| (score - expected.1[id]).abs() < 1e-5), "{typed}: {found:?} {expected:?}");
                 }

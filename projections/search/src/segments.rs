@@ -13,6 +13,7 @@ use tantivy::query::Bm25StatisticsProvider;
 use tantivy::schema::Field;
 use tantivy::{InvertedIndexReader, Result, Searcher, SegmentReader, Term};
 
+use crate::batch::Terms;
 use crate::index::{BLOCKS, ID_NAME};
 use crate::recent::Recent;
 
@@ -60,7 +61,7 @@ impl Segments {
     /// With those that are deleted, and at least 1.
     pub fn documents(&self) -> u64 {
         let saved: usize = self.contents.iter().map(|content| content.ids.len()).sum();
-        (saved as u64 + u64::from(self.recent.len())).max(1)
+        (saved as u64 + self.recent.batches.iter().map(|batch| u64::from(batch.len())).sum::<u64>()).max(1)
     }
 
     /// In terms.
@@ -70,7 +71,7 @@ impl Segments {
 
     fn term_count(&self, block: usize) -> u64 {
         let saved: u64 = self.contents.iter().map(|content| content.blocks[block].index.total_num_tokens()).sum();
-        saved + self.recent.term_counts[block]
+        saved + self.recent.terms(block).map(Terms::place_count).sum::<u64>()
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&SegmentReader, &Arc<Content>)> {
@@ -89,8 +90,9 @@ impl Bm25StatisticsProvider for Segments {
     }
 
     fn doc_freq(&self, term: &Term) -> Result<u64> {
-        let postings = term.value().as_str().and_then(|text| self.recent.get(text));
-        let recent = postings.zip(block_of(term.field())).map_or(0, |(postings, block)| postings.of(block).count());
+        let (value, blocks) = (term.value(), block_of(term.field()).into_iter());
+        let postings = blocks.flat_map(|block| self.recent.terms(block)).filter_map(|terms| terms.get(value.as_str()?));
+        let recent: usize = postings.map(|postings| postings.counted().count()).sum();
         Ok(self.searcher.doc_freq(term)? + recent as u64)
     }
 }

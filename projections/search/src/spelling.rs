@@ -8,6 +8,7 @@ use annal_domain::text::is_unspaced;
 use roaring::RoaringBitmap;
 use tantivy::Result;
 
+use crate::batch::Terms;
 use crate::matching::Matcher;
 use crate::segments::Block;
 use crate::tokens::{STEM_MARK, term};
@@ -60,7 +61,8 @@ impl Matcher<'_> {
                 consider(terms.key());
             }
         }
-        self.segments.recent.terms().map(str::as_bytes).filter(|term| *term >= FIRST_WORD).for_each(consider);
+        let recent = self.segments.recent.batches.iter().flat_map(|batch| &batch.blocks).flat_map(Terms::texts);
+        recent.map(str::as_bytes).filter(|term| *term >= FIRST_WORD).for_each(consider);
         for distance in 1..=limit {
             let mut counted = Vec::new();
             for (_, word) in near.iter().filter(|(other, _)| *other == distance) {

@@ -8,8 +8,8 @@ use foldhash::HashMap;
 use parking_lot::{Mutex, MutexGuard};
 use tantivy::tokenizer::{Token, TokenStream, Tokenizer};
 
-use crate::indexer::MAX_THREADS;
 use crate::tokens::{MAX_TERM_BYTES, PASSAGE_END, stem_term, term};
+use crate::writer::MAX_THREADS;
 
 pub(crate) const TOKENIZER: &str = "annal";
 const MAX_CACHED_STEMS: usize = 50_000;

@@ -151,7 +151,7 @@ impl Runner {
                 self.catch_up(std::mem::take(&mut received), &state).await?;
                 let put_off = if has_work { self.put_off_save(&state, now, may_work_ahead)? } else { None };
                 let is_shown = put_off == Some(Reach::Shown);
-                let is_in_time = self.has_saved_within(if is_shown { LONG_PAUSE } else { IMPORT_PAUSE });
+                let is_in_time = is_shown || self.has_saved_within(IMPORT_PAUSE);
                 self.reach = match put_off.filter(|_| may_wait && is_in_time && !self.core.folder.is_text_wanted()) {
                     Some(reach) => reach,
                     None => self.save(&state, now).await.map(|()| Reach::Saved)?,
@@ -192,7 +192,7 @@ impl Runner {
             return Ok(Some(Reach::WorkedAhead));
         }
         let is_in_series = self.reach == Reach::Shown || self.has_saved_within(LONG_PAUSE);
-        Ok((is_in_series && self.projection.show(&state.ledger, state.head, now)).then_some(Reach::Shown))
+        Ok((is_in_series && self.projection.show(&state.ledger, state.head, now)?).then_some(Reach::Shown))
     }
 
     /// Collects what comes, and ends early when an import begins. Says whether it was hurried.
@@ -247,7 +247,7 @@ impl Runner {
         let Progress { saved, in_files, .. } = *self.progress.borrow();
         let (saved, in_files) = match self.reach {
             Reach::WorkedAhead => (saved, in_files),
-            Reach::Shown => (position, in_files),
+            Reach::Shown => (position, self.projection.checkpoint().position),
             Reach::Saved => (position, position),
         };
         self.progress.send_replace(Progress { saved, in_files, failure: None, template_failures });

@@ -61,7 +61,7 @@ impl Following {
         self.indexer.apply(&commit).await.unwrap();
         let is_ahead = may_work_ahead && self.indexer.work_ahead(decider.facts(), checkpoint, now).unwrap();
         match is_ahead {
-            true => assert!(!self.indexer.show(decider.facts(), checkpoint, now)),
+            true => assert!(!self.indexer.show(decider.facts(), checkpoint, now).unwrap()),
             false => self.indexer.save(decider.facts(), checkpoint, now).await.unwrap(),
         }
         is_ahead

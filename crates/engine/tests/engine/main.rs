@@ -5,5 +5,6 @@ mod naive;
 mod past;
 mod projections;
 mod replay;
+mod shown;
 mod site;
 mod verify;
