@@ -4,6 +4,7 @@ mod connections;
 mod patience;
 mod proxies;
 mod shortcut;
+mod turns;
 
 use std::net::IpAddr;
 use std::panic::AssertUnwindSafe;
@@ -67,6 +68,9 @@ async fn respond(app: &App, router: &Router, peer: IpAddr, mut request: Request<
     }
     response.headers_mut().entry(POSITION).or_insert_with(|| app.engine.position().into());
     response.headers_mut().insert(REQUEST_ID, id);
+    if turns::is_only_worker() {
+        turns::step_back().await;
+    }
     response
 }
 
