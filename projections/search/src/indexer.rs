@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use annal_domain::access::VISIBILITY_KEYS;
 use annal_domain::installed::{CATEGORY, PREDICATE};
@@ -22,7 +23,7 @@ const SMALL: u64 = 1000;
 const LARGE: u64 = 5000;
 const MAX_SHOWN_BYTES: usize = 1 << 20;
 /// What is shown begins to be saved after so long, or at so many terms. At twice as many, no more is shown.
-const SAVE_AFTER_SECONDS: i64 = 5;
+const SAVE_AFTER: Duration = Duration::from_secs(5);
 const SAVE_AT_TERMS: u64 = 300_000;
 /// Besides the label itself and who may see it, these decide what a resource adds to the text of others.
 const SHARED_KEYS: [&str; 3] = ["name", "language", "is_object_noindex"];
@@ -42,7 +43,9 @@ pub struct Indexer {
     shaped: Shaped,
     /// What searches see, and the writer has not been given. `None` for a resource that is gone.
     shown: BTreeMap<Id, Option<TantivyDocument>>,
-    last_save: Timestamp,
+    /// Not by the site's clock, which may be set back.
+    last_save: Instant,
+    save_after: Duration,
     ahead: Option<Ahead>,
 }
 
@@ -69,7 +72,8 @@ impl Indexer {
             shaped: shaper.map(|shaper| (shaper, tracker)),
             writer: Writer::open(index.clone())?,
             shown: BTreeMap::new(),
-            last_save: index.time(),
+            last_save: Instant::now(),
+            save_after: SAVE_AFTER,
             index,
             changed: RoaringBitmap::new(),
             relabelled: RoaringBitmap::new(),
@@ -78,6 +82,12 @@ impl Indexer {
             schedule: None,
             ahead: None,
         })
+    }
+
+    /// For tests, which must not wait for time to pass.
+    #[doc(hidden)]
+    pub fn save_shown_after(&mut self, span: Duration) {
+        self.save_after = span;
     }
 
     /// An index in memory of all of `facts`.
@@ -138,7 +148,7 @@ impl Indexer {
             false => Size::Small,
         };
         self.replace_documents(facts, &stale, &mut saved, size)?;
-        (self.last_save, self.ahead) = (saved.time, None);
+        (self.last_save, self.ahead) = (Instant::now(), None);
         self.writer.commit(&saved)
     }
 
@@ -265,8 +275,8 @@ impl Projection for Indexer {
             return Ok(false);
         }
         self.index.saved.store(saved.clone().into());
-        if !is_saving && (terms > SAVE_AT_TERMS || saved.time >= self.last_save.plus_seconds(SAVE_AFTER_SECONDS)) {
-            self.last_save = saved.time;
+        if !is_saving && (terms > SAVE_AT_TERMS || self.last_save.elapsed() >= self.save_after) {
+            self.last_save = Instant::now();
             self.writer.begin_save(std::mem::take(&mut self.shown), saved)?;
         }
         Ok(true)

@@ -1,6 +1,7 @@
 //! Text that searches see before it is in the files, and the saves that run beside that.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use annal_domain::query::TextQuery;
 use annal_domain::{Checkpoint, Operation, Projection};
@@ -14,7 +15,8 @@ use crate::site::*;
 const WORDS: [&str; 5] = ["alder", "birch", "cedar", "damson", "elder"];
 
 struct Showing {
-    site: Site,
+    /// Its clock stands still, like one that was set back.
+    _site: Site,
     engine: Engine,
     folder: TempDir,
     text: Arc<TextIndex>,
@@ -28,9 +30,10 @@ impl Showing {
         let (site, folder) = (Site::new(), TempDir::new().unwrap());
         let text = Arc::new(TextIndex::open(folder.path(), &Default::default(), true).unwrap());
         let (engine, indexer) = (site.open().await, Indexer::new(text.clone(), None).unwrap());
-        let mut showing = Self { site, engine, folder, text, indexer, applied: Checkpoint::default() };
+        let mut showing = Self { _site: site, engine, folder, text, indexer, applied: Checkpoint::default() };
         showing.apply(titled("first", "alder")).await;
         showing.save().await;
+        showing.indexer.save_shown_after(Duration::MAX);
         showing
     }
 
@@ -46,9 +49,11 @@ impl Showing {
         self.applied.position
     }
 
+    /// No later call begins a save, unless the test says that one is due.
     fn show(&mut self) {
         let (mut present, now) = (Rehearsal::new(&self.engine, ADMIN), self.engine.view(ADMIN).now());
         assert!(self.indexer.show(present.commit().facts(), self.applied, now).unwrap());
+        self.indexer.save_shown_after(Duration::MAX);
     }
 
     async fn save(&mut self) {
@@ -89,7 +94,7 @@ async fn steady_writes_reach_the_files_unasked_and_later_ones_stay_found() {
     assert_eq!(found(&showing.text), [vec![1000], vec![1001], vec![], vec![], vec![]]);
     assert_eq!(showing.in_files(), start);
 
-    showing.site.pass(5);
+    showing.indexer.save_shown_after(Duration::ZERO);
     let begun = showing.write(titled("third", "cedar")).await;
     for operation in [delete("first"), titled("second", "damson"), titled("fourth", "elder")] {
         showing.write(operation).await;
@@ -100,7 +105,7 @@ async fn steady_writes_reach_the_files_unasked_and_later_ones_stay_found() {
     assert_eq!(found(&showing.text), latest);
     assert_eq!(showing.in_files(), (begun, [vec![1000], vec![1001], vec![1002], vec![], vec![]]));
 
-    showing.site.pass(5);
+    showing.indexer.save_shown_after(Duration::ZERO);
     showing.show_until_saved(showing.applied.position);
     assert_eq!((found(&showing.text), showing.in_files()), (latest.clone(), (showing.applied.position, latest)));
     showing.engine.close().await;
@@ -109,7 +114,7 @@ async fn steady_writes_reach_the_files_unasked_and_later_ones_stay_found() {
 #[tokio::test(flavor = "multi_thread")]
 async fn a_save_that_is_asked_for_comes_after_the_one_that_runs() {
     let mut showing = Showing::new().await;
-    showing.site.pass(5);
+    showing.indexer.save_shown_after(Duration::ZERO);
     showing.write(titled("second", "birch")).await;
     showing.apply(titled("second", "cedar")).await;
     showing.save().await;
@@ -123,7 +128,7 @@ async fn a_save_that_fails_on_its_thread_is_reported_and_not_counted() {
     let mut showing = Showing::new().await;
     let saved = showing.indexer.checkpoint();
     std::fs::remove_dir_all(showing.folder.path()).unwrap();
-    showing.site.pass(5);
+    showing.indexer.save_shown_after(Duration::ZERO);
     showing.write(titled("second", "birch")).await;
     let (mut present, now) = (Rehearsal::new(&showing.engine, ADMIN), showing.engine.view(ADMIN).now());
     assert!(showing.indexer.save(present.commit().facts(), showing.applied, now).await.is_err());
