@@ -46,3 +46,4 @@ mod time_travel;
 mod transfer;
 mod undo;
 mod webhooks;
+mod workers;
