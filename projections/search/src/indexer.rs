@@ -135,6 +135,7 @@ impl Indexer {
     }
 
     fn write(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> Result<(), ProjectionError> {
+        // A save that still runs changes `in_files` and the highest id, which are read before the writer is used.
         self.writer.finish_save()?;
         let (mut stale, mut saved) = self.begin(facts, checkpoint, now);
         let is_bulk = stale.len() > SMALL;
@@ -142,10 +143,12 @@ impl Indexer {
         if stale.is_empty() && checkpoint == self.writer.in_files {
             return Ok(());
         }
-        let size = match is_bulk {
-            _ if stale.len() > LARGE || self.ahead.is_some() => Size::Large,
-            true => Size::Bulk,
-            false => Size::Small,
+        let size = if stale.len() > LARGE || self.ahead.is_some() {
+            Size::Large
+        } else if is_bulk {
+            Size::Bulk
+        } else {
+            Size::Small
         };
         self.replace_documents(facts, &stale, &mut saved, size)?;
         (self.last_save, self.ahead) = (Instant::now(), None);

@@ -1,8 +1,8 @@
 //! The text index, in tantivy: four blocks of text for each resource, weighted a to d.
 //!
 //! It only finds words. Every other filter, and the access check, is a set of ids that the caller
-//! passes in. This crate never reads the clock, and never indexes a private property or the title
-//! of a resource that is not public as part of another.
+//! passes in. This crate reads a clock only to pace its saves, and never indexes a private property or the
+//! title of a resource that is not public as part of another.
 
 mod batch;
 mod blocks;

@@ -139,11 +139,11 @@ impl Matcher<'_> {
     fn phrase(&self, texts: &[String], block: usize) -> Result<Source> {
         let (segments, (field, boost)) = (self.segments, BLOCKS[block]);
         let terms: Vec<Term> = texts.iter().map(|text| Term::from_field_text(field, text)).collect();
-        let mut recent = vec![Vec::new(); segments.recent.batches.len()];
-        for (batch, scores) in segments.recent.batches.iter().zip(&mut recent) {
-            let counts = batch.blocks[block].phrase(texts);
-            if !counts.is_empty() {
-                let weight = Bm25Weight::for_terms(segments, &terms)?;
+        let counts: Vec<_> = segments.recent.terms(block).map(|terms| terms.phrase(texts)).collect();
+        let mut recent = vec![Vec::new(); counts.len()];
+        if counts.iter().any(|counts| !counts.is_empty()) {
+            let weight = Bm25Weight::for_terms(segments, &terms)?;
+            for ((batch, counts), scores) in segments.recent.batches.iter().zip(counts).zip(&mut recent) {
                 let score = |document, count| weight.score(batch.length(document, block), count) * boost;
                 scores.extend(counts.into_iter().map(|(document, count)| (document, score(document, count))));
             }
