@@ -191,6 +191,7 @@ impl Engine {
             *last = written.view.position().max(*last);
         }
         if erases {
+            // Boxed, so that every other write does not carry this future's state.
             Box::pin(self.finish_erasures()).await?;
         }
         Ok(written)

@@ -17,6 +17,7 @@ const DETECTABLE: &str = "af:afr ar:ara bg:bul ca:cat cs:ces da:dan de:deu el:el
 impl Decider<'_> {
     /// Adds the language of each translation that is written, and never leaves the list empty.
     pub(super) fn derive_languages(&self, edit: &mut Edit) {
+        // Most edits leave the list as it is, and need not unpack it.
         let has_one = edit.stored.get("language").and_then(Packed::only_item).and_then(Packed::as_text).is_some();
         if has_one && edit.written.iter().all(|(key, value)| *key != "language" && !value.has_translations()) {
             return;
