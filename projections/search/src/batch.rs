@@ -10,6 +10,7 @@ use tantivy::DocId;
 use tantivy::fieldnorm::FieldNormReader;
 use tantivy::tokenizer::{TokenStream, Tokenizer};
 
+use crate::filter::TermFilter;
 use crate::index::BLOCKS;
 use crate::tokenizer::WordTokenizer;
 
@@ -29,11 +30,11 @@ struct Document {
 }
 
 /// The terms of one block, in order.
-#[derive(Default)]
 pub(crate) struct Terms {
     entries: Vec<Entry>,
     texts: String,
     places: Vec<Place>,
+    filter: TermFilter,
 }
 
 struct Entry {
@@ -71,7 +72,7 @@ impl Batch {
                 }
                 documents[document as usize].lengths[block] = FieldNormReader::fieldnorm_to_id(count);
             }
-            let (mut found, mut terms) = (Vec::from_iter(found), Terms::default());
+            let (mut terms, mut found) = (Terms::with_capacity(found.len()), Vec::from_iter(found));
             found.sort_unstable_by(|(a, _), (b, _)| a.cmp(b));
             found.into_iter().for_each(|(text, places)| terms.push(&text, &places, &[], 0));
             terms
@@ -108,6 +109,11 @@ impl Batch {
 }
 
 impl Terms {
+    fn with_capacity(terms: usize) -> Self {
+        let filter = TermFilter::with_capacity(terms);
+        Self { entries: Vec::with_capacity(terms), texts: String::new(), places: Vec::new(), filter }
+    }
+
     pub fn place_count(&self) -> u64 {
         self.places.len() as u64
     }
@@ -117,13 +123,17 @@ impl Terms {
     }
 
     pub fn get(&self, term: &str) -> Option<Postings<'_>> {
+        if !self.filter.may_have(term.as_bytes()) {
+            return None;
+        }
         let at = self.entries.binary_search_by(|entry| self.text(entry).cmp(term)).ok()?;
         Some(Postings(self.places(&self.entries[at])))
     }
 
     /// Those of the terms that start with `prefix`, and are longer.
     pub fn completions(&self, prefix: &str) -> impl Iterator<Item = Postings<'_>> {
-        let later = self.entries[self.entries.partition_point(|entry| self.text(entry) <= prefix)..].iter();
+        let entries = if self.filter.may_complete(prefix.as_bytes()) { &self.entries[..] } else { &[] };
+        let later = entries[entries.partition_point(|entry| self.text(entry) <= prefix)..].iter();
         later.take_while(move |entry| self.text(entry).starts_with(prefix)).map(|entry| Postings(self.places(entry)))
     }
 
@@ -148,11 +158,9 @@ impl Terms {
 
     /// The documents of `later` are numbered from `shift` on.
     fn followed_by(&self, later: &Self, shift: DocId) -> Self {
-        let mut joined = Self {
-            entries: Vec::with_capacity(self.entries.len() + later.entries.len()),
-            texts: String::with_capacity(self.texts.len() + later.texts.len()),
-            places: Vec::with_capacity(self.places.len() + later.places.len()),
-        };
+        let mut joined = Self::with_capacity(self.entries.len() + later.entries.len());
+        joined.texts.reserve(self.texts.len() + later.texts.len());
+        joined.places.reserve(self.places.len() + later.places.len());
         let mut own = self.entries.iter().peekable();
         for entry in &later.entries {
             let (text, mut earlier) = (later.text(entry), &[][..]);
@@ -172,6 +180,7 @@ impl Terms {
 
     fn push(&mut self, text: &str, earlier: &[Place], later: &[Place], shift: DocId) {
         let (text_start, places_start) = (self.texts.len() as u32, self.places.len() as u32);
+        self.filter.insert(text.as_bytes());
         self.texts.push_str(text);
         self.places.extend_from_slice(earlier);
         self.places.extend(later.iter().map(|place| Place { document: place.document + shift, ..*place }));

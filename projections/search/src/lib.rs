@@ -7,6 +7,7 @@
 mod batch;
 mod blocks;
 mod files;
+mod filter;
 mod fingerprint;
 mod highlight;
 mod index;

@@ -6,7 +6,6 @@
 use std::sync::Arc;
 
 use annal_domain::Id;
-use fastbloom::BloomFilter;
 use tantivy::fieldnorm::FieldNormReader;
 use tantivy::postings::TermInfo;
 use tantivy::query::Bm25StatisticsProvider;
@@ -14,12 +13,9 @@ use tantivy::schema::Field;
 use tantivy::{InvertedIndexReader, Result, Searcher, SegmentReader, Term};
 
 use crate::batch::Terms;
+use crate::filter::TermFilter;
 use crate::index::{BLOCKS, ID_NAME};
 use crate::recent::Recent;
-
-/// The filter also holds so much of the start of each term, for completions.
-const START_BYTES: usize = 4;
-const FILTER_BITS_PER_TERM: usize = 16;
 
 pub(crate) struct Segments {
     pub searcher: Searcher,
@@ -39,7 +35,7 @@ pub(crate) struct Content {
 pub(crate) struct Block {
     pub index: Arc<InvertedIndexReader>,
     pub lengths: FieldNormReader,
-    filter: BloomFilter<foldhash::quality::FixedState>,
+    filter: TermFilter,
 }
 
 impl Segments {
@@ -116,25 +112,22 @@ impl Content {
 impl Block {
     fn open(reader: &SegmentReader, field: Field) -> Result<Self> {
         let index = reader.inverted_index(field)?;
-        let count = index.terms().num_terms().max(1);
-        let mut filter = BloomFilter::with_num_bits(count * FILTER_BITS_PER_TERM).hasher(Default::default()).hashes(3);
+        let mut filter = TermFilter::with_capacity(index.terms().num_terms());
         let mut terms = index.terms().stream()?;
         while let Some((term, _)) = terms.next() {
-            [term, term.get(..START_BYTES).unwrap_or(term)].into_iter().for_each(|key| _ = filter.insert(key));
+            filter.insert(term);
         }
         drop(terms);
         Ok(Self { index, lengths: reader.get_fieldnorms_reader(field)?, filter })
     }
 
     pub fn get(&self, term: &[u8]) -> Result<Option<TermInfo>> {
-        Ok(if self.filter.contains(term) { self.index.terms().get(term)? } else { None })
+        Ok(if self.filter.may_have(term) { self.index.terms().get(term)? } else { None })
     }
 
     /// Visits the terms that start with `prefix`, and are longer.
     pub fn each_completion(&self, prefix: &[u8], mut visit: impl FnMut(&TermInfo)) -> Result<()> {
-        if self.index.terms().num_terms() == 0
-            || prefix.get(..START_BYTES).is_some_and(|start| !self.filter.contains(start))
-        {
+        if self.index.terms().num_terms() == 0 || !self.filter.may_complete(prefix) {
             return Ok(());
         }
         // No UTF-8 text has the byte 0xFF.

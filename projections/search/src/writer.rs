@@ -15,6 +15,8 @@ use crate::segments::Segments;
 /// For each thread.
 const WRITER_MEMORY: usize = 40_000_000;
 pub(crate) const MAX_THREADS: usize = 4;
+/// Searches go through a segment's replaced documents too, so it is written anew once they are more than this share.
+const MAX_REPLACED: f32 = 0.25;
 const NO_WRITER: &str = "it has no writer";
 
 /// How much one save holds.
@@ -168,5 +170,35 @@ fn merge_policy(is_bulk: bool) -> Box<dyn MergePolicy> {
     policy.set_min_layer_size(100);
     policy.set_level_log_size(1.5);
     policy.set_min_num_segments(if is_bulk { 16 } else { 4 });
+    if !is_bulk {
+        policy.set_del_docs_ratio_before_merge(MAX_REPLACED);
+    }
     Box::new(policy)
+}
+
+#[cfg(test)]
+mod tests {
+    use annal_domain::Site;
+
+    use super::*;
+
+    /// How many documents the files hold, replaced ones too, after so many of 1,000 were written again.
+    fn documents_after(edits: Id) -> u64 {
+        let index = Arc::new(TextIndex::in_memory(&Site::default()).unwrap());
+        let mut writer = Writer::open(index.clone()).unwrap();
+        for count in [1000, edits] {
+            let changes = (0..count).map(|id| (id, Some(tantivy::doc!(ID => u64::from(id)))));
+            writer.replace(changes, index.highest_id(), Size::Small).unwrap();
+            writer.commit(&index.saved.load_full()).unwrap();
+        }
+        writer.finish_merges().unwrap();
+        index.refresh().unwrap();
+        index.segments.load().documents()
+    }
+
+    #[test]
+    fn replaced_documents_leave_the_files_once_they_are_many() {
+        assert_eq!(documents_after(100), 1100);
+        assert_eq!(documents_after(300), 1000);
+    }
 }
