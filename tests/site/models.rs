@@ -167,3 +167,41 @@ fn a_picture_that_a_template_names_can_be_fetched() {
     let picture = image::load_from_memory(&site.anonymous().get(&site.page("/")).bytes).unwrap();
     assert_eq!((picture.width(), picture.height()), (20, 10));
 }
+
+#[test]
+fn a_visitors_terms_only_narrow_and_nobody_matches_nothing() {
+    let searches = [
+        r#"{query cat="news" qargs}"#,
+        r#"{query query_id="all_news" qargs}"#,
+        r#"{query cat="text" creator_id=m.acl.user}"#,
+        r#"{query cat="text" author=m.acl.user}"#,
+        r#"{query cat="text" id=q.nothing}"#,
+        r#"{query cat="text" id="memo".o.haspart}"#,
+        r#"{query cat="text" filter=["prop.owner_id", m.acl.user]}"#,
+        r#"{featured cat="text" object=m.acl.user}"#,
+        r#"{query cat="text" query_id="missing"}"#,
+        r#"{query cat="text" query_id="hidden"}"#,
+        r#"{query cat="text" date_start_year=q.year page=q.page}"#,
+    ];
+    let folder = Folder::new();
+    let totals = searches.map(|search| ["{{ m.search[", search, "].total }}"].concat());
+    folder.write("data/site/templates/home.tpl", totals.join(" "));
+    let site = Site::on(folder, "");
+    site.create("story", "news", json!({}));
+    site.create("unready", "news", json!({"is_published": false}));
+    site.create("memo", "text", json!({}));
+    site.create("all_news", "query", json!({"query": "cat=news"}));
+    site.create("hidden", "query", json!({"query": "cat=news", "is_published": false}));
+    site.create("all_text", "query", json!({"query": "cat=text\nis_published=all"}));
+    for widening in ["", "qcat=text", "qquery_id=all_text"] {
+        assert_eq!(site.anonymous().get(&format!("/?{widening}")).text, "1 1 0 0 0 0 0 0 0 0 2", "{widening}");
+    }
+    assert!(site.anonymous().get("/?qcat=person").text.starts_with("0 0 "));
+    let editor = site.user("eve", &["editors"]);
+    for widening in ["qis_published=all", "qquery_id=all_text"] {
+        assert!(editor.get(&format!("/?{widening}")).text.starts_with("1 1 "), "{widening}");
+    }
+    for terms in [json!({"creator_id": null}), json!({"id": []}), json!({"anyof": [{"author": null}]})] {
+        assert_eq!(site.post("search", terms.clone()).ok()["total"], 0, "{terms}");
+    }
+}

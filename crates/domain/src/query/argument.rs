@@ -66,6 +66,11 @@ impl Argument {
         }
     }
 
+    /// Whether no value was known. An empty text is not that: someone left a field empty.
+    pub(super) fn is_unknown(&self) -> bool {
+        self.is_blank() && !matches!(self, Self::Text(_))
+    }
+
     /// A list's items, or the one value.
     pub fn items(&self) -> &[Self] {
         if let Self::List(items) = self { items } else { std::slice::from_ref(self) }

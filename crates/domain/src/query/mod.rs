@@ -15,6 +15,7 @@ mod text;
 pub use argument::Argument;
 pub use comparison::{Comparison, Operand, Operator, Rounding};
 pub use field::{Column, Field, MediumField, Type};
+pub use terms::names_resources;
 pub use text::{Clause, TextQuery, words};
 
 use crate::text::quoted;

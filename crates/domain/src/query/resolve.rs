@@ -139,9 +139,7 @@ impl Resolver<'_> {
                 .map(|item| self.include(&item.reference().map_err(unreadable)?))
                 .collect::<Result<Vec<_>, _>>()?
                 .concat()),
-            ("qargs", ..) if is_true(argument.text().map_err(unreadable)?) => {
-                self.qargs().and_then(|terms| self.resolve_each(terms))
-            }
+            ("qargs", ..) if is_true(argument.text().map_err(unreadable)?) => self.qargs(),
             ("qargs", ..) => Ok(Vec::new()),
             (_, Some(name), _) => {
                 let source = source(self.access, self.schema, name).map_err(unreadable)?;
@@ -160,6 +158,7 @@ impl Resolver<'_> {
                     .or_else(|cause| if self.query.is_lenient { Ok(Term::NOTHING) } else { Err(unreadable(cause)) })?;
                 Ok(vec![Term::Selection { source, values, condition: condition.into() }])
             }
+            (.., Some(_)) if argument.is_unknown() => Ok(vec![Term::NOTHING]),
             (.., Some(_)) if argument.is_blank() => Ok(Vec::new()),
             (.., Some(predicate)) => Ok(vec![edges(predicate.id).map_err(unreadable)?]),
             _ if key.starts_with('q') => {
@@ -171,22 +170,32 @@ impl Resolver<'_> {
         }
     }
 
-    /// They are added once, however often they are asked for.
+    /// They are added once, however often they are asked for. They are a visitor's, so they only narrow.
     fn qargs(&mut self) -> Result<Vec<Term>, Refusal> {
         self.has_qargs = true;
         let mut inner = Query { is_lenient: self.query.is_lenient, ..Query::default() };
         let given = std::mem::take(&mut self.query.qargs).into_iter().filter(|(_, argument)| !argument.is_blank());
         given.into_iter().try_for_each(|(key, argument)| inner.add(&key, argument))?;
-        self.adopt(inner)
+        let reach = (self.query.includes_drafts, self.query.includes_unfindable);
+        let terms = self.adopt(inner).and_then(|terms| self.resolve_each(terms))?;
+        (self.query.includes_drafts, self.query.includes_unfindable) = reach;
+        // In a group, a list is no longer a repeat of the query's own.
+        let apart =
+            |term| if matches!(term, Term::Id(_) | Term::Category { .. }) { Term::AllOf(vec![term]) } else { term };
+        Ok(terms.into_iter().map(apart).collect())
     }
 
-    /// A query resource that is missing or hidden adds nothing.
+    /// A query resource that is missing or hidden matches nothing.
     fn include(&mut self, reference: &Reference) -> Result<Vec<Term>, Refusal> {
         let named = self.access.facts.find(reference).map(|resource| resource.id);
         let Some((id, text)) =
             self.access.find(reference).and_then(|resource| Some((resource.id, resource.properties.text("query")?)))
         else {
-            return if named.is_some_and(|id| self.including.contains(&id)) { Err(looping()) } else { Ok(Vec::new()) };
+            return if named.is_some_and(|id| self.including.contains(&id)) {
+                Err(looping())
+            } else {
+                Ok(vec![Term::NOTHING])
+            };
         };
         self.includes += 1;
         if self.including.contains(&id) {

@@ -28,6 +28,13 @@ fn is_known(key: &str) -> bool {
     NAMES.split(' ').any(|name| name == key)
 }
 
+/// Whether the term says who, or which resources. Left out for want of a value, it would match those of everyone.
+pub fn names_resources(key: &str) -> bool {
+    let terms = "id rsc_id name creator_id modifier_id content_group query_id hasobject hassubject hasanyobject hasanysubject \
+        match_objects match_object_ids";
+    terms.split(' ').any(|term| term == key)
+}
+
 impl Query {
     /// Adds one top-level term.
     pub fn add(&mut self, key: &str, argument: Argument) -> Result<(), Refusal> {
@@ -38,7 +45,7 @@ impl Query {
             self.qargs.push((if inner == "s" { "text" } else { inner }.to_owned(), argument.clone()));
         }
         // A form sends its empty fields too.
-        if argument.is_blank() && key != "name" && (is_known(key) || key.contains(['.', ':']) || key == "q") {
+        if is_left_out(key, &argument) && (is_known(key) || key.contains(['.', ':']) || key == "q") {
             return Ok(());
         }
         let term = match self.set(key, &argument) {
@@ -123,6 +130,7 @@ impl Query {
         self.includes_drafts |= key.ends_with("is_published");
         self.includes_unfindable |= key.ends_with("findable");
         Ok(Some(match key {
+            _ if names_resources(key) && argument.is_unknown() => Term::NOTHING,
             "cat" | "cat_exact" | "content_group" if is_any => return Ok(None),
             "is_published" | "is_public" | "is_findable" | "is_unfindable" if argument.text() == Ok("all") => {
                 return Ok(None);
@@ -196,7 +204,7 @@ impl Query {
             let mut terms = Vec::new();
             for (key, value) in entries(item)?
                 .into_iter()
-                .filter(|(key, value)| !value.is_blank() || key == "name" || key.contains(['.', ':']))
+                .filter(|(key, value)| !is_left_out(key, value) || !(is_known(key) || key == "q"))
             {
                 // What asks nothing, such as `cat=*`, is true; an empty group is left out.
                 let term =
@@ -232,6 +240,10 @@ impl Query {
         }
         self.terms.push(term);
     }
+}
+
+fn is_left_out(key: &str, argument: &Argument) -> bool {
+    argument.is_blank() && key != "name" && !(names_resources(key) && argument.is_unknown())
 }
 
 fn sort_key(written: &str) -> Result<SortKey, String> {

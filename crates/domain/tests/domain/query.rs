@@ -25,7 +25,7 @@ fn every_spelling_of_a_list_gives_the_same_tree() {
 
 #[test]
 fn repeats_of_a_list_term_merge_and_blank_terms_are_dropped() {
-    assert_eq!(parse(&[("cat", "a"), ("text", " "), ("cat", "b"), ("id", "[]")]).terms, parse(&[("cat", "a,b")]).terms);
+    assert_eq!(parse(&[("cat", "a"), ("text", " "), ("cat", "b"), ("id", "")]).terms, parse(&[("cat", "a,b")]).terms);
     assert_eq!(parse(&[("cat", "*")]).terms, []);
 }
 

@@ -1,6 +1,7 @@
 //! `m.search` in a template.
 
-use annal_domain::{Locale, Refusal};
+use annal_domain::query::names_resources;
+use annal_domain::{Locale, Reference, Refusal};
 use annal_template::{Found, MapKind, Reading, Value};
 use serde_json::{Map, Value as Json, json};
 
@@ -15,10 +16,17 @@ impl Host<'_> {
         let path = &path[..path.len().min(modes + 1)];
         let given = path.iter().filter(|key| matches!(key, Value::Term(_))).chain([payload]).flat_map(Value::entries);
         let (mut terms, mut repeats) = (Map::new(), Vec::new());
-        for (key, value) in given.filter(|(_, value)| !matches!(value, Value::Undefined)) {
+        let view = self.view(how).into_owned();
+        let is_predicate = |key: &str| view.facts().find_predicate(&Reference::parse(key)).is_some();
+        for (key, value) in given {
             let mut json = how.json(value);
-            if key.starts_with("has") {
+            if names_resources(key) || is_id_field(key) || &**key == "object" || is_predicate(key) {
                 name_nothing_where_undefined(&mut json);
+            } else if &**key == "filter" {
+                filter_on_nothing_where_undefined(&mut json);
+            }
+            if json.is_null() {
+                continue;
             }
             match terms.contains_key(&**key) || (&**key == "q" && !matches!(value, Value::Text(..))) {
                 true => repeats.push(json!({&**key: json})),
@@ -34,7 +42,7 @@ impl Host<'_> {
         if let Some(number) = page.parameter("page").filter(|_| path.first().is_some_and(|first| first == "paged")) {
             terms.entry("page").or_insert_with(|| number.into());
         }
-        let (used, view) = (path.len(), self.view(how).into_owned());
+        let used = path.len();
         let call = ModelCall { model: "search".into(), verb: Verb::Get, path, payload: Json::Object(terms), pairs };
         let locale = Locale { language: how.language.clone(), zone: how.zone.clone() };
         match tokio::runtime::Handle::current().block_on(engine.search_model(call, view, page.min_position, locale)) {
@@ -48,10 +56,28 @@ impl Host<'_> {
     }
 }
 
-/// In a query an empty end of an edge stands for any, which `[m.acl.user, "author"]` must not come to mean.
+/// Such as `prop.owner_id`. A facet is a visitor's choice, which may be left open.
+fn is_id_field(name: &str) -> bool {
+    (name == "id" || name.ends_with("_id") || name.ends_with(".id")) && !name.starts_with("facet")
+}
+
+/// In a query a null stands for any, or for a missing value, which `m.acl.user` must not come to mean for a guest.
 fn name_nothing_where_undefined(json: &mut Json) {
-    for item in json.as_array_mut().into_iter().flatten() {
-        if item.is_null() { *item = 0.into() } else { name_nothing_where_undefined(item) }
+    match json {
+        Json::Null => *json = 0.into(),
+        Json::Array(items) if items.is_empty() => *json = 0.into(),
+        Json::Array(items) => items.iter_mut().for_each(name_nothing_where_undefined),
+        Json::Object(fields) => ["id", "value"]
+            .into_iter()
+            .for_each(|key| fields.get_mut(key).into_iter().for_each(name_nothing_where_undefined)),
+        _ => {}
+    }
+}
+
+fn filter_on_nothing_where_undefined(filter: &mut Json) {
+    match filter[0].as_str() {
+        Some(field) if is_id_field(field) => name_nothing_where_undefined(filter),
+        _ => filter.as_array_mut().into_iter().flatten().for_each(filter_on_nothing_where_undefined),
     }
 }
 
