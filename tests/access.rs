@@ -110,3 +110,39 @@ fn a_token_is_stored_nowhere_and_ends_with_its_revocation_or_its_user() {
     assert_eq!(status(&tokens[1]), 401);
     assert_eq!(site.folder.try_run("token create --user text").stderr, "error: user: there is no person `text`\n");
 }
+
+#[test]
+fn private_fields_are_for_editors_whatever_the_privacy() {
+    let site = Site::new();
+    site.create("vase", "artifact", json!({"private_fields": "insured"}));
+    for (reader, sees) in
+        [(site.anonymous(), false), (site.user("mo", &[]), false), (site.user("eve", &["editors"]), true)]
+    {
+        assert_eq!(reader.read("vase")["private_fields"] == "insured", sees);
+        assert_eq!(reader.find("prop.private_fields=insured") == "vase", sees);
+    }
+}
+
+#[test]
+fn adding_someone_to_a_group_gives_nothing_of_theirs() {
+    let site = Site::new();
+    let (manager, friend) = (site.user("max", &[]), site.user("fay", &[]));
+    site.create("ada", "person", json!({"email": "ada@example.org", "date_start": "1815-12-10"}));
+    site.create("club", "acl_collaboration_group", json!({"o": {"hascollabmanager": ["max"]}}));
+    let assert_shared = |is_shared: bool| {
+        for reader in [&manager, &friend] {
+            assert_eq!(reader.read("ada")["email"].is_string(), is_shared);
+            assert_eq!(reader.find("prop.email=ada@example.org") == "ada", is_shared);
+            assert_eq!(reader.find("pivot.date_start_month_day=1210") == "ada", is_shared);
+        }
+    };
+    manager.put("resources/club/o/hascollabmember", json!(["ada", "fay"])).ok();
+    assert_shared(false);
+    site.delete("resources/club/o/hascollabmember/ada").ok();
+    let added = site.put("resources/club/o/hascollabmember/ada", json!(null)).position();
+    assert_shared(true);
+    site.delete("resources/club/o/hascollabmember/ada").ok();
+    manager.post("resources/club/revert", json!({"to": added})).ok();
+    assert_eq!(manager.names("resources/club/o/hascollabmember"), "fay ada");
+    assert_shared(false);
+}

@@ -76,7 +76,8 @@ impl Watcher {
         let mut relinked: RoaringBitmap = commit.events.iter().filter_map(Event::relinked_resource).collect();
         let mut affected = match commit.events.iter().any(|event| self.may_change_rights(event)) {
             true => before.all() | after.all(),
-            false => &written | &relinked | commit.events.iter().flat_map(newly_listed).collect::<RoaringBitmap>(),
+            false if commit.events.iter().any(is_about_membership) => &written | &relinked | self.circle(&before),
+            false => &written | &relinked,
         };
         let [was, is] = [&before, after].map(|facts| Access::new(facts, self.caller, self.time));
         relinked |= pointing_at_turned([was, is], &affected);
@@ -108,6 +109,23 @@ impl Watcher {
         notices
     }
 
+    /// Those in a group with the caller. Whether they share their private properties follows the rights of who added them.
+    fn circle(&self, before: &dyn Facts) -> RoaringBitmap {
+        let mut people = RoaringBitmap::new();
+        for facts in [before, &self.state.ledger] {
+            let access = Access::new(facts, self.caller, self.time);
+            for group in access.collaborations() {
+                let edges = [HAS_COLLAB_MEMBER, HAS_COLLAB_MANAGER].map(|role| facts.edges_via(group, role));
+                people.extend(edges.into_iter().flatten().map(|edge| edge.object));
+            }
+            access
+                .telling_groups()
+                .filter_map(|group| facts.subjects_via(group, HAS_USER_GROUP))
+                .for_each(|users| people |= users);
+        }
+        people
+    }
+
     fn may_change_rights(&self, event: &Event) -> bool {
         let gives_rights = |edge: &Edge| match edge.predicate {
             HAS_USER_GROUP => event.resource() == self.caller.user,
@@ -120,10 +138,8 @@ impl Watcher {
     }
 }
 
-/// Those who join or leave a collaboration group, which may show or hide their private properties.
-fn newly_listed(event: &Event) -> impl Iterator<Item = Id> {
-    let roles = event.edges().iter().filter(|edge| matches!(edge.predicate, HAS_COLLAB_MEMBER | HAS_COLLAB_MANAGER));
-    roles.map(|edge| edge.object)
+fn is_about_membership(event: &Event) -> bool {
+    event.edges().iter().any(|edge| matches!(edge.predicate, HAS_USER_GROUP | HAS_COLLAB_MEMBER | HAS_COLLAB_MANAGER))
 }
 
 /// The subjects whose lists show or hide one of `candidates`, because that came into view or left it.

@@ -1,6 +1,6 @@
 //! What a field holds for a resource, as far as the caller may know.
 
-use annal_domain::access::is_private_key;
+use annal_domain::access::{is_editors_key, is_private_key};
 use annal_domain::query::{Column, Field, MediumField};
 use annal_domain::{Id, Medium, Resource, Value};
 use annal_pivot::{Cell, Cells};
@@ -130,7 +130,7 @@ fn concealing(scope: &Scope, field: &Field) -> RoaringBitmap {
         Field::Year(inner) | Field::Month(inner) | Field::YearMonth(inner) => concealing(scope, inner),
         Field::End => scope.concealing(Column::DateEnd),
         Field::Property(key) if is_private_key(key) => scope.concealing(Column::DateEnd),
-        Field::Property(key) if key.starts_with("billing_") => scope.uneditable(),
+        Field::Property(key) if is_editors_key(key) => scope.uneditable(),
         Field::Property(_) | Field::OriginalDate | Field::Medium(_) | Field::Shaped(..) | Field::Unbound(..) => {
             RoaringBitmap::new()
         }

@@ -42,9 +42,7 @@ impl Scope<'_> {
     /// Those for which the caller may not read this column. To the caller, they have no value there.
     pub(crate) fn concealing(&self, column: Column) -> RoaringBitmap {
         let (access, privacy) = (&self.access, &self.pivots.privacy);
-        // Those who are signed in may know a birthday, though not its year.
-        let is_birthday = matches!(column, Column::DateStartMonthDay | Column::DateEndMonthDay);
-        if !column.is_private() || access.is_admin() || (is_birthday && access.caller.user.is_some()) {
+        if !column.is_private() || access.is_admin() {
             return RoaringBitmap::new();
         } else if access.caller.user.is_none() {
             return privacy.having(..);
@@ -52,11 +50,16 @@ impl Scope<'_> {
         let mut concealing = privacy.having(11..);
         let colleagues =
             access.telling_groups().filter_map(|group| access.facts.subjects_via(group, HAS_USER_GROUP)).union();
-        concealing -= colleagues & privacy.having(..=20);
+        for colleague in colleagues & privacy.having(11..=20) {
+            if access.shares_user_group_with(colleague) {
+                concealing.remove(colleague);
+            }
+        }
         for group in access.collaborations() {
             let people = [HAS_COLLAB_MEMBER, HAS_COLLAB_MANAGER]
                 .into_iter()
-                .flat_map(|role| access.facts.edges_via(group, role));
+                .flat_map(|role| access.facts.edges_via(group, role))
+                .filter(|edge| access.is_vouched_for(edge.object, edge));
             let circle = people.map(|edge| edge.object).collect::<RoaringBitmap>() | access.facts.members(group);
             concealing -= circle & privacy.having(..=if access.manages(group) { 40 } else { 30 });
         }

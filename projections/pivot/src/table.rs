@@ -13,7 +13,7 @@ use roaring::RoaringBitmap;
 use crate::shaped_tables::{self, ShapedTables};
 use crate::{Cell, Cells, RowShaper, Rows};
 
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const FILE: &str = "pivot.sqlite";
 
 pub struct PivotTable {

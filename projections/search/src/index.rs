@@ -19,7 +19,7 @@ use crate::recent::Recent;
 use crate::segments::Segments;
 use crate::tokenizer::{TOKENIZER, WordTokenizer};
 
-const VERSION: u32 = 3;
+const VERSION: u32 = 4;
 pub(crate) const ID_NAME: &str = "id";
 pub(crate) const ID: Field = Field::from_field_id(0);
 /// Blocks a to d, with their weights.

@@ -4,7 +4,7 @@ mod privacy;
 mod rules;
 mod uploads;
 
-pub use privacy::{is_private_key, privacy};
+pub use privacy::{is_editors_key, is_private_key, joiner, privacy};
 pub use rules::{Action, Actions, Holder, Rule, RuleDraft, RuleId};
 pub use uploads::UploadLimits;
 

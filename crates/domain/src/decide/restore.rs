@@ -5,7 +5,7 @@
 use super::Decider;
 use super::properties::Edit;
 use super::save::{change, changed_fields};
-use crate::access::Action;
+use crate::access::{Action, joiner};
 use crate::installed::REFERS;
 use crate::{Draft, Edge, Event, Header, Id, Kind, Place, Properties, Refusal, Resource, Tree};
 
@@ -60,7 +60,14 @@ impl Decider<'_> {
     }
 
     /// Adds edges with their old ids, places and creators, which is what gives back the old order.
-    pub(super) fn put_back_edges(&mut self, subject: Id, edges: Vec<Edge>) -> Result<(), Refusal> {
+    pub(super) fn put_back_edges(&mut self, subject: Id, mut edges: Vec<Edge>) -> Result<(), Refusal> {
+        // A membership that comes back must not borrow the rights of whoever first made it.
+        for edge in &mut edges {
+            let person = joiner(subject, edge).and_then(|person| self.facts().resource(person));
+            if person.is_some_and(|person| !self.access().may_edit(person)) {
+                edge.created = self.stamp();
+            }
+        }
         for edge in edges.iter().filter(|edge| edge.predicate != REFERS) {
             self.check_edge(subject, edge.predicate, edge.object)?;
             self.check_strict(edge.predicate, subject, &[(edge.object, edge.seq)])?;
