@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 use crate::harness::*;
 
 fn metric(site: &Site, name: &str) -> f64 {
-    let all = site.anonymous().get("/metrics").text;
+    let all = site.get("/metrics").text;
     all.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(' ')?.parse().ok()).expect(&all)
 }
 
@@ -93,4 +93,13 @@ fn behind_a_trusted_proxy_one_guesser_locks_nobody_else_out() {
     };
     assert_eq!([(); 6].map(|()| guess("192.0.2.1")), [401, 401, 401, 401, 401, 429]);
     assert_eq!(guess("192.0.2.2"), 401);
+}
+
+#[test]
+fn metrics_need_a_token_unless_they_are_opened() {
+    let site = Site::new();
+    site.anonymous().get("/metrics").refused(401, "unauthenticated", "reading the metrics");
+    site.user("mo", &[]).get("/metrics").refused(403, "forbidden", "reading the metrics");
+    assert!(site.token("--user administrator --read-only").get("/metrics").text.contains("annal_position"));
+    assert!(Site::with_flags("--http-open-metrics").anonymous().get("/metrics").text.contains("annal_position"));
 }

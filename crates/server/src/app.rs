@@ -18,6 +18,8 @@ pub struct Options {
     pub cors_origins: Vec<String>,
     /// For pages, with `{nonce}` where that goes. An empty one is not sent.
     pub content_security_policy: String,
+    /// Whether `/metrics` needs no token.
+    pub has_open_metrics: bool,
     pub webhooks_allow_private: bool,
     pub media_allow_private: bool,
     /// For fetching one file from a URL.

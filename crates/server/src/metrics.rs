@@ -5,7 +5,6 @@ use std::time::Duration;
 use annal_domain::Caller;
 use annal_engine::{Appended, Engine, Error, ProjectionState};
 use annal_notifier::{DEFAULT_PRIORITY, Owner};
-use axum::extract::State;
 use axum::http::{Method, StatusCode, header};
 use axum::response::IntoResponse;
 use prometheus_client::encoding::EncodeLabelSet;
@@ -15,8 +14,8 @@ use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::Histogram;
 use prometheus_client::registry::Registry;
 
-use crate::App;
 use crate::answer::Answer;
+use crate::call::Call;
 
 const SECONDS: [f64; 12] = [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.5, 2.5, 10.0];
 /// By the start of the path. A label for each path would let anyone fill the memory.
@@ -122,7 +121,10 @@ impl Metrics {
     }
 }
 
-pub(crate) async fn read(State(app): State<App>) -> Answer {
+pub(crate) async fn read(Call { app, caller, .. }: Call) -> Answer {
+    if !app.options.has_open_metrics {
+        app.engine.view(caller).require_admin("reading the metrics")?;
+    }
     let mut text = String::new();
     prometheus_client::encoding::text::encode(&mut text, &app.metrics.with_state_of(&app.engine)?)
         .map_err(|cause| Error::Internal(cause.to_string()))?;

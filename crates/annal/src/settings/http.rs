@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use annal_domain::text::quoted;
 use clap::Args;
+use clap::builder::BoolishValueParser;
 use ipnet::IpNet;
 use serde::Deserialize;
 
@@ -39,9 +40,18 @@ pub(super) struct Http {
     #[arg(long = "http-idle-seconds", id = "http_idle_seconds", global = true, env = "ANNAL_HTTP_IDLE_SECONDS")]
     #[arg(value_name = "SECONDS")]
     idle_seconds: Option<NonZeroU32>,
+    /// Let anyone read /metrics, without a token
+    #[arg(long = "http-open-metrics", id = "http_open_metrics", global = true, env = "ANNAL_HTTP_OPEN_METRICS")]
+    #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    #[arg(value_parser = BoolishValueParser::new())]
+    open_metrics: Option<bool>,
 }
 
 impl Http {
+    pub fn has_open_metrics(&self, other: &Self) -> bool {
+        self.open_metrics.or(other.open_metrics).unwrap_or(false)
+    }
+
     pub fn trusted_proxies(&self, other: &Self) -> Result<Vec<IpNet>, Failure> {
         let network = |written: &String| {
             let parsed = written.trim().parse().or_else(|_| written.trim().parse::<IpAddr>().map(IpNet::from));

@@ -163,6 +163,7 @@ impl Settings {
                     .collect::<Result<_, _>>()
                     .map_err(bad("cors_origins"))?,
                 content_security_policy: policy,
+                has_open_metrics: given.http.has_open_metrics(&file.http),
                 webhooks_allow_private: given.webhooks.allow_private.or(file.webhooks.allow_private).unwrap_or(false),
                 media_allow_private: media.allow_private.unwrap_or(false),
                 fetch_time_limit: media.fetch_time_limit(),
