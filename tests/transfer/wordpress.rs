@@ -125,3 +125,24 @@ fn a_broken_export_is_refused_with_its_line() {
     }
     assert_eq!(folder.run("log --since 2"), "");
 }
+
+#[test]
+fn only_comments_that_visitors_saw_are_published() {
+    let comment = |(id, kind): (usize, &str)| {
+        format!(
+            "<wp:comment><wp:comment_id>{id}</wp:comment_id><wp:comment_author>by {kind}</wp:comment_author>\
+             <wp:comment_approved>1</wp:comment_approved><wp:comment_type>{kind}</wp:comment_type></wp:comment>"
+        )
+    };
+    let comments: String = (1..).zip(["", "comment", "pingback", "note", "order_note"]).map(comment).collect();
+    let blog = format!(
+        r#"<?xml version="1.0"?><rss xmlns:wp="http://wordpress.org/export/1.2/"><channel><link>https://blog.example</link>
+        <wp:wxr_version>1.2</wp:wxr_version><item><title>Tide</title><wp:post_id>7</wp:post_id><wp:status>publish</wp:status>
+        <wp:post_type>post</wp:post_type>{comments}</item></channel></rss>"#
+    );
+    let site = Site::new();
+    assert_eq!(site.try_send("POST", "import", blog.as_bytes()).unwrap().ok()["left_out"], 0);
+    let items = ["by", "by comment", "by pingback"].map(|title| json!({"title": title}));
+    assert_has(&site.anonymous().get("search?cat=comment&sort=id").ok(), json!({"items": items}));
+    assert_eq!(site.get("search?cat=comment").ok()["total"], 5);
+}

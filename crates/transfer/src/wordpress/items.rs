@@ -236,8 +236,10 @@ fn add_comment(blog: &mut Blog, item: &Element, comment: &Element, place: u32, i
         json!({"name": "comment", "category": "category", "title": "Comment", "is_published": true}),
     );
     let parent = Some(comment.get("comment_parent")).filter(|id| !matches!(*id, "" | "0")).map(uri);
+    // Editors' notes, and what plug-ins record about orders and the like, are stored as comments of other types.
+    let is_for_visitors = matches!(comment.get("comment_type"), "" | "comment" | "pingback" | "trackback" | "review");
     let record = json!({
-        "uri": own,
+    "uri": own,
         "category": "comment",
         "title": plain(comment.get("comment_author")),
         "body": with_paragraphs(comment.get("comment_content")),
@@ -247,7 +249,7 @@ fn add_comment(blog: &mut Blog, item: &Element, comment: &Element, place: u32, i
         "email": comment.get("comment_author_email"),
         "private_fields": Some(comment.get("comment_author_IP")).filter(|address| !address.is_empty()).map(|address| json!({"ip": address})),
         "privacy": EDITORS_ONLY,
-        "is_published": is_item_public && approval == "1",
+        "is_published": is_item_public && is_for_visitors && approval == "1",
         "publication_start": date,
         "created": date,
         "modified": date,
