@@ -168,3 +168,13 @@ fn no_answer_has_a_hash_and_no_file_has_a_secret() {
         .post("users", json!({"username": "Eve", "password": "something else", "groups": ["editors"]}));
     assert_eq!((retry.status, sign_in(&site, "eve", PASSWORD).status), (201, 200));
 }
+
+#[test]
+fn a_password_that_was_reset_is_not_held_up_by_guesses_at_the_old_one() {
+    let site = Site::new();
+    site.folder.run("user add eve");
+    let sign_in =
+        |password: &str| site.anonymous().post("session", json!({"username": "eve", "password": password})).status;
+    assert_eq!([(); 6].map(|()| sign_in("forgotten")), [401, 401, 401, 401, 401, 429]);
+    assert_eq!(sign_in(site.folder.run("user password eve").trim()), 200);
+}

@@ -19,8 +19,8 @@ pub(crate) struct Attempts(Mutex<HashMap<Key, (u32, Timestamp)>>);
 
 impl Attempts {
     /// Counts the attempt as failed before it is tried, so that many at once cannot pass the limit.
-    pub fn begin(&self, username: &str, from: IpAddr, now: Timestamp) -> Result<(), Refusal> {
-        let (mut failures, keys) = (self.0.lock(), keys(username, from));
+    pub fn begin(&self, login: blake3::Hash, from: IpAddr, now: Timestamp) -> Result<(), Refusal> {
+        let (mut failures, keys) = (self.0.lock(), keys(login, from));
         if failures.len() >= MAX_KEYS {
             failures.retain(|_, (_, until)| *until > now);
         }
@@ -35,9 +35,10 @@ impl Attempts {
         Ok(())
     }
 
-    pub fn succeed(&self, username: &str, from: IpAddr) {
+    /// For an attempt that was right, or could not be checked.
+    pub fn forgive(&self, login: blake3::Hash, from: IpAddr) {
         let mut failures = self.0.lock();
-        for key in keys(username, from) {
+        for key in keys(login, from) {
             failures.entry(key).and_modify(|(count, _)| *count = count.saturating_sub(1));
         }
     }
@@ -51,7 +52,12 @@ pub(crate) fn network(from: IpAddr) -> IpAddr {
     }
 }
 
-fn keys(username: &str, from: IpAddr) -> [Key; 3] {
-    let (name, network) = (Some(blake3::hash(username.as_bytes())), Some(network(from)));
+/// What is being guessed at. Guesses at an old password say nothing about a new one, so that starts afresh.
+pub(crate) fn guessed(username: &str, password_hash: &str) -> blake3::Hash {
+    blake3::Hasher::new().update(username.as_bytes()).update(b" ").update(password_hash.as_bytes()).finalize()
+}
+
+fn keys(login: blake3::Hash, from: IpAddr) -> [Key; 3] {
+    let (name, network) = (Some(login), Some(network(from)));
     [(name, network), (name, None), (None, network)]
 }

@@ -18,7 +18,7 @@ use serde_json::{Value as Json, json};
 use tokio::time::Instant;
 
 use crate::expiring::Expiring;
-use crate::{Engine, Error, Request, View};
+use crate::{Engine, Error, Request, View, attempts};
 
 pub const SESSION_SECONDS: i64 = 14 * 24 * 3600;
 const RECENT_SESSIONS: usize = 10_000;
@@ -226,21 +226,23 @@ impl Engine {
         password: &str,
         from: IpAddr,
     ) -> Result<Option<StoredSession>, Error> {
-        self.0.attempts.begin(username, from, (self.0.core.clock)())?;
         // Another process may have set the password a moment ago.
         self.catch_up().await?;
         let (state, password) = (self.0.core.state.load_full(), password.to_owned());
         let known = state.ledger.user_named(username).and_then(|user| Some((user, state.ledger.login(user)?)));
+        let guessed = attempts::guessed(username, known.map_or("", |(_, login)| &login.password_hash));
+        self.0.attempts.begin(guessed, from, (self.0.core.clock)())?;
         let hash = known.and_then(|(_, login)| PasswordHash::new(&login.password_hash).ok());
         let is_right = self.0.gates.passwords.run(move || match hash {
             Some(hash) => Argon2::default().verify_password(password.as_bytes(), &hash).is_ok(),
             // An unknown username takes as long as a known one.
             None => std::hint::black_box(Argon2::default().hash_password(password.as_bytes())).is_ok_and(|_| false),
         });
-        let is_right = is_right.await?;
-        if is_right {
-            self.0.attempts.succeed(username, from);
+        let is_right = is_right.await;
+        if !matches!(is_right, Ok(false)) {
+            self.0.attempts.forgive(guessed, from);
         }
+        let is_right = is_right?;
         Ok(known.filter(|_| is_right).map(|(user, login)| (user, fingerprint(login))))
     }
 
