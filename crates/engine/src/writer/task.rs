@@ -50,9 +50,9 @@ impl Task {
                 self.announce_now();
                 _ = reply.send(self.see_to(chore).await.map_err(Error::from));
             }
-            let count = inbox.requests(0).len();
+            let mut count = inbox.requests(0).len();
             if count > 0
-                && let Err(cause) = self.write(&mut inbox).await
+                && let Err(cause) = self.write(&mut inbox, &mut count).await
             {
                 tracing::error!("cannot write: {cause}");
                 let failure = |_| Err(Error::Unavailable(format!("the write was not confirmed: {cause}")));
@@ -75,8 +75,9 @@ impl Task {
         }
     }
 
-    /// Deals with as many of the oldest requests as fit in one append.
-    async fn write(&mut self, inbox: &mut Inbox) -> Result<(), LogError> {
+    /// Deals with as many of the oldest requests as fit in one append. `count` follows the group as it grows between tries:
+    /// after a failure all of those may be in the log, and one that was decided again would be stored twice.
+    async fn write(&mut self, inbox: &mut Inbox, count: &mut usize) -> Result<(), LogError> {
         let (core, start) = (self.core.clone(), Instant::now());
         loop {
             let (ahead, is_heavy) = (self.ahead.take(), inbox.requests(0).any(Request::is_heavy));
@@ -100,6 +101,7 @@ impl Task {
                 inbox.requests(0).skip(group.outcomes.len()).all(|request| group.add(&core, request))
             });
 
+            *count = group.outcomes.len();
             // With nothing to append, no conflict would reveal that the state was stale.
             let has_records = !group.records.is_empty();
             if !has_records && let Some(turn) = turn {

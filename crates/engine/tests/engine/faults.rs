@@ -13,6 +13,9 @@ pub enum Fault {
     BeforeStoring,
     AfterStoring,
     WhenRedacting,
+    /// The append gets through, but its answer is lost, and so is that to the read which should tell.
+    AfterStoringAndAsking,
+    WhenReading,
 }
 
 /// A log that fails one append when told to, notes the size of each, and counts what is read.
@@ -36,9 +39,15 @@ impl EventLog for Flaky {
     async fn append(&self, after: u64, records: &[Record]) -> Result<(), LogError> {
         self.group_sizes.lock().unwrap().push(records.len());
         drop(self.gate.lock().await);
+        if self.log.head().await?.position != after {
+            return Err(LogError::Conflict { expected: after });
+        }
         let fault = self.next.lock().unwrap().take_if(|fault| !matches!(fault, Fault::WhenRedacting));
         if !matches!(fault, Some(Fault::BeforeStoring)) {
             self.log.append(after, records).await?;
+        }
+        if matches!(fault, Some(Fault::AfterStoringAndAsking)) {
+            *self.next.lock().unwrap() = Some(Fault::WhenReading);
         }
         fault.map_or(Ok(()), |_| Err(LogError::Storage("the line went dead".into())))
     }
@@ -46,6 +55,9 @@ impl EventLog for Flaky {
         self.log.head().await
     }
     async fn read(&self, after: u64, limit: usize) -> Result<Vec<Record>, LogError> {
+        if self.next.lock().unwrap().take_if(|fault| matches!(fault, Fault::WhenReading)).is_some() {
+            return Err(LogError::Unreachable("the connection is refused".into()));
+        }
         self.log.read(after, limit).await.inspect(|read| *self.commits_read.lock().unwrap() += read.len())
     }
     async fn wait_past(&self, _: u64) -> Result<u64, LogError> {
@@ -303,5 +315,32 @@ async fn a_rehearsed_commit_gets_the_time_of_its_write_and_is_decided_again_afte
         assert_eq!((written.target(), &read(&engine, name)["created"]), (id, &json!(time)));
         assert_eq!(edge.unwrap()["created"], time);
     }
+    engine.close().await;
+}
+
+#[tokio::test]
+async fn a_write_that_joins_a_group_on_its_second_try_is_not_stored_twice() {
+    let site = Site::new();
+    let (engine, log) = on_flaky_log(&site).await;
+    let other = Engine::open(Options { role: Role::Guest, ..site.options() }).await.unwrap();
+    save(&other, json!({"category": "person"})).await.unwrap();
+    let (gate, appends) = (log.gate.lock().await, || log.group_sizes.lock().unwrap().len());
+    *log.next.lock().unwrap() = Some(Fault::AfterStoringAndAsking);
+    let create = || save(&engine, json!({"category": "text"}));
+    _ = tokio::join!(create(), async {
+        while appends() == 0 {
+            tokio::task::yield_now().await;
+        }
+        tokio::join!(create(), async {
+            for _ in 0..10 {
+                tokio::task::yield_now().await;
+            }
+            drop(gate);
+        })
+    });
+    assert_eq!(log.group_sizes.lock().unwrap()[..2], [1, 2]);
+    save(&engine, json!({"category": "person"})).await.unwrap();
+    assert_eq!(search(&engine, ADMIN, "cat=text", Default::default()).await["total"], 2);
+    other.close().await;
     engine.close().await;
 }
