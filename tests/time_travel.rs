@@ -130,3 +130,18 @@ fn a_moment_that_cannot_be_read_is_refused() {
     assert_eq!(site.folder.json("query text=first as_of=4")["items"][0]["title"], Json::from("First"));
     assert_eq!(site.get("log?as_of=4").ok()["items"].as_array().unwrap().len(), 4);
 }
+
+#[test]
+fn computed_edges_of_the_past_have_ends_and_predicates_that_were_deleted_since() {
+    let site = Site::new();
+    site.create("cites", "predicate", json!({}));
+    ["source", "picture"].iter().for_each(|name| _ = site.create(name, "image", json!({})));
+    site.create("essay", "text", json!({"o": {"cites": ["source"], "depiction": ["picture"]}}));
+    site.create("review", "text", json!({"o": {"about": ["essay"]}}));
+    let path = "resources/essay?fields=op,sp,s,media";
+    let (then, position) = (site.get(path).ok(), site.head());
+    assert_has(&then, json!({"sp": ["about"], "op": ["cites", "depiction"]}));
+    ["source", "picture", "review", "cites"].iter().for_each(|name| _ = site.delete(&format!("resources/{name}")).ok());
+    site.create("later", "text", json!({"o": {"relation": ["essay"]}}));
+    assert_eq!(site.get(&format!("{path}&as_of={position}")).ok(), then);
+}

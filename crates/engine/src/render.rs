@@ -5,7 +5,9 @@ use std::borrow::Cow;
 use annal_domain::input::is_read_only;
 use annal_domain::installed::{MEDIA, PREDICATE};
 use annal_domain::query::Paging;
-use annal_domain::{EdgeId, Facts, Id, Kind, Language, Packed, Position, Reference, Refusal, Resource, Site};
+use annal_domain::{
+    Direction, EdgeId, Facts, Id, Kind, Language, Packed, Position, Reference, Refusal, Resource, Site,
+};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::{Map, Value as Json};
 
@@ -78,6 +80,13 @@ impl Shape {
 
     fn is_whole(&self) -> bool {
         self.fields.is_empty() || self.fields.iter().any(|field| field == "*")
+    }
+
+    /// Whether it has a computed property that follows the edges in this direction.
+    pub(crate) fn shows_edges(&self, direction: Direction) -> bool {
+        let keys: &[&str] =
+            if direction == Direction::Out { &["op", "media", "predicates_edit"] } else { &["s", "sp"] };
+        self.fields.iter().any(|field| keys.contains(&field.as_str()))
     }
 
     pub(crate) fn shows_depiction(&self, facts: &dyn Facts, resource: &Resource) -> bool {

@@ -64,7 +64,7 @@ impl Engine {
             let predicate = past.view().predicate(predicate)?;
             let far_ends = match direction {
                 Direction::Out => past.state.ledger.edges_via(id, predicate).iter().map(|edge| edge.object).collect(),
-                Direction::In => past.rewind_edges_to(id, predicate).await?,
+                Direction::In => past.rewind_edges_to(id, Some(predicate)).await?,
             };
             past.rewind(past.editable(far_ends)).await?;
             let links = past.view().links(id, direction, predicate);
@@ -169,8 +169,9 @@ impl<'a> Rewinding<'a> {
         Ok(())
     }
 
-    /// Gives the subjects that those edges had.
-    async fn rewind_edges_to(&mut self, object: Id, predicate: Id) -> Result<RoaringBitmap, Error> {
+    /// Gives the subjects that those edges had. Without a predicate, it is about all of them.
+    async fn rewind_edges_to(&mut self, object: Id, predicate: Option<Id>) -> Result<RoaringBitmap, Error> {
+        let is_wanted = |other: Id| predicate.is_none_or(|predicate| predicate == other);
         let (keys, later) = ([Key::Resource(object)], self.point.position + 1..=self.present.position());
         let mut walk = self.engine.walk(Wanted::AllOf(&keys), later).descending(true);
         while let Some(commit) = walk.next().await? {
@@ -178,7 +179,7 @@ impl<'a> Rewinding<'a> {
                 let edges: Vec<_> = event
                     .edges()
                     .iter()
-                    .filter(|edge| (edge.object, edge.predicate) == (object, predicate))
+                    .filter(|edge| edge.object == object && is_wanted(edge.predicate))
                     .copied()
                     .collect();
                 match *event {
@@ -193,15 +194,19 @@ impl<'a> Rewinding<'a> {
                 }
             }
         }
-        Ok(self.state.ledger.subjects_via(object, predicate).cloned().unwrap_or_default())
+        let incoming = self.state.ledger.incoming(object).iter().filter(|incoming| is_wanted(incoming.predicate));
+        Ok(incoming.flat_map(|incoming| &incoming.subjects).collect())
     }
 
-    /// Rewinds what the answer for these resources tells of others: their creators and modifiers, objects and depictions.
+    /// Rewinds what the answer for these resources tells of others: their creators and modifiers, the far ends of their edges, and depictions.
     async fn rewind_around(&mut self, shown: &RoaringBitmap, shape: &Shape) -> Result<(), Error> {
+        let mut others = RoaringBitmap::new();
+        for id in shown.iter().filter(|_| shape.shows_edges(Direction::In)) {
+            others |= self.rewind_edges_to(id, None).await?;
+        }
         let (facts, expanded) = (&self.state.ledger, self.view().expansions(shape)?);
-        let edges = shown.iter().flat_map(|id| facts.edges(id));
-        let mut others: RoaringBitmap =
-            edges.filter(|edge| expanded.contains(&edge.predicate)).map(|edge| edge.object).collect();
+        let (edges, shows_all) = (shown.iter().flat_map(|id| facts.edges(id)), shape.shows_edges(Direction::Out));
+        others.extend(edges.filter(|edge| shows_all || expanded.contains(&edge.predicate)).map(|edge| edge.object));
         let headers = shown.iter().filter_map(|id| Some(facts.resource(id)?.header));
         let mut people: RoaringBitmap =
             headers.flat_map(|header| [header.created.by, header.modified.by]).flatten().collect();
