@@ -88,3 +88,53 @@ fn a_file_and_its_previews_follow_the_visibility_of_their_resource() {
     }
     anyone.get("/media/inline/id/logo").refused(404, "not_found", "there is no resource");
 }
+
+#[test]
+fn a_file_for_a_draft_is_seen_only_where_that_is() {
+    let site = Site::new();
+    let visitor = site.anonymous();
+    site.create("draft", "article", json!({"is_published": false}));
+    let picture = site.upload("scoop.png", &png(8, 8), &[("name", "scoop"), ("s.depiction", "draft")]).ok();
+    let member = site.user("mo", &[]);
+    let assert_shown = |is_shown: bool| {
+        for reader in [&visitor, &member] {
+            let replies = [
+                reader.get("resources/scoop"),
+                reader.follow(&picture["medium_url"]),
+                reader.follow(&picture["image_url"]),
+            ];
+            assert_eq!(replies.map(|reply| reply.status), [if is_shown { 200 } else { 404 }; 3]);
+            for terms in ["cat=image", "cat=image&is_published=all"] {
+                assert_eq!(reader.find(terms) == "scoop", is_shown, "{terms}");
+            }
+        }
+    };
+    assert_shown(false);
+    let mut feed = visitor.stream("");
+    let position = site.patch("draft", json!({"is_published": true})).position();
+    assert_has(&feed.until(position)[0]["events"][1], json!({"type": "entered_view", "id": picture["id"]}));
+    assert_shown(true);
+    site.patch("scoop", site.read("scoop")).ok();
+    assert_shown(true);
+    site.delete("resources/draft/o/depiction/scoop").ok();
+    assert_shown(false);
+    site.put("resources/draft/o/depiction/scoop", json!(null)).ok();
+    assert_shown(true);
+    site.patch("scoop", json!({"is_published": false})).ok();
+    assert_shown(false);
+    site.patch("draft", json!({"is_published": false})).ok();
+    site.patch("scoop", json!({"is_published": true})).ok();
+    assert_shown(true);
+    site.folder.run("verify");
+}
+
+#[test]
+fn a_file_stays_in_the_content_group_of_what_uses_it() {
+    let site = Site::new();
+    site.create("board", "content_group", json!({}));
+    site.create("minutes", "article", json!({"content_group": "board"}));
+    site.upload("plan.png", &png(8, 8), &[("name", "plan"), ("s.depiction", "minutes")]).ok();
+    assert_eq!(site.user("eve", &["editors"]).get("resources/plan").status, 404);
+    site.patch("minutes", json!({"content_group": "default_content_group"})).ok();
+    assert_eq!(site.anonymous().find("cat=image"), "plan");
+}

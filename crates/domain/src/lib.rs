@@ -41,7 +41,7 @@ pub use projection::{Checkpoint, Projection, ProjectionError};
 pub use properties::{NUMBERED_KEYS, Packed, Properties};
 pub use reference::{Reference, UniqueKey};
 pub use refusal::{Kind, Refusal};
-pub use resource::{Gone, Header, Resource};
+pub use resource::{Gone, Header, Resource, SHOWN_WHERE_USED};
 pub use time::Timestamp;
 pub use tree::{Place, Tree};
 pub use url_rule::UrlRule;

@@ -5,6 +5,9 @@ use serde_json::{Map, Value as Json, json};
 
 use crate::{Facts, Id, Medium, Properties, Stamp, Timestamp};
 
+/// The flag of a file that is not published itself, and is seen by those who see a resource that points at it.
+pub const SHOWN_WHERE_USED: &str = "is_shown_where_used";
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Resource {
     pub id: Id,
@@ -56,6 +59,16 @@ impl Resource {
         self.publication().is_some_and(|(start, end)| start <= now && now <= end)
     }
 
+    /// From when until when it is shown to those who see what uses it. `None` unless it is such a file.
+    pub fn showing_where_used(&self) -> Option<(Timestamp, Timestamp)> {
+        let properties = &self.properties;
+        let is_such = self.medium.is_some() && !properties.flag("is_published") && properties.flag(SHOWN_WHERE_USED);
+        is_such.then(|| {
+            let start = properties.date("publication_start").unwrap_or_default();
+            (start, properties.date("publication_end").unwrap_or(Timestamp::FOREVER))
+        })
+    }
+
     /// Whether the two differ in no more than their versions and who modified them when.
     pub fn has_content_of(&self, other: &Self) -> bool {
         self.header.is_placed_as(&other.header) && self.properties == other.properties && self.medium == other.medium
@@ -63,7 +76,8 @@ impl Resource {
 
     /// The first moments at which it is published, and no longer is.
     pub fn turns(&self) -> impl Iterator<Item = Timestamp> + use<> {
-        self.publication().into_iter().flat_map(|(start, end)| [start, Timestamp(end.0 + 1)])
+        let period = self.publication().or_else(|| self.showing_where_used());
+        period.into_iter().flat_map(|(start, end)| [start, Timestamp(end.0 + 1)])
     }
 
     pub fn visible_for(&self) -> i64 {

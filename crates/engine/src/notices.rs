@@ -11,7 +11,7 @@ use roaring::RoaringBitmap;
 use serde::Serialize;
 
 use crate::history::is_reordered;
-use crate::state::State;
+use crate::state::{Ledger, State};
 
 const ENTERED_VIEW: &str = "entered_view";
 const LEFT_VIEW: &str = "left_view";
@@ -41,6 +41,7 @@ impl Watcher {
         let to = to.max(self.time);
         let later = self.turns.split_off(&(Timestamp(to.0 + 1), 0));
         let due: RoaringBitmap = std::mem::replace(&mut self.turns, later).into_iter().map(|(_, id)| id).collect();
+        let due = with_their_files(due, &[&self.state.ledger]);
         let times = [std::mem::replace(&mut self.time, to), to];
         let accesses = times.map(|time| Access::new(&self.state.ledger, self.caller, time));
         let notice = |id: Id| {
@@ -74,11 +75,12 @@ impl Watcher {
             self.turns.extend(turns.map(|turn| (turn, resource.id)));
         }
         let mut relinked: RoaringBitmap = commit.events.iter().filter_map(Event::relinked_resource).collect();
-        let mut affected = match commit.events.iter().any(|event| self.may_change_rights(event)) {
+        let affected = match commit.events.iter().any(|event| self.may_change_rights(event)) {
             true => before.all() | after.all(),
             false if commit.events.iter().any(is_about_membership) => &written | &relinked | self.circle(&before),
             false => &written | &relinked,
         };
+        let mut affected = with_their_files(affected, &[&before, after]);
         let [was, is] = [&before, after].map(|facts| Access::new(facts, self.caller, self.time));
         relinked |= pointing_at_turned([was, is], &affected);
         // A resource shows its category and its group by name.
@@ -136,6 +138,19 @@ impl Watcher {
             || event.moved_node().is_some()
             || event.edges().iter().any(gives_rights)
     }
+}
+
+/// These, and the files that come into view and leave it with them.
+fn with_their_files(mut ids: RoaringBitmap, sides: &[&Ledger]) -> RoaringBitmap {
+    let mut users: Vec<Id> = ids.iter().collect();
+    while let Some(user) = users.pop() {
+        let objects =
+            sides.iter().flat_map(|facts| facts.edges(user).iter().filter_map(|edge| facts.resource(edge.object)));
+        users.extend(
+            objects.filter(|file| file.showing_where_used().is_some() && ids.insert(file.id)).map(|file| file.id),
+        );
+    }
+    ids
 }
 
 fn is_about_membership(event: &Event) -> bool {

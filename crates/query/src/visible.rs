@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use annal_domain::Resource;
 use annal_domain::access::{Action, Holder, IN_GROUP, OWNER_ONLY, Rule, SIGNED_IN};
 use annal_domain::installed::{HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP, META, SYSTEM_CONTENT_GROUP};
 use annal_domain::query::Column;
@@ -15,7 +16,10 @@ impl Scope<'_> {
     pub(crate) fn findable(&self, ids: RoaringBitmap) -> RoaringBitmap {
         match self.access.is_admin() || self.query.includes_drafts {
             true => self.visible(ids),
-            false => self.visible_among(&self.pivots.published(&ids, self.access.now), true),
+            false => {
+                let published = self.visible_among(&self.pivots.published(&ids, self.access.now), true);
+                published | self.seen_where_used(&ids, |user| user.is_published_at(self.access.now))
+            }
         }
     }
 
@@ -36,7 +40,18 @@ impl Scope<'_> {
 
     /// Those of `ids` that the caller may view.
     pub(crate) fn visible(&self, ids: RoaringBitmap) -> RoaringBitmap {
-        if self.access.is_admin() { ids } else { self.visible_among(&ids, false) }
+        if self.access.is_admin() {
+            return ids;
+        }
+        let visible = self.visible_among(&ids, false);
+        self.seen_where_used(&(ids - &visible), |_| true) | visible
+    }
+
+    fn seen_where_used(&self, ids: &RoaringBitmap, counts: impl Fn(&Resource) -> bool) -> RoaringBitmap {
+        let files = (self.pivots.is_shown_where_used.having(..) & ids)
+            .into_iter()
+            .filter_map(|id| self.access.facts.resource(id));
+        files.filter(|file| self.access.sees_where_used(file, &counts)).map(|file| file.id).collect()
     }
 
     /// Those for which the caller may not read this column. To the caller, they have no value there.

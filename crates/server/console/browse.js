@@ -71,7 +71,7 @@ export async function browse(visit) {
 
   /** @param {AbortSignal} signal */
   async function draw(signal) {
-    const fields = "name,title,category,modified,is_published,publication_start,publication_end,thumbnail_url";
+    const fields = "name,title,category,modified,is_published,is_shown_where_used,publication_start,publication_end,thumbnail_url";
     const found = await get("search", { ...terms(), fields, expand: "author", pagelen: 25, facets: Object.keys(FACETS).join(), facet_limit: 8 }, AbortSignal.any([signal, visit.signal]));
     fill(facets, Object.entries(FACETS).map(([name, title]) => found.facets[name].counts.length > 0 && h("section", {}, h("h2", {}, title), facet(name, found.facets[name].counts))));
     const others = Object.entries(query()).filter(([key]) => !OWN_TERMS.test(key) || (key.startsWith("facet.") && !found.total));

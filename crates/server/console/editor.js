@@ -115,6 +115,7 @@ export async function editor(resource, facts, beside, isLocked) {
     card(
       "Publication",
       flag("Published", "is_published"),
+      resource.medium && !resource.is_published && flag("Shown where it is used", "is_shown_where_used"),
       h("div", { class: "pair" }, date("From", "publication_start"), date("Until", "publication_end"), choice("Visible for", "visible_for", AUDIENCES, Number), choice("Content group", "content_group_id", groups, Number)),
     ),
     card("Dates", span, h("div", { onchange: drawSpan }, flag("All day", "date_is_all_day")), h("small", {}, `Times are in ${resource.tz ?? "UTC"}.`)),

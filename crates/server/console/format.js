@@ -31,7 +31,8 @@ export function civil(time, timeZone) {
 }
 
 /** @param {any} resource @param {number} [now] */
-export function status({ is_published, publication_start, publication_end }, now = Date.now()) {
-  const state = !is_published ? "Draft" : Date.parse(publication_start) > now + 60_000 ? "Scheduled" : Date.parse(publication_end) < now ? "Expired" : "Published";
+export function status({ is_published, is_shown_where_used, publication_start, publication_end }, now = Date.now()) {
+  const unpublished = is_shown_where_used ? "Shown where used" : "Draft";
+  const state = !is_published ? unpublished : Date.parse(publication_start) > now + 60_000 ? "Scheduled" : Date.parse(publication_end) < now ? "Expired" : "Published";
   return h("span", { class: `badge ${state === "Published" ? "good" : ""}` }, state);
 }

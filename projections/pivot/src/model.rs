@@ -31,6 +31,7 @@ pub struct Pivots {
     /// These hold only the values other than 0 or false.
     pub is_published: Grouped,
     pub is_unfindable: Grouped,
+    pub is_shown_where_used: Grouped,
     pub visible_for: Grouped,
     pub privacy: Grouped,
     pub creator: Grouped,
@@ -57,6 +58,7 @@ impl Pivots {
             }),
             is_published: Grouped::default(),
             is_unfindable: Grouped::default(),
+            is_shown_where_used: Grouped::default(),
             visible_for: Grouped::default(),
             privacy: Grouped::default(),
             creator: Grouped::default(),
@@ -79,7 +81,7 @@ impl Pivots {
                 continue;
             }
             changed.extend(event.written_resource());
-            if may_change_what_is_public(event) {
+            if may_change_what_is_public(facts, event) {
                 self.public = Arc::default();
             }
             // The default privacy follows the category's ancestors.
@@ -135,16 +137,18 @@ impl Pivots {
         let value = |read: &dyn Fn(&Resource) -> i64| resource.map(read).filter(|value| *value != 0);
         self.is_published.set(id, value(&|resource| resource.properties.flag("is_published").into()));
         self.is_unfindable.set(id, value(&|resource| resource.properties.flag("is_unfindable").into()));
+        self.is_shown_where_used.set(id, value(&|resource| resource.showing_where_used().is_some().into()));
         self.creator.set(id, value(&|resource| resource.header.created.by.unwrap_or(0).into()));
         self.visible_for.set(id, value(&Resource::visible_for));
         self.privacy.set(id, value(&|resource| privacy(facts, resource)));
     }
 }
 
-fn may_change_what_is_public(event: &Event) -> bool {
+fn may_change_what_is_public(facts: &dyn Facts, event: &Event) -> bool {
+    let is_shown_by_edges = |id: Id| facts.resource(id).and_then(Resource::showing_where_used).is_some();
     match event {
         Event::ResourceUpdated { .. } => event.updates_any(&[&VISIBILITY_KEYS]),
-        other => other.relinked_resource().is_none(),
+        other => other.relinked_resource().is_none() || other.edges().iter().any(|edge| is_shown_by_edges(edge.object)),
     }
 }
 

@@ -122,7 +122,8 @@ impl<'a> Blocks<'a> {
             return self.texts[block].push_str(label);
         }
         let start = self.texts[block].len();
-        if let Some(other) = self.public.visible(other) {
+        // Who sees a file that is shown where it is used changes with other resources, which this index does not follow.
+        if let Some(other) = self.public.visible(other).filter(|other| other.showing_where_used().is_none()) {
             let language = self.language_of(other);
             for (key, packed) in other.properties.iter().filter(|(key, _)| LABEL_KEYS.contains(key)) {
                 self.add_packed(block, language, key, packed);

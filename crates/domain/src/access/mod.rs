@@ -8,15 +8,18 @@ pub use privacy::{is_editors_key, is_private_key, joiner, privacy};
 pub use rules::{Action, Actions, Holder, Rule, RuleDraft, RuleId};
 pub use uploads::UploadLimits;
 
+use roaring::RoaringBitmap;
+
 use crate::installed::*;
-use crate::{Edge, Facts, Gone, Id, Kind, Reference, Refusal, Resource, Timestamp};
+use crate::{Edge, Facts, Gone, Id, Kind, Reference, Refusal, Resource, SHOWN_WHERE_USED, Timestamp};
 
 /// The levels of `visible_for` that have a meaning of their own. A higher one needs a view rule that names it.
 pub const SIGNED_IN: i64 = 1;
 pub const IN_GROUP: i64 = 2;
 pub const OWNER_ONLY: i64 = 3;
 /// The properties that bear on who may view a resource.
-pub const VISIBILITY_KEYS: [&str; 4] = ["is_published", "publication_start", "publication_end", "visible_for"];
+pub const VISIBILITY_KEYS: [&str; 5] =
+    ["is_published", "publication_start", "publication_end", "visible_for", SHOWN_WHERE_USED];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Caller {
@@ -163,19 +166,51 @@ impl<'a> Access<'a> {
         } else if let Some(verdict) = self.judged_today(resource.id, Self::may_view) {
             return verdict;
         }
+        self.may_view_by_itself(resource, allowed) || self.sees_where_used(resource, |_| true)
+    }
+
+    /// Whether it is a file that is shown where it is used, and the caller sees a resource that points at it and `counts`.
+    /// That may be by way of other such files, as with the poster of a film.
+    pub fn sees_where_used(&self, resource: &Resource, counts: impl Fn(&Resource) -> bool) -> bool {
+        let is_passed_on = |file: &Resource| {
+            file.showing_where_used().is_some_and(|(start, end)| (start..=end).contains(&self.now))
+                && self.is_cleared_for(self.target(file), &mut None)
+        };
+        if !is_passed_on(resource) {
+            return false;
+        }
+        let (mut files, mut seen) = (vec![resource.id], RoaringBitmap::from([resource.id]));
+        while let Some(file) = files.pop() {
+            let subjects = self.facts.incoming(file).iter().flat_map(|incoming| &incoming.subjects);
+            for user in subjects.filter(|id| seen.insert(*id)).filter_map(|id| self.facts.resource(id)) {
+                if counts(user) && self.may_view_by_itself(user, &mut None) {
+                    return true;
+                }
+                files.extend(is_passed_on(user).then_some(user.id));
+            }
+        }
+        false
+    }
+
+    fn may_view_by_itself(&self, resource: &Resource, allowed: &mut Option<Target>) -> bool {
         let target = self.target(resource);
-        let is_at_level = || match target.visible_for {
+        let is_out = resource.is_published_at(self.now) || self.is_member_of(target.content_group);
+        (is_out && self.is_cleared_for(target, allowed)) || self.is_member_of(resource.id) || self.may_edit(resource)
+    }
+
+    /// Whether the rules and its `visible_for` let the caller view it, once it is out.
+    fn is_cleared_for(&self, target: Target, allowed: &mut Option<Target>) -> bool {
+        let is_at_level = match target.visible_for {
             SIGNED_IN => self.caller.user.is_some(),
             IN_GROUP => self.is_in_group(target.content_group),
             OWNER_ONLY => target.is_owned,
             _ => true,
         };
-        let is_out = resource.is_published_at(self.now) || self.is_member_of(target.content_group);
-        if is_out && is_at_level() && (*allowed == Some(target) || self.is_allowed(Action::View, &target)) {
+        let is_cleared = is_at_level && (*allowed == Some(target) || self.is_allowed(Action::View, &target));
+        if is_cleared {
             *allowed = Some(target);
-            return true;
         }
-        self.is_member_of(resource.id) || self.may_edit(resource)
+        is_cleared
     }
 
     /// A matter of who the caller is: a read-only token sees what its user sees.

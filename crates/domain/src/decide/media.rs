@@ -1,12 +1,15 @@
 //! Giving a resource a file, replacing that, and taking it away.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::properties::Edit;
 use super::{Decider, forbidden};
+use crate::access::{Action, Target};
 use crate::input::{EdgeWrite, Input};
 use crate::installed::{DEFAULT_CONTENT_GROUP, DOCUMENT, MEDIA, RELATION, SYSTEM_CONTENT_GROUP};
 use crate::{Change, Direction, Draft, Event, Id, Medium, MediumStep, Precondition, Reference, Refusal};
-use crate::{Resource, Upload, Value};
+use crate::{FieldChange, Resource, SHOWN_WHERE_USED, Upload, Value};
 
 /// All that the sender of a delivery may write.
 const DELIVERY_KEYS: [&str; 3] = ["title", "summary", "sender"];
@@ -82,6 +85,32 @@ impl Decider<'_> {
         self.set_medium(id, medium, version)
     }
 
+    /// The files that are shown where they are used go along to another content group, or that one's readers would miss them.
+    pub(super) fn move_files_along(&mut self, user: Id, group: Change<Id>) {
+        let (facts, access) = (self.facts(), self.access());
+        let goes_along = |file: &&Resource| {
+            file.showing_where_used().is_some()
+                && file.header.content_group == group.from
+                && facts
+                    .incoming(file.id)
+                    .iter()
+                    .all(|incoming| incoming.subjects.iter().all(|subject| subject == user))
+                && access.may_edit(file)
+                && self.may_put_file_in(group.to, file.header.category)
+        };
+        let objects = facts.edges(user).iter().filter_map(|edge| facts.resource(edge.object));
+        for file in objects.filter(goes_along).map(|file| file.id).collect::<BTreeSet<Id>>() {
+            self.emit_update(file, vec![FieldChange::ContentGroup(group)], Edit::default());
+        }
+    }
+
+    fn may_put_file_in(&self, content_group: Id, category: Id) -> bool {
+        let (access, target) = (self.access(), Target { category, content_group, visible_for: 0, is_owned: true });
+        content_group != SYSTEM_CONTENT_GROUP
+            && access.visible(content_group).is_some()
+            && access.is_allowed(Action::Insert, &target)
+    }
+
     fn admitted(&self, medium: &Medium) -> Result<Arc<Medium>, Refusal> {
         self.access()
             .upload_limits(self.context.site)
@@ -92,13 +121,19 @@ impl Decider<'_> {
 
     fn create_with(&mut self, medium: Arc<Medium>, written: &Draft) -> Result<Id, Refusal> {
         let mut draft = Draft { category: vec![medium.category().into()], ..Draft::default() };
-        // A form sends the fields that were left empty too.
-        let is_given = |input: &Input| !matches!(input, Input::Value(value) if value.is_blank());
         draft.absorb(written.clone());
-        for (key, default) in [("title", medium.title().into()), ("is_published", Value::Bool(true))] {
-            if !draft.properties.iter().any(|(other, input)| &**other == key && is_given(input)) {
-                draft.properties.push((key.into(), Input::Value(default)));
-            }
+        if !draft.gives("title") {
+            draft.properties.push(("title".into(), Input::Value(medium.title().into())));
+        }
+        if !draft.gives("is_published") && !draft.gives(SHOWN_WHERE_USED) {
+            let user = draft.subjects().find_map(|subject| self.access().find(subject));
+            let flag = if user.is_some() { SHOWN_WHERE_USED } else { "is_published" };
+            draft.properties.push((flag.into(), Input::Value(Value::Bool(true))));
+            // In another group, that group's editors would see it.
+            let group = user.map(|user| user.header.content_group).filter(|_| draft.content_group.is_empty());
+            draft
+                .content_group
+                .extend(group.filter(|group| self.may_put_file_in(*group, medium.category())).map(Reference::Id));
         }
         let id = self.save(None, &draft)?;
         self.set_medium(id, Some(medium), 0).map(|()| id)

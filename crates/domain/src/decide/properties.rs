@@ -7,7 +7,10 @@ use super::save::{Role, essential};
 use crate::input::{Input, MAX_NAME_LENGTH, within_length};
 use crate::installed::{CATEGORY, DEFAULTS, is_essential};
 use crate::text::{self, quoted};
-use crate::{Change, Draft, Id, Kind, Properties, Reference, Refusal, Resource, Translations, UniqueKey, Value, Zone};
+use crate::{
+    Change, Draft, Id, Kind, Properties, Reference, Refusal, Resource, SHOWN_WHERE_USED, Translations, UniqueKey,
+    Value, Zone,
+};
 
 const FEW_KEYS: usize = 4;
 
@@ -121,6 +124,13 @@ impl Decider<'_> {
             edit.written.get("uri").and_then(Value::as_text) == Some(&self.context.site.uri(self.facts(), resource))
         }) {
             edit.written.remove("uri");
+        }
+        // Publishing or unpublishing a file on purpose holds, whatever uses it.
+        if edit.written.contains_key("is_published")
+            && (edit.flag("is_published") || !edit.written.contains_key(SHOWN_WHERE_USED))
+            && edit.has(SHOWN_WHERE_USED)
+        {
+            edit.set(SHOWN_WHERE_USED, Value::Null);
         }
         fill_defaults(&mut edit, current.is_none(), &self.context.locale.zone);
         self.read_dates(&mut edit, draft)?;

@@ -102,6 +102,9 @@ impl Decider<'_> {
             None => self.emit(Event::ResourceCreated { id, header, place, properties: Some(edit.into_change().to) }),
             Some(_) => self.emit_update(id, fields, edit),
         }
+        if let Some(group) = old.and_then(|old| change(old.content_group, header.content_group)) {
+            self.move_files_along(id, group);
+        }
         self.check_size(id, &before)?;
         self.check_query(id, &before)?;
         if may_change_refers {

@@ -84,6 +84,17 @@ impl Draft {
         self.id.map(Reference::Id).into_iter().chain(by_key)
     }
 
+    /// Whether it gives this property a value. A form sends the fields that were left empty too.
+    pub fn gives(&self, key: &str) -> bool {
+        let is_given = |input: &Input| !matches!(input, Input::Value(value) if value.is_blank());
+        self.properties.iter().any(|(other, input)| **other == *key && is_given(input))
+    }
+
+    /// The resources that it makes point at its own.
+    pub fn subjects(&self) -> impl Iterator<Item = &Reference> {
+        self.edges.iter().filter(|write| write.direction == Direction::In).flat_map(|write| &write.others)
+    }
+
     /// A property read as references, if it was written. What `parent` means depends on the category.
     pub fn references(&self, key: &str) -> Option<Result<Vec<Reference>, Refusal>> {
         let json = match self.properties.iter().rfind(|(written, _)| **written == *key)? {

@@ -1,6 +1,6 @@
 //! The delegate `mod_crud`: a form that writes only what its template lists, as its visitor, in one commit.
 
-use annal_domain::input::from_form;
+use annal_domain::input::{Input, from_form};
 use annal_domain::text::quoted;
 use annal_domain::{Draft, Kind, Operation, Precondition, Refusal};
 use annal_template::Value;
@@ -46,13 +46,15 @@ impl Engine {
         submission.files.retain(|attachment| names.contains(&attachment.field));
         let mut fixed = Map::new();
         if target.is_none() {
-            // An upload would otherwise publish it.
-            fixed.insert("is_published".into(), false.into());
             fixed.extend(message.get("cat").map(|category| ("category".into(), how.json(category))));
         }
         override_with(&mut fixed, message.get("props").map_or(Json::Null, |props| how.json(props)));
         let (reader, locale, fields) = (view.clone(), job.locale.clone(), submission.fields);
-        let draft = tokio::task::spawn_blocking(move || reader.submitted(&locale, fixed, &fields)).await??;
+        let mut draft = tokio::task::spawn_blocking(move || reader.submitted(&locale, fixed, &fields)).await??;
+        if target.is_none() && !draft.gives("is_published") && draft.subjects().next().is_none() {
+            // An upload that nothing uses would otherwise publish it.
+            draft.properties.push(("is_published".into(), Input::Value(annal_domain::Value::Bool(false))));
+        }
         let file = match (submission.files.pop(), submission.files.first()) {
             (_, Some(other)) => {
                 return Err(Refusal::of(Kind::Malformed, &other.field, "a resource has one file").into());
