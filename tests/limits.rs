@@ -168,11 +168,3 @@ fn html_that_would_take_much_memory_or_time_is_refused() {
     ))
     .ok();
 }
-
-#[test]
-fn an_svg_that_would_grow_without_end_is_refused() {
-    let svg =
-        format!("<svg xmlns=\"http://www.w3.org/2000/svg\">{}{}</svg>", "<g>".repeat(20_000), "</g>".repeat(20_000));
-    let reply = Site::new().upload("deep.svg", svg.as_bytes(), &[]);
-    assert!(reply.status == 422 && reply.text.contains("nests so deep"), "{}", reply.text);
-}

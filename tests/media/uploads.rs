@@ -17,8 +17,8 @@ fn an_upload_is_one_commit_with_a_medium_record() {
         &[("summary", "Dusk"), ("title", ""), ("s.depiction", "story")],
     );
     assert_eq!(
-        (reply.status, reply.header("location"), reply.header("etag")),
-        (201, "/api/v1/resources/1001", "\"1\"")
+        (reply.status, reply.header("location"), &reply.header("etag")[..8]),
+        (201, "/api/v1/resources/1001", "\"1001.1.")
     );
     let medium = json!({"id": 1001, "original_filename": "Mijn Café.v2.PNG", "mime": "image/jpeg", "size": bytes.len(),
         "digest": hex::encode(Sha256::digest(&bytes)), "width": 60, "height": 40, "orientation": 6, "exif": {"make": "Acme"}});
@@ -114,34 +114,6 @@ fn user_groups_have_limits_of_their_own_which_bind_administrators_too() {
     editor.upload("a.png", &png(2, 2), &[]).refused(422, "file_not_allowed", "file");
     editor.post("resources/logo/duplicate", json!({})).refused(422, "file_not_allowed", "medium");
     member.replace("logo", "a.txt", b"Hi").refused(403, "forbidden", "you may not change");
-}
-
-#[test]
-fn what_could_run_is_taken_out_of_svg_html_and_csv() {
-    let site = Site::with_flags("--media-allowed-types */*");
-    let stored = |name: &str, bytes: &[u8]| site.follow(&site.upload(name, bytes, &[]).ok()["medium_url"]);
-    let svg = br#"<?xml version="1.0"?><svg xmlns="http://www.w3.org/2000/svg" onload="evil()"><script>evil()</script>
-        <a href="javascript:evil()"><circle r="4"/></a><foreignObject><iframe src="evil"/></foreignObject></svg>"#;
-    for (reply, kept) in
-        [(stored("a.png", svg), "<circle"), (stored("a.html", b"<p onclick=evil()>Hi<script>evil()</script>"), "<p>Hi")]
-    {
-        assert!(reply.text.contains(kept) && !reply.text.contains("evil"), "{}", reply.text);
-        assert!(
-            reply.header("content-security-policy").starts_with("default-src 'none';")
-                && reply.header("content-security-policy").ends_with("sandbox")
-        );
-    }
-    site.upload("a.svg", b"<svg xmlns='http://www.w3.org/2000/svg'><g>", &[]).refused(
-        422,
-        "invalid_value",
-        "file: the picture is broken",
-    );
-    let (table, clean) = ("a;=1+2;-3.5\r\n\"@x\";é;+A1\r\n", "a;'=1+2;-3.5\r\n\"'@x\";é;'+A1\r\n");
-    assert_eq!(stored("a.csv", table.as_bytes()).text, clean);
-    for unit in [u16::to_le_bytes, u16::to_be_bytes] {
-        let wide = |text: &str| format!("\u{feff}{text}").encode_utf16().flat_map(unit).collect::<Vec<u8>>();
-        assert_eq!(stored("a.csv", &wide(table)).bytes, wide(clean));
-    }
 }
 
 #[test]
@@ -320,19 +292,24 @@ fn memory_does_not_grow_with_an_upload_or_a_download() {
 }
 
 #[test]
-fn cleaning_an_svg_keeps_its_words_whole_and_its_styles() {
-    let site = Site::new();
-    let svg = br#"<svg xmlns="http://www.w3.org/2000/svg"><style>@import url(https://example.org/f?w=4;7);.a{fill:red}
-        @font-face{src:url(data:font/woff2;base64,AAAA)}</style><text><tspan>W</tspan><tspan>ord</tspan></text></svg>"#;
-    let clean = site.follow(&site.add("logo", svg)["medium_url"]).text;
-    for part in ["<style>.a{fill:red}", "data:font/woff2", "<text><tspan>W</tspan><tspan>ord</tspan></text>"] {
-        assert!(clean.contains(part), "{part} in {clean}");
-    }
-    assert!(site.upload("a.svg", b"<svg><g/></svg>", &[]).text.contains("it needs xmlns"));
-}
-
-#[test]
 fn a_mention_is_no_type_and_a_number_no_extension() {
     let added = Site::new().upload("v1.2 notes", b"A PDF starts with %PDF-1.4", &[]).ok();
     assert_has(&added, json!({"title": "v1.2 notes", "medium": {"mime": "text/plain"}}));
+}
+
+#[test]
+fn every_upload_comes_back_byte_for_byte_and_in_a_sandbox() {
+    let site = Site::with_flags("--media-allowed-types */*");
+    let files: [(&str, &[u8]); 4] = [
+        ("sums.csv", b"\xef\xbb\xbfcall;total\r\n+31 20 123;=A1+1\r\n@caf\xe9;-x\r\n"),
+        ("sums.tsv", b"a\t=1\n"),
+        ("page.html", b"<!doctype html><title>Kept</title><script>alert(1)</script>"),
+        ("map.svg", br#"<svg xmlns="http://www.w3.org/2000/svg" onload="alert(1)"><foreignObject/></svg>"#),
+    ];
+    for (name, bytes) in files {
+        let reply = site.anonymous().follow(&site.upload(name, bytes, &[]).ok()["medium_url"]);
+        assert_eq!(reply.bytes, bytes, "{name}");
+        let policy = reply.header("content-security-policy");
+        assert!(policy.starts_with("default-src 'none'") && policy.ends_with("; sandbox"), "{name}: {policy}");
+    }
 }

@@ -9,15 +9,13 @@ use sha2::{Digest as _, Sha256};
 
 use crate::metadata::Tags;
 use crate::picture::{Format, ICON, Source, check_size, guarded};
-use crate::{FileType, MediaError, clean, metadata};
+use crate::{FileType, MediaError, metadata};
 
-/// Cleans the file where it is. A picture is decoded once here, so that a broken one is refused while its sender can
-/// still do something about it. Blocks.
+/// A picture is decoded once here, so that a broken one is refused while its sender can still do something about it.
+/// Blocks.
 pub fn inspect(path: &Path, name: &str, kind: FileType, now: Timestamp, max_pixels: u64) -> Result<Medium, MediaError> {
-    let picture = guarded(|| {
-        clean::clean(path, kind.mime)?;
-        if kind.mime.starts_with("image/") { picture(path, kind.mime, max_pixels) } else { Ok(None) }
-    })?;
+    let picture =
+        if kind.mime.starts_with("image/") { guarded(|| picture(path, kind.mime, max_pixels))? } else { None };
     Ok(Medium {
         filename: Medium::archive_path(name, kind.extension, now, rand::random()),
         original_filename: name.to_owned(),

@@ -5,7 +5,6 @@
 mod blobs;
 mod bucket;
 mod classes;
-mod clean;
 mod error;
 mod inspect;
 mod links;

@@ -102,7 +102,7 @@ impl Blobs {
     /// Once this returns, the file is durable.
     pub async fn keep(&self, mut staged: Staged, digest: &Digest) -> Result<Kept, MediaError> {
         staged.flush().await?;
-        // By path, since cleaning may have put another file there.
+        // By path, since an observer may have put another file there.
         let file = tokio::fs::File::options().write(true).open(&staged.path).await?;
         file.sync_all().await.map_err(MediaError::at(&staged.path))?;
         let shared = self.lock(File::lock_shared).await?;
