@@ -6,6 +6,7 @@ pub mod fetching;
 mod history;
 mod magick;
 mod previews;
+mod private_tags;
 mod tickets;
 mod uploads;
 

@@ -260,7 +260,8 @@ pub(crate) fn property_changes(change: &Change<Properties>) -> Map<String, Json>
 
 pub(crate) fn medium_change(owner: Id, change: &Change<Option<Arc<Medium>>>) -> Json {
     let [from, to] = [&change.from, &change.to].map(|side| {
-        side.as_ref().map(|medium| Datum::of_medium(owner, medium).with([("url", medium.url().into())]).plain(None))
+        side.as_ref()
+            .map(|medium| Datum::of_medium(owner, medium, true).with([("url", medium.url().into())]).plain(None))
     });
     json!({"from": from, "to": to})
 }

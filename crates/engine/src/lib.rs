@@ -66,7 +66,7 @@ pub use feed::{Feed, Message};
 pub use graph::GraphRequest;
 pub use idempotency::Idempotency;
 pub use logins::{NewUser, SESSION_SECONDS, Session};
-pub use media::{Destination, Download, MediaSettings, Received};
+pub use media::{Destination, Download, MediaSettings, Original, Received};
 pub use model::{Datum, ModelCall, ModelError, Models, Verb};
 pub use moment::Moment;
 pub use open::{Clock, Options, Role};

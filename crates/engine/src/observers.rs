@@ -210,7 +210,7 @@ impl Observers {
             if medium(&ledger) != old_medium {
                 self.0.notify(MediaReplaceFile {
                     id,
-                    medium: medium(&ledger).map(|medium| Datum::of_medium(id, &medium).plain(None)),
+                    medium: medium(&ledger).map(|medium| Datum::of_medium(id, &medium, true).plain(None)),
                 });
             }
             let done = |action| RscUpdateDone {

@@ -2,6 +2,7 @@
 //!
 //! This crate never knows the log, and never checks access.
 
+mod blanking;
 mod blobs;
 mod bucket;
 mod classes;
@@ -13,6 +14,7 @@ mod picture;
 mod previews;
 mod sniff;
 
+pub use blanking::{Blanker, Blanks, is_private_tag};
 pub use blobs::{Blobs, Chunks, Kept, Staged, Sweep};
 pub use classes::{Classes, ConfigError};
 pub use error::MediaError;

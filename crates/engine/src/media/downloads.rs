@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use annal_domain::installed::DEPICTION;
 use annal_domain::{Access, Archived, Caller, Id, Kind, Medium, Reference, Refusal, Resource};
-use annal_media::{Chunks, Image, MediaError, Options, Preview};
+use annal_media::{Blanks, Chunks, Image, MediaError, Options, Preview};
 use bytes::Bytes;
 use roaring::RoaringBitmap;
 
@@ -16,6 +16,24 @@ pub struct Download {
     medium: Arc<Medium>,
     /// Whether anyone may.
     pub is_public: bool,
+    may_edit: bool,
+}
+
+/// A file as one caller gets it. Only those who may edit it get the tags that tell a place or a camera.
+pub struct Original {
+    medium: Arc<Medium>,
+    blanks: Option<Arc<Blanks>>,
+    /// Whether anyone may have these very bytes.
+    pub is_public: bool,
+    /// Whether other callers may get other bytes.
+    pub varies: bool,
+}
+
+impl Original {
+    /// Differs whenever the bytes do.
+    pub fn tag(&self) -> String {
+        hex::encode(self.medium.digest) + if self.blanks.is_some() { ".blanked" } else { "" }
+    }
 }
 
 impl Download {
@@ -37,8 +55,9 @@ impl View {
                 .is_some_and(|current| current.filename == filename)
         };
         let is_public = is_shown(Access::new(today.facts(), Caller::ANONYMOUS, today.now));
-        let is_allowed = is_public || is_shown(today.access()) || today.access().with_history(&(*owner).into()).is_ok();
-        is_allowed.then(|| Download { medium: medium.clone(), is_public }).ok_or_else(missing)
+        let may_edit = today.access().with_history(&(*owner).into()).is_ok();
+        let is_allowed = is_public || may_edit || is_shown(today.access());
+        is_allowed.then(|| Download { medium: medium.clone(), is_public, may_edit }).ok_or_else(missing)
     }
 
     /// `rest` follows the file name in the URL.
@@ -92,8 +111,24 @@ impl View {
 }
 
 impl Engine {
-    pub async fn read_file(&self, download: &Download, range: Option<Range<u64>>) -> Result<Chunks, Error> {
-        Ok(self.0.core.media.blobs.read(&download.medium.digest, range).await?)
+    pub async fn original(&self, download: &Download) -> Result<Original, Error> {
+        let blanks = match self.0.core.media.blanker.blanks(&download.medium).await {
+            Err(MediaError::Invalid(_)) if download.may_edit => None,
+            blanks => Some(blanks?),
+        };
+        let varies = blanks.as_ref().is_none_or(|blanks| !blanks.is_empty());
+        Ok(Original {
+            medium: download.medium.clone(),
+            blanks: blanks.filter(|_| varies && !download.may_edit),
+            is_public: download.is_public && !(varies && download.may_edit),
+            varies,
+        })
+    }
+
+    pub async fn read_file(&self, original: &Original, range: Option<Range<u64>>) -> Result<Chunks, Error> {
+        let start = range.as_ref().map_or(0, |range| range.start);
+        let chunks = self.0.core.media.blobs.read(&original.medium.digest, range).await?;
+        Ok(if let Some(blanks) = &original.blanks { blanks.clone().applied_to(chunks, start) } else { chunks })
     }
 
     pub async fn read_preview(&self, download: &Download, preview: Preview) -> Result<Bytes, Error> {

@@ -10,10 +10,10 @@ use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use annal_log::EventLog;
-use annal_media::{Blobs, Classes, Links, Magick, Painter, Previews};
+use annal_media::{Blanker, Blobs, Classes, Links, Magick, Painter, Previews};
 use parking_lot::Mutex;
 
-pub use self::downloads::Download;
+pub use self::downloads::{Download, Original};
 pub(crate) use self::named::NamedFiles;
 pub use self::uploads::{Destination, Received};
 use crate::engine::Running;
@@ -53,6 +53,7 @@ impl Default for MediaSettings {
 
 pub(crate) struct Media {
     pub blobs: Arc<Blobs>,
+    pub blanker: Blanker,
     pub previews: Arc<Previews>,
     pub links: Arc<Links>,
     class_file: PathBuf,
@@ -79,6 +80,7 @@ impl Media {
         let magick = Magick::new(settings.magick.clone(), settings.magick_time_limit, templates, cache.join("work"));
         let painter = Painter { max_pixels: settings.max_pixels, magick };
         let media = Self {
+            blanker: Blanker::new(blobs.clone()),
             previews: Arc::new(Previews::new(cache, settings.cache_bytes, blobs.clone(), painter)),
             links: Arc::new(Links::new(crate::open::signing_key(log, SIGNING_KEY).await?)),
             blobs,

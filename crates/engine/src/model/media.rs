@@ -2,6 +2,7 @@
 
 use annal_domain::installed::DEPICTION;
 use annal_domain::{Id, Medium, Resource, Value};
+use annal_media::is_private_tag;
 
 use super::{Datum, Found, ModelError, Models};
 
@@ -15,10 +16,17 @@ impl Models<'_> {
     pub(super) fn media_value(&self, resource: &Resource, key: &str) -> Option<Datum> {
         let (view, own) = (self.view, resource.medium.as_deref());
         let depicted = |class| view.class_url(view.depiction(resource)?.1, class);
+        let record = |owner: Id, medium: &Medium| {
+            Datum::of_medium(
+                owner,
+                medium,
+                self.facts().resource(owner).is_some_and(|owner| view.access().may_edit(owner)),
+            )
+        };
         let absolute = |path: Option<String>| path.map(|path| format!("{}{path}", view.site.base_url));
         Some(match key {
-            "medium" => own.map(|medium| Datum::of_medium(resource.id, medium)).into(),
-            "depiction" => view.depiction(resource).map(|(owner, medium)| Datum::of_medium(owner, medium)).into(),
+            "medium" => own.map(|medium| record(resource.id, medium)).into(),
+            "depiction" => view.depiction(resource).map(|(owner, medium)| record(owner, medium)).into(),
             "medium_url" => own.map(Medium::url).into(),
             "image_url" => depicted("image").into(),
             "image_url_abs" | "depiction_url" => absolute(depicted("image")).into(),
@@ -49,11 +57,13 @@ impl Models<'_> {
 }
 
 impl Datum {
-    pub(crate) fn of_medium(owner: Id, medium: &Medium) -> Self {
+    /// Only one who `may_edit` it gets the tags that tell a place or a camera.
+    pub(crate) fn of_medium(owner: Id, medium: &Medium, may_edit: bool) -> Self {
         let picture = medium.picture.as_ref();
-        let exif = picture
-            .filter(|picture| !picture.exif.is_empty())
-            .map(|picture| Self::of_property("exif", Value::Map(picture.exif.clone())));
+        let tags =
+            picture.iter().flat_map(|picture| &picture.exif).filter(|(name, _)| may_edit || !is_private_tag(name));
+        let tags: Vec<_> = tags.cloned().collect();
+        let exif = (!tags.is_empty()).then(|| Self::of_property("exif", Value::Map(tags)));
         Self::map([
             ("id", owner.into()),
             ("created", Self::Date(medium.created)),

@@ -71,7 +71,7 @@ fn take_in(state: &mut State, commit: &Commit) -> Vec<ModelEvent> {
             [old, new] if old == new => continue,
             [_, None] => ("delete", json!({"id": id})),
             [_, Some(medium)] => {
-                let record = Datum::of_medium(id, medium).escaped();
+                let record = Datum::of_medium(id, medium, false).escaped();
                 let keys = ["id", "size", "width", "height", "orientation", "mime", "filename"];
                 ("update", keys.into_iter().map(|key| (key, record[key].clone())).collect())
             }

@@ -86,17 +86,18 @@ async fn original(
     download: Download,
     disposition: &'static str,
 ) -> Result<Response, Problem> {
-    let medium = download.medium();
-    let (response, validators) = (
-        labelled(view, &medium.mime, disposition, download.is_public),
-        validators(&download, hex::encode(medium.digest)),
-    );
+    let (medium, original) = (download.medium(), call.engine.original(&download).await?);
+    let (mut response, validators) =
+        (labelled(view, &medium.mime, disposition, original.is_public), validators(&download, original.tag()));
+    if original.varies {
+        set(&mut response, header::VARY, "Authorization, Cookie");
+    }
     if validators.are_known_to(call) {
         return Ok(validators.not_modified(response));
     }
     Ok(match validators.select(call, response, medium.size) {
         Selection::Bytes(response, range) if call.parts.method != Method::HEAD && !range.is_empty() => {
-            let chunks = call.engine.read_file(&download, Some(range)).await?;
+            let chunks = call.engine.read_file(&original, Some(range)).await?;
             response.map(|_| Body::from_stream(chunks))
         }
         Selection::Bytes(response, _) | Selection::Unsatisfiable(response) => response,

@@ -200,7 +200,8 @@ impl Export {
         progress.begin("Files", files.len() as u64);
         for (path, medium) in files {
             let download = self.view.file(&medium.filename).map_err(Error::from)?;
-            let chunks = Handle::current().block_on(self.engine.read_file(&download, None)).map_err(io::Error::other);
+            let read = async { self.engine.read_file(&self.engine.original(&download).await?, None).await };
+            let chunks = Handle::current().block_on(read).map_err(io::Error::other);
             let outcome = chunks.and_then(|chunks| {
                 write(&path, medium, &mut SyncIoBridge::new(StreamReader::new(chunks.map_err(io::Error::other))))
             });

@@ -1,0 +1,147 @@
+//! Blanks where a picture or a film was taken, and with which camera, as its file is sent.
+//!
+//! Bytes are only overwritten, so the pixels, the size and every range stay as they are. Tags are found by their own
+//! marks, wherever they lie. So one search serves every container, and also a picture inside another.
+
+mod exif;
+mod png;
+mod source;
+mod text;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use annal_domain::{Digest, Medium};
+use bytes::Bytes;
+use futures_util::{StreamExt, TryStreamExt};
+use hashlink::LruCache;
+use parking_lot::Mutex;
+use tokio::sync::Semaphore;
+
+use self::source::Source;
+use crate::{Blobs, Chunks, MediaError};
+
+const REMEMBERED_FILES: usize = 20_000;
+const SEARCHES_AT_ONCE: usize = 4;
+const BLOCK_BYTES: u64 = 1 << 20;
+/// More than any tag in text takes, so that none is cut in two.
+const OVERLAP_BYTES: u64 = 4096;
+/// A camera's file needs some dozens.
+const MAX_BLANKS: usize = 2000;
+
+/// Whether an EXIF tag, by its name in lower case, tells a place or a camera.
+pub fn is_private_tag(name: &str) -> bool {
+    let name = name.replace('_', "");
+    name.starts_with("gps")
+        || name.ends_with("serialnumber")
+        || ["cameraownername", "imageuniqueid", "makernote"].contains(&&*name)
+}
+
+/// What to overwrite in one file, in order.
+#[derive(Default)]
+pub struct Blanks(Vec<Blank>);
+
+/// The range gets these bytes, and then zeros.
+struct Blank(Range<u64>, Vec<u8>);
+
+/// Finds the blanks of files, and remembers them.
+pub struct Blanker {
+    blobs: Arc<Blobs>,
+    known: Mutex<LruCache<Digest, Arc<Blanks>>>,
+    turns: Arc<Semaphore>,
+}
+
+impl Blanker {
+    pub fn new(blobs: Arc<Blobs>) -> Self {
+        Self { blobs, known: LruCache::new(REMEMBERED_FILES).into(), turns: Semaphore::new(SEARCHES_AT_ONCE).into() }
+    }
+
+    pub async fn blanks(&self, medium: &Medium) -> Result<Arc<Blanks>, MediaError> {
+        let is_picture = medium.mime.starts_with("image/");
+        let known = || self.known.lock().get(&medium.digest).cloned();
+        if !is_picture && !medium.mime.starts_with("video/") && medium.mime != "audio/mp4" {
+            return Ok(Arc::default());
+        } else if let Some(blanks) = known() {
+            return Ok(blanks);
+        }
+        let turn = self.turns.clone().acquire_owned().await;
+        if let Some(found_meanwhile) = known() {
+            return Ok(found_meanwhile);
+        }
+        let mut source = Source::new(self.blobs.clone(), medium);
+        let work = move || (search(&mut source, is_picture), turn).0;
+        let blanks = Arc::new(tokio::task::spawn_blocking(work).await??);
+        self.known.lock().insert(medium.digest, blanks.clone());
+        Ok(blanks)
+    }
+}
+
+impl Blanks {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// `chunks` are the file from `start` on.
+    pub fn applied_to(self: Arc<Self>, chunks: Chunks, mut start: u64) -> Chunks {
+        let blank = move |chunk: Bytes| {
+            let mut bytes = Vec::from(chunk);
+            self.overwrite(&mut bytes, start);
+            start += bytes.len() as u64;
+            bytes.into()
+        };
+        chunks.map_ok(blank).boxed()
+    }
+
+    fn overwrite(&self, bytes: &mut [u8], start: u64) {
+        for Blank(range, new) in &self.0 {
+            for at in range.start.max(start)..range.end.min(start + bytes.len() as u64) {
+                bytes[(at - start) as usize] = new.get((at - range.start) as usize).copied().unwrap_or(0);
+            }
+        }
+    }
+
+    /// Past the limit the file is not given out, since a tag may be left in it.
+    fn add(&mut self, range: Range<u64>, new: Vec<u8>) -> Result<(), MediaError> {
+        self.0.push(Blank(range, new));
+        if self.0.len() > MAX_BLANKS { Err(too_many_tags()) } else { Ok(()) }
+    }
+}
+
+fn too_many_tags() -> MediaError {
+    MediaError::Invalid("the file has too many tags to be given out without its private ones".into())
+}
+
+/// Blocks.
+fn search(source: &mut Source, is_picture: bool) -> Result<Blanks, MediaError> {
+    let (mut blanks, mut directories) = (Blanks::default(), exif::Directories::default());
+    let parts = if is_picture { std::iter::once(0..source.size).collect() } else { described_parts(source)? };
+    for part in parts {
+        for start in part.clone().step_by(BLOCK_BYTES as usize) {
+            let block = source.read(start..part.end.min(start + BLOCK_BYTES + OVERLAP_BYTES))?;
+            text::search(&block, start, &mut blanks)?;
+            directories.search(&block, start, source, &mut blanks)?;
+        }
+    }
+    png::mend(source, &mut blanks)?;
+    Ok(blanks)
+}
+
+/// The boxes of an MP4 or QuickTime file that describe it. The film itself is too large to search, and has no tags.
+fn described_parts(source: &mut Source) -> Result<Vec<Range<u64>>, MediaError> {
+    let (mut parts, mut start) = (Vec::new(), 0);
+    while let [a, b, c, d, rest @ ..] = &source.read(start..start + 16)?[..]
+        && let Some((kind, long)) = rest.split_first_chunk::<4>()
+        // The fragments of a stream come after its description.
+        && kind.iter().all(u8::is_ascii_graphic) && kind != b"moof"
+    {
+        let size = match u32::from_be_bytes([*a, *b, *c, *d]) {
+            0 => u64::MAX,
+            1 => long.try_into().map_or(u64::MAX, u64::from_be_bytes),
+            size => size.into(),
+        };
+        let end = start.saturating_add(size.max(8)).min(source.size);
+        parts.extend(matches!(kind, b"moov" | b"meta" | b"uuid").then_some(start..end));
+        start = end;
+    }
+    Ok(parts)
+}

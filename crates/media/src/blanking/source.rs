@@ -1,0 +1,43 @@
+//! A stored file, read piece by piece from a thread that may block.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use annal_domain::{Digest, Medium};
+use bytes::Bytes;
+use futures_util::TryStreamExt;
+use tokio::runtime::Handle;
+
+use crate::{Blobs, MediaError};
+
+/// Small reads mostly follow each other, and each is a request if the store is a bucket.
+const READ_AHEAD_BYTES: u64 = 256 << 10;
+
+pub(super) struct Source {
+    blobs: Arc<Blobs>,
+    digest: Digest,
+    pub size: u64,
+    /// The last piece, and where it starts.
+    held: (Bytes, u64),
+}
+
+impl Source {
+    pub fn new(blobs: Arc<Blobs>, medium: &Medium) -> Self {
+        Self { blobs, digest: medium.digest, size: medium.size, held: Default::default() }
+    }
+
+    /// Without the part of `range` that lies past the end.
+    pub fn read(&mut self, range: Range<u64>) -> Result<Bytes, MediaError> {
+        let range = range.start..range.end.min(self.size);
+        if range.is_empty() {
+            return Ok(Bytes::new());
+        } else if range.start < self.held.1 || range.end > self.held.1 + self.held.0.len() as u64 {
+            let wider = range.start..range.end.max(range.start + READ_AHEAD_BYTES).min(self.size);
+            let fetch = async { self.blobs.read(&self.digest, Some(wider)).await?.try_collect::<Vec<Bytes>>().await };
+            self.held = (Handle::current().block_on(fetch)?.concat().into(), range.start);
+        }
+        let (piece, start) = &self.held;
+        let [from, to] = [range.start, range.end].map(|at| piece.len().min((at - start) as usize));
+        Ok(piece.slice(from..to))
+    }
+}
