@@ -144,3 +144,27 @@ fn a_server_that_is_given_the_wrong_store_says_so_when_it_starts() {
     let warning = warning.recv_timeout(PATIENCE).unwrap().unwrap();
     assert!(warning.contains("elsewhere the right place"), "{warning}");
 }
+
+#[test]
+fn logs_that_share_a_store_leave_each_others_files() {
+    let (site, bytes) = (Site::new(), b"in two logs");
+    let url = site.add("shared", bytes)["medium_url"].clone();
+    let folder = Folder::new();
+    site.folder.run(&format!("copy-log --to sqlite://{}/copy.sqlite", folder.0.path().display()));
+    folder.write(
+        "data/annal.toml",
+        format!("log = 'sqlite://copy.sqlite'\nblobs = '{}/media'", site.folder.data().display()),
+    );
+    let copy = Site::on(folder, "");
+
+    let erased = copy.post("resources/shared/erase", json!(null)).ok();
+    assert!(erased["note"].as_str().unwrap().contains("media/logs/own"), "{erased}");
+    assert_eq!(copy.upload("again", bytes, &[("category", "unknown")]).status, 422);
+    assert_eq!(site.follow(&url).bytes, bytes);
+
+    let url = copy.add("again", bytes)["medium_url"].clone();
+    site.post("resources/shared/erase", json!(null)).ok();
+    assert_eq!(copy.follow(&url).bytes, bytes);
+    copy.post("resources/again/erase", json!(null)).ok();
+    assert!(!site.folder.holds(bytes));
+}

@@ -123,13 +123,16 @@ fn colour(pixels: &RgbaImage, x: u32, y: u32) -> char {
     if found[3] == 0 { '-' } else { near.map_or('?', |(_, letter)| *letter) }
 }
 
-/// Every file below a folder of the data, other than its lock.
+/// Every file below a folder of the data, other than its lock and the marks of whose they are.
 fn files(site: &Site, folder: &str) -> Vec<PathBuf> {
     fn below(path: &Path) -> Vec<PathBuf> {
         let entries = path.read_dir().into_iter().flatten().map(|entry| entry.unwrap().path());
         entries.flat_map(|path| if path.is_dir() { below(&path) } else { vec![path] }).collect()
     }
-    below(&site.folder.data().join(folder)).into_iter().filter(|path| !path.ends_with("lock")).collect()
+    below(&site.folder.data().join(folder))
+        .into_iter()
+        .filter(|path| !path.ends_with("lock") && path.iter().all(|part| part != "logs"))
+        .collect()
 }
 
 fn with_classes(classes: &str, flags: &str) -> Site {

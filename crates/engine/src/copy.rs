@@ -17,7 +17,7 @@ use crate::codec::{self, COMMITS_PER_READ};
 use crate::erasure::{REDACTED, mark_redacted, redacted};
 use crate::folder::{at, create_private};
 use crate::idempotency::UNCHANGED;
-use crate::media::{BLOB_FOLDER, NamedFiles, STAGING_FOLDER};
+use crate::media::{BLOB_FOLDER, NamedFiles, STAGING_FOLDER, STORE_KEY};
 use crate::open::LOG_FILE;
 use crate::{Engine, Error, MediaSettings, Moment, Options, Request, Role, Webhook, webhooks};
 
@@ -266,7 +266,7 @@ async fn copy_side_store(
 ) -> Result<(), LogError> {
     for (key, mut value) in entries {
         match cut {
-            _ if key == REDACTED || key.starts_with(crate::lease::PREFIX) => continue,
+            _ if key == REDACTED || key == STORE_KEY || key.starts_with(crate::lease::PREFIX) => continue,
             // They tell of states that the copy may not have.
             Some(_) if key.starts_with(UNCHANGED) => continue,
             Some(last) if key.starts_with(webhooks::PREFIX) => {

@@ -194,6 +194,7 @@ impl Engine {
             tokio::spawn(contact::watch(Arc::downgrade(&engine.0)));
         }
         if engine.is_keeper() {
+            engine.claim_files().await;
             tokio::spawn(erasure::watch(Arc::downgrade(&engine.0)));
             tokio::spawn(media::watch(Arc::downgrade(&engine.0)));
             tokio::spawn(site::watch(Arc::downgrade(&engine.0)));

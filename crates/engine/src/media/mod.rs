@@ -10,14 +10,14 @@ use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use annal_log::EventLog;
-use annal_media::{Blanker, Blobs, Classes, Links, Magick, Painter, Previews};
+use annal_media::{Blanker, Blobs, Claimant, Classes, Links, Magick, Painter, Previews};
 use parking_lot::Mutex;
 
 pub use self::downloads::{Download, Original};
 pub(crate) use self::named::NamedFiles;
 pub use self::uploads::{Destination, Received};
 use crate::engine::Running;
-use crate::folder::Folder;
+use crate::folder::{Folder, at};
 use crate::{Engine, Error, Options};
 
 pub(crate) const BLOB_FOLDER: &str = "media";
@@ -25,6 +25,8 @@ pub(crate) const BLOB_FOLDER: &str = "media";
 pub(crate) const STAGING_FOLDER: &str = "staging";
 /// In the side store: the key that signs the URLs of previews.
 const SIGNING_KEY: &str = "key/previews";
+/// In the side store: what tells this log from its copies, in a store that they share.
+pub(crate) const STORE_KEY: &str = "key/store";
 const CLASS_FILE: &str = "mediaclass.config";
 const RELOAD_PAUSE: Duration = Duration::from_millis(250);
 
@@ -74,7 +76,7 @@ impl Options {
 
 impl Media {
     pub async fn open(options: &Options, folder: &Folder, log: &dyn EventLog) -> Result<Self, Error> {
-        let (settings, blobs) = (&options.media, Arc::new(options.blobs()?));
+        let (settings, blobs) = (&options.media, Arc::new(options.blobs()?.used_by(claimant(options, log).await?)));
         let (cache, templates) = (folder.derived("previews"), options.site_folder().join("templates"));
         let class_file = templates.join(CLASS_FILE);
         let magick = Magick::new(settings.magick.clone(), settings.magick_time_limit, templates, cache.join("work"));
@@ -106,12 +108,34 @@ impl Media {
     }
 }
 
+async fn claimant(options: &Options, log: &dyn EventLog) -> Result<Claimant, Error> {
+    let data_folder = options.folder.canonicalize().map_err(at(&options.folder))?;
+    if options.media.blobs.is_none() {
+        return Ok(Claimant { name: None, data_folder });
+    }
+    let mut name = blake3::Hasher::new();
+    name.update(&crate::open::signing_key(log, STORE_KEY).await?);
+    // A data folder that was copied by hand has the same key.
+    if !log.traits().is_remote {
+        name.update(data_folder.as_os_str().as_encoded_bytes());
+    }
+    Ok(Claimant { name: Some(name.finalize().to_hex()[..16].into()), data_folder })
+}
+
 fn read_if_there(path: &Path) -> std::io::Result<Vec<u8>> {
     std::fs::read(path)
         .or_else(|cause| if cause.kind() == std::io::ErrorKind::NotFound { Ok(Vec::new()) } else { Err(cause) })
 }
 
 impl Engine {
+    /// A store that is out of reach does not keep the site from starting. The next start tries again.
+    pub(crate) async fn claim_files(&self) {
+        let digests = self.0.core.state.load().ledger.resources.files().map(|file| file.medium.digest).collect();
+        if let Err(cause) = self.0.core.media.blobs.claim_all(digests).await {
+            tracing::warn!("this site's files cannot be marked as its own in the store: {cause}");
+        }
+    }
+
     /// A node that was given the wrong store would otherwise show it only when a file is asked for.
     async fn check_store(&self) {
         let (blobs, state) = (&self.0.core.media.blobs, self.0.core.state.load_full());

@@ -21,7 +21,7 @@ async fn upload(
 
 fn stored_files(site: &Site) -> usize {
     let folders = site.folder.path().join("media").read_dir().unwrap().flatten();
-    folders.filter_map(|folder| folder.path().read_dir().ok()).flatten().count()
+    folders.filter(|folder| folder.file_name() != "logs").filter_map(|folder| folder.path().read_dir().ok()).flatten().count()
 }
 
 #[tokio::test]

@@ -5,6 +5,7 @@
 //! opened beside the wrong log loses nothing. Uploads share a lock that a [`Sweep`] takes alone, also across processes.
 //! With a bucket, the folder only holds the files on their way, and the notes of this node.
 
+mod claims;
 mod sweep;
 
 use std::fs::{DirBuilder, File};
@@ -18,13 +19,14 @@ use futures_util::stream::{self, BoxStream};
 use futures_util::{StreamExt, TryStreamExt};
 use object_store::local::LocalFileSystem;
 use object_store::path::Path as Key;
-use object_store::{GetOptions, GetResultPayload, ObjectStore, ObjectStoreExt};
+use object_store::{GetOptions, GetResultPayload, ObjectStoreExt};
 use sha2::{Digest as _, Sha256};
 use tempfile::TempPath;
 use tokio::io::{AsyncWriteExt, BufWriter};
 use tokio::sync::OnceCell;
 use tokio::task::spawn_blocking;
 
+pub use self::claims::Claimant;
 pub use self::sweep::Sweep;
 use crate::MediaError;
 use crate::bucket::{Bucket, INCOMING};
@@ -40,6 +42,8 @@ pub struct Blobs {
     store: OnceCell<LocalFileSystem>,
     /// With its URL.
     bucket: Option<(Bucket, PathBuf)>,
+    /// `None` while files are copied for a log, which marks them at its first start.
+    claimant: Option<Claimant>,
 }
 
 /// A file on its way in. It goes when it is dropped.
@@ -59,7 +63,7 @@ pub struct Kept {
 
 impl Blobs {
     pub fn new(folder: impl Into<PathBuf>) -> Self {
-        Self { folder: folder.into(), store: OnceCell::new(), bucket: None }
+        Self { folder: folder.into(), store: OnceCell::new(), bucket: None, claimant: None }
     }
 
     /// `place` is a folder, or an `s3://` URL. For that, files pass through `staging`.
@@ -106,7 +110,7 @@ impl Blobs {
         let file = tokio::fs::File::options().write(true).open(&staged.path).await?;
         file.sync_all().await.map_err(MediaError::at(&staged.path))?;
         let shared = self.lock(File::lock_shared).await?;
-        let name = format!("{}.{:016x}.{NOTE}", hex::encode(digest), rand::random::<u64>());
+        let name = new_note(digest);
         let (note, bucket) = (self.folder.join(INCOMING).join(&name), self.bucket().cloned());
         File::create(&note).map_err(MediaError::at(&note))?;
         if let Some(bucket) = &bucket {
@@ -115,6 +119,7 @@ impl Blobs {
             let name = staged.path.file_name().unwrap_or_default().to_string_lossy();
             self.store().await?.rename(&Key::from_iter([INCOMING, &name]), &key(digest)).await?;
         }
+        self.claim(digest).await?;
         Ok(Kept { note, bucket, _shared: shared })
     }
 
@@ -123,8 +128,7 @@ impl Blobs {
             return Err(MediaError::Missing(hex::encode(digest)));
         }
         let options = GetOptions { range: range.map(Into::into), ..GetOptions::default() };
-        let store: &dyn ObjectStore = if let Some(bucket) = self.bucket() { &*bucket.0 } else { self.store().await? };
-        let found = match store.get_opts(&key(digest), options).await {
+        let found = match self.objects().await?.get_opts(&key(digest), options).await {
             Err(object_store::Error::NotFound { .. }) => return Err(MediaError::Missing(hex::encode(digest))),
             found => found?,
         };
@@ -227,6 +231,10 @@ impl Kept {
         }
         _ = std::fs::remove_file(&self.note);
     }
+}
+
+fn new_note(digest: &Digest) -> String {
+    format!("{}.{:016x}.{NOTE}", hex::encode(digest), rand::random::<u64>())
 }
 
 fn name_of(note: &Path) -> String {

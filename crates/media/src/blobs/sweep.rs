@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use annal_domain::Digest;
 use object_store::ObjectStoreExt;
 
-use super::{Blobs, NOTE, key, name_of};
+use super::{Blobs, NOTE, key, name_of, new_note};
 use crate::MediaError;
 use crate::bucket::{Barrier, INCOMING};
 
@@ -38,7 +38,7 @@ impl Blobs {
 }
 
 impl Sweep<'_> {
-    /// Removes those of the unconfirmed files, and of `others`, that are not `is_named`.
+    /// Removes those of the unconfirmed files, and of `others`, that are not `is_named`, and that no other log has.
     pub async fn remove(mut self, others: &[Digest], is_named: impl Fn(&Digest) -> bool) -> Result<(), MediaError> {
         others.iter().for_each(|digest| _ = self.notes.entry(*digest).or_default());
         let outcome = self.remove_unnamed(is_named).await;
@@ -60,7 +60,17 @@ impl Sweep<'_> {
         }
         for (digest, notes) in &self.notes {
             // If that upload fails, its own note leads here again.
-            if !is_named(digest) && !arriving.contains(digest) {
+            let is_unwanted = !is_named(digest) && !arriving.contains(digest);
+            if is_unwanted {
+                self.blobs.release(digest).await?;
+            }
+            if !self.blobs.other_claims(digest).await?.is_empty() {
+                // A note stays, so that the file goes at a later sweep if that log's marks are taken away.
+                if notes.is_empty() {
+                    File::create(self.blobs.folder.join(INCOMING).join(new_note(digest)))?;
+                }
+                continue;
+            } else if is_unwanted {
                 self.remove_file(digest).await?;
             }
             for note in notes {
