@@ -19,10 +19,6 @@ pub(crate) fn in_html(key: &str, value: &Json) -> Vec<String> {
         let kept = tags(&clean);
         let lost = tags(html).into_iter().filter(|(name, count)| kept.get(name).is_none_or(|left| left < count));
         notes.extend(lost.map(|(name, _)| format!("{key}: a <{name}> is left out, as it is not safe or not HTML")));
-        let has_lost_ids = html.matches(" id=").count() > clean.matches(" id=").count();
-        notes.extend(
-            has_lost_ids.then(|| format!("{key}: the attribute `id` is left out, so links to it lead nowhere")),
-        );
     }
     notes
 }

@@ -4,7 +4,7 @@
 //! whose spelling is regular: lower-case names, and every attribute value in double quotes.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::LazyLock;
 
 use ammonia::Builder;
@@ -12,32 +12,52 @@ use serde_json::{Map, Value as Json};
 
 use super::url::{SCRIPT_REMOVED, is_script, scheme};
 
-const ELEMENTS: &str = "a abbr address area article aside audio b bdo big blockquote br caption cite code col colgroup \
-    dd del dfn div dl dt em figcaption figure h1 h2 h3 h4 h5 h6 header hr i iframe img ins kbd legend li map nav ol p \
-    picture pre q s samp section small source span strike strong sub sup table tbody td tfoot th thead time tr tt u ul \
-    var video wbr";
-const ATTRIBUTES: &str = "align allow allowfullscreen alt async autoplay border borderspacing cellpadding cellspacing \
-    class colspan controls coords data defer dir frameborder height href loop name poster preload rel rowspan scrolling \
-    shape src style target title usemap valign width";
+const ELEMENTS: &str = "a abbr acronym address area article aside audio b bdi bdo big blockquote br caption center cite code \
+    col colgroup data dd del details dfn div dl dt em figcaption figure font footer h1 h2 h3 h4 h5 h6 header hgroup hr i iframe \
+    img ins kbd legend li main map mark menu meter nav ol p picture pre progress q rb rp rt rtc ruby s samp section small \
+    source span strike strong sub summary sup table tbody td tfoot th thead time tr track tt u ul var video wbr";
+/// Without `annotation-xml` and `mglyph`, inside which a browser reads markup by other rules.
+const MATH_ELEMENTS: &str = "math annotation menclose merror mfenced mfrac mi mlabeledtr mmultiscripts mn mo mover mpadded \
+    mphantom mprescripts mroot mrow ms mspace msqrt mstyle msub msubsup msup mtable mtd mtext mtr munder munderover none semantics";
+const ATTRIBUTES: &str = "abbr align allow allowfullscreen alt async autoplay bgcolor border borderspacing cellpadding \
+    cellspacing cite class color colspan controls coords data datetime decoding default defer dir download face frameborder \
+    headers height hidden high href hreflang id itemprop itemscope itemtype kind label lang loading loop low max media min \
+    muted name open optimum playsinline poster preload rel reversed role rowspan scope scrolling shape size sizes span src \
+    srclang srcset start style summary target title translate type usemap valign value width";
+const MATH_ATTRIBUTES: &str = "accent accentunder alttext close columnalign columnlines columnspacing columnspan depth display \
+    displaystyle encoding fence form largeop linethickness lspace mathbackground mathcolor mathsize mathvariant maxsize minsize \
+    movablelimits notation rowalign rowlines rowspacing rspace scriptlevel separator separators stretchy symmetric voffset xmlns";
+/// Those that editors write. Scripts take orders from others, as live pages do from `data-onclick-topic`.
+const DATA_ATTRIBUTES: &str = "data-align data-caption data-fn data-footnote-backref data-footnote-ref data-footnotes data-id \
+    data-lang data-language data-level data-type";
+/// Their values are ids.
+const ID_ATTRIBUTES: &str = "id headers aria-controls aria-describedby aria-details aria-labelledby";
+/// Goes before an id that a script of the page could mistake for its own variable or element.
+const ID_PREFIX: &str = "user-content-";
 /// None of these can load a URL or lift an element out of the text.
-const STYLES: &str = "background-color border border-bottom border-collapse border-color border-left border-radius \
+const STYLES: &str = "aspect-ratio caption-side font-variant-caps list-style-position object-fit table-layout \
+    text-decoration-color text-decoration-line text-decoration-style word-break word-spacing writing-mode \
+    background-color border border-bottom border-collapse border-color border-left border-radius \
     border-right border-spacing border-style border-top border-width clear color direction display float font-family \
     font-size font-style font-variant font-weight height letter-spacing line-height list-style-type margin margin-bottom \
     margin-left margin-right margin-top max-height max-width min-height min-width padding padding-bottom padding-left \
     padding-right padding-top text-align text-decoration text-indent text-transform vertical-align white-space width";
 const EMBED_HOSTS: &str = "youtube.com youtube-nocookie.com youtu.be vimeo.com soundcloud.com spotify.com flickr.com \
     maps.google.com";
-const INLINE: &str = "a abbr b big cite code del dfn em i ins kbd s small span strike strong sub sup tt u var wbr";
+const INLINE: &str = "a abbr acronym b bdi big cite code data del dfn em font i ins kbd mark rb ruby s small span strike strong \
+    sub sup tt u var wbr";
 const SANDBOX: &str = "allow-popups allow-scripts allow-same-origin";
 pub const MEDIA_MARKER: &str = "<!-- z-media ";
 
 static CLEANER: LazyLock<Builder<'static>> = LazyLock::new(|| {
-    let mut cleaner = Builder::default();
+    let (mut cleaner, words) =
+        (Builder::default(), |lists: &[&'static str]| lists.iter().flat_map(|list| list.split(' ')).collect());
     cleaner
-        .tags(ELEMENTS.split(' ').collect())
-        .clean_content_tags(["script", "style", "head", "title", "svg", "object", "embed"].into())
+        .tags(words(&[ELEMENTS, MATH_ELEMENTS]))
+        .clean_content_tags(["script", "style", "head", "title", "svg", "object", "embed", "annotation-xml"].into())
         .tag_attributes(HashMap::new())
-        .generic_attributes(ATTRIBUTES.split(' ').collect())
+        .generic_attributes(words(&[ATTRIBUTES, MATH_ATTRIBUTES, DATA_ATTRIBUTES]))
+        .generic_attribute_prefixes(["aria-"].into())
         .filter_style_properties(STYLES.split(' ').collect())
         // These reach `filter_attribute`, which defuses them.
         .add_url_schemes(["data", "javascript", "vbscript", "script"])
@@ -86,6 +106,12 @@ fn filter_attribute<'a>(element: &str, attribute: &str, value: &'a str) -> Optio
             Some(scheme) if scheme == "data" && (attribute == "href" || !is_harmless_data(value)) => "".into(),
             _ => value.into(),
         }),
+        // On these a name would replace the property of `document` that has it.
+        ("img" | "iframe", "name") => None,
+        (_, "form") if value != "prefix" && value != "infix" && value != "postfix" => None,
+        _ if is_listed(ID_ATTRIBUTES, attribute) => {
+            Some(value.split(' ').map(safe_id).collect::<Vec<_>>().join(" ").into())
+        }
         (_, "class") => {
             let kept = value.split_whitespace().filter(|class| !class.starts_with("Mso") && !class.starts_with("do_"));
             Some(kept.collect::<Vec<_>>().join(" ")).filter(|classes| !classes.is_empty()).map(Cow::Owned)
@@ -96,6 +122,15 @@ fn filter_attribute<'a>(element: &str, attribute: &str, value: &'a str) -> Optio
         }
         _ => Some(value.into()),
     }
+}
+
+/// An element's id becomes a global variable of the page, unless there is one already. An id that no variable would be called,
+/// such as `note-3` or `fn1`, stays as it is, so that links from elsewhere still find it.
+fn safe_id(id: &str) -> Cow<'_, str> {
+    let is_variable = id.starts_with(|c: char| !c.is_ascii_digit())
+        && id.chars().all(|c| c.is_ascii_alphanumeric() || "_$".contains(c));
+    let is_numbered = id.len() > 2 && id.ends_with(|c: char| c.is_ascii_digit());
+    if (is_variable && !is_numbered) || id.starts_with("annal") { format!("{ID_PREFIX}{id}").into() } else { id.into() }
 }
 
 fn is_harmless_data(url: &str) -> bool {
@@ -184,6 +219,8 @@ fn attributes(tag: &str) -> Vec<(&str, &str)> {
 
 fn finish(clean: &str) -> String {
     let (mut html, mut open_lists, mut stray_items) = (String::with_capacity(clean.len()), 0usize, Vec::new());
+    let marked = format!(" id=\"{ID_PREFIX}");
+    let renamed: HashSet<&str> = clean.split(&marked).skip(1).filter_map(|rest| rest.split('"').next()).collect();
     for piece in pieces(clean) {
         match piece {
             Piece::Text(text) => html.push_str(text),
@@ -202,12 +239,12 @@ fn finish(clean: &str) -> String {
                 }
                 ("li", true) => html.push_str(if stray_items.pop() == Some(true) { "</li></ul>" } else { "</li>" }),
                 (name, true) => {
-                    open_lists = open_lists.saturating_sub(usize::from(matches!(name, "ul" | "ol")));
+                    open_lists = open_lists.saturating_sub(usize::from(matches!(name, "ul" | "ol" | "menu")));
                     html.extend(["</", name, ">"]);
                 }
                 (name, false) => {
-                    open_lists += usize::from(matches!(name, "ul" | "ol"));
-                    write_start_tag(&mut html, name, attributes(tag));
+                    open_lists += usize::from(matches!(name, "ul" | "ol" | "menu"));
+                    write_start_tag(&mut html, name, attributes(tag), &renamed);
                 }
             },
         }
@@ -215,7 +252,13 @@ fn finish(clean: &str) -> String {
     html
 }
 
-fn write_start_tag<'a>(html: &mut String, name: &str, mut attributes: Vec<(&'a str, &'a str)>) {
+/// A link to one of the ids that were `renamed` follows it.
+fn write_start_tag<'a>(
+    html: &mut String,
+    name: &str,
+    mut attributes: Vec<(&'a str, &'a str)>,
+    renamed: &HashSet<&str>,
+) {
     let mut take = |key: &str| attributes.iter().position(|(other, _)| *other == key).map(|at| attributes.remove(at));
     if name == "iframe" {
         let Some(src) = take("src") else { return };
@@ -227,7 +270,10 @@ fn write_start_tag<'a>(html: &mut String, name: &str, mut attributes: Vec<(&'a s
     }
     html.extend(["<", name]);
     for (key, value) in attributes.into_iter().filter(|attribute| *attribute != ("style", "")) {
-        html.extend([" ", key, "=\"", value, "\""]);
+        match value.strip_prefix('#').filter(|id| key == "href" && renamed.contains(id)) {
+            Some(id) => html.extend([" href=\"#", ID_PREFIX, id, "\""]),
+            None => html.extend([" ", key, "=\"", value, "\""]),
+        }
     }
     html.push_str(if name == "iframe" { "></iframe>" } else { ">" });
 }

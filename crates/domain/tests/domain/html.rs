@@ -5,8 +5,8 @@ fn html_is_cleaned() {
     let cases = [
         ("<p>a &amp; b</p>", "<p>a &amp; b</p>"),
         ("a < b & c", "a &lt; b &amp; c"),
-        ("<p onclick='x()' id=a title='>'>t<script>x()</script>", "<p title=\"&gt;\">t</p>"),
-        ("<font>kept</font><style>p{}</style><svg><text>no</text></svg><object>no</object>", "kept"),
+        ("<p onclick='x()' id=a title='>'>t<script>x()</script>", "<p id=\"user-content-a\" title=\"&gt;\">t</p>"),
+        ("<font>kept</font><style>p{}</style><svg><text>no</text></svg><object>no</object>", "<font>kept</font>"),
         ("<a href=' JaVa\tscript:x()'>t</a>", "<a href=\"#script-removed\">t</a>"),
         ("<a href='data:text/html,x'>t</a>", "<a href=\"\">t</a>"),
         (
@@ -63,5 +63,39 @@ proptest::proptest! {
         let clean = sanitise(&html).unwrap();
         let markup = |html: &str| html.split('<').skip(1).map(|tag| tag.split(['>', '"']).next().unwrap().to_owned()).collect::<Vec<_>>();
         proptest::prop_assert!(!markup(&clean).iter().any(|tag| tag.starts_with("script") || (!tag.starts_with('!') && tag.contains("onerror"))), "{}", clean);
+    }
+}
+
+#[test]
+fn harmless_markup_stays() {
+    for html in [
+        r##"<p>Tide<sup data-fn="a-1"><a href="#a-1" id="fnref1" role="doc-noteref">1</a></sup></p><ol><li id="a-1">Low</li></ol>"##,
+        r#"<ol start="4" reversed="" type="i"><li value="2">Ebb</li></ol>"#,
+        r#"<img src="/a.jpg" srcset="/a.jpg 1x, /b.jpg 2x" sizes="50vw" loading="lazy" aria-label="A">"#,
+        r#"<video><track kind="captions" srclang="nl" src="/a.vtt"></video>"#,
+        r#"<details open=""><summary lang="ja"><ruby>海<rt>うみ</rt></ruby></summary><mark>sea</mark></details>"#,
+        r#"<math display="block"><mfrac linethickness="2"><mi mathvariant="bold">a</mi><msqrt><mn>2</mn></msqrt></mfrac></math>"#,
+        r#"<table><tbody><tr><th scope="row"><time datetime="2031-05-04">May</time></th></tr></tbody></table>"#,
+    ] {
+        assert_eq!(sanitise(html).unwrap(), html);
+    }
+}
+
+#[test]
+fn no_id_or_name_takes_the_place_of_a_variable() {
+    let html = r##"<a href="#config">a</a><a href="#comments">b</a><h2 id="config">c</h2><img name="cookie" data-onclick-topic="x">"##;
+    let clean =
+        r##"<a href="#user-content-config">a</a><a href="#comments">b</a><h2 id="user-content-config">c</h2><img>"##;
+    assert_eq!([html, clean].map(|html| sanitise(html).unwrap()), [clean; 2]);
+}
+
+#[test]
+fn mathml_smuggles_no_script() {
+    for html in [
+        r#"<math href="javascript:alert(1)"><mi onclick="alert(1)">x</mi></math>"#,
+        r#"<math><annotation-xml encoding="text/html"><img src=x onerror=alert(1)></annotation-xml></math>"#,
+        r#"<math><mtext><table><mglyph><style><img src=x onerror=alert(1)></style></mglyph></table></mtext></math>"#,
+    ] {
+        assert!(!sanitise(html).unwrap().contains("alert"), "{html}");
     }
 }
