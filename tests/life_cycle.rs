@@ -106,15 +106,15 @@ fn refers_edges_follow_embedded_media_and_id_properties() {
 }
 
 #[test]
-fn a_marker_for_media_that_the_writer_cannot_see_is_removed() {
+fn a_marker_for_media_that_the_writer_cannot_see_is_refused() {
     let site = site_with_people();
     site.patch("bo", json!({"is_published": false})).ok();
-    let body = site
-        .user("max", &[])
-        .patch("max", json!({"body": "<!-- z-media 1000 -->a<!-- z-media 1001 {} -->b"}))
-        .ok()["body"]
-        .take();
-    assert_eq!(body, "<!-- z-media 1000 -->ab");
+    let max = site.user("max", &[]);
+    for id in [1001, 9999] {
+        let reply = max.patch("max", json!({"body": format!("<!-- z-media 1000 -->a<!-- z-media {id} {{}} -->b")}));
+        reply.refused(422, "unknown_reference", &format!("body: there is no resource {id}"));
+    }
+    max.patch("max", json!({"body": "<!-- z-media 1000 -->a"})).ok();
 }
 
 #[test]

@@ -139,7 +139,8 @@ fn lookups_know_former_paths_and_successors() {
 #[test]
 fn posts_insert_and_update_and_one_object_adds_an_edge() {
     let site = site_with_dog("");
-    let ignored = json!({"category_id": "text", "id": 5, "version": 9, "created": "x", "page_url": "x", "computed_x": 1, "*x": 1, "pivot_title": "x"});
+    site.post(POST, json!({"category_id": "text", "version": 9})).fails(422, "invalid_value");
+    let ignored = json!({"category_id": "text", "page_url": null, "computed_x": "", "pivot_title": null});
     assert_eq!(site.post(&format!("{POST}?title=Unmerged"), ignored).json, json!({"status": "ok", "result": 1002}));
     assert_has(
         &site.read("1002"),

@@ -71,7 +71,7 @@ fn predicates_and_their_valid_categories() {
     visitor.get("/api/model/predicate/get/object_resources/nothing").fails(404, "unknown_predicate");
 
     site.post("/api/model/rsc/post/cites", json!({"predicate_object_list": ["article"]})).ok();
-    assert_eq!(site.model("predicate", "subject_category/cites"), json!([]), "sending one list empties the other");
+    assert_eq!(site.model("predicate", "subject_category/cites"), json!([106]), "sending one list leaves the other");
     site.patch("cites", json!({"subject_categories": ["article"]})).ok();
     // Asked about the valid category itself, one below it, and one above it.
     let table = [

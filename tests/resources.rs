@@ -252,3 +252,56 @@ fn a_read_is_answered_alike_whether_or_not_its_name_is_escaped() {
     }
     assert_eq!(statuses, [200, 404, 200, 400, 304, 304, 304, 400, 401, 401, 401, 401]);
 }
+
+#[test]
+fn a_value_is_kept_or_refused_and_an_answer_can_be_sent_back() {
+    let site = Site::new();
+    site.add("print", &crate::media::png(4, 4));
+    site.patch("print", json!({"title": "Salt & sea", "summary": "a\nb"})).ok();
+    let own = json!({"medium": "Etching", "version": 7, "id": 12, "created": "1850-01-01", "media": ["ink"], "pivot_point": 3,
+        "image_url": "https://example.org/a.jpg", "is_part_of": "Series A", "name": "?!", "uri": "javascript:a()"});
+    for (key, value) in own.as_object().unwrap() {
+        site.post("resources", json!({"category": "artifact", key: value})).refused(422, "invalid_value", key);
+        site.patch("print", json!({key: value})).refused(422, "invalid_value", key);
+    }
+    let (mut answer, head) = (site.read("print"), site.head());
+    let computed = site.get("resources/print?fields=is_a,page_url,op,is_editable,depiction,image_url_abs").ok();
+    [&answer, &computed].into_iter().for_each(|answer| _ = site.patch("print", answer.clone()).ok());
+    site.post("/api/model/rsc/post/print", site.model("rsc", "print")).ok();
+    assert_eq!(site.head(), head);
+
+    (answer["name"], answer["title"]) = (json!("copy"), json!("A copy"));
+    assert_has(&site.post("resources", answer.clone()).ok(), json!({"slug": "a-copy", "custom_slug": null}));
+    answer["medium"] = json!("Etching");
+    site.patch("print", answer).refused(422, "invalid_value", "medium: Annal sets it");
+}
+
+#[test]
+fn a_slug_that_is_written_is_the_slug() {
+    let site = Site::new();
+    assert_eq!(site.create("page", "text", json!({"title": "Low tide", "slug": "ebb"}))["slug"], "ebb");
+    assert_eq!(site.patch("page", json!({"title": "High tide"})).ok()["slug"], "ebb");
+    let mut answer = site.patch("page", json!({"custom_slug": false})).ok();
+    assert_eq!(answer["slug"], "high-tide");
+    answer["slug"] = json!("flood");
+    assert_eq!(site.patch("page", answer).ok()["slug"], "flood");
+}
+
+#[test]
+fn an_integer_past_64_bits_is_refused() {
+    let site = Site::new();
+    let send = |path: &str, value: &str| {
+        site.try_send("POST", path, format!(r#"{{"category": "text", "note": "\\\"", "serial": {value}}}"#).as_bytes())
+            .unwrap()
+    };
+    for value in ["123456789012345678901234567890", "[-9223372036854775809]", "9223372036854775808"] {
+        for path in ["resources", "import"] {
+            let reply = send(path, value);
+            assert!(reply.status == 422 && reply.text.contains("too large for an integer"), "{}", reply.text);
+        }
+    }
+    for value in ["-9223372036854775808", "\"123456789012345678901234567890\"", "6.02e23", "0.12345678901234567890123"]
+    {
+        assert_eq!(send("resources", value).ok()["serial"], value.parse::<serde_json::Value>().unwrap());
+    }
+}

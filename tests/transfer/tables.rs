@@ -132,3 +132,14 @@ fn ordinary_cells_are_not_misread() {
     folder.write("table.csv", "title,count\n#MeToo,\nShell,10\nTotal,45\n");
     assert_eq!(folder.json(IMPORT)["created"], 3);
 }
+
+#[test]
+fn a_column_under_one_of_annals_own_keys_is_kept() {
+    let site = Site::new();
+    let table = b"name,Title,Medium,Version,slug,ID\nomval,The Omval,Etching,2,by-the-river,RP-1\n";
+    let import = || site.try_send("POST", "import?category=artifact", table).unwrap().ok();
+    assert_eq!(import()["notes"].as_array().unwrap().len(), 3);
+    let kept = json!({"medium_value": "Etching", "version_value": 2, "id_value": "RP-1", "slug": "by-the-river"});
+    assert_has(&site.read("omval"), kept);
+    assert_eq!(import()["commits"], 0);
+}

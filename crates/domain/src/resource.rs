@@ -80,6 +80,11 @@ impl Resource {
         period.into_iter().flat_map(|(start, end)| [start, Timestamp(end.0 + 1)])
     }
 
+    /// Whether this property only follows from the title.
+    pub fn derives(&self, key: &str) -> bool {
+        matches!(key, "slug" | "title_slug") && !self.properties.flag("custom_slug")
+    }
+
     pub fn visible_for(&self) -> i64 {
         self.properties.int("visible_for").unwrap_or(0)
     }

@@ -2,7 +2,7 @@
 
 use std::pin::pin;
 
-use annal_domain::input::MAX_FORM_FIELDS;
+use annal_domain::input::{MAX_FORM_FIELDS, check_integers};
 use annal_domain::{Kind, Refusal};
 use annal_engine::Error;
 use axum::body::{Body, Bytes, HttpBody};
@@ -73,6 +73,7 @@ pub(crate) fn parse_json(bytes: &[u8]) -> Result<Json, Refusal> {
     if bytes.len() * VALUES_PER_CONTAINER > MAX_JSON_VALUES && count_values(bytes) > MAX_JSON_VALUES {
         return Err(Refusal::new(Kind::TooLarge, format!("the limit is {MAX_JSON_VALUES} values")));
     }
+    check_integers(bytes).map_err(|cause| Refusal::new(Kind::InvalidValue, cause))?;
     serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)).map_err(|cause| {
         let limit = if cause.to_string().starts_with("recursion limit") { "; the limit is 127 levels" } else { "" };
         Refusal::new(Kind::Malformed, format!("not JSON: {cause}{limit}"))

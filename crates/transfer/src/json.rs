@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
 use std::thread::available_parallelism;
 
+use annal_domain::input::check_integers;
 use parking_lot::Mutex;
 use serde_json::Value as Json;
 
@@ -65,7 +66,7 @@ fn read_batch(Batch(bytes, lines): Batch, mut part: Reading) -> Reading {
     let hinted = |(below, cause)| (below, format!("{cause}; each line must be one whole object"));
     part.rows.reserve_exact(lines.len());
     for (line, span) in lines {
-        take(&mut part, line, span.len(), utf_8(&bytes[span]).and_then(|text| parse(text).map_err(hinted)));
+        take(&mut part, line, span.len(), checked(&bytes[span]).and_then(|text| parse(text).map_err(hinted)));
     }
     part
 }
@@ -102,7 +103,7 @@ pub(crate) fn read_document(text: impl BufRead, reading: &mut Reading) -> Result
         if object.len() > MAX_RECORD_BYTES {
             return Err(Broken(start, format!("an object is longer than {} MiB", MAX_RECORD_BYTES >> 20)));
         } else if depth == 0 {
-            let text = utf_8(&object).map(parse);
+            let text = checked(&object).map(parse);
             // After a slip in the syntax, where the next object starts is a guess.
             let json = text
                 .map(|parsed| parsed.map_err(|(below, cause)| Broken(start + below, cause)))
@@ -169,6 +170,11 @@ fn read_line(text: &mut impl BufRead, line: &mut Vec<u8>) -> io::Result<bool> {
             return Ok(end.is_some());
         }
     }
+}
+
+/// The text, unless the parser would read it wrongly.
+fn checked(bytes: &[u8]) -> Result<&str, (u64, String)> {
+    check_integers(bytes).map_err(|cause| (0, cause)).and_then(|()| utf_8(bytes))
 }
 
 /// A fault comes with how many lines further down it is.

@@ -1,6 +1,6 @@
 //! What every format's reader fills: rows from records in the JSON form, with faults and notes.
 
-use annal_domain::input::{DateInput, Input, is_read_only};
+use annal_domain::input::{DateInput, Input, free_key, is_read_only};
 use annal_domain::text::quoted;
 use annal_domain::{Draft, Facts, Reference, Timestamp, UniqueKey, Value, Zone};
 use serde_json::{Map, Value as Json};
@@ -156,21 +156,14 @@ impl Reading<'_> {
         if id.is_some() || Urns::is_installed(uri) {
             fields.shift_remove("uri");
         }
+        // Only an answer of the API says who changed it last, and under which version.
+        let is_answer = ["id", "version", "modifier_id"].iter().all(|key| fields.contains_key(*key));
         let [created, modified] = ["created", "modified"].map(|key| self.time(key, fields.shift_remove(key)));
-        let (import_key, medium) =
-            (fields.shift_remove("import_key"), fields.shift_remove("medium").unwrap_or_default());
-        let file = Wanted::of(&medium);
-        let is_ignored = |key: &str| is_read_only(key) && !(key == "id" && self.options.key.as_deref() == Some("id"));
-        let unusable = (file.is_none() && !medium.is_null()).then_some("medium");
-        for key in fields
-            .iter()
-            .filter(|(key, value)| is_ignored(key) && !value.is_null())
-            .map(|(key, _)| key.as_str())
-            .chain(unusable)
-        {
-            self.notes
-                .add(origin, format!("{} is left out, as Annal sets it; --map gives it another name", quoted(key)));
+        let (import_key, file) = (fields.shift_remove("import_key"), fields.get("medium").and_then(Wanted::of));
+        if file.is_some() || (is_exported && fields.get("medium").is_some_and(Json::is_null)) {
+            fields.shift_remove("medium");
         }
+        self.free_read_only_keys(origin, &mut fields, is_answer)?;
         for (key, value) in &mut fields {
             crate::losses::in_html(key, value).into_iter().for_each(|note| self.notes.add(origin, note));
             read_as_cell(key, value, self.options).map_err(|cause| format!("{key}: {cause}"))?;
@@ -186,6 +179,32 @@ impl Reading<'_> {
             .properties
             .extend(import_key.map(|key| (UniqueKey::ImportKey.property().into(), Input::Value(key.into()))));
         Ok(Row { linked, file, is_lenient: is_exported || self.options.skips_missing, ..Row::new(origin, size, draft) })
+    }
+
+    /// What a record has under a key that Annal sets is kept under another. In an answer of the API, Annal did set it.
+    fn free_read_only_keys(&mut self, origin: Origin, fields: &mut Fields, is_answer: bool) -> Result<(), String> {
+        for key in fields.keys().filter(|key| is_read_only(key)).cloned().collect::<Vec<_>>() {
+            let (value, free) = (fields.shift_remove(&key).unwrap_or_default(), free_key(&key));
+            let outcome = if is_answer { "left out".to_owned() } else { format!("kept as {}", quoted(&free)) };
+            if !value.is_null() {
+                self.notes.add(
+                    origin,
+                    format!("{} is {outcome}, as Annal sets it; --map gives it another name", quoted(&key)),
+                );
+            }
+            match fields.get(&free) {
+                _ if is_answer => {}
+                Some(_) if value.is_null() => {}
+                Some(_) => {
+                    return Err(format!(
+                        "{key}: Annal sets it, and {} is taken; --map gives it another name",
+                        quoted(&free)
+                    ));
+                }
+                None => _ = fields.insert(free, value),
+            }
+        }
+        Ok(())
     }
 
     fn time(&self, key: &str, written: Option<Json>) -> Result<Option<Timestamp>, String> {

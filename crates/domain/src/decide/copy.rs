@@ -14,10 +14,14 @@ impl Decider<'_> {
         let access = self.access();
         let is_own =
             |key: &str| UniqueKey::of_property(key).is_some() || matches!(key, "is_protected" | "is_authoritative");
-        let copied = original.properties.iter().filter(|(key, _)| !is_own(key) && access.may_read(original, key));
+        let copied = original
+            .properties
+            .iter()
+            .filter(|(key, _)| !is_own(key) && !original.derives(key) && access.may_read(original, key));
         let mut draft = Draft {
             category: vec![original.header.category.into()],
             properties: copied.map(|(key, value)| (key.into(), Input::Value(value.to_value()))).collect(),
+            is_copy: true,
             ..Draft::default()
         };
         if access.is_allowed(Action::Insert, &Target { is_owned: true, ..access.target(original) }) {
@@ -95,8 +99,10 @@ impl Decider<'_> {
 
     /// The winner's properties stand, even those it lacks; only `blocks` and, if asked, translations are added.
     fn inheritance(&self, winner: &Resource, loser: &Resource, adds_translations: bool) -> Draft {
-        let mut draft = Draft::default();
-        for (key, theirs) in loser.properties.iter().filter(|(key, _)| self.access().may_read(loser, key)) {
+        let mut draft = Draft { is_copy: true, ..Draft::default() };
+        for (key, theirs) in
+            loser.properties.iter().filter(|(key, _)| !winner.derives(key) && self.access().may_read(loser, key))
+        {
             let value = match (winner.properties.value(key), theirs.to_value()) {
                 (None, blocks) if key == "blocks" => blocks,
                 (Some(own), Value::Trans(mut texts)) if adds_translations && UniqueKey::of_property(key).is_none() => {

@@ -140,7 +140,8 @@ impl Decider<'_> {
             let start = kept.and_then(|resource| resource.properties.date("publication_start"));
             edit.set("publication_start", Value::Date(start.unwrap_or(self.context.now.whole_seconds())));
         }
-        derive_slugs(&mut edit, is_import);
+        // The answer about another resource has the slug of that one's title.
+        derive_slugs(&mut edit, is_import, current.is_some() || !draft.echoes.are_of_an_answer());
         self.derive_languages(&mut edit);
 
         Ok(edit)
@@ -266,8 +267,8 @@ fn fill_defaults(edit: &mut Edit, is_new: bool, zone: &Zone) {
     }
 }
 
-/// Unless `custom_slug` is set the slugs follow the title, whatever was written to them.
-fn derive_slugs(edit: &mut Edit, is_import: bool) {
+/// The slugs follow the title, unless `custom_slug` is set. Writing another slug sets that, if it `is_meant`.
+fn derive_slugs(edit: &mut Edit, is_import: bool, is_meant: bool) {
     if !["title", "slug", "title_slug", "custom_slug"].iter().any(|key| edit.written.contains_key(key)) {
         return;
     }
@@ -275,11 +276,16 @@ fn derive_slugs(edit: &mut Edit, is_import: bool) {
     let is_changed = |key: &&str| {
         edit.has(key) && if is_import { edit.written.contains_key(key) } else { edit.get(key) != edit.stored(key) }
     };
-    let custom = ["title_slug", "slug"].into_iter().find(is_changed).unwrap_or("title_slug");
-    let title_slug = match edit.flag("custom_slug") && edit.has(custom) {
-        true => edit.get(custom),
-        false => edit.get("title").map_texts(|title| Ok::<_, ()>(text::slug(&title))).unwrap_or(Value::Null),
-    };
+    let changed = ["title_slug", "slug"].into_iter().find(is_changed);
+    let of_title = edit.get("title").map_texts(|title| Ok::<_, ()>(text::slug(&title))).unwrap_or(Value::Null);
+    let differs = |key| edit.get(key).texts().any(|(_, slug)| of_title.texts().all(|(_, own)| own != slug));
+    let asks_for_title = edit.written.get("custom_slug") == Some(&Value::Bool(false))
+        && (is_import || edit.stored("custom_slug") != Value::Bool(false));
+    if is_meant && !asks_for_title && changed.is_some_and(differs) {
+        edit.set("custom_slug", Value::Bool(true));
+    }
+    let custom = changed.unwrap_or("title_slug");
+    let title_slug = if edit.flag("custom_slug") && edit.has(custom) { edit.get(custom) } else { of_title };
     let slug = if let Value::Trans(slugs) = &title_slug { slugs.fallback().into() } else { title_slug.clone() };
     edit.set("slug", slug);
     edit.set("title_slug", title_slug);

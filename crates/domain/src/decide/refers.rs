@@ -6,7 +6,7 @@ use super::Decider;
 use super::properties::Edit;
 use crate::input::{is_html_key, media_markers};
 use crate::installed::REFERS;
-use crate::{Edge, Id, Properties, Value};
+use crate::{Edge, Id, Kind, Properties, Refusal, Value};
 
 impl Decider<'_> {
     /// Only what this write changed counts: an id that meant nothing when it was written never starts to.
@@ -22,20 +22,27 @@ impl Decider<'_> {
         self.append_edges(id, REFERS, added);
     }
 
-    /// Takes out the markers that this write adds for media that the writer cannot see.
-    pub(super) fn drop_hidden_media(&self, edit: &mut Edit, before: &Properties) {
+    /// A template that reads as the administrator would show any medium, so a write may not add a marker for one that the
+    /// writer cannot see. A copy leaves those out, as it does all that its maker may not read.
+    pub(super) fn check_markers(&self, edit: &mut Edit, before: &Properties, is_copy: bool) -> Result<(), Refusal> {
         if self.access().is_admin() {
-            return;
+            return Ok(());
         }
         let known = referred(before);
         let is_kept = |id: Id| known.contains(&id) || self.access().visible(id).is_some();
         for (key, value) in &mut edit.written {
+            let mut hidden = None;
             each_html(key, value, false, &mut |html| {
-                for (_, marker) in media_markers(html).into_iter().rev().filter(|(id, _)| !is_kept(*id)) {
+                for (id, marker) in media_markers(html).into_iter().rev().filter(|(id, _)| !is_kept(*id)) {
                     html.replace_range(marker, "");
+                    hidden = Some(id);
                 }
             });
+            if let Some(id) = hidden.filter(|_| !is_copy) {
+                return Err(Refusal::of(Kind::UnknownReference, key, format!("there is no resource {id} to embed")));
+            }
         }
+        Ok(())
     }
 }
 

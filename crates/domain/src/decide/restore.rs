@@ -39,7 +39,6 @@ impl Decider<'_> {
             edit.written.extend(self.edit_properties(Some(wanted), role, &amendments, false)?.written);
         }
         self.check_identity(id, role, &edit)?;
-        self.drop_hidden_media(&mut edit, current.map_or(&nothing, |current| &current.properties));
         match is_deleted {
             true => self.emit(Event::ResourceCreated { id, header, place, properties: Some(edit.into_change().to) }),
             false => self.emit_update(id, fields, edit),

@@ -58,6 +58,7 @@ impl Decider<'_> {
         prepared: Option<Prepared>,
     ) -> Result<Id, Refusal> {
         current.iter().try_for_each(|resource| self.check_may_edit(resource, draft))?;
+        draft.echoes.check(current.as_ref())?;
         let (current, old) = (current.as_ref(), current.as_ref().map(|resource| resource.header));
         let id = current.map_or_else(|| self.facts().next_id(), |resource| resource.id);
         let category = self.category(id, old, draft).map_err(|refusal| refusal.within("category"))?;
@@ -96,7 +97,7 @@ impl Decider<'_> {
             edit.check_path_length()?;
         }
         let before = current.map(|resource| resource.properties.clone()).unwrap_or_default();
-        self.drop_hidden_media(&mut edit, &before);
+        self.check_markers(&mut edit, &before, draft.is_copy)?;
         let may_change_refers = edit.written.keys().any(|key| may_refer(key));
         match old {
             None => self.emit(Event::ResourceCreated { id, header, place, properties: Some(edit.into_change().to) }),

@@ -2,8 +2,8 @@
 
 use serde_json::Value as Json;
 
-use super::DateInput;
-use super::normalise::{self, is_date_key, is_html_key, is_read_only};
+use super::normalise::{self, is_date_key, is_html_key};
+use super::{DateInput, Echoes, is_read_only};
 use crate::installed::META;
 use crate::{Direction, Facts, Id, Kind, Language, Reference, Refusal, Timestamp, UniqueKey, Value};
 
@@ -19,6 +19,9 @@ pub struct Draft {
     pub creator: Option<Reference>,
     pub properties: Vec<(Box<str>, Input)>,
     pub edges: Vec<EdgeWrite>,
+    pub echoes: Echoes,
+    /// Whether its values are taken over from another resource, and not written by the caller.
+    pub is_copy: bool,
     /// Only an import has these: the resource that it is known to be, and the times that its source gave.
     pub id: Option<Id>,
     pub created: Option<Timestamp>,
@@ -127,6 +130,7 @@ impl Draft {
         self.creator = later.creator.or(self.creator.take());
         (self.created, self.modified) = (later.created.or(self.created), later.modified.or(self.modified));
         self.properties.extend(later.properties);
+        self.echoes.extend(later.echoes);
         for write in later.edges {
             let is_same =
                 |earlier: &EdgeWrite| earlier.direction == write.direction && earlier.predicate == write.predicate;
@@ -143,7 +147,7 @@ impl Draft {
             _ if key.is_empty() || key.len() > MAX_KEY_BYTES => {
                 return Err(format!("a key has 1 to {MAX_KEY_BYTES} bytes"));
             }
-            _ if is_read_only(key) => {}
+            _ if is_read_only(key) => self.echoes.add(key, json),
             "category" | "category_id" => self.category.push(Reference::from_json(&json)?),
             "content_group" | "content_group_id" => self.content_group.extend(Reference::optional_from_json(&json)?),
             "creator_id" => self.creator = Reference::optional_from_json(&json)?,

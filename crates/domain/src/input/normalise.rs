@@ -8,57 +8,11 @@ use crate::text::{self, quoted};
 use crate::{Language, Timestamp, Translations, Value, Zone};
 
 const MAX_NESTING: usize = 32;
+/// With what browsers send for a ticked box.
+const YES: [&str; 8] = ["1", "true", "t", "y", "yes", "on", "checked", "enabled"];
 /// Also for a page path, except that an import keeps the addresses that its pages had.
 pub(crate) const MAX_NAME_LENGTH: usize = 80;
 const MAX_IMPORTED_PATH_LENGTH: usize = 2000;
-
-/// Keys that answers have and writes cannot set.
-pub fn is_read_only(key: &str) -> bool {
-    let is_computed = matches!(
-        key,
-        "id" | "version"
-            | "created"
-            | "modified"
-            | "modifier_id"
-            | "props"
-            | "import_key"
-            | "edge_id"
-            | "exists"
-            | "op"
-            | "sp"
-            | "predicates_edit"
-            | "media"
-            | "medium"
-            | "medium_url"
-            | "depiction"
-            | "depiction_url"
-            | "preview_url"
-            | "short_url"
-            | "page_url"
-            | "page_url_abs"
-            | "default_page_url"
-            | "alternate_page_url"
-            | "alternate_page_url_abs"
-            | "image_url"
-            | "image_url_abs"
-            | "thumbnail_url"
-            | "thumbnail_url_abs"
-            | "email_raw"
-            | "uri_raw"
-            | "day_start"
-            | "day_end"
-            | "is_a"
-            | "is_cat"
-            | "is_published_date"
-            | "is_visible"
-            | "is_editable"
-            | "is_deletable"
-            | "is_linkable"
-            | "is_me"
-            | "is_ingroup"
-    );
-    is_computed || ["computed_", "pivot_", "*"].iter().any(|prefix| key.starts_with(prefix))
-}
 
 pub fn is_html_key(key: &str) -> bool {
     key.starts_with("body") || key.ends_with("_html")
@@ -76,7 +30,7 @@ pub fn is_date_key(key: &str) -> bool {
 
 /// How text reads as a flag.
 pub fn is_true(text: &str) -> bool {
-    !["", "0", "false", "n", "no", "disabled"].iter().any(|no| text.trim().eq_ignore_ascii_case(no))
+    !["", "0", "false", "f", "n", "no", "off", "disabled"].iter().any(|no| text.trim().eq_ignore_ascii_case(no))
 }
 
 pub(super) fn from_json(json: Json, depth: usize) -> Result<Value, String> {
@@ -140,7 +94,7 @@ pub(super) fn property(key: &str, value: Value) -> Result<Value, String> {
         "page_path" => {
             textual(value)?.map_texts(|path| within_length(text::page_path(&path), MAX_IMPORTED_PATH_LENGTH))
         }
-        "uri" => Ok(Value::Text(clean_url(&plain(value)?).unwrap_or_default())),
+        "uri" => clean_url(&plain(value)?).map(Value::Text).ok_or_else(|| "it could run script".into()),
         "slug" | "title_slug" => textual(value)?.map_texts(|slug| Ok(text::slug(&slug))),
         "tz" if !value.is_blank() => Ok(Zone::parse(&plain(value)?)?.name().into()),
         "language" if !value.is_blank() => languages(value),
@@ -173,7 +127,9 @@ fn by_pattern(key: &str, value: Value) -> Result<Value, String> {
             Value::Bool(flag) => flag,
             Value::Int(number) => number != 0,
             Value::Float(number) => number != 0.0,
-            Value::Text(text) => is_true(&text),
+            Value::Text(text) if !is_true(&text) => false,
+            Value::Text(text) if YES.iter().any(|yes| text.trim().eq_ignore_ascii_case(yes)) => true,
+            Value::Text(text) => return Err(format!("{} is neither true nor false", quoted(&text))),
             _ => return Err("expected true or false".into()),
         })),
         // A summary is prose, and stays as typed.
@@ -266,6 +222,9 @@ fn plain(value: Value) -> Result<String, String> {
 fn name(written: &str) -> Result<String, String> {
     let name = text::name(written);
     match text::is_digits(&name) {
+        _ if name.is_empty() && !written.trim().is_empty() => {
+            Err(format!("{} has no letter or digit", quoted(written)))
+        }
         true => Err(format!("{} has only digits, and would read as an id", quoted(written))),
         false => within_length(name, MAX_NAME_LENGTH),
     }

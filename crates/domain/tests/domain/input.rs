@@ -33,7 +33,6 @@ fn a_key_decides_how_its_value_is_stored() {
         ("website", json!("a.org:8080"), json!("https://a.org:8080")),
         ("shop_url", json!("x"), json!("/x")),
         ("shop_url", json!("java\nscript:x()"), json!("#script-removed")),
-        ("uri", json!("javascript:x()"), json!("")),
         ("uri", json!("urn:isbn:1"), json!("urn:isbn:1")),
         ("is_open", json!("NO"), json!(false)),
         ("is_open", json!(""), json!(false)),
@@ -64,12 +63,14 @@ fn a_bad_value_is_refused_with_its_field_and_cause() {
     let deep = (0..40).fold(json!(1), |inner, _| json!([inner]));
     let cases = [
         ("name", json!("2031"), "only digits"),
+        ("uri", json!("javascript:x()"), "could run script"),
         ("name", json!("a".repeat(81)), "limit is 80"),
         ("title", json!({"en": "Dog"}), "\"_type\": \"trans\""),
         ("title", json!({"_type": "trans", "tr": {"english": "Dog"}}), "language code"),
         ("name$nl", json!("hond"), "expected text"),
         ("date_start", json!("2031-02-30"), "not a date"),
-        ("date_start", json!("04/05/2031"), "not a date"),
+        ("date_start", json!("04/05/2031"), "the day or the month first"),
+        ("name", json!("!!"), "no letter or digit"),
         ("date_start", json!(1850), "YYYY-MM-DD"),
         ("sale_date", json!("20310504"), "YYYY-MM-DD"),
         ("floor_int", json!("third"), "not an integer"),

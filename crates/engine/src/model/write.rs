@@ -2,7 +2,7 @@
 
 use annal_domain::text::is_digits;
 use annal_domain::{Draft, Kind, Operation, Position, Precondition, Reference, Refusal, Triple};
-use serde_json::{Map, Value as Json};
+use serde_json::{Map, Value as Json, json};
 
 use super::{Datum, ModelCall, ModelError, Models, Verb, edge};
 use crate::{Engine, Request, View};
@@ -62,9 +62,11 @@ impl Models<'_> {
         let precondition = Precondition::default();
         Ok(match (model, verb, path) {
             ("rsc", Verb::Post, []) => Operation::Create(self.draft(payload)?),
-            ("rsc", Verb::Post, [key]) => {
-                Operation::Update { target: self.target(key)?, draft: self.draft(payload)?, precondition }
-            }
+            ("rsc", Verb::Post, [key]) => Operation::Update {
+                target: self.target(key)?,
+                draft: self.draft(self.unescaped(key, payload))?,
+                precondition,
+            },
             ("rsc", Verb::Delete, [key]) => {
                 Operation::Delete { target: self.target(key)?, successor: None, precondition }
             }
@@ -86,11 +88,24 @@ impl Models<'_> {
         self.existing(key).map_or(Ok(()), |_| self.required(key).map(drop)).map(|()| self.view.site.reference(key))
     }
 
+    /// Answers are escaped for HTML. A value that comes back just as it was given stands for the one that is stored.
+    fn unescaped(&self, target: &str, mut payload: Json) -> Json {
+        if let Some((resource, fields)) = self.visible(target).zip(payload.as_object_mut()) {
+            for (key, sent) in fields.iter_mut().filter(|(key, _)| resource.properties.get(key).is_some()) {
+                if self.value(resource, key).escaped() == *sent
+                    && let Some(stored) =
+                        resource.properties.value(key).filter(|_| self.view.access().may_read(resource, key))
+                {
+                    *sent = json!(stored.as_json(None));
+                }
+            }
+        }
+        payload
+    }
+
     /// Turns Zotonic's spellings into those of `/api/v1`.
     pub fn draft(&self, payload: Json) -> Result<Draft, Refusal> {
         let Json::Object(written) = payload else { return Draft::from_json(payload) };
-        let lists = [("predicate_subject_list", "subject_categories"), ("predicate_object_list", "object_categories")];
-        let has_list = lists.iter().any(|(theirs, _)| written.contains_key(*theirs));
         let mut fields = Map::new();
         for (key, value) in written {
             match (key.as_str(), value) {
@@ -98,13 +113,11 @@ impl Models<'_> {
                 ("o" | "s", Json::Object(lists)) => {
                     fields.extend(lists.into_iter().map(|(predicate, others)| (format!("{key}.{predicate}"), others)))
                 }
+                ("predicate_subject_list", list) => _ = fields.insert("subject_categories".into(), list),
+                ("predicate_object_list", list) => _ = fields.insert("object_categories".into(), list),
                 (_, Json::Null) if key.starts_with("is_") => _ = fields.insert(key, false.into()),
                 (_, value) => _ = fields.insert(key, value),
             }
-        }
-        for (theirs, ours) in lists.into_iter().filter(|_| has_list) {
-            let list = fields.remove(theirs).unwrap_or_default();
-            fields.insert(ours.into(), list);
         }
         Draft::from_json(fields.into())
     }

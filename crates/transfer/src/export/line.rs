@@ -34,10 +34,9 @@ impl Lines<'_> {
         put("uri", self.urns.of(resource).into());
         put("name", resource.name().into());
         put("category", self.reference(header.category).into());
-        let is_derived = |key: &str| matches!(key, "slug" | "title_slug") && !resource.properties.flag("custom_slug");
         let mut has_numbers = false;
         for (key, value) in
-            resource.properties.iter().filter(|(key, _)| !matches!(*key, "uri" | "name") && !is_derived(key))
+            resource.properties.iter().filter(|(key, _)| !matches!(*key, "uri" | "name") && !resource.derives(key))
         {
             put(key, self.property(resource, key, value.to_value(), &mut has_numbers));
         }

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use annal_domain::Reference;
-use annal_domain::input::from_form;
+use annal_domain::input::{check_integers, free_key, from_form};
 use annal_domain::text::quoted;
 use serde_json::Value as Json;
 
@@ -122,6 +122,12 @@ impl Table {
         if let Json::Object(more) =
             from_form(pairs, reading.zone.civil(reading.now)).map_err(|refusal| refusal.to_string())?
         {
+            // A column `Medium` may stand beside `medium.path`.
+            if more.contains_key("medium")
+                && let Some(text) = fields.shift_remove("medium")
+            {
+                fields.insert(free_key("medium"), text);
+            }
             fields
                 .extend(more.into_iter().map(|(key, value)| (key, if is_blank(&value) { Json::Null } else { value })));
         }
@@ -141,7 +147,10 @@ impl Table {
             Kind::Verbatim if !whole.is_empty() => unguarded(whole).into(),
             _ if cell.is_empty() => Json::Null,
             Kind::Text | Kind::Verbatim => unguarded(cell).replace("\r\n", "\n").replace('\r', "\n").into(),
-            Kind::Json => serde_json::from_str(unguarded(cell)).map_err(|cause| format!("not JSON: {cause}"))?,
+            Kind::Json => {
+                check_integers(cell.as_bytes())?;
+                serde_json::from_str(unguarded(cell)).map_err(|cause| format!("not JSON: {cause}"))?
+            }
             _ if is_placeholder(cell) => {
                 reading.note(line, format!("{name}: {} is read as empty", quoted(cell)));
                 Json::Null

@@ -1,0 +1,122 @@
+//! The keys that answers have and writes cannot set. An answer may be sent back; any other value under them is refused.
+
+use serde_json::Value as Json;
+
+use super::DateInput;
+use crate::{Refusal, Resource, Timestamp, Zone};
+
+/// What an answer has under a key.
+#[derive(Clone, Copy, PartialEq)]
+enum Answered {
+    Header,
+    Medium,
+    FileUrl,
+    Text,
+    /// A flag, a number, a list or a map.
+    NoText,
+    Nothing,
+}
+
+fn answered(key: &str) -> Option<Answered> {
+    Some(match key {
+        "id" | "version" | "created" | "modified" | "import_key" => Answered::Header,
+        "medium" | "depiction" => Answered::Medium,
+        "medium_url" | "depiction_url" | "preview_url" | "image_url" | "image_url_abs" | "thumbnail_url"
+        | "thumbnail_url_abs" => Answered::FileUrl,
+        "short_url"
+        | "page_url"
+        | "page_url_abs"
+        | "default_page_url"
+        | "alternate_page_url"
+        | "alternate_page_url_abs"
+        | "email_raw"
+        | "uri_raw" => Answered::Text,
+        "modifier_id" | "edge_id" | "exists" | "op" | "sp" | "predicates_edit" | "media" | "day_start" | "day_end"
+        | "is_a" | "is_cat" | "is_published_date" | "is_visible" | "is_editable" | "is_deletable" | "is_linkable"
+        | "is_me" | "is_ingroup" => Answered::NoText,
+        _ if key == "props" || ["computed_", "pivot_", "*"].iter().any(|prefix| key.starts_with(prefix)) => {
+            Answered::Nothing
+        }
+        _ => return None,
+    })
+}
+
+pub fn is_read_only(key: &str) -> bool {
+    answered(key).is_some()
+}
+
+/// The key under which a value can be kept that came under a read-only one.
+pub fn free_key(read_only: &str) -> String {
+    let key = format!("{read_only}_value");
+    if is_read_only(&key) { format!("own_{}", read_only.trim_start_matches('*')) } else { key }
+}
+
+/// The values that a write has under read-only keys.
+#[derive(Clone, Debug, Default)]
+pub struct Echoes(Vec<(Box<str>, Json)>);
+
+impl Echoes {
+    pub(super) fn add(&mut self, key: &str, json: Json) {
+        self.0.extend((!json.is_null() && json != "").then(|| (key.into(), json)));
+    }
+
+    pub(super) fn extend(&mut self, later: Self) {
+        self.0.extend(later.0);
+    }
+
+    /// Whether they are those of a whole resource, as some site answered with it.
+    pub(crate) fn are_of_an_answer(&self) -> bool {
+        self.get("version").is_some_and(Json::is_u64)
+            && ["created", "modified"].iter().all(|key| self.get(key).and_then(time).is_some())
+    }
+
+    /// Refuses the first that no answer gave, about `current` or as a whole about another resource.
+    pub(crate) fn check(&self, current: Option<&Resource>) -> Result<(), Refusal> {
+        let is_own = current.is_some_and(|resource| self.get("id").is_some_and(|id| id == resource.id));
+        let is_answer = is_own || self.are_of_an_answer();
+        let is_of_another = is_answer && !is_own && (current.is_none() || self.get("id").is_some());
+        let was_answered = |key: &str, json: &Json| match answered(key) {
+            Some(Answered::Header) => is_of_another || current.is_some_and(|resource| had(resource, key, json)),
+            Some(Answered::Medium) => json["digest"].is_string() && json["filename"].is_string(),
+            Some(Answered::FileUrl) => is_answer && json.as_str().is_some_and(is_file_url),
+            Some(Answered::Text) => is_answer,
+            Some(Answered::NoText) => is_answer && !json.is_string(),
+            _ => false,
+        };
+        self.0.iter().find(|(key, json)| !was_answered(key, json)).map_or(Ok(()), |(key, _)| {
+            let cause = format!(
+                "Annal sets it; leave it out, or keep your value under another key, such as `{}`",
+                free_key(key)
+            );
+            Err(Refusal::invalid(key, cause))
+        })
+    }
+
+    fn get(&self, wanted: &str) -> Option<&Json> {
+        self.0.iter().find(|(key, _)| **key == *wanted).map(|(_, json)| json)
+    }
+}
+
+/// Whether the resource has this value, or may have had it when it was read. A form sends a number as text.
+fn had(resource: &Resource, key: &str, json: &Json) -> bool {
+    let (header, number) = (&resource.header, json.as_u64().or_else(|| json.as_str()?.parse().ok()));
+    let [created, modified] = [header.created, header.modified].map(|stamp| stamp.at.whole_seconds());
+    match key {
+        "id" => number == Some(resource.id.into()),
+        "version" => number.is_some_and(|version| (1..=header.version.into()).contains(&version)),
+        "created" => time(json) == Some(created),
+        "modified" => time(json).is_some_and(|time| (created.min(modified)..=modified).contains(&time)),
+        _ => json.as_str().is_some_and(|text| resource.properties.text(key) == Some(text)),
+    }
+}
+
+/// In whole seconds, as the model API gives it.
+fn time(json: &Json) -> Option<Timestamp> {
+    let date = DateInput::parse(json.as_str().filter(|text| text.ends_with('Z'))?).ok()?;
+    Some(date.instant(&Zone::UTC, Timestamp::default()).ok()?.whole_seconds())
+}
+
+fn is_file_url(url: &str) -> bool {
+    let path = url.split_once("://").and_then(|(_, rest)| Some(&rest[rest.find('/')?..])).unwrap_or(url);
+    path.starts_with("/image/") || path.starts_with("/media/inline/")
+}
