@@ -109,3 +109,40 @@ fn a_list_whose_change_deletes_its_subject_is_answered() {
     assert_eq!(site.put("resources/loop/o/relation", json!([])).ok()["items"], json!([]));
     assert_eq!(site.get("resources/1000").status, 410);
 }
+
+#[test]
+fn a_precondition_keeps_an_edge_that_was_added_since() {
+    let site = Site::new();
+    ["ada", "bo", "cy"].iter().for_each(|name| _ = site.create(name, "person", json!({})));
+    site.create("notes", "text", json!({"o": {"author": ["ada"]}}));
+    let tag = || site.get("resources/notes").header("etag").to_owned();
+    let (old, list) = (tag(), json!({"o": {"author": ["cy"]}}));
+    site.put("resources/notes/o/author/bo", json!(null)).ok();
+    for given in [old.as_str(), "\"1\""] {
+        site.with("If-Match", given).patch("notes", list.clone()).refused(412, "stale", "If-Match: its edges");
+        let update = json!({"op": "update", "ref": "notes", "resource": list, "if_version": given});
+        assert_eq!(site.post("batch", json!({"operations": [update]})).status, 412);
+    }
+    assert_eq!(site.names("resources/notes/o/author"), "ada bo");
+    site.with("If-Match", &old).patch("notes", json!({"title": "No list is replaced"})).ok();
+    site.with("If-Match", &tag()).patch("notes", list).ok();
+    assert_eq!(site.names("resources/notes/o/author"), "cy");
+}
+
+#[test]
+fn a_tag_is_of_one_resource_and_survives_a_compressing_proxy() {
+    let site = Site::new();
+    site.create("notes", "text", json!({}));
+    let old = site.get("resources/notes").header("etag").to_owned();
+    site.delete("resources/notes").ok();
+    site.create("notes", "text", json!({}));
+    assert_eq!(site.with("If-None-Match", &old).get("resources/notes").status, 200);
+    for given in [old.as_str(), "\"1\""] {
+        assert_eq!(site.with("If-Match", given).delete("resources/notes").status, 412);
+    }
+    for (form, title) in ["W/\"TAG\"", "\"TAG-zstd\"", "W/\"TAG-gzip\""].into_iter().zip(["a", "b", "c"]) {
+        let given = form.replace("TAG", site.get("resources/notes").header("etag").trim_matches('"'));
+        assert_eq!(site.with("If-None-Match", &given).get("resources/notes").status, 304);
+        site.with("If-Match", &given).patch("notes", json!({"title": title})).ok();
+    }
+}

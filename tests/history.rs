@@ -94,7 +94,7 @@ fn a_revert_is_a_new_commit_that_makes_it_as_it_was() {
     let (client, to) = (site.with("Idempotency-Key", "once"), json!({"to": 7}));
     site.with("If-Match", "\"1\"").post("resources/1003/revert", to.clone()).refused(412, "stale", "If-Match");
     let reply = client.post("resources/jottings/revert", to.clone());
-    assert_eq!((reply.position(), reply.header("etag"), show()), (9, "\"3\"", first));
+    assert_eq!((reply.position(), &reply.header("etag")[..8], show()), (9, "\"1003.3.", first));
     assert_eq!(client.post("resources/jottings/revert", to.clone()).ok(), reply.json);
     assert_eq!(site.post("resources/notes/revert", to).position(), 9);
     assert_eq!(site.find("text=nots"), "notes");

@@ -20,7 +20,7 @@ fn of_many_writes_with_one_if_match_one_wins() {
     site.create("a", "text", json!({}));
     let replies = at_once(24, |number| site.with("If-Match", "\"1\"").patch("a", json!({"writer": number})));
     let (won, lost): (Vec<_>, Vec<_>) = replies.iter().partition(|reply| reply.status == 200);
-    lost.iter().for_each(|reply| reply.refused(412, "stale", "If-Match: it has changed, and is now \"2\""));
+    lost.iter().for_each(|reply| reply.refused(412, "stale", "If-Match: it has changed, and is now \"1000.2."));
     assert_eq!((won.len(), site.read("a")), (1, won[0].json.clone()));
     site.with("If-Match", "\"1\"").delete("resources/a").refused(412, "stale", "");
     site.with("If-Match", "*").delete("resources/a").ok();

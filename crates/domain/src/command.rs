@@ -5,7 +5,9 @@ use std::sync::Arc;
 use roaring::RoaringBitmap;
 
 use crate::access::{RuleDraft, RuleId};
-use crate::{Draft, Edge, Event, Id, Login, Medium, Reference, Resource, Timestamp, TokenId, TokenSecret, Tree};
+use crate::{
+    Draft, Edge, Event, Id, Login, Medium, Precondition, Reference, Resource, Timestamp, TokenId, TokenSecret, Tree,
+};
 
 #[derive(Clone, Debug)]
 pub enum Operation {
@@ -107,6 +109,8 @@ pub struct Former {
 
 #[derive(Clone, Debug)]
 pub struct Restoration {
+    /// As the request named it.
+    pub target: Reference,
     pub former: Former,
     /// If it is deleted: the edges to it that went with it, each with its subject.
     pub incoming: Vec<(Id, Edge)>,
@@ -143,30 +147,4 @@ pub struct Triple {
     pub object: Reference,
     /// On the list that the edge is in.
     pub precondition: Precondition,
-}
-
-/// The tags of which one must be current: a resource's version, or an [`edge_list_tag`].
-#[derive(Clone, Debug, Default)]
-pub struct Precondition(pub Option<Vec<String>>);
-
-impl Precondition {
-    pub(crate) fn check(&self, current: impl FnOnce() -> String) -> Result<(), crate::Refusal> {
-        match self.0.as_ref().map(|tags| (tags, current())) {
-            Some((tags, current)) if !tags.contains(&current) => Err(crate::Refusal::of(
-                crate::Kind::Stale,
-                "If-Match",
-                format!("it has changed, and is now \"{current}\""),
-            )),
-            _ => Ok(()),
-        }
-    }
-}
-
-/// Changes whenever the list does. Edges need a tag of their own, as they never change a version.
-pub fn edge_list_tag<'a>(edges: impl IntoIterator<Item = &'a Edge>) -> String {
-    let mut hasher = blake3::Hasher::new();
-    for edge in edges {
-        hasher.update(&edge.id.to_le_bytes());
-    }
-    hasher.finalize().to_hex()[..16].to_owned()
 }

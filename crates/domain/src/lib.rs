@@ -13,6 +13,7 @@ pub mod input;
 pub mod installed;
 mod locale;
 mod medium;
+mod precondition;
 mod projection;
 mod properties;
 pub mod query;
@@ -28,7 +29,7 @@ mod urls;
 mod value;
 
 pub use access::{Access, Caller};
-pub use command::{Former, ObjectList, Operation, Precondition, Restoration, Reversal, Triple, Upload, edge_list_tag};
+pub use command::{Former, ObjectList, Operation, Restoration, Reversal, Triple, Upload};
 pub use decide::{Clash, Context, Decider, Decision, PendingSave, Prepared, WriteObservers, decide};
 pub use event::{
     Change, Commit, Edge, Event, EventKind, FieldChange, Login, MediumStep, Move, Stamp, Token, TokenSecret,
@@ -37,6 +38,7 @@ pub use facts::{Facts, Incoming, Scratch};
 pub use input::Draft;
 pub use locale::{Language, Locale, Site, Zone};
 pub use medium::{Archived, Digest, Medium, Picture};
+pub use precondition::{Precondition, edge_list_tag, resource_tag};
 pub use projection::{Checkpoint, Projection, ProjectionError};
 pub use properties::{NUMBERED_KEYS, Packed, Properties};
 pub use reference::{Reference, UniqueKey};

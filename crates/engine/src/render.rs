@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 
-use annal_domain::input::is_read_only;
 use annal_domain::installed::{MEDIA, PREDICATE};
 use annal_domain::query::Paging;
 use annal_domain::{
@@ -72,10 +71,6 @@ impl Shape {
             self.fields = ["name", "title", "category"].map(String::from).into();
         }
         self
-    }
-
-    pub fn is_expanded(&self) -> bool {
-        !self.expand.is_empty()
     }
 
     fn is_whole(&self) -> bool {
@@ -202,21 +197,9 @@ impl Serialize for Item<'_> {
 }
 
 impl Item<'_> {
-    pub fn version(&self) -> u32 {
-        self.resource.header.version
-    }
-
-    /// Whether it is sure to stay as it is for as long as its version does.
-    /// Computed properties may follow edges, other resources, rights or the media classes.
-    pub fn follows_version(&self) -> bool {
-        let is_own = |field: &String| {
-            field == "id"
-                || LEADING.contains(&field.as_str())
-                || TRAILING.contains(&field.as_str())
-                || !(is_read_only(field) || matches!(field.as_str(), "o" | "s"))
-        };
-        self.shape.fields.iter().all(|field| field == "*" || is_own(field))
-            && !self.shape.shows_depiction(self.view.facts(), self.resource)
+    /// What a precondition on it must give.
+    pub fn tag(&self) -> String {
+        annal_domain::resource_tag(&self.view.access(), self.resource)
     }
 
     /// What serializing it as JSON gives, and quicker.

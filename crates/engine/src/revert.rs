@@ -71,6 +71,7 @@ impl Engine {
             former.edges.iter().map(|edge| (id, *edge)).chain(incoming.iter().copied()).collect();
         let dependents = self.deleted_dependents(&view, &former).await?;
         request.operations.push(Operation::Revert(Box::new(Restoration {
+            target: target.clone(),
             former,
             incoming,
             dependents,

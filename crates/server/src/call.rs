@@ -280,10 +280,8 @@ impl Call {
         with_tag(response, tag)
     }
 
-    /// A proxy that compresses marks a tag as weak; it is still the same version.
     pub fn tags(&self, name: &'static str) -> Option<Vec<String>> {
-        let list = self.header(name)?;
-        Some(list.split(',').map(|tag| tag.trim().trim_start_matches("W/").trim_matches('"').to_owned()).collect())
+        Some(self.header(name)?.split(',').map(bare_tag).collect())
     }
 
     /// curl sends UTF-8; browsers and Python send Latin-1.
@@ -294,4 +292,14 @@ impl Call {
                 .map_or_else(|_| bytes.iter().map(|byte| char::from(*byte)).collect(), str::to_owned),
         )
     }
+}
+
+/// A proxy that compresses marks a tag as weak, or adds the encoding to it. It still stands for the same state.
+pub(crate) fn bare_tag(written: &str) -> String {
+    let tag = written.trim().trim_matches('"').trim_start_matches("W/").trim_matches('"');
+    let is_encoding = |end: &str| matches!(end, "gzip" | "br" | "zstd" | "deflate");
+    tag.rsplit_once(['-', ';'])
+        .filter(|(_, end)| is_encoding(end))
+        .map_or(tag, |(own, _)| own.trim_end_matches('-'))
+        .to_owned()
 }

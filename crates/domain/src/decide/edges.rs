@@ -5,7 +5,8 @@ use foldhash::{HashMap, HashSet, HashSetExt};
 use super::{Decider, forbidden};
 use crate::access::Action;
 use crate::input::EdgeWrite;
-use crate::installed::{HAS_USER_GROUP, PREDICATE, USER_GROUP};
+use crate::installed::{HAS_USER_GROUP, PREDICATE, REFERS, USER_GROUP};
+use crate::precondition::{EdgesSeen, stale};
 use crate::{
     Change, Direction, Edge, Event, Id, Kind, Move, ObjectList, Precondition, Reference, Refusal, Resource, Triple,
     edge_list_tag,
@@ -157,7 +158,33 @@ impl Decider<'_> {
     }
 
     fn check_list(&self, subject: Id, predicate: Id, precondition: &Precondition) -> Result<(), Refusal> {
-        precondition.check(|| edge_list_tag(&self.visible_edges(subject, predicate)))
+        precondition.check_list(|| edge_list_tag(&self.visible_edges(subject, predicate)))
+    }
+
+    /// Does `work` if the precondition holds. One that `replaces_lists` must not undo a change that the caller has not seen.
+    pub(super) fn guarded(
+        &mut self,
+        (precondition, target): (&Precondition, &Reference),
+        resource: &Resource,
+        replaces_lists: bool,
+        work: impl FnOnce(&mut Self) -> Result<Id, Refusal>,
+    ) -> Result<Id, Refusal> {
+        let (seen, first) = (precondition.check(&self.access(), target, resource)?, self.decision.events.len());
+        let id = work(self)?;
+        let is_unseen = |edge: &Edge| {
+            edge.predicate != REFERS && edge.created.at > resource.header.modified.at && edge.created != self.stamp()
+        };
+        let overwrites = |event: &Event| match seen {
+            EdgesSeen::Others => event.relinked_resource() == Some(id),
+            EdgesSeen::AsOfVersion => {
+                matches!(event, Event::EdgesRemoved { subject, edges } if *subject == id && edges.iter().any(is_unseen))
+            }
+            EdgesSeen::These => false,
+        };
+        match replaces_lists && self.decision.events[first..].iter().any(overwrites) {
+            true => Err(stale("its edges have changed since; read it again, and give its ETag")),
+            false => Ok(id),
+        }
     }
 
     fn resolve_triple(&self, triple: &Triple) -> Result<(Id, Id, Id), Refusal> {

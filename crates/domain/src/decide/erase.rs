@@ -10,7 +10,7 @@ impl Decider<'_> {
         self.access().require_admin("erasure")?;
         let resource = self.access().with_history(target)?.clone();
         self.check_unambiguous(target, resource.id)?;
-        precondition.check(|| resource.header.version.to_string())?;
+        precondition.check(&self.access(), target, &resource)?;
         if !self.is_erasable(&resource) {
             let cause = "a category, a predicate, a group or other meta data cannot be erased";
             return Err(Refusal::new(Kind::Protected, cause));

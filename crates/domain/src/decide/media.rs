@@ -32,8 +32,15 @@ impl Decider<'_> {
         if !self.access().may_edit(&current) {
             return Err(forbidden(format!("change resource {id}")));
         }
-        precondition.check(|| version.to_string())?;
-        let Some(upload) = upload else { return self.set_medium(id, None, version).map(|()| id) };
+        let replaces_lists = upload.is_some_and(|upload| upload.draft.replaces_lists());
+        self.guarded((precondition, target), &current, replaces_lists, |decider| match upload {
+            Some(upload) => decider.give_medium(current.clone(), upload),
+            None => decider.set_medium(id, None, version).map(|()| id),
+        })
+    }
+
+    fn give_medium(&mut self, current: Resource, upload: &Upload) -> Result<Id, Refusal> {
+        let (id, version) = (current.id, current.header.version);
         let (medium, mut draft) = (self.admitted(&upload.medium)?, upload.draft.clone());
         let is_same =
             |old: &Arc<Medium>| (old.digest, &old.original_filename) == (medium.digest, &medium.original_filename);

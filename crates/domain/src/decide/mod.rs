@@ -108,8 +108,8 @@ impl<'a> Decider<'a> {
             Operation::Create(draft) => self.save(None, draft)?,
             Operation::Update { target, draft, precondition } => {
                 let current = self.addressed(target)?;
-                precondition.check(|| current.header.version.to_string())?;
-                self.save(Some(current), draft)?
+                let save = |decider: &mut Self| decider.save(Some(current.clone()), draft);
+                self.guarded((precondition, target), &current, draft.replaces_lists(), save)?
             }
             Operation::Upsert(draft) => {
                 let current = draft.identities().find_map(|identity| self.access().find(&identity)).cloned();
@@ -117,16 +117,16 @@ impl<'a> Decider<'a> {
             }
             Operation::Delete { target, successor, precondition } => {
                 let current = self.addressed(target)?;
-                precondition.check(|| current.header.version.to_string())?;
+                precondition.check(&self.access(), target, &current)?;
                 self.delete(&current, successor.as_ref())?
             }
             Operation::Link(triple) => self.link_triple(triple)?,
             Operation::Unlink(triple) => self.unlink_triple(triple)?,
             Operation::SetObjects(list) => self.set_listed_objects(list)?,
             Operation::Duplicate { original, overrides } => self.duplicate(&self.addressed(original)?, overrides)?,
-            Operation::Merge { winner, loser, adds_translations, precondition } => {
-                let winner = self.addressed(winner)?;
-                precondition.check(|| winner.header.version.to_string())?;
+            Operation::Merge { winner: target, loser, adds_translations, precondition } => {
+                let winner = self.addressed(target)?;
+                precondition.check(&self.access(), target, &winner)?;
                 self.merge(&winner, loser, *adds_translations)?
             }
             Operation::SetLogin { user, login, is_new } => self.set_login(user.as_ref(), login, *is_new)?,

@@ -8,10 +8,16 @@ use crate::{Edge, Former, Id, Refusal, Resource, Restoration};
 
 impl Decider<'_> {
     pub(super) fn revert(&mut self, restoration: &Restoration) -> Result<Id, Refusal> {
-        let Restoration { former, incoming, dependents, precondition } = restoration;
-        let id = self.access().with_history(&former.resource.id.into())?.id;
-        let version = self.restorable(id)?.header.version;
-        precondition.check(|| version.to_string())?;
+        let id = self.access().with_history(&restoration.former.resource.id.into())?.id;
+        let (last, guard) = (self.restorable(id)?.clone(), (&restoration.precondition, &restoration.target));
+        self.guarded(guard, &last, true, |decider| decider.restore(id, restoration))
+    }
+
+    fn restore(
+        &mut self,
+        id: Id,
+        Restoration { former, incoming, dependents, .. }: &Restoration,
+    ) -> Result<Id, Refusal> {
         let is_deleted = |former: &&Former| self.facts().resource(former.resource.id).is_none();
         let (incoming, dependents) =
             (incoming.iter().filter(|_| is_deleted(&former)), dependents.iter().filter(is_deleted));

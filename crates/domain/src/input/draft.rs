@@ -93,6 +93,11 @@ impl Draft {
         self.properties.iter().any(|(other, input)| **other == *key && is_given(input))
     }
 
+    /// Whether it gives a whole list of edges, in the place of the one that there is.
+    pub fn replaces_lists(&self) -> bool {
+        self.edges.iter().any(|write| write.is_whole)
+    }
+
     /// The resources that it makes point at its own.
     pub fn subjects(&self) -> impl Iterator<Item = &Reference> {
         self.edges.iter().filter(|write| write.direction == Direction::In).flat_map(|write| &write.others)

@@ -6,7 +6,7 @@ use axum::http::StatusCode;
 use serde_json::{Value as Json, json};
 
 use crate::answer::{Answer, answer};
-use crate::call::Call;
+use crate::call::{Call, bare_tag};
 use crate::openapi::{Batch, BatchResult, Writing};
 
 const MAX_OPERATIONS: usize = 10_000;
@@ -75,7 +75,7 @@ fn precondition(fields: &mut Fields) -> Precondition {
     Precondition(
         fields
             .optional("if_version")
-            .map(|version| vec![version.as_str().map_or_else(|| version.to_string(), str::to_owned)]),
+            .map(|version| vec![version.as_str().map_or_else(|| version.to_string(), bare_tag)]),
     )
 }
 

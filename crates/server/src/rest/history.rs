@@ -59,16 +59,13 @@ pub(crate) async fn revert(call: Call) -> Answer {
         call.engine.revert(request, &call.segment("ref"), to, call.precondition()).await?;
     let (view, id) = (&written.view, written.target());
     // The revert stands even if it took the resource out of the caller's view.
-    let mut json =
-        view.resource(&id.into(), &call.shape).map_or_else(|_| json!({"id": id}), |resource| json!(resource));
+    let resource = view.resource(&id.into(), &call.shape).ok();
+    let mut json = resource.as_ref().map_or_else(|| json!({"id": id}), |resource| json!(resource));
     if !left_out.is_empty() {
         json["left_out"] = left_out.into();
     }
     let response = answer(StatusCode::OK, view.position(), &json)?;
-    Ok(match view.identify(&id.into()) {
-        Ok((_, version)) if !call.shape.is_expanded() => with_tag(response, &version.to_string()),
-        _ => response,
-    })
+    Ok(if let Some(resource) = resource { with_tag(response, &resource.tag()) } else { response })
 }
 
 /// Reverses a commit, in a new one. 409 names the later commits that it would overwrite. For administrators.

@@ -3,7 +3,7 @@ use annal_domain::{Draft, Operation, Reference};
 use annal_engine::{Focus, View, Written};
 use axum::http::{HeaderValue, StatusCode, header};
 
-use crate::answer::{Answer, answer, answer_with, empty, with_tag};
+use crate::answer::{Answer, answer, answer_with, empty};
 use crate::call::Call;
 use crate::openapi::{AsOf, IfMatch, Merge, Reading, RefPath, Resource, ResourceInput, Writing};
 
@@ -90,13 +90,10 @@ pub(crate) async fn delete(mut call: Call) -> Answer {
 
 fn show(call: &Call, status: StatusCode, view: &View, reference: &Reference) -> Answer {
     let item = view.resource(reference, &call.shape)?;
-    let (response, version) = (answer_with(status, view.position(), item.to_json_text())?, item.version());
-    Ok(match call.shape.is_expanded() {
-        true => response,
-        false if item.follows_version() => call.tagged(response, &version.to_string()),
-        // Good for `If-Match`, but no ground for a 304.
-        false => with_tag(response, &version.to_string()),
-    })
+    let text = item.to_json_text();
+    // Rights, edges and other resources change an answer too, so only its own bytes tell whether the caller has it.
+    let tag = format!("{}.{:08x}", item.tag(), crc32fast::hash(text.as_deref().unwrap_or_default()));
+    Ok(call.tagged(answer_with(status, view.position(), text)?, &tag))
 }
 
 /// The write stands even if it took the resource out of the caller's view.

@@ -1,0 +1,74 @@
+//! Tags that say what a caller has read, so that a write overwrites nothing that they have not seen.
+
+use crate::{Access, Edge, Kind, Reference, Refusal, Resource};
+
+/// The tags of which one must be current: a [`resource_tag`], a bare version, or an [`edge_list_tag`].
+#[derive(Clone, Debug, Default)]
+pub struct Precondition(pub Option<Vec<String>>);
+
+/// How much a precondition that holds says about a resource's edges.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum EdgesSeen {
+    Others,
+    /// A bare version vouches only for the edges that were there when it was made.
+    AsOfVersion,
+    These,
+}
+
+impl Precondition {
+    pub(crate) fn check_list(&self, current: impl FnOnce() -> String) -> Result<(), Refusal> {
+        match self.0.as_ref().map(|tags| (tags, current())) {
+            Some((tags, current)) if !tags.contains(&current) => {
+                Err(stale(format!("it has changed, and is now \"{current}\"")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// `target` is how the request named the resource.
+    pub(crate) fn check(&self, access: &Access, target: &Reference, resource: &Resource) -> Result<EdgesSeen, Refusal> {
+        let Some(tags) = &self.0 else { return Ok(EdgesSeen::These) };
+        let (current, version) = (resource_tag(access, resource), resource.header.version.to_string());
+        let is_namesake = match target {
+            Reference::Id(_) => false,
+            Reference::Unique(key, value) => {
+                access.facts.former_holders(*key, value).iter().any(|id| *id != resource.id)
+            }
+        };
+        let seen =
+            |tag: &String| match tag.split('.').zip(current.split('.')).take_while(|(given, own)| given == own).count()
+            {
+                3 => Some(EdgesSeen::These),
+                2 => Some(EdgesSeen::Others),
+                _ => (*tag == version && !is_namesake).then_some(EdgesSeen::AsOfVersion),
+            };
+        tags.iter().filter_map(seen).max().ok_or_else(|| match tags.contains(&version) {
+            true => stale(format!("{target} was another resource's too; give its ETag, or its id")),
+            false => stale(format!("it has changed, and is now \"{current}\"")),
+        })
+    }
+}
+
+/// `ID.VERSION.EDGES`, of which the last is for those who could write. What a door adds after another dot is ignored.
+pub fn resource_tag(access: &Access, resource: &Resource) -> String {
+    let edges = access
+        .facts
+        .edges(resource.id)
+        .iter()
+        .filter(|edge| access.is_admin() || access.visible(edge.object).is_some());
+    let edges = if access.caller.user.is_some() { edge_list_tag(edges) } else { String::new() };
+    format!("{}.{}.{edges}", resource.id, resource.header.version)
+}
+
+/// Changes whenever the list does. Edges need a tag of their own, as they never change a version.
+pub fn edge_list_tag<'a>(edges: impl IntoIterator<Item = &'a Edge>) -> String {
+    let mut hasher = blake3::Hasher::new();
+    for edge in edges {
+        hasher.update(&edge.id.to_le_bytes());
+    }
+    hasher.finalize().to_hex()[..16].to_owned()
+}
+
+pub(crate) fn stale(cause: impl Into<String>) -> Refusal {
+    Refusal::of(Kind::Stale, "If-Match", cause)
+}
