@@ -30,6 +30,9 @@ impl DateInput {
         if is_digits(text.strip_prefix('-').unwrap_or(&text)) {
             return Self::unix(text.parse().unwrap_or(i64::MAX));
         }
+        if is_either_way(&text) {
+            return Err(format!("{} may have the day or the month first; write it as YYYY-MM-DD", quoted(written)));
+        }
         absolute(&text).or_else(|| relative(&text)).ok_or_else(|| {
             format!("{} is not a date such as 2031-05-04, 2031-05-04T09:00:00Z, now or +1 week", quoted(written))
         })
@@ -93,14 +96,22 @@ fn number<T: std::str::FromStr>(digits: &str) -> Option<T> {
     is_digits(digits).then(|| digits.parse().ok())?
 }
 
+/// Whether it starts with two different numbers, each of which could be the month.
+fn is_either_way(text: &str) -> bool {
+    let month = |part: &str| number::<u8>(part).filter(|month| part.len() <= 2 && (1..=12).contains(month));
+    match text.splitn(3, ['-', '/']).collect::<Vec<_>>()[..] {
+        [first, second, _] => month(first).zip(month(second)).is_some_and(|(first, second)| first != second),
+        _ => false,
+    }
+}
+
 fn absolute(text: &str) -> Option<DateInput> {
     let (day, clock) = text.split_once(['t', ' ']).unwrap_or((text, ""));
     let (sign, day) = day.strip_prefix('-').map_or((1, day), |rest| (-1, rest));
     let mut parts = day.splitn(3, ['-', '/']);
     let (year, month, day) = match [parts.next()?, parts.next()?, parts.next()?] {
         [year, month, day] if year.len() > 2 && day.len() <= 2 => (year, month, day),
-        // With slashes this order could as well be month first.
-        [first, month, year] if year.len() == 4 && sign == 1 && !day.contains('/') => (year, month, first),
+        [first, month, year] if year.len() == 4 && sign == 1 => (year, month, first),
         _ => return None,
     };
     let date = Date::new(sign * number::<i16>(year)?, number(month)?, number(day)?).ok()?;
