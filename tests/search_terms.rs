@@ -195,7 +195,7 @@ fn periods_and_parts_of_dates() {
         ("unfinished_or_nodate=0", "past"),
         ("upcoming_on=2002-06-01", "running soon today"),
         ("ongoing_on=2001-05-04", ""),
-        ("ongoing_date=04-05-2001", "past"),
+        ("ongoing_date=2001/05/04", "past"),
         ("finished_on=%2B60 hours", "past running today"),
         ("unfinished_on=2001-05-04 10:01", "running soon today"),
         ("upcoming_date=2001-05-04 23:00", "past running soon today"),
@@ -246,7 +246,7 @@ fn a_query_resource_adds_its_terms_and_cannot_include_itself() {
     assert_eq!(
         ["query_id=outer", "query_id=by_ada&cat_exact=article", "query_id=nothing&cat=news"]
             .map(|terms| site.find(terms)),
-        ["a", "a b", "c"]
+        ["", "a b", ""]
     );
     assert_eq!(site.model("search", "by_ada/result"), json!([1003]));
     for (text, detail) in [
@@ -321,4 +321,46 @@ fn highlights_are_escaped_and_a_miss_suggests_a_visible_spelling() {
         ["harbr.", "lanturns", "happi!"].map(|text| suggested(&site, text)),
         [json!("harbor."), json!("lanterns"), json!(null)]
     );
+}
+
+#[test]
+fn a_day_is_the_same_day_in_every_zone() {
+    let folder = Folder::new();
+    folder.write(
+        "data/site/templates/home.tpl",
+        r#"{{ "feast".date_start|date:"Y-m-d":"America/Lima" }} {{ "feast".date_start }}"#,
+    );
+    let site = Site::on(folder, "--time-zone Europe/Amsterdam");
+    site.create("feast", "event", json!({"date_start": "2031-01-01", "date_is_all_day": true}));
+    site.create("toast", "artifact", json!({"date_start": "2031-01-01 00:30"}));
+    site.try_send("POST", "import?category=artifact&date_numbers=years", b"name,title,date_start\nvase,Vase,1950\n")
+        .unwrap()
+        .ok();
+    assert_eq!(site.read("vase")["date_start"], "1950-01-01T00:00:00Z");
+    for zone in ["", "UTC", "America/Lima", "Pacific/Auckland"] {
+        let find = |terms: &str| site.find(&format!("{terms}&sort=id&tz={zone}"));
+        assert_eq!(
+            [find("date_start_year=2031&date_start_month=1"), find("date_start_year=1950")],
+            ["feast toast", "vase"]
+        );
+        assert_eq!(find("pivot.date_start_month_day=101"), "feast toast vase");
+        for terms in [
+            "date_start_after=2031-01-01&date_start_before=2031-01-01",
+            "ongoing_date=2031-01-01",
+            "prop.date_start=2031-01-01",
+            "pivot.date_start=>=2031-01-01",
+        ] {
+            assert_eq!(find(&format!("cat=event&{terms}")), "feast", "{terms} in {zone}");
+        }
+        for terms in [
+            "date_start_before=2030-12-31T23:59",
+            "ongoing_date=2030-12-31",
+            "ongoing_date=2031-01-02",
+            "date_start_year=2030",
+        ] {
+            assert_eq!(find(&format!("cat=event&{terms}")), "", "{terms} in {zone}");
+        }
+    }
+    assert_eq!(site.find("prop.date_start=2031-01-01T00:30&text=2031"), "toast");
+    assert_eq!(site.get("/").text, "2031-01-01 2031-01-01 00:00:00");
 }

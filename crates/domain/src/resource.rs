@@ -1,9 +1,10 @@
 use std::sync::Arc;
 
+use jiff::civil::DateTime;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value as Json, json};
 
-use crate::{Facts, Id, Medium, Properties, Stamp, Timestamp};
+use crate::{Facts, Id, Medium, Properties, Stamp, Timestamp, Zone};
 
 /// The flag of a file that is not published itself, and is seen by those who see a resource that points at it.
 pub const SHOWN_WHERE_USED: &str = "is_shown_where_used";
@@ -83,6 +84,22 @@ impl Resource {
     /// Whether this property only follows from the title.
     pub fn derives(&self, key: &str) -> bool {
         matches!(key, "slug" | "title_slug") && !self.properties.flag("custom_slug")
+    }
+
+    /// The zone in which its dates were written.
+    pub fn zone(&self) -> Zone {
+        self.properties.text("tz").and_then(|name| Zone::parse(name).ok()).unwrap_or(Zone::UTC)
+    }
+
+    /// Whether this property is a day and no moment. It is then stored as it was written, and is that day in every zone.
+    pub fn is_all_day(&self, key: &str) -> bool {
+        matches!(key, "date_start" | "date_end") && self.properties.flag("date_is_all_day")
+    }
+
+    /// A date property as the calendar and the clock showed it where it was written.
+    pub fn civil(&self, key: &str) -> Option<DateTime> {
+        let date = self.properties.date(key)?;
+        Some(if self.is_all_day(key) { date.to_utc() } else { self.zone().civil(date) })
     }
 
     pub fn visible_for(&self) -> i64 {

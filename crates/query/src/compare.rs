@@ -6,8 +6,8 @@ use std::ops::RangeInclusive;
 use annal_domain::input::{DateInput, is_true};
 use annal_domain::query::{Column, Comparison, Field, Operand, Operator, Rounding, TextQuery, Type, words};
 use annal_domain::shaping::ColumnKind;
-use annal_domain::{Kind, Language, Reference, Refusal, Timestamp, Zone, text};
-use annal_pivot::{Cell, Pivots};
+use annal_domain::{Id, Kind, Language, Reference, Refusal, Timestamp, Zone, text};
+use annal_pivot::{Cell, Cells, Pivots};
 use roaring::RoaringBitmap;
 
 use crate::Scope;
@@ -17,6 +17,24 @@ use crate::values::Values;
 pub(crate) type Readings = Vec<Cell<'static>>;
 type Search<'a> = Box<dyn Fn(&str) -> bool + 'a>;
 
+/// More than any zone is off UTC.
+const ZONE_SECONDS: i64 = 86_400;
+
+/// Bounds on a date column: as moments, and as they were written, for the resources whose dates are days.
+pub(crate) struct DateRange {
+    pub column: Column,
+    moments: RangeInclusive<Timestamp>,
+    days: RangeInclusive<Timestamp>,
+}
+
+impl DateRange {
+    pub fn narrow_to(&mut self, other: &Self) {
+        for (own, other) in [(&mut self.moments, &other.moments), (&mut self.days, &other.days)] {
+            *own = *own.start().max(other.start())..=*own.end().min(other.end());
+        }
+    }
+}
+
 /// Whether it is one bound on a date column that is kept in order.
 pub(crate) fn is_indexed_bound(comparison: &Comparison, pivots: &Pivots) -> bool {
     matches!(comparison.field, Field::Column(column) if pivots.dates(column).is_some())
@@ -25,21 +43,39 @@ pub(crate) fn is_indexed_bound(comparison: &Comparison, pivots: &Pivots) -> bool
 }
 
 impl Scope<'_> {
-    pub(crate) fn date_range(
-        &self,
-        comparison: &Comparison,
-    ) -> Result<Option<(Column, RangeInclusive<Timestamp>)>, Refusal> {
+    pub(crate) fn date_range(&self, comparison: &Comparison) -> Result<Option<DateRange>, Refusal> {
         let (Field::Column(column), [Operand::Date(date, rounding)]) = (&comparison.field, &comparison.operands[..])
         else {
             return Ok(None);
         };
-        let bound = self.instant(*date, *rounding)?;
-        let range = if comparison.operator == Operator::AtLeast {
-            bound..=Timestamp(i64::MAX)
-        } else {
-            Timestamp(i64::MIN)..=bound
+        let [moments, days] = [self.instant(*date, *rounding)?, self.as_written(*date, *rounding)?].map(|bound| {
+            match comparison.operator {
+                Operator::AtLeast => bound..=Timestamp(i64::MAX),
+                _ => Timestamp(i64::MIN)..=bound,
+            }
+        });
+        let is_indexed = is_indexed_bound(comparison, self.pivots) && !self.is_overridden(*column);
+        Ok(is_indexed.then_some(DateRange { column: *column, moments, days }))
+    }
+
+    /// Those of `ids` whose date is in the range, whether or not the caller may read it.
+    pub(crate) fn within(&self, DateRange { column, moments, days }: &DateRange, ids: &RoaringBitmap) -> RoaringBitmap {
+        let Some(index) = self.pivots.dates(*column) else { return RoaringBitmap::new() };
+        let all_day = self.pivots.is_all_day.having(..) & ids;
+        if all_day.is_empty() || !matches!(column, Column::DateStart | Column::DateEnd) {
+            return index.narrow(ids, moments);
+        }
+        // The index has each day in its resource's zone, so only those near a bound need a closer look.
+        let widened = |seconds: i64| days.start().plus_seconds(-seconds)..=days.end().plus_seconds(seconds);
+        let near = index.narrow(&all_day, &widened(ZONE_SECONDS));
+        let (sure, cells) = (index.narrow(&near, &widened(-ZONE_SECONDS)), Cells::new(self.access.facts, self.site));
+        let is_within = |id: &Id| {
+            let cell = self.access.facts.resource(*id).and_then(|resource| cells.get(resource, *column));
+            matches!(cell, Some(Cell::Date(day)) if days.contains(&day))
         };
-        Ok((is_indexed_bound(comparison, self.pivots) && !self.is_overridden(*column)).then_some((*column, range)))
+        (near - &sure).into_iter().filter(is_within).collect::<RoaringBitmap>()
+            | sure
+            | index.narrow(&(ids - all_day), moments)
     }
 
     /// Those of `within` for which it is `truth`. For one without a value it is neither.
@@ -51,18 +87,26 @@ impl Scope<'_> {
     ) -> Result<RoaringBitmap, Refusal> {
         let Comparison { field, operator, operands } = comparison;
         let (values, mut cells) = (Values::new(self, field), Vec::new());
-        let mut wanted: Vec<Readings> =
-            operands.iter().map(|operand| self.readings(field, operand)).collect::<Result<_, _>>()?;
-        if matches!(operator, Operator::Less | Operator::AtMost | Operator::Greater | Operator::AtLeast) {
-            // "unknown" is not more than 100, although as text it would sort later.
-            let quantities = wanted
-                .iter_mut()
-                .filter(|readings| matches!(readings.first(), Some(Cell::Int(_) | Cell::Float(_) | Cell::Date(_))));
-            quantities.for_each(|readings| readings.retain(|reading| !matches!(reading, Cell::Text(_))));
-        }
-        let searches = self.searches(comparison);
+        let wanted = |are_days: bool| {
+            let read = |operand| self.readings(field, operand, are_days);
+            let mut wanted: Vec<Readings> = operands.iter().map(read).collect::<Result<_, _>>()?;
+            if matches!(operator, Operator::Less | Operator::AtMost | Operator::Greater | Operator::AtLeast) {
+                // "unknown" is not more than 100, although as text it would sort later.
+                let quantities = wanted
+                    .iter_mut()
+                    .filter(|readings| matches!(readings.first(), Some(Cell::Int(_) | Cell::Float(_) | Cell::Date(_))));
+                quantities.for_each(|readings| readings.retain(|reading| !matches!(reading, Cell::Text(_))));
+            }
+            Ok::<_, Refusal>(wanted)
+        };
+        let (for_moments, for_days, searches) = (wanted(false)?, wanted(true)?, self.searches(comparison));
+        let (has_days, is_by_order) = (for_days != for_moments, matches!(operands[..], [Operand::SameAs(_)]));
         let holds = |id: &u32| {
-            values.read(*id, true, &mut cells);
+            match is_by_order {
+                true => cells = values.first(*id).into_iter().collect(),
+                false => values.read(*id, true, &mut cells),
+            }
+            let wanted = if has_days && values.is_all_day(*id) { &for_days } else { &for_moments };
             let meets = |operator, cell: &Cell, readings: &Readings| {
                 readings.iter().any(|reading| meets(operator, cell, reading))
             };
@@ -110,9 +154,13 @@ impl Scope<'_> {
         operands.iter().filter_map(search).collect()
     }
 
-    pub(crate) fn readings(&self, field: &Field, operand: &Operand) -> Result<Readings, Refusal> {
+    /// With `are_days`, it is to be compared with dates that are days.
+    pub(crate) fn readings(&self, field: &Field, operand: &Operand, are_days: bool) -> Result<Readings, Refusal> {
+        let date_cell = |date, rounding| {
+            if are_days { self.as_written(date, rounding) } else { self.instant(date, rounding) }.map(Cell::Date)
+        };
         let written = match operand {
-            Operand::Date(date, rounding) => return Ok(vec![Cell::Date(self.instant(*date, *rounding)?)]),
+            Operand::Date(date, rounding) => return Ok(vec![date_cell(*date, *rounding)?]),
             Operand::RequestLanguage => return Ok(vec![Cell::Text(self.locale.language.as_str().to_owned().into())]),
             Operand::SameAs(other) => {
                 return Ok(Values::new(self, field).first(*other).map(Cell::into_owned).into_iter().collect());
@@ -120,9 +168,7 @@ impl Scope<'_> {
             Operand::Written(written) => written.as_str(),
         };
         let number = || as_number(written);
-        let date = || {
-            DateInput::parse(written).and_then(|date| date.instant(&Zone::UTC, self.access.now)).ok().map(Cell::Date)
-        };
+        let date = || date_cell(DateInput::parse(written).ok()?, Rounding::None).ok();
         let named = || {
             let (facts, reference) = (self.access.facts, Reference::parse(written));
             Some(Cell::Int(self.access.find(&reference).or(facts.find_category(&reference))?.id.into()))
@@ -149,14 +195,26 @@ impl Scope<'_> {
         Ok(readings.into_iter().flatten().collect())
     }
 
+    /// What it says of the calendar and the clock, in the form in which an all-day date is stored.
+    fn as_written(&self, date: DateInput, rounding: Rounding) -> Result<Timestamp, Refusal> {
+        let written = date
+            .unshifted(&self.locale.zone, self.access.now)
+            .map_err(|cause| Refusal::new(Kind::InvalidQuery, cause))?;
+        Ok(rounded(written, rounding, &Zone::UTC))
+    }
+
     fn instant(&self, date: DateInput, rounding: Rounding) -> Result<Timestamp, Refusal> {
-        let zone = if rounding == Rounding::StartOfUtcDay { &Zone::UTC } else { &self.locale.zone };
+        let zone = &self.locale.zone;
         let instant = date.instant(zone, self.access.now).map_err(|cause| Refusal::new(Kind::InvalidQuery, cause))?;
-        Ok(match rounding {
-            Rounding::None => instant,
-            Rounding::StartOfDay | Rounding::StartOfUtcDay => zone.instant(zone.civil(instant).start_of_day()),
-            Rounding::EndOfDay => zone.instant(zone.civil(instant).end_of_day()),
-        })
+        Ok(rounded(instant, rounding, zone))
+    }
+}
+
+fn rounded(instant: Timestamp, rounding: Rounding, zone: &Zone) -> Timestamp {
+    match rounding {
+        Rounding::None => instant,
+        Rounding::StartOfDay => zone.instant(zone.civil(instant).start_of_day()),
+        Rounding::EndOfDay => zone.instant(zone.civil(instant).end_of_day()),
     }
 }
 

@@ -44,7 +44,7 @@ impl Scope<'_> {
         let mut chosen = Vec::new();
         for written in self.query.terms.iter().filter_map(selected).flatten() {
             let readings = match source {
-                Source::Field(field) => self.readings(field, &Operand::Written(written))?,
+                Source::Field(field) => self.readings(field, &Operand::Written(written), false)?,
                 Source::Objects(_) => self
                     .access
                     .find(&Reference::parse(&written))

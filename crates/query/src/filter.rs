@@ -1,12 +1,12 @@
 //! Narrows a set of ids by a term.
 
 use std::borrow::Cow;
-use std::ops::RangeInclusive;
 
-use annal_domain::query::{Column, Term};
-use annal_domain::{Direction, Id, Reference, Timestamp};
+use annal_domain::query::Term;
+use annal_domain::{Direction, Id, Reference};
 use roaring::{MultiOps, RoaringBitmap};
 
+use crate::compare::DateRange;
 use crate::values::Values;
 use crate::{QueryError, Scope};
 
@@ -15,13 +15,12 @@ type Ids = Result<RoaringBitmap, QueryError>;
 impl Scope<'_> {
     /// Sets come first, as they are cheapest; then the bounds on each date as one range; then what must read each resource.
     pub(crate) fn all_of(&self, terms: &[&Term], within: &RoaringBitmap) -> Ids {
-        let (mut ids, mut ranges, mut slow) =
-            (Cow::Borrowed(within), Vec::<(Column, RangeInclusive<Timestamp>)>::new(), Vec::new());
+        let (mut ids, mut ranges, mut slow) = (Cow::Borrowed(within), Vec::<DateRange>::new(), Vec::new());
         for &term in terms {
             match (term, if let Term::Compare(comparison) = term { self.date_range(comparison)? } else { None }) {
-                (_, Some((column, range))) => match ranges.iter_mut().find(|(other, _)| *other == column) {
-                    Some((_, both)) => *both = *both.start().max(range.start())..=*both.end().min(range.end()),
-                    None => ranges.push((column, range)),
+                (_, Some(range)) => match ranges.iter_mut().find(|other| other.column == range.column) {
+                    Some(both) => both.narrow_to(&range),
+                    None => ranges.push(range),
                 },
                 (Term::Category { .. } | Term::Id(_) | Term::Edge { .. } | Term::ContentGroup(_), _) => {
                     ids = Cow::Owned(self.narrow(term, true, &ids)?)
@@ -29,9 +28,8 @@ impl Scope<'_> {
                 _ => slow.push(term),
             }
         }
-        for (column, range) in ranges {
-            let in_range = self.pivots.dates(column).map(|index| index.narrow(&ids, &range)).unwrap_or_default();
-            ids = Cow::Owned(in_range - self.concealing(column));
+        for range in ranges {
+            ids = Cow::Owned(self.within(&range, &ids) - self.concealing(range.column));
         }
         slow.into_iter().try_fold(ids.into_owned(), |ids, term| self.narrow(term, true, &ids))
     }

@@ -62,9 +62,33 @@ impl<'a> Values<'a> {
         }
     }
 
+    /// Whether its value is a day as it was written, and no moment.
+    pub fn is_all_day(&self, id: Id) -> bool {
+        self.scope
+            .access
+            .facts
+            .resource(id)
+            .is_some_and(|resource| self.own_period(resource, self.field).is_some_and(|key| resource.is_all_day(key)))
+    }
+
+    /// The key of the start or the end, if the field is that and no template overrides it.
+    fn own_period(&self, resource: &Resource, field: &Field) -> Option<&'static str> {
+        let is_own = |column| self.scope.rows.and_then(|rows| rows.overriding(resource.id, column)).is_none();
+        match field {
+            Field::Column(Column::DateStart) if is_own(Column::DateStart) => Some("date_start"),
+            Field::Column(Column::DateEnd) if is_own(Column::DateEnd) => Some("date_end"),
+            Field::End if is_own(Column::DateStart) && is_own(Column::DateEnd) => Some("date_end"),
+            Field::Property(key) => ["date_start", "date_end"].into_iter().find(|own| own == key),
+            _ => None,
+        }
+    }
+
     fn single(&self, resource: &'a Resource, field: &Field) -> Option<Cell<'a>> {
-        let date =
-            |field| if let Cell::Date(date) = self.single(resource, field)? { Some(date.to_utc()) } else { None };
+        let date = |field| match (self.own_period(resource, field), self.single(resource, field)?) {
+            (Some(key), _) => resource.civil(key),
+            (None, Cell::Date(date)) => Some(self.scope.locale.zone.civil(date)),
+            _ => None,
+        };
         let person = |id: Option<Id>| Some(Cell::Int(self.scope.access.current(id?)?.id.into()));
         let overriding = |column| self.scope.rows?.overriding(resource.id, column);
         match field {

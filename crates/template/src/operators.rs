@@ -69,7 +69,9 @@ impl Reading<'_> {
         use Value::{Bool, Date, Int, Text, Trans};
         match (left, right) {
             (Bool(_), _) | (_, Bool(_)) => Some(is_yes(left).cmp(&is_yes(right))),
-            (Date(_), _) | (_, Date(_)) => Some(self.date(left, &self.zone)?.cmp(&self.date(right, &self.zone)?)),
+            (Date(_) | Value::Day(_), _) | (_, Date(_) | Value::Day(_)) => {
+                Some(self.date(left, &self.zone)?.cmp(&self.date(right, &self.zone)?))
+            }
             (Text(..) | Trans(..), Text(..) | Trans(..)) => Some(self.text(left).cmp(&self.text(right))),
             _ => match (left.number()?, right.number()?) {
                 (Int(a), Int(b)) => Some(a.cmp(&b)),
@@ -82,6 +84,7 @@ impl Reading<'_> {
     pub(crate) fn date(&self, value: &Value, zone: &Zone) -> Option<Timestamp> {
         let written = match value {
             Value::Date(date) => return Some(*date),
+            Value::Day(day) => return Some(zone.instant(day.to_utc())),
             Value::Int(seconds) => return Timestamp::from_seconds(*seconds),
             Value::List(parts) => match parts[..] {
                 [Value::Int(year), Value::Int(month), Value::Int(day)] => format!("{year:04}-{month:02}-{day:02}"),

@@ -11,6 +11,8 @@ use serde_json::{Map as Object, Value as Json};
 
 use crate::{MapKind, Markup, Value};
 
+const DATE_FORMAT: &str = "%Y-%m-%d %H:%M:%S";
+
 const URL_ESCAPES: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
 
 #[derive(Clone)]
@@ -44,7 +46,8 @@ impl Reading<'_> {
             Value::Float(number) => format!("{number:?}").into(),
             Value::Text(text, _) => (&**text).into(),
             Value::Trans(texts, _) => texts.pick(&self.language, self.site).into(),
-            Value::Date(date) => self.zone.civil(*date).strftime("%Y-%m-%d %H:%M:%S").to_string().into(),
+            Value::Date(date) => self.zone.civil(*date).strftime(DATE_FORMAT).to_string().into(),
+            Value::Day(day) => day.to_utc().strftime(DATE_FORMAT).to_string().into(),
             Value::Term(term) => (&*term.name).into(),
             Value::List(_) | Value::Map(_) => match (value.number(), value.items()) {
                 (Some(id), _) => self.text(&id).into_owned().into(),
@@ -85,7 +88,7 @@ impl Reading<'_> {
             Value::Int(number) => (*number).into(),
             Value::Float(number) => (*number).into(),
             Value::Text(..) | Value::Trans(..) => self.text(value).into(),
-            Value::Date(date) => date.to_string().into(),
+            Value::Date(date) | Value::Day(date) => date.to_string().into(),
             Value::List(items) => items.iter().map(|item| self.json(item)).collect(),
             Value::Map(map) => match (map.kind, value.items()) {
                 (MapKind::Resource(id), _) => id.into(),

@@ -21,6 +21,8 @@ pub enum Value {
     Text(Arc<str>, Markup),
     Trans(Arc<Translations>, Markup),
     Date(Timestamp),
+    /// An all-day date as it was written. It reads the same in every zone.
+    Day(Timestamp),
     List(Arc<[Value]>),
     Map(Arc<Map>),
     Term(Arc<Term>),
@@ -86,7 +88,7 @@ impl Value {
             Self::Float(number) => *number != 0.0,
             Self::Text(text, _) => !matches!(&**text, "" | "0"),
             Self::Trans(texts, _) => texts.iter().any(|(_, text)| !text.is_empty()),
-            Self::Date(_) | Self::Term(_) => self.is_defined(),
+            Self::Date(_) | Self::Day(_) | Self::Term(_) => self.is_defined(),
             Self::List(_) | Self::Map(_) => {
                 self.items().map_or_else(|| !self.entries().is_empty(), |items| !items.is_empty())
             }
@@ -97,7 +99,7 @@ impl Value {
     pub fn is_defined(&self) -> bool {
         match self {
             Self::Undefined => false,
-            Self::Date(date) => date.to_utc().year() < 9999,
+            Self::Date(date) | Self::Day(date) => date.to_utc().year() < 9999,
             _ => true,
         }
     }

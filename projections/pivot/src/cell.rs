@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use std::sync::OnceLock;
 
 use annal_domain::query::Column;
-use annal_domain::{Facts, Id, Resource, Site, Timestamp, Value, Zone, text};
+use annal_domain::{Facts, Id, Resource, Site, Timestamp, Value, text};
 use serde::{Deserialize, Serialize};
 
 const TITLE_BYTES: usize = 100;
@@ -111,7 +111,7 @@ impl<'a> Cells<'a> {
         };
         let text = |text: Option<String>| text.map(|text| Cell::Text(text.into()));
         let month_day = |key| {
-            let date = properties.date(key)?.to_utc();
+            let date = resource.civil(key)?;
             Some(Cell::Int(i64::from(date.month()) * 100 + i64::from(date.day())))
         };
         match column {
@@ -145,8 +145,8 @@ impl<'a> Cells<'a> {
             Column::FirstName => text(lowered(&["name_first"])),
             Column::Surname => text(lowered(&["name_surname"])),
             Column::Gender => text(lowered(&["gender"]).map(|gender| gender.chars().take(1).collect())),
-            Column::DateStart => moment(resource, "date_start", false).map(Cell::Date),
-            Column::DateEnd => moment(resource, "date_end", true).map(Cell::Date),
+            Column::DateStart => bound(resource, "date_start", false).map(Cell::Date),
+            Column::DateEnd => bound(resource, "date_end", true).map(Cell::Date),
             Column::DateStartMonthDay => month_day("date_start"),
             Column::DateEndMonthDay => month_day("date_end"),
             Column::LocationLat => properties.get("location_lat")?.as_number().map(Cell::Float),
@@ -160,7 +160,14 @@ impl<'a> Cells<'a> {
 
     /// When it is over: its end, or without one its start.
     pub fn end(&self, resource: &Resource) -> Option<Cell<'a>> {
-        ["date_end", "date_start"].iter().find_map(|key| moment(resource, key, true)).map(Cell::Date)
+        ["date_end", "date_start"].iter().find_map(|key| bound(resource, key, true)).map(Cell::Date)
+    }
+
+    /// What a date column sorts by. Among moments, an all-day date stands where its day began in the resource's zone.
+    pub fn moment(&self, resource: &'a Resource, column: Column) -> Option<Timestamp> {
+        let Cell::Date(date) = self.get(resource, column)? else { return None };
+        let is_day = matches!(column, Column::DateStart | Column::DateEnd) && resource.is_all_day("date_start");
+        Some(if is_day { resource.zone().instant(date.to_utc()) } else { date })
     }
 
     /// A category's place in the tree, from 1, in pre-order.
@@ -182,15 +189,13 @@ impl<'a> Cells<'a> {
     }
 }
 
-/// An all-day date is stored as written. It covers its whole day, in the resource's own zone.
-fn moment(resource: &Resource, key: &str, is_end: bool) -> Option<Timestamp> {
+/// An all-day date stays as it was written, and covers its whole day.
+fn bound(resource: &Resource, key: &str, is_end: bool) -> Option<Timestamp> {
     let date = resource.properties.date(key)?;
-    if !resource.properties.flag("date_is_all_day") {
+    if !resource.is_all_day(key) {
         return Some(date);
     }
-    let zone = resource.properties.text("tz").and_then(|name| Zone::parse(name).ok()).unwrap_or(Zone::UTC);
-    let midnight = Timestamp::from_utc(date.to_utc().start_of_day());
-    Some(zone.instant(midnight.plus_seconds(if is_end { DAY_SECONDS - 1 } else { 0 }).to_utc()))
+    Some(Timestamp::from_utc(date.to_utc().start_of_day()).plus_seconds(if is_end { DAY_SECONDS - 1 } else { 0 }))
 }
 
 /// Twelve characters, which is finer than a hand's width.

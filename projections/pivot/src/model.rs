@@ -30,6 +30,7 @@ pub struct Pivots {
     texts: [Sorted<Arc<str>>; TEXTS.len()],
     /// These hold only the values other than 0 or false.
     pub is_published: Grouped,
+    pub is_all_day: Grouped,
     pub is_unfindable: Grouped,
     pub is_shown_where_used: Grouped,
     pub visible_for: Grouped,
@@ -51,12 +52,13 @@ impl Pivots {
         let resources = || facts.all().iter().filter_map(|id| facts.resource(id));
         let mut pivots = Self {
             dates: DATES.map(|column| {
-                Sorted::new(resources().filter_map(|r| Some((date(cells.get(r, column))?, r.id))).collect())
+                Sorted::new(resources().filter_map(|r| Some((cells.moment(r, column)?, r.id))).collect())
             }),
             texts: TEXTS.map(|column| {
                 Sorted::new(resources().filter_map(|r| Some((text(cells.get(r, column))?, r.id))).collect())
             }),
             is_published: Grouped::default(),
+            is_all_day: Grouped::default(),
             is_unfindable: Grouped::default(),
             is_shown_where_used: Grouped::default(),
             visible_for: Grouped::default(),
@@ -93,7 +95,8 @@ impl Pivots {
         for id in changed {
             let resource = facts.resource(id);
             let cell = |column| resource.and_then(|resource| cells.get(resource, column));
-            self.dates.iter_mut().zip(DATES).for_each(|(index, column)| index.set(id, date(cell(column))));
+            let moment = |column| cells.moment(resource?, column);
+            self.dates.iter_mut().zip(DATES).for_each(|(index, column)| index.set(id, moment(column)));
             self.texts.iter_mut().zip(TEXTS).for_each(|(index, column)| index.set(id, text(cell(column))));
             self.regroup(facts, id, resource);
         }
@@ -138,6 +141,7 @@ impl Pivots {
         self.is_published.set(id, value(&|resource| resource.properties.flag("is_published").into()));
         self.is_unfindable.set(id, value(&|resource| resource.properties.flag("is_unfindable").into()));
         self.is_shown_where_used.set(id, value(&|resource| resource.showing_where_used().is_some().into()));
+        self.is_all_day.set(id, value(&|resource| resource.is_all_day("date_start").into()));
         self.creator.set(id, value(&|resource| resource.header.created.by.unwrap_or(0).into()));
         self.visible_for.set(id, value(&Resource::visible_for));
         self.privacy.set(id, value(&|resource| privacy(facts, resource)));
@@ -150,10 +154,6 @@ fn may_change_what_is_public(facts: &dyn Facts, event: &Event) -> bool {
         Event::ResourceUpdated { .. } => event.updates_any(&[&VISIBILITY_KEYS]),
         other => other.relinked_resource().is_none() || other.edges().iter().any(|edge| is_shown_by_edges(edge.object)),
     }
-}
-
-fn date(cell: Option<Cell>) -> Option<Timestamp> {
-    if let Cell::Date(date) = cell? { Some(date) } else { None }
 }
 
 fn text(cell: Option<Cell>) -> Option<Arc<str>> {

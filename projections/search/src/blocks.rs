@@ -79,7 +79,10 @@ impl<'a> Blocks<'a> {
             };
             // A slug that follows the title would only repeat it.
             if self.public.may_read(resource, key) && (key != "slug" || resource.properties.flag("custom_slug")) {
-                self.add_packed(block, language, key, packed);
+                match resource.civil(key) {
+                    Some(date) => self.add(block, language, &date.date().to_string()),
+                    None => self.add_packed(block, language, key, packed),
+                }
             }
         }
     }

@@ -36,7 +36,7 @@ pub enum Operator {
 /// Each gets its meaning when the query runs, so that a stored `now` stays the present.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Operand {
-    /// It is read as whatever it meets: a number, a flag, a date in UTC, a name or text.
+    /// It is read as whatever it meets: a number, a flag, a date, a name or text.
     Written(String),
     /// In the request's zone.
     Date(DateInput, Rounding),
@@ -50,7 +50,6 @@ pub enum Rounding {
     None,
     StartOfDay,
     EndOfDay,
-    StartOfUtcDay,
 }
 
 /// Longer signs come before those they start with.

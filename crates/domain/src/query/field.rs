@@ -12,7 +12,7 @@ pub enum Field {
     End,
     /// `org_pubdate`, else the start of publication.
     OriginalDate,
-    /// Parts of a date, in UTC.
+    /// Parts of a date: of the start or the end as it was written, and of any other in the request's zone.
     Year(Box<Field>),
     Month(Box<Field>),
     /// Year × 100 + month.

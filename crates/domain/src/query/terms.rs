@@ -127,8 +127,9 @@ impl Query {
             (argument.items().iter().any(|item| item.text() == Ok("*")), || argument.text().map(is_true));
         let column = |column| compare(Field::Column(column), argument);
         let side = if key.contains("subject") { Direction::In } else { Direction::Out };
-        self.includes_drafts |= key.ends_with("is_published");
-        self.includes_unfindable |= key.ends_with("findable");
+        let is_a_visitors = key.starts_with('q');
+        self.includes_drafts |= key.ends_with("is_published") && !is_a_visitors;
+        self.includes_unfindable |= key.ends_with("findable") && !is_a_visitors;
         Ok(Some(match key {
             _ if names_resources(key) && argument.is_unknown() => Term::NOTHING,
             "cat" | "cat_exact" | "content_group" if is_any => return Ok(None),
@@ -314,7 +315,7 @@ fn dates(key: &str, argument: &Argument) -> Option<Result<Term, String>> {
             written().map(|date| period(date, Rounding::StartOfDay, Rounding::EndOfDay))
         }
         ("unfinished_or", "nodate") => flagged(Term::AnyOf(vec![
-            bound(&Field::End, Operator::AtLeast, DateInput::NOW, Rounding::StartOfUtcDay),
+            bound(&Field::End, Operator::AtLeast, DateInput::NOW, Rounding::StartOfDay),
             Term::Missing(start.clone()),
         ])),
         (_, "after") => written().and_then(|date| Ok(bound(&field()?, Operator::AtLeast, date, Rounding::None))),

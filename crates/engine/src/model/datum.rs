@@ -15,6 +15,8 @@ pub enum Datum {
     Text(String, Markup),
     Trans(Translations, Markup),
     Date(Timestamp),
+    /// An all-day date as it was written, which no zone shifts.
+    Day(Timestamp),
     List(Vec<Datum>),
     Map(Vec<(String, Datum)>),
     Tuple(Vec<Datum>),
@@ -113,7 +115,7 @@ impl Datum {
                         .as_json(reader)
                 )
             }
-            Self::Date(date) => date.whole_seconds().to_string().into(),
+            Self::Date(date) | Self::Day(date) => date.whole_seconds().to_string().into(),
             Self::List(items) => all(items),
             Self::Map(entries) => entries.iter().map(|(key, item)| (key.clone(), item.to_json(reader, show))).collect(),
             Self::Tuple(items) => json!({"_type": "_tuple", "_list": all(items)}),

@@ -138,9 +138,8 @@ impl Models<'_> {
     pub(crate) fn value(&self, resource: &Resource, key: &str) -> Datum {
         let (facts, site, header) = (self.facts(), &self.view.site, &resource.header);
         let stored = |key| resource.properties.value(key).filter(|_| self.view.access().may_read(resource, key));
-        let day = |key| match stored(key) {
-            Some(annal_domain::Value::Date(date)) => {
-                let date = date.to_utc();
+        let day = |key| match stored(key).and_then(|_| resource.civil(key)) {
+            Some(date) => {
                 Datum::Tuple([date.year().into(), date.month().into(), date.day().into()].map(Datum::Int).into())
             }
             _ => Datum::Null,
@@ -178,6 +177,7 @@ impl Models<'_> {
             "email_raw" => {
                 stored("email").and_then(|email| Some(Datum::Text(email.as_text()?.to_owned(), Markup::Raw))).into()
             }
+            _ if resource.is_all_day(key) => stored(key).and(resource.properties.date(key)).map(Datum::Day).into(),
             "day_start" => day("date_start"),
             "day_end" => day("date_end"),
             "predicate_subject_list" if header.category == PREDICATE => {

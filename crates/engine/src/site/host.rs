@@ -241,6 +241,7 @@ pub(crate) fn value_of(datum: Datum) -> Value {
         Datum::Text(text, kind) => Value::Text(text.into(), markup(kind)),
         Datum::Trans(texts, kind) => Value::Trans(Arc::new(texts), markup(kind)),
         Datum::Date(date) => Value::Date(date),
+        Datum::Day(day) => Value::Day(day),
         Datum::List(items) | Datum::Tuple(items) => items.into_iter().map(value_of).collect(),
         Datum::Map(entries) => Value::map(entries.into_iter().map(|(key, item)| (key, value_of(item)))),
     }

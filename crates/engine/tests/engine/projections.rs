@@ -240,16 +240,14 @@ async fn each_property_behind_an_index_moves_a_resource_in_it_at_once() {
     let changes = [
         ("title", json!("Zebra"), "sort=-title&pagelen=1"),
         ("date_start", json!("2000-01-01"), "pivot.date_start=<2001-01-01"),
-        ("date_end", json!("2002-01-01"), "pivot.date_end=<2003-01-01"),
-        ("date_is_all_day", json!(true), "pivot.date_end=>2002-01-01T12:00:00Z"),
-        ("tz", json!("America/Lima"), "pivot.date_end=>2002-01-02T01:00:00Z"),
+        ("date_end", json!("2002-01-01"), "pivot.date_end=<2002-01-02"),
+        ("date_is_all_day", json!(true), "date_end_after=2002-01-01T12:00:00Z&date_end_before=2002-01-02"),
+        ("tz", json!("America/Lima"), "sort=-pivot.date_end&pagelen=1"),
         ("name", json!("zebra"), "sort=-name&pagelen=1"),
         ("summary", json!("Not indexed"), "sort=-modified&pagelen=1"),
     ];
     let id = save(&engine, json!({"name": "a", "category": "text", "title": "A"})).await.unwrap().target();
-    save(&engine, json!({"name": "m", "category": "text", "title": "M", "date_end": "2002-01-02T01:00:00Z"}))
-        .await
-        .unwrap();
+    save(&engine, json!({"name": "m", "category": "text", "title": "M", "date_end": "2002-01-02T01:00:00Z"})).await.unwrap();
     for (count, (key, value, terms)) in changes.into_iter().enumerate() {
         site.pass(1);
         save(&engine, json!({"name": "m", "count": count})).await.unwrap();

@@ -19,6 +19,9 @@ impl Renderer<'_> {
             Filter::AddMonth => Span::new().try_months(count),
             _ => Span::new().try_years(count),
         };
+        if let Value::Day(day) = value {
+            return Some(Value::Day(Timestamp::from_utc(day.to_utc().checked_add(span.ok()?).ok()?)));
+        }
         let civil = self.how.date(value, &self.how.zone)?.to_utc().checked_add(span.ok()?).ok()?;
         Some(Value::Date(Timestamp::from_utc(civil)))
     }

@@ -8,7 +8,7 @@ use annal_domain::text::quoted;
 use serde_json::Value as Json;
 
 use super::cells::{Kind, Tally, flag, is_placeholder, unguarded};
-use super::dates::{DateOrder, clue, date};
+use super::dates::{DateNumbers, DateOrder, clue, date};
 use super::header::Column;
 use super::numbers::{Mark, number};
 use super::records::{Record, trimmed};
@@ -85,6 +85,10 @@ impl Table {
                 fields.sort_keys();
                 let text = serde_json::to_string(&fields).unwrap_or_default();
                 digest.update(text.as_bytes());
+                if matches!(reading.options.date_numbers, Some(DateNumbers::Years)) && self.has_only_years(record) {
+                    // As a moment, its first of January would be in the year before in UTC.
+                    fields.entry("date_is_all_day").or_insert(true.into());
+                }
                 reading.add(record.line, text.len(), fields).into_iter().for_each(|row| row.is_sole = true);
             }
             Err(message) => {
@@ -96,6 +100,17 @@ impl Table {
                 reading.fault(record.line, message, own.map(|(_, cell)| Reference::parse(cell)).collect());
             }
         }
+    }
+
+    /// Whether it has a start or an end, and those are bare numbers.
+    fn has_only_years(&self, record: &Record) -> bool {
+        let period = self
+            .columns
+            .iter()
+            .zip(&record.cells)
+            .filter(|(typed, _)| matches!(&*typed.column.name, "date_start" | "date_end"));
+        let cells: Vec<&str> = period.map(|(_, cell)| trimmed(cell)).filter(|cell| !cell.is_empty()).collect();
+        !cells.is_empty() && cells.iter().all(|cell| cell.parse::<i16>().is_ok())
     }
 
     fn fields(&self, record: &Record, reading: &mut Reading) -> Result<Fields, String> {
