@@ -139,3 +139,61 @@ fn a_name_that_several_have_had_erases_nothing() {
     );
     assert_eq!(site.post("resources/1001/erase", Json::Null).ok()["erased"], json!([1001]));
 }
+
+#[test]
+fn an_erasure_takes_reasons_keys_and_portraits_and_a_dry_run_lists_them() {
+    let site = Site::new();
+    let because = |reason: &str, key: &str| site.with("Annal-Reason", reason).with("Idempotency-Key", key);
+    because("A new author", "add-quillon").create("author", "person", json!({"title": "Zeb Quillon"}));
+    let portrait =
+        site.upload("face.png", &crate::media::png(8, 8), &[("s.depiction", "author"), ("is_published", "1")]).ok();
+    site.create("note", "text", json!({"is_dependent": true, "s": {"relation": ["author"]}}));
+    site.create("essay", "text", json!({}));
+    site.upload(
+        "team.png",
+        &crate::media::png(6, 6),
+        &[("name", "team"), ("s.depiction[]", "author"), ("s.depiction[]", "essay")],
+    )
+    .ok();
+    because("Zeb Quillon asked for this", "zeb_quillon_2").patch("essay", json!({"pages": 2})).ok();
+    because("A typo", "typo").patch("essay", json!({"pages": 3})).ok();
+    site.create("review", "text", json!({"body": "<p>On <b>Z</b>eb Quillon</p>"}));
+    site.patch("review", json!({"body": "<p>On nobody</p>"})).ok();
+
+    let (head, listed) = (site.head(), site.post("resources/author/erase?dry_run=true", json!(null)).ok());
+    assert_has(
+        &listed,
+        json!({
+            "goes": [{"title": "Zeb Quillon"}, {"files": ["face.png"]}, {"name": "note"}],
+            "reasons": [{"reason": "A new author"}, {"reason": "Zeb Quillon asked for this"}],
+            "remains": [{"name": "team"}, {"name": "review", "cause": "its `body` has the name, or had it"}],
+        }),
+    );
+    assert_eq!((site.head(), &site.read("author")["title"]), (head, &json!("Zeb Quillon")));
+
+    site.post("resources/review/erase", json!(null)).ok();
+    site.delete("resources/author").ok();
+    assert_eq!(
+        because("Request 117", "erase-quillon").post("resources/author/erase", json!(null)).ok()["erased"]
+            .as_array()
+            .unwrap()
+            .len(),
+        3
+    );
+    assert_eq!(site.get(portrait["medium_url"].as_str().unwrap()).status, 404);
+    assert_eq!(site.anonymous().find("cat=image"), "team");
+    assert!(!site.folder.holds(b"uillon"));
+    let log = site.get("log").ok();
+    let reasons: Vec<_> =
+        log["items"].as_array().unwrap().iter().filter_map(|commit| commit["reason"].as_str()).collect();
+    assert_eq!(reasons, ["A typo", "Request 117"]);
+    site.folder.run("verify");
+}
+
+#[test]
+fn an_erasure_whose_reason_has_the_name_loses_that_too() {
+    let site = Site::new();
+    site.create("author", "person", json!({"name_first": "Zeb", "name_surname": "Quillon"}));
+    site.with("Annal-Reason", "For Zeb Quillon").post("resources/author/erase", json!(null)).ok();
+    assert!(!site.folder.holds(b"uillon"));
+}

@@ -45,6 +45,7 @@ fn eventful_site() -> Site {
     site.with("Idempotency-Key", "once").with("Annal-Reason", "First draft").create("notes", "text", notes);
     site.patch("notes", json!({"category": "essay", "pages": 67, "page_path": "/notes"})).ok();
     site.put("resources/notes/o/author", json!(["bo", "ada"])).ok();
+    site.with("Annal-Reason", "As ERASED asked").patch("essay", json!({"title": "Essay"})).ok();
     site.post("resources/erased/erase", Json::Null).ok();
     site.delete("resources/bo").ok();
     site.post("resources/bo/revert", Json::Null).ok();

@@ -6,7 +6,8 @@ use roaring::RoaringBitmap;
 
 use crate::access::{RuleDraft, RuleId};
 use crate::{
-    Draft, Edge, Event, Id, Login, Medium, Precondition, Reference, Resource, Timestamp, TokenId, TokenSecret, Tree,
+    Draft, Edge, Event, Id, Login, Medium, Position, Precondition, Reference, Resource, Timestamp, TokenId,
+    TokenSecret, Tree,
 };
 
 #[derive(Clone, Debug)]
@@ -59,11 +60,15 @@ pub enum Operation {
     Revert(Box<Restoration>),
     /// The target is 0.
     Undo(Arc<Reversal>),
-    /// Deletes the target if need be, and erases it with those that it succeeded.
+    /// Deletes the target if need be, and erases it with those that it succeeded and those that were there only for it.
     Erase {
         target: Reference,
         precondition: Precondition,
+        /// If it is deleted: the edges that went in the same commit, each with its subject.
+        former_edges: Vec<(Id, Edge)>,
     },
+    /// Erases the reasons and idempotency keys of these commits. The target is 0.
+    EraseReasons(Vec<Position>),
     /// Repeats, in a copy of the log that ends earlier, the erasure of exactly this resource.
     CarryErasure(Id),
     InsertMedium(Upload),

@@ -90,6 +90,11 @@ pub enum Event {
         #[serde(skip)]
         media: Option<Change<Option<Arc<Medium>>>>,
     },
+    /// The reasons and idempotency keys of these commits are to be redacted. They name a person whom this commit erases,
+    /// and are about other resources.
+    ReasonsErased {
+        commits: Vec<Position>,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -179,6 +184,11 @@ impl Commit {
     pub fn checkpoint(&self) -> Checkpoint {
         Checkpoint { position: self.position, hash: self.hash }
     }
+
+    /// What a read model keeps of an idempotency key, which may have a name in it.
+    pub fn key_digest(key: &str) -> String {
+        blake3::hash(key.as_bytes()).to_hex()[..32].to_owned()
+    }
 }
 
 /// The `type` of an event, as the audit log shows it.
@@ -202,10 +212,11 @@ pub enum EventKind {
     MediumInserted,
     MediumReplaced,
     MediumDeleted,
+    ReasonsErased,
 }
 
 impl EventKind {
-    pub const NAMED: [(Self, &str); 18] = [
+    pub const NAMED: [(Self, &str); 19] = [
         (Self::LogCreated, "log_created"),
         (Self::ResourceCreated, "resource_created"),
         (Self::ResourceUpdated, "resource_updated"),
@@ -224,6 +235,7 @@ impl EventKind {
         (Self::MediumInserted, "medium_inserted"),
         (Self::MediumReplaced, "medium_replaced"),
         (Self::MediumDeleted, "medium_deleted"),
+        (Self::ReasonsErased, "reasons_erased"),
     ];
 
     pub fn name(self) -> &'static str {
@@ -244,6 +256,7 @@ impl Event {
             Self::ResourceCreated { header, .. } if header.version > 1 => EventKind::ResourceRestored,
             Self::ResourceCreated { .. } => EventKind::ResourceCreated,
             Self::ResourceErased { .. } => EventKind::ResourceErased,
+            Self::ReasonsErased { .. } => EventKind::ReasonsErased,
             Self::ResourceUpdated { .. } => EventKind::ResourceUpdated,
             Self::ResourceDeleted { .. } => EventKind::ResourceDeleted,
             Self::EdgesAdded { .. } => EventKind::EdgesAdded,
@@ -264,7 +277,10 @@ impl Event {
     /// The resource it is about, which owns its content.
     pub fn resource(&self) -> Option<Id> {
         match self {
-            Self::LogCreated { .. } | Self::RuleAdded { .. } | Self::RuleRemoved { .. } => None,
+            Self::LogCreated { .. }
+            | Self::RuleAdded { .. }
+            | Self::RuleRemoved { .. }
+            | Self::ReasonsErased { .. } => None,
             Self::LoginSet { user, .. } | Self::LoginRemoved { user } => Some(*user),
             Self::ResourceCreated { id, .. }
             | Self::ResourceUpdated { id, .. }

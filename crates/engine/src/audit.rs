@@ -234,6 +234,7 @@ fn event_json(view: &View, event: &Event) -> Json {
         Event::TokenRevoked { id, .. } => json!({"token": id}),
         Event::LoginSet { login, .. } => json!({"username": login.as_ref().map(|login| &login.username)}),
         Event::LoginRemoved { .. } | Event::ResourceErased { .. } => json!({}),
+        Event::ReasonsErased { commits } => json!({"commits": commits}),
         Event::RuleAdded { rule } | Event::RuleRemoved { rule } => json!({"rule": rule.to_json(facts)}),
     };
     let mut json =

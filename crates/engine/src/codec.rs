@@ -5,13 +5,15 @@ use annal_log::{Content, Entry, Erasable, EventLog, Hash, Head, LogError, Receip
 
 use crate::Error;
 use crate::engine::Core;
+use crate::erased::Erased;
+use crate::state::State;
 
 pub(crate) const COMMITS_PER_READ: u64 = 1000;
 /// Decoding more would hold up other requests.
 const INLINE_BYTES: usize = 64 << 10;
 
 /// Chains `commit` to the one before, and sets its hash.
-pub(crate) fn seal(commit: &mut Commit, receipt: Option<Receipt>, previous: &Checkpoint) -> Record {
+pub(crate) fn seal(commit: &mut Commit, receipt: Option<Receipt>, previous: &State) -> Record {
     let entry = |event: &Event| {
         let (permanent, content) = event.encode();
         let content = content
@@ -22,13 +24,14 @@ pub(crate) fn seal(commit: &mut Commit, receipt: Option<Receipt>, previous: &Che
     let stored = annal_log::Commit {
         position: commit.position,
         time: commit.stamp.at.0,
+        ordered_from: previous.ordered_from_with(commit.stamp.at),
         actor: commit.stamp.by.map(u64::from),
-        reason: commit.reason.clone(),
+        reason: commit.reason.clone().map(|reason| Erasable::new(reason.into())),
         run: commit.run,
         receipt,
         entries: commit.events.iter().map(entry).collect(),
     };
-    let record = Record::seal(&stored, &previous.hash);
+    let record = Record::seal(&stored, &previous.head.hash);
     commit.hash = record.hash;
     record
 }
@@ -48,9 +51,9 @@ pub(crate) fn interpret(stored: annal_log::Commit, hash: [u8; 32]) -> Result<Com
             at: Timestamp(stored.time),
         },
         events: stored.entries.iter().map(event).collect::<Result<_, _>>().map_err(|_| unknown())?,
-        reason: stored.reason,
+        reason: stored.reason.and_then(|reason| Some(reason.text()?.to_owned())),
         run: stored.run,
-        idempotency_key: stored.receipt.map(|receipt| receipt.key),
+        idempotency_key: stored.receipt.and_then(|receipt| Some(receipt.key.text()?.to_owned())),
     })
 }
 
@@ -103,11 +106,44 @@ impl Core {
     /// An erasure holds from its commit on, whether or not the log has been redacted yet.
     pub fn without_erased(&self, mut commits: Vec<Commit>) -> Vec<Commit> {
         let state = self.state.load();
-        let is_erased =
-            |event: &&mut Event| event.resource().is_some_and(|id| state.ledger.resources.erased().contains(id));
-        commits.iter_mut().flat_map(|commit| &mut commit.events).filter(is_erased).for_each(Event::drop_content);
+        let erased = Erased::in_state(&state);
+        for commit in &mut commits {
+            if erased.takes_reason(commit.position, &commit.events) {
+                commit.reason = None;
+            }
+            let is_erased = |event: &&mut Event| event.resource().is_some_and(|id| erased.resources.contains(id));
+            commit.events.iter_mut().filter(is_erased).for_each(Event::drop_content);
+        }
         commits
     }
+}
+
+/// Calls `visit` for each commit after `position`, unchecked, and gives the last position. A damaged one is passed over.
+pub(crate) async fn each_readable(
+    log: &dyn EventLog,
+    mut position: Position,
+    mut visit: impl FnMut(&Record, Commit),
+) -> Result<Position, LogError> {
+    let last = log.head().await?.position;
+    while position < last {
+        let records = match log.read(position, COMMITS_PER_READ as usize).await {
+            Err(LogError::Damaged { position: damaged, .. }) => {
+                position = damaged.max(position + 1);
+                continue;
+            }
+            records => records?,
+        };
+        position = records.last().map_or(last, |record| record.position);
+        for record in &records {
+            record
+                .decode()
+                .and_then(|stored| interpret(stored, record.hash))
+                .into_iter()
+                .for_each(|commit| visit(record, commit));
+        }
+        tokio::task::yield_now().await;
+    }
+    Ok(position)
 }
 
 /// The envelope of a commit that is known to exist.

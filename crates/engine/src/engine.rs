@@ -111,7 +111,8 @@ pub(crate) struct Running {
     pub has_changed_webhooks: Notify,
     /// Held by a rebuild, or while an erasure is carried out.
     pub maintenance: tokio::sync::Mutex<()>,
-    pub has_old_erasure: AtomicBool,
+    /// From the start until all that was erased is known to be out of the files, and after a try at that has failed.
+    pub has_unfinished_erasure: AtomicBool,
     pub opened_at: Position,
     slots: Vec<(String, Slot)>,
     last_writes: Mutex<HashMap<Id, Position>>,
@@ -144,7 +145,7 @@ impl Engine {
             feeds: Arc::new(Semaphore::new(MAX_FEEDS)),
             has_changed_webhooks: Notify::new(),
             maintenance: tokio::sync::Mutex::default(),
-            has_old_erasure: AtomicBool::new(!state.ledger.resources.erased().is_empty()),
+            has_unfinished_erasure: AtomicBool::new(!state.ledger.resources.erased().is_empty()),
             last_writes: Mutex::default(),
             lock: Mutex::new(lock),
             core,

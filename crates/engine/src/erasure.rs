@@ -4,21 +4,31 @@
 //! then the read models and previews, then the log. Markers are set only afterwards, so a crash in between makes the next start
 //! do the step again.
 
+use std::collections::BTreeSet;
 use std::sync::Weak;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use annal_audit::{Key, Wanted};
-use annal_domain::{Event, Position};
+use annal_domain::{Commit, Event, Position};
 use annal_log::{EventLog, LogError};
 use roaring::RoaringBitmap;
 
 use crate::engine::Running;
+use crate::erased::Erased;
 use crate::{Engine, Error, PROJECTIONS};
 
 /// In the side store: the resources whose content is out of the log.
 pub(crate) const REDACTED: &str = "redacted";
 const RETRY_PAUSE: Duration = Duration::from_secs(10);
+
+/// The commits that are to be redacted.
+#[derive(Default)]
+struct Affected {
+    all: BTreeSet<Position>,
+    with_media: Vec<Position>,
+    kept_reasons: BTreeSet<Position>,
+}
 
 /// Finishes the erasures that a crash interrupted, that failed, or that another process began.
 pub(crate) async fn watch(engine: Weak<Running>) {
@@ -39,30 +49,36 @@ pub(crate) async fn watch(engine: Weak<Running>) {
 }
 
 impl Engine {
-    /// Whether an erasure from before the start still has to be finished.
+    /// Whether an erasure has failed, or one from before the start still has to be finished.
     pub fn has_unfinished_erasure(&self) -> bool {
-        self.0.has_old_erasure.load(Ordering::Acquire)
+        self.0.has_unfinished_erasure.load(Ordering::Acquire)
     }
 
     pub(crate) async fn finish_erasures(&self) -> Result<(), Error> {
         let engine = self.clone();
         let work = async move {
             let _alone = engine.0.maintenance.lock().await;
-            if engine.0.core.is_closing() {
-                return Err(crate::writer::closed());
-            }
-            let state = engine.0.core.state.load_full();
-            let erased = state.ledger.resources.erased();
-            let pending =
-                if erased.is_empty() { RoaringBitmap::new() } else { erased - redacted(&*engine.0.core.log).await?.0 };
-            let (positions, with_media) = engine.commits_about(&pending).await?;
-            engine.remove_files_of(&pending, &with_media).await?;
-            engine.scrub_derived(erased.len()).await?;
-            engine.redact_log(&pending, &positions).await?;
-            engine.0.has_old_erasure.store(false, Ordering::Release);
-            Ok(())
+            let outcome = engine.carry_out_erasures().await;
+            engine.0.has_unfinished_erasure.store(outcome.is_err(), Ordering::Release);
+            outcome
         };
         tokio::spawn(work).await?.map_err(|cause: Error| Error::ErasureUnfinished(Box::new(cause)))
+    }
+
+    async fn carry_out_erasures(&self) -> Result<(), Error> {
+        if self.0.core.is_closing() {
+            return Err(crate::writer::closed());
+        }
+        let state = self.0.core.state.load_full();
+        let all = Erased::in_state(&state);
+        if all.resources.is_empty() {
+            return Ok(());
+        }
+        let pending = all.resources - redacted(&*self.0.core.log).await?.0;
+        let commits = self.commits_about(Erased { resources: &pending, ..all }).await?;
+        self.remove_files_of(&pending, &commits.with_media).await?;
+        self.scrub_derived(all.resources.len()).await?;
+        self.redact_log(Erased { resources: &pending, ..all }, commits).await
     }
 
     async fn scrub_derived(&self, erasures: u64) -> Result<(), Error> {
@@ -84,32 +100,34 @@ impl Engine {
         folder.set_scrubbed_erasures(erasures)
     }
 
-    /// All that must be redacted, and those of them that change a medium. A request that made an edge to a resource
-    /// may have named it, so that commit loses its digest too.
-    async fn commits_about(&self, pending: &RoaringBitmap) -> Result<(Vec<Position>, Vec<Position>), Error> {
-        let (keys, mut all, mut with_media) =
-            (pending.iter().map(Key::Resource).collect::<Vec<_>>(), Vec::new(), Vec::new());
+    async fn commits_about(&self, pending: Erased<'_>) -> Result<Affected, Error> {
+        let keys: Vec<Key> = pending.resources.iter().map(Key::Resource).collect();
+        let mut affected = Affected { all: pending.reasons.clone(), ..Affected::default() };
         let mut walk = self.walk(Wanted::AnyOf(&keys), 1..=self.position());
-        while !pending.is_empty()
-            && let Some(commit) = walk.next().await?
+        while !keys.is_empty()
+            && let Some(Commit { position, events, .. }) = walk.next().await?
         {
-            let mut events =
-                commit.events.iter().filter(|event| event.ends().any(|id| pending.contains(id))).peekable();
-            all.extend(events.peek().map(|_| commit.position));
-            with_media
-                .extend(events.any(|event| matches!(event, Event::MediumChanged { .. })).then_some(commit.position));
+            let has_medium = events
+                .iter()
+                .any(|event| matches!(event, Event::MediumChanged { id, .. } if pending.resources.contains(*id)));
+            if pending.takes_receipt(position, &events) {
+                affected.all.insert(position);
+                affected.with_media.extend(has_medium.then_some(position));
+                affected.kept_reasons.extend((!pending.takes_reason(position, &events)).then_some(position));
+            }
         }
-        Ok((all, with_media))
+        Ok(affected)
     }
 
-    async fn redact_log(&self, pending: &RoaringBitmap, positions: &[Position]) -> Result<(), Error> {
+    async fn redact_log(&self, erased: Erased<'_>, commits: Affected) -> Result<(), Error> {
+        let pending = erased.resources;
         if pending.is_empty() {
             return Ok(());
         }
         let log = &*self.0.core.log;
         self.forget_unchanged(pending).await?;
         self.forget_subscriptions(pending).await?;
-        log.redact(&pending.iter().map(u64::from).collect(), positions).await?;
+        log.redact(&erased.redaction(commits.kept_reasons), &Vec::from_iter(commits.all)).await?;
         Ok(mark_redacted(log, pending).await?)
     }
 }

@@ -49,7 +49,7 @@ impl Idempotency {
 
     pub(crate) fn receipt(&self, targets: &[Id]) -> Receipt {
         let targets = targets.iter().map(|id| u64::from(*id)).collect();
-        Receipt { key: self.key.clone(), request: Erasable::new(self.digest.to_vec()), targets }
+        Receipt { key: Erasable::new(self.key.clone().into()), request: Erasable::new(self.digest.to_vec()), targets }
     }
 
     pub(crate) fn check(&self, first: &[u8]) -> Result<(), Refusal> {

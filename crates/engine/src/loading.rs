@@ -93,8 +93,17 @@ impl Loader<'_> {
                 kept.push(commits);
             }
         }
-        let time = Timestamp(codec::read_stored(&**self.log, head.position).await?.time);
-        Ok((State { head, time, ledger, ..State::default() }, kept.into_iter().flatten().collect()))
+        let last = codec::read_stored(&**self.log, head.position).await?;
+        Ok((
+            State {
+                head,
+                time: Timestamp(last.time),
+                set_back_at: Some(last.ordered_from),
+                ledger,
+                ..State::default()
+            },
+            kept.into_iter().flatten().collect(),
+        ))
     }
 
     /// For the keeper, which starts afresh what it cannot use.

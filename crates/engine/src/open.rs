@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use annal_domain::{Checkpoint, Commit, Kind, Projection, Refusal, Site, Stamp, Timestamp, installed};
+use annal_domain::{Commit, Kind, Projection, Refusal, Site, Stamp, Timestamp, installed};
 use annal_log::{EventLog, LogError, SqliteLog};
 use annal_notifier::Notifier;
 use annal_store::Mode;
@@ -19,6 +19,7 @@ use crate::media::{self, Media};
 use crate::observers::Observers;
 use crate::past::Past;
 use crate::site::{self, Seal, SiteFolder};
+use crate::state::State;
 use crate::tickets::Tickets;
 use crate::{CustomPivot, Engine, Error, MediaSettings, TicketSettings, codec, erasure, live};
 
@@ -224,7 +225,7 @@ async fn install(log: &dyn EventLog, now: Timestamp) -> Result<(), LogError> {
         idempotency_key: None,
         events: installed::events(rand::random(), now),
     };
-    match log.append(0, &[codec::seal(&mut commit, None, &Checkpoint::default())]).await {
+    match log.append(0, &[codec::seal(&mut commit, None, &State::default())]).await {
         Err(LogError::Conflict { .. }) => Ok(()),
         outcome => outcome,
     }

@@ -38,9 +38,9 @@ impl Request {
     }
 
     pub(crate) fn erases(&self) -> bool {
-        self.operations
-            .iter()
-            .any(|operation| matches!(operation, Operation::Erase { .. } | Operation::CarryErasure(_)))
+        self.operations.iter().any(|operation| {
+            matches!(operation, Operation::Erase { .. } | Operation::CarryErasure(_) | Operation::EraseReasons(_))
+        })
     }
 
     pub(crate) fn is_heavy(&self) -> bool {

@@ -9,7 +9,7 @@ use std::sync::{Arc, OnceLock};
 use annal_domain::access::{Rule, RuleId};
 use annal_domain::query::Column;
 use annal_domain::{Checkpoint, Commit, Edge, EdgeId, Event, Facts, Gone, Id, Incoming, Resource, Scratch, Site};
-use annal_domain::{Login, Stamp, Timestamp, Token, TokenId, Tree, UniqueKey};
+use annal_domain::{Login, Position, Stamp, Timestamp, Token, TokenId, Tree, UniqueKey};
 use annal_graph::Graph;
 use annal_pivot::Pivots;
 use annal_resources::Resources;
@@ -20,6 +20,8 @@ pub(crate) struct State {
     pub head: Checkpoint,
     /// The time of the last commit.
     pub time: Timestamp,
+    /// The last commit whose time is before that of the one before it.
+    pub set_back_at: Option<Position>,
     pub ledger: Ledger,
     /// Built on first use, so that a command that never searches does not pay for it.
     pub pivots: OnceLock<Pivots>,
@@ -53,7 +55,13 @@ impl State {
 
     /// A copy without pivots, to be moved on by commits.
     pub fn draft(&self) -> Self {
-        Self { head: self.head, time: self.time, ledger: self.ledger.clone(), pivots: OnceLock::new() }
+        Self {
+            head: self.head,
+            time: self.time,
+            set_back_at: self.set_back_at,
+            ledger: self.ledger.clone(),
+            pivots: OnceLock::new(),
+        }
     }
 
     pub fn replay(&mut self, commit: &Commit) {
@@ -64,7 +72,13 @@ impl State {
     /// Moves past a commit whose events the ledger already has.
     pub fn advance(&mut self, commit: &Commit) {
         self.ledger.resources.apply_key(commit);
+        self.set_back_at = Some(commit.position).filter(|_| commit.stamp.at < self.time).or(self.set_back_at);
         (self.head, self.time) = (commit.checkpoint(), commit.stamp.at);
+    }
+
+    /// From which commit on time would run forwards, if the next were made at `time`.
+    pub fn ordered_from_with(&self, time: Timestamp) -> Position {
+        if time < self.time { self.head.position + 1 } else { self.set_back_at.unwrap_or(1) }
     }
 
     /// Takes over the pivots of the state that `commits` led on from, if only that has them.

@@ -3,6 +3,8 @@
 //! Invariant: postcard is positional, so fields never change and variants are only appended.
 //! Anything else needs a new format version. `tests/log/golden` pins these types.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 
 use crate::Position;
@@ -12,8 +14,11 @@ pub struct Commit {
     pub position: Position,
     /// Microseconds since 1970, UTC.
     pub time: i64,
+    /// From this commit up to this one, time never ran backwards. Before it a clock was set back.
+    pub ordered_from: Position,
     pub actor: Option<u64>,
-    pub reason: Option<String>,
+    /// UTF-8.
+    pub reason: Option<Erasable>,
     /// Ties together the commits of one import.
     pub run: Option<[u8; 16]>,
     pub receipt: Option<Receipt>,
@@ -23,7 +28,8 @@ pub struct Commit {
 /// What recognises a retried write.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Receipt {
-    pub key: String,
+    /// UTF-8.
+    pub key: Erasable,
     /// A digest of the request. It is erasable, since it would confirm a guess at the content.
     pub request: Erasable,
     /// The id that each operation of the request turned out to be about.
@@ -70,13 +76,32 @@ impl Erasable {
         }
     }
 
-    fn erased(&self) -> Self {
+    pub fn text(&self) -> Option<&str> {
+        str::from_utf8(self.bytes()?).ok()
+    }
+
+    pub(crate) fn erased(&self) -> Self {
         match self {
             Self::Present { salt, bytes } => {
                 Self::Erased { digest: blake3::Hasher::new().update(salt).update(bytes).finalize().into() }
             }
             Self::Erased { .. } => self.clone(),
         }
+    }
+}
+
+/// What to take out of some commits, besides their idempotency keys and the digests of their requests.
+#[derive(Default)]
+pub struct Redaction {
+    /// Their content goes.
+    pub owners: BTreeSet<u64>,
+    /// The commits whose reasons stay.
+    pub kept_reasons: BTreeSet<Position>,
+}
+
+impl Redaction {
+    pub fn of(owners: impl IntoIterator<Item = u64>) -> Self {
+        Self { owners: owners.into_iter().collect(), ..Self::default() }
     }
 }
 

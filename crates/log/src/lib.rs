@@ -5,6 +5,7 @@
 
 mod commit;
 mod error;
+mod format_1;
 #[cfg(feature = "kurrentdb")]
 mod kurrent;
 mod news;
@@ -13,12 +14,11 @@ mod record;
 mod sql;
 mod sqlite;
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use async_trait::async_trait;
 
-pub use commit::{Commit, Content, Entry, Erasable, Receipt};
+pub use commit::{Commit, Content, Entry, Erasable, Receipt, Redaction};
 pub use error::LogError;
 pub use record::{FORMAT_VERSION, Hash, Head, Record};
 pub use sqlite::SqliteLog;
@@ -77,9 +77,9 @@ pub trait EventLog: Send + Sync {
     /// Gives a position past `position` once the log has reached one, whoever appended.
     async fn wait_past(&self, position: Position) -> Result<Position, LogError>;
 
-    /// Removes the content of `owners`, and the request digests, from the commits at `positions`, and leaves as few
-    /// copies in the back end's files as it can. Hashes stay as they are. Repeating it is harmless.
-    async fn redact(&self, owners: &BTreeSet<u64>, positions: &[Position]) -> Result<(), LogError>;
+    /// Takes what `redaction` says out of the commits at `positions`, and leaves as few copies in the back end's files as it
+    /// can. Hashes stay as they are. Repeating it is harmless.
+    async fn redact(&self, redaction: &Redaction, positions: &[Position]) -> Result<(), LogError>;
 
     /// The working state kept beside this log.
     fn side_store(&self) -> &dyn SideStore;

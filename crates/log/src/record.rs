@@ -1,12 +1,10 @@
 //! Commits as bytes, and the hash chain over them.
 
-use std::collections::BTreeSet;
+use crate::{Commit, Erasable, LogError, Position, Redaction, format_1};
 
-use crate::{Commit, LogError, Position};
-
-/// The first byte of every stored commit.
-pub const FORMAT_VERSION: u8 = 1;
-
+/// The first byte of every commit that is written now.
+pub const FORMAT_VERSION: u8 = 2;
+/// For every format: the version is among the bytes that are hashed.
 const CHAIN_CONTEXT: &str = "annal commit chain, format 1";
 
 pub type Hash = [u8; 32];
@@ -29,7 +27,7 @@ pub struct Record {
 impl Record {
     /// Encodes `commit`, and chains it to the one before.
     pub fn seal(commit: &Commit, previous: &Hash) -> Self {
-        Self { position: commit.position, hash: chain_hash(commit, previous), body: encode(commit) }
+        Self { position: commit.position, hash: chain_hash(FORMAT_VERSION, commit, previous), body: encode(commit) }
     }
 
     pub fn head(&self) -> Head {
@@ -53,17 +51,19 @@ impl Record {
     /// Decodes the commit without checking its hash.
     pub fn decode(&self) -> Result<Commit, LogError> {
         let damaged = |cause: &str| LogError::damaged(self.position, cause);
-        match self.body.split_first() {
-            Some((&FORMAT_VERSION, bytes)) => match postcard::take_from_bytes::<Commit>(bytes) {
-                Ok((commit, [])) if commit.position == self.position => Ok(commit),
-                Ok((_, [])) => Err(damaged("the commit belongs at another position")),
-                Ok(_) => Err(damaged("there are bytes after the commit")),
-                Err(_) => Err(damaged("the commit cannot be decoded")),
-            },
+        let decoded = match self.body.split_first() {
+            Some((&FORMAT_VERSION, bytes)) => postcard::take_from_bytes::<Commit>(bytes),
+            Some((&format_1::VERSION, bytes)) => format_1::decode(bytes),
             Some((&version, _)) if version > FORMAT_VERSION => {
-                Err(LogError::Newer { what: format!("commit {} has format {version}", self.position) })
+                return Err(LogError::Newer { what: format!("commit {} has format {version}", self.position) });
             }
-            _ => Err(damaged("the commit has no format version")),
+            _ => return Err(damaged("the commit has no format version")),
+        };
+        match decoded {
+            Ok((commit, [])) if commit.position == self.position => Ok(commit),
+            Ok((_, [])) => Err(damaged("the commit belongs at another position")),
+            Ok(_) => Err(damaged("there are bytes after the commit")),
+            Err(_) => Err(damaged("the commit cannot be decoded")),
         }
     }
 
@@ -73,27 +73,46 @@ impl Record {
             return Err(LogError::damaged(previous.position + 1, "the commit is missing"));
         }
         let commit = self.decode()?;
-        if chain_hash(&commit, &previous.hash) != self.hash {
+        if chain_hash(self.version(), &commit, &previous.hash) != self.hash {
             return Err(LogError::damaged(self.position, "the commit does not match its hash"));
         }
         Ok(commit)
     }
 
-    /// This record without the content of `owners` and the request digest.
-    pub fn redacted(&self, owners: &BTreeSet<u64>) -> Result<Self, LogError> {
-        Ok(Self { body: encode(&self.decode()?.erased(|owner| owners.contains(&owner))), ..*self })
+    /// Whether a redaction can take out its reason and its idempotency key.
+    pub fn has_erasable_reason(&self) -> bool {
+        self.version() != format_1::VERSION
+    }
+
+    pub fn redacted(&self, Redaction { owners, kept_reasons }: &Redaction) -> Result<Self, LogError> {
+        let commit = self.decode()?.erased(|owner| owners.contains(&owner));
+        Ok(Self { body: encode_redacted(self.version(), commit, kept_reasons.contains(&self.position)), ..*self })
+    }
+
+    fn version(&self) -> u8 {
+        self.body.first().copied().unwrap_or_default()
     }
 }
 
+const ENCODABLE: &str = "a commit has no type that postcard refuses";
+
 fn encode(commit: &Commit) -> Vec<u8> {
-    postcard::to_extend(commit, vec![FORMAT_VERSION]).expect("a commit has no type that postcard refuses")
+    postcard::to_extend(commit, vec![FORMAT_VERSION]).expect(ENCODABLE)
+}
+
+/// Without the idempotency key and the reason, if the format lets those go.
+fn encode_redacted(version: u8, mut commit: Commit, keeps_reason: bool) -> Vec<u8> {
+    if version == format_1::VERSION {
+        return format_1::encode(commit).expect(ENCODABLE);
+    }
+    let (key, reason) =
+        (commit.receipt.as_mut().map(|receipt| &mut receipt.key), commit.reason.as_mut().filter(|_| !keeps_reason));
+    key.into_iter().chain(reason).for_each(|text: &mut Erasable| *text = text.erased());
+    encode(&commit)
 }
 
 /// Hashes the commit as it would be with everything erased, which no erasure can change.
-fn chain_hash(commit: &Commit, previous: &Hash) -> Hash {
-    blake3::Hasher::new_derive_key(CHAIN_CONTEXT)
-        .update(previous)
-        .update(&encode(&commit.erased(|_| true)))
-        .finalize()
-        .into()
+fn chain_hash(version: u8, commit: &Commit, previous: &Hash) -> Hash {
+    let erased = encode_redacted(version, commit.erased(|_| true), false);
+    blake3::Hasher::new_derive_key(CHAIN_CONTEXT).update(previous).update(&erased).finalize().into()
 }

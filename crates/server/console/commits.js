@@ -16,6 +16,7 @@ export const EVENTS = {
   resource_deleted: "Deleted",
   resource_restored: "Restored",
   resource_erased: "Erased",
+  reasons_erased: "Erased reasons that had a name in them",
   edges_added: "Connected",
   edges_removed: "Disconnected",
   edges_reordered: "Reordered",

@@ -15,14 +15,21 @@ export async function restore(id) {
 }
 
 /** @param {any} resource */
-export function askErase(resource) {
+export async function askErase(resource) {
+  const { goes, reasons, remains } = await write("POST", `resources/${resource.id}/erase`, { dry_run: true });
+  const list = (/** @type {string} */ title, /** @type {any[]} */ items) => items.length > 0 && [h("h3", {}, title), h("ul", {}, items.map((item) => h("li", {}, item)))];
+  const lists = [
+    list("This goes", goes.map((/** @type {any} */ item) => [titleOf(item), ...item.files].join(" · "))),
+    list("These reasons go", reasons.map((/** @type {any} */ commit) => commit.reason)),
+    list("These still show it", remains.map((/** @type {any} */ item) => [linkTo(item), `: ${item.cause}`])),
+  ];
   const warning = h("p", { class: "notice bad" }, "Its texts, names and files leave all of history. This cannot be undone.");
   const work = async (/** @type {any} */ { reason }) => {
     const { note } = await write("POST", `resources/${resource.id}/erase`, undefined, { reason });
     await go("/admin/trash");
     toast(note ? `Erased: ${note}` : "Erased", Boolean(note));
   };
-  dialog(`Erase ${titleOf(resource)}?`, [warning, input("Type ERASE to confirm", "sure", { required: true, pattern: "ERASE" }), reasonField()], "Erase for good", work, "danger");
+  dialog(`Erase ${titleOf(resource)}?`, [warning, lists, input("Type ERASE to confirm", "sure", { required: true, pattern: "ERASE" }), reasonField()], "Erase for good", work, "danger");
 }
 
 /** @type {import("./router.js").Screen} */

@@ -43,6 +43,11 @@ impl Fingerprint {
         Ok(Self { checkpoint, version, tables })
     }
 
+    pub fn without(mut self, table: &str) -> Self {
+        self.tables.remove(table);
+        self
+    }
+
     /// The first table of `expected` that is otherwise here, with the first column of the first row that differs.
     /// Tables that a user has added do not count.
     pub fn first_difference<'a>(&self, expected: &'a Self) -> Option<(&'a str, i64)> {

@@ -56,6 +56,7 @@ impl Graph {
                 edges.sort_by_key(order);
             }
             Event::LogCreated { .. }
+            | Event::ReasonsErased { .. }
             | Event::ResourceCreated { .. }
             | Event::ResourceUpdated { .. }
             | Event::ResourceDeleted { .. }

@@ -1,4 +1,4 @@
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use annal_domain::access::{Rule, RuleId};
@@ -12,6 +12,7 @@ use roaring::RoaringBitmap;
 use crate::KEY_LIFETIME_SECONDS;
 use crate::holders::{Hash, Holders, has_value, unique_values};
 
+/// With its actor, and only as a digest. So it outlasts an erasure, and a late retry does not write the person again.
 type IdempotencyKey = (Option<Id>, Arc<str>);
 
 /// Every resource at one position. A copy takes constant time, and later changes leave it alone.
@@ -22,6 +23,7 @@ pub struct Resources {
     all: Arc<RoaringBitmap>,
     deleted: Arc<RoaringBitmap>,
     erased: Arc<RoaringBitmap>,
+    pub(crate) erased_reasons: Arc<BTreeSet<Position>>,
     with_medium: Arc<RoaringBitmap>,
     /// Every file that is not erased, by its name.
     archive: imbl::OrdMap<Arc<str>, Archived>,
@@ -122,6 +124,11 @@ impl Resources {
         &self.erased
     }
 
+    /// The commits that lost their reasons for naming an erased person, and not for being about one.
+    pub fn erased_reasons(&self) -> &BTreeSet<Position> {
+        &self.erased_reasons
+    }
+
     pub fn with_medium(&self) -> &RoaringBitmap {
         &self.with_medium
     }
@@ -141,7 +148,7 @@ impl Resources {
 
     /// The commit that `actor` made with this idempotency key.
     pub fn commit_with_key(&self, actor: Option<Id>, key: &str) -> Option<Position> {
-        self.keys.get(&(actor, key.into())).copied()
+        self.keys.get(&(actor, Commit::key_digest(key).into())).copied()
     }
 
     pub fn next_id(&self) -> Id {
@@ -191,6 +198,7 @@ impl Resources {
             }
             Event::ResourceDeleted { id, successor } => self.delete(*id, *successor, stamp),
             Event::ResourceErased { id } => self.erase(*id),
+            Event::ReasonsErased { commits } => Arc::make_mut(&mut self.erased_reasons).extend(commits),
             Event::TokenCreated { token, secret } => self.put_token(*token, secret.clone()),
             Event::TokenRevoked { id, .. } => {
                 if let Some((_, Some(secret))) = self.tokens.remove(id) {
@@ -222,7 +230,7 @@ impl Resources {
             self.keys_by_age.remove(&position);
             self.keys.remove(&key);
         }
-        self.put_key(commit.position, commit.stamp, key);
+        self.put_key(commit.position, commit.stamp, &Commit::key_digest(key));
     }
 
     /// Adds or replaces a resource, whatever was there.

@@ -13,7 +13,7 @@ use serde::Serialize;
 use crate::holders::unique_values;
 use crate::{KEY_LIFETIME_SECONDS, Resources};
 
-const VERSION: &str = "6";
+const VERSION: &str = "7";
 /// Each `record` is postcard, with a checksum. The pivot table is the one meant for people's own SQL.
 const SCHEMA: &str = "
     CREATE TABLE resource (id INTEGER PRIMARY KEY, is_gone INTEGER NOT NULL, record BLOB NOT NULL);
@@ -23,6 +23,7 @@ const SCHEMA: &str = "
     CREATE TABLE former_holder (key INTEGER, value TEXT, ids TEXT NOT NULL, PRIMARY KEY (key, value)) WITHOUT ROWID;
     CREATE TABLE idempotency_key (position INTEGER PRIMARY KEY, time INTEGER NOT NULL, actor INTEGER, key TEXT NOT NULL);
     CREATE INDEX idempotency_key_by_time ON idempotency_key (time);
+    CREATE TABLE erased_reason (position INTEGER PRIMARY KEY);
     CREATE TABLE site (id INTEGER PRIMARY KEY CHECK (id = 1), record BLOB NOT NULL);";
 
 pub struct ResourceTable {
@@ -37,6 +38,7 @@ struct Unsaved {
     revoked: Vec<TokenId>,
     files: Vec<Archived>,
     erased: Vec<Id>,
+    erased_reasons: Vec<Position>,
     logins: RoaringBitmap,
     /// Names, paths and the like that a resource may have given up.
     released: Vec<(UniqueKey, Arc<str>)>,
@@ -90,6 +92,8 @@ async fn load(database: &mut Database) -> Result<Resources, ProjectionError> {
     for (position, time, by, key) in keys.fetch_all(&mut *transaction).await? {
         resources.put_key(position, Stamp { by, at: Timestamp(time) }, &key);
     }
+    let reasons = sqlx::query_scalar::<_, Position>("SELECT position FROM erased_reason");
+    resources.erased_reasons = Arc::new(reasons.fetch(&mut *transaction).try_collect().await?);
     let mut saved = 0;
     if let Some(record) =
         sqlx::query_scalar::<_, Vec<u8>>("SELECT record FROM site").fetch_optional(&mut *transaction).await?
@@ -119,7 +123,9 @@ impl Projection for ResourceTable {
     }
 
     async fn apply(&mut self, commit: &Commit) -> Result<(), ProjectionError> {
-        self.unsaved.keys.extend(commit.idempotency_key.clone().map(|key| (commit.position, commit.stamp, key)));
+        self.unsaved.keys.extend(
+            commit.idempotency_key.as_ref().map(|key| (commit.position, commit.stamp, Commit::key_digest(key))),
+        );
         for event in &commit.events {
             self.unsaved.has_lost_track |=
                 matches!(event.kind(), EventKind::ResourceRestored | EventKind::ResourceErased);
@@ -129,6 +135,7 @@ impl Projection for ResourceTable {
             self.unsaved.erased.extend(event.resource().filter(|_| event.kind() == EventKind::ResourceErased));
             match event {
                 Event::TokenCreated { token, secret } => self.unsaved.tokens.push((*token, secret.clone())),
+                Event::ReasonsErased { commits } => self.unsaved.erased_reasons.extend(commits),
                 Event::TokenRevoked { id, .. } => self.unsaved.revoked.push(*id),
                 Event::LoginSet { user, .. } | Event::LoginRemoved { user } => _ = self.unsaved.logins.insert(*user),
                 Event::ResourceUpdated { id, properties: Some(change), .. } => {
@@ -179,6 +186,10 @@ impl Projection for ResourceTable {
         .await?;
         insert_rows(&mut transaction, "file", unsaved.files.into_iter(), |row, Archived { owner, medium }| {
             row.push_bind(&medium.filename).push_bind(owner).push_bind(record(&medium));
+        })
+        .await?;
+        insert_rows(&mut transaction, "erased_reason", unsaved.erased_reasons.into_iter(), |row, position| {
+            row.push_bind(position as i64);
         })
         .await?;
         if !unsaved.erased.is_empty() {

@@ -39,19 +39,22 @@ impl Decider<'_> {
     /// Cascades: what a deleted dependent pointed at is looked at in turn.
     pub(super) fn delete_abandoned_dependents(&mut self) {
         while let Some(id) = self.released.pop() {
-            // A user is only ever deleted on purpose.
-            let is_user = || self.has_credentials(id) || !self.facts().edges_via(id, HAS_USER_GROUP).is_empty();
             let is_abandoned = self.facts().resource(id).is_some_and(|resource| {
                 resource.properties.flag("is_dependent")
                     && !resource.properties.flag("is_protected")
                     && self.facts().incoming(id).is_empty()
-                    && !is_user()
+                    && !self.is_user(id)
                     && self.role(resource.header.category) == Role::Content
             });
             if is_abandoned {
                 self.remove(id, None);
             }
         }
+    }
+
+    /// A user is only ever deleted on purpose.
+    pub(super) fn is_user(&self, id: Id) -> bool {
+        self.has_credentials(id) || !self.facts().edges_via(id, HAS_USER_GROUP).is_empty()
     }
 
     fn successor(&self, resource: &Resource, role: Role, reference: &Reference) -> Result<Id, Refusal> {

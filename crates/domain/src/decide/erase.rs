@@ -2,11 +2,17 @@
 
 use super::Decider;
 use super::save::Role;
-use crate::installed::META;
-use crate::{Event, Id, Kind, Precondition, Reference, Refusal, Resource};
+use crate::installed::{DEPICTION, MEDIA, META, PERSON};
+use crate::{Edge, Event, Id, Kind, Position, Precondition, Reference, Refusal, Resource, SHOWN_WHERE_USED};
 
 impl Decider<'_> {
-    pub(super) fn erase(&mut self, target: &Reference, precondition: &Precondition) -> Result<Id, Refusal> {
+    /// `edges` are those that resources had when they were deleted, each with its subject.
+    pub(super) fn erase(
+        &mut self,
+        target: &Reference,
+        precondition: &Precondition,
+        mut edges: Vec<(Id, Edge)>,
+    ) -> Result<Id, Refusal> {
         self.access().require_admin("erasure")?;
         let resource = self.access().with_history(target)?.clone();
         self.check_unambiguous(target, resource.id)?;
@@ -15,12 +21,17 @@ impl Decider<'_> {
             let cause = "a category, a predicate, a group or other meta data cannot be erased";
             return Err(Refusal::new(Kind::Protected, cause));
         }
-        if self.facts().resource(resource.id).is_some() {
-            self.delete(&resource, None)?;
-        }
         let mut pending = vec![resource.id];
         while let Some(id) = pending.pop() {
+            edges.extend(self.facts().edges(id).iter().map(|edge| (id, *edge)));
+            match self.facts().resource(id) {
+                Some(_) if id == resource.id => _ = self.delete(&resource, None)?,
+                Some(_) => self.remove(id, None),
+                None => {}
+            }
             let facts = self.facts();
+            let own = edges.extract_if(.., |(subject, _)| *subject == id);
+            pending.extend(own.filter(|(_, edge)| self.is_only_for(id, edge)).map(|(_, edge)| edge.object));
             let merged = facts.deleted().iter().filter_map(|id| facts.gone(id));
             let merged =
                 merged.filter(|gone| gone.successor == Some(id) && !gone.is_erased && self.is_erasable(&gone.remains));
@@ -28,6 +39,29 @@ impl Decider<'_> {
             self.mark_erased(id);
         }
         Ok(resource.id)
+    }
+
+    pub(super) fn erase_reasons(&mut self, commits: &[Position]) -> Result<Id, Refusal> {
+        self.access().require_admin("erasure")?;
+        self.emit(Event::ReasonsErased { commits: commits.to_vec() });
+        Ok(0)
+    }
+
+    /// Whether the object of this edge was there only for its subject, which is deleted: a person's portrait, a dependent,
+    /// or a file that was uploaded for it.
+    fn is_only_for(&self, subject: Id, edge: &Edge) -> bool {
+        let facts = self.facts();
+        let Some((subject, object)) = facts.gone(subject).zip(facts.last_known(edge.object)) else { return false };
+        let is_portrait =
+            edge.predicate == DEPICTION && facts.is_a(&subject.remains, PERSON) && facts.is_a(object, MEDIA);
+        let is_own = is_portrait || ["is_dependent", SHOWN_WHERE_USED].iter().any(|key| object.properties.flag(key));
+        let is_unused = match facts.gone(object.id) {
+            Some(gone) => {
+                !gone.is_erased && gone.successor.is_none() && (is_portrait || gone.deleted == subject.deleted)
+            }
+            None => facts.incoming(object.id).is_empty() && !self.is_user(object.id),
+        };
+        is_own && is_unused && self.is_erasable(object) && !object.properties.flag("is_protected")
     }
 
     pub(super) fn carry_erasure(&mut self, id: Id) -> Result<Id, Refusal> {

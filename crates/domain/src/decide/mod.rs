@@ -142,7 +142,10 @@ impl<'a> Decider<'a> {
                 true => 0,
                 false => return Err(Refusal::new(Kind::Conflict, "later commits changed the same things")),
             },
-            Operation::Erase { target, precondition } => self.erase(target, precondition)?,
+            Operation::Erase { target, precondition, former_edges } => {
+                self.erase(target, precondition, former_edges.clone())?
+            }
+            Operation::EraseReasons(commits) => self.erase_reasons(commits)?,
             Operation::CarryErasure(id) => self.carry_erasure(*id)?,
             Operation::InsertMedium(upload) => self.insert_medium(upload)?,
             Operation::ReplaceMedium { target, upload, precondition } => {

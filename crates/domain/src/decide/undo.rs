@@ -50,7 +50,7 @@ impl Clash {
         };
         let edge = |predicate, object| Self::Edge { subject: id, predicate, object };
         match event {
-            Event::LogCreated { .. } => Vec::new(),
+            Event::LogCreated { .. } | Event::ReasonsErased { .. } => Vec::new(),
             Event::ResourceCreated { properties, .. } => {
                 properties.iter().flat_map(keys).chain([Self::Existence(id), Self::Fields(id)]).collect()
             }
@@ -101,6 +101,7 @@ impl Decider<'_> {
             clashes.extend(match event {
                 Event::LogCreated { .. } => Err(irreversible("it installed the site")),
                 Event::ResourceErased { .. } => Err(Refusal::erased(id)),
+                Event::ReasonsErased { .. } => Err(irreversible("it erased reasons")),
                 _ if is_done => continue,
                 Event::ResourceCreated { header, properties, .. } => {
                     let medium = born_with.get(&at).and_then(|at| reversal.events[*at].new_medium());

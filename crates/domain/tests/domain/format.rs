@@ -98,6 +98,7 @@ fn samples() -> Vec<Event> {
         medium_event(MediumStep::Inserted, None, Some(&photo)),
         medium_event(MediumStep::Replaced, Some(&photo), Some(&text)),
         medium_event(MediumStep::Deleted, Some(&text), None),
+        Event::ReasonsErased { commits: vec![3, 7] },
     ]
 }
 

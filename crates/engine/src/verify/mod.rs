@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use annal_domain::text::quoted;
 use annal_domain::{Caller, Event, Facts, Id, Position, Site};
-use annal_log::{EventLog, Head, LogError, Record};
+use annal_log::{Erasable, EventLog, Head, LogError, Record};
 use annal_media::Blobs;
 use roaring::RoaringBitmap;
 use serde::Serialize;
@@ -15,8 +15,9 @@ use tokio::runtime::Handle;
 
 use self::models::Comparison;
 use crate::codec::{self, COMMITS_PER_READ};
-use crate::copy::erasures_after;
+use crate::erased::Erased;
 use crate::folder::Folder;
+use crate::later::Later;
 use crate::media::{Media, NamedFiles};
 use crate::shaping::Shapers;
 use crate::site::SiteFolder;
@@ -126,8 +127,8 @@ struct Replay {
     /// For each owner, the first commit in which its content is blank, and the first in which it is not.
     blank: BTreeMap<Id, Position>,
     present: BTreeMap<Id, Position>,
-    /// The commits without the digest of their request, with the resources that each is about.
-    without_digest: Vec<(Position, RoaringBitmap)>,
+    /// The commits whose receipt or reason is blank, with their events, and whether it is the reason.
+    blank_envelopes: Vec<(Position, Vec<Event>, bool)>,
     last_erasure: Position,
     files: NamedFiles,
 }
@@ -230,7 +231,7 @@ impl Check {
         }
         // A server may have erased some meanwhile.
         if !faults.is_empty() {
-            erased |= erasures_after(&*self.log, replay.state.head.position).await.unwrap_or_default().0;
+            erased |= Later::than(&*self.log, replay.state.head.position).await.unwrap_or_default().erased;
         }
         let finding = |(digest, cause)| {
             let (position, owner) = replay.files.first_use(digest, &erased)?;
@@ -248,13 +249,21 @@ impl Replay {
             let firsts = if content.body.bytes().is_some() { &mut self.present } else { &mut self.blank };
             firsts.entry(content.owner as Id).or_insert(position);
         }
-        let lacks_digest = stored.receipt.as_ref().is_some_and(|receipt| receipt.request.bytes().is_none());
+        let is_blank = |part: &Erasable| part.bytes().is_none();
+        let lacks_receipt =
+            stored.receipt.as_ref().is_some_and(|receipt| is_blank(&receipt.request) || is_blank(&receipt.key));
+        let (lacks_reason, ordered_from) = (stored.reason.as_ref().is_some_and(is_blank), stored.ordered_from);
         let commit = codec::interpret(stored, record.hash)?;
-        if commit.stamp.at < self.state.time {
-            return Err(LogError::damaged(position, "its time is before that of the commit before it"));
+        if ordered_from != self.state.ordered_from_with(commit.stamp.at) {
+            return Err(LogError::damaged(
+                position,
+                "its time is before that of the commit before it, or it says so wrongly",
+            ));
         }
-        if lacks_digest {
-            self.without_digest.push((position, commit.events.iter().flat_map(Event::ends).collect()));
+        if lacks_receipt || lacks_reason {
+            let mut events = commit.events.clone();
+            events.iter_mut().for_each(Event::drop_content);
+            self.blank_envelopes.push((position, events, lacks_reason));
         }
         if commit.events.iter().any(|event| matches!(event, Event::ResourceErased { .. })) {
             self.last_erasure = position;
@@ -274,9 +283,13 @@ impl Replay {
         let blanked = self.blank.iter().filter(|(id, _)| !erased.contains(**id)).map(|(id, position)| {
             Finding::in_log(*position, format!("the content of resource {id} is blank, and no event erases it"))
         });
-        let digests = self.without_digest.iter().filter(|(_, ids)| ids.is_disjoint(erased));
-        let digests = digests.map(|(position, _)| {
-            Finding::in_log(*position, "the digest of its request is blank, and no event erases it")
+        let all = Erased::in_state(&self.state);
+        let digests = self.blank_envelopes.iter().filter_map(move |(position, events, lacks_reason)| {
+            let (part, is_explained) = match lacks_reason {
+                true => ("its reason", all.takes_reason(*position, events)),
+                false => ("the digest of its request", all.takes_receipt(*position, events)),
+            };
+            (!is_explained).then(|| Finding::in_log(*position, format!("{part} is blank, and no event erases it")))
         });
         let kept = (redacted & erased).into_iter().filter_map(|id| {
             Some(Finding::in_log(*self.present.get(&id)?, format!("it has content of resource {id}, which was erased")))

@@ -120,7 +120,8 @@ async fn compare(stage: Stage, state: &State, site: &Site) -> Result<Stage, Proj
         Stage::Table { found, mut fresh, file } => {
             fresh.save(&state.ledger, state.head, state.time).await?;
             fresh.close().await;
-            let expected = Fingerprint::take(&file).await?;
+            // The digests of keys are kept for their day, also when an erasure has taken those out of the log.
+            let expected = Fingerprint::take(&file).await?.without("idempotency_key");
             match found.first_difference(&expected) {
                 _ if found.version != expected.version => Stage::Skipped(OUTDATED),
                 Some((table, key)) => Stage::Differs(format!("table `{table}` differs from a replay, first at {key}")),

@@ -66,7 +66,7 @@ impl Group {
                 events: decision.events,
             };
             let receipt = request.idempotency.as_ref().map(|idempotency| idempotency.receipt(&decision.targets));
-            let record = codec::seal(&mut commit, receipt, &next.head);
+            let record = codec::seal(&mut commit, receipt, &next);
             self.room = match self.room.checked_sub(record.size()) {
                 Some(room) => room,
                 None if !self.records.is_empty() => return Ok(None),

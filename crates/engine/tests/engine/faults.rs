@@ -66,11 +66,11 @@ impl EventLog for Flaky {
     async fn read_each(&self, positions: &[u64]) -> Result<Vec<([u8; 32], Record)>, LogError> {
         self.log.read_each(positions).await.inspect(|read| *self.commits_read.lock().unwrap() += read.len())
     }
-    async fn redact(&self, owners: &std::collections::BTreeSet<u64>, positions: &[u64]) -> Result<(), LogError> {
+    async fn redact(&self, redaction: &annal_log::Redaction, positions: &[u64]) -> Result<(), LogError> {
         if matches!(*self.next.lock().unwrap(), Some(Fault::WhenRedacting)) {
             return Err(LogError::Storage("the line went dead".into()));
         }
-        self.log.redact(owners, positions).await
+        self.log.redact(redaction, positions).await
     }
     fn side_store(&self) -> &dyn SideStore {
         self.log.side_store()
@@ -240,7 +240,12 @@ async fn a_redacted_log_still_verifies_and_replays() {
     engine.execute(request(&engine, vec![delete("ada")])).await.unwrap();
     let notes = read(&engine, "notes");
     engine.close().await;
-    annal_log::open(&site.log_url()).await.unwrap().redact(&[ada.into()].into(), &[2, 3, 4, 5]).await.unwrap();
+    annal_log::open(&site.log_url())
+        .await
+        .unwrap()
+        .redact(&annal_log::Redaction::of([ada.into()]), &[2, 3, 4, 5])
+        .await
+        .unwrap();
     site.delete_derived();
     let engine = site.open().await;
     let log = json!(engine.log(&engine.view(ADMIN), &LogFilter::default()).await.unwrap());
@@ -342,5 +347,18 @@ async fn a_write_that_joins_a_group_on_its_second_try_is_not_stored_twice() {
     save(&engine, json!({"category": "person"})).await.unwrap();
     assert_eq!(search(&engine, ADMIN, "cat=text", Default::default()).await["total"], 2);
     other.close().await;
+    engine.close().await;
+}
+
+#[tokio::test]
+async fn an_erasure_that_failed_is_unfinished_until_it_is_done() {
+    let site = Site::new();
+    let (engine, log) = on_flaky_log(&site).await;
+    let id = save(&engine, json!({"category": "person"})).await.unwrap().target();
+    let erase = || engine.erase(request(&engine, Vec::new()), id.into(), Default::default(), false);
+    *log.next.lock().unwrap() = Some(Fault::WhenRedacting);
+    assert!(matches!(erase().await, Err(Error::ErasureUnfinished(_))) && engine.has_unfinished_erasure());
+    *log.next.lock().unwrap() = None;
+    assert!(erase().await.is_ok() && !engine.has_unfinished_erasure());
     engine.close().await;
 }

@@ -21,7 +21,11 @@ async fn upload(
 
 fn stored_files(site: &Site) -> usize {
     let folders = site.folder.path().join("media").read_dir().unwrap().flatten();
-    folders.filter(|folder| folder.file_name() != "logs").filter_map(|folder| folder.path().read_dir().ok()).flatten().count()
+    folders
+        .filter(|folder| folder.file_name() != "logs")
+        .filter_map(|folder| folder.path().read_dir().ok())
+        .flatten()
+        .count()
 }
 
 #[tokio::test]
@@ -64,7 +68,8 @@ async fn a_file_stays_exactly_if_its_append_got_through() {
     }
     // The files go before the log forgets which they were.
     *log.next.lock().unwrap() = Some(Fault::WhenRedacting);
-    let erase = Operation::Erase { target: Reference::Id(1000), precondition: Default::default() };
+    let erase =
+        Operation::Erase { target: Reference::Id(1000), precondition: Default::default(), former_edges: Vec::new() };
     assert!(matches!(engine.execute(request(&engine, vec![erase])).await, Err(Error::ErasureUnfinished(_))));
     assert_eq!(stored_files(&site), 0);
     engine.close().await;

@@ -76,7 +76,11 @@ async fn an_erasure_that_cannot_redact_hides_the_content_and_the_next_start_fini
     let (engine, log) = on_flaky_log(&site).await;
     save(&engine, json!({"name": "ada", "category": "person", "title": "Lovelace"})).await.unwrap();
     *log.next.lock().unwrap() = Some(Fault::WhenRedacting);
-    let erase = Operation::Erase { target: Reference::parse("ada"), precondition: Default::default() };
+    let erase = Operation::Erase {
+        target: Reference::parse("ada"),
+        precondition: Default::default(),
+        former_edges: Vec::new(),
+    };
     assert!(matches!(engine.execute(request(&engine, vec![erase])).await, Err(Error::ErasureUnfinished(_))));
     assert!(!engine.commit(&engine.view(ADMIN), 2).await.unwrap().to_string().contains("Lovelace"));
     assert!(names(&engine, ADMIN, "text=lovelace&as_of=2").await.is_empty());

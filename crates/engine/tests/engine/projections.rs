@@ -186,7 +186,11 @@ async fn a_projection_is_not_given_erased_content_that_the_log_still_has() {
     save(&engine, json!({"name": "ada", "category": "person", "title": "Lovelace"})).await.unwrap();
     save(&engine, json!({"name": "notes", "category": "text", "title": "Harbour"})).await.unwrap();
     *log.next.lock().unwrap() = Some(Fault::WhenRedacting);
-    let erase = Operation::Erase { target: Reference::parse("ada"), precondition: Default::default() };
+    let erase = Operation::Erase {
+        target: Reference::parse("ada"),
+        precondition: Default::default(),
+        former_edges: Vec::new(),
+    };
     assert!(engine.execute(request(&engine, vec![erase])).await.is_err());
     engine.close().await;
     site.delete_derived();

@@ -48,7 +48,9 @@ fn random_operation(rng: &mut StdRng) -> Operation {
     };
     let (name, own_category) = (pick(rng, &NAMES), pick(rng, &["poem", "ode"]));
     match rng.random_range(0..29) {
-        28 if rng.random_bool(0.4) => Operation::Erase { target: triple.subject, precondition: Default::default() },
+        28 if rng.random_bool(0.4) => {
+            Operation::Erase { target: triple.subject, precondition: Default::default(), former_edges: Vec::new() }
+        }
         24 => Operation::Merge {
             winner: triple.subject,
             loser: triple.object,

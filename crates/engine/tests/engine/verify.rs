@@ -68,7 +68,7 @@ async fn a_changed_removed_or_reordered_commit_is_named() {
 #[tokio::test(flavor = "multi_thread")]
 async fn content_that_is_blanked_without_an_erase_event_is_found() {
     let (site, head) = written_site().await;
-    annal_log::open(&site.log_url()).await.unwrap().redact(&[1000].into(), &[5]).await.unwrap();
+    annal_log::open(&site.log_url()).await.unwrap().redact(&annal_log::Redaction::of([1000]), &[5]).await.unwrap();
     assert_eq!(
         first_problem(&site, Some(head)).await,
         "5 log the content of resource 1000 is blank, and no event erases it"
@@ -140,10 +140,14 @@ async fn a_text_index_that_was_built_from_wrong_facts_is_found() {
 async fn an_erasure_explains_its_own_blanks_and_no_others() {
     let (site, head) = written_site().await;
     let engine = site.open().await;
-    let erase = Operation::Erase { target: Reference::parse("ada"), precondition: Default::default() };
+    let erase = Operation::Erase {
+        target: Reference::parse("ada"),
+        precondition: Default::default(),
+        former_edges: Vec::new(),
+    };
     engine.execute(request(&engine, vec![erase])).await.unwrap();
     engine.close().await;
     assert!(check(&site, Some(head)).await.is_ok);
-    annal_log::open(&site.log_url()).await.unwrap().redact(&[1001].into(), &[3]).await.unwrap();
+    annal_log::open(&site.log_url()).await.unwrap().redact(&annal_log::Redaction::of([1001]), &[3]).await.unwrap();
     assert!(first_problem(&site, None).await.starts_with("3 log the content of resource 1001 is blank"));
 }

@@ -3,7 +3,6 @@
 mod side;
 mod streams;
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
@@ -14,7 +13,7 @@ use tokio::time::Instant;
 use self::side::SideStream;
 use self::streams::Streams;
 use crate::news::News;
-use crate::{EventLog, Hash, Head, LogError, Position, READ_BYTES, Record, SideStore, Traits};
+use crate::{EventLog, Hash, Head, LogError, Position, READ_BYTES, Record, Redaction, SideStore, Traits};
 
 /// The server's default.
 const MAX_APPEND_BYTES: usize = 1 << 20;
@@ -136,7 +135,7 @@ impl EventLog for KurrentLog {
         self.news.wait_past(self, position, listen).await
     }
 
-    async fn redact(&self, _: &BTreeSet<u64>, _: &[Position]) -> Result<(), LogError> {
+    async fn redact(&self, _: &Redaction, _: &[Position]) -> Result<(), LogError> {
         Ok(())
     }
 

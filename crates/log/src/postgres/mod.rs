@@ -1,21 +1,23 @@
 //! The log in PostgreSQL, which any number of nodes may share.
 
 mod connections;
-
-use std::collections::BTreeSet;
+mod rewrite;
 
 use async_trait::async_trait;
 use sqlx::postgres::{PgConnectOptions, PgListener, PgPoolOptions};
 use sqlx::{ConnectOptions, Row as _, query};
 use tokio::sync::watch;
 
-use self::connections::{Borrowed, Connections, Statement, TIME_LIMIT, classified};
+use self::connections::{Borrowed, Connections, Statement, TIME_LIMIT};
 use crate::error::within;
 use crate::news::News;
 use crate::sql::{column, linked, migrator, record};
-use crate::{EventLog, Hash, Head, LogError, Position, READ_BYTES, Record, SideStore, Traits, Turn};
+use crate::{EventLog, Hash, Head, LogError, Position, READ_BYTES, Record, Redaction, SideStore, Traits, Turn};
 
-const MIGRATIONS: [(&str, &str); 1] = [("log", include_str!("../../../../migrations/postgres/0001_log.sql"))];
+const MIGRATIONS: [(&str, &str); 2] = [
+    ("log", include_str!("../../../../migrations/postgres/0001_log.sql")),
+    ("no samples", include_str!("../../../../migrations/postgres/0002_no_samples.sql")),
+];
 const READERS: usize = 6;
 const REDACTED_AT_ONCE: usize = 500;
 
@@ -139,12 +141,12 @@ impl EventLog for PostgresLog {
         self.news.wait_past(self, position, move |news| listen(options.clone(), channel.clone(), news)).await
     }
 
-    async fn redact(&self, owners: &BTreeSet<u64>, mut positions: &[Position]) -> Result<(), LogError> {
+    async fn redact(&self, redaction: &Redaction, mut positions: &[Position]) -> Result<(), LogError> {
         while !positions.is_empty() {
             let some = &positions[..positions.len().min(REDACTED_AT_ONCE)];
             let (read, mut has_changed) = (self.read_each(some).await?, false);
             for (_, old) in &read {
-                let new = old.redacted(owners)?;
+                let new = old.redacted(redaction)?;
                 // Another node may be taking out another owner, so this looks again until nothing is left.
                 if new != *old {
                     let update = || query("UPDATE annal_commits SET body = $1 WHERE position = $2 AND body = $3");
@@ -157,10 +159,7 @@ impl EventLog for PostgresLog {
             let last = read.last().and_then(|(_, last)| some.iter().position(|position| *position == last.position));
             positions = &positions[if has_changed { 0 } else { last.map_or(some.len(), |at| at + 1) }..];
         }
-        // This frees the old rows. It may take long, and only a `VACUUM FULL`, which stops all writes, overwrites them.
-        let mut borrowed = self.others.borrow().await?;
-        let vacuum = sqlx::Executor::execute(&mut borrowed.connection, "VACUUM annal_commits, annal_side_store");
-        within(TIME_LIMIT * 40, async { vacuum.await.map_err(classified) }).await.map(|_| borrowed.give_back())
+        rewrite::rewrite(&self.others).await
     }
 
     fn side_store(&self) -> &dyn SideStore {

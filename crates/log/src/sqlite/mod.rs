@@ -3,7 +3,6 @@
 mod appender;
 mod pace;
 
-use std::collections::BTreeSet;
 use std::path::Path;
 use std::time::Duration;
 
@@ -14,7 +13,7 @@ use tokio::sync::{MappedMutexGuard, Mutex, MutexGuard};
 
 use self::appender::Appender;
 use crate::sql::{LinkedRow, column, linked, migrator, record};
-use crate::{EventLog, Hash, Head, LogError, Position, READ_BYTES, Record, SideStore, Turn};
+use crate::{EventLog, Hash, Head, LogError, Position, READ_BYTES, Record, Redaction, SideStore, Turn};
 
 const MIGRATIONS: [(&str, &str); 1] = [("log", include_str!("../../../../migrations/sqlite/0001_log.sql"))];
 const ONE_COMMIT: &str = "SELECT position, hash, body FROM commits WHERE position = ?";
@@ -181,14 +180,18 @@ impl EventLog for SqliteLog {
         }
     }
 
-    async fn redact(&self, owners: &BTreeSet<u64>, positions: &[Position]) -> Result<(), LogError> {
+    async fn redact(&self, redaction: &Redaction, positions: &[Position]) -> Result<(), LogError> {
         let mut writer = self.writer().await?;
         let mut transaction = writer.begin_with("BEGIN IMMEDIATE").await?;
         for &position in positions {
             let select = sqlx::query_as(ONE_COMMIT);
             let Some(row) = select.bind(column(position)).fetch_optional(&mut *transaction).await? else { continue };
             let update = sqlx::query("UPDATE commits SET body = ? WHERE position = ?");
-            update.bind(record(row)?.redacted(owners)?.body).bind(column(position)).execute(&mut *transaction).await?;
+            update
+                .bind(record(row)?.redacted(redaction)?.body)
+                .bind(column(position))
+                .execute(&mut *transaction)
+                .await?;
         }
         transaction.commit().await?;
         // `secure_delete` misses the copies that SQLite leaves in a page when it moves a row to another.

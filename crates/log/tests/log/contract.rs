@@ -52,10 +52,15 @@ pub fn records(mut head: Head, texts: &[&str]) -> Vec<Record> {
         let commit = Commit {
             position: head.position + 1,
             time: 0,
+            ordered_from: 1,
             actor: Some(1),
             reason: None,
             run: None,
-            receipt: Some(Receipt { key: "key".into(), request: Erasable::new(vec![7; 32]), targets: vec![1] }),
+            receipt: Some(Receipt {
+                key: Erasable::new("key".into()),
+                request: Erasable::new(vec![7; 32]),
+                targets: vec![1],
+            }),
             entries: vec![entry(1, text), entry(2, "kept")],
         };
         let record = Record::seal(&commit, &head.hash);
@@ -155,7 +160,7 @@ pub async fn redaction_drops_one_owners_content_and_keeps_the_chain(backend: imp
     let (log, all) = (backend.connect().await, records(Head::default(), &["one", "two", "three"]));
     log.append(0, &all).await.unwrap();
     for _ in 0..2 {
-        log.redact(&[1].into(), &[1, 3, 99]).await.unwrap();
+        log.redact(&annal_log::Redaction::of([1]), &[1, 3, 99]).await.unwrap();
     }
     let commits = verified(&*backend.connect().await).await;
     let text = |commit: usize, entry: usize| commits[commit].entries[entry].content.as_ref().unwrap().body.bytes();

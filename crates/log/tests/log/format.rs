@@ -1,12 +1,13 @@
-//! Pins the bytes and hashes of format 1. A golden line is never edited: users have such commits.
+//! Pins the bytes and hashes of each format. A golden line is never edited: users have such commits.
 
-use annal_log::{Commit, Content, Entry, Erasable, Head, LogError, Receipt, Record};
+use annal_log::{Commit, Content, Entry, Erasable, Head, LogError, Receipt, Record, Redaction};
 
 fn samples() -> [Commit; 2] {
     let entry = |body| Entry { permanent: vec![9], content: Some(Content { owner: 1000, body }) };
     let bare = Commit {
         position: 1,
         time: 1_900_000_000_000_000,
+        ordered_from: 1,
         actor: None,
         reason: None,
         run: None,
@@ -14,12 +15,13 @@ fn samples() -> [Commit; 2] {
         entries: vec![Entry { permanent: vec![1, 2, 3], content: None }],
     };
     let request = Erasable::Present { salt: [2; 16], bytes: vec![3; 32] };
+    let text = |salt, text: &str| Erasable::Present { salt: [salt; 16], bytes: text.into() };
     let full = Commit {
         position: 2,
         actor: Some(1),
-        reason: Some("Tyop".into()),
+        reason: Some(text(6, "Tyop")),
         run: Some([1; 16]),
-        receipt: Some(Receipt { key: "retry".into(), request, targets: vec![1000] }),
+        receipt: Some(Receipt { key: text(7, "retry"), request, targets: vec![1000] }),
         entries: vec![
             entry(Erasable::Present { salt: [4; 16], bytes: b"Harbour".into() }),
             entry(Erasable::Erased { digest: [5; 32] }),
@@ -38,10 +40,39 @@ fn sealed() -> [Record; 2] {
 #[test]
 fn commits_match_the_golden_file() {
     let [first, second] = sealed();
-    let lines = [&first, &second, &second.redacted(&[1000].into()).unwrap()]
+    let lines = [&first, &second, &second.redacted(&Redaction::of([1000])).unwrap()]
         .map(|record| format!("{} {} {}\n", record.position, hex::encode(record.hash), hex::encode(&record.body)));
-    assert_eq!(lines.concat(), include_str!("golden/commits-1.txt"));
+    assert_eq!(lines.concat(), include_str!("golden/commits-2.txt"));
     assert_eq!([first.verify(&Head::default()).unwrap(), second.verify(&first.head()).unwrap()], samples());
+}
+
+#[test]
+fn commits_of_format_1_verify_and_are_redacted_in_their_own_format() {
+    let record = |line: &str| {
+        let [position, hash, body] = line.split(' ').collect::<Vec<_>>()[..] else { panic!("{line}") };
+        let hash = hex::decode(hash).unwrap().try_into().unwrap();
+        Record { position: position.parse().unwrap(), hash, body: hex::decode(body).unwrap() }
+    };
+    let records: Vec<Record> = include_str!("golden/commits-1.txt").lines().map(record).collect();
+    assert_eq!(records[0].verify(&Head::default()).unwrap(), samples()[0]);
+    let full = records[1].verify(&records[0].head()).unwrap();
+    assert_eq!((full.reason.unwrap().text(), full.receipt.unwrap().key.text()), (Some("Tyop"), Some("retry")));
+    assert_eq!(full.entries, samples()[1].entries);
+    assert_eq!(records[1].redacted(&Redaction::of([1000])).unwrap(), records[2]);
+    records[2].verify(&records[0].head()).unwrap();
+}
+
+#[test]
+fn a_redaction_takes_the_key_and_the_reason_unless_that_is_kept() {
+    let [first, second] = sealed();
+    for (kept_reasons, reason) in [([].into(), None), ([2].into(), Some("Tyop"))] {
+        let commit = second
+            .redacted(&Redaction { kept_reasons, ..Redaction::default() })
+            .unwrap()
+            .verify(&first.head())
+            .unwrap();
+        assert_eq!((commit.reason.unwrap().text(), commit.receipt.unwrap().key.text()), (reason, None));
+    }
 }
 
 #[test]
@@ -66,6 +97,6 @@ fn a_commit_fits_only_after_its_own_predecessor() {
 #[test]
 fn a_newer_format_is_named_as_such() {
     let [mut first, _] = sealed();
-    first.body[0] = 2;
+    first.body[0] = annal_log::FORMAT_VERSION + 1;
     assert!(matches!(first.decode(), Err(LogError::Newer { .. })));
 }

@@ -56,3 +56,21 @@ async fn a_server_that_is_not_there_is_named_without_the_password() {
         assert!(error.starts_with("the log") && !error.contains("hunter2"), "{error}");
     }
 }
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn a_redaction_leaves_nothing_in_the_files_of_the_database() {
+    let server = Postgres::start();
+    let (log, sql) =
+        (server.connect().await, |statement: &str| server.run(&format!("psql {} -c {statement}", server.url())));
+    let holds = || {
+        sql("CHECKPOINT");
+        let grep = std::process::Command::new("grep").args(["-rq", "Quillon"]).arg(server.path().join("base")).status();
+        grep.unwrap().success()
+    };
+    log.append(0, &records(Head::default(), &["Quillon"; 40])).await.unwrap();
+    sql("ANALYZE");
+    assert!(holds());
+    log.redact(&annal_log::Redaction::of([1]), &Vec::from_iter(1..=40)).await.unwrap();
+    assert!(!holds());
+}

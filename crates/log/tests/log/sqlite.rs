@@ -40,7 +40,7 @@ async fn redacted_content_is_in_no_file() {
         log.append(record.position - 1, &[record]).await.unwrap();
     }
     assert!(folder.holds("secret"));
-    log.redact(&[1].into(), &(1..=200).step_by(2).collect::<Vec<_>>()).await.unwrap();
+    log.redact(&annal_log::Redaction::of([1]), &(1..=200).step_by(2).collect::<Vec<_>>()).await.unwrap();
     assert!(!folder.holds("secret"));
     assert!(folder.holds("public"));
 }

@@ -119,11 +119,17 @@ pub(crate) struct Undone {
 #[derive(ToSchema)]
 pub(crate) struct Erased {
     id: u32,
-    /// It and those that were merged into it; none if it was erased already.
+    /// It and those that go with it; none if it was erased already.
     erased: Vec<u32>,
-    /// What is left to do, on a log that cannot be rewritten.
+    /// What is left to do by hand.
     note: Option<String>,
     position: u64,
+    /// In a dry run: each resource that goes, with the names of its `files`.
+    goes: Option<Vec<Json>>,
+    /// In a dry run: the `position` and `reason` of each commit that loses that.
+    reasons: Option<Vec<Json>>,
+    /// In a dry run: each resource that would still show it, with the `cause`.
+    remains: Option<Vec<Json>>,
 }
 
 #[derive(ToSchema)]

@@ -1,10 +1,9 @@
 //! A resource's past, and the ways back to it.
 
-use annal_domain::input::Fields;
-use annal_domain::{EventKind, Operation};
+use annal_domain::input::{Fields, is_true};
 use annal_engine::{Moment, Reverted};
 use axum::http::StatusCode;
-use serde_json::{Value as Json, json};
+use serde_json::json;
 
 use crate::answer::{Answer, answer, with_tag};
 use crate::call::Call;
@@ -80,24 +79,20 @@ pub(crate) async fn undo(call: Call) -> Answer {
     answer(StatusCode::OK, undone.position, &undone)
 }
 
-/// Deletes a resource, and removes its content from all of history for good. For administrators.
+/// Deletes a resource, and removes its content from all of history for good. With `dry_run`, only lists what would go,
+/// and what would still show it. For administrators.
 #[utoipa::path(post, path = "/api/v1/resources/{ref}/erase", operation_id = "erase_resource", tag = "history",
-    params(RefPath, Writing, IfMatch), responses((status = 200, body = Erased)))]
-pub(crate) async fn erase(call: Call) -> Answer {
-    optional_body(&call).await?.finish()?;
-    let written =
-        call.write(Operation::Erase { target: call.segment("ref"), precondition: call.precondition() }).await?;
-    let events = written.commit.iter().flat_map(|commit| &commit.events);
-    let erased: Json =
-        events.filter(|event| event.kind() == EventKind::ResourceErased).map(|event| event.resource()).collect();
-    let position = written.view.position();
-    let mut outcome = json!({"id": written.target(), "erased": erased, "position": position});
-    if !call.engine.log_traits().can_redact {
-        outcome["note"] = "the content is hidden everywhere, but this log cannot be rewritten; to remove it for good, \
-            move the site with `annal copy-log` and delete the old streams"
-            .into();
-    }
-    answer(StatusCode::OK, position, &outcome)
+    params(RefPath, Writing, IfMatch, ("dry_run" = Option<bool>, Query)), responses((status = 200, body = Erased)))]
+pub(crate) async fn erase(mut call: Call) -> Answer {
+    // An empty value must not come to mean an erasure for real.
+    let is_dry_run = call.pairs().any(|(key, value)| key == "dry_run" && (value.is_empty() || is_true(value)));
+    call.take("dry_run");
+    let mut fields = optional_body(&call).await?;
+    let is_dry_run = fields.flag("dry_run")? || is_dry_run;
+    fields.finish()?;
+    let request = call.request(Vec::new(), &call.body)?;
+    let erasure = call.engine.erase(request, call.segment("ref"), call.precondition(), is_dry_run).await?;
+    answer(StatusCode::OK, erasure.position, &erasure)
 }
 
 async fn optional_body(call: &Call) -> Result<Fields, Problem> {
