@@ -149,3 +149,84 @@ fn verify_prints_the_head_and_exits_with_1_at_the_first_bad_position() {
     assert!(!folder.0.path().join("copy/log.sqlite").exists());
     folder.run("copy-log --to sqlite://saved/log.sqlite --until 1");
 }
+
+fn copy_of(site: &Site, command: &str) -> (Folder, String) {
+    let folder = Folder::new();
+    let said = site.folder.run(&command.replace("DATA", folder.data().to_str().unwrap()));
+    (folder, said)
+}
+
+#[test]
+fn a_copy_has_its_webhooks_paused_and_says_so() {
+    let site = Site::with_flags("--webhooks-allow-private");
+    site.post("webhooks", json!({"url": format!("{}/nowhere", site.url)})).ok();
+    for command in ["backup DATA", "copy-log --to sqlite://DATA/log.sqlite"] {
+        let (folder, said) = copy_of(&site, command);
+        assert!(said.contains("Webhooks paused in the copy: 1."), "{said}");
+        let copy = Site::on(folder, "--webhooks-allow-private");
+        let hook = copy.get("webhooks/1").ok();
+        assert!(hook["state"] == "paused" && hook["error"].as_str().unwrap().contains("was copied"), "{hook}");
+        assert_has(
+            &copy.send("PATCH", "webhooks/1", json!({"is_paused": false})).ok(),
+            json!({"is_paused": false, "error": null}),
+        );
+    }
+    assert_eq!(site.get("webhooks/1").ok()["is_paused"], false);
+}
+
+#[test]
+fn going_back_brings_back_no_revoked_token_and_no_old_password() {
+    let site = Site::new();
+    let [old, removed] = ["eve", "max"].map(|user| site.folder.run(&format!("user add {user}")));
+    let [revoked, kept] = [(); 2].map(|()| site.post("tokens", json!({"user": 1000})).ok());
+    let until = site.head();
+    site.delete(&format!("tokens/{}", revoked["id"])).ok();
+    site.delete("users/1001").ok();
+    let new = site.folder.run("user password eve");
+    let copy = Site::started(copy_of(&site, &format!("copy-log --to sqlite://DATA/log.sqlite --until {until}")).0, "");
+    assert_eq!([revoked, kept].map(|token| copy.bearer(&token).get("session").status), [401, 200]);
+    let sign_in = |(username, password): (&str, String)| {
+        copy.post("session", json!({"username": username, "password": password.trim()})).status
+    };
+    assert_eq!([("eve", old), ("max", removed), ("eve", new)].map(sign_in), [401, 401, 200]);
+    copy.folder.run("verify");
+}
+
+#[test]
+fn a_backup_or_a_copy_that_was_cut_off_does_not_start_until_it_is_made_again() {
+    let site = Site::new();
+    site.add("file", b"text");
+    // The backup is as a kill leaves it. The copy stops at its first file.
+    let backup = Folder::new();
+    backup.write("data/partial/log.sqlite", "half");
+    backup.write("data/media/ab/cd", "half");
+    let copy = Folder::new();
+    copy.write("data/media", "no folder");
+    let to = format!("copy-log --to sqlite://{}/log.sqlite", copy.data().display());
+    assert_eq!(site.folder.try_run(&to).code, 1);
+    std::fs::remove_file(copy.data().join("media")).unwrap();
+    for (command, folder) in [(format!("backup {}", backup.data().display()), backup), (to, copy)] {
+        for refused in ["serve --listen 127.0.0.1:0", "token list", "verify"].map(|command| folder.try_run(command)) {
+            assert!(refused.code == 1 && refused.stderr.contains("was not finished"), "{}", refused.stderr);
+        }
+        site.folder.run(&command);
+        assert_eq!(folder.json("verify")["files"], 1);
+    }
+}
+
+#[test]
+fn an_older_log_is_refused_until_the_loss_is_accepted() {
+    let folder = Folder::new();
+    for name in ["early", "late"] {
+        folder.write("lines.jsonl", json!({"name": name, "category": "text"}).to_string());
+        folder.run("import lines.jsonl");
+        folder.run(&format!("backup {name}"));
+    }
+    std::fs::copy(folder.0.path().join("early/log.sqlite"), folder.data().join("log.sqlite")).unwrap();
+    for refused in ["serve --listen 127.0.0.1:0", "rebuild", "token list"].map(|command| folder.try_run(command)) {
+        assert!(refused.code == 1 && refused.stderr.contains("annal rebuild --accept-loss"), "{}", refused.stderr);
+        assert!(folder.holds(b"late"));
+    }
+    folder.run("rebuild --accept-loss");
+    assert_eq!(names(&folder.json("query cat=text")["items"]), "early");
+}

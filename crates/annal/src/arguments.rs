@@ -45,6 +45,9 @@ pub enum Command {
         /// By default all of them
         #[arg(value_name = "PROJECTION", value_parser = annal_engine::PROJECTIONS)]
         projections: Vec<String>,
+        /// Go on although they have later content than the log, and lose that
+        #[arg(long)]
+        accept_loss: bool,
     },
     /// Check the hash chain, the files, and that the read models equal a fresh replay
     Verify {

@@ -1,5 +1,6 @@
 //! What a caller can ask to be done. A command is a list of operations: one commit, or nothing.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use roaring::RoaringBitmap;
@@ -71,6 +72,11 @@ pub enum Operation {
     EraseReasons(Vec<Position>),
     /// Repeats, in a copy of the log that ends earlier, the erasure of exactly this resource.
     CarryErasure(Id),
+    /// Repeats, in such a copy, the revocation of these tokens and the change or removal of these logins. The target is 0.
+    CarryCredentials {
+        revoked: BTreeSet<TokenId>,
+        logins: BTreeMap<Id, Option<Login>>,
+    },
     InsertMedium(Upload),
     /// Also for a resource that has none yet.
     ReplaceMedium {

@@ -30,6 +30,14 @@ pub enum Error {
          or remove {0}/derived to start a new site"
     )]
     LogGone(PathBuf),
+    #[error("{0} is a backup or a copy that was not finished; run the command that made it again")]
+    UnfinishedCopy(PathBuf),
+    #[error(
+        "{folder}/derived was made from a log with commit {position}, which this one lacks: it is an older copy, or another. \
+     That folder may be the last to have the later content. Restore the newer log, or give that content up with: \
+     annal rebuild --accept-loss --data {folder}"
+    )]
+    LogBehind { folder: PathBuf, position: Position },
     #[error(transparent)]
     Media(MediaError),
     /// A fault in the site folder, with its file and line.

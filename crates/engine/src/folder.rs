@@ -43,6 +43,10 @@ impl Folder {
         std::fs::remove_file(self.derived(TEXT_WANTED)).is_ok()
     }
 
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+
     pub fn derived(&self, name: &str) -> PathBuf {
         self.0.join("derived").join(name)
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use annal_domain::{Checkpoint, Commit, Projection, ProjectionError, Timestamp};
 use annal_graph::GraphTable;
-use annal_log::{EventLog, LogError};
+use annal_log::EventLog;
 use annal_resources::ResourceTable;
 use annal_store::Mode;
 
@@ -32,6 +32,7 @@ pub(crate) struct Loader<'a> {
     pub log: &'a Arc<dyn EventLog>,
     pub mode: Mode,
     pub rebuild: &'a [String],
+    pub accepts_loss: bool,
 }
 
 impl Loader<'_> {
@@ -128,6 +129,14 @@ impl Loader<'_> {
         }
         self.folder.tidy_after_rebuild(name)?;
         if self.rebuild.iter().any(|other| other == name) {
+            // These two have the content itself.
+            if matches!(name, "resources" | "graph")
+                && path.exists()
+                && !self.accepts_loss
+                && let Ok((projection, _)) = self.usable(open(path).await).await?
+            {
+                projection.close().await;
+            }
             return Ok(None);
         }
         let found = if path.exists() { Some(self.usable(open(path.clone()).await).await?) } else { None };
@@ -150,7 +159,7 @@ impl Loader<'_> {
     async fn usable<T>(
         &self,
         opened: Result<Loaded<T>, ProjectionError>,
-    ) -> Result<Result<Loaded<T>, ProjectionError>, LogError> {
+    ) -> Result<Result<Loaded<T>, ProjectionError>, Error> {
         let (projection, loaded) = match opened {
             Ok(opened) => opened,
             Err(cause) => return Ok(Err(cause)),
@@ -158,8 +167,12 @@ impl Loader<'_> {
         if codec::is_in_log(&**self.log, projection.checkpoint()).await? {
             return Ok(Ok((projection, loaded)));
         }
+        let position = projection.checkpoint().position;
         projection.close().await;
-        Ok(Err("it belongs to another log, or is ahead of this one".into()))
+        match self.accepts_loss {
+            true => Ok(Err("it belongs to another log, or is ahead of this one".into())),
+            false => Err(Error::LogBehind { folder: self.folder.path().to_owned(), position }),
+        }
     }
 }
 

@@ -25,6 +25,11 @@ use crate::{CustomPivot, Engine, Error, MediaSettings, TicketSettings, codec, er
 
 pub(crate) const LOG_FILE: &str = "log.sqlite";
 
+/// The subfolder in which a backup is made.
+pub(crate) const UNFINISHED_BACKUP: &str = "partial";
+/// In the side store of a log that is being copied to.
+pub(crate) const UNFINISHED_COPY: &str = "copying";
+
 pub type Clock = Arc<dyn Fn() -> Timestamp + Send + Sync>;
 
 /// Only one process at a time keeps `derived/` up to date. Any number may read and write the log.
@@ -45,6 +50,8 @@ pub struct Options {
     pub role: Role,
     /// Projections to throw away, once the whole log has been replayed.
     pub rebuild: Vec<String>,
+    /// Whether to throw away projections that have commits which the log lacks.
+    pub accepts_loss: bool,
     /// Further projections to run, by name.
     pub projections: Vec<(String, Box<dyn Projection>)>,
     pub custom_pivots: Vec<CustomPivot>,
@@ -72,6 +79,7 @@ impl Options {
             site: Site::default(),
             role: Role::Keeper,
             rebuild: Vec::new(),
+            accepts_loss: false,
             projections: Vec::new(),
             custom_pivots: Vec::new(),
             notifier: Notifier::new(),
@@ -105,7 +113,21 @@ impl Options {
             return Err(self.no_site());
         }
         let log = self.open_log().await?;
+        self.check_finished(&*log).await?;
         if log.head().await?.position == 0 { Err(self.no_site()) } else { Ok(log) }
+    }
+
+    /// Half a copy would pass for an older site.
+    async fn check_finished(&self, log: &dyn EventLog) -> Result<(), Error> {
+        if log.side_store().get(UNFINISHED_COPY).await?.is_some() {
+            log.close().await;
+            return Err(Error::UnfinishedCopy(self.folder.clone()));
+        }
+        Ok(())
+    }
+
+    fn is_unfinished_backup(&self) -> bool {
+        self.lacks_log() && self.folder.join(UNFINISHED_BACKUP).is_dir()
     }
 
     fn lacks_log(&self) -> bool {
@@ -113,6 +135,9 @@ impl Options {
     }
 
     fn no_site(&self) -> Error {
+        if self.is_unfinished_backup() {
+            return Error::UnfinishedCopy(self.folder.clone());
+        }
         let cause = format!("there is no site in {}: its log is missing or empty", self.folder.display());
         Refusal::new(Kind::NotFound, cause).into()
     }
@@ -120,10 +145,15 @@ impl Options {
 
 impl Engine {
     pub async fn open(options: Options) -> Result<Self, Error> {
+        Self::open_as(options, false).await
+    }
+
+    /// Only the one who `is_copying` opens a copy that is not finished.
+    pub(crate) async fn open_as(options: Options, is_copying: bool) -> Result<Self, Error> {
         if let Some(unknown) = options.rebuild.iter().find(|name| !PROJECTIONS.contains(&name.as_str())) {
             return Err(built_in::unknown(unknown).into());
         }
-        if !options.rebuild.is_empty() && options.lacks_log() {
+        if (!options.rebuild.is_empty() && options.lacks_log()) || options.is_unfinished_backup() {
             return Err(options.no_site());
         }
         let folder = Folder::create(&options.folder)?;
@@ -138,6 +168,9 @@ impl Engine {
             return Err(Error::LogGone(options.folder));
         }
         let log = options.open_log().await?;
+        if !is_copying {
+            options.check_finished(&*log).await?;
+        }
         match log.head().await?.position {
             0 if has_derived => {
                 log.close().await;
@@ -153,7 +186,8 @@ impl Engine {
         let mode = if lock.is_some() { Mode::Write } else { Mode::ReadOnly };
         let site = Arc::new(options.site.clone());
         let site_folder = SiteFolder::open(&options, site.clone(), media.links.clone())?;
-        let loader = Loader { folder: &folder, log: &log, mode, rebuild: &options.rebuild };
+        let loader =
+            Loader { folder: &folder, log: &log, mode, rebuild: &options.rebuild, accepts_loss: options.accepts_loss };
         let (state, mut projections) = loader.load_state().await?;
         if mode == Mode::Write {
             for name in ["pivot", "search", "audit"] {

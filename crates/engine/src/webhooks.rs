@@ -17,6 +17,8 @@ use crate::{Engine, Error, Idempotency, View};
 
 pub(crate) const PREFIX: &str = "webhook/";
 const LAST_ID: &str = "last-webhook";
+const PAUSED_IN_COPY: &str =
+    "it was paused when this site was copied; set is_paused to false if this is now the live site";
 const MAX_WEBHOOKS: usize = 100;
 
 /// It is stored: a field that is added needs a default.
@@ -104,6 +106,7 @@ impl WebhookDraft {
         (hook.is_paused, hook.position) =
             (self.is_paused.unwrap_or(hook.is_paused), self.after.unwrap_or(hook.position));
         (hook.revision, hook.next_attempt) = (hook.revision + 1, None);
+        hook.error.take_if(|error| !hook.is_paused && error == PAUSED_IN_COPY);
         Ok(())
     }
 }
@@ -116,6 +119,17 @@ impl Webhook {
 
     pub(crate) fn encode(&self) -> Vec<u8> {
         json!(self).to_string().into_bytes()
+    }
+
+    /// A copy would otherwise tell the live site's receivers of its own changes. Says whether it was running.
+    pub(crate) fn pause_in_copy(&mut self) -> bool {
+        let was_running = !std::mem::replace(&mut self.is_paused, true);
+        self.error = was_running.then(|| PAUSED_IN_COPY.to_owned()).or(self.error.take());
+        was_running
+    }
+
+    pub fn is_paused_by_copy(&self) -> bool {
+        self.error.as_deref() == Some(PAUSED_IN_COPY)
     }
 
     /// Without the secret.

@@ -125,9 +125,13 @@ impl From<Error> for Problem {
             Error::Media(_) => unavailable(format!("the media store has failed; {SEE_LOG}")),
             Error::Log(_) => unavailable(format!("the log cannot be read; {SEE_LOG}")),
             Error::Projection { name, .. } => unavailable(format!("the {name} projection has failed")),
-            Error::Folder { .. } | Error::FolderInUse(_) | Error::LogGone(_) | Error::Site(_) | Error::Internal(_) => {
-                Self::internal()
-            }
+            Error::Folder { .. }
+            | Error::FolderInUse(_)
+            | Error::LogGone(_)
+            | Error::UnfinishedCopy(_)
+            | Error::LogBehind { .. }
+            | Error::Site(_)
+            | Error::Internal(_) => Self::internal(),
         }
     }
 }

@@ -12,11 +12,13 @@ use crate::settings::{SETTINGS_FILE, Settings};
 
 pub async fn backup(settings: &Settings, target: &Path, is_json: bool) -> Result<(), Failure> {
     let (bar, options, portable) = (Bar::new(), settings.options(Role::Guest).await?, settings.portable_file()?);
-    let copied = annal_engine::backup(options, target, |done, total| bar.show("Copying", done, total)).await?;
-    portable.map_or(Ok(()), |text| std::fs::write(target.join(SETTINGS_FILE), text))?;
-    if settings.data.join("site").is_dir() {
-        copy_folder(&settings.data.join("site"), &target.join("site"))?;
-    }
+    let add_others = |folder: &Path| {
+        portable.map_or(Ok(()), |text| std::fs::write(folder.join(SETTINGS_FILE), text))?;
+        let site = settings.data.join("site");
+        if site.is_dir() { copy_folder(&site, &folder.join("site")) } else { Ok(()) }
+    };
+    let copied =
+        annal_engine::backup(options, target, add_others, |done, total| bar.show("Copying", done, total)).await?;
     bar.clear();
     report(&copied, &format!("; use it with --data {}", target.display()), is_json)
 }
@@ -52,6 +54,19 @@ fn print(copied: &Copied, hint: &str) -> io::Result<()> {
     }
     if !copied.erased_later.is_empty() {
         writeln!(out, "One more commit erases what was erased since: resources {:?}", copied.erased_later)?;
+    }
+    if !copied.revoked_later.is_empty() {
+        writeln!(out, "Tokens that were revoked since stay so: {:?}", copied.revoked_later)?;
+    }
+    if !copied.logins_changed_later.is_empty() {
+        writeln!(
+            out,
+            "Logins that were changed or removed since are as they are now: users {:?}",
+            copied.logins_changed_later
+        )?;
+    }
+    if copied.paused_webhooks > 0 {
+        writeln!(out, "Webhooks paused in the copy: {}. {}", copied.paused_webhooks, super::RESUME_WEBHOOKS)?;
     }
     Ok(())
 }

@@ -23,6 +23,8 @@ use crate::failure::Failure;
 use crate::progress::Bar;
 use crate::settings::Settings;
 
+const RESUME_WEBHOOKS: &str = "If it becomes the live site, resume them at /admin/webhooks.";
+
 /// The whole of the `annal` command. Results go to stdout; progress and logs go to stderr.
 pub async fn command_line() -> ExitCode {
     let arguments = Arguments::parse();
@@ -47,7 +49,7 @@ async fn run(Arguments { command, data, json, settings }: Arguments) -> Result<(
         Command::Export(arguments) => export::run(&settings, arguments, json).await,
         Command::Query { terms } => query::run(&settings, &terms, json).await,
         Command::Log(arguments) => log::run(&settings, arguments, json).await,
-        Command::Rebuild { projections } => rebuild(&settings, projections, json).await,
+        Command::Rebuild { projections, accept_loss } => rebuild(&settings, projections, accept_loss, json).await,
         Command::Verify { expect_head } => verify::run(&settings, expect_head, json).await,
         Command::Backup { target } => copy::backup(&settings, &target, json).await,
         Command::CopyLog { to, to_blobs, until } => {
@@ -62,17 +64,26 @@ async fn run(Arguments { command, data, json, settings }: Arguments) -> Result<(
     }
 }
 
-async fn rebuild(settings: &Settings, mut names: Vec<String>, is_json: bool) -> Result<(), Failure> {
+async fn rebuild(
+    settings: &Settings,
+    mut names: Vec<String>,
+    accepts_loss: bool,
+    is_json: bool,
+) -> Result<(), Failure> {
     if names.is_empty() {
         names = PROJECTIONS.map(String::from).into();
     }
-    let engine = match Engine::open(Options { rebuild: names.clone(), ..settings.options(Role::Keeper).await? }).await {
-        Err(annal_engine::Error::FolderInUse(folder)) => {
-            let routes: Vec<_> = names.iter().map(|name| format!("POST /api/v1/projections/{name}/rebuild")).collect();
-            return Err(Failure::UseTheServer { folder, how: routes.join(", ") });
-        }
-        opened => opened?,
-    };
+    let engine =
+        match Engine::open(Options { rebuild: names.clone(), accepts_loss, ..settings.options(Role::Keeper).await? })
+            .await
+        {
+            Err(annal_engine::Error::FolderInUse(folder)) => {
+                let routes: Vec<_> =
+                    names.iter().map(|name| format!("POST /api/v1/projections/{name}/rebuild")).collect();
+                return Err(Failure::UseTheServer { folder, how: routes.join(", ") });
+            }
+            opened => opened?,
+        };
     let position = engine.position();
     closing(engine, async |engine| Ok(Bar::new().settle(engine).await?)).await?;
     if is_json {

@@ -1,6 +1,7 @@
 use std::io::{self, Write};
 
-use annal_engine::{Engine, Role};
+use annal_domain::Caller;
+use annal_engine::{Engine, Role, Webhook};
 use annal_server::Live;
 
 use super::{closing, demo};
@@ -25,6 +26,10 @@ pub async fn run(mut settings: Settings, with_demo: bool) -> Result<(), Failure>
             tracing::warn!(
                 "uploads go to this node's own folder; with several nodes, set `blobs` to a store that they share"
             );
+        }
+        let hooks = engine.webhooks(&engine.view(Caller::ADMINISTRATOR)).await?;
+        if hooks.iter().any(Webhook::is_paused_by_copy) {
+            tracing::warn!("this site is a copy, so its webhooks are paused. {}", super::RESUME_WEBHOOKS);
         }
         let member = if with_demo { demo::load(engine).await? } else { None };
         engine.prepare_queries().await?;

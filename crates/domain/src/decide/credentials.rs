@@ -1,5 +1,7 @@
 //! Tokens, logins and access rules.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use super::Decider;
 use crate::access::{Holder, Rule, RuleDraft, RuleId};
 use crate::installed::{ADMINISTRATOR, ADMINISTRATOR_LOGIN, CATEGORY, PERSON, USER_GROUP};
@@ -73,6 +75,23 @@ impl Decider<'_> {
                 Ok(user)
             }
         }
+    }
+
+    pub(super) fn carry_credentials(
+        &mut self,
+        revoked: &BTreeSet<TokenId>,
+        logins: &BTreeMap<Id, Option<Login>>,
+    ) -> Result<Id, Refusal> {
+        self.check_credentials_of(ADMINISTRATOR)?;
+        for token in self.facts().tokens().into_iter().filter(|token| revoked.contains(&token.id)) {
+            self.emit(Event::TokenRevoked { id: token.id, user: token.user });
+        }
+        // All go first, since a username may have passed from one user to another.
+        logins.keys().for_each(|user| self.emit(Event::LoginRemoved { user: *user }));
+        for (user, login) in logins.iter().filter(|(_, login)| login.is_some()) {
+            self.emit(Event::LoginSet { user: *user, login: login.clone() });
+        }
+        Ok(0)
     }
 
     pub(super) fn has_credentials(&self, id: Id) -> bool {

@@ -147,6 +147,7 @@ impl<'a> Decider<'a> {
             }
             Operation::EraseReasons(commits) => self.erase_reasons(commits)?,
             Operation::CarryErasure(id) => self.carry_erasure(*id)?,
+            Operation::CarryCredentials { revoked, logins } => self.carry_credentials(revoked, logins)?,
             Operation::InsertMedium(upload) => self.insert_medium(upload)?,
             Operation::ReplaceMedium { target, upload, precondition } => {
                 self.replace_medium(target, Some(upload), precondition)?

@@ -90,7 +90,7 @@ async fn an_erasure_that_cannot_redact_hides_the_content_and_the_next_start_fini
     assert!(is_in_log());
 
     let target = tempfile::TempDir::new().unwrap();
-    annal_engine::backup(site.options(), target.path(), |_, _| {}).await.unwrap();
+    annal_engine::backup(site.options(), target.path(), |_| Ok(()), |_, _| {}).await.unwrap();
     assert!(!std::fs::read(target.path().join("log.sqlite")).unwrap().windows(8).any(|text| text == b"Lovelace"));
 
     let engine = site.open().await;

@@ -1,0 +1,51 @@
+//! Going back in time must not bring back what was erased or revoked, nor leave blanks that no event explains.
+
+use std::sync::Arc;
+
+use annal_domain::{Caller, Operation};
+use annal_log::EventLog;
+use annal_media::Blobs;
+
+use crate::folder::at;
+use crate::later::Later;
+use crate::{Engine, Error, MediaSettings, Options, Request, Role};
+
+pub(super) fn operations(later: &Later) -> Vec<Operation> {
+    let credentials = (!later.revoked.is_empty() || !later.logins.is_empty())
+        .then(|| Operation::CarryCredentials { revoked: later.revoked.clone(), logins: later.logins.clone() });
+    let reasons = (!later.erased_reasons.is_empty())
+        .then(|| Operation::EraseReasons(later.erased_reasons.iter().copied().collect()));
+    credentials.into_iter().chain(reasons).chain(later.erased.iter().map(Operation::CarryErasure)).collect()
+}
+
+/// Writes them to the copy, and finishes its erasures.
+pub(super) async fn write(
+    source: &Options,
+    log: Arc<dyn EventLog>,
+    blobs: Option<&Blobs>,
+    operations: Vec<Operation>,
+) -> Result<(), Error> {
+    // Never the source's store: later commits than the copy has may name the same files.
+    let folder = tempfile::tempdir().map_err(at(&std::env::temp_dir()))?;
+    let options = Options {
+        log: Some(log),
+        role: Role::Guest,
+        site: source.site.clone(),
+        clock: source.clock.clone(),
+        media: MediaSettings { blobs: blobs.map(|blobs| blobs.place().to_owned()), ..MediaSettings::default() },
+        ..Options::new(folder.path())
+    };
+    let engine = Engine::open_as(options, true).await?;
+    let outcome = async {
+        if !operations.is_empty() {
+            let reason = Some("Erased or revoked in the log that this is a copy of".to_owned());
+            engine
+                .execute(Request { reason, ..Request::new(Caller::ADMINISTRATOR, engine.site().locale(), operations) })
+                .await?;
+        }
+        engine.finish_erasures().await
+    };
+    let outcome = outcome.await;
+    engine.close().await;
+    outcome
+}

@@ -1,0 +1,82 @@
+//! Copying commits, and noting what they hold.
+
+use std::collections::BTreeSet;
+
+use annal_domain::{Event, Id, Position, TokenId};
+use annal_log::{EventLog, Head, LogError, Record};
+use roaring::RoaringBitmap;
+
+use crate::codec::{self, COMMITS_PER_READ};
+use crate::later::Later;
+use crate::media::NamedFiles;
+
+/// What the commits so far say about erasure, credentials and files.
+#[derive(Default)]
+pub(super) struct Contents {
+    pub with_content: RoaringBitmap,
+    pub erased: RoaringBitmap,
+    pub files: NamedFiles,
+    /// What is taken out on the way, as one of the logs cannot do that itself.
+    pub left_out: Later,
+    known: RoaringBitmap,
+    tokens: BTreeSet<TokenId>,
+    with_login: RoaringBitmap,
+}
+
+impl Contents {
+    /// Leaves in `later` only what is about the commits up to `last`, which are these.
+    pub fn keep_what_it_has(&self, later: &mut Later, last: Position) {
+        later.erased &= &self.known;
+        later.erased_reasons.retain(|position| *position <= last);
+        later.revoked.retain(|token| self.tokens.contains(token));
+        later.logins.retain(|user, _| self.with_login.contains(*user));
+    }
+
+    fn note(&mut self, position: Position, event: &Event) {
+        self.files.note(position, event);
+        match event {
+            Event::ResourceErased { id } => _ = self.erased.insert(*id),
+            Event::TokenCreated { token, .. } => _ = self.tokens.insert(token.id),
+            Event::LoginSet { user, .. } => _ = self.with_login.insert(*user),
+            Event::LoginRemoved { user } => _ = self.with_login.remove(*user),
+            _ => {}
+        }
+    }
+}
+
+/// Checks the next commits after `head` up to `last`, and appends those that are past `present`.
+pub(super) async fn copy_some(
+    source: &dyn EventLog,
+    target: &dyn EventLog,
+    (mut head, present, last): (Head, Position, Position),
+    contents: &mut Contents,
+) -> Result<Head, LogError> {
+    let mut records = source.read(head.position, (last - head.position).min(COMMITS_PER_READ) as usize).await?;
+    records.first().ok_or_else(|| codec::missing(head.position + 1))?;
+    for record in &mut records {
+        let (stored, position) = (record.verify(&head)?, record.position);
+        for content in stored.entries.iter().filter_map(|entry| entry.content.as_ref()) {
+            contents.known.insert(content.owner as Id);
+            let kept =
+                content.body.bytes().map(|_| content.owner as Id).filter(|id| !contents.left_out.erased.contains(*id));
+            contents.with_content.extend(kept);
+        }
+        let events = codec::interpret(stored, record.hash)?.events;
+        let left_out = contents.left_out.erasures();
+        if left_out.takes_receipt(position, &events) {
+            let kept_reasons = (!left_out.takes_reason(position, &events)).then_some(position);
+            *record = record.redacted(&left_out.redaction(kept_reasons.into_iter().collect()))?;
+        }
+        events.iter().for_each(|event| contents.note(position, event));
+        head = record.head();
+    }
+    records.retain(|record| record.position > present);
+    let mut rest = &records[..];
+    while let Some(first) = rest.first() {
+        let fits = |room: &mut usize, record: &Record| room.checked_sub(record.size()).map(|left| *room = left);
+        let (some, others) = rest.split_at(rest.iter().scan(target.traits().max_append_bytes, fits).count().max(1));
+        target.append(first.position - 1, some).await?;
+        rest = others;
+    }
+    Ok(head)
+}

@@ -1,0 +1,173 @@
+//! Copying the log and its files, whole or up to a moment, while it is being written: backups and restores.
+//!
+//! This needs no read model, so it also saves the sound part of a log that is damaged further on.
+
+mod backup;
+mod carry;
+mod commits;
+mod side_store;
+
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+use std::path::Path;
+use std::sync::Arc;
+
+use annal_domain::{Checkpoint, Digest, Id, Kind, Position, Refusal, TokenId};
+use annal_log::{EventLog, Head};
+use annal_media::{Blobs, MediaError};
+use roaring::RoaringBitmap;
+use serde::Serialize;
+
+pub use self::backup::backup;
+use self::commits::{Contents, copy_some};
+use crate::erasure::{mark_redacted, redacted};
+use crate::folder::create_private;
+use crate::later::Later;
+use crate::media::{BLOB_FOLDER, STAGING_FOLDER};
+use crate::open::{LOG_FILE, UNFINISHED_COPY};
+use crate::{Error, Moment, Options, codec};
+
+#[derive(Serialize)]
+pub struct Copied {
+    /// The last commit that was copied, and its hash.
+    pub position: Position,
+    pub hash: String,
+    /// The resources that were erased after that commit, the tokens that were revoked, and the users whose logins were
+    /// changed or removed. One more commit does the same in the copy.
+    pub erased_later: Vec<Id>,
+    pub revoked_later: Vec<TokenId>,
+    pub logins_changed_later: Vec<Id>,
+    pub paused_webhooks: usize,
+    /// How many files the copy has, unless it is of the log alone.
+    pub files: Option<usize>,
+    /// Why the others could not be copied.
+    pub file_faults: Vec<String>,
+}
+
+/// Copies to the log at `url`, which must be empty or hold an earlier part of this one. If that is the
+/// log of another data folder, the files go there too, unless `to_blobs` names a store for them.
+pub async fn copy_log(
+    source: Options,
+    (url, to_blobs): (&str, Option<&Path>),
+    until: Option<Moment>,
+    on_progress: impl Fn(Position, Position),
+) -> Result<Copied, Error> {
+    let (log, mut last) = (source.open_existing_log().await?, None);
+    if let Some(moment) = until {
+        let reading = (&source.site.zone, (source.clock)());
+        last = Some(moment.locate("until", &*log, log.head().await?.position, reading).await?.position);
+    }
+    if last == Some(0) {
+        return Err(Refusal::invalid("until", "that is before the first commit").into());
+    }
+    let mut blobs = None;
+    if let Some((path, folder)) =
+        url.strip_prefix("sqlite://").map(Path::new).and_then(|path| Some((path, path.parent()?)))
+    {
+        create_private(folder)?;
+        let (media, own) = (folder.join(BLOB_FOLDER), source.blobs()?.folder().canonicalize().ok());
+        let is_other = own.is_none() || media.canonicalize().ok() != own;
+        blobs = (path.ends_with(LOG_FILE) && is_other).then(|| Blobs::new(media));
+    }
+    if let Some(place) = to_blobs {
+        let (target, own) = (Blobs::at(place, &source.folder.join(STAGING_FOLDER))?, source.blobs()?);
+        blobs = (!target.is_same_as(&own)).then_some(target);
+    }
+    copy_between(&source, log, (annal_log::open(url).await?, blobs), last, on_progress).await
+}
+
+async fn copy_between(
+    options: &Options,
+    source: Arc<dyn EventLog>,
+    (target, blobs): (Arc<dyn EventLog>, Option<Blobs>),
+    cut: Option<Position>,
+    on_progress: impl Fn(Position, Position),
+) -> Result<Copied, Error> {
+    let copy = async {
+        // Read first, so that no cursor in it is ahead of the commits.
+        let side = source.side_store().list("").await?;
+        // The commit of an erasure may be among the damaged.
+        let redacted = if cut.is_some() { redacted(&*source).await?.0 } else { RoaringBitmap::new() };
+        let present = target.head().await?;
+        let mut last = match cut {
+            Some(last) => last,
+            None => source.head().await?.position,
+        };
+        if present.position > last
+            || !codec::is_in_log(&*source, Checkpoint { position: present.position, hash: present.hash }).await?
+        {
+            return Err(Refusal::new(
+                Kind::InUse,
+                "the target holds another log, or more of this one than is to be copied",
+            )
+            .into());
+        }
+        target.side_store().compare_and_set(UNFINISHED_COPY, None, Some(&[])).await?;
+        let (mut head, mut contents) = (Head::default(), Contents::default());
+        let (own_blobs, mut copies) = (options.blobs()?, BTreeMap::new());
+        if !(source.traits().can_redact && target.traits().can_redact) {
+            contents.left_out = Later::than(&*source, 0).await?;
+        }
+        let mut later = loop {
+            while head.position < last {
+                head = copy_some(&*source, &*target, (head, present.position, last), &mut contents).await?;
+                on_progress(head.position, last);
+            }
+            for digest in contents.files.digests(&contents.erased) {
+                if let (Some(blobs), Entry::Vacant(entry)) = (&blobs, copies.entry(digest)) {
+                    // A file that is missing or damaged is no reason to leave the others without a copy.
+                    match own_blobs.copy_to(&digest, blobs).await {
+                        Err(failure @ MediaError::Storage(_)) => return Err(failure.into()),
+                        outcome => _ = entry.insert(outcome),
+                    }
+                }
+            }
+            match Later::than(&*source, last).await? {
+                later if cut.is_some() => break later,
+                // It came while we copied, and may have blanked some of that.
+                later if !later.erased.is_empty() => last = later.position,
+                _ => break Later::default(),
+            }
+        };
+        later.erased |= redacted - &contents.erased;
+        contents.keep_what_it_has(&mut later, last);
+        let erased = &contents.erased | &later.erased;
+        let unwanted = contents.files.erased_digests(&erased);
+        if let Some(blobs) = blobs.as_ref().filter(|blobs| !unwanted.is_empty() && blobs.may_have_files()) {
+            blobs
+                .sweep()
+                .await?
+                .remove(&unwanted, |digest| contents.files.first_use(digest, &erased).is_some())
+                .await?;
+        }
+        copies.retain(|digest, _| !unwanted.contains(digest));
+        let fault = |(digest, outcome): (&Digest, &Result<(), MediaError>)| {
+            Some(format!("resource {}: {}", contents.files.first_use(digest, &erased)?.1, outcome.as_ref().err()?))
+        };
+        let file_faults: Vec<String> = copies.iter().filter_map(fault).collect();
+        let paused_webhooks = side_store::copy(side, &*target, cut).await?;
+        let (operations, is_redacted) =
+            (carry::operations(&later), contents.erased.is_disjoint(&contents.with_content) && present.position == 0);
+        if is_redacted {
+            mark_redacted(&*target, &contents.erased).await?;
+        }
+        if !operations.is_empty() || !(is_redacted || contents.erased.is_empty()) {
+            carry::write(options, target.clone(), blobs.as_ref(), operations).await?;
+        }
+        target.side_store().compare_and_set(UNFINISHED_COPY, Some(&[]), None).await?;
+        Ok(Copied {
+            position: head.position,
+            hash: hex::encode(head.hash),
+            erased_later: later.erased.iter().collect(),
+            revoked_later: later.revoked.into_iter().collect(),
+            logins_changed_later: later.logins.into_keys().collect(),
+            paused_webhooks,
+            files: blobs.as_ref().map(|_| copies.len() - file_faults.len()),
+            file_faults,
+        })
+    };
+    let outcome = copy.await;
+    source.close().await;
+    target.close().await;
+    outcome
+}

@@ -1,0 +1,42 @@
+//! The working state that a copy takes along.
+
+use std::collections::HashMap;
+
+use annal_domain::Position;
+use annal_log::{EventLog, LogError};
+
+use crate::erasure::REDACTED;
+use crate::idempotency::UNCHANGED;
+use crate::media::STORE_KEY;
+use crate::open::UNFINISHED_COPY;
+use crate::{Webhook, lease, webhooks};
+
+/// Makes the side store of `target` that of `entries`. Gives the number of webhooks that it paused.
+pub(super) async fn copy(
+    entries: Vec<(String, Vec<u8>)>,
+    target: &dyn EventLog,
+    cut: Option<Position>,
+) -> Result<usize, LogError> {
+    let is_of_one_log =
+        |key: &str| [REDACTED, STORE_KEY, UNFINISHED_COPY].contains(&key) || key.starts_with(lease::PREFIX);
+    let (store, mut paused) = (target.side_store(), 0);
+    let mut old: HashMap<String, Vec<u8>> =
+        store.list("").await?.into_iter().filter(|(key, _)| !is_of_one_log(key)).collect();
+    for (key, mut value) in entries {
+        // Writes that changed nothing tell of states that the copy may not have.
+        if is_of_one_log(&key) || (cut.is_some() && key.starts_with(UNCHANGED)) {
+            continue;
+        } else if key.starts_with(webhooks::PREFIX) {
+            let mut hook = Webhook::decode(&value)?;
+            hook.position = hook.position.min(cut.unwrap_or(Position::MAX));
+            paused += usize::from(hook.pause_in_copy());
+            value = hook.encode();
+        }
+        store.compare_and_set(&key, old.remove(&key).as_deref(), Some(&value)).await?;
+    }
+    // An earlier run copied these, such as a session that has ended since.
+    for (key, value) in old {
+        store.compare_and_set(&key, Some(&value), None).await?;
+    }
+    Ok(paused)
+}
