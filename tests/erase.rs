@@ -144,15 +144,15 @@ fn a_name_that_several_have_had_erases_nothing() {
 fn an_erasure_takes_reasons_keys_and_portraits_and_a_dry_run_lists_them() {
     let site = Site::new();
     let because = |reason: &str, key: &str| site.with("Annal-Reason", reason).with("Idempotency-Key", key);
-    because("A new author", "add-quillon").create("author", "person", json!({"title": "Zeb Quillon"}));
+    because("A new author", "add-quillon").create("zeb", "person", json!({"title": "Zeb Quillon"}));
     let portrait =
-        site.upload("face.png", &crate::media::png(8, 8), &[("s.depiction", "author"), ("is_published", "1")]).ok();
-    site.create("note", "text", json!({"is_dependent": true, "s": {"relation": ["author"]}}));
+        site.upload("face.png", &crate::media::png(8, 8), &[("s.depiction", "zeb"), ("is_published", "1")]).ok();
+    site.create("note", "text", json!({"is_dependent": true, "s": {"relation": ["zeb"]}}));
     site.create("essay", "text", json!({}));
     site.upload(
         "team.png",
         &crate::media::png(6, 6),
-        &[("name", "team"), ("s.depiction[]", "author"), ("s.depiction[]", "essay")],
+        &[("name", "team"), ("s.depiction[]", "zeb"), ("s.depiction[]", "essay")],
     )
     .ok();
     because("Zeb Quillon asked for this", "zeb_quillon_2").patch("essay", json!({"pages": 2})).ok();
@@ -160,7 +160,7 @@ fn an_erasure_takes_reasons_keys_and_portraits_and_a_dry_run_lists_them() {
     site.create("review", "text", json!({"body": "<p>On <b>Z</b>eb Quillon</p>"}));
     site.patch("review", json!({"body": "<p>On nobody</p>"})).ok();
 
-    let (head, listed) = (site.head(), site.post("resources/author/erase?dry_run=true", json!(null)).ok());
+    let (head, listed) = (site.head(), site.post("resources/zeb/erase?dry_run=true", json!(null)).ok());
     assert_has(
         &listed,
         json!({
@@ -169,12 +169,12 @@ fn an_erasure_takes_reasons_keys_and_portraits_and_a_dry_run_lists_them() {
             "remains": [{"name": "team"}, {"name": "review", "cause": "its `body` has the name, or had it"}],
         }),
     );
-    assert_eq!((site.head(), &site.read("author")["title"]), (head, &json!("Zeb Quillon")));
+    assert_eq!((site.head(), &site.read("zeb")["title"]), (head, &json!("Zeb Quillon")));
 
     site.post("resources/review/erase", json!(null)).ok();
-    site.delete("resources/author").ok();
+    site.delete("resources/zeb").ok();
     assert_eq!(
-        because("Request 117", "erase-quillon").post("resources/author/erase", json!(null)).ok()["erased"]
+        because("Request 117", "erase-quillon").post("resources/zeb/erase", json!(null)).ok()["erased"]
             .as_array()
             .unwrap()
             .len(),
@@ -193,7 +193,7 @@ fn an_erasure_takes_reasons_keys_and_portraits_and_a_dry_run_lists_them() {
 #[test]
 fn an_erasure_whose_reason_has_the_name_loses_that_too() {
     let site = Site::new();
-    site.create("author", "person", json!({"name_first": "Zeb", "name_surname": "Quillon"}));
-    site.with("Annal-Reason", "For Zeb Quillon").post("resources/author/erase", json!(null)).ok();
+    site.create("zeb", "person", json!({"name_first": "Zeb", "name_surname": "Quillon"}));
+    site.with("Annal-Reason", "For Zeb Quillon").post("resources/zeb/erase", json!(null)).ok();
     assert!(!site.folder.holds(b"uillon"));
 }

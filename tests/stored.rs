@@ -126,3 +126,17 @@ fn a_site_of_today_can_be_such_a_folder() {
     save(&site, &fixture);
     assert_eq!(assert_opens_whole(&fixture), every_kind());
 }
+
+#[test]
+fn erasing_again_takes_the_reasons_that_the_first_format_left() {
+    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/fixtures/format-1");
+    let folder = Folder::new();
+    copy(&fixture.join("data"), &folder.data());
+    let site = Site::on(folder, FLAGS);
+    assert_eq!(site.get("log/8").ok()["reason"], "First draft");
+    let erased = site.get("log?type=resource_erased").ok()["items"][0]["events"].take();
+    let id = &erased.as_array().unwrap().last().unwrap()["resource"];
+    site.post(&format!("resources/{id}/erase"), Json::Null).ok();
+    assert_eq!(site.get("log/8").ok()["reason"], Json::Null);
+    site.folder.run("verify");
+}

@@ -73,6 +73,8 @@ pub enum Command {
         #[arg(long, value_name = "T", allow_hyphen_values = true)]
         until: Option<String>,
     },
+    /// Set to the present the dates that a clock gave while it was ahead
+    ResetTimes,
     /// Manage bearer tokens
     #[command(subcommand)]
     Token(Token),

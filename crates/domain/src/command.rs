@@ -77,6 +77,8 @@ pub enum Operation {
         revoked: BTreeSet<TokenId>,
         logins: BTreeMap<Id, Option<Login>>,
     },
+    /// Sets to the present what the clock gave at these times, when it was ahead. The target is 0.
+    ResetTimes(BTreeSet<Timestamp>),
     InsertMedium(Upload),
     /// Also for a resource that has none yet.
     ReplaceMedium {

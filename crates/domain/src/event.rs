@@ -174,6 +174,8 @@ pub struct Commit {
     pub hash: [u8; 32],
     pub stamp: Stamp,
     pub reason: Option<String>,
+    /// It is not in a commit of format 1, whose reason only an event that names the commit can hide.
+    pub is_reason_erasable: bool,
     pub run: Option<[u8; 16]>,
     pub idempotency_key: Option<String>,
     pub events: Vec<Event>,

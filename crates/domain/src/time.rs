@@ -14,6 +14,9 @@ const SECOND: i64 = 1_000_000;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Timestamp(pub i64);
 
+/// By how much sound clocks may differ.
+const SKEW_SECONDS: i64 = 60;
+
 impl Timestamp {
     /// 9999-08-17T12:00:00Z, the `publication_end` of what stays published.
     pub const FOREVER: Self = Self(253_390_507_200 * SECOND);
@@ -53,6 +56,16 @@ impl Timestamp {
 
     pub fn plus_seconds(self, seconds: i64) -> Self {
         Self(self.0.saturating_add(seconds.saturating_mul(SECOND)))
+    }
+
+    /// Whether it is so much later than `now` that another clock being a little ahead does not explain it.
+    pub fn is_far_after(self, now: Self) -> bool {
+        self > now.plus_seconds(SKEW_SECONDS)
+    }
+
+    /// The later of the two, so that a small step back of the clock shows nowhere. After a large one, the clock holds.
+    pub fn steadied_by(self, earlier: Self) -> Self {
+        if earlier.is_far_after(self) { self } else { self.max(earlier) }
     }
 
     pub(crate) fn within_range(self) -> Option<Self> {

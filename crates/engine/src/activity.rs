@@ -3,7 +3,7 @@
 use annal_domain::{Kind, Refusal, Timestamp};
 use serde::Serialize;
 
-use crate::moment::last_commit_between;
+use crate::moment::last_commit_at;
 use crate::{Engine, Error, LogFilter, View, codec};
 
 const SPANS: i64 = 48;
@@ -20,7 +20,7 @@ impl Engine {
     pub async fn activity(&self, view: &View, filter: &LogFilter) -> Result<Vec<Activity>, Error> {
         view.access().require_admin("the log")?;
         let (log, zone) = (&*self.0.core.log, filter.zone.as_ref().unwrap_or(&view.site.zone));
-        let mut ends = [codec::read_stored(log, 1).await?.time, view.now.0];
+        let mut ends = [codec::read_stored(log, 1).await?.time.min(view.now.0), view.now.0];
         for ((field, moment), end) in [("since", filter.since), ("until", filter.until)].into_iter().zip(&mut ends) {
             if let Some(moment) = moment {
                 *end = self.locate(view, field, moment, zone).await?.time.0;
@@ -30,12 +30,13 @@ impl Engine {
         if since > until {
             return Err(Refusal::of(Kind::InvalidQuery, "since", "it is after `until`").into());
         }
+        let is_ordered = view.state.set_back_at.is_none_or(|position| position == 1);
         let (step, mut spans) = ((until - since) / SPANS + 1, Vec::new());
-        let mut before = last_commit_between(log, 0, head, Timestamp(since - 1)).await?;
+        let mut before = last_commit_at(log, head, Timestamp(since - 1)).await?;
         for start in (since..=until).step_by(step as usize) {
             let end = Timestamp(until.min(start + step - 1));
-            let is_quiet = before == head || codec::read_stored(log, before + 1).await?.time > end.0;
-            let last = if is_quiet { before } else { last_commit_between(log, before + 1, head, end).await? };
+            let is_quiet = before == head || (is_ordered && codec::read_stored(log, before + 1).await?.time > end.0);
+            let last = if is_quiet { before } else { last_commit_at(log, head, end).await?.max(before) };
             spans.push(Activity {
                 since: Timestamp(start).to_string(),
                 until: end.to_string(),

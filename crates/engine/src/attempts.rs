@@ -21,16 +21,19 @@ impl Attempts {
     /// Counts the attempt as failed before it is tried, so that many at once cannot pass the limit.
     pub fn begin(&self, login: blake3::Hash, from: IpAddr, now: Timestamp) -> Result<(), Refusal> {
         let (mut failures, keys) = (self.0.lock(), keys(login, from));
+        // A window from before the clock was set back has ended too.
+        let is_open = |until: &Timestamp| *until > now && !until.is_far_after(now.plus_seconds(WINDOW_SECONDS));
         if failures.len() >= MAX_KEYS {
-            failures.retain(|_, (_, until)| *until > now);
+            failures.retain(|_, (_, until)| is_open(until));
         }
-        let is_spent = |(key, limit)| failures.get(key).is_some_and(|(count, until)| *count >= limit && *until > now);
+        let is_spent = |(key, limit)| failures.get(key).is_some_and(|(count, until)| *count >= limit && is_open(until));
         if failures.len() >= MAX_KEYS || keys.iter().zip(LIMITS).any(is_spent) {
             return Err(Refusal::new(Kind::RateLimited, "too many wrong passwords; try again in five minutes"));
         }
         for key in keys {
             let (count, until) = failures.entry(key).or_default();
-            (*count, *until) = if *until > now { (*count + 1, *until) } else { (1, now.plus_seconds(WINDOW_SECONDS)) };
+            (*count, *until) =
+                if is_open(until) { (*count + 1, *until) } else { (1, now.plus_seconds(WINDOW_SECONDS)) };
         }
         Ok(())
     }

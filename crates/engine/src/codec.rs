@@ -36,7 +36,7 @@ pub(crate) fn seal(commit: &mut Commit, receipt: Option<Receipt>, previous: &Sta
     record
 }
 
-pub(crate) fn interpret(stored: annal_log::Commit, hash: [u8; 32]) -> Result<Commit, LogError> {
+pub(crate) fn interpret(stored: annal_log::Commit, record: &Record) -> Result<Commit, LogError> {
     let position = stored.position;
     // The hash has been checked, or was when the commit was replayed: these bytes are as written.
     let unknown = || LogError::Newer { what: format!("commit {position} has an unknown event") };
@@ -45,7 +45,8 @@ pub(crate) fn interpret(stored: annal_log::Commit, hash: [u8; 32]) -> Result<Com
     };
     Ok(Commit {
         position,
-        hash,
+        hash: record.hash,
+        is_reason_erasable: record.has_erasable_reason(),
         stamp: Stamp {
             by: stored.actor.map(|id| id.try_into().map_err(|_| unknown())).transpose()?,
             at: Timestamp(stored.time),
@@ -65,7 +66,7 @@ pub(crate) async fn read_next(log: &dyn EventLog, after: Checkpoint, last: Posit
     let verified = |record: Record| {
         let stored = record.verify(&head)?;
         head = record.head();
-        interpret(stored, record.hash)
+        interpret(stored, &record)
     };
     log.read(after.position, limit as usize).await?.into_iter().map(verified).collect()
 }
@@ -92,7 +93,7 @@ impl Core {
             return Err(missing(*position).into());
         }
         let checked = |(hash, record): (Hash, Record)| {
-            interpret(record.verify(&Head { position: record.position - 1, hash })?, record.hash)
+            interpret(record.verify(&Head { position: record.position - 1, hash })?, &record)
         };
         let decode = move || records.into_iter().map(checked).collect::<Result<Vec<_>, _>>();
         let commits = if is_large { tokio::task::spawn_blocking(decode).await? } else { decode() };
@@ -108,7 +109,7 @@ impl Core {
         let state = self.state.load();
         let erased = Erased::in_state(&state);
         for commit in &mut commits {
-            if erased.takes_reason(commit.position, &commit.events) {
+            if erased.hides_reason(commit) {
                 commit.reason = None;
             }
             let is_erased = |event: &&mut Event| event.resource().is_some_and(|id| erased.resources.contains(id));
@@ -122,7 +123,7 @@ impl Core {
 pub(crate) async fn each_readable(
     log: &dyn EventLog,
     mut position: Position,
-    mut visit: impl FnMut(&Record, Commit),
+    mut visit: impl FnMut(Commit),
 ) -> Result<Position, LogError> {
     let last = log.head().await?.position;
     while position < last {
@@ -134,13 +135,7 @@ pub(crate) async fn each_readable(
             records => records?,
         };
         position = records.last().map_or(last, |record| record.position);
-        for record in &records {
-            record
-                .decode()
-                .and_then(|stored| interpret(stored, record.hash))
-                .into_iter()
-                .for_each(|commit| visit(record, commit));
-        }
+        records.iter().filter_map(|record| interpret(record.decode().ok()?, record).ok()).for_each(&mut visit);
         tokio::task::yield_now().await;
     }
     Ok(position)

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Duration;
 
 use annal_audit::AuditIndex;
-use annal_domain::{Caller, Commit, Id, Operation, Position, Site, Timestamp};
+use annal_domain::{Caller, Commit, Id, Operation, Position, Site};
 use annal_log::EventLog;
 use annal_notifier::{Notification, Notifier};
 use annal_pivot::Rows;
@@ -78,11 +78,6 @@ pub(crate) struct Core {
 }
 
 impl Core {
-    /// Never before the last commit, whatever the clock does.
-    pub fn now(&self, state: &State) -> Timestamp {
-        (self.clock)().max(state.time)
-    }
-
     pub fn is_closing(&self) -> bool {
         *self.is_closing.borrow()
     }

@@ -86,7 +86,7 @@ impl Engine {
             self.names_of(&view, &ids.iter().filter(|other| facts.heir(*other) == facts.heir(id)).collect()).await?;
         // What anything else is called, such as "Correction", is not its own.
         let is_person = facts.last_known(id).is_some_and(|resource| facts.is_a(resource, PERSON));
-        let traces = self.traces(&ids, (&names, is_person), is_dry_run).await?;
+        let traces = self.traces(&(&ids | RoaringBitmap::from([id])), (&names, is_person), is_dry_run).await?;
         let note = self.what_is_left(&view, &ids, &traces).await?;
         if is_dry_run {
             return Ok(Erasure {
@@ -151,12 +151,14 @@ impl Engine {
     ) -> Result<Traces, Error> {
         let (mut traces, state) = (Traces::default(), self.0.core.state.load_full());
         let (earlier, these) = (Erased::in_state(&state), Erased { resources: ids, reasons: &BTreeSet::new() });
-        let visit = |record: &annal_log::Record, Commit { position, reason, idempotency_key, events, .. }: Commit| {
+        let visit = |commit: Commit| {
+            let is_hidden = earlier.hides_reason(&commit);
+            let Commit { position, reason, is_reason_erasable, idempotency_key, events, .. } = commit;
             let is_named = is_person && reason.iter().chain(&idempotency_key).any(|text| names.are_in(text));
             let is_about = these.takes_reason(position, &events);
-            traces.permanent.extend((is_named && !record.has_erasable_reason()).then_some(position));
-            if (is_named || is_about) && !earlier.takes_reason(position, &events) {
-                traces.elsewhere.extend((!is_about).then_some(position));
+            traces.permanent.extend((is_named && !is_reason_erasable).then_some(position));
+            if (is_named || is_about) && !is_hidden {
+                traces.elsewhere.extend((!is_about || (reason.is_some() && !is_reason_erasable)).then_some(position));
                 traces.reasons.extend(reason.map(|reason| (position, reason)));
             }
             for event in events.iter().filter(|_| is_dry_run) {
@@ -170,9 +172,7 @@ impl Engine {
                 }
             }
         };
-        if !ids.is_empty() {
-            codec::each_readable(&*self.0.core.log, 0, visit).await?;
-        }
+        codec::each_readable(&*self.0.core.log, 0, visit).await?;
         Ok(traces)
     }
 

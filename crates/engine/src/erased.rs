@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use annal_domain::{Event, EventKind, Position};
+use annal_domain::{Commit, Event, EventKind, Position};
 use annal_log::Redaction;
 use roaring::RoaringBitmap;
 
@@ -30,6 +30,14 @@ impl<'a> Erased<'a> {
     pub fn takes_reason(self, position: Position, events: &[Event]) -> bool {
         let is_erasure = || events.iter().any(|event| event.kind() == EventKind::ResourceErased);
         self.reasons.contains(&position) || (self.takes_receipt(position, events) && !is_erasure())
+    }
+
+    /// An erasure of the first release left reasons alone, and its commits go on saying what they said.
+    pub fn hides_reason(self, commit: &Commit) -> bool {
+        match commit.is_reason_erasable {
+            true => self.takes_reason(commit.position, &commit.events),
+            false => self.reasons.contains(&commit.position),
+        }
     }
 
     pub fn redaction(self, kept_reasons: BTreeSet<Position>) -> Redaction {

@@ -13,6 +13,7 @@ const SWEEP_ODDS: u32 = 200;
 pub(crate) struct Expiring<'a> {
     pub core: &'a Core,
     pub prefix: &'static str,
+    pub lifetime_seconds: i64,
 }
 
 impl Expiring<'_> {
@@ -22,7 +23,8 @@ impl Expiring<'_> {
     }
 
     /// Of two that race, the first stands.
-    pub async fn put(&self, key: &str, value: &impl Serialize, expires: Timestamp) -> Result<(), Error> {
+    pub async fn put(&self, key: &str, value: &impl Serialize) -> Result<(), Error> {
+        let expires = (self.core.clock)().plus_seconds(self.lifetime_seconds);
         self.replace(
             key,
             Some(&postcard::to_stdvec(&(expires, value)).map_err(|cause| Error::Internal(cause.to_string()))?),
@@ -59,9 +61,8 @@ impl Expiring<'_> {
     }
 
     fn unexpired<'b>(&self, bytes: &'b [u8]) -> Option<&'b [u8]> {
-        postcard::take_from_bytes::<Timestamp>(bytes)
-            .ok()
-            .filter(|(expires, _)| *expires > (self.core.clock)())
-            .map(|(_, value)| value)
+        let (now, (expires, value)) = ((self.core.clock)(), postcard::take_from_bytes::<Timestamp>(bytes).ok()?);
+        // One that a wrong clock made would last for longer than was meant.
+        (expires > now && !expires.is_far_after(now.plus_seconds(self.lifetime_seconds))).then_some(value)
     }
 }

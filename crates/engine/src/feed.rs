@@ -110,7 +110,7 @@ impl Feed {
                 Start::Held(state) => (state, None),
                 Start::Replay(turn) => (core.state_at(position, &turn)?, Some(turn)),
             };
-            let mut watcher = Watcher::new(present.caller, &state, time.max(state.time), present.now);
+            let mut watcher = Watcher::new(present.caller, &state, time.max(state.time.min(present.now)), present.now);
             let messages = watch(&core, &mut watcher, &present)?;
             let reached = (watcher.state.head.position, watcher.time);
             if let Some(turn) = turn.filter(|_| reached.0 < present.position()) {

@@ -72,8 +72,7 @@ impl Engine {
 
     async fn execute_with_key(&self, request: Request, idempotency: Idempotency) -> Result<Written, Error> {
         let (caller, erases, core) = (request.caller, request.erases(), &*self.0.core);
-        let (unchanged, key) =
-            (Expiring { core, prefix: UNCHANGED }, format!("{}/{}", caller.user.unwrap_or(0), idempotency.key));
+        let (unchanged, key) = (self.unchanged(), format!("{}/{}", caller.user.unwrap_or(0), idempotency.key));
         if let Some(first) = unchanged.get::<Unchanged>(&key).await? {
             idempotency.check(&first.digest)?;
             return self.repeated(caller, first.position, first.targets).await;
@@ -85,7 +84,7 @@ impl Engine {
                     position: written.view.position(),
                     targets: written.targets.clone(),
                 };
-                unchanged.put(&key, &entry, (core.clock)().plus_seconds(KEY_LIFETIME_SECONDS)).await.map(|()| written)
+                unchanged.put(&key, &entry).await.map(|()| written)
             }
             Outcome::Decided(written) => Ok(written),
             Outcome::Repeat(position) => {
@@ -117,9 +116,11 @@ impl Engine {
     /// The digest of a request would confirm a guess at what it said.
     pub(crate) async fn forget_unchanged(&self, erased: &RoaringBitmap) -> Result<(), Error> {
         let is_about = |entry: Unchanged| entry.targets.iter().any(|id| erased.contains(*id));
-        Expiring { core: &self.0.core, prefix: UNCHANGED }
-            .sweep(|bytes| postcard::from_bytes(bytes).is_ok_and(is_about))
-            .await
+        self.unchanged().sweep(|bytes| postcard::from_bytes(bytes).is_ok_and(is_about)).await
+    }
+
+    fn unchanged(&self) -> Expiring<'_> {
+        Expiring { core: &self.0.core, prefix: UNCHANGED, lifetime_seconds: KEY_LIFETIME_SECONDS }
     }
 
     /// The answer is not stored: it is made again from the history.

@@ -23,10 +23,9 @@ pub(crate) struct Later {
 impl Later {
     pub async fn than(log: &dyn EventLog, position: Position) -> Result<Self, LogError> {
         let mut later = Self::default();
-        let position = codec::each_readable(log, position, |_, commit| {
-            commit.events.into_iter().for_each(|event| later.note(event))
-        })
-        .await?;
+        let position =
+            codec::each_readable(log, position, |commit| commit.events.into_iter().for_each(|event| later.note(event)))
+                .await?;
         Ok(Self { position, ..later })
     }
 

@@ -7,6 +7,7 @@ mod activity;
 mod attempts;
 mod audit;
 mod built_in;
+mod clock;
 mod codec;
 mod contact;
 mod copy;

@@ -173,9 +173,8 @@ impl Engine {
 
     pub async fn sign_in(&self, username: &str, password: &str, from: IpAddr) -> Result<Session, Error> {
         let stored = self.check_password(&normalised(username), password, from).await?.ok_or_else(wrong_login)?;
-        let (secret, expires) =
-            (hex::encode(rand::random::<[u8; 32]>()), (self.0.core.clock)().plus_seconds(SESSION_SECONDS));
-        self.sessions().put(&key(&secret), &stored, expires).await?;
+        let secret = hex::encode(rand::random::<[u8; 32]>());
+        self.sessions().put(&key(&secret), &stored).await?;
         Ok(Session { user: stored.0, secret })
     }
 
@@ -247,7 +246,7 @@ impl Engine {
     }
 
     fn sessions(&self) -> Expiring<'_> {
-        Expiring { core: &self.0.core, prefix: "session/" }
+        Expiring { core: &self.0.core, prefix: "session/", lifetime_seconds: SESSION_SECONDS }
     }
 }
 

@@ -65,19 +65,30 @@ impl Moment {
             }
             Self::Time(written) => {
                 let time = written.instant(zone, now).map_err(refused)?;
-                Ok(Point { position: last_commit_at(log, head, time).await?, time })
+                // The present has every commit, also one that a wrong clock dated later.
+                let position = if time == now { head } else { last_commit_at(log, head, time).await? };
+                Ok(Point { position, time })
             }
         }
     }
 }
 
-/// Time never runs backwards in the log, so a binary search finds it. 0 if there is none.
-pub(crate) async fn last_commit_at(log: &dyn EventLog, head: Position, time: Timestamp) -> Result<Position, Error> {
-    last_commit_between(log, 0, head, time).await
+/// The commit with the latest time up to `time`; 0 if there is none. Each time that a clock was set back takes a search.
+pub(crate) async fn last_commit_at(log: &dyn EventLog, mut last: Position, time: Timestamp) -> Result<Position, Error> {
+    let mut best = (i64::MIN, 0);
+    while last > 0 {
+        let before = codec::read_stored(log, last).await?.ordered_from.clamp(1, last) - 1;
+        let found = last_commit_between(log, before, last, time).await?;
+        if found > before {
+            best = best.max((codec::read_stored(log, found).await?.time, found));
+        }
+        last = before;
+    }
+    Ok(best.1)
 }
 
-/// `low` is known not to be later.
-pub(crate) async fn last_commit_between(
+/// Among commits whose times are in order. `low` is taken not to be later.
+async fn last_commit_between(
     log: &dyn EventLog,
     mut low: Position,
     mut high: Position,

@@ -38,9 +38,12 @@ impl Watcher {
     }
 
     pub fn pass_time(&mut self, to: Timestamp) -> Vec<Notice> {
-        let to = to.max(self.time);
+        let mut due = RoaringBitmap::new();
+        // A commit may have been dated in the future, and the clock may have been set back since the last read.
+        let to = to.min(self.until).max(self.time.min(self.until));
+        due.extend(self.state.turns(to, self.time).into_iter().map(|(_, id)| id));
         let later = self.turns.split_off(&(Timestamp(to.0 + 1), 0));
-        let due: RoaringBitmap = std::mem::replace(&mut self.turns, later).into_iter().map(|(_, id)| id).collect();
+        due.extend(std::mem::replace(&mut self.turns, later).into_iter().map(|(_, id)| id));
         let due = with_their_files(due, &[&self.state.ledger]);
         let times = [std::mem::replace(&mut self.time, to), to];
         let accesses = times.map(|time| Access::new(&self.state.ledger, self.caller, time));

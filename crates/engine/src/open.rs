@@ -257,6 +257,7 @@ async fn install(log: &dyn EventLog, now: Timestamp) -> Result<(), LogError> {
         reason: None,
         run: None,
         idempotency_key: None,
+        is_reason_erasable: true,
         events: installed::events(rand::random(), now),
     };
     match log.append(0, &[codec::seal(&mut commit, None, &State::default())]).await {

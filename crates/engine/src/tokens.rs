@@ -34,7 +34,11 @@ impl Engine {
     pub(crate) fn holder_of(&self, digest: &[u8; 32]) -> Option<Caller> {
         let state = self.0.core.state.load();
         let token = state.ledger.resources.token_with_digest(digest)?;
-        let is_valid = token.expires.is_none_or(|expires| self.0.core.now(&state) < expires);
+        // One that a wrong clock made would last for longer than was meant.
+        let is_valid = token.expires.is_none_or(|expires| {
+            let now = self.0.core.now(&state);
+            now < expires && !token.created.is_far_after(now)
+        });
         is_valid.then_some(Caller { user: Some(token.user), is_read_only: token.is_read_only, expires: token.expires })
     }
 }

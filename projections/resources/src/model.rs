@@ -223,10 +223,10 @@ impl Resources {
     /// Remembers the commit's idempotency key, and forgets those that have had their time.
     pub fn apply_key(&mut self, commit: &Commit) {
         let Some(key) = &commit.idempotency_key else { return };
-        let oldest_kept = commit.stamp.at.plus_seconds(-KEY_LIFETIME_SECONDS);
-        while let Some((position, (_, key))) =
-            self.keys_by_age.get_min().filter(|(_, (at, _))| *at < oldest_kept).cloned()
-        {
+        // One from far in the future would keep all those after it.
+        let is_over =
+            |at: Timestamp| at.0.abs_diff(commit.stamp.at.0) > KEY_LIFETIME_SECONDS.unsigned_abs() * 1_000_000;
+        while let Some((position, (_, key))) = self.keys_by_age.get_min().filter(|(_, (at, _))| is_over(*at)).cloned() {
             self.keys_by_age.remove(&position);
             self.keys.remove(&key);
         }

@@ -122,8 +122,12 @@ impl Indexer {
     fn begin(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> (RoaringBitmap, Saved) {
         let last =
             self.ahead.as_ref().map_or_else(|| Saved::clone(&self.index.saved.load()), |ahead| ahead.saved.clone());
-        let (now, is_empty) = (now.max(last.time), last.position == 0);
-        self.follow_schedule(facts, if is_empty { now } else { last.time }, now);
+        let (now, is_empty) = (now.steadied_by(last.time), last.position == 0);
+        if now < last.time {
+            // The clock was set back, so what was public at the last save may no longer be.
+            (self.schedule, self.has_new_public_rules) = (None, true);
+        }
+        self.follow_schedule(facts, if is_empty { now } else { last.time.min(now) }, now);
         let may_have_new_labels = self.has_changed_others();
         let mut stale = self.take_stale(facts);
         if let Some(Ahead { labels, .. }) = &mut self.ahead {

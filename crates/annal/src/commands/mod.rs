@@ -14,6 +14,7 @@ mod verify;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
+use annal_domain::Caller;
 use annal_engine::{Engine, Options, PROJECTIONS, Role};
 use clap::{CommandFactory, Parser};
 use serde::Serialize;
@@ -55,6 +56,9 @@ async fn run(Arguments { command, data, json, settings }: Arguments) -> Result<(
         Command::CopyLog { to, to_blobs, until } => {
             copy::copy_log(&settings, (&to, to_blobs.as_deref()), until.as_deref(), json).await
         }
+        Command::ResetTimes => {
+            closing(settings.open(Role::Guest).await?, async |engine| reset_times(engine, json).await).await
+        }
         Command::User(arguments) => {
             closing(settings.open(Role::Guest).await?, async |engine| user::run(engine, arguments, json).await).await
         }
@@ -90,6 +94,22 @@ async fn rebuild(
         return print_json(&serde_json::json!({"projections": names, "position": position}));
     }
     Ok(writeln!(io::stdout(), "Rebuilt {} up to position {position}.", names.join(", "))?)
+}
+
+async fn reset_times(engine: &Engine, is_json: bool) -> Result<(), Failure> {
+    let written = engine.reset_times(Caller::ADMINISTRATOR).await?;
+    let events = written.commit.as_ref().map_or(&[][..], |commit| &commit.events);
+    let tokens = events.iter().filter(|event| event.is_about_credentials()).count();
+    let (resources, position) = (events.len() - tokens, written.view.position());
+    if is_json {
+        return print_json(
+            &serde_json::json!({"resources": resources, "revoked_tokens": tokens, "position": position}),
+        );
+    }
+    Ok(writeln!(
+        io::stdout(),
+        "Resources with new dates: {resources}\nTokens revoked: {tokens}\nThe log is at position {position}."
+    )?)
 }
 
 /// Closes the engine afterwards, however the work ends.

@@ -17,6 +17,7 @@ mod refers;
 mod restore;
 mod revert;
 mod save;
+mod times;
 mod undo;
 
 pub use observed::{PendingSave, WriteObservers};
@@ -148,6 +149,7 @@ impl<'a> Decider<'a> {
             Operation::EraseReasons(commits) => self.erase_reasons(commits)?,
             Operation::CarryErasure(id) => self.carry_erasure(*id)?,
             Operation::CarryCredentials { revoked, logins } => self.carry_credentials(revoked, logins)?,
+            Operation::ResetTimes(wrong) => self.reset_times(wrong)?,
             Operation::InsertMedium(upload) => self.insert_medium(upload)?,
             Operation::ReplaceMedium { target, upload, precondition } => {
                 self.replace_medium(target, Some(upload), precondition)?

@@ -54,6 +54,9 @@ pub struct Tracker {
     fired: HashSet<Read>,
     changed: RoaringBitmap,
     has_all_changed: bool,
+    /// The latest `now` of any trace, and whether that has been held against the clock.
+    latest: Timestamp,
+    has_seen_clock: bool,
 }
 
 impl Read {
@@ -80,6 +83,7 @@ impl Tracker {
         }
         self.failures.remove(&id);
         let Some(trace) = trace else { return };
+        self.latest = self.latest.max(trace.time);
         trace.reads.iter().for_each(|read| _ = self.readers.entry(*read).or_default().insert(id));
         self.due.extend(trace.due.map(|due| (id, due)));
         self.schedule.extend(trace.due.map(|due| (due, id)));
@@ -105,6 +109,10 @@ impl Tracker {
 
     /// `facts` include all that was applied.
     pub fn take_stale(&mut self, facts: &dyn Facts, now: Timestamp) -> RoaringBitmap {
+        self.has_seen_clock = true;
+        if self.latest.is_far_after(now) {
+            (self.has_all_changed, self.latest) = (true, now);
+        }
         let mut stale = std::mem::take(&mut self.changed);
         self.fired.extend((!stale.is_empty()).then_some(Read::Anything));
         for resource in stale.iter().take_while(|_| !self.readers.is_empty()).filter_map(|id| facts.last_known(id)) {
@@ -126,7 +134,7 @@ impl Tracker {
     }
 
     pub fn next_due(&self) -> Option<Timestamp> {
-        self.schedule.first().map(|(due, _)| *due)
+        if self.has_seen_clock { self.schedule.first().map(|(due, _)| *due) } else { Some(Timestamp::default()) }
     }
 
     pub fn failures(&self) -> Failures {

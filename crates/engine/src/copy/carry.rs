@@ -8,6 +8,7 @@ use annal_media::Blobs;
 
 use crate::folder::at;
 use crate::later::Later;
+use crate::open::UNFINISHED_COPY;
 use crate::{Engine, Error, MediaSettings, Options, Request, Role};
 
 pub(super) fn operations(later: &Later) -> Vec<Operation> {
@@ -18,7 +19,13 @@ pub(super) fn operations(later: &Later) -> Vec<Operation> {
     credentials.into_iter().chain(reasons).chain(later.erased.iter().map(Operation::CarryErasure)).collect()
 }
 
-/// Writes them to the copy, and finishes its erasures.
+/// From now on the copy can be started.
+pub(super) async fn mark_finished(log: &dyn EventLog) -> Result<(), Error> {
+    log.side_store().compare_and_set(UNFINISHED_COPY, Some(&[]), None).await?;
+    Ok(())
+}
+
+/// Writes them to the copy, finishes its erasures, marks it as finished and closes it.
 pub(super) async fn write(
     source: &Options,
     log: Arc<dyn EventLog>,
@@ -28,7 +35,7 @@ pub(super) async fn write(
     // Never the source's store: later commits than the copy has may name the same files.
     let folder = tempfile::tempdir().map_err(at(&std::env::temp_dir()))?;
     let options = Options {
-        log: Some(log),
+        log: Some(log.clone()),
         role: Role::Guest,
         site: source.site.clone(),
         clock: source.clock.clone(),
@@ -43,7 +50,8 @@ pub(super) async fn write(
                 .execute(Request { reason, ..Request::new(Caller::ADMINISTRATOR, engine.site().locale(), operations) })
                 .await?;
         }
-        engine.finish_erasures().await
+        engine.finish_erasures().await?;
+        mark_finished(&*log).await
     };
     let outcome = outcome.await;
     engine.close().await;

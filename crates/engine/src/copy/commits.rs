@@ -61,7 +61,7 @@ pub(super) async fn copy_some(
                 content.body.bytes().map(|_| content.owner as Id).filter(|id| !contents.left_out.erased.contains(*id));
             contents.with_content.extend(kept);
         }
-        let events = codec::interpret(stored, record.hash)?.events;
+        let events = codec::interpret(stored, record)?.events;
         let left_out = contents.left_out.erasures();
         if left_out.takes_receipt(position, &events) {
             let kept_reasons = (!left_out.takes_reason(position, &events)).then_some(position);

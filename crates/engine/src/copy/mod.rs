@@ -153,8 +153,9 @@ async fn copy_between(
         }
         if !operations.is_empty() || !(is_redacted || contents.erased.is_empty()) {
             carry::write(options, target.clone(), blobs.as_ref(), operations).await?;
+        } else {
+            carry::mark_finished(&*target).await?;
         }
-        target.side_store().compare_and_set(UNFINISHED_COPY, Some(&[]), None).await?;
         Ok(Copied {
             position: head.position,
             hash: hex::encode(head.hash),

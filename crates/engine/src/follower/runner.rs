@@ -125,7 +125,7 @@ impl Runner {
             return Err("its checkpoint belongs to another log, or is ahead of this one".into());
         }
         received.retain(|commit| commit.position > applied.position);
-        let (mut last_round, mut is_hurried) = (Instant::now(), false);
+        let (mut last_round, mut is_hurried, mut last_now) = (Instant::now(), false, Timestamp::default());
         loop {
             let is_last_round = self.signals.is_stopping.load(Ordering::Acquire);
             let scrubs: Vec<_> = std::iter::from_fn(|| self.scrubs_wanted.try_recv().ok()).collect();
@@ -135,7 +135,8 @@ impl Runner {
             let now = self.core.now(&state);
             let due_in =
                 self.projection.next_due().map(|due| Duration::from_micros((due.0 - now.0).try_into().unwrap_or(0)));
-            let has_work = self.applied.position < state.head.position || due_in == Some(Duration::ZERO);
+            let is_set_back = std::mem::replace(&mut last_now, now).is_far_after(now);
+            let has_work = self.applied.position < state.head.position || is_set_back || due_in == Some(Duration::ZERO);
             let behind = state.head.position.saturating_sub(self.applied.position) as f64;
             let seconds = std::mem::replace(&mut last_round, Instant::now()).elapsed().max(self.pause).as_secs_f64();
             let is_last_bulk = received.last().map(|commit| is_bulk(commit));

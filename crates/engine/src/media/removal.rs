@@ -21,7 +21,9 @@ impl Engine {
     pub(crate) async fn remove_files_of(&self, erased: &RoaringBitmap, positions: &[Position]) -> Result<(), Error> {
         let mut digests = Vec::new();
         for position in positions {
-            let commit = codec::interpret(codec::read_stored(&*self.0.core.log, *position).await?, [0; 32])?;
+            let record = codec::read_record(&*self.0.core.log, *position).await?;
+            let record = record.ok_or_else(|| codec::missing(*position))?;
+            let commit = codec::interpret(record.decode()?, &record)?;
             let own = commit.events.iter().filter(|event| event.resource().is_some_and(|id| erased.contains(id)));
             digests.extend(own.filter_map(|event| Some(event.new_medium()?.digest)));
         }

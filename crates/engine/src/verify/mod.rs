@@ -253,7 +253,7 @@ impl Replay {
         let lacks_receipt =
             stored.receipt.as_ref().is_some_and(|receipt| is_blank(&receipt.request) || is_blank(&receipt.key));
         let (lacks_reason, ordered_from) = (stored.reason.as_ref().is_some_and(is_blank), stored.ordered_from);
-        let commit = codec::interpret(stored, record.hash)?;
+        let commit = codec::interpret(stored, record)?;
         if ordered_from != self.state.ordered_from_with(commit.stamp.at) {
             return Err(LogError::damaged(
                 position,

@@ -63,6 +63,7 @@ impl Group {
                 reason: request.reason.clone(),
                 run: request.run,
                 idempotency_key: key.cloned(),
+                is_reason_erasable: true,
                 events: decision.events,
             };
             let receipt = request.idempotency.as_ref().map(|idempotency| idempotency.receipt(&decision.targets));

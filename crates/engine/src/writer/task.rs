@@ -45,6 +45,7 @@ impl Task {
     }
 
     pub async fn run(&mut self, mut inbox: Inbox) {
+        self.check_clock();
         while inbox.fill().await {
             for (chore, reply) in std::mem::take(&mut inbox.chores) {
                 self.announce_now();
@@ -184,12 +185,11 @@ impl Task {
 
     /// Says so once each time that it falls behind.
     fn check_clock(&mut self) {
-        let (now, last) = ((self.core.clock)(), self.core.state.load().time);
-        let is_behind = now.plus_seconds(1) < last;
-        if is_behind && !self.is_clock_behind {
-            tracing::warn!("the clock says {now}, before the last commit; until it catches up, the time stays {last}");
+        let warning = self.core.clock_warning();
+        if let Some(warning) = warning.as_ref().filter(|_| !self.is_clock_behind) {
+            tracing::warn!("{warning}");
         }
-        self.is_clock_behind = is_behind;
+        self.is_clock_behind = warning.is_some();
     }
 
     /// `false` if another process appended first.

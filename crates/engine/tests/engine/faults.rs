@@ -168,10 +168,10 @@ async fn a_writer_that_is_behind_another_process_catches_up_and_decides_again() 
 }
 
 #[tokio::test]
-async fn time_in_the_log_never_runs_backwards() {
+async fn time_in_the_log_does_not_follow_a_clock_that_slips_back_a_little() {
     let site = Site::new();
     let engine = site.open().await;
-    site.pass(-3600);
+    site.pass(-2);
     save(&engine, json!({"name": "a", "category": "text"})).await.unwrap();
     assert_eq!(read(&engine, "a")["created"], "2030-01-01T00:00:00Z");
     engine.close().await;
@@ -287,11 +287,12 @@ async fn derived_data_that_is_damaged_or_from_another_log_is_rebuilt() {
         if is_foreign {
             site.delete_derived();
             std::fs::rename(other.folder.path().join("derived"), &derived).unwrap();
+            assert!(matches!(Engine::open(site.options()).await, Err(Error::LogBehind { .. })));
         } else {
             let files = PROJECTIONS.iter().flat_map(|name| derived.join(name).read_dir().unwrap());
             files.for_each(|file| std::fs::write(file.unwrap().path(), [0x55; 5000]).unwrap());
         }
-        let engine = site.open().await;
+        let engine = Engine::open(annal_engine::Options { accepts_loss: is_foreign, ..site.options() }).await.unwrap();
         assert_eq!(names(&engine, ADMIN, "text=harbour&hasobject=1").await, ["ours"]);
         engine.settle().await.unwrap();
         assert_eq!(site.sql("pivot", "SELECT name FROM pivot WHERE id >= 1000").await, ["ours"]);

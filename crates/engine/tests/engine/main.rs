@@ -1,4 +1,5 @@
 mod ahead;
+mod clock;
 mod faults;
 mod media;
 mod naive;
