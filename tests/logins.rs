@@ -30,16 +30,25 @@ fn site_with_eve(flags: &str) -> Site {
 }
 
 #[test]
-fn the_first_start_prints_the_administrators_password_once() {
+fn the_first_start_prints_a_link_that_sets_the_administrators_password_once() {
     let folder = Folder::new();
     let fourth_line = || {
         let mut server = Running::start(folder.command("serve --listen 127.0.0.1:0"));
         [(); 4].map(|()| server.line())[3].clone()
     };
     let (first, second) = (fourth_line(), fourth_line());
-    assert!(!second.contains("password"), "{second}");
-    let password = first.split("password ").nth(1).unwrap().split(' ').next().unwrap();
-    assert_has(&sign_in(&Site::on(folder, ""), "admin", password).ok(), json!({"id": 1, "is_admin": true}));
+    assert!(!second.contains("Sign in"), "{second}");
+    let path = first[first.find("/admin/welcome").unwrap()..].split(' ').next().unwrap();
+    let site = Site::started(folder, "");
+    let choose =
+        |path: &str, password: &str| site.try_send("POST", path, format!("password={password}").as_bytes()).unwrap();
+    assert!(site.get(path).text.contains(r#"value="admin""#));
+    assert_eq!([choose("/admin/welcome?code=0", "long+enough").status, choose(path, "short").status], [410, 422]);
+    let chosen = choose(path, "long+enough");
+    assert_eq!((chosen.status, chosen.header("location")), (303, "/admin"));
+    assert!(chosen.header("set-cookie").starts_with("annal_session="));
+    assert_eq!(choose(path, "another+one").status, 410);
+    assert_has(&sign_in(&site, "admin", "long enough").ok(), json!({"id": 1, "is_admin": true}));
 }
 
 #[test]

@@ -5,7 +5,8 @@ import { launch, serve, watched } from "./support.js";
 const [site, empty, browser] = await Promise.all([serve({}, "--demo", "--webhooks-allow-private"), serve({}), launch()]);
 after(() => Promise.all([site.stop(), empty.stop(), browser.close()]));
 
-async function signedIn(server, username = "admin", password = server.greeting.match(/admin, password (\w+)/)[1]) {
+async function signedIn(server, username = "admin", password = "long enough") {
+  if (username === "admin") await (server.welcomed ??= fetch(server.greeting.match(/Sign in: +(\S+)/)[1], { method: "POST", body: new URLSearchParams({ password }), redirect: "manual" }));
   const page = await watched(browser);
   page.setDefaultTimeout(Number(process.env.ANNAL_TEST_PATIENCE ?? 60_000));
   await page.goto(`${server.url}/admin`);

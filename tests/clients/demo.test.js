@@ -1,14 +1,14 @@
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
-import { launch, open, serve } from "./support.js";
+import { launch, open, serve, visit } from "./support.js";
 
 const [site, browser] = await Promise.all([serve({}, "--demo"), launch()]);
 after(() => Promise.all([site.stop(), browser.close()]));
 
-async function signedIn(username, password) {
-  const page = await open(browser, `${site.url}/events`);
-  await page.getByLabel("Username").fill(username);
-  await page.getByLabel("Password").fill(password);
+async function signedIn(url, username) {
+  const page = await visit(browser, url);
+  if (username) await page.getByLabel("Username").fill(username);
+  await page.getByLabel("Password").fill("long enough");
   await page.getByRole("button", { name: "Sign in" }).click();
   await page.locator("#add-event").waitFor();
   await page.isLive();
@@ -18,7 +18,7 @@ async function signedIn(username, password) {
 test("members add an event and say that they go, and another window shows it", async () => {
   await site.api("POST", "users", { username: "second", password: "long enough" });
   const watcher = await open(browser, `${site.url}/events`);
-  const [member, second] = [await signedIn("member", site.greeting.match(/member, password (\w+)/)[1]), await signedIn("second", "long enough")];
+  const [member, second] = [await signedIn(site.greeting.match(/Live page: (\S+)/)[1]), await signedIn(`${site.url}/events`, "second")];
   await member.getByLabel("Title").fill("Sketching <outside>");
   await member.getByRole("button", { name: "Add" }).click();
   await member.shows(".annal-growl", "The event is added.");

@@ -51,12 +51,18 @@ export async function watched(browser) {
   return page;
 }
 
-/** The same, on a live page, once it is connected. */
-export async function open(browser, url) {
+/** The same, on a page that will be live. */
+export async function visit(browser, url) {
   const page = await watched(browser);
   page.shows = (selector, text) => page.locator(selector).getByText(text, { exact: true }).or(page.locator(`${selector}:text-is("${text}")`)).first().waitFor();
   page.isLive = () => page.locator("html[data-live=connected]").waitFor({ state: "attached" });
   await page.goto(url);
+  return page;
+}
+
+/** Visits a page, and waits until it is live. */
+export async function open(browser, url) {
+  const page = await visit(browser, url);
   await page.isLive();
   return page;
 }

@@ -24,7 +24,7 @@ fn an_upload_is_one_commit_with_a_medium_record() {
         "digest": hex::encode(Sha256::digest(&bytes)), "width": 60, "height": 40, "orientation": 6, "exif": {"make": "Acme"}});
     assert_has(
         &reply.json,
-        json!({"category": "image", "title": "Mijn Café.v2", "summary": "Dusk", "is_published": true, "medium": medium}),
+        json!({"category": "image", "title": "Mijn Café.v2", "summary": "Dusk", "is_published": false, "medium": medium}),
     );
     let filename = reply.json["medium"]["filename"].as_str().unwrap();
     assert!(

@@ -57,6 +57,7 @@ mod verify;
 mod view;
 mod walk;
 mod webhooks;
+mod welcome;
 mod writer;
 
 pub use audit::{LogFilter, LogPage};
@@ -90,3 +91,4 @@ pub use undo::Undone;
 pub use verify::{ExpectedHead, Verification, verify};
 pub use view::View;
 pub use webhooks::{Attempt, Delivery, Webhook, WebhookDraft};
+pub use welcome::Welcome;

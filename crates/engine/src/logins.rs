@@ -101,7 +101,7 @@ impl Engine {
     }
 
     /// Checks the username and hashes the password.
-    async fn new_login(&self, username: &str, password: &str) -> Result<Login, Error> {
+    pub(crate) async fn new_login(&self, username: &str, password: &str) -> Result<Login, Error> {
         let username = normalised(username);
         // Over MQTT, `token` is the username that says the password is a token.
         if !(1..=200).contains(&username.len())
@@ -308,7 +308,7 @@ pub(crate) fn normalised(username: &str) -> String {
     annal_domain::text::lower_composed(username.trim())
 }
 
-fn key(secret: &str) -> String {
+pub(crate) fn key(secret: &str) -> String {
     blake3::hash(secret.as_bytes()).to_string()
 }
 

@@ -65,9 +65,7 @@ pub(crate) async fn sign_in(call: Call) -> Answer {
         ["username", "password"].map(|name| fields.iter().find(|(key, _)| key == name).map_or("", |(_, value)| value));
     match call.engine.sign_in(username, password, call.address()).await {
         Ok(session) => {
-            let mut response = empty(StatusCode::SEE_OTHER, call.engine.position());
-            set(&mut response, header::LOCATION, call.parts.uri.path_and_query().map_or("/admin", |own| own.as_str()));
-            Ok(with_cookie(&call, response, &session.secret, SESSION_SECONDS))
+            Ok(signed_in(&call, &session, call.parts.uri.path_and_query().map_or("/admin", |own| own.as_str())))
         }
         Err(cause @ (Error::Refused(_) | Error::Unavailable(_))) => {
             Ok(sign_in_form(&call, username, Some(cause.into())))
@@ -76,24 +74,63 @@ pub(crate) async fn sign_in(call: Call) -> Answer {
     }
 }
 
+/// The link that the first start prints: a form for a password, which then signs in.
+pub(crate) async fn welcome(mut call: Call) -> Answer {
+    let code = call.take("code").unwrap_or_default();
+    let welcome = match call.engine.open_welcome(&code).await {
+        Err(cause @ Error::Refused(_)) => return Ok(form_page(&call, "Welcome", "", Some(cause.into()))),
+        opened => opened?,
+    };
+    let mut problem = None;
+    if !call.parts.method.is_safe() {
+        refuse_other_origins(&call)?;
+        let fields = crate::body::parse_form(&call.body)?;
+        let password = fields.iter().find(|(key, _)| key == "password").map_or("", |(_, value)| value);
+        match call.engine.accept_welcome(&welcome, password, call.address()).await {
+            Ok(session) => return Ok(signed_in(&call, &session, &welcome.leads_to)),
+            Err(cause) => problem = Some(cause.into()),
+        }
+    }
+    let fields = format!(
+        r#"<div class="field"><label for="username">Username</label><input id="username" value="{}" autocomplete="username" readonly></div>
+<div class="field"><label for="password">Choose a password</label>
+<input id="password" name="password" type="password" autocomplete="new-password" minlength="8" required autofocus></div>
+<button class="primary">Sign in</button>"#,
+        escaped(&welcome.username),
+    );
+    Ok(form_page(&call, "Welcome", &fields, problem))
+}
+
+fn signed_in(call: &Call, session: &Session, location: &str) -> Response {
+    let mut response = empty(StatusCode::SEE_OTHER, call.engine.position());
+    set(&mut response, header::LOCATION, location);
+    with_cookie(call, response, &session.secret, SESSION_SECONDS)
+}
+
 fn sign_in_form(call: &Call, username: &str, problem: Option<Problem>) -> Response {
+    let fields = format!(
+        r#"<div class="field"><label for="username">Username</label>
+<input id="username" name="username" value="{}" autocomplete="username" autocapitalize="none" required autofocus></div>
+<div class="field"><label for="password">Password</label>
+<input id="password" name="password" type="password" autocomplete="current-password" required></div>
+<button class="primary">Sign in</button>"#,
+        escaped(username),
+    );
+    form_page(call, "Sign in", &fields, problem)
+}
+
+fn form_page(call: &Call, title: &str, fields: &str, problem: Option<Problem>) -> Response {
     let status = problem.as_ref().and_then(|problem| StatusCode::from_u16(problem.status).ok());
     let alert = problem.map(|problem| {
         format!(r#"<p role="alert" class="notice bad">Not signed in: {}.</p>"#, escaped(&problem.detail))
     });
     let body = format!(
-        r#"<body><main class="sign-in">{}<form method="post" class="card"><h1>Sign in</h1>{}
-<div class="field"><label for="username">Username</label>
-<input id="username" name="username" value="{}" autocomplete="username" autocapitalize="none" required autofocus></div>
-<div class="field"><label for="password">Password</label>
-<input id="password" name="password" type="password" autocomplete="current-password" required></div>
-<button class="primary">Sign in</button></form>
-<small>The first start printed the password of <code>admin</code>. For a new one, run <code>annal user password admin</code>.</small></main>"#,
+        r#"<body><main class="sign-in">{}<form method="post" class="card"><h1>{title}</h1>{}{fields}</form>
+<small>The first start printed a link that sets the password of <code>admin</code>. For a new one, run <code>annal user password admin</code>.</small></main>"#,
         brand(call),
         alert.unwrap_or_default(),
-        escaped(username),
     );
-    document(call, status.unwrap_or(StatusCode::OK), "Sign in · Annal", &body)
+    document(call, status.unwrap_or(StatusCode::OK), &format!("{title} · Annal"), &body)
 }
 
 fn brand(call: &Call) -> String {

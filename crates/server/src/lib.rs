@@ -44,6 +44,7 @@ fn router(app: &App) -> Router {
         .route("/admin", get(console::page).post(console::sign_in))
         .route("/admin/", get(console::page).post(console::sign_in))
         .route("/admin/{*path}", get(console::page).post(console::sign_in))
+        .route("/admin/welcome", get(console::welcome).post(console::welcome))
         .route("/admin/files/{name}", get(console::file))
         .route("/id/{ref}", get(pages::by_id))
         .route("/lib/{*path}", get(files::lib))

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use annal_domain::access::RuleDraft;
 use annal_domain::installed::FIRST_FREE_ID;
-use annal_domain::{Caller, Kind, Operation, Reference};
+use annal_domain::{Caller, Id, Kind, Operation, Reference};
 use annal_engine::{Engine, NewUser, Request};
 use annal_transfer::{ImportOptions, Source, import};
 
@@ -58,9 +58,8 @@ const SITE: &[(&str, &str)] = site_files! {
     "translations/nl.po"
 };
 
-/// A log never forgets, so the sample only goes into a site that has never had content. Gives the member's
-/// password if it does.
-pub async fn load(engine: &Engine) -> Result<Option<String>, Failure> {
+/// A log never forgets, so the sample only goes into a site that has never had content. Gives the member if it does.
+pub async fn load(engine: &Engine) -> Result<Option<Id>, Failure> {
     let view = engine.view(Caller::ADMINISTRATOR);
     if !view.identify(&FIRST_FREE_ID.into()).is_err_and(|refusal| refusal.kind == Kind::NotFound) {
         tracing::info!("the site already has content, so --demo adds none");
@@ -75,23 +74,24 @@ pub async fn load(engine: &Engine) -> Result<Option<String>, Failure> {
         let options = ImportOptions::new(Caller::ADMINISTRATOR, Some(reason.into()));
         import(engine, vec![source], options, Arc::new(())).await?;
     }
-    let password = add_member(engine).await?;
+    let member = add_member(engine).await?;
     engine.settle().await?;
-    Ok(Some(password))
+    Ok(Some(member))
 }
 
-async fn add_member(engine: &Engine) -> Result<String, Failure> {
+async fn add_member(engine: &Engine) -> Result<Id, Failure> {
     let (admin, password) = (Caller::ADMINISTRATOR, Engine::generate_password());
     let person = Some(Reference::parse("demo_member"));
-    let user = NewUser { username: MEMBER.into(), password: password.clone(), person, title: None, groups: Vec::new() };
+    let user = NewUser { username: MEMBER.into(), password, person, title: None, groups: Vec::new() };
     let mut operations = engine.user_addition(admin, user).await?;
     for rule in RULES {
         operations
             .push(Operation::AddRule(RuleDraft::from_json(serde_json::from_str(rule).map_err(std::io::Error::from)?)?));
     }
     let request = Request::new(admin, engine.site().locale(), operations);
-    engine.execute(Request { reason: Some("A member, and what members may do".into()), ..request }).await?;
-    Ok(password)
+    let written =
+        engine.execute(Request { reason: Some("A member, and what members may do".into()), ..request }).await?;
+    Ok(written.targets[0])
 }
 
 /// All at once, so that the server never reads half of it.

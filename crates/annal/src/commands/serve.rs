@@ -1,8 +1,10 @@
 use std::io::{self, Write};
 
-use annal_domain::Caller;
+use annal_domain::installed::ADMINISTRATOR;
+use annal_domain::{Caller, Id};
 use annal_engine::{Engine, Role, Webhook};
 use annal_server::Live;
+use futures_util::future::OptionFuture;
 
 use super::{closing, demo};
 use crate::failure::Failure;
@@ -34,7 +36,13 @@ pub async fn run(mut settings: Settings, with_demo: bool) -> Result<(), Failure>
         let member = if with_demo { demo::load(engine).await? } else { None };
         engine.prepare_queries().await?;
         let stop = stop_signal()?;
-        greet(engine, &settings, with_demo, [engine.first_password().await?, member])?;
+        // Standard output may end up in a journal, so the passwords that were drawn are told to nobody.
+        let administrator = engine.first_password().await?.map(|_| ADMINISTRATOR);
+        let link = async |user: Option<Id>, leads_to| {
+            let code = OptionFuture::from(user.map(|user| engine.welcome(user, leads_to))).await.transpose()?;
+            Ok::<_, Failure>(code.map(|code| format!("{}/admin/welcome?code={code}", engine.site().base_url)))
+        };
+        greet(engine, &settings, with_demo, [link(administrator, "/admin").await?, link(member, "/events").await?])?;
         let live = Live::new(engine.clone(), settings.live.clone());
         serve(engine, &live, &settings, (listener, mqtt), stop).await;
         Ok(())
@@ -46,7 +54,7 @@ fn greet(
     engine: &Engine,
     settings: &Settings,
     with_demo: bool,
-    [password, member]: [Option<String>; 2],
+    [administrator, member]: [Option<String>; 2],
 ) -> io::Result<()> {
     let (url, data, mut out) = (format!("http://{}", settings.listen), settings.data.display(), io::stdout());
     let mut text = format!(
@@ -56,11 +64,11 @@ fn greet(
     if let Some(address) = &settings.mqtt {
         text += &format!("  MQTT:      mqtt://{address}\n");
     }
-    if let Some(password) = password {
-        text += &format!("  Sign in:   username admin, password {password} (shown only this once)\n");
+    if let Some(link) = administrator {
+        text += &format!("  Sign in:   {link} (as admin; it works once, within an hour)\n");
     }
-    if let Some(password) = member {
-        text += &format!("  Live page: {url}/events, with username {}, password {password}\n", demo::MEMBER);
+    if let Some(link) = member {
+        text += &format!("  Live page: {link} (as {})\n", demo::MEMBER);
     }
     if with_demo {
         text += &format!("  Try:       curl '{url}/api/v1/search?cat=painting&text=sea&expand=author'\n");

@@ -34,7 +34,7 @@
     <label>{_ Password _} <input name="password" type="password" autocomplete="current-password" required></label>
     <button>{_ Sign in _}</button>
   </form>
-  <p class="credit">{_ The demo printed a member's password when it first started. _}</p>
+  <p class="credit">{_ The demo printed a link to sign in with when it first started. _}</p>
   {% wire id="sign-in" type="submit" action={logon} %}
 {% endif %}
 {% endblock %}
