@@ -79,9 +79,6 @@ fn an_export_may_be_of_a_query_and_of_the_past() {
     assert!(refusal(&site.folder, "export cta=news -o never.jsonl").contains("cta"));
     assert!(!site.folder.0.path().join("never.jsonl").exists());
 
-    site.rule(json!({"user_group": "acl_user_group_anonymous", "actions": ["view"], "is_block": true}));
-    assert!(site.folder.try_run("export").stderr.contains("access rules are not exported"));
-
     let copy = Folder::new();
     copy.write("part", site.folder.run("export cat=news"));
     assert_noted(&copy.json("import part"), "o.author: a reference is left out");

@@ -2,6 +2,7 @@
 
 mod export;
 mod lines;
+mod rights;
 mod routes;
 mod tables;
 mod wordpress;

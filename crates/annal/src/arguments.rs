@@ -156,6 +156,9 @@ pub struct Export {
     /// The site as it was at this position or time
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
     pub as_of: Option<String>,
+    /// Only what this person, or `anonymous`, may read
+    #[arg(long = "as", value_name = "REF")]
+    pub reader: Option<String>,
     /// The file to write [default: standard output]
     #[arg(long, short, value_name = "FILE")]
     pub output: Option<PathBuf>,

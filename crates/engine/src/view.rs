@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use annal_domain::installed::{CATEGORY, PREDICATE};
+use annal_domain::installed::{CATEGORY, PERSON, PREDICATE};
 use annal_domain::query::Paging;
 use annal_domain::{Access, Caller, Direction, Edge, Facts, Id, Kind, Position, Reference, Refusal};
 use annal_domain::{Resource, Site, Timestamp, edge_list_tag};
@@ -73,6 +73,23 @@ impl View {
             snapshot: past.snapshot.clone(),
         };
         Self { caller, looking_back: self.looking_back.as_ref().map(past).map(Arc::new), ..self.clone() }
+    }
+
+    /// What a user, or else a visitor, sees at this moment. For administrators.
+    pub fn seen_by(&self, user: Option<&Reference>) -> Result<Self, Refusal> {
+        self.require_admin("reading as someone else")?;
+        let Some(user) = user else { return Ok(self.as_caller(Caller::ANONYMOUS)) };
+        let found = self
+            .access()
+            .find(user)
+            .filter(|found| self.facts().is_a(found, PERSON) || self.facts().login(found.id).is_some());
+        let found = found.ok_or_else(|| Refusal::new(Kind::InvalidQuery, format!("there is no person {user}")))?;
+        Ok(self.as_caller(Caller::user(found.id)))
+    }
+
+    /// This caller's view of the moment that `other` has.
+    pub fn at_moment_of(&self, other: &Self) -> Self {
+        other.as_caller(self.caller)
     }
 
     pub(crate) fn today(&self) -> &Self {

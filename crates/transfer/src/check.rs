@@ -15,6 +15,7 @@ use crate::plan::{Plan, Planner};
 use crate::preparing::with_prepared;
 use crate::reading::{Broken, Reading};
 use crate::row::{Fault, Row};
+use crate::rules::RuleLine;
 use crate::source::{Counting, Format, unpacked};
 use crate::summary::Notes;
 use crate::urn::Urns;
@@ -48,6 +49,7 @@ impl Check {
             zone: &self.engine.site().zone,
             file: 0,
             rows: Vec::new(),
+            rules: Vec::new(),
             faults: Vec::new(),
             notes: Notes::default(),
             left_out: 0,
@@ -66,7 +68,12 @@ impl Check {
         }
         let (mut rows, present) = reading.settle();
         self.check_files(&mut rows, &opened, &mut reading)?;
-        let mut plan = self.plan(rows, &mut reading.faults);
+        let mut plan = self.plan(rows, std::mem::take(&mut reading.rules), &mut reading.faults);
+        for origin in std::mem::take(&mut plan.unused_rules) {
+            reading
+                .notes
+                .add(origin, "an access rule is left out, as neither the site nor the import has what it names");
+        }
         let problem = |Fault { origin, message, .. }| Problem {
             file: opened.names[origin.file].clone(),
             line: origin.line,
@@ -175,14 +182,14 @@ impl Check {
         Ok(())
     }
 
-    fn plan(&self, mut rows: Vec<Row>, faults: &mut Vec<Fault>) -> Plan {
+    fn plan(&self, mut rows: Vec<Row>, mut rules: Vec<RuleLine>, faults: &mut Vec<Fault>) -> Plan {
         let plan = loop {
             let skips = self.options.skips_invalid;
             let excused = faults.iter().filter(|_| !skips).flat_map(|fault| fault.names.iter().cloned()).collect();
             let tried = if skips { rows.clone() } else { std::mem::take(&mut rows) };
             self.progress.begin("Checking", tried.len() as u64);
             let rehearsal = Rehearsal::new(&self.engine, self.options.caller);
-            let planner = Planner::new(excused, self.options.category.clone());
+            let planner = Planner::new(excused, rules.clone(), &self.options);
             let mut plan = with_prepared(tried, rehearsal.clone(), |rows| {
                 planner.plan(rows, rehearsal, &self.urns, !skips, |steps| self.progress.advance(steps))
             });
@@ -191,6 +198,7 @@ impl Check {
             if bad.is_empty() || !skips {
                 break plan;
             }
+            rules.retain(|rule| !bad.contains(&rule.origin));
             // Leaving a row out may leave others without what they refer to.
             for row in rows.extract_if(.., |row| bad.contains(&row.origin)) {
                 let lines = std::iter::once(row.origin).chain(row.repeats.into_iter().map(|(origin, _)| origin));

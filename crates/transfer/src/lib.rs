@@ -17,6 +17,7 @@ mod plan;
 mod preparing;
 mod reading;
 mod row;
+mod rules;
 mod settle;
 mod source;
 mod summary;

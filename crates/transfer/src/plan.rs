@@ -6,10 +6,11 @@ use annal_domain::input::EdgeWrite;
 use annal_domain::{Decider, Event, Facts, Id, Kind, Operation, Reference, Refusal};
 use annal_engine::{Rehearsal, Rehearsed};
 
-use crate::Summary;
 use crate::far_ends::FarEnds;
 use crate::row::{Fault, Origin, Row};
+use crate::rules::{self, PendingRules, RuleLine};
 use crate::urn::Urns;
+use crate::{ImportOptions, Summary};
 
 /// A commit ends at whichever it reaches first.
 const ROWS_PER_COMMIT: usize = 1000;
@@ -25,6 +26,8 @@ pub(crate) struct Plan {
     pub summary: Summary,
     /// With the origin of the row that each belongs to.
     pub faults: Vec<(Origin, Fault)>,
+    /// The rules that name what is missing, if those may be left out.
+    pub unused_rules: Vec<Origin>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -51,7 +54,9 @@ pub(crate) struct Planner {
     linked: Vec<Row>,
     /// The names of bad rows. Referring to one is no further fault.
     excused: HashSet<Reference>,
+    rules: PendingRules,
     default_category: Option<Reference>,
+    skips_missing: bool,
     /// For each resource, its row and whether that changed it.
     seen: foldhash::HashMap<Id, (Origin, bool)>,
     far_ends: FarEnds,
@@ -59,8 +64,9 @@ pub(crate) struct Planner {
 }
 
 impl Planner {
-    pub fn new(excused: HashSet<Reference>, default_category: Option<Reference>) -> Self {
-        Self { excused, default_category, ..Self::default() }
+    pub fn new(excused: HashSet<Reference>, rules: Vec<RuleLine>, options: &ImportOptions) -> Self {
+        let (default_category, skips_missing) = (options.category.clone(), options.skips_missing);
+        Self { excused, rules: PendingRules::new(rules), default_category, skips_missing, ..Self::default() }
     }
 
     /// `excuses` says whether a row that turns out bad excuses those that refer to it.
@@ -76,6 +82,10 @@ impl Planner {
         while !is_done {
             let (mut decider, mut operations, mut size) = (rehearsal.commit(), Vec::new(), 0);
             while operations.len() < ROWS_PER_COMMIT && size < BYTES_PER_COMMIT && !is_done {
+                if let Some(rule) = self.rules.next(decider.facts()) {
+                    operations.extend(self.rehearse_rule(&mut decider, rule));
+                    continue;
+                }
                 let Some((mut row, stage)) = self.next(rows, decider.facts()) else {
                     is_done = true;
                     continue;
@@ -105,6 +115,7 @@ impl Planner {
             let rehearsed = rehearsal.keep(decision).filter(|_| self.plan.faults.is_empty());
             self.plan.commits.extend((!operations.is_empty()).then_some((operations, rehearsed)));
         }
+        self.give_up_rules();
         self.plan_links(&mut rehearsal, urns);
         tokio::task::spawn_blocking(move || drop(rehearsal));
         self.plan.summary.files = self.plan.files.len() as u64;
@@ -112,6 +123,30 @@ impl Planner {
         self.plan.summary.updated = changed.saturating_sub(self.plan.summary.created);
         self.plan.summary.unchanged = self.seen.len() as u64 - changed;
         self.plan
+    }
+
+    /// The rule's operation, if it changes something.
+    fn rehearse_rule(&mut self, decider: &mut Decider, rule: RuleLine) -> Option<Operation> {
+        let (origin, operation) = (rule.origin, rule.operation(decider.facts())?);
+        match decider.run_prepared(&operation, None) {
+            Ok((_, events)) => (!events.is_empty()).then_some(operation),
+            Err(refusal) => {
+                self.plan.faults.push((origin, Fault::new(origin, format!("{}: {refusal}", rules::KEY))));
+                None
+            }
+        }
+    }
+
+    fn give_up_rules(&mut self) {
+        for (missing, origin) in self.rules.stuck().filter(|(missing, _)| !self.excused.contains(missing)) {
+            if self.skips_missing {
+                self.plan.unused_rules.push(origin);
+            } else {
+                let cause =
+                    format!("{}: there is no resource {missing}; --skip-missing leaves such rules out", rules::KEY);
+                self.plan.faults.push((origin, Fault::new(origin, cause)));
+            }
+        }
     }
 
     /// Takes from a row what is written after all rows. Says whether that includes a file.
@@ -271,6 +306,7 @@ impl Planner {
         let (id, events) = outcome.map_err(fault).inspect_err(|_| self.far_ends.forget())?;
         self.far_ends.follow(events);
         self.seen.entry(id).or_insert((first, false)).1 |= !events.is_empty();
+        self.rules.wake(names);
         for row in names.iter().filter_map(|name| self.waiting.remove(name)).flatten().rev() {
             self.ready.push_front((row, Stage::First));
         }
@@ -293,6 +329,8 @@ fn count(event: &Event, summary: &mut Summary) {
         Event::ResourceDeleted { .. } => summary.deleted += 1,
         Event::EdgesAdded { edges, .. } => summary.edges_added += edges.len() as u64,
         Event::EdgesRemoved { edges, .. } => summary.edges_removed += edges.len() as u64,
+        Event::RuleAdded { .. } => summary.rules_added += 1,
+        Event::RuleRemoved { .. } => summary.rules_removed += 1,
         _ => {}
     }
 }

@@ -9,11 +9,15 @@ use crate::ImportOptions;
 use crate::files::Wanted;
 use crate::links::has_links;
 use crate::row::{Fault, Origin, Row};
+use crate::rules::{self, RuleLine, is_rule};
 use crate::summary::Notes;
 use crate::table::{canonical, read_as_cell};
 use crate::urn::Urns;
 
 pub(crate) type Fields = Map<String, Json>;
+
+/// The key under which an export lists the far ends of a line's memberships that share nothing private.
+pub(crate) const UNVOUCHED: &str = "unvouched";
 
 /// A file that cannot be read on from this line.
 pub(crate) struct Broken(pub u64, pub String);
@@ -27,6 +31,7 @@ pub(crate) struct Reading<'a> {
     /// The one that is being read.
     pub file: usize,
     pub rows: Vec<Row>,
+    pub rules: Vec<RuleLine>,
     pub faults: Vec<Fault>,
     pub notes: Notes,
     pub left_out: u64,
@@ -37,7 +42,7 @@ pub(crate) struct Reading<'a> {
 impl Reading<'_> {
     /// An empty one for the same file, in which another thread can read whole lines.
     pub fn part(&self) -> Self {
-        Self { rows: Vec::new(), faults: Vec::new(), notes: Notes::default(), left_out: 0, ..*self }
+        Self { rows: Vec::new(), rules: Vec::new(), faults: Vec::new(), notes: Notes::default(), left_out: 0, ..*self }
     }
 
     /// Takes back parts, in the order of their lines.
@@ -45,6 +50,7 @@ impl Reading<'_> {
         self.rows.reserve(parts.iter().map(|part| part.rows.len()).sum());
         for part in parts {
             self.rows.extend(part.rows);
+            self.rules.extend(part.rules);
             self.faults.extend(part.faults);
             self.notes.join(part.notes);
             self.left_out += part.left_out;
@@ -72,8 +78,15 @@ impl Reading<'_> {
         self.faults.push(Fault { origin, message, names });
     }
 
-    /// `size` is about its bytes. Gives the row, unless the record is bad.
+    /// `size` is about its bytes. Gives the row, unless the record is bad or is an access rule.
     pub fn add(&mut self, line: u64, size: usize, fields: Fields) -> Option<&mut Row> {
+        if is_rule(&fields) {
+            match RuleLine::read(self.origin(line), fields) {
+                Ok(rule) => self.rules.push(rule),
+                Err(refusal) => self.fault(line, format!("{}: {refusal}", rules::KEY), Vec::new()),
+            }
+            return None;
+        }
         let [name, uri] = ["name", "uri"].map(|key| Some(fields.get(key)?.as_str()?.to_owned()));
         match self.row(line, size, fields) {
             Ok(row) => {
@@ -121,7 +134,7 @@ impl Reading<'_> {
 
     /// Makes the record known by `value`, which it has in the `key` column, now called `name`.
     pub fn identify(&self, fields: &mut Fields, name: &str, value: &str) -> Result<(), String> {
-        let Some(key) = &self.options.key else { return Ok(()) };
+        let Some(key) = self.options.key.as_ref().filter(|_| !is_rule(fields)) else { return Ok(()) };
         if value.is_empty() {
             return Err(format!("{key}: it is the key, and is empty"));
         } else if !matches!(name, "name" | "uri") {
@@ -168,12 +181,12 @@ impl Reading<'_> {
             crate::losses::in_html(key, value).into_iter().for_each(|note| self.notes.add(origin, note));
             read_as_cell(key, value, self.options).map_err(|cause| format!("{key}: {cause}"))?;
         }
-        if fields.get("category").is_some_and(|category| category == "content_group") {
-            self.notes.add(origin, "no access rule comes along with a content group: add them before you serve");
-        }
+        let unvouched = is_exported.then(|| fields.shift_remove(UNVOUCHED)).flatten().filter(|list| !list.is_null());
+        let unvouched = unvouched.map(|list| Reference::list_from_json(&list)).transpose();
         let linked = take_linked(&mut fields, is_exported);
         let mut draft = Draft::from_json(fields.into()).map_err(|refusal| refusal.to_string())?;
         (draft.id, draft.created, draft.modified) = (id, created?, modified?);
+        draft.unvouched = unvouched.map_err(|cause| format!("{UNVOUCHED}: {cause}"))?.unwrap_or_default();
         let import_key = import_key.as_ref().and_then(Json::as_str).filter(|key| !key.is_empty());
         draft
             .properties
@@ -215,6 +228,14 @@ impl Reading<'_> {
             Some(other) => DateInput::parse(&other.to_string()),
         };
         date.and_then(|date| date.instant(self.zone, self.now)).map(Some).map_err(|cause| format!("{key}: {cause}"))
+    }
+}
+
+pub(crate) fn is_blank(value: &Json) -> bool {
+    match value {
+        Json::Array(items) => items.iter().all(is_blank),
+        Json::Object(fields) => fields.iter().all(|(key, item)| key == "_type" || is_blank(item)),
+        _ => value.is_null() || value == "",
     }
 }
 

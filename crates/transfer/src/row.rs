@@ -88,7 +88,8 @@ impl Row {
 
     /// A row about the same resource that writes only these edges.
     pub fn with_only(&self, edges: Vec<EdgeWrite>) -> Self {
-        let mut draft = Draft { edges, id: self.draft.id, modified: self.draft.modified, ..Draft::default() };
+        let (id, modified, unvouched) = (self.draft.id, self.draft.modified, self.draft.unvouched.clone());
+        let mut draft = Draft { edges, id, modified, unvouched, ..Draft::default() };
         if let Some(Reference::Unique(key, _)) = self.draft.identities().next() {
             draft.properties.extend(self.draft.properties.iter().rfind(|(name, _)| **name == *key.property()).cloned());
         }

@@ -9,12 +9,16 @@ use annal_domain::{Reference, UniqueKey, Value};
 use crate::links::resolve;
 use crate::reading::Reading;
 use crate::row::{Fault, Row, reconcile};
+use crate::rules::RuleLine;
 
 impl Reading<'_> {
     /// Gives the rows to write, and the number of stand-ins that the site has already.
     pub fn settle(&mut self) -> (Vec<Row>, u64) {
         let mut rows = std::mem::take(&mut self.rows);
         rows.iter_mut().for_each(|row| self.find_own(row));
+        for reference in self.rules.iter_mut().flat_map(RuleLine::references) {
+            self.urns.put_own_id(reference, self.present);
+        }
         let (mut known, mut present) = (HashSet::new(), 0);
         // A large import that has no use for this need not pay for it.
         if rows.iter().any(|row| row.is_lenient || row.linked.is_some()) {
@@ -50,12 +54,8 @@ impl Reading<'_> {
     fn find_own(&self, row: &mut Row) {
         let draft = &mut row.draft;
         let others = draft.edges.iter_mut().flat_map(|write| &mut write.others);
-        for reference in others.chain(&mut draft.creator).chain(&mut draft.content_group) {
-            if let Reference::Unique(UniqueKey::Uri, uri) = reference
-                && let Some(id) = self.urns.own(uri, self.present)
-            {
-                *reference = id.into();
-            }
+        for reference in others.chain(&mut draft.creator).chain(&mut draft.content_group).chain(&mut draft.unvouched) {
+            self.urns.put_own_id(reference, self.present);
         }
         for (_, input) in draft.properties.iter_mut().filter(|(key, _)| matches!(&**key, "parent" | "before")) {
             if let Input::Value(value) = input

@@ -19,6 +19,8 @@ pub struct Summary {
     pub deleted: u64,
     pub edges_added: u64,
     pub edges_removed: u64,
+    pub rules_added: u64,
+    pub rules_removed: u64,
     pub files: u64,
     pub skipped: Vec<Problem>,
     pub notes: Vec<Note>,

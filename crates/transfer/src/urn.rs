@@ -3,7 +3,7 @@
 //! An address such as `/id/7` would not do: two sites often have the same `base_url`.
 
 use annal_domain::installed::FIRST_FREE_ID;
-use annal_domain::{Facts, Id, Resource};
+use annal_domain::{Facts, Id, Reference, Resource, UniqueKey};
 
 const START: &str = "urn:annal:";
 /// What every site starts with is the same resource on each.
@@ -22,9 +22,21 @@ impl Urns {
     }
 
     pub fn of(&self, resource: &Resource) -> String {
-        let own =
-            || format!("{START}{}:{}", if resource.id < FIRST_FREE_ID { INSTALLED } else { &self.0 }, resource.id);
-        resource.properties.text("uri").map_or_else(own, str::to_owned)
+        resource.properties.text("uri").map_or_else(|| self.of_id(resource.id), str::to_owned)
+    }
+
+    /// One that tells nothing but the id.
+    pub fn of_id(&self, id: Id) -> String {
+        format!("{START}{}:{id}", if id < FIRST_FREE_ID { INSTALLED } else { &self.0 })
+    }
+
+    /// Replaces a reference to one of this site's own resources by its id.
+    pub fn put_own_id(&self, reference: &mut Reference, present: &dyn Facts) {
+        if let Reference::Unique(UniqueKey::Uri, uri) = reference
+            && let Some(id) = self.own(uri, present)
+        {
+            *reference = id.into();
+        }
     }
 
     /// The resource, if it is this site's own and still here.

@@ -21,6 +21,7 @@ pub async fn run(settings: &Settings, given: arguments::Export, is_json: bool) -
         format: given.format.or(named).unwrap_or_default(),
         terms: given.terms.iter().map(pair).collect(),
         as_of: given.as_of.as_deref().map(|moment| Moment::parse("--as-of", moment)).transpose()?,
+        reader: given.reader.clone(),
         skips_files: given.no_files,
         has_mark: given.bom,
     };
@@ -30,18 +31,14 @@ pub async fn run(settings: &Settings, given: arguments::Export, is_json: bool) -
     let summary = closing(settings.open(role).await?, async |engine| {
         let export = Export::select(engine, engine.view(Caller::ADMINISTRATOR), options).await?;
         let work = move || {
-            if given.dry_run { Ok(()) } else { write(&export, &given, is_archive) }
-                .map(|()| (export.summary(), given.dry_run))
+            if !given.dry_run {
+                write(&export, &given, is_archive)?;
+            }
+            Ok((export.summary()?, given.dry_run))
         };
         tokio::task::spawn_blocking(work).await.map_err(annal_engine::Error::from)?
     })
     .await?;
-    if summary.0.has_own_rules {
-        writeln!(
-            io::stderr(),
-            "note: this site's access rules are not exported; add them again before you serve a copy"
-        )?;
-    }
     let text = if is_json { serde_json::json!(summary.0).to_string() } else { told(&summary.0, summary.1) };
     Ok(if has_stdout { writeln!(io::stdout(), "{text}") } else { writeln!(io::stderr(), "{text}") }?)
 }
@@ -80,9 +77,10 @@ fn told(summary: &Exported, is_dry_run: bool) -> String {
     let [resources, edges, files] = [summary.resources, summary.edges, summary.files].map(HumanCount);
     let left_out =
         if summary.files_left_out > 0 { format!(", {} left out", summary.files_left_out) } else { String::new() };
+    let rules = if summary.rules > 0 { format!("Access rules: {}\n", summary.rules) } else { String::new() };
     let outcome = if is_dry_run { "Dry run: nothing was written" } else { "Exported" };
     format!(
-        "Resources: {resources}\nEdges: {edges}\nFiles: {files}{left_out}\n{outcome}, as of position {}.",
+        "Resources: {resources}\nEdges: {edges}\nFiles: {files}{left_out}\n{rules}{outcome}, as of position {}.",
         summary.position
     )
 }

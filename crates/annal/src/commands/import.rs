@@ -74,6 +74,10 @@ fn print(summary: &Summary, is_dry_run: bool) -> io::Result<()> {
     ]
     .map(HumanCount);
     let deleted = if summary.deleted > 0 { format!(", {} dependents deleted", summary.deleted) } else { String::new() };
+    let rules = match (summary.rules_added, summary.rules_removed) {
+        (0, 0) => String::new(),
+        (added, removed) => format!("Access rules: {added} added, {removed} removed\n"),
+    };
     let outcome = match summary.commits {
         _ if is_dry_run => "Dry run: nothing was written".to_owned(),
         0 => "Nothing to write".to_owned(),
@@ -83,7 +87,7 @@ fn print(summary: &Summary, is_dry_run: bool) -> io::Result<()> {
     writeln!(
         io::stdout(),
         "Resources: {created} created, {updated} updated, {unchanged} unchanged, {skipped} left out{deleted}\n\
-         Edges: {added} added, {removed} removed\n{files}{outcome}; the log is at position {}.",
+         Edges: {added} added, {removed} removed\n{rules}{files}{outcome}; the log is at position {}.",
         summary.position
     )
 }

@@ -101,6 +101,10 @@ impl Rule {
         }
     }
 
+    pub fn says_the_same_as(&self, other: &Self) -> bool {
+        *self == Self { id: self.id, ..*other }
+    }
+
     pub fn is_about(&self, holder: Holder, action: Action) -> bool {
         self.holder == holder && self.actions.has(action)
     }

@@ -136,7 +136,7 @@ impl Decider<'_> {
     }
 
     pub(super) fn equal_rule(&self, rule: &Rule) -> Option<&Rule> {
-        self.facts().rules().iter().find(|other| **other == Rule { id: other.id, ..*rule })
+        self.facts().rules().iter().find(|other| other.says_the_same_as(rule))
     }
 
     pub(super) fn remove_rule(&mut self, id: RuleId) -> Result<RuleId, Refusal> {

@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashSet, HashSetExt};
 
 use super::{Decider, forbidden};
-use crate::access::Action;
+use crate::access::{Action, joiner};
 use crate::input::EdgeWrite;
 use crate::installed::{HAS_USER_GROUP, PREDICATE, REFERS, USER_GROUP};
 use crate::precondition::{EdgesSeen, stale};
@@ -98,6 +98,12 @@ impl Decider<'_> {
             .into_iter()
             .zip(ids)
             .map(|((object, seq), id)| Edge { id, predicate, object, seq, created })
+            .map(|mut edge| {
+                if self.unvouched.contains(&edge.object) && joiner(subject, &edge).is_some() {
+                    edge.created.by = None;
+                }
+                edge
+            })
             .collect();
         if !edges.is_empty() {
             self.emit(Event::EdgesAdded { subject, edges });

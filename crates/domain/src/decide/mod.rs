@@ -71,6 +71,8 @@ pub struct Decider<'a> {
     is_delivering: bool,
     /// When its source says that the resource of this operation was last modified.
     backdated: Option<Timestamp>,
+    /// The far ends of the memberships in this operation that the caller does not vouch for.
+    unvouched: Vec<Id>,
 }
 
 impl<'a> Decider<'a> {
@@ -82,6 +84,7 @@ impl<'a> Decider<'a> {
             released: Vec::new(),
             is_delivering: false,
             backdated: None,
+            unvouched: Vec::new(),
         }
     }
 

@@ -140,10 +140,13 @@ impl Decider<'_> {
     }
 
     pub(super) fn save_edges(&mut self, id: Id, draft: &Draft) -> Result<(), Refusal> {
-        draft
+        self.unvouched = draft.unvouched.iter().filter_map(|other| Some(self.facts().find(other)?.id)).collect();
+        let outcome = draft
             .edges
             .iter()
-            .try_for_each(|write| self.write_edges(id, write).map_err(|refusal| refusal.within(&write.field())))
+            .try_for_each(|write| self.write_edges(id, write).map_err(|refusal| refusal.within(&write.field())));
+        self.unvouched.clear();
+        outcome
     }
 
     /// Emits nothing if nothing changes.
@@ -215,12 +218,16 @@ impl Decider<'_> {
     fn place(&self, id: Id, role: Role, draft: &Draft, is_import: bool) -> Result<Option<Place>, Refusal> {
         let Some(kin) = role.tree_category() else { return Ok(None) };
         let tree = self.facts().tree();
+        let is_root = |node: &Resource| tree.contains(node.id) && tree.parent(node.id).is_none();
         let written = |field| match draft.references(field).transpose()?.as_deref() {
             None => Ok(None),
             Some([]) => Ok(Some(None)),
-            Some([node]) => {
-                self.named(node, Some(kin)).map(|node| Some(Some(node.id))).map_err(|refusal| refusal.within(field))
-            }
+            Some([node]) => match self.named(node, Some(kin)) {
+                Ok(node) => Ok(Some(Some(node.id))),
+                // The roots of all trees are siblings, but their order says nothing from one tree to another.
+                Err(_) if is_import && field == "before" && self.facts().find(node).is_some_and(is_root) => Ok(None),
+                Err(refusal) => Err(refusal.within(field)),
+            },
             Some(_) => Err(Refusal::invalid(field, "expected one id or name")),
         };
         let old = tree.place(id);

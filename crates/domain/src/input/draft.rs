@@ -26,6 +26,8 @@ pub struct Draft {
     pub id: Option<Id>,
     pub created: Option<Timestamp>,
     pub modified: Option<Timestamp>,
+    /// Only an import has these too: the far ends of its memberships that nobody had vouched for where they come from.
+    pub unvouched: Vec<Reference>,
 }
 
 #[derive(Clone, Debug)]
@@ -136,6 +138,7 @@ impl Draft {
         (self.created, self.modified) = (later.created.or(self.created), later.modified.or(self.modified));
         self.properties.extend(later.properties);
         self.echoes.extend(later.echoes);
+        self.unvouched.extend(later.unvouched);
         for write in later.edges {
             let is_same =
                 |earlier: &EdgeWrite| earlier.direction == write.direction && earlier.predicate == write.predicate;

@@ -42,6 +42,8 @@ pub(crate) struct ImportParameters {
 pub(crate) struct ExportParameters {
     /// `jsonl`, `csv`, or `tar` for JSON Lines with the files.
     format: Option<String>,
+    /// Only what this person, or `anonymous`, may read.
+    r#as: Option<String>,
     /// Leaves out each `medium`.
     no_files: Option<bool>,
     /// Starts CSV with a byte-order mark.
@@ -60,6 +62,8 @@ pub(crate) struct Imported {
     deleted: u64,
     edges_added: u64,
     edges_removed: u64,
+    rules_added: u64,
+    rules_removed: u64,
     files: u64,
     skipped: Vec<BadLine>,
     notes: Vec<ImportNote>,
@@ -89,7 +93,7 @@ pub(crate) struct Exported {
     edges: u64,
     files: u64,
     files_left_out: u64,
-    /// The site has access rules of its own, which no export has.
-    has_own_rules: bool,
+    /// The access rules that were added to those of a new site, or taken from them.
+    rules: u64,
     position: u64,
 }

@@ -27,13 +27,14 @@ pub(crate) async fn export(mut call: Call) -> Answer {
         ["dry_run", "no_files", "bom"].map(|key| call.take(key).is_some_and(|value| is_true(&value)));
     let options = ExportOptions {
         format,
+        reader: call.take("as"),
         terms: std::mem::take(&mut call.parameters),
         as_of: call.as_of.take(),
         skips_files,
         has_mark,
     };
     let export = Export::select(&call.engine, call.present().await?, options).await?;
-    let summary = export.summary();
+    let summary = export.summary()?;
     if is_dry_run {
         return answer(StatusCode::OK, summary.position, &summary);
     }

@@ -1,17 +1,23 @@
 //! One resource in the form that an import reads, with no id in it.
 
-use annal_domain::installed::{ADMINISTRATOR, FIRST_FREE_ID, PREDICATE, REFERS};
+use annal_domain::access::joiner;
+use annal_domain::installed::{ADMINISTRATOR, CATEGORY, CONTENT_GROUP, FIRST_FREE_ID, PREDICATE, REFERS, USER_GROUP};
 use annal_domain::text::decoded_path;
-use annal_domain::{Facts, Id, Medium, Resource, Value};
+use annal_domain::{Access, Edge, Id, Medium, Resource, Value};
 use serde_json::{Value as Json, json};
 
 use crate::files::EXPORTED;
 use crate::links::{link, name_ids};
-use crate::reading::Fields;
+use crate::reading::{Fields, UNVOUCHED};
 use crate::urn::Urns;
 
+const CATEGORY_LISTS: [&str; 2] = ["subject_categories", "object_categories"];
+/// The categories whose resources nest.
+const TREES: [Id; 3] = [CATEGORY, CONTENT_GROUP, USER_GROUP];
+
 pub(super) struct Lines<'a> {
-    pub facts: &'a dyn Facts,
+    /// Of the one whom the export is for.
+    pub access: Access<'a>,
     pub urns: &'a Urns,
     pub has_files: bool,
 }
@@ -29,18 +35,21 @@ pub(super) fn file_path(medium: &Medium) -> String {
 
 impl Lines<'_> {
     pub fn of(&self, resource: &Resource) -> Fields {
-        let (facts, header, mut line) = (self.facts, &resource.header, Fields::new());
+        if !self.access.may_view(resource) {
+            return self.stand_in(resource);
+        }
+        let (facts, header, mut line) = (self.access.facts, &resource.header, Fields::new());
         let mut put = |key: &str, value: Json| _ = (!value.is_null()).then(|| line.insert(key.to_owned(), value));
         put("uri", self.urns.of(resource).into());
         put("name", resource.name().into());
         put("category", self.reference(header.category).into());
         let mut has_numbers = false;
-        for (key, value) in
-            resource.properties.iter().filter(|(key, _)| !matches!(*key, "uri" | "name") && !resource.derives(key))
-        {
+        let is_written =
+            |key: &str| !matches!(key, "uri" | "name") && !resource.derives(key) && self.access.may_read(resource, key);
+        for (key, value) in resource.properties.iter().filter(|(key, _)| is_written(key)) {
             put(key, self.property(resource, key, value.to_value(), &mut has_numbers));
         }
-        put("content_group", self.reference(header.content_group).into());
+        put("content_group", self.group(header.content_group).into());
         if resource.id >= FIRST_FREE_ID {
             put(
                 "creator_id",
@@ -60,8 +69,8 @@ impl Lines<'_> {
                 json!({"path": file_path(medium), "original_filename": medium.original_filename, "digest": hex::encode(medium.digest)}),
             );
         }
-        let mut lists = Fields::new();
-        for edges in facts.edges(resource.id).chunk_by(|one, other| one.predicate == other.predicate) {
+        let (mut lists, edges) = (Fields::new(), self.edges(resource).collect::<Vec<_>>());
+        for edges in edges.chunk_by(|one, other| one.predicate == other.predicate) {
             let objects = edges.iter().filter_map(|edge| self.reference(edge.object)).collect();
             lists.extend(facts.name_of(edges[0].predicate).map(|name| (name.to_owned(), objects)));
         }
@@ -71,22 +80,81 @@ impl Lines<'_> {
         }
         lists.sort_keys();
         put("o", (!lists.is_empty()).then_some(lists).into());
-        if let Some(place) = facts.tree().place(resource.id) {
-            line.extend(
-                [("parent", place.parent), ("before", place.before)]
-                    .map(|(key, id)| (key.to_owned(), id.and_then(|id| self.reference(id)).into())),
-            );
+        put(UNVOUCHED, Some(self.unvouched(resource, &edges)).filter(|others| !others.is_empty()).into());
+        if facts.tree().contains(resource.id) {
+            line.insert("parent".into(), facts.tree().parent(resource.id).map(|parent| self.group(parent)).into());
+            line.insert("before".into(), self.next_sibling(resource).into());
         }
         line
     }
 
-    /// Its name, else its URI.
+    /// Those that lead to what may be seen.
+    pub fn edges(&self, resource: &Resource) -> impl Iterator<Item = &Edge> {
+        let is_seen = self.access.may_view(resource);
+        self.access
+            .facts
+            .edges(resource.id)
+            .iter()
+            .filter(move |edge| is_seen && self.access.visible(edge.object).is_some())
+    }
+
+    /// The categories, predicates and groups without which its line cannot be imported.
+    pub fn needs(&self, resource: &Resource) -> Vec<Id> {
+        let header = &resource.header;
+        let mut needed = vec![header.category];
+        needed.extend(self.access.facts.tree().parent(resource.id));
+        if self.access.may_view(resource) {
+            needed.push(header.content_group);
+            needed.extend(self.edges(resource).map(|edge| edge.predicate));
+        }
+        if header.category == PREDICATE {
+            needed.extend(CATEGORY_LISTS.into_iter().flat_map(|key| resource.ids(key)));
+        }
+        needed
+    }
+
+    /// For a hidden resource that others need: no more than their own answers tell of it.
+    fn stand_in(&self, resource: &Resource) -> Fields {
+        let parent = self.access.facts.tree().parent(resource.id).map(|parent| self.group(parent));
+        let fields = [
+            ("uri", Some(self.urns.of_id(resource.id))),
+            ("name", self.reference(resource.id)),
+            ("category", self.reference(resource.header.category)),
+            ("parent", parent),
+        ];
+        fields.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?.into()))).collect()
+    }
+
+    /// Its name, else its URI. Of what is hidden, only categories and predicates have a name that all may know.
     fn reference(&self, id: Id) -> Option<String> {
-        self.facts.resource(id).map(|resource| resource.name().map_or_else(|| self.urns.of(resource), str::to_owned))
+        let is_known =
+            |found: &&Resource| matches!(found.header.category, CATEGORY | PREDICATE) || self.access.may_view(found);
+        let resource = self.access.facts.resource(id).filter(is_known)?;
+        Some(resource.name().map_or_else(|| self.urns.of(resource), str::to_owned))
+    }
+
+    /// A reference that is never left out, since what is in no group, or what a rule does not narrow, is open to more.
+    pub fn group(&self, id: Id) -> String {
+        self.reference(id).unwrap_or_else(|| self.urns.of_id(id))
+    }
+
+    /// The roots of categories, content groups and user groups stand in one list, and `before` stays within a kind.
+    fn next_sibling(&self, resource: &Resource) -> Option<String> {
+        let (facts, tree) = (self.access.facts, self.access.facts.tree());
+        let kind = |node: &Resource| TREES.into_iter().find(|category| facts.is_a(node, *category));
+        let later = tree.children(tree.parent(resource.id)).iter().skip_while(|id| **id != resource.id).skip(1);
+        self.reference(later.filter_map(|id| self.access.visible(*id)).find(|node| kind(node) == kind(resource))?.id)
+    }
+
+    /// An administrator does the import, and would otherwise vouch for every membership in it.
+    fn unvouched(&self, resource: &Resource, edges: &[&Edge]) -> Vec<String> {
+        let memberships = edges.iter().filter_map(|edge| Some((joiner(resource.id, edge)?, edge)));
+        let unvouched = memberships.filter(|(person, edge)| !self.access.is_vouched_for(*person, edge));
+        unvouched.filter_map(|(_, edge)| self.reference(edge.object)).collect()
     }
 
     fn property(&self, resource: &Resource, key: &str, value: Value, has_numbers: &mut bool) -> Json {
-        if resource.header.category == PREDICATE && matches!(key, "subject_categories" | "object_categories") {
+        if resource.header.category == PREDICATE && CATEGORY_LISTS.contains(&key) {
             return resource.ids(key).into_iter().filter_map(|id| self.reference(id)).collect();
         }
         // An import encodes a path, and would encode this one twice.
@@ -96,13 +164,13 @@ impl Lines<'_> {
             value
         };
         let mut json = json!(value.as_json(None));
-        name_ids(key, &mut json, &|id| self.reference(self.facts.heir(id)));
+        name_ids(key, &mut json, &|id| self.reference(self.access.facts.heir(id)));
         // A number is an id if it made a `refers` edge. Others are another system's.
         let mut name_id = |key: &str, value: &mut Json| {
             let Some(number) = value.as_i64().filter(|_| key.ends_with("_id")) else { return };
-            let id = Id::try_from(number).ok().map(|id| self.facts.heir(id));
+            let id = Id::try_from(number).ok().map(|id| self.access.facts.heir(id));
             match id
-                .filter(|id| *id == resource.id || self.facts.edge(resource.id, REFERS, *id).is_some())
+                .filter(|id| *id == resource.id || self.access.facts.edge(resource.id, REFERS, *id).is_some())
                 .and_then(|id| self.reference(id))
             {
                 Some(reference) => *value = link(&reference),

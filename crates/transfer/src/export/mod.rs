@@ -1,16 +1,17 @@
 //! Content out, in the forms that an import reads back.
 
 mod line;
+mod rules;
 mod table;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::io::{self, BufWriter, Seek, Write};
 use std::path::Path;
 
 use annal_domain::installed::FIRST_FREE_ID;
 use annal_domain::query::Query;
 use annal_domain::text::quoted;
-use annal_domain::{Id, Medium, Position, Resource};
+use annal_domain::{Access, Id, Kind, Medium, Position, Reference, Refusal, Resource};
 use annal_engine::{Engine, Error, Moment, View};
 use futures_util::TryStreamExt;
 use serde::Serialize;
@@ -20,6 +21,7 @@ use tokio_util::io::{StreamReader, SyncIoBridge};
 use self::line::{Lines, file_path};
 use self::table::Layout;
 use crate::Progress;
+use crate::reading::Fields;
 use crate::urn::Urns;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -50,6 +52,8 @@ pub struct ExportOptions {
     /// Of a search. Without any, it is the whole site.
     pub terms: Vec<(String, String)>,
     pub as_of: Option<Moment>,
+    /// A person, or `anonymous`. The export has only what they may read.
+    pub reader: Option<String>,
     pub skips_files: bool,
     /// Starts CSV with a byte-order mark, by which some spreadsheets know that it is UTF-8.
     pub has_mark: bool,
@@ -62,8 +66,8 @@ pub struct Exported {
     pub files: u64,
     /// Those whose `medium` is not written, as was asked.
     pub files_left_out: u64,
-    /// The site has access rules of its own, which no export has.
-    pub has_own_rules: bool,
+    /// The access rules that were added to those of a new site, or taken from them.
+    pub rules: u64,
     pub position: Position,
 }
 
@@ -80,6 +84,9 @@ pub enum ExportError {
 /// What is to be exported. It stays one moment of the site, however long the writing takes.
 pub struct Export {
     engine: Engine,
+    /// The administrator's, which has all the facts.
+    whole: View,
+    /// That of the one whom the export is for.
     view: View,
     urns: Urns,
     ids: Vec<Id>,
@@ -88,43 +95,51 @@ pub struct Export {
 
 impl Export {
     /// For administrators.
-    pub async fn select(engine: &Engine, mut view: View, options: ExportOptions) -> Result<Self, Error> {
-        view.require_admin("exporting")?;
+    pub async fn select(engine: &Engine, mut whole: View, options: ExportOptions) -> Result<Self, Error> {
+        whole.require_admin("exporting")?;
         let (urns, locale) = (Urns(engine.fingerprint().await?), engine.site().locale());
         if let Some(moment) = options.as_of {
-            view = engine.site_as_of(view, moment, &locale.zone).await?;
-        }
-        let mut query = Query::from_pairs(options.terms.iter().map(|(key, value)| (key.as_str(), value.as_str())))?;
-        if options.terms.iter().all(|(key, _)| !matches!(key.as_str(), "page" | "pagelen")) {
-            query.paging.pagelen = view.whole("exporting")?.next_id().saturating_mul(2);
-        }
-        let (view, ids) = match options.terms.is_empty() {
-            true => {
-                let (own, urns) = (view.clone(), Urns(urns.0.clone()));
-                (view, tokio::task::spawn_blocking(move || everything(&own, &urns)).await??)
+            if options.reader.is_some() {
+                let cause = "it cannot go with as_of, since the past is only for those who may edit it";
+                return Err(Refusal::of(Kind::InvalidQuery, "as", cause).into());
             }
-            false => {
-                engine
-                    .find(view.clone(), view.position(), locale, query, |found| {
-                        Ok((found.view.clone(), found.ids().collect()))
-                    })
-                    .await?
+            whole = engine.site_as_of(whole, moment, &locale.zone).await?;
+        }
+        let view = match options.reader.as_deref() {
+            None => whole.clone(),
+            Some(reader) => {
+                let user = (!reader.eq_ignore_ascii_case("anonymous")).then(|| Reference::parse(reader));
+                whole.seen_by(user.as_ref()).map_err(|refusal| refusal.within("as"))?
             }
         };
-        Ok(Self { engine: engine.clone(), view, urns, ids, options })
+        let mut export = Self { engine: engine.clone(), whole, view, urns, ids: Vec::new(), options };
+        if !export.options.terms.is_empty() {
+            let terms = &export.options.terms;
+            let mut query = Query::from_pairs(terms.iter().map(|(key, value)| (key.as_str(), value.as_str())))?;
+            if terms.iter().all(|(key, _)| !matches!(key.as_str(), "page" | "pagelen")) {
+                query.paging.pagelen = export.lines()?.access.facts.next_id().saturating_mul(2);
+            }
+            let (view, position) = (export.view.clone(), export.view.position());
+            (export.view, export.ids) = engine
+                .find(view, position, locale, query, |found| Ok((found.view.clone(), found.ids().collect())))
+                .await?;
+            export.whole = export.whole.at_moment_of(&export.view);
+            return Ok(export);
+        }
+        tokio::task::spawn_blocking(move || Ok(Self { ids: everything(&export.lines()?), ..export })).await?
     }
 
-    pub fn summary(&self) -> Exported {
-        let (facts, with_file) =
-            (self.view.whole("").ok(), self.resources().filter(|resource| resource.medium.is_some()).count() as u64);
-        Exported {
+    pub fn summary(&self) -> Result<Exported, Error> {
+        let lines = self.lines()?;
+        let with_file = self.resources(&lines).filter(|resource| resource.medium.is_some()).count() as u64;
+        Ok(Exported {
             resources: self.ids.len() as u64,
-            edges: facts.map_or(0, |facts| self.ids.iter().map(|id| facts.edges(*id).len() as u64).sum()),
-            files: self.files().len() as u64,
+            edges: self.resources(&lines).map(|resource| lines.edges(resource).count() as u64).sum(),
+            files: self.files(&lines).len() as u64,
             files_left_out: if self.options.skips_files { with_file } else { 0 },
-            has_own_rules: facts.is_some_and(|facts| facts.rules() != annal_domain::installed::rules()),
+            rules: self.rules(&lines).len() as u64,
             position: self.view.position(),
-        }
+        })
     }
 
     /// Blocks.
@@ -155,14 +170,13 @@ impl Export {
     }
 
     fn write_lines(&self, out: impl Write, progress: &dyn Progress) -> Result<(), ExportError> {
-        let (facts, mut out) =
-            (self.view.whole("exporting").map_err(Error::from)?, BufWriter::with_capacity(1 << 16, out));
-        let (maker, is_table) = (
-            Lines { facts, urns: &self.urns, has_files: !self.options.skips_files },
-            self.options.format == ExportFormat::Csv,
-        );
+        let (maker, mut out) = (self.lines()?, BufWriter::with_capacity(1 << 16, out));
+        let is_table = self.options.format == ExportFormat::Csv;
         progress.begin("Exporting", self.ids.len() as u64 * if is_table { 3 } else { 1 });
-        let lines = || self.resources().map(|resource| maker.of(resource)).inspect(|_| progress.advance(1));
+        let lines = || {
+            let resources = self.resources(&maker).map(|resource| maker.of(resource));
+            resources.inspect(|_| progress.advance(1)).chain(self.rules(&maker))
+        };
         if is_table {
             let mut layout = Layout::default();
             lines().for_each(|line| layout.note_translations(&line));
@@ -180,15 +194,25 @@ impl Export {
         Ok(out.flush()?)
     }
 
-    fn resources(&self) -> impl Iterator<Item = &Resource> {
-        let facts = self.view.whole("").ok();
-        self.ids.iter().filter_map(move |id| facts?.resource(*id))
+    fn lines(&self) -> Result<Lines<'_>, Error> {
+        let access = Access::new(self.whole.whole("exporting")?, self.view.caller(), self.view.now());
+        Ok(Lines { access, urns: &self.urns, has_files: !self.options.skips_files })
     }
 
-    fn files(&self) -> BTreeMap<String, &Medium> {
-        let media =
-            self.resources().filter(|_| !self.options.skips_files).filter_map(|resource| resource.medium.as_deref());
-        media.map(|medium| (file_path(medium), medium)).collect()
+    fn resources<'a>(&'a self, lines: &Lines<'a>) -> impl Iterator<Item = &'a Resource> + use<'a> {
+        let facts = lines.access.facts;
+        self.ids.iter().filter_map(move |id| facts.resource(*id))
+    }
+
+    /// Only administrators may read them.
+    fn rules(&self, lines: &Lines) -> Vec<Fields> {
+        let part = (!self.options.terms.is_empty()).then_some(&self.ids[..]);
+        if lines.access.is_admin() { lines.rules(part) } else { Vec::new() }
+    }
+
+    fn files<'a>(&'a self, lines: &Lines<'a>) -> BTreeMap<String, &'a Medium> {
+        let shown = self.resources(lines).filter(|resource| lines.has_files && lines.access.may_view(resource));
+        shown.filter_map(|resource| resource.medium.as_deref()).map(|medium| (file_path(medium), medium)).collect()
     }
 
     fn each_file(
@@ -196,7 +220,7 @@ impl Export {
         progress: &dyn Progress,
         mut write: impl FnMut(&str, &Medium, &mut dyn io::Read) -> io::Result<()>,
     ) -> Result<(), ExportError> {
-        let files = self.files();
+        let files = self.files(&self.lines()?);
         progress.begin("Files", files.len() as u64);
         for (path, medium) in files {
             let download = self.view.file(&medium.filename).map_err(Error::from)?;
@@ -222,16 +246,23 @@ impl Export {
 
 /// Of what every site starts with, only what was changed. The order follows from the URIs, so that it is the same on the
 /// site that imports it.
-fn everything(view: &View, urns: &Urns) -> Result<Vec<Id>, Error> {
-    let facts = view.whole("exporting")?;
+fn everything(lines: &Lines) -> Vec<Id> {
+    let Lines { access, urns, .. } = lines;
     let is_own = |resource: &&Resource| {
-        resource.id >= FIRST_FREE_ID || resource.header.version > 1 || !facts.edges(resource.id).is_empty()
+        resource.id >= FIRST_FREE_ID || resource.header.version > 1 || lines.edges(resource).next().is_some()
     };
-    let mut all: Vec<&Resource> = facts.all().iter().filter_map(|id| facts.resource(id)).filter(is_own).collect();
+    let mut all: Vec<&Resource> =
+        access.facts.all().iter().filter_map(|id| access.visible(id)).filter(is_own).collect();
+    let (mut next, mut needed) = (if access.is_admin() { all.len() } else { 0 }, HashSet::new());
+    while let Some(resource) = all.get(next) {
+        let new = lines.needs(resource).into_iter().filter(|id| *id >= FIRST_FREE_ID && needed.insert(*id));
+        all.extend(new.filter_map(|id| access.facts.resource(id)).filter(|needed| !access.may_view(needed)));
+        next += 1;
+    }
     all.sort_by_cached_key(|resource| {
-        let mut uri = urns.of(resource);
+        let mut uri = if access.may_view(resource) { urns.of(resource) } else { urns.of_id(resource.id) };
         let number = uri.split_off(uri.trim_end_matches(|c: char| c.is_ascii_digit()).len());
         (uri, number.len(), number)
     });
-    Ok(all.into_iter().map(|resource| resource.id).collect())
+    all.into_iter().map(|resource| resource.id).collect()
 }

@@ -12,7 +12,7 @@ use super::dates::{DateNumbers, DateOrder, clue, date};
 use super::header::Column;
 use super::numbers::{Mark, number};
 use super::records::{Record, trimmed};
-use crate::reading::{Fields, Reading};
+use crate::reading::{Fields, Reading, is_blank};
 
 /// The column whose JSON object holds the properties that no header can name.
 pub(crate) const OTHERS: &str = "other_properties";
@@ -200,14 +200,6 @@ impl Table {
                     .into(),
             },
         })
-    }
-}
-
-fn is_blank(value: &Json) -> bool {
-    match value {
-        Json::Array(items) => items.iter().all(is_blank),
-        Json::Object(fields) => fields.iter().all(|(key, item)| key == "_type" || is_blank(item)),
-        _ => value.is_null() || value == "",
     }
 }
 

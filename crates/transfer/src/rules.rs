@@ -1,0 +1,102 @@
+//! Access rules in a file. Each is a line of its own: `{"access_rule": RULE}`.
+
+use std::collections::{HashMap, VecDeque};
+
+use annal_domain::access::{Holder, Rule, RuleDraft};
+use annal_domain::{Facts, Id, Operation, Reference, Refusal};
+use serde_json::Value as Json;
+
+use crate::reading::{Fields, is_blank};
+use crate::row::Origin;
+
+pub(crate) const KEY: &str = "access_rule";
+/// Marks a rule that every site starts with, and that is to go.
+pub(crate) const IS_REMOVED: &str = "is_removed";
+
+#[derive(Clone)]
+pub(crate) struct RuleLine {
+    pub origin: Origin,
+    draft: RuleDraft,
+    is_removed: bool,
+}
+
+/// A resource may have a property of that name too. In a table, a rule has an empty cell in every other column.
+pub(crate) fn is_rule(fields: &Fields) -> bool {
+    fields.get(KEY).is_some_and(Json::is_object) && fields.iter().all(|(key, value)| key == KEY || is_blank(value))
+}
+
+impl RuleLine {
+    pub fn read(origin: Origin, mut fields: Fields) -> Result<Self, Refusal> {
+        let mut rule = fields.remove(KEY).unwrap_or_default();
+        let is_removed = match rule.as_object_mut().and_then(|rule| rule.remove(IS_REMOVED)) {
+            None => false,
+            Some(flag) => flag.as_bool().ok_or_else(|| Refusal::invalid(IS_REMOVED, "expected true or false"))?,
+        };
+        Ok(Self { origin, draft: RuleDraft::from_json(rule)?, is_removed })
+    }
+
+    pub fn references(&mut self) -> impl Iterator<Item = &mut Reference> {
+        let RuleDraft { user_group, content_group, category, .. } = &mut self.draft;
+        [user_group, content_group, category].into_iter().flatten()
+    }
+
+    /// None if the rule is to go, and is not there.
+    pub fn operation(self, facts: &dyn Facts) -> Option<Operation> {
+        if !self.is_removed {
+            return Some(Operation::AddRule(self.draft));
+        }
+        let id = |reference: &Option<Reference>| -> Option<Option<Id>> {
+            reference.as_ref().map_or(Some(None), |reference| Some(Some(facts.find(reference)?.id)))
+        };
+        let wanted = Rule {
+            holder: id(&self.draft.user_group)?.map_or(self.draft.rule.holder, Holder::UserGroup),
+            content_group: id(&self.draft.content_group)?,
+            category: id(&self.draft.category)?,
+            ..self.draft.rule
+        };
+        let found = facts.rules().iter().find(|rule| rule.says_the_same_as(&wanted));
+        found.map(|rule| Operation::RemoveRule(rule.id))
+    }
+}
+
+/// Gives out each rule as soon as what it names exists. That is before anything that it covers can, so nothing is seen
+/// in between on a site that is being served.
+#[derive(Default)]
+pub(crate) struct PendingRules {
+    ready: VecDeque<RuleLine>,
+    waiting: HashMap<Reference, Vec<RuleLine>>,
+}
+
+impl PendingRules {
+    pub fn new(mut rules: Vec<RuleLine>) -> Self {
+        // A block must hold before the rule that it is an exception to.
+        rules.sort_by_key(|line| (line.is_removed, !line.draft.rule.is_block));
+        Self { ready: rules.into(), waiting: HashMap::new() }
+    }
+
+    pub fn next(&mut self, facts: &dyn Facts) -> Option<RuleLine> {
+        loop {
+            let mut line = self.ready.pop_front()?;
+            let missing = line.references().find(|reference| facts.find(reference).is_none()).cloned();
+            match missing {
+                Some(missing) => self.waiting.entry(missing).or_default().push(line),
+                None => return Some(line),
+            }
+        }
+    }
+
+    /// A resource with these names has been written.
+    pub fn wake(&mut self, names: &[Reference]) {
+        if !self.waiting.is_empty() {
+            self.ready.extend(names.iter().filter_map(|name| self.waiting.remove(name)).flatten());
+        }
+    }
+
+    /// The rules that would make something public or hide it, if only what they name existed.
+    pub fn stuck(&mut self) -> impl Iterator<Item = (Reference, Origin)> {
+        let each = |(missing, lines): (Reference, Vec<RuleLine>)| {
+            lines.into_iter().filter(|line| !line.is_removed).map(move |line| (missing.clone(), line.origin))
+        };
+        self.waiting.drain().flat_map(each)
+    }
+}
