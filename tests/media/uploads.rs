@@ -18,7 +18,7 @@ fn an_upload_is_one_commit_with_a_medium_record() {
     );
     assert_eq!(
         (reply.status, reply.header("location"), &reply.header("etag")[..8]),
-(201, "/api/v1/resources/1001", "\"1001.1.")
+        (201, "/api/v1/resources/1001", "\"1001.1.")
     );
     let medium = json!({"id": 1001, "original_filename": "Mijn Café.v2.PNG", "mime": "image/jpeg", "size": bytes.len(),
         "digest": hex::encode(Sha256::digest(&bytes)), "width": 60, "height": 40, "orientation": 6, "exif": {"make": "Acme"}});

@@ -1,5 +1,6 @@
 //! Imports and exports, and what their tests share.
 
+mod corrections;
 mod export;
 mod lines;
 mod rights;

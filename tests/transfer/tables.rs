@@ -129,7 +129,7 @@ fn ordinary_cells_are_not_misread() {
         &found(&folder, "cat=text"),
         json!([{"price": "£25", "tags_list": ["red", "green"], "size": 12.5}, {"title": "naïve", "tags_list": null}]),
     );
-    folder.write("table.csv", "title,count\n#MeToo,\nShell,10\nTotal,45\n");
+    folder.write("table.csv", "title,count\n#Hash,\nShell,10\nTotal,45\n");
     assert_eq!(folder.json(IMPORT)["created"], 3);
 }
 

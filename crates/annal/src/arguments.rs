@@ -99,6 +99,9 @@ pub struct Import {
     /// Leave out references to what neither the site nor the files have
     #[arg(long)]
     pub skip_missing: bool,
+    /// Add rows without a name although they look like those of an earlier import
+    #[arg(long)]
+    pub all_new: bool,
     /// The category of new resources that name none
     #[arg(long, value_name = "CAT")]
     pub category: Option<String>,

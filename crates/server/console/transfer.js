@@ -65,7 +65,7 @@ export async function transfer() {
         input("Encoding", "encoding", { placeholder: "windows-1252" }),
       ),
     ),
-    h("div", { class: "row" }, check("Leave out bad lines", { name: "skip_invalid" }), check("Leave out missing references", { name: "skip_missing" }), check("Download attachments", { name: "fetch_media" })),
+    h("div", { class: "row" }, check("Leave out bad lines", { name: "skip_invalid" }), check("Leave out missing references", { name: "skip_missing" }), check("All rows are new", { name: "all_new" }), check("Download attachments", { name: "fetch_media" })),
     h("div", {}, h("button", { class: "primary" }, "Preview")),
   );
   const download = (/** @type {string[]} */ [query, label]) => h("a", { class: "button", href: `/api/v1/export?${query}` }, label);

@@ -66,6 +66,13 @@ impl Check {
                 &mut reading,
             )?;
         }
+        if let Err(Fault { origin, message, .. }) = reading.recognise_earlier_rows() {
+            return Err(ImportError::Broken(Problem {
+                file: opened.names[origin.file].clone(),
+                line: origin.line,
+                message,
+            }));
+        }
         let (mut rows, present) = reading.settle();
         self.check_files(&mut rows, &opened, &mut reading)?;
         let mut plan = self.plan(rows, std::mem::take(&mut reading.rules), &mut reading.faults);

@@ -16,6 +16,7 @@ mod options;
 mod plan;
 mod preparing;
 mod reading;
+mod resemblance;
 mod row;
 mod rules;
 mod settle;

@@ -11,7 +11,7 @@ use crate::Fetcher;
 use crate::source::Format;
 use crate::table::{DateNumbers, DateOrder, Mark, canonical};
 
-const KEYS: &str = "dry_run skip_invalid skip_missing category format encoding map key delimiter header_line decimal date_order \
+const KEYS: &str = "dry_run skip_invalid skip_missing all_new category format encoding map key delimiter header_line decimal date_order \
     date_numbers years_from";
 
 #[derive(Clone, Default)]
@@ -27,6 +27,8 @@ pub struct ImportOptions {
     pub(crate) skips_invalid: bool,
     /// Leaves out the references to what is neither here nor in the import.
     pub(crate) skips_missing: bool,
+    /// The rows that have no name are new, however much they look like those of an earlier import.
+    pub(crate) are_all_new: bool,
     /// For new resources that name none.
     pub(crate) category: Option<Reference>,
     pub(crate) format: Option<Format>,
@@ -60,6 +62,7 @@ impl ImportOptions {
             "dry_run" => self.is_dry_run = is_true(value),
             "skip_invalid" => self.skips_invalid = is_true(value),
             "skip_missing" => self.skips_missing = is_true(value),
+            "all_new" => self.are_all_new = is_true(value),
             "category" => self.category = Some(Reference::parse(value)),
             "format" => self.format = one_of(value, &Format::NAMED)?,
             "encoding" => {

@@ -157,7 +157,7 @@ impl Reading<'_> {
             row.draft.properties.push((UniqueKey::ImportKey.property().into(), Input::Value(key)));
             self.notes.add(
                 row.origin,
-                "it has no name or uri, so it is new again if the file changes; --key names a column to know it by",
+                "it has no name or uri, so a corrected file cannot update it; --key names a column to know it by",
             );
         }
     }

@@ -37,8 +37,12 @@ fn options(settings: &Settings, given: &Import, reason: String) -> Result<Import
     let mut options = ImportOptions::new(Caller::ADMINISTRATOR, Some(reason));
     (options.files, options.fetcher) =
         (given.files_folder.clone(), given.fetch_media.then(|| settings.server.fetcher()));
-    let flags =
-        [("dry_run", given.dry_run), ("skip_invalid", given.skip_invalid), ("skip_missing", given.skip_missing)];
+    let flags = [
+        ("dry_run", given.dry_run),
+        ("skip_invalid", given.skip_invalid),
+        ("skip_missing", given.skip_missing),
+        ("all_new", given.all_new),
+    ];
     let values = [
         ("category", &given.category),
         ("format", &given.format),

@@ -69,7 +69,7 @@ fn a_bad_value_is_refused_with_its_field_and_cause() {
         ("name$nl", json!("hond"), "expected text"),
         ("date_start", json!("2031-02-30"), "not a date"),
         ("date_start", json!("04/05/2031"), "the day or the month first"),
-("name", json!("!!"), "no letter or digit"),
+        ("name", json!("!!"), "no letter or digit"),
         ("date_start", json!(1850), "YYYY-MM-DD"),
         ("sale_date", json!("20310504"), "YYYY-MM-DD"),
         ("floor_int", json!("third"), "not an integer"),

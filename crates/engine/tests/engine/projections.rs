@@ -251,7 +251,9 @@ async fn each_property_behind_an_index_moves_a_resource_in_it_at_once() {
         ("summary", json!("Not indexed"), "sort=-modified&pagelen=1"),
     ];
     let id = save(&engine, json!({"name": "a", "category": "text", "title": "A"})).await.unwrap().target();
-    save(&engine, json!({"name": "m", "category": "text", "title": "M", "date_end": "2002-01-02T01:00:00Z"})).await.unwrap();
+    save(&engine, json!({"name": "m", "category": "text", "title": "M", "date_end": "2002-01-02T01:00:00Z"}))
+        .await
+        .unwrap();
     for (count, (key, value, terms)) in changes.into_iter().enumerate() {
         site.pass(1);
         save(&engine, json!({"name": "m", "count": count})).await.unwrap();

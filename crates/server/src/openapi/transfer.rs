@@ -14,6 +14,8 @@ pub(crate) struct ImportParameters {
     skip_invalid: Option<bool>,
     /// Leaves out references to what neither the site nor the import has.
     skip_missing: Option<bool>,
+    /// Adds rows without a name although they look like those of an earlier import.
+    all_new: Option<bool>,
     /// For new resources that name none.
     category: Option<String>,
     /// Downloads the files that are at a URL.

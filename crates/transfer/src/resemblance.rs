@@ -1,0 +1,189 @@
+//! Finds out whether a file is a corrected form of one that was imported before, so that its rows are not doubled.
+//!
+//! Rows without a name, URI or key are known by their file's digest, and any correction changes that.
+
+use annal_domain::input::{Input, free_key, is_read_only};
+use annal_domain::text::{is_digits, quoted};
+use annal_domain::{Id, Reference, Resource, UniqueKey, Value};
+use foldhash::{HashMap, HashSet};
+
+use crate::reading::Reading;
+use crate::row::{Fault, Row};
+use crate::table::canonical;
+
+const IMPORT_KEY: &str = "import_key";
+
+/// A row that no resource is known for.
+struct NewRow {
+    at: usize,
+    category: Id,
+    has_key: bool,
+}
+
+/// Whether it is a digest and a place, as opposed to the value of a key column.
+fn is_by_place(import_key: &str) -> bool {
+    import_key.split_once(':').is_some_and(|(digest, place)| {
+        digest.len() == 32 && digest.bytes().all(|byte| byte.is_ascii_hexdigit()) && is_digits(place)
+    })
+}
+
+/// A value as it is compared. Flags and the like are the same in too many rows to tell anything.
+fn telling(key: &str, value: &Value) -> Option<String> {
+    match value {
+        _ if value.is_blank() || matches!(key, IMPORT_KEY | "slug" | "title_slug" | "tz" | "visible_for") => None,
+        Value::Int(number) => Some(number.to_string()),
+        Value::Float(number) => Some(number.to_string()),
+        _ => value.texts().next().map(|(_, text)| text.to_owned()),
+    }
+}
+
+fn written(row: &Row) -> impl Iterator<Item = (&str, String)> {
+    row.draft.properties.iter().filter_map(|(key, input)| {
+        let text = match input {
+            Input::Value(value) => telling(key, value),
+            Input::Cleaned(both) => telling(key, &both.1),
+            Input::Translation(_, text) => Some(text.to_string()).filter(|text| !text.is_empty()),
+            Input::Date(_) => None,
+        };
+        Some((&**key, text?))
+    })
+}
+
+/// The resources of earlier imports that no row of this one is known to be.
+#[derive(Default)]
+struct Earlier<'a> {
+    /// By category, key and value: the first that has it, and whether it is the only one.
+    holders: HashMap<(Id, &'a str, String), (&'a Resource, bool)>,
+}
+
+impl<'a> Earlier<'a> {
+    fn add(&mut self, resource: &'a Resource) {
+        for (key, value) in resource.properties.iter() {
+            if let Some(text) = telling(key, &value.to_value()) {
+                let holder = self.holders.entry((resource.header.category, key, text));
+                holder.and_modify(|(_, is_sole)| *is_sole = false).or_insert((resource, true));
+            }
+        }
+    }
+
+    /// The one that a row looks like, and whether it has the same title too.
+    fn most_like(&self, row: &'a Row, category: Id) -> Option<(&'a Resource, bool)> {
+        let (values, mut votes) = (written(row).collect::<Vec<_>>(), HashMap::<Id, (usize, &Resource)>::default());
+        for (key, text) in &values {
+            let holder = self.holders.get(&(category, *key, text.clone()));
+            if let Some((holder, _)) = holder.filter(|(_, is_sole)| *is_sole || *key == "title") {
+                votes.entry(holder.id).or_insert((0, holder)).0 += 1;
+            }
+        }
+        let (_, best) = votes.into_values().max_by_key(|(votes, holder)| (*votes, holder.id))?;
+        let compare = |(key, text): &(&'a str, String)| {
+            let stored = best.properties.value(key)?;
+            Some((*key, telling(key, &stored)? == *text || stored.texts().any(|(_, other)| other == text)))
+        };
+        let shared: Vec<(&str, bool)> = values.iter().filter_map(compare).collect();
+        let (same, has_title) =
+            (shared.iter().filter(|(_, is_same)| *is_same).count(), shared.contains(&("title", true)));
+        (2 * same + usize::from(has_title) > shared.len()).then_some((best, has_title))
+    }
+}
+
+impl Reading<'_> {
+    /// Lets rows with a key update what was imported without one, and refuses a file whose other rows look like those.
+    pub fn recognise_earlier_rows(&mut self) -> Result<(), Fault> {
+        let (mut new, claimed) = self.new_rows();
+        let categories: HashSet<Id> = new.iter().map(|row| row.category).collect();
+        let lacks_keys = new.iter().any(|row| !row.has_key);
+        let present = self.present;
+        let mut earlier: Vec<&Resource> = (categories.iter().flat_map(|category| present.members(*category)))
+            .filter(|id| !claimed.contains(id))
+            .filter_map(|id| present.resource(id))
+            .filter(|resource| resource.properties.text(IMPORT_KEY).is_some_and(|key| lacks_keys || is_by_place(key)))
+            .collect();
+        if earlier.is_empty() || self.options.are_all_new {
+            return Ok(());
+        }
+        let adopted = self.adopt(&new, &earlier)?;
+        new.retain(|row| self.rows[row.at].draft.id.is_none());
+        earlier.retain(|resource| !adopted.contains(&resource.id));
+        self.refuse_doubles(&new, &earlier)
+    }
+
+    /// With the resources that the other rows are about.
+    fn new_rows(&self) -> (Vec<NewRow>, HashSet<Id>) {
+        let (mut new, mut claimed) = (Vec::new(), HashSet::default());
+        for (at, row) in self.rows.iter().enumerate() {
+            let Some(identity) = row.draft.identities().next() else { continue };
+            let category = row.draft.category.first().or(self.options.category.as_ref());
+            match (self.present.find(&identity), &identity) {
+                (Some(resource), _) => _ = claimed.insert(resource.id),
+                (None, Reference::Unique(UniqueKey::ImportKey, key))
+                    if is_by_place(key) || self.options.key.is_some() =>
+                {
+                    let category = category.and_then(|category| self.present.find(category));
+                    new.extend(category.map(|category| NewRow {
+                        at,
+                        category: category.id,
+                        has_key: !is_by_place(key),
+                    }));
+                }
+                _ => {}
+            }
+        }
+        (new, claimed)
+    }
+
+    /// Makes each row the resource that has its value in the key column. Gives those resources.
+    fn adopt(&mut self, new: &[NewRow], earlier: &[&Resource]) -> Result<HashSet<Id>, Fault> {
+        let (mut adopted, mut holders) = (HashSet::default(), HashMap::<(Id, String), Vec<Id>>::default());
+        let Some(column) = self.options.key.as_deref() else { return Ok(adopted) };
+        let name = self.options.renamed(column).unwrap_or(column);
+        let name = if is_read_only(name) { free_key(name) } else { name.to_owned() };
+        let is_key = |key: &str| key == name || canonical(key) == name;
+        for resource in earlier {
+            let value = resource.properties.iter().find(|(key, _)| is_key(key));
+            if let Some(value) = value.and_then(|(key, value)| telling(key, &value.to_value())) {
+                holders.entry((resource.header.category, value)).or_default().push(resource.id);
+            }
+        }
+        for NewRow { at, category, .. } in new {
+            let row = &mut self.rows[*at];
+            let Some((_, value)) = written(row).find(|(key, _)| is_key(key)) else { continue };
+            match holders.get(&(*category, value)).map(Vec::as_slice) {
+                Some([one, other, ..]) => {
+                    let cause =
+                        format!("{column}: resources {one} and {other} of an earlier import both have its value");
+                    return Err(Fault::new(row.origin, cause));
+                }
+                Some([only]) => row.draft.id = Some(*only),
+                _ => {}
+            }
+            adopted.extend(row.draft.id);
+        }
+        Ok(adopted)
+    }
+
+    /// One row with a known title is enough. Without that, it takes half of them.
+    fn refuse_doubles(&self, new: &[NewRow], resources: &[&Resource]) -> Result<(), Fault> {
+        let mut earlier = Earlier::default();
+        resources.iter().for_each(|resource| earlier.add(resource));
+        let alike = |new: &NewRow| {
+            let row = &self.rows[new.at];
+            earlier.most_like(row, new.category).map(|(resource, has_title)| (row, resource, has_title))
+        };
+        let doubles: Vec<_> = new.iter().filter_map(alike).collect();
+        let sure = doubles.iter().find(|(_, _, has_title)| *has_title);
+        let Some((row, resource, _)) = sure.or(doubles.first().filter(|_| 2 * doubles.len() >= new.len())) else {
+            return Ok(());
+        };
+        let title = resource.properties.value("title").and_then(|title| telling("title", &title)).unwrap_or_default();
+        let cause = format!(
+            "it looks like resource {} {} of an earlier import, and {} of {} rows would be doubled so; --key names a \
+             column of both files to know rows by, and --all-new says that they really are new",
+            resource.id,
+            quoted(&title),
+            doubles.len(),
+            new.len()
+        );
+        Err(Fault::new(row.origin, cause))
+    }
+}
