@@ -126,7 +126,8 @@ fn private_fields_are_for_editors_whatever_the_privacy() {
 #[test]
 fn adding_someone_to_a_group_gives_nothing_of_theirs() {
     let site = Site::new();
-    let (manager, friend) = (site.user("max", &[]), site.user("fay", &[]));
+    let manager = site.user("max", &[]);
+    let friend = site.user("fay", &[]);
     site.create("ada", "person", json!({"email": "ada@example.org", "date_start": "1815-12-10"}));
     site.create("club", "acl_collaboration_group", json!({"o": {"hascollabmanager": ["max"]}}));
     let assert_shared = |is_shared: bool| {

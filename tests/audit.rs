@@ -66,7 +66,8 @@ fn the_log_filters_and_pages_with_or_without_its_index() {
     for _ in 0..2 {
         for (filter, expected) in cases {
             assert_eq!(positions(&site.get(&format!("log?{filter}")).ok()), expected, "{filter}");
-            let (mut paged, mut after) = (Vec::new(), Some(String::new()));
+            let mut paged = Vec::new();
+            let mut after = Some(String::new());
             while let Some(from) = after {
                 let page = site.get(&format!("log?{filter}&limit=2&after={from}")).ok();
                 paged.extend(positions(&page));

@@ -30,12 +30,14 @@ fn all_names(site: &Site, terms: &str, suffix: &str) -> HashSet<String> {
 
 #[test]
 fn no_acknowledged_write_is_lost_and_no_batch_is_half_there() {
-    let (mut site, mut expected) = (Site::new(), HashSet::new());
+    let mut site = Site::new();
+    let mut expected = HashSet::new();
     for (round, kill_after) in [1, 40, 150, 7, 400, 90].into_iter().enumerate() {
         let (acknowledge, acknowledged) = channel();
         let writers: Vec<_> = (0..WRITERS)
             .map(|writer| {
-                let (client, acknowledge) = (Client::clone(&site), acknowledge.clone());
+                let client = Client::clone(&site);
+                let acknowledge = acknowledge.clone();
                 // Gives the name of the write that got no answer.
                 std::thread::spawn(move || {
                     (0..).map(|count| format!("r{round}_w{writer}_{count}")).find(|name| {

@@ -116,7 +116,8 @@ fn a_precondition_keeps_an_edge_that_was_added_since() {
     ["ada", "bo", "cy"].iter().for_each(|name| _ = site.create(name, "person", json!({})));
     site.create("notes", "text", json!({"o": {"author": ["ada"]}}));
     let tag = || site.get("resources/notes").header("etag").to_owned();
-    let (old, list) = (tag(), json!({"o": {"author": ["cy"]}}));
+    let old = tag();
+    let list = json!({"o": {"author": ["cy"]}});
     site.put("resources/notes/o/author/bo", json!(null)).ok();
     for given in [old.as_str(), "\"1\""] {
         site.with("If-Match", given).patch("notes", list.clone()).refused(412, "stale", "If-Match: its edges");

@@ -53,7 +53,8 @@ fn assert_no_trace(site: &Site) {
 fn once_it_returns_the_content_is_in_no_answer_and_no_file() {
     let mut site = site_with_secrets();
     assert_eq!(site.get("search?text=zzqfirst&as_of=6").ok()["total"], 301);
-    let (neighbour, hashes) = (site.read("n7"), site.get("log/4").ok()["hash"].take());
+    let neighbour = site.read("n7");
+    let hashes = site.get("log/4").ok()["hash"].take();
     let client = site.with("Annal-Reason", "Asked to be forgotten").with("Idempotency-Key", "erase");
     let erased = client.post("resources/ada/erase", Json::Null).ok();
     assert_eq!(erased, json!({"id": 1000, "erased": [1000, 1001], "position": 11}));
@@ -160,7 +161,8 @@ fn an_erasure_takes_reasons_keys_and_portraits_and_a_dry_run_lists_them() {
     site.create("review", "text", json!({"body": "<p>On <b>Z</b>eb Quillon</p>"}));
     site.patch("review", json!({"body": "<p>On nobody</p>"})).ok();
 
-    let (head, listed) = (site.head(), site.post("resources/zeb/erase?dry_run=true", json!(null)).ok());
+    let head = site.head();
+    let listed = site.post("resources/zeb/erase?dry_run=true", json!(null)).ok();
     assert_has(
         &listed,
         json!({

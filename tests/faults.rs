@@ -39,7 +39,8 @@ fn replace(file: &Path, old: &[u8], new: &[u8]) {
 fn without_room_writes_are_refused_and_reads_go_on_and_with_room_all_is_well() {
     let mut site = Site::new();
     site.create("before", "text", json!({}));
-    let (server, body) = (pid(&site), json!({"body": "word ".repeat(1 << 20)}));
+    let server = pid(&site);
+    let body = json!({"body": "word ".repeat(1 << 20)});
     let room = |current| prlimit(Some(server), Resource::Fsize, Rlimit { current, maximum: None }).unwrap();
     room(Some(2 << 20));
     site.patch("before", body.clone()).refused(
@@ -169,8 +170,10 @@ fn a_mistyped_folder_does_not_pass_for_the_site() {
 #[test]
 fn a_log_that_is_lost_or_is_no_database_is_named_and_nothing_is_overwritten() {
     let folder = stopped_site();
-    let (log, resources) = (folder.data().join("log.sqlite"), folder.data().join("derived/resources/resources.sqlite"));
-    let (sound, derived) = (std::fs::read(&log).unwrap(), std::fs::read(&resources).unwrap());
+    let log = folder.data().join("log.sqlite");
+    let resources = folder.data().join("derived/resources/resources.sqlite");
+    let sound = std::fs::read(&log).unwrap();
+    let derived = std::fs::read(&resources).unwrap();
     for (bytes, message) in [
         (Some(&[0x55; 9000][..]), "log.sqlite"),
         (Some(&sound[..sound.len() / 2]), "log.sqlite"),
@@ -198,7 +201,9 @@ fn a_second_server_leaves_the_first_alone() {
 #[test]
 fn sigterm_ends_the_feeds_and_finishes_a_write_in_flight() {
     let mut site = Site::new();
-    let (feed, mut idle, mut slow) = (site.stream(""), site.socket(), site.socket());
+    let feed = site.stream("");
+    let mut idle = site.socket();
+    let mut slow = site.socket();
     let body = json!({"name": "last", "category": "text"}).to_string();
     write!(
         slow,

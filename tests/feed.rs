@@ -13,7 +13,8 @@ fn beacon(site: &Site) -> u64 {
 
 #[test]
 fn a_feed_resumes_from_any_position_with_no_gap_or_repeat() {
-    let (mut site, mut rng) = (Site::new(), StdRng::seed_from_u64(7));
+    let mut site = Site::new();
+    let mut rng = StdRng::seed_from_u64(7);
     let callers = |site: &Site| [Client::clone(site), site.anonymous()];
     let mut live = callers(&site).map(|client| client.stream(""));
     (0..60).for_each(|_| _ = commit(&site, &mut rng));
@@ -57,7 +58,9 @@ fn a_mirror_kept_from_the_feed_equals_a_fresh_query() {
     for (seed, mut rng) in seeds() {
         let site = Site::new();
         let client = if seed % 2 == 0 { site.anonymous() } else { site.user("max", &[]) };
-        let (mut mirror, mut position, mut stream) = (BTreeMap::<u64, Json>::new(), 0, client.stream("after=0"));
+        let mut mirror = BTreeMap::<u64, Json>::new();
+        let mut position = 0;
+        let mut stream = client.stream("after=0");
         for round in 0..14 {
             (0..5).for_each(|_| _ = commit(&site, &mut rng));
             if round % 5 == 4 {
@@ -142,7 +145,8 @@ fn a_feed_ends_with_its_token() {
 #[test]
 fn a_reader_who_stops_delays_nobody_and_then_misses_nothing() {
     let site = Site::new();
-    let (mut stalled, mut quick) = (site.stream(""), site.stream(""));
+    let mut stalled = site.stream("");
+    let mut quick = site.stream("");
     site.create("notes", "text", json!({}));
     // Far more than the sockets between can hold.
     for count in 0..60 {

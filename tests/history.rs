@@ -52,7 +52,8 @@ fn history_and_diff_cover_properties_edges_and_their_order() {
 #[test]
 fn history_tells_an_editor_nothing_of_what_they_cannot_see() {
     let site = site_with_notes();
-    let (eve, max) = (site.user("eve", &["editors"]), site.user("max", &[]));
+    let eve = site.user("eve", &["editors"]);
+    let max = site.user("max", &[]);
     site.create("vault", "content_group", json!({}));
     site.rule(json!({"user_group": "acl_user_group_editors", "actions": ["view", "update"], "is_block": true, "content_group": "vault"}));
     site.create("spy", "person", json!({"content_group": "vault"}));
@@ -91,7 +92,8 @@ fn a_revert_is_a_new_commit_that_makes_it_as_it_was() {
     };
     let first = show();
     site.patch("notes", json!({"name": "jottings", "title$nl": "Notities", "summary": null, "category": "news", "o": {"author": ["cy", "bo"], "relation": ["ada"]}})).ok();
-    let (client, to) = (site.with("Idempotency-Key", "once"), json!({"to": 7}));
+    let client = site.with("Idempotency-Key", "once");
+    let to = json!({"to": 7});
     site.with("If-Match", "\"1\"").post("resources/1003/revert", to.clone()).refused(412, "stale", "If-Match");
     let reply = client.post("resources/jottings/revert", to.clone());
     assert_eq!((reply.position(), &reply.header("etag")[..8], show()), (9, "\"1003.3.", first));

@@ -81,7 +81,8 @@ fn assert_kept(site: &Site, promise: &Promise) {
 #[test]
 fn a_kill_at_any_moment_loses_nothing_that_was_acknowledged() {
     let rounds = std::env::var("ANNAL_TEST_KILLS").map_or(JOBS.len(), |count| count.parse().unwrap());
-    let (mut site, mut kept) = (Site::new(), 0);
+    let mut site = Site::new();
+    let mut kept = 0;
     for round in 0..rounds {
         if round > 0 && round % ROUNDS_PER_SITE == 0 {
             site = Site::new();

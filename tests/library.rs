@@ -10,7 +10,8 @@ use serde_json::json;
 async fn observers_hear_of_each_write_in_order_and_of_no_refused_one() {
     let folder = tempfile::tempdir().unwrap();
     let builder = Annal::builder(folder.path());
-    let (owner, heard) = (builder.notifier().owner("test"), Arc::<Mutex<Vec<String>>>::default());
+    let owner = builder.notifier().owner("test");
+    let heard = Arc::<Mutex<Vec<String>>>::default();
     macro_rules! note {
         (|$message:ident: $kind:ty| $($format:tt)*) => {{
             let heard = heard.clone();
@@ -126,7 +127,8 @@ async fn a_live_query_tells_of_every_save_that_matches() {
 async fn an_observer_may_alter_or_refuse_a_file_and_hears_of_each_change() {
     let folder = tempfile::tempdir().unwrap();
     let builder = Annal::builder(folder.path());
-    let (owner, (heard, mut media)) = (builder.notifier().owner("test"), tokio::sync::mpsc::unbounded_channel());
+    let owner = builder.notifier().owner("test");
+    let (heard, mut media) = tokio::sync::mpsc::unbounded_channel();
     owner.observe("scan", 500, |file: &MediaUploadPreprocess| {
         let text = std::fs::read_to_string(&file.path).unwrap();
         std::fs::write(&file.path, text.trim()).unwrap();

@@ -65,7 +65,8 @@ fn a_merge_gives_the_winner_the_losers_places_in_one_commit() {
     site.create("book", "text", json!({"creator_id": "bo", "o.author": "bo"}));
     site.put("resources/book/o/author/cy", Json::Null).ok();
     site.create("both", "text", json!({"o": {"author": ["bo", "cy", "ada"]}}));
-    let (token, head) = (site.bearer(&site.post("tokens", json!({"user": "bo"})).ok()), site.head());
+    let token = site.bearer(&site.post("tokens", json!({"user": "bo"})).ok());
+    let head = site.head();
     let reply = site.post("resources/ada/merge", json!({"loser": "bo", "add_translations": true}));
     assert_eq!(reply.position(), head + 1);
     assert_has(

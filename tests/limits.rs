@@ -45,7 +45,8 @@ fn a_resource_cannot_grow_without_end() {
 
 #[test]
 fn a_file_that_unpacks_without_end_is_refused() {
-    let (site, mut packed) = (Site::new(), GzEncoder::new(Vec::new(), Compression::best()));
+    let site = Site::new();
+    let mut packed = GzEncoder::new(Vec::new(), Compression::best());
     packed.write_all(&[&[b' '; MIB][..], b"\n"].concat()).unwrap();
     let reply =
         post(&site, "import?format=jsonl", [&gzip(b"{}\n")[..], &packed.finish().unwrap().repeat(2000)].concat());
@@ -94,7 +95,8 @@ fn a_head_that_is_too_long_is_refused() {
 #[test]
 fn past_the_most_connections_the_answer_is_503_until_one_closes() {
     let site = Site::with_flags("--http-max-connections 3");
-    let (held, mut extra) = ([(); 3].map(|()| site.socket()), site.socket());
+    let held = [(); 3].map(|()| site.socket());
+    let mut extra = site.socket();
     write!(extra, "{}\r\n", site.request_head("GET /health/live")).unwrap();
     let answer = rest_of(&mut extra);
     assert!(answer.starts_with("HTTP/1.1 503") && answer.contains("retry-after: 1"), "{answer}");
@@ -104,7 +106,8 @@ fn past_the_most_connections_the_answer_is_503_until_one_closes() {
 
 #[test]
 fn a_query_has_a_limit_on_its_size_in_every_form() {
-    let (site, list) = (Site::new(), "1,".repeat(140_000) + "1");
+    let site = Site::new();
+    let list = "1,".repeat(140_000) + "1";
     for query in [
         json!({"name": list}),
         json!({"hasanyobject": vec![[1]; 70_000]}),

@@ -36,7 +36,8 @@ fn the_first_start_prints_a_link_that_sets_the_administrators_password_once() {
         let mut server = Running::start(folder.command("serve --listen 127.0.0.1:0"));
         [(); 4].map(|()| server.line())[3].clone()
     };
-    let (first, second) = (fourth_line(), fourth_line());
+    let first = fourth_line();
+    let second = fourth_line();
     assert!(!second.contains("Sign in"), "{second}");
     let path = first[first.find("/admin/welcome").unwrap()..].split(' ').next().unwrap();
     let site = Site::started(folder, "");
@@ -134,9 +135,11 @@ fn usernames_are_unique_and_the_commands_work_beside_a_server() {
 #[test]
 fn a_token_can_expire_and_cannot_be_traded_for_a_better_one() {
     let site = Site::new();
-    let (max, other) = (site.user("max", &[]), site.user("bo", &[]));
+    let max = site.user("max", &[]);
+    let other = site.user("bo", &[]);
     let create = || max.with("Idempotency-Key", "k").post("tokens", json!({"label": "Laptop", "expires": "+1 day"}));
-    let (first, retry) = (create().ok(), create().ok());
+    let first = create().ok();
+    let retry = create().ok();
     assert_eq!((&retry["id"], &retry["token"], &first["label"]), (&first["id"], &Json::Null, &json!("Laptop")));
     let expiring = site.bearer(&first);
     expiring.post("tokens", json!({})).refused(403, "forbidden", "expires: ");

@@ -46,4 +46,3 @@ mod time_travel;
 mod transfer;
 mod undo;
 mod webhooks;
-mod workers;

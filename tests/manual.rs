@@ -7,15 +7,15 @@ use crate::harness::*;
 
 /// A command must succeed, and print what a `# →` comment after it says.
 fn run(page: &str) -> usize {
-    let (site, root) = (Site::started(Folder::new(), "--demo"), Path::new(env!("CARGO_MANIFEST_DIR")).join("../.."));
+    let site = Site::started(Folder::new(), "--demo");
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
     let text = std::fs::read_to_string(root.join(page)).unwrap().replace("http://127.0.0.1:8000", &site.url);
     let blocks = text.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap());
     // `Site` stands for the first of these, and this test is part of the second.
     let lines = blocks.flat_map(str::lines).filter(|line| !line.starts_with("cargo ") && !line.starts_with("just "));
-    let (mut script, mut expected) = (
-        String::from("set -euo pipefail\ncurl() { command curl --noproxy '*' --fail-with-body \"$@\"; }\n"),
-        Vec::new(),
-    );
+    let mut script =
+        String::from("set -euo pipefail\ncurl() { command curl --noproxy '*' --fail-with-body \"$@\"; }\n");
+    let mut expected = Vec::new();
     for line in lines {
         script += &format!("{}\n", line.replace("target/release/annal", env!("CARGO_BIN_EXE_annal")));
         if let Some((_, printed)) = line.split_once("# → ") {

@@ -33,7 +33,8 @@ fn requests_logged(flags: &str, work: impl FnOnce(&Client)) -> (Vec<Json>, Strin
         site.folder.command(&format!("serve --listen 127.0.0.1:0 --logging-format json --logging-level debug {flags}"));
     command.stderr(Stdio::piped());
     let mut server = Running::start(command);
-    let (mut client, stderr) = (Client::clone(&site), server.child.stderr.take().unwrap());
+    let mut client = Client::clone(&site);
+    let stderr = server.child.stderr.take().unwrap();
     client.url = server.url();
     work(&client);
     drop(server);

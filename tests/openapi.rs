@@ -37,11 +37,9 @@ fn every_described_operation_answers_as_described() {
     let site = Site::with_flags("--demo --webhooks-allow-private");
     let receiver = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let api = site.anonymous().get("/openapi.json").ok();
-    let (resource, list, edge) = (
-        "/api/v1/resources/{ref}",
-        "/api/v1/resources/{ref}/o/{predicate}",
-        "/api/v1/resources/{ref}/o/{predicate}/{object}",
-    );
+    let resource = "/api/v1/resources/{ref}";
+    let list = "/api/v1/resources/{ref}/o/{predicate}";
+    let edge = "/api/v1/resources/{ref}/o/{predicate}/{object}";
     let mut calls = vec![
         ("post", "/api/v1/resources", json!({"category": "text"})),
         ("patch", resource, json!({"title": "Storm"})),

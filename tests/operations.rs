@@ -18,7 +18,8 @@ fn filled_site() -> Site {
 
 /// Runs `work` while a client writes, finds each write by its text, and reads the whole index and the log.
 fn under_load<T>(site: &Site, work: impl FnOnce() -> T) -> T {
-    let (is_done, client) = (AtomicBool::new(false), Client::clone(site));
+    let is_done = AtomicBool::new(false);
+    let client = Client::clone(site);
     std::thread::scope(|scope| {
         scope.spawn(|| {
             for count in (0..).take_while(|count| *count < 3 || !is_done.load(Ordering::Relaxed)) {
@@ -87,7 +88,8 @@ fn a_backup_under_load_is_a_whole_site() {
     let site = filled_site();
     site.post("users", json!({"username": "ada", "password": "long enough"})).ok();
     let session = site.anonymous().post("session", json!({"username": "ada", "password": "long enough"}));
-    let (copy, before) = (Folder::new(), site.head());
+    let copy = Folder::new();
+    let before = site.head();
     site.folder.write("data/annal.toml", "log = 'sqlite://data/log.sqlite'\nsite_title = 'Museum'");
     let copied = under_load(&site, || site.folder.json(&format!("backup {}", copy.data().display())));
     assert!(copied["position"].as_u64() >= Some(before));
@@ -105,7 +107,8 @@ fn a_backup_under_load_is_a_whole_site() {
 
 #[test]
 fn a_log_that_is_copied_until_a_moment_is_the_site_as_it_was_without_what_was_erased() {
-    let (site, copy) = (Site::new(), Folder::new());
+    let site = Site::new();
+    let copy = Folder::new();
     site.create("ada", "person", json!({"title": "Lovelace"}));
     site.create("notes", "text", json!({"title": "Good", "o.author": "ada"}));
     let time = site.get("log/5").ok()["time"].take();

@@ -36,8 +36,11 @@ fn properties(rng: &mut StdRng) -> Json {
 
 /// One write, which may well be refused.
 pub fn write(site: &Site, rng: &mut StdRng) {
-    let (name, other, predicate) = (pick(rng, &NAMES), pick(rng, &NAMES), pick(rng, &PREDICATES));
-    let (own_category, past) = (pick(rng, &["poem", "ode"]), rng.random_range(1..=site.head()));
+    let name = pick(rng, &NAMES);
+    let other = pick(rng, &NAMES);
+    let predicate = pick(rng, &PREDICATES);
+    let own_category = pick(rng, &["poem", "ode"]);
+    let past = rng.random_range(1..=site.head());
     let create = |resource: Json| site.post("resources", resource);
     let reply = match rng.random_range(0..45) {
         0..8 => create(json!({"name": name, "category": pick(rng, &CATEGORIES), "title": pick(rng, &WORDS), "is_published": true})),

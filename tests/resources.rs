@@ -271,7 +271,8 @@ fn a_value_is_kept_or_refused_and_an_answer_can_be_sent_back() {
         site.post("resources", json!({"category": "artifact", key: value})).refused(422, "invalid_value", key);
         site.patch("print", json!({key: value})).refused(422, "invalid_value", key);
     }
-    let (mut answer, head) = (site.read("print"), site.head());
+    let mut answer = site.read("print");
+    let head = site.head();
     let computed = site.get("resources/print?fields=is_a,page_url,op,is_editable,depiction,image_url_abs").ok();
     [&answer, &computed].into_iter().for_each(|answer| _ = site.patch("print", answer.clone()).ok());
     site.post("/api/model/rsc/post/print", site.model("rsc", "print")).ok();

@@ -170,7 +170,8 @@ fn each_privacy_level_lets_in_fewer() {
     for (first_reader, privacy) in [0, 10, 20, 30, 40, 50].into_iter().enumerate() {
         site.patch("ada", json!({"privacy": privacy})).ok();
         for (at, client) in callers.iter().enumerate() {
-            let (ada, may_read) = (client.read("ada"), at >= first_reader);
+            let ada = client.read("ada");
+            let may_read = at >= first_reader;
             let seen = [
                 ada["email"].is_string(),
                 client.model("rsc", "ada/day_start").is_object(),

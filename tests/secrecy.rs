@@ -119,7 +119,9 @@ fn create_hidden(site: &Site, rng: &mut StdRng, name: &str) -> Reply {
 }
 
 fn change_something_hidden(site: &Site, rng: &mut StdRng) -> Reply {
-    let (hidden, open, predicate) = (pick(rng, &HIDDEN), pick(rng, &OPEN), pick(rng, &PREDICATES));
+    let hidden = pick(rng, &HIDDEN);
+    let open = pick(rng, &OPEN);
+    let predicate = pick(rng, &PREDICATES);
     let edge = |from, to| format!("resources/{from}/o/{predicate}/{to}");
     match rng.random_range(0..12) {
         0 => site.delete(&format!("resources/{hidden}")),
@@ -181,7 +183,8 @@ fn changing_only_what_is_hidden_or_private_changes_no_answer() {
         for is_private in [false, true] {
             let before = callers.each_ref().map(|client| answers(&site, client, is_private));
             for round in 0..2 {
-                let (head, unrestricted) = (site.head(), site.get(&format!("{}&pagelen=99", doors()[2])).ok());
+                let head = site.head();
+                let unrestricted = site.get(&format!("{}&pagelen=99", doors()[2])).ok();
                 for _ in 0..40 {
                     let reply = if is_private {
                         change_something_private(&site, &mut rng)
@@ -212,7 +215,8 @@ fn under_random_rules_a_search_finds_exactly_what_can_be_read() {
         let site = Site::new();
         let user_groups = ["acl_user_group_anonymous", "acl_user_group_members", "staff", "guests"];
         let content_groups = ["default_content_group", "archive", "vault", "club", "guild"];
-        let (users, categories) = (["u0", "u1", "u2", "u3"], ["text", "news", "person"]);
+        let users = ["u0", "u1", "u2", "u3"];
+        let categories = ["text", "news", "person"];
         site.create("staff", "acl_user_group", json!({"parent": "acl_user_group_members"}));
         site.create("guests", "acl_user_group", json!({}));
         site.create("archive", "content_group", json!({}));
@@ -242,8 +246,10 @@ fn under_random_rules_a_search_finds_exactly_what_can_be_read() {
         for round in 0..4 {
             for _ in 0..4 {
                 let mut some = |from: &[&'static str]| Some(pick(&mut rng, from)).filter(|_| rng.random_bool(0.5));
-                let (group, role, content_group, category) =
-                    (some(&user_groups), some(&["managers"]), some(&content_groups), some(&categories));
+                let group = some(&user_groups);
+                let role = some(&["managers"]);
+                let content_group = some(&content_groups);
+                let category = some(&categories);
                 site.rule(json!({"user_group": group, "collaboration": group.is_none().then(|| role.unwrap_or("members")), "content_group": content_group,
                     "category": category, "actions": [pick(&mut rng, &["view", "view", "update"])], "is_block": rng.random_bool(0.3),
                     "is_owner": rng.random_bool(0.2), "visible_for": ([None, None, None, Some(0), Some(5)]).choose(&mut rng)}));

@@ -69,7 +69,8 @@ fn as_of_gives_the_answers_that_were_recorded_during_a_random_history() {
 #[test]
 fn the_past_is_read_with_the_rights_of_today() {
     let site = Site::new();
-    let (eve, max) = (site.user("eve", &["editors"]), site.user("max", &[]));
+    let eve = site.user("eve", &["editors"]);
+    let max = site.user("max", &[]);
     site.create(
         "ada",
         "person",
@@ -139,7 +140,8 @@ fn computed_edges_of_the_past_have_ends_and_predicates_that_were_deleted_since()
     site.create("essay", "text", json!({"o": {"cites": ["source"], "depiction": ["picture"]}}));
     site.create("review", "text", json!({"o": {"about": ["essay"]}}));
     let path = "resources/essay?fields=op,sp,s,media";
-    let (then, position) = (site.get(path).ok(), site.head());
+    let then = site.get(path).ok();
+    let position = site.head();
     assert_has(&then, json!({"sp": ["about"], "op": ["cites", "depiction"]}));
     ["source", "picture", "review", "cites"].iter().for_each(|name| _ = site.delete(&format!("resources/{name}")).ok());
     site.create("later", "text", json!({"o": {"relation": ["essay"]}}));

@@ -111,7 +111,8 @@ fn a_whole_import_is_undone_or_none_of_it() {
         head.into_iter().chain((0..2500).map(line)).map(|line| format!("{line}\n")).collect::<String>(),
     );
     let summary = site.folder.json("import in.jsonl");
-    let (last, count) = (summary["position"].as_u64().unwrap(), summary["commits"].as_u64().unwrap());
+    let last = summary["position"].as_u64().unwrap();
+    let count = summary["commits"].as_u64().unwrap();
     assert!(count > 2);
     let edit = site.patch("n1234", json!({"title": "Edited"})).position();
     let imported = |site: &Site| site.get("search?cat=poem").ok()["total"].take();

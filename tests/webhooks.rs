@@ -59,7 +59,8 @@ fn await_hook(site: &Site, key: &str, value: Json) -> Json {
 
 #[test]
 fn deliveries_are_signed_filtered_and_in_order() {
-    let (site, receiver) = (Site::with_flags("--webhooks-allow-private"), Receiver::new());
+    let site = Site::with_flags("--webhooks-allow-private");
+    let receiver = Receiver::new();
     let wish = json!({"url": receiver.url("127.0.0.1"), "types": ["resource_updated", "resource_deleted"], "categories": ["article"]});
     let client = site.with("Idempotency-Key", "hook");
     let hook = client.post("webhooks", wish.clone()).ok();
@@ -88,7 +89,8 @@ fn deliveries_are_signed_filtered_and_in_order() {
 
 #[test]
 fn a_failed_delivery_is_repeated_also_after_a_restart_and_a_replay_sends_none() {
-    let (mut site, receiver) = (Site::with_flags("--webhooks-allow-private"), Receiver::new());
+    let mut site = Site::with_flags("--webhooks-allow-private");
+    let receiver = Receiver::new();
     site.post("webhooks", json!({"url": receiver.url("127.0.0.1")})).ok();
     for name in ["a", "b", "c"] {
         site.create(name, "text", json!({}));
@@ -120,7 +122,8 @@ fn a_failed_delivery_is_repeated_also_after_a_restart_and_a_replay_sends_none() 
 
 #[test]
 fn private_addresses_are_refused_unless_a_setting_allows_them() {
-    let (folder, receiver) = (Folder::new(), Receiver::new());
+    let folder = Folder::new();
+    let receiver = Receiver::new();
     folder.run("query");
     folder.write("data/annal.toml", "[webhooks]\nallow_private = true");
     let mut site = Site::on(folder, "");
@@ -146,7 +149,8 @@ fn private_addresses_are_refused_unless_a_setting_allows_them() {
 
 #[test]
 fn a_bad_webhook_is_refused_by_field() {
-    let (site, receiver) = (Site::with_flags("--webhooks-allow-private"), Receiver::new());
+    let site = Site::with_flags("--webhooks-allow-private");
+    let receiver = Receiver::new();
     let url = receiver.url("127.0.0.1");
     site.post("webhooks", json!({"url": "ftp://x"})).refused(422, "invalid_value", "url: expected an http");
     site.post("webhooks", json!({})).refused(400, "malformed", "url: it is missing");

@@ -77,7 +77,8 @@ fn a_websocket_takes_the_cookie_only_from_the_sites_own_pages() {
         socket.read().map(|frame| frame.into_data().to_vec()).unwrap_or_default()
     };
     // In MQTT 3.1.1: connect, and subscribe to the user's own topic.
-    let (connect, subscribe) = (b"\x10\x0c\0\x04MQTT\x04\x02\0\0\0\0", b"\x82\x10\0\x01\0\x0buser/1000/a\0");
+    let connect = b"\x10\x0c\0\x04MQTT\x04\x02\0\0\0\0";
+    let subscribe = b"\x82\x10\0\x01\0\x0buser/1000/a\0";
     let mut sockets = [&site.url, "https://friend.example"].map(|origin| open(origin, "mqtt").unwrap());
     for (socket, code) in sockets.iter_mut().zip([0, 0x80]) {
         assert_eq!(
@@ -105,7 +106,8 @@ fn a_websocket_takes_the_cookie_only_from_the_sites_own_pages() {
 #[test]
 fn a_resumed_session_gets_what_it_missed_or_left_unacknowledged() {
     let site = open_site();
-    let (ada, mut sender) = (site.user("ada", &[]), site.connect(&site));
+    let ada = site.user("ada", &[]);
+    let mut sender = site.connect(&site);
     let mut first = Mqtt::open(&site.mqtt, lasting(&ada, "desk"));
     assert_eq!((first.ack.session_present, first.ack.session_expiry_interval_secs), (false, Some(3600)));
     assert!(first.subscribe("test/+/b") && first.subscribe("test/a/#"));
@@ -132,7 +134,8 @@ fn a_resumed_session_gets_what_it_missed_or_left_unacknowledged() {
 #[test]
 fn a_message_at_qos_2_is_taken_once_and_delivered_once() {
     let site = open_site();
-    let (mut reader, mut sender) = (Mqtt::open(&site.mqtt, lasting(&site, "reader")), site.connect(&site));
+    let mut reader = Mqtt::open(&site.mqtt, lasting(&site, "reader"));
+    let mut sender = site.connect(&site);
     assert_eq!(reader.subscribe_with("test/#", SubscriptionOptions { qos: QoS::ExactlyOnce, ..Default::default() }), 2);
     let packet_id = 9.try_into().unwrap();
     let once = |text| Publish { qos: QoS::ExactlyOnce, packet_id: Some(packet_id), ..message("test/a", text) };
@@ -152,7 +155,8 @@ fn a_message_at_qos_2_is_taken_once_and_delivered_once() {
 #[test]
 fn retained_messages_go_to_new_subscribers_within_a_quota() {
     let site = open_site();
-    let (mut sender, mut reader) = (site.connect(&site.anonymous()), site.connect(&site));
+    let mut sender = site.connect(&site.anonymous());
+    let mut reader = site.connect(&site);
     let mut keep = |topic: &str, text: &str| sender.publish(Publish { retain: true, ..message(topic, text) });
     for (topic, text) in [
         ("test/a", "old"),
@@ -191,8 +195,9 @@ fn a_will_is_sent_unless_the_client_leaves_in_order_or_comes_back_in_time() {
 #[test]
 fn a_client_that_does_not_read_delays_nobody_and_loses_its_session() {
     let site = open_site();
-    let (mut stalled, mut quick, mut sender) =
-        (Mqtt::open(&site.mqtt, lasting(&site, "stalled")), site.connect(&site), site.connect(&site));
+    let mut stalled = Mqtt::open(&site.mqtt, lasting(&site, "stalled"));
+    let mut quick = site.connect(&site);
+    let mut sender = site.connect(&site);
     assert!(stalled.subscribe("test/a") && quick.subscribe("test/a"));
     for count in 0..50 {
         assert_eq!(sender.publish(message("test/a", format!("{count:08}").repeat(128 << 10))), 0);
@@ -222,10 +227,12 @@ fn sessions_subscriptions_and_packets_are_bounded() {
 
 #[test]
 fn damaged_packets_end_their_connection_and_leave_no_session() {
-    let (site, mut rng) = (live_site(&[], "--live-open-topics --live-max-sessions 1"), StdRng::seed_from_u64(3));
+    let site = live_site(&[], "--live-open-topics --live-max-sessions 1");
+    let mut rng = StdRng::seed_from_u64(3);
     let sound = b"\x10\x0d\0\x04MQTT\x05\x02\0\0\0\0\0\x82\x0c\0\x01\0\0\x06test/#\x01\x32\x0f\0\x06test/a\0\x02\x02\x01\x01hi\x62\x02\0\x02";
     for _ in 0..300 {
-        let (mut bytes, mut socket) = (sound.to_vec(), std::net::TcpStream::connect(&site.mqtt).unwrap());
+        let mut bytes = sound.to_vec();
+        let mut socket = std::net::TcpStream::connect(&site.mqtt).unwrap();
         (0..rng.random_range(1..4)).for_each(|_| bytes[rng.random_range(0..sound.len())] = rng.random());
         _ = socket
             .write_all(&bytes)

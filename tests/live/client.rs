@@ -31,7 +31,8 @@ pub fn connect_as(who: &Client) -> Connect {
 }
 
 pub fn message(topic: &str, payload: impl ToString) -> Publish {
-    let (topic, payload) = (topic.into(), payload.to_string().into());
+    let topic = topic.into();
+    let payload = payload.to_string().into();
     Publish { dup: false, retain: false, qos: QoS::AtLeastOnce, topic, packet_id: None, payload, properties: None }
 }
 
@@ -39,7 +40,8 @@ impl Mqtt {
     pub fn try_open(address: &str, connect: Connect) -> Self {
         let socket = TcpStream::connect(address).unwrap();
         socket.set_read_timeout(Some(PATIENCE)).and(socket.set_nodelay(true)).unwrap();
-        let (id, codec) = (connect.client_id.to_string(), Codec::default());
+        let id = connect.client_id.to_string();
+        let codec = Codec::default();
         let mut client = Self {
             socket,
             ack: Default::default(),
@@ -99,7 +101,8 @@ impl Mqtt {
     }
 
     pub fn subscribe_with(&mut self, filter: &str, options: SubscriptionOptions) -> u8 {
-        let (packet_id, topic_filters) = (self.next_id(), vec![(filter.into(), options)]);
+        let packet_id = self.next_id();
+        let topic_filters = vec![(filter.into(), options)];
         self.send(Packet::Subscribe(Subscribe { packet_id, id: None, user_properties: Vec::new(), topic_filters }));
         let Some(Packet::SubscribeAck(ack)) = self.control() else { panic!("no SUBACK") };
         ack.status[0].into()

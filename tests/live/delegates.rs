@@ -17,7 +17,8 @@ fn a_url_gets_the_event_and_answers_with_actions_but_never_with_script() {
     let settings = format!("delegates.polls = {{ url = '{}', secret = 'shared' }}", receiver.url("127.0.0.1"));
     let site = live_site(&[("home.tpl", POLL), ("_a.tpl", "{{ n }} {{ q.choice }}"), ("/annal.toml", &settings)], "");
     let ada = site.user("ada", &[]);
-    let (own, mut page) = (tokens(&ada.page("/")), site.connect(&ada));
+    let own = tokens(&ada.page("/"));
+    let mut page = site.connect(&ada);
     let client = page.id.clone();
     let mut exchange = |status: u16, answer: &(dyn Fn(&Json) -> String + Sync)| {
         std::thread::scope(|scope| {
@@ -94,7 +95,8 @@ async fn a_function_acts_with_the_visitors_rights_and_may_fail() {
         let refusal = event.call_model("rsc/post/text", json!({"title": event.get_q("choice")})).await.unwrap_err();
         Ok(json!([{"growl": {"text": format!("{} {} {}", event.args["id"], title["tr"]["en"], refusal.code)}}]))
     });
-    let (site, listener) = (builder.open().await.unwrap(), tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap());
+    let site = builder.open().await.unwrap();
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
     let url = format!("http://{}", listener.local_addr().unwrap());
     let visit = async {
         let mut page = tokio::task::spawn_blocking(move || {

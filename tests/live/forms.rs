@@ -23,7 +23,8 @@ fn assert_fails(actions: Json, text: &str) {
 fn a_form_writes_only_what_its_template_lists_in_one_commit() {
     let site = live_site(&[("home.tpl", FORMS)], "");
     let ed = site.user("ed", &["editors"]);
-    let (mut page, head) = (site.connect(&ed), site.head());
+    let mut page = site.connect(&ed);
+    let head = site.head();
     let extra = [
         ("title$nl", "x"),
         ("title~2", "x"),
@@ -73,9 +74,12 @@ fn a_form_writes_only_what_its_template_lists_in_one_commit() {
 #[test]
 fn a_token_is_good_only_unaltered_for_its_user_and_gives_no_rights() {
     let mut site = live_site(&[("home.tpl", FORMS)], "");
-    let (ed, max) = (site.user("ed", &["editors"]), site.user("max", &[]));
-    let (token, reader) = (tokens(&ed.page("/")).remove(0), site.token("--user ed --read-only"));
-    let (mut page, head) = (site.connect(&ed), site.head());
+    let ed = site.user("ed", &["editors"]);
+    let max = site.user("max", &[]);
+    let token = tokens(&ed.page("/")).remove(0);
+    let reader = site.token("--user ed --read-only");
+    let mut page = site.connect(&ed);
+    let head = site.head();
     for at in (0..token.len()).step_by(5) {
         let altered = format!("{}{}{}", &token[..at], if &token[at..=at] == "A" { "B" } else { "A" }, &token[at + 1..]);
         assert_fails(page.postback(&altered, &[]), "not one that this page was given");
@@ -98,7 +102,8 @@ fn a_token_expires() {
         &[("home.tpl", "{% wire action={update template='_a.tpl'} %}"), ("_a.tpl", "a")],
         "--live-postback-seconds 1",
     );
-    let (token, mut page) = (tokens(&site.page("/")).remove(0), site.connect(&site));
+    let token = tokens(&site.page("/")).remove(0);
+    let mut page = site.connect(&site);
     let answers = std::iter::repeat_with(|| page.postback(&token, &[]));
     assert_fails(
         answers.take(100_000).find(|actions| actions[0]["update"].is_null()).unwrap(),
@@ -115,7 +120,8 @@ fn a_template_is_rendered_when_its_action_runs_as_the_page_was() {
     let reply = site.anonymous().with("Cookie", "z.tz=Asia%2FTokyo").get("/nl/");
     let nonce = reply.header("content-security-policy").split("'nonce-").nth(1).unwrap().split('\'').next().unwrap();
     assert_eq!(reply.text.matches(&format!("<script nonce={nonce}")).count(), 2);
-    let (token, mut page) = (tokens(&reply.text).remove(0), site.connect(&site.anonymous()));
+    let token = tokens(&reply.text).remove(0);
+    let mut page = site.connect(&site.anonymous());
     site.patch("note", json!({"title": "New"})).ok();
     let wires = json!([{"id": "c", "actions": [{"hide": {"target": "c"}}]}]);
     assert_has(

@@ -8,7 +8,8 @@ use super::*;
 #[ignore = "needs mosquitto-clients"]
 fn mosquitto_publishes_subscribes_and_asks_in_both_versions() {
     let site = open_site();
-    let (token, port) = (site.folder.run("token create --user 1"), site.mqtt.rsplit(':').next().unwrap());
+    let token = site.folder.run("token create --user 1");
+    let port = site.mqtt.rsplit(':').next().unwrap();
     let mosquitto = |words: &str| {
         let (program, arguments) = words.split_once(' ').unwrap();
         let mut command = Command::new(format!("mosquitto_{program}"));

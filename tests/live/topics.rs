@@ -6,15 +6,16 @@ use crate::media::{form, png};
 #[test]
 fn a_topic_is_for_those_whom_it_concerns() {
     let site = live_site(&[], "");
-    let (ada, ed) = (site.user("ada", &[]), site.user("ed", &["editors"]));
+    let ada = site.user("ada", &[]);
+    let ed = site.user("ed", &["editors"]);
     site.create("draft", "text", json!({"is_published": false}));
     let page = |who: &Client, id: &str| Connect {
         client_id: id.into(),
         user_properties: vec![("cotonic_sid".into(), "s".into())],
         ..connect_as(who)
     };
-    let (mut desk, _kiosk) =
-        (Mqtt::open(&site.mqtt, page(&ada, "desk")), Mqtt::open(&site.mqtt, page(&site.anonymous(), "kiosk")));
+    let mut desk = Mqtt::open(&site.mqtt, page(&ada, "desk"));
+    let _kiosk = Mqtt::open(&site.mqtt, page(&site.anonymous(), "kiosk"));
     assert_eq!(
         Mqtt::try_open(&site.mqtt, page(&site.anonymous(), "kiosk")).ack.reason_code,
         ConnectAckReason::NotAuthorized
@@ -59,9 +60,11 @@ fn a_topic_is_for_those_whom_it_concerns() {
 #[test]
 fn a_bridge_topic_goes_to_the_session_that_holds_it_now() {
     let site = live_site(&[], "");
-    let (ada, bo) = (site.user("ada", &[]), site.user("bo", &[]));
+    let ada = site.user("ada", &[]);
+    let bo = site.user("bo", &[]);
     let desk = |who| Mqtt::open(&site.mqtt, Connect { client_id: "desk".into(), ..connect_as(who) });
-    let (first, mut watcher) = (desk(&ada), site.connect(&ada));
+    let first = desk(&ada);
+    let mut watcher = site.connect(&ada);
     assert!(watcher.subscribe("bridge/desk/#") && watcher.subscribe("~user/#"));
     first.hang_up();
     let mut second = desk(&bo);
@@ -73,7 +76,8 @@ fn a_bridge_topic_goes_to_the_session_that_holds_it_now() {
 #[test]
 fn a_model_is_called_with_the_publishers_rights() {
     let site = live_site(&[], "");
-    let (mut ed, mut guest) = (site.connect(&site.user("ed", &["editors"])), site.connect(&site.anonymous()));
+    let mut ed = site.connect(&site.user("ed", &["editors"]));
+    let mut guest = site.connect(&site.anonymous());
     let id = ed.call("model/rsc/post", json!({"category": "text", "name": "note", "title": "A & B"}))["result"].take();
     assert_eq!(ed.call("model/rsc/get/note/title", ""), json!({"status": "ok", "result": "A &amp; B"}));
     assert_eq!(
@@ -115,7 +119,8 @@ fn a_model_is_called_with_the_publishers_rights() {
 #[test]
 fn events_tell_of_each_change_to_those_who_may_see_it_when_it_is_sent() {
     let site = live_site(&[], "");
-    let (mut admin, mut guest) = (site.connect(&site), site.connect(&site.anonymous()));
+    let mut admin = site.connect(&site);
+    let mut guest = site.connect(&site.anonymous());
     assert!(admin.subscribe("model/+/event/1000/#"));
     site.create("note", "text", json!({}));
     assert_eq!(admin.line(), r#"model/rsc/event/1000/insert {"id":1000,"pre_is_a":[],"post_is_a":["text"]}"#);
@@ -173,12 +178,13 @@ fn a_live_query_matches_for_each_subscriber_as_their_own_search_would() {
 #[test]
 fn a_ticket_is_one_post_as_its_client() {
     let site = live_site(&[], "--languages en,nl");
-    let (ed, guest) = (site.user("ed", &["editors"]), site.anonymous());
+    let ed = site.user("ed", &["editors"]);
+    let guest = site.anonymous();
     let user_properties = vec![("lang".into(), "nl".into()), ("tz".into(), "Asia/Tokyo".into())];
     let mut client = Mqtt::open(&site.mqtt, Connect { user_properties, ..connect_as(&ed) });
     let post = |ticket: &str, topic: &str, body: Json| guest.post(&format!("/mqtt-transport/{ticket}/{topic}"), body);
-    let (ticket, note) =
-        (client.ticket(), json!({"category": "text", "name": "note", "date_start": "2031-01-01T09:00"}));
+    let ticket = client.ticket();
+    let note = json!({"category": "text", "name": "note", "date_start": "2031-01-01T09:00"});
     assert_eq!((ticket.len(), post(&ticket, "model/rsc/post", note).status), (32, 204));
     assert_has(
         &site.read("note"),

@@ -35,7 +35,8 @@ fn a_class_gives_a_size_a_srcset_and_attributes() {
 #[test]
 fn editing_a_class_changes_its_urls_and_a_broken_edit_changes_nothing() {
     let site = with_classes(HERO, "");
-    let (old, file) = (site.add("logo", &png(30, 90)), "data/site/templates/mediaclass.config");
+    let old = site.add("logo", &png(30, 90));
+    let file = "data/site/templates/mediaclass.config";
     // As Notepad saves it.
     let edited = format!("\u{feff}{}", HERO.replace("10", "12").replace('\n', "\r\n"));
     site.folder.write(file, edited.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());

@@ -5,10 +5,12 @@ use super::*;
 #[test]
 fn a_download_has_ranges_and_validators() {
     let site = Site::new();
-    let (created, anyone) = (site.add("digits", b"0123456789"), site.anonymous());
+    let created = site.add("digits", b"0123456789");
+    let anyone = site.anonymous();
     let url = created["medium_url"].as_str().unwrap();
     let whole = anyone.get(&format!("{url}?utm=1"));
-    let (tag, modified) = (whole.header("etag"), whole.header("last-modified"));
+    let tag = whole.header("etag");
+    let modified = whole.header("last-modified");
     for (name, value) in [
         ("content-type", "text/plain; charset=utf-8"),
         ("content-length", "10"),
@@ -72,7 +74,9 @@ fn a_download_has_ranges_and_validators() {
 #[test]
 fn a_file_and_its_previews_follow_the_visibility_of_their_resource() {
     let site = Site::new();
-    let (created, anyone, member) = (site.add("logo", &png(8, 8)), site.anonymous(), site.user("max", &[]));
+    let created = site.add("logo", &png(8, 8));
+    let anyone = site.anonymous();
+    let member = site.user("max", &[]);
     let urls = [&created["medium_url"], &created["thumbnail_url"]];
     let tags = urls.map(|url| {
         let reply = site.follow(url);

@@ -10,8 +10,10 @@ use super::*;
 
 /// A server on loopback, and how many requests it has had.
 pub fn origin() -> (u16, Arc<AtomicUsize>) {
-    let (listener, count) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(AtomicUsize::new(0)));
-    let (port, counter) = (listener.local_addr().unwrap().port(), count.clone());
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let count = Arc::new(AtomicUsize::new(0));
+    let port = listener.local_addr().unwrap().port();
+    let counter = count.clone();
     let answer = move |mut stream: std::net::TcpStream| {
         let lines: Vec<String> =
             BufReader::new(&stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
@@ -38,8 +40,8 @@ pub fn origin() -> (u16, Arc<AtomicUsize>) {
 
 #[test]
 fn a_file_is_fetched_within_limits() {
-    let (site, (port, count)) =
-        (Site::with_flags("--media-allow-private --media-max-upload-mib 1 --media-fetch-seconds 3"), origin());
+    let site = Site::with_flags("--media-allow-private --media-max-upload-mib 1 --media-fetch-seconds 3");
+    let (port, count) = origin();
     let fetch =
         |client: &Client, path: &str| client.post("media", json!({"url": format!("http://127.0.0.1:{port}/{path}")}));
     let keyed = site.with("Idempotency-Key", "once");
@@ -65,7 +67,8 @@ fn a_file_is_fetched_within_limits() {
 
 #[test]
 fn private_addresses_are_refused_by_number_and_by_name() {
-    let (site, (port, count)) = (Site::with_flags("--webhooks-allow-private"), origin());
+    let site = Site::with_flags("--webhooks-allow-private");
+    let (port, count) = origin();
     for host in ["127.0.0.1", "localhost"] {
         let reply = site.post("media", json!({"url": format!("http://{host}:{port}/moved")}));
         reply.refused(422, "invalid_value", &format!("url: {host} is a private address"));
@@ -76,7 +79,8 @@ fn private_addresses_are_refused_by_number_and_by_name() {
 
 #[test]
 fn a_data_url_is_a_file() {
-    let (site, bytes) = (Site::new(), png(3, 3));
+    let site = Site::new();
+    let bytes = png(3, 3);
     let created = site
         .post(
             "media",

@@ -8,9 +8,12 @@ use super::*;
 #[test]
 fn a_replaced_file_stays_for_those_who_may_edit_and_comes_back_by_revert_and_undo() {
     let mut site = Site::new();
-    let (editor, member) = (site.user("ed", &["editors"]), site.user("max", &[]));
-    let (old, bytes) = (site.add("logo", &png(4, 4)), png(4, 4));
-    let (before, new) = (site.head(), site.replace("logo", "new.txt", b"New"));
+    let editor = site.user("ed", &["editors"]);
+    let member = site.user("max", &[]);
+    let old = site.add("logo", &png(4, 4));
+    let bytes = png(4, 4);
+    let before = site.head();
+    let new = site.replace("logo", "new.txt", b"New");
     for url in [&old["medium_url"], &old["image_url"]] {
         assert_eq!([&site.anonymous(), &member, &editor].map(|client| client.follow(url).status), [404, 404, 200]);
         assert!(editor.follow(url).header("cache-control").starts_with("private"));
@@ -67,9 +70,11 @@ fn a_duplicate_and_a_winner_get_the_file_under_a_name_of_their_own() {
 #[test]
 fn erasure_removes_files_and_previews_unless_another_resource_has_the_same_bytes() {
     let site = Site::new();
-    let (secret, shared) = (photo(quarters(16, 16), 1), png(5, 5));
+    let secret = photo(quarters(16, 16), 1);
+    let shared = png(5, 5);
     let first = site.upload("xanthippe.jpg", &secret, &[("name", "portrait"), ("title", "Portrait")]).ok();
-    let (second, other) = (site.replace("portrait", "b.png", &shared).ok(), site.add("twin", &shared));
+    let second = site.replace("portrait", "b.png", &shared).ok();
+    let other = site.add("twin", &shared);
     site.replace("twin", "c.txt", b"Later").ok();
     let urls = [&first["medium_url"], &first["image_url"], &second["medium_url"], &second["image_url"]];
     assert_eq!(urls.map(|url| site.follow(url).status), [200; 4]);
@@ -89,9 +94,11 @@ fn erasure_removes_files_and_previews_unless_another_resource_has_the_same_bytes
 #[test]
 fn verify_and_backup_cover_the_files() {
     let site = with_classes(r#"[{"thumbnail", [{width, 2}]}]."#, "");
-    let (logo, at) = (site.add("logo", &png(4, 4)), site.head());
+    let logo = site.add("logo", &png(4, 4));
+    let at = site.head();
     site.add("secret", b"Secret words");
-    let (cut, note) = (site.head(), site.replace("logo", "note.txt", b"Note").ok());
+    let cut = site.head();
+    let note = site.replace("logo", "note.txt", b"Note").ok();
     site.post("resources/secret/erase", Json::Null).ok();
     assert_has(&site.folder.json("verify"), json!({"is_ok": true, "files": 2}));
     for (command, count) in
@@ -138,7 +145,8 @@ fn a_server_that_is_given_the_wrong_store_says_so_when_it_starts() {
     site.server = None;
     let mut command = site.folder.command("serve --listen 127.0.0.1:0 --blobs elsewhere");
     command.stderr(Stdio::piped());
-    let (mut server, (sender, warning)) = (Running::start(command), std::sync::mpsc::channel());
+    let mut server = Running::start(command);
+    let (sender, warning) = std::sync::mpsc::channel();
     let mut lines = BufReader::new(server.child.stderr.take().unwrap()).lines().map(Result::unwrap);
     std::thread::spawn(move || sender.send(lines.find(|line| line.contains("`blobs`"))));
     let warning = warning.recv_timeout(PATIENCE).unwrap().unwrap();
@@ -147,7 +155,8 @@ fn a_server_that_is_given_the_wrong_store_says_so_when_it_starts() {
 
 #[test]
 fn logs_that_share_a_store_leave_each_others_files() {
-    let (site, bytes) = (Site::new(), b"in two logs");
+    let site = Site::new();
+    let bytes = b"in two logs";
     let url = site.add("shared", bytes)["medium_url"].clone();
     let folder = Folder::new();
     site.folder.run(&format!("copy-log --to sqlite://{}/copy.sqlite", folder.0.path().display()));

@@ -16,7 +16,8 @@ fn class(site: &Site, name: &str) -> Reply {
 #[test]
 fn without_imagemagick_only_what_needs_it_fails() {
     let site = with_classes(CLASSES, "--media-magick ./nothing");
-    let (logo, paper) = (site.add("logo", &png(8, 8)), site.add("paper", b"%PDF-1.4\n"));
+    let logo = site.add("logo", &png(8, 8));
+    let paper = site.add("paper", b"%PDF-1.4\n");
     for reply in [class(&site, "first"), site.follow(&paper["thumbnail_url"])] {
         reply.refused(501, "magick_missing", "this preview needs ImageMagick, which is not installed");
     }

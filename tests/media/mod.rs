@@ -32,7 +32,8 @@ fn quarters(width: u32, height: u32) -> RgbaImage {
 }
 
 fn encoded(pixels: RgbaImage, format: ImageFormat) -> Vec<u8> {
-    let (pixels, mut bytes) = (DynamicImage::from(pixels), Cursor::new(Vec::new()));
+    let pixels = DynamicImage::from(pixels);
+    let mut bytes = Cursor::new(Vec::new());
     if format == ImageFormat::Jpeg { pixels.into_rgb8().into() } else { pixels }.write_to(&mut bytes, format).unwrap();
     bytes.into_inner()
 }

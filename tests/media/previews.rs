@@ -61,8 +61,10 @@ fn sizes_and_crops_follow_zotonics_arithmetic() {
 
 #[test]
 fn previews_are_upright_for_every_orientation_and_have_no_metadata() {
-    let (site, upright) = (Site::new(), quarters(96, 48));
-    let (left, right) = (imageops::rotate270(&upright), imageops::rotate90(&upright));
+    let site = Site::new();
+    let upright = quarters(96, 48);
+    let left = imageops::rotate270(&upright);
+    let right = imageops::rotate90(&upright);
     let stored = [
         upright.clone(),
         upright.clone(),
@@ -99,7 +101,8 @@ fn previews_are_upright_for_every_orientation_and_have_no_metadata() {
 
 #[test]
 fn formats_and_transparency_are_kept() {
-    let (site, mut holed) = (Site::new(), quarters(32, 32));
+    let site = Site::new();
+    let mut holed = quarters(32, 32);
     holed.pixels_mut().filter(|pixel| pixel.0 == YELLOW).for_each(|pixel| pixel.0 = [0; 4]);
     site.add("opaque", &png(32, 32));
     site.add("jpeg", &photo(quarters(32, 32), 1));
@@ -128,7 +131,8 @@ fn formats_and_transparency_are_kept() {
 
 #[test]
 fn an_animation_stays_one() {
-    let (site, mut bytes) = (Site::new(), Vec::new());
+    let site = Site::new();
+    let mut bytes = Vec::new();
     let mut encoder = GifEncoder::new(&mut bytes);
     encoder.set_repeat(Repeat::Infinite).unwrap();
     let frames = [quarters(32, 32), imageops::rotate180(&quarters(32, 32))];
@@ -176,7 +180,8 @@ fn filters_do_what_they_say() {
 
 #[test]
 fn colours_are_taken_to_srgb() {
-    let (site, mut bytes) = (Site::new(), Vec::new());
+    let site = Site::new();
+    let mut bytes = Vec::new();
     let mut encoder = image::codecs::png::PngEncoder::new(&mut bytes);
     encoder.set_icc_profile(moxcms::ColorProfile::new_display_p3().encode().unwrap()).unwrap();
     encoder.write_image(&[200, 100, 100], 1, 1, image::ExtendedColorType::Rgb8).unwrap();
@@ -188,9 +193,12 @@ fn colours_are_taken_to_srgb() {
 #[test]
 fn only_urls_that_the_site_made_give_a_preview() {
     let mut site = Site::new();
-    let (logo, other, member) = (site.add("logo", &png(8, 8)), site.add("twin", &png(9, 9)), site.user("max", &[]));
+    let logo = site.add("logo", &png(8, 8));
+    let other = site.add("twin", &png(9, 9));
+    let member = site.user("max", &[]);
     let url = site.get("resources/logo/image?width=4&height=2&crop").ok()["url"].as_str().unwrap().to_owned();
-    let (filename, thumbnail) = (logo["medium"]["filename"].as_str().unwrap(), logo["thumbnail_url"].as_str().unwrap());
+    let filename = logo["medium"]["filename"].as_str().unwrap();
+    let thumbnail = logo["thumbnail_url"].as_str().unwrap();
     assert!(url.starts_with(&format!("/image/{filename}%284x2%29%28crop%29%28")) && url.ends_with("%29.jpg"), "{url}");
     member.get("resources/logo/image?width=4").refused(403, "forbidden", "a preview with options of its own");
     assert_eq!(site.anonymous().get("resources/logo/image?mediaclass=thumbnail").ok()["url"], thumbnail);

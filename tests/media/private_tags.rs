@@ -38,11 +38,13 @@ fn tagged_jpeg() -> Vec<u8> {
 
 fn tagged_png() -> Vec<u8> {
     let chunk = |parts: &[&[u8]]| {
-        let (summed, mut sum) = (parts.concat(), flate2::Crc::new());
+        let summed = parts.concat();
+        let mut sum = flate2::Crc::new();
         sum.update(&summed);
         [&(summed.len() as u32 - 4).to_be_bytes()[..], &summed, &sum.sum().to_be_bytes()].concat()
     };
-    let (plain, xmp) = (png(16, 16), chunk(&[b"iTXtXML:com.adobe.xmp\0\0\0\0\0", XMP]));
+    let plain = png(16, 16);
+    let xmp = chunk(&[b"iTXtXML:com.adobe.xmp\0\0\0\0\0", XMP]);
     [&plain[..33], &chunk(&[b"eXIf", &exif()]), &xmp, &chunk(&[b"tEXtexif:BodySerialNumber\0SN-4711"]), &plain[33..]]
         .concat()
 }
@@ -57,7 +59,8 @@ fn only_editors_learn_where_a_photo_was_taken() {
     let editor = site.user("eve", &["editors"]);
     for (name, file) in [("jpeg", tagged_jpeg()), ("png", tagged_png())] {
         let url = site.add(name, &file)["medium_url"].clone();
-        let (exif, whole) = (editor.read(name)["medium"]["exif"].clone(), editor.follow(&url));
+        let exif = editor.read(name)["medium"]["exif"].clone();
+        let whole = editor.follow(&url);
         assert_has(&exif, json!({"gps_latitude": [52.0, 22.0, 3.0], "body_serial_number": "SN-4711"}));
         assert!(whole.bytes == file && SECRETS.iter().all(|secret| has(&file, secret)));
         assert!(whole.header("cache-control").starts_with("private"));

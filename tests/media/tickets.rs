@@ -83,7 +83,8 @@ fn a_guest_proves_work_and_leaves_one_unpublished_file() {
 #[test]
 fn a_ticket_gives_no_other_right_and_only_a_few_tries() {
     let site = open_site("");
-    let (guest, head) = (site.anonymous(), site.head());
+    let guest = site.anonymous();
+    let head = site.head();
     for field in [
         ("name", "x"),
         ("category", "category"),
@@ -108,7 +109,8 @@ fn a_ticket_gives_no_other_right_and_only_a_few_tries() {
 #[test]
 fn of_those_who_race_with_one_ticket_one_wins() {
     let site = open_site("");
-    let (holder, barrier) = (&site.anonymous().earn(), &std::sync::Barrier::new(8));
+    let holder = &site.anonymous().earn();
+    let barrier = &std::sync::Barrier::new(8);
     let mut statuses: Vec<u16> = std::thread::scope(|scope| {
         let race = |_| scope.spawn(move || (barrier.wait(), holder.upload("a.txt", b"Hi", &[]).status).1);
         (0..8).map(race).collect::<Vec<_>>().into_iter().map(|racer| racer.join().unwrap()).collect()
@@ -136,7 +138,9 @@ fn a_sum_is_offered_only_if_it_is_enabled() {
 fn a_users_ticket_is_valid_at_once_and_has_that_users_rights() {
     let site = Site::new();
     site.create("inbox", "collection", json!({}));
-    let (guest, editor, member) = (site.anonymous(), site.user("ed", &["editors"]), site.user("max", &[]));
+    let guest = site.anonymous();
+    let editor = site.user("ed", &["editors"]);
+    let member = site.user("max", &[]);
     guest.ask(Json::Null).refused(403, "forbidden", "this site takes no uploads from guests");
     guest.post("/address/inbox/ticket", json!({})).refused(401, "unauthenticated", "");
     let ticket = editor.post("/account/ed/ticket", json!({"sender-hash": "ed", "recipient-hash": "inbox"})).ok();
@@ -153,7 +157,8 @@ fn a_users_ticket_is_valid_at_once_and_has_that_users_rights() {
 #[test]
 fn a_subscription_waives_the_work_while_its_issuer_may_edit_the_recipient() {
     let mut site = open_site("");
-    let (editor, member) = (site.user("ed", &["editors"]), site.user("max", &[]));
+    let editor = site.user("ed", &["editors"]);
+    let member = site.user("max", &[]);
     let wanted = json!({"sender": "ada@example.org", "recipient": "inbox"});
     member.post("upload-subscriptions", wanted.clone()).refused(403, "forbidden", "recipient");
     let subscription = editor.post("upload-subscriptions", wanted.clone()).ok();
@@ -162,7 +167,8 @@ fn a_subscription_waives_the_work_while_its_issuer_may_edit_the_recipient() {
     member.delete(&path).refused(404, "not_found", "");
     site.patch("inbox", json!({"is_published": false})).ok();
     site.restart();
-    let (guest, subscribed) = (site.anonymous(), json!({"subscription_id": subscription["subscription_id"]}));
+    let guest = site.anonymous();
+    let subscribed = json!({"subscription_id": subscription["subscription_id"]});
     guest.holding(&guest.ask(subscribed.clone()).ok()).upload("a.txt", b"Hi", &[]).ok();
     for (key, other) in [("sender", "bo"), ("recipient", "ed"), ("subscription_id", "guess")] {
         let mut wrong = subscribed.clone();
@@ -185,8 +191,8 @@ fn a_subscription_waives_the_work_while_its_issuer_may_edit_the_recipient() {
 fn open_tickets_are_bounded() {
     let site = open_site("--tickets-max-open 10");
     let guest = site.anonymous();
-    let (unproven, users) =
-        (guest.ask(Json::Null).ok(), (0..11).map(|number| site.user(&format!("u{number}"), &[])).collect::<Vec<_>>());
+    let unproven = guest.ask(Json::Null).ok();
+    let users = (0..11).map(|number| site.user(&format!("u{number}"), &[])).collect::<Vec<_>>();
     guest.ask(Json::Null).refused(429, "rate_limited", "you hold too many");
     let tickets: Vec<Json> = users[..10].iter().map(|user| user.ask(Json::Null).ok()).collect();
     guest.prove(&unproven, proof(&unproven, true)).refused(404, "not_found", "");
@@ -198,7 +204,8 @@ fn open_tickets_are_bounded() {
 #[test]
 fn a_ticket_ends_with_what_it_was_issued_on_and_a_delivery_is_nobodys() {
     let site = open_site("");
-    let (max, guest) = (site.user("max", &[]), site.anonymous());
+    let max = site.user("max", &[]);
+    let guest = site.anonymous();
     site.rule(json!({"user_group": "acl_user_group_members", "actions": ["update"], "is_owner": true}));
     let id = guest.holding(&max.ask(Json::Null).ok()).upload("a.txt", b"Hi", &[]).ok()["id"].to_string();
     assert_eq!(

@@ -9,7 +9,8 @@ use super::*;
 
 #[test]
 fn an_upload_is_one_commit_with_a_medium_record() {
-    let (site, bytes) = (Site::with_flags("--base-url https://example.org"), photo(quarters(60, 40), 6));
+    let site = Site::with_flags("--base-url https://example.org");
+    let bytes = photo(quarters(60, 40), 6);
     site.create("story", "article", json!({}));
     let reply = site.upload(
         "C:/Fotos/Mijn Café.v2.PNG",
@@ -71,7 +72,8 @@ fn the_content_gives_the_type_and_the_type_the_category() {
         assert_has(&created, json!({"category": category, "medium": {"mime": mime}}));
         assert_eq!(site.follow(&created["medium_url"]).bytes, bytes);
     }
-    let (head, stored) = (site.head(), files(&site, "media"));
+    let head = site.head();
+    let stored = files(&site, "media");
     let refused = [
         ("a.jpg", &b" <!-- hi --><!DOCTYPE HTML><p>"[..], "text/html"),
         ("a.txt", b"\xff\xfe<\0s\0c\0r\0i\0p\0t\0>\0", "text/html"),
@@ -95,7 +97,9 @@ fn the_content_gives_the_type_and_the_type_the_category() {
 #[test]
 fn user_groups_have_limits_of_their_own_which_bind_administrators_too() {
     let site = Site::with_flags("--media-max-upload-mib 1 --media-allowed-types text/plain");
-    let (editor, member, large) = (site.user("ed", &["editors"]), site.user("max", &[]), vec![b'x'; (1 << 20) + 1]);
+    let editor = site.user("ed", &["editors"]);
+    let member = site.user("max", &[]);
+    let large = vec![b'x'; (1 << 20) + 1];
     member.upload("a.txt", b"Hi", &[]).refused(403, "forbidden", "category");
     editor.upload("a.txt", &large[1..], &[]).ok();
     for client in [&editor, &*site] {
@@ -121,7 +125,8 @@ fn a_picture_that_is_broken_or_too_large_is_refused() {
     let site = Site::with_flags("--media-max-pixels 10000");
     site.upload("a.png", &png(100, 100), &[]).ok();
     for format in [ImageFormat::Jpeg, ImageFormat::Png, ImageFormat::Gif, ImageFormat::WebP] {
-        let (large, sound) = (encoded(quarters(101, 100), format), encoded(quarters(90, 90), format));
+        let large = encoded(quarters(101, 100), format);
+        let sound = encoded(quarters(90, 90), format);
         // Without its end, it could not have been decoded.
         site.upload("a", &large[..large.len() - 20], &[]).refused(413, "too_large", "file: the picture is 101x100");
         for length in [sound.len() * 3 / 4, 16] {
@@ -240,11 +245,13 @@ fn begin_upload(site: &Site, content_type: &str, length: usize) -> TcpStream {
 
 #[test]
 fn a_form_may_arrive_in_any_pieces_and_a_broken_one_is_refused() {
-    let (site, (content_type, body)) = (Site::new(), form("a.txt", b"One\r\n--two", &[("title", "A")]));
+    let site = Site::new();
+    let (content_type, body) = form("a.txt", b"One\r\n--two", &[("title", "A")]);
     for (body, piece, status) in
         [(&body[..], 1, "201"), (&body, 50, "201"), (&body[..body.len() - 9], 7, "400"), (b"no form", 7, "400")]
     {
-        let (mut connection, mut answer) = (begin_upload(&site, &content_type, body.len()), String::new());
+        let mut connection = begin_upload(&site, &content_type, body.len());
+        let mut answer = String::new();
         body.chunks(piece).for_each(|piece| connection.write_all(piece).unwrap());
         connection.read_to_string(&mut answer).unwrap();
         assert!(answer.starts_with(&format!("HTTP/1.1 {status}")), "{answer}");
@@ -286,7 +293,8 @@ fn memory_does_not_grow_with_an_upload_or_a_download() {
     site.add("small", &png(2, 2));
     site.find("text=small");
     // What follows a JPEG's end is not read either.
-    let (before, bytes) = (peak_kib(), [photo(quarters(8, 8), 1), vec![7; 96 << 20]].concat());
+    let before = peak_kib();
+    let bytes = [photo(quarters(8, 8), 1), vec![7; 96 << 20]].concat();
     assert!(site.follow(&site.add("large", &bytes)["medium_url"]).bytes == bytes);
     assert!(peak_kib().saturating_sub(before) < 48 << 10, "from {before} to {} KiB", peak_kib());
 }

@@ -5,7 +5,8 @@ use crate::servers::s3::{BLOBS, S3};
 #[test]
 #[ignore = "needs PostgreSQL and moto_server"]
 fn nodes_share_a_bucket() {
-    let (postgres, s3) = (Postgres::start(), S3::start());
+    let postgres = Postgres::start();
+    let s3 = S3::start();
     let [one, two] = nodes([String::new(), String::new()], || {
         let folder = s3.folder();
         folder.write("data/annal.toml", format!("log = '{}'\nblobs = '{BLOBS}'", postgres.url()));

@@ -41,7 +41,8 @@ fn erasing_hides_and_a_copy_leaves_it_out_for_good() {
     for path in ["log".into(), format!("resources/{id}?as_of={before}"), format!("export?as_of={before}")] {
         assert!(!site.get(&path).text.contains("Narwhal"), "{path}");
     }
-    let (copy, other) = (Folder::new(), format!("{}&stream=second", Kurrent::url(server.port)));
+    let copy = Folder::new();
+    let other = format!("{}&stream=second", Kurrent::url(server.port));
     site.folder.run(&format!("copy-log --to {other}"));
     site.folder.run(&format!("copy-log --log {other} --to sqlite://{}/log.sqlite", copy.data().display()));
     assert_has(&copy.json("verify"), json!({"is_ok": true, "hash": head}));

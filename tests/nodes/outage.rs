@@ -2,7 +2,8 @@ use super::*;
 
 /// `relay` is the line between `site` and its log.
 pub fn goes_through_an_outage(site: &Site, relay: &Relay) {
-    let (eve, visitor) = (browser(site).0, site.anonymous());
+    let eve = browser(site).0;
+    let visitor = site.anonymous();
     site.create("story", "news", json!({"title": "Before"}));
     assert_eq!(eve.get("session").ok()["username"], "eve");
     relay.go_silent();

@@ -48,7 +48,8 @@ impl Race {
 
     /// No node is starved, while all are as busy as they can be.
     fn await_wins_on(&self, nodes: &[usize]) {
-        let (before, start) = (self.wins.each_ref().map(|wins| wins.load(SeqCst)), Instant::now());
+        let before = self.wins.each_ref().map(|wins| wins.load(SeqCst));
+        let start = Instant::now();
         while nodes.iter().any(|node| self.wins[*node].load(SeqCst) < before[*node] + 100) {
             assert!(start.elapsed() < PATIENCE, "{before:?} {:?}", self.wins);
             std::thread::sleep(Duration::from_millis(5));
@@ -86,7 +87,8 @@ pub fn race(sites: &mut [Site; 3], trouble: impl FnOnce(&dyn Fn())) -> [usize; 3
         race.await_wins_on(&[0, 1, 2]);
         shares
     });
-    let (won, head) = (race.won.into_inner().unwrap(), sites.iter().map(|site| site.head()).max().unwrap());
+    let won = race.won.into_inner().unwrap();
+    let head = sites.iter().map(|site| site.head()).max().unwrap();
     let expected: HashMap<String, String> =
         won.iter().map(|(name, writer)| (name.clone(), format!("Writer {writer}"))).collect();
     assert_eq!(expected.len(), won.len(), "a name was given twice");

@@ -6,7 +6,8 @@ use crate::webhooks::Receiver;
 #[test]
 #[ignore = "needs PostgreSQL"]
 fn what_one_node_did_or_signed_holds_on_another() {
-    let (postgres, blobs) = (Postgres::start(), Folder::new());
+    let postgres = Postgres::start();
+    let blobs = Folder::new();
     let flags = format!("--mqtt 127.0.0.1:0 --blobs {}", blobs.data().display());
     let [one, two] = nodes([flags.clone(), flags], || {
         let folder = folder_on(&postgres.url());
@@ -14,8 +15,8 @@ fn what_one_node_did_or_signed_holds_on_another() {
         folder.write("data/site/templates/_a.tpl", "Answered");
         folder
     });
-    let (keyed, story) =
-        (one.with("Idempotency-Key", "once"), json!({"name": "story", "category": "news", "title": "Whale"}));
+    let keyed = one.with("Idempotency-Key", "once");
+    let story = json!({"name": "story", "category": "news", "title": "Whale"});
     let first = keyed.post("resources", story.clone());
     assert_eq!(keyed.at(&two).post("resources", story).ok()["id"], first.json["id"]);
     assert_eq!(two.find(&format!("text=whale&min_position={}", first.position())), "story");
@@ -53,13 +54,15 @@ fn what_one_node_did_or_signed_holds_on_another() {
 #[test]
 #[ignore = "needs PostgreSQL"]
 fn one_node_at_a_time_delivers_a_webhook_and_another_takes_over() {
-    let (postgres, receiver) = (Postgres::start(), Receiver::new());
+    let postgres = Postgres::start();
+    let receiver = Receiver::new();
     let start = || Site::on(folder_on(&postgres.url()), "--webhooks-allow-private");
     let first = start();
     first.post("webhooks", json!({"url": receiver.url("127.0.0.1"), "types": ["resource_created"]})).ok();
     let deliver = |site: &Site, name: String| {
         site.create(&name, "text", json!({}));
-        let (position, delivered) = (site.head(), receiver.answer(200));
+        let position = site.head();
+        let delivered = receiver.answer(200);
         assert_eq!(delivered["position"], position);
         site.await_answer("webhooks/1", |hook| hook.json["position"] == position);
     };
@@ -73,7 +76,8 @@ fn one_node_at_a_time_delivers_a_webhook_and_another_takes_over() {
 #[test]
 #[ignore = "needs PostgreSQL"]
 fn a_site_moves_to_postgresql_and_back_with_its_hashes() {
-    let (postgres, site) = (Postgres::start(), Site::with_flags("--demo"));
+    let postgres = Postgres::start();
+    let site = Site::with_flags("--demo");
     site.post("resources/turner/erase", Json::Null).ok();
     let head = assert_sound(&site)["hash"].take();
     assert_eq!(site.folder.json(&format!("copy-log --to {}", postgres.url()))["hash"], head);

@@ -60,8 +60,8 @@ impl Kurrent {
             )
             .fallback(async || respond(stream::empty(), 12))
             .with_state(Arc::<Store>::default());
-        let (listener, (_stop, stopped)) =
-            (std::net::TcpListener::bind("127.0.0.1:0").unwrap(), tokio::sync::oneshot::channel());
+        let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+        let (_stop, stopped) = tokio::sync::oneshot::channel();
         let port = listener.set_nonblocking(true).and(listener.local_addr()).unwrap().port();
         LazyLock::force(&PROTOS);
         let serve = async move {
@@ -151,7 +151,8 @@ fn append(store: Arc<Store>, body: Bytes) -> Messages {
 
 fn read(store: Arc<Store>, body: Bytes) -> Messages {
     let options = decode("ReadReq", &body).remove(0)["options"].take();
-    let (stream, from) = (options["stream"]["streamIdentifier"].clone(), number(&options["stream"]["revision"]));
+    let stream = options["stream"]["streamIdentifier"].clone();
+    let from = number(&options["stream"]["revision"]);
     if options["subscription"].is_object() {
         let start = (from.map_or(0, |last| last + 1), store.has_grown.subscribe(), store, stream);
         let events = stream::unfold(start, async |(next, mut has_grown, store, stream)| {
@@ -164,7 +165,8 @@ fn read(store: Arc<Store>, body: Bytes) -> Messages {
         });
         return stream::iter([encode("ReadResp", json!({"confirmation": {}}))]).chain(events).boxed();
     }
-    let (kept, count) = (store.kept(&stream), number(&options["count"]).unwrap_or(0));
+    let kept = store.kept(&stream);
+    let count = number(&options["count"]).unwrap_or(0);
     let revisions: Vec<usize> = match options["readDirection"] == "Backwards" {
         _ if kept.end == 0 => {
             return stream::iter([encode("ReadResp", json!({"streamNotFound": {"streamIdentifier": stream}}))]).boxed();
@@ -178,7 +180,8 @@ fn read(store: Arc<Store>, body: Bytes) -> Messages {
 impl Store {
     /// The revisions that its metadata leaves.
     fn kept(&self, stream: &Json) -> std::ops::Range<usize> {
-        let (streams, name) = (self.streams.lock().unwrap(), &stream["streamName"]);
+        let streams = self.streams.lock().unwrap();
+        let name = &stream["streamName"];
         let settings =
             streams.get(&BASE64_STANDARD.encode([b"$$", &bytes(name)[..]].concat())).and_then(|all| all.last());
         let first =

@@ -29,7 +29,8 @@ impl Relay {
                 let is_doomed = Arc::new(AtomicBool::new(false));
                 shared.open.lock().unwrap().push(client.try_clone().unwrap());
                 for (from, to, is_request) in [(&client, &server, true), (&server, &client, false)] {
-                    let (relay, is_doomed) = (shared.clone(), is_doomed.clone());
+                    let relay = shared.clone();
+                    let is_doomed = is_doomed.clone();
                     let ends = [from, to].map(|end| end.try_clone().unwrap());
                     std::thread::spawn(move || relay.pass(ends, is_request, &is_doomed));
                 }

@@ -205,7 +205,8 @@ fn templates_reload_and_a_broken_edit_leaves_the_last_good_one() {
 fn a_template_that_fails_shows_its_cause_to_administrators_only() {
     let site =
         site_with(&[("home.tpl", "secret {% include q.name|default:'home.tpl' %}"), ("/outside.tpl", "outside")]);
-    let (own, other) = (site.get("/"), site.anonymous().get("/"));
+    let own = site.get("/");
+    let other = site.anonymous().get("/");
     assert_eq!((own.status, other.status), (500, 500));
     assert!(
         own.text.contains("home.tpl:1:8: includes and blocks nest more than 100 deep")
@@ -258,7 +259,9 @@ fn a_template_cannot_be_a_link_out_of_the_site_folder() {
 #[test]
 fn every_page_of_the_demo_renders() {
     let site = Site::with_flags("--demo");
-    let (visitor, mut pending, mut seen) = (site.anonymous(), vec!["/".to_owned()], std::collections::BTreeSet::new());
+    let visitor = site.anonymous();
+    let mut pending = vec!["/".to_owned()];
+    let mut seen = std::collections::BTreeSet::new();
     while let Some(path) = pending.pop() {
         if !path.starts_with("/docs") && !path.contains('&') && seen.insert(path.clone()) {
             let reply = visitor.get(&path);

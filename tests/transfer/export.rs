@@ -39,7 +39,8 @@ fn an_export_comes_back_the_same_from_an_empty_site() {
     assert!(first.lines().all(|line| line.starts_with(r#"{"uri":"urn:annal:"#)), "{first}");
     let sorted = |text: &str| text.lines().map(|line| serde_json::from_str(line).unwrap()).collect::<Vec<Json>>();
     for name in ["out.jsonl", "out.csv", "out.tar"] {
-        let (copy, path) = (Folder::new(), site.folder.0.path().join(name));
+        let copy = Folder::new();
+        let path = site.folder.0.path().join(name);
         assert_has(&site.folder.json(&format!("export -o {name}")), json!({"files": 1}));
         let import = format!("import {}", path.display());
         assert_has(&copy.json(&import), json!({"files": 1, "left_out": 0, "notes": []}));
@@ -47,7 +48,8 @@ fn an_export_comes_back_the_same_from_an_empty_site() {
         assert_eq!([&copy.json(&import)["commits"], &site.folder.json(&import)["commits"]], [0, 0], "{name}");
 
         let copy = Site::on(copy, "");
-        let (harbour, photo) = (copy.get("resources/harbour?fields=*&expand=relation").ok(), copy.read("photo"));
+        let harbour = copy.get("resources/harbour?fields=*&expand=relation").ok();
+        let photo = copy.read("photo");
         assert_ne!(photo["id"], site.read("photo")["id"]);
         assert!(harbour["body"].as_str().unwrap().contains(&format!("z-media {} ", photo["id"])));
         assert_has(

@@ -44,7 +44,8 @@ fn a_file_means_the_same_however_it_was_saved() {
     let folder = Folder::new();
     folder.write("clean", LINES);
     folder.run("import clean");
-    let (marked, (start, end)) = (format!("\u{feff}{LINES}"), LINES.as_bytes().split_at(100));
+    let marked = format!("\u{feff}{LINES}");
+    let (start, end) = LINES.as_bytes().split_at(100);
     let variants = [
         gzip(LINES.as_bytes()),
         [gzip(start), gzip(end)].concat(),
@@ -195,7 +196,8 @@ fn an_edge_to_a_dependent_can_move_between_commits_of_one_import() {
 
 #[test]
 fn a_json_document_is_a_list_one_object_or_an_answer_of_the_api() {
-    let (folder, one) = (Folder::new(), json!({"name": "a", "category": "text", "title": "Café [1] {\"x\"}"}));
+    let folder = Folder::new();
+    let one = json!({"name": "a", "category": "text", "title": "Café [1] {\"x\"}"});
     folder.write("clean.jsonl", one.to_string());
     folder.run("import clean.jsonl");
     for document in
@@ -219,7 +221,8 @@ fn an_import_that_was_killed_finishes_when_run_again() {
     let site = Site::new();
     let line = |number: u32| format!("k{number},Row {number},k{}\n", (number + 7) % 6000);
     site.folder.write("all.csv", format!("name,title,o.relation\n{}", (0..6000).map(line).collect::<String>()));
-    let (before, import) = (site.head(), "import all.csv --category keyword");
+    let before = site.head();
+    let import = "import all.csv --category keyword";
     let running = Running::start(site.folder.command(import));
     site.await_answer("/health/live", |reply| reply.position() > before);
     drop(running);

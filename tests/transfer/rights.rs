@@ -40,14 +40,15 @@ fn a_copy_has_the_rules_before_it_has_what_they_hide() {
     let site = guarded_site();
     for name in ["out.jsonl", "out.csv"] {
         assert_has(&site.folder.json(&format!("export -o {name}")), json!({"rules": 5}));
-        let (copy, import) = (Site::new(), format!("import {}", site.folder.0.path().join(name).display()));
+        let copy = Site::new();
+        let import = format!("import {}", site.folder.0.path().join(name).display());
         assert_has(&copy.folder.json(&import), json!({"rules_added": 4, "rules_removed": 1, "notes": []}));
         copy.await_answer("resources/open", |reply| reply.status == 200);
         assert_eq!(rules(&copy), rules(&site), "{name}");
         assert_eq!(copy.anonymous().find("cat=text&sort=name"), "open shelved");
         assert_eq!([&copy.folder.json(&import)["commits"], &site.folder.json(&import)["commits"]], [0, 0], "{name}");
 
-        let log = copy.get("log/3").ok().to_string();
+        let log = copy.get(&format!("log/{}", copy.head())).ok().to_string();
         assert!(log.find(r#""is_block":true"#).unwrap() < log.find(r#""board""#).unwrap(), "{log}");
     }
 }

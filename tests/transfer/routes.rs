@@ -10,7 +10,8 @@ fn import(client: &Client, parameters: &str, body: &[u8]) -> Reply {
 
 #[test]
 fn a_site_moves_over_http() {
-    let (site, copy) = (awkward_site(), Site::new());
+    let site = awkward_site();
+    let copy = Site::new();
     let archive = site.get("export?format=tar");
     assert_eq!(archive.header("content-type"), "application/x-tar");
     assert_has(&import(&copy, "dry_run=true", &archive.bytes).ok(), json!({"created": 8, "commits": 0}));

@@ -75,8 +75,8 @@ fn what_is_ambiguous_names_the_flag_that_settles_it() {
 
 #[test]
 fn a_table_with_columns_of_its_own_is_mapped_and_keyed() {
-    let (folder, import) =
-        (Folder::new(), "import table.csv --category person --key id --map name=title,id=number --map secret=");
+    let folder = Folder::new();
+    let import = "import table.csv --category person --key id --map name=title,id=number --map secret=";
     folder.write("table.csv", "id,name,secret,Summary$nl\n7,Ada,x,Eerste\n8,Ada,y,\n");
     assert!(refusal(&folder, IMPORT).contains("table.csv:3: line 2 is `ada` too"));
     assert_has(&folder.json(import), json!({"created": 2}));

@@ -14,7 +14,8 @@ fn titles(client: &Client, terms: &str) -> Json {
 
 #[test]
 fn a_blog_arrives_whole_and_only_what_was_public_is() {
-    let (folder, (port, downloads)) = (Folder::new(), origin());
+    let folder = Folder::new();
+    let (port, downloads) = origin();
     folder.write("blog.xml", BLOG.replace("PORT", &port.to_string()));
     let summary = folder.json("import blog.xml");
     assert_has(&summary, json!({"left_out": 2, "files": 0}));
@@ -71,7 +72,8 @@ fn a_blog_arrives_whole_and_only_what_was_public_is() {
 
 #[test]
 fn a_blog_means_the_same_however_it_was_saved() {
-    let (folder, blog) = (Folder::new(), BLOG.replace("PORT", "1"));
+    let folder = Folder::new();
+    let blog = BLOG.replace("PORT", "1");
     folder.write("blog.xml", &blog);
     folder.run("import blog.xml");
     let variants = [
@@ -98,7 +100,8 @@ fn what_went_to_the_trash_is_not_public_and_children_keep_their_order() {
     let entry =
         "<item><wp:post_id>30</wp:post_id><wp:status>publish</wp:status><wp:post_type>form_entry</wp:post_type></item>";
     let more = [page(20, 0, 1), page(21, 20, 2), page(22, 20, 0), entry.into(), "</channel>".into()].concat();
-    let (folder, blog) = (Folder::new(), BLOG.replace("PORT", "1").replace("</channel>", &more));
+    let folder = Folder::new();
+    let blog = BLOG.replace("PORT", "1").replace("</channel>", &more);
     for text in [blog.clone(), blog.replacen("<wp:status>publish", "<wp:status>trash", 1)] {
         folder.write("blog.xml", text);
         folder.run("import blog.xml --category other");

@@ -24,7 +24,8 @@ fn a_zotonic_export_is_unescaped_once_and_keeps_its_edges_in_order() {
     let folder = Folder::new();
     folder.write("story.json", format!("{story:#}"));
     folder.run("import story.json");
-    let (read, bo) = (found(&folder, "cat=essay expand=author"), found(&folder, "cat=person text=bo")[0]["id"].take());
+    let read = found(&folder, "cat=essay expand=author");
+    let bo = found(&folder, "cat=person text=bo")[0]["id"].take();
     assert_has(
         &read,
         json!([{
@@ -45,7 +46,8 @@ fn a_zotonic_export_is_unescaped_once_and_keeps_its_edges_in_order() {
 
 #[test]
 fn what_the_model_api_exports_is_read_back() {
-    let (site, folder) = (Site::new(), Folder::new());
+    let site = Site::new();
+    let folder = Folder::new();
     site.create("ada", "person", json!({"title": "Ada & <Bo>"}));
     site.create("story", "news", json!({"title": "\"&amp;\"", "summary": "One\ntwo", "o": {"author": ["ada"]}}));
     folder.write(

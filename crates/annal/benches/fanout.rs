@@ -44,23 +44,27 @@ async fn main() -> Outcome<()> {
 async fn run(http: &str, mqtt: &str, token: &str, subscribers: usize) -> Outcome<Vec<Duration>> {
     let mut listeners = Vec::new();
     for _ in 0..subscribers {
-        let (mut stream, mut acknowledgements) = (BufReader::new(TcpStream::connect(mqtt).await?), [0; 9]);
+        let mut stream = BufReader::new(TcpStream::connect(mqtt).await?);
+        let mut acknowledgements = [0; 9];
         stream.write_all(CONNECT_AND_SUBSCRIBE).await?;
         stream.read_exact(&mut acknowledgements).await?;
         assert_eq!(acknowledgements, [0x20, 2, 0, 0, 0x90, 3, 0, 1, 0]);
         listeners.push(tokio::spawn(arrivals(stream)));
     }
-    let (url, bearer) = (format!("http://{http}/api/v1/resources/1000"), format!("Bearer {token}"));
+    let url = format!("http://{http}/api/v1/resources/1000");
+    let bearer = format!("Bearer {token}");
     let write = move || {
         let agent: ureq::Agent = ureq::Agent::config_builder().proxy(None).build().into();
         let update = |number| {
             std::thread::sleep(PACE);
-            let (start, request) = (Instant::now(), agent.patch(&url).header("Authorization", &bearer));
+            let start = Instant::now();
+            let request = agent.patch(&url).header("Authorization", &bearer);
             request.send(format!(r#"{{"title": "{subscribers} {number}"}}"#))?.body_mut().read_to_vec().map(|_| start)
         };
         (0..UPDATES).map(update).collect::<Result<Vec<_>, _>>()
     };
-    let (starts, mut delays) = (tokio::task::spawn_blocking(write).await??, Vec::new());
+    let starts = tokio::task::spawn_blocking(write).await??;
+    let mut delays = Vec::new();
     for listener in listeners {
         delays.extend(listener.await??.into_iter().zip(&starts).map(|(arrival, start)| arrival - *start));
     }
@@ -68,7 +72,8 @@ async fn run(http: &str, mqtt: &str, token: &str, subscribers: usize) -> Outcome
 }
 
 async fn arrivals(mut stream: BufReader<TcpStream>) -> std::io::Result<Vec<Instant>> {
-    let (mut times, mut body) = (Vec::new(), [0; 127]);
+    let mut times = Vec::new();
+    let mut body = [0; 127];
     for _ in 0..UPDATES {
         let [kind, length] = stream.read_u16().await?.to_be_bytes();
         assert_eq!(kind, 0x30);

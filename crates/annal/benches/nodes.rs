@@ -31,15 +31,17 @@ fn main() -> Outcome<()> {
 
 fn round(count: usize) -> Outcome<Vec<u32>> {
     let postgres = Postgres::start();
-    let (log, folders) =
-        (format!("--log {}", postgres.url()), (0..count).map(|_| tempfile::tempdir()).collect::<Result<Vec<_>, _>>()?);
+    let log = format!("--log {}", postgres.url());
+    let folders = (0..count).map(|_| tempfile::tempdir()).collect::<Result<Vec<_>, _>>()?;
     let token = annal(folders[0].path(), &format!("token create --user administrator {log}"))?;
     let servers = folders.iter().map(|folder| Server::start(folder.path(), &log)).collect::<Outcome<Vec<_>>>()?;
     let write = |server: &Server| -> Outcome<u32> {
         let body = r#"{"category": "news", "title": "The story of the day"}"#;
         let head = format!("POST /api/v1/resources HTTP/1.1\r\nHost: annal\r\nAuthorization: Bearer {token}");
-        let (request, start) = (format!("{head}\r\nContent-Length: {}\r\n\r\n{body}", body.len()), Instant::now());
-        let (mut connection, mut done) = (Connection::open(&server.address)?, 0);
+        let request = format!("{head}\r\nContent-Length: {}\r\n\r\n{body}", body.len());
+        let start = Instant::now();
+        let mut connection = Connection::open(&server.address)?;
+        let mut done = 0;
         while start.elapsed() < ROUND {
             done += connection.ask(&request).map(|_| 1)?;
         }
@@ -47,8 +49,8 @@ fn round(count: usize) -> Outcome<Vec<u32>> {
     };
     std::thread::scope(|scope| {
         let start = |server| scope.spawn(move || write(server).map_err(|cause| cause.to_string()));
-        let (writers, mut shares): (Vec<_>, _) =
-            (servers.iter().cycle().take(WRITERS).map(start).collect(), vec![0; count]);
+        let writers: Vec<_> = servers.iter().cycle().take(WRITERS).map(start).collect();
+        let mut shares = vec![0; count];
         for (number, writer) in writers.into_iter().enumerate() {
             shares[number % count] += writer.join().map_err(|_| "a writer failed")??;
         }

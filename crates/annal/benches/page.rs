@@ -49,8 +49,10 @@ fn main() -> Outcome<()> {
 }
 
 fn answers_in_a_round(address: &str, path: &str) -> Outcome<u32> {
-    let (request, start) = (format!("GET {path} HTTP/1.1\r\nHost: {address}\r\n\r\n"), Instant::now());
-    let (mut connection, mut count) = (bare::Connection::open(address)?, 1);
+    let request = format!("GET {path} HTTP/1.1\r\nHost: {address}\r\n\r\n");
+    let start = Instant::now();
+    let mut connection = bare::Connection::open(address)?;
+    let mut count = 1;
     assert_eq!(str::from_utf8(connection.ask(&request)?)?.matches("Author ").count(), 40);
     while start.elapsed() < ROUND {
         count += connection.ask(&request).map(|_| 1)?;

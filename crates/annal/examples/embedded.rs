@@ -41,7 +41,8 @@ impl Projection for EditCounts {
 
 #[tokio::main]
 async fn main() -> Result<(), Error> {
-    let (folder, counts) = (tempfile::tempdir()?, EditCounts::default());
+    let folder = tempfile::tempdir()?;
+    let counts = EditCounts::default();
     let report = counts.by_title.clone();
     let builder = Annal::builder(folder.path()).projection("edit_counts", counts);
 
@@ -66,8 +67,8 @@ async fn main() -> Result<(), Error> {
     let shouted = site.update("tide", json!({"title": "No water!"})).await;
     site.settle().await?;
 
-    let (words, report) =
-        (site.get("tide")?["word_count"].clone(), report.lock().unwrap_or_else(PoisonError::into_inner).clone());
+    let words = site.get("tide")?["word_count"].clone();
+    let report = report.lock().unwrap_or_else(PoisonError::into_inner).clone();
     println!("{words} words; edits: {report:?}; the last write: {shouted:?}");
     assert_eq!(
         (words, report["Low tide"], shouted.err().and_then(|error| error.code())),

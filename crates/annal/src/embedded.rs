@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use annal_domain::{Caller, Draft, Kind, Operation, Precondition, Reference, Refusal};
-use annal_engine::{CustomPivot, Destination, Engine, Options, PROJECTIONS, Pivoted, Request, Role, Shape};
+use annal_domain::{Caller, Kind, Operation, Precondition, Reference, Refusal, ResourceInput};
+use annal_engine::{CustomPivot, Destination, Engine, Options, PROJECTIONS, Pivoted, Request, Role, Selection};
 use annal_notifier::Notifier;
 use annal_server::{Audience, Delegate, Event, Live};
 use futures_util::TryStreamExt;
@@ -134,17 +134,17 @@ impl Annal {
 
     /// Creates a resource, and gives its id.
     pub async fn create(&self, resource: Json) -> Result<u32, Error> {
-        self.write(Draft::from_json(resource).map(Operation::Create)).await
+        self.write(ResourceInput::from_json(resource).map(Operation::Create)).await
     }
 
     /// Changes the properties and edges that `changes` has.
     pub async fn update(&self, reference: &str, changes: Json) -> Result<(), Error> {
-        let update = |draft| Operation::Update {
+        let update = |input| Operation::Update {
             target: Reference::parse(reference),
-            draft,
+            input,
             precondition: Precondition::default(),
         };
-        self.write(Draft::from_json(changes).map(update)).await.map(drop)
+        self.write(ResourceInput::from_json(changes).map(update)).await.map(drop)
     }
 
     /// Deletes a resource with its edges.
@@ -183,13 +183,14 @@ impl Annal {
 
     /// Reads a resource.
     pub fn get(&self, reference: &str) -> Result<Json, Error> {
-        let (view, shape) = (self.engine.view(Caller::ADMINISTRATOR), Shape::default());
-        view.resource(&Reference::parse(reference), &shape).map(|resource| json!(resource)).map_err(Error::new)
+        let view = self.engine.view(Caller::ADMINISTRATOR);
+        let selection = Selection::default();
+        view.resource(&Reference::parse(reference), &selection).map(|resource| json!(resource)).map_err(Error::new)
     }
 
     /// Searches with terms as a URL has them, such as `("cat", "news")`.
     pub async fn search(&self, terms: &[(&str, &str)]) -> Result<Json, Error> {
-        let page = self.engine.search(Caller::ADMINISTRATOR, terms, Shape::default()).await;
+        let page = self.engine.search(Caller::ADMINISTRATOR, terms, Selection::default()).await;
         page.map(|page| json!(page)).map_err(Error::new)
     }
 
@@ -223,13 +224,15 @@ impl Annal {
         file: impl AsyncRead + Unpin,
         resource: Json,
     ) -> Result<u32, Error> {
-        let (engine, caller) = (&self.engine, Caller::ADMINISTRATOR);
+        let engine = &self.engine;
+        let caller = Caller::ADMINISTRATOR;
         let chunks = ReaderStream::new(file)
             .map_err(|cause| Refusal::new(Kind::Malformed, format!("it cannot be read: {cause}")));
         let work = async {
-            let (limits, draft) = (engine.admit_upload(caller, &destination)?, Draft::from_json(resource)?);
+            let limits = engine.admit_upload(caller, &destination)?;
+            let input = ResourceInput::from_json(resource)?;
             let received = engine.receive(caller, &limits, name, chunks).await.map_err(|cause| cause.within("file"))?;
-            engine.store(Request::new(caller, engine.site().locale(), Vec::new()), destination, received, draft).await
+            engine.store(Request::new(caller, engine.site().locale(), Vec::new()), destination, received, input).await
         };
         work.await.map(|written| written.target()).map_err(Error::new)
     }

@@ -31,7 +31,8 @@ pub async fn serve(
 ) {
     let app = App::new(engine.clone(), live.clone(), settings.server.clone());
     // As tasks they run on the runtime's own threads, and they end with the set.
-    let (mut jobs, announcer) = (JoinSet::new(), live.clone());
+    let mut jobs = JoinSet::new();
+    let announcer = live.clone();
     jobs.spawn(async move { announcer.announce().await });
     jobs.extend(mqtt.map(|listener| app.clone().serve_mqtt(listener)));
     let deadline = async {

@@ -5,22 +5,22 @@ use std::sync::Arc;
 
 use roaring::RoaringBitmap;
 
-use crate::access::{RuleDraft, RuleId};
+use crate::access::RuleInput;
 use crate::{
-    Draft, Edge, Event, Id, Login, Medium, Position, Precondition, Reference, Resource, Timestamp, TokenId,
-    TokenSecret, Tree,
+    Edge, Event, Id, Login, Medium, Position, Precondition, Reference, Resource, ResourceInput, RuleId, Timestamp,
+    TokenId, TokenSecret, Tree,
 };
 
 #[derive(Clone, Debug)]
 pub enum Operation {
-    Create(Draft),
+    Create(ResourceInput),
     Update {
         target: Reference,
-        draft: Draft,
+        input: ResourceInput,
         precondition: Precondition,
     },
     /// Updates the resource that has the draft's identity, or creates it.
-    Upsert(Draft),
+    Upsert(ResourceInput),
     /// The resources of a deleted category move to `successor`.
     Delete {
         target: Reference,
@@ -32,7 +32,7 @@ pub enum Operation {
     SetObjects(ObjectList),
     Duplicate {
         original: Reference,
-        overrides: Draft,
+        overrides: ResourceInput,
     },
     Merge {
         winner: Reference,
@@ -56,7 +56,7 @@ pub enum Operation {
     /// Revokes the user's tokens too.
     RemoveLogin(Reference),
     /// For these two, the target is the rule.
-    AddRule(RuleDraft),
+    AddRule(RuleInput),
     RemoveRule(RuleId),
     Revert(Box<Restoration>),
     /// The target is 0.
@@ -101,7 +101,7 @@ pub enum Operation {
 #[derive(Clone, Debug)]
 pub struct Upload {
     pub medium: Arc<Medium>,
-    pub draft: Draft,
+    pub input: ResourceInput,
 }
 
 impl Operation {

@@ -324,11 +324,6 @@ impl Event {
         if let Self::ResourceUpdated { fields, .. } = self { fields } else { &[] }
     }
 
-    /// Whether it leaves all that there was as it was.
-    pub fn only_adds(&self) -> bool {
-        matches!(self, Self::ResourceCreated { .. } | Self::EdgesAdded { .. })
-    }
-
     /// Whether it updates one of these properties, or the resource's category, group, creator or place.
     pub fn updates_any(&self, keys: &[&[&str]]) -> bool {
         let Self::ResourceUpdated { fields, properties, .. } = self else { return false };

@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use roaring::RoaringBitmap;
 
-use crate::access::{Rule, RuleId};
+use crate::access::Rule;
 use crate::installed::{CATEGORY, COLLABORATION_GROUP, CONTENT_GROUP, PREDICATE};
-use crate::{Edge, EdgeId, Event, Gone, Id, Login, Reference, Resource, Stamp, Token, TokenId, Tree, UniqueKey};
+use crate::{
+    Edge, EdgeId, Event, Gone, Id, Login, Reference, Resource, RuleId, Stamp, Token, TokenId, Tree, UniqueKey,
+};
 
 /// The subjects that point at one object through one predicate.
 #[derive(Clone, Debug, PartialEq)]
@@ -143,6 +145,6 @@ pub trait Facts: Send + Sync {
 }
 
 /// A private copy of the facts, so that each step of a command sees the steps before it.
-pub trait Scratch: Facts {
+pub trait MutableFacts: Facts {
     fn apply(&mut self, event: &Event, stamp: Stamp);
 }

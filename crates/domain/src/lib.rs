@@ -13,6 +13,7 @@ pub mod input;
 pub mod installed;
 mod locale;
 mod medium;
+pub mod pivot_templates;
 mod precondition;
 mod projection;
 mod properties;
@@ -20,7 +21,6 @@ pub mod query;
 mod reference;
 mod refusal;
 mod resource;
-pub mod shaping;
 pub mod text;
 mod time;
 mod tree;
@@ -29,17 +29,18 @@ mod urls;
 mod value;
 
 pub use access::{Access, Caller};
+pub use annal_ids::{Checkpoint, EdgeId, Id, Position, RuleId, TokenId};
 pub use command::{Former, ObjectList, Operation, Restoration, Reversal, Triple, Upload};
-pub use decide::{Clash, Context, Decider, Decision, PendingSave, Prepared, WriteObservers, decide};
+pub use decide::{Clash, Context, Decider, Decision, PendingSave, WriteObservers, decide};
 pub use event::{
     Change, Commit, Edge, Event, EventKind, FieldChange, Login, MediumStep, Move, Stamp, Token, TokenSecret,
 };
-pub use facts::{Facts, Incoming, Scratch};
-pub use input::Draft;
+pub use facts::{Facts, Incoming, MutableFacts};
+pub use input::ResourceInput;
 pub use locale::{Language, Locale, Site, Zone};
 pub use medium::{Archived, Digest, Medium, Picture};
 pub use precondition::{Precondition, edge_list_tag, resource_tag};
-pub use projection::{Checkpoint, Projection, ProjectionError};
+pub use projection::{Projection, ProjectionError};
 pub use properties::{NUMBERED_KEYS, Packed, Properties};
 pub use reference::{Reference, UniqueKey};
 pub use refusal::{Kind, Refusal};
@@ -48,13 +49,6 @@ pub use time::Timestamp;
 pub use tree::{Place, Tree};
 pub use url_rule::UrlRule;
 pub use value::{Translations, Value};
-
-/// Identifies a resource, and is never given to another.
-pub type Id = u32;
-pub type EdgeId = u64;
-pub type TokenId = u64;
-/// Numbers commits from 1, without gaps.
-pub type Position = u64;
 
 /// Which way an edge runs, seen from a resource.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

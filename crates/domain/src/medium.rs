@@ -50,7 +50,8 @@ pub struct Archived {
 
 impl Medium {
     pub fn archive_path(original_filename: &str, extension: &str, now: Timestamp, random: u64) -> String {
-        let (date, mut stem) = (now.to_utc(), text::name(stem(original_filename)).replace('_', "-"));
+        let date = now.to_utc();
+        let mut stem = text::name(stem(original_filename)).replace('_', "-");
         stem.truncate(MAX_STEM_BYTES);
         let stem = Some(stem.trim_matches('-')).filter(|stem| !stem.is_empty()).unwrap_or("file");
         format!("{}/{}/{}/{stem}-{random:016x}.{extension}", date.year(), date.month(), date.day())

@@ -28,7 +28,8 @@ impl Precondition {
     /// `target` is how the request named the resource.
     pub(crate) fn check(&self, access: &Access, target: &Reference, resource: &Resource) -> Result<EdgesSeen, Refusal> {
         let Some(tags) = &self.0 else { return Ok(EdgesSeen::These) };
-        let (current, version) = (resource_tag(access, resource), resource.header.version.to_string());
+        let current = resource_tag(access, resource);
+        let version = resource.header.version.to_string();
         let is_namesake = match target {
             Reference::Id(_) => false,
             Reference::Unique(key, value) => {

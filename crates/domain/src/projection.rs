@@ -2,17 +2,10 @@
 
 use async_trait::async_trait;
 
-use crate::shaping::Failures;
-use crate::{Commit, Facts, Position, Timestamp};
+use crate::pivot_templates::Failures;
+use crate::{Checkpoint, Commit, Facts, Timestamp};
 
 pub type ProjectionError = Box<dyn std::error::Error + Send + Sync>;
-
-/// How far a read model has come. The hash tells one log's position from another's.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Checkpoint {
-    pub position: Position,
-    pub hash: [u8; 32],
-}
 
 /// A fold over the log that keeps its result. It runs on a thread of its own, so it may block.
 #[async_trait]
@@ -31,23 +24,6 @@ pub trait Projection: Send {
     /// Stores what was applied together with `checkpoint`, so that a crash keeps both or neither.
     /// `facts` are those at the checkpoint.
     async fn save(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> Result<(), ProjectionError>;
-
-    /// Is asked in place of a save, soon after another. `true` if its readers in this process now see what was
-    /// applied. It must then see to storing that itself, for as long as it goes on being asked; a save comes after that.
-    fn show(&mut self, _facts: &dyn Facts, _checkpoint: Checkpoint, _now: Timestamp) -> Result<bool, ProjectionError> {
-        Ok(false)
-    }
-
-    /// Is asked in place of a save while an import only adds and nobody waits. `true` if it has done work ahead,
-    /// which no reader sees until the next save. That comes within seconds.
-    fn work_ahead(
-        &mut self,
-        _facts: &dyn Facts,
-        _checkpoint: Checkpoint,
-        _now: Timestamp,
-    ) -> Result<bool, ProjectionError> {
-        Ok(false)
-    }
 
     /// When to save again even without a commit, for rows that depend on the time.
     fn next_due(&self) -> Option<Timestamp> {

@@ -6,7 +6,6 @@
 
 use std::sync::Arc;
 
-use postcard::ser_flavors::Flavor;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::{Timestamp, Value};
@@ -17,7 +16,7 @@ macro_rules! numbered_keys {
         pub const NUMBERED_KEYS: [&str; 64] = [$($key),*];
 
         /// Written out, so that each comparison is with a constant.
-        #[inline(always)]
+        #[inline]
         fn number_of(key: &str) -> Option<u8> {
             let mut number = 0;
             $(
@@ -64,21 +63,14 @@ const LIST: u8 = 7;
 
 impl<'a> Packed<'a> {
     pub fn to_value(self) -> Value {
-        postcard::from_bytes(self.0).unwrap_or(Value::Null)
+        postcard::from_bytes(self.0).expect("each value was decoded when its properties were read")
     }
 
     pub fn as_text(self) -> Option<&'a str> {
-        str::from_utf8(self.text_bytes()?).ok()
+        self.scalar(TEXT)
     }
 
-    /// Not checked to be UTF-8.
-    #[inline]
-    pub fn text_bytes(self) -> Option<&'a [u8]> {
-        Some(split_run(self.0.strip_prefix(&[TEXT])?)?.0)
-    }
-
-    /// The item of a list that has just one.
-    #[inline]
+    /// Gives the item of a list that has just one.
     pub fn only_item(self) -> Option<Self> {
         self.0.strip_prefix(&[LIST, 1]).map(Self)
     }
@@ -111,7 +103,8 @@ impl<'a> Packed<'a> {
 impl Properties {
     /// Keys must be distinct.
     pub fn new<'a>(entries: impl IntoIterator<Item = (&'a str, &'a Value)>) -> Self {
-        let (mut values, mut spans) = (Vec::with_capacity(512), Vec::with_capacity(32));
+        let mut values = Vec::with_capacity(512);
+        let mut spans = Vec::with_capacity(32);
         for (key, value) in entries {
             let start = values.len();
             append(&mut values, value);
@@ -120,12 +113,14 @@ impl Properties {
         Self::pack(spans.into_iter().map(|(key, span)| Entry::new(key, Packed(&values[span]))).collect())
     }
 
-    /// `None` unless `bytes` are whole entries.
+    /// Gives `None` unless `bytes` are whole entries, each with a kind of value that this version knows.
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        let (mut rest, mut numbered) = (bytes, 0);
+        let mut rest = bytes;
+        let mut numbered = 0;
         while !rest.is_empty() {
             let (entry, after) = split_entry(rest)?;
             entry.key()?;
+            postcard::from_bytes::<Value>(entry.value.0).ok()?;
             (rest, numbered) = (after, numbered | bit(entry.number));
         }
         Some(Self { bytes: bytes.into(), numbered })
@@ -165,7 +160,8 @@ impl Properties {
     /// The values of a numbered key and of those that follow it in [`NUMBERED_KEYS`], in one pass.
     #[inline]
     pub(crate) fn run_from<const N: usize>(&self, key: &str) -> [Option<Packed<'_>>; N] {
-        let (mut values, first) = ([None; N], number_of(key).unwrap_or(UNNUMBERED));
+        let mut values = [None; N];
+        let first = number_of(key).unwrap_or(UNNUMBERED);
         for entry in self.entries().skip_while(|entry| entry.number < first) {
             let Some(slot) = values.get_mut(usize::from(entry.number.wrapping_sub(first))) else { break };
             *slot = Some(entry.value);
@@ -200,11 +196,12 @@ impl Properties {
 
     /// These properties without the keys of `before`, and with the entries of `after`.
     pub fn changed(&self, before: &Self, after: &Self) -> Self {
-        let (mut removed, mut added) = (before.entries().peekable(), after.entries().peekable());
+        let mut removed = before.entries().peekable();
+        let mut added = after.entries().peekable();
         let mut packer = Packer::with_capacity(self.bytes.len() + after.bytes.len());
         for entry in self.entries() {
-            let (is_earlier, is_same) =
-                (|other: &Entry| other.order() < entry.order(), |other: &Entry| other.order() == entry.order());
+            let is_earlier = |other: &Entry| other.order() < entry.order();
+            let is_same = |other: &Entry| other.order() == entry.order();
             while removed.next_if(is_earlier).is_some() {}
             while let Some(new) = added.next_if(is_earlier) {
                 packer.push(new);
@@ -301,34 +298,7 @@ impl<'a> Entry<'a> {
 }
 
 pub(crate) fn append(bytes: &mut Vec<u8>, value: &(impl Serialize + ?Sized)) {
-    let extended = postcard::serialize_with_flavor(value, Appending(bytes));
-    extended.expect("stored types hold nothing that postcard refuses")
-}
-
-/// Most of what is stored is numbers of one byte, for each of which postcard's own writers call `memcpy`.
-struct Appending<'a>(&'a mut Vec<u8>);
-
-impl Flavor for Appending<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
-        self.0.push(byte);
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn try_extend(&mut self, bytes: &[u8]) -> postcard::Result<()> {
-        match bytes {
-            [only] => self.0.push(*only),
-            _ => self.0.extend_from_slice(bytes),
-        }
-        Ok(())
-    }
-
-    fn finalize(self) -> postcard::Result<()> {
-        Ok(())
-    }
+    postcard::to_io(value, bytes).expect("stored types hold nothing that postcard refuses");
 }
 
 /// The inverse of [`split_run`].
@@ -342,7 +312,7 @@ fn push_run(bytes: &mut Vec<u8>, run: &[u8]) {
     }
 }
 
-#[inline(always)]
+#[inline]
 fn split_entry(bytes: &[u8]) -> Option<(Entry<'_>, &[u8])> {
     let (number, (key, rest)) = match bytes.split_first()? {
         (0, rest) => (UNNUMBERED, split_run(rest)?),
@@ -354,7 +324,7 @@ fn split_entry(bytes: &[u8]) -> Option<(Entry<'_>, &[u8])> {
 }
 
 /// Bytes that follow their length. Most are short, and this is the inner loop of every read.
-#[inline(always)]
+#[inline]
 fn split_run(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
     match bytes.split_first()? {
         (length @ ..0x80, rest) => rest.split_at_checked(usize::from(*length)),
@@ -370,7 +340,7 @@ impl Serialize for Properties {
 
 impl<'de> Deserialize<'de> for Properties {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        Self::from_bytes(<&[u8]>::deserialize(input)?).ok_or_else(|| serde::de::Error::custom("broken properties"))
+        Self::from_bytes(<&[u8]>::deserialize(input)?).ok_or_else(|| serde::de::Error::custom("unreadable properties"))
     }
 }
 
@@ -391,6 +361,13 @@ mod tests {
     fn plain() -> impl Strategy<Value = BTreeMap<String, Value>> {
         let key = "name|title|summary|tz|is_page_path_multiple|[ab]{0,2}";
         proptest::collection::btree_map(key, "x{0,2}|y{130}".prop_map(Value::Text), 0..8)
+    }
+
+    #[test]
+    fn a_kind_of_value_from_a_later_version_is_an_error_at_any_depth() {
+        let title = |value: &[u8]| Properties::from_bytes(&[&[2, value.len() as u8], value].concat());
+        assert_eq!(title(&[7, 1, BOOL, 1]).unwrap().value("title"), Some(Value::List(vec![Value::Bool(true)])));
+        assert_eq!([title(&[99, 1]), title(&[7, 1, 99, 1])], [None, None]);
     }
 
     proptest! {

@@ -76,7 +76,7 @@ impl Resource {
     }
 
     /// The first moments at which it is published, and no longer is.
-    pub fn turns(&self) -> impl Iterator<Item = Timestamp> + use<> {
+    pub fn publication_changes(&self) -> impl Iterator<Item = Timestamp> + use<> {
         let period = self.publication().or_else(|| self.showing_where_used());
         period.into_iter().flat_map(|(start, end)| [start, Timestamp(end.0 + 1)])
     }

@@ -19,19 +19,22 @@ impl Engine {
     /// In equal spans, by default from the first commit until now. For administrators.
     pub async fn activity(&self, view: &View, filter: &LogFilter) -> Result<Vec<Activity>, Error> {
         view.access().require_admin("the log")?;
-        let (log, zone) = (&*self.0.core.log, filter.zone.as_ref().unwrap_or(&view.site.zone));
+        let log = &*self.0.core.log;
+        let zone = filter.zone.as_ref().unwrap_or(&view.site.zone);
         let mut ends = [codec::read_stored(log, 1).await?.time.min(view.now.0), view.now.0];
         for ((field, moment), end) in [("since", filter.since), ("until", filter.until)].into_iter().zip(&mut ends) {
             if let Some(moment) = moment {
                 *end = self.locate(view, field, moment, zone).await?.time.0;
             }
         }
-        let ([since, until], head) = (ends, view.position());
+        let [since, until] = ends;
+        let head = view.position();
         if since > until {
             return Err(Refusal::of(Kind::InvalidQuery, "since", "it is after `until`").into());
         }
         let is_ordered = view.state.set_back_at.is_none_or(|position| position == 1);
-        let (step, mut spans) = ((until - since) / SPANS + 1, Vec::new());
+        let step = (until - since) / SPANS + 1;
+        let mut spans = Vec::new();
         let mut before = last_commit_at(log, head, Timestamp(since - 1)).await?;
         for start in (since..=until).step_by(step as usize) {
             let end = Timestamp(until.min(start + step - 1));

@@ -20,7 +20,8 @@ pub(crate) struct Attempts(Mutex<HashMap<Key, (u32, Timestamp)>>);
 impl Attempts {
     /// Counts the attempt as failed before it is tried, so that many at once cannot pass the limit.
     pub fn begin(&self, login: blake3::Hash, from: IpAddr, now: Timestamp) -> Result<(), Refusal> {
-        let (mut failures, keys) = (self.0.lock(), keys(login, from));
+        let mut failures = self.0.lock();
+        let keys = keys(login, from);
         // A window from before the clock was set back has ended too.
         let is_open = |until: &Timestamp| *until > now && !until.is_far_after(now.plus_seconds(WINDOW_SECONDS));
         if failures.len() >= MAX_KEYS {
@@ -61,6 +62,7 @@ pub(crate) fn guessed(username: &str, password_hash: &str) -> blake3::Hash {
 }
 
 fn keys(login: blake3::Hash, from: IpAddr) -> [Key; 3] {
-    let (name, network) = (Some(login), Some(network(from)));
+    let name = Some(login);
+    let network = Some(network(from));
     [(name, network), (name, None), (None, network)]
 }

@@ -97,7 +97,8 @@ impl Engine {
             (actor, kind) => actor.map(Key::Actor).or(kind.map(Key::Kind)),
         };
         let keys: Vec<Key> = resource.into_iter().chain(other).collect();
-        let (log, zone) = (&*self.0.core.log, filter.zone.as_ref().unwrap_or(&view.site.zone));
+        let log = &*self.0.core.log;
+        let zone = filter.zone.as_ref().unwrap_or(&view.site.zone);
         let instant = |field, time: DateInput| {
             time.instant(zone, view.now).map_err(|cause| Refusal::of(Kind::InvalidQuery, field, cause))
         };
@@ -119,7 +120,9 @@ impl Engine {
             Some(after) => low = low.max(after.saturating_add(1)),
             None => {}
         }
-        let (mut items, mut shown_events, mut last) = (Vec::new(), 0, None);
+        let mut items = Vec::new();
+        let mut shown_events = 0;
+        let mut last = None;
         let mut walk = self.walk(Wanted::AllOf(&keys), low..=high).descending(filter.is_descending);
         while let Some(commit) = walk.next().await? {
             let matching =
@@ -179,7 +182,8 @@ pub(crate) fn commit_json(view: &View, commit: &Commit, events: &[Event]) -> Jso
 }
 
 fn event_json(view: &View, event: &Event) -> Json {
-    let (facts, name) = (view.facts(), |id: Id| view.schema_name(id));
+    let facts = view.facts();
+    let name = |id: Id| view.schema_name(id);
     // Gaps in `seq` would tell others than administrators of edges that they cannot see.
     let is_admin = view.access().is_admin();
     let change = |from: Json, to: Json| json!({"from": from, "to": to});

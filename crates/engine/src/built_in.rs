@@ -13,7 +13,7 @@ use annal_search::{Indexer, TextIndex};
 use annal_store::Mode;
 use arc_swap::ArcSwap;
 
-use crate::shaping::Shapers;
+use crate::pivot_templates::PivotTemplates;
 
 pub const PROJECTIONS: [&str; 5] = ["resources", "graph", "pivot", "search", "audit"];
 
@@ -43,23 +43,25 @@ pub(crate) async fn open(
     name: &str,
     folder: &Path,
     site: &Arc<Site>,
-    shapers: &Shapers,
+    pivot_templates: &PivotTemplates,
 ) -> Result<Opened, ProjectionError> {
-    let mut served = Served { templates: shapers.version(name).to_owned(), ..Served::default() };
+    let mut served = Served { templates: pivot_templates.version(name).to_owned(), ..Served::default() };
     let projection: Box<dyn Projection> = match name {
         "resources" => Box::new(ResourceTable::open(folder, Mode::Write).await?.0),
         "graph" => Box::new(GraphTable::open(folder, Mode::Write).await?.0),
         "pivot" => {
-            let table = PivotTable::open(folder, site.clone(), shapers.rows.clone()).await?;
+            let table = PivotTable::open(folder, site.clone(), pivot_templates.rows.clone()).await?;
             served.rows = table.rows();
             Box::new(table)
         }
         "audit" => Box::new(AuditTable::open(folder).await?),
         "search" => {
-            let (folder, site, shaper) = (folder.to_owned(), site.clone(), shapers.text.clone());
+            let folder = folder.to_owned();
+            let site = site.clone();
+            let renderer = pivot_templates.text.clone();
             let open = move || {
                 let text = Arc::new(TextIndex::open(&folder, &site, true)?);
-                Indexer::new(text.clone(), shaper).map(|indexer| (indexer, text))
+                Indexer::new(text.clone(), renderer).map(|indexer| (indexer, text))
             };
             let (indexer, text) = tokio::task::spawn_blocking(open).await??;
             served.text = Some(text);

@@ -23,7 +23,8 @@ impl Core {
 
     /// What to tell the operator, if the clock and the log disagree.
     pub fn clock_warning(&self) -> Option<String> {
-        let (clock, last) = ((self.clock)(), self.state.load().time);
+        let clock = (self.clock)();
+        let last = self.state.load().time;
         last.is_far_after(clock).then(|| {
             format!(
                 "the clock says {clock}, and the last commit was made at {last}. If the clock is wrong, set it. \
@@ -36,7 +37,8 @@ impl Core {
 impl Engine {
     /// Sets to the present the times that a clock gave while it was ahead. For administrators.
     pub async fn reset_times(&self, caller: Caller) -> Result<Written, Error> {
-        let (view, mut wrong) = (self.view(caller), BTreeSet::new());
+        let view = self.view(caller);
+        let mut wrong = BTreeSet::new();
         view.require_admin("resetting times")?;
         let note =
             |commit: annal_domain::Commit| wrong.extend(Some(commit.stamp.at).filter(|at| at.is_far_after(view.now)));

@@ -1,7 +1,7 @@
 //! Between the log's commits, which hold bytes, and the domain's, which hold events.
 
 use annal_domain::{Checkpoint, Commit, Event, Position, Stamp, Timestamp};
-use annal_log::{Content, Entry, Erasable, EventLog, Hash, Head, LogError, Receipt, Record};
+use annal_log::{Content, Entry, Erasable, EventLog, Hash, LogError, Receipt, Record};
 
 use crate::Error;
 use crate::engine::Core;
@@ -31,7 +31,7 @@ pub(crate) fn seal(commit: &mut Commit, receipt: Option<Receipt>, previous: &Sta
         receipt,
         entries: commit.events.iter().map(entry).collect(),
     };
-    let record = Record::seal(&stored, &previous.head.hash);
+    let record = Record::chained(&stored, &previous.head.hash);
     commit.hash = record.hash;
     record
 }
@@ -62,7 +62,7 @@ pub(crate) fn interpret(stored: annal_log::Commit, record: &Record) -> Result<Co
 /// None only at the head.
 pub(crate) async fn read_next(log: &dyn EventLog, after: Checkpoint, last: Position) -> Result<Vec<Commit>, LogError> {
     let limit = last.saturating_sub(after.position).min(COMMITS_PER_READ);
-    let mut head = Head { position: after.position, hash: after.hash };
+    let mut head = Checkpoint { position: after.position, hash: after.hash };
     let verified = |record: Record| {
         let stored = record.verify(&head)?;
         head = record.head();
@@ -93,7 +93,7 @@ impl Core {
             return Err(missing(*position).into());
         }
         let checked = |(hash, record): (Hash, Record)| {
-            interpret(record.verify(&Head { position: record.position - 1, hash })?, &record)
+            interpret(record.verify(&Checkpoint { position: record.position - 1, hash })?, &record)
         };
         let decode = move || records.into_iter().map(checked).collect::<Result<Vec<_>, _>>();
         let commits = if is_large { tokio::task::spawn_blocking(decode).await? } else { decode() };

@@ -90,7 +90,9 @@ impl Engine {
 
 pub(crate) async fn watch(weak: Weak<Running>) {
     while let Some(engine) = weak.upgrade().filter(|engine| !engine.core.is_closing()) {
-        let (core, writer, began): (Arc<Core>, _, _) = (engine.core.clone(), engine.writer.clone(), Instant::now());
+        let core: Arc<Core> = engine.core.clone();
+        let writer = engine.writer.clone();
+        let began = Instant::now();
         drop(engine);
         let silent = || Err(LogError::Unreachable("it does not answer".into()));
         let outcome = timeout(PROBE_LIMIT, probe(&core)).await.unwrap_or_else(|_| silent());

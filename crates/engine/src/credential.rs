@@ -78,7 +78,8 @@ impl Engine {
             Proof::Token(digest) => self.holder_of(digest) == Some(credential.caller),
             Proof::Password(password) => is_their(password),
             Proof::Session { secret, password, checked } => {
-                let (next, (sign_outs, due)) = (self.session_check(), *checked.lock());
+                let next = self.session_check();
+                let (sign_outs, due) = *checked.lock();
                 if next.0 != sign_outs || (self.0.core.clock)() >= due {
                     if !self.open_session(secret).await.is_ok_and(|session| session.is_some()) {
                         return false;

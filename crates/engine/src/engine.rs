@@ -30,7 +30,6 @@ use crate::open::Clock;
 use crate::past::Past;
 use crate::rebuild::Slot;
 use crate::site::{Seal, SiteFolder};
-use crate::spare::Spare;
 use crate::state::State;
 use crate::tickets::Tickets;
 use crate::writer::Writer;
@@ -101,7 +100,6 @@ pub(crate) struct Running {
     pub recent_sessions: RecentSessions,
     pub tickets: Tickets,
     pub gates: Gates,
-    pub spare: Spare,
     pub feeds: Arc<Semaphore>,
     pub has_changed_webhooks: Notify,
     /// Held by a rebuild, or while an erasure is carried out.
@@ -136,7 +134,6 @@ impl Engine {
             recent_sessions: RecentSessions::default(),
             tickets,
             gates: Gates::default(),
-            spare: Spare::start(),
             feeds: Arc::new(Semaphore::new(MAX_FEEDS)),
             has_changed_webhooks: Notify::new(),
             maintenance: tokio::sync::Mutex::default(),
@@ -160,8 +157,8 @@ impl Engine {
         Ok(hex::encode(&self.0.core.commit_at(1).await?.hash[..8]))
     }
 
-    pub fn log_traits(&self) -> annal_log::Traits {
-        self.0.core.log.traits()
+    pub fn log_capabilities(&self) -> annal_log::Capabilities {
+        self.0.core.log.capabilities()
     }
 
     pub fn position(&self) -> Position {
@@ -176,7 +173,8 @@ impl Engine {
     /// Decides and appends one commit. When this returns the commit is durable, and every reader sees it;
     /// and what it erases is in no file.
     pub async fn execute(&self, request: Request) -> Result<Written, Error> {
-        let (caller, erases) = (request.caller, request.erases());
+        let caller = request.caller;
+        let erases = request.erases();
         if request.operations.is_empty() || request.operations.iter().any(Operation::needs_writer) {
             self.view(caller).access().require_writer()?;
         }
@@ -237,7 +235,8 @@ impl Engine {
 
     /// The text index, once it has `min_position` and the caller's own writes.
     pub(crate) async fn text_for(&self, caller: Caller, min_position: Position) -> Result<Arc<TextIndex>, Error> {
-        let (position, slot) = (self.awaited_by(caller, min_position), self.slot("search"));
+        let position = self.awaited_by(caller, min_position);
+        let slot = self.slot("search");
         if let Some(text) = slot
             .and_then(|slot| slot.follower().served.text.clone())
             .filter(|text| text.checkpoint().position >= position)
@@ -284,7 +283,6 @@ impl Engine {
             {
                 return Ok(Arc::new(text));
             }
-            core.folder.ask_for_text();
             tokio::time::sleep(Duration::from_millis(50)).await;
         }
     }
@@ -318,7 +316,7 @@ impl Engine {
         let position = self.position();
         self.slots().for_each(|slot| slot.follower().hurry());
         for slot in self.slots() {
-            slot.reach(position).await?.reach_in_files(position).await?;
+            slot.reach(position).await?;
         }
         if self.is_keeper() { self.finish_erasures().await } else { Ok(()) }
     }

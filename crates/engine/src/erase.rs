@@ -81,7 +81,8 @@ impl Engine {
         let id = view.access().with_history(&target)?.id;
         let operation = erase(self.edges_deleted_with(&view, id).await?);
         let erased = erased_by(Rehearsal::new(self, request.caller).commit().run(&operation)?.1);
-        let (ids, facts) = (erased.iter().collect::<RoaringBitmap>(), view.facts());
+        let ids = erased.iter().collect::<RoaringBitmap>();
+        let facts = view.facts();
         let names =
             self.names_of(&view, &ids.iter().filter(|other| facts.heir(*other) == facts.heir(id)).collect()).await?;
         // What anything else is called, such as "Correction", is not its own.
@@ -108,8 +109,11 @@ impl Engine {
         let erased = written.commit.as_ref().map(|commit| erased_by(&commit.events)).unwrap_or_default();
         let unwritable = "the content is hidden everywhere, but this log cannot be rewritten; to remove it for good, \
             move the site with `annal copy-log` and delete the old streams";
-        let notes: Vec<&str> =
-            Some(unwritable).filter(|_| !self.log_traits().can_redact).into_iter().chain(note.as_deref()).collect();
+        let notes: Vec<&str> = Some(unwritable)
+            .filter(|_| !self.log_capabilities().can_redact)
+            .into_iter()
+            .chain(note.as_deref())
+            .collect();
         let note = (!notes.is_empty()).then(|| notes.join(". "));
         Ok(Erasure { id: written.target(), erased, position: written.view.position(), note, dry_run: None })
     }
@@ -128,7 +132,9 @@ impl Engine {
     }
 
     async fn names_of(&self, view: &View, ids: &RoaringBitmap) -> Result<Names, Error> {
-        let (keys, mut names, mut properties) = (subjects(ids), Names::default(), BTreeMap::<Id, Properties>::new());
+        let keys = subjects(ids);
+        let mut names = Names::default();
+        let mut properties = BTreeMap::<Id, Properties>::new();
         let mut walk = self.walk(Wanted::AnyOf(&keys), 1..=view.position());
         while !ids.is_empty()
             && let Some(commit) = walk.next().await?
@@ -149,8 +155,10 @@ impl Engine {
         (names, is_person): (&Names, bool),
         is_dry_run: bool,
     ) -> Result<Traces, Error> {
-        let (mut traces, state) = (Traces::default(), self.0.core.state.load_full());
-        let (earlier, these) = (Erased::in_state(&state), Erased { resources: ids, reasons: &BTreeSet::new() });
+        let mut traces = Traces::default();
+        let state = self.0.core.state.load_full();
+        let earlier = Erased::in_state(&state);
+        let these = Erased { resources: ids, reasons: &BTreeSet::new() };
         let visit = |commit: Commit| {
             let is_hidden = earlier.hides_reason(&commit);
             let Commit { position, reason, is_reason_erasable, idempotency_key, events, .. } = commit;
@@ -202,7 +210,8 @@ impl View {
     }
 
     fn dry_run(&self, ids: &RoaringBitmap, Traces { reasons, mut shown_by, .. }: Traces) -> DryRun {
-        let (resources, files) = (&self.state.ledger.resources, self.files_of(ids));
+        let resources = &self.state.ledger.resources;
+        let files = self.files_of(ids);
         let twins =
             resources.files().filter(|other| files.iter().any(|file| file.medium.digest == other.medium.digest));
         shown_by.extend(twins.map(|twin| (twin.owner, "it has the same file, or had it".to_owned())));

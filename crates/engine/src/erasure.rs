@@ -33,7 +33,8 @@ struct Affected {
 /// Finishes the erasures that a crash interrupted, that failed, or that another process began.
 pub(crate) async fn watch(engine: Weak<Running>) {
     while let Some(engine) = engine.upgrade().map(Engine) {
-        let (core, outcome) = (engine.0.core.clone(), engine.finish_erasures().await);
+        let core = engine.0.core.clone();
+        let outcome = engine.finish_erasures().await;
         drop(engine);
         if let Err(cause) = &outcome
             && !core.is_closing()

@@ -52,7 +52,8 @@ impl Expiring<'_> {
     }
 
     async fn replace(&self, key: &str, new: Option<&[u8]>) -> Result<(), Error> {
-        let (store, key) = (self.core.log.side_store(), format!("{}{key}", self.prefix));
+        let store = self.core.log.side_store();
+        let key = format!("{}{key}", self.prefix);
         let old = store.get(&key).await?;
         if new.is_none() || old.as_deref().and_then(|old| self.unexpired(old)).is_none() {
             store.compare_and_set(&key, old.as_deref(), new).await?;
@@ -61,7 +62,8 @@ impl Expiring<'_> {
     }
 
     fn unexpired<'b>(&self, bytes: &'b [u8]) -> Option<&'b [u8]> {
-        let (now, (expires, value)) = ((self.core.clock)(), postcard::take_from_bytes::<Timestamp>(bytes).ok()?);
+        let now = (self.core.clock)();
+        let (expires, value) = postcard::take_from_bytes::<Timestamp>(bytes).ok()?;
         // One that a wrong clock made would last for longer than was meant.
         (expires > now && !expires.is_far_after(now.plus_seconds(self.lifetime_seconds))).then_some(value)
     }

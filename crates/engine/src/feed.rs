@@ -98,7 +98,9 @@ impl Feed {
     }
 
     async fn read_notices(&mut self, present: View) -> Result<Vec<Message>, Error> {
-        let (core, position, time) = (self.engine.0.core.clone(), self.position, self.time);
+        let core = self.engine.0.core.clone();
+        let position = self.position;
+        let time = self.time;
         let start = match self.held.take() {
             _ if present.position() == position => Start::Held(present.state.clone()),
             Some(state) => Start::Held(state),
@@ -131,7 +133,8 @@ enum Start {
 }
 
 fn watch(core: &Core, watcher: &mut Watcher, present: &View) -> Result<Vec<Message>, Error> {
-    let (mut messages, mut events) = (Vec::new(), 0);
+    let mut messages = Vec::new();
+    let mut events = 0;
     let mut tell = |id: Option<Position>, position: Position, notices: Vec<Notice>| {
         if !notices.is_empty() {
             messages.push(Message { position: id, data: json!({"position": position, "events": notices}).to_string() });

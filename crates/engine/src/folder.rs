@@ -10,8 +10,6 @@ use tempfile::TempDir;
 use crate::Error;
 
 const SCRATCH_LIFETIME: Duration = Duration::from_secs(24 * 3600);
-/// An empty file, beside the folders of the read models.
-const TEXT_WANTED: &str = ".text-wanted";
 
 #[derive(Clone)]
 pub(crate) struct Folder(PathBuf);
@@ -31,16 +29,6 @@ impl Folder {
             Err(TryLockError::WouldBlock) => Ok(None),
             Err(TryLockError::Error(cause)) => Err(at(&path)(cause)),
         }
-    }
-
-    /// Asks the process that keeps the text index to save what it has only in memory. Unasked, that takes seconds.
-    pub fn ask_for_text(&self) {
-        _ = std::fs::write(self.derived(TEXT_WANTED), "");
-    }
-
-    /// Whether another process has asked since the last call.
-    pub fn is_text_wanted(&self) -> bool {
-        std::fs::remove_file(self.derived(TEXT_WANTED)).is_ok()
     }
 
     pub fn path(&self) -> &Path {

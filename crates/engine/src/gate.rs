@@ -56,8 +56,10 @@ mod tests {
 
     #[tokio::test]
     async fn past_its_queue_a_gate_turns_work_away_and_then_recovers() {
-        let (gate, (release, held)) = (Gate::new("tests", 1, 1), std::sync::mpsc::channel::<()>());
-        let (mut running, mut waiting) = (Box::pin(gate.run(move || held.recv())), Box::pin(gate.run(|| 2)));
+        let gate = Gate::new("tests", 1, 1);
+        let (release, held) = std::sync::mpsc::channel::<()>();
+        let mut running = Box::pin(gate.run(move || held.recv()));
+        let mut waiting = Box::pin(gate.run(|| 2));
         assert!((&mut running).now_or_never().is_none() && (&mut waiting).now_or_never().is_none());
         assert_eq!(gate.run(|| 3).await.unwrap_err().to_string(), "too many tests are waiting");
         drop(release);

@@ -5,7 +5,7 @@ use annal_domain::{Direction, Id, Kind, Reference, Refusal};
 use annal_query::graph::{Subgraph, Walk};
 use serde_json::{Value as Json, json};
 
-use crate::{Shape, View};
+use crate::{Selection, View};
 
 const MAX_DEPTH: usize = 20;
 const MAX_NODES: usize = 1000;
@@ -52,7 +52,7 @@ impl View {
         from: &Reference,
         to: Option<&Reference>,
         request: &GraphRequest,
-        shape: Shape,
+        selection: Selection,
     ) -> Result<Json, Refusal> {
         let access = self.access();
         let predicate = |name| {
@@ -63,14 +63,15 @@ impl View {
         predicates.dedup();
         let directions = request.direction.as_ref().map_or(&[Direction::Out, Direction::In][..], std::slice::from_ref);
         let depth = request.depth.unwrap_or(if to.is_some() { MAX_DEPTH } else { 1 }) as u32;
-        let (walk, from) = (Walk { access, predicates: &predicates, directions, depth }, access.addressed(from)?.id);
+        let walk = Walk { access, predicates: &predicates, directions, depth };
+        let from = access.addressed(from)?.id;
         let Subgraph { nodes, edges, is_truncated } = match to {
             Some(to) => walk.path(from, access.addressed(to)?.id),
             None => walk.neighbourhood(from, request.limit.unwrap_or(100)),
         };
-        let shape = shape.for_lists();
+        let selection = selection.for_lists();
         let node = |(id, depth): (Id, u32)| {
-            let mut node = json!(self.resource(&id.into(), &shape)?);
+            let mut node = json!(self.resource(&id.into(), &selection)?);
             node["depth"] = depth.into();
             Ok(node)
         };

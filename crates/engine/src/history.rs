@@ -10,8 +10,8 @@ use roaring::RoaringBitmap;
 use serde_json::{Map, Value as Json, json};
 
 use crate::audit::{medium_change, property_changes};
-use crate::state::Ledger;
-use crate::{Engine, Error, LogFilter, LogPage, Moment, Shape, View};
+use crate::state::MemoryFacts;
+use crate::{Engine, Error, LogFilter, LogPage, Moment, Selection, View};
 
 impl Engine {
     /// The commits that changed a resource or its outgoing edges.
@@ -33,11 +33,13 @@ impl Engine {
 
     /// Where a list was reordered only around objects that the caller cannot see.
     async fn unseen_reorderings(&self, view: &View, id: Id) -> Result<HashSet<(Position, Id)>, Error> {
-        let (keys, mut graph, mut unseen) = ([Key::Subject(id)], Graph::default(), HashSet::new());
+        let keys = [Key::Subject(id)];
+        let mut graph = Graph::default();
+        let mut unseen = HashSet::new();
         let mut walk = self.walk(Wanted::AllOf(&keys), 1..=view.position());
         while let Some(commit) = walk.next().await? {
-            let (before, own) =
-                (graph.clone(), commit.events.iter().filter(|event| event.relinked_resource() == Some(id)));
+            let before = graph.clone();
+            let own = commit.events.iter().filter(|event| event.relinked_resource() == Some(id));
             own.clone().for_each(|event| graph.apply(event));
             for event in own {
                 let Event::EdgesReordered { predicate, .. } = *event else { continue };
@@ -80,8 +82,10 @@ impl Engine {
             }
         };
         let ids = [id].into();
-        let (old, new) = (self.fold(view.facts(), &ids, from).await?, self.fold(view.facts(), &ids, to).await?);
-        let (sides, medium) = ([&old, &new], |side: &Ledger| side.resource(id)?.medium.clone());
+        let old = self.fold(view.facts(), &ids, from).await?;
+        let new = self.fold(view.facts(), &ids, to).await?;
+        let sides = [&old, &new];
+        let medium = |side: &MemoryFacts| side.resource(id)?.medium.clone();
         Ok(json!({
             "id": id,
             "from": from,
@@ -94,8 +98,9 @@ impl Engine {
     }
 
     /// What was deleted and that the caller can bring back, the latest first.
-    pub async fn trash(&self, view: &View, paging: Paging, shape: &Shape) -> Result<Json, Error> {
-        let (facts, access) = (view.facts(), view.access());
+    pub async fn trash(&self, view: &View, paging: Paging, selection: &Selection) -> Result<Json, Error> {
+        let facts = view.facts();
+        let access = view.access();
         access.require_user("the trash")?;
         let deleted = facts.deleted().iter().filter_map(|id| facts.gone(id));
         let mut all: Vec<&Gone> = deleted.filter(|gone| !gone.is_erased && access.may_edit(&gone.remains)).collect();
@@ -108,7 +113,7 @@ impl Engine {
             json!({
                 "id": remains.id,
                 "name": remains.name(),
-                "title": title.as_ref().map(|title| title.as_json(view.reader(shape))),
+                "title": title.as_ref().map(|title| title.as_json(view.reader(selection))),
                 "category": view.schema_name(remains.header.category),
                 "deleted": deleted.at.to_string(),
                 "deleter_id": view.shown_id(deleted.by),
@@ -126,7 +131,8 @@ impl Engine {
         until: Position,
         ids: &RoaringBitmap,
     ) -> Result<HashMap<Id, Position>, Error> {
-        let (keys, mut found) = (crate::rewind::subjects(ids), HashMap::new());
+        let keys = crate::rewind::subjects(ids);
+        let mut found = HashMap::new();
         let mut walk = self.walk(Wanted::AnyOf(&keys), 1..=until).descending(true);
         while (found.len() as u64) < ids.len()
             && let Some(commit) = walk.next().await?
@@ -160,7 +166,7 @@ impl View {
         edges.map(|edge| edge.object).filter(|object| self.knows(*object)).collect()
     }
 
-    fn changes_between(&self, id: Id, sides: [&Ledger; 2]) -> Map<String, Json> {
+    fn changes_between(&self, id: Id, sides: [&MemoryFacts; 2]) -> Map<String, Json> {
         let [from, to] =
             sides.map(|side| side.resource(id).map(|resource| resource.properties.clone()).unwrap_or_default());
         let mut changes = property_changes(&Change { from, to });
@@ -180,7 +186,7 @@ impl View {
         changes
     }
 
-    fn edges_between(&self, id: Id, sides: [&Ledger; 2]) -> Map<String, Json> {
+    fn edges_between(&self, id: Id, sides: [&MemoryFacts; 2]) -> Map<String, Json> {
         let predicates: BTreeSet<Id> =
             sides.iter().flat_map(|side| side.edges(id)).map(|edge| edge.predicate).collect();
         let list = |predicate: Id| {

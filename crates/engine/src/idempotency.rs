@@ -71,8 +71,11 @@ impl Engine {
     }
 
     async fn execute_with_key(&self, request: Request, idempotency: Idempotency) -> Result<Written, Error> {
-        let (caller, erases, core) = (request.caller, request.erases(), &*self.0.core);
-        let (unchanged, key) = (self.unchanged(), format!("{}/{}", caller.user.unwrap_or(0), idempotency.key));
+        let caller = request.caller;
+        let erases = request.erases();
+        let core = &*self.0.core;
+        let unchanged = self.unchanged();
+        let key = format!("{}/{}", caller.user.unwrap_or(0), idempotency.key);
         if let Some(first) = unchanged.get::<Unchanged>(&key).await? {
             idempotency.check(&first.digest)?;
             return self.repeated(caller, first.position, first.targets).await;

@@ -21,8 +21,9 @@ type Held = ([u8; 16], Instant);
 impl Engine {
     /// Starts `work` once no other node does. It is dropped if this node can no longer tell.
     pub async fn alone(&self, job: &str, work: impl Future<Output = ()>) {
-        let (log, key) = (&self.0.core.log, format!("{PREFIX}{job}"));
-        if !log.traits().is_remote {
+        let log = &self.0.core.log;
+        let key = format!("{PREFIX}{job}");
+        if !log.capabilities().is_remote {
             return work.await;
         }
         let mut held = acquire(log.side_store(), &key).await;

@@ -11,7 +11,7 @@ use annal_store::Mode;
 
 use crate::built_in::Opened;
 use crate::folder::Folder;
-use crate::state::{Ledger, State};
+use crate::state::{MemoryFacts, State};
 use crate::{Error, codec};
 
 /// The commits of so many reads, of a few megabytes each, are kept for the projections.
@@ -42,10 +42,11 @@ impl Loader<'_> {
         let open_graph = |path: PathBuf| async move { GraphTable::open(&path, self.mode).await.map(boxed) };
         let (resources, graph) =
             tokio::try_join!(self.find("resources", open_resources), self.find("graph", open_graph))?;
-        let ((resource_table, resources), (graph_table, graph)) = (resources.unzip(), graph.unzip());
+        let (resource_table, resources) = resources.unzip();
+        let (graph_table, graph) = graph.unzip();
         let saved = [&resource_table, &graph_table]
             .map(|table| table.as_ref().map(|table| table.checkpoint()).unwrap_or_default());
-        let ledger = Ledger { resources: resources.unwrap_or_default(), graph: graph.unwrap_or_default() };
+        let ledger = MemoryFacts { resources: resources.unwrap_or_default(), graph: graph.unwrap_or_default() };
         // Every read model is written from these facts, so a rebuild of any trusts only the log.
         let (ledger, saved) = if self.rebuild.is_empty() { (ledger, saved) } else { Default::default() };
         let (state, replayed) = self.replay(ledger, saved).await?;
@@ -69,7 +70,7 @@ impl Loader<'_> {
 
     async fn replay(
         &self,
-        mut ledger: Ledger,
+        mut ledger: MemoryFacts,
         [resources, graph]: [Checkpoint; 2],
     ) -> Result<(State, Vec<Commit>), Error> {
         let mut head = std::cmp::min_by_key(resources, graph, |saved| saved.position);
@@ -79,7 +80,8 @@ impl Loader<'_> {
             let log = self.log.clone();
             (after.position < last).then(|| tokio::spawn(async move { codec::read_next(&*log, after, last).await }))
         };
-        let (mut reading, mut kept) = (read_ahead(head), Vec::new());
+        let mut reading = read_ahead(head);
+        let mut kept = Vec::new();
         while let Some(next) = reading {
             let commits = next.await??;
             head = commits.last().ok_or_else(|| codec::missing(head.position + 1))?.checkpoint();

@@ -6,7 +6,7 @@ use std::net::IpAddr;
 
 use annal_domain::input::EdgeWrite;
 use annal_domain::installed::{ADMINISTRATOR, ADMINISTRATOR_LOGIN, HAS_USER_GROUP, PERSON};
-use annal_domain::{Caller, Direction, Draft, Facts, Id, Kind, Login, Operation, Reference, Refusal};
+use annal_domain::{Caller, Direction, Facts, Id, Kind, Login, Operation, Reference, Refusal, ResourceInput};
 use annal_log::LogError;
 use argon2::Argon2;
 use argon2::password_hash::phc::PasswordHash;
@@ -88,13 +88,14 @@ impl Engine {
         let person = match user.person {
             Some(target) => Operation::Update {
                 target,
-                draft: Draft { edges, ..Draft::default() },
+                input: ResourceInput { edges, ..ResourceInput::default() },
                 precondition: Default::default(),
             },
             None => {
-                let person =
-                    Draft::from_json(json!({"category": PERSON, "title": user.title.unwrap_or(user.username)}))?;
-                Operation::Create(Draft { edges, ..person })
+                let person = ResourceInput::from_json(
+                    json!({"category": PERSON, "title": user.title.unwrap_or(user.username)}),
+                )?;
+                Operation::Create(ResourceInput { edges, ..person })
             }
         };
         Ok(vec![person, Operation::SetLogin { user: None, login, is_new: true }])
@@ -184,7 +185,9 @@ impl Engine {
     }
 
     pub(crate) async fn open_session(&self, secret: &str) -> Result<Option<StoredSession>, Error> {
-        let (contact, key, began) = (&self.0.core.contact, key(secret), Instant::now());
+        let contact = &self.0.core.contact;
+        let key = key(secret);
+        let began = Instant::now();
         let outcome = contact.unless_lost(self.sessions().get::<StoredSession>(&key)).await;
         let stored = match outcome {
             _ if contact.is_cut_off() => None,
@@ -227,7 +230,8 @@ impl Engine {
     ) -> Result<Option<StoredSession>, Error> {
         // Another process may have set the password a moment ago.
         self.catch_up().await?;
-        let (state, password) = (self.0.core.state.load_full(), password.to_owned());
+        let state = self.0.core.state.load_full();
+        let password = password.to_owned();
         let known = state.ledger.user_named(username).and_then(|user| Some((user, state.ledger.login(user)?)));
         let guessed = attempts::guessed(username, known.map_or("", |(_, login)| &login.password_hash));
         self.0.attempts.begin(guessed, from, (self.0.core.clock)())?;

@@ -11,7 +11,7 @@ use roaring::RoaringBitmap;
 use serde::Serialize;
 
 use crate::history::is_reordered;
-use crate::state::{Ledger, State};
+use crate::state::{MemoryFacts, State};
 
 const ENTERED_VIEW: &str = "entered_view";
 const LEFT_VIEW: &str = "left_view";
@@ -34,14 +34,14 @@ pub(crate) struct Watcher {
 impl Watcher {
     /// Starts at a state and a time, for the commits and the time up to `until`.
     pub fn new(caller: Caller, state: &State, time: Timestamp, until: Timestamp) -> Self {
-        Self { caller, state: state.draft(), time, until, turns: state.turns(time, until) }
+        Self { caller, state: state.without_pivots(), time, until, turns: state.publication_changes(time, until) }
     }
 
     pub fn pass_time(&mut self, to: Timestamp) -> Vec<Notice> {
         let mut due = RoaringBitmap::new();
         // A commit may have been dated in the future, and the clock may have been set back since the last read.
         let to = to.min(self.until).max(self.time.min(self.until));
-        due.extend(self.state.turns(to, self.time).into_iter().map(|(_, id)| id));
+        due.extend(self.state.publication_changes(to, self.time).into_iter().map(|(_, id)| id));
         let later = self.turns.split_off(&(Timestamp(to.0 + 1), 0));
         due.extend(std::mem::replace(&mut self.turns, later).into_iter().map(|(_, id)| id));
         let due = with_their_files(due, &[&self.state.ledger]);
@@ -69,12 +69,13 @@ impl Watcher {
     }
 
     pub fn take_in(&mut self, commit: &Commit) -> Vec<Notice> {
-        let (mut notices, before) = (self.pass_time(commit.stamp.at), self.state.ledger.clone());
+        let mut notices = self.pass_time(commit.stamp.at);
+        let before = self.state.ledger.clone();
         self.state.replay(commit);
         let after = &self.state.ledger;
         let mut written: RoaringBitmap = commit.events.iter().filter_map(Event::written_resource).collect();
         for resource in written.iter().filter_map(|id| after.resource(id)) {
-            let turns = resource.turns().filter(|turn| self.time < *turn && *turn <= self.until);
+            let turns = resource.publication_changes().filter(|turn| self.time < *turn && *turn <= self.until);
             self.turns.extend(turns.map(|turn| (turn, resource.id)));
         }
         let mut relinked: RoaringBitmap = commit.events.iter().filter_map(Event::relinked_resource).collect();
@@ -144,7 +145,7 @@ impl Watcher {
 }
 
 /// These, and the files that come into view and leave it with them.
-fn with_their_files(mut ids: RoaringBitmap, sides: &[&Ledger]) -> RoaringBitmap {
+fn with_their_files(mut ids: RoaringBitmap, sides: &[&MemoryFacts]) -> RoaringBitmap {
     let mut users: Vec<Id> = ids.iter().collect();
     while let Some(user) = users.pop() {
         let objects =

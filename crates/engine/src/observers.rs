@@ -1,11 +1,11 @@
 //! The notifications around a write. These types are part of the library face.
 
-use annal_domain::{Commit, Event, Facts, PendingSave, Scratch, WriteObservers};
+use annal_domain::{Commit, Event, Facts, MutableFacts, PendingSave, WriteObservers};
 use annal_notifier::{Fold, Notification, Notifier, Observer};
 use serde_json::{Map, Value as Json};
 
 use crate::Datum;
-use crate::state::Ledger;
+use crate::state::MemoryFacts;
 
 /// A resource's properties, or changes to them, in the JSON form of `/api/v1`.
 pub type Props = Map<String, Json>;
@@ -185,7 +185,7 @@ impl Observers {
         }
     }
 
-    pub fn after_commits<'a>(&self, before: &Ledger, commits: impl Iterator<Item = &'a Commit>) {
+    pub fn after_commits<'a>(&self, before: &MemoryFacts, commits: impl Iterator<Item = &'a Commit>) {
         if !(self.has::<RscUpdateDone>()
             || self.has::<MediaReplaceFile>()
             || self.has::<EdgeInsert>()
@@ -196,17 +196,18 @@ impl Observers {
         }
         let mut ledger = before.clone();
         for (commit, event) in commits.flat_map(|commit| commit.events.iter().map(move |event| (commit, event))) {
-            let describe = |ledger: &Ledger| {
+            let describe = |ledger: &MemoryFacts| {
                 let resource = event.written_resource().and_then(|id| ledger.resource(id));
                 resource
                     .map(|resource| (ledger.category_names(resource.header.category), resource.to_json(ledger)))
                     .unwrap_or_default()
             };
             let (pre_is_a, pre_props) = describe(&ledger);
-            let medium = |ledger: &Ledger| ledger.resource(event.written_resource()?)?.medium.clone();
+            let medium = |ledger: &MemoryFacts| ledger.resource(event.written_resource()?)?.medium.clone();
             let old_medium = medium(&ledger);
             ledger.apply(event, commit.stamp);
-            let ((post_is_a, post_props), id) = (describe(&ledger), event.resource().unwrap_or_default());
+            let (post_is_a, post_props) = describe(&ledger);
+            let id = event.resource().unwrap_or_default();
             if medium(&ledger) != old_medium {
                 self.0.notify(MediaReplaceFile {
                     id,

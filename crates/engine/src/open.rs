@@ -192,9 +192,10 @@ impl Engine {
         if mode == Mode::Write {
             for name in ["pivot", "search", "audit"] {
                 let open = |path: PathBuf| {
-                    let (site, shapers) = (site.clone(), site_folder.shapers());
+                    let site = site.clone();
+                    let pivot_templates = site_folder.pivot_templates();
                     async move {
-                        built_in::open(name, &path, &site, &shapers)
+                        built_in::open(name, &path, &site, &pivot_templates)
                             .await
                             .map(|opened| (opened.projection, opened.served))
                     }
@@ -209,7 +210,7 @@ impl Engine {
         let (saves, saved) = tokio::sync::mpsc::channel(live::BACKLOG);
         let core = Core {
             seal: Seal::open(&*log, options.postback_seconds).await?,
-            contact: Contact::new(log.traits().is_remote.then_some(options.cut_off_after)),
+            contact: Contact::new(log.capabilities().is_remote.then_some(options.cut_off_after)),
             log,
             site,
             folder,
@@ -225,7 +226,7 @@ impl Engine {
         };
         let engine = Engine::start(Arc::new(core), projections, Tickets::new(options.tickets), lock)?;
         tokio::spawn(live::run(Arc::downgrade(&engine.0), saved));
-        if engine.log_traits().is_remote {
+        if engine.log_capabilities().is_remote {
             tokio::spawn(contact::watch(Arc::downgrade(&engine.0)));
         }
         if engine.is_keeper() {

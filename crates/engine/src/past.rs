@@ -4,13 +4,13 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use annal_domain::{Position, Timestamp, Zone};
-use annal_pivot::{RowShaper, Rows};
+use annal_pivot::{RowRenderer, Rows};
 use annal_search::{Indexer, TextIndex};
 use parking_lot::Mutex;
 use tokio::sync::{Mutex as Queue, OwnedMutexGuard};
 
 use crate::engine::Core;
-use crate::shaping::Shapers;
+use crate::pivot_templates::PivotTemplates;
 use crate::state::State;
 use crate::{Engine, Error, Moment, View};
 
@@ -62,7 +62,7 @@ pub(crate) struct Turn {
 
 impl Past {
     pub fn new(present: &State, capacity: usize) -> Self {
-        let kept = Kept { marks: [Arc::new(present.draft())].into(), ..Kept::default() };
+        let kept = Kept { marks: [Arc::new(present.without_pivots())].into(), ..Kept::default() };
         Self { kept: kept.into(), capacities: [capacity, STATES_FOR_FEEDS], replays: Default::default() }
     }
 
@@ -72,7 +72,7 @@ impl Past {
         kept.unmarked_events += events;
         if kept.unmarked_events >= EVENTS_PER_MARK {
             kept.unmarked_events = 0;
-            kept.marks.push_back(Arc::new(state.draft()));
+            kept.marks.push_back(Arc::new(state.without_pivots()));
             let surplus = kept.marks.len().saturating_sub(MARKS);
             kept.marks.drain(..surplus);
         }
@@ -81,8 +81,11 @@ impl Past {
     /// For after an erasure, whose content the kept states still have.
     pub fn forget_all_but(&self, present: &State) {
         let mut kept = self.kept.lock();
-        let fresh =
-            Kept { generation: kept.generation + 1, marks: [Arc::new(present.draft())].into(), ..Kept::default() };
+        let fresh = Kept {
+            generation: kept.generation + 1,
+            marks: [Arc::new(present.without_pivots())].into(),
+            ..Kept::default()
+        };
         let old = std::mem::replace(&mut *kept, fresh);
         // Freeing them takes too long for the writer.
         tokio::task::spawn_blocking(move || drop(old));
@@ -95,8 +98,8 @@ impl Past {
 
     /// `None` if there was an erasure since the turn began.
     pub fn keep(&self, turn: &Turn, state: Arc<State>) -> Option<Arc<Snapshot>> {
-        let (snapshot, mut kept) =
-            (Arc::new(Snapshot { state, text: Arc::default(), rows: Arc::default() }), self.kept.lock());
+        let snapshot = Arc::new(Snapshot { state, text: Arc::default(), rows: Arc::default() });
+        let mut kept = self.kept.lock();
         if kept.generation != turn.generation {
             return None;
         }
@@ -128,7 +131,7 @@ impl Core {
         let present = Some(self.state.load_full()).filter(|present| present.head.position == position);
         match present.or_else(|| self.past.nearest(position)).unwrap_or_default() {
             exact if exact.head.position == position => Ok(exact),
-            earlier => self.replay(earlier.draft(), position, |_| {}).map(Arc::new),
+            earlier => self.replay(earlier.without_pivots(), position, |_| {}).map(Arc::new),
         }
     }
 
@@ -176,30 +179,33 @@ impl Engine {
 
 impl Snapshot {
     /// The text index of a view of this snapshot.
-    pub async fn text_for(&self, view: &View, shapers: Shapers) -> Result<Arc<TextIndex>, Error> {
-        let (mut slot, view) = (self.text.clone().lock_owned().await, view.clone());
+    pub async fn text_for(&self, view: &View, pivot_templates: PivotTemplates) -> Result<Arc<TextIndex>, Error> {
+        let mut slot = self.text.clone().lock_owned().await;
+        let view = view.clone();
         let fits = |text: &&Arc<TextIndex>| {
-            text.templates() == shapers.version("search") && view.is_as_at(text.time(), shapers.text.is_some())
+            text.templates() == pivot_templates.version("search")
+                && view.is_as_at(text.time(), pivot_templates.text.is_some())
         };
         if let Some(text) = slot.as_ref().filter(fits) {
             return Ok(text.clone());
         }
         let work = move || {
-            let text = Indexer::snapshot(view.facts(), &view.site, shapers.text, view.state.head, view.now);
+            let text = Indexer::snapshot(view.facts(), &view.site, pivot_templates.text, view.state.head, view.now);
             Ok(slot.insert(text.map_err(Error::projection("search"))?).clone())
         };
         tokio::task::spawn_blocking(work).await?
     }
 
     /// The columns that today's templates give for a view of this snapshot.
-    pub async fn rows_for(&self, view: &View, shaper: Arc<dyn RowShaper>) -> Result<Arc<Rows>, Error> {
+    pub async fn rows_for(&self, view: &View, renderer: Arc<dyn RowRenderer>) -> Result<Arc<Rows>, Error> {
         let mut slot = self.rows.clone().lock_owned().await;
-        let fits = |(rows, time): &&TimedRows| rows.shaper.version() == shaper.version() && view.is_as_at(*time, true);
+        let fits =
+            |(rows, time): &&TimedRows| rows.renderer.version() == renderer.version() && view.is_as_at(*time, true);
         if let Some((rows, _)) = slot.as_ref().filter(fits) {
             return Ok(rows.clone());
         }
         let view = view.clone();
-        Ok(tokio::task::spawn_blocking(move || slot.insert((view.build_rows(shaper), view.now)).0.clone()).await?)
+        Ok(tokio::task::spawn_blocking(move || slot.insert((view.build_rows(renderer), view.now)).0.clone()).await?)
     }
 }
 
@@ -207,11 +213,12 @@ impl View {
     /// Whether what was built for this state at another time holds at its own. A template may read the time itself;
     /// otherwise it matters only through publications that start or end.
     fn is_as_at(&self, time: Timestamp, has_templates: bool) -> bool {
-        time == self.now || (!has_templates && self.state.turns(time.min(self.now), time.max(self.now)).is_empty())
+        time == self.now
+            || (!has_templates && self.state.publication_changes(time.min(self.now), time.max(self.now)).is_empty())
     }
 
     /// Blocks.
-    pub(crate) fn build_rows(&self, shaper: Arc<dyn RowShaper>) -> Arc<Rows> {
-        Arc::new(Rows::build(shaper, self.facts(), self.position(), self.now))
+    pub(crate) fn build_rows(&self, renderer: Arc<dyn RowRenderer>) -> Arc<Rows> {
+        Arc::new(Rows::build(renderer, self.facts(), self.position(), self.now))
     }
 }

@@ -10,7 +10,7 @@ use tokio::sync::watch;
 
 use crate::built_in::{self, PROJECTIONS};
 use crate::follower::Follower;
-use crate::shaping::Shapers;
+use crate::pivot_templates::PivotTemplates;
 use crate::state::State;
 use crate::{Engine, Error};
 
@@ -102,7 +102,8 @@ impl Slot {
     /// Of what is serving, whatever is being built beside it.
     pub fn serving(&self, opened_at: Position, head: Position) -> ProjectionStatus {
         let follower = self.follower();
-        let (position, error) = (follower.saved(), follower.failure());
+        let position = follower.saved();
+        let error = follower.failure();
         let state = match error {
             Some(_) => ProjectionState::Failed,
             None if position < opened_at => ProjectionState::Rebuilding,
@@ -170,7 +171,8 @@ impl Engine {
         let mut rebuild = slot.rebuild.lock();
         if let Rebuild::None | Rebuild::Failed(_) = *rebuild {
             *rebuild = Rebuild::Waiting;
-            let (engine, name) = (self.clone(), name.to_owned());
+            let engine = self.clone();
+            let name = name.to_owned();
             tokio::spawn(async move {
                 let _alone = engine.0.maintenance.lock().await;
                 match engine.replace_projection(&name).await {
@@ -187,9 +189,9 @@ impl Engine {
     /// The caller holds the maintenance lock.
     pub(crate) async fn replace_projection(&self, name: &str) -> Result<(), Error> {
         let slot = self.slot(name).ok_or_else(|| built_in::unknown(name))?;
-        let shapers = self.0.core.site_folder.shapers();
-        let outcome = match self.build_beside(slot, name, &shapers).await {
-            Ok(()) => self.swap(slot, name, &shapers).await,
+        let pivot_templates = self.0.core.site_folder.pivot_templates();
+        let outcome = match self.build_beside(slot, name, &pivot_templates).await {
+            Ok(()) => self.swap(slot, name, &pivot_templates).await,
             failed => failed,
         };
         let tidied = self.0.core.folder.tidy_after_rebuild(name);
@@ -198,14 +200,15 @@ impl Engine {
         outcome.and(tidied)
     }
 
-    async fn build_beside(&self, slot: &Slot, name: &str, shapers: &Shapers) -> Result<(), Error> {
+    async fn build_beside(&self, slot: &Slot, name: &str, pivot_templates: &PivotTemplates) -> Result<(), Error> {
         let core = &self.0.core;
         if core.is_closing() {
             return Err(crate::writer::closed());
         }
         // These two are written from the facts in memory, which were loaded from the very files that are in doubt.
         if matches!(name, "resources" | "graph") {
-            let (engine, name) = (self.clone(), name.to_owned());
+            let engine = self.clone();
+            let name = name.to_owned();
             let replay = move || {
                 let report = |position| {
                     engine.slot(&name).into_iter().for_each(|slot| *slot.rebuild.lock() = Rebuild::Replaying(position))
@@ -216,7 +219,7 @@ impl Engine {
             };
             self.0.writer.adopt(tokio::task::spawn_blocking(replay).await??).await?;
         }
-        let opened = built_in::open(name, &core.folder.empty_next(name)?, &core.site, shapers)
+        let opened = built_in::open(name, &core.folder.empty_next(name)?, &core.site, pivot_templates)
             .await
             .map_err(Error::projection(name))?;
         let builder = Arc::new(Follower::start(name.to_owned(), opened, core.clone(), Vec::new())?);
@@ -229,8 +232,9 @@ impl Engine {
     }
 
     /// Readers go on with the old files, which they have open, until the new ones have caught up with them.
-    async fn swap(&self, slot: &Slot, name: &str, shapers: &Shapers) -> Result<(), Error> {
-        let (core, old) = (&self.0.core, slot.follower());
+    async fn swap(&self, slot: &Slot, name: &str, pivot_templates: &PivotTemplates) -> Result<(), Error> {
+        let core = &self.0.core;
+        let old = slot.follower();
         old.retire();
         old.stopped().await;
         let mut audit = if name == "audit" { Some(self.0.audit.write().await) } else { None };
@@ -240,9 +244,11 @@ impl Engine {
         let swapped = core.folder.swap_in_next(name);
         drop(audit);
         // Opening reads every row, which would hold up the requests on this worker.
-        let (owned, folder, site, shapers) =
-            (name.to_owned(), core.folder.derived(name), core.site.clone(), shapers.clone());
-        let open = move || Handle::current().block_on(built_in::open(&owned, &folder, &site, &shapers));
+        let owned = name.to_owned();
+        let folder = core.folder.derived(name);
+        let site = core.site.clone();
+        let pivot_templates = pivot_templates.clone();
+        let open = move || Handle::current().block_on(built_in::open(&owned, &folder, &site, &pivot_templates));
         let opened = tokio::task::spawn_blocking(open).await.unwrap_or_else(|cause| Err(cause.into()));
         let opened = opened.map_err(Error::projection(name));
         let started = opened.and_then(|opened| Follower::start(name.to_owned(), opened, core.clone(), Vec::new()));

@@ -11,7 +11,6 @@ use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::{Map, Value as Json};
 
 use crate::View;
-use crate::entries::{Entries, JsonObject, Property};
 
 const MAX_LISTED: usize = 100;
 /// What a whole resource shows besides its properties.
@@ -23,7 +22,7 @@ const OF_MEDIA: [&str; 4] = ["medium", "medium_url", "image_url", "thumbnail_url
 
 /// Which parts of a resource to show.
 #[derive(Clone, Debug, Default)]
-pub struct Shape {
+pub struct Selection {
     /// `*` is all. Without any, a resource shows all and an item in a list its name, title and category.
     fields: Vec<String>,
     expand: Vec<Reference>,
@@ -31,7 +30,7 @@ pub struct Shape {
     pub language: Option<Language>,
 }
 
-impl Shape {
+impl Selection {
     /// Adds to `fields` or `expand` from a list with commas.
     pub fn add(&mut self, key: &str, list: &str) -> Result<(), Refusal> {
         for item in list.trim_matches(['[', ']']).split(',').map(str::trim).filter(|item| !item.is_empty()) {
@@ -101,7 +100,7 @@ pub struct Page {
     items: Vec<(Id, Option<EdgeId>)>,
     pub total: u64,
     paging: Paging,
-    shape: Shape,
+    selection: Selection,
     expand: Vec<Id>,
     extras: Map<String, Json>,
     highlights: Vec<Json>,
@@ -113,10 +112,11 @@ impl Page {
         items: Vec<(Id, Option<EdgeId>)>,
         total: u64,
         paging: Paging,
-        shape: Shape,
+        selection: Selection,
     ) -> Result<Self, Refusal> {
-        let (expand, shape) = (view.expansions(&shape)?, shape.for_lists());
-        Ok(Self { view, items, total, paging, shape, expand, extras: Map::new(), highlights: Vec::new() })
+        let expand = view.expansions(&selection)?;
+        let selection = selection.for_lists();
+        Ok(Self { view, items, total, paging, selection, expand, extras: Map::new(), highlights: Vec::new() })
     }
 
     /// Adds fields to the list, and a `highlight` to each item that has one.
@@ -136,14 +136,13 @@ impl Serialize for Page {
             Some(Item {
                 view: &self.view,
                 resource,
-                shape: &self.shape,
+                selection: &self.selection,
                 expand: Cow::Borrowed(&self.expand),
                 edge_id,
                 highlight: self.highlights.get(at),
             })
         };
         let items: Vec<Item> = self.items.iter().enumerate().filter_map(item).collect();
-        fetch_together(items.iter().map(|item| item.resource));
         let mut map = out.serialize_map(None)?;
         map.serialize_entry("items", &items)?;
         map.serialize_entry("total", &self.total)?;
@@ -154,27 +153,27 @@ impl Serialize for Page {
     }
 }
 
-/// Resources lie far apart in memory. In a loop this short, the processor waits for them all at once and not in turn.
-fn fetch_together<'a>(resources: impl Iterator<Item = &'a Resource>) {
-    let starts =
-        resources.map(|resource| resource.properties.as_bytes()).flat_map(|bytes| [bytes.first(), bytes.get(64)]);
-    std::hint::black_box(starts.fold(0, |sum, byte| sum ^ byte.unwrap_or(&0)));
-}
-
 impl View {
-    pub fn resource<'a>(&'a self, reference: &Reference, shape: &'a Shape) -> Result<Item<'a>, Refusal> {
+    pub fn resource<'a>(&'a self, reference: &Reference, selection: &'a Selection) -> Result<Item<'a>, Refusal> {
         let resource = self.access().addressed(reference)?;
-        Ok(Item { view: self, resource, shape, expand: self.expansions(shape)?.into(), edge_id: None, highlight: None })
+        Ok(Item {
+            view: self,
+            resource,
+            selection,
+            expand: self.expansions(selection)?.into(),
+            edge_id: None,
+            highlight: None,
+        })
     }
 
     /// Lets a write be refused for its `expand` before it is made.
-    pub fn expansions(&self, shape: &Shape) -> Result<Vec<Id>, Refusal> {
+    pub fn expansions(&self, selection: &Selection) -> Result<Vec<Id>, Refusal> {
         let unknown = |refusal| Refusal { kind: Kind::InvalidQuery, ..refusal }.within("expand");
-        shape.expand.iter().map(|predicate| self.predicate(predicate).map_err(unknown)).collect()
+        selection.expand.iter().map(|predicate| self.predicate(predicate).map_err(unknown)).collect()
     }
 
-    pub(crate) fn reader<'a>(&'a self, shape: &'a Shape) -> Option<(&'a Language, &'a Site)> {
-        shape.language.as_ref().map(|language| (language, &*self.site))
+    pub(crate) fn reader<'a>(&'a self, selection: &'a Selection) -> Option<(&'a Language, &'a Site)> {
+        selection.language.as_ref().map(|language| (language, &*self.site))
     }
 }
 
@@ -182,7 +181,7 @@ impl View {
 pub struct Item<'a> {
     view: &'a View,
     resource: &'a Resource,
-    shape: &'a Shape,
+    selection: &'a Selection,
     expand: Cow<'a, [Id]>,
     edge_id: Option<EdgeId>,
     highlight: Option<&'a Json>,
@@ -202,33 +201,27 @@ impl Item<'_> {
         annal_domain::resource_tag(&self.view.access(), self.resource)
     }
 
-    /// What serializing it as JSON gives, and quicker.
-    pub fn to_json_text(&self) -> serde_json::Result<Vec<u8>> {
-        let mut object = JsonObject::with_capacity(self.resource.properties.as_bytes().len().min(1 << 16) + 1024);
-        self.write(&mut object).map(|()| object.finish())
-    }
-
-    fn write<M: Entries>(&self, map: &mut M) -> Result<(), M::Error> {
-        map.put("id", &self.resource.id)?;
-        if self.shape.is_whole() {
+    fn write<M: SerializeMap>(&self, map: &mut M) -> Result<(), M::Error> {
+        map.serialize_entry("id", &self.resource.id)?;
+        if self.selection.is_whole() {
             self.write_all(map)?;
         } else {
             let is_free = |field: &&String| !matches!(field.as_str(), "id" | "o" | "edge_id");
-            self.shape.fields.iter().filter(is_free).try_for_each(|field| self.write_field(map, field))?;
+            self.selection.fields.iter().filter(is_free).try_for_each(|field| self.write_field(map, field))?;
         }
         if let Some(edge_id) = self.edge_id {
-            map.put("edge_id", &edge_id)?;
+            map.serialize_entry("edge_id", &edge_id)?;
         }
         if let Some(highlight) = self.highlight {
-            map.put("highlight", highlight)?;
+            map.serialize_entry("highlight", highlight)?;
         }
         if !self.expand.is_empty() {
-            map.put("o", &Expansion(self))?;
+            map.serialize_entry("o", &Expansion(self))?;
         }
         Ok(())
     }
 
-    fn write_all<M: Entries>(&self, map: &mut M) -> Result<(), M::Error> {
+    fn write_all<M: SerializeMap>(&self, map: &mut M) -> Result<(), M::Error> {
         LEADING.into_iter().try_for_each(|field| self.write_field(map, field))?;
         if self.view.facts().tree().contains(self.resource.id) {
             self.write_field(map, "parent")?;
@@ -242,53 +235,48 @@ impl Item<'_> {
         if is_media(self.view.facts(), self.resource) {
             OF_MEDIA.into_iter().try_for_each(|field| self.write_field(map, field))?;
         }
-        let (created, modified) = (self.resource.header.created, self.resource.header.modified);
-        let creator = self.view.person(created.by);
-        TRAILING.into_iter().try_for_each(|field| match field {
-            "creator_id" => map.put(field, &creator),
-            "modifier_id" if modified.by == created.by => map.put(field, &creator),
-            _ => self.write_field(map, field),
-        })
+        TRAILING.into_iter().try_for_each(|field| self.write_field(map, field))
     }
 
     /// Computed properties can be asked for by name. One that is missing, or that the caller may not read, is null.
-    fn write_field<M: Entries>(&self, map: &mut M, field: &str) -> Result<(), M::Error> {
-        let (facts, header) = (self.view.facts(), &self.resource.header);
+    fn write_field<M: SerializeMap>(&self, map: &mut M, field: &str) -> Result<(), M::Error> {
+        let facts = self.view.facts();
+        let header = &self.resource.header;
 
         match field {
-            "version" => map.put(field, &header.version),
-            "category" => map.put(field, &facts.name_of(header.category)),
-            "category_id" => map.put(field, &header.category),
-            "content_group_id" => map.put(field, &header.content_group),
-            "creator_id" => map.put(field, &self.view.person(header.created.by)),
-            "modifier_id" => map.put(field, &self.view.person(header.modified.by)),
-            "created" => map.put_date(field, header.created.at),
-            "modified" => map.put_date(field, header.modified.at),
+            "version" => map.serialize_entry(field, &header.version),
+            "category" => map.serialize_entry(field, &facts.name_of(header.category)),
+            "category_id" => map.serialize_entry(field, &header.category),
+            "content_group_id" => map.serialize_entry(field, &header.content_group),
+            "creator_id" => map.serialize_entry(field, &self.view.person(header.created.by)),
+            "modifier_id" => map.serialize_entry(field, &self.view.person(header.modified.by)),
+            "created" => map.serialize_entry(field, &header.created.at.to_text()),
+            "modified" => map.serialize_entry(field, &header.modified.at.to_text()),
             "parent" if facts.tree().contains(self.resource.id) => match facts.tree().parent(self.resource.id) {
-                Some(parent) if facts.name_of(parent).is_some() => map.put(field, &facts.name_of(parent)),
-                unnamed => map.put(field, &unnamed),
+                Some(parent) if facts.name_of(parent).is_some() => map.serialize_entry(field, &facts.name_of(parent)),
+                unnamed => map.serialize_entry(field, &unnamed),
             },
             key => match self.resource.properties.get(key) {
                 Some(stored) if self.view.access().may_read(self.resource, key) => {
                     self.write_property(map, key, stored)
                 }
-                _ if key == "name" => map.put(key, &()),
+                _ if key == "name" => map.serialize_entry(key, &()),
                 _ => {
-                    let models = self.view.models(self.shape.language.as_ref().unwrap_or(&self.view.site.language));
+                    let models = self.view.models(self.selection.language.as_ref().unwrap_or(&self.view.site.language));
                     let computed = models
                         .check(Some(self.resource), key)
                         .map_or_else(|| models.value(self.resource, key), Into::into);
-                    map.put(key, &computed.plain(self.view.reader(self.shape)))
+                    map.serialize_entry(key, &computed.plain(self.view.reader(self.selection)))
                 }
             },
         }
     }
 
-    fn write_property<M: Entries>(&self, map: &mut M, key: &str, value: Packed) -> Result<(), M::Error> {
+    fn write_property<M: SerializeMap>(&self, map: &mut M, key: &str, value: Packed) -> Result<(), M::Error> {
         if self.resource.header.category == PREDICATE && matches!(key, "subject_categories" | "object_categories") {
-            return map.put(key, &self.view.names(self.resource.ids(key)));
+            return map.serialize_entry(key, &self.view.names(self.resource.ids(key)));
         }
-        map.put_property(key, Property(value, self.view.reader(self.shape)))
+        map.serialize_entry(key, &Property(value, self.view.reader(self.selection)))
     }
 }
 
@@ -303,17 +291,25 @@ struct Object<'a> {
 
 impl Serialize for Expansion<'_> {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        let Item { view, resource, shape, expand, .. } = self.0;
+        let Item { view, resource, selection, expand, .. } = self.0;
         out.collect_map(expand.iter().map(|&predicate| {
-            let facts = view.facts();
-            fetch_together(
-                facts.edges_via(resource.id, predicate).iter().filter_map(|edge| facts.resource(edge.object)),
-            );
             let objects = view.access().visible_objects(resource.id, predicate).map(|(_, object)| {
-                let title = object.properties.get("title").map(|title| Property(title, view.reader(shape)));
+                let title = object.properties.get("title").map(|title| Property(title, view.reader(selection)));
                 Object { id: object.id, name: object.name(), title }
             });
             (view.facts().name_of(predicate).unwrap_or_default(), objects.collect::<Vec<_>>())
         }))
+    }
+}
+
+/// A stored value, with the reader for whom its translations are flattened.
+struct Property<'a>(Packed<'a>, Option<(&'a Language, &'a Site)>);
+
+impl Serialize for Property<'_> {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        match self.0.as_text() {
+            Some(text) => out.serialize_str(text),
+            None => self.0.to_value().as_json(self.1).serialize(out),
+        }
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use annal_domain::{Caller, Commit, Id, Locale, Operation};
 
-use crate::{Idempotency, Rehearsed, View};
+use crate::{Idempotency, View};
 
 /// More operations than this would keep other tasks off a runtime thread for too long.
 pub(crate) const MANY_OPERATIONS: usize = 50;
@@ -19,22 +19,11 @@ pub struct Request {
     /// Ties together the commits of one import.
     pub run: Option<[u8; 16]>,
     pub idempotency: Option<Idempotency>,
-    /// What these operations led to in a rehearsal.
-    pub rehearsed: Option<Rehearsed>,
 }
 
 impl Request {
     pub fn new(caller: Caller, locale: Locale, operations: Vec<Operation>) -> Self {
-        Self {
-            caller,
-            locale,
-            operations,
-            is_batch: false,
-            reason: None,
-            run: None,
-            idempotency: None,
-            rehearsed: None,
-        }
+        Self { caller, locale, operations, is_batch: false, reason: None, run: None, idempotency: None }
     }
 
     pub(crate) fn erases(&self) -> bool {

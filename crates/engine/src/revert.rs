@@ -9,7 +9,7 @@ use annal_domain::{
 use roaring::RoaringBitmap;
 use serde_json::{Value as Json, json};
 
-use crate::state::Ledger;
+use crate::state::MemoryFacts;
 use crate::{Engine, Error, Moment, Request, View, Written};
 
 pub struct Reverted {
@@ -18,7 +18,7 @@ pub struct Reverted {
     pub left_out: Vec<Json>,
 }
 
-impl Ledger {
+impl MemoryFacts {
     pub(crate) fn former(&self, id: Id) -> Option<Former> {
         let tree = self.tree().contains(id).then(|| self.tree().clone());
         Some(Former { resource: self.resource(id)?.clone(), edges: self.edges(id).to_vec(), tree })
@@ -58,7 +58,8 @@ impl Engine {
             let state = if past.gone(id).is_some() { "was deleted" } else { "did not exist yet" };
             Refusal::invalid("to", format!("at position {position}, resource {id} {state}"))
         };
-        let (mut former, mut incoming) = (past.former(id).ok_or_else(absent)?, Vec::new());
+        let mut former = past.former(id).ok_or_else(absent)?;
+        let mut incoming = Vec::new();
         if let Some(deletion) = deletion {
             let mut lost = self.edges_removed(deletion, |subject, edge| edge.object == id && subject != id).await?;
             lost.extend(self.edges_awaiting(&view, id, deletion).await?);
@@ -98,7 +99,8 @@ impl Engine {
 
     /// The edges between `id` and those that were deleted before it and came back without it.
     async fn edges_awaiting(&self, view: &View, id: Id, deletion: Position) -> Result<Vec<(Id, Edge)>, Error> {
-        let (keys, mut returned) = ([Key::Kind(EventKind::ResourceRestored)], RoaringBitmap::new());
+        let keys = [Key::Kind(EventKind::ResourceRestored)];
+        let mut returned = RoaringBitmap::new();
         let mut later = self.walk(Wanted::AllOf(&keys), deletion + 1..=view.position());
         while let Some(commit) = later.next().await? {
             let restored = commit.events.iter().filter(|event| event.kind() == EventKind::ResourceRestored);
@@ -106,7 +108,8 @@ impl Engine {
         }
         returned &= view.facts().all();
         returned &= self.fold(view.facts(), &returned, deletion - 1).await?.deleted();
-        let (deletions, mut lost) = (self.last_deletions(deletion - 1, &returned).await?, Vec::new());
+        let deletions = self.last_deletions(deletion - 1, &returned).await?;
+        let mut lost = Vec::new();
         for position in deletions.values().copied().collect::<BTreeSet<_>>() {
             let joins = |near: Id, far: Id| near == id && deletions.get(&far) == Some(&position);
             let is_between = |subject, edge: &Edge| joins(subject, edge.object) || joins(edge.object, subject);
@@ -117,7 +120,9 @@ impl Engine {
 
     /// Each as it last was, and in turn with its own.
     async fn deleted_dependents(&self, view: &View, root: &Former) -> Result<Vec<Former>, Error> {
-        let (access, mut dependents, mut seen) = (view.access(), Vec::new(), RoaringBitmap::from([root.resource.id]));
+        let access = view.access();
+        let mut dependents = Vec::new();
+        let mut seen = RoaringBitmap::from([root.resource.id]);
         let is_candidate = |id: &Id| {
             access.facts.gone(*id).is_some_and(|gone| {
                 gone.remains.properties.flag("is_dependent")

@@ -5,19 +5,19 @@ use std::sync::Arc;
 use annal_audit::{Key, Wanted};
 use annal_domain::installed::{CATEGORY, DEPICTION, META, PREDICATE};
 use annal_domain::query::Paging;
-use annal_domain::{Caller, Direction, Event, Facts, Id, Position, Reference, Refusal, Scratch, Zone};
+use annal_domain::{Caller, Direction, Event, Facts, Id, MutableFacts, Position, Reference, Refusal, Zone};
 use roaring::RoaringBitmap;
 
 use crate::moment::Point;
-use crate::state::{Ledger, State};
-use crate::{Engine, Error, Moment, Shape, View};
+use crate::state::{MemoryFacts, State};
+use crate::{Engine, Error, Moment, Selection, View};
 
 /// What a read of one resource is going to show.
 pub struct Focus<'a> {
     pub resource: &'a Reference,
     /// A page of the resources at the other end of a predicate, instead of the resource itself.
     pub list: Option<(Direction, &'a Reference, Paging)>,
-    pub shape: &'a Shape,
+    pub selection: &'a Selection,
 }
 
 /// The present, in which more and more resources are as they were.
@@ -39,7 +39,8 @@ impl Engine {
         zone: &Zone,
         focus: Focus<'_>,
     ) -> Result<View, Error> {
-        let (facts, access) = (present.facts(), present.access());
+        let facts = present.facts();
+        let access = present.access();
         access.require_user("history")?;
         let candidates: RoaringBitmap = match focus.resource {
             Reference::Id(_) => [access.with_history(focus.resource)?.id].into(),
@@ -75,8 +76,9 @@ impl Engine {
                 .map(|link| link.far_end(direction))
                 .collect();
         }
-        let shape = if focus.list.is_some() { focus.shape.clone().for_lists() } else { focus.shape.clone() };
-        past.rewind_around(&shown, &shape).await?;
+        let selection =
+            if focus.list.is_some() { focus.selection.clone().for_lists() } else { focus.selection.clone() };
+        past.rewind_around(&shown, &selection).await?;
         Ok(past.view())
     }
 
@@ -100,7 +102,7 @@ impl Engine {
         present: &dyn Facts,
         ids: &RoaringBitmap,
         position: Position,
-    ) -> Result<Ledger, Error> {
+    ) -> Result<MemoryFacts, Error> {
         let ledger = self.fold_exactly(ids, position).await?;
         if ledger.tree().children(None).is_empty()
             && !ids.iter().any(|id| present.tree().contains(id) || ledger.tree().contains(id))
@@ -116,8 +118,9 @@ impl Engine {
         self.fold_exactly(&(ids | nodes.collect::<RoaringBitmap>()), position).await
     }
 
-    async fn fold_exactly(&self, ids: &RoaringBitmap, position: Position) -> Result<Ledger, Error> {
-        let (keys, mut ledger) = (subjects(ids), Ledger::default());
+    async fn fold_exactly(&self, ids: &RoaringBitmap, position: Position) -> Result<MemoryFacts, Error> {
+        let keys = subjects(ids);
+        let mut ledger = MemoryFacts::default();
         let mut walk = self.walk(Wanted::AnyOf(&keys), 1..=position);
         while let Some(commit) = walk.next().await? {
             let own = commit.events.iter().filter(|event| event.resource().is_some_and(|id| ids.contains(id)));
@@ -133,13 +136,13 @@ pub(crate) fn subjects(ids: &RoaringBitmap) -> Vec<Key> {
 
 impl<'a> Rewinding<'a> {
     fn new(engine: &'a Engine, present: &'a View, point: Point) -> Self {
-        let mut state = present.state.draft();
+        let mut state = present.state.without_pivots();
         state.head.position = point.position;
         Self { engine, present, point, state, done: RoaringBitmap::new() }
     }
 
     fn view(&self) -> View {
-        self.present.clone().looking_back(Arc::new(self.state.draft()), self.point.time, None)
+        self.present.clone().looking_back(Arc::new(self.state.without_pivots()), self.point.time, None)
     }
 
     fn editable(&self, ids: RoaringBitmap) -> RoaringBitmap {
@@ -148,7 +151,8 @@ impl<'a> Rewinding<'a> {
     }
 
     async fn rewind(&mut self, ids: RoaringBitmap) -> Result<(), Error> {
-        let (ids, mut changed) = (ids - &self.done, RoaringBitmap::new());
+        let ids = ids - &self.done;
+        let mut changed = RoaringBitmap::new();
         let keys = subjects(&ids);
         let mut later = self.engine.walk(Wanted::AnyOf(&keys), self.point.position + 1..=self.present.position());
         while changed.len() < ids.len()
@@ -156,8 +160,8 @@ impl<'a> Rewinding<'a> {
         {
             changed.extend(commit.events.iter().filter_map(Event::resource).filter(|id| ids.contains(*id)));
         }
-        let (past, ledger) =
-            (self.engine.fold(self.present.facts(), &changed, self.point.position).await?, &mut self.state.ledger);
+        let past = self.engine.fold(self.present.facts(), &changed, self.point.position).await?;
+        let ledger = &mut self.state.ledger;
         if changed.iter().any(|id| ledger.tree().contains(id) || past.tree().contains(id)) {
             ledger.resources.adopt_tree(&past.resources);
         }
@@ -172,7 +176,8 @@ impl<'a> Rewinding<'a> {
     /// Gives the subjects that those edges had. Without a predicate, it is about all of them.
     async fn rewind_edges_to(&mut self, object: Id, predicate: Option<Id>) -> Result<RoaringBitmap, Error> {
         let is_wanted = |other: Id| predicate.is_none_or(|predicate| predicate == other);
-        let (keys, later) = ([Key::Resource(object)], self.point.position + 1..=self.present.position());
+        let keys = [Key::Resource(object)];
+        let later = self.point.position + 1..=self.present.position();
         let mut walk = self.engine.walk(Wanted::AllOf(&keys), later).descending(true);
         while let Some(commit) = walk.next().await? {
             for event in commit.events.iter().rev() {
@@ -199,13 +204,15 @@ impl<'a> Rewinding<'a> {
     }
 
     /// Rewinds what the answer for these resources tells of others: their creators and modifiers, the far ends of their edges, and depictions.
-    async fn rewind_around(&mut self, shown: &RoaringBitmap, shape: &Shape) -> Result<(), Error> {
+    async fn rewind_around(&mut self, shown: &RoaringBitmap, selection: &Selection) -> Result<(), Error> {
         let mut others = RoaringBitmap::new();
-        for id in shown.iter().filter(|_| shape.shows_edges(Direction::In)) {
+        for id in shown.iter().filter(|_| selection.shows_edges(Direction::In)) {
             others |= self.rewind_edges_to(id, None).await?;
         }
-        let (facts, expanded) = (&self.state.ledger, self.view().expansions(shape)?);
-        let (edges, shows_all) = (shown.iter().flat_map(|id| facts.edges(id)), shape.shows_edges(Direction::Out));
+        let facts = &self.state.ledger;
+        let expanded = self.view().expansions(selection)?;
+        let edges = shown.iter().flat_map(|id| facts.edges(id));
+        let shows_all = selection.shows_edges(Direction::Out);
         others.extend(edges.filter(|edge| shows_all || expanded.contains(&edge.predicate)).map(|edge| edge.object));
         let headers = shown.iter().filter_map(|id| Some(facts.resource(id)?.header));
         let mut people: RoaringBitmap =
@@ -218,7 +225,7 @@ impl<'a> Rewinding<'a> {
         let facts = &self.state.ledger;
         let mut depicted: RoaringBitmap = shown
             .iter()
-            .filter(|id| facts.resource(*id).is_some_and(|resource| shape.shows_depiction(facts, resource)))
+            .filter(|id| facts.resource(*id).is_some_and(|resource| selection.shows_depiction(facts, resource)))
             .collect();
         let mut seen = depicted.clone();
         while !depicted.is_empty() {

@@ -1,11 +1,10 @@
 //! Running a search: waiting for the text index, choosing a thread, and the parts of the answer.
 
-use std::ops::ControlFlow::{Break, Continue};
 use std::sync::Arc;
 
 use annal_domain::input::{is_html_key, plain_text};
+use annal_domain::pivot_templates::{ColumnKind, Schema};
 use annal_domain::query::{Facet, Field, Query, Source, Type};
-use annal_domain::shaping::{ColumnKind, Schema};
 use annal_domain::{Caller, Id, Language, Locale, Position, Resource, Value};
 use annal_pivot::{Cell, Rows};
 use annal_query::{Count, Counted, Hits, Scope};
@@ -13,7 +12,7 @@ use annal_search::TextIndex;
 use serde_json::{Map, Value as Json};
 
 use crate::past::Snapshot;
-use crate::{Datum, Engine, Error, Moment, Page, Shape, View};
+use crate::{Datum, Engine, Error, Moment, Page, Selection, View};
 
 const HIGHLIGHTED: [&str; 6] = ["title", "subtitle", "chapeau", "summary", "body", "body_extra"];
 
@@ -54,16 +53,23 @@ impl<T, F: FnOnce(Found) -> Result<T, Error>> Search<F> {
 }
 
 impl Engine {
-    /// The answer of `/api/v1/search`, for terms as its URL has them. `shape` has the defaults for `fields` and the like.
-    pub async fn search(&self, caller: Caller, terms: &[(&str, &str)], mut shape: Shape) -> Result<Page, Error> {
+    /// The answer of `/api/v1/search`, for terms as its URL has them. `selection` has the defaults for `fields` and the like.
+    pub async fn search(
+        &self,
+        caller: Caller,
+        terms: &[(&str, &str)],
+        mut selection: Selection,
+    ) -> Result<Page, Error> {
         let (as_of, terms): (Vec<_>, Vec<_>) =
-            shape.take_from(terms.iter().copied())?.into_iter().partition(|(key, _)| *key == "as_of");
-        let (query, mut locale, mut view) = (Query::from_pairs(terms)?, self.site().locale(), self.view(caller));
-        locale.language = shape.language.clone().unwrap_or(locale.language);
+            selection.take_from(terms.iter().copied())?.into_iter().partition(|(key, _)| *key == "as_of");
+        let query = Query::from_pairs(terms)?;
+        let mut locale = self.site().locale();
+        let mut view = self.view(caller);
+        locale.language = selection.language.clone().unwrap_or(locale.language);
         if let Some((key, moment)) = as_of.last() {
             view = self.site_as_of(view, Moment::parse(key, moment)?, &locale.zone).await?;
         }
-        self.find(view, self.position(), locale, query, |found| found.into_page(shape)).await
+        self.find(view, self.position(), locale, query, |found| found.into_page(selection)).await
     }
 
     /// Runs a query, and `finish` on the same thread. One with text first waits until the index has the caller's own writes.
@@ -79,7 +85,9 @@ impl Engine {
         let mut text = None;
         if !query.texts().is_empty() {
             match view.snapshot() {
-                Some(snapshot) => text = Some(snapshot.text_for(&view, self.0.core.site_folder.shapers()).await?),
+                Some(snapshot) => {
+                    text = Some(snapshot.text_for(&view, self.0.core.site_folder.pivot_templates()).await?)
+                }
                 None => {
                     text = Some(self.text_for(view.caller, min_position).await?);
                     view = self.view(view.caller);
@@ -91,14 +99,10 @@ impl Engine {
         if !is_quick {
             return self.querying(move || search.run().and_then(|hits| search.conclude(hits))).await?;
         }
-        let quickly = move || match search.run() {
+        match search.run()? {
             // Looking for another spelling is never quick.
-            Ok(hits) if hits.total == 0 && search.text.is_some() => Continue((search, hits)),
-            hits => Break(hits.and_then(|hits| search.conclude(hits))),
-        };
-        match self.0.spare.share(quickly).await? {
-            Break(outcome) => outcome,
-            Continue((search, hits)) => self.querying(move || search.conclude(hits)).await?,
+            hits if hits.total == 0 && search.text.is_some() => self.querying(move || search.conclude(hits)).await?,
+            hits => search.conclude(hits),
         }
     }
 
@@ -111,23 +115,24 @@ impl Engine {
     ) -> Result<(Query, Option<Arc<Rows>>), Error> {
         let is_served = self.is_keeper() && view.looking_back.is_none();
         // While they are rebuilt for new templates, the old ones answer.
-        let mut shaper = match is_served {
-            true => self.served_rows().map(|rows| rows.shaper.clone()),
-            false => self.0.core.site_folder.shapers().rows,
+        let mut renderer = match is_served {
+            true => self.served_rows().map(|rows| rows.renderer.clone()),
+            false => self.0.core.site_folder.pivot_templates().rows,
         };
-        while let Some(current) = shaper {
+        while let Some(current) = renderer {
             let resolved = query.clone().resolved(&view.access(), current.schema())?;
             let rows = match view.snapshot() {
-                _ if !resolved.is_shaped => return Ok((resolved, None)),
+                _ if !resolved.uses_templates => return Ok((resolved, None)),
                 Some(snapshot) => Some(snapshot.rows_for(view, current.clone()).await?),
                 None if is_served => self.rows_for(view.caller, min_position).await?,
                 None => {
-                    let (view, shaper) = (view.clone(), current.clone());
-                    Some(tokio::task::spawn_blocking(move || view.build_rows(shaper)).await?)
+                    let view = view.clone();
+                    let renderer = current.clone();
+                    Some(tokio::task::spawn_blocking(move || view.build_rows(renderer)).await?)
                 }
             };
-            shaper = rows.as_ref().map(|rows| rows.shaper.clone());
-            if shaper.as_ref().is_some_and(|shaper| shaper.schema() == current.schema()) {
+            renderer = rows.as_ref().map(|rows| rows.renderer.clone());
+            if renderer.as_ref().is_some_and(|renderer| renderer.schema() == current.schema()) {
                 return Ok((resolved, rows));
             }
         }
@@ -167,7 +172,7 @@ impl Found {
     }
 
     /// The answer of `/api/v1/search`.
-    pub fn into_page(self, shape: Shape) -> Result<Page, Error> {
+    pub fn into_page(self, selection: Selection) -> Result<Page, Error> {
         let mut extras = Map::new();
         if !self.query.facets.is_empty() {
             extras.insert("facets".into(), self.facets(false).plain(None));
@@ -176,12 +181,13 @@ impl Found {
         let resources = self.ids().filter(|_| self.query.highlights).filter_map(|id| self.view.facts().resource(id));
         let highlights = resources.map(|resource| self.highlights(resource)).collect();
         let items = self.ids().map(|id| (id, None)).collect();
-        Ok(Page::new(self.view, items, self.hits.total, self.query.paging, shape)?.with(extras, highlights))
+        Ok(Page::new(self.view, items, self.hits.total, self.query.paging, selection)?.with(extras, highlights))
     }
 
     /// By property. Of a translated one it takes the reader's language if that matches, else any that does.
     fn highlights(&self, resource: &Resource) -> Json {
-        let (texts, reader) = (self.query.texts(), self.locale.language.as_str());
+        let texts = self.query.texts();
+        let reader = self.locale.language.as_str();
         let own_language = match resource.properties.value("language").as_ref().map(Value::items) {
             Some([Value::Text(only)]) => only.clone(),
             _ => self.view.site.language.as_str().to_owned(),
@@ -211,7 +217,8 @@ impl Found {
     }
 
     fn facet(&self, facet: &Facet, Counted { counts }: &Counted, as_values: bool) -> Datum {
-        let (facts, models) = (self.view.facts(), self.view.models(&self.locale.language));
+        let facts = self.view.facts();
+        let models = self.view.models(&self.locale.language);
         let declared =
             if let Some(Source::Field(field)) = &facet.source { Field::value_type(field) } else { Some(Type::Id) };
         let facet_type = match (declared, counts.first().map(|count| &count.value)) {
@@ -223,9 +230,12 @@ impl Found {
             (Some(Type::Int), _) | (None, Some(Cell::Int(_))) => "integer",
             _ => "text",
         };
-        let shaped =
-            if let Some(Source::Field(Field::Shaped(slot, kind))) = facet.source { Some((slot, kind)) } else { None };
-        let named_type = match shaped.map(|(_, kind)| kind) {
+        let templated = if let Some(Source::Field(Field::Templated(slot, kind))) = facet.source {
+            Some((slot, kind))
+        } else {
+            None
+        };
+        let named_type = match templated.map(|(_, kind)| kind) {
             Some(ColumnKind::Many(Type::Id)) => "ids",
             Some(ColumnKind::Many(_)) => "list",
             Some(ColumnKind::Words) => "fulltext",
@@ -233,7 +243,7 @@ impl Found {
             _ => facet_type,
         };
         let record = Datum::map([("facet_type", named_type.into())]);
-        if facet.is_range || (facet_type == "datetime" && shaped.is_none()) {
+        if facet.is_range || (facet_type == "datetime" && templated.is_none()) {
             let mut present = counts.iter().filter(|count| count.hits > 0);
             // Text among the numbers has no place in their range.
             let min = present.next().map(|count| &count.value);
@@ -253,10 +263,11 @@ impl Found {
         }
         let limit = self.query.facet_limit.unwrap_or(usize::MAX);
         let shown = ordered.into_iter().enumerate().filter(|(at, (_, count))| *at < limit || count.is_selected);
-        let labeller = shaped.zip(self.rows.as_ref()).map(|((slot, _), rows)| (slot, &rows.shaper, facts.shared()));
+        let labeller =
+            templated.zip(self.rows.as_ref()).map(|((slot, _), rows)| (slot, &rows.renderer, facts.shared()));
         let own_label = |count: &Count| {
-            let (slot, shaper, facts) = labeller.as_ref()?;
-            shaper.label(facts, count.example?, (*slot, &count.value), (&self.locale.language, self.view.now))
+            let (slot, renderer, facts) = labeller.as_ref()?;
+            renderer.label(facts, count.example?, (*slot, &count.value), (&self.locale.language, self.view.now))
         };
         let rows = shown.map(|(_, (text, count))| {
             let id = text.parse::<Id>().ok().filter(|_| facet_type == "id");

@@ -6,10 +6,12 @@
 use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
-use annal_domain::access::{Rule, RuleId};
+use annal_domain::access::Rule;
 use annal_domain::query::Column;
-use annal_domain::{Checkpoint, Commit, Edge, EdgeId, Event, Facts, Gone, Id, Incoming, Resource, Scratch, Site};
-use annal_domain::{Login, Position, Stamp, Timestamp, Token, TokenId, Tree, UniqueKey};
+use annal_domain::{
+    Checkpoint, Commit, Edge, EdgeId, Event, Facts, Gone, Id, Incoming, Login, MutableFacts, Position, Resource,
+    RuleId, Site, Stamp, Timestamp, Token, TokenId, Tree, UniqueKey,
+};
 use annal_graph::Graph;
 use annal_pivot::Pivots;
 use annal_resources::Resources;
@@ -22,14 +24,14 @@ pub(crate) struct State {
     pub time: Timestamp,
     /// The last commit whose time is before that of the one before it.
     pub set_back_at: Option<Position>,
-    pub ledger: Ledger,
+    pub ledger: MemoryFacts,
     /// Built on first use, so that a command that never searches does not pay for it.
     pub pivots: OnceLock<Pivots>,
 }
 
 /// The facts that commands are decided on.
 #[derive(Clone, Default)]
-pub(crate) struct Ledger {
+pub(crate) struct MemoryFacts {
     pub resources: Resources,
     pub graph: Graph,
 }
@@ -40,7 +42,7 @@ impl State {
     }
 
     /// The publications that start or end after one time, and up to another.
-    pub fn turns(&self, after: Timestamp, until: Timestamp) -> BTreeSet<(Timestamp, Id)> {
+    pub fn publication_changes(&self, after: Timestamp, until: Timestamp) -> BTreeSet<(Timestamp, Id)> {
         let all = self.ledger.all();
         let near = |column| Some(self.pivots.get()?.dates(column)?.narrow(all, &(after..=until)));
         let candidates = match near(Column::PublicationStart).zip(near(Column::PublicationEnd)) {
@@ -49,12 +51,12 @@ impl State {
             None => all.clone(),
         };
         let resources = candidates.iter().filter_map(|id| self.ledger.resource(id));
-        let turns = resources.flat_map(|resource| resource.turns().map(|turn| (turn, resource.id)));
+        let turns = resources.flat_map(|resource| resource.publication_changes().map(|turn| (turn, resource.id)));
         turns.filter(|(turn, _)| after < *turn && *turn <= until).collect()
     }
 
     /// A copy without pivots, to be moved on by commits.
-    pub fn draft(&self) -> Self {
+    pub fn without_pivots(&self) -> Self {
         Self {
             head: self.head,
             time: self.time,
@@ -90,14 +92,14 @@ impl State {
     }
 }
 
-impl Scratch for Ledger {
+impl MutableFacts for MemoryFacts {
     fn apply(&mut self, event: &Event, stamp: Stamp) {
         self.resources.apply(event, stamp);
         self.graph.apply(event);
     }
 }
 
-impl Facts for Ledger {
+impl Facts for MemoryFacts {
     fn shared(&self) -> Arc<dyn Facts> {
         Arc::new(self.clone())
     }

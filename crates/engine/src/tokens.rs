@@ -20,7 +20,8 @@ impl Engine {
     }
 
     pub async fn authenticate(&self, token: &str) -> Result<Caller, Error> {
-        let (digest, contact) = (blake3::hash(token.as_bytes()).into(), &self.0.core.contact);
+        let digest = blake3::hash(token.as_bytes()).into();
+        let contact = &self.0.core.contact;
         contact.require_recent()?;
         if let Some(caller) = self.holder_of(&digest) {
             return Ok(caller);
@@ -46,7 +47,8 @@ impl Engine {
 impl View {
     /// The tokens that are not revoked: the caller's own, or for an administrator everyone's.
     pub fn tokens(&self) -> Result<Vec<Json>, Refusal> {
-        let (user, is_admin) = (self.access().require_user("the list of tokens")?, self.access().is_admin());
+        let user = self.access().require_user("the list of tokens")?;
+        let is_admin = self.access().is_admin();
         let known = self.state.ledger.resources.tokens().filter(|(token, _)| is_admin || token.user == user);
         Ok(known.map(|(token, label)| self.token_json(&token, label)).collect())
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use annal_audit::{Key, Wanted};
 use annal_domain::{
-    Clash, Commit, Event, EventKind, Facts, Former, Id, Operation, Position, Refusal, Resource, Reversal, Scratch,
+    Clash, Commit, Event, EventKind, Facts, Former, Id, MutableFacts, Operation, Position, Refusal, Resource, Reversal,
 };
 use roaring::RoaringBitmap;
 use serde::Serialize;
@@ -95,7 +95,8 @@ impl Engine {
     async fn commits_to_undo(&self, view: &View, position: Position, is_whole_run: bool) -> Result<Vec<Commit>, Error> {
         let commit = self.0.core.commit_at(view.existing_commit(position)?).await?;
         let Some(run) = commit.run.filter(|_| is_whole_run) else { return Ok(vec![commit]) };
-        let (keys, mut commits) = ([Key::Run(run)], Vec::new());
+        let keys = [Key::Run(run)];
+        let mut commits = Vec::new();
         let mut walk = self.walk(Wanted::AllOf(&keys), 1..=view.position());
         while let Some(commit) = walk.next().await? {
             commits.extend((commit.run == Some(run)).then_some(commit));
@@ -125,7 +126,8 @@ impl Engine {
             .filter(|event| event.kind() == EventKind::ResourceDeleted)
             .filter_map(Event::resource)
             .collect();
-        let (mut past, mut deleted) = (self.fold(view.facts(), &ids, commit.position - 1).await?, Vec::new());
+        let mut past = self.fold(view.facts(), &ids, commit.position - 1).await?;
+        let mut deleted = Vec::new();
         for event in commit.events.iter().filter(|event| event.written_resource().is_some()) {
             if let Event::ResourceDeleted { id, .. } = event {
                 deleted.extend(past.former(*id));
@@ -161,7 +163,8 @@ impl Engine {
 
     /// Tries the reversals on a copy of the present. `own` are the commits that cannot be in the way, oldest first.
     async fn rehearse(&self, request: &Request, reversals: &[Arc<Reversal>], own: &[Position]) -> Result<(), Error> {
-        let (mut rehearsal, reversals) = (Rehearsal::new(self, request.caller), reversals.to_vec());
+        let mut rehearsal = Rehearsal::new(self, request.caller);
+        let reversals = reversals.to_vec();
         let work = move || {
             let each = reversals.iter().map(|reversal| rehearsal.commit().undo(reversal));
             each.collect::<Result<Vec<_>, Refusal>>().map(|clashes| clashes.into_iter().flatten().collect())
@@ -173,7 +176,8 @@ impl Engine {
         let mut keys = subjects(&clashes.iter().filter_map(Clash::resource).collect());
         keys.extend([EventKind::RuleAdded, EventKind::RuleRemoved].map(Key::Kind));
         let mut later = self.walk(Wanted::AnyOf(&keys), own.first().map_or(1, |first| first + 1)..=self.position());
-        let (mut positions, mut named) = (Vec::new(), BTreeSet::new());
+        let mut positions = Vec::new();
+        let mut named = BTreeSet::new();
         while let Some(commit) = later.next().await? {
             let met: Vec<Clash> =
                 commit.events.iter().flat_map(Clash::all_in).filter(|thing| clashes.contains(thing)).collect();

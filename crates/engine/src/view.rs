@@ -11,9 +11,9 @@ use serde_json::{Value as Json, json};
 
 use crate::engine::Core;
 use crate::past::Snapshot;
-use crate::shaping::Lens;
+use crate::pivot_templates::Lens;
 use crate::state::State;
-use crate::{Page, Shape};
+use crate::{Page, Selection};
 
 /// Later writes leave it alone, so all that is read from one view agrees.
 #[derive(Clone)]
@@ -61,7 +61,9 @@ impl View {
     }
 
     pub(crate) fn looking_back(self, state: Arc<State>, now: Timestamp, snapshot: Option<Arc<Snapshot>>) -> Self {
-        let (site, links, caller) = (self.site.clone(), self.links.clone(), self.caller);
+        let site = self.site.clone();
+        let links = self.links.clone();
+        let caller = self.caller;
         let looking_back = Some(Arc::new(LookingBack { present: self, snapshot }));
         Self { state, site, links, caller, now, looking_back, lens: None }
     }
@@ -149,18 +151,19 @@ impl View {
         direction: Direction,
         predicate: &Reference,
         paging: Paging,
-        shape: Shape,
+        selection: Selection,
     ) -> Result<(Page, Option<String>), Refusal> {
-        let (near, predicate) = (self.access().addressed(near)?.id, self.predicate(predicate)?);
+        let near = self.access().addressed(near)?.id;
+        let predicate = self.predicate(predicate)?;
         let links = self.links(near, direction, predicate);
         let tag = (direction == Direction::Out).then(|| edge_list_tag(links.iter().map(|link| &link.edge)));
         let shown = links.iter().skip(paging.offset()).take(paging.pagelen as usize);
         let items = shown.map(|link| (link.far_end(direction), Some(link.edge.id))).collect();
-        Ok((Page::new(self.clone(), items, links.len() as u64, paging, shape)?, tag))
+        Ok((Page::new(self.clone(), items, links.len() as u64, paging, selection)?, tag))
     }
 
     pub fn empty_page(&self, paging: Paging) -> Result<Page, Refusal> {
-        Page::new(self.clone(), Vec::new(), 0, paging, Shape::default())
+        Page::new(self.clone(), Vec::new(), 0, paging, Selection::default())
     }
 
     pub fn edge(&self, subject: Id, predicate: &Reference, object: &Reference) -> Result<Json, Refusal> {
@@ -177,7 +180,8 @@ impl View {
     }
 
     pub(crate) fn link(&self, subject: Id, predicate: &Reference, object: &Reference) -> Result<Link, Refusal> {
-        let (predicate, object) = (self.predicate(predicate)?, self.access().addressed(object)?.id);
+        let predicate = self.predicate(predicate)?;
+        let object = self.access().addressed(object)?.id;
         let link = self.access().visible(subject).and_then(|_| self.link_between(subject, predicate, object));
         link.ok_or_else(|| Refusal::new(Kind::NotFound, "there is no such edge"))
     }
@@ -187,7 +191,8 @@ impl View {
         if direction == Direction::Out {
             return self.outgoing(near, predicate).collect();
         }
-        let (access, subjects) = (self.access(), self.facts().subjects_via(near, predicate).into_iter().flatten());
+        let access = self.access();
+        let subjects = self.facts().subjects_via(near, predicate).into_iter().flatten();
         let mut links: Vec<Link> = subjects
             .filter(|id| access.visible(*id).is_some())
             .filter_map(|id| self.link_between(id, predicate, near))
@@ -228,8 +233,9 @@ impl View {
     }
 
     /// Every category in tree order, each with its parent and children.
-    pub fn categories(&self, shape: &Shape) -> Vec<Json> {
-        let (facts, tree) = (self.facts(), self.facts().tree());
+    pub fn categories(&self, selection: &Selection) -> Vec<Json> {
+        let facts = self.facts();
+        let tree = self.facts().tree();
         let node = |category: &Resource| {
             let children: Vec<_> =
                 tree.children(Some(category.id)).iter().filter_map(|child| facts.name_of(*child)).collect();
@@ -237,26 +243,26 @@ impl View {
             let level = tree.lineage(category.id).count();
             self.schema_item(
                 category,
-                shape,
+                selection,
                 [("parent", json!(parent)), ("level", json!(level)), ("children", json!(children))],
             )
         };
         facts.categories().into_iter().filter_map(|id| facts.resource(id)).map(node).collect()
     }
 
-    pub fn predicates(&self, shape: &Shape) -> Vec<Json> {
+    pub fn predicates(&self, selection: &Selection) -> Vec<Json> {
         let definition = |predicate: &Resource| {
             let valid = |key| (key, json!(self.names(predicate.ids(key))));
             let is_strict = ("is_strict", json!(predicate.properties.flag("is_strict")));
-            self.schema_item(predicate, shape, [valid("subject_categories"), valid("object_categories"), is_strict])
+            self.schema_item(predicate, selection, [valid("subject_categories"), valid("object_categories"), is_strict])
         };
         self.facts().members(PREDICATE).iter().filter_map(|id| self.facts().resource(id)).map(definition).collect()
     }
 
     /// The schema is open to all. The title of an unpublished part of it is not.
-    fn schema_item(&self, resource: &Resource, shape: &Shape, more: [(&str, Json); 3]) -> Json {
+    fn schema_item(&self, resource: &Resource, selection: &Selection, more: [(&str, Json); 3]) -> Json {
         let title = resource.properties.value("title").filter(|_| self.access().may_view(resource));
-        let title = title.as_ref().map(|title| title.as_json(self.reader(shape)));
+        let title = title.as_ref().map(|title| title.as_json(self.reader(selection)));
         let mut item = json!({"id": resource.id, "name": resource.name(), "title": title});
         more.into_iter().for_each(|(key, value)| item[key] = value);
         item

@@ -88,7 +88,8 @@ impl Engine {
 
     /// The positions, and how far the index has come. `None` if there is no index of this log.
     async fn look_up(&self, lookup: Lookup<'_>) -> Option<(Vec<Position>, Position)> {
-        let (core, folder) = (&self.0.core, self.0.core.folder.derived("audit"));
+        let core = &self.0.core;
+        let folder = self.0.core.folder.derived("audit");
         let opened = self.0.audit.read().await;
         let index = opened.get_or_try_init(|| AuditIndex::open(&folder)).await.ok()?;
         let found = index.find(lookup).await.inspect_err(|cause| tracing::warn!("the audit index fails: {cause}"));

@@ -44,7 +44,7 @@ pub struct Webhook {
 }
 
 /// What a caller wrote. What is left out stays as it is.
-pub struct WebhookDraft {
+pub struct WebhookChanges {
     pub url: Option<String>,
     types: Option<Vec<String>>,
     categories: Option<Vec<Reference>>,
@@ -69,10 +69,10 @@ pub struct Attempt {
     pub failure: Option<(String, Option<i64>)>,
 }
 
-impl WebhookDraft {
+impl WebhookChanges {
     pub fn from_json(json: Json) -> Result<Self, Refusal> {
         let mut fields = Fields::of(json)?;
-        let draft = Self {
+        let input = Self {
             url: fields.optional_text("url")?,
             types: fields.optional_as("types", "a list of event types")?,
             categories: fields
@@ -83,10 +83,10 @@ impl WebhookDraft {
             is_paused: fields.optional_as("is_paused", "true or false")?,
             after: fields.optional_as("after", "a position")?,
         };
-        for name in draft.types.iter().flatten() {
+        for name in input.types.iter().flatten() {
             EventKind::parse(name).map_err(|cause| Refusal::invalid("types", cause))?;
         }
-        fields.finish().map(|()| draft)
+        fields.finish().map(|()| input)
     }
 
     fn apply_to(&self, hook: &mut Webhook, view: &View) -> Result<(), Refusal> {
@@ -179,17 +179,18 @@ impl Engine {
     pub async fn add_webhook(
         &self,
         view: &View,
-        draft: &WebhookDraft,
+        input: &WebhookChanges,
         retry: Option<Idempotency>,
     ) -> Result<(Webhook, bool), Error> {
         view.require_webhook_writer()?;
-        let (store, hooks) = (self.0.core.log.side_store(), self.webhooks(view).await?);
+        let store = self.0.core.log.side_store();
+        let hooks = self.webhooks(view).await?;
         for (hook, (user, key, digest)) in hooks.iter().filter_map(|hook| Some((hook, hook.made_by.as_ref()?))) {
             if let Some(retry) = retry.as_ref().filter(|retry| (view.caller.user, &retry.key) == (*user, key)) {
                 return Ok(retry.check(digest).map(|()| (hook.clone(), false))?);
             }
         }
-        draft.url.as_ref().ok_or_else(|| Refusal::of(Kind::Malformed, "url", "it is missing"))?;
+        input.url.as_ref().ok_or_else(|| Refusal::of(Kind::Malformed, "url", "it is missing"))?;
         if hooks.len() >= MAX_WEBHOOKS {
             return Err(Refusal::new(Kind::InvalidValue, format!("a site has at most {MAX_WEBHOOKS} webhooks")).into());
         }
@@ -201,7 +202,7 @@ impl Engine {
             made_by,
             ..Webhook::default()
         };
-        draft.apply_to(&mut hook, view)?;
+        input.apply_to(&mut hook, view)?;
         while hook.id == 0 {
             let last = store.get(LAST_ID).await?;
             let id = last.as_deref().and_then(|last| serde_json::from_slice::<u64>(last).ok()).unwrap_or(0) + 1;
@@ -219,10 +220,10 @@ impl Engine {
         &self,
         view: &View,
         id: u64,
-        draft: Option<&WebhookDraft>,
+        input: Option<&WebhookChanges>,
     ) -> Result<Option<Webhook>, Error> {
         view.require_webhook_writer()?;
-        let change = |mut hook: Webhook| draft.map(|draft| draft.apply_to(&mut hook, view).map(|()| hook)).transpose();
+        let change = |mut hook: Webhook| input.map(|input| input.apply_to(&mut hook, view).map(|()| hook)).transpose();
         let changed = self.replace_webhook(id, change).await?;
         self.0.has_changed_webhooks.notify_one();
         Ok(changed)
@@ -258,7 +259,8 @@ impl Engine {
         id: u64,
         change: impl Fn(Webhook) -> Result<Option<Webhook>, Refusal>,
     ) -> Result<Option<Webhook>, Error> {
-        let (store, key) = (self.0.core.log.side_store(), format!("{PREFIX}{id}"));
+        let store = self.0.core.log.side_store();
+        let key = format!("{PREFIX}{id}");
         loop {
             let old = store.get(&key).await?.ok_or_else(|| missing(id))?;
             let new = change(Webhook::decode(&old)?)?;
@@ -296,7 +298,8 @@ impl Engine {
 
     /// The resources of a commit that were in one of these categories just before or just after it.
     async fn in_categories(&self, view: &View, commit: &Commit, categories: &[Id]) -> Result<RoaringBitmap, Error> {
-        let (facts, ids) = (view.facts(), commit.events.iter().filter_map(Event::resource).collect::<RoaringBitmap>());
+        let facts = view.facts();
+        let ids = commit.events.iter().filter_map(Event::resource).collect::<RoaringBitmap>();
         let mut moved_since = RoaringBitmap::new();
         let keys: Vec<Key> =
             [Key::Recategorised].into_iter().chain(ids.min().filter(|_| ids.len() == 1).map(Key::Subject)).collect();

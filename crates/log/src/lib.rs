@@ -6,9 +6,9 @@
 mod commit;
 mod error;
 mod format_1;
+mod head_watcher;
 #[cfg(feature = "kurrentdb")]
 mod kurrent;
-mod news;
 mod postgres;
 mod record;
 mod sql;
@@ -16,22 +16,20 @@ mod sqlite;
 
 use std::sync::Arc;
 
+pub use annal_ids::{Checkpoint, Position};
 use async_trait::async_trait;
 
 pub use commit::{Commit, Content, Entry, Erasable, Receipt, Redaction};
 pub use error::LogError;
-pub use record::{FORMAT_VERSION, Hash, Head, Record};
+pub use record::{FORMAT_VERSION, Hash, Record};
 pub use sqlite::SqliteLog;
-
-/// Numbers commits from 1, without gaps. 0 is the empty log.
-pub type Position = u64;
 
 /// A read stops at the commit that takes it past this many bytes.
 const READ_BYTES: usize = 4 << 20;
 
 /// Where back ends differ.
 #[derive(Clone, Copy, Debug)]
-pub struct Traits {
+pub struct Capabilities {
     /// It is on a server, which other nodes may share and which may be out of reach.
     pub is_remote: bool,
     /// Whether [`EventLog::redact`] does anything.
@@ -40,19 +38,19 @@ pub struct Traits {
     pub max_append_bytes: usize,
 }
 
-impl Traits {
+impl Capabilities {
     pub const LOCAL: Self = Self { is_remote: false, can_redact: true, max_append_bytes: usize::MAX };
 }
 
 /// What every back end promises. `tests/log/contract.rs` holds each to it.
 #[async_trait]
 pub trait EventLog: Send + Sync {
-    fn traits(&self) -> Traits {
-        Traits::LOCAL
+    fn capabilities(&self) -> Capabilities {
+        Capabilities::LOCAL
     }
 
     /// The position and hash of the last commit.
-    async fn head(&self) -> Result<Head, LogError>;
+    async fn head(&self) -> Result<Checkpoint, LogError>;
 
     /// Stores `records`, which are numbered from `after + 1`: all of them durably, or none.
     ///
@@ -62,7 +60,7 @@ pub trait EventLog: Send + Sync {
 
     /// Keeps others from appending for a moment, if the back end can. A writer that lost a race starts the next one
     /// behind, and without this would never win.
-    async fn take_turn(&self) -> Result<Option<Box<dyn Turn + '_>>, LogError> {
+    async fn lock_appends(&self) -> Result<Option<Box<dyn AppendLock + '_>>, LogError> {
         Ok(None)
     }
 
@@ -90,7 +88,7 @@ pub trait EventLog: Send + Sync {
 
 /// It is only for fairness: an append in it is as conditional as any. It ends when it is dropped.
 #[async_trait]
-pub trait Turn: Send {
+pub trait AppendLock: Send {
     async fn append(self: Box<Self>, after: Position, records: &[Record]) -> Result<(), LogError>;
 
     /// Cheaper than dropping it.

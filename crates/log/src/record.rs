@@ -1,6 +1,8 @@
 //! Commits as bytes, and the hash chain over them.
 
-use crate::{Commit, Erasable, LogError, Position, Redaction, format_1};
+use annal_ids::{Checkpoint, Position};
+
+use crate::{Commit, Erasable, LogError, Redaction, format_1};
 
 /// The first byte of every commit that is written now.
 pub const FORMAT_VERSION: u8 = 2;
@@ -8,13 +10,6 @@ pub const FORMAT_VERSION: u8 = 2;
 const CHAIN_CONTEXT: &str = "annal commit chain, format 1";
 
 pub type Hash = [u8; 32];
-
-/// The end of a chain. The default is that of the empty log.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Head {
-    pub position: Position,
-    pub hash: Hash,
-}
 
 /// What a back end stores.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,12 +21,12 @@ pub struct Record {
 
 impl Record {
     /// Encodes `commit`, and chains it to the one before.
-    pub fn seal(commit: &Commit, previous: &Hash) -> Self {
+    pub fn chained(commit: &Commit, previous: &Hash) -> Self {
         Self { position: commit.position, hash: chain_hash(FORMAT_VERSION, commit, previous), body: encode(commit) }
     }
 
-    pub fn head(&self) -> Head {
-        Head { position: self.position, hash: self.hash }
+    pub fn head(&self) -> Checkpoint {
+        Checkpoint { position: self.position, hash: self.hash }
     }
 
     /// With room for what a back end wraps it in.
@@ -68,7 +63,7 @@ impl Record {
     }
 
     /// Decodes the commit, and checks that it is the one that follows `previous`.
-    pub fn verify(&self, previous: &Head) -> Result<Commit, LogError> {
+    pub fn verify(&self, previous: &Checkpoint) -> Result<Commit, LogError> {
         if self.position != previous.position + 1 {
             return Err(LogError::damaged(previous.position + 1, "the commit is missing"));
         }
@@ -105,8 +100,8 @@ fn encode_redacted(version: u8, mut commit: Commit, keeps_reason: bool) -> Vec<u
     if version == format_1::VERSION {
         return format_1::encode(commit).expect(ENCODABLE);
     }
-    let (key, reason) =
-        (commit.receipt.as_mut().map(|receipt| &mut receipt.key), commit.reason.as_mut().filter(|_| !keeps_reason));
+    let key = commit.receipt.as_mut().map(|receipt| &mut receipt.key);
+    let reason = commit.reason.as_mut().filter(|_| !keeps_reason);
     key.into_iter().chain(reason).for_each(|text: &mut Erasable| *text = text.erased());
     encode(&commit)
 }

@@ -64,8 +64,8 @@ impl Bucket {
         while self.said(note).await?.iter().any(is_sweep) {
             tokio::time::sleep(PAUSE).await;
         }
-        let (mut file, mut writer) =
-            (tokio::fs::File::open(file).await?, BufWriter::new(self.0.clone(), key).with_max_concurrency(2));
+        let mut file = tokio::fs::File::open(file).await?;
+        let mut writer = BufWriter::new(self.0.clone(), key).with_max_concurrency(2);
         if let Err(cause) = tokio::io::copy(&mut file, &mut writer).await {
             _ = writer.abort().await;
             return Err(cause.into());
@@ -74,7 +74,8 @@ impl Bucket {
     }
 
     pub async fn raise_barrier(&self) -> Result<Barrier, MediaError> {
-        let (name, began) = (format!("{:016x}.{SWEEPING}", rand::random::<u64>()), Instant::now());
+        let name = format!("{:016x}.{SWEEPING}", rand::random::<u64>());
+        let began = Instant::now();
         self.say(&name).await?;
         let mut notes = Vec::new();
         for (other, age) in self.said(&name).await? {

@@ -52,7 +52,8 @@ fn picture(path: &Path, mime: &str, max_pixels: u64) -> Result<Option<Picture>, 
 }
 
 fn digest(path: &Path) -> std::io::Result<Digest> {
-    let (mut reader, mut hasher) = (BufReader::with_capacity(1 << 18, File::open(path)?), Sha256::new());
+    let mut reader = BufReader::with_capacity(1 << 18, File::open(path)?);
+    let mut hasher = Sha256::new();
     while let count @ 1.. = reader.fill_buf()?.len() {
         hasher.update(reader.buffer());
         reader.consume(count);

@@ -70,7 +70,8 @@ impl Links {
 
     /// Without options it is the original, if a browser can show that. A file that has no picture gets an icon.
     pub fn image(&self, medium: &Medium, options: &Options) -> Result<Image, MediaError> {
-        let (classes, mut own) = (self.classes.load(), options.clone());
+        let classes = self.classes.load();
+        let mut own = options.clone();
         let name = own.remove("mediaclass");
         let class = name
             .as_deref()
@@ -114,7 +115,9 @@ impl Links {
             let signature = URL_SAFE_NO_PAD.decode(words.pop()?).ok()?;
             self.signer(medium, &words, extension).verify_slice(&signature).ok()?;
         }
-        let (classes, mut options, mut magick) = (self.classes.load(), Options::default(), Default::default());
+        let classes = self.classes.load();
+        let mut options = Options::default();
+        let mut magick = Default::default();
         for word in words {
             match word.strip_prefix("mediaclass-") {
                 Some(named) => {
@@ -139,7 +142,8 @@ impl Links {
 
     fn url(&self, medium: &Medium, own: &Options, class: Option<(&str, &Class)>) -> String {
         let recipe = class.map_or_else(|| own.recipe(), |(_, class)| own.over(&class.options).recipe());
-        let (extension, mut words) = (Format::of_preview(medium, &recipe).extension(), own.words());
+        let extension = Format::of_preview(medium, &recipe).extension();
+        let mut words = own.words();
         words.extend(class.map(|(name, class)| format!("mediaclass-{name}.{}", class.checksum)));
         if !own.is_empty() || class.is_none() {
             words.push(URL_SAFE_NO_PAD.encode(self.signer(medium, &words, extension).finalize().into_bytes()));

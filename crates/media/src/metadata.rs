@@ -65,7 +65,8 @@ fn value(field: &Field) -> Option<Value> {
 
 /// `GPSLatitudeRef` gives `gps_latitude_ref`.
 fn snake_case(name: &str) -> String {
-    let (letters, mut snake) = (name.as_bytes(), String::new());
+    let letters = name.as_bytes();
+    let mut snake = String::new();
     for (at, letter) in letters.iter().enumerate() {
         let is_lower = |at: usize| letters.get(at).is_some_and(u8::is_ascii_lowercase);
         if at > 0 && letter.is_ascii_uppercase() && (is_lower(at - 1) || is_lower(at + 1)) {

@@ -59,12 +59,14 @@ impl Previews {
             return Ok(bytes);
         }
         let outcome = {
-            let (mut making, key) = (self.making.lock(), preview.name.clone());
+            let mut making = self.making.lock();
+            let key = preview.name.clone();
             if making.len() >= MAX_WAITING && !making.contains_key(&preview.name) {
                 return Err(MediaError::Busy);
             }
             let start = |name: &String| {
-                let (previews, name) = (self.clone(), name.clone());
+                let previews = self.clone();
+                let name = name.clone();
                 // A task of its own: it must end, and leave the list, even if all who asked hang up.
                 let task = tokio::spawn(async move {
                     let outcome = previews.make(medium, preview).await;
@@ -97,7 +99,8 @@ impl Previews {
     /// Removes the previews of all other files, and what a killed ImageMagick left. Remove those files first.
     pub async fn retain(&self, kept: impl FnOnce() -> HashSet<Digest>) -> Result<(), MediaError> {
         let _alone = self.gate.write().await;
-        let (mut index, kept) = (self.index().await?.lock(), kept());
+        let mut index = self.index().await?.lock();
+        let kept = kept();
         let is_kept = |name: &str| {
             name.get(..64)
                 .and_then(|digest| hex::decode(digest).ok()?.try_into().ok())
@@ -133,7 +136,8 @@ impl Previews {
         }
         let _turn = self.workers.acquire().await;
         let _shared = self.gate.read().await;
-        let (file, previews) = (self.blobs.open(&medium.digest).await?, self.clone());
+        let file = self.blobs.open(&medium.digest).await?;
+        let previews = self.clone();
         let work = move || {
             let bytes = previews.painter.paint(file, &medium, &preview.recipe)?;
             previews.made.fetch_add(1, Ordering::Relaxed);
@@ -146,7 +150,8 @@ impl Previews {
     }
 
     fn store(&self, name: String, bytes: &[u8]) -> Result<(), MediaError> {
-        let (path, size) = (place(&self.folder, &name), bytes.len() as u64);
+        let path = place(&self.folder, &name);
+        let size = bytes.len() as u64;
         let (Some(index), Some(shard)) = (self.index.get(), path.parent()) else { return Ok(()) };
         create_private(shard)?;
         let mut file = tempfile::NamedTempFile::new_in(shard)?;
@@ -158,7 +163,8 @@ impl Previews {
     }
 
     async fn index(&self) -> Result<&Mutex<Index>, MediaError> {
-        let (folder, max_bytes) = (&self.folder, self.max_bytes);
+        let folder = &self.folder;
+        let max_bytes = self.max_bytes;
         let load = async || {
             let folder = folder.clone();
             spawn_blocking(move || Index::load(&folder, max_bytes).map(Mutex::new)).await?
@@ -169,10 +175,12 @@ impl Previews {
 
 impl Index {
     fn load(folder: &Path, max_bytes: u64) -> Result<Self, MediaError> {
-        let (mut index, mut files) = (Self { sizes: LruCache::new_unbounded(), bytes: 0 }, Vec::new());
+        let mut index = Self { sizes: LruCache::new_unbounded(), bytes: 0 };
+        let mut files = Vec::new();
         let entries = |folder: &Path| folder.read_dir().into_iter().flatten().flatten();
         for entry in entries(folder).flat_map(|shard| entries(&shard.path())) {
-            let (name, path) = (entry.file_name().to_string_lossy().into_owned(), entry.path());
+            let name = entry.file_name().to_string_lossy().into_owned();
+            let path = entry.path();
             match entry.metadata() {
                 Ok(found) if path == place(folder, &name) => files.push((found.modified().ok(), name, found.len())),
                 // What a killed process was writing.

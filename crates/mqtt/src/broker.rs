@@ -100,7 +100,8 @@ impl<H: Host> Broker<H> {
         message: Message<H::Note>,
         sender: Option<&Client<H::Identity>>,
     ) -> Result<(), Refused<PublishAckReason>> {
-        let (held, mut tables) = (Held::new(message, &self.held_bytes), self.tables.lock());
+        let held = Held::new(message, &self.held_bytes);
+        let mut tables = self.tables.lock();
         if held.message.retain && !tables.retained.keep(sender.and_then(|sender| H::user(&sender.identity)), &held) {
             return Err(Refused(PublishAckReason::QuotaExceeded, "there is no room to retain it".into()));
         }
@@ -141,7 +142,8 @@ impl<H: Host> Broker<H> {
     }
 
     pub(crate) fn attach(&self, arrival: Arrival<H::Identity>) -> Result<Attached<H>, Refused<ConnectAckReason>> {
-        let (Arrival { id, identity, is_clean, wants_routing_id }, mut tables) = (arrival, self.tables.lock());
+        let Arrival { id, identity, is_clean, wants_routing_id } = arrival;
+        let mut tables = self.tables.lock();
         if let Some(session) = tables.keys.get(&id).and_then(|key| tables.sessions.get(key)).cloned() {
             let old = session.link();
             let is_same = H::is_same(&old.client.identity, &identity);
@@ -169,8 +171,8 @@ impl<H: Host> Broker<H> {
         }
         let routing_id = if wants_routing_id { format!("{ROUTING_PREFIX}{}", random_id()) } else { id.clone() };
         tables.last_key += 1;
-        let (key, link) =
-            (tables.last_key, Link::new(Client { id: id.clone(), routing_id: routing_id.clone(), identity }));
+        let key = tables.last_key;
+        let link = Link::new(Client { id: id.clone(), routing_id: routing_id.clone(), identity });
         let session = Session::new(key, link.clone());
         tables.keys.extend([(id, key), (routing_id, key)]);
         tables.sessions.insert(key, session.clone());
@@ -187,7 +189,8 @@ impl<H: Host> Broker<H> {
 
     /// Says whether the subscription is new; `None` if there is no room for it.
     pub(crate) fn subscribe(&self, session: &Session<H>, filter: &str, subscription: Subscription) -> Option<bool> {
-        let (mut tables, mut state) = (self.tables.lock(), session.state.lock());
+        let mut tables = self.tables.lock();
+        let mut state = session.state.lock();
         if state.has_ended || (state.filters.len() >= MAX_SUBSCRIPTIONS && !state.filters.contains(filter)) {
             return None;
         }
@@ -196,20 +199,23 @@ impl<H: Host> Broker<H> {
     }
 
     pub(crate) fn send_retained(&self, session: &Session<H>, filter: &str, subscription: Subscription, is_new: bool) {
-        let (Subscription { options, id }, mut tables) = (subscription, self.tables.lock());
+        let Subscription { options, id } = subscription;
+        let mut tables = self.tables.lock();
         match options.retain_handling {
             RetainHandling::NoAtSubscribe => return,
             RetainHandling::AtSubscribeNew if !is_new => return,
             _ => {}
         }
         for held in tables.retained.matching(filter) {
-            let (qos, subscription_ids) = (lower(options.qos, held.message.qos), id.into_iter().collect());
+            let qos = lower(options.qos, held.message.qos);
+            let subscription_ids = id.into_iter().collect();
             self.queue(&mut tables, session.key, Delivery { held, qos, retain: true, subscription_ids });
         }
     }
 
     pub(crate) fn unsubscribe(&self, session: &Session<H>, filter: &str) -> bool {
-        let (mut tables, mut state) = (self.tables.lock(), session.state.lock());
+        let mut tables = self.tables.lock();
+        let mut state = session.state.lock();
         tables.subscriptions.remove(filter, session.key);
         state.filters.remove(filter)
     }

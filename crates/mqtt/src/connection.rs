@@ -52,7 +52,9 @@ pub async fn serve<H: Host>(
     stop: impl Future<Output = ()>,
 ) {
     let Ok(_place) = host.broker().connections.try_acquire() else { return };
-    let (mut input, mut output, mut buffer) = (pin!(input), pin!(output), BytesMut::new());
+    let mut input = pin!(input);
+    let mut output = pin!(output);
+    let mut buffer = BytesMut::new();
     let Ok(Some((is_v5, connect))) = timeout(CONNECT_TIME, read_connect(&mut input, &mut buffer, transport)).await
     else {
         return;
@@ -69,8 +71,8 @@ pub async fn serve<H: Host>(
         }
     };
     let connection = Connection { host: host.clone(), attached };
-    let (link, [decoder, mut encoder]) =
-        (&connection.attached.link, [(); 2].map(|()| Codec::new(is_v5, terms.max_in, terms.max_out)));
+    let link = &connection.attached.link;
+    let [decoder, mut encoder] = [(); 2].map(|()| Codec::new(is_v5, terms.max_in, terms.max_out));
     let ending = tokio::select! {
         // The CONNACK goes before all else.
         biased;
@@ -173,7 +175,8 @@ impl<H: Host> Connection<H> {
 
     async fn publish(&self, publish: Publish) -> Result<(), Ending> {
         let Publish { topic, payload, qos, retain, packet_id, properties, .. } = publish;
-        let (properties, session) = (properties.unwrap_or_default(), &self.attached.session);
+        let properties = properties.unwrap_or_default();
+        let session = &self.attached.session;
         if properties.topic_alias.is_some() || !properties.subscription_ids.is_empty() {
             return Err(Ending::Dismissed(Reason::ProtocolError));
         } else if !is_name(&topic) || properties.response_topic.as_ref().is_some_and(|topic| !is_name(topic)) {
@@ -196,7 +199,8 @@ impl<H: Host> Connection<H> {
 
     /// On a task of its own, so that a connection that breaks leaves no request half done.
     async fn hand_over(&self, mut message: Message<H::Note>) -> Result<(), Refused<PublishAckReason>> {
-        let (host, client) = (self.host.clone(), self.client().clone());
+        let host = self.host.clone();
+        let client = self.client().clone();
         for topic in message.properties.response_topic.iter_mut().chain([&mut message.topic]) {
             *topic = H::expand(&client, topic).into();
         }
@@ -205,10 +209,13 @@ impl<H: Host> Connection<H> {
     }
 
     fn subscribe(&self, Subscribe { packet_id, id, topic_filters, .. }: Subscribe) -> Result<(), Ending> {
-        let (broker, session, mut added) = (self.host.broker(), &self.attached.session, Vec::new());
+        let broker = self.host.broker();
+        let session = &self.attached.session;
+        let mut added = Vec::new();
         let mut status = Vec::new();
         for (written, options) in topic_filters {
-            let (filter, subscription) = (H::expand(self.client(), &written), Subscription { options, id });
+            let filter = H::expand(self.client(), &written);
+            let subscription = Subscription { options, id };
             status.push(if !is_filter(&filter) {
                 SubscribeAckReason::TopicFilterInvalid
             } else if filter.starts_with("$share/") {
@@ -311,7 +318,8 @@ impl<H: Host> Connection<H> {
         }
         let mut packets: Vec<Bytes> = control.into_iter().filter_map(|packet| codec.encode(packet)).collect();
         for due in due {
-            let (id, payload) = (due.id, self.host.payload_for(self.client(), &due.delivery.held.message));
+            let id = due.id;
+            let payload = self.host.payload_for(self.client(), &due.delivery.held.message);
             match payload.and_then(|payload| codec.encode(due.packet(payload))) {
                 Some(bytes) => packets.push(bytes),
                 None => id.map_or(Ok(()), |id| self.finish(id))?,
@@ -323,7 +331,8 @@ impl<H: Host> Connection<H> {
 
     /// Sends the will, and ends the session, unless the client is back in time.
     async fn linger(self, terms: Terms<H::Note>) {
-        let (lifetime, lost) = (Duration::from_secs(terms.session_seconds.into()), &self.attached.link.lost);
+        let lifetime = Duration::from_secs(terms.session_seconds.into());
+        let lost = &self.attached.link.lost;
         let end = Instant::now() + lifetime;
         if let Some((will, delay)) = terms.will {
             let is_back = !delay.is_zero()

@@ -89,9 +89,11 @@ pub(crate) async fn admit<H: Host>(
     transport: Transport,
 ) -> Outcome<(Attached<H>, Terms<H::Note>, ConnectAck)> {
     check(&connect)?;
-    let (username, password) = (connect.username.as_deref(), connect.password.as_deref());
+    let username = connect.username.as_deref();
+    let password = connect.password.as_deref();
     let identity = host.identify(origin, Hello { username, password, properties: &connect.user_properties }).await?;
-    let (is_anonymous, is_assigned) = (H::user(&identity).is_none(), connect.client_id.is_empty());
+    let is_anonymous = H::user(&identity).is_none();
+    let is_assigned = connect.client_id.is_empty();
     let is_cotonic = connect.user_properties.iter().any(|(key, _)| key == "cotonic_sid");
     let id = if is_assigned { random_id() } else { connect.client_id.to_string() };
     if let Some(old) = host.broker().link_of(&id).filter(|old| old.user().is_none()) {
@@ -119,7 +121,8 @@ pub(crate) async fn admit<H: Host>(
         max_session_seconds,
         will: connect.last_will.map(will),
     };
-    let (client, mut user_properties) = (&attached.link.client, host.greeting());
+    let client = &attached.link.client;
+    let mut user_properties = host.greeting();
     user_properties.extend(is_cotonic.then(|| ("cotonic-routing-id".into(), client.routing_id.as_str().into())));
     let ack = ConnectAck {
         session_present: attached.is_resumed,

@@ -93,8 +93,8 @@ impl<N> Outbox<N> {
             && let Some(delivery) =
                 self.queue.pop_front_if(|next| next.qos == QoS::AtMostOnce || self.flights.len() < window)
         {
-            let (id, has_expired) =
-                ((delivery.qos != QoS::AtMostOnce).then(|| self.next_id()), delivery.held.has_expired());
+            let id = (delivery.qos != QoS::AtMostOnce).then(|| self.next_id());
+            let has_expired = delivery.held.has_expired();
             due.extend((!has_expired).then(|| delivery.due(id, false)));
             match id.filter(|_| !has_expired) {
                 Some(id) => self.flights.push_back(Flight { id, delivery: Some(delivery), needs_repeating: false }),
@@ -150,7 +150,8 @@ impl<N> Due<N> {
             message_expiry_interval: held.seconds_left(),
             ..held.message.properties.clone()
         };
-        let (topic, properties) = (held.message.topic.clone(), Some(properties));
+        let topic = held.message.topic.clone();
+        let properties = Some(properties);
         Packet::Publish(Box::new(Publish {
             dup: self.is_repeat,
             retain,

@@ -45,7 +45,8 @@ impl Subscriptions {
 
     /// A session comes once for each of its filters that matches.
     pub fn matching(&self, topic: &str) -> Vec<(u64, Subscription)> {
-        let (mut nodes, mut ends) = (vec![self], Vec::new());
+        let mut nodes = vec![self];
+        let mut ends = Vec::new();
         for (depth, level) in topic.split('/').enumerate() {
             let takes_wildcards = depth > 0 || !is_reserved(topic);
             ends.extend(nodes.iter().filter_map(|node| node.below.get("#")).filter(|_| takes_wildcards));

@@ -104,7 +104,8 @@ impl Notifier {
     /// # }
     /// ```
     pub async fn map<N: Notification>(&self, message: N) -> Vec<Option<N::Answer>> {
-        let (message, mut answers) = (Arc::new(message), Vec::new());
+        let message = Arc::new(message);
+        let mut answers = Vec::new();
         for observer in self.observers::<N>().iter() {
             answers.push(match observer.ask(&message).await {
                 Reply::Answer(answer) => Some(answer),
@@ -182,7 +183,8 @@ impl Notifier {
         wanted: Option<(N, Equality<N>)>,
         timeout: Option<Duration>,
     ) -> impl Future<Output = Result<Delivery<N>, Timeout>> + use<N> {
-        let (owner, is_taken) = (self.owner("await"), AtomicBool::new(false));
+        let owner = self.owner("await");
+        let is_taken = AtomicBool::new(false);
         let mut mailbox = owner.filtered_mailbox("await", 1, 1, move |message| {
             wanted.as_ref().is_none_or(|(wanted, equals)| equals(wanted, message))
                 && !is_taken.swap(true, Ordering::Relaxed)
@@ -195,7 +197,8 @@ impl Notifier {
     }
 
     fn tell_later<N: Notification>(&self, message: N, at_most: usize) {
-        let (observers, message) = (self.observers::<N>(), Arc::new(message));
+        let observers = self.observers::<N>();
+        let message = Arc::new(message);
         if !observers.is_empty() {
             self.background.run(move || observers.iter().take(at_most).for_each(|observer| observer.tell(&message)));
         }

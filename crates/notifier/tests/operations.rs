@@ -49,7 +49,8 @@ fn observers_run_by_priority_then_arrival() {
 #[test]
 fn the_same_name_and_owner_replaces_the_entry() {
     let notifier = Notifier::new();
-    let (one, two) = (notifier.owner("one"), notifier.owner("two"));
+    let one = notifier.owner("one");
+    let two = notifier.owner("two");
     one.observe("a", 1, |_: &Ping| ());
     two.observe("a", 5, |_: &Ping| ());
     one.observe("a", 9, |_: &Ping| ());
@@ -59,7 +60,8 @@ fn the_same_name_and_owner_replaces_the_entry() {
 #[test]
 fn detaching_touches_one_owner_only() {
     let notifier = Notifier::new();
-    let (one, two) = (notifier.owner("one"), notifier.owner("two"));
+    let one = notifier.owner("one");
+    let two = notifier.owner("two");
     for owner in [&one, &two] {
         owner.observe("ping", 1, |_: &Ping| ());
         owner.observe_fold("spell", 1, |_: &Spell, text| text);
@@ -74,7 +76,8 @@ fn detaching_touches_one_owner_only() {
 
 #[test]
 fn notifiers_are_independent() {
-    let (first, second) = (Notifier::new(), Notifier::new());
+    let first = Notifier::new();
+    let second = Notifier::new();
     let owner = first.owner("m");
     let seen = recorders(&owner, &[("a", 1)]);
     second.notify_sync(Ping(1));
@@ -115,7 +118,8 @@ fn a_transaction_sends_at_its_commit_or_never() {
     let notifier = Notifier::new();
     let owner = notifier.owner("m");
     let seen = recorders(&owner, &[("a", 1)]);
-    let (mut kept, mut dropped) = (notifier.transaction(), notifier.transaction());
+    let mut kept = notifier.transaction();
+    let mut dropped = notifier.transaction();
     dropped.notify(Ping(1));
     kept.notify(Ping(2));
     kept.notify1(Ping(3));

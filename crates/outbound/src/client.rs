@@ -96,7 +96,8 @@ impl Client {
         body: String,
         limit: Duration,
     ) -> Result<Vec<u8>, OutboundError> {
-        let (mut response, mut bytes) = (self.send(url, headers, body, limit).await?, Vec::new());
+        let mut response = self.send(url, headers, body, limit).await?;
+        let mut bytes = Vec::new();
         if !response.status().is_success() {
             return Err(OutboundError::Failed(format!("the answer was {}", response.status())));
         }

@@ -30,7 +30,8 @@ impl Client {
         if written.trim_start().get(..5).is_some_and(|scheme| scheme.eq_ignore_ascii_case("data:")) {
             return inline(written);
         }
-        let (mut url, deadline) = (self.parse(written)?, Instant::now() + limit);
+        let mut url = self.parse(written)?;
+        let deadline = Instant::now() + limit;
         for _ in 0..=MAX_REDIRECTS {
             let left = deadline.saturating_duration_since(Instant::now());
             let response = self.inner().await?.get(url.clone()).timeout(left).send().await?;
@@ -124,7 +125,8 @@ mod tests {
 
     #[test]
     fn a_redirect_is_held_to_the_same_rule_as_the_first_address() {
-        let (client, from) = (Client::new(false), Url::parse("https://example.org/a/b").unwrap());
+        let client = Client::new(false);
+        let from = Url::parse("https://example.org/a/b").unwrap();
         assert_eq!(client.redirected(&from, "../c").unwrap().as_str(), "https://example.org/c");
         for private in ["http://127.0.0.1/", "//10.0.0.1/x", "http://[::1]/", "http://0x7f.1/"] {
             assert!(matches!(client.redirected(&from, private), Err(OutboundError::Private(_))), "{private}");

@@ -4,8 +4,8 @@ use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 
 use annal_domain::input::{DateInput, is_true};
+use annal_domain::pivot_templates::ColumnKind;
 use annal_domain::query::{Column, Comparison, Field, Operand, Operator, Rounding, TextQuery, Type, words};
-use annal_domain::shaping::ColumnKind;
 use annal_domain::{Id, Kind, Language, Reference, Refusal, Timestamp, Zone, text};
 use annal_pivot::{Cell, Cells, Pivots};
 use roaring::RoaringBitmap;
@@ -68,7 +68,8 @@ impl Scope<'_> {
         // The index has each day in its resource's zone, so only those near a bound need a closer look.
         let widened = |seconds: i64| days.start().plus_seconds(-seconds)..=days.end().plus_seconds(seconds);
         let near = index.narrow(&all_day, &widened(ZONE_SECONDS));
-        let (sure, cells) = (index.narrow(&near, &widened(-ZONE_SECONDS)), Cells::new(self.access.facts, self.site));
+        let sure = index.narrow(&near, &widened(-ZONE_SECONDS));
+        let cells = Cells::new(self.access.facts, self.site);
         let is_within = |id: &Id| {
             let cell = self.access.facts.resource(*id).and_then(|resource| cells.get(resource, *column));
             matches!(cell, Some(Cell::Date(day)) if days.contains(&day))
@@ -86,7 +87,8 @@ impl Scope<'_> {
         within: &RoaringBitmap,
     ) -> Result<RoaringBitmap, Refusal> {
         let Comparison { field, operator, operands } = comparison;
-        let (values, mut cells) = (Values::new(self, field), Vec::new());
+        let values = Values::new(self, field);
+        let mut cells = Vec::new();
         let wanted = |are_days: bool| {
             let read = |operand| self.readings(field, operand, are_days);
             let mut wanted: Vec<Readings> = operands.iter().map(read).collect::<Result<_, _>>()?;
@@ -99,8 +101,11 @@ impl Scope<'_> {
             }
             Ok::<_, Refusal>(wanted)
         };
-        let (for_moments, for_days, searches) = (wanted(false)?, wanted(true)?, self.searches(comparison));
-        let (has_days, is_by_order) = (for_days != for_moments, matches!(operands[..], [Operand::SameAs(_)]));
+        let for_moments = wanted(false)?;
+        let for_days = wanted(true)?;
+        let searches = self.searches(comparison);
+        let has_days = for_days != for_moments;
+        let is_by_order = matches!(operands[..], [Operand::SameAs(_)]);
         let holds = |id: &u32| {
             match is_by_order {
                 true => cells = values.first(*id).into_iter().collect(),
@@ -133,21 +138,23 @@ impl Scope<'_> {
     fn searches(&self, Comparison { field, operator, operands }: &Comparison) -> Vec<Search<'_>> {
         let search = |operand: &Operand| -> Option<Search> {
             match (field, operator, operand) {
-                (Field::Shaped(_, kind), Operator::Equal | Operator::NotEqual, Operand::Written(typed)) => match kind {
-                    ColumnKind::Words => {
-                        let wanted: Vec<String> = words(typed).map(|(_, word)| text::fold(word)).collect();
-                        Some(Box::new(move |held| {
-                            let held = text::fold(held);
-                            wanted.iter().all(|word| held.contains(word))
-                        }))
+                (Field::Templated(_, kind), Operator::Equal | Operator::NotEqual, Operand::Written(typed)) => {
+                    match kind {
+                        ColumnKind::Words => {
+                            let wanted: Vec<String> = words(typed).map(|(_, word)| text::fold(word)).collect();
+                            Some(Box::new(move |held| {
+                                let held = text::fold(held);
+                                wanted.iter().all(|word| held.contains(word))
+                            }))
+                        }
+                        ColumnKind::FullText => {
+                            let query = TextQuery::parse(typed).ok()?;
+                            let language = Language::base(self.site.language.as_str());
+                            Some(Box::new(move |held| annal_search::is_found_in(&query, held, language)))
+                        }
+                        _ => None,
                     }
-                    ColumnKind::FullText => {
-                        let (query, language) =
-                            (TextQuery::parse(typed).ok()?, Language::base(self.site.language.as_str()));
-                        Some(Box::new(move |held| annal_search::is_found_in(&query, held, language)))
-                    }
-                    _ => None,
-                },
+                }
                 _ => None,
             }
         };
@@ -170,7 +177,8 @@ impl Scope<'_> {
         let number = || as_number(written);
         let date = || date_cell(DateInput::parse(written).ok()?, Rounding::None).ok();
         let named = || {
-            let (facts, reference) = (self.access.facts, Reference::parse(written));
+            let facts = self.access.facts;
+            let reference = Reference::parse(written);
             Some(Cell::Int(self.access.find(&reference).or(facts.find_category(&reference))?.id.into()))
         };
         let text = |text: String| Some(Cell::Text(text.into()));
@@ -251,7 +259,9 @@ fn meets(operator: Operator, cell: &Cell, wanted: &Cell) -> bool {
 
 /// By bytes, since names are ASCII. Only the last wildcard is ever gone back to, so no pattern is slow.
 fn is_like(text: &[u8], pattern: &[u8]) -> bool {
-    let (mut at, mut step, mut wildcard) = (0, 0, None);
+    let mut at = 0;
+    let mut step = 0;
+    let mut wildcard = None;
     while at < text.len() {
         match (pattern.get(step), wildcard) {
             (Some(b'*' | b'%'), _) => (wildcard, step) = (Some((at, step + 1)), step + 1),

@@ -66,7 +66,9 @@ impl Scope<'_> {
     }
 
     fn count_values(&self, field: &Field, hits: &RoaringBitmap) -> Tally {
-        let (values, mut cells, mut counts) = (Values::new(self, field), Vec::new(), BTreeMap::new());
+        let values = Values::new(self, field);
+        let mut cells = Vec::new();
+        let mut counts = BTreeMap::new();
         for id in hits {
             values.read(id, false, &mut cells);
             cells.sort_unstable();

@@ -15,7 +15,9 @@ type Ids = Result<RoaringBitmap, QueryError>;
 impl Scope<'_> {
     /// Sets come first, as they are cheapest; then the bounds on each date as one range; then what must read each resource.
     pub(crate) fn all_of(&self, terms: &[&Term], within: &RoaringBitmap) -> Ids {
-        let (mut ids, mut ranges, mut slow) = (Cow::Borrowed(within), Vec::<DateRange>::new(), Vec::new());
+        let mut ids = Cow::Borrowed(within);
+        let mut ranges = Vec::<DateRange>::new();
+        let mut slow = Vec::new();
         for &term in terms {
             match (term, if let Term::Compare(comparison) = term { self.date_range(comparison)? } else { None }) {
                 (_, Some(range)) => match ranges.iter_mut().find(|other| other.column == range.column) {
@@ -104,8 +106,8 @@ impl Scope<'_> {
     }
 
     fn with_any_edge(&self, direction: Direction, predicate: Id) -> RoaringBitmap {
-        let (subjects, objects) =
-            (self.access.facts.subjects_using(predicate), self.access.facts.objects_using(predicate));
+        let subjects = self.access.facts.subjects_using(predicate);
+        let objects = self.access.facts.objects_using(predicate);
         let (near, far) = if direction == Direction::Out { (subjects, objects) } else { (objects, subjects) };
         let visible = self.visible(far.clone());
         let mut doubtful = RoaringBitmap::new();

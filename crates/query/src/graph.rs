@@ -29,8 +29,8 @@ pub struct Subgraph {
 impl Walk<'_> {
     /// At most `limit` resources within the depth, with the edges that the walk can follow between them.
     pub fn neighbourhood(&self, start: Id, limit: usize) -> Subgraph {
-        let (mut found, mut seen) =
-            (Subgraph { nodes: vec![(start, 0)], ..Subgraph::default() }, RoaringBitmap::from([start]));
+        let mut found = Subgraph { nodes: vec![(start, 0)], ..Subgraph::default() };
+        let mut seen = RoaringBitmap::from([start]);
         let mut expanded = RoaringBitmap::new();
         'walk: while let Some(&(id, distance)) =
             found.nodes.get(expanded.len() as usize).filter(|(_, distance)| *distance < self.depth)
@@ -66,7 +66,8 @@ impl Walk<'_> {
     /// A shortest path within the depth, or nothing. It costs at most one look at each edge.
     pub fn path(&self, from: Id, to: Id) -> Subgraph {
         let mut reached_from: HashMap<Id, (Id, Id, Direction)> = HashMap::new();
-        let (mut seen, mut queue) = (RoaringBitmap::from([from]), VecDeque::from([(from, 0)]));
+        let mut seen = RoaringBitmap::from([from]);
+        let mut queue = VecDeque::from([(from, 0)]);
         while let Some((id, distance)) =
             queue.pop_front().filter(|(_, distance)| *distance < self.depth && !seen.contains(to))
         {
@@ -95,7 +96,8 @@ impl Walk<'_> {
 
     /// Lazily, so that a hub costs only as many of its edges as are wanted.
     fn steps(&self, id: Id) -> impl Iterator<Item = (Id, Id, Direction)> {
-        let (facts, goes) = (self.access.facts, |direction| self.directions.contains(&direction));
+        let facts = self.access.facts;
+        let goes = |direction| self.directions.contains(&direction);
         let outgoing = if goes(Direction::Out) { facts.edges(id) } else { &[] };
         let incoming = if goes(Direction::In) { facts.incoming(id) } else { &[] };
         let objects = outgoing

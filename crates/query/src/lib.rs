@@ -12,8 +12,8 @@ mod relevance;
 mod values;
 mod visible;
 
+use annal_domain::pivot_templates::ColumnGroup;
 use annal_domain::query::{Column, Field, Order, Query, Term};
-use annal_domain::shaping::Home;
 use annal_domain::{Access, Id, Locale, ProjectionError, Refusal, Site};
 use annal_pivot::{Pivots, Rows};
 use annal_search::{Scored, TextIndex};
@@ -88,7 +88,7 @@ impl Scope<'_> {
 
     /// The sorted indexes have the built-in values, so they are of no use for a column that a template overrides.
     fn is_overridden(&self, column: Column) -> bool {
-        self.rows.is_some_and(|rows| rows.schema().slot_of(&Home::Pivot(column)).is_some())
+        self.rows.is_some_and(|rows| rows.schema().slot_of(&ColumnGroup::Pivot(column)).is_some())
     }
 
     fn terms(&self) -> Vec<&Term> {
@@ -116,6 +116,6 @@ pub fn is_quick(query: &Query, pivots: &Pivots) -> bool {
         && query.sort.iter().all(|key| is_indexed(&key.by))
         && query.asort.len() + query.zsort.len() + query.facets.len() == 0
         && !query.highlights
-        && !query.is_shaped
+        && !query.uses_templates
         && query.paging.end() <= 200
 }

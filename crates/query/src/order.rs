@@ -31,9 +31,10 @@ fn cut<T>(mut items: Vec<T>, paging: Paging, compare: impl Fn(&T, &T) -> Orderin
 
 impl Scope<'_> {
     pub(crate) fn page(&self, matches: Matches) -> Vec<Scored> {
-        let (query, paging) = (self.query, self.query.paging);
-        let (before, is_unsorted) =
-            (query.asort.iter().chain(&query.sort), query.asort.len() + query.sort.len() + query.zsort.len() == 0);
+        let query = self.query;
+        let paging = self.query.paging;
+        let before = query.asort.iter().chain(&query.sort);
+        let is_unsorted = query.asort.len() + query.sort.len() + query.zsort.len() == 0;
         let (hits, scores): (RoaringBitmap, HashMap<Id, f32>) = match matches {
             Matches::Ranked(hits) if is_unsorted => {
                 return cut(hits, paging, |a, b| b.score.total_cmp(&a.score).then(b.id.cmp(&a.id))).collect();
@@ -119,7 +120,8 @@ impl Scope<'_> {
 
     /// For each hit, its edge to or from the resource that the first top-level edge term names.
     fn named_edges(&self, ids: &[Id]) -> HashMap<Id, Edge> {
-        let (facts, access) = (self.access.facts, self.access);
+        let facts = self.access.facts;
+        let access = self.access;
         let flattened = self.query.terms.iter().flat_map(|term| match term {
             Term::AllOf(terms) => &terms[..],
             Term::AnyOf(terms) if terms.len() == 1 => &terms[..],

@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 use std::collections::{BTreeSet, HashMap};
 
+use annal_domain::pivot_templates::ColumnGroup;
 use annal_domain::query::{Term, TextQuery};
-use annal_domain::shaping::Home;
 use annal_domain::{Id, Reference};
 use annal_pivot::Cell;
 use annal_search::{Scored, TextIndex};
@@ -73,7 +73,9 @@ impl Scope<'_> {
         let mut counts: HashMap<Id, f32> = HashMap::new();
         let members = categories.iter().map(|category| &*facts.members_within(*category) & within);
         ids.iter().map(pointing_at).chain(members).flatten().for_each(|id| *counts.entry(id).or_default() += 1.0);
-        if let Some((rows, slot)) = self.rows.and_then(|rows| Some((rows, rows.schema().slot_of(&Home::Related)?))) {
+        if let Some((rows, slot)) =
+            self.rows.and_then(|rows| Some((rows, rows.schema().slot_of(&ColumnGroup::Related)?)))
+        {
             let wanted = ids.iter().map(i64::from).chain(categories.iter().map(|id| -i64::from(*id)));
             let wanted: BTreeSet<Cell> = wanted.map(Cell::Int).collect();
             for (id, related) in within.iter().filter_map(|id| Some((id, rows.get(id, slot)?))) {

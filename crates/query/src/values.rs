@@ -30,7 +30,7 @@ impl<'a> Values<'a> {
         let key = match self.field {
             Field::Property(key) => key.as_str(),
             Field::Column(Column::Language) => "language",
-            Field::Shaped(slot, _) => {
+            Field::Templated(slot, _) => {
                 let cells = self.scope.rows.and_then(|rows| rows.get(id, *slot));
                 return out.extend(cells.into_iter().flatten().map(Cell::borrowed));
             }
@@ -45,7 +45,8 @@ impl<'a> Values<'a> {
 
     /// What it sorts by: the value, or a list's first item.
     pub fn first(&self, id: Id) -> Option<Cell<'a>> {
-        let (pivots, is_built_in) = (self.scope.pivots, |column| !self.scope.is_overridden(column));
+        let pivots = self.scope.pivots;
+        let is_built_in = |column| !self.scope.is_overridden(column);
         match self.field {
             _ if self.concealing.contains(id) => None,
             Field::Column(column) if pivots.dates(*column).is_some() && is_built_in(*column) => {
@@ -111,7 +112,7 @@ impl<'a> Values<'a> {
                 date(inner).map(|date| Cell::Int(i64::from(date.year()) * 100 + i64::from(date.month())))
             }
             Field::Medium(field) => medium_cell(resource.medium.as_ref()?, *field),
-            Field::Property(_) | Field::Shaped(..) | Field::Unbound(..) => None,
+            Field::Property(_) | Field::Templated(..) | Field::Unbound(..) => None,
         }
     }
 
@@ -155,7 +156,7 @@ fn concealing(scope: &Scope, field: &Field) -> RoaringBitmap {
         Field::End => scope.concealing(Column::DateEnd),
         Field::Property(key) if is_private_key(key) => scope.concealing(Column::DateEnd),
         Field::Property(key) if is_editors_key(key) => scope.uneditable(),
-        Field::Property(_) | Field::OriginalDate | Field::Medium(_) | Field::Shaped(..) | Field::Unbound(..) => {
+        Field::Property(_) | Field::OriginalDate | Field::Medium(_) | Field::Templated(..) | Field::Unbound(..) => {
             RoaringBitmap::new()
         }
     }

@@ -56,7 +56,8 @@ impl Scope<'_> {
 
     /// Those for which the caller may not read this column. To the caller, they have no value there.
     pub(crate) fn concealing(&self, column: Column) -> RoaringBitmap {
-        let (access, privacy) = (&self.access, &self.pivots.privacy);
+        let access = &self.access;
+        let privacy = &self.pivots.privacy;
         if !column.is_private() || access.is_admin() {
             return RoaringBitmap::new();
         } else if access.caller.user.is_none() {
@@ -82,8 +83,10 @@ impl Scope<'_> {
     }
 
     fn visible_among(&self, ids: &RoaringBitmap, are_published: bool) -> RoaringBitmap {
-        let (access, facts) = (&self.access, self.access.facts);
-        let (collaborations, level) = (access.collaborations(), |level| self.pivots.visible_for.having(level..=level));
+        let access = &self.access;
+        let facts = self.access.facts;
+        let collaborations = access.collaborations();
+        let level = |level| self.pivots.visible_for.having(level..=level);
         let mut viewable = self.allowed(Action::View, ids);
         if !are_published {
             let shared = collaborations.iter().map(|group| facts.members(*group)).union() & &viewable;
@@ -115,7 +118,8 @@ impl Scope<'_> {
     }
 
     fn allowed(&self, action: Action, ids: &RoaringBitmap) -> RoaringBitmap {
-        let (access, facts) = (&self.access, self.access.facts);
+        let access = &self.access;
+        let facts = self.access.facts;
         let by_group = access.groups().map(|group| {
             self.granted(&facts.tree().lineage(group).map(Holder::UserGroup).collect::<Vec<_>>(), action, ids)
         });
@@ -138,7 +142,8 @@ impl Scope<'_> {
     }
 
     fn covered(&self, rule: &Rule, action: Action, ids: &RoaringBitmap) -> RoaringBitmap {
-        let (facts, levels) = (self.access.facts, &self.pivots.visible_for);
+        let facts = self.access.facts;
+        let levels = &self.pivots.visible_for;
         let mut covered = rule.content_group.map_or_else(|| ids.clone(), |group| &*facts.members_within(group) & ids);
         match rule.category {
             Some(category) => covered &= &*facts.members_within(category),

@@ -37,7 +37,9 @@ pub(crate) async fn read_body(body: Body) -> Result<Bytes, Error> {
     if body.is_end_stream() {
         return Ok(Bytes::new());
     }
-    let (mut body, mut held, mut size) = (pin!(body), Some(Held { bytes: Vec::new(), shares: None }), 0);
+    let mut body = pin!(body);
+    let mut held = Some(Held { bytes: Vec::new(), shares: None });
+    let mut size = 0;
     while let Some(frame) = body.frame().await {
         let chunk = frame.map_err(|_| incomplete().within("body"))?.into_data().unwrap_or_default();
         size += chunk.len();
@@ -82,7 +84,9 @@ pub(crate) fn parse_json(bytes: &[u8]) -> Result<Json, Refusal> {
 
 /// Each value but the outermost follows a bracket or a comma.
 fn count_values(json: &[u8]) -> usize {
-    let (mut is_quoted, mut is_escaped, mut count) = (false, false, 0);
+    let mut is_quoted = false;
+    let mut is_escaped = false;
+    let mut count = 0;
     for byte in json {
         match byte {
             _ if is_escaped => is_escaped = false,

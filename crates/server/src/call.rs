@@ -6,9 +6,8 @@ use annal_domain::input::{Fields, from_form};
 use annal_domain::query::{Paging, Query};
 use annal_domain::text::{quoted, suggestion};
 use annal_domain::{Caller, Kind, Language, Locale, Operation, Position, Precondition, Reference, Refusal, Zone};
-use annal_engine::{Engine, Focus, Found, Idempotency, LogFilter, Moment, Request, Shape, View, Written};
+use annal_engine::{Engine, Focus, Found, Idempotency, LogFilter, Moment, Request, Selection, View, Written};
 use axum::body::{Body, Bytes};
-use axum::extract::rejection::RawPathParamsRejection;
 use axum::extract::{FromRequest, FromRequestParts, RawPathParams};
 use axum::http::StatusCode;
 use axum::http::request::Parts;
@@ -28,13 +27,12 @@ pub(crate) struct Call {
     pub engine: Engine,
     pub caller: Caller,
     pub locale: Locale,
-    pub shape: Shape,
+    pub selection: Selection,
     pub min_position: Position,
     pub as_of: Option<Moment>,
     /// The query parameters that are not common to all routes.
     pub parameters: Vec<(String, String)>,
-    /// `None` if the router was skipped, which it is only for a path that ends in its one parameter.
-    segments: Option<RawPathParams>,
+    segments: RawPathParams,
     pub parts: Parts,
     pub body: Bytes,
 }
@@ -58,16 +56,14 @@ impl Call {
             engine.view_from(Caller::ANONYMOUS, position).await?;
         }
         let caller = identity::caller(engine, &parts).await?;
-        let segments = match RawPathParams::from_request_parts(&mut parts, engine).await {
-            Err(RawPathParamsRejection::MissingPathParams(_)) => None,
-            routed => Some(routed.map_err(|_| Refusal::new(Kind::Malformed, "the path is not UTF-8"))?),
-        };
+        let segments = RawPathParams::from_request_parts(&mut parts, engine).await;
+        let segments = segments.map_err(|_| Refusal::new(Kind::Malformed, "the path is not UTF-8"))?;
         let mut call = Self {
             app: app.clone(),
             engine: engine.clone(),
             caller,
             locale: engine.site().locale(),
-            shape: Shape::default(),
+            selection: Selection::default(),
             min_position: 0,
             as_of: None,
             parameters: Vec::with_capacity(pairs.len()),
@@ -109,7 +105,7 @@ impl Call {
             _ if value.is_empty() => {}
             "lang" => {
                 self.locale.language = Language::parse(value).map_err(unreadable)?;
-                self.shape.language = Some(self.locale.language.clone());
+                self.selection.language = Some(self.locale.language.clone());
             }
             "tz" => self.locale.zone = Zone::parse(value).map_err(unreadable)?,
             "as_of" => self.as_of = Some(Moment::parse(key, value)?),
@@ -117,7 +113,7 @@ impl Call {
                 self.min_position =
                     value.parse().map_err(|_| unreadable(format!("{} is not a position", quoted(value))))?
             }
-            _ => self.shape.add(key, value)?,
+            _ => self.selection.add(key, value)?,
         }
         Ok(true)
     }
@@ -128,10 +124,7 @@ impl Call {
     }
 
     pub fn segment_text(&self, name: &str) -> &str {
-        match &self.segments {
-            Some(segments) => segments.iter().find(|(key, _)| *key == name).map_or("", |(_, value)| value),
-            None => self.parts.uri.path().rsplit('/').next().unwrap_or_default(),
-        }
+        self.segments.iter().find(|(key, _)| *key == name).map_or("", |(_, value)| value)
     }
 
     pub fn number<T: std::str::FromStr>(&self, segment: &str) -> Result<T, Refusal> {
@@ -249,7 +242,7 @@ impl Call {
     pub async fn begin_write(&self) -> Result<(), Problem> {
         let view = self.present().await?;
         view.require_writer()?;
-        Ok(view.expansions(&self.shape).map(drop)?)
+        Ok(view.expansions(&self.selection).map(drop)?)
     }
 
     pub async fn write(&self, operation: Operation) -> Result<Written, Problem> {

@@ -41,7 +41,8 @@ pub(crate) async fn page(call: Call) -> Answer {
     let Some(secret) = session_secret(&call.parts).filter(|_| call.caller.user.is_some()) else {
         return Ok(sign_in_form(&call, "", None));
     };
-    let (view, site) = (call.engine.view(call.caller), call.engine.site());
+    let view = call.engine.view(call.caller);
+    let site = call.engine.site();
     let mut me = view.whoami();
     me["csrf_token"] = Session::csrf_token(secret).to_string().into();
     me["languages"] = json!(site.languages().map(|language| language.as_str()).collect::<Vec<_>>());

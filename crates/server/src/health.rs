@@ -31,8 +31,9 @@ pub(crate) async fn ready(State(app): State<App>) -> Answer {
         .unready()
         .into_iter()
         .map(|status| json!({"name": status.name, "state": status.state, "position": status.position}));
-    let (unready, log, is_erasing) =
-        (unready.collect::<Vec<Json>>(), engine.log_state(), engine.has_unfinished_erasure());
+    let unready = unready.collect::<Vec<Json>>();
+    let log = engine.log_state();
+    let is_erasing = engine.has_unfinished_erasure();
     if unready.is_empty() && !is_erasing && log == LogState::Reachable {
         return answer(StatusCode::OK, engine.position(), &json!({"status": "ok", "log": log}));
     }

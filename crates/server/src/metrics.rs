@@ -65,9 +65,11 @@ impl Drop for Connection<'_> {
 
 impl Metrics {
     pub fn new(engine: &Engine) -> Self {
-        let (owner, commits, commit_seconds) =
-            (engine.notifier().owner("metrics"), Counter::default(), Histogram::new(SECONDS));
-        let (count, seconds) = (commits.clone(), commit_seconds.clone());
+        let owner = engine.notifier().owner("metrics");
+        let commits = Counter::default();
+        let commit_seconds = Histogram::new(SECONDS);
+        let count = commits.clone();
+        let seconds = commit_seconds.clone();
         owner.observe("commits", DEFAULT_PRIORITY, move |appended: &Appended| {
             count.inc_by(appended.commits as u64);
             seconds.observe(appended.took.as_secs_f64());
@@ -100,7 +102,8 @@ impl Metrics {
     }
 
     fn with_state_of(&self, engine: &Engine) -> Result<Registry, Error> {
-        let (position, [lag, failed]) = (<Gauge>::default(), <[Family<[(&str, String); 1], Gauge>; 2]>::default());
+        let position = <Gauge>::default();
+        let [lag, failed] = <[Family<[(&str, String); 1], Gauge>; 2]>::default();
         position.set(engine.position() as i64);
         for status in engine.projections(Caller::ADMINISTRATOR)? {
             let label = [("projection", status.name)];

@@ -1,7 +1,7 @@
 //! Zotonic's `/api/model/MODEL/get|post|delete/PATH`.
 
 use annal_domain::text::quoted;
-use annal_domain::{Draft, Kind, Language, Precondition, Refusal};
+use annal_domain::{Kind, Language, Precondition, Refusal, ResourceInput};
 use annal_engine::{Datum, Destination, Error, ModelCall, ModelError, Verb, View};
 use axum::http::{Method, StatusCode};
 use axum::response::Response;
@@ -45,16 +45,17 @@ async fn run_upload(mut call: Call, body: &UploadBody) -> Result<(Datum, u64), F
     }
     let mut parameters = std::mem::take(&mut call.parameters);
     take_controls(&mut call, &mut parameters).await?;
-    let (view, language) = (call.present().await.map_err(Failure::of)?, call.locale.language.clone());
+    let view = call.present().await.map_err(Failure::of)?;
+    let language = call.locale.language.clone();
     let destination = match call.segment_text("ref") {
         "" => Destination::New,
         key => {
             Destination::Replace { target: view.models(&language).target(key)?, precondition: Precondition::default() }
         }
     };
-    let draft = upload_draft(view, language);
+    let input = upload_input(view, language);
     let written =
-        upload::store(&mut call, body, destination, parameters, draft).await.map_err(|error| match error {
+        upload::store(&mut call, body, destination, parameters, input).await.map_err(|error| match error {
             Error::Refused(refusal) if refusal == upload::no_file() => ModelError::Named("unacceptable", refusal),
             other => other.into(),
         })?;
@@ -62,13 +63,16 @@ async fn run_upload(mut call: Call, body: &UploadBody) -> Result<(Datum, u64), F
 }
 
 /// Zotonic has the properties under `rsc`.
-pub(crate) fn upload_draft(view: View, language: Language) -> impl FnOnce(Map<String, Json>) -> Result<Draft, Refusal> {
+pub(crate) fn upload_input(
+    view: View,
+    language: Language,
+) -> impl FnOnce(Map<String, Json>) -> Result<ResourceInput, Refusal> {
     move |mut payload| {
         payload.retain(|key, _| !is_control(key));
         if let Some(Json::Object(properties)) = payload.remove("rsc") {
             payload.extend(properties);
         }
-        view.models(&language).draft(payload.into())
+        view.models(&language).input(payload.into())
     }
 }
 
@@ -80,8 +84,9 @@ async fn run(mut call: Call) -> Result<(Datum, u64), Failure> {
     let path = call.parts.uri.path().trim_start_matches("/api/model/").trim_end_matches('/');
     // Split first: a segment may be a URI, with its slashes encoded.
     let mut path = path.split('/').map(|segment| percent_decode_str(segment).decode_utf8_lossy().into_owned());
-    let (model, verb, path): (_, _, Vec<String>) =
-        (path.next().unwrap_or_default(), path.next().unwrap_or_default(), path.collect());
+    let model = path.next().unwrap_or_default();
+    let verb = path.next().unwrap_or_default();
+    let path: Vec<String> = path.collect();
     let verb = match (verb.as_str(), &call.parts.method) {
         ("get", &Method::GET | &Method::HEAD | &Method::POST) => Verb::Get,
         ("post", &Method::POST) => Verb::Post,
@@ -162,9 +167,11 @@ pub(crate) async fn body(call: &Call) -> Result<(Option<Json>, Vec<(String, Stri
 async fn multipart(call: &Call, content_type: &str) -> Result<Vec<(String, String)>, String> {
     let boundary = multer::parse_boundary(content_type).map_err(|cause| cause.to_string())?;
     let whole = futures_util::stream::iter([Ok::<_, std::convert::Infallible>(call.body.clone())]);
-    let (mut parts, mut fields) = (multer::Multipart::new(whole, boundary), Vec::new());
+    let mut parts = multer::Multipart::new(whole, boundary);
+    let mut fields = Vec::new();
     while let Some(part) = parts.next_field().await.map_err(|cause| cause.to_string())? {
-        let (name, is_file) = (part.name().unwrap_or_default().to_owned(), part.file_name().is_some());
+        let name = part.name().unwrap_or_default().to_owned();
+        let is_file = part.file_name().is_some();
         let bytes = part.bytes().await.map_err(|cause| cause.to_string())?;
         match (is_file, String::from_utf8(bytes.into())) {
             // A file input that was left empty.

@@ -17,7 +17,8 @@ const MAX_LANGUAGES: usize = 20;
 
 /// Whatever no route takes. Where there is no page, a program that asks for JSON gets that.
 pub(crate) async fn any(State(app): State<App>, request: Request) -> Answer {
-    let (path, is_read) = (request.uri().path(), request.method().is_safe());
+    let path = request.uri().path();
+    let is_read = request.method().is_safe();
     match (is_read && !path.starts_with("/api/"), wants_json(request.headers())) {
         (true, true) if path == "/" => health::index(&app),
         (true, wants_json) => {
@@ -138,7 +139,8 @@ fn languages(call: &Call) -> Vec<Language> {
 fn preferred(list: &str) -> Vec<&str> {
     let weighed = list.split(',').filter_map(|item| {
         let mut parts = item.split(';').map(str::trim);
-        let (name, weight) = (parts.next()?, parts.find_map(|part| part.strip_prefix("q=")?.parse::<f32>().ok()));
+        let name = parts.next()?;
+        let weight = parts.find_map(|part| part.strip_prefix("q=")?.parse::<f32>().ok());
         Some((name, weight.unwrap_or(1.0))).filter(|(_, weight)| *weight > 0.0)
     });
     let mut weighed: Vec<(&str, f32)> = weighed.collect();

@@ -23,7 +23,8 @@ pub(crate) async fn request_as_user(call: Call) -> Answer {
 }
 
 async fn issue(call: &Call, address: Option<Reference>) -> Answer {
-    let (view, request) = (call.present().await?, TicketRequest::from_fields(call.optional_fields().await?)?);
+    let view = call.present().await?;
+    let request = TicketRequest::from_fields(call.optional_fields().await?)?;
     let ticket = call.engine.request_ticket(call.caller, call.address(), address, request).await?;
     answer(StatusCode::OK, view.position(), &ticket).map(unstored)
 }

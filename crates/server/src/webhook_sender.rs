@@ -36,7 +36,8 @@ impl App {
     }
 
     async fn run_senders(&self) {
-        let (mut tasks, mut senders) = (JoinSet::new(), HashMap::<(u64, u64), AbortHandle>::new());
+        let mut tasks = JoinSet::new();
+        let mut senders = HashMap::<(u64, u64), AbortHandle>::new();
         loop {
             match self.engine.webhooks(&self.engine.view(Caller::ADMINISTRATOR)).await {
                 Ok(mut hooks) => {
@@ -75,7 +76,8 @@ impl App {
         let wait = hook.next_attempt.map_or(0, |due| due.0 - self.now().0);
         sleep(Duration::from_micros(wait.clamp(0, LONGEST_BACKOFF_SECONDS * 1_000_000) as u64)).await;
         self.engine.reach(hook.position + 1).await?;
-        let (last, start) = (self.engine.position(), Instant::now());
+        let last = self.engine.position();
+        let start = Instant::now();
         let mut attempt = Attempt { position: hook.position, ..Attempt::default() };
         while attempt.position < last && attempt.failure.is_none() && start.elapsed() < LONGEST_UNSAVED {
             let Some(delivery) = self.engine.next_delivery(hook, attempt.position, last).await? else {

@@ -28,7 +28,8 @@ async fn bare_list(mut call: Call) -> Answer {
             |value: &str| Refusal::of(Kind::InvalidQuery, key, format!("{} is not a number", quoted(value)));
         call.take(key).map(|value| value.parse::<u32>().map_err(|_| unreadable(&value))).transpose()
     };
-    let (limit, offset) = (number("limit")?, number("offset")?);
+    let limit = number("limit")?;
+    let offset = number("offset")?;
     let is_simple = match call.take("format").as_deref() {
         None | Some("ids") => false,
         Some("simple") => true,
@@ -62,7 +63,8 @@ pub(crate) async fn feed(mut call: Call) -> Answer {
     }
     let query = Query::from_pairs(call.pairs().chain([("sort", "-modified")]))?;
     let searched = query.texts().first().map(|text| format!(" - \"{}\"", text.typed)).unwrap_or_default();
-    let (title, language) = (format!("{} - {heading}{searched}", site.title), call.locale.language.clone());
+    let title = format!("{} - {heading}{searched}", site.title);
+    let language = call.locale.language.clone();
     let url = format!("{}{}", site.base_url, call.parts.uri.path_and_query().map_or("", |target| target.as_str()));
     let finish = move |found: Found| {
         let feed = Feed { models: found.view.models(&language), reader: (&language, &site) };
@@ -102,8 +104,10 @@ impl Feed<'_> {
     }
 
     fn enclosure(&self, id: Id) -> Option<String> {
-        let (medium, base) = (self.models.look_up(id.into(), &["medium"]).plain(None), xml(&self.reader.1.base_url));
-        let (mime, url) = (xml(medium["mime"].as_str()?), self.text(id, &["medium_url"]));
+        let medium = self.models.look_up(id.into(), &["medium"]).plain(None);
+        let base = xml(&self.reader.1.base_url);
+        let mime = xml(medium["mime"].as_str()?);
+        let url = self.text(id, &["medium_url"]);
         Some(format!("<link rel=\"enclosure\" type=\"{mime}\" length=\"{}\" href=\"{base}{url}\"/>", medium["size"]))
     }
 

@@ -95,25 +95,11 @@ impl Database {
 
     /// A transaction that moves the checkpoint if, and only if, it is committed.
     pub async fn write(&mut self, checkpoint: Checkpoint) -> Result<SqliteTransaction<'_>, ProjectionError> {
-        #[cfg(target_os = "linux")]
-        self.pass_on_priority().await?;
         let mut transaction = self.connection.begin_with("BEGIN IMMEDIATE").await?;
         let update = sqlx::query("UPDATE checkpoint SET position = ?, hash = ?");
         update.bind(checkpoint.position as i64).bind(&checkpoint.hash[..]).execute(&mut *transaction).await?;
         self.checkpoint = checkpoint;
         Ok(transaction)
-    }
-
-    /// Most of a save is done by sqlx's own thread. A hook is the only way to reach it, so that changes at the next commit.
-    #[cfg(target_os = "linux")]
-    async fn pass_on_priority(&mut self) -> sqlx::Result<()> {
-        let Ok(niceness @ 1..) = rustix::process::getpriority_process(None) else { return Ok(()) };
-        self.connection.lock_handle().await?.set_commit_hook(move || {
-            _ = rustix::process::setpriority_process(None, niceness);
-            // Or the commit is rolled back.
-            true
-        });
-        Ok(())
     }
 
     /// Rewrites the file, and empties the write-ahead file, so that neither has a copy of a row that was replaced.
@@ -144,7 +130,8 @@ pub async fn insert_rows<T: Send>(
     rows: impl Iterator<Item = T> + Send,
     bind: impl Fn(&mut Row, T) + Send + Sync,
 ) -> sqlx::Result<()> {
-    let (mut rows, mut width) = (rows.peekable(), 0);
+    let mut rows = rows.peekable();
+    let mut width = 0;
     while rows.peek().is_some() {
         let mut row = Row::default();
         row.values.reserve(width * ROWS_PER_STATEMENT, 0);

@@ -12,7 +12,8 @@ pub struct Catalog(BTreeMap<String, String>);
 impl Catalog {
     /// Plural forms, contexts and fuzzy entries are passed over: a template has no way to ask for them.
     pub fn parse(file: &str, bytes: &[u8]) -> Result<Self, Error> {
-        let (source, mut offset) = (error::decode(file, bytes)?, 0);
+        let source = error::decode(file, bytes)?;
+        let mut offset = 0;
         // Each keyword with its text. A fuzzy mark counts as a context.
         let mut fields: Vec<(&str, String)> = Vec::new();
         for line in source.split_inclusive('\n') {
@@ -47,7 +48,8 @@ impl Catalog {
 }
 
 fn unquoted(written: &str) -> Option<String> {
-    let (mut text, mut characters) = (String::new(), written.strip_prefix('"')?.chars());
+    let mut text = String::new();
+    let mut characters = written.strip_prefix('"')?.chars();
     loop {
         text.push(match characters.next()? {
             '"' => return characters.next().is_none().then_some(text),

@@ -23,7 +23,8 @@ impl Error {
     pub(crate) fn at(file: &str, source: &str, offset: usize, cause: impl fmt::Display) -> Self {
         let (before, after) = source.split_at(source.floor_char_boundary(offset));
         let lead = before.rsplit('\n').next().unwrap_or_default();
-        let (line, column) = (before.matches('\n').count() + 1, lead.chars().count());
+        let line = before.matches('\n').count() + 1;
+        let column = lead.chars().count();
         let lead: String = lead.chars().skip(column.saturating_sub(REACH)).collect();
         let rest: String = after.chars().take_while(|c| *c != '\n').take(REACH).collect();
         let padding: String = lead.chars().map(|c| if c == '\t' { c } else { ' ' }).collect();

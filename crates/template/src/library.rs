@@ -80,7 +80,8 @@ impl Library {
 
     /// All that rendering one of `roots` might use, by name. With a name that is computed, that is everything.
     pub fn reachable<'a>(&'a self, roots: Vec<&'a Template>) -> Vec<&'a Template> {
-        let (mut pending, mut reached) = (roots, BTreeMap::new());
+        let mut pending = roots;
+        let mut reached = BTreeMap::new();
         while let Some(template) = pending.pop() {
             if reached.insert((&template.name, template.origin), template).is_none() {
                 pending.extend(template.parent.iter().flat_map(|(name, _)| self.versions(name)));
@@ -109,7 +110,8 @@ impl Library {
     }
 
     pub fn chain<'a>(&'a self, template: &'a Template) -> Result<Chain<'a>, Error> {
-        let (mut chain, mut child) = (vec![template], template);
+        let mut chain = vec![template];
+        let mut child = template;
         while let Some((name, at)) = &child.parent {
             let parent = self.versions(name).find(|parent| *name != child.name || parent.origin > child.origin);
             child =

@@ -34,5 +34,5 @@ pub trait Model {
     fn url(&self, how: &Reading, rule: &str, arguments: &Entries) -> Option<String>;
 
     /// A token that the page can send back, and cannot alter.
-    fn seal(&self, how: &Reading, postback: Postback) -> Result<String, String>;
+    fn sign_postback(&self, how: &Reading, postback: Postback) -> Result<String, String>;
 }

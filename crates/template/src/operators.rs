@@ -123,7 +123,8 @@ pub(crate) fn calculate(operator: Operator, left: &Value, right: &Value) -> Opti
             _ => {}
         }
     }
-    let (a, b) = (left.float()?, right.float()?);
+    let a = left.float()?;
+    let b = right.float()?;
     let result = match operator {
         Operator::Add => a + b,
         Operator::Subtract => a - b,

@@ -12,7 +12,6 @@ use tokio::runtime::Handle;
 use crate::encoding::{Bytes, Guess, WINDOW, decoded, peek};
 use crate::files::Place;
 use crate::plan::{Plan, Planner};
-use crate::preparing::with_prepared;
 use crate::reading::{Broken, Reading};
 use crate::row::{Fault, Row};
 use crate::rules::RuleLine;
@@ -40,7 +39,8 @@ pub(crate) struct Opened {
 impl Check {
     /// Blocks.
     pub fn run(&self, sources: Vec<Source>) -> Result<(Plan, Opened, Notes), ImportError> {
-        let (view, mut opened) = (self.engine.view(self.options.caller), Opened::default());
+        let view = self.engine.view(self.options.caller);
+        let mut opened = Opened::default();
         let mut reading = Reading {
             options: &self.options,
             present: view.whole("importing").map_err(Error::from)?,
@@ -108,10 +108,8 @@ impl Check {
         if is_archive {
             let (folder, files) = unpack(bytes).map_err(unreadable)?;
             for file in files {
-                let (inner, bytes) = (
-                    format!("{name}/{}", file.file_name().unwrap_or_default().display()),
-                    std::fs::File::open(&file).map_err(unreadable)?,
-                );
+                let inner = format!("{name}/{}", file.file_name().unwrap_or_default().display());
+                let bytes = std::fs::File::open(&file).map_err(unreadable)?;
                 self.read(&inner, Box::new(bytes), (Some(folder.path().to_owned()), true), opened, reading)?;
             }
             opened.unpacked.push(folder);
@@ -128,13 +126,17 @@ impl Check {
                 reading.note(1, "it is empty");
                 Ok(())
             }
+            _ if head[..head.len().min(4)].contains(&0) => {
+                Err(Broken(1, "it is not text in a known encoding; save it as UTF-8, or give --encoding".into()))
+            }
             Format::Lines => json::read_lines(text, reading),
             Format::Json => json::read_document(text, reading),
             Format::Table => table::read(&head, text, reading),
             Format::Wordpress => wordpress::read(text, reading),
         };
         if let Some((encoding, sample)) = guess.take() {
-            let (encoding, sample) = (encoding.name(), annal_domain::text::quoted(&sample));
+            let encoding = encoding.name();
+            let sample = annal_domain::text::quoted(&sample);
             reading.note(
                 1,
                 format!("it is not UTF-8, and is read as {encoding}, as in {sample}; --encoding names another"),
@@ -149,7 +151,7 @@ impl Check {
         for row in rows.iter_mut() {
             let Some(mut file) = row.file.take() else { continue };
             self.progress.advance(1);
-            let current = row.draft.identities().find_map(|identity| reading.present.find(&identity));
+            let current = row.input.identities().find_map(|identity| reading.present.find(&identity));
             if current.is_some_and(|current| file.is_had_by(current)) {
                 continue;
             } else if matches!(file.place, Place::Url(_)) {
@@ -166,7 +168,8 @@ impl Check {
                 .map(|()| Handle::current().block_on(file.receive(&self.engine, self.options.caller, None)));
             let cause = match received {
                 Ok(Ok(received)) => {
-                    let (new, old) = (&received.medium, current.and_then(|current| current.medium.as_ref()));
+                    let new = &received.medium;
+                    let old = current.and_then(|current| current.medium.as_ref());
                     row.file = Some(file).filter(|_| {
                         old.is_none_or(|old| {
                             (old.digest, &old.original_filename) != (new.digest, &new.original_filename)
@@ -181,7 +184,7 @@ impl Check {
             reading.faults.push(Fault {
                 origin: row.origin,
                 message: format!("medium: {cause}"),
-                names: row.draft.identities().collect(),
+                names: row.input.identities().collect(),
             });
         }
         let bad: HashSet<_> = reading.faults.iter().map(|fault| fault.origin).collect();
@@ -197,9 +200,8 @@ impl Check {
             self.progress.begin("Checking", tried.len() as u64);
             let rehearsal = Rehearsal::new(&self.engine, self.options.caller);
             let planner = Planner::new(excused, rules.clone(), &self.options);
-            let mut plan = with_prepared(tried, rehearsal.clone(), |rows| {
-                planner.plan(rows, rehearsal, &self.urns, !skips, |steps| self.progress.advance(steps))
-            });
+            let progress = |steps| self.progress.advance(steps);
+            let mut plan = planner.plan(&mut tried.into_iter(), rehearsal, &self.urns, !skips, progress);
             let bad: HashSet<_> = plan.faults.iter().map(|(row, _)| *row).collect();
             faults.extend(plan.faults.drain(..).map(|(_, fault)| fault));
             if bad.is_empty() || !skips {
@@ -220,7 +222,8 @@ impl Check {
 
 /// Gives the files at its top that are to be imported. The others are there for those to name.
 fn unpack(archive: Bytes) -> io::Result<(TempDir, Vec<PathBuf>)> {
-    let (folder, mut files) = (tempfile::tempdir()?, Vec::new());
+    let folder = tempfile::tempdir()?;
+    let mut files = Vec::new();
     for entry in tar::Archive::new(archive).entries()? {
         let mut entry = entry?;
         let path: PathBuf = entry.path()?.components().filter(|part| *part != std::path::Component::CurDir).collect();

@@ -97,10 +97,8 @@ impl Wanted {
         };
         match (&self.place, fetcher) {
             (Place::Path(path), _) => {
-                let (file, name) = (
-                    tokio::fs::File::open(path).await.map_err(unreadable)?,
-                    path.file_name().unwrap_or_default().to_string_lossy(),
-                );
+                let file = tokio::fs::File::open(path).await.map_err(unreadable)?;
+                let name = path.file_name().unwrap_or_default().to_string_lossy();
                 let chunks = ReaderStream::with_capacity(file, 1 << 18).map_err(unreadable);
                 engine.receive(caller, &limits, self.name.as_deref().unwrap_or(&name), chunks).await
             }

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use annal_domain::{Draft, Kind, Operation, Position, Precondition, Refusal};
-use annal_engine::{Destination, Engine, Error, Rehearsed, Request};
+use annal_domain::{Kind, Operation, Precondition, Refusal, ResourceInput};
+use annal_engine::{Destination, Engine, Error, Request};
 use futures_util::StreamExt;
 
 use crate::check::Check;
@@ -74,11 +74,8 @@ struct Writing<'a> {
 impl Writing<'_> {
     async fn all(&mut self, plan: Plan) -> Result<(), Error> {
         let Check { engine, options, urns, .. } = self.check;
-        let mut is_as_rehearsed = true;
-        for (operations, rehearsed) in plan.commits {
-            let rehearsed = rehearsed.filter(|_| is_as_rehearsed);
-            let expected = rehearsed.as_ref().map(Rehearsed::position);
-            is_as_rehearsed &= self.commit(operations, rehearsed).await? == expected;
+        for operations in plan.commits {
+            self.commit(operations).await?;
         }
         // Others may have written since the rehearsal, so only now are the ids known.
         for rows in plan.linked {
@@ -87,7 +84,7 @@ impl Writing<'_> {
                 .into_iter()
                 .map(|row| row.operation(view.whole("importing")?, urns))
                 .collect::<Result<_, Refusal>>()?;
-            self.commit(operations, None).await?;
+            self.commit(operations).await?;
         }
         self.files(plan.files).await
     }
@@ -101,37 +98,31 @@ impl Writing<'_> {
         }
     }
 
-    /// Gives the position of the last commit that it took.
-    async fn commit(
-        &mut self,
-        operations: Vec<Operation>,
-        mut rehearsed: Option<Rehearsed>,
-    ) -> Result<Option<Position>, Error> {
-        let (engine, mut parts, mut last) = (&self.check.engine, vec![operations], None);
+    async fn commit(&mut self, operations: Vec<Operation>) -> Result<(), Error> {
+        let engine = &self.check.engine;
+        let mut parts = vec![operations];
         while let Some(operations) = parts.pop() {
             // Only its events tell whether a commit fits a log that has a limit.
-            let spare =
-                (engine.log_traits().max_append_bytes < usize::MAX && operations.len() > 1).then(|| operations.clone());
-            match (engine.execute(Request { rehearsed: rehearsed.take(), ..self.request(operations) }).await, spare) {
+            let spare = (engine.log_capabilities().max_append_bytes < usize::MAX && operations.len() > 1)
+                .then(|| operations.clone());
+            match (engine.execute(self.request(operations)).await, spare) {
                 (Err(Error::Refused(refusal)), Some(mut first)) if refusal.kind == Kind::TooLarge => {
                     parts.extend([first.split_off(first.len() / 2), first]);
                 }
-                (written, _) => {
-                    let position = written?.commit.map(|commit| commit.position);
-                    self.summary.commits += u64::from(position.is_some());
-                    last = position.or(last);
-                }
+                (written, _) => self.summary.commits += u64::from(written?.commit.is_some()),
             }
         }
         self.check.progress.advance(1);
-        Ok(last)
+        Ok(())
     }
 
     /// A file that cannot be fetched is left out, and tried again by the next import.
     async fn files(&mut self, rows: Vec<Row>) -> Result<(), Error> {
         let Check { engine, options, progress, .. } = self.check;
         let receive = |mut row: Row| {
-            let (engine, caller, fetcher) = (engine.clone(), options.caller, options.fetcher.clone());
+            let engine = engine.clone();
+            let caller = options.caller;
+            let fetcher = options.fetcher.clone();
             tokio::spawn(async move {
                 let file = row.file.take()?;
                 Some((file.receive(&engine, caller, fetcher.as_ref()).await, file.place, row))
@@ -154,18 +145,18 @@ impl Writing<'_> {
             };
             let view = engine.view(options.caller);
             let Some(resource) =
-                row.draft.identities().find_map(|identity| view.whole("importing").ok()?.find(&identity))
+                row.input.identities().find_map(|identity| view.whole("importing").ok()?.find(&identity))
             else {
                 continue;
             };
-            let draft = Draft {
+            let input = ResourceInput {
                 category: vec![resource.header.category.into()],
-                modified: row.draft.modified,
-                ..Draft::default()
+                modified: row.input.modified,
+                ..ResourceInput::default()
             };
             let destination =
                 Destination::Replace { target: resource.id.into(), precondition: Precondition::default() };
-            let written = engine.store(self.request(Vec::new()), destination, received, draft).await?;
+            let written = engine.store(self.request(Vec::new()), destination, received, input).await?;
             self.summary.commits += u64::from(written.commit.is_some());
         }
         Ok(())

@@ -26,11 +26,16 @@ struct Batch(Vec<u8>, Vec<(u64, Range<usize>)>);
 /// Reads every line, good or bad. This thread unpacks the text and cuts it up, and others make the rows.
 pub(crate) fn read_lines(mut text: impl BufRead, reading: &mut Reading) -> Result<(), Broken> {
     let (batches, waiting) = sync_channel::<(u64, Batch)>(MAX_THREADS);
-    let (first, mut digest, mut line) = (reading.rows.len(), blake3::Hasher::new(), Vec::new());
-    let (parts, threads) =
-        (Mutex::new(BTreeMap::new()), available_parallelism().map_or(1, usize::from).min(MAX_THREADS));
+    let first = reading.rows.len();
+    let mut digest = blake3::Hasher::new();
+    let mut line = Vec::new();
+    let parts = Mutex::new(BTreeMap::new());
+    let threads = available_parallelism().map_or(1, usize::from).min(MAX_THREADS);
     std::thread::scope(|scope| {
-        let (batches, mut batch, parts, reading) = (batches, Batch::default(), &parts, &*reading);
+        let batches = batches;
+        let mut batch = Batch::default();
+        let parts = &parts;
+        let reading = &*reading;
         for waiting in std::iter::repeat_n(Arc::new(Mutex::new(waiting)), threads) {
             scope.spawn(move || {
                 for (last_line, batch) in std::iter::from_fn(|| waiting.lock().recv().ok()) {
@@ -73,11 +78,18 @@ fn read_batch(Batch(bytes, lines): Batch, mut part: Reading) -> Reading {
 
 /// Cuts the text into its objects, so that only one is in memory at a time.
 pub(crate) fn read_document(text: impl BufRead, reading: &mut Reading) -> Result<(), Broken> {
-    let (first, mut digest, mut lines) = (reading.rows.len(), blake3::Hasher::new(), LineCounter::default());
-    let (mut object, mut start, mut depth, mut is_in_list) = (Vec::new(), 1, 0usize, false);
-    let (mut is_quoted, mut is_escaped) = (false, false);
+    let first = reading.rows.len();
+    let mut digest = blake3::Hasher::new();
+    let mut lines = LineCounter::default();
+    let mut object = Vec::new();
+    let mut start = 1;
+    let mut depth = 0usize;
+    let mut is_in_list = false;
+    let mut is_quoted = false;
+    let mut is_escaped = false;
     for byte in text.bytes() {
-        let (line, byte) = (lines.line(), byte.map_err(|cause| Broken(lines.line(), cause.to_string()))?);
+        let line = lines.line();
+        let byte = byte.map_err(|cause| Broken(lines.line(), cause.to_string()))?;
         lines.pass(byte);
         match byte {
             _ if depth > 0 => {}
@@ -157,7 +169,8 @@ fn read_line(text: &mut impl BufRead, line: &mut Vec<u8>) -> io::Result<bool> {
     loop {
         let buffer = text.fill_buf()?;
         let end = memchr::memchr2(b'\n', b'\r', buffer);
-        let (taken, is_return) = (end.unwrap_or(buffer.len()), end.is_some_and(|end| buffer[end] == b'\r'));
+        let taken = end.unwrap_or(buffer.len());
+        let is_return = end.is_some_and(|end| buffer[end] == b'\r');
         line.extend_from_slice(&buffer[..taken]);
         text.consume(taken + usize::from(end.is_some()));
         if line.len() > MAX_RECORD_BYTES {

@@ -6,7 +6,6 @@
 mod check;
 mod encoding;
 mod export;
-mod far_ends;
 mod files;
 mod import;
 mod json;
@@ -14,7 +13,6 @@ mod links;
 mod losses;
 mod options;
 mod plan;
-mod preparing;
 mod reading;
 mod resemblance;
 mod row;

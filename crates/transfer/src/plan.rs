@@ -4,9 +4,8 @@ use std::collections::{HashMap, HashSet, VecDeque};
 
 use annal_domain::input::EdgeWrite;
 use annal_domain::{Decider, Event, Facts, Id, Kind, Operation, Reference, Refusal};
-use annal_engine::{Rehearsal, Rehearsed};
+use annal_engine::Rehearsal;
 
-use crate::far_ends::FarEnds;
 use crate::row::{Fault, Origin, Row};
 use crate::rules::{self, PendingRules, RuleLine};
 use crate::urn::Urns;
@@ -18,7 +17,7 @@ const BYTES_PER_COMMIT: usize = 256 << 10;
 
 #[derive(Default)]
 pub(crate) struct Plan {
-    pub commits: Vec<(Vec<Operation>, Option<Rehearsed>)>,
+    pub commits: Vec<Vec<Operation>>,
     /// The commits that follow, of the properties that refer to other resources.
     pub linked: Vec<Vec<Row>>,
     /// And then one commit for each.
@@ -59,13 +58,13 @@ pub(crate) struct Planner {
     skips_missing: bool,
     /// For each resource, its row and whether that changed it.
     seen: foldhash::HashMap<Id, (Origin, bool)>,
-    far_ends: FarEnds,
     plan: Plan,
 }
 
 impl Planner {
     pub fn new(excused: HashSet<Reference>, rules: Vec<RuleLine>, options: &ImportOptions) -> Self {
-        let (default_category, skips_missing) = (options.category.clone(), options.skips_missing);
+        let default_category = options.category.clone();
+        let skips_missing = options.skips_missing;
         Self { excused, rules: PendingRules::new(rules), default_category, skips_missing, ..Self::default() }
     }
 
@@ -80,7 +79,9 @@ impl Planner {
     ) -> Plan {
         let mut is_done = false;
         while !is_done {
-            let (mut decider, mut operations, mut size) = (rehearsal.commit(), Vec::new(), 0);
+            let mut decider = rehearsal.commit();
+            let mut operations = Vec::new();
+            let mut size = 0;
             while operations.len() < ROWS_PER_COMMIT && size < BYTES_PER_COMMIT && !is_done {
                 if let Some(rule) = self.rules.next(decider.facts()) {
                     operations.extend(self.rehearse_rule(&mut decider, rule));
@@ -91,7 +92,9 @@ impl Planner {
                     continue;
                 };
                 progress(u64::from(stage != Stage::Edges));
-                let (origin, row_size, names) = (row.origin, row.size, row.draft.identities().collect::<Vec<_>>());
+                let origin = row.origin;
+                let row_size = row.size;
+                let names = row.input.identities().collect::<Vec<_>>();
                 let has_file = self.put_off(&mut row);
                 let outcome = self.rehearse(&mut decider, row, &names, urns);
                 let written = names.iter().filter(|_| has_file).find_map(|name| decider.facts().find(name));
@@ -109,15 +112,11 @@ impl Planner {
                     }
                 }
             }
-            let decision = decider.finish();
-            self.far_ends.follow(&decision.events);
-            decision.events.iter().for_each(|event| count(event, &mut self.plan.summary));
-            let rehearsed = rehearsal.keep(decision).filter(|_| self.plan.faults.is_empty());
-            self.plan.commits.extend((!operations.is_empty()).then_some((operations, rehearsed)));
+            decider.finish().events.iter().for_each(|event| count(event, &mut self.plan.summary));
+            self.plan.commits.extend((!operations.is_empty()).then_some(operations));
         }
         self.give_up_rules();
         self.plan_links(&mut rehearsal, urns);
-        tokio::task::spawn_blocking(move || drop(rehearsal));
         self.plan.summary.files = self.plan.files.len() as u64;
         let changed = self.seen.values().filter(|(_, is_changed)| *is_changed).count() as u64;
         self.plan.summary.updated = changed.saturating_sub(self.plan.summary.created);
@@ -127,8 +126,9 @@ impl Planner {
 
     /// The rule's operation, if it changes something.
     fn rehearse_rule(&mut self, decider: &mut Decider, rule: RuleLine) -> Option<Operation> {
-        let (origin, operation) = (rule.origin, rule.operation(decider.facts())?);
-        match decider.run_prepared(&operation, None) {
+        let origin = rule.origin;
+        let operation = rule.operation(decider.facts())?;
+        match decider.run(&operation) {
             Ok((_, events)) => (!events.is_empty()).then_some(operation),
             Err(refusal) => {
                 self.plan.faults.push((origin, Fault::new(origin, format!("{}: {refusal}", rules::KEY))));
@@ -154,7 +154,7 @@ impl Planner {
         if let Some(linked) = row.linked.take() {
             // Writing the properties adds `refers` edges, so the list that the row gives comes after them.
             let refers =
-                row.draft.edges.extract_if(.., |write| write.predicate == Reference::parse("refers")).collect();
+                row.input.edges.extract_if(.., |write| write.predicate == Reference::parse("refers")).collect();
             self.linked.push(Row { linked: Some(linked), ..row.with_only(refers) });
         }
         let file = row.file.take().map(|file| Row { file: Some(file), ..row.with_only(Vec::new()) });
@@ -164,10 +164,12 @@ impl Planner {
     fn plan_links(&mut self, rehearsal: &mut Rehearsal, urns: &Urns) {
         let mut rows = std::mem::take(&mut self.linked).into_iter().peekable();
         while rows.peek().is_some() {
-            let (mut decider, mut changing, mut size) = (rehearsal.commit(), Vec::new(), 0);
+            let mut decider = rehearsal.commit();
+            let mut changing = Vec::new();
+            let mut size = 0;
             while let Some(row) = rows.next_if(|_| changing.len() < ROWS_PER_COMMIT && size < BYTES_PER_COMMIT) {
                 let names: Vec<_> =
-                    row.draft.identities().filter(|name| decider.facts().find(name).is_some()).collect();
+                    row.input.identities().filter(|name| decider.facts().find(name).is_some()).collect();
                 match names.first().map(|_| self.rehearse(&mut decider, row.clone(), &names, urns)) {
                     Some(Ok(Some(_))) => {
                         size += row.size;
@@ -192,20 +194,20 @@ impl Planner {
                     self.ready.pop_front()
                 })?;
             if stage == Stage::Edges {
-                row.draft.edges.retain(|write| !self.excused.contains(&write.predicate));
-                row.draft.edges.iter_mut().for_each(|write| write.others.retain(|other| !self.excused.contains(other)));
-                if row.draft.identities().any(|identity| self.excused.contains(&identity) || is_missing(&identity)) {
+                row.input.edges.retain(|write| !self.excused.contains(&write.predicate));
+                row.input.edges.iter_mut().for_each(|write| write.others.retain(|other| !self.excused.contains(other)));
+                if row.input.identities().any(|identity| self.excused.contains(&identity) || is_missing(&identity)) {
                     continue;
                 }
                 return Some((row, stage));
             }
-            if row.draft.category.is_empty() && row.draft.identities().all(|identity| is_missing(&identity)) {
-                row.draft.category.extend(self.default_category.clone());
+            if row.input.category.is_empty() && row.input.identities().all(|identity| is_missing(&identity)) {
+                row.input.category.extend(self.default_category.clone());
             }
-            let missing = row.draft.prerequisites(facts).find(is_missing);
+            let missing = row.input.prerequisites(facts).find(is_missing);
             match missing {
                 Some(missing) if stage == Stage::First => self.waiting.entry(missing).or_default().push(row),
-                Some(missing) if self.excused.contains(&missing) => self.excused.extend(row.draft.identities()),
+                Some(missing) if self.excused.contains(&missing) => self.excused.extend(row.input.identities()),
                 _ => {
                     self.postpone_edges(&mut row, facts);
                     return Some((row, stage));
@@ -222,43 +224,40 @@ impl Planner {
         }
         let mut rows = Vec::new();
         for (wanted, waiting) in self.waiting.drain() {
-            self.stuck.extend(waiting.iter().flat_map(|row| row.draft.identities()).map(|name| (name, wanted.clone())));
+            self.stuck.extend(waiting.iter().flat_map(|row| row.input.identities()).map(|name| (name, wanted.clone())));
             rows.extend(waiting);
         }
         // First those that wait for no other row, as theirs is the fault.
         rows.sort_by_key(|row| {
-            (row.draft.identities().any(|name| self.stuck.contains_key(&self.stuck[&name])), row.origin)
+            (row.input.identities().any(|name| self.stuck.contains_key(&self.stuck[&name])), row.origin)
         });
         self.ready.extend(rows.into_iter().map(|row| (row, Stage::Last)));
     }
 
     fn postpone_edges(&mut self, row: &mut Row, facts: &dyn Facts) {
         let refers = row.linked.as_ref().map(|_| Reference::parse("refers"));
-        let kept: Vec<_> = row.draft.edges.extract_if(.., |write| Some(&write.predicate) == refers.as_ref()).collect();
+        let kept: Vec<_> = row.input.edges.extract_if(.., |write| Some(&write.predicate) == refers.as_ref()).collect();
         let is_missing = |reference: &Reference| facts.find(reference).is_none();
         let points_forward = |write: &EdgeWrite| is_missing(&write.predicate) || write.others.iter().any(is_missing);
         let is_dependent = |id| facts.resource(id).is_some_and(|object| object.properties.flag("is_dependent"));
-        let current = row.draft.identities().find_map(|identity| facts.find(&identity));
-        // An update may itself change a name that its edges use.
-        let numbered = row.numbered_edges.take().filter(|_| current.is_none() && refers.is_none());
-        row.resolved_edges = numbered.and_then(|numbered| self.far_ends.resolve(&row.draft.edges, numbered, facts));
+        let current = row.input.identities().find_map(|identity| facts.find(&identity));
         let holds_dependent = |write: &EdgeWrite| {
             let edges = current
                 .zip(facts.find(&write.predicate))
                 .map_or(&[][..], |(subject, predicate)| facts.edges_via(subject.id, predicate.id));
             write.is_whole && edges.iter().any(|edge| is_dependent(edge.object))
         };
-        if current.is_some() && row.draft.edges.iter().any(holds_dependent) {
-            let edges = std::mem::take(&mut row.draft.edges);
+        if current.is_some() && row.input.edges.iter().any(holds_dependent) {
+            let edges = std::mem::take(&mut row.input.edges);
             self.forward_edges.push(
                 row.with_only(edges.iter().map(|write| EdgeWrite { is_whole: false, ..write.clone() }).collect()),
             );
             self.releases.push(row.with_only(edges));
-        } else if row.resolved_edges.is_none() && row.draft.edges.iter().any(points_forward) {
-            let edges = std::mem::take(&mut row.draft.edges);
+        } else if row.input.edges.iter().any(points_forward) {
+            let edges = std::mem::take(&mut row.input.edges);
             self.forward_edges.push(row.with_only(edges));
         }
-        row.draft.edges.extend(kept);
+        row.input.edges.extend(kept);
     }
 
     /// The row's operation, if it changes something.
@@ -276,7 +275,9 @@ impl Planner {
                 format!("it is about the same resource as {}", earlier.seen_from(row.origin)),
             ));
         }
-        let (first, repeats) = (row.origin, std::mem::take(&mut row.repeats));
+        let first = row.origin;
+        let repeats = std::mem::take(&mut row.repeats);
+        let lacks_category = row.input.category.is_empty();
         let fault = |refusal: Refusal| {
             let wrote_it =
                 |(_, fields): &&(Origin, Vec<String>)| fields.iter().any(|field| Some(field) == refusal.field.as_ref());
@@ -288,23 +289,13 @@ impl Planner {
                 Some(field) if refusal.kind == Kind::UnknownReference && field.starts_with("o.") => {
                     "; --skip-missing leaves such edges out"
                 }
-                Some("category") if refusal.kind == Kind::InvalidValue && refusal.cause.starts_with("a new") => {
-                    "; --category gives it"
-                }
+                Some("category") if lacks_category => "; --category gives it",
                 _ => "",
             };
             Fault::new(origin, circle.unwrap_or_else(|| format!("{refusal}{hint}")))
         };
-        let prepared = row.prepared.take();
-        let written_edges = row.resolved_edges.take().map(|resolved| std::mem::replace(&mut row.draft.edges, resolved));
-        let mut operation = row.operation(decider.facts(), urns).map_err(fault)?;
-        let outcome = decider.run_prepared(&operation, prepared);
-        // If others write before the import does, it is decided again, and the ids may then be others.
-        if let (Operation::Upsert(draft), Some(edges)) = (&mut operation, written_edges) {
-            draft.edges = edges;
-        }
-        let (id, events) = outcome.map_err(fault).inspect_err(|_| self.far_ends.forget())?;
-        self.far_ends.follow(events);
+        let operation = row.operation(decider.facts(), urns).map_err(fault)?;
+        let (id, events) = decider.run(&operation).map_err(fault)?;
         self.seen.entry(id).or_insert((first, false)).1 |= !events.is_empty();
         self.rules.wake(names);
         for row in names.iter().filter_map(|name| self.waiting.remove(name)).flatten().rev() {

@@ -2,7 +2,7 @@
 
 use annal_domain::input::{DateInput, Input, free_key, is_read_only};
 use annal_domain::text::quoted;
-use annal_domain::{Draft, Facts, Reference, Timestamp, UniqueKey, Value, Zone};
+use annal_domain::{Facts, Reference, ResourceInput, Timestamp, UniqueKey, Value, Zone};
 use serde_json::{Map, Value as Json};
 
 use crate::ImportOptions;
@@ -151,10 +151,10 @@ impl Reading<'_> {
     pub fn identify_by_place(&mut self, first: usize, digest: blake3::Hash, place: impl Fn(usize, &Row) -> u64) {
         let digest = digest.to_hex();
         for (at, row) in
-            self.rows[first..].iter_mut().enumerate().filter(|(_, row)| row.draft.identities().next().is_none())
+            self.rows[first..].iter_mut().enumerate().filter(|(_, row)| row.input.identities().next().is_none())
         {
             let key = Value::Text(format!("{}:{}", &digest[..32], place(at, row)));
-            row.draft.properties.push((UniqueKey::ImportKey.property().into(), Input::Value(key)));
+            row.input.properties.push((UniqueKey::ImportKey.property().into(), Input::Value(key)));
             self.notes.add(
                 row.origin,
                 "it has no name or uri, so a corrected file cannot update it; --key names a column to know it by",
@@ -165,14 +165,16 @@ impl Reading<'_> {
     fn row(&mut self, line: u64, size: usize, mut fields: Fields) -> Result<Row, String> {
         let origin = self.origin(line);
         let uri = fields.get("uri").and_then(Json::as_str).unwrap_or_default();
-        let (id, is_exported) = (self.urns.own(uri, self.present), Urns::is_one(uri));
+        let id = self.urns.own(uri, self.present);
+        let is_exported = Urns::is_one(uri);
         if id.is_some() || Urns::is_installed(uri) {
             fields.shift_remove("uri");
         }
         // Only an answer of the API says who changed it last, and under which version.
         let is_answer = ["id", "version", "modifier_id"].iter().all(|key| fields.contains_key(*key));
         let [created, modified] = ["created", "modified"].map(|key| self.time(key, fields.shift_remove(key)));
-        let (import_key, file) = (fields.shift_remove("import_key"), fields.get("medium").and_then(Wanted::of));
+        let import_key = fields.shift_remove("import_key");
+        let file = fields.get("medium").and_then(Wanted::of);
         if file.is_some() || (is_exported && fields.get("medium").is_some_and(Json::is_null)) {
             fields.shift_remove("medium");
         }
@@ -184,20 +186,21 @@ impl Reading<'_> {
         let unvouched = is_exported.then(|| fields.shift_remove(UNVOUCHED)).flatten().filter(|list| !list.is_null());
         let unvouched = unvouched.map(|list| Reference::list_from_json(&list)).transpose();
         let linked = take_linked(&mut fields, is_exported);
-        let mut draft = Draft::from_json(fields.into()).map_err(|refusal| refusal.to_string())?;
-        (draft.id, draft.created, draft.modified) = (id, created?, modified?);
-        draft.unvouched = unvouched.map_err(|cause| format!("{UNVOUCHED}: {cause}"))?.unwrap_or_default();
+        let mut input = ResourceInput::from_json(fields.into()).map_err(|refusal| refusal.to_string())?;
+        (input.id, input.created, input.modified) = (id, created?, modified?);
+        input.unvouched = unvouched.map_err(|cause| format!("{UNVOUCHED}: {cause}"))?.unwrap_or_default();
         let import_key = import_key.as_ref().and_then(Json::as_str).filter(|key| !key.is_empty());
-        draft
+        input
             .properties
             .extend(import_key.map(|key| (UniqueKey::ImportKey.property().into(), Input::Value(key.into()))));
-        Ok(Row { linked, file, is_lenient: is_exported || self.options.skips_missing, ..Row::new(origin, size, draft) })
+        Ok(Row { linked, file, is_lenient: is_exported || self.options.skips_missing, ..Row::new(origin, size, input) })
     }
 
     /// What a record has under a key that Annal sets is kept under another. In an answer of the API, Annal did set it.
     fn free_read_only_keys(&mut self, origin: Origin, fields: &mut Fields, is_answer: bool) -> Result<(), String> {
         for key in fields.keys().filter(|key| is_read_only(key)).cloned().collect::<Vec<_>>() {
-            let (value, free) = (fields.shift_remove(&key).unwrap_or_default(), free_key(&key));
+            let value = fields.shift_remove(&key).unwrap_or_default();
+            let free = free_key(&key);
             let outcome = if is_answer { "left out".to_owned() } else { format!("kept as {}", quoted(&free)) };
             if !value.is_null() {
                 self.notes.add(

@@ -38,7 +38,7 @@ fn telling(key: &str, value: &Value) -> Option<String> {
 }
 
 fn written(row: &Row) -> impl Iterator<Item = (&str, String)> {
-    row.draft.properties.iter().filter_map(|(key, input)| {
+    row.input.properties.iter().filter_map(|(key, input)| {
         let text = match input {
             Input::Value(value) => telling(key, value),
             Input::Cleaned(both) => telling(key, &both.1),
@@ -68,7 +68,8 @@ impl<'a> Earlier<'a> {
 
     /// The one that a row looks like, and whether it has the same title too.
     fn most_like(&self, row: &'a Row, category: Id) -> Option<(&'a Resource, bool)> {
-        let (values, mut votes) = (written(row).collect::<Vec<_>>(), HashMap::<Id, (usize, &Resource)>::default());
+        let values = written(row).collect::<Vec<_>>();
+        let mut votes = HashMap::<Id, (usize, &Resource)>::default();
         for (key, text) in &values {
             let holder = self.holders.get(&(category, *key, text.clone()));
             if let Some((holder, _)) = holder.filter(|(_, is_sole)| *is_sole || *key == "title") {
@@ -81,8 +82,8 @@ impl<'a> Earlier<'a> {
             Some((*key, telling(key, &stored)? == *text || stored.texts().any(|(_, other)| other == text)))
         };
         let shared: Vec<(&str, bool)> = values.iter().filter_map(compare).collect();
-        let (same, has_title) =
-            (shared.iter().filter(|(_, is_same)| *is_same).count(), shared.contains(&("title", true)));
+        let same = shared.iter().filter(|(_, is_same)| *is_same).count();
+        let has_title = shared.contains(&("title", true));
         (2 * same + usize::from(has_title) > shared.len()).then_some((best, has_title))
     }
 }
@@ -103,17 +104,18 @@ impl Reading<'_> {
             return Ok(());
         }
         let adopted = self.adopt(&new, &earlier)?;
-        new.retain(|row| self.rows[row.at].draft.id.is_none());
+        new.retain(|row| self.rows[row.at].input.id.is_none());
         earlier.retain(|resource| !adopted.contains(&resource.id));
         self.refuse_doubles(&new, &earlier)
     }
 
     /// With the resources that the other rows are about.
     fn new_rows(&self) -> (Vec<NewRow>, HashSet<Id>) {
-        let (mut new, mut claimed) = (Vec::new(), HashSet::default());
+        let mut new = Vec::new();
+        let mut claimed = HashSet::default();
         for (at, row) in self.rows.iter().enumerate() {
-            let Some(identity) = row.draft.identities().next() else { continue };
-            let category = row.draft.category.first().or(self.options.category.as_ref());
+            let Some(identity) = row.input.identities().next() else { continue };
+            let category = row.input.category.first().or(self.options.category.as_ref());
             match (self.present.find(&identity), &identity) {
                 (Some(resource), _) => _ = claimed.insert(resource.id),
                 (None, Reference::Unique(UniqueKey::ImportKey, key))
@@ -134,7 +136,8 @@ impl Reading<'_> {
 
     /// Makes each row the resource that has its value in the key column. Gives those resources.
     fn adopt(&mut self, new: &[NewRow], earlier: &[&Resource]) -> Result<HashSet<Id>, Fault> {
-        let (mut adopted, mut holders) = (HashSet::default(), HashMap::<(Id, String), Vec<Id>>::default());
+        let mut adopted = HashSet::default();
+        let mut holders = HashMap::<(Id, String), Vec<Id>>::default();
         let Some(column) = self.options.key.as_deref() else { return Ok(adopted) };
         let name = self.options.renamed(column).unwrap_or(column);
         let name = if is_read_only(name) { free_key(name) } else { name.to_owned() };
@@ -154,10 +157,10 @@ impl Reading<'_> {
                         format!("{column}: resources {one} and {other} of an earlier import both have its value");
                     return Err(Fault::new(row.origin, cause));
                 }
-                Some([only]) => row.draft.id = Some(*only),
+                Some([only]) => row.input.id = Some(*only),
                 _ => {}
             }
-            adopted.extend(row.draft.id);
+            adopted.extend(row.input.id);
         }
         Ok(adopted)
     }

@@ -2,10 +2,9 @@
 
 use annal_domain::input::EdgeWrite;
 use annal_domain::text::quoted;
-use annal_domain::{Direction, Draft, Facts, Operation, Prepared, Reference, Refusal};
+use annal_domain::{Direction, Facts, Operation, Reference, Refusal, ResourceInput};
 use foldhash::{HashMap, HashMapExt};
 
-use crate::far_ends::Numbered;
 use crate::files::Wanted;
 use crate::links::resolve;
 use crate::reading::Fields;
@@ -34,11 +33,7 @@ pub(crate) struct Row {
     pub origin: Origin,
     /// Bytes in the file, as a measure of the events it will make.
     pub size: usize,
-    pub draft: Draft,
-    pub prepared: Option<Prepared>,
-    pub numbered_edges: Option<Numbered>,
-    /// The draft's edges, with the ids that they have in the rehearsal.
-    pub resolved_edges: Option<Vec<EdgeWrite>>,
+    pub input: ResourceInput,
     /// As it was written.
     pub name: Option<String>,
     /// Later lines about the same resource, with the fields that each wrote.
@@ -68,14 +63,11 @@ impl Fault {
 }
 
 impl Row {
-    pub fn new(origin: Origin, size: usize, draft: Draft) -> Self {
+    pub fn new(origin: Origin, size: usize, input: ResourceInput) -> Self {
         Self {
             origin,
             size,
-            draft,
-            prepared: None,
-            numbered_edges: None,
-            resolved_edges: None,
+            input,
             name: None,
             repeats: Vec::new(),
             linked: None,
@@ -88,50 +80,54 @@ impl Row {
 
     /// A row about the same resource that writes only these edges.
     pub fn with_only(&self, edges: Vec<EdgeWrite>) -> Self {
-        let (id, modified, unvouched) = (self.draft.id, self.draft.modified, self.draft.unvouched.clone());
-        let mut draft = Draft { edges, id, modified, unvouched, ..Draft::default() };
-        if let Some(Reference::Unique(key, _)) = self.draft.identities().next() {
-            draft.properties.extend(self.draft.properties.iter().rfind(|(name, _)| **name == *key.property()).cloned());
+        let id = self.input.id;
+        let modified = self.input.modified;
+        let unvouched = self.input.unvouched.clone();
+        let mut input = ResourceInput { edges, id, modified, unvouched, ..ResourceInput::default() };
+        if let Some(Reference::Unique(key, _)) = self.input.identities().next() {
+            input.properties.extend(self.input.properties.iter().rfind(|(name, _)| **name == *key.property()).cloned());
         }
-        Self { repeats: self.repeats.clone(), ..Self::new(self.origin, self.size, draft) }
+        Self { repeats: self.repeats.clone(), ..Self::new(self.origin, self.size, input) }
     }
 
     /// With the ids that its links stand for in `facts`.
     pub fn operation(self, facts: &dyn Facts, urns: &Urns) -> Result<Operation, Refusal> {
-        let Self { mut draft, linked, .. } = self;
+        let Self { mut input, linked, .. } = self;
         if let Some(mut linked) = linked {
             let find = &mut |written: &str| {
                 urns.own(written, facts).or_else(|| Some(facts.find(&Reference::parse(written))?.id))
             };
             linked.iter_mut().for_each(|(key, value)| resolve(key, value, find));
-            draft.absorb(Draft::from_json((*linked).into())?);
+            input.absorb(ResourceInput::from_json((*linked).into())?);
         }
-        Ok(Operation::Upsert(draft))
+        Ok(Operation::Upsert(input))
     }
 
     fn absorb(&mut self, later: Self) {
-        let keys = later.draft.properties.iter().map(|(key, _)| key.to_string());
-        let category = later.draft.category.first().map(|_| "category".to_owned());
+        let keys = later.input.properties.iter().map(|(key, _)| key.to_string());
+        let category = later.input.category.first().map(|_| "category".to_owned());
         self.repeats
-            .push((later.origin, keys.chain(later.draft.edges.iter().map(EdgeWrite::field)).chain(category).collect()));
+            .push((later.origin, keys.chain(later.input.edges.iter().map(EdgeWrite::field)).chain(category).collect()));
         self.size += later.size;
         if let Some(linked) = &mut self.linked {
-            linked.retain(|key, _| later.draft.properties.iter().all(|(other, _)| **other != *key));
+            linked.retain(|key, _| later.input.properties.iter().all(|(other, _)| **other != *key));
         }
         later.linked.into_iter().for_each(|linked| self.linked.get_or_insert_default().extend(*linked));
         self.file = later.file.or(self.file.take());
-        self.draft.absorb(later.draft);
+        self.input.absorb(later.input);
     }
 }
 
 /// Joins what rows say about one resource, and about one list of edges. Written one after the
 /// other they would undo each other on every import.
 pub(crate) fn reconcile(mut merged: Vec<Row>, faults: &mut Vec<Fault>) -> Vec<Row> {
-    let (mut places, mut first_places) = (HashMap::with_capacity(merged.len()), Vec::new());
+    let mut places = HashMap::with_capacity(merged.len());
+    let mut first_places = Vec::new();
     let is_repeat = |row: &mut Row| {
-        let (identity, next) = (row.draft.identities().next(), places.len());
-        if row.draft.creator.is_some() && row.draft.creator == identity {
-            row.draft.creator = Some(Reference::parse("self"));
+        let identity = row.input.identities().next();
+        let next = places.len();
+        if row.input.creator.is_some() && row.input.creator == identity {
+            row.input.creator = Some(Reference::parse("self"));
         }
         let place = *places.entry(identity).or_insert(next);
         first_places.extend((place < next).then_some(place));
@@ -141,10 +137,8 @@ pub(crate) fn reconcile(mut merged: Vec<Row>, faults: &mut Vec<Fault>) -> Vec<Ro
     for (row, place) in repeats.into_iter().zip(first_places) {
         match &mut merged[place] {
             first if row.is_sole && first.origin.file == row.origin.file => {
-                let (shared, line) = (
-                    row.draft.identities().next().map(|identity| identity.to_string()).unwrap_or_default(),
-                    first.origin.line,
-                );
+                let shared = row.input.identities().next().map(|identity| identity.to_string()).unwrap_or_default();
+                let line = first.origin.line;
                 faults.push(Fault::new(
                     row.origin,
                     format!("line {line} is {shared} too; if that column is no unique name, --map gives it another"),
@@ -160,13 +154,13 @@ pub(crate) fn reconcile(mut merged: Vec<Row>, faults: &mut Vec<Fault>) -> Vec<Ro
     }
     for at in 0..merged.len() {
         let incoming: Vec<EdgeWrite> =
-            merged[at].draft.edges.iter().filter(|write| write.direction == Direction::In).cloned().collect();
+            merged[at].input.edges.iter().filter(|write| write.direction == Direction::In).cloned().collect();
         for (write, subject) in
             incoming.iter().flat_map(|write| write.others.iter().map(move |subject| (write, subject)))
         {
-            let object = merged[at].draft.identities().next();
+            let object = merged[at].input.identities().next();
             let lists =
-                places.get(&Some(subject.clone())).map(|place| &mut merged[*place].draft.edges).into_iter().flatten();
+                places.get(&Some(subject.clone())).map(|place| &mut merged[*place].input.edges).into_iter().flatten();
             lists
                 .filter(|list| list.is_whole && list.predicate == write.predicate)
                 .for_each(|list| list.others.extend(object.clone()));

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use annal_domain::access::{Holder, Rule, RuleDraft};
+use annal_domain::access::{Holder, Rule, RuleInput};
 use annal_domain::{Facts, Id, Operation, Reference, Refusal};
 use serde_json::Value as Json;
 
@@ -16,7 +16,7 @@ pub(crate) const IS_REMOVED: &str = "is_removed";
 #[derive(Clone)]
 pub(crate) struct RuleLine {
     pub origin: Origin,
-    draft: RuleDraft,
+    input: RuleInput,
     is_removed: bool,
 }
 
@@ -32,27 +32,27 @@ impl RuleLine {
             None => false,
             Some(flag) => flag.as_bool().ok_or_else(|| Refusal::invalid(IS_REMOVED, "expected true or false"))?,
         };
-        Ok(Self { origin, draft: RuleDraft::from_json(rule)?, is_removed })
+        Ok(Self { origin, input: RuleInput::from_json(rule)?, is_removed })
     }
 
     pub fn references(&mut self) -> impl Iterator<Item = &mut Reference> {
-        let RuleDraft { user_group, content_group, category, .. } = &mut self.draft;
+        let RuleInput { user_group, content_group, category, .. } = &mut self.input;
         [user_group, content_group, category].into_iter().flatten()
     }
 
     /// None if the rule is to go, and is not there.
     pub fn operation(self, facts: &dyn Facts) -> Option<Operation> {
         if !self.is_removed {
-            return Some(Operation::AddRule(self.draft));
+            return Some(Operation::AddRule(self.input));
         }
         let id = |reference: &Option<Reference>| -> Option<Option<Id>> {
             reference.as_ref().map_or(Some(None), |reference| Some(Some(facts.find(reference)?.id)))
         };
         let wanted = Rule {
-            holder: id(&self.draft.user_group)?.map_or(self.draft.rule.holder, Holder::UserGroup),
-            content_group: id(&self.draft.content_group)?,
-            category: id(&self.draft.category)?,
-            ..self.draft.rule
+            holder: id(&self.input.user_group)?.map_or(self.input.rule.holder, Holder::UserGroup),
+            content_group: id(&self.input.content_group)?,
+            category: id(&self.input.category)?,
+            ..self.input.rule
         };
         let found = facts.rules().iter().find(|rule| rule.says_the_same_as(&wanted));
         found.map(|rule| Operation::RemoveRule(rule.id))
@@ -70,7 +70,7 @@ pub(crate) struct PendingRules {
 impl PendingRules {
     pub fn new(mut rules: Vec<RuleLine>) -> Self {
         // A block must hold before the rule that it is an exception to.
-        rules.sort_by_key(|line| (line.is_removed, !line.draft.rule.is_block));
+        rules.sort_by_key(|line| (line.is_removed, !line.input.rule.is_block));
         Self { ready: rules.into(), waiting: HashMap::new() }
     }
 

@@ -19,10 +19,11 @@ impl Reading<'_> {
         for reference in self.rules.iter_mut().flat_map(RuleLine::references) {
             self.urns.put_own_id(reference, self.present);
         }
-        let (mut known, mut present) = (HashSet::new(), 0);
+        let mut known = HashSet::new();
+        let mut present = 0;
         // A large import that has no use for this need not pay for it.
         if rows.iter().any(|row| row.is_lenient || row.linked.is_some()) {
-            known.extend(rows.iter().filter(|row| !row.is_stand_in).flat_map(|row| row.draft.identities()));
+            known.extend(rows.iter().filter(|row| !row.is_stand_in).flat_map(|row| row.input.identities()));
             known.extend(
                 self.faults
                     .iter()
@@ -30,7 +31,7 @@ impl Reading<'_> {
                     .filter(|_| !self.options.skips_invalid),
             );
         }
-        rows.retain(|row| match row.is_stand_in.then(|| row.draft.identities().next()).flatten() {
+        rows.retain(|row| match row.is_stand_in.then(|| row.input.identities().next()).flatten() {
             Some(identity) if self.present.find(&identity).is_some() => {
                 present += u64::from(known.insert(identity));
                 false
@@ -38,7 +39,8 @@ impl Reading<'_> {
             Some(identity) => known.insert(identity),
             None => true,
         });
-        let (mut rows, mut paths) = (reconcile(rows, &mut self.faults), HashSet::new());
+        let mut rows = reconcile(rows, &mut self.faults);
+        let mut paths = HashSet::new();
         for row in &mut rows {
             self.keep_later_modification(row);
             self.check_links(row, &known);
@@ -52,12 +54,12 @@ impl Reading<'_> {
 
     /// An export that comes back to its own site names resources that have no such `uri` there.
     fn find_own(&self, row: &mut Row) {
-        let draft = &mut row.draft;
-        let others = draft.edges.iter_mut().flat_map(|write| &mut write.others);
-        for reference in others.chain(&mut draft.creator).chain(&mut draft.content_group).chain(&mut draft.unvouched) {
+        let input = &mut row.input;
+        let others = input.edges.iter_mut().flat_map(|write| &mut write.others);
+        for reference in others.chain(&mut input.creator).chain(&mut input.content_group).chain(&mut input.unvouched) {
             self.urns.put_own_id(reference, self.present);
         }
-        for (_, input) in draft.properties.iter_mut().filter(|(key, _)| matches!(&**key, "parent" | "before")) {
+        for (_, input) in input.properties.iter_mut().filter(|(key, _)| matches!(&**key, "parent" | "before")) {
             if let Input::Value(value) = input
                 && let Some(id) = value.as_text().and_then(|uri| self.urns.own(uri, self.present))
             {
@@ -69,9 +71,9 @@ impl Reading<'_> {
     /// A file that was edited still has the old time, and the change is of now.
     fn keep_later_modification(&self, row: &mut Row) {
         let current =
-            row.draft.modified.and_then(|_| row.draft.identities().find_map(|identity| self.present.find(&identity)));
-        row.draft.modified =
-            row.draft.modified.filter(|given| current.is_none_or(|current| *given > current.header.modified.at));
+            row.input.modified.and_then(|_| row.input.identities().find_map(|identity| self.present.find(&identity)));
+        row.input.modified =
+            row.input.modified.filter(|given| current.is_none_or(|current| *given > current.header.modified.at));
     }
 
     fn check_links(&mut self, row: &Row, known: &HashSet<Reference>) {
@@ -93,13 +95,14 @@ impl Reading<'_> {
 
     fn drop_missing(&mut self, row: &mut Row, known: &HashSet<Reference>) {
         let is_there = |reference: &Reference| known.contains(reference) || self.present.find(reference).is_some();
-        if row.draft.creator.take_if(|creator| !creator.is_self() && !is_there(creator)).is_some() {
+        if row.input.creator.take_if(|creator| !creator.is_self() && !is_there(creator)).is_some() {
             self.notes.add(row.origin, missing("creator_id"));
         }
-        let before = row.draft.references("before").and_then(Result::ok).unwrap_or_default();
-        row.draft.properties.retain(|(key, _)| &**key != "before" || before.iter().all(is_there));
-        row.draft.edges.retain_mut(|write| {
-            let (field, has_predicate) = (write.field(), is_there(&write.predicate));
+        let before = row.input.references("before").and_then(Result::ok).unwrap_or_default();
+        row.input.properties.retain(|(key, _)| &**key != "before" || before.iter().all(is_there));
+        row.input.edges.retain_mut(|write| {
+            let field = write.field();
+            let has_predicate = is_there(&write.predicate);
             write
                 .others
                 .extract_if(.., |other| !has_predicate || !is_there(other))
@@ -109,8 +112,8 @@ impl Reading<'_> {
     }
 
     fn drop_taken_path(&mut self, row: &mut Row, paths: &mut HashSet<String>) {
-        let own = row.draft.identities().find_map(|identity| self.present.find(&identity)).map(|resource| resource.id);
-        row.draft.properties.retain(|(key, input)| {
+        let own = row.input.identities().find_map(|identity| self.present.find(&identity)).map(|resource| resource.id);
+        row.input.properties.retain(|(key, input)| {
             let clean = match input {
                 Input::Value(value) if &**key == "page_path" => value,
                 Input::Cleaned(both) if &**key == "page_path" => &both.1,

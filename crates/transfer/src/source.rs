@@ -24,7 +24,8 @@ impl Source {
         if path == Path::new("-") {
             return Ok(Self { name: "stdin".into(), size: 0, reader: Box::new(io::stdin()), folder: Some(".".into()) });
         }
-        let (file, folder) = (File::open(path)?, Path::new(".").join(path).parent().map(Path::to_owned));
+        let file = File::open(path)?;
+        let folder = Path::new(".").join(path).parent().map(Path::to_owned);
         Ok(Self { name: path.display().to_string(), size: file.metadata()?.len(), reader: Box::new(file), folder })
     }
 }
@@ -53,7 +54,8 @@ impl Format {
         let extension = name.trim_end_matches(".gz").rsplit('.').next().unwrap_or_default();
         let mut lines =
             head.split(|byte| b"\r\n".contains(byte)).map(<[u8]>::trim_ascii).filter(|line| !line.is_empty());
-        let (first, second) = (lines.next().unwrap_or_default(), lines.next().unwrap_or_default());
+        let first = lines.next().unwrap_or_default();
+        let second = lines.next().unwrap_or_default();
         let is_whole = |line: &[u8]| line.starts_with(b"{") && line.ends_with(b"}");
         match first {
             [b'<', ..] if first.starts_with(b"<?xml") || !matches!(extension, "csv" | "tsv") => Self::Wordpress,

@@ -19,14 +19,16 @@ pub(crate) fn is_export(fields: &Fields) -> bool {
 }
 
 pub(crate) fn add(reading: &mut Reading, line: u64, mut export: Json) {
-    let (mut resource, template) = (export["resource"].take(), text(&export["uri_template"]).to_owned());
+    let mut resource = export["resource"].take();
+    let template = text(&export["uri_template"]).to_owned();
     let address = |id: &dyn std::fmt::Display| {
         Some(template.replace(":id", &id.to_string())).filter(|_| template.contains(":id"))
     };
     if text(&export["uri"]).is_empty() {
         export["uri"] = address(&export["id"]).filter(|_| export["id"].is_u64()).into();
     }
-    let (mut record, mut fields) = (Record { reading, line }, Fields::new());
+    let mut record = Record { reading, line };
+    let mut fields = Fields::new();
     if text(&export["uri"]).is_empty() {
         return record.reading.fault(line, "uri: it is missing, and so is `uri_template`".into(), Vec::new());
     } else if record.same(&export).is_some_and(|same| is_essential(same.id) || record.reading.present.is_a(same, META))
@@ -36,7 +38,8 @@ pub(crate) fn add(reading: &mut Reading, line: u64, mut export: Json) {
             .leave_out(line, "this site's own categories, predicates, groups and administrator stay as they are");
     }
     let category = record.category(&export["is_a"], &resource["category_id"]["name"]);
-    let (name, group) = (record.free_name(&export), record.reference(&resource["content_group_id"]));
+    let name = record.free_name(&export);
+    let group = record.reference(&resource["content_group_id"]);
     for (key, value) in resource.as_object_mut().into_iter().flatten() {
         let is_dropped =
             OWN_KEYS.contains(&key.as_str()) || (is_read_only(key) && !matches!(key.as_str(), "created" | "modified"));
@@ -98,7 +101,8 @@ impl<'a> Record<'_, 'a> {
 
     /// Its own, or with a number if something else here has that.
     fn free_name(&mut self, export: &Json) -> Option<String> {
-        let (wanted, own) = (export["name"].as_str()?, self.same(export).map(|same| same.id));
+        let wanted = export["name"].as_str()?;
+        let own = self.same(export).map(|same| same.id);
         let is_free = |name: &String| {
             self.reading.present.find(&Reference::parse(name)).is_none_or(|holder| Some(holder.id) == own)
         };
@@ -140,7 +144,8 @@ impl<'a> Record<'_, 'a> {
                 same.name().filter(|_| same.properties.text("uri") != uri.as_deref()).map_or(uri?, str::to_owned),
             );
         }
-        let (uri, mut title) = (uri?, reference["title"].clone());
+        let uri = uri?;
+        let mut title = reference["title"].clone();
         self.convert("title", &mut title, false);
         let category = self.category(&reference["is_a"], &Json::Null);
         let name = reference["name"].as_str().filter(|_| category == "category" || category == "predicate");

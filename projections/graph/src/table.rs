@@ -31,7 +31,8 @@ pub struct GraphTable {
 impl GraphTable {
     pub async fn open(folder: &Path, mode: Mode) -> Result<(Self, Graph), ProjectionError> {
         let mut database = Database::open(&folder.join("graph.sqlite"), mode, VERSION, SCHEMA).await?;
-        let (mut graph, mut transaction) = (Graph::default(), database.read().await?);
+        let mut graph = Graph::default();
+        let mut transaction = database.read().await?;
         let (last_id, count) = sqlx::query_as("SELECT * FROM counter").fetch_one(&mut *transaction).await?;
         graph.last_id = last_id;
         let mut saved = RoaringBitmap::new();

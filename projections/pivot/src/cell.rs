@@ -104,7 +104,8 @@ impl<'a> Cells<'a> {
 
     /// `None` is a missing value.
     pub fn get(&self, resource: &'a Resource, column: Column) -> Option<Cell<'a>> {
-        let (header, properties) = (&resource.header, &resource.properties);
+        let header = &resource.header;
+        let properties = &resource.properties;
         let id = |id: Id| Some(Cell::Int(id.into()));
         let lowered = |keys: &[&str]| {
             keys.iter().find_map(|key| self.text(resource, key)).map(|text| text::lower_composed(&text))

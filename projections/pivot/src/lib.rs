@@ -8,13 +8,13 @@ mod cell;
 mod grouped;
 mod model;
 mod rows;
-mod shaped_tables;
 mod sorted;
 mod table;
+mod template_tables;
 
 pub use cell::{Cell, Cells, title_key};
 pub use grouped::Grouped;
 pub use model::Pivots;
-pub use rows::{Row, RowShaper, Rows};
+pub use rows::{Row, RowRenderer, Rows};
 pub use sorted::{Lead, Sorted};
 pub use table::PivotTable;

@@ -131,7 +131,8 @@ impl Pivots {
         let next = |column, from| self.dates(column)?.first_from(&from).copied();
         let next_start = next(Column::PublicationStart, Timestamp(now.0 + 1));
         let next_end = next(Column::PublicationEnd, now).map(|end| Timestamp(end.0 + 1));
-        let (ids, until) = (Arc::new(compute()), next_start.into_iter().chain(next_end).min());
+        let ids = Arc::new(compute());
+        let until = next_start.into_iter().chain(next_end).min();
         *self.public.write() = Some(Public { ids: ids.clone(), time: now..until.unwrap_or(Timestamp(i64::MAX)) });
         ids
     }

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use annal_domain::pivot_templates::{ColumnGroup, Schema, Slot, Trace};
 use annal_domain::query::Column;
-use annal_domain::shaping::{Home, Schema, Slot, Trace};
 use annal_domain::{Facts, Id, Language, Position, Timestamp};
 use annal_store::IdMap;
 use serde::{Deserialize, Serialize};
@@ -11,13 +11,13 @@ use serde::{Deserialize, Serialize};
 use crate::Cell;
 
 /// Renders one version of the site's templates.
-pub trait RowShaper: Send + Sync {
+pub trait RowRenderer: Send + Sync {
     /// Changes whenever the same facts might give other rows.
     fn version(&self) -> &str;
 
     fn schema(&self) -> &Schema;
 
-    fn shape(&self, facts: &Arc<dyn Facts>, id: Id, now: Timestamp) -> (Row, Trace);
+    fn render(&self, facts: &Arc<dyn Facts>, id: Id, now: Timestamp) -> (Row, Trace);
 
     /// What to call a value that resource `id` has in a facet. `None` if the template does not say.
     fn label(
@@ -36,7 +36,7 @@ pub struct Row(pub Vec<(Slot, Vec<Cell<'static>>)>);
 /// A copy takes constant time, and later changes leave it alone.
 #[derive(Clone)]
 pub struct Rows {
-    pub shaper: Arc<dyn RowShaper>,
+    pub renderer: Arc<dyn RowRenderer>,
     pub position: Position,
     rows: IdMap<Arc<Row>>,
 }
@@ -48,19 +48,20 @@ impl Row {
 }
 
 impl Rows {
-    pub(crate) fn new(shaper: Arc<dyn RowShaper>, position: Position) -> Self {
-        Self { shaper, position, rows: IdMap::default() }
+    pub(crate) fn new(renderer: Arc<dyn RowRenderer>, position: Position) -> Self {
+        Self { renderer, position, rows: IdMap::default() }
     }
 
     /// For a state that no table follows.
-    pub fn build(shaper: Arc<dyn RowShaper>, facts: &dyn Facts, position: Position, now: Timestamp) -> Self {
-        let (mut rows, facts) = (Self::new(shaper, position), facts.shared());
-        facts.all().iter().for_each(|id| rows.set(id, Some(rows.shaper.shape(&facts, id, now).0)));
+    pub fn build(renderer: Arc<dyn RowRenderer>, facts: &dyn Facts, position: Position, now: Timestamp) -> Self {
+        let mut rows = Self::new(renderer, position);
+        let facts = facts.shared();
+        facts.all().iter().for_each(|id| rows.set(id, Some(rows.renderer.render(&facts, id, now).0)));
         rows
     }
 
     pub fn schema(&self) -> &Schema {
-        self.shaper.schema()
+        self.renderer.schema()
     }
 
     pub fn get(&self, id: Id, slot: Slot) -> Option<&[Cell<'static>]> {
@@ -69,7 +70,7 @@ impl Rows {
 
     /// What takes the place of a built-in column for this resource, if anything does.
     pub fn overriding(&self, id: Id, column: Column) -> Option<Option<Cell<'_>>> {
-        Some(self.get(id, self.schema().slot_of(&Home::Pivot(column))?)?.first().map(Cell::borrowed))
+        Some(self.get(id, self.schema().slot_of(&ColumnGroup::Pivot(column))?)?.first().map(Cell::borrowed))
     }
 
     pub(crate) fn set(&mut self, id: Id, row: Option<Row>) {

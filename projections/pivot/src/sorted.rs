@@ -8,18 +8,16 @@ use annal_domain::Id;
 use annal_store::IdMap;
 use roaring::{MultiOps, RoaringBitmap};
 
-const BLOCK: usize = if cfg!(test) { 4 } else { 1024 };
-
 /// How far a walk may go for each hit, before comparing the hits themselves is likely the quicker way.
 const STEPS_PER_HIT: usize = 8;
 /// So many hits can be copied to plain bits in the time of one lookup in their set.
 const HITS_PER_LOOKUP: usize = 8;
 /// Below one id in so many, a bitmap holds sorted lists and not bits.
-const SPARSE: usize = if cfg!(test) { 3 } else { 12 };
+const SPARSE: usize = 12;
 
-/// Ids by value and then id, in blocks. A change copies one block, and a range is a union of blocks.
+/// Ids by value and then id, in blocks of about `BLOCK`. A change copies one block, and a range is a union of blocks.
 #[derive(Clone)]
-pub struct Sorted<K> {
+pub struct Sorted<K, const BLOCK: usize = 1024> {
     values: IdMap<K>,
     /// None is empty.
     blocks: Arc<Vec<Arc<Block>>>,
@@ -45,7 +43,7 @@ fn block(ids: &[Id]) -> Arc<Block> {
     Arc::new(Block { ids: ids.to_vec(), members: set_of(ids) })
 }
 
-impl<K: Ord + Clone> Sorted<K> {
+impl<K: Ord + Clone, const BLOCK: usize> Sorted<K, BLOCK> {
     pub(crate) fn new(mut entries: Vec<(K, Id)>) -> Self {
         let mut values = IdMap::default();
         entries.iter().for_each(|(value, id)| *values.slot(*id) = Some(value.clone()));
@@ -88,7 +86,8 @@ impl<K: Ord + Clone> Sorted<K> {
             return Vec::new();
         }
         // Many hits turn up soon along the order. If they cluster elsewhere, the walk gives up.
-        let (budget, all) = (total * STEPS_PER_HIT, self.present.len() as usize);
+        let budget = total * STEPS_PER_HIT;
+        let all = self.present.len() as usize;
         if lead.count.saturating_mul(all) / total > budget / 2 {
             return self.select(hits, hidden, lead);
         }
@@ -169,7 +168,8 @@ impl<K: Ord + Clone> Sorted<K> {
 
     fn walk(&self, budget: usize, is_hit: impl Fn(Id) -> bool, lead: Lead) -> Option<Vec<Id>> {
         let Lead { count, is_descending, keeps_ties } = lead;
-        let (mut found, mut steps) = (Vec::with_capacity(count.min(BLOCK)), 0);
+        let mut found = Vec::with_capacity(count.min(BLOCK));
+        let mut steps = 0;
         for at in 0..self.blocks.len() {
             let ids = &self.blocks[if is_descending { self.blocks.len() - 1 - at } else { at }].ids;
             // Upwards, the highest id among equal values comes last.
@@ -194,7 +194,9 @@ impl<K: Ord + Clone> Sorted<K> {
 
     /// Keeps only the best so far, so that most hits cost one comparison with the last of those.
     fn select(&self, hits: &RoaringBitmap, hidden: &RoaringBitmap, lead: Lead) -> Vec<Id> {
-        let (mut best, mut last, mut room) = (Vec::new(), None, lead.count.saturating_mul(2));
+        let mut best = Vec::new();
+        let mut last = None;
+        let mut room = lead.count.saturating_mul(2);
         each(hits, |id| {
             let Some(value) = self.get(id) else { return };
             if last.is_some_and(|last| lead.compare(value, last).is_gt()) || hidden.contains(id) {
@@ -238,7 +240,8 @@ impl Lead {
 
 /// Quicker than the set's own iterator.
 fn each(ids: &RoaringBitmap, mut visit: impl FnMut(Id)) {
-    let (mut ids, mut room) = (ids.iter(), [0; 256]);
+    let mut ids = ids.iter();
+    let mut room = [0; 256];
     while let some @ [_, ..] = ids.next_many(&mut room) {
         some.iter().for_each(|id| visit(*id));
     }
@@ -268,7 +271,7 @@ mod tests {
             hidden in btree_set(0..90u32, 0..20),
             (low, high, count, is_descending, keeps_ties) in (-1..13i32, -1..13i32, 1..9usize, any::<bool>(), any::<bool>()),
         ) {
-            let mut sorted = Sorted::new(plain.iter().map(|(id, value)| (*value, *id)).collect());
+            let mut sorted = Sorted::<_, 4>::new(plain.iter().map(|(id, value)| (*value, *id)).collect());
             for (id, value) in changes {
                 sorted.set(id, value);
                 match value { Some(value) => plain.insert(id, value), None => plain.remove(&id) };

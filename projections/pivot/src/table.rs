@@ -2,16 +2,16 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
+use annal_domain::pivot_templates::Failures;
 use annal_domain::query::{Column, Type};
-use annal_domain::shaping::Failures;
 use annal_domain::{Checkpoint, Commit, Event, Facts, Id, Projection, ProjectionError, Site, Timestamp};
 use annal_store::{Database, Mode, insert_rows, json_list};
 use arc_swap::ArcSwap;
 use async_trait::async_trait;
 use roaring::RoaringBitmap;
 
-use crate::shaped_tables::{self, ShapedTables};
-use crate::{Cell, Cells, RowShaper, Rows};
+use crate::template_tables::{self, TemplateTables};
+use crate::{Cell, Cells, RowRenderer, Rows};
 
 const VERSION: u32 = 2;
 const FILE: &str = "pivot.sqlite";
@@ -22,14 +22,14 @@ pub struct PivotTable {
     unsaved: RoaringBitmap,
     /// The order of categories that `pivot_category_nr` was last checked against.
     numbered: Vec<Id>,
-    shaped: Option<ShapedTables>,
+    templated: Option<TemplateTables>,
 }
 
 impl PivotTable {
     pub async fn open(
         folder: &Path,
         site: Arc<Site>,
-        shaper: Option<Arc<dyn RowShaper>>,
+        renderer: Option<Arc<dyn RowRenderer>>,
     ) -> Result<Self, ProjectionError> {
         let definition = |column: &Column| match column {
             Column::Id => "id INTEGER PRIMARY KEY".to_owned(),
@@ -39,37 +39,37 @@ impl PivotTable {
             "CREATE TABLE pivot ({}); CREATE INDEX pivot_by_category ON pivot (category_id);",
             Column::ALL.iter().map(definition).collect::<Vec<_>>().join(", ")
         );
-        schema.extend(shaper.as_ref().map(|shaper| shaped_tables::definitions(shaper.schema())));
-        let version = version(&site, shaper.as_deref());
+        schema.extend(renderer.as_ref().map(|renderer| template_tables::definitions(renderer.schema())));
+        let version = version(&site, renderer.as_deref());
         let mut database = Database::open(&folder.join(FILE), Mode::Write, &version, &schema).await?;
-        let shaped = match shaper {
-            Some(shaper) => Some(ShapedTables::load(&mut database, shaper).await?),
+        let templated = match renderer {
+            Some(renderer) => Some(TemplateTables::load(&mut database, renderer).await?),
             None => None,
         };
-        Ok(Self { database, site, unsaved: RoaringBitmap::new(), numbered: Vec::new(), shaped })
+        Ok(Self { database, site, unsaved: RoaringBitmap::new(), numbered: Vec::new(), templated })
     }
 
     /// Follows each save.
     pub fn rows(&self) -> Option<Arc<ArcSwap<Rows>>> {
-        self.shaped.as_ref().map(|shaped| shaped.published.clone())
+        self.templated.as_ref().map(|templated| templated.published.clone())
     }
 
     /// What `now` was for each resource in a file that was built with these templates.
     pub async fn times(
         file: &Path,
         site: &Site,
-        shaper: &dyn RowShaper,
+        renderer: &dyn RowRenderer,
     ) -> Result<HashMap<Id, Timestamp>, ProjectionError> {
-        let mut database = Database::open(file, Mode::ReadOnly, &version(site, Some(shaper)), "").await?;
-        let saved = shaped_tables::saved(&mut database).await;
+        let mut database = Database::open(file, Mode::ReadOnly, &version(site, Some(renderer)), "").await?;
+        let saved = template_tables::saved(&mut database).await;
         database.close().await;
         Ok(saved?.into_iter().map(|(id, _, trace)| (id, trace.time)).collect())
     }
 }
 
 /// Titles are in the site's language.
-fn version(site: &Site, shaper: Option<&dyn RowShaper>) -> String {
-    format!("{VERSION} {} {}", site.language.as_str(), shaper.map_or("", RowShaper::version)).trim_end().to_owned()
+fn version(site: &Site, renderer: Option<&dyn RowRenderer>) -> String {
+    format!("{VERSION} {} {}", site.language.as_str(), renderer.map_or("", RowRenderer::version)).trim_end().to_owned()
 }
 
 pub(crate) fn sql_type(value_type: Type) -> &'static str {
@@ -100,14 +100,14 @@ impl Projection for PivotTable {
 
     fn start_from(&mut self, facts: &dyn Facts) -> bool {
         self.unsaved = facts.all().clone();
-        self.shaped.iter_mut().for_each(|shaped| shaped.tracker.make_all_stale());
+        self.templated.iter_mut().for_each(|templated| templated.tracker.make_all_stale());
         true
     }
 
     async fn apply(&mut self, commit: &Commit) -> Result<(), ProjectionError> {
         self.unsaved.extend(commit.events.iter().filter_map(Event::written_resource));
-        if let Some(shaped) = &mut self.shaped {
-            commit.events.iter().for_each(|event| shaped.tracker.apply(event));
+        if let Some(templated) = &mut self.templated {
+            commit.events.iter().for_each(|event| templated.tracker.apply(event));
         }
         Ok(())
     }
@@ -115,8 +115,8 @@ impl Projection for PivotTable {
     async fn save(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> Result<(), ProjectionError> {
         let mut unsaved = std::mem::take(&mut self.unsaved);
         let mut transaction = self.database.write(checkpoint).await?;
-        if let Some(shaped) = &mut self.shaped {
-            unsaved |= shaped.renew(&mut transaction, facts, now).await?;
+        if let Some(templated) = &mut self.templated {
+            unsaved |= templated.renew(&mut transaction, facts, now).await?;
         }
         let delete = sqlx::query("DELETE FROM pivot WHERE id IN (SELECT value FROM json_each(?))");
         delete.bind(json_list(&unsaved - facts.all())).execute(&mut *transaction).await?;
@@ -127,7 +127,8 @@ impl Projection for PivotTable {
             sqlx::query(renumber).bind(json_list(&categories)).execute(&mut *transaction).await?;
             self.numbered = categories;
         }
-        let (cells, rows) = (Cells::new(facts, &self.site), self.shaped.as_ref().map(|shaped| &shaped.rows));
+        let cells = Cells::new(facts, &self.site);
+        let rows = self.templated.as_ref().map(|templated| &templated.rows);
         let resources = unsaved.into_iter().filter_map(|id| facts.resource(id));
         insert_rows(&mut transaction, "pivot", resources, |row, resource| {
             for &column in Column::ALL {
@@ -137,16 +138,16 @@ impl Projection for PivotTable {
         })
         .await?;
         transaction.commit().await?;
-        self.shaped.iter_mut().for_each(|shaped| shaped.publish(checkpoint.position));
+        self.templated.iter_mut().for_each(|templated| templated.publish(checkpoint.position));
         Ok(())
     }
 
     fn next_due(&self) -> Option<Timestamp> {
-        self.shaped.as_ref()?.tracker.next_due()
+        self.templated.as_ref()?.tracker.next_due()
     }
 
     fn failures(&self) -> Failures {
-        self.shaped.as_ref().map(|shaped| shaped.tracker.failures()).unwrap_or_default()
+        self.templated.as_ref().map(|templated| templated.tracker.failures()).unwrap_or_default()
     }
 
     async fn scrub(&mut self) -> Result<(), ProjectionError> {

@@ -10,9 +10,7 @@ use annal_store::IdMap;
 use foldhash::quality::RandomState;
 
 /// Few enough that a large commit copies little, and so many that a million values leave each list short.
-const LIST_BITS: u32 = if cfg!(test) { 1 } else { 12 };
-/// The tests need values that share a hash.
-const TAG_MASK: u32 = if cfg!(test) { 0b11 << 30 } else { u32::MAX };
+const LIST_BITS: u32 = 12;
 
 /// Holds only hashes, so that a lookup reads one place in memory before the resource that it leads to.
 #[derive(Clone, Default)]
@@ -34,7 +32,7 @@ impl Hash {
     pub fn of(key: UniqueKey, value: &str) -> Self {
         static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::default);
         let hash = HASHER.hash_one((key as u8, value));
-        Self { list: (hash >> (u64::BITS - LIST_BITS)) as Id, tag: hash as u32 & TAG_MASK }
+        Self { list: (hash >> (u64::BITS - LIST_BITS)) as Id, tag: hash as u32 }
     }
 
     /// Where the entries with this tag start. Tags are spread evenly, so that is near its share of the list.
@@ -118,25 +116,38 @@ mod tests {
     }
 
     proptest! {
-        #[test]
-        fn values_that_share_a_hash_keep_their_own_holders(
-            writes in proptest::collection::vec((1..7u32, "[a-d]?", ["[a-d]?", "[a-d]?"]), 1..40),
-        ) {
-            let (mut resources, mut plain) = (Resources::default(), BTreeMap::new());
-            for (id, name, paths) in writes {
-                let own = |value: String| if value.is_empty() { value } else { format!("{value}{id}") };
-                let (name, paths) = (own(name), paths.map(own));
-                resources.put(resource(id, &name, &paths));
-                plain.insert(id, (name, paths));
+            #[test]
+            fn each_value_leads_to_the_resource_that_has_it_now(
+                writes in proptest::collection::vec((1..7u32, "[a-d]?", ["[a-d]?", "[a-d]?"]), 1..40),
+            ) {
+    let mut resources = Resources::default();
+    let mut plain = BTreeMap::new();
+                for (id, name, paths) in writes {
+                    let own = |value: String| if value.is_empty() { value } else { format!("{value}{id}") };
+    let name = own(name);
+    let paths = paths.map(own);
+                    resources.put(resource(id, &name, &paths));
+                    plain.insert(id, (name, paths));
+                }
+                for (id, letter) in (1..7).flat_map(|id| ('a'..='d').map(move |letter| (id, letter))) {
+    let value = format!("{letter}{id}");
+    let written = plain.get(&id);
+                    let holder = |key| resources.holder(key, &value);
+                    prop_assert_eq!(holder(UniqueKey::Name), written.filter(|(name, _)| *name == value).map(|_| id));
+                    prop_assert_eq!(holder(UniqueKey::PagePath), written.filter(|(_, paths)| paths.contains(&value)).map(|_| id));
+                }
+                prop_assert_eq!(resources.holder(UniqueKey::Name, ""), None);
             }
-            for (id, letter) in (1..7).flat_map(|id| ('a'..='d').map(move |letter| (id, letter))) {
-                let (value, written) = (format!("{letter}{id}"), plain.get(&id));
-                let holder = |key| resources.holder(key, &value);
-                prop_assert_eq!(holder(UniqueKey::Name), written.filter(|(name, _)| *name == value).map(|_| id));
-                prop_assert_eq!(holder(UniqueKey::PagePath), written.filter(|(_, paths)| paths.contains(&value)).map(|_| id));
-            }
-            prop_assert_eq!(resources.holder(UniqueKey::Name, ""), None);
         }
+
+    #[test]
+    fn values_that_share_a_list_or_a_whole_hash_keep_their_own_candidates() {
+        let hashes = [0, 7, u32::MAX, 7, 1 << 31].map(|tag| Hash { list: 0, tag });
+        let mut holders = Holders::default();
+        hashes.iter().zip(1..).for_each(|(hash, id)| holders.insert(*hash, id));
+        holders.remove(hashes[2], 3);
+        let found = hashes.map(|hash| holders.candidates(hash).collect::<Vec<_>>());
+        assert_eq!(found, [vec![1], vec![4, 2], vec![], vec![4, 2], vec![5]]);
     }
 
     #[test]

@@ -1,10 +1,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use annal_domain::access::{Rule, RuleId};
+use annal_domain::access::Rule;
 use annal_domain::installed::FIRST_FREE_ID;
-use annal_domain::{Archived, Token, TokenId, TokenSecret, Tree, UniqueKey, Value};
-use annal_domain::{Commit, Event, FieldChange, Gone, Id, Login, Position, Properties, Resource, Stamp, Timestamp};
+use annal_domain::{
+    Archived, Commit, Event, FieldChange, Gone, Id, Login, Position, Properties, Resource, RuleId, Stamp, Timestamp,
+    Token, TokenId, TokenSecret, Tree, UniqueKey, Value,
+};
 use annal_store::{IdMap, IdSets};
 use parking_lot::RwLock;
 use roaring::RoaringBitmap;
@@ -235,7 +237,8 @@ impl Resources {
 
     /// Adds or replaces a resource, whatever was there.
     pub fn put(&mut self, resource: Resource) {
-        let (id, new) = (resource.id, Arc::new(resource));
+        let id = resource.id;
+        let new = Arc::new(resource);
         let old = self.by_id.slot(id).replace(new.clone());
         self.reindex(id, old.as_deref(), Some(&new));
         self.last_id = self.last_id.max(id);

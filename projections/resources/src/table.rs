@@ -1,9 +1,10 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use annal_domain::access::RuleId;
-use annal_domain::{Archived, EventKind, Token, TokenId, TokenSecret, UniqueKey};
-use annal_domain::{Checkpoint, Commit, Event, Facts, Id, Position, Projection, ProjectionError, Stamp, Timestamp};
+use annal_domain::{
+    Archived, Checkpoint, Commit, Event, EventKind, Facts, Id, Position, Projection, ProjectionError, RuleId, Stamp,
+    Timestamp, Token, TokenId, TokenSecret, UniqueKey,
+};
 use annal_store::{Database, Mode, check_count, checked, insert_rows, json_list, summed};
 use async_trait::async_trait;
 use futures_util::TryStreamExt;
@@ -56,7 +57,8 @@ impl ResourceTable {
 }
 
 async fn load(database: &mut Database) -> Result<Resources, ProjectionError> {
-    let (mut resources, mut transaction) = (Resources::default(), database.read().await?);
+    let mut resources = Resources::default();
+    let mut transaction = database.read().await?;
     let mut rows =
         sqlx::query_as::<_, (bool, Vec<u8>)>("SELECT is_gone, record FROM resource").fetch(&mut *transaction);
     while let Some((is_gone, record)) = rows.try_next().await? {

@@ -36,7 +36,7 @@ impl<'a> Blocks<'a> {
         Self { public, site_language, languages, texts: Default::default(), labels: Default::default() }
     }
 
-    pub fn of(&mut self, resource: &Resource, shaped: [Option<Passages>; 4]) -> &[String; 4] {
+    pub fn of(&mut self, resource: &Resource, templated: [Option<Passages>; 4]) -> &[String; 4] {
         self.texts.iter_mut().for_each(String::clear);
         self.add_own_text(resource);
         if let Some(medium) = &resource.medium {
@@ -55,7 +55,8 @@ impl<'a> Blocks<'a> {
                     .for_each(|edge| self.add_label(if predicate == AUTHOR { MAIN } else { RELATED }, edge.object));
             }
         }
-        for (block, passages) in shaped.into_iter().enumerate().filter_map(|(block, passages)| Some((block, passages?)))
+        for (block, passages) in
+            templated.into_iter().enumerate().filter_map(|(block, passages)| Some((block, passages?)))
         {
             self.texts[block].clear();
             passages.iter().for_each(|(language, text)| self.add(block, Language::base(language.as_str()), text));

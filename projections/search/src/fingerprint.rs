@@ -20,14 +20,16 @@ impl TextIndex {
 
     /// The lowest id that has other words here than in `other`, or is in only one of them.
     pub fn first_difference(&self, other: &Self) -> Result<Option<Id>, ProjectionError> {
-        let (ours, theirs) = (self.digests()?, other.digests()?);
+        let ours = self.digests()?;
+        let theirs = other.digests()?;
         Ok(ours.keys().chain(theirs.keys()).filter(|id| ours.get(id) != theirs.get(id)).min().copied())
     }
 
     fn digests(&self) -> Result<BTreeMap<Id, u64>, ProjectionError> {
         let mut digests = BTreeMap::<Id, u64>::new();
         for segment in self.reader.searcher().segment_readers() {
-            let (ids, sums) = (segment.fast_fields().u64(ID_NAME)?, sums_by_document(segment)?);
+            let ids = segment.fast_fields().u64(ID_NAME)?;
+            let sums = sums_by_document(segment)?;
             for document in segment.doc_ids_alive() {
                 let digest = digests.entry(ids.first(document).unwrap_or(0) as Id).or_default();
                 *digest = digest.wrapping_add(sums[document as usize]);
@@ -38,7 +40,8 @@ impl TextIndex {
 }
 
 fn sums_by_document(segment: &SegmentReader) -> Result<Vec<u64>, ProjectionError> {
-    let (mut sums, mut places) = (vec![1_u64; segment.max_doc() as usize], Vec::new());
+    let mut sums = vec![1_u64; segment.max_doc() as usize];
+    let mut places = Vec::new();
     for (field, _) in BLOCKS {
         let inverted = segment.inverted_index(field)?;
         let mut terms = inverted.terms().stream()?;

@@ -23,7 +23,8 @@ pub fn highlight(queries: &[&TextQuery], text: &str, language: &str) -> Option<S
         |offset: usize| read.found.iter().map(|(start, _)| *start).find(|start| *start >= offset).unwrap_or(text.len());
     let start = if first.start <= LEAD || text.len() <= LENGTH { 0 } else { word_from(first.start - LEAD) };
     let end = word_from((start + LENGTH).max(first.end));
-    let (mut html, mut copied) = (String::from(if start > 0 { "…" } else { "" }), start);
+    let mut html = String::from(if start > 0 { "…" } else { "" });
+    let mut copied = start;
     for mark in marks.into_iter().filter(|mark| mark.end <= end) {
         if mark.start >= copied {
             html.extend([&escaped(&text[copied..mark.start]), "<mark>", &escaped(&text[mark.clone()]), "</mark>"]);

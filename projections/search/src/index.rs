@@ -15,7 +15,6 @@ use tantivy::{Index, IndexBuilder, IndexReader, IndexSettings, ReloadPolicy};
 
 use crate::files::Files;
 use crate::matching::{Matcher, Scored};
-use crate::recent::Recent;
 use crate::segments::Segments;
 use crate::tokenizer::{TOKENIZER, WordTokenizer};
 
@@ -59,7 +58,6 @@ pub struct TextIndex {
     pub(crate) index: Index,
     pub(crate) reader: IndexReader,
     pub(crate) segments: ArcSwap<Segments>,
-    pub(crate) tokenizer: WordTokenizer,
     pub(crate) saved: ArcSwap<Saved>,
 }
 
@@ -87,15 +85,14 @@ impl TextIndex {
 
     fn over(index: Index, site: &Site) -> Result<Self, ProjectionError> {
         let site_language = Language::base(site.language.as_str());
-        let tokenizer = WordTokenizer::new(site_language);
-        index.tokenizers().register(TOKENIZER, tokenizer.clone());
+        index.tokenizers().register(TOKENIZER, WordTokenizer::new(site_language));
         let reader: IndexReader = index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into()?;
         let unused = Saved { version: VERSION, site_language: site_language.to_owned(), ..Saved::default() };
         if index.schema() != schema() {
             return Err(OtherVersion.into());
         }
         let segments = ArcSwap::from_pointee(Segments::open(reader.searcher(), None)?);
-        let text = Self { index, reader, segments, tokenizer, saved: ArcSwap::from_pointee(unused) };
+        let text = Self { index, reader, segments, saved: ArcSwap::from_pointee(unused) };
         text.refresh()?;
         let saved = text.saved.load();
         if saved.version != VERSION || saved.site_language != site_language {
@@ -122,23 +119,12 @@ impl TextIndex {
     /// Makes searches see the last save, whichever process made it.
     pub fn refresh(&self) -> Result<(), ProjectionError> {
         let payload = self.index.load_metas()?.payload;
-        self.segments.store(self.open_segments()?.into());
+        self.reader.reload()?;
+        self.segments.store(Segments::open(self.reader.searcher(), Some(&self.segments.load_full()))?.into());
         if let Some(payload) = payload {
             self.saved.store(Arc::new(serde_json::from_str(&payload)?));
         }
         Ok(())
-    }
-
-    /// The last save, which searches do not see yet.
-    pub(crate) fn open_segments(&self) -> tantivy::Result<Segments> {
-        self.reader.reload()?;
-        Segments::open(self.reader.searcher(), Some(&self.segments.load_full()))
-    }
-
-    /// Only for the one thread that changes the index.
-    pub(crate) fn change_recent(&self, change: impl FnOnce(&Recent) -> Recent) {
-        let segments = self.segments.load_full();
-        self.segments.store(segments.with(change(&segments.recent)).into());
     }
 
     /// The text with other words for those that none of `candidates` has, if there are near ones that they do have.

@@ -1,10 +1,9 @@
 //! The text index, in tantivy: four blocks of text for each resource, weighted a to d.
 //!
 //! It only finds words. Every other filter, and the access check, is a set of ids that the caller
-//! passes in. This crate reads a clock only to pace its saves, and never indexes a private property or the
+//! passes in. This crate never reads a clock, and never indexes a private property or the
 //! title of a resource that is not public as part of another.
 
-mod batch;
 mod blocks;
 mod files;
 mod filter;
@@ -13,9 +12,8 @@ mod highlight;
 mod index;
 mod indexer;
 mod matching;
-mod recent;
+mod renderer;
 mod segments;
-mod shaper;
 mod spelling;
 mod tokenizer;
 mod tokens;
@@ -25,4 +23,4 @@ pub use highlight::{highlight, is_found_in};
 pub use index::{OtherVersion, TextIndex};
 pub use indexer::Indexer;
 pub use matching::Scored;
-pub use shaper::{Passages, TextShaper};
+pub use renderer::{Passages, TextRenderer};

@@ -5,7 +5,6 @@
 //! the word has one rarity, and in each block only its best term counts.
 
 use std::cell::RefCell;
-use std::sync::Arc;
 
 use annal_domain::Id;
 use annal_domain::query::{Clause, TextQuery};
@@ -15,9 +14,7 @@ use tantivy::query::{Bm25Weight, EnableScoring, PhraseQuery, Query, Weight};
 use tantivy::schema::IndexRecordOption;
 use tantivy::{DocId, Result, SegmentReader, Term};
 
-use crate::batch::{Batch, Postings, Terms};
 use crate::index::{BLOCKS, Saved};
-use crate::recent::Recent;
 use crate::segments::{Block, Content, Segments};
 use crate::tokens::{form_terms, term};
 
@@ -36,13 +33,7 @@ pub(crate) struct Matcher<'a> {
 }
 
 /// How a clause is found in one block.
-struct Source {
-    saved: InFiles,
-    /// For each recent batch its matches, with their scores.
-    recent: Vec<Vec<(DocId, f32)>>,
-}
-
-enum InFiles {
+enum Source {
     /// For each segment the terms, with what each counts for.
     Terms(Vec<Vec<(TermInfo, f32)>>, Bm25Weight),
     Phrase(Box<dyn Weight>, f32),
@@ -65,7 +56,7 @@ thread_local! {
 
 impl Matcher<'_> {
     pub fn search(&self, query: &TextQuery, candidates: &RoaringBitmap) -> Result<Vec<Scored>> {
-        let (mut hits, recent) = (Vec::new(), &self.segments.recent);
+        let mut hits = Vec::new();
         for clauses in &query.alternatives {
             let sources = |is_excluded| {
                 let chosen = clauses.iter().filter(|clause| clause.is_excluded == is_excluded);
@@ -73,14 +64,7 @@ impl Matcher<'_> {
             };
             let wanted = Wanted { required: sources(false)?, excluded: sources(true)? };
             for (number, (reader, content)) in self.segments.iter().enumerate() {
-                wanted.collect(&Segment { number, reader, content, recent }, candidates, &mut hits)?;
-            }
-            for (number, batch) in recent.batches.iter().enumerate() {
-                wanted.collect(
-                    &Shown { number, batch, later: &recent.batches[number + 1..] },
-                    candidates,
-                    &mut hits,
-                )?;
+                wanted.collect(&Segment { number, reader, content }, candidates, &mut hits)?;
             }
         }
         if query.alternatives.len() > 1 {
@@ -97,7 +81,7 @@ impl Matcher<'_> {
             let terms: Vec<String> = clause.words.iter().map(|word| term(word)).collect();
             return (0..BLOCKS.len()).map(|block| self.phrase(&terms, block)).collect();
         };
-        let (typed, recent) = (term(word), &self.segments.recent);
+        let typed = term(word);
         let stems =
             self.saved.languages.iter().flat_map(|language| form_terms(word, language, &self.saved.site_language));
         let whole: Vec<String> = stems.chain([typed.clone()]).collect();
@@ -105,51 +89,28 @@ impl Matcher<'_> {
         let mut found = Vec::new();
         for block in 0..BLOCKS.len() {
             let in_files = self.segments.iter().map(|(_, content)| terms(&content.blocks[block], &whole, prefix));
-            let in_batches = recent.terms(block).map(|terms| recent_terms(terms, &whole, prefix));
-            found.push((in_files.collect::<Result<Vec<_>>>()?, in_batches.collect::<Vec<_>>()));
+            found.push(in_files.collect::<Result<Vec<_>>>()?);
         }
 
         let documents = self.segments.documents();
         let most_common =
             |terms: &Vec<(TermInfo, f32)>| terms.iter().map(|(info, _)| u64::from(info.doc_freq)).max().unwrap_or(0);
-        let most_recent = |terms: &Vec<(Postings, f32)>| {
-            terms.iter().map(|(postings, _)| postings.counted().count() as u64).max().unwrap_or(0)
-        };
-        let frequencies = found.iter().map(|(in_files, in_batches)| {
-            in_files.iter().map(most_common).chain(in_batches.iter().map(most_recent)).sum::<u64>()
-        });
+        let frequencies = found.iter().map(|by_segment| by_segment.iter().map(most_common).sum::<u64>());
         let frequency = frequencies.max().unwrap_or(0).min(documents);
-        let source = |(block, (terms, in_batches)): (usize, (_, Vec<_>))| {
-            let (length, (_, boost)) = (self.segments.mean_length(block), BLOCKS[block]);
+        let source = |(block, terms)| {
+            let length = self.segments.mean_length(block);
+            let (_, boost) = BLOCKS[block];
             let weight = Bm25Weight::for_one_term_without_explain(frequency, documents, length).boost_by(boost);
-            let scores = |(batch, terms): (&Arc<Batch>, Vec<(Postings, f32)>)| {
-                let mut scores = Vec::new();
-                for (postings, share) in terms {
-                    let score = |document, count| share * weight.score(batch.length(document, block), count);
-                    scores.extend(postings.counted().map(|(document, count)| (document, score(document, count))));
-                }
-                scores
-            };
-            let recent = recent.batches.iter().zip(in_batches).map(scores).collect();
-            Source { saved: InFiles::Terms(terms, weight), recent }
+            Source::Terms(terms, weight)
         };
         Ok(found.into_iter().enumerate().map(source).collect())
     }
 
     fn phrase(&self, texts: &[String], block: usize) -> Result<Source> {
-        let (segments, (field, boost)) = (self.segments, BLOCKS[block]);
+        let (field, boost) = BLOCKS[block];
         let terms: Vec<Term> = texts.iter().map(|text| Term::from_field_text(field, text)).collect();
-        let counts: Vec<_> = segments.recent.terms(block).map(|terms| terms.phrase(texts)).collect();
-        let mut recent = vec![Vec::new(); counts.len()];
-        if counts.iter().any(|counts| !counts.is_empty()) {
-            let weight = Bm25Weight::for_terms(segments, &terms)?;
-            for ((batch, counts), scores) in segments.recent.batches.iter().zip(counts).zip(&mut recent) {
-                let score = |document, count| weight.score(batch.length(document, block), count) * boost;
-                scores.extend(counts.into_iter().map(|(document, count)| (document, score(document, count))));
-            }
-        }
-        let scoring = EnableScoring::enabled_from_statistics_provider(segments, &segments.searcher);
-        Ok(Source { saved: InFiles::Phrase(PhraseQuery::new(terms).weight(scoring)?, boost), recent })
+        let scoring = EnableScoring::enabled_from_searcher(&self.segments.searcher);
+        Ok(Source::Phrase(PhraseQuery::new(terms).weight(scoring)?, boost))
     }
 }
 
@@ -164,12 +125,6 @@ fn terms(block: &Block, whole: &[String], prefix: Option<&str>) -> Result<Vec<(T
     Ok(terms)
 }
 
-fn recent_terms<'a>(terms: &'a Terms, whole: &[String], prefix: Option<&str>) -> Vec<(Postings<'a>, f32)> {
-    let completions = prefix.into_iter().flat_map(|prefix| terms.completions(prefix));
-    let whole = whole.iter().filter_map(|term| Some((terms.get(term)?, 1.0)));
-    whole.chain(completions.map(|postings| (postings, COMPLETION))).collect()
-}
-
 /// The clauses of one alternative.
 struct Wanted {
     required: Vec<Vec<Source>>,
@@ -177,7 +132,7 @@ struct Wanted {
 }
 
 impl Wanted {
-    fn collect(&self, part: &impl Part, candidates: &RoaringBitmap, hits: &mut Vec<Scored>) -> Result<()> {
+    fn collect(&self, part: &Segment, candidates: &RoaringBitmap, hits: &mut Vec<Scored>) -> Result<()> {
         let Self { required, excluded } = self;
         // Taken, so that an error cannot leave used tallies behind.
         let mut tallies = TALLIES.take();
@@ -217,61 +172,28 @@ impl Wanted {
     }
 }
 
-/// Documents that are numbered together.
-trait Part {
-    fn documents(&self) -> DocId;
-
-    /// `None` if the document is deleted or replaced.
-    fn holder(&self, document: DocId) -> Option<Id>;
-
-    fn each_match(&self, block: usize, source: &Source, visit: impl FnMut(DocId, f32)) -> Result<()>;
-}
-
-struct Shown<'a> {
-    number: usize,
-    batch: &'a Batch,
-    later: &'a [Arc<Batch>],
-}
-
-impl Part for Shown<'_> {
-    fn documents(&self) -> DocId {
-        self.batch.len()
-    }
-
-    fn holder(&self, document: DocId) -> Option<Id> {
-        self.batch.id(document).filter(|id| !self.later.iter().any(|batch| batch.changed.contains(*id)))
-    }
-
-    fn each_match(&self, _: usize, source: &Source, mut visit: impl FnMut(DocId, f32)) -> Result<()> {
-        source.recent[self.number].iter().for_each(|(document, score)| visit(*document, *score));
-        Ok(())
-    }
-}
-
 struct Segment<'a> {
     number: usize,
     reader: &'a SegmentReader,
     content: &'a Content,
-    recent: &'a Recent,
 }
 
-impl Part for Segment<'_> {
+impl Segment<'_> {
     fn documents(&self) -> DocId {
         self.reader.max_doc()
     }
 
     fn holder(&self, document: DocId) -> Option<Id> {
-        let id = self.content.ids[document as usize];
-        (!self.reader.is_deleted(document) && !self.recent.replaces(id)).then_some(id)
+        (!self.reader.is_deleted(document)).then(|| self.content.ids[document as usize])
     }
 
     fn each_match(&self, block: usize, source: &Source, mut visit: impl FnMut(DocId, f32)) -> Result<()> {
-        let (terms, weight) = match &source.saved {
-            InFiles::Phrase(phrase, weight) => {
+        let (terms, weight) = match source {
+            Source::Phrase(phrase, weight) => {
                 return phrase.for_each(self.reader, &mut |document, score| visit(document, score * weight));
             }
-            InFiles::Terms(by_segment, _) if by_segment[self.number].is_empty() => return Ok(()),
-            InFiles::Terms(by_segment, weight) => (&by_segment[self.number], weight),
+            Source::Terms(by_segment, _) if by_segment[self.number].is_empty() => return Ok(()),
+            Source::Terms(by_segment, weight) => (&by_segment[self.number], weight),
         };
         let Block { index, lengths, .. } = &self.content.blocks[block];
         for (info, share) in terms {

@@ -8,20 +8,16 @@ use std::sync::Arc;
 use annal_domain::Id;
 use tantivy::fieldnorm::FieldNormReader;
 use tantivy::postings::TermInfo;
-use tantivy::query::Bm25StatisticsProvider;
 use tantivy::schema::Field;
-use tantivy::{InvertedIndexReader, Result, Searcher, SegmentReader, Term};
+use tantivy::{InvertedIndexReader, Result, Searcher, SegmentReader};
 
-use crate::batch::Terms;
 use crate::filter::TermFilter;
 use crate::index::{BLOCKS, ID_NAME};
-use crate::recent::Recent;
 
 pub(crate) struct Segments {
     pub searcher: Searcher,
     /// In the order of the searcher's readers.
     contents: Vec<Arc<Content>>,
-    pub recent: Recent,
 }
 
 /// What stays the same for as long as a segment lives.
@@ -47,54 +43,23 @@ impl Segments {
             known.map_or_else(|| Content::open(reader).map(Arc::new), |(_, content)| Ok(content.clone()))
         };
         let contents: Vec<_> = searcher.segment_readers().iter().map(content).collect::<Result<_>>()?;
-        Ok(Self { searcher, contents, recent: Recent::default() })
-    }
-
-    pub fn with(&self, recent: Recent) -> Self {
-        Self { searcher: self.searcher.clone(), contents: self.contents.clone(), recent }
+        Ok(Self { searcher, contents })
     }
 
     /// With those that are deleted, and at least 1.
     pub fn documents(&self) -> u64 {
-        let saved: usize = self.contents.iter().map(|content| content.ids.len()).sum();
-        (saved as u64 + self.recent.batches.iter().map(|batch| u64::from(batch.len())).sum::<u64>()).max(1)
+        self.contents.iter().map(|content| content.ids.len() as u64).sum::<u64>().max(1)
     }
 
     /// In terms.
     pub fn mean_length(&self, block: usize) -> f32 {
-        (self.term_count(block) as f32 / self.documents() as f32).max(1.0)
-    }
-
-    fn term_count(&self, block: usize) -> u64 {
-        let saved: u64 = self.contents.iter().map(|content| content.blocks[block].index.total_num_tokens()).sum();
-        saved + self.recent.terms(block).map(Terms::place_count).sum::<u64>()
+        let terms: u64 = self.contents.iter().map(|content| content.blocks[block].index.total_num_tokens()).sum();
+        (terms as f32 / self.documents() as f32).max(1.0)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&SegmentReader, &Arc<Content>)> {
         self.searcher.segment_readers().iter().zip(&self.contents)
     }
-}
-
-/// For phrases, which tantivy scores.
-impl Bm25StatisticsProvider for Segments {
-    fn total_num_tokens(&self, field: Field) -> Result<u64> {
-        Ok(block_of(field).map_or(0, |block| self.term_count(block)))
-    }
-
-    fn total_num_docs(&self) -> Result<u64> {
-        Ok(self.documents())
-    }
-
-    fn doc_freq(&self, term: &Term) -> Result<u64> {
-        let (value, blocks) = (term.value(), block_of(term.field()).into_iter());
-        let postings = blocks.flat_map(|block| self.recent.terms(block)).filter_map(|terms| terms.get(value.as_str()?));
-        let recent: usize = postings.map(|postings| postings.counted().count()).sum();
-        Ok(self.searcher.doc_freq(term)? + recent as u64)
-    }
-}
-
-fn block_of(field: Field) -> Option<usize> {
-    BLOCKS.iter().position(|(other, _)| *other == field)
 }
 
 impl Content {

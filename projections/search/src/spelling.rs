@@ -8,7 +8,6 @@ use annal_domain::text::is_unspaced;
 use roaring::RoaringBitmap;
 use tantivy::Result;
 
-use crate::batch::Terms;
 use crate::matching::Matcher;
 use crate::segments::Block;
 use crate::tokens::{STEM_MARK, term};
@@ -23,7 +22,9 @@ impl Matcher<'_> {
     /// a word that stands only in hidden resources is never offered.
     pub fn respell(&self, query: &TextQuery, candidates: &RoaringBitmap) -> Result<Option<String>> {
         let clauses = || query.alternatives.iter().flatten().filter(|clause| !clause.is_excluded);
-        let (mut respelled, mut copied, mut tried) = (String::new(), 0, 0);
+        let mut respelled = String::new();
+        let mut copied = 0;
+        let mut tried = 0;
         for (start, word) in
             words(&query.typed).filter(|(_, word)| word.chars().count() > 2 && !word.starts_with(is_unspaced))
         {
@@ -43,7 +44,8 @@ impl Matcher<'_> {
     /// Of the equally near, the one that most candidates have.
     fn nearest(&self, typed: &str, candidates: &RoaringBitmap) -> Result<Option<String>> {
         let letters = |word: &[u8]| word.iter().fold(0u64, |set, byte| set | 1 << (byte % 64));
-        let (limit, own_letters) = (if typed.len() <= 4 { 1 } else { 2 }, letters(typed.as_bytes()));
+        let limit = if typed.len() <= 4 { 1 } else { 2 };
+        let own_letters = letters(typed.as_bytes());
         let mut near = BTreeSet::new();
         let mut consider = |term: &[u8]| {
             // An edit changes the length by one at most, and the set of letters by two.
@@ -61,8 +63,6 @@ impl Matcher<'_> {
                 consider(terms.key());
             }
         }
-        let recent = self.segments.recent.batches.iter().flat_map(|batch| &batch.blocks).flat_map(Terms::texts);
-        recent.map(str::as_bytes).filter(|term| *term >= FIRST_WORD).for_each(consider);
         for distance in 1..=limit {
             let mut counted = Vec::new();
             for (_, word) in near.iter().filter(|(other, _)| *other == distance) {

@@ -9,9 +9,10 @@ use parking_lot::{Mutex, MutexGuard};
 use tantivy::tokenizer::{Token, TokenStream, Tokenizer};
 
 use crate::tokens::{MAX_TERM_BYTES, PASSAGE_END, stem_term, term};
-use crate::writer::MAX_THREADS;
 
 pub(crate) const TOKENIZER: &str = "annal";
+/// The most threads that index at once.
+pub(crate) const MAX_THREADS: usize = 4;
 const MAX_CACHED_STEMS: usize = 50_000;
 
 /// The stem terms of one language, by word. Stemming costs ten times a lookup, and words repeat.
@@ -139,7 +140,8 @@ impl TokenStream for Tokens<'_> {
             return true;
         }
         let Some((word, onward)) = self.next_word() else { return false };
-        let ([own, stemmed], is_ascii) = (&mut *self.tokens, word.is_ascii());
+        let [own, stemmed] = &mut *self.tokens;
+        let is_ascii = word.is_ascii();
         (own.position, stemmed.position, self.position) = (self.position, self.position, self.position + 1);
         match is_ascii && word.len() <= MAX_TERM_BYTES {
             true => word.clone_into(&mut own.text),
@@ -174,26 +176,28 @@ mod tests {
         "(Running|houses|Häuser|huizen|yy|internationalisations|ies|[a-z]{1,3}|[0-9]|é|漢|𝐀|[ ,.-]){0,12}";
 
     proptest! {
-        #[test]
-        fn the_terms_are_those_of_each_word_on_its_own(
-            site_language in "en|de",
-            blocks in proptest::collection::vec(proptest::collection::vec(("en|de|nl|xx", WORDS), 0..4), 1..4),
-        ) {
-            let mut tokenizer = WordTokenizer::new(&site_language);
-            for passages in blocks {
-                let (mut expected, mut found, mut position) = (Vec::new(), Vec::new(), 0);
-                for (language, passage) in &passages {
-                    for (_, word) in words(passage) {
-                        expected.push((term(word).to_ascii_lowercase(), position));
-                        expected.extend(stem_term(word, language, &site_language).map(|stem| (stem, position)));
+            #[test]
+            fn the_terms_are_those_of_each_word_on_its_own(
+                site_language in "en|de",
+                blocks in proptest::collection::vec(proptest::collection::vec(("en|de|nl|xx", WORDS), 0..4), 1..4),
+            ) {
+                let mut tokenizer = WordTokenizer::new(&site_language);
+                for passages in blocks {
+    let mut expected = Vec::new();
+    let mut found = Vec::new();
+    let mut position = 0;
+                    for (language, passage) in &passages {
+                        for (_, word) in words(passage) {
+                            expected.push((term(word).to_ascii_lowercase(), position));
+                            expected.extend(stem_term(word, language, &site_language).map(|stem| (stem, position)));
+                            position += 1;
+                        }
                         position += 1;
                     }
-                    position += 1;
+                    let block: String = passages.iter().map(|(language, text)| format!("{language} {text}{PASSAGE_END}")).collect();
+                    tokenizer.token_stream(&block).process(&mut |token| found.push((token.text.clone(), token.position)));
+                    prop_assert_eq!(found, expected);
                 }
-                let block: String = passages.iter().map(|(language, text)| format!("{language} {text}{PASSAGE_END}")).collect();
-                tokenizer.token_stream(&block).process(&mut |token| found.push((token.text.clone(), token.position)));
-                prop_assert_eq!(found, expected);
             }
         }
-    }
 }

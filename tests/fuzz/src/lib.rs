@@ -6,7 +6,7 @@ mod template;
 
 use annal_domain::input::{DateInput, from_form};
 use annal_domain::query::Query;
-use annal_domain::{Draft, Event, Timestamp, Zone};
+use annal_domain::{Event, ResourceInput, Timestamp, Zone};
 use annal_log::Record;
 use annal_media::Classes;
 
@@ -33,7 +33,7 @@ fn query(bytes: &[u8]) -> bool {
 }
 
 fn form(bytes: &[u8]) -> bool {
-    from_form(pairs(&String::from_utf8_lossy(bytes)), NOW.to_utc()).and_then(Draft::from_json).is_ok()
+    from_form(pairs(&String::from_utf8_lossy(bytes)), NOW.to_utc()).and_then(ResourceInput::from_json).is_ok()
 }
 
 fn media_class(bytes: &[u8]) -> bool {
@@ -44,7 +44,7 @@ fn media_class(bytes: &[u8]) -> bool {
 fn commit(bytes: &[u8]) -> bool {
     let record = Record { position: bytes.get(1).copied().unwrap_or(0).into(), hash: [0; 32], body: bytes.to_vec() };
     let Ok(commit) = record.decode() else { return false };
-    assert_eq!(Record::seal(&commit, &record.hash).decode().ok().as_ref(), Some(&commit));
+    assert_eq!(Record::chained(&commit, &record.hash).decode().ok().as_ref(), Some(&commit));
     commit.entries.iter().all(|entry| {
         let event = Event::decode(&entry.permanent, entry.content.as_ref().and_then(|content| content.body.bytes()));
         // Printing decodes every property.

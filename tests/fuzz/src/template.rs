@@ -28,14 +28,15 @@ impl Model for Echo {
         Some(name.to_owned())
     }
 
-    fn seal(&self, _: &Reading, _: Postback) -> Result<String, String> {
+    fn sign_postback(&self, _: &Reading, _: Postback) -> Result<String, String> {
         Ok(String::new())
     }
 }
 
 /// It is `t.tpl`, so it can include itself, and it overrules a built-in one.
 pub(crate) fn render(source: &[u8]) -> bool {
-    let (mut library, site) = (Library::default(), Site::default());
+    let mut library = Library::default();
+    let site = Site::default();
     for (origin, source) in [(Origin::BuiltIn, &b"{% block a %}b{% endblock %}"[..]), (Origin::Site, source)] {
         let Ok(template) = Template::parse("t.tpl", origin, source).map_err(|fault| fault.to_string()) else {
             return false;

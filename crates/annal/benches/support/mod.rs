@@ -32,7 +32,8 @@ pub struct Server {
 impl Server {
     pub fn start(folder: &Path, flags: &str) -> Outcome<Self> {
         let child = command(folder, &format!("serve --listen 127.0.0.1:0 {flags}")).spawn()?;
-        let (mut server, mut greeting) = (Self { child, address: String::new() }, String::new());
+        let mut server = Self { child, address: String::new() };
+        let mut greeting = String::new();
         BufReader::new(server.child.stdout.as_mut().ok_or("the server has no output")?).read_line(&mut greeting)?;
         let address = greeting.split_whitespace().find_map(|word| word.strip_prefix("http://"));
         server.address = address.ok_or("the server did not start")?.to_owned();

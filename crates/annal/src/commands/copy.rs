@@ -11,7 +11,9 @@ use crate::progress::Bar;
 use crate::settings::{SETTINGS_FILE, Settings};
 
 pub async fn backup(settings: &Settings, target: &Path, is_json: bool) -> Result<(), Failure> {
-    let (bar, options, portable) = (Bar::new(), settings.options(Role::Guest).await?, settings.portable_file()?);
+    let bar = Bar::new();
+    let options = settings.options(Role::Guest).await?;
+    let portable = settings.portable_file()?;
     let add_others = |folder: &Path| {
         portable.map_or(Ok(()), |text| std::fs::write(folder.join(SETTINGS_FILE), text))?;
         let site = settings.data.join("site");
@@ -33,7 +35,8 @@ pub async fn copy_log(
         .map(|moment| Moment::parse("--until", moment))
         .transpose()
         .map_err(|refusal| Failure::Usage(refusal.to_string()))?;
-    let (bar, options) = (Bar::new(), settings.options(Role::Guest).await?);
+    let bar = Bar::new();
+    let options = settings.options(Role::Guest).await?;
     let copied = annal_engine::copy_log(options, to, until, |done, total| bar.show("Copying", done, total)).await?;
     bar.clear();
     report(&copied, "", is_json)

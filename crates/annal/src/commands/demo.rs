@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use annal_domain::access::RuleDraft;
+use annal_domain::access::RuleInput;
 use annal_domain::installed::FIRST_FREE_ID;
 use annal_domain::{Caller, Id, Kind, Operation, Reference};
 use annal_engine::{Engine, NewUser, Request};
@@ -80,13 +80,14 @@ pub async fn load(engine: &Engine) -> Result<Option<Id>, Failure> {
 }
 
 async fn add_member(engine: &Engine) -> Result<Id, Failure> {
-    let (admin, password) = (Caller::ADMINISTRATOR, Engine::generate_password());
+    let admin = Caller::ADMINISTRATOR;
+    let password = Engine::generate_password();
     let person = Some(Reference::parse("demo_member"));
     let user = NewUser { username: MEMBER.into(), password, person, title: None, groups: Vec::new() };
     let mut operations = engine.user_addition(admin, user).await?;
     for rule in RULES {
         operations
-            .push(Operation::AddRule(RuleDraft::from_json(serde_json::from_str(rule).map_err(std::io::Error::from)?)?));
+            .push(Operation::AddRule(RuleInput::from_json(serde_json::from_str(rule).map_err(std::io::Error::from)?)?));
     }
     let request = Request::new(admin, engine.site().locale(), operations);
     let written =
@@ -96,11 +97,11 @@ async fn add_member(engine: &Engine) -> Result<Id, Failure> {
 
 /// All at once, so that the server never reads half of it.
 fn write_site(folder: &Path) -> std::io::Result<()> {
-    let draft = folder.with_extension("new");
+    let partial = folder.with_extension("new");
     for (name, text) in SITE {
-        let file = draft.join(name);
+        let file = partial.join(name);
         file.parent().map_or(Ok(()), std::fs::create_dir_all)?;
         std::fs::write(file, text)?;
     }
-    std::fs::rename(draft, folder)
+    std::fs::rename(partial, folder)
 }

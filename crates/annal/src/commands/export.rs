@@ -25,7 +25,8 @@ pub async fn run(settings: &Settings, given: arguments::Export, is_json: bool) -
         skips_files: given.no_files,
         has_mark: given.bom,
     };
-    let (is_archive, has_stdout) = (options.format == ExportFormat::Tar, given.dry_run || given.output.is_some());
+    let is_archive = options.format == ExportFormat::Tar;
+    let has_stdout = given.dry_run || given.output.is_some();
     // Only a search may need the text index, which the keeper brings up to date.
     let role = if given.terms.is_empty() { Role::Guest } else { Role::KeeperIfFree };
     let summary = closing(settings.open(role).await?, async |engine| {
@@ -46,18 +47,16 @@ pub async fn run(settings: &Settings, given: arguments::Export, is_json: bool) -
 /// The files come first and the output takes its name last, so that an export which is there is whole.
 fn write(export: &Export, given: &arguments::Export, is_archive: bool) -> Result<(), Failure> {
     let beside = Path::new(".").join(given.output.as_deref().and_then(Path::parent).unwrap_or(Path::new("")));
-    let (bar, failed) =
-        (
-            Bar::new(),
-            |cause| if let ExportError::Write(cause) = cause { Failure::Io(cause) } else { Failure::Export(cause) },
-        );
+    let bar = Bar::new();
+    let failed =
+        |cause| if let ExportError::Write(cause) = cause { Failure::Io(cause) } else { Failure::Export(cause) };
     let unwritable = |cause| {
         Failure::Export(ExportError::File {
             path: given.output.clone().unwrap_or_default().display().to_string(),
             cause,
         })
     };
-    let draft = given
+    let partial = given
         .output
         .as_ref()
         .map(|_| beside.metadata().and_then(|_| tempfile::NamedTempFile::new_in(&beside)))
@@ -66,11 +65,11 @@ fn write(export: &Export, given: &arguments::Export, is_archive: bool) -> Result
     if !is_archive {
         export.write_files(given.files_folder.as_ref().unwrap_or(&beside), &bar).map_err(failed)?;
     }
-    let Some((mut draft, path)) = draft.zip(given.output.as_ref()) else {
+    let Some((mut partial, path)) = partial.zip(given.output.as_ref()) else {
         return export.write(io::stdout().lock(), &bar).map_err(failed);
     };
-    export.write(&mut draft, &bar).map_err(failed)?;
-    draft.as_file().sync_all().and_then(|()| Ok(draft.persist(path).map(drop)?)).map_err(unwritable)
+    export.write(&mut partial, &bar).map_err(failed)?;
+    partial.as_file().sync_all().and_then(|()| Ok(partial.persist(path).map(drop)?)).map_err(unwritable)
 }
 
 fn told(summary: &Exported, is_dry_run: bool) -> String {

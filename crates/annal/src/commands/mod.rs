@@ -100,7 +100,8 @@ async fn reset_times(engine: &Engine, is_json: bool) -> Result<(), Failure> {
     let written = engine.reset_times(Caller::ADMINISTRATOR).await?;
     let events = written.commit.as_ref().map_or(&[][..], |commit| &commit.events);
     let tokens = events.iter().filter(|event| event.is_about_credentials()).count();
-    let (resources, position) = (events.len() - tokens, written.view.position());
+    let resources = events.len() - tokens;
+    let position = written.view.position();
     if is_json {
         return print_json(
             &serde_json::json!({"resources": resources, "revoked_tokens": tokens, "position": position}),

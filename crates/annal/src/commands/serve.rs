@@ -17,14 +17,15 @@ pub async fn run(mut settings: Settings, with_demo: bool) -> Result<(), Failure>
     // Past a limit on the size of files a write should fail, and not end the process.
     #[cfg(unix)]
     let _caught = tokio::signal::unix::signal(rustix::process::Signal::XFSZ.as_raw().into())?;
-    let (listener, mqtt) = (listen(&settings.listen).await?, listen_for_mqtt(&settings).await?);
+    let listener = listen(&settings.listen).await?;
+    let mqtt = listen_for_mqtt(&settings).await?;
     // With port 0, only now is the port known.
     settings.listen = listener.local_addr()?.to_string();
     settings.mqtt =
         mqtt.as_ref().map(|listener| listener.local_addr().map(|address| address.to_string())).transpose()?;
     closing(settings.open(Role::Keeper).await?, async |engine| {
         engine.check_site()?;
-        if engine.log_traits().is_remote && !settings.names_blobs() {
+        if engine.log_capabilities().is_remote && !settings.names_blobs() {
             tracing::warn!(
                 "uploads go to this node's own folder; with several nodes, set `blobs` to a store that they share"
             );
@@ -56,7 +57,9 @@ fn greet(
     with_demo: bool,
     [administrator, member]: [Option<String>; 2],
 ) -> io::Result<()> {
-    let (url, data, mut out) = (format!("http://{}", settings.listen), settings.data.display(), io::stdout());
+    let url = format!("http://{}", settings.listen);
+    let data = settings.data.display();
+    let mut out = io::stdout();
     let mut text = format!(
         "Annal is serving {data} at {url} (position {})\n  Console:   {url}/admin\n  API docs:  {url}/docs\n",
         engine.position()
@@ -87,7 +90,8 @@ fn allow_many_connections() {
 #[cfg(unix)]
 fn stop_signal() -> io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
     Ok(async move {
         tokio::select! {
             _ = terminate.recv() => {}

@@ -17,8 +17,8 @@ pub async fn run(engine: &Engine, command: User, is_json: bool) -> Result<(), Fa
     };
     let operations = match command {
         User::Add { username, user, title, group, .. } => {
-            let (person, groups) =
-                (user.as_deref().map(Reference::parse), group.iter().map(|group| Reference::parse(group)).collect());
+            let person = user.as_deref().map(Reference::parse);
+            let groups = group.iter().map(|group| Reference::parse(group)).collect();
             engine
                 .user_addition(
                     Caller::ADMINISTRATOR,
@@ -32,7 +32,8 @@ pub async fn run(engine: &Engine, command: User, is_json: bool) -> Result<(), Fa
         }
     };
     let written = engine.execute(Request::new(Caller::ADMINISTRATOR, engine.site().locale(), operations)).await?;
-    let (mut user, generated) = (written.view.user(written.target())?, Some(password).filter(|_| !password_stdin));
+    let mut user = written.view.user(written.target())?;
+    let generated = Some(password).filter(|_| !password_stdin);
     if is_json {
         user["password"] = generated.into();
         return print_json(&user);

@@ -129,8 +129,9 @@ impl Settings {
         site.urls.splice(..0, file.urls.rules()?);
         let origins = given.cors_origins.or(file.cors_origins).unwrap_or_default();
         let origin_or_any = |written: &String| if written == "*" { Ok(written.clone()) } else { origin(written) };
-        let (media, blobs, site_folder) =
-            (given.media.or(file.media), given.blobs.or(file.blobs), given.site.or(file.site));
+        let media = given.media.or(file.media);
+        let blobs = given.blobs.or(file.blobs);
+        let site_folder = given.site.or(file.site);
         site.uploads = media.upload_limits()?;
         if blobs.as_ref().and_then(|place| place.to_str()?.split_once("://")).is_some_and(|(scheme, _)| scheme != "s3")
         {

@@ -124,8 +124,8 @@ impl Media {
 
     pub fn upload_limits(&self) -> Result<UploadLimits, Failure> {
         let types = self.allowed_types.as_ref().map(|types| UploadLimits::parse_types(&types.join(","))).transpose();
-        let (types, default) =
-            (types.map_err(|cause| Failure::Usage(format!("media.allowed_types: {cause}")))?, UploadLimits::default());
+        let types = types.map_err(|cause| Failure::Usage(format!("media.allowed_types: {cause}")))?;
+        let default = UploadLimits::default();
         Ok(UploadLimits {
             types: types.unwrap_or(default.types),
             max_bytes: self.max_upload_mib.map_or(default.max_bytes, |mib| bytes(mib.get())),

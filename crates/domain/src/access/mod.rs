@@ -5,7 +5,7 @@ mod rules;
 mod uploads;
 
 pub use privacy::{is_editors_key, is_private_key, joiner, privacy};
-pub use rules::{Action, Actions, Holder, Rule, RuleDraft, RuleId};
+pub use rules::{Action, Actions, Holder, Rule, RuleInput};
 pub use uploads::UploadLimits;
 
 use roaring::RoaringBitmap;
@@ -135,7 +135,8 @@ impl<'a> Access<'a> {
     }
 
     pub fn target(&self, resource: &Resource) -> Target {
-        let (header, user) = (&resource.header, self.caller.user);
+        let header = &resource.header;
+        let user = self.caller.user;
         let is_owned = user.is_some() && (header.created.by == user || Some(resource.id) == user);
         Target {
             category: header.category,
@@ -179,7 +180,8 @@ impl<'a> Access<'a> {
         if !is_passed_on(resource) {
             return false;
         }
-        let (mut files, mut seen) = (vec![resource.id], RoaringBitmap::from([resource.id]));
+        let mut files = vec![resource.id];
+        let mut seen = RoaringBitmap::from([resource.id]);
         while let Some(file) = files.pop() {
             let subjects = self.facts.incoming(file).iter().flat_map(|incoming| &incoming.subjects);
             for user in subjects.filter(|id| seen.insert(*id)).filter_map(|id| self.facts.resource(id)) {
@@ -275,7 +277,8 @@ impl<'a> Access<'a> {
 
     /// The stored edges whose object the caller may see, in order, each with that object.
     pub fn visible_objects(self, subject: Id, predicate: Id) -> impl Iterator<Item = (&'a Edge, &'a Resource)> {
-        let (edges, mut allowed) = (self.facts.edges_via(subject, predicate).iter(), None);
+        let edges = self.facts.edges_via(subject, predicate).iter();
+        let mut allowed = None;
         edges
             .filter_map(move |edge| Some((edge, self.facts.resource(edge.object)?)))
             .filter(move |(_, object)| self.may_view_after(object, &mut allowed))

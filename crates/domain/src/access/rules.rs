@@ -8,9 +8,7 @@ use serde_json::{Value as Json, json};
 use super::{OWNER_ONLY, Target};
 use crate::input::Fields;
 use crate::installed::{META, SYSTEM_CONTENT_GROUP};
-use crate::{Facts, Id, Reference, Refusal, Tree};
-
-pub type RuleId = u32;
+use crate::{Facts, Id, Reference, Refusal, RuleId, Tree};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Rule {
@@ -135,7 +133,7 @@ impl Rule {
         self.holder == Holder::UserGroup(id) || self.content_group == Some(id) || self.category == Some(id)
     }
 
-    /// In the form that [`RuleDraft::from_json`] reads.
+    /// In the form that [`RuleInput::from_json`] reads.
     pub fn to_json(&self, facts: &dyn Facts) -> Json {
         let name = |id: Id| facts.name_of(id).map_or(Json::from(id), Json::from);
         let (user_group, collaboration) = match self.holder {
@@ -159,14 +157,14 @@ impl Rule {
 
 /// A rule whose references are not resolved yet.
 #[derive(Clone, Debug)]
-pub struct RuleDraft {
+pub struct RuleInput {
     pub rule: Rule,
     pub user_group: Option<Reference>,
     pub content_group: Option<Reference>,
     pub category: Option<Reference>,
 }
 
-impl RuleDraft {
+impl RuleInput {
     pub fn from_json(json: Json) -> Result<Self, Refusal> {
         let mut fields = Fields::of(json)?;
         fields.optional("id");
@@ -199,8 +197,8 @@ impl RuleDraft {
             visible_for: fields.optional("visible_for").map(level).transpose()?,
             ..Rule::new(holder, &actions)
         };
-        let (content_group, category) =
-            (fields.optional_reference("content_group")?, fields.optional_reference("category")?);
+        let content_group = fields.optional_reference("content_group")?;
+        let category = fields.optional_reference("category")?;
         let is_limited = user_group.is_none()
             || content_group.is_some()
             || category.is_some()

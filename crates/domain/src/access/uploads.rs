@@ -71,7 +71,8 @@ impl Access<'_> {
     /// All that any of the caller's user groups allows; for an administrator, any group at all. A group that says
     /// nothing follows its parent, and in the end the site.
     pub fn upload_limits(&self, site: &Site) -> UploadLimits {
-        let (facts, mut limits) = (self.facts, UploadLimits { types: Vec::new(), max_bytes: 0 });
+        let facts = self.facts;
+        let mut limits = UploadLimits { types: Vec::new(), max_bytes: 0 };
         let groups: Vec<Id> =
             if self.is_admin() { facts.members_within(USER_GROUP).iter().collect() } else { self.groups().collect() };
         for group in groups {

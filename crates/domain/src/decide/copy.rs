@@ -7,10 +7,10 @@ use super::{Decider, forbidden};
 use crate::access::{Action, Target};
 use crate::input::Input;
 use crate::installed::{HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP, REFERS};
-use crate::{Change, Draft, FieldChange, Id, Reference, Refusal, Resource, Stamp, UniqueKey, Value};
+use crate::{Change, FieldChange, Id, Reference, Refusal, Resource, ResourceInput, Stamp, UniqueKey, Value};
 
 impl Decider<'_> {
-    pub(super) fn duplicate(&mut self, original: &Resource, overrides: &Draft) -> Result<Id, Refusal> {
+    pub(super) fn duplicate(&mut self, original: &Resource, overrides: &ResourceInput) -> Result<Id, Refusal> {
         let access = self.access();
         let is_own =
             |key: &str| UniqueKey::of_property(key).is_some() || matches!(key, "is_protected" | "is_authoritative");
@@ -18,19 +18,19 @@ impl Decider<'_> {
             .properties
             .iter()
             .filter(|(key, _)| !is_own(key) && !original.derives(key) && access.may_read(original, key));
-        let mut draft = Draft {
+        let mut input = ResourceInput {
             category: vec![original.header.category.into()],
             properties: copied.map(|(key, value)| (key.into(), Input::Value(value.to_value()))).collect(),
             is_copy: true,
-            ..Draft::default()
+            ..ResourceInput::default()
         };
         if access.is_allowed(Action::Insert, &Target { is_owned: true, ..access.target(original) }) {
-            draft.content_group.push(original.header.content_group.into());
+            input.content_group.push(original.header.content_group.into());
         }
         if let Some(parent) = self.facts().tree().parent(original.id) {
-            draft.properties.push(("parent".into(), Input::Value(Value::Int(parent.into()))));
+            input.properties.push(("parent".into(), Input::Value(Value::Int(parent.into()))));
         }
-        draft.absorb(Draft { edges: Vec::new(), ..overrides.clone() });
+        input.absorb(ResourceInput { edges: Vec::new(), ..overrides.clone() });
         let is_copied =
             |predicate: &Id| !matches!(*predicate, HAS_USER_GROUP | HAS_COLLAB_MEMBER | HAS_COLLAB_MANAGER | REFERS);
         let predicates = self
@@ -39,7 +39,7 @@ impl Decider<'_> {
             .filter(|predicate| access.may_edit(original) && is_copied(predicate));
         let lists: Vec<_> =
             predicates.map(|predicate| (predicate, self.visible_edges(original.id, predicate))).collect();
-        let id = self.save(None, &draft)?;
+        let id = self.save(None, &input)?;
         for (predicate, edges) in lists {
             self.add_edges(id, predicate, edges.iter().map(|edge| (edge.object, edge.seq)).collect())?;
         }
@@ -81,8 +81,8 @@ impl Decider<'_> {
         for (_, subject, predicate) in
             self.visible_incoming(loser.id).into_iter().filter(|(_, subject, _)| is_neither(subject))
         {
-            let (mut objects, has_both) =
-                (self.visible_objects(subject, predicate), self.facts().edge(subject, predicate, winner.id).is_some());
+            let mut objects = self.visible_objects(subject, predicate);
+            let has_both = self.facts().edge(subject, predicate, winner.id).is_some();
             objects.retain(|object| !has_both || *object != loser.id);
             self.set_objects(
                 subject,
@@ -98,8 +98,8 @@ impl Decider<'_> {
     }
 
     /// The winner's properties stand, even those it lacks; only `blocks` and, if asked, translations are added.
-    fn inheritance(&self, winner: &Resource, loser: &Resource, adds_translations: bool) -> Draft {
-        let mut draft = Draft { is_copy: true, ..Draft::default() };
+    fn inheritance(&self, winner: &Resource, loser: &Resource, adds_translations: bool) -> ResourceInput {
+        let mut input = ResourceInput { is_copy: true, ..ResourceInput::default() };
         for (key, theirs) in
             loser.properties.iter().filter(|(key, _)| !winner.derives(key) && self.access().may_read(loser, key))
         {
@@ -114,9 +114,9 @@ impl Decider<'_> {
                 }
                 _ => continue,
             };
-            draft.properties.push((key.into(), Input::Value(value)));
+            input.properties.push((key.into(), Input::Value(value)));
         }
-        draft
+        input
     }
 
     /// Owning gives rights, so only an administrator's merge passes it on. Answers follow the successor either way.
@@ -150,7 +150,9 @@ impl Decider<'_> {
 
     /// Edge id, subject and predicate, oldest first.
     fn visible_incoming(&self, object: Id) -> Vec<(crate::EdgeId, Id, Id)> {
-        let (facts, access, mut edges) = (self.facts(), self.access(), Vec::new());
+        let facts = self.facts();
+        let access = self.access();
+        let mut edges = Vec::new();
         for incoming in facts.incoming(object) {
             let subjects = incoming.subjects.iter().filter(|subject| access.visible(*subject).is_some());
             edges.extend(subjects.filter_map(|subject| {

@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Decider;
-use crate::access::{Holder, Rule, RuleDraft, RuleId};
+use crate::access::{Holder, Rule, RuleInput};
 use crate::installed::{ADMINISTRATOR, ADMINISTRATOR_LOGIN, CATEGORY, PERSON, USER_GROUP};
 use crate::text::quoted;
-use crate::{Event, Id, Kind, Login, Reference, Refusal, Timestamp, Token, TokenId, TokenSecret};
+use crate::{Event, Id, Kind, Login, Reference, Refusal, RuleId, Timestamp, Token, TokenId, TokenSecret};
 
 /// Every check walks all of them.
 const MAX_RULES: usize = 2000;
@@ -108,7 +108,7 @@ impl Decider<'_> {
     }
 
     /// The id of the new rule, or of an equal one that exists.
-    pub(super) fn add_rule(&mut self, draft: &RuleDraft) -> Result<RuleId, Refusal> {
+    pub(super) fn add_rule(&mut self, input: &RuleInput) -> Result<RuleId, Refusal> {
         self.access().require_admin("changing access rules")?;
         let named = |field, reference: &Option<Reference>, category| {
             reference
@@ -117,13 +117,13 @@ impl Decider<'_> {
                 .transpose()
                 .map_err(|refusal: Refusal| refusal.within(field))
         };
-        let content_group = draft.content_group.as_ref().map(|group| self.named_content_group(group)).transpose();
+        let content_group = input.content_group.as_ref().map(|group| self.named_content_group(group)).transpose();
         let rule = Rule {
             id: self.facts().next_rule_id(),
-            holder: named("user_group", &draft.user_group, USER_GROUP)?.map_or(draft.rule.holder, Holder::UserGroup),
+            holder: named("user_group", &input.user_group, USER_GROUP)?.map_or(input.rule.holder, Holder::UserGroup),
             content_group: content_group.map_err(|refusal| refusal.within("content_group"))?,
-            category: named("category", &draft.category, CATEGORY)?,
-            ..draft.rule
+            category: named("category", &input.category, CATEGORY)?,
+            ..input.rule
         };
         if let Some(same) = self.equal_rule(&rule) {
             return Ok(same.id);

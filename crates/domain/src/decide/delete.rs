@@ -8,7 +8,8 @@ use crate::{Change, Event, FieldChange, Id, Kind, Place, Reference, Refusal, Res
 
 impl Decider<'_> {
     pub(super) fn delete(&mut self, resource: &Resource, successor: Option<&Reference>) -> Result<Id, Refusal> {
-        let (id, role) = (resource.id, self.role(resource.header.category));
+        let id = resource.id;
+        let role = self.role(resource.header.category);
         self.check_may_delete(resource)?;
         let facts = self.facts();
         let uses = match role {

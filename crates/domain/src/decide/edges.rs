@@ -58,7 +58,8 @@ impl Decider<'_> {
     }
 
     pub(super) fn check_edge(&self, subject: Id, predicate: Id, object: Id) -> Result<(), Refusal> {
-        let (facts, access) = (self.facts(), self.access());
+        let facts = self.facts();
+        let access = self.access();
         let may_change = || {
             facts
                 .resource(subject)
@@ -93,7 +94,8 @@ impl Decider<'_> {
 
     /// With no access check.
     pub(super) fn append_edges(&mut self, subject: Id, predicate: Id, objects: Vec<(Id, i32)>) {
-        let (created, ids) = (self.stamp(), self.facts().next_edge_id()..);
+        let created = self.stamp();
+        let ids = self.facts().next_edge_id()..;
         let edges: Vec<Edge> = objects
             .into_iter()
             .zip(ids)
@@ -122,7 +124,8 @@ impl Decider<'_> {
     /// Makes the list `objects`, numbered from 1. Edges that stay keep their ids, and those that
     /// the caller cannot see keep their places.
     pub(super) fn set_objects(&mut self, subject: Id, predicate: Id, mut objects: Vec<Id>) -> Result<(), Refusal> {
-        let (current, visible) = (self.facts().edges_via(subject, predicate), self.visible_edges(subject, predicate));
+        let current = self.facts().edges_via(subject, predicate);
+        let visible = self.visible_edges(subject, predicate);
         if visible.iter().map(|edge| &edge.object).eq(&objects) {
             return Ok(());
         }
@@ -134,7 +137,8 @@ impl Decider<'_> {
             }
         }
         let mut unclaimed: HashMap<Id, Edge> = current.iter().map(|edge| (edge.object, *edge)).collect();
-        let (mut added, mut moves) = (Vec::new(), Vec::new());
+        let mut added = Vec::new();
+        let mut moves = Vec::new();
         for (object, seq) in objects.into_iter().zip(1..) {
             match unclaimed.remove(&object) {
                 None => added.push((object, seq)),
@@ -175,7 +179,8 @@ impl Decider<'_> {
         replaces_lists: bool,
         work: impl FnOnce(&mut Self) -> Result<Id, Refusal>,
     ) -> Result<Id, Refusal> {
-        let (seen, first) = (precondition.check(&self.access(), target, resource)?, self.decision.events.len());
+        let seen = precondition.check(&self.access(), target, resource)?;
+        let first = self.decision.events.len();
         let id = work(self)?;
         let is_unseen = |edge: &Edge| {
             edge.predicate != REFERS && edge.created.at > resource.header.modified.at && edge.created != self.stamp()
@@ -253,7 +258,8 @@ impl Decider<'_> {
             let valid = predicate.ids(&format!("{side}_categories"));
             if !valid.is_empty() && !valid.iter().any(|category| facts.is_a(end, *category)) {
                 let names: Vec<&str> = valid.iter().filter_map(|category| facts.name_of(*category)).collect();
-                let (predicate, valid) = (predicate.name().unwrap_or_default(), names.join(" or "));
+                let predicate = predicate.name().unwrap_or_default();
+                let valid = names.join(" or ");
                 let cause = format!("the {side} of `{predicate}` must be in {valid}, and resource {} is not", end.id);
                 return Err(Refusal::new(Kind::InvalidValue, cause));
             }

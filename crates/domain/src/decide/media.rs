@@ -8,7 +8,7 @@ use super::{Decider, forbidden};
 use crate::access::{Action, Target};
 use crate::input::{EdgeWrite, Input};
 use crate::installed::{DEFAULT_CONTENT_GROUP, DOCUMENT, MEDIA, RELATION, SYSTEM_CONTENT_GROUP};
-use crate::{Change, Direction, Draft, Event, Id, Medium, MediumStep, Precondition, Reference, Refusal};
+use crate::{Change, Direction, Event, Id, Medium, MediumStep, Precondition, Reference, Refusal, ResourceInput};
 use crate::{FieldChange, Resource, SHOWN_WHERE_USED, Upload, Value};
 
 /// All that the sender of a delivery may write.
@@ -17,7 +17,7 @@ const DELIVERY_KEYS: [&str; 3] = ["title", "summary", "sender"];
 impl Decider<'_> {
     pub(super) fn insert_medium(&mut self, upload: &Upload) -> Result<Id, Refusal> {
         let medium = self.admitted(&upload.medium)?;
-        self.create_with(medium, &upload.draft)
+        self.create_with(medium, &upload.input)
     }
 
     /// Without an upload, it deletes the medium.
@@ -28,11 +28,12 @@ impl Decider<'_> {
         precondition: &Precondition,
     ) -> Result<Id, Refusal> {
         let current = self.addressed(target)?;
-        let (id, version) = (current.id, current.header.version);
+        let id = current.id;
+        let version = current.header.version;
         if !self.access().may_edit(&current) {
             return Err(forbidden(format!("change resource {id}")));
         }
-        let replaces_lists = upload.is_some_and(|upload| upload.draft.replaces_lists());
+        let replaces_lists = upload.is_some_and(|upload| upload.input.replaces_lists());
         self.guarded((precondition, target), &current, replaces_lists, |decider| match upload {
             Some(upload) => decider.give_medium(current.clone(), upload),
             None => decider.set_medium(id, None, version).map(|()| id),
@@ -40,35 +41,37 @@ impl Decider<'_> {
     }
 
     fn give_medium(&mut self, current: Resource, upload: &Upload) -> Result<Id, Refusal> {
-        let (id, version) = (current.id, current.header.version);
-        let (medium, mut draft) = (self.admitted(&upload.medium)?, upload.draft.clone());
+        let id = current.id;
+        let version = current.header.version;
+        let medium = self.admitted(&upload.medium)?;
+        let mut input = upload.input.clone();
         let is_same =
             |old: &Arc<Medium>| (old.digest, &old.original_filename) == (medium.digest, &medium.original_filename);
         let is_new = !current.medium.as_ref().is_some_and(is_same);
-        if is_new && draft.category.is_empty() && (MEDIA..=DOCUMENT).contains(&current.header.category) {
-            draft.category.push(medium.category().into());
+        if is_new && input.category.is_empty() && (MEDIA..=DOCUMENT).contains(&current.header.category) {
+            input.category.push(medium.category().into());
         }
-        self.save(Some(current), &draft)?;
+        self.save(Some(current), &input)?;
         if is_new { self.set_medium(id, Some(medium), version).map(|()| id) } else { Ok(id) }
     }
 
-    pub(super) fn deliver(&mut self, Upload { medium, draft }: &Upload, recipient: Id) -> Result<Id, Refusal> {
+    pub(super) fn deliver(&mut self, Upload { medium, input }: &Upload, recipient: Id) -> Result<Id, Refusal> {
         let medium = self.admitted(medium)?;
-        check_delivery(draft)?;
+        check_delivery(input)?;
         let group = self.facts().resource(recipient).map(|found| found.header.content_group);
         let group = group.ok_or_else(|| Refusal::invalid("recipient", "it has been deleted"))?;
-        let mut draft = draft.clone();
+        let mut input = input.clone();
         // Where those who look after the recipient will see it.
-        draft.content_group.push(if group == SYSTEM_CONTENT_GROUP { DEFAULT_CONTENT_GROUP } else { group }.into());
-        draft.properties.push(("is_published".into(), Input::Value(Value::Bool(false))));
-        draft.edges.push(EdgeWrite {
+        input.content_group.push(if group == SYSTEM_CONTENT_GROUP { DEFAULT_CONTENT_GROUP } else { group }.into());
+        input.properties.push(("is_published".into(), Input::Value(Value::Bool(false))));
+        input.edges.push(EdgeWrite {
             direction: Direction::Out,
             predicate: RELATION.into(),
             others: vec![recipient.into()],
             is_whole: true,
         });
         self.is_delivering = true;
-        let created = self.create_with(medium, &draft);
+        let created = self.create_with(medium, &input);
         self.is_delivering = false;
         created
     }
@@ -94,7 +97,8 @@ impl Decider<'_> {
 
     /// The files that are shown where they are used go along to another content group, or that one's readers would miss them.
     pub(super) fn move_files_along(&mut self, user: Id, group: Change<Id>) {
-        let (facts, access) = (self.facts(), self.access());
+        let facts = self.facts();
+        let access = self.access();
         let goes_along = |file: &&Resource| {
             file.showing_where_used().is_some()
                 && file.header.content_group == group.from
@@ -112,7 +116,8 @@ impl Decider<'_> {
     }
 
     fn may_put_file_in(&self, content_group: Id, category: Id) -> bool {
-        let (access, target) = (self.access(), Target { category, content_group, visible_for: 0, is_owned: true });
+        let access = self.access();
+        let target = Target { category, content_group, visible_for: 0, is_owned: true };
         content_group != SYSTEM_CONTENT_GROUP
             && access.visible(content_group).is_some()
             && access.is_allowed(Action::Insert, &target)
@@ -126,30 +131,31 @@ impl Decider<'_> {
         Ok(Arc::new(Medium { created: self.context.now, ..medium.clone() }))
     }
 
-    fn create_with(&mut self, medium: Arc<Medium>, written: &Draft) -> Result<Id, Refusal> {
-        let mut draft = Draft { category: vec![medium.category().into()], ..Draft::default() };
-        draft.absorb(written.clone());
-        if !draft.gives("title") {
-            draft.properties.push(("title".into(), Input::Value(medium.title().into())));
+    fn create_with(&mut self, medium: Arc<Medium>, written: &ResourceInput) -> Result<Id, Refusal> {
+        let mut input = ResourceInput { category: vec![medium.category().into()], ..ResourceInput::default() };
+        input.absorb(written.clone());
+        if !input.gives("title") {
+            input.properties.push(("title".into(), Input::Value(medium.title().into())));
         }
-        if !draft.gives("is_published") && !draft.gives(SHOWN_WHERE_USED) {
-            let user = draft.subjects().find_map(|subject| self.access().find(subject));
+        if !input.gives("is_published") && !input.gives(SHOWN_WHERE_USED) {
+            let user = input.subjects().find_map(|subject| self.access().find(subject));
             let flag = if user.is_some() { SHOWN_WHERE_USED } else { "is_published" };
-            draft.properties.push((flag.into(), Input::Value(Value::Bool(true))));
+            input.properties.push((flag.into(), Input::Value(Value::Bool(true))));
             // In another group, that group's editors would see it.
-            let group = user.map(|user| user.header.content_group).filter(|_| draft.content_group.is_empty());
-            draft
+            let group = user.map(|user| user.header.content_group).filter(|_| input.content_group.is_empty());
+            input
                 .content_group
                 .extend(group.filter(|group| self.may_put_file_in(*group, medium.category())).map(Reference::Id));
         }
-        let id = self.save(None, &draft)?;
+        let id = self.save(None, &input)?;
         self.set_medium(id, Some(medium), 0).map(|()| id)
     }
 
     /// Emits nothing if nothing changes. `version` is that before the operation, which raises it only once.
     fn set_medium(&mut self, id: Id, to: Option<Arc<Medium>>, version: u32) -> Result<(), Refusal> {
         let current = self.restorable(id)?;
-        let (from, version) = (current.medium.clone(), current.header.version.max(version.saturating_add(1)));
+        let from = current.medium.clone();
+        let version = current.header.version.max(version.saturating_add(1));
         let step = match (&from, &to) {
             _ if from == to => return Ok(()),
             (None, _) => MediumStep::Inserted,
@@ -168,17 +174,17 @@ impl Decider<'_> {
 }
 
 /// `is_published` is not the sender's to set, and is ignored as other read-only keys are.
-fn check_delivery(draft: &Draft) -> Result<(), Refusal> {
-    let keys = draft.properties.iter().map(|(key, _)| key.to_string());
+fn check_delivery(input: &ResourceInput) -> Result<(), Refusal> {
+    let keys = input.properties.iter().map(|(key, _)| key.to_string());
     let others = [
-        ("category", !draft.category.is_empty()),
-        ("content_group", !draft.content_group.is_empty()),
-        ("creator_id", draft.creator.is_some()),
+        ("category", !input.category.is_empty()),
+        ("content_group", !input.content_group.is_empty()),
+        ("creator_id", input.creator.is_some()),
     ];
     let mut fields = keys
         .filter(|key| key != "is_published" && !DELIVERY_KEYS.contains(&key.as_str()))
         .chain(others.into_iter().filter(|(_, is_set)| *is_set).map(|(key, _)| key.to_owned()))
-        .chain(draft.edges.iter().map(EdgeWrite::field));
+        .chain(input.edges.iter().map(EdgeWrite::field));
     fields.next().map_or(Ok(()), |field| {
         Err(forbidden("set it with a guest's ticket, which takes only title and summary").within(&field))
     })

@@ -11,7 +11,6 @@ mod language;
 mod media;
 mod observed;
 mod permission;
-mod prepared;
 mod properties;
 mod refers;
 mod restore;
@@ -21,12 +20,11 @@ mod times;
 mod undo;
 
 pub use observed::{PendingSave, WriteObservers};
-pub use prepared::Prepared;
 pub use undo::Clash;
 
 use crate::installed::{CATEGORY, PREDICATE};
 use crate::{Access, Caller, Event, Facts, Id, Kind, Locale, Operation, Reference, Refusal, Resource};
-use crate::{Scratch, Site, Stamp, Timestamp};
+use crate::{MutableFacts, Site, Stamp, Timestamp};
 
 /// Who asks, when and from where.
 #[derive(Clone, Copy)]
@@ -49,7 +47,7 @@ pub struct Decision {
 /// Decides one commit. `scratch` ends up with the events applied; after a refusal, throw it away.
 /// The error has the index of the operation at fault.
 pub fn decide(
-    scratch: &mut dyn Scratch,
+    scratch: &mut dyn MutableFacts,
     operations: &[Operation],
     context: Context,
 ) -> Result<Decision, (usize, Refusal)> {
@@ -62,7 +60,7 @@ pub fn decide(
 
 /// One commit in the making.
 pub struct Decider<'a> {
-    scratch: &'a mut dyn Scratch,
+    scratch: &'a mut dyn MutableFacts,
     context: Context<'a>,
     decision: Decision,
     /// Those that lost an incoming edge, and may have depended on it.
@@ -76,7 +74,7 @@ pub struct Decider<'a> {
 }
 
 impl<'a> Decider<'a> {
-    pub fn new(scratch: &'a mut dyn Scratch, context: Context<'a>) -> Self {
+    pub fn new(scratch: &'a mut dyn MutableFacts, context: Context<'a>) -> Self {
         Self {
             scratch,
             context,
@@ -94,30 +92,21 @@ impl<'a> Decider<'a> {
 
     /// Carries out one operation and gives its target and events. A refused one may be left half done.
     pub fn run(&mut self, operation: &Operation) -> Result<(Id, &[Event]), Refusal> {
-        self.run_prepared(operation, None)
-    }
-
-    /// The same, and quicker with what [`prepare`](Self::prepare) gave for the draft of an upsert.
-    pub fn run_prepared(
-        &mut self,
-        operation: &Operation,
-        prepared: Option<Prepared>,
-    ) -> Result<(Id, &[Event]), Refusal> {
         if operation.needs_writer() {
             self.access().require_writer()?;
         }
         self.backdated = None;
         let first_event = self.decision.events.len();
         let target = match operation {
-            Operation::Create(draft) => self.save(None, draft)?,
-            Operation::Update { target, draft, precondition } => {
+            Operation::Create(input) => self.save(None, input)?,
+            Operation::Update { target, input, precondition } => {
                 let current = self.addressed(target)?;
-                let save = |decider: &mut Self| decider.save(Some(current.clone()), draft);
-                self.guarded((precondition, target), &current, draft.replaces_lists(), save)?
+                let save = |decider: &mut Self| decider.save(Some(current.clone()), input);
+                self.guarded((precondition, target), &current, input.replaces_lists(), save)?
             }
-            Operation::Upsert(draft) => {
-                let current = draft.identities().find_map(|identity| self.access().find(&identity)).cloned();
-                self.save_with(current, draft, true, prepared)?
+            Operation::Upsert(input) => {
+                let current = input.identities().find_map(|identity| self.access().find(&identity)).cloned();
+                self.save_with(current, input, true)?
             }
             Operation::Delete { target, successor, precondition } => {
                 let current = self.addressed(target)?;
@@ -135,7 +124,7 @@ impl<'a> Decider<'a> {
             }
             Operation::SetLogin { user, login, is_new } => self.set_login(user.as_ref(), login, *is_new)?,
             Operation::RemoveLogin(user) => self.remove_login(user)?,
-            Operation::AddRule(draft) => self.add_rule(draft)?,
+            Operation::AddRule(input) => self.add_rule(input)?,
             Operation::RemoveRule(id) => self.remove_rule(*id)?,
             Operation::CreateToken { user, secret, is_read_only, expires } => {
                 self.create_token(user, secret, *is_read_only, *expires)?

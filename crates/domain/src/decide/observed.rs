@@ -4,7 +4,7 @@ use serde_json::{Map, Value as Json, json};
 
 use super::Decider;
 use super::properties::Edit;
-use crate::{Draft, Id, Kind, Refusal, Resource};
+use crate::{Id, Kind, Refusal, Resource, ResourceInput};
 
 /// A save that the caller is allowed to make.
 pub struct PendingSave<'a> {
@@ -36,7 +36,7 @@ impl Decider<'_> {
         category: Id,
         current: Option<&Resource>,
         edit: &Edit,
-    ) -> Result<Option<Draft>, Refusal> {
+    ) -> Result<Option<ResourceInput>, Refusal> {
         let changes: Map<_, _> =
             edit.changes().map(|(key, _, new)| (key.to_owned(), json!(new.as_json(None)))).collect();
         let save =
@@ -50,6 +50,6 @@ impl Decider<'_> {
             wanted.entry(key).or_insert_with(|| json!(edit.stored(key).as_json(None)));
         }
         wanted.retain(|key, value| changes.get(key) != Some(value));
-        if wanted.is_empty() { Ok(None) } else { Draft::from_json(wanted.into()).map(Some) }
+        if wanted.is_empty() { Ok(None) } else { ResourceInput::from_json(wanted.into()).map(Some) }
     }
 }

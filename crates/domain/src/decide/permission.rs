@@ -5,16 +5,16 @@ use super::save::Role;
 use super::{Decider, forbidden};
 use crate::access::{Action, Target};
 use crate::installed::{DEFAULT_CONTENT_GROUP, HAS_USER_GROUP, META, SYSTEM_CONTENT_GROUP};
-use crate::{Draft, Header, Id, Kind, Refusal, Resource, Value};
+use crate::{Header, Id, Kind, Refusal, Resource, ResourceInput, Value};
 
 impl Decider<'_> {
     /// Asked first, and whatever would change: "nothing changed" would confirm a guess at a private value.
-    pub(super) fn check_may_edit(&self, resource: &Resource, draft: &Draft) -> Result<(), Refusal> {
-        let has_only_edges = !draft.edges.is_empty()
-            && draft.properties.is_empty()
-            && draft.category.is_empty()
-            && draft.content_group.is_empty()
-            && draft.creator.is_none();
+    pub(super) fn check_may_edit(&self, resource: &Resource, input: &ResourceInput) -> Result<(), Refusal> {
+        let has_only_edges = !input.edges.is_empty()
+            && input.properties.is_empty()
+            && input.category.is_empty()
+            && input.content_group.is_empty()
+            && input.creator.is_none();
         let access = self.access();
         match access.may_edit(resource) || (has_only_edges && access.may_link(resource)) {
             true => Ok(()),
@@ -24,7 +24,8 @@ impl Decider<'_> {
 
     /// The usual group for this category, else the first that the caller may insert into.
     pub(super) fn default_content_group(&self, category: Id) -> Id {
-        let (facts, access) = (self.facts(), self.access());
+        let facts = self.facts();
+        let access = self.access();
         let usual = if facts.tree().is_within(category, META) { SYSTEM_CONTENT_GROUP } else { DEFAULT_CONTENT_GROUP };
         let may_insert = |group: &Id| {
             access
@@ -44,7 +45,9 @@ impl Decider<'_> {
         is_moved: bool,
         edit: &Edit,
     ) -> Result<(), Refusal> {
-        let (facts, access, old) = (self.facts(), self.access(), current.map(|resource| resource.header));
+        let facts = self.facts();
+        let access = self.access();
+        let old = current.map(|resource| resource.header);
         if access.is_admin() {
             return Ok(());
         }
@@ -84,7 +87,8 @@ impl Decider<'_> {
     }
 
     pub(super) fn check_may_delete(&self, resource: &Resource) -> Result<(), Refusal> {
-        let (id, access) = (resource.id, self.access());
+        let id = resource.id;
+        let access = self.access();
         if !access.is_allowed(Action::Delete, &access.target(resource)) {
             return Err(forbidden(format!("delete resource {id}")));
         }

@@ -8,8 +8,8 @@ use crate::input::{Input, MAX_NAME_LENGTH, within_length};
 use crate::installed::{CATEGORY, DEFAULTS, is_essential};
 use crate::text::{self, quoted};
 use crate::{
-    Change, Draft, Id, Kind, Properties, Reference, Refusal, Resource, SHOWN_WHERE_USED, Translations, UniqueKey,
-    Value, Zone,
+    Change, Id, Kind, Properties, Reference, Refusal, Resource, ResourceInput, SHOWN_WHERE_USED, Translations,
+    UniqueKey, Value, Zone,
 };
 
 const FEW_KEYS: usize = 4;
@@ -92,15 +92,15 @@ impl Decider<'_> {
         &self,
         current: Option<&Resource>,
         role: Role,
-        draft: &'d Draft,
+        input: &'d ResourceInput,
         is_import: bool,
     ) -> Result<Edit<'d>, Refusal> {
         let mut edit = current.map(Edit::of).unwrap_or_default();
-        for (key, input) in &draft.properties {
-            let value = match input {
+        for (key, written) in &input.properties {
+            let value = match written {
                 _ if matches!(&**key, "parent" | "before") && role.tree_category().is_some() => continue,
                 _ if matches!(&**key, "subject_categories" | "object_categories") && role == Role::Predicate => {
-                    let categories = draft.references(key).transpose()?.unwrap_or_default();
+                    let categories = input.references(key).transpose()?.unwrap_or_default();
                     self.category_list(&categories).map_err(|refusal| refusal.within(key))?
                 }
                 Input::Value(value) => self.over_translations(edit.get(key), value.clone()),
@@ -109,7 +109,7 @@ impl Decider<'_> {
             };
             edit.set(key, value);
         }
-        for (key, input) in &draft.properties {
+        for (key, input) in &input.properties {
             if let Input::Translation(language, text) = input {
                 let texts = match edit.get(key) {
                     Value::Trans(texts) => texts,
@@ -133,7 +133,7 @@ impl Decider<'_> {
             edit.set(SHOWN_WHERE_USED, Value::Null);
         }
         fill_defaults(&mut edit, current.is_none(), &self.context.locale.zone);
-        self.read_dates(&mut edit, draft)?;
+        self.read_dates(&mut edit, input)?;
         if edit.flag("is_published") && !edit.has("publication_start") {
             // An import that blanks the date each time must not move it each time.
             let kept = current.filter(|resource| is_import && resource.is_published_at(self.context.now));
@@ -141,7 +141,7 @@ impl Decider<'_> {
             edit.set("publication_start", Value::Date(start.unwrap_or(self.context.now.whole_seconds())));
         }
         // The answer about another resource has the slug of that one's title.
-        derive_slugs(&mut edit, is_import, current.is_some() || !draft.echoes.are_of_an_answer());
+        derive_slugs(&mut edit, is_import, current.is_some() || !input.echoes.are_of_an_answer());
         self.derive_languages(&mut edit);
 
         Ok(edit)
@@ -149,7 +149,8 @@ impl Decider<'_> {
 
     /// Plain text written over translations, at any depth, is in the request's language.
     fn over_translations(&self, old: Value, new: Value) -> Value {
-        let (language, site) = (&self.context.locale.language, self.context.site);
+        let language = &self.context.locale.language;
+        let site = self.context.site;
         match (old, new) {
             // What a flattened answer showed as a fallback is not a new translation.
             (Value::Trans(texts), Value::Text(text)) if texts.pick(language, site) == text => Value::Trans(texts),
@@ -164,8 +165,8 @@ impl Decider<'_> {
             (Value::List(old), Value::List(new)) if old.iter().any(Value::has_translations) => {
                 let shown =
                     |item: &Value| serde_json::to_string(&item.as_json(Some((language, site)))).unwrap_or_default();
-                let (old_shown, new_shown): (Vec<_>, Vec<_>) =
-                    (old.iter().map(shown).collect(), new.iter().map(shown).collect());
+                let old_shown: Vec<_> = old.iter().map(shown).collect();
+                let new_shown: Vec<_> = new.iter().map(shown).collect();
                 let places: HashMap<&String, usize> = old_shown.iter().zip(0..).collect();
                 let kept: HashSet<&String> = new_shown.iter().collect();
                 // An item is the one that read the same, else the one that stood in its place and is no longer there.
@@ -193,11 +194,11 @@ impl Decider<'_> {
     }
 
     /// Dates come last, since the zone and the all-day flag may be in the same write.
-    fn read_dates<'d>(&self, edit: &mut Edit<'d>, draft: &'d Draft) -> Result<(), Refusal> {
+    fn read_dates<'d>(&self, edit: &mut Edit<'d>, input: &'d ResourceInput) -> Result<(), Refusal> {
         let now = self.context.now.whole_seconds();
-        for (at, (key, input)) in draft.properties.iter().enumerate() {
-            let Input::Date(date) = input else { continue };
-            if draft.properties[at + 1..].iter().any(|(later, _)| later == key) {
+        for (at, (key, written)) in input.properties.iter().enumerate() {
+            let Input::Date(date) = written else { continue };
+            if input.properties[at + 1..].iter().any(|(later, _)| later == key) {
                 continue;
             }
             let zone = edit.get("tz").as_text().and_then(|name| Zone::parse(name).ok());

@@ -7,12 +7,13 @@ use super::properties::Edit;
 use super::save::{change, changed_fields};
 use crate::access::{Action, joiner};
 use crate::installed::REFERS;
-use crate::{Draft, Edge, Event, Header, Id, Kind, Place, Properties, Refusal, Resource, Tree};
+use crate::{Edge, Event, Header, Id, Kind, Place, Properties, Refusal, Resource, ResourceInput, Tree};
 
 impl Decider<'_> {
     /// Gives a resource, deleted or not, the category, group, creator, properties and medium of `wanted`.
     pub(super) fn put_back(&mut self, wanted: &Resource, place: Option<Place>) -> Result<(), Refusal> {
-        let (id, is_deleted) = (wanted.id, self.facts().resource(wanted.id).is_none());
+        let id = wanted.id;
+        let is_deleted = self.facts().resource(wanted.id).is_none();
         let last = self.restorable(id)?.clone();
         if !self.access().may_edit(&last) {
             return Err(super::forbidden(format!("change resource {id}")));
@@ -26,7 +27,8 @@ impl Decider<'_> {
         if is_deleted && !self.access().is_allowed(Action::Insert, &self.access().target(wanted)) {
             return Err(super::forbidden(format!("add resource {id} to its content group")));
         }
-        let (nothing, mut amendments) = (Properties::default(), Draft::default());
+        let nothing = Properties::default();
+        let mut amendments = ResourceInput::default();
         let current = Some(&last).filter(|_| !is_deleted);
         if is_deleted {
             edit = Edit::between(&nothing, &wanted.properties);
@@ -79,12 +81,14 @@ impl Decider<'_> {
 
     /// Where a node goes to stand as it did in `past`, among the siblings that it had then and has now.
     pub(super) fn former_place(&self, id: Id, past: &Tree) -> Place {
-        let (tree, parent) = (self.facts().tree(), past.parent(id));
+        let tree = self.facts().tree();
+        let parent = past.parent(id);
         let around = |tree: &Tree| {
             let mut sides = tree.children(parent).split(|sibling| *sibling == id).map(<[Id]>::to_vec);
             (sides.next().unwrap_or_default(), sides.next().unwrap_or_default())
         };
-        let ((led, followed), (leads, follows)) = (around(past), around(tree));
+        let (led, followed) = around(past);
+        let (leads, follows) = around(tree);
         let is_in_order =
             !leads.iter().any(|node| followed.contains(node)) && !follows.iter().any(|node| led.contains(node));
         match tree.place(id) {
@@ -95,7 +99,8 @@ impl Decider<'_> {
 
     /// What it was in must still be there, and must still be able to hold it.
     fn check_surroundings(&self, last: &Resource, header: &Header, place: Option<Place>) -> Result<(), Refusal> {
-        let (facts, parent) = (self.facts(), place.and_then(|place| place.parent));
+        let facts = self.facts();
+        let parent = place.and_then(|place| place.parent);
         for (field, holder) in
             [("category", Some(header.category)), ("content_group", Some(header.content_group)), ("parent", parent)]
         {
@@ -109,8 +114,8 @@ impl Decider<'_> {
                 .map_err(|refusal| refusal.within("content_group"))?;
         }
         if facts.resource(last.id).is_some() {
-            let draft = Draft { category: vec![header.category.into()], ..Draft::default() };
-            self.category(last.id, Some(last.header), &draft).map_err(|refusal| refusal.within("category"))?;
+            let input = ResourceInput { category: vec![header.category.into()], ..ResourceInput::default() };
+            self.category(last.id, Some(last.header), &input).map_err(|refusal| refusal.within("category"))?;
         }
         if place.is_some() && facts.tree().place(last.id).is_none_or(|now| now.parent != parent) {
             self.check_move(last.id, self.role(header.category), parent).map_err(|refusal| refusal.within("parent"))?;

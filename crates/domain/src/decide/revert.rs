@@ -9,7 +9,8 @@ use crate::{Edge, Former, Id, Refusal, Resource, Restoration};
 impl Decider<'_> {
     pub(super) fn revert(&mut self, restoration: &Restoration) -> Result<Id, Refusal> {
         let id = self.access().with_history(&restoration.former.resource.id.into())?.id;
-        let (last, guard) = (self.restorable(id)?.clone(), (&restoration.precondition, &restoration.target));
+        let last = self.restorable(id)?.clone();
+        let guard = (&restoration.precondition, &restoration.target);
         self.guarded(guard, &last, true, |decider| decider.restore(id, restoration))
     }
 
@@ -19,9 +20,10 @@ impl Decider<'_> {
         Restoration { former, incoming, dependents, .. }: &Restoration,
     ) -> Result<Id, Refusal> {
         let is_deleted = |former: &&Former| self.facts().resource(former.resource.id).is_none();
-        let (incoming, dependents) =
-            (incoming.iter().filter(|_| is_deleted(&former)), dependents.iter().filter(is_deleted));
-        let (incoming, dependents): (Vec<_>, Vec<_>) = (incoming.collect(), dependents.collect());
+        let incoming = incoming.iter().filter(|_| is_deleted(&former));
+        let dependents = dependents.iter().filter(is_deleted);
+        let incoming: Vec<_> = incoming.collect();
+        let dependents: Vec<_> = dependents.collect();
         self.revert_resource(former)?;
         for dependent in &dependents {
             let within = |refusal: Refusal| refusal.within(&format!("dependent {}", dependent.resource.id));
@@ -69,7 +71,9 @@ impl Decider<'_> {
         predicate: Id,
         list: impl Iterator<Item = &'e Edge>,
     ) -> Result<(), Refusal> {
-        let (mut objects, mut is_wanted, mut missing) = (Vec::new(), HashSet::new(), Vec::new());
+        let mut objects = Vec::new();
+        let mut is_wanted = HashSet::new();
+        let mut missing = Vec::new();
         for edge in list {
             let object = self.access().current(edge.object).map(|object| object.id);
             let Some(object) = object.filter(|object| *object == edge.object || *object != subject) else { continue };

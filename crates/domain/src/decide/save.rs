@@ -1,12 +1,12 @@
 //! Creating and updating a resource: its category, groups and place, then its properties and edges.
 
+use super::Decider;
 use super::properties::Edit;
 use super::refers::may_refer;
-use super::{Decider, Prepared};
 use crate::installed::{self, CATEGORY, COLLABORATION_GROUP, CONTENT_GROUP, PREDICATE, USER_GROUP};
 use crate::query::Query;
 use crate::{
-    Change, Draft, Event, FieldChange, Header, Id, Kind, Place, Properties, Reference, Refusal, Resource, Stamp,
+    Change, Event, FieldChange, Header, Id, Kind, Place, Properties, Reference, Refusal, Resource, ResourceInput, Stamp,
 };
 
 /// What the resources of a category are to the rules. A resource keeps its role for life.
@@ -46,50 +46,47 @@ impl Decider<'_> {
         self.facts().tree().lineage(category).find_map(role_of).unwrap_or(Role::Content)
     }
 
-    pub(super) fn save(&mut self, current: Option<Resource>, draft: &Draft) -> Result<Id, Refusal> {
-        self.save_with(current, draft, false, None)
+    pub(super) fn save(&mut self, current: Option<Resource>, input: &ResourceInput) -> Result<Id, Refusal> {
+        self.save_with(current, input, false)
     }
 
     pub(super) fn save_with(
         &mut self,
         current: Option<Resource>,
-        draft: &Draft,
+        input: &ResourceInput,
         is_import: bool,
-        prepared: Option<Prepared>,
     ) -> Result<Id, Refusal> {
-        current.iter().try_for_each(|resource| self.check_may_edit(resource, draft))?;
-        draft.echoes.check(current.as_ref())?;
+        current.iter().try_for_each(|resource| self.check_may_edit(resource, input))?;
+        input.echoes.check(current.as_ref())?;
         let (current, old) = (current.as_ref(), current.as_ref().map(|resource| resource.header));
         let id = current.map_or_else(|| self.facts().next_id(), |resource| resource.id);
-        let category = self.category(id, old, draft).map_err(|refusal| refusal.within("category"))?;
-        if draft.created.or(draft.modified).is_some() {
+        let category = self.category(id, old, input).map_err(|refusal| refusal.within("category"))?;
+        if input.created.or(input.modified).is_some() {
             self.access().require_admin("setting the times of a resource")?;
         }
-        self.backdated = draft.modified;
+        self.backdated = input.modified;
         let header = Header {
             version: 1,
             category,
             content_group: self
-                .content_group(old, category, draft)
+                .content_group(old, category, input)
                 .map_err(|refusal| refusal.within("content_group"))?,
-            created: self.created(id, old, draft).map_err(|refusal| refusal.within("creator_id"))?,
+            created: self.created(id, old, input).map_err(|refusal| refusal.within("creator_id"))?,
             modified: self.modification(),
         };
         let role = self.role(category);
-        if let Some(prepared) = prepared.filter(|_| old.is_none() && role == Role::Content && self.is_unchecked()) {
-            self.create_prepared(id, header, prepared)?;
-            return self.save_edges(id, draft).map(|()| id);
-        }
-        let place = self.place(id, role, draft, is_import)?;
+        let place = self.place(id, role, input, is_import)?;
         let moved = self.facts().tree().place(id).zip(place).and_then(|(from, to)| change(from, to));
         let fields = old.map(|old| changed_fields(&old, &header, moved)).unwrap_or_default();
         let amended;
-        let mut edit = self.edit_properties(current, role, draft, is_import)?;
+        let mut edit = self.edit_properties(current, role, input, is_import)?;
         self.check_save(current, &header, moved.is_some(), &edit)?;
         let is_reviewed = self.context.observers.has_any() && (!fields.is_empty() || edit.changes().next().is_some());
         if is_reviewed && let Some(amendments) = self.amendments(id, category, current, &edit)? {
-            amended =
-                Draft { properties: [draft.properties.clone(), amendments.properties].concat(), ..Draft::default() };
+            amended = ResourceInput {
+                properties: [input.properties.clone(), amendments.properties].concat(),
+                ..ResourceInput::default()
+            };
             edit = self.edit_properties(current, role, &amended, is_import)?;
         }
         self.check_identity(id, role, &edit)?;
@@ -97,7 +94,7 @@ impl Decider<'_> {
             edit.check_path_length()?;
         }
         let before = current.map(|resource| resource.properties.clone()).unwrap_or_default();
-        self.check_markers(&mut edit, &before, draft.is_copy)?;
+        self.check_markers(&mut edit, &before, input.is_copy)?;
         let may_change_refers = edit.written.keys().any(|key| may_refer(key));
         match old {
             None => self.emit(Event::ResourceCreated { id, header, place, properties: Some(edit.into_change().to) }),
@@ -111,7 +108,7 @@ impl Decider<'_> {
         if may_change_refers {
             self.update_refers(id, &before);
         }
-        self.save_edges(id, draft).map(|()| id)
+        self.save_edges(id, input).map(|()| id)
     }
 
     /// Each write is within a limit, but one after another could go on adding properties.
@@ -134,14 +131,14 @@ impl Decider<'_> {
             .filter(|new| Some(*new) != before.get("query"));
         let Some(written) = written else { return Ok(()) };
         let query = written.as_text().ok_or_else(|| invalid("expected text")).and_then(Query::from_stored);
-        let resolved =
-            query.and_then(|query| query.resolved_inside(&self.access(), crate::shaping::Schema::EMPTY, vec![id]));
+        let resolved = query
+            .and_then(|query| query.resolved_inside(&self.access(), crate::pivot_templates::Schema::EMPTY, vec![id]));
         resolved.map(drop).map_err(|refusal| Refusal::of(Kind::InvalidStoredQuery, "query", refusal.to_string()))
     }
 
-    pub(super) fn save_edges(&mut self, id: Id, draft: &Draft) -> Result<(), Refusal> {
-        self.unvouched = draft.unvouched.iter().filter_map(|other| Some(self.facts().find(other)?.id)).collect();
-        let outcome = draft
+    pub(super) fn save_edges(&mut self, id: Id, input: &ResourceInput) -> Result<(), Refusal> {
+        self.unvouched = input.unvouched.iter().filter_map(|other| Some(self.facts().find(other)?.id)).collect();
+        let outcome = input
             .edges
             .iter()
             .try_for_each(|write| self.write_edges(id, write).map_err(|refusal| refusal.within(&write.field())));
@@ -158,9 +155,9 @@ impl Decider<'_> {
         }
     }
 
-    pub(super) fn category(&self, id: Id, old: Option<Header>, draft: &Draft) -> Result<Id, Refusal> {
+    pub(super) fn category(&self, id: Id, old: Option<Header>, input: &ResourceInput) -> Result<Id, Refusal> {
         let old = old.map(|header| header.category);
-        let written = draft.category.iter().map(|reference| Ok(self.named(reference, Some(CATEGORY))?.id));
+        let written = input.category.iter().map(|reference| Ok(self.named(reference, Some(CATEGORY))?.id));
         let category = one_of(old, written)?.ok_or_else(|| invalid("a new resource needs one, such as `article`"))?;
         match old {
             Some(old) if old != category && installed::is_essential(id) => Err(essential()),
@@ -178,13 +175,13 @@ impl Decider<'_> {
         }
     }
 
-    fn content_group(&self, old: Option<Header>, category: Id, draft: &Draft) -> Result<Id, Refusal> {
+    fn content_group(&self, old: Option<Header>, category: Id, input: &ResourceInput) -> Result<Id, Refusal> {
         let old = old.map(|header| header.content_group);
         let group = |reference| match self.facts().find(reference) {
             Some(same) if Some(same.id) == old => Ok(same.id),
             _ => self.named_content_group(reference),
         };
-        Ok(one_of(old, draft.content_group.iter().map(group))?.unwrap_or_else(|| self.default_content_group(category)))
+        Ok(one_of(old, input.content_group.iter().map(group))?.unwrap_or_else(|| self.default_content_group(category)))
     }
 
     pub(super) fn named_content_group(&self, reference: &Reference) -> Result<Id, Refusal> {
@@ -193,12 +190,12 @@ impl Decider<'_> {
             .map(|group| group.id)
     }
 
-    fn created(&self, id: Id, old: Option<Header>, draft: &Draft) -> Result<Stamp, Refusal> {
+    fn created(&self, id: Id, old: Option<Header>, input: &ResourceInput) -> Result<Stamp, Refusal> {
         // A delivery is nobody's: its creator could publish it.
         let by = self.context.caller.user.filter(|_| !self.is_delivering);
         let created = old.map_or(Stamp { by, ..self.stamp() }, |header| header.created);
-        let created = Stamp { at: draft.created.unwrap_or(created.at), ..created };
-        let by = match &draft.creator {
+        let created = Stamp { at: input.created.unwrap_or(created.at), ..created };
+        let by = match &input.creator {
             None => return Ok(created),
             // An answer shows the successor of a creator who was merged away.
             Some(Reference::Id(same))
@@ -215,11 +212,11 @@ impl Decider<'_> {
     }
 
     /// Where it stands after this write, if it is something that nests.
-    fn place(&self, id: Id, role: Role, draft: &Draft, is_import: bool) -> Result<Option<Place>, Refusal> {
+    fn place(&self, id: Id, role: Role, input: &ResourceInput, is_import: bool) -> Result<Option<Place>, Refusal> {
         let Some(kin) = role.tree_category() else { return Ok(None) };
         let tree = self.facts().tree();
         let is_root = |node: &Resource| tree.contains(node.id) && tree.parent(node.id).is_none();
-        let written = |field| match draft.references(field).transpose()?.as_deref() {
+        let written = |field| match input.references(field).transpose()?.as_deref() {
             None => Ok(None),
             Some([]) => Ok(Some(None)),
             Some([node]) => match self.named(node, Some(kin)) {

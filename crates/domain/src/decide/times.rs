@@ -19,14 +19,16 @@ impl Decider<'_> {
         };
         for id in self.facts().all().clone() {
             let Some(resource) = self.facts().resource(id) else { continue };
-            let (header, mut edit) = (resource.header, Edit::of(resource));
+            let header = resource.header;
+            let mut edit = Edit::of(resource);
             if resource.properties.date("publication_start").is_some_and(is_wrong) {
                 edit.set("publication_start", Value::Date(now.whole_seconds()));
             }
             let created = Change { from: header.created, to: Stamp { at: now, ..header.created } };
             let fields = Vec::from_iter(is_wrong(header.created.at).then_some(FieldChange::Created(created)));
             if !fields.is_empty() || !edit.written.is_empty() || is_wrong(header.modified.at) {
-                let (version, modified) = (header.version.saturating_add(1), Stamp { at: now, ..header.modified });
+                let version = header.version.saturating_add(1);
+                let modified = Stamp { at: now, ..header.modified };
                 self.emit(Event::ResourceUpdated {
                     id,
                     version,

@@ -7,9 +7,11 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use super::Decider;
-use crate::access::{Rule, RuleId};
-use crate::{Change, Edge, Event, FieldChange, Former, Header, Id, Kind, Move, Place, Properties, Refusal, Resource};
-use crate::{Medium, Reversal, UniqueKey};
+use crate::access::Rule;
+use crate::{
+    Change, Edge, Event, FieldChange, Former, Header, Id, Kind, Medium, Move, Place, Properties, Refusal, Resource,
+    Reversal, RuleId, UniqueKey,
+};
 
 /// Something that later commits changed, and that an undo would overwrite or needs as it was.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -88,7 +90,8 @@ impl Decider<'_> {
     /// Reverses what it can, and gives the clashes. With any, the decision must be thrown away.
     pub fn undo(&mut self, reversal: &Reversal) -> Result<BTreeSet<Clash>, Refusal> {
         self.access().require_admin("undo")?;
-        let (mut clashes, mut deleted) = (BTreeSet::new(), reversal.deleted.iter().rev());
+        let mut clashes = BTreeSet::new();
+        let mut deleted = reversal.deleted.iter().rev();
         let deleted_ids: BTreeSet<Id> = reversal.deleted.iter().map(|former| former.resource.id).collect();
         let born_with = first_media(&reversal.events);
         let first_ones: BTreeSet<usize> = born_with.values().copied().collect();
@@ -190,7 +193,8 @@ impl Decider<'_> {
     fn unupdate(&mut self, id: Id, fields: &[FieldChange], properties: Option<&Change<Properties>>) -> Step {
         self.restorable(id)?;
         let Some(mut wanted) = self.facts().resource(id).cloned() else { return Ok(vec![Clash::Existence(id)]) };
-        let (tree, mut clashes) = (self.facts().tree(), Vec::new());
+        let tree = self.facts().tree();
+        let mut clashes = Vec::new();
         let mut place = tree.place(id);
         for field in fields {
             let header = &mut wanted.header;
@@ -239,7 +243,8 @@ impl Decider<'_> {
     }
 
     fn put_back_unless_clashing(&mut self, wanted: &Resource, place: Option<Place>, mut clashes: Vec<Clash>) -> Step {
-        let (facts, header) = (self.facts(), &wanted.header);
+        let facts = self.facts();
+        let header = &wanted.header;
         let holders = [header.category, header.content_group].into_iter().chain(place.and_then(|place| place.parent));
         clashes.extend(holders.filter(|id| facts.resource(*id).is_none()).map(Clash::Existence));
         for key in UniqueKey::ALL {
@@ -262,7 +267,9 @@ impl Decider<'_> {
     }
 
     fn link_again(&mut self, subject: Id, removed: &[Edge], reversal: &Reversal) -> Step {
-        let (facts, mut missing, mut clashes) = (self.facts(), Vec::new(), Vec::new());
+        let facts = self.facts();
+        let mut missing = Vec::new();
+        let mut clashes = Vec::new();
         for edge in removed.iter().filter(|edge| facts.edge(subject, edge.predicate, edge.object).is_none()) {
             match [subject, edge.predicate, edge.object].into_iter().find(|id| facts.resource(*id).is_none()) {
                 None => missing.push(*edge),
@@ -274,7 +281,8 @@ impl Decider<'_> {
     }
 
     fn move_back(&mut self, subject: Id, predicate: Id, moves: &[Move]) -> Vec<Clash> {
-        let (mut back, mut clashes) = (Vec::new(), Vec::new());
+        let mut back = Vec::new();
+        let mut clashes = Vec::new();
         for moved in moves {
             match self.facts().edge(subject, predicate, moved.object) {
                 Some(edge) if edge.seq == moved.seq.to => {
@@ -302,7 +310,8 @@ impl Decider<'_> {
 
 /// For each event that creates a resource, by index: the one that then gives it its medium.
 fn first_media(events: &[Event]) -> HashMap<usize, usize> {
-    let (mut creations, mut firsts) = (HashMap::new(), HashMap::new());
+    let mut creations = HashMap::new();
+    let mut firsts = HashMap::new();
     for (at, event) in events.iter().enumerate() {
         match event {
             Event::ResourceCreated { id, .. } => _ = creations.insert(*id, at),

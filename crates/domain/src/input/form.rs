@@ -25,7 +25,9 @@ enum Step<'a> {
 
 /// `now` is the caller's clock, for dates that lack parts.
 pub fn from_form<'a>(fields: impl IntoIterator<Item = (&'a str, &'a str)>, now: DateTime) -> Result<Json, Refusal> {
-    let (mut root, mut dates, mut places) = (Json::Object(Map::new()), FormDates::default(), 0);
+    let mut root = Json::Object(Map::new());
+    let mut dates = FormDates::default();
+    let mut places = 0;
     for (count, (written, value)) in fields.into_iter().enumerate() {
         if count == MAX_FORM_FIELDS {
             return Err(Refusal::new(Kind::TooLarge, format!("a form has at most {MAX_FORM_FIELDS} fields")));
@@ -50,7 +52,8 @@ fn set(root: &mut Json, name: &str, value: Json, places: &mut usize) -> Result<(
         Some((path, language)) if path.contains(['.', '[']) => (path, Some(language)),
         _ => (name, None),
     };
-    let (steps, mut place) = (steps(path)?, root);
+    let steps = steps(path)?;
+    let mut place = root;
     for (at, step) in steps.iter().enumerate() {
         let length = place.as_array().map_or(0, Vec::len);
         *places += 1 + if let Step::At(index) = step { index.saturating_sub(length).min(MAX_GAP) } else { 0 };

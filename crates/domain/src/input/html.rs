@@ -50,8 +50,8 @@ const SANDBOX: &str = "allow-popups allow-scripts allow-same-origin";
 pub const MEDIA_MARKER: &str = "<!-- z-media ";
 
 static CLEANER: LazyLock<Builder<'static>> = LazyLock::new(|| {
-    let (mut cleaner, words) =
-        (Builder::default(), |lists: &[&'static str]| lists.iter().flat_map(|list| list.split(' ')).collect());
+    let mut cleaner = Builder::default();
+    let words = |lists: &[&'static str]| lists.iter().flat_map(|list| list.split(' ')).collect();
     cleaner
         .tags(words(&[ELEMENTS, MATH_ELEMENTS]))
         .clean_content_tags(["script", "style", "head", "title", "svg", "object", "embed", "annotation-xml"].into())
@@ -80,7 +80,8 @@ pub fn sanitise(html: &str) -> Result<String, String> {
 fn is_plain_paragraphs(html: &str) -> bool {
     let has_markup = |text: &str| text.bytes().fold(false, |has, byte| has | matches!(byte, b'>' | b'&' | b'\r' | 0));
     let is_text = |text: &str| !has_markup(text) && (text.is_ascii() || !text.contains(['\u{a0}', '\u{feff}']));
-    let (mut pieces, mut is_open) = (html.split('<'), false);
+    let mut pieces = html.split('<');
+    let mut is_open = false;
     let is_tag_and_text = |piece: &str| {
         is_open = !is_open;
         piece.strip_prefix(if is_open { "p>" } else { "/p>" }).is_some_and(is_text)
@@ -218,7 +219,9 @@ fn attributes(tag: &str) -> Vec<(&str, &str)> {
 }
 
 fn finish(clean: &str) -> String {
-    let (mut html, mut open_lists, mut stray_items) = (String::with_capacity(clean.len()), 0usize, Vec::new());
+    let mut html = String::with_capacity(clean.len());
+    let mut open_lists = 0usize;
+    let mut stray_items = Vec::new();
     let marked = format!(" id=\"{ID_PREFIX}");
     let renamed: HashSet<&str> = clean.split(&marked).skip(1).filter_map(|rest| rest.split('"').next()).collect();
     for piece in pieces(clean) {

@@ -22,9 +22,12 @@ const MAX_WORK: usize = 100_000_000;
 const STEP_BYTES: usize = 512;
 
 pub(super) fn check(html: &str) -> Result<(), String> {
-    let (tally, context) = (Tally::default(), QualName::new(None, ns!(html), local_name!("div")));
+    let tally = Tally::default();
+    let context = QualName::new(None, ns!(html), local_name!("div"));
     let mut parser = html5ever::parse_fragment(&tally, ParseOpts::default(), context, Vec::new(), false);
-    let (mut rest, mut work, mut gaps_in_tag) = (html, 0, 0);
+    let mut rest = html;
+    let mut work = 0;
+    let mut gaps_in_tag = 0;
     while !rest.is_empty() {
         let step;
         (step, rest) = rest.split_at(rest.floor_char_boundary(STEP_BYTES));

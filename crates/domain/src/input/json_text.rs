@@ -10,7 +10,8 @@ pub fn check_integers(json: &[u8]) -> Result<(), String> {
     if !json.split(|byte| !byte.is_ascii_digit()).any(|digits| digits.len() >= LONG_DIGITS) {
         return Ok(());
     }
-    let (mut is_quoted, mut is_escaped) = (false, false);
+    let mut is_quoted = false;
+    let mut is_escaped = false;
     let ends_a_number = |byte: &u8| {
         let was_escaped = std::mem::take(&mut is_escaped);
         is_escaped = !was_escaped && *byte == b'\\';

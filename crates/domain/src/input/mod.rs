@@ -3,7 +3,6 @@
 //! This work, HTML sanitising above all, runs on the caller's task and not in the one writer.
 
 mod date;
-mod draft;
 mod fields;
 mod form;
 mod form_dates;
@@ -12,10 +11,10 @@ mod html_cost;
 mod json_text;
 mod normalise;
 mod read_only;
+mod resource_input;
 mod url;
 
 pub use date::DateInput;
-pub use draft::{Draft, EdgeWrite, Input};
 pub use fields::Fields;
 pub use form::{MAX_FORM_FIELDS, from_form};
 pub use html::{MEDIA_MARKER, media_markers, plain_text, sanitise};
@@ -23,4 +22,5 @@ pub use json_text::check_integers;
 pub(crate) use normalise::{MAX_NAME_LENGTH, within_length};
 pub use normalise::{is_date_key, is_flag_key, is_html_key, is_true};
 pub use read_only::{Echoes, free_key, is_read_only};
+pub use resource_input::{EdgeWrite, Input, ResourceInput};
 pub use url::clean_url;

@@ -99,7 +99,8 @@ impl Echoes {
 
 /// Whether the resource has this value, or may have had it when it was read. A form sends a number as text.
 fn had(resource: &Resource, key: &str, json: &Json) -> bool {
-    let (header, number) = (&resource.header, json.as_u64().or_else(|| json.as_str()?.parse().ok()));
+    let header = &resource.header;
+    let number = json.as_u64().or_else(|| json.as_str()?.parse().ok());
     let [created, modified] = [header.created, header.modified].map(|stamp| stamp.at.whole_seconds());
     match key {
         "id" => number == Some(resource.id.into()),

@@ -3,7 +3,7 @@
 use super::{Argument, Field, Term, TextQuery, Type};
 use crate::Id;
 use crate::input::DateInput;
-use crate::shaping::ColumnKind;
+use crate::pivot_templates::ColumnKind;
 use crate::text::quoted;
 
 const MAX_VALUES: usize = 1000;
@@ -129,7 +129,7 @@ fn with_operator(field: Field, operator: Operator, values: &Argument) -> Result<
 /// Whether the value can be read as the field's type.
 pub(super) fn check(field: &Field, written: &str) -> Result<(), String> {
     match (field, field.value_type()) {
-        (Field::Shaped(_, ColumnKind::Words | ColumnKind::FullText), _) => TextQuery::parse(written).map(drop),
+        (Field::Templated(_, ColumnKind::Words | ColumnKind::FullText), _) => TextQuery::parse(written).map(drop),
         (_, Some(Type::Date)) => DateInput::parse(written).map(drop),
         (_, Some(Type::Int | Type::Float)) if !written.trim().parse().is_ok_and(f64::is_finite) => {
             Err(format!("{} is not a number", quoted(written)))

@@ -1,6 +1,6 @@
 //! What a query can compare and sort on.
 
-use crate::shaping::{ColumnKind, Slot};
+use crate::pivot_templates::{ColumnKind, Slot};
 use crate::text::{quoted, suggestion};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -19,7 +19,7 @@ pub enum Field {
     YearMonth(Box<Field>),
     Medium(MediumField),
     /// A column that a template fills.
-    Shaped(Slot, ColumnKind),
+    Templated(Slot, ColumnKind),
     /// Waits for [`Query::resolved`](super::Query::resolved), which knows what the templates declare.
     Unbound(Table, String),
 }
@@ -233,7 +233,7 @@ impl Field {
         match self {
             Self::Column(column) => Some(column.value_type()),
             Self::Property(_) | Self::Unbound(..) => None,
-            Self::Shaped(_, kind) => Some(kind.value_type()),
+            Self::Templated(_, kind) => Some(kind.value_type()),
             Self::Medium(field) => Some(MediumField::NAMED[*field as usize].2),
             Self::End | Self::OriginalDate => Some(Type::Date),
             Self::Year(_) | Self::Month(_) | Self::YearMonth(_) => Some(Type::Int),

@@ -52,7 +52,8 @@ impl Query {
 
     /// Adds terms. Those named `key[]` gather into one list.
     pub fn with_pairs<'a>(mut self, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Self, Refusal> {
-        let (mut terms, mut bytes) = (Vec::<(&str, Argument)>::new(), 0);
+        let mut terms = Vec::<(&str, Argument)>::new();
+        let mut bytes = 0;
         for (key, value) in pairs {
             bytes += key.len() + value.len();
             check_size(bytes)?;

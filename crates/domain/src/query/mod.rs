@@ -51,7 +51,7 @@ pub struct Query {
     /// The tables of the `custompivot` terms.
     joined: Vec<String>,
     /// Whether its answer depends on a column that a template fills. Known once it is resolved.
-    pub is_shaped: bool,
+    pub uses_templates: bool,
     term_count: usize,
 }
 

@@ -6,7 +6,7 @@ use super::terms::{MAX_TERMS, NAMES};
 use super::{Argument, Facet, Field, Query, Source, Term};
 use crate::input::is_true;
 use crate::installed::PREDICATE;
-use crate::shaping::{ColumnKind, Home, Schema};
+use crate::pivot_templates::{ColumnGroup, ColumnKind, Schema};
 use crate::text::suggestion;
 use crate::{Access, Direction, Id, Reference, Refusal};
 
@@ -41,7 +41,7 @@ impl Query {
         if let Some(is_sideways) = query.all_facets {
             // Running text has no values to count.
             let own = schema
-                .columns_in(&Home::Facet)
+                .columns_in(&ColumnGroup::Facet)
                 .filter(|(_, column)| matches!(column.kind, ColumnKind::One(_) | ColumnKind::Many(_)));
             for name in DEFAULT_FACETS.into_iter().chain(own.map(|(_, column)| column.name.as_str())) {
                 if query.facets.iter().all(|asked| asked.name != name) {
@@ -59,8 +59,8 @@ impl Query {
 
 /// A facet of the site's own, `o.PRED`, a predicate, or a field.
 fn source(access: &Access, schema: &Schema, name: &str) -> Result<Source, String> {
-    if let Ok(slot) = schema.find(&Home::Facet, name) {
-        return Ok(Source::Field(Field::Shaped(slot, schema.column(slot).kind)));
+    if let Ok(slot) = schema.find(&ColumnGroup::Facet, name) {
+        return Ok(Source::Field(Field::Templated(slot, schema.column(slot).kind)));
     }
     let predicate = |name: &str| {
         access.facts.find_predicate(&Reference::parse(name)).map(|predicate| Source::Objects(predicate.id))

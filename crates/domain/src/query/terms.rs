@@ -123,8 +123,8 @@ impl Query {
 
     fn read_term(&mut self, key: &str, argument: &Argument) -> Result<Option<Term>, String> {
         let references = || argument.items().iter().map(Argument::reference).collect::<Result<Vec<_>, _>>();
-        let (is_any, flag) =
-            (argument.items().iter().any(|item| item.text() == Ok("*")), || argument.text().map(is_true));
+        let is_any = argument.items().iter().any(|item| item.text() == Ok("*"));
+        let flag = || argument.text().map(is_true);
         let column = |column| compare(Field::Column(column), argument);
         let side = if key.contains("subject") { Direction::In } else { Direction::Out };
         let is_a_visitors = key.starts_with('q');
@@ -263,10 +263,8 @@ fn is_set(field: Field) -> Term {
 }
 
 fn name(argument: &Argument) -> Result<Term, String> {
-    let (field, written) = (
-        Field::Column(Column::Name),
-        if argument.is_blank() { "*".into() } else { argument.text()?.trim().to_lowercase() },
-    );
+    let field = Field::Column(Column::Name);
+    let written = if argument.is_blank() { "*".into() } else { argument.text()?.trim().to_lowercase() };
     Ok(match written.as_str() {
         "*" | "%" => Term::Missing(field).holding(false),
         _ if written.len() > 200 => return Err("it is longer than any name".into()),
@@ -289,7 +287,8 @@ fn languages(argument: &Argument) -> Result<Term, String> {
 /// `None` unless `key` is a term about dates.
 fn dates(key: &str, argument: &Argument) -> Option<Result<Term, String>> {
     let (subject, suffix) = key.rsplit_once('_').filter(|_| is_known(key)).unwrap_or((key, ""));
-    let (start, written) = (Field::Column(Column::DateStart), || argument.text().and_then(DateInput::parse));
+    let start = Field::Column(Column::DateStart);
+    let written = || argument.text().and_then(DateInput::parse);
     let bound = |field: &Field, operator, date, rounding| {
         Term::Compare(Comparison { field: field.clone(), operator, operands: vec![Operand::Date(date, rounding)] })
     };

@@ -1,10 +1,10 @@
 use annal_domain::input::{DateInput, Input};
-use annal_domain::{Draft, Timestamp, Zone, text};
+use annal_domain::{ResourceInput, Timestamp, Zone, text};
 use serde_json::{Value as Json, json};
 
 fn normalised(key: &str, value: Json) -> Result<Json, String> {
-    let draft = Draft::from_json(json!({key: value})).map_err(|refusal| refusal.to_string())?;
-    Ok(match &draft.properties[..] {
+    let input = ResourceInput::from_json(json!({key: value})).map_err(|refusal| refusal.to_string())?;
+    Ok(match &input.properties[..] {
         [(_, Input::Value(value))] => json!(value.as_json(None)),
         [(_, Input::Cleaned(both))] => json!(both.1.as_json(None)),
         other => json!(format!("{other:?}")),

@@ -21,7 +21,8 @@ pub async fn backup(
     add_others: impl FnOnce(&Path) -> std::io::Result<()>,
     on_progress: impl Fn(Position, Position),
 ) -> Result<Copied, Error> {
-    let (log, partial) = (source.open_existing_log().await?, target.join(UNFINISHED_BACKUP));
+    let log = source.open_existing_log().await?;
+    let partial = target.join(UNFINISHED_BACKUP);
     // What a backup that was killed has left may go, and nothing else.
     let is_unfinished = partial.is_dir() && !target.join(LOG_FILE).exists();
     let is_left_over = |path: &PathBuf| {

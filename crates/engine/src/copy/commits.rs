@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use annal_domain::{Event, Id, Position, TokenId};
-use annal_log::{EventLog, Head, LogError, Record};
+use annal_domain::{Checkpoint, Event, Id, Position, TokenId};
+use annal_log::{EventLog, LogError, Record};
 use roaring::RoaringBitmap;
 
 use crate::codec::{self, COMMITS_PER_READ};
@@ -48,13 +48,14 @@ impl Contents {
 pub(super) async fn copy_some(
     source: &dyn EventLog,
     target: &dyn EventLog,
-    (mut head, present, last): (Head, Position, Position),
+    (mut head, present, last): (Checkpoint, Position, Position),
     contents: &mut Contents,
-) -> Result<Head, LogError> {
+) -> Result<Checkpoint, LogError> {
     let mut records = source.read(head.position, (last - head.position).min(COMMITS_PER_READ) as usize).await?;
     records.first().ok_or_else(|| codec::missing(head.position + 1))?;
     for record in &mut records {
-        let (stored, position) = (record.verify(&head)?, record.position);
+        let stored = record.verify(&head)?;
+        let position = record.position;
         for content in stored.entries.iter().filter_map(|entry| entry.content.as_ref()) {
             contents.known.insert(content.owner as Id);
             let kept =
@@ -74,7 +75,8 @@ pub(super) async fn copy_some(
     let mut rest = &records[..];
     while let Some(first) = rest.first() {
         let fits = |room: &mut usize, record: &Record| room.checked_sub(record.size()).map(|left| *room = left);
-        let (some, others) = rest.split_at(rest.iter().scan(target.traits().max_append_bytes, fits).count().max(1));
+        let (some, others) =
+            rest.split_at(rest.iter().scan(target.capabilities().max_append_bytes, fits).count().max(1));
         target.append(first.position - 1, some).await?;
         rest = others;
     }

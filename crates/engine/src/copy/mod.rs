@@ -13,12 +13,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use annal_domain::{Checkpoint, Digest, Id, Kind, Position, Refusal, TokenId};
-use annal_log::{EventLog, Head};
+use annal_log::EventLog;
 use annal_media::{Blobs, MediaError};
 use roaring::RoaringBitmap;
 use serde::Serialize;
 
-pub use self::backup::backup;
 use self::commits::{Contents, copy_some};
 use crate::erasure::{mark_redacted, redacted};
 use crate::folder::create_private;
@@ -26,6 +25,8 @@ use crate::later::Later;
 use crate::media::{BLOB_FOLDER, STAGING_FOLDER};
 use crate::open::{LOG_FILE, UNFINISHED_COPY};
 use crate::{Error, Moment, Options, codec};
+
+pub use self::backup::backup;
 
 #[derive(Serialize)]
 pub struct Copied {
@@ -52,7 +53,8 @@ pub async fn copy_log(
     until: Option<Moment>,
     on_progress: impl Fn(Position, Position),
 ) -> Result<Copied, Error> {
-    let (log, mut last) = (source.open_existing_log().await?, None);
+    let log = source.open_existing_log().await?;
+    let mut last = None;
     if let Some(moment) = until {
         let reading = (&source.site.zone, (source.clock)());
         last = Some(moment.locate("until", &*log, log.head().await?.position, reading).await?.position);
@@ -65,12 +67,14 @@ pub async fn copy_log(
         url.strip_prefix("sqlite://").map(Path::new).and_then(|path| Some((path, path.parent()?)))
     {
         create_private(folder)?;
-        let (media, own) = (folder.join(BLOB_FOLDER), source.blobs()?.folder().canonicalize().ok());
+        let media = folder.join(BLOB_FOLDER);
+        let own = source.blobs()?.folder().canonicalize().ok();
         let is_other = own.is_none() || media.canonicalize().ok() != own;
         blobs = (path.ends_with(LOG_FILE) && is_other).then(|| Blobs::new(media));
     }
     if let Some(place) = to_blobs {
-        let (target, own) = (Blobs::at(place, &source.folder.join(STAGING_FOLDER))?, source.blobs()?);
+        let target = Blobs::at(place, &source.folder.join(STAGING_FOLDER))?;
+        let own = source.blobs()?;
         blobs = (!target.is_same_as(&own)).then_some(target);
     }
     copy_between(&source, log, (annal_log::open(url).await?, blobs), last, on_progress).await
@@ -103,9 +107,11 @@ async fn copy_between(
             .into());
         }
         target.side_store().compare_and_set(UNFINISHED_COPY, None, Some(&[])).await?;
-        let (mut head, mut contents) = (Head::default(), Contents::default());
-        let (own_blobs, mut copies) = (options.blobs()?, BTreeMap::new());
-        if !(source.traits().can_redact && target.traits().can_redact) {
+        let mut head = Checkpoint::default();
+        let mut contents = Contents::default();
+        let own_blobs = options.blobs()?;
+        let mut copies = BTreeMap::new();
+        if !(source.capabilities().can_redact && target.capabilities().can_redact) {
             contents.left_out = Later::than(&*source, 0).await?;
         }
         let mut later = loop {
@@ -146,8 +152,8 @@ async fn copy_between(
         };
         let file_faults: Vec<String> = copies.iter().filter_map(fault).collect();
         let paused_webhooks = side_store::copy(side, &*target, cut).await?;
-        let (operations, is_redacted) =
-            (carry::operations(&later), contents.erased.is_disjoint(&contents.with_content) && present.position == 0);
+        let operations = carry::operations(&later);
+        let is_redacted = contents.erased.is_disjoint(&contents.with_content) && present.position == 0;
         if is_redacted {
             mark_redacted(&*target, &contents.erased).await?;
         }

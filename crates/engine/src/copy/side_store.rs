@@ -19,7 +19,8 @@ pub(super) async fn copy(
 ) -> Result<usize, LogError> {
     let is_of_one_log =
         |key: &str| [REDACTED, STORE_KEY, UNFINISHED_COPY].contains(&key) || key.starts_with(lease::PREFIX);
-    let (store, mut paused) = (target.side_store(), 0);
+    let store = target.side_store();
+    let mut paused = 0;
     let mut old: HashMap<String, Vec<u8>> =
         store.list("").await?.into_iter().filter(|(key, _)| !is_of_one_log(key)).collect();
     for (key, mut value) in entries {

@@ -5,7 +5,7 @@ mod runner;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
-use annal_domain::shaping::Failures;
+use annal_domain::pivot_templates::Failures;
 use annal_domain::{Commit, Position, ProjectionError};
 use tokio::sync::{Notify, mpsc, oneshot, watch};
 
@@ -18,10 +18,7 @@ type ScrubReply = oneshot::Sender<Result<(), ProjectionError>>;
 
 #[derive(Clone, Default)]
 struct Progress {
-    /// What this process can read of it.
     saved: Position,
-    /// Lower while the rest is only shown.
-    in_files: Position,
     failure: Option<String>,
     template_failures: Failures,
 }
@@ -55,7 +52,8 @@ impl Follower {
         at_hand: Vec<Arc<Commit>>,
     ) -> Result<Self, Error> {
         let (scrubs, scrubs_wanted) = mpsc::unbounded_channel();
-        let (signals, runtime) = (Arc::<Signals>::default(), tokio::runtime::Handle::current());
+        let signals = Arc::<Signals>::default();
+        let runtime = tokio::runtime::Handle::current();
         let runner = Runner::new(&name, projection, &served, core, signals.clone(), scrubs_wanted);
         let watcher = runner.watch();
         let work = move || runner.run_to_the_end(&runtime, at_hand);
@@ -66,9 +64,11 @@ impl Follower {
 
     /// Stands in for one that could not be started. Searches go on with the index that `old` had.
     pub fn failed(old: &Self, failure: String) -> Self {
-        let (saved, failure) = (old.saved(), Some(failure));
-        let progress = watch::channel(Progress { saved, in_files: saved, failure, ..Progress::default() }).1;
-        let (name, served) = (old.name.clone(), old.served.clone());
+        let saved = old.saved();
+        let failure = Some(failure);
+        let progress = watch::channel(Progress { saved, failure, ..Progress::default() }).1;
+        let name = old.name.clone();
+        let served = old.served.clone();
         Self { name, served, scrubs: mpsc::unbounded_channel().0, progress, signals: Arc::default() }
     }
 
@@ -101,21 +101,13 @@ impl Follower {
         self.signals.hurry.notify_one();
     }
 
-    /// Waits until `position` is saved, or shown to this process.
+    /// Waits until `position` is saved.
     pub async fn reach(&self, position: Position) -> Result<(), Error> {
-        self.hurry_until(|progress| progress.saved >= position).await
-    }
-
-    pub async fn reach_in_files(&self, position: Position) -> Result<(), Error> {
-        self.hurry_until(|progress| progress.in_files >= position).await
-    }
-
-    async fn hurry_until(&self, is_enough: impl Fn(&Progress) -> bool) -> Result<(), Error> {
         let mut progress = self.progress.clone();
         loop {
             let latest = progress.borrow_and_update().clone();
             match &latest.failure {
-                _ if is_enough(&latest) => return Ok(()),
+                _ if latest.saved >= position => return Ok(()),
                 Some(failure) => return Err(Error::projection(&self.name)(failure.as_str().into())),
                 None => self.hurry(),
             }

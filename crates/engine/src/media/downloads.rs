@@ -46,7 +46,8 @@ impl View {
     /// A current file is for those who may see its resource. One that was replaced or deleted is history, and for
     /// those who may edit that.
     pub fn file(&self, filename: &str) -> Result<Download, Refusal> {
-        let (today, missing) = (self.today(), || Refusal::new(Kind::NotFound, "there is no such file"));
+        let today = self.today();
+        let missing = || Refusal::new(Kind::NotFound, "there is no such file");
         let Archived { owner, medium } = today.state.ledger.resources.file(filename).ok_or_else(missing)?;
         let is_shown = |access: Access| {
             access
@@ -93,7 +94,8 @@ impl View {
 
     /// The depiction of the first object of `depiction` that has one, else the resource's own medium; with its owner.
     pub(crate) fn depiction<'a>(&'a self, resource: &'a Resource) -> Option<(Id, &'a Medium)> {
-        let (access, mut seen) = (self.access(), RoaringBitmap::from([resource.id]));
+        let access = self.access();
+        let mut seen = RoaringBitmap::from([resource.id]);
         let mut path = vec![(resource, access.visible_objects(resource.id, DEPICTION))];
         while let Some((near, objects)) = path.last_mut() {
             match (objects.find(|(_, object)| seen.insert(object.id)), &near.medium) {

@@ -76,8 +76,10 @@ impl Options {
 
 impl Media {
     pub async fn open(options: &Options, folder: &Folder, log: &dyn EventLog) -> Result<Self, Error> {
-        let (settings, blobs) = (&options.media, Arc::new(options.blobs()?.used_by(claimant(options, log).await?)));
-        let (cache, templates) = (folder.derived("previews"), options.site_folder().join("templates"));
+        let settings = &options.media;
+        let blobs = Arc::new(options.blobs()?.used_by(claimant(options, log).await?));
+        let cache = folder.derived("previews");
+        let templates = options.site_folder().join("templates");
         let class_file = templates.join(CLASS_FILE);
         let magick = Magick::new(settings.magick.clone(), settings.magick_time_limit, templates, cache.join("work"));
         let painter = Painter { max_pixels: settings.max_pixels, magick };
@@ -95,7 +97,8 @@ impl Media {
 
     /// Says whether there is anything new. A file that is broken leaves the classes as they were.
     fn reload_classes(&self) -> bool {
-        let (path, mut last) = (&self.class_file, self.last_read.lock());
+        let path = &self.class_file;
+        let mut last = self.last_read.lock();
         let read = match read_if_there(path) {
             Ok(bytes) if bytes == last.0 && (last.1.is_none() || !bytes.is_empty()) => return false,
             Ok(bytes) => {
@@ -116,7 +119,7 @@ async fn claimant(options: &Options, log: &dyn EventLog) -> Result<Claimant, Err
     let mut name = blake3::Hasher::new();
     name.update(&crate::open::signing_key(log, STORE_KEY).await?);
     // A data folder that was copied by hand has the same key.
-    if !log.traits().is_remote {
+    if !log.capabilities().is_remote {
         name.update(data_folder.as_os_str().as_encoded_bytes());
     }
     Ok(Claimant { name: Some(name.finalize().to_hex()[..16].into()), data_folder })
@@ -138,7 +141,8 @@ impl Engine {
 
     /// A node that was given the wrong store would otherwise show it only when a file is asked for.
     async fn check_store(&self) {
-        let (blobs, state) = (&self.0.core.media.blobs, self.0.core.state.load_full());
+        let blobs = &self.0.core.media.blobs;
+        let state = self.0.core.state.load_full();
         let newest =
             state.ledger.resources.with_medium().max().and_then(|id| state.ledger.resources.get(id)?.medium.clone());
         if let Some(medium) = newest

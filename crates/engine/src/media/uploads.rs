@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use annal_domain::access::UploadLimits;
-use annal_domain::{Caller, Draft, Kind, Medium, Operation, Precondition, Reference, Refusal, Upload};
+use annal_domain::{Caller, Kind, Medium, Operation, Precondition, Reference, Refusal, ResourceInput, Upload};
 use annal_media::{MediaError, Staged};
 use bytes::Bytes;
 use futures_util::{Stream, TryStreamExt};
@@ -65,7 +65,9 @@ impl Engine {
         name: &str,
         chunks: impl Stream<Item = Result<Bytes, Refusal>>,
     ) -> Result<Received, Error> {
-        let (core, mut chunks, name) = (&self.0.core, std::pin::pin!(chunks), base_name(name));
+        let core = &self.0.core;
+        let mut chunks = std::pin::pin!(chunks);
+        let name = base_name(name);
         let mut staged = core.media.blobs.stage().await?;
         while let Some(chunk) = chunks.try_next().await? {
             limits.check_size(staged.size + chunk.len() as u64)?;
@@ -73,7 +75,8 @@ impl Engine {
         }
         let path = staged.flush().await?;
         let sniff = async || {
-            let (path, name) = (path.clone(), name.clone());
+            let path = path.clone();
+            let name = name.clone();
             Ok::<_, Error>(spawn_blocking(move || annal_media::sniff(&path, &name)).await??)
         };
         let mut kind = sniff().await?;
@@ -88,7 +91,8 @@ impl Engine {
             kind = sniff().await?;
         }
         limits.check(kind.mime, 0)?;
-        let (now, max_pixels) = ((core.clock)(), core.media.previews.painter.max_pixels);
+        let now = (core.clock)();
+        let max_pixels = core.media.previews.painter.max_pixels;
         let inspect = move || annal_media::inspect(&path, &name, kind, now, max_pixels);
         let medium: Result<_, MediaError> = if kind.mime.starts_with("image/") {
             core.media.previews.in_turn(inspect).await
@@ -104,10 +108,12 @@ impl Engine {
         mut request: Request,
         destination: Destination,
         received: Received,
-        draft: Draft,
+        input: ResourceInput,
     ) -> Result<Written, Error> {
-        let (engine, Received { staged, medium }) = (self.clone(), received);
-        let (digest, upload) = (medium.digest, Upload { medium, draft });
+        let engine = self.clone();
+        let Received { staged, medium } = received;
+        let digest = medium.digest;
+        let upload = Upload { medium, input };
         let (operation, claim) = match destination {
             Destination::New => (Operation::InsertMedium(upload), None),
             Destination::Replace { target, precondition } => {
@@ -135,7 +141,7 @@ impl Engine {
             };
             if outcome.as_ref().is_ok_and(is_named) {
                 kept.confirm().await;
-            } else if engine.log_traits().is_remote && matches!(outcome, Err(Error::Unavailable(_))) {
+            } else if engine.log_capabilities().is_remote && matches!(outcome, Err(Error::Unavailable(_))) {
                 // Its commit may still be on its way. A later sweep looks.
                 drop(kept);
             } else {

@@ -21,7 +21,9 @@ impl Models<'_> {
 
     /// `None` for an unknown action.
     fn is_allowed(&self, action: &str, object: &str) -> Option<bool> {
-        let (facts, access, resource) = (self.facts(), self.view.access(), self.existing(object));
+        let facts = self.facts();
+        let access = self.view.access();
+        let resource = self.existing(object);
         match action {
             "view" => self.check(resource, "is_visible"),
             "update" => self.check(resource, "is_editable"),

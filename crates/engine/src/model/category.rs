@@ -12,7 +12,8 @@ const WHOLE: usize = usize::MAX;
 
 impl Models<'_> {
     pub(super) fn category<'p>(&self, path: &'p [&'p str]) -> Found<'p> {
-        let (facts, nodes) = (self.facts(), Nodes::new(self.facts()));
+        let facts = self.facts();
+        let nodes = Nodes::new(self.facts());
         let named = |key: &str| facts.find_category(&Reference::parse(key)).map(|category| category.id);
         Ok(match path {
             [] => return Err(ModelError::UnknownPath),
@@ -69,7 +70,8 @@ impl<'a> Nodes<'a> {
 
     /// With `depth` levels of children.
     fn node(&self, id: Id, depth: usize) -> Datum {
-        let (tree, left) = (self.facts.tree(), self.numbers.get(&id).copied().unwrap_or(1));
+        let tree = self.facts.tree();
+        let left = self.numbers.get(&id).copied().unwrap_or(1);
         Datum::map([
             ("id", id.into()),
             ("name", self.facts.name_of(id).into()),

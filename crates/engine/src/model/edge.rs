@@ -14,8 +14,8 @@ const GRAPH_LIMIT: usize = 5000;
 impl Models<'_> {
     pub(super) fn edge<'p>(&self, path: &'p [&'p str], payload: &Json) -> Found<'p> {
         let links = |key, side: &str, predicate| -> Result<Vec<Link>, Refusal> {
-            let (id, direction) =
-                (self.required(key)?.id, if side.starts_with('o') { Direction::Out } else { Direction::In });
+            let id = self.required(key)?.id;
+            let direction = if side.starts_with('o') { Direction::Out } else { Direction::In };
             let predicate = self.facts().find_predicate(&Reference::parse(predicate));
             Ok(predicate.map(|predicate| self.view.links(id, direction, predicate.id)).unwrap_or_default())
         };
@@ -90,7 +90,8 @@ impl Models<'_> {
                 .and_then(|limit| limit.parse().ok())
                 .ok_or_else(|| unreadable("limit")("expected a number".into()))?,
         };
-        let (listed, limit) = (argument("ids")?, limit.min(GRAPH_LIMIT));
+        let listed = argument("ids")?;
+        let limit = limit.min(GRAPH_LIMIT);
         let centres: BTreeSet<Id> =
             listed.items().iter().filter_map(|item| Some(self.visible(item.text().ok()?)?.id)).collect();
         let sides = centres.iter().flat_map(|id| [(*id, Direction::Out), (*id, Direction::In)]);

@@ -8,10 +8,12 @@ use super::{Datum, Found, ModelError, Models};
 impl Models<'_> {
     pub(super) fn rsc_export<'p>(&self, path: &'p [&'p str]) -> Found<'p> {
         let (["full", key, rest @ ..] | [key, rest @ ..]) = path else { return Err(ModelError::UnknownPath) };
-        let (resource, site) = (self.required(key)?, &self.view.site);
+        let resource = self.required(key)?;
+        let site = &self.view.site;
         let list = |(name, predicate): (&str, Id)| {
             let objects = self.view.links(resource.id, Direction::Out, predicate).into_iter().map(|link| {
-                let (object, seq) = (self.reference(link.edge.object).into(), Datum::Int(link.edge.seq.into()));
+                let object = self.reference(link.edge.object).into();
+                let seq = Datum::Int(link.edge.seq.into());
                 Datum::map([("object_id", object), ("seq", seq), ("created", Datum::Date(link.edge.created.at))])
             });
             (
@@ -44,7 +46,8 @@ impl Models<'_> {
 
     /// `None` for what is missing or hidden. A category or predicate always gives its name.
     fn reference(&self, id: Id) -> Option<Datum> {
-        let (resource, keys) = (self.facts().resource(id)?, ["id", "name", "uri", "is_a", "title"]);
+        let resource = self.facts().resource(id)?;
+        let keys = ["id", "name", "uri", "is_a", "title"];
         if self.view.access().may_view(resource) {
             return Some(Datum::map(keys.map(|key| (key, self.value(resource, key)))));
         }

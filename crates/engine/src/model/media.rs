@@ -14,7 +14,8 @@ impl Models<'_> {
 
     /// `None` if the key is none of these.
     pub(super) fn media_value(&self, resource: &Resource, key: &str) -> Option<Datum> {
-        let (view, own) = (self.view, resource.medium.as_deref());
+        let view = self.view;
+        let own = resource.medium.as_deref();
         let depicted = |class| view.class_url(view.depiction(resource)?.1, class);
         let record = |owner: Id, medium: &Medium| {
             Datum::of_medium(

@@ -42,7 +42,8 @@ impl Models<'_> {
                     "subject_subcategory" => ("subject_categories", true, true),
                     _ => return Err(ModelError::UnknownPath),
                 };
-                let (tree, listed) = (facts.tree(), valid(key, side));
+                let tree = facts.tree();
+                let listed = valid(key, side);
                 let counts = |asked: Id, valid: Id| {
                     valid == asked
                         || (counts_ancestors && tree.is_within(asked, valid))
@@ -88,7 +89,9 @@ impl Models<'_> {
         if valid.is_empty() {
             return Datum::Map(Vec::new());
         }
-        let (facts, access, mut groups) = (self.facts(), self.view.access(), HashMap::<Id, Vec<(String, Id)>>::new());
+        let facts = self.facts();
+        let access = self.view.access();
+        let mut groups = HashMap::<Id, Vec<(String, Id)>>::new();
         for category in facts.categories() {
             let Some(nearest) = facts.tree().lineage(category).find(|ancestor| valid.contains(ancestor)) else {
                 continue;

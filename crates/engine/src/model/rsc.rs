@@ -29,7 +29,8 @@ impl Models<'_> {
 
     pub(super) fn rsc_gone<'p>(&self, path: &'p [&'p str]) -> Found<'p> {
         let [key, rest @ ..] = path else { return Err(ModelError::UnknownPath) };
-        let (access, site) = (self.view.access(), &self.view.site);
+        let access = self.view.access();
+        let site = &self.view.site;
         let gone = if let Reference::Id(id) = site.reference(key) { access.gone(id) } else { None };
         let successor = gone.and_then(|gone| access.current(gone.successor?)).map(|resource| resource.id);
         Ok(match (rest, gone) {
@@ -93,7 +94,8 @@ impl Models<'_> {
         if let Some(verdict) = self.check(resource, key) {
             return (verdict.into(), rest);
         }
-        let (facts, resource) = (self.facts(), resource.filter(|_| may_view));
+        let facts = self.facts();
+        let resource = resource.filter(|_| may_view);
         match (resource, key, rest) {
             (_, "is_a" | "is_cat", [category, rest @ ..]) => {
                 let category = facts.find_category(&Reference::parse(category));
@@ -118,7 +120,8 @@ impl Models<'_> {
 
     /// The answers that are given for a hidden resource too.
     pub(crate) fn check(&self, resource: Option<&Resource>, key: &str) -> Option<bool> {
-        let (access, may_write) = (self.view.access(), !self.view.caller.is_read_only);
+        let access = self.view.access();
+        let may_write = !self.view.caller.is_read_only;
         let holds = |test: &dyn Fn(&Resource) -> bool| Some(resource.is_some_and(test));
         match key {
             "exists" => holds(&|_| true),
@@ -136,7 +139,9 @@ impl Models<'_> {
 
     /// A stored or computed property of a resource that the caller may view.
     pub(crate) fn value(&self, resource: &Resource, key: &str) -> Datum {
-        let (facts, site, header) = (self.facts(), &self.view.site, &resource.header);
+        let facts = self.facts();
+        let site = &self.view.site;
+        let header = &resource.header;
         let stored = |key| resource.properties.value(key).filter(|_| self.view.access().may_read(resource, key));
         let day = |key| match stored(key).and_then(|_| resource.civil(key)) {
             Some(date) => {
@@ -194,7 +199,8 @@ impl Models<'_> {
 
     /// The page's URL for any reader, and in each of its languages that the site has.
     pub(super) fn alternates(&self, resource: &Resource, base: &str) -> Translations {
-        let (site, written) = (&self.view.site, resource.properties.value("language"));
+        let site = &self.view.site;
+        let written = resource.properties.value("language");
         let has =
             |code: &str| written.iter().flat_map(|list| list.items()).any(|listed| listed.as_text() == Some(code));
         let languages = site
@@ -213,7 +219,8 @@ impl Models<'_> {
 
     /// Names and ids, by name. Only edges that the caller can see count.
     pub(super) fn predicates_in_use(&self, id: Id, direction: Direction) -> impl Iterator<Item = (&str, Id)> {
-        let (facts, access) = (self.facts(), self.view.access());
+        let facts = self.facts();
+        let access = self.view.access();
         let mut used: Vec<Id> = match direction {
             Direction::Out => facts
                 .edges(id)
@@ -261,7 +268,8 @@ impl Models<'_> {
     }
 
     fn at_page_path(&self, written: &str) -> Result<Datum, Refusal> {
-        let (access, path) = (self.view.access(), text::page_path(&format!("/{written}")));
+        let access = self.view.access();
+        let path = text::page_path(&format!("/{written}"));
         let found = |resource: &Resource, is_redirect: bool| {
             Datum::map([("id", resource.id.into()), ("is_redirect", is_redirect.into())])
         };

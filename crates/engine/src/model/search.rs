@@ -135,7 +135,8 @@ impl Models<'_> {
             ),
             "featured" => {
                 let mut reference = |key| given.take(key).and_then(|argument| argument.reference().ok());
-                let (other, predicate) = (reference("object"), reference("predicate"));
+                let other = reference("object");
+                let predicate = reference("predicate");
                 let edge = other.is_some().then_some(Term::Edge { direction: Direction::Out, other, predicate });
                 Ok((terms(&[("sort", "-is_featured,-publication_start")]), Rows::Ids, edge))
             }
@@ -165,8 +166,8 @@ impl Models<'_> {
                 ))
             }
             "previous" | "next" => {
-                let (key, limit) =
-                    (given.take_text("sort").unwrap_or_else(|| "publication_start".into()), given.take_text("limit"));
+                let key = given.take_text("sort").unwrap_or_else(|| "publication_start".into());
+                let limit = given.take_text("limit");
                 let field = Field::parse(key.trim_start_matches(['-', '+']))
                     .map_err(|cause| Refusal::of(Kind::InvalidQuery, "sort", cause))?;
                 let (sign, beyond) = if (name == "next") != key.starts_with('-') {

@@ -37,10 +37,12 @@ pub(super) struct Search {
 
 impl Search {
     pub fn result(&self, found: &Found) -> Datum {
-        let (models, paging) = (found.view.models(&found.locale.language), self.paging);
+        let models = found.view.models(&found.locale.language);
+        let paging = self.paging;
         let (rows, total) = self.rows(found, &models);
         let rows = if self.is_count { vec![Datum::Int(total as i64)] } else { rows };
-        let (page, pages) = (i64::from(paging.page), total.div_ceil(paging.pagelen.into()) as i64);
+        let page = i64::from(paging.page);
+        let pages = total.div_ceil(paging.pagelen.into()) as i64;
         let terms = found.query.written.iter().map(|(key, value)| {
             Datum::map([("term", key.as_str().into()), ("value", Datum::of_json(value.to_json()))])
         });

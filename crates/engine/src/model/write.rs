@@ -1,7 +1,7 @@
 //! The `post` and `delete` paths, as operations.
 
 use annal_domain::text::is_digits;
-use annal_domain::{Draft, Kind, Operation, Position, Precondition, Reference, Refusal, Triple};
+use annal_domain::{Kind, Operation, Position, Precondition, Reference, Refusal, ResourceInput, Triple};
 use serde_json::{Map, Value as Json, json};
 
 use super::{Datum, ModelCall, ModelError, Models, Verb, edge};
@@ -21,7 +21,8 @@ impl Engine {
         let language = request.locale.language.clone();
         // A result may be large, and a payload may have HTML to sanitise.
         let work = move || {
-            let (models, path) = (view.models(&language), call.path.iter().map(String::as_str).collect::<Vec<_>>());
+            let models = view.models(&language);
+            let path = call.path.iter().map(String::as_str).collect::<Vec<_>>();
             Ok::<_, ModelError>(match call.verb {
                 Verb::Get => Step::Answer(models.get(&call.model, &path, &call.payload)?, view.position()),
                 verb => Step::Write(Box::new(models.operation(&call.model, verb, &path, call.payload)?)),
@@ -61,10 +62,10 @@ impl Models<'_> {
         self.view.require_writer()?;
         let precondition = Precondition::default();
         Ok(match (model, verb, path) {
-            ("rsc", Verb::Post, []) => Operation::Create(self.draft(payload)?),
+            ("rsc", Verb::Post, []) => Operation::Create(self.input(payload)?),
             ("rsc", Verb::Post, [key]) => Operation::Update {
                 target: self.target(key)?,
-                draft: self.draft(self.unescaped(key, payload))?,
+                input: self.input(self.unescaped(key, payload))?,
                 precondition,
             },
             ("rsc", Verb::Delete, [key]) => {
@@ -104,8 +105,8 @@ impl Models<'_> {
     }
 
     /// Turns Zotonic's spellings into those of `/api/v1`.
-    pub fn draft(&self, payload: Json) -> Result<Draft, Refusal> {
-        let Json::Object(written) = payload else { return Draft::from_json(payload) };
+    pub fn input(&self, payload: Json) -> Result<ResourceInput, Refusal> {
+        let Json::Object(written) = payload else { return ResourceInput::from_json(payload) };
         let mut fields = Map::new();
         for (key, value) in written {
             match (key.as_str(), value) {
@@ -119,7 +120,7 @@ impl Models<'_> {
                 (_, value) => _ = fields.insert(key, value),
             }
         }
-        Draft::from_json(fields.into())
+        ResourceInput::from_json(fields.into())
     }
 
     /// A part that is `?` or missing comes from the payload, else from the attributes of a clicked element.

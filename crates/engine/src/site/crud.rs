@@ -2,7 +2,7 @@
 
 use annal_domain::input::{Input, from_form};
 use annal_domain::text::quoted;
-use annal_domain::{Draft, Kind, Operation, Precondition, Refusal};
+use annal_domain::{Kind, Operation, Precondition, Refusal, ResourceInput};
 use annal_template::Value;
 use serde_json::{Map, Value as Json};
 
@@ -13,13 +13,14 @@ impl Engine {
     pub(super) async fn crud(&self, job: &Job, message: &Value, mut submission: Submission) -> Result<(), Error> {
         let view = self.view(job.caller);
         view.require_writer()?;
-        let (how, models) = (view.reading(job.locale.clone()), view.models(&job.locale.language));
+        let how = view.reading(job.locale.clone());
+        let models = view.models(&job.locale.language);
         let target = || {
             let key = message.get("id").map(|id| how.text(id)).filter(|key| !key.is_empty());
             models.target(&key.ok_or_else(|| Refusal::of(Kind::Malformed, "id", "it is missing"))?)
         };
-        let (mut request, precondition) =
-            (Request::new(job.caller, job.locale.clone(), Vec::new()), Precondition::default());
+        let mut request = Request::new(job.caller, job.locale.clone(), Vec::new());
+        let precondition = Precondition::default();
         let target = match (&*how.text(message), job.scene.is_submit) {
             ("create", true) => None,
             ("update", true) => Some(target()?),
@@ -49,11 +50,13 @@ impl Engine {
             fixed.extend(message.get("cat").map(|category| ("category".into(), how.json(category))));
         }
         override_with(&mut fixed, message.get("props").map_or(Json::Null, |props| how.json(props)));
-        let (reader, locale, fields) = (view.clone(), job.locale.clone(), submission.fields);
-        let mut draft = tokio::task::spawn_blocking(move || reader.submitted(&locale, fixed, &fields)).await??;
-        if target.is_none() && !draft.gives("is_published") && draft.subjects().next().is_none() {
+        let reader = view.clone();
+        let locale = job.locale.clone();
+        let fields = submission.fields;
+        let mut input = tokio::task::spawn_blocking(move || reader.submitted(&locale, fixed, &fields)).await??;
+        if target.is_none() && !input.gives("is_published") && input.subjects().next().is_none() {
             // An upload that nothing uses would otherwise publish it.
-            draft.properties.push(("is_published".into(), Input::Value(annal_domain::Value::Bool(false))));
+            input.properties.push(("is_published".into(), Input::Value(annal_domain::Value::Bool(false))));
         }
         let file = match (submission.files.pop(), submission.files.first()) {
             (_, Some(other)) => {
@@ -62,12 +65,12 @@ impl Engine {
             (attachment, None) => attachment.map(|attachment| attachment.file),
         };
         match (file, target) {
-            (Some(file), None) => return self.store(request, Destination::New, file, draft).await.map(drop),
+            (Some(file), None) => return self.store(request, Destination::New, file, input).await.map(drop),
             (Some(file), Some(target)) => {
-                return self.store(request, Destination::Replace { target, precondition }, file, draft).await.map(drop);
+                return self.store(request, Destination::Replace { target, precondition }, file, input).await.map(drop);
             }
-            (None, None) => request.operations.insert(0, Operation::Create(draft)),
-            (None, Some(target)) => request.operations.insert(0, Operation::Update { target, draft, precondition }),
+            (None, None) => request.operations.insert(0, Operation::Create(input)),
+            (None, Some(target)) => request.operations.insert(0, Operation::Update { target, input, precondition }),
         }
         self.execute(request).await.map(drop)
     }
@@ -79,10 +82,10 @@ impl View {
         locale: &annal_domain::Locale,
         mut fixed: Map<String, Json>,
         fields: &[(String, String)],
-    ) -> Result<Draft, Refusal> {
+    ) -> Result<ResourceInput, Refusal> {
         let fields = fields.iter().map(|(key, value)| (key.as_str(), value.as_str()));
         override_with(&mut fixed, from_form(fields, locale.zone.civil(self.now))?);
-        self.models(&locale.language).draft(fixed.into())
+        self.models(&locale.language).input(fixed.into())
     }
 }
 

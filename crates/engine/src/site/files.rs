@@ -87,7 +87,8 @@ fn list(root: &Path, folder: &Path, prefix: &str, extension: &str, found: &mut i
         Err(_) => return found(prefix.to_owned(), folder.to_owned()),
     };
     for entry in entries {
-        let (path, name) = (entry.path(), entry.file_name().to_string_lossy().into_owned());
+        let path = entry.path();
+        let name = entry.file_name().to_string_lossy().into_owned();
         if name.starts_with('.') {
             continue;
         } else if !path.is_dir() {
@@ -122,7 +123,8 @@ impl File {
 }
 
 fn read(root: &Path, path: &Path) -> std::io::Result<Vec<u8>> {
-    let (real, mut bytes) = (inside(root, path)?, Vec::new());
+    let real = inside(root, path)?;
+    let mut bytes = Vec::new();
     if !real.is_file() {
         return Err(std::fs::read_dir(real).err().unwrap_or_else(|| std::io::Error::other("it is not a file")));
     }

@@ -90,7 +90,8 @@ impl View {
 
 impl Model for Host<'_> {
     fn get(&self, how: &Reading, model: &str, path: &[Value], payload: &Value) -> Result<Found, String> {
-        let (view, site) = (self.view(how), how.site);
+        let view = self.view(how);
+        let site = how.site;
         let keys: Vec<Cow<str>> =
             path.iter().map(|key| how.text(key.items().and_then(<[_]>::first).unwrap_or(key))).collect();
         let mut keys: Vec<&str> = keys.iter().map(|key| &**key).collect();
@@ -138,7 +139,9 @@ impl Model for Host<'_> {
     }
 
     fn look_up(&self, how: &Reading, resource: &Value, path: &[Value]) -> Found {
-        let (view, name, next) = (self.view(how), how.text(&path[0]), path.get(1).map(|key| how.text(key)));
+        let view = self.view(how);
+        let name = how.text(&path[0]);
+        let next = path.get(1).map(|key| how.text(key));
         let next = next.as_deref();
         let resource = view.meant(resource);
         let seen = resource.map(|resource| (resource.id, how.rights));
@@ -161,7 +164,8 @@ impl Model for Host<'_> {
     }
 
     fn picture(&self, how: &Reading, subject: &Value, given: &[(&str, String)]) -> Result<Option<Picture>, String> {
-        let (view, mut options) = (self.view(how), Options::default());
+        let view = self.view(how);
+        let mut options = Options::default();
         for (key, value) in given {
             if *key == "mediaclass" && !view.links.has_class(value) {
                 tracing::warn!("there is no media class {}, so it is ignored", annal_domain::text::quoted(value));
@@ -178,8 +182,8 @@ impl Model for Host<'_> {
 
     fn url(&self, how: &Reading, name: &str, arguments: &Entries) -> Option<String> {
         let given = |name: &str| arguments.iter().rev().find(|(key, _)| **key == *name).map(|(_, value)| value);
-        let (rule, request) =
-            (how.site.urls.iter().find(|rule| rule.name == name), self.page.map(|(_, request)| request));
+        let rule = how.site.urls.iter().find(|rule| rule.name == name);
+        let request = self.page.map(|(_, request)| request);
         let mut url = match rule {
             Some(rule) => {
                 let path = rule.path(|name| Some(how.plain(given(name)?)))?;
@@ -199,9 +203,10 @@ impl Model for Host<'_> {
         Some(url)
     }
 
-    fn seal(&self, how: &Reading, postback: Postback) -> Result<String, String> {
+    fn sign_postback(&self, how: &Reading, postback: Postback) -> Result<String, String> {
         let (engine, request) = self.page.ok_or("a pivot template has no postbacks")?;
-        let (seal, view) = (&engine.0.core.seal, self.view.today());
+        let seal = &engine.0.core.seal;
+        let view = self.view.today();
         let sealed = Sealed {
             user: view.caller.user,
             expires: view.now.plus_seconds(seal.lifetime_seconds),

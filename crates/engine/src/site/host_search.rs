@@ -15,7 +15,8 @@ impl Host<'_> {
         let modes = usize::from(path.first().is_some_and(|first| matches!(&*how.text(first), "paged" | "count")));
         let path = &path[..path.len().min(modes + 1)];
         let given = path.iter().filter(|key| matches!(key, Value::Term(_))).chain([payload]).flat_map(Value::entries);
-        let (mut terms, mut repeats) = (Map::new(), Vec::new());
+        let mut terms = Map::new();
+        let mut repeats = Vec::new();
         let view = self.view(how).into_owned();
         let is_predicate = |key: &str| view.facts().find_predicate(&Reference::parse(key)).is_some();
         for (key, value) in given {

@@ -31,8 +31,8 @@ pub use self::postbacks::{Attachment, Job, Submission, Task};
 pub use self::routes::Redirect;
 pub(crate) use self::seal::Seal;
 use crate::engine::Running;
+use crate::pivot_templates::{CustomPivot, PivotTemplates, Studio};
 use crate::rebuild::Slot;
-use crate::shaping::{CustomPivot, Shapers, Studio};
 use crate::{Engine, Error, Options};
 
 const RELOAD_PAUSE: Duration = Duration::from_millis(250);
@@ -41,7 +41,7 @@ const RELOAD_PAUSE: Duration = Duration::from_millis(250);
 #[derive(Default)]
 pub(crate) struct Templates {
     pub library: Arc<Library>,
-    pub shapers: Shapers,
+    pub pivot_templates: PivotTemplates,
 }
 
 pub(crate) struct SiteFolder {
@@ -59,10 +59,10 @@ impl SiteFolder {
     pub fn open(options: &Options, site: Arc<Site>, links: Arc<Links>) -> Result<Self, Error> {
         let library = Arc::new(built_in::library().map_err(|fault| Error::Internal(fault.to_string()))?);
         let studio = Studio { library: library.clone(), site, links, no_state: Arc::default() };
-        let shapers = Shapers::new(&studio, &options.custom_pivots).map_err(Error::Site)?;
+        let pivot_templates = PivotTemplates::new(&studio, &options.custom_pivots).map_err(Error::Site)?;
         let folder = Self {
             path: options.site_folder(),
-            templates: ArcSwap::from_pointee(Templates { library, shapers }),
+            templates: ArcSwap::from_pointee(Templates { library, pivot_templates }),
             studio,
             custom_pivots: options.custom_pivots.clone(),
             files: Mutex::default(),
@@ -71,8 +71,8 @@ impl SiteFolder {
         Ok(folder)
     }
 
-    pub fn shapers(&self) -> Shapers {
-        self.templates.load().shapers.clone()
+    pub fn pivot_templates(&self) -> PivotTemplates {
+        self.templates.load().pivot_templates.clone()
     }
 
     pub fn faults(&self) -> Vec<String> {
@@ -86,8 +86,10 @@ impl SiteFolder {
         if !files.rescan(&self.path) && !is_first {
             return Vec::new();
         }
-        let (mut found, mut held_back) = (files.faults().collect::<Vec<_>>(), Vec::new());
-        let (mut library, last) = (Library::clone(&self.studio.library), self.templates.load());
+        let mut found = files.faults().collect::<Vec<_>>();
+        let mut held_back = Vec::new();
+        let mut library = Library::clone(&self.studio.library);
+        let last = self.templates.load();
         files.add_to(&mut library);
         loop {
             match self.fitted(&library) {
@@ -118,7 +120,7 @@ impl SiteFolder {
             }
         }
         let studio = Studio { library: Arc::new(library.clone()), ..self.studio.clone() };
-        Ok(Templates { shapers: Shapers::new(&studio, &self.custom_pivots)?, library: studio.library })
+        Ok(Templates { pivot_templates: PivotTemplates::new(&studio, &self.custom_pivots)?, library: studio.library })
     }
 }
 
@@ -136,7 +138,8 @@ impl Engine {
 
     /// Takes in the site folder as it is now, and waits for the rebuilds that this calls for.
     pub async fn reload_site(&self) -> Result<(), Error> {
-        let (core, _alone) = (self.0.core.clone(), self.0.maintenance.lock().await);
+        let core = self.0.core.clone();
+        let _alone = self.0.maintenance.lock().await;
         tokio::task::spawn_blocking(move || core.site_folder.reload(false)).await?;
         for (name, ..) in self.outdated() {
             self.replace_projection(name).await?;
@@ -146,10 +149,10 @@ impl Engine {
 
     /// The projections that were built with other templates, each with the version that it should have.
     fn outdated(&self) -> Vec<(&'static str, &Slot, String)> {
-        let shapers = self.0.core.site_folder.shapers();
+        let pivot_templates = self.0.core.site_folder.pivot_templates();
         let all = ["pivot", "search"]
             .into_iter()
-            .filter_map(|name| Some((name, self.slot(name)?, shapers.version(name).to_owned())));
+            .filter_map(|name| Some((name, self.slot(name)?, pivot_templates.version(name).to_owned())));
         all.filter(|(_, slot, version)| slot.follower().served.templates != *version).collect()
     }
 

@@ -101,7 +101,8 @@ impl Engine {
     }
 
     fn answer(&self, request: &PageRequest) -> Result<PageAnswer, Error> {
-        let (view, templates) = (&request.view, self.0.core.site_folder.templates.load_full());
+        let view = &request.view;
+        let templates = self.0.core.site_folder.templates.load_full();
         let mut address = view.address(&request.path, &request.languages);
         let route = request.error.map_or_else(|| view.route(&mut address, &request.parameters), Route::Error);
         let job = Rendering {
@@ -151,8 +152,8 @@ impl Rendering<'_> {
         variants: &[String],
         variables: [(&str, Value); N],
     ) -> Result<String, String> {
-        let (request, template) =
-            (self.request, self.library.choose(name, variants).ok_or_else(|| self.library.missing(name))?);
+        let request = self.request;
+        let template = self.library.choose(name, variants).ok_or_else(|| self.library.missing(name))?;
         let mut renderer = request
             .renderer(self.library, &self.host, self.language.clone())
             .for_page(&request.nonce, request.view.position());

@@ -48,7 +48,8 @@ impl Job {
 impl Engine {
     /// Refuses a token that was altered, has expired, or is another's.
     pub fn open_postback(&self, caller: Caller, token: &str) -> Result<Job, Refusal> {
-        let (sealed, site) = (self.0.core.seal.read(token, &self.view(caller))?, self.site());
+        let sealed = self.0.core.seal.read(token, &self.view(caller))?;
+        let site = self.site();
         let language = Language::parse(&sealed.language).unwrap_or_else(|_| site.language.clone());
         let locale = Locale { language, zone: Zone::parse(&sealed.zone).unwrap_or_else(|_| site.zone.clone()) };
         let Postback { scene, errand } = sealed.postback;
@@ -99,7 +100,9 @@ impl Engine {
         fields: Vec<(String, String)>,
         actions: Vec<Value>,
     ) -> Result<Vec<Json>, Error> {
-        let (view, locale, scene) = (self.view(job.caller), job.locale.clone(), job.scene.clone());
+        let view = self.view(job.caller);
+        let locale = job.locale.clone();
+        let scene = job.scene.clone();
         let request = PageRequest {
             // It may follow an event, whose change its searches must show.
             min_position: view.position(),
@@ -112,7 +115,8 @@ impl Engine {
             error: None,
         };
         let work = move |engine: &Self| {
-            let (templates, host) = (engine.0.core.site_folder.templates.load_full(), Host::for_page(engine, &request));
+            let templates = engine.0.core.site_folder.templates.load_full();
+            let host = Host::for_page(engine, &request);
             let mut renderer = request.renderer(&templates.library, &host, locale.language);
             renderer.set("q", request.arguments(Vec::new()));
             renderer.perform(&actions, &scene).map_err(|fault| Error::Site(fault.to_string()))

@@ -57,7 +57,9 @@ impl View {
 
     /// A `page_path` comes first, then the rules in their order, then the paths that pages once had.
     pub(super) fn route(&self, address: &mut Address, parameters: &[(String, String)]) -> Route<'_> {
-        let (facts, access, path) = (self.facts(), self.access(), page_path(&decoded_path(address.path)));
+        let facts = self.facts();
+        let access = self.access();
+        let path = page_path(&decoded_path(address.path));
         if let Some(resource) = facts.holder(UniqueKey::PagePath, &path).and_then(|id| access.visible(id)) {
             return self.page_of(resource, None, Vec::new(), address);
         }
@@ -99,7 +101,9 @@ impl View {
         variables: Vec<(&'a str, String)>,
         address: &mut Address,
     ) -> Route<'a> {
-        let (facts, site, properties) = (self.facts(), &*self.site, &resource.properties);
+        let facts = self.facts();
+        let site = &*self.site;
+        let properties = &resource.properties;
         let page = |rule: Option<&'a UrlRule>| {
             let template = rule.and_then(|rule| rule.template.as_deref()).unwrap_or("page.tpl");
             Route::Page { template, resource: Some(resource), variables }

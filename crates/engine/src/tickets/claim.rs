@@ -27,7 +27,8 @@ pub struct Claim {
 impl Engine {
     /// An upload that has begun may end after the ticket has expired.
     pub fn claim_ticket(&self, id: &str) -> Result<Claim, Refusal> {
-        let (tickets, now) = (&self.0.tickets, self.view(Caller::ANONYMOUS).now);
+        let tickets = &self.0.tickets;
+        let now = self.view(Caller::ANONYMOUS).now;
         let refused = |cause| Refusal::of(Kind::Unauthenticated, "Annal-Ticket", cause);
         let mut open = tickets.open.lock();
         let ticket = open.get_mut(id).filter(|ticket| ticket.expires > now && !ticket.is_in_use);
@@ -42,7 +43,9 @@ impl Engine {
         }
         let is_delivery = self.is_delivery(&view)?;
         ticket.is_in_use = true;
-        let (caller, sender, recipient) = (ticket.caller, ticket.sender.clone(), ticket.recipient);
+        let caller = ticket.caller;
+        let sender = ticket.sender.clone();
+        let recipient = ticket.recipient;
         Ok(Claim { engine: self.clone(), id: id.to_owned(), caller, sender, recipient, is_delivery })
     }
 
@@ -76,7 +79,8 @@ impl Credentials {
 
 impl View {
     fn may_add_media(&self) -> bool {
-        let (facts, access) = (self.facts(), self.access());
+        let facts = self.facts();
+        let access = self.access();
         let groups = facts.groups_for_content();
         let may_insert = |category, content_group| {
             access.is_allowed(Action::Insert, &Target { category, content_group, visible_for: 0, is_owned: true })
@@ -92,24 +96,25 @@ impl View {
 impl Claim {
     /// If the upload names a `sender` or a `recipient`, those must be the ticket's.
     pub(crate) fn operation(&self, mut upload: Upload) -> Result<Operation, Refusal> {
-        let (draft, view) = (&mut upload.draft, self.engine.view(self.caller));
+        let input = &mut upload.input;
+        let view = self.engine.view(self.caller);
         let differs = |field: &str| Refusal::of(Kind::Malformed, field, "it is not that of the ticket");
-        let named = draft.references("recipient").transpose()?.unwrap_or_default();
+        let named = input.references("recipient").transpose()?.unwrap_or_default();
         if named.iter().any(|named| view.facts().find(named).is_none_or(|found| found.id != self.recipient)) {
             return Err(differs("recipient"));
         }
-        for (key, input) in draft.properties.extract_if(.., |(key, _)| matches!(&**key, "sender" | "recipient")) {
+        for (key, input) in input.properties.extract_if(.., |(key, _)| matches!(&**key, "sender" | "recipient")) {
             if &*key == "sender" && !matches!(input, Input::Value(sent) if sent.as_text() == self.sender.as_deref()) {
                 return Err(differs("sender"));
             }
         }
-        draft
+        input
             .properties
             .extend(self.sender.as_deref().map(|sender| ("sender".into(), Input::Value(Value::from(sender)))));
         if self.is_delivery {
             return Ok(Operation::Deliver { upload, recipient: self.recipient });
         }
-        draft.edges.push(EdgeWrite {
+        input.edges.push(EdgeWrite {
             direction: Direction::Out,
             predicate: RELATION.into(),
             others: vec![self.recipient.into()],

@@ -127,7 +127,8 @@ impl Tickets {
     }
 
     fn add(&self, ticket: Ticket, now: Timestamp) -> Result<Json, Refusal> {
-        let (mut open, limit) = (self.open.lock(), self.settings.max_open);
+        let mut open = self.open.lock();
+        let limit = self.settings.max_open;
         open.retain(|_, ticket| ticket.is_in_use || ticket.expires > now);
         let too_many =
             |cause: &str| Refusal::new(Kind::RateLimited, format!("{cause}; use or cancel one, or let it expire"));
@@ -159,7 +160,8 @@ impl Engine {
         address: Option<Reference>,
         request: TicketRequest,
     ) -> Result<Json, Error> {
-        let (view, tickets) = (self.view(caller), &self.0.tickets);
+        let view = self.view(caller);
+        let tickets = &self.0.tickets;
         let unknown = |field, reference: &Reference| {
             Refusal::of(Kind::Malformed, field, format!("there is no resource {reference}"))
         };
@@ -203,7 +205,8 @@ impl Engine {
 
     /// A wrong proof gets a new challenge, and no more time.
     pub fn prove_ticket(&self, id: &str, proof: &Json) -> Result<Json, Refusal> {
-        let (tickets, now) = (&self.0.tickets, self.view(Caller::ANONYMOUS).now);
+        let tickets = &self.0.tickets;
+        let now = self.view(Caller::ANONYMOUS).now;
         let mut open = tickets.open.lock();
         let ticket = open.get_mut(id).filter(|ticket| ticket.expires > now).ok_or_else(no_ticket)?;
         if let Some((work, challenge)) = ticket.unproven.take() {

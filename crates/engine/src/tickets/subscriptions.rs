@@ -57,7 +57,8 @@ impl Engine {
     /// Asking again gives the one that the caller has made already.
     pub async fn add_upload_subscription(&self, view: &View, mut fields: Fields) -> Result<Json, Error> {
         view.require_writer()?;
-        let (issuer, sender) = (view.access().require_user("a subscription")?, sender(fields.take("sender")?)?);
+        let issuer = view.access().require_user("a subscription")?;
+        let sender = sender(fields.take("sender")?)?;
         let recipient = fields.reference("recipient")?;
         fields.finish()?;
         let unknown = || Refusal::of(Kind::UnknownReference, "recipient", format!("there is no resource {recipient}"));
@@ -82,7 +83,8 @@ impl Engine {
             )
             .into());
         }
-        let (key, value) = (format!("{PREFIX}{}", new.id), json!(new).to_string());
+        let key = format!("{PREFIX}{}", new.id);
+        let value = json!(new).to_string();
         self.0.core.log.side_store().compare_and_set(&key, None, Some(value.as_bytes())).await?;
         Ok(new.to_json(view))
     }
@@ -131,7 +133,8 @@ impl Engine {
     }
 
     async fn remove_subscriptions(&self, is_unwanted: impl Fn(&Subscription) -> bool) -> Result<usize, Error> {
-        let (store, mut count) = (self.0.core.log.side_store(), 0);
+        let store = self.0.core.log.side_store();
+        let mut count = 0;
         for (key, bytes) in store.list(PREFIX).await? {
             if serde_json::from_slice(&bytes).is_ok_and(|subscription| is_unwanted(&subscription)) {
                 count += usize::from(store.compare_and_set(&key, Some(&bytes), None).await?);

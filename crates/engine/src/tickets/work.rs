@@ -39,7 +39,8 @@ impl Work for ProofOfWork {
     }
 
     fn challenge(&self) -> Challenge {
-        let (bits, data) = (self.bits, STANDARD.encode(rand::random::<[u8; 32]>()));
+        let bits = self.bits;
+        let data = STANDARD.encode(rand::random::<[u8; 32]>());
         let shown = json!({"bits": bits, "data": data});
         Challenge {
             shown,

@@ -41,8 +41,8 @@ impl ModelEvents {
             self.state = present;
             return Ok(Vec::new());
         }
-        let (commits, mut state) =
-            (self.engine.0.core.commits_after(self.state.head, present.head.position).await?, self.state.draft());
+        let commits = self.engine.0.core.commits_after(self.state.head, present.head.position).await?;
+        let mut state = self.state.without_pivots();
         let work = move || (commits.iter().flat_map(|commit| take_in(&mut state, commit)).collect(), state);
         let (events, state) = tokio::task::spawn_blocking(work).await?;
         self.state = if state.head == present.head { present } else { Arc::new(state) };
@@ -54,7 +54,8 @@ impl ModelEvents {
 fn take_in(state: &mut State, commit: &Commit) -> Vec<ModelEvent> {
     let before = state.ledger.clone();
     state.replay(commit);
-    let (sides, mut events): ([&dyn Facts; 2], _) = ([&before, &state.ledger], Vec::new());
+    let sides: [&dyn Facts; 2] = [&before, &state.ledger];
+    let mut events = Vec::new();
     for id in commit.events.iter().filter_map(Event::written_resource).collect::<roaring::RoaringBitmap>() {
         let [was, is] = sides.map(|facts| Some(facts.category_names(facts.resource(id)?.header.category)));
         let (verb, payload) = match (&was, &is) {

@@ -31,7 +31,8 @@ impl View {
 
     /// For a filter, and again for the topic of each message.
     pub fn may_subscribe(&self, filter: &str, peer: &Peer) -> bool {
-        let (access, user) = (self.access(), self.caller.user);
+        let access = self.access();
+        let user = self.caller.user;
         match filter.split('/').collect::<Vec<_>>()[..] {
             ["bridge", id, ..] if peer.own.contains(&id) => true,
             // The answers to another session hold tickets, which write.

@@ -6,8 +6,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use annal_domain::text::quoted;
-use annal_domain::{Caller, Event, Facts, Id, Position, Site};
-use annal_log::{Erasable, EventLog, Head, LogError, Record};
+use annal_domain::{Caller, Checkpoint, Event, Facts, Id, Position, Site};
+use annal_log::{Erasable, EventLog, LogError, Record};
 use annal_media::Blobs;
 use roaring::RoaringBitmap;
 use serde::Serialize;
@@ -19,19 +19,19 @@ use crate::erased::Erased;
 use crate::folder::Folder;
 use crate::later::Later;
 use crate::media::{Media, NamedFiles};
-use crate::shaping::Shapers;
+use crate::pivot_templates::PivotTemplates;
 use crate::site::SiteFolder;
 use crate::state::State;
 use crate::{Engine, Error, Options, PROJECTIONS, erasure};
 
 /// A commit that was noted down somewhere else, and must be in the log.
 #[derive(Clone, Copy, Debug)]
-pub struct ExpectedHead(Head);
+pub struct ExpectedHead(Checkpoint);
 
 impl ExpectedHead {
     pub fn parse(text: &str) -> Result<Self, String> {
         let head = text.trim().split_once(':').and_then(|(position, hash)| {
-            Some(Head {
+            Some(Checkpoint {
                 position: position.parse().ok().filter(|position| *position > 0)?,
                 hash: hex::decode(hash).ok()?.try_into().ok()?,
             })
@@ -76,10 +76,12 @@ pub async fn verify(
     expected: Option<ExpectedHead>,
     on_progress: impl Fn(Position, Position) + Send + 'static,
 ) -> Result<Verification, Error> {
-    let (log, folder) = (options.open_existing_log().await?, Folder::create(&options.folder)?);
-    let (site, media) = (Arc::new(options.site.clone()), Media::open(&options, &folder, &*log).await?);
+    let log = options.open_existing_log().await?;
+    let folder = Folder::create(&options.folder)?;
+    let site = Arc::new(options.site.clone());
+    let media = Media::open(&options, &folder, &*log).await?;
     let check = Check {
-        shapers: SiteFolder::open(&options, site.clone(), media.links)?.shapers(),
+        pivot_templates: SiteFolder::open(&options, site.clone(), media.links)?.pivot_templates(),
         blobs: media.blobs,
         log: log.clone(),
         folder,
@@ -101,10 +103,13 @@ impl Engine {
             // A rebuild or an erasure would take files away under it.
             let _alone = engine.0.maintenance.lock().await;
             let core = &engine.0.core;
-            let (log, folder, site, memory) =
-                (core.log.clone(), core.folder.clone(), core.site.clone(), Some(core.state.load_full()));
-            let (blobs, shapers) = (core.media.blobs.clone(), core.site_folder.shapers());
-            Check { blobs, shapers, log, folder, site, expected, memory }.run(|_, _| {}).await
+            let log = core.log.clone();
+            let folder = core.folder.clone();
+            let site = core.site.clone();
+            let memory = Some(core.state.load_full());
+            let blobs = core.media.blobs.clone();
+            let pivot_templates = core.site_folder.pivot_templates();
+            Check { blobs, pivot_templates, log, folder, site, expected, memory }.run(|_, _| {}).await
         };
         tokio::task::spawn_blocking(move || Handle::current().block_on(work)).await?
     }
@@ -115,7 +120,7 @@ struct Check {
     log: Arc<dyn EventLog>,
     folder: Folder,
     site: Arc<Site>,
-    shapers: Shapers,
+    pivot_templates: PivotTemplates,
     expected: Option<ExpectedHead>,
     memory: Option<Arc<State>>,
 }
@@ -136,15 +141,19 @@ struct Replay {
 impl Check {
     /// Blocks.
     async fn run(&self, on_progress: impl Fn(Position, Position)) -> Result<Verification, Error> {
-        let (scratch, redacted) = (self.folder.scratch()?, erasure::redacted(&*self.log).await?.0);
-        let (redacted, mut comparisons) =
-            (if self.log.traits().can_redact { redacted } else { RoaringBitmap::new() }, Vec::new());
+        let scratch = self.folder.scratch()?;
+        let redacted = erasure::redacted(&*self.log).await?.0;
+        let redacted = if self.log.capabilities().can_redact { redacted } else { RoaringBitmap::new() };
+        let mut comparisons = Vec::new();
         for name in PROJECTIONS {
             comparisons.push(
-                Comparison::begin(name, &self.folder.derived(name), scratch.path(), &self.site, &self.shapers).await?,
+                Comparison::begin(name, &self.folder.derived(name), scratch.path(), &self.site, &self.pivot_templates)
+                    .await?,
             );
         }
-        let (mut replay, mut problems, mut in_memory) = (Replay::default(), Vec::new(), None);
+        let mut replay = Replay::default();
+        let mut problems = Vec::new();
+        let mut in_memory = None;
         let last = self.log.head().await?.position;
         // An erasure that comes meanwhile blanks commits before it, so this reads on to the very end.
         let broken = 'reading: loop {
@@ -178,7 +187,8 @@ impl Check {
                 break None;
             }
         };
-        let (head, is_whole) = (replay.state.head, broken.is_none());
+        let head = replay.state.head;
+        let is_whole = broken.is_none();
         match broken {
             Some(LogError::Damaged { position, cause }) => problems.push(Finding::in_log(position, cause)),
             Some(LogError::Storage(cause)) => problems
@@ -224,7 +234,8 @@ impl Check {
     }
 
     async fn check_files(&self, replay: &Replay) -> Result<(usize, Vec<Finding>), Error> {
-        let (mut erased, mut faults) = (replay.state.ledger.resources.erased().clone(), Vec::new());
+        let mut erased = replay.state.ledger.resources.erased().clone();
+        let mut faults = Vec::new();
         let digests = replay.files.digests(&erased);
         for digest in &digests {
             faults.extend(self.blobs.check(digest).await.err().map(|cause| (digest, cause)));
@@ -243,8 +254,9 @@ impl Check {
 
 impl Replay {
     fn take_in(&mut self, record: &Record) -> Result<annal_domain::Commit, LogError> {
-        let (head, position) = (self.state.head, record.position);
-        let stored = record.verify(&Head { position: head.position, hash: head.hash })?;
+        let head = self.state.head;
+        let position = record.position;
+        let stored = record.verify(&Checkpoint { position: head.position, hash: head.hash })?;
         for content in stored.entries.iter().filter_map(|entry| entry.content.as_ref()) {
             let firsts = if content.body.bytes().is_some() { &mut self.present } else { &mut self.blank };
             firsts.entry(content.owner as Id).or_insert(position);
@@ -252,7 +264,8 @@ impl Replay {
         let is_blank = |part: &Erasable| part.bytes().is_none();
         let lacks_receipt =
             stored.receipt.as_ref().is_some_and(|receipt| is_blank(&receipt.request) || is_blank(&receipt.key));
-        let (lacks_reason, ordered_from) = (stored.reason.as_ref().is_some_and(is_blank), stored.ordered_from);
+        let lacks_reason = stored.reason.as_ref().is_some_and(is_blank);
+        let ordered_from = stored.ordered_from;
         let commit = codec::interpret(stored, record)?;
         if ordered_from != self.state.ordered_from_with(commit.stamp.at) {
             return Err(LogError::damaged(
@@ -305,7 +318,8 @@ impl Finding {
 }
 
 fn first_difference(memory: &State, replayed: &State) -> Option<Id> {
-    let (ours, theirs) = (&memory.ledger, &replayed.ledger);
+    let ours = &memory.ledger;
+    let theirs = &replayed.ledger;
     (ours.all() | ours.deleted() | theirs.all() | theirs.deleted()).into_iter().find(|&id| {
         (ours.resource(id), ours.gone(id), ours.edges(id), ours.login(id), ours.tree().place(id))
             != (theirs.resource(id), theirs.gone(id), theirs.edges(id), theirs.login(id), theirs.tree().place(id))

@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use annal_domain::{Checkpoint, Commit, Position, Projection, ProjectionError, Site};
 use annal_pivot::PivotTable;
-use annal_search::{Indexer, OtherVersion, TextIndex, TextShaper};
+use annal_search::{Indexer, OtherVersion, TextIndex, TextRenderer};
 use annal_store::{Database, Fingerprint};
 
 use super::{Compared, Finding};
 use crate::folder::create_private;
-use crate::shaping::{Replaying, Shapers};
+use crate::pivot_templates::{PivotTemplates, Replaying};
 use crate::state::State;
 use crate::{Error, built_in};
 
@@ -27,7 +27,7 @@ pub(super) struct Comparison {
 
 enum Stage {
     Table { found: Fingerprint, fresh: Box<dyn Projection>, file: PathBuf },
-    Text(TextIndex, Option<Arc<dyn TextShaper>>),
+    Text(TextIndex, Option<Arc<dyn TextRenderer>>),
     Equal,
     Differs(String),
     Skipped(&'static str),
@@ -40,7 +40,7 @@ impl Comparison {
         folder: &Path,
         scratch: &Path,
         site: &Arc<Site>,
-        shapers: &Shapers,
+        pivot_templates: &PivotTemplates,
     ) -> Result<Self, Error> {
         let unreadable = |cause: ProjectionError| match cause.is::<OtherVersion>() {
             true => (Checkpoint::default(), Stage::Skipped(OUTDATED)),
@@ -50,14 +50,14 @@ impl Comparison {
         let (checkpoint, stage) = if !folder.read_dir().is_ok_and(|mut files| files.next().is_some()) {
             (Checkpoint::default(), Stage::Skipped("not compared: it is not built yet"))
         } else if name == "search" {
-            let text = steady_text(folder, site).and_then(|text| Ok((text_shaper(&text, shapers)?, text)));
-            text.map_or_else(unreadable, |(shaper, text)| (text.checkpoint(), Stage::Text(text, shaper)))
+            let text = steady_text(folder, site).and_then(|text| Ok((text_renderer(&text, pivot_templates)?, text)));
+            text.map_or_else(unreadable, |(renderer, text)| (text.checkpoint(), Stage::Text(text, renderer)))
         } else {
-            match take_table(name, &folder.join(&file), scratch, site, shapers).await {
-                Ok((found, shapers)) => {
+            match take_table(name, &folder.join(&file), scratch, site, pivot_templates).await {
+                Ok((found, pivot_templates)) => {
                     let folder = scratch.join(name);
                     create_private(&folder)?;
-                    let fresh = built_in::open(name, &folder, site, &shapers)
+                    let fresh = built_in::open(name, &folder, site, &pivot_templates)
                         .await
                         .map_err(Error::projection(name))?
                         .projection;
@@ -88,7 +88,8 @@ impl Comparison {
 
     /// `is_whole` says whether the log could be read to its end, at `head`.
     pub async fn finish(self, head: Position, is_whole: bool, last_erasure: Position) -> (Compared, Option<Finding>) {
-        let (name, position) = (self.name, self.checkpoint.position);
+        let name = self.name;
+        let position = self.checkpoint.position;
         let (result, detail) = match self.stage {
             Stage::Equal => ("equal", None),
             // The log no longer has what it was built from.
@@ -128,8 +129,9 @@ async fn compare(stage: Stage, state: &State, site: &Site) -> Result<Stage, Proj
                 None => Stage::Equal,
             }
         }
-        Stage::Text(found, shaper) => {
-            match found.first_difference(&*Indexer::snapshot(&state.ledger, site, shaper, state.head, found.time())?) {
+        Stage::Text(found, renderer) => {
+            match found.first_difference(&*Indexer::snapshot(&state.ledger, site, renderer, state.head, found.time())?)
+            {
                 Ok(None) => Stage::Equal,
                 Ok(Some(id)) => Stage::Differs(format!("the words of resource {id} differ from a replay")),
                 Err(cause) => Stage::Differs(format!("it cannot be read: {cause}")),
@@ -145,26 +147,32 @@ async fn take_table(
     file: &Path,
     scratch: &Path,
     site: &Site,
-    shapers: &Shapers,
-) -> Result<(Fingerprint, Shapers), ProjectionError> {
-    let Some(shaper) = shapers.rows.clone().filter(|_| name == "pivot") else {
-        return Ok((Fingerprint::take(file).await?, Shapers::default()));
+    pivot_templates: &PivotTemplates,
+) -> Result<(Fingerprint, PivotTemplates), ProjectionError> {
+    let Some(renderer) = pivot_templates.rows.clone().filter(|_| name == "pivot") else {
+        return Ok((Fingerprint::take(file).await?, PivotTemplates::default()));
     };
     // The rows and their times must be of one moment.
     let copy = scratch.join("found.sqlite");
     Database::copy(file, &copy).await?;
     // Without times, the comparison shows what is the matter.
-    let times = PivotTable::times(&copy, site, &*shaper).await.unwrap_or_default();
-    Ok((Fingerprint::take(&copy).await?, Shapers { rows: Some(Arc::new(Replaying { times, shaper })), text: None }))
+    let times = PivotTable::times(&copy, site, &*renderer).await.unwrap_or_default();
+    Ok((
+        Fingerprint::take(&copy).await?,
+        PivotTemplates { rows: Some(Arc::new(Replaying { times, renderer })), text: None },
+    ))
 }
 
-fn text_shaper(text: &TextIndex, shapers: &Shapers) -> Result<Option<Arc<dyn TextShaper>>, ProjectionError> {
-    if text.checkpoint().position > 0 && text.templates() != shapers.version("search") {
+fn text_renderer(
+    text: &TextIndex,
+    pivot_templates: &PivotTemplates,
+) -> Result<Option<Arc<dyn TextRenderer>>, ProjectionError> {
+    if text.checkpoint().position > 0 && text.templates() != pivot_templates.version("search") {
         return Err(OtherVersion.into());
     }
-    let Some(shaper) = shapers.text.clone() else { return Ok(None) };
+    let Some(renderer) = pivot_templates.text.clone() else { return Ok(None) };
     let times = text.traces()?.into_iter().map(|(id, trace)| (id, trace.time)).collect();
-    Ok(Some(Arc::new(Replaying { times, shaper })))
+    Ok(Some(Arc::new(Replaying { times, renderer })))
 }
 
 /// An index whose segments are those of its checkpoint, and are whole.

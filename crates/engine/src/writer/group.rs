@@ -25,7 +25,7 @@ pub(super) struct Group {
 
 impl Group {
     pub fn on(state: Arc<State>, core: &Core) -> Self {
-        let room = core.log.traits().max_append_bytes;
+        let room = core.log.capabilities().max_append_bytes;
         Self { after: state.head, state, commits: Vec::new(), records: Vec::new(), outcomes: Vec::new(), room }
     }
 
@@ -36,17 +36,16 @@ impl Group {
 
     /// `None` if its commit must wait for the next group.
     fn decide(&mut self, core: &Core, request: &Request) -> Result<Option<Outcome>, Error> {
-        let (caller, key) = (request.caller, request.idempotency.as_ref().map(|idempotency| &idempotency.key));
+        let caller = request.caller;
+        let key = request.idempotency.as_ref().map(|idempotency| &idempotency.key);
         if let Some(position) = key.and_then(|key| self.state.ledger.resources.commit_with_key(caller.user, key)) {
             return Ok(Some(Outcome::Repeat(position)));
         }
-        let (mut next, now) = (self.state.draft(), core.now(&self.state));
+        let mut next = self.state.without_pivots();
+        let now = core.now(&self.state);
         let context = Context { caller, now, site: &core.site, locale: &request.locale, observers: &core.observers };
         let stamp = Stamp { by: caller.user, at: now };
-        let work = || match request.rehearsed.as_ref().and_then(|rehearsed| rehearsed.take_over(&mut next, stamp)) {
-            Some(decision) => Ok(decision),
-            None => decide(&mut next.ledger, &request.operations, context),
-        };
+        let work = || decide(&mut next.ledger, &request.operations, context);
         // A fault in one decision must not end writing for everyone.
         let decision = catch_unwind(AssertUnwindSafe(work))
             .map_err(|_| Error::Internal("deciding a write panicked".into()))?
@@ -72,7 +71,8 @@ impl Group {
                 Some(room) => room,
                 None if !self.records.is_empty() => return Ok(None),
                 None => {
-                    let (size, limit) = (record.size(), self.room);
+                    let size = record.size();
+                    let limit = self.room;
                     let cause =
                         format!("the commit would have {size} bytes, and this log takes {limit}; write it in parts");
                     return Err(Refusal::new(Kind::TooLarge, cause).into());

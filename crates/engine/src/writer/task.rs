@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use annal_domain::{Checkpoint, Commit, Position};
-use annal_log::{LogError, Record, Turn};
+use annal_log::{AppendLock, LogError, Record};
 use tokio::runtime::{Handle, RuntimeFlavor};
 use tokio::sync::watch;
 
@@ -79,9 +79,11 @@ impl Task {
     /// Deals with as many of the oldest requests as fit in one append. `count` follows the group as it grows between tries:
     /// after a failure all of those may be in the log, and one that was decided again would be stored twice.
     async fn write(&mut self, inbox: &mut Inbox, count: &mut usize) -> Result<(), LogError> {
-        let (core, start) = (self.core.clone(), Instant::now());
+        let core = self.core.clone();
+        let start = Instant::now();
         loop {
-            let (ahead, is_heavy) = (self.ahead.take(), inbox.requests(0).any(Request::is_heavy));
+            let ahead = self.ahead.take();
+            let is_heavy = inbox.requests(0).any(Request::is_heavy);
             if core.contact.is_lost() {
                 self.announce_now();
                 inbox.answer(inbox.requests(0).map(|_| Err(crate::contact::unreachable())).collect());
@@ -90,8 +92,8 @@ impl Task {
                 self.announce_now();
             }
             // Without a turn the append is just as safe, and says what is wrong.
-            let turn = if self.is_contended { core.log.take_turn().await.unwrap_or_default() } else { None };
-            if turn.is_some() {
+            let lock = if self.is_contended { core.log.lock_appends().await.unwrap_or_default() } else { None };
+            if lock.is_some() {
                 self.is_contended = self.catch_up().await?;
             }
             self.check_clock();
@@ -105,11 +107,11 @@ impl Task {
             *count = group.outcomes.len();
             // With nothing to append, no conflict would reveal that the state was stale.
             let has_records = !group.records.is_empty();
-            if !has_records && let Some(turn) = turn {
-                turn.pass().await;
+            if !has_records && let Some(lock) = lock {
+                lock.pass().await;
                 inbox.answer(group.outcomes);
                 return Ok(());
-            } else if has_records && self.store(turn, &group, is_heavy, inbox).await? {
+            } else if has_records && self.store(lock, &group, is_heavy, inbox).await? {
                 core.observers.0.notify_sync(Appended { commits: group.commits.len(), took: start.elapsed() });
                 self.stored = Some(Stored { replies: inbox.take_replies(group.outcomes.len()), group, is_heavy });
                 if self.ahead.as_ref().is_none_or(|ahead| ahead.records.is_empty()) {
@@ -134,12 +136,13 @@ impl Task {
     /// which is kept only if this one is stored.
     async fn store(
         &mut self,
-        turn: Option<Box<dyn Turn + '_>>,
+        lock: Option<Box<dyn AppendLock + '_>>,
         group: &Group,
         is_heavy: bool,
         inbox: &mut Inbox,
     ) -> Result<bool, LogError> {
-        let (mut last, mut next) = (self.stored.take(), Group::on(group.state.clone(), &self.core));
+        let mut last = self.stored.take();
+        let mut next = Group::on(group.state.clone(), &self.core);
         let meanwhile = async {
             self.announce(last.take());
             if !is_heavy {
@@ -150,7 +153,7 @@ impl Task {
         };
         let outcome = tokio::select! {
             biased;
-            outcome = self.append(turn, group.after, &group.records) => outcome,
+            outcome = self.append(lock, group.after, &group.records) => outcome,
             never = meanwhile, if !self.is_contended => match never {},
         };
         self.announce(last);
@@ -195,13 +198,14 @@ impl Task {
     /// `false` if another process appended first.
     async fn append(
         &self,
-        turn: Option<Box<dyn Turn + '_>>,
+        lock: Option<Box<dyn AppendLock + '_>>,
         after: Checkpoint,
         records: &[Record],
     ) -> Result<bool, LogError> {
-        let (log, start) = (&*self.core.log, Instant::now());
-        let mut outcome = match turn {
-            Some(turn) => turn.append(after.position, records).await,
+        let log = &*self.core.log;
+        let start = Instant::now();
+        let mut outcome = match lock {
+            Some(lock) => lock.append(after.position, records).await,
             None => log.append(after.position, records).await,
         };
         // A connection that was kept may have died. Of two tries for one position, at most one gets through.
@@ -224,13 +228,14 @@ impl Task {
 
     /// Says whether there was anything new.
     async fn catch_up(&self) -> Result<bool, LogError> {
-        let (known, last) = (self.core.state.load().head.position, self.core.log.head().await?.position);
+        let known = self.core.state.load().head.position;
+        let last = self.core.log.head().await?.position;
         self.catch_up_to(last).await.map(|()| last > known)
     }
 
     async fn catch_up_to(&self, last: Position) -> Result<(), LogError> {
         while self.core.state.load().head.position < last {
-            let mut next = self.core.state.load().draft();
+            let mut next = self.core.state.load().without_pivots();
             let commits = codec::read_next(&*self.core.log, next.head, last).await?;
             commits.first().ok_or_else(|| codec::missing(last))?;
             off_runtime(commits.iter().map(|commit| commit.events.len()).sum::<usize>() > MANY_OPERATIONS, || {
@@ -244,7 +249,8 @@ impl Task {
     async fn adopt(&self, mut state: State) -> Result<(), LogError> {
         let last = self.core.state.load().head.position;
         while state.head.position < last {
-            let (mut next, commits) = (state.draft(), self.core.commits_after(state.head, last).await?);
+            let mut next = state.without_pivots();
+            let commits = self.core.commits_after(state.head, last).await?;
             off_runtime(true, || {
                 commits.iter().for_each(|commit| next.replay(commit));
                 next.inherit_pivots(&state, &self.core.site, commits.iter());

@@ -1,8 +1,8 @@
 use std::sync::{Arc, Mutex};
 
-use annal_domain::Reference;
-use annal_engine::{Engine, Error, Idempotency, LogFilter, Options, PROJECTIONS, Rehearsal, Request, Role};
-use annal_log::{EventLog, Head, LogError, Record, SideStore};
+use annal_domain::Checkpoint;
+use annal_engine::{Engine, Error, Idempotency, LogFilter, Options, PROJECTIONS, Request, Role};
+use annal_log::{EventLog, LogError, Record, SideStore};
 use futures_util::future::join_all;
 use serde_json::json;
 
@@ -51,7 +51,7 @@ impl EventLog for Flaky {
         }
         fault.map_or(Ok(()), |_| Err(LogError::Storage("the line went dead".into())))
     }
-    async fn head(&self) -> Result<Head, LogError> {
+    async fn head(&self) -> Result<Checkpoint, LogError> {
         self.log.head().await
     }
     async fn read(&self, after: u64, limit: usize) -> Result<Vec<Record>, LogError> {
@@ -112,7 +112,8 @@ async fn a_write_that_arrives_during_an_append_rests_on_it_only_if_it_is_stored(
         let site = Site::new();
         let (engine, log) = on_flaky_log(&site).await;
         let claim = |name| save(&engine, json!({"name": name, "category": "text", "page_path": "/home"}));
-        let (gate, appends) = (log.gate.lock().await, || log.group_sizes.lock().unwrap().len());
+        let gate = log.gate.lock().await;
+        let appends = || log.group_sizes.lock().unwrap().len();
         let before = appends();
         *log.next.lock().unwrap() = fault;
         let (first, second) = tokio::join!(claim("first"), async {
@@ -203,7 +204,8 @@ async fn an_idempotency_key_holds_for_a_day_and_is_then_forgotten() {
 
 #[tokio::test]
 async fn tokens_sessions_and_the_limit_on_wrong_passwords_end_on_time() {
-    let (site, from) = (Site::new(), [127, 0, 0, 1].into());
+    let site = Site::new();
+    let from = [127, 0, 0, 1].into();
     let engine = site.open().await;
     let password = engine.first_password().await.unwrap().unwrap();
     let (token, operation) =
@@ -274,7 +276,8 @@ async fn a_changed_commit_is_named_and_never_replayed() {
 
 #[tokio::test]
 async fn derived_data_that_is_damaged_or_from_another_log_is_rebuilt() {
-    let (site, other) = (Site::new(), Site::new());
+    let site = Site::new();
+    let other = Site::new();
     for (site, name) in [(&site, "ours"), (&other, "theirs")] {
         let engine = site.open().await;
         save(&engine, json!({"name": name, "category": "text", "title": "Harbour", "o": {"author": [1]}}))
@@ -301,36 +304,13 @@ async fn derived_data_that_is_damaged_or_from_another_log_is_rebuilt() {
 }
 
 #[tokio::test]
-async fn a_rehearsed_commit_gets_the_time_of_its_write_and_is_decided_again_after_another() {
-    let site = Site::new();
-    let engine = site.open().await;
-    for (name, intruder, id) in [("first", None, 1000), ("second", Some("intruder"), 1002)] {
-        let operations = vec![upsert(json!({"name": name, "category": "text", "o": {"author": [1]}}))];
-        let mut rehearsal = Rehearsal::new(&engine, ADMIN);
-        let mut decider = rehearsal.commit();
-        decider.run(&operations[0]).unwrap();
-        let decision = decider.finish();
-        let rehearsed = Some(rehearsal.keep(decision).unwrap());
-        site.pass(60);
-        if let Some(name) = intruder {
-            save(&engine, json!({"name": name, "category": "text"})).await.unwrap();
-        }
-        let written = engine.execute(Request { rehearsed, ..request(&engine, operations) }).await.unwrap();
-        let (time, edge) =
-            (written.view.now().to_string(), written.view.edge(id, &Reference::parse("author"), &1.into()));
-        assert_eq!((written.target(), &read(&engine, name)["created"]), (id, &json!(time)));
-        assert_eq!(edge.unwrap()["created"], time);
-    }
-    engine.close().await;
-}
-
-#[tokio::test]
 async fn a_write_that_joins_a_group_on_its_second_try_is_not_stored_twice() {
     let site = Site::new();
     let (engine, log) = on_flaky_log(&site).await;
     let other = Engine::open(Options { role: Role::Guest, ..site.options() }).await.unwrap();
     save(&other, json!({"category": "person"})).await.unwrap();
-    let (gate, appends) = (log.gate.lock().await, || log.group_sizes.lock().unwrap().len());
+    let gate = log.gate.lock().await;
+    let appends = || log.group_sizes.lock().unwrap().len();
     *log.next.lock().unwrap() = Some(Fault::AfterStoringAndAsking);
     let create = || save(&engine, json!({"category": "text"}));
     _ = tokio::join!(create(), async {

@@ -1,4 +1,3 @@
-mod ahead;
 mod clock;
 mod faults;
 mod media;
@@ -6,6 +5,5 @@ mod naive;
 mod past;
 mod projections;
 mod replay;
-mod shown;
 mod site;
 mod verify;

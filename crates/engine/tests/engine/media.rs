@@ -1,5 +1,5 @@
 use annal_domain::input::Fields;
-use annal_domain::{Caller, Draft, Kind, Operation, Reference};
+use annal_domain::{Caller, Kind, Operation, Reference, ResourceInput};
 use annal_engine::{Destination, Engine, Error, Options, Request, TicketRequest, TicketSettings, Written};
 use serde_json::{Value as Json, json};
 
@@ -12,10 +12,16 @@ async fn upload(
     destination: Destination,
     text: &'static str,
 ) -> Result<Written, Error> {
-    let (limits, chunks) = (engine.admit_upload(caller, &destination)?, futures_util::stream::iter([Ok(text.into())]));
+    let limits = engine.admit_upload(caller, &destination)?;
+    let chunks = futures_util::stream::iter([Ok(text.into())]);
     let received = engine.receive(caller, &limits, "a.txt", chunks).await?;
     engine
-        .store(Request::new(caller, engine.site().locale(), Vec::new()), destination, received, Draft::default())
+        .store(
+            Request::new(caller, engine.site().locale(), Vec::new()),
+            destination,
+            received,
+            ResourceInput::default(),
+        )
         .await
 }
 

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use annal_domain::Caller;
 use annal_domain::query::Query;
-use annal_engine::Shape;
+use annal_engine::Selection;
 use rand::prelude::*;
 use serde_json::{Value as Json, json};
 
@@ -63,9 +63,14 @@ fn any_of(outcomes: impl Iterator<Item = Option<bool>>) -> Option<bool> {
 }
 
 fn random_term(rng: &mut StdRng, depth: u32) -> (Json, Condition) {
-    let (name, other, predicate, category) =
-        (any_name(rng), any_name(rng), pick(rng, &PREDICATES), pick(rng, &CATEGORIES));
-    let (word, date, size, flag) = (pick(rng, &WORDS), any_date(rng), rng.random_range(0..5), rng.random_bool(0.5));
+    let name = any_name(rng);
+    let other = any_name(rng);
+    let predicate = pick(rng, &PREDICATES);
+    let category = pick(rng, &CATEGORIES);
+    let word = pick(rng, &WORDS);
+    let date = any_date(rng);
+    let size = rng.random_range(0..5);
+    let flag = rng.random_bool(0.5);
     let is_a = move |resource: &Json| {
         resource["category"] == category
             || (category != "event"
@@ -143,7 +148,10 @@ fn compare(a: &Json, b: &Json, is_descending: bool) -> Ordering {
 #[tokio::test(flavor = "multi_thread")]
 async fn random_queries_agree_with_a_naive_evaluator() {
     for seed in 0..std::env::var("ANNAL_TEST_SEEDS").map_or(3, |count| count.parse().unwrap()) {
-        let (site, mut rng, mut world, mut fruitful) = (Site::new(), StdRng::seed_from_u64(seed), World::new(), 0);
+        let site = Site::new();
+        let mut rng = StdRng::seed_from_u64(seed);
+        let mut world = World::new();
+        let mut fruitful = 0;
         let engine = site.open().await;
         for round in 0..12 {
             for _ in 0..10 {
@@ -167,20 +175,18 @@ async fn random_queries_agree_with_a_naive_evaluator() {
                     .collect();
                 let (terms, conditions): (Vec<Json>, Vec<Condition>) =
                     (0..rng.random_range(1..3)).map(|_| random_term(&mut rng, 0)).unzip();
-                let ((field, key), is_descending) = (
-                    *[("prop.size", "size"), ("date_start", "date_start"), ("date_end", "date_end")]
-                        .choose(&mut rng)
-                        .unwrap(),
-                    rng.random_bool(0.5),
-                );
-                let (sort, page) =
-                    (format!("{}{field},name", if is_descending { "-" } else { "" }), rng.random_range(1..3));
+                let (field, key) = *[("prop.size", "size"), ("date_start", "date_start"), ("date_end", "date_end")]
+                    .choose(&mut rng)
+                    .unwrap();
+                let is_descending = rng.random_bool(0.5);
+                let sort = format!("{}{field},name", if is_descending { "-" } else { "" });
+                let page = rng.random_range(1..3);
                 let body = json!({"cat": "text,event", "allof": terms, "sort": sort, "page": page, "pagelen": 4, "facets": "size,about"});
                 let query = Query::default().with_json(body.as_object().unwrap()).unwrap();
                 let answer = json!(
                     engine
                         .find(engine.view(caller), engine.position(), engine.site().locale(), query, |found| found
-                            .into_page(Shape::default()))
+                            .into_page(Selection::default()))
                         .await
                         .unwrap()
                 );

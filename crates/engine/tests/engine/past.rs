@@ -1,17 +1,18 @@
 //! The past against a clock that the test moves, and what it costs in commits read.
 
 use annal_domain::{Caller, Operation, Reference};
-use annal_engine::{Engine, Error, Focus, LogFilter, Moment, Shape};
+use annal_engine::{Engine, Error, Focus, LogFilter, Moment, Selection};
 use serde_json::{Value as Json, json};
 
 use crate::faults::{Fault, on_flaky_log};
 use crate::site::*;
 
 async fn read_as_of(engine: &Engine, name: &str, position: u64) -> Json {
-    let (resource, shape) = (&Reference::parse(name), &Shape::default());
-    let focus = Focus { resource, list: None, shape };
+    let resource = &Reference::parse(name);
+    let selection = &Selection::default();
+    let focus = Focus { resource, list: None, selection };
     let view = engine.resource_as_of(engine.view(ADMIN), Moment::Position(position), &engine.site().zone, focus).await;
-    json!(view.unwrap().resource(resource, shape).unwrap())
+    json!(view.unwrap().resource(resource, selection).unwrap())
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -108,7 +109,8 @@ async fn a_feed_tells_of_publications_that_start_and_end_with_no_commit() {
     let feed = async |after| {
         engine.feed(engine.view(Caller::ANONYMOUS), LogFilter { after, ..LogFilter::default() }).await.unwrap()
     };
-    let (mut live, mut heard) = (feed(None).await, Vec::new());
+    let mut live = feed(None).await;
+    let mut heard = Vec::new();
     let window = json!({"name": "a", "category": "text", "is_published": true, "publication_start": "+1 day", "publication_end": "+3 days"});
     save(&engine, window).await.unwrap();
     for _ in 0..3 {

@@ -1,7 +1,7 @@
 use std::sync::{Arc, Mutex};
 
 use annal_domain::{
-    Caller, Checkpoint, Commit, Draft, Facts, Operation, Projection, ProjectionError, Reference, Timestamp,
+    Caller, Checkpoint, Commit, Facts, Operation, Projection, ProjectionError, Reference, ResourceInput, Timestamp,
 };
 use annal_engine::{Committed, Engine, Options, ProjectionState, Role};
 use annal_search::TextIndex;
@@ -40,7 +40,8 @@ impl Projection for Recorder {
 }
 
 async fn with_recorder(site: &Site, permits: usize, fails_at: u64) -> (Engine, Arc<Mutex<Vec<u64>>>, Arc<Semaphore>) {
-    let (seen, gate) = (Arc::<Mutex<Vec<u64>>>::default(), Arc::new(Semaphore::new(permits)));
+    let seen = Arc::<Mutex<Vec<u64>>>::default();
+    let gate = Arc::new(Semaphore::new(permits));
     let recorder = Box::new(Recorder { seen: seen.clone(), gate: gate.clone(), fails_at });
     (
         Engine::open(Options { projections: vec![("recorder".into(), recorder)], ..site.options() }).await.unwrap(),
@@ -55,7 +56,7 @@ async fn a_projection_whose_mailbox_overflows_delays_no_write_and_loses_nothing(
     let (engine, seen, gate) = with_recorder(&site, 0, 0).await;
     assert_eq!(engine.notifier().get_observers::<Committed>().len(), 6);
     save(&engine, json!({"name": "a", "category": "text"})).await.unwrap();
-    (0..5000).for_each(|_| engine.notifier().notify_sync(Committed(Vec::new())));
+    (0..20_000).for_each(|_| engine.notifier().notify_sync(Committed(Vec::new())));
     for count in 0..20 {
         save(&engine, json!({"name": "a", "count": count})).await.unwrap();
     }
@@ -218,7 +219,8 @@ async fn a_projection_is_not_given_erased_content_that_the_log_still_has() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_save_that_several_threads_index_leaves_one_document_for_each_resource() {
-    let (site, count) = (Site::new(), 5100);
+    let site = Site::new();
+    let count = 5100;
     let engine = site.open().await;
     let total =
         async |word: &str| search(&engine, ADMIN, &format!("text={word}"), Default::default()).await["total"].clone();
@@ -262,8 +264,8 @@ async fn each_property_behind_an_index_moves_a_resource_in_it_at_once() {
             search(&engine, ADMIN, &format!("cat=text&{terms}"), Default::default()).await["items"][0]["id"] == id
         };
         assert!(!is_first().await, "{key}");
-        let draft = Draft::from_json(json!({key: value})).unwrap();
-        let update = Operation::Update { target: id.into(), draft, precondition: Default::default() };
+        let input = ResourceInput::from_json(json!({key: value})).unwrap();
+        let update = Operation::Update { target: id.into(), input, precondition: Default::default() };
         engine.execute(request(&engine, vec![update])).await.unwrap();
         assert!(is_first().await, "{key}");
     }
@@ -274,11 +276,8 @@ async fn each_property_behind_an_index_moves_a_resource_in_it_at_once() {
 async fn the_text_of_a_series_of_writes_is_found_after_each_and_reaches_the_files() {
     let site = Site::new();
     let engine = site.open().await;
-    // The longest is too much to wait in memory.
-    for (word, padding) in [("alder", 0), ("birch", 0), ("cedar", 1 << 20), ("damson", 0), ("elder", 0), ("fir", 0)] {
-        let body = "x".repeat(padding);
-        save(&engine, json!({"name": "tree", "category": "text", "title": word, "body": body})).await.unwrap();
-        assert_eq!(names(&engine, ADMIN, &format!("text={word}")).await, ["tree"]);
+    for word in ["alder", "birch", "cedar", "damson", "elder", "fir"] {
+        retitle(&engine, word).await;
         assert_eq!(names(&engine, ADMIN, "text=alder&text=alder").await.len(), usize::from(word == "alder"));
     }
     let guest = Engine::open(Options { role: Role::Guest, ..site.options() }).await.unwrap();
@@ -303,37 +302,4 @@ fn text_in_files(site: &Site) -> u64 {
         .unwrap()
         .checkpoint()
         .position
-}
-
-#[cfg(target_os = "linux")]
-#[tokio::test(flavor = "multi_thread")]
-async fn a_table_is_saved_at_the_priority_of_the_thread_that_asks() {
-    use annal_store::{Database, Mode};
-    use rustix::process::{getpriority_process, setpriority_process};
-
-    let site = Site::new();
-    let mut table = Database::open(&site.folder.path().join("table"), Mode::Write, "1", "").await.unwrap();
-    setpriority_process(None, 17).unwrap();
-    table.write(Checkpoint { position: 7, hash: [0; 32] }).await.unwrap().commit().await.unwrap();
-    let (seen, priority) = std::sync::mpsc::channel();
-    let mut reading = table.read().await.unwrap();
-    let note = move || seen.send(getpriority_process(None).unwrap()).is_ok();
-    reading.lock_handle().await.unwrap().set_progress_handler(1, note);
-    assert_eq!(annal_store::saved_checkpoint(&mut reading).await.unwrap().position, 7);
-    assert_eq!(priority.try_recv(), Ok(17));
-}
-
-#[tokio::test(flavor = "multi_thread")]
-async fn a_request_for_the_files_makes_the_next_text_go_to_them() {
-    let site = Site::new();
-    let engine = site.open().await;
-    engine.settle().await.unwrap();
-    std::fs::write(site.folder.path().join("derived/.text-wanted"), "").unwrap();
-    retitle(&engine, "alder").await;
-    // A search finds it before that save ends, and `settle` would cause a save itself.
-    while engine.projections(ADMIN).unwrap().iter().any(|status| status.name == "search" && status.lag > 0) {
-        tokio::task::yield_now().await;
-    }
-    assert_eq!(text_in_files(&site), engine.position());
-    engine.close().await;
 }

@@ -1,8 +1,8 @@
 //! Replay equals live, for random histories. `ANNAL_TEST_SEEDS=100` tries more of them.
 
-use annal_domain::access::RuleDraft;
-use annal_domain::{Caller, Direction, Draft, Operation, Reference, Triple};
-use annal_engine::{Engine, LogFilter, Options, PROJECTIONS, Shape};
+use annal_domain::access::RuleInput;
+use annal_domain::{Caller, Direction, Operation, Reference, ResourceInput, Triple};
+use annal_engine::{Engine, LogFilter, Options, PROJECTIONS, Selection};
 use rand::prelude::*;
 use serde_json::{Value as Json, json};
 
@@ -46,7 +46,8 @@ fn random_operation(rng: &mut StdRng) -> Operation {
         object: reference(&NAMES),
         precondition: Default::default(),
     };
-    let (name, own_category) = (pick(rng, &NAMES), pick(rng, &["poem", "ode"]));
+    let name = pick(rng, &NAMES);
+    let own_category = pick(rng, &["poem", "ode"]);
     match rng.random_range(0..29) {
         28 if rng.random_bool(0.4) => {
             Operation::Erase { target: triple.subject, precondition: Default::default(), former_edges: Vec::new() }
@@ -59,11 +60,11 @@ fn random_operation(rng: &mut StdRng) -> Operation {
         },
         25 => Operation::Duplicate {
             original: triple.subject,
-            overrides: Draft::from_json(json!({"name": name})).unwrap(),
+            overrides: ResourceInput::from_json(json!({"name": name})).unwrap(),
         },
         26 => {
             let rule = json!({"user_group": "acl_user_group_anonymous", "actions": ["view"], "is_block": true, "category": pick(rng, &CATEGORIES)});
-            Operation::AddRule(RuleDraft::from_json(rule).unwrap())
+            Operation::AddRule(RuleInput::from_json(rule).unwrap())
         }
         27 => Operation::RemoveRule(rng.random_range(11..16)),
         0 => delete(name),
@@ -71,7 +72,8 @@ fn random_operation(rng: &mut StdRng) -> Operation {
         2..=6 => Operation::Link(triple),
         7 => Operation::Unlink(triple),
         8 | 9 => {
-            let (title, parent) = (pick(rng, &WORDS), pick(rng, &CATEGORIES));
+            let title = pick(rng, &WORDS);
+            let parent = pick(rng, &CATEGORIES);
             upsert(
                 json!({"name": own_category, "category": "category", "title": title, "parent": parent, "is_published": rng.random_bool(0.7)}),
             )
@@ -88,7 +90,7 @@ fn random_operation(rng: &mut StdRng) -> Operation {
 /// All that can be asked, by an administrator and by a visitor.
 async fn answers(site: &Site, engine: &Engine) -> Vec<Json> {
     engine.settle().await.unwrap();
-    let mut whole = Shape::default();
+    let mut whole = Selection::default();
     whole.add("fields", "*").unwrap();
     whole.add("expand", "author,relation").unwrap();
     let mut answers = Vec::new();
@@ -102,7 +104,7 @@ async fn answers(site: &Site, engine: &Engine) -> Vec<Json> {
         let edges = NAMES.iter().flat_map(|name| [format!("hasobject={name}"), format!("hassubject={name},author")]);
         let others = ["hasobject=*,cites", "cat=text", "date_start_after=2030-01-08"].map(String::from);
         for terms in texts.chain(sorts).chain(edges).chain(others) {
-            answers.push(json!([terms, search(engine, caller, &terms, Shape::default()).await]));
+            answers.push(json!([terms, search(engine, caller, &terms, Selection::default()).await]));
         }
         for (name, direction) in NAMES.iter().flat_map(|name| [(name, Direction::Out), (name, Direction::In)]) {
             let list = view.linked(
@@ -110,7 +112,7 @@ async fn answers(site: &Site, engine: &Engine) -> Vec<Json> {
                 direction,
                 &Reference::parse("relation"),
                 Default::default(),
-                Shape::default(),
+                Selection::default(),
             );
             answers.push(json!(list.ok()));
         }
@@ -137,7 +139,8 @@ async fn answers(site: &Site, engine: &Engine) -> Vec<Json> {
 #[tokio::test(flavor = "multi_thread")]
 async fn every_answer_is_the_same_after_a_restart_a_rebuild_and_the_loss_of_derived() {
     for seed in 0..std::env::var("ANNAL_TEST_SEEDS").map_or(5, |count| count.parse().unwrap()) {
-        let (site, mut rng) = (Site::new(), StdRng::seed_from_u64(seed));
+        let site = Site::new();
+        let mut rng = StdRng::seed_from_u64(seed);
         let mut engine = site.open().await;
         engine.first_password().await.unwrap();
         for step in 0..250 {

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
 
-use annal_domain::{Caller, Draft, Operation, Reference, Timestamp};
-use annal_engine::{Engine, Error, Options, Request, Shape, Written};
+use annal_domain::{Caller, Operation, Reference, ResourceInput, Timestamp};
+use annal_engine::{Engine, Error, Options, Request, Selection, Written};
 use serde_json::{Value as Json, json};
 use tempfile::TempDir;
 
@@ -65,7 +65,7 @@ impl Site {
 }
 
 pub fn upsert(resource: Json) -> Operation {
-    Operation::Upsert(Draft::from_json(resource).unwrap())
+    Operation::Upsert(ResourceInput::from_json(resource).unwrap())
 }
 
 pub fn delete(name: &str) -> Operation {
@@ -83,16 +83,16 @@ pub async fn save(engine: &Engine, resource: Json) -> Result<Written, Error> {
 pub fn read(engine: &Engine, name: &str) -> Json {
     engine
         .view(ADMIN)
-        .resource(&Reference::parse(name), &Shape::default())
+        .resource(&Reference::parse(name), &Selection::default())
         .map_or(Json::Null, |resource| json!(resource))
 }
 
-pub async fn search(engine: &Engine, caller: Caller, terms: &str, shape: Shape) -> Json {
+pub async fn search(engine: &Engine, caller: Caller, terms: &str, selection: Selection) -> Json {
     let terms: Vec<_> = terms.split('&').filter_map(|term| term.split_once('=')).collect();
-    json!(engine.search(caller, &terms, shape).await.unwrap())
+    json!(engine.search(caller, &terms, selection).await.unwrap())
 }
 
 pub async fn names(engine: &Engine, caller: Caller, terms: &str) -> Vec<String> {
-    let page = search(engine, caller, terms, Shape::default()).await;
+    let page = search(engine, caller, terms, Selection::default()).await;
     page["items"].as_array().unwrap().iter().map(|item| item["name"].as_str().unwrap().to_owned()).collect()
 }

@@ -87,7 +87,7 @@ async fn a_cut_or_rewritten_tail_is_found_with_an_expected_head() {
     assert!(first_problem(&site, Some(head)).await.starts_with("6 log the log ends at 5, and was expected to reach 6"));
 
     let forged = annal_log::Commit { actor: Some(1000), ..tail[1].decode().unwrap() };
-    log.append(5, &[Record::seal(&forged, &tail[0].hash)]).await.unwrap();
+    log.append(5, &[Record::chained(&forged, &tail[0].hash)]).await.unwrap();
     assert!(check(&site, None).await.is_ok);
     assert!(first_problem(&site, Some(head)).await.starts_with("6 log it has another hash than the one expected"));
 }

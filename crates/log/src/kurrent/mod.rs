@@ -12,8 +12,8 @@ use tokio::time::Instant;
 
 use self::side::SideStream;
 use self::streams::Streams;
-use crate::news::News;
-use crate::{EventLog, Hash, Head, LogError, Position, READ_BYTES, Record, Redaction, SideStore, Traits};
+use crate::head_watcher::HeadWatcher;
+use crate::{Capabilities, Checkpoint, EventLog, Hash, LogError, Position, READ_BYTES, Record, Redaction, SideStore};
 
 /// The server's default.
 const MAX_APPEND_BYTES: usize = 1 << 20;
@@ -30,14 +30,16 @@ pub struct KurrentLog {
     /// When the gap ends.
     resumes: parking_lot::Mutex<Instant>,
     side: SideStream,
-    news: News,
+    head_watcher: HeadWatcher,
 }
 
 impl KurrentLog {
     /// The parameters `stream` and `maxAppendSize` are ours, and the others the client's.
     pub async fn open(url: &str) -> Result<Self, LogError> {
         let (server, parameters) = url.split_once('?').unwrap_or((url, ""));
-        let (mut name, mut max_append_bytes, mut others) = ("annal".to_owned(), MAX_APPEND_BYTES, Vec::new());
+        let mut name = "annal".to_owned();
+        let mut max_append_bytes = MAX_APPEND_BYTES;
+        let mut others = Vec::new();
         let bad = |cause: &str| LogError::BadUrl(cause.to_owned());
         for parameter in parameters.split('&').filter(|parameter| !parameter.is_empty()) {
             match parameter.split_once('=') {
@@ -53,8 +55,9 @@ impl KurrentLog {
         let settings: ClientSettings = url.parse().map_err(|_| bad("it is no KurrentDB connection string"))?;
         let streams = Arc::new(Streams::new(settings));
         let side = SideStream::new(streams.clone(), format!("{name}.side"));
-        let (streak, resumes) = (AtomicU32::new(0), Instant::now().into());
-        let log = Self { streams, name, max_append_bytes, streak, resumes, side, news: News::default() };
+        let streak = AtomicU32::new(0);
+        let resumes = Instant::now().into();
+        let log = Self { streams, name, max_append_bytes, streak, resumes, side, head_watcher: HeadWatcher::default() };
         log.head().await.map(|_| log)
     }
 }
@@ -72,21 +75,22 @@ fn record(event: &RecordedEvent) -> Result<Record, LogError> {
 
 #[async_trait]
 impl EventLog for KurrentLog {
-    fn traits(&self) -> Traits {
-        Traits { is_remote: true, can_redact: false, max_append_bytes: self.max_append_bytes }
+    fn capabilities(&self) -> Capabilities {
+        Capabilities { is_remote: true, can_redact: false, max_append_bytes: self.max_append_bytes }
     }
 
-    async fn head(&self) -> Result<Head, LogError> {
+    async fn head(&self) -> Result<Checkpoint, LogError> {
         self.streams
             .read(&self.name, None, 1)
             .await?
             .first()
-            .map_or(Ok(Head::default()), |last| Ok(record(last)?.head()))
+            .map_or(Ok(Checkpoint::default()), |last| Ok(record(last)?.head()))
     }
 
     async fn append(&self, after: Position, records: &[Record]) -> Result<(), LogError> {
         Record::check_numbering(after, records)?;
-        let (size, resumes) = (records.iter().map(Record::size).sum(), *self.resumes.lock());
+        let size = records.iter().map(Record::size).sum();
+        let resumes = *self.resumes.lock();
         if size > self.max_append_bytes {
             return Err(LogError::TooLarge { size, limit: self.max_append_bytes });
         } else if resumes > Instant::now() {
@@ -109,7 +113,8 @@ impl EventLog for KurrentLog {
     }
 
     async fn read_each(&self, positions: &[Position]) -> Result<Vec<(Hash, Record)>, LogError> {
-        let (mut found, mut size) = (Vec::new(), 0);
+        let mut found = Vec::new();
+        let mut size = 0;
         for &position in positions {
             let mut pair = self.read(position.saturating_sub(2), position.clamp(1, 2) as usize).await?;
             if pair.last().is_some_and(|before| before.position + 1 == position) {
@@ -127,12 +132,15 @@ impl EventLog for KurrentLog {
     }
 
     async fn wait_past(&self, position: Position) -> Result<Position, LogError> {
-        let (streams, name) = (self.streams.clone(), self.name.clone());
-        let listen = move |news: tokio::sync::watch::Sender<Position>| {
-            let (streams, name, known) = (streams.clone(), name.clone(), position.max(*news.borrow()));
-            async move { streams.follow(&name, known, |last| _ = news.send_replace(last)).await }
+        let streams = self.streams.clone();
+        let name = self.name.clone();
+        let listen = move |head_watcher: tokio::sync::watch::Sender<Position>| {
+            let streams = streams.clone();
+            let name = name.clone();
+            let known = position.max(*head_watcher.borrow());
+            async move { streams.follow(&name, known, |last| _ = head_watcher.send_replace(last)).await }
         };
-        self.news.wait_past(self, position, listen).await
+        self.head_watcher.wait_past(self, position, listen).await
     }
 
     async fn redact(&self, _: &Redaction, _: &[Position]) -> Result<(), LogError> {
@@ -144,6 +152,6 @@ impl EventLog for KurrentLog {
     }
 
     async fn close(&self) {
-        self.news.stop();
+        self.head_watcher.stop();
     }
 }

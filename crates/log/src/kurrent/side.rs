@@ -62,7 +62,8 @@ impl SideStream {
     }
 
     async fn shorten(&self, fold: &mut Fold) -> Result<(), LogError> {
-        let (start, keys) = (fold.next, fold.entries.keys().cloned().collect::<Vec<_>>());
+        let start = fold.next;
+        let keys = fold.entries.keys().cloned().collect::<Vec<_>>();
         for some in keys.chunks(RESTATED_AT_ONCE) {
             let mut is_stored = false;
             while !is_stored {

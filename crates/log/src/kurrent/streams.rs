@@ -30,7 +30,9 @@ impl Streams {
         };
         let client = self.client()?;
         let read = async {
-            let (mut reader, mut events, mut size) = (client.read_stream(stream, &options).await?, Vec::new(), 0);
+            let mut reader = client.read_stream(stream, &options).await?;
+            let mut events = Vec::new();
+            let mut size = 0;
             while size < READ_BYTES
                 && let Some(event) = reader.next().await?.and_then(|resolved| resolved.event)
             {
@@ -51,7 +53,8 @@ impl Streams {
     /// `false` unless the stream has had just `length` events.
     pub async fn append(&self, stream: &str, length: u64, events: Vec<EventData>) -> Result<bool, LogError> {
         let expected = length.checked_sub(1).map_or(StreamState::NoStream, StreamState::StreamRevision);
-        let (client, options) = (self.client()?, AppendToStreamOptions::default().deadline(DEADLINE));
+        let client = self.client()?;
+        let options = AppendToStreamOptions::default().deadline(DEADLINE);
         self.timed(async {
             match client.append_to_stream(stream, &options.stream_state(expected), events).await {
                 Err(Error::WrongExpectedVersion { .. }) => Ok(false),
@@ -63,7 +66,8 @@ impl Streams {
 
     /// The server's next scavenge removes them.
     pub async fn drop_events_before(&self, stream: &str, revision: u64) -> Result<(), LogError> {
-        let (client, metadata) = (self.client()?, StreamMetadata::builder().truncate_before(revision).build());
+        let client = self.client()?;
+        let metadata = StreamMetadata::builder().truncate_before(revision).build();
         let options = AppendToStreamOptions::default().deadline(DEADLINE);
         self.timed(client.set_stream_metadata(stream, &options, &metadata)).await.map(drop)
     }

@@ -34,7 +34,7 @@ pub struct Connections {
 pub struct Borrowed<'a> {
     pub connection: PgConnection,
     is_new: bool,
-    home: &'a Connections,
+    group: &'a Connections,
     _place: SemaphorePermit<'a>,
 }
 
@@ -46,14 +46,15 @@ impl Connections {
     pub async fn borrow(&self) -> Result<Borrowed<'_>, LogError> {
         let place =
             within(TIME_LIMIT, async { self.places.acquire().await.map_err(|_| sqlx::Error::PoolClosed.into()) });
-        let (_place, idle) = (place.await?, self.idle.lock().pop());
+        let _place = place.await?;
+        let idle = self.idle.lock().pop();
         let connect = async {
             let mut connection = PgConnection::connect_with(&self.options).await.map_err(classified)?;
             connection.execute(SETTINGS).await.map_err(classified).map(|_| connection)
         };
         let is_new = idle.is_none();
         let connection = if let Some(idle) = idle { idle } else { within(CONNECT_LIMIT, connect).await? };
-        Ok(Borrowed { connection, is_new, home: self, _place })
+        Ok(Borrowed { connection, is_new, group: self, _place })
     }
 
     /// For a statement that may run twice: a connection that was kept may have died meanwhile.
@@ -88,11 +89,11 @@ impl Borrowed<'_> {
         let rows = self.connection.fetch_all(statement);
         within(TIME_LIMIT, async { rows.await.map_err(classified) })
             .await
-            .inspect_err(|_| self.home.idle.lock().clear())
+            .inspect_err(|_| self.group.idle.lock().clear())
     }
 
     pub fn give_back(self) {
-        self.home.idle.lock().push(self.connection);
+        self.group.idle.lock().push(self.connection);
     }
 }
 

@@ -10,9 +10,11 @@ use tokio::sync::watch;
 
 use self::connections::{Borrowed, Connections, Statement, TIME_LIMIT};
 use crate::error::within;
-use crate::news::News;
+use crate::head_watcher::HeadWatcher;
 use crate::sql::{column, linked, migrator, record};
-use crate::{EventLog, Hash, Head, LogError, Position, READ_BYTES, Record, Redaction, SideStore, Traits, Turn};
+use crate::{
+    AppendLock, Capabilities, Checkpoint, EventLog, Hash, LogError, Position, READ_BYTES, Record, Redaction, SideStore,
+};
 
 const MIGRATIONS: [(&str, &str); 2] = [
     ("log", include_str!("../../../../migrations/postgres/0001_log.sql")),
@@ -26,7 +28,7 @@ pub struct PostgresLog {
     writer: Connections,
     others: Connections,
     channel: String,
-    news: News,
+    head_watcher: HeadWatcher,
 }
 
 impl PostgresLog {
@@ -34,15 +36,17 @@ impl PostgresLog {
         let options = url.parse::<PgConnectOptions>().map_err(|cause| LogError::BadUrl(cause.to_string()))?;
         let name = options.get_application_name().unwrap_or("annal").to_owned();
         let options = options.application_name(&name).disable_statement_logging();
-        let (writer, others) = (Connections::new(options.clone(), 1), Connections::new(options, READERS));
-        let (mut first, mut migrator) = (others.borrow().await?, migrator(&MIGRATIONS));
+        let writer = Connections::new(options.clone(), 1);
+        let others = Connections::new(options, READERS);
+        let mut first = others.borrow().await?;
+        let mut migrator = migrator(&MIGRATIONS);
         // It holds an advisory lock, so of nodes that start together one migrates and the others wait.
         migrator.dangerous_set_table_name("annal_migrations");
         within(TIME_LIMIT * 4, async { Ok(migrator.run_direct(None, &mut first.connection, false).await?) }).await?;
         first.give_back();
         let named = others.fetch::<(String,)>(|| query("SELECT 'annal_' || 'annal_commits'::regclass::oid")).await?;
         let channel = named.into_iter().map(|(name,)| name).collect();
-        Ok(Self { writer, others, channel, news: News::default() })
+        Ok(Self { writer, others, channel, head_watcher: HeadWatcher::default() })
     }
 }
 
@@ -55,18 +59,22 @@ async fn append(writer: &mut Borrowed<'_>, after: Position, records: &[Record]) 
     Ok(rows.first().ok_or(sqlx::Error::RowNotFound)?.try_get(0)?)
 }
 
-async fn listen(options: PgConnectOptions, channel: String, news: watch::Sender<Position>) -> Result<(), LogError> {
+async fn listen(
+    options: PgConnectOptions,
+    channel: String,
+    head_watcher: watch::Sender<Position>,
+) -> Result<(), LogError> {
     let pool = PgPoolOptions::new().max_connections(1).acquire_timeout(TIME_LIMIT).connect_lazy_with(options);
     let mut listener = PgListener::connect_with(&pool).await?;
     listener.listen(&channel).await?;
     while let Some(notification) = listener.try_recv().await? {
-        news.send_replace(notification.payload().parse().unwrap_or(0));
+        head_watcher.send_replace(notification.payload().parse().unwrap_or(0));
     }
     Ok(())
 }
 
 #[async_trait]
-impl Turn for Borrowed<'_> {
+impl AppendLock for Borrowed<'_> {
     async fn append(mut self: Box<Self>, after: Position, records: &[Record]) -> Result<(), LogError> {
         let is_stored = append(&mut self, after, records).await?;
         self.run("COMMIT").await?;
@@ -83,14 +91,14 @@ impl Turn for Borrowed<'_> {
 
 #[async_trait]
 impl EventLog for PostgresLog {
-    fn traits(&self) -> Traits {
+    fn capabilities(&self) -> Capabilities {
         // One message to the server has at most a gigabyte.
-        Traits { is_remote: true, can_redact: true, max_append_bytes: 512 << 20 }
+        Capabilities { is_remote: true, can_redact: true, max_append_bytes: 512 << 20 }
     }
 
-    async fn head(&self) -> Result<Head, LogError> {
+    async fn head(&self) -> Result<Checkpoint, LogError> {
         let last = || query("SELECT position, hash, ''::bytea FROM annal_commits ORDER BY position DESC LIMIT 1");
-        self.others.fetch(last).await?.pop().map_or(Ok(Head::default()), |row| Ok(record(row)?.head()))
+        self.others.fetch(last).await?.pop().map_or(Ok(Checkpoint::default()), |row| Ok(record(row)?.head()))
     }
 
     async fn append(&self, after: Position, records: &[Record]) -> Result<(), LogError> {
@@ -100,7 +108,7 @@ impl EventLog for PostgresLog {
         is_stored.then_some(()).ok_or(LogError::Conflict { expected: after })
     }
 
-    async fn take_turn(&self) -> Result<Option<Box<dyn Turn + '_>>, LogError> {
+    async fn lock_appends(&self) -> Result<Option<Box<dyn AppendLock + '_>>, LogError> {
         let mut writer = self.writer.borrow().await?;
         writer.run("BEGIN; SELECT annal_take_turn()").await?;
         Ok(Some(Box::new(writer)))
@@ -137,14 +145,18 @@ impl EventLog for PostgresLog {
     }
 
     async fn wait_past(&self, position: Position) -> Result<Position, LogError> {
-        let (options, channel) = (self.others.options.clone(), self.channel.clone());
-        self.news.wait_past(self, position, move |news| listen(options.clone(), channel.clone(), news)).await
+        let options = self.others.options.clone();
+        let channel = self.channel.clone();
+        self.head_watcher
+            .wait_past(self, position, move |head_watcher| listen(options.clone(), channel.clone(), head_watcher))
+            .await
     }
 
     async fn redact(&self, redaction: &Redaction, mut positions: &[Position]) -> Result<(), LogError> {
         while !positions.is_empty() {
             let some = &positions[..positions.len().min(REDACTED_AT_ONCE)];
-            let (read, mut has_changed) = (self.read_each(some).await?, false);
+            let read = self.read_each(some).await?;
+            let mut has_changed = false;
             for (_, old) in &read {
                 let new = old.redacted(redaction)?;
                 // Another node may be taking out another owner, so this looks again until nothing is left.
@@ -167,7 +179,7 @@ impl EventLog for PostgresLog {
     }
 
     async fn close(&self) {
-        self.news.stop();
+        self.head_watcher.stop();
         self.writer.close().await;
         self.others.close().await;
     }

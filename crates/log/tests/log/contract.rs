@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use annal_log::{Commit, Content, Entry, Erasable, EventLog, Head, LogError, Receipt, Record};
+use annal_log::{Checkpoint, Commit, Content, Entry, Erasable, EventLog, LogError, Receipt, Record};
 use futures_util::future::join_all;
 
 pub trait Backend {
@@ -43,12 +43,12 @@ macro_rules! contract_tests {
 }
 
 /// Chains a commit for each text. Owner 1 has the text, and owner 2 has "kept".
-pub fn records(mut head: Head, texts: &[&str]) -> Vec<Record> {
+pub fn records(mut head: Checkpoint, texts: &[&str]) -> Vec<Record> {
     let entry = |owner, text: &str| Entry {
         permanent: vec![owner as u8],
         content: Some(Content { owner, body: Erasable::new(text.into()) }),
     };
-    let seal = |text: &&str| {
+    let chained = |text: &&str| {
         let commit = Commit {
             position: head.position + 1,
             time: 0,
@@ -63,15 +63,16 @@ pub fn records(mut head: Head, texts: &[&str]) -> Vec<Record> {
             }),
             entries: vec![entry(1, text), entry(2, "kept")],
         };
-        let record = Record::seal(&commit, &head.hash);
+        let record = Record::chained(&commit, &head.hash);
         head = record.head();
         record
     };
-    texts.iter().map(seal).collect()
+    texts.iter().map(chained).collect()
 }
 
 pub async fn verified(log: &dyn EventLog) -> Vec<Commit> {
-    let (mut head, mut commits) = (Head::default(), Vec::new());
+    let mut head = Checkpoint::default();
+    let mut commits = Vec::new();
     while head != log.head().await.unwrap() {
         for record in log.read(head.position, 1000).await.unwrap() {
             commits.push(record.verify(&head).unwrap());
@@ -83,12 +84,13 @@ pub async fn verified(log: &dyn EventLog) -> Vec<Commit> {
 
 pub async fn a_new_log_is_empty(backend: impl Backend) {
     let log = backend.connect().await;
-    assert_eq!(log.head().await.unwrap(), Head::default());
+    assert_eq!(log.head().await.unwrap(), Checkpoint::default());
     assert_eq!(log.read(0, 10).await.unwrap(), []);
 }
 
 pub async fn appended_commits_are_read_back_after_reopening(backend: impl Backend) {
-    let (log, all) = (backend.connect().await, records(Head::default(), &["text"; 700]));
+    let log = backend.connect().await;
+    let all = records(Checkpoint::default(), &["text"; 700]);
     log.append(0, &all[..1]).await.unwrap();
     log.append(1, &all[1..]).await.unwrap();
     log.close().await;
@@ -101,10 +103,11 @@ pub async fn appended_commits_are_read_back_after_reopening(backend: impl Backen
 }
 
 pub async fn an_append_must_follow_the_head(backend: impl Backend) {
-    let (log, all) = (backend.connect().await, records(Head::default(), &["text"; 600]));
+    let log = backend.connect().await;
+    let all = records(Checkpoint::default(), &["text"; 600]);
     log.append(0, &all[..2]).await.unwrap();
     for (after, end) in [(0, 1), (1, 5), (1, 600), (3, 4)] {
-        let outcome = log.append(after as u64, &records(Head::default(), &["other"; 600])[after..end]).await;
+        let outcome = log.append(after as u64, &records(Checkpoint::default(), &["other"; 600])[after..end]).await;
         assert!(matches!(outcome, Err(LogError::Conflict { .. })), "after {after}: {outcome:?}");
     }
     assert_eq!(log.read(0, 10).await.unwrap(), all[..2]);
@@ -112,7 +115,8 @@ pub async fn an_append_must_follow_the_head(backend: impl Backend) {
 }
 
 pub async fn a_misnumbered_group_stores_nothing(backend: impl Backend) {
-    let (log, all) = (backend.connect().await, records(Head::default(), &["a", "b", "c"]));
+    let log = backend.connect().await;
+    let all = records(Checkpoint::default(), &["a", "b", "c"]);
     for group in [vec![all[0].clone(), all[2].clone()], vec![all[1].clone()], vec![]] {
         assert!(matches!(log.append(0, &group).await, Err(LogError::Misnumbered { expected: 1 })));
     }
@@ -134,8 +138,9 @@ pub async fn of_racing_appends_one_wins(backend: impl Backend) {
 }
 
 pub async fn large_commits_are_read_in_bounded_pieces(backend: impl Backend) {
-    let (log, text) = (backend.connect().await, "x".repeat(900_000));
-    for record in records(Head::default(), &[text.as_str(); 8]) {
+    let log = backend.connect().await;
+    let text = "x".repeat(900_000);
+    for record in records(Checkpoint::default(), &[text.as_str(); 8]) {
         log.append(record.position - 1, &[record]).await.unwrap();
     }
     assert!((1..8).contains(&log.read(0, 1000).await.unwrap().len()));
@@ -143,8 +148,9 @@ pub async fn large_commits_are_read_in_bounded_pieces(backend: impl Backend) {
 }
 
 pub async fn a_follower_hears_of_another_connections_append(backend: impl Backend) {
-    let (writer, follower) = (backend.connect().await, backend.connect().await);
-    let all = records(Head::default(), &["a", "b"]);
+    let writer = backend.connect().await;
+    let follower = backend.connect().await;
+    let all = records(Checkpoint::default(), &["a", "b"]);
     writer.append(0, &all[..1]).await.unwrap();
     assert_eq!(follower.wait_past(0).await.unwrap(), 1);
     let following = async {
@@ -157,14 +163,15 @@ pub async fn a_follower_hears_of_another_connections_append(backend: impl Backen
 }
 
 pub async fn redaction_drops_one_owners_content_and_keeps_the_chain(backend: impl Backend) {
-    let (log, all) = (backend.connect().await, records(Head::default(), &["one", "two", "three"]));
+    let log = backend.connect().await;
+    let all = records(Checkpoint::default(), &["one", "two", "three"]);
     log.append(0, &all).await.unwrap();
     for _ in 0..2 {
         log.redact(&annal_log::Redaction::of([1]), &[1, 3, 99]).await.unwrap();
     }
     let commits = verified(&*backend.connect().await).await;
     let text = |commit: usize, entry: usize| commits[commit].entries[entry].content.as_ref().unwrap().body.bytes();
-    if !log.traits().can_redact {
+    if !log.capabilities().can_redact {
         return assert_eq!(log.read(0, 10).await.unwrap(), all);
     }
     assert_eq!([text(0, 0), text(1, 0), text(2, 0)], [None, Some(&b"two"[..]), None]);
@@ -178,7 +185,9 @@ pub async fn redaction_drops_one_owners_content_and_keeps_the_chain(backend: imp
 
 pub async fn the_side_store_compares_before_it_sets(backend: impl Backend) {
     let log = backend.connect().await;
-    let (store, one, two) = (log.side_store(), Some(&b"1"[..]), Some(&b""[..]));
+    let store = log.side_store();
+    let one = Some(&b"1"[..]);
+    let two = Some(&b""[..]);
     let steps = [
         ("a/x", one, two, false),
         ("a/x", None, one, true),
@@ -207,8 +216,9 @@ pub async fn of_racing_side_store_writes_one_wins(backend: impl Backend) {
 }
 
 pub async fn chosen_commits_are_read_with_the_hash_before_each(backend: impl Backend) {
-    let (log, large) = (backend.connect().await, "x".repeat(900_000));
-    let all = records(Head::default(), &[&["a", "b", "c"][..], &[large.as_str(); 7]].concat());
+    let log = backend.connect().await;
+    let large = "x".repeat(900_000);
+    let all = records(Checkpoint::default(), &[&["a", "b", "c"][..], &[large.as_str(); 7]].concat());
     for record in all.chunks(1) {
         log.append(record[0].position - 1, record).await.unwrap();
     }
@@ -218,16 +228,18 @@ pub async fn chosen_commits_are_read_with_the_hash_before_each(backend: impl Bac
 }
 
 pub async fn an_append_in_a_turn_is_conditional_too_and_a_turn_ends(backend: impl Backend) {
-    let (log, other, all) = (backend.connect().await, backend.connect().await, records(Head::default(), &["a"; 4]));
-    let append = async |after: usize, records: &[Record]| match log.take_turn().await.unwrap() {
+    let log = backend.connect().await;
+    let other = backend.connect().await;
+    let all = records(Checkpoint::default(), &["a"; 4]);
+    let append = async |after: usize, records: &[Record]| match log.lock_appends().await.unwrap() {
         Some(turn) => turn.append(after as u64, &records[after..=after]).await,
         None => log.append(after as u64, &records[after..=after]).await,
     };
     append(0, &all).await.unwrap();
-    assert!(matches!(append(0, &records(Head::default(), &["b"])).await, Err(LogError::Conflict { .. })));
-    drop(log.take_turn().await.unwrap());
+    assert!(matches!(append(0, &records(Checkpoint::default(), &["b"])).await, Err(LogError::Conflict { .. })));
+    drop(log.lock_appends().await.unwrap());
     other.append(1, &all[1..2]).await.unwrap();
-    if let Some(turn) = log.take_turn().await.unwrap() {
+    if let Some(turn) = log.lock_appends().await.unwrap() {
         turn.pass().await;
     }
     other.append(2, &all[2..3]).await.unwrap();
@@ -236,14 +248,16 @@ pub async fn an_append_in_a_turn_is_conditional_too_and_a_turn_ends(backend: imp
 }
 
 pub async fn the_side_store_stays_right_over_many_changes(backend: impl Backend) {
-    let (log, idle) = (backend.connect().await, backend.connect().await);
+    let log = backend.connect().await;
+    let idle = backend.connect().await;
     for key in ["gone", "kept"] {
         assert!(idle.side_store().compare_and_set(key, None, Some(b"1")).await.unwrap());
     }
     assert_eq!(idle.side_store().list("").await.unwrap().len(), 2);
     assert!(log.side_store().compare_and_set("gone", Some(b"1"), None).await.unwrap());
     for count in 0..600u32 {
-        let (old, new) = (count.checked_sub(1).map(u32::to_be_bytes), count.to_be_bytes());
+        let old = count.checked_sub(1).map(u32::to_be_bytes);
+        let new = count.to_be_bytes();
         assert!(log.side_store().compare_and_set("count", old.as_ref().map(|old| &old[..]), Some(&new)).await.unwrap());
     }
     for reader in [idle, backend.connect().await] {

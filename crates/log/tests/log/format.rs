@@ -1,6 +1,6 @@
 //! Pins the bytes and hashes of each format. A golden line is never edited: users have such commits.
 
-use annal_log::{Commit, Content, Entry, Erasable, Head, LogError, Receipt, Record, Redaction};
+use annal_log::{Checkpoint, Commit, Content, Entry, Erasable, LogError, Receipt, Record, Redaction};
 
 fn samples() -> [Commit; 2] {
     let entry = |body| Entry { permanent: vec![9], content: Some(Content { owner: 1000, body }) };
@@ -32,8 +32,8 @@ fn samples() -> [Commit; 2] {
 }
 
 fn sealed() -> [Record; 2] {
-    let first = Record::seal(&samples()[0], &Head::default().hash);
-    let second = Record::seal(&samples()[1], &first.hash);
+    let first = Record::chained(&samples()[0], &Checkpoint::default().hash);
+    let second = Record::chained(&samples()[1], &first.hash);
     [first, second]
 }
 
@@ -43,7 +43,7 @@ fn commits_match_the_golden_file() {
     let lines = [&first, &second, &second.redacted(&Redaction::of([1000])).unwrap()]
         .map(|record| format!("{} {} {}\n", record.position, hex::encode(record.hash), hex::encode(&record.body)));
     assert_eq!(lines.concat(), include_str!("golden/commits-2.txt"));
-    assert_eq!([first.verify(&Head::default()).unwrap(), second.verify(&first.head()).unwrap()], samples());
+    assert_eq!([first.verify(&Checkpoint::default()).unwrap(), second.verify(&first.head()).unwrap()], samples());
 }
 
 #[test]
@@ -54,7 +54,7 @@ fn commits_of_format_1_verify_and_are_redacted_in_their_own_format() {
         Record { position: position.parse().unwrap(), hash, body: hex::decode(body).unwrap() }
     };
     let records: Vec<Record> = include_str!("golden/commits-1.txt").lines().map(record).collect();
-    assert_eq!(records[0].verify(&Head::default()).unwrap(), samples()[0]);
+    assert_eq!(records[0].verify(&Checkpoint::default()).unwrap(), samples()[0]);
     let full = records[1].verify(&records[0].head()).unwrap();
     assert_eq!((full.reason.unwrap().text(), full.receipt.unwrap().key.text()), (Some("Tyop"), Some("retry")));
     assert_eq!(full.entries, samples()[1].entries);
@@ -90,8 +90,11 @@ fn every_changed_bit_and_every_cut_is_noticed() {
 #[test]
 fn a_commit_fits_only_after_its_own_predecessor() {
     let [_, second] = sealed();
-    assert!(matches!(second.verify(&Head::default()), Err(LogError::Damaged { position: 1, .. })));
-    assert!(matches!(second.verify(&Head { position: 1, hash: [1; 32] }), Err(LogError::Damaged { position: 2, .. })));
+    assert!(matches!(second.verify(&Checkpoint::default()), Err(LogError::Damaged { position: 1, .. })));
+    assert!(matches!(
+        second.verify(&Checkpoint { position: 1, hash: [1; 32] }),
+        Err(LogError::Damaged { position: 2, .. })
+    ));
 }
 
 #[test]

@@ -3,7 +3,7 @@ mod server;
 
 use std::sync::Arc;
 
-use annal_log::{EventLog, Head, LogError};
+use annal_log::{Checkpoint, EventLog, LogError};
 
 use self::server::Postgres;
 use crate::contract::{Backend, records};
@@ -35,17 +35,18 @@ async fn tls_checks_the_certificate() {
     assert!(annal_log::open(&trusting("server")).await.is_err());
     server.control("restart --options=-l");
     assert!(annal_log::open(&trusting("other")).await.is_err());
-    assert_eq!(annal_log::open(&trusting("server")).await.unwrap().head().await.unwrap(), Head::default());
+    assert_eq!(annal_log::open(&trusting("server")).await.unwrap().head().await.unwrap(), Checkpoint::default());
 }
 
 #[tokio::test]
 #[ignore = "needs PostgreSQL"]
 async fn a_node_that_stalls_in_its_turn_loses_it() {
     let server = Postgres::start();
-    let (stalled, other) = (server.connect().await, server.connect().await);
-    let turn = stalled.take_turn().await.unwrap().unwrap();
-    other.append(0, &records(Head::default(), &["first"])).await.unwrap();
-    assert!(matches!(turn.append(0, &records(Head::default(), &["late"])).await, Err(LogError::Unreachable(_))));
+    let stalled = server.connect().await;
+    let other = server.connect().await;
+    let turn = stalled.lock_appends().await.unwrap().unwrap();
+    other.append(0, &records(Checkpoint::default(), &["first"])).await.unwrap();
+    assert!(matches!(turn.append(0, &records(Checkpoint::default(), &["late"])).await, Err(LogError::Unreachable(_))));
 }
 
 #[tokio::test]
@@ -61,14 +62,14 @@ async fn a_server_that_is_not_there_is_named_without_the_password() {
 #[ignore = "needs PostgreSQL"]
 async fn a_redaction_leaves_nothing_in_the_files_of_the_database() {
     let server = Postgres::start();
-    let (log, sql) =
-        (server.connect().await, |statement: &str| server.run(&format!("psql {} -c {statement}", server.url())));
+    let log = server.connect().await;
+    let sql = |statement: &str| server.run(&format!("psql {} -c {statement}", server.url()));
     let holds = || {
         sql("CHECKPOINT");
         let grep = std::process::Command::new("grep").args(["-rq", "Quillon"]).arg(server.path().join("base")).status();
         grep.unwrap().success()
     };
-    log.append(0, &records(Head::default(), &["Quillon"; 40])).await.unwrap();
+    log.append(0, &records(Checkpoint::default(), &["Quillon"; 40])).await.unwrap();
     sql("ANALYZE");
     assert!(holds());
     log.redact(&annal_log::Redaction::of([1]), &Vec::from_iter(1..=40)).await.unwrap();

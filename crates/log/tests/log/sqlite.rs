@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use annal_log::{EventLog, Head, LogError};
+use annal_log::{Checkpoint, EventLog, LogError};
 use tempfile::TempDir;
 
 use crate::contract::{Backend, records};
@@ -36,7 +36,7 @@ async fn redacted_content_is_in_no_file() {
     let log = folder.connect().await;
     let long = "a secret that overflows its page ".repeat(500);
     let texts: Vec<&str> = (0..200).map(|n| ["a secret", "public", &long, "public"][n % 4]).collect();
-    for record in records(Head::default(), &texts) {
+    for record in records(Checkpoint::default(), &texts) {
         log.append(record.position - 1, &[record]).await.unwrap();
     }
     assert!(folder.holds("secret"));

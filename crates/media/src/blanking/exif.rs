@@ -91,7 +91,8 @@ impl Tiff {
         let count = self.number(&source.read(self.range(offset, 2))?).min(MAX_ENTRIES);
         let rest = source.read(self.range(offset + 2, count * ENTRY_BYTES as u64 + 4))?;
         let (entries, next) = rest.as_chunks::<ENTRY_BYTES>();
-        let (mut kept, mut others) = (Vec::new(), vec![(self.number(&next[..next.len().min(4)]), false)]);
+        let mut kept = Vec::new();
+        let mut others = vec![(self.number(&next[..next.len().min(4)]), false)];
         for entry in entries {
             let [tag, kind, values, place] = [0..2, 2..4, 4..8, 8..12].map(|part| self.number(&entry[part]));
             let size = values * if kind == UTF_8 { 1 } else { VALUE_BYTES.get(kind as usize).copied().unwrap_or(0) };

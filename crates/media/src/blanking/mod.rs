@@ -113,7 +113,8 @@ fn too_many_tags() -> MediaError {
 
 /// Blocks.
 fn search(source: &mut Source, is_picture: bool) -> Result<Blanks, MediaError> {
-    let (mut blanks, mut directories) = (Blanks::default(), exif::Directories::default());
+    let mut blanks = Blanks::default();
+    let mut directories = exif::Directories::default();
     let parts = if is_picture { std::iter::once(0..source.size).collect() } else { described_parts(source)? };
     for part in parts {
         for start in part.clone().step_by(BLOCK_BYTES as usize) {
@@ -128,7 +129,8 @@ fn search(source: &mut Source, is_picture: bool) -> Result<Blanks, MediaError> {
 
 /// The boxes of an MP4 or QuickTime file that describe it. The film itself is too large to search, and has no tags.
 fn described_parts(source: &mut Source) -> Result<Vec<Range<u64>>, MediaError> {
-    let (mut parts, mut start) = (Vec::new(), 0);
+    let mut parts = Vec::new();
+    let mut start = 0;
     while let [a, b, c, d, rest @ ..] = &source.read(start..start + 16)?[..]
         && let Some((kind, long)) = rest.split_first_chunk::<4>()
         // The fragments of a stream come after its description.

@@ -47,7 +47,8 @@ impl Blobs {
 
     /// The places of the marks of other logs that have this file.
     pub async fn other_claims(&self, digest: &Digest) -> Result<Vec<PathBuf>, MediaError> {
-        let (logs, mut places) = (self.objects().await?.list_with_delimiter(Some(&LOGS.into())).await?, Vec::new());
+        let logs = self.objects().await?.list_with_delimiter(Some(&LOGS.into())).await?;
+        let mut places = Vec::new();
         for log in logs.common_prefixes.iter().filter_map(|prefix| prefix.filename()) {
             let is_other = Some(log) != self.own_name() && (log != OWN || self.is_in_another_data_folder());
             if is_other && self.has(&mark(log, digest)).await? {

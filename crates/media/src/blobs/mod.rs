@@ -96,7 +96,8 @@ impl Blobs {
     }
 
     pub async fn stage(&self) -> Result<Staged, MediaError> {
-        let (_shared, incoming) = (self.lock(File::lock_shared).await?, self.folder.join(INCOMING));
+        let _shared = self.lock(File::lock_shared).await?;
+        let incoming = self.folder.join(INCOMING);
         let created = tempfile::Builder::new().prefix("upload-").tempfile_in(&incoming);
         let (file, path) = created.map_err(MediaError::at(&incoming))?.into_parts();
         file.lock_shared().map_err(MediaError::at(&path))?;
@@ -111,7 +112,8 @@ impl Blobs {
         file.sync_all().await.map_err(MediaError::at(&staged.path))?;
         let shared = self.lock(File::lock_shared).await?;
         let name = new_note(digest);
-        let (note, bucket) = (self.folder.join(INCOMING).join(&name), self.bucket().cloned());
+        let note = self.folder.join(INCOMING).join(&name);
+        let bucket = self.bucket().cloned();
         File::create(&note).map_err(MediaError::at(&note))?;
         if let Some(bucket) = &bucket {
             bucket.upload(&staged.path, key(digest), &name).await?;
@@ -179,7 +181,8 @@ impl Blobs {
     }
 
     async fn read_checked(&self, digest: &Digest, mut copy: Option<&mut Staged>) -> Result<(), MediaError> {
-        let (mut chunks, mut hasher) = (self.read(digest, None).await?, Sha256::new());
+        let mut chunks = self.read(digest, None).await?;
+        let mut hasher = Sha256::new();
         while let Some(chunk) = chunks.try_next().await? {
             hasher.update(&chunk);
             if let Some(copy) = &mut copy {

@@ -22,10 +22,12 @@ pub struct Sweep<'a> {
 impl Blobs {
     /// Waits for the uploads that are being committed, and removes what killed processes were still receiving.
     pub async fn sweep(&self) -> Result<Sweep<'_>, MediaError> {
-        let (alone, incoming) = (self.lock(File::lock).await?, self.folder.join(INCOMING));
+        let alone = self.lock(File::lock).await?;
+        let incoming = self.folder.join(INCOMING);
         let mut notes = BTreeMap::<Digest, Vec<PathBuf>>::new();
         for entry in incoming.read_dir().map_err(MediaError::at(&incoming))?.flatten() {
-            let (path, name) = (entry.path(), entry.file_name().to_string_lossy().into_owned());
+            let path = entry.path();
+            let name = entry.file_name().to_string_lossy().into_owned();
             match noted(&name) {
                 Some(digest) => notes.entry(digest).or_default().push(path),
                 None if File::open(&path).is_ok_and(|file| file.try_lock().is_ok()) => _ = std::fs::remove_file(path),

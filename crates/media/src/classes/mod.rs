@@ -96,7 +96,8 @@ fn definitions(text: &str) -> Result<BTreeMap<String, Arc<Class>>, Fault<'_>> {
 }
 
 fn class<'a>(list: &Term<'a>) -> Result<Class, Fault<'a>> {
-    let (mut class, mut srcset) = (Class::default(), &[][..]);
+    let mut class = Class::default();
+    let mut srcset = &[][..];
     for option in list.items("a list of options")? {
         let (key, value) = option.option()?;
         let text =
@@ -132,7 +133,8 @@ pub(crate) fn sized(descriptor: &str, own: &Options, base: &Options) -> Result<O
     let number = |suffix| {
         descriptor.strip_suffix(suffix)?.parse::<f64>().ok().filter(|number| number.is_normal() && *number > 0.0)
     };
-    let (base_width, base_height) = (side(base, "width"), side(base, "height"));
+    let base_width = side(base, "width");
+    let base_height = side(base, "height");
     let (width, scale) = match (number('w').filter(|width| width.fract() == 0.0), number('x')) {
         (Some(width), _) => (Some(width), None),
         (_, Some(scale)) if base_width.or(base_height).is_some() || own.get("width").is_some() => {
@@ -143,8 +145,8 @@ pub(crate) fn sized(descriptor: &str, own: &Options, base: &Options) -> Result<O
     };
     let width = side(own, "width").or(width);
     let scale = width.zip(base_width).map(|(width, base)| width / base).or(scale);
-    let (height, mut options) =
-        (side(own, "height").or(base_height.zip(scale).map(|(height, scale)| height * scale)), own.clone());
+    let height = side(own, "height").or(base_height.zip(scale).map(|(height, scale)| height * scale));
+    let mut options = own.clone();
     for (key, pixels) in [("width", width), ("height", height)] {
         pixels
             .map_or(Ok(()), |pixels| options.set(key, &pixels.round().to_string()))

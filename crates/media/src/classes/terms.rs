@@ -74,7 +74,8 @@ fn term<'a>(text: &mut &'a str, depth: usize) -> Result<Term<'a>, Fault<'a>> {
 }
 
 fn items<'a>(text: &mut &'a str, close: char, depth: usize) -> Result<Vec<Term<'a>>, Fault<'a>> {
-    let (opening, mut items) = (*text, Vec::new());
+    let opening = *text;
+    let mut items = Vec::new();
     *text = &text[1..];
     loop {
         if let Some(rest) = skip_blanks(text).strip_prefix(close) {
@@ -91,7 +92,8 @@ fn items<'a>(text: &mut &'a str, close: char, depth: usize) -> Result<Vec<Term<'
 
 /// Strings that follow each other are one.
 fn quoted<'a>(text: &mut &'a str, quote: char) -> Result<String, Fault<'a>> {
-    let (opening, mut value) = (*text, String::new());
+    let opening = *text;
+    let mut value = String::new();
     let mut chars = text[1..].chars();
     let next = |chars: &mut std::str::Chars| chars.next().ok_or((opening, "this string is never closed".to_owned()));
     loop {

@@ -57,7 +57,8 @@ impl Source {
             Format::Gif => {
                 let mut options = gif::DecodeOptions::new();
                 options.skip_frame_decoding(true);
-                let (mut decoder, mut count) = (options.read_info(self.reader()?).map_err(MediaError::broken)?, 0);
+                let mut decoder = options.read_info(self.reader()?).map_err(MediaError::broken)?;
+                let mut count = 0;
                 // Browsers show the frames that come before a fault, and so do previews.
                 while let Ok(Some(_)) = decoder.read_next_frame() {
                     count += 1;
@@ -111,7 +112,8 @@ impl Source {
 
     /// Up to its end marker. The decoder would fill a file that is cut off with grey, and say nothing.
     fn whole_jpeg(&self) -> Result<Vec<u8>, MediaError> {
-        let (mut reader, mut bytes) = (self.reader()?.take(MAX_JPEG_BYTES), Vec::new());
+        let mut reader = self.reader()?.take(MAX_JPEG_BYTES);
+        let mut bytes = Vec::new();
         loop {
             reader.read_until(0xff, &mut bytes)?;
             let Some(&marker) = reader.fill_buf()?.first() else { break };

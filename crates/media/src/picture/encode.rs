@@ -21,7 +21,8 @@ pub(super) fn encode(
     recipe: &Recipe,
 ) -> Result<Vec<u8>, MediaError> {
     let first = frames.first().ok_or_else(|| MediaError::broken("it has no frames"))?.buffer();
-    let ((width, height), mut bytes) = (first.dimensions(), Vec::new());
+    let (width, height) = first.dimensions();
+    let mut bytes = Vec::new();
     match format {
         Format::Jpeg => {
             let mut encoder = jpeg_encoder::Encoder::new(&mut bytes, recipe.quality());
@@ -60,7 +61,8 @@ fn webp(frames: &[Frame], [width, height]: [u32; 2], plays: u16, recipe: &Recipe
         let encoded = webp::Encoder::from_rgba(only.buffer(), width, height).encode_advanced(&config);
         return encoded.map(|bytes| bytes.to_vec()).map_err(|cause| failed(format!("{cause:?}")));
     }
-    let (mut encoder, mut time) = (AnimEncoder::new(width, height, &config), 0i32);
+    let mut encoder = AnimEncoder::new(width, height, &config);
+    let mut time = 0i32;
     encoder.set_loop_count(plays.into());
     for frame in frames {
         encoder.add_frame(AnimFrame::from_rgba(frame.buffer(), width, height, time));

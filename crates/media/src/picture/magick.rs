@@ -78,7 +78,9 @@ impl Session<'_> {
         arguments: impl IntoIterator<Item = &'w str>,
     ) -> Result<File, MediaError> {
         let mut command = Command::new(self.magick.program().ok_or(MediaError::NoMagick)?);
-        let (mut output, mut errors, folder) = (self.file()?, self.file()?, self.folder()?);
+        let mut output = self.file()?;
+        let mut errors = self.file()?;
+        let folder = self.folder()?;
         input.rewind()?;
         command.args(arguments).stdin(input).stdout(output.try_clone()?).stderr(errors.try_clone()?);
         command.envs(LIMITS).env("MAGICK_TEMPORARY_PATH", &folder).env("TMPDIR", &folder);

@@ -99,7 +99,8 @@ pub(crate) fn coder(mime: &str) -> Option<&'static str> {
 fn largest_icon(mut file: &File) -> std::io::Result<usize> {
     let mut head = Vec::new();
     file.rewind().and_then(|()| file.take(4096).read_to_end(&mut head))?;
-    let (count, entries) = (head.get(4).copied().unwrap_or(0), head.get(6..).unwrap_or_default().chunks_exact(16));
+    let count = head.get(4).copied().unwrap_or(0);
+    let entries = head.get(6..).unwrap_or_default().chunks_exact(16);
     let largest = entries.take(count.into()).enumerate().max_by_key(|(_, entry)| (entry[0].wrapping_sub(1), entry[6]));
     Ok(largest.map_or(0, |(page, _)| page))
 }
@@ -133,14 +134,16 @@ impl Painter {
 
 impl Job<'_> {
     fn run(mut self, file: File) -> Result<Vec<u8>, MediaError> {
-        let (recipe, picture) = (self.recipe, self.medium.picture.as_ref());
+        let recipe = self.recipe;
+        let picture = self.medium.picture.as_ref();
         let (source, orientation) = match Format::of_mime(&self.medium.mime) {
             Some(format) => {
                 (Source { file, format, max_pixels: self.max_pixels }, picture.map_or(1, |picture| picture.orientation))
             }
             None => (self.first_page(file)?, 1),
         };
-        let (mut first, mut turn) = (source.first_frame()?, Turn::new(orientation, recipe.quarter_turns));
+        let mut first = source.first_frame()?;
+        let mut turn = Turn::new(orientation, recipe.quarter_turns);
         if !recipe.magick[0].is_empty() {
             let upright = paint::turned(first.pixels.into_rgba8(), Turn::new(orientation, 0));
             (first.pixels, turn) =
@@ -163,7 +166,8 @@ impl Job<'_> {
             && recipe.magick.iter().all(Vec::is_empty)
             && source_pixels.max(canvas_pixels).saturating_mul(frame_count.into()) <= self.max_pixels;
         if is_animated {
-            let ((frames, plays), mut painted) = (source.animation()?, Vec::new());
+            let (frames, plays) = source.animation()?;
+            let mut painted = Vec::new();
             for frame in frames.take(frame_count as usize).map_while(Result::ok) {
                 let delay = frame.delay();
                 first.pixels = frame.into_buffer().into();
@@ -180,7 +184,8 @@ impl Job<'_> {
     }
 
     fn frame(&mut self, source: &Decoded, turn: Turn, plan: &Plan) -> Result<RgbaImage, MediaError> {
-        let (recipe, mut pixels) = (self.recipe, paint::visible_part(&source.pixels, turn, plan)?);
+        let recipe = self.recipe;
+        let mut pixels = paint::visible_part(&source.pixels, turn, plan)?;
         source.colour_profile.iter().for_each(|profile| paint::to_srgb(&mut pixels, profile));
         let is_drawing = matches!(Format::of_mime(&self.medium.mime), Some(Format::Png | Format::Gif));
         if plan.canvas.iter().all(|side| *side < SMALL) && recipe.blur == 0.0 && !is_drawing {
@@ -213,7 +218,8 @@ impl Job<'_> {
     }
 
     fn through_magick(&mut self, pixels: RgbaImage, arguments: &[String]) -> Result<RgbaImage, MediaError> {
-        let (input, arguments) = (self.as_png(pixels)?, arguments.iter().map(String::as_str));
+        let input = self.as_png(pixels)?;
+        let arguments = arguments.iter().map(String::as_str);
         let file = self.magick.run(input, ["png:-"].into_iter().chain(arguments).chain(TO_PNG))?;
         let pixels = Source { file, format: Format::Png, max_pixels: self.max_pixels }.first_frame()?.pixels;
         Plan::new(paint::size_of(&pixels), &Recipe::default()).map(|_| pixels.into_rgba8())
@@ -221,12 +227,14 @@ impl Job<'_> {
 
     /// ImageMagick writes the file, so that the last arguments can say how.
     fn finish_in_magick(&mut self, pixels: RgbaImage) -> Result<Vec<u8>, MediaError> {
-        let (quality, output) = (self.recipe.quality().to_string(), format!("{}:-", self.format.extension()));
+        let quality = self.recipe.quality().to_string();
+        let output = format!("{}:-", self.format.extension());
         let interlace = if self.format == Format::Jpeg { "Plane" } else { "None" };
         let last = self.recipe.magick[2].iter().map(String::as_str);
         let arguments =
             ["png:-", "-quality", &quality, "-interlace", interlace].into_iter().chain(last).chain(["-strip", &output]);
-        let (input, mut bytes) = (self.as_png(pixels)?, Vec::new());
+        let input = self.as_png(pixels)?;
+        let mut bytes = Vec::new();
         self.magick.run(input, arguments)?.read_to_end(&mut bytes)?;
         Ok(bytes)
     }

@@ -77,8 +77,8 @@ impl Options {
     /// An option without a value is `true`.
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), String> {
         let unknown = || format!("there is no such picture option{}", suggestion(key, KEYS));
-        let (key, mut value) =
-            (KEYS.into_iter().find(|known| *known == key).ok_or_else(unknown)?, value.trim().to_ascii_lowercase());
+        let key = KEYS.into_iter().find(|known| *known == key).ok_or_else(unknown)?;
+        let mut value = value.trim().to_ascii_lowercase();
         match key {
             "crop" => value.retain(|c| !"[] ".contains(c)),
             "background" => value = hex::encode(colour(&value)?),

@@ -20,7 +20,8 @@ pub(super) fn size_of(pixels: &DynamicImage) -> Size {
 pub(super) fn visible_part(source: &DynamicImage, turn: Turn, plan: &Plan) -> Result<RgbaImage, MediaError> {
     let upright = turn.swapped(size_of(source)).map(f64::from);
     let along = |axis: usize| {
-        let (scaled, offset) = (plan.scaled[axis], plan.offset[axis]);
+        let scaled = plan.scaled[axis];
+        let offset = plan.offset[axis];
         let start = offset.clamp(0, scaled - 1);
         let length = ((offset + i64::from(plan.canvas[axis])).min(scaled) - start).max(1);
         let start = if turn.is_mirrored[axis] { scaled - start - length } else { start };
@@ -87,8 +88,8 @@ pub(super) fn padded(part: RgbaImage, plan: &Plan, background: [u8; 4]) -> RgbaI
     if part.dimensions() == (width, height) && (background[3] == 0 || part.pixels().all(|pixel| pixel[3] == u8::MAX)) {
         return part;
     }
-    let (mut canvas, [left, top]) =
-        (RgbaImage::from_pixel(width, height, Rgba(background)), plan.offset.map(|at| (-at).max(0)));
+    let mut canvas = RgbaImage::from_pixel(width, height, Rgba(background));
+    let [left, top] = plan.offset.map(|at| (-at).max(0));
     imageops::overlay(&mut canvas, &part, left, top);
     // Blending rounds down.
     if background[3] == u8::MAX {
@@ -99,7 +100,8 @@ pub(super) fn padded(part: RgbaImage, plan: &Plan, background: [u8; 4]) -> RgbaI
 
 /// Gives back some of the crispness that scaling takes.
 pub(super) fn sharpened(pixels: &RgbaImage) -> RgbaImage {
-    let (right, bottom) = (pixels.width() - 1, pixels.height() - 1);
+    let right = pixels.width() - 1;
+    let bottom = pixels.height() - 1;
     RgbaImage::from_fn(pixels.width(), pixels.height(), |x, y| {
         let own = *pixels.get_pixel(x, y);
         let around =

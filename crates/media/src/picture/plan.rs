@@ -87,7 +87,8 @@ fn target(source @ [source_width, source_height]: [f64; 2], recipe: &Recipe) -> 
         (Some(width), None) => [width, (width / aspect).round().max(1.0)],
         (None, Some(height)) => [(height * aspect).round().max(1.0), height],
     };
-    let (by_width, by_height) = ([width, width / aspect], [aspect * height, height]);
+    let by_width = [width, width / aspect];
+    let by_height = [aspect * height, height];
     let is_wider = width / height > aspect;
     match recipe.crop {
         Some(_) if !recipe.upscale && width > source_width && height > source_height => (size, None),

@@ -16,7 +16,7 @@ pub(super) struct Validators {
 }
 
 /// An answer that lacks only its body.
-pub(super) enum Selection {
+pub(super) enum ByteRange {
     Bytes(Response, Range<u64>),
     Unsatisfiable(Response),
 }
@@ -38,7 +38,7 @@ impl Validators {
         response
     }
 
-    pub fn select(&self, call: &Call, mut response: Response, size: u64) -> Selection {
+    pub fn select(&self, call: &Call, mut response: Response, size: u64) -> ByteRange {
         self.add_to(&mut response);
         set(&mut response, header::ACCEPT_RANGES, "bytes");
         let is_same = |known: String| {
@@ -54,7 +54,7 @@ impl Validators {
                 *response.status_mut() = StatusCode::RANGE_NOT_SATISFIABLE;
                 set(&mut response, header::CONTENT_RANGE, &format!("bytes */{size}"));
                 set(&mut response, header::CACHE_CONTROL, "no-store");
-                return Selection::Unsatisfiable(response);
+                return ByteRange::Unsatisfiable(response);
             }
             Some(range) => {
                 *response.status_mut() = StatusCode::PARTIAL_CONTENT;
@@ -64,7 +64,7 @@ impl Validators {
         }
         let range = asked.unwrap_or(0..size);
         set(&mut response, header::CONTENT_LENGTH, &(range.end - range.start).to_string());
-        Selection::Bytes(response, range)
+        ByteRange::Bytes(response, range)
     }
 
     fn add_to(&self, response: &mut Response) {
@@ -80,7 +80,8 @@ fn range(written: &str, size: u64) -> Option<Range<u64>> {
         ("", count) => Some(size.saturating_sub(number(count)?)..size),
         (first, "") => Some(number(first)?..size),
         (first, last) => {
-            let (first, last) = (number(first)?, number(last)?);
+            let first = number(first)?;
+            let last = number(last)?;
             (first <= last).then(|| first..last.saturating_add(1).min(size))
         }
     }

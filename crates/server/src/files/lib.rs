@@ -10,12 +10,13 @@ use axum::http::{StatusCode, header};
 use tokio::io::AsyncReadExt;
 use tokio_util::io::ReaderStream;
 
-use super::conditional::{Selection, Validators};
+use super::conditional::{ByteRange, Validators};
 use crate::answer::{Answer, empty, set};
 use crate::call::Call;
 
 pub(crate) async fn lib(call: Call) -> Answer {
-    let (engine, path) = (call.engine.clone(), call.segment_text("path").to_owned());
+    let engine = call.engine.clone();
+    let path = call.segment_text("path").to_owned();
     let mime = mime_guess::from_path(&path).first_raw().unwrap_or("application/octet-stream");
     let open = move || engine.lib_file(&path).and_then(|file| Some((describe(&file)?, file)));
     let found = tokio::task::spawn_blocking(open).await.map_err(Error::from)?;
@@ -29,11 +30,11 @@ pub(crate) async fn lib(call: Call) -> Answer {
         return Ok(validators.not_modified(response));
     }
     Ok(match (validators.select(&call, response, size), file) {
-        (Selection::Unsatisfiable(response), _) => response,
-        (Selection::Bytes(response, range), LibFile::BuiltIn(text)) => {
+        (ByteRange::Unsatisfiable(response), _) => response,
+        (ByteRange::Bytes(response, range), LibFile::BuiltIn(text)) => {
             response.map(|_| text.as_bytes()[range.start as usize..range.end as usize].into())
         }
-        (Selection::Bytes(response, range), LibFile::Site(mut file)) => {
+        (ByteRange::Bytes(response, range), LibFile::Site(mut file)) => {
             file.seek(SeekFrom::Start(range.start)).map_err(|cause| Error::Internal(cause.to_string()))?;
             let bytes = tokio::fs::File::from_std(file).take(range.end - range.start);
             response.map(|_| Body::from_stream(ReaderStream::new(bytes)))

@@ -10,7 +10,7 @@ use axum::body::Body;
 use axum::http::{Method, StatusCode, header};
 use axum::response::Response;
 
-use self::conditional::{Selection, Validators};
+use self::conditional::{ByteRange, Validators};
 pub(crate) use self::lib::lib;
 use crate::answer::{Answer, empty, set};
 use crate::call::Call;
@@ -40,7 +40,7 @@ async fn medium(mut call: Call, disposition: &'static str) -> Answer {
         return original(&call, &view, view.file(call.segment_text("path"))?, disposition).await;
     };
     let resource = &annal_domain::Reference::parse(key);
-    let view = call.view_of(Focus { resource, list: None, shape: &call.shape }).await?;
+    let view = call.view_of(Focus { resource, list: None, selection: &call.selection }).await?;
     let mut response = empty(StatusCode::TEMPORARY_REDIRECT, view.position());
     set(&mut response, header::LOCATION, &format!("/media/{disposition}/{}", view.medium(resource)?.filename));
     set(&mut response, header::CACHE_CONTROL, "no-store");
@@ -49,7 +49,8 @@ async fn medium(mut call: Call, disposition: &'static str) -> Answer {
 }
 
 pub(crate) async fn image(call: Call) -> Answer {
-    let (view, path) = (present(&call), call.segment_text("path"));
+    let view = present(&call);
+    let path = call.segment_text("path");
     if let Some(icon) = annal_media::icon(path) {
         let mut response = labelled(&view, "image/svg+xml", "inline", true);
         *response.body_mut() = icon.into();
@@ -61,15 +62,15 @@ pub(crate) async fn image(call: Call) -> Answer {
         return original(&call, &view, download, "inline").await;
     }
     let preview = view.preview(&download, rest)?;
-    let (response, validators) =
-        (labelled(&view, preview.mime, "inline", download.is_public), validators(&download, preview.name.clone()));
+    let response = labelled(&view, preview.mime, "inline", download.is_public);
+    let validators = validators(&download, preview.name.clone());
     if validators.are_known_to(&call) {
         return Ok(validators.not_modified(response));
     }
     let bytes = call.engine.read_preview(&download, preview).await?;
     Ok(match validators.select(&call, response, bytes.len() as u64) {
-        Selection::Unsatisfiable(response) => response,
-        Selection::Bytes(response, range) => {
+        ByteRange::Unsatisfiable(response) => response,
+        ByteRange::Bytes(response, range) => {
             response.map(|_| bytes.slice(range.start as usize..range.end as usize).into())
         }
     })
@@ -86,9 +87,10 @@ async fn original(
     download: Download,
     disposition: &'static str,
 ) -> Result<Response, Problem> {
-    let (medium, original) = (download.medium(), call.engine.original(&download).await?);
-    let (mut response, validators) =
-        (labelled(view, &medium.mime, disposition, original.is_public), validators(&download, original.tag()));
+    let medium = download.medium();
+    let original = call.engine.original(&download).await?;
+    let mut response = labelled(view, &medium.mime, disposition, original.is_public);
+    let validators = validators(&download, original.tag());
     if original.varies {
         set(&mut response, header::VARY, "Authorization, Cookie");
     }
@@ -96,11 +98,11 @@ async fn original(
         return Ok(validators.not_modified(response));
     }
     Ok(match validators.select(call, response, medium.size) {
-        Selection::Bytes(response, range) if call.parts.method != Method::HEAD && !range.is_empty() => {
+        ByteRange::Bytes(response, range) if call.parts.method != Method::HEAD && !range.is_empty() => {
             let chunks = call.engine.read_file(&original, Some(range)).await?;
             response.map(|_| Body::from_stream(chunks))
         }
-        Selection::Bytes(response, _) | Selection::Unsatisfiable(response) => response,
+        ByteRange::Bytes(response, _) | ByteRange::Unsatisfiable(response) => response,
     })
 }
 

@@ -45,13 +45,15 @@ pub(crate) async fn accept(listener: &TcpListener) -> (TcpStream, SocketAddr) {
 impl App {
     /// Runs until [`stop`](Self::stop), and then until the requests in flight are answered.
     pub async fn serve_http(self, listener: TcpListener) {
-        let (router, most) = (crate::router(&self), self.options.max_connections);
+        let router = crate::router(&self);
+        let most = self.options.max_connections;
         let [places, spare] = [most as usize, MAX_TURNED_AWAY].map(|count| Arc::new(Semaphore::new(count)));
         let accepting = async {
             loop {
                 let (stream, peer) = accept(&listener).await;
                 if let Ok(place) = places.clone().try_acquire_owned() {
-                    let (app, router) = (self.clone(), router.clone());
+                    let app = self.clone();
+                    let router = router.clone();
                     tokio::spawn(async move { (app.serve_connection(stream, peer.ip(), router).await, place) });
                 } else if let Ok(place) = spare.clone().try_acquire_owned() {
                     let app = self.clone();
@@ -68,7 +70,8 @@ impl App {
     }
 
     async fn serve_connection(&self, stream: TcpStream, peer: IpAddr, router: Router) {
-        let (mut stream, _counted) = (TimeoutWriter::new(stream), self.metrics.count_connection());
+        let mut stream = TimeoutWriter::new(stream);
+        let _counted = self.metrics.count_connection();
         stream.set_timeout(Some(self.options.idle_limit));
         let service = service_fn(|request| super::respond(self, &router, peer, request).map(Ok::<_, Infallible>));
         let mut http = Builder::new();

@@ -3,12 +3,9 @@
 mod connections;
 mod patience;
 mod proxies;
-mod shortcut;
-mod turns;
 
 use std::net::IpAddr;
 use std::panic::AssertUnwindSafe;
-use std::pin::pin;
 use std::time::Instant;
 
 use axum::Router;
@@ -17,6 +14,7 @@ use axum::http::{HeaderName, HeaderValue, Request, StatusCode};
 use axum::response::{IntoResponse, Response};
 use futures_util::FutureExt;
 use hyper::body::Incoming;
+use tower_service::Service;
 
 pub(crate) use self::connections::accept;
 use self::patience::Paced;
@@ -40,18 +38,21 @@ pub(crate) fn request_id() -> Option<String> {
 
 /// Also gives a position to the answers that have none of their own, and an answer to a handler that panics.
 async fn respond(app: &App, router: &Router, peer: IpAddr, mut request: Request<Incoming>) -> Response {
-    let (start, method, uri) = (Instant::now(), request.method().clone(), request.uri().clone());
+    let start = Instant::now();
+    let method = request.method().clone();
+    let uri = request.uri().clone();
     let id = request.headers().get(REQUEST_ID).filter(is_usable_id).cloned().unwrap_or_else(new_id);
     let client = proxies::client(peer, request.headers(), &app.options.trusted_proxies);
     request.extensions_mut().insert(ClientAddress(client));
     let paced = |body| Body::new(Paced::new(body, app.options.idle_limit));
     let request = request.map(|body| if body.is_end_stream() { Body::empty() } else { paced(body) });
 
-    let answering = pin!(shortcut::route(app, router, request));
+    let answering = async { router.clone().call(request).await.into_response() };
     let outcome = CURRENT_ID.scope(id.clone(), AssertUnwindSafe(answering).catch_unwind()).await;
     let mut response = outcome.unwrap_or_else(|_| Problem::internal().into_response());
 
-    let (status, took) = (response.status(), start.elapsed());
+    let status = response.status();
+    let took = start.elapsed();
     app.metrics.count_request(&method, uri.path(), status, took);
     macro_rules! log_at {
         ($level:ident) => {
@@ -68,9 +69,6 @@ async fn respond(app: &App, router: &Router, peer: IpAddr, mut request: Request<
     }
     response.headers_mut().entry(POSITION).or_insert_with(|| app.engine.position().into());
     response.headers_mut().insert(REQUEST_ID, id);
-    if turns::is_only_worker() {
-        turns::step_back().await;
-    }
     response
 }
 

@@ -128,7 +128,8 @@ impl File {
         }
         let mut files = Vec::new();
         for Attachment { field, mut file } in attachments {
-            let (filename, mime) = (file.medium.original_filename.clone(), file.medium.mime.clone());
+            let filename = file.medium.original_filename.clone();
+            let mime = file.medium.mime.clone();
             files.push(Self { field, filename, mime, data: file.read().await? });
         }
         Ok(files)
@@ -144,7 +145,8 @@ impl Live {
         task: Task<'_>,
         submission: Submission,
     ) -> Result<Json, Error> {
-        let (delegates, name) = (&self.options.delegates, task.delegate);
+        let delegates = &self.options.delegates;
+        let name = task.delegate;
         let known = || delegates.keys().map(String::as_str).chain(["mod_crud"]);
         let unknown = || Error::Site(format!("there is no delegate {}{}", quoted(name), suggestion(name, known())));
         let delegate = delegates.get(name).ok_or_else(unknown)?;
@@ -177,7 +179,8 @@ impl Live {
     }
 
     async fn ask_url(&self, url: &str, secret: Option<&[u8]>, event: &Event) -> Result<Json, Fault> {
-        let (body, id) = (json!(event).to_string(), format!("evt_{:032x}", rand::random::<u128>()));
+        let body = json!(event).to_string();
+        let id = format!("evt_{:032x}", rand::random::<u128>());
         let headers = crate::signing::headers(secret, &id, self.engine.view(Caller::ANONYMOUS).now(), &body);
         let answer = self.delegate_client.ask(url, &headers, body, ANSWER_TIME).await?;
         let mut actions: Json = if answer.is_empty() {

@@ -28,7 +28,8 @@ pub enum Note {
 impl Live {
     /// Runs until it is dropped. A query may be slow, so the two jobs run side by side.
     pub async fn announce(&self) {
-        let (_alone, (saves, saved)) = (self.announcing.lock().await, mpsc::channel(BACKLOG));
+        let _alone = self.announcing.lock().await;
+        let (saves, saved) = mpsc::channel(BACKLOG);
         futures_util::future::join(self.announce_events(saves), self.announce_matches(saved)).await;
     }
 

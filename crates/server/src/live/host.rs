@@ -29,8 +29,8 @@ impl Host for Live {
     }
 
     async fn identify(&self, mut visitor: Visitor, hello: Hello<'_>) -> Result<Visitor, Refused<ConnectAckReason>> {
-        let (username, password) =
-            (hello.username.unwrap_or_default(), String::from_utf8_lossy(hello.password.unwrap_or_default()));
+        let username = hello.username.unwrap_or_default();
+        let password = String::from_utf8_lossy(hello.password.unwrap_or_default());
         if !(username.is_empty() && password.is_empty()) {
             let username = if username.is_empty() { "token" } else { username };
             visitor.credential =

@@ -82,9 +82,11 @@ impl Live {
         clients.retain(|client| {
             self.broker.subscribers(&actions_topic(client)).iter().any(|listener| listener.id == client.id)
         });
-        let (mut rendered, mut readers) = (HashMap::new(), Vec::new());
+        let mut rendered = HashMap::new();
+        let mut readers = Vec::new();
         for client in &clients {
-            let (caller, locale) = (client.identity.caller(), &client.identity.locale);
+            let caller = client.identity.caller();
+            let locale = &client.identity.locale;
             let reader = (caller.user, caller.is_read_only, locale.language.as_str(), locale.zone.name());
             if let Entry::Vacant(place) = rendered.entry(reader) {
                 let performed = self.engine.perform(&Job::unasked(caller, locale.clone()), Vec::new(), actions).await;

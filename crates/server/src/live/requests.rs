@@ -17,7 +17,8 @@ pub(super) fn route(topic: &str) -> Option<ModelCall> {
     let path = topic.strip_prefix("model/").or(topic.starts_with("edge/").then_some(topic))?;
     let mut levels =
         path.trim_end_matches('/').split('/').map(|level| percent_decode_str(level).decode_utf8_lossy().into_owned());
-    let (model, verb) = (levels.next()?, levels.next()?);
+    let model = levels.next()?;
+    let verb = levels.next()?;
     let verb = [("get", Verb::Get), ("post", Verb::Post), ("delete", Verb::Delete)]
         .into_iter()
         .find(|(name, _)| *name == verb)?
@@ -66,7 +67,8 @@ impl Live {
         let same_in_a_retry = [message.topic.as_bytes(), &message.payload[..]];
         let idempotency =
             property("idempotency-key").map(|key| Idempotency::new(&key, &same_in_a_retry)).transpose()?;
-        let (caller, locale) = (client.identity.caller(), client.identity.locale.clone());
+        let caller = client.identity.caller();
+        let locale = client.identity.locale.clone();
         let request =
             Request { reason: property("annal-reason"), idempotency, ..Request::new(caller, locale, Vec::new()) };
         Ok(self.engine.call_model(call, self.engine.view(caller), request).await?.0)

@@ -61,7 +61,8 @@ async fn publish(live: Arc<Live>, client: Arc<Client>, message: Message) -> bool
 
 async fn read(call: &mut Call, body: &UploadBody) -> Result<(Option<Json>, Submission), Problem> {
     if call.media_type() == "multipart/form-data" {
-        let (limits, mut fields) = (call.engine.view(call.caller).upload_limits(), Vec::new());
+        let limits = call.engine.view(call.caller).upload_limits();
+        let mut fields = Vec::new();
         let files = upload::read_form(call, body, &limits, Files::Several, &mut fields).await?;
         return Ok((None, Submission { fields, files }));
     }
@@ -78,7 +79,8 @@ async fn with_files(mut payload: Json, submission: Submission) -> Result<Json, P
 }
 
 async fn upload(call: &mut Call, body: &UploadBody, key: &str) -> Result<(), Problem> {
-    let (view, language) = (call.engine.view(call.caller), call.locale.language.clone());
+    let view = call.engine.view(call.caller);
+    let language = call.locale.language.clone();
     let work = async {
         let destination = match key {
             "" => Destination::New,
@@ -91,7 +93,7 @@ async fn upload(call: &mut Call, body: &UploadBody, key: &str) -> Result<(), Pro
             body,
             destination,
             Vec::new(),
-            crate::model_api::upload_draft(view.clone(), language.clone()),
+            crate::model_api::upload_input(view.clone(), language.clone()),
         )
         .await
     };

@@ -82,7 +82,9 @@ mod tests {
 
     #[test]
     fn a_ticket_lasts_thirty_seconds() {
-        let (tickets, client, start) = (Tickets::default(), Arc::new(7), Instant::now());
+        let tickets = Tickets::default();
+        let client = Arc::new(7);
+        let start = Instant::now();
         let issue = || tickets.issue(&client, Holder::User(1), start).unwrap();
         let spent_after = |seconds| tickets.spend(&issue(), start + Duration::from_secs(seconds));
         assert_eq!([29, 30].map(spent_after), [Some(client.clone()), None]);
@@ -90,7 +92,8 @@ mod tests {
 
     #[test]
     fn many_sessions_from_one_address_leave_tickets_for_others() {
-        let (tickets, now) = (Tickets::default(), Instant::now());
+        let tickets = Tickets::default();
+        let now = Instant::now();
         let issue = |holder| tickets.issue(&Arc::new(()), holder, now).map_err(|refusal| refusal.to_string());
         let greedy = Holder::Guest([192, 0, 2, 1].into());
         assert!((0..1000).all(|_| issue(greedy).is_ok()));

@@ -41,8 +41,8 @@ pub(crate) async fn websocket(upgrade: Result<WebSocketUpgrade, WebSocketUpgrade
         (_, Some(secret)) if foreign.is_none() => call.engine.session_credential(secret).await?,
         _ => Credential::anonymous(),
     };
-    let (origin, app) =
-        (Visitor { credential, locale: crate::pages::visitors_locale(&call), address: call.address() }, call.app);
+    let origin = Visitor { credential, locale: crate::pages::visitors_locale(&call), address: call.address() };
+    let app = call.app;
     let limit = MAX_PACKET_BYTES as usize + BUFFER_BYTES;
     let upgrade = upgrade
         .protocols([ECHO_PROTOCOL, "mqtt", "mqttv3.1"])
@@ -73,7 +73,8 @@ impl App {
     pub async fn serve_mqtt(self, listener: TcpListener) {
         loop {
             let (stream, from) = crate::front::accept(&listener).await;
-            let (app, (input, output)) = (self.clone(), stream.into_split());
+            let app = self.clone();
+            let (input, output) = stream.into_split();
             let origin =
                 Visitor { credential: Credential::anonymous(), locale: app.engine.site().locale(), address: from.ip() };
             let input = ReaderStream::with_capacity(input, BUFFER_BYTES)

@@ -48,7 +48,7 @@ pub(crate) struct Linked {
 /// Any properties. A new resource needs a `category`.
 #[derive(Serialize, ToSchema)]
 #[schema(example = json!({"category": "article", "title": "Low tide", "is_published": true, "o": {"author": ["administrator"]}}))]
-pub(crate) struct ResourceInput {
+pub(crate) struct ResourceBody {
     category: Option<Ref>,
     name: Option<String>,
     /// Text, or `{"_type": "trans", "tr": {"en": "Dog"}}`.
@@ -106,8 +106,8 @@ pub(crate) struct Batch {
 #[derive(Serialize, ToSchema)]
 #[serde(tag = "op", rename_all = "snake_case")]
 pub(crate) enum BatchOperation {
-    Create { resource: ResourceInput },
-    Update { r#ref: Ref, resource: ResourceInput, if_version: Option<u32> },
+    Create { resource: ResourceBody },
+    Update { r#ref: Ref, resource: ResourceBody, if_version: Option<u32> },
     Delete { r#ref: Ref, if_version: Option<u32> },
     Link { subject: Ref, predicate: Ref, object: Ref },
     Unlink { subject: Ref, predicate: Ref, object: Ref },

@@ -1,6 +1,6 @@
 use annal_domain::input::Fields;
 use annal_domain::text::suggestion;
-use annal_domain::{Draft, Kind, Operation, Precondition, Refusal, Triple};
+use annal_domain::{Kind, Operation, Precondition, Refusal, ResourceInput, Triple};
 use annal_engine::Request;
 use axum::http::StatusCode;
 use serde_json::{Value as Json, json};
@@ -48,10 +48,10 @@ fn operation(json: Json) -> Result<(&'static str, Operation), Refusal> {
     };
     let name = OPS.into_iter().find(|name| op == *name).ok_or_else(unknown)?;
     let operation = match name {
-        "create" => Operation::Create(Draft::from_json(fields.take("resource")?)?),
+        "create" => Operation::Create(ResourceInput::from_json(fields.take("resource")?)?),
         "update" => Operation::Update {
             target: fields.reference("ref")?,
-            draft: Draft::from_json(fields.take("resource")?)?,
+            input: ResourceInput::from_json(fields.take("resource")?)?,
             precondition: precondition(&mut fields),
         },
         "delete" => Operation::Delete {
@@ -66,8 +66,9 @@ fn operation(json: Json) -> Result<(&'static str, Operation), Refusal> {
 }
 
 fn triple(fields: &mut Fields) -> Result<Triple, Refusal> {
-    let (subject, predicate, object) =
-        (fields.reference("subject")?, fields.reference("predicate")?, fields.reference("object")?);
+    let subject = fields.reference("subject")?;
+    let predicate = fields.reference("predicate")?;
+    let object = fields.reference("object")?;
     Ok(Triple { subject, predicate, object, precondition: Precondition::default() })
 }
 

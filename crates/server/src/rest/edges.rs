@@ -41,7 +41,9 @@ pub(crate) async fn update_objects(call: Call) -> Answer {
 async fn write_list(mut call: Call, keeps_rest: bool) -> Answer {
     let paging = call.take_paging()?;
     call.begin_write().await?;
-    let (subject, predicate, objects) = (call.segment("ref"), call.segment("predicate"), call.json(references).await?);
+    let subject = call.segment("ref");
+    let predicate = call.segment("predicate");
+    let objects = call.json(references).await?;
     let written = call
         .write(Operation::SetObjects(ObjectList {
             subject,
@@ -51,7 +53,8 @@ async fn write_list(mut call: Call, keeps_rest: bool) -> Answer {
             precondition: call.precondition(),
         }))
         .await?;
-    let (view, subject) = (&written.view, written.target().into());
+    let view = &written.view;
+    let subject = written.target().into();
     // The write may have deleted a dependent subject, or hidden it from the caller. It has succeeded all the same.
     match view.identify(&subject) {
         Ok(_) => list(&call, view, &subject, Direction::Out, paging),
@@ -79,8 +82,10 @@ pub(crate) async fn unlink(call: Call) -> Answer {
 
 async fn read(mut call: Call, direction: Direction) -> Answer {
     let paging = call.take_paging()?;
-    let (resource, predicate, engine) = (call.segment("ref"), call.segment("predicate"), call.engine.clone());
-    let focus = Focus { resource: &resource, list: Some((direction, &predicate, paging)), shape: &call.shape };
+    let resource = call.segment("ref");
+    let predicate = call.segment("predicate");
+    let engine = call.engine.clone();
+    let focus = Focus { resource: &resource, list: Some((direction, &predicate, paging)), selection: &call.selection };
     let view = call.view_of(focus).await?;
     let work = move || list(&call, &view, &resource, direction, paging);
     // Any number may point at one resource, and each is checked for the total.
@@ -88,7 +93,7 @@ async fn read(mut call: Call, direction: Direction) -> Answer {
 }
 
 fn list(call: &Call, view: &View, near: &Reference, direction: Direction, paging: Paging) -> Answer {
-    let (page, tag) = view.linked(near, direction, &call.segment("predicate"), paging, call.shape.clone())?;
+    let (page, tag) = view.linked(near, direction, &call.segment("predicate"), paging, call.selection.clone())?;
     let response = answer(StatusCode::OK, view.position(), &page)?;
     Ok(if let Some(tag) = tag { with_tag(response, &tag) } else { response })
 }

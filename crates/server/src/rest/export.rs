@@ -38,7 +38,8 @@ pub(crate) async fn export(mut call: Call) -> Answer {
     if is_dry_run {
         return answer(StatusCode::OK, summary.position, &summary);
     }
-    let (mut response, (sender, mut receiver)) = (unstored(empty(StatusCode::OK, summary.position)), mpsc::channel(4));
+    let mut response = unstored(empty(StatusCode::OK, summary.position));
+    let (sender, mut receiver) = mpsc::channel(4);
     tokio::task::spawn_blocking(move || {
         let mut pipe = Pipe(sender);
         // The connection is cut, so that nobody takes a part for the whole.

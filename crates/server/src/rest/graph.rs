@@ -23,7 +23,9 @@ pub(crate) async fn path(call: Call) -> Answer {
 async fn walk(mut call: Call, to: Option<Reference>) -> Answer {
     let mut request = GraphRequest::default();
     call.parameters.drain(..).try_for_each(|(key, value)| request.set(&key, &value))?;
-    let (view, from) = (call.view().await?, call.segment("ref"));
-    let work = move || answer(StatusCode::OK, view.position(), &view.graph(&from, to.as_ref(), &request, call.shape)?);
+    let view = call.view().await?;
+    let from = call.segment("ref");
+    let work =
+        move || answer(StatusCode::OK, view.position(), &view.graph(&from, to.as_ref(), &request, call.selection)?);
     call.engine.querying(work).await?
 }

@@ -43,7 +43,7 @@ pub(crate) async fn diff(mut call: Call) -> Answer {
 pub(crate) async fn trash(mut call: Call) -> Answer {
     let paging = call.take_paging()?;
     let view = call.view().await?;
-    answer(StatusCode::OK, view.position(), &call.engine.trash(&view, paging, &call.shape).await?)
+    answer(StatusCode::OK, view.position(), &call.engine.trash(&view, paging, &call.selection).await?)
 }
 
 /// Makes a resource as it was, in a new commit. Without `to`, brings a deleted one back as it last was.
@@ -56,9 +56,10 @@ pub(crate) async fn revert(call: Call) -> Answer {
     let request = call.request(Vec::new(), &call.body)?;
     let Reverted { written, left_out } =
         call.engine.revert(request, &call.segment("ref"), to, call.precondition()).await?;
-    let (view, id) = (&written.view, written.target());
+    let view = &written.view;
+    let id = written.target();
     // The revert stands even if it took the resource out of the caller's view.
-    let resource = view.resource(&id.into(), &call.shape).ok();
+    let resource = view.resource(&id.into(), &call.selection).ok();
     let mut json = resource.as_ref().map_or_else(|| json!({"id": id}), |resource| json!(resource));
     if !left_out.is_empty() {
         json["left_out"] = left_out.into();

@@ -32,7 +32,9 @@ const PROGRESS_PACE: Duration = Duration::from_millis(200);
 pub(crate) async fn import(UploadCall { mut call, body }: UploadCall) -> Answer {
     let received = receive(&mut call, &body).await;
     body.drain().await;
-    let ((sources, options), engine, meter) = (received?, call.engine.clone(), Arc::new(Meter::default()));
+    let (sources, options) = received?;
+    let engine = call.engine.clone();
+    let meter = Arc::new(Meter::default());
     // A caller who hangs up must not leave it half written.
     let progress = meter.clone();
     let work = tokio::spawn(async move {
@@ -53,12 +55,14 @@ async fn receive(call: &mut Call, body: &UploadBody) -> Result<(Vec<Source>, Imp
     let mut parameters = std::mem::take(&mut call.parameters);
     let view = call.present().await?;
     view.require_admin("importing").and_then(|()| view.require_writer())?;
-    let (mut sources, mut room) = (Vec::new(), MAX_BODY_BYTES);
+    let mut sources = Vec::new();
+    let mut room = MAX_BODY_BYTES;
     if call.media_type() == "multipart/form-data" {
         let too_many = |most, what| Refusal::of(Kind::TooLarge, "body", format!("the limit is {most} {what}"));
         let mut parts = Parts::open(call, body, u64::MAX).await?;
         while let Some(part) = parts.next().await? {
-            let (key, name) = (part.key.clone(), part.filename.clone());
+            let key = part.key.clone();
+            let name = part.filename.clone();
             match name {
                 Some(_) if sources.len() >= MAX_FILES => return Err(too_many(MAX_FILES, "files").into()),
                 None if parameters.len() >= MAX_FORM_FIELDS => return Err(too_many(MAX_FORM_FIELDS, "fields").into()),
@@ -89,8 +93,9 @@ async fn receive(call: &mut Call, body: &UploadBody) -> Result<(Vec<Source>, Imp
 async fn spooled(name: String, chunks: impl Stream<Item = Result<Bytes, Refusal>>) -> Result<Source, Error> {
     let failed =
         |cause: std::io::Error| Error::Unavailable(format!("the file cannot be kept while it is read: {cause}"));
-    let (mut file, mut chunks, mut size) =
-        (tokio::fs::File::from(tempfile::tempfile().map_err(failed)?), std::pin::pin!(chunks), 0);
+    let mut file = tokio::fs::File::from(tempfile::tempfile().map_err(failed)?);
+    let mut chunks = std::pin::pin!(chunks);
+    let mut size = 0;
     while let Some(chunk) = chunks.try_next().await.map_err(|refusal| refusal.within("body"))? {
         size += chunk.len() as u64;
         file.write_all(&chunk).await.map_err(failed)?;

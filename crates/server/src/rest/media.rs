@@ -1,5 +1,5 @@
-use annal_domain::{Draft, Kind, Operation, Refusal};
-use annal_engine::{Destination, Focus, Shape};
+use annal_domain::{Kind, Operation, Refusal, ResourceInput};
+use annal_engine::{Destination, Focus, Selection};
 use annal_media::Options;
 use axum::http::StatusCode;
 use serde_json::{Value as Json, json};
@@ -52,9 +52,11 @@ async fn store(
     destination: Destination,
 ) -> Result<annal_engine::Written, crate::problem::Problem> {
     let name = call.take("filename").map(|name| ("filename".to_owned(), name));
-    call.present().await?.expansions(&call.shape)?;
-    Ok(upload::store(call, body, destination, name.into_iter().collect(), |fields| Draft::from_json(fields.into()))
-        .await?)
+    call.present().await?.expansions(&call.selection)?;
+    Ok(upload::store(call, body, destination, name.into_iter().collect(), |fields| {
+        ResourceInput::from_json(fields.into())
+    })
+    .await?)
 }
 
 /// Takes the file from a resource, which stays. The file stays in its history.
@@ -71,12 +73,14 @@ pub(crate) async fn delete(call: Call) -> Answer {
 #[utoipa::path(get, path = "/api/v1/resources/{ref}/image", operation_id = "get_image", tag = "media",
     params(RefPath, Picturing, AsOf), responses((status = 200, body = Image)))]
 pub(crate) async fn image(mut call: Call) -> Answer {
-    let (mut options, mut shape, resource) = (Options::default(), Shape::default(), &call.segment("ref"));
+    let mut options = Options::default();
+    let mut selection = Selection::default();
+    let resource = &call.segment("ref");
     for (key, value) in call.parameters.drain(..).filter(|(_, value)| !value.is_empty()) {
         options.set(&key, &value).map_err(|cause| Refusal::of(Kind::InvalidQuery, &key, cause))?;
     }
-    shape.add("fields", "depiction")?;
-    let view = call.view_of(Focus { resource, list: None, shape: &shape }).await?;
+    selection.add("fields", "depiction")?;
+    let view = call.view_of(Focus { resource, list: None, selection: &selection }).await?;
     let image = view.image(resource, &options)?;
     let srcset: Vec<String> = image.srcset.iter().map(|(url, descriptor)| format!("{url} {descriptor}")).collect();
     let [width, height] = [0, 1].map(|axis| image.size.map(|size| size[axis]));

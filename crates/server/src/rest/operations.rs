@@ -27,7 +27,8 @@ pub(crate) async fn rebuild(call: Call) -> Answer {
 #[utoipa::path(post, path = "/api/v1/verify", tag = "operations", request_body = Option<Verify>,
     responses((status = 200, body = Verification)))]
 pub(crate) async fn verify(call: Call) -> Answer {
-    let (view, mut fields) = (call.present().await?, call.optional_fields().await?);
+    let view = call.present().await?;
+    let mut fields = call.optional_fields().await?;
     let expected = fields.optional_text("expect_head")?.map(|head| ExpectedHead::parse(&head)).transpose();
     fields.finish()?;
     let outcome =

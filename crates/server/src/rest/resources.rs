@@ -1,27 +1,28 @@
 use annal_domain::input::Fields;
-use annal_domain::{Draft, Operation, Reference};
+use annal_domain::{Operation, Reference, ResourceInput};
 use annal_engine::{Focus, View, Written};
 use axum::http::{HeaderValue, StatusCode, header};
 
 use crate::answer::{Answer, answer, answer_with, empty};
 use crate::call::Call;
-use crate::openapi::{AsOf, IfMatch, Merge, Reading, RefPath, Resource, ResourceInput, Writing};
+use crate::openapi::{AsOf, IfMatch, Merge, Reading, RefPath, Resource, ResourceBody, Writing};
 
 /// Creates a resource.
 #[utoipa::path(post, path = "/api/v1/resources", operation_id = "create_resource", tag = "resources",
-    params(Reading, Writing), request_body = ResourceInput, responses((status = 201, body = Resource)))]
+    params(Reading, Writing), request_body = ResourceBody, responses((status = 201, body = Resource)))]
 pub(crate) async fn create(call: Call) -> Answer {
     call.begin_write().await?;
-    let draft = call.json(Draft::from_json).await?;
-    write_new(&call, Operation::Create(draft)).await
+    let input = call.json(ResourceInput::from_json).await?;
+    write_new(&call, Operation::Create(input)).await
 }
 
 /// Makes a copy, without the name, URI and page path. The body has the properties that should differ.
 #[utoipa::path(post, path = "/api/v1/resources/{ref}/duplicate", operation_id = "duplicate_resource", tag = "resources",
-    params(RefPath, Reading, Writing), request_body = Option<ResourceInput>, responses((status = 201, body = Resource)))]
+    params(RefPath, Reading, Writing), request_body = Option<ResourceBody>, responses((status = 201, body = Resource)))]
 pub(crate) async fn duplicate(call: Call) -> Answer {
     call.begin_write().await?;
-    let overrides = if call.body.is_empty() { Draft::default() } else { call.json(Draft::from_json).await? };
+    let overrides =
+        if call.body.is_empty() { ResourceInput::default() } else { call.json(ResourceInput::from_json).await? };
     write_new(&call, Operation::Duplicate { original: call.segment("ref"), overrides }).await
 }
 
@@ -31,7 +32,8 @@ pub(crate) async fn duplicate(call: Call) -> Answer {
 pub(crate) async fn merge(call: Call) -> Answer {
     call.begin_write().await?;
     let mut fields = call.json(Fields::of).await?;
-    let (loser, adds_translations) = (fields.reference("loser")?, fields.flag("add_translations")?);
+    let loser = fields.reference("loser")?;
+    let adds_translations = fields.flag("add_translations")?;
     fields.finish()?;
     let written = call
         .write(Operation::Merge {
@@ -61,17 +63,22 @@ pub(super) fn show_new(call: &Call, written: &Written) -> Answer {
     params(RefPath, Reading, AsOf), responses((status = 200, body = Resource), (status = 304, description = "Unchanged")))]
 pub(crate) async fn read(call: Call) -> Answer {
     let resource = &call.segment("ref");
-    show(&call, StatusCode::OK, &call.view_of(Focus { resource, list: None, shape: &call.shape }).await?, resource)
+    show(
+        &call,
+        StatusCode::OK,
+        &call.view_of(Focus { resource, list: None, selection: &call.selection }).await?,
+        resource,
+    )
 }
 
 /// Changes the properties that are sent. `null` removes one; `o` replaces the predicates it names.
 #[utoipa::path(patch, path = "/api/v1/resources/{ref}", operation_id = "update_resource", tag = "resources",
-    params(RefPath, Reading, Writing, IfMatch), request_body = ResourceInput, responses((status = 200, body = Resource)))]
+    params(RefPath, Reading, Writing, IfMatch), request_body = ResourceBody, responses((status = 200, body = Resource)))]
 pub(crate) async fn update(call: Call) -> Answer {
     call.begin_write().await?;
-    let draft = call.json(Draft::from_json).await?;
+    let input = call.json(ResourceInput::from_json).await?;
     let written =
-        call.write(Operation::Update { target: call.segment("ref"), draft, precondition: call.precondition() }).await?;
+        call.write(Operation::Update { target: call.segment("ref"), input, precondition: call.precondition() }).await?;
     show_written(&call, StatusCode::OK, &written.view, written.target())
 }
 
@@ -89,8 +96,8 @@ pub(crate) async fn delete(mut call: Call) -> Answer {
 }
 
 fn show(call: &Call, status: StatusCode, view: &View, reference: &Reference) -> Answer {
-    let item = view.resource(reference, &call.shape)?;
-    let text = item.to_json_text();
+    let item = view.resource(reference, &call.selection)?;
+    let text = serde_json::to_vec(&item);
     // Rights, edges and other resources change an answer too, so only its own bytes tell whether the caller has it.
     let tag = format!("{}.{:08x}", item.tag(), crc32fast::hash(text.as_deref().unwrap_or_default()));
     Ok(call.tagged(answer_with(status, view.position(), text)?, &tag))

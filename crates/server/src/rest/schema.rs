@@ -7,7 +7,7 @@ use crate::openapi::{AsOf, Category, List, Predicate};
     responses((status = 200, body = List<Category>)))]
 pub(crate) async fn categories(call: Call) -> Answer {
     let view = call.view().await?;
-    whole_list(view.position(), &view.categories(&call.shape))
+    whole_list(view.position(), &view.categories(&call.selection))
 }
 
 /// The predicates, with the categories that each is meant for.
@@ -15,5 +15,5 @@ pub(crate) async fn categories(call: Call) -> Answer {
     responses((status = 200, body = List<Predicate>)))]
 pub(crate) async fn predicates(call: Call) -> Answer {
     let view = call.view().await?;
-    whole_list(view.position(), &view.predicates(&call.shape))
+    whole_list(view.position(), &view.predicates(&call.selection))
 }

@@ -40,6 +40,7 @@ fn as_parameter(value: &Json) -> String {
 }
 
 async fn run(mut call: Call, query: Query) -> Answer {
-    let shape = std::mem::take(&mut call.shape);
-    call.find(query, |found| found.into_page(shape).map(|page| answer(StatusCode::OK, page.position(), &page))).await?
+    let selection = std::mem::take(&mut call.selection);
+    call.find(query, |found| found.into_page(selection).map(|page| answer(StatusCode::OK, page.position(), &page)))
+        .await?
 }

@@ -22,7 +22,8 @@ pub(crate) async fn sign_in(call: Call) -> Answer {
     call.present().await?;
     refuse_other_origins(&call)?;
     let mut fields = call.json(Fields::of).await?;
-    let (username, password) = (fields.text("username")?, fields.text("password")?);
+    let username = fields.text("username")?;
+    let password = fields.text("password")?;
     fields.finish()?;
     let session = call.engine.sign_in(&username, &password, call.address()).await?;
     Ok(with_cookie(

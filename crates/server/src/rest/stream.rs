@@ -33,7 +33,8 @@ pub(crate) async fn stream(mut call: Call) -> Answer {
         filter.set("after", &id).map_err(|refusal| Refusal::of(Kind::InvalidQuery, "Last-Event-ID", refusal.cause))?;
     }
     let feed = call.engine.feed(call.present().await?, filter).await?;
-    let (mut response, (sender, mut receiver)) = (empty(StatusCode::OK, feed.position()), mpsc::channel(1));
+    let mut response = empty(StatusCode::OK, feed.position());
+    let (sender, mut receiver) = mpsc::channel(1);
     tokio::spawn(async move {
         let outcome = tokio::select! {
             outcome = pour(feed, &call, &sender) => outcome,

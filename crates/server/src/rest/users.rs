@@ -1,6 +1,6 @@
 //! Users, tokens and access rules.
 
-use annal_domain::access::RuleDraft;
+use annal_domain::access::RuleInput;
 use annal_domain::input::Fields;
 use annal_domain::{Operation, Reference, Refusal};
 use annal_engine::{Engine, NewUser, Written};
@@ -50,7 +50,8 @@ pub(crate) async fn remove_user(call: Call) -> Answer {
 pub(crate) async fn set_password(call: Call) -> Answer {
     call.begin_write().await?;
     let mut fields = call.json(Fields::of).await?;
-    let (password, current) = (fields.text("password")?, fields.optional_text("current_password")?);
+    let password = fields.text("password")?;
+    let current = fields.optional_text("current_password")?;
     fields.finish()?;
     let proof = current.as_deref().map(|current| (current, call.address()));
     let operation = call.engine.password_change(call.caller, &call.segment("ref"), &password, proof).await?;
@@ -99,7 +100,7 @@ pub(crate) async fn rules(call: Call) -> Answer {
 #[utoipa::path(post, path = "/api/v1/access-rules", tag = "users", params(Writing), request_body = Rule, responses((status = 201, body = Rule)))]
 pub(crate) async fn add_rule(call: Call) -> Answer {
     call.begin_write().await?;
-    let written = call.write(Operation::AddRule(call.json(RuleDraft::from_json).await?)).await?;
+    let written = call.write(Operation::AddRule(call.json(RuleInput::from_json).await?)).await?;
     // The rule may have ended the caller's own right to list rules.
     let rule = written.view.rules().unwrap_or_default().into_iter().find(|rule| rule["id"] == written.target());
     answer(

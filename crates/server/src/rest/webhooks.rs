@@ -1,5 +1,5 @@
 use annal_domain::Refusal;
-use annal_engine::{View, WebhookDraft};
+use annal_engine::{View, WebhookChanges};
 use annal_outbound::OutboundError;
 use axum::http::StatusCode;
 
@@ -29,9 +29,9 @@ pub(crate) async fn read(call: Call) -> Answer {
 #[utoipa::path(post, path = "/api/v1/webhooks", operation_id = "add_webhook", tag = "webhooks", params(Writing),
     request_body = WebhookInput, responses((status = 201, body = Webhook)))]
 pub(crate) async fn add(call: Call) -> Answer {
-    let (view, draft) = draft(&call).await?;
+    let (view, input) = input(&call).await?;
     let (hook, is_new) =
-        call.engine.add_webhook(&view, &draft, call.request(Vec::new(), &call.body)?.idempotency).await?;
+        call.engine.add_webhook(&view, &input, call.request(Vec::new(), &call.body)?.idempotency).await?;
     let mut json = hook.to_json(&view);
     json["secret"] = is_new.then(|| shown_secret(&hook.secret)).into();
     answer(StatusCode::CREATED, view.position(), &json).map(unstored)
@@ -41,8 +41,8 @@ pub(crate) async fn add(call: Call) -> Answer {
 #[utoipa::path(patch, path = "/api/v1/webhooks/{id}", operation_id = "update_webhook", tag = "webhooks", params(IdPath),
     request_body = WebhookInput, responses((status = 200, body = Webhook)))]
 pub(crate) async fn update(call: Call) -> Answer {
-    let (view, draft) = draft(&call).await?;
-    let hook = call.engine.change_webhook(&view, call.number("id")?, Some(&draft)).await?;
+    let (view, input) = input(&call).await?;
+    let hook = call.engine.change_webhook(&view, call.number("id")?, Some(&input)).await?;
     answer(StatusCode::OK, view.position(), &hook.map(|hook| hook.to_json(&view)))
 }
 
@@ -55,10 +55,10 @@ pub(crate) async fn remove(call: Call) -> Answer {
     Ok(empty(StatusCode::NO_CONTENT, view.position()))
 }
 
-async fn draft(call: &Call) -> Result<(View, WebhookDraft), Problem> {
+async fn input(call: &Call) -> Result<(View, WebhookChanges), Problem> {
     call.present().await?.require_webhook_writer()?;
-    let mut draft = call.json(WebhookDraft::from_json).await?;
-    if let Some(url) = &mut draft.url {
+    let mut input = call.json(WebhookChanges::from_json).await?;
+    if let Some(url) = &mut input.url {
         let refused = |cause| match cause {
             OutboundError::Private(_) => {
                 Refusal::invalid("url", format!("{cause}; the setting webhooks.allow_private allows that"))
@@ -67,5 +67,5 @@ async fn draft(call: &Call) -> Result<(View, WebhookDraft), Problem> {
         };
         *url = call.app.webhook_client.check(url).await.map_err(refused)?.into();
     }
-    Ok((call.present().await?, draft))
+    Ok((call.present().await?, input))
 }

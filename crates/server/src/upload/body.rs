@@ -64,7 +64,8 @@ impl UploadBody {
 
     /// Most clients read no answer before they have sent all, so closing early would hide a refusal from them.
     pub async fn drain(&self) {
-        let (mut source, mut left) = (self.0.lock().await, DRAIN_BYTES);
+        let mut source = self.0.lock().await;
+        let mut left = DRAIN_BYTES;
         let discard = async {
             while source.is_coming
                 && left > 0

@@ -5,7 +5,7 @@ mod multipart;
 mod parts;
 
 use annal_domain::access::UploadLimits;
-use annal_domain::{Draft, Kind, Refusal};
+use annal_domain::{Kind, Refusal, ResourceInput};
 use annal_engine::{Destination, Error, Received, Written};
 use annal_outbound::OutboundError;
 use axum::body::Body;
@@ -30,19 +30,21 @@ pub(crate) fn no_file() -> Refusal {
     )
 }
 
-/// Reads the file and its properties, and commits them. `fields` are those of the query; `draft` reads the properties.
+/// Reads the file and its properties, and commits them. `fields` are those of the query; `input` reads the properties.
 pub(crate) async fn store(
     call: &mut Call,
     body: &UploadBody,
     destination: Destination,
     mut fields: Fields,
-    draft: impl FnOnce(Map<String, Json>) -> Result<Draft, Refusal> + Send + 'static,
+    input: impl FnOnce(Map<String, Json>) -> Result<ResourceInput, Refusal> + Send + 'static,
 ) -> Result<Written, Error> {
-    let (limits, media_type) = (call.engine.admit_upload(call.caller, &destination)?, call.media_type());
+    let limits = call.engine.admit_upload(call.caller, &destination)?;
+    let media_type = call.media_type();
     let name = fields.extract_if(.., |(key, _)| key == "filename").last().map(|(_, name)| name);
     let is_fields =
         matches!(media_type.as_str(), "" | "application/json" | "application/x-www-form-urlencoded" | "text/plain");
-    let (mut file, mut json) = (None, Map::new());
+    let mut file = None;
+    let mut json = Map::new();
     if media_type == "multipart/form-data" {
         check_length(call, &limits, MAX_BODY_BYTES)?;
         file = read_form(call, body, &limits, Files::One, &mut fields).await?.pop().map(|attachment| attachment.file);
@@ -72,7 +74,7 @@ pub(crate) async fn store(
     let same_in_a_retry = serde_json::json!([payload, sent]).to_string();
     let url = payload.remove("url").filter(|url| !url.is_null() && url != "");
     payload.remove("file");
-    let draft = call.engine.parsing(move || draft(payload)).await??;
+    let input = call.engine.parsing(move || input(payload)).await??;
     let request = || call.request(Vec::new(), same_in_a_retry.as_bytes());
     let received = match (file, url) {
         (Some(file), None) => file,
@@ -86,7 +88,7 @@ pub(crate) async fn store(
             fetch(call, &url, limits, is_ticket).await.map_err(|cause| cause.within("url"))?
         }
     };
-    call.engine.store(request()?, destination, received, draft).await
+    call.engine.store(request()?, destination, received, input).await
 }
 
 fn into_object(json: Json) -> Map<String, Json> {

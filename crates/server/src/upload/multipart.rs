@@ -28,9 +28,12 @@ pub(crate) async fn read_form(
     fields: &mut Fields,
 ) -> Result<Vec<Attachment>, Error> {
     let mut parts = Parts::open(call, body, limits.max_bytes.saturating_add(2 * MAX_BODY_BYTES as u64)).await?;
-    let (mut files, mut room, mut count) = (Vec::new(), MAX_BODY_BYTES, 0);
+    let mut files = Vec::new();
+    let mut room = MAX_BODY_BYTES;
+    let mut count = 0;
     while let Some(part) = parts.next().await? {
-        let (key, name) = (part.key.clone(), part.filename.clone());
+        let key = part.key.clone();
+        let name = part.filename.clone();
         let is_wanted = match wanted {
             Files::One => key == "file" && files.is_empty() && (name.is_some() || !part.is_empty),
             Files::Several => name.is_some() && files.len() < MAX_FILES,

@@ -38,9 +38,11 @@ impl Parts {
     pub async fn open(call: &Call, body: &UploadBody, max_bytes: u64) -> Result<Self, Refusal> {
         let boundary = multer::parse_boundary(call.header("Content-Type").unwrap_or_default())
             .map_err(|cause| unreadable(cause).within("body"))?;
-        let (unparsed, mut chunks) = (Arc::new(AtomicUsize::new(0)), Box::pin(body.chunks().fuse()));
+        let unparsed = Arc::new(AtomicUsize::new(0));
+        let mut chunks = Box::pin(body.chunks().fuse());
         // The parser fails if the first boundary and the end of the body arrive between two of its looks.
-        let (mut start, first_boundary) = (Vec::new(), format!("--{boundary}"));
+        let mut start = Vec::new();
+        let first_boundary = format!("--{boundary}");
         while start.len() < MAX_PREAMBLE_BYTES
             && !start.windows(first_boundary.len()).any(|window| window == first_boundary.as_bytes())
             && let Some(chunk) = chunks.try_next().await.map_err(|refusal| refusal.within("body"))?
@@ -69,8 +71,9 @@ impl Parts {
         let Some(part) = self.parser.next_field().await.map_err(|cause| unreadable(cause).within("body"))? else {
             return Ok(None);
         };
-        let (key, filename, unparsed) =
-            (part.name().unwrap_or_default().to_owned(), part.file_name().map(str::to_owned), self.unparsed.clone());
+        let key = part.name().unwrap_or_default().to_owned();
+        let filename = part.file_name().map(str::to_owned);
+        let unparsed = self.unparsed.clone();
         let mut chunks = part
             .map_err(unreadable)
             .try_filter(|chunk| std::future::ready(!chunk.is_empty()))

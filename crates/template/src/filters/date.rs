@@ -37,7 +37,8 @@ impl Renderer<'_> {
         };
         let zone = zone.unwrap_or_else(|| self.how.zone.clone());
         let instant = self.how.date(value, &zone).filter(|date| Value::Date(*date).is_defined())?;
-        let (mut text, mut letters) = (String::new(), format.chars());
+        let mut text = String::new();
+        let mut letters = format.chars();
         while let Some(letter) = letters.next() {
             match letter {
                 '\\' => text.extend(letters.next()),
@@ -49,10 +50,12 @@ impl Renderer<'_> {
 
     fn date_part(&self, letter: char, instant: Timestamp, zone: &Zone) -> String {
         let civil = zone.civil(instant);
-        let (part, strftime) =
-            (|letter| self.date_part(letter, instant, zone), |form| civil.strftime(form).to_string());
+        let part = |letter| self.date_part(letter, instant, zone);
+        let strftime = |form| civil.strftime(form).to_string();
         let name = |form| self.translation(&strftime(form)).to_owned();
-        let (year, hour, minute) = (civil.year(), civil.hour(), civil.minute());
+        let year = civil.year();
+        let hour = civil.hour();
+        let minute = civil.minute();
         let offset = |between: &str| {
             let minutes = (Timestamp::from_utc(civil).0 - instant.0) / 60_000_000;
             format!(

@@ -20,8 +20,10 @@ impl Renderer<'_> {
         first: &Value,
         second: &Value,
     ) -> Outcome<Value> {
-        let (how, markup) = (self.how.clone(), value.markup());
-        let (held, plain) = (|| how.text(value), || how.plain(value));
+        let how = self.how.clone();
+        let markup = value.markup();
+        let held = || how.text(value);
+        let plain = || how.plain(value);
         let cut = |text: &str| Value::Text(text.into(), if markup == Markup::Html { Markup::Plain } else { markup });
         let length = |default| first.integer().map_or(default, |length| usize::try_from(length).unwrap_or(0));
         let tail = if second.is_defined() { how.plain(second) } else { "…".into() };
@@ -59,7 +61,8 @@ impl Renderer<'_> {
                 written.map(|text| truncated(&how.plain(&text), length(200), "…")).into()
             }
             Filter::Split => {
-                let (text, separator) = (plain(), how.text(first));
+                let text = plain();
+                let separator = how.text(first);
                 self.spend(text.matches(&*separator).count())?;
                 text.split(&*separator).filter(|part| !part.is_empty() || !separator.is_empty()).map(cut).collect()
             }
@@ -95,7 +98,8 @@ impl Renderer<'_> {
 
     /// In `replacement`, `\1` is the first group.
     fn replaced(&mut self, text: &str, pattern: &str, replacement: &str) -> Outcome<String> {
-        let (mut out, mut done) = (String::new(), 0);
+        let mut out = String::new();
+        let mut done = 0;
         for groups in self.pattern(pattern)?.captures_iter(text) {
             let whole = groups.get_match();
             out.push_str(&text[done..whole.start()]);

@@ -59,7 +59,8 @@ impl Parser<'_> {
 
     pub(super) fn string(&mut self, what: &str) -> Parsed<String> {
         let quote = self.next().chars().next().filter(|c| "\"'`".contains(*c)).ok_or_else(|| self.expected(what))?;
-        let (mut text, mut characters) = (String::new(), self.rest().char_indices().skip(1));
+        let mut text = String::new();
+        let mut characters = self.rest().char_indices().skip(1);
         while let Some((offset, c)) = characters.next() {
             match c {
                 _ if c == quote => {
@@ -83,7 +84,8 @@ impl Parser<'_> {
     fn chain(&mut self, strength: u8) -> Parsed<Expression> {
         let operand =
             |parser: &mut Self| if strength < STRONGEST { parser.chain(strength + 1) } else { parser.unary() };
-        let (first, mut others) = (operand(self)?, Vec::new());
+        let first = operand(self)?;
+        let mut others = Vec::new();
         while let Some(operator) = self.operator(strength) {
             others.push((operator, operand(self)?));
         }
@@ -108,9 +110,11 @@ impl Parser<'_> {
     }
 
     fn filtered(&mut self) -> Parsed<Expression> {
-        let (subject, mut filters) = (self.term()?, Vec::new());
+        let subject = self.term()?;
+        let mut filters = Vec::new();
         while self.take("|") {
-            let (name, at) = (self.name("the name of a filter")?, self.at);
+            let name = self.name("the name of a filter")?;
+            let at = self.at;
             let mut arguments = Vec::new();
             while self.take(":") {
                 arguments.push(self.nested(Self::term)?);
@@ -121,7 +125,8 @@ impl Parser<'_> {
     }
 
     fn term(&mut self) -> Parsed<Expression> {
-        let (start, keys) = (self.atom()?, self.keys()?);
+        let start = self.atom()?;
+        let keys = self.keys()?;
         Ok(match start {
             _ if keys.is_empty() => start,
             Expression::Variable(name) if &*name == "m" => {
@@ -165,7 +170,8 @@ impl Parser<'_> {
         } else if self.take("%{") {
             self.map()?
         } else if self.take("{") {
-            let (name, mut arguments) = (self.name("a name after the `{`")?, self.arguments()?);
+            let name = self.name("a name after the `{`")?;
+            let mut arguments = self.arguments()?;
             // An action's text that is written out is the template's own, and so may have tags.
             for (key, argument) in arguments.iter_mut().filter(|_| crate::render::shows_text(&name)) {
                 if let ("text", Expression::Constant(Value::Text(_, markup))) = (&**key, argument) {
@@ -189,7 +195,8 @@ impl Parser<'_> {
     }
 
     fn number(&mut self) -> Parsed<Value> {
-        let (rest, start) = (self.rest(), self.at);
+        let rest = self.rest();
+        let start = self.at;
         let end_of_digits = |from: usize| from + rest[from..].bytes().take_while(u8::is_ascii_digit).count();
         let whole = end_of_digits(1);
         let is_float = rest[whole..].starts_with('.') && end_of_digits(whole + 1) > whole + 1;

@@ -47,7 +47,8 @@ fn is_name_character(c: char) -> bool {
 
 /// The first `length` bytes of `source`. A script that a template spells out is the site's own, and so gets the nonce.
 fn text_nodes(source: &str, length: usize) -> Vec<Node> {
-    let (mut nodes, mut start) = (Vec::new(), 0);
+    let mut nodes = Vec::new();
+    let mut start = 0;
     for (at, _) in source[..length].match_indices('<') {
         let end = at + "<script".len();
         let is_script = end <= length && source.get(at..end).is_some_and(|tag| tag.eq_ignore_ascii_case("<script"));
@@ -159,7 +160,8 @@ impl<'a> Parser<'a> {
     }
 
     fn expected(&mut self, what: &str) -> Fault {
-        let (word, rest) = (self.peek_word(), self.rest());
+        let word = self.peek_word();
+        let rest = self.rest();
         let sign = ["%}", "}}"].into_iter().find(|sign| rest.starts_with(sign));
         let found = match (sign, rest.chars().next()) {
             (_, None) => "the end of the file".into(),

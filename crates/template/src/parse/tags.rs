@@ -58,7 +58,8 @@ impl Parser<'_> {
     }
 
     fn conditional(&mut self, at: usize) -> Parsed<Node> {
-        let (open, mut branches) = (Open { tag: "if", at, ends: &["elif", "elseif", "else", "endif"] }, Vec::new());
+        let open = Open { tag: "if", at, ends: &["elif", "elseif", "else", "endif"] };
+        let mut branches = Vec::new();
         loop {
             let condition = self.expression()?;
             let name = if self.keyword("as") { Some(self.name("a name")?) } else { None };
@@ -73,11 +74,13 @@ impl Parser<'_> {
     }
 
     fn repetition(&mut self, at: usize) -> Parsed<Node> {
-        let (open, names) = (Open { tag: "for", at, ends: &["empty", "endfor"] }, self.names()?);
+        let open = Open { tag: "for", at, ends: &["empty", "endfor"] };
+        let names = self.names()?;
         if !self.keyword("in") {
             return Err(self.expected("`in`"));
         }
-        let (list, (body, end)) = (self.expression()?, self.section(open)?);
+        let list = self.expression()?;
+        let (body, end) = self.section(open)?;
         let is_counted = ["forloop", "include", "block", "inherit", "show_media"]
             .iter()
             .any(|word| self.source[at..self.at].contains(word));
@@ -110,7 +113,8 @@ impl Parser<'_> {
     }
 
     fn block(&mut self, at: usize) -> Parsed<Node> {
-        let (name, place) = (self.name("the block's name")?, self.blocks.len());
+        let name = self.name("the block's name")?;
+        let place = self.blocks.len();
         if self.blocks.iter().any(|block| block.name == name) {
             return Err((at, format!("there is already a block {}", quoted(&name))));
         }
@@ -133,7 +137,8 @@ impl Parser<'_> {
     }
 
     fn include(&mut self, first: &str) -> Parsed<Node> {
-        let (is_optional, is_all) = (first == "optional", first == "all");
+        let is_optional = first == "optional";
+        let is_all = first == "all";
         let is_by_category = first == "catinclude" || (first != "include" && self.keyword("catinclude"));
         if (is_optional || is_all) && !is_by_category && !self.keyword("include") {
             return Err(self.expected("`include` or `catinclude`"));

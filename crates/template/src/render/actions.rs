@@ -120,7 +120,8 @@ impl Renderer<'_> {
         let only_reads = matches!(&errand, Errand::Perform(action) if action.as_call().is_some_and(|(name, _)| matches!(name, "update" | "replace")));
         let is_submit = scene.is_submit && matches!(errand, Errand::Delegate { .. });
         let qargs: Vec<String> = owner.every("qarg").filter_map(|id| self.word(Some(id))).collect();
-        let token = self.model.seal(&self.how, Postback { scene: Scene { is_submit, ..scene.clone() }, errand })?;
+        let token =
+            self.model.sign_postback(&self.how, Postback { scene: Scene { is_submit, ..scene.clone() }, errand })?;
         self.allow_text(token.len())?;
         Ok(json!({"postback": {
             "token": token, "trigger": scene.trigger, "target": scene.target, "is_submit": is_submit, "qargs": qargs, "only_reads": only_reads,
@@ -169,7 +170,8 @@ impl Renderer<'_> {
         };
         let resource = entry(&variables, "id").filter(|_| entry(&variables, "catinclude").is_some_and(Value::is_true));
         let variants = resource.and_then(|id| self.model.variants(&self.how, id)).unwrap_or_default();
-        let (library, mut html) = (self.library, String::new());
+        let library = self.library;
+        let mut html = String::new();
         let template = library.choose(&name, &variants).ok_or_else(|| library.missing(&name))?;
         self.binding(variables, |this| this.template(template, &mut html))?;
         let has_script = !std::mem::take(&mut self.wiring.javascript).is_empty();

@@ -21,7 +21,8 @@ impl Renderer<'_> {
             out.push_str(self.translation(text));
             return Ok(());
         };
-        let (bound, text) = (self.arguments(arguments)?, self.translation(text).to_owned());
+        let bound = self.arguments(arguments)?;
+        let text = self.translation(text).to_owned();
         let mut rest = text.as_str();
         while let Some(at) = rest.find(['{', '}']) {
             let (brace, after) = rest[at..].split_at(1);
@@ -72,7 +73,8 @@ impl Renderer<'_> {
     }
 
     pub(super) fn url(&mut self, rule: &Expression, arguments: &Arguments, out: &mut String) -> Outcome {
-        let (rule, mut arguments) = (self.evaluate(rule)?, self.arguments(arguments)?);
+        let rule = self.evaluate(rule)?;
+        let mut arguments = self.arguments(arguments)?;
         let is_absolute =
             arguments.extract_if(.., |(name, _)| &**name == "absolute_url").any(|(_, flag)| flag.is_true());
         let steering = arguments.iter().filter(|(name, _)| matches!(&**name, "z_language" | "extra_args")).cloned();

@@ -91,7 +91,8 @@ impl Renderer<'_> {
 
     /// Uses no key only if it goes down into a list.
     fn step(&self, value: &Value, keys: &[Value]) -> Found {
-        let (key, one) = (&keys[0], |found: Option<&Value>| (found.cloned().unwrap_or_default(), 1));
+        let key = &keys[0];
+        let one = |found: Option<&Value>| (found.cloned().unwrap_or_default(), 1);
         let name = self.how.text(key);
         match (value, value.get(&name)) {
             (Value::Undefined, _) => (Value::Undefined, keys.len()),
@@ -157,8 +158,10 @@ impl Renderer<'_> {
     }
 
     fn call_model(&mut self, keys: &[Expression], payload: Option<&Expression>) -> Outcome<Value> {
-        let (keys, payload) = (self.all(keys)?, payload.map(|payload| self.evaluate(payload)).transpose()?);
-        let (model, path) = (self.how.text(&keys[0]), &keys[1..]);
+        let keys = self.all(keys)?;
+        let payload = payload.map(|payload| self.evaluate(payload)).transpose()?;
+        let model = self.how.text(&keys[0]);
+        let path = &keys[1..];
         self.spend(if model == "search" { SEARCH_STEPS } else { 1 })?;
         let (found, used) = self.model.get(&self.how, &model, path, &payload.unwrap_or_default())?;
         Ok(self.follow(found, path.get(used..).unwrap_or_default()))

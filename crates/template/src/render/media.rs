@@ -16,7 +16,8 @@ const PICTURE_STEPS: usize = 50;
 
 impl Renderer<'_> {
     pub(super) fn image(&mut self, subject: &Expression, given: &Arguments, is_url: bool, out: &mut String) -> Outcome {
-        let (subject, arguments) = (self.evaluate(subject)?, self.arguments(given)?);
+        let subject = self.evaluate(subject)?;
+        let arguments = self.arguments(given)?;
         self.spend(PICTURE_STEPS)?;
         let is_option = |name: &str| !ATTRIBUTES.contains(&name) && !ELEMENT_ARGUMENTS.contains(&name);
         let written =
@@ -90,7 +91,9 @@ impl Renderer<'_> {
         if body.markup() != Markup::Html {
             return Ok(body);
         }
-        let (html, mut out, mut done) = (self.how.text(&body), String::new(), 0);
+        let html = self.how.text(&body);
+        let mut out = String::new();
+        let mut done = 0;
         for (id, place) in media_markers(&html) {
             out.push_str(html.get(done..place.start).unwrap_or_default());
             done = done.max(place.end);

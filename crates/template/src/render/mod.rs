@@ -144,7 +144,8 @@ impl<'a> Renderer<'a> {
     }
 
     pub(crate) fn template(&mut self, template: &'a Template, out: &mut String) -> Outcome {
-        let (chain, outer) = (self.library.chain(template)?, self.rendering);
+        let chain = self.library.chain(template)?;
+        let outer = self.rendering;
         self.renderings = self.renderings.wrapping_add(1);
         self.rendering = self.renderings;
         let place = Place { chain: &chain, link: chain.0.len() - 1, block: "" };
@@ -224,7 +225,9 @@ impl<'a> Renderer<'a> {
         bound: impl IntoIterator<Item = (Arc<str>, Value)>,
         work: impl FnOnce(&mut Self) -> Outcome<T>,
     ) -> Outcome<T> {
-        let (count, rights, mut language) = (self.variables.len(), self.how.rights, None);
+        let count = self.variables.len();
+        let rights = self.how.rights;
+        let mut language = None;
         for (name, value) in bound {
             match &*name {
                 "sudo" if value.is_true() => self.how.rights = Rights::Administrator,
@@ -295,8 +298,8 @@ impl<'a> Renderer<'a> {
     ) -> Outcome {
         const KEYS: [&str; 8] =
             ["forloop", "counter", "counter0", "revcounter", "revcounter0", "first", "last", "parentloop"];
-        let (counting, count) =
-            (is_counted.then(|| (KEYS.map(Arc::<str>::from), self.variable("forloop"))), items.len());
+        let counting = is_counted.then(|| (KEYS.map(Arc::<str>::from), self.variable("forloop")));
+        let count = items.len();
         for (at, item) in items.iter().enumerate() {
             self.spend(1)?;
             let forloop = counting.as_ref().map(|([forloop, keys @ ..], parent)| {
@@ -312,9 +315,11 @@ impl<'a> Renderer<'a> {
     }
 
     fn include(&mut self, include: &Include, out: &mut String) -> Outcome {
-        let (name, mut bound) = (self.evaluate(&include.template)?, self.arguments(&include.arguments)?);
+        let name = self.evaluate(&include.template)?;
+        let mut bound = self.arguments(&include.arguments)?;
         let resource = include.resource.as_ref().map(|resource| self.evaluate(resource)).transpose()?;
-        let (name, library) = (self.how.text(&name), self.library);
+        let name = self.how.text(&name);
+        let library = self.library;
         let resource = resource.map(|resource| self.follow(resource.clone(), &["id".into()]).or(resource));
         bound.splice(..0, resource.clone().map(|id| ("id".into(), id)));
         self.binding(bound, |this| {

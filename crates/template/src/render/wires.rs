@@ -73,8 +73,8 @@ impl Renderer<'_> {
             _ => {}
         }
         let scene = Scene { target: target.or(id.clone()), trigger: id.clone(), is_submit: event == "submit" };
-        let (actions, propagates) =
-            (self.sequel(&wire, &scene, Moment::Later)?, wire.get("propagate").is_some_and(Value::is_true));
+        let actions = self.sequel(&wire, &scene, Moment::Later)?;
+        let propagates = wire.get("propagate").is_some_and(Value::is_true);
         let wire = json!({"type": event, "id": id, "name": name, "topics": topics, "propagate": propagates, "actions": actions});
         self.count_wiring(wire.to_string().len())?;
         self.wiring.wires.push(wire);

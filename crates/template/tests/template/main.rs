@@ -29,14 +29,15 @@ impl Model for Bare {
         None
     }
 
-    fn seal(&self, _: &Reading, _: Postback) -> Result<String, String> {
+    fn sign_postback(&self, _: &Reading, _: Postback) -> Result<String, String> {
         Ok("TOKEN".into())
     }
 }
 
 /// Renders the first, on Monday 9 March 2026 at 07:05:03 in Amsterdam. A name with `+` is built in.
 fn render_all(files: &[(&str, &str)]) -> Result<String, String> {
-    let (mut library, site) = (Library::default(), Site::default());
+    let mut library = Library::default();
+    let site = Site::default();
     for (name, source) in files {
         let (name, origin) = name.strip_prefix('+').map_or((*name, Origin::Site), |name| (name, Origin::BuiltIn));
         library.add(Template::parse(name, origin, source.as_bytes()).map_err(|fault| fault.to_string())?.into());

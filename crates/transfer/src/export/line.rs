@@ -38,7 +38,9 @@ impl Lines<'_> {
         if !self.access.may_view(resource) {
             return self.stand_in(resource);
         }
-        let (facts, header, mut line) = (self.access.facts, &resource.header, Fields::new());
+        let facts = self.access.facts;
+        let header = &resource.header;
+        let mut line = Fields::new();
         let mut put = |key: &str, value: Json| _ = (!value.is_null()).then(|| line.insert(key.to_owned(), value));
         put("uri", self.urns.of(resource).into());
         put("name", resource.name().into());
@@ -69,7 +71,8 @@ impl Lines<'_> {
                 json!({"path": file_path(medium), "original_filename": medium.original_filename, "digest": hex::encode(medium.digest)}),
             );
         }
-        let (mut lists, edges) = (Fields::new(), self.edges(resource).collect::<Vec<_>>());
+        let mut lists = Fields::new();
+        let edges = self.edges(resource).collect::<Vec<_>>();
         for edges in edges.chunk_by(|one, other| one.predicate == other.predicate) {
             let objects = edges.iter().filter_map(|edge| self.reference(edge.object)).collect();
             lists.extend(facts.name_of(edges[0].predicate).map(|name| (name.to_owned(), objects)));
@@ -140,7 +143,8 @@ impl Lines<'_> {
 
     /// The roots of categories, content groups and user groups stand in one list, and `before` stays within a kind.
     fn next_sibling(&self, resource: &Resource) -> Option<String> {
-        let (facts, tree) = (self.access.facts, self.access.facts.tree());
+        let facts = self.access.facts;
+        let tree = self.access.facts.tree();
         let kind = |node: &Resource| TREES.into_iter().find(|category| facts.is_a(node, *category));
         let later = tree.children(tree.parent(resource.id)).iter().skip_while(|id| **id != resource.id).skip(1);
         self.reference(later.filter_map(|id| self.access.visible(*id)).find(|node| kind(node) == kind(resource))?.id)

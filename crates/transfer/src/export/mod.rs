@@ -97,7 +97,8 @@ impl Export {
     /// For administrators.
     pub async fn select(engine: &Engine, mut whole: View, options: ExportOptions) -> Result<Self, Error> {
         whole.require_admin("exporting")?;
-        let (urns, locale) = (Urns(engine.fingerprint().await?), engine.site().locale());
+        let urns = Urns(engine.fingerprint().await?);
+        let locale = engine.site().locale();
         if let Some(moment) = options.as_of {
             if options.reader.is_some() {
                 let cause = "it cannot go with as_of, since the past is only for those who may edit it";
@@ -119,7 +120,8 @@ impl Export {
             if terms.iter().all(|(key, _)| !matches!(key.as_str(), "page" | "pagelen")) {
                 query.paging.pagelen = export.lines()?.access.facts.next_id().saturating_mul(2);
             }
-            let (view, position) = (export.view.clone(), export.view.position());
+            let view = export.view.clone();
+            let position = export.view.position();
             (export.view, export.ids) = engine
                 .find(view, position, locale, query, |found| Ok((found.view.clone(), found.ids().collect())))
                 .await?;
@@ -148,7 +150,8 @@ impl Export {
             return self.write_lines(out, progress);
         }
         // An archive states each size first.
-        let (mut archive, mut lines) = (tar::Builder::new(BufWriter::new(out)), tempfile::tempfile()?);
+        let mut archive = tar::Builder::new(BufWriter::new(out));
+        let mut lines = tempfile::tempfile()?;
         self.write_lines(&mut lines, progress)?;
         let size = lines.stream_position()?;
         lines.rewind()?;
@@ -162,15 +165,17 @@ impl Export {
     /// Blocks. Puts the files at their paths below `folder`, each whole or not at all.
     pub fn write_files(&self, folder: &Path, progress: &dyn Progress) -> Result<(), ExportError> {
         self.each_file(progress, |path, _, content| {
-            let (path, inner) = (folder.join(path), folder.join(crate::files::EXPORTED));
-            let mut draft = std::fs::create_dir_all(&inner).and_then(|()| tempfile::NamedTempFile::new_in(&inner))?;
-            io::copy(content, &mut draft)?;
-            Ok(draft.persist(path).map(drop)?)
+            let path = folder.join(path);
+            let inner = folder.join(crate::files::EXPORTED);
+            let mut input = std::fs::create_dir_all(&inner).and_then(|()| tempfile::NamedTempFile::new_in(&inner))?;
+            io::copy(content, &mut input)?;
+            Ok(input.persist(path).map(drop)?)
         })
     }
 
     fn write_lines(&self, out: impl Write, progress: &dyn Progress) -> Result<(), ExportError> {
-        let (maker, mut out) = (self.lines()?, BufWriter::with_capacity(1 << 16, out));
+        let maker = self.lines()?;
+        let mut out = BufWriter::with_capacity(1 << 16, out);
         let is_table = self.options.format == ExportFormat::Csv;
         progress.begin("Exporting", self.ids.len() as u64 * if is_table { 3 } else { 1 });
         let lines = || {
@@ -253,7 +258,8 @@ fn everything(lines: &Lines) -> Vec<Id> {
     };
     let mut all: Vec<&Resource> =
         access.facts.all().iter().filter_map(|id| access.visible(id)).filter(is_own).collect();
-    let (mut next, mut needed) = (if access.is_admin() { all.len() } else { 0 }, HashSet::new());
+    let mut next = if access.is_admin() { all.len() } else { 0 };
+    let mut needed = HashSet::new();
     while let Some(resource) = all.get(next) {
         let new = lines.needs(resource).into_iter().filter(|id| *id >= FIRST_FREE_ID && needed.insert(*id));
         all.extend(new.filter_map(|id| access.facts.resource(id)).filter(|needed| !access.may_view(needed)));

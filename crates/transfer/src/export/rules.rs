@@ -11,7 +11,8 @@ use crate::rules::{IS_REMOVED, KEY};
 impl Lines<'_> {
     /// With a `part` of the site, only those that hide some of it: its rules are not to open up another site.
     pub fn rules(&self, part: Option<&[Id]>) -> Vec<Fields> {
-        let (facts, defaults) = (self.access.facts, installed::rules());
+        let facts = self.access.facts;
+        let defaults = installed::rules();
         let is_among = |rule: &Rule, rules: &[Rule]| rules.iter().any(|other| other.says_the_same_as(rule));
         let added = facts.rules().iter().filter(|rule| !is_among(rule, &defaults)).map(|rule| (rule, false));
         let removed = defaults.iter().filter(|rule| !is_among(rule, facts.rules())).map(|rule| (rule, true));

@@ -63,7 +63,8 @@ impl Layout {
     pub fn note(&mut self, line: Fields) {
         for (name, value) in self.cells(line) {
             self.names.extend((!self.seen.contains_key(&name)).then(|| name.clone()));
-            let (named, seen) = (Kind::of_name(&name), self.seen.entry(name).or_default());
+            let named = Kind::of_name(&name);
+            let seen = self.seen.entry(name).or_default();
             let kind = match &value {
                 Json::Null => continue,
                 Json::Bool(_) => Kind::Flag,
@@ -106,7 +107,8 @@ impl Layout {
 
     /// What its header must say, since an import would take it for something else.
     fn stated_kind(&self, name: &str) -> Option<Kind> {
-        let (seen, named) = (self.seen.get(name)?, Kind::of_name(name));
+        let seen = self.seen.get(name)?;
+        let named = Kind::of_name(name);
         match seen.kinds[..] {
             [] => None,
             [Kind::Text] if named.unwrap_or(seen.tally.kind()) == Kind::Text => None,
@@ -120,7 +122,8 @@ impl Layout {
 
     /// By column.
     fn cells(&mut self, line: Fields) -> Fields {
-        let (mut cells, mut others) = (Fields::new(), Fields::new());
+        let mut cells = Fields::new();
+        let mut others = Fields::new();
         for (key, value) in line {
             let is_plain = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_';
             let is_nameable = *self

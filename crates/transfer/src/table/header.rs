@@ -48,7 +48,8 @@ fn is_known(cell: &str, options: &ImportOptions) -> bool {
 
 /// The delimiter, and the header's line: those with which a row names the most that Annal knows.
 pub(super) fn find(head: &[u8], options: &ImportOptions) -> Result<(u8, u64), Broken> {
-    let (stated, mut best) = (options.delimiter.or_else(|| stated_delimiter(head)), None);
+    let stated = options.delimiter.or_else(|| stated_delimiter(head));
+    let mut best = None;
     for delimiter in stated.map_or(DELIMITERS.to_vec(), |stated| vec![stated]) {
         let rows: Vec<Record> = Records::new(head, delimiter)
             .map_while(Result::ok)

@@ -42,7 +42,8 @@ pub(crate) fn read(head: &[u8], text: impl BufRead, reading: &mut Reading) -> Re
             found => break found.ok_or_else(|| Broken(header_line, "there is no header here".into()))?,
         }
     };
-    let (columns, mut kept) = (header::columns(&header, reading.options)?, Vec::new());
+    let columns = header::columns(&header, reading.options)?;
+    let mut kept = Vec::new();
     for record in records {
         let mut record = record?;
         if is_content(&record, &header, reading) {
@@ -60,14 +61,15 @@ pub(crate) fn read(head: &[u8], text: impl BufRead, reading: &mut Reading) -> Re
     if let Some(total) = kept.pop_if(|_| has_total) {
         reading.leave_out(total.line, "it is left out, as it is a row of totals");
     }
-    let (table, first, mut digest) =
-        (Table::new(columns, &kept, delimiter, reading), reading.rows.len(), blake3::Hasher::new());
+    let table = Table::new(columns, &kept, delimiter, reading);
+    let first = reading.rows.len();
+    let mut digest = blake3::Hasher::new();
     kept.into_iter().for_each(|record| table.add(&record, &mut digest, reading));
     reading.identify_by_place(first, digest.finalize(), |at, _| at as u64);
     Ok(())
 }
 
-/// Holds a text in a JSON record to the rules of a table: the API would take `draft` for true.
+/// Holds a text in a JSON record to the rules of a table: the API would take `input` for true.
 pub(crate) fn read_as_cell(key: &str, value: &mut Json, options: &ImportOptions) -> Result<(), String> {
     let has_date_options = options.date_order.is_some() || options.years_from.is_some();
     match value.as_str().map(trimmed).filter(|text| !text.is_empty()) {
@@ -82,7 +84,9 @@ pub(crate) fn read_as_cell(key: &str, value: &mut Json, options: &ImportOptions)
 
 /// Else it says why not.
 fn is_content(record: &Record, header: &Record, reading: &mut Reading) -> bool {
-    let (line, width, count) = (record.line, header.cells.len(), record.cells.len());
+    let line = record.line;
+    let width = header.cells.len();
+    let count = record.cells.len();
     let named = header.cells.iter().rposition(|cell| !trimmed(cell).is_empty()).map_or(0, |last| last + 1);
     let is_ruled = |cell: &str| cell.len() > 2 && cell.chars().all(|c| "-=_*".contains(c));
     if !record.is_utf_8 {

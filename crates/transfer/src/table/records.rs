@@ -46,14 +46,18 @@ impl<R: BufRead> Records<R> {
 
     fn read(&mut self) -> Result<Option<Record>, Broken> {
         let mut record = Record { line: self.lines.line(), cells: Vec::new(), is_utf_8: true };
-        let (mut cell, mut state, mut size, mut opened) = (Vec::new(), State::Bare, 0, 0);
+        let mut cell = Vec::new();
+        let mut state = State::Bare;
+        let mut size = 0;
+        let mut opened = 0;
         let finish = |record: &mut Record, cell: &mut Vec<u8>| {
             record.is_utf_8 &= str::from_utf8(cell).is_ok();
             record.cells.push(String::from_utf8_lossy(cell).into_owned());
             cell.clear();
         };
         for byte in &mut self.bytes {
-            let (line, byte) = (self.lines.line(), byte.map_err(|cause| Broken(record.line, cause.to_string()))?);
+            let line = self.lines.line();
+            let byte = byte.map_err(|cause| Broken(record.line, cause.to_string()))?;
             self.lines.pass(byte);
             size += 1;
             match (state, byte) {

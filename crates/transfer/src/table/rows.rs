@@ -39,7 +39,8 @@ impl Table {
     pub fn new(columns: Vec<Column>, records: &[Record], delimiter: u8, reading: &mut Reading) -> Self {
         let typed = |(at, column): (usize, Column)| {
             let cells = || records.iter().filter_map(|record| Some((record.line, trimmed(record.cells.get(at)?))));
-            let (named, mut tally) = (column.stated.or(Kind::of_name(&column.name)), Tally::default());
+            let named = column.stated.or(Kind::of_name(&column.name));
+            let mut tally = Tally::default();
             let texts = cells()
                 .filter(|(_, cell)| matches!(named, None | Some(Kind::Number)) && tally.add(cell))
                 .reduce(|first, _| first);
@@ -67,10 +68,8 @@ impl Table {
             Typed { column, kind, mark: tally.mark().filter(|_| kind == Kind::Number), order }
         };
         let mut columns: Vec<Typed> = columns.into_iter().enumerate().map(typed).collect();
-        let (mark, order) = (
-            agreed(columns.iter().filter_map(|typed| typed.mark)),
-            agreed(columns.iter().filter_map(|typed| typed.order)),
-        );
+        let mark = agreed(columns.iter().filter_map(|typed| typed.mark));
+        let order = agreed(columns.iter().filter_map(|typed| typed.order));
         for typed in &mut columns {
             (typed.mark, typed.order) =
                 (reading.options.decimal.or(typed.mark).or(mark), reading.options.date_order.or(typed.order).or(order));
@@ -114,7 +113,9 @@ impl Table {
     }
 
     fn fields(&self, record: &Record, reading: &mut Reading) -> Result<Fields, String> {
-        let (mut fields, mut nested, mut key) = (Fields::new(), Vec::new(), ("", String::new()));
+        let mut fields = Fields::new();
+        let mut nested = Vec::new();
+        let mut key = ("", String::new());
         for (typed, cell) in self.columns.iter().zip(&record.cells) {
             let name = typed.column.name.as_str();
             let value = self.value(typed, cell, record.line, reading).map_err(|cause| format!("{name}: {cause}"))?;
@@ -155,7 +156,8 @@ impl Table {
     }
 
     fn value(&self, typed: &Typed, whole: &str, line: u64, reading: &mut Reading) -> Result<Json, String> {
-        let (cell, name) = (trimmed(whole), &typed.column.name);
+        let cell = trimmed(whole);
+        let name = &typed.column.name;
         Ok(match typed.kind {
             Kind::List if cell.is_empty() && name.ends_with("_list") && !name.contains('.') => Json::Null,
             Kind::List => unguarded(cell).split('|').map(str::trim).filter(|item| !item.is_empty()).collect(),

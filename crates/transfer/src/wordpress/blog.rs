@@ -73,7 +73,7 @@ impl<'r, 'a> Blog<'r, 'a> {
         record.as_object_mut().into_iter().for_each(|fields| fields.retain(|_, value| !value.is_null() && value != ""));
         if let Some(row) = self.reading.add_lenient(line, record) {
             let others = parent.iter().map(|parent| Reference::parse(parent)).collect();
-            row.draft.edges.extend(parent.map(|_| EdgeWrite {
+            row.input.edges.extend(parent.map(|_| EdgeWrite {
                 direction: Direction::In,
                 predicate: Reference::parse("haspart"),
                 others,
@@ -98,7 +98,8 @@ impl<'r, 'a> Blog<'r, 'a> {
         });
         self.add(1, own, None);
         for author in channel.all("author").chain(channel.all("wp_author")) {
-            let (login, name) = (login(author.get("author_login")), plain(author.get("author_display_name")));
+            let login = login(author.get("author_login"));
+            let name = plain(author.get("author_display_name"));
             let mut person = self.person(&login);
             person["title"] = if name.is_empty() { login } else { name }.into();
             for (key, name) in

@@ -70,7 +70,9 @@ fn option<'a>(options: &'a str, name: &str) -> Option<&'a str> {
 
 /// In the classic editor a blank line starts a paragraph, and a line end is a break.
 pub(super) fn with_paragraphs(stored: &str) -> String {
-    let (mut html, mut open, mut start) = (String::new(), Vec::<String>::new(), 0);
+    let mut html = String::new();
+    let mut open = Vec::<String>::new();
+    let mut start = 0;
     for found in BLOCK_TAG.captures_iter(stored) {
         let whole = found.get_match();
         html.extend([&flow(&stored[start..whole.start()], open.last()), whole.as_str()]);

@@ -25,7 +25,8 @@ const MEDIA: [(&str, &str); 3] = [
 
 /// Without what will not be used, or `None` if it is left out whole.
 pub(super) fn kept(mut item: Element, reading: &mut Reading) -> Option<Element> {
-    let (kind, status) = (item.get("post_type"), item.get("status"));
+    let kind = item.get("post_type");
+    let status = item.get("status");
     let why = match kind {
         _ if MACHINERY.contains(&kind) || kind.starts_with("wp_") => {
             format!("an item of the type {} is left out, as it is not content", quoted(kind))
@@ -82,7 +83,8 @@ pub(super) fn add_all(blog: &mut Blog, mut items: Vec<Element>) {
     }
     let mut taken = HashSet::new();
     for item in items {
-        let (id, parent) = (item.get("post_id"), releases.get(item.get("post_parent")));
+        let id = item.get("post_id");
+        let parent = releases.get(item.get("post_parent"));
         if !taken.insert(id.to_owned()) {
             blog.reading.leave_out(item.line, format!("an item is left out, as an earlier one has the id {id} too"));
             continue;
@@ -147,7 +149,8 @@ fn record(blog: &mut Blog, item: &Element, pictures: &[String]) -> Json {
     if !item.get("post_password").is_empty() {
         blog.reading.note(item.line, "its password is left out, so it is not published");
     }
-    let (mut fields, mut known) = (Fields::new(), HashMap::new());
+    let mut fields = Fields::new();
+    let mut known = HashMap::new();
     for (key, value) in item.all("postmeta").map(|field| (field.get("meta_key"), field.get("meta_value"))) {
         match fields.get_mut(key) {
             _ if key.starts_with('_') => _ = known.insert(key, value),
@@ -163,7 +166,9 @@ fn record(blog: &mut Blog, item: &Element, pictures: &[String]) -> Json {
         .all("category")
         .find(|term| term.attribute("domain") == Some("post_format"))
         .and_then(|term| term.attribute("nicename"));
-    let (creator, date, has_fields) = (blog.creator(item), time(item, "post_date"), !fields.is_empty());
+    let creator = blog.creator(item);
+    let date = time(item, "post_date");
+    let has_fields = !fields.is_empty();
     let mut record = json!({
         "uri": blog.uri("p", item.get("post_id")),
         "category": category.map(|(_, category)| category),
@@ -220,8 +225,10 @@ fn attach(blog: &Blog, item: &Element, record: &mut Json, taken: &mut HashSet<St
 }
 
 fn add_comment(blog: &mut Blog, item: &Element, comment: &Element, place: u32, is_item_public: bool) {
-    let (post, date) = (blog.uri("p", item.get("post_id")), time(comment, "comment_date"));
-    let (uri, approval) = (|id: &str| format!("{post}#comment-{id}"), comment.get("comment_approved"));
+    let post = blog.uri("p", item.get("post_id"));
+    let date = time(comment, "comment_date");
+    let uri = |id: &str| format!("{post}#comment-{id}");
+    let approval = comment.get("comment_approved");
     let own = uri(&Some(comment.get("comment_id"))
         .filter(|id| !id.is_empty())
         .map_or_else(|| format!("at-{place}"), str::to_owned));

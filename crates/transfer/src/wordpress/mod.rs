@@ -12,7 +12,8 @@ use crate::reading::{Broken, Reading};
 
 /// An item's rights may follow from one that comes later, so rows are made once all is read.
 pub(crate) fn read(text: impl BufRead, reading: &mut Reading) -> Result<(), Broken> {
-    let (mut channel, mut items) = (xml::Element::default(), Vec::new());
+    let mut channel = xml::Element::default();
+    let mut items = Vec::new();
     xml::each_child(text, |child| {
         match child.name.as_str() {
             "item" => items.extend(items::kept(child, reading)),

@@ -64,8 +64,9 @@ pub(super) fn each_child(
     text: impl BufRead,
     mut visit: impl FnMut(Element) -> Result<(), Broken>,
 ) -> Result<(), Broken> {
-    let (mut reader, mut buffer, mut open) =
-        (Reader::from_reader(Lined(text, LineCounter::default())), Vec::new(), Vec::<Element>::new());
+    let mut reader = Reader::from_reader(Lined(text, LineCounter::default()));
+    let mut buffer = Vec::new();
+    let mut open = Vec::<Element>::new();
     (reader.config_mut().expand_empty_elements, reader.config_mut().allow_dangling_amp) = (true, true);
     loop {
         buffer.clear();

@@ -11,14 +11,14 @@ use crate::{EventLog, LogError, Position};
 const POLL_INTERVAL: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
-pub struct News {
+pub struct HeadWatcher {
     announced: watch::Sender<Position>,
     listening: OnceLock<AbortHandle>,
     /// Polling has found what was not announced.
     is_deaf: watch::Sender<()>,
 }
 
-impl News {
+impl HeadWatcher {
     /// `listen` passes on announcements until it fails. It runs from the first wait on, again and again.
     pub async fn wait_past<F: Future<Output = Result<(), LogError>> + Send>(
         &self,
@@ -27,7 +27,8 @@ impl News {
         listen: impl Fn(watch::Sender<Position>) -> F + Send + 'static,
     ) -> Result<Position, LogError> {
         self.listening.get_or_init(|| {
-            let (announced, mut is_deaf) = (self.announced.clone(), self.is_deaf.subscribe());
+            let announced = self.announced.clone();
+            let mut is_deaf = self.is_deaf.subscribe();
             let work = async move {
                 loop {
                     is_deaf.mark_unchanged();
@@ -42,8 +43,8 @@ impl News {
         });
         let mut announced = self.announced.subscribe();
         loop {
-            let news = async { announced.wait_for(|last| *last > position).await.map(|last| *last) };
-            if let Ok(Ok(last)) = tokio::time::timeout(POLL_INTERVAL, news).await {
+            let head_watcher = async { announced.wait_for(|last| *last > position).await.map(|last| *last) };
+            if let Ok(Ok(last)) = tokio::time::timeout(POLL_INTERVAL, head_watcher).await {
                 return Ok(last);
             }
             let last = log.head().await?.position;
@@ -61,7 +62,7 @@ impl News {
     }
 }
 
-impl Drop for News {
+impl Drop for HeadWatcher {
     fn drop(&mut self) {
         self.stop();
     }

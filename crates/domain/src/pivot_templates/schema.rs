@@ -11,11 +11,11 @@ const MAX_TABLES: usize = 100;
 pub type Slot = u16;
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Schema(Vec<ShapedColumn>);
+pub struct Schema(Vec<TemplateColumn>);
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct ShapedColumn {
-    pub home: Home,
+pub struct TemplateColumn {
+    pub group: ColumnGroup,
     pub name: String,
     /// The block that fills it.
     pub block: String,
@@ -25,7 +25,7 @@ pub struct ShapedColumn {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Home {
+pub enum ColumnGroup {
     Facet,
     Custom(String),
     /// It takes the place of a built-in pivot column, for the resources that have the block.
@@ -64,20 +64,20 @@ impl ColumnKind {
     }
 }
 
-impl ShapedColumn {
+impl TemplateColumn {
     /// The block's name gives the type: `price_range_int` is `price`, a range of integers.
-    pub fn of_block(home: Home, block: &str) -> Self {
+    pub fn of_block(group: ColumnGroup, block: &str) -> Self {
         let suffixed = SUFFIXES.into_iter().find_map(|(suffix, kind)| Some((block.strip_suffix(suffix)?, kind)));
         let (name, kind) = match suffixed {
             _ if block.starts_with("is_") => (block, ColumnKind::One(Type::Bool)),
             found => found.unwrap_or((block, ColumnKind::One(Type::Text))),
         };
         let ranged = name.strip_suffix("_range").filter(|_| name != block && matches!(kind, ColumnKind::One(_)));
-        Self { home, name: ranged.unwrap_or(name).into(), block: block.into(), kind, is_range: ranged.is_some() }
+        Self { group, name: ranged.unwrap_or(name).into(), block: block.into(), kind, is_range: ranged.is_some() }
     }
 }
 
-impl Home {
+impl ColumnGroup {
     /// The name of its own table in SQL.
     pub fn table(&self) -> Option<String> {
         match self {
@@ -92,24 +92,26 @@ impl Schema {
     pub const EMPTY: &Self = &Self(Vec::new());
 
     /// Adding a column that is there already changes nothing.
-    pub fn add(&mut self, column: ShapedColumn) -> Result<(), String> {
+    pub fn add(&mut self, column: TemplateColumn) -> Result<(), String> {
         let is_name = |name: &str| {
             name.starts_with(|c: char| c.is_ascii_lowercase())
                 && name.bytes().all(|b| b.is_ascii_lowercase() || b.is_ascii_digit() || b == b'_')
         };
         let unfit = |name| Err(format!("{} cannot be a name: use a-z, then a-z, 0-9 and _", quoted(name)));
-        let namesake = self.columns_in(&column.home).map(|(_, other)| other).find(|other| other.name == column.name);
-        match (&column.home, namesake) {
+        let namesake = self.columns_in(&column.group).map(|(_, other)| other).find(|other| other.name == column.name);
+        match (&column.group, namesake) {
             (_, Some(same)) if *same == column => return Ok(()),
             (_, Some(other)) => Err(format!("block {} is named {} too", quoted(&other.block), quoted(&other.name))),
-            (Home::Custom(table), _) if !is_name(table) => unfit(table),
-            (Home::Custom(table), _) if table == "by_category" => Err("`by_category` is taken by an index".into()),
+            (ColumnGroup::Custom(table), _) if !is_name(table) => unfit(table),
+            (ColumnGroup::Custom(table), _) if table == "by_category" => {
+                Err("`by_category` is taken by an index".into())
+            }
             _ if !is_name(&column.name) => unfit(&column.name),
             _ if column.name == "id" => Err("every table has a column `id` already".into()),
-            (home, _) if self.columns_in(home).count() == MAX_COLUMNS => {
+            (group, _) if self.columns_in(group).count() == MAX_COLUMNS => {
                 Err(format!("a table has at most {MAX_COLUMNS} columns"))
             }
-            (home, _) if !self.homes().contains(&home) && self.homes().len() == MAX_TABLES => {
+            (group, _) if !self.groups().contains(&group) && self.groups().len() == MAX_TABLES => {
                 Err(format!("there are at most {MAX_TABLES} tables"))
             }
             _ => Ok(()),
@@ -122,46 +124,48 @@ impl Schema {
         self.0.is_empty()
     }
 
-    pub fn column(&self, slot: Slot) -> &ShapedColumn {
+    pub fn column(&self, slot: Slot) -> &TemplateColumn {
         &self.0[usize::from(slot)]
     }
 
-    pub fn columns(&self) -> impl Iterator<Item = (Slot, &ShapedColumn)> {
+    pub fn columns(&self) -> impl Iterator<Item = (Slot, &TemplateColumn)> {
         (0..).zip(&self.0)
     }
 
-    pub fn columns_in(&self, home: &Home) -> impl Iterator<Item = (Slot, &ShapedColumn)> {
-        self.columns().filter(move |(_, column)| column.home == *home)
+    pub fn columns_in(&self, group: &ColumnGroup) -> impl Iterator<Item = (Slot, &TemplateColumn)> {
+        self.columns().filter(move |(_, column)| column.group == *group)
     }
 
     /// Each once.
-    pub fn homes(&self) -> Vec<&Home> {
-        let mut homes = Vec::new();
-        self.0.iter().for_each(|column| homes.extend((!homes.contains(&&column.home)).then_some(&column.home)));
-        homes
+    pub fn groups(&self) -> Vec<&ColumnGroup> {
+        let mut groups = Vec::new();
+        self.0.iter().for_each(|column| groups.extend((!groups.contains(&&column.group)).then_some(&column.group)));
+        groups
     }
 
     /// For a home that has one column.
-    pub fn slot_of(&self, home: &Home) -> Option<Slot> {
-        self.columns_in(home).next().map(|(slot, _)| slot)
+    pub fn slot_of(&self, group: &ColumnGroup) -> Option<Slot> {
+        self.columns_in(group).next().map(|(slot, _)| slot)
     }
 
     /// By its name, or that of its block.
-    pub fn find(&self, home: &Home, name: &str) -> Result<Slot, String> {
-        let named = |is_it: &dyn Fn(&ShapedColumn) -> bool| self.columns_in(home).find(|(_, column)| is_it(column));
-        match (named(&|column| column.name == name).or_else(|| named(&|column| column.block == name)), home) {
+    pub fn find(&self, group: &ColumnGroup, name: &str) -> Result<Slot, String> {
+        let named = |is_it: &dyn Fn(&TemplateColumn) -> bool| self.columns_in(group).find(|(_, column)| is_it(column));
+        match (named(&|column| column.name == name).or_else(|| named(&|column| column.block == name)), group) {
             (Some((slot, _)), _) => Ok(slot),
-            (None, Home::Custom(table)) if self.slot_of(home).is_none() => Err(self.no_table(table)),
+            (None, ColumnGroup::Custom(table)) if self.slot_of(group).is_none() => Err(self.no_table(table)),
             (None, _) => {
-                let known = self.columns_in(home).map(|(_, column)| column.name.as_str());
+                let known = self.columns_in(group).map(|(_, column)| column.name.as_str());
                 Err(format!("the table has no column {}{}", quoted(name), suggestion(name, known)))
             }
         }
     }
 
     pub(crate) fn no_table(&self, table: &str) -> String {
-        let known =
-            self.0.iter().filter_map(|column| if let Home::Custom(name) = &column.home { Some(&**name) } else { None });
+        let known = self
+            .0
+            .iter()
+            .filter_map(|column| if let ColumnGroup::Custom(name) = &column.group { Some(&**name) } else { None });
         format!("there is no custom pivot {}{}", quoted(table), suggestion(table, known))
     }
 }

@@ -34,7 +34,8 @@ impl Pivoted<'_> {
     /// What a template would find after `id.`, such as `title` or `o.author.1.name_surname`; null if there is
     /// nothing. Translations are in the site's language. When what was read changes, the row is asked for again.
     pub fn get(&self, path: &str) -> Json {
-        let (site, path) = (&*self.view.site, path.split('.').collect::<Vec<_>>());
+        let site = &*self.view.site;
+        let path = path.split('.').collect::<Vec<_>>();
         self.view.models(&site.language).look_up(Datum::from(self.id), &path).plain(Some((&site.language, site)))
     }
 }

@@ -3,5 +3,5 @@
 mod schema;
 mod tracker;
 
-pub use schema::{ColumnKind, Home, Schema, ShapedColumn, Slot};
+pub use schema::{ColumnGroup, ColumnKind, Schema, Slot, TemplateColumn};
 pub use tracker::{Failures, Read, Trace, Tracker};

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use annal_domain::pivot_templates::{ColumnKind, Schema, Trace, Tracker};
 use annal_domain::query::Type;
-use annal_domain::shaping::{ColumnKind, Schema, Trace, Tracker};
 use annal_domain::{Facts, Id, Position, ProjectionError, Timestamp};
 use annal_store::{Database, insert_rows, json_list};
 use arc_swap::ArcSwap;
@@ -11,12 +11,12 @@ use roaring::RoaringBitmap;
 use sqlx::{AssertSqlSafe, SqliteConnection};
 
 use crate::table::{bind, sql_type};
-use crate::{Cell, Row, RowShaper, Rows};
+use crate::{Cell, Row, RowRenderer, Rows};
 
 /// So many are rendered before they are written, which bounds the memory of a rebuild.
 const BATCH: usize = 2000;
 
-pub(crate) struct ShapedTables {
+pub(crate) struct TemplateTables {
     /// What queries read. It changes once a save is committed.
     pub published: Arc<ArcSwap<Rows>>,
     pub rows: Rows,
@@ -25,11 +25,12 @@ pub(crate) struct ShapedTables {
 
 pub(crate) fn definitions(schema: &Schema) -> String {
     let mut sql = "CREATE TABLE shaped (id INTEGER PRIMARY KEY, cells BLOB, trace BLOB);".to_owned();
-    for (home, table) in schema.homes().into_iter().filter_map(|home| Some((home, home.table()?))) {
-        let (mut columns, mut indexes) = (String::new(), String::new());
-        for (_, column) in schema.columns_in(home) {
-            let (name, single) =
-                (&column.name, if let ColumnKind::One(single) = column.kind { Some(single) } else { None });
+    for (group, table) in schema.groups().into_iter().filter_map(|group| Some((group, group.table()?))) {
+        let mut columns = String::new();
+        let mut indexes = String::new();
+        for (_, column) in schema.columns_in(group) {
+            let name = &column.name;
+            let single = if let ColumnKind::One(single) = column.kind { Some(single) } else { None };
             columns += &format!(r#", "{name}" {}"#, sql_type(single.unwrap_or(Type::Text)));
             indexes.extend(single.map(|_| format!(r#"CREATE INDEX "{table}.{name}" ON {table} ("{name}");"#)));
         }
@@ -45,9 +46,10 @@ pub(crate) async fn saved(database: &mut Database) -> Result<Vec<(Id, Row, Trace
     select.fetch_all(&mut *database.read().await?).await?.into_iter().map(decoded).collect()
 }
 
-impl ShapedTables {
-    pub async fn load(database: &mut Database, shaper: Arc<dyn RowShaper>) -> Result<Self, ProjectionError> {
-        let (mut rows, mut tracker) = (Rows::new(shaper, database.checkpoint().position), Tracker::default());
+impl TemplateTables {
+    pub async fn load(database: &mut Database, renderer: Arc<dyn RowRenderer>) -> Result<Self, ProjectionError> {
+        let mut rows = Rows::new(renderer, database.checkpoint().position);
+        let mut tracker = Tracker::default();
         for (id, row, trace) in saved(database).await? {
             rows.set(id, Some(row));
             tracker.note(id, Some(&trace));
@@ -62,11 +64,12 @@ impl ShapedTables {
         facts: &dyn Facts,
         now: Timestamp,
     ) -> Result<RoaringBitmap, ProjectionError> {
-        let (stale, facts) = (self.tracker.take_stale(facts, now), facts.shared());
+        let stale = self.tracker.take_stale(facts, now);
+        let facts = facts.shared();
         for batch in stale.iter().collect::<Vec<Id>>().chunks(BATCH) {
             let mut encoded = Vec::new();
             for &id in batch {
-                let (row, trace) = facts.resource(id).map(|_| self.rows.shaper.shape(&facts, id, now)).unzip();
+                let (row, trace) = facts.resource(id).map(|_| self.rows.renderer.render(&facts, id, now)).unzip();
                 if let Some((row, trace)) = row.as_ref().zip(trace.as_ref()) {
                     encoded.push((id, postcard::to_stdvec(row)?, postcard::to_stdvec(trace)?));
                 }
@@ -91,8 +94,8 @@ impl ShapedTables {
     /// A resource without any value in a table has no row there.
     async fn write_tables(&self, connection: &mut SqliteConnection, ids: &[Id]) -> Result<(), ProjectionError> {
         let schema = self.rows.schema();
-        for (home, table) in schema.homes().into_iter().filter_map(|home| Some((home, home.table()?))) {
-            let columns: Vec<_> = schema.columns_in(home).collect();
+        for (group, table) in schema.groups().into_iter().filter_map(|group| Some((group, group.table()?))) {
+            let columns: Vec<_> = schema.columns_in(group).collect();
             let cells = |id, slot| self.rows.get(id, slot).unwrap_or_default();
             let filled: Vec<Id> = ids
                 .iter()

@@ -1,8 +1,8 @@
 //! From the text that a block gives to the values of its column.
 
 use annal_domain::input::is_true;
+use annal_domain::pivot_templates::{ColumnGroup, ColumnKind, TemplateColumn};
 use annal_domain::query::{Column, Type};
-use annal_domain::shaping::{ColumnKind, Home, ShapedColumn};
 use annal_domain::text::{lower_composed, quoted};
 use annal_domain::{Id, Reference};
 use annal_pivot::{Cell, title_key};
@@ -19,9 +19,9 @@ pub(super) fn cut(text: &str, characters: usize) -> &str {
 
 impl Sitting<'_> {
     /// Each distinct value once. Nothing gives none.
-    pub fn cells(&self, column: &ShapedColumn, text: &str) -> Result<Vec<Cell<'static>>, String> {
-        let parts: Vec<&str> = match (&column.home, column.kind) {
-            (Home::Related, _) => text.split_whitespace().collect(),
+    pub fn cells(&self, column: &TemplateColumn, text: &str) -> Result<Vec<Cell<'static>>, String> {
+        let parts: Vec<&str> = match (&column.group, column.kind) {
+            (ColumnGroup::Related, _) => text.split_whitespace().collect(),
             (_, ColumnKind::Many(_)) => text.split(SEPARATOR).collect(),
             _ => vec![text],
         };
@@ -35,17 +35,18 @@ impl Sitting<'_> {
     }
 
     /// `None` for the name of a resource that is missing or hidden.
-    fn cell(&self, column: &ShapedColumn, written: &str) -> Result<Option<Cell<'static>>, String> {
-        let (not, text) = (|what| format!("{} is not {what}", quoted(written)), |text: String| Cell::Text(text.into()));
+    fn cell(&self, column: &TemplateColumn, written: &str) -> Result<Option<Cell<'static>>, String> {
+        let not = |what| format!("{} is not {what}", quoted(written));
+        let text = |text: String| Cell::Text(text.into());
         let number = || written.parse().ok().filter(|number: &f64| number.is_finite());
         let related = |prefix| written.strip_prefix(prefix)?.parse::<Id>().ok().map(i64::from);
-        Ok(Some(match (&column.home, column.kind.value_type()) {
-            (Home::Related, _) => Cell::Int(
+        Ok(Some(match (&column.group, column.kind.value_type()) {
+            (ColumnGroup::Related, _) => Cell::Int(
                 related("zpo").or_else(|| Some(-related("zpc")?)).ok_or_else(|| not("zpo or zpc with an id"))?,
             ),
-            (Home::Pivot(Column::Title), _) => text(title_key(written)),
-            (Home::Pivot(Column::Gender), _) => text(lower_composed(cut(written, 1))),
-            (Home::Pivot(_), Type::Text) => text(lower_composed(cut(written, MAX_CHARACTERS))),
+            (ColumnGroup::Pivot(Column::Title), _) => text(title_key(written)),
+            (ColumnGroup::Pivot(Column::Gender), _) => text(lower_composed(cut(written, 1))),
+            (ColumnGroup::Pivot(_), Type::Text) => text(lower_composed(cut(written, MAX_CHARACTERS))),
             (_, Type::Text) if matches!(column.kind, ColumnKind::Words | ColumnKind::FullText) => {
                 text(cut(written, MAX_BLOCK_CHARACTERS).into())
             }
@@ -58,7 +59,8 @@ impl Sitting<'_> {
             (_, Type::Float) => Cell::Float(number().ok_or_else(|| not("a number"))?),
             (_, Type::Date) => Cell::Date(self.date(written)?),
             (_, Type::Id) => {
-                let (access, reference) = (self.view.access(), Reference::parse(written));
+                let access = self.view.access();
+                let reference = Reference::parse(written);
                 let found = access.find(&reference).or_else(|| access.facts.find_category(&reference));
                 return Ok(found.map(|resource| Cell::Int(resource.id.into())));
             }

@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use annal_domain::pivot_templates::{ColumnGroup, ColumnKind, Schema, Slot, TemplateColumn, Trace};
 use annal_domain::query::{Column, Type};
-use annal_domain::shaping::{ColumnKind, Home, Schema, ShapedColumn, Slot, Trace};
 use annal_domain::text::{quoted, suggestion};
 use annal_domain::{Facts, Id, Language, Timestamp};
-use annal_pivot::{Cell, Row, RowShaper};
+use annal_pivot::{Cell, Row, RowRenderer};
 use annal_template::Value;
 
 use super::sitting::Sitting;
@@ -51,44 +51,45 @@ enum Source {
 
 impl Shaper {
     pub fn new(studio: &Studio, programs: &[CustomPivot]) -> Result<Option<Self>, String> {
-        let mut shaper =
+        let mut renderer =
             Self { studio: studio.clone(), version: String::new(), schema: Schema::default(), sources: Vec::new() };
         check_block_names(studio)?;
-        shaper.add(Source::Template(PIVOT.into()), overridden_columns(studio))?;
+        renderer.add(Source::Template(PIVOT.into()), overridden_columns(studio))?;
         let names = studio.library.all().into_iter().filter_map(|template| template.name.strip_prefix(CUSTOM_FOLDER));
         let tables: BTreeSet<&str> =
             names.filter(|name| !name.starts_with('_')).filter_map(|name| name.split('.').next()).collect();
-        let custom = tables.iter().map(|table| (format!("{CUSTOM_FOLDER}{table}.tpl"), Home::Custom((*table).into())));
-        for (name, home) in std::iter::once((FACETS.into(), Home::Facet)).chain(custom) {
-            shaper.add_template(name, home)?;
+        let custom =
+            tables.iter().map(|table| (format!("{CUSTOM_FOLDER}{table}.tpl"), ColumnGroup::Custom((*table).into())));
+        for (name, group) in std::iter::once((FACETS.into(), ColumnGroup::Facet)).chain(custom) {
+            renderer.add_template(name, group)?;
         }
         for program in programs {
-            let home = Home::Custom(program.name.clone());
-            let columns = program.columns.iter().map(|block| ShapedColumn::of_block(home.clone(), block)).collect();
-            let added = match shaper.schema.slot_of(&home) {
+            let group = ColumnGroup::Custom(program.name.clone());
+            let columns = program.columns.iter().map(|block| TemplateColumn::of_block(group.clone(), block)).collect();
+            let added = match renderer.schema.slot_of(&group) {
                 Some(_) => Err("there is another of this name".into()),
-                None => shaper.add(Source::Program(program.clone()), columns),
+                None => renderer.add(Source::Program(program.clone()), columns),
             };
             added.map_err(|cause| format!("the custom pivot {}: {cause}", quoted(&program.name)))?;
         }
-        shaper.version = shaper.digest();
-        Ok((!shaper.schema.is_empty()).then_some(shaper))
+        renderer.version = renderer.digest();
+        Ok((!renderer.schema.is_empty()).then_some(renderer))
     }
 
-    fn add_template(&mut self, name: String, home: Home) -> Result<(), String> {
+    fn add_template(&mut self, name: String, group: ColumnGroup) -> Result<(), String> {
         let studio = self.studio.clone();
         for template in studio.sources(&name) {
             for block in template.block_names().filter(|block| !block.starts_with(LABEL) && *block != REPIVOT) {
-                let added = self.schema.add(ShapedColumn::of_block(home.clone(), block));
+                let added = self.schema.add(TemplateColumn::of_block(group.clone(), block));
                 added.map_err(|cause| template.fault_in_block(block, cause).to_string())?;
             }
         }
-        let slots: Vec<Slot> = self.schema.columns_in(&home).map(|(slot, _)| slot).collect();
+        let slots: Vec<Slot> = self.schema.columns_in(&group).map(|(slot, _)| slot).collect();
         self.sources.extend((!slots.is_empty()).then_some((Source::Template(name), slots)));
         Ok(())
     }
 
-    fn add(&mut self, source: Source, columns: Vec<ShapedColumn>) -> Result<(), String> {
+    fn add(&mut self, source: Source, columns: Vec<TemplateColumn>) -> Result<(), String> {
         let known = self.schema.columns().count();
         columns.into_iter().try_for_each(|column| self.schema.add(column))?;
         self.sources.push((source, self.schema.columns().skip(known).map(|(slot, _)| slot).collect()));
@@ -96,7 +97,8 @@ impl Shaper {
     }
 
     fn digest(&self) -> String {
-        let (mut names, mut programs) = (Vec::new(), String::new());
+        let mut names = Vec::new();
+        let mut programs = String::new();
         for (source, slots) in &self.sources {
             match source {
                 Source::Template(_) if slots.is_empty() && !self.studio.may_override(REPIVOT, None) => {}
@@ -112,10 +114,10 @@ impl Shaper {
     /// If rendering fails, every column of the template is empty. One that cannot be read empties only itself.
     fn fill_from_template<'a>(&'a self, sitting: &mut Sitting<'a>, name: &str, slots: &[Slot], row: &mut Row) {
         let Some(chain) = sitting.chain(name) else { return };
-        let is_own = |(_, column): &(Slot, &ShapedColumn)| match column.home {
-            Home::Related => sitting.overrides(&chain, &column.block, Some(RELATED.1)),
-            Home::Pivot(_) => sitting.overrides(&chain, &column.block, None),
-            Home::Facet | Home::Custom(_) => chain.definer(&column.block).is_some(),
+        let is_own = |(_, column): &(Slot, &TemplateColumn)| match column.group {
+            ColumnGroup::Related => sitting.overrides(&chain, &column.block, Some(RELATED.1)),
+            ColumnGroup::Pivot(_) => sitting.overrides(&chain, &column.block, None),
+            ColumnGroup::Facet | ColumnGroup::Custom(_) => chain.definer(&column.block).is_some(),
         };
         let own: Vec<_> = slots.iter().map(|slot| (*slot, self.schema.column(*slot))).filter(is_own).collect();
         let blocks: Vec<&str> = own.iter().map(|(_, column)| column.block.as_str()).collect();
@@ -132,7 +134,7 @@ impl Shaper {
     }
 
     fn fill_from_program(&self, sitting: &mut Sitting, program: &CustomPivot, slots: &[Slot], row: &mut Row) {
-        let columns: Vec<&ShapedColumn> = slots.iter().map(|slot| self.schema.column(*slot)).collect();
+        let columns: Vec<&TemplateColumn> = slots.iter().map(|slot| self.schema.column(*slot)).collect();
         let texts = program.render(sitting, &columns.iter().map(|column| column.name.as_str()).collect::<Vec<_>>());
         let cells =
             |texts: Vec<String>| columns.iter().zip(texts).map(|(column, text)| sitting.cells(column, &text)).collect();
@@ -143,7 +145,7 @@ impl Shaper {
     }
 }
 
-impl RowShaper for Shaper {
+impl RowRenderer for Shaper {
     fn version(&self) -> &str {
         &self.version
     }
@@ -152,8 +154,9 @@ impl RowShaper for Shaper {
         &self.schema
     }
 
-    fn shape(&self, facts: &Arc<dyn Facts>, id: Id, now: Timestamp) -> (Row, Trace) {
-        let (mut sitting, mut row) = (Sitting::new(&self.studio, facts, id, now), Row::default());
+    fn render(&self, facts: &Arc<dyn Facts>, id: Id, now: Timestamp) -> (Row, Trace) {
+        let mut sitting = Sitting::new(&self.studio, facts, id, now);
+        let mut row = Row::default();
         for (source, slots) in &self.sources {
             match source {
                 Source::Template(name) => self.fill_from_template(&mut sitting, name, slots, &mut row),
@@ -161,7 +164,7 @@ impl RowShaper for Shaper {
             }
         }
         // Only in the place of a built-in value does an empty one say anything.
-        row.0.retain(|(slot, cells)| !cells.is_empty() || self.schema.column(*slot).home.table().is_none());
+        row.0.retain(|(slot, cells)| !cells.is_empty() || self.schema.column(*slot).group.table().is_none());
         (row, sitting.finish())
     }
 
@@ -172,8 +175,9 @@ impl RowShaper for Shaper {
         (slot, cell): (Slot, &Cell),
         (language, now): (&Language, Timestamp),
     ) -> Option<String> {
-        let (column, mut sitting) = (self.schema.column(slot), Sitting::new(&self.studio, facts, id, now));
-        let chain = sitting.chain(FACETS).filter(|_| column.home == Home::Facet)?;
+        let column = self.schema.column(slot);
+        let mut sitting = Sitting::new(&self.studio, facts, id, now);
+        let chain = sitting.chain(FACETS).filter(|_| column.group == ColumnGroup::Facet)?;
         let names = [&column.block, &column.name].map(|name| format!("{LABEL}{name}"));
         let block = names.iter().find(|block| chain.definer(block).is_some())?;
         let value = crate::site::value_of(crate::search::datum(cell));
@@ -181,14 +185,19 @@ impl RowShaper for Shaper {
     }
 }
 
-fn overridden_columns(studio: &Studio) -> Vec<ShapedColumn> {
-    let column =
-        |block: &str, home, kind| ShapedColumn { home, name: block.into(), block: block.into(), kind, is_range: false };
+fn overridden_columns(studio: &Studio) -> Vec<TemplateColumn> {
+    let column = |block: &str, group, kind| TemplateColumn {
+        group,
+        name: block.into(),
+        block: block.into(),
+        kind,
+        is_range: false,
+    };
     let plain = COLUMNS.into_iter().filter(|(block, _)| studio.may_override(block, None));
     let related = studio.may_override(RELATED.0, Some(RELATED.1));
     plain
-        .map(|(block, target)| column(block, Home::Pivot(target), ColumnKind::One(target.value_type())))
-        .chain(related.then(|| column(RELATED.0, Home::Related, ColumnKind::Many(Type::Id))))
+        .map(|(block, target)| column(block, ColumnGroup::Pivot(target), ColumnKind::One(target.value_type())))
+        .chain(related.then(|| column(RELATED.0, ColumnGroup::Related, ColumnKind::Many(Type::Id))))
         .collect()
 }
 

@@ -12,11 +12,11 @@ mod text;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use annal_domain::shaping::{Schema, Slot, Trace};
+use annal_domain::pivot_templates::{Schema, Slot, Trace};
 use annal_domain::{Facts, Id, Language, Site, Timestamp};
 use annal_media::Links;
-use annal_pivot::{Cell, Row, RowShaper};
-use annal_search::{Passages, TextShaper};
+use annal_pivot::{Cell, Row, RowRenderer};
+use annal_search::{Passages, TextRenderer};
 use annal_template::{Library, Origin, Template};
 
 pub use self::custom::{CustomPivot, Pivoted};
@@ -29,9 +29,9 @@ const REPIVOT: &str = "date_repivot";
 
 /// Those of one version of the templates.
 #[derive(Clone, Default)]
-pub(crate) struct Shapers {
-    pub rows: Option<Arc<dyn RowShaper>>,
-    pub text: Option<Arc<dyn TextShaper>>,
+pub(crate) struct PivotTemplates {
+    pub rows: Option<Arc<dyn RowRenderer>>,
+    pub text: Option<Arc<dyn TextRenderer>>,
 }
 
 /// What a shaper renders with.
@@ -44,10 +44,10 @@ pub(crate) struct Studio {
     pub no_state: Arc<State>,
 }
 
-impl Shapers {
+impl PivotTemplates {
     pub fn new(studio: &Studio, custom: &[CustomPivot]) -> Result<Self, String> {
-        let rows = rows::Shaper::new(studio, custom)?.map(|shaper| Arc::new(shaper) as _);
-        Ok(Self { rows, text: text::Shaper::new(studio).map(|shaper| Arc::new(shaper) as _) })
+        let rows = rows::Shaper::new(studio, custom)?.map(|renderer| Arc::new(renderer) as _);
+        Ok(Self { rows, text: text::Shaper::new(studio).map(|renderer| Arc::new(renderer) as _) })
     }
 
     /// Empty for a projection that no template shapes.
@@ -78,7 +78,8 @@ impl Studio {
     fn version(&self, names: &[&str], more: &str) -> String {
         let used = self.library.reachable(names.iter().flat_map(|name| self.library.family(name)).collect());
         let mentions = |words: &[&str]| used.iter().any(|used| words.iter().any(|word| used.source().contains(word)));
-        let (site, mut hasher) = (&self.site, blake3::Hasher::new());
+        let site = &self.site;
+        let mut hasher = blake3::Hasher::new();
         let mut add = |part: &dyn std::fmt::Debug| _ = hasher.update(format!("{part:?}").as_bytes());
         used.iter().for_each(|template| add(&(&template.name, template.origin, template.source())));
         self.library.catalogs().for_each(|catalog| add(&catalog));
@@ -92,20 +93,20 @@ impl Studio {
 /// A shaper for which `now` is, for each resource, what it was when that was last pivoted.
 pub(crate) struct Replaying<S: ?Sized> {
     pub times: HashMap<Id, Timestamp>,
-    pub shaper: Arc<S>,
+    pub renderer: Arc<S>,
 }
 
-impl RowShaper for Replaying<dyn RowShaper> {
+impl RowRenderer for Replaying<dyn RowRenderer> {
     fn version(&self) -> &str {
-        self.shaper.version()
+        self.renderer.version()
     }
 
     fn schema(&self) -> &Schema {
-        self.shaper.schema()
+        self.renderer.schema()
     }
 
-    fn shape(&self, facts: &Arc<dyn Facts>, id: Id, now: Timestamp) -> (Row, Trace) {
-        self.shaper.shape(facts, id, *self.times.get(&id).unwrap_or(&now))
+    fn render(&self, facts: &Arc<dyn Facts>, id: Id, now: Timestamp) -> (Row, Trace) {
+        self.renderer.render(facts, id, *self.times.get(&id).unwrap_or(&now))
     }
 
     fn label(
@@ -115,16 +116,16 @@ impl RowShaper for Replaying<dyn RowShaper> {
         value: (Slot, &Cell),
         reader: (&Language, Timestamp),
     ) -> Option<String> {
-        self.shaper.label(facts, id, value, reader)
+        self.renderer.label(facts, id, value, reader)
     }
 }
 
-impl TextShaper for Replaying<dyn TextShaper> {
+impl TextRenderer for Replaying<dyn TextRenderer> {
     fn version(&self) -> &str {
-        self.shaper.version()
+        self.renderer.version()
     }
 
-    fn shape(&self, facts: &Arc<dyn Facts>, id: Id, now: Timestamp) -> ([Option<Passages>; 4], Trace) {
-        self.shaper.shape(facts, id, *self.times.get(&id).unwrap_or(&now))
+    fn render(&self, facts: &Arc<dyn Facts>, id: Id, now: Timestamp) -> ([Option<Passages>; 4], Trace) {
+        self.renderer.render(facts, id, *self.times.get(&id).unwrap_or(&now))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use annal_domain::shaping::Trace;
+use annal_domain::pivot_templates::Trace;
 use annal_domain::{Facts, Id, Language, ProjectionError, Timestamp};
 use tantivy::TantivyDocument;
 use tantivy::schema::Value;
@@ -14,12 +14,12 @@ use crate::index::{ID_NAME, TRACE};
 pub type Passages = Vec<(Language, String)>;
 
 /// Renders one version of the site's templates.
-pub trait TextShaper: Send + Sync {
+pub trait TextRenderer: Send + Sync {
     /// Changes whenever the same facts might give other text.
     fn version(&self) -> &str;
 
     /// Blocks a to d. `None` leaves a block as it is built in.
-    fn shape(&self, facts: &Arc<dyn Facts>, id: Id, now: Timestamp) -> ([Option<Passages>; 4], Trace);
+    fn render(&self, facts: &Arc<dyn Facts>, id: Id, now: Timestamp) -> ([Option<Passages>; 4], Trace);
 }
 
 impl TextIndex {
@@ -32,7 +32,8 @@ impl TextIndex {
     pub fn traces(&self) -> Result<Vec<(Id, Trace)>, ProjectionError> {
         let mut traces = Vec::new();
         for segment in self.reader.searcher().segment_readers() {
-            let (ids, store) = (segment.fast_fields().u64(ID_NAME)?, segment.get_store_reader(1)?);
+            let ids = segment.fast_fields().u64(ID_NAME)?;
+            let store = segment.get_store_reader(1)?;
             for (number, document) in segment.doc_ids_alive().zip(store.iter::<TantivyDocument>(segment.alive_bitset()))
             {
                 if let Some(bytes) = document?.get_first(TRACE).and_then(|trace| trace.as_bytes()) {

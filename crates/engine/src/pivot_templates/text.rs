@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use annal_domain::shaping::Trace;
+use annal_domain::pivot_templates::Trace;
 use annal_domain::{Facts, Id, Language, Timestamp};
-use annal_search::{Passages, TextShaper};
+use annal_search::{Passages, TextRenderer};
 use annal_template::Value;
 
 use super::cells::{MAX_BLOCK_CHARACTERS, cut};
@@ -46,22 +46,22 @@ impl Shaper {
     }
 }
 
-impl TextShaper for Shaper {
+impl TextRenderer for Shaper {
     fn version(&self) -> &str {
         &self.version
     }
 
-    fn shape(&self, facts: &Arc<dyn Facts>, id: Id, now: Timestamp) -> ([Option<Passages>; 4], Trace) {
-        let (mut sitting, mut blocks) =
-            (Sitting::new(&self.studio, facts, id, now), <[Option<Passages>; 4]>::default());
+    fn render(&self, facts: &Arc<dyn Facts>, id: Id, now: Timestamp) -> ([Option<Passages>; 4], Trace) {
+        let mut sitting = Sitting::new(&self.studio, facts, id, now);
+        let mut blocks = <[Option<Passages>; 4]>::default();
         let Some(chain) = sitting.chain(PIVOT) else { return (blocks, sitting.finish()) };
         let is_own = |(block, partial): (&str, &str)| {
             sitting.overrides(&chain, block, Some(partial)) || (self.has_own_titles && matches!(block, "b" | "d"))
         };
         let own: Vec<usize> = (0..BLOCKS.len()).filter(|at| is_own(BLOCKS[*at])).collect();
         if !own.is_empty() {
-            let (names, languages) =
-                (own.iter().map(|at| BLOCKS[*at].0).collect::<Vec<_>>(), self.languages(&**facts, id));
+            let names = own.iter().map(|at| BLOCKS[*at].0).collect::<Vec<_>>();
+            let languages = self.languages(&**facts, id);
             let texts = languages.iter().map(|language| sitting.render(&chain, &names, language, Value::Undefined));
             let texts: Vec<Vec<String>> = texts.collect::<Option<_>>().unwrap_or_default();
             for (place, at) in own.into_iter().enumerate() {

@@ -1,34 +1,27 @@
 //! The log in one SQLite file, which several processes may share.
 
-mod appender;
-mod pace;
-
 use std::path::Path;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions};
+use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 use sqlx::{Connection, QueryBuilder, Sqlite, SqliteConnection, SqlitePool, Transaction};
 use tokio::sync::{MappedMutexGuard, Mutex, MutexGuard};
 
-use self::appender::Appender;
 use crate::sql::{LinkedRow, column, linked, migrator, record};
-use crate::{EventLog, Hash, Head, LogError, Position, READ_BYTES, Record, Redaction, SideStore, Turn};
+use crate::{AppendLock, Checkpoint, EventLog, Hash, LogError, Position, READ_BYTES, Record, Redaction, SideStore};
 
-const MIGRATIONS: [(&str, &str); 1] = [("log", include_str!("../../../../migrations/sqlite/0001_log.sql"))];
+const MIGRATIONS: [(&str, &str); 1] = [("log", include_str!("../../../migrations/sqlite/0001_log.sql"))];
 const ONE_COMMIT: &str = "SELECT position, hash, body FROM commits WHERE position = ?";
 const ROWS_PER_STATEMENT: usize = 256;
 /// SQLite cannot tell one process of another's write.
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 const BUSY_TIMEOUT: Duration = Duration::from_secs(10);
-/// For each connection. What leaves the side store must not live on in free pages.
-const PRAGMAS: [(&str, &str); 2] = [("synchronous", "FULL"), ("secure_delete", "ON")];
 const SQLITE_CONSTRAINT_TRIGGER: &str = "1811";
 const SQLITE_CORRUPT: &str = "11";
 
 pub struct SqliteLog {
-    appender: Appender,
-    /// For all other writes. An append takes its lock too, as SQLite would wait by sleeping, and not for long.
+    /// Every write takes this lock, since SQLite would wait for its own lock by sleeping.
     writer: Mutex<Option<SqliteConnection>>,
     readers: SqlitePool,
 }
@@ -40,8 +33,10 @@ impl SqliteLog {
             .create_if_missing(true)
             .journal_mode(SqliteJournalMode::Wal)
             .statement_cache_capacity(ROWS_PER_STATEMENT + 16)
+            .synchronous(SqliteSynchronous::Full)
+            // What leaves the side store must not live on in free pages.
+            .pragma("secure_delete", "ON")
             .busy_timeout(BUSY_TIMEOUT);
-        let options = PRAGMAS.into_iter().fold(options, |options, (name, value)| options.pragma(name, value));
         // Of two processes that create the file together one fails, and then finds the work done.
         let mut pauses = [20, 50, 100, 200, 400].into_iter().map(Duration::from_millis);
         let writer = loop {
@@ -54,7 +49,7 @@ impl SqliteLog {
             }
         };
         let readers = SqlitePoolOptions::new().max_connections(4).test_before_acquire(false).connect_lazy_with(options);
-        Ok(Self { appender: Appender::start(path).await?, writer: Mutex::new(Some(writer)), readers })
+        Ok(Self { writer: Mutex::new(Some(writer)), readers })
     }
 
     async fn writer(&self) -> Result<MappedMutexGuard<'_, SqliteConnection>, LogError> {
@@ -73,7 +68,8 @@ impl SqliteLog {
 
     /// Fails only if the first commit cannot be read.
     async fn read_up_to_damage(&self, after: Position, limit: usize) -> Result<Vec<Record>, LogError> {
-        let (mut records, mut size) = (Vec::new(), 0);
+        let mut records = Vec::new();
+        let mut size = 0;
         for position in (after + 1..).take(limit) {
             match self.read_one(position).await {
                 Ok(record) if size < READ_BYTES => {
@@ -98,42 +94,48 @@ async fn connect_and_migrate(options: &SqliteConnectOptions) -> Result<SqliteCon
     Ok(connection)
 }
 
-async fn insert_and_commit(mut transaction: Transaction<'_, Sqlite>, records: &[Record]) -> sqlx::Result<()> {
+/// One statement is atomic by itself. More rows than that need a transaction around the call.
+async fn insert(connection: &mut SqliteConnection, after: Position, records: &[Record]) -> Result<(), LogError> {
+    Record::check_numbering(after, records)?;
     for chunk in records.chunks(ROWS_PER_STATEMENT) {
         let mut statement = QueryBuilder::new("INSERT INTO commits (position, hash, body) ");
         statement.push_values(chunk, |mut row, record| {
             row.push_bind(column(record.position)).push_bind(&record.hash[..]).push_bind(&record.body[..]);
         });
-        statement.build().execute(&mut *transaction).await?;
+        match statement.build().execute(&mut *connection).await {
+            Err(cause) if has_code(&cause, SQLITE_CONSTRAINT_TRIGGER) => {
+                return Err(LogError::Conflict { expected: after });
+            }
+            outcome => outcome?,
+        };
     }
-    transaction.commit().await
+    Ok(())
 }
 
 #[async_trait]
-impl Turn for Transaction<'static, Sqlite> {
-    async fn append(self: Box<Self>, after: Position, records: &[Record]) -> Result<(), LogError> {
-        Record::check_numbering(after, records)?;
-        match insert_and_commit(*self, records).await {
-            Err(cause) if has_code(&cause, SQLITE_CONSTRAINT_TRIGGER) => Err(LogError::Conflict { expected: after }),
-            outcome => Ok(outcome?),
-        }
+impl AppendLock for Transaction<'_, Sqlite> {
+    async fn append(mut self: Box<Self>, after: Position, records: &[Record]) -> Result<(), LogError> {
+        insert(&mut self, after, records).await?;
+        Ok(self.commit().await?)
     }
 }
 
 #[async_trait]
 impl EventLog for SqliteLog {
-    async fn head(&self) -> Result<Head, LogError> {
+    async fn head(&self) -> Result<Checkpoint, LogError> {
         let last = sqlx::query_as("SELECT position, hash, x'' FROM commits ORDER BY position DESC LIMIT 1");
-        last.fetch_optional(&self.readers).await?.map_or(Ok(Head::default()), |row| Ok(record(row)?.head()))
+        last.fetch_optional(&self.readers).await?.map_or(Ok(Checkpoint::default()), |row| Ok(record(row)?.head()))
     }
 
     async fn append(&self, after: Position, records: &[Record]) -> Result<(), LogError> {
-        Record::check_numbering(after, records)?;
-        let _no_other_write = self.writer().await?;
-        self.appender.append(after, records).await
+        let mut writer = self.writer().await?;
+        match records.len() {
+            ..=ROWS_PER_STATEMENT => insert(&mut writer, after, records).await,
+            _ => Box::new(writer.begin_with("BEGIN IMMEDIATE").await?).append(after, records).await,
+        }
     }
 
-    async fn take_turn(&self) -> Result<Option<Box<dyn Turn + '_>>, LogError> {
+    async fn lock_appends(&self) -> Result<Option<Box<dyn AppendLock + '_>>, LogError> {
         Ok(Some(Box::new(self.readers.begin_with("BEGIN IMMEDIATE").await?)))
     }
 
@@ -210,7 +212,6 @@ impl EventLog for SqliteLog {
     async fn close(&self) {
         self.readers.close().await;
         if let Some(writer) = self.writer.lock().await.take() {
-            self.appender.close().await;
             // Every commit is already durable; closing only folds the write-ahead file in.
             let _ = writer.close().await;
         }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use annal_domain::input::{DateInput, plain_text};
-use annal_domain::shaping::{Read, Trace};
+use annal_domain::pivot_templates::{Read, Trace};
 use annal_domain::{Caller, Facts, Id, Language, Timestamp, Zone};
 use annal_template::{Chain, Limits, Origin, Reading, Renderer, Rights, Value};
 
@@ -64,7 +64,8 @@ impl<'a> Sitting<'a> {
         language: &Language,
         value: Value,
     ) -> Option<Vec<String>> {
-        let (host, site) = (Host::for_pivot(&self.view), &*self.studio.site);
+        let host = Host::for_pivot(&self.view);
+        let site = &*self.studio.site;
         let how =
             Reading { site, language: language.clone(), zone: Zone::UTC, now: self.view.now, rights: Rights::Caller };
         let mut renderer = Renderer::new(&self.studio.library, &host, how, LIMITS, 0);
@@ -97,10 +98,13 @@ impl<'a> Sitting<'a> {
     }
 
     pub fn finish(mut self) -> Trace {
-        let (lens, reads) = (self.lens.clone(), self.lens.take_reads());
+        let lens = self.lens.clone();
+        let reads = self.lens.take_reads();
         let ids = reads.iter().filter_map(|read| if let Read::Resource(id) = read { Some(*id) } else { None });
         self.note_due(
-            ids.chain([lens.own]).filter_map(|id| lens.unobserved().resource(id)).flat_map(|read| read.turns()),
+            ids.chain([lens.own])
+                .filter_map(|id| lens.unobserved().resource(id))
+                .flat_map(|read| read.publication_changes()),
         );
         Trace { reads, time: self.view.now, due: self.due, failure: self.failure }
     }

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use annal_domain::access::{Rule, RuleId};
-use annal_domain::shaping::Read;
-use annal_domain::{Edge, EdgeId, Facts, Gone, Id, Incoming, Login, Resource, Token, TokenId, Tree, UniqueKey};
+use annal_domain::access::Rule;
+use annal_domain::pivot_templates::Read;
+use annal_domain::{Edge, EdgeId, Facts, Gone, Id, Incoming, Login, Resource, RuleId, Token, TokenId, Tree, UniqueKey};
 use parking_lot::Mutex;
 use roaring::RoaringBitmap;
 

@@ -11,7 +11,7 @@ const MAX_KEY_BYTES: usize = 255;
 
 /// A resource as a caller wrote it: the body of a create or an update, or a line of an import.
 #[derive(Clone, Debug, Default)]
-pub struct Draft {
+pub struct ResourceInput {
     /// From `category` and `category_id`. A caller who edits an answer and sends it back may send both.
     pub category: Vec<Reference>,
     pub content_group: Vec<Reference>,
@@ -58,21 +58,21 @@ impl EdgeWrite {
     }
 }
 
-impl Draft {
+impl ResourceInput {
     pub fn from_json(json: Json) -> Result<Self, Refusal> {
         let Json::Object(fields) = json else {
             return Err(Refusal::new(Kind::Malformed, "a resource must be a JSON object"));
         };
-        let mut draft = Self { properties: Vec::with_capacity(fields.len()), ..Self::default() };
+        let mut input = Self { properties: Vec::with_capacity(fields.len()), ..Self::default() };
         for (key, value) in fields {
             match key.split_once('.').map_or((key.as_str(), None), |(side, predicate)| (side, Some(predicate))) {
-                (side @ ("o" | "s"), None) => draft.read_edge_map(side, value)?,
-                (side @ ("o" | "s"), Some(predicate)) => draft.read_edges(side, predicate, &value, value.is_array())?,
-                _ => draft.read_field(&key, value).map_err(|cause| Refusal::invalid(&key, cause))?,
+                (side @ ("o" | "s"), None) => input.read_edge_map(side, value)?,
+                (side @ ("o" | "s"), Some(predicate)) => input.read_edges(side, predicate, &value, value.is_array())?,
+                _ => input.read_field(&key, value).map_err(|cause| Refusal::invalid(&key, cause))?,
             }
         }
-        draft.properties.shrink_to_fit();
-        Ok(draft)
+        input.properties.shrink_to_fit();
+        Ok(input)
     }
 
     /// The references under which an import knows this resource, the strongest first.
@@ -213,7 +213,7 @@ fn translation(key: &str, code: &str, value: Value) -> Result<Input, String> {
         Value::Text(text) => text.trim(),
         _ => return Err("expected text".into()),
     };
-    let mut probe = Draft::default();
+    let mut probe = ResourceInput::default();
     probe.read_field(key, serde_json::json!({"_type": "trans", "tr": {language.as_str(): text}}))?;
     let clean = match probe.properties.pop() {
         Some((_, Input::Value(clean))) => clean,
