@@ -11,13 +11,15 @@ pub struct Error(Box<Fault>);
 
 #[derive(Clone, Debug, PartialEq)]
 struct Fault {
+    file: String,
+    missing: Option<String>,
     headline: String,
     excerpt: Option<String>,
 }
 
 impl Error {
     pub fn new(file: &str, cause: impl fmt::Display) -> Self {
-        Self(Box::new(Fault { headline: format!("{file}: {cause}"), excerpt: None }))
+        Self(Box::new(Fault { file: file.into(), missing: None, headline: format!("{file}: {cause}"), excerpt: None }))
     }
 
     pub(crate) fn at(file: &str, source: &str, offset: usize, cause: impl fmt::Display) -> Self {
@@ -30,12 +32,30 @@ impl Error {
         let padding: String = lead.chars().map(|c| if c == '\t' { c } else { ' ' }).collect();
         let shown = format!("{lead}{rest}").replace(|c: char| c.is_control() && c != '\t', " ");
         Self(Box::new(Fault {
+            file: file.into(),
+            missing: None,
             headline: format!("{file}:{line}:{}: {cause}", column + 1),
             excerpt: Some(format!("  {shown}\n  {padding}^")),
         }))
     }
 
-    /// Without the line of source.
+    /// Notes that the fault is the lack of the template `name`.
+    pub fn missing_template(mut self, name: &str) -> Self {
+        self.0.missing = Some(name.into());
+        self
+    }
+
+    /// Returns the name of the file that has the fault.
+    pub fn file(&self) -> &str {
+        &self.0.file
+    }
+
+    /// Returns the name of the template whose lack is the fault.
+    pub fn missing(&self) -> Option<&str> {
+        self.0.missing.as_deref()
+    }
+
+    /// Returns the text without the line of source.
     pub fn headline(&self) -> &str {
         &self.0.headline
     }

@@ -102,7 +102,7 @@ impl Library {
                 let is_there =
                     |name| self.get(name).is_some() || (include.resource.is_some() && !self.family(name).is_empty());
                 if let Some(name) = include.name().filter(|name| !is_there(name)) {
-                    return Err(template.fault(at, self.missing(name)));
+                    return Err(template.fault(at, self.missing(name)).missing_template(name));
                 }
             }
         }
@@ -118,7 +118,7 @@ impl Library {
                 match parent {
                     None if *name == child.name => Err(child
                         .fault(*at, "there is no built-in template of this name, and a template cannot extend itself")),
-                    None => Err(child.fault(*at, self.missing(name))),
+                    None => Err(child.fault(*at, self.missing(name)).missing_template(name)),
                     Some(parent) if chain.iter().any(|seen| std::ptr::eq(*seen, parent)) => {
                         Err(child.fault(*at, format!("{} comes to extend itself", quoted(name))))
                     }

@@ -86,7 +86,7 @@ impl Reading<'_> {
             Value::Date(date) => return Some(*date),
             Value::Day(day) => return Some(zone.instant(day.to_utc())),
             Value::Int(seconds) => return Timestamp::from_seconds(*seconds),
-            Value::List(parts) => match parts[..] {
+            Value::List(_) | Value::Map(_) => match *value.items()? {
                 [Value::Int(year), Value::Int(month), Value::Int(day)] => format!("{year:04}-{month:02}-{day:02}"),
                 _ => return None,
             },

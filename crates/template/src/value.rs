@@ -38,6 +38,8 @@ pub enum Markup {
     Escaped,
     /// Printed as it is.
     Html,
+    /// Templates escape the text as they do plain text, and the model API does not.
+    Raw,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -53,6 +55,8 @@ pub enum MapKind {
     Resource(Id),
     /// A search result, which stands for the list in its `result`.
     Rows,
+    /// The map is a tuple as the model API shows one, and stands for the list in its `_list`.
+    Tuple,
 }
 
 /// `{name key=value}`.
@@ -78,6 +82,20 @@ impl Value {
 
     pub fn map_of<K: Into<Arc<str>>>(kind: MapKind, entries: impl IntoIterator<Item = (K, Self)>) -> Self {
         Self::Map(Arc::new(Map { entries: entries.into_iter().map(|(key, item)| (key.into(), item)).collect(), kind }))
+    }
+
+    pub fn tuple(items: impl IntoIterator<Item = Self>) -> Self {
+        Self::map_of(MapKind::Tuple, [("_type", "_tuple".into()), ("_list", items.into_iter().collect())])
+    }
+
+    /// Returns a map with these entries added, or put in the place of those that have their names.
+    pub fn with<const N: usize>(mut self, more: [(&str, Self); N]) -> Self {
+        if let Self::Map(map) = &mut self {
+            let entries = &mut Arc::make_mut(map).entries;
+            entries.retain(|(key, _)| more.iter().all(|(other, _)| **key != **other));
+            entries.extend(more.map(|(key, value)| (key.into(), value)));
+        }
+        self
     }
 
     pub fn is_true(&self) -> bool {
@@ -113,6 +131,7 @@ impl Value {
         match self {
             Self::List(items) => Some(items),
             Self::Map(map) if map.kind == MapKind::Rows => entry(&map.entries, "result")?.items(),
+            Self::Map(map) if map.kind == MapKind::Tuple => entry(&map.entries, "_list")?.items(),
             _ => None,
         }
     }

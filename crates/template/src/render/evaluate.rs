@@ -103,6 +103,7 @@ impl Renderer<'_> {
             (Value::Map(map), None) => match map.kind {
                 MapKind::Resource(id) => self.model.look_up(&self.how, &id.into(), keys),
                 MapKind::Rows => (value.get("result").cloned().unwrap_or_default(), 0),
+                MapKind::Tuple => (value.get("_list").cloned().unwrap_or_default(), 0),
                 MapKind::Plain => one(None),
             },
             (Value::List(items), _) if key.integer().is_some() => {
