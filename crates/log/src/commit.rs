@@ -12,23 +12,23 @@ use crate::Position;
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Commit {
     pub position: Position,
-    /// Microseconds since 1970, UTC.
+    /// The time is in microseconds since 1970, UTC.
     pub time: i64,
-    /// From this commit up to this one, time never ran backwards. Before it a clock was set back.
+    /// Time never ran backwards from this position up to this commit. Before that position a clock was set back.
     pub ordered_from: Position,
     pub actor: Option<u64>,
-    /// UTF-8.
+    /// The reason is UTF-8 text.
     pub reason: Option<Erasable>,
-    /// Ties together the commits of one import.
+    /// The run id ties together the commits of one import.
     pub run: Option<[u8; 16]>,
     pub receipt: Option<Receipt>,
     pub entries: Vec<Entry>,
 }
 
-/// What recognises a retried write.
+/// A receipt lets a retried write be recognised.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Receipt {
-    /// UTF-8.
+    /// The idempotency key is UTF-8 text.
     pub key: Erasable,
     /// A digest of the request. It is erasable, since it would confirm a guess at the content.
     pub request: Erasable,
@@ -36,7 +36,7 @@ pub struct Receipt {
     pub targets: Vec<u64>,
 }
 
-/// One event.
+/// An entry holds one event.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Entry {
     #[serde(with = "serde_bytes")]
@@ -50,7 +50,7 @@ pub struct Content {
     pub body: Erasable,
 }
 
-/// Bytes that enter the hash only as a salted digest, so that the digest can take their place.
+/// These bytes enter the hash only as a salted digest, so that the digest can take their place.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Erasable {
     Present {
@@ -90,12 +90,12 @@ impl Erasable {
     }
 }
 
-/// What to take out of some commits, besides their idempotency keys and the digests of their requests.
+/// A redaction says what to erase from some commits, besides their idempotency keys and request digests.
 #[derive(Default)]
 pub struct Redaction {
-    /// Their content goes.
+    /// The content of these owners is erased.
     pub owners: BTreeSet<u64>,
-    /// The commits whose reasons stay.
+    /// These commits keep their reasons.
     pub kept_reasons: BTreeSet<Position>,
 }
 
@@ -106,7 +106,7 @@ impl Redaction {
 }
 
 impl Commit {
-    /// A copy without the request digest, and without the content whose owner is `chosen`.
+    /// Returns a copy without the request digest, and without the content whose owner is `chosen`.
     pub(crate) fn erased(&self, chosen: impl Fn(u64) -> bool) -> Self {
         let erase = |content: &Content| match chosen(content.owner) {
             true => Content { owner: content.owner, body: content.body.erased() },

@@ -1,3 +1,5 @@
+//! The ways in which the log can fail.
+
 use std::time::Duration;
 
 use crate::Position;
@@ -18,7 +20,7 @@ pub enum LogError {
     BadUrl(String),
     #[error("an append of {size} bytes is over this log's limit of {limit}")]
     TooLarge { size: usize, limit: usize },
-    /// It may work later.
+    /// The same request may work later.
     #[error("the log cannot be reached: {0}")]
     Unreachable(String),
     #[error("the log's storage failed: {0}")]
@@ -31,7 +33,7 @@ impl LogError {
     }
 }
 
-/// A server that has gone does not always say so.
+/// Runs `work` with a time limit, because a server that has gone does not always say so.
 pub(crate) async fn within<T>(limit: Duration, work: impl Future<Output = Result<T, LogError>>) -> Result<T, LogError> {
     let silent = |_| LogError::Unreachable(format!("no answer came in {} seconds", limit.as_secs()));
     tokio::time::timeout(limit, work).await.map_err(silent)?

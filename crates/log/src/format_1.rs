@@ -4,12 +4,12 @@ use crate::{Commit, Entry, Erasable, Position, Receipt};
 
 pub(crate) const VERSION: u8 = 1;
 
-/// Position, time, actor, reason, run, receipt and entries.
+/// The fields are position, time, actor, reason, run, receipt and entries.
 type Stored = (Position, i64, Option<u64>, Option<String>, Option<[u8; 16]>, Option<StoredReceipt>, Vec<Entry>);
-/// Key, request and targets.
+/// The fields are key, request and targets.
 type StoredReceipt = (String, Erasable, Vec<u64>);
 
-/// Also gives the bytes that follow it.
+/// Returns the commit, and the bytes that follow it.
 pub(crate) fn decode(bytes: &[u8]) -> postcard::Result<(Commit, &[u8])> {
     let ((position, time, actor, reason, run, receipt, entries), rest) = postcard::take_from_bytes::<Stored>(bytes)?;
     let unsalted = |text: String| Erasable::Present { salt: [0; 16], bytes: text.into() };
@@ -17,7 +17,7 @@ pub(crate) fn decode(bytes: &[u8]) -> postcard::Result<(Commit, &[u8])> {
     Ok((Commit { position, time, ordered_from: 1, actor, reason: reason.map(unsalted), run, receipt, entries }, rest))
 }
 
-/// For a commit that [`decode`] gave.
+/// Encodes a commit that came from [`decode`].
 pub(crate) fn encode(
     Commit { position, time, actor, reason, run, receipt, entries, .. }: Commit,
 ) -> postcard::Result<Vec<u8>> {

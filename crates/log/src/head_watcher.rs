@@ -1,4 +1,4 @@
-//! How far a remote log has come: as its server announces, with polling as the net.
+//! Follows the head of a remote log through its server's announcements, and falls back on polling.
 
 use std::sync::OnceLock;
 use std::time::Duration;
@@ -14,12 +14,12 @@ const POLL_INTERVAL: Duration = Duration::from_secs(1);
 pub struct HeadWatcher {
     announced: watch::Sender<Position>,
     listening: OnceLock<AbortHandle>,
-    /// Polling has found what was not announced.
+    /// This signals that polling found a commit that was not announced, so the listener must reconnect.
     is_deaf: watch::Sender<()>,
 }
 
 impl HeadWatcher {
-    /// `listen` passes on announcements until it fails. It runs from the first wait on, again and again.
+    /// `listen` passes on announcements until it fails. The first wait starts it, and it restarts whenever it ends.
     pub async fn wait_past<F: Future<Output = Result<(), LogError>> + Send>(
         &self,
         log: &dyn EventLog,

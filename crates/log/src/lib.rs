@@ -27,14 +27,14 @@ pub use sqlite::SqliteLog;
 /// A read stops at the commit that takes it past this many bytes.
 const READ_BYTES: usize = 4 << 20;
 
-/// Where back ends differ.
+/// Capabilities say where back ends differ.
 #[derive(Clone, Copy, Debug)]
 pub struct Capabilities {
-    /// It is on a server, which other nodes may share and which may be out of reach.
+    /// The log is on a server, which other nodes may share and which may be out of reach.
     pub is_remote: bool,
-    /// Whether [`EventLog::redact`] does anything.
+    /// If this is false, [`EventLog::redact`] does nothing.
     pub can_redact: bool,
-    /// The most that the [sizes](Record::size) in one append may add up to.
+    /// The [sizes](Record::size) of the records in one append may add up to at most this.
     pub max_append_bytes: usize,
 }
 
@@ -42,14 +42,14 @@ impl Capabilities {
     pub const LOCAL: Self = Self { is_remote: false, can_redact: true, max_append_bytes: usize::MAX };
 }
 
-/// What every back end promises. `tests/log/contract.rs` holds each to it.
+/// Every back end keeps these promises, which `tests/log/contract.rs` checks.
 #[async_trait]
 pub trait EventLog: Send + Sync {
     fn capabilities(&self) -> Capabilities {
         Capabilities::LOCAL
     }
 
-    /// The position and hash of the last commit.
+    /// Returns the position and hash of the last commit.
     async fn head(&self) -> Result<Checkpoint, LogError>;
 
     /// Stores `records`, which are numbered from `after + 1`: all of them durably, or none.
@@ -64,34 +64,34 @@ pub trait EventLog: Send + Sync {
         Ok(None)
     }
 
-    /// The commits that follow `after`, in order: at most `limit`, fewer if they are large, and
-    /// none only at the head.
+    /// Returns the commits that follow `after`, in order: at most `limit`, fewer if they are large, and none only at
+    /// the head.
     async fn read(&self, after: Position, limit: usize) -> Result<Vec<Record>, LogError>;
 
-    /// The commits at the first of `positions`, each with the hash of the one before: fewer than asked if they
-    /// are large, and without any that are missing.
+    /// Returns the commits at `positions`, each with the hash of the one before. It stops early if they are large, and
+    /// skips any that are missing.
     async fn read_each(&self, positions: &[Position]) -> Result<Vec<(Hash, Record)>, LogError>;
 
-    /// Gives a position past `position` once the log has reached one, whoever appended.
+    /// Waits until the log is past `position`, whoever appended, and returns the position that it reached.
     async fn wait_past(&self, position: Position) -> Result<Position, LogError>;
 
-    /// Takes what `redaction` says out of the commits at `positions`, and leaves as few copies in the back end's files as it
-    /// can. Hashes stay as they are. Repeating it is harmless.
+    /// Erases what `redaction` names from the commits at `positions`, and leaves as few copies in the back end's files
+    /// as it can. Hashes stay as they are. Repeating a redaction is harmless.
     async fn redact(&self, redaction: &Redaction, positions: &[Position]) -> Result<(), LogError>;
 
-    /// The working state kept beside this log.
+    /// Returns the working state that is kept beside this log.
     fn side_store(&self) -> &dyn SideStore;
 
     /// Finishes what is in flight and lets go of the back end.
     async fn close(&self);
 }
 
-/// It is only for fairness: an append in it is as conditional as any. It ends when it is dropped.
+/// The lock is only for fairness: an append under it is as conditional as any other. Dropping the lock releases it.
 #[async_trait]
 pub trait AppendLock: Send {
     async fn append(self: Box<Self>, after: Position, records: &[Record]) -> Result<(), LogError>;
 
-    /// Cheaper than dropping it.
+    /// Releases the lock without appending, which is cheaper than dropping it.
     async fn pass(self: Box<Self>) {}
 }
 
@@ -103,7 +103,7 @@ pub trait SideStore: Send + Sync {
     /// Sets the value (`None` removes it) only if it is now `expected`, and says whether it was.
     async fn compare_and_set(&self, key: &str, expected: Option<&[u8]>, new: Option<&[u8]>) -> Result<bool, LogError>;
 
-    /// The entries whose key starts with `prefix`, by key.
+    /// Returns the entries whose key starts with `prefix`, sorted by key.
     async fn list(&self, prefix: &str) -> Result<Vec<(String, Vec<u8>)>, LogError>;
 }
 

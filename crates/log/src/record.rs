@@ -4,14 +4,14 @@ use annal_ids::{Checkpoint, Position};
 
 use crate::{Commit, Erasable, LogError, Redaction, format_1};
 
-/// The first byte of every commit that is written now.
+/// Every new commit starts with this byte.
 pub const FORMAT_VERSION: u8 = 2;
-/// For every format: the version is among the bytes that are hashed.
+/// All formats share this context, because the version is among the bytes that are hashed.
 const CHAIN_CONTEXT: &str = "annal commit chain, format 1";
 
 pub type Hash = [u8; 32];
 
-/// What a back end stores.
+/// A record is a commit as a back end stores it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Record {
     pub position: Position,
@@ -29,7 +29,7 @@ impl Record {
         Checkpoint { position: self.position, hash: self.hash }
     }
 
-    /// With room for what a back end wraps it in.
+    /// Returns the size in bytes, with room for what a back end wraps the record in.
     pub fn size(&self) -> usize {
         self.body.len() + 128
     }
@@ -74,7 +74,7 @@ impl Record {
         Ok(commit)
     }
 
-    /// Whether a redaction can take out its reason and its idempotency key.
+    /// Says whether a redaction can erase this commit's reason and idempotency key.
     pub fn has_erasable_reason(&self) -> bool {
         self.version() != format_1::VERSION
     }
@@ -95,7 +95,7 @@ fn encode(commit: &Commit) -> Vec<u8> {
     postcard::to_extend(commit, vec![FORMAT_VERSION]).expect(ENCODABLE)
 }
 
-/// Without the idempotency key and the reason, if the format lets those go.
+/// Encodes `commit` without its idempotency key and reason, if the format allows erasing those.
 fn encode_redacted(version: u8, mut commit: Commit, keeps_reason: bool) -> Vec<u8> {
     if version == format_1::VERSION {
         return format_1::encode(commit).expect(ENCODABLE);

@@ -5,12 +5,12 @@ use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
 
 use crate::{Hash, LogError, Position, Record};
 
-/// Position, hash and body.
+/// The columns are position, hash and body.
 pub type Row = (i64, Vec<u8>, Vec<u8>);
-/// With the hash before it first.
+/// This is a [`Row`] with the hash of the previous commit in front.
 pub type LinkedRow = (Option<Vec<u8>>, i64, Vec<u8>, Vec<u8>);
 
-/// From names and their SQL, numbered from 1.
+/// Builds a migrator from names and their SQL, numbered from 1.
 pub fn migrator(migrations: &[(&'static str, &'static str)]) -> Migrator {
     let numbered = (1..).zip(migrations).map(|(version, (name, sql))| {
         Migration::new(version, (*name).into(), MigrationType::Simple, SqlStr::from_static(sql), false)

@@ -56,7 +56,7 @@ impl SqliteLog {
         MutexGuard::try_map(self.writer.lock().await, Option::as_mut).map_err(|_| sqlx::Error::PoolClosed.into())
     }
 
-    /// A damaged page fails a whole statement. Read singly, the damage has a position.
+    /// Reads one commit. A damaged page fails a whole statement, so only single reads tell the position of the damage.
     async fn read_one(&self, position: Position) -> Result<Record, LogError> {
         match sqlx::query_as(ONE_COMMIT).bind(column(position)).fetch_optional(&self.readers).await {
             Err(cause) if has_code(&cause, SQLITE_CORRUPT) => {
@@ -66,7 +66,7 @@ impl SqliteLog {
         }
     }
 
-    /// Fails only if the first commit cannot be read.
+    /// Reads commits one by one, and fails only if the first cannot be read.
     async fn read_up_to_damage(&self, after: Position, limit: usize) -> Result<Vec<Record>, LogError> {
         let mut records = Vec::new();
         let mut size = 0;
@@ -163,7 +163,7 @@ impl EventLog for SqliteLog {
         );
         let rows = rows.bind(format!("{positions:?}")).bind(READ_BYTES as i64).fetch_all(&self.readers).await;
         if rows.as_ref().is_err_and(|cause| has_code(cause, SQLITE_CORRUPT)) {
-            // Only to find which it is.
+            // These reads only serve to find the damaged position.
             for position in positions.iter().flat_map(|position| position.saturating_sub(1).max(1)..=*position) {
                 self.read_one(position).await?;
             }

@@ -1,7 +1,7 @@
 //! An S3 bucket that several nodes share.
 //!
-//! No lock spans the nodes, so each says what it is about to do in `incoming/`, and then looks what the others have said.
-//! Of an upload and a sweep at least one sees the other: the upload then waits, or the sweep leaves that file alone.
+//! No lock spans the nodes, so each announces its work with a marker in `incoming/`, and then lists the others'
+//! markers. Of an upload and a sweep at least one sees the other: the upload waits, or the sweep spares that file.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -19,20 +19,20 @@ use crate::MediaError;
 
 pub(crate) const INCOMING: &str = "incoming";
 const SWEEPING: &str = "sweeping";
-/// After this long, a sweep is taken to have died. It gives up itself at half of that.
+/// After this long, a sweep is taken to have died. A live sweep gives up at half this time.
 const SWEEP_LIFETIME: Duration = Duration::from_secs(60);
-/// And an upload.
+/// After this long, an upload is taken to have died.
 const UPLOAD_LIFETIME: Duration = Duration::from_secs(24 * 3600);
 const PAUSE: Duration = Duration::from_millis(100);
 
 #[derive(Clone)]
 pub(crate) struct Bucket(pub Arc<dyn ObjectStore>);
 
-/// Holds off the uploads of all nodes.
+/// A barrier holds off the uploads of all nodes.
 pub(crate) struct Barrier {
     name: String,
     began: Instant,
-    /// The notes of uploads, and whether each may still be going on.
+    /// These are the notes of uploads, each with whether its upload may still be going on.
     pub notes: Vec<(String, bool)>,
 }
 
@@ -103,7 +103,7 @@ impl Bucket {
         self.unsay(&barrier.name).await;
     }
 
-    /// One that stays is cleared by a later sweep.
+    /// Deletes a marker. If that fails, a later sweep clears it.
     pub async fn unsay(&self, name: &str) {
         _ = self.0.delete(&Key::from_iter([INCOMING, name])).await;
     }
@@ -112,7 +112,7 @@ impl Bucket {
         Ok(self.0.put(&Key::from_iter([INCOMING, name]), PutPayload::new()).await.map(drop)?)
     }
 
-    /// Each with how much older it is than `own`, by the bucket's clock.
+    /// Lists the markers, each with how much older it is than `own` by the bucket's clock.
     async fn said(&self, own: &str) -> Result<Vec<(String, Duration)>, MediaError> {
         let all: Vec<ObjectMeta> = self.0.list(Some(&INCOMING.into())).try_collect().await?;
         let unlisted = || MediaError::Storage("the bucket does not list what was just put in it".into());

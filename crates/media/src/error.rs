@@ -1,3 +1,5 @@
+//! The ways in which storing a file or making a preview can fail.
+
 use std::path::Path;
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

@@ -1,4 +1,4 @@
-//! From a file that has arrived to its medium record.
+//! Builds the medium record of a file that has arrived.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Seek};
@@ -12,7 +12,7 @@ use crate::picture::{Format, ICON, Source, check_size, guarded};
 use crate::{FileType, MediaError, metadata};
 
 /// A picture is decoded once here, so that a broken one is refused while its sender can still do something about it.
-/// Blocks.
+/// This call blocks.
 pub fn inspect(path: &Path, name: &str, kind: FileType, now: Timestamp, max_pixels: u64) -> Result<Medium, MediaError> {
     let picture =
         if kind.mime.starts_with("image/") { guarded(|| picture(path, kind.mime, max_pixels))? } else { None };

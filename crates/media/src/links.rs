@@ -17,7 +17,7 @@ use crate::picture::{Format, Plan, Recipe, Size, Turn, coder};
 use crate::sniff::SVG;
 use crate::{Classes, MediaError, Options};
 
-/// Raised whenever the same options would give another picture.
+/// Raise this whenever the same options would give another picture.
 const PAINTER_VERSION: u8 = 1;
 const ICONS: [(&str, &str); 4] = [
     ("audio", "M176 120v124a34 34 0 1 0 16 29V166l64-14v76a34 34 0 1 0 16 29V98z"),
@@ -31,22 +31,22 @@ pub struct Links {
     classes: ArcSwap<Classes>,
 }
 
-/// All that an `img` element needs. URLs start with a slash.
+/// An image holds all that an `img` element needs. URLs start with a slash.
 #[derive(Debug, Default)]
 pub struct Image {
     pub url: String,
-    /// That of the file, if it is known before that is made.
+    /// This is the size of the picture at `url`, if that is known before the picture is made.
     pub size: Option<[u32; 2]>,
-    /// Each URL with its descriptor.
+    /// Each URL comes with its descriptor.
     pub srcset: Vec<(String, String)>,
-    /// From the class, with `sizes` among them.
+    /// The attributes come from the class, and include `sizes`.
     pub attributes: BTreeMap<&'static str, String>,
 }
 
-/// What a sound URL asks for.
+/// A preview is what a valid URL asks for.
 pub struct Preview {
     pub(crate) recipe: Recipe,
-    /// Tells it from every other preview of any file. It starts with the file's digest.
+    /// The name is unique among all previews of all files. It starts with the file's digest.
     pub name: String,
     pub mime: &'static str,
 }
@@ -68,7 +68,7 @@ impl Links {
         self.classes.load().need_magick()
     }
 
-    /// Without options it is the original, if a browser can show that. A file that has no picture gets an icon.
+    /// Without options the image is the original, if a browser can show that. A file without a picture gets an icon.
     pub fn image(&self, medium: &Medium, options: &Options) -> Result<Image, MediaError> {
         let classes = self.classes.load();
         let mut own = options.clone();
@@ -107,7 +107,7 @@ impl Links {
         Ok(image)
     }
 
-    /// `rest` follows the file name in a URL, from the first parenthesis on. `None` unless this site made it.
+    /// Parses `rest`, the URL from the first parenthesis after the file name. Returns `None` unless this site made it.
     pub fn preview(&self, medium: &Medium, rest: &str) -> Option<Preview> {
         let (listed, extension) = rest.strip_prefix('(')?.rsplit_once(").")?;
         let mut words: Vec<&str> = listed.split(")(").collect();
@@ -161,7 +161,7 @@ impl Links {
 }
 
 fn size(medium: &Medium, recipe: &Recipe) -> Result<Option<Size>, MediaError> {
-    // These have a rotation of their own beside that of EXIF, so only decoding tells.
+    // These formats have a rotation of their own beside that of EXIF, so only decoding tells their size.
     let picture =
         medium.picture.as_ref().filter(|_| !matches!(medium.mime.as_str(), "image/heif" | "image/avif" | "image/jxl"));
     let upright = picture
@@ -169,7 +169,7 @@ fn size(medium: &Medium, recipe: &Recipe) -> Result<Option<Size>, MediaError> {
     upright.map(|size| Ok(Plan::new(size, recipe)?.canvas)).transpose()
 }
 
-/// The SVG at `/image/PATH`, if that is an icon.
+/// Returns the SVG at `/image/PATH`, if that is an icon.
 pub fn icon(path: &str) -> Option<String> {
     let name = path.strip_prefix("icons/")?.strip_suffix(".svg")?;
     let (_, shape) = ICONS.iter().find(|(known, _)| *known == name)?;

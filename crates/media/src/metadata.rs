@@ -16,7 +16,7 @@ const EXTRA_SAMPLES: Tag = Tag(exif::Context::Tiff, 338);
 
 pub(crate) struct Tags {
     pub orientation: u8,
-    /// In a TIFF, that is its transparency.
+    /// In a TIFF, the extra channel is its transparency.
     pub has_extra_channel: bool,
     pub exif: Vec<(String, Value)>,
 }

@@ -20,7 +20,7 @@ use crate::blobs::create_private;
 use crate::{Blobs, MediaError, Painter, Preview};
 
 const MAX_WAITING: usize = 1000;
-/// For this long, all who ask get the same failure of ImageMagick, which may have taken its whole time limit.
+/// A failure of ImageMagick is repeated to all who ask for this long, since it may have taken the whole time limit.
 const FAILURE_MEMORY: Duration = Duration::from_secs(30);
 /// What a file takes on disk is a multiple of this.
 const BLOCK_BYTES: u64 = 4096;
@@ -33,16 +33,16 @@ pub struct Previews {
     blobs: Arc<Blobs>,
     pub painter: Painter,
     workers: Semaphore,
-    /// Read from the folder on first use.
+    /// The index is read from the folder on first use.
     index: OnceCell<Mutex<Index>>,
     making: Mutex<HashMap<String, Shared<BoxFuture<'static, Outcome>>>>,
-    /// Shared by the previews in the making, so that none is stored after its file was erased.
+    /// Previews that are being made share this lock, so that none is stored after its file was erased.
     gate: RwLock<()>,
     made: AtomicU64,
 }
 
 struct Index {
-    /// The least recently used first.
+    /// The least recently used preview comes first.
     sizes: LruCache<String, u64>,
     bytes: u64,
 }
@@ -67,7 +67,7 @@ impl Previews {
             let start = |name: &String| {
                 let previews = self.clone();
                 let name = name.clone();
-                // A task of its own: it must end, and leave the list, even if all who asked hang up.
+                // The work gets its own task, since it must finish and leave the list even if all who asked hang up.
                 let task = tokio::spawn(async move {
                     let outcome = previews.make(medium, preview).await;
                     let pause =
@@ -82,7 +82,7 @@ impl Previews {
         outcome.await
     }
 
-    /// How many were made since the start.
+    /// Returns how many previews were made since the start.
     pub fn made(&self) -> u64 {
         self.made.load(Ordering::Relaxed)
     }
@@ -96,7 +96,7 @@ impl Previews {
         spawn_blocking(work).await?
     }
 
-    /// Removes the previews of all other files, and what a killed ImageMagick left. Remove those files first.
+    /// Removes the previews of files not in `kept`, and what a killed ImageMagick left. Remove those files first.
     pub async fn retain(&self, kept: impl FnOnce() -> HashSet<Digest>) -> Result<(), MediaError> {
         let _alone = self.gate.write().await;
         let mut index = self.index().await?.lock();
@@ -121,7 +121,7 @@ impl Previews {
 
     async fn cached(&self, name: &str) -> Result<Option<Bytes>, MediaError> {
         let Some(size) = self.index().await?.lock().sizes.get(name).copied() else { return Ok(None) };
-        // One that was removed or cut short is made again.
+        // A preview whose file was removed or cut short is made again.
         Ok(tokio::fs::read(place(&self.folder, name))
             .await
             .ok()
@@ -130,7 +130,7 @@ impl Previews {
     }
 
     async fn make(self: &Arc<Self>, medium: Arc<Medium>, preview: Preview) -> Outcome {
-        // Another may have finished it since the caller looked.
+        // Another task may have finished the preview since the caller looked.
         if let Some(bytes) = self.cached(&preview.name).await? {
             return Ok(bytes);
         }
@@ -183,7 +183,7 @@ impl Index {
             let path = entry.path();
             match entry.metadata() {
                 Ok(found) if path == place(folder, &name) => files.push((found.modified().ok(), name, found.len())),
-                // What a killed process was writing.
+                // A killed process was writing these.
                 Ok(found) if found.is_dir() => _ = std::fs::remove_dir_all(path),
                 _ => _ = std::fs::remove_file(path),
             }

@@ -1,4 +1,4 @@
-//! What a file is, from its content. The name only settles what the content leaves open.
+//! Detects a file's type from its content. The name only settles what the content leaves open.
 
 use std::io::Read;
 use std::path::Path;
@@ -14,7 +14,7 @@ pub struct FileType {
     pub extension: &'static str,
 }
 
-/// By extension.
+/// A table maps extensions to MIME types.
 type Table = &'static [(&'static str, &'static str)];
 
 const TEXTS: Table = &[
@@ -48,7 +48,7 @@ const COMPOUNDS: Table = &[
     ("pps", "application/vnd.ms-powerpoint"),
 ];
 
-/// Blocks.
+/// Detects the type of the file at `path`. This call blocks.
 pub fn sniff(path: &Path, name: &str) -> Result<FileType, MediaError> {
     let mut head = Vec::new();
     std::fs::File::open(path)?.take(HEAD_BYTES).read_to_end(&mut head)?;
@@ -89,7 +89,7 @@ pub fn sniff(path: &Path, name: &str) -> Result<FileType, MediaError> {
     })
 }
 
-/// Only the ASCII in it is of use. `None` if it has bytes that no text has.
+/// Returns `head` as text, of which only the ASCII is usable, or `None` if it has bytes that no text has.
 fn as_text(head: &[u8]) -> Option<String> {
     let bytes: Vec<u8> = match head {
         [0xff, 0xfe, rest @ ..] => rest.chunks_exact(2).map(|pair| if pair[1] == 0 { pair[0] } else { b'?' }).collect(),
@@ -100,7 +100,7 @@ fn as_text(head: &[u8]) -> Option<String> {
     (!bytes.iter().any(is_binary)).then(|| String::from_utf8_lossy(&bytes).trim_start().to_ascii_lowercase())
 }
 
-/// The name of the document type or the first element, if the text starts as markup.
+/// Returns the name of the document type or the first element, if the text starts as markup.
 fn first_tag(mut text: &str) -> Option<String> {
     loop {
         text = text.trim_start().strip_prefix('<')?;

@@ -19,9 +19,9 @@ use crate::{Client, ConnectAckReason, Host, Message, PublishAckReason, QoS, Refu
 
 pub(crate) const ROUTING_PREFIX: &str = "r:";
 pub(crate) const MAX_SUBSCRIPTIONS: usize = 1000;
-/// With more than this in all queues, those who lag get far less room.
+/// With more than this in all queues, clients that lag get far less room.
 const MAX_HELD_BYTES: usize = 512 << 20;
-/// Connections that have no session yet.
+/// This many extra connections are allowed, for clients that have no session yet.
 const SPARE_CONNECTIONS: usize = 1000;
 
 type Identified<H> = Arc<Client<<H as Host>::Identity>>;
@@ -35,14 +35,14 @@ pub struct Broker<H: Host> {
 
 struct Tables<H: Host> {
     sessions: HashMap<u64, Arc<Session<H>>>,
-    /// By client id, and by routing id.
+    /// This maps both client ids and routing ids to session keys.
     keys: HashMap<String, u64>,
     last_key: u64,
     subscriptions: Subscriptions,
     retained: Retained<H::Note>,
 }
 
-/// A client that asks for a session.
+/// A client asks for a session with this.
 pub(crate) struct Arrival<I> {
     pub id: String,
     pub identity: I,
@@ -73,7 +73,7 @@ impl<H: Host> Broker<H> {
         Self { tables: Mutex::new(tables), held_bytes: Arc::default(), max_sessions, connections }
     }
 
-    /// The client whose session has this client id or routing id.
+    /// Returns the client whose session has this client id or routing id.
     pub fn holder(&self, id: &str) -> Option<Identified<H>> {
         Some(self.link_of(id)?.client.clone())
     }
@@ -89,12 +89,12 @@ impl<H: Host> Broker<H> {
         sessions.map(|session| session.link().client.clone()).collect()
     }
 
-    /// Whether anyone may be subscribed to a topic with this first level.
+    /// Says whether anyone may be subscribed to a topic with this first level.
     pub fn is_watched(&self, first_level: &str) -> bool {
         self.tables.lock().subscriptions.reach(first_level)
     }
 
-    /// Queues it for the subscribers. A session that has no room for it ends, so that no client misses one unawares.
+    /// Queues a message for its subscribers. A session without room for it ends, so no client misses one unawares.
     pub fn publish(
         &self,
         message: Message<H::Note>,
@@ -187,7 +187,7 @@ impl<H: Host> Broker<H> {
         }
     }
 
-    /// Says whether the subscription is new; `None` if there is no room for it.
+    /// Says whether the subscription is new, or returns `None` if there is no room for it.
     pub(crate) fn subscribe(&self, session: &Session<H>, filter: &str, subscription: Subscription) -> Option<bool> {
         let mut tables = self.tables.lock();
         let mut state = session.state.lock();

@@ -1,4 +1,4 @@
-//! Packets of either version, as those of MQTT 5.
+//! Presents the packets of both protocol versions as those of MQTT 5.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -16,7 +16,7 @@ pub(crate) enum Codec {
 }
 
 impl Codec {
-    /// A limit of 0 is none.
+    /// A limit of 0 means no limit.
     pub fn new(is_v5: bool, max_in: u32, max_out: u32) -> Self {
         // The limit on what goes out leaves out the fixed header.
         let max_out = if max_out == 0 { 0 } else { max_out.saturating_sub(5).max(1) };
@@ -31,7 +31,7 @@ impl Codec {
         catch_unwind(AssertUnwindSafe(work)).unwrap_or(Err(DecodeError::MalformedPacket))
     }
 
-    /// `None` if the client's version has no such packet, or it is too large for the client.
+    /// Returns `None` if the client's version has no such packet, or the packet is too large for the client.
     pub fn encode(&mut self, packet: Packet) -> Option<Bytes> {
         let mut bytes = BytesMut::new();
         match self {

@@ -21,7 +21,7 @@ use crate::topic::{is_filter, is_name};
 use crate::{Client, Host, Message, PublishAckReason, QoS, Refused};
 
 const CONNECT_TIME: Duration = Duration::from_secs(30);
-/// For a few packets to be taken.
+/// A client has this long to accept a batch of packets.
 const SEND_TIME: Duration = Duration::from_secs(60);
 const FAREWELL_TIME: Duration = Duration::from_secs(1);
 const MAX_REASON_CHARS: usize = 500;
@@ -197,7 +197,7 @@ impl<H: Host> Connection<H> {
         self.answer(if once.is_some() { Packet::PublishReceived(ack) } else { Packet::PublishAck(ack) })
     }
 
-    /// On a task of its own, so that a connection that breaks leaves no request half done.
+    /// Passes a message to the host on its own task, so that a broken connection leaves no request half done.
     async fn hand_over(&self, mut message: Message<H::Note>) -> Result<(), Refused<PublishAckReason>> {
         let host = self.host.clone();
         let client = self.client().clone();
@@ -270,14 +270,14 @@ impl<H: Host> Connection<H> {
         })
     }
 
-    /// `work` says whether there was room.
+    /// Changes the outbox and wakes the writer. `work` says whether there was room.
     fn change(&self, work: impl FnOnce(&mut Outbox<H::Note>) -> bool) -> Result<(), Ending> {
         let has_room = self.with_outbox(work)?;
         self.attached.link.wake.notify_one();
         if has_room { Ok(()) } else { Err(Ending::Dismissed(Reason::QuotaExceeded)) }
     }
 
-    /// The outbox may be another connection's by now.
+    /// Runs `work` on the outbox, unless this connection has lost the session.
     fn with_outbox<T>(&self, work: impl FnOnce(&mut Outbox<H::Note>) -> T) -> Result<T, Ending> {
         let mut state = self.attached.session.state.lock();
         match self.attached.link.cause.get() {

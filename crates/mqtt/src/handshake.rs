@@ -1,4 +1,4 @@
-//! From the first bytes of a connection to its session.
+//! Takes a connection from its first bytes to its session.
 
 use std::num::NonZeroU16;
 use std::time::Duration;
@@ -22,11 +22,11 @@ const DEFAULT_KEEP_ALIVE_SECONDS: u16 = 300;
 const DEFAULT_SESSION_SECONDS: u32 = 15 * 60;
 const MAX_SESSION_SECONDS: u32 = 3600;
 const MAX_ANONYMOUS_PAGE_SESSION_SECONDS: u32 = 30;
-/// A client that reconnects may be here before the end of its last connection is.
+/// A reconnecting client may arrive before its last connection is seen to close, so it waits this long.
 const CLOSING_TIME: Duration = Duration::from_millis(500);
 const CLEAN_START: u8 = 2;
 
-/// What was agreed.
+/// The client and the broker agreed on these terms.
 pub(crate) struct Terms<N> {
     pub max_in: u32,
     pub max_out: u32,
@@ -34,13 +34,13 @@ pub(crate) struct Terms<N> {
     pub keep_alive_seconds: u16,
     pub session_seconds: u32,
     pub max_session_seconds: u32,
-    /// With its delay.
+    /// The will comes with its delay.
     pub will: Option<(Message<N>, Duration)>,
 }
 
 type Outcome<T> = Result<T, Refused<ConnectAckReason>>;
 
-/// Says whether it is MQTT 5, and leaves in `buffer` what follows it. `None` if it is not MQTT, or stops short.
+/// Reads the CONNECT and whether it is MQTT 5; later bytes stay in `buffer`. `None` means not MQTT, or cut short.
 pub(crate) async fn read_connect(
     input: &mut (impl Stream<Item = Bytes> + Unpin),
     buffer: &mut BytesMut,
@@ -111,7 +111,7 @@ pub(crate) async fn admit<H: Host>(
         max_in: if is_anonymous { MAX_ANONYMOUS_PACKET_BYTES } else { MAX_PACKET_BYTES },
         max_out: connect.max_packet_size.map_or(0, Into::into),
         window: connect.receive_max.map_or(u16::MAX, NonZeroU16::get).min(MAX_UNACKNOWLEDGED).into(),
-        // Only MQTT 5 can be told another one.
+        // Only an MQTT 5 client can be told to use another keep-alive.
         keep_alive_seconds: if is_v5 && connect.keep_alive == 0 {
             DEFAULT_KEEP_ALIVE_SECONDS
         } else {

@@ -10,27 +10,27 @@ use crate::{Broker, ConnectAckReason, Message, PublishAckReason};
 
 pub struct Client<I> {
     pub id: String,
-    /// Another name for the session, which can be told to others as it resumes nothing. Without one of its own, the id.
+    /// This names the session too, but cannot resume it, so others may be told it. By default it equals `id`.
     pub routing_id: String,
     pub identity: I,
 }
 
-/// What a CONNECT says about its sender.
+/// This is what a CONNECT says about its sender.
 pub struct Hello<'a> {
     pub username: Option<&'a str>,
     pub password: Option<&'a [u8]>,
     pub properties: &'a [(ByteString, ByteString)],
 }
 
-/// A reason code, and the cause in words.
+/// A refusal holds a reason code, and the cause in words.
 pub struct Refused<R>(pub R, pub String);
 
 #[async_trait]
 pub trait Host: Sized + Send + Sync + 'static {
-    /// What the transport knows of a connection.
+    /// The origin is what the transport knows of a connection.
     type Origin: Send + Sync;
     type Identity: Send + Sync;
-    /// What the host attaches to its own messages, to judge their delivery by.
+    /// The host attaches a note to its own messages, to judge their delivery by.
     type Note: Send + Sync;
 
     fn broker(&self) -> &Broker<Self>;
@@ -41,16 +41,16 @@ pub trait Host: Sized + Send + Sync + 'static {
         hello: Hello<'_>,
     ) -> Result<Self::Identity, Refused<ConnectAckReason>>;
 
-    /// `None` is anonymous.
+    /// Returns the user's id, or `None` for an anonymous client.
     fn user(identity: &Self::Identity) -> Option<u32>;
 
-    /// Whether one may resume the other's session.
+    /// Says whether one identity may resume the other's session.
     fn is_same(one: &Self::Identity, other: &Self::Identity) -> bool;
 
-    /// User properties for the CONNACK.
+    /// Returns the user properties for the CONNACK.
     fn greeting(&self) -> Vec<(ByteString, ByteString)>;
 
-    /// Is asked before each packet is taken, and each few are sent. `false` ends the session.
+    /// The broker asks this before it handles each packet and sends each batch. `false` ends the session.
     async fn is_current(&self, identity: &Self::Identity) -> bool;
 
     /// Resolves the shorthands in a topic or a filter.
@@ -58,7 +58,7 @@ pub trait Host: Sized + Send + Sync + 'static {
 
     fn may_subscribe(&self, client: &Client<Self::Identity>, filter: &str) -> bool;
 
-    /// Is asked as a message is about to be sent. `None` withholds it.
+    /// The broker asks this just before it sends a message. `None` withholds the message.
     fn payload_for(&self, client: &Client<Self::Identity>, message: &Message<Self::Note>) -> Option<Bytes>;
 
     /// Acts on a client's message, or passes it to [`Broker::publish`].

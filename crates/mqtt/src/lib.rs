@@ -23,5 +23,5 @@ pub use rmqtt_codec::types::QoS;
 pub use rmqtt_codec::v5::{ConnectAckReason, PublishAckReason, PublishProperties};
 pub use topic::is_name;
 
-/// The largest packet of a client that has signed in.
+/// A client that has signed in may send packets up to this size.
 pub const MAX_PACKET_BYTES: u32 = 20 << 20;

@@ -1,3 +1,5 @@
+//! Messages, and the accounting of the memory that they hold.
+
 use std::num::NonZeroU32;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
@@ -9,7 +11,7 @@ use tokio::time::Instant;
 
 use crate::{PublishProperties, QoS};
 
-/// About what a message takes besides its parts.
+/// A message takes about this much memory besides its parts.
 const OVERHEAD_BYTES: usize = 256;
 
 pub struct Message<N> {
@@ -40,7 +42,7 @@ impl<N> Message<N> {
     }
 }
 
-/// A message in the broker's keeping. All who wait for it share it, and it counts once towards the total.
+/// The broker holds one copy of a message for all who wait for it, and counts that once towards the total.
 pub(crate) struct Held<N> {
     pub message: Message<N>,
     pub size: usize,
@@ -55,7 +57,7 @@ impl<N> Held<N> {
         Arc::new(Self { message, size, since: Instant::now(), total: total.clone() })
     }
 
-    /// `None` also if it never expires.
+    /// Returns `None` if the message has expired, and also if it never expires.
     pub fn seconds_left(&self) -> Option<NonZeroU32> {
         let waited = u32::try_from(self.since.elapsed().as_secs()).ok()?;
         NonZeroU32::new(self.message.properties.message_expiry_interval?.get().saturating_sub(waited))

@@ -11,10 +11,10 @@ use rmqtt_codec::v5::{Packet, PublishAck2};
 use crate::message::Held;
 use crate::{PublishProperties, QoS};
 
-/// Enough for all the retained messages that one subscription can bring.
+/// This is enough for all the retained messages that one subscription can bring.
 const MAX_WAITING: usize = 20_000;
 const MAX_WAITING_BYTES: usize = 32 << 20;
-/// The limit while the broker as a whole holds too much.
+/// This limit applies while the broker as a whole holds too much.
 const SCARCE_BYTES: usize = 64 << 10;
 const BATCH: usize = 64;
 
@@ -25,7 +25,7 @@ pub(crate) struct Delivery<N> {
     pub subscription_ids: Vec<NonZeroU32>,
 }
 
-/// A delivery on its way out.
+/// This is a delivery that is about to be sent.
 pub(crate) struct Due<N> {
     pub delivery: Delivery<N>,
     pub id: Option<NonZeroU16>,
@@ -34,13 +34,13 @@ pub(crate) struct Due<N> {
 
 struct Flight<N> {
     id: NonZeroU16,
-    /// `None` once it is released.
+    /// The delivery is `None` once it is released (QoS 2).
     delivery: Option<Delivery<N>>,
     needs_repeating: bool,
 }
 
 pub(crate) struct Outbox<N> {
-    /// Acknowledgements and the like, which go first.
+    /// These acknowledgements and other control packets are sent first.
     control: Vec<Packet>,
     queue: VecDeque<Delivery<N>>,
     flights: VecDeque<Flight<N>>,
@@ -59,7 +59,7 @@ impl<N> Outbox<N> {
         }
     }
 
-    /// `false` if too much waits already.
+    /// Queues a delivery, or returns `false` if too much is waiting already.
     pub fn add(&mut self, delivery: Delivery<N>, is_scarce: bool) -> bool {
         let has_room =
             self.queue.len() < MAX_WAITING && self.bytes < if is_scarce { SCARCE_BYTES } else { MAX_WAITING_BYTES };
@@ -75,14 +75,14 @@ impl<N> Outbox<N> {
         self.control.len() < MAX_WAITING
     }
 
-    /// For a new connection.
+    /// Prepares to send all that is unacknowledged again, on a new connection.
     pub fn rewind(&mut self) {
         let released = self.flights.iter().filter(|flight| flight.delivery.is_none());
         self.control = released.map(|flight| release(flight.id)).collect();
         self.flights.iter_mut().for_each(|flight| flight.needs_repeating = flight.delivery.is_some());
     }
 
-    /// The next few, of which at most `window` are unacknowledged at any time.
+    /// Takes the next batch to send. At most `window` deliveries are unacknowledged at any time.
     pub fn take(&mut self, window: usize) -> (Vec<Packet>, Vec<Due<N>>) {
         let mut due = Vec::new();
         for flight in self.flights.iter_mut().take(window).filter(|flight| flight.needs_repeating) {
@@ -104,13 +104,13 @@ impl<N> Outbox<N> {
         (std::mem::take(&mut self.control), due)
     }
 
-    /// It is acknowledged, refused or withheld.
+    /// Forgets a delivery that was acknowledged, refused or withheld.
     pub fn finish(&mut self, id: NonZeroU16) {
         self.drop_message(id);
         self.flights.retain(|flight| flight.id != id);
     }
 
-    /// The first half of QoS 2 is done.
+    /// Completes the first half of a QoS 2 delivery, and queues its PUBREL.
     pub fn release(&mut self, id: NonZeroU16) -> bool {
         self.drop_message(id);
         self.add_control(release(id))

@@ -7,7 +7,7 @@ use crate::message::Held;
 use crate::topic::matches;
 
 const MAX_BYTES: usize = 64 << 20;
-/// For one user, and for all anonymous clients together.
+/// This limit applies to each user, and to all anonymous clients together.
 const MAX_BYTES_EACH: usize = 4 << 20;
 
 type User = Option<u32>;
@@ -23,7 +23,7 @@ impl<N> Retained<N> {
         Self { messages: BTreeMap::new(), used: HashMap::new(), bytes: 0 }
     }
 
-    /// An empty payload removes. `false` if there is no room, and then the earlier one stays.
+    /// Retains a message; an empty payload removes. Without room it returns `false`, and the earlier message stays.
     pub fn keep(&mut self, user: User, held: &Arc<Held<N>>) -> bool {
         let topic = &*held.message.topic;
         if held.message.payload.is_empty() {

@@ -14,27 +14,27 @@ use crate::{Client, Host};
 
 pub(crate) struct Session<H: Host> {
     pub key: u64,
-    /// Taken after the broker's lock, never before it.
+    /// This lock is taken after the broker's lock, never before it.
     pub state: Mutex<State<H>>,
 }
 
 pub(crate) struct State<H: Host> {
-    /// The last connection, also when that is closed.
+    /// This is the latest connection, even if it is closed.
     pub link: Arc<Link<H>>,
     pub has_ended: bool,
     pub outbox: Outbox<H::Note>,
     pub filters: HashSet<String>,
-    /// The client's QoS 2 messages that are not released yet.
+    /// These are the client's QoS 2 messages that are not released yet.
     pub received: HashSet<NonZeroU16>,
 }
 
-/// One connection's hold on a session.
+/// A link is one connection's hold on a session.
 pub(crate) struct Link<H: Host> {
     pub client: Arc<Client<H::Identity>>,
-    /// There is something to send.
+    /// This signals that there is something to send.
     pub wake: Notify,
     pub closed: CancellationToken,
-    /// The session has ended, or has another connection.
+    /// This is cancelled when the session ends, or gets another connection.
     pub lost: CancellationToken,
     pub cause: OnceLock<DisconnectReasonCode>,
 }

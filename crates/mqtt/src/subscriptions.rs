@@ -38,12 +38,12 @@ impl Subscriptions {
         }
     }
 
-    /// Whether any filter may match a topic that has this first level.
+    /// Says whether any filter may match a topic that has this first level.
     pub fn reach(&self, first_level: &str) -> bool {
         [first_level, "+", "#"].iter().any(|level| self.below.contains_key(*level))
     }
 
-    /// A session comes once for each of its filters that matches.
+    /// Returns the subscriptions that match `topic`. A session appears once for each of its matching filters.
     pub fn matching(&self, topic: &str) -> Vec<(u64, Subscription)> {
         let mut nodes = vec![self];
         let mut ends = Vec::new();

@@ -16,7 +16,7 @@ pub(crate) fn is_filter(filter: &str) -> bool {
     is_bounded(filter) && start.split('/').all(|level| level == "+" || !level.contains(['+', '#']))
 }
 
-/// A filter that starts with a wildcard does not reach these.
+/// Says whether a topic is reserved, so that a filter that starts with a wildcard does not match it.
 pub(crate) fn is_reserved(topic: &str) -> bool {
     topic.starts_with('$')
 }

@@ -8,7 +8,7 @@ use crate::observer::Notification;
 
 type Job = Box<dyn FnOnce() + Send>;
 
-/// One thread, started on first use, so that notifications keep their order and need no runtime.
+/// One thread, started on first use, runs the jobs, so that notifications keep their order and need no runtime.
 #[derive(Default)]
 pub(crate) struct Background(OnceLock<Sender<Job>>);
 
@@ -40,13 +40,13 @@ impl Transaction {
         Self { notifier, held: Vec::new() }
     }
 
-    /// [`Notifier::notify`], at the commit.
+    /// Calls [`Notifier::notify`] at the commit.
     pub fn notify<N: Notification>(&mut self, message: N) {
         let notifier = self.notifier.clone();
         self.held.push(Box::new(move || notifier.notify(message)));
     }
 
-    /// [`Notifier::notify1`], at the commit.
+    /// Calls [`Notifier::notify1`] at the commit.
     pub fn notify1<N: Notification>(&mut self, message: N) {
         let notifier = self.notifier.clone();
         self.held.push(Box::new(move || notifier.notify1(message)));

@@ -7,7 +7,7 @@ use tokio::sync::{mpsc, oneshot};
 
 use crate::observer::{Notification, Reply};
 
-/// How long `await` and `await_exact` wait unless told otherwise.
+/// `await` and `await_exact` wait this long unless told otherwise.
 pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// No matching notification came in time.
@@ -19,12 +19,12 @@ pub struct Timeout;
 pub struct Mailbox<N: Notification>(pub(crate) mpsc::Receiver<Delivery<N>>);
 
 impl<N: Notification> Mailbox<N> {
-    /// The next message, or `None` once the mailbox is detached and empty. Safe to cancel.
+    /// Returns the next message, or `None` once the mailbox is detached and empty. This is safe to cancel.
     pub async fn recv(&mut self) -> Option<Delivery<N>> {
         self.0.recv().await
     }
 
-    /// The next message, if one is waiting.
+    /// Returns the next message, if one is waiting.
     pub fn try_recv(&mut self) -> Option<Delivery<N>> {
         self.0.try_recv().ok()
     }
@@ -33,13 +33,13 @@ impl<N: Notification> Mailbox<N> {
 /// A message as a mailbox receives it.
 #[non_exhaustive]
 pub struct Delivery<N: Notification> {
-    /// The notification.
+    /// This is the notification that was sent.
     pub message: Arc<N>,
-    /// Present when the sender used `first` or `map`, and waits for a reply.
+    /// The handle is present when the sender used `first` or `map`, and waits for a reply.
     pub reply: Option<ReplyHandle<N>>,
 }
 
-/// Answers a waiting `first` or `map`. Dropping it passes.
+/// Answers a waiting `first` or `map`. Dropping the handle counts as [`Reply::Pass`].
 pub struct ReplyHandle<N: Notification>(pub(crate) oneshot::Sender<Reply<N>>);
 
 impl<N: Notification> ReplyHandle<N> {

@@ -19,22 +19,22 @@ pub struct Notifier {
 }
 
 impl Notifier {
-    /// A notifier without observers.
+    /// Creates a notifier without observers.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// A new owner, through which observers are added.
+    /// Creates an owner, through which observers are added.
     pub fn owner(&self, name: &str) -> Owner {
         Owner::new(&self.registry, name)
     }
 
-    /// The observers of `N`, in the order they run.
+    /// Returns the observers of `N`, in the order they run.
     pub fn get_observers<N: 'static>(&self) -> Vec<Observer> {
         self.observers::<N>().to_vec()
     }
 
-    /// The observers of every type: by type name, then in the order they run.
+    /// Returns the observers of every type: by type name, then in the order they run.
     pub fn get_all_observers(&self) -> Vec<Observer> {
         self.registry.all()
     }
@@ -56,7 +56,7 @@ impl Notifier {
         self.tell_later(message, usize::MAX);
     }
 
-    /// Like [`notify`](Self::notify), to the first observer only.
+    /// Works like [`notify`](Self::notify), but tells only the first observer.
     pub fn notify1<N: Notification>(&self, message: N) {
         self.tell_later(message, 1);
     }
@@ -73,7 +73,7 @@ impl Notifier {
         observer.ask(&Arc::new(message)).await
     }
 
-    /// The first answer. An observer that replies [`Reply::Continue`] changes the message for the rest.
+    /// Returns the first answer. An observer that replies [`Reply::Continue`] changes the message for the rest.
     pub async fn first<N: Notification>(&self, message: N) -> Option<N::Answer> {
         let mut message = Arc::new(message);
         for observer in self.observers::<N>().iter() {
@@ -86,7 +86,7 @@ impl Notifier {
         None
     }
 
-    /// Every observer's answer in order, with `None` for those that gave none.
+    /// Returns every observer's answer in order, with `None` for those that gave none.
     ///
     /// ```
     /// # use annal_notifier::{Notification, Notifier, Reply};
@@ -135,7 +135,7 @@ impl Notifier {
         self.observers::<F>().iter().fold(start, |value, observer| observer.fold(message, value))
     }
 
-    /// [`foldl`](Self::foldl) in reverse order, so that the lowest priority number has the last word.
+    /// Runs [`foldl`](Self::foldl) in reverse order, so that the lowest priority number has the last word.
     pub fn foldr<F: Fold>(&self, message: &F, start: F::Accumulator) -> F::Accumulator {
         self.observers::<F>().iter().rfold(start, |value, observer| observer.fold(message, value))
     }
@@ -164,7 +164,7 @@ impl Notifier {
         self.await_matching(None, timeout)
     }
 
-    /// Like [`await`](Self::await), for a message equal to this one.
+    /// Works like [`await`](Self::await), but waits for a message equal to this one.
     pub fn await_exact<N: Notification + PartialEq>(
         &self,
         message: N,

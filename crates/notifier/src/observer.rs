@@ -9,37 +9,37 @@ use tokio::sync::{mpsc, oneshot};
 
 use crate::mailbox::{Delivery, ReplyHandle};
 
-/// The priority of an observer that has no reason to be early or late.
+/// This is the priority of an observer that has no reason to be early or late.
 pub const DEFAULT_PRIORITY: i32 = 500;
 
-/// How long `first` and `map` wait for a mailbox to answer.
+/// `first` and `map` wait this long for a mailbox to answer.
 const CALL_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// A message for `notify`, `notify_sync`, `notify1`, `first` and `map`.
 pub trait Notification: Sized + Send + Sync + 'static {
-    /// What an observer may answer; `()` if it is only told.
+    /// An observer may answer with this type, which is `()` if observers are only told.
     type Answer: Send + 'static;
 }
 
 /// A message for `foldl` and `foldr`.
 pub trait Fold: 'static {
-    /// The value that passes from one observer to the next.
+    /// This value passes from one observer to the next.
     type Accumulator: Clone;
 
-    /// The value to go on with after an observer panicked: by default, the one it was given.
+    /// Returns the value to go on with after an observer panicked: by default, the one it was given.
     /// A fold that can veto returns its refusal here.
     fn after_panic(given: Self::Accumulator, _observer: &Observer) -> Self::Accumulator {
         given
     }
 }
 
-/// What an observer says to a notification. A function that returns `()` passes.
+/// An observer replies to a notification with this. A function that returns `()` passes.
 pub enum Reply<N: Notification> {
-    /// No answer.
+    /// The observer has no answer.
     Pass,
-    /// An answer, which ends `first`.
+    /// The observer answers, which ends `first`.
     Answer(N::Answer),
-    /// No answer, and `first` goes on with this message instead.
+    /// The observer has no answer, and `first` goes on with this message instead.
     Continue(N),
 }
 
@@ -49,14 +49,14 @@ impl<N: Notification> From<()> for Reply<N> {
     }
 }
 
-/// One entry in a notifier's lists.
+/// An observer is one entry in a notifier's lists.
 #[derive(Clone)]
 pub struct Observer {
     pub(crate) name: Arc<str>,
     pub(crate) priority: i32,
     pub(crate) owner: OwnerTag,
     pub(crate) event: &'static str,
-    /// A `Handler<N>` or a `FoldHandler<F>`.
+    /// The handler is a `Handler<N>` or a `FoldHandler<F>`.
     pub(crate) handler: Arc<dyn Any + Send + Sync>,
 }
 
@@ -76,22 +76,22 @@ pub(crate) enum Handler<N: Notification> {
 }
 
 impl Observer {
-    /// The name it was added under.
+    /// Returns the name that the observer was added under.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// Its priority; lower runs first.
+    /// Returns the priority; lower runs first.
     pub fn priority(&self) -> i32 {
         self.priority
     }
 
-    /// The name of its owner.
+    /// Returns the name of the observer's owner.
     pub fn owner(&self) -> &str {
         &self.owner.name
     }
 
-    /// The name of the type it observes, for people to read.
+    /// Returns the name of the observed type, for people to read.
     pub fn event(&self) -> &'static str {
         self.event
     }

@@ -1,4 +1,4 @@
-//! Adding and removing observers.
+//! Adds and removes observers.
 
 use std::any::{Any, TypeId, type_name};
 use std::sync::{Arc, Weak};

@@ -1,10 +1,10 @@
-//! Which addresses are on the public internet.
+//! Decides which addresses are on the public internet.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use ipnet::Ipv4Net;
 
-/// The blocks of IANA's special-purpose registry that are not globally reachable, and multicast.
+/// These are the blocks of IANA's special-purpose registry that are not globally reachable, and multicast.
 const SPECIAL_V4: [([u8; 4], u8); 14] = [
     ([0, 0, 0, 0], 8),
     ([10, 0, 0, 0], 8),
@@ -40,7 +40,7 @@ fn is_public_v6(address: Ipv6Addr) -> bool {
         [0, 0, 0, 0, 0, 0xffff, high, low] | [0x64, 0xff9b, 0, 0, 0, 0, high, low] | [0x2002, high, low, ..] => {
             embedded(high, low)
         }
-        // Protocol assignments such as Teredo, and the blocks for documentation.
+        // These blocks are for protocol assignments such as Teredo, and for documentation.
         [0x2001, ..0x200 | 0xdb8, ..] | [0x3fff, ..0x1000, ..] => false,
         [first, ..] => (0x2000..0x4000).contains(&first),
     }

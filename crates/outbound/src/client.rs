@@ -1,3 +1,5 @@
+//! The HTTP client, which checks each address before it connects.
+
 use std::error::Error;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
@@ -32,7 +34,7 @@ pub enum OutboundError {
 
 pub struct Reply {
     pub status: u16,
-    /// In seconds.
+    /// The wait is in seconds.
     pub retry_after: Option<i64>,
 }
 
@@ -40,7 +42,7 @@ pub struct Reply {
 #[derive(Clone)]
 pub struct Client {
     allows_private: bool,
-    /// Built on first use, since it reads the system's certificates.
+    /// The client is built on first use, since it reads the system's certificates.
     inner: Arc<OnceCell<reqwest::Client>>,
 }
 
@@ -49,7 +51,7 @@ impl Client {
         Self { allows_private, inner: Arc::default() }
     }
 
-    /// All that can be told without the network.
+    /// Parses a URL, and makes every check that needs no network.
     pub fn parse(&self, written: &str) -> Result<Url, OutboundError> {
         let url = Url::parse(written.trim()).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
         let url = url.filter(|_| written.len() <= MAX_URL_BYTES).ok_or(OutboundError::NotAUrl)?;
@@ -75,7 +77,7 @@ impl Client {
         }
     }
 
-    /// Follows no redirect, and reads no body.
+    /// Posts `body`, without following redirects or reading the answer's body.
     pub async fn post(
         &self,
         url: &str,
@@ -88,7 +90,7 @@ impl Client {
         Ok(Reply { status: response.status().as_u16(), retry_after })
     }
 
-    /// Posts, and gives the body of an answer that is a success.
+    /// Posts `body`, and returns the body of a successful answer.
     pub async fn ask(
         &self,
         url: &str,
@@ -135,7 +137,7 @@ impl Client {
     }
 }
 
-/// The addresses that it checks are the very ones that are connected to, so a name cannot change in between.
+/// The resolver checks the very addresses that are connected to, so a name cannot change in between.
 struct Resolver(bool);
 
 impl Resolve for Resolver {

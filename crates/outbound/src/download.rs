@@ -1,4 +1,4 @@
-//! Fetching a file from an http, https or `data:` URL.
+//! Fetches a file from an http, https or `data:` URL.
 
 use std::time::Duration;
 
@@ -17,9 +17,9 @@ use crate::{Client, OutboundError};
 const MAX_REDIRECTS: usize = 10;
 
 pub struct Download {
-    /// As the other side has it; untrusted.
+    /// The name comes from the other side, and is untrusted.
     pub name: String,
-    /// What it says that it will send.
+    /// This is the length that the other side announces.
     pub length: Option<u64>,
     pub chunks: BoxStream<'static, Result<Bytes, OutboundError>>,
 }
@@ -95,7 +95,7 @@ fn stated_name(disposition: &str) -> Option<String> {
     encoded.map(decoded).or_else(|| parameter("filename").map(str::to_owned))
 }
 
-/// The extension is all that tells one kind of text from another.
+/// Names a file after its MIME subtype, since only the extension tells one kind of text from another.
 fn unnamed(subtype: &str) -> String {
     match subtype.split('+').next().filter(|short| (1..=4).contains(&short.len())) {
         Some(extension) => format!("file.{extension}"),

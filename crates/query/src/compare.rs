@@ -13,14 +13,14 @@ use roaring::RoaringBitmap;
 use crate::Scope;
 use crate::values::Values;
 
-/// An operand as each kind of value that it can be read as.
+/// This holds an operand as each kind of value that it can be read as.
 pub(crate) type Readings = Vec<Cell<'static>>;
 type Search<'a> = Box<dyn Fn(&str) -> bool + 'a>;
 
-/// More than any zone is off UTC.
+/// No time zone is this far from UTC.
 const ZONE_SECONDS: i64 = 86_400;
 
-/// Bounds on a date column: as moments, and as they were written, for the resources whose dates are days.
+/// Bounds a date column twice: as moments, and as written, for the resources that have all-day dates.
 pub(crate) struct DateRange {
     pub column: Column,
     moments: RangeInclusive<Timestamp>,
@@ -35,7 +35,7 @@ impl DateRange {
     }
 }
 
-/// Whether it is one bound on a date column that is kept in order.
+/// Says whether the comparison is a single bound on a date column that has a sorted index.
 pub(crate) fn is_indexed_bound(comparison: &Comparison, pivots: &Pivots) -> bool {
     matches!(comparison.field, Field::Column(column) if pivots.dates(column).is_some())
         && matches!(comparison.operator, Operator::AtLeast | Operator::AtMost)
@@ -58,7 +58,7 @@ impl Scope<'_> {
         Ok(is_indexed.then_some(DateRange { column: *column, moments, days }))
     }
 
-    /// Those of `ids` whose date is in the range, whether or not the caller may read it.
+    /// Returns those of `ids` whose date is in the range, whether or not the caller may read it.
     pub(crate) fn within(&self, DateRange { column, moments, days }: &DateRange, ids: &RoaringBitmap) -> RoaringBitmap {
         let Some(index) = self.pivots.dates(*column) else { return RoaringBitmap::new() };
         let all_day = self.pivots.is_all_day.having(..) & ids;
@@ -79,7 +79,7 @@ impl Scope<'_> {
             | index.narrow(&(ids - all_day), moments)
     }
 
-    /// Those of `within` for which it is `truth`. For one without a value it is neither.
+    /// Returns those of `within` for which the comparison is `truth`. Without a value it is neither true nor false.
     pub(crate) fn comparing(
         &self,
         comparison: &Comparison,
@@ -134,7 +134,7 @@ impl Scope<'_> {
         Ok(RoaringBitmap::from_sorted_iter(within.iter().filter(holds)).unwrap_or_default())
     }
 
-    /// A column of running text is searched, where another is compared.
+    /// Returns a matcher for each operand if the column holds running text, which is searched and not compared.
     fn searches(&self, Comparison { field, operator, operands }: &Comparison) -> Vec<Search<'_>> {
         let search = |operand: &Operand| -> Option<Search> {
             match (field, operator, operand) {
@@ -161,7 +161,7 @@ impl Scope<'_> {
         operands.iter().filter_map(search).collect()
     }
 
-    /// With `are_days`, it is to be compared with dates that are days.
+    /// Reads an operand as each kind of value that the field may hold. `are_days` reads dates as all-day dates.
     pub(crate) fn readings(&self, field: &Field, operand: &Operand, are_days: bool) -> Result<Readings, Refusal> {
         let date_cell = |date, rounding| {
             if are_days { self.as_written(date, rounding) } else { self.instant(date, rounding) }.map(Cell::Date)
@@ -203,7 +203,7 @@ impl Scope<'_> {
         Ok(readings.into_iter().flatten().collect())
     }
 
-    /// What it says of the calendar and the clock, in the form in which an all-day date is stored.
+    /// Returns the date and clock time as written, in the form in which an all-day date is stored.
     fn as_written(&self, date: DateInput, rounding: Rounding) -> Result<Timestamp, Refusal> {
         let written = date
             .unshifted(&self.locale.zone, self.access.now)
@@ -238,7 +238,7 @@ fn is_flag(written: &str) -> bool {
     ["true", "false", "yes", "no", "1", "0"].iter().any(|word| written.trim().eq_ignore_ascii_case(word))
 }
 
-/// Otherwise, values of different kinds never meet.
+/// Says whether `cell` satisfies the operator. Apart from numbers stored as text, different kinds never match.
 fn meets(operator: Operator, cell: &Cell, wanted: &Cell) -> bool {
     match (operator, cell, wanted) {
         (Operator::StartsWith, Cell::Text(text), Cell::Text(start)) => text.starts_with(&**start),
@@ -257,7 +257,7 @@ fn meets(operator: Operator, cell: &Cell, wanted: &Cell) -> bool {
     }
 }
 
-/// By bytes, since names are ASCII. Only the last wildcard is ever gone back to, so no pattern is slow.
+/// Matches a pattern by bytes, since names are ASCII. It backtracks only to the last wildcard, so no pattern is slow.
 fn is_like(text: &[u8], pattern: &[u8]) -> bool {
     let mut at = 0;
     let mut step = 0;

@@ -11,20 +11,20 @@ use crate::values::Values;
 use crate::{Matches, QueryError, Scope};
 
 pub struct Counted {
-    /// By value. A hit counts once for each distinct value it has, and not at all without one.
+    /// The counts are sorted by value. A hit counts once for each distinct value it has, and not at all without one.
     pub counts: Vec<Count>,
 }
 
 pub struct Count {
     pub value: Cell<'static>,
-    /// 0 for a value that is selected and that no hit has.
+    /// This is 0 for a selected value that no hit has.
     pub hits: u64,
     pub is_selected: bool,
-    /// The first hit that has it in a field, for a label to be rendered with.
+    /// This is the first hit that has the value in a field, for a label to be rendered with.
     pub example: Option<Id>,
 }
 
-/// By value: the hits, and the first of them.
+/// A tally maps each value to its number of hits, and the first of them.
 type Tally = BTreeMap<Cell<'static>, (u64, Option<Id>)>;
 
 impl Scope<'_> {

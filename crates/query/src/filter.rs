@@ -13,7 +13,7 @@ use crate::{QueryError, Scope};
 type Ids = Result<RoaringBitmap, QueryError>;
 
 impl Scope<'_> {
-    /// Sets come first, as they are cheapest; then the bounds on each date as one range; then what must read each resource.
+    /// Applies set terms first, as they are cheapest; then one range for each date; then terms that read each resource.
     pub(crate) fn all_of(&self, terms: &[&Term], within: &RoaringBitmap) -> Ids {
         let mut ids = Cow::Borrowed(within);
         let mut ranges = Vec::<DateRange>::new();
@@ -36,7 +36,7 @@ impl Scope<'_> {
         slow.into_iter().try_fold(ids.into_owned(), |ids, term| self.narrow(term, true, &ids))
     }
 
-    /// Those of `within` for which the term is `truth`.
+    /// Returns those of `within` for which the term is `truth`.
     fn narrow(&self, term: &Term, truth: bool, within: &RoaringBitmap) -> Ids {
         let facts = self.access.facts;
         let any = |terms: &[Term], truth| terms.iter().map(|term| self.narrow(term, truth, within)).union();

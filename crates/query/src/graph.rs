@@ -11,7 +11,7 @@ const EDGES_PER_NODE: usize = 20;
 
 pub struct Walk<'a> {
     pub access: Access<'a>,
-    /// None is all.
+    /// An empty list follows all predicates.
     pub predicates: &'a [Id],
     pub directions: &'a [Direction],
     pub depth: u32,
@@ -19,15 +19,15 @@ pub struct Walk<'a> {
 
 #[derive(Default)]
 pub struct Subgraph {
-    /// With their distance from the start, nearest first.
+    /// Each node comes with its distance from the start, nearest first.
     pub nodes: Vec<(Id, u32)>,
-    /// With their subjects.
+    /// Each edge comes with its subject.
     pub edges: Vec<(Id, Edge)>,
     pub is_truncated: bool,
 }
 
 impl Walk<'_> {
-    /// At most `limit` resources within the depth, with the edges that the walk can follow between them.
+    /// Returns at most `limit` resources within the depth, with the edges that the walk can follow between them.
     pub fn neighbourhood(&self, start: Id, limit: usize) -> Subgraph {
         let mut found = Subgraph { nodes: vec![(start, 0)], ..Subgraph::default() };
         let mut seen = RoaringBitmap::from([start]);
@@ -63,7 +63,7 @@ impl Walk<'_> {
         found
     }
 
-    /// A shortest path within the depth, or nothing. It costs at most one look at each edge.
+    /// Returns a shortest path within the depth, or an empty subgraph. It costs at most one look at each edge.
     pub fn path(&self, from: Id, to: Id) -> Subgraph {
         let mut reached_from: HashMap<Id, (Id, Id, Direction)> = HashMap::new();
         let mut seen = RoaringBitmap::from([from]);
@@ -94,7 +94,7 @@ impl Walk<'_> {
         }
     }
 
-    /// Lazily, so that a hub costs only as many of its edges as are wanted.
+    /// Yields the edges to follow lazily, so that a hub costs only as many of its edges as are wanted.
     fn steps(&self, id: Id) -> impl Iterator<Item = (Id, Id, Direction)> {
         let facts = self.access.facts;
         let goes = |direction| self.directions.contains(&direction);

@@ -20,26 +20,26 @@ use annal_search::{Scored, TextIndex};
 pub use facets::{Count, Counted};
 use roaring::RoaringBitmap;
 
-/// A resolved query, the state it runs on, and who asks.
+/// A scope holds a resolved query, the state it runs on, and who asks.
 pub struct Scope<'a> {
     pub query: &'a Query,
     pub access: Access<'a>,
     pub site: &'a Site,
     pub locale: &'a Locale,
     pub pivots: &'a Pivots,
-    /// Needed only by a query with text.
+    /// Only a query with text needs the index.
     pub text: Option<&'a TextIndex>,
-    /// Needed only by a query that is shaped.
+    /// Only a query that uses pivot templates needs the rows.
     pub rows: Option<&'a Rows>,
-    /// For `sort=random`.
+    /// The seed decides the order of `sort=random`.
     pub seed: u64,
 }
 
 pub struct Hits {
-    /// The page that was asked for. The score is 0 unless the query has text or shared objects.
+    /// This is the requested page. The score is 0 unless the query has text or shared objects.
     pub page: Vec<Scored>,
     pub total: u64,
-    /// In the order of the query's facets.
+    /// The counts are in the order of the query's facets.
     pub facets: Vec<Counted>,
 }
 
@@ -51,7 +51,7 @@ pub enum QueryError {
     Index(ProjectionError),
 }
 
-/// What matches, with scores if any term gives them.
+/// These are the matching resources, with scores if any term gives them.
 enum Matches {
     Plain(RoaringBitmap),
     Ranked(Vec<Scored>),
@@ -81,7 +81,7 @@ impl Scope<'_> {
         Ok(Hits { page: self.page(matches), total, facets })
     }
 
-    /// Those of `ids` that match.
+    /// Returns those of `ids` that match.
     pub fn among(&self, ids: &RoaringBitmap) -> Result<RoaringBitmap, QueryError> {
         Ok(self.matching(&self.terms(), Some(&(ids & self.access.facts.all())))?.ids())
     }
@@ -96,7 +96,7 @@ impl Scope<'_> {
     }
 }
 
-/// Whether the indexes answer it in about a millisecond, so that it needs no thread of its own.
+/// Says whether the indexes answer the query in about a millisecond, so that it needs no thread of its own.
 pub fn is_quick(query: &Query, pivots: &Pivots) -> bool {
     let is_indexed = |by: &Order| matches!(by, Order::Field(Field::Column(column)) if pivots.dates(*column).is_some() || pivots.texts(*column).is_some());
     let is_quick_term = |term: &Term| match term {

@@ -15,7 +15,7 @@ use roaring::RoaringBitmap;
 use crate::values::Values;
 use crate::{Matches, Scope};
 
-/// A cell for each hit, and whether the highest comes first.
+/// A sort column holds a cell for each hit, and whether the highest comes first.
 type SortColumn<'a> = (Vec<Option<Cell<'a>>>, bool);
 
 fn cut<T>(mut items: Vec<T>, paging: Paging, compare: impl Fn(&T, &T) -> Ordering) -> impl Iterator<Item = T> {
@@ -79,7 +79,7 @@ impl Scope<'_> {
         cut((0..ids.len()).collect(), paging, compare).map(scored).collect()
     }
 
-    /// With an index on the first key: few hits, among which the page is sure to be.
+    /// Uses the index on the first sort key, if there is one, to pick a few hits that are sure to include the page.
     fn contenders(&self, hits: &RoaringBitmap, key: &SortKey, keeps_ties: bool) -> Option<Vec<Id>> {
         let Order::Field(Field::Column(column)) = key.by else { return None };
         let lead = Lead { count: self.query.paging.end(), is_descending: key.is_descending, keeps_ties };
@@ -111,14 +111,14 @@ impl Scope<'_> {
                 ids.iter().map(|id| values.first(*id)).collect()
             }
             Order::Random => ids.iter().map(shuffled).collect(),
-            // `seq`, then the edge's id.
+            // Edges sort by `seq`, then by their id.
             Order::EdgePlace => of_edges(|edge| Cell::Int(i64::from(edge.seq) << 32 | i64::from(edge.id as u32))),
             Order::EdgeCreated => of_edges(|edge| Cell::Date(edge.created.at)),
         };
         (cells, key.is_descending)
     }
 
-    /// For each hit, its edge to or from the resource that the first top-level edge term names.
+    /// Returns each hit's edge to or from the resource that the first top-level edge term names.
     fn named_edges(&self, ids: &[Id]) -> HashMap<Id, Edge> {
         let facts = self.access.facts;
         let access = self.access;

@@ -17,7 +17,7 @@ fn ranks(term: &Term) -> bool {
 }
 
 impl Scope<'_> {
-    /// Among all resources, or `within` some. Only top-level terms rank, and their scores add up.
+    /// Finds the matches among all resources, or `within` some. Only top-level terms rank, and their scores add up.
     pub(crate) fn matching(&self, terms: &[&Term], within: Option<&RoaringBitmap>) -> Result<Matches, QueryError> {
         let (ranking, others): (Vec<&Term>, Vec<&Term>) = terms.iter().partition(|term| ranks(term));
         let public = if within.is_none() { self.public() } else { None };
@@ -91,7 +91,7 @@ impl Scope<'_> {
         Ok(counts.into_iter().map(|(id, score)| Scored { id, score }).collect())
     }
 
-    /// The query's one text, spelled so that it finds something that the caller may see.
+    /// Respells the query's only text term, so that it finds something that the caller may see.
     pub fn suggestion(&self) -> Result<Option<String>, QueryError> {
         let (texts, others): (Vec<&Term>, Vec<&Term>) =
             self.query.terms.iter().partition(|term| matches!(term, Term::Text(_)));

@@ -12,7 +12,7 @@ pub(crate) struct Values<'a> {
     scope: &'a Scope<'a>,
     field: &'a Field,
     cells: Cells<'a>,
-    /// To the caller, these have no value.
+    /// To the caller, these resources have no value in this field.
     concealing: RoaringBitmap,
 }
 
@@ -21,7 +21,7 @@ impl<'a> Values<'a> {
         Self { scope, field, cells: Cells::new(scope.access.facts, scope.site), concealing: concealing(scope, field) }
     }
 
-    /// Replaces `out` by the value; for a list, by its items. A translation is in the request's language, unless `in_all_languages`.
+    /// Puts the value, or a list's items, in `out`. Only the request's language is read, unless `in_all_languages`.
     pub fn read(&self, id: Id, in_all_languages: bool, out: &mut Vec<Cell<'a>>) {
         out.clear();
         let Some(resource) = self.scope.access.facts.resource(id).filter(|_| !self.concealing.contains(id)) else {
@@ -43,7 +43,7 @@ impl<'a> Values<'a> {
         }
     }
 
-    /// What it sorts by: the value, or a list's first item.
+    /// Returns what the resource sorts by: the value, or a list's first item.
     pub fn first(&self, id: Id) -> Option<Cell<'a>> {
         let pivots = self.scope.pivots;
         let is_built_in = |column| !self.scope.is_overridden(column);
@@ -63,7 +63,7 @@ impl<'a> Values<'a> {
         }
     }
 
-    /// Whether its value is a day as it was written, and no moment.
+    /// Says whether the resource's value is an all-day date, kept as written, and not a moment.
     pub fn is_all_day(&self, id: Id) -> bool {
         self.scope
             .access
@@ -72,7 +72,7 @@ impl<'a> Values<'a> {
             .is_some_and(|resource| self.own_period(resource, self.field).is_some_and(|key| resource.is_all_day(key)))
     }
 
-    /// The key of the start or the end, if the field is that and no template overrides it.
+    /// Returns the key `date_start` or `date_end`, if the field is one of those and no template overrides it.
     fn own_period(&self, resource: &Resource, field: &Field) -> Option<&'static str> {
         let is_own = |column| self.scope.rows.and_then(|rows| rows.overriding(resource.id, column)).is_none();
         match field {

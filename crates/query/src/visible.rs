@@ -11,8 +11,8 @@ use roaring::{MultiOps, RoaringBitmap};
 use crate::Scope;
 
 impl Scope<'_> {
-    /// Those of `ids` that a search gives: what the caller may view. For others than administrators
-    /// that is only what is published, unless the query asks.
+    /// Returns those of `ids` that a search may give: what the caller may view. For others than administrators that is
+    /// only what is published, unless the query asks for drafts.
     pub(crate) fn findable(&self, ids: RoaringBitmap) -> RoaringBitmap {
         match self.access.is_admin() || self.query.includes_drafts {
             true => self.visible(ids),
@@ -23,7 +23,7 @@ impl Scope<'_> {
         }
     }
 
-    /// All that is findable, if the caller is anonymous: that is the same for all of them, and is kept as an index.
+    /// Returns all that is findable if the caller is anonymous. All such callers share that set, so it is cached.
     pub(crate) fn public(&self) -> Option<Arc<RoaringBitmap>> {
         let compute = || self.findable(self.access.facts.all().clone());
         self.access.caller.user.is_none().then(|| self.pivots.public(self.access.now, compute))
@@ -38,7 +38,7 @@ impl Scope<'_> {
         }
     }
 
-    /// Those of `ids` that the caller may view.
+    /// Returns those of `ids` that the caller may view.
     pub(crate) fn visible(&self, ids: RoaringBitmap) -> RoaringBitmap {
         if self.access.is_admin() {
             return ids;
@@ -54,7 +54,7 @@ impl Scope<'_> {
         files.filter(|file| self.access.sees_where_used(file, &counts)).map(|file| file.id).collect()
     }
 
-    /// Those for which the caller may not read this column. To the caller, they have no value there.
+    /// Returns the resources for which the caller may not read this column. To the caller, they have no value there.
     pub(crate) fn concealing(&self, column: Column) -> RoaringBitmap {
         let access = &self.access;
         let privacy = &self.pivots.privacy;
@@ -106,7 +106,7 @@ impl Scope<'_> {
         viewable | self.editable(&rest) | (collaborations.into_iter().collect::<RoaringBitmap>() & rest)
     }
 
-    /// For a caller who is signed in.
+    /// Returns those of `ids` that the caller, who must be signed in, may edit.
     fn editable(&self, ids: &RoaringBitmap) -> RoaringBitmap {
         let managed = self.access.collaborations().into_iter().filter(|group| self.access.manages(*group));
         self.allowed(Action::Update, ids) | (managed.chain(self.access.caller.user).collect::<RoaringBitmap>() & ids)
@@ -130,7 +130,7 @@ impl Scope<'_> {
         by_group.chain(by_role).union()
     }
 
-    /// `holders` has the most specific first, and that one has the last word.
+    /// `holders` lists the most specific holder first, and that one has the last word.
     fn granted(&self, holders: &[Holder], action: Action, ids: &RoaringBitmap) -> RoaringBitmap {
         let mut granted = RoaringBitmap::new();
         for holder in holders.iter().rev() {

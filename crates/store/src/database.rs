@@ -11,12 +11,12 @@ const ROWS_PER_STATEMENT: usize = 250;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Mode {
-    /// For the one process that holds the data folder.
+    /// This mode is for the one process that holds the data folder.
     Write,
     ReadOnly,
 }
 
-/// The values of one row of an insert.
+/// A row collects the values to insert.
 #[derive(Default)]
 pub struct Row {
     values: SqliteArguments,
@@ -75,7 +75,7 @@ impl Database {
         }
     }
 
-    /// Copies one moment of a file, also while another process writes it.
+    /// Copies a consistent snapshot of a file, even while another process writes it.
     pub async fn copy(file: &Path, to: &Path) -> Result<(), ProjectionError> {
         let mut connection = SqliteConnection::connect_with(&Self::options(file, Mode::ReadOnly)).await?;
         sqlx::query("VACUUM INTO ?").bind(to.to_string_lossy()).execute(&mut connection).await?;
@@ -86,14 +86,14 @@ impl Database {
         self.checkpoint
     }
 
-    /// A transaction whose reads all show the state at [`checkpoint`](Self::checkpoint), whoever else writes.
+    /// Begins a transaction whose reads all show the state at [`checkpoint`](Self::checkpoint), whoever else writes.
     pub async fn read(&mut self) -> Result<SqliteTransaction<'_>, ProjectionError> {
         let mut transaction = self.connection.begin().await?;
         self.checkpoint = saved_checkpoint(&mut transaction).await?;
         Ok(transaction)
     }
 
-    /// A transaction that moves the checkpoint if, and only if, it is committed.
+    /// Begins a transaction that moves the checkpoint if, and only if, it is committed.
     pub async fn write(&mut self, checkpoint: Checkpoint) -> Result<SqliteTransaction<'_>, ProjectionError> {
         let mut transaction = self.connection.begin_with("BEGIN IMMEDIATE").await?;
         let update = sqlx::query("UPDATE checkpoint SET position = ?, hash = ?");
@@ -148,7 +148,7 @@ pub async fn insert_rows<T: Send>(
     Ok(())
 }
 
-/// Numbers as one parameter, for `IN (SELECT value FROM json_each(?))`.
+/// Formats numbers as one parameter, for `IN (SELECT value FROM json_each(?))`.
 pub fn json_list<T: ToString>(numbers: impl IntoIterator<Item = T>) -> String {
     format!("[{}]", numbers.into_iter().map(|number| number.to_string()).collect::<Vec<_>>().join(","))
 }

@@ -10,11 +10,11 @@ use sqlx::{AssertSqlSafe, Connection, SqliteConnection};
 
 use crate::{Database, Mode, saved_checkpoint};
 
-/// One moment of one file, also while another process writes it.
+/// A fingerprint describes a consistent snapshot of one file, even while another process writes it.
 pub struct Fingerprint {
     pub checkpoint: Checkpoint,
     pub version: String,
-    /// For each row its first column and a hash, in order.
+    /// Each table has the first column and a hash of each row, in order.
     tables: BTreeMap<String, Vec<(i64, u64)>>,
 }
 
@@ -48,7 +48,7 @@ impl Fingerprint {
         self
     }
 
-    /// The first table of `expected` that is otherwise here, with the first column of the first row that differs.
+    /// Returns the first table of `expected` that differs here, with the first column of its first differing row.
     /// Tables that a user has added do not count.
     pub fn first_difference<'a>(&self, expected: &'a Self) -> Option<(&'a str, i64)> {
         expected.tables.iter().find_map(|(name, wanted)| {

@@ -1,3 +1,5 @@
+//! A persistent map from ids to values.
+
 use std::sync::Arc;
 
 use annal_domain::Id;

@@ -1,3 +1,5 @@
+//! A persistent map from ids to sets of ids.
+
 use std::sync::{Arc, LazyLock};
 
 use annal_domain::Id;

@@ -1,3 +1,5 @@
+//! Looks up commits in the audit index.
+
 use std::ops::RangeInclusive;
 use std::path::Path;
 
@@ -11,12 +13,12 @@ use crate::{FILE, Key, VERSION};
 /// Reads the index, also while another process writes it.
 pub struct AuditIndex(SqlitePool);
 
-/// Counting a key's rows stops here: enough to tell a rare key from a common one.
+/// Counting a key's rows stops here, which is enough to tell a rare key from a common one.
 const MOST_COUNTED: i64 = 1000;
 
 #[derive(Clone, Copy)]
 pub enum Wanted<'a> {
-    /// Not empty.
+    /// The list must not be empty.
     AllOf(&'a [Key]),
     AnyOf(&'a [Key]),
 }
@@ -36,7 +38,7 @@ impl AuditIndex {
         Ok(Self(connections.connect_lazy_with(Database::options(&file, Mode::ReadOnly))))
     }
 
-    /// The positions, and the checkpoint past which the index knows nothing.
+    /// Returns the matching positions, and the checkpoint past which the index knows nothing.
     pub async fn find(&self, lookup: Lookup<'_>) -> Result<(Vec<Position>, Checkpoint), ProjectionError> {
         let mut snapshot = self.0.begin().await?;
         let checkpoint = saved_checkpoint(&mut snapshot).await?;
@@ -83,7 +85,7 @@ impl AuditIndex {
     }
 }
 
-/// Each key's number, with whether it must be the subject as the lowest bit.
+/// Lists each key's number, with whether it must be the subject as the lowest bit.
 fn pairs(keys: &[Key]) -> String {
     json_list(keys.iter().map(|key| key.column()).map(|(key, must_be_subject)| key << 1 | i64::from(must_be_subject)))
 }

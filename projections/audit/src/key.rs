@@ -1,17 +1,19 @@
+//! The keys of the audit index.
+
 use annal_domain::{Commit, Event, EventKind, FieldChange, Id};
 
-/// Something that a commit can be found by.
+/// A key is something that a commit can be found by.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Key {
-    /// It changes this resource or its outgoing edges.
+    /// The commit changes this resource or its outgoing edges.
     Subject(Id),
-    /// That, or it adds or removes an edge to this resource.
+    /// The commit matches `Subject`, or adds or removes an edge to this resource.
     Resource(Id),
-    /// It belongs to this import.
+    /// The commit belongs to this import.
     Run([u8; 16]),
-    /// It changes a resource's category, or brings one back, which may do so too.
+    /// The commit changes a resource's category, or restores a resource, which may do so too.
     Recategorised,
-    /// Both at once. Apart, each may be common while the two together are rare.
+    /// The commit has both this actor and this kind. Each may be common while the two together are rare.
     ActorAndKind(Id, EventKind),
     Actor(Id),
     Kind(EventKind),
@@ -33,7 +35,7 @@ impl Key {
         }
     }
 
-    /// Its number in the table, and whether only rows with `is_subject` count.
+    /// Returns the key's number in the table, and whether only rows with `is_subject` count.
     pub(crate) fn column(self) -> (i64, bool) {
         let (number, family) = match self {
             Self::Subject(id) | Self::Resource(id) => (i64::from(id), 0),

@@ -1,3 +1,5 @@
+//! Writes the audit index from the log.
+
 use std::cmp::Reverse;
 use std::path::Path;
 
@@ -9,10 +11,9 @@ use crate::{FILE, Key, VERSION};
 
 const SCHEMA: &str = "CREATE TABLE entry (
     key INTEGER, position INTEGER, is_subject INTEGER NOT NULL, PRIMARY KEY (key, position)) WITHOUT ROWID;";
-/// Keeps memory flat during a long replay.
+/// Saving at this many rows keeps memory flat during a long replay.
 const MAX_UNSAVED: usize = 500_000;
 
-/// Writes the index.
 pub struct AuditTable {
     database: Database,
     unsaved: Vec<(i64, Position, bool)>,

@@ -1,3 +1,5 @@
+//! All edges in memory, indexed in both directions.
+
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
@@ -5,7 +7,7 @@ use annal_domain::{Edge, EdgeId, Event, Id, Incoming};
 use annal_store::{IdMap, IdSets};
 use roaring::RoaringBitmap;
 
-/// Every edge at one position. A copy takes constant time, and later changes leave it alone.
+/// A graph holds every edge at one position. A copy takes constant time, and later changes leave it alone.
 #[derive(Clone, Default)]
 pub struct Graph {
     outgoing: IdMap<Arc<Vec<Edge>>>,
@@ -16,7 +18,7 @@ pub struct Graph {
 }
 
 impl Graph {
-    /// By predicate id, then in their order.
+    /// Returns the subject's edges, sorted by predicate id and then in their own order.
     pub fn edges(&self, subject: Id) -> &[Edge] {
         self.outgoing.get(subject).map_or(&[], |edges| edges)
     }
@@ -33,7 +35,7 @@ impl Graph {
         self.objects_using.get(predicate)
     }
 
-    /// With its subject. Edges are rarely addressed by id, so this walks them instead of keeping an index.
+    /// Returns the edge with its subject. Edges are rarely addressed by id, so this scans instead of keeping an index.
     pub fn edge_with_id(&self, subjects: &RoaringBitmap, id: EdgeId) -> Option<(Id, &Edge)> {
         subjects
             .iter()

@@ -1,3 +1,5 @@
+//! Saves the graph in SQLite, and loads it at start.
+
 use std::path::Path;
 
 use annal_domain::{Checkpoint, Commit, Edge, EdgeId, Event, Facts, Id, Projection, ProjectionError, Stamp, Timestamp};
@@ -9,7 +11,7 @@ use roaring::RoaringBitmap;
 use crate::Graph;
 
 const VERSION: &str = "4";
-/// A row for each subject, not each edge: loading costs by the row.
+/// The table has a row for each subject, not each edge, because loading costs by the row.
 const SCHEMA: &str = "
     CREATE TABLE outgoing (subject_id INTEGER PRIMARY KEY, edges TEXT NOT NULL, checksum INTEGER NOT NULL);
     CREATE VIEW edge AS
@@ -23,7 +25,7 @@ type EdgeRow = (EdgeId, Id, Id, i32, Option<Id>, Timestamp);
 
 pub struct GraphTable {
     database: Database,
-    /// The subjects that have a row.
+    /// These subjects have a row.
     saved: RoaringBitmap,
     unsaved: RoaringBitmap,
 }

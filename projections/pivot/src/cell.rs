@@ -83,7 +83,7 @@ impl PartialEq for Cell<'_> {
 
 impl Eq for Cell<'_> {}
 
-/// A title as its column holds it.
+/// Returns a title as its column holds it.
 pub fn title_key(title: &str) -> String {
     let mut key = text::fold(title);
     key.truncate(key.floor_char_boundary(TITLE_BYTES));
@@ -102,7 +102,7 @@ impl<'a> Cells<'a> {
         Self { facts, site, category_numbers: OnceLock::new() }
     }
 
-    /// `None` is a missing value.
+    /// Returns `None` for a missing value.
     pub fn get(&self, resource: &'a Resource, column: Column) -> Option<Cell<'a>> {
         let header = &resource.header;
         let properties = &resource.properties;
@@ -159,19 +159,19 @@ impl<'a> Cells<'a> {
         }
     }
 
-    /// When it is over: its end, or without one its start.
+    /// Returns when the resource is over: its end, or without one its start.
     pub fn end(&self, resource: &Resource) -> Option<Cell<'a>> {
         ["date_end", "date_start"].iter().find_map(|key| bound(resource, key, true)).map(Cell::Date)
     }
 
-    /// What a date column sorts by. Among moments, an all-day date stands where its day began in the resource's zone.
+    /// Returns what a date column sorts by. An all-day date sorts at the start of its day in the resource's zone.
     pub fn moment(&self, resource: &'a Resource, column: Column) -> Option<Timestamp> {
         let Cell::Date(date) = self.get(resource, column)? else { return None };
         let is_day = matches!(column, Column::DateStart | Column::DateEnd) && resource.is_all_day("date_start");
         Some(if is_day { resource.zone().instant(date.to_utc()) } else { date })
     }
 
-    /// A category's place in the tree, from 1, in pre-order.
+    /// Returns a category's place in the tree, from 1, in pre-order.
     pub fn category_number(&self, category: Id) -> Option<i64> {
         self.category_numbers
             .get_or_init(|| self.facts.categories().into_iter().zip(1..).collect())
@@ -179,7 +179,7 @@ impl<'a> Cells<'a> {
             .copied()
     }
 
-    /// In the site's language, if it is translated.
+    /// Returns a property as text, in the site's language if it is translated.
     fn text(&self, resource: &'a Resource, key: &str) -> Option<Cow<'a, str>> {
         let packed = resource.properties.get(key)?;
         packed.as_text().map(Cow::Borrowed).or_else(|| match packed.to_value() {
@@ -199,7 +199,7 @@ fn bound(resource: &Resource, key: &str, is_end: bool) -> Option<Timestamp> {
     Some(Timestamp::from_utc(date.to_utc().start_of_day()).plus_seconds(if is_end { DAY_SECONDS - 1 } else { 0 }))
 }
 
-/// Twelve characters, which is finer than a hand's width.
+/// Returns a geohash of twelve characters, which is finer than a hand's width.
 fn geohash(latitude: f64, longitude: f64) -> String {
     let steps =
         |degrees: f64, limit: f64| (((degrees + limit) / (2.0 * limit) * f64::from(1 << 30)) as u64).min((1 << 30) - 1);

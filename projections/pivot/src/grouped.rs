@@ -1,3 +1,5 @@
+//! An index for a column with few distinct values.
+
 use std::ops::RangeBounds;
 use std::sync::Arc;
 
@@ -5,7 +7,7 @@ use annal_domain::Id;
 use annal_store::IdMap;
 use roaring::{MultiOps, RoaringBitmap};
 
-/// A column with few distinct values, as a set of ids for each.
+/// Keeps a set of ids for each value of a column.
 #[derive(Clone, Default)]
 pub struct Grouped {
     values: IdMap<i64>,

@@ -1,3 +1,5 @@
+//! The pivot indexes in memory.
+
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -18,17 +20,17 @@ const DATES: [Column; 6] = [
     Column::Modified,
 ];
 const TEXTS: [Column; 2] = [Column::Title, Column::Name];
-/// With [`VISIBILITY_KEYS`], all the properties that the indexes are computed from.
+/// The indexes are computed from these properties and [`VISIBILITY_KEYS`] only.
 const INDEXED_KEYS: [&str; 8] =
     ["title", "name", "date_start", "date_end", "date_is_all_day", "tz", "is_unfindable", "privacy"];
 
-/// Indexes on the columns that most queries use; the others are computed when asked for.
+/// Holds indexes on the columns that most queries use; the others are computed when asked for.
 /// A copy takes constant time, and later changes leave it alone.
 #[derive(Clone)]
 pub struct Pivots {
     dates: [Sorted<Timestamp>; DATES.len()],
     texts: [Sorted<Arc<str>>; TEXTS.len()],
-    /// These hold only the values other than 0 or false.
+    /// The grouped indexes hold only the values other than 0 or false.
     pub is_published: Grouped,
     pub is_all_day: Grouped,
     pub is_unfindable: Grouped,
@@ -36,11 +38,11 @@ pub struct Pivots {
     pub visible_for: Grouped,
     pub privacy: Grouped,
     pub creator: Grouped,
-    /// Copies share it until a write may have changed it.
+    /// Copies share this cache until a write may have changed what is public.
     public: Arc<RwLock<Option<Public>>>,
 }
 
-/// What an anonymous visitor finds, and the time for which that holds.
+/// Caches what an anonymous visitor finds, and the time for which that holds.
 struct Public {
     ids: Arc<RoaringBitmap>,
     time: Range<Timestamp>,
@@ -110,7 +112,7 @@ impl Pivots {
         TEXTS.iter().position(|indexed| *indexed == column).map(|at| &self.texts[at])
     }
 
-    /// Those of `candidates` that are published at `now`.
+    /// Returns those of `candidates` that are published at `now`.
     pub fn published(&self, candidates: &RoaringBitmap, now: Timestamp) -> RoaringBitmap {
         let mut published = self.is_published.having(..) & candidates;
         let windows = [
@@ -123,7 +125,7 @@ impl Pivots {
         published
     }
 
-    /// What an anonymous visitor finds at `now`. `compute` says so after each change that bears on it.
+    /// Returns what an anonymous visitor finds at `now`. It calls `compute` only after a change that bears on that.
     pub fn public(&self, now: Timestamp, compute: impl FnOnce() -> RoaringBitmap) -> Arc<RoaringBitmap> {
         if let Some(known) = self.public.read().as_ref().filter(|known| known.time.contains(&now)) {
             return known.ids.clone();

@@ -12,14 +12,14 @@ use crate::Cell;
 
 /// Renders one version of the site's templates.
 pub trait RowRenderer: Send + Sync {
-    /// Changes whenever the same facts might give other rows.
+    /// Returns a version that changes whenever the same facts might give other rows.
     fn version(&self) -> &str;
 
     fn schema(&self) -> &Schema;
 
     fn render(&self, facts: &Arc<dyn Facts>, id: Id, now: Timestamp) -> (Row, Trace);
 
-    /// What to call a value that resource `id` has in a facet. `None` if the template does not say.
+    /// Returns the label of a value that resource `id` has in a facet, or `None` if the template gives none.
     fn label(
         &self,
         facts: &Arc<dyn Facts>,
@@ -29,7 +29,7 @@ pub trait RowRenderer: Send + Sync {
     ) -> Option<String>;
 }
 
-/// One resource's values, by slot. A slot that is left out is not for this resource; an empty one has no value.
+/// A row holds one resource's values by slot. An absent slot does not apply to the resource; an empty one has no value.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Row(pub Vec<(Slot, Vec<Cell<'static>>)>);
 
@@ -52,7 +52,7 @@ impl Rows {
         Self { renderer, position, rows: IdMap::default() }
     }
 
-    /// For a state that no table follows.
+    /// Renders all rows, for a state that no table follows.
     pub fn build(renderer: Arc<dyn RowRenderer>, facts: &dyn Facts, position: Position, now: Timestamp) -> Self {
         let mut rows = Self::new(renderer, position);
         let facts = facts.shared();
@@ -68,7 +68,7 @@ impl Rows {
         self.rows.get(id)?.get(slot)
     }
 
-    /// What takes the place of a built-in column for this resource, if anything does.
+    /// Returns the cell that replaces a built-in column for this resource, if a template overrides it.
     pub fn overriding(&self, id: Id, column: Column) -> Option<Option<Cell<'_>>> {
         Some(self.get(id, self.schema().slot_of(&ColumnGroup::Pivot(column))?)?.first().map(Cell::borrowed))
     }

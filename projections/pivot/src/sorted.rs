@@ -8,18 +8,18 @@ use annal_domain::Id;
 use annal_store::IdMap;
 use roaring::{MultiOps, RoaringBitmap};
 
-/// How far a walk may go for each hit, before comparing the hits themselves is likely the quicker way.
+/// A walk may take this many steps for each hit, before comparing the hits themselves is likely quicker.
 const STEPS_PER_HIT: usize = 8;
-/// So many hits can be copied to plain bits in the time of one lookup in their set.
+/// This many hits can be copied to plain bits in the time of one lookup in their set.
 const HITS_PER_LOOKUP: usize = 8;
-/// Below one id in so many, a bitmap holds sorted lists and not bits.
+/// With fewer than one id in this many, a bitmap holds sorted lists and not bits.
 const SPARSE: usize = 12;
 
-/// Ids by value and then id, in blocks of about `BLOCK`. A change copies one block, and a range is a union of blocks.
+/// Keeps ids by value, then id, in blocks of about `BLOCK`. A change copies one block; a range is a union of blocks.
 #[derive(Clone)]
 pub struct Sorted<K, const BLOCK: usize = 1024> {
     values: IdMap<K>,
-    /// None is empty.
+    /// No block is empty.
     blocks: Arc<Vec<Arc<Block>>>,
     present: Arc<RoaringBitmap>,
 }
@@ -30,7 +30,7 @@ struct Block {
     members: RoaringBitmap,
 }
 
-/// A block, and a place in it.
+/// A cursor is the index of a block, and an offset in it.
 type Cursor = (usize, usize);
 
 fn set_of(ids: &[Id]) -> RoaringBitmap {
@@ -57,13 +57,13 @@ impl<K: Ord + Clone, const BLOCK: usize> Sorted<K, BLOCK> {
         self.values.get(id)
     }
 
-    /// The lowest value that is not below `from`.
+    /// Returns the lowest value that is not below `from`.
     pub fn first_from(&self, from: &K) -> Option<&K> {
         let (at, offset) = self.seek(|id| self.get(id) < Some(from));
         self.get(*self.blocks.get(at)?.ids.get(offset)?)
     }
 
-    /// Those of `candidates` whose value is in `range`.
+    /// Returns those of `candidates` whose value is in `range`.
     pub fn narrow(&self, candidates: &RoaringBitmap, range: &RangeInclusive<K>) -> RoaringBitmap {
         let start = self.seek(|id| self.get(id) < Some(range.start()));
         let end = self.seek(|id| self.get(id) <= Some(range.end())).max(start);
@@ -79,7 +79,7 @@ impl<K: Ord + Clone, const BLOCK: usize> Sorted<K, BLOCK> {
         }
     }
 
-    /// At least the first `count` of those `hits` that have a value and are not `hidden`, in no order.
+    /// Returns, unordered, at least the first `lead.count` of the `hits` that have a value and are not `hidden`.
     pub fn leading(&self, hits: &RoaringBitmap, hidden: &RoaringBitmap, lead: Lead) -> Vec<Id> {
         let total = hits.len() as usize;
         if total == 0 || lead.count == 0 {
@@ -146,7 +146,7 @@ impl<K: Ord + Clone, const BLOCK: usize> Sorted<K, BLOCK> {
         self.seek(|other| (self.get(other), other) < (self.get(id), id))
     }
 
-    /// The first place at which `is_before` no longer holds.
+    /// Returns the first place at which `is_before` no longer holds.
     fn seek(&self, is_before: impl Fn(Id) -> bool) -> Cursor {
         let ends_before = |block: &Arc<Block>| block.ids.last().is_some_and(|last| is_before(*last));
         // Each write puts a new time at the end of `modified`.
@@ -172,7 +172,7 @@ impl<K: Ord + Clone, const BLOCK: usize> Sorted<K, BLOCK> {
         let mut steps = 0;
         for at in 0..self.blocks.len() {
             let ids = &self.blocks[if is_descending { self.blocks.len() - 1 - at } else { at }].ids;
-            // Upwards, the highest id among equal values comes last.
+            // In ascending order, the highest id among equal values comes last.
             let mut is_enough = |id: &Id| {
                 let is_tied = |last: &Id| (keeps_ties || !is_descending) && self.get(*id) == self.get(*last);
                 let is_enough = found.get(count - 1).is_some_and(|last| !is_tied(last));
@@ -215,12 +215,12 @@ impl<K: Ord + Clone, const BLOCK: usize> Sorted<K, BLOCK> {
     }
 }
 
-/// The start of an order.
+/// A lead asks for the first `count` entries of an order.
 #[derive(Clone, Copy)]
 pub struct Lead {
     pub count: usize,
     pub is_descending: bool,
-    /// Asks for all that equal the last. Otherwise equal values go by the highest id.
+    /// This also asks for all entries that tie with the last. Otherwise the highest id wins among equal values.
     pub keeps_ties: bool,
 }
 
@@ -238,7 +238,7 @@ impl Lead {
     }
 }
 
-/// Quicker than the set's own iterator.
+/// Visits each id, more quickly than the set's own iterator does.
 fn each(ids: &RoaringBitmap, mut visit: impl FnMut(Id)) {
     let mut ids = ids.iter();
     let mut room = [0; 256];

@@ -1,3 +1,5 @@
+//! Saves the pivot columns in SQLite, for people's own SQL.
+
 use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
@@ -20,7 +22,7 @@ pub struct PivotTable {
     database: Database,
     site: Arc<Site>,
     unsaved: RoaringBitmap,
-    /// The order of categories that `pivot_category_nr` was last checked against.
+    /// `pivot_category_nr` was last checked against this order of categories.
     numbered: Vec<Id>,
     templated: Option<TemplateTables>,
 }
@@ -49,12 +51,12 @@ impl PivotTable {
         Ok(Self { database, site, unsaved: RoaringBitmap::new(), numbered: Vec::new(), templated })
     }
 
-    /// Follows each save.
+    /// Returns the rows that pivot templates fill, which are replaced after each save.
     pub fn rows(&self) -> Option<Arc<ArcSwap<Rows>>> {
         self.templated.as_ref().map(|templated| templated.published.clone())
     }
 
-    /// What `now` was for each resource in a file that was built with these templates.
+    /// Returns what `now` was for each resource, in a file that was built with these templates.
     pub async fn times(
         file: &Path,
         site: &Site,
@@ -67,7 +69,7 @@ impl PivotTable {
     }
 }
 
-/// Titles are in the site's language.
+/// The version includes the site's language, because titles are in that language.
 fn version(site: &Site, renderer: Option<&dyn RowRenderer>) -> String {
     format!("{VERSION} {} {}", site.language.as_str(), renderer.map_or("", RowRenderer::version)).trim_end().to_owned()
 }
@@ -86,7 +88,7 @@ pub(crate) fn bind(row: &mut annal_store::Row, cell: Option<Cell>) {
         Some(Cell::Bool(flag)) => row.push_bind(flag),
         Some(Cell::Int(number)) => row.push_bind(number),
         Some(Cell::Float(number)) => row.push_bind(number),
-        // Whole seconds, so that the text sorts as the time does.
+        // Dates are cut to whole seconds, so that the text sorts as the time does.
         Some(Cell::Date(date)) => row.push_bind(date.whole_seconds().to_text()),
         Some(Cell::Text(text)) => row.push_bind(text.into_owned()),
     };

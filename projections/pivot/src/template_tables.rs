@@ -13,11 +13,11 @@ use sqlx::{AssertSqlSafe, SqliteConnection};
 use crate::table::{bind, sql_type};
 use crate::{Cell, Row, RowRenderer, Rows};
 
-/// So many are rendered before they are written, which bounds the memory of a rebuild.
+/// This many resources are rendered before they are written, which bounds the memory of a rebuild.
 const BATCH: usize = 2000;
 
 pub(crate) struct TemplateTables {
-    /// What queries read. It changes once a save is committed.
+    /// Queries read these rows, which change once a save is committed.
     pub published: Arc<ArcSwap<Rows>>,
     pub rows: Rows,
     pub tracker: Tracker,

@@ -9,10 +9,10 @@ use annal_domain::{Id, Properties, UniqueKey};
 use annal_store::IdMap;
 use foldhash::quality::RandomState;
 
-/// Few enough that a large commit copies little, and so many that a million values leave each list short.
+/// This gives few enough lists that a large commit copies little, and enough that a million values leave each short.
 const LIST_BITS: u32 = 12;
 
-/// Holds only hashes, so that a lookup reads one place in memory before the resource that it leads to.
+/// The table holds only hashes, so that a lookup reads one place in memory before the resource that it leads to.
 #[derive(Clone, Default)]
 pub(crate) struct Holders(IdMap<Arc<[Entry]>>);
 
@@ -35,7 +35,7 @@ impl Hash {
         Self { list: (hash >> (u64::BITS - LIST_BITS)) as Id, tag: hash as u32 }
     }
 
-    /// Where the entries with this tag start. Tags are spread evenly, so that is near its share of the list.
+    /// Returns where the entries with this tag start. Tags are spread evenly, so the search starts from an estimate.
     fn start_in(self, list: &[Entry]) -> usize {
         let guess = ((u64::from(self.tag) * list.len() as u64) >> u32::BITS) as usize;
         let below = list[..guess].iter().rev().take_while(|entry| entry.tag >= self.tag).count();
@@ -44,7 +44,7 @@ impl Hash {
 }
 
 impl Holders {
-    /// Those that have a value with this hash, the latest first.
+    /// Returns the resources that have a value with this hash, the latest first.
     pub fn candidates(&self, hash: Hash) -> impl Iterator<Item = Id> {
         let list = self.list(hash);
         list[hash.start_in(list)..].iter().take_while(move |entry| entry.tag == hash.tag).map(|entry| entry.id)
@@ -56,7 +56,7 @@ impl Holders {
         *self.0.slot(hash.list) = Some(list.into());
     }
 
-    /// Takes back one insert.
+    /// Undoes one insert.
     pub fn remove(&mut self, hash: Hash, id: Id) {
         let list = self.list(hash);
         if let Some(at) = list.iter().position(|entry| *entry == Entry { tag: hash.tag, id }) {
@@ -76,7 +76,7 @@ pub(crate) fn has_value(properties: &Properties, key: UniqueKey, value: &str) ->
     }) && !value.is_empty()
 }
 
-/// Each once.
+/// Returns the non-empty unique values among `properties`, without duplicates.
 pub(crate) fn unique_values(properties: &Properties) -> Vec<(UniqueKey, Cow<'_, str>)> {
     let mut values = Vec::new();
     for (key, packed) in UniqueKey::ALL.into_iter().filter_map(|key| Some((key, properties.get(key.property())?))) {
@@ -102,7 +102,7 @@ mod tests {
     use super::*;
     use crate::Resources;
 
-    /// It has one path in two languages.
+    /// Builds a resource that has one of its paths in two languages.
     fn resource(id: Id, name: &str, paths: &[String; 2]) -> Resource {
         let stamp = Stamp { by: None, at: Timestamp(0) };
         let paths =

@@ -10,5 +10,5 @@ mod table;
 pub use model::Resources;
 pub use table::ResourceTable;
 
-/// How long an idempotency key is remembered: the 24 hours promised, and one to spare.
+/// An idempotency key is remembered this long: the 24 hours promised, and one to spare.
 pub const KEY_LIFETIME_SECONDS: i64 = 25 * 3600;

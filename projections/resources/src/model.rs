@@ -1,3 +1,5 @@
+//! All resources in memory, with their indexes.
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
@@ -14,10 +16,10 @@ use roaring::RoaringBitmap;
 use crate::KEY_LIFETIME_SECONDS;
 use crate::holders::{Hash, Holders, has_value, unique_values};
 
-/// With its actor, and only as a digest. So it outlasts an erasure, and a late retry does not write the person again.
+/// A key is kept with its actor, as a digest. So it outlasts an erasure, and a late retry cannot restore the person.
 type IdempotencyKey = (Option<Id>, Arc<str>);
 
-/// Every resource at one position. A copy takes constant time, and later changes leave it alone.
+/// Holds every resource at one position. A copy takes constant time, and later changes leave it alone.
 #[derive(Clone, Default)]
 pub struct Resources {
     by_id: IdMap<Arc<Resource>>,
@@ -27,11 +29,11 @@ pub struct Resources {
     erased: Arc<RoaringBitmap>,
     pub(crate) erased_reasons: Arc<BTreeSet<Position>>,
     with_medium: Arc<RoaringBitmap>,
-    /// Every file that is not erased, by its name.
+    /// The archive holds every file that is not erased, by its name.
     archive: imbl::OrdMap<Arc<str>, Archived>,
-    /// By category, and by content group.
+    /// This holds the members of each category and each content group.
     members: IdSets,
-    /// The members of whole subtrees, as far as they were asked for. Copies share it until either changes a member.
+    /// This caches the members of whole subtrees on demand. Copies share it until either changes a member.
     subtrees: Arc<RwLock<BTreeMap<Id, Arc<RoaringBitmap>>>>,
     holders: Holders,
     pub(crate) tree: Arc<Tree>,
@@ -74,7 +76,7 @@ impl Resources {
         })
     }
 
-    /// In a mix of past and present two may have the value. It is then the one that was given it last.
+    /// Returns the resource with this value. In a mix of past and present two may have it, and then the later one wins.
     pub fn holder(&self, key: UniqueKey, value: &str) -> Option<Id> {
         let has_it = |id: &Id| self.get(*id).is_some_and(|resource| has_value(&resource.properties, key, value));
         self.holders.candidates(Hash::of(key, value)).find(has_it)
@@ -121,12 +123,12 @@ impl Resources {
         &self.deleted
     }
 
-    /// It only grows.
+    /// Returns the ids of the erased resources. This set only grows.
     pub fn erased(&self) -> &RoaringBitmap {
         &self.erased
     }
 
-    /// The commits that lost their reasons for naming an erased person, and not for being about one.
+    /// Returns the commits that lost their reasons for naming an erased person, and not for being about one.
     pub fn erased_reasons(&self) -> &BTreeSet<Position> {
         &self.erased_reasons
     }
@@ -135,7 +137,7 @@ impl Resources {
         &self.with_medium
     }
 
-    /// Also one that was replaced or deleted.
+    /// Returns the file with this name, even if it was replaced or deleted.
     pub fn file(&self, filename: &str) -> Option<&Archived> {
         self.archive.get(filename)
     }
@@ -148,7 +150,7 @@ impl Resources {
         self.last_rule_id + 1
     }
 
-    /// The commit that `actor` made with this idempotency key.
+    /// Returns the commit that `actor` made with this idempotency key.
     pub fn commit_with_key(&self, actor: Option<Id>, key: &str) -> Option<Position> {
         self.keys.get(&(actor, Commit::key_digest(key).into())).copied()
     }
@@ -222,10 +224,10 @@ impl Resources {
         }
     }
 
-    /// Remembers the commit's idempotency key, and forgets those that have had their time.
+    /// Remembers the commit's idempotency key, and forgets the keys that have expired.
     pub fn apply_key(&mut self, commit: &Commit) {
         let Some(key) = &commit.idempotency_key else { return };
-        // One from far in the future would keep all those after it.
+        // A key from far in the future expires too, or it would keep all the keys after it.
         let is_over =
             |at: Timestamp| at.0.abs_diff(commit.stamp.at.0) > KEY_LIFETIME_SECONDS.unsigned_abs() * 1_000_000;
         while let Some((position, (_, key))) = self.keys_by_age.get_min().filter(|(_, (at, _))| is_over(*at)).cloned() {
@@ -323,7 +325,7 @@ impl Resources {
         Some(old)
     }
 
-    /// Leaves what a replay of the redacted log gives.
+    /// Erases a deleted resource, leaving the state that a replay of the redacted log gives.
     fn erase(&mut self, id: Id) {
         let Some(mut gone) = self.gone(id).cloned() else { return };
         (gone.remains.properties, gone.is_erased) = (Properties::default(), true);

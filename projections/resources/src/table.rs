@@ -1,3 +1,5 @@
+//! Saves the resources in SQLite, and loads them at start.
+
 use std::path::Path;
 use std::sync::Arc;
 
@@ -41,9 +43,9 @@ struct Unsaved {
     erased: Vec<Id>,
     erased_reasons: Vec<Position>,
     logins: RoaringBitmap,
-    /// Names, paths and the like that a resource may have given up.
+    /// A resource may have given up these names, paths and other unique values.
     released: Vec<(UniqueKey, Arc<str>)>,
-    /// After an erasure or a restore, the facts no longer tell which those were.
+    /// After an erasure or a restore, the facts no longer tell which values were released.
     has_lost_track: bool,
     keys: Vec<(Position, Stamp, String)>,
 }
@@ -80,7 +82,7 @@ async fn load(database: &mut Database) -> Result<Resources, ProjectionError> {
     let files = sqlx::query_as::<_, (Id, Vec<u8>)>("SELECT owner, record FROM file");
     for (owner, record) in files.fetch_all(&mut *transaction).await? {
         let medium = postcard::from_bytes(checked(&record)?)?;
-        // One copy in memory is enough.
+        // A resource's current medium is shared with the archive, since one copy in memory is enough.
         let current =
             resources.get(owner).and_then(|resource| resource.medium.clone()).filter(|current| *current == medium);
         resources.put_file(Archived { owner, medium: current.unwrap_or(medium) });

@@ -10,7 +10,7 @@ use isocountry::CountryCode;
 use crate::Passages;
 use crate::tokens::PASSAGE_END;
 
-/// What names a resource in the text of those that point to it.
+/// These properties name a resource in the text of the resources that point to it.
 pub(crate) const LABEL_KEYS: [&str; 4] = ["title", "name_first", "name_surname_prefix", "name_surname"];
 
 const TITLES: usize = 0;
@@ -18,14 +18,14 @@ const MAIN: usize = 1;
 const BLOCKS: usize = 2;
 const RELATED: usize = 3;
 
-/// What each resource adds to those that point to it. A few are pointed to by most.
+/// This caches the text that each resource adds to those that point to it, since most point to the same few.
 pub(crate) type Labels = foldhash::HashMap<Id, Box<str>>;
 
 /// Builds blocks a to d, seeing only what an anonymous visitor may see of other resources.
 pub(crate) struct Blocks<'a> {
     public: Access<'a>,
     site_language: &'a str,
-    /// Every language that any text was in.
+    /// This collects every language that any text was in.
     languages: &'a mut BTreeSet<String>,
     texts: [String; 4],
     pub labels: Labels,
@@ -126,7 +126,7 @@ impl<'a> Blocks<'a> {
             return self.texts[block].push_str(label);
         }
         let start = self.texts[block].len();
-        // Who sees a file that is shown where it is used changes with other resources, which this index does not follow.
+        // Skip a file that is shown where it is used: who sees it changes with resources that are not followed here.
         if let Some(other) = self.public.visible(other).filter(|other| other.showing_where_used().is_none()) {
             let language = self.language_of(other);
             for (key, packed) in other.properties.iter().filter(|(key, _)| LABEL_KEYS.contains(key)) {
@@ -136,7 +136,7 @@ impl<'a> Blocks<'a> {
         self.labels.insert(other, self.texts[block][start..].into());
     }
 
-    /// The language of its untranslated text.
+    /// Returns the language of the resource's untranslated text.
     fn language_of<'r>(&self, resource: &'r Resource) -> &'r str
     where
         'a: 'r,

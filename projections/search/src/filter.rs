@@ -1,8 +1,8 @@
-//! Tells, without a look into a dictionary, that it lacks a term. Most lookups of a search end here.
+//! A Bloom filter tells that a dictionary lacks a term without reading it. Most lookups of a search end here.
 
 use fastbloom::BloomFilter;
 
-/// It also holds so much of the start of each term, for completions.
+/// The filter also holds this many bytes from the start of each term, for completions.
 const START_BYTES: usize = 4;
 const BITS_PER_TERM: usize = 16;
 

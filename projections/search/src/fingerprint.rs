@@ -18,7 +18,7 @@ impl TextIndex {
         damaged.iter().next().map_or(Ok(()), |file| Err(format!("{} is damaged", file.display()).into()))
     }
 
-    /// The lowest id that has other words here than in `other`, or is in only one of them.
+    /// Returns the lowest id that has other words here than in `other`, or is in only one of them.
     pub fn first_difference(&self, other: &Self) -> Result<Option<Id>, ProjectionError> {
         let ours = self.digests()?;
         let theirs = other.digests()?;

@@ -7,11 +7,11 @@ use annal_domain::text::escaped;
 
 use crate::tokens::{stem, term};
 
-/// In bytes: how much to show before the first mark, and in all.
+/// An excerpt shows `LEAD` bytes before the first mark, and `LENGTH` bytes in all.
 const LEAD: usize = 60;
 const LENGTH: usize = 220;
 
-/// HTML: the text around its first match, escaped, with `<mark>` around each. `None` if nothing matches.
+/// Returns the text around its first match as HTML, with `<mark>` around each match, or `None` if nothing matches.
 pub fn highlight(queries: &[&TextQuery], text: &str, language: &str) -> Option<String> {
     let read = Words::new(text, language);
     let clauses = queries.iter().flat_map(|query| query.alternatives.iter().flatten());
@@ -34,7 +34,7 @@ pub fn highlight(queries: &[&TextQuery], text: &str, language: &str) -> Option<S
     Some(html + escaped(&text[copied..end]).trim_end() + if end < text.len() { "…" } else { "" })
 }
 
-/// Whether the index would find this text.
+/// Says whether the index would find this text.
 pub fn is_found_in(query: &TextQuery, text: &str, language: &str) -> bool {
     let read = Words::new(text, language);
     let holds = |clause: &Clause| read.marks(clause).next().is_some() != clause.is_excluded;
@@ -53,7 +53,7 @@ impl<'a> Words<'a> {
         Self { terms: found.iter().map(|(_, word)| term(word)).collect(), found, language }
     }
 
-    /// Where the clause's words stand.
+    /// Returns the byte ranges at which the clause's words occur.
     fn marks(&self, Clause { words: typed, is_prefix, .. }: &Clause) -> impl Iterator<Item = Range<usize>> {
         let wanted: Vec<String> = typed.iter().map(|word| term(word)).collect();
         let wanted_stem = if let [only] = &typed[..] { stem(only, self.language) } else { None };

@@ -21,7 +21,7 @@ use crate::tokenizer::{TOKENIZER, WordTokenizer};
 const VERSION: u32 = 4;
 pub(crate) const ID_NAME: &str = "id";
 pub(crate) const ID: Field = Field::from_field_id(0);
-/// Blocks a to d, with their weights.
+/// These are the fields of blocks a to d, with their weights.
 pub(crate) const BLOCKS: [(Field, f32); 4] = [
     (Field::from_field_id(1), 1.0),
     (Field::from_field_id(2), 0.2),
@@ -30,7 +30,7 @@ pub(crate) const BLOCKS: [(Field, f32); 4] = [
 ];
 pub(crate) const TRACE: Field = Field::from_field_id(5);
 
-/// Saved in the same step as the segments.
+/// This metadata is saved in the same step as the segments.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Saved {
     pub version: u32,
@@ -78,7 +78,7 @@ impl TextIndex {
         Self::over(index, site)
     }
 
-    /// An empty index that has no files.
+    /// Creates an empty index that has no files.
     pub fn in_memory(site: &Site) -> Result<Self, ProjectionError> {
         Self::over(builder().create_in_ram()?, site)
     }
@@ -101,17 +101,17 @@ impl TextIndex {
         Ok(text)
     }
 
-    /// What searches now see.
+    /// Returns the checkpoint that searches now see.
     pub fn checkpoint(&self) -> Checkpoint {
         self.saved.load().checkpoint()
     }
 
-    /// When it was judged which related titles were public.
+    /// Returns the time at which it was judged which related titles were public.
     pub fn time(&self) -> Timestamp {
         self.saved.load().time
     }
 
-    /// Of the documents in the files.
+    /// Returns the highest id among the indexed documents.
     pub(crate) fn highest_id(&self) -> Option<Id> {
         self.segments.load().iter().filter_map(|(_, content)| content.highest_id).max()
     }
@@ -127,12 +127,12 @@ impl TextIndex {
         Ok(())
     }
 
-    /// The text with other words for those that none of `candidates` has, if there are near ones that they do have.
+    /// Respells the words of the query that none of `candidates` has, if the candidates have similar words.
     pub fn respell(&self, query: &TextQuery, candidates: &RoaringBitmap) -> Result<Option<String>, ProjectionError> {
         Ok(Matcher { saved: &self.saved.load(), segments: &self.segments.load() }.respell(query, candidates)?)
     }
 
-    /// Those of `candidates` that match, each once and in no order.
+    /// Returns those of `candidates` that match, without duplicates and in no order.
     pub fn search(&self, query: &TextQuery, candidates: &RoaringBitmap) -> Result<Vec<Scored>, ProjectionError> {
         Ok(Matcher { saved: &self.saved.load(), segments: &self.segments.load() }.search(query, candidates)?)
     }

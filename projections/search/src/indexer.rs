@@ -22,14 +22,14 @@ const SHARED_KEYS: [&str; 3] = ["name", "language", "is_object_noindex"];
 pub struct Indexer {
     index: Arc<TextIndex>,
     writer: Writer,
-    /// Those whose own text changed.
+    /// These resources changed their own text.
     changed: RoaringBitmap,
-    /// Those that changed what they add to the text of others.
+    /// These resources changed what they add to the text of others.
     relabelled: RoaringBitmap,
-    /// Nodes that moved in the tree, which may change what is public below them.
+    /// These nodes moved in the tree, which may change what is public below them.
     moved: RoaringBitmap,
     has_new_public_rules: bool,
-    /// When publications start and end, after the last save. `None` until the first save has looked.
+    /// This lists when publications start and end after the last save. It is `None` until the first save fills it.
     schedule: Option<BTreeSet<(Timestamp, Id)>>,
     templated: Templated,
 }
@@ -59,7 +59,7 @@ impl Indexer {
         })
     }
 
-    /// An index in memory of all of `facts`.
+    /// Builds an index in memory of all of `facts`.
     pub fn snapshot(
         facts: &dyn Facts,
         site: &Site,

@@ -18,7 +18,7 @@ use crate::index::{BLOCKS, Saved};
 use crate::segments::{Block, Content, Segments};
 use crate::tokens::{form_terms, term};
 
-/// What a word counts for when it only starts with what was typed.
+/// A word counts for this much when it only starts with what was typed.
 const COMPLETION: f32 = 0.6;
 
 #[derive(Clone, Copy, Debug)]
@@ -32,25 +32,25 @@ pub(crate) struct Matcher<'a> {
     pub saved: &'a Saved,
 }
 
-/// How a clause is found in one block.
+/// A source says how a clause is found in one block.
 enum Source {
-    /// For each segment the terms, with what each counts for.
+    /// Each segment has its terms, with what each term counts for.
     Terms(Vec<Vec<(TermInfo, f32)>>, Bm25Weight),
     Phrase(Box<dyn Weight>, f32),
 }
 
-/// The running score of one document.
+/// A tally is the running score of one document.
 #[derive(Clone, Copy, Default)]
 struct Tally {
     total: f32,
-    /// The best score in the clause and block numbered `round`.
+    /// This is the best score in the clause and block numbered `round`.
     best: f32,
     round: u16,
     clauses_matched: u16,
 }
 
 thread_local! {
-    /// By document; all default between searches, so that a search costs its postings and no more.
+    /// Each document has a tally. All are zero between searches, so that a search costs its postings and no more.
     static TALLIES: RefCell<Vec<Tally>> = const { RefCell::new(Vec::new()) };
 }
 
@@ -75,7 +75,7 @@ impl Matcher<'_> {
         Ok(hits)
     }
 
-    /// One for each block.
+    /// Returns the clause's source for each block.
     fn sources(&self, clause: &Clause) -> Result<Vec<Source>> {
         let [word] = clause.words.as_slice() else {
             let terms: Vec<String> = clause.words.iter().map(|word| term(word)).collect();
@@ -125,7 +125,7 @@ fn terms(block: &Block, whole: &[String], prefix: Option<&str>) -> Result<Vec<(T
     Ok(terms)
 }
 
-/// The clauses of one alternative.
+/// These are the clauses of one alternative.
 struct Wanted {
     required: Vec<Vec<Source>>,
     excluded: Vec<Vec<Source>>,
@@ -134,7 +134,7 @@ struct Wanted {
 impl Wanted {
     fn collect(&self, part: &Segment, candidates: &RoaringBitmap, hits: &mut Vec<Scored>) -> Result<()> {
         let Self { required, excluded } = self;
-        // Taken, so that an error cannot leave used tallies behind.
+        // The tallies are taken out, so that an error cannot leave used ones behind.
         let mut tallies = TALLIES.take();
         tallies.resize(tallies.len().max(part.documents() as usize), Tally::default());
         let mut touched: Vec<DocId> = if required.is_empty() { (0..part.documents()).collect() } else { Vec::new() };

@@ -10,25 +10,25 @@ use tantivy::schema::Value;
 use crate::TextIndex;
 use crate::index::{ID_NAME, TRACE};
 
-/// A block's text in each language.
+/// Passages hold a block's text in each language.
 pub type Passages = Vec<(Language, String)>;
 
 /// Renders one version of the site's templates.
 pub trait TextRenderer: Send + Sync {
-    /// Changes whenever the same facts might give other text.
+    /// Returns a version that changes whenever the same facts might give other text.
     fn version(&self) -> &str;
 
-    /// Blocks a to d. `None` leaves a block as it is built in.
+    /// Renders blocks a to d. `None` keeps the built-in text of a block.
     fn render(&self, facts: &Arc<dyn Facts>, id: Id, now: Timestamp) -> ([Option<Passages>; 4], Trace);
 }
 
 impl TextIndex {
-    /// The version of the templates that it was built with; empty for none.
+    /// Returns the version of the templates that the index was built with, or an empty string without templates.
     pub fn templates(&self) -> String {
         self.saved.load().templates.clone()
     }
 
-    /// How each resource was pivoted, if templates did that.
+    /// Returns the trace of each resource that templates rendered.
     pub fn traces(&self) -> Result<Vec<(Id, Trace)>, ProjectionError> {
         let mut traces = Vec::new();
         for segment in self.reader.searcher().segment_readers() {

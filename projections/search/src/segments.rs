@@ -16,13 +16,13 @@ use crate::index::{BLOCKS, ID_NAME};
 
 pub(crate) struct Segments {
     pub searcher: Searcher,
-    /// In the order of the searcher's readers.
+    /// The contents are in the order of the searcher's readers.
     contents: Vec<Arc<Content>>,
 }
 
-/// What stays the same for as long as a segment lives.
+/// This data stays the same for as long as a segment lives.
 pub(crate) struct Content {
-    /// By document.
+    /// This holds the resource id of each document.
     pub ids: Vec<Id>,
     pub highest_id: Option<Id>,
     pub blocks: Vec<Block>,
@@ -46,12 +46,12 @@ impl Segments {
         Ok(Self { searcher, contents })
     }
 
-    /// With those that are deleted, and at least 1.
+    /// Counts the documents, deleted ones included. The result is at least 1.
     pub fn documents(&self) -> u64 {
         self.contents.iter().map(|content| content.ids.len() as u64).sum::<u64>().max(1)
     }
 
-    /// In terms.
+    /// Returns the mean length of a block, in terms.
     pub fn mean_length(&self, block: usize) -> f32 {
         let terms: u64 = self.contents.iter().map(|content| content.blocks[block].index.total_num_tokens()).sum();
         (terms as f32 / self.documents() as f32).max(1.0)

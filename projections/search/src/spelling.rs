@@ -1,4 +1,4 @@
-//! The nearest spelling of a word that finds nothing.
+//! Finds the nearest spelling of a word that matches nothing.
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
@@ -12,14 +12,14 @@ use crate::matching::Matcher;
 use crate::segments::Block;
 use crate::tokens::{STEM_MARK, term};
 
-/// Each costs a walk along the dictionary.
+/// Each correction costs a walk along the dictionary.
 const MAX_CORRECTIONS: usize = 4;
-/// Stems sort before it.
+/// All stem terms sort before this key.
 const FIRST_WORD: &[u8] = &[STEM_MARK as u8 + 1];
 
 impl Matcher<'_> {
-    /// The text with other words for those that no candidate has. Only the candidates count, so
-    /// a word that stands only in hidden resources is never offered.
+    /// Returns the text with other words for those that no candidate has. Only the candidates count, so a word that
+    /// occurs only in hidden resources is never offered.
     pub fn respell(&self, query: &TextQuery, candidates: &RoaringBitmap) -> Result<Option<String>> {
         let clauses = || query.alternatives.iter().flatten().filter(|clause| !clause.is_excluded);
         let mut respelled = String::new();
@@ -41,7 +41,7 @@ impl Matcher<'_> {
         Ok((copied > 0).then(|| respelled + &query.typed[copied..]))
     }
 
-    /// Of the equally near, the one that most candidates have.
+    /// Returns the nearest word. Among equally near words, it picks the one that most candidates have.
     fn nearest(&self, typed: &str, candidates: &RoaringBitmap) -> Result<Option<String>> {
         let letters = |word: &[u8]| word.iter().fold(0u64, |set, byte| set | 1 << (byte % 64));
         let limit = if typed.len() <= 4 { 1 } else { 2 };
@@ -80,7 +80,7 @@ impl Matcher<'_> {
         Ok(self.search(&TextQuery { typed: String::new(), alternatives: vec![vec![clause]] }, candidates)?.len())
     }
 
-    /// Without stems, through which a hidden form of a visible word would count.
+    /// Counts matches without stems, through which a hidden form of a visible word would count.
     fn count_exactly(&self, word: &str, candidates: &RoaringBitmap) -> Result<usize> {
         Matcher { saved: &Default::default(), ..*self }.count(word, false, candidates)
     }

@@ -9,7 +9,7 @@ use tantivy::{IndexWriter, TantivyDocument, Term};
 use crate::index::{ID, Saved, TextIndex};
 use crate::tokenizer::MAX_THREADS;
 
-/// For each thread.
+/// Each indexing thread gets this many bytes.
 const WRITER_MEMORY: usize = 40_000_000;
 /// Searches go through a segment's replaced documents too, so it is written anew once they are more than this share.
 const MAX_REPLACED: f32 = 0.25;
@@ -67,7 +67,7 @@ impl Writer {
         Ok(self.tantivy.take().map_or(Ok(()), IndexWriter::wait_merging_threads)?)
     }
 
-    /// A deleted document keeps its words until its segment is merged.
+    /// Merges the segments that have deletes, since a deleted document keeps its words until its segment is merged.
     pub async fn scrub(&mut self) -> Result<(), ProjectionError> {
         // A merge that began before the delete would write those words again.
         self.finish_merges()?;
@@ -95,7 +95,7 @@ fn index_writer(text: &TextIndex) -> tantivy::Result<IndexWriter> {
     text.index.writer_with_options(options.memory_budget_per_thread(WRITER_MEMORY).build())
 }
 
-/// By default all segments under 10,000 documents count as one size, and steady writes would copy the same ones again and again.
+/// The default policy treats all segments under 10,000 documents as one size, so steady writes would keep copying them.
 fn merge_policy(is_bulk: bool) -> Box<dyn MergePolicy> {
     let mut policy = LogMergePolicy::default();
     policy.set_min_layer_size(100);
@@ -113,7 +113,7 @@ mod tests {
 
     use super::*;
 
-    /// How many documents the files hold, replaced ones too, after so many of 1,000 were written again.
+    /// Counts the documents in the files, replaced ones too, after `edits` of 1,000 were written again.
     fn documents_after(edits: Id) -> u64 {
         let index = Arc::new(TextIndex::in_memory(&Site::default()).unwrap());
         let mut writer = Writer::open(index.clone()).unwrap();

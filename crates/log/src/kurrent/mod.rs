@@ -15,11 +15,11 @@ use self::streams::Streams;
 use crate::head_watcher::HeadWatcher;
 use crate::{Capabilities, Checkpoint, EventLog, Hash, LogError, Position, READ_BYTES, Record, Redaction, SideStore};
 
-/// The server's default.
+/// This is the server's default limit.
 const MAX_APPEND_BYTES: usize = 1 << 20;
-/// There are no turns to take. So after this many appends with no other's between them, a writer leaves a gap for others.
+/// KurrentDB has no append lock, so after this many uninterrupted appends a writer leaves a gap for other writers.
 const LONGEST_STREAK: u32 = 32;
-/// The round trips that another needs in order to catch up and append.
+/// The gap lasts the round trips that another writer needs to catch up and append.
 const GAP_IN_APPENDS: u32 = 6;
 
 pub struct KurrentLog {
@@ -27,14 +27,14 @@ pub struct KurrentLog {
     name: String,
     max_append_bytes: usize,
     streak: AtomicU32,
-    /// When the gap ends.
+    /// The gap for other writers ends at this time.
     resumes: parking_lot::Mutex<Instant>,
     side: SideStream,
     head_watcher: HeadWatcher,
 }
 
 impl KurrentLog {
-    /// The parameters `stream` and `maxAppendSize` are ours, and the others the client's.
+    /// Annal reads the URL parameters `stream` and `maxAppendSize`, and passes the others to the client.
     pub async fn open(url: &str) -> Result<Self, LogError> {
         let (server, parameters) = url.split_once('?').unwrap_or((url, ""));
         let mut name = "annal".to_owned();

@@ -1,4 +1,4 @@
-//! The side store as a second stream, of changes. Each node folds it, and reads what is new before every use.
+//! Keeps the side store as a second stream of changes. Each node folds it, and reads new changes before every use.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -23,7 +23,7 @@ pub struct SideStream {
 #[derive(Default)]
 struct Fold {
     entries: BTreeMap<String, Vec<u8>>,
-    /// The revisions that it has taken in.
+    /// The fold has read the revisions from `first` up to `next`.
     first: u64,
     next: u64,
 }
@@ -44,11 +44,11 @@ impl SideStream {
         Ok(fold)
     }
 
-    /// Says whether there was anything new.
+    /// Reads the next changes into `fold`, and says whether there were any.
     async fn read_on(&self, fold: &mut Fold) -> Result<bool, LogError> {
         let events = self.streams.read(&self.name, Some(fold.next), 1000).await?;
         for event in &events {
-            // What was dropped may have had removals. All entries were stated again after it.
+            // The dropped events may have included removals. All entries were written again after them.
             if event.revision != fold.next {
                 *fold = Fold { first: event.revision, ..Fold::default() };
             }

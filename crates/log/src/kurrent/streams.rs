@@ -1,4 +1,4 @@
-//! The official client, with deadlines, and made anew when it gives up.
+//! Wraps the official client: adds deadlines, and replaces the client when it gives up.
 
 use std::time::Duration;
 
@@ -21,7 +21,7 @@ impl Streams {
         Self { settings, client: Mutex::default() }
     }
 
-    /// From the revision `from`, or else the last event. Fewer than `count` if they are large.
+    /// Reads from the revision `from`, or else the last event. Returns fewer than `count` events if they are large.
     pub async fn read(&self, stream: &str, from: Option<u64>, count: usize) -> Result<Vec<RecordedEvent>, LogError> {
         let options = ReadStreamOptions::default().deadline(DEADLINE).requires_leader(true).max_count(count);
         let options = match from {
@@ -50,7 +50,7 @@ impl Streams {
         .await
     }
 
-    /// `false` unless the stream has had just `length` events.
+    /// Appends `events` if the stream has had exactly `length` events, and returns `false` otherwise.
     pub async fn append(&self, stream: &str, length: u64, events: Vec<EventData>) -> Result<bool, LogError> {
         let expected = length.checked_sub(1).map_or(StreamState::NoStream, StreamState::StreamRevision);
         let client = self.client()?;
@@ -64,7 +64,7 @@ impl Streams {
         .await
     }
 
-    /// The server's next scavenge removes them.
+    /// Marks the events before `revision`, which the server's next scavenge removes.
     pub async fn drop_events_before(&self, stream: &str, revision: u64) -> Result<(), LogError> {
         let client = self.client()?;
         let metadata = StreamMetadata::builder().truncate_before(revision).build();
@@ -72,7 +72,7 @@ impl Streams {
         self.timed(client.set_stream_metadata(stream, &options, &metadata)).await.map(drop)
     }
 
-    /// Tells the stream's length whenever it grows past `length`, until the subscription fails.
+    /// Calls `tell` with the stream's length whenever it grows past `length`, until the subscription fails.
     pub async fn follow(&self, stream: &str, length: u64, tell: impl Fn(u64)) -> Result<(), LogError> {
         let start = length.checked_sub(1).map_or(StreamPosition::Start, StreamPosition::Position);
         let mut subscription =

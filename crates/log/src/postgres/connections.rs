@@ -1,6 +1,6 @@
 //! Connections to PostgreSQL, kept for the next use.
 //!
-//! Not sqlx's pool: that hides why it cannot connect, and waits without end for a connection whose server has gone silent.
+//! sqlx's pool will not do: it hides why it cannot connect, and waits for ever on a server that has gone silent.
 
 use std::time::Duration;
 
@@ -16,8 +16,8 @@ use crate::error::within;
 pub const TIME_LIMIT: Duration = Duration::from_secs(15);
 const CONNECT_LIMIT: Duration = Duration::from_secs(5);
 
-/// Whatever the server's defaults are, a commit is durable, an append sees those before it, and a node that stalls in
-/// its turn loses that.
+/// Whatever the server's defaults are, a commit is durable, an append sees those before it, and a node that stalls
+/// while it holds the append lock loses the lock.
 const SETTINGS: &str = "SET idle_in_transaction_session_timeout = '3s';
     SET default_transaction_isolation = 'read committed';
     SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'";
@@ -30,7 +30,7 @@ pub struct Connections {
     places: Semaphore,
 }
 
-/// Unless it is given back its connection closes, which also ends its transaction.
+/// A borrowed connection closes unless it is given back, and closing also ends its transaction.
 pub struct Borrowed<'a> {
     pub connection: PgConnection,
     is_new: bool,
@@ -57,7 +57,7 @@ impl Connections {
         Ok(Borrowed { connection, is_new, group: self, _place })
     }
 
-    /// For a statement that may run twice: a connection that was kept may have died meanwhile.
+    /// Runs a statement that is safe to repeat: it is retried if an idle connection turns out to have died.
     pub async fn fetch<'q, T: for<'r> FromRow<'r, PgRow>>(
         &self,
         statement: impl Fn() -> Statement<'q>,
@@ -98,7 +98,7 @@ impl Borrowed<'_> {
 }
 
 pub fn classified(error: sqlx::Error) -> LogError {
-    // The connection; a server that is full, stops or starts; one that has become a standby; a turn that took too long.
+    // These codes mean: connection lost; server full, stopping, starting or now a standby; append lock held too long.
     let is_passing = |code: &str| ["08", "53300", "57", "25006", "25P03"].iter().any(|start| code.starts_with(start));
     match &error {
         sqlx::Error::Io(cause) => LogError::Unreachable(cause.to_string()),

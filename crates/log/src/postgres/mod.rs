@@ -24,7 +24,7 @@ const READERS: usize = 6;
 const REDACTED_AT_ONCE: usize = 500;
 
 pub struct PostgresLog {
-    /// Its own, so that no read holds up an append.
+    /// The writer has its own connection, so that no read holds up an append.
     writer: Connections,
     others: Connections,
     channel: String,
@@ -40,7 +40,7 @@ impl PostgresLog {
         let others = Connections::new(options, READERS);
         let mut first = others.borrow().await?;
         let mut migrator = migrator(&MIGRATIONS);
-        // It holds an advisory lock, so of nodes that start together one migrates and the others wait.
+        // The migrator holds an advisory lock, so when nodes start together one migrates and the others wait.
         migrator.dangerous_set_table_name("annal_migrations");
         within(TIME_LIMIT * 4, async { Ok(migrator.run_direct(None, &mut first.connection, false).await?) }).await?;
         first.give_back();
@@ -159,7 +159,7 @@ impl EventLog for PostgresLog {
             let mut has_changed = false;
             for (_, old) in &read {
                 let new = old.redacted(redaction)?;
-                // Another node may be taking out another owner, so this looks again until nothing is left.
+                // Another node may be erasing another owner, so the loop reads again until nothing is left to erase.
                 if new != *old {
                     let update = || query("UPDATE annal_commits SET body = $1 WHERE position = $2 AND body = $3");
                     self.others
@@ -215,7 +215,7 @@ impl SideStore for PostgresLog {
     }
 
     async fn list(&self, prefix: &str) -> Result<Vec<(String, Vec<u8>)>, LogError> {
-        // No key has the byte 0xff, being UTF-8.
+        // Keys are UTF-8, so none has the byte 0xff.
         let entries = || {
             query(r"SELECT key, value FROM annal_side_store WHERE key >= $1 AND key < $1 || '\xff'::bytea ORDER BY key")
                 .bind(prefix.as_bytes())

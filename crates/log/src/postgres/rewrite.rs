@@ -1,4 +1,4 @@
-//! Giving the tables new files, without the rows that a redaction has replaced.
+//! Rewrites the tables into new files, without the rows that a redaction has replaced.
 
 use std::time::{Duration, Instant};
 
@@ -12,7 +12,7 @@ const PATIENCE: Duration = Duration::from_secs(10);
 const PAUSE: Duration = Duration::from_millis(50);
 const REWRITE_LIMIT: Duration = Duration::from_secs(3600);
 
-/// Whether anyone may still read rows that the transaction `$1`, or an earlier one, has replaced.
+/// This asks whether anyone may still read rows that the transaction `$1`, or an earlier one, has replaced.
 const IS_STILL_READ: &str = "SELECT pg_snapshot_xmin(pg_current_snapshot()) <= $1::xid8 OR EXISTS (
         SELECT FROM (
             SELECT backend_xmin FROM pg_stat_activity
@@ -24,7 +24,7 @@ const IS_STILL_READ: &str = "SELECT pg_snapshot_xmin(pg_current_snapshot()) <= $
 const FILES: &str =
     "SELECT pg_relation_filenode('annal_commits')::bigint, pg_relation_filenode('annal_side_store')::bigint";
 
-/// A plain `VACUUM` leaves the old bytes in the free space. This one stops all nodes' reads and writes while it runs.
+/// Runs `VACUUM FULL`, which blocks all nodes' reads and writes. A plain `VACUUM` leaves old bytes in the free space.
 pub(super) async fn rewrite(connections: &Connections) -> Result<(), LogError> {
     let unfinished = |cause: &str| LogError::Storage(cause.into());
     let (now, start) =
@@ -38,14 +38,14 @@ pub(super) async fn rewrite(connections: &Connections) -> Result<(), LogError> {
         tokio::time::sleep(PAUSE).await;
     }
     let before = connections.fetch::<(i64, i64)>(|| query(FILES)).await?;
-    // The connection is not given back, so its setting ends with it. While it waits for its lock, so does everyone else.
+    // The connection is not given back, so its setting ends with it. While it waits for its lock, everyone waits.
     let mut borrowed = connections.borrow().await?;
     within(TIME_LIMIT, async { borrowed.connection.execute("SET lock_timeout = '2s'").await.map_err(classified) })
         .await?;
     let vacuum = borrowed.connection.execute("VACUUM FULL annal_commits, annal_side_store");
     within(REWRITE_LIMIT, async { vacuum.await.map_err(classified) }).await?;
     drop(borrowed);
-    // For a role that does not own a table, it only warns.
+    // `VACUUM` only warns if the role does not own a table, so check that the files are new.
     let after = connections.fetch::<(i64, i64)>(|| query(FILES)).await?;
     let is_new = before.iter().zip(&after).all(|(old, new)| old.0 != new.0 && old.1 != new.1);
     if is_new {

@@ -12,27 +12,27 @@ use crate::MediaError;
 
 const EXIF_DIRECTORY: u64 = 0x8769;
 const GPS_DIRECTORY: u64 = 0x8825;
-/// The maker's notes, which repeat the others; the picture's unique id; the owner; the serial numbers of the body and the
-/// lens; and DNG's own serial number and notes.
+/// These tags are the maker's notes, which repeat the others; the picture's unique id; the owner; the serial numbers of
+/// the body and the lens; and DNG's own serial number and notes.
 const PRIVATE_TAGS: [u64; 7] = [0x927c, 0xa420, 0xa430, 0xa431, 0xa435, 0xc62f, 0xc634];
-/// The bytes of one value, by the number of its type.
+/// This gives the size of one value in bytes, indexed by the number of its type.
 const VALUE_BYTES: [u64; 14] = [0, 1, 1, 2, 4, 8, 1, 1, 2, 4, 8, 4, 8, 4];
 /// EXIF 3 adds this type.
 const UTF_8: u64 = 129;
 const ENTRY_BYTES: usize = 12;
 const MAX_ENTRIES: u64 = 1000;
-/// A scanned book has one for each page.
+/// A scanned book has a directory for each page.
 const MAX_DIRECTORIES: usize = 20_000;
 
 static HEADER: LazyLock<Regex> =
     LazyLock::new(|| Regex::new(r"(?s-u)(?:II\*\x00|II\xbc\x01|MM\x00\*)....").expect("the pattern is sound"));
 
-/// The places of the directories that were read, so that none is read twice.
+/// Remembers the offsets of the directories that were read, so that none is read twice.
 #[derive(Default)]
 pub(super) struct Directories(HashSet<u64>);
 
 struct Tiff {
-    /// Its offsets count from the start of this, and none leads out of it.
+    /// Offsets count from the start of this range of the file, and none leads out of it.
     place: Range<u64>,
     is_big_endian: bool,
 }
@@ -49,7 +49,7 @@ impl Directories {
         for header in HEADER.find_iter(block) {
             let at = start + header.start() as u64;
             let end = match source.read(at.saturating_sub(10)..at)?[..] {
-                // In a JPEG it ends with its segment.
+                // In a JPEG the TIFF structure ends with its segment.
                 [0xff, 0xe1, high, low, b'E', b'x', b'i', b'f', _, _] => {
                     at - 8 + u64::from(u16::from_be_bytes([high, low]))
                 }
@@ -80,7 +80,7 @@ impl Tiff {
         start.min(self.place.end)..(start + length).min(self.place.end)
     }
 
-    /// Takes out the private entries, or with `is_gps` all. Gives the directories that it leads to, and whether each is GPS.
+    /// Blanks the private entries, or all if `is_gps`. Returns the linked directories, and whether each is for GPS.
     fn blank_directory(
         &self,
         offset: u64,

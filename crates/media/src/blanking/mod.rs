@@ -24,12 +24,12 @@ use crate::{Blobs, Chunks, MediaError};
 const REMEMBERED_FILES: usize = 20_000;
 const SEARCHES_AT_ONCE: usize = 4;
 const BLOCK_BYTES: u64 = 1 << 20;
-/// More than any tag in text takes, so that none is cut in two.
+/// Blocks overlap by more than any textual tag takes, so that no tag is cut in two.
 const OVERLAP_BYTES: u64 = 4096;
-/// A camera's file needs some dozens.
+/// A camera's file needs some dozens of blanks.
 const MAX_BLANKS: usize = 2000;
 
-/// Whether an EXIF tag, by its name in lower case, tells a place or a camera.
+/// Says whether the EXIF tag with this lower-case name identifies a place or a camera.
 pub fn is_private_tag(name: &str) -> bool {
     let name = name.replace('_', "");
     name.starts_with("gps")
@@ -37,7 +37,7 @@ pub fn is_private_tag(name: &str) -> bool {
         || ["cameraownername", "imageuniqueid", "makernote"].contains(&&*name)
 }
 
-/// What to overwrite in one file, in order.
+/// Lists what to overwrite in one file, in order.
 #[derive(Default)]
 pub struct Blanks(Vec<Blank>);
 
@@ -100,7 +100,7 @@ impl Blanks {
         }
     }
 
-    /// Past the limit the file is not given out, since a tag may be left in it.
+    /// Adds a blank. Past the limit this fails, so that a file that may still have a private tag is not given out.
     fn add(&mut self, range: Range<u64>, new: Vec<u8>) -> Result<(), MediaError> {
         self.0.push(Blank(range, new));
         if self.0.len() > MAX_BLANKS { Err(too_many_tags()) } else { Ok(()) }
@@ -111,7 +111,7 @@ fn too_many_tags() -> MediaError {
     MediaError::Invalid("the file has too many tags to be given out without its private ones".into())
 }
 
-/// Blocks.
+/// Finds the blanks of one file. This call blocks.
 fn search(source: &mut Source, is_picture: bool) -> Result<Blanks, MediaError> {
     let mut blanks = Blanks::default();
     let mut directories = exif::Directories::default();
@@ -127,7 +127,7 @@ fn search(source: &mut Source, is_picture: bool) -> Result<Blanks, MediaError> {
     Ok(blanks)
 }
 
-/// The boxes of an MP4 or QuickTime file that describe it. The film itself is too large to search, and has no tags.
+/// Returns the metadata boxes of an MP4 or QuickTime file. The film itself is too large to search, and has no tags.
 fn described_parts(source: &mut Source) -> Result<Vec<Range<u64>>, MediaError> {
     let mut parts = Vec::new();
     let mut start = 0;

@@ -1,13 +1,13 @@
-//! A PNG may have its tags packed, where no search finds them, and has a checksum for each chunk.
+//! A PNG may have its tags compressed, where no search finds them, and has a checksum for each chunk.
 
 use super::source::Source;
 use super::{BLOCK_BYTES, Blanks, is_private_tag};
 use crate::MediaError;
 
 const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
-/// By the case of its letters, a private chunk that every reader passes over.
+/// The case of these letters marks a private chunk, which every reader skips.
 const EMPTY_CHUNK: &[u8] = b"blNk";
-/// A chunk's length and type, the longest keyword of a text, and the flag that says whether that is packed.
+/// This covers a chunk's length and type, the longest keyword of a text, and its compression flag.
 const HEAD_BYTES: u64 = 8 + 80 + 1;
 
 /// Empties the chunks of text that may be private, and gives each chunk with a blank its new checksum.

@@ -17,7 +17,7 @@ pub(super) struct Source {
     blobs: Arc<Blobs>,
     digest: Digest,
     pub size: u64,
-    /// The last piece, and where it starts.
+    /// This is the last piece that was read, and its offset.
     held: (Bytes, u64),
 }
 
@@ -26,7 +26,7 @@ impl Source {
         Self { blobs, digest: medium.digest, size: medium.size, held: Default::default() }
     }
 
-    /// Without the part of `range` that lies past the end.
+    /// Reads `range`, without the part that lies past the end of the file.
     pub fn read(&mut self, range: Range<u64>) -> Result<Bytes, MediaError> {
         let range = range.start..range.end.min(self.size);
         if range.is_empty() {

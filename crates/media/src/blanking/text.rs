@@ -1,4 +1,4 @@
-//! The tags that can be told by their spelling: those of XMP, and the place of a film.
+//! Finds the tags that can be recognised by their spelling: those of XMP, and the location of a film.
 
 use std::sync::LazyLock;
 
@@ -9,9 +9,9 @@ use crate::MediaError;
 
 const XMP_NAME: &str =
     r"[\w-]+:(?:(?i:gps)\w*|\w*(?:SerialNumber|Latitude|Longt?itude|Altitude|OwnerName|UniqueID)\w*)";
-/// As in `+52.3676+004.9041+002.000/`.
+/// This matches a location such as `+52.3676+004.9041+002.000/`.
 const ISO_6709: &str = r"[+-]\d\d\.\d\d+[+-]\d\d\d\.\d\d+(?:[+-][\d.]+)?(?:CRS\w+)?/";
-/// The start of 3GPP's box for a place: its size, its name, and its version.
+/// This matches the start of 3GPP's location box: its size, its name and its version.
 const PLACE_BOX: &str = r"\x00\x00\x00([\x1c-\xff])loci\x00\x00\x00\x00";
 
 /// No match has the byte with which the next segment of a JPEG starts.

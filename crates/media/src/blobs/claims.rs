@@ -1,6 +1,6 @@
-//! Which logs have a file, so that two which share a store do not remove each other's.
+//! Records which logs use a file, so that two logs that share a store do not remove each other's files.
 //!
-//! A log marks each of its files with an empty one in `logs/NAME/`. A file goes once no log has a mark on it.
+//! A log marks each of its files with an empty file in `logs/NAME/`. A file is removed once no log has a mark on it.
 
 use std::path::{Path, PathBuf};
 
@@ -13,16 +13,16 @@ use super::Blobs;
 use crate::MediaError;
 
 const LOGS: &str = "logs";
-/// Says whose the marks are, once all of them are there.
+/// This file says which site the marks belong to. It is written once all of them are there.
 const ABOUT: &str = "about.txt";
-/// The log of the data folder that the store is in, whichever that is. It goes where the folder goes.
+/// This name stands for the log of whichever data folder the store is in, so it moves with that folder.
 const OWN: &str = "own";
 const CLAIMS_AT_ONCE: usize = 32;
 
-/// A log that uses a store.
+/// A claimant is a log that uses a store.
 #[derive(Clone)]
 pub struct Claimant {
-    /// `None` if the store is the one in its data folder.
+    /// The name is `None` if the store is in the log's own data folder.
     pub name: Option<String>,
     pub data_folder: PathBuf,
 }
@@ -32,7 +32,7 @@ impl Blobs {
         Self { claimant: Some(claimant), ..self }
     }
 
-    /// Marks the files of a log that is new to this store, as a copy is. Later ones are marked as they are stored.
+    /// Marks the files of a log that is new to this store, such as a copy. Later files are marked as they are stored.
     pub async fn claim_all(&self, digests: Vec<Digest>) -> Result<(), MediaError> {
         let Some((log, claimant)) = self.own_name().zip(self.claimant.as_ref()) else { return Ok(()) };
         let about = Key::from_iter([LOGS, log, ABOUT]);
@@ -45,7 +45,7 @@ impl Blobs {
         Ok(())
     }
 
-    /// The places of the marks of other logs that have this file.
+    /// Returns the folders in which other logs have marked this file.
     pub async fn other_claims(&self, digest: &Digest) -> Result<Vec<PathBuf>, MediaError> {
         let logs = self.objects().await?.list_with_delimiter(Some(&LOGS.into())).await?;
         let mut places = Vec::new();
@@ -77,7 +77,7 @@ impl Blobs {
         Some(self.claimant.as_ref()?.name.as_deref().unwrap_or(OWN))
     }
 
-    /// A store that was moved out of its data folder still has the marks of that.
+    /// A store that was moved out of its data folder still has that folder's marks.
     fn is_in_another_data_folder(&self) -> bool {
         let around = self.place().canonicalize().ok().and_then(|place| place.parent().map(Path::to_owned));
         let own = self.claimant.as_ref().map(|claimant| &claimant.data_folder);

@@ -1,4 +1,4 @@
-//! Files by their SHA-256 digest.
+//! Stores files by their SHA-256 digest.
 //!
 //! A file is stored before the event that names it, so a failure in between leaves one that nothing names. A note in
 //! `incoming/` marks each file until its event is durable, and only marked files are ever collected: a store that is
@@ -38,18 +38,18 @@ pub type Chunks = BoxStream<'static, Result<Bytes, MediaError>>;
 
 pub struct Blobs {
     folder: PathBuf,
-    /// Opened on first use, so that a site without files has no folder for them.
+    /// The store is opened on first use, so that a site without files has no folder for them.
     store: OnceCell<LocalFileSystem>,
-    /// With its URL.
+    /// The bucket comes with its URL.
     bucket: Option<(Bucket, PathBuf)>,
-    /// `None` while files are copied for a log, which marks them at its first start.
+    /// The claimant is `None` while files are copied for a log, which marks them at its first start.
     claimant: Option<Claimant>,
 }
 
-/// A file on its way in. It goes when it is dropped.
+/// A staged file is still being received. Dropping it deletes the file.
 pub struct Staged {
     path: TempPath,
-    /// Locked, which tells it from what a killed process left.
+    /// The file is locked, which tells it apart from one that a killed process left.
     file: BufWriter<tokio::fs::File>,
     pub size: u64,
 }
@@ -66,7 +66,7 @@ impl Blobs {
         Self { folder: folder.into(), store: OnceCell::new(), bucket: None, claimant: None }
     }
 
-    /// `place` is a folder, or an `s3://` URL. For that, files pass through `staging`.
+    /// `place` is a folder or an `s3://` URL. With a URL, files pass through the folder `staging`.
     pub fn at(place: &Path, staging: &Path) -> Result<Self, MediaError> {
         match place.to_str().filter(|place| place.contains("://")) {
             Some(url) if url.starts_with("s3://") => {
@@ -77,7 +77,7 @@ impl Blobs {
         }
     }
 
-    /// Its folder or URL.
+    /// Returns the store's folder or URL.
     pub fn place(&self) -> &Path {
         self.bucket.as_ref().map_or(&self.folder, |(_, url)| url)
     }
@@ -107,7 +107,7 @@ impl Blobs {
     /// Once this returns, the file is durable.
     pub async fn keep(&self, mut staged: Staged, digest: &Digest) -> Result<Kept, MediaError> {
         staged.flush().await?;
-        // By path, since an observer may have put another file there.
+        // The file is opened by path, since an observer may have put another file there.
         let file = tokio::fs::File::options().write(true).open(&staged.path).await?;
         file.sync_all().await.map_err(MediaError::at(&staged.path))?;
         let shared = self.lock(File::lock_shared).await?;
@@ -161,12 +161,12 @@ impl Blobs {
         })
     }
 
-    /// Reads the whole file, and holds it to its digest.
+    /// Reads the whole file, and checks it against its digest.
     pub async fn check(&self, digest: &Digest) -> Result<(), MediaError> {
         self.read_checked(digest, None).await
     }
 
-    /// Copies a file that is sound, unless `target` has it so already.
+    /// Copies a file and checks it, unless `target` already has an intact copy.
     pub async fn copy_to(&self, digest: &Digest, target: &Self) -> Result<(), MediaError> {
         if target.check(digest).await.is_err() {
             let mut staged = target.stage().await?;
@@ -220,14 +220,14 @@ impl Staged {
         self.file.write_all(bytes).await.map_err(MediaError::at(&self.path))
     }
 
-    /// Gives the place where all that was written can be read.
+    /// Flushes, and returns the path at which all that was written can be read.
     pub async fn flush(&mut self) -> Result<PathBuf, MediaError> {
         self.file.flush().await.map_err(MediaError::at(&self.path)).map(|()| self.path.to_path_buf())
     }
 }
 
 impl Kept {
-    /// The log names the file now. Without this, the next sweep looks whether it does.
+    /// Records that the log now names the file. Without this call, the next sweep checks whether it does.
     pub async fn confirm(self) {
         if let Some(bucket) = &self.bucket {
             bucket.unsay(&name_of(&self.note)).await;

@@ -1,4 +1,4 @@
-//! Removing the files that were stored and that no event names.
+//! Removes the files that were stored and that no event names.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -11,7 +11,7 @@ use super::{Blobs, NOTE, key, name_of, new_note};
 use crate::MediaError;
 use crate::bucket::{Barrier, INCOMING};
 
-/// The right to remove files. No upload is between its file and its event while this lives.
+/// A sweep holds the right to remove files. While it lives, no upload is between its file and its event.
 pub struct Sweep<'a> {
     blobs: &'a Blobs,
     notes: BTreeMap<Digest, Vec<PathBuf>>,
@@ -40,7 +40,7 @@ impl Blobs {
 }
 
 impl Sweep<'_> {
-    /// Removes those of the unconfirmed files, and of `others`, that are not `is_named`, and that no other log has.
+    /// Removes the unconfirmed files and `others`, except those that are `is_named` or that another log uses.
     pub async fn remove(mut self, others: &[Digest], is_named: impl Fn(&Digest) -> bool) -> Result<(), MediaError> {
         others.iter().for_each(|digest| _ = self.notes.entry(*digest).or_default());
         let outcome = self.remove_unnamed(is_named).await;
@@ -61,7 +61,7 @@ impl Sweep<'_> {
             }
         }
         for (digest, notes) in &self.notes {
-            // If that upload fails, its own note leads here again.
+            // A file that is still arriving is spared. If its upload fails, its own note brings a later sweep here.
             let is_unwanted = !is_named(digest) && !arriving.contains(digest);
             if is_unwanted {
                 self.blobs.release(digest).await?;

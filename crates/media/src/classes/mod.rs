@@ -35,11 +35,11 @@ pub struct Classes(BTreeMap<String, Arc<Class>>);
 pub(crate) struct Class {
     pub options: Options,
     pub magick: [Vec<String>; 3],
-    /// Each with its descriptor, such as `400w`.
+    /// Each entry comes with its descriptor, such as `400w`.
     pub srcset: Vec<(String, Options)>,
-    /// For the `img` element.
+    /// These attributes go on the `img` element.
     pub attributes: BTreeMap<&'static str, String>,
-    /// Of all that shapes the picture. It is in the URL, so that caches never hold an outdated one.
+    /// The checksum covers all that affects the picture. It is in the URL, so that no cache serves an outdated picture.
     pub checksum: String,
 }
 
@@ -50,7 +50,7 @@ impl Default for Classes {
 }
 
 impl Classes {
-    /// These, with the definitions in `file` added or put in their place.
+    /// Adds the classes that `file` defines, replacing those of the same name.
     pub fn with(mut self, file: &[u8]) -> Result<Self, ConfigError> {
         let text = match encoding_rs::UTF_8.decode(file) {
             (text, _, false) => text,
@@ -127,7 +127,7 @@ fn class<'a>(list: &Term<'a>) -> Result<Class, Fault<'a>> {
     Ok(class)
 }
 
-/// The options of one `srcset` entry, with the size that its descriptor gives it beside `base`.
+/// Returns the options of one `srcset` entry, with the size that its descriptor gives it relative to `base`.
 pub(crate) fn sized(descriptor: &str, own: &Options, base: &Options) -> Result<Options, String> {
     let side = |options: &Options, key| options.get(key)?.parse::<f64>().ok().map(|pixels| pixels.max(1.0));
     let number = |suffix| {
@@ -198,7 +198,7 @@ impl<'a> Term<'a> {
         }
     }
 
-    /// `upscale`, `{upscale}` or `{width, 800}`.
+    /// Reads an option, which is written as `upscale`, `{upscale}` or `{width, 800}`.
     fn option(&self) -> Result<(&str, Option<&Self>), Fault<'a>> {
         let what = "an option, such as upscale or {width, 800}";
         match &self.form {

@@ -8,25 +8,25 @@ use winnow::token::{one_of, take_while};
 
 const MAX_DEPTH: usize = 16;
 
-/// A cause, and the text from the fault on.
+/// A syntax error holds the text from the error on, and the cause.
 pub(super) type Fault<'a> = (&'a str, String);
 
 #[derive(Debug)]
 pub(super) struct Term<'a> {
-    /// The text from its start on.
+    /// This is the source text from the start of the term on.
     pub at: &'a str,
     pub form: Form<'a>,
 }
 
 #[derive(Debug)]
 pub(super) enum Form<'a> {
-    /// An atom, a number, a string or a binary.
+    /// The term is an atom, a number, a string or a binary.
     Text(String),
     List(Vec<Term<'a>>),
     Tuple(Vec<Term<'a>>),
 }
 
-/// Each term ends with a dot.
+/// Parses a series of terms, each of which ends with a dot.
 pub(super) fn parse(mut text: &str) -> Result<Vec<Term<'_>>, Fault<'_>> {
     let mut terms = Vec::new();
     while !skip_blanks(&mut text).is_empty() {
@@ -90,7 +90,7 @@ fn items<'a>(text: &mut &'a str, close: char, depth: usize) -> Result<Vec<Term<'
     }
 }
 
-/// Strings that follow each other are one.
+/// Parses a quoted text. Adjacent strings are joined into one.
 fn quoted<'a>(text: &mut &'a str, quote: char) -> Result<String, Fault<'a>> {
     let opening = *text;
     let mut value = String::new();

@@ -1,4 +1,4 @@
-//! From a file to pixels, within the pixel limit.
+//! Decodes a file to pixels, within the pixel limit.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read, Seek};
@@ -19,7 +19,7 @@ pub(crate) struct Source {
 }
 
 pub(crate) struct Decoded {
-    /// RGB or RGBA, in 8 bits.
+    /// The pixels are RGB or RGBA, with 8 bits a channel.
     pub pixels: DynamicImage,
     pub colour_profile: Option<Vec<u8>>,
 }
@@ -40,7 +40,7 @@ fn cut_off() -> MediaError {
 
 impl Source {
     pub fn first_frame(&self) -> Result<Decoded, MediaError> {
-        // From the header alone, and before a decoder can allocate anything.
+        // The size is checked from the header alone, before a decoder can allocate anything.
         let size = imagesize::reader_size(self.reader()?).map_err(|_| MediaError::broken("its size cannot be read"))?;
         check_size([size.width as u64, size.height as u64], self.max_pixels)?;
         match self.format {
@@ -51,7 +51,7 @@ impl Source {
         }
     }
 
-    /// It decodes none of them.
+    /// Counts the frames without decoding them.
     pub fn frame_count(&self) -> Result<u32, MediaError> {
         match self.format {
             Format::Gif => {
@@ -72,7 +72,7 @@ impl Source {
         }
     }
 
-    /// The frames of a GIF or WebP, each whole, and how often they play; 0 is for ever.
+    /// Returns the frames of a GIF or WebP, each whole, and how often they play; 0 is for ever.
     pub fn animation(&self) -> Result<(Frames<'_>, u16), MediaError> {
         if self.format == Format::Gif {
             let mut header = gif::DecodeOptions::new().read_info(self.reader()?).map_err(MediaError::broken)?;
@@ -110,7 +110,7 @@ impl Source {
         limits
     }
 
-    /// Up to its end marker. The decoder would fill a file that is cut off with grey, and say nothing.
+    /// Reads a JPEG up to its end marker. The decoder would silently fill a truncated file with grey.
     fn whole_jpeg(&self) -> Result<Vec<u8>, MediaError> {
         let mut reader = self.reader()?.take(MAX_JPEG_BYTES);
         let mut bytes = Vec::new();
@@ -119,7 +119,7 @@ impl Source {
             let Some(&marker) = reader.fill_buf()?.first() else { break };
             match marker {
                 0xd9 => return Ok([bytes, vec![marker]].concat()),
-                // A segment with a length, which may hold a thumbnail with markers of its own.
+                // This segment has a length, and may hold a thumbnail with markers of its own.
                 0xc0..=0xcf | 0xda..=0xfe => {
                     let mut head = [0; 3];
                     reader.read_exact(&mut head).map_err(|_| cut_off())?;

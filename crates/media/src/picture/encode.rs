@@ -1,4 +1,4 @@
-//! From pixels to a file, which has no metadata.
+//! Encodes pixels as a file without metadata.
 
 use image::codecs::gif::{GifEncoder, Repeat};
 use image::codecs::png::PngEncoder;
@@ -10,7 +10,7 @@ use super::options::{Lossless, Recipe};
 use crate::MediaError;
 
 const MAX_WEBP_SIDE: u32 = 16_383;
-/// From 1, the best palette, to 30, the fastest.
+/// The speed runs from 1, the best palette, to 30, the fastest.
 const GIF_SPEED: i32 = 12;
 
 /// Only GIF and WebP take more than one frame. `plays` is how often they play; 0 is for ever.
@@ -38,7 +38,7 @@ pub(super) fn encode(
             if frames.len() > 1 && plays != 1 {
                 encoder.set_repeat(plays.checked_sub(1).map_or(Repeat::Infinite, Repeat::Finite)).map_err(failed)?;
             }
-            // A GIF's pixel is either there or not.
+            // A GIF's pixel is either opaque or fully transparent.
             for pixel in frames.iter_mut().flat_map(|frame| frame.buffer_mut().pixels_mut()) {
                 pixel.0 = if pixel[3] < 128 { [0; 4] } else { [pixel[0], pixel[1], pixel[2], u8::MAX] };
             }

@@ -17,17 +17,17 @@ const LIMITS: [(&str, &str); 3] =
     [("MAGICK_MEMORY_LIMIT", "1GiB"), ("MAGICK_MAP_LIMIT", "1GiB"), ("MAGICK_DISK_LIMIT", "2GiB")];
 
 pub struct Magick {
-    /// The programs to try.
+    /// These programs are tried in order.
     candidates: Vec<PathBuf>,
     found: Mutex<Option<PathBuf>>,
-    /// For all the runs of one preview together.
+    /// The limit applies to all the runs of one preview together.
     time_limit: Duration,
-    /// Where it runs, so that a class can name a file beside it.
+    /// ImageMagick runs in this folder, so that a class can name a file beside it.
     templates: PathBuf,
     scratch: PathBuf,
 }
 
-/// The runs for one preview. Their files go when it is dropped.
+/// A session holds the runs for one preview. Dropping it deletes their files.
 pub(super) struct Session<'a> {
     magick: &'a Magick,
     started: Instant,
@@ -35,7 +35,7 @@ pub(super) struct Session<'a> {
 }
 
 impl Magick {
-    /// Without a `program`, it is the first `magick` or `convert` on the path that says it is ImageMagick.
+    /// Without a `program`, uses the first `magick` or `convert` on the path that says it is ImageMagick.
     pub fn new(program: Option<PathBuf>, time_limit: Duration, templates: PathBuf, scratch: PathBuf) -> Self {
         let path = std::env::var_os("PATH").unwrap_or_default();
         let on_path = ["magick", "convert"]
@@ -50,7 +50,7 @@ impl Magick {
         Self { candidates, found: Mutex::default(), time_limit, templates, scratch: absolute(scratch) }
     }
 
-    /// It is looked for again until it is found, so installing it takes no restart. Blocks.
+    /// Looks for the program on each call until it is found, so installing it takes no restart. This call blocks.
     pub fn program(&self) -> Option<PathBuf> {
         let is_magick = |program: &&PathBuf| {
             let asked = Command::new(program).arg("-version").stdin(Stdio::null()).output();
@@ -71,7 +71,7 @@ impl Session<'_> {
         Ok(tempfile::tempfile_in(self.folder()?)?)
     }
 
-    /// Gives what it wrote to its standard output.
+    /// Runs ImageMagick, and returns what it wrote to its standard output.
     pub fn run<'w>(
         &mut self,
         mut input: File,
@@ -85,7 +85,7 @@ impl Session<'_> {
         command.args(arguments).stdin(input).stdout(output.try_clone()?).stderr(errors.try_clone()?);
         command.envs(LIMITS).env("MAGICK_TEMPORARY_PATH", &folder).env("TMPDIR", &folder);
         command.current_dir(if self.magick.templates.is_dir() { &self.magick.templates } else { &folder });
-        // Its own group, so that Ghostscript ends with it.
+        // ImageMagick gets its own process group, so that Ghostscript ends with it.
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
         let mut child = command.spawn().map_err(|_| MediaError::NoMagick)?;
@@ -125,7 +125,7 @@ fn end(mut child: Child) {
     _ = child.wait();
 }
 
-/// Its first line, without the program's name and the place in its source.
+/// Returns the first line of ImageMagick's error output, without the program's name and the place in its source.
 fn complaint(said: &str) -> Option<String> {
     let line = said.lines().map(str::trim).find(|line| !line.is_empty())?;
     let line = line.split_once(": ").map_or(line, |(_, rest)| rest).split(" @ ").next()?;

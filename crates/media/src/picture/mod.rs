@@ -1,4 +1,4 @@
-//! Making one preview.
+//! Makes one preview.
 
 mod decode;
 mod encode;
@@ -31,7 +31,7 @@ pub(crate) const ICON: &str = "image/vnd.microsoft.icon";
 const PAGE_DPI: &str = "150";
 const TO_PNG: [&str; 3] = ["-define", "png:compression-level=1", "png32:-"];
 
-/// The formats that are read and written in this process.
+/// These formats are read and written in this process.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Format {
     Jpeg,
@@ -78,7 +78,7 @@ impl Format {
     }
 }
 
-/// The coder that ImageMagick is told to use. It never guesses, since some of its coders run commands or read files.
+/// Returns the coder that ImageMagick must use. It may never guess, since some coders run commands or read files.
 pub(crate) fn coder(mime: &str) -> Option<&'static str> {
     Some(match mime {
         "application/pdf" => "pdf",
@@ -105,7 +105,7 @@ fn largest_icon(mut file: &File) -> std::io::Result<usize> {
     Ok(largest.map_or(0, |(page, _)| page))
 }
 
-/// A fault in a decoder must not take more down than this one picture.
+/// Catches a panic in a decoder, which must not take down more than this one picture.
 pub(crate) fn guarded<T>(work: impl FnOnce() -> Result<T, MediaError>) -> Result<T, MediaError> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(MediaError::broken("it cannot be read")))
 }
@@ -115,7 +115,7 @@ pub struct Painter {
     pub magick: Magick,
 }
 
-/// One preview in the making.
+/// A job makes one preview.
 struct Job<'a> {
     medium: &'a Medium,
     recipe: &'a Recipe,
@@ -125,7 +125,7 @@ struct Job<'a> {
 }
 
 impl Painter {
-    /// Blocks.
+    /// Makes a preview, and returns its encoded bytes. This call blocks.
     pub(crate) fn paint(&self, file: File, medium: &Medium, recipe: &Recipe) -> Result<Vec<u8>, MediaError> {
         let format = Format::of_preview(medium, recipe);
         guarded(|| Job { medium, recipe, format, max_pixels: self.max_pixels, magick: self.magick.session() }.run(file))
@@ -202,7 +202,7 @@ impl Job<'_> {
         Ok(paint::filtered(pixels, recipe))
     }
 
-    /// What this process cannot read, as a PNG.
+    /// Has ImageMagick convert a file that this process cannot read to a PNG.
     fn first_page(&mut self, file: File) -> Result<Source, MediaError> {
         let mime = &self.medium.mime;
         let page = if mime == ICON { largest_icon(&file)? } else { 0 };

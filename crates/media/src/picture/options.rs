@@ -28,7 +28,7 @@ const KEYS: [&str; 16] = [
     "blur",
 ];
 
-/// Picture arguments that have been checked, each in one spelling that is safe in a URL.
+/// These picture arguments have been checked, and each has one spelling that is safe in a URL.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Options(BTreeMap<&'static str, String>);
 
@@ -43,25 +43,25 @@ pub(crate) struct Recipe {
     pub lossless: Lossless,
     pub format: Option<Format>,
     pub background: Option<[u8; 4]>,
-    /// Clockwise.
+    /// The turns are clockwise.
     pub quarter_turns: u8,
     pub grey: bool,
     pub mono: bool,
     pub flip: bool,
     pub flop: bool,
-    /// The standard deviation, in pixels.
+    /// The blur is the standard deviation, in pixels.
     pub blur: f32,
-    /// Before everything, after the resize and crop, and last.
+    /// These ImageMagick arguments apply at three stages: before everything, after the resize and crop, and last.
     pub magick: [Vec<String>; 3],
 }
 
-/// Where a crop lies along one side.
+/// An anchor says where a crop lies along one side.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Anchor {
     Start,
     Middle,
     End,
-    /// In source pixels.
+    /// The crop is centred on this point, in source pixels.
     Focus(u32),
 }
 
@@ -104,7 +104,7 @@ impl Options {
         self.0.is_empty()
     }
 
-    /// Whether they are no more than a class.
+    /// Says whether the options name no more than a class.
     pub fn are_predefined(&self) -> bool {
         self.0.keys().all(|key| *key == "mediaclass")
     }
@@ -113,12 +113,12 @@ impl Options {
         self.0.remove(key)
     }
 
-    /// These, and those of `base` that these do not have.
+    /// Returns these options, with those of `base` that they lack.
     pub(crate) fn over(&self, base: &Self) -> Self {
         Self(base.0.clone().into_iter().chain(self.0.clone()).collect())
     }
 
-    /// As a URL has them: `300x200`, `crop`, `quality-60`.
+    /// Returns the options as a URL spells them: `300x200`, `crop`, `quality-60`.
     pub(crate) fn words(&self) -> Vec<String> {
         let [width, height] = ["width", "height"].map(|key| self.get(key).unwrap_or_default());
         let size = Some(format!("{width}x{height}")).filter(|size| size != "x");
@@ -145,7 +145,7 @@ impl Options {
 
     pub(crate) fn recipe(&self) -> Recipe {
         let mut recipe = Recipe::default();
-        // Each was checked when it was set.
+        // Each option was checked when it was set.
         self.0.iter().for_each(|(key, value)| _ = recipe.set(key, value));
         recipe
     }
@@ -211,7 +211,7 @@ impl Recipe {
     }
 }
 
-/// Across, and down.
+/// Parses a crop as its horizontal and vertical anchors.
 fn anchors(value: &str) -> Option<[Anchor; 2]> {
     use Anchor::{End, Focus, Middle, Start};
     if let Some((x, y)) = value.split_once(',') {

@@ -15,8 +15,8 @@ pub(super) fn size_of(pixels: &DynamicImage) -> Size {
     [pixels.width(), pixels.height()]
 }
 
-/// The part of the picture that is on the canvas, upright and scaled. It scales before it turns, so that it turns
-/// few pixels.
+/// Returns the part of the picture that is on the canvas, upright and scaled. Scaling comes before turning, so that few
+/// pixels are turned.
 pub(super) fn visible_part(source: &DynamicImage, turn: Turn, plan: &Plan) -> Result<RgbaImage, MediaError> {
     let upright = turn.swapped(size_of(source)).map(f64::from);
     let along = |axis: usize| {
@@ -117,7 +117,7 @@ pub(super) fn sharpened(pixels: &RgbaImage) -> RgbaImage {
 
 pub(super) fn filtered(mut pixels: RgbaImage, recipe: &Recipe) -> RgbaImage {
     if recipe.blur > 0.0 {
-        // Weighed by alpha, or the colour of what cannot be seen would bleed into what can.
+        // Colours are weighted by alpha, or those of transparent pixels would bleed into visible ones.
         let scale = |pixels: &mut RgbaImage, by: fn(u32, u32) -> u32| {
             for pixel in pixels.pixels_mut().filter(|pixel| pixel[3] < u8::MAX) {
                 let alpha = pixel[3].into();

@@ -3,19 +3,19 @@
 use super::options::{Anchor, MAX_SIDE, Recipe};
 use crate::MediaError;
 
-/// Across, and down.
+/// A size is a width and a height.
 pub(crate) type Size = [u32; 2];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Plan {
-    /// The whole picture, upright and scaled. Only its part on the canvas is ever made.
+    /// This is the size of the whole picture, upright and scaled. Only its part on the canvas is ever made.
     pub scaled: [i64; 2],
     pub canvas: Size,
-    /// Of the canvas in the picture. What falls outside the picture is padding.
+    /// This is the offset of the canvas in the picture. What falls outside the picture is padding.
     pub offset: [i64; 2],
 }
 
-/// How stored pixels become upright ones: first the swap of the axes, then the mirrors.
+/// An orientation turns stored pixels upright: first it swaps the axes, then it mirrors them.
 #[derive(Clone, Copy)]
 pub(crate) struct Turn {
     pub is_swapped: bool,
@@ -41,7 +41,7 @@ fn up(x: f64) -> f64 {
 }
 
 impl Plan {
-    /// `source` is upright.
+    /// `source` is the size of the upright picture.
     pub fn new(source: Size, recipe: &Recipe) -> Result<Self, MediaError> {
         let source = source.map(|side| f64::from(side.max(1)));
         let (target, crop) = target(source, recipe);
@@ -75,7 +75,7 @@ impl Plan {
 
 type Crop = ([f64; 2], [Anchor; 2]);
 
-/// The size to scale to, not yet rounded, and the box to cut from that.
+/// Returns the size to scale to, not yet rounded, and the box to cut from that.
 fn target(source @ [source_width, source_height]: [f64; 2], recipe: &Recipe) -> ([f64; 2], Option<Crop>) {
     let aspect = source_width / source_height;
     let size @ [width, height] = match (recipe.width.map(f64::from), recipe.height.map(f64::from)) {
