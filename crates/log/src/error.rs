@@ -34,7 +34,10 @@ impl LogError {
 }
 
 /// Runs `work` with a time limit, because a server that has gone does not always say so.
-pub(crate) async fn within<T>(limit: Duration, work: impl Future<Output = Result<T, LogError>>) -> Result<T, LogError> {
+pub(crate) async fn with_timeout<T>(
+    limit: Duration,
+    work: impl Future<Output = Result<T, LogError>>,
+) -> Result<T, LogError> {
     let silent = |_| LogError::Unreachable(format!("no answer came in {} seconds", limit.as_secs()));
     tokio::time::timeout(limit, work).await.map_err(silent)?
 }

@@ -15,7 +15,7 @@ pub struct HeadWatcher {
     announced: watch::Sender<Position>,
     listening: OnceLock<AbortHandle>,
     /// This signals that polling found a commit that was not announced, so the listener must reconnect.
-    is_deaf: watch::Sender<()>,
+    missed_announcement: watch::Sender<()>,
 }
 
 impl HeadWatcher {
@@ -28,14 +28,14 @@ impl HeadWatcher {
     ) -> Result<Position, LogError> {
         self.listening.get_or_init(|| {
             let announced = self.announced.clone();
-            let mut is_deaf = self.is_deaf.subscribe();
+            let mut missed_announcement = self.missed_announcement.subscribe();
             let work = async move {
                 loop {
-                    is_deaf.mark_unchanged();
+                    missed_announcement.mark_unchanged();
                     // A connection that only listens never learns that it is dead.
                     tokio::select! {
                         _ = listen(announced.clone()) => tokio::time::sleep(POLL_INTERVAL).await,
-                        _ = is_deaf.changed() => {}
+                        _ = missed_announcement.changed() => {}
                     }
                 }
             };
@@ -43,14 +43,14 @@ impl HeadWatcher {
         });
         let mut announced = self.announced.subscribe();
         loop {
-            let head_watcher = async { announced.wait_for(|last| *last > position).await.map(|last| *last) };
-            if let Ok(Ok(last)) = tokio::time::timeout(POLL_INTERVAL, head_watcher).await {
+            let announcement = async { announced.wait_for(|last| *last > position).await.map(|last| *last) };
+            if let Ok(Ok(last)) = tokio::time::timeout(POLL_INTERVAL, announcement).await {
                 return Ok(last);
             }
             let last = log.head().await?.position;
             if last > position {
                 if *announced.borrow() <= position {
-                    self.is_deaf.send_replace(());
+                    self.missed_announcement.send_replace(());
                 }
                 return Ok(last);
             }

@@ -27,7 +27,7 @@ impl From<MigrateError> for LogError {
     }
 }
 
-pub fn column(position: Position) -> i64 {
+pub fn sql_integer(position: Position) -> i64 {
     position.try_into().unwrap_or(i64::MAX)
 }
 
@@ -37,6 +37,6 @@ pub fn record((position, hash, body): Row) -> Result<Record, LogError> {
     Ok(Record { position, hash, body })
 }
 
-pub fn linked((previous, position, hash, body): LinkedRow) -> Result<(Hash, Record), LogError> {
+pub fn record_with_previous_hash((previous, position, hash, body): LinkedRow) -> Result<(Hash, Record), LogError> {
     Ok((previous.and_then(|hash| hash.try_into().ok()).unwrap_or_default(), record((position, hash, body))?))
 }

@@ -8,7 +8,7 @@ use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, S
 use sqlx::{Connection, QueryBuilder, Sqlite, SqliteConnection, SqlitePool, Transaction};
 use tokio::sync::{MappedMutexGuard, Mutex, MutexGuard};
 
-use crate::sql::{LinkedRow, column, linked, migrator, record};
+use crate::sql::{LinkedRow, migrator, record, record_with_previous_hash, sql_integer};
 use crate::{AppendLock, Checkpoint, EventLog, Hash, LogError, Position, READ_BYTES, Record, Redaction, SideStore};
 
 const MIGRATIONS: [(&str, &str); 1] = [("log", include_str!("../../../migrations/sqlite/0001_log.sql"))];
@@ -58,7 +58,7 @@ impl SqliteLog {
 
     /// Reads one commit. A damaged page fails a whole statement, so only single reads tell the position of the damage.
     async fn read_one(&self, position: Position) -> Result<Record, LogError> {
-        match sqlx::query_as(ONE_COMMIT).bind(column(position)).fetch_optional(&self.readers).await {
+        match sqlx::query_as(ONE_COMMIT).bind(sql_integer(position)).fetch_optional(&self.readers).await {
             Err(cause) if has_code(&cause, SQLITE_CORRUPT) => {
                 Err(LogError::damaged(position, "its page in the SQLite file cannot be read"))
             }
@@ -100,7 +100,7 @@ async fn insert(connection: &mut SqliteConnection, after: Position, records: &[R
     for chunk in records.chunks(ROWS_PER_STATEMENT) {
         let mut statement = QueryBuilder::new("INSERT INTO commits (position, hash, body) ");
         statement.push_values(chunk, |mut row, record| {
-            row.push_bind(column(record.position)).push_bind(&record.hash[..]).push_bind(&record.body[..]);
+            row.push_bind(sql_integer(record.position)).push_bind(&record.hash[..]).push_bind(&record.body[..]);
         });
         match statement.build().execute(&mut *connection).await {
             Err(cause) if has_code(&cause, SQLITE_CONSTRAINT_TRIGGER) => {
@@ -147,7 +147,7 @@ impl EventLog for SqliteLog {
              SELECT position, hash, body FROM commits
              WHERE position > ?1 AND position <= (SELECT max(position) FROM sums WHERE earlier < ?3) ORDER BY position",
         );
-        let rows = rows.bind(column(after)).bind(column(limit as u64)).bind(READ_BYTES as i64);
+        let rows = rows.bind(sql_integer(after)).bind(sql_integer(limit as u64)).bind(READ_BYTES as i64);
         match rows.fetch_all(&self.readers).await {
             Err(cause) if has_code(&cause, SQLITE_CORRUPT) => self.read_up_to_damage(after, limit).await,
             rows => rows?.into_iter().map(record).collect(),
@@ -168,7 +168,7 @@ impl EventLog for SqliteLog {
                 self.read_one(position).await?;
             }
         }
-        rows?.into_iter().map(linked).collect()
+        rows?.into_iter().map(record_with_previous_hash).collect()
     }
 
     async fn wait_past(&self, position: Position) -> Result<Position, LogError> {
@@ -187,11 +187,13 @@ impl EventLog for SqliteLog {
         let mut transaction = writer.begin_with("BEGIN IMMEDIATE").await?;
         for &position in positions {
             let select = sqlx::query_as(ONE_COMMIT);
-            let Some(row) = select.bind(column(position)).fetch_optional(&mut *transaction).await? else { continue };
+            let Some(row) = select.bind(sql_integer(position)).fetch_optional(&mut *transaction).await? else {
+                continue;
+            };
             let update = sqlx::query("UPDATE commits SET body = ? WHERE position = ?");
             update
                 .bind(record(row)?.redacted(redaction)?.body)
-                .bind(column(position))
+                .bind(sql_integer(position))
                 .execute(&mut *transaction)
                 .await?;
         }

@@ -57,11 +57,11 @@ impl Bucket {
     }
 
     pub async fn upload(&self, file: &Path, key: Key, note: &str) -> Result<(), MediaError> {
-        self.say(note).await?;
+        self.put_marker(note).await?;
         let began = Instant::now();
         let is_sweep =
             |(name, age): &(String, Duration)| name.ends_with(SWEEPING) && *age + began.elapsed() < SWEEP_LIFETIME;
-        while self.said(note).await?.iter().any(is_sweep) {
+        while self.list_markers(note).await?.iter().any(is_sweep) {
             tokio::time::sleep(PAUSE).await;
         }
         let mut file = tokio::fs::File::open(file).await?;
@@ -76,11 +76,11 @@ impl Bucket {
     pub async fn raise_barrier(&self) -> Result<Barrier, MediaError> {
         let name = format!("{:016x}.{SWEEPING}", rand::random::<u64>());
         let began = Instant::now();
-        self.say(&name).await?;
+        self.put_marker(&name).await?;
         let mut notes = Vec::new();
-        for (other, age) in self.said(&name).await? {
+        for (other, age) in self.list_markers(&name).await? {
             match other.ends_with(SWEEPING) {
-                true if age > SWEEP_LIFETIME => self.unsay(&other).await,
+                true if age > SWEEP_LIFETIME => self.delete_marker(&other).await,
                 true => {}
                 false => notes.push((other, age < UPLOAD_LIFETIME)),
             }
@@ -99,21 +99,21 @@ impl Bucket {
         }
     }
 
-    pub async fn lower(&self, barrier: &Barrier) {
-        self.unsay(&barrier.name).await;
+    pub async fn lower_barrier(&self, barrier: &Barrier) {
+        self.delete_marker(&barrier.name).await;
     }
 
     /// Deletes a marker. If that fails, a later sweep clears it.
-    pub async fn unsay(&self, name: &str) {
+    pub async fn delete_marker(&self, name: &str) {
         _ = self.0.delete(&Key::from_iter([INCOMING, name])).await;
     }
 
-    async fn say(&self, name: &str) -> Result<(), MediaError> {
+    async fn put_marker(&self, name: &str) -> Result<(), MediaError> {
         Ok(self.0.put(&Key::from_iter([INCOMING, name]), PutPayload::new()).await.map(drop)?)
     }
 
     /// Lists the markers, each with how much older it is than `own` by the bucket's clock.
-    async fn said(&self, own: &str) -> Result<Vec<(String, Duration)>, MediaError> {
+    async fn list_markers(&self, own: &str) -> Result<Vec<(String, Duration)>, MediaError> {
         let all: Vec<ObjectMeta> = self.0.list(Some(&INCOMING.into())).try_collect().await?;
         let unlisted = || MediaError::Storage("the bucket does not list what was just put in it".into());
         let now = all.iter().find(|found| found.location.filename() == Some(own)).ok_or_else(unlisted)?.last_modified;

@@ -8,14 +8,14 @@ use annal_domain::{Digest, Medium, Picture, Timestamp};
 use sha2::{Digest as _, Sha256};
 
 use crate::metadata::Tags;
-use crate::picture::{Format, ICON, Source, check_size, guarded};
+use crate::picture::{Format, ICON, Source, catch_panic, check_size};
 use crate::{FileType, MediaError, metadata};
 
 /// A picture is decoded once here, so that a broken one is refused while its sender can still do something about it.
 /// This call blocks.
 pub fn inspect(path: &Path, name: &str, kind: FileType, now: Timestamp, max_pixels: u64) -> Result<Medium, MediaError> {
     let picture =
-        if kind.mime.starts_with("image/") { guarded(|| picture(path, kind.mime, max_pixels))? } else { None };
+        if kind.mime.starts_with("image/") { catch_panic(|| picture(path, kind.mime, max_pixels))? } else { None };
     Ok(Medium {
         filename: Medium::archive_path(name, kind.extension, now, rand::random()),
         original_filename: name.to_owned(),

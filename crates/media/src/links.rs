@@ -12,8 +12,8 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use hmac::{Hmac, KeyInit, Mac};
 use sha2::{Digest, Sha256};
 
-use crate::classes::{Class, sized};
-use crate::picture::{Format, Plan, Recipe, Size, Turn, coder};
+use crate::classes::{Class, srcset_options};
+use crate::picture::{Format, Orientation, Plan, Recipe, Size, magick_coder};
 use crate::sniff::SVG;
 use crate::{Classes, MediaError, Options};
 
@@ -90,7 +90,7 @@ impl Links {
                 size: size(medium, &Recipe::default()).ok().flatten(),
                 ..image
             });
-        } else if !is_native && coder(&medium.mime).is_none() {
+        } else if !is_native && magick_coder(&medium.mime).is_none() {
             let family = ICONS.iter().map(|(name, _)| *name).find(|name| medium.mime.starts_with(name));
             let size = Plan::new([400, 400], &Recipe { upscale: true, ..all.recipe() })?.canvas;
             return Ok(Image {
@@ -101,7 +101,7 @@ impl Links {
         }
         (image.url, image.size) = (self.url(medium, &own, class), size(medium, &all.recipe())?);
         for (descriptor, entry) in class.iter().flat_map(|(_, class)| &class.srcset) {
-            let entry = sized(descriptor, entry, &all).map_err(MediaError::Invalid)?;
+            let entry = srcset_options(descriptor, entry, &all).map_err(MediaError::Invalid)?;
             image.srcset.push((self.url(medium, &entry.over(&own), class), descriptor.clone()));
         }
         Ok(image)
@@ -131,7 +131,7 @@ impl Links {
         let mut recipe = options.recipe();
         recipe.magick = magick;
         let format = Some(Format::of_preview(medium, &recipe)).filter(|format| format.extension() == extension)?;
-        Format::of_mime(&medium.mime).map(drop).or(coder(&medium.mime).map(drop))?;
+        Format::of_mime(&medium.mime).map(drop).or(magick_coder(&medium.mime).map(drop))?;
         let look = Sha256::digest(format!("{PAINTER_VERSION} {:?} {:?}", options.words(), recipe.magick));
         Some(Preview {
             recipe,
@@ -164,8 +164,9 @@ fn size(medium: &Medium, recipe: &Recipe) -> Result<Option<Size>, MediaError> {
     // These formats have a rotation of their own beside that of EXIF, so only decoding tells their size.
     let picture =
         medium.picture.as_ref().filter(|_| !matches!(medium.mime.as_str(), "image/heif" | "image/avif" | "image/jxl"));
-    let upright = picture
-        .map(|picture| Turn::new(picture.orientation, recipe.quarter_turns).swapped([picture.width, picture.height]));
+    let upright = picture.map(|picture| {
+        Orientation::new(picture.orientation, recipe.quarter_turns).swapped([picture.width, picture.height])
+    });
     upright.map(|size| Ok(Plan::new(size, recipe)?.canvas)).transpose()
 }
 

@@ -35,9 +35,9 @@ pub struct Previews {
     workers: Semaphore,
     /// The index is read from the folder on first use.
     index: OnceCell<Mutex<Index>>,
-    making: Mutex<HashMap<String, Shared<BoxFuture<'static, Outcome>>>>,
+    in_progress: Mutex<HashMap<String, Shared<BoxFuture<'static, Outcome>>>>,
     /// Previews that are being made share this lock, so that none is stored after its file was erased.
-    gate: RwLock<()>,
+    erasure_lock: RwLock<()>,
     made: AtomicU64,
 }
 
@@ -50,8 +50,8 @@ struct Index {
 impl Previews {
     pub fn new(folder: PathBuf, max_bytes: u64, blobs: Arc<Blobs>, painter: Painter) -> Self {
         let workers = Semaphore::new(std::thread::available_parallelism().map_or(2, usize::from));
-        let (index, making, gate, made) = Default::default();
-        Self { folder, max_bytes, blobs, painter, workers, index, making, gate, made }
+        let (index, in_progress, erasure_lock, made) = Default::default();
+        Self { folder, max_bytes, blobs, painter, workers, index, in_progress, erasure_lock, made }
     }
 
     pub async fn get(self: &Arc<Self>, medium: Arc<Medium>, preview: Preview) -> Outcome {
@@ -59,9 +59,9 @@ impl Previews {
             return Ok(bytes);
         }
         let outcome = {
-            let mut making = self.making.lock();
+            let mut in_progress = self.in_progress.lock();
             let key = preview.name.clone();
-            if making.len() >= MAX_WAITING && !making.contains_key(&preview.name) {
+            if in_progress.len() >= MAX_WAITING && !in_progress.contains_key(&preview.name) {
                 return Err(MediaError::Busy);
             }
             let start = |name: &String| {
@@ -77,7 +77,7 @@ impl Previews {
                 });
                 task.map(|joined| joined?).boxed().shared()
             };
-            making.entry(key).or_insert_with_key(start).clone()
+            in_progress.entry(key).or_insert_with_key(start).clone()
         };
         outcome.await
     }
@@ -92,13 +92,13 @@ impl Previews {
         &self,
         work: impl FnOnce() -> Result<T, MediaError> + Send + 'static,
     ) -> Result<T, MediaError> {
-        let _turn = self.workers.acquire().await;
+        let _permit = self.workers.acquire().await;
         spawn_blocking(work).await?
     }
 
     /// Removes the previews of files not in `kept`, and what a killed ImageMagick left. Remove those files first.
     pub async fn retain(&self, kept: impl FnOnce() -> HashSet<Digest>) -> Result<(), MediaError> {
-        let _alone = self.gate.write().await;
+        let _exclusive_lock = self.erasure_lock.write().await;
         let mut index = self.index().await?.lock();
         let kept = kept();
         let is_kept = |name: &str| {
@@ -113,16 +113,16 @@ impl Previews {
 
     fn forget_after(self: Arc<Self>, name: String, pause: Duration) {
         if pause.is_zero() {
-            self.making.lock().remove(&name);
+            self.in_progress.lock().remove(&name);
         } else {
-            tokio::spawn(tokio::time::sleep(pause).map(move |()| _ = self.making.lock().remove(&name)));
+            tokio::spawn(tokio::time::sleep(pause).map(move |()| _ = self.in_progress.lock().remove(&name)));
         }
     }
 
     async fn cached(&self, name: &str) -> Result<Option<Bytes>, MediaError> {
         let Some(size) = self.index().await?.lock().sizes.get(name).copied() else { return Ok(None) };
         // A preview whose file was removed or cut short is made again.
-        Ok(tokio::fs::read(place(&self.folder, name))
+        Ok(tokio::fs::read(cache_path(&self.folder, name))
             .await
             .ok()
             .filter(|bytes| size > 0 && bytes.len() as u64 == size)
@@ -134,8 +134,8 @@ impl Previews {
         if let Some(bytes) = self.cached(&preview.name).await? {
             return Ok(bytes);
         }
-        let _turn = self.workers.acquire().await;
-        let _shared = self.gate.read().await;
+        let _permit = self.workers.acquire().await;
+        let _shared_lock = self.erasure_lock.read().await;
         let file = self.blobs.open(&medium.digest).await?;
         let previews = self.clone();
         let work = move || {
@@ -150,7 +150,7 @@ impl Previews {
     }
 
     fn store(&self, name: String, bytes: &[u8]) -> Result<(), MediaError> {
-        let path = place(&self.folder, &name);
+        let path = cache_path(&self.folder, &name);
         let size = bytes.len() as u64;
         let (Some(index), Some(shard)) = (self.index.get(), path.parent()) else { return Ok(()) };
         create_private(shard)?;
@@ -182,7 +182,9 @@ impl Index {
             let name = entry.file_name().to_string_lossy().into_owned();
             let path = entry.path();
             match entry.metadata() {
-                Ok(found) if path == place(folder, &name) => files.push((found.modified().ok(), name, found.len())),
+                Ok(found) if path == cache_path(folder, &name) => {
+                    files.push((found.modified().ok(), name, found.len()))
+                }
                 // A killed process was writing these.
                 Ok(found) if found.is_dir() => _ = std::fs::remove_dir_all(path),
                 _ => _ = std::fs::remove_file(path),
@@ -208,7 +210,7 @@ impl Index {
     }
 
     fn remove(&mut self, folder: &Path, name: &str) -> Result<(), MediaError> {
-        let path = place(folder, name);
+        let path = cache_path(folder, name);
         std::fs::remove_file(&path)
             .or_else(|cause| if path.exists() { Err(MediaError::at(&path)(cause)) } else { Ok(()) })?;
         self.bytes -= self.sizes.remove(name).unwrap_or(0).next_multiple_of(BLOCK_BYTES);
@@ -216,6 +218,6 @@ impl Index {
     }
 }
 
-fn place(folder: &Path, name: &str) -> PathBuf {
+fn cache_path(folder: &Path, name: &str) -> PathBuf {
     folder.join(name.get(..2).unwrap_or_default()).join(name)
 }

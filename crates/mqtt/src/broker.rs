@@ -10,7 +10,7 @@ use rand::distr::{Alphanumeric, SampleString};
 use rmqtt_codec::v5::{DisconnectReasonCode, RetainHandling};
 use tokio::sync::Semaphore;
 
-use crate::message::Held;
+use crate::message::SharedMessage;
 use crate::outbox::Delivery;
 use crate::retained::Retained;
 use crate::session::{Link, Session};
@@ -24,7 +24,7 @@ const MAX_HELD_BYTES: usize = 512 << 20;
 /// This many extra connections are allowed, for clients that have no session yet.
 const SPARE_CONNECTIONS: usize = 1000;
 
-type Identified<H> = Arc<Client<<H as Host>::Identity>>;
+type SharedClient<H> = Arc<Client<<H as Host>::Identity>>;
 
 pub struct Broker<H: Host> {
     tables: Mutex<Tables<H>>,
@@ -43,7 +43,7 @@ struct Tables<H: Host> {
 }
 
 /// A client asks for a session with this.
-pub(crate) struct Arrival<I> {
+pub(crate) struct SessionRequest<I> {
     pub id: String,
     pub identity: I,
     pub is_clean: bool,
@@ -74,15 +74,15 @@ impl<H: Host> Broker<H> {
     }
 
     /// Returns the client whose session has this client id or routing id.
-    pub fn holder(&self, id: &str) -> Option<Identified<H>> {
+    pub fn holder(&self, id: &str) -> Option<SharedClient<H>> {
         Some(self.link_of(id)?.client.clone())
     }
 
-    pub fn clients(&self) -> Vec<Identified<H>> {
+    pub fn clients(&self) -> Vec<SharedClient<H>> {
         self.tables.lock().sessions.values().map(|session| session.link().client.clone()).collect()
     }
 
-    pub fn subscribers(&self, topic: &str) -> Vec<Identified<H>> {
+    pub fn subscribers(&self, topic: &str) -> Vec<SharedClient<H>> {
         let tables = self.tables.lock();
         let sessions =
             tables.subscriptions.matching(topic).into_iter().filter_map(|(key, _)| tables.sessions.get(&key));
@@ -91,7 +91,7 @@ impl<H: Host> Broker<H> {
 
     /// Says whether anyone may be subscribed to a topic with this first level.
     pub fn is_watched(&self, first_level: &str) -> bool {
-        self.tables.lock().subscriptions.reach(first_level)
+        self.tables.lock().subscriptions.may_match(first_level)
     }
 
     /// Queues a message for its subscribers. A session without room for it ends, so no client misses one unawares.
@@ -100,7 +100,7 @@ impl<H: Host> Broker<H> {
         message: Message<H::Note>,
         sender: Option<&Client<H::Identity>>,
     ) -> Result<(), Refused<PublishAckReason>> {
-        let held = Held::new(message, &self.held_bytes);
+        let held = SharedMessage::new(message, &self.held_bytes);
         let mut tables = self.tables.lock();
         if held.message.retain && !tables.retained.keep(sender.and_then(|sender| H::user(&sender.identity)), &held) {
             return Err(Refused(PublishAckReason::QuotaExceeded, "there is no room to retain it".into()));
@@ -141,8 +141,11 @@ impl<H: Host> Broker<H> {
         Some(tables.sessions.get(tables.keys.get(id)?)?.link())
     }
 
-    pub(crate) fn attach(&self, arrival: Arrival<H::Identity>) -> Result<Attached<H>, Refused<ConnectAckReason>> {
-        let Arrival { id, identity, is_clean, wants_routing_id } = arrival;
+    pub(crate) fn attach(
+        &self,
+        request: SessionRequest<H::Identity>,
+    ) -> Result<Attached<H>, Refused<ConnectAckReason>> {
+        let SessionRequest { id, identity, is_clean, wants_routing_id } = request;
         let mut tables = self.tables.lock();
         if let Some(session) = tables.keys.get(&id).and_then(|key| tables.sessions.get(key)).cloned() {
             let old = session.link();
@@ -154,7 +157,7 @@ impl<H: Host> Broker<H> {
                 let link = Link::new(Client { id, routing_id: old.client.routing_id.clone(), identity });
                 let mut state = session.state.lock();
                 state.link = link.clone();
-                state.outbox.rewind();
+                state.outbox.resend_unacknowledged();
                 old.lose(DisconnectReasonCode::SessionTakenOver);
                 return Ok(Attached { session: session.clone(), link, is_resumed: true });
             }

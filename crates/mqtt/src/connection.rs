@@ -14,16 +14,16 @@ use tokio::time::{Instant, timeout, timeout_at};
 
 use crate::broker::Attached;
 use crate::codec::Codec;
-use crate::handshake::{Terms, admit, read_connect};
+use crate::handshake::{Negotiated, admit, read_connect};
 use crate::outbox::Outbox;
 use crate::subscriptions::Subscription;
 use crate::topic::{is_filter, is_name};
 use crate::{Client, Host, Message, PublishAckReason, QoS, Refused};
 
-const CONNECT_TIME: Duration = Duration::from_secs(30);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
 /// A client has this long to accept a batch of packets.
-const SEND_TIME: Duration = Duration::from_secs(60);
-const FAREWELL_TIME: Duration = Duration::from_secs(1);
+const SEND_TIMEOUT: Duration = Duration::from_secs(60);
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(1);
 const MAX_REASON_CHARS: usize = 500;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -32,10 +32,10 @@ pub enum Transport {
     WebSocket,
 }
 
-enum Ending {
-    Left(Disconnect),
+enum CloseReason {
+    ByClient(Disconnect),
     Broken,
-    Dismissed(Reason),
+    ByBroker(Reason),
 }
 
 struct Connection<H: Host> {
@@ -51,11 +51,11 @@ pub async fn serve<H: Host>(
     (input, output): (impl Stream<Item = Bytes>, impl Sink<Bytes>),
     stop: impl Future<Output = ()>,
 ) {
-    let Ok(_place) = host.broker().connections.try_acquire() else { return };
+    let Ok(_permit) = host.broker().connections.try_acquire() else { return };
     let mut input = pin!(input);
     let mut output = pin!(output);
     let mut buffer = BytesMut::new();
-    let Ok(Some((is_v5, connect))) = timeout(CONNECT_TIME, read_connect(&mut input, &mut buffer, transport)).await
+    let Ok(Some((is_v5, connect))) = timeout(CONNECT_TIMEOUT, read_connect(&mut input, &mut buffer, transport)).await
     else {
         return;
     };
@@ -63,55 +63,57 @@ pub async fn serve<H: Host>(
         Ok(connect) => admit(&*host, origin, *connect, is_v5, transport).await,
         Err(refused) => Err(refused),
     };
-    let (attached, mut terms, ack) = match admitted {
+    let (attached, mut negotiated, ack) = match admitted {
         Ok(admitted) => admitted,
         Err(Refused(reason_code, cause)) => {
             let ack = ConnectAck { reason_code, reason_string: Some(cause.into()), ..Default::default() };
-            return farewell(&mut output, Codec::new(is_v5, 0, 0).encode(Packet::ConnectAck(Box::new(ack)))).await;
+            return send_last_and_close(&mut output, Codec::new(is_v5, 0, 0).encode(Packet::ConnectAck(Box::new(ack))))
+                .await;
         }
     };
     let connection = Connection { host: host.clone(), attached };
     let link = &connection.attached.link;
-    let [decoder, mut encoder] = [(); 2].map(|()| Codec::new(is_v5, terms.max_in, terms.max_out));
+    let [decoder, mut encoder] = [(); 2].map(|()| Codec::new(is_v5, negotiated.max_in, negotiated.max_out));
     let ending = tokio::select! {
         // The CONNACK goes before all else.
         biased;
-        ending = connection.write(&mut output, &mut encoder, ack, terms.window) => ending,
-        ending = connection.read(&mut input, buffer, decoder, terms.keep_alive_seconds) => ending,
-        () = link.lost.cancelled() => Ending::Dismissed(link.cause.get().copied().unwrap_or(Reason::UnspecifiedError)),
-        () = stop => Ending::Dismissed(Reason::ServerShuttingDown),
+        ending = connection.write(&mut output, &mut encoder, ack, negotiated.window) => ending,
+        ending = connection.read(&mut input, buffer, decoder, negotiated.keep_alive_seconds) => ending,
+        () = link.lost.cancelled() => CloseReason::ByBroker(link.cause.get().copied().unwrap_or(Reason::UnspecifiedError)),
+        () = stop => CloseReason::ByBroker(Reason::ServerShuttingDown),
     };
     let mut last = None;
     match ending {
-        Ending::Left(Disconnect { reason_code, session_expiry_interval_secs: asked, .. }) => {
-            terms.will = terms.will.filter(|_| reason_code != Reason::NormalDisconnection);
-            terms.session_seconds = asked.unwrap_or(terms.session_seconds).min(terms.max_session_seconds);
+        CloseReason::ByClient(Disconnect { reason_code, session_expiry_interval_secs: asked, .. }) => {
+            negotiated.will = negotiated.will.filter(|_| reason_code != Reason::NormalDisconnection);
+            negotiated.session_seconds =
+                asked.unwrap_or(negotiated.session_seconds).min(negotiated.max_session_seconds);
         }
-        Ending::Broken => {}
-        Ending::Dismissed(reason_code) => {
+        CloseReason::Broken => {}
+        CloseReason::ByBroker(reason_code) => {
             last = encoder.encode(Packet::Disconnect(Disconnect { reason_code, ..Default::default() }));
             if matches!(reason_code, Reason::NotAuthorized | Reason::QuotaExceeded | Reason::ServerShuttingDown) {
-                terms.session_seconds = 0;
+                negotiated.session_seconds = 0;
             }
-            terms.will = terms.will.filter(|_| reason_code != Reason::ServerShuttingDown);
+            negotiated.will = negotiated.will.filter(|_| reason_code != Reason::ServerShuttingDown);
         }
     }
-    if terms.session_seconds == 0 {
+    if negotiated.session_seconds == 0 {
         host.broker().end(&connection.attached, Reason::NormalDisconnection);
     }
     link.closed.cancel();
-    tokio::spawn(connection.linger(terms));
-    farewell(&mut output, last).await;
+    tokio::spawn(connection.expire_session(negotiated));
+    send_last_and_close(&mut output, last).await;
 }
 
-async fn farewell(output: &mut (impl Sink<Bytes> + Unpin), last: Option<Bytes>) {
+async fn send_last_and_close(output: &mut (impl Sink<Bytes> + Unpin), last: Option<Bytes>) {
     let work = async {
         if let Some(bytes) = last {
             _ = output.feed(bytes).await;
         }
         _ = output.close().await;
     };
-    _ = timeout(FAREWELL_TIME, work).await;
+    _ = timeout(CLOSE_TIMEOUT, work).await;
 }
 
 impl<H: Host> Connection<H> {
@@ -125,22 +127,22 @@ impl<H: Host> Connection<H> {
         mut buffer: BytesMut,
         mut codec: Codec,
         keep_alive_seconds: u16,
-    ) -> Ending {
-        let patience = Some(Duration::from_secs(keep_alive_seconds.into()) * 3 / 2).filter(|time| !time.is_zero());
+    ) -> CloseReason {
+        let idle_timeout = Some(Duration::from_secs(keep_alive_seconds.into()) * 3 / 2).filter(|time| !time.is_zero());
         loop {
             let ending = match codec.decode(&mut buffer) {
                 Ok(Some(packet)) => self.take(packet).await.err(),
-                Ok(None) => match timeout(patience.unwrap_or(Duration::MAX), input.next()).await {
+                Ok(None) => match timeout(idle_timeout.unwrap_or(Duration::MAX), input.next()).await {
                     Ok(Some(bytes)) => {
                         buffer.extend_from_slice(&bytes);
                         None
                     }
-                    Ok(None) => Some(Ending::Broken),
-                    Err(_) => Some(Ending::Dismissed(Reason::KeepAliveTimeout)),
+                    Ok(None) => Some(CloseReason::Broken),
+                    Err(_) => Some(CloseReason::ByBroker(Reason::KeepAliveTimeout)),
                 },
-                Err(DecodeError::MaxSizeExceeded { .. }) => Some(Ending::Dismissed(Reason::PacketTooLarge)),
-                Err(DecodeError::InvalidTopicName) => Some(Ending::Dismissed(Reason::TopicNameInvalid)),
-                Err(_) => Some(Ending::Dismissed(Reason::MalformedPacket)),
+                Err(DecodeError::MaxSizeExceeded { .. }) => Some(CloseReason::ByBroker(Reason::PacketTooLarge)),
+                Err(DecodeError::InvalidTopicName) => Some(CloseReason::ByBroker(Reason::TopicNameInvalid)),
+                Err(_) => Some(CloseReason::ByBroker(Reason::MalformedPacket)),
             };
             if let Some(ending) = ending {
                 return ending;
@@ -149,9 +151,9 @@ impl<H: Host> Connection<H> {
         }
     }
 
-    async fn take(&self, packet: Packet) -> Result<(), Ending> {
+    async fn take(&self, packet: Packet) -> Result<(), CloseReason> {
         if !self.host.is_current(&self.client().identity).await {
-            return Err(Ending::Dismissed(Reason::NotAuthorized));
+            return Err(CloseReason::ByBroker(Reason::NotAuthorized));
         }
         match packet {
             Packet::Publish(publish) => self.publish(*publish).await,
@@ -168,23 +170,23 @@ impl<H: Host> Connection<H> {
             Packet::Subscribe(subscribe) => self.subscribe(subscribe),
             Packet::Unsubscribe(unsubscribe) => self.unsubscribe(unsubscribe),
             Packet::PingRequest => self.answer(Packet::PingResponse),
-            Packet::Disconnect(disconnect) => Err(Ending::Left(disconnect)),
-            _ => Err(Ending::Dismissed(Reason::ProtocolError)),
+            Packet::Disconnect(disconnect) => Err(CloseReason::ByClient(disconnect)),
+            _ => Err(CloseReason::ByBroker(Reason::ProtocolError)),
         }
     }
 
-    async fn publish(&self, publish: Publish) -> Result<(), Ending> {
+    async fn publish(&self, publish: Publish) -> Result<(), CloseReason> {
         let Publish { topic, payload, qos, retain, packet_id, properties, .. } = publish;
         let properties = properties.unwrap_or_default();
         let session = &self.attached.session;
         if properties.topic_alias.is_some() || !properties.subscription_ids.is_empty() {
-            return Err(Ending::Dismissed(Reason::ProtocolError));
+            return Err(CloseReason::ByBroker(Reason::ProtocolError));
         } else if !is_name(&topic) || properties.response_topic.as_ref().is_some_and(|topic| !is_name(topic)) {
-            return Err(Ending::Dismissed(Reason::TopicNameInvalid));
+            return Err(CloseReason::ByBroker(Reason::TopicNameInvalid));
         }
         let once = packet_id.filter(|_| qos == QoS::ExactlyOnce);
         let outcome = match once.is_none_or(|id| session.state.lock().received.insert(id)) {
-            true => self.hand_over(Message { topic, payload, qos, retain, properties, note: None }).await,
+            true => self.pass_to_host(Message { topic, payload, qos, retain, properties, note: None }).await,
             false => Ok(()),
         };
         let Some(packet_id) = packet_id else { return Ok(()) };
@@ -198,7 +200,7 @@ impl<H: Host> Connection<H> {
     }
 
     /// Passes a message to the host on its own task, so that a broken connection leaves no request half done.
-    async fn hand_over(&self, mut message: Message<H::Note>) -> Result<(), Refused<PublishAckReason>> {
+    async fn pass_to_host(&self, mut message: Message<H::Note>) -> Result<(), Refused<PublishAckReason>> {
         let host = self.host.clone();
         let client = self.client().clone();
         for topic in message.properties.response_topic.iter_mut().chain([&mut message.topic]) {
@@ -208,7 +210,7 @@ impl<H: Host> Connection<H> {
         outcome.unwrap_or_else(|_| Err(Refused(PublishAckReason::UnspecifiedError, "it has failed".into())))
     }
 
-    fn subscribe(&self, Subscribe { packet_id, id, topic_filters, .. }: Subscribe) -> Result<(), Ending> {
+    fn subscribe(&self, Subscribe { packet_id, id, topic_filters, .. }: Subscribe) -> Result<(), CloseReason> {
         let broker = self.host.broker();
         let session = &self.attached.session;
         let mut added = Vec::new();
@@ -241,7 +243,7 @@ impl<H: Host> Connection<H> {
         Ok(())
     }
 
-    fn unsubscribe(&self, Unsubscribe { packet_id, topic_filters, .. }: Unsubscribe) -> Result<(), Ending> {
+    fn unsubscribe(&self, Unsubscribe { packet_id, topic_filters, .. }: Unsubscribe) -> Result<(), CloseReason> {
         let remove = |written: &str| match self
             .host
             .broker()
@@ -259,11 +261,11 @@ impl<H: Host> Connection<H> {
         }))
     }
 
-    fn answer(&self, packet: Packet) -> Result<(), Ending> {
+    fn answer(&self, packet: Packet) -> Result<(), CloseReason> {
         self.change(|outbox| outbox.add_control(packet))
     }
 
-    fn finish(&self, id: std::num::NonZeroU16) -> Result<(), Ending> {
+    fn finish(&self, id: std::num::NonZeroU16) -> Result<(), CloseReason> {
         self.change(|outbox| {
             outbox.finish(id);
             true
@@ -271,17 +273,17 @@ impl<H: Host> Connection<H> {
     }
 
     /// Changes the outbox and wakes the writer. `work` says whether there was room.
-    fn change(&self, work: impl FnOnce(&mut Outbox<H::Note>) -> bool) -> Result<(), Ending> {
+    fn change(&self, work: impl FnOnce(&mut Outbox<H::Note>) -> bool) -> Result<(), CloseReason> {
         let has_room = self.with_outbox(work)?;
         self.attached.link.wake.notify_one();
-        if has_room { Ok(()) } else { Err(Ending::Dismissed(Reason::QuotaExceeded)) }
+        if has_room { Ok(()) } else { Err(CloseReason::ByBroker(Reason::QuotaExceeded)) }
     }
 
     /// Runs `work` on the outbox, unless this connection has lost the session.
-    fn with_outbox<T>(&self, work: impl FnOnce(&mut Outbox<H::Note>) -> T) -> Result<T, Ending> {
+    fn with_outbox<T>(&self, work: impl FnOnce(&mut Outbox<H::Note>) -> T) -> Result<T, CloseReason> {
         let mut state = self.attached.session.state.lock();
         match self.attached.link.cause.get() {
-            Some(cause) => Err(Ending::Dismissed(*cause)),
+            Some(cause) => Err(CloseReason::ByBroker(*cause)),
             None => Ok(work(&mut state.outbox)),
         }
     }
@@ -292,12 +294,12 @@ impl<H: Host> Connection<H> {
         codec: &mut Codec,
         ack: ConnectAck,
         window: usize,
-    ) -> Ending {
+    ) -> CloseReason {
         let mut packets: Vec<Bytes> = codec.encode(Packet::ConnectAck(Box::new(ack))).into_iter().collect();
         loop {
             let mut all = futures_util::stream::iter(packets).map(Ok);
-            if !matches!(timeout(SEND_TIME, output.send_all(&mut all)).await, Ok(Ok(()))) {
-                return Ending::Broken;
+            if !matches!(timeout(SEND_TIMEOUT, output.send_all(&mut all)).await, Ok(Ok(()))) {
+                return CloseReason::Broken;
             }
             packets = match self.next_packets(codec, window).await {
                 Ok(packets) => packets,
@@ -306,21 +308,23 @@ impl<H: Host> Connection<H> {
         }
     }
 
-    async fn next_packets(&self, codec: &mut Codec, window: usize) -> Result<Vec<Bytes>, Ending> {
-        let (control, due) = loop {
+    async fn next_packets(&self, codec: &mut Codec, window: usize) -> Result<Vec<Bytes>, CloseReason> {
+        let (control, outgoing) = loop {
             match self.with_outbox(|outbox| outbox.take(window))? {
-                (control, due) if control.is_empty() && due.is_empty() => self.attached.link.wake.notified().await,
+                (control, outgoing) if control.is_empty() && outgoing.is_empty() => {
+                    self.attached.link.wake.notified().await
+                }
                 taken => break taken,
             }
         };
-        if !due.is_empty() && !self.host.is_current(&self.client().identity).await {
-            return Err(Ending::Dismissed(Reason::NotAuthorized));
+        if !outgoing.is_empty() && !self.host.is_current(&self.client().identity).await {
+            return Err(CloseReason::ByBroker(Reason::NotAuthorized));
         }
         let mut packets: Vec<Bytes> = control.into_iter().filter_map(|packet| codec.encode(packet)).collect();
-        for due in due {
-            let id = due.id;
-            let payload = self.host.payload_for(self.client(), &due.delivery.held.message);
-            match payload.and_then(|payload| codec.encode(due.packet(payload))) {
+        for outgoing in outgoing {
+            let id = outgoing.id;
+            let payload = self.host.payload_for(self.client(), &outgoing.delivery.held.message);
+            match payload.and_then(|payload| codec.encode(outgoing.packet(payload))) {
                 Some(bytes) => packets.push(bytes),
                 None => id.map_or(Ok(()), |id| self.finish(id))?,
             }
@@ -330,16 +334,16 @@ impl<H: Host> Connection<H> {
     }
 
     /// Sends the will, and ends the session, unless the client is back in time.
-    async fn linger(self, terms: Terms<H::Note>) {
-        let lifetime = Duration::from_secs(terms.session_seconds.into());
+    async fn expire_session(self, negotiated: Negotiated<H::Note>) {
+        let lifetime = Duration::from_secs(negotiated.session_seconds.into());
         let lost = &self.attached.link.lost;
         let end = Instant::now() + lifetime;
-        if let Some((will, delay)) = terms.will {
+        if let Some((will, delay)) = negotiated.will {
             let is_back = !delay.is_zero()
                 && timeout(delay.min(lifetime), lost.cancelled()).await.is_ok()
                 && !self.attached.session.state.lock().has_ended;
             if !is_back && self.host.is_current(&self.client().identity).await {
-                _ = self.hand_over(will).await;
+                _ = self.pass_to_host(will).await;
             }
         }
         _ = timeout_at(end, lost.cancelled()).await;

@@ -11,7 +11,7 @@ use rmqtt_codec::version::{ProtocolVersion, VersionCodec};
 use tokio::time::timeout;
 use tokio_util::codec::Decoder;
 
-use crate::broker::{Arrival, Attached, ROUTING_PREFIX, random_id};
+use crate::broker::{Attached, ROUTING_PREFIX, SessionRequest, random_id};
 use crate::codec::Codec;
 use crate::{ConnectAckReason, Hello, Host, MAX_PACKET_BYTES, Message, PublishProperties, Refused, Transport, is_name};
 
@@ -27,7 +27,7 @@ const CLOSING_TIME: Duration = Duration::from_millis(500);
 const CLEAN_START: u8 = 2;
 
 /// The client and the broker agreed on these terms.
-pub(crate) struct Terms<N> {
+pub(crate) struct Negotiated<N> {
     pub max_in: u32,
     pub max_out: u32,
     pub window: usize,
@@ -87,7 +87,7 @@ pub(crate) async fn admit<H: Host>(
     connect: Connect,
     is_v5: bool,
     transport: Transport,
-) -> Outcome<(Attached<H>, Terms<H::Note>, ConnectAck)> {
+) -> Outcome<(Attached<H>, Negotiated<H::Note>, ConnectAck)> {
     check(&connect)?;
     let username = connect.username.as_deref();
     let password = connect.password.as_deref();
@@ -99,15 +99,19 @@ pub(crate) async fn admit<H: Host>(
     if let Some(old) = host.broker().link_of(&id).filter(|old| old.user().is_none()) {
         _ = timeout(CLOSING_TIME, old.closed.cancelled()).await;
     }
-    let attached =
-        host.broker().attach(Arrival { id, identity, is_clean: connect.clean_start, wants_routing_id: is_cotonic })?;
+    let attached = host.broker().attach(SessionRequest {
+        id,
+        identity,
+        is_clean: connect.clean_start,
+        wants_routing_id: is_cotonic,
+    })?;
     let is_page = is_anonymous && transport == Transport::WebSocket;
     let max_session_seconds = if is_page { MAX_ANONYMOUS_PAGE_SESSION_SECONDS } else { MAX_SESSION_SECONDS };
     let session_seconds = match connect.session_expiry_interval_secs {
         0 if is_cotonic || !connect.clean_start => DEFAULT_SESSION_SECONDS,
         asked => asked,
     };
-    let terms = Terms {
+    let negotiated = Negotiated {
         max_in: if is_anonymous { MAX_ANONYMOUS_PACKET_BYTES } else { MAX_PACKET_BYTES },
         max_out: connect.max_packet_size.map_or(0, Into::into),
         window: connect.receive_max.map_or(u16::MAX, NonZeroU16::get).min(MAX_UNACKNOWLEDGED).into(),
@@ -126,16 +130,16 @@ pub(crate) async fn admit<H: Host>(
     user_properties.extend(is_cotonic.then(|| ("cotonic-routing-id".into(), client.routing_id.as_str().into())));
     let ack = ConnectAck {
         session_present: attached.is_resumed,
-        session_expiry_interval_secs: Some(terms.session_seconds),
-        max_packet_size: Some(terms.max_in),
+        session_expiry_interval_secs: Some(negotiated.session_seconds),
+        max_packet_size: Some(negotiated.max_in),
         assigned_client_id: (is_assigned || is_cotonic).then(|| client.id.as_str().into()),
         shared_subscription_available: false,
-        server_keepalive_sec: Some(terms.keep_alive_seconds),
+        server_keepalive_sec: Some(negotiated.keep_alive_seconds),
         response_info: connect.request_response_info.then(|| format!("bridge/{}/reply", client.routing_id).into()),
         user_properties,
         ..Default::default()
     };
-    Ok((attached, terms, ack))
+    Ok((attached, negotiated, ack))
 }
 
 fn check(connect: &Connect) -> Outcome<()> {

@@ -43,14 +43,14 @@ impl<N> Message<N> {
 }
 
 /// The broker holds one copy of a message for all who wait for it, and counts that once towards the total.
-pub(crate) struct Held<N> {
+pub(crate) struct SharedMessage<N> {
     pub message: Message<N>,
     pub size: usize,
     since: Instant,
     total: Arc<AtomicUsize>,
 }
 
-impl<N> Held<N> {
+impl<N> SharedMessage<N> {
     pub fn new(message: Message<N>, total: &Arc<AtomicUsize>) -> Arc<Self> {
         let size = message.size();
         total.fetch_add(size, Relaxed);
@@ -68,7 +68,7 @@ impl<N> Held<N> {
     }
 }
 
-impl<N> Drop for Held<N> {
+impl<N> Drop for SharedMessage<N> {
     fn drop(&mut self) {
         self.total.fetch_sub(self.size, Relaxed);
     }

@@ -8,31 +8,31 @@ use bytes::Bytes;
 use rmqtt_codec::types::Publish;
 use rmqtt_codec::v5::{Packet, PublishAck2};
 
-use crate::message::Held;
+use crate::message::SharedMessage;
 use crate::{PublishProperties, QoS};
 
 /// This is enough for all the retained messages that one subscription can bring.
 const MAX_WAITING: usize = 20_000;
 const MAX_WAITING_BYTES: usize = 32 << 20;
 /// This limit applies while the broker as a whole holds too much.
-const SCARCE_BYTES: usize = 64 << 10;
+const LOW_MEMORY_BYTES: usize = 64 << 10;
 const BATCH: usize = 64;
 
 pub(crate) struct Delivery<N> {
-    pub held: Arc<Held<N>>,
+    pub held: Arc<SharedMessage<N>>,
     pub qos: QoS,
     pub retain: bool,
     pub subscription_ids: Vec<NonZeroU32>,
 }
 
 /// This is a delivery that is about to be sent.
-pub(crate) struct Due<N> {
+pub(crate) struct Outgoing<N> {
     pub delivery: Delivery<N>,
     pub id: Option<NonZeroU16>,
     is_repeat: bool,
 }
 
-struct Flight<N> {
+struct InFlight<N> {
     id: NonZeroU16,
     /// The delivery is `None` once it is released (QoS 2).
     delivery: Option<Delivery<N>>,
@@ -43,7 +43,7 @@ pub(crate) struct Outbox<N> {
     /// These acknowledgements and other control packets are sent first.
     control: Vec<Packet>,
     queue: VecDeque<Delivery<N>>,
-    flights: VecDeque<Flight<N>>,
+    in_flight: VecDeque<InFlight<N>>,
     bytes: usize,
     last_id: NonZeroU16,
 }
@@ -53,16 +53,16 @@ impl<N> Outbox<N> {
         Self {
             control: Vec::new(),
             queue: VecDeque::new(),
-            flights: VecDeque::new(),
+            in_flight: VecDeque::new(),
             bytes: 0,
             last_id: NonZeroU16::MAX,
         }
     }
 
     /// Queues a delivery, or returns `false` if too much is waiting already.
-    pub fn add(&mut self, delivery: Delivery<N>, is_scarce: bool) -> bool {
-        let has_room =
-            self.queue.len() < MAX_WAITING && self.bytes < if is_scarce { SCARCE_BYTES } else { MAX_WAITING_BYTES };
+    pub fn add(&mut self, delivery: Delivery<N>, is_memory_low: bool) -> bool {
+        let has_room = self.queue.len() < MAX_WAITING
+            && self.bytes < if is_memory_low { LOW_MEMORY_BYTES } else { MAX_WAITING_BYTES };
         if has_room {
             self.bytes += delivery.held.size;
             self.queue.push_back(delivery);
@@ -76,38 +76,38 @@ impl<N> Outbox<N> {
     }
 
     /// Prepares to send all that is unacknowledged again, on a new connection.
-    pub fn rewind(&mut self) {
-        let released = self.flights.iter().filter(|flight| flight.delivery.is_none());
+    pub fn resend_unacknowledged(&mut self) {
+        let released = self.in_flight.iter().filter(|flight| flight.delivery.is_none());
         self.control = released.map(|flight| release(flight.id)).collect();
-        self.flights.iter_mut().for_each(|flight| flight.needs_repeating = flight.delivery.is_some());
+        self.in_flight.iter_mut().for_each(|flight| flight.needs_repeating = flight.delivery.is_some());
     }
 
     /// Takes the next batch to send. At most `window` deliveries are unacknowledged at any time.
-    pub fn take(&mut self, window: usize) -> (Vec<Packet>, Vec<Due<N>>) {
-        let mut due = Vec::new();
-        for flight in self.flights.iter_mut().take(window).filter(|flight| flight.needs_repeating) {
+    pub fn take(&mut self, window: usize) -> (Vec<Packet>, Vec<Outgoing<N>>) {
+        let mut outgoing = Vec::new();
+        for flight in self.in_flight.iter_mut().take(window).filter(|flight| flight.needs_repeating) {
             flight.needs_repeating = false;
-            due.extend(flight.delivery.iter().map(|delivery| delivery.due(Some(flight.id), true)));
+            outgoing.extend(flight.delivery.iter().map(|delivery| delivery.outgoing(Some(flight.id), true)));
         }
-        while due.len() < BATCH
+        while outgoing.len() < BATCH
             && let Some(delivery) =
-                self.queue.pop_front_if(|next| next.qos == QoS::AtMostOnce || self.flights.len() < window)
+                self.queue.pop_front_if(|next| next.qos == QoS::AtMostOnce || self.in_flight.len() < window)
         {
             let id = (delivery.qos != QoS::AtMostOnce).then(|| self.next_id());
             let has_expired = delivery.held.has_expired();
-            due.extend((!has_expired).then(|| delivery.due(id, false)));
+            outgoing.extend((!has_expired).then(|| delivery.outgoing(id, false)));
             match id.filter(|_| !has_expired) {
-                Some(id) => self.flights.push_back(Flight { id, delivery: Some(delivery), needs_repeating: false }),
+                Some(id) => self.in_flight.push_back(InFlight { id, delivery: Some(delivery), needs_repeating: false }),
                 None => self.bytes -= delivery.held.size,
             }
         }
-        (std::mem::take(&mut self.control), due)
+        (std::mem::take(&mut self.control), outgoing)
     }
 
     /// Forgets a delivery that was acknowledged, refused or withheld.
     pub fn finish(&mut self, id: NonZeroU16) {
         self.drop_message(id);
-        self.flights.retain(|flight| flight.id != id);
+        self.in_flight.retain(|flight| flight.id != id);
     }
 
     /// Completes the first half of a QoS 2 delivery, and queues its PUBREL.
@@ -117,14 +117,15 @@ impl<N> Outbox<N> {
     }
 
     fn drop_message(&mut self, id: NonZeroU16) {
-        let delivery = self.flights.iter_mut().find(|flight| flight.id == id).and_then(|flight| flight.delivery.take());
+        let delivery =
+            self.in_flight.iter_mut().find(|flight| flight.id == id).and_then(|flight| flight.delivery.take());
         self.bytes -= delivery.map_or(0, |delivery| delivery.held.size);
     }
 
     fn next_id(&mut self) -> NonZeroU16 {
         loop {
             self.last_id = self.last_id.checked_add(1).unwrap_or(NonZeroU16::MIN);
-            if self.flights.iter().all(|flight| flight.id != self.last_id) {
+            if self.in_flight.iter().all(|flight| flight.id != self.last_id) {
                 return self.last_id;
             }
         }
@@ -136,13 +137,13 @@ fn release(packet_id: NonZeroU16) -> Packet {
 }
 
 impl<N> Delivery<N> {
-    fn due(&self, id: Option<NonZeroU16>, is_repeat: bool) -> Due<N> {
+    fn outgoing(&self, id: Option<NonZeroU16>, is_repeat: bool) -> Outgoing<N> {
         let delivery = Self { held: self.held.clone(), subscription_ids: self.subscription_ids.clone(), ..*self };
-        Due { delivery, id, is_repeat }
+        Outgoing { delivery, id, is_repeat }
     }
 }
 
-impl<N> Due<N> {
+impl<N> Outgoing<N> {
     pub fn packet(self, payload: Bytes) -> Packet {
         let Delivery { held, qos, retain, subscription_ids } = self.delivery;
         let properties = PublishProperties {

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use crate::message::Held;
+use crate::message::SharedMessage;
 use crate::topic::matches;
 
 const MAX_BYTES: usize = 64 << 20;
@@ -13,7 +13,7 @@ const MAX_BYTES_EACH: usize = 4 << 20;
 type User = Option<u32>;
 
 pub(crate) struct Retained<N> {
-    messages: BTreeMap<String, (User, Arc<Held<N>>)>,
+    messages: BTreeMap<String, (User, Arc<SharedMessage<N>>)>,
     used: HashMap<User, usize>,
     bytes: usize,
 }
@@ -24,7 +24,7 @@ impl<N> Retained<N> {
     }
 
     /// Retains a message; an empty payload removes. Without room it returns `false`, and the earlier message stays.
-    pub fn keep(&mut self, user: User, held: &Arc<Held<N>>) -> bool {
+    pub fn keep(&mut self, user: User, held: &Arc<SharedMessage<N>>) -> bool {
         let topic = &*held.message.topic;
         if held.message.payload.is_empty() {
             self.remove(topic);
@@ -44,13 +44,13 @@ impl<N> Retained<N> {
         has_room
     }
 
-    pub fn matching(&self, filter: &str) -> Vec<Arc<Held<N>>> {
+    pub fn matching(&self, filter: &str) -> Vec<Arc<SharedMessage<N>>> {
         let start = filter.split(['+', '#']).next().unwrap_or_default().trim_end_matches('/');
         let near = self.messages.range(start.to_owned()..).take_while(|(topic, _)| topic.starts_with(start));
         near.filter(|(topic, _)| matches(filter, topic)).map(|(_, (_, held))| held.clone()).collect()
     }
 
-    fn has_room(&self, user: User, held: &Held<N>) -> bool {
+    fn has_room(&self, user: User, held: &SharedMessage<N>) -> bool {
         let (owner, freed) =
             self.messages.get(&*held.message.topic).map_or((user, 0), |(owner, old)| (*owner, old.size));
         let own = self.used.get(&user).copied().unwrap_or(0) - if owner == user { freed } else { 0 };

@@ -39,7 +39,7 @@ impl Subscriptions {
     }
 
     /// Says whether any filter may match a topic that has this first level.
-    pub fn reach(&self, first_level: &str) -> bool {
+    pub fn may_match(&self, first_level: &str) -> bool {
         [first_level, "+", "#"].iter().any(|level| self.below.contains_key(*level))
     }
 

@@ -119,8 +119,8 @@ impl Observer {
     /// Returns `None` if the message went into a mailbox.
     fn deliver<N: Notification>(&self, message: &Arc<N>, reply: Option<ReplyHandle<N>>) -> Option<Reply<N>> {
         match self.handler.downcast_ref::<Handler<N>>() {
-            Some(Handler::Function(function)) => Some(self.guarded(|| function(message)).unwrap_or(Reply::Pass)),
-            Some(Handler::Mailbox { sender, wants }) if self.guarded(|| wants(message)) == Some(true) => {
+            Some(Handler::Function(function)) => Some(self.catch_panic(|| function(message)).unwrap_or(Reply::Pass)),
+            Some(Handler::Mailbox { sender, wants }) if self.catch_panic(|| wants(message)) == Some(true) => {
                 sender.try_send(Delivery { message: message.clone(), reply }).err().map(|_| Reply::Pass)
             }
             _ => Some(Reply::Pass),
@@ -129,10 +129,10 @@ impl Observer {
 
     pub(crate) fn fold<F: Fold>(&self, message: &F, given: F::Accumulator) -> F::Accumulator {
         let Some(function) = self.handler.downcast_ref::<FoldHandler<F>>() else { return given };
-        self.guarded(|| function(message, given.clone())).unwrap_or_else(|| F::after_panic(given, self))
+        self.catch_panic(|| function(message, given.clone())).unwrap_or_else(|| F::after_panic(given, self))
     }
 
-    fn guarded<T>(&self, call: impl FnOnce() -> T) -> Option<T> {
+    fn catch_panic<T>(&self, call: impl FnOnce() -> T) -> Option<T> {
         catch_unwind(AssertUnwindSafe(call))
             .inspect_err(|_| {
                 tracing::error!(observer = self.name(), owner = self.owner(), event = self.event, "observer panicked");

@@ -28,7 +28,7 @@ impl Client {
     /// Each redirect is checked as the first address is. `limit` is for all of them and the whole body.
     pub async fn download(&self, written: &str, limit: Duration) -> Result<Download, OutboundError> {
         if written.trim_start().get(..5).is_some_and(|scheme| scheme.eq_ignore_ascii_case("data:")) {
-            return inline(written);
+            return from_data_url(written);
         }
         let mut url = self.parse(written)?;
         let deadline = Instant::now() + limit;
@@ -37,7 +37,7 @@ impl Client {
             let response = self.inner().await?.get(url.clone()).timeout(left).send().await?;
             match (response.status(), header(&response, LOCATION)) {
                 (status, Some(location)) if status.is_redirection() => url = self.redirected(&url, &location)?,
-                (reqwest::StatusCode::OK, _) => return Ok(of_response(response)),
+                (reqwest::StatusCode::OK, _) => return Ok(from_response(response)),
                 (status, _) => return Err(OutboundError::Failed(format!("the answer was {status}"))),
             }
         }
@@ -51,22 +51,22 @@ impl Client {
     }
 }
 
-fn inline(written: &str) -> Result<Download, OutboundError> {
+fn from_data_url(written: &str) -> Result<Download, OutboundError> {
     let unreadable =
         |cause: &dyn std::fmt::Display| OutboundError::Failed(format!("the data: URL cannot be read: {cause}"));
     let url = DataUrl::process(written).map_err(|cause| unreadable(&cause))?;
     let (bytes, _) = url.decode_to_vec().map_err(|cause| unreadable(&cause))?;
-    let name = unnamed(&url.mime_type().subtype);
+    let name = default_name(&url.mime_type().subtype);
     Ok(Download { name, length: Some(bytes.len() as u64), chunks: stream::iter([Ok(bytes.into())]).boxed() })
 }
 
-fn of_response(response: Response) -> Download {
+fn from_response(response: Response) -> Download {
     let name = header(&response, CONTENT_DISPOSITION)
-        .and_then(|disposition| stated_name(&disposition))
+        .and_then(|disposition| disposition_name(&disposition))
         .or(response.url().path_segments().and_then(|mut segments| segments.next_back()).map(decoded))
         .filter(|name| !name.is_empty());
     let content_type = header(&response, CONTENT_TYPE).unwrap_or_default();
-    let name = name.unwrap_or_else(|| unnamed(content_type.split(['/', ';']).nth(1).unwrap_or_default()));
+    let name = name.unwrap_or_else(|| default_name(content_type.split(['/', ';']).nth(1).unwrap_or_default()));
     let next = async |mut response: Response| {
         let cut_off = |cause: reqwest::Error| {
             if cause.is_timeout() { OutboundError::TimedOut } else { OutboundError::Incomplete }
@@ -80,7 +80,7 @@ fn decoded(name: &str) -> String {
     percent_decode_str(name).decode_utf8_lossy().into_owned()
 }
 
-fn stated_name(disposition: &str) -> Option<String> {
+fn disposition_name(disposition: &str) -> Option<String> {
     let parameter = |wanted: &str| {
         let mut is_quoted = false;
         let parts = disposition.split(|c| {
@@ -96,7 +96,7 @@ fn stated_name(disposition: &str) -> Option<String> {
 }
 
 /// Names a file after its MIME subtype, since only the extension tells one kind of text from another.
-fn unnamed(subtype: &str) -> String {
+fn default_name(subtype: &str) -> String {
     match subtype.split('+').next().filter(|short| (1..=4).contains(&short.len())) {
         Some(extension) => format!("file.{extension}"),
         None => "file".into(),
@@ -119,7 +119,7 @@ mod tests {
             (r#"attachment; filename="a.jpg"; filename*=UTF-8''mar%C3%A9e.jpg"#, Some("marée.jpg")),
             (r#"attachment; note="; filename=a.jpg""#, None),
         ] {
-            assert_eq!(stated_name(disposition).as_deref(), name, "{disposition}");
+            assert_eq!(disposition_name(disposition).as_deref(), name, "{disposition}");
         }
     }
 

@@ -112,10 +112,11 @@ impl Scope<'_> {
                 false => values.read(*id, true, &mut cells),
             }
             let wanted = if has_days && values.is_all_day(*id) { &for_days } else { &for_moments };
-            let meets = |operator, cell: &Cell, readings: &Readings| {
-                readings.iter().any(|reading| meets(operator, cell, reading))
+            let satisfies = |operator, cell: &Cell, readings: &Readings| {
+                readings.iter().any(|reading| satisfies(operator, cell, reading))
             };
-            let is_present = |operator, readings: &Readings| cells.iter().any(|cell| meets(operator, cell, readings));
+            let is_present =
+                |operator, readings: &Readings| cells.iter().any(|cell| satisfies(operator, cell, readings));
             let outcome = match operator {
                 _ if !searches.is_empty() => {
                     let is_found =
@@ -125,7 +126,7 @@ impl Scope<'_> {
                 Operator::NotEqual => !wanted.iter().any(|readings| is_present(Operator::Equal, readings)),
                 Operator::Contains => wanted.iter().all(|readings| is_present(Operator::Equal, readings)),
                 Operator::ContainedIn => {
-                    cells.iter().all(|cell| wanted.iter().any(|readings| meets(Operator::Equal, cell, readings)))
+                    cells.iter().all(|cell| wanted.iter().any(|readings| satisfies(Operator::Equal, cell, readings)))
                 }
                 _ => wanted.iter().any(|readings| is_present(*operator, readings)),
             };
@@ -239,13 +240,13 @@ fn is_flag(written: &str) -> bool {
 }
 
 /// Says whether `cell` satisfies the operator. Apart from numbers stored as text, different kinds never match.
-fn meets(operator: Operator, cell: &Cell, wanted: &Cell) -> bool {
+fn satisfies(operator: Operator, cell: &Cell, wanted: &Cell) -> bool {
     match (operator, cell, wanted) {
         (Operator::StartsWith, Cell::Text(text), Cell::Text(start)) => text.starts_with(&**start),
         (Operator::Like, Cell::Text(text), Cell::Text(pattern)) => is_like(text.as_bytes(), pattern.as_bytes()),
         // A form stores its numbers as text.
         (_, Cell::Text(text), Cell::Int(_) | Cell::Float(_)) if operator != Operator::Equal => {
-            as_number(text).is_some_and(|number| meets(operator, &number, wanted))
+            as_number(text).is_some_and(|number| satisfies(operator, &number, wanted))
         }
         _ if !cell.is_same_kind(wanted) => false,
         _ => matches!(

@@ -31,7 +31,7 @@ impl Scope<'_> {
             }
         }
         for range in ranges {
-            ids = Cow::Owned(self.within(&range, &ids) - self.concealing(range.column));
+            ids = Cow::Owned(self.within(&range, &ids) - self.hidden_values(range.column));
         }
         slow.into_iter().try_fold(ids.into_owned(), |ids, term| self.narrow(term, true, &ids))
     }

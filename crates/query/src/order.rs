@@ -18,7 +18,7 @@ use crate::{Matches, Scope};
 /// A sort column holds a cell for each hit, and whether the highest comes first.
 type SortColumn<'a> = (Vec<Option<Cell<'a>>>, bool);
 
-fn cut<T>(mut items: Vec<T>, paging: Paging, compare: impl Fn(&T, &T) -> Ordering) -> impl Iterator<Item = T> {
+fn sorted_page<T>(mut items: Vec<T>, paging: Paging, compare: impl Fn(&T, &T) -> Ordering) -> impl Iterator<Item = T> {
     if paging.offset() >= items.len() {
         items.clear();
     } else if paging.end() < items.len() {
@@ -37,7 +37,7 @@ impl Scope<'_> {
         let is_unsorted = query.asort.len() + query.sort.len() + query.zsort.len() == 0;
         let (hits, scores): (RoaringBitmap, HashMap<Id, f32>) = match matches {
             Matches::Ranked(hits) if is_unsorted => {
-                return cut(hits, paging, |a, b| b.score.total_cmp(&a.score).then(b.id.cmp(&a.id))).collect();
+                return sorted_page(hits, paging, |a, b| b.score.total_cmp(&a.score).then(b.id.cmp(&a.id))).collect();
             }
             Matches::Plain(ids) if is_unsorted => {
                 return ids
@@ -55,7 +55,7 @@ impl Scope<'_> {
         let ids = before
             .clone()
             .next()
-            .and_then(|first| self.contenders(&hits, first, has_later_keys))
+            .and_then(|first| self.page_candidates(&hits, first, has_later_keys))
             .unwrap_or_else(|| hits.iter().collect());
         let relevance =
             (!scores.is_empty()).then(|| (ids.iter().map(|id| Some(Cell::Float(scores[id].into()))).collect(), true));
@@ -76,17 +76,17 @@ impl Scope<'_> {
             columns.iter().map(by_column).find(|order| order.is_ne()).unwrap_or_else(|| ids[b].cmp(&ids[a]))
         };
         let scored = |at: usize| Scored { id: ids[at], score: scores.get(&ids[at]).copied().unwrap_or(0.0) };
-        cut((0..ids.len()).collect(), paging, compare).map(scored).collect()
+        sorted_page((0..ids.len()).collect(), paging, compare).map(scored).collect()
     }
 
     /// Uses the index on the first sort key, if there is one, to pick a few hits that are sure to include the page.
-    fn contenders(&self, hits: &RoaringBitmap, key: &SortKey, keeps_ties: bool) -> Option<Vec<Id>> {
+    fn page_candidates(&self, hits: &RoaringBitmap, key: &SortKey, keeps_ties: bool) -> Option<Vec<Id>> {
         let Order::Field(Field::Column(column)) = key.by else { return None };
         let lead = Lead { count: self.query.paging.end(), is_descending: key.is_descending, keeps_ties };
         let mut ids = match self.pivots.dates(column) {
             _ if self.is_overridden(column) => return None,
-            Some(index) => index.leading(hits, &self.concealing(column), lead),
-            None => self.pivots.texts(column)?.leading(hits, &self.concealing(column), lead),
+            Some(index) => index.leading(hits, &self.hidden_values(column), lead),
+            None => self.pivots.texts(column)?.leading(hits, &self.hidden_values(column), lead),
         };
         if ids.len() < lead.count {
             let without_value = hits - ids.iter().collect::<RoaringBitmap>();

@@ -13,18 +13,23 @@ pub(crate) struct Values<'a> {
     field: &'a Field,
     cells: Cells<'a>,
     /// To the caller, these resources have no value in this field.
-    concealing: RoaringBitmap,
+    hidden_values: RoaringBitmap,
 }
 
 impl<'a> Values<'a> {
     pub fn new(scope: &'a Scope<'a>, field: &'a Field) -> Self {
-        Self { scope, field, cells: Cells::new(scope.access.facts, scope.site), concealing: concealing(scope, field) }
+        Self {
+            scope,
+            field,
+            cells: Cells::new(scope.access.facts, scope.site),
+            hidden_values: hidden_values(scope, field),
+        }
     }
 
     /// Puts the value, or a list's items, in `out`. Only the request's language is read, unless `in_all_languages`.
     pub fn read(&self, id: Id, in_all_languages: bool, out: &mut Vec<Cell<'a>>) {
         out.clear();
-        let Some(resource) = self.scope.access.facts.resource(id).filter(|_| !self.concealing.contains(id)) else {
+        let Some(resource) = self.scope.access.facts.resource(id).filter(|_| !self.hidden_values.contains(id)) else {
             return;
         };
         let key = match self.field {
@@ -48,7 +53,7 @@ impl<'a> Values<'a> {
         let pivots = self.scope.pivots;
         let is_built_in = |column| !self.scope.is_overridden(column);
         match self.field {
-            _ if self.concealing.contains(id) => None,
+            _ if self.hidden_values.contains(id) => None,
             Field::Column(column) if pivots.dates(*column).is_some() && is_built_in(*column) => {
                 pivots.dates(*column)?.get(id).copied().map(Cell::Date)
             }
@@ -149,12 +154,12 @@ fn medium_cell(medium: &Medium, field: MediumField) -> Option<Cell<'_>> {
     })
 }
 
-fn concealing(scope: &Scope, field: &Field) -> RoaringBitmap {
+fn hidden_values(scope: &Scope, field: &Field) -> RoaringBitmap {
     match field {
-        Field::Column(column) => scope.concealing(*column),
-        Field::Year(inner) | Field::Month(inner) | Field::YearMonth(inner) => concealing(scope, inner),
-        Field::End => scope.concealing(Column::DateEnd),
-        Field::Property(key) if is_private_key(key) => scope.concealing(Column::DateEnd),
+        Field::Column(column) => scope.hidden_values(*column),
+        Field::Year(inner) | Field::Month(inner) | Field::YearMonth(inner) => hidden_values(scope, inner),
+        Field::End => scope.hidden_values(Column::DateEnd),
+        Field::Property(key) if is_private_key(key) => scope.hidden_values(Column::DateEnd),
         Field::Property(key) if is_editors_key(key) => scope.uneditable(),
         Field::Property(_) | Field::OriginalDate | Field::Medium(_) | Field::Templated(..) | Field::Unbound(..) => {
             RoaringBitmap::new()

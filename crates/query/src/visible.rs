@@ -55,7 +55,7 @@ impl Scope<'_> {
     }
 
     /// Returns the resources for which the caller may not read this column. To the caller, they have no value there.
-    pub(crate) fn concealing(&self, column: Column) -> RoaringBitmap {
+    pub(crate) fn hidden_values(&self, column: Column) -> RoaringBitmap {
         let access = &self.access;
         let privacy = &self.pivots.privacy;
         if !column.is_private() || access.is_admin() {
@@ -63,12 +63,12 @@ impl Scope<'_> {
         } else if access.caller.user.is_none() {
             return privacy.having(..);
         }
-        let mut concealing = privacy.having(11..);
+        let mut hidden_values = privacy.having(11..);
         let colleagues =
             access.telling_groups().filter_map(|group| access.facts.subjects_via(group, HAS_USER_GROUP)).union();
         for colleague in colleagues & privacy.having(11..=20) {
             if access.shares_user_group_with(colleague) {
-                concealing.remove(colleague);
+                hidden_values.remove(colleague);
             }
         }
         for group in access.collaborations() {
@@ -77,9 +77,9 @@ impl Scope<'_> {
                 .flat_map(|role| access.facts.edges_via(group, role))
                 .filter(|edge| access.is_vouched_for(edge.object, edge));
             let circle = people.map(|edge| edge.object).collect::<RoaringBitmap>() | access.facts.members(group);
-            concealing -= circle & privacy.having(..=if access.manages(group) { 40 } else { 30 });
+            hidden_values -= circle & privacy.having(..=if access.manages(group) { 40 } else { 30 });
         }
-        &concealing - self.editable(&concealing)
+        &hidden_values - self.editable(&hidden_values)
     }
 
     fn visible_among(&self, ids: &RoaringBitmap, are_published: bool) -> RoaringBitmap {

@@ -39,11 +39,11 @@ pub struct Pivots {
     pub privacy: Grouped,
     pub creator: Grouped,
     /// Copies share this cache until a write may have changed what is public.
-    public: Arc<RwLock<Option<Public>>>,
+    public: Arc<RwLock<Option<PublicCache>>>,
 }
 
 /// Caches what an anonymous visitor finds, and the time for which that holds.
-struct Public {
+struct PublicCache {
     ids: Arc<RoaringBitmap>,
     time: Range<Timestamp>,
 }
@@ -135,7 +135,7 @@ impl Pivots {
         let next_end = next(Column::PublicationEnd, now).map(|end| Timestamp(end.0 + 1));
         let ids = Arc::new(compute());
         let until = next_start.into_iter().chain(next_end).min();
-        *self.public.write() = Some(Public { ids: ids.clone(), time: now..until.unwrap_or(Timestamp(i64::MAX)) });
+        *self.public.write() = Some(PublicCache { ids: ids.clone(), time: now..until.unwrap_or(Timestamp(i64::MAX)) });
         ids
     }
 

@@ -118,7 +118,7 @@ impl Projection for PivotTable {
         let mut unsaved = std::mem::take(&mut self.unsaved);
         let mut transaction = self.database.write(checkpoint).await?;
         if let Some(templated) = &mut self.templated {
-            unsaved |= templated.renew(&mut transaction, facts, now).await?;
+            unsaved |= templated.render_stale(&mut transaction, facts, now).await?;
         }
         let delete = sqlx::query("DELETE FROM pivot WHERE id IN (SELECT value FROM json_each(?))");
         delete.bind(json_list(&unsaved - facts.all())).execute(&mut *transaction).await?;

@@ -58,7 +58,7 @@ impl TemplateTables {
     }
 
     /// Renders and writes what is out of date, and says which resources those were.
-    pub async fn renew(
+    pub async fn render_stale(
         &mut self,
         connection: &mut SqliteConnection,
         facts: &dyn Facts,

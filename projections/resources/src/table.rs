@@ -46,7 +46,7 @@ struct Unsaved {
     /// A resource may have given up these names, paths and other unique values.
     released: Vec<(UniqueKey, Arc<str>)>,
     /// After an erasure or a restore, the facts no longer tell which values were released.
-    has_lost_track: bool,
+    must_rewrite_former_holders: bool,
     keys: Vec<(Position, Stamp, String)>,
 }
 
@@ -131,7 +131,7 @@ impl Projection for ResourceTable {
             commit.idempotency_key.as_ref().map(|key| (commit.position, commit.stamp, Commit::key_digest(key))),
         );
         for event in &commit.events {
-            self.unsaved.has_lost_track |=
+            self.unsaved.must_rewrite_former_holders |=
                 matches!(event.kind(), EventKind::ResourceRestored | EventKind::ResourceErased);
             self.unsaved.files.extend(
                 event.resource().zip(event.new_medium().cloned()).map(|(owner, medium)| Archived { owner, medium }),
@@ -162,7 +162,7 @@ impl Projection for ResourceTable {
         let deleted = (&unsaved.resources - facts.all()).into_iter().filter_map(|id| facts.gone(id));
         unsaved.released.extend(deleted.flat_map(|gone| owned_values(&gone.remains.properties)));
         let mut transaction = self.database.write(checkpoint).await?;
-        if unsaved.has_lost_track {
+        if unsaved.must_rewrite_former_holders {
             sqlx::query("DELETE FROM former_holder").execute(&mut *transaction).await?;
             unsaved.released = facts.released_values();
         }

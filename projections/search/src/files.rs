@@ -15,20 +15,20 @@ use tantivy::directory::{
 };
 
 #[derive(Clone, Debug)]
-pub(crate) struct Files {
+pub(crate) struct UnsyncedDirectory {
     folder: PathBuf,
     mapped: MmapDirectory,
 }
 
-struct Unsynced(File);
+struct UnsyncedFile(File);
 
-impl Files {
+impl UnsyncedDirectory {
     pub fn open(folder: &Path) -> Result<Self, OpenDirectoryError> {
         Ok(Self { folder: folder.to_owned(), mapped: MmapDirectory::open(folder)? })
     }
 }
 
-impl Directory for Files {
+impl Directory for UnsyncedDirectory {
     fn get_file_handle(&self, path: &Path) -> Result<Arc<dyn FileHandle>, OpenReadError> {
         self.mapped.get_file_handle(path)
     }
@@ -43,7 +43,7 @@ impl Directory for Files {
 
     fn open_write(&self, path: &Path) -> Result<WritePtr, OpenWriteError> {
         match File::create_new(self.folder.join(path)) {
-            Ok(file) => Ok(BufWriter::new(Box::new(Unsynced(file)))),
+            Ok(file) => Ok(BufWriter::new(Box::new(UnsyncedFile(file)))),
             Err(cause) if cause.kind() == ErrorKind::AlreadyExists => {
                 Err(OpenWriteError::FileAlreadyExists(path.into()))
             }
@@ -74,7 +74,7 @@ impl Directory for Files {
     }
 }
 
-impl Write for Unsynced {
+impl Write for UnsyncedFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.0.write(bytes)
     }
@@ -84,7 +84,7 @@ impl Write for Unsynced {
     }
 }
 
-impl TerminatingWrite for Unsynced {
+impl TerminatingWrite for UnsyncedFile {
     fn terminate_ref(&mut self, _: AntiCallToken) -> io::Result<()> {
         Ok(())
     }

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use tantivy::schema::{FAST, Field, INDEXED, IndexRecordOption, STORED, Schema, TextFieldIndexing, TextOptions};
 use tantivy::{Index, IndexBuilder, IndexReader, IndexSettings, ReloadPolicy};
 
-use crate::files::Files;
+use crate::files::UnsyncedDirectory;
 use crate::matching::{Matcher, Scored};
 use crate::segments::Segments;
 use crate::tokenizer::{TOKENIZER, WordTokenizer};
@@ -32,7 +32,7 @@ pub(crate) const TRACE: Field = Field::from_field_id(5);
 
 /// This metadata is saved in the same step as the segments.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Saved {
+pub(crate) struct Metadata {
     pub version: u32,
     pub site_language: String,
     pub position: Position,
@@ -44,7 +44,7 @@ pub(crate) struct Saved {
     pub templates: String,
 }
 
-impl Saved {
+impl Metadata {
     pub fn checkpoint(&self) -> Checkpoint {
         Checkpoint { position: self.position, hash: self.hash }
     }
@@ -58,15 +58,15 @@ pub struct TextIndex {
     pub(crate) index: Index,
     pub(crate) reader: IndexReader,
     pub(crate) segments: ArcSwap<Segments>,
-    pub(crate) saved: ArcSwap<Saved>,
+    pub(crate) saved: ArcSwap<Metadata>,
 }
 
 impl TextIndex {
     /// Opens the index in `folder`, and fails if it is damaged or made for other settings.
     pub fn open(folder: &Path, site: &Site, is_keeper: bool) -> Result<Self, ProjectionError> {
         let index = match is_keeper && folder.read_dir()?.next().is_none() {
-            true => builder().open_or_create(Files::open(folder)?)?,
-            false => Index::open(Files::open(folder)?)?,
+            true => builder().open_or_create(UnsyncedDirectory::open(folder)?)?,
+            false => Index::open(UnsyncedDirectory::open(folder)?)?,
         };
         // tantivy checks, and later removes, only the files on its own list. A power cut may leave that behind.
         let listed = index.directory().list_managed_files();
@@ -75,24 +75,24 @@ impl TextIndex {
         if is_keeper && let Some(name) = folder.read_dir()?.flatten().map(|entry| entry.file_name()).find(is_unlisted) {
             return Err(format!("{} is not on its list of files", name.display()).into());
         }
-        Self::over(index, site)
+        Self::from_index(index, site)
     }
 
     /// Creates an empty index that has no files.
     pub fn in_memory(site: &Site) -> Result<Self, ProjectionError> {
-        Self::over(builder().create_in_ram()?, site)
+        Self::from_index(builder().create_in_ram()?, site)
     }
 
-    fn over(index: Index, site: &Site) -> Result<Self, ProjectionError> {
+    fn from_index(index: Index, site: &Site) -> Result<Self, ProjectionError> {
         let site_language = Language::base(site.language.as_str());
         index.tokenizers().register(TOKENIZER, WordTokenizer::new(site_language));
         let reader: IndexReader = index.reader_builder().reload_policy(ReloadPolicy::Manual).try_into()?;
-        let unused = Saved { version: VERSION, site_language: site_language.to_owned(), ..Saved::default() };
+        let initial = Metadata { version: VERSION, site_language: site_language.to_owned(), ..Metadata::default() };
         if index.schema() != schema() {
             return Err(OtherVersion.into());
         }
         let segments = ArcSwap::from_pointee(Segments::open(reader.searcher(), None)?);
-        let text = Self { index, reader, segments, saved: ArcSwap::from_pointee(unused) };
+        let text = Self { index, reader, segments, saved: ArcSwap::from_pointee(initial) };
         text.refresh()?;
         let saved = text.saved.load();
         if saved.version != VERSION || saved.site_language != site_language {

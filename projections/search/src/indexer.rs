@@ -12,7 +12,7 @@ use roaring::RoaringBitmap;
 use tantivy::TantivyDocument;
 
 use crate::blocks::{Blocks, LABEL_KEYS};
-use crate::index::{BLOCKS, ID, Saved, TRACE, TextIndex};
+use crate::index::{BLOCKS, ID, Metadata, TRACE, TextIndex};
 use crate::writer::Writer;
 use crate::{OtherVersion, TextRenderer};
 
@@ -80,15 +80,16 @@ impl Indexer {
         let unscheduled = if self.schedule.is_some() { &self.changed } else { facts.all() };
         let schedule = self.schedule.get_or_insert_default();
         for (id, resource) in unscheduled.iter().filter_map(|id| Some((id, facts.resource(id)?))) {
-            let turns = resource.publication_changes().filter(|turn| last_save < *turn && *turn < Timestamp::FOREVER);
-            schedule.extend(turns.map(|turn| (turn, id)));
+            let changes =
+                resource.publication_changes().filter(|change| last_save < *change && *change < Timestamp::FOREVER);
+            schedule.extend(changes.map(|change| (change, id)));
         }
         let later = schedule.split_off(&(Timestamp(now.0 + 1), 0));
         self.relabelled.extend(std::mem::replace(schedule, later).into_iter().map(|(_, id)| id));
     }
 
     fn write(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> Result<(), ProjectionError> {
-        let last = Saved::clone(&self.index.saved.load());
+        let last = Metadata::clone(&self.index.saved.load());
         let now = now.steadied_by(last.time);
         if now < last.time {
             // The clock was set back, so what was public at the last save may no longer be.
@@ -102,7 +103,7 @@ impl Indexer {
             return Ok(());
         }
         let templates = self.templated.as_ref().map_or("", |(renderer, _)| renderer.version()).to_owned();
-        let mut saved = Saved { position: checkpoint.position, hash: checkpoint.hash, time: now, templates, ..last };
+        let mut saved = Metadata { position: checkpoint.position, hash: checkpoint.hash, time: now, templates, ..last };
         let public = Access::new(facts, Caller::ANONYMOUS, now);
         let shared = facts.shared();
         let mut blocks = Blocks::new(public, &saved.site_language, &mut saved.languages);
@@ -164,7 +165,7 @@ impl Projection for Indexer {
     fn next_due(&self) -> Option<Timestamp> {
         let Some(schedule) = &self.schedule else { return Some(Timestamp::default()) };
         let repivot = self.templated.as_ref().and_then(|(_, tracker)| tracker.next_due());
-        schedule.first().map(|(turn, _)| *turn).into_iter().chain(repivot).min()
+        schedule.first().map(|(change, _)| *change).into_iter().chain(repivot).min()
     }
 
     fn failures(&self) -> Failures {

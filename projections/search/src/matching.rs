@@ -14,8 +14,8 @@ use tantivy::query::{Bm25Weight, EnableScoring, PhraseQuery, Query, Weight};
 use tantivy::schema::IndexRecordOption;
 use tantivy::{DocId, Result, SegmentReader, Term};
 
-use crate::index::{BLOCKS, Saved};
-use crate::segments::{Block, Content, Segments};
+use crate::index::{BLOCKS, Metadata};
+use crate::segments::{Block, SegmentData, Segments};
 use crate::tokens::{form_terms, term};
 
 /// A word counts for this much when it only starts with what was typed.
@@ -29,7 +29,7 @@ pub struct Scored {
 
 pub(crate) struct Matcher<'a> {
     pub segments: &'a Segments,
-    pub saved: &'a Saved,
+    pub saved: &'a Metadata,
 }
 
 /// A source says how a clause is found in one block.
@@ -62,9 +62,9 @@ impl Matcher<'_> {
                 let chosen = clauses.iter().filter(|clause| clause.is_excluded == is_excluded);
                 chosen.map(|clause| self.sources(clause)).collect::<Result<Vec<_>>>()
             };
-            let wanted = Wanted { required: sources(false)?, excluded: sources(true)? };
+            let alternative = Alternative { required: sources(false)?, excluded: sources(true)? };
             for (number, (reader, content)) in self.segments.iter().enumerate() {
-                wanted.collect(&Segment { number, reader, content }, candidates, &mut hits)?;
+                alternative.collect(&Segment { number, reader, content }, candidates, &mut hits)?;
             }
         }
         if query.alternatives.len() > 1 {
@@ -88,8 +88,8 @@ impl Matcher<'_> {
         let prefix = Some(typed.as_str()).filter(|prefix| clause.is_prefix && !prefix.is_empty());
         let mut found = Vec::new();
         for block in 0..BLOCKS.len() {
-            let in_files = self.segments.iter().map(|(_, content)| terms(&content.blocks[block], &whole, prefix));
-            found.push(in_files.collect::<Result<Vec<_>>>()?);
+            let by_segment = self.segments.iter().map(|(_, content)| terms(&content.blocks[block], &whole, prefix));
+            found.push(by_segment.collect::<Result<Vec<_>>>()?);
         }
 
         let documents = self.segments.documents();
@@ -126,23 +126,23 @@ fn terms(block: &Block, whole: &[String], prefix: Option<&str>) -> Result<Vec<(T
 }
 
 /// These are the clauses of one alternative.
-struct Wanted {
+struct Alternative {
     required: Vec<Vec<Source>>,
     excluded: Vec<Vec<Source>>,
 }
 
-impl Wanted {
-    fn collect(&self, part: &Segment, candidates: &RoaringBitmap, hits: &mut Vec<Scored>) -> Result<()> {
+impl Alternative {
+    fn collect(&self, segment: &Segment, candidates: &RoaringBitmap, hits: &mut Vec<Scored>) -> Result<()> {
         let Self { required, excluded } = self;
         // The tallies are taken out, so that an error cannot leave used ones behind.
         let mut tallies = TALLIES.take();
-        tallies.resize(tallies.len().max(part.documents() as usize), Tally::default());
-        let mut touched: Vec<DocId> = if required.is_empty() { (0..part.documents()).collect() } else { Vec::new() };
+        tallies.resize(tallies.len().max(segment.documents() as usize), Tally::default());
+        let mut touched: Vec<DocId> = if required.is_empty() { (0..segment.documents()).collect() } else { Vec::new() };
         let mut round = 0;
         for (earlier, sources) in (0..).zip(required) {
             for (block, source) in sources.iter().enumerate() {
                 round += 1;
-                part.each_match(block, source, |document, score| {
+                segment.each_match(block, source, |document, score| {
                     let tally = &mut tallies[document as usize];
                     if tally.clauses_matched < earlier {
                         return;
@@ -158,12 +158,12 @@ impl Wanted {
         }
         let mut is_excluded = RoaringBitmap::new();
         for (block, source) in excluded.iter().flat_map(|sources| sources.iter().enumerate()) {
-            part.each_match(block, source, |document, _| _ = is_excluded.insert(document))?;
+            segment.each_match(block, source, |document, _| _ = is_excluded.insert(document))?;
         }
         for document in touched {
             let tally = std::mem::take(&mut tallies[document as usize]);
             if usize::from(tally.clauses_matched) == required.len() && !is_excluded.contains(document) {
-                let id = part.holder(document).filter(|id| candidates.contains(*id));
+                let id = segment.resource_id(document).filter(|id| candidates.contains(*id));
                 hits.extend(id.map(|id| Scored { id, score: tally.total }));
             }
         }
@@ -175,7 +175,7 @@ impl Wanted {
 struct Segment<'a> {
     number: usize,
     reader: &'a SegmentReader,
-    content: &'a Content,
+    content: &'a SegmentData,
 }
 
 impl Segment<'_> {
@@ -183,7 +183,7 @@ impl Segment<'_> {
         self.reader.max_doc()
     }
 
-    fn holder(&self, document: DocId) -> Option<Id> {
+    fn resource_id(&self, document: DocId) -> Option<Id> {
         (!self.reader.is_deleted(document)).then(|| self.content.ids[document as usize])
     }
 

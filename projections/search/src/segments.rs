@@ -17,11 +17,11 @@ use crate::index::{BLOCKS, ID_NAME};
 pub(crate) struct Segments {
     pub searcher: Searcher,
     /// The contents are in the order of the searcher's readers.
-    contents: Vec<Arc<Content>>,
+    contents: Vec<Arc<SegmentData>>,
 }
 
 /// This data stays the same for as long as a segment lives.
-pub(crate) struct Content {
+pub(crate) struct SegmentData {
     /// This holds the resource id of each document.
     pub ids: Vec<Id>,
     pub highest_id: Option<Id>,
@@ -40,7 +40,7 @@ impl Segments {
         let content = |reader: &SegmentReader| {
             let known =
                 earlier.into_iter().flat_map(Self::iter).find(|(old, _)| old.segment_id() == reader.segment_id());
-            known.map_or_else(|| Content::open(reader).map(Arc::new), |(_, content)| Ok(content.clone()))
+            known.map_or_else(|| SegmentData::open(reader).map(Arc::new), |(_, content)| Ok(content.clone()))
         };
         let contents: Vec<_> = searcher.segment_readers().iter().map(content).collect::<Result<_>>()?;
         Ok(Self { searcher, contents })
@@ -57,12 +57,12 @@ impl Segments {
         (terms as f32 / self.documents() as f32).max(1.0)
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (&SegmentReader, &Arc<Content>)> {
+    pub fn iter(&self) -> impl Iterator<Item = (&SegmentReader, &Arc<SegmentData>)> {
         self.searcher.segment_readers().iter().zip(&self.contents)
     }
 }
 
-impl Content {
+impl SegmentData {
     fn open(reader: &SegmentReader) -> Result<Self> {
         let ids = reader.fast_fields().u64(ID_NAME)?;
         let ids: Vec<Id> = (0..reader.max_doc()).map(|document| ids.first(document).unwrap_or(0) as Id).collect();

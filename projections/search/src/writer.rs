@@ -6,7 +6,7 @@ use annal_domain::{Id, ProjectionError};
 use tantivy::indexer::{IndexWriterOptions, LogMergePolicy, MergePolicy, NoMergePolicy, UserOperation};
 use tantivy::{IndexWriter, TantivyDocument, Term};
 
-use crate::index::{ID, Saved, TextIndex};
+use crate::index::{ID, Metadata, TextIndex};
 use crate::tokenizer::MAX_THREADS;
 
 /// Each indexing thread gets this many bytes.
@@ -55,7 +55,7 @@ impl Writer {
     }
 
     /// Stores the changes together with `saved`, and lets searches see them.
-    pub fn commit(&mut self, saved: &Saved) -> Result<(), ProjectionError> {
+    pub fn commit(&mut self, saved: &Metadata) -> Result<(), ProjectionError> {
         let mut commit = self.tantivy()?.prepare_commit()?;
         commit.set_payload(&serde_json::to_string(saved)?);
         commit.commit()?;

@@ -28,7 +28,7 @@ pub struct KurrentLog {
     max_append_bytes: usize,
     streak: AtomicU32,
     /// The gap for other writers ends at this time.
-    resumes: parking_lot::Mutex<Instant>,
+    gap_end: parking_lot::Mutex<Instant>,
     side: SideStream,
     head_watcher: HeadWatcher,
 }
@@ -56,8 +56,8 @@ impl KurrentLog {
         let streams = Arc::new(Streams::new(settings));
         let side = SideStream::new(streams.clone(), format!("{name}.side"));
         let streak = AtomicU32::new(0);
-        let resumes = Instant::now().into();
-        let log = Self { streams, name, max_append_bytes, streak, resumes, side, head_watcher: HeadWatcher::default() };
+        let gap_end = Instant::now().into();
+        let log = Self { streams, name, max_append_bytes, streak, gap_end, side, head_watcher: HeadWatcher::default() };
         log.head().await.map(|_| log)
     }
 }
@@ -90,18 +90,18 @@ impl EventLog for KurrentLog {
     async fn append(&self, after: Position, records: &[Record]) -> Result<(), LogError> {
         Record::check_numbering(after, records)?;
         let size = records.iter().map(Record::size).sum();
-        let resumes = *self.resumes.lock();
+        let gap_end = *self.gap_end.lock();
         if size > self.max_append_bytes {
             return Err(LogError::TooLarge { size, limit: self.max_append_bytes });
-        } else if resumes > Instant::now() {
-            tokio::time::sleep_until(resumes).await;
+        } else if gap_end > Instant::now() {
+            tokio::time::sleep_until(gap_end).await;
         }
         let start = Instant::now();
         if !self.streams.append(&self.name, after, records.iter().map(event).collect()).await? {
             self.streak.store(0, Ordering::Relaxed);
             return Err(LogError::Conflict { expected: after });
         } else if self.streak.fetch_add(1, Ordering::Relaxed) % LONGEST_STREAK == LONGEST_STREAK - 1 {
-            *self.resumes.lock() = Instant::now() + start.elapsed() * GAP_IN_APPENDS;
+            *self.gap_end.lock() = Instant::now() + start.elapsed() * GAP_IN_APPENDS;
         }
         Ok(())
     }
@@ -134,11 +134,11 @@ impl EventLog for KurrentLog {
     async fn wait_past(&self, position: Position) -> Result<Position, LogError> {
         let streams = self.streams.clone();
         let name = self.name.clone();
-        let listen = move |head_watcher: tokio::sync::watch::Sender<Position>| {
+        let listen = move |announced: tokio::sync::watch::Sender<Position>| {
             let streams = streams.clone();
             let name = name.clone();
-            let known = position.max(*head_watcher.borrow());
-            async move { streams.follow(&name, known, |last| _ = head_watcher.send_replace(last)).await }
+            let known = position.max(*announced.borrow());
+            async move { streams.follow(&name, known, |last| _ = announced.send_replace(last)).await }
         };
         self.head_watcher.wait_past(self, position, listen).await
     }

@@ -11,8 +11,8 @@ use super::streams::Streams;
 use crate::{LogError, SideStore};
 
 /// The stream is shortened once it has this many changes more than twice its entries.
-const SLACK: u64 = 500;
-const RESTATED_AT_ONCE: usize = 50;
+const COMPACTION_SLACK: u64 = 500;
+const COMPACTION_BATCH: usize = 50;
 
 pub struct SideStream {
     streams: Arc<Streams>,
@@ -40,12 +40,12 @@ impl SideStream {
 
     async fn current(&self) -> Result<MutexGuard<'_, Fold>, LogError> {
         let mut fold = self.fold.lock().await;
-        while self.read_on(&mut fold).await? {}
+        while self.read_new_changes(&mut fold).await? {}
         Ok(fold)
     }
 
     /// Reads the next changes into `fold`, and says whether there were any.
-    async fn read_on(&self, fold: &mut Fold) -> Result<bool, LogError> {
+    async fn read_new_changes(&self, fold: &mut Fold) -> Result<bool, LogError> {
         let events = self.streams.read(&self.name, Some(fold.next), 1000).await?;
         for event in &events {
             // The dropped events may have included removals. All entries were written again after them.
@@ -61,15 +61,15 @@ impl SideStream {
         Ok(!events.is_empty())
     }
 
-    async fn shorten(&self, fold: &mut Fold) -> Result<(), LogError> {
+    async fn compact(&self, fold: &mut Fold) -> Result<(), LogError> {
         let start = fold.next;
         let keys = fold.entries.keys().cloned().collect::<Vec<_>>();
-        for some in keys.chunks(RESTATED_AT_ONCE) {
+        for some in keys.chunks(COMPACTION_BATCH) {
             let mut is_stored = false;
             while !is_stored {
                 let changes = some.iter().map(|key| change(key, fold.entries.get(key).map(Vec::as_slice)));
                 is_stored = self.streams.append(&self.name, fold.next, changes.collect::<Result<_, _>>()?).await?;
-                while self.read_on(fold).await? {}
+                while self.read_new_changes(fold).await? {}
             }
         }
         fold.first = start;
@@ -86,8 +86,8 @@ impl SideStore for SideStream {
     async fn compare_and_set(&self, key: &str, expected: Option<&[u8]>, new: Option<&[u8]>) -> Result<bool, LogError> {
         loop {
             let mut fold = self.current().await?;
-            if !fold.entries.is_empty() && fold.next - fold.first > SLACK + 2 * fold.entries.len() as u64 {
-                self.shorten(&mut fold).await?;
+            if !fold.entries.is_empty() && fold.next - fold.first > COMPACTION_SLACK + 2 * fold.entries.len() as u64 {
+                self.compact(&mut fold).await?;
             }
             if fold.entries.get(key).map(Vec::as_slice) != expected {
                 return Ok(false);

@@ -6,7 +6,7 @@ use eventstore::{AppendToStreamOptions, Client, ClientSettings, Error, EventData
 use eventstore::{StreamMetadata, StreamPosition, StreamState, SubscribeToStreamOptions};
 use parking_lot::Mutex;
 
-use crate::error::within;
+use crate::error::with_timeout;
 use crate::{LogError, READ_BYTES};
 
 const DEADLINE: Duration = Duration::from_secs(10);
@@ -78,7 +78,7 @@ impl Streams {
         let mut subscription =
             self.client()?.subscribe_to_stream(stream, &SubscribeToStreamOptions::default().start_from(start)).await;
         loop {
-            let event = subscription.next().await.map_err(|cause| self.classified(cause))?;
+            let event = subscription.next().await.map_err(|cause| self.classify_error(cause))?;
             event.event.into_iter().for_each(|event| tell(event.revision + 1));
         }
     }
@@ -92,10 +92,10 @@ impl Streams {
 
     /// The client's own deadline does not cover connecting.
     async fn timed<T>(&self, work: impl Future<Output = Result<T, Error>>) -> Result<T, LogError> {
-        within(DEADLINE, async { work.await.map_err(|cause| self.classified(cause)) }).await
+        with_timeout(DEADLINE, async { work.await.map_err(|cause| self.classify_error(cause)) }).await
     }
 
-    fn classified(&self, error: Error) -> LogError {
+    fn classify_error(&self, error: Error) -> LogError {
         match error {
             Error::AccessDenied | Error::ResourceDeleted | Error::UnsupportedFeature => LogError::Storage(error.into()),
             Error::ConnectionClosed | Error::GrpcConnectionError(_) => {

@@ -11,7 +11,7 @@ use sqlx::{Connection, Executor, FromRow, PgConnection, Postgres};
 use tokio::sync::{Semaphore, SemaphorePermit};
 
 use crate::LogError;
-use crate::error::within;
+use crate::error::with_timeout;
 
 pub const TIME_LIMIT: Duration = Duration::from_secs(15);
 const CONNECT_LIMIT: Duration = Duration::from_secs(5);
@@ -27,34 +27,35 @@ pub type Statement<'q> = Query<'q, Postgres, PgArguments>;
 pub struct Connections {
     pub options: PgConnectOptions,
     idle: Mutex<Vec<PgConnection>>,
-    places: Semaphore,
+    permits: Semaphore,
 }
 
 /// A borrowed connection closes unless it is given back, and closing also ends its transaction.
 pub struct Borrowed<'a> {
     pub connection: PgConnection,
     is_new: bool,
-    group: &'a Connections,
-    _place: SemaphorePermit<'a>,
+    pool: &'a Connections,
+    _permit: SemaphorePermit<'a>,
 }
 
 impl Connections {
-    pub fn new(options: PgConnectOptions, most: usize) -> Self {
-        Self { options, idle: Mutex::default(), places: Semaphore::new(most) }
+    pub fn new(options: PgConnectOptions, max_connections: usize) -> Self {
+        Self { options, idle: Mutex::default(), permits: Semaphore::new(max_connections) }
     }
 
     pub async fn borrow(&self) -> Result<Borrowed<'_>, LogError> {
-        let place =
-            within(TIME_LIMIT, async { self.places.acquire().await.map_err(|_| sqlx::Error::PoolClosed.into()) });
-        let _place = place.await?;
+        let permit = with_timeout(TIME_LIMIT, async {
+            self.permits.acquire().await.map_err(|_| sqlx::Error::PoolClosed.into())
+        });
+        let _permit = permit.await?;
         let idle = self.idle.lock().pop();
         let connect = async {
-            let mut connection = PgConnection::connect_with(&self.options).await.map_err(classified)?;
-            connection.execute(SETTINGS).await.map_err(classified).map(|_| connection)
+            let mut connection = PgConnection::connect_with(&self.options).await.map_err(classify_error)?;
+            connection.execute(SETTINGS).await.map_err(classify_error).map(|_| connection)
         };
         let is_new = idle.is_none();
-        let connection = if let Some(idle) = idle { idle } else { within(CONNECT_LIMIT, connect).await? };
-        Ok(Borrowed { connection, is_new, group: self, _place })
+        let connection = if let Some(idle) = idle { idle } else { with_timeout(CONNECT_LIMIT, connect).await? };
+        Ok(Borrowed { connection, is_new, pool: self, _permit })
     }
 
     /// Runs a statement that is safe to repeat: it is retried if an idle connection turns out to have died.
@@ -76,7 +77,7 @@ impl Connections {
     }
 
     pub async fn close(&self) {
-        self.places.close();
+        self.permits.close();
         let idle = std::mem::take(&mut *self.idle.lock());
         for connection in idle {
             _ = tokio::time::timeout(Duration::from_millis(200), connection.close()).await;
@@ -87,23 +88,23 @@ impl Connections {
 impl Borrowed<'_> {
     pub async fn run<'q>(&mut self, statement: impl sqlx::Execute<'q, Postgres> + 'q) -> Result<Vec<PgRow>, LogError> {
         let rows = self.connection.fetch_all(statement);
-        within(TIME_LIMIT, async { rows.await.map_err(classified) })
+        with_timeout(TIME_LIMIT, async { rows.await.map_err(classify_error) })
             .await
-            .inspect_err(|_| self.group.idle.lock().clear())
+            .inspect_err(|_| self.pool.idle.lock().clear())
     }
 
     pub fn give_back(self) {
-        self.group.idle.lock().push(self.connection);
+        self.pool.idle.lock().push(self.connection);
     }
 }
 
-pub fn classified(error: sqlx::Error) -> LogError {
+pub fn classify_error(error: sqlx::Error) -> LogError {
     // These codes mean: connection lost; server full, stopping, starting or now a standby; append lock held too long.
-    let is_passing = |code: &str| ["08", "53300", "57", "25006", "25P03"].iter().any(|start| code.starts_with(start));
+    let is_transient = |code: &str| ["08", "53300", "57", "25006", "25P03"].iter().any(|start| code.starts_with(start));
     match &error {
         sqlx::Error::Io(cause) => LogError::Unreachable(cause.to_string()),
         sqlx::Error::Protocol(cause) => LogError::Unreachable(cause.clone()),
-        sqlx::Error::Database(cause) if cause.code().is_some_and(|code| is_passing(&code)) => {
+        sqlx::Error::Database(cause) if cause.code().is_some_and(|code| is_transient(&code)) => {
             LogError::Unreachable(cause.message().to_owned())
         }
         _ => error.into(),

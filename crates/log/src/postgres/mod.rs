@@ -9,9 +9,9 @@ use sqlx::{ConnectOptions, Row as _, query};
 use tokio::sync::watch;
 
 use self::connections::{Borrowed, Connections, Statement, TIME_LIMIT};
-use crate::error::within;
+use crate::error::with_timeout;
 use crate::head_watcher::HeadWatcher;
-use crate::sql::{column, linked, migrator, record};
+use crate::sql::{migrator, record, record_with_previous_hash, sql_integer};
 use crate::{
     AppendLock, Capabilities, Checkpoint, EventLog, Hash, LogError, Position, READ_BYTES, Record, Redaction, SideStore,
 };
@@ -42,7 +42,8 @@ impl PostgresLog {
         let mut migrator = migrator(&MIGRATIONS);
         // The migrator holds an advisory lock, so when nodes start together one migrates and the others wait.
         migrator.dangerous_set_table_name("annal_migrations");
-        within(TIME_LIMIT * 4, async { Ok(migrator.run_direct(None, &mut first.connection, false).await?) }).await?;
+        with_timeout(TIME_LIMIT * 4, async { Ok(migrator.run_direct(None, &mut first.connection, false).await?) })
+            .await?;
         first.give_back();
         let named = others.fetch::<(String,)>(|| query("SELECT 'annal_' || 'annal_commits'::regclass::oid")).await?;
         let channel = named.into_iter().map(|(name,)| name).collect();
@@ -55,20 +56,20 @@ async fn append(writer: &mut Borrowed<'_>, after: Position, records: &[Record]) 
     let (hashes, bodies): (Vec<&[u8]>, Vec<&[u8]>) =
         records.iter().map(|record| (&record.hash[..], &record.body[..])).unzip();
     let rows =
-        writer.run(query("SELECT annal_append($1, $2, $3)").bind(column(after)).bind(hashes).bind(bodies)).await?;
+        writer.run(query("SELECT annal_append($1, $2, $3)").bind(sql_integer(after)).bind(hashes).bind(bodies)).await?;
     Ok(rows.first().ok_or(sqlx::Error::RowNotFound)?.try_get(0)?)
 }
 
 async fn listen(
     options: PgConnectOptions,
     channel: String,
-    head_watcher: watch::Sender<Position>,
+    announced: watch::Sender<Position>,
 ) -> Result<(), LogError> {
     let pool = PgPoolOptions::new().max_connections(1).acquire_timeout(TIME_LIMIT).connect_lazy_with(options);
     let mut listener = PgListener::connect_with(&pool).await?;
     listener.listen(&channel).await?;
     while let Some(notification) = listener.try_recv().await? {
-        head_watcher.send_replace(notification.payload().parse().unwrap_or(0));
+        announced.send_replace(notification.payload().parse().unwrap_or(0));
     }
     Ok(())
 }
@@ -123,8 +124,8 @@ impl EventLog for PostgresLog {
                      FROM annal_commits WHERE position > $1 ORDER BY position LIMIT $2
                  ) AS sized WHERE earlier < $3 ORDER BY position",
             )
-            .bind(column(after))
-            .bind(column(limit as u64))
+            .bind(sql_integer(after))
+            .bind(sql_integer(limit as u64))
             .bind(READ_BYTES as i64)
         };
         self.others.fetch(next).await?.into_iter().map(record).collect()
@@ -138,17 +139,17 @@ impl EventLog for PostgresLog {
                      FROM unnest($1) WITH ORDINALITY AS wanted (position, place) JOIN annal_commits USING (position)
                  ) AS sized WHERE earlier < $2 ORDER BY place",
             )
-            .bind(positions.iter().copied().map(column).collect::<Vec<_>>())
+            .bind(positions.iter().copied().map(sql_integer).collect::<Vec<_>>())
             .bind(READ_BYTES as i64)
         };
-        self.others.fetch(chosen).await?.into_iter().map(linked).collect()
+        self.others.fetch(chosen).await?.into_iter().map(record_with_previous_hash).collect()
     }
 
     async fn wait_past(&self, position: Position) -> Result<Position, LogError> {
         let options = self.others.options.clone();
         let channel = self.channel.clone();
         self.head_watcher
-            .wait_past(self, position, move |head_watcher| listen(options.clone(), channel.clone(), head_watcher))
+            .wait_past(self, position, move |announced| listen(options.clone(), channel.clone(), announced))
             .await
     }
 
@@ -163,7 +164,7 @@ impl EventLog for PostgresLog {
                 if new != *old {
                     let update = || query("UPDATE annal_commits SET body = $1 WHERE position = $2 AND body = $3");
                     self.others
-                        .fetch::<()>(|| update().bind(&new.body).bind(column(old.position)).bind(&old.body))
+                        .fetch::<()>(|| update().bind(&new.body).bind(sql_integer(old.position)).bind(&old.body))
                         .await?;
                     has_changed = true;
                 }

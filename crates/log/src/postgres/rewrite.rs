@@ -4,11 +4,11 @@ use std::time::{Duration, Instant};
 
 use sqlx::{Executor, query};
 
-use super::connections::{Connections, TIME_LIMIT, classified};
+use super::connections::{Connections, TIME_LIMIT, classify_error};
 use crate::LogError;
-use crate::error::within;
+use crate::error::with_timeout;
 
-const PATIENCE: Duration = Duration::from_secs(10);
+const READER_WAIT_LIMIT: Duration = Duration::from_secs(10);
 const PAUSE: Duration = Duration::from_millis(50);
 const REWRITE_LIMIT: Duration = Duration::from_secs(3600);
 
@@ -32,7 +32,7 @@ pub(super) async fn rewrite(connections: &Connections) -> Result<(), LogError> {
     let (now,) = now.first().ok_or(sqlx::Error::RowNotFound)?;
     // Old rows that a snapshot can still see would be copied along.
     while connections.fetch::<(bool,)>(|| query(IS_STILL_READ).bind(now)).await? != [(false,)] {
-        if start.elapsed() > PATIENCE {
+        if start.elapsed() > READER_WAIT_LIMIT {
             return Err(unfinished("an older transaction, or a replica, keeps the old rows in use"));
         }
         tokio::time::sleep(PAUSE).await;
@@ -40,10 +40,12 @@ pub(super) async fn rewrite(connections: &Connections) -> Result<(), LogError> {
     let before = connections.fetch::<(i64, i64)>(|| query(FILES)).await?;
     // The connection is not given back, so its setting ends with it. While it waits for its lock, everyone waits.
     let mut borrowed = connections.borrow().await?;
-    within(TIME_LIMIT, async { borrowed.connection.execute("SET lock_timeout = '2s'").await.map_err(classified) })
-        .await?;
+    with_timeout(TIME_LIMIT, async {
+        borrowed.connection.execute("SET lock_timeout = '2s'").await.map_err(classify_error)
+    })
+    .await?;
     let vacuum = borrowed.connection.execute("VACUUM FULL annal_commits, annal_side_store");
-    within(REWRITE_LIMIT, async { vacuum.await.map_err(classified) }).await?;
+    with_timeout(REWRITE_LIMIT, async { vacuum.await.map_err(classify_error) }).await?;
     drop(borrowed);
     // `VACUUM` only warns if the role does not own a table, so check that the files are new.
     let after = connections.fetch::<(i64, i64)>(|| query(FILES)).await?;

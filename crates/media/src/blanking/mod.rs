@@ -48,12 +48,12 @@ struct Blank(Range<u64>, Vec<u8>);
 pub struct Blanker {
     blobs: Arc<Blobs>,
     known: Mutex<LruCache<Digest, Arc<Blanks>>>,
-    turns: Arc<Semaphore>,
+    permits: Arc<Semaphore>,
 }
 
 impl Blanker {
     pub fn new(blobs: Arc<Blobs>) -> Self {
-        Self { blobs, known: LruCache::new(REMEMBERED_FILES).into(), turns: Semaphore::new(SEARCHES_AT_ONCE).into() }
+        Self { blobs, known: LruCache::new(REMEMBERED_FILES).into(), permits: Semaphore::new(SEARCHES_AT_ONCE).into() }
     }
 
     pub async fn blanks(&self, medium: &Medium) -> Result<Arc<Blanks>, MediaError> {
@@ -64,12 +64,12 @@ impl Blanker {
         } else if let Some(blanks) = known() {
             return Ok(blanks);
         }
-        let turn = self.turns.clone().acquire_owned().await;
+        let permit = self.permits.clone().acquire_owned().await;
         if let Some(found_meanwhile) = known() {
             return Ok(found_meanwhile);
         }
         let mut source = Source::new(self.blobs.clone(), medium);
-        let work = move || (search(&mut source, is_picture), turn).0;
+        let work = move || (search(&mut source, is_picture), permit).0;
         let blanks = Arc::new(tokio::task::spawn_blocking(work).await??);
         self.known.lock().insert(medium.digest, blanks.clone());
         Ok(blanks)
@@ -115,7 +115,7 @@ fn too_many_tags() -> MediaError {
 fn search(source: &mut Source, is_picture: bool) -> Result<Blanks, MediaError> {
     let mut blanks = Blanks::default();
     let mut directories = exif::Directories::default();
-    let parts = if is_picture { std::iter::once(0..source.size).collect() } else { described_parts(source)? };
+    let parts = if is_picture { std::iter::once(0..source.size).collect() } else { metadata_boxes(source)? };
     for part in parts {
         for start in part.clone().step_by(BLOCK_BYTES as usize) {
             let block = source.read(start..part.end.min(start + BLOCK_BYTES + OVERLAP_BYTES))?;
@@ -123,12 +123,12 @@ fn search(source: &mut Source, is_picture: bool) -> Result<Blanks, MediaError> {
             directories.search(&block, start, source, &mut blanks)?;
         }
     }
-    png::mend(source, &mut blanks)?;
+    png::blank_chunks(source, &mut blanks)?;
     Ok(blanks)
 }
 
 /// Returns the metadata boxes of an MP4 or QuickTime file. The film itself is too large to search, and has no tags.
-fn described_parts(source: &mut Source) -> Result<Vec<Range<u64>>, MediaError> {
+fn metadata_boxes(source: &mut Source) -> Result<Vec<Range<u64>>, MediaError> {
     let mut parts = Vec::new();
     let mut start = 0;
     while let [a, b, c, d, rest @ ..] = &source.read(start..start + 16)?[..]

@@ -11,7 +11,7 @@ const EMPTY_CHUNK: &[u8] = b"blNk";
 const HEAD_BYTES: u64 = 8 + 80 + 1;
 
 /// Empties the chunks of text that may be private, and gives each chunk with a blank its new checksum.
-pub(super) fn mend(source: &mut Source, blanks: &mut Blanks) -> Result<(), MediaError> {
+pub(super) fn blank_chunks(source: &mut Source, blanks: &mut Blanks) -> Result<(), MediaError> {
     let mut start = SIGNATURE.len() as u64;
     if source.read(0..start)? != SIGNATURE {
         return Ok(());
@@ -41,11 +41,11 @@ pub(super) fn mend(source: &mut Source, blanks: &mut Blanks) -> Result<(), Media
 fn may_be_private(kind: &[u8; 4], data: &[u8]) -> bool {
     let (keyword, rest) = data.split_at(data.iter().position(|byte| *byte == 0).unwrap_or(data.len()));
     let keyword = String::from_utf8_lossy(keyword).to_ascii_lowercase();
-    let is_packed = kind == b"zTXt" || (kind == b"iTXt" && rest.get(1) == Some(&1));
+    let is_compressed = kind == b"zTXt" || (kind == b"iTXt" && rest.get(1) == Some(&1));
     // ImageMagick writes whole profiles in hexadecimal, and each tag once more as a text of its own.
     let is_profile = keyword.strip_prefix("raw profile type ").is_some_and(|name| !matches!(name, "icc" | "icm"));
     let is_tag = keyword.split_once(':').is_some_and(|(_, name)| is_private_tag(name));
     kind == b"zxIf"
         || (matches!(kind, b"tEXt" | b"zTXt" | b"iTXt")
-            && (is_profile || is_tag || (is_packed && keyword == "xml:com.adobe.xmp")))
+            && (is_profile || is_tag || (is_compressed && keyword == "xml:com.adobe.xmp")))
 }

@@ -18,12 +18,12 @@ pub(super) struct Source {
     digest: Digest,
     pub size: u64,
     /// This is the last piece that was read, and its offset.
-    held: (Bytes, u64),
+    buffer: (Bytes, u64),
 }
 
 impl Source {
     pub fn new(blobs: Arc<Blobs>, medium: &Medium) -> Self {
-        Self { blobs, digest: medium.digest, size: medium.size, held: Default::default() }
+        Self { blobs, digest: medium.digest, size: medium.size, buffer: Default::default() }
     }
 
     /// Reads `range`, without the part that lies past the end of the file.
@@ -31,12 +31,12 @@ impl Source {
         let range = range.start..range.end.min(self.size);
         if range.is_empty() {
             return Ok(Bytes::new());
-        } else if range.start < self.held.1 || range.end > self.held.1 + self.held.0.len() as u64 {
+        } else if range.start < self.buffer.1 || range.end > self.buffer.1 + self.buffer.0.len() as u64 {
             let wider = range.start..range.end.max(range.start + READ_AHEAD_BYTES).min(self.size);
             let fetch = async { self.blobs.read(&self.digest, Some(wider)).await?.try_collect::<Vec<Bytes>>().await };
-            self.held = (Handle::current().block_on(fetch)?.concat().into(), range.start);
+            self.buffer = (Handle::current().block_on(fetch)?.concat().into(), range.start);
         }
-        let (piece, start) = &self.held;
+        let (piece, start) = &self.buffer;
         let [from, to] = [range.start, range.end].map(|at| piece.len().min((at - start) as usize));
         Ok(piece.slice(from..to))
     }

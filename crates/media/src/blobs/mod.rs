@@ -58,7 +58,7 @@ pub struct Staged {
 pub struct Kept {
     note: PathBuf,
     bucket: Option<Bucket>,
-    _shared: File,
+    _shared_lock: File,
 }
 
 impl Blobs {
@@ -96,7 +96,7 @@ impl Blobs {
     }
 
     pub async fn stage(&self) -> Result<Staged, MediaError> {
-        let _shared = self.lock(File::lock_shared).await?;
+        let _shared_lock = self.lock(File::lock_shared).await?;
         let incoming = self.folder.join(INCOMING);
         let created = tempfile::Builder::new().prefix("upload-").tempfile_in(&incoming);
         let (file, path) = created.map_err(MediaError::at(&incoming))?.into_parts();
@@ -122,7 +122,7 @@ impl Blobs {
             self.store().await?.rename(&Key::from_iter([INCOMING, &name]), &key(digest)).await?;
         }
         self.claim(digest).await?;
-        Ok(Kept { note, bucket, _shared: shared })
+        Ok(Kept { note, bucket, _shared_lock: shared })
     }
 
     pub async fn read(&self, digest: &Digest, range: Option<Range<u64>>) -> Result<Chunks, MediaError> {
@@ -230,7 +230,7 @@ impl Kept {
     /// Records that the log now names the file. Without this call, the next sweep checks whether it does.
     pub async fn confirm(self) {
         if let Some(bucket) = &self.bucket {
-            bucket.unsay(&name_of(&self.note)).await;
+            bucket.delete_marker(&name_of(&self.note)).await;
         }
         _ = std::fs::remove_file(&self.note);
     }

@@ -16,26 +16,26 @@ pub struct Sweep<'a> {
     blobs: &'a Blobs,
     notes: BTreeMap<Digest, Vec<PathBuf>>,
     barrier: Option<Barrier>,
-    _alone: File,
+    _exclusive_lock: File,
 }
 
 impl Blobs {
     /// Waits for the uploads that are being committed, and removes what killed processes were still receiving.
     pub async fn sweep(&self) -> Result<Sweep<'_>, MediaError> {
-        let alone = self.lock(File::lock).await?;
+        let exclusive_lock = self.lock(File::lock).await?;
         let incoming = self.folder.join(INCOMING);
         let mut notes = BTreeMap::<Digest, Vec<PathBuf>>::new();
         for entry in incoming.read_dir().map_err(MediaError::at(&incoming))?.flatten() {
             let path = entry.path();
             let name = entry.file_name().to_string_lossy().into_owned();
-            match noted(&name) {
+            match digest_of_note(&name) {
                 Some(digest) => notes.entry(digest).or_default().push(path),
                 None if File::open(&path).is_ok_and(|file| file.try_lock().is_ok()) => _ = std::fs::remove_file(path),
                 None => {}
             }
         }
         let barrier = if let Some(bucket) = self.bucket() { Some(bucket.raise_barrier().await?) } else { None };
-        Ok(Sweep { blobs: self, notes, barrier, _alone: alone })
+        Ok(Sweep { blobs: self, notes, barrier, _exclusive_lock: exclusive_lock })
     }
 }
 
@@ -45,7 +45,7 @@ impl Sweep<'_> {
         others.iter().for_each(|digest| _ = self.notes.entry(*digest).or_default());
         let outcome = self.remove_unnamed(is_named).await;
         if let Some((bucket, barrier)) = self.blobs.bucket().zip(self.barrier.as_ref()) {
-            bucket.lower(barrier).await;
+            bucket.lower_barrier(barrier).await;
         }
         outcome
     }
@@ -53,7 +53,9 @@ impl Sweep<'_> {
     async fn remove_unnamed(&mut self, is_named: impl Fn(&Digest) -> bool) -> Result<(), MediaError> {
         let mut arriving = Vec::new();
         for (name, may_go_on) in self.barrier.iter().flat_map(|barrier| &barrier.notes) {
-            let (Some(digest), own) = (noted(name), self.blobs.folder.join(INCOMING).join(name)) else { continue };
+            let (Some(digest), own) = (digest_of_note(name), self.blobs.folder.join(INCOMING).join(name)) else {
+                continue;
+            };
             match (own.exists(), may_go_on) {
                 (true, _) => {}
                 (false, true) => arriving.push(digest),
@@ -77,7 +79,7 @@ impl Sweep<'_> {
             }
             for note in notes {
                 if let Some(bucket) = self.blobs.bucket() {
-                    bucket.unsay(&name_of(note)).await;
+                    bucket.delete_marker(&name_of(note)).await;
                 }
                 _ = std::fs::remove_file(note);
             }
@@ -101,6 +103,6 @@ impl Sweep<'_> {
     }
 }
 
-fn noted(name: &str) -> Option<Digest> {
+fn digest_of_note(name: &str) -> Option<Digest> {
     hex::decode(name.strip_suffix(NOTE)?.get(..64)?).ok()?.try_into().ok()
 }

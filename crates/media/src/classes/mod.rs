@@ -8,7 +8,7 @@ use std::sync::Arc;
 use annal_domain::text::{quoted, suggestion};
 use sha1::{Digest, Sha1};
 
-use self::terms::{Fault, Form, Term};
+use self::terms::{SyntaxError, Term, TermKind};
 use crate::Options;
 
 const BUILT_IN: &str = r#"[
@@ -57,7 +57,7 @@ impl Classes {
             (.., true) => encoding_rs::WINDOWS_1252.decode(file).0,
         };
         let text = text.replace("\r\n", "\n").replace('\r', "\n");
-        let located = |(rest, cause): Fault| {
+        let located = |(rest, cause): SyntaxError| {
             let before = &text[..text.len() - rest.len()];
             ConfigError {
                 line: if rest.is_empty() { before.trim_end() } else { before }.matches('\n').count() + 1,
@@ -80,7 +80,7 @@ impl Classes {
     }
 }
 
-fn definitions(text: &str) -> Result<BTreeMap<String, Arc<Class>>, Fault<'_>> {
+fn definitions(text: &str) -> Result<BTreeMap<String, Arc<Class>>, SyntaxError<'_>> {
     let mut classes = BTreeMap::new();
     for list in terms::parse(text)? {
         for definition in list.items("a list of classes")? {
@@ -95,7 +95,7 @@ fn definitions(text: &str) -> Result<BTreeMap<String, Arc<Class>>, Fault<'_>> {
     Ok(classes)
 }
 
-fn class<'a>(list: &Term<'a>) -> Result<Class, Fault<'a>> {
+fn class<'a>(list: &Term<'a>) -> Result<Class, SyntaxError<'a>> {
     let mut class = Class::default();
     let mut srcset = &[][..];
     for option in list.items("a list of options")? {
@@ -116,7 +116,7 @@ fn class<'a>(list: &Term<'a>) -> Result<Class, Fault<'a>> {
         let (descriptor, list) = entry.pair(r#"a size, such as {"400w", []}"#)?;
         let mut options = Options::default();
         list.items("a list of options")?.iter().try_for_each(|option| set(&mut options, option))?;
-        sized(descriptor, &options, &class.options).map_err(|cause| (entry.at, cause))?;
+        srcset_options(descriptor, &options, &class.options).map_err(|cause| (entry.at, cause))?;
         class.srcset.push((descriptor.to_owned(), options));
     }
     class.checksum = hex::encode(Sha1::digest(format!(
@@ -128,7 +128,7 @@ fn class<'a>(list: &Term<'a>) -> Result<Class, Fault<'a>> {
 }
 
 /// Returns the options of one `srcset` entry, with the size that its descriptor gives it relative to `base`.
-pub(crate) fn sized(descriptor: &str, own: &Options, base: &Options) -> Result<Options, String> {
+pub(crate) fn srcset_options(descriptor: &str, own: &Options, base: &Options) -> Result<Options, String> {
     let side = |options: &Options, key| options.get(key)?.parse::<f64>().ok().map(|pixels| pixels.max(1.0));
     let number = |suffix| {
         descriptor.strip_suffix(suffix)?.parse::<f64>().ok().filter(|number| number.is_normal() && *number > 0.0)
@@ -155,12 +155,12 @@ pub(crate) fn sized(descriptor: &str, own: &Options, base: &Options) -> Result<O
     Ok(options)
 }
 
-fn set<'a>(options: &mut Options, option: &Term<'a>) -> Result<(), Fault<'a>> {
+fn set<'a>(options: &mut Options, option: &Term<'a>) -> Result<(), SyntaxError<'a>> {
     let (key, value) = option.option()?;
-    let value = match value.map(|value| &value.form) {
+    let value = match value.map(|value| &value.kind) {
         None => "true".to_owned(),
-        Some(Form::Text(text)) => text.clone(),
-        Some(Form::List(items) | Form::Tuple(items)) => {
+        Some(TermKind::Text(text)) => text.clone(),
+        Some(TermKind::List(items) | TermKind::Tuple(items)) => {
             items.iter().map(|item| item.text("a number")).collect::<Result<Vec<_>, _>>()?.join(",")
         }
     };
@@ -179,31 +179,31 @@ fn words(text: &str) -> Result<Vec<String>, &'static str> {
 }
 
 impl<'a> Term<'a> {
-    fn expected(&self, what: &str) -> Fault<'a> {
+    fn expected(&self, what: &str) -> SyntaxError<'a> {
         (self.at, format!("expected {what}"))
     }
 
-    fn text(&self, what: &str) -> Result<&str, Fault<'a>> {
-        if let Form::Text(text) = &self.form { Ok(text) } else { Err(self.expected(what)) }
+    fn text(&self, what: &str) -> Result<&str, SyntaxError<'a>> {
+        if let TermKind::Text(text) = &self.kind { Ok(text) } else { Err(self.expected(what)) }
     }
 
-    fn items(&self, what: &str) -> Result<&[Self], Fault<'a>> {
-        if let Form::List(items) = &self.form { Ok(items) } else { Err(self.expected(what)) }
+    fn items(&self, what: &str) -> Result<&[Self], SyntaxError<'a>> {
+        if let TermKind::List(items) = &self.kind { Ok(items) } else { Err(self.expected(what)) }
     }
 
-    fn pair(&self, what: &str) -> Result<(&str, &Self), Fault<'a>> {
-        match &self.form {
-            Form::Tuple(items) if items.len() == 2 => Ok((items[0].text(what)?, &items[1])),
+    fn pair(&self, what: &str) -> Result<(&str, &Self), SyntaxError<'a>> {
+        match &self.kind {
+            TermKind::Tuple(items) if items.len() == 2 => Ok((items[0].text(what)?, &items[1])),
             _ => Err(self.expected(what)),
         }
     }
 
     /// Reads an option, which is written as `upscale`, `{upscale}` or `{width, 800}`.
-    fn option(&self) -> Result<(&str, Option<&Self>), Fault<'a>> {
+    fn option(&self) -> Result<(&str, Option<&Self>), SyntaxError<'a>> {
         let what = "an option, such as upscale or {width, 800}";
-        match &self.form {
-            Form::Text(key) => Ok((key, None)),
-            Form::Tuple(items) if items.len() == 1 => Ok((items[0].text(what)?, None)),
+        match &self.kind {
+            TermKind::Text(key) => Ok((key, None)),
+            TermKind::Tuple(items) if items.len() == 1 => Ok((items[0].text(what)?, None)),
             _ => self.pair(what).map(|(key, value)| (key, Some(value))),
         }
     }

@@ -9,17 +9,17 @@ use winnow::token::{one_of, take_while};
 const MAX_DEPTH: usize = 16;
 
 /// A syntax error holds the text from the error on, and the cause.
-pub(super) type Fault<'a> = (&'a str, String);
+pub(super) type SyntaxError<'a> = (&'a str, String);
 
 #[derive(Debug)]
 pub(super) struct Term<'a> {
     /// This is the source text from the start of the term on.
     pub at: &'a str,
-    pub form: Form<'a>,
+    pub kind: TermKind<'a>,
 }
 
 #[derive(Debug)]
-pub(super) enum Form<'a> {
+pub(super) enum TermKind<'a> {
     /// The term is an atom, a number, a string or a binary.
     Text(String),
     List(Vec<Term<'a>>),
@@ -27,7 +27,7 @@ pub(super) enum Form<'a> {
 }
 
 /// Parses a series of terms, each of which ends with a dot.
-pub(super) fn parse(mut text: &str) -> Result<Vec<Term<'_>>, Fault<'_>> {
+pub(super) fn parse(mut text: &str) -> Result<Vec<Term<'_>>, SyntaxError<'_>> {
     let mut terms = Vec::new();
     while !skip_blanks(&mut text).is_empty() {
         terms.push(term(&mut text, 0)?);
@@ -43,26 +43,26 @@ fn skip_blanks<'a>(text: &mut &'a str) -> &'a str {
     text
 }
 
-fn term<'a>(text: &mut &'a str, depth: usize) -> Result<Term<'a>, Fault<'a>> {
+fn term<'a>(text: &mut &'a str, depth: usize) -> Result<Term<'a>, SyntaxError<'a>> {
     let at = skip_blanks(text);
-    let form = match at.chars().next() {
+    let kind = match at.chars().next() {
         _ if depth > MAX_DEPTH => return Err((at, format!("this is more than {MAX_DEPTH} levels deep"))),
-        Some('[') => Form::List(items(text, ']', depth)?),
-        Some('{') => Form::Tuple(items(text, '}', depth)?),
-        Some(quote @ ('"' | '\'')) => Form::Text(quoted(text, quote)?),
+        Some('[') => TermKind::List(items(text, ']', depth)?),
+        Some('{') => TermKind::Tuple(items(text, '}', depth)?),
+        Some(quote @ ('"' | '\'')) => TermKind::Text(quoted(text, quote)?),
         _ if at.starts_with("<<\"") => {
             *text = &at[2..];
             let inner = quoted(text, '"')?;
             let rest = text.trim_start_matches("/utf8").strip_prefix(">>");
             *text = rest.ok_or((*text, "expected `>>`".into()))?;
-            Form::Text(inner)
+            TermKind::Text(inner)
         }
         next => {
             let number = (opt('-'), digit1, opt(('.', digit1))).take();
             let atom = (one_of('a'..='z'), take_while(0.., ('a'..='z', 'A'..='Z', '0'..='9', '_', '@'))).take();
             let word: Result<&str, EmptyError> = alt((number, atom)).parse_next(text);
             let found = next.map_or("the end of the file".into(), |next| format!("`{next}`"));
-            Form::Text(
+            TermKind::Text(
                 word.map_err(|_| {
                     (at, format!("expected a list, a tuple, an atom, a number or a string, not {found}"))
                 })?
@@ -70,10 +70,10 @@ fn term<'a>(text: &mut &'a str, depth: usize) -> Result<Term<'a>, Fault<'a>> {
             )
         }
     };
-    Ok(Term { at, form })
+    Ok(Term { at, kind })
 }
 
-fn items<'a>(text: &mut &'a str, close: char, depth: usize) -> Result<Vec<Term<'a>>, Fault<'a>> {
+fn items<'a>(text: &mut &'a str, close: char, depth: usize) -> Result<Vec<Term<'a>>, SyntaxError<'a>> {
     let opening = *text;
     let mut items = Vec::new();
     *text = &text[1..];
@@ -91,7 +91,7 @@ fn items<'a>(text: &mut &'a str, close: char, depth: usize) -> Result<Vec<Term<'
 }
 
 /// Parses a quoted text. Adjacent strings are joined into one.
-fn quoted<'a>(text: &mut &'a str, quote: char) -> Result<String, Fault<'a>> {
+fn quoted<'a>(text: &mut &'a str, quote: char) -> Result<String, SyntaxError<'a>> {
     let opening = *text;
     let mut value = String::new();
     let mut chars = text[1..].chars();

@@ -28,13 +28,13 @@ impl From<ImageError> for MediaError {
     fn from(error: ImageError) -> Self {
         match error {
             ImageError::Limits(_) => Self::TooLarge("the picture takes more memory than the pixel limit allows".into()),
-            ImageError::IoError(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => cut_off(),
+            ImageError::IoError(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => truncated(),
             other => Self::broken(other),
         }
     }
 }
 
-fn cut_off() -> MediaError {
+fn truncated() -> MediaError {
     MediaError::broken("the file ends too soon")
 }
 
@@ -122,7 +122,7 @@ impl Source {
                 // This segment has a length, and may hold a thumbnail with markers of its own.
                 0xc0..=0xcf | 0xda..=0xfe => {
                     let mut head = [0; 3];
-                    reader.read_exact(&mut head).map_err(|_| cut_off())?;
+                    reader.read_exact(&mut head).map_err(|_| truncated())?;
                     bytes.extend(head);
                     let length = u16::from_be_bytes([head[1], head[2]]).saturating_sub(2);
                     (&mut reader).take(length.into()).read_to_end(&mut bytes)?;
@@ -131,7 +131,7 @@ impl Source {
             }
         }
         let too_large = || MediaError::TooLarge(format!("the limit for a JPEG is {} MiB", MAX_JPEG_BYTES >> 20));
-        Err(if reader.limit() == 0 { too_large() } else { cut_off() })
+        Err(if reader.limit() == 0 { too_large() } else { truncated() })
     }
 }
 

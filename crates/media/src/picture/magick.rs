@@ -94,7 +94,7 @@ impl Session<'_> {
                 Some(status) => break status,
                 None if self.started.elapsed() < self.magick.time_limit => std::thread::sleep(POLL),
                 None => {
-                    end(child);
+                    kill(child);
                     let seconds = self.magick.time_limit.as_secs();
                     return Err(MediaError::Magick(format!(
                         "took more than {seconds} s (the setting media.magick_seconds)"
@@ -105,10 +105,10 @@ impl Session<'_> {
         if status.success() && output.metadata()?.len() > 0 {
             return Ok(output.rewind().map(|()| output)?);
         }
-        let mut said = Vec::new();
-        errors.rewind().and_then(|()| errors.take(4096).read_to_end(&mut said))?;
-        let said = String::from_utf8_lossy(&said).replace(&*folder.to_string_lossy(), "");
-        Err(MediaError::Magick(format!("failed: {}", complaint(&said).unwrap_or_else(|| status.to_string()))))
+        let mut stderr = Vec::new();
+        errors.rewind().and_then(|()| errors.take(4096).read_to_end(&mut stderr))?;
+        let stderr = String::from_utf8_lossy(&stderr).replace(&*folder.to_string_lossy(), "");
+        Err(MediaError::Magick(format!("failed: {}", error_summary(&stderr).unwrap_or_else(|| status.to_string()))))
     }
 
     fn folder(&mut self) -> Result<PathBuf, MediaError> {
@@ -118,7 +118,7 @@ impl Session<'_> {
     }
 }
 
-fn end(mut child: Child) {
+fn kill(mut child: Child) {
     #[cfg(unix)]
     rustix::process::kill_process_group(rustix::process::Pid::from_child(&child), rustix::process::Signal::KILL).ok();
     _ = child.kill();
@@ -126,8 +126,8 @@ fn end(mut child: Child) {
 }
 
 /// Returns the first line of ImageMagick's error output, without the program's name and the place in its source.
-fn complaint(said: &str) -> Option<String> {
-    let line = said.lines().map(str::trim).find(|line| !line.is_empty())?;
+fn error_summary(stderr: &str) -> Option<String> {
+    let line = stderr.lines().map(str::trim).find(|line| !line.is_empty())?;
     let line = line.split_once(": ").map_or(line, |(_, rest)| rest).split(" @ ").next()?;
     let hint = match line {
         _ if line.contains("security policy") => "; allow that in ImageMagick's policy.xml",

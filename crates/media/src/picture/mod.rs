@@ -22,11 +22,11 @@ use self::magick::Session;
 use self::options::Lossless;
 pub use self::options::Options;
 pub(crate) use self::options::Recipe;
-pub(crate) use self::plan::{Plan, Size, Turn};
+pub(crate) use self::plan::{Orientation, Plan, Size};
 use crate::MediaError;
 
 /// Results under this on both sides are sharpened.
-const SMALL: u32 = 400;
+const SHARPEN_BELOW_SIDE: u32 = 400;
 pub(crate) const ICON: &str = "image/vnd.microsoft.icon";
 const PAGE_DPI: &str = "150";
 const TO_PNG: [&str; 3] = ["-define", "png:compression-level=1", "png32:-"];
@@ -65,21 +65,21 @@ impl Format {
     }
 
     pub fn of_preview(medium: &Medium, recipe: &Recipe) -> Self {
-        let is_see_through = recipe
+        let is_transparent = recipe
             .background
             .map_or(medium.picture.as_ref().is_some_and(|picture| picture.has_alpha), |colour| colour[3] < u8::MAX);
         match (recipe.format, Self::of_mime(&medium.mime), recipe.lossless) {
             (Some(asked), ..) => asked,
             (_, Some(own @ (Self::Gif | Self::WebP)), _) => own,
             (_, _, Lossless::Yes) | (_, Some(Self::Png), Lossless::FromPng) => Self::Png,
-            _ if is_see_through => Self::Png,
+            _ if is_transparent => Self::Png,
             _ => Self::Jpeg,
         }
     }
 }
 
 /// Returns the coder that ImageMagick must use. It may never guess, since some coders run commands or read files.
-pub(crate) fn coder(mime: &str) -> Option<&'static str> {
+pub(crate) fn magick_coder(mime: &str) -> Option<&'static str> {
     Some(match mime {
         "application/pdf" => "pdf",
         "application/postscript" => "ps",
@@ -106,7 +106,7 @@ fn largest_icon(mut file: &File) -> std::io::Result<usize> {
 }
 
 /// Catches a panic in a decoder, which must not take down more than this one picture.
-pub(crate) fn guarded<T>(work: impl FnOnce() -> Result<T, MediaError>) -> Result<T, MediaError> {
+pub(crate) fn catch_panic<T>(work: impl FnOnce() -> Result<T, MediaError>) -> Result<T, MediaError> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(MediaError::broken("it cannot be read")))
 }
 
@@ -128,7 +128,9 @@ impl Painter {
     /// Makes a preview, and returns its encoded bytes. This call blocks.
     pub(crate) fn paint(&self, file: File, medium: &Medium, recipe: &Recipe) -> Result<Vec<u8>, MediaError> {
         let format = Format::of_preview(medium, recipe);
-        guarded(|| Job { medium, recipe, format, max_pixels: self.max_pixels, magick: self.magick.session() }.run(file))
+        catch_panic(|| {
+            Job { medium, recipe, format, max_pixels: self.max_pixels, magick: self.magick.session() }.run(file)
+        })
     }
 }
 
@@ -143,11 +145,11 @@ impl Job<'_> {
             None => (self.first_page(file)?, 1),
         };
         let mut first = source.first_frame()?;
-        let mut turn = Turn::new(orientation, recipe.quarter_turns);
+        let mut turn = Orientation::new(orientation, recipe.quarter_turns);
         if !recipe.magick[0].is_empty() {
-            let upright = paint::turned(first.pixels.into_rgba8(), Turn::new(orientation, 0));
+            let upright = paint::turned(first.pixels.into_rgba8(), Orientation::new(orientation, 0));
             (first.pixels, turn) =
-                (self.through_magick(upright, &recipe.magick[0])?.into(), Turn::new(1, recipe.quarter_turns));
+                (self.through_magick(upright, &recipe.magick[0])?.into(), Orientation::new(1, recipe.quarter_turns));
         }
         let size = paint::size_of(&first.pixels);
         let plan = Plan::new(turn.swapped(size), recipe)?;
@@ -183,12 +185,12 @@ impl Job<'_> {
         }
     }
 
-    fn frame(&mut self, source: &Decoded, turn: Turn, plan: &Plan) -> Result<RgbaImage, MediaError> {
+    fn frame(&mut self, source: &Decoded, turn: Orientation, plan: &Plan) -> Result<RgbaImage, MediaError> {
         let recipe = self.recipe;
         let mut pixels = paint::visible_part(&source.pixels, turn, plan)?;
         source.colour_profile.iter().for_each(|profile| paint::to_srgb(&mut pixels, profile));
         let is_drawing = matches!(Format::of_mime(&self.medium.mime), Some(Format::Png | Format::Gif));
-        if plan.canvas.iter().all(|side| *side < SMALL) && recipe.blur == 0.0 && !is_drawing {
+        if plan.canvas.iter().all(|side| *side < SHARPEN_BELOW_SIDE) && recipe.blur == 0.0 && !is_drawing {
             pixels = paint::sharpened(&pixels);
         }
         pixels = paint::padded(pixels, plan, recipe.background.unwrap_or_default());
@@ -206,8 +208,10 @@ impl Job<'_> {
     fn first_page(&mut self, file: File) -> Result<Source, MediaError> {
         let mime = &self.medium.mime;
         let page = if mime == ICON { largest_icon(&file)? } else { 0 };
-        let input =
-            format!("{}:-[{page}]", coder(mime).ok_or_else(|| MediaError::Invalid(format!("{mime} has no previews")))?);
+        let input = format!(
+            "{}:-[{page}]",
+            magick_coder(mime).ok_or_else(|| MediaError::Invalid(format!("{mime} has no previews")))?
+        );
         if let Some(picture) = &self.medium.picture {
             check_size([picture.width, picture.height].map(u64::from), self.max_pixels)?;
         }

@@ -8,7 +8,7 @@ use image::{DynamicImage, Pixel, RgbImage, Rgba, RgbaImage};
 use moxcms::{ColorProfile, DataColorSpace, Layout, TransformOptions};
 
 use super::options::Recipe;
-use super::plan::{Plan, Size, Turn};
+use super::plan::{Orientation, Plan, Size};
 use crate::MediaError;
 
 pub(super) fn size_of(pixels: &DynamicImage) -> Size {
@@ -17,7 +17,7 @@ pub(super) fn size_of(pixels: &DynamicImage) -> Size {
 
 /// Returns the part of the picture that is on the canvas, upright and scaled. Scaling comes before turning, so that few
 /// pixels are turned.
-pub(super) fn visible_part(source: &DynamicImage, turn: Turn, plan: &Plan) -> Result<RgbaImage, MediaError> {
+pub(super) fn visible_part(source: &DynamicImage, turn: Orientation, plan: &Plan) -> Result<RgbaImage, MediaError> {
     let upright = turn.swapped(size_of(source)).map(f64::from);
     let along = |axis: usize| {
         let scaled = plan.scaled[axis];
@@ -55,7 +55,7 @@ fn resized<P: PixelTrait>(
     Ok(bytes)
 }
 
-pub(super) fn turned(pixels: RgbaImage, turn: Turn) -> RgbaImage {
+pub(super) fn turned(pixels: RgbaImage, turn: Orientation) -> RgbaImage {
     if !turn.is_swapped && turn.is_mirrored == [false; 2] {
         return pixels;
     }
@@ -137,5 +137,5 @@ pub(super) fn filtered(mut pixels: RgbaImage, recipe: &Recipe) -> RgbaImage {
         }
         pixels.pixels_mut().zip(greys.iter()).for_each(|(pixel, grey)| pixel.apply_without_alpha(|_| *grey));
     }
-    turned(pixels, Turn { is_swapped: false, is_mirrored: [recipe.flop, recipe.flip] })
+    turned(pixels, Orientation { is_swapped: false, is_mirrored: [recipe.flop, recipe.flip] })
 }

@@ -17,12 +17,12 @@ pub(crate) struct Plan {
 
 /// An orientation turns stored pixels upright: first it swaps the axes, then it mirrors them.
 #[derive(Clone, Copy)]
-pub(crate) struct Turn {
+pub(crate) struct Orientation {
     pub is_swapped: bool,
     pub is_mirrored: [bool; 2],
 }
 
-impl Turn {
+impl Orientation {
     pub fn new(exif_orientation: u8, quarter_turns: u8) -> Self {
         let is_mirrored = [matches!(exif_orientation, 2 | 3 | 6 | 7), matches!(exif_orientation, 3 | 4 | 7 | 8)];
         (0..quarter_turns).fold(Self { is_swapped: exif_orientation >= 5, is_mirrored }, |turn, _| Self {
@@ -36,7 +36,7 @@ impl Turn {
     }
 }
 
-fn up(x: f64) -> f64 {
+fn round_up(x: f64) -> f64 {
     (x + 0.499_999).round()
 }
 
@@ -46,7 +46,7 @@ impl Plan {
         let source = source.map(|side| f64::from(side.max(1)));
         let (target, crop) = target(source, recipe);
         let is_scaled = recipe.upscale || source[0] > target[0] || source[1] > target[1];
-        let scaled = if is_scaled { target.map(|side| up(side).max(1.0)) } else { source };
+        let scaled = if is_scaled { target.map(|side| round_up(side).max(1.0)) } else { source };
         let (canvas, offset) = match (crop, recipe.width.zip(recipe.height)) {
             (Some((size, anchors)), _) => {
                 // Zotonic goes by the target also where it did not scale to it, and may cut out nothing but padding.
@@ -93,7 +93,7 @@ fn target(source @ [source_width, source_height]: [f64; 2], recipe: &Recipe) -> 
     match recipe.crop {
         Some(_) if !recipe.upscale && width > source_width && height > source_height => (size, None),
         Some(anchors) => (if is_wider { by_width } else { by_height }, Some((size, anchors))),
-        None => (if is_wider { by_height } else { by_width }.map(up), None),
+        None => (if is_wider { by_height } else { by_width }.map(round_up), None),
     }
 }
 
@@ -101,8 +101,8 @@ fn offset(anchor: Anchor, whole: f64, part: f64, source: f64) -> f64 {
     let spare = whole - part;
     match anchor {
         Anchor::Start => 0.0,
-        Anchor::End => up(spare),
-        Anchor::Focus(at) if spare >= 0.0 => up((f64::from(at) * whole / source - part / 2.0).clamp(0.0, spare)),
-        Anchor::Middle | Anchor::Focus(_) => up(spare / 2.0),
+        Anchor::End => round_up(spare),
+        Anchor::Focus(at) if spare >= 0.0 => round_up((f64::from(at) * whole / source - part / 2.0).clamp(0.0, spare)),
+        Anchor::Middle | Anchor::Focus(_) => round_up(spare / 2.0),
     }
 }
