@@ -4,7 +4,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::{Error, error};
+use crate::error::{self, Error};
 
 #[derive(Debug, Default, Hash)]
 pub struct Catalog(BTreeMap<String, String>);

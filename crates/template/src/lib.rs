@@ -3,17 +3,19 @@
 //! Resources, searches, pictures and URLs come from a [`Model`]. This crate never reads a file, the clock or the
 //! log, and never checks access.
 
+mod action_names;
 mod catalog;
 mod error;
-mod filters;
+mod filter;
 mod library;
 mod model;
-mod operators;
 mod parse;
 mod postback;
 mod reading;
 mod render;
+mod stack;
 mod syntax;
+mod template;
 mod value;
 
 pub use catalog::Catalog;
@@ -23,5 +25,5 @@ pub use model::{Found, Model, Picture};
 pub use postback::{Errand, Postback, Scene};
 pub use reading::{Reading, Rights};
 pub use render::{Limits, Renderer};
-pub use syntax::{Origin, Template};
+pub use template::{Origin, Template};
 pub use value::{Entries, Map, MapKind, Markup, Term, Value};

@@ -6,7 +6,9 @@ use std::sync::Arc;
 use annal_domain::Language;
 use annal_domain::text::{quoted, suggestion};
 
-use crate::{Catalog, Error, Origin, Template};
+use crate::catalog::Catalog;
+use crate::error::Error;
+use crate::template::{Origin, Template};
 
 #[derive(Clone, Default)]
 pub struct Library {

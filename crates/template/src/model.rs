@@ -1,6 +1,8 @@
 //! What a template needs from the site.
 
-use crate::{Entries, Postback, Reading, Value};
+use crate::postback::Postback;
+use crate::reading::Reading;
+use crate::value::{Entries, Value};
 
 /// A value, and how many keys of the path were used for it. The renderer looks up the rest.
 pub type Found = (Value, usize);

@@ -1,82 +1,14 @@
-//! A parsed template.
+//! The syntax tree of a template.
 
 use std::sync::Arc;
 
-use crate::filters::Filter;
-use crate::{Error, Value, error, parse};
-
-/// Where a template comes from. For equal names the first wins.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Origin {
-    Site,
-    BuiltIn,
-}
-
-pub struct Template {
-    pub name: String,
-    pub origin: Origin,
-    source: String,
-    pub(crate) body: Body,
-    /// In the order in which they start.
-    pub(crate) blocks: Vec<Block>,
-    /// The name of the template that it extends, and where it says so. For `overrules` that is its own.
-    pub(crate) parent: Option<(String, usize)>,
-}
+use crate::filter::Filter;
+use crate::value::Value;
 
 pub(crate) struct Block {
     pub name: Arc<str>,
     pub at: usize,
     pub body: Body,
-}
-
-impl Template {
-    pub fn parse(name: &str, origin: Origin, bytes: &[u8]) -> Result<Self, Error> {
-        let source = error::decode(name, bytes)?;
-        let (body, blocks, parent) =
-            parse::template(name, &source).map_err(|(at, cause)| Error::at(name, &source, at, cause))?;
-        Ok(Self { name: name.to_owned(), origin, source, body, blocks, parent })
-    }
-
-    pub fn source(&self) -> &str {
-        &self.source
-    }
-
-    pub fn block_names(&self) -> impl Iterator<Item = &str> {
-        self.blocks.iter().map(|block| &*block.name)
-    }
-
-    /// A fault that points at the start of a block.
-    pub fn fault_in_block(&self, name: &str, cause: impl std::fmt::Display) -> Error {
-        self.fault(self.block(name).map_or(0, |block| block.at), cause)
-    }
-
-    pub(crate) fn block(&self, name: &str) -> Option<&Block> {
-        self.blocks.iter().find(|block| *block.name == *name)
-    }
-
-    /// Each with its offset.
-    pub(crate) fn includes(&self) -> Vec<(usize, &Include)> {
-        let mut bodies: Vec<&Body> = self.blocks.iter().map(|block| &block.body).chain([&self.body]).collect();
-        let mut includes = Vec::new();
-        while let Some(body) = bodies.pop() {
-            for (at, node) in body {
-                match node {
-                    Node::Include(include) => includes.push((*at, include)),
-                    Node::If(branches, otherwise) => {
-                        bodies.extend(branches.iter().map(|branch| &branch.body).chain([otherwise]))
-                    }
-                    Node::For { body, empty, .. } => bodies.extend([body, empty]),
-                    Node::With(_, body) | Node::Javascript(body) => bodies.push(body),
-                    _ => {}
-                }
-            }
-        }
-        includes
-    }
-
-    pub(crate) fn fault(&self, at: usize, cause: impl std::fmt::Display) -> Error {
-        Error::at(&self.name, &self.source, at, cause)
-    }
 }
 
 /// Each node with its offset in the source.

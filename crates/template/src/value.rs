@@ -66,6 +66,16 @@ pub struct Term {
     pub arguments: Entries,
 }
 
+impl Term {
+    /// An action that shows a failure.
+    pub fn error_growl(text: Value) -> Value {
+        Value::Term(Arc::new(Self {
+            name: "growl".into(),
+            arguments: vec![("text".into(), text), ("type".into(), "error".into())],
+        }))
+    }
+}
+
 /// The last one with this name.
 pub(crate) fn entry<'a>(entries: &'a [Entry], name: &str) -> Option<&'a Value> {
     entries.iter().rev().find(|(key, _)| **key == *name).map(|(_, value)| value)
@@ -147,6 +157,22 @@ impl Value {
 
     pub fn get(&self, name: &str) -> Option<&Self> {
         entry(self.entries(), name)
+    }
+
+    /// Reads `{name a=1}`, and how JSON spells that: `{"name": {"a": 1}}`, or `"name"`.
+    pub fn as_call(&self) -> Option<(&str, &[Entry])> {
+        match (self, self.entries()) {
+            (Self::Term(term), arguments) => Some((&term.name, arguments)),
+            (Self::Text(name, _), _) => Some((name, &[])),
+            (Self::Map(_), [(name, inner @ (Self::Map(_) | Self::Undefined))]) => Some((name, inner.entries())),
+            _ => None,
+        }
+    }
+
+    /// Those of a term's arguments that have this name, lists spread out.
+    pub fn every(&self, name: &str) -> impl Iterator<Item = &Self> {
+        let arguments = self.as_call().map_or(&[][..], |(_, arguments)| arguments);
+        arguments.iter().filter(move |(key, _)| **key == *name).flat_map(|(_, value)| value.each())
     }
 
     /// A list's items; nothing for undefined; else the value itself.

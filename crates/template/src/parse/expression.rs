@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use annal_domain::text::quoted;
 
-use super::{Parsed, Parser, is_assignment, is_name_character};
-use crate::Value;
-use crate::filters::Filter;
+use super::parser::{Parsed, Parser, is_assignment, is_name_character};
+use crate::action_names::shows_text;
+use crate::filter::Filter;
 use crate::syntax::Operator::*;
 use crate::syntax::{Arguments, Expression, Operator};
+use crate::value::{Markup, Value};
 
 /// With their strength. A sign comes before those that it starts with.
 const OPERATORS: [(&str, Operator, u8); 22] = [
@@ -173,9 +174,9 @@ impl Parser<'_> {
             let name = self.name("a name after the `{`")?;
             let mut arguments = self.arguments()?;
             // An action's text that is written out is the template's own, and so may have tags.
-            for (key, argument) in arguments.iter_mut().filter(|_| crate::render::shows_text(&name)) {
+            for (key, argument) in arguments.iter_mut().filter(|_| shows_text(&name)) {
                 if let ("text", Expression::Constant(Value::Text(_, markup))) = (&**key, argument) {
-                    *markup = crate::Markup::Html;
+                    *markup = Markup::Html;
                 }
             }
             self.expect("}").map(|()| Expression::Term(name, arguments))?

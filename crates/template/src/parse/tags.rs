@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use annal_domain::text::{quoted, suggestion};
 
-use super::{Open, Parsed, Parser};
+use super::parser::{Open, Parsed, Parser};
 use crate::syntax::{Block, Body, Branch, Expression, Include, Node};
 
 const TAGS: &str = "if for with block inherit extends overrules include catinclude optional all print image image_url \

@@ -1,20 +1,15 @@
 //! Actions, from what a template or a delegate wrote to the data that the page acts on.
 
-use std::sync::Arc;
-
 use annal_domain::text::{quoted, suggestion};
 use serde_json::{Value as Json, json};
 
-use super::{Outcome, Renderer, with_stack};
-use crate::value::{Entry, entry};
-use crate::{Entries, Errand, Error, Postback, Scene, Term, Value};
+use super::renderer::{Outcome, Renderer};
+use crate::action_names::{EFFECTS, FILLING, OTHERS, PLAIN, TELLING};
+use crate::error::Error;
+use crate::postback::{Errand, Postback, Scene};
+use crate::stack::with_stack;
+use crate::value::{Entries, Entry, Value, entry};
 
-const FILLING: [&str; 4] = ["update", "replace", "dialog_open", "overlay_open"];
-const TELLING: [&str; 3] = ["alert", "confirm", "growl"];
-const EFFECTS: [&str; 6] = ["show", "hide", "toggle", "fade_in", "fade_out", "slide_fade_out"];
-const PLAIN: [&str; 9] =
-    ["dialog_close", "overlay_close", "reload", "focus", "unmask", "remove", "reset", "logon", "logoff"];
-const OTHERS: [&str; 7] = ["script", "trigger_event", "set_value", "redirect", "postback", "submit", "mask"];
 /// It gets the postbacks that name no delegate.
 const DEFAULT_DELEGATE: &str = "default";
 
@@ -23,10 +18,6 @@ const DEFAULT_DELEGATE: &str = "default";
 pub(super) enum Moment {
     Now,
     Later,
-}
-
-pub(crate) fn shows_text(action: &str) -> bool {
-    FILLING.contains(&action) || TELLING.contains(&action)
 }
 
 impl Renderer<'_> {
@@ -189,15 +180,5 @@ impl Renderer<'_> {
         }
         let page = entry(arguments, "id").map(|id| self.property(id, "page_url"));
         Ok(self.word(page.as_ref().or(entry(arguments, "location"))).unwrap_or_else(|| "/".into()))
-    }
-}
-
-impl Term {
-    /// An action that shows a failure.
-    pub fn error_growl(text: Value) -> Value {
-        Value::Term(Arc::new(Self {
-            name: "growl".into(),
-            arguments: vec![("text".into(), text), ("type".into(), "error".into())],
-        }))
     }
 }

@@ -2,11 +2,10 @@
 
 use annal_domain::text::{push_escaped, quoted};
 
-use super::{Outcome, Renderer};
+use super::renderer::{Outcome, Renderer};
 use crate::reading::url_encoded;
 use crate::syntax::{Arguments, Expression};
-use crate::value::entry;
-use crate::{Entries, Value};
+use crate::value::{Entries, Value, entry};
 
 pub(super) fn push_attribute(out: &mut String, name: &str, value: &str) {
     out.extend([" ", name, "=\""]);

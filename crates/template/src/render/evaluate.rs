@@ -3,18 +3,18 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::{Outcome, Renderer};
-use crate::operators::calculate;
+use super::renderer::{Outcome, Renderer};
+use crate::model::Found;
+use crate::reading::calculate;
 use crate::syntax::{Arguments, Expression, Operator};
-use crate::value::entry;
-use crate::{Entries, Found, MapKind, Term, Value};
+use crate::value::{Entries, MapKind, Term, Value, entry};
 
 const MAX_VALUE_DEPTH: usize = 64;
 /// So a page runs some hundreds of searches at most.
 const SEARCH_STEPS: usize = 10_000;
 
 impl Renderer<'_> {
-    pub(crate) fn evaluate(&mut self, expression: &Expression) -> Outcome<Value> {
+    pub(super) fn evaluate(&mut self, expression: &Expression) -> Outcome<Value> {
         self.spend(1)?;
         let value = match expression {
             Expression::Constant(value) => return Ok(value.clone()),
@@ -72,11 +72,11 @@ impl Renderer<'_> {
         })
     }
 
-    pub(crate) fn translation<'t>(&'t self, text: &'t str) -> &'t str {
+    pub(super) fn translation<'t>(&'t self, text: &'t str) -> &'t str {
         self.library.translation(&self.how.language, text).unwrap_or(text)
     }
 
-    pub(crate) fn property(&self, resource: &Value, key: &str) -> Value {
+    pub(super) fn property(&self, resource: &Value, key: &str) -> Value {
         self.follow(resource.clone(), &[key.into()])
     }
 

@@ -4,10 +4,11 @@ use annal_domain::input::{clean_url, media_markers};
 use annal_domain::text::push_escaped;
 
 use super::elements::push_attribute;
-use super::{Outcome, Renderer};
+use super::renderer::{Outcome, Renderer};
+use crate::model::Picture;
+use crate::reading::is_yes;
 use crate::syntax::{Arguments, Expression};
-use crate::value::entry;
-use crate::{Entries, Markup, Picture, Value};
+use crate::value::{Entries, Markup, Value, entry};
 
 const ATTRIBUTES: [&str; 6] = ["title", "style", "loading", "align", "id", "sizes"];
 /// With the attributes, these say how the element is written. Every other argument is about the picture.
@@ -87,7 +88,7 @@ impl Renderer<'_> {
     }
 
     /// Only sanitised HTML has markers. In other text they are words like any other.
-    pub(crate) fn show_media(&mut self, body: Value, template: &str) -> Outcome<Value> {
+    pub(super) fn show_media(&mut self, body: Value, template: &str) -> Outcome<Value> {
         if body.markup() != Markup::Html {
             return Ok(body);
         }
@@ -112,7 +113,7 @@ impl Renderer<'_> {
         let json = marker.find('{').and_then(|at| serde_json::from_str(marker[at..].trim_end_matches("-->")).ok());
         let options = Value::from(&json.unwrap_or(serde_json::Value::Null));
         let text = |name| options.get(name).map(|value| self.how.plain(value).trim().to_owned()).unwrap_or_default();
-        let flag = |name| Value::from(options.get(name).is_some_and(crate::operators::is_yes));
+        let flag = |name| Value::from(options.get(name).is_some_and(is_yes));
         let size = match text("size").as_str() {
             "small" => "small",
             "medium" | "middle" => "medium",

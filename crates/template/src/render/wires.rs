@@ -1,6 +1,5 @@
 //! The tags `wire`, `javascript` and `script`: what a page's script is given.
 
-use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use annal_domain::Position;
@@ -8,21 +7,10 @@ use annal_domain::text::quoted;
 use serde_json::{Value as Json, json};
 
 use super::actions::Moment;
-use super::{Outcome, Renderer};
+use super::renderer::{Outcome, Renderer, Wiring};
+use crate::postback::Scene;
 use crate::syntax::Arguments;
-use crate::{Scene, Term, Value};
-
-#[derive(Default)]
-pub(super) struct Wiring {
-    /// Of a whole page: its nonce, and the position that it shows. A part that is sent later can bring no script.
-    page: Option<(String, Position)>,
-    has_runtime: bool,
-    pub wires: Vec<Json>,
-    /// Those of `script` actions, by name.
-    pub functions: BTreeMap<String, String>,
-    pub javascript: String,
-    bytes: usize,
-}
+use crate::value::{Term, Value};
 
 impl Renderer<'_> {
     /// Makes it render a whole page. `nonce` has only letters and digits.

@@ -3,10 +3,10 @@
 use annal_domain::text::{quoted, slug};
 use regex::{Regex, RegexBuilder};
 
-use super::Filter;
+use super::renderer::{Outcome, Renderer};
+use crate::filter::Filter;
 use crate::reading::{push_lines, url_encoded};
-use crate::render::Outcome;
-use crate::{Markup, Renderer, Value};
+use crate::value::{Markup, Value};
 
 /// A `\w` takes about 50 KiB, each time that it is repeated.
 const PATTERN_BYTES: usize = 16 << 20;

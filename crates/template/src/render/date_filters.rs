@@ -4,8 +4,9 @@ use annal_domain::{Timestamp, Zone};
 use jiff::Span;
 use jiff::civil::DateTime;
 
-use super::Filter;
-use crate::{Renderer, Value};
+use super::renderer::Renderer;
+use crate::filter::Filter;
+use crate::value::Value;
 
 const PRESS_MONTHS: [&str; 12] =
     ["Jan.", "Feb.", "March", "April", "May", "June", "July", "Aug.", "Sept.", "Oct.", "Nov.", "Dec."];

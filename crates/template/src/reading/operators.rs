@@ -5,8 +5,9 @@ use std::cmp::Ordering;
 use annal_domain::input::DateInput;
 use annal_domain::{Timestamp, Zone};
 
+use super::context::Reading;
 use crate::syntax::Operator;
-use crate::{Markup, Reading, Value};
+use crate::value::{Markup, Value};
 
 impl Reading<'_> {
     /// The renderer does `and` and `or` itself, as they may skip their right side.

@@ -7,9 +7,9 @@ use annal_domain::input::plain_text;
 use annal_domain::text::push_escaped;
 use annal_domain::{Language, Site, Timestamp, Zone};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-use serde_json::{Map as Object, Value as Json};
+use serde_json::{Map as Object, Value as Json, json};
 
-use crate::{MapKind, Markup, Value};
+use crate::value::{Entries, Entry, MapKind, Markup, Value};
 
 const DATE_FORMAT: &str = "%Y-%m-%d %H:%M:%S";
 
@@ -96,6 +96,34 @@ impl Reading<'_> {
                 _ => object().collect::<Object<_, _>>().into(),
             },
             Value::Term(_) => object().collect::<Object<_, _>>().into(),
+        }
+    }
+
+    /// A postback's arguments for a delegate. Those that repeat are a list, and actions can be sent back as they are.
+    pub fn arguments_json(&self, arguments: &[Entry]) -> Json {
+        let mut gathered: Vec<(&str, Entries)> = Vec::new();
+        for entry @ (key, value) in arguments {
+            let key = if &**key == "text" && value.markup() == Markup::Html { "html" } else { key };
+            match gathered.iter_mut().find(|(known, _)| *known == key) {
+                Some((_, entries)) => entries.push(entry.clone()),
+                None => gathered.push((key, vec![entry.clone()])),
+            }
+        }
+        let joined = |entries: &Entries| match &entries[..] {
+            [(_, one)] => self.message_json(one),
+            several => several.iter().map(|(_, value)| self.message_json(value)).collect(),
+        };
+        gathered.iter().map(|(key, entries)| ((*key).to_owned(), joined(entries))).collect::<Object<_, _>>().into()
+    }
+
+    pub fn message_json(&self, value: &Value) -> Json {
+        match value {
+            Value::Term(term) => json!({&*term.name: self.arguments_json(&term.arguments)}),
+            Value::List(items) => items.iter().map(|item| self.message_json(item)).collect(),
+            Value::Map(map) if map.kind == MapKind::Plain => {
+                map.entries.iter().map(|(key, item)| (key.to_string(), self.message_json(item))).collect()
+            }
+            other => self.json(other),
         }
     }
 

@@ -1,0 +1,177 @@
+//! The parser's state, and how it reads text, words and signs.
+
+use std::sync::Arc;
+
+use annal_domain::text::quoted;
+
+use crate::stack::with_stack;
+use crate::syntax::{Block, Body, Node};
+
+/// Bounds the stack of the parser, and of everything that walks what it gives.
+const MAX_NESTING: usize = 48;
+
+pub(super) type Fault = (usize, String);
+pub(super) type Parsed<T> = Result<T, Fault>;
+type Parent = Option<(String, usize)>;
+
+pub(crate) fn template(name: &str, source: &str) -> Parsed<(Body, Vec<Block>, Parent)> {
+    let mut parser = Parser { name, source, at: 0, depth: 0, open_blocks: 0, blocks: Vec::new(), parent: None };
+    let (body, _) = parser.body(None)?;
+    Ok((body, parser.blocks, parser.parent))
+}
+
+pub(super) struct Parser<'a> {
+    pub name: &'a str,
+    pub source: &'a str,
+    pub at: usize,
+    depth: usize,
+    pub open_blocks: usize,
+    pub blocks: Vec<Block>,
+    pub parent: Parent,
+}
+
+/// A tag that waits for its end.
+#[derive(Clone, Copy)]
+pub(super) struct Open<'a> {
+    pub tag: &'a str,
+    pub at: usize,
+    /// The tags that may come next; the last closes it.
+    pub ends: &'a [&'a str],
+}
+
+pub(super) fn is_name_character(c: char) -> bool {
+    c.is_alphanumeric() || c == '_'
+}
+
+/// The first `length` bytes of `source`. A script that a template spells out is the site's own, and so gets the nonce.
+fn text_nodes(source: &str, length: usize) -> Vec<Node> {
+    let mut nodes = Vec::new();
+    let mut start = 0;
+    for (at, _) in source[..length].match_indices('<') {
+        let end = at + "<script".len();
+        let is_script = end <= length && source.get(at..end).is_some_and(|tag| tag.eq_ignore_ascii_case("<script"));
+        let attributes = || source[end..].split('>').next().unwrap_or_default();
+        if is_script && source[end..].starts_with([' ', '\t', '\r', '\n', '>', '{']) && !attributes().contains("nonce=")
+        {
+            nodes.extend([Node::Text(source[start..end].to_owned()), Node::Nonce]);
+            start = end;
+        }
+    }
+    nodes.extend((start < length).then(|| Node::Text(source[start..length].to_owned())));
+    nodes
+}
+
+impl<'a> Parser<'a> {
+    /// Reads up to and including the name of one of the ends of `open`, and gives that name.
+    pub(super) fn body(&mut self, open: Option<Open>) -> Parsed<(Body, &'a str)> {
+        let mut body = Vec::new();
+        loop {
+            let rest = self.rest();
+            let is_start = |at: &usize| matches!(rest.as_bytes().get(at + 1), Some(b'{' | b'%' | b'#' | b'_'));
+            let length = rest.match_indices('{').map(|(at, _)| at).find(is_start).unwrap_or(rest.len());
+            body.extend(text_nodes(rest, length).into_iter().map(|node| (self.at, node)));
+            let start = self.at + length;
+            self.at = (start + 2).min(self.source.len());
+            let node = match (&self.source[start..self.at], open) {
+                ("", None) => return Ok((body, "")),
+                ("", Some(Open { tag, at, ends })) => {
+                    return Err((at, format!("this `{tag}` has no `{}`", ends[ends.len() - 1])));
+                }
+                ("{#", _) => self.until("#}", start).map(|_| None)?,
+                ("{_", _) => Some(Node::Translated(self.until("_}", start)?.trim().to_owned(), None)),
+                ("{{", _) => Some(self.value()?),
+                _ => match self.word().ok_or_else(|| self.expected("the name of a tag"))? {
+                    end if open.is_some_and(|open| open.ends.contains(&end)) => return Ok((body, end)),
+                    tag => self.nested(|parser| parser.tag(tag, start, open))?,
+                },
+            };
+            body.extend(node.map(|node| (start, node)));
+        }
+    }
+
+    fn value(&mut self) -> Parsed<Node> {
+        let expression = self.expression()?;
+        let arguments = if self.keyword("with") { self.arguments()? } else { Vec::new() };
+        self.expect("}}").map(|()| Node::Value(expression, arguments))
+    }
+
+    pub(super) fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        if self.depth == MAX_NESTING {
+            return Err((self.at, format!("tags and brackets nest at most {MAX_NESTING} deep")));
+        }
+        self.depth += 1;
+        let parsed = with_stack(|| parse(self));
+        self.depth -= 1;
+        parsed
+    }
+
+    pub(super) fn rest(&self) -> &'a str {
+        &self.source[self.at..]
+    }
+
+    /// What comes after any white space, which is passed.
+    pub(super) fn next(&mut self) -> &'a str {
+        self.at = self.source.len() - self.rest().trim_start().len();
+        self.rest()
+    }
+
+    fn until(&mut self, end: &str, start: usize) -> Parsed<&'a str> {
+        let unclosed = || (start, format!("this {} has no `{end}`", quoted(&self.source[start..start + 2])));
+        let (inside, _) = self.rest().split_once(end).ok_or_else(unclosed)?;
+        self.at += inside.len() + end.len();
+        Ok(inside)
+    }
+
+    pub(super) fn take(&mut self, sign: &str) -> bool {
+        self.next();
+        self.take_adjacent(sign)
+    }
+
+    pub(super) fn take_adjacent(&mut self, sign: &str) -> bool {
+        let is_there = self.rest().starts_with(sign);
+        self.at += if is_there { sign.len() } else { 0 };
+        is_there
+    }
+
+    pub(super) fn expect(&mut self, sign: &str) -> Parsed<()> {
+        if self.take(sign) { Ok(()) } else { Err(self.expected(&quoted(sign))) }
+    }
+
+    fn peek_word(&mut self) -> &'a str {
+        self.next().split(|c| !is_name_character(c)).next().unwrap_or_default()
+    }
+
+    pub(super) fn word(&mut self) -> Option<&'a str> {
+        let word = self.peek_word();
+        self.at += word.len();
+        (!word.is_empty()).then_some(word)
+    }
+
+    /// Takes the word, unless it is the name of an argument.
+    pub(super) fn keyword(&mut self, word: &str) -> bool {
+        let is_there = self.peek_word() == word && !is_assignment(&self.rest()[word.len()..]);
+        is_there && self.take_adjacent(word)
+    }
+
+    pub(super) fn name(&mut self, what: &str) -> Parsed<Arc<str>> {
+        self.word().map(Arc::from).ok_or_else(|| self.expected(what))
+    }
+
+    pub(super) fn expected(&mut self, what: &str) -> Fault {
+        let word = self.peek_word();
+        let rest = self.rest();
+        let sign = ["%}", "}}"].into_iter().find(|sign| rest.starts_with(sign));
+        let found = match (sign, rest.chars().next()) {
+            (_, None) => "the end of the file".into(),
+            (Some(sign), _) => quoted(sign),
+            (_, Some(c)) if word.is_empty() => quoted(&c.to_string()),
+            _ => quoted(word),
+        };
+        (self.at, format!("expected {what}, found {found}"))
+    }
+}
+
+pub(super) fn is_assignment(after_name: &str) -> bool {
+    let after = after_name.trim_start();
+    after.starts_with('=') && !["==", "=<", "=:=", "=/="].iter().any(|sign| after.starts_with(sign))
+}
