@@ -5,9 +5,8 @@
 
 use std::collections::BTreeSet;
 
+use annal_ids::Position;
 use serde::{Deserialize, Serialize};
-
-use crate::Position;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Commit {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::Position;
+use annal_ids::Position;
 
 #[derive(Debug, thiserror::Error)]
 pub enum LogError {

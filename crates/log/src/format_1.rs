@@ -1,6 +1,8 @@
 //! Commits of format 1, in which the reason and the idempotency key are permanent, and time never runs backwards.
 
-use crate::{Commit, Entry, Erasable, Position, Receipt};
+use annal_ids::Position;
+
+use crate::commit::{Commit, Entry, Erasable, Receipt};
 
 pub(crate) const VERSION: u8 = 1;
 

@@ -3,10 +3,12 @@
 use std::sync::OnceLock;
 use std::time::Duration;
 
+use annal_ids::Position;
 use tokio::sync::watch;
 use tokio::task::AbortHandle;
 
-use crate::{EventLog, LogError, Position};
+use crate::error::LogError;
+use crate::event_log::EventLog;
 
 const POLL_INTERVAL: Duration = Duration::from_secs(1);
 

@@ -2,7 +2,9 @@
 
 use annal_ids::{Checkpoint, Position};
 
-use crate::{Commit, Erasable, LogError, Redaction, format_1};
+use crate::commit::{Commit, Erasable, Redaction};
+use crate::error::LogError;
+use crate::format_1;
 
 /// Every new commit starts with this byte.
 pub const FORMAT_VERSION: u8 = 2;

@@ -1,9 +1,11 @@
 //! What the SQL back ends share.
 
+use annal_ids::Position;
 use sqlx::SqlStr;
 use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
 
-use crate::{Hash, LogError, Position, Record};
+use crate::error::LogError;
+use crate::record::{Hash, Record};
 
 /// The columns are position, hash and body.
 pub type Row = (i64, Vec<u8>, Vec<u8>);

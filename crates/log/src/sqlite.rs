@@ -3,13 +3,17 @@
 use std::path::Path;
 use std::time::Duration;
 
+use annal_ids::{Checkpoint, Position};
 use async_trait::async_trait;
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 use sqlx::{Connection, QueryBuilder, Sqlite, SqliteConnection, SqlitePool, Transaction};
 use tokio::sync::{MappedMutexGuard, Mutex, MutexGuard};
 
+use crate::commit::Redaction;
+use crate::error::LogError;
+use crate::event_log::{AppendLock, EventLog, READ_BYTES, SideStore};
+use crate::record::{Hash, Record};
 use crate::sql::{LinkedRow, migrator, record, record_with_previous_hash, sql_integer};
-use crate::{AppendLock, Checkpoint, EventLog, Hash, LogError, Position, READ_BYTES, Record, Redaction, SideStore};
 
 const MIGRATIONS: [(&str, &str); 1] = [("log", include_str!("../../../migrations/sqlite/0001_log.sql"))];
 const ONE_COMMIT: &str = "SELECT position, hash, body FROM commits WHERE position = ?";

@@ -15,7 +15,7 @@ use object_store::prefix::PrefixStore;
 use object_store::{ClientConfigKey, ObjectMeta, ObjectStore, ObjectStoreExt, PutPayload, RetryConfig};
 use tokio::io::AsyncWriteExt;
 
-use crate::MediaError;
+use crate::error::MediaError;
 
 pub(crate) const INCOMING: &str = "incoming";
 const SWEEPING: &str = "sweeping";

@@ -7,9 +7,10 @@ use std::path::Path;
 use annal_domain::{Digest, Medium, Picture, Timestamp};
 use sha2::{Digest as _, Sha256};
 
-use crate::metadata::Tags;
+use crate::error::MediaError;
+use crate::metadata::{self, Tags};
 use crate::picture::{Format, ICON, Source, catch_panic, check_size};
-use crate::{FileType, MediaError, metadata};
+use crate::sniff::FileType;
 
 /// A picture is decoded once here, so that a broken one is refused while its sender can still do something about it.
 /// This call blocks.

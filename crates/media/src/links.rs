@@ -12,10 +12,10 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use hmac::{Hmac, KeyInit, Mac};
 use sha2::{Digest, Sha256};
 
-use crate::classes::{Class, srcset_options};
-use crate::picture::{Format, Orientation, Plan, Recipe, Size, magick_coder};
+use crate::classes::{Class, Classes, srcset_options};
+use crate::error::MediaError;
+use crate::picture::{Format, Options, Orientation, Plan, Recipe, Size, magick_coder};
 use crate::sniff::SVG;
-use crate::{Classes, MediaError, Options};
 
 /// Raise this whenever the same options would give another picture.
 const PAINTER_VERSION: u8 = 1;
@@ -130,7 +130,7 @@ impl Links {
         }
         let mut recipe = options.recipe();
         recipe.magick = magick;
-        let format = Some(Format::of_preview(medium, &recipe)).filter(|format| format.extension() == extension)?;
+        let format = Some(recipe.output_format(medium)).filter(|format| format.extension() == extension)?;
         Format::of_mime(&medium.mime).map(drop).or(magick_coder(&medium.mime).map(drop))?;
         let look = Sha256::digest(format!("{PAINTER_VERSION} {:?} {:?}", options.words(), recipe.magick));
         Some(Preview {
@@ -142,7 +142,7 @@ impl Links {
 
     fn url(&self, medium: &Medium, own: &Options, class: Option<(&str, &Class)>) -> String {
         let recipe = class.map_or_else(|| own.recipe(), |(_, class)| own.over(&class.options).recipe());
-        let extension = Format::of_preview(medium, &recipe).extension();
+        let extension = recipe.output_format(medium).extension();
         let mut words = own.words();
         words.extend(class.map(|(name, class)| format!("mediaclass-{name}.{}", class.checksum)));
         if !own.is_empty() || class.is_none() {

@@ -16,8 +16,10 @@ use parking_lot::Mutex;
 use tokio::sync::{OnceCell, RwLock, Semaphore};
 use tokio::task::spawn_blocking;
 
-use crate::blobs::create_private;
-use crate::{Blobs, MediaError, Painter, Preview};
+use crate::blobs::{Blobs, create_private};
+use crate::error::MediaError;
+use crate::links::Preview;
+use crate::picture::Painter;
 
 const MAX_WAITING: usize = 1000;
 /// A failure of ImageMagick is repeated to all who ask for this long, since it may have taken the whole time limit.

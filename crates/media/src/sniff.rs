@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use crate::MediaError;
+use crate::error::MediaError;
 
 const HEAD_BYTES: u64 = 16 << 10;
 pub(crate) const SVG: &str = "image/svg+xml";

@@ -5,17 +5,21 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
+use async_trait::async_trait;
+use bytes::Bytes;
+use bytestring::ByteString;
 use parking_lot::Mutex;
 use rand::distr::{Alphanumeric, SampleString};
-use rmqtt_codec::v5::{DisconnectReasonCode, RetainHandling};
+use rmqtt_codec::types::QoS;
+use rmqtt_codec::v5::{ConnectAckReason, DisconnectReasonCode, PublishAckReason, RetainHandling};
 use tokio::sync::Semaphore;
 
-use crate::message::SharedMessage;
+use crate::client::{Client, Hello, Refused};
+use crate::message::{Message, SharedMessage};
 use crate::outbox::Delivery;
 use crate::retained::Retained;
 use crate::session::{Link, Session};
 use crate::subscriptions::{Subscription, Subscriptions};
-use crate::{Client, ConnectAckReason, Host, Message, PublishAckReason, QoS, Refused};
 
 pub(crate) const ROUTING_PREFIX: &str = "r:";
 pub(crate) const MAX_SUBSCRIPTIONS: usize = 1000;
@@ -24,7 +28,53 @@ const MAX_HELD_BYTES: usize = 512 << 20;
 /// This many extra connections are allowed, for clients that have no session yet.
 const SPARE_CONNECTIONS: usize = 1000;
 
+type SessionOf<H> = Session<<H as Host>::Identity, <H as Host>::Note>;
 type SharedClient<H> = Arc<Client<<H as Host>::Identity>>;
+
+/// The broker asks these things of the server around it.
+#[async_trait]
+pub trait Host: Sized + Send + Sync + 'static {
+    /// The origin is what the transport knows of a connection.
+    type Origin: Send + Sync;
+    type Identity: Send + Sync;
+    /// The host attaches a note to its own messages, to judge their delivery by.
+    type Note: Send + Sync;
+
+    fn broker(&self) -> &Broker<Self>;
+
+    async fn identify(
+        &self,
+        origin: Self::Origin,
+        hello: Hello<'_>,
+    ) -> Result<Self::Identity, Refused<ConnectAckReason>>;
+
+    /// Returns the user's id, or `None` for an anonymous client.
+    fn user(identity: &Self::Identity) -> Option<u32>;
+
+    /// Says whether one identity may resume the other's session.
+    fn is_same(one: &Self::Identity, other: &Self::Identity) -> bool;
+
+    /// Returns the user properties for the CONNACK.
+    fn greeting(&self) -> Vec<(ByteString, ByteString)>;
+
+    /// The broker asks this before it handles each packet and sends each batch. `false` ends the session.
+    async fn is_current(&self, identity: &Self::Identity) -> bool;
+
+    /// Resolves the shorthands in a topic or a filter.
+    fn expand(client: &Client<Self::Identity>, topic: &str) -> String;
+
+    fn may_subscribe(&self, client: &Client<Self::Identity>, filter: &str) -> bool;
+
+    /// The broker asks this just before it sends a message. `None` withholds the message.
+    fn payload_for(&self, client: &Client<Self::Identity>, message: &Message<Self::Note>) -> Option<Bytes>;
+
+    /// Acts on a client's message, or passes it to [`Broker::publish`].
+    async fn receive(
+        &self,
+        client: &Arc<Client<Self::Identity>>,
+        message: Message<Self::Note>,
+    ) -> Result<(), Refused<PublishAckReason>>;
+}
 
 pub struct Broker<H: Host> {
     tables: Mutex<Tables<H>>,
@@ -34,7 +84,7 @@ pub struct Broker<H: Host> {
 }
 
 struct Tables<H: Host> {
-    sessions: HashMap<u64, Arc<Session<H>>>,
+    sessions: HashMap<u64, Arc<SessionOf<H>>>,
     /// This maps both client ids and routing ids to session keys.
     keys: HashMap<String, u64>,
     last_key: u64,
@@ -51,8 +101,8 @@ pub(crate) struct SessionRequest<I> {
 }
 
 pub(crate) struct Attached<H: Host> {
-    pub session: Arc<Session<H>>,
-    pub link: Arc<Link<H>>,
+    pub session: Arc<SessionOf<H>>,
+    pub link: Arc<Link<H::Identity>>,
     pub is_resumed: bool,
 }
 
@@ -136,7 +186,7 @@ impl<H: Host> Broker<H> {
         }
     }
 
-    pub(crate) fn link_of(&self, id: &str) -> Option<Arc<Link<H>>> {
+    pub(crate) fn link_of(&self, id: &str) -> Option<Arc<Link<H::Identity>>> {
         let tables = self.tables.lock();
         Some(tables.sessions.get(tables.keys.get(id)?)?.link())
     }
@@ -151,7 +201,7 @@ impl<H: Host> Broker<H> {
             let old = session.link();
             let is_same = H::is_same(&old.client.identity, &identity);
             // Anonymous clients cannot be told apart, so one that is connected keeps its id.
-            if !if old.user().is_none() { old.closed.is_cancelled() } else { is_same } {
+            if !if H::user(&old.client.identity).is_none() { old.closed.is_cancelled() } else { is_same } {
                 return Err(Refused(ConnectAckReason::NotAuthorized, "another client has this id".into()));
             } else if is_same && !is_clean {
                 let link = Link::new(Client { id, routing_id: old.client.routing_id.clone(), identity });
@@ -166,7 +216,7 @@ impl<H: Host> Broker<H> {
         if tables.sessions.len() >= self.max_sessions {
             let spare = tables.sessions.values().filter(|session| {
                 let link = session.link();
-                link.user().is_none() && link.closed.is_cancelled()
+                H::user(&link.client.identity).is_none() && link.closed.is_cancelled()
             });
             let busy = || Refused(ConnectAckReason::ServerBusy, "there are too many sessions".into());
             let oldest = spare.map(|session| session.key).min().ok_or_else(busy)?;
@@ -191,7 +241,7 @@ impl<H: Host> Broker<H> {
     }
 
     /// Says whether the subscription is new, or returns `None` if there is no room for it.
-    pub(crate) fn subscribe(&self, session: &Session<H>, filter: &str, subscription: Subscription) -> Option<bool> {
+    pub(crate) fn subscribe(&self, session: &SessionOf<H>, filter: &str, subscription: Subscription) -> Option<bool> {
         let mut tables = self.tables.lock();
         let mut state = session.state.lock();
         if state.has_ended || (state.filters.len() >= MAX_SUBSCRIPTIONS && !state.filters.contains(filter)) {
@@ -201,7 +251,7 @@ impl<H: Host> Broker<H> {
         Some(state.filters.insert(filter.to_owned()))
     }
 
-    pub(crate) fn send_retained(&self, session: &Session<H>, filter: &str, subscription: Subscription, is_new: bool) {
+    pub(crate) fn send_retained(&self, session: &SessionOf<H>, filter: &str, subscription: Subscription, is_new: bool) {
         let Subscription { options, id } = subscription;
         let mut tables = self.tables.lock();
         match options.retain_handling {
@@ -216,7 +266,7 @@ impl<H: Host> Broker<H> {
         }
     }
 
-    pub(crate) fn unsubscribe(&self, session: &Session<H>, filter: &str) -> bool {
+    pub(crate) fn unsubscribe(&self, session: &SessionOf<H>, filter: &str) -> bool {
         let mut tables = self.tables.lock();
         let mut state = session.state.lock();
         tables.subscriptions.remove(filter, session.key);

@@ -4,11 +4,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use bytes::{Bytes, BytesMut};
 use rmqtt_codec::error::DecodeError;
+use rmqtt_codec::types::QoS;
 use rmqtt_codec::v3;
 use rmqtt_codec::v5::{self, ConnectAckReason, Packet, PublishAck, PublishAck2, SubscribeAckReason};
 use tokio_util::codec::{Decoder, Encoder};
-
-use crate::QoS;
 
 pub(crate) enum Codec {
     V3(v3::Codec),

@@ -7,30 +7,27 @@ use std::time::Duration;
 use bytes::{Bytes, BytesMut};
 use futures_util::{Sink, SinkExt, Stream, StreamExt};
 use rmqtt_codec::error::DecodeError;
-use rmqtt_codec::types::Publish;
-use rmqtt_codec::v5::{ConnectAck, Disconnect, DisconnectReasonCode as Reason, Packet, PublishAck, PublishAck2};
-use rmqtt_codec::v5::{Subscribe, SubscribeAck, SubscribeAckReason, Unsubscribe, UnsubscribeAck, UnsubscribeAckReason};
+use rmqtt_codec::types::{Publish, QoS};
+use rmqtt_codec::v5::{
+    ConnectAck, Disconnect, DisconnectReasonCode as Reason, Packet, PublishAck, PublishAck2, PublishAckReason,
+    Subscribe, SubscribeAck, SubscribeAckReason, Unsubscribe, UnsubscribeAck, UnsubscribeAckReason,
+};
 use tokio::time::{Instant, timeout, timeout_at};
 
-use crate::broker::Attached;
+use crate::broker::{Attached, Host};
+use crate::client::{Client, Refused};
 use crate::codec::Codec;
-use crate::handshake::{Negotiated, admit, read_connect};
+use crate::handshake::{Negotiated, Transport, admit, read_connect};
+use crate::message::Message;
 use crate::outbox::Outbox;
 use crate::subscriptions::Subscription;
 use crate::topic::{is_filter, is_name};
-use crate::{Client, Host, Message, PublishAckReason, QoS, Refused};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
 /// A client has this long to accept a batch of packets.
 const SEND_TIMEOUT: Duration = Duration::from_secs(60);
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(1);
 const MAX_REASON_CHARS: usize = 500;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Transport {
-    Tcp,
-    WebSocket,
-}
 
 enum CloseReason {
     ByClient(Disconnect),

@@ -6,16 +6,20 @@ use std::time::Duration;
 use bytes::{Bytes, BytesMut};
 use futures_util::{Stream, StreamExt};
 use rmqtt_codec::error::DecodeError;
-use rmqtt_codec::v5::{Connect, ConnectAck, LastWill, Packet};
+use rmqtt_codec::v5::{Connect, ConnectAck, ConnectAckReason, LastWill, Packet, PublishProperties};
 use rmqtt_codec::version::{ProtocolVersion, VersionCodec};
 use tokio::time::timeout;
 use tokio_util::codec::Decoder;
 
-use crate::broker::{Attached, ROUTING_PREFIX, SessionRequest, random_id};
+use crate::broker::{Attached, Host, ROUTING_PREFIX, SessionRequest, random_id};
+use crate::client::{Hello, Refused};
 use crate::codec::Codec;
-use crate::{ConnectAckReason, Hello, Host, MAX_PACKET_BYTES, Message, PublishProperties, Refused, Transport, is_name};
+use crate::message::Message;
+use crate::topic::is_name;
 
 const MAX_ID_BYTES: usize = 256;
+/// A client that has signed in may send packets up to this size.
+pub const MAX_PACKET_BYTES: u32 = 20 << 20;
 const MAX_ANONYMOUS_PACKET_BYTES: u32 = 1 << 20;
 const MAX_UNACKNOWLEDGED: u16 = 64;
 const DEFAULT_KEEP_ALIVE_SECONDS: u16 = 300;
@@ -25,6 +29,12 @@ const MAX_ANONYMOUS_PAGE_SESSION_SECONDS: u32 = 30;
 /// A reconnecting client may arrive before its last connection is seen to close, so it waits this long.
 const CLOSING_TIME: Duration = Duration::from_millis(500);
 const CLEAN_START: u8 = 2;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Transport {
+    Tcp,
+    WebSocket,
+}
 
 /// The client and the broker agreed on these terms.
 pub(crate) struct Negotiated<N> {
@@ -96,7 +106,7 @@ pub(crate) async fn admit<H: Host>(
     let is_assigned = connect.client_id.is_empty();
     let is_cotonic = connect.user_properties.iter().any(|(key, _)| key == "cotonic_sid");
     let id = if is_assigned { random_id() } else { connect.client_id.to_string() };
-    if let Some(old) = host.broker().link_of(&id).filter(|old| old.user().is_none()) {
+    if let Some(old) = host.broker().link_of(&id).filter(|old| H::user(&old.client.identity).is_none()) {
         _ = timeout(CLOSING_TIME, old.closed.cancelled()).await;
     }
     let attached = host.broker().attach(SessionRequest {

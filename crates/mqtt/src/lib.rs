@@ -4,10 +4,10 @@
 //! access, and keeps nothing on disk.
 
 mod broker;
+mod client;
 mod codec;
 mod connection;
 mod handshake;
-mod host;
 mod message;
 mod outbox;
 mod retained;
@@ -15,13 +15,11 @@ mod session;
 mod subscriptions;
 mod topic;
 
-pub use broker::Broker;
-pub use connection::{Transport, serve};
-pub use host::{Client, Hello, Host, Refused};
+pub use broker::{Broker, Host};
+pub use client::{Client, Hello, Refused};
+pub use connection::serve;
+pub use handshake::{MAX_PACKET_BYTES, Transport};
 pub use message::Message;
 pub use rmqtt_codec::types::QoS;
 pub use rmqtt_codec::v5::{ConnectAckReason, PublishAckReason, PublishProperties};
 pub use topic::is_name;
-
-/// A client that has signed in may send packets up to this size.
-pub const MAX_PACKET_BYTES: u32 = 20 << 20;

@@ -7,9 +7,9 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use bytes::Bytes;
 use bytestring::ByteString;
+use rmqtt_codec::types::QoS;
+use rmqtt_codec::v5::PublishProperties;
 use tokio::time::Instant;
-
-use crate::{PublishProperties, QoS};
 
 /// A message takes about this much memory besides its parts.
 const OVERHEAD_BYTES: usize = 256;

@@ -5,11 +5,10 @@ use std::num::{NonZeroU16, NonZeroU32};
 use std::sync::Arc;
 
 use bytes::Bytes;
-use rmqtt_codec::types::Publish;
-use rmqtt_codec::v5::{Packet, PublishAck2};
+use rmqtt_codec::types::{Publish, QoS};
+use rmqtt_codec::v5::{Packet, PublishAck2, PublishProperties};
 
 use crate::message::SharedMessage;
-use crate::{PublishProperties, QoS};
 
 /// This is enough for all the retained messages that one subscription can bring.
 const MAX_WAITING: usize = 20_000;

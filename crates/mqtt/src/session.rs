@@ -9,28 +9,28 @@ use rmqtt_codec::v5::DisconnectReasonCode;
 use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 
+use crate::client::Client;
 use crate::outbox::Outbox;
-use crate::{Client, Host};
 
-pub(crate) struct Session<H: Host> {
+pub(crate) struct Session<I, N> {
     pub key: u64,
     /// This lock is taken after the broker's lock, never before it.
-    pub state: Mutex<State<H>>,
+    pub state: Mutex<State<I, N>>,
 }
 
-pub(crate) struct State<H: Host> {
+pub(crate) struct State<I, N> {
     /// This is the latest connection, even if it is closed.
-    pub link: Arc<Link<H>>,
+    pub link: Arc<Link<I>>,
     pub has_ended: bool,
-    pub outbox: Outbox<H::Note>,
+    pub outbox: Outbox<N>,
     pub filters: HashSet<String>,
     /// These are the client's QoS 2 messages that are not released yet.
     pub received: HashSet<NonZeroU16>,
 }
 
 /// A link is one connection's hold on a session.
-pub(crate) struct Link<H: Host> {
-    pub client: Arc<Client<H::Identity>>,
+pub(crate) struct Link<I> {
+    pub client: Arc<Client<I>>,
     /// This signals that there is something to send.
     pub wake: Notify,
     pub closed: CancellationToken,
@@ -39,8 +39,8 @@ pub(crate) struct Link<H: Host> {
     pub cause: OnceLock<DisconnectReasonCode>,
 }
 
-impl<H: Host> Link<H> {
-    pub fn new(client: Client<H::Identity>) -> Arc<Self> {
+impl<I> Link<I> {
+    pub fn new(client: Client<I>) -> Arc<Self> {
         let [closed, lost] = [(); 2].map(|()| CancellationToken::new());
         Arc::new(Self { client: Arc::new(client), wake: Notify::new(), closed, lost, cause: OnceLock::new() })
     }
@@ -49,20 +49,16 @@ impl<H: Host> Link<H> {
         _ = self.cause.set(cause);
         self.lost.cancel();
     }
-
-    pub fn user(&self) -> Option<u32> {
-        H::user(&self.client.identity)
-    }
 }
 
-impl<H: Host> Session<H> {
-    pub fn new(key: u64, link: Arc<Link<H>>) -> Arc<Self> {
+impl<I, N> Session<I, N> {
+    pub fn new(key: u64, link: Arc<Link<I>>) -> Arc<Self> {
         let state =
             State { link, has_ended: false, outbox: Outbox::new(), filters: HashSet::new(), received: HashSet::new() };
         Arc::new(Self { key, state: Mutex::new(state) })
     }
 
-    pub fn link(&self) -> Arc<Link<H>> {
+    pub fn link(&self) -> Arc<Link<I>> {
         self.state.lock().link.clone()
     }
 }

@@ -3,10 +3,7 @@
 use std::sync::OnceLock;
 use std::sync::mpsc::{SendError, Sender, channel};
 
-use crate::notifier::Notifier;
-use crate::observer::Notification;
-
-type Job = Box<dyn FnOnce() + Send>;
+pub(crate) type Job = Box<dyn FnOnce() + Send>;
 
 /// One thread, started on first use, runs the jobs, so that notifications keep their order and need no runtime.
 #[derive(Default)]
@@ -25,35 +22,5 @@ impl Background {
         if let Err(SendError(job)) = queue.send(Box::new(job)) {
             job();
         }
-    }
-}
-
-/// Holds notifications back until [`commit`](Self::commit). Dropping it discards them.
-#[must_use = "nothing is sent before `commit`"]
-pub struct Transaction {
-    notifier: Notifier,
-    held: Vec<Job>,
-}
-
-impl Transaction {
-    pub(crate) fn new(notifier: Notifier) -> Self {
-        Self { notifier, held: Vec::new() }
-    }
-
-    /// Calls [`Notifier::notify`] at the commit.
-    pub fn notify<N: Notification>(&mut self, message: N) {
-        let notifier = self.notifier.clone();
-        self.held.push(Box::new(move || notifier.notify(message)));
-    }
-
-    /// Calls [`Notifier::notify1`] at the commit.
-    pub fn notify1<N: Notification>(&mut self, message: N) {
-        let notifier = self.notifier.clone();
-        self.held.push(Box::new(move || notifier.notify1(message)));
-    }
-
-    /// Sends what was held back, in order.
-    pub fn commit(self) {
-        self.held.into_iter().for_each(|send| send());
     }
 }

@@ -29,13 +29,14 @@
 
 mod background;
 mod mailbox;
+mod notification;
 mod notifier;
 mod observer;
 mod owner;
 mod registry;
 
-pub use background::Transaction;
 pub use mailbox::{DEFAULT_TIMEOUT, Delivery, Mailbox, ReplyHandle, Timeout};
-pub use notifier::Notifier;
-pub use observer::{DEFAULT_PRIORITY, Fold, Notification, Observer, Reply};
+pub use notification::{Notification, Reply};
+pub use notifier::{Notifier, Transaction};
+pub use observer::{DEFAULT_PRIORITY, Fold, Observer};
 pub use owner::Owner;

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use tokio::sync::{mpsc, oneshot};
 
-use crate::observer::{Notification, Reply};
+use crate::notification::{Notification, Reply};
 
 /// `await` and `await_exact` wait this long unless told otherwise.
 pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use crate::background::{Background, Transaction};
+use crate::background::{Background, Job};
 use crate::mailbox::{DEFAULT_TIMEOUT, Delivery, Timeout};
-use crate::observer::{Fold, Notification, Observer, Reply};
+use crate::notification::{Notification, Reply};
+use crate::observer::{Fold, Observer};
 use crate::owner::Owner;
 use crate::registry::Registry;
 
@@ -175,7 +176,7 @@ impl Notifier {
 
     /// Holds `notify` and `notify1` back until the work they announce is final.
     pub fn transaction(&self) -> Transaction {
-        Transaction::new(self.clone())
+        Transaction { notifier: self.clone(), held: Vec::new() }
     }
 
     fn await_matching<N: Notification>(
@@ -210,3 +211,29 @@ impl Notifier {
 }
 
 type Equality<N> = fn(&N, &N) -> bool;
+
+/// Holds notifications back until [`commit`](Self::commit). Dropping it discards them.
+#[must_use = "nothing is sent before `commit`"]
+pub struct Transaction {
+    notifier: Notifier,
+    held: Vec<Job>,
+}
+
+impl Transaction {
+    /// Calls [`Notifier::notify`] at the commit.
+    pub fn notify<N: Notification>(&mut self, message: N) {
+        let notifier = self.notifier.clone();
+        self.held.push(Box::new(move || notifier.notify(message)));
+    }
+
+    /// Calls [`Notifier::notify1`] at the commit.
+    pub fn notify1<N: Notification>(&mut self, message: N) {
+        let notifier = self.notifier.clone();
+        self.held.push(Box::new(move || notifier.notify1(message)));
+    }
+
+    /// Sends what was held back, in order.
+    pub fn commit(self) {
+        self.held.into_iter().for_each(|send| send());
+    }
+}

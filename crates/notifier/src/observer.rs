@@ -8,18 +8,13 @@ use std::time::Duration;
 use tokio::sync::{mpsc, oneshot};
 
 use crate::mailbox::{Delivery, ReplyHandle};
+use crate::notification::{Notification, Reply};
 
 /// This is the priority of an observer that has no reason to be early or late.
 pub const DEFAULT_PRIORITY: i32 = 500;
 
 /// `first` and `map` wait this long for a mailbox to answer.
 const CALL_TIMEOUT: Duration = Duration::from_secs(60);
-
-/// A message for `notify`, `notify_sync`, `notify1`, `first` and `map`.
-pub trait Notification: Sized + Send + Sync + 'static {
-    /// An observer may answer with this type, which is `()` if observers are only told.
-    type Answer: Send + 'static;
-}
 
 /// A message for `foldl` and `foldr`.
 pub trait Fold: 'static {
@@ -30,22 +25,6 @@ pub trait Fold: 'static {
     /// A fold that can veto returns its refusal here.
     fn after_panic(given: Self::Accumulator, _observer: &Observer) -> Self::Accumulator {
         given
-    }
-}
-
-/// An observer replies to a notification with this. A function that returns `()` passes.
-pub enum Reply<N: Notification> {
-    /// The observer has no answer.
-    Pass,
-    /// The observer answers, which ends `first`.
-    Answer(N::Answer),
-    /// The observer has no answer, and `first` goes on with this message instead.
-    Continue(N),
-}
-
-impl<N: Notification> From<()> for Reply<N> {
-    fn from((): ()) -> Self {
-        Self::Pass
     }
 }
 

@@ -6,7 +6,8 @@ use std::sync::{Arc, Weak};
 use tokio::sync::mpsc;
 
 use crate::mailbox::Mailbox;
-use crate::observer::{Fold, FoldHandler, Handler, Notification, Observer, OwnerTag, Reply};
+use crate::notification::{Notification, Reply};
+use crate::observer::{Fold, FoldHandler, Handler, Observer, OwnerTag};
 use crate::registry::Registry;
 
 /// Holds observers on one notifier. Dropping it detaches them.

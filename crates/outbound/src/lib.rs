@@ -5,8 +5,6 @@
 
 mod address;
 mod client;
-mod download;
 
 pub use address::is_public;
-pub use client::{Client, OutboundError, Reply};
-pub use download::Download;
+pub use client::{Client, Download, OutboundError, Reply};

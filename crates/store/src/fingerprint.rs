@@ -8,7 +8,7 @@ use annal_domain::{Checkpoint, ProjectionError};
 use futures_util::TryStreamExt;
 use sqlx::{AssertSqlSafe, Connection, SqliteConnection};
 
-use crate::{Database, Mode, saved_checkpoint};
+use crate::database::{Database, Mode, saved_checkpoint};
 
 /// A fingerprint describes a consistent snapshot of one file, even while another process writes it.
 pub struct Fingerprint {

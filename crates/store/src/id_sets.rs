@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 use annal_domain::Id;
 use roaring::RoaringBitmap;
 
-use crate::IdMap;
+use crate::id_map::IdMap;
 
 static EMPTY: LazyLock<RoaringBitmap> = LazyLock::new(RoaringBitmap::new);
 

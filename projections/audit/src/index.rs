@@ -8,7 +8,8 @@ use annal_store::{Database, Mode, json_list, saved_checkpoint};
 use sqlx::sqlite::SqlitePoolOptions;
 use sqlx::{QueryBuilder, SqlitePool};
 
-use crate::{FILE, Key, VERSION};
+use crate::key::Key;
+use crate::{FILE, VERSION};
 
 /// Reads the index, also while another process writes it.
 pub struct AuditIndex(SqlitePool);

@@ -7,7 +7,8 @@ use annal_domain::{Checkpoint, Commit, Facts, Position, Projection, ProjectionEr
 use annal_store::{Database, Mode, insert_rows};
 use async_trait::async_trait;
 
-use crate::{FILE, Key, VERSION};
+use crate::key::Key;
+use crate::{FILE, VERSION};
 
 const SCHEMA: &str = "CREATE TABLE entry (
     key INTEGER, position INTEGER, is_subject INTEGER NOT NULL, PRIMARY KEY (key, position)) WITHOUT ROWID;";

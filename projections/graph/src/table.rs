@@ -8,7 +8,7 @@ use async_trait::async_trait;
 use futures_util::TryStreamExt;
 use roaring::RoaringBitmap;
 
-use crate::Graph;
+use crate::model::Graph;
 
 const VERSION: &str = "4";
 /// The table has a row for each subject, not each edge, because loading costs by the row.

@@ -9,6 +9,7 @@ mod grouped;
 mod model;
 mod rows;
 mod sorted;
+mod sql;
 mod table;
 mod template_tables;
 

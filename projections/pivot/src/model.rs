@@ -9,7 +9,9 @@ use annal_domain::{Event, Facts, Id, Resource, Site, Timestamp};
 use parking_lot::RwLock;
 use roaring::RoaringBitmap;
 
-use crate::{Cell, Cells, Grouped, Sorted};
+use crate::cell::{Cell, Cells};
+use crate::grouped::Grouped;
+use crate::sorted::Sorted;
 
 const DATES: [Column; 6] = [
     Column::DateStart,

@@ -8,7 +8,7 @@ use annal_domain::{Facts, Id, Language, Position, Timestamp};
 use annal_store::IdMap;
 use serde::{Deserialize, Serialize};
 
-use crate::Cell;
+use crate::cell::Cell;
 
 /// Renders one version of the site's templates.
 pub trait RowRenderer: Send + Sync {

@@ -5,15 +5,17 @@ use std::path::Path;
 use std::sync::Arc;
 
 use annal_domain::pivot_templates::Failures;
-use annal_domain::query::{Column, Type};
+use annal_domain::query::Column;
 use annal_domain::{Checkpoint, Commit, Event, Facts, Id, Projection, ProjectionError, Site, Timestamp};
 use annal_store::{Database, Mode, insert_rows, json_list};
 use arc_swap::ArcSwap;
 use async_trait::async_trait;
 use roaring::RoaringBitmap;
 
+use crate::cell::Cells;
+use crate::rows::{RowRenderer, Rows};
+use crate::sql::{bind, sql_type};
 use crate::template_tables::{self, TemplateTables};
-use crate::{Cell, Cells, RowRenderer, Rows};
 
 const VERSION: u32 = 2;
 const FILE: &str = "pivot.sqlite";
@@ -72,26 +74,6 @@ impl PivotTable {
 /// The version includes the site's language, because titles are in that language.
 fn version(site: &Site, renderer: Option<&dyn RowRenderer>) -> String {
     format!("{VERSION} {} {}", site.language.as_str(), renderer.map_or("", RowRenderer::version)).trim_end().to_owned()
-}
-
-pub(crate) fn sql_type(value_type: Type) -> &'static str {
-    match value_type {
-        Type::Bool | Type::Int | Type::Id => "INTEGER",
-        Type::Float => "REAL",
-        Type::Date | Type::Text => "TEXT",
-    }
-}
-
-pub(crate) fn bind(row: &mut annal_store::Row, cell: Option<Cell>) {
-    match cell {
-        None => row.push_bind(None::<i64>),
-        Some(Cell::Bool(flag)) => row.push_bind(flag),
-        Some(Cell::Int(number)) => row.push_bind(number),
-        Some(Cell::Float(number)) => row.push_bind(number),
-        // Dates are cut to whole seconds, so that the text sorts as the time does.
-        Some(Cell::Date(date)) => row.push_bind(date.whole_seconds().to_text()),
-        Some(Cell::Text(text)) => row.push_bind(text.into_owned()),
-    };
 }
 
 #[async_trait]

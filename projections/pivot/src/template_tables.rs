@@ -10,8 +10,9 @@ use arc_swap::ArcSwap;
 use roaring::RoaringBitmap;
 use sqlx::{AssertSqlSafe, SqliteConnection};
 
-use crate::table::{bind, sql_type};
-use crate::{Cell, Row, RowRenderer, Rows};
+use crate::cell::Cell;
+use crate::rows::{Row, RowRenderer, Rows};
+use crate::sql::{bind, sql_type};
 
 /// This many resources are rendered before they are written, which bounds the memory of a rebuild.
 const BATCH: usize = 2000;

@@ -13,8 +13,9 @@ use futures_util::TryStreamExt;
 use roaring::RoaringBitmap;
 use serde::Serialize;
 
+use crate::KEY_LIFETIME_SECONDS;
 use crate::holders::unique_values;
-use crate::{KEY_LIFETIME_SECONDS, Resources};
+use crate::model::Resources;
 
 const VERSION: &str = "7";
 /// Each `record` is postcard, with a checksum. The pivot table is the one meant for people's own SQL.

@@ -7,7 +7,7 @@ use annal_domain::installed::{AUTHOR, PERSON};
 use annal_domain::{Access, Id, Language, Packed, Resource, Value};
 use isocountry::CountryCode;
 
-use crate::Passages;
+use crate::renderer::Passages;
 use crate::tokens::PASSAGE_END;
 
 /// These properties name a resource in the text of the resources that point to it.

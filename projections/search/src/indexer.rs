@@ -12,9 +12,10 @@ use roaring::RoaringBitmap;
 use tantivy::TantivyDocument;
 
 use crate::blocks::{Blocks, LABEL_KEYS};
-use crate::index::{BLOCKS, ID, Metadata, TRACE, TextIndex};
+use crate::index::{OtherVersion, TextIndex};
+use crate::renderer::TextRenderer;
+use crate::schema::{BLOCKS, ID, Metadata, TRACE};
 use crate::writer::Writer;
-use crate::{OtherVersion, TextRenderer};
 
 /// Besides the label itself and who may see it, these decide what a resource adds to the text of others.
 const SHARED_KEYS: [&str; 3] = ["name", "language", "is_object_noindex"];

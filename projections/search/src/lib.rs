@@ -7,14 +7,13 @@
 mod blocks;
 mod files;
 mod filter;
-mod fingerprint;
 mod highlight;
 mod index;
 mod indexer;
 mod matching;
 mod renderer;
+mod schema;
 mod segments;
-mod spelling;
 mod tokenizer;
 mod tokens;
 mod writer;

@@ -12,7 +12,7 @@ use tantivy::schema::Field;
 use tantivy::{InvertedIndexReader, Result, Searcher, SegmentReader};
 
 use crate::filter::TermFilter;
-use crate::index::{BLOCKS, ID_NAME};
+use crate::schema::{BLOCKS, ID_NAME};
 
 pub(crate) struct Segments {
     pub searcher: Searcher,

@@ -6,7 +6,8 @@ use annal_domain::{Id, ProjectionError};
 use tantivy::indexer::{IndexWriterOptions, LogMergePolicy, MergePolicy, NoMergePolicy, UserOperation};
 use tantivy::{IndexWriter, TantivyDocument, Term};
 
-use crate::index::{ID, Metadata, TextIndex};
+use crate::index::TextIndex;
+use crate::schema::{ID, Metadata};
 use crate::tokenizer::MAX_THREADS;
 
 /// Each indexing thread gets this many bytes.

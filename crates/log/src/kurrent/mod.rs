@@ -6,14 +6,18 @@ mod streams;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
+use annal_ids::{Checkpoint, Position};
 use async_trait::async_trait;
 use eventstore::{ClientSettings, EventData, RecordedEvent};
 use tokio::time::Instant;
 
 use self::side::SideStream;
 use self::streams::Streams;
+use crate::commit::Redaction;
+use crate::error::LogError;
+use crate::event_log::{Capabilities, EventLog, READ_BYTES, SideStore};
 use crate::head_watcher::HeadWatcher;
-use crate::{Capabilities, Checkpoint, EventLog, Hash, LogError, Position, READ_BYTES, Record, Redaction, SideStore};
+use crate::record::{Hash, Record};
 
 /// This is the server's default limit.
 const MAX_APPEND_BYTES: usize = 1 << 20;

@@ -8,7 +8,8 @@ use eventstore::EventData;
 use tokio::sync::{Mutex, MutexGuard};
 
 use super::streams::Streams;
-use crate::{LogError, SideStore};
+use crate::error::LogError;
+use crate::event_log::SideStore;
 
 /// The stream is shortened once it has this many changes more than twice its entries.
 const COMPACTION_SLACK: u64 = 500;

@@ -2,12 +2,14 @@
 
 use std::time::Duration;
 
-use eventstore::{AppendToStreamOptions, Client, ClientSettings, Error, EventData, ReadStreamOptions, RecordedEvent};
-use eventstore::{StreamMetadata, StreamPosition, StreamState, SubscribeToStreamOptions};
+use eventstore::{
+    AppendToStreamOptions, Client, ClientSettings, Error, EventData, ReadStreamOptions, RecordedEvent, StreamMetadata,
+    StreamPosition, StreamState, SubscribeToStreamOptions,
+};
 use parking_lot::Mutex;
 
-use crate::error::with_timeout;
-use crate::{LogError, READ_BYTES};
+use crate::error::{LogError, with_timeout};
+use crate::event_log::READ_BYTES;
 
 const DEADLINE: Duration = Duration::from_secs(10);
 

@@ -10,8 +10,7 @@ use sqlx::query::Query;
 use sqlx::{Connection, Executor, FromRow, PgConnection, Postgres};
 use tokio::sync::{Semaphore, SemaphorePermit};
 
-use crate::LogError;
-use crate::error::with_timeout;
+use crate::error::{LogError, with_timeout};
 
 pub const TIME_LIMIT: Duration = Duration::from_secs(15);
 const CONNECT_LIMIT: Duration = Duration::from_secs(5);

@@ -3,18 +3,19 @@
 mod connections;
 mod rewrite;
 
+use annal_ids::{Checkpoint, Position};
 use async_trait::async_trait;
 use sqlx::postgres::{PgConnectOptions, PgListener, PgPoolOptions};
 use sqlx::{ConnectOptions, Row as _, query};
 use tokio::sync::watch;
 
 use self::connections::{Borrowed, Connections, Statement, TIME_LIMIT};
-use crate::error::with_timeout;
+use crate::commit::Redaction;
+use crate::error::{LogError, with_timeout};
+use crate::event_log::{AppendLock, Capabilities, EventLog, READ_BYTES, SideStore};
 use crate::head_watcher::HeadWatcher;
+use crate::record::{Hash, Record};
 use crate::sql::{migrator, record, record_with_previous_hash, sql_integer};
-use crate::{
-    AppendLock, Capabilities, Checkpoint, EventLog, Hash, LogError, Position, READ_BYTES, Record, Redaction, SideStore,
-};
 
 const MIGRATIONS: [(&str, &str); 2] = [
     ("log", include_str!("../../../../migrations/postgres/0001_log.sql")),

@@ -5,8 +5,7 @@ use std::time::{Duration, Instant};
 use sqlx::{Executor, query};
 
 use super::connections::{Connections, TIME_LIMIT, classify_error};
-use crate::LogError;
-use crate::error::with_timeout;
+use crate::error::{LogError, with_timeout};
 
 const READER_WAIT_LIMIT: Duration = Duration::from_secs(10);
 const PAUSE: Duration = Duration::from_millis(50);

@@ -6,9 +6,9 @@ use std::sync::LazyLock;
 
 use regex::bytes::Regex;
 
+use super::blanks::{Blanks, too_many_tags};
 use super::source::Source;
-use super::{Blanks, too_many_tags};
-use crate::MediaError;
+use crate::error::MediaError;
 
 const EXIF_DIRECTORY: u64 = 0x8769;
 const GPS_DIRECTORY: u64 = 0x8825;

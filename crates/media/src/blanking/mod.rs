@@ -3,6 +3,7 @@
 //! Bytes are only overwritten, so the pixels, the size and every range stay as they are. Tags are found by their own
 //! marks, wherever they lie. So one search serves every container, and also a picture inside another.
 
+mod blanks;
 mod exif;
 mod png;
 mod source;
@@ -12,37 +13,21 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use annal_domain::{Digest, Medium};
-use bytes::Bytes;
-use futures_util::{StreamExt, TryStreamExt};
 use hashlink::LruCache;
 use parking_lot::Mutex;
 use tokio::sync::Semaphore;
 
+use self::blanks::BLOCK_BYTES;
 use self::source::Source;
-use crate::{Blobs, Chunks, MediaError};
+use crate::blobs::Blobs;
+use crate::error::MediaError;
+
+pub use self::blanks::{Blanks, is_private_tag};
 
 const REMEMBERED_FILES: usize = 20_000;
 const SEARCHES_AT_ONCE: usize = 4;
-const BLOCK_BYTES: u64 = 1 << 20;
 /// Blocks overlap by more than any textual tag takes, so that no tag is cut in two.
 const OVERLAP_BYTES: u64 = 4096;
-/// A camera's file needs some dozens of blanks.
-const MAX_BLANKS: usize = 2000;
-
-/// Says whether the EXIF tag with this lower-case name identifies a place or a camera.
-pub fn is_private_tag(name: &str) -> bool {
-    let name = name.replace('_', "");
-    name.starts_with("gps")
-        || name.ends_with("serialnumber")
-        || ["cameraownername", "imageuniqueid", "makernote"].contains(&&*name)
-}
-
-/// Lists what to overwrite in one file, in order.
-#[derive(Default)]
-pub struct Blanks(Vec<Blank>);
-
-/// The range gets these bytes, and then zeros.
-struct Blank(Range<u64>, Vec<u8>);
 
 /// Finds the blanks of files, and remembers them.
 pub struct Blanker {
@@ -74,41 +59,6 @@ impl Blanker {
         self.known.lock().insert(medium.digest, blanks.clone());
         Ok(blanks)
     }
-}
-
-impl Blanks {
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    /// `chunks` are the file from `start` on.
-    pub fn applied_to(self: Arc<Self>, chunks: Chunks, mut start: u64) -> Chunks {
-        let blank = move |chunk: Bytes| {
-            let mut bytes = Vec::from(chunk);
-            self.overwrite(&mut bytes, start);
-            start += bytes.len() as u64;
-            bytes.into()
-        };
-        chunks.map_ok(blank).boxed()
-    }
-
-    fn overwrite(&self, bytes: &mut [u8], start: u64) {
-        for Blank(range, new) in &self.0 {
-            for at in range.start.max(start)..range.end.min(start + bytes.len() as u64) {
-                bytes[(at - start) as usize] = new.get((at - range.start) as usize).copied().unwrap_or(0);
-            }
-        }
-    }
-
-    /// Adds a blank. Past the limit this fails, so that a file that may still have a private tag is not given out.
-    fn add(&mut self, range: Range<u64>, new: Vec<u8>) -> Result<(), MediaError> {
-        self.0.push(Blank(range, new));
-        if self.0.len() > MAX_BLANKS { Err(too_many_tags()) } else { Ok(()) }
-    }
-}
-
-fn too_many_tags() -> MediaError {
-    MediaError::Invalid("the file has too many tags to be given out without its private ones".into())
 }
 
 /// Finds the blanks of one file. This call blocks.

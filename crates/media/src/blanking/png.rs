@@ -1,8 +1,8 @@
 //! A PNG may have its tags compressed, where no search finds them, and has a checksum for each chunk.
 
+use super::blanks::{BLOCK_BYTES, Blanks, is_private_tag};
 use super::source::Source;
-use super::{BLOCK_BYTES, Blanks, is_private_tag};
-use crate::MediaError;
+use crate::error::MediaError;
 
 const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
 /// The case of these letters marks a private chunk, which every reader skips.
@@ -24,7 +24,7 @@ pub(super) fn blank_chunks(source: &mut Source, blanks: &mut Blanks) -> Result<(
         if may_be_private(kind, data) {
             blanks.add(summed.clone(), EMPTY_CHUNK.into())?;
         }
-        if blanks.0.iter().any(|blank| blank.0.start < summed.end && summed.start < blank.0.end) {
+        if blanks.overlap(&summed) {
             let mut sum = crc32fast::Hasher::new();
             for at in summed.clone().step_by(BLOCK_BYTES as usize) {
                 let mut block = Vec::from(source.read(at..summed.end.min(at + BLOCK_BYTES))?);

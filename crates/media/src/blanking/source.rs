@@ -8,7 +8,8 @@ use bytes::Bytes;
 use futures_util::TryStreamExt;
 use tokio::runtime::Handle;
 
-use crate::{Blobs, MediaError};
+use crate::blobs::Blobs;
+use crate::error::MediaError;
 
 /// Small reads mostly follow each other, and each is a request if the store is a bucket.
 const READ_AHEAD_BYTES: u64 = 256 << 10;

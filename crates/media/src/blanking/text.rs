@@ -4,8 +4,8 @@ use std::sync::LazyLock;
 
 use regex::bytes::Regex;
 
-use super::Blanks;
-use crate::MediaError;
+use super::blanks::Blanks;
+use crate::error::MediaError;
 
 const XMP_NAME: &str =
     r"[\w-]+:(?:(?i:gps)\w*|\w*(?:SerialNumber|Latitude|Longt?itude|Altitude|OwnerName|UniqueID)\w*)";

@@ -10,7 +10,7 @@ use object_store::path::Path as Key;
 use object_store::{ObjectStore, ObjectStoreExt, PutPayload};
 
 use super::Blobs;
-use crate::MediaError;
+use crate::error::MediaError;
 
 const LOGS: &str = "logs";
 /// This file says which site the marks belong to. It is written once all of them are there.

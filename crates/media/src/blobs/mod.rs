@@ -26,10 +26,11 @@ use tokio::io::{AsyncWriteExt, BufWriter};
 use tokio::sync::OnceCell;
 use tokio::task::spawn_blocking;
 
+use crate::bucket::{Bucket, INCOMING};
+use crate::error::MediaError;
+
 pub use self::claims::Claimant;
 pub use self::sweep::Sweep;
-use crate::MediaError;
-use crate::bucket::{Bucket, INCOMING};
 
 const NOTE: &str = "unconfirmed";
 const CHUNK_BYTES: usize = 256 << 10;

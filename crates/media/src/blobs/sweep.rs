@@ -8,8 +8,8 @@ use annal_domain::Digest;
 use object_store::ObjectStoreExt;
 
 use super::{Blobs, NOTE, key, name_of, new_note};
-use crate::MediaError;
 use crate::bucket::{Barrier, INCOMING};
+use crate::error::MediaError;
 
 /// A sweep holds the right to remove files. While it lives, no upload is between its file and its event.
 pub struct Sweep<'a> {

@@ -9,7 +9,7 @@ use annal_domain::text::{quoted, suggestion};
 use sha1::{Digest, Sha1};
 
 use self::terms::{SyntaxError, Term, TermKind};
-use crate::Options;
+use crate::picture::Options;
 
 const BUILT_IN: &str = r#"[
     {"image", [{width, 1200}, {height, 1000}]},
@@ -176,35 +176,4 @@ fn words(text: &str) -> Result<Vec<String>, &'static str> {
     let is_whole = words.pop().is_some_and(|last| last == "end")
         && shell_words::split(text).is_ok_and(|alone| alone.len() == words.len());
     if is_whole { Ok(words) } else { Err(r"write \\# for a # that starts a word, and end with no backslash") }
-}
-
-impl<'a> Term<'a> {
-    fn expected(&self, what: &str) -> SyntaxError<'a> {
-        (self.at, format!("expected {what}"))
-    }
-
-    fn text(&self, what: &str) -> Result<&str, SyntaxError<'a>> {
-        if let TermKind::Text(text) = &self.kind { Ok(text) } else { Err(self.expected(what)) }
-    }
-
-    fn items(&self, what: &str) -> Result<&[Self], SyntaxError<'a>> {
-        if let TermKind::List(items) = &self.kind { Ok(items) } else { Err(self.expected(what)) }
-    }
-
-    fn pair(&self, what: &str) -> Result<(&str, &Self), SyntaxError<'a>> {
-        match &self.kind {
-            TermKind::Tuple(items) if items.len() == 2 => Ok((items[0].text(what)?, &items[1])),
-            _ => Err(self.expected(what)),
-        }
-    }
-
-    /// Reads an option, which is written as `upscale`, `{upscale}` or `{width, 800}`.
-    fn option(&self) -> Result<(&str, Option<&Self>), SyntaxError<'a>> {
-        let what = "an option, such as upscale or {width, 800}";
-        match &self.kind {
-            TermKind::Text(key) => Ok((key, None)),
-            TermKind::Tuple(items) if items.len() == 1 => Ok((items[0].text(what)?, None)),
-            _ => self.pair(what).map(|(key, value)| (key, Some(value))),
-        }
-    }
 }

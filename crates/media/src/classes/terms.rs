@@ -116,3 +116,34 @@ fn quoted<'a>(text: &mut &'a str, quote: char) -> Result<String, SyntaxError<'a>
         }
     }
 }
+
+impl<'a> Term<'a> {
+    fn expected(&self, what: &str) -> SyntaxError<'a> {
+        (self.at, format!("expected {what}"))
+    }
+
+    pub fn text(&self, what: &str) -> Result<&str, SyntaxError<'a>> {
+        if let TermKind::Text(text) = &self.kind { Ok(text) } else { Err(self.expected(what)) }
+    }
+
+    pub fn items(&self, what: &str) -> Result<&[Self], SyntaxError<'a>> {
+        if let TermKind::List(items) = &self.kind { Ok(items) } else { Err(self.expected(what)) }
+    }
+
+    pub fn pair(&self, what: &str) -> Result<(&str, &Self), SyntaxError<'a>> {
+        match &self.kind {
+            TermKind::Tuple(items) if items.len() == 2 => Ok((items[0].text(what)?, &items[1])),
+            _ => Err(self.expected(what)),
+        }
+    }
+
+    /// Reads an option, which is written as `upscale`, `{upscale}` or `{width, 800}`.
+    pub fn option(&self) -> Result<(&str, Option<&Self>), SyntaxError<'a>> {
+        let what = "an option, such as upscale or {width, 800}";
+        match &self.kind {
+            TermKind::Text(key) => Ok((key, None)),
+            TermKind::Tuple(items) if items.len() == 1 => Ok((items[0].text(what)?, None)),
+            _ => self.pair(what).map(|(key, value)| (key, Some(value))),
+        }
+    }
+}

@@ -6,8 +6,8 @@ use std::io::{self, BufRead, BufReader, Cursor, Read, Seek};
 use image::codecs::{gif::GifDecoder, jpeg::JpegDecoder, png::PngDecoder, webp::WebPDecoder};
 use image::{AnimationDecoder, DynamicImage, Frames, ImageDecoder, ImageError, Limits};
 
-use super::Format;
-use crate::MediaError;
+use super::format::Format;
+use crate::error::MediaError;
 
 /// The decoder holds a JPEG file in memory.
 const MAX_JPEG_BYTES: u64 = 256 << 20;

@@ -5,9 +5,9 @@ use image::codecs::png::PngEncoder;
 use image::{DynamicImage, Frame, RgbaImage};
 use webp::{AnimEncoder, AnimFrame, WebPConfig};
 
-use super::Format;
+use super::format::Format;
 use super::options::{Lossless, Recipe};
-use crate::MediaError;
+use crate::error::MediaError;
 
 const MAX_WEBP_SIDE: u32 = 16_383;
 /// The speed runs from 1, the best palette, to 30, the fastest.

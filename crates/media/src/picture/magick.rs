@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
-use crate::MediaError;
 use crate::blobs::create_private;
+use crate::error::MediaError;
 
 const POLL: Duration = Duration::from_millis(2);
 const LIMITS: [(&str, &str); 3] =

@@ -2,6 +2,7 @@
 
 mod decode;
 mod encode;
+mod format;
 mod magick;
 mod options;
 mod paint;
@@ -16,67 +17,21 @@ use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::{Frame, RgbaImage};
 
 use self::decode::Decoded;
-pub(crate) use self::decode::{Source, check_size};
-pub use self::magick::Magick;
 use self::magick::Session;
-use self::options::Lossless;
+use crate::error::MediaError;
+
+pub(crate) use self::decode::{Source, check_size};
+pub(crate) use self::format::Format;
+pub use self::magick::Magick;
 pub use self::options::Options;
 pub(crate) use self::options::Recipe;
 pub(crate) use self::plan::{Orientation, Plan, Size};
-use crate::MediaError;
 
 /// Results under this on both sides are sharpened.
 const SHARPEN_BELOW_SIDE: u32 = 400;
 pub(crate) const ICON: &str = "image/vnd.microsoft.icon";
 const PAGE_DPI: &str = "150";
 const TO_PNG: [&str; 3] = ["-define", "png:compression-level=1", "png32:-"];
-
-/// These formats are read and written in this process.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Format {
-    Jpeg,
-    Png,
-    Gif,
-    WebP,
-}
-
-impl Format {
-    const ALL: [(Self, &str, &str); 4] = [
-        (Self::Jpeg, "image/jpeg", "jpg"),
-        (Self::Png, "image/png", "png"),
-        (Self::Gif, "image/gif", "gif"),
-        (Self::WebP, "image/webp", "webp"),
-    ];
-
-    pub fn of_mime(mime: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|(_, known, _)| *known == mime).map(|(format, ..)| format)
-    }
-
-    pub fn of_extension(extension: &str) -> Option<Self> {
-        Self::of_mime(&format!("image/{}", extension.replace("jpg", "jpeg")))
-    }
-
-    pub fn mime(self) -> &'static str {
-        Self::ALL[self as usize].1
-    }
-
-    pub fn extension(self) -> &'static str {
-        Self::ALL[self as usize].2
-    }
-
-    pub fn of_preview(medium: &Medium, recipe: &Recipe) -> Self {
-        let is_transparent = recipe
-            .background
-            .map_or(medium.picture.as_ref().is_some_and(|picture| picture.has_alpha), |colour| colour[3] < u8::MAX);
-        match (recipe.format, Self::of_mime(&medium.mime), recipe.lossless) {
-            (Some(asked), ..) => asked,
-            (_, Some(own @ (Self::Gif | Self::WebP)), _) => own,
-            (_, _, Lossless::Yes) | (_, Some(Self::Png), Lossless::FromPng) => Self::Png,
-            _ if is_transparent => Self::Png,
-            _ => Self::Jpeg,
-        }
-    }
-}
 
 /// Returns the coder that ImageMagick must use. It may never guess, since some coders run commands or read files.
 pub(crate) fn magick_coder(mime: &str) -> Option<&'static str> {
@@ -127,7 +82,7 @@ struct Job<'a> {
 impl Painter {
     /// Makes a preview, and returns its encoded bytes. This call blocks.
     pub(crate) fn paint(&self, file: File, medium: &Medium, recipe: &Recipe) -> Result<Vec<u8>, MediaError> {
-        let format = Format::of_preview(medium, recipe);
+        let format = recipe.output_format(medium);
         catch_panic(|| {
             Job { medium, recipe, format, max_pixels: self.max_pixels, magick: self.magick.session() }.run(file)
         })

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use annal_domain::Medium;
 use annal_domain::text::{quoted, suggestion};
 
-use super::Format;
+use super::format::Format;
 
 pub(crate) const MAX_SIDE: u32 = 20_000;
 const MAX_BLUR: f32 = 100.0;
@@ -152,6 +153,19 @@ impl Options {
 }
 
 impl Recipe {
+    pub fn output_format(&self, medium: &Medium) -> Format {
+        let is_transparent = self
+            .background
+            .map_or(medium.picture.as_ref().is_some_and(|picture| picture.has_alpha), |colour| colour[3] < u8::MAX);
+        match (self.format, Format::of_mime(&medium.mime), self.lossless) {
+            (Some(asked), ..) => asked,
+            (_, Some(own @ (Format::Gif | Format::WebP)), _) => own,
+            (_, _, Lossless::Yes) | (_, Some(Format::Png), Lossless::FromPng) => Format::Png,
+            _ if is_transparent => Format::Png,
+            _ => Format::Jpeg,
+        }
+    }
+
     pub fn quality(&self) -> u8 {
         self.quality.unwrap_or(DEFAULT_QUALITY)
     }

@@ -9,7 +9,7 @@ use moxcms::{ColorProfile, DataColorSpace, Layout, TransformOptions};
 
 use super::options::Recipe;
 use super::plan::{Orientation, Plan, Size};
-use crate::MediaError;
+use crate::error::MediaError;
 
 pub(super) fn size_of(pixels: &DynamicImage) -> Size {
     [pixels.width(), pixels.height()]

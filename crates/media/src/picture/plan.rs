@@ -1,7 +1,7 @@
 //! Zotonic's arithmetic: how large a preview is, and where the picture lies in it.
 
 use super::options::{Anchor, MAX_SIDE, Recipe};
-use crate::MediaError;
+use crate::error::MediaError;
 
 /// A size is a width and a height.
 pub(crate) type Size = [u32; 2];

@@ -7,11 +7,12 @@ use annal_domain::input::{DateInput, is_true};
 use annal_domain::pivot_templates::ColumnKind;
 use annal_domain::query::{Column, Comparison, Field, Operand, Operator, Rounding, TextQuery, Type, words};
 use annal_domain::{Id, Kind, Language, Reference, Refusal, Timestamp, Zone, text};
-use annal_pivot::{Cell, Cells, Pivots};
+use annal_pivot::{Cell, Cells};
 use roaring::RoaringBitmap;
 
-use crate::Scope;
-use crate::values::Values;
+use super::Scope;
+use super::values::Values;
+use crate::cost::is_indexed_bound;
 
 /// This holds an operand as each kind of value that it can be read as.
 pub(crate) type Readings = Vec<Cell<'static>>;
@@ -33,13 +34,6 @@ impl DateRange {
             *own = *own.start().max(other.start())..=*own.end().min(other.end());
         }
     }
-}
-
-/// Says whether the comparison is a single bound on a date column that has a sorted index.
-pub(crate) fn is_indexed_bound(comparison: &Comparison, pivots: &Pivots) -> bool {
-    matches!(comparison.field, Field::Column(column) if pivots.dates(column).is_some())
-        && matches!(comparison.operator, Operator::AtLeast | Operator::AtMost)
-        && matches!(comparison.operands[..], [Operand::Date(..)])
 }
 
 impl Scope<'_> {

@@ -6,7 +6,7 @@ use annal_domain::{Id, Medium, Resource, Value};
 use annal_pivot::{Cell, Cells};
 use roaring::RoaringBitmap;
 
-use crate::Scope;
+use super::Scope;
 
 pub(crate) struct Values<'a> {
     scope: &'a Scope<'a>,

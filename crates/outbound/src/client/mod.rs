@@ -1,5 +1,7 @@
 //! The HTTP client, which checks each address before it connects.
 
+mod download;
+
 use std::error::Error;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
@@ -11,7 +13,8 @@ use reqwest::redirect::Policy;
 use tokio::sync::OnceCell;
 use url::{Host, Url};
 
-use crate::is_public;
+pub use self::download::Download;
+use crate::address::is_public;
 
 const MAX_URL_BYTES: usize = 8192;
 const MAX_ANSWER_BYTES: usize = 4 << 20;
@@ -123,7 +126,7 @@ impl Client {
         Ok(headers.iter().fold(request, |request, (name, value)| request.header(*name, value)).send().await?)
     }
 
-    pub(crate) async fn inner(&self) -> Result<&reqwest::Client, OutboundError> {
+    async fn inner(&self) -> Result<&reqwest::Client, OutboundError> {
         let builder = || {
             let builder =
                 reqwest::Client::builder().no_proxy().redirect(Policy::none()).connect_timeout(CONNECT_TIMEOUT);

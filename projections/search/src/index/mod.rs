@@ -1,54 +1,26 @@
 //! The index's files, and the reader that searches share.
 
-use std::collections::BTreeSet;
+mod fingerprint;
+
 use std::ffi::OsString;
 use std::path::Path;
 use std::sync::Arc;
 
+use annal_domain::pivot_templates::Trace;
 use annal_domain::query::TextQuery;
-use annal_domain::{Checkpoint, Id, Language, Position, ProjectionError, Site, Timestamp};
+use annal_domain::{Checkpoint, Id, Language, ProjectionError, Site, Timestamp};
 use arc_swap::ArcSwap;
 use roaring::RoaringBitmap;
-use serde::{Deserialize, Serialize};
-use tantivy::schema::{FAST, Field, INDEXED, IndexRecordOption, STORED, Schema, TextFieldIndexing, TextOptions};
-use tantivy::{Index, IndexBuilder, IndexReader, IndexSettings, ReloadPolicy};
+use tantivy::schema::Value;
+use tantivy::{Index, IndexBuilder, IndexReader, IndexSettings, ReloadPolicy, TantivyDocument};
 
 use crate::files::UnsyncedDirectory;
 use crate::matching::{Matcher, Scored};
+use crate::schema::{ID_NAME, Metadata, TRACE, schema};
 use crate::segments::Segments;
 use crate::tokenizer::{TOKENIZER, WordTokenizer};
 
 const VERSION: u32 = 4;
-pub(crate) const ID_NAME: &str = "id";
-pub(crate) const ID: Field = Field::from_field_id(0);
-/// These are the fields of blocks a to d, with their weights.
-pub(crate) const BLOCKS: [(Field, f32); 4] = [
-    (Field::from_field_id(1), 1.0),
-    (Field::from_field_id(2), 0.2),
-    (Field::from_field_id(3), 0.02),
-    (Field::from_field_id(4), 0.01),
-];
-pub(crate) const TRACE: Field = Field::from_field_id(5);
-
-/// This metadata is saved in the same step as the segments.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Metadata {
-    pub version: u32,
-    pub site_language: String,
-    pub position: Position,
-    pub hash: [u8; 32],
-    /// Which related titles were public was judged at this time.
-    pub time: Timestamp,
-    pub languages: BTreeSet<String>,
-    #[serde(default)]
-    pub templates: String,
-}
-
-impl Metadata {
-    pub fn checkpoint(&self) -> Checkpoint {
-        Checkpoint { position: self.position, hash: self.hash }
-    }
-}
 
 #[derive(Debug, thiserror::Error)]
 #[error("it was built for another version, another language or other templates")]
@@ -111,6 +83,27 @@ impl TextIndex {
         self.saved.load().time
     }
 
+    /// Returns the version of the templates that the index was built with, or an empty string without templates.
+    pub fn templates(&self) -> String {
+        self.saved.load().templates.clone()
+    }
+
+    /// Returns the trace of each resource that templates rendered.
+    pub fn traces(&self) -> Result<Vec<(Id, Trace)>, ProjectionError> {
+        let mut traces = Vec::new();
+        for segment in self.reader.searcher().segment_readers() {
+            let ids = segment.fast_fields().u64(ID_NAME)?;
+            let store = segment.get_store_reader(1)?;
+            for (number, document) in segment.doc_ids_alive().zip(store.iter::<TantivyDocument>(segment.alive_bitset()))
+            {
+                if let Some(bytes) = document?.get_first(TRACE).and_then(|trace| trace.as_bytes()) {
+                    traces.push((ids.first(number).unwrap_or(0) as Id, postcard::from_bytes(bytes)?));
+                }
+            }
+        }
+        Ok(traces)
+    }
+
     /// Returns the highest id among the indexed documents.
     pub(crate) fn highest_id(&self) -> Option<Id> {
         self.segments.load().iter().filter_map(|(_, content)| content.highest_id).max()
@@ -141,17 +134,4 @@ impl TextIndex {
 fn builder() -> IndexBuilder {
     let settings = IndexSettings { docstore_compress_dedicated_thread: false, ..IndexSettings::default() };
     Index::builder().schema(schema()).settings(settings)
-}
-
-fn schema() -> Schema {
-    let indexing = TextFieldIndexing::default()
-        .set_tokenizer(TOKENIZER)
-        .set_index_option(IndexRecordOption::WithFreqsAndPositions);
-    let mut schema = Schema::builder();
-    schema.add_u64_field(ID_NAME, INDEXED | FAST);
-    for name in ["a", "b", "c", "d"] {
-        schema.add_text_field(name, TextOptions::default().set_indexing_options(indexing.clone()));
-    }
-    schema.add_bytes_field("trace", STORED);
-    schema.build()
 }

@@ -12,7 +12,7 @@ use reqwest::header::{CONTENT_DISPOSITION, CONTENT_TYPE, LOCATION};
 use tokio::time::Instant;
 use url::Url;
 
-use crate::{Client, OutboundError};
+use super::{Client, OutboundError};
 
 const MAX_REDIRECTS: usize = 10;
 

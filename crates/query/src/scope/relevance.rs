@@ -10,7 +10,8 @@ use annal_pivot::Cell;
 use annal_search::{Scored, TextIndex};
 use roaring::{MultiOps, RoaringBitmap};
 
-use crate::{Matches, QueryError, Scope};
+use super::Scope;
+use crate::results::{Matches, QueryError};
 
 fn ranks(term: &Term) -> bool {
     matches!(term, Term::Text(_) | Term::SharesObjects(_) | Term::Resembles { .. })

@@ -8,7 +8,7 @@ use annal_domain::text::is_unspaced;
 use roaring::RoaringBitmap;
 use tantivy::Result;
 
-use crate::matching::Matcher;
+use super::Matcher;
 use crate::segments::Block;
 use crate::tokens::{STEM_MARK, term};
 

@@ -6,9 +6,10 @@ use annal_domain::query::Term;
 use annal_domain::{Direction, Id, Reference};
 use roaring::{MultiOps, RoaringBitmap};
 
-use crate::compare::DateRange;
-use crate::values::Values;
-use crate::{QueryError, Scope};
+use super::Scope;
+use super::compare::DateRange;
+use super::values::Values;
+use crate::results::QueryError;
 
 type Ids = Result<RoaringBitmap, QueryError>;
 

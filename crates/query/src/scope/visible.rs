@@ -8,7 +8,7 @@ use annal_domain::installed::{HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GR
 use annal_domain::query::Column;
 use roaring::{MultiOps, RoaringBitmap};
 
-use crate::Scope;
+use super::Scope;
 
 impl Scope<'_> {
     /// Returns those of `ids` that a search may give: what the caller may view. For others than administrators that is

@@ -4,6 +4,8 @@
 //! tantivy's boolean queries would add their scores up, and favour the rarest completion. Here
 //! the word has one rarity, and in each block only its best term counts.
 
+mod spelling;
+
 use std::cell::RefCell;
 
 use annal_domain::Id;
@@ -14,7 +16,7 @@ use tantivy::query::{Bm25Weight, EnableScoring, PhraseQuery, Query, Weight};
 use tantivy::schema::IndexRecordOption;
 use tantivy::{DocId, Result, SegmentReader, Term};
 
-use crate::index::{BLOCKS, Metadata};
+use crate::schema::{BLOCKS, Metadata};
 use crate::segments::{Block, SegmentData, Segments};
 use crate::tokens::{form_terms, term};
 

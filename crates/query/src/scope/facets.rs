@@ -7,22 +7,9 @@ use annal_domain::{Id, Reference};
 use annal_pivot::Cell;
 use roaring::RoaringBitmap;
 
-use crate::values::Values;
-use crate::{Matches, QueryError, Scope};
-
-pub struct Counted {
-    /// The counts are sorted by value. A hit counts once for each distinct value it has, and not at all without one.
-    pub counts: Vec<Count>,
-}
-
-pub struct Count {
-    pub value: Cell<'static>,
-    /// This is 0 for a selected value that no hit has.
-    pub hits: u64,
-    pub is_selected: bool,
-    /// This is the first hit that has the value in a field, for a label to be rendered with.
-    pub example: Option<Id>,
-}
+use super::Scope;
+use super::values::Values;
+use crate::results::{Count, Counted, Matches, QueryError};
 
 /// A tally maps each value to its number of hits, and the first of them.
 type Tally = BTreeMap<Cell<'static>, (u64, Option<Id>)>;

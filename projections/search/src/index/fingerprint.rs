@@ -8,8 +8,8 @@ use tantivy::postings::Postings;
 use tantivy::schema::IndexRecordOption;
 use tantivy::{DocSet, SegmentReader, TERMINATED};
 
-use crate::TextIndex;
-use crate::index::{BLOCKS, ID_NAME};
+use super::TextIndex;
+use crate::schema::{BLOCKS, ID_NAME};
 
 impl TextIndex {
     /// Compares each file with its checksum.

@@ -12,8 +12,9 @@ use annal_pivot::{Cell, Lead};
 use annal_search::Scored;
 use roaring::RoaringBitmap;
 
-use crate::values::Values;
-use crate::{Matches, Scope};
+use super::Scope;
+use super::values::Values;
+use crate::results::Matches;
 
 /// A sort column holds a cell for each hit, and whether the highest comes first.
 type SortColumn<'a> = (Vec<Option<Cell<'a>>>, bool);

@@ -1,0 +1,55 @@
+//! What a query returns: hits, facet counts or an error.
+
+use annal_domain::{Id, ProjectionError, Refusal};
+use annal_pivot::Cell;
+use annal_search::Scored;
+use roaring::RoaringBitmap;
+
+pub struct Hits {
+    /// This is the requested page. The score is 0 unless the query has text or shared objects.
+    pub page: Vec<Scored>,
+    pub total: u64,
+    /// The counts are in the order of the query's facets.
+    pub facets: Vec<Counted>,
+}
+
+pub struct Counted {
+    /// The counts are sorted by value. A hit counts once for each distinct value it has, and not at all without one.
+    pub counts: Vec<Count>,
+}
+
+pub struct Count {
+    pub value: Cell<'static>,
+    /// This is 0 for a selected value that no hit has.
+    pub hits: u64,
+    pub is_selected: bool,
+    /// This is the first hit that has the value in a field, for a label to be rendered with.
+    pub example: Option<Id>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum QueryError {
+    #[error(transparent)]
+    Refused(#[from] Refusal),
+    #[error("the text index failed: {0}")]
+    Index(ProjectionError),
+}
+
+/// These are the matching resources, with scores if any term gives them.
+pub(crate) enum Matches {
+    Plain(RoaringBitmap),
+    Ranked(Vec<Scored>),
+}
+
+impl Matches {
+    pub fn ids(&self) -> RoaringBitmap {
+        match self {
+            Self::Plain(ids) => ids.clone(),
+            Self::Ranked(hits) => {
+                let mut ids: Vec<Id> = hits.iter().map(|hit| hit.id).collect();
+                ids.sort_unstable();
+                RoaringBitmap::from_sorted_iter(ids).unwrap_or_default()
+            }
+        }
+    }
+}

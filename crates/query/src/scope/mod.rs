@@ -1,0 +1,59 @@
+//! One run of a query. The files in this folder add the steps of that run to [`Scope`].
+
+mod compare;
+mod facets;
+mod filter;
+mod order;
+mod relevance;
+mod values;
+mod visible;
+
+use annal_domain::pivot_templates::ColumnGroup;
+use annal_domain::query::{Column, Query, Term};
+use annal_domain::{Access, Locale, Site};
+use annal_pivot::{Pivots, Rows};
+use annal_search::TextIndex;
+use roaring::RoaringBitmap;
+
+use crate::results::{Hits, Matches, QueryError};
+
+/// A scope holds a resolved query, the state it runs on, and who asks.
+pub struct Scope<'a> {
+    pub query: &'a Query,
+    pub access: Access<'a>,
+    pub site: &'a Site,
+    pub locale: &'a Locale,
+    pub pivots: &'a Pivots,
+    /// Only a query with text needs the index.
+    pub text: Option<&'a TextIndex>,
+    /// Only a query that uses pivot templates needs the rows.
+    pub rows: Option<&'a Rows>,
+    /// The seed decides the order of `sort=random`.
+    pub seed: u64,
+}
+
+impl Scope<'_> {
+    pub fn run(&self) -> Result<Hits, QueryError> {
+        let matches = self.matching(&self.terms(), None)?;
+        let facets = self.query.facets.iter().map(|facet| self.count(facet, &matches)).collect::<Result<_, _>>()?;
+        let total = match &matches {
+            Matches::Plain(ids) => ids.len(),
+            Matches::Ranked(hits) => hits.len() as u64,
+        };
+        Ok(Hits { page: self.page(matches), total, facets })
+    }
+
+    /// Returns those of `ids` that match.
+    pub fn among(&self, ids: &RoaringBitmap) -> Result<RoaringBitmap, QueryError> {
+        Ok(self.matching(&self.terms(), Some(&(ids & self.access.facts.all())))?.ids())
+    }
+
+    /// The sorted indexes have the built-in values, so they are of no use for a column that a template overrides.
+    fn is_overridden(&self, column: Column) -> bool {
+        self.rows.is_some_and(|rows| rows.schema().slot_of(&ColumnGroup::Pivot(column)).is_some())
+    }
+
+    fn terms(&self) -> Vec<&Term> {
+        self.query.terms.iter().collect()
+    }
+}
