@@ -1,6 +1,6 @@
 //! Translations of a template's own texts, from a gettext `.po` file.
 //!
-//! Read here, so that a fault is shown at its line as one in a template is.
+//! This crate parses the file itself, so that an error is shown at its line, as an error in a template is.
 
 use std::collections::BTreeMap;
 
@@ -10,23 +10,23 @@ use crate::error::{self, Error};
 pub struct Catalog(BTreeMap<String, String>);
 
 impl Catalog {
-    /// Plural forms, contexts and fuzzy entries are passed over: a template has no way to ask for them.
+    /// Parses a `.po` file. Plural forms, contexts and fuzzy entries are skipped: a template cannot ask for them.
     pub fn parse(file: &str, bytes: &[u8]) -> Result<Self, Error> {
         let source = error::decode(file, bytes)?;
         let mut offset = 0;
-        // Each keyword with its text. A fuzzy mark counts as a context.
+        // Each field is a keyword and its text. A fuzzy mark counts as a context.
         let mut fields: Vec<(&str, String)> = Vec::new();
         for line in source.split_inclusive('\n') {
-            let fault = |cause| Error::at(file, &source, offset, cause);
+            let error_at = |cause| Error::at(file, &source, offset, cause);
             let (keyword, quoted) = line.trim().split_at(line.trim().find('"').unwrap_or(line.trim().len()));
-            let text = || unquoted(quoted).ok_or_else(|| fault("expected one text in double quotes"));
+            let text = || unquoted(quoted).ok_or_else(|| error_at("expected one text in double quotes"));
             match (keyword.trim(), fields.last_mut()) {
                 (flags, _) if flags.starts_with("#,") && flags.contains("fuzzy") => fields.push(("#,", String::new())),
                 (comment, _) if comment.starts_with('#') || line.trim().is_empty() => {}
                 ("", Some((_, so_far))) => so_far.push_str(&text()?),
                 (known @ ("msgid" | "msgstr" | "msgctxt" | "msgid_plural"), _) => fields.push((known, text()?)),
                 (plural, _) if plural.starts_with("msgstr[") => fields.push((plural, text()?)),
-                _ => return Err(fault("expected `msgid` or `msgstr`")),
+                _ => return Err(error_at("expected `msgid` or `msgstr`")),
             }
             offset += line.len();
         }

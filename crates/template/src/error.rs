@@ -1,16 +1,16 @@
-//! Faults that point at a place in a file.
+//! Errors that point at a place in a file.
 
 use std::fmt;
 
-/// Of a longer line, this many characters are shown on each side of the fault.
-const REACH: usize = 80;
+/// An excerpt of a long line shows this many characters on each side of the error.
+const EXCERPT_CHARS: usize = 80;
 
-/// Its text is `FILE:LINE:COLUMN: cause`, and then that line with a mark under the place.
+/// An error prints as `FILE:LINE:COLUMN: cause`, and then the source line with a mark under the place.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub struct Error(Box<Fault>);
+pub struct Error(Box<Details>);
 
 #[derive(Clone, Debug, PartialEq)]
-struct Fault {
+struct Details {
     file: String,
     missing: Option<String>,
     headline: String,
@@ -19,7 +19,12 @@ struct Fault {
 
 impl Error {
     pub fn new(file: &str, cause: impl fmt::Display) -> Self {
-        Self(Box::new(Fault { file: file.into(), missing: None, headline: format!("{file}: {cause}"), excerpt: None }))
+        Self(Box::new(Details {
+            file: file.into(),
+            missing: None,
+            headline: format!("{file}: {cause}"),
+            excerpt: None,
+        }))
     }
 
     pub(crate) fn at(file: &str, source: &str, offset: usize, cause: impl fmt::Display) -> Self {
@@ -27,11 +32,11 @@ impl Error {
         let lead = before.rsplit('\n').next().unwrap_or_default();
         let line = before.matches('\n').count() + 1;
         let column = lead.chars().count();
-        let lead: String = lead.chars().skip(column.saturating_sub(REACH)).collect();
-        let rest: String = after.chars().take_while(|c| *c != '\n').take(REACH).collect();
+        let lead: String = lead.chars().skip(column.saturating_sub(EXCERPT_CHARS)).collect();
+        let rest: String = after.chars().take_while(|c| *c != '\n').take(EXCERPT_CHARS).collect();
         let padding: String = lead.chars().map(|c| if c == '\t' { c } else { ' ' }).collect();
         let shown = format!("{lead}{rest}").replace(|c: char| c.is_control() && c != '\t', " ");
-        Self(Box::new(Fault {
+        Self(Box::new(Details {
             file: file.into(),
             missing: None,
             headline: format!("{file}:{line}:{}: {cause}", column + 1),
@@ -39,23 +44,23 @@ impl Error {
         }))
     }
 
-    /// Notes that the fault is the lack of the template `name`.
+    /// Records that the error is caused by the missing template `name`.
     pub fn missing_template(mut self, name: &str) -> Self {
         self.0.missing = Some(name.into());
         self
     }
 
-    /// Returns the name of the file that has the fault.
+    /// Returns the name of the file that has the error.
     pub fn file(&self) -> &str {
         &self.0.file
     }
 
-    /// Returns the name of the template whose lack is the fault.
+    /// Returns the name of the missing template, if that is the cause of the error.
     pub fn missing(&self) -> Option<&str> {
         self.0.missing.as_deref()
     }
 
-    /// Returns the text without the line of source.
+    /// Returns the message without the line of source.
     pub fn headline(&self) -> &str {
         &self.0.headline
     }
@@ -68,7 +73,7 @@ impl fmt::Display for Error {
     }
 }
 
-/// UTF-8, or UTF-16 with its mark; every line end becomes `\n`.
+/// Decodes UTF-8, or UTF-16 with a byte order mark, and turns every line end into `\n`.
 pub(crate) fn decode(file: &str, bytes: &[u8]) -> Result<String, Error> {
     let (encoding, mark) = encoding_rs::Encoding::for_bom(bytes).unwrap_or((encoding_rs::UTF_8, 0));
     let (text, is_damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);

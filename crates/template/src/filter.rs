@@ -9,7 +9,7 @@ macro_rules! filters {
         #[derive(Clone, Copy, Debug, PartialEq)]
         pub(crate) enum Filter { $($variant,)* }
 
-        /// Each with its names, and how many arguments it takes.
+        /// Lists each filter with its names and the number of arguments that it takes.
         const FILTERS: &[(Filter, &[&str], RangeInclusive<usize>)] = &[$((Filter::$variant, &[$($name),+], $arguments),)*];
     };
 }

@@ -12,12 +12,12 @@ use crate::template::{Origin, Template};
 
 #[derive(Clone, Default)]
 pub struct Library {
-    /// Each list is in the order of origins.
+    /// The versions of each name are sorted by origin.
     templates: HashMap<String, Vec<Arc<Template>>>,
     catalogs: BTreeMap<Language, Arc<Catalog>>,
 }
 
-/// A template, and then each one that it extends.
+/// A chain lists a template and then each template that it extends.
 #[derive(Clone)]
 pub struct Chain<'a>(pub(crate) Vec<&'a Template>);
 
@@ -29,7 +29,7 @@ impl Library {
         versions.sort_by_key(|template| template.origin);
     }
 
-    /// Makes the templates of this name what they are in `other`.
+    /// Replaces the templates of this name with those in `other`.
     pub fn take_from(&mut self, other: &Self, name: &str) {
         self.templates.remove(name);
         self.templates.extend(other.templates.get(name).map(|versions| (name.to_owned(), versions.clone())));
@@ -47,19 +47,19 @@ impl Library {
         self.versions(name).next()
     }
 
-    /// The site's own, then the built-in one.
+    /// Returns the templates of this name: the site's own, then the built-in one.
     pub fn versions(&self, name: &str) -> impl Iterator<Item = &Template> + use<'_> {
         self.templates.get(name).into_iter().flatten().map(|template| &**template)
     }
 
-    /// By name, and then by origin.
+    /// Returns every template, sorted by name and then by origin.
     pub fn all(&self) -> Vec<&Template> {
         let mut all: Vec<&Template> = self.templates.values().flatten().map(|template| &**template).collect();
         all.sort_by_key(|template| (&template.name, template.origin));
         all
     }
 
-    /// For `page.tpl` the first of `page.VARIANT.tpl` that there is, else `page.tpl` itself.
+    /// Returns, for `page.tpl`, the first `page.VARIANT.tpl` that exists, or else `page.tpl` itself.
     pub fn choose(&self, name: &str, variants: &[String]) -> Option<&Template> {
         self.choices(name, variants).next()
     }
@@ -70,7 +70,7 @@ impl Library {
         named.chain(self.versions(name))
     }
 
-    /// Every template that [`choose`](Self::choose) might give for this name, and those that they hide.
+    /// Returns every template that [`choose`](Self::choose) might give for this name, and those that they hide.
     pub fn family(&self, name: &str) -> Vec<&Template> {
         let (stem, extension) = name.rsplit_once('.').unwrap_or((name, ""));
         let is_member = |template: &&Template| {
@@ -80,7 +80,7 @@ impl Library {
         self.all().into_iter().filter(is_member).collect()
     }
 
-    /// All that rendering one of `roots` might use, by name. With a name that is computed, that is everything.
+    /// Returns the templates that rendering `roots` might use, sorted by name. A computed include reaches them all.
     pub fn reachable<'a>(&'a self, roots: Vec<&'a Template>) -> Vec<&'a Template> {
         let mut pending = roots;
         let mut reached = BTreeMap::new();
@@ -96,7 +96,7 @@ impl Library {
         reached.into_values().collect()
     }
 
-    /// Finds what would stop a template whatever it is rendered for: one that it extends or includes is not there.
+    /// Finds errors that stop a template whatever it is rendered for: one that it extends or includes is missing.
     pub fn check(&self) -> Result<(), Error> {
         for template in self.all() {
             self.chain(template)?;
@@ -104,7 +104,7 @@ impl Library {
                 let is_there =
                     |name| self.get(name).is_some() || (include.resource.is_some() && !self.family(name).is_empty());
                 if let Some(name) = include.name().filter(|name| !is_there(name)) {
-                    return Err(template.fault(at, self.missing(name)).missing_template(name));
+                    return Err(template.error_at(at, self.missing(name)).missing_template(name));
                 }
             }
         }
@@ -116,16 +116,15 @@ impl Library {
         let mut child = template;
         while let Some((name, at)) = &child.parent {
             let parent = self.versions(name).find(|parent| *name != child.name || parent.origin > child.origin);
-            child =
-                match parent {
-                    None if *name == child.name => Err(child
-                        .fault(*at, "there is no built-in template of this name, and a template cannot extend itself")),
-                    None => Err(child.fault(*at, self.missing(name)).missing_template(name)),
-                    Some(parent) if chain.iter().any(|seen| std::ptr::eq(*seen, parent)) => {
-                        Err(child.fault(*at, format!("{} comes to extend itself", quoted(name))))
-                    }
-                    Some(parent) => Ok(parent),
-                }?;
+            child = match parent {
+                None if *name == child.name => Err(child
+                    .error_at(*at, "there is no built-in template of this name, and a template cannot extend itself")),
+                None => Err(child.error_at(*at, self.missing(name)).missing_template(name)),
+                Some(parent) if chain.iter().any(|seen| std::ptr::eq(*seen, parent)) => {
+                    Err(child.error_at(*at, format!("{} comes to extend itself", quoted(name))))
+                }
+                Some(parent) => Ok(parent),
+            }?;
             chain.push(child);
         }
         Ok(Chain(chain))
@@ -135,7 +134,7 @@ impl Library {
         format!("there is no template {}{}", quoted(name), suggestion(name, self.templates.keys().map(String::as_str)))
     }
 
-    /// `None` if no catalog has it.
+    /// Returns the translation of `text`, or `None` if no catalog has one.
     pub(crate) fn translation(&self, language: &Language, text: &str) -> Option<&str> {
         let in_language = |code: &str| self.catalogs().find(|(known, _)| known.as_str() == code)?.1.get(text);
         in_language(language.as_str()).or_else(|| in_language(Language::base(language.as_str())))
@@ -147,14 +146,14 @@ impl<'a> Chain<'a> {
         self.0.iter().copied()
     }
 
-    /// Lets `base` supply the blocks that the others lack.
+    /// Appends `base` to the chain, so that it supplies the blocks that the other templates lack.
     pub fn ending_in(mut self, base: Option<&'a Template>) -> Self {
         let base = base.filter(|base| !self.0.iter().any(|seen| std::ptr::eq(*seen, *base)));
         self.0.extend(base);
         self
     }
 
-    /// The template whose version of a block counts.
+    /// Returns the template whose version of a block is rendered.
     pub fn definer(&self, block: &str) -> Option<&'a Template> {
         self.templates().find(|template| template.block(block).is_some())
     }

@@ -1,40 +1,41 @@
-//! What a template needs from the site.
+//! The interface through which a template reads the site.
 
 use crate::postback::Postback;
 use crate::reading::Reading;
 use crate::value::{Entries, Value};
 
-/// A value, and how many keys of the path were used for it. The renderer looks up the rest.
+/// Holds a value and the number of path keys used to find it. The renderer looks up the remaining keys.
 pub type Found = (Value, usize);
 
-/// All that an `img` element needs.
+/// Holds all that an `img` element needs.
 #[derive(Debug, Default)]
 pub struct Picture {
     pub url: String,
     pub size: Option<[u32; 2]>,
-    /// Each URL with its descriptor.
+    /// Each pair is a URL and its descriptor.
     pub srcset: Vec<(String, String)>,
-    /// Those that its media class gives.
+    /// These attributes come from the picture's media class.
     pub attributes: Vec<(&'static str, String)>,
 }
 
-/// An `Err` ends the rendering. What is merely missing or refused is undefined.
+/// Supplies the site's data. An `Err` ends the rendering; data that is merely missing or refused is undefined.
 pub trait Model {
-    /// `m.MODEL.path::payload`.
+    /// Evaluates `m.MODEL.path::payload`.
     fn get(&self, how: &Reading, model: &str, path: &[Value], payload: &Value) -> Result<Found, String>;
 
-    /// A property of the resource with this id or name. `path` is not empty, and at least one key is used.
+    /// Returns a property of the resource with this id or name. `path` is not empty, and at least one key is used.
     fn look_up(&self, how: &Reading, resource: &Value, path: &[Value]) -> Found;
 
-    /// `name.NAME` if it has one, then its category and each ancestor. `None` if it is missing or hidden.
+    /// Returns a resource's template variants: `name.NAME` if it has a name, then its category and each ancestor.
+    /// Returns `None` if the resource is missing or hidden.
     fn variants(&self, how: &Reading, resource: &Value) -> Option<Vec<String>>;
 
-    /// Of a resource, a medium or a file name.
+    /// Returns the picture for a resource, a medium or a file name.
     fn picture(&self, how: &Reading, subject: &Value, options: &[(&str, String)]) -> Result<Option<Picture>, String>;
 
-    /// The path of a URL rule.
+    /// Returns the path that a URL rule gives for these arguments.
     fn url(&self, how: &Reading, rule: &str, arguments: &Entries) -> Option<String>;
 
-    /// A token that the page can send back, and cannot alter.
+    /// Returns a token that the page can send back, but cannot alter.
     fn sign_postback(&self, how: &Reading, postback: Postback) -> Result<String, String>;
 }

@@ -1,4 +1,4 @@
-//! What a page sends back when a wire fires.
+//! The data that a page sends back when a wire fires.
 
 use serde::{Deserialize, Serialize};
 
@@ -10,11 +10,11 @@ pub struct Postback {
     pub errand: Errand,
 }
 
-/// Where on the page something happens. Each is an element's id, or a selector.
+/// Names the elements that an event involves, each by its id or by a selector.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Scene {
     pub trigger: Option<String>,
-    /// What actions affect, unless they name another.
+    /// Actions affect this element, unless they name another.
     pub target: Option<String>,
     pub is_submit: bool,
 }
@@ -25,6 +25,6 @@ pub enum Errand {
         name: String,
         message: Value,
     },
-    /// An action with a template, which is rendered when it runs.
+    /// The errand is an action with a template, which is rendered when the action runs.
     Perform(Value),
 }

@@ -11,14 +11,14 @@ pub(crate) struct Block {
     pub body: Body,
 }
 
-/// Each node with its offset in the source.
+/// A body pairs each node with its offset in the source.
 pub(crate) type Body = Vec<(usize, Node)>;
 pub(crate) type Arguments = Vec<(Arc<str>, Expression)>;
 
 pub(crate) enum Node {
     Text(String),
     Value(Expression, Arguments),
-    /// A text of the template's own, with `{name}` for each argument if it has a list of them.
+    /// The node is a template's own text to translate. If it has an argument list, each argument fills in its `{name}`.
     Translated(String, Option<Arguments>),
     If(Vec<Branch>, Body),
     For {
@@ -26,8 +26,8 @@ pub(crate) enum Node {
         list: Expression,
         body: Body,
         empty: Body,
-        /// Whether anything in the body might read `forloop`.
-        is_counted: bool,
+        /// This is true if anything in the body might read `forloop`.
+        uses_forloop: bool,
     },
     With(Arguments, Body),
     Block(Arc<str>),
@@ -44,7 +44,7 @@ pub(crate) enum Node {
     Javascript(Body),
     Script,
     Wire(Arguments),
-    /// Follows each `<script` in the template's own text.
+    /// A nonce follows each `<script` in the template's own text.
     Nonce,
 }
 
@@ -56,16 +56,16 @@ pub(crate) struct Branch {
 
 pub(crate) struct Include {
     pub template: Expression,
-    /// For `catinclude`.
+    /// Only `catinclude` has a resource, which chooses the template's variant.
     pub resource: Option<Expression>,
     pub arguments: Arguments,
     pub is_optional: bool,
-    /// From the site and the built-in ones alike.
+    /// `all include` renders every match, from the site's templates and the built-in ones alike.
     pub is_all: bool,
 }
 
 impl Include {
-    /// `None` if it is computed.
+    /// Returns the name of the included template, or `None` if the name is computed.
     pub fn name(&self) -> Option<&str> {
         if let Expression::Constant(Value::Text(name, _)) = &self.template { Some(name) } else { None }
     }
@@ -79,7 +79,7 @@ pub(crate) enum Expression {
     Constant(Value),
     Translated(String),
     Variable(Arc<str>),
-    /// `#name`, with what follows its dot.
+    /// An auto id is written `#name`, and may have a suffix after a dot.
     AutoId(Arc<str>, Option<Box<Expression>>),
     List(Vec<Expression>),
     Map(Arguments),
@@ -89,7 +89,7 @@ pub(crate) enum Expression {
     Filtered(Box<Expression>, Vec<(Filter, Vec<Expression>)>),
     Not(Box<Expression>),
     Negated(Box<Expression>),
-    /// Operators of one strength, from left to right. A list, so that a long sum is not a deep tree.
+    /// A chain applies operators of one precedence from left to right. It is a list, so a long sum is not a deep tree.
     Chain(Box<Expression>, Vec<(Operator, Expression)>),
 }
 

@@ -4,7 +4,7 @@ use crate::error::{self, Error};
 use crate::parse;
 use crate::syntax::{Block, Body, Include, Node};
 
-/// Where a template comes from. For equal names the first wins.
+/// Says where a template comes from. Of two templates with one name, the one with the earlier variant wins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Origin {
     Site,
@@ -16,9 +16,9 @@ pub struct Template {
     pub origin: Origin,
     source: String,
     pub(crate) body: Body,
-    /// In the order in which they start.
+    /// The blocks are in the order in which they start in the source.
     pub(crate) blocks: Vec<Block>,
-    /// The name of the template that it extends, and where it says so. For `overrules` that is its own.
+    /// Holds the name of the extended template and the offset of that tag. For `overrules` the name is this one's own.
     pub(crate) parent: Option<(String, usize)>,
 }
 
@@ -38,16 +38,16 @@ impl Template {
         self.blocks.iter().map(|block| &*block.name)
     }
 
-    /// A fault that points at the start of a block.
+    /// Returns an error that points at the start of a block.
     pub fn fault_in_block(&self, name: &str, cause: impl std::fmt::Display) -> Error {
-        self.fault(self.block(name).map_or(0, |block| block.at), cause)
+        self.error_at(self.block(name).map_or(0, |block| block.at), cause)
     }
 
     pub(crate) fn block(&self, name: &str) -> Option<&Block> {
         self.blocks.iter().find(|block| *block.name == *name)
     }
 
-    /// Each with its offset.
+    /// Returns every include tag with its offset in the source.
     pub(crate) fn includes(&self) -> Vec<(usize, &Include)> {
         let mut bodies: Vec<&Body> = self.blocks.iter().map(|block| &block.body).chain([&self.body]).collect();
         let mut includes = Vec::new();
@@ -67,7 +67,7 @@ impl Template {
         includes
     }
 
-    pub(crate) fn fault(&self, at: usize, cause: impl std::fmt::Display) -> Error {
+    pub(crate) fn error_at(&self, at: usize, cause: impl std::fmt::Display) -> Error {
         Error::at(&self.name, &self.source, at, cause)
     }
 }

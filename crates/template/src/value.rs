@@ -1,4 +1,4 @@
-//! What an expression gives. A copy is cheap.
+//! The values that expressions evaluate to. Cloning a value is cheap.
 //!
 //! Postback tokens hold values by position, so variants and fields are only ever appended.
 
@@ -8,7 +8,7 @@ use annal_domain::{Id, Timestamp, Translations};
 use serde::{Deserialize, Serialize};
 
 pub type Entry = (Arc<str>, Value);
-/// In their order. A name may repeat.
+/// Entries keep their order, and a name may repeat.
 pub type Entries = Vec<Entry>;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -21,22 +21,22 @@ pub enum Value {
     Text(Arc<str>, Markup),
     Trans(Arc<Translations>, Markup),
     Date(Timestamp),
-    /// An all-day date as it was written. It reads the same in every zone.
+    /// An all-day date is kept as it was written, and reads the same in every zone.
     Day(Timestamp),
     List(Arc<[Value]>),
     Map(Arc<Map>),
     Term(Arc<Term>),
 }
 
-/// How a text gets into HTML. Escaping is left until it is printed, so that it happens once.
+/// Says how a text is written into HTML. Escaping waits until the text is printed, so that it happens once.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Markup {
     Plain,
-    /// Plain, and its line breaks show.
+    /// The text is plain, and its line breaks are printed as `<br />`.
     Lines,
-    /// Plain, and it stays so through `safe`.
+    /// The text is plain, and is escaped even after the `safe` filter.
     Escaped,
-    /// Printed as it is.
+    /// The text is printed without escaping.
     Html,
     /// Templates escape the text as they do plain text, and the model API does not.
     Raw,
@@ -51,15 +51,15 @@ pub struct Map {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum MapKind {
     Plain,
-    /// What it lacks is looked up in this resource, and it stands for the id.
+    /// The map stands for this resource's id, and keys that the map lacks are looked up in the resource.
     Resource(Id),
-    /// A search result, which stands for the list in its `result`.
+    /// The map is a search result, and stands for the list in its `result`.
     Rows,
     /// The map is a tuple as the model API shows one, and stands for the list in its `_list`.
     Tuple,
 }
 
-/// `{name key=value}`.
+/// A term is written `{name key=value}` in a template.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Term {
     pub name: Arc<str>,
@@ -67,7 +67,7 @@ pub struct Term {
 }
 
 impl Term {
-    /// An action that shows a failure.
+    /// Returns a `growl` action that shows `text` as an error.
     pub fn error_growl(text: Value) -> Value {
         Value::Term(Arc::new(Self {
             name: "growl".into(),
@@ -76,7 +76,7 @@ impl Term {
     }
 }
 
-/// The last one with this name.
+/// Returns the value of the last entry with this name.
 pub(crate) fn entry<'a>(entries: &'a [Entry], name: &str) -> Option<&'a Value> {
     entries.iter().rev().find(|(key, _)| **key == *name).map(|(_, value)| value)
 }
@@ -123,7 +123,7 @@ impl Value {
         }
     }
 
-    /// The year 9999 stands for "never".
+    /// Returns false for `Undefined`, and for a date in the year 9999, which stands for "never".
     pub fn is_defined(&self) -> bool {
         match self {
             Self::Undefined => false,
@@ -136,7 +136,7 @@ impl Value {
         if matches!(self, Self::Undefined) { other } else { self }
     }
 
-    /// Of a list or a search result.
+    /// Returns the items of a list, a search result or a tuple.
     pub fn items(&self) -> Option<&[Self]> {
         match self {
             Self::List(items) => Some(items),
@@ -146,7 +146,7 @@ impl Value {
         }
     }
 
-    /// Of a map or a term.
+    /// Returns the entries of a map, or the arguments of a term.
     pub fn entries(&self) -> &[Entry] {
         match self {
             Self::Map(map) => &map.entries,
@@ -159,7 +159,7 @@ impl Value {
         entry(self.entries(), name)
     }
 
-    /// Reads `{name a=1}`, and how JSON spells that: `{"name": {"a": 1}}`, or `"name"`.
+    /// Returns the name and arguments of `{name a=1}`, or of its JSON forms `{"name": {"a": 1}}` and `"name"`.
     pub fn as_call(&self) -> Option<(&str, &[Entry])> {
         match (self, self.entries()) {
             (Self::Term(term), arguments) => Some((&term.name, arguments)),
@@ -169,13 +169,13 @@ impl Value {
         }
     }
 
-    /// Those of a term's arguments that have this name, lists spread out.
+    /// Returns the values of a term's arguments that have this name, with lists flattened.
     pub fn every(&self, name: &str) -> impl Iterator<Item = &Self> {
         let arguments = self.as_call().map_or(&[][..], |(_, arguments)| arguments);
         arguments.iter().filter(move |(key, _)| **key == *name).flat_map(|(_, value)| value.each())
     }
 
-    /// A list's items; nothing for undefined; else the value itself.
+    /// Returns a list's items, nothing for `Undefined`, and otherwise the value itself.
     pub fn each(&self) -> &[Self] {
         match self {
             Self::Undefined => &[],
@@ -183,7 +183,7 @@ impl Value {
         }
     }
 
-    /// An integer or a float, also from a text.
+    /// Converts the value to an `Int` or a `Float`. A text is parsed, and a resource gives its id.
     pub(crate) fn number(&self) -> Option<Self> {
         match self {
             Self::Int(_) | Self::Float(_) => Some(self.clone()),
@@ -207,7 +207,7 @@ impl Value {
         }
     }
 
-    /// A fraction is rounded.
+    /// Converts the value to an integer, rounding any fraction.
     pub fn integer(&self) -> Option<i64> {
         match self.number()? {
             Self::Int(number) => Some(number),
@@ -223,8 +223,8 @@ impl Value {
         }
     }
 
-    /// Takes its size from `budget`. `None` if that runs out, or if it nests deeper than `depth`.
-    pub(crate) fn weigh(&self, depth: usize, budget: &mut u64) -> Option<()> {
+    /// Subtracts the value's size from `budget`. Returns `None` if that runs out or nesting is deeper than `depth`.
+    pub(crate) fn charge_size(&self, depth: usize, budget: &mut u64) -> Option<()> {
         let text_bytes = match self {
             Self::Text(text, _) => text.len(),
             Self::Trans(texts, _) => texts.iter().map(|(_, text)| text.len()).sum(),
@@ -233,11 +233,11 @@ impl Value {
         *budget = budget.checked_sub(1 + (text_bytes / BYTES_PER_STEP) as u64)?;
         let items = if let Self::List(items) = self { &items[..] } else { &[] };
         let mut inner = items.iter().chain(self.entries().iter().map(|(_, item)| item));
-        inner.try_for_each(|item| item.weigh(depth.checked_sub(1)?, budget))
+        inner.try_for_each(|item| item.charge_size(depth.checked_sub(1)?, budget))
     }
 }
 
-/// Going over this much text costs about as much as evaluating one expression.
+/// Processing this many bytes of text costs about as much as evaluating one expression.
 pub(crate) const BYTES_PER_STEP: usize = 64;
 
 impl From<bool> for Value {

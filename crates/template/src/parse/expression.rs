@@ -1,4 +1,4 @@
-//! Expressions, and lists of arguments.
+//! Parses expressions and lists of arguments.
 
 use std::sync::Arc;
 
@@ -11,7 +11,7 @@ use crate::syntax::Operator::*;
 use crate::syntax::{Arguments, Expression, Operator};
 use crate::value::{Markup, Value};
 
-/// With their strength. A sign comes before those that it starts with.
+/// Lists each operator with its precedence. A sign comes before any shorter sign that it starts with.
 const OPERATORS: [(&str, Operator, u8); 22] = [
     ("or", Or, 0),
     ("xor", Xor, 1),
@@ -36,17 +36,17 @@ const OPERATORS: [(&str, Operator, u8); 22] = [
     ("/", Divide, 6),
     ("%", Remainder, 6),
 ];
-const STRONGEST: u8 = 6;
+const MAX_PRECEDENCE: u8 = 6;
 
 impl Parser<'_> {
     pub(super) fn expression(&mut self) -> Parsed<Expression> {
         self.nested(|parser| parser.chain(0))
     }
 
-    /// A bare name is true. Commas between them are optional.
+    /// Parses `name=value` arguments. A bare name is true, and commas between arguments are optional.
     pub(super) fn arguments(&mut self) -> Parsed<Arguments> {
         let mut arguments = Vec::new();
-        while self.next().starts_with(is_name_character) {
+        while self.skip_space().starts_with(is_name_character) {
             // A search term may have dots, as in `pivot.title`.
             let name = self.rest().split(|c| !is_name_character(c) && c != '.').next().unwrap_or_default();
             self.at += name.len();
@@ -59,7 +59,8 @@ impl Parser<'_> {
     }
 
     pub(super) fn string(&mut self, what: &str) -> Parsed<String> {
-        let quote = self.next().chars().next().filter(|c| "\"'`".contains(*c)).ok_or_else(|| self.expected(what))?;
+        let quote =
+            self.skip_space().chars().next().filter(|c| "\"'`".contains(*c)).ok_or_else(|| self.expected(what))?;
         let mut text = String::new();
         let mut characters = self.rest().char_indices().skip(1);
         while let Some((offset, c)) = characters.next() {
@@ -73,7 +74,7 @@ impl Parser<'_> {
                     Some('r') => text.push('\r'),
                     Some('t') => text.push('\t'),
                     Some(c @ ('\\' | '"' | '\'' | '`')) => text.push(c),
-                    // So `\d` reaches a regular expression, and `\a` a date format.
+                    // Other backslashes are kept, so `\d` reaches a regular expression, and `\a` a date format.
                     other => text.extend(std::iter::once('\\').chain(other)),
                 },
                 _ => text.push(c),
@@ -82,21 +83,21 @@ impl Parser<'_> {
         Err((self.at, format!("this text has no closing {quote}")))
     }
 
-    fn chain(&mut self, strength: u8) -> Parsed<Expression> {
+    fn chain(&mut self, precedence: u8) -> Parsed<Expression> {
         let operand =
-            |parser: &mut Self| if strength < STRONGEST { parser.chain(strength + 1) } else { parser.unary() };
+            |parser: &mut Self| if precedence < MAX_PRECEDENCE { parser.chain(precedence + 1) } else { parser.unary() };
         let first = operand(self)?;
         let mut others = Vec::new();
-        while let Some(operator) = self.operator(strength) {
+        while let Some(operator) = self.operator(precedence) {
             others.push((operator, operand(self)?));
         }
         Ok(if others.is_empty() { first } else { Expression::Chain(first.into(), others) })
     }
 
-    fn operator(&mut self, strength: u8) -> Option<Operator> {
-        let rest = Some(self.next()).filter(|rest| !rest.starts_with("%}") && !rest.starts_with("%{"))?;
+    fn operator(&mut self, precedence: u8) -> Option<Operator> {
+        let rest = Some(self.skip_space()).filter(|rest| !rest.starts_with("%}") && !rest.starts_with("%{"))?;
         let (sign, operator, own) = OPERATORS.into_iter().find(|(sign, ..)| rest.starts_with(sign))?;
-        let is_taken = own == strength && if own <= 2 { self.keyword(sign) } else { self.take_adjacent(sign) };
+        let is_taken = own == precedence && if own <= 2 { self.keyword(sign) } else { self.take_adjacent(sign) };
         is_taken.then_some(operator)
     }
 
@@ -153,7 +154,7 @@ impl Parser<'_> {
     }
 
     fn atom(&mut self) -> Parsed<Expression> {
-        let rest = self.next();
+        let rest = self.skip_space();
         Ok(if rest.starts_with(['"', '\'', '`']) {
             Expression::Constant(self.string("a text")?.into())
         } else if (rest.starts_with("_\"") || rest.starts_with("_'")) && self.take("_") {
@@ -173,7 +174,7 @@ impl Parser<'_> {
         } else if self.take("{") {
             let name = self.name("a name after the `{`")?;
             let mut arguments = self.arguments()?;
-            // An action's text that is written out is the template's own, and so may have tags.
+            // An action's `text` that is a literal is the template's own, and so may have tags.
             for (key, argument) in arguments.iter_mut().filter(|_| shows_text(&name)) {
                 if let ("text", Expression::Constant(Value::Text(_, markup))) = (&**key, argument) {
                     *markup = Markup::Html;
@@ -191,7 +192,7 @@ impl Parser<'_> {
     }
 
     fn is_at_number(&mut self) -> bool {
-        let rest = self.next();
+        let rest = self.skip_space();
         rest.strip_prefix('-').unwrap_or(rest).starts_with(|c: char| c.is_ascii_digit())
     }
 

@@ -1,4 +1,4 @@
-//! From source to syntax, by recursive descent. Every fault says what was expected, and where.
+//! Parses source into a syntax tree by recursive descent. Every error says what was expected, and where.
 
 mod expression;
 mod parser;

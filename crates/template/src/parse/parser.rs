@@ -7,11 +7,11 @@ use annal_domain::text::quoted;
 use crate::stack::with_stack;
 use crate::syntax::{Block, Body, Node};
 
-/// Bounds the stack of the parser, and of everything that walks what it gives.
+/// This limit bounds the stack of the parser, and of everything that walks the syntax tree.
 const MAX_NESTING: usize = 48;
 
-pub(super) type Fault = (usize, String);
-pub(super) type Parsed<T> = Result<T, Fault>;
+pub(super) type SyntaxError = (usize, String);
+pub(super) type Parsed<T> = Result<T, SyntaxError>;
 type Parent = Option<(String, usize)>;
 
 pub(crate) fn template(name: &str, source: &str) -> Parsed<(Body, Vec<Block>, Parent)> {
@@ -30,12 +30,12 @@ pub(super) struct Parser<'a> {
     pub parent: Parent,
 }
 
-/// A tag that waits for its end.
+/// Describes a tag whose end tag has not been read yet.
 #[derive(Clone, Copy)]
-pub(super) struct Open<'a> {
+pub(super) struct OpenTag<'a> {
     pub tag: &'a str,
     pub at: usize,
-    /// The tags that may come next; the last closes it.
+    /// These tags may come next, and the last of them closes the open tag.
     pub ends: &'a [&'a str],
 }
 
@@ -43,7 +43,8 @@ pub(super) fn is_name_character(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }
 
-/// The first `length` bytes of `source`. A script that a template spells out is the site's own, and so gets the nonce.
+/// Turns the first `length` bytes of `source` into nodes.
+/// A script that a template spells out is the site's own, and so gets the nonce.
 fn text_nodes(source: &str, length: usize) -> Vec<Node> {
     let mut nodes = Vec::new();
     let mut start = 0;
@@ -62,8 +63,8 @@ fn text_nodes(source: &str, length: usize) -> Vec<Node> {
 }
 
 impl<'a> Parser<'a> {
-    /// Reads up to and including the name of one of the ends of `open`, and gives that name.
-    pub(super) fn body(&mut self, open: Option<Open>) -> Parsed<(Body, &'a str)> {
+    /// Parses nodes up to and including the name of one of the end tags of `open`, and returns that name too.
+    pub(super) fn body(&mut self, open: Option<OpenTag>) -> Parsed<(Body, &'a str)> {
         let mut body = Vec::new();
         loop {
             let rest = self.rest();
@@ -74,7 +75,7 @@ impl<'a> Parser<'a> {
             self.at = (start + 2).min(self.source.len());
             let node = match (&self.source[start..self.at], open) {
                 ("", None) => return Ok((body, "")),
-                ("", Some(Open { tag, at, ends })) => {
+                ("", Some(OpenTag { tag, at, ends })) => {
                     return Err((at, format!("this `{tag}` has no `{}`", ends[ends.len() - 1])));
                 }
                 ("{#", _) => self.until("#}", start).map(|_| None)?,
@@ -109,8 +110,8 @@ impl<'a> Parser<'a> {
         &self.source[self.at..]
     }
 
-    /// What comes after any white space, which is passed.
-    pub(super) fn next(&mut self) -> &'a str {
+    /// Skips white space, and returns the rest of the source.
+    pub(super) fn skip_space(&mut self) -> &'a str {
         self.at = self.source.len() - self.rest().trim_start().len();
         self.rest()
     }
@@ -123,7 +124,7 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn take(&mut self, sign: &str) -> bool {
-        self.next();
+        self.skip_space();
         self.take_adjacent(sign)
     }
 
@@ -138,7 +139,7 @@ impl<'a> Parser<'a> {
     }
 
     fn peek_word(&mut self) -> &'a str {
-        self.next().split(|c| !is_name_character(c)).next().unwrap_or_default()
+        self.skip_space().split(|c| !is_name_character(c)).next().unwrap_or_default()
     }
 
     pub(super) fn word(&mut self) -> Option<&'a str> {
@@ -147,7 +148,7 @@ impl<'a> Parser<'a> {
         (!word.is_empty()).then_some(word)
     }
 
-    /// Takes the word, unless it is the name of an argument.
+    /// Consumes `word` if it comes next, unless it is the name of an argument.
     pub(super) fn keyword(&mut self, word: &str) -> bool {
         let is_there = self.peek_word() == word && !is_assignment(&self.rest()[word.len()..]);
         is_there && self.take_adjacent(word)
@@ -157,7 +158,7 @@ impl<'a> Parser<'a> {
         self.word().map(Arc::from).ok_or_else(|| self.expected(what))
     }
 
-    pub(super) fn expected(&mut self, what: &str) -> Fault {
+    pub(super) fn expected(&mut self, what: &str) -> SyntaxError {
         let word = self.peek_word();
         let rest = self.rest();
         let sign = ["%}", "}}"].into_iter().find(|sign| rest.starts_with(sign));

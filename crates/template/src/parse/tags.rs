@@ -1,27 +1,27 @@
-//! What stands between `{%` and `%}`.
+//! Parses the tags between `{%` and `%}`.
 
 use std::sync::Arc;
 
 use annal_domain::text::{quoted, suggestion};
 
-use super::parser::{Open, Parsed, Parser};
+use super::parser::{OpenTag, Parsed, Parser};
 use crate::syntax::{Block, Body, Branch, Expression, Include, Node};
 
 const TAGS: &str = "if for with block inherit extends overrules include catinclude optional all print image image_url \
     url lib script javascript wire trans raw comment";
 
 impl Parser<'_> {
-    /// The tag's name has been read. `None` for one that renders nothing.
-    pub(super) fn tag(&mut self, tag: &str, at: usize, open: Option<Open>) -> Parsed<Option<Node>> {
+    /// Parses a tag whose name has been read. Returns `None` for a tag that renders nothing.
+    pub(super) fn tag(&mut self, tag: &str, at: usize, open: Option<OpenTag>) -> Parsed<Option<Node>> {
         let node = match tag {
-            "if" => self.conditional(at)?,
-            "for" => self.repetition(at)?,
-            "with" => self.binding(at)?,
+            "if" => self.if_tag(at)?,
+            "for" => self.for_tag(at)?,
+            "with" => self.with_tag(at)?,
             "block" => self.block(at)?,
-            "javascript" => Node::Javascript(self.section(Open { tag, at, ends: &["endjavascript"] })?.0),
+            "javascript" => Node::Javascript(self.section(OpenTag { tag, at, ends: &["endjavascript"] })?.0),
             "raw" => Node::Text(self.verbatim(tag, at)?),
             "comment" => return self.verbatim(tag, at).and_then(|_| self.expect("%}")).map(|()| None),
-            "extends" | "overrules" => return self.inheritance(tag, at, open.is_some()).map(|()| None),
+            "extends" | "overrules" => return self.extends_tag(tag, at, open.is_some()).map(|()| None),
             "inherit" if self.open_blocks == 0 => return Err((at, "`inherit` belongs inside a block".into())),
             "inherit" => Node::Inherit,
             "include" | "catinclude" | "optional" | "all" => self.include(tag)?,
@@ -38,7 +38,7 @@ impl Parser<'_> {
             }
             "lib" => {
                 let mut files = vec![self.string("the name of a file, in quotes")?];
-                while self.next().starts_with(['"', '\'']) {
+                while self.skip_space().starts_with(['"', '\'']) {
                     files.push(self.string("the name of a file")?);
                 }
                 Node::Lib(files, self.arguments()?)
@@ -51,14 +51,14 @@ impl Parser<'_> {
         self.expect("%}").map(|()| Some(node))
     }
 
-    /// The end of this tag, and the body after it.
-    fn section(&mut self, open: Open) -> Parsed<(Body, String)> {
+    /// Parses the `%}` of the current tag, and the body after it.
+    fn section(&mut self, open: OpenTag) -> Parsed<(Body, String)> {
         self.expect("%}")?;
         self.body(Some(open)).map(|(body, end)| (body, end.to_owned()))
     }
 
-    fn conditional(&mut self, at: usize) -> Parsed<Node> {
-        let open = Open { tag: "if", at, ends: &["elif", "elseif", "else", "endif"] };
+    fn if_tag(&mut self, at: usize) -> Parsed<Node> {
+        let open = OpenTag { tag: "if", at, ends: &["elif", "elseif", "else", "endif"] };
         let mut branches = Vec::new();
         loop {
             let condition = self.expression()?;
@@ -67,28 +67,28 @@ impl Parser<'_> {
             branches.push(Branch { condition, name, body });
             match end.as_str() {
                 "endif" => return Ok(Node::If(branches, Vec::new())),
-                "else" => return Ok(Node::If(branches, self.section(Open { ends: &["endif"], ..open })?.0)),
+                "else" => return Ok(Node::If(branches, self.section(OpenTag { ends: &["endif"], ..open })?.0)),
                 _ => {}
             }
         }
     }
 
-    fn repetition(&mut self, at: usize) -> Parsed<Node> {
-        let open = Open { tag: "for", at, ends: &["empty", "endfor"] };
+    fn for_tag(&mut self, at: usize) -> Parsed<Node> {
+        let open = OpenTag { tag: "for", at, ends: &["empty", "endfor"] };
         let names = self.names()?;
         if !self.keyword("in") {
             return Err(self.expected("`in`"));
         }
         let list = self.expression()?;
         let (body, end) = self.section(open)?;
-        let is_counted = ["forloop", "include", "block", "inherit", "show_media"]
+        let uses_forloop = ["forloop", "include", "block", "inherit", "show_media"]
             .iter()
             .any(|word| self.source[at..self.at].contains(word));
-        let empty = if end == "empty" { self.section(Open { ends: &["endfor"], ..open })?.0 } else { Vec::new() };
-        Ok(Node::For { names, list, body, empty, is_counted })
+        let empty = if end == "empty" { self.section(OpenTag { ends: &["endfor"], ..open })?.0 } else { Vec::new() };
+        Ok(Node::For { names, list, body, empty, uses_forloop })
     }
 
-    fn binding(&mut self, at: usize) -> Parsed<Node> {
+    fn with_tag(&mut self, at: usize) -> Parsed<Node> {
         let mut values = vec![self.expression()?];
         while self.take(",") {
             values.push(self.expression()?);
@@ -100,7 +100,7 @@ impl Parser<'_> {
         if names.len() != values.len() {
             return Err((at, format!("`with` needs a name for each value: {} for {}", names.len(), values.len())));
         }
-        let (body, _) = self.section(Open { tag: "with", at, ends: &["endwith"] })?;
+        let (body, _) = self.section(OpenTag { tag: "with", at, ends: &["endwith"] })?;
         Ok(Node::With(names.into_iter().zip(values).collect(), body))
     }
 
@@ -120,13 +120,13 @@ impl Parser<'_> {
         }
         self.blocks.push(Block { name: name.clone(), at, body: Vec::new() });
         self.open_blocks += 1;
-        self.blocks[place].body = self.section(Open { tag: "block", at, ends: &["endblock"] })?.0;
+        self.blocks[place].body = self.section(OpenTag { tag: "block", at, ends: &["endblock"] })?.0;
         self.open_blocks -= 1;
         self.keyword(&name);
         Ok(Node::Block(name))
     }
 
-    fn inheritance(&mut self, tag: &str, at: usize, is_inside: bool) -> Parsed<()> {
+    fn extends_tag(&mut self, tag: &str, at: usize, is_inside: bool) -> Parsed<()> {
         if is_inside || self.parent.is_some() {
             return Err((at, format!("`{tag}` stands once in a template, outside every other tag")));
         }
@@ -149,7 +149,7 @@ impl Parser<'_> {
         Ok(Node::Include(Include { template, resource, arguments: self.arguments()?, is_optional, is_all }))
     }
 
-    /// The text up to the end tag, whose name is read too.
+    /// Returns the text up to the end tag, and consumes that tag's name too.
     fn verbatim(&mut self, tag: &str, at: usize) -> Parsed<String> {
         self.expect("%}")?;
         let (start, end) = (self.at, format!("end{tag}"));
@@ -164,10 +164,10 @@ impl Parser<'_> {
     }
 }
 
-fn misplaced(tag: &str, open: Option<Open>) -> String {
+fn misplaced(tag: &str, open: Option<OpenTag>) -> String {
     let is_closer = tag.starts_with("end") || matches!(tag, "else" | "elif" | "elseif" | "empty");
     match open {
-        Some(Open { tag: opener, ends, .. }) if is_closer => {
+        Some(OpenTag { tag: opener, ends, .. }) if is_closer => {
             format!("expected `{}` for the open `{opener}`, found {}", ends[ends.len() - 1], quoted(tag))
         }
         None if is_closer => format!("there is nothing open for {}", quoted(tag)),

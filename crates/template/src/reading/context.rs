@@ -1,4 +1,4 @@
-//! For whom a template is rendered, and how values read to them.
+//! The language, zone and rights that a template is rendered with, and how values become text, HTML and JSON.
 
 use std::borrow::Cow;
 use std::fmt::Write;
@@ -37,7 +37,7 @@ pub(crate) fn url_encoded(text: &str) -> String {
 }
 
 impl Reading<'_> {
-    /// As it is held: HTML with its tags, and other text as typed.
+    /// Returns the text as it is stored: HTML with its tags, and other text as typed.
     pub fn text<'v>(&self, value: &'v Value) -> Cow<'v, str> {
         match value {
             Value::Undefined => "".into(),
@@ -56,13 +56,13 @@ impl Reading<'_> {
         }
     }
 
-    /// As a reader would see it: HTML loses its tags and entities.
+    /// Returns the text as a reader would see it: HTML loses its tags and entities.
     pub fn plain<'v>(&self, value: &'v Value) -> Cow<'v, str> {
         let text = self.text(value);
         if value.markup() == Markup::Html && text.contains(['<', '&']) { plain_text(&text).into() } else { text }
     }
 
-    /// As HTML.
+    /// Appends the value to `out` as HTML.
     pub(crate) fn print(&self, value: &Value, out: &mut String) {
         match (value, value.items(), value.markup()) {
             (Value::Int(number), ..) => _ = write!(out, "{number}"),
@@ -79,7 +79,7 @@ impl Reading<'_> {
         html
     }
 
-    /// A translation is one text, a date is in UTC, and a resource is its id.
+    /// Converts a value to JSON. A translation becomes one text, a date is in UTC, and a resource becomes its id.
     pub fn json(&self, value: &Value) -> Json {
         let object = || value.entries().iter().map(|(key, item)| (key.to_string(), self.json(item)));
         match value {
@@ -99,7 +99,8 @@ impl Reading<'_> {
         }
     }
 
-    /// A postback's arguments for a delegate. Those that repeat are a list, and actions can be sent back as they are.
+    /// Converts a postback's arguments to JSON for a delegate.
+    /// Repeated arguments become a list, and actions keep a form that the delegate can send back unchanged.
     pub fn arguments_json(&self, arguments: &[Entry]) -> Json {
         let mut gathered: Vec<(&str, Entries)> = Vec::new();
         for entry @ (key, value) in arguments {

@@ -1,4 +1,4 @@
-//! Comparing, joining and arithmetic.
+//! Compares and joins values, and does arithmetic on them.
 
 use std::cmp::Ordering;
 
@@ -10,8 +10,8 @@ use crate::syntax::Operator;
 use crate::value::{Markup, Value};
 
 impl Reading<'_> {
-    /// The renderer does `and` and `or` itself, as they may skip their right side.
-    pub(crate) fn operate(&self, operator: Operator, left: &Value, right: &Value) -> Value {
+    /// Applies an operator. The renderer short-circuits `and` and `or` itself, as they may skip their right side.
+    pub(crate) fn apply_operator(&self, operator: Operator, left: &Value, right: &Value) -> Value {
         let is = |wanted: fn(Ordering) -> bool| self.compare(left, right).is_some_and(wanted).into();
         match operator {
             Operator::Or => (left.is_true() || right.is_true()).into(),
@@ -46,7 +46,7 @@ impl Reading<'_> {
         }
     }
 
-    /// One text. If a part is HTML so is the whole, with the others escaped.
+    /// Joins the parts into one text. If any part is HTML, the result is HTML and the other parts are escaped.
     pub(crate) fn joined(&self, parts: &[&Value]) -> Value {
         let has = |markup| parts.iter().any(|part| part.markup() == markup);
         let markup = [Markup::Html, Markup::Escaped, Markup::Lines].into_iter().find(|markup| has(*markup));
@@ -65,7 +65,7 @@ impl Reading<'_> {
         }
     }
 
-    /// `None` for values that have no order between them.
+    /// Returns `None` for values that have no order between them.
     fn compare(&self, left: &Value, right: &Value) -> Option<Ordering> {
         use Value::{Bool, Date, Int, Text, Trans};
         match (left, right) {
@@ -81,7 +81,7 @@ impl Reading<'_> {
         }
     }
 
-    /// A date, a text that writes one, Unix seconds, or `[year, month, day]`.
+    /// Reads an instant from a date, a text that spells one, Unix seconds, or `[year, month, day]`.
     pub(crate) fn date(&self, value: &Value, zone: &Zone) -> Option<Timestamp> {
         let written = match value {
             Value::Date(date) => return Some(*date),
@@ -98,7 +98,7 @@ impl Reading<'_> {
     }
 }
 
-/// As a form means it: `false` and `no` are false too.
+/// Reads a value as a form's boolean, in which the texts `false` and `no` are false too.
 pub(crate) fn is_yes(value: &Value) -> bool {
     match value {
         Value::Text(text, _) => annal_domain::input::is_true(text),
@@ -113,7 +113,7 @@ fn are_same(left: &Value, right: &Value) -> bool {
     }
 }
 
-/// `None` on overflow, on division by zero, and for what is no number.
+/// Returns `None` on overflow, on division by zero, and for an operand that is not a number.
 pub(crate) fn calculate(operator: Operator, left: &Value, right: &Value) -> Option<Value> {
     if let (Value::Int(a), Value::Int(b)) = (left.number()?, right.number()?) {
         match operator {

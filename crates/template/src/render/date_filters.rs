@@ -1,4 +1,4 @@
-//! Formatting dates, and moving them.
+//! The filters that format dates and add to them.
 
 use annal_domain::{Timestamp, Zone};
 use jiff::Span;
@@ -12,8 +12,8 @@ const PRESS_MONTHS: [&str; 12] =
     ["Jan.", "Feb.", "March", "April", "May", "June", "July", "Aug.", "Sept.", "Oct.", "Nov.", "Dec."];
 
 impl Renderer<'_> {
-    /// On the calendar in UTC.
-    pub(super) fn later(&self, filter: Filter, value: &Value, count: i64) -> Option<Value> {
+    /// Adds `count` days, weeks, months or years to a date, on the calendar in UTC.
+    pub(super) fn add_to_date(&self, filter: Filter, value: &Value, count: i64) -> Option<Value> {
         let span = match filter {
             Filter::AddDay => Span::new().try_days(count),
             Filter::AddWeek => Span::new().try_weeks(count),
@@ -23,21 +23,21 @@ impl Renderer<'_> {
         if let Value::Day(day) = value {
             return Some(Value::Day(Timestamp::from_utc(day.to_utc().checked_add(span.ok()?).ok()?)));
         }
-        let civil = self.how.date(value, &self.how.zone)?.to_utc().checked_add(span.ok()?).ok()?;
+        let civil = self.reading.date(value, &self.reading.zone)?.to_utc().checked_add(span.ok()?).ok()?;
         Some(Value::Date(Timestamp::from_utc(civil)))
     }
 
-    /// `zone` is a name, `true` for UTC, or a resource.
+    /// Formats a date. `zone` is a zone's name, `true` for UTC, or a resource.
     pub(super) fn formatted_date(&self, value: &Value, format: &str, zone: &Value) -> Option<String> {
-        let named = |name: &Value| Zone::parse(&self.how.text(name)).ok();
+        let named = |name: &Value| Zone::parse(&self.reading.text(name)).ok();
         let zone = match zone {
             Value::Bool(true) => Some(Zone::UTC),
             _ if !zone.is_true() => None,
             _ if self.property(zone, "date_is_all_day").is_true() => Some(Zone::UTC),
             _ => named(zone).or_else(|| named(&self.property(zone, "tz"))),
         };
-        let zone = zone.unwrap_or_else(|| self.how.zone.clone());
-        let instant = self.how.date(value, &zone).filter(|date| Value::Date(*date).is_defined())?;
+        let zone = zone.unwrap_or_else(|| self.reading.zone.clone());
+        let instant = self.reading.date(value, &zone).filter(|date| Value::Date(*date).is_defined())?;
         let mut text = String::new();
         let mut letters = format.chars();
         while let Some(letter) = letters.next() {

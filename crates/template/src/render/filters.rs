@@ -1,12 +1,12 @@
 //! Applies a filter to a value.
 
-use super::renderer::{Outcome, Renderer};
+use super::renderer::{RenderResult, Renderer};
 use crate::filter::Filter;
 use crate::reading::is_yes;
 use crate::value::{Markup, Value};
 
 impl Renderer<'_> {
-    pub(super) fn filter(&mut self, filter: Filter, value: Value, arguments: &[Value]) -> Outcome<Value> {
+    pub(super) fn filter(&mut self, filter: Filter, value: Value, arguments: &[Value]) -> RenderResult<Value> {
         let [first, second] = [0, 1].map(|at| arguments.get(at).cloned().unwrap_or_default());
         Ok(match filter {
             Filter::Default if !value.is_true() => first,
@@ -18,33 +18,33 @@ impl Renderer<'_> {
             Filter::IsUndefined => (!value.is_defined()).into(),
             Filter::Member => {
                 let is_flag = |value: &Value| matches!(value, Value::Bool(_));
-                let is_it = |item| is_flag(item) == is_flag(&value) && self.how.are_equal(item, &value);
+                let is_it = |item| is_flag(item) == is_flag(&value) && self.reading.are_equal(item, &value);
                 first.each().iter().any(is_it).into()
             }
             // Inside a script, `<` could end the element.
-            Filter::ToJson => self.how.json(&value).to_string().replace('<', "\\u003c").into(),
+            Filter::ToJson => self.reading.json(&value).to_string().replace('<', "\\u003c").into(),
             _ if matches!(value, Value::Undefined) => value,
             Filter::Length => match (&value, value.items()) {
                 (_, Some(items)) => items.len().into(),
                 (Value::Map(map), _) => map.entries.len().into(),
-                _ => self.how.plain(&value).chars().count().into(),
+                _ => self.reading.plain(&value).chars().count().into(),
             },
             Filter::First | Filter::Last => {
                 let is_first = filter == Filter::First;
                 match value.items() {
-                    Some(items) => end(items.iter().cloned(), is_first).into(),
-                    None => end(self.how.plain(&value).chars(), is_first).map(String::from).into(),
+                    Some(items) => first_or_last(items.iter().cloned(), is_first).into(),
+                    None => first_or_last(self.reading.plain(&value).chars(), is_first).map(String::from).into(),
                 }
             }
             Filter::Reversed => value.each().iter().rev().cloned().collect(),
             Filter::Join => {
-                self.allow_text(self.how.text(&first).len().saturating_mul(value.each().len()))?;
+                self.charge_for_text(self.reading.text(&first).len().saturating_mul(value.each().len()))?;
                 let parts: Vec<&Value> = value.each().iter().flat_map(|item| [&first, item]).skip(1).collect();
-                self.how.joined(&parts)
+                self.reading.joined(&parts)
             }
             Filter::Translation => match &value {
                 Value::Trans(texts, markup) => {
-                    texts.get(&self.how.text(&first)).map(|text| Value::Text(text.into(), *markup)).into()
+                    texts.get(&self.reading.text(&first)).map(|text| Value::Text(text.into(), *markup)).into()
                 }
                 _ => value,
             },
@@ -53,26 +53,26 @@ impl Renderer<'_> {
                 _ => value.integer().map(Value::Int).into(),
             },
             Filter::ToFloat => value.float().map(Value::Float).into(),
-            Filter::ToText => Value::Text(self.how.text(&value).into(), value.markup()),
+            Filter::ToText => Value::Text(self.reading.text(&value).into(), value.markup()),
             Filter::FormatInteger => value.integer().map(|number| padded(number, first.integer())).into(),
             Filter::FileSize => value.integer().map(file_size).into(),
             Filter::ShowMedia => {
-                let template = self.how.text(&first.or("_body_media.tpl".into())).into_owned();
+                let template = self.reading.text(&first.or("_body_media.tpl".into())).into_owned();
                 self.show_media(value, &template)?
             }
             Filter::AddDay | Filter::AddWeek | Filter::AddMonth | Filter::AddYear => {
-                first.or(Value::Int(1)).integer().and_then(|count| self.later(filter, &value, count)).into()
+                first.or(Value::Int(1)).integer().and_then(|count| self.add_to_date(filter, &value, count)).into()
             }
-            Filter::Date => self.formatted_date(&value, &self.how.text(&first), &second).into(),
+            Filter::Date => self.formatted_date(&value, &self.reading.text(&first), &second).into(),
             Filter::Safe if value.markup() == Markup::Escaped => value,
-            Filter::Safe if value.items().is_some() => Value::html(self.how.printed(&value)),
-            Filter::Safe => Value::html(self.how.text(&value)),
+            Filter::Safe if value.items().is_some() => Value::html(self.reading.printed(&value)),
+            Filter::Safe => Value::html(self.reading.text(&value)),
             _ => self.text_filter(filter, &value, &first, &second)?,
         })
     }
 }
 
-fn end<T>(mut items: impl DoubleEndedIterator<Item = T>, is_first: bool) -> Option<T> {
+fn first_or_last<T>(mut items: impl DoubleEndedIterator<Item = T>, is_first: bool) -> Option<T> {
     if is_first { items.next() } else { items.next_back() }
 }
 

@@ -1,28 +1,34 @@
-//! Pictures: the `image` and `image_url` tags, and the `show_media` filter.
+//! Renders pictures for the `image` and `image_url` tags and the `show_media` filter.
 
 use annal_domain::input::{clean_url, media_markers};
 use annal_domain::text::push_escaped;
 
 use super::elements::push_attribute;
-use super::renderer::{Outcome, Renderer};
+use super::renderer::{RenderResult, Renderer};
 use crate::model::Picture;
 use crate::reading::is_yes;
 use crate::syntax::{Arguments, Expression};
 use crate::value::{Entries, Markup, Value, entry};
 
 const ATTRIBUTES: [&str; 6] = ["title", "style", "loading", "align", "id", "sizes"];
-/// With the attributes, these say how the element is written. Every other argument is about the picture.
+/// These arguments and `ATTRIBUTES` say how the element is written. Every other argument is about the picture.
 const ELEMENT_ARGUMENTS: [&str; 5] = ["alt", "class", "link", "nowh", "absolute_url"];
 const PICTURE_STEPS: usize = 50;
 
 impl Renderer<'_> {
-    pub(super) fn image(&mut self, subject: &Expression, given: &Arguments, is_url: bool, out: &mut String) -> Outcome {
+    pub(super) fn image(
+        &mut self,
+        subject: &Expression,
+        given: &Arguments,
+        is_url: bool,
+        out: &mut String,
+    ) -> RenderResult {
         let subject = self.evaluate(subject)?;
         let arguments = self.arguments(given)?;
         self.spend(PICTURE_STEPS)?;
         let is_option = |name: &str| !ATTRIBUTES.contains(&name) && !ELEMENT_ARGUMENTS.contains(&name);
         let written =
-            |value: &Value| value.each().iter().map(|part| self.how.plain(part)).collect::<Vec<_>>().join(",");
+            |value: &Value| value.each().iter().map(|part| self.reading.plain(part)).collect::<Vec<_>>().join(",");
         let options: Vec<(&str, String)> = arguments
             .iter()
             .filter(|(name, value)| is_option(name) && *value != false.into())
@@ -30,10 +36,10 @@ impl Renderer<'_> {
             .filter(|(_, value)| !value.is_empty())
             .collect();
         let subject = subject.each().first().cloned().unwrap_or_default();
-        let Some(mut picture) = self.model.picture(&self.how, &subject, &options)? else { return Ok(()) };
+        let Some(mut picture) = self.model.picture(&self.reading, &subject, &options)? else { return Ok(()) };
         if entry(&arguments, "absolute_url").is_some_and(Value::is_true) {
             let urls = picture.srcset.iter_mut().map(|(url, _)| url).chain([&mut picture.url]);
-            urls.for_each(|url| url.insert_str(0, &self.how.site.base_url));
+            urls.for_each(|url| url.insert_str(0, &self.reading.site.base_url));
         }
         if is_url {
             push_escaped(out, &picture.url);
@@ -45,7 +51,7 @@ impl Renderer<'_> {
             push_attribute(out, "href", url);
             out.push('>');
         }
-        self.element(&picture, &arguments, out);
+        self.push_img(&picture, &arguments, out);
         out.push_str(if link.is_some() { "</a>" } else { "" });
         Ok(())
     }
@@ -59,12 +65,13 @@ impl Renderer<'_> {
         match (page, link) {
             (Value::Undefined, Value::Text(url, _)) => clean_url(url),
             (Value::Undefined, _) => None,
-            (page, _) => Some(self.how.text(&page).into_owned()),
+            (page, _) => Some(self.reading.text(&page).into_owned()),
         }
     }
 
-    fn element(&self, picture: &Picture, arguments: &Entries, out: &mut String) {
-        let own = |name| entry(arguments, name).filter(|value| value.is_defined()).map(|value| self.how.plain(value));
+    fn push_img(&self, picture: &Picture, arguments: &Entries, out: &mut String) {
+        let own =
+            |name| entry(arguments, name).filter(|value| value.is_defined()).map(|value| self.reading.plain(value));
         let of_class = |name| picture.attributes.iter().find(|(key, _)| *key == name).map(|(_, value)| value.into());
         out.push_str("<img");
         push_attribute(out, "src", &picture.url);
@@ -87,32 +94,33 @@ impl Renderer<'_> {
         out.push_str(" decoding=\"async\">");
     }
 
-    /// Only sanitised HTML has markers. In other text they are words like any other.
-    pub(super) fn show_media(&mut self, body: Value, template: &str) -> Outcome<Value> {
+    /// Renders the media markers in a body. Only sanitised HTML has markers; in other text they are ordinary words.
+    pub(super) fn show_media(&mut self, body: Value, template: &str) -> RenderResult<Value> {
         if body.markup() != Markup::Html {
             return Ok(body);
         }
-        let html = self.how.text(&body);
+        let html = self.reading.text(&body);
         let mut out = String::new();
         let mut done = 0;
         for (id, place) in media_markers(&html) {
             out.push_str(html.get(done..place.start).unwrap_or_default());
             done = done.max(place.end);
-            if let Some(variants) = self.model.variants(&self.how, &id.into()) {
+            if let Some(variants) = self.model.variants(&self.reading, &id.into()) {
                 let chosen = self.library.choose(template, &variants).ok_or_else(|| self.library.missing(template))?;
                 let bound = self.marker_variables(id.into(), &html[place]);
-                self.binding(bound, |this| this.template(chosen, &mut out))?;
+                self.with_variables(bound, |this| this.template(chosen, &mut out))?;
             }
         }
         out.push_str(&html[done..]);
         Ok(Value::html(out))
     }
 
-    /// An editor wrote the options, so only these few become variables.
+    /// Returns the variables for a marker. An editor wrote its options, so only these few become variables.
     fn marker_variables(&self, id: Value, marker: &str) -> Entries {
         let json = marker.find('{').and_then(|at| serde_json::from_str(marker[at..].trim_end_matches("-->")).ok());
         let options = Value::from(&json.unwrap_or(serde_json::Value::Null));
-        let text = |name| options.get(name).map(|value| self.how.plain(value).trim().to_owned()).unwrap_or_default();
+        let text =
+            |name| options.get(name).map(|value| self.reading.plain(value).trim().to_owned()).unwrap_or_default();
         let flag = |name| Value::from(options.get(name).is_some_and(is_yes));
         let size = match text("size").as_str() {
             "small" => "small",

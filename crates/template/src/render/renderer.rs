@@ -17,12 +17,12 @@ use crate::syntax::{Arguments, Body, Expression, Include, Node};
 use crate::template::Template;
 use crate::value::{BYTES_PER_STEP, Entries, Value};
 
-/// Includes and blocks inside each other.
+/// Includes and blocks may nest this deep.
 const MAX_DEPTH: usize = 100;
 
 #[derive(Clone, Copy)]
 pub struct Limits {
-    /// About one for each tag, expression and item.
+    /// Rendering takes about one step for each tag, expression and item.
     pub steps: u64,
     pub output_bytes: usize,
 }
@@ -30,75 +30,75 @@ pub struct Limits {
 pub struct Renderer<'a> {
     pub(super) library: &'a Library,
     pub(super) model: &'a dyn Model,
-    pub(super) how: Reading<'a>,
+    pub(super) reading: Reading<'a>,
     pub(super) limits: Limits,
-    pub(super) patterns: HashMap<String, Regex>,
+    pub(super) regex_cache: HashMap<String, Regex>,
     pub(super) steps_left: u64,
-    /// The last of a name counts.
+    /// If a name repeats, the last variable with that name counts.
     pub(super) variables: Entries,
-    pub(super) wiring: Wiring,
+    pub(super) scripts: PageScripts,
     depth: usize,
-    /// Counts on from the seed, for each template that is rendered.
-    renderings: u64,
-    /// The one that auto ids now belong to.
-    rendering: u64,
+    /// This counter starts at the seed, and goes up for each template that is rendered.
+    last_render_id: u64,
+    /// Auto ids now belong to the rendering with this id.
+    render_id: u64,
 }
 
 #[derive(Default)]
-pub(super) struct Wiring {
-    /// Of a whole page: its nonce, and the position that it shows. A part that is sent later can bring no script.
+pub(super) struct PageScripts {
+    /// A whole page has a nonce and the position that it shows. A part that is sent later can bring no script.
     pub page: Option<(String, Position)>,
     pub has_runtime: bool,
     pub wires: Vec<Json>,
-    /// Those of `script` actions, by name.
+    /// Maps the name of each `script` action to its code.
     pub functions: BTreeMap<String, String>,
     pub javascript: String,
     pub bytes: usize,
 }
 
-/// Why rendering stops. A bare cause gets its place from the node that it passes first.
-pub(super) enum Stop {
-    Cause(String),
-    Placed(Error),
+/// Says why rendering stopped. An unlocated cause gets its location from the first node that it passes.
+pub(super) enum RenderError {
+    Unlocated(String),
+    Located(Error),
 }
 
-pub(super) type Outcome<T = ()> = Result<T, Stop>;
+pub(super) type RenderResult<T = ()> = Result<T, RenderError>;
 
-impl From<String> for Stop {
+impl From<String> for RenderError {
     fn from(cause: String) -> Self {
-        Self::Cause(cause)
+        Self::Unlocated(cause)
     }
 }
 
-impl From<Error> for Stop {
+impl From<Error> for RenderError {
     fn from(error: Error) -> Self {
-        Self::Placed(error)
+        Self::Located(error)
     }
 }
 
-/// Whose nodes are being rendered.
+/// Identifies the template and the block whose nodes are being rendered.
 #[derive(Clone, Copy)]
-struct Place<'c, 'a> {
+struct Location<'c, 'a> {
     chain: &'c Chain<'a>,
-    link: usize,
+    chain_index: usize,
     block: &'c str,
 }
 
 impl<'a> Renderer<'a> {
     /// `seed` decides the prefixes of auto ids.
-    pub fn new(library: &'a Library, model: &'a dyn Model, how: Reading<'a>, limits: Limits, seed: u64) -> Self {
+    pub fn new(library: &'a Library, model: &'a dyn Model, reading: Reading<'a>, limits: Limits, seed: u64) -> Self {
         Self {
             library,
             model,
-            how,
+            reading,
             limits,
-            patterns: HashMap::new(),
+            regex_cache: HashMap::new(),
             steps_left: limits.steps,
             variables: Vec::new(),
-            wiring: Wiring::default(),
+            scripts: PageScripts::default(),
             depth: 0,
-            renderings: seed,
-            rendering: seed,
+            last_render_id: seed,
+            render_id: seed,
         }
     }
 
@@ -108,83 +108,87 @@ impl<'a> Renderer<'a> {
 
     pub fn render(&mut self, template: &'a Template) -> Result<String, Error> {
         let mut out = String::with_capacity(8192);
-        self.template(template, &mut out).map_err(|stop| stop.within(&template.name))?;
-        self.finish_wiring(&mut out);
+        self.template(template, &mut out).map_err(|error| error.into_error(&template.name))?;
+        self.flush_wires(&mut out);
         Ok(out)
     }
 
-    /// Empty if the chain has no such block.
+    /// Renders one block. The result is empty if the chain has no such block.
     pub fn render_block(&mut self, chain: &Chain<'a>, block: &str) -> Result<String, Error> {
         let mut out = String::new();
-        self.block(chain, 0, block, &mut out).map(|()| out).map_err(|stop| stop.within(&chain.0[0].name))
+        self.block(chain, 0, block, &mut out).map(|()| out).map_err(|error| error.into_error(&chain.0[0].name))
     }
 
-    pub(super) fn spend(&mut self, steps: usize) -> Outcome {
-        self.steps_left = self.steps_left.checked_sub(steps as u64).ok_or_else(|| self.overworked())?;
+    pub(super) fn spend(&mut self, steps: usize) -> RenderResult {
+        self.steps_left = self.steps_left.checked_sub(steps as u64).ok_or_else(|| self.step_limit_message())?;
         Ok(())
     }
 
-    /// Comes before a text of this size is made.
-    pub(super) fn allow_text(&mut self, bytes: usize) -> Outcome {
+    /// Checks the size of a text and spends the steps for it. Call this before making the text.
+    pub(super) fn charge_for_text(&mut self, bytes: usize) -> RenderResult {
         self.check_size(bytes).and_then(|()| self.spend(bytes / BYTES_PER_STEP))
     }
 
-    pub(super) fn check_size(&self, bytes: usize) -> Outcome {
+    pub(super) fn check_size(&self, bytes: usize) -> RenderResult {
         let limit = self.limits.output_bytes;
         if bytes > limit { Err(format!("the output is over its limit of {} KiB", limit >> 10).into()) } else { Ok(()) }
     }
 
-    pub(super) fn overworked(&self) -> String {
+    pub(super) fn step_limit_message(&self) -> String {
         format!("rendering takes more than its limit of {} steps", self.limits.steps)
     }
 
-    fn deeper(&mut self, work: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
+    fn nested(&mut self, work: impl FnOnce(&mut Self) -> RenderResult) -> RenderResult {
         if self.depth == MAX_DEPTH {
             return Err(format!("includes and blocks nest more than {MAX_DEPTH} deep").into());
         }
         self.depth += 1;
-        let outcome = work(self);
+        let result = work(self);
         self.depth -= 1;
-        outcome
+        result
     }
 
-    pub(super) fn template(&mut self, template: &'a Template, out: &mut String) -> Outcome {
+    pub(super) fn template(&mut self, template: &'a Template, out: &mut String) -> RenderResult {
         let chain = self.library.chain(template)?;
-        let outer = self.rendering;
-        self.renderings = self.renderings.wrapping_add(1);
-        self.rendering = self.renderings;
-        let place = Place { chain: &chain, link: chain.0.len() - 1, block: "" };
-        let outcome = self.deeper(|this| this.body(&chain.0[place.link].body, place, out));
-        self.rendering = outer;
-        outcome
+        let outer = self.render_id;
+        self.last_render_id = self.last_render_id.wrapping_add(1);
+        self.render_id = self.last_render_id;
+        let location = Location { chain: &chain, chain_index: chain.0.len() - 1, block: "" };
+        let result = self.nested(|this| this.body(&chain.0[location.chain_index].body, location, out));
+        self.render_id = outer;
+        result
     }
 
-    /// The first version of it, from link `from` of the chain on.
-    fn block(&mut self, chain: &Chain<'a>, from: usize, name: &str, out: &mut String) -> Outcome {
-        let found = chain.templates().enumerate().skip(from).find_map(|(link, owner)| Some((link, owner.block(name)?)));
-        let Some((link, block)) = found else { return Ok(()) };
-        self.deeper(|this| this.body(&block.body, Place { chain, link, block: name }, out))
+    /// Renders the first version of the block in the chain, searching from index `from`.
+    fn block(&mut self, chain: &Chain<'a>, from: usize, name: &str, out: &mut String) -> RenderResult {
+        let found = chain
+            .templates()
+            .enumerate()
+            .skip(from)
+            .find_map(|(chain_index, owner)| Some((chain_index, owner.block(name)?)));
+        let Some((chain_index, block)) = found else { return Ok(()) };
+        self.nested(|this| this.body(&block.body, Location { chain, chain_index, block: name }, out))
     }
 
-    fn body(&mut self, body: &'a Body, place: Place<'_, 'a>, out: &mut String) -> Outcome {
+    fn body(&mut self, body: &'a Body, location: Location<'_, 'a>, out: &mut String) -> RenderResult {
         with_stack(|| {
             body.iter().try_for_each(|(at, node)| {
-                let outcome = self.node(node, place, out).and_then(|()| self.check_size(out.len()));
-                outcome.map_err(|stop| match stop {
-                    Stop::Cause(cause) => place.chain.0[place.link].fault(*at, cause).into(),
-                    placed => placed,
+                let result = self.node(node, location, out).and_then(|()| self.check_size(out.len()));
+                result.map_err(|error| match error {
+                    RenderError::Unlocated(cause) => location.chain.0[location.chain_index].error_at(*at, cause).into(),
+                    located => located,
                 })
             })
         })
     }
 
-    fn node(&mut self, node: &'a Node, place: Place<'_, 'a>, out: &mut String) -> Outcome {
+    fn node(&mut self, node: &'a Node, location: Location<'_, 'a>, out: &mut String) -> RenderResult {
         self.spend(1)?;
         match node {
             Node::Text(text) => out.push_str(text),
             Node::Value(expression, arguments) => {
                 let value = self.value_with(expression, arguments)?;
-                self.how.print(&value, out);
+                self.reading.print(&value, out);
             }
             Node::Translated(text, arguments) => self.translated(text, arguments.as_ref(), out)?,
             Node::If(branches, otherwise) => {
@@ -192,29 +196,31 @@ impl<'a> Renderer<'a> {
                     let value = self.evaluate(&branch.condition)?;
                     if value.is_true() {
                         let bound = branch.name.clone().map(|name| (name, value));
-                        return self.binding(bound, |this| this.body(&branch.body, place, out));
+                        return self.with_variables(bound, |this| this.body(&branch.body, location, out));
                     }
                 }
-                self.body(otherwise, place, out)?;
+                self.body(otherwise, location, out)?;
             }
-            Node::For { names, list, body, empty, is_counted } => match self.rounds(list, names.len())? {
-                rounds if rounds.each().is_empty() => self.body(empty, place, out)?,
-                rounds => self.repeat(names, rounds.each(), *is_counted, |this| this.body(body, place, out))?,
+            Node::For { names, list, body, empty, uses_forloop } => match self.loop_items(list, names.len())? {
+                loop_items if loop_items.each().is_empty() => self.body(empty, location, out)?,
+                loop_items => {
+                    self.for_loop(names, loop_items.each(), *uses_forloop, |this| this.body(body, location, out))?
+                }
             },
             Node::With(arguments, body) => {
                 let bound = self.arguments(arguments)?;
-                self.binding(bound, |this| this.body(body, place, out))?;
+                self.with_variables(bound, |this| this.body(body, location, out))?;
             }
-            Node::Block(name) => self.block(place.chain, 0, name, out)?,
-            Node::Inherit => self.block(place.chain, place.link + 1, place.block, out)?,
+            Node::Block(name) => self.block(location.chain, 0, name, out)?,
+            Node::Inherit => self.block(location.chain, location.chain_index + 1, location.block, out)?,
             Node::Include(include) => self.include(include, out)?,
-            Node::Print(expression) => self.dump(expression, out)?,
+            Node::Print(expression) => self.print_tag(expression, out)?,
             Node::Image { subject, arguments, is_url } => self.image(subject, arguments, *is_url, out)?,
             Node::Url(rule, arguments) => self.url(rule, arguments, out)?,
             Node::Lib(files, arguments) => self.lib(files, arguments, out)?,
             Node::Javascript(body) => {
                 let mut script = String::new();
-                self.body(body, place, &mut script)?;
+                self.body(body, location, &mut script)?;
                 self.collect_javascript(&script)?;
             }
             Node::Script => self.script(out),
@@ -224,41 +230,41 @@ impl<'a> Renderer<'a> {
         Ok(())
     }
 
-    /// Does `work` with these variables, and with the language and the rights that they ask for.
-    pub(super) fn binding<T>(
+    /// Runs `work` with these variables, and with the language and the rights that they ask for.
+    pub(super) fn with_variables<T>(
         &mut self,
         bound: impl IntoIterator<Item = (Arc<str>, Value)>,
-        work: impl FnOnce(&mut Self) -> Outcome<T>,
-    ) -> Outcome<T> {
+        work: impl FnOnce(&mut Self) -> RenderResult<T>,
+    ) -> RenderResult<T> {
         let count = self.variables.len();
-        let rights = self.how.rights;
+        let rights = self.reading.rights;
         let mut language = None;
         for (name, value) in bound {
             match &*name {
-                "sudo" if value.is_true() => self.how.rights = Rights::Administrator,
-                "anondo" if value.is_true() => self.how.rights = Rights::Anonymous,
+                "sudo" if value.is_true() => self.reading.rights = Rights::Administrator,
+                "anondo" if value.is_true() => self.reading.rights = Rights::Anonymous,
                 "z_language" => {
-                    if let Ok(asked) = Language::parse(&self.how.text(&value)) {
-                        language.get_or_insert(std::mem::replace(&mut self.how.language, asked));
+                    if let Ok(asked) = Language::parse(&self.reading.text(&value)) {
+                        language.get_or_insert(std::mem::replace(&mut self.reading.language, asked));
                     }
                 }
                 _ => self.variables.push((name, value)),
             }
         }
-        let outcome = work(self);
+        let result = work(self);
         self.variables.truncate(count);
-        self.how.rights = rights;
-        language.into_iter().for_each(|language| self.how.language = language);
-        outcome
+        self.reading.rights = rights;
+        language.into_iter().for_each(|language| self.reading.language = language);
+        result
     }
 
-    /// Arguments to a page's URL go into its query.
-    fn value_with(&mut self, expression: &Expression, arguments: &Arguments) -> Outcome<Value> {
+    /// Evaluates `{{ expression with arguments }}`. If the value is a page's URL, the arguments go into its query.
+    fn value_with(&mut self, expression: &Expression, arguments: &Arguments) -> RenderResult<Value> {
         if arguments.is_empty() {
             return self.evaluate(expression);
         }
         let bound = self.arguments(arguments)?;
-        self.binding(bound.clone(), |this| {
+        self.with_variables(bound.clone(), |this| {
             let value = this.evaluate(expression)?;
             let last_key = match expression {
                 Expression::Path(_, keys) | Expression::Model(keys, _) => keys.last(),
@@ -269,18 +275,19 @@ impl<'a> Renderer<'a> {
             Ok(match &value {
                 Value::Text(url, _) if is_url => {
                     let mut url = url.to_string();
-                    this.how.add_query(&mut url, this.for_query(bound).iter().map(|(key, item)| (&**key, item)));
+                    this.reading
+                        .add_query(&mut url, this.query_arguments(bound).iter().map(|(key, item)| (&**key, item)));
                     url.into()
                 }
-                // The language may be another one after this.
-                Value::Trans(_, markup) => Value::Text(this.how.text(&value).into(), *markup),
+                // The translation is picked now, because the language may change back after this closure.
+                Value::Trans(_, markup) => Value::Text(this.reading.text(&value).into(), *markup),
                 _ => value,
             })
         })
     }
 
-    /// What a loop goes over. With several names, a map gives its pairs.
-    fn rounds(&mut self, list: &Expression, names: usize) -> Outcome<Value> {
+    /// Returns the items that a loop goes over. If the loop has several names, a map gives its key-value pairs.
+    fn loop_items(&mut self, list: &Expression, names: usize) -> RenderResult<Value> {
         let value = self.evaluate(list)?;
         let pair = |(key, item): &(Arc<str>, Value)| Value::from_iter([(**key).into(), item.clone()]);
         Ok(match &value {
@@ -289,21 +296,23 @@ impl<'a> Renderer<'a> {
             Value::Trans(texts, markup) if names > 1 => {
                 texts.iter().map(|(code, text)| pair(&(code.into(), Value::Text(text.into(), *markup)))).collect()
             }
-            Value::Map(_) | Value::Text(..) if !value.is_true() && self.how.text(&value).is_empty() => Value::Undefined,
+            Value::Map(_) | Value::Text(..) if !value.is_true() && self.reading.text(&value).is_empty() => {
+                Value::Undefined
+            }
             _ => value,
         })
     }
 
-    fn repeat(
+    fn for_loop(
         &mut self,
         names: &[Arc<str>],
         items: &[Value],
-        is_counted: bool,
-        mut body: impl FnMut(&mut Self) -> Outcome,
-    ) -> Outcome {
+        uses_forloop: bool,
+        mut body: impl FnMut(&mut Self) -> RenderResult,
+    ) -> RenderResult {
         const KEYS: [&str; 8] =
             ["forloop", "counter", "counter0", "revcounter", "revcounter0", "first", "last", "parentloop"];
-        let counting = is_counted.then(|| (KEYS.map(Arc::<str>::from), self.variable("forloop")));
+        let counting = uses_forloop.then(|| (KEYS.map(Arc::<str>::from), self.variable("forloop")));
         let count = items.len();
         for (at, item) in items.iter().enumerate() {
             self.spend(1)?;
@@ -314,21 +323,21 @@ impl<'a> Renderer<'a> {
             });
             let parts = if names.len() == 1 { std::slice::from_ref(item) } else { item.each() };
             let bound = names.iter().cloned().zip(parts.iter().cloned().chain(std::iter::repeat(Value::Undefined)));
-            self.binding(bound.chain(forloop), &mut body)?;
+            self.with_variables(bound.chain(forloop), &mut body)?;
         }
         Ok(())
     }
 
-    fn include(&mut self, include: &Include, out: &mut String) -> Outcome {
+    fn include(&mut self, include: &Include, out: &mut String) -> RenderResult {
         let name = self.evaluate(&include.template)?;
         let mut bound = self.arguments(&include.arguments)?;
         let resource = include.resource.as_ref().map(|resource| self.evaluate(resource)).transpose()?;
-        let name = self.how.text(&name);
+        let name = self.reading.text(&name);
         let library = self.library;
-        let resource = resource.map(|resource| self.follow(resource.clone(), &["id".into()]).or(resource));
+        let resource = resource.map(|resource| self.follow_path(resource.clone(), &["id".into()]).or(resource));
         bound.splice(..0, resource.clone().map(|id| ("id".into(), id)));
-        self.binding(bound, |this| {
-            let variants = resource.and_then(|id| this.model.variants(&this.how, &id)).unwrap_or_default();
+        self.with_variables(bound, |this| {
+            let variants = resource.and_then(|id| this.model.variants(&this.reading, &id)).unwrap_or_default();
             let mut chosen =
                 library.choices(&name, &variants).take(if include.is_all { usize::MAX } else { 1 }).peekable();
             if chosen.peek().is_none() && include.is_required() {
@@ -338,19 +347,19 @@ impl<'a> Renderer<'a> {
         })
     }
 
-    /// Six letters.
-    pub(super) fn prefix(&self) -> String {
+    /// Returns the six letters that start the auto ids of the current rendering.
+    pub(super) fn auto_id_prefix(&self) -> String {
         let mut hasher = DefaultHasher::new();
-        self.rendering.hash(&mut hasher);
+        self.render_id.hash(&mut hasher);
         hasher.finish().to_le_bytes()[..6].iter().map(|byte| char::from(b'a' + byte % 26)).collect()
     }
 }
 
-impl Stop {
-    pub(super) fn within(self, name: &str) -> Error {
+impl RenderError {
+    pub(super) fn into_error(self, name: &str) -> Error {
         match self {
-            Self::Cause(cause) => Error::new(name, cause),
-            Self::Placed(error) => error,
+            Self::Unlocated(cause) => Error::new(name, cause),
+            Self::Located(error) => error,
         }
     }
 }

@@ -3,12 +3,12 @@
 use annal_domain::text::{quoted, slug};
 use regex::{Regex, RegexBuilder};
 
-use super::renderer::{Outcome, Renderer};
+use super::renderer::{RenderResult, Renderer};
 use crate::filter::Filter;
 use crate::reading::{push_lines, url_encoded};
 use crate::value::{Markup, Value};
 
-/// A `\w` takes about 50 KiB, each time that it is repeated.
+/// Limits the size of a compiled regular expression. A `\w` takes about 50 KiB each time that it is repeated.
 const PATTERN_BYTES: usize = 16 << 20;
 const PATTERN_STEPS: usize = 2000;
 
@@ -19,70 +19,76 @@ impl Renderer<'_> {
         value: &Value,
         first: &Value,
         second: &Value,
-    ) -> Outcome<Value> {
-        let how = self.how.clone();
+    ) -> RenderResult<Value> {
+        let reading = self.reading.clone();
         let markup = value.markup();
-        let held = || how.text(value);
-        let plain = || how.plain(value);
-        let cut = |text: &str| Value::Text(text.into(), if markup == Markup::Html { Markup::Plain } else { markup });
+        let raw_text = || reading.text(value);
+        let plain = || reading.plain(value);
+        let text_value =
+            |text: &str| Value::Text(text.into(), if markup == Markup::Html { Markup::Plain } else { markup });
         let length = |default| first.integer().map_or(default, |length| usize::try_from(length).unwrap_or(0));
-        let tail = if second.is_defined() { how.plain(second) } else { "…".into() };
+        let ellipsis = if second.is_defined() { reading.plain(second) } else { "…".into() };
         Ok(match filter {
-            Filter::Escape => Value::Text(held().into(), Markup::Escaped),
-            Filter::EscapeCheck => Value::Text(html_escape::decode_html_entities(&held()).into(), Markup::Escaped),
-            Filter::EscapeJs => Value::html(for_script(&held())),
+            Filter::Escape => Value::Text(raw_text().into(), Markup::Escaped),
+            Filter::EscapeCheck => Value::Text(html_escape::decode_html_entities(&raw_text()).into(), Markup::Escaped),
+            Filter::EscapeJs => Value::html(escape_js(&raw_text())),
             Filter::UrlEncode => url_encoded(&plain()).into(),
-            Filter::Trim => Value::Text(held().trim().into(), markup),
-            Filter::Upper => cut(&plain().to_uppercase()),
-            Filter::Lower => cut(&plain().to_lowercase()),
+            Filter::Trim => Value::Text(raw_text().trim().into(), markup),
+            Filter::Upper => text_value(&plain().to_uppercase()),
+            Filter::Lower => text_value(&plain().to_lowercase()),
             Filter::CapFirst => {
                 let text = plain();
-                cut(&text.chars().take(1).flat_map(char::to_uppercase).chain(text.chars().skip(1)).collect::<String>())
+                text_value(
+                    &text.chars().take(1).flat_map(char::to_uppercase).chain(text.chars().skip(1)).collect::<String>(),
+                )
             }
             Filter::Slugify => slug(&plain()).into(),
             Filter::LineBreaks => {
                 let mut html = String::new();
-                push_lines(&mut html, &how.printed(value), String::push_str);
+                push_lines(&mut html, &reading.printed(value), String::push_str);
                 Value::html(html)
             }
-            Filter::StripTags if markup == Markup::Html => cut(&plain()),
+            Filter::StripTags if markup == Markup::Html => text_value(&plain()),
             // Typed text may have a `<` that starts no tag.
             Filter::StripTags => Value::Text(
-                self.pattern("</?[A-Za-z!][^<>]*>")?.replace_all(&held(), "").into(),
+                self.pattern("</?[A-Za-z!][^<>]*>")?.replace_all(&raw_text(), "").into(),
                 if markup == Markup::Lines { Markup::Plain } else { markup },
             ),
-            Filter::Truncate => cut(&truncated(&plain(), length(20), &tail)),
+            Filter::Truncate => text_value(&truncated(&plain(), length(20), &ellipsis)),
             Filter::TruncateChars => match plain().char_indices().nth(length(usize::MAX)) {
-                Some((at, _)) => cut(&format!("{}{tail}", &plain()[..at])),
-                None => cut(&plain()),
+                Some((at, _)) => text_value(&format!("{}{ellipsis}", &plain()[..at])),
+                None => text_value(&plain()),
             },
             Filter::Summary => {
                 let written = ["summary", "body"].into_iter().map(|key| self.property(value, key)).find(Value::is_true);
-                written.map(|text| truncated(&how.plain(&text), length(200), "…")).into()
+                written.map(|text| truncated(&reading.plain(&text), length(200), "…")).into()
             }
             Filter::Split => {
                 let text = plain();
-                let separator = how.text(first);
+                let separator = reading.text(first);
                 self.spend(text.matches(&*separator).count())?;
-                text.split(&*separator).filter(|part| !part.is_empty() || !separator.is_empty()).map(cut).collect()
+                text.split(&*separator)
+                    .filter(|part| !part.is_empty() || !separator.is_empty())
+                    .map(text_value)
+                    .collect()
             }
-            Filter::Match => self.pattern(&how.text(first))?.is_match(&held()).into(),
+            Filter::Match => self.pattern(&reading.text(first))?.is_match(&raw_text()).into(),
             _ if markup == Markup::Html => {
-                Value::html(self.replaced(&held(), &how.text(first), &how.printed(second))?)
+                Value::html(self.replaced(&raw_text(), &reading.text(first), &reading.printed(second))?)
             }
             _ if second.markup() == Markup::Html => {
-                Value::html(self.replaced(&how.printed(value), &how.text(first), &how.text(second))?)
+                Value::html(self.replaced(&reading.printed(value), &reading.text(first), &reading.text(second))?)
             }
-            _ => cut(&self.replaced(&held(), &how.text(first), &how.text(second))?),
+            _ => text_value(&self.replaced(&raw_text(), &reading.text(first), &reading.text(second))?),
         })
     }
 
-    /// These run in linear time, so they have no look-around and no back-references.
-    fn pattern(&mut self, written: &str) -> Outcome<Regex> {
-        if let Some(known) = self.patterns.get(written) {
+    /// Compiles and caches a regular expression. It runs in linear time, so it has no look-around or back-references.
+    fn pattern(&mut self, written: &str) -> RenderResult<Regex> {
+        if let Some(known) = self.regex_cache.get(written) {
             return Ok(known.clone());
         }
-        // A count multiplies the work of compiling it.
+        // A repetition count multiplies the work of compiling the expression.
         self.spend(if written.contains('{') { PATTERN_STEPS * 50 } else { PATTERN_STEPS })?;
         let pattern = RegexBuilder::new(written).size_limit(PATTERN_BYTES).build().map_err(|cause| {
             if matches!(cause, regex::Error::CompiledTooBig(_)) {
@@ -92,12 +98,12 @@ impl Renderer<'_> {
             let cause = cause.lines().last().unwrap_or_default().trim_start_matches("error: ");
             format!("{} is not a regular expression: {cause}", quoted(written))
         })?;
-        self.patterns.insert(written.to_owned(), pattern.clone());
+        self.regex_cache.insert(written.to_owned(), pattern.clone());
         Ok(pattern)
     }
 
-    /// In `replacement`, `\1` is the first group.
-    fn replaced(&mut self, text: &str, pattern: &str, replacement: &str) -> Outcome<String> {
+    /// Replaces every match of `pattern`. In `replacement`, `\1` is the first group.
+    fn replaced(&mut self, text: &str, pattern: &str, replacement: &str) -> RenderResult<String> {
         let mut out = String::new();
         let mut done = 0;
         for groups in self.pattern(pattern)?.captures_iter(text) {
@@ -119,17 +125,17 @@ impl Renderer<'_> {
     }
 }
 
-/// At most `length` characters, cut at a word. The tail is left off after the end of a sentence.
-fn truncated(text: &str, length: usize, tail: &str) -> String {
+/// Cuts a text at a word, to at most `length` characters. The ellipsis is left off after the end of a sentence.
+fn truncated(text: &str, length: usize, ellipsis: &str) -> String {
     let text = text.trim();
     let Some((limit, next)) = text.char_indices().nth(length) else { return text.to_owned() };
     let at_word = if next.is_whitespace() { Some(limit) } else { text[..limit].rfind(char::is_whitespace) };
     let kept = text[..at_word.unwrap_or(limit)].trim_end_matches(|c: char| c.is_whitespace() || ",;:".contains(c));
-    if at_word.is_some() && kept.ends_with(['.', '!', '?']) { kept.to_owned() } else { format!("{kept}{tail}") }
+    if at_word.is_some() && kept.ends_with(['.', '!', '?']) { kept.to_owned() } else { format!("{kept}{ellipsis}") }
 }
 
-/// Safe between the quotes of a JavaScript string, in a script element or an attribute.
-fn for_script(text: &str) -> String {
+/// Escapes text for use between the quotes of a JavaScript string, in a script element or an attribute.
+fn escape_js(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for c in text.chars() {
         match c {

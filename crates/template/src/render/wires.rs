@@ -1,4 +1,4 @@
-//! The tags `wire`, `javascript` and `script`: what a page's script is given.
+//! The tags `wire`, `javascript` and `script`, which collect and write a page's scripts.
 
 use std::fmt::Write;
 
@@ -6,40 +6,40 @@ use annal_domain::Position;
 use annal_domain::text::quoted;
 use serde_json::{Value as Json, json};
 
-use super::actions::Moment;
-use super::renderer::{Outcome, Renderer, Wiring};
+use super::actions::Timing;
+use super::renderer::{PageScripts, RenderResult, Renderer};
 use crate::postback::Scene;
 use crate::syntax::Arguments;
 use crate::value::{Term, Value};
 
 impl Renderer<'_> {
-    /// Makes it render a whole page. `nonce` has only letters and digits.
+    /// Makes the renderer render a whole page. `nonce` has only letters and digits.
     pub fn for_page(mut self, nonce: &str, position: Position) -> Self {
-        self.wiring.page = Some((nonce.to_owned(), position));
+        self.scripts.page = Some((nonce.to_owned(), position));
         self
     }
 
-    /// Without quotes, as it may stand inside a script's string.
+    /// Writes the nonce attribute without quotes, because it may stand inside a script's string.
     pub(super) fn push_nonce(&self, out: &mut String) {
-        self.wiring.page.iter().for_each(|(nonce, _)| out.extend([" nonce=", nonce]));
+        self.scripts.page.iter().for_each(|(nonce, _)| out.extend([" nonce=", nonce]));
     }
 
-    pub(super) fn collect_javascript(&mut self, script: &str) -> Outcome {
-        self.wiring.javascript.extend([script.trim(), "\n"]);
-        self.count_wiring(script.len())
+    pub(super) fn collect_javascript(&mut self, script: &str) -> RenderResult {
+        self.scripts.javascript.extend([script.trim(), "\n"]);
+        self.count_script_bytes(script.len())
     }
 
-    pub(super) fn count_wiring(&mut self, bytes: usize) -> Outcome {
-        self.wiring.bytes += bytes;
-        self.check_size(self.wiring.bytes)
+    pub(super) fn count_script_bytes(&mut self, bytes: usize) -> RenderResult {
+        self.scripts.bytes += bytes;
+        self.check_size(self.scripts.bytes)
     }
 
-    pub(super) fn wire(&mut self, arguments: &Arguments) -> Outcome {
+    pub(super) fn wire(&mut self, arguments: &Arguments) -> RenderResult {
         let wire = Value::Term(Term { name: "wire".into(), arguments: self.arguments(arguments)? }.into());
         if wire.get("action").or(wire.get("postback")).is_none() {
             return Err("a `wire` needs an `action` or a `postback`".to_owned().into());
         }
-        let [id, target, name, event] = ["id", "target", "name", "type"].map(|key| self.word(wire.get(key)));
+        let [id, target, name, event] = ["id", "target", "name", "type"].map(|key| self.non_empty_text(wire.get(key)));
         let topics: Vec<String> = wire
             .every("type")
             .flat_map(|event| event.get("topic").map(|_| event.entries()).into_iter().flatten())
@@ -61,25 +61,26 @@ impl Renderer<'_> {
             _ => {}
         }
         let scene = Scene { target: target.or(id.clone()), trigger: id.clone(), is_submit: event == "submit" };
-        let actions = self.sequel(&wire, &scene, Moment::Later)?;
+        let actions = self.actions_and_postback(&wire, &scene, Timing::Later)?;
         let propagates = wire.get("propagate").is_some_and(Value::is_true);
         let wire = json!({"type": event, "id": id, "name": name, "topics": topics, "propagate": propagates, "actions": actions});
-        self.count_wiring(wire.to_string().len())?;
-        self.wiring.wires.push(wire);
+        self.count_script_bytes(wire.to_string().len())?;
+        self.scripts.wires.push(wire);
         Ok(())
     }
 
-    /// `None` for what is missing or empty.
-    pub(super) fn word(&self, value: Option<&Value>) -> Option<String> {
-        Some(self.how.plain(value?).into_owned()).filter(|text| !text.is_empty())
+    /// Returns a value's plain text, or `None` if the value is missing or empty.
+    pub(super) fn non_empty_text(&self, value: Option<&Value>) -> Option<String> {
+        Some(self.reading.plain(value?).into_owned()).filter(|text| !text.is_empty())
     }
 
-    /// A list is its levels, and an id is the events of that resource. Models send their events from the server.
+    /// Returns a topic's name. A list gives its levels, and an id means the events of that resource.
+    /// Models send their events from the server, so those topics get the prefix `bridge/origin/`.
     fn topic(&self, topic: &Value) -> String {
         let written = match topic.items() {
-            Some(levels) => levels.iter().map(|level| self.how.plain(level)).collect::<Vec<_>>().join("/"),
+            Some(levels) => levels.iter().map(|level| self.reading.plain(level)).collect::<Vec<_>>().join("/"),
             None => {
-                topic.integer().map_or_else(|| self.how.plain(topic).into(), |id| format!("model/rsc/event/{id}/+"))
+                topic.integer().map_or_else(|| self.reading.plain(topic).into(), |id| format!("model/rsc/event/{id}/+"))
             }
         };
         let is_event = ["rsc", "edge", "media", "search"]
@@ -88,13 +89,14 @@ impl Renderer<'_> {
         if is_event { format!("bridge/origin/{written}") } else { written }
     }
 
-    /// Each is an element of its own, so that a fault in one leaves the others running.
+    /// Writes the collected scripts, each in its own element, so that an error in one leaves the others running.
     pub(super) fn script(&mut self, out: &mut String) {
-        let Wiring { page: Some((nonce, position)), has_runtime, wires, functions, javascript, .. } = &mut self.wiring
+        let PageScripts { page: Some((nonce, position)), has_runtime, wires, functions, javascript, .. } =
+            &mut self.scripts
         else {
             return;
         };
-        // A page that has no use for it stays without script, and so reads the same each time.
+        // A page that does not need the runtime stays without script, and so renders the same each time.
         let is_needed =
             !wires.is_empty() || !javascript.is_empty() || out.contains("<script") || out.contains("-topic=");
         if is_needed && !std::mem::replace(has_runtime, true) {
@@ -102,7 +104,7 @@ impl Renderer<'_> {
         }
         let literal = |json: Json| json.to_string().replace('<', "\\u003c");
         let defined = |(name, body): (String, String)| {
-            format!("annal.define({}, function (q) {{\n{}\n}});\n", literal(name.into()), inert(&body))
+            format!("annal.define({}, function (q) {{\n{}\n}});\n", literal(name.into()), escape_script_body(&body))
         };
         let wired = (!wires.is_empty())
             .then(|| format!("annal.wire({}, {position});\n", literal(std::mem::take(wires).into())));
@@ -114,16 +116,16 @@ impl Renderer<'_> {
         }
     }
 
-    /// Wires work also in a page that has no `script` after them.
-    pub(super) fn finish_wiring(&mut self, out: &mut String) {
-        if !self.wiring.wires.is_empty() {
+    /// Writes any remaining wires, so that they also work in a page that has no `script` tag after them.
+    pub(super) fn flush_wires(&mut self, out: &mut String) {
+        if !self.scripts.wires.is_empty() {
             self.script(out);
         }
     }
 }
 
-/// So that nothing in it ends its element.
-fn inert(script: &str) -> String {
+/// Escapes a script so that nothing in it can end its element.
+fn escape_script_body(script: &str) -> String {
     let mut parts = script.split('<');
     let escaped = |part: &str| {
         let is_markup = part.starts_with("!--") || part.get(..7).is_some_and(|tag| tag.eq_ignore_ascii_case("/script"));

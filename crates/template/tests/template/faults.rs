@@ -1,3 +1,5 @@
+//! Tests of the errors that templates give.
+
 use annal_template::{Catalog, Origin, Template};
 use proptest::prelude::*;
 

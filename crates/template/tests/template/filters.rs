@@ -1,3 +1,5 @@
+//! Tests of the filters.
+
 use crate::check;
 
 #[test]

@@ -1,3 +1,5 @@
+//! Tests of the template language.
+
 use crate::{check, render, render_all};
 
 #[test]

@@ -1,3 +1,5 @@
+//! Tests of the template crate, and the helpers that they share.
+
 mod faults;
 mod filters;
 mod language;
