@@ -3,13 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use annal_ids::{Id, Position, RuleId, TokenId};
 use roaring::RoaringBitmap;
 
 use crate::access::RuleInput;
-use crate::{
-    Edge, Event, Id, Login, Medium, Position, Precondition, Reference, Resource, ResourceInput, RuleId, Timestamp,
-    TokenId, TokenSecret, Tree,
-};
+use crate::input::ResourceInput;
+use crate::model::{Edge, Event, Login, Medium, Reference, Resource, TokenSecret, Tree};
+use crate::precondition::Precondition;
+use crate::time::Timestamp;
 
 #[derive(Clone, Debug)]
 pub enum Operation {

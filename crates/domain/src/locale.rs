@@ -5,12 +5,11 @@ use std::sync::Arc;
 use jiff::civil::DateTime;
 use jiff::tz::{AmbiguousOffset, TimeZone};
 
-use crate::access::UploadLimits;
-use crate::{Timestamp, UrlRule};
+use crate::time::Timestamp;
 
 /// A language code in lower case, such as `en` or `pt-br`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Language(Arc<str>);
+pub struct Language(pub(crate) Arc<str>);
 
 impl Language {
     pub fn parse(text: &str) -> Result<Self, String> {
@@ -72,57 +71,6 @@ impl Zone {
     pub fn abbreviation(&self, instant: Timestamp) -> String {
         let at = jiff::Timestamp::from_microsecond(instant.0).unwrap_or(jiff::Timestamp::MAX);
         self.0.to_offset_info(at).abbreviation().to_owned()
-    }
-}
-
-/// The settings that the rules depend on.
-#[derive(Clone, Debug)]
-pub struct Site {
-    pub title: String,
-    /// The default language.
-    pub language: Language,
-    pub other_languages: Vec<Language>,
-    pub zone: Zone,
-    /// Scheme and host, without a final slash.
-    pub base_url: String,
-    /// For the user groups that have none of their own.
-    pub uploads: UploadLimits,
-    /// The site's own, and then the built-in ones.
-    pub urls: Vec<UrlRule>,
-}
-
-impl Site {
-    pub fn languages(&self) -> impl Iterator<Item = &Language> {
-        std::iter::once(&self.language).chain(&self.other_languages)
-    }
-
-    /// The first of a visitor's languages that the site has, also in another variety; else its default.
-    pub fn language_for(&self, preferred: &[Language]) -> &Language {
-        let offered = |wanted: &Language| {
-            let is_akin = |own: &&Language| Language::base(own.as_str()) == Language::base(wanted.as_str());
-            self.languages().find(|own| *own == wanted).or_else(|| self.languages().find(is_akin))
-        };
-        preferred.iter().find_map(offered).unwrap_or(&self.language)
-    }
-
-    /// The locale of a request that states none.
-    pub fn locale(&self) -> Locale {
-        Locale { language: self.language.clone(), zone: self.zone.clone() }
-    }
-}
-
-impl Default for Site {
-    fn default() -> Self {
-        let base_url = "http://127.0.0.1:8000".into();
-        Self {
-            title: "Annal".into(),
-            language: Language("en".into()),
-            other_languages: Vec::new(),
-            zone: Zone::UTC,
-            base_url,
-            uploads: UploadLimits::default(),
-            urls: UrlRule::built_in(),
-        }
     }
 }
 

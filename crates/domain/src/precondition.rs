@@ -1,6 +1,8 @@
 //! Tags that say what a caller has read, so that a write overwrites nothing that they have not seen.
 
-use crate::{Access, Edge, Kind, Reference, Refusal, Resource};
+use crate::access::Access;
+use crate::model::{Edge, Reference, Resource};
+use crate::refusal::{Kind, Refusal};
 
 /// The tags of which one must be current: a [`resource_tag`], a bare version, or an [`edge_list_tag`].
 #[derive(Clone, Debug, Default)]

@@ -1,9 +1,11 @@
 //! What the runner needs from a read model.
 
+use annal_ids::Checkpoint;
 use async_trait::async_trait;
 
+use crate::model::{Commit, Facts};
 use crate::pivot_templates::Failures;
-use crate::{Checkpoint, Commit, Facts, Timestamp};
+use crate::time::Timestamp;
 
 pub type ProjectionError = Box<dyn std::error::Error + Send + Sync>;
 

@@ -1,5 +1,7 @@
 use std::fmt;
 
+use annal_ids::Id;
+
 /// Why a command or query was not carried out. Its text is written for the caller.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub struct Refusal {
@@ -87,7 +89,7 @@ impl Refusal {
         Self::of(Kind::InvalidValue, field, cause)
     }
 
-    pub fn erased(id: crate::Id) -> Self {
+    pub fn erased(id: Id) -> Self {
         Self::new(Kind::Gone, format!("resource {id} was erased"))
     }
 

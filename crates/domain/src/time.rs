@@ -1,5 +1,6 @@
 use std::fmt;
 
+use annal_ids::Id;
 use jiff::SignedDuration;
 use jiff::civil::{DateTime, date};
 use jiff::fmt::temporal::DateTimePrinter;
@@ -77,6 +78,13 @@ impl fmt::Display for Timestamp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.print(StdFmtWrite(f)).map_err(|_| fmt::Error)
     }
+}
+
+/// Who and when. Annal itself is nobody.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Stamp {
+    pub by: Option<Id>,
+    pub at: Timestamp,
 }
 
 #[cfg(test)]

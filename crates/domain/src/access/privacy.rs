@@ -1,8 +1,12 @@
 //! Properties that not everyone who sees a resource may read.
 
-use super::Access;
-use crate::installed::{ANONYMOUS_GROUP, HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP, MEMBERS_GROUP, PERSON};
-use crate::{Caller, Edge, Facts, Id, Resource};
+use annal_ids::Id;
+
+use super::check::{Access, Caller};
+use crate::installed_ids::{
+    ANONYMOUS_GROUP, HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP, MEMBERS_GROUP, PERSON,
+};
+use crate::model::{Edge, Facts, Resource};
 
 /// The `privacy` of a person who has not chosen one.
 const PERSON_PRIVACY: i64 = 30;

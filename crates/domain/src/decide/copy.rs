@@ -1,13 +1,16 @@
 //! Duplicating and merging. Each resulting change is checked as if it were made directly, and
 //! credentials are never passed on.
 
-use super::properties::Edit;
-use super::save::Role;
-use super::{Decider, forbidden};
-use crate::access::{Action, Target};
-use crate::input::Input;
-use crate::installed::{HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP, REFERS};
-use crate::{Change, FieldChange, Id, Reference, Refusal, Resource, ResourceInput, Stamp, UniqueKey, Value};
+use annal_ids::{EdgeId, Id};
+
+use super::decider::{Decider, forbidden};
+use super::edit::Edit;
+use super::role::Role;
+use crate::input::{Input, ResourceInput};
+use crate::installed_ids::{HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP, REFERS};
+use crate::model::{Action, Change, FieldChange, Reference, Resource, Target, UniqueKey, Value};
+use crate::refusal::Refusal;
+use crate::time::Stamp;
 
 impl Decider<'_> {
     pub(super) fn duplicate(&mut self, original: &Resource, overrides: &ResourceInput) -> Result<Id, Refusal> {
@@ -149,7 +152,7 @@ impl Decider<'_> {
     }
 
     /// Edge id, subject and predicate, oldest first.
-    fn visible_incoming(&self, object: Id) -> Vec<(crate::EdgeId, Id, Id)> {
+    fn visible_incoming(&self, object: Id) -> Vec<(EdgeId, Id, Id)> {
         let facts = self.facts();
         let access = self.access();
         let mut edges = Vec::new();

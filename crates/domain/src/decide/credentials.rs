@@ -2,11 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Decider;
-use crate::access::{Holder, Rule, RuleInput};
-use crate::installed::{ADMINISTRATOR, ADMINISTRATOR_LOGIN, CATEGORY, PERSON, USER_GROUP};
+use annal_ids::{Id, RuleId, TokenId};
+
+use super::decider::{Decider, essential};
+use crate::access::RuleInput;
+use crate::installed_ids::{ADMINISTRATOR, ADMINISTRATOR_LOGIN, CATEGORY, PERSON, USER_GROUP};
+use crate::model::{Event, Holder, Login, Reference, Rule, Token, TokenSecret};
+use crate::refusal::{Kind, Refusal};
 use crate::text::quoted;
-use crate::{Event, Id, Kind, Login, Reference, Refusal, RuleId, Timestamp, Token, TokenId, TokenSecret};
+use crate::time::Timestamp;
 
 /// Every check walks all of them.
 const MAX_RULES: usize = 2000;
@@ -69,7 +73,7 @@ impl Decider<'_> {
     pub(super) fn remove_login(&mut self, user: &Reference) -> Result<Id, Refusal> {
         self.access().require_admin("removing a login")?;
         match self.credential_holder(Some(user))? {
-            ADMINISTRATOR => Err(super::save::essential()),
+            ADMINISTRATOR => Err(essential()),
             user => {
                 self.end_credentials(user);
                 Ok(user)

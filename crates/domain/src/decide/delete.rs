@@ -1,10 +1,13 @@
 //! Deleting a resource, and all that goes with it.
 
-use super::Decider;
-use super::properties::Edit;
-use super::save::Role;
-use crate::installed::{CATEGORY, HAS_USER_GROUP, OTHER, PREDICATE};
-use crate::{Change, Event, FieldChange, Id, Kind, Place, Reference, Refusal, Resource, Value};
+use annal_ids::Id;
+
+use super::decider::Decider;
+use super::edit::Edit;
+use super::role::Role;
+use crate::installed_ids::{CATEGORY, HAS_USER_GROUP, OTHER, PREDICATE};
+use crate::model::{Change, Event, FieldChange, Place, Reference, Resource, Value};
+use crate::refusal::{Kind, Refusal};
 
 impl Decider<'_> {
     pub(super) fn delete(&mut self, resource: &Resource, successor: Option<&Reference>) -> Result<Id, Refusal> {

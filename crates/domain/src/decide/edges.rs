@@ -1,16 +1,16 @@
 //! Adding, removing and ordering edges.
 
+use annal_ids::Id;
 use foldhash::{HashMap, HashSet, HashSetExt};
 
-use super::{Decider, forbidden};
-use crate::access::{Action, joiner};
+use super::decider::{Decider, forbidden};
+use crate::access::joiner;
+use crate::command::{ObjectList, Triple};
 use crate::input::EdgeWrite;
-use crate::installed::{HAS_USER_GROUP, PREDICATE, REFERS, USER_GROUP};
-use crate::precondition::{EdgesSeen, stale};
-use crate::{
-    Change, Direction, Edge, Event, Id, Kind, Move, ObjectList, Precondition, Reference, Refusal, Resource, Triple,
-    edge_list_tag,
-};
+use crate::installed_ids::{HAS_USER_GROUP, PREDICATE, REFERS, USER_GROUP};
+use crate::model::{Action, Change, Direction, Edge, Event, Move, Reference, Resource};
+use crate::precondition::{EdgesSeen, Precondition, edge_list_tag, stale};
+use crate::refusal::{Kind, Refusal};
 
 impl Decider<'_> {
     pub(super) fn link_triple(&mut self, triple: &Triple) -> Result<Id, Refusal> {

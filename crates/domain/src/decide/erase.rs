@@ -1,9 +1,13 @@
 //! Deciding an erasure. The engine carries it out in the log and the read models.
 
-use super::Decider;
-use super::save::Role;
-use crate::installed::{DEPICTION, MEDIA, META, PERSON};
-use crate::{Edge, Event, Id, Kind, Position, Precondition, Reference, Refusal, Resource, SHOWN_WHERE_USED};
+use annal_ids::{Id, Position};
+
+use super::decider::Decider;
+use super::role::Role;
+use crate::installed_ids::{DEPICTION, MEDIA, META, PERSON};
+use crate::model::{Edge, Event, Reference, Resource, SHOWN_WHERE_USED};
+use crate::precondition::Precondition;
+use crate::refusal::{Kind, Refusal};
 
 impl Decider<'_> {
     /// `edges` are those that resources had when they were deleted, each with its subject.

@@ -4,10 +4,11 @@ use std::collections::BTreeSet;
 
 use whatlang::{Detector, Lang};
 
-use super::Decider;
-use super::properties::Edit;
+use super::decider::Decider;
+use super::edit::Edit;
 use crate::input::plain_text;
-use crate::{Language, Packed, Value};
+use crate::locale::Language;
+use crate::model::{Packed, Value};
 
 /// Two-letter codes with the three-letter ones that the detector uses.
 const DETECTABLE: &str = "af:afr ar:ara bg:bul ca:cat cs:ces da:dan de:deu el:ell en:eng es:spa et:est fa:pes fi:fin \

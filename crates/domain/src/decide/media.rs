@@ -3,13 +3,19 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::properties::Edit;
-use super::{Decider, forbidden};
-use crate::access::{Action, Target};
-use crate::input::{EdgeWrite, Input};
-use crate::installed::{DEFAULT_CONTENT_GROUP, DOCUMENT, MEDIA, RELATION, SYSTEM_CONTENT_GROUP};
-use crate::{Change, Direction, Event, Id, Medium, MediumStep, Precondition, Reference, Refusal, ResourceInput};
-use crate::{FieldChange, Resource, SHOWN_WHERE_USED, Upload, Value};
+use annal_ids::Id;
+
+use super::decider::{Decider, forbidden};
+use super::edit::Edit;
+use crate::command::Upload;
+use crate::input::{EdgeWrite, Input, ResourceInput};
+use crate::installed_ids::{DEFAULT_CONTENT_GROUP, DOCUMENT, MEDIA, RELATION, SYSTEM_CONTENT_GROUP};
+use crate::model::{
+    Action, Change, Direction, Event, FieldChange, Medium, MediumStep, Reference, Resource, SHOWN_WHERE_USED, Target,
+    Value,
+};
+use crate::precondition::Precondition;
+use crate::refusal::Refusal;
 
 /// All that the sender of a delivery may write.
 const DELIVERY_KEYS: [&str; 3] = ["title", "summary", "sender"];

@@ -1,11 +1,14 @@
 //! What a caller must be allowed before a resource is saved or deleted.
 
-use super::properties::Edit;
-use super::save::Role;
-use super::{Decider, forbidden};
-use crate::access::{Action, Target};
-use crate::installed::{DEFAULT_CONTENT_GROUP, HAS_USER_GROUP, META, SYSTEM_CONTENT_GROUP};
-use crate::{Header, Id, Kind, Refusal, Resource, ResourceInput, Value};
+use annal_ids::Id;
+
+use super::decider::{Decider, forbidden};
+use super::edit::Edit;
+use super::role::Role;
+use crate::input::ResourceInput;
+use crate::installed_ids::{DEFAULT_CONTENT_GROUP, HAS_USER_GROUP, META, SYSTEM_CONTENT_GROUP};
+use crate::model::{Action, Header, Resource, Target, Value};
+use crate::refusal::{Kind, Refusal};
 
 impl Decider<'_> {
     /// Asked first, and whatever would change: "nothing changed" would confirm a guess at a private value.

@@ -2,11 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use super::Decider;
-use super::properties::Edit;
+use annal_ids::Id;
+
+use super::decider::Decider;
+use super::edit::Edit;
 use crate::input::{is_html_key, media_markers};
-use crate::installed::REFERS;
-use crate::{Edge, Id, Kind, Properties, Refusal, Value};
+use crate::installed_ids::REFERS;
+use crate::model::{Edge, Properties, Value};
+use crate::refusal::{Kind, Refusal};
 
 impl Decider<'_> {
     /// Only what this write changed counts: an id that meant nothing when it was written never starts to.
@@ -50,7 +53,7 @@ pub(super) fn may_refer(key: &str) -> bool {
     is_html_key(key) || key.ends_with("_id") || key == "blocks"
 }
 
-pub(super) fn referred(properties: &Properties) -> BTreeSet<Id> {
+fn referred(properties: &Properties) -> BTreeSet<Id> {
     let mut ids = BTreeSet::new();
     for (key, packed) in properties.iter() {
         match packed.as_text() {

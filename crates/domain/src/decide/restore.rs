@@ -2,12 +2,16 @@
 //!
 //! Old values come back exactly, with nothing derived anew. Each change is checked as if it were made directly.
 
-use super::Decider;
-use super::properties::Edit;
+use annal_ids::Id;
+
+use super::decider::{Decider, forbidden};
+use super::edit::Edit;
 use super::save::{change, changed_fields};
-use crate::access::{Action, joiner};
-use crate::installed::REFERS;
-use crate::{Edge, Event, Header, Id, Kind, Place, Properties, Refusal, Resource, ResourceInput, Tree};
+use crate::access::joiner;
+use crate::input::ResourceInput;
+use crate::installed_ids::REFERS;
+use crate::model::{Action, Edge, Event, Header, Place, Properties, Resource, Tree};
+use crate::refusal::{Kind, Refusal};
 
 impl Decider<'_> {
     /// Gives a resource, deleted or not, the category, group, creator, properties and medium of `wanted`.
@@ -16,7 +20,7 @@ impl Decider<'_> {
         let is_deleted = self.facts().resource(wanted.id).is_none();
         let last = self.restorable(id)?.clone();
         if !self.access().may_edit(&last) {
-            return Err(super::forbidden(format!("change resource {id}")));
+            return Err(forbidden(format!("change resource {id}")));
         }
         let header = Header { version: last.header.version.saturating_add(1), modified: self.stamp(), ..wanted.header };
         self.check_surroundings(&last, &header, place)?;
@@ -25,7 +29,7 @@ impl Decider<'_> {
         let mut edit = Edit::between(&last.properties, &wanted.properties);
         self.check_save(Some(&last), &header, moved.is_some() || (is_deleted && place.is_some()), &edit)?;
         if is_deleted && !self.access().is_allowed(Action::Insert, &self.access().target(wanted)) {
-            return Err(super::forbidden(format!("add resource {id} to its content group")));
+            return Err(forbidden(format!("add resource {id} to its content group")));
         }
         let nothing = Properties::default();
         let mut amendments = ResourceInput::default();

@@ -2,9 +2,13 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use super::Decider;
-use crate::installed::REFERS;
-use crate::{Edge, Former, Id, Refusal, Resource, Restoration};
+use annal_ids::Id;
+
+use super::decider::Decider;
+use crate::command::{Former, Restoration};
+use crate::installed_ids::REFERS;
+use crate::model::{Edge, Resource};
+use crate::refusal::Refusal;
 
 impl Decider<'_> {
     pub(super) fn revert(&mut self, restoration: &Restoration) -> Result<Id, Refusal> {

@@ -1,51 +1,26 @@
 //! Creating and updating a resource: its category, groups and place, then its properties and edges.
 
-use super::Decider;
-use super::properties::Edit;
+use annal_ids::Id;
+use serde_json::{Map, json};
+
+use super::decider::{Decider, essential};
+use super::edit::Edit;
+use super::observers::PendingSave;
 use super::refers::may_refer;
-use crate::installed::{self, CATEGORY, COLLABORATION_GROUP, CONTENT_GROUP, PREDICATE, USER_GROUP};
+use super::role::Role;
+use crate::input::ResourceInput;
+use crate::installed_ids::{self, CATEGORY, COLLABORATION_GROUP, CONTENT_GROUP};
+use crate::model::{Change, Event, FieldChange, Header, Place, Properties, Reference, Resource};
+use crate::pivot_templates::Schema;
 use crate::query::Query;
-use crate::{
-    Change, Event, FieldChange, Header, Id, Kind, Place, Properties, Reference, Refusal, Resource, ResourceInput, Stamp,
-};
-
-/// What the resources of a category are to the rules. A resource keeps its role for life.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Role {
-    Content,
-    Category,
-    Predicate,
-    ContentGroup,
-    UserGroup,
-    CollaborationGroup,
-}
-
-impl Role {
-    const CATEGORIES: [(Id, Self); 5] = [
-        (CATEGORY, Self::Category),
-        (PREDICATE, Self::Predicate),
-        (CONTENT_GROUP, Self::ContentGroup),
-        (USER_GROUP, Self::UserGroup),
-        (COLLABORATION_GROUP, Self::CollaborationGroup),
-    ];
-
-    /// The category of its parents, if it nests.
-    pub fn tree_category(self) -> Option<Id> {
-        let (category, _) = Self::CATEGORIES.into_iter().find(|(_, role)| *role == self)?;
-        matches!(self, Self::Category | Self::ContentGroup | Self::UserGroup).then_some(category)
-    }
-}
+use crate::refusal::{Kind, Refusal};
+use crate::time::Stamp;
 
 /// Keeps paths in the tree, and the walks along them, short.
 const MAX_TREE_DEPTH: usize = 32;
-pub(super) const MAX_RESOURCE_BYTES: usize = 16 << 20;
+const MAX_RESOURCE_BYTES: usize = 16 << 20;
 
 impl Decider<'_> {
-    pub(super) fn role(&self, category: Id) -> Role {
-        let role_of = |node| Role::CATEGORIES.into_iter().find(|(category, _)| *category == node).map(|(_, role)| role);
-        self.facts().tree().lineage(category).find_map(role_of).unwrap_or(Role::Content)
-    }
-
     pub(super) fn save(&mut self, current: Option<Resource>, input: &ResourceInput) -> Result<Id, Refusal> {
         self.save_with(current, input, false)
     }
@@ -111,6 +86,30 @@ impl Decider<'_> {
         self.save_edges(id, input).map(|()| id)
     }
 
+    /// What the observers want written on top of the edit, if anything.
+    pub(super) fn amendments(
+        &self,
+        id: Id,
+        category: Id,
+        current: Option<&Resource>,
+        edit: &Edit,
+    ) -> Result<Option<ResourceInput>, Refusal> {
+        let changes: Map<_, _> =
+            edit.changes().map(|(key, _, new)| (key.to_owned(), json!(new.as_json(None)))).collect();
+        let save =
+            PendingSave { id, actor: self.context.caller.user, is_a: self.facts().category_names(category), current };
+        let mut wanted = self
+            .context
+            .observers
+            .review(self.facts(), save, changes.clone())
+            .map_err(|cause| Refusal::new(Kind::Vetoed, cause))?;
+        for key in changes.keys() {
+            wanted.entry(key).or_insert_with(|| json!(edit.stored(key).as_json(None)));
+        }
+        wanted.retain(|key, value| changes.get(key) != Some(value));
+        if wanted.is_empty() { Ok(None) } else { ResourceInput::from_json(wanted.into()).map(Some) }
+    }
+
     /// Each write is within a limit, but one after another could go on adding properties.
     fn check_size(&self, id: Id, before: &Properties) -> Result<(), Refusal> {
         let size = self.facts().resource(id).map_or(0, |resource| resource.properties.as_bytes().len());
@@ -131,8 +130,7 @@ impl Decider<'_> {
             .filter(|new| Some(*new) != before.get("query"));
         let Some(written) = written else { return Ok(()) };
         let query = written.as_text().ok_or_else(|| invalid("expected text")).and_then(Query::from_stored);
-        let resolved = query
-            .and_then(|query| query.resolved_inside(&self.access(), crate::pivot_templates::Schema::EMPTY, vec![id]));
+        let resolved = query.and_then(|query| query.resolved_inside(&self.access(), Schema::EMPTY, vec![id]));
         resolved.map(drop).map_err(|refusal| Refusal::of(Kind::InvalidStoredQuery, "query", refusal.to_string()))
     }
 
@@ -160,10 +158,10 @@ impl Decider<'_> {
         let written = input.category.iter().map(|reference| Ok(self.named(reference, Some(CATEGORY))?.id));
         let category = one_of(old, written)?.ok_or_else(|| invalid("a new resource needs one, such as `article`"))?;
         match old {
-            Some(old) if old != category && installed::is_essential(id) => Err(essential()),
+            Some(old) if old != category && installed_ids::is_essential(id) => Err(essential()),
             Some(old)
                 if old != category
-                    && !self.facts().tree().is_within(category, installed::PERSON)
+                    && !self.facts().tree().is_within(category, installed_ids::PERSON)
                     && self.has_credentials(id) =>
             {
                 Err(invalid("someone with a login or a token stays a person"))
@@ -252,7 +250,7 @@ impl Decider<'_> {
         let depth = |node: Id| tree.lineage(node).count();
         let height = tree.subtree(Some(id)).into_iter().map(depth).max().unwrap_or(1) + 1 - depth(id);
         let new_role = parent.map_or(Role::Content, |parent| self.role(parent));
-        if tree.subtree(Some(id)).into_iter().any(installed::is_essential) {
+        if tree.subtree(Some(id)).into_iter().any(installed_ids::is_essential) {
             Err(essential())
         } else if parent.is_some_and(|parent| tree.is_within(parent, id)) {
             Err(invalid("it cannot be placed under itself or one of its descendants"))
@@ -297,8 +295,4 @@ pub(super) fn change<T: PartialEq>(from: T, to: T) -> Option<Change<T>> {
 
 fn invalid(cause: impl Into<String>) -> Refusal {
     Refusal::new(Kind::InvalidValue, cause)
-}
-
-pub(super) fn essential() -> Refusal {
-    Refusal::new(Kind::Protected, "Annal relies on this resource as it is")
 }

@@ -2,9 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use super::Decider;
-use super::properties::Edit;
-use crate::{Change, Event, FieldChange, Id, Refusal, Stamp, Timestamp, Value};
+use annal_ids::Id;
+
+use super::decider::Decider;
+use super::edit::Edit;
+use crate::model::{Change, Event, FieldChange, Value};
+use crate::refusal::Refusal;
+use crate::time::{Stamp, Timestamp};
 
 /// An import reads the clock when it begins, and its last commit may come this much later.
 const LEAD_SECONDS: i64 = 24 * 3600;

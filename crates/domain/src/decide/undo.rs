@@ -6,12 +6,14 @@
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
-use super::Decider;
-use crate::access::Rule;
-use crate::{
-    Change, Edge, Event, FieldChange, Former, Header, Id, Kind, Medium, Move, Place, Properties, Refusal, Resource,
-    Reversal, RuleId, UniqueKey,
+use annal_ids::{Id, RuleId};
+
+use super::decider::Decider;
+use crate::command::{Former, Reversal};
+use crate::model::{
+    Change, Edge, Event, FieldChange, Header, Medium, Move, Place, Properties, Resource, Rule, UniqueKey,
 };
+use crate::refusal::{Kind, Refusal};
 
 /// Something that later commits changed, and that an undo would overwrite or needs as it was.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]

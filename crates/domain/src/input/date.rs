@@ -3,8 +3,9 @@
 use jiff::Span;
 use jiff::civil::{Date, DateTime, Time, Weekday};
 
+use crate::locale::Zone;
 use crate::text::{is_digits, quoted};
-use crate::{Timestamp, Zone};
+use crate::time::Timestamp;
 
 /// A date whose meaning may still depend on a time zone, or on the present.
 #[derive(Clone, Copy, Debug, PartialEq)]

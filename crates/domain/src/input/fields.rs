@@ -1,7 +1,8 @@
 use serde_json::{Map, Value as Json};
 
+use crate::model::Reference;
+use crate::refusal::{Kind, Refusal};
 use crate::text::quoted;
-use crate::{Kind, Reference, Refusal};
 
 /// A JSON object whose every field must be used. A null is a field left out.
 #[derive(Default)]

@@ -4,8 +4,8 @@ use jiff::civil::DateTime;
 use serde_json::{Map, Value as Json, json};
 
 use super::form_dates::FormDates;
+use crate::refusal::{Kind, Refusal};
 use crate::text::is_digits;
-use crate::{Kind, Refusal};
 
 pub const MAX_FORM_FIELDS: usize = 10_000;
 const MAX_DEPTH: usize = 16;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use jiff::civil::{Date, DateTime};
 
-use crate::Refusal;
+use crate::refusal::Refusal;
 use crate::text::{is_digits, quoted};
 
 /// Year, month, day, hour, minute and second.

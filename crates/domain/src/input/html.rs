@@ -8,9 +8,10 @@ use std::collections::{HashMap, HashSet};
 use std::sync::LazyLock;
 
 use ammonia::Builder;
+use annal_ids::Id;
 use serde_json::{Map, Value as Json};
 
-use super::url::{SCRIPT_REMOVED, is_script, scheme};
+use crate::clean_url::{SCRIPT_REMOVED, is_script, scheme};
 
 const ELEMENTS: &str = "a abbr acronym address area article aside audio b bdi bdo big blockquote br caption center cite code \
     col colgroup data dd del details dfn div dl dt em figcaption figure font footer h1 h2 h3 h4 h5 h6 header hgroup hr i iframe \
@@ -175,7 +176,7 @@ fn normalise_marker(piece: &str) -> Option<String> {
 }
 
 /// The id in each media marker of sanitised HTML, and where the marker stands.
-pub fn media_markers(html: &str) -> Vec<(crate::Id, std::ops::Range<usize>)> {
+pub fn media_markers(html: &str) -> Vec<(Id, std::ops::Range<usize>)> {
     // Sanitised HTML has no bare `<` in text or attribute values, so each match starts a comment.
     let marker = |(start, _)| {
         let rest = &html[start..];

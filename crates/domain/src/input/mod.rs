@@ -12,7 +12,6 @@ mod json_text;
 mod normalise;
 mod read_only;
 mod resource_input;
-mod url;
 
 pub use date::DateInput;
 pub use fields::Fields;
@@ -23,4 +22,5 @@ pub(crate) use normalise::{MAX_NAME_LENGTH, within_length};
 pub use normalise::{is_date_key, is_flag_key, is_html_key, is_true};
 pub use read_only::{Echoes, free_key, is_read_only};
 pub use resource_input::{EdgeWrite, Input, ResourceInput};
-pub use url::clean_url;
+
+pub use crate::clean_url::clean_url;

@@ -2,10 +2,14 @@
 
 use serde_json::Value as Json;
 
-use super::url::{SCRIPT_REMOVED, clean_url};
-use super::{DateInput, sanitise};
+use super::date::DateInput;
+use super::html::sanitise;
+use crate::clean_url::{SCRIPT_REMOVED, clean_url};
+use crate::locale::{Language, Zone};
+use crate::model::{Translations, Value};
 use crate::text::{self, quoted};
-use crate::{Language, Timestamp, Translations, Value, Zone};
+use crate::time::Timestamp;
+use crate::upload_limits::UploadLimits;
 
 const MAX_NESTING: usize = 32;
 /// With what browsers send for a ticked box.
@@ -109,7 +113,7 @@ pub(super) fn property(key: &str, value: Value) -> Result<Value, String> {
         "acl_mime_allowed" => {
             let list = if let Value::List(items) = value { items } else { vec![value] };
             let written = list.into_iter().map(plain).collect::<Result<Vec<_>, _>>()?;
-            Ok(Value::Text(crate::access::UploadLimits::parse_types(&written.join(","))?.join(", ")))
+            Ok(Value::Text(UploadLimits::parse_types(&written.join(","))?.join(", ")))
         }
         "location_lat" => coordinate(value, 90.0),
         "location_lng" => coordinate(value, 180.0),

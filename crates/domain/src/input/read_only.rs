@@ -2,8 +2,11 @@
 
 use serde_json::Value as Json;
 
-use super::DateInput;
-use crate::{Refusal, Resource, Timestamp, Zone};
+use super::date::DateInput;
+use crate::locale::Zone;
+use crate::model::Resource;
+use crate::refusal::Refusal;
+use crate::time::Timestamp;
 
 /// What an answer has under a key.
 #[derive(Clone, Copy, PartialEq)]

@@ -1,11 +1,16 @@
 //! The properties and edges of one write.
 
+use annal_ids::Id;
 use serde_json::Value as Json;
 
+use super::date::DateInput;
 use super::normalise::{self, is_date_key, is_html_key};
-use super::{DateInput, Echoes, is_read_only};
-use crate::installed::META;
-use crate::{Direction, Facts, Id, Kind, Language, Reference, Refusal, Timestamp, UniqueKey, Value};
+use super::read_only::{Echoes, is_read_only};
+use crate::installed_ids::META;
+use crate::locale::Language;
+use crate::model::{Direction, Facts, Reference, UniqueKey, Value};
+use crate::refusal::{Kind, Refusal};
+use crate::time::Timestamp;
 
 const MAX_KEY_BYTES: usize = 255;
 

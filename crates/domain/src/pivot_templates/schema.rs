@@ -1,6 +1,6 @@
 //! The columns that templates fill.
 
-use crate::query::{Column, Type};
+use crate::column::{Column, Type};
 use crate::text::{quoted, suggestion};
 
 /// SQLite takes only so many values in one statement.

@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
+use annal_ids::Id;
 use roaring::RoaringBitmap;
 use serde::{Deserialize, Serialize};
 
-use crate::access::{Action, Holder};
-use crate::installed::ANONYMOUS_GROUP;
-use crate::{Event, Facts, Id, Timestamp, UniqueKey};
+use crate::model::{Event, Facts, UniqueKey};
+use crate::time::Timestamp;
 
 const FAILURES_SHOWN: usize = 10;
 
@@ -64,14 +64,6 @@ impl Read {
     pub fn unclaimed(value: &str) -> Self {
         let mix = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
         Self::Unclaimed(value.bytes().fold(0xcbf2_9ce4_8422_2325, mix))
-    }
-}
-
-impl Event {
-    /// Whether it changes the rules for what anonymous visitors see.
-    pub fn changes_public_rules(&self) -> bool {
-        matches!(self, Self::RuleAdded { rule } | Self::RuleRemoved { rule }
-            if rule.is_about(Holder::UserGroup(ANONYMOUS_GROUP), Action::View))
     }
 }
 

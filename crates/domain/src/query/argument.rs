@@ -5,7 +5,7 @@ use std::str::Chars;
 
 use serde_json::Value as Json;
 
-use crate::Reference;
+use crate::model::Reference;
 
 const MAX_NESTING: usize = 16;
 

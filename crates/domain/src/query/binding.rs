@@ -1,11 +1,11 @@
 //! The part of reading a query that needs to know which columns the site's templates fill.
 
 use super::comparison::check;
-use super::field::Table;
-use super::forms::refusal;
-use super::{Column, Comparison, Field, Operand, Order, Query, Source, Term};
-use crate::Refusal;
+use super::field::{Field, Table};
+use super::syntax::{Comparison, Operand, Order, Query, Source, Term, refusal};
+use crate::column::Column;
 use crate::pivot_templates::{ColumnGroup, Schema};
+use crate::refusal::Refusal;
 
 impl Query {
     /// The query without [`Field::Unbound`].

@@ -1,56 +1,15 @@
 //! Comparing a field with values: `filter`, `pivot.*`, `prop.*`, and the terms that take an operator.
 
-use super::{Argument, Field, Term, TextQuery, Type};
-use crate::Id;
+use super::argument::Argument;
+use super::field::Field;
+use super::syntax::{Comparison, Operand, Operator, Term};
+use super::text::TextQuery;
+use crate::column::Type;
 use crate::input::DateInput;
 use crate::pivot_templates::ColumnKind;
 use crate::text::quoted;
 
 const MAX_VALUES: usize = 1000;
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Comparison {
-    pub field: Field,
-    pub operator: Operator,
-    /// Any may match, but for `NotEqual` and `Contains` all must.
-    pub operands: Vec<Operand>,
-}
-
-/// If the field is a list, any item may match.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Operator {
-    Equal,
-    NotEqual,
-    Less,
-    AtMost,
-    Greater,
-    AtLeast,
-    StartsWith,
-    /// `*` and `%` stand for any run of characters, and `_` for one.
-    Like,
-    Contains,
-    /// Every item is among the operands.
-    ContainedIn,
-}
-
-/// Each gets its meaning when the query runs, so that a stored `now` stays the present.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Operand {
-    /// It is read as whatever it meets: a number, a flag, a date, a name or text.
-    Written(String),
-    /// In the request's zone.
-    Date(DateInput, Rounding),
-    RequestLanguage,
-    /// The same field of another resource.
-    SameAs(Id),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Rounding {
-    None,
-    StartOfDay,
-    EndOfDay,
-}
 
 /// Longer signs come before those they start with.
 const SIGNS: [(&str, Operator); 8] = [

@@ -2,8 +2,11 @@
 
 use serde_json::{Map, Value as Json};
 
-use super::{Argument, Query};
-use crate::{Kind, Refusal};
+use super::argument::Argument;
+use super::entries::entries;
+use super::syntax::{Query, refusal};
+use super::terms::MAX_TERMS;
+use crate::refusal::{Kind, Refusal};
 
 /// Each item of a list takes a hundred bytes once it is read, and some work.
 const MAX_BYTES: usize = 256 << 10;
@@ -69,11 +72,7 @@ impl Query {
                 ),
                 _ => Argument::parse(value).map_err(|cause| refusal(key, cause))?,
             };
-            match terms
-                .iter_mut()
-                .take(super::terms::MAX_TERMS)
-                .find(|(earlier, _)| key.ends_with("[]") && *earlier == key)
-            {
+            match terms.iter_mut().take(MAX_TERMS).find(|(earlier, _)| key.ends_with("[]") && *earlier == key) {
                 Some((_, Argument::List(items))) => items.push(argument),
                 _ if key.ends_with("[]") => terms.push((key, Argument::List(vec![argument]))),
                 _ => terms.push((key, argument)),
@@ -90,57 +89,5 @@ impl Query {
             self.add(&key, argument)?;
         }
         Ok(self)
-    }
-}
-
-pub(super) fn refusal(key: &str, cause: String) -> Refusal {
-    Refusal::of(Kind::InvalidQuery, key, cause)
-}
-
-/// The terms in a JSON object or list, each as a key and its value.
-pub(super) fn entries(json: &Argument) -> Result<Vec<(String, Argument)>, String> {
-    let mut terms = Vec::new();
-    match (json, json.get("term"), json.get("terms")) {
-        (Argument::List(items), ..) => {
-            items.iter().try_for_each(|item| entries(item).map(|more| terms.extend(more)))?
-        }
-        (Argument::Map(fields), Some(name), _) => {
-            let rest = || Argument::Map(fields.iter().filter(|(key, _)| key != "term").cloned().collect());
-            if let Some((key, _)) =
-                fields.iter().find(|(key, _)| !matches!(key.as_str(), "term" | "value" | "operator" | "predicate"))
-            {
-                return Err(format!("a term has no field {}", crate::text::quoted(key)));
-            }
-            // An explicit `=` matters only where the value could itself start with an operator.
-            let is_telling = |operator: &Argument| {
-                operator.text() != Ok("=") || json.get("value").is_some_and(Argument::has_operator)
-            };
-            let has_more = json.get("predicate").is_some() || json.get("operator").is_some_and(is_telling);
-            let value = json.get("value").cloned().unwrap_or_else(|| Argument::Text("true".into()));
-            terms.push((name.text()?.to_owned(), if has_more { rest() } else { from_string(name.text()?, value)? }));
-        }
-        (_, _, Some(group)) => {
-            terms.push((json.get("operator").map_or(Ok("allof"), Argument::text)?.to_owned(), group.clone()))
-        }
-        (Argument::Map(fields), ..) => {
-            for (key, value) in fields {
-                match value {
-                    Argument::List(_) | Argument::Map(_) if key == "q" => terms.extend(entries(value)?),
-                    _ => terms.push((key.clone(), from_string(key, value.clone())?)),
-                }
-            }
-        }
-        _ => return Err(r#"expected terms, such as [{"term": "cat", "value": "news"}]"#.into()),
-    }
-    Ok(terms)
-}
-
-/// A JSON string may hold a list as a URL would, unless it is text to find or to compare with.
-fn from_string(key: &str, value: Argument) -> Result<Argument, String> {
-    match value {
-        Argument::Text(text) if !matches!(key, "text" | "qs" | "qtext" | "q") && !key.contains(['.', ':']) => {
-            Argument::parse(&text)
-        }
-        other => Ok(other),
     }
 }

@@ -1,14 +1,19 @@
 //! The part of reading a query that needs the facts.
 
+use annal_ids::Id;
+
+use super::argument::Argument;
 use super::comparison::compare;
-use super::forms::refusal;
+use super::field::Field;
+use super::syntax::{Facet, Query, Source, Term, refusal};
 use super::terms::{MAX_TERMS, NAMES};
-use super::{Argument, Facet, Field, Query, Source, Term};
+use crate::access::Access;
 use crate::input::is_true;
-use crate::installed::PREDICATE;
+use crate::installed_ids::PREDICATE;
+use crate::model::{Direction, Reference};
 use crate::pivot_templates::{ColumnGroup, ColumnKind, Schema};
+use crate::refusal::Refusal;
 use crate::text::suggestion;
-use crate::{Access, Direction, Id, Reference, Refusal};
 
 const MAX_INCLUDES: usize = 32;
 const DEFAULT_FACETS: [&str; 4] = ["category", "org_pubdate", "org_pubyear", "created_year"];

@@ -1,13 +1,18 @@
 //! From named terms to the syntax tree.
 
+use super::argument::Argument;
 use super::comparison::{compare, filter};
-use super::forms::{entries, refusal};
-use super::{
-    Argument, Column, Comparison, Facet, Field, MAX_PAGELEN, Operand, Operator, Order, Query, Rounding, SortKey, Term,
-    TextQuery,
+use super::entries::entries;
+use super::field::Field;
+use super::syntax::{
+    Comparison, Facet, MAX_PAGELEN, Operand, Operator, Order, Query, Rounding, SortKey, Term, refusal,
 };
+use super::text::TextQuery;
+use crate::column::Column;
 use crate::input::{DateInput, is_true};
-use crate::{Direction, Language, Reference, Refusal};
+use crate::locale::Language;
+use crate::model::{Direction, Reference};
+use crate::refusal::Refusal;
 
 pub(super) const MAX_TERMS: usize = 256;
 const MAX_FACETS: usize = 20;

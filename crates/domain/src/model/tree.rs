@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use annal_ids::Id;
 use roaring::{MultiOps, RoaringBitmap};
 use serde::{Deserialize, Serialize};
-
-use crate::Id;
 
 /// Where a node stands. It is stored, so its fields never change.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -8,7 +8,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::{Timestamp, Value};
+use super::value::Value;
+use crate::time::Timestamp;
 
 macro_rules! numbered_keys {
     ($($key:literal,)*) => {

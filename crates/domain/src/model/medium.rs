@@ -4,10 +4,13 @@
 
 use std::sync::Arc;
 
+use annal_ids::Id;
 use serde::{Deserialize, Serialize};
 
-use crate::installed::{AUDIO, DOCUMENT, IMAGE, MEDIA, VIDEO};
-use crate::{Id, Timestamp, Value, text};
+use super::value::Value;
+use crate::installed_ids::{AUDIO, DOCUMENT, IMAGE, MEDIA, VIDEO};
+use crate::text;
+use crate::time::Timestamp;
 
 const MAX_STEM_BYTES: usize = 60;
 

@@ -1,10 +1,13 @@
 use std::sync::Arc;
 
+use annal_ids::Id;
 use jiff::civil::DateTime;
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value as Json, json};
 
-use crate::{Facts, Id, Medium, Properties, Stamp, Timestamp, Zone};
+use super::medium::Medium;
+use super::properties::Properties;
+use crate::locale::Zone;
+use crate::time::{Stamp, Timestamp};
 
 /// The flag of a file that is not published itself, and is seen by those who see a resource that points at it.
 pub const SHOWN_WHERE_USED: &str = "is_shown_where_used";
@@ -104,17 +107,6 @@ impl Resource {
 
     pub fn visible_for(&self) -> i64 {
         self.properties.int("visible_for").unwrap_or(0)
-    }
-
-    /// Everything stored, with no access check, for code that embeds Annal.
-    pub fn to_json(&self, facts: &dyn Facts) -> Map<String, Json> {
-        let header = [
-            ("id", json!(self.id)),
-            ("version", json!(self.header.version)),
-            ("category", json!(facts.name_of(self.header.category))),
-        ];
-        let properties = self.properties.iter().map(|(key, value)| (key, json!(value.to_value().as_json(None))));
-        header.into_iter().chain(properties).map(|(key, value)| (key.to_owned(), value)).collect()
     }
 
     /// The ids in a list property, such as a predicate's `subject_categories`.

@@ -4,10 +4,10 @@ const ODD_BYTES: &AsciiSet =
     &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'\\').add(b'^').add(b'`').add(b'{').add(b'|').add(b'}');
 
 /// What stands in for a URL that would run script.
-pub(super) const SCRIPT_REMOVED: &str = "#script-removed";
+pub(crate) const SCRIPT_REMOVED: &str = "#script-removed";
 
 /// The scheme in lower case, read as leniently as a browser does.
-pub(super) fn scheme(url: &str) -> Option<String> {
+pub(crate) fn scheme(url: &str) -> Option<String> {
     let (before, _) = url.split_once(':')?;
     let scheme: String = before.chars().filter(|c| *c > ' ').map(|c| c.to_ascii_lowercase()).collect();
     let is_scheme = scheme.starts_with(|c: char| c.is_ascii_alphabetic())
@@ -15,7 +15,7 @@ pub(super) fn scheme(url: &str) -> Option<String> {
     is_scheme.then_some(scheme)
 }
 
-pub(super) fn is_script(scheme: &str) -> bool {
+pub(crate) fn is_script(scheme: &str) -> bool {
     matches!(scheme, "javascript" | "vbscript" | "script")
 }
 

@@ -2,10 +2,13 @@
 //!
 //! Invariant: these types are stored, so variants are only appended.
 
+use annal_ids::Id;
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize, Serializer};
 
-use crate::{Language, Site, Timestamp};
+use super::site::Site;
+use crate::locale::Language;
+use crate::time::Timestamp;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Value {
@@ -88,7 +91,7 @@ impl Value {
         }
     }
 
-    pub fn as_id(&self) -> Option<crate::Id> {
+    pub fn as_id(&self) -> Option<Id> {
         match self {
             Self::Int(number) => (*number).try_into().ok(),
             _ => None,

@@ -2,9 +2,11 @@
 
 use std::fmt;
 
+use annal_ids::Id;
 use serde_json::Value as Json;
 
-use crate::{Id, text};
+use crate::clean_url::clean_url;
+use crate::text;
 
 /// A property whose values each belong to one resource.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -48,7 +50,7 @@ impl Reference {
             Ok(id) if text::is_digits(written) => Self::Id(id),
             _ if written.starts_with("/id/") => Self::parse(written.trim_start_matches("/id/")),
             _ if written.contains(':') || written.starts_with('/') => {
-                Self::Unique(UniqueKey::Uri, crate::input::clean_url(written).unwrap_or_default().into())
+                Self::Unique(UniqueKey::Uri, clean_url(written).unwrap_or_default().into())
             }
             _ => Self::Unique(UniqueKey::Name, text::name(written).into()),
         }

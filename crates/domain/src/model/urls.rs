@@ -2,8 +2,14 @@
 
 use std::borrow::Cow;
 
-use crate::installed::META;
-use crate::{Facts, Language, Reference, Resource, Site, UrlRule, Value};
+use super::facts::Facts;
+use super::reference::Reference;
+use super::resource::Resource;
+use super::site::Site;
+use super::value::Value;
+use crate::installed_ids::META;
+use crate::locale::Language;
+use crate::url_rule::UrlRule;
 
 impl Site {
     /// The stored `uri`, else the resource's address on this site.

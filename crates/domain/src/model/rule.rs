@@ -2,13 +2,16 @@
 //!
 //! Invariant: [`Rule`] and its parts are stored, so fields never change and variants are only appended.
 
+use annal_ids::{Id, RuleId};
 use serde::{Deserialize, Serialize};
-use serde_json::{Value as Json, json};
 
-use super::{OWNER_ONLY, Target};
-use crate::input::Fields;
-use crate::installed::{META, SYSTEM_CONTENT_GROUP};
-use crate::{Facts, Id, Reference, Refusal, RuleId, Tree};
+use super::tree::Tree;
+use crate::installed_ids::{META, SYSTEM_CONTENT_GROUP};
+
+/// The levels of `visible_for` that have a meaning of their own. A higher one needs a view rule that names it.
+pub const SIGNED_IN: i64 = 1;
+pub const IN_GROUP: i64 = 2;
+pub const OWNER_ONLY: i64 = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Rule {
@@ -52,8 +55,17 @@ pub enum Action {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Actions(u32);
 
+/// What rules look at in a resource, or in one that is about to be created.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Target {
+    pub category: Id,
+    pub content_group: Id,
+    pub visible_for: i64,
+    pub is_owned: bool,
+}
+
 impl Action {
-    const NAMED: [(Self, &str); 8] = [
+    pub(crate) const NAMED: [(Self, &str); 8] = [
         (Self::View, "view"),
         (Self::Insert, "insert"),
         (Self::Update, "update"),
@@ -131,85 +143,5 @@ impl Rule {
 
     pub fn mentions(&self, id: Id) -> bool {
         self.holder == Holder::UserGroup(id) || self.content_group == Some(id) || self.category == Some(id)
-    }
-
-    /// In the form that [`RuleInput::from_json`] reads.
-    pub fn to_json(&self, facts: &dyn Facts) -> Json {
-        let name = |id: Id| facts.name_of(id).map_or(Json::from(id), Json::from);
-        let (user_group, collaboration) = match self.holder {
-            Holder::UserGroup(group) => (Some(name(group)), None),
-            Holder::CollaborationMembers => (None, Some("members")),
-            Holder::CollaborationManagers => (None, Some("managers")),
-        };
-        json!({
-            "id": self.id,
-            "user_group": user_group,
-            "collaboration": collaboration,
-            "actions": Action::NAMED.iter().filter(|(action, _)| self.actions.has(*action)).map(|(_, name)| *name).collect::<Json>(),
-            "is_block": self.is_block,
-            "content_group": self.content_group.map(name),
-            "category": self.category.map(name),
-            "is_owner": self.is_owner,
-            "visible_for": self.visible_for,
-        })
-    }
-}
-
-/// A rule whose references are not resolved yet.
-#[derive(Clone, Debug)]
-pub struct RuleInput {
-    pub rule: Rule,
-    pub user_group: Option<Reference>,
-    pub content_group: Option<Reference>,
-    pub category: Option<Reference>,
-}
-
-impl RuleInput {
-    pub fn from_json(json: Json) -> Result<Self, Refusal> {
-        let mut fields = Fields::of(json)?;
-        fields.optional("id");
-        let user_group = fields.optional_reference("user_group")?;
-        let holder = match (&user_group, fields.optional_text("collaboration")?.as_deref()) {
-            (Some(_), None) => Holder::UserGroup(0),
-            (None, Some("members")) => Holder::CollaborationMembers,
-            (None, Some("managers")) => Holder::CollaborationManagers,
-            _ => {
-                return Err(Refusal::invalid(
-                    "user_group",
-                    "a rule has either this, or `collaboration` as `members` or `managers`",
-                ));
-            }
-        };
-        let listed = fields.take("actions")?;
-        let actions: Option<Vec<Action>> =
-            listed.as_array().and_then(|names| names.iter().map(|name| Action::named(name.as_str()?)).collect());
-        let expected = || format!("expected a list with some of {}", Action::NAMED.map(|(_, name)| name).join(", "));
-        let actions =
-            actions.filter(|actions| !actions.is_empty()).ok_or_else(|| Refusal::invalid("actions", expected()))?;
-        let level = |json: Json| {
-            json.as_i64()
-                .filter(|level| *level >= 0)
-                .ok_or_else(|| Refusal::invalid("visible_for", "expected 0 or more"))
-        };
-        let rule = Rule {
-            is_block: fields.flag("is_block")?,
-            is_owner: fields.flag("is_owner")?,
-            visible_for: fields.optional("visible_for").map(level).transpose()?,
-            ..Rule::new(holder, &actions)
-        };
-        let content_group = fields.optional_reference("content_group")?;
-        let category = fields.optional_reference("category")?;
-        let is_limited = user_group.is_none()
-            || content_group.is_some()
-            || category.is_some()
-            || rule.is_owner
-            || rule.visible_for.is_some();
-        if is_limited && !actions.iter().all(|action| action.is_about_resources()) {
-            return Err(Refusal::invalid(
-                "actions",
-                "a `mod_` action holds for the whole site: give it a rule with only `user_group`",
-            ));
-        }
-        fields.finish().map(|()| Self { rule, user_group, content_group, category })
     }
 }

@@ -2,13 +2,19 @@
 
 use std::sync::Arc;
 
+use annal_ids::{EdgeId, Id, RuleId, TokenId};
 use roaring::RoaringBitmap;
 
-use crate::access::Rule;
-use crate::installed::{CATEGORY, COLLABORATION_GROUP, CONTENT_GROUP, PREDICATE};
-use crate::{
-    Edge, EdgeId, Event, Gone, Id, Login, Reference, Resource, RuleId, Stamp, Token, TokenId, Tree, UniqueKey,
-};
+use super::credentials::{Login, Token};
+use super::edge::Edge;
+use super::event::Event;
+use super::reference::{Reference, UniqueKey};
+use super::resource::{Gone, Resource};
+use super::rule::Rule;
+use super::tree::Tree;
+use super::value::Value;
+use crate::installed_ids::{CATEGORY, COLLABORATION_GROUP, CONTENT_GROUP, PREDICATE};
+use crate::time::Stamp;
 
 /// The subjects that point at one object through one predicate.
 #[derive(Clone, Debug, PartialEq)]
@@ -78,7 +84,7 @@ pub trait Facts: Send + Sync {
     /// The remains of those that had this value when they were deleted; the last to go comes last.
     fn deleted_holders(&self, key: UniqueKey, value: &str) -> Vec<&Resource> {
         let remains = self.former_holders(key, value).iter().filter_map(|id| Some(&self.gone(*id)?.remains));
-        let holds = |held: crate::Value| held.texts().any(|(_, text)| text == value);
+        let holds = |held: Value| held.texts().any(|(_, text)| text == value);
         remains.filter(|remains| remains.properties.value(key.property()).is_some_and(holds)).collect()
     }
 

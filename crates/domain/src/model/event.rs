@@ -6,11 +6,18 @@
 
 use std::sync::Arc;
 
+use annal_ids::{Checkpoint, EdgeId, Id, Position, TokenId};
 use serde::{Deserialize, Serialize};
 
-use crate::access::Rule;
-use crate::properties::append;
-use crate::{Checkpoint, EdgeId, Header, Id, Medium, Place, Position, Properties, Timestamp, TokenId};
+use super::credentials::{Login, Token, TokenSecret};
+use super::edge::Edge;
+use super::medium::Medium;
+use super::properties::{Properties, append};
+use super::resource::Header;
+use super::rule::{Action, Holder, Rule};
+use super::tree::Place;
+use crate::installed_ids::ANONYMOUS_GROUP;
+use crate::time::Stamp;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Event {
@@ -104,13 +111,6 @@ pub enum MediumStep {
     Deleted,
 }
 
-/// Who and when. Annal itself is nobody.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Stamp {
-    pub by: Option<Id>,
-    pub at: Timestamp,
-}
-
 /// The old value is kept too, so that one commit is enough to show or reverse a change.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Change<T> {
@@ -126,45 +126,11 @@ pub enum FieldChange {
     Place(Change<Place>),
 }
 
-/// An edge, seen from its subject. Edges of one predicate are ordered by `seq`, then `id`.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Edge {
-    pub id: EdgeId,
-    pub predicate: Id,
-    pub object: Id,
-    pub seq: i32,
-    pub created: Stamp,
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Move {
     pub edge: EdgeId,
     pub object: Id,
     pub seq: Change<i32>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Token {
-    pub id: TokenId,
-    pub user: Id,
-    pub is_read_only: bool,
-    pub created: Timestamp,
-    pub expires: Option<Timestamp>,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct TokenSecret {
-    /// BLAKE3 of the token. The token itself is stored nowhere.
-    pub digest: [u8; 32],
-    pub label: Option<String>,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Login {
-    /// In lower case.
-    pub username: String,
-    /// Argon2, as a PHC string.
-    pub password_hash: String,
 }
 
 /// A commit with its events decoded.
@@ -319,6 +285,12 @@ impl Event {
         matches!(self.kind(), TokenCreated | TokenRevoked | LoginSet | LoginRemoved)
     }
 
+    /// Whether it changes the rules for what anonymous visitors see.
+    pub fn changes_public_rules(&self) -> bool {
+        matches!(self, Self::RuleAdded { rule } | Self::RuleRemoved { rule }
+            if rule.is_about(Holder::UserGroup(ANONYMOUS_GROUP), Action::View))
+    }
+
     /// The header fields that it changes.
     pub fn fields(&self) -> &[FieldChange] {
         if let Self::ResourceUpdated { fields, .. } = self { fields } else { &[] }
@@ -398,11 +370,6 @@ impl Event {
         }
         Ok(event)
     }
-}
-
-impl Edge {
-    /// The `seq` of an edge that was added without a place in mind.
-    pub const UNPLACED: i32 = 1_000_000;
 }
 
 impl FieldChange {

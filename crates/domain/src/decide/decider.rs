@@ -1,0 +1,112 @@
+//! The state of one decision, and the helpers that all rules use.
+
+use annal_ids::Id;
+
+use super::observers::WriteObservers;
+use crate::access::{Access, Caller};
+use crate::installed_ids::{CATEGORY, PREDICATE};
+use crate::locale::Locale;
+use crate::model::{Event, Facts, MutableFacts, Reference, Resource, Site};
+use crate::refusal::{Kind, Refusal};
+use crate::time::{Stamp, Timestamp};
+
+/// Who asks, when and from where.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub caller: Caller,
+    pub now: Timestamp,
+    pub site: &'a Site,
+    pub locale: &'a Locale,
+    pub observers: &'a dyn WriteObservers,
+}
+
+#[derive(Debug, Default)]
+pub struct Decision {
+    /// Empty if nothing changes.
+    pub events: Vec<Event>,
+    /// The resource that each operation was about.
+    pub targets: Vec<Id>,
+}
+
+/// One commit in the making.
+pub struct Decider<'a> {
+    pub(super) scratch: &'a mut dyn MutableFacts,
+    pub(super) context: Context<'a>,
+    pub(super) decision: Decision,
+    /// Those that lost an incoming edge, and may have depended on it.
+    pub(super) released: Vec<Id>,
+    /// In a delivery, the caller's rights do not count.
+    pub(super) is_delivering: bool,
+    /// When its source says that the resource of this operation was last modified.
+    pub(super) backdated: Option<Timestamp>,
+    /// The far ends of the memberships in this operation that the caller does not vouch for.
+    pub(super) unvouched: Vec<Id>,
+}
+
+impl<'a> Decider<'a> {
+    pub fn new(scratch: &'a mut dyn MutableFacts, context: Context<'a>) -> Self {
+        Self {
+            scratch,
+            context,
+            decision: Decision::default(),
+            released: Vec::new(),
+            is_delivering: false,
+            backdated: None,
+            unvouched: Vec::new(),
+        }
+    }
+
+    pub fn facts(&self) -> &dyn Facts {
+        self.scratch
+    }
+
+    pub(super) fn emit(&mut self, event: Event) {
+        self.scratch.apply(&event, self.stamp());
+        self.decision.events.push(event);
+    }
+
+    pub(super) fn stamp(&self) -> Stamp {
+        Stamp { by: self.context.caller.user, at: self.context.now }
+    }
+
+    pub(super) fn modification(&self) -> Stamp {
+        Stamp { at: self.backdated.unwrap_or(self.context.now), ..self.stamp() }
+    }
+
+    pub(super) fn access(&self) -> Access<'_> {
+        let rights = if self.is_delivering { Caller::ADMINISTRATOR } else { self.context.caller };
+        Access::new(self.scratch, rights, self.context.now)
+    }
+
+    pub(super) fn addressed(&self, reference: &Reference) -> Result<Resource, Refusal> {
+        self.access().addressed(reference).cloned()
+    }
+
+    /// The resource that a value names, which must be in `category` if one is given.
+    pub(super) fn named(&self, reference: &Reference, category: Option<Id>) -> Result<&Resource, Refusal> {
+        let facts = self.facts();
+        // The names of categories and predicates are the site's schema, and never hidden.
+        let is_schema = matches!(category, Some(CATEGORY | PREDICATE));
+        let found = if is_schema { facts.find(reference) } else { self.access().find(reference) };
+        let found = found.filter(|found| category.is_none_or(|category| facts.is_a(found, category)));
+        found.ok_or_else(|| {
+            let what = category.and_then(|category| facts.name_of(category)).unwrap_or("resource");
+            let known = category.into_iter().flat_map(|category| facts.members(category)).take(1000);
+            let names = known.filter_map(|id| self.access().visible(id)?.name());
+            let hint = match reference {
+                Reference::Unique(_, name) => crate::text::suggestion(name, names),
+                Reference::Id(_) => String::new(),
+            };
+            Refusal::new(Kind::UnknownReference, format!("there is no {what} {reference}{hint}"))
+        })
+    }
+}
+
+/// `action` completes "you may not …".
+pub(super) fn forbidden(action: impl std::fmt::Display) -> Refusal {
+    Refusal::new(Kind::Forbidden, format!("you may not {action}"))
+}
+
+pub(super) fn essential() -> Refusal {
+    Refusal::new(Kind::Protected, "Annal relies on this resource as it is")
+}

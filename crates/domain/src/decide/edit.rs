@@ -1,0 +1,82 @@
+//! Pending changes to the properties of one resource.
+
+use std::collections::BTreeMap;
+
+use crate::input::{MAX_NAME_LENGTH, within_length};
+use crate::model::{Change, Properties, Resource, Value};
+use crate::refusal::Refusal;
+
+const FEW_KEYS: usize = 4;
+
+/// Changes on top of stored properties. `Null` stands for absent.
+#[derive(Default)]
+pub(super) struct Edit<'a> {
+    pub stored: Properties,
+    pub written: BTreeMap<&'a str, Value>,
+}
+
+impl<'a> Edit<'a> {
+    pub fn of(resource: &Resource) -> Self {
+        Self { stored: resource.properties.clone(), written: BTreeMap::new() }
+    }
+
+    /// The changes that turn `stored` into exactly `wanted`.
+    pub fn between(stored: &'a Properties, wanted: &'a Properties) -> Self {
+        let removed = stored.iter().map(|(key, _)| (key, Value::Null));
+        let written = removed.chain(wanted.iter().map(|(key, value)| (key, value.to_value()))).collect();
+        Self { stored: stored.clone(), written }
+    }
+
+    pub fn stored(&self, key: &str) -> Value {
+        self.stored.value(key).unwrap_or(Value::Null)
+    }
+
+    pub fn get(&self, key: &str) -> Value {
+        self.written.get(key).cloned().unwrap_or_else(|| self.stored(key))
+    }
+
+    pub fn set(&mut self, key: &'a str, value: Value) {
+        self.written.insert(key, if value.is_blank() { Value::Null } else { value });
+    }
+
+    pub fn has(&self, key: &str) -> bool {
+        self.written.get(key).map_or_else(|| self.stored.get(key).is_some(), |value| *value != Value::Null)
+    }
+
+    pub fn flag(&self, key: &str) -> bool {
+        self.written.get(key).map_or_else(|| self.stored.flag(key), |value| *value == Value::Bool(true))
+    }
+
+    /// The keys whose value differs from the stored one, with that one and the new one.
+    pub fn changes(&self) -> impl Iterator<Item = (&'a str, Value, &Value)> {
+        // Each lookup is a walk along the stored ones, and there may be thousands of both.
+        let many: Option<BTreeMap<_, _>> = (self.written.len() > FEW_KEYS)
+            .then(|| self.stored.iter().filter(|(key, _)| self.written.contains_key(key)).collect());
+        self.written.iter().filter_map(move |(key, new)| {
+            let old = many.as_ref().map_or_else(|| self.stored.get(key), |stored| stored.get(key).copied());
+            let old = old.map_or(Value::Null, |old| old.to_value());
+            (old != *new).then_some((*key, old, new))
+        })
+    }
+
+    pub fn check_path_length(&self) -> Result<(), Refusal> {
+        let Some(written) = self.written.get("page_path") else { return Ok(()) };
+        let stored = self.stored("page_path");
+        let mut new = written.texts().filter(|(_, path)| stored.texts().all(|(_, old)| old != *path));
+        new.try_for_each(|(_, path)| within_length(path, MAX_NAME_LENGTH).map(drop))
+            .map_err(|cause| Refusal::invalid("page_path", cause))
+    }
+
+    pub fn into_change(self) -> Change<Properties> {
+        let is_present = |(_, value): &(&str, &Value)| !matches!(value, Value::Null);
+        if self.stored.is_empty() {
+            let to = Properties::new(self.written.iter().map(|(key, value)| (*key, value)).filter(is_present));
+            return Change { from: self.stored, to };
+        }
+        let changes: Vec<_> = self.changes().collect();
+        Change {
+            from: Properties::new(changes.iter().map(|(key, old, _)| (*key, old)).filter(is_present)),
+            to: Properties::new(changes.iter().map(|(key, _, new)| (*key, *new)).filter(is_present)),
+        }
+    }
+}

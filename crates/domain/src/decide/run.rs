@@ -1,0 +1,92 @@
+//! Runs the operations of a command, each by its own rule.
+
+use annal_ids::Id;
+
+use super::decider::{Context, Decider, Decision};
+use crate::command::Operation;
+use crate::model::{Event, MutableFacts};
+use crate::refusal::{Kind, Refusal};
+
+/// Decides one commit. `scratch` ends up with the events applied; after a refusal, throw it away.
+/// The error has the index of the operation at fault.
+pub fn decide(
+    scratch: &mut dyn MutableFacts,
+    operations: &[Operation],
+    context: Context,
+) -> Result<Decision, (usize, Refusal)> {
+    let mut decider = Decider::new(scratch, context);
+    for (index, operation) in operations.iter().enumerate() {
+        decider.run(operation).map_err(|refusal| (index, refusal))?;
+    }
+    Ok(decider.finish())
+}
+
+impl Decider<'_> {
+    /// Carries out one operation and gives its target and events. A refused one may be left half done.
+    pub fn run(&mut self, operation: &Operation) -> Result<(Id, &[Event]), Refusal> {
+        if operation.needs_writer() {
+            self.access().require_writer()?;
+        }
+        self.backdated = None;
+        let first_event = self.decision.events.len();
+        let target = match operation {
+            Operation::Create(input) => self.save(None, input)?,
+            Operation::Update { target, input, precondition } => {
+                let current = self.addressed(target)?;
+                let save = |decider: &mut Self| decider.save(Some(current.clone()), input);
+                self.guarded((precondition, target), &current, input.replaces_lists(), save)?
+            }
+            Operation::Upsert(input) => {
+                let current = input.identities().find_map(|identity| self.access().find(&identity)).cloned();
+                self.save_with(current, input, true)?
+            }
+            Operation::Delete { target, successor, precondition } => {
+                let current = self.addressed(target)?;
+                precondition.check(&self.access(), target, &current)?;
+                self.delete(&current, successor.as_ref())?
+            }
+            Operation::Link(triple) => self.link_triple(triple)?,
+            Operation::Unlink(triple) => self.unlink_triple(triple)?,
+            Operation::SetObjects(list) => self.set_listed_objects(list)?,
+            Operation::Duplicate { original, overrides } => self.duplicate(&self.addressed(original)?, overrides)?,
+            Operation::Merge { winner: target, loser, adds_translations, precondition } => {
+                let winner = self.addressed(target)?;
+                precondition.check(&self.access(), target, &winner)?;
+                self.merge(&winner, loser, *adds_translations)?
+            }
+            Operation::SetLogin { user, login, is_new } => self.set_login(user.as_ref(), login, *is_new)?,
+            Operation::RemoveLogin(user) => self.remove_login(user)?,
+            Operation::AddRule(input) => self.add_rule(input)?,
+            Operation::RemoveRule(id) => self.remove_rule(*id)?,
+            Operation::CreateToken { user, secret, is_read_only, expires } => {
+                self.create_token(user, secret, *is_read_only, *expires)?
+            }
+            Operation::RevokeToken(id) => self.revoke_token(*id)?,
+            Operation::Revert(restoration) => self.revert(restoration)?,
+            Operation::Undo(reversal) => match self.undo(reversal)?.is_empty() {
+                true => 0,
+                false => return Err(Refusal::new(Kind::Conflict, "later commits changed the same things")),
+            },
+            Operation::Erase { target, precondition, former_edges } => {
+                self.erase(target, precondition, former_edges.clone())?
+            }
+            Operation::EraseReasons(commits) => self.erase_reasons(commits)?,
+            Operation::CarryErasure(id) => self.carry_erasure(*id)?,
+            Operation::CarryCredentials { revoked, logins } => self.carry_credentials(revoked, logins)?,
+            Operation::ResetTimes(wrong) => self.reset_times(wrong)?,
+            Operation::InsertMedium(upload) => self.insert_medium(upload)?,
+            Operation::ReplaceMedium { target, upload, precondition } => {
+                self.replace_medium(target, Some(upload), precondition)?
+            }
+            Operation::DeleteMedium { target, precondition } => self.replace_medium(target, None, precondition)?,
+            Operation::Deliver { upload, recipient } => self.deliver(upload, *recipient)?,
+        };
+        self.decision.targets.push(target);
+        Ok((target, &self.decision.events[first_event..]))
+    }
+
+    pub fn finish(mut self) -> Decision {
+        self.delete_abandoned_dependents();
+        self.decision
+    }
+}

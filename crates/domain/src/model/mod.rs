@@ -1,0 +1,29 @@
+//! The stored types, and the [`Facts`] through which the present state is read.
+
+mod credentials;
+mod edge;
+mod event;
+mod facts;
+mod json;
+mod medium;
+mod properties;
+mod reference;
+mod resource;
+mod rule;
+mod site;
+mod tree;
+mod urls;
+mod value;
+
+pub use credentials::{Login, Token, TokenSecret};
+pub use edge::{Direction, Edge};
+pub use event::{Change, Commit, Event, EventKind, FieldChange, MediumStep, Move};
+pub use facts::{Facts, Incoming, MutableFacts};
+pub use medium::{Archived, Digest, Medium, Picture};
+pub use properties::{NUMBERED_KEYS, Packed, Properties};
+pub use reference::{Reference, UniqueKey};
+pub use resource::{Gone, Header, Resource, SHOWN_WHERE_USED};
+pub use rule::{Action, Actions, Holder, IN_GROUP, OWNER_ONLY, Rule, SIGNED_IN, Target};
+pub use site::Site;
+pub use tree::{Place, Tree};
+pub use value::{Translations, Value};
