@@ -32,8 +32,5 @@ pub fn clean_url(typed: &str) -> Option<String> {
         _ if first_segment.contains('.') => "https://",
         _ => "/",
     };
-    let mut url = String::with_capacity(prefix.len() + typed.len());
-    url.push_str(prefix);
-    url.extend(utf8_percent_encode(typed, ODD_BYTES));
-    Some(url)
+    Some(format!("{prefix}{}", utf8_percent_encode(typed, ODD_BYTES)))
 }

@@ -55,10 +55,6 @@ pub fn fold(text: &str) -> String {
 
 /// `Café Menu!` gives `cafe_menu`.
 pub fn name(text: &str) -> String {
-    let is_plain = |run: &[u8]| !run.is_empty() && run.iter().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9'));
-    if text.as_bytes().split(|byte| *byte == b'_').all(is_plain) {
-        return text.to_owned();
-    }
     let mut folded = fold(text);
     if folded.contains(is_unspaced) {
         let latin = |c: char| {

@@ -5,7 +5,6 @@ use jiff::SignedDuration;
 use jiff::civil::{DateTime, date};
 use jiff::fmt::temporal::DateTimePrinter;
 use jiff::fmt::{StdFmtWrite, Write};
-use jiff::tz::Offset;
 use serde::{Deserialize, Serialize};
 
 const EPOCH: DateTime = date(1970, 1, 1).at(0, 0, 0, 0);
@@ -33,9 +32,7 @@ impl Timestamp {
     }
 
     pub fn to_utc(self) -> DateTime {
-        // The first way is the quicker, but stops short of both ends of our range.
-        let converted = jiff::Timestamp::from_microsecond(self.0).map(|instant| Offset::UTC.to_datetime(instant));
-        converted.unwrap_or_else(|_| EPOCH.saturating_add(SignedDuration::from_micros(self.0)))
+        EPOCH.saturating_add(SignedDuration::from_micros(self.0))
     }
 
     /// Quicker than `to_string`.

@@ -92,10 +92,7 @@ impl UrlRule {
                 Some(text) => text?,
             };
             path.push('/');
-            match text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-') {
-                true => path.push_str(&text),
-                false => path.extend(utf8_percent_encode(&text, SEGMENT_ESCAPES)),
-            }
+            path.extend(utf8_percent_encode(&text, SEGMENT_ESCAPES));
         }
         Some(if path.is_empty() { "/".into() } else { path })
     }

@@ -1,7 +1,7 @@
 //! Adding, removing and ordering edges.
 
 use annal_ids::Id;
-use foldhash::{HashMap, HashSet, HashSetExt};
+use foldhash::{HashMap, HashSet};
 
 use super::decider::{Decider, forbidden};
 use crate::access::joiner;
@@ -113,9 +113,7 @@ impl Decider<'_> {
     }
 
     pub(super) fn add_edges(&mut self, subject: Id, predicate: Id, objects: Vec<(Id, i32)>) -> Result<(), Refusal> {
-        if !self.access().is_admin() {
-            objects.iter().try_for_each(|(object, _)| self.check_edge(subject, predicate, *object))?;
-        }
+        objects.iter().try_for_each(|(object, _)| self.check_edge(subject, predicate, *object))?;
         self.check_strict(predicate, subject, &objects)?;
         self.append_edges(subject, predicate, objects);
         Ok(())
@@ -218,10 +216,8 @@ impl Decider<'_> {
         for reference in references {
             ids.push(self.named(reference, None)?.id);
         }
-        if ids.len() > 1 {
-            let mut seen = HashSet::with_capacity(ids.len());
-            ids.retain(|id| seen.insert(*id));
-        }
+        let mut seen = HashSet::default();
+        ids.retain(|id| seen.insert(*id));
         Ok(ids)
     }
 

@@ -6,8 +6,6 @@ use crate::input::{MAX_NAME_LENGTH, within_length};
 use crate::model::{Change, Properties, Resource, Value};
 use crate::refusal::Refusal;
 
-const FEW_KEYS: usize = 4;
-
 /// Changes on top of stored properties. `Null` stands for absent.
 #[derive(Default)]
 pub(super) struct Edit<'a> {
@@ -50,11 +48,9 @@ impl<'a> Edit<'a> {
     /// The keys whose value differs from the stored one, with that one and the new one.
     pub fn changes(&self) -> impl Iterator<Item = (&'a str, Value, &Value)> {
         // Each lookup is a walk along the stored ones, and there may be thousands of both.
-        let many: Option<BTreeMap<_, _>> = (self.written.len() > FEW_KEYS)
-            .then(|| self.stored.iter().filter(|(key, _)| self.written.contains_key(key)).collect());
+        let stored: BTreeMap<_, _> = self.stored.iter().filter(|(key, _)| self.written.contains_key(key)).collect();
         self.written.iter().filter_map(move |(key, new)| {
-            let old = many.as_ref().map_or_else(|| self.stored.get(key), |stored| stored.get(key).copied());
-            let old = old.map_or(Value::Null, |old| old.to_value());
+            let old = stored.get(key).map_or(Value::Null, |old| old.to_value());
             (old != *new).then_some((*key, old, new))
         })
     }
@@ -69,10 +65,6 @@ impl<'a> Edit<'a> {
 
     pub fn into_change(self) -> Change<Properties> {
         let is_present = |(_, value): &(&str, &Value)| !matches!(value, Value::Null);
-        if self.stored.is_empty() {
-            let to = Properties::new(self.written.iter().map(|(key, value)| (*key, value)).filter(is_present));
-            return Change { from: self.stored, to };
-        }
         let changes: Vec<_> = self.changes().collect();
         Change {
             from: Properties::new(changes.iter().map(|(key, old, _)| (*key, old)).filter(is_present)),

@@ -8,7 +8,7 @@ use super::decider::Decider;
 use super::edit::Edit;
 use crate::input::plain_text;
 use crate::locale::Language;
-use crate::model::{Packed, Value};
+use crate::model::Value;
 
 /// Two-letter codes with the three-letter ones that the detector uses.
 const DETECTABLE: &str = "af:afr ar:ara bg:bul ca:cat cs:ces da:dan de:deu el:ell en:eng es:spa et:est fa:pes fi:fin \
@@ -18,11 +18,6 @@ const DETECTABLE: &str = "af:afr ar:ara bg:bul ca:cat cs:ces da:dan de:deu el:el
 impl Decider<'_> {
     /// Adds the language of each translation that is written, and never leaves the list empty.
     pub(super) fn derive_languages(&self, edit: &mut Edit) {
-        // Most edits leave the list as it is, and need not unpack it.
-        let has_one = edit.stored.get("language").and_then(Packed::only_item).and_then(Packed::as_text).is_some();
-        if has_one && edit.written.iter().all(|(key, value)| *key != "language" && !value.has_translations()) {
-            return;
-        }
         let mut codes: BTreeSet<String> = listed(edit).into_iter().collect();
         let was_empty = codes.is_empty();
         let mut add = |value: &Value, old: &Value| {

@@ -138,8 +138,9 @@ fn by_pattern(key: &str, value: Value) -> Result<Value, String> {
         })),
         // A summary is prose, and stays as typed.
         "summary" => textual(value)?.map_texts(|text| Ok(if text.trim().is_empty() { String::new() } else { text })),
-        "title" | "short_title" | "subtitle" | "chapeau" | "email" => textual(value)?
-            .map_texts(|text| Ok(if text.trim().len() == text.len() { text } else { text.trim().to_owned() })),
+        "title" | "short_title" | "subtitle" | "chapeau" | "email" => {
+            textual(value)?.map_texts(|text| Ok(text.trim().to_owned()))
+        }
         _ if key == "website" || key.ends_with("_url") || key.ends_with("_uri") => {
             textual(value)?.map_texts(|url| Ok(clean_url(&url).unwrap_or_else(|| SCRIPT_REMOVED.into())))
         }

@@ -304,13 +304,7 @@ pub(crate) fn append(bytes: &mut Vec<u8>, value: &(impl Serialize + ?Sized)) {
 
 /// The inverse of [`split_run`].
 fn push_run(bytes: &mut Vec<u8>, run: &[u8]) {
-    match u8::try_from(run.len()) {
-        Ok(length @ ..0x80) => {
-            bytes.push(length);
-            bytes.extend_from_slice(run);
-        }
-        _ => append(bytes, serde_bytes::Bytes::new(run)),
-    }
+    append(bytes, serde_bytes::Bytes::new(run));
 }
 
 #[inline]

@@ -179,8 +179,8 @@ impl Resolver<'_> {
     fn qargs(&mut self) -> Result<Vec<Term>, Refusal> {
         self.has_qargs = true;
         let mut inner = Query { is_lenient: self.query.is_lenient, ..Query::default() };
-        let given = std::mem::take(&mut self.query.qargs).into_iter().filter(|(_, argument)| !argument.is_blank());
-        given.into_iter().try_for_each(|(key, argument)| inner.add(&key, argument))?;
+        let mut given = std::mem::take(&mut self.query.qargs).into_iter().filter(|(_, argument)| !argument.is_blank());
+        given.try_for_each(|(key, argument)| inner.add(&key, argument))?;
         let reach = (self.query.includes_drafts, self.query.includes_unfindable);
         let terms = self.adopt(inner).and_then(|terms| self.resolve_each(terms))?;
         (self.query.includes_drafts, self.query.includes_unfindable) = reach;
