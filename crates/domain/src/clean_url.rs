@@ -1,12 +1,14 @@
+//! Completes the URLs that people type, and detects those that could run script.
+
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 const ODD_BYTES: &AsciiSet =
     &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'\\').add(b'^').add(b'`').add(b'{').add(b'|').add(b'}');
 
-/// What stands in for a URL that would run script.
+/// This text replaces a URL that would run script.
 pub(crate) const SCRIPT_REMOVED: &str = "#script-removed";
 
-/// The scheme in lower case, read as leniently as a browser does.
+/// Returns the scheme in lower case, read as leniently as a browser does.
 pub(crate) fn scheme(url: &str) -> Option<String> {
     let (before, _) = url.split_once(':')?;
     let scheme: String = before.chars().filter(|c| *c > ' ').map(|c| c.to_ascii_lowercase()).collect();
@@ -20,7 +22,7 @@ pub(crate) fn is_script(scheme: &str) -> bool {
 }
 
 /// Completes a URL as typed: `a.org/x` gives `https://a.org/x`, and `x` gives `/x`.
-/// `None` if it could run script.
+/// Returns `None` if the URL could run script.
 pub fn clean_url(typed: &str) -> Option<String> {
     let typed = typed.trim();
     let first_segment = typed.split(['/', '?', '#']).next().unwrap_or_default();

@@ -4,7 +4,7 @@
 pub enum Type {
     Bool,
     Int,
-    /// An integer that may be written as a name.
+    /// The value is an integer that may be written as a name.
     Id,
     Float,
     Date,
@@ -20,7 +20,7 @@ macro_rules! columns {
         impl Column {
             pub const ALL: &[Self] = &[$(Self::$variant,)*];
 
-            /// Its name in SQL.
+            /// Returns the column's name in SQL.
             pub fn name(self) -> &'static str {
                 match self { $(Self::$variant => $name,)* }
             }
@@ -82,7 +82,7 @@ impl Column {
         }
     }
 
-    /// Whether it is made from properties that follow a resource's `privacy`.
+    /// Returns whether the column is made from properties that follow a resource's `privacy`.
     pub fn is_private(self) -> bool {
         use Column::*;
         matches!(

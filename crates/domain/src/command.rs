@@ -20,9 +20,9 @@ pub enum Operation {
         input: ResourceInput,
         precondition: Precondition,
     },
-    /// Updates the resource that has the draft's identity, or creates it.
+    /// Updates the resource that has the input's identity, or creates it.
     Upsert(ResourceInput),
-    /// The resources of a deleted category move to `successor`.
+    /// Deletes a resource. The resources of a deleted category move to `successor`.
     Delete {
         target: Reference,
         successor: Option<Reference>,
@@ -48,40 +48,40 @@ pub enum Operation {
         expires: Option<Timestamp>,
     },
     RevokeToken(TokenId),
-    /// Without a `user`, it is for the target of the operation before. `is_new` refuses to replace a login.
+    /// Sets the login of `user`, else of the previous operation's target. `is_new` refuses to replace a login.
     SetLogin {
         user: Option<Reference>,
         login: Login,
         is_new: bool,
     },
-    /// Revokes the user's tokens too.
+    /// Removes the user's login, and revokes their tokens too.
     RemoveLogin(Reference),
-    /// For these two, the target is the rule.
+    /// The target of this operation, and of `RemoveRule`, is the id of the rule.
     AddRule(RuleInput),
     RemoveRule(RuleId),
     Revert(Box<Restoration>),
-    /// The target is 0.
+    /// Reverses one commit. The target is 0.
     Undo(Arc<Reversal>),
-    /// Deletes the target if need be, and erases it with those that it succeeded and those that were there only for it.
+    /// Deletes the target if need be, and erases it with the resources that it succeeded or that existed only for it.
     Erase {
         target: Reference,
         precondition: Precondition,
-        /// If it is deleted: the edges that went in the same commit, each with its subject.
+        /// If the target is deleted, these are the edges that went in the same commit, each with its subject.
         former_edges: Vec<(Id, Edge)>,
     },
     /// Erases the reasons and idempotency keys of these commits. The target is 0.
     EraseReasons(Vec<Position>),
-    /// Repeats, in a copy of the log that ends earlier, the erasure of exactly this resource.
+    /// Repeats the erasure of exactly this resource in a copy of the log that ends earlier.
     CarryErasure(Id),
-    /// Repeats, in such a copy, the revocation of these tokens and the change or removal of these logins. The target is 0.
+    /// Repeats these token revocations and login changes in a copy of the log that ends earlier. The target is 0.
     CarryCredentials {
         revoked: BTreeSet<TokenId>,
         logins: BTreeMap<Id, Option<Login>>,
     },
-    /// Sets to the present what the clock gave at these times, when it was ahead. The target is 0.
+    /// Resets to the present these times, which the clock gave while it was ahead. The target is 0.
     ResetTimes(BTreeSet<Timestamp>),
     InsertMedium(Upload),
-    /// Also for a resource that has none yet.
+    /// Replaces the medium of a resource, or gives the resource its first one.
     ReplaceMedium {
         target: Reference,
         upload: Upload,
@@ -91,7 +91,7 @@ pub enum Operation {
         target: Reference,
         precondition: Precondition,
     },
-    /// Leaves a file, unpublished, for someone. It asks for no rights: make it only for a valid ticket.
+    /// Leaves an unpublished file for a recipient. No rights are checked, so use it only for a valid ticket.
     Deliver {
         upload: Upload,
         recipient: Id,
@@ -106,7 +106,7 @@ pub struct Upload {
 }
 
 impl Operation {
-    /// Whether the caller must be a user who may write.
+    /// Returns whether the caller must be a user who may write.
     pub fn needs_writer(&self) -> bool {
         !matches!(self, Self::Deliver { .. })
     }
@@ -117,30 +117,30 @@ impl Operation {
 pub struct Former {
     pub resource: Resource,
     pub edges: Vec<Edge>,
-    /// The tree as it was, if the resource was in it.
+    /// Holds the tree as it was, if the resource was in it.
     pub tree: Option<Tree>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Restoration {
-    /// As the request named it.
+    /// Names the resource in the way that the request did.
     pub target: Reference,
     pub former: Former,
-    /// If it is deleted: the edges to it that went with it, each with its subject.
+    /// If the resource is deleted, these are the incoming edges that went with it, each with its subject.
     pub incoming: Vec<(Id, Edge)>,
-    /// What it pointed at, and was deleted for depending on that.
+    /// Holds the resources that the target pointed at, and that were deleted because they depended on it.
     pub dependents: Vec<Former>,
     pub precondition: Precondition,
 }
 
-/// What it takes to reverse one commit.
+/// The data that is needed to reverse one commit.
 #[derive(Debug)]
 pub struct Reversal {
     pub events: Vec<Event>,
-    /// For each resource that it deletes, in order: how that stood just before, without its edges.
-    /// The version is that of the last deletion which found it so.
+    /// Holds each resource that the commit deletes, in order, as it was just before and without its edges. The version
+    /// is that of the last deletion which found the resource in that state.
     pub deleted: Vec<Former>,
-    /// The resources that the commit, or the run being undone, created.
+    /// Holds the resources that the commit, or the run being undone, created.
     pub created: Arc<RoaringBitmap>,
 }
 
@@ -149,7 +149,7 @@ pub struct ObjectList {
     pub subject: Reference,
     pub predicate: Reference,
     pub objects: Vec<Reference>,
-    /// Whether the objects that are not listed stay, after those that are.
+    /// If this is set, the objects that are not listed stay, after those that are.
     pub keeps_rest: bool,
     pub precondition: Precondition,
 }
@@ -159,6 +159,6 @@ pub struct Triple {
     pub subject: Reference,
     pub predicate: Reference,
     pub object: Reference,
-    /// On the list that the edge is in.
+    /// Applies to the list that the edge is in.
     pub precondition: Precondition,
 }

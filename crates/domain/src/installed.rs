@@ -8,7 +8,7 @@ use crate::time::{Stamp, Timestamp};
 
 pub use crate::installed_ids::*;
 
-/// The value of each of these that a new resource has unless it is given another.
+/// A new resource has these values unless it is given others.
 pub(crate) const DEFAULTS: [(&str, Value); 8] = [
     ("is_authoritative", Value::Bool(true)),
     ("is_published", Value::Bool(false)),
@@ -20,10 +20,10 @@ pub(crate) const DEFAULTS: [(&str, Value); 8] = [
     ("publication_end", Value::Date(Timestamp::FOREVER)),
 ];
 
-/// Id, name, English title, Dutch title.
+/// The id, name, English title and Dutch title of an installed resource.
 type Named = (Id, &'static str, &'static str, &'static str);
 
-/// In tree order, with parent (0 for none) and whether it is protected.
+/// The categories in tree order, each with its parent (0 for none) and whether it is protected.
 const CATEGORIES: [(Named, Id, bool); 26] = [
     ((OTHER, "other", "Uncategorized", "Zonder categorie"), 0, true),
     ((104, "text", "Text", "Tekst"), 0, false),
@@ -53,7 +53,7 @@ const CATEGORIES: [(Named, Id, bool); 26] = [
     ((130, "organization", "Organization", "Organisatie"), 0, true),
 ];
 
-/// With the categories valid as subject and as object; none means any.
+/// The predicates, each with the categories that are valid as subject and as object. An empty list allows any.
 const PREDICATES: [(Named, &[Id], &[Id]); 13] = [
     ((300, "about", "About", "Over"), &[104], &[]),
     ((AUTHOR, "author", "Author", "Auteur"), &[], &[PERSON]),
@@ -70,7 +70,7 @@ const PREDICATES: [(Named, &[Id], &[Id]); 13] = [
     ((REFERS, "refers", "Refers", "Verwijst naar"), &[], &[]),
 ];
 
-/// With category and parent.
+/// The groups, each with its category and its parent.
 const GROUPS: [(Named, Id, Id); 6] = [
     ((DEFAULT_CONTENT_GROUP, "default_content_group", "Default content", "Standaardinhoud"), CONTENT_GROUP, 0),
     ((SYSTEM_CONTENT_GROUP, "system_content_group", "System content", "Systeeminhoud"), CONTENT_GROUP, 0),
@@ -80,7 +80,7 @@ const GROUPS: [(Named, Id, Id); 6] = [
     ((MANAGERS_GROUP, "acl_user_group_managers", "Managers", "Beheerders"), USER_GROUP, EDITORS_GROUP),
 ];
 
-/// The events of commit 1.
+/// Returns the events of commit 1.
 pub fn events(log_id: [u8; 16], now: Timestamp) -> Vec<Event> {
     let under = |parent: Id| Some(Place { parent: (parent != 0).then_some(parent), before: None });
     let ids = |ids: &[Id]| Value::List(ids.iter().map(|id| Value::Int((*id).into())).collect());

@@ -35,7 +35,7 @@ pub const REFERS: Id = 325;
 /// Lower ids are kept for installed resources.
 pub const FIRST_FREE_ID: Id = 1000;
 
-/// The rules themselves rely on these, so they stay protected, in their category and in their place.
+/// Returns whether the rules rely on this resource. If so, it stays protected, in its category and in its place.
 pub fn is_essential(id: Id) -> bool {
     matches!(id, ADMINISTRATOR | OTHER | PERSON | META..=PREDICATE | CONTENT_GROUP..=COLLABORATION_GROUP | AUTHOR | DEPICTION
         | MEDIA..=DOCUMENT | RELATION

@@ -1,4 +1,4 @@
-//! The language and time zone of a site, and of one request.
+//! Languages, time zones, and the locale of a request.
 
 use std::sync::Arc;
 
@@ -27,7 +27,7 @@ impl Language {
         &self.0
     }
 
-    /// `pt` for `pt-br`.
+    /// Returns the code without its variant: `pt` for `pt-br`.
     pub fn base(code: &str) -> &str {
         code.split('-').next().unwrap_or(code)
     }
@@ -52,7 +52,7 @@ impl Zone {
         self.0.iana_name().unwrap_or("UTC")
     }
 
-    /// When the clocks here show `civil`. A skipped or repeated time takes the offset from before the change.
+    /// Returns when this zone's clocks show `civil`. A skipped or repeated time takes the offset before the change.
     pub fn instant(&self, civil: DateTime) -> Timestamp {
         let offset = match self.0.to_ambiguous_timestamp(civil).offset() {
             AmbiguousOffset::Unambiguous { offset } => offset,
@@ -61,13 +61,13 @@ impl Zone {
         Timestamp::from_utc(civil).plus_seconds(-i64::from(offset.seconds()))
     }
 
-    /// What the clocks here show at `instant`.
+    /// Returns what this zone's clocks show at `instant`.
     pub fn civil(&self, instant: Timestamp) -> DateTime {
         let offset = jiff::Timestamp::from_microsecond(instant.0).map_or(0, |at| self.0.to_offset(at).seconds());
         instant.plus_seconds(offset.into()).to_utc()
     }
 
-    /// Such as `CET`.
+    /// Returns the zone's short name at `instant`, such as `CET`.
     pub fn abbreviation(&self, instant: Timestamp) -> String {
         let at = jiff::Timestamp::from_microsecond(instant.0).unwrap_or(jiff::Timestamp::MAX);
         self.0.to_offset_info(at).abbreviation().to_owned()

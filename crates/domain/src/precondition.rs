@@ -8,13 +8,13 @@ use crate::refusal::{Kind, Refusal};
 #[derive(Clone, Debug, Default)]
 pub struct Precondition(pub Option<Vec<String>>);
 
-/// How much a precondition that holds says about a resource's edges.
+/// Which of a resource's edges the caller has seen, judging by a precondition that holds.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum EdgesSeen {
-    Others,
+    Outdated,
     /// A bare version vouches only for the edges that were there when it was made.
     AsOfVersion,
-    These,
+    Current,
 }
 
 impl Precondition {
@@ -27,12 +27,12 @@ impl Precondition {
         }
     }
 
-    /// `target` is how the request named the resource.
+    /// Checks the tags against `resource`. `target` is how the request named the resource.
     pub(crate) fn check(&self, access: &Access, target: &Reference, resource: &Resource) -> Result<EdgesSeen, Refusal> {
-        let Some(tags) = &self.0 else { return Ok(EdgesSeen::These) };
+        let Some(tags) = &self.0 else { return Ok(EdgesSeen::Current) };
         let current = resource_tag(access, resource);
         let version = resource.header.version.to_string();
-        let is_namesake = match target {
+        let is_name_reused = match target {
             Reference::Id(_) => false,
             Reference::Unique(key, value) => {
                 access.facts.former_holders(*key, value).iter().any(|id| *id != resource.id)
@@ -41,9 +41,9 @@ impl Precondition {
         let seen =
             |tag: &String| match tag.split('.').zip(current.split('.')).take_while(|(given, own)| given == own).count()
             {
-                3 => Some(EdgesSeen::These),
-                2 => Some(EdgesSeen::Others),
-                _ => (*tag == version && !is_namesake).then_some(EdgesSeen::AsOfVersion),
+                3 => Some(EdgesSeen::Current),
+                2 => Some(EdgesSeen::Outdated),
+                _ => (*tag == version && !is_name_reused).then_some(EdgesSeen::AsOfVersion),
             };
         tags.iter().filter_map(seen).max().ok_or_else(|| match tags.contains(&version) {
             true => stale(format!("{target} was another resource's too; give its ETag, or its id")),
@@ -52,7 +52,8 @@ impl Precondition {
     }
 }
 
-/// `ID.VERSION.EDGES`, of which the last is for those who could write. What a door adds after another dot is ignored.
+/// Returns the tag `ID.VERSION.EDGES`. Only signed-in callers, who could write, get the last part. Whatever an API adds
+/// after another dot is ignored.
 pub fn resource_tag(access: &Access, resource: &Resource) -> String {
     let edges = access
         .facts
@@ -63,7 +64,7 @@ pub fn resource_tag(access: &Access, resource: &Resource) -> String {
     format!("{}.{}.{edges}", resource.id, resource.header.version)
 }
 
-/// Changes whenever the list does. Edges need a tag of their own, as they never change a version.
+/// Returns a tag that changes whenever the list does. Edges need their own tag, as they never change a version.
 pub fn edge_list_tag<'a>(edges: impl IntoIterator<Item = &'a Edge>) -> String {
     let mut hasher = blake3::Hasher::new();
     for edge in edges {

@@ -1,12 +1,14 @@
+//! The error that tells a caller why their request was refused.
+
 use std::fmt;
 
 use annal_ids::Id;
 
-/// Why a command or query was not carried out. Its text is written for the caller.
+/// The reason why a command or query was not carried out. Its text is written for the caller.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub struct Refusal {
     pub kind: Kind,
-    /// The field, term or header at fault.
+    /// Names the field, term or header at fault.
     pub field: Option<String>,
     pub cause: String,
 }
@@ -43,13 +45,13 @@ pub enum Kind {
     Conflict,
     /// The caller may not upload a file of this type.
     FileNotAllowed,
-    /// The file at a URL could not be had, or not whole.
+    /// The file at a URL could not be downloaded. `DownloadIncomplete` means that only a part arrived.
     DownloadFailed,
     DownloadIncomplete,
 }
 
 impl Kind {
-    /// Programs match on it, so it never changes.
+    /// Returns the error code. Programs match on the codes, so they never change.
     pub fn code(self) -> &'static str {
         match self {
             Self::Malformed => "malformed",
@@ -93,7 +95,7 @@ impl Refusal {
         Self::new(Kind::Gone, format!("resource {id} was erased"))
     }
 
-    /// Says in which larger field the fault lies.
+    /// Prefixes the field at fault with the name of the field that contains it.
     pub fn within(mut self, outer: &str) -> Self {
         let outer = crate::text::shortened(outer);
         self.field = Some(self.field.map_or_else(|| outer.to_string(), |inner| format!("{outer}.{inner}")));

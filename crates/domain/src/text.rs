@@ -21,20 +21,20 @@ pub fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-/// Whether the script is written without spaces between words: Chinese, Japanese, Thai, Lao, Khmer, Burmese.
+/// Returns whether `c` is of a script without spaces between words: Chinese, Japanese, Thai, Lao, Khmer or Burmese.
 pub fn is_unspaced(c: char) -> bool {
     matches!(c, '\u{0E00}'..='\u{0EFF}' | '\u{1000}'..='\u{109F}' | '\u{1780}'..='\u{17FF}' | '\u{3005}'..='\u{3007}'
         | '\u{3040}'..='\u{30FF}' | '\u{3400}'..='\u{4DBF}' | '\u{4E00}'..='\u{9FFF}' | '\u{F900}'..='\u{FAFF}'
         | '\u{FF66}'..='\u{FF9F}' | '\u{20000}'..='\u{323AF}')
 }
 
-/// Whether it only steers the layout of a word, as a soft hyphen does.
+/// Returns whether `c` only steers the layout of a word, as a soft hyphen does.
 pub fn is_invisible(c: char) -> bool {
     matches!(c, '\u{AD}' | '\u{200C}' | '\u{200D}' | '\u{2060}')
 }
 
-/// Lower case, without accents, and in Latin letters. Scripts without spaces stay as they are,
-/// since many of their signs share one sound.
+/// Converts text to lower-case Latin letters without accents. Scripts without spaces stay as they are, since many of
+/// their signs share one sound.
 pub fn fold(text: &str) -> String {
     if text.is_ascii() {
         return text.to_ascii_lowercase();
@@ -53,7 +53,7 @@ pub fn fold(text: &str) -> String {
     folded
 }
 
-/// `Café Menu!` gives `cafe_menu`.
+/// Makes a resource name of text: `Café Menu!` gives `cafe_menu`.
 pub fn name(text: &str) -> String {
     let mut folded = fold(text);
     if folded.contains(is_unspaced) {
@@ -65,7 +65,7 @@ pub fn name(text: &str) -> String {
     join_runs(&folded, |c| c.is_ascii_alphanumeric(), '_')
 }
 
-/// Lower case, with each accent joined to its letter.
+/// Converts text to lower case, with each accent joined to its letter.
 pub fn lower_composed(text: &str) -> String {
     if text.is_ascii() {
         text.to_ascii_lowercase()
@@ -84,7 +84,7 @@ pub fn slug(text: &str) -> String {
     slug
 }
 
-/// `Shop/a b/` gives `/Shop/a%20b`.
+/// Normalises the path of a page: `Shop/a b/` gives `/Shop/a%20b`.
 pub fn page_path(text: &str) -> String {
     let text = text.trim().replace(['&', '='], "-");
     let segments: Vec<&str> = text.split('/').filter(|segment| !segment.is_empty()).collect();
@@ -107,7 +107,7 @@ fn join_runs(text: &str, is_kept: impl Fn(char) -> bool, separator: char) -> Str
     joined
 }
 
-/// Safe in HTML and XML, also in an attribute. By hand, since Zotonic's clients compare with these very spellings.
+/// Escapes text for HTML and XML, attributes included. Zotonic's clients expect these very entities, hence no library.
 pub fn escaped(text: &str) -> String {
     let mut html = String::with_capacity(text.len());
     push_escaped(&mut html, text);
@@ -131,17 +131,17 @@ pub fn push_escaped(html: &mut String, text: &str) {
     html.push_str(&text[done..]);
 }
 
-/// Short enough for a message.
+/// Cuts text to a length that fits in a message.
 pub fn shortened(text: &str) -> Cow<'_, str> {
     text.char_indices().nth(100).map_or(text.into(), |(at, _)| format!("{}…", &text[..at]).into())
 }
 
-/// A caller's own words, for a message.
+/// Quotes a caller's own words for a message.
 pub fn quoted(text: &str) -> String {
     format!("`{}`", shortened(text).replace(char::is_control, " "))
 }
 
-/// `; did you mean …?` if one of `known` is close to `written`, else nothing.
+/// Returns `; did you mean …?` if one of `known` is close to `written`, or else an empty string.
 pub fn suggestion<'a>(written: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let written = shortened(written).to_lowercase();
     let distances = known.into_iter().map(|word| (strsim::damerau_levenshtein(&written, &word.to_lowercase()), word));

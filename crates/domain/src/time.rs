@@ -1,3 +1,5 @@
+//! Moments in time, and the stamp that says who acted when.
+
 use std::fmt;
 
 use annal_ids::Id;
@@ -14,15 +16,15 @@ const SECOND: i64 = 1_000_000;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Timestamp(pub i64);
 
-/// By how much sound clocks may differ.
+/// Clocks that work properly may differ by this much.
 const SKEW_SECONDS: i64 = 60;
 
 impl Timestamp {
-    /// 9999-08-17T12:00:00Z, the `publication_end` of what stays published.
+    /// A resource that stays published has this `publication_end`: 9999-08-17T12:00:00Z.
     pub const FOREVER: Self = Self(253_390_507_200 * SECOND);
     const RANGE: std::ops::RangeInclusive<i64> = -377_705_116_800 * SECOND..=253_402_300_800 * SECOND - 1;
 
-    /// `None` outside the years -9999 to 9999.
+    /// Converts Unix seconds. Returns `None` outside the years -9999 to 9999.
     pub fn from_seconds(seconds: i64) -> Option<Self> {
         Self(seconds.checked_mul(SECOND)?).within_range()
     }
@@ -35,14 +37,14 @@ impl Timestamp {
         EPOCH.saturating_add(SignedDuration::from_micros(self.0))
     }
 
-    /// Quicker than `to_string`.
+    /// Returns the same text as `to_string`, but faster.
     pub fn to_text(self) -> String {
         let mut text = String::with_capacity(32);
         _ = self.print(&mut text);
         text
     }
 
-    /// RFC 3339, with a fraction only if there is one. It fails only if `out` does.
+    /// Writes the time as RFC 3339, with a fraction only if there is one. Fails only if `out` does.
     pub fn print(self, mut out: impl Write) -> Result<(), jiff::Error> {
         DateTimePrinter::new().print_datetime(&self.to_utc(), &mut out)?;
         out.write_str("Z")
@@ -56,12 +58,12 @@ impl Timestamp {
         Self(self.0.saturating_add(seconds.saturating_mul(SECOND)))
     }
 
-    /// Whether it is so much later than `now` that another clock being a little ahead does not explain it.
+    /// Returns whether this time is further past `now` than a clock that runs a little ahead would explain.
     pub fn is_far_after(self, now: Self) -> bool {
         self > now.plus_seconds(SKEW_SECONDS)
     }
 
-    /// The later of the two, so that a small step back of the clock shows nowhere. After a large one, the clock holds.
+    /// Returns the later of the two times, to hide a small step back of the clock. After a large step, returns `self`.
     pub fn steadied_by(self, earlier: Self) -> Self {
         if earlier.is_far_after(self) { self } else { self.max(earlier) }
     }
@@ -77,7 +79,7 @@ impl fmt::Display for Timestamp {
     }
 }
 
-/// Who and when. Annal itself is nobody.
+/// Who did something, and when. `by` is `None` if Annal itself did it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Stamp {
     pub by: Option<Id>,

@@ -13,7 +13,7 @@ const MS_OFFICE: [&str; 4] = [
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct UploadLimits {
-    /// Each a type, `FAMILY/*`, `*/*`, `msoffice`, `openoffice` or `none`.
+    /// Each entry is a MIME type, `FAMILY/*`, `*/*`, `msoffice`, `openoffice` or `none`.
     pub types: Vec<String>,
     pub max_bytes: u64,
 }
@@ -25,7 +25,7 @@ impl Default for UploadLimits {
 }
 
 impl UploadLimits {
-    /// Reads a list with commas or spaces.
+    /// Reads a list of types that are separated by commas or spaces.
     pub fn parse_types(list: &str) -> Result<Vec<String>, String> {
         let read = |written: &str| {
             let pattern = written.to_ascii_lowercase();

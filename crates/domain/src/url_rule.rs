@@ -7,7 +7,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use crate::text::{decoded_path, quoted};
 
 const SEGMENT_ESCAPES: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
-/// The first segments of the server's own routes.
+/// The server's own routes start with these segments.
 const RESERVED: &str =
     "account address admin api docs feed health id image lib media metrics mqtt-transport openapi.json ticket";
 
@@ -69,17 +69,17 @@ impl UrlRule {
         self.segments.iter().filter_map(|segment| segment.strip_prefix(':'))
     }
 
-    /// Whether a resource alone is enough to fill it in.
+    /// Returns whether a resource alone is enough to fill in the pattern.
     pub fn is_for_resources(&self) -> bool {
         self.is_for_resources
     }
 
-    /// Whether its paths are pages, and so may start with a language.
+    /// Returns whether the rule's paths are pages, which may start with a language.
     pub fn is_for_pages(&self) -> bool {
         self.is_for_pages
     }
 
-    /// `None` if a variable has no value.
+    /// Fills in the pattern. Returns `None` if a variable has no value.
     pub fn path<'a>(&self, value: impl Fn(&str) -> Option<Cow<'a, str>>) -> Option<String> {
         let mut path = String::with_capacity(64);
         for (at, segment) in self.segments.iter().enumerate() {
@@ -97,7 +97,7 @@ impl UrlRule {
         Some(if path.is_empty() { "/".into() } else { path })
     }
 
-    /// The value of each variable, if `path` fits.
+    /// Returns the value of each variable, if `path` fits the pattern.
     pub fn read(&self, path: &str) -> Option<Vec<(&str, String)>> {
         let mut given = path.split('/').filter(|segment| !segment.is_empty()).map(decoded_path);
         let mut values = Vec::new();

@@ -14,7 +14,7 @@ use crate::model::{
 use crate::refusal::{Kind, Refusal};
 use crate::time::Timestamp;
 
-/// The properties that bear on who may view a resource.
+/// These properties affect who may view a resource.
 pub const VISIBILITY_KEYS: [&str; 5] =
     ["is_published", "publication_start", "publication_end", "visible_for", SHOWN_WHERE_USED];
 
@@ -22,7 +22,7 @@ pub const VISIBILITY_KEYS: [&str; 5] =
 pub struct Caller {
     pub user: Option<Id>,
     pub is_read_only: bool,
-    /// When the token behind it ends. It cannot be traded for anything that lasts longer.
+    /// Holds when the caller's token expires. The token cannot be traded for anything that lasts longer.
     pub expires: Option<Timestamp>,
 }
 
@@ -42,30 +42,30 @@ pub struct Access<'a> {
     pub caller: Caller,
     pub now: Timestamp,
     is_admin: bool,
-    /// The present, if `facts` are a past state.
+    /// Holds the present facts and time, if `facts` are a past state.
     today: Option<(&'a dyn Facts, Timestamp)>,
-    /// A resource that may be viewed whatever the rules say.
-    shown: Option<Id>,
+    /// Names a resource that may be viewed whatever the rules say.
+    also_visible: Option<Id>,
 }
 
 impl<'a> Access<'a> {
     pub fn new(facts: &'a dyn Facts, caller: Caller, now: Timestamp) -> Self {
         let access =
-            Self { facts, caller, now, is_admin: caller.user == Some(ADMINISTRATOR), today: None, shown: None };
+            Self { facts, caller, now, is_admin: caller.user == Some(ADMINISTRATOR), today: None, also_visible: None };
         Self { is_admin: access.may_use(Action::UseAdminConfig), ..access }
     }
 
-    /// These rights, and the sight of one more resource. Its private properties stay so.
+    /// Returns these rights, plus the right to view one more resource. Its private properties stay private.
     pub fn seeing(self, id: Id) -> Self {
-        Self { shown: Some(id), ..self }
+        Self { also_visible: Some(id), ..self }
     }
 
-    /// These rights, for reading a past state: each resource is judged as it is today.
+    /// Returns these rights for reading a past state, in which each resource is judged as it is today.
     pub fn on_past(self, facts: &'a dyn Facts, now: Timestamp) -> Self {
         Self { facts, now, today: Some((self.facts, self.now)), ..self }
     }
 
-    /// When reading the past, the answer for the resource as it is today. A deleted one is only for its editors.
+    /// When reading the past, calls `ask` on the resource as it is today. A deleted one is only for its editors.
     pub(super) fn judged_today(&self, id: Id, ask: fn(&Self, &Resource) -> bool) -> Option<bool> {
         let (facts, now) = self.today?;
         let today = Self { facts, now, today: None, ..*self };
@@ -76,24 +76,24 @@ impl<'a> Access<'a> {
         })
     }
 
-    /// An administrator may do everything.
+    /// Returns whether the caller is an administrator, who may do everything.
     pub fn is_admin(&self) -> bool {
         self.is_admin
     }
 
-    /// For the actions that are about no resource.
+    /// Returns whether the caller may take an action that is about no resource.
     pub fn may_use(&self, action: Action) -> bool {
         self.is_admin || (self.caller.user.is_some() && self.is_granted_to_a_group(action, &|_| true))
     }
 
-    /// The groups that the caller is in directly. A user without any is a member.
+    /// Yields the groups that the caller is in directly. A user without any is in the members group.
     pub fn groups(&self) -> impl Iterator<Item = Id> + use<'a> {
         let listed = self.caller.user.map_or(&[][..], |user| self.facts.edges_via(user, HAS_USER_GROUP));
         let default = if self.caller.user.is_some() { MEMBERS_GROUP } else { ANONYMOUS_GROUP };
         listed.iter().map(|edge| edge.object).chain(listed.is_empty().then_some(default))
     }
 
-    /// Whether the caller is in this user group, or in one below it.
+    /// Returns whether the caller is in this user group, or in one below it.
     pub fn is_in(&self, group: Id) -> bool {
         self.groups().any(|own| self.facts.tree().is_within(own, group))
     }
@@ -102,18 +102,18 @@ impl<'a> Access<'a> {
         self.has_role(collaboration, HAS_COLLAB_MANAGER)
     }
 
-    /// Its managers are members too.
+    /// Returns whether the caller is a member of this collaboration group. Its managers are members too.
     pub fn is_member_of(&self, collaboration: Id) -> bool {
         self.has_role(collaboration, HAS_COLLAB_MEMBER) || self.manages(collaboration)
     }
 
-    /// The collaboration groups that the caller is a member of.
+    /// Returns the collaboration groups that the caller is a member of.
     pub fn collaborations(&self) -> Vec<Id> {
         let listed = self.caller.user.into_iter().flat_map(|user| self.groups_listing(user));
         listed.filter(|group| self.is_member_of(*group)).collect()
     }
 
-    /// The holders whose rules apply to the caller inside a collaboration group, the most specific first.
+    /// Returns the holders whose rules apply to the caller inside a collaboration group, the most specific first.
     pub fn roles_in(&self, collaboration: Id) -> &'static [Holder] {
         match (self.manages(collaboration), self.is_member_of(collaboration)) {
             (true, _) => &[Holder::CollaborationManagers, Holder::CollaborationMembers],
@@ -134,7 +134,7 @@ impl<'a> Access<'a> {
         }
     }
 
-    /// What the rules alone say.
+    /// Returns whether the access rules alone allow the action.
     pub fn is_allowed(&self, action: Action, target: &Target) -> bool {
         if self.is_admin || (action != Action::View && self.caller.user.is_none()) {
             return self.is_admin;
@@ -148,9 +148,9 @@ impl<'a> Access<'a> {
         self.may_view_after(resource, &mut None)
     }
 
-    /// `allowed` is the last target that the rules let the caller view. Neighbours mostly have the same.
+    /// Works like `may_view` along a list. `allowed` caches the last viewable target, which neighbours mostly share.
     pub fn may_view_after(&self, resource: &Resource, allowed: &mut Option<Target>) -> bool {
-        if self.is_admin || self.shown == Some(resource.id) {
+        if self.is_admin || self.also_visible == Some(resource.id) {
             return true;
         } else if let Some(verdict) = self.judged_today(resource.id, Self::may_view) {
             return verdict;
@@ -158,14 +158,14 @@ impl<'a> Access<'a> {
         self.may_view_by_itself(resource, allowed) || self.sees_where_used(resource, |_| true)
     }
 
-    /// Whether it is a file that is shown where it is used, and the caller sees a resource that points at it and `counts`.
-    /// That may be by way of other such files, as with the poster of a film.
+    /// Returns whether this is a file that is shown where it is used, and the caller sees a resource that points at it
+    /// and `counts`. The path may lead through other such files, as with the poster of a film.
     pub fn sees_where_used(&self, resource: &Resource, counts: impl Fn(&Resource) -> bool) -> bool {
-        let is_passed_on = |file: &Resource| {
+        let is_shown_where_used = |file: &Resource| {
             file.showing_where_used().is_some_and(|(start, end)| (start..=end).contains(&self.now))
-                && self.is_cleared_for(self.target(file), &mut None)
+                && self.passes_view_rules(self.target(file), &mut None)
         };
-        if !is_passed_on(resource) {
+        if !is_shown_where_used(resource) {
             return false;
         }
         let mut files = vec![resource.id];
@@ -176,7 +176,7 @@ impl<'a> Access<'a> {
                 if counts(user) && self.may_view_by_itself(user, &mut None) {
                     return true;
                 }
-                files.extend(is_passed_on(user).then_some(user.id));
+                files.extend(is_shown_where_used(user).then_some(user.id));
             }
         }
         false
@@ -184,26 +184,28 @@ impl<'a> Access<'a> {
 
     fn may_view_by_itself(&self, resource: &Resource, allowed: &mut Option<Target>) -> bool {
         let target = self.target(resource);
-        let is_out = resource.is_published_at(self.now) || self.is_member_of(target.content_group);
-        (is_out && self.is_cleared_for(target, allowed)) || self.is_member_of(resource.id) || self.may_edit(resource)
+        let is_published_or_member = resource.is_published_at(self.now) || self.is_member_of(target.content_group);
+        (is_published_or_member && self.passes_view_rules(target, allowed))
+            || self.is_member_of(resource.id)
+            || self.may_edit(resource)
     }
 
-    /// Whether the rules and its `visible_for` let the caller view it, once it is out.
-    fn is_cleared_for(&self, target: Target, allowed: &mut Option<Target>) -> bool {
+    /// Returns whether the rules and `visible_for` let the caller view the target, publication aside.
+    fn passes_view_rules(&self, target: Target, allowed: &mut Option<Target>) -> bool {
         let is_at_level = match target.visible_for {
             SIGNED_IN => self.caller.user.is_some(),
             IN_GROUP => self.is_in_group(target.content_group),
             OWNER_ONLY => target.is_owned,
             _ => true,
         };
-        let is_cleared = is_at_level && (*allowed == Some(target) || self.is_allowed(Action::View, &target));
-        if is_cleared {
+        let passes = is_at_level && (*allowed == Some(target) || self.is_allowed(Action::View, &target));
+        if passes {
             *allowed = Some(target);
         }
-        is_cleared
+        passes
     }
 
-    /// A matter of who the caller is: a read-only token sees what its user sees.
+    /// Returns whether the caller's user may edit. A read-only token counts too, so it sees what its user sees.
     pub fn may_edit(&self, resource: &Resource) -> bool {
         self.judged_today(resource.id, Self::may_edit).unwrap_or_else(|| {
             self.caller.user == Some(resource.id)
@@ -224,7 +226,7 @@ impl<'a> Access<'a> {
                 .unwrap_or_else(|| self.is_allowed(Action::Delete, &self.target(resource)))
     }
 
-    /// Whether the caller works in this content group: as a member, or with a rule to update others' resources there.
+    /// Returns whether the caller is a member of this content group, or may update others' resources in it.
     pub fn is_in_group(&self, content_group: Id) -> bool {
         let tree = self.facts.tree();
         let covers = |rule: &Rule| {
@@ -237,7 +239,7 @@ impl<'a> Access<'a> {
             || (self.caller.user.is_some() && self.is_granted_to_a_group(Action::Update, &covers))
     }
 
-    /// Whether the caller may add or remove this edge. Some edges give rights, and nobody may raise their own.
+    /// Returns whether the caller may add or remove this edge. Some edges give rights, and nobody may raise their own.
     pub fn may_change_edge(&self, subject: &Resource, predicate: Id, object: &Resource) -> bool {
         match predicate {
             _ if self.is_admin => true,
@@ -254,7 +256,7 @@ impl<'a> Access<'a> {
         }
     }
 
-    /// The resource, unless it is missing or hidden.
+    /// Returns the resource, unless it is missing or hidden.
     pub fn visible(&self, id: Id) -> Option<&'a Resource> {
         self.facts.resource(id).filter(|resource| self.may_view(resource))
     }
@@ -263,7 +265,7 @@ impl<'a> Access<'a> {
         self.facts.find(reference).filter(|resource| self.may_view(resource))
     }
 
-    /// The stored edges whose object the caller may see, in order, each with that object.
+    /// Yields the stored edges whose object the caller may see, in order, each with that object.
     pub fn visible_objects(self, subject: Id, predicate: Id) -> impl Iterator<Item = (&'a Edge, &'a Resource)> {
         let edges = self.facts.edges_via(subject, predicate).iter();
         let mut allowed = None;
@@ -272,8 +274,8 @@ impl<'a> Access<'a> {
             .filter(move |(_, object)| self.may_view_after(object, &mut allowed))
     }
 
-    /// The visible edges as they are shown. A gap in `seq` would tell of a hidden one, so for
-    /// others than administrators it counts what they see.
+    /// Yields the visible edges as they are shown. A gap in `seq` would reveal a hidden edge, so the edges are
+    /// renumbered for everyone but administrators.
     pub fn edges(self, subject: Id, predicate: Id) -> impl Iterator<Item = Edge> + use<'a> {
         self.visible_objects(subject, predicate).zip(1..).map(move |((edge, _), place)| Edge {
             seq: if self.is_admin || edge.seq == Edge::UNPLACED { edge.seq } else { place },
@@ -281,7 +283,7 @@ impl<'a> Access<'a> {
         })
     }
 
-    /// The resource that a request addresses. A hidden one answers as missing, also once it is deleted.
+    /// Returns the resource that a request addresses. A hidden resource counts as missing, also once it is deleted.
     pub fn addressed(&self, reference: &Reference) -> Result<&'a Resource, Refusal> {
         self.find(reference).ok_or_else(|| match reference {
             Reference::Id(id) if self.gone(*id).is_some() => {
@@ -291,7 +293,7 @@ impl<'a> Access<'a> {
         })
     }
 
-    /// The resource, deleted or not, whose history a request asks for. That is for those who may edit it now.
+    /// Returns the resource, deleted or not, whose history a request asks for. The caller must be able to edit it now.
     pub fn with_history(&self, reference: &Reference) -> Result<&'a Resource, Refusal> {
         self.require_user("history")?;
         match self.facts.find_last_known(reference).filter(|resource| self.may_view(resource)) {
@@ -310,12 +312,12 @@ impl<'a> Access<'a> {
         self.facts.gone(id).filter(|gone| self.may_view(&gone.remains))
     }
 
-    /// The visible resource that stands for `id` today: itself, or the end of its chain of successors.
+    /// Returns the visible resource that stands for `id` today: itself, or the end of its chain of successors.
     pub fn current(&self, id: Id) -> Option<&'a Resource> {
         self.visible(self.facts.heir(id))
     }
 
-    /// `what` completes "… is for administrators".
+    /// Refuses all but administrators. `what` completes "… is for administrators".
     pub fn require_admin(&self, what: &str) -> Result<(), Refusal> {
         self.require_user(what)?;
         if self.is_admin { Ok(()) } else { Err(Refusal::new(Kind::Forbidden, format!("{what} is for administrators"))) }
@@ -333,7 +335,7 @@ impl<'a> Access<'a> {
         if self.caller.is_read_only { Err(Refusal::new(Kind::Forbidden, cause)) } else { Ok(()) }
     }
 
-    /// The resources that list this person as a member or a manager.
+    /// Yields the resources that list this person as a member or a manager.
     pub(super) fn groups_listing(&self, person: Id) -> impl Iterator<Item = Id> + use<'a> {
         let by_role = [HAS_COLLAB_MEMBER, HAS_COLLAB_MANAGER].map(|role| self.facts.subjects_via(person, role));
         by_role.into_iter().flatten().flatten()

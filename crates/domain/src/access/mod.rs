@@ -1,4 +1,4 @@
-//! Who may see and do what. The query crate states the same rules for whole sets, and a test holds the two together.
+//! Decides who may see and do what. The query crate states the same rules for whole sets, and a test compares the two.
 
 mod check;
 mod privacy;

@@ -8,10 +8,10 @@ use crate::installed_ids::{
 };
 use crate::model::{Edge, Facts, Resource};
 
-/// The `privacy` of a person who has not chosen one.
+/// A person who has not chosen a `privacy` has this level.
 const PERSON_PRIVACY: i64 = 30;
 
-/// Whether the property follows its resource's `privacy`.
+/// Returns whether the property follows its resource's `privacy`.
 pub fn is_private_key(key: &str) -> bool {
     matches!(
         key,
@@ -30,17 +30,17 @@ pub fn is_private_key(key: &str) -> bool {
     )
 }
 
-/// Whether the property is only for those who may edit its resource. An import's key repeats a cell that may be private.
+/// Returns whether only the resource's editors may read the property. `import_key` may repeat a private cell.
 pub fn is_editors_key(key: &str) -> bool {
     matches!(key, "private_fields" | "import_key") || key.starts_with("billing_")
 }
 
-/// 0 if anyone who sees the resource may read its private properties.
+/// Returns the resource's privacy level. At 0, anyone who sees the resource may read its private properties.
 pub fn privacy(facts: &dyn Facts, resource: &Resource) -> i64 {
     resource.properties.int("privacy").unwrap_or_else(|| if facts.is_a(resource, PERSON) { PERSON_PRIVACY } else { 0 })
 }
 
-/// The person whom this edge puts in a group, if it is such an edge.
+/// Returns the person whom this edge puts in a group, if the edge is a membership.
 pub fn joiner(subject: Id, edge: &Edge) -> Option<Id> {
     match edge.predicate {
         HAS_USER_GROUP => Some(subject),
@@ -50,7 +50,7 @@ pub fn joiner(subject: Id, edge: &Edge) -> Option<Id> {
 }
 
 impl Access<'_> {
-    /// For a resource that the caller may view.
+    /// Returns whether the caller may read this property of a resource that they may view.
     pub fn may_read(&self, resource: &Resource, key: &str) -> bool {
         match key {
             _ if is_private_key(key) => self.may_read_private(resource),
@@ -84,8 +84,8 @@ impl Access<'_> {
         is_at_level || self.may_edit(resource)
     }
 
-    /// Whether this membership shares a person's private properties with the group. That takes someone who may edit the
-    /// person: a manager could otherwise read anyone's by adding them.
+    /// Returns whether this membership shares a person's private properties with the group. It does if its maker may
+    /// edit the person: a manager could otherwise read anyone's properties by adding them.
     pub fn is_vouched_for(&self, person: Id, membership: &Edge) -> bool {
         membership
             .created
@@ -100,7 +100,7 @@ impl Access<'_> {
         self.facts.edges_via(person, HAS_USER_GROUP).iter().any(is_shared)
     }
 
-    /// The caller's user groups, other than those that say nothing about a person.
+    /// Yields the caller's user groups except anonymous and members, which say nothing about a person.
     pub fn telling_groups(&self) -> impl Iterator<Item = Id> {
         self.groups().filter(|group| !matches!(*group, ANONYMOUS_GROUP | MEMBERS_GROUP))
     }

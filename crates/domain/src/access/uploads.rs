@@ -1,4 +1,4 @@
-//! Which files a caller may upload.
+//! Works out which files a caller may upload.
 
 use annal_ids::Id;
 
@@ -8,8 +8,8 @@ use crate::model::{Site, Value};
 use crate::upload_limits::UploadLimits;
 
 impl Access<'_> {
-    /// All that any of the caller's user groups allows; for an administrator, any group at all. A group that says
-    /// nothing follows its parent, and in the end the site.
+    /// Returns all that any of the caller's user groups allows, or for an administrator any group at all. A group that
+    /// sets no limit follows its parent, and in the end the site.
     pub fn upload_limits(&self, site: &Site) -> UploadLimits {
         let facts = self.facts;
         let mut limits = UploadLimits { types: Vec::new(), max_bytes: 0 };

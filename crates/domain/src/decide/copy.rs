@@ -1,5 +1,5 @@
-//! Duplicating and merging. Each resulting change is checked as if it were made directly, and
-//! credentials are never passed on.
+//! Duplicates and merges resources. Each resulting change is checked as if it were made directly, and credentials are
+//! never passed on.
 
 use annal_ids::{EdgeId, Id};
 
@@ -50,7 +50,7 @@ impl Decider<'_> {
         self.save_edges(id, overrides).map(|()| id)
     }
 
-    /// The winner takes the loser's place in every list that the caller can see. Other edges go, as in a delete.
+    /// Puts the winner in the loser's place in every list that the caller can see. Other edges go, as in a delete.
     pub(super) fn merge(
         &mut self,
         winner: &Resource,
@@ -60,7 +60,7 @@ impl Decider<'_> {
         if !self.access().may_edit(winner) {
             return Err(forbidden(format!("change resource {}", winner.id)));
         }
-        let loser = self.named(loser, None).cloned().and_then(|loser| self.check_may_delete(&loser).map(|()| loser));
+        let loser = self.resolve(loser, None).cloned().and_then(|loser| self.check_may_delete(&loser).map(|()| loser));
         let loser = loser.map_err(|refusal| refusal.within("loser"))?;
         if loser.id == winner.id
             || [winner, &loser].iter().any(|resource| self.role(resource.header.category) != Role::Content)
@@ -70,7 +70,7 @@ impl Decider<'_> {
                 "only two different resources that are no category, predicate or group can be merged",
             ));
         }
-        self.save(Some(winner.clone()), &self.inheritance(winner, &loser, adds_translations))?;
+        self.save(Some(winner.clone()), &self.inherited_input(winner, &loser, adds_translations))?;
         if winner.medium.is_none() {
             self.copy_medium(&loser, winner.id, winner.header.version)?;
         }
@@ -96,12 +96,12 @@ impl Decider<'_> {
         self.pass_ownership(loser.id, winner.id);
         self.remove(loser.id, Some(winner.id));
         // A winner that only the loser pointed at is still wanted.
-        self.released.retain(|id| *id != winner.id);
+        self.unlinked.retain(|id| *id != winner.id);
         Ok(winner.id)
     }
 
-    /// The winner's properties stand, even those it lacks; only `blocks` and, if asked, translations are added.
-    fn inheritance(&self, winner: &Resource, loser: &Resource, adds_translations: bool) -> ResourceInput {
+    /// Returns what the winner takes over: only `blocks` that it lacks and, if asked, translations.
+    fn inherited_input(&self, winner: &Resource, loser: &Resource, adds_translations: bool) -> ResourceInput {
         let mut input = ResourceInput { is_copy: true, ..ResourceInput::default() };
         for (key, theirs) in
             loser.properties.iter().filter(|(key, _)| !winner.derives(key) && self.access().may_read(loser, key))
@@ -122,7 +122,8 @@ impl Decider<'_> {
         input
     }
 
-    /// Owning gives rights, so only an administrator's merge passes it on. Answers follow the successor either way.
+    /// Gives the winner what the loser created. Owning gives rights, so only an administrator's merge does this.
+    /// Responses show the successor either way.
     fn pass_ownership(&mut self, loser: Id, winner: Id) {
         let facts = self.facts();
         let candidates = self.access().is_admin().then(|| facts.all().iter().filter_map(|id| facts.resource(id)));
@@ -151,7 +152,7 @@ impl Decider<'_> {
         self.visible_edges(subject, predicate).iter().map(|edge| edge.object).collect()
     }
 
-    /// Edge id, subject and predicate, oldest first.
+    /// Returns the id, subject and predicate of each visible incoming edge, oldest first.
     fn visible_incoming(&self, object: Id) -> Vec<(EdgeId, Id, Id)> {
         let facts = self.facts();
         let access = self.access();

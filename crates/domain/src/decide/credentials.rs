@@ -1,4 +1,4 @@
-//! Tokens, logins and access rules.
+//! Decides changes to tokens, logins and access rules.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -12,7 +12,7 @@ use crate::refusal::{Kind, Refusal};
 use crate::text::quoted;
 use crate::time::Timestamp;
 
-/// Every check walks all of them.
+/// The number of rules is limited, since every access check walks all of them.
 const MAX_RULES: usize = 2000;
 
 impl Decider<'_> {
@@ -46,7 +46,7 @@ impl Decider<'_> {
         Ok(user)
     }
 
-    /// Without a `user`, it is for the target of the operation before.
+    /// Sets the login of `user`, or else of the previous operation's target.
     pub(super) fn set_login(&mut self, user: Option<&Reference>, login: &Login, is_new: bool) -> Result<Id, Refusal> {
         let user = self.credential_holder(user)?;
         let current = self.facts().login(user);
@@ -90,7 +90,7 @@ impl Decider<'_> {
         for token in self.facts().tokens().into_iter().filter(|token| revoked.contains(&token.id)) {
             self.emit(Event::TokenRevoked { id: token.id, user: token.user });
         }
-        // All go first, since a username may have passed from one user to another.
+        // All the logins are removed first, since a username may have passed from one user to another.
         logins.keys().for_each(|user| self.emit(Event::LoginRemoved { user: *user }));
         for (user, login) in logins.iter().filter(|(_, login)| login.is_some()) {
             self.emit(Event::LoginSet { user: *user, login: login.clone() });
@@ -111,17 +111,17 @@ impl Decider<'_> {
         }
     }
 
-    /// The id of the new rule, or of an equal one that exists.
+    /// Adds a rule and returns its id, or returns the id of an equal rule that exists.
     pub(super) fn add_rule(&mut self, input: &RuleInput) -> Result<RuleId, Refusal> {
         self.access().require_admin("changing access rules")?;
         let named = |field, reference: &Option<Reference>, category| {
             reference
                 .as_ref()
-                .map(|reference| Ok(self.named(reference, Some(category))?.id))
+                .map(|reference| Ok(self.resolve(reference, Some(category))?.id))
                 .transpose()
                 .map_err(|refusal: Refusal| refusal.within(field))
         };
-        let content_group = input.content_group.as_ref().map(|group| self.named_content_group(group)).transpose();
+        let content_group = input.content_group.as_ref().map(|group| self.resolve_content_group(group)).transpose();
         let rule = Rule {
             id: self.facts().next_rule_id(),
             holder: named("user_group", &input.user_group, USER_GROUP)?.map_or(input.rule.holder, Holder::UserGroup),
@@ -158,13 +158,14 @@ impl Decider<'_> {
         // A user's category may have been moved out from under `person`.
         let is_user = self.facts().find(user).is_some_and(|found| self.has_credentials(found.id));
         let user = self
-            .named(user, Some(PERSON).filter(|_| !is_user || !self.access().is_admin()))
+            .resolve(user, Some(PERSON).filter(|_| !is_user || !self.access().is_admin()))
             .map_err(|refusal| refusal.within("user"))?
             .id;
         self.check_credentials_of(user).map(|()| user)
     }
 
-    /// Rules can take an administrator's rights away, but not those of resource 1. So only it can act as it.
+    /// Checks that the caller may change this user's credentials. Rules can take away the rights of any administrator
+    /// but resource 1, so nobody else may change the credentials of resource 1.
     fn check_credentials_of(&self, user: Id) -> Result<(), Refusal> {
         match user {
             _ if self.context.caller.user == Some(user) => Ok(()),

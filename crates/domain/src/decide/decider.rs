@@ -10,7 +10,7 @@ use crate::model::{Event, Facts, MutableFacts, Reference, Resource, Site};
 use crate::refusal::{Kind, Refusal};
 use crate::time::{Stamp, Timestamp};
 
-/// Who asks, when and from where.
+/// The circumstances of a command: its caller, time, site, locale and observers.
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     pub caller: Caller,
@@ -22,46 +22,46 @@ pub struct Context<'a> {
 
 #[derive(Debug, Default)]
 pub struct Decision {
-    /// Empty if nothing changes.
+    /// The list is empty if nothing changes.
     pub events: Vec<Event>,
-    /// The resource that each operation was about.
+    /// Holds the resource that each operation was about.
     pub targets: Vec<Id>,
 }
 
-/// One commit in the making.
+/// Builds the events of one commit, an operation at a time.
 pub struct Decider<'a> {
-    pub(super) scratch: &'a mut dyn MutableFacts,
+    pub(super) facts: &'a mut dyn MutableFacts,
     pub(super) context: Context<'a>,
     pub(super) decision: Decision,
-    /// Those that lost an incoming edge, and may have depended on it.
-    pub(super) released: Vec<Id>,
-    /// In a delivery, the caller's rights do not count.
+    /// Holds the resources that lost an incoming edge, and may have depended on it.
+    pub(super) unlinked: Vec<Id>,
+    /// Is set during a delivery, in which the caller's rights do not count.
     pub(super) is_delivering: bool,
-    /// When its source says that the resource of this operation was last modified.
-    pub(super) backdated: Option<Timestamp>,
-    /// The far ends of the memberships in this operation that the caller does not vouch for.
+    /// Holds the time at which an import's source says that this operation's resource was last modified.
+    pub(super) source_modified: Option<Timestamp>,
+    /// Holds the other ends of the memberships in this operation that the caller does not vouch for.
     pub(super) unvouched: Vec<Id>,
 }
 
 impl<'a> Decider<'a> {
-    pub fn new(scratch: &'a mut dyn MutableFacts, context: Context<'a>) -> Self {
+    pub fn new(facts: &'a mut dyn MutableFacts, context: Context<'a>) -> Self {
         Self {
-            scratch,
+            facts,
             context,
             decision: Decision::default(),
-            released: Vec::new(),
+            unlinked: Vec::new(),
             is_delivering: false,
-            backdated: None,
+            source_modified: None,
             unvouched: Vec::new(),
         }
     }
 
     pub fn facts(&self) -> &dyn Facts {
-        self.scratch
+        self.facts
     }
 
     pub(super) fn emit(&mut self, event: Event) {
-        self.scratch.apply(&event, self.stamp());
+        self.facts.apply(&event, self.stamp());
         self.decision.events.push(event);
     }
 
@@ -70,20 +70,20 @@ impl<'a> Decider<'a> {
     }
 
     pub(super) fn modification(&self) -> Stamp {
-        Stamp { at: self.backdated.unwrap_or(self.context.now), ..self.stamp() }
+        Stamp { at: self.source_modified.unwrap_or(self.context.now), ..self.stamp() }
     }
 
     pub(super) fn access(&self) -> Access<'_> {
         let rights = if self.is_delivering { Caller::ADMINISTRATOR } else { self.context.caller };
-        Access::new(self.scratch, rights, self.context.now)
+        Access::new(self.facts, rights, self.context.now)
     }
 
     pub(super) fn addressed(&self, reference: &Reference) -> Result<Resource, Refusal> {
         self.access().addressed(reference).cloned()
     }
 
-    /// The resource that a value names, which must be in `category` if one is given.
-    pub(super) fn named(&self, reference: &Reference, category: Option<Id>) -> Result<&Resource, Refusal> {
+    /// Returns the resource that a value names, which must be in `category` if one is given.
+    pub(super) fn resolve(&self, reference: &Reference, category: Option<Id>) -> Result<&Resource, Refusal> {
         let facts = self.facts();
         // The names of categories and predicates are the site's schema, and never hidden.
         let is_schema = matches!(category, Some(CATEGORY | PREDICATE));
@@ -102,7 +102,7 @@ impl<'a> Decider<'a> {
     }
 }
 
-/// `action` completes "you may not …".
+/// Makes a refusal in which `action` completes "you may not …".
 pub(super) fn forbidden(action: impl std::fmt::Display) -> Refusal {
     Refusal::new(Kind::Forbidden, format!("you may not {action}"))
 }

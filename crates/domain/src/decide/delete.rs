@@ -1,4 +1,4 @@
-//! Deleting a resource, and all that goes with it.
+//! Deletes a resource, and all that goes with it.
 
 use annal_ids::Id;
 
@@ -33,16 +33,16 @@ impl Decider<'_> {
         let successor = successor.map(|successor| self.successor(resource, role, successor)).transpose();
         let successor = successor.map_err(|refusal| refusal.within("successor"))?;
         if role == Role::Category {
-            self.dissolve_category(id, successor.or(facts.tree().parent(id)).unwrap_or(OTHER))?;
+            self.reassign_category(id, successor.or(facts.tree().parent(id)).unwrap_or(OTHER))?;
         }
         self.lift_children(id);
         self.remove(id, successor);
         Ok(id)
     }
 
-    /// Cascades: what a deleted dependent pointed at is looked at in turn.
+    /// Deletes the dependents that nothing points at any more, and then their own dependents.
     pub(super) fn delete_abandoned_dependents(&mut self) {
-        while let Some(id) = self.released.pop() {
+        while let Some(id) = self.unlinked.pop() {
             let is_abandoned = self.facts().resource(id).is_some_and(|resource| {
                 resource.properties.flag("is_dependent")
                     && !resource.properties.flag("is_protected")
@@ -56,13 +56,13 @@ impl Decider<'_> {
         }
     }
 
-    /// A user is only ever deleted on purpose.
+    /// Returns whether the resource has credentials or a user group. Such a user is only ever deleted on purpose.
     pub(super) fn is_user(&self, id: Id) -> bool {
         self.has_credentials(id) || !self.facts().edges_via(id, HAS_USER_GROUP).is_empty()
     }
 
     fn successor(&self, resource: &Resource, role: Role, reference: &Reference) -> Result<Id, Refusal> {
-        match self.named(reference, (role == Role::Category).then_some(CATEGORY))?.id {
+        match self.resolve(reference, (role == Role::Category).then_some(CATEGORY))?.id {
             id if id == resource.id => Err(Refusal::new(Kind::InvalidValue, "a resource cannot succeed itself")),
             id => Ok(id),
         }
@@ -82,7 +82,7 @@ impl Decider<'_> {
         self.emit(Event::ResourceDeleted { id, successor });
     }
 
-    fn dissolve_category(&mut self, id: Id, heir: Id) -> Result<(), Refusal> {
+    fn reassign_category(&mut self, id: Id, heir: Id) -> Result<(), Refusal> {
         let members = self.facts().members(id).clone();
         if !members.is_empty() && self.role(heir) != self.role(id) {
             return Err(Refusal::invalid(
@@ -93,7 +93,7 @@ impl Decider<'_> {
         for member in members {
             self.emit_update(member, vec![FieldChange::Category(Change { from: id, to: heir })], Edit::default());
         }
-        // The heir takes its place: an empty list would mean that any category is valid.
+        // The heir replaces the category in predicates: an empty list would mean that any category is valid.
         for predicate in self.facts().members(PREDICATE).clone() {
             let Some(resource) = self.facts().resource(predicate) else { continue };
             let mut edit = Edit::of(resource);
@@ -109,7 +109,7 @@ impl Decider<'_> {
         Ok(())
     }
 
-    /// Its children take its place in the tree.
+    /// Moves a node's children up to its own place in the tree.
     fn lift_children(&mut self, id: Id) {
         let to = Place { parent: self.facts().tree().parent(id), before: Some(id) };
         for child in self.facts().tree().children(Some(id)).to_vec() {

@@ -1,4 +1,4 @@
-//! Adding, removing and ordering edges.
+//! Adds, removes and orders edges.
 
 use annal_ids::Id;
 use foldhash::{HashMap, HashSet};
@@ -44,7 +44,7 @@ impl Decider<'_> {
     }
 
     pub(super) fn write_edges(&mut self, id: Id, write: &EdgeWrite) -> Result<(), Refusal> {
-        let predicate = self.named(&write.predicate, Some(PREDICATE))?.id;
+        let predicate = self.resolve(&write.predicate, Some(PREDICATE))?.id;
         let others = self.resolve_all(&write.others)?;
         match write.direction {
             Direction::Out if write.is_whole => self.set_objects(id, predicate, others),
@@ -75,24 +75,24 @@ impl Decider<'_> {
         }
     }
 
-    /// With no access check.
+    /// Removes edges with no access check.
     pub(super) fn remove_edges(&mut self, subject: Id, edges: Vec<Edge>) {
         if !edges.is_empty() {
             // Adding an edge and taking it away again must not be a way to delete what is someone else's.
             let access = self.access();
-            let may_end = |object: &Resource| {
+            let may_delete = |object: &Resource| {
                 access.target(object).is_owned || access.is_allowed(Action::Delete, &access.target(object))
             };
-            let releases = |edge: &&Edge| {
-                edge.created.by != access.caller.user || self.facts().resource(edge.object).is_some_and(may_end)
+            let may_cascade = |edge: &&Edge| {
+                edge.created.by != access.caller.user || self.facts().resource(edge.object).is_some_and(may_delete)
             };
-            let released: Vec<Id> = edges.iter().filter(releases).map(|edge| edge.object).collect();
-            self.released.extend(released);
+            let unlinked: Vec<Id> = edges.iter().filter(may_cascade).map(|edge| edge.object).collect();
+            self.unlinked.extend(unlinked);
             self.emit(Event::EdgesRemoved { subject, edges });
         }
     }
 
-    /// With no access check.
+    /// Adds edges with no access check.
     pub(super) fn append_edges(&mut self, subject: Id, predicate: Id, objects: Vec<(Id, i32)>) {
         let created = self.stamp();
         let ids = self.facts().next_edge_id()..;
@@ -119,8 +119,8 @@ impl Decider<'_> {
         Ok(())
     }
 
-    /// Makes the list `objects`, numbered from 1. Edges that stay keep their ids, and those that
-    /// the caller cannot see keep their places.
+    /// Replaces the list with `objects`, numbered from 1. Edges that stay keep their ids, and edges that the caller
+    /// cannot see keep their places.
     pub(super) fn set_objects(&mut self, subject: Id, predicate: Id, mut objects: Vec<Id>) -> Result<(), Refusal> {
         let current = self.facts().edges_via(subject, predicate);
         let visible = self.visible_edges(subject, predicate);
@@ -169,8 +169,8 @@ impl Decider<'_> {
         precondition.check_list(|| edge_list_tag(&self.visible_edges(subject, predicate)))
     }
 
-    /// Does `work` if the precondition holds. One that `replaces_lists` must not undo a change that the caller has not seen.
-    pub(super) fn guarded(
+    /// Does `work` if the precondition holds. With `replaces_lists`, refuses to undo edge changes not yet seen.
+    pub(super) fn with_precondition(
         &mut self,
         (precondition, target): (&Precondition, &Reference),
         resource: &Resource,
@@ -184,11 +184,11 @@ impl Decider<'_> {
             edge.predicate != REFERS && edge.created.at > resource.header.modified.at && edge.created != self.stamp()
         };
         let overwrites = |event: &Event| match seen {
-            EdgesSeen::Others => event.relinked_resource() == Some(id),
+            EdgesSeen::Outdated => event.relinked_resource() == Some(id),
             EdgesSeen::AsOfVersion => {
                 matches!(event, Event::EdgesRemoved { subject, edges } if *subject == id && edges.iter().any(is_unseen))
             }
-            EdgesSeen::These => false,
+            EdgesSeen::Current => false,
         };
         match replaces_lists && self.decision.events[first..].iter().any(overwrites) {
             true => Err(stale("its edges have changed since; read it again, and give its ETag")),
@@ -206,15 +206,15 @@ impl Decider<'_> {
     }
 
     fn addressed_part(&self, field: &str, reference: &Reference, category: Option<Id>) -> Result<Id, Refusal> {
-        let found = self.named(reference, category).map(|found| found.id);
+        let found = self.resolve(reference, category).map(|found| found.id);
         found.map_err(|refusal| Refusal { kind: Kind::NotFound, ..refusal }.within(field))
     }
 
-    /// One that is listed twice keeps its first place.
+    /// Resolves references to ids. A resource that is listed twice keeps its first place.
     fn resolve_all(&self, references: &[Reference]) -> Result<Vec<Id>, Refusal> {
         let mut ids = Vec::with_capacity(references.len());
         for reference in references {
-            ids.push(self.named(reference, None)?.id);
+            ids.push(self.resolve(reference, None)?.id);
         }
         let mut seen = HashSet::default();
         ids.retain(|id| seen.insert(*id));
@@ -236,7 +236,7 @@ impl Decider<'_> {
         self.add_edges(subject, predicate, vec![(object, seq)])
     }
 
-    /// A predicate's valid categories are advice, unless it has `is_strict`.
+    /// Checks the categories of an edge's ends. A predicate's valid categories are advice, unless it has `is_strict`.
     pub(super) fn check_strict(&self, predicate: Id, subject: Id, objects: &[(Id, i32)]) -> Result<(), Refusal> {
         let facts = self.facts();
         // Membership of anything else would give its user no rights at all.

@@ -18,7 +18,7 @@ impl<'a> Edit<'a> {
         Self { stored: resource.properties.clone(), written: BTreeMap::new() }
     }
 
-    /// The changes that turn `stored` into exactly `wanted`.
+    /// Returns the changes that turn `stored` into exactly `wanted`.
     pub fn between(stored: &'a Properties, wanted: &'a Properties) -> Self {
         let removed = stored.iter().map(|(key, _)| (key, Value::Null));
         let written = removed.chain(wanted.iter().map(|(key, value)| (key, value.to_value()))).collect();
@@ -45,9 +45,9 @@ impl<'a> Edit<'a> {
         self.written.get(key).map_or_else(|| self.stored.flag(key), |value| *value == Value::Bool(true))
     }
 
-    /// The keys whose value differs from the stored one, with that one and the new one.
+    /// Yields each key whose value differs from the stored one, with the old and the new value.
     pub fn changes(&self) -> impl Iterator<Item = (&'a str, Value, &Value)> {
-        // Each lookup is a walk along the stored ones, and there may be thousands of both.
+        // The stored properties are read once: each lookup would walk them, and there may be thousands of keys.
         let stored: BTreeMap<_, _> = self.stored.iter().filter(|(key, _)| self.written.contains_key(key)).collect();
         self.written.iter().filter_map(move |(key, new)| {
             let old = stored.get(key).map_or(Value::Null, |old| old.to_value());

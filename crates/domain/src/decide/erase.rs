@@ -1,4 +1,4 @@
-//! Deciding an erasure. The engine carries it out in the log and the read models.
+//! Decides an erasure. The engine carries it out in the log and the read models.
 
 use annal_ids::{Id, Position};
 
@@ -10,7 +10,7 @@ use crate::precondition::Precondition;
 use crate::refusal::{Kind, Refusal};
 
 impl Decider<'_> {
-    /// `edges` are those that resources had when they were deleted, each with its subject.
+    /// Erases the target. `edges` are those that resources had when they were deleted, each with its subject.
     pub(super) fn erase(
         &mut self,
         target: &Reference,
@@ -51,8 +51,8 @@ impl Decider<'_> {
         Ok(0)
     }
 
-    /// Whether the object of this edge was there only for its subject, which is deleted: a person's portrait, a dependent,
-    /// or a file that was uploaded for it.
+    /// Returns whether the edge's object existed only for its deleted subject: as a person's portrait, as a dependent,
+    /// or as a file that was uploaded for the subject.
     fn is_only_for(&self, subject: Id, edge: &Edge) -> bool {
         let facts = self.facts();
         let Some((subject, object)) = facts.gone(subject).zip(facts.last_known(edge.object)) else { return false };
@@ -72,13 +72,14 @@ impl Decider<'_> {
         self.access().require_admin("erasure")?;
         if self.facts().resource(id).is_some() {
             self.remove(id, None);
-            self.released.clear();
+            self.unlinked.clear();
         }
         self.mark_erased(id);
         Ok(id)
     }
 
-    /// An erasure frees the name, so the same request, sent again, would otherwise erase an earlier namesake.
+    /// Refuses a name that several resources had. An erasure frees the name, so a repeated request would otherwise
+    /// erase an earlier resource of that name.
     fn check_unambiguous(&self, target: &Reference, id: Id) -> Result<(), Refusal> {
         let Reference::Unique(key, value) = target else { return Ok(()) };
         let mut ids: Vec<Id> = self.facts().deleted_holders(*key, value).iter().map(|gone| gone.id).collect();
@@ -95,7 +96,7 @@ impl Decider<'_> {
         }
     }
 
-    /// Replay needs the names of meta resources.
+    /// Returns whether the resource is ordinary content. Meta resources stay, since replay needs their names.
     fn is_erasable(&self, resource: &Resource) -> bool {
         !self.facts().is_a(resource, META) && self.role(resource.header.category) == Role::Content
     }

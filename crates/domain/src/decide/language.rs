@@ -1,4 +1,4 @@
-//! Which languages a resource is in.
+//! Works out which languages a resource is in.
 
 use std::collections::BTreeSet;
 
@@ -10,7 +10,7 @@ use crate::input::plain_text;
 use crate::locale::Language;
 use crate::model::Value;
 
-/// Two-letter codes with the three-letter ones that the detector uses.
+/// Pairs each two-letter code with the three-letter code that the detector uses.
 const DETECTABLE: &str = "af:afr ar:ara bg:bul ca:cat cs:ces da:dan de:deu el:ell en:eng es:spa et:est fa:pes fi:fin \
     fr:fra he:heb hi:hin hr:hrv hu:hun id:ind it:ita ja:jpn ko:kor lt:lit lv:lav nb:nob nl:nld no:nob pl:pol pt:por \
     ro:ron ru:rus sk:slk sl:slv sr:srp sv:swe th:tha tr:tur uk:ukr vi:vie zh:cmn";
@@ -27,7 +27,7 @@ impl Decider<'_> {
                 codes.extend(written.map(|(code, _)| code.to_owned()));
             });
         };
-        // An answer that is sent back writes everything again, and must change nothing.
+        // A response that is sent back writes everything again, and must change nothing.
         if edit.written.get("language") == Some(&edit.stored("language")) {
             edit.changes().for_each(|(_, old, new)| add(new, &old));
         } else {
@@ -45,7 +45,7 @@ impl Decider<'_> {
         edit.set("language", Value::List(codes.into_iter().map(Value::Text).collect()));
     }
 
-    /// The language that untranslated text is taken to be in, when it gets its first translation.
+    /// Returns the language that untranslated text is taken to be in, when it gets its first translation.
     pub(super) fn language_of_plain_text(&self, edit: &Edit, key: &str) -> String {
         let (listed, otherwise) = match edit.get(key) == edit.stored(key) {
             true => (edit.stored("language"), &self.context.site.language),

@@ -1,4 +1,4 @@
-//! Giving a resource a file, replacing that, and taking it away.
+//! Gives a resource a file, replaces the file, or takes it away.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -17,16 +17,16 @@ use crate::model::{
 use crate::precondition::Precondition;
 use crate::refusal::Refusal;
 
-/// All that the sender of a delivery may write.
+/// The sender of a delivery may write only these keys.
 const DELIVERY_KEYS: [&str; 3] = ["title", "summary", "sender"];
 
 impl Decider<'_> {
     pub(super) fn insert_medium(&mut self, upload: &Upload) -> Result<Id, Refusal> {
-        let medium = self.admitted(&upload.medium)?;
+        let medium = self.checked_upload(&upload.medium)?;
         self.create_with(medium, &upload.input)
     }
 
-    /// Without an upload, it deletes the medium.
+    /// Replaces the medium with the upload, or deletes the medium if there is no upload.
     pub(super) fn replace_medium(
         &mut self,
         target: &Reference,
@@ -40,7 +40,7 @@ impl Decider<'_> {
             return Err(forbidden(format!("change resource {id}")));
         }
         let replaces_lists = upload.is_some_and(|upload| upload.input.replaces_lists());
-        self.guarded((precondition, target), &current, replaces_lists, |decider| match upload {
+        self.with_precondition((precondition, target), &current, replaces_lists, |decider| match upload {
             Some(upload) => decider.give_medium(current.clone(), upload),
             None => decider.set_medium(id, None, version).map(|()| id),
         })
@@ -49,7 +49,7 @@ impl Decider<'_> {
     fn give_medium(&mut self, current: Resource, upload: &Upload) -> Result<Id, Refusal> {
         let id = current.id;
         let version = current.header.version;
-        let medium = self.admitted(&upload.medium)?;
+        let medium = self.checked_upload(&upload.medium)?;
         let mut input = upload.input.clone();
         let is_same =
             |old: &Arc<Medium>| (old.digest, &old.original_filename) == (medium.digest, &medium.original_filename);
@@ -62,12 +62,12 @@ impl Decider<'_> {
     }
 
     pub(super) fn deliver(&mut self, Upload { medium, input }: &Upload, recipient: Id) -> Result<Id, Refusal> {
-        let medium = self.admitted(medium)?;
+        let medium = self.checked_upload(medium)?;
         check_delivery(input)?;
         let group = self.facts().resource(recipient).map(|found| found.header.content_group);
         let group = group.ok_or_else(|| Refusal::invalid("recipient", "it has been deleted"))?;
         let mut input = input.clone();
-        // Where those who look after the recipient will see it.
+        // The file goes in the group where those who look after the recipient will see it.
         input.content_group.push(if group == SYSTEM_CONTENT_GROUP { DEFAULT_CONTENT_GROUP } else { group }.into());
         input.properties.push(("is_published".into(), Input::Value(Value::Bool(false))));
         input.edges.push(EdgeWrite {
@@ -82,13 +82,13 @@ impl Decider<'_> {
         created
     }
 
-    /// For a duplicate, and for the winner of a merge. `version` is that of `heir` before the operation.
+    /// Copies a medium to a duplicate or to the winner of a merge. `version` is that of `heir` before the operation.
     pub(super) fn copy_medium(&mut self, from: &Resource, heir: Id, version: u32) -> Result<(), Refusal> {
         let copy = from.medium.as_ref().map(|medium| Arc::new(medium.copy_for(heir, self.context.now)));
         copy.map_or(Ok(()), |copy| self.put_back_medium(heir, Some(copy), version))
     }
 
-    /// The size is not checked again: the bytes are in the store already.
+    /// Sets a medium that was stored before. Its size is not checked again: the bytes are in the store already.
     pub(super) fn put_back_medium(&mut self, id: Id, medium: Option<Arc<Medium>>, version: u32) -> Result<(), Refusal> {
         let is_new =
             |medium: &&Arc<Medium>| self.facts().resource(id).is_some_and(|now| now.medium.as_ref() != Some(medium));
@@ -101,8 +101,8 @@ impl Decider<'_> {
         self.set_medium(id, medium, version)
     }
 
-    /// The files that are shown where they are used go along to another content group, or that one's readers would miss them.
-    pub(super) fn move_files_along(&mut self, user: Id, group: Change<Id>) {
+    /// Moves the files that are shown only with `used_by` to its new content group, whose readers would else miss them.
+    pub(super) fn move_files_along(&mut self, used_by: Id, group: Change<Id>) {
         let facts = self.facts();
         let access = self.access();
         let goes_along = |file: &&Resource| {
@@ -111,11 +111,11 @@ impl Decider<'_> {
                 && facts
                     .incoming(file.id)
                     .iter()
-                    .all(|incoming| incoming.subjects.iter().all(|subject| subject == user))
+                    .all(|incoming| incoming.subjects.iter().all(|subject| subject == used_by))
                 && access.may_edit(file)
                 && self.may_put_file_in(group.to, file.header.category)
         };
-        let objects = facts.edges(user).iter().filter_map(|edge| facts.resource(edge.object));
+        let objects = facts.edges(used_by).iter().filter_map(|edge| facts.resource(edge.object));
         for file in objects.filter(goes_along).map(|file| file.id).collect::<BTreeSet<Id>>() {
             self.emit_update(file, vec![FieldChange::ContentGroup(group)], Edit::default());
         }
@@ -129,7 +129,7 @@ impl Decider<'_> {
             && access.is_allowed(Action::Insert, &target)
     }
 
-    fn admitted(&self, medium: &Medium) -> Result<Arc<Medium>, Refusal> {
+    fn checked_upload(&self, medium: &Medium) -> Result<Arc<Medium>, Refusal> {
         self.access()
             .upload_limits(self.context.site)
             .check(&medium.mime, medium.size)
@@ -144,11 +144,11 @@ impl Decider<'_> {
             input.properties.push(("title".into(), Input::Value(medium.title().into())));
         }
         if !input.gives("is_published") && !input.gives(SHOWN_WHERE_USED) {
-            let user = input.subjects().find_map(|subject| self.access().find(subject));
-            let flag = if user.is_some() { SHOWN_WHERE_USED } else { "is_published" };
+            let used_by = input.subjects().find_map(|subject| self.access().find(subject));
+            let flag = if used_by.is_some() { SHOWN_WHERE_USED } else { "is_published" };
             input.properties.push((flag.into(), Input::Value(Value::Bool(true))));
-            // In another group, that group's editors would see it.
-            let group = user.map(|user| user.header.content_group).filter(|_| input.content_group.is_empty());
+            // The file joins the group of the resource that uses it, or another group's editors would see it.
+            let group = used_by.map(|used_by| used_by.header.content_group).filter(|_| input.content_group.is_empty());
             input
                 .content_group
                 .extend(group.filter(|group| self.may_put_file_in(*group, medium.category())).map(Reference::Id));
@@ -157,7 +157,7 @@ impl Decider<'_> {
         self.set_medium(id, Some(medium), 0).map(|()| id)
     }
 
-    /// Emits nothing if nothing changes. `version` is that before the operation, which raises it only once.
+    /// Records a new medium, if it differs. `version` is that before the operation, which raises it only once.
     fn set_medium(&mut self, id: Id, to: Option<Arc<Medium>>, version: u32) -> Result<(), Refusal> {
         let current = self.restorable(id)?;
         let from = current.medium.clone();
@@ -179,7 +179,7 @@ impl Decider<'_> {
     }
 }
 
-/// `is_published` is not the sender's to set, and is ignored as other read-only keys are.
+/// Refuses the fields that a sender may not set. `is_published` is ignored instead, as read-only keys are.
 fn check_delivery(input: &ResourceInput) -> Result<(), Refusal> {
     let keys = input.properties.iter().map(|(key, _)| key.to_string());
     let others = [

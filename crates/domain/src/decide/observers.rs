@@ -9,16 +9,16 @@ use crate::model::{Facts, Resource};
 pub struct PendingSave<'a> {
     pub id: Id,
     pub actor: Option<Id>,
-    /// The names of its category and the ancestors, root first.
+    /// Holds the names of the resource's category and its ancestors, root first.
     pub is_a: Vec<String>,
     pub current: Option<&'a Resource>,
 }
 
-/// It may be asked more than once about one save, and about a save that is refused later.
+/// Reviews saves. An observer may be asked more than once about one save, and about a save that is refused later.
 pub trait WriteObservers: Sync {
     fn has_any(&self) -> bool;
 
-    /// The changes to make instead, or why there may be none. A null removes a property.
+    /// Returns the changes to make instead, or the reason for a veto. A null removes a property.
     fn review(
         &self,
         facts: &dyn Facts,

@@ -1,4 +1,4 @@
-//! What a caller must be allowed before a resource is saved or deleted.
+//! Checks the rights that a caller needs to save or delete a resource.
 
 use annal_ids::Id;
 
@@ -11,7 +11,7 @@ use crate::model::{Action, Header, Resource, Target, Value};
 use crate::refusal::{Kind, Refusal};
 
 impl Decider<'_> {
-    /// Asked first, and whatever would change: "nothing changed" would confirm a guess at a private value.
+    /// Checks the right to edit. This comes first, since "nothing changed" would confirm a guess at a private value.
     pub(super) fn check_may_edit(&self, resource: &Resource, input: &ResourceInput) -> Result<(), Refusal> {
         let has_only_edges = !input.edges.is_empty()
             && input.properties.is_empty()
@@ -25,7 +25,7 @@ impl Decider<'_> {
         }
     }
 
-    /// The usual group for this category, else the first that the caller may insert into.
+    /// Returns the usual group for this category, or else the first that the caller may insert into.
     pub(super) fn default_content_group(&self, category: Id) -> Id {
         let facts = self.facts();
         let access = self.access();
@@ -71,7 +71,7 @@ impl Decider<'_> {
         if new.created.by != old.map_or(self.context.caller.user, |old| old.created.by) {
             return Err(forbidden("set it").within("creator_id"));
         }
-        // Rules reach down the tree, so its shape is a matter of rights.
+        // Access rules reach down the tree, so changing the tree changes rights.
         if is_moved || (old.is_none() && self.role(new.category) == Role::UserGroup) {
             access
                 .require_admin("changing how categories and groups nest")

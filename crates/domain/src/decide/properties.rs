@@ -1,4 +1,4 @@
-//! The properties after a write: what was sent, the defaults, and what follows from them.
+//! Works out the properties after a write: what was sent, the defaults, and what follows from them.
 
 use std::collections::{HashMap, HashSet};
 
@@ -31,8 +31,8 @@ impl Decider<'_> {
                     let categories = input.references(key).transpose()?.unwrap_or_default();
                     self.category_list(&categories).map_err(|refusal| refusal.within(key))?
                 }
-                Input::Value(value) => self.over_translations(edit.get(key), value.clone()),
-                Input::Cleaned(both) => self.over_translations(edit.get(key), unless_stored(both, &edit.stored(key))),
+                Input::Value(value) => self.merge_translations(edit.get(key), value.clone()),
+                Input::Cleaned(both) => self.merge_translations(edit.get(key), unless_stored(both, &edit.stored(key))),
                 Input::Translation(..) | Input::Date(_) => continue,
             };
             edit.set(key, value);
@@ -47,13 +47,13 @@ impl Decider<'_> {
                 edit.set(key, with_translation(texts, language.as_str(), text));
             }
         }
-        // The model API shows a resource's own address as its `uri`; sent back, that is still not a stored one.
+        // The model API shows a resource's own address as its `uri`. If that is sent back, it is not stored.
         if current.is_some_and(|resource| {
             edit.written.get("uri").and_then(Value::as_text) == Some(&self.context.site.uri(self.facts(), resource))
         }) {
             edit.written.remove("uri");
         }
-        // Publishing or unpublishing a file on purpose holds, whatever uses it.
+        // Publishing or unpublishing a file on purpose overrides showing it where it is used.
         if edit.written.contains_key("is_published")
             && (edit.flag("is_published") || !edit.written.contains_key(SHOWN_WHERE_USED))
             && edit.has(SHOWN_WHERE_USED)
@@ -68,24 +68,24 @@ impl Decider<'_> {
             let start = kept.and_then(|resource| resource.properties.date("publication_start"));
             edit.set("publication_start", Value::Date(start.unwrap_or(self.context.now.whole_seconds())));
         }
-        // The answer about another resource has the slug of that one's title.
-        derive_slugs(&mut edit, is_import, current.is_some() || !input.echoes.are_of_an_answer());
+        // A response about another resource has the slug of that resource's title, which is no custom slug.
+        derive_slugs(&mut edit, is_import, current.is_some() || !input.echoes.are_from_whole_response());
         self.derive_languages(&mut edit);
 
         Ok(edit)
     }
 
-    /// Plain text written over translations, at any depth, is in the request's language.
-    fn over_translations(&self, old: Value, new: Value) -> Value {
+    /// Merges `new` into `old`. Plain text over translations, at any depth, is in the request's language.
+    fn merge_translations(&self, old: Value, new: Value) -> Value {
         let language = &self.context.locale.language;
         let site = self.context.site;
         match (old, new) {
-            // What a flattened answer showed as a fallback is not a new translation.
+            // The text that a flattened response showed as a fallback is not a new translation.
             (Value::Trans(texts), Value::Text(text)) if texts.pick(language, site) == text => Value::Trans(texts),
             (Value::Trans(texts), Value::Text(text)) => with_translation(texts, language.as_str(), &text),
             (old @ Value::Map(_), Value::Map(entries)) if old.has_translations() => {
                 let entry = |(key, new): (String, Value)| {
-                    let merged = self.over_translations(old.get(&key).cloned().unwrap_or(Value::Null), new);
+                    let merged = self.merge_translations(old.get(&key).cloned().unwrap_or(Value::Null), new);
                     (key, merged)
                 };
                 Value::Map(entries.into_iter().map(entry).collect())
@@ -97,12 +97,12 @@ impl Decider<'_> {
                 let new_shown: Vec<_> = new.iter().map(shown).collect();
                 let places: HashMap<&String, usize> = old_shown.iter().zip(0..).collect();
                 let kept: HashSet<&String> = new_shown.iter().collect();
-                // An item is the one that read the same, else the one that stood in its place and is no longer there.
+                // A new item continues the old item that reads the same, or else a removed item that had its place.
                 let item = |(at, new): (usize, Value)| {
                     let is_in_place = old_shown.get(at).is_some_and(|old| *old == new_shown[at]);
                     let moved_from = places.get(&new_shown[at]).copied().filter(|_| !is_in_place);
                     let replaced = old_shown.get(at).filter(|old| is_in_place || !kept.contains(old)).map(|_| at);
-                    self.over_translations(moved_from.or(replaced).map_or(Value::Null, |at| old[at].clone()), new)
+                    self.merge_translations(moved_from.or(replaced).map_or(Value::Null, |at| old[at].clone()), new)
                 };
                 Value::List(new.into_iter().enumerate().map(item).collect())
             }
@@ -113,7 +113,7 @@ impl Decider<'_> {
     fn category_list(&self, categories: &[Reference]) -> Result<Value, Refusal> {
         let mut ids = Vec::new();
         for reference in categories {
-            let id = Value::Int(self.named(reference, Some(CATEGORY))?.id.into());
+            let id = Value::Int(self.resolve(reference, Some(CATEGORY))?.id.into());
             if !ids.contains(&id) {
                 ids.push(id);
             }
@@ -121,7 +121,7 @@ impl Decider<'_> {
         Ok(if ids.is_empty() { Value::Null } else { Value::List(ids) })
     }
 
-    /// Dates come last, since the zone and the all-day flag may be in the same write.
+    /// Resolves the written dates. They come last, since the same write may set the zone and the all-day flag.
     fn read_dates<'d>(&self, edit: &mut Edit<'d>, input: &'d ResourceInput) -> Result<(), Refusal> {
         let now = self.context.now.whole_seconds();
         for (at, (key, written)) in input.properties.iter().enumerate() {
@@ -169,7 +169,7 @@ fn with_translation(mut texts: Translations, language: &str, text: &str) -> Valu
     Value::Trans(texts)
 }
 
-/// The clean value, except where what was sent is what is already stored.
+/// Returns the clean value, except where what was sent is what is already stored.
 fn unless_stored((sent, clean): &(Value, Value), stored: &Value) -> Value {
     match (sent, clean, stored) {
         _ if sent == stored => sent.clone(),
@@ -196,12 +196,12 @@ fn fill_defaults(edit: &mut Edit, is_new: bool, zone: &Zone) {
     }
 }
 
-/// The slugs follow the title, unless `custom_slug` is set. Writing another slug sets that, if it `is_meant`.
-fn derive_slugs(edit: &mut Edit, is_import: bool, is_meant: bool) {
+/// Derives the slugs from the title, unless `custom_slug` is set. If `is_slug_chosen`, writing another slug sets that flag.
+fn derive_slugs(edit: &mut Edit, is_import: bool, is_slug_chosen: bool) {
     if !["title", "slug", "title_slug", "custom_slug"].iter().any(|key| edit.written.contains_key(key)) {
         return;
     }
-    // Of the two, an edited answer means the one that differs. An import must mean the same each time.
+    // An edited response means whichever of the two slugs has changed. An import must mean the same each time.
     let is_changed = |key: &&str| {
         edit.has(key) && if is_import { edit.written.contains_key(key) } else { edit.get(key) != edit.stored(key) }
     };
@@ -210,7 +210,7 @@ fn derive_slugs(edit: &mut Edit, is_import: bool, is_meant: bool) {
     let differs = |key| edit.get(key).texts().any(|(_, slug)| of_title.texts().all(|(_, own)| own != slug));
     let asks_for_title = edit.written.get("custom_slug") == Some(&Value::Bool(false))
         && (is_import || edit.stored("custom_slug") != Value::Bool(false));
-    if is_meant && !asks_for_title && changed.is_some_and(differs) {
+    if is_slug_chosen && !asks_for_title && changed.is_some_and(differs) {
         edit.set("custom_slug", Value::Bool(true));
     }
     let custom = changed.unwrap_or("title_slug");

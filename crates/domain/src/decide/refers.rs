@@ -12,7 +12,7 @@ use crate::model::{Edge, Properties, Value};
 use crate::refusal::{Kind, Refusal};
 
 impl Decider<'_> {
-    /// Only what this write changed counts: an id that meant nothing when it was written never starts to.
+    /// Updates the `refers` edges for what this write changed. An id that meant nothing when written never gets one.
     pub(super) fn update_refers(&mut self, id: Id, before: &Properties) {
         let old = referred(before);
         let new = self.facts().resource(id).map(|resource| referred(&resource.properties)).unwrap_or_default();
@@ -25,8 +25,8 @@ impl Decider<'_> {
         self.append_edges(id, REFERS, added);
     }
 
-    /// A template that reads as the administrator would show any medium, so a write may not add a marker for one that the
-    /// writer cannot see. A copy leaves those out, as it does all that its maker may not read.
+    /// Refuses a new marker for a medium that the writer cannot see, since a template that reads as the administrator
+    /// would show it. A copy drops such markers, as it drops all that its maker may not read.
     pub(super) fn check_markers(&self, edit: &mut Edit, before: &Properties, is_copy: bool) -> Result<(), Refusal> {
         if self.access().is_admin() {
             return Ok(());

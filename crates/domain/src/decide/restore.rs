@@ -1,4 +1,4 @@
-//! Putting back what once was: the steps that revert and undo share.
+//! The steps that revert and undo share to put back an earlier state.
 //!
 //! Old values come back exactly, with nothing derived anew. Each change is checked as if it were made directly.
 
@@ -23,7 +23,7 @@ impl Decider<'_> {
             return Err(forbidden(format!("change resource {id}")));
         }
         let header = Header { version: last.header.version.saturating_add(1), modified: self.stamp(), ..wanted.header };
-        self.check_surroundings(&last, &header, place)?;
+        self.check_containers(&last, &header, place)?;
         let moved = self.facts().tree().place(id).zip(place).and_then(|(from, to)| change(from, to));
         let fields = changed_fields(&last.header, &header, moved);
         let mut edit = Edit::between(&last.properties, &wanted.properties);
@@ -32,17 +32,17 @@ impl Decider<'_> {
             return Err(forbidden(format!("add resource {id} to its content group")));
         }
         let nothing = Properties::default();
-        let mut amendments = ResourceInput::default();
+        let mut observer_changes = ResourceInput::default();
         let current = Some(&last).filter(|_| !is_deleted);
         if is_deleted {
             edit = Edit::between(&nothing, &wanted.properties);
         }
         if self.context.observers.has_any() && (!fields.is_empty() || edit.changes().next().is_some()) {
-            amendments = self.amendments(id, header.category, current, &edit)?.unwrap_or(amendments);
+            observer_changes = self.observer_changes(id, header.category, current, &edit)?.unwrap_or(observer_changes);
         }
         let role = self.role(header.category);
-        if !amendments.properties.is_empty() {
-            edit.written.extend(self.edit_properties(Some(wanted), role, &amendments, false)?.written);
+        if !observer_changes.properties.is_empty() {
+            edit.written.extend(self.edit_properties(Some(wanted), role, &observer_changes, false)?.written);
         }
         self.check_identity(id, role, &edit)?;
         match is_deleted {
@@ -53,7 +53,7 @@ impl Decider<'_> {
         self.check_query(id, &last.properties)
     }
 
-    /// A resource, or the remains of one that can be brought back.
+    /// Returns a resource, or the remains of one that can be brought back.
     pub(super) fn restorable(&self, id: Id) -> Result<&Resource, Refusal> {
         match self.facts().gone(id) {
             Some(gone) if gone.is_erased => Err(Refusal::erased(id)),
@@ -83,7 +83,7 @@ impl Decider<'_> {
         Ok(())
     }
 
-    /// Where a node goes to stand as it did in `past`, among the siblings that it had then and has now.
+    /// Returns the place that gives a node its order from `past`, among the siblings that it had then and has now.
     pub(super) fn former_place(&self, id: Id, past: &Tree) -> Place {
         let tree = self.facts().tree();
         let parent = past.parent(id);
@@ -91,18 +91,18 @@ impl Decider<'_> {
             let mut sides = tree.children(parent).split(|sibling| *sibling == id).map(<[Id]>::to_vec);
             (sides.next().unwrap_or_default(), sides.next().unwrap_or_default())
         };
-        let (led, followed) = around(past);
-        let (leads, follows) = around(tree);
-        let is_in_order =
-            !leads.iter().any(|node| followed.contains(node)) && !follows.iter().any(|node| led.contains(node));
+        let (old_before, old_after) = around(past);
+        let (now_before, now_after) = around(tree);
+        let is_in_order = !now_before.iter().any(|node| old_after.contains(node))
+            && !now_after.iter().any(|node| old_before.contains(node));
         match tree.place(id) {
             Some(place) if place.parent == parent && is_in_order => place,
-            _ => Place { parent, before: followed.into_iter().find(|node| tree.children(parent).contains(node)) },
+            _ => Place { parent, before: old_after.into_iter().find(|node| tree.children(parent).contains(node)) },
         }
     }
 
-    /// What it was in must still be there, and must still be able to hold it.
-    fn check_surroundings(&self, last: &Resource, header: &Header, place: Option<Place>) -> Result<(), Refusal> {
+    /// Checks that the former category, content group and parent still exist, and can still hold the resource.
+    fn check_containers(&self, last: &Resource, header: &Header, place: Option<Place>) -> Result<(), Refusal> {
         let facts = self.facts();
         let parent = place.and_then(|place| place.parent);
         for (field, holder) in
@@ -114,7 +114,7 @@ impl Decider<'_> {
             }
         }
         if header.content_group != last.header.content_group {
-            self.named_content_group(&header.content_group.into())
+            self.resolve_content_group(&header.content_group.into())
                 .map_err(|refusal| refusal.within("content_group"))?;
         }
         if facts.resource(last.id).is_some() {

@@ -1,4 +1,4 @@
-//! Making one resource as it was, also after a delete.
+//! Returns one resource to an earlier state, also after a delete.
 
 use std::collections::{BTreeSet, HashSet};
 
@@ -15,7 +15,7 @@ impl Decider<'_> {
         let id = self.access().with_history(&restoration.former.resource.id.into())?.id;
         let last = self.restorable(id)?.clone();
         let guard = (&restoration.precondition, &restoration.target);
-        self.guarded(guard, &last, true, |decider| decider.restore(id, restoration))
+        self.with_precondition(guard, &last, true, |decider| decider.restore(id, restoration))
     }
 
     fn restore(
@@ -34,7 +34,7 @@ impl Decider<'_> {
             self.revert_resource(dependent).map_err(within)?;
         }
         std::iter::once(former).chain(dependents).try_for_each(|former| self.revert_edges(former))?;
-        // These are other resources' edges. One that the caller may not make does not hold up the rest.
+        // These edges belong to other resources. An edge that the caller may not make does not hold up the rest.
         for (subject, edge) in incoming {
             let is_possible = self.access().visible(*subject).is_some()
                 && self.facts().resource(edge.predicate).is_some()
@@ -68,7 +68,7 @@ impl Decider<'_> {
         Ok(())
     }
 
-    /// An object that was merged away gives its place to its successor. One that is deleted or hidden is left out.
+    /// Restores one list. A merged object gives its place to its successor; a deleted or hidden one is left out.
     fn revert_list<'e>(
         &mut self,
         subject: Id,

@@ -5,7 +5,7 @@ use annal_ids::Id;
 use super::decider::Decider;
 use crate::installed_ids::{CATEGORY, COLLABORATION_GROUP, CONTENT_GROUP, PREDICATE, USER_GROUP};
 
-/// What the resources of a category are to the rules. A resource keeps its role for life.
+/// The kind of thing that a resource is to the rules, going by its category. A resource keeps its role for life.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Role {
     Content,
@@ -25,7 +25,7 @@ impl Role {
         (COLLABORATION_GROUP, Self::CollaborationGroup),
     ];
 
-    /// The category of its parents, if it nests.
+    /// Returns the category that a parent must have, if resources with this role nest.
     pub fn tree_category(self) -> Option<Id> {
         let (category, _) = Self::CATEGORIES.into_iter().find(|(_, role)| *role == self)?;
         matches!(self, Self::Category | Self::ContentGroup | Self::UserGroup).then_some(category)

@@ -7,14 +7,14 @@ use crate::command::Operation;
 use crate::model::{Event, MutableFacts};
 use crate::refusal::{Kind, Refusal};
 
-/// Decides one commit. `scratch` ends up with the events applied; after a refusal, throw it away.
+/// Decides one commit. `facts` ends up with the events applied; after a refusal, throw it away.
 /// The error has the index of the operation at fault.
 pub fn decide(
-    scratch: &mut dyn MutableFacts,
+    facts: &mut dyn MutableFacts,
     operations: &[Operation],
     context: Context,
 ) -> Result<Decision, (usize, Refusal)> {
-    let mut decider = Decider::new(scratch, context);
+    let mut decider = Decider::new(facts, context);
     for (index, operation) in operations.iter().enumerate() {
         decider.run(operation).map_err(|refusal| (index, refusal))?;
     }
@@ -22,19 +22,19 @@ pub fn decide(
 }
 
 impl Decider<'_> {
-    /// Carries out one operation and gives its target and events. A refused one may be left half done.
+    /// Carries out one operation, and returns its target and events. A refused operation may be left half done.
     pub fn run(&mut self, operation: &Operation) -> Result<(Id, &[Event]), Refusal> {
         if operation.needs_writer() {
             self.access().require_writer()?;
         }
-        self.backdated = None;
+        self.source_modified = None;
         let first_event = self.decision.events.len();
         let target = match operation {
             Operation::Create(input) => self.save(None, input)?,
             Operation::Update { target, input, precondition } => {
                 let current = self.addressed(target)?;
                 let save = |decider: &mut Self| decider.save(Some(current.clone()), input);
-                self.guarded((precondition, target), &current, input.replaces_lists(), save)?
+                self.with_precondition((precondition, target), &current, input.replaces_lists(), save)?
             }
             Operation::Upsert(input) => {
                 let current = input.identities().find_map(|identity| self.access().find(&identity)).cloned();

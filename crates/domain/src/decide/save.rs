@@ -1,4 +1,4 @@
-//! Creating and updating a resource: its category, groups and place, then its properties and edges.
+//! Creates or updates a resource: its category, groups and place, then its properties and edges.
 
 use annal_ids::Id;
 use serde_json::{Map, json};
@@ -39,7 +39,7 @@ impl Decider<'_> {
         if input.created.or(input.modified).is_some() {
             self.access().require_admin("setting the times of a resource")?;
         }
-        self.backdated = input.modified;
+        self.source_modified = input.modified;
         let header = Header {
             version: 1,
             category,
@@ -57,9 +57,9 @@ impl Decider<'_> {
         let mut edit = self.edit_properties(current, role, input, is_import)?;
         self.check_save(current, &header, moved.is_some(), &edit)?;
         let is_reviewed = self.context.observers.has_any() && (!fields.is_empty() || edit.changes().next().is_some());
-        if is_reviewed && let Some(amendments) = self.amendments(id, category, current, &edit)? {
+        if is_reviewed && let Some(observer_changes) = self.observer_changes(id, category, current, &edit)? {
             amended = ResourceInput {
-                properties: [input.properties.clone(), amendments.properties].concat(),
+                properties: [input.properties.clone(), observer_changes.properties].concat(),
                 ..ResourceInput::default()
             };
             edit = self.edit_properties(current, role, &amended, is_import)?;
@@ -86,8 +86,8 @@ impl Decider<'_> {
         self.save_edges(id, input).map(|()| id)
     }
 
-    /// What the observers want written on top of the edit, if anything.
-    pub(super) fn amendments(
+    /// Returns what the observers want written on top of the edit, if anything.
+    pub(super) fn observer_changes(
         &self,
         id: Id,
         category: Id,
@@ -110,7 +110,7 @@ impl Decider<'_> {
         if wanted.is_empty() { Ok(None) } else { ResourceInput::from_json(wanted.into()).map(Some) }
     }
 
-    /// Each write is within a limit, but one after another could go on adding properties.
+    /// Limits the total size. Each write has a limit of its own, but many writes could go on adding properties.
     fn check_size(&self, id: Id, before: &Properties) -> Result<(), Refusal> {
         let size = self.facts().resource(id).map_or(0, |resource| resource.properties.as_bytes().len());
         if size > MAX_RESOURCE_BYTES.max(before.as_bytes().len()) {
@@ -121,7 +121,7 @@ impl Decider<'_> {
         Ok(())
     }
 
-    /// Stored text must be a query that can run, and must not lead back to itself.
+    /// Checks that a changed `query` property can run, and does not lead back to itself.
     pub(super) fn check_query(&self, id: Id, before: &Properties) -> Result<(), Refusal> {
         let written = self
             .facts()
@@ -144,7 +144,7 @@ impl Decider<'_> {
         outcome
     }
 
-    /// Emits nothing if nothing changes.
+    /// Records an update, unless nothing changes.
     pub(super) fn emit_update(&mut self, id: Id, fields: Vec<FieldChange>, edit: Edit) {
         let properties = Some(edit.into_change()).filter(|change| !change.from.is_empty() || !change.to.is_empty());
         let current = self.facts().resource(id).filter(|_| properties.is_some() || !fields.is_empty());
@@ -155,7 +155,7 @@ impl Decider<'_> {
 
     pub(super) fn category(&self, id: Id, old: Option<Header>, input: &ResourceInput) -> Result<Id, Refusal> {
         let old = old.map(|header| header.category);
-        let written = input.category.iter().map(|reference| Ok(self.named(reference, Some(CATEGORY))?.id));
+        let written = input.category.iter().map(|reference| Ok(self.resolve(reference, Some(CATEGORY))?.id));
         let category = one_of(old, written)?.ok_or_else(|| invalid("a new resource needs one, such as `article`"))?;
         match old {
             Some(old) if old != category && installed_ids::is_essential(id) => Err(essential()),
@@ -177,25 +177,25 @@ impl Decider<'_> {
         let old = old.map(|header| header.content_group);
         let group = |reference| match self.facts().find(reference) {
             Some(same) if Some(same.id) == old => Ok(same.id),
-            _ => self.named_content_group(reference),
+            _ => self.resolve_content_group(reference),
         };
         Ok(one_of(old, input.content_group.iter().map(group))?.unwrap_or_else(|| self.default_content_group(category)))
     }
 
-    pub(super) fn named_content_group(&self, reference: &Reference) -> Result<Id, Refusal> {
-        self.named(reference, Some(COLLABORATION_GROUP))
-            .or_else(|_| self.named(reference, Some(CONTENT_GROUP)))
+    pub(super) fn resolve_content_group(&self, reference: &Reference) -> Result<Id, Refusal> {
+        self.resolve(reference, Some(COLLABORATION_GROUP))
+            .or_else(|_| self.resolve(reference, Some(CONTENT_GROUP)))
             .map(|group| group.id)
     }
 
     fn created(&self, id: Id, old: Option<Header>, input: &ResourceInput) -> Result<Stamp, Refusal> {
-        // A delivery is nobody's: its creator could publish it.
+        // A delivery has no creator, since a creator could publish it.
         let by = self.context.caller.user.filter(|_| !self.is_delivering);
         let created = old.map_or(Stamp { by, ..self.stamp() }, |header| header.created);
         let created = Stamp { at: input.created.unwrap_or(created.at), ..created };
         let by = match &input.creator {
             None => return Ok(created),
-            // An answer shows the successor of a creator who was merged away.
+            // A response shows the successor of a creator who was merged away.
             Some(Reference::Id(same))
                 if created.by.is_some_and(|by| {
                     by == *same || self.access().current(by).is_some_and(|shown| shown.id == *same)
@@ -204,20 +204,20 @@ impl Decider<'_> {
                 return Ok(created);
             }
             Some(creator) if creator.is_self() => id,
-            Some(other) => self.named(other, None)?.id,
+            Some(other) => self.resolve(other, None)?.id,
         };
         Ok(Stamp { by: Some(by), ..created })
     }
 
-    /// Where it stands after this write, if it is something that nests.
+    /// Returns the resource's place in the tree after this write, if it is of a kind that nests.
     fn place(&self, id: Id, role: Role, input: &ResourceInput, is_import: bool) -> Result<Option<Place>, Refusal> {
-        let Some(kin) = role.tree_category() else { return Ok(None) };
+        let Some(parent_category) = role.tree_category() else { return Ok(None) };
         let tree = self.facts().tree();
         let is_root = |node: &Resource| tree.contains(node.id) && tree.parent(node.id).is_none();
         let written = |field| match input.references(field).transpose()?.as_deref() {
             None => Ok(None),
             Some([]) => Ok(Some(None)),
-            Some([node]) => match self.named(node, Some(kin)) {
+            Some([node]) => match self.resolve(node, Some(parent_category)) {
                 Ok(node) => Ok(Some(Some(node.id))),
                 // The roots of all trees are siblings, but their order says nothing from one tree to another.
                 Err(_) if is_import && field == "before" && self.facts().find(node).is_some_and(is_root) => Ok(None),
@@ -238,7 +238,7 @@ impl Decider<'_> {
                 return Err(Refusal::invalid("before", "it must be another child of the same parent"));
             }
         }
-        // Several lines may name one sibling; each time they must not take turns to stand next to it.
+        // Several imported lines may name one sibling. They must not swap places next to it on every import.
         let mut later = tree.children(place.parent).iter().skip_while(|sibling| **sibling != id);
         let is_ahead = old.is_some_and(|old| old.parent == place.parent)
             && place.before.is_none_or(|next| later.any(|sibling| *sibling == next));
@@ -276,7 +276,7 @@ pub(super) fn changed_fields(old: &Header, new: &Header, moved: Option<Change<Pl
     fields.into_iter().flatten().collect()
 }
 
-/// Of two spellings of one field, the one that asks for a change.
+/// Picks the value that asks for a change, when one field is given under two spellings.
 fn one_of(old: Option<Id>, written: impl Iterator<Item = Result<Id, Refusal>>) -> Result<Option<Id>, Refusal> {
     let mut chosen = old;
     for id in written {

@@ -1,4 +1,4 @@
-//! Mending the times that a clock gave while it was ahead.
+//! Repairs the times that a clock gave while it was ahead.
 
 use std::collections::BTreeSet;
 
@@ -11,15 +11,15 @@ use crate::refusal::Refusal;
 use crate::time::{Stamp, Timestamp};
 
 /// An import reads the clock when it begins, and its last commit may come this much later.
-const LEAD_SECONDS: i64 = 24 * 3600;
+const MAX_IMPORT_SECONDS: i64 = 24 * 3600;
 
 impl Decider<'_> {
-    /// `wrong` are the times of the commits that lie in the future. A date that someone chose, such as an embargo, stays.
+    /// Resets what the commits at the `wrong`, future times wrote. A chosen date, such as an embargo, stays.
     pub(super) fn reset_times(&mut self, wrong: &BTreeSet<Timestamp>) -> Result<Id, Refusal> {
         self.access().require_admin("resetting times")?;
         let now = self.context.now;
         let is_wrong = |time: Timestamp| {
-            time.is_far_after(now) && wrong.range(time..time.plus_seconds(LEAD_SECONDS)).next().is_some()
+            time.is_far_after(now) && wrong.range(time..time.plus_seconds(MAX_IMPORT_SECONDS)).next().is_some()
         };
         for id in self.facts().all().clone() {
             let Some(resource) = self.facts().resource(id) else { continue };

@@ -1,7 +1,7 @@
-//! Reversing a commit, event by event from its last.
+//! Reverses a commit, event by event from its last.
 //!
-//! A thing is put back if it stands as the commit left it, and left alone if it already stands as it did before.
-//! Anything else is later work, and a [`Clash`]. So commits can be undone one after another, newest first.
+//! A value is put back if it is still as the commit left it, and left alone if it is already as it was before. Anything
+//! else is later work, and a [`Clash`]. So commits can be undone one after another, newest first.
 
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
@@ -19,7 +19,7 @@ use crate::refusal::{Kind, Refusal};
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Clash {
     Property(Id, String),
-    /// Its category, group, creator or place.
+    /// The resource's category, group, creator or place has changed.
     Fields(Id),
     Existence(Id),
     Medium(Id),
@@ -33,7 +33,7 @@ pub enum Clash {
 }
 
 impl Clash {
-    /// The resource in whose history the later commits are.
+    /// Returns the resource in whose history the later commits are.
     pub fn resource(&self) -> Option<Id> {
         match self {
             Self::Property(id, _)
@@ -46,7 +46,7 @@ impl Clash {
         }
     }
 
-    /// All that an event changes.
+    /// Lists everything that an event changes.
     pub fn all_in(event: &Event) -> Vec<Self> {
         let id = event.resource().unwrap_or_default();
         let keys = |properties: &Properties| {
@@ -85,22 +85,22 @@ impl Clash {
     }
 }
 
-/// What one step found in its way. A step that clashes changes nothing.
-type Step = Result<Vec<Clash>, Refusal>;
+/// The clashes that undoing one event ran into. A step that clashes changes nothing.
+type Clashes = Result<Vec<Clash>, Refusal>;
 
 impl Decider<'_> {
-    /// Reverses what it can, and gives the clashes. With any, the decision must be thrown away.
+    /// Reverses what it can, and returns the clashes. If there are any, the decision must be thrown away.
     pub fn undo(&mut self, reversal: &Reversal) -> Result<BTreeSet<Clash>, Refusal> {
         self.access().require_admin("undo")?;
         let mut clashes = BTreeSet::new();
         let mut deleted = reversal.deleted.iter().rev();
         let deleted_ids: BTreeSet<Id> = reversal.deleted.iter().map(|former| former.resource.id).collect();
-        let born_with = first_media(&reversal.events);
-        let first_ones: BTreeSet<usize> = born_with.values().copied().collect();
+        let first_media = first_media_by_creation(&reversal.events);
+        let first_medium_events: BTreeSet<usize> = first_media.values().copied().collect();
         for (at, event) in reversal.events.iter().enumerate().rev() {
             let id = event.resource().unwrap_or_default();
             let former = if let Event::ResourceDeleted { .. } = event { deleted.next() } else { None };
-            // What is undone as a whole is wanted gone, so there is nothing to put back in it.
+            // A resource whose creation is being undone, and which is gone already, has nothing to put back.
             let is_done =
                 reversal.created.contains(id) && self.facts().resource(id).is_none() && !deleted_ids.contains(&id);
             clashes.extend(match event {
@@ -109,17 +109,17 @@ impl Decider<'_> {
                 Event::ReasonsErased { .. } => Err(irreversible("it erased reasons")),
                 _ if is_done => continue,
                 Event::ResourceCreated { header, properties, .. } => {
-                    let medium = born_with.get(&at).and_then(|at| reversal.events[*at].new_medium());
-                    self.uncreate(id, header, properties.as_ref(), medium, reversal)
+                    let medium = first_media.get(&at).and_then(|at| reversal.events[*at].new_medium());
+                    self.undo_create(id, header, properties.as_ref(), medium, reversal)
                 }
-                Event::ResourceUpdated { fields, properties, .. } => self.unupdate(id, fields, properties.as_ref()),
-                // It goes with its resource, which then stands in the trash whole.
-                Event::MediumChanged { .. } if first_ones.contains(&at) => continue,
-                Event::MediumChanged { media, .. } => self.unchange_medium(id, media.as_ref()),
-                Event::ResourceDeleted { .. } => former.map_or(Ok(Vec::new()), |former| self.undelete(former)),
-                Event::EdgesAdded { edges, .. } => Ok(self.unlink_again(id, edges)),
-                Event::EdgesRemoved { edges, .. } => self.link_again(id, edges, reversal),
-                Event::EdgesReordered { predicate, moves, .. } => Ok(self.move_back(id, *predicate, moves)),
+                Event::ResourceUpdated { fields, properties, .. } => self.undo_update(id, fields, properties.as_ref()),
+                // A first medium is deleted along with its resource, which then is in the trash whole.
+                Event::MediumChanged { .. } if first_medium_events.contains(&at) => continue,
+                Event::MediumChanged { media, .. } => self.undo_medium_change(id, media.as_ref()),
+                Event::ResourceDeleted { .. } => former.map_or(Ok(Vec::new()), |former| self.undo_delete(former)),
+                Event::EdgesAdded { edges, .. } => Ok(self.undo_edges_added(id, edges)),
+                Event::EdgesRemoved { edges, .. } => self.undo_edges_removed(id, edges, reversal),
+                Event::EdgesReordered { predicate, moves, .. } => Ok(self.undo_reorder(id, *predicate, moves)),
                 Event::TokenCreated { token, .. } if self.facts().tokens().contains(token) => {
                     self.revoke_token(token.id).map(|_| Vec::new())
                 }
@@ -135,22 +135,22 @@ impl Decider<'_> {
                     }
                     continue;
                 }
-                Event::RuleRemoved { rule } => Ok(self.add_rule_again(rule)),
+                Event::RuleRemoved { rule } => Ok(self.undo_rule_removal(rule)),
             }?);
         }
         // A dependent that the commit did not create is not the undo's to delete.
-        self.released.clear();
+        self.unlinked.clear();
         Ok(clashes)
     }
 
-    fn uncreate(
+    fn undo_create(
         &mut self,
         id: Id,
         header: &Header,
         properties: Option<&Properties>,
         medium: Option<&Arc<Medium>>,
         reversal: &Reversal,
-    ) -> Step {
+    ) -> Clashes {
         let facts = self.facts();
         let Some(resource) = facts.resource(id) else { return Ok(Vec::new()) };
         let mut clashes = Vec::new();
@@ -185,14 +185,14 @@ impl Decider<'_> {
         {
             clashes.push(Clash::Credentials(id));
         }
-        // The commit that protected it is the one that is being undone.
+        // Protection is not checked, since the commit that protected the resource is the one being undone.
         if clashes.is_empty() {
             self.remove(id, None);
         }
         Ok(clashes)
     }
 
-    fn unupdate(&mut self, id: Id, fields: &[FieldChange], properties: Option<&Change<Properties>>) -> Step {
+    fn undo_update(&mut self, id: Id, fields: &[FieldChange], properties: Option<&Change<Properties>>) -> Clashes {
         self.restorable(id)?;
         let Some(mut wanted) = self.facts().resource(id).cloned() else { return Ok(vec![Clash::Existence(id)]) };
         let tree = self.facts().tree();
@@ -200,17 +200,17 @@ impl Decider<'_> {
         let mut place = tree.place(id);
         for field in fields {
             let header = &mut wanted.header;
-            let is_free = match field {
-                FieldChange::Category(change) => turn_back(&mut header.category, change),
-                FieldChange::ContentGroup(change) => turn_back(&mut header.content_group, change),
-                FieldChange::Created(change) => turn_back(&mut header.created, change),
+            let is_revertible = match field {
+                FieldChange::Category(change) => revert_value(&mut header.category, change),
+                FieldChange::ContentGroup(change) => revert_value(&mut header.content_group, change),
+                FieldChange::Created(change) => revert_value(&mut header.created, change),
                 FieldChange::Place(Change { from, to }) => {
                     let before = from.before.filter(|next| tree.children(from.parent).contains(next));
                     place = place.map(|_| Place { before, ..*from });
                     [from.parent, to.parent].contains(&tree.parent(id))
                 }
             };
-            clashes.extend((!is_free).then_some(Clash::Fields(id)));
+            clashes.extend((!is_revertible).then_some(Clash::Fields(id)));
         }
         if let Some(Change { from, to }) = properties {
             let keys = from.iter().chain(to.iter()).map(|(key, _)| key);
@@ -221,7 +221,7 @@ impl Decider<'_> {
         self.put_back_unless_clashing(&wanted, place, clashes)
     }
 
-    fn unchange_medium(&mut self, id: Id, media: Option<&Change<Option<Arc<Medium>>>>) -> Step {
+    fn undo_medium_change(&mut self, id: Id, media: Option<&Change<Option<Arc<Medium>>>>) -> Clashes {
         self.restorable(id)?;
         let Some((current, Change { from, to })) = self.facts().resource(id).zip(media) else {
             return Ok(vec![Clash::Existence(id)]);
@@ -232,19 +232,24 @@ impl Decider<'_> {
         self.put_back_medium(id, from.clone(), current.header.version).map(|()| Vec::new())
     }
 
-    fn undelete(&mut self, Former { resource, tree, .. }: &Former) -> Step {
+    fn undo_delete(&mut self, Former { resource, tree, .. }: &Former) -> Clashes {
         let version = self.restorable(resource.id)?.header.version;
         if self.facts().resource(resource.id).is_some() {
             return Ok(Vec::new());
         } else if version != resource.header.version {
-            // It was brought back, edited and deleted again.
+            // The resource was brought back, edited and deleted again.
             return Ok(vec![Clash::Existence(resource.id)]);
         }
         let place = tree.as_ref().map(|tree| self.former_place(resource.id, tree));
         self.put_back_unless_clashing(resource, place, Vec::new())
     }
 
-    fn put_back_unless_clashing(&mut self, wanted: &Resource, place: Option<Place>, mut clashes: Vec<Clash>) -> Step {
+    fn put_back_unless_clashing(
+        &mut self,
+        wanted: &Resource,
+        place: Option<Place>,
+        mut clashes: Vec<Clash>,
+    ) -> Clashes {
         let facts = self.facts();
         let header = &wanted.header;
         let holders = [header.category, header.content_group].into_iter().chain(place.and_then(|place| place.parent));
@@ -260,7 +265,7 @@ impl Decider<'_> {
         Ok(clashes)
     }
 
-    fn unlink_again(&mut self, subject: Id, added: &[Edge]) -> Vec<Clash> {
+    fn undo_edges_added(&mut self, subject: Id, added: &[Edge]) -> Vec<Clash> {
         let present =
             added.iter().filter_map(|edge| Some((edge.id, *self.facts().edge(subject, edge.predicate, edge.object)?)));
         let (same, later): (Vec<_>, Vec<_>) = present.partition(|(id, edge)| edge.id == *id);
@@ -268,7 +273,7 @@ impl Decider<'_> {
         later.iter().map(|(_, edge)| Clash::of_edge(subject, edge)).collect()
     }
 
-    fn link_again(&mut self, subject: Id, removed: &[Edge], reversal: &Reversal) -> Step {
+    fn undo_edges_removed(&mut self, subject: Id, removed: &[Edge], reversal: &Reversal) -> Clashes {
         let facts = self.facts();
         let mut missing = Vec::new();
         let mut clashes = Vec::new();
@@ -282,7 +287,7 @@ impl Decider<'_> {
         self.put_back_edges(subject, missing).map(|()| clashes)
     }
 
-    fn move_back(&mut self, subject: Id, predicate: Id, moves: &[Move]) -> Vec<Clash> {
+    fn undo_reorder(&mut self, subject: Id, predicate: Id, moves: &[Move]) -> Vec<Clash> {
         let mut back = Vec::new();
         let mut clashes = Vec::new();
         for moved in moves {
@@ -300,7 +305,7 @@ impl Decider<'_> {
         clashes
     }
 
-    fn add_rule_again(&mut self, rule: &Rule) -> Vec<Clash> {
+    fn undo_rule_removal(&mut self, rule: &Rule) -> Vec<Clash> {
         let facts = self.facts();
         let clashes: Vec<_> = facts.deleted().iter().filter(|id| rule.mentions(*id)).map(Clash::Existence).collect();
         if clashes.is_empty() && self.equal_rule(rule).is_none() {
@@ -310,8 +315,8 @@ impl Decider<'_> {
     }
 }
 
-/// For each event that creates a resource, by index: the one that then gives it its medium.
-fn first_media(events: &[Event]) -> HashMap<usize, usize> {
+/// Maps the index of each event that creates a resource to the index of the event that first gives it a medium.
+fn first_media_by_creation(events: &[Event]) -> HashMap<usize, usize> {
     let mut creations = HashMap::new();
     let mut firsts = HashMap::new();
     for (at, event) in events.iter().enumerate() {
@@ -324,8 +329,8 @@ fn first_media(events: &[Event]) -> HashMap<usize, usize> {
     firsts
 }
 
-/// `false` if the value is neither that from before the change nor that from after it.
-fn turn_back<T: Copy + PartialEq>(value: &mut T, change: &Change<T>) -> bool {
+/// Sets `value` back to `change.from`. Returns `false` if it was neither the old nor the new value.
+fn revert_value<T: Copy + PartialEq>(value: &mut T, change: &Change<T>) -> bool {
     [change.from, change.to].contains(&std::mem::replace(value, change.from))
 }
 

@@ -10,7 +10,7 @@ use crate::time::Timestamp;
 /// A date whose meaning may still depend on a time zone, or on the present.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum DateInput {
-    /// What a clock showed, and that clock's offset from UTC in seconds if it was given.
+    /// Holds what a clock showed, and that clock's offset from UTC in seconds if it was given.
     Clock(DateTime, Option<i32>),
     FromNow(i64, Unit),
 }
@@ -20,7 +20,7 @@ pub enum Unit {
     Seconds(i64),
     Days(i64),
     Months(i64),
-    /// Weeks from the start of the latest such day.
+    /// Counts weeks from the start of the latest such weekday.
     Weekday(Weekday),
 }
 
@@ -31,7 +31,7 @@ impl DateInput {
         if is_digits(text.strip_prefix('-').unwrap_or(&text)) {
             return Self::unix(text.parse().unwrap_or(i64::MAX));
         }
-        if is_either_way(&text) {
+        if is_day_or_month_first(&text) {
             return Err(format!("{} may have the day or the month first; write it as YYYY-MM-DD", quoted(written)));
         }
         absolute(&text).or_else(|| relative(&text)).ok_or_else(|| {
@@ -39,7 +39,7 @@ impl DateInput {
         })
     }
 
-    /// Refuses numbers that were more likely meant as a year or as YYYYMMDD than as a moment in 1970.
+    /// Reads Unix seconds. Refuses a number that was more likely meant as a year or YYYYMMDD than as a moment in 1970.
     pub fn unix(seconds: i64) -> Result<Self, String> {
         let is_compact_date = (10_000_101..=29_991_231).contains(&seconds)
             && Date::new((seconds / 10_000) as i16, (seconds / 100 % 100) as i8, (seconds % 100) as i8).is_ok();
@@ -52,7 +52,7 @@ impl DateInput {
         Ok(Self::Clock(at.to_utc(), Some(0)))
     }
 
-    /// The moment meant. An offset that was written wins over `zone`.
+    /// Returns the moment that is meant. An offset that was written wins over `zone`.
     pub fn instant(self, zone: &Zone, now: Timestamp) -> Result<Timestamp, String> {
         let instant = match self {
             Self::Clock(civil, Some(offset)) => Some(Timestamp::from_utc(civil).plus_seconds((-offset).into())),
@@ -65,7 +65,7 @@ impl DateInput {
         instant.and_then(Timestamp::within_range).ok_or_else(out_of_range)
     }
 
-    /// The date and time as written, taken for UTC, which is how an all-day date is stored.
+    /// Returns the date and time as written, taken for UTC, which is how an all-day date is stored.
     pub fn unshifted(self, zone: &Zone, now: Timestamp) -> Result<Timestamp, String> {
         self.civil(zone, now).map(Timestamp::from_utc).ok_or_else(out_of_range)
     }
@@ -97,8 +97,8 @@ fn number<T: std::str::FromStr>(digits: &str) -> Option<T> {
     is_digits(digits).then(|| digits.parse().ok())?
 }
 
-/// Whether it starts with two different numbers, each of which could be the month.
-fn is_either_way(text: &str) -> bool {
+/// Returns whether the text starts with two different numbers, each of which could be the month.
+fn is_day_or_month_first(text: &str) -> bool {
     let month = |part: &str| number::<u8>(part).filter(|month| part.len() <= 2 && (1..=12).contains(month));
     match text.splitn(3, ['-', '/']).collect::<Vec<_>>()[..] {
         [first, second, _] => month(first).zip(month(second)).is_some_and(|(first, second)| first != second),

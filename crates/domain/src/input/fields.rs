@@ -1,3 +1,5 @@
+//! Reads the fields of a JSON object one by one.
+
 use serde_json::{Map, Value as Json};
 
 use crate::model::Reference;
@@ -43,7 +45,7 @@ impl Fields {
         self.optional_text(key)?.ok_or_else(|| missing(key))
     }
 
-    /// `what` completes "expected …".
+    /// Takes a field of any type. In the error, `what` completes "expected …".
     pub fn optional_as<T: serde::de::DeserializeOwned>(&mut self, key: &str, what: &str) -> Result<Option<T>, Refusal> {
         let read = |json| {
             serde_json::from_value(json).map_err(|_| Refusal::of(Kind::Malformed, key, format!("expected {what}")))
@@ -51,7 +53,7 @@ impl Fields {
         self.optional(key).map(read).transpose()
     }
 
-    /// False if it is left out.
+    /// Takes a flag, which is false if it is left out.
     pub fn flag(&mut self, key: &str) -> Result<bool, Refusal> {
         self.optional_as(key, "true or false").map(Option::unwrap_or_default)
     }

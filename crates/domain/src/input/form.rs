@@ -1,4 +1,4 @@
-//! Form fields as nested JSON: `a.b`, `a[]`, `a[2]`, `a[].b`, `title$en`, `x~2` and `dt:ymd:0:date_start`.
+//! Reads form fields as nested JSON: `a.b`, `a[]`, `a[2]`, `a[].b`, `title$en`, `x~2` and `dt:ymd:0:date_start`.
 
 use jiff::civil::DateTime;
 use serde_json::{Map, Value as Json, json};
@@ -11,19 +11,19 @@ pub const MAX_FORM_FIELDS: usize = 10_000;
 const MAX_DEPTH: usize = 16;
 /// Gaps before a position are filled, so a short name must not be able to ask for a long list.
 const MAX_GAP: usize = 100;
-/// Nor many such names for many lists. Each step in a name counts, and each place in a gap.
+/// Many short names must not ask for many lists either. Each step in a name counts, and each place in a gap.
 const MAX_PLACES: usize = 100_000;
 
 #[derive(Clone, Copy)]
 enum Step<'a> {
     Key(&'a str),
-    /// `[]`.
+    /// The step is written `[]`.
     Next,
-    /// From 0.
+    /// The index counts from 0.
     At(usize),
 }
 
-/// `now` is the caller's clock, for dates that lack parts.
+/// Turns form fields into JSON. `now` is the caller's clock, for dates that lack parts.
 pub fn from_form<'a>(fields: impl IntoIterator<Item = (&'a str, &'a str)>, now: DateTime) -> Result<Json, Refusal> {
     let mut root = Json::Object(Map::new());
     let mut dates = FormDates::default();
@@ -47,7 +47,7 @@ pub fn from_form<'a>(fields: impl IntoIterator<Item = (&'a str, &'a str)>, now: 
 }
 
 fn set(root: &mut Json, name: &str, value: Json, places: &mut usize) -> Result<(), String> {
-    // A top-level `title$en` stays a key of its own: a draft adds it to the translations that are stored.
+    // A top-level `title$en` stays a key of its own: `ResourceInput` adds it to the stored translations.
     let (path, language) = match name.rsplit_once('$') {
         Some((path, language)) if path.contains(['.', '[']) => (path, Some(language)),
         _ => (name, None),
@@ -106,7 +106,7 @@ fn steps(path: &str) -> Result<Vec<Step<'_>>, String> {
     if steps.len() > MAX_DEPTH { Err(format!("the name is more than {MAX_DEPTH} levels deep")) } else { Ok(steps) }
 }
 
-/// An empty field of the same name is how a form says "none, unless more follows".
+/// Replaces a blank with `empty`. An empty field of the same name is how a form says "none, unless more follows".
 fn or_empty(place: &mut Json, empty: Json) -> &mut Json {
     if place.is_null() || *place == "" {
         *place = empty;

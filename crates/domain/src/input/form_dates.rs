@@ -7,7 +7,7 @@ use jiff::civil::{Date, DateTime};
 use crate::refusal::Refusal;
 use crate::text::{is_digits, quoted};
 
-/// Year, month, day, hour, minute and second.
+/// The year, month, day, hour, minute and second of a date.
 type Parts = [Option<i16>; 6];
 
 const EARLIEST: [i16; 6] = [-4700, 1, 1, 0, 0, 0];
@@ -15,12 +15,12 @@ const EARLIEST: [i16; 6] = [-4700, 1, 1, 0, 0, 0];
 const LATEST: [i16; 6] = [9999, 12, 0, 23, 59, 59];
 const FOREVER: [i16; 6] = [9999, 8, 17, 12, 0, 0];
 
-/// By name, with whether it is the end of a period.
+/// The dates of a form by name, each with whether it is the end of a period.
 #[derive(Default)]
 pub(super) struct FormDates<'a>(BTreeMap<&'a str, (Parts, bool)>);
 
 impl<'a> FormDates<'a> {
-    /// `field` is what follows `dt:`.
+    /// Adds the parts in one field. `field` is what follows `dt:`.
     pub fn add(&mut self, field: &'a str, value: &str) -> Result<(), String> {
         let expected = "expected dt:PART:END:NAME, with a PART of ymd, dmy, his, hi, y, m, d, h, i or s";
         let [letters @ ("ymd" | "dmy" | "his" | "hi" | "y" | "m" | "d" | "h" | "i" | "s"), end, name] =
@@ -51,7 +51,7 @@ impl<'a> FormDates<'a> {
         }
     }
 
-    /// Each date as text without a zone; `None` if all its parts are blank.
+    /// Returns each date as text without a zone, or as `None` if all its parts are blank.
     pub fn finish(&self, now: DateTime) -> Result<Vec<(&'a str, Option<String>)>, Refusal> {
         let written = |(name, (parts, _)): (&&'a str, &(Parts, bool))| {
             if parts.iter().all(Option::is_none) {

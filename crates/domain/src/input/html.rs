@@ -1,4 +1,4 @@
-//! HTML that is safe to show, and the plain text in it.
+//! Makes HTML safe to show, and extracts its plain text.
 //!
 //! ammonia does the parsing and the allow-lists. What it cannot express is done on its output,
 //! whose spelling is regular: lower-case names, and every attribute value in double quotes.
@@ -17,7 +17,7 @@ const ELEMENTS: &str = "a abbr acronym address area article aside audio b bdi bd
     col colgroup data dd del details dfn div dl dt em figcaption figure font footer h1 h2 h3 h4 h5 h6 header hgroup hr i iframe \
     img ins kbd legend li main map mark menu meter nav ol p picture pre progress q rb rp rt rtc ruby s samp section small \
     source span strike strong sub summary sup table tbody td tfoot th thead time tr track tt u ul var video wbr";
-/// Without `annotation-xml` and `mglyph`, inside which a browser reads markup by other rules.
+/// This list leaves out `annotation-xml` and `mglyph`, inside which a browser reads markup by other rules.
 const MATH_ELEMENTS: &str = "math annotation menclose merror mfenced mfrac mi mlabeledtr mmultiscripts mn mo mover mpadded \
     mphantom mprescripts mroot mrow ms mspace msqrt mstyle msub msubsup msup mtable mtd mtext mtr munder munderover none semantics";
 const ATTRIBUTES: &str = "abbr align allow allowfullscreen alt async autoplay bgcolor border borderspacing cellpadding \
@@ -28,14 +28,14 @@ const ATTRIBUTES: &str = "abbr align allow allowfullscreen alt async autoplay bg
 const MATH_ATTRIBUTES: &str = "accent accentunder alttext close columnalign columnlines columnspacing columnspan depth display \
     displaystyle encoding fence form largeop linethickness lspace mathbackground mathcolor mathsize mathvariant maxsize minsize \
     movablelimits notation rowalign rowlines rowspacing rspace scriptlevel separator separators stretchy symmetric voffset xmlns";
-/// Those that editors write. Scripts take orders from others, as live pages do from `data-onclick-topic`.
+/// Editors write these attributes. Others can steer scripts, as `data-onclick-topic` does on live pages.
 const DATA_ATTRIBUTES: &str = "data-align data-caption data-fn data-footnote-backref data-footnote-ref data-footnotes data-id \
     data-lang data-language data-level data-type";
-/// Their values are ids.
+/// The values of these attributes are ids.
 const ID_ATTRIBUTES: &str = "id headers aria-controls aria-describedby aria-details aria-labelledby";
-/// Goes before an id that a script of the page could mistake for its own variable or element.
+/// This prefix goes before an id that a script of the page could mistake for its own variable or element.
 const ID_PREFIX: &str = "user-content-";
-/// None of these can load a URL or lift an element out of the text.
+/// None of these styles can load a URL or lift an element out of the text.
 const STYLES: &str = "aspect-ratio caption-side font-variant-caps list-style-position object-fit table-layout \
     text-decoration-color text-decoration-line text-decoration-style word-break word-spacing writing-mode \
     background-color border border-bottom border-collapse border-color border-left border-radius \
@@ -60,7 +60,7 @@ static CLEANER: LazyLock<Builder<'static>> = LazyLock::new(|| {
         .generic_attributes(words(&[ATTRIBUTES, MATH_ATTRIBUTES, DATA_ATTRIBUTES]))
         .generic_attribute_prefixes(["aria-"].into())
         .filter_style_properties(STYLES.split(' ').collect())
-        // These reach `filter_attribute`, which defuses them.
+        // These schemes reach `filter_attribute`, which defuses them.
         .add_url_schemes(["data", "javascript", "vbscript", "script"])
         .link_rel(None)
         .strip_comments(false)
@@ -74,10 +74,10 @@ pub fn sanitise(html: &str) -> Result<String, String> {
     }
     let html = normalise_media_markers(html);
     super::html_cost::check(&html)?;
-    Ok(finish(&CLEANER.clean(&html).to_string()))
+    Ok(post_process(&CLEANER.clean(&html).to_string()))
 }
 
-/// Whether there is nothing but text and bare paragraphs, which the parser would give back unchanged.
+/// Returns whether the HTML has only text and bare paragraphs, which the parser would give back unchanged.
 fn is_plain_paragraphs(html: &str) -> bool {
     let has_markup = |text: &str| text.bytes().fold(false, |has, byte| has | matches!(byte, b'>' | b'&' | b'\r' | 0));
     let is_text = |text: &str| !has_markup(text) && (text.is_ascii() || !text.contains(['\u{a0}', '\u{feff}']));
@@ -94,7 +94,7 @@ fn is_listed(list: &str, word: &str) -> bool {
     list.split(' ').any(|listed| listed.eq_ignore_ascii_case(word))
 }
 
-/// The element's name, and whether the tag closes it. `tag` starts after the `<`.
+/// Returns the element's name, and whether the tag closes the element. `tag` starts after the `<`.
 fn tag_name(tag: &str) -> (&str, bool) {
     let name = tag.strip_prefix('/').unwrap_or(tag);
     (&name[..name.find(|c: char| !c.is_ascii_alphanumeric()).unwrap_or(name.len())], name.len() < tag.len())
@@ -108,7 +108,7 @@ fn filter_attribute<'a>(element: &str, attribute: &str, value: &'a str) -> Optio
             Some(scheme) if scheme == "data" && (attribute == "href" || !is_harmless_data(value)) => "".into(),
             _ => value.into(),
         }),
-        // On these a name would replace the property of `document` that has it.
+        // On these elements a name would replace the property of `document` that has that name.
         ("img" | "iframe", "name") => None,
         (_, "form") if value != "prefix" && value != "infix" && value != "postfix" => None,
         _ if is_listed(ID_ATTRIBUTES, attribute) => {
@@ -126,8 +126,8 @@ fn filter_attribute<'a>(element: &str, attribute: &str, value: &'a str) -> Optio
     }
 }
 
-/// An element's id becomes a global variable of the page, unless there is one already. An id that no variable would be called,
-/// such as `note-3` or `fn1`, stays as it is, so that links from elsewhere still find it.
+/// Prefixes an id that could pass for a variable, since an element's id becomes a global unless one exists. An id such
+/// as `note-3` or `fn1` stays as it is, so that links from elsewhere still find it.
 fn safe_id(id: &str) -> Cow<'_, str> {
     let is_variable = id.starts_with(|c: char| !c.is_ascii_digit())
         && id.chars().all(|c| c.is_ascii_alphanumeric() || "_$".contains(c));
@@ -175,7 +175,7 @@ fn normalise_marker(piece: &str) -> Option<String> {
     Some(format!("{id} {json} -->{after}"))
 }
 
-/// The id in each media marker of sanitised HTML, and where the marker stands.
+/// Returns the id and the byte range of each media marker in sanitised HTML.
 pub fn media_markers(html: &str) -> Vec<(Id, std::ops::Range<usize>)> {
     // Sanitised HTML has no bare `<` in text or attribute values, so each match starts a comment.
     let marker = |(start, _)| {
@@ -188,7 +188,7 @@ pub fn media_markers(html: &str) -> Vec<(Id, std::ops::Range<usize>)> {
 enum Piece<'a> {
     Text(&'a str),
     Comment(&'a str),
-    /// Without its angle brackets.
+    /// Holds a tag without its angle brackets.
     Tag(&'a str),
 }
 
@@ -219,7 +219,7 @@ fn attributes(tag: &str) -> Vec<(&str, &str)> {
     std::iter::from_fn(|| Some((parts.next()?.trim_matches([' ', '=']), parts.next()?))).collect()
 }
 
-fn finish(clean: &str) -> String {
+fn post_process(clean: &str) -> String {
     let mut html = String::with_capacity(clean.len());
     let mut open_lists = 0usize;
     let mut stray_items = Vec::new();
@@ -256,7 +256,7 @@ fn finish(clean: &str) -> String {
     html
 }
 
-/// A link to one of the ids that were `renamed` follows it.
+/// Writes a start tag. A link to one of the `renamed` ids is changed to the new id.
 fn write_start_tag<'a>(
     html: &mut String,
     name: &str,
@@ -282,7 +282,7 @@ fn write_start_tag<'a>(
     html.push_str(if name == "iframe" { "></iframe>" } else { ">" });
 }
 
-/// The text of sanitised HTML, with a space where blocks meet.
+/// Returns the text of sanitised HTML, with a space where blocks meet.
 pub fn plain_text(html: &str) -> String {
     let mut plain = String::with_capacity(html.len());
     for piece in pieces(html) {
@@ -308,7 +308,7 @@ mod tests {
     proptest! {
         #[test]
         fn the_shortcut_agrees_with_the_parser(html in "(<p>|</p>|<p>a</p>|[a é\"'\n\r\t\0&<>\u{a0}\u{feff}\u{c}]){0,5}") {
-            prop_assert_eq!(sanitise(&html).unwrap(), finish(&CLEANER.clean(&html).to_string()));
+            prop_assert_eq!(sanitise(&html).unwrap(), post_process(&CLEANER.clean(&html).to_string()));
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Refuses HTML that would take the sanitiser too much memory or time.
 //!
-//! No look at the text can tell: an element that is left open is made again in each later paragraph, and an end tag in a
-//! comment closes nothing. So the sanitiser's own parser runs first, in small steps, and only counts.
+//! The text alone does not show the cost: an element that is left open is made again in each later paragraph, and an
+//! end tag in a comment closes nothing. So the sanitiser's own parser runs first, in small steps, and only counts.
 
 use std::borrow::Cow;
 use std::cell::Cell;
@@ -12,19 +12,19 @@ use html5ever::tendril::{StrTendril, TendrilSink};
 use html5ever::{Attribute, ParseOpts, QualName, local_name, ns};
 
 const MAX_DEPTH: usize = 400;
-/// Elements, attributes and comments.
+/// Elements, attributes and comments each count as a part.
 const MAX_PARTS: usize = 500_000;
 const MAX_GROWTH: usize = 10;
 const FREE_BYTES: usize = 4096;
-/// Comparisons: a tag with the elements that are open, and an attribute with the others of its tag.
+/// Work is counted in comparisons: of a tag with the open elements, and of an attribute with the others of its tag.
 const WORK_PER_BYTE: usize = 100;
 const MAX_WORK: usize = 100_000_000;
 const STEP_BYTES: usize = 512;
 
 pub(super) fn check(html: &str) -> Result<(), String> {
-    let tally = Tally::default();
+    let cost = Cost::default();
     let context = QualName::new(None, ns!(html), local_name!("div"));
-    let mut parser = html5ever::parse_fragment(&tally, ParseOpts::default(), context, Vec::new(), false);
+    let mut parser = html5ever::parse_fragment(&cost, ParseOpts::default(), context, Vec::new(), false);
     let mut rest = html;
     let mut work = 0;
     let mut gaps_in_tag = 0;
@@ -35,15 +35,15 @@ pub(super) fn check(html: &str) -> Result<(), String> {
         // While the parser gives nothing it is in one tag or comment, where each gap may start an attribute.
         let count = |is_counted: fn(&u8) -> bool| step.bytes().filter(is_counted).count();
         let gaps = count(|byte| byte.is_ascii_whitespace() || b"/\"'".contains(byte));
-        gaps_in_tag = if tally.has_progressed.take() { 0 } else { gaps_in_tag + gaps };
-        work += count(|byte| *byte == b'<') * tally.deepest.get() + gaps * gaps_in_tag / 16;
-        if tally.deepest.get() > MAX_DEPTH {
+        gaps_in_tag = if cost.has_progressed.take() { 0 } else { gaps_in_tag + gaps };
+        work += count(|byte| *byte == b'<') * cost.deepest.get() + gaps * gaps_in_tag / 16;
+        if cost.deepest.get() > MAX_DEPTH {
             return Err(format!("the HTML has more than {MAX_DEPTH} elements open at once"));
-        } else if tally.parts.get() > MAX_PARTS {
+        } else if cost.parts.get() > MAX_PARTS {
             return Err(format!("the HTML has more than {MAX_PARTS} elements and attributes"));
-        } else if tally.bytes.get() > FREE_BYTES + MAX_GROWTH * html.len() {
+        } else if cost.bytes.get() > FREE_BYTES + MAX_GROWTH * html.len() {
             return Err(format!("the HTML would grow more than {MAX_GROWTH} times, as it leaves elements open"));
-        } else if work + tally.moves.get() > (WORK_PER_BYTE * (html.len() + FREE_BYTES)).min(MAX_WORK) {
+        } else if work + cost.moves.get() > (WORK_PER_BYTE * (html.len() + FREE_BYTES)).min(MAX_WORK) {
             return Err(
                 "the HTML has too many attributes in one tag, or too many tags that are deep or out of place".into()
             );
@@ -53,12 +53,12 @@ pub(super) fn check(html: &str) -> Result<(), String> {
 }
 
 #[derive(Default)]
-struct Tally {
+struct Cost {
     parts: Cell<usize>,
-    /// Of the tags, as they would be written.
+    /// Counts the bytes of the tags, as they would be written.
     bytes: Cell<usize>,
     deepest: Cell<usize>,
-    /// The work of putting things elsewhere than they were written, which takes a search of what is there.
+    /// Counts the work of moving nodes from where they were written, which takes a search of the existing nodes.
     moves: Cell<usize>,
     has_progressed: Cell<bool>,
 }
@@ -79,7 +79,7 @@ impl Node {
     }
 }
 
-impl Tally {
+impl Cost {
     fn count(&self, attributes: &[Attribute]) {
         let size = |attribute: &Attribute| attribute.name.local.len() + attribute.value.len() + 4;
         self.parts.update(|parts| parts + 1 + attributes.len());
@@ -100,7 +100,7 @@ impl Tally {
     }
 }
 
-impl TreeSink for &Tally {
+impl TreeSink for &Cost {
     type Handle = Rc<Node>;
     type Output = ();
     type ElemName<'a>

@@ -1,4 +1,4 @@
-//! What must be seen in the text of JSON, because its parser passes over it.
+//! Checks the text of JSON for faults that its parser passes over.
 
 use crate::text::shortened;
 

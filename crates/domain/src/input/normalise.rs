@@ -1,4 +1,4 @@
-//! What a property's key says about its value.
+//! Normalises a property's value according to its key.
 
 use serde_json::Value as Json;
 
@@ -12,9 +12,9 @@ use crate::time::Timestamp;
 use crate::upload_limits::UploadLimits;
 
 const MAX_NESTING: usize = 32;
-/// With what browsers send for a ticked box.
+/// These words mean true. They include what browsers send for a ticked box.
 const YES: [&str; 8] = ["1", "true", "t", "y", "yes", "on", "checked", "enabled"];
-/// Also for a page path, except that an import keeps the addresses that its pages had.
+/// This limit also holds for a page path, except that an import keeps the addresses that its pages had.
 pub(crate) const MAX_NAME_LENGTH: usize = 80;
 const MAX_IMPORTED_PATH_LENGTH: usize = 2000;
 
@@ -32,7 +32,7 @@ pub fn is_date_key(key: &str) -> bool {
         || matches!(key, "publication_start" | "publication_end" | "org_pubdate")
 }
 
-/// How text reads as a flag.
+/// Reads text as a flag.
 pub fn is_true(text: &str) -> bool {
     !["", "0", "false", "f", "n", "no", "off", "disabled"].iter().any(|no| text.trim().eq_ignore_ascii_case(no))
 }
@@ -79,7 +79,7 @@ fn translations(texts: Option<Json>) -> Result<Translations, String> {
     Ok(all)
 }
 
-/// `None` for a blank.
+/// Reads a date. Returns `None` for a blank.
 pub(super) fn date(value: &Value) -> Result<Option<DateInput>, String> {
     match value {
         Value::Null => Ok(None),
@@ -90,7 +90,7 @@ pub(super) fn date(value: &Value) -> Result<Option<DateInput>, String> {
     }
 }
 
-/// The stored form of a top-level property other than a date.
+/// Returns the stored form of a top-level property other than a date.
 pub(super) fn property(key: &str, value: Value) -> Result<Value, String> {
     match key {
         _ if value == Value::Null => Ok(value),
@@ -122,7 +122,7 @@ pub(super) fn property(key: &str, value: Value) -> Result<Value, String> {
     }
 }
 
-/// The rules that also hold inside a block.
+/// Applies the rules that also hold inside a block.
 fn by_pattern(key: &str, value: Value) -> Result<Value, String> {
     match key {
         _ if value == Value::Null => Ok(value),
@@ -207,7 +207,7 @@ fn blocks(value: Value) -> Result<Value, String> {
     Ok(Value::List(kept))
 }
 
-/// Text or translations. A number becomes text, as a title such as 1984 is meant.
+/// Accepts text or translations. A number becomes text, which is what a title such as 1984 means.
 fn textual(value: Value) -> Result<Value, String> {
     match value {
         Value::Text(_) | Value::Trans(_) => Ok(value),

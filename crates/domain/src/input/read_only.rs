@@ -1,4 +1,4 @@
-//! The keys that answers have and writes cannot set. An answer may be sent back; any other value under them is refused.
+//! The keys that responses have and writes cannot set. A response may be sent back; any other value is refused.
 
 use serde_json::Value as Json;
 
@@ -8,24 +8,24 @@ use crate::model::Resource;
 use crate::refusal::Refusal;
 use crate::time::Timestamp;
 
-/// What an answer has under a key.
+/// The kind of value that a response has under a read-only key.
 #[derive(Clone, Copy, PartialEq)]
-enum Answered {
+enum ResponseValue {
     Header,
     Medium,
     FileUrl,
     Text,
-    /// A flag, a number, a list or a map.
+    /// The value is a flag, a number, a list or a map.
     NoText,
     Nothing,
 }
 
-fn answered(key: &str) -> Option<Answered> {
+fn response_value(key: &str) -> Option<ResponseValue> {
     Some(match key {
-        "id" | "version" | "created" | "modified" | "import_key" => Answered::Header,
-        "medium" | "depiction" => Answered::Medium,
+        "id" | "version" | "created" | "modified" | "import_key" => ResponseValue::Header,
+        "medium" | "depiction" => ResponseValue::Medium,
         "medium_url" | "depiction_url" | "preview_url" | "image_url" | "image_url_abs" | "thumbnail_url"
-        | "thumbnail_url_abs" => Answered::FileUrl,
+        | "thumbnail_url_abs" => ResponseValue::FileUrl,
         "short_url"
         | "page_url"
         | "page_url_abs"
@@ -33,22 +33,22 @@ fn answered(key: &str) -> Option<Answered> {
         | "alternate_page_url"
         | "alternate_page_url_abs"
         | "email_raw"
-        | "uri_raw" => Answered::Text,
+        | "uri_raw" => ResponseValue::Text,
         "modifier_id" | "edge_id" | "exists" | "op" | "sp" | "predicates_edit" | "media" | "day_start" | "day_end"
         | "is_a" | "is_cat" | "is_published_date" | "is_visible" | "is_editable" | "is_deletable" | "is_linkable"
-        | "is_me" | "is_ingroup" => Answered::NoText,
+        | "is_me" | "is_ingroup" => ResponseValue::NoText,
         _ if key == "props" || ["computed_", "pivot_", "*"].iter().any(|prefix| key.starts_with(prefix)) => {
-            Answered::Nothing
+            ResponseValue::Nothing
         }
         _ => return None,
     })
 }
 
 pub fn is_read_only(key: &str) -> bool {
-    answered(key).is_some()
+    response_value(key).is_some()
 }
 
-/// The key under which a value can be kept that came under a read-only one.
+/// Suggests a writable key for a value that came under a read-only key.
 pub fn free_key(read_only: &str) -> String {
     let key = format!("{read_only}_value");
     if is_read_only(&key) { format!("own_{}", read_only.trim_start_matches('*')) } else { key }
@@ -67,26 +67,28 @@ impl Echoes {
         self.0.extend(later.0);
     }
 
-    /// Whether they are those of a whole resource, as some site answered with it.
-    pub(crate) fn are_of_an_answer(&self) -> bool {
+    /// Returns whether the values come from a whole resource, as some site returned it.
+    pub(crate) fn are_from_whole_response(&self) -> bool {
         self.get("version").is_some_and(Json::is_u64)
             && ["created", "modified"].iter().all(|key| self.get(key).and_then(time).is_some())
     }
 
-    /// Refuses the first that no answer gave, about `current` or as a whole about another resource.
+    /// Refuses the first value that came neither from a response about `current` nor from a whole other resource.
     pub(crate) fn check(&self, current: Option<&Resource>) -> Result<(), Refusal> {
         let is_own = current.is_some_and(|resource| self.get("id").is_some_and(|id| id == resource.id));
-        let is_answer = is_own || self.are_of_an_answer();
-        let is_of_another = is_answer && !is_own && (current.is_none() || self.get("id").is_some());
-        let was_answered = |key: &str, json: &Json| match answered(key) {
-            Some(Answered::Header) => is_of_another || current.is_some_and(|resource| had(resource, key, json)),
-            Some(Answered::Medium) => json["digest"].is_string() && json["filename"].is_string(),
-            Some(Answered::FileUrl) => is_answer && json.as_str().is_some_and(is_file_url),
-            Some(Answered::Text) => is_answer,
-            Some(Answered::NoText) => is_answer && !json.is_string(),
+        let is_response = is_own || self.are_from_whole_response();
+        let is_of_another = is_response && !is_own && (current.is_none() || self.get("id").is_some());
+        let is_from_response = |key: &str, json: &Json| match response_value(key) {
+            Some(ResponseValue::Header) => {
+                is_of_another || current.is_some_and(|resource| had_value(resource, key, json))
+            }
+            Some(ResponseValue::Medium) => json["digest"].is_string() && json["filename"].is_string(),
+            Some(ResponseValue::FileUrl) => is_response && json.as_str().is_some_and(is_file_url),
+            Some(ResponseValue::Text) => is_response,
+            Some(ResponseValue::NoText) => is_response && !json.is_string(),
             _ => false,
         };
-        self.0.iter().find(|(key, json)| !was_answered(key, json)).map_or(Ok(()), |(key, _)| {
+        self.0.iter().find(|(key, json)| !is_from_response(key, json)).map_or(Ok(()), |(key, _)| {
             let cause = format!(
                 "Annal sets it; leave it out, or keep your value under another key, such as `{}`",
                 free_key(key)
@@ -100,8 +102,8 @@ impl Echoes {
     }
 }
 
-/// Whether the resource has this value, or may have had it when it was read. A form sends a number as text.
-fn had(resource: &Resource, key: &str, json: &Json) -> bool {
+/// Returns whether the resource has this value, or may have had it when it was read. A form sends a number as text.
+fn had_value(resource: &Resource, key: &str, json: &Json) -> bool {
     let header = &resource.header;
     let number = json.as_u64().or_else(|| json.as_str()?.parse().ok());
     let [created, modified] = [header.created, header.modified].map(|stamp| stamp.at.whole_seconds());
@@ -114,7 +116,7 @@ fn had(resource: &Resource, key: &str, json: &Json) -> bool {
     }
 }
 
-/// In whole seconds, as the model API gives it.
+/// Reads a time in whole seconds, as the model API gives it.
 fn time(json: &Json) -> Option<Timestamp> {
     let date = DateInput::parse(json.as_str().filter(|text| text.ends_with('Z'))?).ok()?;
     Some(date.instant(&Zone::UTC, Timestamp::default()).ok()?.whole_seconds())

@@ -17,7 +17,7 @@ const MAX_KEY_BYTES: usize = 255;
 /// A resource as a caller wrote it: the body of a create or an update, or a line of an import.
 #[derive(Clone, Debug, Default)]
 pub struct ResourceInput {
-    /// From `category` and `category_id`. A caller who edits an answer and sends it back may send both.
+    /// Comes from `category` and `category_id`. A caller who edits a response and sends it back may send both.
     pub category: Vec<Reference>,
     pub content_group: Vec<Reference>,
     /// The name `self` is the resource itself.
@@ -25,13 +25,13 @@ pub struct ResourceInput {
     pub properties: Vec<(Box<str>, Input)>,
     pub edges: Vec<EdgeWrite>,
     pub echoes: Echoes,
-    /// Whether its values are taken over from another resource, and not written by the caller.
+    /// Says whether the values are copied from another resource, and not written by the caller.
     pub is_copy: bool,
-    /// Only an import has these: the resource that it is known to be, and the times that its source gave.
+    /// Only an import sets these three: the resource that the line is known to be, and the times that its source gave.
     pub id: Option<Id>,
     pub created: Option<Timestamp>,
     pub modified: Option<Timestamp>,
-    /// Only an import has these too: the far ends of its memberships that nobody had vouched for where they come from.
+    /// Only an import sets this: the other ends of the memberships that nobody had vouched for in its source.
     pub unvouched: Vec<Reference>,
 }
 
@@ -39,9 +39,9 @@ pub struct ResourceInput {
 pub enum Input {
     /// A blank value removes the property.
     Value(Value),
-    /// Cleaning is not always repeatable, so what was sent is kept: if it is what is stored, it stands.
+    /// Holds the sent and the clean value. Cleaning is not always repeatable, so a sent value that is stored stays.
     Cleaned(Box<(Value, Value)>),
-    /// One language of a translated property, from a key such as `title$nl`.
+    /// Holds one language of a translated property, from a key such as `title$nl`.
     Translation(Language, Box<str>),
     Date(DateInput),
 }
@@ -51,12 +51,12 @@ pub struct EdgeWrite {
     pub direction: Direction,
     pub predicate: Reference,
     pub others: Vec<Reference>,
-    /// Whether `others` is the whole list, or is added to it.
+    /// Says whether `others` is the whole list, or is added to the list.
     pub is_whole: bool,
 }
 
 impl EdgeWrite {
-    /// How errors name it.
+    /// Returns the field name that errors use for this write, such as `o.author`.
     pub fn field(&self) -> String {
         let side = if self.direction == Direction::Out { 'o' } else { 's' };
         format!("{side}.{}", self.predicate.to_string().trim_matches('`'))
@@ -80,7 +80,7 @@ impl ResourceInput {
         Ok(input)
     }
 
-    /// The references under which an import knows this resource, the strongest first.
+    /// Yields the references under which an import knows this resource, the strongest first.
     pub fn identities(&self) -> impl Iterator<Item = Reference> {
         let by_key =
             [UniqueKey::Name, UniqueKey::Uri, UniqueKey::ImportKey].into_iter().filter_map(|unique| {
@@ -94,23 +94,23 @@ impl ResourceInput {
         self.id.map(Reference::Id).into_iter().chain(by_key)
     }
 
-    /// Whether it gives this property a value. A form sends the fields that were left empty too.
+    /// Returns whether the input gives this property a value. A form also sends the fields that were left empty.
     pub fn gives(&self, key: &str) -> bool {
         let is_given = |input: &Input| !matches!(input, Input::Value(value) if value.is_blank());
         self.properties.iter().any(|(other, input)| **other == *key && is_given(input))
     }
 
-    /// Whether it gives a whole list of edges, in the place of the one that there is.
+    /// Returns whether the input replaces a whole list of edges.
     pub fn replaces_lists(&self) -> bool {
         self.edges.iter().any(|write| write.is_whole)
     }
 
-    /// The resources that it makes point at its own.
+    /// Yields the resources that the input gives an edge to its own resource.
     pub fn subjects(&self) -> impl Iterator<Item = &Reference> {
         self.edges.iter().filter(|write| write.direction == Direction::In).flat_map(|write| &write.others)
     }
 
-    /// A property read as references, if it was written. What `parent` means depends on the category.
+    /// Reads a property as references, if it was written. What `parent` means depends on the category.
     pub fn references(&self, key: &str) -> Option<Result<Vec<Reference>, Refusal>> {
         let json = match self.properties.iter().rfind(|(written, _)| **written == *key)? {
             (_, Input::Value(value)) => serde_json::to_value(value.as_json(None)).unwrap_or_default(),
@@ -119,7 +119,7 @@ impl ResourceInput {
         Some(Reference::list_from_json(&json).map_err(|cause| Refusal::invalid(key, cause)))
     }
 
-    /// What must exist before this can be saved, apart from the ends of its edges.
+    /// Yields the resources that must exist before this input can be saved, apart from the ends of its edges.
     pub fn prerequisites(&self, facts: &dyn Facts) -> impl Iterator<Item = Reference> {
         let category = match self.category.first() {
             Some(category) => facts.find(category).map(|category| category.id),

@@ -18,15 +18,15 @@ pub struct Token {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TokenSecret {
-    /// BLAKE3 of the token. The token itself is stored nowhere.
+    /// Holds the BLAKE3 hash of the token. The token itself is stored nowhere.
     pub digest: [u8; 32],
     pub label: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Login {
-    /// In lower case.
+    /// The username is in lower case.
     pub username: String,
-    /// Argon2, as a PHC string.
+    /// The hash is Argon2, as a PHC string.
     pub password_hash: String,
 }

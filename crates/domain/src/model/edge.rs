@@ -18,16 +18,16 @@ pub struct Edge {
 }
 
 impl Edge {
-    /// The `seq` of an edge that was added without a place in mind.
+    /// An edge that was added without a chosen place has this `seq`.
     pub const UNPLACED: i32 = 1_000_000;
 }
 
-/// Which way an edge runs, seen from a resource.
+/// The direction of an edge, seen from a resource.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Direction {
-    /// To its objects.
+    /// The edge runs from the resource to an object.
     Out,
-    /// From its subjects.
+    /// The edge runs from a subject to the resource.
     In,
 }
 

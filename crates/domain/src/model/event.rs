@@ -1,4 +1,4 @@
-//! What the log records.
+//! The events and commits that the log records.
 //!
 //! Invariant: these types are stored with postcard, which is positional. Fields never change and
 //! variants are only appended; `tests/domain/golden` pins every one. A field marked `serde(skip)`
@@ -24,11 +24,11 @@ pub enum Event {
     LogCreated {
         log_id: [u8; 16],
     },
-    /// With a version past 1, it brings back a resource that was deleted.
+    /// Creates a resource. With a version past 1, the event brings back a resource that was deleted.
     ResourceCreated {
         id: Id,
         header: Header,
-        /// Set for what lives in the tree, such as a category.
+        /// Is set for a resource in the tree, such as a category.
         place: Option<Place>,
         #[serde(skip)]
         properties: Option<Properties>,
@@ -38,11 +38,11 @@ pub enum Event {
         version: u32,
         modified: Stamp,
         fields: Vec<FieldChange>,
-        /// Only the keys that changed. One that is missing from `to` was removed.
+        /// Holds only the keys that changed. A key that is missing from `to` was removed.
         #[serde(skip)]
         properties: Option<Change<Properties>>,
     },
-    /// Follows the events that removed its edges.
+    /// Follows the events that removed the resource's edges.
     ResourceDeleted {
         id: Id,
         successor: Option<Id>,
@@ -83,22 +83,22 @@ pub enum Event {
     RuleRemoved {
         rule: Rule,
     },
-    /// Follows its deletion. All the content that it owns in earlier commits is to be redacted.
+    /// Follows the resource's deletion. All of the resource's content in earlier commits is to be redacted.
     ResourceErased {
         id: Id,
     },
-    /// A delete needs none: the medium goes with its resource, as the properties do.
+    /// Changes a medium. A delete needs no such event: the medium goes with its resource, as the properties do.
     MediumChanged {
         id: Id,
         step: MediumStep,
-        /// Not raised if the same operation has written the resource already.
+        /// The version is not raised if the same operation has written the resource already.
         version: u32,
         modified: Stamp,
         #[serde(skip)]
         media: Option<Change<Option<Arc<Medium>>>>,
     },
-    /// The reasons and idempotency keys of these commits are to be redacted. They name a person whom this commit erases,
-    /// and are about other resources.
+    /// The reasons and idempotency keys of these commits are to be redacted. They name a person whom this commit
+    /// erases, and are about other resources.
     ReasonsErased {
         commits: Vec<Position>,
     },
@@ -111,7 +111,7 @@ pub enum MediumStep {
     Deleted,
 }
 
-/// The old value is kept too, so that one commit is enough to show or reverse a change.
+/// An old and a new value. With both, one commit is enough to show or reverse a change.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Change<T> {
     pub from: T,
@@ -140,7 +140,7 @@ pub struct Commit {
     pub hash: [u8; 32],
     pub stamp: Stamp,
     pub reason: Option<String>,
-    /// It is not in a commit of format 1, whose reason only an event that names the commit can hide.
+    /// Is false in a commit of format 1, whose reason can be hidden only by an event that names the commit.
     pub is_reason_erasable: bool,
     pub run: Option<[u8; 16]>,
     pub idempotency_key: Option<String>,
@@ -148,12 +148,12 @@ pub struct Commit {
 }
 
 impl Commit {
-    /// Where a projection stands once it has applied this commit.
+    /// Returns the checkpoint of a projection that has just applied this commit.
     pub fn checkpoint(&self) -> Checkpoint {
         Checkpoint { position: self.position, hash: self.hash }
     }
 
-    /// What a read model keeps of an idempotency key, which may have a name in it.
+    /// Returns the digest that a read model keeps of an idempotency key, since the key may contain a name.
     pub fn key_digest(key: &str) -> String {
         blake3::hash(key.as_bytes()).to_hex()[..32].to_owned()
     }
@@ -242,7 +242,7 @@ impl Event {
         }
     }
 
-    /// The resource it is about, which owns its content.
+    /// Returns the resource that the event is about, which owns the event's content.
     pub fn resource(&self) -> Option<Id> {
         match self {
             Self::LogCreated { .. }
@@ -262,7 +262,7 @@ impl Event {
         }
     }
 
-    /// The resource whose header, properties or medium it creates, changes, deletes or erases.
+    /// Returns the resource whose header, properties or medium the event creates, changes, deletes or erases.
     pub fn written_resource(&self) -> Option<Id> {
         match self {
             Self::ResourceCreated { id, .. }
@@ -274,36 +274,36 @@ impl Event {
         }
     }
 
-    /// The medium that it gives a resource, unless that is erased.
+    /// Returns the medium that the event gives a resource, unless the medium is erased.
     pub fn new_medium(&self) -> Option<&Arc<Medium>> {
         if let Self::MediumChanged { media, .. } = self { media.as_ref()?.to.as_ref() } else { None }
     }
 
-    /// Whether it is about a token or a login.
+    /// Returns whether the event is about a token or a login.
     pub fn is_about_credentials(&self) -> bool {
         use EventKind::{LoginRemoved, LoginSet, TokenCreated, TokenRevoked};
         matches!(self.kind(), TokenCreated | TokenRevoked | LoginSet | LoginRemoved)
     }
 
-    /// Whether it changes the rules for what anonymous visitors see.
+    /// Returns whether the event changes the rules for what anonymous visitors see.
     pub fn changes_public_rules(&self) -> bool {
         matches!(self, Self::RuleAdded { rule } | Self::RuleRemoved { rule }
             if rule.is_about(Holder::UserGroup(ANONYMOUS_GROUP), Action::View))
     }
 
-    /// The header fields that it changes.
+    /// Returns the header fields that the event changes.
     pub fn fields(&self) -> &[FieldChange] {
         if let Self::ResourceUpdated { fields, .. } = self { fields } else { &[] }
     }
 
-    /// Whether it updates one of these properties, or the resource's category, group, creator or place.
+    /// Returns whether the event updates one of these properties, or the category, group, creator or place.
     pub fn updates_any(&self, keys: &[&[&str]]) -> bool {
         let Self::ResourceUpdated { fields, properties, .. } = self else { return false };
         let mut changed = properties.iter().flat_map(|change| change.from.iter().chain(change.to.iter()));
         !fields.is_empty() || changed.any(|(key, _)| keys.iter().any(|list| list.contains(&key)))
     }
 
-    /// Makes it as it will be read once its content is redacted.
+    /// Drops the erasable content, so that the event is as it will be read after redaction.
     pub fn drop_content(&mut self) {
         match self {
             Self::ResourceCreated { properties, .. } => *properties = None,
@@ -315,23 +315,23 @@ impl Event {
         }
     }
 
-    /// The resource whose outgoing edges it changes.
+    /// Returns the resource whose outgoing edges the event changes.
     pub fn relinked_resource(&self) -> Option<Id> {
         use EventKind::{EdgesAdded, EdgesRemoved, EdgesReordered};
         self.resource().filter(|_| matches!(self.kind(), EdgesAdded | EdgesRemoved | EdgesReordered))
     }
 
-    /// The node that it moves in the tree.
+    /// Returns the node that the event moves in the tree.
     pub fn moved_node(&self) -> Option<Id> {
         self.resource().filter(|_| self.fields().iter().any(|field| matches!(field, FieldChange::Place(_))))
     }
 
-    /// The resource it is about, and the objects of the edges that it adds or removes.
+    /// Returns the resource that the event is about, and the objects of the edges that it adds or removes.
     pub fn ends(&self) -> impl Iterator<Item = Id> {
         self.resource().into_iter().chain(self.edges().iter().map(|edge| edge.object))
     }
 
-    /// The edges it adds or removes.
+    /// Returns the edges that the event adds or removes.
     pub fn edges(&self) -> &[Edge] {
         match self {
             Self::EdgesAdded { edges, .. } | Self::EdgesRemoved { edges, .. } => edges,
@@ -339,7 +339,7 @@ impl Event {
         }
     }
 
-    /// The permanent bytes, and the erasable ones.
+    /// Encodes the event as its permanent bytes and its erasable bytes.
     pub fn encode(&self) -> (Vec<u8>, Option<Vec<u8>>) {
         fn bytes(value: &impl Serialize) -> Vec<u8> {
             let mut bytes = Vec::with_capacity(128);

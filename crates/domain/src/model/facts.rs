@@ -1,4 +1,4 @@
-//! What the rules, and projections, may know about the present.
+//! The view of the present state that rules and projections read.
 
 use std::sync::Arc;
 
@@ -25,36 +25,36 @@ pub struct Incoming {
 
 /// The state at one position, with no access check.
 pub trait Facts: Send + Sync {
-    /// The same facts, to keep. It copies next to nothing.
+    /// Returns the same facts in a form that the caller can keep. Next to nothing is copied.
     fn shared(&self) -> Arc<dyn Facts>;
     fn resource(&self, id: Id) -> Option<&Resource>;
     fn gone(&self, id: Id) -> Option<&Gone>;
     fn holder(&self, key: UniqueKey, value: &str) -> Option<Id>;
     fn all(&self) -> &RoaringBitmap;
-    /// The resources directly in this category or content group.
+    /// Returns the resources that are directly in this category or content group.
     fn members(&self, category_or_group: Id) -> &RoaringBitmap;
     fn tree(&self) -> &Tree;
-    /// Outgoing edges, by predicate id and then in their order.
+    /// Returns the outgoing edges, sorted by predicate id and then in their own order.
     fn edges(&self, subject: Id) -> &[Edge];
-    /// By predicate id; no entry is empty.
+    /// Returns the incoming edges, sorted by predicate id. No entry is empty.
     fn incoming(&self, object: Id) -> &[Incoming];
-    /// The resources with an outgoing edge of this predicate.
+    /// Returns the resources with an outgoing edge of this predicate.
     fn subjects_using(&self, predicate: Id) -> &RoaringBitmap;
-    /// The resources with an incoming edge of this predicate.
+    /// Returns the resources with an incoming edge of this predicate.
     fn objects_using(&self, predicate: Id) -> &RoaringBitmap;
-    /// The tokens that are not revoked, by id.
+    /// Returns the tokens that are not revoked, sorted by id.
     fn tokens(&self) -> Vec<Token>;
     fn login(&self, user: Id) -> Option<&Login>;
     fn user_named(&self, username: &str) -> Option<Id>;
-    /// By id.
+    /// Returns the access rules, sorted by id.
     fn rules(&self) -> &[Rule];
-    /// The resources, perhaps deleted since, that gave up this value; the last to do so comes last.
+    /// Returns the resources, perhaps deleted since, that gave up this value. The last to do so comes last.
     fn former_holders(&self, key: UniqueKey, value: &str) -> &[Id];
-    /// Every value that has former holders, in no order.
+    /// Returns every value that has former holders, in no order.
     fn released_values(&self) -> Vec<(UniqueKey, Arc<str>)>;
-    /// Every resource that is deleted, erased or not.
+    /// Returns every deleted resource, erased or not.
     fn deleted(&self) -> &RoaringBitmap;
-    /// The resources that have a medium.
+    /// Returns the resources that have a medium.
     fn with_medium(&self) -> &RoaringBitmap;
     fn next_rule_id(&self) -> RuleId;
     fn next_id(&self) -> Id;
@@ -68,12 +68,12 @@ pub trait Facts: Send + Sync {
         })
     }
 
-    /// A resource, or the remains of a deleted one.
+    /// Returns a resource, or the remains of a deleted one.
     fn last_known(&self, id: Id) -> Option<&Resource> {
         self.resource(id).or_else(|| Some(&self.gone(id)?.remains))
     }
 
-    /// Like [`find`](Self::find), but a name that nothing has now is the deleted resource that had it last.
+    /// Works like [`find`](Self::find), but an unused name gives the deleted resource that had it last.
     fn find_last_known(&self, reference: &Reference) -> Option<&Resource> {
         match reference {
             Reference::Id(id) => self.last_known(*id),
@@ -81,14 +81,14 @@ pub trait Facts: Send + Sync {
         }
     }
 
-    /// The remains of those that had this value when they were deleted; the last to go comes last.
+    /// Returns the remains of the resources that had this value when they were deleted, in order of deletion.
     fn deleted_holders(&self, key: UniqueKey, value: &str) -> Vec<&Resource> {
         let remains = self.former_holders(key, value).iter().filter_map(|id| Some(&self.gone(*id)?.remains));
         let holds = |held: Value| held.texts().any(|(_, text)| text == value);
         remains.filter(|remains| remains.properties.value(key.property()).is_some_and(holds)).collect()
     }
 
-    /// Itself, or the end of its chain of successors.
+    /// Returns the end of the chain of successors of `id`, or `id` itself if it has none.
     fn heir(&self, id: Id) -> Id {
         // A successor existed when it was named, so the chain has no cycle unless one is brought back.
         std::iter::successors(Some(id), |id| self.gone(*id)?.successor).take(1000).last().unwrap_or(id)
@@ -110,17 +110,17 @@ pub trait Facts: Send + Sync {
         self.tree().is_within(resource.header.category, category)
     }
 
-    /// The resources in this category or content group, or in one below it.
+    /// Returns the resources in this category or content group, or in one below it.
     fn members_within(&self, category_or_group: Id) -> Arc<RoaringBitmap> {
         Arc::new(self.tree().union_within(category_or_group, |node| self.members(node)))
     }
 
-    /// Content groups and collaboration groups.
+    /// Returns all content groups and collaboration groups.
     fn groups_for_content(&self) -> RoaringBitmap {
         &*self.members_within(CONTENT_GROUP) | &*self.members_within(COLLABORATION_GROUP)
     }
 
-    /// Of a category and its ancestors, root first.
+    /// Returns the names of a category and its ancestors, root first.
     fn category_names(&self, category: Id) -> Vec<String> {
         let mut names: Vec<String> =
             self.tree().lineage(category).filter_map(|id| self.name_of(id)).map(str::to_owned).collect();
@@ -128,7 +128,7 @@ pub trait Facts: Send + Sync {
         names
     }
 
-    /// Every category, in tree order.
+    /// Returns every category, in tree order.
     fn categories(&self) -> Vec<Id> {
         self.tree().subtree(None).into_iter().filter(|id| self.members(CATEGORY).contains(*id)).collect()
     }

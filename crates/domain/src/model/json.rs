@@ -8,7 +8,7 @@ use super::resource::Resource;
 use super::rule::{Action, Holder, Rule};
 
 impl Resource {
-    /// Everything stored, with no access check, for code that embeds Annal.
+    /// Returns everything that is stored, with no access check, for code that embeds Annal.
     pub fn to_json(&self, facts: &dyn Facts) -> Map<String, Json> {
         let header = [
             ("id", json!(self.id)),
@@ -21,7 +21,7 @@ impl Resource {
 }
 
 impl Rule {
-    /// In the form that [`RuleInput::from_json`] reads.
+    /// Returns the rule in the form that [`RuleInput::from_json`](crate::access::RuleInput::from_json) reads.
     pub fn to_json(&self, facts: &dyn Facts) -> Json {
         let name = |id: Id| facts.name_of(id).map_or(Json::from(id), Json::from);
         let (user_group, collaboration) = match self.holder {

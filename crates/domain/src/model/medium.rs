@@ -14,14 +14,14 @@ use crate::time::Timestamp;
 
 const MAX_STEM_BYTES: usize = 60;
 
-/// SHA-256.
+/// A SHA-256 hash.
 pub type Digest = [u8; 32];
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Medium {
-    /// `Y/M/D/safename-RANDOM.ext`. It belongs to one resource, and is never given to other bytes.
+    /// The name is `Y/M/D/safename-RANDOM.ext`. It belongs to one resource, and is never given to other bytes.
     pub filename: String,
-    /// As it was sent.
+    /// Holds the file's name as it was sent.
     pub original_filename: String,
     pub mime: String,
     pub size: u64,
@@ -32,15 +32,15 @@ pub struct Medium {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Picture {
-    /// As stored, before it is turned upright.
+    /// The width and height are those of the stored picture, before it is turned upright.
     pub width: u32,
     pub height: u32,
-    /// EXIF's 1 to 8.
+    /// Holds the EXIF orientation, from 1 to 8.
     pub orientation: u8,
     pub frame_count: u32,
-    /// Whether any of it can be seen through.
+    /// Says whether any part of the picture is transparent.
     pub has_alpha: bool,
-    /// By name.
+    /// Holds the EXIF tags by name.
     pub exif: Vec<(String, Value)>,
 }
 
@@ -60,12 +60,12 @@ impl Medium {
         format!("{}/{}/{}/{stem}-{random:016x}.{extension}", date.year(), date.month(), date.day())
     }
 
-    /// The last part of `filename`, without its extension.
+    /// Returns the last part of `filename`, without its extension.
     pub fn rootname(&self) -> &str {
         stem(self.filename.rsplit('/').next().unwrap_or_default())
     }
 
-    /// What a new resource with this file is called, unless it is given a title.
+    /// Returns the default title of a new resource with this file.
     pub fn title(&self) -> &str {
         stem(&self.original_filename)
     }
@@ -80,12 +80,12 @@ impl Medium {
         }
     }
 
-    /// The path at which it is downloaded.
+    /// Returns the path at which the file is downloaded.
     pub fn url(&self) -> String {
         format!("/media/inline/{}", self.filename)
     }
 
-    /// The same file, under a name that is the other resource's own.
+    /// Returns the same file under a new name that belongs to `owner`.
     pub(crate) fn copy_for(&self, owner: Id, now: Timestamp) -> Self {
         let hash = blake3::Hasher::new().update(self.filename.as_bytes()).update(&owner.to_le_bytes()).finalize();
         let random = hash.as_bytes()[..8].iter().fold(0, |number, byte| number << 8 | u64::from(*byte));

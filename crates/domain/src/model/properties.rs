@@ -13,10 +13,10 @@ use crate::time::Timestamp;
 
 macro_rules! numbered_keys {
     ($($key:literal,)*) => {
-        /// Keys that are stored as their place in this list, from 1. Part of the stored format: it never changes.
+        /// These keys are stored as their place in this list, from 1. The list is stored format, and never changes.
         pub const NUMBERED_KEYS: [&str; 64] = [$($key),*];
 
-        /// Written out, so that each comparison is with a constant.
+        /// Returns a key's number. The macro unrolls the search, so that each comparison is with a constant.
         #[inline]
         fn number_of(key: &str) -> Option<u8> {
             let mut number = 0;
@@ -46,7 +46,7 @@ numbered_keys! {
 #[derive(Clone, Default, PartialEq)]
 pub struct Properties {
     bytes: Arc<[u8]>,
-    /// A bit for each numbered key that it has. Most lookups are of keys that it lacks.
+    /// Has a bit set for each numbered key that is present. Most lookups are of absent keys.
     numbered: u64,
 }
 
@@ -54,7 +54,7 @@ pub struct Properties {
 #[derive(Clone, Copy, PartialEq)]
 pub struct Packed<'a>(&'a [u8]);
 
-/// How postcard numbers the variants of [`Value`] that can be read without allocating.
+/// These are postcard's numbers for the variants of [`Value`] that can be read without allocating.
 const BOOL: u8 = 1;
 const INT: u8 = 2;
 const FLOAT: u8 = 3;
@@ -71,7 +71,7 @@ impl<'a> Packed<'a> {
         self.scalar(TEXT)
     }
 
-    /// Gives the item of a list that has just one.
+    /// Returns the item of a list that has just one.
     pub fn only_item(self) -> Option<Self> {
         self.0.strip_prefix(&[LIST, 1]).map(Self)
     }
@@ -102,7 +102,7 @@ impl<'a> Packed<'a> {
 }
 
 impl Properties {
-    /// Keys must be distinct.
+    /// Packs these entries, whose keys must be distinct.
     pub fn new<'a>(entries: impl IntoIterator<Item = (&'a str, &'a Value)>) -> Self {
         let mut values = Vec::with_capacity(512);
         let mut spans = Vec::with_capacity(32);
@@ -114,7 +114,7 @@ impl Properties {
         Self::pack(spans.into_iter().map(|(key, span)| Entry::new(key, Packed(&values[span]))).collect())
     }
 
-    /// Gives `None` unless `bytes` are whole entries, each with a kind of value that this version knows.
+    /// Returns `None` unless `bytes` are whole entries, each with a kind of value that this version knows.
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
         let mut rest = bytes;
         let mut numbered = 0;
@@ -135,12 +135,12 @@ impl Properties {
         self.bytes.is_empty()
     }
 
-    /// Numbered keys first, then the others alphabetically.
+    /// Yields the numbered keys first, and then the others alphabetically.
     pub fn iter(&self) -> impl Iterator<Item = (&str, Packed<'_>)> {
         self.entries().map_while(|entry| Some((entry.key()?, entry.value)))
     }
 
-    /// Inlined, like those that call it, so that a constant key becomes its number.
+    /// Looks up a key. This method and its callers are inlined, so that a constant key becomes its number.
     #[inline]
     pub fn get(&self, key: &str) -> Option<Packed<'_>> {
         match number_of(key) {
@@ -158,9 +158,9 @@ impl Properties {
         self.entries().find(|entry| entry.order() == (UNNUMBERED, key.as_bytes())).map(|entry| entry.value)
     }
 
-    /// The values of a numbered key and of those that follow it in [`NUMBERED_KEYS`], in one pass.
+    /// Returns the values of a numbered key and of the keys that follow it in [`NUMBERED_KEYS`], in one pass.
     #[inline]
-    pub(crate) fn run_from<const N: usize>(&self, key: &str) -> [Option<Packed<'_>>; N] {
+    pub(crate) fn consecutive_values<const N: usize>(&self, key: &str) -> [Option<Packed<'_>>; N] {
         let mut values = [None; N];
         let first = number_of(key).unwrap_or(UNNUMBERED);
         for entry in self.entries().skip_while(|entry| entry.number < first) {
@@ -195,7 +195,7 @@ impl Properties {
         self.get(key)?.as_date()
     }
 
-    /// These properties without the keys of `before`, and with the entries of `after`.
+    /// Returns these properties without the keys of `before`, and with the entries of `after`.
     pub fn changed(&self, before: &Self, after: &Self) -> Self {
         let mut removed = before.entries().peekable();
         let mut added = after.entries().peekable();
@@ -233,7 +233,7 @@ impl Properties {
     }
 }
 
-/// Takes entries in their order.
+/// Builds [`Properties`] from entries that are pushed in sorted order.
 struct Packer {
     bytes: Vec<u8>,
     numbered: u64,
@@ -249,11 +249,11 @@ impl Packer {
         self.numbered |= bit(number);
         if number == UNNUMBERED {
             self.bytes.push(0);
-            push_run(&mut self.bytes, key);
+            push_with_length(&mut self.bytes, key);
         } else {
             self.bytes.push(number);
         }
-        push_run(&mut self.bytes, value.0);
+        push_with_length(&mut self.bytes, value.0);
     }
 
     fn finish(self) -> Properties {
@@ -261,10 +261,10 @@ impl Packer {
     }
 }
 
-/// Stored as 0, and sorted last.
+/// Marks a key without a number. Such a key is stored with number 0, and is sorted last.
 const UNNUMBERED: u8 = u8::MAX;
 
-/// 0 for a key without a number.
+/// Returns the bit for a key number, or 0 for a key without a number.
 #[inline]
 fn bit(number: u8) -> u64 {
     1_u64.checked_shl(number.wrapping_sub(1).into()).unwrap_or(0)
@@ -273,7 +273,7 @@ fn bit(number: u8) -> u64 {
 #[derive(Clone, Copy)]
 struct Entry<'a> {
     number: u8,
-    /// Empty if it has a number.
+    /// The key is empty if the entry has a number.
     key: &'a [u8],
     value: Packed<'a>,
 }
@@ -302,25 +302,25 @@ pub(crate) fn append(bytes: &mut Vec<u8>, value: &(impl Serialize + ?Sized)) {
     postcard::to_io(value, bytes).expect("stored types hold nothing that postcard refuses");
 }
 
-/// The inverse of [`split_run`].
-fn push_run(bytes: &mut Vec<u8>, run: &[u8]) {
-    append(bytes, serde_bytes::Bytes::new(run));
+/// Writes `payload` after its length, which is the inverse of [`split_with_length`].
+fn push_with_length(bytes: &mut Vec<u8>, payload: &[u8]) {
+    append(bytes, serde_bytes::Bytes::new(payload));
 }
 
 #[inline]
 fn split_entry(bytes: &[u8]) -> Option<(Entry<'_>, &[u8])> {
     let (number, (key, rest)) = match bytes.split_first()? {
-        (0, rest) => (UNNUMBERED, split_run(rest)?),
+        (0, rest) => (UNNUMBERED, split_with_length(rest)?),
         (&UNNUMBERED, _) => return None,
         (number, rest) => (*number, (&[][..], rest)),
     };
-    let (value, rest) = split_run(rest)?;
+    let (value, rest) = split_with_length(rest)?;
     Some((Entry { number, key, value: Packed(value) }, rest))
 }
 
-/// Bytes that follow their length. Most are short, and this is the inner loop of every read.
+/// Splits off bytes that follow their length. Most are short, and this is the inner loop of every read.
 #[inline]
-fn split_run(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
+fn split_with_length(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
     match bytes.split_first()? {
         (length @ ..0x80, rest) => rest.split_at_checked(usize::from(*length)),
         _ => postcard::take_from_bytes(bytes).ok(),

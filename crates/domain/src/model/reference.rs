@@ -56,7 +56,7 @@ impl Reference {
         }
     }
 
-    /// Whether it is the word `self`, which as a creator is the resource itself.
+    /// Returns whether the reference is the word `self`, which as a creator means the resource itself.
     pub fn is_self(&self) -> bool {
         matches!(self, Self::Unique(UniqueKey::Name, name) if &**name == "self")
     }
@@ -65,7 +65,7 @@ impl Reference {
         if json.is_null() || json == "" { Ok(None) } else { Self::from_json(json).map(Some) }
     }
 
-    /// One reference, or a list of them. Blanks are what a form sends for an empty choice.
+    /// Reads one reference or a list of them. It skips blanks, which a form sends for an empty choice.
     pub fn list_from_json(json: &Json) -> Result<Vec<Self>, String> {
         let items = json.as_array().map_or(std::slice::from_ref(json), Vec::as_slice);
         let mut references = Vec::with_capacity(items.len());
@@ -75,7 +75,7 @@ impl Reference {
         Ok(references)
     }
 
-    /// Also reads an object with an `id`, `name` or `uri`, as `expand` gives.
+    /// Reads an id, a name or a URI, or an object with an `id`, `name` or `uri`, as `expand` gives.
     pub fn from_json(json: &Json) -> Result<Self, String> {
         let inner = ["id", "name", "uri"].into_iter().find_map(|key| json.get(key).filter(|inner| !inner.is_null()));
         match inner.unwrap_or(json) {

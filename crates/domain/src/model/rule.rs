@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::tree::Tree;
 use crate::installed_ids::{META, SYSTEM_CONTENT_GROUP};
 
-/// The levels of `visible_for` that have a meaning of their own. A higher one needs a view rule that names it.
+/// These three levels of `visible_for` have a built-in meaning. A higher level needs a view rule that names it.
 pub const SIGNED_IN: i64 = 1;
 pub const IN_GROUP: i64 = 2;
 pub const OWNER_ONLY: i64 = 3;
@@ -19,24 +19,24 @@ pub struct Rule {
     pub holder: Holder,
     pub actions: Actions,
     pub is_block: bool,
-    /// Each of these two includes its descendants; `None` is all.
+    /// The content group and the category each include their descendants. `None` stands for all.
     pub content_group: Option<Id>,
     pub category: Option<Id>,
-    /// Only for the creator of a resource, or the resource itself.
+    /// Limits the rule to the creator of a resource, and to the resource itself.
     pub is_owner: bool,
     pub visible_for: Option<i64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Holder {
-    /// And the groups below it.
+    /// The rule applies to this user group and the groups below it.
     UserGroup(Id),
-    /// Of the collaboration group that a resource is in.
+    /// This holder and the next refer to the collaboration group that a resource is in.
     CollaborationMembers,
     CollaborationManagers,
 }
 
-/// The order is that of the stored bits.
+/// Something that a rule allows or blocks. The order of the variants is that of the stored bits.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Action {
     View,
@@ -44,18 +44,18 @@ pub enum Action {
     Update,
     Delete,
     Link,
-    /// Setting names and page paths.
+    /// Allows setting names and page paths.
     UseAdmin,
-    /// Being an administrator.
+    /// Makes the holder an administrator.
     UseAdminConfig,
-    /// Putting others in user groups.
+    /// Allows putting others in user groups.
     UseUserGroups,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Actions(u32);
 
-/// What rules look at in a resource, or in one that is about to be created.
+/// The attributes that rules look at in a resource, or in one that is about to be created.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Target {
     pub category: Id,
@@ -96,7 +96,7 @@ impl Actions {
 }
 
 impl Rule {
-    /// Allows `actions` on everything.
+    /// Makes a rule that allows `actions` on everything.
     pub fn new(holder: Holder, actions: &[Action]) -> Self {
         let actions = Actions::of(actions);
         Self {
@@ -119,12 +119,12 @@ impl Rule {
         self.holder == holder && self.actions.has(action)
     }
 
-    /// Whether "all categories" leaves out meta resources, outside the system content group.
+    /// Returns whether "all categories" leaves out the meta resources outside the system content group.
     pub fn spares_meta(&self, action: Action) -> bool {
         self.category.is_none() && action != Action::View && !self.is_block
     }
 
-    /// Whether it leaves out the resources whose `visible_for` needs a rule of its own.
+    /// Returns whether the rule leaves out the resources whose `visible_for` needs a rule of its own.
     pub fn spares_custom_levels(&self, action: Action) -> bool {
         self.visible_for.is_none() && action == Action::View && !self.is_block
     }

@@ -8,15 +8,15 @@ use crate::url_rule::UrlRule;
 #[derive(Clone, Debug)]
 pub struct Site {
     pub title: String,
-    /// The default language.
+    /// This language is the default.
     pub language: Language,
     pub other_languages: Vec<Language>,
     pub zone: Zone,
-    /// Scheme and host, without a final slash.
+    /// Holds the scheme and host, without a final slash.
     pub base_url: String,
-    /// For the user groups that have none of their own.
+    /// These limits apply to the user groups that have none of their own.
     pub uploads: UploadLimits,
-    /// The site's own, and then the built-in ones.
+    /// The site's own rules come first, and then the built-in ones.
     pub urls: Vec<UrlRule>,
 }
 
@@ -25,16 +25,16 @@ impl Site {
         std::iter::once(&self.language).chain(&self.other_languages)
     }
 
-    /// The first of a visitor's languages that the site has, also in another variety; else its default.
+    /// Returns the first of a visitor's languages that the site has, in any variety, or else the default.
     pub fn language_for(&self, preferred: &[Language]) -> &Language {
         let offered = |wanted: &Language| {
-            let is_akin = |own: &&Language| Language::base(own.as_str()) == Language::base(wanted.as_str());
-            self.languages().find(|own| *own == wanted).or_else(|| self.languages().find(is_akin))
+            let has_same_base = |own: &&Language| Language::base(own.as_str()) == Language::base(wanted.as_str());
+            self.languages().find(|own| *own == wanted).or_else(|| self.languages().find(has_same_base))
         };
         preferred.iter().find_map(offered).unwrap_or(&self.language)
     }
 
-    /// The locale of a request that states none.
+    /// Returns the locale of a request that states none.
     pub fn locale(&self) -> Locale {
         Locale { language: self.language.clone(), zone: self.zone.clone() }
     }

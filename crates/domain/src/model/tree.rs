@@ -6,11 +6,11 @@ use annal_ids::Id;
 use roaring::{MultiOps, RoaringBitmap};
 use serde::{Deserialize, Serialize};
 
-/// Where a node stands. It is stored, so its fields never change.
+/// The position of a node in the tree. It is stored, so its fields never change.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Place {
     pub parent: Option<Id>,
-    /// The next sibling; `None` for the last place.
+    /// Names the next sibling, or is `None` for the last place.
     pub before: Option<Id>,
 }
 
@@ -29,7 +29,7 @@ impl Tree {
         *self.parents.get(&id)?
     }
 
-    /// The children of a node, or with `None` the roots.
+    /// Returns the children of a node, or the roots for `None`.
     pub fn children(&self, parent: Option<Id>) -> &[Id] {
         self.children.get(&parent).map_or(&[], Vec::as_slice)
     }
@@ -40,7 +40,7 @@ impl Tree {
         Some(Place { parent, before })
     }
 
-    /// `id`, then its ancestors up to the root.
+    /// Yields `id`, and then its ancestors up to the root.
     pub fn lineage(&self, id: Id) -> impl Iterator<Item = Id> {
         std::iter::successors(Some(id), |id| self.parent(*id)).take(self.parents.len().max(1))
     }
@@ -49,7 +49,7 @@ impl Tree {
         self.lineage(id).any(|node| node == ancestor)
     }
 
-    /// `root` and its descendants in pre-order; with `None`, every node.
+    /// Returns `root` and its descendants in pre-order, or every node for `None`.
     pub fn subtree(&self, root: Option<Id>) -> Vec<Id> {
         let mut stack: Vec<Id> =
             root.map_or_else(|| self.children(None).iter().rev().copied().collect(), |id| vec![id]);
@@ -61,7 +61,7 @@ impl Tree {
         nodes
     }
 
-    /// All that the sets of `root` and of its descendants hold.
+    /// Returns the union of the sets of `root` and of its descendants.
     pub fn union_within<'a>(&self, root: Id, set_of: impl Fn(Id) -> &'a RoaringBitmap) -> RoaringBitmap {
         self.subtree(Some(root)).into_iter().map(set_of).union()
     }

@@ -1,4 +1,4 @@
-//! A resource's addresses.
+//! The addresses that a site gives its resources.
 
 use std::borrow::Cow;
 
@@ -12,7 +12,7 @@ use crate::locale::Language;
 use crate::url_rule::UrlRule;
 
 impl Site {
-    /// The stored `uri`, else the resource's address on this site.
+    /// Returns the stored `uri`, or else the resource's address on this site.
     pub fn uri(&self, facts: &dyn Facts, resource: &Resource) -> String {
         match (resource.properties.text("uri"), resource.name()) {
             (Some(stored), _) => stored.to_owned(),
@@ -25,14 +25,14 @@ impl Site {
         format!("{}/id/{id_or_name}", self.base_url)
     }
 
-    /// Like [`Reference::parse`], and also reads this site's own `/id/` addresses.
+    /// Works like [`Reference::parse`], and also reads this site's own `/id/` addresses.
     pub fn reference(&self, written: &str) -> Reference {
         Reference::parse(
             written.strip_prefix(&self.base_url).filter(|path| path.starts_with("/id/")).unwrap_or(written),
         )
     }
 
-    /// The path of its page. Without a language it is the one for any reader, which has no prefix.
+    /// Returns the path of the resource's page. Without a language, the path has no prefix and suits any reader.
     pub fn page_url(&self, facts: &dyn Facts, resource: &Resource, language: Option<&Language>) -> String {
         match self.in_language(resource, "page_path", language) {
             Some(path) => self.prefixed(path.into_owned(), language),
@@ -48,7 +48,7 @@ impl Site {
         self.prefixed(self.page_rule(facts, resource).and_then(|rule| rule.path(value)).unwrap_or_default(), language)
     }
 
-    /// The rule named after its category or the nearest ancestor, else `page`.
+    /// Returns the rule named after the resource's category or its nearest ancestor, or else the rule `page`.
     pub fn page_rule(&self, facts: &dyn Facts, resource: &Resource) -> Option<&UrlRule> {
         let usable = || self.urls.iter().filter(|rule| rule.is_for_resources() && rule.is_for_pages());
         let categories = facts.tree().lineage(resource.header.category);
@@ -62,7 +62,7 @@ impl Site {
         names.chain(["page"]).find_map(|name| usable().find(|rule| rule.name == name))
     }
 
-    /// A site with several languages has each under its code.
+    /// Puts the language code before the path, if the site has several languages.
     pub fn prefixed(&self, path: String, language: Option<&Language>) -> String {
         match language.filter(|_| !self.other_languages.is_empty()) {
             Some(language) => format!("/{}{path}", language.as_str()),
@@ -70,7 +70,7 @@ impl Site {
         }
     }
 
-    /// Falls back on any text that is not empty.
+    /// Returns a property's text in this language, falling back on any text that is not empty.
     fn in_language<'r>(&self, resource: &'r Resource, key: &str, language: Option<&Language>) -> Option<Cow<'r, str>> {
         let packed = resource.properties.get(key)?;
         let value = match packed.as_text() {

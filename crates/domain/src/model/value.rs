@@ -12,7 +12,7 @@ use crate::time::Timestamp;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Value {
-    /// Only inside a list or map: a property that is null is not stored.
+    /// Occurs only inside a list or map: a property that is null is not stored.
     Null,
     Bool(bool),
     Int(i64),
@@ -21,7 +21,7 @@ pub enum Value {
     Date(Timestamp),
     Trans(Translations),
     List(Vec<Value>),
-    /// Sorted by key.
+    /// The entries are sorted by key.
     Map(Vec<(String, Value)>),
 }
 
@@ -53,13 +53,13 @@ impl Translations {
         self.0.iter_mut().map(|(_, text)| text)
     }
 
-    /// The text to show a reader of `language`, falling back on the site's default, English, then any.
+    /// Returns the text for a reader of `language`, falling back on the site's default, English, and then any.
     pub fn pick(&self, language: &Language, site: &Site) -> &str {
         let preferred = [language.as_str(), Language::base(language.as_str()), site.language.as_str()];
         preferred.into_iter().find_map(|code| self.get(code)).unwrap_or_else(|| self.fallback())
     }
 
-    /// The English text, else the first.
+    /// Returns the English text, or else the first.
     pub fn fallback(&self) -> &str {
         self.get("en").or_else(|| self.iter().next().map(|(_, text)| text)).unwrap_or_default()
     }
@@ -74,7 +74,7 @@ impl<L: AsRef<str>, T: Into<String>> FromIterator<(L, T)> for Translations {
 }
 
 impl Value {
-    /// Whether writing it removes a property.
+    /// Returns whether writing this value removes a property.
     pub fn is_blank(&self) -> bool {
         match self {
             Self::Null => true,
@@ -112,7 +112,7 @@ impl Value {
         }
     }
 
-    /// A text, or each translation with its language.
+    /// Yields the one text, or each translation with its language.
     pub fn texts(&self) -> impl Iterator<Item = (Option<&str>, &str)> {
         let translations = match self {
             Self::Trans(texts) => Some(texts.iter().map(|(code, text)| (Some(code), text))),
@@ -137,7 +137,7 @@ impl Value {
         has_any
     }
 
-    /// Changes a text or each translation; other values pass.
+    /// Changes a text or each translation, and leaves other values as they are.
     pub fn map_texts<E>(self, mut change: impl FnMut(String) -> Result<String, E>) -> Result<Self, E> {
         Ok(match self {
             Self::Text(text) => Self::Text(change(text)?),
@@ -148,7 +148,7 @@ impl Value {
         })
     }
 
-    /// Its JSON form. With a reader's language, translations become one text.
+    /// Returns the value's JSON form. With a reader's language, translations become one text.
     pub fn as_json<'a>(&'a self, reader: Option<(&'a Language, &'a Site)>) -> impl Serialize + 'a {
         AsJson { value: self, reader }
     }

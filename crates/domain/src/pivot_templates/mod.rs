@@ -1,4 +1,4 @@
-//! What a site adds to its read models by templates: which columns there are, and when a row is out of date.
+//! Describes the columns that a site's templates add to its read models, and tracks which rows are out of date.
 
 mod schema;
 mod tracker;

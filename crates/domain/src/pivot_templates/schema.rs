@@ -17,10 +17,10 @@ pub struct Schema(Vec<TemplateColumn>);
 pub struct TemplateColumn {
     pub group: ColumnGroup,
     pub name: String,
-    /// The block that fills it.
+    /// Names the template block that fills the column.
     pub block: String,
     pub kind: ColumnKind,
-    /// As a facet it gives its lowest and highest value.
+    /// If this is set, the column as a facet gives its lowest and highest value.
     pub is_range: bool,
 }
 
@@ -28,9 +28,9 @@ pub struct TemplateColumn {
 pub enum ColumnGroup {
     Facet,
     Custom(String),
-    /// It takes the place of a built-in pivot column, for the resources that have the block.
+    /// The column replaces a built-in pivot column, for the resources that have the block.
     Pivot(Column),
-    /// `related_ids`: an object's id, or the negated id of a category.
+    /// The column is `related_ids`. Each value is an object's id, or the negated id of a category.
     Related,
 }
 
@@ -38,9 +38,9 @@ pub enum ColumnGroup {
 pub enum ColumnKind {
     One(Type),
     Many(Type),
-    /// Text in which each word that is asked for must occur.
+    /// The column holds text in which each word that is asked for must occur.
     Words,
-    /// Text that is searched as the text index is.
+    /// The column holds text that is searched as the text index is.
     FullText,
 }
 
@@ -65,7 +65,7 @@ impl ColumnKind {
 }
 
 impl TemplateColumn {
-    /// The block's name gives the type: `price_range_int` is `price`, a range of integers.
+    /// Makes a column whose type follows from the block's name: `price_range_int` is `price`, a range of integers.
     pub fn of_block(group: ColumnGroup, block: &str) -> Self {
         let suffixed = SUFFIXES.into_iter().find_map(|(suffix, kind)| Some((block.strip_suffix(suffix)?, kind)));
         let (name, kind) = match suffixed {
@@ -78,7 +78,7 @@ impl TemplateColumn {
 }
 
 impl ColumnGroup {
-    /// The name of its own table in SQL.
+    /// Returns the name of the group's own SQL table, if it has one.
     pub fn table(&self) -> Option<String> {
         match self {
             Self::Facet => Some("facet".into()),
@@ -91,7 +91,7 @@ impl ColumnGroup {
 impl Schema {
     pub const EMPTY: &Self = &Self(Vec::new());
 
-    /// Adding a column that is there already changes nothing.
+    /// Adds a column. Adding one that is there already changes nothing.
     pub fn add(&mut self, column: TemplateColumn) -> Result<(), String> {
         let is_name = |name: &str| {
             name.starts_with(|c: char| c.is_ascii_lowercase())
@@ -136,19 +136,19 @@ impl Schema {
         self.columns().filter(move |(_, column)| column.group == *group)
     }
 
-    /// Each once.
+    /// Returns the distinct groups of the columns.
     pub fn groups(&self) -> Vec<&ColumnGroup> {
         let mut groups = Vec::new();
         self.0.iter().for_each(|column| groups.extend((!groups.contains(&&column.group)).then_some(&column.group)));
         groups
     }
 
-    /// For a home that has one column.
+    /// Returns the slot of the group's first column, which suits a group that has only one.
     pub fn slot_of(&self, group: &ColumnGroup) -> Option<Slot> {
         self.columns_in(group).next().map(|(slot, _)| slot)
     }
 
-    /// By its name, or that of its block.
+    /// Finds a column by its name, or by that of its block.
     pub fn find(&self, group: &ColumnGroup, name: &str) -> Result<Slot, String> {
         let named = |is_it: &dyn Fn(&TemplateColumn) -> bool| self.columns_in(group).find(|(_, column)| is_it(column));
         match (named(&|column| column.name == name).or_else(|| named(&|column| column.block == name)), group) {

@@ -1,4 +1,4 @@
-//! Which resources to pivot again: those that changed, those that read what changed, and those whose time has come.
+//! Tracks which resources to pivot again: those that changed, those that read what changed, and those that are due.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
@@ -11,28 +11,28 @@ use crate::time::Timestamp;
 
 const FAILURES_SHOWN: usize = 10;
 
-/// Something that a template looked at. The rules and the tree are not listed: when they change, all is pivoted again.
+/// Something that a template read. The rules and the tree are not listed: a change to them pivots everything again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Read {
     Resource(Id),
     Edges(Id),
     Incoming(Id),
     Members(Id),
-    /// Comes with `Members`, since the category that a resource has left is not in the facts.
+    /// Accompanies `Members`, since the category that a resource has left is not in the facts.
     Placements,
-    /// A name or a path that nothing had. It is hashed, so that no file keeps one that is erased.
+    /// The template looked up an unused name or path. It is hashed, so that no file keeps an erased one.
     Unclaimed(u64),
     Anything,
 }
 
-/// How one resource was pivoted. It is saved with the result.
+/// A record of how one resource was pivoted. It is saved with the result.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Trace {
-    /// In order, and without the resource's own properties and edges.
+    /// The reads are in order, and leave out the resource's own properties and edges.
     pub reads: Vec<Read>,
-    /// What `now` was.
+    /// Holds the value that `now` had.
     pub time: Timestamp,
-    /// Its `date_repivot`, or the next start or end of a publication that it read.
+    /// Holds the resource's `date_repivot`, or the next start or end of a publication that the template read.
     pub due: Option<Timestamp>,
     pub failure: Option<String>,
 }
@@ -40,27 +40,27 @@ pub struct Trace {
 #[derive(Clone, Debug, Default)]
 pub struct Failures {
     pub count: usize,
-    /// Those with the lowest ids.
+    /// Holds the failures of the resources with the lowest ids.
     pub first: Vec<(Id, String)>,
 }
 
 #[derive(Default)]
 pub struct Tracker {
-    /// A reader leaves a set only when that fires. Until then it may be pivoted once too often, which does no harm.
+    /// A reader leaves a set only when that read changes. Until then it may be pivoted once too often, harmlessly.
     readers: HashMap<Read, RoaringBitmap>,
     schedule: BTreeSet<(Timestamp, Id)>,
     due: HashMap<Id, Timestamp>,
     failures: BTreeMap<Id, String>,
-    fired: HashSet<Read>,
+    changed_reads: HashSet<Read>,
     changed: RoaringBitmap,
     has_all_changed: bool,
-    /// The latest `now` of any trace, and whether that has been held against the clock.
+    /// Holds the latest `now` of any trace. `has_seen_clock` says whether it has been compared with the clock.
     latest: Timestamp,
     has_seen_clock: bool,
 }
 
 impl Read {
-    /// FNV-1a, which stays the same from one compiler to the next.
+    /// Hashes the value with FNV-1a, which stays the same from one compiler to the next.
     pub fn unclaimed(value: &str) -> Self {
         let mix = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
         Self::Unclaimed(value.bytes().fold(0xcbf2_9ce4_8422_2325, mix))
@@ -68,7 +68,7 @@ impl Read {
 }
 
 impl Tracker {
-    /// Takes the place of the resource's last trace. `None` for one that is deleted.
+    /// Replaces the resource's last trace. `trace` is `None` for a deleted resource.
     pub fn note(&mut self, id: Id, trace: Option<&Trace>) {
         if let Some(due) = self.due.remove(&id) {
             self.schedule.remove(&(due, id));
@@ -96,24 +96,25 @@ impl Tracker {
         ];
         let objects = event.edges().iter().map(|edge| Read::Incoming(edge.object));
         // In a replay nobody has read anything yet.
-        self.fired.extend(reads.into_iter().flatten().chain(objects).filter(|read| self.readers.contains_key(read)));
+        self.changed_reads
+            .extend(reads.into_iter().flatten().chain(objects).filter(|read| self.readers.contains_key(read)));
     }
 
-    /// `facts` include all that was applied.
+    /// Takes out the resources that must be pivoted again. `facts` must include every event that was applied.
     pub fn take_stale(&mut self, facts: &dyn Facts, now: Timestamp) -> RoaringBitmap {
         self.has_seen_clock = true;
         if self.latest.is_far_after(now) {
             (self.has_all_changed, self.latest) = (true, now);
         }
         let mut stale = std::mem::take(&mut self.changed);
-        self.fired.extend((!stale.is_empty()).then_some(Read::Anything));
+        self.changed_reads.extend((!stale.is_empty()).then_some(Read::Anything));
         for resource in stale.iter().take_while(|_| !self.readers.is_empty()).filter_map(|id| facts.last_known(id)) {
-            self.fired.extend([resource.header.category, resource.header.content_group].map(Read::Members));
+            self.changed_reads.extend([resource.header.category, resource.header.content_group].map(Read::Members));
             for value in UniqueKey::ALL.iter().filter_map(|key| resource.properties.value(key.property())) {
-                self.fired.extend(value.texts().map(|(_, text)| Read::unclaimed(text)));
+                self.changed_reads.extend(value.texts().map(|(_, text)| Read::unclaimed(text)));
             }
         }
-        std::mem::take(&mut self.fired)
+        std::mem::take(&mut self.changed_reads)
             .iter()
             .filter_map(|read| self.readers.remove(read))
             .for_each(|ids| stale |= ids);

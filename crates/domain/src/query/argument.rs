@@ -12,14 +12,14 @@ const MAX_NESTING: usize = 16;
 #[derive(Clone, Debug, PartialEq)]
 pub enum Argument {
     Null,
-    /// Numbers and flags too: the term decides how to read it.
+    /// Holds numbers and flags too: the term decides how to read the text.
     Text(String),
     List(Vec<Argument>),
     Map(Vec<(String, Argument)>),
 }
 
 impl Argument {
-    /// Reads a list if there is a comma or a bracket. Brackets around the whole are the list itself.
+    /// Parses text, as a list if it has a comma or a bracket. Brackets around the whole are the list itself.
     pub fn parse(text: &str) -> Result<Self, String> {
         if !text.contains([',', '[']) {
             return Ok(if text.trim() == "{}" { Self::Map(Vec::new()) } else { Self::Text(text.trim().to_owned()) });
@@ -56,7 +56,7 @@ impl Argument {
         }
     }
 
-    /// Whether a term with this value is left out, as the empty field of a form is.
+    /// Returns whether a term with this value is left out, as the empty field of a form is.
     pub fn is_blank(&self) -> bool {
         match self {
             Self::Null => true,
@@ -66,12 +66,12 @@ impl Argument {
         }
     }
 
-    /// Whether no value was known. An empty text is not that: someone left a field empty.
+    /// Returns whether no value was known. An empty text is different: it means that someone left a field empty.
     pub(super) fn is_unknown(&self) -> bool {
         self.is_blank() && !matches!(self, Self::Text(_))
     }
 
-    /// A list's items, or the one value.
+    /// Returns the items of a list, or else the one value.
     pub fn items(&self) -> &[Self] {
         if let Self::List(items) = self { items } else { std::slice::from_ref(self) }
     }

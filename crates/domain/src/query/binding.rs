@@ -1,4 +1,4 @@
-//! The part of reading a query that needs to know which columns the site's templates fill.
+//! Binds the fields of a query to the columns that the site's templates fill.
 
 use super::comparison::check;
 use super::field::{Field, Table};
@@ -8,7 +8,7 @@ use crate::pivot_templates::{ColumnGroup, Schema};
 use crate::refusal::Refusal;
 
 impl Query {
-    /// The query without [`Field::Unbound`].
+    /// Returns the query with every [`Field::Unbound`] replaced.
     pub(super) fn bound(mut self, schema: &Schema) -> Result<Self, Refusal> {
         let unknown = self.joined.iter().find(|table| schema.slot_of(&ColumnGroup::Custom((*table).clone())).is_none());
         if let Some(table) = unknown.filter(|_| !self.is_lenient) {

@@ -1,4 +1,4 @@
-//! Comparing a field with values: `filter`, `pivot.*`, `prop.*`, and the terms that take an operator.
+//! Reads comparisons of a field with values: `filter`, `pivot.*`, `prop.*`, and the terms that take an operator.
 
 use super::argument::Argument;
 use super::field::Field;
@@ -53,7 +53,7 @@ fn leading_sign(text: &str) -> Option<(Operator, &str)> {
     SIGNS.iter().find_map(|(sign, operator)| Some((*operator, text.strip_prefix(sign)?.trim_start())))
 }
 
-/// A value that may start with an operator, `{"value", "operator"}`, or a list of which any may match.
+/// Reads a value that may start with an operator, `{"value", "operator"}`, or a list of which any may match.
 pub(super) fn compare(field: Field, argument: &Argument) -> Result<Term, String> {
     match (argument, argument.text().ok().and_then(leading_sign)) {
         (_, Some((operator, value))) => with_operator(field, operator, &Argument::Text(value.to_owned())),
@@ -74,7 +74,7 @@ pub(super) fn compare(field: Field, argument: &Argument) -> Result<Term, String>
 
 fn with_operator(field: Field, operator: Operator, values: &Argument) -> Result<Term, String> {
     if *values == Argument::Null {
-        return Ok(Term::Missing(field).holding(operator != Operator::NotEqual));
+        return Ok(Term::Missing(field).negated_unless(operator != Operator::NotEqual));
     } else if values.items().len() > MAX_VALUES {
         return Err(format!("at most {MAX_VALUES} values can be listed"));
     }
@@ -85,7 +85,7 @@ fn with_operator(field: Field, operator: Operator, values: &Argument) -> Result<
     Ok(Term::Compare(Comparison { field, operator, operands }))
 }
 
-/// Whether the value can be read as the field's type.
+/// Checks that the value can be read as the field's type.
 pub(super) fn check(field: &Field, written: &str) -> Result<(), String> {
     match (field, field.value_type()) {
         (Field::Templated(_, ColumnKind::Words | ColumnKind::FullText), _) => TextQuery::parse(written).map(drop),
@@ -97,7 +97,8 @@ pub(super) fn check(field: &Field, written: &str) -> Result<(), String> {
     }
 }
 
-/// `[field]`, `[field, value]`, `[field, operator, value]`, or a list of filters: any, and a level deeper all.
+/// Reads `[field]`, `[field, value]`, `[field, operator, value]`, or a list of filters. Any filter in a list may match;
+/// in a list that is one level deeper, all must.
 pub(super) fn filter(argument: &Argument, is_any: bool) -> Result<Term, String> {
     let field = |written: &Argument| written.text().and_then(Field::parse_for_filter);
     match argument.items() {

@@ -2,7 +2,7 @@
 
 use super::argument::Argument;
 
-/// The terms in a JSON object or list, each as a key and its value.
+/// Returns the terms in a JSON object or list, each as a key and its value.
 pub(super) fn entries(json: &Argument) -> Result<Vec<(String, Argument)>, String> {
     let mut terms = Vec::new();
     match (json, json.get("term"), json.get("terms")) {
@@ -17,10 +17,10 @@ pub(super) fn entries(json: &Argument) -> Result<Vec<(String, Argument)>, String
                 return Err(format!("a term has no field {}", crate::text::quoted(key)));
             }
             // An explicit `=` matters only where the value could itself start with an operator.
-            let is_telling = |operator: &Argument| {
+            let is_significant = |operator: &Argument| {
                 operator.text() != Ok("=") || json.get("value").is_some_and(Argument::has_operator)
             };
-            let has_more = json.get("predicate").is_some() || json.get("operator").is_some_and(is_telling);
+            let has_more = json.get("predicate").is_some() || json.get("operator").is_some_and(is_significant);
             let value = json.get("value").cloned().unwrap_or_else(|| Argument::Text("true".into()));
             terms.push((name.text()?.to_owned(), if has_more { rest() } else { from_string(name.text()?, value)? }));
         }
@@ -40,7 +40,7 @@ pub(super) fn entries(json: &Argument) -> Result<Vec<(String, Argument)>, String
     Ok(terms)
 }
 
-/// A JSON string may hold a list as a URL would, unless it is text to find or to compare with.
+/// Parses a JSON string, which may hold a list as a URL would, unless it is text to find or to compare with.
 fn from_string(key: &str, value: Argument) -> Result<Argument, String> {
     match value {
         Argument::Text(text) if !matches!(key, "text" | "qs" | "qtext" | "q") && !key.contains(['.', ':']) => {

@@ -1,4 +1,4 @@
-//! What a query can compare and sort on.
+//! The fields that a query can compare and sort on.
 
 use crate::column::{Column, Type};
 use crate::pivot_templates::{ColumnKind, Slot};
@@ -7,19 +7,19 @@ use crate::text::{quoted, suggestion};
 #[derive(Clone, Debug, PartialEq)]
 pub enum Field {
     Column(Column),
-    /// Any property. It may hold anything, a list too.
+    /// Names any property. A property may hold anything, a list too.
     Property(String),
-    /// The end date; without one, the start.
+    /// Stands for the end date, or for the start if there is no end.
     End,
-    /// `org_pubdate`, else the start of publication.
+    /// Stands for `org_pubdate`, or else for the start of publication.
     OriginalDate,
-    /// Parts of a date: of the start or the end as it was written, and of any other in the request's zone.
+    /// These three take part of a date: the start or end as it was written, any other date in the request's zone.
     Year(Box<Field>),
     Month(Box<Field>),
-    /// Year × 100 + month.
+    /// The value is year × 100 + month.
     YearMonth(Box<Field>),
     Medium(MediumField),
-    /// A column that a template fills.
+    /// Names a column that a template fills.
     Templated(Slot, ColumnKind),
     /// Waits for [`Query::resolved`](super::Query::resolved), which knows what the templates declare.
     Unbound(Table, String),
@@ -91,7 +91,7 @@ impl Field {
             None => column.name() == name,
         };
         Ok(match (after(&["prop.", "prop:"]), after(&["facet.", "facet:"]), name) {
-            // Answers show these beside the properties.
+            // Responses show these header fields beside the properties.
             (
                 Some(
                     key @ ("id" | "version" | "category" | "category_id" | "content_group_id" | "creator_id"
@@ -120,7 +120,7 @@ impl Field {
         })
     }
 
-    /// In a filter, a bare name that is no column is a property.
+    /// Parses a field in a filter, where a bare name that is no column is a property.
     pub fn parse_for_filter(written: &str) -> Result<Self, String> {
         let is_bare = !written.is_empty()
             && !written.starts_with("pivot_")
@@ -128,7 +128,7 @@ impl Field {
         Self::parse(written).or_else(|cause| if is_bare { Ok(Self::Property(written.to_owned())) } else { Err(cause) })
     }
 
-    /// `None` for a property, which may hold anything.
+    /// Returns the field's type, or `None` for a property, which may hold anything.
     pub fn value_type(&self) -> Option<Type> {
         match self {
             Self::Column(column) => Some(column.value_type()),

@@ -8,7 +8,7 @@ use super::syntax::{Query, refusal};
 use super::terms::MAX_TERMS;
 use crate::refusal::{Kind, Refusal};
 
-/// Each item of a list takes a hundred bytes once it is read, and some work.
+/// The size is limited, since each item of a list takes a hundred bytes once it is read, and some work.
 const MAX_BYTES: usize = 256 << 10;
 
 fn check_size(bytes: usize) -> Result<(), Refusal> {
@@ -16,7 +16,7 @@ fn check_size(bytes: usize) -> Result<(), Refusal> {
     if bytes > MAX_BYTES { Err(too_long()) } else { Ok(()) }
 }
 
-/// No more than it took as text.
+/// Estimates the size of JSON. The estimate is no more than the JSON took as text.
 fn size(json: &Json) -> usize {
     match json {
         Json::String(text) => text.len() + 2,
@@ -35,7 +35,7 @@ impl Query {
         Self::default().with_pairs(pairs)
     }
 
-    /// A `key=value` on each line, where a bare key is true; or JSON.
+    /// Reads JSON, or a `key=value` on each line, where a bare key is true.
     pub fn from_stored(text: &str) -> Result<Self, Refusal> {
         check_size(text.len())?;
         if !text.trim_start().starts_with(['{', '[']) {
@@ -53,7 +53,7 @@ impl Query {
         }
     }
 
-    /// Adds terms. Those named `key[]` gather into one list.
+    /// Adds terms. The terms named `key[]` gather into one list.
     pub fn with_pairs<'a>(mut self, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Self, Refusal> {
         let mut terms = Vec::<(&str, Argument)>::new();
         let mut bytes = 0;

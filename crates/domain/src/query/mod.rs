@@ -1,7 +1,7 @@
 //! The syntax of queries. However a query arrives, it becomes one [`Query`].
 //!
-//! Reading needs no facts. [`Query::resolved`] then puts in what does: predicates used as terms,
-//! facets, the columns of templates, stored queries and `qargs`.
+//! Parsing needs no facts. [`Query::resolved`] then fills in the parts that do: predicates used as terms, facets, the
+//! columns of templates, stored queries and `qargs`.
 
 mod argument;
 mod binding;

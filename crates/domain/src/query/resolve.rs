@@ -1,4 +1,4 @@
-//! The part of reading a query that needs the facts.
+//! Resolves the parts of a query that need the facts.
 
 use annal_ids::Id;
 
@@ -19,13 +19,13 @@ const MAX_INCLUDES: usize = 32;
 const DEFAULT_FACETS: [&str; 4] = ["category", "org_pubdate", "org_pubyear", "created_year"];
 
 impl Query {
-    /// The query without [`Term::Unresolved`], and with the source of each facet.
+    /// Returns the query with every [`Term::Unresolved`] replaced, and with the source of each facet.
     pub fn resolved(self, access: &Access, schema: &Schema) -> Result<Self, Refusal> {
         self.resolved_inside(access, schema, Vec::new())?.bound(schema)
     }
 
-    /// For the text of the query resources in `including`, none of which it may lead back to. Its fields stay
-    /// unbound: a stored query outlives the templates of its day.
+    /// Resolves the text of the query resources in `including`, and refuses to lead back to any of them. The fields
+    /// stay unbound, since a stored query outlives the templates of its day.
     pub(crate) fn resolved_inside(
         mut self,
         access: &Access,
@@ -34,9 +34,9 @@ impl Query {
     ) -> Result<Self, Refusal> {
         let terms = std::mem::take(&mut self.terms);
         let mut resolver =
-            Resolver { access, schema, query: self, including, includes: 0, has_qargs: false, unclaimed: None };
+            Resolver { access, schema, query: self, including, includes: 0, has_qargs: false, stray_qarg: None };
         resolver.add_all(terms)?;
-        match resolver.unclaimed.take().filter(|_| !resolver.has_qargs) {
+        match resolver.stray_qarg.take().filter(|_| !resolver.has_qargs) {
             // Zotonic's manual leaves `qargs` out of its URLs.
             Some(_) if resolver.query.is_lenient => resolver.qargs().and_then(|terms| resolver.add_all(terms))?,
             Some(key) => return Err(resolver.unknown(&key)),
@@ -62,7 +62,7 @@ impl Query {
     }
 }
 
-/// A facet of the site's own, `o.PRED`, a predicate, or a field.
+/// Finds the source of a facet: one of the site's own facets, `o.PRED`, a predicate, or a field.
 fn source(access: &Access, schema: &Schema, name: &str) -> Result<Source, String> {
     if let Ok(slot) = schema.find(&ColumnGroup::Facet, name) {
         return Ok(Source::Field(Field::Templated(slot, schema.column(slot).kind)));
@@ -87,8 +87,8 @@ struct Resolver<'a> {
     including: Vec<Id>,
     includes: usize,
     has_qargs: bool,
-    /// A term that starts with `q`, and means something only through `qargs`.
-    unclaimed: Option<String>,
+    /// Names a term that starts with `q`, and means something only through `qargs`.
+    stray_qarg: Option<String>,
 }
 
 impl Resolver<'_> {
@@ -99,7 +99,7 @@ impl Resolver<'_> {
         Ok(())
     }
 
-    /// The terms that take its place.
+    /// Returns the terms that replace `term`.
     fn resolve(&mut self, term: Term) -> Result<Vec<Term>, Refusal> {
         let (group, members): (fn(Vec<Term>) -> Term, _) = match term {
             Term::Unresolved { key, argument } => return self.named(key, &argument),
@@ -167,7 +167,7 @@ impl Resolver<'_> {
             (.., Some(_)) if argument.is_blank() => Ok(Vec::new()),
             (.., Some(predicate)) => Ok(vec![edges(predicate.id).map_err(unreadable)?]),
             _ if key.starts_with('q') => {
-                self.unclaimed = Some(key);
+                self.stray_qarg = Some(key);
                 Ok(Vec::new())
             }
             _ if self.query.is_lenient => Ok(Vec::new()),
@@ -175,48 +175,49 @@ impl Resolver<'_> {
         }
     }
 
-    /// They are added once, however often they are asked for. They are a visitor's, so they only narrow.
+    /// Returns the `q…` terms once, however often they are asked for. They come from a visitor, so they only narrow.
     fn qargs(&mut self) -> Result<Vec<Term>, Refusal> {
         self.has_qargs = true;
         let mut inner = Query { is_lenient: self.query.is_lenient, ..Query::default() };
         let mut given = std::mem::take(&mut self.query.qargs).into_iter().filter(|(_, argument)| !argument.is_blank());
         given.try_for_each(|(key, argument)| inner.add(&key, argument))?;
         let reach = (self.query.includes_drafts, self.query.includes_unfindable);
-        let terms = self.adopt(inner).and_then(|terms| self.resolve_each(terms))?;
+        let terms = self.take_terms_and_order(inner).and_then(|terms| self.resolve_each(terms))?;
         (self.query.includes_drafts, self.query.includes_unfindable) = reach;
-        // In a group, a list is no longer a repeat of the query's own.
+        // Wrapping a list in a group keeps it from being merged into the query's own list.
         let apart =
             |term| if matches!(term, Term::Id(_) | Term::Category { .. }) { Term::AllOf(vec![term]) } else { term };
         Ok(terms.into_iter().map(apart).collect())
     }
 
-    /// A query resource that is missing or hidden matches nothing.
+    /// Returns the terms of a query resource. A resource that is missing or hidden matches nothing.
     fn include(&mut self, reference: &Reference) -> Result<Vec<Term>, Refusal> {
         let named = self.access.facts.find(reference).map(|resource| resource.id);
         let Some((id, text)) =
             self.access.find(reference).and_then(|resource| Some((resource.id, resource.properties.text("query")?)))
         else {
             return if named.is_some_and(|id| self.including.contains(&id)) {
-                Err(looping())
+                Err(includes_itself())
             } else {
                 Ok(vec![Term::NOTHING])
             };
         };
         self.includes += 1;
         if self.including.contains(&id) {
-            return Err(looping());
+            return Err(includes_itself());
         } else if self.includes > MAX_INCLUDES {
             return Err(refusal("query_id", format!("a query includes at most {MAX_INCLUDES} others")));
         }
         self.including.push(id);
-        let terms =
-            Query::from_stored(text).and_then(|stored| self.adopt(stored)).and_then(|terms| self.resolve_each(terms));
+        let terms = Query::from_stored(text)
+            .and_then(|stored| self.take_terms_and_order(stored))
+            .and_then(|terms| self.resolve_each(terms));
         self.including.pop();
         terms
     }
 
-    /// Takes over its order after our own, but not its paging, and gives its terms.
-    fn adopt(&mut self, other: Query) -> Result<Vec<Term>, Refusal> {
+    /// Returns the terms of `other`, and appends its sort keys to this query's. Its paging is ignored.
+    fn take_terms_and_order(&mut self, other: Query) -> Result<Vec<Term>, Refusal> {
         let query = &mut self.query;
         query.term_count += other.term_count;
         query.includes_drafts |= other.includes_drafts;
@@ -239,6 +240,6 @@ impl Resolver<'_> {
     }
 }
 
-fn looping() -> Refusal {
+fn includes_itself() -> Refusal {
     refusal("query_id", "the query includes itself".into())
 }

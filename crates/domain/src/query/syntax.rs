@@ -16,40 +16,40 @@ pub const MAX_PAGELEN: u32 = 1000;
 pub struct Query {
     /// All of these must hold.
     pub terms: Vec<Term>,
-    /// These come before relevance, and `zsort` after it. The last tie-break is the highest id.
+    /// `asort` and `sort` come before relevance, and `zsort` after it. The last tie-break is the highest id.
     pub asort: Vec<SortKey>,
     pub sort: Vec<SortKey>,
     pub zsort: Vec<SortKey>,
     pub paging: Paging,
     pub facets: Vec<Facet>,
-    /// The most values to count for a facet.
+    /// Limits how many values are counted for a facet.
     pub facet_limit: Option<usize>,
     pub highlights: bool,
-    /// Set by any `is_published` term.
+    /// Any `is_published` term sets this.
     pub includes_drafts: bool,
-    /// Set by any term about being findable.
+    /// Any term about being findable sets this.
     pub includes_unfindable: bool,
-    /// Zotonic's way: an unknown term is ignored, and most unreadable values match nothing.
+    /// Makes the query behave as in Zotonic: an unknown term is ignored, and most unreadable values match nothing.
     pub is_lenient: bool,
-    /// The top-level terms as they were written; kept only if lenient.
+    /// Holds the top-level terms as they were written, but only in a lenient query.
     pub written: Vec<(String, Argument)>,
-    /// The terms that start with `q`, for `qargs`.
+    /// Holds the terms that start with `q`, for `qargs`.
     pub(super) qargs: Vec<(String, Argument)>,
-    /// Whether they are sideways, if all facets are wanted.
+    /// Is set if all facets are wanted, and then says whether they are counted sideways.
     pub(super) all_facets: Option<bool>,
-    /// The tables of the `custompivot` terms.
+    /// Holds the tables of the `custompivot` terms.
     pub(super) joined: Vec<String>,
-    /// Whether its answer depends on a column that a template fills. Known once it is resolved.
+    /// Says whether the result depends on a column that a template fills. Resolving the query sets it.
     pub uses_templates: bool,
     pub(super) term_count: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Paging {
-    /// From 1.
+    /// Pages count from 1.
     pub page: u32,
     pub pagelen: u32,
-    /// Hits to pass over before the first page.
+    /// This many hits are passed over before the first page.
     pub skip: u32,
 }
 
@@ -84,15 +84,15 @@ pub enum Term {
     AllOf(Vec<Term>),
     AnyOf(Vec<Term>),
     NoneOf(Vec<Term>),
-    /// In one of these categories, or unless `is_exact` below one.
+    /// The resource is in one of these categories or, unless `is_exact`, below one.
     Category {
         any_of: Vec<Reference>,
         is_exact: bool,
     },
-    /// In one of these, or below one.
+    /// The resource is in one of these content groups, or below one.
     ContentGroup(Vec<Reference>),
     Id(Vec<Reference>),
-    /// Has an edge in this direction; `None` stands for any.
+    /// The resource has an edge in this direction. `None` stands for any.
     Edge {
         direction: Direction,
         other: Option<Reference>,
@@ -103,15 +103,15 @@ pub enum Term {
     Published,
     HasMedium,
     Text(TextQuery),
-    /// Has some of these as its objects or content group; the more, the more relevant.
+    /// The resource has some of these as its objects or content group. The more it has, the more relevant it is.
     SharesObjects(Vec<Reference>),
-    /// The same, with the objects of another resource.
+    /// Works like `SharesObjects`, with the objects of another resource.
     Resembles {
         original: Reference,
         predicates: Vec<Reference>,
         counts_categories: bool,
     },
-    /// A choice in a facet, which that facet's own counts can leave out.
+    /// The resource matches a choice in a facet. That facet's own counts can leave the choice out.
     Selection {
         source: Source,
         values: Vec<String>,
@@ -142,26 +142,26 @@ pub enum Order {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Facet {
     pub name: String,
-    /// `None` until it is resolved.
+    /// The source is `None` until the query is resolved.
     pub source: Option<Source>,
-    /// Only the lowest and the highest value.
+    /// If this is set, the facet gives only the lowest and the highest value.
     pub is_range: bool,
-    /// Counted without its own selection, so that the other choices still show.
+    /// A sideways facet is counted without its own selection, so that the other choices still show.
     pub is_sideways: bool,
 }
 
-/// What a facet counts.
+/// The values that a facet counts.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Source {
     Field(Field),
-    /// The objects of this predicate.
+    /// The facet counts the objects of this predicate.
     Objects(Id),
 }
 
 impl Term {
     pub const NOTHING: Self = Self::AnyOf(Vec::new());
 
-    pub(super) fn holding(self, is_true: bool) -> Self {
+    pub(super) fn negated_unless(self, is_true: bool) -> Self {
         if is_true { self } else { Self::NoneOf(vec![self]) }
     }
 
@@ -183,7 +183,7 @@ impl Query {
         Self { is_lenient: true, ..Self::default() }
     }
 
-    /// Besides those that it names: the site's own, and the default ones.
+    /// Asks for the site's own facets and the default ones, besides those that the query names.
     pub fn ask_for_all_facets(&mut self, is_sideways: bool) {
         self.all_facets = Some(is_sideways);
     }
@@ -205,11 +205,11 @@ impl Query {
 pub struct Comparison {
     pub field: Field,
     pub operator: Operator,
-    /// Any may match, but for `NotEqual` and `Contains` all must.
+    /// One matching operand is enough, except that for `NotEqual` and `Contains` all must match.
     pub operands: Vec<Operand>,
 }
 
-/// If the field is a list, any item may match.
+/// The way in which a field is compared. If the field is a list, any item may match.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Operator {
     Equal,
@@ -226,15 +226,15 @@ pub enum Operator {
     ContainedIn,
 }
 
-/// Each gets its meaning when the query runs, so that a stored `now` stays the present.
+/// A value to compare with. It gets its meaning when the query runs, so that a stored `now` stays the present.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Operand {
-    /// It is read as whatever it meets: a number, a flag, a date, a name or text.
+    /// The text is read as the type that it is compared with: a number, a flag, a date, a name or text.
     Written(String),
-    /// In the request's zone.
+    /// The date is read in the request's zone.
     Date(DateInput, Rounding),
     RequestLanguage,
-    /// The same field of another resource.
+    /// Stands for the same field of another resource.
     SameAs(Id),
 }
 

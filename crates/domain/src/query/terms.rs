@@ -1,4 +1,4 @@
-//! From named terms to the syntax tree.
+//! Turns named terms into the syntax tree.
 
 use super::argument::Argument;
 use super::comparison::{compare, filter};
@@ -18,7 +18,7 @@ pub(super) const MAX_TERMS: usize = 256;
 const MAX_FACETS: usize = 20;
 const MAX_SORT_KEYS: usize = 12;
 
-/// For suggestions, and to know a term whose value is blank.
+/// The names of the terms serve for suggestions, and to recognise a term whose value is blank.
 pub(super) const NAMES: &str = "cat cat_exact cat_exclude id rsc_id id_exclude name content_group content_group_exclude \
     creator_id modifier_id is_published is_featured is_protected is_dependent is_unfindable is_authoritative authoritative \
     is_findable is_public visible_for language notlanguage hasmedium hasobject hassubject hasanyobject hasanysubject \
@@ -33,7 +33,7 @@ fn is_known(key: &str) -> bool {
     NAMES.split(' ').any(|name| name == key)
 }
 
-/// Whether the term says who, or which resources. Left out for want of a value, it would match those of everyone.
+/// Returns whether the term names people or resources. Dropping it for want of a value would match everyone's.
 pub fn names_resources(key: &str) -> bool {
     let terms = "id rsc_id name creator_id modifier_id content_group query_id hasobject hassubject hasanyobject hasanysubject \
         match_objects match_object_ids";
@@ -62,7 +62,7 @@ impl Query {
         Ok(())
     }
 
-    /// Says whether `key` is about the answer and not about what matches.
+    /// Applies `key` if it is an option for the result, such as paging or sorting, and returns whether it was.
     fn set(&mut self, key: &str, argument: &Argument) -> Result<bool, String> {
         let texts = || argument.items().iter().map(Argument::text);
         match key {
@@ -111,7 +111,7 @@ impl Query {
         Ok(true)
     }
 
-    /// `None` for a term that asks nothing.
+    /// Counts and reads one term. Returns `None` for a term that asks nothing.
     pub(super) fn term(&mut self, key: &str, argument: &Argument) -> Result<Option<Term>, String> {
         self.term_count += 1;
         if self.term_count > MAX_TERMS {
@@ -132,9 +132,9 @@ impl Query {
         let flag = || argument.text().map(is_true);
         let column = |column| compare(Field::Column(column), argument);
         let side = if key.contains("subject") { Direction::In } else { Direction::Out };
-        let is_a_visitors = key.starts_with('q');
-        self.includes_drafts |= key.ends_with("is_published") && !is_a_visitors;
-        self.includes_unfindable |= key.ends_with("findable") && !is_a_visitors;
+        let is_from_visitor = key.starts_with('q');
+        self.includes_drafts |= key.ends_with("is_published") && !is_from_visitor;
+        self.includes_unfindable |= key.ends_with("findable") && !is_from_visitor;
         Ok(Some(match key {
             _ if names_resources(key) && argument.is_unknown() => Term::NOTHING,
             "cat" | "cat_exact" | "content_group" if is_any => return Ok(None),
@@ -142,26 +142,28 @@ impl Query {
                 return Ok(None);
             }
             "cat" | "cat_exact" => Term::Category { any_of: references()?, is_exact: key == "cat_exact" },
-            "cat_exclude" => Term::Category { any_of: references()?, is_exact: false }.holding(false),
+            "cat_exclude" => Term::Category { any_of: references()?, is_exact: false }.negated_unless(false),
             // Every resource is in a group.
             "content_group_exclude" if is_any => Term::NOTHING,
             "content_group" | "content_group_exclude" => {
-                Term::ContentGroup(references()?).holding(key == "content_group")
+                Term::ContentGroup(references()?).negated_unless(key == "content_group")
             }
             "id" | "rsc_id" if argument.has_operator() => column(Column::Id)?,
             "rsc_id" => Term::AllOf(vec![Term::Id(references()?)]),
-            "id" | "id_exclude" => Term::Id(references()?).holding(key == "id"),
+            "id" | "id_exclude" => Term::Id(references()?).negated_unless(key == "id"),
             "name" => Term::AnyOf(argument.items().iter().map(name).collect::<Result<_, _>>()?),
             "creator_id" | "modifier_id" | "visible_for" => compare(Field::parse(key)?, argument)?,
-            "is_published" => Term::Published.holding(flag()?),
+            "is_published" => Term::Published.negated_unless(flag()?),
             "is_featured" | "is_protected" | "is_dependent" | "is_unfindable" | "is_authoritative" => {
-                is_set(Field::parse(key)?).holding(flag()?)
+                is_set(Field::parse(key)?).negated_unless(flag()?)
             }
-            "authoritative" => is_set(Field::Column(Column::IsAuthoritative)).holding(flag()?),
-            "is_findable" => is_set(Field::Column(Column::IsUnfindable)).holding(!flag()?),
-            "is_public" => compare(Field::Column(Column::VisibleFor), &Argument::Text("0".into()))?.holding(flag()?),
-            "language" | "notlanguage" => languages(argument)?.holding(key == "language"),
-            "hasmedium" => Term::HasMedium.holding(flag()?),
+            "authoritative" => is_set(Field::Column(Column::IsAuthoritative)).negated_unless(flag()?),
+            "is_findable" => is_set(Field::Column(Column::IsUnfindable)).negated_unless(!flag()?),
+            "is_public" => {
+                compare(Field::Column(Column::VisibleFor), &Argument::Text("0".into()))?.negated_unless(flag()?)
+            }
+            "language" | "notlanguage" => languages(argument)?.negated_unless(key == "language"),
+            "hasmedium" => Term::HasMedium.negated_unless(flag()?),
             "hasobject" | "hassubject" => edges(side, argument)?,
             "hasanyobject" | "hasanysubject" => {
                 Term::AnyOf(argument.items().iter().map(|item| edge(side, item)).collect::<Result<_, _>>()?)
@@ -203,7 +205,7 @@ impl Query {
         }))
     }
 
-    /// An empty group asks nothing. In a list, an object with several terms is one alternative.
+    /// Reads a group of terms. An empty group asks nothing. In a list, an object with several terms is one member.
     fn group(&mut self, kind: &str, argument: &Argument) -> Result<Option<Term>, String> {
         let mut members = Vec::new();
         for item in argument.items() {
@@ -212,7 +214,7 @@ impl Query {
                 .into_iter()
                 .filter(|(key, value)| !is_left_out(key, value) || !(is_known(key) || key == "q"))
             {
-                // What asks nothing, such as `cat=*`, is true; an empty group is left out.
+                // A term that asks nothing, such as `cat=*`, is true; an empty group is left out.
                 let term =
                     self.term(&key, &value).map_err(|cause| format!("{}: {cause}", crate::text::shortened(&key)))?;
                 terms.extend(term.or_else(|| (!key.ends_with("of")).then(|| Term::AllOf(Vec::new()))));
@@ -231,7 +233,7 @@ impl Query {
         Ok((!members.is_empty()).then(|| group(members)))
     }
 
-    /// Repeats of a list term widen it.
+    /// Adds a term. A repeated list of ids or categories widens the earlier list.
     pub(super) fn merge(&mut self, term: Term) {
         for earlier in &mut self.terms {
             match (earlier, &term) {
@@ -271,7 +273,7 @@ fn name(argument: &Argument) -> Result<Term, String> {
     let field = Field::Column(Column::Name);
     let written = if argument.is_blank() { "*".into() } else { argument.text()?.trim().to_lowercase() };
     Ok(match written.as_str() {
-        "*" | "%" => Term::Missing(field).holding(false),
+        "*" | "%" => Term::Missing(field).negated_unless(false),
         _ if written.len() > 200 => return Err("it is longer than any name".into()),
         _ => {
             let operator = if written.contains(['*', '%']) { Operator::Like } else { Operator::Equal };
@@ -289,7 +291,7 @@ fn languages(argument: &Argument) -> Result<Term, String> {
     Ok(Term::Compare(Comparison { field: Field::Column(Column::Language), operator: Operator::Equal, operands }))
 }
 
-/// `None` unless `key` is a term about dates.
+/// Reads a term about dates. Returns `None` for any other key.
 fn dates(key: &str, argument: &Argument) -> Option<Result<Term, String>> {
     let (subject, suffix) = key.rsplit_once('_').filter(|_| is_known(key)).unwrap_or((key, ""));
     let start = Field::Column(Column::DateStart);
@@ -307,7 +309,7 @@ fn dates(key: &str, argument: &Argument) -> Option<Result<Term, String>> {
         ]),
     };
     let field = || Field::parse(if subject == "publication" { "publication_start" } else { subject });
-    let flagged = |term: Term| argument.text().map(|flag| term.holding(is_true(flag)));
+    let flagged = |term: Term| argument.text().map(|flag| term.negated_unless(is_true(flag)));
     Some(match (subject, suffix) {
         ("upcoming" | "ongoing" | "finished" | "unfinished", "") => {
             flagged(period(DateInput::NOW, Rounding::None, Rounding::None))
@@ -330,7 +332,7 @@ fn dates(key: &str, argument: &Argument) -> Option<Result<Term, String>> {
     })
 }
 
-/// One edge pattern, or a list of them that must all hold.
+/// Reads one edge pattern, or a list of them that must all hold.
 fn edges(direction: Direction, argument: &Argument) -> Result<Term, String> {
     let is_pattern = |item: &Argument| matches!(item, Argument::List(_)) || item.get("id").is_some();
     match argument {
@@ -341,7 +343,7 @@ fn edges(direction: Direction, argument: &Argument) -> Result<Term, String> {
     }
 }
 
-/// `X`, `[X, predicate]` or `{"id", "predicate"}`. `*` is any, and `{}` in either place negates.
+/// Reads `X`, `[X, predicate]` or `{"id", "predicate"}`. `*` is any, and `{}` in either place negates.
 fn edge(direction: Direction, argument: &Argument) -> Result<Term, String> {
     if argument.get("operator").is_some_and(|operator| operator.text() != Ok("=")) {
         return Err("this term takes no operator".into());
@@ -358,5 +360,5 @@ fn edge(direction: Direction, argument: &Argument) -> Result<Term, String> {
         if is_any { Ok(None) } else { part.reference().map(Some) }
     };
     Ok(Term::Edge { direction, other: end(other)?, predicate: end(predicate)? }
-        .holding(!is_none(other) && !is_none(predicate)))
+        .negated_unless(!is_none(other) && !is_none(predicate)))
 }

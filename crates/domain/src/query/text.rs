@@ -1,4 +1,4 @@
-//! What people type in a search box. No text is a syntax error.
+//! Parses what people type in a search box. No text is a syntax error.
 
 use unicode_normalization::char::is_combining_mark;
 
@@ -6,7 +6,7 @@ use crate::text::{is_invisible, is_unspaced};
 
 const MAX_WORDS: usize = 64;
 
-/// Matches if any of its alternatives does; an alternative matches if all its clauses do.
+/// A search text, which matches if any of its alternatives does. An alternative matches if all its clauses do.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct TextQuery {
     pub typed: String,
@@ -15,14 +15,14 @@ pub struct TextQuery {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Clause {
-    /// As typed. More than one must stand next to each other.
+    /// Holds the words as typed. Several words must occur next to each other.
     pub words: Vec<String>,
-    /// Whether the word may be the start of a longer one.
+    /// Says whether the word may be the start of a longer one.
     pub is_prefix: bool,
     pub is_excluded: bool,
 }
 
-/// The words of a text, with their byte offsets. In scripts without spaces each sign is a word.
+/// Yields the words of a text, with their byte offsets. In scripts without spaces each sign is a word.
 pub fn words(text: &str) -> impl Iterator<Item = (usize, &str)> {
     let is_in_word = |c: char| c.is_alphanumeric() || (!c.is_ascii() && (is_combining_mark(c) || is_invisible(c)));
     let mut end = 0;
@@ -30,7 +30,7 @@ pub fn words(text: &str) -> impl Iterator<Item = (usize, &str)> {
         let (skipped, first) = text[end..].char_indices().find(|(_, c)| c.is_alphanumeric())?;
         let start = end + skipped;
         end = start + first.len_utf8();
-        // Most text needs no more than this.
+        // Most text is ASCII, and needs no Unicode lookups.
         if first.is_ascii() {
             end += text.as_bytes()[end..].iter().take_while(|byte| byte.is_ascii_alphanumeric()).count();
             if text.as_bytes().get(end).is_none_or(u8::is_ascii) {
@@ -82,7 +82,7 @@ impl TextQuery {
     }
 }
 
-/// Adds what stands between two spaces. Each word is a clause, but a run of unspaced signs is one phrase.
+/// Adds the text between two spaces. Each word is a clause, but a run of unspaced signs is one phrase.
 fn add_chunk(alternatives: &mut [Vec<Clause>], chunk: &str) {
     if let Some(excluded) = chunk.strip_prefix('-') {
         return add(alternatives, words(excluded).map(|(_, word)| word.to_owned()).collect(), true);

@@ -153,8 +153,8 @@ proptest::proptest! {
     fn damaged_bytes_never_panic(sample in 0..samples().len(), at: proptest::sample::Index, byte: u8) {
         let (mut permanent, content) = samples()[sample].encode();
         let mut content = content.unwrap_or(vec![0]);
-let whole = [permanent.clone(), content.clone()].concat();
-let split = permanent.len();
+        let whole = [permanent.clone(), content.clone()].concat();
+        let split = permanent.len();
         match at.index(whole.len()) {
             at if at < split => permanent[at] = byte,
             at => content[at - split] = byte,

@@ -1,3 +1,5 @@
+//! Tests what the HTML sanitiser keeps and removes.
+
 use annal_domain::input::{plain_text, sanitise};
 
 #[test]

@@ -1,3 +1,5 @@
+//! Tests how written values and dates are read and normalised.
+
 use annal_domain::input::{DateInput, Input};
 use annal_domain::{ResourceInput, Timestamp, Zone, text};
 use serde_json::{Value as Json, json};
@@ -91,7 +93,7 @@ fn a_bad_value_is_refused_with_its_field_and_cause() {
 fn dates_are_read_in_their_zone() {
     let oslo = Zone::parse("Europe/Oslo").unwrap();
     let read = |text: &str, now| DateInput::parse(text).and_then(|date| date.instant(&oslo, now));
-    // A Monday.
+    // This day is a Monday.
     let now = read("2031-03-31T10:30:00Z", Timestamp(0)).unwrap();
     let cases = [
         ("2031-05-04", "2031-05-03T22:00:00Z"),

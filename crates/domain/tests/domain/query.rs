@@ -1,3 +1,5 @@
+//! Tests how queries and search texts are parsed.
+
 use annal_domain::query::{Query, TextQuery};
 use serde_json::json;
 
