@@ -1,3 +1,6 @@
+//! The tests of the domain crate, built as one binary.
+
+mod decide;
 mod format;
 mod html;
 mod input;
