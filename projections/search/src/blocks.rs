@@ -18,9 +18,6 @@ const MAIN: usize = 1;
 const BLOCKS: usize = 2;
 const RELATED: usize = 3;
 
-/// This caches the text that each resource adds to those that point to it, since most point to the same few.
-pub(crate) type Labels = foldhash::HashMap<Id, Box<str>>;
-
 /// Builds blocks a to d, seeing only what an anonymous visitor may see of other resources.
 pub(crate) struct Blocks<'a> {
     public: Access<'a>,
@@ -28,7 +25,8 @@ pub(crate) struct Blocks<'a> {
     /// This collects every language that any text was in.
     languages: &'a mut BTreeSet<String>,
     texts: [String; 4],
-    pub labels: Labels,
+    /// This caches the text that each resource adds to those that point to it, since most point to the same few.
+    labels: foldhash::HashMap<Id, Box<str>>,
 }
 
 impl<'a> Blocks<'a> {

@@ -192,7 +192,7 @@ fn document_of(
         resource.and(templated.as_ref()).map(|(renderer, _)| renderer.render(facts, id, now)).unzip();
     templated.iter_mut().for_each(|(_, tracker)| tracker.note(id, trace.as_ref()));
     let texts = blocks.of(resource?, passages.unwrap_or_default());
-    let mut document = TantivyDocument::with_capacity(texts.iter().map(String::len).sum::<usize>() + 32);
+    let mut document = TantivyDocument::new();
     document.add_u64(ID, id.into());
     BLOCKS.iter().zip(texts).for_each(|((field, _), text)| document.add_text(*field, text));
     if let Some(trace) = trace {

@@ -8,8 +8,9 @@ use tantivy::{IndexWriter, TantivyDocument, Term};
 
 use crate::index::TextIndex;
 use crate::schema::{ID, Metadata};
-use crate::tokenizer::MAX_THREADS;
 
+/// At most this many threads index at once.
+const MAX_THREADS: usize = 4;
 /// Each indexing thread gets this many bytes.
 const WRITER_MEMORY: usize = 40_000_000;
 /// Searches go through a segment's replaced documents too, so it is written anew once they are more than this share.

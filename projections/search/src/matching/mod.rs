@@ -138,8 +138,9 @@ impl Alternative {
         let Self { required, excluded } = self;
         // The tallies are taken out, so that an error cannot leave used ones behind.
         let mut tallies = TALLIES.take();
-        tallies.resize(tallies.len().max(segment.documents() as usize), Tally::default());
-        let mut touched: Vec<DocId> = if required.is_empty() { (0..segment.documents()).collect() } else { Vec::new() };
+        tallies.resize(tallies.len().max(segment.reader.max_doc() as usize), Tally::default());
+        let mut touched: Vec<DocId> =
+            if required.is_empty() { (0..segment.reader.max_doc()).collect() } else { Vec::new() };
         let mut round = 0;
         for (earlier, sources) in (0..).zip(required) {
             for (block, source) in sources.iter().enumerate() {
@@ -181,10 +182,6 @@ struct Segment<'a> {
 }
 
 impl Segment<'_> {
-    fn documents(&self) -> DocId {
-        self.reader.max_doc()
-    }
-
     fn resource_id(&self, document: DocId) -> Option<Id> {
         (!self.reader.is_deleted(document)).then(|| self.content.ids[document as usize])
     }
