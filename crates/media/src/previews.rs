@@ -4,7 +4,6 @@ use std::collections::{HashMap, HashSet};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use annal_domain::{Digest, Medium};
@@ -40,7 +39,6 @@ pub struct Previews {
     in_progress: Mutex<HashMap<String, Shared<BoxFuture<'static, Outcome>>>>,
     /// Previews that are being made share this lock, so that none is stored after its file was erased.
     erasure_lock: RwLock<()>,
-    made: AtomicU64,
 }
 
 struct Index {
@@ -52,8 +50,8 @@ struct Index {
 impl Previews {
     pub fn new(folder: PathBuf, max_bytes: u64, blobs: Arc<Blobs>, painter: Painter) -> Self {
         let workers = Semaphore::new(std::thread::available_parallelism().map_or(2, usize::from));
-        let (index, in_progress, erasure_lock, made) = Default::default();
-        Self { folder, max_bytes, blobs, painter, workers, index, in_progress, erasure_lock, made }
+        let (index, in_progress, erasure_lock) = Default::default();
+        Self { folder, max_bytes, blobs, painter, workers, index, in_progress, erasure_lock }
     }
 
     pub async fn get(self: &Arc<Self>, medium: Arc<Medium>, preview: Preview) -> Outcome {
@@ -82,11 +80,6 @@ impl Previews {
             in_progress.entry(key).or_insert_with_key(start).clone()
         };
         outcome.await
-    }
-
-    /// Returns how many previews were made since the start.
-    pub fn made(&self) -> u64 {
-        self.made.load(Ordering::Relaxed)
     }
 
     /// Runs other work on pictures, taking turns with the previews.
@@ -142,7 +135,6 @@ impl Previews {
         let previews = self.clone();
         let work = move || {
             let bytes = previews.painter.paint(file, &medium, &preview.recipe)?;
-            previews.made.fetch_add(1, Ordering::Relaxed);
             if let Err(cause) = previews.store(preview.name, &bytes) {
                 tracing::warn!("a preview cannot be cached: {cause}");
             }

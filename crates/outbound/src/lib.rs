@@ -6,5 +6,4 @@
 mod address;
 mod client;
 
-pub use address::is_public;
 pub use client::{Client, Download, OutboundError, Reply};

@@ -131,13 +131,11 @@ pub async fn insert_rows<T: Send>(
     bind: impl Fn(&mut Row, T) + Send + Sync,
 ) -> sqlx::Result<()> {
     let mut rows = rows.peekable();
-    let mut width = 0;
     while rows.peek().is_some() {
         let mut row = Row::default();
-        row.values.reserve(width * ROWS_PER_STATEMENT, 0);
         let count = rows.by_ref().take(ROWS_PER_STATEMENT).map(|item| bind(&mut row, item)).count();
         row.failure.map_or(Ok(()), |cause| Err(sqlx::Error::Encode(cause)))?;
-        width = row.values.len() / count;
+        let width = row.values.len() / count;
         let places = format!(",({})", vec!["?"; width].join(",")).repeat(count);
         let statement = sqlx::AssertSqlSafe(format!("INSERT OR REPLACE INTO {table} VALUES {}", &places[1..]));
         sqlx::query_with(statement, row.values)

@@ -101,9 +101,7 @@ impl Graph {
                 self.objects_using.insert(edge.predicate, edge.object);
                 at
             });
-            if all[at].subjects.try_push(subject).is_err() {
-                all[at].subjects.insert(subject);
-            }
+            all[at].subjects.insert(subject);
             self.last_id = self.last_id.max(edge.id);
         }
         for run in added.chunk_by(|a, b| a.predicate == b.predicate) {

@@ -116,9 +116,7 @@ async fn load(database: &mut Database) -> Result<Resources, ProjectionError> {
 }
 
 fn record(value: &impl Serialize) -> Vec<u8> {
-    summed(
-        postcard::to_extend(value, Vec::with_capacity(1024)).expect("stored types hold nothing that postcard refuses"),
-    )
+    summed(postcard::to_stdvec(value).expect("stored types hold nothing that postcard refuses"))
 }
 
 #[async_trait]
