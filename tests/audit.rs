@@ -76,7 +76,7 @@ fn the_log_filters_and_pages_with_or_without_its_index() {
             assert_eq!(paged, expected, "{filter}");
         }
         // The first round met a lagging index. After a rebuild it is complete.
-        site.server = None;
+        site.stop();
         site.folder.run("rebuild audit");
         site.restart();
     }

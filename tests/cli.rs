@@ -34,7 +34,7 @@ fn rebuild_and_the_loss_of_derived_change_no_answer() {
             .stderr
             .starts_with("error: another annal process, probably a server, holds data; stop it first, or ask it")
     );
-    site.server = None;
+    site.stop();
     assert_eq!(site.folder.run("rebuild"), "Rebuilt resources, graph, pivot, search, audit up to position 9.\n");
     site.restart();
     let projection = |name| json!({"name": name, "position": 9, "lag": 0, "state": "live"});
@@ -43,7 +43,7 @@ fn rebuild_and_the_loss_of_derived_change_no_answer() {
         json!(["resources", "graph", "pivot", "search", "audit"].map(projection))
     );
     assert_eq!(paths.map(|path| site.get(path).ok()), before);
-    site.server = None;
+    site.stop();
     std::fs::remove_dir_all(site.folder.data().join("derived")).unwrap();
     site.restart();
     assert_eq!(paths.map(|path| site.get(path).ok()), before);
@@ -51,7 +51,7 @@ fn rebuild_and_the_loss_of_derived_change_no_answer() {
 
 #[test]
 fn query_prints_a_table_or_json_also_beside_a_server() {
-    let site = Site::new();
+    let site = Site::served();
     site.create("boat", "news", json!({"title": "A \u{1b}[2Jboat"}));
     site.create("yawl", "news", json!({"title": "Boats"}));
     assert_eq!(
@@ -119,7 +119,7 @@ fn only_the_listed_origins_may_call_from_a_browser() {
 #[test]
 #[cfg(unix)]
 fn sigterm_saves_the_projections_and_exits_cleanly() {
-    let mut site = Site::new();
+    let mut site = Site::served();
     site.create("a", "text", json!({}));
     let server = &mut site.server.as_mut().unwrap().child;
     assert!(

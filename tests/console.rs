@@ -26,7 +26,7 @@ fn the_form_signs_in_without_script_and_leads_to_what_was_asked_for() {
 
 #[test]
 fn activity_counts_each_commit_once() {
-    let site = Site::new();
+    let site = Site::served();
     (0..20).for_each(|number| _ = site.create(&format!("n{number}"), "text", json!({})));
     let total = |range: &str| -> u64 {
         let spans = site.get(&format!("log/activity?{range}")).ok();

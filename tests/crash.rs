@@ -30,7 +30,7 @@ fn all_names(site: &Site, terms: &str, suffix: &str) -> HashSet<String> {
 
 #[test]
 fn no_acknowledged_write_is_lost_and_no_batch_is_half_there() {
-    let mut site = Site::new();
+    let mut site = Site::served();
     let mut expected = HashSet::new();
     for (round, kill_after) in [1, 40, 150, 7, 400, 90].into_iter().enumerate() {
         let (acknowledge, acknowledged) = channel();
@@ -53,7 +53,7 @@ fn no_acknowledged_write_is_lost_and_no_batch_is_half_there() {
             .collect();
         drop(acknowledge);
         expected.extend(acknowledged.iter().take(kill_after));
-        site.server = None;
+        site.stop();
         let unanswered: Vec<String> = writers.into_iter().filter_map(|writer| writer.join().unwrap()).collect();
         expected.extend(acknowledged);
 

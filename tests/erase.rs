@@ -80,7 +80,7 @@ fn once_it_returns_the_content_is_in_no_answer_and_no_file() {
     );
     assert_has(&site.post("resources/1000/erase", Json::Null).ok(), json!({"erased": [], "position": 11}));
 
-    site.server = None;
+    site.stop();
     std::fs::remove_dir_all(site.folder.data().join("derived")).unwrap();
     site.restart();
     site.await_ready();

@@ -20,10 +20,10 @@ fn stop(site: &mut Site) {
 }
 
 fn stopped_site() -> Folder {
-    let mut site = Site::new();
+    let mut site = Site::served();
     site.create("ada", "person", json!({"title": "Lovelace", "o": {"author": [1]}}));
     stop(&mut site);
-    site.folder
+    site.into_folder()
 }
 
 fn replace(file: &Path, old: &[u8], new: &[u8]) {
@@ -37,7 +37,7 @@ fn replace(file: &Path, old: &[u8], new: &[u8]) {
 /// A limit on the size of files fails a write as a full disk does, and needs no privileges.
 #[test]
 fn without_room_writes_are_refused_and_reads_go_on_and_with_room_all_is_well() {
-    let mut site = Site::new();
+    let mut site = Site::served();
     site.create("before", "text", json!({}));
     let server = pid(&site);
     let body = json!({"body": "word ".repeat(1 << 20)});
@@ -110,7 +110,7 @@ async fn a_derived_row_that_is_gone_is_missed() {
 /// Commit 4 makes `secret`, 5 to 30 make `n5` to `n30`, 31 erases `secret`, and so on to `n60`.
 /// The page of the log that has `mark` is zeroed. Gives the first commit that it held.
 fn site_with_a_damaged_page(mark: &str) -> (Folder, u64) {
-    let mut site = Site::new();
+    let mut site = Site::served();
     site.create("secret", "text", json!({"title": "Hush"}));
     for n in 5..=60 {
         match n {
@@ -129,7 +129,7 @@ fn site_with_a_damaged_page(mark: &str) -> (Folder, u64) {
     let first = (5..).find(|n| holds(page, &format!("<{n}>"))).unwrap();
     page.fill(0);
     site.folder.write("data/log.sqlite", log);
-    (site.folder, first)
+    (site.into_folder(), first)
 }
 
 #[test]
@@ -191,7 +191,7 @@ fn a_log_that_is_lost_or_is_no_database_is_named_and_nothing_is_overwritten() {
 
 #[test]
 fn a_second_server_leaves_the_first_alone() {
-    let site = Site::new();
+    let site = Site::served();
     let second = site.folder.try_run("serve --listen 127.0.0.1:0");
     assert!(second.code == 1 && second.stderr.contains("another annal process, probably a server, holds data"));
     site.create("still", "text", json!({"title": "Serving"}));
@@ -200,7 +200,7 @@ fn a_second_server_leaves_the_first_alone() {
 
 #[test]
 fn sigterm_ends_the_feeds_and_finishes_a_write_in_flight() {
-    let mut site = Site::new();
+    let mut site = Site::served();
     let feed = site.stream("");
     let mut idle = site.socket();
     let mut slow = site.socket();

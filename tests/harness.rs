@@ -10,6 +10,9 @@ use serde_json::{Value as Json, json};
 use tempfile::TempDir;
 use ureq::http::{HeaderMap, Request};
 
+use crate::in_process::InProcess;
+use std::sync::Arc;
+
 /// Only so that a test that would hang fails instead.
 pub const PATIENCE: Duration = Duration::from_secs(120);
 
@@ -124,7 +127,17 @@ pub struct Site {
 }
 
 impl Site {
+    /// Runs in this process, without MQTT, webhooks or a socket. After a [`restart`](Self::restart) it is the binary.
     pub fn new() -> Self {
+        let mut site = Self::stopped(Folder::new(), "");
+        site.admin.router = Some(InProcess::start(&site.folder.data()));
+        site.admin.url = crate::in_process::URL.into();
+        site.admin = site.token("--user administrator");
+        site
+    }
+
+    /// Runs the binary.
+    pub fn served() -> Self {
         Self::with_flags("")
     }
 
@@ -140,20 +153,34 @@ impl Site {
 
     /// Writes nothing, so its client is anonymous.
     pub fn started(folder: Folder, flags: &str) -> Self {
+        let mut site = Self::stopped(folder, flags);
+        site.restart();
+        site
+    }
+
+    fn stopped(folder: Folder, flags: &str) -> Self {
         let config = ureq::Agent::config_builder()
             .http_status_as_error(false)
             .max_redirects(0)
             .timeout_global(Some(PATIENCE))
             .proxy(None);
-        let admin = Client { agent: config.build().into(), url: String::new(), headers: Vec::new() };
-        let mut site = Self { server: None, folder, mqtt: String::new(), admin, flags: flags.into() };
-        site.restart();
-        site
+        let admin = Client { agent: config.build().into(), router: None, url: String::new(), headers: Vec::new() };
+        Self { server: None, folder, mqtt: String::new(), admin, flags: flags.into() }
     }
 
-    /// Kills the server with SIGKILL, if it runs, and starts another.
-    pub fn restart(&mut self) {
+    /// Kills the binary with SIGKILL, or closes the server in this process.
+    pub fn stop(&mut self) {
         self.server = None;
+        self.admin.router.take().inspect(|router| router.close());
+    }
+
+    pub fn into_folder(mut self) -> Folder {
+        self.stop();
+        std::mem::replace(&mut self.folder, Folder::new())
+    }
+
+    pub fn restart(&mut self) {
+        self.stop();
         let mut server = Running::start(self.folder.command(&format!("serve --listen 127.0.0.1:0 {}", self.flags)));
         self.admin.url = server.url();
         while self.flags.contains("--mqtt") {
@@ -195,6 +222,12 @@ impl Site {
     }
 }
 
+impl Drop for Site {
+    fn drop(&mut self) {
+        self.stop();
+    }
+}
+
 impl std::ops::Deref for Site {
     type Target = Client;
 
@@ -207,6 +240,7 @@ impl std::ops::Deref for Site {
 #[derive(Clone)]
 pub struct Client {
     agent: ureq::Agent,
+    router: Option<Arc<InProcess>>,
     pub url: String,
     pub headers: Vec<(String, String)>,
 }
@@ -230,7 +264,8 @@ impl Client {
     /// `None` if the server did not answer.
     pub fn try_send(&self, method: &str, path: &str, body: &[u8]) -> Option<Reply> {
         let (parts, mut body) = self.open(method, path, body)?.into_parts();
-        let bytes = body.with_config().limit(u64::MAX).read_to_vec().ok()?;
+        let mut bytes = Vec::new();
+        body.read_to_end(&mut bytes).ok()?;
         let text = String::from_utf8_lossy(&bytes).into_owned();
         Some(Reply {
             status: parts.status.as_u16(),
@@ -258,7 +293,7 @@ impl Client {
     pub fn stream(&self, parameters: &str) -> Stream {
         let response = self.open("GET", &format!("log/stream?{parameters}"), b"").unwrap();
         assert_eq!(response.headers()["content-type"], "text/event-stream");
-        Stream(BufReader::new(response.into_body().into_reader()).lines())
+        Stream(BufReader::new(response.into_body()).lines())
     }
 
     /// Asks until the answer is as wanted.
@@ -287,7 +322,7 @@ impl Client {
         self.await_answer("projections", |reply| reply.json["items"].as_array().unwrap().iter().all(is_live));
     }
 
-    fn open(&self, method: &str, path: &str, body: &[u8]) -> Option<ureq::http::Response<ureq::Body>> {
+    fn open(&self, method: &str, path: &str, body: &[u8]) -> Option<ureq::http::Response<Box<dyn Read + Send>>> {
         let escape = |c: char| match c.is_ascii_graphic() && !"\"<>`{}|\\^".contains(c) {
             true => c.to_string(),
             false => c.to_string().bytes().map(|byte| format!("%{byte:02X}")).collect(),
@@ -300,12 +335,15 @@ impl Client {
         ));
         let request =
             self.headers.iter().fold(request, |request, (name, value)| request.header(name, value.as_bytes()));
+        if let Some(router) = &self.router {
+            return Some(router.respond(request.body(body.to_vec()).unwrap()));
+        }
         let sent = if body.is_empty() {
             self.agent.run(request.body(()).unwrap())
         } else {
             self.agent.run(request.body(body).unwrap())
         };
-        sent.ok()
+        Some(sent.ok()?.map(|body| Box::new(body.into_reader()) as _))
     }
 
     pub fn send(&self, method: &str, path: &str, body: Json) -> Reply {
@@ -451,7 +489,7 @@ impl Reply {
 }
 
 /// The messages of the change feed.
-pub struct Stream(std::io::Lines<BufReader<ureq::BodyReader<'static>>>);
+pub struct Stream(std::io::Lines<BufReader<Box<dyn Read + Send>>>);
 
 impl Iterator for Stream {
     type Item = Json;

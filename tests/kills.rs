@@ -1,8 +1,11 @@
-//! SIGKILL at a random moment during writes and one other job. `ANNAL_TEST_KILLS=200` makes more rounds.
+//! SIGKILL at a seeded moment during writes and one other job. `ANNAL_TEST_KILLS=200` makes more rounds.
 
+use std::sync::mpsc;
 use std::thread;
 use std::time::Duration;
 
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
 use serde_json::{Value as Json, json};
 
 use crate::harness::*;
@@ -42,8 +45,9 @@ fn import(client: &Client, name: &str) -> Option<Promise> {
     post(client, "import", lines(name)).map(|_| Promise::Imported(name.into()))
 }
 
-fn rebuild(client: &Client, _: &str) -> Option<Promise> {
-    let name = ["resources", "graph", "pivot", "search", "audit"][rand::random_range(0..5)];
+fn rebuild(client: &Client, name: &str) -> Option<Promise> {
+    let turn: usize = name.bytes().map(usize::from).sum();
+    let name = ["resources", "graph", "pivot", "search", "audit"][turn % 5];
     post(client, &format!("projections/{name}/rebuild"), "").map(|_| Promise::Nothing)
 }
 
@@ -81,22 +85,27 @@ fn assert_kept(site: &Site, promise: &Promise) {
 #[test]
 fn a_kill_at_any_moment_loses_nothing_that_was_acknowledged() {
     let rounds = std::env::var("ANNAL_TEST_KILLS").map_or(JOBS.len(), |count| count.parse().unwrap());
-    let mut site = Site::new();
+    let mut site = Site::served();
     let mut kept = 0;
     for round in 0..rounds {
         if round > 0 && round % ROUNDS_PER_SITE == 0 {
-            site = Site::new();
+            site = Site::served();
         }
-        let first = write(&site, &format!("first{round}q")).unwrap();
+        let (acknowledged, first_acknowledgements) = mpsc::channel();
         let workers = [(write as fn(&Client, &str) -> _, 'w'), (JOBS[round % JOBS.len()], 'j')].map(|(job, mark)| {
             let client = Client::clone(&site);
-            thread::spawn(move || (0..).map_while(|n| job(&client, &format!("r{round}{mark}{n}q"))).collect::<Vec<_>>())
+            let mut acknowledged = Some(acknowledged.clone());
+            let promises = (0..).map_while(move |n| job(&client, &format!("r{round}{mark}{n}q")));
+            thread::spawn(move || {
+                promises.inspect(|_| _ = acknowledged.take().map(|first| first.send(()))).collect::<Vec<_>>()
+            })
         });
+        drop(acknowledged);
+        assert_eq!(first_acknowledgements.iter().count(), workers.len(), "round {round}: a job was never acknowledged");
         // This waits for nothing: it picks the moment.
-        thread::sleep(Duration::from_micros(rand::random_range(0..400_000)));
-        site.server = None;
-        let promises: Vec<Promise> =
-            workers.into_iter().flat_map(|worker| worker.join().unwrap()).chain([first]).collect();
+        thread::sleep(Duration::from_micros(StdRng::seed_from_u64(round as u64).random_range(0..400_000)));
+        site.stop();
+        let promises: Vec<Promise> = workers.into_iter().flat_map(|worker| worker.join().unwrap()).collect();
         site.restart();
         site.await_ready();
         promises.iter().for_each(|promise| assert_kept(&site, promise));

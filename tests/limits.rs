@@ -86,7 +86,7 @@ fn a_client_that_keeps_the_server_waiting_is_cut_off() {
 
 #[test]
 fn a_head_that_is_too_long_is_refused() {
-    let site = Site::new();
+    let site = Site::served();
     let mut stream = site.socket();
     _ = write!(stream, "{}Cookie: {}\r\n\r\n", site.request_head("GET /"), "a".repeat(300 << 10));
     assert!(rest_of(&mut stream).starts_with("HTTP/1.1 431"));

@@ -1,4 +1,4 @@
-//! Drives the real binary from outside, as one test executable.
+//! Uses Annal from outside, as one test executable: through the router where that is enough, else through the binary.
 
 mod access;
 mod audit;
@@ -15,7 +15,9 @@ mod feed;
 mod graph;
 mod harness;
 mod history;
+mod in_process;
 mod kills;
+mod layers;
 mod library;
 mod life_cycle;
 mod limits;

@@ -13,7 +13,7 @@ fn metric(site: &Site, name: &str) -> f64 {
 
 #[test]
 fn metrics_count_requests_commits_and_lag() {
-    let site = Site::new();
+    let site = Site::served();
     let before = metric(&site, "annal_commits_total");
     ["a", "b"].iter().for_each(|name| _ = site.create(name, "text", json!({})));
     site.get("resources/nothing");
@@ -27,8 +27,8 @@ fn metrics_count_requests_commits_and_lag() {
 
 /// The lines that a server writes about the requests that `work` makes.
 fn requests_logged(flags: &str, work: impl FnOnce(&Client)) -> (Vec<Json>, String) {
-    let mut site = Site::new();
-    site.server = None;
+    let mut site = Site::served();
+    site.stop();
     let mut command =
         site.folder.command(&format!("serve --listen 127.0.0.1:0 --logging-format json --logging-level debug {flags}"));
     command.stderr(Stdio::piped());
@@ -98,7 +98,7 @@ fn behind_a_trusted_proxy_one_guesser_locks_nobody_else_out() {
 
 #[test]
 fn metrics_need_a_token_unless_they_are_opened() {
-    let site = Site::new();
+    let site = Site::served();
     site.anonymous().get("/metrics").refused(401, "unauthenticated", "reading the metrics");
     site.user("mo", &[]).get("/metrics").refused(403, "forbidden", "reading the metrics");
     assert!(site.token("--user administrator --read-only").get("/metrics").text.contains("annal_position"));

@@ -69,7 +69,7 @@ fn a_kill_during_a_rebuild_leaves_the_old_one_serving() {
         site.await_answer("projections", |_| {
             derived.join("search.next").exists() || !derived.join("search/.marker").exists()
         });
-        site.server = None;
+        site.stop();
         was_midway = derived.join("search.next").exists();
         site.restart();
         assert_eq!(site.get("search?text=harbour").ok()["total"], SIZE);
@@ -77,7 +77,7 @@ fn a_kill_during_a_rebuild_leaves_the_old_one_serving() {
     assert!(derived.join("search/.marker").exists() && !derived.join("search.next").exists());
 
     // As a kill between the two renames of the swap leaves it.
-    site.server = None;
+    site.stop();
     std::fs::rename(derived.join("search"), derived.join("search.old")).unwrap();
     site.restart();
     assert!(derived.join("search/.marker").exists());

@@ -46,7 +46,7 @@ fn a_retried_write_happens_once_and_gets_its_first_answer() {
     let outcome = |reply: &Reply| (reply.status, reply.position(), reply.json.clone());
     assert!(replies.iter().all(|reply| outcome(reply) == (201, 4, replies[0].json.clone())));
     site.patch("1000", json!({"title": "Second", "o": {"author": []}})).ok();
-    site.server = None;
+    site.stop();
     std::fs::remove_dir_all(site.folder.data().join("derived")).unwrap();
     site.restart();
     assert_eq!(outcome(&create(&site)), outcome(&replies[0]));

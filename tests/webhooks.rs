@@ -105,7 +105,7 @@ fn a_failed_delivery_is_repeated_also_after_a_restart_and_a_replay_sends_none() 
     let unanswered = receiver.take();
     assert_eq!(unanswered.headers["webhook-id"], id);
 
-    site.server = None;
+    site.stop();
     std::fs::remove_dir_all(site.folder.data().join("derived")).unwrap();
     site.restart();
     assert_eq!([receiver.answer(200)["position"].take(), receiver.answer(200)["position"].take()], [5, 6]);

@@ -142,7 +142,7 @@ fn verify_and_backup_cover_the_files() {
 fn a_server_that_is_given_the_wrong_store_says_so_when_it_starts() {
     let mut site = Site::new();
     site.add("logo", &png(4, 4));
-    site.server = None;
+    site.stop();
     let mut command = site.folder.command("serve --listen 127.0.0.1:0 --blobs elsewhere");
     command.stderr(Stdio::piped());
     let mut server = Running::start(command);

@@ -202,7 +202,7 @@ fn only_urls_that_the_site_made_give_a_preview() {
     assert!(url.starts_with(&format!("/image/{filename}%284x2%29%28crop%29%28")) && url.ends_with("%29.jpg"), "{url}");
     member.get("resources/logo/image?width=4").refused(403, "forbidden", "a preview with options of its own");
     assert_eq!(site.anonymous().get("resources/logo/image?mediaclass=thumbnail").ok()["url"], thumbnail);
-    site.server = None;
+    site.stop();
     std::fs::remove_dir_all(site.folder.data().join("derived")).unwrap();
     site.restart();
     assert_eq!(site.anonymous().get(&url.replace("%28", "(").replace("%29", ")")).picture().dimensions(), (4, 2));

@@ -34,7 +34,7 @@ fn erasing_hides_and_a_copy_leaves_it_out_for_good() {
     let id = site.with("Idempotency-Key", "a").create("ada", "person", json!({"title": "Narwhal"}))["id"].take();
     let before = site.head();
     assert!(site.post("resources/ada/erase", Json::Null).ok()["note"].as_str().unwrap().contains("copy-log"));
-    site.server = None;
+    site.stop();
     std::fs::remove_dir_all(site.folder.data().join("derived")).unwrap();
     site.restart();
     let head = assert_sound(&site)["hash"].take();

@@ -85,5 +85,5 @@ fn a_site_moves_to_postgresql_and_back_with_its_hashes() {
     assert_has(&moved.json("verify"), json!({"is_ok": true, "hash": head}));
     moved.run("copy-log --to sqlite://back/data/log.sqlite");
     assert_has(&moved.json("verify --log sqlite://back/data/log.sqlite"), json!({"is_ok": true, "hash": head}));
-    assert!(Site::new().folder.try_run(&format!("copy-log --to {}", postgres.url())).stderr.contains("another log"));
+    assert!(Site::served().folder.try_run(&format!("copy-log --to {}", postgres.url())).stderr.contains("another log"));
 }

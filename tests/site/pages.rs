@@ -190,7 +190,7 @@ fn templates_reload_and_a_broken_edit_leaves_the_last_good_one() {
     std::fs::remove_file(site.folder.data().join("site/templates/home.tpl")).unwrap();
     site.await_answer("/", |reply| reply.text.contains("<html"));
 
-    site.server = None;
+    site.stop();
     site.folder.put("home.tpl", "two\n {% if %}");
     let refused = site.folder.try_run("serve --listen 127.0.0.1:0");
     assert!(

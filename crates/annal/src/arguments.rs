@@ -1,8 +1,10 @@
 use std::path::PathBuf;
 
+use annal_domain::text::suggestion;
 use annal_engine::ExpectedHead;
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 
+use crate::failure::Failure;
 use crate::settings::Written;
 
 /// A content backend that never forgets.
@@ -43,7 +45,7 @@ pub enum Command {
     /// Replay the log into fresh read models
     Rebuild {
         /// By default all of them
-        #[arg(value_name = "PROJECTION", value_parser = annal_engine::PROJECTIONS)]
+        #[arg(value_name = "PROJECTION", value_parser = annal_engine::PROJECTIONS.clone())]
         projections: Vec<String>,
         /// Go on although they have later content than the log, and lose that
         #[arg(long)]
@@ -253,4 +255,18 @@ pub enum User {
         #[arg(long)]
         password_stdin: bool,
     },
+}
+
+/// A misspelt variable would otherwise be ignored without a word.
+pub fn check_variables() -> Result<(), Failure> {
+    let command = Arguments::command();
+    let known: Vec<&str> = command.get_arguments().filter_map(|argument| argument.get_env()?.to_str()).collect();
+    // The manual leaves these names to users' own scripts.
+    let is_left_to_scripts = |name: &str| name == "ANNAL_BIN" || name.starts_with("ANNAL_TEST_");
+    let mut names = std::env::vars_os().filter_map(|(name, _)| name.into_string().ok());
+    match names.find(|name| name.starts_with("ANNAL_") && !known.contains(&name.as_str()) && !is_left_to_scripts(name))
+    {
+        Some(name) => Err(Failure::Usage(format!("{name}: unknown setting{}", suggestion(&name, known)))),
+        None => Ok(()),
+    }
 }

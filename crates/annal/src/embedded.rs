@@ -4,9 +4,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use annal_domain::{Caller, Kind, Operation, Precondition, Reference, Refusal, ResourceInput};
-use annal_engine::{CustomPivot, Destination, Engine, Options, PROJECTIONS, Pivoted, Request, Role, Selection};
+use annal_engine::{Destination, Options, PROJECTIONS, Request, Role, Selection};
 use annal_notifier::Notifier;
-use annal_server::{Audience, Delegate, Event, Live};
+use annal_server::{Audience, Delegate, Event, Live, Server};
+use annal_site::{CustomPivot, Item, Page, Pivoted, SiteOptions, Website};
 use futures_util::TryStreamExt;
 use serde_json::{Value as Json, json};
 use tokio::io::AsyncRead;
@@ -89,7 +90,7 @@ impl Builder {
     /// Opens the data folder, with the settings in its `annal.toml`. Fails if a server holds it.
     pub async fn open(self) -> Result<Annal, Error> {
         let names: Vec<&str> =
-            PROJECTIONS.into_iter().chain(self.projections.iter().map(|(name, _)| name.as_str())).collect();
+            PROJECTIONS.iter().copied().chain(self.projections.iter().map(|(name, _)| name.as_str())).collect();
         if let Some((_, name)) = names.iter().enumerate().find(|(at, name)| names[..*at].contains(name)) {
             return Err(Error(Failure::Usage(format!("there are two projections named `{name}`"))));
         }
@@ -103,19 +104,19 @@ impl Builder {
         let options = Options {
             notifier: self.notifier,
             projections: self.projections,
-            custom_pivots: self.custom_pivots,
             ..settings.options(Role::Keeper).await.map_err(Error)?
         };
-        let engine = Engine::open(options).await.map_err(Error::new)?;
-        engine.prepare_queries().await.map_err(Error::new)?;
-        Ok(Annal { live: Live::new(engine.clone(), live), engine, settings })
+        let site_options = SiteOptions { custom_pivots: self.custom_pivots, ..settings.site_options() };
+        let site = Website::open(options, site_options).await.map_err(Error::new)?;
+        site.engine.writer.prepare_queries().await.map_err(Error::new)?;
+        Ok(Annal { live: Live::new(&site, live), site, settings })
     }
 }
 
 /// An open site. Its methods act as the administrator, and take and give the JSON of `/api/v1`.
 /// A `reference` is an id or a unique name.
 pub struct Annal {
-    engine: Engine,
+    site: Website,
     live: Arc<Live>,
     settings: Settings,
 }
@@ -183,20 +184,20 @@ impl Annal {
 
     /// Reads a resource.
     pub fn get(&self, reference: &str) -> Result<Json, Error> {
-        let view = self.engine.view(Caller::ADMINISTRATOR);
+        let view = self.site.engine.view(Caller::ADMINISTRATOR);
         let selection = Selection::default();
-        view.resource(&Reference::parse(reference), &selection).map(|resource| json!(resource)).map_err(Error::new)
+        Item::new(&view, &Reference::parse(reference), &selection).map(|resource| json!(resource)).map_err(Error::new)
     }
 
     /// Searches with terms as a URL has them, such as `("cat", "news")`.
     pub async fn search(&self, terms: &[(&str, &str)]) -> Result<Json, Error> {
-        let page = self.engine.search(Caller::ADMINISTRATOR, terms, Selection::default()).await;
+        let page = Page::search(&self.site.engine, Caller::ADMINISTRATOR, terms, Selection::default()).await;
         page.map(|page| json!(page)).map_err(Error::new)
     }
 
     /// Waits until every projection has saved all that is committed now.
     pub async fn settle(&self) -> Result<(), Error> {
-        self.engine.settle().await.map_err(Error::new)
+        self.site.engine.settle().await.map_err(Error::new)
     }
 
     /// Sends actions to the pages that are open, and says to how many.
@@ -206,15 +207,15 @@ impl Annal {
 
     /// Serves every route of `annal serve`, and MQTT if the settings ask for it, until `stop` is ready.
     pub async fn serve(&self, listener: tokio::net::TcpListener, stop: impl Future<Output = ()>) -> Result<(), Error> {
-        self.engine.check_site().map_err(Error::new)?;
+        self.site.folder.check().map_err(Error::new)?;
         let mqtt = crate::serving::listen_for_mqtt(&self.settings).await.map_err(Error)?;
-        crate::serving::serve(&self.engine, &self.live, &self.settings, (listener, mqtt), stop).await;
+        Server::new(self.site.clone(), self.live.clone(), self.settings.server.clone()).run(listener, mqtt, stop).await;
         Ok(())
     }
 
     /// Finishes the writes in flight, lets the projections save, and releases the folder.
     pub async fn close(self) {
-        self.engine.close().await;
+        self.site.engine.close().await;
     }
 
     async fn upload(
@@ -224,22 +225,26 @@ impl Annal {
         file: impl AsyncRead + Unpin,
         resource: Json,
     ) -> Result<u32, Error> {
-        let engine = &self.engine;
+        let engine = &self.site.engine;
         let caller = Caller::ADMINISTRATOR;
         let chunks = ReaderStream::new(file)
             .map_err(|cause| Refusal::new(Kind::Malformed, format!("it cannot be read: {cause}")));
         let work = async {
-            let limits = engine.admit_upload(caller, &destination)?;
+            let limits = engine.uploads.admit(caller, &destination)?;
             let input = ResourceInput::from_json(resource)?;
-            let received = engine.receive(caller, &limits, name, chunks).await.map_err(|cause| cause.within("file"))?;
-            engine.store(Request::new(caller, engine.site().locale(), Vec::new()), destination, received, input).await
+            let received =
+                engine.uploads.receive(caller, &limits, name, chunks).await.map_err(|cause| cause.within("file"))?;
+            engine
+                .uploads
+                .store(Request::new(caller, engine.site().locale(), Vec::new()), destination, received, input)
+                .await
         };
         work.await.map(|written| written.target()).map_err(Error::new)
     }
 
     async fn write(&self, operation: Result<Operation, Refusal>) -> Result<u32, Error> {
         let request =
-            Request::new(Caller::ADMINISTRATOR, self.engine.site().locale(), vec![operation.map_err(Error::new)?]);
-        self.engine.execute(request).await.map(|written| written.target()).map_err(Error::new)
+            Request::new(Caller::ADMINISTRATOR, self.site.engine.site().locale(), vec![operation.map_err(Error::new)?]);
+        self.site.engine.writer.execute(request).await.map(|written| written.target()).map_err(Error::new)
     }
 }

@@ -25,8 +25,8 @@ pub mod projection;
 mod serving;
 mod settings;
 
-pub use annal_engine::Pivoted;
 pub use annal_notifier as notifier;
+pub use annal_site::Pivoted;
 #[doc(hidden)]
 pub use commands::command_line;
 pub use embedded::{Annal, Builder, Error};
@@ -36,9 +36,9 @@ pub use embedded::{Annal, Builder, Error};
 /// Function observers run in the one writer: keep them quick, and never wait for a write in one.
 /// For slow work, observe with a mailbox.
 pub mod notifications {
-    pub use annal_engine::observers::{Action, EdgeDelete, EdgeInsert, EdgeNotice, EdgeUpdate, Props};
-    pub use annal_engine::observers::{MediaReplaceFile, MediaUploadPreprocess};
-    pub use annal_engine::observers::{RscDelete, RscInsert, RscQueryItem, RscUpdate, RscUpdateDone};
+    pub use annal_engine::notifications::{Action, EdgeDelete, EdgeInsert, EdgeNotice, EdgeUpdate, Props};
+    pub use annal_engine::notifications::{MediaReplaceFile, MediaUploadPreprocess};
+    pub use annal_engine::notifications::{RscDelete, RscInsert, RscQueryItem, RscUpdate, RscUpdateDone};
 }
 
 /// What a [delegate](Builder::delegate) is given, and whom actions are [pushed](Annal::push) to.

@@ -17,7 +17,8 @@ impl Bar {
 
     /// Waits until every projection has saved, and counts them off.
     pub async fn settle(&self, engine: &Engine) -> Result<(), Error> {
-        let statuses = || engine.projections(annal_domain::Caller::ADMINISTRATOR).unwrap_or_default();
+        let statuses =
+            || engine.projections.statuses(&engine.view(annal_domain::Caller::ADMINISTRATOR)).unwrap_or_default();
         self.begin("Indexing", statuses().len() as u64);
         let mut settling = std::pin::pin!(engine.settle());
         loop {

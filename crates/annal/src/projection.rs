@@ -1,7 +1,7 @@
 //! A read model of your own.
 
 use annal_domain::{Facts, Timestamp};
-use annal_engine::observers::Props;
+use annal_engine::notifications::Props;
 
 /// Any error stops the projection, names the position, and shows in health. No commit is skipped.
 pub type Error = Box<dyn std::error::Error + Send + Sync>;

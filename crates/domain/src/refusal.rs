@@ -19,6 +19,8 @@ pub enum Kind {
     Malformed,
     /// A search term is unknown, or its value unreadable.
     InvalidQuery,
+    /// A query has a term that does not exist. Its code is that of any other invalid query.
+    UnknownTerm,
     /// The `query` property of a resource cannot be run.
     InvalidStoredQuery,
     InvalidValue,
@@ -55,7 +57,7 @@ impl Kind {
     pub fn code(self) -> &'static str {
         match self {
             Self::Malformed => "malformed",
-            Self::InvalidQuery | Self::InvalidStoredQuery => "invalid_query",
+            Self::InvalidQuery | Self::UnknownTerm | Self::InvalidStoredQuery => "invalid_query",
             Self::Unauthenticated => "unauthenticated",
             Self::Forbidden => "forbidden",
             Self::Protected => "protected",

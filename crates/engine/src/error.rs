@@ -1,3 +1,5 @@
+//! All that can go wrong in the engine.
+
 use std::path::PathBuf;
 
 use annal_domain::{Kind, Position, ProjectionError, Refusal};
@@ -48,6 +50,10 @@ pub enum Error {
 }
 
 impl Error {
+    pub(crate) fn closed() -> Self {
+        Self::Unavailable("Annal is shutting down".into())
+    }
+
     pub(crate) fn projection(name: &str) -> impl FnOnce(ProjectionError) -> Self {
         |cause| Self::Projection { name: name.to_owned(), cause }
     }

@@ -7,14 +7,20 @@ use std::time::Duration;
 
 use tempfile::TempDir;
 
-use crate::Error;
+use crate::error::Error;
 
+pub(crate) const LOG_FILE: &str = "log.sqlite";
+pub(crate) const BLOB_FOLDER: &str = "media";
+/// Files wait in this subfolder on their way to a bucket.
+pub(crate) const STAGING_FOLDER: &str = "staging";
+/// A backup is made in this subfolder, and moved up when it is whole.
+pub(crate) const UNFINISHED_BACKUP: &str = "partial";
 const SCRATCH_LIFETIME: Duration = Duration::from_secs(24 * 3600);
 
 #[derive(Clone)]
-pub(crate) struct Folder(PathBuf);
+pub(crate) struct DataFolder(PathBuf);
 
-impl Folder {
+impl DataFolder {
     pub fn create(path: &Path) -> Result<Self, Error> {
         create_private(path)?;
         Ok(Self(path.to_owned()))

@@ -1,92 +1,69 @@
-//! The one writer, the projection runner, history, and reads as a caller.
+//! The one writer, the projections, history, and reads as a caller.
 //!
-//! Every door goes through an [`Engine`]: writes through [`Engine::execute`], reads through a
-//! [`View`]. Both check access, so no door has to. This crate never knows HTTP.
+//! Every door goes through an [`Engine`], which opens the parts and hands them out. Writes go to its [`Writer`], and
+//! reads to a [`View`]. Both check access, so no door has to. This crate never knows HTTP or templates.
+//!
+//! Each module below uses only those that are listed before it. A part has its state in `handle.rs`.
 
-mod activity;
-mod attempts;
-mod audit;
-mod built_in;
-mod clock;
-mod codec;
-mod contact;
-mod copy;
-mod credential;
-mod engine;
-mod erase;
-mod erased;
-mod erasure;
 mod error;
-mod expiring;
-mod feed;
+
 mod folder;
-mod follower;
-mod gate;
-mod graph;
-mod history;
-mod idempotency;
-mod later;
-mod lease;
-mod live;
-mod loading;
-mod logins;
-mod media;
-mod model;
-mod moment;
-mod notices;
-pub mod observers;
-mod open;
-mod past;
-mod pivot_templates;
-mod rebuild;
-mod rehearsal;
-mod render;
-mod request;
-mod revert;
-mod rewind;
-mod search;
-mod site;
+mod tasks;
+mod work_queue;
+
 mod state;
-mod tickets;
-mod tokens;
-mod topics;
-mod undo;
-mod verify;
-mod view;
-mod walk;
-mod webhooks;
-mod welcome;
+
+mod journal;
+
+mod read;
+
+mod past;
+
 mod writer;
 
-pub use audit::{LogFilter, LogPage};
-pub use built_in::PROJECTIONS;
-pub use contact::LogState;
+mod projections;
+
+mod search;
+
+mod auth;
+mod history;
+
+mod outbox;
+mod tickets;
+
+mod uploads;
+
+mod maintenance;
+
+mod options;
+
+mod storage;
+
+mod engine;
+
+mod copy;
+
+pub use auth::{
+    Auth, Credential, NewUser, SESSION_SECONDS, Session, TokenInfo, User, Welcome, generate_password, mint_token,
+};
 pub use copy::{Copied, backup, copy_log};
-pub use credential::Credential;
-pub use engine::{Appended, Committed, Engine};
-pub use erase::Erasure;
+pub use engine::Engine;
 pub use error::Error;
-pub use feed::{Feed, Message};
-pub use graph::GraphRequest;
-pub use idempotency::Idempotency;
-pub use logins::{NewUser, SESSION_SECONDS, Session};
-pub use media::{Destination, Download, MediaSettings, Original, Received};
-pub use model::{Datum, ModelCall, ModelError, Models, Verb};
-pub use moment::Moment;
-pub use open::{Clock, Options, Role};
-pub use pivot_templates::{CustomPivot, Pivoted};
-pub use rebuild::{ProjectionState, ProjectionStatus};
-pub use rehearsal::Rehearsal;
-pub use render::{Item, Page, Selection};
-pub use request::{Request, Written};
-pub use revert::Reverted;
-pub use rewind::Focus;
-pub use search::Found;
-pub use site::{Attachment, Job, LibFile, PageAnswer, PageRequest, Redirect, Submission, Task};
-pub use tickets::{Claim, Holder, TicketRequest, TicketSettings};
-pub use topics::{ModelEvent, ModelEvents, Peer};
-pub use undo::Undone;
-pub use verify::{ExpectedHead, Verification, verify};
-pub use view::View;
-pub use webhooks::{Attempt, Delivery, Webhook, WebhookChanges};
-pub use welcome::Welcome;
+pub use history::{
+    Activity, Diff, Feed, History, LogFilter, LogPage, LoggedCommit, Message, Reverted, Trashed, Undone,
+};
+pub use journal::{Journal, LogState, Moment};
+pub use maintenance::{Erasure, ExpectedHead, Maintenance, Verification};
+pub use options::{Options, Role};
+pub use outbox::{Attempt, Delivery, ModelEvent, ModelEvents, Peer, Webhook, WebhookChanges, WebhookStatus, Webhooks};
+pub use past::{Past, ReadTarget};
+pub use projections::{PROJECTIONS, PivotTemplates, ProjectionState, ProjectionStatus, Projections};
+pub use read::{Category, Download, EdgeInfo, Link, Name, Predicate, Reader, Selection, View, medium_record};
+pub use search::{Search, SearchResult};
+pub use state::Clock;
+pub use storage::Storage;
+pub use tasks::Tasks;
+pub use tickets::{Claim, Holder, SubscriptionInfo, TicketInfo, TicketRequest, TicketSettings, Tickets};
+pub use uploads::{Destination, MediaSettings, MediaStore, Original, Received, Uploads};
+pub use work_queue::{WorkQueue, WorkQueues};
+pub use writer::{Appended, Committed, DryRun, Idempotency, Request, Writer, Written, notifications};

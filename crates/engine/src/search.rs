@@ -1,135 +1,164 @@
-//! Running a search: waiting for the text index, choosing a thread, and the parts of the answer.
+//! Running a query: waiting for the indexes that it needs, and choosing a thread.
 
 use std::sync::Arc;
 
-use annal_domain::input::{is_html_key, plain_text};
-use annal_domain::pivot_templates::{ColumnKind, Schema};
-use annal_domain::query::{Facet, Field, Query, Source, Type};
-use annal_domain::{Caller, Id, Language, Locale, Position, Resource, Value};
-use annal_pivot::{Cell, Rows};
-use annal_query::{Count, Counted, Hits, Scope};
-use annal_search::TextIndex;
-use serde_json::{Map, Value as Json};
+use annal_domain::installed::QUERY;
+use annal_domain::pivot_templates::Schema;
+use annal_domain::query::{Argument, Query};
+use annal_domain::{Id, Locale, Position, Resource, Timestamp};
+use annal_pivot::{RowRenderer, Rows};
+use annal_query::{Hits, Scope};
+use annal_search::{Indexer, TextIndex};
 
-use crate::past::Snapshot;
-use crate::{Datum, Engine, Error, Moment, Page, Selection, View};
+use crate::error::Error;
+use crate::projections::{Contents, PivotTemplates, Projections};
+use crate::read::{PastIndexes, Reader, View};
+use crate::work_queue::WorkQueues;
+use crate::writer::Writer;
 
-const HIGHLIGHTED: [&str; 6] = ["title", "subtitle", "chapeau", "summary", "body", "body_extra"];
-
-/// The outcome of a search, for a door to give its own shape to.
-pub struct Found {
-    pub view: View,
-    pub(crate) query: Query,
-    pub(crate) locale: Locale,
-    pub(crate) hits: Hits,
-    rows: Option<Arc<Rows>>,
-    pub(crate) suggestion: Option<String>,
+pub struct Search {
+    pub(crate) reader: Arc<Reader>,
+    pub(crate) writer: Arc<Writer>,
+    pub(crate) projections: Arc<Projections>,
+    pub(crate) queues: Arc<WorkQueues>,
 }
 
-/// All that a search needs, on whichever thread it runs.
-struct Search<F> {
+/// The outcome of a search, for a door to show in its own way.
+pub struct SearchResult {
+    pub view: View,
+    pub query: Query,
+    pub locale: Locale,
+    pub hits: Hits,
+    pub rows: Option<Arc<Rows>>,
+    pub suggestion: Option<String>,
+}
+
+/// All that a query needs, on whichever thread it runs.
+struct Prepared {
     view: View,
     query: Query,
     locale: Locale,
     text: Option<Arc<TextIndex>>,
     rows: Option<Arc<Rows>>,
-    finish: F,
 }
 
-impl<T, F: FnOnce(Found) -> Result<T, Error>> Search<F> {
+impl SearchResult {
+    /// Returns the ids on the page that was asked for.
+    pub fn ids(&self) -> impl Iterator<Item = Id> {
+        self.hits.page.iter().map(|hit| hit.id)
+    }
+}
+
+impl Prepared {
     fn scope(&self) -> Scope<'_> {
-        self.view.scope(&self.query, &self.locale, self.text.as_deref(), self.rows.as_deref())
+        let Self { view, query, locale, text, rows } = self;
+        Scope {
+            query,
+            access: view.access(),
+            site: &view.site,
+            locale,
+            pivots: view.state.pivots(&view.site),
+            text: text.as_deref(),
+            rows: rows.as_deref(),
+            seed: rand::random(),
+        }
     }
 
-    fn run(&self) -> Result<Hits, Error> {
-        Ok(self.scope().run()?)
-    }
-
-    fn conclude(self, hits: Hits) -> Result<T, Error> {
+    fn conclude(self, hits: Hits) -> Result<SearchResult, Error> {
         let suggestion = if hits.total == 0 { self.scope().suggestion()? } else { None };
-        let Self { view, query, locale, rows, finish, .. } = self;
-        finish(Found { view, query, locale, hits, rows, suggestion })
+        let Self { view, query, locale, rows, .. } = self;
+        Ok(SearchResult { view, query, locale, hits, rows, suggestion })
     }
 }
 
-impl Engine {
-    /// The answer of `/api/v1/search`, for terms as its URL has them. `selection` has the defaults for `fields` and the like.
-    pub async fn search(
-        &self,
-        caller: Caller,
-        terms: &[(&str, &str)],
-        mut selection: Selection,
-    ) -> Result<Page, Error> {
-        let (as_of, terms): (Vec<_>, Vec<_>) =
-            selection.take_from(terms.iter().copied())?.into_iter().partition(|(key, _)| *key == "as_of");
-        let query = Query::from_pairs(terms)?;
-        let mut locale = self.site().locale();
-        let mut view = self.view(caller);
-        locale.language = selection.language.clone().unwrap_or(locale.language);
-        if let Some((key, moment)) = as_of.last() {
-            view = self.site_as_of(view, Moment::parse(key, moment)?, &locale.zone).await?;
-        }
-        self.find(view, self.position(), locale, query, |found| found.into_page(selection)).await
-    }
-
-    /// Runs a query, and `finish` on the same thread. One with text first waits until the index has the caller's own writes.
+impl Search {
+    /// Runs a query, and `finish` on the same thread. The indexes first catch up with `min_position` and with the
+    /// caller's own writes.
     pub async fn find<T: Send + 'static>(
         &self,
-        mut view: View,
+        view: View,
         min_position: Position,
         locale: Locale,
         query: Query,
-        finish: impl FnOnce(Found) -> Result<T, Error> + Send + 'static,
+        finish: impl FnOnce(SearchResult) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
-        let (query, rows) = self.resolve(query, &view, min_position).await?;
-        let mut text = None;
-        if !query.texts().is_empty() {
-            match view.snapshot() {
-                Some(snapshot) => {
-                    text = Some(snapshot.text_for(&view, self.0.core.site_folder.pivot_templates()).await?)
-                }
-                None => {
-                    text = Some(self.text_for(view.caller, min_position).await?);
-                    view = self.view(view.caller);
-                }
-            }
+        let position = self.writer.last_write_of(view.caller).max(min_position);
+        let mut search = self.prepare(view, position, locale, query).await?;
+        if search.text.is_some() && !search.view.is_of_past() {
+            // The index may now be ahead of the view.
+            search.view = self.reader.view(search.view.caller);
         }
-        let is_quick = view.state.pivots.get().is_some_and(|pivots| annal_query::is_quick(&query, pivots));
-        let search = Search { view, query, locale, text, rows, finish };
-        if !is_quick {
-            return self.querying(move || search.run().and_then(|hits| search.conclude(hits))).await?;
-        }
-        match search.run()? {
+        // A query that the indexes answer in about a millisecond is not worth a thread of its own.
+        let is_quick =
+            search.view.state.pivots.get().is_some_and(|pivots| annal_query::is_quick(&search.query, pivots));
+        match is_quick.then(|| search.scope().run()).transpose()? {
             // Looking for another spelling is never quick.
-            hits if hits.total == 0 && search.text.is_some() => self.querying(move || search.conclude(hits)).await?,
-            hits => search.conclude(hits),
+            Some(hits) if hits.total > 0 || search.text.is_none() => finish(search.conclude(hits)?),
+            hits => {
+                let work = move || {
+                    let hits = hits.map_or_else(|| search.scope().run(), Ok)?;
+                    finish(search.conclude(hits)?)
+                };
+                self.queues.queries.run(work).await?
+            }
         }
     }
 
-    /// With the columns of templates, if it needs any.
-    pub(crate) async fn resolve(
+    /// Returns those of `saved` that a stored query finds for the view's caller.
+    pub async fn matching(&self, view: View, query_id: Id, mut saved: Vec<Id>) -> Result<Vec<Id>, Error> {
+        let mut query = Query::default();
+        query.add("query_id", Argument::Text(query_id.to_string()))?;
+        let search = self.prepare(view.clone(), view.position(), view.site.locale(), query).await?;
+        let work = move || {
+            let matches = search.scope().among(&saved.iter().collect())?;
+            saved.retain(|id| matches.contains(*id));
+            Ok(saved)
+        };
+        tokio::task::spawn_blocking(work).await?
+    }
+
+    /// Returns the query resources with `is_query_live`, with no access check.
+    pub fn live_queries(&self, view: &View) -> Vec<Id> {
+        let is_live =
+            |query: &&Resource| query.properties.flag("is_query_live") && query.properties.get("query").is_some();
+        let stored = view.facts().members_within(QUERY);
+        stored.iter().filter_map(|id| view.facts().resource(id)).filter(is_live).map(|query| query.id).collect()
+    }
+
+    /// Waits, no longer than a read would, until everyone's text searches see what is committed now.
+    pub async fn await_text(&self) -> Result<(), Error> {
+        self.projections.text_from(self.reader.position()).await.map(drop)
+    }
+
+    async fn prepare(&self, view: View, position: Position, locale: Locale, query: Query) -> Result<Prepared, Error> {
+        let (query, rows) = self.resolve(query, &view, position).await?;
+        let text = match view.past_indexes() {
+            _ if query.texts().is_empty() => None,
+            Some(indexes) => Some(past_text(indexes, &view, self.projections.templates()).await?),
+            None => Some(self.projections.text_from(position).await?),
+        };
+        Ok(Prepared { view, query, locale, text, rows })
+    }
+
+    /// Resolves the names in a query, and returns it with the columns of templates if it needs any.
+    async fn resolve(
         &self,
         query: Query,
         view: &View,
-        min_position: Position,
+        position: Position,
     ) -> Result<(Query, Option<Arc<Rows>>), Error> {
-        let is_served = self.is_keeper() && view.looking_back.is_none();
-        // While they are rebuilt for new templates, the old ones answer.
+        let is_served = self.projections.is_keeper() && !view.is_of_past();
+        // While the columns are rebuilt for new templates, the old ones answer.
         let mut renderer = match is_served {
-            true => self.served_rows().map(|rows| rows.renderer.clone()),
-            false => self.0.core.site_folder.pivot_templates().rows,
+            true => self.projections.rows().map(|rows| rows.renderer.clone()),
+            false => self.projections.templates().rows,
         };
         while let Some(current) = renderer {
             let resolved = query.clone().resolved(&view.access(), current.schema())?;
-            let rows = match view.snapshot() {
+            let rows = match view.past_indexes() {
                 _ if !resolved.uses_templates => return Ok((resolved, None)),
-                Some(snapshot) => Some(snapshot.rows_for(view, current.clone()).await?),
-                None if is_served => self.rows_for(view.caller, min_position).await?,
-                None => {
-                    let view = view.clone();
-                    let renderer = current.clone();
-                    Some(tokio::task::spawn_blocking(move || view.build_rows(renderer)).await?)
-                }
+                None if is_served => self.projections.rows_from(position).await?,
+                indexes => Some(rendered_rows(&indexes.cloned().unwrap_or_default(), view, current.clone()).await?),
             };
             renderer = rows.as_ref().map(|rows| rows.renderer.clone());
             if renderer.as_ref().is_some_and(|renderer| renderer.schema() == current.schema()) {
@@ -140,165 +169,39 @@ impl Engine {
     }
 }
 
-impl View {
-    fn snapshot(&self) -> Option<&Snapshot> {
-        self.looking_back.as_ref()?.snapshot.as_deref()
+/// Returns the text index of a past state, and builds it if need be.
+async fn past_text(indexes: &PastIndexes, view: &View, templates: PivotTemplates) -> Result<Arc<TextIndex>, Error> {
+    let mut kept = indexes.text.clone().lock_owned().await;
+    // A template may read the time itself. Otherwise it matters only through publications that start or end.
+    let is_as_at = |time: Timestamp| {
+        let changes = || view.state.publication_changes(time.min(view.now), time.max(view.now));
+        time == view.now || (templates.text.is_none() && changes().is_empty())
+    };
+    if let Some(text) =
+        kept.as_ref().filter(|text| text.templates() == templates.version(Contents::Text) && is_as_at(text.time()))
+    {
+        return Ok(text.clone());
     }
-
-    pub(crate) fn scope<'a>(
-        &'a self,
-        query: &'a Query,
-        locale: &'a Locale,
-        text: Option<&'a TextIndex>,
-        rows: Option<&'a Rows>,
-    ) -> Scope<'a> {
-        Scope {
-            query,
-            access: self.access(),
-            site: &self.site,
-            locale,
-            pivots: self.state.pivots(&self.site),
-            text,
-            rows,
-            seed: rand::random(),
-        }
-    }
+    let view = view.clone();
+    let work = move || {
+        let text = Indexer::snapshot(view.facts(), &view.site, templates.text, view.state.head, view.now);
+        Ok(kept.insert(text.map_err(Error::projection("search"))?).clone())
+    };
+    tokio::task::spawn_blocking(work).await?
 }
 
-impl Found {
-    /// The page that was asked for.
-    pub fn ids(&self) -> impl Iterator<Item = Id> {
-        self.hits.page.iter().map(|hit| hit.id)
+/// Returns the columns that today's templates give for a view whose columns no projection of this process keeps.
+async fn rendered_rows(indexes: &PastIndexes, view: &View, renderer: Arc<dyn RowRenderer>) -> Result<Arc<Rows>, Error> {
+    let mut kept = indexes.rows.clone().lock_owned().await;
+    if let Some((rows, _)) =
+        kept.as_ref().filter(|(rows, time)| rows.renderer.version() == renderer.version() && *time == view.now)
+    {
+        return Ok(rows.clone());
     }
-
-    /// The answer of `/api/v1/search`.
-    pub fn into_page(self, selection: Selection) -> Result<Page, Error> {
-        let mut extras = Map::new();
-        if !self.query.facets.is_empty() {
-            extras.insert("facets".into(), self.facets(false).plain(None));
-        }
-        extras.extend(self.suggestion.clone().map(|text| ("suggestion".into(), text.into())));
-        let resources = self.ids().filter(|_| self.query.highlights).filter_map(|id| self.view.facts().resource(id));
-        let highlights = resources.map(|resource| self.highlights(resource)).collect();
-        let items = self.ids().map(|id| (id, None)).collect();
-        Ok(Page::new(self.view, items, self.hits.total, self.query.paging, selection)?.with(extras, highlights))
-    }
-
-    /// By property. Of a translated one it takes the reader's language if that matches, else any that does.
-    fn highlights(&self, resource: &Resource) -> Json {
-        let texts = self.query.texts();
-        let reader = self.locale.language.as_str();
-        let own_language = match resource.properties.value("language").as_ref().map(Value::items) {
-            Some([Value::Text(only)]) => only.clone(),
-            _ => self.view.site.language.as_str().to_owned(),
-        };
-        let highlight = |key: &'static str| {
-            let value = resource.properties.value(key)?;
-            let mut versions: Vec<_> = value.texts().collect();
-            versions.sort_by_key(|(language, _)| *language != Some(reader));
-            let html = versions.into_iter().find_map(|(language, text)| {
-                let plain = if is_html_key(key) { plain_text(text) } else { text.to_owned() };
-                annal_search::highlight(&texts, &plain, Language::base(language.unwrap_or(&own_language)))
-            });
-            Some((key, html?))
-        };
-        HIGHLIGHTED.into_iter().filter_map(highlight).collect()
-    }
-
-    /// By name. `as_values` lists the values in their order, without counts.
-    pub(crate) fn facets(&self, as_values: bool) -> Datum {
-        Datum::map(
-            self.query
-                .facets
-                .iter()
-                .zip(&self.hits.facets)
-                .map(|(facet, counted)| (&facet.name, self.facet(facet, counted, as_values))),
-        )
-    }
-
-    fn facet(&self, facet: &Facet, Counted { counts }: &Counted, as_values: bool) -> Datum {
-        let facts = self.view.facts();
-        let models = self.view.models(&self.locale.language);
-        let declared =
-            if let Some(Source::Field(field)) = &facet.source { Field::value_type(field) } else { Some(Type::Id) };
-        let facet_type = match (declared, counts.first().map(|count| &count.value)) {
-            (Some(Type::Id), _) => "id",
-            (Some(Type::Bool), _) | (None, Some(Cell::Bool(_))) => "boolean",
-            (Some(Type::Date), _) | (None, Some(Cell::Date(_))) => "datetime",
-            (Some(Type::Float), _) => "float",
-            (None, _) if counts.iter().any(|count| matches!(count.value, Cell::Float(_))) => "float",
-            (Some(Type::Int), _) | (None, Some(Cell::Int(_))) => "integer",
-            _ => "text",
-        };
-        let templated = if let Some(Source::Field(Field::Templated(slot, kind))) = facet.source {
-            Some((slot, kind))
-        } else {
-            None
-        };
-        let named_type = match templated.map(|(_, kind)| kind) {
-            Some(ColumnKind::Many(Type::Id)) => "ids",
-            Some(ColumnKind::Many(_)) => "list",
-            Some(ColumnKind::Words) => "fulltext",
-            Some(ColumnKind::FullText) => "fts",
-            _ => facet_type,
-        };
-        let record = Datum::map([("facet_type", named_type.into())]);
-        if facet.is_range || (facet_type == "datetime" && templated.is_none()) {
-            let mut present = counts.iter().filter(|count| count.hits > 0);
-            // Text among the numbers has no place in their range.
-            let min = present.next().map(|count| &count.value);
-            let max = present
-                .rfind(|count| min.is_some_and(|min| min.is_same_kind(&count.value)))
-                .map(|count| &count.value)
-                .or(min);
-            return record.with([
-                ("type", "range".into()),
-                ("min", min.map(datum).into()),
-                ("max", max.map(datum).into()),
-            ]);
-        }
-        let mut ordered: Vec<(String, &Count)> = counts.iter().map(|count| (as_text(&count.value), count)).collect();
-        if !as_values {
-            ordered.sort_by(|(a_text, a), (b_text, b)| (b.hits, b_text).cmp(&(a.hits, a_text)));
-        }
-        let limit = self.query.facet_limit.unwrap_or(usize::MAX);
-        let shown = ordered.into_iter().enumerate().filter(|(at, (_, count))| *at < limit || count.is_selected);
-        let labeller =
-            templated.zip(self.rows.as_ref()).map(|((slot, _), rows)| (slot, &rows.renderer, facts.shared()));
-        let own_label = |count: &Count| {
-            let (slot, renderer, facts) = labeller.as_ref()?;
-            renderer.label(facts, count.example?, (*slot, &count.value), (&self.locale.language, self.view.now))
-        };
-        let rows = shown.map(|(_, (text, count))| {
-            let id = text.parse::<Id>().ok().filter(|_| facet_type == "id");
-            let name = id.and_then(|id| self.view.access().visible(id).or(facts.find_category(&id.into()))?.name());
-            let label = own_label(count).or_else(|| models.title(id?)).or(name.map(str::to_owned)).unwrap_or(text);
-            let row = Datum::map([
-                ("facet", facet.name.as_str().into()),
-                ("value", datum(&count.value)),
-                ("label", label.into()),
-            ]);
-            let row = if id.is_some() { row.with([("name", name.into())]) } else { row };
-            if as_values { row } else { row.with([("count", Datum::Int(count.hits as i64))]) }
-        });
-        let (kind, key) = if as_values { ("value", "values") } else { ("count", "counts") };
-        record.with([("type", kind.into()), (key, rows.collect()), ("total", Datum::Int(counts.len() as i64))])
-    }
-}
-
-pub(crate) fn datum(cell: &Cell) -> Datum {
-    match cell {
-        Cell::Bool(flag) => Datum::Bool(*flag),
-        Cell::Int(number) => Datum::Int(*number),
-        Cell::Float(number) => Datum::Float(*number),
-        Cell::Date(date) => Datum::Date(*date),
-        Cell::Text(text) => (&**text).into(),
-    }
-}
-
-fn as_text(cell: &Cell) -> String {
-    match datum(cell).plain(None) {
-        Json::String(text) => text,
-        other => other.to_string(),
-    }
+    let view = view.clone();
+    let work = move || {
+        let rows = Arc::new(Rows::build(renderer, view.facts(), view.position(), view.now));
+        kept.insert((rows, view.now)).0.clone()
+    };
+    Ok(tokio::task::spawn_blocking(work).await?)
 }

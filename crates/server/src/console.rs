@@ -1,16 +1,16 @@
 //! `/admin`: the sign-in form, and the page and files of a client of the REST API. Its sources are in `console/`.
 
 use annal_engine::{Error, SESSION_SECONDS, Session};
+use axum::Router;
 use axum::http::{StatusCode, header};
 use axum::response::Response;
+use axum::routing::get;
 use html_escape::encode_double_quoted_attribute as escaped;
 use serde_json::json;
 
-use crate::answer::{Answer, empty, set, unstored};
-use crate::call::Call;
-use crate::identity::session_secret;
-use crate::problem::Problem;
-use crate::rest::session::{refuse_other_origins, with_cookie};
+use crate::http::{
+    Answer, App, Call, Me, Problem, empty, parse_form, refuse_other_origins, session_secret, set, unstored, with_cookie,
+};
 
 /// A body that is being edited may have style attributes and pictures from elsewhere, both sanitised.
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; style-src-attr 'unsafe-inline'; \
@@ -27,7 +27,13 @@ const FILES: &[(&str, &str)] = embedded! {
     "time.js" "transfer.js" "trash.js" "webhooks.js" "widgets.js"
 };
 
-pub(crate) async fn file(call: Call) -> Answer {
+pub(crate) fn routes() -> Router<App> {
+    let pages = ["/admin", "/admin/", "/admin/{*path}"];
+    let router = pages.into_iter().fold(Router::new(), |router, path| router.route(path, get(page).post(sign_in)));
+    router.route("/admin/welcome", get(welcome).post(welcome)).route("/admin/files/{name}", get(file))
+}
+
+async fn file(call: Call) -> Answer {
     let found = FILES.iter().find(|(name, _)| *name == call.segment_text("name"));
     let (name, text) = found.ok_or_else(|| Problem::no_route(call.parts.uri.path()))?;
     let mut response = empty(StatusCode::OK, call.engine.position()).map(|_| (*text).into());
@@ -37,14 +43,13 @@ pub(crate) async fn file(call: Call) -> Answer {
     Ok(call.tagged(response, &blake3::hash(text.as_bytes()).to_hex()[..16]))
 }
 
-pub(crate) async fn page(call: Call) -> Answer {
+async fn page(call: Call) -> Answer {
     let Some(secret) = session_secret(&call.parts).filter(|_| call.caller.user.is_some()) else {
         return Ok(sign_in_form(&call, "", None));
     };
     let view = call.engine.view(call.caller);
     let site = call.engine.site();
-    let mut me = view.whoami();
-    me["csrf_token"] = Session::csrf_token(secret).to_string().into();
+    let mut me = json!(Me::new(&view, Some(secret))?);
     me["languages"] = json!(site.languages().map(|language| language.as_str()).collect::<Vec<_>>());
     let body = format!(
         r##"<body class="console" data-me="{}" data-position="{}"><a class="skip" href="#main">Skip to the content</a>
@@ -59,12 +64,12 @@ pub(crate) async fn page(call: Call) -> Answer {
 }
 
 /// The form posts to the address that was asked for, and that is where it leads.
-pub(crate) async fn sign_in(call: Call) -> Answer {
+async fn sign_in(call: Call) -> Answer {
     refuse_other_origins(&call)?;
-    let fields = crate::body::parse_form(&call.body)?;
+    let fields = parse_form(&call.body)?;
     let [username, password] =
         ["username", "password"].map(|name| fields.iter().find(|(key, _)| key == name).map_or("", |(_, value)| value));
-    match call.engine.sign_in(username, password, call.address()).await {
+    match call.engine.auth.sign_in(username, password, call.address()).await {
         Ok(session) => {
             Ok(signed_in(&call, &session, call.parts.uri.path_and_query().map_or("/admin", |own| own.as_str())))
         }
@@ -76,18 +81,18 @@ pub(crate) async fn sign_in(call: Call) -> Answer {
 }
 
 /// The link that the first start prints: a form for a password, which then signs in.
-pub(crate) async fn welcome(mut call: Call) -> Answer {
+async fn welcome(mut call: Call) -> Answer {
     let code = call.take("code").unwrap_or_default();
-    let welcome = match call.engine.open_welcome(&code).await {
+    let welcome = match call.engine.auth.open_welcome(&code).await {
         Err(cause @ Error::Refused(_)) => return Ok(form_page(&call, "Welcome", "", Some(cause.into()))),
         opened => opened?,
     };
     let mut problem = None;
     if !call.parts.method.is_safe() {
         refuse_other_origins(&call)?;
-        let fields = crate::body::parse_form(&call.body)?;
+        let fields = parse_form(&call.body)?;
         let password = fields.iter().find(|(key, _)| key == "password").map_or("", |(_, value)| value);
-        match call.engine.accept_welcome(&welcome, password, call.address()).await {
+        match call.engine.auth.accept_welcome(&welcome, password, call.address()).await {
             Ok(session) => return Ok(signed_in(&call, &session, &welcome.leads_to)),
             Err(cause) => problem = Some(cause.into()),
         }

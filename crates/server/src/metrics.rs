@@ -1,10 +1,12 @@
 //! `/metrics`, for Prometheus.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use annal_domain::Caller;
 use annal_engine::{Appended, Engine, Error, ProjectionState};
 use annal_notifier::{DEFAULT_PRIORITY, Owner};
+use axum::Extension;
 use axum::http::{Method, StatusCode, header};
 use axum::response::IntoResponse;
 use prometheus_client::encoding::EncodeLabelSet;
@@ -14,8 +16,7 @@ use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::Histogram;
 use prometheus_client::registry::Registry;
 
-use crate::answer::Answer;
-use crate::call::Call;
+use crate::http::{Answer, Call};
 
 const SECONDS: [f64; 12] = [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.5, 2.5, 10.0];
 /// By the start of the path. A label for each path would let anyone fill the memory.
@@ -65,7 +66,7 @@ impl Drop for Connection<'_> {
 
 impl Metrics {
     pub fn new(engine: &Engine) -> Self {
-        let owner = engine.notifier().owner("metrics");
+        let owner = engine.notifier.owner("metrics");
         let commits = Counter::default();
         let commit_seconds = Histogram::new(SECONDS);
         let count = commits.clone();
@@ -105,7 +106,7 @@ impl Metrics {
         let position = <Gauge>::default();
         let [lag, failed] = <[Family<[(&str, String); 1], Gauge>; 2]>::default();
         position.set(engine.position() as i64);
-        for status in engine.projections(Caller::ADMINISTRATOR)? {
+        for status in engine.projections.statuses(&engine.view(Caller::ADMINISTRATOR))? {
             let label = [("projection", status.name)];
             lag.get_or_create(&label).set(status.lag as i64);
             failed.get_or_create(&label).set((status.state == ProjectionState::Failed).into());
@@ -124,12 +125,15 @@ impl Metrics {
     }
 }
 
-pub(crate) async fn read(Call { app, caller, .. }: Call) -> Answer {
+pub(crate) async fn read_metrics(
+    Extension(metrics): Extension<Arc<Metrics>>,
+    Call { app, caller, .. }: Call,
+) -> Answer {
     if !app.options.has_open_metrics {
         app.engine.view(caller).require_admin("reading the metrics")?;
     }
     let mut text = String::new();
-    prometheus_client::encoding::text::encode(&mut text, &app.metrics.with_state_of(&app.engine)?)
+    prometheus_client::encoding::text::encode(&mut text, &metrics.with_state_of(&app.engine)?)
         .map_err(|cause| Error::Internal(cause.to_string()))?;
     Ok(([(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], text).into_response())
 }

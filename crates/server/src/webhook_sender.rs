@@ -8,7 +8,7 @@ use annal_engine::{Attempt, Delivery, Error, Webhook};
 use tokio::task::{AbortHandle, JoinSet};
 use tokio::time::{Instant, sleep};
 
-use crate::{App, signing};
+use crate::http::{App, signed_headers};
 
 const ANSWER_LIMIT: Duration = Duration::from_secs(15);
 /// Each save of a cursor is an fsync that writes wait for, so saves are spaced out.
@@ -18,28 +18,31 @@ const LONGEST_BACKOFF_SECONDS: i64 = 3600;
 /// For changes by another process, and after a failure of our own.
 const POLL: Duration = Duration::from_secs(2);
 
-impl App {
+#[derive(Clone)]
+pub(crate) struct WebhookSender(pub App);
+
+impl WebhookSender {
     /// Runs until it is dropped.
-    pub async fn send_webhooks(self) {
+    pub async fn run(self) {
         loop {
             // A site without any takes no lease, and so writes nothing while it is idle.
-            let hooks = self.engine.webhooks(&self.engine.view(Caller::ADMINISTRATOR)).await;
+            let hooks = self.0.engine.webhooks.list(&self.0.engine.view(Caller::ADMINISTRATOR)).await;
             match hooks.is_ok_and(|hooks| !hooks.is_empty()) {
-                true => self.engine.alone("webhooks", self.run_senders()).await,
+                true => self.0.engine.journal.with_lease("webhooks", self.run_senders()).await,
                 false => self.await_change().await,
             }
         }
     }
 
     async fn await_change(&self) {
-        _ = tokio::time::timeout(POLL, self.engine.webhooks_changed()).await;
+        _ = tokio::time::timeout(POLL, self.0.engine.webhooks.changed()).await;
     }
 
     async fn run_senders(&self) {
         let mut tasks = JoinSet::new();
         let mut senders = HashMap::<(u64, u64), AbortHandle>::new();
         loop {
-            match self.engine.webhooks(&self.engine.view(Caller::ADMINISTRATOR)).await {
+            match self.0.engine.webhooks.list(&self.0.engine.view(Caller::ADMINISTRATOR)).await {
                 Ok(mut hooks) => {
                     hooks.retain(|hook| !hook.is_paused);
                     let is_over = |key: &_, sender: &mut AbortHandle| {
@@ -75,12 +78,12 @@ impl App {
     async fn send_some(&self, hook: &Webhook) -> Result<Webhook, Error> {
         let wait = hook.next_attempt.map_or(0, |due| due.0 - self.now().0);
         sleep(Duration::from_micros(wait.clamp(0, LONGEST_BACKOFF_SECONDS * 1_000_000) as u64)).await;
-        self.engine.reach(hook.position + 1).await?;
-        let last = self.engine.position();
+        self.0.engine.reader.reach(hook.position + 1).await?;
+        let last = self.0.engine.position();
         let start = Instant::now();
         let mut attempt = Attempt { position: hook.position, ..Attempt::default() };
         while attempt.position < last && attempt.failure.is_none() && start.elapsed() < LONGEST_UNSAVED {
-            let Some(delivery) = self.engine.next_delivery(hook, attempt.position, last).await? else {
+            let Some(delivery) = self.0.engine.webhooks.next_delivery(hook, attempt.position, last).await? else {
                 attempt.position = last;
                 break;
             };
@@ -89,16 +92,16 @@ impl App {
             attempt.position = delivery.position - u64::from(attempt.failure.is_some());
             attempt.has_delivered |= attempt.failure.is_none();
         }
-        self.engine.record_attempt(hook, attempt).await
+        self.0.engine.webhooks.record_attempt(hook, attempt).await
     }
 
     /// The error is the cause, and the seconds until the next attempt if there is to be one.
     async fn send(&self, hook: &Webhook, delivery: &Delivery, failures: u32) -> Result<(), (String, Option<i64>)> {
         let body = delivery.body.to_string();
-        let headers = signing::headers(Some(&hook.secret), &delivery.id, self.now(), &body);
+        let headers = signed_headers(Some(&hook.secret), &delivery.id, self.now(), &body);
         let backoff =
             |asked: Option<i64>| Some((1 << failures.min(20)).max(asked.unwrap_or(0)).min(LONGEST_BACKOFF_SECONDS));
-        match self.webhook_client.post(&hook.url, &headers, body, ANSWER_LIMIT).await {
+        match self.0.webhook_client.post(&hook.url, &headers, body, ANSWER_LIMIT).await {
             Ok(reply) if (200..300).contains(&reply.status) => Ok(()),
             Ok(reply) if reply.status == 410 => Err(("the receiver answered 410, which asks for no more".into(), None)),
             Ok(reply) => Err((format!("the receiver answered {}", reply.status), backoff(reply.retry_after))),
@@ -107,6 +110,6 @@ impl App {
     }
 
     fn now(&self) -> Timestamp {
-        self.engine.view(Caller::ANONYMOUS).now()
+        self.0.engine.view(Caller::ANONYMOUS).now()
     }
 }

@@ -5,23 +5,25 @@ use std::io::{self, BufReader};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use annal_engine::{Engine, Error, Rehearsal};
+use annal_engine::{DryRun, Engine, Error};
 use tempfile::TempDir;
 use tokio::runtime::Handle;
 
 use crate::encoding::{Bytes, Guess, WINDOW, decoded, peek};
 use crate::files::Place;
+use crate::import::{ImportError, Progress};
+use crate::options::ImportOptions;
 use crate::plan::{Plan, Planner};
 use crate::reading::{Broken, Reading};
 use crate::row::{Fault, Row};
 use crate::rules::RuleLine;
-use crate::source::{Counting, Format, unpacked};
-use crate::summary::Notes;
+use crate::source::{Counting, Format, Source, unpacked};
+use crate::summary::{Notes, Problem};
 use crate::urn::Urns;
-use crate::{ImportError, ImportOptions, Problem, Progress, Source, json, table, wordpress};
+use crate::{json, table, wordpress};
 
 pub(crate) struct Check {
-    pub engine: Engine,
+    pub engine: Arc<Engine>,
     pub options: ImportOptions,
     pub urns: Urns,
     pub progress: Arc<dyn Progress>,
@@ -198,10 +200,10 @@ impl Check {
             let excused = faults.iter().filter(|_| !skips).flat_map(|fault| fault.names.iter().cloned()).collect();
             let tried = if skips { rows.clone() } else { std::mem::take(&mut rows) };
             self.progress.begin("Checking", tried.len() as u64);
-            let rehearsal = Rehearsal::new(&self.engine, self.options.caller);
+            let dry_run = DryRun::new(&self.engine.writer, self.options.caller);
             let planner = Planner::new(excused, rules.clone(), &self.options);
             let progress = |steps| self.progress.advance(steps);
-            let mut plan = planner.plan(&mut tried.into_iter(), rehearsal, &self.urns, !skips, progress);
+            let mut plan = planner.plan(&mut tried.into_iter(), dry_run, &self.urns, !skips, progress);
             let bad: HashSet<_> = plan.faults.iter().map(|(row, _)| *row).collect();
             faults.extend(plan.faults.drain(..).map(|(_, fault)| fault));
             if bad.is_empty() || !skips {

@@ -100,11 +100,12 @@ impl Wanted {
                 let file = tokio::fs::File::open(path).await.map_err(unreadable)?;
                 let name = path.file_name().unwrap_or_default().to_string_lossy();
                 let chunks = ReaderStream::with_capacity(file, 1 << 18).map_err(unreadable);
-                engine.receive(caller, &limits, self.name.as_deref().unwrap_or(&name), chunks).await
+                engine.uploads.receive(caller, &limits, self.name.as_deref().unwrap_or(&name), chunks).await
             }
             (Place::Url(url), Some(fetcher)) => {
                 let download = fetcher.client.download(url, fetcher.time_limit).await.map_err(unfetched)?;
                 engine
+                    .uploads
                     .receive(
                         caller,
                         &limits,

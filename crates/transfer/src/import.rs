@@ -8,11 +8,12 @@ use futures_util::StreamExt;
 
 use crate::check::Check;
 use crate::files::Place;
+use crate::options::ImportOptions;
 use crate::plan::Plan;
 use crate::row::Row;
-use crate::summary::Notes;
+use crate::source::Source;
+use crate::summary::{Notes, Problem, Summary};
 use crate::urn::Urns;
-use crate::{ImportOptions, Problem, Source, Summary};
 
 const FILES_AT_ONCE: usize = 4;
 
@@ -40,13 +41,13 @@ impl Progress for () {}
 
 /// Checks all of `sources`, then writes what differs from the present. For administrators.
 pub async fn import(
-    engine: &Engine,
+    engine: &Arc<Engine>,
     sources: Vec<Source>,
     options: ImportOptions,
     progress: Arc<dyn Progress>,
 ) -> Result<Summary, ImportError> {
     engine.view(options.caller).require_writer().map_err(Error::from)?;
-    let check = Check { engine: engine.clone(), options, urns: Urns(engine.fingerprint().await?), progress };
+    let check = Check { engine: engine.clone(), options, urns: Urns(engine.journal.fingerprint().await?), progress };
     let (checked, check) =
         tokio::task::spawn_blocking(move || (check.run(sources), check)).await.map_err(Error::from)?;
     let (mut plan, opened, notes) = checked?;
@@ -59,7 +60,7 @@ pub async fn import(
     }
     if writing.summary.commits > 0 {
         // The index saves seldom in an import. If it is slow or has failed, the import stands all the same.
-        _ = engine.await_text().await;
+        _ = engine.search.await_text().await;
     }
     Ok(Summary { position: engine.position(), notes: writing.notes.listed(&opened.names), ..writing.summary })
 }
@@ -77,7 +78,7 @@ impl Writing<'_> {
         for operations in plan.commits {
             self.commit(operations).await?;
         }
-        // Others may have written since the rehearsal, so only now are the ids known.
+        // Others may have written since the dry_run, so only now are the ids known.
         for rows in plan.linked {
             let view = engine.view(options.caller);
             let operations = rows
@@ -103,9 +104,9 @@ impl Writing<'_> {
         let mut parts = vec![operations];
         while let Some(operations) = parts.pop() {
             // Only its events tell whether a commit fits a log that has a limit.
-            let spare = (engine.log_capabilities().max_append_bytes < usize::MAX && operations.len() > 1)
+            let spare = (engine.journal.capabilities().max_append_bytes < usize::MAX && operations.len() > 1)
                 .then(|| operations.clone());
-            match (engine.execute(self.request(operations)).await, spare) {
+            match (engine.writer.execute(self.request(operations)).await, spare) {
                 (Err(Error::Refused(refusal)), Some(mut first)) if refusal.kind == Kind::TooLarge => {
                     parts.extend([first.split_off(first.len() / 2), first]);
                 }
@@ -156,7 +157,7 @@ impl Writing<'_> {
             };
             let destination =
                 Destination::Replace { target: resource.id.into(), precondition: Precondition::default() };
-            let written = engine.store(self.request(Vec::new()), destination, received, input).await?;
+            let written = engine.uploads.store(self.request(Vec::new()), destination, received, input).await?;
             self.summary.commits += u64::from(written.commit.is_some());
         }
         Ok(())

@@ -205,7 +205,8 @@ pub(crate) const MIXED: &str =
 fn parse(text: &str) -> Result<Json, (u64, String)> {
     serde_json::from_str(text).map_err(|fault| {
         let message = fault.to_string();
-        let cause = message.split(" at line ").next().unwrap_or_default();
+        // The parser counts lines from the start of the record, which would mislead.
+        let cause = message.trim_end_matches(&format!(" at line {} column {}", fault.line(), fault.column()));
         (fault.line().saturating_sub(1) as u64, format!("column {}: not JSON ({cause})", fault.column()))
     })
 }

@@ -7,7 +7,7 @@ use annal_domain::text::{quoted, suggestion};
 use annal_domain::{Caller, Reference};
 use encoding_rs::Encoding;
 
-use crate::Fetcher;
+use crate::files::Fetcher;
 use crate::source::Format;
 use crate::table::{DateNumbers, DateOrder, Mark, canonical};
 

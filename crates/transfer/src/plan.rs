@@ -4,12 +4,13 @@ use std::collections::{HashMap, HashSet, VecDeque};
 
 use annal_domain::input::EdgeWrite;
 use annal_domain::{Decider, Event, Facts, Id, Kind, Operation, Reference, Refusal};
-use annal_engine::Rehearsal;
+use annal_engine::DryRun;
 
+use crate::options::ImportOptions;
 use crate::row::{Fault, Origin, Row};
 use crate::rules::{self, PendingRules, RuleLine};
+use crate::summary::Summary;
 use crate::urn::Urns;
-use crate::{ImportOptions, Summary};
 
 /// A commit ends at whichever it reaches first.
 const ROWS_PER_COMMIT: usize = 1000;
@@ -72,14 +73,14 @@ impl Planner {
     pub fn plan(
         mut self,
         rows: &mut dyn Iterator<Item = Row>,
-        mut rehearsal: Rehearsal,
+        mut dry_run: DryRun,
         urns: &Urns,
         excuses: bool,
         mut progress: impl FnMut(u64),
     ) -> Plan {
         let mut is_done = false;
         while !is_done {
-            let mut decider = rehearsal.commit();
+            let mut decider = dry_run.commit();
             let mut operations = Vec::new();
             let mut size = 0;
             while operations.len() < ROWS_PER_COMMIT && size < BYTES_PER_COMMIT && !is_done {
@@ -116,7 +117,7 @@ impl Planner {
             self.plan.commits.extend((!operations.is_empty()).then_some(operations));
         }
         self.give_up_rules();
-        self.plan_links(&mut rehearsal, urns);
+        self.plan_links(&mut dry_run, urns);
         self.plan.summary.files = self.plan.files.len() as u64;
         let changed = self.seen.values().filter(|(_, is_changed)| *is_changed).count() as u64;
         self.plan.summary.updated = changed.saturating_sub(self.plan.summary.created);
@@ -161,10 +162,10 @@ impl Planner {
         file.map(|file| self.plan.files.push(file)).is_some()
     }
 
-    fn plan_links(&mut self, rehearsal: &mut Rehearsal, urns: &Urns) {
+    fn plan_links(&mut self, dry_run: &mut DryRun, urns: &Urns) {
         let mut rows = std::mem::take(&mut self.linked).into_iter().peekable();
         while rows.peek().is_some() {
-            let mut decider = rehearsal.commit();
+            let mut decider = dry_run.commit();
             let mut changing = Vec::new();
             let mut size = 0;
             while let Some(row) = rows.next_if(|_| changing.len() < ROWS_PER_COMMIT && size < BYTES_PER_COMMIT) {

@@ -5,9 +5,9 @@ use annal_domain::text::quoted;
 use annal_domain::{Facts, Reference, ResourceInput, Timestamp, UniqueKey, Value, Zone};
 use serde_json::{Map, Value as Json};
 
-use crate::ImportOptions;
 use crate::files::Wanted;
 use crate::links::has_links;
+use crate::options::ImportOptions;
 use crate::row::{Fault, Origin, Row};
 use crate::rules::{self, RuleLine, is_rule};
 use crate::summary::Notes;

@@ -5,10 +5,12 @@ use std::fmt;
 
 use annal_domain::Position;
 use serde::Serialize;
+use utoipa::ToSchema;
 
 use crate::row::Origin;
 
-#[derive(Debug, Default, Serialize)]
+#[derive(Debug, Default, Serialize, ToSchema)]
+#[schema(as = Imported)]
 pub struct Summary {
     pub created: u64,
     pub updated: u64,
@@ -29,7 +31,8 @@ pub struct Summary {
     pub position: Position,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[schema(as = BadLine)]
 pub struct Problem {
     pub file: String,
     pub line: u64,
@@ -37,7 +40,8 @@ pub struct Problem {
 }
 
 /// Something that was left out, or read in a way that one might not expect.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, ToSchema)]
+#[schema(as = ImportNote)]
 pub struct Note {
     /// Where it first was so.
     #[serde(flatten)]

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use annal_engine::{Copied, Moment, Role};
 
-use super::print_json;
+use super::output::{RESUME_WEBHOOKS, print_json};
 use crate::failure::Failure;
 use crate::progress::Bar;
 use crate::settings::{SETTINGS_FILE, Settings};
@@ -69,7 +69,7 @@ fn print(copied: &Copied, hint: &str) -> io::Result<()> {
         )?;
     }
     if copied.paused_webhooks > 0 {
-        writeln!(out, "Webhooks paused in the copy: {}. {}", copied.paused_webhooks, super::RESUME_WEBHOOKS)?;
+        writeln!(out, "Webhooks paused in the copy: {}. {}", copied.paused_webhooks, RESUME_WEBHOOKS)?;
     }
     Ok(())
 }

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use annal_domain::access::RuleInput;
 use annal_domain::installed::FIRST_FREE_ID;
 use annal_domain::{Caller, Id, Kind, Operation, Reference};
-use annal_engine::{Engine, NewUser, Request};
+use annal_engine::{Engine, NewUser, Request, generate_password};
+use annal_site::Website;
 use annal_transfer::{ImportOptions, Source, import};
 
 use crate::failure::Failure;
@@ -59,15 +60,16 @@ const SITE: &[(&str, &str)] = site_files! {
 };
 
 /// A log never forgets, so the sample only goes into a site that has never had content. Gives the member if it does.
-pub async fn load(engine: &Engine) -> Result<Option<Id>, Failure> {
+pub async fn load(site: &Website) -> Result<Option<Id>, Failure> {
+    let engine = &site.engine;
     let view = engine.view(Caller::ADMINISTRATOR);
     if !view.identify(&FIRST_FREE_ID.into()).is_err_and(|refusal| refusal.kind == Kind::NotFound) {
         tracing::info!("the site already has content, so --demo adds none");
         return Ok(None);
     }
-    if !engine.site_folder().exists() {
-        write_site(engine.site_folder())?;
-        engine.reload_site().await?;
+    if !site.folder.path.exists() {
+        write_site(&site.folder.path)?;
+        site.reload().await?;
     }
     for (reason, lines) in STEPS {
         let source = Source { name: "demo".into(), size: 0, reader: Box::new(lines.as_bytes()), folder: None };
@@ -81,17 +83,17 @@ pub async fn load(engine: &Engine) -> Result<Option<Id>, Failure> {
 
 async fn add_member(engine: &Engine) -> Result<Id, Failure> {
     let admin = Caller::ADMINISTRATOR;
-    let password = Engine::generate_password();
+    let password = generate_password();
     let person = Some(Reference::parse("demo_member"));
     let user = NewUser { username: MEMBER.into(), password, person, title: None, groups: Vec::new() };
-    let mut operations = engine.user_addition(admin, user).await?;
+    let mut operations = engine.auth.user_addition(admin, user).await?;
     for rule in RULES {
         operations
             .push(Operation::AddRule(RuleInput::from_json(serde_json::from_str(rule).map_err(std::io::Error::from)?)?));
     }
     let request = Request::new(admin, engine.site().locale(), operations);
     let written =
-        engine.execute(Request { reason: Some("A member, and what members may do".into()), ..request }).await?;
+        engine.writer.execute(Request { reason: Some("A member, and what members may do".into()), ..request }).await?;
     Ok(written.targets[0])
 }
 

@@ -3,10 +3,10 @@ use std::path::Path;
 
 use annal_domain::Caller;
 use annal_engine::{Moment, Role};
+use annal_site::Website;
 use annal_transfer::{Export, ExportError, ExportFormat, ExportOptions, Exported};
 use indicatif::HumanCount;
 
-use super::closing;
 use crate::arguments;
 use crate::failure::Failure;
 use crate::progress::Bar;
@@ -29,17 +29,18 @@ pub async fn run(settings: &Settings, given: arguments::Export, is_json: bool) -
     let has_stdout = given.dry_run || given.output.is_some();
     // Only a search may need the text index, which the keeper brings up to date.
     let role = if given.terms.is_empty() { Role::Guest } else { Role::KeeperIfFree };
-    let summary = closing(settings.open(role).await?, async |engine| {
-        let export = Export::select(engine, engine.view(Caller::ADMINISTRATOR), options).await?;
-        let work = move || {
-            if !given.dry_run {
-                write(&export, &given, is_archive)?;
-            }
-            Ok((export.summary()?, given.dry_run))
-        };
-        tokio::task::spawn_blocking(work).await.map_err(annal_engine::Error::from)?
-    })
-    .await?;
+    let summary = settings
+        .with_site(role, async |Website { engine, .. }| {
+            let export = Export::select(engine, engine.view(Caller::ADMINISTRATOR), options).await?;
+            let work = move || {
+                if !given.dry_run {
+                    write(&export, &given, is_archive)?;
+                }
+                Ok((export.summary()?, given.dry_run))
+            };
+            tokio::task::spawn_blocking(work).await.map_err(annal_engine::Error::from)?
+        })
+        .await?;
     let text = if is_json { serde_json::json!(summary.0).to_string() } else { told(&summary.0, summary.1) };
     Ok(if has_stdout { writeln!(io::stdout(), "{text}") } else { writeln!(io::stderr(), "{text}") }?)
 }

@@ -4,10 +4,11 @@ use std::sync::Arc;
 use annal_domain::Caller;
 use annal_domain::text::shortened;
 use annal_engine::Role;
+use annal_site::Website;
 use annal_transfer::{ImportError, ImportOptions, Source, Summary, import};
 use indicatif::HumanCount;
 
-use super::{closing, print_json};
+use super::output::print_json;
 use crate::arguments::Import;
 use crate::failure::Failure;
 use crate::progress::Bar;
@@ -23,12 +24,13 @@ pub async fn run(settings: &Settings, arguments: Import, is_json: bool) -> Resul
     let reason = arguments.reason.clone().unwrap_or_else(|| format!("Import of {}", shortened(&names.join(", "))));
     let options = options(settings, &arguments, reason)?;
     let bar = Arc::new(Bar::new());
-    let outcome = closing(settings.open(Role::KeeperIfFree).await?, async |engine| {
-        let summary = import(engine, sources, options, bar.clone()).await?;
-        bar.settle(engine).await?;
-        Ok(summary)
-    })
-    .await;
+    let outcome = settings
+        .with_site(Role::KeeperIfFree, async |Website { engine, .. }| {
+            let summary = import(engine, sources, options, bar.clone()).await?;
+            bar.settle(engine).await?;
+            Ok(summary)
+        })
+        .await;
     bar.clear();
     if is_json { print_json(&outcome?) } else { Ok(print(&outcome?, arguments.dry_run)?) }
 }

@@ -4,7 +4,7 @@ use annal_domain::Caller;
 use annal_engine::{Engine, LogFilter, Role};
 use serde_json::Value as Json;
 
-use super::{cell, closing, print_json};
+use super::output::{cell, print_json};
 use crate::arguments::Log;
 use crate::failure::Failure;
 use crate::settings::Settings;
@@ -18,19 +18,21 @@ pub async fn run(settings: &Settings, arguments: Log, is_json: bool) -> Result<(
     for (key, value) in [("resource", resource), ("actor", actor), ("type", kind), ("since", since), ("until", until)] {
         filter.set(key, &value.unwrap_or_default())?;
     }
-    closing(settings.open(Role::Guest).await?, async |engine| print_all(engine, filter, follow, is_json).await).await
+    settings.with_site(Role::Guest, async |site| print_all(&site.engine, filter, follow, is_json).await).await
 }
 
 async fn print_all(engine: &Engine, mut filter: LogFilter, follows: bool, is_json: bool) -> Result<(), Failure> {
     filter.pin(&engine.view(Caller::ADMINISTRATOR))?;
     loop {
         let view = engine.view(Caller::ADMINISTRATOR);
-        let page = engine.log(&view, &filter).await?;
-        page.items.iter().try_for_each(|commit| if is_json { print_json(commit) } else { Ok(print(commit)?) })?;
+        let page = engine.history.log(&view, &filter).await?;
+        page.items
+            .iter()
+            .try_for_each(|commit| if is_json { print_json(commit) } else { Ok(print(&serde_json::json!(commit))?) })?;
         filter.after = Some(page.next.unwrap_or(view.position()));
         match page.next {
             Some(_) => {}
-            None if follows => engine.reach(view.position() + 1).await?,
+            None if follows => engine.reader.reach(view.position() + 1).await?,
             None => return Ok(()),
         }
     }

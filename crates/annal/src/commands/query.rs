@@ -1,24 +1,25 @@
 use std::io::{self, Write};
 
 use annal_domain::Caller;
-
 use annal_engine::{Role, Selection};
+use annal_site::{Page, Website};
 use indicatif::HumanCount;
 
-use super::{closing, print_json, print_table};
+use super::output::{print_json, print_table};
 use crate::failure::Failure;
 use crate::settings::Settings;
 
 pub async fn run(settings: &Settings, terms: &[String], is_json: bool) -> Result<(), Failure> {
     let terms: Vec<_> = terms.iter().map(|term| term.split_once('=').unwrap_or((term, "true"))).collect();
-    let page = closing(settings.open(Role::KeeperIfFree).await?, async |engine| {
-        let mut selection = Selection::default();
-        selection.language = (!is_json).then(|| engine.site().language.clone());
-        // After `derived/` was deleted, indexing may take longer than a search waits.
-        engine.settle().await?;
-        Ok(engine.search(Caller::ADMINISTRATOR, &terms, selection).await?)
-    })
-    .await?;
+    let page = settings
+        .with_site(Role::KeeperIfFree, async |Website { engine, .. }| {
+            let mut selection = Selection::default();
+            selection.language = (!is_json).then(|| engine.site().language.clone());
+            // After `derived/` was deleted, indexing may take longer than a search waits.
+            engine.settle().await?;
+            Ok(Page::search(engine, Caller::ADMINISTRATOR, &terms, selection).await?)
+        })
+        .await?;
     if is_json {
         return print_json(&page);
     }

@@ -3,12 +3,13 @@ use std::io::{self, Write};
 use annal_domain::installed::ADMINISTRATOR;
 use annal_domain::{Caller, Id};
 use annal_engine::{Engine, Role, Webhook};
-use annal_server::Live;
+use annal_server::{Live, Server};
 use futures_util::future::OptionFuture;
 
-use super::{closing, demo};
+use super::demo;
+use super::output::RESUME_WEBHOOKS;
 use crate::failure::Failure;
-use crate::serving::{listen, listen_for_mqtt, serve};
+use crate::serving::{listen, listen_for_mqtt};
 use crate::settings::Settings;
 
 pub async fn run(mut settings: Settings, with_demo: bool) -> Result<(), Failure> {
@@ -23,32 +24,40 @@ pub async fn run(mut settings: Settings, with_demo: bool) -> Result<(), Failure>
     settings.listen = listener.local_addr()?.to_string();
     settings.mqtt =
         mqtt.as_ref().map(|listener| listener.local_addr().map(|address| address.to_string())).transpose()?;
-    closing(settings.open(Role::Keeper).await?, async |engine| {
-        engine.check_site()?;
-        if engine.log_capabilities().is_remote && !settings.names_blobs() {
-            tracing::warn!(
-                "uploads go to this node's own folder; with several nodes, set `blobs` to a store that they share"
-            );
-        }
-        let hooks = engine.webhooks(&engine.view(Caller::ADMINISTRATOR)).await?;
-        if hooks.iter().any(Webhook::is_paused_by_copy) {
-            tracing::warn!("this site is a copy, so its webhooks are paused. {}", super::RESUME_WEBHOOKS);
-        }
-        let member = if with_demo { demo::load(engine).await? } else { None };
-        engine.prepare_queries().await?;
-        let stop = stop_signal()?;
-        // Standard output may end up in a journal, so the passwords that were drawn are told to nobody.
-        let administrator = engine.first_password().await?.map(|_| ADMINISTRATOR);
-        let link = async |user: Option<Id>, leads_to| {
-            let code = OptionFuture::from(user.map(|user| engine.welcome(user, leads_to))).await.transpose()?;
-            Ok::<_, Failure>(code.map(|code| format!("{}/admin/welcome?code={code}", engine.site().base_url)))
-        };
-        greet(engine, &settings, with_demo, [link(administrator, "/admin").await?, link(member, "/events").await?])?;
-        let live = Live::new(engine.clone(), settings.live.clone());
-        serve(engine, &live, &settings, (listener, mqtt), stop).await;
-        Ok(())
-    })
-    .await
+    settings
+        .with_site(Role::Keeper, async |site| {
+            let engine = &site.engine;
+            site.folder.check()?;
+            if engine.journal.capabilities().is_remote && !settings.names_blobs() {
+                tracing::warn!(
+                    "uploads go to this node's own folder; with several nodes, set `blobs` to a store that they share"
+                );
+            }
+            let hooks = engine.webhooks.list(&engine.view(Caller::ADMINISTRATOR)).await?;
+            if hooks.iter().any(Webhook::is_paused_by_copy) {
+                tracing::warn!("this site is a copy, so its webhooks are paused. {}", RESUME_WEBHOOKS);
+            }
+            let member = if with_demo { demo::load(site).await? } else { None };
+            engine.writer.prepare_queries().await?;
+            let stop = stop_signal()?;
+            // Standard output may end up in a journal, so the passwords that were drawn are told to nobody.
+            let administrator = engine.auth.first_password().await?.map(|_| ADMINISTRATOR);
+            let link = async |user: Option<Id>, leads_to| {
+                let code =
+                    OptionFuture::from(user.map(|user| engine.auth.welcome(user, leads_to))).await.transpose()?;
+                Ok::<_, Failure>(code.map(|code| format!("{}/admin/welcome?code={code}", engine.site().base_url)))
+            };
+            greet(
+                engine,
+                &settings,
+                with_demo,
+                [link(administrator, "/admin").await?, link(member, "/events").await?],
+            )?;
+            let live = Live::new(site, settings.live.clone());
+            Server::new(site.clone(), live, settings.server.clone()).run(listener, mqtt, stop).await;
+            Ok(())
+        })
+        .await
 }
 
 fn greet(

@@ -2,9 +2,10 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 use annal_engine::{ExpectedHead, Role, Verification};
+use annal_site::Website;
 use indicatif::HumanCount;
 
-use super::print_json;
+use super::output::print_json;
 use crate::failure::Failure;
 use crate::progress::Bar;
 use crate::settings::Settings;
@@ -12,7 +13,7 @@ use crate::settings::Settings;
 pub async fn run(settings: &Settings, expected: Option<ExpectedHead>, is_json: bool) -> Result<(), Failure> {
     let bar = Arc::new(Bar::new());
     let shown = bar.clone();
-    let outcome = annal_engine::verify(settings.options(Role::Guest).await?, expected, move |done, total| {
+    let outcome = Website::verify(settings.options(Role::Guest).await?, expected, move |done, total| {
         shown.show("Verifying", done, total)
     })
     .await;

@@ -5,15 +5,13 @@ use std::num::NonZeroU32;
 use std::time::Duration;
 
 use annal_domain::text::quoted;
+use annal_server::Options;
 use clap::Args;
 use clap::builder::BoolishValueParser;
 use ipnet::IpNet;
 use serde::Deserialize;
 
 use crate::failure::Failure;
-
-const MAX_CONNECTIONS: u32 = 10_000;
-const IDLE_SECONDS: u32 = 60;
 
 #[derive(Args, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -48,11 +46,23 @@ pub(super) struct Http {
 }
 
 impl Http {
-    pub fn has_open_metrics(&self, other: &Self) -> bool {
-        self.open_metrics.or(other.open_metrics).unwrap_or(false)
+    /// Returns the server's options with these settings, or else those of `other`, and the rest at their defaults.
+    pub fn options(&self, other: &Self) -> Result<Options, Failure> {
+        let usual = Options::default();
+        let idle_seconds = self.idle_seconds.or(other.idle_seconds);
+        Ok(Options {
+            has_open_metrics: self.open_metrics.or(other.open_metrics).unwrap_or(usual.has_open_metrics),
+            trusted_proxies: self.trusted_proxies(other)?,
+            max_connections: self
+                .max_connections
+                .or(other.max_connections)
+                .map_or(usual.max_connections, NonZeroU32::get),
+            idle_limit: idle_seconds.map_or(usual.idle_limit, |seconds| Duration::from_secs(seconds.get().into())),
+            ..usual
+        })
     }
 
-    pub fn trusted_proxies(&self, other: &Self) -> Result<Vec<IpNet>, Failure> {
+    fn trusted_proxies(&self, other: &Self) -> Result<Vec<IpNet>, Failure> {
         let network = |written: &String| {
             let parsed = written.trim().parse().or_else(|_| written.trim().parse::<IpAddr>().map(IpNet::from));
             parsed.map_err(|_| {
@@ -61,13 +71,5 @@ impl Http {
             })
         };
         self.trusted_proxies.as_ref().or(other.trusted_proxies.as_ref()).into_iter().flatten().map(network).collect()
-    }
-
-    pub fn max_connections(&self, other: &Self) -> u32 {
-        self.max_connections.or(other.max_connections).map_or(MAX_CONNECTIONS, NonZeroU32::get)
-    }
-
-    pub fn idle_limit(&self, other: &Self) -> Duration {
-        Duration::from_secs(self.idle_seconds.or(other.idle_seconds).map_or(IDLE_SECONDS, NonZeroU32::get).into())
     }
 }

@@ -11,11 +11,6 @@ use serde::Deserialize;
 
 use crate::failure::Failure;
 
-const MAX_SESSIONS: usize = 10_000;
-/// Scripts run if a template wrote them, or one of those loads them.
-pub(super) const CONTENT_SECURITY_POLICY: &str =
-    "script-src 'nonce-{nonce}' 'strict-dynamic'; object-src 'self'; base-uri 'self'";
-
 #[derive(Args, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Live {
@@ -51,7 +46,7 @@ impl Live {
         };
         Ok(LiveOptions {
             has_open_topics: self.open_topics.or(other.open_topics).unwrap_or(false),
-            max_sessions: self.max_sessions.or(other.max_sessions).map_or(MAX_SESSIONS, NonZeroUsize::get),
+            max_sessions: self.max_sessions.or(other.max_sessions).map_or(LiveOptions::default().max_sessions, NonZeroUsize::get),
             delegates: delegates.0.into_iter().map(read).collect::<Result<HashMap<_, _>, _>>()?,
         })
     }

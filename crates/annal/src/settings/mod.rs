@@ -9,14 +9,15 @@ use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use annal_domain::text::{quoted, suggestion};
+use annal_domain::text::quoted;
 use annal_domain::{Language, Site, Zone};
-use annal_engine::{Engine, MediaSettings, Options, Role, TicketSettings};
-use clap::{Args, CommandFactory};
+use annal_engine::{MediaSettings, Options, Role, TicketSettings};
+use annal_site::{SiteOptions, Website};
+use clap::Args;
 use serde::Deserialize;
 
 use self::http::Http;
-use self::live::{CONTENT_SECURITY_POLICY, Delegates, Live};
+use self::live::{Delegates, Live};
 use self::logging::Logging;
 use self::tables::{Media, Tickets, Urls, Webhooks};
 use crate::failure::Failure;
@@ -139,9 +140,10 @@ impl Settings {
         } else if let Some(folder) = site_folder.as_ref().filter(|folder| !folder.is_dir()) {
             return Err(bad("site")(format!("there is no folder {}", folder.display())));
         }
+        let http = given.http.options(&file.http)?;
         let policy = given.content_security_policy.or(file.content_security_policy);
         let policy =
-            policy.as_deref().unwrap_or(CONTENT_SECURITY_POLICY).split_whitespace().collect::<Vec<_>>().join(" ");
+            policy.as_deref().unwrap_or(&http.content_security_policy).split_whitespace().collect::<Vec<_>>().join(" ");
         if !policy.bytes().all(|byte| (b' '..=b'~').contains(&byte)) {
             return Err(bad("content_security_policy")("expected plain ASCII".into()));
         }
@@ -164,13 +166,10 @@ impl Settings {
                     .collect::<Result<_, _>>()
                     .map_err(bad("cors_origins"))?,
                 content_security_policy: policy,
-                has_open_metrics: given.http.has_open_metrics(&file.http),
                 webhooks_allow_private: given.webhooks.allow_private.or(file.webhooks.allow_private).unwrap_or(false),
                 media_allow_private: media.allow_private.unwrap_or(false),
-                fetch_time_limit: media.fetch_time_limit(),
-                trusted_proxies: given.http.trusted_proxies(&file.http)?,
-                max_connections: given.http.max_connections(&file.http),
-                idle_limit: given.http.idle_limit(&file.http),
+                fetch_time_limit: media.fetch_time_limit().unwrap_or(http.fetch_time_limit),
+                ..http
             },
             site_folder,
             media: media.settings(blobs),
@@ -190,9 +189,15 @@ impl Settings {
         options.past_states = self.past_states.map_or(options.past_states, NonZeroUsize::get);
         options.cut_off_after =
             self.cut_off_seconds.map_or(options.cut_off_after, |seconds| Duration::from_secs(seconds.into()));
-        options.postback_seconds =
-            self.postback_seconds.map_or(options.postback_seconds, |seconds| seconds.get().into());
         Ok(if let Some(url) = &self.log { options.with_log_url(url).await? } else { options })
+    }
+
+    pub fn site_options(&self) -> SiteOptions {
+        let usual = SiteOptions::default();
+        SiteOptions {
+            postback_seconds: self.postback_seconds.map_or(usual.postback_seconds, |seconds| seconds.get().into()),
+            ..usual
+        }
     }
 
     pub fn names_blobs(&self) -> bool {
@@ -206,8 +211,18 @@ impl Settings {
         Ok(Some(if ["log", "blobs"].map(|key| table.remove(key)) != [None, None] { table.to_string() } else { text }))
     }
 
-    pub async fn open(&self, role: Role) -> Result<Engine, Failure> {
-        Ok(Engine::open(self.options(role).await?).await?)
+    /// Opens the site for a command, and closes it however the work ends.
+    pub async fn with_site<T>(
+        &self,
+        role: Role,
+        work: impl AsyncFnOnce(&Website) -> Result<T, Failure>,
+    ) -> Result<T, Failure> {
+        let site = Website::open(self.options(role).await?, self.site_options()).await?;
+        let outcome = work(&site).await;
+        site.engine.close().await;
+        // The process is about to end, which frees a large site far sooner than dropping it does.
+        std::mem::forget(site);
+        outcome
     }
 }
 
@@ -218,19 +233,6 @@ fn read_file(path: &Path) -> Result<Written, Failure> {
         Ok(text) => toml::from_str(text.trim_start_matches('\u{feff}')).map_err(|cause| bad(&cause)),
         Err(_) if !path.exists() => Ok(Written::default()),
         Err(cause) => Err(bad(&cause)),
-    }
-}
-
-/// A misspelt variable would otherwise be ignored without a word.
-pub fn check_variables() -> Result<(), Failure> {
-    let command = crate::arguments::Arguments::command();
-    let known: Vec<&str> = command.get_arguments().filter_map(|argument| argument.get_env()?.to_str()).collect();
-    // These are for the tests and benchmarks that run the binary.
-    let is_for_tests = |name: &str| name == "ANNAL_BIN" || name.starts_with("ANNAL_TEST_");
-    let mut names = std::env::vars_os().filter_map(|(name, _)| name.into_string().ok());
-    match names.find(|name| name.starts_with("ANNAL_") && !known.contains(&name.as_str()) && !is_for_tests(name)) {
-        Some(name) => Err(Failure::Usage(format!("{name}: unknown setting{}", suggestion(&name, known)))),
-        None => Ok(()),
     }
 }
 

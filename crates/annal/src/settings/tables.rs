@@ -15,7 +15,6 @@ use serde::Deserialize;
 use crate::failure::Failure;
 
 const MAX_POW_BITS: u8 = 64;
-const FETCH_TIME_LIMIT: Duration = Duration::from_secs(60);
 
 #[derive(Args, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -132,8 +131,8 @@ impl Media {
         })
     }
 
-    pub fn fetch_time_limit(&self) -> Duration {
-        self.fetch_seconds.map_or(FETCH_TIME_LIMIT, duration)
+    pub fn fetch_time_limit(&self) -> Option<Duration> {
+        self.fetch_seconds.map(duration)
     }
 
     pub fn settings(self, blobs: Option<PathBuf>) -> MediaSettings {

@@ -7,6 +7,7 @@ use super::comparison::compare;
 use super::field::Field;
 use super::syntax::{Facet, Query, Source, Term, refusal};
 use super::terms::{MAX_TERMS, NAMES};
+use crate::Kind;
 use crate::access::Access;
 use crate::input::is_true;
 use crate::installed_ids::PREDICATE;
@@ -236,7 +237,11 @@ impl Resolver<'_> {
     fn unknown(&self, key: &str) -> Refusal {
         let facts = self.access.facts;
         let predicates = facts.members(PREDICATE).iter().filter_map(|id| facts.name_of(id));
-        refusal(key, format!("unknown search term{}", suggestion(key, NAMES.split(' ').chain(predicates))))
+        Refusal::of(
+            Kind::UnknownTerm,
+            key,
+            format!("unknown search term{}", suggestion(key, NAMES.split(' ').chain(predicates))),
+        )
     }
 }
 

@@ -7,11 +7,10 @@ use annal_domain::{Kind, Position, Refusal};
 use annal_log::SqliteLog;
 use annal_media::Blobs;
 
-use super::{Copied, copy_between};
-use crate::folder::{at, create_private};
-use crate::media::BLOB_FOLDER;
-use crate::open::{LOG_FILE, UNFINISHED_BACKUP};
-use crate::{Error, Options};
+use super::log::{Copied, copy_between};
+use crate::error::Error;
+use crate::folder::{BLOB_FOLDER, LOG_FILE, UNFINISHED_BACKUP, at, create_private};
+use crate::options::Options;
 
 /// Makes `target` a data folder with the log, the side store and the files. `add_others` puts the rest in the folder that
 /// it is given.

@@ -6,12 +6,18 @@ use annal_domain::{Caller, Operation};
 use annal_log::EventLog;
 use annal_media::Blobs;
 
+use crate::engine::Engine;
+use crate::error::Error;
 use crate::folder::at;
-use crate::later::Later;
-use crate::open::UNFINISHED_COPY;
-use crate::{Engine, Error, MediaSettings, Options, Request, Role};
+use crate::journal::LaterRemovals;
+use crate::journal::side_store::UNFINISHED_COPY;
+use crate::options::{Options, Role};
+use crate::projections::PivotTemplates;
+use crate::storage::Storage;
+use crate::uploads::MediaSettings;
+use crate::writer::Request;
 
-pub(super) fn operations(later: &Later) -> Vec<Operation> {
+pub(super) fn operations(later: &LaterRemovals) -> Vec<Operation> {
     let credentials = (!later.revoked.is_empty() || !later.logins.is_empty())
         .then(|| Operation::CarryCredentials { revoked: later.revoked.clone(), logins: later.logins.clone() });
     let reasons = (!later.erased_reasons.is_empty())
@@ -35,22 +41,22 @@ pub(super) async fn write(
     // Never the source's store: later commits than the copy has may name the same files.
     let folder = tempfile::tempdir().map_err(at(&std::env::temp_dir()))?;
     let options = Options {
-        log: Some(log.clone()),
         role: Role::Guest,
         site: source.site.clone(),
         clock: source.clock.clone(),
         media: MediaSettings { blobs: blobs.map(|blobs| blobs.place().to_owned()), ..MediaSettings::default() },
         ..Options::new(folder.path())
     };
-    let engine = Engine::open_as(options, true).await?;
+    let engine = Engine::start(Storage::around(log.clone(), options, None).await?, PivotTemplates::default()).await?;
     let outcome = async {
         if !operations.is_empty() {
             let reason = Some("Erased or revoked in the log that this is a copy of".to_owned());
             engine
+                .writer
                 .execute(Request { reason, ..Request::new(Caller::ADMINISTRATOR, engine.site().locale(), operations) })
                 .await?;
         }
-        engine.finish_erasures().await?;
+        engine.maintenance.finish_erasures().await?;
         mark_finished(&*log).await
     };
     let outcome = outcome.await;

@@ -6,9 +6,9 @@ use annal_domain::{Checkpoint, Event, Id, Position, TokenId};
 use annal_log::{EventLog, LogError, Record};
 use roaring::RoaringBitmap;
 
-use crate::codec::{self, COMMITS_PER_READ};
-use crate::later::Later;
-use crate::media::NamedFiles;
+use crate::journal::LaterRemovals;
+use crate::journal::codec::{self, COMMITS_PER_READ};
+use crate::uploads::NamedFiles;
 
 /// What the commits so far say about erasure, credentials and files.
 #[derive(Default)]
@@ -17,7 +17,7 @@ pub(super) struct Contents {
     pub erased: RoaringBitmap,
     pub files: NamedFiles,
     /// What is taken out on the way, as one of the logs cannot do that itself.
-    pub left_out: Later,
+    pub left_out: LaterRemovals,
     known: RoaringBitmap,
     tokens: BTreeSet<TokenId>,
     with_login: RoaringBitmap,
@@ -25,7 +25,7 @@ pub(super) struct Contents {
 
 impl Contents {
     /// Leaves in `later` only what is about the commits up to `last`, which are these.
-    pub fn keep_what_it_has(&self, later: &mut Later, last: Position) {
+    pub fn keep_what_it_has(&self, later: &mut LaterRemovals, last: Position) {
         later.erased &= &self.known;
         later.erased_reasons.retain(|position| *position <= last);
         later.revoked.retain(|token| self.tokens.contains(token));

@@ -5,20 +5,19 @@ use std::collections::HashMap;
 use annal_domain::Position;
 use annal_log::{EventLog, LogError};
 
-use crate::erasure::REDACTED;
-use crate::idempotency::UNCHANGED;
-use crate::media::STORE_KEY;
-use crate::open::UNFINISHED_COPY;
-use crate::{Webhook, lease, webhooks};
+use crate::journal::LEASE_PREFIX;
+use crate::journal::side_store::{REDACTED, STORE_KEY, UNFINISHED_COPY};
+use crate::outbox::{WEBHOOK_PREFIX, Webhook};
+use crate::writer::UNCHANGED;
 
 /// Makes the side store of `target` that of `entries`. Gives the number of webhooks that it paused.
-pub(super) async fn copy(
+pub(super) async fn copy_side_store(
     entries: Vec<(String, Vec<u8>)>,
     target: &dyn EventLog,
     cut: Option<Position>,
 ) -> Result<usize, LogError> {
     let is_of_one_log =
-        |key: &str| [REDACTED, STORE_KEY, UNFINISHED_COPY].contains(&key) || key.starts_with(lease::PREFIX);
+        |key: &str| [REDACTED, STORE_KEY, UNFINISHED_COPY].contains(&key) || key.starts_with(LEASE_PREFIX);
     let store = target.side_store();
     let mut paused = 0;
     let mut old: HashMap<String, Vec<u8>> =
@@ -27,7 +26,7 @@ pub(super) async fn copy(
         // Writes that changed nothing tell of states that the copy may not have.
         if is_of_one_log(&key) || (cut.is_some() && key.starts_with(UNCHANGED)) {
             continue;
-        } else if key.starts_with(webhooks::PREFIX) {
+        } else if key.starts_with(WEBHOOK_PREFIX) {
             let mut hook = Webhook::decode(&value)?;
             hook.position = hook.position.min(cut.unwrap_or(Position::MAX));
             paused += usize::from(hook.pause_in_copy());

@@ -1,20 +1,19 @@
 //! Using a ticket for an upload.
 
-use std::collections::BTreeSet;
+use std::sync::Arc;
 
-use annal_domain::access::{Action, Target};
 use annal_domain::input::{EdgeWrite, Input};
-use annal_domain::installed::{MEDIA, RELATION};
-use annal_domain::{Caller, Direction, Facts, Id, Kind, Login, Operation, Refusal, TokenId, Upload, Value};
+use annal_domain::installed::RELATION;
+use annal_domain::{Caller, Direction, Id, Kind, Operation, Refusal, Upload, Value};
 
-use crate::{Engine, View};
+use super::handle::Tickets;
 
 /// A wrong file need not cost the proof, but one proof must not buy endless uploads.
 const MAX_FAILED_UPLOADS: u8 = 3;
 
 /// The sole use of a ticket. Dropping it gives the ticket back.
 pub struct Claim {
-    engine: Engine,
+    tickets: Arc<Tickets>,
     id: String,
     /// Who uploads, whoever sends the request.
     pub caller: Caller,
@@ -24,21 +23,20 @@ pub struct Claim {
     is_delivery: bool,
 }
 
-impl Engine {
+impl Tickets {
     /// An upload that has begun may end after the ticket has expired.
-    pub fn claim_ticket(&self, id: &str) -> Result<Claim, Refusal> {
-        let tickets = &self.0.tickets;
-        let now = self.view(Caller::ANONYMOUS).now;
+    pub fn claim(self: &Arc<Self>, id: &str) -> Result<Claim, Refusal> {
+        let now = self.reader.view(Caller::ANONYMOUS).now;
         let refused = |cause| Refusal::of(Kind::Unauthenticated, "Annal-Ticket", cause);
-        let mut open = tickets.open.lock();
+        let mut open = self.open.lock();
         let ticket = open.get_mut(id).filter(|ticket| ticket.expires > now && !ticket.is_in_use);
         let ticket = ticket.ok_or_else(|| refused("it is unknown, has expired, or was used"))?;
-        let view = self.view(ticket.caller);
+        let view = self.reader.view(ticket.caller);
         if ticket.unproven.is_some() {
             return Err(refused("its work has not been proven"));
         } else if ticket.caller.user.is_some_and(|user| view.facts().resource(user).is_none()) {
             return Err(refused("its user was deleted"));
-        } else if ticket.credentials.as_ref().is_some_and(|credentials| !credentials.stand(view.facts())) {
+        } else if ticket.credentials.as_ref().is_some_and(|credentials| !credentials.are_unchanged(view.facts())) {
             return Err(refused("its user's password was changed, or a token revoked"));
         }
         let is_delivery = self.is_delivery(&view)?;
@@ -46,50 +44,7 @@ impl Engine {
         let caller = ticket.caller;
         let sender = ticket.sender.clone();
         let recipient = ticket.recipient;
-        Ok(Claim { engine: self.clone(), id: id.to_owned(), caller, sender, recipient, is_delivery })
-    }
-
-    pub(super) fn is_delivery(&self, view: &View) -> Result<bool, Refusal> {
-        match (view.may_add_media(), self.0.tickets.settings.guest_uploads) {
-            (false, false) => {
-                Err(Refusal::new(Kind::Forbidden, "you may not add media, and this site takes no uploads from guests"))
-            }
-            (may_add, _) => Ok(!may_add),
-        }
-    }
-}
-
-pub(super) struct Credentials {
-    user: Id,
-    login: Option<Login>,
-    tokens: BTreeSet<TokenId>,
-}
-
-impl Credentials {
-    pub fn of(facts: &dyn Facts, user: Id) -> Self {
-        let tokens = facts.tokens().iter().filter(|token| token.user == user).map(|token| token.id).collect();
-        Self { user, login: facts.login(user).cloned(), tokens }
-    }
-
-    fn stand(&self, facts: &dyn Facts) -> bool {
-        let now = Self::of(facts, self.user);
-        self.tokens.is_subset(&now.tokens) && (self.login.is_none() || self.login == now.login)
-    }
-}
-
-impl View {
-    fn may_add_media(&self) -> bool {
-        let facts = self.facts();
-        let access = self.access();
-        let groups = facts.groups_for_content();
-        let may_insert = |category, content_group| {
-            access.is_allowed(Action::Insert, &Target { category, content_group, visible_for: 0, is_owned: true })
-        };
-        facts
-            .tree()
-            .subtree(Some(MEDIA))
-            .into_iter()
-            .any(|category| groups.iter().any(|group| may_insert(category, group)))
+        Ok(Claim { tickets: self.clone(), id: id.to_owned(), caller, sender, recipient, is_delivery })
     }
 }
 
@@ -97,7 +52,7 @@ impl Claim {
     /// If the upload names a `sender` or a `recipient`, those must be the ticket's.
     pub(crate) fn operation(&self, mut upload: Upload) -> Result<Operation, Refusal> {
         let input = &mut upload.input;
-        let view = self.engine.view(self.caller);
+        let view = self.tickets.reader.view(self.caller);
         let differs = |field: &str| Refusal::of(Kind::Malformed, field, "it is not that of the ticket");
         let named = input.references("recipient").transpose()?.unwrap_or_default();
         if named.iter().any(|named| view.facts().find(named).is_none_or(|found| found.id != self.recipient)) {
@@ -124,13 +79,13 @@ impl Claim {
     }
 
     pub(crate) fn spend(self) {
-        _ = self.engine.cancel_ticket(&self.id);
+        _ = self.tickets.cancel(&self.id);
     }
 }
 
 impl Drop for Claim {
     fn drop(&mut self) {
-        let mut open = self.engine.0.tickets.open.lock();
+        let mut open = self.tickets.open.lock();
         if let Some(ticket) = open.get_mut(&self.id) {
             (ticket.is_in_use, ticket.failed_uploads) = (false, ticket.failed_uploads + 1);
             if ticket.failed_uploads >= MAX_FAILED_UPLOADS {

@@ -2,14 +2,16 @@
 //!
 //! Their ids are secrets and not history, so they live in the side store, as JSON.
 
-use annal_domain::input::Fields;
 use annal_domain::{Caller, Id, Kind, Reference, Refusal, Timestamp};
 use roaring::RoaringBitmap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
+use utoipa::ToSchema;
 
-use super::{missing, new_id, sender};
-use crate::{Engine, Error, View};
+use super::handle::Tickets;
+use super::ticket::{missing, new_id, sender};
+use crate::error::Error;
+use crate::read::View;
 
 const PREFIX: &str = "upload-subscription/";
 const MAX_PER_RECIPIENT: usize = 1000;
@@ -24,45 +26,60 @@ struct Subscription {
     created: Timestamp,
 }
 
+#[derive(Serialize, ToSchema)]
+#[schema(as = Subscription)]
+pub struct SubscriptionInfo {
+    id: String,
+    /// This is the id again, under the name that a request for a ticket has for it.
+    subscription_id: String,
+    sender: String,
+    recipient: Id,
+    creator_id: Option<Id>,
+    created: String,
+}
+
 impl Subscription {
     fn is_managed_by(&self, view: &View) -> bool {
         view.facts().last_known(self.recipient).is_some_and(|recipient| view.access().may_edit(recipient))
     }
 
-    fn to_json(&self, view: &View) -> Json {
-        json!({
-            "id": self.id,
-            "subscription_id": self.id,
-            "sender": self.sender,
-            "recipient": self.recipient,
-            "creator_id": view.person(Some(self.issuer)),
-            "created": self.created.to_string(),
-        })
+    fn info(&self, view: &View) -> SubscriptionInfo {
+        SubscriptionInfo {
+            id: self.id.clone(),
+            subscription_id: self.id.clone(),
+            sender: self.sender.clone(),
+            recipient: self.recipient,
+            creator_id: view.person(Some(self.issuer)),
+            created: self.created.to_string(),
+        }
     }
 }
 
-impl Engine {
+impl Tickets {
     /// Those to the recipients that the caller may edit, oldest first.
-    pub async fn upload_subscriptions(&self, view: &View) -> Result<Vec<Json>, Error> {
+    pub async fn subscriptions(&self, view: &View) -> Result<Vec<SubscriptionInfo>, Error> {
         view.access().require_user("the list of subscriptions")?;
-        let mut all = self.subscriptions().await?;
+        let mut all = self.all_subscriptions().await?;
         all.sort_by_key(|subscription| subscription.created);
         Ok(all
             .iter()
             .filter(|subscription| subscription.is_managed_by(view))
-            .map(|subscription| subscription.to_json(view))
+            .map(|subscription| subscription.info(view))
             .collect())
     }
 
     /// Asking again gives the one that the caller has made already.
-    pub async fn add_upload_subscription(&self, view: &View, mut fields: Fields) -> Result<Json, Error> {
+    pub async fn subscribe(
+        &self,
+        view: &View,
+        written_sender: Json,
+        recipient: &Reference,
+    ) -> Result<SubscriptionInfo, Error> {
         view.require_writer()?;
         let issuer = view.access().require_user("a subscription")?;
-        let sender = sender(fields.take("sender")?)?;
-        let recipient = fields.reference("recipient")?;
-        fields.finish()?;
+        let sender = sender(written_sender)?;
         let unknown = || Refusal::of(Kind::UnknownReference, "recipient", format!("there is no resource {recipient}"));
-        let recipient = view.access().find(&recipient).ok_or_else(unknown)?.id;
+        let recipient = view.access().find(recipient).ok_or_else(unknown)?.id;
         let new = Subscription { id: new_id(), sender, recipient, issuer, created: view.now };
         if !new.is_managed_by(view) {
             return Err(Refusal::of(
@@ -72,10 +89,10 @@ impl Engine {
             )
             .into());
         }
-        let mut others = self.subscriptions().await?;
+        let mut others = self.all_subscriptions().await?;
         others.retain(|other| other.recipient == recipient);
         if let Some(same) = others.iter().find(|other| (other.issuer, &other.sender) == (issuer, &new.sender)) {
-            return Ok(same.to_json(view));
+            return Ok(same.info(view));
         } else if others.len() >= MAX_PER_RECIPIENT {
             return Err(Refusal::invalid(
                 "recipient",
@@ -85,18 +102,18 @@ impl Engine {
         }
         let key = format!("{PREFIX}{}", new.id);
         let value = json!(new).to_string();
-        self.0.core.log.side_store().compare_and_set(&key, None, Some(value.as_bytes())).await?;
-        Ok(new.to_json(view))
+        self.journal.log.side_store().compare_and_set(&key, None, Some(value.as_bytes())).await?;
+        Ok(new.info(view))
     }
 
-    pub async fn remove_upload_subscription(&self, view: &View, id: &str) -> Result<(), Error> {
+    pub async fn unsubscribe(&self, view: &View, id: &str) -> Result<(), Error> {
         view.require_writer()?;
         let count =
             self.remove_subscriptions(|subscription| subscription.id == id && subscription.is_managed_by(view)).await?;
         if count == 0 {
             return Err(Refusal::new(Kind::NotFound, "there is no such subscription").into());
         }
-        self.0.tickets.open.lock().retain(|_, ticket| ticket.subscription.as_deref() != Some(id));
+        self.open.lock().retain(|_, ticket| ticket.subscription.as_deref() != Some(id));
         Ok(())
     }
 
@@ -112,9 +129,9 @@ impl Engine {
         recipient: &Reference,
     ) -> Result<Id, Error> {
         let sender = sender.ok_or_else(|| missing("sender"))?;
-        let stored = self.0.core.log.side_store().get(&format!("{PREFIX}{id}")).await?;
+        let stored = self.journal.log.side_store().get(&format!("{PREFIX}{id}")).await?;
         let holds = |subscription: &Subscription| {
-            let view = self.view(Caller::user(subscription.issuer));
+            let view = self.reader.view(Caller::user(subscription.issuer));
             subscription.sender == sender
                 && view.facts().find(recipient).is_some_and(|found| found.id == subscription.recipient)
                 && view.facts().resource(subscription.issuer).is_some()
@@ -127,13 +144,13 @@ impl Engine {
         Ok(found.ok_or_else(unknown)?.recipient)
     }
 
-    async fn subscriptions(&self) -> Result<Vec<Subscription>, Error> {
-        let stored = self.0.core.log.side_store().list(PREFIX).await?;
+    async fn all_subscriptions(&self) -> Result<Vec<Subscription>, Error> {
+        let stored = self.journal.log.side_store().list(PREFIX).await?;
         Ok(stored.iter().filter_map(|(_, bytes)| serde_json::from_slice(bytes).ok()).collect())
     }
 
     async fn remove_subscriptions(&self, is_unwanted: impl Fn(&Subscription) -> bool) -> Result<usize, Error> {
-        let store = self.0.core.log.side_store();
+        let store = self.journal.log.side_store();
         let mut count = 0;
         for (key, bytes) in store.list(PREFIX).await? {
             if serde_json::from_slice(&bytes).is_ok_and(|subscription| is_unwanted(&subscription)) {

@@ -5,7 +5,7 @@ use base64::engine::general_purpose::STANDARD;
 use serde_json::{Value as Json, json};
 use sha2::{Digest, Sha256};
 
-use super::TicketSettings;
+use super::settings::TicketSettings;
 
 pub(super) trait Work: Send + Sync {
     /// The `worktype`, which is also the key of the challenge and of the proof.

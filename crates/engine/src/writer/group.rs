@@ -3,17 +3,24 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use annal_domain::{Checkpoint, Commit, Context, Kind, Refusal, Stamp, decide};
+use annal_domain::{Commit, Context, Kind, Position, Refusal, Stamp, decide};
 use annal_log::Record;
 
-use super::Outcome;
-use crate::engine::Core;
+use super::idempotency::Idempotency;
+use super::observers::Observers;
+use super::request::{Request, Written};
+use crate::error::Error;
+use crate::journal::codec;
+use crate::read::Reader;
 use crate::state::State;
-use crate::{Error, Request, View, Written, codec};
+
+pub(super) enum Outcome {
+    Decided(Written),
+    /// The commit at this position has the request's idempotency key.
+    Repeat(Position, Idempotency),
+}
 
 pub(super) struct Group {
-    /// The commit that it follows.
-    pub after: Checkpoint,
     pub state: Arc<State>,
     pub commits: Vec<Arc<Commit>>,
     pub records: Vec<Record>,
@@ -24,28 +31,27 @@ pub(super) struct Group {
 }
 
 impl Group {
-    pub fn on(state: Arc<State>, core: &Core) -> Self {
-        let room = core.log.capabilities().max_append_bytes;
-        Self { after: state.head, state, commits: Vec::new(), records: Vec::new(), outcomes: Vec::new(), room }
+    pub fn on(state: Arc<State>, room: usize) -> Self {
+        Self { state, commits: Vec::new(), records: Vec::new(), outcomes: Vec::new(), room }
     }
 
     /// `false` if it must wait for the next group.
-    pub fn add(&mut self, core: &Core, request: &Request) -> bool {
-        self.decide(core, request).transpose().map(|outcome| self.outcomes.push(outcome)).is_some()
+    pub fn add(&mut self, request: &Request, reader: &Reader, observers: &Observers) -> bool {
+        self.decide(request, reader, observers).transpose().map(|outcome| self.outcomes.push(outcome)).is_some()
     }
 
     /// `None` if its commit must wait for the next group.
-    fn decide(&mut self, core: &Core, request: &Request) -> Result<Option<Outcome>, Error> {
+    fn decide(&mut self, request: &Request, reader: &Reader, observers: &Observers) -> Result<Option<Outcome>, Error> {
         let caller = request.caller;
         let key = request.idempotency.as_ref().map(|idempotency| &idempotency.key);
-        if let Some(position) = key.and_then(|key| self.state.ledger.resources.commit_with_key(caller.user, key)) {
-            return Ok(Some(Outcome::Repeat(position)));
+        if let Some((position, idempotency)) = request.first_position(&self.state).zip(request.idempotency.as_ref()) {
+            return Ok(Some(Outcome::Repeat(position, idempotency.clone())));
         }
         let mut next = self.state.without_pivots();
-        let now = core.now(&self.state);
-        let context = Context { caller, now, site: &core.site, locale: &request.locale, observers: &core.observers };
+        let now = reader.current.now(&self.state);
+        let context = Context { caller, now, site: reader.site(), locale: &request.locale, observers };
         let stamp = Stamp { by: caller.user, at: now };
-        let work = || decide(&mut next.ledger, &request.operations, context);
+        let work = || decide(&mut next.facts, &request.operations, context);
         // A fault in one decision must not end writing for everyone.
         let decision = catch_unwind(AssertUnwindSafe(work))
             .map_err(|_| Error::Internal("deciding a write panicked".into()))?
@@ -54,7 +60,7 @@ impl Group {
             )?;
         let has_changed = !decision.events.is_empty();
         if has_changed {
-            core.observers.before_storing(&next.ledger, &decision.events);
+            observers.before_storing(&next.facts, &decision.events);
             let mut commit = Commit {
                 position: next.head.position + 1,
                 hash: [0; 32],
@@ -66,7 +72,7 @@ impl Group {
                 events: decision.events,
             };
             let receipt = request.idempotency.as_ref().map(|idempotency| idempotency.receipt(&decision.targets));
-            let record = codec::seal(&mut commit, receipt, &next);
+            let record = codec::encode(&mut commit, receipt, &next);
             self.room = match self.room.checked_sub(record.size()) {
                 Some(room) => room,
                 None if !self.records.is_empty() => return Ok(None),
@@ -83,7 +89,7 @@ impl Group {
             self.state = Arc::new(next);
             self.commits.push(Arc::new(commit));
         }
-        let view = View::new(core, self.state.clone(), caller);
+        let view = reader.view_of(self.state.clone(), caller);
         let commit = self.commits.last().filter(|_| has_changed).cloned();
         Ok(Some(Outcome::Decided(Written { view, targets: decision.targets, commit })))
     }

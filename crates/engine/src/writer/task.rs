@@ -1,208 +1,183 @@
-//! The writer's own task: it appends groups, takes in what others appended, and publishes each new state.
+//! The writer's own task: it decides a group of requests, appends their commits, and publishes the new state.
 
-use std::convert::Infallible;
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use annal_domain::{Checkpoint, Commit, Position};
 use annal_log::{AppendLock, LogError, Record};
+use annal_notifier::Notification;
 use tokio::runtime::{Handle, RuntimeFlavor};
-use tokio::sync::watch;
+use tokio::sync::{OwnedMutexGuard, mpsc, oneshot};
+use tokio_util::sync::CancellationToken;
 
-use super::Outcome;
-use super::group::Group;
-use super::inbox::{Chore, Inbox, Reply};
-use crate::engine::Core;
-use crate::request::MANY_OPERATIONS;
+use super::group::{Group, Outcome};
+use super::observers::Observers;
+use super::request::{MANY_OPERATIONS, Request};
+use crate::error::Error;
+use crate::journal::{Journal, codec, unreachable};
+use crate::past::Past;
 use crate::state::State;
-use crate::{Appended, Committed, Error, Request, codec};
 
-/// After this an append is not tried again: its callers may have been told that it failed.
+const MAX_GROUP: usize = 256;
+/// After this long an append is not tried again: its callers may have been told that it failed.
 const LATEST_REPEAT: Duration = Duration::from_secs(2);
 
-/// A group that is in the log, and those who wait to hear so.
-struct Stored {
-    group: Group,
-    replies: Vec<Reply<Outcome>>,
-    is_heavy: bool,
+/// The writer sends this through the notifier, in order, once the commits are durable and readable.
+/// Projections follow the log by it. A replay at start sends none.
+pub struct Committed(pub Vec<Arc<Commit>>);
+
+/// The writer sends this after each append that this process makes.
+pub struct Appended {
+    pub commits: usize,
+    /// This is the time from the start of deciding until the commits were durable.
+    pub took: Duration,
 }
 
-pub(super) struct Task {
-    core: Arc<Core>,
-    published: watch::Sender<Position>,
-    /// The oldest requests in the inbox, as far as they were decided during the last append.
-    ahead: Option<Group>,
-    /// Is kept back only while `ahead` has commits to append, so that the log need not wait for its announcement.
-    stored: Option<Stored>,
-    /// Others have appended lately, so a try without a turn would be in vain.
+impl Notification for Committed {
+    type Answer = ();
+}
+
+impl Notification for Appended {
+    type Answer = ();
+}
+
+pub(super) type Reply<T> = oneshot::Sender<Result<T, Error>>;
+
+pub(super) enum Job {
+    Write(Box<Request>, Reply<Outcome>),
+    CatchUp(Position, Reply<()>),
+    BuildPivots(Reply<()>),
+    Adopt(Box<State>, Reply<()>),
+}
+
+pub(super) struct WriterTask {
+    journal: Arc<Journal>,
+    past: Arc<Past>,
+    observers: Observers,
+    /// These requests have not been answered yet. The oldest comes first.
+    waiting: VecDeque<(Box<Request>, Reply<Outcome>)>,
+    /// Other processes have appended lately, so an append without the log's lock would likely be in vain.
     is_contended: bool,
     is_clock_behind: bool,
 }
 
-impl Task {
-    pub fn new(core: Arc<Core>, published: watch::Sender<Position>) -> Self {
-        Self { core, published, ahead: None, stored: None, is_contended: false, is_clock_behind: false }
+impl WriterTask {
+    pub fn new(past: Arc<Past>, observers: Observers) -> Self {
+        let journal = past.journal.clone();
+        Self { journal, past, observers, waiting: VecDeque::new(), is_contended: false, is_clock_behind: false }
     }
 
-    pub async fn run(&mut self, mut inbox: Inbox) {
+    /// Runs until the engine stops, and then until every job in the queue is answered.
+    pub async fn run(
+        mut self,
+        queue: impl Future<Output = OwnedMutexGuard<mpsc::Receiver<Job>>>,
+        stopping: CancellationToken,
+    ) {
+        let mut queue = queue.await;
         self.check_clock();
-        while inbox.fill().await {
-            for (chore, reply) in std::mem::take(&mut inbox.chores) {
-                self.announce_now();
-                _ = reply.send(self.see_to(chore).await.map_err(Error::from));
+        loop {
+            if stopping.is_cancelled() {
+                queue.close();
             }
-            let mut count = inbox.requests(0).len();
-            if count > 0
-                && let Err(cause) = self.write(&mut inbox, &mut count).await
-            {
-                tracing::error!("cannot write: {cause}");
-                let failure = |_| Err(Error::Unavailable(format!("the write was not confirmed: {cause}")));
-                inbox.answer((0..count).map(failure).collect());
+            if self.waiting.is_empty() {
+                tokio::select! {
+                    biased;
+                    job = queue.recv() => match job {
+                        Some(job) => self.take(job).await,
+                        None => return,
+                    },
+                    () = stopping.cancelled() => continue,
+                }
             }
-        }
-    }
-
-    async fn see_to(&mut self, chore: Chore) -> Result<(), LogError> {
-        match chore {
-            Chore::CatchUp(last) => self.catch_up_to(last).await,
-            Chore::BuildPivots => {
-                off_runtime(true, || _ = self.core.state.load().pivots(&self.core.site));
-                Ok(())
+            for _ in self.waiting.len()..MAX_GROUP {
+                let Ok(job) = queue.try_recv() else { break };
+                self.take(job).await;
             }
-            Chore::Adopt(state) => {
-                self.ahead = None;
-                self.adopt(*state).await
+            if !self.waiting.is_empty() {
+                let outcomes = self.write_group().await;
+                for ((_, reply), outcome) in self.waiting.drain(..outcomes.len()).zip(outcomes) {
+                    // Sending fails only if the caller has stopped waiting.
+                    _ = reply.send(outcome);
+                }
             }
         }
     }
 
-    /// Deals with as many of the oldest requests as fit in one append. `count` follows the group as it grows between tries:
-    /// after a failure all of those may be in the log, and one that was decided again would be stored twice.
-    async fn write(&mut self, inbox: &mut Inbox, count: &mut usize) -> Result<(), LogError> {
-        let core = self.core.clone();
+    async fn take(&mut self, job: Job) {
+        let current = &self.journal.current;
+        match job {
+            Job::Write(request, reply) => self.waiting.push_back((request, reply)),
+            Job::CatchUp(last, reply) => _ = reply.send(self.catch_up_to(last).await),
+            Job::BuildPivots(reply) => {
+                off_runtime(true, || _ = current.load().pivots(&current.site));
+                _ = reply.send(Ok(()));
+            }
+            Job::Adopt(state, reply) => _ = reply.send(self.adopt(*state).await),
+        }
+    }
+
+    /// Returns the outcomes of as many of the oldest requests as fit in one append.
+    async fn write_group(&mut self) -> Vec<Result<Outcome, Error>> {
         let start = Instant::now();
         loop {
-            let ahead = self.ahead.take();
-            let is_heavy = inbox.requests(0).any(Request::is_heavy);
-            if core.contact.is_lost() {
-                self.announce_now();
-                inbox.answer(inbox.requests(0).map(|_| Err(crate::contact::unreachable())).collect());
-                return Ok(());
-            } else if is_heavy {
-                self.announce_now();
-            }
-            // Without a turn the append is just as safe, and says what is wrong.
-            let lock = if self.is_contended { core.log.lock_appends().await.unwrap_or_default() } else { None };
-            if lock.is_some() {
-                self.is_contended = self.catch_up().await?;
+            if self.journal.reachability.is_lost() {
+                return self.waiting.iter().map(|_| Err(unreachable())).collect();
             }
             self.check_clock();
-            let present = self.stored.as_ref().map_or_else(|| core.state.load_full(), |last| last.group.state.clone());
-            let mut group =
-                ahead.filter(|ahead| ahead.after == present.head).unwrap_or_else(|| Group::on(present, &core));
-            off_runtime(is_heavy, || {
-                inbox.requests(0).skip(group.outcomes.len()).all(|request| group.add(&core, request))
-            });
+            match self.try_group(start).await {
+                Ok(Some(outcomes)) => return outcomes,
+                Ok(None) => self.is_contended = true,
+                // Any of the requests may be in the log now, and deciding one again could store it twice.
+                Err(cause) => {
+                    tracing::error!("cannot write: {cause}");
+                    let failure = || Error::Unavailable(format!("the write was not confirmed: {cause}"));
+                    return self.waiting.iter().map(|_| Err(failure())).collect();
+                }
+            }
+        }
+    }
 
-            *count = group.outcomes.len();
+    /// Returns `None` if another process appended first. The state has then caught up with that.
+    async fn try_group(&mut self, start: Instant) -> Result<Option<Vec<Result<Outcome, Error>>>, Error> {
+        let journal = self.journal.clone();
+        // Without the lock the append is just as safe, and says what is wrong.
+        let lock = if self.is_contended { journal.log.lock_appends().await.unwrap_or_default() } else { None };
+        if lock.is_some() {
+            self.is_contended = self.catch_up().await?;
+        }
+        let before = journal.current.load();
+        let mut group = Group::on(before.clone(), journal.capabilities().max_append_bytes);
+        let is_heavy = self.waiting.iter().any(|(request, _)| request.is_heavy());
+        let add = |(request, _): &(Box<Request>, _)| group.add(request, &self.past.reader, &self.observers);
+        off_runtime(is_heavy, || self.waiting.iter().all(add));
+
+        if group.records.is_empty() {
             // With nothing to append, no conflict would reveal that the state was stale.
-            let has_records = !group.records.is_empty();
-            if !has_records && let Some(lock) = lock {
-                lock.pass().await;
-                inbox.answer(group.outcomes);
-                return Ok(());
-            } else if has_records && self.store(lock, &group, is_heavy, inbox).await? {
-                core.observers.0.notify_sync(Appended { commits: group.commits.len(), took: start.elapsed() });
-                self.stored = Some(Stored { replies: inbox.take_replies(group.outcomes.len()), group, is_heavy });
-                if self.ahead.as_ref().is_none_or(|ahead| ahead.records.is_empty()) {
-                    self.announce_now();
-                }
-                return Ok(());
+            match lock {
+                Some(lock) => lock.pass().await,
+                None if self.catch_up().await? => return Ok(None),
+                None => {}
             }
-            match self.catch_up().await? {
-                true => self.is_contended = true,
-                false if has_records => {
-                    return Err(LogError::damaged(group.after.position, "the log has lost this commit"));
-                }
-                false => {
-                    inbox.answer(group.outcomes);
-                    return Ok(());
-                }
-            }
+        } else if self.append(lock, before.head, &group.records).await? {
+            self.observers.0.notify_sync(Appended { commits: group.commits.len(), took: start.elapsed() });
+            off_runtime(is_heavy, || self.publish(group.state, group.commits));
+        } else if self.catch_up().await? {
+            return Ok(None);
+        } else {
+            return Err(LogError::damaged(before.head.position, "the log has lost this commit").into());
         }
+        Ok(Some(group.outcomes))
     }
 
-    /// Appends a group. Meanwhile it announces the last, brings this one's pivots up to date, and decides the next,
-    /// which is kept only if this one is stored.
-    async fn store(
-        &mut self,
-        lock: Option<Box<dyn AppendLock + '_>>,
-        group: &Group,
-        is_heavy: bool,
-        inbox: &mut Inbox,
-    ) -> Result<bool, LogError> {
-        let mut last = self.stored.take();
-        let mut next = Group::on(group.state.clone(), &self.core);
-        let meanwhile = async {
-            self.announce(last.take());
-            if !is_heavy {
-                let commits = group.commits.iter().map(Arc::as_ref);
-                group.state.inherit_pivots(&self.core.state.load(), &self.core.site, commits);
-            }
-            self.decide_ahead(&mut next, inbox, group.outcomes.len()).await
-        };
-        let outcome = tokio::select! {
-            biased;
-            outcome = self.append(lock, group.after, &group.records) => outcome,
-            never = meanwhile, if !self.is_contended => match never {},
-        };
-        self.announce(last);
-        self.ahead = (matches!(outcome, Ok(true)) && !next.outcomes.is_empty()).then_some(next);
-        outcome
-    }
-
-    fn announce_now(&mut self) {
-        let stored = self.stored.take();
-        self.announce(stored);
-    }
-
-    fn announce(&self, stored: Option<Stored>) {
-        let Some(Stored { group, replies, is_heavy }) = stored else { return };
-        off_runtime(is_heavy, || self.publish(group.state, group.commits));
-        super::inbox::send(replies, group.outcomes);
-    }
-
-    /// It stops at a heavy request, which would hold up the answers to those before it.
-    async fn decide_ahead(&self, next: &mut Group, inbox: &mut Inbox, first: usize) -> Infallible {
-        let mut add = |request: &Request| !request.is_heavy() && next.add(&self.core, request);
-        let mut decided = first;
-        loop {
-            let is_added = inbox.requests(decided).next().map(&mut add);
-            match is_added {
-                Some(true) => decided += 1,
-                None if inbox.has_room(first) && inbox.receive().await => {}
-                _ => return std::future::pending().await,
-            }
-        }
-    }
-
-    /// Says so once each time that it falls behind.
-    fn check_clock(&mut self) {
-        let warning = self.core.clock_warning();
-        if let Some(warning) = warning.as_ref().filter(|_| !self.is_clock_behind) {
-            tracing::warn!("{warning}");
-        }
-        self.is_clock_behind = warning.is_some();
-    }
-
-    /// `false` if another process appended first.
+    /// Returns `false` if another process appended first.
     async fn append(
         &self,
         lock: Option<Box<dyn AppendLock + '_>>,
         after: Checkpoint,
         records: &[Record],
     ) -> Result<bool, LogError> {
-        let log = &*self.core.log;
+        let log = &*self.journal.log;
         let start = Instant::now();
         let mut outcome = match lock {
             Some(lock) => lock.append(after.position, records).await,
@@ -226,57 +201,55 @@ impl Task {
         }
     }
 
-    /// Says whether there was anything new.
-    async fn catch_up(&self) -> Result<bool, LogError> {
-        let known = self.core.state.load().head.position;
-        let last = self.core.log.head().await?.position;
+    /// Lets readers see the new state, and then tells the projections and other observers.
+    fn publish(&self, next: Arc<State>, commits: Vec<Arc<Commit>>) {
+        let current = &self.journal.current;
+        let before = current.load();
+        next.inherit_pivots(&before, &current.site, commits.iter().map(Arc::as_ref));
+        current.publish(next.clone());
+        if next.facts.resources.erased().len() > before.facts.resources.erased().len() {
+            self.past.cache.forget_all_but(&next);
+        }
+        self.past.cache.note(&next, commits.iter().map(|commit| commit.events.len()).sum());
+        self.observers.0.notify_sync(Committed(commits.clone()));
+        self.observers.after_commits(&before.facts, commits.iter().map(Arc::as_ref));
+    }
+
+    /// Takes in what other processes have appended, and says whether there was anything.
+    async fn catch_up(&self) -> Result<bool, Error> {
+        let known = self.journal.current.position();
+        let last = self.journal.log.head().await?.position;
         self.catch_up_to(last).await.map(|()| last > known)
     }
 
-    async fn catch_up_to(&self, last: Position) -> Result<(), LogError> {
-        while self.core.state.load().head.position < last {
-            let mut next = self.core.state.load().without_pivots();
-            let commits = codec::read_next(&*self.core.log, next.head, last).await?;
-            commits.first().ok_or_else(|| codec::missing(last))?;
+    async fn catch_up_to(&self, last: Position) -> Result<(), Error> {
+        let mut batches = self.journal.batches(self.journal.current.load().head, last);
+        while let Some(commits) = batches.next().await? {
             off_runtime(commits.iter().map(|commit| commit.events.len()).sum::<usize>() > MANY_OPERATIONS, || {
-                commits.iter().for_each(|commit| next.replay(commit));
+                let mut next = self.journal.current.load().without_pivots();
+                next.replay_all(&commits, &self.journal.current.site);
                 self.publish(next.into(), commits.into_iter().map(Arc::new).collect());
             });
         }
         Ok(())
     }
 
-    async fn adopt(&self, mut state: State) -> Result<(), LogError> {
-        let last = self.core.state.load().head.position;
-        while state.head.position < last {
-            let mut next = state.without_pivots();
-            let commits = self.core.commits_after(state.head, last).await?;
-            off_runtime(true, || {
-                commits.iter().for_each(|commit| next.replay(commit));
-                next.inherit_pivots(&state, &self.core.site, commits.iter());
-            });
-            state = next;
-        }
-        self.core.past.forget_all_but(&state);
-        let old = self.core.state.swap(Arc::new(state));
+    async fn adopt(&self, state: State) -> Result<(), Error> {
+        let old = self.journal.current.load();
+        let state = self.journal.replay(state, old.head.position, |_| {}).await?;
+        self.past.cache.forget_all_but(&state);
+        self.journal.current.publish(Arc::new(state));
         tokio::task::spawn_blocking(move || drop(old));
         Ok(())
     }
 
-    fn publish(&self, next: Arc<State>, commits: Vec<Arc<Commit>>) {
-        let before = self.core.state.load_full();
-        next.inherit_pivots(&before, &self.core.site, commits.iter().map(Arc::as_ref));
-        let position = next.head.position;
-        self.core.state.store(next.clone());
-        if next.ledger.resources.erased().len() > before.ledger.resources.erased().len() {
-            self.core.past.forget_all_but(&next);
-            self.core.has_erased.notify_one();
+    /// Warns once each time that the clock falls behind the log.
+    fn check_clock(&mut self) {
+        let warning = self.journal.current.clock_warning();
+        if let Some(warning) = warning.as_ref().filter(|_| !self.is_clock_behind) {
+            tracing::warn!("{warning}");
         }
-        self.core.past.note(&next, commits.iter().map(|commit| commit.events.len()).sum());
-        self.published.send_replace(position);
-        self.core.observers.0.notify_sync(Committed(commits.clone()));
-        crate::live::announce(&self.core, &commits);
-        self.core.observers.after_commits(&before.ledger, commits.iter().map(Arc::as_ref));
+        self.is_clock_behind = warning.is_some();
     }
 }
 

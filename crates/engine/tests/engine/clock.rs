@@ -1,5 +1,5 @@
 use annal_domain::{Caller, Reference, Timestamp};
-use annal_engine::{Engine, Role};
+use annal_engine::{Engine, Role, mint_token};
 use serde_json::json;
 
 use crate::site::*;
@@ -12,8 +12,8 @@ async fn a_clock_that_was_ahead_does_no_lasting_harm() {
     let mut engine = site.open().await;
     let token = async |engine: &Engine| {
         let expires: Timestamp = engine.view(ADMIN).now().plus_seconds(30 * DAY);
-        let (token, operation) = Engine::mint_token(Reference::Id(1), None, false, Some(expires));
-        engine.execute(request(engine, vec![operation])).await.map(|_| token).unwrap()
+        let (token, operation) = mint_token(Reference::Id(1), None, false, Some(expires));
+        engine.writer.execute(request(engine, vec![operation])).await.map(|_| token).unwrap()
     };
     let public = |name: &str| json!({"name": name, "category": "text", "title": name, "is_published": true});
     save(&engine, json!({"name": "scoop", "category": "text", "title": "Merger", "is_published": true, "publication_start": "2031-01-01"})).await.unwrap();
@@ -31,7 +31,7 @@ async fn a_clock_that_was_ahead_does_no_lasting_harm() {
     site.pass(-3649 * DAY);
     for _ in 0..2 {
         assert_eq!(names(&engine, Caller::ANONYMOUS, "cat=text").await, ["before"]);
-        assert!(engine.authenticate(&sound).await.is_ok() && engine.authenticate(&wrong).await.is_err());
+        assert!(engine.auth.authenticate(&sound).await.is_ok() && engine.auth.authenticate(&wrong).await.is_err());
         engine.close().await;
         engine = site.open().await;
     }
@@ -41,15 +41,16 @@ async fn a_clock_that_was_ahead_does_no_lasting_harm() {
     assert_eq!(read(&engine, "after")["created"], "2030-01-02T00:00:00Z");
 
     site.pass(DAY);
-    engine.reset_times(ADMIN).await.unwrap();
+    engine.maintenance.reset_times(ADMIN).await.unwrap();
     assert_eq!(names(&engine, Caller::ANONYMOUS, "cat=text&sort=-modified").await, ["meanwhile", "after", "before"]);
     assert_eq!(read(&engine, "meanwhile")["created"], "2030-01-03T00:00:00Z");
-    assert!(engine.reset_times(ADMIN).await.unwrap().commit.is_none());
+    assert!(engine.maintenance.reset_times(ADMIN).await.unwrap().commit.is_none());
     assert_eq!(names(&engine, ADMIN, "cat=text&as_of=2030-01-01T12:00").await, ["before", "scoop"]);
     assert_eq!(names(&engine, ADMIN, "cat=text&as_of=2030-01-02T12:00").await.len(), 4);
     engine.close().await;
     let verified =
-        annal_engine::verify(annal_engine::Options { role: Role::Guest, ..site.options() }, None, |_, _| {}).await;
+        annal_site::Website::verify(annal_engine::Options { role: Role::Guest, ..site.options() }, None, |_, _| {})
+            .await;
     assert!(verified.unwrap().is_ok);
 }
 

@@ -1,7 +1,7 @@
 use std::sync::{Arc, Mutex};
 
 use annal_domain::Checkpoint;
-use annal_engine::{Engine, Error, Idempotency, LogFilter, Options, PROJECTIONS, Request, Role};
+use annal_engine::{Engine, Error, Idempotency, LogFilter, Options, PROJECTIONS, Request, Role, mint_token};
 use annal_log::{EventLog, LogError, Record, SideStore};
 use futures_util::future::join_all;
 use serde_json::json;
@@ -12,6 +12,7 @@ use crate::site::*;
 pub enum Fault {
     BeforeStoring,
     AfterStoring,
+    PanicAfterStoring,
     WhenRedacting,
     /// The append gets through, but its answer is lost, and so is that to the read which should tell.
     AfterStoringAndAsking,
@@ -49,6 +50,7 @@ impl EventLog for Flaky {
         if matches!(fault, Some(Fault::AfterStoringAndAsking)) {
             *self.next.lock().unwrap() = Some(Fault::WhenReading);
         }
+        assert!(!matches!(fault, Some(Fault::PanicAfterStoring)), "the driver has a bug");
         fault.map_or(Ok(()), |_| Err(LogError::Storage("the line went dead".into())))
     }
     async fn head(&self) -> Result<Checkpoint, LogError> {
@@ -81,7 +83,7 @@ impl EventLog for Flaky {
 }
 
 /// This engine is never told of another's appends; it has to find out.
-pub async fn on_flaky_log(site: &Site) -> (Engine, Arc<Flaky>) {
+pub async fn on_flaky_log(site: &Site) -> (Arc<Engine>, Arc<Flaky>) {
     let log = Arc::new(Flaky {
         log: annal_log::open(&site.log_url()).await.unwrap(),
         next: None.into(),
@@ -161,9 +163,9 @@ async fn a_writer_that_is_behind_another_process_catches_up_and_decides_again() 
     // On its stale state this write would change nothing, and append nothing.
     save(&other, json!({"name": "a", "page_path": "/away"})).await.unwrap();
     assert!(save(&engine, json!({"name": "a", "page_path": "/home"})).await.unwrap().commit.is_some());
-    let (token, operation) = Engine::mint_token(1.into(), None, false, None);
-    other.execute(request(&other, vec![operation])).await.unwrap();
-    assert_eq!(engine.authenticate(&token).await.unwrap(), ADMIN);
+    let (token, operation) = mint_token(1.into(), None, false, None);
+    other.writer.execute(request(&other, vec![operation])).await.unwrap();
+    assert_eq!(engine.auth.authenticate(&token).await.unwrap(), ADMIN);
     other.close().await;
     engine.close().await;
 }
@@ -185,6 +187,7 @@ async fn an_idempotency_key_holds_for_a_day_and_is_then_forgotten() {
     let keyed = async |key: &str, title: &str| {
         let idempotency = Some(Idempotency::new(key, &[title.as_bytes()]).unwrap());
         engine
+            .writer
             .execute(Request {
                 idempotency,
                 ..request(&engine, vec![upsert(json!({"name": "a", "category": "text", "title": title}))])
@@ -207,26 +210,25 @@ async fn tokens_sessions_and_the_limit_on_wrong_passwords_end_on_time() {
     let site = Site::new();
     let from = [127, 0, 0, 1].into();
     let engine = site.open().await;
-    let password = engine.first_password().await.unwrap().unwrap();
-    let (token, operation) =
-        Engine::mint_token(1.into(), None, false, Some(engine.view(ADMIN).now().plus_seconds(301)));
-    engine.execute(request(&engine, vec![operation])).await.unwrap();
+    let password = engine.auth.first_password().await.unwrap().unwrap();
+    let (token, operation) = mint_token(1.into(), None, false, Some(engine.view(ADMIN).now().plus_seconds(301)));
+    engine.writer.execute(request(&engine, vec![operation])).await.unwrap();
     for _ in 0..5 {
-        assert!(engine.sign_in("admin", "wrong", from).await.is_err());
+        assert!(engine.auth.sign_in("admin", "wrong", from).await.is_err());
     }
-    assert!(engine.sign_in("admin", &password, from).await.is_err());
+    assert!(engine.auth.sign_in("admin", &password, from).await.is_err());
     assert!(
-        engine.sign_in("admin", &password, [127, 0, 0, 2].into()).await.is_ok(),
+        engine.auth.sign_in("admin", &password, [127, 0, 0, 2].into()).await.is_ok(),
         "one guesser locks nobody else out"
     );
     site.pass(300);
-    let session = engine.sign_in("admin", &password, from).await.unwrap();
-    assert!(engine.authenticate(&token).await.is_ok());
+    let session = engine.auth.sign_in("admin", &password, from).await.unwrap();
+    assert!(engine.auth.authenticate(&token).await.is_ok());
     site.pass(annal_engine::SESSION_SECONDS - 1);
-    assert!(engine.authenticate(&token).await.is_err());
-    assert_eq!(engine.resume(&session.secret).await.unwrap(), Some(1));
+    assert!(engine.auth.authenticate(&token).await.is_err());
+    assert_eq!(engine.auth.resume(&session.secret).await.unwrap(), Some(1));
     site.pass(1);
-    assert_eq!(engine.resume(&session.secret).await.unwrap(), None);
+    assert_eq!(engine.auth.resume(&session.secret).await.unwrap(), None);
     engine.close().await;
 }
 
@@ -239,7 +241,7 @@ async fn a_redacted_log_still_verifies_and_replays() {
         .await
         .unwrap();
     save(&engine, json!({"name": "ada", "title": "Secret too"})).await.unwrap();
-    engine.execute(request(&engine, vec![delete("ada")])).await.unwrap();
+    engine.writer.execute(request(&engine, vec![delete("ada")])).await.unwrap();
     let notes = read(&engine, "notes");
     engine.close().await;
     annal_log::open(&site.log_url())
@@ -250,7 +252,7 @@ async fn a_redacted_log_still_verifies_and_replays() {
         .unwrap();
     site.delete_derived();
     let engine = site.open().await;
-    let log = json!(engine.log(&engine.view(ADMIN), &LogFilter::default()).await.unwrap());
+    let log = json!(engine.history.log(&engine.view(ADMIN), &LogFilter::default()).await.unwrap());
     assert_eq!(log["items"].as_array().unwrap().len(), 5);
     assert!(!log.to_string().contains("Secret") && !log.to_string().contains("\"ada\""));
     assert_eq!(read(&engine, "notes"), notes);
@@ -336,10 +338,10 @@ async fn an_erasure_that_failed_is_unfinished_until_it_is_done() {
     let site = Site::new();
     let (engine, log) = on_flaky_log(&site).await;
     let id = save(&engine, json!({"category": "person"})).await.unwrap().target();
-    let erase = || engine.erase(request(&engine, Vec::new()), id.into(), Default::default(), false);
+    let erase = || engine.maintenance.erase(request(&engine, Vec::new()), id.into(), Default::default(), false);
     *log.next.lock().unwrap() = Some(Fault::WhenRedacting);
-    assert!(matches!(erase().await, Err(Error::ErasureUnfinished(_))) && engine.has_unfinished_erasure());
+    assert!(matches!(erase().await, Err(Error::ErasureUnfinished(_))) && engine.maintenance.has_unfinished_erasure());
     *log.next.lock().unwrap() = None;
-    assert!(erase().await.is_ok() && !engine.has_unfinished_erasure());
+    assert!(erase().await.is_ok() && !engine.maintenance.has_unfinished_erasure());
     engine.close().await;
 }

@@ -5,5 +5,7 @@ mod naive;
 mod past;
 mod projections;
 mod replay;
+mod simulation;
 mod site;
+mod tasks;
 mod verify;

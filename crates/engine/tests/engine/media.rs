@@ -1,5 +1,5 @@
 use annal_domain::input::Fields;
-use annal_domain::{Caller, Kind, Operation, Reference, ResourceInput};
+use annal_domain::{Caller, Kind, ResourceInput};
 use annal_engine::{Destination, Engine, Error, Options, Request, TicketRequest, TicketSettings, Written};
 use serde_json::{Value as Json, json};
 
@@ -12,10 +12,11 @@ async fn upload(
     destination: Destination,
     text: &'static str,
 ) -> Result<Written, Error> {
-    let limits = engine.admit_upload(caller, &destination)?;
+    let limits = engine.uploads.admit(caller, &destination)?;
     let chunks = futures_util::stream::iter([Ok(text.into())]);
-    let received = engine.receive(caller, &limits, "a.txt", chunks).await?;
+    let received = engine.uploads.receive(caller, &limits, "a.txt", chunks).await?;
     engine
+        .uploads
         .store(
             Request::new(caller, engine.site().locale(), Vec::new()),
             destination,
@@ -42,11 +43,15 @@ async fn a_ticket_expires_and_a_good_proof_renews_it() {
     let ask = async || {
         let request =
             TicketRequest::from_fields(Fields::of(json!({"sender": "ada", "recipient": 1})).unwrap()).unwrap();
-        engine.request_ticket(Caller::ANONYMOUS, [127, 0, 0, 1].into(), None, request).await.unwrap()
+        json!(engine.tickets.request(Caller::ANONYMOUS, [127, 0, 0, 1].into(), None, request).await.unwrap())
     };
     let id = |ticket: &Json| ticket["ticket_id"].as_str().unwrap().to_owned();
     let prove = |ticket: &Json| {
-        engine.prove_ticket(&id(ticket), &json!({"pow": {"result": 1}})).map_err(|refusal| refusal.kind)
+        engine
+            .tickets
+            .prove(&id(ticket), &json!({"pow": {"result": 1}}))
+            .map(|ticket| json!(ticket))
+            .map_err(|refusal| refusal.kind)
     };
     let [late, begun, unused] = [ask().await, ask().await, ask().await];
     assert_eq!(late["expires"], 1_893_456_000 + 1800);
@@ -54,9 +59,9 @@ async fn a_ticket_expires_and_a_good_proof_renews_it() {
     assert_eq!([&begun, &unused].map(|ticket| prove(ticket).unwrap()["expires"].take()), [1_893_456_000 + 3599; 2]);
     site.pass(1);
     assert_eq!(prove(&late), Err(Kind::NotFound));
-    let claim = engine.claim_ticket(&id(&begun)).unwrap();
+    let claim = engine.tickets.claim(&id(&begun)).unwrap();
     site.pass(1799);
-    assert_eq!(engine.claim_ticket(&id(&unused)).err().map(|refusal| refusal.kind), Some(Kind::Unauthenticated));
+    assert_eq!(engine.tickets.claim(&id(&unused)).err().map(|refusal| refusal.kind), Some(Kind::Unauthenticated));
     assert_eq!(upload(&engine, claim.caller, Destination::Ticket(claim), "Hi").await.unwrap().target(), 1000);
     engine.close().await;
 }
@@ -74,9 +79,7 @@ async fn a_file_stays_exactly_if_its_append_got_through() {
     }
     // The files go before the log forgets which they were.
     *log.next.lock().unwrap() = Some(Fault::WhenRedacting);
-    let erase =
-        Operation::Erase { target: Reference::Id(1000), precondition: Default::default(), former_edges: Vec::new() };
-    assert!(matches!(engine.execute(request(&engine, vec![erase])).await, Err(Error::ErasureUnfinished(_))));
+    assert!(matches!(erase(&engine, "1000").await, Err(Error::ErasureUnfinished(_))));
     assert_eq!(stored_files(&site), 0);
     engine.close().await;
 }

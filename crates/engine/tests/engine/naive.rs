@@ -158,7 +158,7 @@ async fn random_queries_agree_with_a_naive_evaluator() {
                 let resource = random_resource(&mut rng, &world);
                 let name = resource["name"].as_str().unwrap().to_owned();
                 if rng.random_ratio(1, 6) && world.remove(&name).is_some() {
-                    engine.execute(request(&engine, vec![delete(&name)])).await.unwrap();
+                    engine.writer.execute(request(&engine, vec![delete(&name)])).await.unwrap();
                     let lists =
                         world.values_mut().flat_map(|resource| resource["o"].as_object_mut().unwrap().values_mut());
                     lists.for_each(|list| list.as_array_mut().unwrap().retain(|object| *object != name));
@@ -185,8 +185,10 @@ async fn random_queries_agree_with_a_naive_evaluator() {
                 let query = Query::default().with_json(body.as_object().unwrap()).unwrap();
                 let answer = json!(
                     engine
-                        .find(engine.view(caller), engine.position(), engine.site().locale(), query, |found| found
-                            .into_page(Selection::default()))
+                        .search
+                        .find(engine.view(caller), engine.position(), engine.site().locale(), query, |found| Ok(
+                            annal_site::Page::found(found, Selection::default())?
+                        ))
                         .await
                         .unwrap()
                 );

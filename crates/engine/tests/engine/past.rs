@@ -1,7 +1,7 @@
 //! The past against a clock that the test moves, and what it costs in commits read.
 
-use annal_domain::{Caller, Operation, Reference};
-use annal_engine::{Engine, Error, Focus, LogFilter, Moment, Selection};
+use annal_domain::{Caller, Reference};
+use annal_engine::{Engine, Error, LogFilter, Moment, ReadTarget, Selection};
 use serde_json::{Value as Json, json};
 
 use crate::faults::{Fault, on_flaky_log};
@@ -10,9 +10,10 @@ use crate::site::*;
 async fn read_as_of(engine: &Engine, name: &str, position: u64) -> Json {
     let resource = &Reference::parse(name);
     let selection = &Selection::default();
-    let focus = Focus { resource, list: None, selection };
-    let view = engine.resource_as_of(engine.view(ADMIN), Moment::Position(position), &engine.site().zone, focus).await;
-    json!(view.unwrap().resource(resource, selection).unwrap())
+    let focus = ReadTarget { resource, list: None, selection };
+    let view =
+        engine.past.resource_as_of(engine.view(ADMIN), Moment::Position(position), &engine.site().zone, focus).await;
+    json!(annal_site::Item::new(&view.unwrap(), resource, selection).unwrap())
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -60,7 +61,7 @@ async fn the_past_costs_no_more_commits_than_it_must() {
     [("actor", "1"), ("type", "resource_created"), ("since", "2030-01-01")]
         .iter()
         .for_each(|(key, value)| filter.set(key, value).unwrap());
-    assert_eq!(engine.log(&engine.view(ADMIN), &filter).await.unwrap().items.len(), 2);
+    assert_eq!(engine.history.log(&engine.view(ADMIN), &filter).await.unwrap().items.len(), 2);
     assert!(log.take_commits_read() < 20);
 
     // One commit is read for its time. The cache has three places, and a replay starts from the nearest.
@@ -77,13 +78,8 @@ async fn an_erasure_that_cannot_redact_hides_the_content_and_the_next_start_fini
     let (engine, log) = on_flaky_log(&site).await;
     save(&engine, json!({"name": "ada", "category": "person", "title": "Lovelace"})).await.unwrap();
     *log.next.lock().unwrap() = Some(Fault::WhenRedacting);
-    let erase = Operation::Erase {
-        target: Reference::parse("ada"),
-        precondition: Default::default(),
-        former_edges: Vec::new(),
-    };
-    assert!(matches!(engine.execute(request(&engine, vec![erase])).await, Err(Error::ErasureUnfinished(_))));
-    assert!(!engine.commit(&engine.view(ADMIN), 2).await.unwrap().to_string().contains("Lovelace"));
+    assert!(matches!(erase(&engine, "ada").await, Err(Error::ErasureUnfinished(_))));
+    assert!(!json!(engine.history.commit(&engine.view(ADMIN), 2).await.unwrap()).to_string().contains("Lovelace"));
     assert!(names(&engine, ADMIN, "text=lovelace&as_of=2").await.is_empty());
     engine.close().await;
     let is_in_log =
@@ -95,7 +91,7 @@ async fn an_erasure_that_cannot_redact_hides_the_content_and_the_next_start_fini
     assert!(!std::fs::read(target.path().join("log.sqlite")).unwrap().windows(8).any(|text| text == b"Lovelace"));
 
     let engine = site.open().await;
-    while engine.has_unfinished_erasure() {
+    while engine.maintenance.has_unfinished_erasure() {
         tokio::task::yield_now().await;
     }
     assert!(!is_in_log());
@@ -107,7 +103,7 @@ async fn a_feed_tells_of_publications_that_start_and_end_with_no_commit() {
     let site = Site::new();
     let engine = site.open().await;
     let feed = async |after| {
-        engine.feed(engine.view(Caller::ANONYMOUS), LogFilter { after, ..LogFilter::default() }).await.unwrap()
+        engine.history.feed(engine.view(Caller::ANONYMOUS), LogFilter { after, ..LogFilter::default() }).await.unwrap()
     };
     let mut live = feed(None).await;
     let mut heard = Vec::new();

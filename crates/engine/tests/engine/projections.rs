@@ -1,7 +1,7 @@
 use std::sync::{Arc, Mutex};
 
 use annal_domain::{
-    Caller, Checkpoint, Commit, Facts, Operation, Projection, ProjectionError, Reference, ResourceInput, Timestamp,
+    Caller, Checkpoint, Commit, Facts, Operation, Projection, ProjectionError, ResourceInput, Timestamp,
 };
 use annal_engine::{Committed, Engine, Options, ProjectionState, Role};
 use annal_search::TextIndex;
@@ -39,7 +39,11 @@ impl Projection for Recorder {
     }
 }
 
-async fn with_recorder(site: &Site, permits: usize, fails_at: u64) -> (Engine, Arc<Mutex<Vec<u64>>>, Arc<Semaphore>) {
+async fn with_recorder(
+    site: &Site,
+    permits: usize,
+    fails_at: u64,
+) -> (Arc<Engine>, Arc<Mutex<Vec<u64>>>, Arc<Semaphore>) {
     let seen = Arc::<Mutex<Vec<u64>>>::default();
     let gate = Arc::new(Semaphore::new(permits));
     let recorder = Box::new(Recorder { seen: seen.clone(), gate: gate.clone(), fails_at });
@@ -54,13 +58,12 @@ async fn with_recorder(site: &Site, permits: usize, fails_at: u64) -> (Engine, A
 async fn a_projection_whose_mailbox_overflows_delays_no_write_and_loses_nothing() {
     let site = Site::new();
     let (engine, seen, gate) = with_recorder(&site, 0, 0).await;
-    assert_eq!(engine.notifier().get_observers::<Committed>().len(), 6);
     save(&engine, json!({"name": "a", "category": "text"})).await.unwrap();
-    (0..20_000).for_each(|_| engine.notifier().notify_sync(Committed(Vec::new())));
+    (0..20_000).for_each(|_| engine.notifier.notify_sync(Committed(Vec::new())));
     for count in 0..20 {
         save(&engine, json!({"name": "a", "count": count})).await.unwrap();
     }
-    assert_eq!(engine.unready().iter().find(|status| status.name == "recorder").unwrap().lag, 22);
+    assert_eq!(engine.projections.unready().iter().find(|status| status.name == "recorder").unwrap().lag, 22);
     gate.add_permits(1);
     save(&engine, json!({"name": "a", "count": "last"})).await.unwrap();
     engine.settle().await.unwrap();
@@ -77,7 +80,10 @@ async fn a_failing_projection_stops_names_the_position_and_spares_the_rest() {
     }
     let error = engine.settle().await.unwrap_err().to_string();
     assert_eq!(error, "the recorder projection failed: stopped at position 3: out of ink");
-    assert_eq!(engine.unready().iter().map(|status| status.state).collect::<Vec<_>>(), [ProjectionState::Failed]);
+    assert_eq!(
+        engine.projections.unready().iter().map(|status| status.state).collect::<Vec<_>>(),
+        [ProjectionState::Failed]
+    );
     assert_eq!(*seen.lock().unwrap(), [1, 2]);
     assert_eq!(names(&engine, ADMIN, "text=harbour").await, ["c", "b", "a"]);
     engine.close().await;
@@ -187,12 +193,7 @@ async fn a_projection_is_not_given_erased_content_that_the_log_still_has() {
     save(&engine, json!({"name": "ada", "category": "person", "title": "Lovelace"})).await.unwrap();
     save(&engine, json!({"name": "notes", "category": "text", "title": "Harbour"})).await.unwrap();
     *log.next.lock().unwrap() = Some(Fault::WhenRedacting);
-    let erase = Operation::Erase {
-        target: Reference::parse("ada"),
-        precondition: Default::default(),
-        former_edges: Vec::new(),
-    };
-    assert!(engine.execute(request(&engine, vec![erase])).await.is_err());
+    assert!(erase(&engine, "ada").await.is_err());
     engine.close().await;
     site.delete_derived();
 
@@ -230,7 +231,7 @@ async fn a_save_that_several_threads_index_leaves_one_document_for_each_resource
     let spoke = |number| {
         upsert(json!({"name": format!("a{number}"), "category": "text", "title": "Boat", "o": {"subject": ["hub"]}}))
     };
-    engine.execute(request(&engine, (1..=count).map(spoke).collect())).await.unwrap();
+    engine.writer.execute(request(&engine, (1..=count).map(spoke).collect())).await.unwrap();
     assert_eq!(total("harbour").await, count + 1);
     save(&engine, json!({"name": "hub", "title": "Lagoon"})).await.unwrap();
     assert_eq!([total("harbour").await, total("lagoon").await, total("boat").await], [0, count + 1, count]);
@@ -266,7 +267,7 @@ async fn each_property_behind_an_index_moves_a_resource_in_it_at_once() {
         assert!(!is_first().await, "{key}");
         let input = ResourceInput::from_json(json!({key: value})).unwrap();
         let update = Operation::Update { target: id.into(), input, precondition: Default::default() };
-        engine.execute(request(&engine, vec![update])).await.unwrap();
+        engine.writer.execute(request(&engine, vec![update])).await.unwrap();
         assert!(is_first().await, "{key}");
     }
     engine.close().await;

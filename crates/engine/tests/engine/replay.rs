@@ -2,7 +2,8 @@
 
 use annal_domain::access::RuleInput;
 use annal_domain::{Caller, Direction, Operation, Reference, ResourceInput, Triple};
-use annal_engine::{Engine, LogFilter, Options, PROJECTIONS, Selection};
+use annal_engine::{Engine, LogFilter, Options, PROJECTIONS, Selection, TokenInfo, User, mint_token};
+use annal_site::{Models, Page};
 use rand::prelude::*;
 use serde_json::{Value as Json, json};
 
@@ -79,7 +80,7 @@ fn random_operation(rng: &mut StdRng) -> Operation {
             )
         }
         10 => upsert(json!({"name": "cites", "category": "predicate", "is_object_noindex": rng.random_bool(0.5)})),
-        11 => Engine::mint_token(triple.subject, None, false, None).1,
+        11 => mint_token(triple.subject, None, false, None).1,
         12..=15 => upsert(
             json!({"name": name, "category": pick(rng, &CATEGORIES), "title": pick(rng, &WORDS), "is_published": true}),
         ),
@@ -97,7 +98,11 @@ async fn answers(site: &Site, engine: &Engine) -> Vec<Json> {
     for caller in [ADMIN, Caller::ANONYMOUS] {
         let view = engine.view(caller);
         answers.push(search(engine, caller, "pagelen=1000", whole.clone()).await);
-        answers.extend([json!(view.categories(&whole)), json!(view.predicates(&whole)), json!(view.tokens().ok())]);
+        answers.extend([
+            json!(view.categories(None)),
+            json!(view.predicates(None)),
+            json!(TokenInfo::list(&view).ok()),
+        ]);
         let texts = WORDS.iter().chain(&["poem", "person", "hond", "2030"]).map(|word| format!("text={word}&sort=id"));
         let sorts = ["title", "-name", "date_start", "-modified", "publication_end", "category_nr"]
             .map(|key| format!("sort={key}&pagelen=45"));
@@ -107,7 +112,8 @@ async fn answers(site: &Site, engine: &Engine) -> Vec<Json> {
             answers.push(json!([terms, search(engine, caller, &terms, Selection::default()).await]));
         }
         for (name, direction) in NAMES.iter().flat_map(|name| [(name, Direction::Out), (name, Direction::In)]) {
-            let list = view.linked(
+            let list = Page::linked(
+                &view,
                 &Reference::parse(name),
                 direction,
                 &Reference::parse("relation"),
@@ -116,16 +122,21 @@ async fn answers(site: &Site, engine: &Engine) -> Vec<Json> {
             );
             answers.push(json!(list.ok()));
         }
-        let models = view.models(&engine.site().language);
+        let models = Models::new(&view, &engine.site().language);
         answers.extend(NAMES.map(|path| {
-            json!(models.get("rsc", &["-", "lookup", "page_path", path], &Json::Null).ok().map(|found| found.escaped()))
+            json!(
+                models
+                    .get("rsc", &["-", "lookup", "page_path", path], &Json::Null)
+                    .ok()
+                    .map(|found| annal_site::escaped(&found))
+            )
         }));
-        answers.push(json!([view.rules().ok(), view.users().ok()]));
+        answers.push(json!([view.rules().ok(), User::list(&view).ok()]));
         answers.extend((1000..1040).map(|id| json!(view.identify(&id.into()).map_err(|refusal| refusal.to_string()))));
     }
     for name in NAMES {
         let filter = LogFilter { resource: Some(Reference::parse(name)), ..LogFilter::default() };
-        answers.push(json!(engine.log(&engine.view(ADMIN), &filter).await.ok()));
+        answers.push(json!(engine.history.log(&engine.view(ADMIN), &filter).await.ok()));
     }
     let pivots = "SELECT json_array(id, name, version, pivot_title, pivot_category_nr, pivot_city, pivot_date_start) FROM pivot ORDER BY id";
     answers.push(json!(site.sql("pivot", pivots).await));
@@ -142,10 +153,10 @@ async fn every_answer_is_the_same_after_a_restart_a_rebuild_and_the_loss_of_deri
         let site = Site::new();
         let mut rng = StdRng::seed_from_u64(seed);
         let mut engine = site.open().await;
-        engine.first_password().await.unwrap();
+        engine.auth.first_password().await.unwrap();
         for step in 0..250 {
             let operations = (0..rng.random_range(1..3)).map(|_| random_operation(&mut rng)).collect();
-            let outcome = engine.execute(request(&engine, operations)).await;
+            let outcome = engine.writer.execute(request(&engine, operations)).await;
             assert!(matches!(outcome, Ok(_) | Err(annal_engine::Error::Refused(_))), "seed {seed}, step {step}");
             site.pass(rng.random_range(0..9000));
             match rng.random_range(0..100) {
@@ -161,7 +172,7 @@ async fn every_answer_is_the_same_after_a_restart_a_rebuild_and_the_loss_of_deri
         save(&engine, json!({"name": "last", "category": "other"})).await.unwrap();
         assert!(engine.position() > 50, "seed {seed} makes too little history to prove anything");
         let live = answers(&site, &engine).await;
-        assert_eq!(json!(engine.verify(ADMIN, None).await.unwrap().problems), json!([]), "seed {seed}");
+        assert_eq!(json!(engine.maintenance.verify(ADMIN, None).await.unwrap().problems), json!([]), "seed {seed}");
         for way in ["restart", "rebuild one", "delete derived"] {
             engine.close().await;
             let rebuild = (way == "rebuild one").then(|| pick(&mut rng, &PROJECTIONS).to_owned()).into_iter().collect();
@@ -173,7 +184,7 @@ async fn every_answer_is_the_same_after_a_restart_a_rebuild_and_the_loss_of_deri
                 assert_eq!(replayed, live, "seed {seed}, after {way}");
             }
             assert_eq!(
-                json!(engine.verify(ADMIN, None).await.unwrap().problems),
+                json!(engine.maintenance.verify(ADMIN, None).await.unwrap().problems),
                 json!([]),
                 "seed {seed}, after {way}"
             );

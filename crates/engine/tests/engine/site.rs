@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
 
 use annal_domain::{Caller, Operation, Reference, ResourceInput, Timestamp};
-use annal_engine::{Engine, Error, Options, Request, Selection, Written};
+use annal_engine::{Engine, Erasure, Error, Options, Request, Selection, Written};
+use annal_site::{Item, Page};
 use serde_json::{Value as Json, json};
 use tempfile::TempDir;
 
@@ -33,9 +34,9 @@ impl Site {
         }
     }
 
-    pub async fn open(&self) -> Engine {
+    pub async fn open(&self) -> Arc<Engine> {
         let engine = Engine::open(self.options()).await.unwrap();
-        engine.prepare_queries().await.unwrap();
+        engine.writer.prepare_queries().await.unwrap();
         engine
     }
 
@@ -77,19 +78,21 @@ pub fn request(engine: &Engine, operations: Vec<Operation>) -> Request {
 }
 
 pub async fn save(engine: &Engine, resource: Json) -> Result<Written, Error> {
-    engine.execute(request(engine, vec![upsert(resource)])).await
+    engine.writer.execute(request(engine, vec![upsert(resource)])).await
+}
+
+pub async fn erase(engine: &Engine, name: &str) -> Result<Erasure, Error> {
+    engine.maintenance.erase(request(engine, Vec::new()), Reference::parse(name), Default::default(), false).await
 }
 
 pub fn read(engine: &Engine, name: &str) -> Json {
-    engine
-        .view(ADMIN)
-        .resource(&Reference::parse(name), &Selection::default())
+    Item::new(&engine.view(ADMIN), &Reference::parse(name), &Selection::default())
         .map_or(Json::Null, |resource| json!(resource))
 }
 
 pub async fn search(engine: &Engine, caller: Caller, terms: &str, selection: Selection) -> Json {
     let terms: Vec<_> = terms.split('&').filter_map(|term| term.split_once('=')).collect();
-    json!(engine.search(caller, &terms, selection).await.unwrap())
+    json!(Page::search(engine, caller, &terms, selection).await.unwrap())
 }
 
 pub async fn names(engine: &Engine, caller: Caller, terms: &str) -> Vec<String> {

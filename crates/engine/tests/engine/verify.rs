@@ -1,5 +1,4 @@
-use annal_domain::{Operation, Reference};
-use annal_engine::{ExpectedHead, Verification, verify};
+use annal_engine::{ExpectedHead, Verification};
 use annal_log::Record;
 use serde_json::json;
 
@@ -33,7 +32,7 @@ async fn forge_title(site: &Site) {
 }
 
 async fn check(site: &Site, expected: Option<ExpectedHead>) -> Verification {
-    verify(site.options(), expected, |_, _| {}).await.unwrap()
+    annal_site::Website::verify(site.options(), expected, |_, _| {}).await.unwrap()
 }
 
 async fn first_problem(site: &Site, expected: Option<ExpectedHead>) -> String {
@@ -109,11 +108,11 @@ async fn a_read_model_that_differs_from_a_replay_is_found_and_a_rebuild_mends_it
         assert!(problem.starts_with(&format!("6 {name} table `{table}` differs from a replay, first at")), "{problem}");
 
         let engine = site.open().await;
-        engine.start_rebuild(ADMIN, name).unwrap();
-        while engine.projections(ADMIN).unwrap().iter().any(|status| status.rebuild.is_some()) {
+        engine.projections.start_rebuild(&engine.view(ADMIN), name).unwrap();
+        while engine.projections.statuses(&engine.view(ADMIN)).unwrap().iter().any(|status| status.rebuild.is_some()) {
             tokio::task::yield_now().await;
         }
-        assert!(engine.verify(ADMIN, None).await.unwrap().is_ok, "{name}");
+        assert!(engine.maintenance.verify(ADMIN, None).await.unwrap().is_ok, "{name}");
         assert_eq!(
             (read(&engine, "ada")["title"].as_str(), names(&engine, ADMIN, "hassubject=ada").await.len()),
             (Some("Lovelace"), 1)
@@ -129,8 +128,15 @@ async fn a_text_index_that_was_built_from_wrong_facts_is_found() {
     std::fs::remove_dir_all(site.folder.path().join("derived/search")).unwrap();
     let engine = site.open().await;
     engine.settle().await.unwrap();
-    let details: Vec<_> =
-        engine.verify(ADMIN, None).await.unwrap().problems.into_iter().map(|problem| problem.detail).collect();
+    let details: Vec<_> = engine
+        .maintenance
+        .verify(ADMIN, None)
+        .await
+        .unwrap()
+        .problems
+        .into_iter()
+        .map(|problem| problem.detail)
+        .collect();
     assert_eq!(details[0], "in the server's memory, resource 1000 differs from a replay; rebuild it");
     assert_eq!(details[2], "the words of resource 1000 differ from a replay; rebuild it");
     engine.close().await;
@@ -140,12 +146,7 @@ async fn a_text_index_that_was_built_from_wrong_facts_is_found() {
 async fn an_erasure_explains_its_own_blanks_and_no_others() {
     let (site, head) = written_site().await;
     let engine = site.open().await;
-    let erase = Operation::Erase {
-        target: Reference::parse("ada"),
-        precondition: Default::default(),
-        former_edges: Vec::new(),
-    };
-    engine.execute(request(&engine, vec![erase])).await.unwrap();
+    erase(&engine, "ada").await.unwrap();
     engine.close().await;
     assert!(check(&site, Some(head)).await.is_ok);
     annal_log::open(&site.log_url()).await.unwrap().redact(&annal_log::Redaction::of([1001]), &[3]).await.unwrap();

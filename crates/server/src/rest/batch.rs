@@ -1,29 +1,46 @@
 use annal_domain::input::Fields;
 use annal_domain::text::suggestion;
-use annal_domain::{Kind, Operation, Precondition, Refusal, ResourceInput, Triple};
+use annal_domain::{Id, Kind, Operation, Position, Precondition, Refusal, ResourceInput, Triple};
 use annal_engine::Request;
 use axum::http::StatusCode;
-use serde_json::{Value as Json, json};
+use serde::Serialize;
+use serde_json::Value as Json;
+use utoipa::ToSchema;
 
-use crate::answer::{Answer, answer};
-use crate::call::{Call, bare_tag};
-use crate::openapi::{Batch, BatchResult, Writing};
+use super::parameters::Writing;
+use super::schemas::Batch;
+use crate::http::{Answer, Call, answer, bare_tag};
 
 const MAX_OPERATIONS: usize = 10_000;
 const OPS: [&str; 5] = ["create", "update", "delete", "link", "unlink"];
 
+#[derive(Serialize, ToSchema)]
+struct BatchResult {
+    position: Position,
+    results: Vec<OperationResult>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct OperationResult {
+    op: &'static str,
+    /// This is the resource, or the subject of the edge.
+    id: Id,
+}
+
 /// Carries out several operations as one commit, or none of them. Later ones may name what earlier ones create.
 #[utoipa::path(post, path = "/api/v1/batch", tag = "resources",
     params(Writing), request_body = Batch, responses((status = 200, body = BatchResult)))]
-pub(crate) async fn batch(call: Call) -> Answer {
+pub(super) async fn batch(call: Call) -> Answer {
     call.begin_write().await?;
     if call.precondition().0.is_some() {
         return Err(malformed("If-Match", "a batch has no tag; give `if_version` in its operations").into());
     }
     let (names, operations): (Vec<&str>, Vec<Operation>) = call.json(operations).await?.into_iter().unzip();
-    let written = call.engine.execute(Request { is_batch: true, ..call.request(operations, &call.body)? }).await?;
-    let results: Vec<Json> = names.iter().zip(&written.targets).map(|(op, id)| json!({"op": op, "id": id})).collect();
-    answer(StatusCode::OK, written.view.position(), &json!({"position": written.view.position(), "results": results}))
+    let written =
+        call.engine.writer.execute(Request { is_batch: true, ..call.request(operations, &call.body)? }).await?;
+    let results = names.into_iter().zip(written.targets).map(|(op, id)| OperationResult { op, id }).collect();
+    let position = written.view.position();
+    answer(StatusCode::OK, position, &BatchResult { position, results })
 }
 
 fn operations(json: Json) -> Result<Vec<(&'static str, Operation)>, Refusal> {

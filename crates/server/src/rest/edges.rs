@@ -1,40 +1,41 @@
 use annal_domain::query::Paging;
 use annal_domain::{Direction, Kind, ObjectList, Operation, Reference, Refusal, Triple};
-use annal_engine::{Focus, View};
+use annal_engine::{EdgeInfo, Name, ReadTarget, Selection, View};
+use annal_site::Page;
 use axum::http::StatusCode;
 use serde_json::Value as Json;
 
-use crate::answer::{Answer, answer, empty, with_tag};
-use crate::call::Call;
-use crate::openapi::{AsOf, Edge, EdgePath, IfMatch, ListPath, Paged, Reading, Ref, ResourceList, Writing};
+use super::parameters::{AsOf, EdgePath, IfMatch, ListPath, Paged, Reading, Writing};
+use super::schemas::ResourceList;
+use crate::http::{Answer, Call, answer, empty, with_tag};
 
 const QUICK_PAGE: u32 = 100;
 
 /// The objects of a resource's edges, in order. The `ETag` is that of the whole list.
 #[utoipa::path(get, path = "/api/v1/resources/{ref}/o/{predicate}", operation_id = "list_objects", tag = "edges",
     params(ListPath, Paged, Reading, AsOf), responses((status = 200, body = ResourceList)))]
-pub(crate) async fn objects(call: Call) -> Answer {
+pub(super) async fn objects(call: Call) -> Answer {
     read(call, Direction::Out).await
 }
 
 /// The resources that point at this one, oldest edge first.
 #[utoipa::path(get, path = "/api/v1/resources/{ref}/s/{predicate}", operation_id = "list_subjects", tag = "edges",
     params(ListPath, Paged, Reading, AsOf), responses((status = 200, body = ResourceList)))]
-pub(crate) async fn subjects(call: Call) -> Answer {
+pub(super) async fn subjects(call: Call) -> Answer {
     read(call, Direction::In).await
 }
 
 /// Sets the ordered list. Edges that stay keep their ids.
 #[utoipa::path(put, path = "/api/v1/resources/{ref}/o/{predicate}", tag = "edges",
-    params(ListPath, Paged, Reading, Writing, IfMatch), request_body = Vec<Ref>, responses((status = 200, body = ResourceList)))]
-pub(crate) async fn set_objects(call: Call) -> Answer {
+    params(ListPath, Paged, Reading, Writing, IfMatch), request_body = Vec<Name>, responses((status = 200, body = ResourceList)))]
+pub(super) async fn set_objects(call: Call) -> Answer {
     write_list(call, false).await
 }
 
 /// Puts the listed objects first, adding those that are missing, and keeps the rest after them.
 #[utoipa::path(patch, path = "/api/v1/resources/{ref}/o/{predicate}", tag = "edges",
-    params(ListPath, Paged, Reading, Writing, IfMatch), request_body = Vec<Ref>, responses((status = 200, body = ResourceList)))]
-pub(crate) async fn update_objects(call: Call) -> Answer {
+    params(ListPath, Paged, Reading, Writing, IfMatch), request_body = Vec<Name>, responses((status = 200, body = ResourceList)))]
+pub(super) async fn update_objects(call: Call) -> Answer {
     write_list(call, true).await
 }
 
@@ -58,14 +59,14 @@ async fn write_list(mut call: Call, keeps_rest: bool) -> Answer {
     // The write may have deleted a dependent subject, or hidden it from the caller. It has succeeded all the same.
     match view.identify(&subject) {
         Ok(_) => list(&call, view, &subject, Direction::Out, paging),
-        Err(_) => answer(StatusCode::OK, view.position(), &view.empty_page(paging)?),
+        Err(_) => answer(StatusCode::OK, view.position(), &Page::empty(view.clone(), paging, Selection::default())?),
     }
 }
 
 /// Adds one edge at the end, unless it exists.
 #[utoipa::path(put, path = "/api/v1/resources/{ref}/o/{predicate}/{object}", tag = "edges",
-    params(EdgePath, Writing, IfMatch), responses((status = 200, body = Edge)))]
-pub(crate) async fn link(call: Call) -> Answer {
+    params(EdgePath, Writing, IfMatch), responses((status = 200, body = EdgeInfo)))]
+pub(super) async fn link(call: Call) -> Answer {
     call.begin_write().await?;
     let written = call.write(Operation::Link(triple(&call))).await?;
     let edge = written.view.edge(written.target(), &call.segment("predicate"), &call.segment("object"))?;
@@ -75,7 +76,7 @@ pub(crate) async fn link(call: Call) -> Answer {
 /// Removes one edge, if it exists.
 #[utoipa::path(delete, path = "/api/v1/resources/{ref}/o/{predicate}/{object}", tag = "edges",
     params(EdgePath, Writing, IfMatch), responses((status = 204, description = "There is no such edge now")))]
-pub(crate) async fn unlink(call: Call) -> Answer {
+pub(super) async fn unlink(call: Call) -> Answer {
     call.begin_write().await?;
     Ok(empty(StatusCode::NO_CONTENT, call.write(Operation::Unlink(triple(&call))).await?.view.position()))
 }
@@ -85,15 +86,20 @@ async fn read(mut call: Call, direction: Direction) -> Answer {
     let resource = call.segment("ref");
     let predicate = call.segment("predicate");
     let engine = call.engine.clone();
-    let focus = Focus { resource: &resource, list: Some((direction, &predicate, paging)), selection: &call.selection };
-    let view = call.view_of(focus).await?;
+    let target =
+        ReadTarget { resource: &resource, list: Some((direction, &predicate, paging)), selection: &call.selection };
+    let view = call.view_of(target).await?;
     let work = move || list(&call, &view, &resource, direction, paging);
     // Any number may point at one resource, and each is checked for the total.
-    if direction == Direction::In || paging.pagelen > QUICK_PAGE { engine.querying(work).await? } else { work() }
+    if direction == Direction::In || paging.pagelen > QUICK_PAGE {
+        engine.queues.queries.run(work).await?
+    } else {
+        work()
+    }
 }
 
 fn list(call: &Call, view: &View, near: &Reference, direction: Direction, paging: Paging) -> Answer {
-    let (page, tag) = view.linked(near, direction, &call.segment("predicate"), paging, call.selection.clone())?;
+    let (page, tag) = Page::linked(view, near, direction, &call.segment("predicate"), paging, call.selection.clone())?;
     let response = answer(StatusCode::OK, view.position(), &page)?;
     Ok(if let Some(tag) = tag { with_tag(response, &tag) } else { response })
 }

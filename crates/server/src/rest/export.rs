@@ -3,15 +3,14 @@ use std::time::Duration;
 
 use annal_domain::input::is_true;
 use annal_domain::{Kind, Refusal};
-use annal_transfer::{Export, ExportFormat, ExportOptions};
+use annal_transfer::{Export, ExportFormat, ExportOptions, Exported};
 use axum::body::{Body, Bytes};
 use axum::http::{HeaderName, StatusCode, header};
 use tokio::runtime::Handle;
 use tokio::sync::mpsc;
 
-use crate::answer::{Answer, answer, empty, set, unstored};
-use crate::call::Call;
-use crate::openapi::{AsOf, ExportParameters, Exported};
+use super::parameters::{AsOf, ExportParameters};
+use crate::http::{Answer, Call, answer, empty, set, unstored};
 
 /// A reader who takes nothing for this long loses the export, which holds a thread and an old state.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -20,7 +19,7 @@ const PATIENCE: Duration = Duration::from_secs(60);
 /// `dry_run` the answer is only the counts. For administrators.
 #[utoipa::path(get, path = "/api/v1/export", tag = "transfer", params(ExportParameters, AsOf),
     responses((status = 200, content((String = "application/jsonl"), (String = "text/csv"), (String = "application/x-tar"), (Exported = "application/json")))))]
-pub(crate) async fn export(mut call: Call) -> Answer {
+pub(super) async fn export(mut call: Call) -> Answer {
     let format = call.take("format").map_or(Ok(ExportFormat::Lines), |name| ExportFormat::parse(&name));
     let format = format.map_err(|cause| Refusal::of(Kind::InvalidQuery, "format", cause))?;
     let [is_dry_run, skips_files, has_mark] =

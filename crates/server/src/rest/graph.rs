@@ -1,21 +1,20 @@
 use annal_domain::Reference;
-use annal_engine::GraphRequest;
+use annal_site::{Graph, GraphRequest};
 use axum::http::StatusCode;
 
-use crate::answer::{Answer, answer};
-use crate::call::Call;
-use crate::openapi::{AsOf, Graph, Reading, RefPath, Walking};
+use super::parameters::{AsOf, Reading, RefPath, Walking};
+use crate::http::{Answer, Call, answer};
 
 /// The resources within some steps of one, nearest first, and the edges between them.
 #[utoipa::path(get, path = "/api/v1/graph/{ref}", tag = "search", params(RefPath, Walking, Reading, AsOf), responses((status = 200, body = Graph)))]
-pub(crate) async fn neighbourhood(call: Call) -> Answer {
+pub(super) async fn neighbourhood(call: Call) -> Answer {
     walk(call, None).await
 }
 
 /// A shortest path between two resources; empty if there is none.
 #[utoipa::path(get, path = "/api/v1/graph/{ref}/path/{object}", operation_id = "shortest_path", tag = "search",
     params(RefPath, ("object" = String, Path, description = "Where the path ends"), Walking, Reading, AsOf), responses((status = 200, body = Graph)))]
-pub(crate) async fn path(call: Call) -> Answer {
+pub(super) async fn path(call: Call) -> Answer {
     let to = call.segment("object");
     walk(call, Some(to)).await
 }
@@ -25,7 +24,8 @@ async fn walk(mut call: Call, to: Option<Reference>) -> Answer {
     call.parameters.drain(..).try_for_each(|(key, value)| request.set(&key, &value))?;
     let view = call.view().await?;
     let from = call.segment("ref");
-    let work =
-        move || answer(StatusCode::OK, view.position(), &view.graph(&from, to.as_ref(), &request, call.selection)?);
-    call.engine.querying(work).await?
+    let work = move || {
+        answer(StatusCode::OK, view.position(), &Graph::walk(&view, &from, to.as_ref(), &request, call.selection)?)
+    };
+    call.engine.queues.queries.run(work).await?
 }

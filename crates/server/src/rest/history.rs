@@ -1,65 +1,78 @@
 //! A resource's past, and the ways back to it.
 
 use annal_domain::input::{Fields, is_true};
-use annal_engine::{Moment, Reverted};
+use annal_engine::{Diff, Erasure, LogPage, Moment, Reverted, Trashed, Undone};
+use annal_site::Item;
 use axum::http::StatusCode;
-use serde_json::json;
+use serde_json::{Value as Json, json};
 
-use crate::answer::{Answer, answer, with_tag};
-use crate::call::Call;
-use crate::openapi::{
-    CommitPage, Diff, Erased, HistoryFilters, IfMatch, List, Paged, Reading, RefPath, Resource, Revert, Span,
-};
-use crate::openapi::{Trashed, Undo, Undone, Writing};
-use crate::problem::Problem;
+use super::parameters::{HistoryFilters, IfMatch, Paged, Reading, RefPath, Span, Writing};
+use super::request_body::request_body;
+use super::schemas::Resource;
+use crate::http::{Answer, Call, List, Problem, answer, with_tag};
 
 /// The commits that changed a resource or its outgoing edges. For those who may edit it.
 #[utoipa::path(get, path = "/api/v1/resources/{ref}/history", operation_id = "list_history", tag = "history",
-    params(RefPath, HistoryFilters), responses((status = 200, body = CommitPage)))]
-pub(crate) async fn history(mut call: Call) -> Answer {
+    params(RefPath, HistoryFilters), responses((status = 200, body = LogPage)))]
+pub(super) async fn history(mut call: Call) -> Answer {
     let mut filter = call.take_log_filter()?;
     filter.until = call.as_of.take().or(filter.until);
     let view = call.present().await?;
-    answer(StatusCode::OK, view.position(), &call.engine.history(&view, &call.segment("ref"), &filter).await?)
+    answer(StatusCode::OK, view.position(), &call.engine.history.history(&view, &call.segment("ref"), &filter).await?)
 }
 
 /// What differs in a resource between two moments. For those who may edit it.
 #[utoipa::path(get, path = "/api/v1/resources/{ref}/diff", operation_id = "diff_resource", tag = "history",
     params(RefPath, Span), responses((status = 200, body = Diff)))]
-pub(crate) async fn diff(mut call: Call) -> Answer {
+pub(super) async fn diff(mut call: Call) -> Answer {
     let [from, to] = ["from", "to"].map(|key| call.take(key).map(|moment| Moment::parse(key, &moment)).transpose());
     let span = [from?, to?.or(call.as_of.take())];
     let view = call.present().await?;
     answer(
         StatusCode::OK,
         view.position(),
-        &call.engine.diff(&view, &call.segment("ref"), span, &call.locale.zone).await?,
+        &call.engine.history.diff(&view, &call.segment("ref"), span, &call.locale.zone).await?,
     )
 }
 
 /// The deleted resources that the caller can bring back, the latest first.
 #[utoipa::path(get, path = "/api/v1/trash", operation_id = "list_trash", tag = "history", params(Paged),
     responses((status = 200, body = List<Trashed>)))]
-pub(crate) async fn trash(mut call: Call) -> Answer {
+pub(super) async fn trash(mut call: Call) -> Answer {
     let paging = call.take_paging()?;
     let view = call.view().await?;
-    answer(StatusCode::OK, view.position(), &call.engine.trash(&view, paging, &call.selection).await?)
+    let (items, total) = call.engine.history.trash(&view, paging, call.selection.language.as_ref()).await?;
+    answer(StatusCode::OK, view.position(), &List { items, total, page: paging.page, pagelen: paging.pagelen as usize })
+}
+
+request_body! {
+    struct Revert {
+        /// This is a position or a time.
+        #[schema(example = "2031-05-04T09:00:00Z")]
+        to: Option<Json>,
+    }
+}
+
+request_body! {
+    struct Undo {
+        /// Undoes the whole import that the commit belongs to.
+        #[schema(required = false)]
+        run: bool,
+    }
 }
 
 /// Makes a resource as it was, in a new commit. Without `to`, brings a deleted one back as it last was.
 #[utoipa::path(post, path = "/api/v1/resources/{ref}/revert", operation_id = "revert_resource", tag = "history",
     params(RefPath, Reading, Writing, IfMatch), request_body = Option<Revert>, responses((status = 200, body = Resource)))]
-pub(crate) async fn revert(call: Call) -> Answer {
-    let mut fields = optional_body(&call).await?;
-    let to = fields.optional("to").map(|to| Moment::from_json("to", &to)).transpose()?;
-    fields.finish()?;
+pub(super) async fn revert(call: Call) -> Answer {
+    let to = Revert::read(optional_body(&call).await?)?.to.map(|to| Moment::from_json("to", &to)).transpose()?;
     let request = call.request(Vec::new(), &call.body)?;
     let Reverted { written, left_out } =
-        call.engine.revert(request, &call.segment("ref"), to, call.precondition()).await?;
+        call.engine.history.revert(request, &call.segment("ref"), to, call.precondition()).await?;
     let view = &written.view;
     let id = written.target();
     // The revert stands even if it took the resource out of the caller's view.
-    let resource = view.resource(&id.into(), &call.selection).ok();
+    let resource = Item::new(view, &id.into(), &call.selection).ok();
     let mut json = resource.as_ref().map_or_else(|| json!({"id": id}), |resource| json!(resource));
     if !left_out.is_empty() {
         json["left_out"] = left_out.into();
@@ -71,20 +84,18 @@ pub(crate) async fn revert(call: Call) -> Answer {
 /// Reverses a commit, in a new one. 409 names the later commits that it would overwrite. For administrators.
 #[utoipa::path(post, path = "/api/v1/log/{position}/undo", operation_id = "undo_commit", tag = "history",
     params(("position" = u64, Path), Writing), request_body = Option<Undo>, responses((status = 200, body = Undone)))]
-pub(crate) async fn undo(call: Call) -> Answer {
-    let mut fields = optional_body(&call).await?;
-    let is_whole_run = fields.flag("run")?;
-    fields.finish()?;
+pub(super) async fn undo(call: Call) -> Answer {
+    let is_whole_run = Undo::read(optional_body(&call).await?)?.run;
     let undone =
-        call.engine.undo(call.request(Vec::new(), &call.body)?, call.number("position")?, is_whole_run).await?;
+        call.engine.history.undo(call.request(Vec::new(), &call.body)?, call.number("position")?, is_whole_run).await?;
     answer(StatusCode::OK, undone.position, &undone)
 }
 
 /// Deletes a resource, and removes its content from all of history for good. With `dry_run`, only lists what would go,
 /// and what would still show it. For administrators.
 #[utoipa::path(post, path = "/api/v1/resources/{ref}/erase", operation_id = "erase_resource", tag = "history",
-    params(RefPath, Writing, IfMatch, ("dry_run" = Option<bool>, Query)), responses((status = 200, body = Erased)))]
-pub(crate) async fn erase(mut call: Call) -> Answer {
+    params(RefPath, Writing, IfMatch, ("dry_run" = Option<bool>, Query)), responses((status = 200, body = Erasure)))]
+pub(super) async fn erase(mut call: Call) -> Answer {
     // An empty value must not come to mean an erasure for real.
     let is_dry_run = call.pairs().any(|(key, value)| key == "dry_run" && (value.is_empty() || is_true(value)));
     call.take("dry_run");
@@ -92,7 +103,7 @@ pub(crate) async fn erase(mut call: Call) -> Answer {
     let is_dry_run = fields.flag("dry_run")? || is_dry_run;
     fields.finish()?;
     let request = call.request(Vec::new(), &call.body)?;
-    let erasure = call.engine.erase(request, call.segment("ref"), call.precondition(), is_dry_run).await?;
+    let erasure = call.engine.maintenance.erase(request, call.segment("ref"), call.precondition(), is_dry_run).await?;
     answer(StatusCode::OK, erasure.position, &erasure)
 }
 

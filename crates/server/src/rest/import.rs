@@ -1,4 +1,3 @@
-use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -7,20 +6,17 @@ use annal_domain::text::shortened;
 use annal_domain::{Kind, Refusal};
 use annal_engine::Error;
 use annal_transfer::{ImportOptions, Progress, Source, Summary};
-use axum::body::{Body, Bytes};
-use axum::http::{StatusCode, header};
+use axum::body::Bytes;
+use axum::http::StatusCode;
+use axum::response::sse;
 use futures_util::{Stream, TryStreamExt, stream};
 use parking_lot::Mutex;
 use serde_json::json;
 use tokio::io::{AsyncSeekExt, AsyncWriteExt};
 use tokio::task::JoinHandle;
 
-use crate::answer::{Answer, answer, empty, set};
-use crate::body::MAX_BODY_BYTES;
-use crate::call::Call;
-use crate::openapi::{ImportParameters, Imported};
-use crate::problem::Problem;
-use crate::upload::{Parts, UploadBody, UploadCall};
+use super::parameters::ImportParameters;
+use crate::http::{Answer, Call, MAX_BODY_BYTES, Parts, Problem, UploadBody, UploadCall, answer, event_stream};
 
 const MAX_FILES: usize = 100;
 const PROGRESS_PACE: Duration = Duration::from_millis(200);
@@ -28,8 +24,8 @@ const PROGRESS_PACE: Duration = Duration::from_millis(200);
 /// Checks files, and writes what is new or changed in them. The body is one file, or a multipart form of several. With
 /// `Accept: text/event-stream`, events named `progress` come before a `summary` or a `problem`. For administrators.
 #[utoipa::path(post, path = "/api/v1/import", tag = "transfer", params(ImportParameters),
-    request_body(content_type = "application/octet-stream", content = String), responses((status = 200, body = Imported)))]
-pub(crate) async fn import(UploadCall { mut call, body }: UploadCall) -> Answer {
+    request_body(content_type = "application/octet-stream", content = String), responses((status = 200, body = Summary)))]
+pub(super) async fn import(UploadCall { mut call, body }: UploadCall) -> Answer {
     let received = receive(&mut call, &body).await;
     body.drain().await;
     let (sources, options) = received?;
@@ -44,10 +40,7 @@ pub(crate) async fn import(UploadCall { mut call, body }: UploadCall) -> Answer 
         let summary = work.await.map_err(Error::from)??;
         return answer(StatusCode::OK, summary.position, &summary);
     }
-    let mut response = empty(StatusCode::OK, call.engine.position());
-    *response.body_mut() = Body::from_stream(events(work, meter));
-    set(&mut response, header::CONTENT_TYPE, "text/event-stream");
-    Ok(response)
+    Ok(event_stream(call.engine.position(), events(work, meter)))
 }
 
 /// Files wait on disk, so a slow sender holds no thread.
@@ -119,10 +112,7 @@ impl Progress for Meter {
     }
 }
 
-fn events(
-    work: JoinHandle<Result<Summary, Problem>>,
-    meter: Arc<Meter>,
-) -> impl Stream<Item = Result<String, Infallible>> {
+fn events(work: JoinHandle<Result<Summary, Problem>>, meter: Arc<Meter>) -> impl Stream<Item = sse::Event> {
     stream::unfold((Some(work), meter), async |(work, meter)| {
         let mut work = work?;
         let (stage, done, total) = *meter.0.lock();
@@ -132,6 +122,6 @@ fn events(
             Ok(Ok(Err(problem))) => ("problem", json!(problem)),
             Ok(Err(_)) => ("problem", json!(Problem::internal())),
         };
-        Some((Ok(format!("event: {name}\ndata: {data}\n\n")), ((name == "progress").then_some(work), meter)))
+        Some((sse::Event::default().event(name).data(data.to_string()), ((name == "progress").then_some(work), meter)))
     })
 }

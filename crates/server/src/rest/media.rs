@@ -1,26 +1,26 @@
+use std::collections::HashMap;
+
 use annal_domain::{Kind, Operation, Refusal, ResourceInput};
-use annal_engine::{Destination, Focus, Selection};
+use annal_engine::{Destination, ReadTarget, Selection};
 use annal_media::Options;
 use axum::http::StatusCode;
-use serde_json::{Value as Json, json};
+use serde::Serialize;
+use utoipa::ToSchema;
 
+use super::parameters::{AsOf, IfMatch, Picturing, Reading, RefPath, Ticketed, Writing};
 use super::resources::{show_new, show_written};
-use crate::answer::{Answer, answer, empty};
-use crate::call::Call;
-use crate::openapi::{
-    AsOf, IfMatch, Image, Picturing, Reading, RefPath, Resource, Ticketed, UploadForm, UploadUrl, Writing,
-};
-use crate::upload::{self, UploadBody, UploadCall};
+use super::schemas::{Resource, UploadForm, UploadUrl};
+use crate::http::{Answer, Call, Problem, UploadBody, UploadCall, answer, empty, store_upload};
 
 /// Creates a resource with a file. Its category follows the file's content, and its title the file's name.
 #[utoipa::path(post, path = "/api/v1/media", operation_id = "insert_medium", tag = "media", params(Reading, Writing, Ticketed),
     request_body(content((UploadForm = "multipart/form-data"), (UploadUrl = "application/json"))),
     responses((status = 201, body = Resource)))]
-pub(crate) async fn insert(UploadCall { mut call, body }: UploadCall) -> Answer {
+pub(super) async fn insert(UploadCall { mut call, body }: UploadCall) -> Answer {
     let outcome = async {
         let destination = match call.header("Annal-Ticket").or(call.header("X-Bitmaelum-Ticket")) {
             Some(id) => {
-                let claim = call.engine.claim_ticket(id.trim())?;
+                let claim = call.engine.tickets.claim(id.trim())?;
                 call.caller = claim.caller;
                 Destination::Ticket(claim)
             }
@@ -39,21 +39,17 @@ pub(crate) async fn insert(UploadCall { mut call, body }: UploadCall) -> Answer 
     params(RefPath, Reading, Writing, IfMatch),
     request_body(content((UploadForm = "multipart/form-data"), (UploadUrl = "application/json"))),
     responses((status = 200, body = Resource)))]
-pub(crate) async fn replace(UploadCall { mut call, body }: UploadCall) -> Answer {
+pub(super) async fn replace(UploadCall { mut call, body }: UploadCall) -> Answer {
     let destination = Destination::Replace { target: call.segment("ref"), precondition: call.precondition() };
     let outcome = store(&mut call, &body, destination).await;
     body.drain().await;
     outcome.and_then(|written| show_written(&call, StatusCode::OK, &written.view, written.target()))
 }
 
-async fn store(
-    call: &mut Call,
-    body: &UploadBody,
-    destination: Destination,
-) -> Result<annal_engine::Written, crate::problem::Problem> {
+async fn store(call: &mut Call, body: &UploadBody, destination: Destination) -> Result<annal_engine::Written, Problem> {
     let name = call.take("filename").map(|name| ("filename".to_owned(), name));
-    call.present().await?.expansions(&call.selection)?;
-    Ok(upload::store(call, body, destination, name.into_iter().collect(), |fields| {
+    call.selection.expansions(&call.present().await?)?;
+    Ok(store_upload(call, body, destination, name.into_iter().collect(), |fields| {
         ResourceInput::from_json(fields.into())
     })
     .await?)
@@ -62,17 +58,28 @@ async fn store(
 /// Takes the file from a resource, which stays. The file stays in its history.
 #[utoipa::path(delete, path = "/api/v1/resources/{ref}/medium", operation_id = "delete_medium", tag = "media",
     params(RefPath, Writing, IfMatch), responses((status = 204, description = "Deleted")))]
-pub(crate) async fn delete(call: Call) -> Answer {
+pub(super) async fn delete(call: Call) -> Answer {
     call.begin_write().await?;
     let written =
         call.write(Operation::DeleteMedium { target: call.segment("ref"), precondition: call.precondition() }).await?;
     Ok(empty(StatusCode::NO_CONTENT, written.view.position()))
 }
 
+#[derive(Serialize, ToSchema)]
+struct Image {
+    url: String,
+    width: Option<u32>,
+    height: Option<u32>,
+    srcset: Option<String>,
+    /// These are `sizes`, and the other attributes that the media class has.
+    #[serde(flatten)]
+    attributes: HashMap<String, Option<String>>,
+}
+
 /// All that an `img` element needs for a resource's depiction. Options other than a class are for its editors.
 #[utoipa::path(get, path = "/api/v1/resources/{ref}/image", operation_id = "get_image", tag = "media",
     params(RefPath, Picturing, AsOf), responses((status = 200, body = Image)))]
-pub(crate) async fn image(mut call: Call) -> Answer {
+pub(super) async fn image(mut call: Call) -> Answer {
     let mut options = Options::default();
     let mut selection = Selection::default();
     let resource = &call.segment("ref");
@@ -80,11 +87,12 @@ pub(crate) async fn image(mut call: Call) -> Answer {
         options.set(&key, &value).map_err(|cause| Refusal::of(Kind::InvalidQuery, &key, cause))?;
     }
     selection.add("fields", "depiction")?;
-    let view = call.view_of(Focus { resource, list: None, selection: &selection }).await?;
+    let view = call.view_of(ReadTarget { resource, list: None, selection: &selection }).await?;
     let image = view.image(resource, &options)?;
     let srcset: Vec<String> = image.srcset.iter().map(|(url, descriptor)| format!("{url} {descriptor}")).collect();
     let [width, height] = [0, 1].map(|axis| image.size.map(|size| size[axis]));
-    let mut json = json!({"url": image.url, "width": width, "height": height, "srcset": (!srcset.is_empty()).then(|| srcset.join(", ")), "sizes": null});
-    image.attributes.into_iter().for_each(|(key, value)| json[key] = Json::from(value));
-    answer(StatusCode::OK, view.position(), &json)
+    let attributes = image.attributes.into_iter().map(|(key, value)| (key.to_owned(), Some(value)));
+    let attributes = [("sizes".into(), None)].into_iter().chain(attributes).collect();
+    let srcset = (!srcset.is_empty()).then(|| srcset.join(", "));
+    answer(StatusCode::OK, view.position(), &Image { url: image.url, width, height, srcset, attributes })
 }

@@ -1,76 +1,97 @@
-//! `/api/v1`.
+//! The door for programs: `/api/v1`, with tickets and health. Each handler describes its own route.
 
-pub(crate) mod batch;
-pub(crate) mod edges;
-pub(crate) mod export;
-pub(crate) mod graph;
-pub(crate) mod history;
-pub(crate) mod import;
-pub(crate) mod log;
-pub(crate) mod media;
-pub(crate) mod operations;
-pub(crate) mod push;
-pub(crate) mod resources;
-pub(crate) mod schema;
-pub(crate) mod search;
-pub(crate) mod session;
-pub(crate) mod stream;
-pub(crate) mod users;
-pub(crate) mod webhooks;
+mod batch;
+mod edges;
+mod export;
+mod graph;
+mod health;
+mod history;
+mod import;
+mod log;
+mod media;
+mod openapi;
+mod operations;
+mod parameters;
+mod push;
+mod request_body;
+mod resources;
+mod schema;
+mod schemas;
+mod search;
+mod session;
+mod stream;
+mod tickets;
+mod users;
+mod webhooks;
 
-use axum::Router;
-use axum::routing::{delete, get, post, put};
+use std::sync::Arc;
 
-use crate::{App, tickets};
+use axum::routing::post;
+use axum::{Extension, Router};
+use utoipa::OpenApi;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+use utoipa_swagger_ui::{Config, SwaggerUi};
 
-/// Paths are written out: a nested router would rewrite the URI of every request.
-pub(crate) fn routes() -> Router<App> {
-    Router::new()
-        .route("/api/v1/resources", post(resources::create))
-        .route("/api/v1/resources/{ref}", get(resources::read).patch(resources::update).delete(resources::delete))
-        .route(
-            "/api/v1/resources/{ref}/o/{predicate}",
-            get(edges::objects).put(edges::set_objects).patch(edges::update_objects),
-        )
-        .route("/api/v1/resources/{ref}/duplicate", post(resources::duplicate))
-        .route("/api/v1/resources/{ref}/merge", post(resources::merge))
-        .route("/api/v1/resources/{ref}/o/{predicate}/{object}", put(edges::link).delete(edges::unlink))
-        .route("/api/v1/resources/{ref}/s/{predicate}", get(edges::subjects))
-        .route("/api/v1/media", post(media::insert))
-        .route("/api/v1/resources/{ref}/medium", put(media::replace).delete(media::delete))
-        .route("/api/v1/resources/{ref}/image", get(media::image))
-        .route("/api/v1/upload-subscriptions", get(tickets::subscriptions).post(tickets::subscribe))
-        .route("/api/v1/upload-subscriptions/{id}", delete(tickets::unsubscribe))
-        .route("/api/v1/batch", post(batch::batch))
-        .route("/api/v1/categories", get(schema::categories))
-        .route("/api/v1/predicates", get(schema::predicates))
-        .route("/api/v1/search", get(search::search).post(search::search_by_body))
-        .route("/api/v1/graph/{ref}", get(graph::neighbourhood))
-        .route("/api/v1/graph/{ref}/path/{object}", get(graph::path))
-        .route("/api/v1/log", get(log::commits))
-        .route("/api/v1/log/{position}", get(log::commit))
-        .route("/api/v1/log/activity", get(log::activity))
-        .route("/api/v1/log/stream", get(stream::stream))
-        .route("/api/v1/log/{position}/undo", post(history::undo))
-        .route("/api/v1/resources/{ref}/history", get(history::history))
-        .route("/api/v1/resources/{ref}/diff", get(history::diff))
-        .route("/api/v1/resources/{ref}/revert", post(history::revert))
-        .route("/api/v1/resources/{ref}/erase", post(history::erase))
-        .route("/api/v1/trash", get(history::trash))
-        .route("/api/v1/projections", get(operations::projections))
-        .route("/api/v1/projections/{name}/rebuild", post(operations::rebuild))
-        .route("/api/v1/import", post(import::import))
-        .route("/api/v1/export", get(export::export))
-        .route("/api/v1/push", post(push::push))
-        .route("/api/v1/verify", post(operations::verify))
-        .route("/api/v1/webhooks", get(webhooks::list).post(webhooks::add))
-        .route("/api/v1/webhooks/{id}", get(webhooks::read).patch(webhooks::update).delete(webhooks::remove))
-        .route("/api/v1/session", get(session::whoami).post(session::sign_in).delete(session::sign_out))
-        .route("/api/v1/users", get(users::users).post(users::add_user))
-        .route("/api/v1/users/{ref}", delete(users::remove_user))
-        .route("/api/v1/users/{ref}/password", put(users::set_password))
-        .route("/api/v1/tokens", get(users::tokens).post(users::create_token))
-        .route("/api/v1/tokens/{id}", delete(users::revoke_token))
-        .route("/api/v1/access-rules", get(users::rules).post(users::add_rule))
-        .route("/api/v1/access-rules/{id}", delete(users::remove_rule))
+use self::openapi::{Api, completed};
+use crate::http::App;
+use crate::mqtt::Live;
+
+/// The handlers in one `routes!` share a path.
+pub(crate) fn routes(live: &Arc<Live>) -> Router<App> {
+    let (router, description) = OpenApiRouter::with_openapi(Api::openapi())
+        .routes(routes!(push::push))
+        .route_layer(Extension(live.clone()))
+        .routes(routes!(search::search, search::search_by_body))
+        .routes(routes!(graph::neighbourhood))
+        .routes(routes!(graph::path))
+        .routes(routes!(resources::create))
+        .routes(routes!(resources::read, resources::update, resources::delete))
+        .routes(routes!(resources::duplicate))
+        .routes(routes!(resources::merge))
+        .routes(routes!(batch::batch))
+        .routes(routes!(edges::objects, edges::set_objects, edges::update_objects))
+        .routes(routes!(edges::subjects))
+        .routes(routes!(edges::link, edges::unlink))
+        .routes(routes!(media::insert))
+        .routes(routes!(media::replace, media::delete))
+        .routes(routes!(media::image))
+        .routes(routes!(tickets::request))
+        .routes(routes!(tickets::request_as_user))
+        .routes(routes!(tickets::prove, tickets::cancel))
+        .routes(routes!(tickets::subscriptions, tickets::subscribe))
+        .routes(routes!(tickets::unsubscribe))
+        .routes(routes!(schema::categories))
+        .routes(routes!(schema::predicates))
+        .routes(routes!(session::whoami, session::sign_in, session::sign_out))
+        .routes(routes!(users::users, users::add_user))
+        .routes(routes!(users::remove_user))
+        .routes(routes!(users::set_password))
+        .routes(routes!(users::tokens, users::create_token))
+        .routes(routes!(users::revoke_token))
+        .routes(routes!(users::rules, users::add_rule))
+        .routes(routes!(users::remove_rule))
+        .routes(routes!(log::commits))
+        .routes(routes!(log::commit))
+        .routes(routes!(log::activity))
+        .routes(routes!(stream::stream))
+        .routes(routes!(history::history))
+        .routes(routes!(history::diff))
+        .routes(routes!(history::revert))
+        .routes(routes!(history::trash))
+        .routes(routes!(history::undo))
+        .routes(routes!(history::erase))
+        .routes(routes!(import::import))
+        .routes(routes!(export::export))
+        .routes(routes!(webhooks::list, webhooks::add))
+        .routes(routes!(webhooks::read, webhooks::update, webhooks::remove))
+        .routes(routes!(operations::projections))
+        .routes(routes!(operations::rebuild))
+        .routes(routes!(operations::verify))
+        .routes(routes!(health::live))
+        .routes(routes!(health::ready))
+        .route("/account/{ref}/ticket", post(tickets::request_as_user))
+        .split_for_parts();
+    let docs = SwaggerUi::new("/docs").url("/openapi.json", completed(description));
+    router.merge(docs.config(Config::default().validator_url("none")))
 }

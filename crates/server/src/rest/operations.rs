@@ -1,37 +1,50 @@
 //! Looking after the read models and the log.
 
 use annal_domain::Refusal;
-use annal_engine::ExpectedHead;
+use annal_engine::{ExpectedHead, ProjectionStatus, Verification};
 use axum::http::StatusCode;
 
-use crate::answer::{Answer, answer, whole_list};
-use crate::call::Call;
-use crate::openapi::{List, Projection, Verification, Verify};
+use super::request_body::request_body;
+use crate::http::{Answer, Call, List, answer, whole_list};
 
 /// How far each projection has come. For administrators.
 #[utoipa::path(get, path = "/api/v1/projections", operation_id = "list_projections", tag = "operations",
-    responses((status = 200, body = List<Projection>)))]
-pub(crate) async fn projections(call: Call) -> Answer {
-    whole_list(call.present().await?.position(), &call.engine.projections(call.caller)?)
+    responses((status = 200, body = List<ProjectionStatus>)))]
+pub(super) async fn projections(call: Call) -> Answer {
+    let view = call.present().await?;
+    whole_list(view.position(), call.engine.projections.statuses(&view)?)
 }
 
 /// Begins to build a projection afresh, beside the one that serves. For administrators.
 #[utoipa::path(post, path = "/api/v1/projections/{name}/rebuild", operation_id = "rebuild_projection", tag = "operations",
-    params(("name" = String, Path, example = "search")), responses((status = 202, body = Projection)))]
-pub(crate) async fn rebuild(call: Call) -> Answer {
-    let position = call.present().await?.position();
-    answer(StatusCode::ACCEPTED, position, &call.engine.start_rebuild(call.caller, call.segment_text("name"))?)
+    params(("name" = String, Path, example = "search")), responses((status = 202, body = ProjectionStatus)))]
+pub(super) async fn rebuild(call: Call) -> Answer {
+    let view = call.present().await?;
+    answer(
+        StatusCode::ACCEPTED,
+        view.position(),
+        &call.engine.projections.start_rebuild(&view, call.segment_text("name"))?,
+    )
+}
+
+request_body! {
+    struct Verify {
+        /// This is the `POSITION:HASH` of a commit that must be in the log.
+        expect_head: Option<String>,
+    }
 }
 
 /// Checks the hash chain, and that the read models equal a replay. See `is_ok` for the outcome. For administrators.
 #[utoipa::path(post, path = "/api/v1/verify", tag = "operations", request_body = Option<Verify>,
     responses((status = 200, body = Verification)))]
-pub(crate) async fn verify(call: Call) -> Answer {
+pub(super) async fn verify(call: Call) -> Answer {
     let view = call.present().await?;
-    let mut fields = call.optional_fields().await?;
-    let expected = fields.optional_text("expect_head")?.map(|head| ExpectedHead::parse(&head)).transpose();
-    fields.finish()?;
-    let outcome =
-        call.engine.verify(call.caller, expected.map_err(|cause| Refusal::invalid("expect_head", cause))?).await?;
+    let expected =
+        Verify::read(call.optional_fields().await?)?.expect_head.map(|head| ExpectedHead::parse(&head)).transpose();
+    let outcome = call
+        .engine
+        .maintenance
+        .verify(call.caller, expected.map_err(|cause| Refusal::invalid("expect_head", cause))?)
+        .await?;
     answer(StatusCode::OK, outcome.position.max(view.position()), &outcome)
 }

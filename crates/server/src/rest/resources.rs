@@ -1,16 +1,18 @@
 use annal_domain::input::Fields;
 use annal_domain::{Operation, Reference, ResourceInput};
-use annal_engine::{Focus, View, Written};
-use axum::http::{HeaderValue, StatusCode, header};
+use annal_engine::{Name, ReadTarget, View, Written};
+use annal_site::Item;
+use axum::http::{StatusCode, header};
 
-use crate::answer::{Answer, answer, answer_with, empty};
-use crate::call::Call;
-use crate::openapi::{AsOf, IfMatch, Merge, Reading, RefPath, Resource, ResourceBody, Writing};
+use super::parameters::{AsOf, IfMatch, Reading, RefPath, Writing};
+use super::request_body::request_body;
+use super::schemas::{Resource, ResourceBody};
+use crate::http::{Answer, Call, answer, answer_with, empty, set};
 
 /// Creates a resource.
 #[utoipa::path(post, path = "/api/v1/resources", operation_id = "create_resource", tag = "resources",
     params(Reading, Writing), request_body = ResourceBody, responses((status = 201, body = Resource)))]
-pub(crate) async fn create(call: Call) -> Answer {
+pub(super) async fn create(call: Call) -> Answer {
     call.begin_write().await?;
     let input = call.json(ResourceInput::from_json).await?;
     write_new(&call, Operation::Create(input)).await
@@ -19,22 +21,29 @@ pub(crate) async fn create(call: Call) -> Answer {
 /// Makes a copy, without the name, URI and page path. The body has the properties that should differ.
 #[utoipa::path(post, path = "/api/v1/resources/{ref}/duplicate", operation_id = "duplicate_resource", tag = "resources",
     params(RefPath, Reading, Writing), request_body = Option<ResourceBody>, responses((status = 201, body = Resource)))]
-pub(crate) async fn duplicate(call: Call) -> Answer {
+pub(super) async fn duplicate(call: Call) -> Answer {
     call.begin_write().await?;
     let overrides =
         if call.body.is_empty() { ResourceInput::default() } else { call.json(ResourceInput::from_json).await? };
     write_new(&call, Operation::Duplicate { original: call.segment("ref"), overrides }).await
 }
 
+request_body! {
+    struct Merge {
+        #[schema(value_type = Name)]
+        loser: Reference,
+        /// Adds the loser's translations that the winner lacks.
+        #[schema(required = false)]
+        add_translations: bool,
+    }
+}
+
 /// Deletes the loser, and gives its edges to this resource.
 #[utoipa::path(post, path = "/api/v1/resources/{ref}/merge", operation_id = "merge_resources", tag = "resources",
     params(RefPath, Reading, Writing, IfMatch), request_body = Merge, responses((status = 200, body = Resource)))]
-pub(crate) async fn merge(call: Call) -> Answer {
+pub(super) async fn merge(call: Call) -> Answer {
     call.begin_write().await?;
-    let mut fields = call.json(Fields::of).await?;
-    let loser = fields.reference("loser")?;
-    let adds_translations = fields.flag("add_translations")?;
-    fields.finish()?;
+    let Merge { loser, add_translations: adds_translations } = Merge::read(call.json(Fields::of).await?)?;
     let written = call
         .write(Operation::Merge {
             winner: call.segment("ref"),
@@ -52,21 +61,19 @@ async fn write_new(call: &Call, operation: Operation) -> Answer {
 
 pub(super) fn show_new(call: &Call, written: &Written) -> Answer {
     let mut response = show_written(call, StatusCode::CREATED, &written.view, written.target())?;
-    if let Ok(location) = HeaderValue::try_from(format!("/api/v1/resources/{}", written.target())) {
-        response.headers_mut().insert(header::LOCATION, location);
-    }
+    set(&mut response, header::LOCATION, &format!("/api/v1/resources/{}", written.target()));
     Ok(response)
 }
 
 /// Reads a resource.
 #[utoipa::path(get, path = "/api/v1/resources/{ref}", operation_id = "get_resource", tag = "resources",
     params(RefPath, Reading, AsOf), responses((status = 200, body = Resource), (status = 304, description = "Unchanged")))]
-pub(crate) async fn read(call: Call) -> Answer {
+pub(super) async fn read(call: Call) -> Answer {
     let resource = &call.segment("ref");
     show(
         &call,
         StatusCode::OK,
-        &call.view_of(Focus { resource, list: None, selection: &call.selection }).await?,
+        &call.view_of(ReadTarget { resource, list: None, selection: &call.selection }).await?,
         resource,
     )
 }
@@ -74,7 +81,7 @@ pub(crate) async fn read(call: Call) -> Answer {
 /// Changes the properties that are sent. `null` removes one; `o` replaces the predicates it names.
 #[utoipa::path(patch, path = "/api/v1/resources/{ref}", operation_id = "update_resource", tag = "resources",
     params(RefPath, Reading, Writing, IfMatch), request_body = ResourceBody, responses((status = 200, body = Resource)))]
-pub(crate) async fn update(call: Call) -> Answer {
+pub(super) async fn update(call: Call) -> Answer {
     call.begin_write().await?;
     let input = call.json(ResourceInput::from_json).await?;
     let written =
@@ -86,7 +93,7 @@ pub(crate) async fn update(call: Call) -> Answer {
 #[utoipa::path(delete, path = "/api/v1/resources/{ref}", operation_id = "delete_resource", tag = "resources",
     params(RefPath, Writing, IfMatch, ("successor" = Option<String>, Query, description = "What takes its place; for a category, where its resources go")),
     responses((status = 204, description = "Deleted")))]
-pub(crate) async fn delete(mut call: Call) -> Answer {
+pub(super) async fn delete(mut call: Call) -> Answer {
     let successor = call.take("successor").as_deref().map(Reference::parse);
     call.begin_write().await?;
     let written = call
@@ -96,7 +103,7 @@ pub(crate) async fn delete(mut call: Call) -> Answer {
 }
 
 fn show(call: &Call, status: StatusCode, view: &View, reference: &Reference) -> Answer {
-    let item = view.resource(reference, &call.selection)?;
+    let item = Item::new(view, reference, &call.selection)?;
     let text = serde_json::to_vec(&item);
     // Rights, edges and other resources change an answer too, so only its own bytes tell whether the caller has it.
     let tag = format!("{}.{:08x}", item.tag(), crc32fast::hash(text.as_deref().unwrap_or_default()));

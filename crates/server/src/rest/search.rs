@@ -1,22 +1,23 @@
 use annal_domain::query::Query;
 use annal_domain::{Kind, Refusal};
+use annal_site::Page;
 use axum::http::StatusCode;
 use serde_json::{Map, Value as Json};
 
-use crate::answer::{Answer, answer};
-use crate::call::Call;
-use crate::openapi::{AsOf, Paged, Reading, ResourceList, SearchBody, Terms};
+use super::parameters::{AsOf, Paged, Reading, Terms};
+use super::schemas::{ResourceList, SearchBody};
+use crate::http::{Answer, Call, answer};
 
 /// Finds resources. All terms must hold, and the total is exact. The manual has more terms than are listed here.
 #[utoipa::path(get, path = "/api/v1/search", tag = "search", params(Terms, Paged, Reading, AsOf), responses((status = 200, body = ResourceList)))]
-pub(crate) async fn search(call: Call) -> Answer {
+pub(super) async fn search(call: Call) -> Answer {
     let query = Query::from_pairs(call.pairs())?;
     run(call, query).await
 }
 
 /// The same search, with its terms in the body.
 #[utoipa::path(post, path = "/api/v1/search", tag = "search", request_body = SearchBody, responses((status = 200, body = ResourceList)))]
-pub(crate) async fn search_by_body(mut call: Call) -> Answer {
+pub(super) async fn search_by_body(mut call: Call) -> Answer {
     let Json::Object(body) = call.json(Ok).await? else {
         return Err(Refusal::of(Kind::Malformed, "body", "expected an object of terms").into());
     };
@@ -41,6 +42,8 @@ fn as_parameter(value: &Json) -> String {
 
 async fn run(mut call: Call, query: Query) -> Answer {
     let selection = std::mem::take(&mut call.selection);
-    call.find(query, |found| found.into_page(selection).map(|page| answer(StatusCode::OK, page.position(), &page)))
-        .await?
+    call.find(query, |found| {
+        Ok(Page::found(found, selection).map(|page| answer(StatusCode::OK, page.position(), &page))?)
+    })
+    .await?
 }

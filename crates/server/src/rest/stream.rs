@@ -1,29 +1,28 @@
 //! The change feed, as Server-Sent Events.
 
-use std::convert::Infallible;
 use std::time::Duration;
 
 use annal_domain::{Kind, Refusal};
 use annal_engine::{Error, Feed, Message};
-use axum::body::Body;
-use axum::http::{HeaderName, HeaderValue, StatusCode, header};
+use axum::response::sse;
+use futures_util::StreamExt;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, timeout};
 
-use crate::answer::{Answer, empty};
-use crate::call::Call;
-use crate::identity;
-use crate::openapi::StreamFilters;
+use super::parameters::StreamFilters;
+use crate::http::{Answer, Call, event_stream, identify};
 
 /// Keeps proxies from closing a quiet connection.
 const HEARTBEAT: Duration = Duration::from_secs(15);
+/// A browser that is cut off connects again after this long.
+const RETRY: Duration = Duration::from_secs(1);
 /// A reader who has not taken the last messages after this long is slow.
 const PATIENCE: Duration = Duration::from_secs(1);
 
 /// Each commit as it comes. Others than administrators get only notices about what they may see.
 #[utoipa::path(get, path = "/api/v1/log/stream", operation_id = "stream_commits", tag = "log", params(StreamFilters),
     responses((status = 200, content_type = "text/event-stream", body = String)))]
-pub(crate) async fn stream(mut call: Call) -> Answer {
+pub(super) async fn stream(mut call: Call) -> Answer {
     if let Some((key, _)) = call.pairs().find(|(key, _)| matches!(*key, "until" | "order" | "limit")) {
         return Err(Refusal::of(Kind::InvalidQuery, key, "a stream has no end and one order").into());
     }
@@ -32,29 +31,24 @@ pub(crate) async fn stream(mut call: Call) -> Answer {
     if let Some(id) = call.header("Last-Event-ID") {
         filter.set("after", &id).map_err(|refusal| Refusal::of(Kind::InvalidQuery, "Last-Event-ID", refusal.cause))?;
     }
-    let feed = call.engine.feed(call.present().await?, filter).await?;
-    let mut response = empty(StatusCode::OK, feed.position());
+    let feed = call.engine.history.feed(call.present().await?, filter).await?;
+    let position = feed.position();
     let (sender, mut receiver) = mpsc::channel(1);
     tokio::spawn(async move {
         let outcome = tokio::select! {
             outcome = pour(feed, &call, &sender) => outcome,
             () = sender.closed() => Ok(()),
-            () = call.app.stopping() => Ok(()),
+            () = call.app.stopping.cancelled() => Ok(()),
         };
         outcome.unwrap_or_else(|cause| tracing::warn!("a feed has ended: {cause}"));
     });
-    *response.body_mut() = Body::from_stream(futures_util::stream::poll_fn(move |context| receiver.poll_recv(context)));
-    let headers = [
-        (header::CONTENT_TYPE, "text/event-stream"),
-        (header::CACHE_CONTROL, "no-store"),
-        (HeaderName::from_static("x-accel-buffering"), "no"),
-    ];
-    response.headers_mut().extend(headers.map(|(name, value)| (name, HeaderValue::from_static(value))));
-    Ok(response)
+    let events =
+        futures_util::stream::poll_fn(move |context| receiver.poll_recv(context)).flat_map(futures_util::stream::iter);
+    Ok(event_stream(position, events))
 }
 
 /// Reads only when there is room, so at most one read waits for the client.
-async fn pour(mut feed: Feed, call: &Call, sender: &mpsc::Sender<Result<String, Infallible>>) -> Result<(), Error> {
+async fn pour(mut feed: Feed, call: &Call, sender: &mpsc::Sender<Vec<sse::Event>>) -> Result<(), Error> {
     let mut last_sent: Option<Instant> = None;
     loop {
         let room = match timeout(PATIENCE, sender.reserve()).await {
@@ -67,29 +61,26 @@ async fn pour(mut feed: Feed, call: &Call, sender: &mpsc::Sender<Result<String, 
         let Ok(room) = room else { return Ok(()) };
         if last_sent.is_none() {
             // With an id from the start, a client that is cut off before any commit misses none.
-            room.send(Ok(format!("retry: 1000\nid: {}\n\n", feed.position())));
+            room.send(vec![sse::Event::default().retry(RETRY).id(feed.position().to_string())]);
             last_sent = Some(Instant::now());
             continue;
         }
-        let mut text: String = feed.read().await?.iter().map(event).collect();
-        if text.is_empty() && last_sent.is_some_and(|sent| sent.elapsed() >= HEARTBEAT) {
-            text = format!("id: {}\n\n", feed.position());
+        let mut events: Vec<_> = feed.read().await?.into_iter().map(event).collect();
+        if events.is_empty() && last_sent.is_some_and(|sent| sent.elapsed() >= HEARTBEAT) {
+            events.push(sse::Event::default().id(feed.position().to_string()));
         }
-        if !text.is_empty() {
+        if !events.is_empty() {
             // The token or session may have ended since the request.
-            if !identity::caller(&call.engine, &call.parts).await.is_ok_and(|caller| caller.user == call.caller.user) {
+            if !identify(&call.engine, &call.parts).await.is_ok_and(|caller| caller.user == call.caller.user) {
                 return Ok(());
             }
-            room.send(Ok(text));
+            room.send(events);
             last_sent = Some(Instant::now());
         }
         feed.wait().await?;
     }
 }
 
-fn event(Message { position, data }: &Message) -> String {
-    match position {
-        Some(position) => format!("id: {position}\ndata: {data}\n\n"),
-        None => format!("data: {data}\n\n"),
-    }
+fn event(Message { position, data }: Message) -> sse::Event {
+    position.map_or_else(sse::Event::default, |position| sse::Event::default().id(position.to_string())).data(data)
 }

@@ -2,103 +2,122 @@
 
 use annal_domain::access::RuleInput;
 use annal_domain::input::Fields;
-use annal_domain::{Operation, Reference, Refusal};
-use annal_engine::{Engine, NewUser, Written};
+use annal_domain::{Operation, Reference};
+use annal_engine::{Name, TokenInfo, User, Written, mint_token};
 use axum::http::StatusCode;
 use serde_json::Value as Json;
 
-use crate::answer::{Answer, answer, empty, unstored, whole_list};
-use crate::call::Call;
-use crate::openapi::{self, List, NewPassword, NewToken, RefPath, Rule, Token, User, Writing};
-use crate::problem::Problem;
+use super::parameters::{RefPath, Writing};
+use super::request_body::request_body;
+use super::schemas::Rule;
+use crate::http::{Answer, Call, List, Problem, answer, empty, unstored, whole_list};
+
+request_body! {
+    struct NewUser {
+        username: String,
+        password: String,
+        /// This is a person who exists. Without it, one is created.
+        #[schema(value_type = Option<Name>)]
+        user: Option<Reference>,
+        /// A person who is created gets this title, or else the username.
+        title: Option<String>,
+        #[schema(value_type = Option<Vec<Name>>)]
+        groups: Vec<Reference>,
+    }
+}
+
+request_body! {
+    struct NewPassword {
+        password: String,
+        /// Administrators may leave this out.
+        current_password: Option<String>,
+    }
+}
+
+request_body! {
+    struct NewToken {
+        /// By default the token is for the caller.
+        #[schema(value_type = Option<Name>)]
+        user: Option<Reference>,
+        #[schema(example = "+30 days")]
+        expires: Option<String>,
+        label: Option<String>,
+        #[schema(required = false)]
+        is_read_only: bool,
+    }
+}
 
 /// Those who have a login. For administrators.
 #[utoipa::path(get, path = "/api/v1/users", operation_id = "list_users", tag = "users", responses((status = 200, body = List<User>)))]
-pub(crate) async fn users(call: Call) -> Answer {
+pub(super) async fn users(call: Call) -> Answer {
     let view = call.view().await?;
-    whole_list(view.position(), &view.users()?)
+    whole_list(view.position(), User::list(&view)?)
 }
 
 /// Gives a person, new or not, a login. For administrators.
-#[utoipa::path(post, path = "/api/v1/users", tag = "users", params(Writing), request_body = openapi::NewUser,
+#[utoipa::path(post, path = "/api/v1/users", tag = "users", params(Writing), request_body = NewUser,
     responses((status = 201, body = User)))]
-pub(crate) async fn add_user(call: Call) -> Answer {
+pub(super) async fn add_user(call: Call) -> Answer {
     call.begin_write().await?;
-    let mut fields = call.json(Fields::of).await?;
-    let groups = fields.optional("groups").map_or(Ok(Vec::new()), |groups| Reference::list_from_json(&groups));
-    let user = NewUser {
-        username: fields.text("username")?,
-        password: fields.text("password")?,
-        person: fields.optional_reference("user")?,
-        title: fields.optional_text("title")?,
-        groups: groups.map_err(|cause| Refusal::invalid("groups", cause))?,
-    };
-    fields.finish()?;
-    let written = write_without_password(&call, call.engine.user_addition(call.caller, user).await?).await?;
-    answer(StatusCode::CREATED, written.view.position(), &written.view.user(written.target())?)
+    let NewUser { username, password, user, title, groups } = NewUser::read(call.json(Fields::of).await?)?;
+    let user = annal_engine::NewUser { username, password, person: user, title, groups };
+    let written = write_without_password(&call, call.engine.auth.user_addition(call.caller, user).await?).await?;
+    answer(StatusCode::CREATED, written.view.position(), &User::with_id(&written.view, written.target())?)
 }
 
 /// Removes a login, with the user's sessions and tokens. The person stays.
 #[utoipa::path(delete, path = "/api/v1/users/{ref}", tag = "users", params(RefPath, Writing), responses((status = 204, description = "Removed")))]
-pub(crate) async fn remove_user(call: Call) -> Answer {
+pub(super) async fn remove_user(call: Call) -> Answer {
     remove(&call, Operation::RemoveLogin(call.segment("ref"))).await
 }
 
 /// Sets a password, which ends the user's sessions.
 #[utoipa::path(put, path = "/api/v1/users/{ref}/password", tag = "users", params(RefPath, Writing), request_body = NewPassword,
     responses((status = 204, description = "Changed")))]
-pub(crate) async fn set_password(call: Call) -> Answer {
+pub(super) async fn set_password(call: Call) -> Answer {
     call.begin_write().await?;
-    let mut fields = call.json(Fields::of).await?;
-    let password = fields.text("password")?;
-    let current = fields.optional_text("current_password")?;
-    fields.finish()?;
-    let proof = current.as_deref().map(|current| (current, call.address()));
-    let operation = call.engine.password_change(call.caller, &call.segment("ref"), &password, proof).await?;
+    let NewPassword { password, current_password } = NewPassword::read(call.json(Fields::of).await?)?;
+    let proof = current_password.as_deref().map(|current| (current, call.address()));
+    let operation = call.engine.auth.password_change(call.caller, &call.segment("ref"), &password, proof).await?;
     Ok(empty(StatusCode::NO_CONTENT, write_without_password(&call, vec![operation]).await?.view.position()))
 }
 
 /// The caller's tokens, or for an administrator everyone's.
-#[utoipa::path(get, path = "/api/v1/tokens", operation_id = "list_tokens", tag = "users", responses((status = 200, body = List<Token>)))]
-pub(crate) async fn tokens(call: Call) -> Answer {
+#[utoipa::path(get, path = "/api/v1/tokens", operation_id = "list_tokens", tag = "users", responses((status = 200, body = List<TokenInfo>)))]
+pub(super) async fn tokens(call: Call) -> Answer {
     let view = call.view().await?;
-    whole_list(view.position(), &view.tokens()?)
+    whole_list(view.position(), TokenInfo::list(&view)?)
 }
 
 /// Makes a token, and shows it this once.
-#[utoipa::path(post, path = "/api/v1/tokens", tag = "users", params(Writing), request_body = NewToken, responses((status = 201, body = Token)))]
-pub(crate) async fn create_token(call: Call) -> Answer {
+#[utoipa::path(post, path = "/api/v1/tokens", tag = "users", params(Writing), request_body = NewToken, responses((status = 201, body = TokenInfo)))]
+pub(super) async fn create_token(call: Call) -> Answer {
     call.begin_write().await?;
-    let mut fields = call.json(Fields::of).await?;
-    let user = fields.optional_reference("user")?.unwrap_or(call.caller.user.unwrap_or_default().into());
-    let expires = fields
-        .optional_text("expires")?
-        .map(|date| call.engine.view(call.caller).expiry(&date, &call.locale.zone))
-        .transpose()?;
-    let (token, operation) =
-        Engine::mint_token(user, fields.optional_text("label")?, fields.flag("is_read_only")?, expires);
-    fields.finish()?;
+    let NewToken { user, expires, label, is_read_only } = NewToken::read(call.json(Fields::of).await?)?;
+    let user = user.unwrap_or(call.caller.user.unwrap_or_default().into());
+    let expires = expires.map(|date| call.engine.auth.expiry(&date, &call.locale.zone)).transpose()?;
+    let (token, operation) = mint_token(user, label, is_read_only, expires);
     let written = call.write(operation).await?;
-    answer(StatusCode::CREATED, written.view.position(), &written.token(&token)).map(unstored)
+    answer(StatusCode::CREATED, written.view.position(), &TokenInfo::made_by(&written, &token)).map(unstored)
 }
 
 /// Makes a token invalid.
 #[utoipa::path(delete, path = "/api/v1/tokens/{id}", tag = "users", params(("id" = u64, Path), Writing),
     responses((status = 204, description = "Revoked")))]
-pub(crate) async fn revoke_token(call: Call) -> Answer {
+pub(super) async fn revoke_token(call: Call) -> Answer {
     remove(&call, Operation::RevokeToken(call.number("id")?)).await
 }
 
 /// The access rules. For administrators.
 #[utoipa::path(get, path = "/api/v1/access-rules", operation_id = "list_rules", tag = "users", responses((status = 200, body = List<Rule>)))]
-pub(crate) async fn rules(call: Call) -> Answer {
+pub(super) async fn rules(call: Call) -> Answer {
     let view = call.view().await?;
-    whole_list(view.position(), &view.rules()?)
+    whole_list(view.position(), view.rules()?)
 }
 
 /// Adds an access rule, unless there is an equal one. For administrators.
 #[utoipa::path(post, path = "/api/v1/access-rules", tag = "users", params(Writing), request_body = Rule, responses((status = 201, body = Rule)))]
-pub(crate) async fn add_rule(call: Call) -> Answer {
+pub(super) async fn add_rule(call: Call) -> Answer {
     call.begin_write().await?;
     let written = call.write(Operation::AddRule(call.json(RuleInput::from_json).await?)).await?;
     // The rule may have ended the caller's own right to list rules.
@@ -113,7 +132,7 @@ pub(crate) async fn add_rule(call: Call) -> Answer {
 /// Removes an access rule. For administrators.
 #[utoipa::path(delete, path = "/api/v1/access-rules/{id}", tag = "users", params(("id" = u32, Path), Writing),
     responses((status = 204, description = "Removed")))]
-pub(crate) async fn remove_rule(call: Call) -> Answer {
+pub(super) async fn remove_rule(call: Call) -> Answer {
     remove(&call, Operation::RemoveRule(call.number("id")?)).await
 }
 
@@ -126,5 +145,5 @@ async fn remove(call: &Call, operation: Operation) -> Answer {
 async fn write_without_password(call: &Call, operations: Vec<Operation>) -> Result<Written, Problem> {
     let mut body: Json = call.json(Ok).await?;
     (body["password"], body["current_password"]) = (Json::Null, Json::Null);
-    Ok(call.engine.execute(call.request(operations, body.to_string().as_bytes())?).await?)
+    Ok(call.engine.writer.execute(call.request(operations, body.to_string().as_bytes())?).await?)
 }

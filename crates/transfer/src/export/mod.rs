@@ -7,6 +7,7 @@ mod table;
 use std::collections::{BTreeMap, HashSet};
 use std::io::{self, BufWriter, Seek, Write};
 use std::path::Path;
+use std::sync::Arc;
 
 use annal_domain::installed::FIRST_FREE_ID;
 use annal_domain::query::Query;
@@ -17,10 +18,11 @@ use futures_util::TryStreamExt;
 use serde::Serialize;
 use tokio::runtime::Handle;
 use tokio_util::io::{StreamReader, SyncIoBridge};
+use utoipa::ToSchema;
 
 use self::line::{Lines, file_path};
 use self::table::Layout;
-use crate::Progress;
+use crate::import::Progress;
 use crate::reading::Fields;
 use crate::urn::Urns;
 
@@ -59,7 +61,7 @@ pub struct ExportOptions {
     pub has_mark: bool,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, ToSchema)]
 pub struct Exported {
     pub resources: u64,
     pub edges: u64,
@@ -83,7 +85,7 @@ pub enum ExportError {
 
 /// What is to be exported. It stays one moment of the site, however long the writing takes.
 pub struct Export {
-    engine: Engine,
+    engine: Arc<Engine>,
     /// The administrator's, which has all the facts.
     whole: View,
     /// That of the one whom the export is for.
@@ -95,16 +97,16 @@ pub struct Export {
 
 impl Export {
     /// For administrators.
-    pub async fn select(engine: &Engine, mut whole: View, options: ExportOptions) -> Result<Self, Error> {
+    pub async fn select(engine: &Arc<Engine>, mut whole: View, options: ExportOptions) -> Result<Self, Error> {
         whole.require_admin("exporting")?;
-        let urns = Urns(engine.fingerprint().await?);
+        let urns = Urns(engine.journal.fingerprint().await?);
         let locale = engine.site().locale();
         if let Some(moment) = options.as_of {
             if options.reader.is_some() {
                 let cause = "it cannot go with as_of, since the past is only for those who may edit it";
                 return Err(Refusal::of(Kind::InvalidQuery, "as", cause).into());
             }
-            whole = engine.site_as_of(whole, moment, &locale.zone).await?;
+            whole = engine.past.site_as_of(whole, moment, &locale.zone).await?;
         }
         let view = match options.reader.as_deref() {
             None => whole.clone(),
@@ -123,9 +125,10 @@ impl Export {
             let view = export.view.clone();
             let position = export.view.position();
             (export.view, export.ids) = engine
+                .search
                 .find(view, position, locale, query, |found| Ok((found.view.clone(), found.ids().collect())))
                 .await?;
-            export.whole = export.whole.at_moment_of(&export.view);
+            export.whole = export.view.as_caller(export.whole.caller());
             return Ok(export);
         }
         tokio::task::spawn_blocking(move || Ok(Self { ids: everything(&export.lines()?), ..export })).await?
@@ -229,7 +232,8 @@ impl Export {
         progress.begin("Files", files.len() as u64);
         for (path, medium) in files {
             let download = self.view.file(&medium.filename).map_err(Error::from)?;
-            let read = async { self.engine.read_file(&self.engine.original(&download).await?, None).await };
+            let read =
+                async { self.engine.uploads.read_file(&self.engine.uploads.original(&download).await?, None).await };
             let chunks = Handle::current().block_on(read).map_err(io::Error::other);
             let outcome = chunks.and_then(|chunks| {
                 write(&path, medium, &mut SyncIoBridge::new(StreamReader::new(chunks.map_err(io::Error::other))))

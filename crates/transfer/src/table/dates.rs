@@ -6,7 +6,7 @@ use annal_domain::Timestamp;
 use annal_domain::text::{fold, is_digits, quoted};
 use regex::Regex;
 
-use crate::ImportOptions;
+use crate::options::ImportOptions;
 
 /// How each month's name starts in English, Dutch, German, French and Spanish.
 const MONTHS: [&str; 12] = [

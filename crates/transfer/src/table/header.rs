@@ -7,7 +7,7 @@ use annal_domain::text::{lower_composed, quoted, suggestion};
 
 use super::cells::Kind;
 use super::records::{Record, Records, trimmed};
-use crate::ImportOptions;
+use crate::options::ImportOptions;
 use crate::reading::Broken;
 
 const DELIMITERS: [u8; 4] = *b",;\t|";

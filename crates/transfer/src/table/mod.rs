@@ -12,16 +12,17 @@ use std::io::BufRead;
 use annal_domain::input::{is_date_key, is_flag_key};
 use serde_json::Value as Json;
 
+use self::records::{Record, Records, trimmed};
+use self::rows::Table;
+use crate::json::MIXED;
+use crate::options::ImportOptions;
+use crate::reading::{Broken, Reading};
+
 pub(crate) use self::cells::{Kind, Tally, looks_like_formula};
 pub(crate) use self::dates::{DateNumbers, DateOrder};
 pub(crate) use self::header::canonical;
 pub(crate) use self::numbers::Mark;
-use self::records::{Record, Records, trimmed};
 pub(crate) use self::rows::OTHERS;
-use self::rows::Table;
-use crate::ImportOptions;
-use crate::json::MIXED;
-use crate::reading::{Broken, Reading};
 
 const TOTALS: [&str; 8] = ["total", "totals", "grand total", "subtotal", "sum", "totaal", "summe", "gesamt"];
 

@@ -1,0 +1,97 @@
+//! What a caller signed in with, for a connection that outlasts one request.
+
+use std::net::IpAddr;
+use std::sync::atomic::Ordering;
+
+use annal_domain::{Caller, Facts, Timestamp};
+use parking_lot::Mutex;
+
+use super::handle::Auth;
+use super::logins::{fingerprint, normalised, wrong_login};
+use crate::error::Error;
+
+/// How long it may take to notice that a session has expired, or was ended by another process.
+const SESSION_CHECK_SECONDS: i64 = 5;
+
+pub struct Credential {
+    pub caller: Caller,
+    proof: Proof,
+}
+
+enum Proof {
+    None,
+    Token([u8; 32]),
+    Password([u8; 32]),
+    /// With the count of sign-outs at which it was last looked up, and when that is due again.
+    Session {
+        secret: String,
+        password: [u8; 32],
+        checked: Mutex<(u64, Timestamp)>,
+    },
+}
+
+impl Credential {
+    pub fn anonymous() -> Self {
+        Self { caller: Caller::ANONYMOUS, proof: Proof::None }
+    }
+}
+
+impl Auth {
+    pub async fn token_credential(&self, token: &str) -> Result<Credential, Error> {
+        Ok(Credential {
+            caller: self.authenticate(token).await?,
+            proof: Proof::Token(blake3::hash(token.as_bytes()).into()),
+        })
+    }
+
+    /// The username `token` says that the password is one. Either may follow `HOST:`, as in Zotonic.
+    pub async fn password_credential(&self, username: &str, password: &str, from: IpAddr) -> Result<Credential, Error> {
+        let whole = normalised(username);
+        let is_known = self.reader.current.load().facts.user_named(&whole).is_some();
+        match whole.split_once(':').filter(|_| !is_known).map_or(&*whole, |(_, name)| name) {
+            "token" => self.token_credential(password.trim()).await,
+            name => {
+                let (user, password) = self.check_password(name, password, from).await?.ok_or_else(wrong_login)?;
+                Ok(Credential { caller: Caller::user(user), proof: Proof::Password(password) })
+            }
+        }
+    }
+
+    /// A session that has ended is anonymous.
+    pub async fn session_credential(&self, secret: &str) -> Result<Credential, Error> {
+        let checked = Mutex::new(self.session_check());
+        Ok(self.open_session(secret).await?.map_or_else(Credential::anonymous, |(user, password)| Credential {
+            caller: Caller::user(user),
+            proof: Proof::Session { secret: secret.to_owned(), password, checked },
+        }))
+    }
+
+    /// Whether it would still be accepted. This is quick enough to ask for every message.
+    pub async fn is_valid(&self, credential: &Credential) -> bool {
+        let is_their = |password: &[u8; 32]| {
+            credential.caller.user.and_then(|user| self.reader.current.load().facts.login(user).map(fingerprint))
+                == Some(*password)
+        };
+        match &credential.proof {
+            Proof::None => true,
+            _ if self.journal.reachability.is_cut_off() => false,
+            Proof::Token(digest) => self.holder_of(digest) == Some(credential.caller),
+            Proof::Password(password) => is_their(password),
+            Proof::Session { secret, password, checked } => {
+                let next = self.session_check();
+                let (sign_outs, due) = *checked.lock();
+                if next.0 != sign_outs || self.reader.current.clock() >= due {
+                    if !self.open_session(secret).await.is_ok_and(|session| session.is_some()) {
+                        return false;
+                    }
+                    *checked.lock() = next;
+                }
+                is_their(password)
+            }
+        }
+    }
+
+    fn session_check(&self) -> (u64, Timestamp) {
+        (self.sign_outs.load(Ordering::Acquire), self.reader.current.clock().plus_seconds(SESSION_CHECK_SECONDS))
+    }
+}

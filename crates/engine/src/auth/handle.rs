@@ -1,0 +1,52 @@
+//! What checking passwords, sessions and tokens has in common.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+use annal_domain::Id;
+use hashlink::LruCache;
+use parking_lot::Mutex;
+use tokio::time::Instant;
+
+use super::attempts::Attempts;
+use crate::journal::Journal;
+use crate::read::Reader;
+use crate::work_queue::WorkQueues;
+use crate::writer::Writer;
+
+const RECENT_SESSIONS: usize = 10_000;
+
+/// A session has its user, and a digest of the password's hash, since a new password ends every session.
+pub(super) type StoredSession = (Id, [u8; 32]);
+
+pub struct Auth {
+    pub(super) journal: Arc<Journal>,
+    pub(super) reader: Arc<Reader>,
+    pub(super) writer: Arc<Writer>,
+    pub(super) queues: Arc<WorkQueues>,
+    pub(super) attempts: Attempts,
+    /// A connection that stays open checks its session again when this has risen.
+    pub(super) sign_outs: AtomicU64,
+    /// These are the sessions as the side store last gave them, to go by while that is out of reach.
+    pub(super) recent_sessions: Mutex<LruCache<String, (StoredSession, Instant)>>,
+}
+
+impl Auth {
+    pub(crate) fn new(
+        journal: Arc<Journal>,
+        reader: Arc<Reader>,
+        writer: Arc<Writer>,
+        queues: Arc<WorkQueues>,
+    ) -> Self {
+        let recent_sessions = LruCache::new(RECENT_SESSIONS).into();
+        Self {
+            journal,
+            reader,
+            writer,
+            queues,
+            attempts: Attempts::default(),
+            sign_outs: AtomicU64::new(0),
+            recent_sessions,
+        }
+    }
+}

@@ -1,0 +1,175 @@
+//! Usernames and passwords. A password's hash is an event in the log.
+
+use std::net::IpAddr;
+
+use annal_domain::input::EdgeWrite;
+use annal_domain::installed::{ADMINISTRATOR, ADMINISTRATOR_LOGIN, HAS_USER_GROUP, PERSON};
+use annal_domain::{Caller, Direction, Facts, Kind, Login, Operation, Reference, Refusal, ResourceInput};
+use argon2::Argon2;
+use argon2::password_hash::phc::PasswordHash;
+use argon2::password_hash::{PasswordHasher, PasswordVerifier};
+use rand::distr::{Alphanumeric, SampleString};
+use serde_json::json;
+
+use super::handle::{Auth, StoredSession};
+use crate::error::Error;
+use crate::writer::Request;
+
+const PASSWORD_LENGTH: std::ops::RangeInclusive<usize> = 8..=1000;
+
+pub struct NewUser {
+    pub username: String,
+    pub password: String,
+    /// Without one, a person is created, unpublished and with this title or the username.
+    pub person: Option<Reference>,
+    pub title: Option<String>,
+    /// `editors` stands for `acl_user_group_editors`.
+    pub groups: Vec<Reference>,
+}
+
+pub fn generate_password() -> String {
+    Alphanumeric.sample_string(&mut rand::rng(), 20)
+}
+
+impl Auth {
+    /// The operations that give a person a login.
+    pub async fn user_addition(&self, caller: Caller, user: NewUser) -> Result<Vec<Operation>, Error> {
+        let view = self.reader.view(caller);
+        view.access().require_admin("adding a user")?;
+        let login = self.new_login(&user.username, &user.password).await?;
+        let group = |written: Reference| {
+            let long = Reference::parse(&format!("acl_user_group_{written}"));
+            if view.facts().find(&long).is_some() { long } else { written }
+        };
+        let others = user.groups.into_iter().map(group).collect();
+        let edges =
+            vec![EdgeWrite { direction: Direction::Out, predicate: HAS_USER_GROUP.into(), others, is_whole: false }];
+        let person = match user.person {
+            Some(target) => Operation::Update {
+                target,
+                input: ResourceInput { edges, ..ResourceInput::default() },
+                precondition: Default::default(),
+            },
+            None => {
+                let person = ResourceInput::from_json(
+                    json!({"category": PERSON, "title": user.title.unwrap_or(user.username)}),
+                )?;
+                Operation::Create(ResourceInput { edges, ..person })
+            }
+        };
+        Ok(vec![person, Operation::SetLogin { user: None, login, is_new: true }])
+    }
+
+    /// Checks the username and hashes the password.
+    pub(crate) async fn new_login(&self, username: &str, password: &str) -> Result<Login, Error> {
+        let username = normalised(username);
+        // Over MQTT, `token` is the username that says the password is a token.
+        if !(1..=200).contains(&username.len())
+            || username.contains(|c: char| c.is_whitespace() || c.is_control())
+            || username == "token"
+        {
+            return Err(Refusal::invalid("username", "it has 1 to 200 bytes and no spaces, and is not `token`").into());
+        }
+        if !PASSWORD_LENGTH.contains(&password.chars().count()) {
+            return Err(Refusal::invalid(
+                "password",
+                format!("it has {} to {} characters", PASSWORD_LENGTH.start(), PASSWORD_LENGTH.end()),
+            )
+            .into());
+        }
+        let password = password.to_owned();
+        let hash = self
+            .queues
+            .passwords
+            .run(move || Argon2::default().hash_password(password.as_bytes()).map(|hash| hash.to_string()))
+            .await?;
+        Ok(Login { username, password_hash: hash.map_err(|cause| Error::Internal(cause.to_string()))? })
+    }
+
+    /// The operation that gives a user a new password. Unless the caller is an administrator, it takes the current one.
+    pub async fn password_change(
+        &self,
+        caller: Caller,
+        user: &Reference,
+        password: &str,
+        current: Option<(&str, IpAddr)>,
+    ) -> Result<Operation, Error> {
+        let view = self.reader.view(caller);
+        let id = view.identify(user)?;
+        if caller.user != Some(id) {
+            view.access().require_admin("changing someone else's password")?;
+        }
+        let first = (id == ADMINISTRATOR).then_some(ADMINISTRATOR_LOGIN);
+        let username = view.facts().login(id).map(|login| login.username.as_str()).or(first);
+        let username = username.ok_or_else(|| Refusal::new(Kind::NotFound, format!("resource {id} has no login")))?;
+        if !view.access().is_admin() {
+            let wrong = || Refusal::of(Kind::Forbidden, "current_password", "it is missing or wrong");
+            let (current, from) = current.ok_or_else(wrong)?;
+            self.check_password(username, current, from).await?.ok_or_else(wrong)?;
+        }
+        Ok(Operation::SetLogin {
+            user: Some(id.into()),
+            login: self.new_login(username, password).await?,
+            is_new: false,
+        })
+    }
+
+    /// Gives the site administrator a password if they have none yet, and returns it.
+    pub async fn first_password(&self) -> Result<Option<String>, Error> {
+        let has_login = || self.reader.view(Caller::ADMINISTRATOR).facts().login(ADMINISTRATOR).is_some();
+        if has_login() {
+            return Ok(None);
+        }
+        let password = generate_password();
+        let login = self.new_login(ADMINISTRATOR_LOGIN, &password).await?;
+        let operation = Operation::SetLogin { user: Some(ADMINISTRATOR.into()), login, is_new: true };
+        match self
+            .writer
+            .execute(Request::new(Caller::ADMINISTRATOR, self.reader.site().locale(), vec![operation]))
+            .await
+        {
+            // Another node started at the same time.
+            Err(Error::Refused(_)) if has_login() => Ok(None),
+            outcome => outcome.map(|_| Some(password)),
+        }
+    }
+
+    pub(crate) async fn check_password(
+        &self,
+        username: &str,
+        password: &str,
+        from: IpAddr,
+    ) -> Result<Option<StoredSession>, Error> {
+        // Another process may have set the password a moment ago.
+        self.writer.catch_up().await?;
+        let state = self.reader.current.load();
+        let password = password.to_owned();
+        let known = state.facts.user_named(username).and_then(|user| Some((user, state.facts.login(user)?)));
+        let guessed = super::attempts::guessed(username, known.map_or("", |(_, login)| &login.password_hash));
+        self.attempts.begin(guessed, from, self.reader.current.clock())?;
+        let hash = known.and_then(|(_, login)| PasswordHash::new(&login.password_hash).ok());
+        let is_right = self.queues.passwords.run(move || match hash {
+            Some(hash) => Argon2::default().verify_password(password.as_bytes(), &hash).is_ok(),
+            // An unknown username takes as long as a known one.
+            None => std::hint::black_box(Argon2::default().hash_password(password.as_bytes())).is_ok_and(|_| false),
+        });
+        let is_right = is_right.await;
+        if !matches!(is_right, Ok(false)) {
+            self.attempts.forgive(guessed, from);
+        }
+        let is_right = is_right?;
+        Ok(known.filter(|_| is_right).map(|(user, login)| (user, fingerprint(login))))
+    }
+}
+
+pub(crate) fn wrong_login() -> Refusal {
+    Refusal::new(Kind::Unauthenticated, "the username or the password is wrong")
+}
+
+pub(crate) fn normalised(username: &str) -> String {
+    annal_domain::text::lower_composed(username.trim())
+}
+
+pub(crate) fn fingerprint(login: &Login) -> [u8; 32] {
+    blake3::hash(login.password_hash.as_bytes()).into()
+}

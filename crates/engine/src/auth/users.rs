@@ -1,0 +1,51 @@
+//! Users as answers show them.
+
+use annal_domain::installed::{ADMINISTRATOR, ADMINISTRATOR_LOGIN};
+use annal_domain::{Access, Caller, Id, Reference, Refusal};
+use serde::Serialize;
+use serde_json::Value as Json;
+use utoipa::ToSchema;
+
+use super::logins::normalised;
+use crate::read::{Name, View};
+
+#[derive(Serialize, ToSchema)]
+pub struct User {
+    pub id: Id,
+    name: Option<String>,
+    title: Option<Json>,
+    pub username: Option<String>,
+    groups: Vec<Name>,
+}
+
+impl User {
+    /// Returns those who have a login. Only administrators may ask.
+    pub fn list(view: &View) -> Result<Vec<Self>, Refusal> {
+        view.require_admin("the list of users")?;
+        view.state.facts.resources.logins().map(|(id, _)| Self::with_id(view, id)).collect()
+    }
+
+    /// Only the user and administrators may ask.
+    pub fn with_id(view: &View, id: Id) -> Result<Self, Refusal> {
+        if view.caller.user != Some(id) {
+            view.require_admin("another user's login")?;
+        }
+        let facts = view.facts();
+        let groups = Access::new(facts, Caller::user(id), view.now).groups();
+        Ok(Self {
+            id,
+            name: facts.name_of(id).map(str::to_owned),
+            title: facts.resource(id).and_then(|person| view.title(person, Some(&view.site.language))),
+            username: facts.login(id).map(|login| login.username.clone()),
+            groups: groups.map(|group| Name::of(group, facts.name_of(group))).collect(),
+        })
+    }
+
+    /// Reads `written` as a username if the caller is an administrator and there is one, and else as an id or a name.
+    pub fn reference(view: &View, written: &str) -> Reference {
+        let facts = view.facts();
+        let first = (written == ADMINISTRATOR_LOGIN && facts.login(ADMINISTRATOR).is_none()).then_some(ADMINISTRATOR);
+        let known = facts.user_named(&normalised(written)).or(first).filter(|_| view.access().is_admin());
+        known.map_or_else(|| Reference::parse(written), Reference::Id)
+    }
+}

@@ -1,0 +1,106 @@
+//! The audit log: who changed what, when, why, and from what to what.
+
+use annal_audit::{Key, Wanted};
+use annal_domain::input::DateInput;
+use annal_domain::{Commit, Event, Kind, Position, Refusal, Timestamp};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::commits::LoggedCommit;
+use super::filter::{LogFilter, known_id};
+use super::handle::History;
+use crate::error::Error;
+use crate::journal::{Moment, last_commit_at};
+use crate::read::View;
+
+/// A page ends early at the commit that takes it past this, since an import's commits are large.
+const MAX_EVENTS_PER_PAGE: usize = 5000;
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = CommitPage)]
+pub struct LogPage {
+    pub items: Vec<LoggedCommit>,
+    /// The `after` of the next page, if there is one.
+    pub next: Option<Position>,
+}
+
+impl History {
+    /// The commits that match, each with its matching events. For administrators.
+    pub async fn log(&self, view: &View, filter: &LogFilter) -> Result<LogPage, Error> {
+        view.access().require_admin("the log")?;
+        let resource = known_id(view, "resource", &filter.resource)?.map(Key::Resource);
+        self.log_page(view, resource, filter, |_, event| Some(event.clone())).await
+    }
+
+    /// `shown` gives a matching event as the caller may see it, if at all.
+    pub(super) async fn log_page(
+        &self,
+        view: &View,
+        resource: Option<Key>,
+        filter: &LogFilter,
+        shown: impl Fn(&Commit, &Event) -> Option<Event>,
+    ) -> Result<LogPage, Error> {
+        let other = match (known_id(view, "actor", &filter.actor)?, filter.kind) {
+            (Some(actor), Some(kind)) => Some(Key::ActorAndKind(actor, kind)),
+            (actor, kind) => actor.map(Key::Actor).or(kind.map(Key::Kind)),
+        };
+        let keys: Vec<Key> = resource.into_iter().chain(other).collect();
+        let log = &*self.journal.log;
+        let zone = filter.zone.as_ref().unwrap_or(&view.site.zone);
+        let instant = |field, time: DateInput| {
+            time.instant(zone, view.now).map_err(|cause| Refusal::of(Kind::InvalidQuery, field, cause))
+        };
+        let (mut low, mut high) = (1, view.position());
+        match filter.since {
+            Some(Moment::Position(position)) => low = position,
+            Some(Moment::Time(time)) => {
+                low = 1 + last_commit_at(log, high, Timestamp(instant("since", time)?.0 - 1)).await?
+            }
+            None => {}
+        }
+        match filter.until {
+            Some(Moment::Position(position)) => high = high.min(position),
+            Some(Moment::Time(time)) => high = last_commit_at(log, high, instant("until", time)?).await?,
+            None => {}
+        }
+        match filter.after {
+            Some(after) if filter.is_descending => high = high.min(after.saturating_sub(1)),
+            Some(after) => low = low.max(after.saturating_add(1)),
+            None => {}
+        }
+        let mut items = Vec::new();
+        let mut shown_events = 0;
+        let mut last = None;
+        let mut walk = self.journal.walk(Wanted::AllOf(&keys), low..=high).descending(filter.is_descending);
+        while let Some(commit) = walk.next().await? {
+            let matching =
+                commit.events.iter().filter(|event| keys.iter().all(|key| key.matches_event(&commit, event)));
+            let events: Vec<Event> = matching.filter_map(|event| shown(&commit, event)).collect();
+            if events.is_empty() {
+                continue;
+            }
+            if items.len() >= filter.limit.unwrap_or(100) || shown_events >= MAX_EVENTS_PER_PAGE {
+                return Ok(LogPage { items, next: last });
+            }
+            (shown_events, last) = (shown_events + events.len(), Some(commit.position));
+            items.push(LoggedCommit::new(view, &commit, &events));
+        }
+        Ok(LogPage { items, next: None })
+    }
+
+    /// One commit with all its events. For administrators.
+    pub async fn commit(&self, view: &View, position: Position) -> Result<LoggedCommit, Error> {
+        view.access().require_admin("the log")?;
+        let commit = self.existing_commit(view, position).await?;
+        Ok(LoggedCommit::new(view, &commit, &commit.events))
+    }
+    pub(super) async fn existing_commit(&self, view: &View, position: Position) -> Result<Commit, Error> {
+        let last = view.position();
+        if !(1..=last).contains(&position) {
+            return Err(
+                Refusal::new(Kind::NotFound, format!("there is no commit {position}; the last is {last}")).into()
+            );
+        }
+        self.journal.commit_at(position).await
+    }
+}

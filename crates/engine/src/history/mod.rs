@@ -1,0 +1,25 @@
+//! What the log tells: the audit log, a resource's history, the trash, revert, undo and the change feed.
+
+mod activity;
+mod commits;
+mod diff;
+mod feed;
+mod filter;
+mod handle;
+mod log;
+mod notices;
+mod resource;
+mod revert;
+mod trash;
+mod undo;
+
+pub use self::activity::Activity;
+pub use self::commits::LoggedCommit;
+pub use self::diff::Diff;
+pub use self::feed::{Feed, Message};
+pub use self::filter::LogFilter;
+pub use self::handle::History;
+pub use self::log::LogPage;
+pub use self::revert::Reverted;
+pub use self::trash::Trashed;
+pub use self::undo::Undone;

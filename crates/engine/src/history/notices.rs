@@ -1,0 +1,184 @@
+//! What a commit, or the passing of time, changes in one caller's view.
+//!
+//! Everything is judged on the facts and the rights of its own moment. So a feed says the same wherever it was
+//! resumed, and never more than the caller could have seen then.
+
+use std::collections::BTreeSet;
+
+use annal_domain::installed::{HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP};
+use annal_domain::{Access, Caller, Commit, Edge, Event, EventKind, Facts, Id, Timestamp};
+use roaring::RoaringBitmap;
+use serde::Serialize;
+
+use super::resource::is_reordered;
+use crate::state::{MemoryFacts, State};
+
+const ENTERED_VIEW: &str = "entered_view";
+const LEFT_VIEW: &str = "left_view";
+const PUBLICATION_TURNED: &str = "publication_turned";
+
+#[derive(Serialize)]
+pub(crate) struct Notice {
+    r#type: &'static str,
+    id: Id,
+}
+
+pub(crate) struct Watcher {
+    caller: Caller,
+    pub state: State,
+    pub time: Timestamp,
+    until: Timestamp,
+    turns: BTreeSet<(Timestamp, Id)>,
+}
+
+impl Watcher {
+    /// Starts at a state and a time, for the commits and the time up to `until`.
+    pub fn new(caller: Caller, state: &State, time: Timestamp, until: Timestamp) -> Self {
+        Self { caller, state: state.without_pivots(), time, until, turns: state.publication_changes(time, until) }
+    }
+
+    pub fn pass_time(&mut self, to: Timestamp) -> Vec<Notice> {
+        let mut due = RoaringBitmap::new();
+        // A commit may have been dated in the future, and the clock may have been set back since the last read.
+        let to = to.min(self.until).max(self.time.min(self.until));
+        due.extend(self.state.publication_changes(to, self.time).into_iter().map(|(_, id)| id));
+        let later = self.turns.split_off(&(Timestamp(to.0 + 1), 0));
+        due.extend(std::mem::replace(&mut self.turns, later).into_iter().map(|(_, id)| id));
+        let due = with_their_files(due, &[&self.state.facts]);
+        let times = [std::mem::replace(&mut self.time, to), to];
+        let accesses = times.map(|time| Access::new(&self.state.facts, self.caller, time));
+        let notice = |id: Id| {
+            let resource = self.state.facts.resource(id)?;
+            let r#type = match accesses.map(|access| access.may_view(resource)) {
+                [false, true] => ENTERED_VIEW,
+                [true, false] => LEFT_VIEW,
+                [true, true] if resource.is_published_at(times[0]) != resource.is_published_at(to) => {
+                    PUBLICATION_TURNED
+                }
+                _ => return None,
+            };
+            Some(Notice { r#type, id })
+        };
+        let mut notices: Vec<Notice> = due.iter().filter_map(notice).collect();
+        for id in pointing_at_turned(accesses, &due) {
+            if accesses.iter().all(|access| access.visible(id).is_some()) {
+                notices.extend(edge_changes(accesses, id).into_iter().map(|kind| Notice { r#type: kind.name(), id }));
+            }
+        }
+        notices
+    }
+
+    pub fn take_in(&mut self, commit: &Commit) -> Vec<Notice> {
+        let mut notices = self.pass_time(commit.stamp.at);
+        let before = self.state.facts.clone();
+        self.state.replay(commit);
+        let after = &self.state.facts;
+        let mut written: RoaringBitmap = commit.events.iter().filter_map(Event::written_resource).collect();
+        for resource in written.iter().filter_map(|id| after.resource(id)) {
+            let turns = resource.publication_changes().filter(|turn| self.time < *turn && *turn <= self.until);
+            self.turns.extend(turns.map(|turn| (turn, resource.id)));
+        }
+        let mut relinked: RoaringBitmap = commit.events.iter().filter_map(Event::relinked_resource).collect();
+        let affected = match commit.events.iter().any(|event| self.may_change_rights(event)) {
+            true => before.all() | after.all(),
+            false if commit.events.iter().any(is_about_membership) => &written | &relinked | self.circle(&before),
+            false => &written | &relinked,
+        };
+        let mut affected = with_their_files(affected, &[&before, after]);
+        let [was, is] = [&before, after].map(|facts| Access::new(facts, self.caller, self.time));
+        relinked |= pointing_at_turned([was, is], &affected);
+        // A resource shows its category and its group by name.
+        for id in written.clone().iter().filter(|id| before.name_of(*id) != after.name_of(*id)) {
+            written |= after.members(id);
+        }
+        affected |= &written | &relinked;
+        for id in affected {
+            let types = match (was.visible(id), is.visible(id)) {
+                (None, None) => continue,
+                (None, Some(_)) if before.resource(id).is_some() => vec![ENTERED_VIEW],
+                (None, Some(_)) if before.gone(id).is_some() => vec![EventKind::ResourceRestored.name()],
+                (None, Some(_)) => vec![EventKind::ResourceCreated.name()],
+                (Some(_), None) if after.resource(id).is_some() => vec![LEFT_VIEW],
+                (Some(_), None) => vec![EventKind::ResourceDeleted.name()],
+                (Some(old), Some(new)) => {
+                    let is_updated = written.contains(id) || was.may_read_private(old) != is.may_read_private(new);
+                    let updated = is_updated.then_some(EventKind::ResourceUpdated);
+                    let linked = if relinked.contains(id) { edge_changes([was, is], id) } else { BTreeSet::new() };
+                    updated.into_iter().chain(linked).map(EventKind::name).collect()
+                }
+            };
+            notices.extend(types.into_iter().map(|r#type| Notice { r#type, id }));
+        }
+        // The log can no longer tell who saw it, so everyone hears.
+        let erased = commit.events.iter().filter(|event| event.kind() == EventKind::ResourceErased);
+        notices.extend(erased.filter_map(|event| Some(Notice { r#type: event.kind().name(), id: event.resource()? })));
+        notices
+    }
+
+    /// Those in a group with the caller. Whether they share their private properties follows the rights of who added them.
+    fn circle(&self, before: &dyn Facts) -> RoaringBitmap {
+        let mut people = RoaringBitmap::new();
+        for facts in [before, &self.state.facts] {
+            let access = Access::new(facts, self.caller, self.time);
+            for group in access.collaborations() {
+                let edges = [HAS_COLLAB_MEMBER, HAS_COLLAB_MANAGER].map(|role| facts.edges_via(group, role));
+                people.extend(edges.into_iter().flatten().map(|edge| edge.object));
+            }
+            access
+                .telling_groups()
+                .filter_map(|group| facts.subjects_via(group, HAS_USER_GROUP))
+                .for_each(|users| people |= users);
+        }
+        people
+    }
+
+    fn may_change_rights(&self, event: &Event) -> bool {
+        let gives_rights = |edge: &Edge| match edge.predicate {
+            HAS_USER_GROUP => event.resource() == self.caller.user,
+            HAS_COLLAB_MEMBER | HAS_COLLAB_MANAGER => Some(edge.object) == self.caller.user,
+            _ => false,
+        };
+        matches!(event, Event::RuleAdded { .. } | Event::RuleRemoved { .. })
+            || event.moved_node().is_some()
+            || event.edges().iter().any(gives_rights)
+    }
+}
+
+/// These, and the files that come into view and leave it with them.
+fn with_their_files(mut ids: RoaringBitmap, sides: &[&MemoryFacts]) -> RoaringBitmap {
+    let mut users: Vec<Id> = ids.iter().collect();
+    while let Some(user) = users.pop() {
+        let objects =
+            sides.iter().flat_map(|facts| facts.edges(user).iter().filter_map(|edge| facts.resource(edge.object)));
+        users.extend(
+            objects.filter(|file| file.showing_where_used().is_some() && ids.insert(file.id)).map(|file| file.id),
+        );
+    }
+    ids
+}
+
+fn is_about_membership(event: &Event) -> bool {
+    event.edges().iter().any(|edge| matches!(edge.predicate, HAS_USER_GROUP | HAS_COLLAB_MEMBER | HAS_COLLAB_MANAGER))
+}
+
+/// The subjects whose lists show or hide one of `candidates`, because that came into view or left it.
+fn pointing_at_turned([was, is]: [Access; 2], candidates: &RoaringBitmap) -> RoaringBitmap {
+    let turned = candidates.iter().filter(|id| was.visible(*id).is_some() != is.visible(*id).is_some());
+    turned.flat_map(|id| is.facts.incoming(id)).flat_map(|incoming| &incoming.subjects).collect()
+}
+
+/// From the lists as the caller sees them, since an event may be only about edges that are hidden.
+fn edge_changes(sides: [Access; 2], subject: Id) -> BTreeSet<EventKind> {
+    let predicates: BTreeSet<Id> =
+        sides.iter().flat_map(|side| side.facts.edges(subject)).map(|edge| edge.predicate).collect();
+    let mut kinds = BTreeSet::new();
+    for predicate in predicates {
+        let [from, to] =
+            sides.map(|side| side.visible_objects(subject, predicate).map(|(edge, _)| edge.object).collect::<Vec<_>>());
+        let [old, new] = [&from, &to].map(|objects| objects.iter().collect::<RoaringBitmap>());
+        kinds.extend((!new.is_subset(&old)).then_some(EventKind::EdgesAdded));
+        kinds.extend((!old.is_subset(&new)).then_some(EventKind::EdgesRemoved));
+        kinds.extend(is_reordered(&from, &to).then_some(EventKind::EdgesReordered));
+    }
+    kinds
+}

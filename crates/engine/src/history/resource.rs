@@ -1,0 +1,83 @@
+//! One resource's history, for those who may edit it.
+
+use std::collections::HashSet;
+
+use annal_audit::{Key, Wanted};
+use annal_domain::{Commit, Event, Id, Kind, Position, Reference, Refusal};
+use annal_graph::Graph;
+
+use super::filter::LogFilter;
+use super::handle::History;
+use super::log::LogPage;
+use crate::error::Error;
+use crate::read::View;
+
+impl History {
+    /// The commits that changed a resource or its outgoing edges.
+    pub async fn history(&self, view: &View, reference: &Reference, filter: &LogFilter) -> Result<LogPage, Error> {
+        let id = view.access().with_history(reference)?.id;
+        if filter.resource.is_some() {
+            return Err(Refusal::of(Kind::InvalidQuery, "resource", "the path names the resource").into());
+        }
+        let mut unseen = HashSet::new();
+        if !view.access().is_admin() {
+            unseen = self.unseen_reorderings(view, id).await?;
+        }
+        let shown = |commit: &Commit, event: &Event| match event {
+            Event::EdgesReordered { predicate, .. } if unseen.contains(&(commit.position, *predicate)) => None,
+            _ => redacted(view, event),
+        };
+        self.log_page(view, Some(Key::Subject(id)), filter, shown).await
+    }
+
+    /// Where a list was reordered only around objects that the caller cannot see.
+    async fn unseen_reorderings(&self, view: &View, id: Id) -> Result<HashSet<(Position, Id)>, Error> {
+        let keys = [Key::Subject(id)];
+        let mut graph = Graph::default();
+        let mut unseen = HashSet::new();
+        let mut walk = self.journal.walk(Wanted::AllOf(&keys), 1..=view.position());
+        while let Some(commit) = walk.next().await? {
+            let before = graph.clone();
+            let own = commit.events.iter().filter(|event| event.relinked_resource() == Some(id));
+            own.clone().for_each(|event| graph.apply(event));
+            for event in own {
+                let Event::EdgesReordered { predicate, .. } = *event else { continue };
+                let [from, to] = [&before, &graph].map(|graph| known_objects(view, graph, id, predicate));
+                if !is_reordered(&from, &to) {
+                    unseen.insert((commit.position, predicate));
+                }
+            }
+        }
+        Ok(unseen)
+    }
+}
+
+/// Returns an event of a resource that the caller may edit, without what they may not know. Nothing may be left.
+fn redacted(view: &View, event: &Event) -> Option<Event> {
+    let mut event = event.clone();
+    let has_any = match &mut event {
+        _ if view.access().is_admin() => true,
+        Event::EdgesAdded { edges, .. } | Event::EdgesRemoved { edges, .. } => {
+            edges.retain(|edge| view.knows(edge.object));
+            !edges.is_empty()
+        }
+        other => !other.is_about_credentials(),
+    };
+    has_any.then_some(event)
+}
+
+pub(super) fn known_objects(view: &View, graph: &Graph, subject: Id, predicate: Id) -> Vec<Id> {
+    let edges = graph.edges(subject).iter().filter(|edge| edge.predicate == predicate);
+    edges.map(|edge| edge.object).filter(|object| view.knows(*object)).collect()
+}
+
+/// Whether the objects that are in both lists stand in another order.
+pub(super) fn is_reordered(from: &[Id], to: &[Id]) -> bool {
+    partition(from, to).0 != partition(to, from).0
+}
+
+/// Those of `these` that are in `those`, and those that are not.
+pub(super) fn partition(these: &[Id], those: &[Id]) -> (Vec<Id>, Vec<Id>) {
+    let those: HashSet<&Id> = those.iter().collect();
+    these.iter().partition(|id| those.contains(id))
+}

@@ -1,0 +1,55 @@
+//! What was deleted, and can be brought back.
+
+use annal_domain::query::Paging;
+use annal_domain::{Gone, Id, Language, Position};
+use serde::Serialize;
+use serde_json::Value as Json;
+use utoipa::ToSchema;
+
+use super::handle::History;
+use crate::error::Error;
+use crate::read::{Name, View};
+
+#[derive(Serialize, ToSchema)]
+pub struct Trashed {
+    id: Id,
+    name: Option<String>,
+    title: Option<Json>,
+    category: Name,
+    deleted: String,
+    deleter_id: Option<Id>,
+    successor: Option<Id>,
+    /// This is the commit that deleted it.
+    position: Option<Position>,
+}
+
+impl History {
+    /// Returns a page of what the caller can bring back, the latest first, and how much there is in all.
+    pub async fn trash(
+        &self,
+        view: &View,
+        paging: Paging,
+        language: Option<&Language>,
+    ) -> Result<(Vec<Trashed>, usize), Error> {
+        let facts = view.facts();
+        let access = view.access();
+        access.require_user("the trash")?;
+        let deleted = facts.deleted().iter().filter_map(|id| facts.gone(id));
+        let mut all: Vec<&Gone> = deleted.filter(|gone| !gone.is_erased && access.may_edit(&gone.remains)).collect();
+        all.sort_unstable_by_key(|gone| std::cmp::Reverse((gone.deleted.at, gone.remains.id)));
+        let page: Vec<&Gone> = all.iter().skip(paging.offset()).take(paging.pagelen as usize).copied().collect();
+        let deletions =
+            self.past.last_deletions(view.position(), &page.iter().map(|gone| gone.remains.id).collect()).await?;
+        let item = |Gone { remains, deleted, successor, .. }: &Gone| Trashed {
+            id: remains.id,
+            name: remains.name().map(str::to_owned),
+            title: view.title(remains, language),
+            category: view.schema_name(remains.header.category),
+            deleted: deleted.at.to_string(),
+            deleter_id: view.shown_id(deleted.by),
+            successor: view.shown_id(*successor),
+            position: deletions.get(&remains.id).copied(),
+        };
+        Ok((page.into_iter().map(item).collect(), all.len()))
+    }
+}

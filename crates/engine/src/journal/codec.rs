@@ -1,0 +1,101 @@
+//! Between the log's commits, which hold bytes, and the domain's, which hold events.
+
+use annal_domain::{Checkpoint, Commit, Event, Position, Stamp, Timestamp};
+use annal_log::{Content, Entry, Erasable, EventLog, LogError, Receipt, Record};
+
+use crate::state::State;
+
+pub(crate) const COMMITS_PER_READ: u64 = 1000;
+
+/// Chains `commit` to the one before, and sets its hash.
+pub(crate) fn encode(commit: &mut Commit, receipt: Option<Receipt>, previous: &State) -> Record {
+    let entry = |event: &Event| {
+        let (permanent, content) = event.encode();
+        let content = content
+            .zip(event.resource())
+            .map(|(bytes, owner)| Content { owner: owner.into(), body: Erasable::new(bytes) });
+        Entry { permanent, content }
+    };
+    let stored = annal_log::Commit {
+        position: commit.position,
+        time: commit.stamp.at.0,
+        ordered_from: previous.ordered_from_with(commit.stamp.at),
+        actor: commit.stamp.by.map(u64::from),
+        reason: commit.reason.clone().map(|reason| Erasable::new(reason.into())),
+        run: commit.run,
+        receipt,
+        entries: commit.events.iter().map(entry).collect(),
+    };
+    let record = Record::chained(&stored, &previous.head.hash);
+    commit.hash = record.hash;
+    record
+}
+
+pub(crate) fn interpret(stored: annal_log::Commit, record: &Record) -> Result<Commit, LogError> {
+    let position = stored.position;
+    // The hash has been checked, or was when the commit was replayed: these bytes are as written.
+    let unknown = || LogError::Newer { what: format!("commit {position} has an unknown event") };
+    let event = |entry: &Entry| {
+        Event::decode(&entry.permanent, entry.content.as_ref().and_then(|content| content.body.bytes()))
+    };
+    Ok(Commit {
+        position,
+        hash: record.hash,
+        is_reason_erasable: record.has_erasable_reason(),
+        stamp: Stamp {
+            by: stored.actor.map(|id| id.try_into().map_err(|_| unknown())).transpose()?,
+            at: Timestamp(stored.time),
+        },
+        events: stored.entries.iter().map(event).collect::<Result<_, _>>().map_err(|_| unknown())?,
+        reason: stored.reason.and_then(|reason| Some(reason.text()?.to_owned())),
+        run: stored.run,
+        idempotency_key: stored.receipt.and_then(|receipt| Some(receipt.key.text()?.to_owned())),
+    })
+}
+
+/// Returns some of the records that follow `after`, up to `last`, which must exist.
+pub(crate) async fn read_some(log: &dyn EventLog, after: Position, last: Position) -> Result<Vec<Record>, LogError> {
+    let records = log.read(after, (last - after).min(COMMITS_PER_READ) as usize).await?;
+    if records.is_empty() { Err(missing(after + 1)) } else { Ok(records) }
+}
+
+pub(crate) async fn read_record(log: &dyn EventLog, position: Position) -> Result<Option<Record>, LogError> {
+    Ok(log.read(position.saturating_sub(1), 1).await?.pop().filter(|record| record.position == position))
+}
+
+/// Calls `visit` for each commit after `position`, unchecked, and gives the last position. A damaged one is passed over.
+pub(crate) async fn each_readable(
+    log: &dyn EventLog,
+    mut position: Position,
+    mut visit: impl FnMut(Commit),
+) -> Result<Position, LogError> {
+    let last = log.head().await?.position;
+    while position < last {
+        let records = match log.read(position, COMMITS_PER_READ as usize).await {
+            Err(LogError::Damaged { position: damaged, .. }) => {
+                position = damaged.max(position + 1);
+                continue;
+            }
+            records => records?,
+        };
+        position = records.last().map_or(last, |record| record.position);
+        records.iter().filter_map(|record| interpret(record.decode().ok()?, record).ok()).for_each(&mut visit);
+        tokio::task::yield_now().await;
+    }
+    Ok(position)
+}
+
+/// The envelope of a commit that is known to exist.
+pub(crate) async fn read_stored(log: &dyn EventLog, position: Position) -> Result<annal_log::Commit, LogError> {
+    read_record(log, position).await?.ok_or_else(|| missing(position))?.decode()
+}
+
+/// Whether this is a point in this log's history.
+pub(crate) async fn is_in_log(log: &dyn EventLog, checkpoint: Checkpoint) -> Result<bool, LogError> {
+    Ok(checkpoint.position == 0
+        || read_record(log, checkpoint.position).await?.is_some_and(|record| record.hash == checkpoint.hash))
+}
+
+pub(crate) fn missing(position: Position) -> LogError {
+    LogError::damaged(position, "the commit is missing")
+}

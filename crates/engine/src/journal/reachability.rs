@@ -1,0 +1,92 @@
+//! Whether a remote log is in reach, and how long ago this node last knew all that it holds.
+
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use serde::Serialize;
+use tokio::sync::watch;
+use tokio::time::Instant;
+use utoipa::ToSchema;
+
+use crate::error::Error;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum LogState {
+    Reachable,
+    /// Writes are refused.
+    Unreachable,
+    /// For so long that nobody is taken as signed in.
+    CutOff,
+}
+
+pub(crate) struct Reachability {
+    /// `None` for a log that is not remote.
+    limit: Option<Duration>,
+    confirmed: Mutex<Instant>,
+    is_lost: watch::Sender<bool>,
+}
+
+impl Reachability {
+    pub fn new(limit: Option<Duration>) -> Self {
+        Self { limit, confirmed: Instant::now().into(), is_lost: watch::Sender::default() }
+    }
+
+    /// Whether what the log said at that moment may still be gone by.
+    pub fn is_recent(&self, moment: Instant) -> bool {
+        self.limit.is_none_or(|limit| moment.elapsed() <= limit)
+    }
+
+    pub fn is_cut_off(&self) -> bool {
+        self.limit.is_some() && !self.is_recent(*self.confirmed.lock())
+    }
+
+    pub fn is_lost(&self) -> bool {
+        *self.is_lost.borrow()
+    }
+
+    /// A node that is cut off cannot learn of revocations.
+    pub fn require_recent(&self) -> Result<(), Error> {
+        match self.is_cut_off() {
+            true => {
+                Err(Error::Unavailable("this node is cut off from the log, and serves only anonymous reads".into()))
+            }
+            false => Ok(()),
+        }
+    }
+
+    /// Gives up on `work` as soon as the log is known to be out of reach.
+    pub async fn unless_lost<T>(&self, work: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {
+        if self.limit.is_none() {
+            return work.await;
+        }
+        let mut is_lost = self.is_lost.subscribe();
+        tokio::select! {
+            biased;
+            () = async { _ = is_lost.wait_for(|is_lost| *is_lost).await } => Err(unreachable()),
+            outcome = work => outcome,
+        }
+    }
+
+    pub fn state(&self) -> LogState {
+        match (self.is_cut_off(), self.is_lost()) {
+            (true, _) => LogState::CutOff,
+            (_, true) => LogState::Unreachable,
+            _ => LogState::Reachable,
+        }
+    }
+
+    /// Notes whether the last probe failed, and says whether that is a change.
+    pub fn set_lost(&self, is_lost: bool) -> bool {
+        self.is_lost.send_if_modified(|known| std::mem::replace(known, is_lost) != is_lost)
+    }
+
+    /// Notes that this node has all that the log held at `moment`.
+    pub fn confirm(&self, moment: Instant) {
+        *self.confirmed.lock() = moment;
+    }
+}
+
+pub(crate) fn unreachable() -> Error {
+    Error::Unavailable("the log cannot be reached; this node goes on by itself once it can".into())
+}

@@ -1,0 +1,96 @@
+//! Finding commits through the audit index.
+
+use std::collections::VecDeque;
+use std::ops::RangeInclusive;
+
+use annal_audit::{Key, Lookup, Wanted};
+use annal_domain::{Commit, Position};
+use roaring::RoaringBitmap;
+
+use super::handle::Journal;
+use crate::error::Error;
+
+const POSITIONS_PER_LOOKUP: usize = 256;
+/// Reads start this small and double, since most walks end early.
+const FIRST_READ: usize = 4;
+
+/// Walks the commits in a range that may be wanted. The caller picks out the events.
+///
+/// The audit index names them up to its checkpoint. Past that, or without an index, every commit
+/// is a candidate: the answer is never stale, and never waits.
+pub(crate) struct Walk<'a> {
+    journal: &'a Journal,
+    wanted: Wanted<'a>,
+    is_descending: bool,
+    indexed_to: Position,
+    unvisited: RangeInclusive<Position>,
+    found: Vec<Position>,
+    read: VecDeque<Commit>,
+    read_size: usize,
+}
+
+impl Walk<'_> {
+    pub fn descending(self, is_descending: bool) -> Self {
+        Self { is_descending, ..self }
+    }
+
+    pub async fn next(&mut self) -> Result<Option<Commit>, Error> {
+        while self.read.is_empty() && self.found.is_empty() && !self.unvisited.is_empty() {
+            self.look_further().await;
+        }
+        if self.read.is_empty() && !self.found.is_empty() {
+            let positions = &self.found[..self.read_size.min(self.found.len())];
+            self.read = self.journal.commits_at(positions).await?.into();
+            self.found.drain(..self.read.len());
+            self.read_size = POSITIONS_PER_LOOKUP.min(self.read_size * 2);
+        }
+        Ok(self.read.pop_front())
+    }
+
+    async fn look_further(&mut self) {
+        let (low, high) = self.unvisited.clone().into_inner();
+        let nearest = if self.is_descending { high } else { low };
+        // A lookup for any of many keys costs the same however few of its positions are taken.
+        let limit = if let Wanted::AnyOf(_) = self.wanted { usize::MAX } else { POSITIONS_PER_LOOKUP };
+        if nearest <= self.indexed_to {
+            let lookup =
+                Lookup { wanted: self.wanted, positions: low..=high, is_descending: self.is_descending, limit };
+            (self.found, self.indexed_to) =
+                self.journal.index.look_up(&*self.journal.log, lookup).await.unwrap_or_default();
+        }
+        let visited_to = if nearest <= self.indexed_to {
+            let end = if self.is_descending { low } else { high.min(self.indexed_to) };
+            self.found.get(limit - 1).copied().unwrap_or(end)
+        } else {
+            let unindexed = low.max(self.indexed_to + 1)..=high;
+            self.found = match self.is_descending {
+                true => unindexed.rev().take(POSITIONS_PER_LOOKUP).collect(),
+                false => unindexed.take(POSITIONS_PER_LOOKUP).collect(),
+            };
+            self.found.last().copied().unwrap_or(nearest)
+        };
+        self.unvisited = if self.is_descending { low..=visited_to - 1 } else { visited_to + 1..=high };
+    }
+}
+
+impl Journal {
+    /// Oldest first. All of no keys is every commit.
+    pub(crate) fn walk<'a>(&'a self, wanted: Wanted<'a>, positions: RangeInclusive<Position>) -> Walk<'a> {
+        let last = if let Wanted::AnyOf([]) = wanted { 0 } else { *positions.end() };
+        Walk {
+            journal: self,
+            wanted,
+            is_descending: false,
+            indexed_to: if let Wanted::AllOf([]) = wanted { 0 } else { Position::MAX },
+            unvisited: *positions.start().max(&1)..=last,
+            found: Vec::new(),
+            read: VecDeque::new(),
+            read_size: FIRST_READ,
+        }
+    }
+}
+
+/// Returns the keys under which the index lists the changes to these resources and to their outgoing edges.
+pub(crate) fn subjects(ids: &RoaringBitmap) -> Vec<Key> {
+    ids.iter().map(Key::Subject).collect()
+}

@@ -1,0 +1,244 @@
+//! Asking for an erasure: finding what goes with the resource, and what else still shows it.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use annal_audit::Wanted;
+use annal_domain::installed::{DEPICTION, PERSON};
+use annal_domain::{
+    Archived, Commit, Edge, Event, EventKind, Id, Operation, Position, Precondition, Properties, Reference,
+};
+use roaring::RoaringBitmap;
+use serde::Serialize;
+use serde_json::{Value as Json, json};
+use utoipa::ToSchema;
+
+use super::handle::Maintenance;
+use super::names::Names;
+use crate::error::Error;
+use crate::journal::{Erased, codec, subjects};
+use crate::read::View;
+use crate::writer::{DryRun, Request};
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Erased)]
+pub struct Erasure {
+    pub id: Id,
+    /// It and those that go with it; none if it was erased already.
+    pub erased: Vec<Id>,
+    pub position: Position,
+    /// What is left to do by hand.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub note: Option<String>,
+    /// A dry run lists each resource that goes, with the names of its `files`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    goes: Option<Vec<Json>>,
+    /// A dry run lists the `position` and `reason` of each commit that loses its reason.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reasons: Option<Vec<Json>>,
+    /// A dry run lists each resource that would still show it, with the `cause`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    remains: Option<Vec<Json>>,
+}
+
+impl Erasure {
+    fn new(id: Id, erased: Vec<Id>, position: Position, note: Option<String>) -> Self {
+        Self { id, erased, position, note, goes: None, reasons: None, remains: None }
+    }
+}
+
+/// What the log holds of those who are to be erased.
+#[derive(Default)]
+struct Traces {
+    /// The commits that lose their reasons, and those of them that are about other resources.
+    reasons: BTreeMap<Position, String>,
+    elsewhere: Vec<Position>,
+    /// Those whose format keeps the reason and the key.
+    permanent: Vec<Position>,
+    /// Other resources, with why each still shows them.
+    shown_by: BTreeMap<Id, String>,
+}
+
+impl Maintenance {
+    /// `request` says who asks, and has no operations. For administrators.
+    pub async fn erase(
+        self: &Arc<Self>,
+        mut request: Request,
+        target: Reference,
+        precondition: Precondition,
+        is_dry_run: bool,
+    ) -> Result<Erasure, Error> {
+        self.writer.catch_up().await?;
+        let view = self.reader.view(request.caller);
+        view.require_admin("erasure")?;
+        let erase = |former_edges| Operation::Erase {
+            target: target.clone(),
+            precondition: precondition.clone(),
+            former_edges,
+        };
+        if self.writer.is_repeat(&request) && !is_dry_run {
+            request.operations.push(erase(Vec::new()));
+            return self.write_erasure(request, None).await;
+        }
+        let id = view.access().with_history(&target)?.id;
+        let operation = erase(self.edges_deleted_with(&view, id).await?);
+        let erased = erased_by(DryRun::new(&self.writer, request.caller).commit().run(&operation)?.1);
+        let ids = erased.iter().collect::<RoaringBitmap>();
+        let facts = view.facts();
+        let names =
+            self.names_of(&view, &ids.iter().filter(|other| facts.heir(*other) == facts.heir(id)).collect()).await?;
+        // What anything else is called, such as "Correction", is not its own.
+        let is_person = facts.last_known(id).is_some_and(|resource| facts.is_a(resource, PERSON));
+        let traces = self.traces(&(&ids | RoaringBitmap::from([id])), (&names, is_person), is_dry_run).await?;
+        let note = self.what_is_left(&view, &ids, &traces).await?;
+        if is_dry_run {
+            return Ok(previewed(&view, Erasure::new(id, erased, view.position(), note), traces));
+        }
+        request.reason = request.reason.filter(|reason| !(is_person && names.are_in(reason)));
+        request.operations.extend((!traces.elsewhere.is_empty()).then_some(Operation::EraseReasons(traces.elsewhere)));
+        request.operations.push(operation);
+        self.write_erasure(request, note).await
+    }
+
+    async fn write_erasure(self: &Arc<Self>, request: Request, note: Option<String>) -> Result<Erasure, Error> {
+        let written = self.writer.execute(request).await?;
+        self.finish_erasures().await?;
+        let erased = written.commit.as_ref().map(|commit| erased_by(&commit.events)).unwrap_or_default();
+        let unwritable = "the content is hidden everywhere, but this log cannot be rewritten; to remove it for good, \
+            move the site with `annal copy-log` and delete the old streams";
+        let notes: Vec<&str> = Some(unwritable)
+            .filter(|_| !self.journal.capabilities().can_redact)
+            .into_iter()
+            .chain(note.as_deref())
+            .collect();
+        let note = (!notes.is_empty()).then(|| notes.join(". "));
+        Ok(Erasure::new(written.target(), erased, written.view.position(), note))
+    }
+
+    /// The edges that went in the commit which deleted this resource, each with its subject.
+    async fn edges_deleted_with(&self, view: &View, id: Id) -> Result<Vec<(Id, Edge)>, Error> {
+        let deleted = RoaringBitmap::from([id]) & (view.facts().deleted() - view.state.facts.resources.erased());
+        let Some(position) = self.past.last_deletions(view.position(), &deleted).await?.remove(&id) else {
+            return Ok(Vec::new());
+        };
+        let removals = self.journal.commit_at(position).await?.events.into_iter().filter_map(|event| match event {
+            Event::EdgesRemoved { subject, edges } => Some(edges.into_iter().map(move |edge| (subject, edge))),
+            _ => None,
+        });
+        Ok(removals.flatten().collect())
+    }
+
+    async fn names_of(&self, view: &View, ids: &RoaringBitmap) -> Result<Names, Error> {
+        let keys = subjects(ids);
+        let mut names = Names::default();
+        let mut properties = BTreeMap::<Id, Properties>::new();
+        let mut walk = self.journal.walk(Wanted::AnyOf(&keys), 1..=view.position());
+        while !ids.is_empty()
+            && let Some(commit) = walk.next().await?
+        {
+            for (id, written) in commit.events.iter().filter_map(written_values).filter(|(id, _)| ids.contains(*id)) {
+                let all = properties.entry(id).or_default();
+                *all = all.changed(&Properties::default(), written);
+                names.add(all);
+            }
+        }
+        Ok(names)
+    }
+
+    /// Reads the whole log. Only a dry run looks into the values of other resources.
+    async fn traces(
+        &self,
+        ids: &RoaringBitmap,
+        (names, is_person): (&Names, bool),
+        is_dry_run: bool,
+    ) -> Result<Traces, Error> {
+        let mut traces = Traces::default();
+        let state = self.reader.current.load();
+        let earlier = Erased::in_state(&state);
+        let these = Erased { resources: ids, reasons: &BTreeSet::new() };
+        let visit = |commit: Commit| {
+            let is_hidden = earlier.hides_reason(&commit);
+            let Commit { position, reason, is_reason_erasable, idempotency_key, events, .. } = commit;
+            let is_named = is_person && reason.iter().chain(&idempotency_key).any(|text| names.are_in(text));
+            let is_about = these.takes_reason(position, &events);
+            traces.permanent.extend((is_named && !is_reason_erasable).then_some(position));
+            if (is_named || is_about) && !is_hidden {
+                traces.elsewhere.extend((!is_about || (reason.is_some() && !is_reason_erasable)).then_some(position));
+                traces.reasons.extend(reason.map(|reason| (position, reason)));
+            }
+            for event in events.iter().filter(|_| is_dry_run) {
+                if let Some((id, key)) =
+                    written_values(event).and_then(|(id, values)| Some((id, names.key_in(values)?)))
+                {
+                    traces.shown_by.insert(id, format!("its `{key}` has the name, or had it"));
+                } else if event.resource().is_some_and(|id| ids.contains(id)) {
+                    let pictures = event.edges().iter().filter(|edge| edge.predicate == DEPICTION);
+                    traces.shown_by.extend(pictures.map(|edge| (edge.object, "it is or was a depiction".to_owned())));
+                }
+            }
+        };
+        codec::each_readable(&*self.journal.log, 0, visit).await?;
+        Ok(traces)
+    }
+
+    async fn what_is_left(&self, view: &View, ids: &RoaringBitmap, traces: &Traces) -> Result<Option<String>, Error> {
+        let mut claims = BTreeSet::new();
+        for file in files_of(view, ids) {
+            // A store that is out of reach does not hold up the erasure, which says so itself.
+            claims.extend(self.uploads.store.blobs.other_claims(&file.medium.digest).await.unwrap_or_default());
+        }
+        let claimed = |place: std::path::PathBuf| {
+            format!(
+                "a file stays in the store, as another log has it too; if that is no longer used, delete {}",
+                place.display()
+            )
+        };
+        let mut notes: Vec<String> = claims.into_iter().map(claimed).collect();
+        notes.extend((!traces.permanent.is_empty()).then(|| {
+            format!("the reasons or keys of commits {:?} have the name; no answer shows them, but their format keeps them in the log's file", traces.permanent)
+        }));
+        Ok((!notes.is_empty()).then(|| notes.join(". ")))
+    }
+}
+
+fn files_of<'a>(view: &'a View, ids: &RoaringBitmap) -> Vec<&'a Archived> {
+    view.state.facts.resources.files().filter(|file| ids.contains(file.owner)).collect()
+}
+
+/// Adds what only a dry run tells.
+fn previewed(view: &View, erasure: Erasure, Traces { reasons, mut shown_by, .. }: Traces) -> Erasure {
+    let resources = &view.state.facts.resources;
+    let ids: RoaringBitmap = erasure.erased.iter().copied().collect();
+    let files = files_of(view, &ids);
+    let twins = resources.files().filter(|other| files.iter().any(|file| file.medium.digest == other.medium.digest));
+    shown_by.extend(twins.map(|twin| (twin.owner, "it has the same file, or had it".to_owned())));
+    let described = |id: Id, key: &str, detail: Json| {
+        let resource = view.facts().last_known(id)?;
+        let title = view.title(resource, Some(&view.site.language));
+        let category = view.schema_name(resource.header.category);
+        Some(json!({"id": id, "name": resource.name(), "title": title, "category": category, key: detail}))
+    };
+    let names_of_files =
+        |id| files.iter().filter(|file| file.owner == id).map(|file| &*file.medium.original_filename).collect();
+    let others = shown_by.into_iter().filter(|(id, _)| !ids.contains(*id) && !resources.erased().contains(*id));
+    Erasure {
+        goes: Some(ids.iter().filter_map(|id| described(id, "files", names_of_files(id))).collect()),
+        reasons: Some(
+            reasons.into_iter().map(|(position, reason)| json!({"position": position, "reason": reason})).collect(),
+        ),
+        remains: Some(others.filter_map(|(id, cause)| described(id, "cause", cause.into())).collect()),
+        ..erasure
+    }
+}
+
+fn written_values(event: &Event) -> Option<(Id, &Properties)> {
+    match event {
+        Event::ResourceCreated { id, properties, .. } => Some((*id, properties.as_ref()?)),
+        Event::ResourceUpdated { id, properties, .. } => Some((*id, &properties.as_ref()?.to)),
+        _ => None,
+    }
+}
+
+fn erased_by(events: &[Event]) -> Vec<Id> {
+    events.iter().filter(|event| event.kind() == EventKind::ResourceErased).filter_map(Event::resource).collect()
+}

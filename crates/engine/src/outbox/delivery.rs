@@ -1,0 +1,78 @@
+//! What a webhook is sent next.
+
+use annal_audit::{Key, Wanted};
+use annal_domain::{Caller, Commit, Event, Facts, FieldChange, Id, Position};
+use roaring::RoaringBitmap;
+use serde_json::{Value as Json, json};
+
+use super::webhook::Webhook;
+use super::webhooks::Webhooks;
+use crate::error::Error;
+use crate::history::LoggedCommit;
+use crate::read::View;
+
+/// One commit, with the events that are wanted.
+pub struct Delivery {
+    pub position: Position,
+    /// The same in each attempt.
+    pub id: String,
+    pub body: Json,
+}
+
+impl Webhooks {
+    /// The first commit in `after + 1..=last` that the webhook wants.
+    pub async fn next_delivery(
+        &self,
+        hook: &Webhook,
+        after: Position,
+        last: Position,
+    ) -> Result<Option<Delivery>, Error> {
+        let view = self.reader.view(Caller::ADMINISTRATOR);
+        let mut walk = self.journal.walk(Wanted::AllOf(&[]), after + 1..=last);
+        while let Some(commit) = walk.next().await? {
+            let has_type =
+                |event: &&Event| hook.types.is_empty() || hook.types.iter().any(|name| name == event.kind().name());
+            let mut events: Vec<Event> = commit.events.iter().filter(has_type).cloned().collect();
+            if !hook.categories.is_empty() && !events.is_empty() {
+                let wanted = self.in_categories(&view, &commit, &hook.categories).await?;
+                events.retain(|event| event.resource().is_some_and(|id| wanted.contains(id)));
+            }
+            if !events.is_empty() {
+                let id = format!("msg_{}_{}_{}", hook.id, commit.position, hex::encode(&commit.hash[..8]));
+                let body = json!({"type": "commit", "timestamp": commit.stamp.at.to_string(), "data": LoggedCommit::new(&view, &commit, &events)});
+                return Ok(Some(Delivery { position: commit.position, id, body }));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The resources of a commit that were in one of these categories just before or just after it.
+    async fn in_categories(&self, view: &View, commit: &Commit, categories: &[Id]) -> Result<RoaringBitmap, Error> {
+        let facts = view.facts();
+        let ids = commit.events.iter().filter_map(Event::resource).collect::<RoaringBitmap>();
+        let mut moved_since = RoaringBitmap::new();
+        let keys: Vec<Key> =
+            [Key::Recategorised].into_iter().chain(ids.min().filter(|_| ids.len() == 1).map(Key::Subject)).collect();
+        let mut later = self.journal.walk(Wanted::AllOf(&keys), commit.position + 1..=view.position());
+        while let Some(later) = later.next().await? {
+            moved_since.extend(
+                later
+                    .events
+                    .iter()
+                    .filter(|event| Key::Recategorised.matches_event(&later, event))
+                    .filter_map(Event::resource),
+            );
+        }
+        let past = self.past.fold(facts, &(moved_since & &ids), commit.position).await?;
+        let after =
+            ids.iter().filter_map(|id| Some((id, past.last_known(id).or(facts.last_known(id))?.header.category)));
+        let before = commit.events.iter().flat_map(|event| {
+            event.fields().iter().filter_map(|field| {
+                if let FieldChange::Category(change) = field { Some((event.resource()?, change.from)) } else { None }
+            })
+        });
+        let is_wanted =
+            |(_, category): &(Id, Id)| categories.iter().any(|wanted| facts.tree().is_within(*category, *wanted));
+        Ok(after.chain(before).filter(is_wanted).map(|(id, _)| id).collect())
+    }
+}

@@ -1,0 +1,67 @@
+//! The whole site as it was, replayed from the nearest state that is at hand.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use annal_audit::Wanted;
+use annal_domain::{Event, EventKind, Id, Position, Zone};
+use roaring::RoaringBitmap;
+
+use super::cache::{Purpose, ReplayPermit, StateCache};
+use crate::error::Error;
+use crate::journal::{Journal, Moment, subjects};
+use crate::read::{Reader, View};
+use crate::state::State;
+
+pub struct Past {
+    pub(crate) journal: Arc<Journal>,
+    pub(crate) reader: Arc<Reader>,
+    pub(crate) cache: StateCache,
+}
+
+impl Past {
+    /// Returns the whole site as it was, for the caller of `present`, who must be an administrator.
+    pub async fn site_as_of(&self, present: View, moment: Moment, zone: &Zone) -> Result<View, Error> {
+        present.require_admin("reading the whole site's past")?;
+        let point = present.locate(&self.journal, "as_of", moment, zone).await?;
+        let mut found = self.cache.for_query(point.position);
+        loop {
+            if let Some((state, indexes)) = found {
+                return Ok(present.looking_back(state, point.time, Some(indexes)));
+            }
+            let permit = self.cache.permit(Purpose::Query).await;
+            found = match self.cache.for_query(point.position) {
+                None => self.cache.keep(&permit, self.state_at(point.position, &permit).await?),
+                replayed_meanwhile => replayed_meanwhile,
+            };
+        }
+    }
+
+    pub(crate) async fn state_at(&self, position: Position, _: &ReplayPermit<'_>) -> Result<Arc<State>, Error> {
+        let present = Some(self.reader.current.load()).filter(|present| present.head.position == position);
+        match present.or_else(|| self.cache.nearest(position)).unwrap_or_default() {
+            exact if exact.head.position == position => Ok(exact),
+            earlier => self.journal.replay(earlier.without_pivots(), position, |_| {}).await.map(Arc::new),
+        }
+    }
+
+    /// Returns, for each of these deleted resources, the last commit up to `until` that deleted it.
+    pub(crate) async fn last_deletions(
+        &self,
+        until: Position,
+        ids: &RoaringBitmap,
+    ) -> Result<HashMap<Id, Position>, Error> {
+        let keys = subjects(ids);
+        let mut found = HashMap::new();
+        let mut walk = self.journal.walk(Wanted::AnyOf(&keys), 1..=until).descending(true);
+        while (found.len() as u64) < ids.len()
+            && let Some(commit) = walk.next().await?
+        {
+            let deleted = commit.events.iter().filter(|event| event.kind() == EventKind::ResourceDeleted);
+            for id in deleted.filter_map(Event::resource).filter(|id| ids.contains(*id)) {
+                found.entry(id).or_insert(commit.position);
+            }
+        }
+        Ok(found)
+    }
+}

@@ -1,0 +1,155 @@
+//! The projections that this process keeps, and what searches read from them.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use annal_domain::{Position, Projection, Refusal};
+use annal_pivot::Rows;
+use annal_search::TextIndex;
+use annal_store::Mode;
+use parking_lot::Mutex;
+use tokio::time::timeout;
+use tokio_util::sync::CancellationToken;
+
+use super::follower::Follower;
+use super::loading::Loader;
+use super::registry::{Definition, Opened, PIVOT, PivotTemplates, SEARCH, USUAL_PAUSE};
+use super::slot::Slot;
+use super::status::{ProjectionState, ProjectionStatus};
+use crate::error::Error;
+use crate::folder::DataFolder;
+use crate::journal::{Journal, codec};
+use crate::read::{READ_PATIENCE, View};
+use crate::writer::Writer;
+
+/// A process that does not keep the text index looks for a later save this often.
+const GUEST_PAUSE: Duration = Duration::from_millis(50);
+
+pub struct Projections {
+    pub(super) journal: Arc<Journal>,
+    pub(super) writer: Arc<Writer>,
+    pub(super) stopping: CancellationToken,
+    pub(crate) folder: DataFolder,
+    pub(super) templates: Mutex<PivotTemplates>,
+    /// A process that does not keep `derived/` has no slots.
+    pub(super) slots: Vec<Slot>,
+    pub(super) opened_at: Position,
+    /// A rebuild, an erasure or a verification holds this, so that no other takes the files away under it.
+    pub(crate) files_lock: Arc<tokio::sync::Mutex<()>>,
+}
+
+impl Projections {
+    /// `own` are the projections of a program that embeds Annal.
+    pub(crate) fn start(
+        loader: &Loader,
+        built_in: Vec<(Definition, Opened)>,
+        own: Vec<(String, Box<dyn Projection>)>,
+        journal: Arc<Journal>,
+        writer: Arc<Writer>,
+        stopping: CancellationToken,
+    ) -> Result<Self, Error> {
+        let built_in =
+            built_in.into_iter().map(|(definition, opened)| (definition.name.to_owned(), Some(definition), opened));
+        let own = own.into_iter().filter(|_| loader.mode == Mode::Write);
+        let own = own.map(|(name, projection)| (name, None, Opened::new(projection, USUAL_PAUSE)));
+        let slot = |(name, definition, opened): (String, _, _)| {
+            Ok(Slot::new(definition, Follower::start(&name, opened, &journal, writer.notifier())?))
+        };
+        Ok(Self {
+            opened_at: journal.current.position(),
+            slots: built_in.chain(own).map(slot).collect::<Result<_, Error>>()?,
+            folder: loader.folder.clone(),
+            templates: loader.templates.clone().into(),
+            files_lock: Default::default(),
+            journal,
+            writer,
+            stopping,
+        })
+    }
+
+    /// Says whether this is the one process that keeps `derived/` up to date.
+    pub fn is_keeper(&self) -> bool {
+        !self.slots.is_empty()
+    }
+
+    pub(crate) fn templates(&self) -> PivotTemplates {
+        self.templates.lock().clone()
+    }
+
+    /// Only administrators may ask.
+    pub fn statuses(&self, view: &View) -> Result<Vec<ProjectionStatus>, Refusal> {
+        view.require_admin("the state of projections")?;
+        Ok(self.slots.iter().map(|slot| slot.status(self.opened_at, self.journal.current.position())).collect())
+    }
+
+    /// Returns the projections that have failed, or have not caught up since the start.
+    pub fn unready(&self) -> Vec<ProjectionStatus> {
+        let serving = self.slots.iter().map(|slot| slot.serving(self.opened_at, self.journal.current.position()));
+        serving.filter(|status| status.state != ProjectionState::Live).collect()
+    }
+
+    /// Waits until every projection has saved all that is committed now.
+    pub(crate) async fn settle(&self) -> Result<(), Error> {
+        let position = self.journal.current.position();
+        self.slots.iter().for_each(|slot| slot.follower().hurry());
+        for slot in &self.slots {
+            slot.reach(position).await?;
+        }
+        Ok(())
+    }
+
+    /// Returns the text index, once it has `position`.
+    pub(crate) async fn text_from(&self, position: Position) -> Result<Arc<TextIndex>, Error> {
+        let position = position.max(self.opened_at);
+        let waiting = async {
+            match self.slot(SEARCH) {
+                Some(slot) => slot.reach(position).await?.served.text.clone().ok_or_else(Error::closed),
+                None => self.keepers_text_from(position).await,
+            }
+        };
+        let behind = |_| Error::Unavailable(format!("the text index has not reached position {position} yet"));
+        timeout(READ_PATIENCE, waiting).await.map_err(behind)?
+    }
+
+    /// Reads the index that another process keeps.
+    async fn keepers_text_from(&self, position: Position) -> Result<Arc<TextIndex>, Error> {
+        loop {
+            if let Ok(text) = TextIndex::open(&self.folder.derived(SEARCH.name), &self.journal.current.site, false)
+                && text.checkpoint().position >= position
+                && codec::is_in_log(&*self.journal.log, text.checkpoint()).await?
+            {
+                return Ok(Arc::new(text));
+            }
+            tokio::time::sleep(GUEST_PAUSE).await;
+        }
+    }
+
+    /// Returns the columns that templates fill, as they are now.
+    pub(crate) fn rows(&self) -> Option<Arc<Rows>> {
+        self.slot(PIVOT)?.follower().served.rows.as_ref().map(|rows| rows.load_full())
+    }
+
+    /// Returns the columns that templates fill, once they have `position`.
+    pub(crate) async fn rows_from(&self, position: Position) -> Result<Option<Arc<Rows>>, Error> {
+        let position = position.max(self.opened_at);
+        let Some(slot) = self.slot(PIVOT) else { return Ok(None) };
+        let behind = |_| Error::Unavailable(format!("the pivot templates have not reached position {position} yet"));
+        let follower = timeout(READ_PATIENCE, slot.reach(position)).await.map_err(behind)??;
+        Ok(follower.served.rows.as_ref().map(|rows| rows.load_full()))
+    }
+
+    pub(super) fn slot(&self, wanted: Definition) -> Option<&Slot> {
+        self.slots.iter().find(|slot| slot.definition.is_some_and(|definition| definition.name == wanted.name))
+    }
+
+    /// Gives up any rebuild, and lets every projection save.
+    pub(crate) async fn close(&self) {
+        self.slots.iter().for_each(Slot::abandon);
+        let _files = self.files_lock.lock().await;
+        drop(self.journal.index.close().await);
+        self.slots.iter().for_each(|slot| slot.follower().stop());
+        for slot in &self.slots {
+            slot.follower().stopped().await;
+        }
+    }
+}

@@ -1,0 +1,17 @@
+//! The read models: which there are, loading them, following the log, and rebuilding.
+
+mod follower;
+mod handle;
+mod loading;
+mod rebuild;
+mod registry;
+mod runner;
+mod slot;
+mod status;
+
+pub use self::handle::Projections;
+pub(crate) use self::loading::Loader;
+pub(crate) use self::registry::Contents;
+pub(crate) use self::registry::{BUILT_IN, Definition, Location};
+pub use self::registry::{PROJECTIONS, PivotTemplates};
+pub use self::status::{ProjectionState, ProjectionStatus};

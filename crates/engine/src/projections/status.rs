@@ -1,0 +1,53 @@
+//! How far a projection has come, as answers show it.
+
+use annal_domain::{Id, Position};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+#[schema(as = Projection)]
+pub struct ProjectionStatus {
+    pub name: String,
+    /// Of the read model that is serving.
+    pub position: Position,
+    /// In commits.
+    pub lag: u64,
+    pub state: ProjectionState,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rebuild: Option<RebuildProgress>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub template_failures: Option<TemplateFailures>,
+}
+
+/// The resources whose columns are empty because a pivot template fails for them.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct TemplateFailures {
+    pub total: usize,
+    pub items: Vec<TemplateFailure>,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct TemplateFailure {
+    pub id: Id,
+    pub error: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum ProjectionState {
+    Live,
+    /// A new one is being built, or it has not caught up since the start.
+    Rebuilding,
+    Failed,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+pub struct RebuildProgress {
+    /// `waiting`, `replaying` or `saving`.
+    pub stage: &'static str,
+    /// How far the replay has come, of `target`.
+    pub position: Position,
+    pub target: Position,
+}

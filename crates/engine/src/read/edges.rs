@@ -1,0 +1,83 @@
+//! The edges whose ends a caller may see.
+
+use annal_domain::{Direction, Edge, EdgeId, Id, Kind, Precondition, Reference, Refusal, Triple};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::view::View;
+
+pub struct Link {
+    pub subject: Id,
+    pub edge: Edge,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Edge)]
+pub struct EdgeInfo {
+    pub id: EdgeId,
+    subject: Id,
+    predicate: String,
+    object: Id,
+    seq: i32,
+    creator_id: Option<Id>,
+    created: String,
+}
+
+impl Link {
+    pub fn far_end(&self, direction: Direction) -> Id {
+        if direction == Direction::Out { self.edge.object } else { self.subject }
+    }
+}
+
+impl View {
+    pub fn edge(&self, subject: Id, predicate: &Reference, object: &Reference) -> Result<EdgeInfo, Refusal> {
+        let predicate = self.predicate(predicate)?;
+        let object = self.identify(object)?;
+        let link = self.access().visible(subject).and_then(|_| self.link_between(subject, predicate, object));
+        let Link { edge, .. } = link.ok_or_else(no_edge)?;
+        Ok(EdgeInfo {
+            id: edge.id,
+            subject,
+            predicate: self.facts().name_of(predicate).unwrap_or_default().to_owned(),
+            object,
+            seq: edge.seq,
+            creator_id: self.person(edge.created.by),
+            created: edge.created.at.to_string(),
+        })
+    }
+
+    /// Finds an edge by its id, as a caller wrote that.
+    pub fn triple_of_edge(&self, id: &str) -> Result<Triple, Refusal> {
+        let found = id.parse().ok().and_then(|id| self.state.facts.graph.edge_with_id(self.facts().all(), id));
+        let is_visible = |end: Id| self.access().visible(end).is_some();
+        let (subject, edge) =
+            found.filter(|(subject, edge)| is_visible(*subject) && is_visible(edge.object)).ok_or_else(no_edge)?;
+        let [subject, predicate, object] = [subject, edge.predicate, edge.object].map(Reference::Id);
+        Ok(Triple { subject, predicate, object, precondition: Precondition::default() })
+    }
+
+    /// Returns the edges whose far end the caller may see: outgoing ones in their order, incoming ones oldest first.
+    pub fn links(&self, near: Id, direction: Direction, predicate: Id) -> Vec<Link> {
+        if direction == Direction::Out {
+            return self.outgoing(near, predicate).collect();
+        }
+        let access = self.access();
+        let subjects = self.facts().subjects_via(near, predicate).into_iter().flatten();
+        let visible = subjects.filter(|id| access.visible(*id).is_some());
+        let mut links: Vec<Link> = visible.filter_map(|id| self.link_between(id, predicate, near)).collect();
+        links.sort_unstable_by_key(|link| link.edge.id);
+        links
+    }
+
+    fn link_between(&self, subject: Id, predicate: Id, object: Id) -> Option<Link> {
+        self.outgoing(subject, predicate).find(|link| link.edge.object == object)
+    }
+
+    fn outgoing(&self, subject: Id, predicate: Id) -> impl Iterator<Item = Link> {
+        self.access().edges(subject, predicate).map(move |edge| Link { subject, edge })
+    }
+}
+
+fn no_edge() -> Refusal {
+    Refusal::new(Kind::NotFound, "there is no such edge")
+}

@@ -1,0 +1,93 @@
+//! Which files and previews a caller may have.
+
+use std::sync::Arc;
+
+use annal_domain::access::UploadLimits;
+use annal_domain::installed::DEPICTION;
+use annal_domain::{Access, Archived, Caller, Id, Kind, Medium, Reference, Refusal, Resource};
+use annal_media::{Image, Options, Preview};
+use roaring::RoaringBitmap;
+
+use super::view::View;
+use crate::error::Error;
+
+/// The proof that a caller may have a file.
+pub struct Download {
+    pub medium: Arc<Medium>,
+    /// Whether anyone may.
+    pub is_public: bool,
+    pub(crate) may_edit: bool,
+}
+
+impl View {
+    pub fn upload_limits(&self) -> UploadLimits {
+        self.access().upload_limits(&self.site)
+    }
+    /// A current file is for those who may see its resource. One that was replaced or deleted is history, and for
+    /// those who may edit that.
+    pub fn file(&self, filename: &str) -> Result<Download, Refusal> {
+        let today = self.today();
+        let missing = || Refusal::new(Kind::NotFound, "there is no such file");
+        let Archived { owner, medium } = today.state.facts.resources.file(filename).ok_or_else(missing)?;
+        let is_shown = |access: Access| {
+            access
+                .visible(*owner)
+                .and_then(|resource| resource.medium.as_ref())
+                .is_some_and(|current| current.filename == filename)
+        };
+        let is_public = is_shown(Access::new(today.facts(), Caller::ANONYMOUS, today.now));
+        let may_edit = today.access().with_history(&(*owner).into()).is_ok();
+        let is_allowed = is_public || may_edit || is_shown(today.access());
+        is_allowed.then(|| Download { medium: medium.clone(), is_public, may_edit }).ok_or_else(missing)
+    }
+
+    /// `rest` follows the file name in the URL.
+    pub fn preview(&self, download: &Download, rest: &str) -> Result<Preview, Refusal> {
+        let unknown =
+            || Refusal::new(Kind::NotFound, "there is no such preview: the URL was changed, or its media class was");
+        self.links.preview(&download.medium, rest).ok_or_else(unknown)
+    }
+
+    pub fn medium(&self, reference: &Reference) -> Result<&Medium, Refusal> {
+        let resource = self.access().addressed(reference)?;
+        resource
+            .medium
+            .as_deref()
+            .ok_or_else(|| Refusal::new(Kind::NotFound, format!("resource {} has no medium", resource.id)))
+    }
+
+    /// A resource's depiction. A class is for all who see it; other options get a signature, and are for its editors.
+    pub fn image(&self, reference: &Reference, options: &Options) -> Result<Image, Error> {
+        let access = self.access();
+        let resource = access.addressed(reference)?;
+        if !options.are_predefined() {
+            access.require_user("a preview with options of its own")?;
+            if !access.may_edit(resource) {
+                let cause = "a preview with options of its own is for those who may edit the resource; use mediaclass";
+                return Err(Refusal::new(Kind::Forbidden, cause).into());
+            }
+        }
+        let none = || Refusal::new(Kind::NotFound, format!("resource {} has no depiction", resource.id));
+        let (_, medium) = self.depiction(resource).ok_or_else(none)?;
+        self.links.image(medium, options).map_err(|cause| Refusal::new(Kind::InvalidQuery, cause.to_string()).into())
+    }
+
+    /// The depiction of the first object of `depiction` that has one, else the resource's own medium; with its owner.
+    pub fn depiction<'a>(&'a self, resource: &'a Resource) -> Option<(Id, &'a Medium)> {
+        let access = self.access();
+        let mut seen = RoaringBitmap::from([resource.id]);
+        let mut path = vec![(resource, access.visible_objects(resource.id, DEPICTION))];
+        while let Some((near, objects)) = path.last_mut() {
+            match (objects.find(|(_, object)| seen.insert(object.id)), &near.medium) {
+                (Some((_, object)), _) => path.push((object, access.visible_objects(object.id, DEPICTION))),
+                (None, Some(medium)) => return Some((near.id, medium)),
+                (None, None) => _ = path.pop(),
+            }
+        }
+        None
+    }
+
+    pub fn class_url(&self, medium: &Medium, class: &str) -> Option<String> {
+        self.links.image(medium, &Options::of_class(class)).ok().map(|image| image.url)
+    }
+}

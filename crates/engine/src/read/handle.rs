@@ -1,0 +1,55 @@
+//! Hands out views of the present.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use annal_domain::{Caller, Position, Site};
+use annal_media::Links;
+use tokio::time::timeout;
+
+use super::view::View;
+use crate::error::Error;
+use crate::state::{CurrentState, State};
+
+/// A read waits this long for a position.
+pub(crate) const READ_PATIENCE: Duration = Duration::from_secs(5);
+
+pub struct Reader {
+    pub(crate) current: Arc<CurrentState>,
+    pub(crate) links: Arc<Links>,
+}
+
+impl Reader {
+    pub fn site(&self) -> &Site {
+        &self.current.site
+    }
+
+    pub fn position(&self) -> Position {
+        self.current.position()
+    }
+
+    /// Returns the present, as `caller` may see it.
+    pub fn view(&self, caller: Caller) -> View {
+        self.view_of(self.current.load(), caller)
+    }
+
+    pub(crate) fn view_of(&self, state: Arc<State>, caller: Caller) -> View {
+        let now = self.current.now(&state);
+        let site = self.current.site.clone();
+        View { state, site, links: self.links.clone(), caller, now, past: None, pivoting: None }
+    }
+
+    /// Waits, for as long as it takes, until the present has reached `position`.
+    pub async fn reach(&self, position: Position) -> Result<(), Error> {
+        self.current.reach(position).await
+    }
+
+    /// Waits as long as a read may for the `position` that the caller gave in `field`.
+    pub async fn await_position(&self, field: &str, position: Position) -> Result<(), Error> {
+        if self.position() >= position {
+            return Ok(());
+        }
+        let behind = |_| format!("{field}: the log is at {}, and has not reached {position}", self.position());
+        timeout(READ_PATIENCE, self.reach(position)).await.map_err(behind).map_err(Error::Unavailable)?
+    }
+}

@@ -1,0 +1,20 @@
+//! Reading as one caller at one position, with the one access check.
+
+mod edges;
+mod files;
+mod handle;
+mod medium;
+mod schema;
+mod selection;
+mod view;
+
+pub use self::edges::{EdgeInfo, Link};
+pub use self::files::Download;
+pub(crate) use self::handle::READ_PATIENCE;
+pub use self::handle::Reader;
+pub(crate) use self::medium::medium_json;
+pub use self::medium::medium_record;
+pub use self::schema::{Category, Name, Predicate};
+pub use self::selection::Selection;
+pub(crate) use self::view::PastIndexes;
+pub use self::view::View;

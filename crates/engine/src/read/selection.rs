@@ -1,0 +1,85 @@
+//! Which parts of a resource a caller asks for.
+
+use annal_domain::installed::MEDIA;
+use annal_domain::{Direction, Facts, Id, Kind, Language, Reference, Refusal, Resource};
+
+use super::view::View;
+
+const MAX_LISTED: usize = 100;
+
+/// Which parts of a resource to show.
+#[derive(Clone, Debug, Default)]
+pub struct Selection {
+    /// `*` is all. Without any, a resource shows all and an item in a list its name, title and category.
+    pub fields: Vec<String>,
+    expand: Vec<Reference>,
+    /// Flattens translations.
+    pub language: Option<Language>,
+}
+
+impl Selection {
+    /// Adds to `fields` or `expand` from a list with commas.
+    pub fn add(&mut self, key: &str, list: &str) -> Result<(), Refusal> {
+        for item in list.trim_matches(['[', ']']).split(',').map(str::trim).filter(|item| !item.is_empty()) {
+            if key == "expand" && !self.expand.contains(&Reference::parse(item)) {
+                self.expand.push(Reference::parse(item));
+            } else if key != "expand" && !self.fields.iter().any(|field| field == item) {
+                self.fields.push(item.to_owned());
+            }
+            if self.fields.len().max(self.expand.len()) > MAX_LISTED {
+                return Err(Refusal::of(Kind::InvalidQuery, key, format!("at most {MAX_LISTED} can be listed")));
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes `fields`, `expand` and `lang`, and gives the other pairs back.
+    pub fn take_from<'a>(
+        &mut self,
+        pairs: impl Iterator<Item = (&'a str, &'a str)>,
+    ) -> Result<Vec<(&'a str, &'a str)>, Refusal> {
+        let mut others = Vec::new();
+        for (key, value) in pairs {
+            match key {
+                "fields" | "expand" => self.add(key, value)?,
+                "lang" => {
+                    self.language =
+                        Some(Language::parse(value).map_err(|cause| Refusal::of(Kind::InvalidQuery, key, cause))?)
+                }
+                _ => others.push((key, value)),
+            }
+        }
+        Ok(others)
+    }
+
+    pub fn for_lists(mut self) -> Self {
+        if self.fields.is_empty() {
+            self.fields = ["name", "title", "category"].map(String::from).into();
+        }
+        self
+    }
+
+    /// Returns the predicates whose objects are to be shown. It lets a write be refused before it is made.
+    pub fn expansions(&self, view: &View) -> Result<Vec<Id>, Refusal> {
+        let unknown = |refusal| Refusal { kind: Kind::InvalidQuery, ..refusal }.within("expand");
+        self.expand.iter().map(|predicate| view.predicate(predicate).map_err(unknown)).collect()
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.fields.is_empty() || self.fields.iter().any(|field| field == "*")
+    }
+
+    /// Whether it has a computed property that follows the edges in this direction.
+    pub(crate) fn shows_edges(&self, direction: Direction) -> bool {
+        let keys: &[&str] =
+            if direction == Direction::Out { &["op", "media", "predicates_edit"] } else { &["s", "sp"] };
+        self.fields.iter().any(|field| keys.contains(&field.as_str()))
+    }
+
+    pub(crate) fn shows_depiction(&self, facts: &dyn Facts, resource: &Resource) -> bool {
+        let is_depiction =
+            |field: &String| ["depiction", "image_url", "thumbnail_url"].iter().any(|key| field.starts_with(key));
+        let is_media = resource.medium.is_some() || facts.is_a(resource, MEDIA);
+        (self.is_whole() && is_media) || self.fields.iter().any(is_depiction)
+    }
+}

@@ -1,0 +1,175 @@
+//! What one caller may read at one position.
+
+use std::sync::{Arc, LazyLock};
+
+use annal_domain::installed::PERSON;
+use annal_domain::{
+    Access, Caller, Facts, Id, Kind, Language, Position, Reference, Refusal, Resource, Site, Timestamp, Zone,
+};
+use annal_media::Links;
+use annal_pivot::Rows;
+use annal_search::TextIndex;
+use serde_json::{Value as Json, json};
+use tokio::sync::Mutex;
+
+use crate::error::Error;
+use crate::journal::{Journal, Moment, Point};
+use crate::state::State;
+
+/// Later writes leave a view alone, so all that is read from it agrees.
+#[derive(Clone)]
+pub struct View {
+    pub(crate) state: Arc<State>,
+    pub site: Arc<Site>,
+    pub links: Arc<Links>,
+    pub(crate) caller: Caller,
+    pub(crate) now: Timestamp,
+    pub(super) past: Option<Arc<PastContext>>,
+    /// A pivot template reads these facts in the place of `state`, and may see this resource.
+    pub(super) pivoting: Option<(Arc<dyn Facts>, Id)>,
+}
+
+/// What a view of the past needs besides its state.
+pub(super) struct PastContext {
+    /// The caller's rights are those of the present.
+    present: View,
+    /// Only a view in which the whole site is as it was can be searched.
+    indexes: Option<PastIndexes>,
+}
+
+/// The indexes of one past state. The first search that needs one builds it.
+#[derive(Clone, Default)]
+pub(crate) struct PastIndexes {
+    pub text: Arc<Mutex<Option<Arc<TextIndex>>>>,
+    pub rows: Arc<Mutex<Option<TimedRows>>>,
+}
+
+/// The columns that templates fill, with the time that they were rendered for.
+pub(crate) type TimedRows = (Arc<Rows>, Timestamp);
+
+impl View {
+    /// Returns what a pivot template sees: all that an anonymous visitor does, and the resource `id` itself.
+    pub fn for_pivot(facts: Arc<dyn Facts>, id: Id, site: Arc<Site>, links: Arc<Links>, now: Timestamp) -> Self {
+        static EMPTY: LazyLock<Arc<State>> = LazyLock::new(Arc::default);
+        let pivoting = Some((facts, id));
+        Self { state: EMPTY.clone(), site, links, caller: Caller::ANONYMOUS, now, past: None, pivoting }
+    }
+
+    pub fn is_for_pivot(&self) -> bool {
+        self.pivoting.is_some()
+    }
+
+    /// Returns a view of an earlier state, with this view's rights.
+    pub(crate) fn looking_back(&self, state: Arc<State>, now: Timestamp, indexes: Option<PastIndexes>) -> Self {
+        Self { state, now, past: Some(Arc::new(PastContext { present: self.clone(), indexes })), ..self.clone() }
+    }
+
+    pub(crate) fn is_of_past(&self) -> bool {
+        self.past.is_some()
+    }
+
+    pub(crate) fn past_indexes(&self) -> Option<&PastIndexes> {
+        self.past.as_ref()?.indexes.as_ref()
+    }
+
+    /// Returns the same moment with another caller's rights. Nothing checks that this caller may have those.
+    pub fn as_caller(&self, caller: Caller) -> Self {
+        let past = self.past.as_ref().map(|past| {
+            Arc::new(PastContext { present: past.present.as_caller(caller), indexes: past.indexes.clone() })
+        });
+        Self { caller, past, ..self.clone() }
+    }
+
+    /// Returns what a user, or else a visitor, sees at this moment. Only administrators may ask.
+    pub fn seen_by(&self, user: Option<&Reference>) -> Result<Self, Refusal> {
+        self.require_admin("reading as someone else")?;
+        let Some(user) = user else { return Ok(self.as_caller(Caller::ANONYMOUS)) };
+        let is_person = |found: &&Resource| self.facts().is_a(found, PERSON) || self.facts().login(found.id).is_some();
+        let found = self.access().find(user).filter(is_person);
+        let found = found.ok_or_else(|| Refusal::new(Kind::InvalidQuery, format!("there is no person {user}")))?;
+        Ok(self.as_caller(Caller::user(found.id)))
+    }
+
+    /// Returns the view of the present that this one was made from, or else this one.
+    pub fn today(&self) -> &Self {
+        self.past.as_ref().map_or(self, |past| &past.present)
+    }
+
+    pub fn caller(&self) -> Caller {
+        self.caller
+    }
+
+    pub fn position(&self) -> Position {
+        self.state.head.position
+    }
+
+    pub fn now(&self) -> Timestamp {
+        self.now
+    }
+
+    /// Returns the facts with no access check. Ask [`access`](Self::access) before showing any of them.
+    pub fn facts(&self) -> &dyn Facts {
+        self.pivoting.as_ref().map_or(&self.state.facts, |(facts, _)| &**facts)
+    }
+
+    pub fn access(&self) -> Access<'_> {
+        match (&self.past, &self.pivoting) {
+            (Some(past), _) => past.present.access().on_past(self.facts(), self.now),
+            (_, Some((_, id))) => Access::new(self.facts(), self.caller, self.now).seeing(*id),
+            _ => Access::new(self.facts(), self.caller, self.now),
+        }
+    }
+
+    /// Lets a door refuse before it parses a body that it would only throw away.
+    pub fn require_writer(&self) -> Result<(), Refusal> {
+        self.access().require_writer()
+    }
+
+    pub fn require_admin(&self, what: &str) -> Result<(), Refusal> {
+        self.access().require_admin(what)
+    }
+
+    /// Returns all the facts to an administrator who moves content in or out.
+    pub fn whole(&self, what: &str) -> Result<&dyn Facts, Refusal> {
+        self.require_admin(what).map(|()| self.facts())
+    }
+
+    /// Returns the id of a resource that the caller may see.
+    pub fn identify(&self, reference: &Reference) -> Result<Id, Refusal> {
+        self.access().addressed(reference).map(|resource| resource.id)
+    }
+
+    /// Returns a creator or modifier as the caller may know them: the successor of one who was merged away, and
+    /// nobody who is hidden.
+    pub fn person(&self, id: Option<Id>) -> Option<Id> {
+        Some(self.access().current(id?)?.id)
+    }
+
+    /// Says whether the caller may see this resource, or may know that it was deleted.
+    pub fn knows(&self, id: Id) -> bool {
+        let access = self.access();
+        access.is_admin() || self.facts().last_known(id).is_some_and(|resource| access.may_view(resource))
+    }
+
+    /// Returns an id as history recorded it, unless the caller may not know of it.
+    pub(crate) fn shown_id(&self, id: Option<Id>) -> Option<Id> {
+        id.filter(|id| self.knows(*id))
+    }
+
+    /// Returns a resource's title as JSON. With a `language`, its translations become one text.
+    pub(crate) fn title(&self, resource: &Resource, language: Option<&Language>) -> Option<Json> {
+        let reader = language.map(|language| (language, &*self.site));
+        resource.properties.value("title").map(|title| json!(title.as_json(reader)))
+    }
+
+    /// Finds the point in history that the caller gave in `field`.
+    pub(crate) async fn locate(
+        &self,
+        journal: &Journal,
+        field: &str,
+        moment: Moment,
+        zone: &Zone,
+    ) -> Result<Point, Error> {
+        moment.locate(field, &*journal.log, self.position(), (zone, self.now)).await
+    }
+}

@@ -1,0 +1,130 @@
+//! The facts that commands are decided on, as they are kept in memory.
+
+use std::sync::Arc;
+
+use annal_domain::access::Rule;
+use annal_domain::{
+    Edge, EdgeId, Event, Facts, Former, Gone, Id, Incoming, Login, MutableFacts, Resource, RuleId, Stamp, Token,
+    TokenId, Tree, UniqueKey,
+};
+use annal_graph::Graph;
+use annal_resources::Resources;
+use roaring::RoaringBitmap;
+
+#[derive(Clone, Default)]
+pub(crate) struct MemoryFacts {
+    pub resources: Resources,
+    pub graph: Graph,
+}
+
+impl MemoryFacts {
+    pub(crate) fn former(&self, id: Id) -> Option<Former> {
+        let tree = self.tree().contains(id).then(|| self.tree().clone());
+        Some(Former { resource: self.resource(id)?.clone(), edges: self.edges(id).to_vec(), tree })
+    }
+}
+
+impl MutableFacts for MemoryFacts {
+    fn apply(&mut self, event: &Event, stamp: Stamp) {
+        self.resources.apply(event, stamp);
+        self.graph.apply(event);
+    }
+}
+
+impl Facts for MemoryFacts {
+    fn shared(&self) -> Arc<dyn Facts> {
+        Arc::new(self.clone())
+    }
+
+    fn resource(&self, id: Id) -> Option<&Resource> {
+        self.resources.get(id)
+    }
+
+    fn gone(&self, id: Id) -> Option<&Gone> {
+        self.resources.gone(id)
+    }
+
+    fn holder(&self, key: UniqueKey, value: &str) -> Option<Id> {
+        self.resources.holder(key, value)
+    }
+
+    fn all(&self) -> &RoaringBitmap {
+        self.resources.all()
+    }
+
+    fn members(&self, category_or_group: Id) -> &RoaringBitmap {
+        self.resources.members(category_or_group)
+    }
+
+    fn members_within(&self, category_or_group: Id) -> Arc<RoaringBitmap> {
+        self.resources.members_within(category_or_group)
+    }
+
+    fn tree(&self) -> &Tree {
+        self.resources.tree()
+    }
+
+    fn edges(&self, subject: Id) -> &[Edge] {
+        self.graph.edges(subject)
+    }
+
+    fn incoming(&self, object: Id) -> &[Incoming] {
+        self.graph.incoming(object)
+    }
+
+    fn subjects_using(&self, predicate: Id) -> &RoaringBitmap {
+        self.graph.subjects_using(predicate)
+    }
+
+    fn objects_using(&self, predicate: Id) -> &RoaringBitmap {
+        self.graph.objects_using(predicate)
+    }
+
+    fn tokens(&self) -> Vec<Token> {
+        self.resources.tokens().map(|(token, _)| token).collect()
+    }
+
+    fn login(&self, user: Id) -> Option<&Login> {
+        self.resources.login(user)
+    }
+
+    fn user_named(&self, username: &str) -> Option<Id> {
+        self.resources.user_named(username)
+    }
+
+    fn rules(&self) -> &[Rule] {
+        self.resources.rules()
+    }
+
+    fn former_holders(&self, key: UniqueKey, value: &str) -> &[Id] {
+        self.resources.former_holders(key, value)
+    }
+
+    fn released_values(&self) -> Vec<(UniqueKey, Arc<str>)> {
+        self.resources.released_values()
+    }
+
+    fn deleted(&self) -> &RoaringBitmap {
+        self.resources.deleted()
+    }
+
+    fn with_medium(&self) -> &RoaringBitmap {
+        self.resources.with_medium()
+    }
+
+    fn next_rule_id(&self) -> RuleId {
+        self.resources.next_rule_id()
+    }
+
+    fn next_id(&self) -> Id {
+        self.resources.next_id()
+    }
+
+    fn next_edge_id(&self) -> EdgeId {
+        self.graph.next_id()
+    }
+
+    fn next_token_id(&self) -> TokenId {
+        self.resources.next_token_id()
+    }
+}

@@ -1,0 +1,13 @@
+//! Everything in memory, at one position.
+//!
+//! A published state never changes. The writer builds the next from a copy, which shares all that
+//! it leaves alone. So readers take no lock, and a slow one delays nobody.
+
+mod current;
+mod facts;
+mod memory;
+
+pub use self::current::Clock;
+pub(crate) use self::current::CurrentState;
+pub(crate) use self::facts::MemoryFacts;
+pub(crate) use self::memory::State;

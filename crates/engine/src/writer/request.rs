@@ -1,0 +1,66 @@
+//! What a door hands to the writer, and gets back.
+
+use std::sync::Arc;
+
+use annal_domain::{Caller, Commit, Id, Locale, Operation, Position};
+
+use super::idempotency::Idempotency;
+use crate::read::View;
+use crate::state::State;
+
+/// More operations than this would keep other tasks off a runtime thread for too long.
+pub(crate) const MANY_OPERATIONS: usize = 50;
+
+pub struct Request {
+    pub caller: Caller,
+    pub locale: Locale,
+    pub operations: Vec<Operation>,
+    /// Whether an error should say which operation is at fault.
+    pub is_batch: bool,
+    pub reason: Option<String>,
+    /// Ties together the commits of one import.
+    pub run: Option<[u8; 16]>,
+    pub idempotency: Option<Idempotency>,
+}
+
+impl Request {
+    pub fn new(caller: Caller, locale: Locale, operations: Vec<Operation>) -> Self {
+        Self { caller, locale, operations, is_batch: false, reason: None, run: None, idempotency: None }
+    }
+
+    /// Returns the position of the commit that has this request's idempotency key already.
+    pub(super) fn first_position(&self, state: &State) -> Option<Position> {
+        state.facts.resources.commit_with_key(self.caller.user, &self.idempotency.as_ref()?.key)
+    }
+
+    pub(super) fn erases(&self) -> bool {
+        self.operations.iter().any(|operation| {
+            matches!(operation, Operation::Erase { .. } | Operation::CarryErasure(_) | Operation::EraseReasons(_))
+        })
+    }
+
+    pub(crate) fn is_heavy(&self) -> bool {
+        let steps = |operation: &Operation| match operation {
+            Operation::Undo(reversal) => reversal.events.len(),
+            Operation::Revert(restoration) => restoration.incoming.len() + restoration.dependents.len() + 1,
+            _ => 1,
+        };
+        self.operations.iter().map(steps).sum::<usize>() > MANY_OPERATIONS
+    }
+}
+
+pub struct Written {
+    /// The state just after the commit, or the state that needed no change.
+    pub view: View,
+    /// The resource that each operation was about.
+    pub targets: Vec<Id>,
+    /// `None` if nothing changed.
+    pub commit: Option<Arc<Commit>>,
+}
+
+impl Written {
+    /// The resource that the last operation was about.
+    pub fn target(&self) -> Id {
+        self.targets.last().copied().unwrap_or_default()
+    }
+}

@@ -1,0 +1,65 @@
+//! What happens to every request before and after its route: its id, its client, its line in the log, and its count.
+
+use std::net::IpAddr;
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+
+use axum::Router;
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use futures_util::FutureExt;
+use tokio::time::Instant;
+use tower_service::Service;
+
+use super::proxies;
+use crate::http::{App, CURRENT_ID, ClientAddress, POSITION, Problem, REQUEST_ID, id_for};
+use crate::metrics::Metrics;
+
+#[derive(Clone)]
+pub(crate) struct Front {
+    pub app: App,
+    pub router: Router,
+    pub metrics: Arc<Metrics>,
+}
+
+impl Front {
+    /// Also gives a position to the answers that have none of their own, and an answer to a handler that panics.
+    pub async fn respond(&self, peer: IpAddr, mut request: axum::extract::Request) -> Response {
+        let Self { app, router, metrics } = self;
+        let start = Instant::now();
+        let method = request.method().clone();
+        let uri = request.uri().clone();
+        let id = id_for(request.headers());
+        let client = proxies::client(peer, request.headers(), &app.options.trusted_proxies);
+        request.extensions_mut().insert(ClientAddress(client));
+
+        let answering = async { router.clone().call(request).await.into_response() };
+        let outcome = CURRENT_ID.scope(id.clone(), AssertUnwindSafe(answering).catch_unwind()).await;
+        let mut response = outcome.unwrap_or_else(|_| Problem::internal().into_response());
+
+        let status = response.status();
+        let took = start.elapsed();
+        metrics.count_request(&method, uri.path(), status, took);
+        macro_rules! log_at {
+        ($level:ident) => {
+            tracing::$level!(
+                request_id = id.to_str().ok(), %client, %method, path = without_secrets(uri.path()),
+                status = status.as_u16(), microseconds = took.as_micros() as u64, "answered"
+            )
+        };
+    }
+        if status == StatusCode::INTERNAL_SERVER_ERROR {
+            log_at!(error)
+        } else {
+            log_at!(debug)
+        }
+        response.headers_mut().entry(POSITION).or_insert_with(|| app.engine.position().into());
+        response.headers_mut().insert(REQUEST_ID, id);
+        response
+    }
+}
+
+/// Tickets stand in the path. The query, which may hold anything, is never logged.
+fn without_secrets(path: &str) -> &str {
+    ["/ticket/", "/mqtt-transport/"].into_iter().find(|start| path.starts_with(start)).unwrap_or(path)
+}

@@ -1,0 +1,79 @@
+//! The answers that handlers give.
+
+use std::convert::Infallible;
+
+use annal_domain::Position;
+use axum::body::Body;
+use axum::http::{HeaderName, HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response, sse};
+use futures_util::{Stream, StreamExt};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::problem::Problem;
+
+pub(crate) const POSITION: HeaderName = HeaderName::from_static("annal-position");
+
+pub(crate) type Answer = Result<Response, Problem>;
+
+#[derive(Serialize, ToSchema)]
+pub(crate) struct List<T> {
+    pub items: Vec<T>,
+    /// The total is exact.
+    pub total: usize,
+    pub page: u32,
+    pub pagelen: usize,
+}
+
+/// A JSON answer that shows the state at `position`.
+pub(crate) fn answer(status: StatusCode, position: Position, body: &impl Serialize) -> Answer {
+    let mut bytes = Vec::with_capacity(2048);
+    answer_with(status, position, serde_json::to_writer(&mut bytes, body).map(|()| bytes))
+}
+
+/// The same, for a body that has been written.
+pub(crate) fn answer_with(status: StatusCode, position: Position, body: serde_json::Result<Vec<u8>>) -> Answer {
+    let bytes = body.map_err(|cause| annal_engine::Error::Internal(cause.to_string()))?;
+    let mut response = empty(status, position);
+    *response.body_mut() = bytes.into();
+    response.headers_mut().insert(header::CONTENT_TYPE, HeaderValue::from_static("application/json"));
+    Ok(response)
+}
+
+pub(crate) fn empty(status: StatusCode, position: Position) -> Response {
+    let mut response = Response::new(Body::empty());
+    *response.status_mut() = status;
+    response.headers_mut().insert(POSITION, position.into());
+    response
+}
+
+pub(crate) fn set(response: &mut Response, name: HeaderName, value: &str) {
+    if let Ok(value) = HeaderValue::from_str(value) {
+        response.headers_mut().insert(name, value);
+    }
+}
+
+pub(crate) fn with_tag(mut response: Response, tag: &str) -> Response {
+    set(&mut response, header::ETAG, &format!("\"{tag}\""));
+    set(&mut response, header::VARY, "Authorization, Cookie");
+    response
+}
+
+/// A list that is never paged.
+pub(crate) fn whole_list(position: Position, items: Vec<impl Serialize>) -> Answer {
+    answer(StatusCode::OK, position, &List { total: items.len(), page: 1, pagelen: items.len(), items })
+}
+
+/// For an answer with a secret in it.
+pub(crate) fn unstored(mut response: Response) -> Response {
+    response.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    response
+}
+
+/// Server-Sent Events, which no proxy may hold back.
+pub(crate) fn event_stream(position: Position, events: impl Stream<Item = sse::Event> + Send + 'static) -> Response {
+    let mut response = unstored(sse::Sse::new(events.map(Ok::<_, Infallible>)).into_response());
+    set(&mut response, POSITION, &position.to_string());
+    set(&mut response, HeaderName::from_static("x-accel-buffering"), "no");
+    response
+}

@@ -1,0 +1,301 @@
+//! What every handler needs from a request: who calls, with which parameters, headers and body.
+
+use std::net::{IpAddr, Ipv4Addr};
+use std::sync::Arc;
+
+use annal_domain::input::{Fields, from_form};
+use annal_domain::query::{Paging, Query};
+use annal_domain::text::{quoted, suggestion};
+use annal_domain::{Caller, Kind, Language, Locale, Operation, Position, Precondition, Reference, Refusal, Zone};
+use annal_engine::{
+    Engine, Idempotency, LogFilter, Moment, ReadTarget, Request, SearchResult, Selection, View, Written,
+};
+use axum::body::{Body, Bytes};
+use axum::extract::{FromRequest, FromRequestParts, RawPathParams};
+use axum::http::StatusCode;
+use axum::http::request::Parts;
+use axum::response::Response;
+use serde_json::Value as Json;
+
+use super::answer::with_tag;
+use super::app::App;
+use super::body::{SMALL_BODY_BYTES, pairs, parse_json, read_body};
+use super::identity::{ClientAddress, identify};
+use super::problem::Problem;
+
+const COMMON_PARAMETERS: [&str; 6] = ["fields", "expand", "lang", "tz", "min_position", "as_of"];
+
+pub(crate) struct Call {
+    pub app: App,
+    pub engine: Arc<Engine>,
+    pub caller: Caller,
+    pub locale: Locale,
+    pub selection: Selection,
+    pub min_position: Position,
+    pub as_of: Option<Moment>,
+    /// The query parameters that are not common to all routes.
+    pub parameters: Vec<(String, String)>,
+    segments: RawPathParams,
+    pub parts: Parts,
+    pub body: Bytes,
+}
+
+impl FromRequest<App> for Call {
+    type Rejection = Problem;
+
+    async fn from_request(request: axum::extract::Request, app: &App) -> Result<Self, Problem> {
+        let (parts, body) = request.into_parts();
+        Self::new(parts, read_body(body).await?, app).await
+    }
+}
+
+impl Call {
+    pub async fn new(mut parts: Parts, body: Bytes, app: &App) -> Result<Self, Problem> {
+        let engine = &app.engine;
+        let pairs = pairs(parts.uri.query().unwrap_or_default().as_bytes());
+        // That position may be of a revocation on another node.
+        if let Some(Ok(position)) = pairs.iter().rfind(|(key, _)| key == "min_position").map(|(_, value)| value.parse())
+        {
+            engine.reader.await_position("min_position", position).await?;
+        }
+        let caller = identify(engine, &parts).await?;
+        let segments = RawPathParams::from_request_parts(&mut parts, engine).await;
+        let segments = segments.map_err(|_| Refusal::new(Kind::Malformed, "the path is not UTF-8"))?;
+        let mut call = Self {
+            app: app.clone(),
+            engine: engine.clone(),
+            caller,
+            locale: engine.site().locale(),
+            selection: Selection::default(),
+            min_position: 0,
+            as_of: None,
+            parameters: Vec::with_capacity(pairs.len()),
+            segments,
+            parts,
+            body,
+        };
+        // In the model API every other parameter is part of the payload.
+        let is_rest = call.parts.uri.path().starts_with("/api/v1/");
+        for (key, value) in pairs {
+            if !((is_rest || key == "as_of") && call.take_common(&key, &value)?) {
+                call.parameters.push((key, value));
+            }
+        }
+        Ok(call)
+    }
+    pub fn pairs(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.parameters.iter().map(|(key, value)| (key.as_str(), value.as_str()))
+    }
+
+    /// Removes a parameter, and gives its last value unless that is empty.
+    pub fn take(&mut self, key: &str) -> Option<String> {
+        self.parameters
+            .extract_if(.., |(other, _)| other == key)
+            .last()
+            .map(|(_, value)| value)
+            .filter(|value| !value.is_empty())
+    }
+    /// Says whether `key` is one of the parameters that all routes take.
+    pub fn take_common(&mut self, key: &str, value: &str) -> Result<bool, Refusal> {
+        let unreadable = |cause| Refusal::of(Kind::InvalidQuery, key, cause);
+        match key {
+            // Browsers' libraries add `_` to get past caches.
+            "_" => {}
+            _ if !COMMON_PARAMETERS.contains(&key) => return Ok(false),
+            _ if value.is_empty() => {}
+            "lang" => {
+                self.locale.language = Language::parse(value).map_err(unreadable)?;
+                self.selection.language = Some(self.locale.language.clone());
+            }
+            "tz" => self.locale.zone = Zone::parse(value).map_err(unreadable)?,
+            "as_of" => self.as_of = Some(Moment::parse(key, value)?),
+            "min_position" => {
+                self.min_position =
+                    value.parse().map_err(|_| unreadable(format!("{} is not a position", quoted(value))))?
+            }
+            _ => self.selection.add(key, value)?,
+        }
+        Ok(true)
+    }
+
+    /// The resource that a segment of the path names.
+    pub fn segment(&self, name: &str) -> Reference {
+        Reference::parse(self.segment_text(name))
+    }
+
+    pub fn segment_text(&self, name: &str) -> &str {
+        self.segments.iter().find(|(key, _)| *key == name).map_or("", |(_, value)| value)
+    }
+
+    pub fn number<T: std::str::FromStr>(&self, segment: &str) -> Result<T, Refusal> {
+        let written = self.segment_text(segment);
+        written
+            .parse()
+            .map_err(|_| Refusal::of(Kind::Malformed, segment, format!("{} is not a number", quoted(written))))
+    }
+
+    /// Where the request comes from, behind any trusted proxies.
+    pub fn address(&self) -> IpAddr {
+        self.parts.extensions.get::<ClientAddress>().map_or(Ipv4Addr::UNSPECIFIED.into(), |client| client.0)
+    }
+
+    /// The origin of the page that makes the request, unless that is this site's own.
+    pub fn foreign_origin(&self) -> Option<String> {
+        let is_ours = |origin: &String| {
+            *origin == self.engine.site().base_url
+                || origin.split_once("://").map(|(_, host)| host) == self.header("Host").as_deref()
+        };
+        self.header("Origin").filter(|origin| !is_ours(origin))
+    }
+
+    pub fn take_paging(&mut self) -> Result<Paging, Refusal> {
+        let mut paging = Paging::default();
+        for (key, value) in self.parameters.extract_if(.., |(key, _)| key == "page" || key == "pagelen") {
+            paging.set(&key, &value).map_err(|cause| Refusal::of(Kind::InvalidQuery, &key, cause))?;
+        }
+        Ok(paging)
+    }
+
+    pub fn take_log_filter(&mut self) -> Result<LogFilter, Refusal> {
+        let mut filter = LogFilter { zone: Some(self.locale.zone.clone()), ..LogFilter::default() };
+        self.parameters.drain(..).try_for_each(|(key, value)| filter.set(&key, &value)).map(|()| filter)
+    }
+
+    /// The state to read: the present, or with `as_of` the whole site's past.
+    pub async fn view(&self) -> Result<View, Problem> {
+        let present = self.view_without_parameters().await?;
+        Ok(match self.as_of {
+            Some(moment) => self.engine.past.site_as_of(present, moment, &self.locale.zone).await?,
+            None => present,
+        })
+    }
+
+    /// The same, for a read that shows no more than `target`.
+    pub async fn view_of(&self, target: ReadTarget<'_>) -> Result<View, Problem> {
+        let present = self.view_without_parameters().await?;
+        Ok(match self.as_of {
+            Some(moment) => {
+                Box::pin(self.engine.past.resource_as_of(present, moment, &self.locale.zone, target)).await?
+            }
+            None => present,
+        })
+    }
+
+    /// For writes, and for what has no past.
+    pub async fn present(&self) -> Result<View, Problem> {
+        match self.as_of {
+            Some(_) => Err(Refusal::of(Kind::InvalidQuery, "as_of", "this request is only about the present").into()),
+            None => self.view_without_parameters().await,
+        }
+    }
+
+    /// A parameter that no handler took is refused: ignoring it would give a wrong answer.
+    async fn view_without_parameters(&self) -> Result<View, Problem> {
+        if let Some((key, _)) = self.parameters.first() {
+            let cause = format!("unknown parameter{}", suggestion(key, COMMON_PARAMETERS));
+            return Err(Refusal::of(Kind::InvalidQuery, key, cause).into());
+        }
+        self.engine.reader.await_position("min_position", self.min_position).await?;
+        Ok(self.engine.view(self.caller))
+    }
+
+    /// Runs a search whose terms have been taken from the parameters.
+    pub async fn find<T: Send + 'static>(
+        mut self,
+        query: Query,
+        finish: impl FnOnce(SearchResult) -> Result<T, annal_engine::Error> + Send + 'static,
+    ) -> Result<T, Problem> {
+        self.parameters.clear();
+        Ok(self.engine.search.find(self.view().await?, self.min_position, self.locale, query, finish).await?)
+    }
+
+    /// A JSON object, or no body at all.
+    pub async fn optional_fields(&self) -> Result<Fields, Problem> {
+        if self.body.is_empty() { Ok(Fields::default()) } else { Ok(self.json(Fields::of).await?) }
+    }
+
+    /// Form fields as nested JSON.
+    pub fn form(&self, fields: &[(String, String)]) -> Result<Json, Refusal> {
+        let now = self.locale.zone.civil(self.engine.view(self.caller).now());
+        from_form(fields.iter().map(|(key, value)| (key.as_str(), value.as_str())), now)
+    }
+
+    /// In lower case, and without its parameters.
+    pub fn media_type(&self) -> String {
+        self.header("Content-Type")
+            .unwrap_or_default()
+            .split(';')
+            .next()
+            .unwrap_or_default()
+            .trim()
+            .to_ascii_lowercase()
+    }
+
+    /// Reads the body as JSON, whatever its content type says, and hands it to `read`.
+    pub async fn json<T: Send + 'static>(
+        &self,
+        read: impl FnOnce(Json) -> Result<T, Refusal> + Send + 'static,
+    ) -> Result<T, annal_engine::Error> {
+        let body = self.body.clone();
+        let parse = move || read(parse_json(&body).map_err(|refusal| refusal.within("body"))?);
+        Ok(if self.body.len() <= SMALL_BODY_BYTES { parse() } else { self.engine.queues.bodies.run(parse).await? }?)
+    }
+
+    /// Refuses what can be refused before the body is parsed, or anything is written.
+    pub async fn begin_write(&self) -> Result<(), Problem> {
+        let view = self.present().await?;
+        view.require_writer()?;
+        Ok(self.selection.expansions(&view).map(drop)?)
+    }
+
+    pub async fn write(&self, operation: Operation) -> Result<Written, Problem> {
+        Ok(self.engine.writer.execute(self.request(vec![operation], &self.body)?).await?)
+    }
+
+    /// `body` is what must be the same in a retry. Its digest goes into the log, so it must not hold a password.
+    pub fn request(&self, operations: Vec<Operation>, body: &[u8]) -> Result<Request, Refusal> {
+        let target = self.parts.uri.path_and_query().map_or("", |target| target.as_str());
+        let same_in_a_retry = [self.parts.method.as_str().as_bytes(), target.as_bytes(), body];
+        let idempotency =
+            self.header("Idempotency-Key").map(|key| Idempotency::new(&key, &same_in_a_retry)).transpose()?;
+        let reason = self.header("Annal-Reason").filter(|reason| !reason.is_empty());
+        Ok(Request { reason, idempotency, ..Request::new(self.caller, self.locale.clone(), operations) })
+    }
+
+    pub fn precondition(&self) -> Precondition {
+        Precondition(self.tags("If-Match").filter(|tags| tags != &["*"]))
+    }
+
+    /// An answer with an `ETag`, or 304 if the caller has that one.
+    pub fn tagged(&self, mut response: Response, tag: &str) -> Response {
+        if self.parts.method.is_safe()
+            && self.tags("if-none-match").is_some_and(|tags| tags.iter().any(|known| known == tag))
+        {
+            (*response.status_mut(), *response.body_mut()) = (StatusCode::NOT_MODIFIED, Body::empty());
+        }
+        with_tag(response, tag)
+    }
+
+    pub fn tags(&self, name: &'static str) -> Option<Vec<String>> {
+        Some(self.header(name)?.split(',').map(bare_tag).collect())
+    }
+
+    /// curl sends UTF-8; browsers and Python send Latin-1.
+    pub fn header(&self, name: &'static str) -> Option<String> {
+        let bytes = self.parts.headers.get(name)?.as_bytes();
+        Some(
+            std::str::from_utf8(bytes)
+                .map_or_else(|_| bytes.iter().map(|byte| char::from(*byte)).collect(), str::to_owned),
+        )
+    }
+}
+
+/// A proxy that compresses marks a tag as weak, or adds the encoding to it. It still stands for the same state.
+pub(crate) fn bare_tag(written: &str) -> String {
+    let tag = written.trim().trim_matches('"').trim_start_matches("W/").trim_matches('"');
+    let is_encoding = |end: &str| matches!(end, "gzip" | "br" | "zstd" | "deflate");
+    tag.rsplit_once(['-', ';'])
+        .filter(|(_, end)| is_encoding(end))
+        .map_or(tag, |(own, _)| own.trim_end_matches('-'))
+        .to_owned()
+}

@@ -1,0 +1,55 @@
+//! Who a request is from: the holder of a bearer token, of a session cookie, or nobody.
+
+use std::net::IpAddr;
+
+use annal_domain::{Caller, Kind, Refusal};
+use annal_engine::{Engine, Error, Session};
+use axum::http::header;
+use axum::http::request::Parts;
+
+pub(super) const SESSION_COOKIE: &str = "annal_session";
+
+/// Where a request comes from, behind any trusted proxies.
+#[derive(Clone, Copy)]
+pub(crate) struct ClientAddress(pub IpAddr);
+
+/// A wrong token is refused. A session that has ended is anonymous, so that its browser can sign in again.
+pub(crate) async fn identify(engine: &Engine, parts: &Parts) -> Result<Caller, Error> {
+    if let Some(token) = bearer(parts)? {
+        return engine.auth.authenticate(token).await;
+    }
+    let Some(secret) = session_secret(parts) else { return Ok(Caller::ANONYMOUS) };
+    // Any site's page can make a browser send the cookie. Without the CSRF token it only reads.
+    let proof = parts.headers.get("x-csrf-token").and_then(|token| blake3::Hash::from_hex(token.as_bytes()).ok());
+    let is_read_only = !parts.method.is_safe() && proof != Some(Session::csrf_token(secret));
+    Ok(engine
+        .auth
+        .resume(secret)
+        .await?
+        .map_or(Caller::ANONYMOUS, |user| Caller { is_read_only, ..Caller::user(user) }))
+}
+
+pub(crate) fn bearer(parts: &Parts) -> Result<Option<&str>, Refusal> {
+    let Some(header) = parts.headers.get(header::AUTHORIZATION) else { return Ok(None) };
+    let bearer = header
+        .to_str()
+        .ok()
+        .and_then(|value| value.split_once(' '))
+        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
+    let (_, token) =
+        bearer.ok_or_else(|| Refusal::of(Kind::Unauthenticated, "Authorization", "expected `Bearer TOKEN`"))?;
+    Ok(Some(token.trim()))
+}
+
+pub(crate) fn session_secret(parts: &Parts) -> Option<&str> {
+    cookie(parts, SESSION_COOKIE)
+}
+
+pub(crate) fn cookie<'a>(parts: &'a Parts, wanted: &str) -> Option<&'a str> {
+    let cookies =
+        parts.headers.get_all(header::COOKIE).iter().flat_map(|header| header.as_bytes().split(|byte| *byte == b';'));
+    cookies
+        .filter_map(|cookie| std::str::from_utf8(cookie).ok()?.trim().split_once('='))
+        .find(|(name, _)| *name == wanted)
+        .map(|(_, value)| value)
+}

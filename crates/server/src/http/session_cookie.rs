@@ -1,0 +1,53 @@
+//! What signing in through the API and through the console have in common.
+
+use annal_domain::{Kind, Refusal};
+use annal_engine::{Session, User, View};
+use axum::http::header;
+use axum::response::Response;
+use serde::Serialize;
+use serde_json::{Value as Json, json};
+use utoipa::ToSchema;
+
+use super::answer::set;
+use super::call::Call;
+use super::identity::SESSION_COOKIE;
+
+/// The caller, as `GET /session` and the console's page show them.
+#[derive(Serialize, ToSchema)]
+pub(crate) struct Me {
+    /// A user has the fields of `User`. An anonymous caller has only an `id` that is null.
+    #[serde(flatten)]
+    #[schema(value_type = HashMap<String, Json>)]
+    user: Json,
+    is_admin: bool,
+    is_read_only: bool,
+    /// A caller with a session sends this as `X-CSRF-Token` to write.
+    csrf_token: Option<String>,
+}
+
+impl Me {
+    pub fn new(view: &View, session_secret: Option<&str>) -> Result<Self, Refusal> {
+        let user = view.caller().user.map(|id| User::with_id(view, id)).transpose()?;
+        Ok(Self {
+            user: user.map_or_else(|| json!({"id": null}), |user| json!(user)),
+            is_admin: view.access().is_admin(),
+            is_read_only: view.caller().is_read_only,
+            csrf_token: session_secret.map(|secret| Session::csrf_token(secret).to_string()),
+        })
+    }
+}
+
+/// Another site's page must not sign its visitor in to an account of its own choosing.
+pub(crate) fn refuse_other_origins(call: &Call) -> Result<(), Refusal> {
+    match call.foreign_origin() {
+        Some(_) => Err(Refusal::of(Kind::Forbidden, "Origin", "only this site's own pages can sign in; use a token")),
+        None => Ok(()),
+    }
+}
+
+pub(crate) fn with_cookie(call: &Call, mut response: Response, secret: &str, seconds: i64) -> Response {
+    let secure = if call.engine.site().base_url.starts_with("https:") { "; Secure" } else { "" };
+    let cookie = format!("{SESSION_COOKIE}={secret}; Path=/; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}");
+    set(&mut response, header::SET_COOKIE, &cookie);
+    response
+}

@@ -1,0 +1,84 @@
+//! Publishes the models' events, and the matches of live queries.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::time::Duration;
+
+use annal_domain::{Caller, Id};
+use annal_engine::ModelEvents;
+use annal_mqtt::QoS;
+use serde_json::json;
+use tokio::sync::mpsc;
+
+use super::handle::Live;
+use super::messages::{JSON, Message, Note};
+
+/// Groups of saves that may wait for the live queries.
+const BACKLOG: usize = 4096;
+const RETRY_PAUSE: Duration = Duration::from_secs(1);
+
+impl Live {
+    /// Runs until it is dropped. A query may be slow, so the two jobs run side by side.
+    pub(crate) async fn announce(self: Arc<Self>) {
+        let _only_one = self.announcing.lock().await;
+        let (saves, saved) = mpsc::channel(BACKLOG);
+        futures_util::future::join(self.announce_events(saves), self.announce_matches(saved)).await;
+    }
+
+    async fn announce_events(&self, saves: mpsc::Sender<Vec<Id>>) {
+        let mut source = ModelEvents::new(self.engine.journal.clone());
+        loop {
+            let events = match source.next(|| self.broker.is_watched("model")).await {
+                Ok(events) => events,
+                Err(cause) => {
+                    tracing::error!("the events for MQTT cannot be read: {cause}");
+                    tokio::time::sleep(RETRY_PAUSE).await;
+                    continue;
+                }
+            };
+            let saved: Vec<Id> = events.iter().filter_map(|event| event.saved).collect();
+            for event in events {
+                let message = Message::new(event.topic.clone(), JSON, event.whole_payload(), QoS::AtMostOnce);
+                _ = self.broker.publish(Message { note: Some(Note::Event(event)), ..message }, None);
+                tokio::task::coop::consume_budget().await;
+            }
+            if !saved.is_empty() && saves.try_send(saved).is_err() {
+                tracing::error!("live queries are too far behind, and miss some saves");
+            }
+        }
+    }
+
+    async fn announce_matches(&self, mut saves: mpsc::Receiver<Vec<Id>>) {
+        let mut groups = Vec::new();
+        while saves.recv_many(&mut groups, BACKLOG).await > 0 {
+            let saved: Vec<Id> = groups.drain(..).flatten().collect();
+            for query_id in self.engine.search.live_queries(&self.engine.view(Caller::ADMINISTRATOR)) {
+                self.announce_matches_of(query_id, &saved).await;
+            }
+        }
+    }
+
+    /// The query runs as each subscriber, so that a match tells them nothing that their own search would not.
+    async fn announce_matches_of(&self, query_id: Id, saved: &[Id]) {
+        let topic = format!("model/search/event/{query_id}/match");
+        let users: BTreeSet<Option<Id>> =
+            self.broker.subscribers(&topic).iter().map(|client| client.identity.caller().user).collect();
+        let mut finders = BTreeMap::<Id, BTreeSet<Option<Id>>>::new();
+        for user in users {
+            let view = self.engine.view(Caller { user, ..Caller::ANONYMOUS });
+            match self.engine.search.matching(view, query_id, saved.to_vec()).await {
+                Ok(ids) => ids.into_iter().for_each(|id| _ = finders.entry(id).or_default().insert(user)),
+                Err(cause) => tracing::warn!("live query {query_id} cannot run: {cause}"),
+            }
+        }
+        for (id, users) in finders {
+            let message = Message::new(
+                topic.clone(),
+                JSON,
+                json!({"query_id": query_id, "match_id": id}).to_string(),
+                QoS::AtMostOnce,
+            );
+            _ = self.broker.publish(Message { note: Some(Note::Match { id, users }), ..message }, None);
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! `model/MODEL/get|post|delete/PATH` over MQTT.
+
+use std::sync::Arc;
+
+use annal_engine::{Idempotency, Request};
+use annal_mqtt::{PublishAckReason, Refused};
+use annal_site::{ModelCall, ModelError, Value, call_model, escaped};
+use serde_json::{Value as Json, json};
+
+use super::handle::Live;
+use super::messages::{Client, JSON, Message, Outcome, payload};
+use crate::zotonic::Failure;
+
+impl Live {
+    pub(super) async fn request(&self, client: &Arc<Client>, call: ModelCall, message: &Message) -> Outcome {
+        let outcome = self.call(client, call, message).await;
+        self.reply(message, outcome.map_err(Failure::from))
+    }
+
+    async fn call(&self, client: &Arc<Client>, mut call: ModelCall, message: &Message) -> Result<Value, ModelError> {
+        if call.model == "mqtt_ticket" {
+            return self.tickets.model(Some(client), call.verb, &call.path);
+        }
+        call.payload = match payload(message)? {
+            Json::Null if call.model != "search" => json!({}),
+            payload => payload,
+        };
+        let property = |name: &str| {
+            message
+                .properties
+                .user_properties
+                .iter()
+                .find(|(key, _)| key.eq_ignore_ascii_case(name))
+                .map(|(_, value)| value.to_string())
+        };
+        let same_in_a_retry = [message.topic.as_bytes(), &message.payload[..]];
+        let idempotency =
+            property("idempotency-key").map(|key| Idempotency::new(&key, &same_in_a_retry)).transpose()?;
+        let caller = client.identity.caller();
+        let locale = client.identity.locale.clone();
+        let request =
+            Request { reason: property("annal-reason"), idempotency, ..Request::new(caller, locale, Vec::new()) };
+        Ok(call_model(&self.engine, call, self.engine.view(caller), request).await?.0)
+    }
+
+    /// Without a response topic, a failure goes into the acknowledgement.
+    pub(super) fn reply(&self, request: &Message, outcome: Result<Value, Failure>) -> Outcome {
+        let Some(topic) = request.properties.response_topic.clone() else {
+            let reason = |code| {
+                if code == "eacces" {
+                    PublishAckReason::NotAuthorized
+                } else {
+                    PublishAckReason::ImplementationSpecificError
+                }
+            };
+            return outcome.map(drop).map_err(|Failure { code, problem }| Refused(reason(code), problem.detail));
+        };
+        let body = outcome
+            .map_or_else(|failure| failure.envelope().1, |value| json!({"status": "ok", "result": escaped(&value)}));
+        let mut answer = Message::new(topic, JSON, body.to_string(), request.qos);
+        answer.properties.correlation_data = request.properties.correlation_data.clone();
+        self.broker.publish(answer, None)
+    }
+}

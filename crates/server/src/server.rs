@@ -1,0 +1,65 @@
+//! Starts the doors and the jobs behind them, and stops them in order.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use annal_site::Website;
+use axum::response::Response;
+use tokio::net::TcpListener;
+use tokio::task::JoinSet;
+
+use crate::front::Front;
+use crate::http::{App, Options};
+use crate::metrics::Metrics;
+use crate::mqtt::{Live, serve_tcp};
+use crate::routes::router;
+use crate::webhook_sender::WebhookSender;
+
+/// Requests in flight may take this long once the server is told to stop.
+const GRACE: Duration = Duration::from_secs(6);
+
+pub struct Server {
+    front: Front,
+    live: Arc<Live>,
+}
+
+impl Server {
+    pub fn new(website: Website, live: Arc<Live>, options: Options) -> Self {
+        let metrics = Arc::new(Metrics::new(&website.engine));
+        let app = App::new(website, options);
+        Self { front: Front { router: router(&app, &live, &metrics), app, metrics }, live }
+    }
+
+    /// Answers one request from `peer` without a connection.
+    pub async fn respond(&self, peer: IpAddr, request: axum::extract::Request) -> Response {
+        self.front.respond(peer, request).await
+    }
+
+    /// Serves every route and MQTT, and sends the webhooks, until `stop` is ready.
+    pub async fn run(&self, http: TcpListener, mqtt: Option<TcpListener>, stop: impl Future<Output = ()>) {
+        let app = &self.front.app;
+        let tasks = &app.engine.tasks;
+        // The jobs end with the set.
+        let mut jobs = JoinSet::new();
+        let live = self.live.clone();
+        jobs.spawn(tasks.clone().supervise("MQTT events", move || live.clone().announce()));
+        let sender = WebhookSender(app.clone());
+        jobs.spawn(tasks.clone().supervise("webhooks", move || sender.clone().run()));
+        if let Some(listener) = mqtt.map(Arc::new) {
+            let app = app.clone();
+            let live = self.live.clone();
+            jobs.spawn(tasks.clone().supervise("MQTT", move || serve_tcp(app.clone(), live.clone(), listener.clone())));
+        }
+        let deadline = async {
+            stop.await;
+            jobs.abort_all();
+            app.stopping.cancel();
+            tokio::time::sleep(GRACE).await;
+        };
+        tokio::select! {
+            () = self.front.serve(http) => {}
+            () = deadline => {}
+        }
+    }
+}

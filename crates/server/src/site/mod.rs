@@ -1,0 +1,21 @@
+//! The door for visitors: the site's pages, its uploaded files and previews, and its `lib/`.
+
+mod conditional;
+mod files;
+mod lib_files;
+mod pages;
+
+pub(crate) use axum::Router;
+use axum::routing::get;
+
+use crate::http::App;
+
+pub(crate) fn routes() -> Router<App> {
+    Router::new()
+        .route("/id/{ref}", get(pages::by_id))
+        .route("/lib/{*path}", get(lib_files::lib))
+        .route("/media/inline/{*path}", get(files::inline))
+        .route("/media/attachment/{*path}", get(files::attachment))
+        .route("/image/{*path}", get(files::image))
+        .fallback(pages::any)
+}

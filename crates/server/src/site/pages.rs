@@ -1,0 +1,110 @@
+//! The site's pages, and `/id/ID`.
+
+use annal_engine::Engine;
+use annal_site::{PageAnswer, PageRequest, Redirect, locate_page};
+use axum::extract::{FromRequest, Request, State};
+use axum::http::{StatusCode, header};
+use axum::response::Response;
+use serde_json::json;
+
+use crate::http::{Answer, App, Call, Problem, answer, empty, read_body, set, wants_json};
+
+/// Whatever no route takes. Where there is no page, a program that asks for JSON gets that.
+pub(super) async fn any(State(app): State<App>, request: Request) -> Answer {
+    let path = request.uri().path();
+    let is_read = request.method().is_safe();
+    match (is_read && !path.starts_with("/api/"), wants_json(request.headers())) {
+        (true, true) if path == "/" => index(&app.engine),
+        (true, wants_json) => {
+            let missing = wants_json.then(|| Problem::no_route(path));
+            let response = respond(Call::from_request(request, &app).await?, None).await?;
+            missing.filter(|_| response.status() == StatusCode::NOT_FOUND).map_or(Ok(response), Err)
+        }
+        (false, _) => {
+            let problem = Problem::no_route(path);
+            _ = read_body(request.into_body()).await;
+            Err(problem)
+        }
+    }
+}
+
+/// Tells a program that has only the address where to go on.
+fn index(engine: &Engine) -> Answer {
+    let link = |path| format!("{}{path}", engine.site().base_url);
+    let links = json!({"name": "Annal", "version": env!("CARGO_PKG_VERSION"), "docs": link("/docs"), "search": link("/api/v1/search")});
+    answer(StatusCode::OK, engine.position(), &links)
+}
+
+/// Leads a browser to the page, and a program to the export.
+pub(super) async fn by_id(mut call: Call) -> Answer {
+    call.parameters.clear();
+    let view = call.view().await?;
+    let location = match (locate_page(&view, &call.segment("ref")), wants_json(&call.parts.headers)) {
+        (Ok((id, _)), true) => format!("/api/model/rsc_export/get/full/{id}"),
+        (Ok((_, page)), false) => page,
+        (Err(refusal), true) => return Err(refusal.into()),
+        (Err(refusal), false) => return respond(call, Some(Problem::from(refusal).status)).await,
+    };
+    let mut response = empty(StatusCode::SEE_OTHER, view.position());
+    set(&mut response, header::LOCATION, &with_query(location, &call));
+    Ok(for_visitor(response, &call))
+}
+
+async fn respond(mut call: Call, error: Option<u16>) -> Answer {
+    if let Some(position) = call.take("min_position") {
+        call.take_common("min_position", &position)?;
+    }
+    let parameters = std::mem::take(&mut call.parameters);
+    let nonce = format!("{:032x}", rand::random::<u128>());
+    let policy = call.app.options.content_security_policy.replace("{nonce}", &nonce);
+    let request = PageRequest {
+        view: call.view().await?,
+        min_position: call.min_position,
+        path: call.parts.uri.path().to_owned(),
+        parameters,
+        languages: call.visitors_languages(),
+        zone: call.visitors_zone(),
+        nonce,
+        error,
+    };
+    let mut response = empty(StatusCode::OK, request.view.position());
+    match call.app.website.pages.render(request).await? {
+        PageAnswer::Html { status, html, language } => {
+            *response.status_mut() = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+            *response.body_mut() = html.into();
+            set(&mut response, header::CONTENT_TYPE, "text/html; charset=utf-8");
+            set(&mut response, header::CONTENT_LANGUAGE, language.as_str());
+            set(&mut response, header::X_CONTENT_TYPE_OPTIONS, "nosniff");
+            set(&mut response, header::X_FRAME_OPTIONS, "SAMEORIGIN");
+            if !policy.is_empty() {
+                set(&mut response, header::CONTENT_SECURITY_POLICY, &policy);
+            }
+        }
+        PageAnswer::Redirect(kind, url) => {
+            let (status, location) = match kind {
+                Redirect::Canonical => (StatusCode::PERMANENT_REDIRECT, with_query(url, &call)),
+                Redirect::Successor => (StatusCode::MOVED_PERMANENTLY, with_query(url, &call)),
+                Redirect::Imported => (StatusCode::MOVED_PERMANENTLY, url),
+                Redirect::Website => (StatusCode::TEMPORARY_REDIRECT, url),
+            };
+            *response.status_mut() = status;
+            set(&mut response, header::LOCATION, &location);
+        }
+    }
+    Ok(for_visitor(response, &call))
+}
+
+/// Not even a permanent redirect may be kept, since the change behind it can be undone.
+fn for_visitor(mut response: Response, call: &Call) -> Response {
+    set(
+        &mut response,
+        header::CACHE_CONTROL,
+        if call.caller.user.is_some() { "private, no-cache" } else { "no-cache" },
+    );
+    set(&mut response, header::VARY, "Accept, Accept-Language, Authorization, Cookie");
+    response
+}
+
+fn with_query(path: String, call: &Call) -> String {
+    call.parts.uri.query().filter(|query| !query.is_empty()).map_or(path.clone(), |query| format!("{path}?{query}"))
+}

@@ -1,0 +1,26 @@
+//! The files in the site's `lib/`, which are public.
+
+use std::fs::File;
+
+use super::built_in::LIB_FILES;
+use super::files::inside;
+use super::handle::SiteFolder;
+
+pub enum LibFile {
+    Site(File),
+    BuiltIn(&'static str),
+}
+
+impl SiteFolder {
+    /// Blocks. Nothing outside `lib/` is given, and nothing with a name that starts with a dot.
+    pub fn lib_file(&self, path: &str) -> Option<LibFile> {
+        if path.split('/').any(|part| part.is_empty() || part.starts_with('.') || part.contains(['\\', ':'])) {
+            return None;
+        }
+        let root = &self.path;
+        let own = inside(root, &root.join("lib")).and_then(|lib| inside(&lib, &lib.join(path)));
+        let own = own.ok().filter(|real| real.is_file()).and_then(|real| File::open(real).ok());
+        let built_in = || LIB_FILES.iter().find(|(name, _)| *name == path).map(|(_, text)| LibFile::BuiltIn(text));
+        own.map(LibFile::Site).or_else(built_in)
+    }
+}

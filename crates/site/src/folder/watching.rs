@@ -1,0 +1,53 @@
+//! Reloads the site folder when the system says that a file in it has changed.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use annal_engine::Projections;
+use notify::Watcher;
+use tokio::sync::Notify;
+use tokio::time::timeout;
+
+use super::handle::SiteFolder;
+
+/// An editor saves a file in several steps, and a deployment writes many.
+const SETTLING: Duration = Duration::from_millis(100);
+/// No event comes from a folder that is created, or put in the place of the one that is watched.
+const FOLDER_CHECK: Duration = Duration::from_millis(500);
+
+pub(crate) async fn follow_folder((folder, projections): (Arc<SiteFolder>, Arc<Projections>)) {
+    loop {
+        let watched = identity(&folder.path);
+        let changed = Arc::new(Notify::new());
+        let watcher = watched.as_ref().map(|(place, _)| watch(place, changed.clone()));
+        if let Some(Err(cause)) = &watcher {
+            tracing::error!("changes in {} will not show until the next start: {cause}", folder.path.display());
+        }
+        for fault in folder.clone().reload(projections.clone()).await.unwrap_or_default() {
+            tracing::error!("the last sound version stays in use: {fault}");
+        }
+        // Pages must not wait for this to take in the next change.
+        let outdated = projections.clone();
+        tokio::spawn(async move { outdated.rebuild_outdated().await });
+        while timeout(FOLDER_CHECK, changed.notified()).await.is_err() && identity(&folder.path) == watched {}
+        tokio::time::sleep(SETTLING).await;
+        folder.check_magick();
+    }
+}
+
+fn watch(folder: &Path, changed: Arc<Notify>) -> notify::Result<impl Send + use<>> {
+    let on_event = move |event: notify::Result<notify::Event>| {
+        if !event.is_ok_and(|event| event.kind.is_access()) {
+            changed.notify_one();
+        }
+    };
+    // A link counts only if it leads to a place in the folder, and that is watched anyway.
+    let mut watcher = notify::RecommendedWatcher::new(on_event, notify::Config::default().with_follow_symlinks(false))?;
+    watcher.watch(folder, notify::RecursiveMode::Recursive).map(|()| watcher)
+}
+
+/// Returns what tells a folder from another that has taken its place.
+fn identity(folder: &Path) -> Option<(PathBuf, SystemTime)> {
+    Some((folder.canonicalize().ok()?, folder.metadata().ok()?.modified().ok()?))
+}

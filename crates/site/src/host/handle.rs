@@ -1,0 +1,242 @@
+//! The models, pictures and URLs of a template, as one caller may have them.
+
+use std::borrow::Cow;
+use std::cell::Cell;
+
+use annal_domain::access::Target;
+use annal_domain::text::is_digits;
+use annal_domain::{Caller, Id, Language, Medium, Resource, UniqueKey};
+use annal_engine::{Search, View};
+use annal_media::Options;
+use annal_template::{Entries, Found, MapKind, Model, Picture, Postback, Reading, Rights, Value};
+use isocountry::CountryCode;
+
+use super::request::PageRequest;
+use super::signer::{PostbackSigner, SignedPostback};
+use crate::models::{Models, is_edge_path};
+
+/// What only a page has, and a pivot has not.
+#[derive(Clone, Copy)]
+pub(crate) struct PageContext<'a> {
+    pub request: &'a PageRequest,
+    pub search: &'a Search,
+    pub signer: &'a PostbackSigner,
+}
+
+pub(crate) struct Host<'a> {
+    view: &'a View,
+    /// A pivot has none, and so no search and no other rights.
+    pub(super) page: Option<PageContext<'a>>,
+    /// A search could not wait for an index any longer.
+    pub is_unavailable: Cell<bool>,
+    /// Templates mostly read several properties of one resource in a row.
+    last_seen: Cell<Option<(Id, Rights)>>,
+    last_allowed: Cell<Option<(Target, Rights)>>,
+}
+
+impl<'a> Host<'a> {
+    pub fn for_pivot(view: &'a View) -> Self {
+        Self {
+            view,
+            page: None,
+            is_unavailable: Cell::new(false),
+            last_seen: Cell::new(None),
+            last_allowed: Cell::new(None),
+        }
+    }
+
+    pub fn for_page(page: PageContext<'a>) -> Self {
+        Self { page: Some(page), ..Self::for_pivot(&page.request.view) }
+    }
+
+    pub(super) fn view(&self, how: &Reading) -> Cow<'a, View> {
+        match how.rights {
+            Rights::Administrator if self.page.is_some() => Cow::Owned(self.view.as_caller(Caller::ADMINISTRATOR)),
+            Rights::Anonymous if self.page.is_some() => Cow::Owned(self.view.as_caller(Caller::ANONYMOUS)),
+            _ => Cow::Borrowed(self.view),
+        }
+    }
+
+    fn request(&self) -> Value {
+        let Some(PageContext { request, .. }) = self.page else { return Value::Undefined };
+        let pairs = request.parameters.iter().map(|(key, value)| Value::from_iter([key.as_str(), value.as_str()]));
+        Value::map([
+            ("path", request.path.as_str().into()),
+            ("qs", pairs.collect()),
+            ("csp_nonce", request.nonce.as_str().into()),
+        ])
+    }
+}
+
+/// The words by which a template is chosen for it, the most telling first.
+pub(crate) fn template_variants(view: &View, resource: &Resource) -> Vec<String> {
+    let categories = view.facts().category_names(resource.header.category).into_iter().rev();
+    resource.name().map(|name| format!("name.{name}")).into_iter().chain(categories).collect()
+}
+
+/// With no access check. A text must be an id or a name exactly, so that a title leads nowhere.
+fn meant<'a>(view: &'a View, value: &Value) -> Option<&'a Resource> {
+    let id = match value {
+        Value::Text(name, _) if !is_digits(name) => view.facts().holder(UniqueKey::Name, name)?,
+        Value::List(items) => return meant(view, items.first()?),
+        Value::Float(_) => return None,
+        other => Id::try_from(other.integer()?).ok()?,
+    };
+    view.facts().resource(id)
+}
+
+/// Of a resource, a medium record or a file name.
+fn pictured<'a>(view: &'a View, how: &Reading, subject: &Value) -> Option<Cow<'a, Medium>> {
+    let filename = how.text(subject.get("filename").filter(|_| subject.integer().is_none()).unwrap_or(subject));
+    match meant(view, subject) {
+        Some(resource) => Some(Cow::Borrowed(view.depiction(view.access().visible(resource.id)?)?.1)),
+        None => view.file(&filename).ok().map(|download| Cow::Owned(Medium::clone(&download.medium))),
+    }
+}
+
+impl Model for Host<'_> {
+    fn get(&self, how: &Reading, model: &str, path: &[Value], payload: &Value) -> Result<Found, String> {
+        let view = self.view(how);
+        let site = how.site;
+        let keys: Vec<Cow<str>> =
+            path.iter().map(|key| how.text(key.items().and_then(<[_]>::first).unwrap_or(key))).collect();
+        let mut keys: Vec<&str> = keys.iter().map(|key| &**key).collect();
+        let models = Models::new(&view, &how.language);
+        match (model, &keys[..]) {
+            ("search", _) => return self.search(how, path, payload),
+            ("rsc", [key, name, rest @ ..]) if *key != "-" => {
+                let (value, left) = models.property(view.facts().find(&site.reference(key)), name, rest);
+                return Ok((property_value(name, value), keys.len() - left.len()));
+            }
+            ("site", _) => {
+                let languages = site.languages().map(Language::as_str).collect();
+                let texts =
+                    [("title", &*site.title), ("base_url", &site.base_url), ("language", site.language.as_str())];
+                return Ok((
+                    Value::map(
+                        texts.map(|(key, text)| (key, text.into())).into_iter().chain([("languages", languages)]),
+                    ),
+                    0,
+                ));
+            }
+            ("req", _) => return Ok((self.request(), 0)),
+            ("l10n", ["country_name", code, ..]) => {
+                return Ok((CountryCode::for_alpha2_caseless(code).map_or(*code, |country| country.name()).into(), 2));
+            }
+            // `m.edge[subject].predicate[object]`.
+            ("edge", [subject, _, object, ..]) if !is_edge_path(subject) => {
+                if is_digits(object) || meant(&view, &path[2]).is_some() {
+                    keys.insert(0, "id");
+                } else {
+                    keys.truncate(2);
+                }
+            }
+            _ => {}
+        }
+        let value = models.get(model, &keys, &how.json(payload)).unwrap_or_default();
+        let is_resource = matches!(model, "rsc" | "category" | "predicate") && keys.len() == 1;
+        // What a record lacks may be in the resource that it is about.
+        let value = match (value, model, &keys[..]) {
+            (Value::Undefined, "category" | "predicate", [_, _, ..]) => {
+                return self.get(how, model, &path[..1], payload);
+            }
+            (value, ..) if is_resource => resource_value(value),
+            (value, ..) => value,
+        };
+        Ok((value, keys.len().min(path.len())))
+    }
+
+    fn look_up(&self, how: &Reading, resource: &Value, path: &[Value]) -> Found {
+        let view = self.view(how);
+        let name = how.text(&path[0]);
+        let next = path.get(1).map(|key| how.text(key));
+        let next = next.as_deref();
+        let resource = meant(&view, resource);
+        let seen = resource.map(|resource| (resource.id, how.rights));
+        // A pivot must be seen to read all that it depends on.
+        let is_page = self.page.is_some();
+        let mut allowed =
+            self.last_allowed.get().filter(|(_, rights)| is_page && *rights == how.rights).map(|(target, _)| target);
+        let may_view = resource.is_some_and(|resource| {
+            (is_page && self.last_seen.get() == seen) || view.access().may_view_after(resource, &mut allowed)
+        });
+        self.last_allowed.set(allowed.map(|target| (target, how.rights)));
+        self.last_seen.set(seen.filter(|_| may_view));
+        let (value, left) =
+            Models::new(&view, &how.language).judged_property(resource, may_view, &name, next.as_slice());
+        (property_value(&name, value), 1 + next.as_slice().len() - left.len())
+    }
+
+    fn variants(&self, how: &Reading, resource: &Value) -> Option<Vec<String>> {
+        let view = self.view(how);
+        meant(&view, resource)
+            .filter(|resource| view.access().may_view(resource))
+            .map(|resource| template_variants(&view, resource))
+    }
+
+    fn picture(&self, how: &Reading, subject: &Value, given: &[(&str, String)]) -> Result<Option<Picture>, String> {
+        let view = self.view(how);
+        let mut options = Options::default();
+        for (key, value) in given {
+            if *key == "mediaclass" && !view.links.has_class(value) {
+                tracing::warn!("there is no media class {}, so it is ignored", annal_domain::text::quoted(value));
+            } else {
+                options.set(key, value).map_err(|cause| format!("{key}: {cause}"))?;
+            }
+        }
+        let Some(medium) = pictured(&view, how, subject) else { return Ok(None) };
+        let image = view.links.image(&medium, &options).map_err(|cause| cause.to_string())?;
+        let class = options.get("mediaclass").map(|name| ("mediaclass", format!("mediaclass-{name}")));
+        let attributes = image.attributes.into_iter().chain(class).collect();
+        Ok(Some(Picture { url: image.url, size: image.size, srcset: image.srcset, attributes }))
+    }
+
+    fn url(&self, how: &Reading, name: &str, arguments: &Entries) -> Option<String> {
+        let given = |name: &str| arguments.iter().rev().find(|(key, _)| **key == *name).map(|(_, value)| value);
+        let rule = how.site.urls.iter().find(|rule| rule.name == name);
+        let request = self.page.map(|page| page.request);
+        let mut url = match rule {
+            Some(rule) => {
+                let path = rule.path(|name| Some(how.plain(given(name)?)))?;
+                how.site.prefixed(path, Some(&how.language).filter(|_| rule.is_for_pages()))
+            }
+            // The page that is being rendered. With two slashes a browser would take it for another host.
+            None if name == "none" => format!("/{}", request?.path.trim_start_matches(['/', '\\'])),
+            None => return None,
+        };
+        let asked =
+            request.filter(|_| given("qargs").is_some_and(Value::is_true)).into_iter().flat_map(PageRequest::qargs);
+        let kept: Vec<(&str, Value)> =
+            asked.filter(|(key, _)| given(key).is_none()).map(|(key, value)| (key, value.into())).collect();
+        let is_spare = |key: &str| key != "qargs" && rule.is_none_or(|rule| rule.variables().all(|name| name != key));
+        let spare = arguments.iter().map(|(key, value)| (&**key, value)).filter(|(key, _)| is_spare(key));
+        how.add_query(&mut url, kept.iter().map(|(key, value)| (*key, value)).chain(spare));
+        Some(url)
+    }
+
+    fn sign_postback(&self, how: &Reading, postback: Postback) -> Result<String, String> {
+        let PageContext { request, signer, .. } = self.page.ok_or("a pivot template has no postbacks")?;
+        let view = self.view.today();
+        let signed = SignedPostback {
+            user: view.caller().user,
+            expires: view.now().plus_seconds(signer.lifetime_seconds),
+            path: request.path.clone(),
+            language: how.language.as_str().into(),
+            zone: how.zone.name().into(),
+            postback,
+        };
+        signer.sign(&signed).map_err(|cause| cause.to_string())
+    }
+}
+
+fn property_value(name: &str, value: Value) -> Value {
+    if name == "category" { resource_value(value) } else { value }
+}
+
+/// A record that stands for the resource whose id it has.
+fn resource_value(value: Value) -> Value {
+    match value.get("id").and_then(Value::integer).and_then(|id| Id::try_from(id).ok()) {
+        Some(id) => Value::map_of(MapKind::Resource(id), value.entries().iter().cloned()),
+        None => value,
+    }
+}

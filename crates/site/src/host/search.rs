@@ -1,0 +1,90 @@
+//! `m.search` in a template.
+
+use annal_domain::query::names_resources;
+use annal_domain::{Locale, Reference, Refusal};
+use annal_engine::Error;
+use annal_template::{Found, MapKind, Reading, Value};
+use serde_json::{Map, Value as Json, json};
+
+use super::handle::{Host, PageContext};
+use crate::models::{ModelCall, ModelError, Verb, search_model};
+
+impl Host<'_> {
+    /// `m.search[.paged|.count][{name terms}]`, or `m.search[.paged|.count][.name]::%{terms}`. Blocks.
+    pub(super) fn search(&self, how: &Reading, path: &[Value], payload: &Value) -> Result<Found, String> {
+        let PageContext { search, request: page, .. } = self.page.ok_or("a pivot template cannot search")?;
+        let modes = usize::from(path.first().is_some_and(|first| matches!(&*how.text(first), "paged" | "count")));
+        let path = &path[..path.len().min(modes + 1)];
+        let given = path.iter().filter(|key| matches!(key, Value::Term(_))).chain([payload]).flat_map(Value::entries);
+        let mut terms = Map::new();
+        let mut repeats = Vec::new();
+        let view = self.view(how).into_owned();
+        let is_predicate = |key: &str| view.facts().find_predicate(&Reference::parse(key)).is_some();
+        for (key, value) in given {
+            let mut json = how.json(value);
+            if names_resources(key) || is_id_field(key) || &**key == "object" || is_predicate(key) {
+                name_nothing_where_undefined(&mut json);
+            } else if &**key == "filter" {
+                filter_on_nothing_where_undefined(&mut json);
+            }
+            if json.is_null() {
+                continue;
+            }
+            match terms.contains_key(&**key) || (&**key == "q" && !matches!(value, Value::Text(..))) {
+                true => repeats.push(json!({&**key: json})),
+                false => _ = terms.insert(if &**key == "q" { "text" } else { key }.into(), json),
+            }
+        }
+        if !repeats.is_empty() {
+            terms.insert("q".into(), repeats.into());
+        }
+        let has_qargs = terms.get("qargs").is_some_and(|flag| Value::from(flag).is_true());
+        let pairs = page.qargs().filter(|_| has_qargs).map(|(key, value)| (key.to_owned(), value.to_owned())).collect();
+        let path: Vec<String> = path.iter().map(|key| how.text(key).into_owned()).collect();
+        if let Some(number) = page.parameter("page").filter(|_| path.first().is_some_and(|first| first == "paged")) {
+            terms.entry("page").or_insert_with(|| number.into());
+        }
+        let used = path.len();
+        let call = ModelCall { model: "search".into(), verb: Verb::Get, path, payload: Json::Object(terms), pairs };
+        let locale = Locale { language: how.language.clone(), zone: how.zone.clone() };
+        match tokio::runtime::Handle::current().block_on(search_model(search, call, view, page.min_position, locale)) {
+            Ok((result, _)) => Ok((Value::map_of(MapKind::Rows, result.entries().iter().cloned()), used)),
+            Err(ModelError::Engine(Error::Refused(refusal))) => Ok((refused(&refusal), used)),
+            Err(cause) => {
+                self.is_unavailable.set(true);
+                Err(cause.to_string())
+            }
+        }
+    }
+}
+
+/// Such as `prop.owner_id`. A facet is a visitor's choice, which may be left open.
+fn is_id_field(name: &str) -> bool {
+    (name == "id" || name.ends_with("_id") || name.ends_with(".id")) && !name.starts_with("facet")
+}
+
+/// In a query a null stands for any, or for a missing value, which `m.acl.user` must not come to mean for a guest.
+fn name_nothing_where_undefined(json: &mut Json) {
+    match json {
+        Json::Null => *json = 0.into(),
+        Json::Array(items) if items.is_empty() => *json = 0.into(),
+        Json::Array(items) => items.iter_mut().for_each(name_nothing_where_undefined),
+        Json::Object(fields) => ["id", "value"]
+            .into_iter()
+            .for_each(|key| fields.get_mut(key).into_iter().for_each(name_nothing_where_undefined)),
+        _ => {}
+    }
+}
+
+fn filter_on_nothing_where_undefined(filter: &mut Json) {
+    match filter[0].as_str() {
+        Some(field) if is_id_field(field) => name_nothing_where_undefined(filter),
+        _ => filter.as_array_mut().into_iter().flatten().for_each(filter_on_nothing_where_undefined),
+    }
+}
+
+/// A visitor's `qargs` may be the cause, so it does not fail the page.
+fn refused(refusal: &Refusal) -> Value {
+    tracing::warn!("a search in a template gives nothing: {refusal}");
+    Value::Undefined
+}

@@ -1,0 +1,147 @@
+//! Reading the `edge` model.
+
+use std::collections::BTreeSet;
+
+use annal_domain::query::Argument;
+use annal_domain::{Direction, Id, Kind, Reference, Refusal, Value as Stored};
+use annal_engine::Link;
+use annal_template::Value;
+use serde_json::Value as Json;
+
+use super::handle::{ModelError, Models, Partial};
+
+const GRAPH_LIMIT: usize = 5000;
+
+impl Models<'_> {
+    pub(super) fn edge<'p>(&self, path: &'p [&'p str], payload: &Json) -> Partial<'p> {
+        let links = |key, side: &str, predicate| -> Result<Vec<Link>, Refusal> {
+            let id = self.required(key)?.id;
+            let direction = if side.starts_with('o') { Direction::Out } else { Direction::In };
+            let predicate = self.facts().find_predicate(&Reference::parse(predicate));
+            Ok(predicate.map(|predicate| self.view.links(id, direction, predicate.id)).unwrap_or_default())
+        };
+        let edge_id = |key, predicate, object| -> Result<Value, Refusal> {
+            let object = self.visible(object).map(|object| object.id);
+            Ok(links(key, "o", predicate)?
+                .iter()
+                .find(|link| Some(link.edge.object) == object)
+                .map(|link| number(link.edge.id))
+                .into())
+        };
+        Ok(match path {
+            [side @ ("o" | "s"), key, predicate, rest @ ..] => {
+                let far_end = |link: &Link| if *side == "o" { link.edge.object } else { link.subject };
+                (
+                    links(key, side, predicate)?
+                        .iter()
+                        .map(|link| Value::from_iter([far_end(link).into(), number(link.edge.id)]))
+                        .collect(),
+                    rest,
+                )
+            }
+            [side @ ("o_props" | "s_props"), key, predicate, rest @ ..] => {
+                (links(key, side, predicate)?.iter().map(|link| self.row(link)).collect(), rest)
+            }
+            ["id", key, predicate, object, rest @ ..] => (edge_id(key, predicate, object)?, rest),
+            ["graph", rest @ ..] => (self.graph(payload)?, rest),
+            [] | ["o" | "s" | "o_props" | "s_props" | "id", ..] | ["edges"] => return Err(ModelError::UnknownPath),
+            ["edges", key, rest @ ..] | [key, rest @ ..] => {
+                let id = self.required(key)?.id;
+                let rows = |(name, predicate): (&str, Id)| {
+                    let rows = self
+                        .view
+                        .links(id, Direction::Out, predicate)
+                        .into_iter()
+                        .map(|link| self.row(&link).with([("name", name.into())]));
+                    (name.to_owned(), rows.collect())
+                };
+                let lists: Vec<(String, Value)> = self.predicates_in_use(id, Direction::Out).map(rows).collect();
+                // As in Zotonic, where both are lists of pairs.
+                (if lists.is_empty() { Value::List(Default::default()) } else { Value::map(lists) }, rest)
+            }
+        })
+    }
+
+    fn row(&self, Link { subject, edge }: &Link) -> Value {
+        Value::map([
+            ("id", number(edge.id)),
+            ("subject_id", (*subject).into()),
+            ("predicate_id", edge.predicate.into()),
+            ("object_id", edge.object.into()),
+            ("seq", Value::Int(edge.seq.into())),
+            ("creator_id", self.person(edge.created.by)),
+            ("created", Value::Date(edge.created.at)),
+        ])
+    }
+
+    /// The listed resources with their neighbours, and the edges that they are on.
+    fn graph(&self, payload: &Json) -> Result<Value, Refusal> {
+        let unreadable = |field| move |cause| Refusal::of(Kind::Malformed, field, cause);
+        let argument = |key| {
+            payload[key]
+                .as_str()
+                .map_or_else(|| Ok(Argument::from_json(&payload[key])), Argument::parse)
+                .map_err(unreadable(key))
+        };
+        let limit = match argument("limit")? {
+            blank if blank.is_blank() => GRAPH_LIMIT,
+            limit => limit
+                .text()
+                .ok()
+                .and_then(|limit| limit.parse().ok())
+                .ok_or_else(|| unreadable("limit")("expected a number".into()))?,
+        };
+        let listed = argument("ids")?;
+        let limit = limit.min(GRAPH_LIMIT);
+        let centres: BTreeSet<Id> =
+            listed.items().iter().filter_map(|item| Some(self.visible(item.text().ok()?)?.id)).collect();
+        let sides = centres.iter().flat_map(|id| [(*id, Direction::Out), (*id, Direction::In)]);
+        let around = sides.flat_map(|(id, direction)| {
+            let links = self
+                .predicates_in_use(id, direction)
+                .flat_map(move |(_, predicate)| self.view.links(id, direction, predicate));
+            // An edge between two of them is met from both ends.
+            let centres = &centres;
+            links.filter(move |link| direction == Direction::Out || !centres.contains(&link.subject))
+        });
+        let mut links: Vec<Link> = around.take(limit + 1).collect();
+        let is_truncated = links.len() > limit;
+        links.truncate(limit);
+        let ids: BTreeSet<Id> = links.iter().flat_map(|link| [link.subject, link.edge.object]).chain(centres).collect();
+        let nodes = ids.into_iter().filter_map(|id| self.facts().resource(id)).map(|node| {
+            let category = self.facts().name_of(node.header.category);
+            Value::map([
+                ("id", node.id.into()),
+                ("label", self.label(node.id)),
+                ("category_id", node.header.category.into()),
+                ("category", category.into()),
+            ])
+        });
+        let edges = links.iter().map(|Link { subject, edge }| {
+            let ends = [("id", number(edge.id)), ("from", (*subject).into()), ("to", edge.object.into())];
+            Value::map(ends).with([("label", self.label(edge.predicate)), ("predicate_id", edge.predicate.into())])
+        });
+        Ok(Value::map([("nodes", nodes.collect()), ("edges", edges.collect()), ("is_truncated", is_truncated.into())]))
+    }
+
+    fn label(&self, id: Id) -> Value {
+        self.title(id).or_else(|| self.facts().name_of(id).map(str::to_owned)).unwrap_or_else(|| id.to_string()).into()
+    }
+
+    /// In the reader's language, if they may see it.
+    pub(crate) fn title(&self, id: Id) -> Option<String> {
+        match self.view.access().visible(id)?.properties.value("title")? {
+            Stored::Trans(texts) => Some(texts.pick(self.language, &self.view.site).to_owned()),
+            other => other.as_text().map(str::to_owned),
+        }
+    }
+}
+
+pub(super) fn number(edge_id: annal_domain::EdgeId) -> Value {
+    Value::Int(edge_id as i64)
+}
+
+/// Whether a path that starts so is not about the subject of that name.
+pub(crate) fn is_edge_path(first: &str) -> bool {
+    matches!(first, "o" | "s" | "o_props" | "s_props" | "id" | "graph" | "edges")
+}

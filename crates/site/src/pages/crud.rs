@@ -1,0 +1,125 @@
+//! The delegate `mod_crud`: a form that writes only what its template lists, as its visitor, in one commit.
+
+use annal_domain::input::{Input, from_form};
+use annal_domain::text::quoted;
+use annal_domain::{Kind, Operation, Precondition, Refusal, ResourceInput, Value as Stored};
+use annal_engine::{Destination, Engine, Error, Received, Request, View};
+use annal_template::Value;
+use serde_json::{Map, Value as Json};
+
+use crate::host::reading;
+use crate::models::Models;
+
+/// All that the page adds to a token, none of which is to be trusted.
+#[derive(Default)]
+pub struct Submission {
+    pub fields: Vec<(String, String)>,
+    pub files: Vec<Attachment>,
+}
+
+pub struct Attachment {
+    pub field: String,
+    pub file: Received,
+}
+
+/// `request` says who asks, and has no operations.
+pub(super) async fn run_crud(
+    engine: &Engine,
+    mut request: Request,
+    is_submit: bool,
+    message: &Value,
+    mut submission: Submission,
+) -> Result<(), Error> {
+    let view = engine.view(request.caller);
+    view.require_writer()?;
+    let how = reading(&view, request.locale.clone());
+    let models = Models::new(&view, &how.language);
+    let target = || {
+        let key = message.get("id").map(|id| how.text(id)).filter(|key| !key.is_empty());
+        models.target(&key.ok_or_else(|| Refusal::of(Kind::Malformed, "id", "it is missing"))?)
+    };
+    let precondition = Precondition::default();
+    let target = match (&*how.text(message), is_submit) {
+        ("create", true) => None,
+        ("update", true) => Some(target()?),
+        ("delete", false) => {
+            request.operations.push(Operation::Delete { target: target()?, successor: None, precondition });
+            return engine.writer.execute(request).await.map(drop);
+        }
+        (other, _) => {
+            let cause = "mod_crud takes `create` and `update` from a submit wire, and `delete` from any other";
+            return Err(Refusal::new(Kind::Malformed, format!("{cause}, not this {}", quoted(other))).into());
+        }
+    };
+    for (_, pair) in message.entries().iter().filter(|(key, _)| &**key == "unlink_when_empty") {
+        let [field, edge] = pair.each() else {
+            return Err(Refusal::of(Kind::Malformed, "unlink_when_empty", "expected [FIELD, EDGE_ID]").into());
+        };
+        let is_filled =
+            submission.fields.iter().any(|(key, value)| *key == how.text(field) && !value.trim().is_empty());
+        let triple = view.triple_of_edge(&how.text(edge)).ok().filter(|_| !is_filled);
+        request.operations.extend(triple.map(Operation::Unlink));
+    }
+    let names: Vec<String> = message.every("name").map(|name| how.text(name).into_owned()).collect();
+    submission.fields.retain(|(key, _)| names.contains(key));
+    submission.files.retain(|attachment| names.contains(&attachment.field));
+    let mut fixed = Map::new();
+    if target.is_none() {
+        fixed.extend(message.get("cat").map(|category| ("category".into(), how.json(category))));
+    }
+    override_with(&mut fixed, message.get("props").map_or(Json::Null, |props| how.json(props)));
+    let reader = view.clone();
+    let locale = request.locale.clone();
+    let fields = submission.fields;
+    let mut input = tokio::task::spawn_blocking(move || submitted(&reader, &locale, fixed, &fields)).await??;
+    if target.is_none() && !input.gives("is_published") && input.subjects().next().is_none() {
+        // An upload that nothing uses would otherwise publish it.
+        input.properties.push(("is_published".into(), Input::Value(Stored::Bool(false))));
+    }
+    let file = match (submission.files.pop(), submission.files.first()) {
+        (_, Some(other)) => {
+            return Err(Refusal::of(Kind::Malformed, &other.field, "a resource has one file").into());
+        }
+        (attachment, None) => attachment.map(|attachment| attachment.file),
+    };
+    match (file, target) {
+        (Some(file), None) => return engine.uploads.store(request, Destination::New, file, input).await.map(drop),
+        (Some(file), Some(target)) => {
+            return engine
+                .uploads
+                .store(request, Destination::Replace { target, precondition }, file, input)
+                .await
+                .map(drop);
+        }
+        (None, None) => request.operations.insert(0, Operation::Create(input)),
+        (None, Some(target)) => request.operations.insert(0, Operation::Update { target, input, precondition }),
+    }
+    engine.writer.execute(request).await.map(drop)
+}
+
+fn submitted(
+    view: &View,
+    locale: &annal_domain::Locale,
+    mut fixed: Map<String, Json>,
+    fields: &[(String, String)],
+) -> Result<ResourceInput, Refusal> {
+    let fields = fields.iter().map(|(key, value)| (key.as_str(), value.as_str()));
+    override_with(&mut fixed, from_form(fields, locale.zone.civil(view.now()))?);
+    Models::new(view, &locale.language).input(fixed.into())
+}
+
+/// Two spellings of one thing override each other too.
+fn override_with(earlier: &mut Map<String, Json>, later: Json) {
+    let Json::Object(later) = later else { return };
+    for (key, value) in later {
+        match (key.as_str(), value) {
+            ("o" | "s", Json::Object(lists)) => {
+                earlier.extend(lists.into_iter().map(|(predicate, others)| (format!("{key}.{predicate}"), others)))
+            }
+            ("category_id" | "content_group_id", value) => {
+                _ = earlier.insert(key.trim_end_matches("_id").into(), value)
+            }
+            (_, value) => _ = earlier.insert(key, value),
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! What rendering pages and answering postbacks share.
+
+use std::sync::Arc;
+
+use annal_domain::{Language, Locale};
+use annal_engine::{Engine, Error};
+use annal_template::{Library, Limits, Renderer};
+
+use crate::folder::SiteFolder;
+use crate::host::{Host, PageContext, PageRequest, PostbackSigner, reading};
+
+const LIMITS: Limits = Limits { steps: 5_000_000, output_bytes: 16 << 20 };
+
+#[derive(Clone)]
+pub struct Pages {
+    pub(crate) engine: Arc<Engine>,
+    pub(crate) folder: Arc<SiteFolder>,
+    pub(crate) signer: Arc<PostbackSigner>,
+}
+
+impl Pages {
+    /// Runs `work` on a thread of its own, with the present templates and a host for the request.
+    pub(super) async fn with_host<T: Send + 'static>(
+        &self,
+        request: PageRequest,
+        work: impl FnOnce(&Library, &Host, &PageRequest) -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        let Self { engine, folder, signer } = self.clone();
+        let work = move || {
+            let host = Host::for_page(PageContext { request: &request, search: &engine.search, signer: &signer });
+            work(&folder.templates.load_full().library, &host, &request)
+        };
+        self.engine.queues.pages.run(work).await?
+    }
+}
+
+pub(super) fn renderer<'a>(
+    library: &'a Library,
+    host: &'a Host,
+    request: &'a PageRequest,
+    language: Language,
+) -> Renderer<'a> {
+    Renderer::new(
+        library,
+        host,
+        reading(&request.view, Locale { language, zone: request.zone.clone() }),
+        LIMITS,
+        rand::random(),
+    )
+}

@@ -1,0 +1,122 @@
+//! What a page's wires ask for, and the actions that answer them.
+
+use annal_domain::{Caller, Language, Locale, Refusal, Zone};
+use annal_engine::{Error, Request};
+use annal_template::{Errand, Library, Postback, Scene, Term, Value};
+use serde_json::Value as Json;
+
+use super::crud::{Submission, run_crud};
+use super::handle::{Pages, renderer};
+use crate::host::{Host, PageRequest, reading};
+
+const CRUD: &str = "mod_crud";
+
+/// Actions for one visitor, who may have asked for them.
+pub struct Job {
+    pub caller: Caller,
+    pub locale: Locale,
+    pub scene: Scene,
+    /// Of the page that asks.
+    pub path: String,
+    errand: Option<Errand>,
+}
+
+/// What a delegate is to do.
+pub struct Task<'a> {
+    pub delegate: &'a str,
+    /// The name in `{name a=1}` and its arguments, or a text. Any other value is in `arguments`, without a name.
+    pub name: &'a str,
+    pub arguments: Json,
+}
+
+impl Job {
+    pub fn unasked(caller: Caller, locale: Locale) -> Self {
+        Self { caller, locale, scene: Scene::default(), path: "/".into(), errand: None }
+    }
+}
+
+impl Pages {
+    /// Refuses a token that was altered, has expired, or is another's.
+    pub fn open_postback(&self, caller: Caller, token: &str) -> Result<Job, Refusal> {
+        let signed = self.signer.verify(token, &self.engine.view(caller))?;
+        let site = self.engine.site();
+        let language = Language::parse(&signed.language).unwrap_or_else(|_| site.language.clone());
+        let locale = Locale { language, zone: Zone::parse(&signed.zone).unwrap_or_else(|_| site.zone.clone()) };
+        let Postback { scene, errand } = signed.postback;
+        Ok(Job { caller, locale, scene, path: signed.path, errand: Some(errand) })
+    }
+
+    /// `None` if it is for [`run_postback`](Self::run_postback).
+    pub fn task<'a>(&self, job: &'a Job) -> Option<Task<'a>> {
+        let Some(Errand::Delegate { name: delegate, message }) = &job.errand else { return None };
+        let view = self.engine.view(job.caller);
+        let how = reading(&view, job.locale.clone());
+        let (name, arguments) = match message.as_call().filter(|_| !matches!(message, Value::Map(_))) {
+            Some((name, arguments)) => (name, how.arguments_json(arguments)),
+            None => ("", how.message_json(message)),
+        };
+        (delegate != CRUD).then_some(Task { delegate, name, arguments })
+    }
+
+    /// Gives the actions for the page, and the refusal if they tell of one.
+    pub async fn run_postback(&self, job: &Job, submission: Submission) -> Result<(Vec<Json>, Option<Refusal>), Error> {
+        let fields = submission.fields.clone();
+        let (actions, refusal) = match &job.errand {
+            Some(Errand::Delegate { message, .. }) => match run_crud(
+                &self.engine,
+                Request::new(job.caller, job.locale.clone(), Vec::new()),
+                job.scene.is_submit,
+                message,
+                submission,
+            )
+            .await
+            {
+                Ok(()) => (message.every("on_success").cloned().collect(), None),
+                Err(Error::Refused(refusal)) => {
+                    let text = message.get("error_message").filter(|text| text.is_true()).cloned();
+                    (
+                        vec![Term::error_growl(text.unwrap_or_else(|| format!("Not saved: {refusal}").into()))],
+                        Some(refusal),
+                    )
+                }
+                Err(other) => return Err(other),
+            },
+            Some(Errand::Perform(action)) => (vec![action.clone()], None),
+            None => (Vec::new(), None),
+        };
+        Ok((self.perform_values(job, fields, actions).await?, refusal))
+    }
+
+    /// From actions as a delegate writes them to what the page runs. Templates get `fields` as `q`.
+    pub async fn perform(&self, job: &Job, fields: Vec<(String, String)>, actions: &Json) -> Result<Vec<Json>, Error> {
+        self.perform_values(job, fields, Value::from(actions).each().to_vec()).await
+    }
+
+    async fn perform_values(
+        &self,
+        job: &Job,
+        fields: Vec<(String, String)>,
+        actions: Vec<Value>,
+    ) -> Result<Vec<Json>, Error> {
+        let view = self.engine.view(job.caller);
+        let locale = job.locale.clone();
+        let scene = job.scene.clone();
+        let request = PageRequest {
+            // It may follow an event, whose change its searches must show.
+            min_position: view.position(),
+            view,
+            path: job.path.clone(),
+            parameters: fields,
+            languages: Vec::new(),
+            zone: locale.zone.clone(),
+            nonce: String::new(),
+            error: None,
+        };
+        let work = move |library: &Library, host: &Host, request: &PageRequest| {
+            let mut renderer = renderer(library, host, request, locale.language);
+            renderer.set("q", request.arguments(Vec::new()));
+            renderer.perform(&actions, &scene).map_err(|fault| Error::Site(fault.to_string()))
+        };
+        self.with_host(request, work).await
+    }
+}

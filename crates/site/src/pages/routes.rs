@@ -1,0 +1,145 @@
+//! What a path leads to: a template, another address, or nothing.
+
+use annal_domain::input::clean_url;
+use annal_domain::text::{decoded_path, page_path};
+use annal_domain::{Id, Kind, Language, Reference, Refusal, Resource, UniqueKey, UrlRule};
+use annal_engine::View;
+
+use super::wordpress::{former_file, former_post};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Redirect {
+    /// The page's own address.
+    Canonical,
+    /// The page of the resource that took its place.
+    Successor,
+    /// `is_website_redirect`.
+    Website,
+    /// From an address of the site that it was imported from.
+    Imported,
+}
+
+pub(super) enum Route<'a> {
+    Page { template: &'a str, resource: Option<&'a Resource>, variables: Vec<(&'a str, String)> },
+    Redirect(Redirect, String),
+    Error(u16),
+}
+
+impl Route<'_> {
+    fn without_query(self) -> Self {
+        if let Self::Redirect(_, url) = self { Self::Redirect(Redirect::Imported, url) } else { self }
+    }
+}
+
+const MISSING: Route = Route::Error(404);
+const GONE: Route = Route::Error(410);
+
+/// A path without its language.
+pub(super) struct Address<'a> {
+    pub path: &'a str,
+    /// The one that the path started with.
+    pub stated: Option<Language>,
+    /// The one to render in.
+    pub language: Language,
+}
+
+/// `preferred` are the visitor's languages, the best first.
+pub(super) fn address<'a>(view: &View, path: &'a str, preferred: &[Language]) -> Address<'a> {
+    let site = &view.site;
+    let prefixed = site.languages().filter(|_| !site.other_languages.is_empty()).find_map(|language| {
+        let rest = path.strip_prefix('/')?.strip_prefix(language.as_str())?;
+        (rest.is_empty() || rest.starts_with('/')).then_some((language.clone(), rest))
+    });
+    let (stated, rest) = prefixed.unzip();
+    let language = stated.as_ref().unwrap_or_else(|| site.language_for(preferred)).clone();
+    Address { path: rest.map_or(path, |rest| if rest.is_empty() { "/" } else { rest }), stated, language }
+}
+
+/// A `page_path` comes first, then the rules in their order, then the paths that pages once had.
+pub(super) fn route<'a>(view: &'a View, address: &mut Address, parameters: &[(String, String)]) -> Route<'a> {
+    let facts = view.facts();
+    let access = view.access();
+    let path = page_path(&decoded_path(address.path));
+    if let Some(resource) = facts.holder(UniqueKey::PagePath, &path).and_then(|id| access.visible(id)) {
+        return page_of(view, resource, None, Vec::new(), address);
+    }
+    if let Some(id) = former_post(view, parameters).filter(|id| path == "/" && view.knows(*id)) {
+        return moved(view, id, address).without_query();
+    }
+    for rule in view.site.urls.iter().filter(|rule| rule.is_for_pages()) {
+        let Some(variables) = rule.read(address.path) else { continue };
+        let key = variables.iter().find(|(name, _)| *name == "id").map(|(_, key)| Reference::parse(key));
+        match (key.as_ref().and_then(|key| access.find(key)), key, &rule.template) {
+            (Some(resource), ..) => return page_of(view, resource, Some(rule), variables, address),
+            (None, None, Some(template)) => return Route::Page { template, resource: None, variables },
+            (None, Some(Reference::Id(id)), _) if access.gone(id).is_some() => return moved(view, id, address),
+            _ => {}
+        }
+    }
+    let former = facts.former_holders(UniqueKey::PagePath, &path).last();
+    let file = || former_file(view, address.path).map_or(MISSING, |url| Route::Redirect(Redirect::Imported, url));
+    former.map_or_else(file, |id| moved(view, *id, address))
+}
+
+/// The id and the page of what `/id/KEY` stands for today.
+pub fn locate_page(view: &View, key: &Reference) -> Result<(Id, String), Refusal> {
+    let access = view.access();
+    let deleted = view.facts().find_last_known(key).and_then(|remains| access.gone(remains.id));
+    let resource = match deleted.map(|gone| gone.remains.id) {
+        Some(id) => access.current(id).ok_or_else(|| Refusal::new(Kind::Gone, format!("resource {id} was deleted")))?,
+        None => access.addressed(key)?,
+    };
+    Ok((resource.id, view.site.page_url(view.facts(), resource, None)))
+}
+
+fn page_of<'a>(
+    view: &'a View,
+    resource: &'a Resource,
+    matched: Option<&'a UrlRule>,
+    variables: Vec<(&'a str, String)>,
+    address: &mut Address,
+) -> Route<'a> {
+    let facts = view.facts();
+    let site = &*view.site;
+    let properties = &resource.properties;
+    let page = |rule: Option<&'a UrlRule>| {
+        let template = rule.and_then(|rule| rule.template.as_deref()).unwrap_or("page.tpl");
+        Route::Page { template, resource: Some(resource), variables }
+    };
+    // A rule with a template, and not for a category, is another view of the resource: its print page, say.
+    let is_of_category =
+        |rule: &UrlRule| rule.name == "page" || facts.find_category(&Reference::parse(&rule.name)).is_some();
+    if matched.is_some_and(|rule| rule.template.is_some() && !(rule.is_for_resources() && is_of_category(rule))) {
+        return page(matched);
+    }
+    let website = properties.text("website").filter(|_| properties.flag("is_website_redirect"));
+    if let Some(url) = website.and_then(clean_url) {
+        return Route::Redirect(Redirect::Website, url);
+    }
+    let is_its_address = |language: &&Language| {
+        let asked = site.prefixed(address.path.to_owned(), Some(language));
+        decoded_path(&asked) == decoded_path(&site.page_url(facts, resource, Some(language)))
+    };
+    // Without a prefix, its address in any language will do, and tells which is meant.
+    let others = site.languages().filter(|_| address.stated.is_none());
+    let meant = std::iter::once(&address.language).chain(others).find(is_its_address).cloned();
+    match meant {
+        Some(language) => address.language = language,
+        None if properties.flag("is_page_path_multiple") => {}
+        None => {
+            return Route::Redirect(Redirect::Canonical, site.page_url(facts, resource, address.stated.as_ref()));
+        }
+    }
+    page(site.page_rule(facts, resource))
+}
+
+fn moved<'a>(view: &'a View, id: Id, address: &Address) -> Route<'a> {
+    let access = view.access();
+    let url = |resource| view.site.page_url(view.facts(), resource, address.stated.as_ref());
+    match (access.visible(id), access.gone(id).map(|_| access.current(id))) {
+        (Some(resource), _) => Route::Redirect(Redirect::Canonical, url(resource)),
+        (_, Some(Some(successor))) => Route::Redirect(Redirect::Successor, url(successor)),
+        (_, Some(None)) => GONE,
+        _ => MISSING,
+    }
+}

@@ -1,0 +1,47 @@
+//! The templates and settings that pivots are rendered with, and their version.
+use std::sync::Arc;
+
+use annal_domain::Site;
+use annal_media::Links;
+use annal_template::{Library, Origin, Template};
+
+pub(super) const PIVOT: &str = "pivot/pivot.tpl";
+/// A block that any pivot template may have, and that is no column.
+pub(super) const REPIVOT: &str = "date_repivot";
+
+#[derive(Clone)]
+pub(crate) struct PivotContext {
+    pub library: Arc<Library>,
+    pub site: Arc<Site>,
+    pub links: Arc<Links>,
+}
+
+impl PivotContext {
+    /// The site's templates that rendering `name`, or a variant of it, takes blocks from.
+    pub(super) fn sources(&self, name: &str) -> Vec<&Template> {
+        let chains = self.library.family(name).into_iter().filter_map(|template| self.library.chain(template).ok());
+        let all = chains.flat_map(|chain| chain.templates().collect::<Vec<_>>());
+        all.filter(|template| template.origin == Origin::Site).collect()
+    }
+
+    /// Whether `block` of the pivot template is the site's own for any resource.
+    pub(super) fn may_override(&self, block: &str, partial: Option<&str>) -> bool {
+        self.sources(PIVOT).iter().any(|template| template.block_names().any(|name| name == block))
+            || partial.is_some_and(|partial| !self.sources(partial).is_empty())
+    }
+
+    /// A digest of all that the output of these templates depends on, besides the facts and the time.
+    pub(super) fn version(&self, names: &[&str], more: &str) -> String {
+        let used = self.library.reachable(names.iter().flat_map(|name| self.library.family(name)).collect());
+        let mentions = |words: &[&str]| used.iter().any(|used| words.iter().any(|word| used.source().contains(word)));
+        let site = &self.site;
+        let mut hasher = blake3::Hasher::new();
+        let mut add = |part: &dyn std::fmt::Debug| _ = hasher.update(format!("{part:?}").as_bytes());
+        used.iter().for_each(|template| add(&(&template.name, template.origin, template.source())));
+        self.library.catalogs().for_each(|catalog| add(&catalog));
+        add(&(more, &site.language, &site.other_languages));
+        // The address may differ from one command to the next, so it counts only where it can show.
+        add(&mentions(&["_url", "url ", ".uri", "m.site"]).then_some((&site.base_url, &site.urls, &site.title)));
+        hasher.finalize().to_hex()[..16].to_owned()
+    }
+}
