@@ -16,7 +16,7 @@ dist: build
     set -eu
     name="annal-$(target/release/annal --version | cut -d' ' -f2)-$(rustc --print host-tuple)"
     rm -rf "target/dist/$name" && mkdir -p "target/dist/$name"
-    cp -R target/release/annal README.md LICENSE docs "target/dist/$name"
+    cp -R target/release/annal README.md CHANGELOG.md LICENSE docs "target/dist/$name"
     tar -czf "target/dist/$name.tar.gz" -C target/dist "$name"
     echo "target/dist/$name.tar.gz"
 
@@ -42,7 +42,7 @@ test-tate *arguments: build
 
 # Fuzz one parser: query, form, template, mediaclass or commit
 fuzz target seconds="600":
-    CARGO_PROFILE_RELEASE_LTO=false RUSTC_WORKSPACE_WRAPPER=$PWD/tests/fuzz/instrument \
+    RUSTC_WORKSPACE_WRAPPER=$PWD/tests/fuzz/instrument \
         cargo build --release -p annal-fuzz --features libfuzzer --example fuzz
     mkdir -p target/corpus/{{target}}
     ANNAL_TEST_TARGET={{target}} target/release/examples/fuzz target/corpus/{{target}} tests/fuzz/inputs/{{target}} \
