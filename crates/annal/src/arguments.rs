@@ -1,5 +1,6 @@
 use std::path::PathBuf;
 
+use annal_domain::TokenId;
 use annal_domain::text::suggestion;
 use annal_engine::ExpectedHead;
 use clap::{Args, CommandFactory, Parser, Subcommand};
@@ -225,7 +226,7 @@ pub enum Token {
     /// Make a token invalid
     Revoke {
         /// From `token list`
-        id: u64,
+        id: TokenId,
     },
 }
 

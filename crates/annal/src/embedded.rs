@@ -239,12 +239,12 @@ impl Annal {
                 .store(Request::new(caller, engine.site().locale(), Vec::new()), destination, received, input)
                 .await
         };
-        work.await.map(|written| written.target()).map_err(Error::new)
+        work.await.map(|written| written.target().0).map_err(Error::new)
     }
 
     async fn write(&self, operation: Result<Operation, Refusal>) -> Result<u32, Error> {
         let request =
             Request::new(Caller::ADMINISTRATOR, self.site.engine.site().locale(), vec![operation.map_err(Error::new)?]);
-        self.site.engine.writer.execute(request).await.map(|written| written.target()).map_err(Error::new)
+        self.site.engine.writer.execute(request).await.map(|written| written.target().0).map_err(Error::new)
     }
 }

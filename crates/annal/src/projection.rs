@@ -1,6 +1,6 @@
 //! A read model of your own.
 
-use annal_domain::{Facts, Timestamp};
+use annal_domain::{Facts, Id, Position, Timestamp};
 use annal_engine::notifications::Props;
 
 /// Any error stops the projection, names the position, and shows in health. No commit is skipped.
@@ -35,7 +35,7 @@ pub struct Commit<'a>(&'a annal_domain::Commit);
 impl<'a> Commit<'a> {
     /// Its place in the log.
     pub fn position(self) -> u64 {
-        self.0.position
+        self.0.position.0
     }
 
     /// When it was made, in RFC 3339.
@@ -45,7 +45,7 @@ impl<'a> Commit<'a> {
 
     /// The user who made it.
     pub fn actor(self) -> Option<u32> {
-        self.0.stamp.by
+        self.0.stamp.by.map(|id| id.0)
     }
 
     /// What happened, in order.
@@ -66,7 +66,7 @@ impl Event<'_> {
 
     /// The resource it is about; for edges, the subject.
     pub fn resource(self) -> Option<u32> {
-        self.0.resource()
+        self.0.resource().map(|id| id.0)
     }
 
     /// The properties that it sets, with null for those it removes.
@@ -95,13 +95,17 @@ pub struct Snapshot<'a>(&'a dyn Facts);
 impl Snapshot<'_> {
     /// A resource's `id`, `version`, `category` and properties; `None` if it is deleted.
     pub fn resource(self, id: u32) -> Option<Props> {
-        self.0.resource(id).map(|resource| resource.to_json(self.0))
+        self.0.resource(Id(id)).map(|resource| resource.to_json(self.0))
     }
 
     /// The objects of a resource's edges with this predicate, in order.
     pub fn objects(self, id: u32, predicate: &str) -> Vec<u32> {
         let predicate = self.0.find_predicate(&annal_domain::Reference::parse(predicate));
-        predicate.into_iter().flat_map(|predicate| self.0.edges_via(id, predicate.id)).map(|edge| edge.object).collect()
+        predicate
+            .into_iter()
+            .flat_map(|predicate| self.0.edges_via(Id(id), predicate.id))
+            .map(|edge| edge.object.0)
+            .collect()
     }
 }
 
@@ -113,7 +117,7 @@ impl<P: Projection> annal_domain::Projection for Adapter<P> {
     fn checkpoint(&self) -> annal_domain::Checkpoint {
         self.0
             .checkpoint()
-            .map(|Checkpoint { position, hash }| annal_domain::Checkpoint { position, hash })
+            .map(|Checkpoint { position, hash }| annal_domain::Checkpoint { position: Position(position), hash })
             .unwrap_or_default()
     }
 
@@ -127,6 +131,6 @@ impl<P: Projection> annal_domain::Projection for Adapter<P> {
         checkpoint: annal_domain::Checkpoint,
         _: Timestamp,
     ) -> Result<(), Error> {
-        self.0.save(Snapshot(facts), Checkpoint { position: checkpoint.position, hash: checkpoint.hash })
+        self.0.save(Snapshot(facts), Checkpoint { position: checkpoint.position.0, hash: checkpoint.hash })
     }
 }

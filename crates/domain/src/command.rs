@@ -3,8 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use annal_ids::{Id, Position, RuleId, TokenId};
-use roaring::RoaringBitmap;
+use annal_ids::{Id, IdSet, Position, RuleId, TokenId};
 
 use crate::access::RuleInput;
 use crate::input::ResourceInput;
@@ -56,11 +55,11 @@ pub enum Operation {
     },
     /// Removes the user's login, and revokes their tokens too.
     RemoveLogin(Reference),
-    /// The target of this operation, and of `RemoveRule`, is the id of the rule.
+    /// The target of this operation, and of `RemoveRule`, has the number of the rule's id, and is no resource.
     AddRule(RuleInput),
     RemoveRule(RuleId),
     Revert(Box<Restoration>),
-    /// Reverses one commit. The target is 0.
+    /// Reverses one commit. The target is `Id::NONE`.
     Undo(Arc<Reversal>),
     /// Deletes the target if need be, and erases it with the resources that it succeeded or that existed only for it.
     Erase {
@@ -69,16 +68,17 @@ pub enum Operation {
         /// If the target is deleted, these are the edges that went in the same commit, each with its subject.
         former_edges: Vec<(Id, Edge)>,
     },
-    /// Erases the reasons and idempotency keys of these commits. The target is 0.
+    /// Erases the reasons and idempotency keys of these commits. The target is `Id::NONE`.
     EraseReasons(Vec<Position>),
     /// Repeats the erasure of exactly this resource in a copy of the log that ends earlier.
     CarryErasure(Id),
-    /// Repeats these token revocations and login changes in a copy of the log that ends earlier. The target is 0.
+    /// Repeats these token revocations and login changes in a copy of the log that ends earlier.
+    /// The target is `Id::NONE`.
     CarryCredentials {
         revoked: BTreeSet<TokenId>,
         logins: BTreeMap<Id, Option<Login>>,
     },
-    /// Resets to the present these times, which the clock gave while it was ahead. The target is 0.
+    /// Resets to the present these times, which the clock gave while it was ahead. The target is `Id::NONE`.
     ResetTimes(BTreeSet<Timestamp>),
     InsertMedium(Upload),
     /// Replaces the medium of a resource, or gives the resource its first one.
@@ -141,7 +141,7 @@ pub struct Reversal {
     /// is that of the last deletion which found the resource in that state.
     pub deleted: Vec<Former>,
     /// Holds the resources that the commit, or the run being undone, created.
-    pub created: Arc<RoaringBitmap>,
+    pub created: Arc<IdSet>,
 }
 
 #[derive(Clone, Debug)]

@@ -1,6 +1,6 @@
 //! The categories, predicates and groups that every site starts with, in commit 1.
 
-use annal_ids::Id;
+use annal_ids::{Id, RuleId};
 
 use crate::model::{Action, Event, Header, Holder, Place, Properties, Rule, Value};
 use crate::text;
@@ -23,66 +23,70 @@ pub(crate) const DEFAULTS: [(&str, Value); 8] = [
 /// The id, name, English title and Dutch title of an installed resource.
 type Named = (Id, &'static str, &'static str, &'static str);
 
-/// The categories in tree order, each with its parent (0 for none) and whether it is protected.
-const CATEGORIES: [(Named, Id, bool); 26] = [
-    ((OTHER, "other", "Uncategorized", "Zonder categorie"), 0, true),
-    ((104, "text", "Text", "Tekst"), 0, false),
-    ((106, "article", "Article", "Artikel"), 104, false),
-    ((109, "news", "News", "Nieuws"), 106, false),
-    ((PERSON, "person", "Person", "Persoon"), 0, true),
-    ((119, "location", "Location", "Locatie"), 0, false),
-    ((WEBSITE, "website", "Website", "Website"), 119, false),
-    ((108, "event", "Event", "Evenement"), 0, false),
-    ((103, "artifact", "Artifact", "Artefact"), 0, false),
-    ((MEDIA, "media", "Media", "Media"), 0, true),
-    ((IMAGE, "image", "Image", "Afbeelding"), MEDIA, true),
-    ((VIDEO, "video", "Video", "Video"), MEDIA, true),
-    ((AUDIO, "audio", "Audio", "Geluid"), MEDIA, true),
-    ((DOCUMENT, "document", "Document", "Document"), MEDIA, true),
-    ((120, "collection", "Collection", "Collectie"), 0, false),
-    ((QUERY, "query", "Search query", "Zoekopdracht"), 120, false),
-    ((122, "categorization", "Categorization", "Categorisatie"), 0, true),
-    ((123, "keyword", "Keyword", "Trefwoord"), 122, true),
-    ((131, "menu", "Menu", "Menu"), 122, true),
-    ((META, "meta", "Meta", "Meta"), 0, true),
-    ((CATEGORY, "category", "Category", "Categorie"), META, true),
-    ((PREDICATE, "predicate", "Predicate", "Predicaat"), META, true),
-    ((CONTENT_GROUP, "content_group", "Content group", "Inhoudsgroep"), META, true),
-    ((USER_GROUP, "acl_user_group", "User group", "Gebruikersgroep"), META, true),
-    ((COLLABORATION_GROUP, "acl_collaboration_group", "Collaboration group", "Samenwerkingsgroep"), META, true),
-    ((130, "organization", "Organization", "Organisatie"), 0, true),
+/// The categories in tree order, each with its parent and whether it is protected.
+const CATEGORIES: [(Named, Option<Id>, bool); 26] = [
+    ((OTHER, "other", "Uncategorized", "Zonder categorie"), None, true),
+    ((Id(104), "text", "Text", "Tekst"), None, false),
+    ((Id(106), "article", "Article", "Artikel"), Some(Id(104)), false),
+    ((Id(109), "news", "News", "Nieuws"), Some(Id(106)), false),
+    ((PERSON, "person", "Person", "Persoon"), None, true),
+    ((Id(119), "location", "Location", "Locatie"), None, false),
+    ((WEBSITE, "website", "Website", "Website"), Some(Id(119)), false),
+    ((Id(108), "event", "Event", "Evenement"), None, false),
+    ((Id(103), "artifact", "Artifact", "Artefact"), None, false),
+    ((MEDIA, "media", "Media", "Media"), None, true),
+    ((IMAGE, "image", "Image", "Afbeelding"), Some(MEDIA), true),
+    ((VIDEO, "video", "Video", "Video"), Some(MEDIA), true),
+    ((AUDIO, "audio", "Audio", "Geluid"), Some(MEDIA), true),
+    ((DOCUMENT, "document", "Document", "Document"), Some(MEDIA), true),
+    ((Id(120), "collection", "Collection", "Collectie"), None, false),
+    ((QUERY, "query", "Search query", "Zoekopdracht"), Some(Id(120)), false),
+    ((Id(122), "categorization", "Categorization", "Categorisatie"), None, true),
+    ((Id(123), "keyword", "Keyword", "Trefwoord"), Some(Id(122)), true),
+    ((Id(131), "menu", "Menu", "Menu"), Some(Id(122)), true),
+    ((META, "meta", "Meta", "Meta"), None, true),
+    ((CATEGORY, "category", "Category", "Categorie"), Some(META), true),
+    ((PREDICATE, "predicate", "Predicate", "Predicaat"), Some(META), true),
+    ((CONTENT_GROUP, "content_group", "Content group", "Inhoudsgroep"), Some(META), true),
+    ((USER_GROUP, "acl_user_group", "User group", "Gebruikersgroep"), Some(META), true),
+    ((COLLABORATION_GROUP, "acl_collaboration_group", "Collaboration group", "Samenwerkingsgroep"), Some(META), true),
+    ((Id(130), "organization", "Organization", "Organisatie"), None, true),
 ];
 
 /// The predicates, each with the categories that are valid as subject and as object. An empty list allows any.
 const PREDICATES: [(Named, &[Id], &[Id]); 13] = [
-    ((300, "about", "About", "Over"), &[104], &[]),
+    ((Id(300), "about", "About", "Over"), &[Id(104)], &[]),
     ((AUTHOR, "author", "Author", "Auteur"), &[], &[PERSON]),
     ((RELATION, "relation", "Relation", "Relatie"), &[], &[]),
     ((DEPICTION, "depiction", "Depiction", "Afbeelding"), &[], &[MEDIA]),
-    ((308, "subject", "Keyword", "Trefwoord"), &[104, PERSON, 119, 108, 103, MEDIA, DOCUMENT], &[123]),
-    ((309, "hasdocument", "Document", "Document"), &[PERSON, 103, 104, 119], &[DOCUMENT]),
-    ((310, "haspart", "Contains", "Bevat"), &[120], &[]),
+    (
+        (Id(308), "subject", "Keyword", "Trefwoord"),
+        &[Id(104), PERSON, Id(119), Id(108), Id(103), MEDIA, DOCUMENT],
+        &[Id(123)],
+    ),
+    ((Id(309), "hasdocument", "Document", "Document"), &[PERSON, Id(103), Id(104), Id(119)], &[DOCUMENT]),
+    ((Id(310), "haspart", "Contains", "Bevat"), &[Id(120)], &[]),
     ((HAS_USER_GROUP, "hasusergroup", "In user group", "In gebruikersgroep"), &[PERSON], &[USER_GROUP]),
     ((HAS_COLLAB_MEMBER, "hascollabmember", "Member", "Lid"), &[COLLABORATION_GROUP], &[PERSON]),
     ((HAS_COLLAB_MANAGER, "hascollabmanager", "Manager", "Beheerder"), &[COLLABORATION_GROUP], &[PERSON]),
-    ((323, "hasmenu", "Has menu", "Heeft menu"), &[], &[131]),
-    ((324, "hasmenupart", "Menu item", "Menu-onderdeel"), &[131], &[]),
+    ((Id(323), "hasmenu", "Has menu", "Heeft menu"), &[], &[Id(131)]),
+    ((Id(324), "hasmenupart", "Menu item", "Menu-onderdeel"), &[Id(131)], &[]),
     ((REFERS, "refers", "Refers", "Verwijst naar"), &[], &[]),
 ];
 
 /// The groups, each with its category and its parent.
-const GROUPS: [(Named, Id, Id); 6] = [
-    ((DEFAULT_CONTENT_GROUP, "default_content_group", "Default content", "Standaardinhoud"), CONTENT_GROUP, 0),
-    ((SYSTEM_CONTENT_GROUP, "system_content_group", "System content", "Systeeminhoud"), CONTENT_GROUP, 0),
-    ((ANONYMOUS_GROUP, "acl_user_group_anonymous", "Anonymous", "Anoniem"), USER_GROUP, 0),
-    ((MEMBERS_GROUP, "acl_user_group_members", "Members", "Leden"), USER_GROUP, ANONYMOUS_GROUP),
-    ((EDITORS_GROUP, "acl_user_group_editors", "Editors", "Redacteuren"), USER_GROUP, MEMBERS_GROUP),
-    ((MANAGERS_GROUP, "acl_user_group_managers", "Managers", "Beheerders"), USER_GROUP, EDITORS_GROUP),
+const GROUPS: [(Named, Id, Option<Id>); 6] = [
+    ((DEFAULT_CONTENT_GROUP, "default_content_group", "Default content", "Standaardinhoud"), CONTENT_GROUP, None),
+    ((SYSTEM_CONTENT_GROUP, "system_content_group", "System content", "Systeeminhoud"), CONTENT_GROUP, None),
+    ((ANONYMOUS_GROUP, "acl_user_group_anonymous", "Anonymous", "Anoniem"), USER_GROUP, None),
+    ((MEMBERS_GROUP, "acl_user_group_members", "Members", "Leden"), USER_GROUP, Some(ANONYMOUS_GROUP)),
+    ((EDITORS_GROUP, "acl_user_group_editors", "Editors", "Redacteuren"), USER_GROUP, Some(MEMBERS_GROUP)),
+    ((MANAGERS_GROUP, "acl_user_group_managers", "Managers", "Beheerders"), USER_GROUP, Some(EDITORS_GROUP)),
 ];
 
 /// Returns the events of commit 1.
 pub fn events(log_id: [u8; 16], now: Timestamp) -> Vec<Event> {
-    let under = |parent: Id| Some(Place { parent: (parent != 0).then_some(parent), before: None });
+    let under = |parent| Some(Place { parent, before: None });
     let ids = |ids: &[Id]| Value::List(ids.iter().map(|id| Value::Int((*id).into())).collect());
     let mut events = vec![Event::LogCreated { log_id }];
     for (named, parent, is_protected) in CATEGORIES {
@@ -91,15 +95,17 @@ pub fn events(log_id: [u8; 16], now: Timestamp) -> Vec<Event> {
     for (named, subjects, objects) in PREDICATES {
         let mut own = vec![("subject_categories", ids(subjects)), ("object_categories", ids(objects))];
         own.retain(|(_, list)| !list.items().is_empty());
-        if matches!(named.0, HAS_USER_GROUP..=REFERS) {
+        if (HAS_USER_GROUP..=REFERS).contains(&named.0) {
             own.push(("is_object_noindex", Value::Bool(true)));
         }
         events.push(created(named, PREDICATE, None, own, now));
     }
     events.extend(GROUPS.map(|(named, category, parent)| created(named, category, under(parent), vec![], now)));
-    events.push(created((221, "main_menu", "Main menu", "Hoofdmenu"), 131, None, vec![], now));
+    events.push(created((Id(221), "main_menu", "Main menu", "Hoofdmenu"), Id(131), None, vec![], now));
     events.push(created((ADMINISTRATOR, "administrator", "Site Administrator", ""), PERSON, None, vec![], now));
-    events.extend(rules().into_iter().zip(1..).map(|(rule, id)| Event::RuleAdded { rule: Rule { id, ..rule } }));
+    events.extend(
+        rules().into_iter().zip((1..).map(RuleId)).map(|(rule, id)| Event::RuleAdded { rule: Rule { id, ..rule } }),
+    );
     events
 }
 

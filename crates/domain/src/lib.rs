@@ -25,7 +25,7 @@ mod upload_limits;
 mod url_rule;
 
 pub use access::{Access, Caller};
-pub use annal_ids::{Checkpoint, EdgeId, Id, Position, RuleId, TokenId};
+pub use annal_ids::{Checkpoint, EdgeId, Id, IdSet, Position, RuleId, TokenId, Union, id_set};
 pub use command::{Former, ObjectList, Operation, Restoration, Reversal, Triple, Upload};
 pub use decide::{Clash, Context, Decider, Decision, PendingSave, WriteObservers, decide};
 pub use input::ResourceInput;

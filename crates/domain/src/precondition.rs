@@ -68,7 +68,7 @@ pub fn resource_tag(access: &Access, resource: &Resource) -> String {
 pub fn edge_list_tag<'a>(edges: impl IntoIterator<Item = &'a Edge>) -> String {
     let mut hasher = blake3::Hasher::new();
     for edge in edges {
-        hasher.update(&edge.id.to_le_bytes());
+        hasher.update(&edge.id.0.to_le_bytes());
     }
     hasher.finalize().to_hex()[..16].to_owned()
 }

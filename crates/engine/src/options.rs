@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use annal_domain::{Kind, Projection, Refusal, Site, Timestamp};
+use annal_domain::{Kind, Position, Projection, Refusal, Site, Timestamp};
 use annal_log::{EventLog, SqliteLog};
 use annal_media::Blobs;
 use annal_notifier::Notifier;
@@ -101,7 +101,7 @@ impl Options {
         }
         let log = self.open_log().await?;
         self.check_finished(&*log).await?;
-        if log.head().await?.position == 0 { Err(self.no_site()) } else { Ok(log) }
+        if log.head().await?.position == Position::ZERO { Err(self.no_site()) } else { Ok(log) }
     }
 
     /// Half a copy would pass for an older site.

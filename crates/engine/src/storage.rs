@@ -102,7 +102,7 @@ impl Storage {
 /// Writes commit 1, unless another process gets there first.
 async fn install(log: &dyn EventLog, now: Timestamp) -> Result<(), LogError> {
     let mut commit = Commit {
-        position: 1,
+        position: Position::FIRST,
         hash: [0; 32],
         stamp: Stamp { by: None, at: now },
         reason: None,
@@ -111,7 +111,7 @@ async fn install(log: &dyn EventLog, now: Timestamp) -> Result<(), LogError> {
         is_reason_erasable: true,
         events: installed::events(rand::random(), now),
     };
-    match log.append(0, &[codec::encode(&mut commit, None, &State::default())]).await {
+    match log.append(Position::ZERO, &[codec::encode(&mut commit, None, &State::default())]).await {
         Err(LogError::Conflict { .. }) => Ok(()),
         outcome => outcome,
     }

@@ -16,7 +16,19 @@ pub(crate) fn decode(bytes: &[u8]) -> postcard::Result<(Commit, &[u8])> {
     let ((position, time, actor, reason, run, receipt, entries), rest) = postcard::take_from_bytes::<Stored>(bytes)?;
     let unsalted = |text: String| Erasable::Present { salt: [0; 16], bytes: text.into() };
     let receipt = receipt.map(|(key, request, targets)| Receipt { key: unsalted(key), request, targets });
-    Ok((Commit { position, time, ordered_from: 1, actor, reason: reason.map(unsalted), run, receipt, entries }, rest))
+    Ok((
+        Commit {
+            position,
+            time,
+            ordered_from: Position::FIRST,
+            actor,
+            reason: reason.map(unsalted),
+            run,
+            receipt,
+            entries,
+        },
+        rest,
+    ))
 }
 
 /// Encodes a commit that came from [`decode`].

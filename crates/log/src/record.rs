@@ -37,9 +37,9 @@ impl Record {
     }
 
     pub(crate) fn check_numbering(after: Position, records: &[Self]) -> Result<(), LogError> {
-        let first = after.saturating_add(1);
-        let is_in_place = |(record, n): (&Self, u64)| record.position.checked_sub(n) == Some(first);
-        match !records.is_empty() && records.iter().zip(0..).all(is_in_place) {
+        let first = after.next();
+        let expected = first.through(Position::MAX).take(records.len());
+        match !records.is_empty() && records.iter().map(|record| record.position).eq(expected) {
             true => Ok(()),
             false => Err(LogError::Misnumbered { expected: first }),
         }
@@ -66,8 +66,8 @@ impl Record {
 
     /// Decodes the commit, and checks that it is the one that follows `previous`.
     pub fn verify(&self, previous: &Checkpoint) -> Result<Commit, LogError> {
-        if self.position != previous.position + 1 {
-            return Err(LogError::damaged(previous.position + 1, "the commit is missing"));
+        if self.position != previous.position.next() {
+            return Err(LogError::damaged(previous.position.next(), "the commit is missing"));
         }
         let commit = self.decode()?;
         if chain_hash(self.version(), &commit, &previous.hash) != self.hash {

@@ -30,11 +30,15 @@ impl From<MigrateError> for LogError {
 }
 
 pub fn sql_integer(position: Position) -> i64 {
-    position.try_into().unwrap_or(i64::MAX)
+    position.0.try_into().unwrap_or(i64::MAX)
+}
+
+pub fn sql_limit(limit: usize) -> i64 {
+    limit.try_into().unwrap_or(i64::MAX)
 }
 
 pub fn record((position, hash, body): Row) -> Result<Record, LogError> {
-    let position = position.try_into().unwrap_or(0);
+    let position = Position(position.try_into().unwrap_or(0));
     let hash = hash.try_into().map_err(|_| LogError::damaged(position, "the hash is not 32 bytes long"))?;
     Ok(Record { position, hash, body })
 }

@@ -13,7 +13,7 @@ use crate::commit::Redaction;
 use crate::error::LogError;
 use crate::event_log::{AppendLock, EventLog, READ_BYTES, SideStore};
 use crate::record::{Hash, Record};
-use crate::sql::{LinkedRow, migrator, record, record_with_previous_hash, sql_integer};
+use crate::sql::{LinkedRow, migrator, record, record_with_previous_hash, sql_integer, sql_limit};
 
 const MIGRATIONS: [(&str, &str); 1] = [("log", include_str!("../../../migrations/sqlite/0001_log.sql"))];
 const ONE_COMMIT: &str = "SELECT position, hash, body FROM commits WHERE position = ?";
@@ -74,7 +74,7 @@ impl SqliteLog {
     async fn read_up_to_damage(&self, after: Position, limit: usize) -> Result<Vec<Record>, LogError> {
         let mut records = Vec::new();
         let mut size = 0;
-        for position in (after + 1..).take(limit) {
+        for position in after.next().through(Position::MAX).take(limit) {
             match self.read_one(position).await {
                 Ok(record) if size < READ_BYTES => {
                     size += record.size();
@@ -151,7 +151,7 @@ impl EventLog for SqliteLog {
              SELECT position, hash, body FROM commits
              WHERE position > ?1 AND position <= (SELECT max(position) FROM sums WHERE earlier < ?3) ORDER BY position",
         );
-        let rows = rows.bind(sql_integer(after)).bind(sql_integer(limit as u64)).bind(READ_BYTES as i64);
+        let rows = rows.bind(sql_integer(after)).bind(sql_limit(limit)).bind(READ_BYTES as i64);
         match rows.fetch_all(&self.readers).await {
             Err(cause) if has_code(&cause, SQLITE_CORRUPT) => self.read_up_to_damage(after, limit).await,
             rows => rows?.into_iter().map(record).collect(),
@@ -168,7 +168,9 @@ impl EventLog for SqliteLog {
         let rows = rows.bind(format!("{positions:?}")).bind(READ_BYTES as i64).fetch_all(&self.readers).await;
         if rows.as_ref().is_err_and(|cause| has_code(cause, SQLITE_CORRUPT)) {
             // These reads only serve to find the damaged position.
-            for position in positions.iter().flat_map(|position| position.saturating_sub(1).max(1)..=*position) {
+            let with_previous =
+                |position: &Position| position.saturating_sub(1).max(Position::FIRST).through(*position);
+            for position in positions.iter().flat_map(with_previous) {
                 self.read_one(position).await?;
             }
         }

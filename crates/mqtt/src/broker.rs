@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
+use annal_ids::Id;
 use async_trait::async_trait;
 use bytes::Bytes;
 use bytestring::ByteString;
@@ -49,7 +50,7 @@ pub trait Host: Sized + Send + Sync + 'static {
     ) -> Result<Self::Identity, Refused<ConnectAckReason>>;
 
     /// Returns the user's id, or `None` for an anonymous client.
-    fn user(identity: &Self::Identity) -> Option<u32>;
+    fn user(identity: &Self::Identity) -> Option<Id>;
 
     /// Says whether one identity may resume the other's session.
     fn is_same(one: &Self::Identity, other: &Self::Identity) -> bool;

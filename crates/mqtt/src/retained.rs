@@ -3,6 +3,8 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
+use annal_ids::Id;
+
 use crate::message::SharedMessage;
 use crate::topic::matches;
 
@@ -10,7 +12,7 @@ const MAX_BYTES: usize = 64 << 20;
 /// This limit applies to each user, and to all anonymous clients together.
 const MAX_BYTES_EACH: usize = 4 << 20;
 
-type User = Option<u32>;
+type User = Option<Id>;
 
 pub(crate) struct Retained<N> {
     messages: BTreeMap<String, (User, Arc<SharedMessage<N>>)>,

@@ -3,8 +3,7 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use annal_domain::{Access, Direction, Edge, Id};
-use roaring::RoaringBitmap;
+use annal_domain::{Access, Direction, Edge, Id, IdSet};
 
 /// Edges among a thousand resources may be a million.
 const EDGES_PER_NODE: usize = 20;
@@ -30,8 +29,8 @@ impl Walk<'_> {
     /// Returns at most `limit` resources within the depth, with the edges that the walk can follow between them.
     pub fn neighbourhood(&self, start: Id, limit: usize) -> Subgraph {
         let mut found = Subgraph { nodes: vec![(start, 0)], ..Subgraph::default() };
-        let mut seen = RoaringBitmap::from([start]);
-        let mut expanded = RoaringBitmap::new();
+        let mut seen = IdSet::from([start]);
+        let mut expanded = IdSet::new();
         'walk: while let Some(&(id, distance)) =
             found.nodes.get(expanded.len() as usize).filter(|(_, distance)| *distance < self.depth)
         {
@@ -66,7 +65,7 @@ impl Walk<'_> {
     /// Returns a shortest path within the depth, or an empty subgraph. It costs at most one look at each edge.
     pub fn path(&self, from: Id, to: Id) -> Subgraph {
         let mut reached_from: HashMap<Id, (Id, Id, Direction)> = HashMap::new();
-        let mut seen = RoaringBitmap::from([from]);
+        let mut seen = IdSet::from([from]);
         let mut queue = VecDeque::from([(from, 0)]);
         while let Some((id, distance)) =
             queue.pop_front().filter(|(_, distance)| *distance < self.depth && !seen.contains(to))

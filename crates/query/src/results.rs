@@ -1,9 +1,8 @@
 //! What a query returns: hits, facet counts or an error.
 
-use annal_domain::{Id, ProjectionError, Refusal};
+use annal_domain::{Id, IdSet, ProjectionError, Refusal};
 use annal_pivot::Cell;
 use annal_search::Scored;
-use roaring::RoaringBitmap;
 
 pub struct Hits {
     /// This is the requested page. The score is 0 unless the query has text or shared objects.
@@ -37,18 +36,18 @@ pub enum QueryError {
 
 /// These are the matching resources, with scores if any term gives them.
 pub(crate) enum Matches {
-    Plain(RoaringBitmap),
+    Plain(IdSet),
     Ranked(Vec<Scored>),
 }
 
 impl Matches {
-    pub fn ids(&self) -> RoaringBitmap {
+    pub fn ids(&self) -> IdSet {
         match self {
             Self::Plain(ids) => ids.clone(),
             Self::Ranked(hits) => {
                 let mut ids: Vec<Id> = hits.iter().map(|hit| hit.id).collect();
                 ids.sort_unstable();
-                RoaringBitmap::from_sorted_iter(ids).unwrap_or_default()
+                IdSet::from_sorted(ids)
             }
         }
     }

@@ -105,7 +105,7 @@ impl Metrics {
     fn with_state_of(&self, engine: &Engine) -> Result<Registry, Error> {
         let position = <Gauge>::default();
         let [lag, failed] = <[Family<[(&str, String); 1], Gauge>; 2]>::default();
-        position.set(engine.position() as i64);
+        position.set(engine.position().0 as i64);
         for status in engine.projections.statuses(&engine.view(Caller::ADMINISTRATOR))? {
             let label = [("projection", status.name)];
             lag.get_or_create(&label).set(status.lag as i64);

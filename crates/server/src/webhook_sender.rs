@@ -78,7 +78,7 @@ impl WebhookSender {
     async fn send_some(&self, hook: &Webhook) -> Result<Webhook, Error> {
         let wait = hook.next_attempt.map_or(0, |due| due.0 - self.now().0);
         sleep(Duration::from_micros(wait.clamp(0, LONGEST_BACKOFF_SECONDS * 1_000_000) as u64)).await;
-        self.0.engine.reader.reach(hook.position + 1).await?;
+        self.0.engine.reader.reach(hook.position.next()).await?;
         let last = self.0.engine.position();
         let start = Instant::now();
         let mut attempt = Attempt { position: hook.position, ..Attempt::default() };

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use annal_domain::{Checkpoint, ProjectionError};
+use annal_domain::{Checkpoint, Position, ProjectionError};
 use sqlx::error::BoxDynError;
 use sqlx::sqlite::{SqliteArguments, SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
 use sqlx::{Arguments, Connection, Encode, Sqlite, SqliteConnection, SqliteTransaction, Type};
@@ -97,7 +97,7 @@ impl Database {
     pub async fn write(&mut self, checkpoint: Checkpoint) -> Result<SqliteTransaction<'_>, ProjectionError> {
         let mut transaction = self.connection.begin_with("BEGIN IMMEDIATE").await?;
         let update = sqlx::query("UPDATE checkpoint SET position = ?, hash = ?");
-        update.bind(checkpoint.position as i64).bind(&checkpoint.hash[..]).execute(&mut *transaction).await?;
+        update.bind(checkpoint.position.0 as i64).bind(&checkpoint.hash[..]).execute(&mut *transaction).await?;
         self.checkpoint = checkpoint;
         Ok(transaction)
     }
@@ -120,7 +120,7 @@ impl Database {
 pub async fn saved_checkpoint(connection: &mut SqliteConnection) -> Result<Checkpoint, ProjectionError> {
     let (position, hash): (u64, Vec<u8>) =
         sqlx::query_as("SELECT position, hash FROM checkpoint").fetch_one(connection).await?;
-    Ok(Checkpoint { position, hash: hash.as_slice().try_into()? })
+    Ok(Checkpoint { position: Position(position), hash: hash.as_slice().try_into()? })
 }
 
 /// Inserts or replaces rows, many to a statement: a statement for each row is thirty times slower.

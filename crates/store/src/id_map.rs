@@ -40,7 +40,7 @@ impl<T: Clone> IdMap<T> {
 
 #[inline]
 fn path(id: Id) -> (usize, usize, usize) {
-    let id = id as usize;
+    let id = id.0 as usize;
     (id / FANOUT / FANOUT, id / FANOUT % FANOUT, id % FANOUT)
 }
 
@@ -54,16 +54,16 @@ mod tests {
 
     #[test]
     fn a_copy_keeps_its_values_when_the_original_changes() {
-        let ids = [0, 63, 64, 4095, 4096, 1_000_000];
+        let ids = [0, 63, 64, 4095, 4096, 1_000_000].map(Id);
         let mut map = IdMap::default();
-        ids.iter().for_each(|id| *map.slot(*id) = Some(*id));
+        ids.iter().for_each(|id| *map.slot(*id) = Some(id.0));
         let copy = map.clone();
-        (*map.slot(63), *map.slot(4096), *map.slot(5)) = (None, Some(0), Some(5));
-        assert_eq!(ids.map(|id| copy.get(id).copied()), ids.map(Some));
+        (*map.slot(Id(63)), *map.slot(Id(4096)), *map.slot(Id(5))) = (None, Some(0), Some(5));
+        assert_eq!(ids.map(|id| copy.get(id).copied()), ids.map(|id| Some(id.0)));
         assert_eq!(
-            [63, 4096, 5, 64, u32::MAX].map(|id| map.get(id).copied()),
+            [63, 4096, 5, 64, u32::MAX].map(|id| map.get(Id(id)).copied()),
             [None, Some(0), Some(5), Some(64), None]
         );
-        assert_eq!(copy.get(5), None);
+        assert_eq!(copy.get(Id(5)), None);
     }
 }

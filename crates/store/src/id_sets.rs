@@ -2,19 +2,18 @@
 
 use std::sync::{Arc, LazyLock};
 
-use annal_domain::Id;
-use roaring::RoaringBitmap;
+use annal_domain::{Id, IdSet};
 
 use crate::id_map::IdMap;
 
-static EMPTY: LazyLock<RoaringBitmap> = LazyLock::new(RoaringBitmap::new);
+static EMPTY: LazyLock<IdSet> = LazyLock::new(IdSet::new);
 
 /// A set of ids for each id, such as the resources of each category. A set is copied only if it changes.
 #[derive(Clone, Default)]
-pub struct IdSets(IdMap<Arc<RoaringBitmap>>);
+pub struct IdSets(IdMap<Arc<IdSet>>);
 
 impl IdSets {
-    pub fn get(&self, key: Id) -> &RoaringBitmap {
+    pub fn get(&self, key: Id) -> &IdSet {
         self.0.get(key).map_or(&EMPTY, Arc::as_ref)
     }
 

@@ -35,8 +35,9 @@ pub(crate) fn resolve(key: &str, value: &mut Json, find: &mut impl FnMut(&str) -
             let mut parts = terms.split('<');
             let first = parts.next().map(str::to_owned);
             let others = parts.map(|part| {
-                part.split_once('>')
-                    .map_or(format!("<{part}"), |(written, rest)| format!("{}{rest}", find(written).unwrap_or(0)))
+                part.split_once('>').map_or(format!("<{part}"), |(written, rest)| {
+                    format!("{}{rest}", find(written).unwrap_or(Id::NONE))
+                })
             });
             first.into_iter().chain(others).collect()
         };
@@ -44,7 +45,7 @@ pub(crate) fn resolve(key: &str, value: &mut Json, find: &mut impl FnMut(&str) -
         return;
     }
     each_html(key, value, false, &mut |html| {
-        retarget(html, |written| (!is_digits(written)).then(|| find(written).unwrap_or(0).to_string()))
+        retarget(html, |written| (!is_digits(written)).then(|| find(written).unwrap_or(Id::NONE).to_string()))
     });
     resolve_values(value, find);
 }

@@ -43,7 +43,7 @@ impl AuditIndex {
     pub async fn find(&self, lookup: Lookup<'_>) -> Result<(Vec<Position>, Checkpoint), ProjectionError> {
         let mut snapshot = self.0.begin().await?;
         let checkpoint = saved_checkpoint(&mut snapshot).await?;
-        let (low, high) = (*lookup.positions.start() as i64, *lookup.positions.end() as i64);
+        let (low, high) = (lookup.positions.start().0 as i64, lookup.positions.end().0 as i64);
         let mut select = QueryBuilder::new("SELECT DISTINCT position FROM ");
         match lookup.wanted {
             Wanted::AnyOf(keys) => {
@@ -78,7 +78,7 @@ impl AuditIndex {
         select.push(" LIMIT ").push_bind(i64::try_from(lookup.limit).unwrap_or(-1));
         let positions = select.build_query_scalar().fetch_all(&mut *snapshot).await?;
         snapshot.commit().await?;
-        Ok((positions, checkpoint))
+        Ok((positions.into_iter().map(Position).collect(), checkpoint))
     }
 
     pub async fn close(&self) {

@@ -33,7 +33,7 @@ impl AuditTable {
         rows.sort_unstable();
         let mut transaction = self.database.write(checkpoint).await?;
         insert_rows(&mut transaction, "entry", rows.into_iter(), |row, (key, position, is_subject)| {
-            row.push_bind(key).push_bind(position as i64).push_bind(is_subject);
+            row.push_bind(key).push_bind(position.0 as i64).push_bind(is_subject);
         })
         .await?;
         Ok(transaction.commit().await?)

@@ -3,9 +3,8 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use annal_domain::{Edge, EdgeId, Event, Id, Incoming};
+use annal_domain::{Edge, EdgeId, Event, Id, IdSet, Incoming};
 use annal_store::{IdMap, IdSets};
-use roaring::RoaringBitmap;
 
 /// A graph holds every edge at one position. A copy takes constant time, and later changes leave it alone.
 #[derive(Clone, Default)]
@@ -27,16 +26,16 @@ impl Graph {
         self.incoming.get(object).map_or(&[], |incoming| incoming)
     }
 
-    pub fn subjects_using(&self, predicate: Id) -> &RoaringBitmap {
+    pub fn subjects_using(&self, predicate: Id) -> &IdSet {
         self.subjects_using.get(predicate)
     }
 
-    pub fn objects_using(&self, predicate: Id) -> &RoaringBitmap {
+    pub fn objects_using(&self, predicate: Id) -> &IdSet {
         self.objects_using.get(predicate)
     }
 
     /// Returns the edge with its subject. Edges are rarely addressed by id, so this scans instead of keeping an index.
-    pub fn edge_with_id(&self, subjects: &RoaringBitmap, id: EdgeId) -> Option<(Id, &Edge)> {
+    pub fn edge_with_id(&self, subjects: &IdSet, id: EdgeId) -> Option<(Id, &Edge)> {
         subjects
             .iter()
             .rev()
@@ -44,7 +43,7 @@ impl Graph {
     }
 
     pub fn next_id(&self) -> EdgeId {
-        self.last_id + 1
+        self.last_id.next()
     }
 
     pub fn apply(&mut self, event: &Event) {
@@ -97,7 +96,7 @@ impl Graph {
             let all = Arc::make_mut(self.incoming.slot(edge.object).get_or_insert_default());
             let at = all.binary_search_by_key(&edge.predicate, |incoming| incoming.predicate).unwrap_or_else(|at| {
                 all.reserve_exact(1);
-                all.insert(at, Incoming { predicate: edge.predicate, subjects: RoaringBitmap::new() });
+                all.insert(at, Incoming { predicate: edge.predicate, subjects: IdSet::new() });
                 self.objects_using.insert(edge.predicate, edge.object);
                 at
             });

@@ -2,11 +2,12 @@
 
 use std::path::Path;
 
-use annal_domain::{Checkpoint, Commit, Edge, EdgeId, Event, Facts, Id, Projection, ProjectionError, Stamp, Timestamp};
+use annal_domain::{
+    Checkpoint, Commit, Edge, EdgeId, Event, Facts, Id, IdSet, Projection, ProjectionError, Stamp, Timestamp,
+};
 use annal_store::{DamagedRow, Database, Mode, check_count, checksum, insert_rows, json_list};
 use async_trait::async_trait;
 use futures_util::TryStreamExt;
-use roaring::RoaringBitmap;
 
 use crate::model::Graph;
 
@@ -26,8 +27,8 @@ type EdgeRow = (EdgeId, Id, Id, i32, Option<Id>, Timestamp);
 pub struct GraphTable {
     database: Database,
     /// These subjects have a row.
-    saved: RoaringBitmap,
-    unsaved: RoaringBitmap,
+    saved: IdSet,
+    unsaved: IdSet,
 }
 
 impl GraphTable {
@@ -36,14 +37,15 @@ impl GraphTable {
         let mut graph = Graph::default();
         let mut transaction = database.read().await?;
         let (last_id, count) = sqlx::query_as("SELECT * FROM counter").fetch_one(&mut *transaction).await?;
-        graph.last_id = last_id;
-        let mut saved = RoaringBitmap::new();
-        let mut rows = sqlx::query_as::<_, (Id, String, u32)>("SELECT * FROM outgoing ORDER BY subject_id")
+        graph.last_id = EdgeId(last_id);
+        let mut saved = IdSet::new();
+        let mut rows = sqlx::query_as::<_, (u32, String, u32)>("SELECT * FROM outgoing ORDER BY subject_id")
             .fetch(&mut *transaction);
         while let Some((subject, json, sum)) = rows.try_next().await? {
             if checksum(json.as_bytes()) != sum {
                 return Err(DamagedRow.into());
             }
+            let subject = Id(subject);
             let edges = serde_json::from_str::<Vec<EdgeRow>>(&json)?.into_iter();
             let edge =
                 |(id, predicate, object, seq, by, at)| Edge { id, predicate, object, seq, created: Stamp { by, at } };
@@ -53,7 +55,7 @@ impl GraphTable {
         drop(rows);
         check_count(saved.len(), count)?;
         transaction.commit().await?;
-        Ok((Self { database, saved, unsaved: RoaringBitmap::new() }, graph))
+        Ok((Self { database, saved, unsaved: IdSet::new() }, graph))
     }
 }
 
@@ -83,7 +85,7 @@ impl Projection for GraphTable {
         let (emptied, subjects): (Vec<Id>, Vec<Id>) =
             std::mem::take(&mut self.unsaved).iter().partition(|subject| facts.edges(*subject).is_empty());
         self.saved.extend(&subjects);
-        self.saved -= emptied.iter().collect::<RoaringBitmap>();
+        self.saved -= emptied.iter().collect::<IdSet>();
         let delete = sqlx::query("DELETE FROM outgoing WHERE subject_id IN (SELECT value FROM json_each(?))");
         delete.bind(json_list(emptied)).execute(&mut *transaction).await?;
         insert_rows(&mut transaction, "outgoing", subjects.into_iter(), |row, subject| {
@@ -92,11 +94,11 @@ impl Projection for GraphTable {
             let edges: Vec<EdgeRow> = facts.edges(subject).iter().map(as_row).collect();
             let json = serde_json::to_string(&edges).expect("numbers are valid JSON");
             let sum = checksum(json.as_bytes());
-            row.push_bind(subject).push_bind(json).push_bind(sum);
+            row.push_bind(subject.0).push_bind(json).push_bind(sum);
         })
         .await?;
         let count = sqlx::query("UPDATE counter SET last_edge_id = ?, subjects = ?");
-        count.bind(facts.next_edge_id() as i64 - 1).bind(self.saved.len() as i64).execute(&mut *transaction).await?;
+        count.bind(facts.next_edge_id().0 as i64 - 1).bind(self.saved.len() as i64).execute(&mut *transaction).await?;
         Ok(transaction.commit().await?)
     }
 

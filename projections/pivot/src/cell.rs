@@ -117,7 +117,7 @@ impl<'a> Cells<'a> {
         };
         match column {
             Column::Id => id(resource.id),
-            Column::Version => id(header.version),
+            Column::Version => Some(Cell::Int(header.version.into())),
             Column::CategoryId => id(header.category),
             Column::ContentGroupId => id(header.content_group),
             Column::CreatorId => id(header.created.by?),

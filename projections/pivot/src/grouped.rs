@@ -3,19 +3,18 @@
 use std::ops::RangeBounds;
 use std::sync::Arc;
 
-use annal_domain::Id;
+use annal_domain::{Id, IdSet, Union};
 use annal_store::IdMap;
-use roaring::{MultiOps, RoaringBitmap};
 
 /// Keeps a set of ids for each value of a column.
 #[derive(Clone, Default)]
 pub struct Grouped {
     values: IdMap<i64>,
-    sets: imbl::OrdMap<i64, Arc<RoaringBitmap>>,
+    sets: imbl::OrdMap<i64, Arc<IdSet>>,
 }
 
 impl Grouped {
-    pub fn having(&self, values: impl RangeBounds<i64>) -> RoaringBitmap {
+    pub fn having(&self, values: impl RangeBounds<i64>) -> IdSet {
         self.sets.range(values).map(|(_, set)| &**set).union()
     }
 

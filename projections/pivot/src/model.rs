@@ -5,9 +5,8 @@ use std::sync::Arc;
 
 use annal_domain::access::{VISIBILITY_KEYS, privacy};
 use annal_domain::query::Column;
-use annal_domain::{Event, Facts, Id, Resource, Site, Timestamp};
+use annal_domain::{Event, Facts, Id, IdSet, Resource, Site, Timestamp};
 use parking_lot::RwLock;
-use roaring::RoaringBitmap;
 
 use crate::cell::{Cell, Cells};
 use crate::grouped::Grouped;
@@ -46,7 +45,7 @@ pub struct Pivots {
 
 /// Caches what an anonymous visitor finds, and the time for which that holds.
 struct PublicCache {
-    ids: Arc<RoaringBitmap>,
+    ids: Arc<IdSet>,
     time: Range<Timestamp>,
 }
 
@@ -76,7 +75,7 @@ impl Pivots {
 
     /// `facts` must already include `events`.
     pub fn update<'a>(&mut self, facts: &dyn Facts, site: &Site, events: impl Iterator<Item = &'a Event>) {
-        let mut changed = RoaringBitmap::new();
+        let mut changed = IdSet::new();
         for event in events {
             if let Event::ResourceUpdated { id, .. } = event
                 && !event.updates_any(&[&INDEXED_KEYS, &VISIBILITY_KEYS])
@@ -115,7 +114,7 @@ impl Pivots {
     }
 
     /// Returns those of `candidates` that are published at `now`.
-    pub fn published(&self, candidates: &RoaringBitmap, now: Timestamp) -> RoaringBitmap {
+    pub fn published(&self, candidates: &IdSet, now: Timestamp) -> IdSet {
         let mut published = self.is_published.having(..) & candidates;
         let windows = [
             (Column::PublicationStart, Timestamp(i64::MIN)..=now),
@@ -128,7 +127,7 @@ impl Pivots {
     }
 
     /// Returns what an anonymous visitor finds at `now`. It calls `compute` only after a change that bears on that.
-    pub fn public(&self, now: Timestamp, compute: impl FnOnce() -> RoaringBitmap) -> Arc<RoaringBitmap> {
+    pub fn public(&self, now: Timestamp, compute: impl FnOnce() -> IdSet) -> Arc<IdSet> {
         if let Some(known) = self.public.read().as_ref().filter(|known| known.time.contains(&now)) {
             return known.ids.clone();
         }
@@ -147,7 +146,7 @@ impl Pivots {
         self.is_unfindable.set(id, value(&|resource| resource.properties.flag("is_unfindable").into()));
         self.is_shown_where_used.set(id, value(&|resource| resource.showing_where_used().is_some().into()));
         self.is_all_day.set(id, value(&|resource| resource.is_all_day("date_start").into()));
-        self.creator.set(id, value(&|resource| resource.header.created.by.unwrap_or(0).into()));
+        self.creator.set(id, value(&|resource| resource.header.created.by.unwrap_or(Id::NONE).into()));
         self.visible_for.set(id, value(&Resource::visible_for));
         self.privacy.set(id, value(&|resource| privacy(facts, resource)));
     }

@@ -4,9 +4,8 @@ use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use annal_domain::Id;
+use annal_domain::{Id, IdSet, Union};
 use annal_store::IdMap;
-use roaring::{MultiOps, RoaringBitmap};
 
 /// A walk may take this many steps for each hit, before comparing the hits themselves is likely quicker.
 const STEPS_PER_HIT: usize = 8;
@@ -21,22 +20,22 @@ pub struct Sorted<K, const BLOCK: usize = 1024> {
     values: IdMap<K>,
     /// No block is empty.
     blocks: Arc<Vec<Arc<Block>>>,
-    present: Arc<RoaringBitmap>,
+    present: Arc<IdSet>,
 }
 
 #[derive(Clone)]
 struct Block {
     ids: Vec<Id>,
-    members: RoaringBitmap,
+    members: IdSet,
 }
 
 /// A cursor is the index of a block, and an offset in it.
 type Cursor = (usize, usize);
 
-fn set_of(ids: &[Id]) -> RoaringBitmap {
+fn set_of(ids: &[Id]) -> IdSet {
     let mut ids = ids.to_vec();
     ids.sort_unstable();
-    RoaringBitmap::from_sorted_iter(ids).unwrap_or_default()
+    IdSet::from_sorted(ids)
 }
 
 fn block(ids: &[Id]) -> Arc<Block> {
@@ -64,14 +63,14 @@ impl<K: Ord + Clone, const BLOCK: usize> Sorted<K, BLOCK> {
     }
 
     /// Returns those of `candidates` whose value is in `range`.
-    pub fn narrow(&self, candidates: &RoaringBitmap, range: &RangeInclusive<K>) -> RoaringBitmap {
+    pub fn narrow(&self, candidates: &IdSet, range: &RangeInclusive<K>) -> IdSet {
         let start = self.seek(|id| self.get(id) < Some(range.start()));
         let end = self.seek(|id| self.get(id) <= Some(range.end())).max(start);
         let inside = end.0 - start.0;
         let outside = self.blocks.len() - inside;
         if (candidates.len() as usize) < (inside.min(outside) + 1) * BLOCK / 4 {
             let kept = candidates.iter().filter(|id| self.get(*id).is_some_and(|value| range.contains(value)));
-            RoaringBitmap::from_sorted_iter(kept).unwrap_or_default()
+            IdSet::from_sorted(kept)
         } else if inside <= outside {
             self.between(start, end) & candidates
         } else {
@@ -80,7 +79,7 @@ impl<K: Ord + Clone, const BLOCK: usize> Sorted<K, BLOCK> {
     }
 
     /// Returns, unordered, at least the first `lead.count` of the `hits` that have a value and are not `hidden`.
-    pub fn leading(&self, hits: &RoaringBitmap, hidden: &RoaringBitmap, lead: Lead) -> Vec<Id> {
+    pub fn leading(&self, hits: &IdSet, hidden: &IdSet, lead: Lead) -> Vec<Id> {
         let total = hits.len() as usize;
         if total == 0 || lead.count == 0 {
             return Vec::new();
@@ -94,9 +93,9 @@ impl<K: Ord + Clone, const BLOCK: usize> Sorted<K, BLOCK> {
         let short_walk = || self.walk(total / HITS_PER_LOOKUP, |id| hits.contains(id) && !hidden.contains(id), lead);
         // The set is searched at each step, where plain bits take one read.
         let long_walk = || {
-            let mut bits = vec![0_u64; hits.max().unwrap_or(0) as usize / 64 + 1];
-            each(hits, |id| bits[id as usize / 64] |= 1 << (id % 64));
-            let is_hit = |id: Id| bits.get(id as usize / 64).is_some_and(|word| word >> (id % 64) & 1 == 1);
+            let mut bits = vec![0_u64; hits.max().unwrap_or_default().0 as usize / 64 + 1];
+            hits.each(|Id(id)| bits[id as usize / 64] |= 1 << (id % 64));
+            let is_hit = |Id(id)| bits.get(id as usize / 64).is_some_and(|word| word >> (id % 64) & 1 == 1);
             self.walk(budget, |id| is_hit(id) && !hidden.contains(id), lead)
         };
         let walked = (total > all / SPARSE).then(short_walk).flatten().or_else(long_walk);
@@ -157,7 +156,7 @@ impl<K: Ord + Clone, const BLOCK: usize> Sorted<K, BLOCK> {
         (at, self.blocks.get(at).map_or(0, |block| block.ids.partition_point(|id| is_before(*id))))
     }
 
-    fn between(&self, start: Cursor, end: Cursor) -> RoaringBitmap {
+    fn between(&self, start: Cursor, end: Cursor) -> IdSet {
         let ids = |at: usize| self.blocks.get(at).map_or(&[][..], |block| &block.ids);
         if start.0 == end.0 {
             return set_of(&ids(start.0)[start.1..end.1]);
@@ -193,11 +192,11 @@ impl<K: Ord + Clone, const BLOCK: usize> Sorted<K, BLOCK> {
     }
 
     /// Keeps only the best so far, so that most hits cost one comparison with the last of those.
-    fn select(&self, hits: &RoaringBitmap, hidden: &RoaringBitmap, lead: Lead) -> Vec<Id> {
+    fn select(&self, hits: &IdSet, hidden: &IdSet, lead: Lead) -> Vec<Id> {
         let mut best = Vec::new();
         let mut last = None;
         let mut room = lead.count.saturating_mul(2);
-        each(hits, |id| {
+        hits.each(|id| {
             let Some(value) = self.get(id) else { return };
             if last.is_some_and(|last| lead.compare(value, last).is_gt()) || hidden.contains(id) {
                 return;
@@ -238,15 +237,6 @@ impl Lead {
     }
 }
 
-/// Visits each id, more quickly than the set's own iterator does.
-fn each(ids: &RoaringBitmap, mut visit: impl FnMut(Id)) {
-    let mut ids = ids.iter();
-    let mut room = [0; 256];
-    while let some @ [_, ..] = ids.next_many(&mut room) {
-        some.iter().for_each(|id| visit(*id));
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use std::collections::BTreeMap;
@@ -259,16 +249,20 @@ mod tests {
     #[test]
     fn a_page_far_past_the_end_reserves_no_room_for_those_before_it() {
         let lead = Lead { count: usize::MAX, is_descending: false, keeps_ties: false };
-        assert!(Sorted::<i32>::new(Vec::new()).leading(&[1, 2].into(), &RoaringBitmap::new(), lead).is_empty());
+        assert!(Sorted::<i32>::new(Vec::new()).leading(&[Id(1), Id(2)].into(), &IdSet::new(), lead).is_empty());
+    }
+
+    fn any_id() -> impl Strategy<Value = Id> {
+        (0..90u32).prop_map(Id)
     }
 
     proptest! {
         #[test]
         fn it_agrees_with_a_plain_map(
-            mut plain in btree_map(0..90u32, 0..12i32, 0..60),
-            changes in vec((0..90u32, proptest::option::of(0..12i32)), 0..120),
-            candidates in btree_set(0..90u32, 0..90),
-            hidden in btree_set(0..90u32, 0..20),
+            mut plain in btree_map(any_id(), 0..12i32, 0..60),
+            changes in vec((any_id(), proptest::option::of(0..12i32)), 0..120),
+            candidates in btree_set(any_id(), 0..90),
+            hidden in btree_set(any_id(), 0..20),
             (low, high, count, is_descending, keeps_ties) in (-1..13i32, -1..13i32, 1..9usize, any::<bool>(), any::<bool>()),
         ) {
             let mut sorted = Sorted::<_, 4>::new(plain.iter().map(|(id, value)| (*value, *id)).collect());
@@ -276,11 +270,11 @@ mod tests {
                 sorted.set(id, value);
                 match value { Some(value) => plain.insert(id, value), None => plain.remove(&id) };
             }
-            let hits: BTreeMap<u32, i32> = plain.into_iter().filter(|(id, _)| candidates.contains(id)).collect();
-            let in_range: Vec<u32> = hits.iter().filter(|(_, value)| (low..=high).contains(value)).map(|(id, _)| *id).collect();
+            let hits: BTreeMap<Id, i32> = plain.into_iter().filter(|(id, _)| candidates.contains(id)).collect();
+            let in_range: Vec<Id> = hits.iter().filter(|(_, value)| (low..=high).contains(value)).map(|(id, _)| *id).collect();
             prop_assert_eq!(sorted.narrow(&candidates.iter().collect(), &(low..=high)).iter().collect::<Vec<_>>(), in_range);
 
-            let mut order: Vec<u32> = hits.keys().rev().copied().filter(|id| !hidden.contains(id)).collect();
+            let mut order: Vec<Id> = hits.keys().rev().copied().filter(|id| !hidden.contains(id)).collect();
             order.sort_by_key(|id| if is_descending { -hits[id] } else { hits[id] });
             let leading = sorted.leading(&candidates.iter().collect(), &hidden.iter().collect(), Lead { count, is_descending, keeps_ties });
             prop_assert!(leading.iter().all(|id| order.contains(id)), "{leading:?} has one that is no hit");

@@ -6,11 +6,10 @@ use std::sync::Arc;
 
 use annal_domain::pivot_templates::Failures;
 use annal_domain::query::Column;
-use annal_domain::{Checkpoint, Commit, Event, Facts, Id, Projection, ProjectionError, Site, Timestamp};
+use annal_domain::{Checkpoint, Commit, Event, Facts, Id, IdSet, Projection, ProjectionError, Site, Timestamp};
 use annal_store::{Database, Mode, insert_rows, json_list};
 use arc_swap::ArcSwap;
 use async_trait::async_trait;
-use roaring::RoaringBitmap;
 
 use crate::cell::Cells;
 use crate::rows::{RowRenderer, Rows};
@@ -23,7 +22,7 @@ const FILE: &str = "pivot.sqlite";
 pub struct PivotTable {
     database: Database,
     site: Arc<Site>,
-    unsaved: RoaringBitmap,
+    unsaved: IdSet,
     /// `pivot_category_nr` was last checked against this order of categories.
     numbered: Vec<Id>,
     templated: Option<TemplateTables>,
@@ -50,7 +49,7 @@ impl PivotTable {
             Some(renderer) => Some(TemplateTables::load(&mut database, renderer).await?),
             None => None,
         };
-        Ok(Self { database, site, unsaved: RoaringBitmap::new(), numbered: Vec::new(), templated })
+        Ok(Self { database, site, unsaved: IdSet::new(), numbered: Vec::new(), templated })
     }
 
     /// Returns the rows that pivot templates fill, which are replaced after each save.

@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use annal_domain::pivot_templates::{ColumnKind, Schema, Trace, Tracker};
 use annal_domain::query::Type;
-use annal_domain::{Facts, Id, Position, ProjectionError, Timestamp};
+use annal_domain::{Facts, Id, IdSet, Position, ProjectionError, Timestamp};
 use annal_store::{Database, insert_rows, json_list};
 use arc_swap::ArcSwap;
-use roaring::RoaringBitmap;
 use sqlx::{AssertSqlSafe, SqliteConnection};
 
 use crate::cell::Cell;
@@ -41,9 +40,10 @@ pub(crate) fn definitions(schema: &Schema) -> String {
 }
 
 pub(crate) async fn saved(database: &mut Database) -> Result<Vec<(Id, Row, Trace)>, ProjectionError> {
-    let select = sqlx::query_as::<_, (Id, Vec<u8>, Vec<u8>)>("SELECT id, cells, trace FROM shaped");
-    let decoded =
-        |(id, row, trace): (Id, Vec<u8>, Vec<u8>)| Ok((id, postcard::from_bytes(&row)?, postcard::from_bytes(&trace)?));
+    let select = sqlx::query_as::<_, (u32, Vec<u8>, Vec<u8>)>("SELECT id, cells, trace FROM shaped");
+    let decoded = |(id, row, trace): (u32, Vec<u8>, Vec<u8>)| {
+        Ok((Id(id), postcard::from_bytes(&row)?, postcard::from_bytes(&trace)?))
+    };
     select.fetch_all(&mut *database.read().await?).await?.into_iter().map(decoded).collect()
 }
 
@@ -64,7 +64,7 @@ impl TemplateTables {
         connection: &mut SqliteConnection,
         facts: &dyn Facts,
         now: Timestamp,
-    ) -> Result<RoaringBitmap, ProjectionError> {
+    ) -> Result<IdSet, ProjectionError> {
         let stale = self.tracker.take_stale(facts, now);
         let facts = facts.shared();
         for batch in stale.iter().collect::<Vec<Id>>().chunks(BATCH) {
@@ -79,7 +79,7 @@ impl TemplateTables {
             }
             delete(connection, "shaped", batch).await?;
             insert_rows(connection, "shaped", encoded.into_iter(), |values, (id, row, trace)| {
-                values.push_bind(id).push_bind(row).push_bind(trace);
+                values.push_bind(id.0).push_bind(row).push_bind(trace);
             })
             .await?;
             self.write_tables(connection, batch).await?;
@@ -105,7 +105,7 @@ impl TemplateTables {
                 .collect();
             delete(connection, &table, ids).await?;
             insert_rows(connection, &table, filled.into_iter(), |values, id| {
-                values.push_bind(id);
+                values.push_bind(id.0);
                 for (slot, column) in &columns {
                     match (column.kind, cells(id, *slot)) {
                         (ColumnKind::Many(_), items @ [_, ..]) => _ = values.push_bind(as_json(items)),

@@ -24,6 +24,7 @@ struct Entry {
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Hash {
+    /// This is no resource's id, but list numbers are as dense as ids, so the same map suits them.
     list: Id,
     tag: u32,
 }
@@ -32,7 +33,7 @@ impl Hash {
     pub fn of(key: UniqueKey, value: &str) -> Self {
         static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::default);
         let hash = HASHER.hash_one((key as u8, value));
-        Self { list: (hash >> (u64::BITS - LIST_BITS)) as Id, tag: hash as u32 }
+        Self { list: Id((hash >> (u64::BITS - LIST_BITS)) as u32), tag: hash as u32 }
     }
 
     /// Returns where the entries with this tag start. Tags are spread evenly, so the search starts from an estimate.
@@ -109,7 +110,7 @@ mod tests {
             Value::Trans(["de", "en", "nl"].into_iter().zip(paths.iter().cycle().map(String::as_str)).collect());
         Resource {
             id,
-            header: Header { version: 1, category: 1, content_group: 2, created: stamp, modified: stamp },
+            header: Header { version: 1, category: Id(1), content_group: Id(2), created: stamp, modified: stamp },
             properties: Properties::new([("name", &name.into()), ("page_path", &paths)]),
             medium: None,
         }
@@ -118,7 +119,7 @@ mod tests {
     proptest! {
             #[test]
             fn each_value_leads_to_the_resource_that_has_it_now(
-                writes in proptest::collection::vec((1..7u32, "[a-d]?", ["[a-d]?", "[a-d]?"]), 1..40),
+                writes in proptest::collection::vec(((1..7u32).prop_map(Id), "[a-d]?", ["[a-d]?", "[a-d]?"]), 1..40),
             ) {
     let mut resources = Resources::default();
     let mut plain = BTreeMap::new();
@@ -129,7 +130,7 @@ mod tests {
                     resources.put(resource(id, &name, &paths));
                     plain.insert(id, (name, paths));
                 }
-                for (id, letter) in (1..7).flat_map(|id| ('a'..='d').map(move |letter| (id, letter))) {
+                for (id, letter) in (1..7).map(Id).flat_map(|id| ('a'..='d').map(move |letter| (id, letter))) {
     let value = format!("{letter}{id}");
     let written = plain.get(&id);
                     let holder = |key| resources.holder(key, &value);
@@ -142,20 +143,20 @@ mod tests {
 
     #[test]
     fn values_that_share_a_list_or_a_whole_hash_keep_their_own_candidates() {
-        let hashes = [0, 7, u32::MAX, 7, 1 << 31].map(|tag| Hash { list: 0, tag });
+        let hashes = [0, 7, u32::MAX, 7, 1 << 31].map(|tag| Hash { list: Id(0), tag });
         let mut holders = Holders::default();
-        hashes.iter().zip(1..).for_each(|(hash, id)| holders.insert(*hash, id));
-        holders.remove(hashes[2], 3);
+        hashes.iter().zip((1..).map(Id)).for_each(|(hash, id)| holders.insert(*hash, id));
+        holders.remove(hashes[2], Id(3));
         let found = hashes.map(|hash| holders.candidates(hash).collect::<Vec<_>>());
-        assert_eq!(found, [vec![1], vec![4, 2], vec![], vec![4, 2], vec![5]]);
+        assert_eq!(found, [vec![Id(1)], vec![Id(4), Id(2)], vec![], vec![Id(4), Id(2)], vec![Id(5)]]);
     }
 
     #[test]
     fn of_two_with_one_name_the_later_holds_it() {
         let mut resources = Resources::default();
-        [7, 3].into_iter().for_each(|id| resources.put(resource(id, "same", &Default::default())));
-        assert_eq!(resources.holder(UniqueKey::Name, "same"), Some(3));
-        resources.put(resource(7, "other", &Default::default()));
-        assert_eq!(resources.holder(UniqueKey::Name, "same"), Some(3));
+        [Id(7), Id(3)].into_iter().for_each(|id| resources.put(resource(id, "same", &Default::default())));
+        assert_eq!(resources.holder(UniqueKey::Name, "same"), Some(Id(3)));
+        resources.put(resource(Id(7), "other", &Default::default()));
+        assert_eq!(resources.holder(UniqueKey::Name, "same"), Some(Id(3)));
     }
 }

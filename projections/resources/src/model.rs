@@ -6,12 +6,11 @@ use std::sync::Arc;
 use annal_domain::access::Rule;
 use annal_domain::installed::FIRST_FREE_ID;
 use annal_domain::{
-    Archived, Commit, Event, FieldChange, Gone, Id, Login, Position, Properties, Resource, RuleId, Stamp, Timestamp,
-    Token, TokenId, TokenSecret, Tree, UniqueKey, Value,
+    Archived, Commit, Event, FieldChange, Gone, Id, IdSet, Login, Position, Properties, Resource, RuleId, Stamp,
+    Timestamp, Token, TokenId, TokenSecret, Tree, UniqueKey, Value,
 };
 use annal_store::{IdMap, IdSets};
 use parking_lot::RwLock;
-use roaring::RoaringBitmap;
 
 use crate::KEY_LIFETIME_SECONDS;
 use crate::holders::{Hash, Holders, has_value, unique_values};
@@ -24,17 +23,17 @@ type IdempotencyKey = (Option<Id>, Arc<str>);
 pub struct Resources {
     by_id: IdMap<Arc<Resource>>,
     gone: IdMap<Arc<Gone>>,
-    all: Arc<RoaringBitmap>,
-    deleted: Arc<RoaringBitmap>,
-    erased: Arc<RoaringBitmap>,
+    all: Arc<IdSet>,
+    deleted: Arc<IdSet>,
+    erased: Arc<IdSet>,
     pub(crate) erased_reasons: Arc<BTreeSet<Position>>,
-    with_medium: Arc<RoaringBitmap>,
+    with_medium: Arc<IdSet>,
     /// The archive holds every file that is not erased, by its name.
     archive: imbl::OrdMap<Arc<str>, Archived>,
     /// This holds the members of each category and each content group.
     members: IdSets,
     /// This caches the members of whole subtrees on demand. Copies share it until either changes a member.
-    subtrees: Arc<RwLock<BTreeMap<Id, Arc<RoaringBitmap>>>>,
+    subtrees: Arc<RwLock<BTreeMap<Id, Arc<IdSet>>>>,
     holders: Holders,
     pub(crate) tree: Arc<Tree>,
     tokens: imbl::OrdMap<TokenId, (Token, Option<TokenSecret>)>,
@@ -59,15 +58,15 @@ impl Resources {
         self.gone.get(id).map(Arc::as_ref)
     }
 
-    pub fn all(&self) -> &RoaringBitmap {
+    pub fn all(&self) -> &IdSet {
         &self.all
     }
 
-    pub fn members(&self, category_or_group: Id) -> &RoaringBitmap {
+    pub fn members(&self, category_or_group: Id) -> &IdSet {
         self.members.get(category_or_group)
     }
 
-    pub fn members_within(&self, root: Id) -> Arc<RoaringBitmap> {
+    pub fn members_within(&self, root: Id) -> Arc<IdSet> {
         let known = self.subtrees.read().get(&root).cloned();
         known.unwrap_or_else(|| {
             let members = Arc::new(self.tree.union_within(root, |node| self.members(node)));
@@ -119,12 +118,12 @@ impl Resources {
         by_key.flat_map(|(key, formers)| formers.keys().map(move |value| (key, value.clone()))).collect()
     }
 
-    pub fn deleted(&self) -> &RoaringBitmap {
+    pub fn deleted(&self) -> &IdSet {
         &self.deleted
     }
 
     /// Returns the ids of the erased resources. This set only grows.
-    pub fn erased(&self) -> &RoaringBitmap {
+    pub fn erased(&self) -> &IdSet {
         &self.erased
     }
 
@@ -133,7 +132,7 @@ impl Resources {
         &self.erased_reasons
     }
 
-    pub fn with_medium(&self) -> &RoaringBitmap {
+    pub fn with_medium(&self) -> &IdSet {
         &self.with_medium
     }
 
@@ -147,7 +146,7 @@ impl Resources {
     }
 
     pub fn next_rule_id(&self) -> RuleId {
-        self.last_rule_id + 1
+        self.last_rule_id.next()
     }
 
     /// Returns the commit that `actor` made with this idempotency key.
@@ -156,11 +155,11 @@ impl Resources {
     }
 
     pub fn next_id(&self) -> Id {
-        self.last_id.saturating_add(1).max(FIRST_FREE_ID)
+        self.last_id.next().max(FIRST_FREE_ID)
     }
 
     pub fn next_token_id(&self) -> TokenId {
-        self.last_token_id + 1
+        self.last_token_id.next()
     }
 
     pub fn apply(&mut self, event: &Event, stamp: Stamp) {

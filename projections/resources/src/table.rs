@@ -4,13 +4,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use annal_domain::{
-    Archived, Checkpoint, Commit, Event, EventKind, Facts, Id, Position, Projection, ProjectionError, RuleId, Stamp,
-    Timestamp, Token, TokenId, TokenSecret, UniqueKey,
+    Archived, Checkpoint, Commit, Event, EventKind, Facts, Id, IdSet, Position, Projection, ProjectionError, RuleId,
+    Stamp, Timestamp, Token, TokenId, TokenSecret, UniqueKey,
 };
 use annal_store::{Database, Mode, check_count, checked, insert_rows, json_list, summed};
 use async_trait::async_trait;
 use futures_util::TryStreamExt;
-use roaring::RoaringBitmap;
 use serde::Serialize;
 
 use crate::KEY_LIFETIME_SECONDS;
@@ -37,13 +36,13 @@ pub struct ResourceTable {
 
 #[derive(Default)]
 struct Unsaved {
-    resources: RoaringBitmap,
+    resources: IdSet,
     tokens: Vec<(Token, Option<TokenSecret>)>,
     revoked: Vec<TokenId>,
     files: Vec<Archived>,
     erased: Vec<Id>,
     erased_reasons: Vec<Position>,
-    logins: RoaringBitmap,
+    logins: IdSet,
     /// A resource may have given up these names, paths and other unique values.
     released: Vec<(UniqueKey, Arc<str>)>,
     /// After an erasure or a restore, the facts no longer tell which values were released.
@@ -76,12 +75,14 @@ async fn load(database: &mut Database) -> Result<Resources, ProjectionError> {
         let (token, secret) = postcard::from_bytes(checked(&record)?)?;
         resources.put_token(token, secret);
     }
-    for (user, record) in sqlx::query_as::<_, (Id, Vec<u8>)>("SELECT * FROM login").fetch_all(&mut *transaction).await?
+    for (user, record) in
+        sqlx::query_as::<_, (u32, Vec<u8>)>("SELECT * FROM login").fetch_all(&mut *transaction).await?
     {
-        resources.put_login(user, postcard::from_bytes(checked(&record)?)?);
+        resources.put_login(Id(user), postcard::from_bytes(checked(&record)?)?);
     }
-    let files = sqlx::query_as::<_, (Id, Vec<u8>)>("SELECT owner, record FROM file");
+    let files = sqlx::query_as::<_, (u32, Vec<u8>)>("SELECT owner, record FROM file");
     for (owner, record) in files.fetch_all(&mut *transaction).await? {
+        let owner = Id(owner);
         let medium = postcard::from_bytes(checked(&record)?)?;
         // A resource's current medium is shared with the archive, since one copy in memory is enough.
         let current =
@@ -93,12 +94,12 @@ async fn load(database: &mut Database) -> Result<Resources, ProjectionError> {
         let holders = resources.former_holders.get_mut(usize::from(key)).ok_or("there is an unknown kind of key")?;
         holders.insert(value.into(), serde_json::from_str(&ids)?);
     }
-    let keys = sqlx::query_as::<_, (Position, i64, Option<Id>, String)>("SELECT * FROM idempotency_key");
+    let keys = sqlx::query_as::<_, (u64, i64, Option<u32>, String)>("SELECT * FROM idempotency_key");
     for (position, time, by, key) in keys.fetch_all(&mut *transaction).await? {
-        resources.put_key(position, Stamp { by, at: Timestamp(time) }, &key);
+        resources.put_key(Position(position), Stamp { by: by.map(Id), at: Timestamp(time) }, &key);
     }
-    let reasons = sqlx::query_scalar::<_, Position>("SELECT position FROM erased_reason");
-    resources.erased_reasons = Arc::new(reasons.fetch(&mut *transaction).try_collect().await?);
+    let reasons = sqlx::query_scalar::<_, u64>("SELECT position FROM erased_reason");
+    resources.erased_reasons = Arc::new(reasons.fetch(&mut *transaction).map_ok(Position).try_collect().await?);
     let mut saved = 0;
     if let Some(record) =
         sqlx::query_scalar::<_, Vec<u8>>("SELECT record FROM site").fetch_optional(&mut *transaction).await?
@@ -108,7 +109,7 @@ async fn load(database: &mut Database) -> Result<Resources, ProjectionError> {
         saved = count;
         (resources.tree, resources.rules) = (Arc::new(tree), Arc::new(rules));
         (resources.last_rule_id, resources.last_token_id) =
-            (next_rule_id.saturating_sub(1), next_token_id.saturating_sub(1));
+            (RuleId(next_rule_id.0.saturating_sub(1)), TokenId(next_token_id.0.saturating_sub(1)));
     }
     check_count(resources.all().union_len(resources.deleted()), saved)?;
     transaction.commit().await?;
@@ -170,15 +171,15 @@ impl Projection for ResourceTable {
             None => Some((id, true, record(facts.gone(id)?))),
         });
         insert_rows(&mut transaction, "resource", records, |row, (id, is_gone, record)| {
-            row.push_bind(id).push_bind(is_gone).push_bind(record);
+            row.push_bind(id.0).push_bind(is_gone).push_bind(record);
         })
         .await?;
         insert_rows(&mut transaction, "token", unsaved.tokens.into_iter(), |row, token| {
-            row.push_bind(token.0.id as i64).push_bind(record(&token));
+            row.push_bind(token.0.id.0 as i64).push_bind(record(&token));
         })
         .await?;
         insert_rows(&mut transaction, "login", unsaved.logins.into_iter(), |row, user| {
-            row.push_bind(user).push_bind(record(&facts.login(user)));
+            row.push_bind(user.0).push_bind(record(&facts.login(user)));
         })
         .await?;
         let formers = unsaved.released.iter().map(|(key, value)| (*key, value, facts.former_holders(*key, value)));
@@ -188,11 +189,11 @@ impl Projection for ResourceTable {
         })
         .await?;
         insert_rows(&mut transaction, "file", unsaved.files.into_iter(), |row, Archived { owner, medium }| {
-            row.push_bind(&medium.filename).push_bind(owner).push_bind(record(&medium));
+            row.push_bind(&medium.filename).push_bind(owner.0).push_bind(record(&medium));
         })
         .await?;
         insert_rows(&mut transaction, "erased_reason", unsaved.erased_reasons.into_iter(), |row, position| {
-            row.push_bind(position as i64);
+            row.push_bind(position.0 as i64);
         })
         .await?;
         if !unsaved.erased.is_empty() {
@@ -208,7 +209,10 @@ impl Projection for ResourceTable {
                 "idempotency_key",
                 unsaved.keys.into_iter(),
                 |row, (position, stamp, key)| {
-                    row.push_bind(position as i64).push_bind(stamp.at.0).push_bind(stamp.by).push_bind(key);
+                    row.push_bind(position.0 as i64)
+                        .push_bind(stamp.at.0)
+                        .push_bind(stamp.by.map(|actor| actor.0))
+                        .push_bind(key);
                 },
             )
             .await?;

@@ -6,9 +6,10 @@ use std::sync::Arc;
 use annal_domain::access::VISIBILITY_KEYS;
 use annal_domain::installed::{CATEGORY, PREDICATE};
 use annal_domain::pivot_templates::{Failures, Tracker};
-use annal_domain::{Access, Caller, Checkpoint, Commit, Facts, Id, Projection, ProjectionError, Site, Timestamp};
+use annal_domain::{
+    Access, Caller, Checkpoint, Commit, Facts, Id, IdSet, Position, Projection, ProjectionError, Site, Timestamp,
+};
 use async_trait::async_trait;
-use roaring::RoaringBitmap;
 use tantivy::TantivyDocument;
 
 use crate::blocks::{Blocks, LABEL_KEYS};
@@ -24,11 +25,11 @@ pub struct Indexer {
     index: Arc<TextIndex>,
     writer: Writer,
     /// These resources changed their own text.
-    changed: RoaringBitmap,
+    changed: IdSet,
     /// These resources changed what they add to the text of others.
-    relabelled: RoaringBitmap,
+    relabelled: IdSet,
     /// These nodes moved in the tree, which may change what is public below them.
-    moved: RoaringBitmap,
+    moved: IdSet,
     has_new_public_rules: bool,
     /// This lists when publications start and end after the last save. It is `None` until the first save fills it.
     schedule: Option<BTreeSet<(Timestamp, Id)>>,
@@ -39,7 +40,8 @@ type Templated = Option<(Arc<dyn TextRenderer>, Tracker)>;
 
 impl Indexer {
     pub fn new(index: Arc<TextIndex>, renderer: Option<Arc<dyn TextRenderer>>) -> Result<Self, ProjectionError> {
-        if index.checkpoint().position > 0 && index.templates() != renderer.as_deref().map_or("", TextRenderer::version)
+        if index.checkpoint().position > Position::ZERO
+            && index.templates() != renderer.as_deref().map_or("", TextRenderer::version)
         {
             return Err(OtherVersion.into());
         }
@@ -52,9 +54,9 @@ impl Indexer {
             templated: renderer.map(|renderer| (renderer, tracker)),
             writer: Writer::open(index.clone())?,
             index,
-            changed: RoaringBitmap::new(),
-            relabelled: RoaringBitmap::new(),
-            moved: RoaringBitmap::new(),
+            changed: IdSet::new(),
+            relabelled: IdSet::new(),
+            moved: IdSet::new(),
             has_new_public_rules: false,
             schedule: None,
         })
@@ -85,7 +87,7 @@ impl Indexer {
                 resource.publication_changes().filter(|change| last_save < *change && *change < Timestamp::FOREVER);
             schedule.extend(changes.map(|change| (change, id)));
         }
-        let later = schedule.split_off(&(Timestamp(now.0 + 1), 0));
+        let later = schedule.split_off(&(Timestamp(now.0 + 1), Id::NONE));
         self.relabelled.extend(std::mem::replace(schedule, later).into_iter().map(|(_, id)| id));
     }
 
@@ -97,7 +99,7 @@ impl Indexer {
             self.schedule = None;
             self.has_new_public_rules = true;
         }
-        self.follow_schedule(facts, if last.position == 0 { now } else { last.time.min(now) }, now);
+        self.follow_schedule(facts, if last.position == Position::ZERO { now } else { last.time.min(now) }, now);
         let mut stale = self.take_stale(facts);
         self.templated.iter_mut().for_each(|(_, tracker)| stale |= tracker.take_stale(facts, now));
         if stale.is_empty() && checkpoint == last.checkpoint() {
@@ -113,7 +115,7 @@ impl Indexer {
         self.writer.commit(&saved)
     }
 
-    fn take_stale(&mut self, facts: &dyn Facts) -> RoaringBitmap {
+    fn take_stale(&mut self, facts: &dyn Facts) -> IdSet {
         let mut stale = std::mem::take(&mut self.changed);
         std::mem::take(&mut self.moved).iter().for_each(|node| self.relabelled |= &*facts.members_within(node));
         if std::mem::take(&mut self.has_new_public_rules) {
@@ -193,7 +195,7 @@ fn document_of(
     templated.iter_mut().for_each(|(_, tracker)| tracker.note(id, trace.as_ref()));
     let texts = blocks.of(resource?, passages.unwrap_or_default());
     let mut document = TantivyDocument::new();
-    document.add_u64(ID, id.into());
+    document.add_u64(ID, id.0.into());
     BLOCKS.iter().zip(texts).for_each(|((field, _), text)| document.add_text(*field, text));
     if let Some(trace) = trace {
         document.add_bytes(TRACE, &postcard::to_stdvec(&trace).expect("a trace holds nothing that postcard refuses"));

@@ -2,8 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use annal_domain::{Checkpoint, Position, Timestamp};
+use annal_domain::{Checkpoint, Id, Position, Timestamp};
 use serde::{Deserialize, Serialize};
+use tantivy::DocId;
+use tantivy::columnar::Column;
 use tantivy::schema::{FAST, Field, INDEXED, IndexRecordOption, STORED, Schema, TextFieldIndexing, TextOptions};
 
 use crate::tokenizer::TOKENIZER;
@@ -18,6 +20,11 @@ pub(crate) const BLOCKS: [(Field, f32); 4] = [
     (Field::from_field_id(4), 0.01),
 ];
 pub(crate) const TRACE: Field = Field::from_field_id(5);
+
+/// Reads a document's resource from the column of [`ID`].
+pub(crate) fn resource_id(ids: &Column<u64>, document: DocId) -> Id {
+    ids.first(document).map_or(Id::NONE, |id| Id(id as u32))
+}
 
 /// This metadata is saved in the same step as the segments.
 #[derive(Clone, Default, Serialize, Deserialize)]

@@ -12,7 +12,7 @@ use tantivy::schema::Field;
 use tantivy::{InvertedIndexReader, Result, Searcher, SegmentReader};
 
 use crate::filter::TermFilter;
-use crate::schema::{BLOCKS, ID_NAME};
+use crate::schema::{BLOCKS, ID_NAME, resource_id};
 
 pub(crate) struct Segments {
     pub searcher: Searcher,
@@ -65,7 +65,7 @@ impl Segments {
 impl SegmentData {
     fn open(reader: &SegmentReader) -> Result<Self> {
         let ids = reader.fast_fields().u64(ID_NAME)?;
-        let ids: Vec<Id> = (0..reader.max_doc()).map(|document| ids.first(document).unwrap_or(0) as Id).collect();
+        let ids: Vec<Id> = (0..reader.max_doc()).map(|document| resource_id(&ids, document)).collect();
         Ok(Self {
             highest_id: ids.iter().max().copied(),
             ids,

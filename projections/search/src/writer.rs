@@ -44,7 +44,7 @@ impl Writer {
         let mut together = Vec::new();
         for (id, document) in changes {
             if Some(id) <= highest {
-                writer.delete_term(Term::from_field_u64(ID, id.into()));
+                writer.delete_term(Term::from_field_u64(ID, id.0.into()));
             }
             match document {
                 Some(document) if count <= LARGE => together.push(UserOperation::Add(document)),
@@ -116,11 +116,11 @@ mod tests {
     use super::*;
 
     /// Counts the documents in the files, replaced ones too, after `edits` of 1,000 were written again.
-    fn documents_after(edits: Id) -> u64 {
+    fn documents_after(edits: u32) -> u64 {
         let index = Arc::new(TextIndex::in_memory(&Site::default()).unwrap());
         let mut writer = Writer::open(index.clone()).unwrap();
         for count in [1000, edits] {
-            let changes = (0..count).map(|id| (id, Some(tantivy::doc!(ID => u64::from(id)))));
+            let changes = (0..count).map(|id| (Id(id), Some(tantivy::doc!(ID => u64::from(id)))));
             writer.replace(changes, count.into()).unwrap();
             writer.commit(&index.saved.load_full()).unwrap();
         }

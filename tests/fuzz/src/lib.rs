@@ -6,7 +6,7 @@ mod template;
 
 use annal_domain::input::{DateInput, from_form};
 use annal_domain::query::Query;
-use annal_domain::{Event, ResourceInput, Timestamp, Zone};
+use annal_domain::{Event, Position, ResourceInput, Timestamp, Zone};
 use annal_log::Record;
 use annal_media::Classes;
 
@@ -42,7 +42,8 @@ fn media_class(bytes: &[u8]) -> bool {
 
 /// Without the hash, which would turn every change away.
 fn commit(bytes: &[u8]) -> bool {
-    let record = Record { position: bytes.get(1).copied().unwrap_or(0).into(), hash: [0; 32], body: bytes.to_vec() };
+    let record =
+        Record { position: Position(bytes.get(1).copied().unwrap_or(0).into()), hash: [0; 32], body: bytes.to_vec() };
     let Ok(commit) = record.decode() else { return false };
     assert_eq!(Record::chained(&commit, &record.hash).decode().ok().as_ref(), Some(&commit));
     commit.entries.iter().all(|entry| {

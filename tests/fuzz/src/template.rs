@@ -1,4 +1,4 @@
-use annal_domain::{Site, Zone};
+use annal_domain::{Position, Site, Zone};
 use annal_template::{
     Entries, Found, Library, Limits, Model, Origin, Picture, Postback, Reading, Renderer, Rights, Template, Value,
 };
@@ -50,8 +50,8 @@ pub(crate) fn render(source: &[u8]) -> bool {
         now: crate::NOW,
         rights: Rights::Caller,
     };
-    let mut renderer =
-        Renderer::new(&library, &Echo, how, Limits { steps: 30_000, output_bytes: 1 << 16 }, 7).for_page("N", 5);
+    let mut renderer = Renderer::new(&library, &Echo, how, Limits { steps: 30_000, output_bytes: 1 << 16 }, 7)
+        .for_page("N", Position(5));
     renderer.set("html", Value::html("<p>Fish &amp; <em>chïps</em></p>"));
     library.get("t.tpl").is_some_and(|template| renderer.render(template).map_err(|fault| fault.to_string()).is_ok())
 }

@@ -20,7 +20,7 @@ pub async fn backup(settings: &Settings, target: &Path, is_json: bool) -> Result
         if site.is_dir() { copy_folder(&site, &folder.join("site")) } else { Ok(()) }
     };
     let copied =
-        annal_engine::backup(options, target, add_others, |done, total| bar.show("Copying", done, total)).await?;
+        annal_engine::backup(options, target, add_others, |done, total| bar.show("Copying", done.0, total.0)).await?;
     bar.clear();
     report(&copied, &format!("; use it with --data {}", target.display()), is_json)
 }
@@ -37,7 +37,7 @@ pub async fn copy_log(
         .map_err(|refusal| Failure::Usage(refusal.to_string()))?;
     let bar = Bar::new();
     let options = settings.options(Role::Guest).await?;
-    let copied = annal_engine::copy_log(options, to, until, |done, total| bar.show("Copying", done, total)).await?;
+    let copied = annal_engine::copy_log(options, to, until, |done, total| bar.show("Copying", done.0, total.0)).await?;
     bar.clear();
     report(&copied, "", is_json)
 }

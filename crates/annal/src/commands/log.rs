@@ -32,7 +32,7 @@ async fn print_all(engine: &Engine, mut filter: LogFilter, follows: bool, is_jso
         filter.after = Some(page.next.unwrap_or(view.position()));
         match page.next {
             Some(_) => {}
-            None if follows => engine.reader.reach(view.position() + 1).await?,
+            None if follows => engine.reader.reach(view.position().next()).await?,
             None => return Ok(()),
         }
     }

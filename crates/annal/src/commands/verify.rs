@@ -1,6 +1,7 @@
 use std::io::{self, Write};
 use std::sync::Arc;
 
+use annal_domain::Position;
 use annal_engine::{ExpectedHead, Role, Verification};
 use annal_site::Website;
 use indicatif::HumanCount;
@@ -14,7 +15,7 @@ pub async fn run(settings: &Settings, expected: Option<ExpectedHead>, is_json: b
     let bar = Arc::new(Bar::new());
     let shown = bar.clone();
     let outcome = Website::verify(settings.options(Role::Guest).await?, expected, move |done, total| {
-        shown.show("Verifying", done, total)
+        shown.show("Verifying", done.0, total.0)
     })
     .await;
     bar.clear();
@@ -38,14 +39,18 @@ fn print(outcome: &Verification) -> io::Result<()> {
         writeln!(out, "BAD at position {}: {}", finding.position, describe(finding.projection, &finding.detail))?;
     }
     for compared in &outcome.projections {
-        let at = if compared.position > 0 { format!(" (position {})", compared.position) } else { String::new() };
+        let at = if compared.position > Position::ZERO {
+            format!(" (position {})", compared.position)
+        } else {
+            String::new()
+        };
         writeln!(out, "{:10} {}{at}", compared.name, compared.result)?;
     }
     if outcome.is_ok {
         writeln!(
             out,
             "The chain holds. Commits: {}. Files: {}. Erased resources: {}.",
-            HumanCount(outcome.position),
+            HumanCount(outcome.position.0),
             HumanCount(outcome.files as u64),
             outcome.erased
         )?;

@@ -46,7 +46,10 @@ impl Live {
         };
         Ok(LiveOptions {
             has_open_topics: self.open_topics.or(other.open_topics).unwrap_or(false),
-            max_sessions: self.max_sessions.or(other.max_sessions).map_or(LiveOptions::default().max_sessions, NonZeroUsize::get),
+            max_sessions: self
+                .max_sessions
+                .or(other.max_sessions)
+                .map_or(LiveOptions::default().max_sessions, NonZeroUsize::get),
             delegates: delegates.0.into_iter().map(read).collect::<Result<HashMap<_, _>, _>>()?,
         })
     }

@@ -1,7 +1,6 @@
 //! Checks what one caller may view, edit, link and delete.
 
-use annal_ids::Id;
-use roaring::RoaringBitmap;
+use annal_ids::{Id, IdSet};
 
 use crate::installed_ids::{
     ADMINISTRATOR, ANONYMOUS_GROUP, COLLABORATION_GROUP, HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP,
@@ -169,7 +168,7 @@ impl<'a> Access<'a> {
             return false;
         }
         let mut files = vec![resource.id];
-        let mut seen = RoaringBitmap::from([resource.id]);
+        let mut seen = IdSet::from([resource.id]);
         while let Some(file) = files.pop() {
             let subjects = self.facts.incoming(file).iter().flat_map(|incoming| &incoming.subjects);
             for user in subjects.filter(|id| seen.insert(*id)).filter_map(|id| self.facts.resource(id)) {

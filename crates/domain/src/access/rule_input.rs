@@ -1,5 +1,6 @@
 //! Reads an access rule from JSON.
 
+use annal_ids::Id;
 use serde_json::Value as Json;
 
 use crate::input::Fields;
@@ -21,7 +22,7 @@ impl RuleInput {
         fields.optional("id");
         let user_group = fields.optional_reference("user_group")?;
         let holder = match (&user_group, fields.optional_text("collaboration")?.as_deref()) {
-            (Some(_), None) => Holder::UserGroup(0),
+            (Some(_), None) => Holder::UserGroup(Id::NONE),
             (None, Some("members")) => Holder::CollaborationMembers,
             (None, Some("managers")) => Holder::CollaborationManagers,
             _ => {

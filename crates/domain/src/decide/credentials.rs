@@ -95,7 +95,7 @@ impl Decider<'_> {
         for (user, login) in logins.iter().filter(|(_, login)| login.is_some()) {
             self.emit(Event::LoginSet { user: *user, login: login.clone() });
         }
-        Ok(0)
+        Ok(Id::NONE)
     }
 
     pub(super) fn has_credentials(&self, id: Id) -> bool {

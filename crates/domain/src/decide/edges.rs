@@ -95,7 +95,7 @@ impl Decider<'_> {
     /// Adds edges with no access check.
     pub(super) fn append_edges(&mut self, subject: Id, predicate: Id, objects: Vec<(Id, i32)>) {
         let created = self.stamp();
-        let ids = self.facts().next_edge_id()..;
+        let ids = std::iter::successors(Some(self.facts().next_edge_id()), |id| Some(id.next()));
         let edges: Vec<Edge> = objects
             .into_iter()
             .zip(ids)

@@ -48,7 +48,7 @@ impl Decider<'_> {
     pub(super) fn erase_reasons(&mut self, commits: &[Position]) -> Result<Id, Refusal> {
         self.access().require_admin("erasure")?;
         self.emit(Event::ReasonsErased { commits: commits.to_vec() });
-        Ok(0)
+        Ok(Id::NONE)
     }
 
     /// Returns whether the edge's object existed only for its deleted subject: as a person's portrait, as a dependent,

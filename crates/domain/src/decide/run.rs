@@ -56,15 +56,15 @@ impl Decider<'_> {
             }
             Operation::SetLogin { user, login, is_new } => self.set_login(user.as_ref(), login, *is_new)?,
             Operation::RemoveLogin(user) => self.remove_login(user)?,
-            Operation::AddRule(input) => self.add_rule(input)?,
-            Operation::RemoveRule(id) => self.remove_rule(*id)?,
+            Operation::AddRule(input) => Id(self.add_rule(input)?.0),
+            Operation::RemoveRule(id) => Id(self.remove_rule(*id)?.0),
             Operation::CreateToken { user, secret, is_read_only, expires } => {
                 self.create_token(user, secret, *is_read_only, *expires)?
             }
             Operation::RevokeToken(id) => self.revoke_token(*id)?,
             Operation::Revert(restoration) => self.revert(restoration)?,
             Operation::Undo(reversal) => match self.undo(reversal)?.is_empty() {
-                true => 0,
+                true => Id::NONE,
                 false => return Err(Refusal::new(Kind::Conflict, "later commits changed the same things")),
             },
             Operation::Erase { target, precondition, former_edges } => {

@@ -47,6 +47,6 @@ impl Decider<'_> {
         {
             self.emit(Event::TokenRevoked { id: token.id, user: token.user });
         }
-        Ok(0)
+        Ok(Id::NONE)
     }
 }

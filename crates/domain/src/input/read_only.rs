@@ -75,7 +75,7 @@ impl Echoes {
 
     /// Refuses the first value that came neither from a response about `current` nor from a whole other resource.
     pub(crate) fn check(&self, current: Option<&Resource>) -> Result<(), Refusal> {
-        let is_own = current.is_some_and(|resource| self.get("id").is_some_and(|id| id == resource.id));
+        let is_own = current.is_some_and(|resource| self.get("id").is_some_and(|id| id == resource.id.0));
         let is_response = is_own || self.are_from_whole_response();
         let is_of_another = is_response && !is_own && (current.is_none() || self.get("id").is_some());
         let is_from_response = |key: &str, json: &Json| match response_value(key) {
@@ -108,7 +108,7 @@ fn had_value(resource: &Resource, key: &str, json: &Json) -> bool {
     let number = json.as_u64().or_else(|| json.as_str()?.parse().ok());
     let [created, modified] = [header.created, header.modified].map(|stamp| stamp.at.whole_seconds());
     match key {
-        "id" => number == Some(resource.id.into()),
+        "id" => number == Some(resource.id.0.into()),
         "version" => number.is_some_and(|version| (1..=header.version.into()).contains(&version)),
         "created" => time(json) == Some(created),
         "modified" => time(json).is_some_and(|time| (created.min(modified)..=modified).contains(&time)),

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use annal_ids::{EdgeId, Id, RuleId, TokenId};
-use roaring::RoaringBitmap;
+use annal_ids::{EdgeId, Id, IdSet, RuleId, TokenId};
 
 use super::credentials::{Login, Token};
 use super::edge::Edge;
@@ -20,7 +19,7 @@ use crate::time::Stamp;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Incoming {
     pub predicate: Id,
-    pub subjects: RoaringBitmap,
+    pub subjects: IdSet,
 }
 
 /// The state at one position, with no access check.
@@ -30,18 +29,18 @@ pub trait Facts: Send + Sync {
     fn resource(&self, id: Id) -> Option<&Resource>;
     fn gone(&self, id: Id) -> Option<&Gone>;
     fn holder(&self, key: UniqueKey, value: &str) -> Option<Id>;
-    fn all(&self) -> &RoaringBitmap;
+    fn all(&self) -> &IdSet;
     /// Returns the resources that are directly in this category or content group.
-    fn members(&self, category_or_group: Id) -> &RoaringBitmap;
+    fn members(&self, category_or_group: Id) -> &IdSet;
     fn tree(&self) -> &Tree;
     /// Returns the outgoing edges, sorted by predicate id and then in their own order.
     fn edges(&self, subject: Id) -> &[Edge];
     /// Returns the incoming edges, sorted by predicate id. No entry is empty.
     fn incoming(&self, object: Id) -> &[Incoming];
     /// Returns the resources with an outgoing edge of this predicate.
-    fn subjects_using(&self, predicate: Id) -> &RoaringBitmap;
+    fn subjects_using(&self, predicate: Id) -> &IdSet;
     /// Returns the resources with an incoming edge of this predicate.
-    fn objects_using(&self, predicate: Id) -> &RoaringBitmap;
+    fn objects_using(&self, predicate: Id) -> &IdSet;
     /// Returns the tokens that are not revoked, sorted by id.
     fn tokens(&self) -> Vec<Token>;
     fn login(&self, user: Id) -> Option<&Login>;
@@ -53,9 +52,9 @@ pub trait Facts: Send + Sync {
     /// Returns every value that has former holders, in no order.
     fn released_values(&self) -> Vec<(UniqueKey, Arc<str>)>;
     /// Returns every deleted resource, erased or not.
-    fn deleted(&self) -> &RoaringBitmap;
+    fn deleted(&self) -> &IdSet;
     /// Returns the resources that have a medium.
-    fn with_medium(&self) -> &RoaringBitmap;
+    fn with_medium(&self) -> &IdSet;
     fn next_rule_id(&self) -> RuleId;
     fn next_id(&self) -> Id;
     fn next_edge_id(&self) -> EdgeId;
@@ -111,12 +110,12 @@ pub trait Facts: Send + Sync {
     }
 
     /// Returns the resources in this category or content group, or in one below it.
-    fn members_within(&self, category_or_group: Id) -> Arc<RoaringBitmap> {
+    fn members_within(&self, category_or_group: Id) -> Arc<IdSet> {
         Arc::new(self.tree().union_within(category_or_group, |node| self.members(node)))
     }
 
     /// Returns all content groups and collaboration groups.
-    fn groups_for_content(&self) -> RoaringBitmap {
+    fn groups_for_content(&self) -> IdSet {
         &*self.members_within(CONTENT_GROUP) | &*self.members_within(COLLABORATION_GROUP)
     }
 
@@ -139,7 +138,7 @@ pub trait Facts: Send + Sync {
         &edges[start..edges.partition_point(|edge| edge.predicate <= predicate)]
     }
 
-    fn subjects_via(&self, object: Id, predicate: Id) -> Option<&RoaringBitmap> {
+    fn subjects_via(&self, object: Id, predicate: Id) -> Option<&IdSet> {
         self.incoming(object).iter().find(|incoming| incoming.predicate == predicate).map(|incoming| &incoming.subjects)
     }
 

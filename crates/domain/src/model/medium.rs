@@ -87,7 +87,7 @@ impl Medium {
 
     /// Returns the same file under a new name that belongs to `owner`.
     pub(crate) fn copy_for(&self, owner: Id, now: Timestamp) -> Self {
-        let hash = blake3::Hasher::new().update(self.filename.as_bytes()).update(&owner.to_le_bytes()).finalize();
+        let hash = blake3::Hasher::new().update(self.filename.as_bytes()).update(&owner.0.to_le_bytes()).finalize();
         let random = hash.as_bytes()[..8].iter().fold(0, |number, byte| number << 8 | u64::from(*byte));
         let extension = self.filename.rsplit('.').next().unwrap_or_default();
         Self {

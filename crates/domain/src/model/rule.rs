@@ -100,7 +100,7 @@ impl Rule {
     pub fn new(holder: Holder, actions: &[Action]) -> Self {
         let actions = Actions::of(actions);
         Self {
-            id: 0,
+            id: RuleId::default(),
             holder,
             actions,
             is_block: false,

@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use annal_ids::Id;
-use roaring::{MultiOps, RoaringBitmap};
+use annal_ids::{Id, IdSet, Union};
 use serde::{Deserialize, Serialize};
 
 /// The position of a node in the tree. It is stored, so its fields never change.
@@ -62,7 +61,7 @@ impl Tree {
     }
 
     /// Returns the union of the sets of `root` and of its descendants.
-    pub fn union_within<'a>(&self, root: Id, set_of: impl Fn(Id) -> &'a RoaringBitmap) -> RoaringBitmap {
+    pub fn union_within<'a>(&self, root: Id, set_of: impl Fn(Id) -> &'a IdSet) -> IdSet {
         self.subtree(Some(root)).into_iter().map(set_of).union()
     }
 

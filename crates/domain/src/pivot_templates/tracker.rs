@@ -2,8 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
-use annal_ids::Id;
-use roaring::RoaringBitmap;
+use annal_ids::{Id, IdSet};
 use serde::{Deserialize, Serialize};
 
 use crate::model::{Event, Facts, UniqueKey};
@@ -47,12 +46,12 @@ pub struct Failures {
 #[derive(Default)]
 pub struct Tracker {
     /// A reader leaves a set only when that read changes. Until then it may be pivoted once too often, harmlessly.
-    readers: HashMap<Read, RoaringBitmap>,
+    readers: HashMap<Read, IdSet>,
     schedule: BTreeSet<(Timestamp, Id)>,
     due: HashMap<Id, Timestamp>,
     failures: BTreeMap<Id, String>,
     changed_reads: HashSet<Read>,
-    changed: RoaringBitmap,
+    changed: IdSet,
     has_all_changed: bool,
     /// Holds the latest `now` of any trace. `has_seen_clock` says whether it has been compared with the clock.
     latest: Timestamp,
@@ -101,7 +100,7 @@ impl Tracker {
     }
 
     /// Takes out the resources that must be pivoted again. `facts` must include every event that was applied.
-    pub fn take_stale(&mut self, facts: &dyn Facts, now: Timestamp) -> RoaringBitmap {
+    pub fn take_stale(&mut self, facts: &dyn Facts, now: Timestamp) -> IdSet {
         self.has_seen_clock = true;
         if self.latest.is_far_after(now) {
             (self.has_all_changed, self.latest) = (true, now);

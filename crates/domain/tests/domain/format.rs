@@ -5,7 +5,7 @@ use annal_domain::access::Action::*;
 use annal_domain::access::{Holder, Rule};
 use annal_domain::*;
 
-const STAMP: Stamp = Stamp { by: Some(1), at: Timestamp(1_900_000_000_000_000) };
+const STAMP: Stamp = Stamp { by: Some(Id(1)), at: Timestamp(1_900_000_000_000_000) };
 
 fn every_value() -> Properties {
     let values = [
@@ -21,27 +21,38 @@ fn every_value() -> Properties {
 }
 
 fn samples() -> Vec<Event> {
-    let header =
-        Header { version: 1, category: 116, content_group: 202, created: STAMP, modified: Stamp { by: None, ..STAMP } };
-    let place = Place { parent: Some(104), before: Some(106) };
-    let edges = vec![Edge { id: 7, predicate: 301, object: 1001, seq: -1, created: STAMP }];
+    let header = Header {
+        version: 1,
+        category: Id(116),
+        content_group: Id(202),
+        created: STAMP,
+        modified: Stamp { by: None, ..STAMP },
+    };
+    let place = Place { parent: Some(Id(104)), before: Some(Id(106)) };
+    let edges = vec![Edge { id: EdgeId(7), predicate: Id(301), object: Id(1001), seq: -1, created: STAMP }];
     let fields = vec![
-        FieldChange::Category(Change { from: 104, to: 106 }),
-        FieldChange::ContentGroup(Change { from: 201, to: 202 }),
-        FieldChange::Created(Change { from: STAMP, to: Stamp { by: Some(1000), ..STAMP } }),
+        FieldChange::Category(Change { from: Id(104), to: Id(106) }),
+        FieldChange::ContentGroup(Change { from: Id(201), to: Id(202) }),
+        FieldChange::Created(Change { from: STAMP, to: Stamp { by: Some(Id(1000)), ..STAMP } }),
         FieldChange::Place(Change { from: Place::default(), to: place }),
     ];
     let change = Change {
         from: Properties::new([("title", &"Dog".into())]),
         to: Properties::new([("summary", &"Barks".into())]),
     };
-    let token = Token { id: 3, user: 1000, is_read_only: true, created: STAMP.at, expires: Some(Timestamp::FOREVER) };
-    let allowed = Rule::new(Holder::UserGroup(212), &[View, Update, Link, UseAdmin, UseUserGroups]);
+    let token = Token {
+        id: TokenId(3),
+        user: Id(1000),
+        is_read_only: true,
+        created: STAMP.at,
+        expires: Some(Timestamp::FOREVER),
+    };
+    let allowed = Rule::new(Holder::UserGroup(Id(212)), &[View, Update, Link, UseAdmin, UseUserGroups]);
     let rule = Rule {
-        id: 4,
+        id: RuleId(4),
         is_block: true,
-        content_group: Some(201),
-        category: Some(104),
+        content_group: Some(Id(201)),
+        category: Some(Id(104)),
         is_owner: false,
         visible_for: Some(5),
         ..allowed
@@ -62,43 +73,43 @@ fn samples() -> Vec<Event> {
     };
     let medium_event = |step, from: Option<&Medium>, to: Option<&Medium>| {
         let [from, to] = [from, to].map(|side| side.cloned().map(Into::into));
-        Event::MediumChanged { id: 1000, step, version: 4, modified: STAMP, media: Some(Change { from, to }) }
+        Event::MediumChanged { id: Id(1000), step, version: 4, modified: STAMP, media: Some(Change { from, to }) }
     };
     vec![
         Event::LogCreated { log_id: [1; 16] },
-        Event::ResourceCreated { id: 1000, header, place: Some(place), properties: Some(every_value()) },
-        Event::ResourceUpdated { id: 1000, version: 2, modified: STAMP, fields, properties: Some(change) },
-        Event::ResourceDeleted { id: 1000, successor: Some(1001) },
-        Event::EdgesAdded { subject: 1000, edges: edges.clone() },
-        Event::EdgesRemoved { subject: 1000, edges },
+        Event::ResourceCreated { id: Id(1000), header, place: Some(place), properties: Some(every_value()) },
+        Event::ResourceUpdated { id: Id(1000), version: 2, modified: STAMP, fields, properties: Some(change) },
+        Event::ResourceDeleted { id: Id(1000), successor: Some(Id(1001)) },
+        Event::EdgesAdded { subject: Id(1000), edges: edges.clone() },
+        Event::EdgesRemoved { subject: Id(1000), edges },
         Event::EdgesReordered {
-            subject: 1000,
-            predicate: 301,
-            moves: vec![Move { edge: 7, object: 1001, seq: Change { from: 2, to: 1 } }],
+            subject: Id(1000),
+            predicate: Id(301),
+            moves: vec![Move { edge: EdgeId(7), object: Id(1001), seq: Change { from: 2, to: 1 } }],
         },
         Event::TokenCreated { token, secret: Some(TokenSecret { digest: [2; 32], label: Some("site".into()) }) },
-        Event::TokenRevoked { id: 3, user: 1000 },
+        Event::TokenRevoked { id: TokenId(3), user: Id(1000) },
         Event::LoginSet {
-            user: 1000,
+            user: Id(1000),
             login: Some(Login { username: "ada".into(), password_hash: "$argon2id$".into() }),
         },
-        Event::LoginRemoved { user: 1000 },
+        Event::LoginRemoved { user: Id(1000) },
         Event::RuleAdded { rule },
         Event::RuleAdded {
             rule: Rule::new(Holder::CollaborationMembers, &[Insert, Link, UseAdminConfig, UseUserGroups]),
         },
         Event::RuleRemoved { rule: Rule::new(Holder::CollaborationManagers, &[Delete, Link, UseUserGroups]) },
         Event::ResourceCreated {
-            id: 1000,
+            id: Id(1000),
             header: Header { version: 3, ..header },
             place: None,
             properties: Some(Properties::default()),
         },
-        Event::ResourceErased { id: 1000 },
+        Event::ResourceErased { id: Id(1000) },
         medium_event(MediumStep::Inserted, None, Some(&photo)),
         medium_event(MediumStep::Replaced, Some(&photo), Some(&text)),
         medium_event(MediumStep::Deleted, Some(&text), None),
-        Event::ReasonsErased { commits: vec![3, 7] },
+        Event::ReasonsErased { commits: vec![Position(3), Position(7)] },
     ]
 }
 

@@ -2,9 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use annal_domain::{Checkpoint, Event, Id, Position, TokenId};
+use annal_domain::{Checkpoint, Event, Id, IdSet, Position, TokenId};
 use annal_log::{EventLog, LogError, Record};
-use roaring::RoaringBitmap;
 
 use crate::journal::LaterRemovals;
 use crate::journal::codec::{self, COMMITS_PER_READ};
@@ -13,14 +12,14 @@ use crate::uploads::NamedFiles;
 /// What the commits so far say about erasure, credentials and files.
 #[derive(Default)]
 pub(super) struct Contents {
-    pub with_content: RoaringBitmap,
-    pub erased: RoaringBitmap,
+    pub with_content: IdSet,
+    pub erased: IdSet,
     pub files: NamedFiles,
     /// What is taken out on the way, as one of the logs cannot do that itself.
     pub left_out: LaterRemovals,
-    known: RoaringBitmap,
+    known: IdSet,
     tokens: BTreeSet<TokenId>,
-    with_login: RoaringBitmap,
+    with_login: IdSet,
 }
 
 impl Contents {
@@ -52,14 +51,17 @@ pub(super) async fn copy_some(
     contents: &mut Contents,
 ) -> Result<Checkpoint, LogError> {
     let mut records = source.read(head.position, (last - head.position).min(COMMITS_PER_READ) as usize).await?;
-    records.first().ok_or_else(|| codec::missing(head.position + 1))?;
+    records.first().ok_or_else(|| codec::missing(head.position.next()))?;
     for record in &mut records {
         let stored = record.verify(&head)?;
         let position = record.position;
         for content in stored.entries.iter().filter_map(|entry| entry.content.as_ref()) {
-            contents.known.insert(content.owner as Id);
-            let kept =
-                content.body.bytes().map(|_| content.owner as Id).filter(|id| !contents.left_out.erased.contains(*id));
+            contents.known.insert(Id(content.owner as u32));
+            let kept = content
+                .body
+                .bytes()
+                .map(|_| Id(content.owner as u32))
+                .filter(|id| !contents.left_out.erased.contains(*id));
             contents.with_content.extend(kept);
         }
         let events = codec::interpret(stored, record)?.events;

@@ -5,10 +5,9 @@ use std::collections::btree_map::Entry;
 use std::path::Path;
 use std::sync::Arc;
 
-use annal_domain::{Checkpoint, Digest, Id, Kind, Position, Refusal, TokenId};
+use annal_domain::{Checkpoint, Digest, Id, IdSet, Kind, Position, Refusal, TokenId};
 use annal_log::EventLog;
 use annal_media::{Blobs, MediaError};
-use roaring::RoaringBitmap;
 use serde::Serialize;
 
 use super::carry;
@@ -51,7 +50,7 @@ pub async fn copy_log(
         let reading = (&source.site.zone, (source.clock)());
         last = Some(moment.locate("until", &*log, log.head().await?.position, reading).await?.position);
     }
-    if last == Some(0) {
+    if last == Some(Position::ZERO) {
         return Err(Refusal::invalid("until", "that is before the first commit").into());
     }
     let mut blobs = None;
@@ -83,7 +82,7 @@ pub(super) async fn copy_between(
         // Read first, so that no cursor in it is ahead of the commits.
         let side = source.side_store().list("").await?;
         // The commit of an erasure may be among the damaged.
-        let redacted = if cut.is_some() { redacted(&*source).await? } else { RoaringBitmap::new() };
+        let redacted = if cut.is_some() { redacted(&*source).await? } else { IdSet::new() };
         let present = target.head().await?;
         let mut last = match cut {
             Some(last) => last,
@@ -102,7 +101,7 @@ pub(super) async fn copy_between(
         let own_blobs = options.blobs()?;
         let mut copies = BTreeMap::new();
         if !(source.capabilities().can_redact && target.capabilities().can_redact) {
-            contents.left_out = LaterRemovals::than(&*source, 0).await?;
+            contents.left_out = LaterRemovals::than(&*source, Position::ZERO).await?;
         }
         let mut later = loop {
             while head.position < last {
@@ -143,7 +142,7 @@ pub(super) async fn copy_between(
         let file_faults: Vec<String> = copies.iter().filter_map(fault).collect();
         let paused_webhooks = copy_side_store(side, &*target, cut).await?;
         let operations = carry::operations(&later);
-        let is_redacted = contents.erased.is_disjoint(&contents.with_content) && present.position == 0;
+        let is_redacted = contents.erased.is_disjoint(&contents.with_content) && present.position == Position::ZERO;
         if is_redacted {
             mark_redacted(&*target, &contents.erased).await?;
         }

@@ -1,6 +1,6 @@
 //! How many commits there were when. Positions have no gaps and follow the time, so this reads only a few.
 
-use annal_domain::{Kind, Refusal, Timestamp};
+use annal_domain::{Kind, Position, Refusal, Timestamp};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -25,7 +25,7 @@ impl History {
         view.access().require_admin("the log")?;
         let log = &*self.journal.log;
         let zone = filter.zone.as_ref().unwrap_or(&view.site.zone);
-        let mut ends = [codec::read_stored(log, 1).await?.time.min(view.now.0), view.now.0];
+        let mut ends = [codec::read_stored(log, Position::FIRST).await?.time.min(view.now.0), view.now.0];
         for ((field, moment), end) in [("since", filter.since), ("until", filter.until)].into_iter().zip(&mut ends) {
             if let Some(moment) = moment {
                 *end = view.locate(&self.journal, field, moment, zone).await?.time.0;
@@ -36,7 +36,7 @@ impl History {
         if since > until {
             return Err(Refusal::of(Kind::InvalidQuery, "since", "it is after `until`").into());
         }
-        let is_ordered = view.state.set_back_at.is_none_or(|position| position == 1);
+        let is_ordered = view.state.set_back_at.is_none_or(|position| position == Position::FIRST);
         let step = (until - since) / SPANS + 1;
         let mut spans = Vec::new();
         let mut before = last_commit_at(log, head, Timestamp(since - 1)).await?;

@@ -51,7 +51,7 @@ impl History {
         }
         filter.pin(&view)?;
         let is_from_now = filter.after.is_none() && filter.since.is_none();
-        let position = if is_from_now { view.position() } else { filter.after.unwrap_or(0) };
+        let position = if is_from_now { view.position() } else { filter.after.unwrap_or(Position::ZERO) };
         self.reader.await_position("after", position).await?;
         let place = self.open_feeds.clone().try_acquire_owned();
         Ok(Feed {
@@ -80,7 +80,7 @@ impl Feed {
     /// Returns when there may be something to read, and at least once a second.
     pub async fn wait(&self) -> Result<(), Error> {
         tokio::time::sleep(GATHERING).await;
-        tokio::time::timeout(TICK, self.history.reader.reach(self.position + 1)).await.unwrap_or(Ok(()))
+        tokio::time::timeout(TICK, self.history.reader.reach(self.position.next())).await.unwrap_or(Ok(()))
     }
 
     /// The next few messages, or none.

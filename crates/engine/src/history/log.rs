@@ -50,11 +50,11 @@ impl History {
         let instant = |field, time: DateInput| {
             time.instant(zone, view.now).map_err(|cause| Refusal::of(Kind::InvalidQuery, field, cause))
         };
-        let (mut low, mut high) = (1, view.position());
+        let (mut low, mut high) = (Position::FIRST, view.position());
         match filter.since {
             Some(Moment::Position(position)) => low = position,
             Some(Moment::Time(time)) => {
-                low = 1 + last_commit_at(log, high, Timestamp(instant("since", time)?.0 - 1)).await?
+                low = last_commit_at(log, high, Timestamp(instant("since", time)?.0 - 1)).await?.next()
             }
             None => {}
         }
@@ -65,7 +65,7 @@ impl History {
         }
         match filter.after {
             Some(after) if filter.is_descending => high = high.min(after.saturating_sub(1)),
-            Some(after) => low = low.max(after.saturating_add(1)),
+            Some(after) => low = low.max(after.next()),
             None => {}
         }
         let mut items = Vec::new();
@@ -96,7 +96,7 @@ impl History {
     }
     pub(super) async fn existing_commit(&self, view: &View, position: Position) -> Result<Commit, Error> {
         let last = view.position();
-        if !(1..=last).contains(&position) {
+        if !(Position::FIRST..=last).contains(&position) {
             return Err(
                 Refusal::new(Kind::NotFound, format!("there is no commit {position}; the last is {last}")).into()
             );

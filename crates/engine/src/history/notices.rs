@@ -6,8 +6,7 @@
 use std::collections::BTreeSet;
 
 use annal_domain::installed::{HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP};
-use annal_domain::{Access, Caller, Commit, Edge, Event, EventKind, Facts, Id, Timestamp};
-use roaring::RoaringBitmap;
+use annal_domain::{Access, Caller, Commit, Edge, Event, EventKind, Facts, Id, IdSet, Timestamp};
 use serde::Serialize;
 
 use super::resource::is_reordered;
@@ -38,11 +37,11 @@ impl Watcher {
     }
 
     pub fn pass_time(&mut self, to: Timestamp) -> Vec<Notice> {
-        let mut due = RoaringBitmap::new();
+        let mut due = IdSet::new();
         // A commit may have been dated in the future, and the clock may have been set back since the last read.
         let to = to.min(self.until).max(self.time.min(self.until));
         due.extend(self.state.publication_changes(to, self.time).into_iter().map(|(_, id)| id));
-        let later = self.turns.split_off(&(Timestamp(to.0 + 1), 0));
+        let later = self.turns.split_off(&(Timestamp(to.0 + 1), Id::NONE));
         due.extend(std::mem::replace(&mut self.turns, later).into_iter().map(|(_, id)| id));
         let due = with_their_files(due, &[&self.state.facts]);
         let times = [std::mem::replace(&mut self.time, to), to];
@@ -73,12 +72,12 @@ impl Watcher {
         let before = self.state.facts.clone();
         self.state.replay(commit);
         let after = &self.state.facts;
-        let mut written: RoaringBitmap = commit.events.iter().filter_map(Event::written_resource).collect();
+        let mut written: IdSet = commit.events.iter().filter_map(Event::written_resource).collect();
         for resource in written.iter().filter_map(|id| after.resource(id)) {
             let turns = resource.publication_changes().filter(|turn| self.time < *turn && *turn <= self.until);
             self.turns.extend(turns.map(|turn| (turn, resource.id)));
         }
-        let mut relinked: RoaringBitmap = commit.events.iter().filter_map(Event::relinked_resource).collect();
+        let mut relinked: IdSet = commit.events.iter().filter_map(Event::relinked_resource).collect();
         let affected = match commit.events.iter().any(|event| self.may_change_rights(event)) {
             true => before.all() | after.all(),
             false if commit.events.iter().any(is_about_membership) => &written | &relinked | self.circle(&before),
@@ -116,8 +115,8 @@ impl Watcher {
     }
 
     /// Those in a group with the caller. Whether they share their private properties follows the rights of who added them.
-    fn circle(&self, before: &dyn Facts) -> RoaringBitmap {
-        let mut people = RoaringBitmap::new();
+    fn circle(&self, before: &dyn Facts) -> IdSet {
+        let mut people = IdSet::new();
         for facts in [before, &self.state.facts] {
             let access = Access::new(facts, self.caller, self.time);
             for group in access.collaborations() {
@@ -145,7 +144,7 @@ impl Watcher {
 }
 
 /// These, and the files that come into view and leave it with them.
-fn with_their_files(mut ids: RoaringBitmap, sides: &[&MemoryFacts]) -> RoaringBitmap {
+fn with_their_files(mut ids: IdSet, sides: &[&MemoryFacts]) -> IdSet {
     let mut users: Vec<Id> = ids.iter().collect();
     while let Some(user) = users.pop() {
         let objects =
@@ -162,7 +161,7 @@ fn is_about_membership(event: &Event) -> bool {
 }
 
 /// The subjects whose lists show or hide one of `candidates`, because that came into view or left it.
-fn pointing_at_turned([was, is]: [Access; 2], candidates: &RoaringBitmap) -> RoaringBitmap {
+fn pointing_at_turned([was, is]: [Access; 2], candidates: &IdSet) -> IdSet {
     let turned = candidates.iter().filter(|id| was.visible(*id).is_some() != is.visible(*id).is_some());
     turned.flat_map(|id| is.facts.incoming(id)).flat_map(|incoming| &incoming.subjects).collect()
 }
@@ -175,7 +174,7 @@ fn edge_changes(sides: [Access; 2], subject: Id) -> BTreeSet<EventKind> {
     for predicate in predicates {
         let [from, to] =
             sides.map(|side| side.visible_objects(subject, predicate).map(|(edge, _)| edge.object).collect::<Vec<_>>());
-        let [old, new] = [&from, &to].map(|objects| objects.iter().collect::<RoaringBitmap>());
+        let [old, new] = [&from, &to].map(|objects| objects.iter().collect::<IdSet>());
         kinds.extend((!new.is_subset(&old)).then_some(EventKind::EdgesAdded));
         kinds.extend((!old.is_subset(&new)).then_some(EventKind::EdgesRemoved));
         kinds.extend(is_reordered(&from, &to).then_some(EventKind::EdgesReordered));

@@ -35,7 +35,7 @@ impl History {
         let keys = [Key::Subject(id)];
         let mut graph = Graph::default();
         let mut unseen = HashSet::new();
-        let mut walk = self.journal.walk(Wanted::AllOf(&keys), 1..=view.position());
+        let mut walk = self.journal.walk(Wanted::AllOf(&keys), Position::FIRST..=view.position());
         while let Some(commit) = walk.next().await? {
             let before = graph.clone();
             let own = commit.events.iter().filter(|event| event.relinked_resource() == Some(id));

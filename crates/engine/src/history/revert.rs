@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use annal_audit::{Key, Wanted};
 use annal_domain::{
-    Edge, Event, EventKind, Facts, Former, Id, Operation, Position, Precondition, Reference, Refusal, Restoration,
+    Edge, Event, EventKind, Facts, Former, Id, IdSet, Operation, Position, Precondition, Reference, Refusal,
+    Restoration,
 };
-use roaring::RoaringBitmap;
 use serde_json::{Value as Json, json};
 
 use super::handle::History;
@@ -39,11 +39,8 @@ impl History {
         if view.state.facts.resources.erased().contains(id) {
             return Err(Refusal::erased(id).into());
         }
-        let deletion = self
-            .past
-            .last_deletions(view.position(), &(view.facts().deleted() & RoaringBitmap::from([id])))
-            .await?
-            .remove(&id);
+        let deletion =
+            self.past.last_deletions(view.position(), &(view.facts().deleted() & IdSet::from([id]))).await?.remove(&id);
         let to_last = to.is_none();
         let position = match (to, deletion) {
             (Some(moment), _) => view.locate(&self.journal, "to", moment, &request.locale.zone).await?.position,
@@ -97,7 +94,7 @@ impl History {
     /// The edges between `id` and those that were deleted before it and came back without it.
     async fn edges_awaiting(&self, view: &View, id: Id, deletion: Position) -> Result<Vec<(Id, Edge)>, Error> {
         let keys = [Key::Kind(EventKind::ResourceRestored)];
-        let mut returned = RoaringBitmap::new();
+        let mut returned = IdSet::new();
         let mut later = self.journal.walk(Wanted::AllOf(&keys), deletion + 1..=view.position());
         while let Some(commit) = later.next().await? {
             let restored = commit.events.iter().filter(|event| event.kind() == EventKind::ResourceRestored);
@@ -119,7 +116,7 @@ impl History {
     async fn deleted_dependents(&self, view: &View, root: &Former) -> Result<Vec<Former>, Error> {
         let access = view.access();
         let mut dependents = Vec::new();
-        let mut seen = RoaringBitmap::from([root.resource.id]);
+        let mut seen = IdSet::from([root.resource.id]);
         let is_candidate = |id: &Id| {
             access.facts.gone(*id).is_some_and(|gone| {
                 gone.remains.properties.flag("is_dependent")
@@ -127,7 +124,7 @@ impl History {
                     && access.may_edit(&gone.remains)
             })
         };
-        let mut objects: RoaringBitmap = root.edges.iter().map(|edge| edge.object).collect();
+        let mut objects: IdSet = root.edges.iter().map(|edge| edge.object).collect();
         while !objects.is_empty() {
             let candidates = (std::mem::take(&mut objects) - &seen).iter().filter(is_candidate).collect();
             let mut deletions: Vec<_> =

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use annal_audit::{Key, Wanted};
 use annal_domain::{
-    Clash, Commit, Event, EventKind, Facts, Former, Id, MutableFacts, Operation, Position, Refusal, Resource, Reversal,
+    Clash, Commit, Event, EventKind, Facts, Former, Id, IdSet, MutableFacts, Operation, Position, Refusal, Resource,
+    Reversal,
 };
-use roaring::RoaringBitmap;
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -54,7 +54,7 @@ impl History {
         self.try_out(&request, &reversals, &undone).await?;
         let what = if undone.len() > 1 { "the run of commit" } else { "commit" };
         let reason = request.reason.clone().unwrap_or_else(|| format!("Undo of {what} {position}"));
-        let mut outcome = Undone { position: 0, undone, commits: Vec::new() };
+        let mut outcome = Undone { position: Position::ZERO, undone, commits: Vec::new() };
         for (at, reversal) in reversals.iter().enumerate() {
             let step = Request {
                 reason: Some(reason.clone()),
@@ -88,7 +88,7 @@ impl History {
         let mut round = 0;
         loop {
             let keys = [Key::Run(derived(derived(original, round), 0))];
-            if self.journal.walk(Wanted::AllOf(&keys), 1..=view.position()).next().await?.is_none() {
+            if self.journal.walk(Wanted::AllOf(&keys), Position::FIRST..=view.position()).next().await?.is_none() {
                 return Ok(derived(original, round));
             }
             round += 1;
@@ -101,7 +101,7 @@ impl History {
         let Some(run) = commit.run.filter(|_| is_whole_run) else { return Ok(vec![commit]) };
         let keys = [Key::Run(run)];
         let mut commits = Vec::new();
-        let mut walk = self.journal.walk(Wanted::AllOf(&keys), 1..=view.position());
+        let mut walk = self.journal.walk(Wanted::AllOf(&keys), Position::FIRST..=view.position());
         while let Some(commit) = walk.next().await? {
             commits.extend((commit.run == Some(run)).then_some(commit));
         }
@@ -114,7 +114,7 @@ impl History {
             .iter()
             .flat_map(|commit| &commit.events)
             .filter(|event| matches!(event, Event::ResourceCreated { .. }));
-        let created = Arc::new(creations.filter_map(Event::resource).collect::<RoaringBitmap>());
+        let created = Arc::new(creations.filter_map(Event::resource).collect::<IdSet>());
         let mut reversals = Vec::new();
         for commit in commits.into_iter().rev() {
             let deleted = self.deleted_by(view, &commit).await?;
@@ -142,7 +142,7 @@ impl History {
         let mut last: HashMap<Id, &mut Former> =
             deleted.iter_mut().map(|former| (former.resource.id, former)).collect();
         let keys = subjects(&ids);
-        let mut later = self.journal.walk(Wanted::AnyOf(&keys), commit.position + 1..=view.position());
+        let mut later = self.journal.walk(Wanted::AnyOf(&keys), commit.position.next()..=view.position());
         let mut returned: HashMap<Id, Resource> = HashMap::new();
         while let Some(commit) = later.next().await? {
             for event in
@@ -179,8 +179,10 @@ impl History {
         }
         let mut keys = subjects(&clashes.iter().filter_map(Clash::resource).collect());
         keys.extend([EventKind::RuleAdded, EventKind::RuleRemoved].map(Key::Kind));
-        let mut later =
-            self.journal.walk(Wanted::AnyOf(&keys), own.first().map_or(1, |first| first + 1)..=self.reader.position());
+        let mut later = self.journal.walk(
+            Wanted::AnyOf(&keys),
+            own.first().map_or(Position::FIRST, |first| first.next())..=self.reader.position(),
+        );
         let mut positions = Vec::new();
         let mut named = BTreeSet::new();
         while let Some(commit) = later.next().await? {

@@ -1,6 +1,6 @@
 //! Between the log's commits, which hold bytes, and the domain's, which hold events.
 
-use annal_domain::{Checkpoint, Commit, Event, Position, Stamp, Timestamp};
+use annal_domain::{Checkpoint, Commit, Event, Id, Position, Stamp, Timestamp};
 use annal_log::{Content, Entry, Erasable, EventLog, LogError, Receipt, Record};
 
 use crate::state::State;
@@ -13,14 +13,14 @@ pub(crate) fn encode(commit: &mut Commit, receipt: Option<Receipt>, previous: &S
         let (permanent, content) = event.encode();
         let content = content
             .zip(event.resource())
-            .map(|(bytes, owner)| Content { owner: owner.into(), body: Erasable::new(bytes) });
+            .map(|(bytes, owner)| Content { owner: owner.0.into(), body: Erasable::new(bytes) });
         Entry { permanent, content }
     };
     let stored = annal_log::Commit {
         position: commit.position,
         time: commit.stamp.at.0,
         ordered_from: previous.ordered_from_with(commit.stamp.at),
-        actor: commit.stamp.by.map(u64::from),
+        actor: commit.stamp.by.map(|id| id.0.into()),
         reason: commit.reason.clone().map(|reason| Erasable::new(reason.into())),
         run: commit.run,
         receipt,
@@ -43,7 +43,7 @@ pub(crate) fn interpret(stored: annal_log::Commit, record: &Record) -> Result<Co
         hash: record.hash,
         is_reason_erasable: record.has_erasable_reason(),
         stamp: Stamp {
-            by: stored.actor.map(|id| id.try_into().map_err(|_| unknown())).transpose()?,
+            by: stored.actor.map(|id| id.try_into().map(Id).map_err(|_| unknown())).transpose()?,
             at: Timestamp(stored.time),
         },
         events: stored.entries.iter().map(event).collect::<Result<_, _>>().map_err(|_| unknown())?,
@@ -73,7 +73,7 @@ pub(crate) async fn each_readable(
     while position < last {
         let records = match log.read(position, COMMITS_PER_READ as usize).await {
             Err(LogError::Damaged { position: damaged, .. }) => {
-                position = damaged.max(position + 1);
+                position = damaged.max(position.next());
                 continue;
             }
             records => records?,
@@ -92,7 +92,7 @@ pub(crate) async fn read_stored(log: &dyn EventLog, position: Position) -> Resul
 
 /// Whether this is a point in this log's history.
 pub(crate) async fn is_in_log(log: &dyn EventLog, checkpoint: Checkpoint) -> Result<bool, LogError> {
-    Ok(checkpoint.position == 0
+    Ok(checkpoint.position == Position::ZERO
         || read_record(log, checkpoint.position).await?.is_some_and(|record| record.hash == checkpoint.hash))
 }
 

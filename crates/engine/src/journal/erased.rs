@@ -2,15 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use annal_domain::{Commit, Event, EventKind, Position};
+use annal_domain::{Commit, Event, EventKind, IdSet, Position};
 use annal_log::Redaction;
-use roaring::RoaringBitmap;
 
 use crate::state::State;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Erased<'a> {
-    pub resources: &'a RoaringBitmap,
+    pub resources: &'a IdSet,
     /// The commits that named one of them, and are about others.
     pub reasons: &'a BTreeSet<Position>,
 }
@@ -51,6 +50,6 @@ impl<'a> Erased<'a> {
     }
 
     pub fn redaction(self, kept_reasons: BTreeSet<Position>) -> Redaction {
-        Redaction { kept_reasons, ..Redaction::of(self.resources.iter().map(u64::from)) }
+        Redaction { kept_reasons, ..Redaction::of(self.resources.iter().map(|id| id.0.into())) }
     }
 }

@@ -34,7 +34,7 @@ impl Journal {
 
     /// Returns the start of the first commit's hash, which tells this site from any other than its copies.
     pub async fn fingerprint(&self) -> Result<String, Error> {
-        Ok(hex::encode(&self.commit_at(1).await?.hash[..8]))
+        Ok(hex::encode(&self.commit_at(Position::FIRST).await?.hash[..8]))
     }
 
     pub(crate) async fn commit_at(&self, position: Position) -> Result<Commit, Error> {

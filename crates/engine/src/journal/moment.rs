@@ -57,7 +57,7 @@ impl Moment {
     ) -> Result<Point, Error> {
         let refused = |cause| Refusal::of(Kind::InvalidQuery, field, cause);
         match self {
-            Self::Position(0) => Ok(Point { position: 0, time: Timestamp::default() }),
+            Self::Position(Position::ZERO) => Ok(Point { position: Position::ZERO, time: Timestamp::default() }),
             Self::Position(position) if position <= head => {
                 Ok(Point { position, time: Timestamp(codec::read_stored(log, position).await?.time) })
             }
@@ -76,9 +76,9 @@ impl Moment {
 
 /// The commit with the latest time up to `time`; 0 if there is none. Each time that a clock was set back takes a search.
 pub(crate) async fn last_commit_at(log: &dyn EventLog, mut last: Position, time: Timestamp) -> Result<Position, Error> {
-    let mut best = (i64::MIN, 0);
-    while last > 0 {
-        let before = codec::read_stored(log, last).await?.ordered_from.clamp(1, last) - 1;
+    let mut best = (i64::MIN, Position::ZERO);
+    while last > Position::ZERO {
+        let before = codec::read_stored(log, last).await?.ordered_from.clamp(Position::FIRST, last) - 1;
         let found = last_commit_between(log, before, last, time).await?;
         if found > before {
             best = best.max((codec::read_stored(log, found).await?.time, found));
@@ -96,7 +96,7 @@ async fn last_commit_between(
     time: Timestamp,
 ) -> Result<Position, Error> {
     while low < high {
-        let middle = (low + high).div_ceil(2);
+        let middle = low + high.ahead_of(low).div_ceil(2);
         if codec::read_stored(log, middle).await?.time <= time.0 { low = middle } else { high = middle - 1 }
     }
     Ok(low)

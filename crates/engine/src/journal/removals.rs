@@ -2,16 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use annal_domain::{Event, Id, Login, Position, TokenId};
+use annal_domain::{Event, Id, IdSet, Login, Position, TokenId};
 use annal_log::{EventLog, LogError};
-use roaring::RoaringBitmap;
 
 use super::codec;
 use super::erased::Erased;
 
 #[derive(Default)]
 pub(crate) struct LaterRemovals {
-    pub erased: RoaringBitmap,
+    pub erased: IdSet,
     pub erased_reasons: BTreeSet<Position>,
     pub revoked: BTreeSet<TokenId>,
     /// The last login of each user whose login changed; `None` if it was removed.

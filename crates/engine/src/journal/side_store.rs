@@ -1,8 +1,7 @@
 //! The entries of the side store that several parts share.
 
-use annal_domain::Id;
+use annal_domain::{Id, IdSet};
 use annal_log::{EventLog, LogError};
-use roaring::RoaringBitmap;
 
 /// This entry lists the resources whose content is out of the log.
 pub(crate) const REDACTED: &str = "redacted";
@@ -22,11 +21,11 @@ pub(crate) async fn secret_key(log: &dyn EventLog, name: &str) -> Result<Vec<u8>
 }
 
 /// Returns the resources whose content is out of the log.
-pub(crate) async fn redacted(log: &dyn EventLog) -> Result<RoaringBitmap, LogError> {
+pub(crate) async fn redacted(log: &dyn EventLog) -> Result<IdSet, LogError> {
     Ok(decode_ids(log.side_store().get(REDACTED).await?.as_deref()))
 }
 
-pub(crate) async fn mark_redacted(log: &dyn EventLog, ids: &RoaringBitmap) -> Result<(), LogError> {
+pub(crate) async fn mark_redacted(log: &dyn EventLog, ids: &IdSet) -> Result<(), LogError> {
     loop {
         let stored = log.side_store().get(REDACTED).await?;
         let all: Vec<Id> = (decode_ids(stored.as_deref()) | ids).iter().collect();
@@ -37,6 +36,6 @@ pub(crate) async fn mark_redacted(log: &dyn EventLog, ids: &RoaringBitmap) -> Re
     }
 }
 
-fn decode_ids(stored: Option<&[u8]>) -> RoaringBitmap {
+fn decode_ids(stored: Option<&[u8]>) -> IdSet {
     stored.and_then(|bytes| postcard::from_bytes::<Vec<Id>>(bytes).ok()).into_iter().flatten().collect()
 }

@@ -4,8 +4,7 @@ use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 
 use annal_audit::{Key, Lookup, Wanted};
-use annal_domain::{Commit, Position};
-use roaring::RoaringBitmap;
+use annal_domain::{Commit, IdSet, Position};
 
 use super::handle::Journal;
 use crate::error::Error;
@@ -62,27 +61,27 @@ impl Walk<'_> {
             let end = if self.is_descending { low } else { high.min(self.indexed_to) };
             self.found.get(limit - 1).copied().unwrap_or(end)
         } else {
-            let unindexed = low.max(self.indexed_to + 1)..=high;
+            let unindexed = low.max(self.indexed_to.next()).through(high);
             self.found = match self.is_descending {
                 true => unindexed.rev().take(POSITIONS_PER_LOOKUP).collect(),
                 false => unindexed.take(POSITIONS_PER_LOOKUP).collect(),
             };
             self.found.last().copied().unwrap_or(nearest)
         };
-        self.unvisited = if self.is_descending { low..=visited_to - 1 } else { visited_to + 1..=high };
+        self.unvisited = if self.is_descending { low..=visited_to - 1 } else { visited_to.next()..=high };
     }
 }
 
 impl Journal {
     /// Oldest first. All of no keys is every commit.
     pub(crate) fn walk<'a>(&'a self, wanted: Wanted<'a>, positions: RangeInclusive<Position>) -> Walk<'a> {
-        let last = if let Wanted::AnyOf([]) = wanted { 0 } else { *positions.end() };
+        let last = if let Wanted::AnyOf([]) = wanted { Position::ZERO } else { *positions.end() };
         Walk {
             journal: self,
             wanted,
             is_descending: false,
-            indexed_to: if let Wanted::AllOf([]) = wanted { 0 } else { Position::MAX },
-            unvisited: *positions.start().max(&1)..=last,
+            indexed_to: if let Wanted::AllOf([]) = wanted { Position::ZERO } else { Position::MAX },
+            unvisited: *positions.start().max(&Position::FIRST)..=last,
             found: Vec::new(),
             read: VecDeque::new(),
             read_size: FIRST_READ,
@@ -91,6 +90,6 @@ impl Journal {
 }
 
 /// Returns the keys under which the index lists the changes to these resources and to their outgoing edges.
-pub(crate) fn subjects(ids: &RoaringBitmap) -> Vec<Key> {
+pub(crate) fn subjects(ids: &IdSet) -> Vec<Key> {
     ids.iter().map(Key::Subject).collect()
 }

@@ -95,7 +95,7 @@ impl Comparison {
         let (result, detail) = match self.stage {
             Stage::Equal => ("equal", None),
             // The log no longer has what it was built from.
-            Stage::Differs(_) if (1..last_erasure).contains(&position) => {
+            Stage::Differs(_) if (Position::FIRST..last_erasure).contains(&position) => {
                 ("not compared: it is behind an erasure", None)
             }
             Stage::Differs(detail) => ("differs", Some(format!("{detail}; rebuild it"))),
@@ -105,7 +105,7 @@ impl Comparison {
                     fresh.close().await;
                 }
                 match (position, is_whole) {
-                    (0, _) => ("not compared: it is not built yet", None),
+                    (Position::ZERO, _) => ("not compared: it is not built yet", None),
                     (_, false) => ("not compared: the log is damaged", None),
                     _ => (
                         "differs",
@@ -168,7 +168,7 @@ fn text_renderer(
     text: &TextIndex,
     pivot_templates: &PivotTemplates,
 ) -> Result<Option<Arc<dyn TextRenderer>>, ProjectionError> {
-    if text.checkpoint().position > 0 && text.templates() != pivot_templates.version(Contents::Text) {
+    if text.checkpoint().position > Position::ZERO && text.templates() != pivot_templates.version(Contents::Text) {
         return Err(OtherVersion.into());
     }
     let Some(renderer) = pivot_templates.text.clone() else { return Ok(None) };

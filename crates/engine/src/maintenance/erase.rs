@@ -6,9 +6,8 @@ use std::sync::Arc;
 use annal_audit::Wanted;
 use annal_domain::installed::{DEPICTION, PERSON};
 use annal_domain::{
-    Archived, Commit, Edge, Event, EventKind, Id, Operation, Position, Precondition, Properties, Reference,
+    Archived, Commit, Edge, Event, EventKind, Id, IdSet, Operation, Position, Precondition, Properties, Reference,
 };
-use roaring::RoaringBitmap;
 use serde::Serialize;
 use serde_json::{Value as Json, json};
 use utoipa::ToSchema;
@@ -83,13 +82,13 @@ impl Maintenance {
         let id = view.access().with_history(&target)?.id;
         let operation = erase(self.edges_deleted_with(&view, id).await?);
         let erased = erased_by(DryRun::new(&self.writer, request.caller).commit().run(&operation)?.1);
-        let ids = erased.iter().collect::<RoaringBitmap>();
+        let ids = erased.iter().collect::<IdSet>();
         let facts = view.facts();
         let names =
             self.names_of(&view, &ids.iter().filter(|other| facts.heir(*other) == facts.heir(id)).collect()).await?;
         // What anything else is called, such as "Correction", is not its own.
         let is_person = facts.last_known(id).is_some_and(|resource| facts.is_a(resource, PERSON));
-        let traces = self.traces(&(&ids | RoaringBitmap::from([id])), (&names, is_person), is_dry_run).await?;
+        let traces = self.traces(&(&ids | IdSet::from([id])), (&names, is_person), is_dry_run).await?;
         let note = self.what_is_left(&view, &ids, &traces).await?;
         if is_dry_run {
             return Ok(previewed(&view, Erasure::new(id, erased, view.position(), note), traces));
@@ -117,7 +116,7 @@ impl Maintenance {
 
     /// The edges that went in the commit which deleted this resource, each with its subject.
     async fn edges_deleted_with(&self, view: &View, id: Id) -> Result<Vec<(Id, Edge)>, Error> {
-        let deleted = RoaringBitmap::from([id]) & (view.facts().deleted() - view.state.facts.resources.erased());
+        let deleted = IdSet::from([id]) & (view.facts().deleted() - view.state.facts.resources.erased());
         let Some(position) = self.past.last_deletions(view.position(), &deleted).await?.remove(&id) else {
             return Ok(Vec::new());
         };
@@ -128,11 +127,11 @@ impl Maintenance {
         Ok(removals.flatten().collect())
     }
 
-    async fn names_of(&self, view: &View, ids: &RoaringBitmap) -> Result<Names, Error> {
+    async fn names_of(&self, view: &View, ids: &IdSet) -> Result<Names, Error> {
         let keys = subjects(ids);
         let mut names = Names::default();
         let mut properties = BTreeMap::<Id, Properties>::new();
-        let mut walk = self.journal.walk(Wanted::AnyOf(&keys), 1..=view.position());
+        let mut walk = self.journal.walk(Wanted::AnyOf(&keys), Position::FIRST..=view.position());
         while !ids.is_empty()
             && let Some(commit) = walk.next().await?
         {
@@ -146,12 +145,7 @@ impl Maintenance {
     }
 
     /// Reads the whole log. Only a dry run looks into the values of other resources.
-    async fn traces(
-        &self,
-        ids: &RoaringBitmap,
-        (names, is_person): (&Names, bool),
-        is_dry_run: bool,
-    ) -> Result<Traces, Error> {
+    async fn traces(&self, ids: &IdSet, (names, is_person): (&Names, bool), is_dry_run: bool) -> Result<Traces, Error> {
         let mut traces = Traces::default();
         let state = self.reader.current.load();
         let earlier = Erased::in_state(&state);
@@ -177,11 +171,11 @@ impl Maintenance {
                 }
             }
         };
-        codec::each_readable(&*self.journal.log, 0, visit).await?;
+        codec::each_readable(&*self.journal.log, Position::ZERO, visit).await?;
         Ok(traces)
     }
 
-    async fn what_is_left(&self, view: &View, ids: &RoaringBitmap, traces: &Traces) -> Result<Option<String>, Error> {
+    async fn what_is_left(&self, view: &View, ids: &IdSet, traces: &Traces) -> Result<Option<String>, Error> {
         let mut claims = BTreeSet::new();
         for file in files_of(view, ids) {
             // A store that is out of reach does not hold up the erasure, which says so itself.
@@ -201,14 +195,14 @@ impl Maintenance {
     }
 }
 
-fn files_of<'a>(view: &'a View, ids: &RoaringBitmap) -> Vec<&'a Archived> {
+fn files_of<'a>(view: &'a View, ids: &IdSet) -> Vec<&'a Archived> {
     view.state.facts.resources.files().filter(|file| ids.contains(file.owner)).collect()
 }
 
 /// Adds what only a dry run tells.
 fn previewed(view: &View, erasure: Erasure, Traces { reasons, mut shown_by, .. }: Traces) -> Erasure {
     let resources = &view.state.facts.resources;
-    let ids: RoaringBitmap = erasure.erased.iter().copied().collect();
+    let ids: IdSet = erasure.erased.iter().copied().collect();
     let files = files_of(view, &ids);
     let twins = resources.files().filter(|other| files.iter().any(|file| file.medium.digest == other.medium.digest));
     shown_by.extend(twins.map(|twin| (twin.owner, "it has the same file, or had it".to_owned())));

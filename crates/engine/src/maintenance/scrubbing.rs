@@ -91,7 +91,7 @@ impl Maintenance {
     async fn commits_about(&self, pending: Erased<'_>) -> Result<Affected, Error> {
         let keys: Vec<Key> = pending.resources.iter().map(Key::Resource).collect();
         let mut affected = Affected { all: pending.reasons.clone(), ..Affected::default() };
-        let mut walk = self.journal.walk(Wanted::AnyOf(&keys), 1..=self.reader.position());
+        let mut walk = self.journal.walk(Wanted::AnyOf(&keys), Position::FIRST..=self.reader.position());
         while !keys.is_empty()
             && let Some(Commit { position, events, .. }) = walk.next().await?
         {

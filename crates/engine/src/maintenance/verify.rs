@@ -4,10 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use annal_domain::text::quoted;
-use annal_domain::{Caller, Checkpoint, Event, Facts, Id, Position, Site};
+use annal_domain::{Caller, Checkpoint, Event, Facts, Id, IdSet, Position, Site};
 use annal_log::{Erasable, EventLog, LogError, Record};
 use annal_media::Blobs;
-use roaring::RoaringBitmap;
 use tokio::runtime::Handle;
 
 use super::comparison::Comparison;
@@ -30,7 +29,7 @@ impl ExpectedHead {
     pub fn parse(text: &str) -> Result<Self, String> {
         let head = text.trim().split_once(':').and_then(|(position, hash)| {
             Some(Checkpoint {
-                position: position.parse().ok().filter(|position| *position > 0)?,
+                position: position.parse().ok().filter(|position| *position > Position::ZERO)?,
                 hash: hex::decode(hash).ok()?.try_into().ok()?,
             })
         });
@@ -90,7 +89,7 @@ impl Check {
     async fn run(&self, on_progress: impl Fn(Position, Position)) -> Result<Verification, Error> {
         let scratch = self.folder.scratch()?;
         let redacted = redacted(&*self.log).await?;
-        let redacted = if self.log.capabilities().can_redact { redacted } else { RoaringBitmap::new() };
+        let redacted = if self.log.capabilities().can_redact { redacted } else { IdSet::new() };
         let mut comparisons = Vec::new();
         for definition in BUILT_IN {
             let folder = self.folder.derived(definition.name);
@@ -138,9 +137,9 @@ impl Check {
         match broken {
             Some(LogError::Damaged { position, cause }) => problems.push(Finding::in_log(position, cause)),
             Some(LogError::Storage(cause)) => problems
-                .push(Finding::in_log(head.position + 1, format!("the log cannot be read from here on: {cause}"))),
+                .push(Finding::in_log(head.position.next(), format!("the log cannot be read from here on: {cause}"))),
             Some(cause @ LogError::Unreachable(_)) => return Err(cause.into()),
-            Some(other) => problems.push(Finding::in_log(head.position + 1, other)),
+            Some(other) => problems.push(Finding::in_log(head.position.next(), other)),
             None => {
                 problems.extend(replay.unexplained(&redacted));
                 if let Some(ExpectedHead(expected)) =
@@ -150,7 +149,7 @@ impl Check {
                         "the log ends at {}, and was expected to reach {}: its tail was cut",
                         head.position, expected.position
                     );
-                    problems.push(Finding::in_log(head.position + 1, cause));
+                    problems.push(Finding::in_log(head.position.next(), cause));
                 }
             }
         }
@@ -205,7 +204,7 @@ impl Replay {
         let stored = record.verify(&head)?;
         for content in stored.entries.iter().filter_map(|entry| entry.content.as_ref()) {
             let firsts = if content.body.bytes().is_some() { &mut self.present } else { &mut self.blank };
-            firsts.entry(content.owner as Id).or_insert(position);
+            firsts.entry(Id(content.owner as u32)).or_insert(position);
         }
         let is_blank = |part: &Erasable| part.bytes().is_none();
         let lacks_receipt =
@@ -233,11 +232,11 @@ impl Replay {
     }
 
     fn explains_blanks(&self) -> bool {
-        self.unexplained(&RoaringBitmap::new()).next().is_none()
+        self.unexplained(&IdSet::new()).next().is_none()
     }
 
     /// `redacted` are the erasures that were said to be finished.
-    fn unexplained(&self, redacted: &RoaringBitmap) -> impl Iterator<Item = Finding> {
+    fn unexplained(&self, redacted: &IdSet) -> impl Iterator<Item = Finding> {
         let erased = self.state.facts.resources.erased();
         let blanked = self.blank.iter().filter(|(id, _)| !erased.contains(**id)).map(|(id, position)| {
             Finding::in_log(*position, format!("the content of resource {id} is blank, and no event erases it"))

@@ -1,8 +1,7 @@
 //! What a webhook is sent next.
 
 use annal_audit::{Key, Wanted};
-use annal_domain::{Caller, Commit, Event, Facts, FieldChange, Id, Position};
-use roaring::RoaringBitmap;
+use annal_domain::{Caller, Commit, Event, Facts, FieldChange, Id, IdSet, Position};
 use serde_json::{Value as Json, json};
 
 use super::webhook::Webhook;
@@ -47,13 +46,13 @@ impl Webhooks {
     }
 
     /// The resources of a commit that were in one of these categories just before or just after it.
-    async fn in_categories(&self, view: &View, commit: &Commit, categories: &[Id]) -> Result<RoaringBitmap, Error> {
+    async fn in_categories(&self, view: &View, commit: &Commit, categories: &[Id]) -> Result<IdSet, Error> {
         let facts = view.facts();
-        let ids = commit.events.iter().filter_map(Event::resource).collect::<RoaringBitmap>();
-        let mut moved_since = RoaringBitmap::new();
+        let ids = commit.events.iter().filter_map(Event::resource).collect::<IdSet>();
+        let mut moved_since = IdSet::new();
         let keys: Vec<Key> =
             [Key::Recategorised].into_iter().chain(ids.min().filter(|_| ids.len() == 1).map(Key::Subject)).collect();
-        let mut later = self.journal.walk(Wanted::AllOf(&keys), commit.position + 1..=view.position());
+        let mut later = self.journal.walk(Wanted::AllOf(&keys), commit.position.next()..=view.position());
         while let Some(later) = later.next().await? {
             moved_since.extend(
                 later

@@ -49,9 +49,9 @@ impl LiveQueries {
         while let Some((view, saved)) = backlog.recv().await {
             for query_id in self.search.live_queries(&view) {
                 match self.search.matching(view.clone(), query_id, saved.clone()).await {
-                    Ok(ids) => {
-                        ids.into_iter().for_each(|match_id| notifier.notify_sync(RscQueryItem { query_id, match_id }))
-                    }
+                    Ok(ids) => ids
+                        .into_iter()
+                        .for_each(|id| notifier.notify_sync(RscQueryItem { query_id: query_id.0, match_id: id.0 })),
                     Err(cause) => tracing::warn!("live query {query_id} cannot run: {cause}"),
                 }
             }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use annal_domain::{Commit, Event, Facts, Id};
+use annal_domain::{Commit, Event, Facts, Id, IdSet};
 use bytes::Bytes;
 use serde_json::{Value as Json, json};
 
@@ -34,7 +34,7 @@ impl ModelEvents {
     }
     /// Those of the next few commits. While none `is_wanted`, commits are passed over.
     pub async fn next(&mut self, is_wanted: impl Fn() -> bool) -> Result<Vec<ModelEvent>, Error> {
-        self.journal.current.reach(self.state.head.position + 1).await?;
+        self.journal.current.reach(self.state.head.position.next()).await?;
         let present = self.journal.current.load();
         if !is_wanted() {
             self.state = present;
@@ -55,7 +55,7 @@ fn take_in(state: &mut State, commit: &Commit) -> Vec<ModelEvent> {
     state.replay(commit);
     let sides: [&dyn Facts; 2] = [&before, &state.facts];
     let mut events = Vec::new();
-    for id in commit.events.iter().filter_map(Event::written_resource).collect::<roaring::RoaringBitmap>() {
+    for id in commit.events.iter().filter_map(Event::written_resource).collect::<IdSet>() {
         let [was, is] = sides.map(|facts| Some(facts.category_names(facts.resource(id)?.header.category)));
         let (verb, payload) = match (&was, &is) {
             (None, None) => continue,

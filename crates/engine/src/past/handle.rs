@@ -4,8 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use annal_audit::Wanted;
-use annal_domain::{Event, EventKind, Id, Position, Zone};
-use roaring::RoaringBitmap;
+use annal_domain::{Event, EventKind, Id, IdSet, Position, Zone};
 
 use super::cache::{Purpose, ReplayPermit, StateCache};
 use crate::error::Error;
@@ -46,14 +45,10 @@ impl Past {
     }
 
     /// Returns, for each of these deleted resources, the last commit up to `until` that deleted it.
-    pub(crate) async fn last_deletions(
-        &self,
-        until: Position,
-        ids: &RoaringBitmap,
-    ) -> Result<HashMap<Id, Position>, Error> {
+    pub(crate) async fn last_deletions(&self, until: Position, ids: &IdSet) -> Result<HashMap<Id, Position>, Error> {
         let keys = subjects(ids);
         let mut found = HashMap::new();
-        let mut walk = self.journal.walk(Wanted::AnyOf(&keys), 1..=until).descending(true);
+        let mut walk = self.journal.walk(Wanted::AnyOf(&keys), Position::FIRST..=until).descending(true);
         while (found.len() as u64) < ids.len()
             && let Some(commit) = walk.next().await?
         {

@@ -5,8 +5,7 @@ use std::sync::Arc;
 use annal_audit::{Key, Wanted};
 use annal_domain::installed::{CATEGORY, DEPICTION, META, PREDICATE};
 use annal_domain::query::Paging;
-use annal_domain::{Caller, Direction, Event, Facts, Id, MutableFacts, Position, Reference, Refusal, Zone};
-use roaring::RoaringBitmap;
+use annal_domain::{Caller, Direction, Event, Facts, Id, IdSet, MutableFacts, Position, Reference, Refusal, Zone};
 
 use super::handle::Past;
 use crate::error::Error;
@@ -28,7 +27,7 @@ struct Rewinding<'a> {
     present: &'a View,
     point: Point,
     state: State,
-    done: RoaringBitmap,
+    done: IdSet,
 }
 
 impl Past {
@@ -44,7 +43,7 @@ impl Past {
         let facts = present.facts();
         let access = present.access();
         access.require_user("history")?;
-        let candidates: RoaringBitmap = match target.resource {
+        let candidates: IdSet = match target.resource {
             Reference::Id(_) => [access.with_history(target.resource)?.id].into(),
             Reference::Unique(key, value) => {
                 facts.holder(*key, value).iter().chain(facts.former_holders(*key, value)).collect()
@@ -58,11 +57,11 @@ impl Past {
             |id: &Id| facts.last_known(*id).is_some_and(|found| matches!(found.header.category, CATEGORY | PREDICATE));
         let schema = facts.members(CATEGORY)
             | facts.members(PREDICATE)
-            | facts.deleted().iter().filter(is_schema).collect::<RoaringBitmap>();
+            | facts.deleted().iter().filter(is_schema).collect::<IdSet>();
         past.rewind(schema | past.editable(candidates)).await?;
         let id = past.view().identify(target.resource)?;
         access.with_history(&id.into())?;
-        let mut shown = RoaringBitmap::from([id]);
+        let mut shown = IdSet::from([id]);
         if let Some((direction, predicate, paging)) = target.list {
             let predicate = past.view().predicate(predicate)?;
             let far_ends = match direction {
@@ -103,7 +102,7 @@ impl Past {
     pub(crate) async fn fold(
         &self,
         present: &dyn Facts,
-        ids: &RoaringBitmap,
+        ids: &IdSet,
         position: Position,
     ) -> Result<MemoryFacts, Error> {
         let facts = self.fold_exactly(ids, position).await?;
@@ -118,13 +117,13 @@ impl Past {
                 .is_some_and(|gone| present.is_a(gone, META) || present.resource(gone.header.category).is_none())
         };
         let nodes = present.tree().subtree(None).into_iter().chain(present.deleted().iter().filter(may_be_node));
-        self.fold_exactly(&(ids | nodes.collect::<RoaringBitmap>()), position).await
+        self.fold_exactly(&(ids | nodes.collect::<IdSet>()), position).await
     }
 
-    async fn fold_exactly(&self, ids: &RoaringBitmap, position: Position) -> Result<MemoryFacts, Error> {
+    async fn fold_exactly(&self, ids: &IdSet, position: Position) -> Result<MemoryFacts, Error> {
         let keys = subjects(ids);
         let mut facts = MemoryFacts::default();
-        let mut walk = self.journal.walk(Wanted::AnyOf(&keys), 1..=position);
+        let mut walk = self.journal.walk(Wanted::AnyOf(&keys), Position::FIRST..=position);
         while let Some(commit) = walk.next().await? {
             let own = commit.events.iter().filter(|event| event.resource().is_some_and(|id| ids.contains(id)));
             own.for_each(|event| facts.apply(event, commit.stamp));
@@ -137,23 +136,24 @@ impl<'a> Rewinding<'a> {
     fn new(past: &'a Past, present: &'a View, point: Point) -> Self {
         let mut state = present.state.without_pivots();
         state.head.position = point.position;
-        Self { past, present, point, state, done: RoaringBitmap::new() }
+        Self { past, present, point, state, done: IdSet::new() }
     }
 
     fn view(&self) -> View {
         self.present.looking_back(Arc::new(self.state.without_pivots()), self.point.time, None)
     }
 
-    fn editable(&self, ids: RoaringBitmap) -> RoaringBitmap {
+    fn editable(&self, ids: IdSet) -> IdSet {
         let access = self.present.access();
         ids.iter().filter(|id| access.facts.last_known(*id).is_some_and(|resource| access.may_edit(resource))).collect()
     }
 
-    async fn rewind(&mut self, ids: RoaringBitmap) -> Result<(), Error> {
+    async fn rewind(&mut self, ids: IdSet) -> Result<(), Error> {
         let ids = ids - &self.done;
-        let mut changed = RoaringBitmap::new();
+        let mut changed = IdSet::new();
         let keys = subjects(&ids);
-        let mut later = self.past.journal.walk(Wanted::AnyOf(&keys), self.point.position + 1..=self.present.position());
+        let mut later =
+            self.past.journal.walk(Wanted::AnyOf(&keys), self.point.position.next()..=self.present.position());
         while changed.len() < ids.len()
             && let Some(commit) = later.next().await?
         {
@@ -173,10 +173,10 @@ impl<'a> Rewinding<'a> {
     }
 
     /// Gives the subjects that those edges had. Without a predicate, it is about all of them.
-    async fn rewind_edges_to(&mut self, object: Id, predicate: Option<Id>) -> Result<RoaringBitmap, Error> {
+    async fn rewind_edges_to(&mut self, object: Id, predicate: Option<Id>) -> Result<IdSet, Error> {
         let is_wanted = |other: Id| predicate.is_none_or(|predicate| predicate == other);
         let keys = [Key::Resource(object)];
-        let later = self.point.position + 1..=self.present.position();
+        let later = self.point.position.next()..=self.present.position();
         let mut walk = self.past.journal.walk(Wanted::AllOf(&keys), later).descending(true);
         while let Some(commit) = walk.next().await? {
             for event in commit.events.iter().rev() {
@@ -203,8 +203,8 @@ impl<'a> Rewinding<'a> {
     }
 
     /// Rewinds what the answer for these resources tells of others: their creators and modifiers, the far ends of their edges, and depictions.
-    async fn rewind_around(&mut self, shown: &RoaringBitmap, selection: &Selection) -> Result<(), Error> {
-        let mut others = RoaringBitmap::new();
+    async fn rewind_around(&mut self, shown: &IdSet, selection: &Selection) -> Result<(), Error> {
+        let mut others = IdSet::new();
         for id in shown.iter().filter(|_| selection.shows_edges(Direction::In)) {
             others |= self.rewind_edges_to(id, None).await?;
         }
@@ -214,15 +214,14 @@ impl<'a> Rewinding<'a> {
         let shows_all = selection.shows_edges(Direction::Out);
         others.extend(edges.filter(|edge| shows_all || expanded.contains(&edge.predicate)).map(|edge| edge.object));
         let headers = shown.iter().filter_map(|id| Some(facts.resource(id)?.header));
-        let mut people: RoaringBitmap =
-            headers.flat_map(|header| [header.created.by, header.modified.by]).flatten().collect();
+        let mut people: IdSet = headers.flat_map(|header| [header.created.by, header.modified.by]).flatten().collect();
         while !people.is_empty() || !others.is_empty() {
             self.rewind(self.editable(std::mem::take(&mut others) | &people)).await?;
             let successors = people.iter().filter_map(|id| self.state.facts.gone(id)?.successor);
             people = self.editable(successors.collect()) - &self.done;
         }
         let facts = &self.state.facts;
-        let mut depicted: RoaringBitmap = shown
+        let mut depicted: IdSet = shown
             .iter()
             .filter(|id| facts.resource(*id).is_some_and(|resource| selection.shows_depiction(facts, resource)))
             .collect();

@@ -58,7 +58,10 @@ impl Follower {
 
     /// The last commit that it took in, and whether it is saving.
     pub fn activity(&self) -> (Position, bool) {
-        (self.signals.applied.load(Ordering::Relaxed).max(self.saved()), self.signals.is_saving.load(Ordering::Relaxed))
+        (
+            Position(self.signals.applied.load(Ordering::Relaxed)).max(self.saved()),
+            self.signals.is_saving.load(Ordering::Relaxed),
+        )
     }
 
     /// Saves all that is committed now, and then scrubs. No answer comes from a follower that has stopped.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use annal_domain::{Checkpoint, ProjectionError, Timestamp};
+use annal_domain::{Checkpoint, Position, ProjectionError, Timestamp};
 use annal_store::Mode;
 use futures_util::future::try_join_all;
 
@@ -104,7 +104,7 @@ impl Loader<'_> {
         let found = if path.exists() { Some(self.open_checked(definition).await?) } else { None };
         let is_at_start = |opened: &Opened| opened.projection.checkpoint() == Checkpoint::default();
         let is_empty = found.as_ref().is_none_or(|found| found.as_ref().is_ok_and(is_at_start));
-        if is_empty && self.journal.log.head().await?.position > 1 {
+        if is_empty && self.journal.log.head().await?.position > Position::FIRST {
             tracing::info!("building the {name} projection from the log: {} has none", path.display());
         }
         let warn = |cause| tracing::warn!("rebuilding the {name} projection from the log: {cause}");

@@ -86,7 +86,7 @@ impl Runner {
             mailbox: observing.observe_mailbox::<Committed>(name, DEFAULT_PRIORITY, MAILBOX),
             observing,
             applied,
-            working_on: 0,
+            working_on: Position::ZERO,
             progress: watch::Sender::new(Progress { saved, failure: None, template_failures }),
             signals,
             pause,
@@ -179,9 +179,9 @@ impl Runner {
 
     /// Applies every commit up to the state's, taking from the log those that were not received.
     async fn catch_up(&mut self, received: Vec<Arc<Commit>>, state: &State) -> Result<(), ProjectionError> {
-        if self.applied.position == 0 && self.projection.start_from(&state.facts) {
+        if self.applied.position == Position::ZERO && self.projection.start_from(&state.facts) {
             (self.applied, self.working_on) = (state.head, state.head.position);
-            self.signals.applied.store(state.head.position, Ordering::Relaxed);
+            self.signals.applied.store(state.head.position.0, Ordering::Relaxed);
         }
         for commit in received {
             if commit.position > self.applied.position {
@@ -196,7 +196,7 @@ impl Runner {
         let journal = self.journal.clone();
         let mut batches = journal.batches(self.applied, last);
         loop {
-            self.working_on = last.min(self.applied.position + 1);
+            self.working_on = last.min(self.applied.position.next());
             match batches.next().await {
                 Ok(None) => return Ok(()),
                 Ok(Some(commits)) => {
@@ -216,7 +216,7 @@ impl Runner {
         self.working_on = commit.position;
         self.projection.apply(commit).await?;
         self.applied = commit.checkpoint();
-        self.signals.applied.store(commit.position, Ordering::Relaxed);
+        self.signals.applied.store(commit.position.0, Ordering::Relaxed);
         Ok(())
     }
 }

@@ -67,7 +67,7 @@ impl Slot {
             template_failures: (failures.count > 0).then_some(TemplateFailures { total: failures.count, items }),
             name: follower.name.clone(),
             position,
-            lag: head.saturating_sub(position),
+            lag: head.ahead_of(position),
             state,
             rebuild,
             error,
@@ -82,7 +82,7 @@ impl Slot {
             Rebuild::Failed(cause) => {
                 return ProjectionStatus { error: Some(format!("the last rebuild failed: {cause}")), ..serving };
             }
-            Rebuild::Waiting => RebuildProgress { stage: "waiting", position: 0, target: head },
+            Rebuild::Waiting => RebuildProgress { stage: "waiting", position: Position::ZERO, target: head },
             Rebuild::Replaying(position) => RebuildProgress { stage: "replaying", position: *position, target: head },
             Rebuild::Building(follower) => progress(follower, head),
         };

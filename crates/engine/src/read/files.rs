@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use annal_domain::access::UploadLimits;
 use annal_domain::installed::DEPICTION;
-use annal_domain::{Access, Archived, Caller, Id, Kind, Medium, Reference, Refusal, Resource};
+use annal_domain::{Access, Archived, Caller, Id, IdSet, Kind, Medium, Reference, Refusal, Resource};
 use annal_media::{Image, Options, Preview};
-use roaring::RoaringBitmap;
 
 use super::view::View;
 use crate::error::Error;
@@ -75,7 +74,7 @@ impl View {
     /// The depiction of the first object of `depiction` that has one, else the resource's own medium; with its owner.
     pub fn depiction<'a>(&'a self, resource: &'a Resource) -> Option<(Id, &'a Medium)> {
         let access = self.access();
-        let mut seen = RoaringBitmap::from([resource.id]);
+        let mut seen = IdSet::from([resource.id]);
         let mut path = vec![(resource, access.visible_objects(resource.id, DEPICTION))];
         while let Some((near, objects)) = path.last_mut() {
             match (objects.find(|(_, object)| seen.insert(object.id)), &near.medium) {

@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use annal_domain::access::Rule;
 use annal_domain::{
-    Edge, EdgeId, Event, Facts, Former, Gone, Id, Incoming, Login, MutableFacts, Resource, RuleId, Stamp, Token,
+    Edge, EdgeId, Event, Facts, Former, Gone, Id, IdSet, Incoming, Login, MutableFacts, Resource, RuleId, Stamp, Token,
     TokenId, Tree, UniqueKey,
 };
 use annal_graph::Graph;
 use annal_resources::Resources;
-use roaring::RoaringBitmap;
 
 #[derive(Clone, Default)]
 pub(crate) struct MemoryFacts {
@@ -48,15 +47,15 @@ impl Facts for MemoryFacts {
         self.resources.holder(key, value)
     }
 
-    fn all(&self) -> &RoaringBitmap {
+    fn all(&self) -> &IdSet {
         self.resources.all()
     }
 
-    fn members(&self, category_or_group: Id) -> &RoaringBitmap {
+    fn members(&self, category_or_group: Id) -> &IdSet {
         self.resources.members(category_or_group)
     }
 
-    fn members_within(&self, category_or_group: Id) -> Arc<RoaringBitmap> {
+    fn members_within(&self, category_or_group: Id) -> Arc<IdSet> {
         self.resources.members_within(category_or_group)
     }
 
@@ -72,11 +71,11 @@ impl Facts for MemoryFacts {
         self.graph.incoming(object)
     }
 
-    fn subjects_using(&self, predicate: Id) -> &RoaringBitmap {
+    fn subjects_using(&self, predicate: Id) -> &IdSet {
         self.graph.subjects_using(predicate)
     }
 
-    fn objects_using(&self, predicate: Id) -> &RoaringBitmap {
+    fn objects_using(&self, predicate: Id) -> &IdSet {
         self.graph.objects_using(predicate)
     }
 
@@ -104,11 +103,11 @@ impl Facts for MemoryFacts {
         self.resources.released_values()
     }
 
-    fn deleted(&self) -> &RoaringBitmap {
+    fn deleted(&self) -> &IdSet {
         self.resources.deleted()
     }
 
-    fn with_medium(&self) -> &RoaringBitmap {
+    fn with_medium(&self) -> &IdSet {
         self.resources.with_medium()
     }
 

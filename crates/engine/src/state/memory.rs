@@ -73,7 +73,7 @@ impl State {
 
     /// From which commit on time would run forwards, if the next were made at `time`.
     pub fn ordered_from_with(&self, time: Timestamp) -> Position {
-        if time < self.time { self.head.position + 1 } else { self.set_back_at.unwrap_or(1) }
+        if time < self.time { self.head.position.next() } else { self.set_back_at.unwrap_or(Position::FIRST) }
     }
 
     /// Takes over the pivots of the state that `commits` led on from, if only that has them.

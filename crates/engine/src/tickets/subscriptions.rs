@@ -2,8 +2,7 @@
 //!
 //! Their ids are secrets and not history, so they live in the side store, as JSON.
 
-use annal_domain::{Caller, Id, Kind, Reference, Refusal, Timestamp};
-use roaring::RoaringBitmap;
+use annal_domain::{Caller, Id, IdSet, Kind, Reference, Refusal, Timestamp};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
 use utoipa::ToSchema;
@@ -117,7 +116,7 @@ impl Tickets {
         Ok(())
     }
 
-    pub(crate) async fn forget_subscriptions(&self, erased: &RoaringBitmap) -> Result<(), Error> {
+    pub(crate) async fn forget_subscriptions(&self, erased: &IdSet) -> Result<(), Error> {
         self.remove_subscriptions(|subscription| erased.contains(subscription.recipient)).await.map(drop)
     }
 

@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use annal_domain::{Digest, Event, Id, Position};
-use roaring::RoaringBitmap;
+use annal_domain::{Digest, Event, Id, IdSet, Position};
 
 #[derive(Default)]
 pub(crate) struct NamedFiles(BTreeMap<Digest, Vec<(Position, Id)>>);
@@ -16,16 +15,16 @@ impl NamedFiles {
     }
 
     /// Those that must be in the store.
-    pub fn digests(&self, erased: &RoaringBitmap) -> Vec<Digest> {
+    pub fn digests(&self, erased: &IdSet) -> Vec<Digest> {
         self.0.keys().filter(|digest| self.first_use(digest, erased).is_some()).copied().collect()
     }
 
     /// Those that only erased resources had.
-    pub fn erased_digests(&self, erased: &RoaringBitmap) -> Vec<Digest> {
+    pub fn erased_digests(&self, erased: &IdSet) -> Vec<Digest> {
         self.0.keys().filter(|digest| self.first_use(digest, erased).is_none()).copied().collect()
     }
 
-    pub fn first_use(&self, digest: &Digest, erased: &RoaringBitmap) -> Option<(Position, Id)> {
+    pub fn first_use(&self, digest: &Digest, erased: &IdSet) -> Option<(Position, Id)> {
         self.0.get(digest)?.iter().find(|(_, owner)| !erased.contains(*owner)).copied()
     }
 }

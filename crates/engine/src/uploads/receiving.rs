@@ -81,7 +81,7 @@ impl Uploads {
                 path: path.clone(),
                 filename: name.clone(),
                 mime: kind.mime.into(),
-                actor: caller.user,
+                actor: caller.user.map(|id| id.0),
             };
             self.writer
                 .notifier()

@@ -2,8 +2,7 @@
 
 use std::collections::HashSet;
 
-use annal_domain::{Digest, Position};
-use roaring::RoaringBitmap;
+use annal_domain::{Digest, IdSet, Position};
 
 use super::handle::Uploads;
 use crate::error::Error;
@@ -20,7 +19,7 @@ impl Uploads {
     }
 
     /// Must come before the commits at `positions` are redacted, since only they tell which files those were.
-    pub(crate) async fn remove_files_of(&self, erased: &RoaringBitmap, positions: &[Position]) -> Result<(), Error> {
+    pub(crate) async fn remove_files_of(&self, erased: &IdSet, positions: &[Position]) -> Result<(), Error> {
         let mut digests = Vec::new();
         for position in positions {
             let record = codec::read_record(&*self.journal.log, *position).await?;

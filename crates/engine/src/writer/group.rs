@@ -62,7 +62,7 @@ impl Group {
         if has_changed {
             observers.before_storing(&next.facts, &decision.events);
             let mut commit = Commit {
-                position: next.head.position + 1,
+                position: next.head.position.next(),
                 hash: [0; 32],
                 stamp,
                 reason: request.reason.clone(),

@@ -1,9 +1,8 @@
 //! Makes a retried write happen once.
 
-use annal_domain::{Caller, Commit, EventKind, Id, Kind, Position, Refusal};
+use annal_domain::{Caller, Commit, EventKind, Id, IdSet, Kind, Position, Refusal};
 use annal_log::{Erasable, Receipt};
 use annal_resources::KEY_LIFETIME_SECONDS;
-use roaring::RoaringBitmap;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
@@ -45,7 +44,7 @@ impl Idempotency {
     }
 
     pub(crate) fn receipt(&self, targets: &[Id]) -> Receipt {
-        let targets = targets.iter().map(|id| u64::from(*id)).collect();
+        let targets = targets.iter().map(|id| id.0.into()).collect();
         Receipt { key: Erasable::new(self.key.clone().into()), request: Erasable::new(self.digest.to_vec()), targets }
     }
 
@@ -91,7 +90,7 @@ impl Idempotency {
                 return Err(Refusal::of(Kind::Gone, "Idempotency-Key", cause).into());
             }
         }
-        Ok((commit, receipt.targets.into_iter().map(|id| id as Id).collect()))
+        Ok((commit, receipt.targets.into_iter().map(|id| Id(id as u32)).collect()))
     }
 
     fn key_of(&self, caller: Caller) -> String {
@@ -100,7 +99,7 @@ impl Idempotency {
 }
 
 /// Removes the keys of writes about erased resources. The digest of a request would confirm a guess at what it said.
-pub(crate) async fn forget_unchanged(journal: &Journal, erased: &RoaringBitmap) -> Result<(), Error> {
+pub(crate) async fn forget_unchanged(journal: &Journal, erased: &IdSet) -> Result<(), Error> {
     let is_about = |entry: Unchanged| entry.targets.iter().any(|id| erased.contains(*id));
     unchanged_writes(journal).sweep(|bytes| postcard::from_bytes(bytes).is_ok_and(is_about)).await
 }

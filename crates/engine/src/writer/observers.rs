@@ -1,6 +1,6 @@
 //! Sends the notifications around a write.
 
-use annal_domain::{Commit, Event, Facts, MutableFacts, PendingSave, WriteObservers};
+use annal_domain::{Commit, EdgeId, Event, Facts, Id, MutableFacts, PendingSave, WriteObservers};
 use annal_notifier::Notifier;
 
 use super::notifications::{
@@ -26,7 +26,7 @@ impl WriteObservers for Observers {
         }
         let (action, props) =
             current.map_or((Action::Insert, Props::new()), |resource| (Action::Update, resource.to_json(facts)));
-        self.0.foldr(&RscUpdate { action, id, actor, is_a, props }, Ok(changes))
+        self.0.foldr(&RscUpdate { action, id: id.0, actor: actor.map(|id| id.0), is_a, props }, Ok(changes))
     }
 }
 
@@ -37,7 +37,7 @@ impl Observers {
             .iter()
             .filter_map(|event| if let Event::ResourceDeleted { id, .. } = event { facts.gone(*id) } else { None });
         for remains in deleted.filter(|_| self.has::<RscDelete>()).map(|gone| &gone.remains) {
-            self.0.notify_sync(RscDelete { id: remains.id, is_a: facts.category_names(remains.header.category) });
+            self.0.notify_sync(RscDelete { id: remains.id.0, is_a: facts.category_names(remains.header.category) });
         }
     }
 
@@ -66,21 +66,21 @@ impl Observers {
             let id = event.resource().unwrap_or_default();
             if medium(&facts) != old_medium {
                 self.0.notify(MediaReplaceFile {
-                    id,
+                    id: id.0,
                     medium: medium(&facts).map(|medium| medium_json(id, &medium, true)),
                 });
             }
             let done = |action| RscUpdateDone {
                 action,
-                id,
-                position: commit.position,
+                id: id.0,
+                position: commit.position.0,
                 pre_is_a,
                 post_is_a,
                 pre_props,
                 post_props,
             };
-            let notice = |predicate, object_id, edge_id| EdgeNotice {
-                subject_id: id,
+            let notice = |predicate, Id(object_id), EdgeId(edge_id)| EdgeNotice {
+                subject_id: id.0,
                 predicate: facts.name_of(predicate).unwrap_or_default().to_owned(),
                 object_id,
                 edge_id,

@@ -194,7 +194,7 @@ impl WriterTask {
             Ok(()) => Ok(true),
             Err(LogError::Conflict { .. }) if !is_repeated => Ok(false),
             // The append may have got through, with only its answer lost.
-            Err(cause) => match codec::read_record(log, after.position + 1).await {
+            Err(cause) => match codec::read_record(log, after.position.next()).await {
                 Ok(Some(found)) => Ok(records.first().is_some_and(|ours| ours.hash == found.hash)),
                 _ => Err(cause),
             },

@@ -1,4 +1,4 @@
-use annal_domain::{Caller, Reference, Timestamp};
+use annal_domain::{Caller, Id, Reference, Timestamp};
 use annal_engine::{Engine, Role, mint_token};
 use serde_json::json;
 
@@ -12,7 +12,7 @@ async fn a_clock_that_was_ahead_does_no_lasting_harm() {
     let mut engine = site.open().await;
     let token = async |engine: &Engine| {
         let expires: Timestamp = engine.view(ADMIN).now().plus_seconds(30 * DAY);
-        let (token, operation) = mint_token(Reference::Id(1), None, false, Some(expires));
+        let (token, operation) = mint_token(Reference::Id(Id(1)), None, false, Some(expires));
         engine.writer.execute(request(engine, vec![operation])).await.map(|_| token).unwrap()
     };
     let public = |name: &str| json!({"name": name, "category": "text", "title": name, "is_published": true});

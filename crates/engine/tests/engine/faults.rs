@@ -1,6 +1,6 @@
 use std::sync::{Arc, Mutex};
 
-use annal_domain::Checkpoint;
+use annal_domain::{Checkpoint, Id, Position};
 use annal_engine::{Engine, Error, Idempotency, LogFilter, Options, PROJECTIONS, Request, Role, mint_token};
 use annal_log::{EventLog, LogError, Record, SideStore};
 use futures_util::future::join_all;
@@ -37,7 +37,7 @@ impl Flaky {
 
 #[async_trait::async_trait]
 impl EventLog for Flaky {
-    async fn append(&self, after: u64, records: &[Record]) -> Result<(), LogError> {
+    async fn append(&self, after: Position, records: &[Record]) -> Result<(), LogError> {
         self.group_sizes.lock().unwrap().push(records.len());
         drop(self.gate.lock().await);
         if self.log.head().await?.position != after {
@@ -56,19 +56,19 @@ impl EventLog for Flaky {
     async fn head(&self) -> Result<Checkpoint, LogError> {
         self.log.head().await
     }
-    async fn read(&self, after: u64, limit: usize) -> Result<Vec<Record>, LogError> {
+    async fn read(&self, after: Position, limit: usize) -> Result<Vec<Record>, LogError> {
         if self.next.lock().unwrap().take_if(|fault| matches!(fault, Fault::WhenReading)).is_some() {
             return Err(LogError::Unreachable("the connection is refused".into()));
         }
         self.log.read(after, limit).await.inspect(|read| *self.commits_read.lock().unwrap() += read.len())
     }
-    async fn wait_past(&self, _: u64) -> Result<u64, LogError> {
+    async fn wait_past(&self, _: Position) -> Result<Position, LogError> {
         std::future::pending().await
     }
-    async fn read_each(&self, positions: &[u64]) -> Result<Vec<([u8; 32], Record)>, LogError> {
+    async fn read_each(&self, positions: &[Position]) -> Result<Vec<([u8; 32], Record)>, LogError> {
         self.log.read_each(positions).await.inspect(|read| *self.commits_read.lock().unwrap() += read.len())
     }
-    async fn redact(&self, redaction: &annal_log::Redaction, positions: &[u64]) -> Result<(), LogError> {
+    async fn redact(&self, redaction: &annal_log::Redaction, positions: &[Position]) -> Result<(), LogError> {
         if matches!(*self.next.lock().unwrap(), Some(Fault::WhenRedacting)) {
             return Err(LogError::Storage("the line went dead".into()));
         }
@@ -101,7 +101,7 @@ async fn after_a_failed_append_the_writer_reads_back_before_it_answers() {
     *log.next.lock().unwrap() = Some(Fault::BeforeStoring);
     assert!(matches!(save(&engine, json!({"name": "lost", "category": "text"})).await, Err(Error::Unavailable(_))));
     *log.next.lock().unwrap() = Some(Fault::AfterStoring);
-    assert_eq!(save(&engine, json!({"name": "kept", "category": "text"})).await.unwrap().view.position(), 2);
+    assert_eq!(save(&engine, json!({"name": "kept", "category": "text"})).await.unwrap().view.position(), Position(2));
     assert_eq!(names(&engine, ADMIN, "cat=text").await, ["kept"]);
     engine.close().await;
 }
@@ -132,7 +132,7 @@ async fn a_write_that_arrives_during_an_append_rests_on_it_only_if_it_is_stored(
             tokio::join!(claim("second"), release).0
         });
         assert_eq!((first.is_ok(), second.is_ok()), (owner == "first", owner == "second"));
-        assert_eq!((names(&engine, ADMIN, "cat=text").await, engine.position()), (vec![owner.to_owned()], 2));
+        assert_eq!((names(&engine, ADMIN, "cat=text").await, engine.position()), (vec![owner.to_owned()], Position(2)));
         engine.close().await;
     }
 }
@@ -144,8 +144,11 @@ async fn waiting_writes_share_one_append_and_a_refused_one_spoils_none() {
     let authors = |n| if n == 5 { json!(["nobody"]) } else { json!([]) };
     let writes = (0..10)
         .map(|n| save(&engine, json!({"name": format!("r{n}"), "category": "text", "o": {"author": authors(n)}})));
-    let positions: Vec<u64> =
-        join_all(writes).await.iter().map(|outcome| outcome.as_ref().map_or(0, |done| done.view.position())).collect();
+    let positions: Vec<u64> = join_all(writes)
+        .await
+        .iter()
+        .map(|outcome| outcome.as_ref().map_or(0, |done| done.view.position().0))
+        .collect();
     assert_eq!(positions, [2, 3, 4, 5, 6, 0, 7, 8, 9, 10]);
     assert_eq!(*log.group_sizes.lock().unwrap(), [1, 9]);
     assert!(read(&engine, "r5").is_null());
@@ -163,7 +166,7 @@ async fn a_writer_that_is_behind_another_process_catches_up_and_decides_again() 
     // On its stale state this write would change nothing, and append nothing.
     save(&other, json!({"name": "a", "page_path": "/away"})).await.unwrap();
     assert!(save(&engine, json!({"name": "a", "page_path": "/home"})).await.unwrap().commit.is_some());
-    let (token, operation) = mint_token(1.into(), None, false, None);
+    let (token, operation) = mint_token(Id(1).into(), None, false, None);
     other.writer.execute(request(&other, vec![operation])).await.unwrap();
     assert_eq!(engine.auth.authenticate(&token).await.unwrap(), ADMIN);
     other.close().await;
@@ -211,7 +214,7 @@ async fn tokens_sessions_and_the_limit_on_wrong_passwords_end_on_time() {
     let from = [127, 0, 0, 1].into();
     let engine = site.open().await;
     let password = engine.auth.first_password().await.unwrap().unwrap();
-    let (token, operation) = mint_token(1.into(), None, false, Some(engine.view(ADMIN).now().plus_seconds(301)));
+    let (token, operation) = mint_token(Id(1).into(), None, false, Some(engine.view(ADMIN).now().plus_seconds(301)));
     engine.writer.execute(request(&engine, vec![operation])).await.unwrap();
     for _ in 0..5 {
         assert!(engine.auth.sign_in("admin", "wrong", from).await.is_err());
@@ -226,7 +229,7 @@ async fn tokens_sessions_and_the_limit_on_wrong_passwords_end_on_time() {
     assert!(engine.auth.authenticate(&token).await.is_ok());
     site.pass(annal_engine::SESSION_SECONDS - 1);
     assert!(engine.auth.authenticate(&token).await.is_err());
-    assert_eq!(engine.auth.resume(&session.secret).await.unwrap(), Some(1));
+    assert_eq!(engine.auth.resume(&session.secret).await.unwrap(), Some(Id(1)));
     site.pass(1);
     assert_eq!(engine.auth.resume(&session.secret).await.unwrap(), None);
     engine.close().await;
@@ -247,7 +250,7 @@ async fn a_redacted_log_still_verifies_and_replays() {
     annal_log::open(&site.log_url())
         .await
         .unwrap()
-        .redact(&annal_log::Redaction::of([ada.into()]), &[2, 3, 4, 5])
+        .redact(&annal_log::Redaction::of([ada.0.into()]), &[2, 3, 4, 5].map(Position))
         .await
         .unwrap();
     site.delete_derived();

@@ -1,5 +1,5 @@
 use annal_domain::input::Fields;
-use annal_domain::{Caller, Kind, ResourceInput};
+use annal_domain::{Caller, Id, Kind, ResourceInput};
 use annal_engine::{Destination, Engine, Error, Options, Request, TicketRequest, TicketSettings, Written};
 use serde_json::{Value as Json, json};
 
@@ -62,7 +62,7 @@ async fn a_ticket_expires_and_a_good_proof_renews_it() {
     let claim = engine.tickets.claim(&id(&begun)).unwrap();
     site.pass(1799);
     assert_eq!(engine.tickets.claim(&id(&unused)).err().map(|refusal| refusal.kind), Some(Kind::Unauthenticated));
-    assert_eq!(upload(&engine, claim.caller, Destination::Ticket(claim), "Hi").await.unwrap().target(), 1000);
+    assert_eq!(upload(&engine, claim.caller, Destination::Ticket(claim), "Hi").await.unwrap().target(), Id(1000));
     engine.close().await;
 }
 

@@ -1,6 +1,6 @@
 //! The past against a clock that the test moves, and what it costs in commits read.
 
-use annal_domain::{Caller, Reference};
+use annal_domain::{Caller, Position, Reference};
 use annal_engine::{Engine, Error, LogFilter, Moment, ReadTarget, Selection};
 use serde_json::{Value as Json, json};
 
@@ -11,8 +11,10 @@ async fn read_as_of(engine: &Engine, name: &str, position: u64) -> Json {
     let resource = &Reference::parse(name);
     let selection = &Selection::default();
     let focus = ReadTarget { resource, list: None, selection };
-    let view =
-        engine.past.resource_as_of(engine.view(ADMIN), Moment::Position(position), &engine.site().zone, focus).await;
+    let view = engine
+        .past
+        .resource_as_of(engine.view(ADMIN), Moment::Position(Position(position)), &engine.site().zone, focus)
+        .await;
     json!(annal_site::Item::new(&view.unwrap(), resource, selection).unwrap())
 }
 
@@ -79,7 +81,9 @@ async fn an_erasure_that_cannot_redact_hides_the_content_and_the_next_start_fini
     save(&engine, json!({"name": "ada", "category": "person", "title": "Lovelace"})).await.unwrap();
     *log.next.lock().unwrap() = Some(Fault::WhenRedacting);
     assert!(matches!(erase(&engine, "ada").await, Err(Error::ErasureUnfinished(_))));
-    assert!(!json!(engine.history.commit(&engine.view(ADMIN), 2).await.unwrap()).to_string().contains("Lovelace"));
+    assert!(
+        !json!(engine.history.commit(&engine.view(ADMIN), Position(2)).await.unwrap()).to_string().contains("Lovelace")
+    );
     assert!(names(&engine, ADMIN, "text=lovelace&as_of=2").await.is_empty());
     engine.close().await;
     let is_in_log =
@@ -120,6 +124,6 @@ async fn a_feed_tells_of_publications_that_start_and_end_with_no_commit() {
     save(&engine, json!({"name": "a", "publication_end": "+1 day"})).await.unwrap();
     site.pass(2 * 86_400);
     save(&engine, json!({"name": "a", "publication_end": "-1 year"})).await.unwrap();
-    assert_eq!(feed(Some(3)).await.read().await.unwrap()[0].data, notice(4, "left_view"));
+    assert_eq!(feed(Some(Position(3))).await.read().await.unwrap()[0].data, notice(4, "left_view"));
     engine.close().await;
 }

@@ -1,7 +1,7 @@
 use std::sync::{Arc, Mutex};
 
 use annal_domain::{
-    Caller, Checkpoint, Commit, Facts, Operation, Projection, ProjectionError, ResourceInput, Timestamp,
+    Caller, Checkpoint, Commit, Facts, Operation, Position, Projection, ProjectionError, ResourceInput, Timestamp,
 };
 use annal_engine::{Committed, Engine, Options, ProjectionState, Role};
 use annal_search::TextIndex;
@@ -26,15 +26,15 @@ impl Projection for Recorder {
 
     async fn apply(&mut self, commit: &Commit) -> Result<(), ProjectionError> {
         drop(self.gate.acquire().await?);
-        if commit.position == self.fails_at {
+        if commit.position.0 == self.fails_at {
             return Err("out of ink".into());
         }
-        self.seen.lock().unwrap().push(commit.position);
+        self.seen.lock().unwrap().push(commit.position.0);
         Ok(())
     }
 
     async fn save(&mut self, _: &dyn Facts, checkpoint: Checkpoint, _: Timestamp) -> Result<(), ProjectionError> {
-        assert_eq!(self.seen.lock().unwrap().last(), Some(&checkpoint.position));
+        assert_eq!(self.seen.lock().unwrap().last(), Some(&checkpoint.position.0));
         Ok(())
     }
 }
@@ -101,7 +101,7 @@ async fn observers_hear_of_new_commits_and_never_of_a_replay() {
     let mut mailbox = owner.observe_mailbox::<Committed>("commits", 1, 10);
     let engine = Engine::open(options).await.unwrap();
     save(&engine, json!({"name": "b", "category": "text"})).await.unwrap();
-    assert_eq!(mailbox.try_recv().unwrap().message.0[0].position, 3);
+    assert_eq!(mailbox.try_recv().unwrap().message.0[0].position, Position(3));
     assert!(mailbox.try_recv().is_none());
     engine.close().await;
 }
@@ -262,7 +262,7 @@ async fn each_property_behind_an_index_moves_a_resource_in_it_at_once() {
         save(&engine, json!({"name": "m", "count": count})).await.unwrap();
         site.pass(1);
         let is_first = async || {
-            search(&engine, ADMIN, &format!("cat=text&{terms}"), Default::default()).await["items"][0]["id"] == id
+            search(&engine, ADMIN, &format!("cat=text&{terms}"), Default::default()).await["items"][0]["id"] == id.0
         };
         assert!(!is_first().await, "{key}");
         let input = ResourceInput::from_json(json!({key: value})).unwrap();
@@ -298,7 +298,7 @@ async fn retitle(engine: &Engine, word: &str) {
     assert_eq!(names(engine, ADMIN, &format!("text={word}")).await, ["tree"]);
 }
 
-fn text_in_files(site: &Site) -> u64 {
+fn text_in_files(site: &Site) -> Position {
     TextIndex::open(&site.folder.path().join("derived/search"), &Default::default(), false)
         .unwrap()
         .checkpoint()

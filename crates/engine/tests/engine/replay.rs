@@ -1,7 +1,7 @@
 //! Replay equals live, for random histories. `ANNAL_TEST_SEEDS=100` tries more of them.
 
 use annal_domain::access::RuleInput;
-use annal_domain::{Caller, Direction, Operation, Reference, ResourceInput, Triple};
+use annal_domain::{Caller, Direction, Id, Operation, Position, Reference, ResourceInput, RuleId, Triple};
 use annal_engine::{Engine, LogFilter, Options, PROJECTIONS, Selection, TokenInfo, User, mint_token};
 use annal_site::{Models, Page};
 use rand::prelude::*;
@@ -67,7 +67,7 @@ fn random_operation(rng: &mut StdRng) -> Operation {
             let rule = json!({"user_group": "acl_user_group_anonymous", "actions": ["view"], "is_block": true, "category": pick(rng, &CATEGORIES)});
             Operation::AddRule(RuleInput::from_json(rule).unwrap())
         }
-        27 => Operation::RemoveRule(rng.random_range(11..16)),
+        27 => Operation::RemoveRule(RuleId(rng.random_range(11..16))),
         0 => delete(name),
         1 => delete(pick(rng, &["poem", "ode", "cites"])),
         2..=6 => Operation::Link(triple),
@@ -132,7 +132,8 @@ async fn answers(site: &Site, engine: &Engine) -> Vec<Json> {
             )
         }));
         answers.push(json!([view.rules().ok(), User::list(&view).ok()]));
-        answers.extend((1000..1040).map(|id| json!(view.identify(&id.into()).map_err(|refusal| refusal.to_string()))));
+        answers
+            .extend((1000..1040).map(|id| json!(view.identify(&Id(id).into()).map_err(|refusal| refusal.to_string()))));
     }
     for name in NAMES {
         let filter = LogFilter { resource: Some(Reference::parse(name)), ..LogFilter::default() };
@@ -170,7 +171,7 @@ async fn every_answer_is_the_same_after_a_restart_a_rebuild_and_the_loss_of_deri
         }
         // A last commit makes the index look at the clock, as it would by itself within a minute.
         save(&engine, json!({"name": "last", "category": "other"})).await.unwrap();
-        assert!(engine.position() > 50, "seed {seed} makes too little history to prove anything");
+        assert!(engine.position() > Position(50), "seed {seed} makes too little history to prove anything");
         let live = answers(&site, &engine).await;
         assert_eq!(json!(engine.maintenance.verify(ADMIN, None).await.unwrap().problems), json!([]), "seed {seed}");
         for way in ["restart", "rebuild one", "delete derived"] {

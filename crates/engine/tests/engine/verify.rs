@@ -1,3 +1,4 @@
+use annal_domain::Position;
 use annal_engine::{ExpectedHead, Verification};
 use annal_log::Record;
 use serde_json::json;
@@ -14,7 +15,8 @@ async fn written_site() -> (Site, ExpectedHead) {
     engine.close().await;
     let sound = check(&site, None).await;
     assert!(
-        sound.is_ok && sound.projections.iter().all(|compared| (compared.result, compared.position) == ("equal", 6))
+        sound.is_ok
+            && sound.projections.iter().all(|compared| (compared.result, compared.position) == ("equal", Position(6)))
     );
     (site, ExpectedHead::parse(&format!("6:{}", sound.hash)).unwrap())
 }
@@ -67,7 +69,12 @@ async fn a_changed_removed_or_reordered_commit_is_named() {
 #[tokio::test(flavor = "multi_thread")]
 async fn content_that_is_blanked_without_an_erase_event_is_found() {
     let (site, head) = written_site().await;
-    annal_log::open(&site.log_url()).await.unwrap().redact(&annal_log::Redaction::of([1000]), &[5]).await.unwrap();
+    annal_log::open(&site.log_url())
+        .await
+        .unwrap()
+        .redact(&annal_log::Redaction::of([1000]), &[Position(5)])
+        .await
+        .unwrap();
     assert_eq!(
         first_problem(&site, Some(head)).await,
         "5 log the content of resource 1000 is blank, and no event erases it"
@@ -78,7 +85,7 @@ async fn content_that_is_blanked_without_an_erase_event_is_found() {
 async fn a_cut_or_rewritten_tail_is_found_with_an_expected_head() {
     let (site, head) = written_site().await;
     let log = annal_log::open(&site.log_url()).await.unwrap();
-    let tail = log.read(4, 2).await.unwrap();
+    let tail = log.read(Position(4), 2).await.unwrap();
     site.tamper("log.sqlite", "DELETE FROM commits WHERE position = 6").await;
     assert!(first_problem(&site, None).await.starts_with("6 resources it is ahead of the log, which ends at 5"));
     site.delete_derived();
@@ -86,7 +93,7 @@ async fn a_cut_or_rewritten_tail_is_found_with_an_expected_head() {
     assert!(first_problem(&site, Some(head)).await.starts_with("6 log the log ends at 5, and was expected to reach 6"));
 
     let forged = annal_log::Commit { actor: Some(1000), ..tail[1].decode().unwrap() };
-    log.append(5, &[Record::chained(&forged, &tail[0].hash)]).await.unwrap();
+    log.append(Position(5), &[Record::chained(&forged, &tail[0].hash)]).await.unwrap();
     assert!(check(&site, None).await.is_ok);
     assert!(first_problem(&site, Some(head)).await.starts_with("6 log it has another hash than the one expected"));
 }
@@ -149,6 +156,11 @@ async fn an_erasure_explains_its_own_blanks_and_no_others() {
     erase(&engine, "ada").await.unwrap();
     engine.close().await;
     assert!(check(&site, Some(head)).await.is_ok);
-    annal_log::open(&site.log_url()).await.unwrap().redact(&annal_log::Redaction::of([1001]), &[3]).await.unwrap();
+    annal_log::open(&site.log_url())
+        .await
+        .unwrap()
+        .redact(&annal_log::Redaction::of([1001]), &[Position(3)])
+        .await
+        .unwrap();
     assert!(first_problem(&site, None).await.starts_with("3 log the content of resource 1001 is blank"));
 }

@@ -72,7 +72,7 @@ fn event(record: &Record) -> EventData {
 }
 
 fn record(event: &RecordedEvent) -> Result<Record, LogError> {
-    let position = event.revision + 1;
+    let position = Position(event.revision + 1);
     let (hash, body) = event.data.split_first_chunk().ok_or_else(|| LogError::damaged(position, "it is no commit"))?;
     Ok(Record { position, hash: *hash, body: body.to_vec() })
 }
@@ -101,7 +101,7 @@ impl EventLog for KurrentLog {
             tokio::time::sleep_until(gap_end).await;
         }
         let start = Instant::now();
-        if !self.streams.append(&self.name, after, records.iter().map(event).collect()).await? {
+        if !self.streams.append(&self.name, after.0, records.iter().map(event).collect()).await? {
             self.streak.store(0, Ordering::Relaxed);
             return Err(LogError::Conflict { expected: after });
         } else if self.streak.fetch_add(1, Ordering::Relaxed) % LONGEST_STREAK == LONGEST_STREAK - 1 {
@@ -112,7 +112,7 @@ impl EventLog for KurrentLog {
 
     async fn read(&self, after: Position, limit: usize) -> Result<Vec<Record>, LogError> {
         // The server's numbers are signed.
-        let events = self.streams.read(&self.name, Some(after.min(1 << 62)), limit.min(1 << 20)).await?;
+        let events = self.streams.read(&self.name, Some(after.0.min(1 << 62)), limit.min(1 << 20)).await?;
         events.iter().map(record).collect()
     }
 
@@ -120,7 +120,7 @@ impl EventLog for KurrentLog {
         let mut found = Vec::new();
         let mut size = 0;
         for &position in positions {
-            let mut pair = self.read(position.saturating_sub(2), position.clamp(1, 2) as usize).await?;
+            let mut pair = self.read(position.saturating_sub(2), position.0.clamp(1, 2) as usize).await?;
             if pair.last().is_some_and(|before| before.position + 1 == position) {
                 pair.extend(self.read(position - 1, 1).await?);
             }
@@ -142,7 +142,7 @@ impl EventLog for KurrentLog {
             let streams = streams.clone();
             let name = name.clone();
             let known = position.max(*announced.borrow());
-            async move { streams.follow(&name, known, |last| _ = announced.send_replace(last)).await }
+            async move { streams.follow(&name, known.0, |last| _ = announced.send_replace(Position(last))).await }
         };
         self.head_watcher.wait_past(self, position, listen).await
     }

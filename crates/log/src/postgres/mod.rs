@@ -15,7 +15,7 @@ use crate::error::{LogError, with_timeout};
 use crate::event_log::{AppendLock, Capabilities, EventLog, READ_BYTES, SideStore};
 use crate::head_watcher::HeadWatcher;
 use crate::record::{Hash, Record};
-use crate::sql::{migrator, record, record_with_previous_hash, sql_integer};
+use crate::sql::{migrator, record, record_with_previous_hash, sql_integer, sql_limit};
 
 const MIGRATIONS: [(&str, &str); 2] = [
     ("log", include_str!("../../../../migrations/postgres/0001_log.sql")),
@@ -70,7 +70,7 @@ async fn listen(
     let mut listener = PgListener::connect_with(&pool).await?;
     listener.listen(&channel).await?;
     while let Some(notification) = listener.try_recv().await? {
-        announced.send_replace(notification.payload().parse().unwrap_or(0));
+        announced.send_replace(notification.payload().parse().unwrap_or_default());
     }
     Ok(())
 }
@@ -126,7 +126,7 @@ impl EventLog for PostgresLog {
                  ) AS sized WHERE earlier < $3 ORDER BY position",
             )
             .bind(sql_integer(after))
-            .bind(sql_integer(limit as u64))
+            .bind(sql_limit(limit))
             .bind(READ_BYTES as i64)
         };
         self.others.fetch(next).await?.into_iter().map(record).collect()

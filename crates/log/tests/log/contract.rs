@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use annal_log::{Checkpoint, Commit, Content, Entry, Erasable, EventLog, LogError, Receipt, Record};
+use annal_log::{Checkpoint, Commit, Content, Entry, Erasable, EventLog, LogError, Position, Receipt, Record};
 use futures_util::future::join_all;
 
 pub trait Backend {
@@ -52,7 +52,7 @@ pub fn records(mut head: Checkpoint, texts: &[&str]) -> Vec<Record> {
         let commit = Commit {
             position: head.position + 1,
             time: 0,
-            ordered_from: 1,
+            ordered_from: Position(1),
             actor: Some(1),
             reason: None,
             run: None,
@@ -85,42 +85,46 @@ pub async fn verified(log: &dyn EventLog) -> Vec<Commit> {
 pub async fn a_new_log_is_empty(backend: impl Backend) {
     let log = backend.connect().await;
     assert_eq!(log.head().await.unwrap(), Checkpoint::default());
-    assert_eq!(log.read(0, 10).await.unwrap(), []);
+    assert_eq!(log.read(Position::ZERO, 10).await.unwrap(), []);
 }
 
 pub async fn appended_commits_are_read_back_after_reopening(backend: impl Backend) {
     let log = backend.connect().await;
     let all = records(Checkpoint::default(), &["text"; 700]);
-    log.append(0, &all[..1]).await.unwrap();
-    log.append(1, &all[1..]).await.unwrap();
+    log.append(Position::ZERO, &all[..1]).await.unwrap();
+    log.append(Position(1), &all[1..]).await.unwrap();
     log.close().await;
     let log = backend.connect().await;
     assert_eq!(log.head().await.unwrap(), all[699].head());
-    assert_eq!(log.read(0, 1000).await.unwrap(), all);
-    assert_eq!(log.read(3, 2).await.unwrap(), all[3..5]);
-    assert_eq!(log.read(700, 5).await.unwrap(), []);
-    assert_eq!(log.read(u64::MAX, usize::MAX).await.unwrap(), []);
+    assert_eq!(log.read(Position::ZERO, 1000).await.unwrap(), all);
+    assert_eq!(log.read(Position(3), 2).await.unwrap(), all[3..5]);
+    assert_eq!(log.read(Position(700), 5).await.unwrap(), []);
+    assert_eq!(log.read(Position::MAX, usize::MAX).await.unwrap(), []);
 }
 
 pub async fn an_append_must_follow_the_head(backend: impl Backend) {
     let log = backend.connect().await;
     let all = records(Checkpoint::default(), &["text"; 600]);
-    log.append(0, &all[..2]).await.unwrap();
+    log.append(Position::ZERO, &all[..2]).await.unwrap();
     for (after, end) in [(0, 1), (1, 5), (1, 600), (3, 4)] {
-        let outcome = log.append(after as u64, &records(Checkpoint::default(), &["other"; 600])[after..end]).await;
+        let outcome =
+            log.append(Position(after as u64), &records(Checkpoint::default(), &["other"; 600])[after..end]).await;
         assert!(matches!(outcome, Err(LogError::Conflict { .. })), "after {after}: {outcome:?}");
     }
-    assert_eq!(log.read(0, 10).await.unwrap(), all[..2]);
-    log.append(2, &all[2..3]).await.unwrap();
+    assert_eq!(log.read(Position::ZERO, 10).await.unwrap(), all[..2]);
+    log.append(Position(2), &all[2..3]).await.unwrap();
 }
 
 pub async fn a_misnumbered_group_stores_nothing(backend: impl Backend) {
     let log = backend.connect().await;
     let all = records(Checkpoint::default(), &["a", "b", "c"]);
     for group in [vec![all[0].clone(), all[2].clone()], vec![all[1].clone()], vec![]] {
-        assert!(matches!(log.append(0, &group).await, Err(LogError::Misnumbered { expected: 1 })));
+        assert!(matches!(
+            log.append(Position::ZERO, &group).await,
+            Err(LogError::Misnumbered { expected: Position(1) })
+        ));
     }
-    assert_eq!(log.head().await.unwrap().position, 0);
+    assert_eq!(log.head().await.unwrap().position, Position::ZERO);
 }
 
 pub async fn of_racing_appends_one_wins(backend: impl Backend) {
@@ -143,7 +147,7 @@ pub async fn large_commits_are_read_in_bounded_pieces(backend: impl Backend) {
     for record in records(Checkpoint::default(), &[text.as_str(); 8]) {
         log.append(record.position - 1, &[record]).await.unwrap();
     }
-    assert!((1..8).contains(&log.read(0, 1000).await.unwrap().len()));
+    assert!((1..8).contains(&log.read(Position::ZERO, 1000).await.unwrap().len()));
     assert_eq!(verified(&*log).await.len(), 8);
 }
 
@@ -151,13 +155,13 @@ pub async fn a_follower_hears_of_another_connections_append(backend: impl Backen
     let writer = backend.connect().await;
     let follower = backend.connect().await;
     let all = records(Checkpoint::default(), &["a", "b"]);
-    writer.append(0, &all[..1]).await.unwrap();
-    assert_eq!(follower.wait_past(0).await.unwrap(), 1);
+    writer.append(Position::ZERO, &all[..1]).await.unwrap();
+    assert_eq!(follower.wait_past(Position::ZERO).await.unwrap(), Position(1));
     let following = async {
-        follower.wait_past(1).await.unwrap();
+        follower.wait_past(Position(1)).await.unwrap();
         follower.head().await.unwrap()
     };
-    let (seen, appended) = tokio::join!(following, writer.append(1, &all[1..]));
+    let (seen, appended) = tokio::join!(following, writer.append(Position(1), &all[1..]));
     appended.unwrap();
     assert_eq!(seen, all[1].head());
 }
@@ -165,14 +169,14 @@ pub async fn a_follower_hears_of_another_connections_append(backend: impl Backen
 pub async fn redaction_drops_one_owners_content_and_keeps_the_chain(backend: impl Backend) {
     let log = backend.connect().await;
     let all = records(Checkpoint::default(), &["one", "two", "three"]);
-    log.append(0, &all).await.unwrap();
+    log.append(Position::ZERO, &all).await.unwrap();
     for _ in 0..2 {
-        log.redact(&annal_log::Redaction::of([1]), &[1, 3, 99]).await.unwrap();
+        log.redact(&annal_log::Redaction::of([1]), &[1, 3, 99].map(Position)).await.unwrap();
     }
     let commits = verified(&*backend.connect().await).await;
     let text = |commit: usize, entry: usize| commits[commit].entries[entry].content.as_ref().unwrap().body.bytes();
     if !log.capabilities().can_redact {
-        return assert_eq!(log.read(0, 10).await.unwrap(), all);
+        return assert_eq!(log.read(Position::ZERO, 10).await.unwrap(), all);
     }
     assert_eq!([text(0, 0), text(1, 0), text(2, 0)], [None, Some(&b"two"[..]), None]);
     assert_eq!(text(0, 1), Some(&b"kept"[..]));
@@ -180,7 +184,7 @@ pub async fn redaction_drops_one_owners_content_and_keeps_the_chain(backend: imp
         commits.iter().map(|c| c.receipt.as_ref().unwrap().request.bytes().is_some()).collect();
     assert_eq!(has_request, [false, true, false]);
     assert_eq!(log.head().await.unwrap(), all[2].head());
-    log.append(3, &records(all[2].head(), &["four"])).await.unwrap();
+    log.append(Position(3), &records(all[2].head(), &["four"])).await.unwrap();
 }
 
 pub async fn the_side_store_compares_before_it_sets(backend: impl Backend) {
@@ -206,7 +210,7 @@ pub async fn the_side_store_compares_before_it_sets(backend: impl Backend) {
     let other = backend.connect().await;
     assert_eq!(other.side_store().get("a/gone").await.unwrap(), None);
     assert_eq!(other.side_store().list("a/").await.unwrap(), [("a/b".into(), b"1".into()), ("a/x".into(), vec![])]);
-    assert_eq!(other.head().await.unwrap().position, 0);
+    assert_eq!(other.head().await.unwrap().position, Position::ZERO);
 }
 
 pub async fn of_racing_side_store_writes_one_wins(backend: impl Backend) {
@@ -222,8 +226,11 @@ pub async fn chosen_commits_are_read_with_the_hash_before_each(backend: impl Bac
     for record in all.chunks(1) {
         log.append(record[0].position - 1, record).await.unwrap();
     }
-    assert_eq!(log.read_each(&[3, 99, 1]).await.unwrap(), [(all[1].hash, all[2].clone()), ([0; 32], all[0].clone())]);
-    let some = log.read_each(&[10, 9, 8, 7, 6, 5, 4]).await.unwrap();
+    assert_eq!(
+        log.read_each(&[3, 99, 1].map(Position)).await.unwrap(),
+        [(all[1].hash, all[2].clone()), ([0; 32], all[0].clone())]
+    );
+    let some = log.read_each(&[10, 9, 8, 7, 6, 5, 4].map(Position)).await.unwrap();
     assert!(some.len() < 7 && some[0] == (all[8].hash, all[9].clone()));
 }
 
@@ -232,19 +239,19 @@ pub async fn an_append_in_a_turn_is_conditional_too_and_a_turn_ends(backend: imp
     let other = backend.connect().await;
     let all = records(Checkpoint::default(), &["a"; 4]);
     let append = async |after: usize, records: &[Record]| match log.lock_appends().await.unwrap() {
-        Some(turn) => turn.append(after as u64, &records[after..=after]).await,
-        None => log.append(after as u64, &records[after..=after]).await,
+        Some(turn) => turn.append(Position(after as u64), &records[after..=after]).await,
+        None => log.append(Position(after as u64), &records[after..=after]).await,
     };
     append(0, &all).await.unwrap();
     assert!(matches!(append(0, &records(Checkpoint::default(), &["b"])).await, Err(LogError::Conflict { .. })));
     drop(log.lock_appends().await.unwrap());
-    other.append(1, &all[1..2]).await.unwrap();
+    other.append(Position(1), &all[1..2]).await.unwrap();
     if let Some(turn) = log.lock_appends().await.unwrap() {
         turn.pass().await;
     }
-    other.append(2, &all[2..3]).await.unwrap();
+    other.append(Position(2), &all[2..3]).await.unwrap();
     append(3, &all).await.unwrap();
-    assert_eq!(other.read(0, 10).await.unwrap(), all);
+    assert_eq!(other.read(Position::ZERO, 10).await.unwrap(), all);
 }
 
 pub async fn the_side_store_stays_right_over_many_changes(backend: impl Backend) {

@@ -1,13 +1,13 @@
 //! Pins the bytes and hashes of each format. A golden line is never edited: users have such commits.
 
-use annal_log::{Checkpoint, Commit, Content, Entry, Erasable, LogError, Receipt, Record, Redaction};
+use annal_log::{Checkpoint, Commit, Content, Entry, Erasable, LogError, Position, Receipt, Record, Redaction};
 
 fn samples() -> [Commit; 2] {
     let entry = |body| Entry { permanent: vec![9], content: Some(Content { owner: 1000, body }) };
     let bare = Commit {
-        position: 1,
+        position: Position(1),
         time: 1_900_000_000_000_000,
-        ordered_from: 1,
+        ordered_from: Position(1),
         actor: None,
         reason: None,
         run: None,
@@ -17,7 +17,7 @@ fn samples() -> [Commit; 2] {
     let request = Erasable::Present { salt: [2; 16], bytes: vec![3; 32] };
     let text = |salt, text: &str| Erasable::Present { salt: [salt; 16], bytes: text.into() };
     let full = Commit {
-        position: 2,
+        position: Position(2),
         actor: Some(1),
         reason: Some(text(6, "Tyop")),
         run: Some([1; 16]),
@@ -65,7 +65,7 @@ fn commits_of_format_1_verify_and_are_redacted_in_their_own_format() {
 #[test]
 fn a_redaction_takes_the_key_and_the_reason_unless_that_is_kept() {
     let [first, second] = sealed();
-    for (kept_reasons, reason) in [([].into(), None), ([2].into(), Some("Tyop"))] {
+    for (kept_reasons, reason) in [([].into(), None), ([Position(2)].into(), Some("Tyop"))] {
         let commit = second
             .redacted(&Redaction { kept_reasons, ..Redaction::default() })
             .unwrap()
@@ -90,10 +90,10 @@ fn every_changed_bit_and_every_cut_is_noticed() {
 #[test]
 fn a_commit_fits_only_after_its_own_predecessor() {
     let [_, second] = sealed();
-    assert!(matches!(second.verify(&Checkpoint::default()), Err(LogError::Damaged { position: 1, .. })));
+    assert!(matches!(second.verify(&Checkpoint::default()), Err(LogError::Damaged { position: Position(1), .. })));
     assert!(matches!(
-        second.verify(&Checkpoint { position: 1, hash: [1; 32] }),
-        Err(LogError::Damaged { position: 2, .. })
+        second.verify(&Checkpoint { position: Position(1), hash: [1; 32] }),
+        Err(LogError::Damaged { position: Position(2), .. })
     ));
 }
 

@@ -3,7 +3,7 @@ mod server;
 
 use std::sync::Arc;
 
-use annal_log::{Checkpoint, EventLog, LogError};
+use annal_log::{Checkpoint, EventLog, LogError, Position};
 
 use self::server::Postgres;
 use crate::contract::{Backend, records};
@@ -45,8 +45,11 @@ async fn a_node_that_stalls_in_its_turn_loses_it() {
     let stalled = server.connect().await;
     let other = server.connect().await;
     let turn = stalled.lock_appends().await.unwrap().unwrap();
-    other.append(0, &records(Checkpoint::default(), &["first"])).await.unwrap();
-    assert!(matches!(turn.append(0, &records(Checkpoint::default(), &["late"])).await, Err(LogError::Unreachable(_))));
+    other.append(Position::ZERO, &records(Checkpoint::default(), &["first"])).await.unwrap();
+    assert!(matches!(
+        turn.append(Position::ZERO, &records(Checkpoint::default(), &["late"])).await,
+        Err(LogError::Unreachable(_))
+    ));
 }
 
 #[tokio::test]
@@ -69,9 +72,9 @@ async fn a_redaction_leaves_nothing_in_the_files_of_the_database() {
         let grep = std::process::Command::new("grep").args(["-rq", "Quillon"]).arg(server.path().join("base")).status();
         grep.unwrap().success()
     };
-    log.append(0, &records(Checkpoint::default(), &["Quillon"; 40])).await.unwrap();
+    log.append(Position::ZERO, &records(Checkpoint::default(), &["Quillon"; 40])).await.unwrap();
     sql("ANALYZE");
     assert!(holds());
-    log.redact(&annal_log::Redaction::of([1]), &Vec::from_iter(1..=40)).await.unwrap();
+    log.redact(&annal_log::Redaction::of([1]), &Vec::from_iter((1..=40).map(Position))).await.unwrap();
     assert!(!holds());
 }

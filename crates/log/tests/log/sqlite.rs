@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use annal_log::{Checkpoint, EventLog, LogError};
+use annal_log::{Checkpoint, EventLog, LogError, Position};
 use tempfile::TempDir;
 
 use crate::contract::{Backend, records};
@@ -40,7 +40,7 @@ async fn redacted_content_is_in_no_file() {
         log.append(record.position - 1, &[record]).await.unwrap();
     }
     assert!(folder.holds("secret"));
-    log.redact(&annal_log::Redaction::of([1]), &(1..=200).step_by(2).collect::<Vec<_>>()).await.unwrap();
+    log.redact(&annal_log::Redaction::of([1]), &(1..=200).step_by(2).map(Position).collect::<Vec<_>>()).await.unwrap();
     assert!(!folder.holds("secret"));
     assert!(folder.holds("public"));
 }

@@ -6,9 +6,8 @@ use std::ops::RangeInclusive;
 use annal_domain::input::{DateInput, is_true};
 use annal_domain::pivot_templates::ColumnKind;
 use annal_domain::query::{Column, Comparison, Field, Operand, Operator, Rounding, TextQuery, Type, words};
-use annal_domain::{Id, Kind, Language, Reference, Refusal, Timestamp, Zone, text};
+use annal_domain::{Id, IdSet, Kind, Language, Reference, Refusal, Timestamp, Zone, text};
 use annal_pivot::{Cell, Cells};
-use roaring::RoaringBitmap;
 
 use super::Scope;
 use super::values::Values;
@@ -53,8 +52,8 @@ impl Scope<'_> {
     }
 
     /// Returns those of `ids` whose date is in the range, whether or not the caller may read it.
-    pub(crate) fn within(&self, DateRange { column, moments, days }: &DateRange, ids: &RoaringBitmap) -> RoaringBitmap {
-        let Some(index) = self.pivots.dates(*column) else { return RoaringBitmap::new() };
+    pub(crate) fn within(&self, DateRange { column, moments, days }: &DateRange, ids: &IdSet) -> IdSet {
+        let Some(index) = self.pivots.dates(*column) else { return IdSet::new() };
         let all_day = self.pivots.is_all_day.having(..) & ids;
         if all_day.is_empty() || !matches!(column, Column::DateStart | Column::DateEnd) {
             return index.narrow(ids, moments);
@@ -68,18 +67,11 @@ impl Scope<'_> {
             let cell = self.access.facts.resource(*id).and_then(|resource| cells.get(resource, *column));
             matches!(cell, Some(Cell::Date(day)) if days.contains(&day))
         };
-        (near - &sure).into_iter().filter(is_within).collect::<RoaringBitmap>()
-            | sure
-            | index.narrow(&(ids - all_day), moments)
+        (near - &sure).into_iter().filter(is_within).collect::<IdSet>() | sure | index.narrow(&(ids - all_day), moments)
     }
 
     /// Returns those of `within` for which the comparison is `truth`. Without a value it is neither true nor false.
-    pub(crate) fn comparing(
-        &self,
-        comparison: &Comparison,
-        truth: bool,
-        within: &RoaringBitmap,
-    ) -> Result<RoaringBitmap, Refusal> {
+    pub(crate) fn comparing(&self, comparison: &Comparison, truth: bool, within: &IdSet) -> Result<IdSet, Refusal> {
         let Comparison { field, operator, operands } = comparison;
         let values = Values::new(self, field);
         let mut cells = Vec::new();
@@ -100,7 +92,7 @@ impl Scope<'_> {
         let searches = self.searches(comparison);
         let has_days = for_days != for_moments;
         let is_by_order = matches!(operands[..], [Operand::SameAs(_)]);
-        let holds = |id: &u32| {
+        let holds = |id: &Id| {
             match is_by_order {
                 true => cells = values.first(*id).into_iter().collect(),
                 false => values.read(*id, true, &mut cells),
@@ -126,7 +118,7 @@ impl Scope<'_> {
             };
             !cells.is_empty() && outcome == truth
         };
-        Ok(RoaringBitmap::from_sorted_iter(within.iter().filter(holds)).unwrap_or_default())
+        Ok(IdSet::from_sorted(within.iter().filter(holds)))
     }
 
     /// Returns a matcher for each operand if the column holds running text, which is searched and not compared.

@@ -3,9 +3,8 @@
 use std::collections::BTreeMap;
 
 use annal_domain::query::{Facet, Field, Operand, Source, Term};
-use annal_domain::{Id, Reference};
+use annal_domain::{Id, IdSet, Reference};
 use annal_pivot::Cell;
-use roaring::RoaringBitmap;
 
 use super::Scope;
 use super::values::Values;
@@ -52,7 +51,7 @@ impl Scope<'_> {
         })
     }
 
-    fn count_values(&self, field: &Field, hits: &RoaringBitmap) -> Tally {
+    fn count_values(&self, field: &Field, hits: &IdSet) -> Tally {
         let values = Values::new(self, field);
         let mut cells = Vec::new();
         let mut counts = BTreeMap::new();
@@ -65,7 +64,7 @@ impl Scope<'_> {
         counts.into_iter().map(|(cell, count)| (cell.into_owned(), count)).collect()
     }
 
-    fn count_objects(&self, predicate: Id, hits: &RoaringBitmap) -> Tally {
+    fn count_objects(&self, predicate: Id, hits: &IdSet) -> Tally {
         let facts = self.access.facts;
         let count = |object: Id| {
             Some((Cell::Int(object.into()), (facts.subjects_via(object, predicate)?.intersection_len(hits), None)))

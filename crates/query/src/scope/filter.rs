@@ -3,19 +3,18 @@
 use std::borrow::Cow;
 
 use annal_domain::query::Term;
-use annal_domain::{Direction, Id, Reference};
-use roaring::{MultiOps, RoaringBitmap};
+use annal_domain::{Direction, Id, IdSet, Reference, Union};
 
 use super::Scope;
 use super::compare::DateRange;
 use super::values::Values;
 use crate::results::QueryError;
 
-type Ids = Result<RoaringBitmap, QueryError>;
+type Ids = Result<IdSet, QueryError>;
 
 impl Scope<'_> {
     /// Applies set terms first, as they are cheapest; then one range for each date; then terms that read each resource.
-    pub(crate) fn all_of(&self, terms: &[&Term], within: &RoaringBitmap) -> Ids {
+    pub(crate) fn all_of(&self, terms: &[&Term], within: &IdSet) -> Ids {
         let mut ids = Cow::Borrowed(within);
         let mut ranges = Vec::<DateRange>::new();
         let mut slow = Vec::new();
@@ -38,7 +37,7 @@ impl Scope<'_> {
     }
 
     /// Returns those of `within` for which the term is `truth`.
-    fn narrow(&self, term: &Term, truth: bool, within: &RoaringBitmap) -> Ids {
+    fn narrow(&self, term: &Term, truth: bool, within: &IdSet) -> Ids {
         let facts = self.access.facts;
         let any = |terms: &[Term], truth| terms.iter().map(|term| self.narrow(term, truth, within)).union();
         let none = |terms: &[Term]| terms.iter().try_fold(within.clone(), |ids, term| self.narrow(term, false, &ids));
@@ -66,8 +65,7 @@ impl Scope<'_> {
                 groups.map(|group| &*facts.members_within(group.id) & within).union()
             }
             Term::Id(any_of) => {
-                any_of.iter().filter_map(|reference| Some(facts.find(reference)?.id)).collect::<RoaringBitmap>()
-                    & within
+                any_of.iter().filter_map(|reference| Some(facts.find(reference)?.id)).collect::<IdSet>() & within
             }
             Term::Edge { direction, other, predicate } => {
                 self.with_edge(*direction, other.as_ref(), predicate.as_ref()) & within
@@ -81,47 +79,42 @@ impl Scope<'_> {
             Term::Text(_) | Term::SharesObjects(_) | Term::Resembles { .. } => {
                 self.scored(term, within)?.into_iter().map(|hit| hit.id).collect()
             }
-            Term::Unresolved { .. } => RoaringBitmap::new(),
+            Term::Unresolved { .. } => IdSet::new(),
         };
         Ok(if truth { holding } else { within - holding })
     }
 
     /// Only edges whose far end the caller may see count.
-    fn with_edge(
-        &self,
-        direction: Direction,
-        other: Option<&Reference>,
-        predicate: Option<&Reference>,
-    ) -> RoaringBitmap {
+    fn with_edge(&self, direction: Direction, other: Option<&Reference>, predicate: Option<&Reference>) -> IdSet {
         let facts = self.access.facts;
         let predicates: Vec<Id> = match predicate {
             Some(reference) => facts.find_predicate(reference).map(|predicate| predicate.id).into_iter().collect(),
             None => facts.members(annal_domain::installed::PREDICATE).iter().collect(),
         };
         let with = |predicate: Id| match other.map(|other| self.access.find(other)) {
-            Some(None) => RoaringBitmap::new(),
+            Some(None) => IdSet::new(),
             Some(Some(other)) => self.neighbours(other.id, predicate, direction.reversed()).into_owned(),
             None => self.with_any_edge(direction, predicate),
         };
         predicates.into_iter().map(with).union()
     }
 
-    fn with_any_edge(&self, direction: Direction, predicate: Id) -> RoaringBitmap {
+    fn with_any_edge(&self, direction: Direction, predicate: Id) -> IdSet {
         let subjects = self.access.facts.subjects_using(predicate);
         let objects = self.access.facts.objects_using(predicate);
         let (near, far) = if direction == Direction::Out { (subjects, objects) } else { (objects, subjects) };
         let visible = self.visible(far.clone());
-        let mut doubtful = RoaringBitmap::new();
+        let mut doubtful = IdSet::new();
         (far - &visible)
             .iter()
             .for_each(|hidden| doubtful |= &*self.neighbours(hidden, predicate, direction.reversed()));
         near - doubtful
             .iter()
             .filter(|id| self.neighbours(*id, predicate, direction).is_disjoint(&visible))
-            .collect::<RoaringBitmap>()
+            .collect::<IdSet>()
     }
 
-    fn neighbours(&self, id: Id, predicate: Id, direction: Direction) -> Cow<'_, RoaringBitmap> {
+    fn neighbours(&self, id: Id, predicate: Id, direction: Direction) -> Cow<'_, IdSet> {
         let facts = self.access.facts;
         match direction {
             Direction::Out => Cow::Owned(facts.edges_via(id, predicate).iter().map(|edge| edge.object).collect()),

@@ -10,10 +10,9 @@ mod visible;
 
 use annal_domain::pivot_templates::ColumnGroup;
 use annal_domain::query::{Column, Query, Term};
-use annal_domain::{Access, Locale, Site};
+use annal_domain::{Access, IdSet, Locale, Site};
 use annal_pivot::{Pivots, Rows};
 use annal_search::TextIndex;
-use roaring::RoaringBitmap;
 
 use crate::results::{Hits, Matches, QueryError};
 
@@ -44,7 +43,7 @@ impl Scope<'_> {
     }
 
     /// Returns those of `ids` that match.
-    pub fn among(&self, ids: &RoaringBitmap) -> Result<RoaringBitmap, QueryError> {
+    pub fn among(&self, ids: &IdSet) -> Result<IdSet, QueryError> {
         Ok(self.matching(&self.terms(), Some(&(ids & self.access.facts.all())))?.ids())
     }
 

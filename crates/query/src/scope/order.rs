@@ -7,10 +7,9 @@ use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use annal_domain::query::{Field, Order, Paging, SortKey, Term};
-use annal_domain::{Direction, Edge, Id};
+use annal_domain::{Direction, Edge, Id, IdSet};
 use annal_pivot::{Cell, Lead};
 use annal_search::Scored;
-use roaring::RoaringBitmap;
 
 use super::Scope;
 use super::values::Values;
@@ -36,7 +35,7 @@ impl Scope<'_> {
         let paging = self.query.paging;
         let before = query.asort.iter().chain(&query.sort);
         let is_unsorted = query.asort.len() + query.sort.len() + query.zsort.len() == 0;
-        let (hits, scores): (RoaringBitmap, HashMap<Id, f32>) = match matches {
+        let (hits, scores): (IdSet, HashMap<Id, f32>) = match matches {
             Matches::Ranked(hits) if is_unsorted => {
                 return sorted_page(hits, paging, |a, b| b.score.total_cmp(&a.score).then(b.id.cmp(&a.id))).collect();
             }
@@ -81,7 +80,7 @@ impl Scope<'_> {
     }
 
     /// Uses the index on the first sort key, if there is one, to pick a few hits that are sure to include the page.
-    fn page_candidates(&self, hits: &RoaringBitmap, key: &SortKey, keeps_ties: bool) -> Option<Vec<Id>> {
+    fn page_candidates(&self, hits: &IdSet, key: &SortKey, keeps_ties: bool) -> Option<Vec<Id>> {
         let Order::Field(Field::Column(column)) = key.by else { return None };
         let lead = Lead { count: self.query.paging.end(), is_descending: key.is_descending, keeps_ties };
         let mut ids = match self.pivots.dates(column) {
@@ -90,7 +89,7 @@ impl Scope<'_> {
             None => self.pivots.texts(column)?.leading(hits, &self.hidden_values(column), lead),
         };
         if ids.len() < lead.count {
-            let without_value = hits - ids.iter().collect::<RoaringBitmap>();
+            let without_value = hits - ids.iter().collect::<IdSet>();
             ids.extend(without_value.iter().rev().take(if keeps_ties { usize::MAX } else { lead.count }));
         }
         Some(ids)
@@ -113,7 +112,7 @@ impl Scope<'_> {
             }
             Order::Random => ids.iter().map(shuffled).collect(),
             // Edges sort by `seq`, then by their id.
-            Order::EdgePlace => of_edges(|edge| Cell::Int(i64::from(edge.seq) << 32 | i64::from(edge.id as u32))),
+            Order::EdgePlace => of_edges(|edge| Cell::Int(i64::from(edge.seq) << 32 | i64::from(edge.id.0 as u32))),
             Order::EdgeCreated => of_edges(|edge| Cell::Date(edge.created.at)),
         };
         (cells, key.is_descending)

@@ -5,10 +5,9 @@ use std::collections::{BTreeSet, HashMap};
 
 use annal_domain::pivot_templates::ColumnGroup;
 use annal_domain::query::{Term, TextQuery};
-use annal_domain::{Id, Reference};
+use annal_domain::{Id, IdSet, Reference, Union};
 use annal_pivot::Cell;
 use annal_search::{Scored, TextIndex};
-use roaring::{MultiOps, RoaringBitmap};
 
 use super::Scope;
 use crate::results::{Matches, QueryError};
@@ -19,7 +18,7 @@ fn ranks(term: &Term) -> bool {
 
 impl Scope<'_> {
     /// Finds the matches among all resources, or `within` some. Only top-level terms rank, and their scores add up.
-    pub(crate) fn matching(&self, terms: &[&Term], within: Option<&RoaringBitmap>) -> Result<Matches, QueryError> {
+    pub(crate) fn matching(&self, terms: &[&Term], within: Option<&IdSet>) -> Result<Matches, QueryError> {
         let (ranking, others): (Vec<&Term>, Vec<&Term>) = terms.iter().partition(|term| ranks(term));
         let public = if within.is_none() { self.public() } else { None };
         let mut matches = Matches::Plain(match public {
@@ -41,12 +40,12 @@ impl Scope<'_> {
         Ok(matches)
     }
 
-    pub(crate) fn scored(&self, term: &Term, within: &RoaringBitmap) -> Result<Vec<Scored>, QueryError> {
+    pub(crate) fn scored(&self, term: &Term, within: &IdSet) -> Result<Vec<Scored>, QueryError> {
         let facts = self.access.facts;
         let pointing_at = |id: Id| {
             (facts.incoming(id).iter().map(|incoming| &incoming.subjects).union() | facts.members(id)) & within
         };
-        let mut ids: RoaringBitmap = RoaringBitmap::new();
+        let mut ids = IdSet::new();
         let mut categories: Vec<Id> = Vec::new();
         match term {
             Term::Text(text) => return self.index()?.search(text, &self.searchable(within)).map_err(QueryError::Index),
@@ -87,7 +86,7 @@ impl Scope<'_> {
             }
         }
         if let Term::Resembles { original, .. } = term {
-            counts.remove(&facts.find(original).map_or(0, |original| original.id));
+            counts.remove(&facts.find(original).map_or(Id::NONE, |original| original.id));
         }
         Ok(counts.into_iter().map(|(id, score)| Scored { id, score }).collect())
     }
@@ -107,7 +106,7 @@ impl Scope<'_> {
         Ok(found.ok().transpose()?.is_some_and(|hits| !hits.is_empty()).then_some(respelled))
     }
 
-    fn searchable<'i>(&self, ids: &'i RoaringBitmap) -> Cow<'i, RoaringBitmap> {
+    fn searchable<'i>(&self, ids: &'i IdSet) -> Cow<'i, IdSet> {
         let unfindable = self.pivots.is_unfindable.having(..);
         if self.query.includes_unfindable || unfindable.is_empty() {
             Cow::Borrowed(ids)

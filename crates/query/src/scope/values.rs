@@ -2,9 +2,8 @@
 
 use annal_domain::access::{is_editors_key, is_private_key};
 use annal_domain::query::{Column, Field, MediumField};
-use annal_domain::{Id, Medium, Resource, Value};
+use annal_domain::{Id, IdSet, Medium, Resource, Value};
 use annal_pivot::{Cell, Cells};
-use roaring::RoaringBitmap;
 
 use super::Scope;
 
@@ -13,7 +12,7 @@ pub(crate) struct Values<'a> {
     field: &'a Field,
     cells: Cells<'a>,
     /// To the caller, these resources have no value in this field.
-    hidden_values: RoaringBitmap,
+    hidden_values: IdSet,
 }
 
 impl<'a> Values<'a> {
@@ -154,7 +153,7 @@ fn medium_cell(medium: &Medium, field: MediumField) -> Option<Cell<'_>> {
     })
 }
 
-fn hidden_values(scope: &Scope, field: &Field) -> RoaringBitmap {
+fn hidden_values(scope: &Scope, field: &Field) -> IdSet {
     match field {
         Field::Column(column) => scope.hidden_values(*column),
         Field::Year(inner) | Field::Month(inner) | Field::YearMonth(inner) => hidden_values(scope, inner),
@@ -162,7 +161,7 @@ fn hidden_values(scope: &Scope, field: &Field) -> RoaringBitmap {
         Field::Property(key) if is_private_key(key) => scope.hidden_values(Column::DateEnd),
         Field::Property(key) if is_editors_key(key) => scope.uneditable(),
         Field::Property(_) | Field::OriginalDate | Field::Medium(_) | Field::Templated(..) | Field::Unbound(..) => {
-            RoaringBitmap::new()
+            IdSet::new()
         }
     }
 }

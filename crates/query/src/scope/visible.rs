@@ -2,18 +2,17 @@
 
 use std::sync::Arc;
 
-use annal_domain::Resource;
 use annal_domain::access::{Action, Holder, IN_GROUP, OWNER_ONLY, Rule, SIGNED_IN};
 use annal_domain::installed::{HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP, META, SYSTEM_CONTENT_GROUP};
 use annal_domain::query::Column;
-use roaring::{MultiOps, RoaringBitmap};
+use annal_domain::{IdSet, Resource, Union};
 
 use super::Scope;
 
 impl Scope<'_> {
     /// Returns those of `ids` that a search may give: what the caller may view. For others than administrators that is
     /// only what is published, unless the query asks for drafts.
-    pub(crate) fn findable(&self, ids: RoaringBitmap) -> RoaringBitmap {
+    pub(crate) fn findable(&self, ids: IdSet) -> IdSet {
         match self.access.is_admin() || self.query.includes_drafts {
             true => self.visible(ids),
             false => {
@@ -24,22 +23,22 @@ impl Scope<'_> {
     }
 
     /// Returns all that is findable if the caller is anonymous. All such callers share that set, so it is cached.
-    pub(crate) fn public(&self) -> Option<Arc<RoaringBitmap>> {
+    pub(crate) fn public(&self) -> Option<Arc<IdSet>> {
         let compute = || self.findable(self.access.facts.all().clone());
         self.access.caller.user.is_none().then(|| self.pivots.public(self.access.now, compute))
     }
 
-    pub(crate) fn uneditable(&self) -> RoaringBitmap {
+    pub(crate) fn uneditable(&self) -> IdSet {
         let all = self.access.facts.all();
         match self.access.caller.user {
-            _ if self.access.is_admin() => RoaringBitmap::new(),
+            _ if self.access.is_admin() => IdSet::new(),
             Some(_) => all - self.editable(all),
             None => all.clone(),
         }
     }
 
     /// Returns those of `ids` that the caller may view.
-    pub(crate) fn visible(&self, ids: RoaringBitmap) -> RoaringBitmap {
+    pub(crate) fn visible(&self, ids: IdSet) -> IdSet {
         if self.access.is_admin() {
             return ids;
         }
@@ -47,7 +46,7 @@ impl Scope<'_> {
         self.seen_where_used(&(ids - &visible), |_| true) | visible
     }
 
-    fn seen_where_used(&self, ids: &RoaringBitmap, counts: impl Fn(&Resource) -> bool) -> RoaringBitmap {
+    fn seen_where_used(&self, ids: &IdSet, counts: impl Fn(&Resource) -> bool) -> IdSet {
         let files = (self.pivots.is_shown_where_used.having(..) & ids)
             .into_iter()
             .filter_map(|id| self.access.facts.resource(id));
@@ -55,11 +54,11 @@ impl Scope<'_> {
     }
 
     /// Returns the resources for which the caller may not read this column. To the caller, they have no value there.
-    pub(crate) fn hidden_values(&self, column: Column) -> RoaringBitmap {
+    pub(crate) fn hidden_values(&self, column: Column) -> IdSet {
         let access = &self.access;
         let privacy = &self.pivots.privacy;
         if !column.is_private() || access.is_admin() {
-            return RoaringBitmap::new();
+            return IdSet::new();
         } else if access.caller.user.is_none() {
             return privacy.having(..);
         }
@@ -76,13 +75,13 @@ impl Scope<'_> {
                 .into_iter()
                 .flat_map(|role| access.facts.edges_via(group, role))
                 .filter(|edge| access.is_vouched_for(edge.object, edge));
-            let circle = people.map(|edge| edge.object).collect::<RoaringBitmap>() | access.facts.members(group);
+            let circle = people.map(|edge| edge.object).collect::<IdSet>() | access.facts.members(group);
             hidden_values -= circle & privacy.having(..=if access.manages(group) { 40 } else { 30 });
         }
         &hidden_values - self.editable(&hidden_values)
     }
 
-    fn visible_among(&self, ids: &RoaringBitmap, are_published: bool) -> RoaringBitmap {
+    fn visible_among(&self, ids: &IdSet, are_published: bool) -> IdSet {
         let access = &self.access;
         let facts = self.access.facts;
         let collaborations = access.collaborations();
@@ -103,21 +102,21 @@ impl Scope<'_> {
         }
         viewable -= for_groups | (level(OWNER_ONLY) - self.owned());
         let rest = ids - &viewable;
-        viewable | self.editable(&rest) | (collaborations.into_iter().collect::<RoaringBitmap>() & rest)
+        viewable | self.editable(&rest) | (collaborations.into_iter().collect::<IdSet>() & rest)
     }
 
     /// Returns those of `ids` that the caller, who must be signed in, may edit.
-    fn editable(&self, ids: &RoaringBitmap) -> RoaringBitmap {
+    fn editable(&self, ids: &IdSet) -> IdSet {
         let managed = self.access.collaborations().into_iter().filter(|group| self.access.manages(*group));
-        self.allowed(Action::Update, ids) | (managed.chain(self.access.caller.user).collect::<RoaringBitmap>() & ids)
+        self.allowed(Action::Update, ids) | (managed.chain(self.access.caller.user).collect::<IdSet>() & ids)
     }
 
-    fn owned(&self) -> RoaringBitmap {
-        let own = |user| self.pivots.creator.having(i64::from(user)..=i64::from(user)) | RoaringBitmap::from([user]);
+    fn owned(&self) -> IdSet {
+        let own = |user| self.pivots.creator.having(i64::from(user)..=i64::from(user)) | IdSet::from([user]);
         self.access.caller.user.map(own).unwrap_or_default()
     }
 
-    fn allowed(&self, action: Action, ids: &RoaringBitmap) -> RoaringBitmap {
+    fn allowed(&self, action: Action, ids: &IdSet) -> IdSet {
         let access = &self.access;
         let facts = self.access.facts;
         let by_group = access.groups().map(|group| {
@@ -131,8 +130,8 @@ impl Scope<'_> {
     }
 
     /// `holders` lists the most specific holder first, and that one has the last word.
-    fn granted(&self, holders: &[Holder], action: Action, ids: &RoaringBitmap) -> RoaringBitmap {
-        let mut granted = RoaringBitmap::new();
+    fn granted(&self, holders: &[Holder], action: Action, ids: &IdSet) -> IdSet {
+        let mut granted = IdSet::new();
         for holder in holders.iter().rev() {
             let rules = || self.access.facts.rules().iter().filter(|rule| rule.is_about(*holder, action));
             rules().filter(|rule| !rule.is_block).for_each(|rule| granted |= self.covered(rule, action, ids));
@@ -141,7 +140,7 @@ impl Scope<'_> {
         granted
     }
 
-    fn covered(&self, rule: &Rule, action: Action, ids: &RoaringBitmap) -> RoaringBitmap {
+    fn covered(&self, rule: &Rule, action: Action, ids: &IdSet) -> IdSet {
         let facts = self.access.facts;
         let levels = &self.pivots.visible_for;
         let mut covered = rule.content_group.map_or_else(|| ids.clone(), |group| &*facts.members_within(group) & ids);

@@ -53,7 +53,7 @@ impl Front {
         } else {
             log_at!(debug)
         }
-        response.headers_mut().entry(POSITION).or_insert_with(|| app.engine.position().into());
+        response.headers_mut().entry(POSITION).or_insert_with(|| app.engine.position().0.into());
         response.headers_mut().insert(REQUEST_ID, id);
         response
     }

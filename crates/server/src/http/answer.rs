@@ -43,7 +43,7 @@ pub(crate) fn answer_with(status: StatusCode, position: Position, body: serde_js
 pub(crate) fn empty(status: StatusCode, position: Position) -> Response {
     let mut response = Response::new(Body::empty());
     *response.status_mut() = status;
-    response.headers_mut().insert(POSITION, position.into());
+    response.headers_mut().insert(POSITION, position.0.into());
     response
 }
 

@@ -67,7 +67,7 @@ impl Call {
             caller,
             locale: engine.site().locale(),
             selection: Selection::default(),
-            min_position: 0,
+            min_position: Position::ZERO,
             as_of: None,
             parameters: Vec::with_capacity(pairs.len()),
             segments,

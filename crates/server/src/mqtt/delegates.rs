@@ -39,7 +39,7 @@ impl Live {
             target: job.scene.target.clone(),
             q: submission.fields,
             files: File::read_all(submission.files).await?,
-            user: job.caller.user,
+            user: job.caller.user.map(|id| id.0),
             is_read_only: job.caller.is_read_only,
             client: client.id.clone(),
             language: job.locale.language.as_str().to_owned(),

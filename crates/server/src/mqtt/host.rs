@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use annal_domain::{Kind, Language, Zone};
+use annal_domain::{Id, Kind, Language, Zone};
 use annal_engine::{Error, Peer, View};
 use annal_mqtt::{Broker, ConnectAckReason, Hello, Host, PublishAckReason, Refused};
 use async_trait::async_trait;
@@ -48,7 +48,7 @@ impl Host for Live {
         Ok(visitor)
     }
 
-    fn user(visitor: &Visitor) -> Option<u32> {
+    fn user(visitor: &Visitor) -> Option<Id> {
         visitor.caller().user
     }
 

@@ -76,7 +76,7 @@ impl Live {
         };
         let mut clients = match audience {
             Audience::Client(id) => self.broker.holder(id).into_iter().collect(),
-            Audience::User(user) => of_user(*user).collect(),
+            Audience::User(user) => of_user(Id(*user)).collect(),
             Audience::Everyone => self.broker.clients(),
         };
         clients.retain(|client| {

@@ -79,6 +79,8 @@ impl<C> Tickets<C> {
 
 #[cfg(test)]
 mod tests {
+    use annal_domain::Id;
+
     use super::*;
 
     #[test]
@@ -86,7 +88,7 @@ mod tests {
         let tickets = Tickets::default();
         let client = Arc::new(7);
         let start = Instant::now();
-        let issue = || tickets.issue(&client, Holder::User(1), start).unwrap();
+        let issue = || tickets.issue(&client, Holder::User(Id(1)), start).unwrap();
         let spent_after = |seconds| tickets.spend(&issue(), start + Duration::from_secs(seconds));
         assert_eq!([29, 30].map(spent_after), [Some(client.clone()), None]);
     }
@@ -99,6 +101,6 @@ mod tests {
         let greedy = Holder::Guest([192, 0, 2, 1].into());
         assert!((0..1000).all(|_| issue(greedy).is_ok()));
         assert_eq!(issue(greedy).unwrap_err(), "the limit is 1000 open tickets for a user or address");
-        assert!(issue(Holder::User(1)).is_ok() && issue(Holder::Guest([192, 0, 2, 2].into())).is_ok());
+        assert!(issue(Holder::User(Id(1))).is_ok() && issue(Holder::Guest([192, 0, 2, 2].into())).is_ok());
     }
 }

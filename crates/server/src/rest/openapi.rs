@@ -1,4 +1,5 @@
 //! What the OpenAPI description says of all routes.
+use annal_domain::Position;
 use axum::http::StatusCode;
 use utoipa::OpenApi;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
@@ -10,7 +11,7 @@ use crate::http::Problem;
 #[openapi(
     info(title = "Annal", description = "A content backend that never forgets. Every answer has the header \
         `Annal-Position`: for a write its commit, for a read the state it shows."),
-    components(schemas(Problem)),
+    components(schemas(Problem, Position)),
     security((), ("token" = [])),
 )]
 pub(crate) struct Api;

@@ -42,7 +42,7 @@ pub(super) async fn push(Extension(live): Extension<Arc<Live>>, call: Call) -> A
     let Push { client, user, everyone, actions } = Push::read(call.json(Fields::of).await?)?;
     let audience = match (client, user, everyone) {
         (Some(id), None, false) => Audience::Client(id),
-        (None, Some(user), false) => Audience::User(view.identify(&user).map_err(|refusal| refusal.within("user"))?),
+        (None, Some(user), false) => Audience::User(view.identify(&user).map_err(|refusal| refusal.within("user"))?.0),
         (None, None, true) => Audience::Everyone,
         _ => return Err(Refusal::invalid("body", "expected one of `client`, `user` and `everyone`").into()),
     };

@@ -2,7 +2,7 @@
 
 use annal_domain::access::RuleInput;
 use annal_domain::input::Fields;
-use annal_domain::{Operation, Reference};
+use annal_domain::{Operation, Reference, RuleId};
 use annal_engine::{Name, TokenInfo, User, Written, mint_token};
 use axum::http::StatusCode;
 use serde_json::Value as Json;
@@ -121,11 +121,12 @@ pub(super) async fn add_rule(call: Call) -> Answer {
     call.begin_write().await?;
     let written = call.write(Operation::AddRule(call.json(RuleInput::from_json).await?)).await?;
     // The rule may have ended the caller's own right to list rules.
-    let rule = written.view.rules().unwrap_or_default().into_iter().find(|rule| rule["id"] == written.target());
+    let id = RuleId(written.target().0);
+    let rule = written.view.rules().unwrap_or_default().into_iter().find(|rule| rule["id"] == id.0);
     answer(
         StatusCode::CREATED,
         written.view.position(),
-        &rule.unwrap_or_else(|| serde_json::json!({"id": written.target(), "actions": []})),
+        &rule.unwrap_or_else(|| serde_json::json!({"id": id, "actions": []})),
     )
 }
 

@@ -85,7 +85,7 @@ impl Feed<'_> {
             .as_array()
             .into_iter()
             .flatten()
-            .filter_map(|id| Id::try_from(id.as_u64()?).ok())
+            .filter_map(|id| Id::try_from(id.as_i64()?).ok())
             .filter(|other| *other != id);
         let enclosures: String = std::iter::once(id).chain(owners).filter_map(|owner| self.enclosure(owner)).collect();
         let content = if body.is_empty() {

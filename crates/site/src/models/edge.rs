@@ -138,7 +138,7 @@ impl Models<'_> {
 }
 
 pub(super) fn number(edge_id: annal_domain::EdgeId) -> Value {
-    Value::Int(edge_id as i64)
+    Value::Int(edge_id.0 as i64)
 }
 
 /// Whether a path that starts so is not about the subject of that name.

@@ -43,7 +43,7 @@ impl Models<'_> {
         let candidates = &*facts.members_within(category) & (facts.subjects_using(DEPICTION) | facts.with_medium());
         // A pivot must come out the same in a replay.
         let choices = if self.view.is_for_pivot() { 1 } else { candidates.len().max(1) };
-        let start = candidates.select(rand::random_range(0..choices) as u32).unwrap_or(0);
+        let start = candidates.select(rand::random_range(0..choices) as u32).unwrap_or(Id::NONE);
         let pictures = candidates
             .range(start..)
             .chain(candidates.range(..start))

@@ -3,7 +3,7 @@
 use annal_domain::input::is_true;
 use annal_domain::query::{Argument, Column, Comparison, Facet, Field, Operand, Operator, Paging, Query, Source, Term};
 use annal_domain::text::is_digits;
-use annal_domain::{Direction, Kind, Locale, Position, Refusal};
+use annal_domain::{Direction, Id, Kind, Locale, Position, Refusal};
 use annal_engine::{Search, View};
 use annal_template::Value;
 use serde_json::{Map, Value as Json};
@@ -160,7 +160,7 @@ impl Models<'_> {
                     Rows::Referrers(id),
                     Some(Term::Edge {
                         direction: Direction::Out,
-                        other: Some(id.unwrap_or(0).into()),
+                        other: Some(id.unwrap_or(Id::NONE).into()),
                         predicate: None,
                     }),
                 ))

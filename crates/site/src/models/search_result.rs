@@ -2,11 +2,10 @@
 
 use annal_domain::input::is_true;
 use annal_domain::query::{Argument, Paging};
-use annal_domain::{Direction, Id, Resource};
+use annal_domain::{Direction, Id, IdSet, Resource};
 use annal_engine::SearchResult;
 use annal_pivot::Cell;
 use annal_template::Value;
-use roaring::RoaringBitmap;
 
 use super::facets::facets;
 use super::handle::Models;
@@ -132,7 +131,7 @@ impl SearchCall {
                     .flat_map(|id| models.facts().incoming(id).iter().map(move |incoming| (id, incoming.predicate)));
                 let mut links: Vec<_> =
                     predicates.flat_map(|(id, predicate)| found.view.links(id, Direction::In, predicate)).collect();
-                let matching: RoaringBitmap = found.ids().collect();
+                let matching: IdSet = found.ids().collect();
                 links.retain(|link| matching.contains(link.subject));
                 links.sort_unstable_by_key(|link| std::cmp::Reverse(link.edge.id));
                 let shown = links.iter().skip(self.paging.offset()).take(self.paging.pagelen as usize);
@@ -162,7 +161,9 @@ impl Models<'_> {
             Some((side @ ("o" | "s"), predicate)) => match self.property(Some(resource), side, &[predicate]).0 {
                 Value::List(ends) => ends
                     .iter()
-                    .filter_map(|end| if let Value::Int(id) = end { self.facts().resource(*id as Id) } else { None })
+                    .filter_map(|end| {
+                        if let Value::Int(id) = end { self.facts().resource(Id::try_from(*id).ok()?) } else { None }
+                    })
                     .map(|end| self.with_properties(end, &Argument::Text("true".into())))
                     .collect(),
                 other => other,

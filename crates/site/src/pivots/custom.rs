@@ -29,7 +29,7 @@ pub struct Pivoted<'a> {
 impl Pivoted<'_> {
     /// Its id.
     pub fn id(&self) -> u32 {
-        self.id
+        self.id.0
     }
 
     /// What a template would find after `id.`, such as `title` or `o.author.1.name_surname`; null if there is

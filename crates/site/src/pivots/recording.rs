@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use annal_domain::access::Rule;
 use annal_domain::pivot_templates::Read;
-use annal_domain::{Edge, EdgeId, Facts, Gone, Id, Incoming, Login, Resource, RuleId, Token, TokenId, Tree, UniqueKey};
+use annal_domain::{
+    Edge, EdgeId, Facts, Gone, Id, IdSet, Incoming, Login, Resource, RuleId, Token, TokenId, Tree, UniqueKey,
+};
 use parking_lot::Mutex;
-use roaring::RoaringBitmap;
 
 /// Past so many, those that repeat are dropped.
 const TIDY_AT: usize = 4096;
@@ -73,11 +74,11 @@ impl Facts for RecordingFacts {
         holder
     }
 
-    fn all(&self) -> &RoaringBitmap {
+    fn all(&self) -> &IdSet {
         self.noting(Read::Anything).all()
     }
 
-    fn members(&self, category_or_group: Id) -> &RoaringBitmap {
+    fn members(&self, category_or_group: Id) -> &IdSet {
         self.noting(Read::Placements);
         self.noting(Read::Members(category_or_group)).members(category_or_group)
     }
@@ -94,11 +95,11 @@ impl Facts for RecordingFacts {
         self.noting(Read::Incoming(object)).incoming(object)
     }
 
-    fn subjects_using(&self, predicate: Id) -> &RoaringBitmap {
+    fn subjects_using(&self, predicate: Id) -> &IdSet {
         self.noting(Read::Anything).subjects_using(predicate)
     }
 
-    fn objects_using(&self, predicate: Id) -> &RoaringBitmap {
+    fn objects_using(&self, predicate: Id) -> &IdSet {
         self.noting(Read::Anything).objects_using(predicate)
     }
 
@@ -127,11 +128,11 @@ impl Facts for RecordingFacts {
         self.noting(Read::Anything).released_values()
     }
 
-    fn deleted(&self) -> &RoaringBitmap {
+    fn deleted(&self) -> &IdSet {
         self.noting(Read::Anything).deleted()
     }
 
-    fn with_medium(&self) -> &RoaringBitmap {
+    fn with_medium(&self) -> &IdSet {
         self.noting(Read::Anything).with_medium()
     }
 

@@ -4,7 +4,7 @@ mod faults;
 mod filters;
 mod language;
 
-use annal_domain::{Language, Site, Timestamp, Zone};
+use annal_domain::{Language, Position, Site, Timestamp, Zone};
 use annal_template::*;
 
 /// A site without any content.
@@ -53,8 +53,8 @@ fn render_all(files: &[(&str, &str)]) -> Result<String, String> {
         now: Timestamp::from_seconds(1_773_036_303).unwrap(),
         rights: Rights::Caller,
     };
-    let mut renderer =
-        Renderer::new(&library, &Bare, how, Limits { steps: 200_000, output_bytes: 1 << 20 }, 7).for_page("N", 5);
+    let mut renderer = Renderer::new(&library, &Bare, how, Limits { steps: 200_000, output_bytes: 1 << 20 }, 7)
+        .for_page("N", Position(5));
     renderer.set("typed", "<b>Tom & 'Jerry'</b>".into());
     renderer.set("html", Value::html("<p>Fish &amp; <em>chips</em></p>"));
     renderer.set("lines", Value::Text("a <\r\nb".into(), Markup::Lines));

@@ -120,7 +120,7 @@ impl Export {
             let terms = &export.options.terms;
             let mut query = Query::from_pairs(terms.iter().map(|(key, value)| (key.as_str(), value.as_str())))?;
             if terms.iter().all(|(key, _)| !matches!(key.as_str(), "page" | "pagelen")) {
-                query.paging.pagelen = export.lines()?.access.facts.next_id().saturating_mul(2);
+                query.paging.pagelen = export.lines()?.access.facts.next_id().0.saturating_mul(2);
             }
             let view = export.view.clone();
             let position = export.view.position();

@@ -9,7 +9,7 @@ use tantivy::schema::IndexRecordOption;
 use tantivy::{DocSet, SegmentReader, TERMINATED};
 
 use super::TextIndex;
-use crate::schema::{BLOCKS, ID_NAME};
+use crate::schema::{BLOCKS, ID_NAME, resource_id};
 
 impl TextIndex {
     /// Compares each file with its checksum.
@@ -31,7 +31,7 @@ impl TextIndex {
             let ids = segment.fast_fields().u64(ID_NAME)?;
             let sums = sums_by_document(segment)?;
             for document in segment.doc_ids_alive() {
-                let digest = digests.entry(ids.first(document).unwrap_or(0) as Id).or_default();
+                let digest = digests.entry(resource_id(&ids, document)).or_default();
                 *digest = digest.wrapping_add(sums[document as usize]);
             }
         }

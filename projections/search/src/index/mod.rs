@@ -8,15 +8,14 @@ use std::sync::Arc;
 
 use annal_domain::pivot_templates::Trace;
 use annal_domain::query::TextQuery;
-use annal_domain::{Checkpoint, Id, Language, ProjectionError, Site, Timestamp};
+use annal_domain::{Checkpoint, Id, IdSet, Language, ProjectionError, Site, Timestamp};
 use arc_swap::ArcSwap;
-use roaring::RoaringBitmap;
 use tantivy::schema::Value;
 use tantivy::{Index, IndexBuilder, IndexReader, IndexSettings, ReloadPolicy, TantivyDocument};
 
 use crate::files::UnsyncedDirectory;
 use crate::matching::{Matcher, Scored};
-use crate::schema::{ID_NAME, Metadata, TRACE, schema};
+use crate::schema::{ID_NAME, Metadata, TRACE, resource_id, schema};
 use crate::segments::Segments;
 use crate::tokenizer::{TOKENIZER, WordTokenizer};
 
@@ -97,7 +96,7 @@ impl TextIndex {
             for (number, document) in segment.doc_ids_alive().zip(store.iter::<TantivyDocument>(segment.alive_bitset()))
             {
                 if let Some(bytes) = document?.get_first(TRACE).and_then(|trace| trace.as_bytes()) {
-                    traces.push((ids.first(number).unwrap_or(0) as Id, postcard::from_bytes(bytes)?));
+                    traces.push((resource_id(&ids, number), postcard::from_bytes(bytes)?));
                 }
             }
         }
@@ -121,12 +120,12 @@ impl TextIndex {
     }
 
     /// Respells the words of the query that none of `candidates` has, if the candidates have similar words.
-    pub fn respell(&self, query: &TextQuery, candidates: &RoaringBitmap) -> Result<Option<String>, ProjectionError> {
+    pub fn respell(&self, query: &TextQuery, candidates: &IdSet) -> Result<Option<String>, ProjectionError> {
         Ok(Matcher { saved: &self.saved.load(), segments: &self.segments.load() }.respell(query, candidates)?)
     }
 
     /// Returns those of `candidates` that match, without duplicates and in no order.
-    pub fn search(&self, query: &TextQuery, candidates: &RoaringBitmap) -> Result<Vec<Scored>, ProjectionError> {
+    pub fn search(&self, query: &TextQuery, candidates: &IdSet) -> Result<Vec<Scored>, ProjectionError> {
         Ok(Matcher { saved: &self.saved.load(), segments: &self.segments.load() }.search(query, candidates)?)
     }
 }

@@ -8,8 +8,8 @@ mod spelling;
 
 use std::cell::RefCell;
 
-use annal_domain::Id;
 use annal_domain::query::{Clause, TextQuery};
+use annal_domain::{Id, IdSet};
 use roaring::RoaringBitmap;
 use tantivy::postings::TermInfo;
 use tantivy::query::{Bm25Weight, EnableScoring, PhraseQuery, Query, Weight};
@@ -57,7 +57,7 @@ thread_local! {
 }
 
 impl Matcher<'_> {
-    pub fn search(&self, query: &TextQuery, candidates: &RoaringBitmap) -> Result<Vec<Scored>> {
+    pub fn search(&self, query: &TextQuery, candidates: &IdSet) -> Result<Vec<Scored>> {
         let mut hits = Vec::new();
         for clauses in &query.alternatives {
             let sources = |is_excluded| {
@@ -134,7 +134,7 @@ struct Alternative {
 }
 
 impl Alternative {
-    fn collect(&self, segment: &Segment, candidates: &RoaringBitmap, hits: &mut Vec<Scored>) -> Result<()> {
+    fn collect(&self, segment: &Segment, candidates: &IdSet, hits: &mut Vec<Scored>) -> Result<()> {
         let Self { required, excluded } = self;
         // The tallies are taken out, so that an error cannot leave used ones behind.
         let mut tallies = TALLIES.take();

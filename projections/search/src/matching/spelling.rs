@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
+use annal_domain::IdSet;
 use annal_domain::query::{Clause, TextQuery, words};
 use annal_domain::text::is_unspaced;
-use roaring::RoaringBitmap;
 use tantivy::Result;
 
 use super::Matcher;
@@ -20,7 +20,7 @@ const FIRST_WORD: &[u8] = &[STEM_MARK as u8 + 1];
 impl Matcher<'_> {
     /// Returns the text with other words for those that no candidate has. Only the candidates count, so a word that
     /// occurs only in hidden resources is never offered.
-    pub fn respell(&self, query: &TextQuery, candidates: &RoaringBitmap) -> Result<Option<String>> {
+    pub fn respell(&self, query: &TextQuery, candidates: &IdSet) -> Result<Option<String>> {
         let clauses = || query.alternatives.iter().flatten().filter(|clause| !clause.is_excluded);
         let mut respelled = String::new();
         let mut copied = 0;
@@ -42,7 +42,7 @@ impl Matcher<'_> {
     }
 
     /// Returns the nearest word. Among equally near words, it picks the one that most candidates have.
-    fn nearest(&self, typed: &str, candidates: &RoaringBitmap) -> Result<Option<String>> {
+    fn nearest(&self, typed: &str, candidates: &IdSet) -> Result<Option<String>> {
         let letters = |word: &[u8]| word.iter().fold(0u64, |set, byte| set | 1 << (byte % 64));
         let limit = if typed.len() <= 4 { 1 } else { 2 };
         let own_letters = letters(typed.as_bytes());
@@ -75,13 +75,13 @@ impl Matcher<'_> {
         Ok(None)
     }
 
-    fn count(&self, word: &str, is_prefix: bool, candidates: &RoaringBitmap) -> Result<usize> {
+    fn count(&self, word: &str, is_prefix: bool, candidates: &IdSet) -> Result<usize> {
         let clause = Clause { words: vec![word.to_owned()], is_prefix, is_excluded: false };
         Ok(self.search(&TextQuery { typed: String::new(), alternatives: vec![vec![clause]] }, candidates)?.len())
     }
 
     /// Counts matches without stems, through which a hidden form of a visible word would count.
-    fn count_exactly(&self, word: &str, candidates: &RoaringBitmap) -> Result<usize> {
+    fn count_exactly(&self, word: &str, candidates: &IdSet) -> Result<usize> {
         Matcher { saved: &Default::default(), ..*self }.count(word, false, candidates)
     }
 }

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use annal_domain::access::Rule;
 use annal_domain::installed::FIRST_FREE_ID;
 use annal_domain::*;
-use roaring::RoaringBitmap;
 
 #[derive(Clone, Default)]
 pub struct TestFacts {
@@ -25,11 +24,11 @@ pub struct TestFacts {
 
 #[derive(Clone, Default)]
 struct Index {
-    empty: RoaringBitmap,
-    all: RoaringBitmap,
-    deleted: RoaringBitmap,
-    members: BTreeMap<Id, RoaringBitmap>,
-    subjects_using: BTreeMap<Id, RoaringBitmap>,
+    empty: IdSet,
+    all: IdSet,
+    deleted: IdSet,
+    members: BTreeMap<Id, IdSet>,
+    subjects_using: BTreeMap<Id, IdSet>,
     incoming: BTreeMap<Id, Vec<Incoming>>,
     /// Unlike the real facts, this knows only the names that were given up by a delete.
     former_names: BTreeMap<String, Vec<Id>>,
@@ -48,7 +47,7 @@ impl TestFacts {
                 index.former_names.entry(name.into()).or_default().push(*id);
             }
         }
-        let mut subjects = BTreeMap::<(Id, Id), RoaringBitmap>::new();
+        let mut subjects = BTreeMap::<(Id, Id), IdSet>::new();
         for (subject, edges) in &self.edges {
             for edge in edges {
                 index.subjects_using.entry(edge.predicate).or_default().insert(*subject);
@@ -142,11 +141,11 @@ impl Facts for TestFacts {
         self.resources.values().find(holds).map(|resource| resource.id)
     }
 
-    fn all(&self) -> &RoaringBitmap {
+    fn all(&self) -> &IdSet {
         &self.index.all
     }
 
-    fn members(&self, category_or_group: Id) -> &RoaringBitmap {
+    fn members(&self, category_or_group: Id) -> &IdSet {
         self.index.members.get(&category_or_group).unwrap_or(&self.index.empty)
     }
 
@@ -162,7 +161,7 @@ impl Facts for TestFacts {
         self.index.incoming.get(&object).map_or(&[], Vec::as_slice)
     }
 
-    fn subjects_using(&self, predicate: Id) -> &RoaringBitmap {
+    fn subjects_using(&self, predicate: Id) -> &IdSet {
         self.index.subjects_using.get(&predicate).unwrap_or(&self.index.empty)
     }
 
@@ -186,27 +185,27 @@ impl Facts for TestFacts {
         self.index.former_names.get(value).filter(|_| key == UniqueKey::Name).map_or(&[], Vec::as_slice)
     }
 
-    fn deleted(&self) -> &RoaringBitmap {
+    fn deleted(&self) -> &IdSet {
         &self.index.deleted
     }
 
     fn next_id(&self) -> Id {
-        self.resources.keys().chain(self.gone.keys()).map(|id| id + 1).fold(FIRST_FREE_ID, Ord::max)
+        self.resources.keys().chain(self.gone.keys()).map(|id| id.next()).fold(FIRST_FREE_ID, Ord::max)
     }
 
     fn next_rule_id(&self) -> RuleId {
-        self.last_rule + 1
+        self.last_rule.next()
     }
 
     fn next_edge_id(&self) -> EdgeId {
-        self.last_edge + 1
+        self.last_edge.next()
     }
 
     fn next_token_id(&self) -> TokenId {
-        self.last_token + 1
+        self.last_token.next()
     }
 
-    fn objects_using(&self, _: Id) -> &RoaringBitmap {
+    fn objects_using(&self, _: Id) -> &IdSet {
         unreachable!("no rule asks for this")
     }
 
@@ -214,7 +213,7 @@ impl Facts for TestFacts {
         unreachable!("no rule asks for this")
     }
 
-    fn with_medium(&self) -> &RoaringBitmap {
+    fn with_medium(&self) -> &IdSet {
         unreachable!("no rule asks for this")
     }
 }

@@ -8,18 +8,18 @@ pub use serde_json::json;
 pub use super::harness::given;
 
 /// These two categories are installed, and `NEWS` is below `ARTICLE`.
-pub const ARTICLE: Id = 106;
-pub const NEWS: Id = 109;
+pub const ARTICLE: Id = Id(106);
+pub const NEWS: Id = Id(109);
 
-pub const STORY: Id = 1000;
-pub const SEQUEL: Id = 1001;
-pub const ADA: Id = 1002;
-pub const BOB: Id = 1003;
-pub const PHOTO: Id = 1004;
+pub const STORY: Id = Id(1000);
+pub const SEQUEL: Id = Id(1001);
+pub const ADA: Id = Id(1002);
+pub const BOB: Id = Id(1003);
+pub const PHOTO: Id = Id(1004);
 
-pub const EDGE_1: EdgeId = 1;
-pub const EDGE_2: EdgeId = 2;
-pub const TOKEN: TokenId = 1;
+pub const EDGE_1: EdgeId = EdgeId(1);
+pub const EDGE_2: EdgeId = EdgeId(2);
+pub const TOKEN: TokenId = TokenId(1);
 
 /// The given events have the stamp `EARLIER`, and the administrator's operation has the stamp `NOW`.
 pub const EARLIER: Stamp = Stamp { by: Some(ADMINISTRATOR), at: Timestamp(1_800_000_000_000_000) };
