@@ -114,7 +114,7 @@ impl Operation {
 
 /// A resource as it once was. The engine reads it from the log, since `decide` knows only the present.
 #[derive(Clone, Debug)]
-pub struct Former {
+pub struct PastResource {
     pub resource: Resource,
     pub edges: Vec<Edge>,
     /// Holds the tree as it was, if the resource was in it.
@@ -125,11 +125,11 @@ pub struct Former {
 pub struct Restoration {
     /// Names the resource in the way that the request did.
     pub target: Reference,
-    pub former: Former,
+    pub former: PastResource,
     /// If the resource is deleted, these are the incoming edges that went with it, each with its subject.
     pub incoming: Vec<(Id, Edge)>,
     /// Holds the resources that the target pointed at, and that were deleted because they depended on it.
-    pub dependents: Vec<Former>,
+    pub dependents: Vec<PastResource>,
     pub precondition: Precondition,
 }
 
@@ -139,7 +139,7 @@ pub struct Reversal {
     pub events: Vec<Event>,
     /// Holds each resource that the commit deletes, in order, as it was just before and without its edges. The version
     /// is that of the last deletion which found the resource in that state.
-    pub deleted: Vec<Former>,
+    pub deleted: Vec<PastResource>,
     /// Holds the resources that the commit, or the run being undone, created.
     pub created: Arc<IdSet>,
 }

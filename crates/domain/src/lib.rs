@@ -26,14 +26,14 @@ mod url_rule;
 
 pub use access::{Access, Caller};
 pub use annal_ids::{Checkpoint, EdgeId, Id, IdSet, Position, RuleId, TokenId, Union, id_set};
-pub use command::{Former, ObjectList, Operation, Restoration, Reversal, Triple, Upload};
-pub use decide::{Clash, Context, Decider, Decision, PendingSave, WriteObservers, decide};
+pub use command::{ObjectList, Operation, PastResource, Restoration, Reversal, Triple, Upload};
+pub use decide::{Context, Decider, Decision, PendingSave, UndoConflict, WriteObservers, decide};
 pub use input::ResourceInput;
 pub use locale::{Language, Locale, Zone};
 pub use model::{
-    Archived, Change, Commit, Digest, Direction, Edge, Event, EventKind, Facts, FieldChange, Gone, Header, Incoming,
-    Login, Medium, MediumStep, Move, MutableFacts, NUMBERED_KEYS, Packed, Picture, Place, Properties, Reference,
-    Resource, SHOWN_WHERE_USED, Site, Token, TokenSecret, Translations, Tree, UniqueKey, Value,
+    Change, Commit, Digest, Direction, Edge, Event, EventKind, Facts, FieldChange, Header, Incoming, Login, Medium,
+    MediumStep, Move, MutableFacts, NUMBERED_KEYS, Packed, Picture, Place, Properties, Reference, Resource,
+    SHOWN_WHERE_USED, Site, StoredFile, Token, TokenSecret, Tombstone, Translations, Tree, UniqueKey, Value,
 };
 pub use precondition::{Precondition, edge_list_tag, resource_tag};
 pub use projection::{Projection, ProjectionError};

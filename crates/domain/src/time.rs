@@ -64,7 +64,7 @@ impl Timestamp {
     }
 
     /// Returns the later of the two times, to hide a small step back of the clock. After a large step, returns `self`.
-    pub fn steadied_by(self, earlier: Self) -> Self {
+    pub fn not_before(self, earlier: Self) -> Self {
         if earlier.is_far_after(self) { self } else { self.max(earlier) }
     }
 

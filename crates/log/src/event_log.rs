@@ -75,7 +75,7 @@ pub trait AppendLock: Send {
     async fn append(self: Box<Self>, after: Position, records: &[Record]) -> Result<(), LogError>;
 
     /// Releases the lock without appending, which is cheaper than dropping it.
-    async fn pass(self: Box<Self>) {}
+    async fn release(self: Box<Self>) {}
 }
 
 /// A small durable map for state that is not history, such as keys and cursors.

@@ -20,6 +20,6 @@ pub use classes::{Classes, ConfigError};
 pub use error::MediaError;
 pub use inspect::inspect;
 pub use links::{Image, Links, Preview, icon};
-pub use picture::{Magick, Options, Painter};
+pub use picture::{Magick, Options, PreviewRenderer};
 pub use previews::Previews;
 pub use sniff::{FileType, sniff};

@@ -18,7 +18,7 @@ use tokio::task::spawn_blocking;
 use crate::blobs::{Blobs, create_private};
 use crate::error::MediaError;
 use crate::links::Preview;
-use crate::picture::Painter;
+use crate::picture::PreviewRenderer;
 
 const MAX_WAITING: usize = 1000;
 /// A failure of ImageMagick is repeated to all who ask for this long, since it may have taken the whole time limit.
@@ -32,7 +32,7 @@ pub struct Previews {
     folder: PathBuf,
     max_bytes: u64,
     blobs: Arc<Blobs>,
-    pub painter: Painter,
+    pub painter: PreviewRenderer,
     workers: Semaphore,
     /// The index is read from the folder on first use.
     index: OnceCell<Mutex<Index>>,
@@ -48,7 +48,7 @@ struct Index {
 }
 
 impl Previews {
-    pub fn new(folder: PathBuf, max_bytes: u64, blobs: Arc<Blobs>, painter: Painter) -> Self {
+    pub fn new(folder: PathBuf, max_bytes: u64, blobs: Arc<Blobs>, painter: PreviewRenderer) -> Self {
         let workers = Semaphore::new(std::thread::available_parallelism().map_or(2, usize::from));
         let (index, in_progress, erasure_lock) = Default::default();
         Self { folder, max_bytes, blobs, painter, workers, index, in_progress, erasure_lock }
@@ -83,7 +83,7 @@ impl Previews {
     }
 
     /// Runs other work on pictures, taking turns with the previews.
-    pub async fn in_turn<T: Send + 'static>(
+    pub async fn run_limited<T: Send + 'static>(
         &self,
         work: impl FnOnce() -> Result<T, MediaError> + Send + 'static,
     ) -> Result<T, MediaError> {

@@ -15,7 +15,7 @@ use rmqtt_codec::types::QoS;
 use rmqtt_codec::v5::{ConnectAckReason, DisconnectReasonCode, PublishAckReason, RetainHandling};
 use tokio::sync::Semaphore;
 
-use crate::client::{Client, Hello, Refused};
+use crate::client::{Client, ConnectInfo, Refused};
 use crate::message::{Message, SharedMessage};
 use crate::outbox::Delivery;
 use crate::retained::Retained;
@@ -46,7 +46,7 @@ pub trait Host: Sized + Send + Sync + 'static {
     async fn identify(
         &self,
         origin: Self::Origin,
-        hello: Hello<'_>,
+        hello: ConnectInfo<'_>,
     ) -> Result<Self::Identity, Refused<ConnectAckReason>>;
 
     /// Returns the user's id, or `None` for an anonymous client.

@@ -10,7 +10,7 @@ pub struct Client<I> {
 }
 
 /// This is what a CONNECT says about its sender.
-pub struct Hello<'a> {
+pub struct ConnectInfo<'a> {
     pub username: Option<&'a str>,
     pub password: Option<&'a [u8]>,
     pub properties: &'a [(ByteString, ByteString)],

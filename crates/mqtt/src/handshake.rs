@@ -12,7 +12,7 @@ use tokio::time::timeout;
 use tokio_util::codec::Decoder;
 
 use crate::broker::{Attached, Host, ROUTING_PREFIX, SessionRequest, random_id};
-use crate::client::{Hello, Refused};
+use crate::client::{ConnectInfo, Refused};
 use crate::codec::Codec;
 use crate::message::Message;
 use crate::topic::is_name;
@@ -101,7 +101,8 @@ pub(crate) async fn admit<H: Host>(
     check(&connect)?;
     let username = connect.username.as_deref();
     let password = connect.password.as_deref();
-    let identity = host.identify(origin, Hello { username, password, properties: &connect.user_properties }).await?;
+    let identity =
+        host.identify(origin, ConnectInfo { username, password, properties: &connect.user_properties }).await?;
     let is_anonymous = H::user(&identity).is_none();
     let is_assigned = connect.client_id.is_empty();
     let is_cotonic = connect.user_properties.iter().any(|(key, _)| key == "cotonic_sid");

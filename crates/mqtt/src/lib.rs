@@ -16,7 +16,7 @@ mod subscriptions;
 mod topic;
 
 pub use broker::{Broker, Host};
-pub use client::{Client, Hello, Refused};
+pub use client::{Client, ConnectInfo, Refused};
 pub use connection::serve;
 pub use handshake::{MAX_PACKET_BYTES, Transport};
 pub use message::Message;

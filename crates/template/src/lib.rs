@@ -22,7 +22,7 @@ pub use catalog::Catalog;
 pub use error::Error;
 pub use library::{Chain, Library};
 pub use model::{Found, Model, Picture};
-pub use postback::{Errand, Postback, Scene};
+pub use postback::{EventElements, Postback, PostbackKind};
 pub use reading::{Reading, Rights};
 pub use render::{Limits, Renderer};
 pub use template::{Origin, Template};

@@ -71,7 +71,7 @@ impl Library {
     }
 
     /// Returns every template that [`choose`](Self::choose) might give for this name, and those that they hide.
-    pub fn family(&self, name: &str) -> Vec<&Template> {
+    pub fn all_variants(&self, name: &str) -> Vec<&Template> {
         let (stem, extension) = name.rsplit_once('.').unwrap_or((name, ""));
         let is_member = |template: &&Template| {
             let middle = template.name.strip_prefix(stem).and_then(|rest| rest.strip_suffix(extension));
@@ -89,7 +89,7 @@ impl Library {
                 pending.extend(template.parent.iter().flat_map(|(name, _)| self.versions(name)));
                 for (_, include) in template.includes() {
                     let Some(name) = include.name() else { return self.all() };
-                    pending.extend(self.family(name));
+                    pending.extend(self.all_variants(name));
                 }
             }
         }
@@ -101,8 +101,9 @@ impl Library {
         for template in self.all() {
             self.chain(template)?;
             for (at, include) in template.includes().into_iter().filter(|(_, include)| include.is_required()) {
-                let is_there =
-                    |name| self.get(name).is_some() || (include.resource.is_some() && !self.family(name).is_empty());
+                let is_there = |name| {
+                    self.get(name).is_some() || (include.resource.is_some() && !self.all_variants(name).is_empty())
+                };
                 if let Some(name) = include.name().filter(|name| !is_there(name)) {
                     return Err(template.error_at(at, self.missing(name)).missing_template(name));
                 }
@@ -147,18 +148,18 @@ impl<'a> Chain<'a> {
     }
 
     /// Appends `base` to the chain, so that it supplies the blocks that the other templates lack.
-    pub fn ending_in(mut self, base: Option<&'a Template>) -> Self {
+    pub fn with_fallback(mut self, base: Option<&'a Template>) -> Self {
         let base = base.filter(|base| !self.0.iter().any(|seen| std::ptr::eq(*seen, *base)));
         self.0.extend(base);
         self
     }
 
     /// Returns the template whose version of a block is rendered.
-    pub fn definer(&self, block: &str) -> Option<&'a Template> {
+    pub fn block_owner(&self, block: &str) -> Option<&'a Template> {
         self.templates().find(|template| template.block(block).is_some())
     }
 
     pub fn is_defined_by_site(&self, block: &str) -> bool {
-        self.definer(block).is_some_and(|template| template.origin == Origin::Site)
+        self.block_owner(block).is_some_and(|template| template.origin == Origin::Site)
     }
 }

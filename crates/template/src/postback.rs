@@ -6,13 +6,13 @@ use crate::value::Value;
 
 #[derive(Serialize, Deserialize)]
 pub struct Postback {
-    pub scene: Scene,
-    pub errand: Errand,
+    pub elements: EventElements,
+    pub kind: PostbackKind,
 }
 
 /// Names the elements that an event involves, each by its id or by a selector.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Scene {
+pub struct EventElements {
     pub trigger: Option<String>,
     /// Actions affect this element, unless they name another.
     pub target: Option<String>,
@@ -20,11 +20,11 @@ pub struct Scene {
 }
 
 #[derive(Serialize, Deserialize)]
-pub enum Errand {
+pub enum PostbackKind {
     Delegate {
         name: String,
         message: Value,
     },
-    /// The errand is an action with a template, which is rendered when the action runs.
+    /// Runs an action with a template, which is rendered only then.
     Perform(Value),
 }

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use annal_domain::access::Rule;
 use annal_domain::installed::FIRST_FREE_ID;
 use annal_domain::{
-    Archived, Commit, Event, FieldChange, Gone, Id, IdSet, Login, Position, Properties, Resource, RuleId, Stamp,
-    Timestamp, Token, TokenId, TokenSecret, Tree, UniqueKey, Value,
+    Commit, Event, FieldChange, Id, IdSet, Login, Position, Properties, Resource, RuleId, Stamp, StoredFile, Timestamp,
+    Token, TokenId, TokenSecret, Tombstone, Tree, UniqueKey, Value,
 };
 use annal_store::{IdMap, IdSets};
 use parking_lot::RwLock;
@@ -22,14 +22,14 @@ type IdempotencyKey = (Option<Id>, Arc<str>);
 #[derive(Clone, Default)]
 pub struct Resources {
     by_id: IdMap<Arc<Resource>>,
-    gone: IdMap<Arc<Gone>>,
+    gone: IdMap<Arc<Tombstone>>,
     all: Arc<IdSet>,
     deleted: Arc<IdSet>,
     erased: Arc<IdSet>,
     pub(crate) erased_reasons: Arc<BTreeSet<Position>>,
     with_medium: Arc<IdSet>,
     /// The archive holds every file that is not erased, by its name.
-    archive: imbl::OrdMap<Arc<str>, Archived>,
+    archive: imbl::OrdMap<Arc<str>, StoredFile>,
     /// This holds the members of each category and each content group.
     members: IdSets,
     /// This caches the members of whole subtrees on demand. Copies share it until either changes a member.
@@ -54,7 +54,7 @@ impl Resources {
         self.by_id.get(id).map(Arc::as_ref)
     }
 
-    pub fn gone(&self, id: Id) -> Option<&Gone> {
+    pub fn gone(&self, id: Id) -> Option<&Tombstone> {
         self.gone.get(id).map(Arc::as_ref)
     }
 
@@ -137,11 +137,11 @@ impl Resources {
     }
 
     /// Returns the file with this name, even if it was replaced or deleted.
-    pub fn file(&self, filename: &str) -> Option<&Archived> {
+    pub fn file(&self, filename: &str) -> Option<&StoredFile> {
         self.archive.get(filename)
     }
 
-    pub fn files(&self) -> impl Iterator<Item = &Archived> {
+    pub fn files(&self) -> impl Iterator<Item = &StoredFile> {
         self.archive.values()
     }
 
@@ -196,7 +196,7 @@ impl Resources {
                 event
                     .new_medium()
                     .into_iter()
-                    .for_each(|medium| self.put_file(Archived { owner: *id, medium: medium.clone() }));
+                    .for_each(|medium| self.put_file(StoredFile { owner: *id, medium: medium.clone() }));
                 self.put(resource);
             }
             Event::ResourceDeleted { id, successor } => self.delete(*id, *successor, stamp),
@@ -262,7 +262,7 @@ impl Resources {
         self.forget_subtrees();
     }
 
-    pub(crate) fn put_gone(&mut self, gone: Gone) {
+    pub(crate) fn put_gone(&mut self, gone: Tombstone) {
         let id = gone.remains.id;
         self.last_id = self.last_id.max(id);
         Arc::make_mut(&mut self.deleted).insert(id);
@@ -291,7 +291,7 @@ impl Resources {
         }
     }
 
-    pub(crate) fn put_file(&mut self, file: Archived) {
+    pub(crate) fn put_file(&mut self, file: StoredFile) {
         self.archive.insert(file.medium.filename.as_str().into(), file);
     }
 
@@ -350,7 +350,7 @@ impl Resources {
         let kept: Vec<(&str, Value)> =
             keys.split(' ').filter_map(|key| Some((key, old.properties.value(key)?))).collect();
         let properties = Properties::new(kept.iter().map(|(key, value)| (*key, value)));
-        self.put_gone(Gone {
+        self.put_gone(Tombstone {
             remains: Resource { properties, medium: None, ..*old },
             deleted,
             successor,

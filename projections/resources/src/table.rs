@@ -4,8 +4,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use annal_domain::{
-    Archived, Checkpoint, Commit, Event, EventKind, Facts, Id, IdSet, Position, Projection, ProjectionError, RuleId,
-    Stamp, Timestamp, Token, TokenId, TokenSecret, UniqueKey,
+    Checkpoint, Commit, Event, EventKind, Facts, Id, IdSet, Position, Projection, ProjectionError, RuleId, Stamp,
+    StoredFile, Timestamp, Token, TokenId, TokenSecret, UniqueKey,
 };
 use annal_store::{Database, Mode, check_count, checked, insert_rows, json_list, summed};
 use async_trait::async_trait;
@@ -39,7 +39,7 @@ struct Unsaved {
     resources: IdSet,
     tokens: Vec<(Token, Option<TokenSecret>)>,
     revoked: Vec<TokenId>,
-    files: Vec<Archived>,
+    files: Vec<StoredFile>,
     erased: Vec<Id>,
     erased_reasons: Vec<Position>,
     logins: IdSet,
@@ -87,7 +87,7 @@ async fn load(database: &mut Database) -> Result<Resources, ProjectionError> {
         // A resource's current medium is shared with the archive, since one copy in memory is enough.
         let current =
             resources.get(owner).and_then(|resource| resource.medium.clone()).filter(|current| *current == medium);
-        resources.put_file(Archived { owner, medium: current.unwrap_or(medium) });
+        resources.put_file(StoredFile { owner, medium: current.unwrap_or(medium) });
     }
     let formers = sqlx::query_as::<_, (u8, String, String)>("SELECT * FROM former_holder");
     for (key, value, ids) in formers.fetch_all(&mut *transaction).await? {
@@ -134,7 +134,7 @@ impl Projection for ResourceTable {
             self.unsaved.must_rewrite_former_holders |=
                 matches!(event.kind(), EventKind::ResourceRestored | EventKind::ResourceErased);
             self.unsaved.files.extend(
-                event.resource().zip(event.new_medium().cloned()).map(|(owner, medium)| Archived { owner, medium }),
+                event.resource().zip(event.new_medium().cloned()).map(|(owner, medium)| StoredFile { owner, medium }),
             );
             self.unsaved.erased.extend(event.resource().filter(|_| event.kind() == EventKind::ResourceErased));
             match event {
@@ -188,7 +188,7 @@ impl Projection for ResourceTable {
             row.push_bind(key as u8).push_bind(&**value).push_bind(json_list(ids));
         })
         .await?;
-        insert_rows(&mut transaction, "file", unsaved.files.into_iter(), |row, Archived { owner, medium }| {
+        insert_rows(&mut transaction, "file", unsaved.files.into_iter(), |row, StoredFile { owner, medium }| {
             row.push_bind(&medium.filename).push_bind(owner.0).push_bind(record(&medium));
         })
         .await?;

@@ -93,7 +93,7 @@ impl Indexer {
 
     fn write(&mut self, facts: &dyn Facts, checkpoint: Checkpoint, now: Timestamp) -> Result<(), ProjectionError> {
         let last = Metadata::clone(&self.index.saved.load());
-        let now = now.steadied_by(last.time);
+        let now = now.not_before(last.time);
         if now < last.time {
             // The clock was set back, so what was public at the last save may no longer be.
             self.schedule = None;

@@ -7,8 +7,8 @@ use crate::installed_ids::{
     MEMBERS_GROUP,
 };
 use crate::model::{
-    Action, Edge, Facts, Gone, Holder, IN_GROUP, OWNER_ONLY, Reference, Resource, Rule, SHOWN_WHERE_USED, SIGNED_IN,
-    Target,
+    Action, Edge, Facts, Holder, IN_GROUP, OWNER_ONLY, Reference, Resource, Rule, SHOWN_WHERE_USED, SIGNED_IN, Target,
+    Tombstone,
 };
 use crate::refusal::{Kind, Refusal};
 use crate::time::Timestamp;
@@ -307,13 +307,13 @@ impl<'a> Access<'a> {
         }
     }
 
-    pub fn gone(&self, id: Id) -> Option<&'a Gone> {
+    pub fn gone(&self, id: Id) -> Option<&'a Tombstone> {
         self.facts.gone(id).filter(|gone| self.may_view(&gone.remains))
     }
 
     /// Returns the visible resource that stands for `id` today: itself, or the end of its chain of successors.
     pub fn current(&self, id: Id) -> Option<&'a Resource> {
-        self.visible(self.facts.heir(id))
+        self.visible(self.facts.final_successor(id))
     }
 
     /// Refuses all but administrators. `what` completes "… is for administrators".

@@ -41,7 +41,7 @@ pub fn privacy(facts: &dyn Facts, resource: &Resource) -> i64 {
 }
 
 /// Returns the person whom this edge puts in a group, if the edge is a membership.
-pub fn joiner(subject: Id, edge: &Edge) -> Option<Id> {
+pub fn member_of_edge(subject: Id, edge: &Edge) -> Option<Id> {
     match edge.predicate {
         HAS_USER_GROUP => Some(subject),
         HAS_COLLAB_MEMBER | HAS_COLLAB_MANAGER => Some(edge.object),
@@ -96,12 +96,12 @@ impl Access<'_> {
 
     pub fn shares_user_group_with(&self, person: Id) -> bool {
         let is_shared =
-            |edge: &Edge| self.telling_groups().any(|group| group == edge.object) && self.is_vouched_for(person, edge);
+            |edge: &Edge| self.specific_groups().any(|group| group == edge.object) && self.is_vouched_for(person, edge);
         self.facts.edges_via(person, HAS_USER_GROUP).iter().any(is_shared)
     }
 
     /// Yields the caller's user groups except anonymous and members, which say nothing about a person.
-    pub fn telling_groups(&self) -> impl Iterator<Item = Id> {
+    pub fn specific_groups(&self) -> impl Iterator<Item = Id> {
         self.groups().filter(|group| !matches!(*group, ANONYMOUS_GROUP | MEMBERS_GROUP))
     }
 }

@@ -4,7 +4,7 @@ use annal_ids::Id;
 use foldhash::{HashMap, HashSet};
 
 use super::decider::{Decider, forbidden};
-use crate::access::joiner;
+use crate::access::member_of_edge;
 use crate::command::{ObjectList, Triple};
 use crate::input::EdgeWrite;
 use crate::installed_ids::{HAS_USER_GROUP, PREDICATE, REFERS, USER_GROUP};
@@ -101,7 +101,7 @@ impl Decider<'_> {
             .zip(ids)
             .map(|((object, seq), id)| Edge { id, predicate, object, seq, created })
             .map(|mut edge| {
-                if self.unvouched.contains(&edge.object) && joiner(subject, &edge).is_some() {
+                if self.unvouched.contains(&edge.object) && member_of_edge(subject, &edge).is_some() {
                     edge.created.by = None;
                 }
                 edge

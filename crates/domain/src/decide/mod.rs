@@ -26,4 +26,4 @@ mod undo;
 pub use decider::{Context, Decider, Decision};
 pub use observers::{PendingSave, WriteObservers};
 pub use run::decide;
-pub use undo::Clash;
+pub use undo::UndoConflict;

@@ -7,7 +7,7 @@ use annal_ids::Id;
 use super::decider::{Decider, forbidden};
 use super::edit::Edit;
 use super::save::{change, changed_fields};
-use crate::access::joiner;
+use crate::access::member_of_edge;
 use crate::input::ResourceInput;
 use crate::installed_ids::REFERS;
 use crate::model::{Action, Edge, Event, Header, Place, Properties, Resource, Tree};
@@ -68,7 +68,7 @@ impl Decider<'_> {
     pub(super) fn put_back_edges(&mut self, subject: Id, mut edges: Vec<Edge>) -> Result<(), Refusal> {
         // A membership that comes back must not borrow the rights of whoever first made it.
         for edge in &mut edges {
-            let person = joiner(subject, edge).and_then(|person| self.facts().resource(person));
+            let person = member_of_edge(subject, edge).and_then(|person| self.facts().resource(person));
             if person.is_some_and(|person| !self.access().may_edit(person)) {
                 edge.created = self.stamp();
             }

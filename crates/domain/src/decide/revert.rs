@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashSet};
 use annal_ids::Id;
 
 use super::decider::Decider;
-use crate::command::{Former, Restoration};
+use crate::command::{PastResource, Restoration};
 use crate::installed_ids::REFERS;
 use crate::model::{Edge, Resource};
 use crate::refusal::Refusal;
@@ -23,7 +23,7 @@ impl Decider<'_> {
         id: Id,
         Restoration { former, incoming, dependents, .. }: &Restoration,
     ) -> Result<Id, Refusal> {
-        let is_deleted = |former: &&Former| self.facts().resource(former.resource.id).is_none();
+        let is_deleted = |former: &&PastResource| self.facts().resource(former.resource.id).is_none();
         let incoming = incoming.iter().filter(|_| is_deleted(&former));
         let dependents = dependents.iter().filter(is_deleted);
         let incoming: Vec<_> = incoming.collect();
@@ -46,18 +46,23 @@ impl Decider<'_> {
         Ok(id)
     }
 
-    fn revert_resource(&mut self, Former { resource, tree, .. }: &Former) -> Result<(), Refusal> {
+    fn revert_resource(&mut self, PastResource { resource, tree, .. }: &PastResource) -> Result<(), Refusal> {
         let mut header = resource.header;
         // A creator who was merged away may have passed the ownership on.
         let owner = self.restorable(resource.id)?.header.created.by;
-        if header.created.by.and_then(|by| self.access().current(by)).is_some_and(|heir| Some(heir.id) == owner) {
+        if header
+            .created
+            .by
+            .and_then(|by| self.access().current(by))
+            .is_some_and(|final_successor| Some(final_successor.id) == owner)
+        {
             header.created.by = owner;
         }
         let place = tree.as_ref().map(|tree| self.former_place(resource.id, tree));
         self.put_back(&Resource { header, ..resource.clone() }, place)
     }
 
-    fn revert_edges(&mut self, Former { resource, edges, .. }: &Former) -> Result<(), Refusal> {
+    fn revert_edges(&mut self, PastResource { resource, edges, .. }: &PastResource) -> Result<(), Refusal> {
         let predicates: BTreeSet<Id> =
             edges.iter().chain(self.facts().edges(resource.id)).map(|edge| edge.predicate).collect();
         for predicate in predicates {

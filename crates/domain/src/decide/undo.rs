@@ -1,7 +1,7 @@
 //! Reverses a commit, event by event from its last.
 //!
 //! A value is put back if it is still as the commit left it, and left alone if it is already as it was before. Anything
-//! else is later work, and a [`Clash`]. So commits can be undone one after another, newest first.
+//! else is later work, and an [`UndoConflict`]. So commits can be undone one after another, newest first.
 
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use std::sync::Arc;
 use annal_ids::{Id, RuleId};
 
 use super::decider::Decider;
-use crate::command::{Former, Reversal};
+use crate::command::{PastResource, Reversal};
 use crate::model::{
     Change, Edge, Event, FieldChange, Header, Medium, Move, Place, Properties, Resource, Rule, UniqueKey,
 };
@@ -17,7 +17,7 @@ use crate::refusal::{Kind, Refusal};
 
 /// Something that later commits changed, and that an undo would overwrite or needs as it was.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Clash {
+pub enum UndoConflict {
     Property(Id, String),
     /// The resource's category, group, creator or place has changed.
     Fields(Id),
@@ -32,7 +32,7 @@ pub enum Clash {
     Rule(RuleId),
 }
 
-impl Clash {
+impl UndoConflict {
     /// Returns the resource in whose history the later commits are.
     pub fn resource(&self) -> Option<Id> {
         match self {
@@ -86,11 +86,11 @@ impl Clash {
 }
 
 /// The clashes that undoing one event ran into. A step that clashes changes nothing.
-type Clashes = Result<Vec<Clash>, Refusal>;
+type Clashes = Result<Vec<UndoConflict>, Refusal>;
 
 impl Decider<'_> {
     /// Reverses what it can, and returns the clashes. If there are any, the decision must be thrown away.
-    pub fn undo(&mut self, reversal: &Reversal) -> Result<BTreeSet<Clash>, Refusal> {
+    pub fn undo(&mut self, reversal: &Reversal) -> Result<BTreeSet<UndoConflict>, Refusal> {
         self.access().require_admin("undo")?;
         let mut clashes = BTreeSet::new();
         let mut deleted = reversal.deleted.iter().rev();
@@ -157,23 +157,28 @@ impl Decider<'_> {
         if let Some(first) = properties.filter(|first| **first != resource.properties) {
             let keys = first.iter().chain(resource.properties.iter()).map(|(key, _)| key);
             let differing = keys.filter(|key| first.get(key) != resource.properties.get(key));
-            clashes.extend(differing.map(|key| Clash::Property(id, key.into())));
+            clashes.extend(differing.map(|key| UndoConflict::Property(id, key.into())));
         }
         if !resource.header.is_placed_as(header) {
-            clashes.push(Clash::Fields(id));
+            clashes.push(UndoConflict::Fields(id));
         }
-        clashes.extend((resource.medium.as_ref() != medium).then_some(Clash::Medium(id)));
-        clashes.extend(facts.edges(id).iter().map(|edge| Clash::of_edge(id, edge)));
+        clashes.extend((resource.medium.as_ref() != medium).then_some(UndoConflict::Medium(id)));
+        clashes.extend(facts.edges(id).iter().map(|edge| UndoConflict::of_edge(id, edge)));
         for incoming in facts.incoming(id) {
             let predicate = incoming.predicate;
-            clashes.extend(incoming.subjects.iter().map(|subject| Clash::Edge { subject, predicate, object: id }));
+            clashes.extend(incoming.subjects.iter().map(|subject| UndoConflict::Edge {
+                subject,
+                predicate,
+                object: id,
+            }));
         }
         for subject in facts.subjects_using(id) {
-            clashes.extend(facts.edges_via(subject, id).iter().map(|edge| Clash::of_edge(subject, edge)));
+            clashes.extend(facts.edges_via(subject, id).iter().map(|edge| UndoConflict::of_edge(subject, edge)));
         }
-        clashes
-            .extend(facts.members(id).iter().chain(facts.tree().children(Some(id)).iter().copied()).map(Clash::Fields));
-        clashes.extend(facts.rules().iter().filter(|rule| rule.mentions(id)).map(|rule| Clash::Rule(rule.id)));
+        clashes.extend(
+            facts.members(id).iter().chain(facts.tree().children(Some(id)).iter().copied()).map(UndoConflict::Fields),
+        );
+        clashes.extend(facts.rules().iter().filter(|rule| rule.mentions(id)).map(|rule| UndoConflict::Rule(rule.id)));
         let is_own_login = |login| {
             reversal
                 .events
@@ -183,7 +188,7 @@ impl Decider<'_> {
         if facts.tokens().iter().any(|token| token.user == id)
             || facts.login(id).is_some_and(|login| !is_own_login(login))
         {
-            clashes.push(Clash::Credentials(id));
+            clashes.push(UndoConflict::Credentials(id));
         }
         // Protection is not checked, since the commit that protected the resource is the one being undone.
         if clashes.is_empty() {
@@ -194,7 +199,7 @@ impl Decider<'_> {
 
     fn undo_update(&mut self, id: Id, fields: &[FieldChange], properties: Option<&Change<Properties>>) -> Clashes {
         self.restorable(id)?;
-        let Some(mut wanted) = self.facts().resource(id).cloned() else { return Ok(vec![Clash::Existence(id)]) };
+        let Some(mut wanted) = self.facts().resource(id).cloned() else { return Ok(vec![UndoConflict::Existence(id)]) };
         let tree = self.facts().tree();
         let mut clashes = Vec::new();
         let mut place = tree.place(id);
@@ -210,12 +215,12 @@ impl Decider<'_> {
                     [from.parent, to.parent].contains(&tree.parent(id))
                 }
             };
-            clashes.extend((!is_revertible).then_some(Clash::Fields(id)));
+            clashes.extend((!is_revertible).then_some(UndoConflict::Fields(id)));
         }
         if let Some(Change { from, to }) = properties {
             let keys = from.iter().chain(to.iter()).map(|(key, _)| key);
             let changed = keys.filter(|key| ![from.get(key), to.get(key)].contains(&wanted.properties.get(key)));
-            clashes.extend(changed.map(|key| Clash::Property(id, key.into())));
+            clashes.extend(changed.map(|key| UndoConflict::Property(id, key.into())));
             wanted.properties = wanted.properties.changed(to, from);
         }
         self.put_back_unless_clashing(&wanted, place, clashes)
@@ -224,21 +229,21 @@ impl Decider<'_> {
     fn undo_medium_change(&mut self, id: Id, media: Option<&Change<Option<Arc<Medium>>>>) -> Clashes {
         self.restorable(id)?;
         let Some((current, Change { from, to })) = self.facts().resource(id).zip(media) else {
-            return Ok(vec![Clash::Existence(id)]);
+            return Ok(vec![UndoConflict::Existence(id)]);
         };
         if ![from, to].contains(&&current.medium) {
-            return Ok(vec![Clash::Medium(id)]);
+            return Ok(vec![UndoConflict::Medium(id)]);
         }
         self.put_back_medium(id, from.clone(), current.header.version).map(|()| Vec::new())
     }
 
-    fn undo_delete(&mut self, Former { resource, tree, .. }: &Former) -> Clashes {
+    fn undo_delete(&mut self, PastResource { resource, tree, .. }: &PastResource) -> Clashes {
         let version = self.restorable(resource.id)?.header.version;
         if self.facts().resource(resource.id).is_some() {
             return Ok(Vec::new());
         } else if version != resource.header.version {
             // The resource was brought back, edited and deleted again.
-            return Ok(vec![Clash::Existence(resource.id)]);
+            return Ok(vec![UndoConflict::Existence(resource.id)]);
         }
         let place = tree.as_ref().map(|tree| self.former_place(resource.id, tree));
         self.put_back_unless_clashing(resource, place, Vec::new())
@@ -248,16 +253,18 @@ impl Decider<'_> {
         &mut self,
         wanted: &Resource,
         place: Option<Place>,
-        mut clashes: Vec<Clash>,
+        mut clashes: Vec<UndoConflict>,
     ) -> Clashes {
         let facts = self.facts();
         let header = &wanted.header;
         let holders = [header.category, header.content_group].into_iter().chain(place.and_then(|place| place.parent));
-        clashes.extend(holders.filter(|id| facts.resource(*id).is_none()).map(Clash::Existence));
+        clashes.extend(holders.filter(|id| facts.resource(*id).is_none()).map(UndoConflict::Existence));
         for key in UniqueKey::ALL {
             let value = wanted.properties.value(key.property());
             let holders = value.iter().flat_map(|value| value.texts()).filter_map(|(_, text)| facts.holder(key, text));
-            clashes.extend(holders.filter(|id| *id != wanted.id).map(|id| Clash::Property(id, key.property().into())));
+            clashes.extend(
+                holders.filter(|id| *id != wanted.id).map(|id| UndoConflict::Property(id, key.property().into())),
+            );
         }
         if clashes.is_empty() {
             self.put_back(wanted, place).map_err(|refusal| refusal.within(&format!("resource {}", wanted.id)))?;
@@ -265,12 +272,12 @@ impl Decider<'_> {
         Ok(clashes)
     }
 
-    fn undo_edges_added(&mut self, subject: Id, added: &[Edge]) -> Vec<Clash> {
+    fn undo_edges_added(&mut self, subject: Id, added: &[Edge]) -> Vec<UndoConflict> {
         let present =
             added.iter().filter_map(|edge| Some((edge.id, *self.facts().edge(subject, edge.predicate, edge.object)?)));
         let (same, later): (Vec<_>, Vec<_>) = present.partition(|(id, edge)| edge.id == *id);
         self.remove_edges(subject, same.into_iter().map(|(_, edge)| edge).collect());
-        later.iter().map(|(_, edge)| Clash::of_edge(subject, edge)).collect()
+        later.iter().map(|(_, edge)| UndoConflict::of_edge(subject, edge)).collect()
     }
 
     fn undo_edges_removed(&mut self, subject: Id, removed: &[Edge], reversal: &Reversal) -> Clashes {
@@ -281,13 +288,13 @@ impl Decider<'_> {
             match [subject, edge.predicate, edge.object].into_iter().find(|id| facts.resource(*id).is_none()) {
                 None => missing.push(*edge),
                 Some(deleted) if reversal.created.contains(deleted) => {}
-                Some(deleted) => clashes.push(Clash::Existence(deleted)),
+                Some(deleted) => clashes.push(UndoConflict::Existence(deleted)),
             }
         }
         self.put_back_edges(subject, missing).map(|()| clashes)
     }
 
-    fn undo_reorder(&mut self, subject: Id, predicate: Id, moves: &[Move]) -> Vec<Clash> {
+    fn undo_reorder(&mut self, subject: Id, predicate: Id, moves: &[Move]) -> Vec<UndoConflict> {
         let mut back = Vec::new();
         let mut clashes = Vec::new();
         for moved in moves {
@@ -295,7 +302,7 @@ impl Decider<'_> {
                 Some(edge) if edge.seq == moved.seq.to => {
                     back.push(Move { edge: edge.id, seq: Change { from: edge.seq, to: moved.seq.from }, ..*moved });
                 }
-                Some(edge) if edge.seq != moved.seq.from => clashes.push(Clash::of_edge(subject, edge)),
+                Some(edge) if edge.seq != moved.seq.from => clashes.push(UndoConflict::of_edge(subject, edge)),
                 _ => {}
             }
         }
@@ -305,9 +312,10 @@ impl Decider<'_> {
         clashes
     }
 
-    fn undo_rule_removal(&mut self, rule: &Rule) -> Vec<Clash> {
+    fn undo_rule_removal(&mut self, rule: &Rule) -> Vec<UndoConflict> {
         let facts = self.facts();
-        let clashes: Vec<_> = facts.deleted().iter().filter(|id| rule.mentions(*id)).map(Clash::Existence).collect();
+        let clashes: Vec<_> =
+            facts.deleted().iter().filter(|id| rule.mentions(*id)).map(UndoConflict::Existence).collect();
         if clashes.is_empty() && self.equal_rule(rule).is_none() {
             self.emit(Event::RuleAdded { rule: *rule });
         }

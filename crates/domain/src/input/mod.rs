@@ -20,7 +20,7 @@ pub use html::{MEDIA_MARKER, media_markers, plain_text, sanitise};
 pub use json_text::check_integers;
 pub(crate) use normalise::{MAX_NAME_LENGTH, within_length};
 pub use normalise::{is_date_key, is_flag_key, is_html_key, is_true};
-pub use read_only::{Echoes, free_key, is_read_only};
+pub use read_only::{ReadOnlyValues, free_key, is_read_only};
 pub use resource_input::{EdgeWrite, Input, ResourceInput};
 
 pub use crate::clean_url::clean_url;

@@ -56,9 +56,9 @@ pub fn free_key(read_only: &str) -> String {
 
 /// The values that a write has under read-only keys.
 #[derive(Clone, Debug, Default)]
-pub struct Echoes(Vec<(Box<str>, Json)>);
+pub struct ReadOnlyValues(Vec<(Box<str>, Json)>);
 
-impl Echoes {
+impl ReadOnlyValues {
     pub(super) fn add(&mut self, key: &str, json: Json) {
         self.0.extend((!json.is_null() && json != "").then(|| (key.into(), json)));
     }

@@ -5,7 +5,7 @@ use serde_json::Value as Json;
 
 use super::date::DateInput;
 use super::normalise::{self, is_date_key, is_html_key};
-use super::read_only::{Echoes, is_read_only};
+use super::read_only::{ReadOnlyValues, is_read_only};
 use crate::installed_ids::META;
 use crate::locale::Language;
 use crate::model::{Direction, Facts, Reference, UniqueKey, Value};
@@ -24,7 +24,7 @@ pub struct ResourceInput {
     pub creator: Option<Reference>,
     pub properties: Vec<(Box<str>, Input)>,
     pub edges: Vec<EdgeWrite>,
-    pub echoes: Echoes,
+    pub echoes: ReadOnlyValues,
     /// Says whether the values are copied from another resource, and not written by the caller.
     pub is_copy: bool,
     /// Only an import sets these three: the resource that the line is known to be, and the times that its source gave.

@@ -8,7 +8,7 @@ use super::credentials::{Login, Token};
 use super::edge::Edge;
 use super::event::Event;
 use super::reference::{Reference, UniqueKey};
-use super::resource::{Gone, Resource};
+use super::resource::{Resource, Tombstone};
 use super::rule::Rule;
 use super::tree::Tree;
 use super::value::Value;
@@ -27,7 +27,7 @@ pub trait Facts: Send + Sync {
     /// Returns the same facts in a form that the caller can keep. Next to nothing is copied.
     fn shared(&self) -> Arc<dyn Facts>;
     fn resource(&self, id: Id) -> Option<&Resource>;
-    fn gone(&self, id: Id) -> Option<&Gone>;
+    fn gone(&self, id: Id) -> Option<&Tombstone>;
     fn holder(&self, key: UniqueKey, value: &str) -> Option<Id>;
     fn all(&self) -> &IdSet;
     /// Returns the resources that are directly in this category or content group.
@@ -88,7 +88,7 @@ pub trait Facts: Send + Sync {
     }
 
     /// Returns the end of the chain of successors of `id`, or `id` itself if it has none.
-    fn heir(&self, id: Id) -> Id {
+    fn final_successor(&self, id: Id) -> Id {
         // A successor existed when it was named, so the chain has no cycle unless one is brought back.
         std::iter::successors(Some(id), |id| self.gone(*id)?.successor).take(1000).last().unwrap_or(id)
     }

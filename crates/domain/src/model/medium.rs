@@ -46,7 +46,7 @@ pub struct Picture {
 
 /// A file that a resource has, or had.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Archived {
+pub struct StoredFile {
     pub owner: Id,
     pub medium: Arc<Medium>,
 }

@@ -34,7 +34,7 @@ pub struct Header {
 
 /// The record that is kept of a deleted resource.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Gone {
+pub struct Tombstone {
     /// Holds the resource's last header, and the properties that identified it.
     pub remains: Resource,
     pub deleted: Stamp,

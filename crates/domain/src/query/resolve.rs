@@ -44,17 +44,22 @@ impl Query {
             None => {}
         }
         let mut query = resolver.query;
-        if let Some(is_sideways) = query.all_facets {
+        if let Some(ignores_own_selection) = query.all_facets {
             // Running text has no values to count.
             let own = schema
                 .columns_in(&ColumnGroup::Facet)
                 .filter(|(_, column)| matches!(column.kind, ColumnKind::One(_) | ColumnKind::Many(_)));
             for name in DEFAULT_FACETS.into_iter().chain(own.map(|(_, column)| column.name.as_str())) {
                 if query.facets.iter().all(|asked| asked.name != name) {
-                    query.facets.push(Facet { name: name.into(), source: None, is_range: false, is_sideways });
+                    query.facets.push(Facet {
+                        name: name.into(),
+                        source: None,
+                        is_range: false,
+                        ignores_own_selection,
+                    });
                 }
             }
-            query.facets.iter_mut().for_each(|facet| facet.is_sideways = is_sideways);
+            query.facets.iter_mut().for_each(|facet| facet.ignores_own_selection = ignores_own_selection);
         }
         for facet in query.facets.iter_mut().filter(|facet| facet.source.is_none()) {
             facet.source = Some(source(access, schema, &facet.name).map_err(|cause| refusal("facets", cause))?);

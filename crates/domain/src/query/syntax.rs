@@ -147,7 +147,7 @@ pub struct Facet {
     /// If this is set, the facet gives only the lowest and the highest value.
     pub is_range: bool,
     /// A sideways facet is counted without its own selection, so that the other choices still show.
-    pub is_sideways: bool,
+    pub ignores_own_selection: bool,
 }
 
 /// The values that a facet counts.
@@ -184,8 +184,8 @@ impl Query {
     }
 
     /// Asks for the site's own facets and the default ones, besides those that the query names.
-    pub fn ask_for_all_facets(&mut self, is_sideways: bool) {
-        self.all_facets = Some(is_sideways);
+    pub fn ask_for_all_facets(&mut self, ignores_own_selection: bool) {
+        self.all_facets = Some(ignores_own_selection);
     }
 
     pub fn texts(&self) -> Vec<&TextQuery> {

@@ -96,7 +96,7 @@ impl Query {
                         name: name.to_owned(),
                         source: None,
                         is_range,
-                        is_sideways: key == "facets",
+                        ignores_own_selection: key == "facets",
                     });
                     if self.facets.len() > MAX_FACETS {
                         return Err(format!("at most {MAX_FACETS} can be listed"));

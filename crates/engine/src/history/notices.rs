@@ -124,7 +124,7 @@ impl Watcher {
                 people.extend(edges.into_iter().flatten().map(|edge| edge.object));
             }
             access
-                .telling_groups()
+                .specific_groups()
                 .filter_map(|group| facts.subjects_via(group, HAS_USER_GROUP))
                 .for_each(|users| people |= users);
         }

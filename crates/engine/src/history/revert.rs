@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use annal_audit::{Key, Wanted};
 use annal_domain::{
-    Edge, Event, EventKind, Facts, Former, Id, IdSet, Operation, Position, Precondition, Reference, Refusal,
+    Edge, Event, EventKind, Facts, Id, IdSet, Operation, PastResource, Position, Precondition, Reference, Refusal,
     Restoration,
 };
 use serde_json::{Value as Json, json};
@@ -113,7 +113,7 @@ impl History {
     }
 
     /// Each as it last was, and in turn with its own.
-    async fn deleted_dependents(&self, view: &View, root: &Former) -> Result<Vec<Former>, Error> {
+    async fn deleted_dependents(&self, view: &View, root: &PastResource) -> Result<Vec<PastResource>, Error> {
         let access = view.access();
         let mut dependents = Vec::new();
         let mut seen = IdSet::from([root.resource.id]);

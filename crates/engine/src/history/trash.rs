@@ -1,7 +1,7 @@
 //! What was deleted, and can be brought back.
 
 use annal_domain::query::Paging;
-use annal_domain::{Gone, Id, Language, Position};
+use annal_domain::{Id, Language, Position, Tombstone};
 use serde::Serialize;
 use serde_json::Value as Json;
 use utoipa::ToSchema;
@@ -35,12 +35,13 @@ impl History {
         let access = view.access();
         access.require_user("the trash")?;
         let deleted = facts.deleted().iter().filter_map(|id| facts.gone(id));
-        let mut all: Vec<&Gone> = deleted.filter(|gone| !gone.is_erased && access.may_edit(&gone.remains)).collect();
+        let mut all: Vec<&Tombstone> =
+            deleted.filter(|gone| !gone.is_erased && access.may_edit(&gone.remains)).collect();
         all.sort_unstable_by_key(|gone| std::cmp::Reverse((gone.deleted.at, gone.remains.id)));
-        let page: Vec<&Gone> = all.iter().skip(paging.offset()).take(paging.pagelen as usize).copied().collect();
+        let page: Vec<&Tombstone> = all.iter().skip(paging.offset()).take(paging.pagelen as usize).copied().collect();
         let deletions =
             self.past.last_deletions(view.position(), &page.iter().map(|gone| gone.remains.id).collect()).await?;
-        let item = |Gone { remains, deleted, successor, .. }: &Gone| Trashed {
+        let item = |Tombstone { remains, deleted, successor, .. }: &Tombstone| Trashed {
             id: remains.id,
             name: remains.name().map(str::to_owned),
             title: view.title(remains, language),

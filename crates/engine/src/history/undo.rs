@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use annal_audit::{Key, Wanted};
 use annal_domain::{
-    Clash, Commit, Event, EventKind, Facts, Former, Id, IdSet, MutableFacts, Operation, Position, Refusal, Resource,
-    Reversal,
+    Commit, Event, EventKind, Facts, Id, IdSet, MutableFacts, Operation, PastResource, Position, Refusal, Resource,
+    Reversal, UndoConflict,
 };
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -123,7 +123,7 @@ impl History {
         Ok(reversals)
     }
 
-    async fn deleted_by(&self, view: &View, commit: &Commit) -> Result<Vec<Former>, Error> {
+    async fn deleted_by(&self, view: &View, commit: &Commit) -> Result<Vec<PastResource>, Error> {
         let ids = commit
             .events
             .iter()
@@ -139,7 +139,7 @@ impl History {
             past.apply(event, commit.stamp);
         }
         // One that has come back and gone again unchanged can still be brought back from here.
-        let mut last: HashMap<Id, &mut Former> =
+        let mut last: HashMap<Id, &mut PastResource> =
             deleted.iter_mut().map(|former| (former.resource.id, former)).collect();
         let keys = subjects(&ids);
         let mut later = self.journal.walk(Wanted::AnyOf(&keys), commit.position.next()..=view.position());
@@ -173,11 +173,11 @@ impl History {
             let each = reversals.iter().map(|reversal| dry_run.commit().undo(reversal));
             each.collect::<Result<Vec<_>, Refusal>>().map(|clashes| clashes.into_iter().flatten().collect())
         };
-        let clashes: BTreeSet<Clash> = tokio::task::spawn_blocking(work).await??;
+        let clashes: BTreeSet<UndoConflict> = tokio::task::spawn_blocking(work).await??;
         if clashes.is_empty() {
             return Ok(());
         }
-        let mut keys = subjects(&clashes.iter().filter_map(Clash::resource).collect());
+        let mut keys = subjects(&clashes.iter().filter_map(UndoConflict::resource).collect());
         keys.extend([EventKind::RuleAdded, EventKind::RuleRemoved].map(Key::Kind));
         let mut later = self.journal.walk(
             Wanted::AnyOf(&keys),
@@ -186,8 +186,8 @@ impl History {
         let mut positions = Vec::new();
         let mut named = BTreeSet::new();
         while let Some(commit) = later.next().await? {
-            let met: Vec<Clash> =
-                commit.events.iter().flat_map(Clash::all_in).filter(|thing| clashes.contains(thing)).collect();
+            let met: Vec<UndoConflict> =
+                commit.events.iter().flat_map(UndoConflict::all_in).filter(|thing| clashes.contains(thing)).collect();
             if !met.is_empty() && !own.contains(&commit.position) {
                 positions.push(commit.position);
                 named.extend(met);
@@ -204,17 +204,17 @@ impl History {
     }
 }
 
-fn describe(facts: &dyn Facts, clash: &Clash) -> String {
+fn describe(facts: &dyn Facts, clash: &UndoConflict) -> String {
     match clash {
-        Clash::Property(id, key) => format!("{} of resource {id}", annal_domain::text::quoted(key)),
-        Clash::Fields(id) => format!("the category, group, creator or place of resource {id}"),
-        Clash::Medium(id) => format!("the medium of resource {id}"),
-        Clash::Existence(id) => format!("the deletion of resource {id}"),
-        Clash::Edge { subject, predicate, object } => {
+        UndoConflict::Property(id, key) => format!("{} of resource {id}", annal_domain::text::quoted(key)),
+        UndoConflict::Fields(id) => format!("the category, group, creator or place of resource {id}"),
+        UndoConflict::Medium(id) => format!("the medium of resource {id}"),
+        UndoConflict::Existence(id) => format!("the deletion of resource {id}"),
+        UndoConflict::Edge { subject, predicate, object } => {
             format!("the `{}` edge from {subject} to {object}", facts.name_of(*predicate).unwrap_or_default())
         }
-        Clash::Credentials(id) => format!("the credentials of resource {id}"),
-        Clash::Rule(id) => format!("access rule {id}"),
+        UndoConflict::Credentials(id) => format!("the credentials of resource {id}"),
+        UndoConflict::Rule(id) => format!("access rule {id}"),
     }
 }
 

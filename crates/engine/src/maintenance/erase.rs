@@ -6,7 +6,7 @@ use std::sync::Arc;
 use annal_audit::Wanted;
 use annal_domain::installed::{DEPICTION, PERSON};
 use annal_domain::{
-    Archived, Commit, Edge, Event, EventKind, Id, IdSet, Operation, Position, Precondition, Properties, Reference,
+    Commit, Edge, Event, EventKind, Id, IdSet, Operation, Position, Precondition, Properties, Reference, StoredFile,
 };
 use serde::Serialize;
 use serde_json::{Value as Json, json};
@@ -84,8 +84,12 @@ impl Maintenance {
         let erased = erased_by(DryRun::new(&self.writer, request.caller).commit().run(&operation)?.1);
         let ids = erased.iter().collect::<IdSet>();
         let facts = view.facts();
-        let names =
-            self.names_of(&view, &ids.iter().filter(|other| facts.heir(*other) == facts.heir(id)).collect()).await?;
+        let names = self
+            .names_of(
+                &view,
+                &ids.iter().filter(|other| facts.final_successor(*other) == facts.final_successor(id)).collect(),
+            )
+            .await?;
         // What anything else is called, such as "Correction", is not its own.
         let is_person = facts.last_known(id).is_some_and(|resource| facts.is_a(resource, PERSON));
         let traces = self.traces(&(&ids | IdSet::from([id])), (&names, is_person), is_dry_run).await?;
@@ -195,7 +199,7 @@ impl Maintenance {
     }
 }
 
-fn files_of<'a>(view: &'a View, ids: &IdSet) -> Vec<&'a Archived> {
+fn files_of<'a>(view: &'a View, ids: &IdSet) -> Vec<&'a StoredFile> {
     view.state.facts.resources.files().filter(|file| ids.contains(file.owner)).collect()
 }
 

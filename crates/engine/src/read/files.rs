@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use annal_domain::access::UploadLimits;
 use annal_domain::installed::DEPICTION;
-use annal_domain::{Access, Archived, Caller, Id, IdSet, Kind, Medium, Reference, Refusal, Resource};
+use annal_domain::{Access, Caller, Id, IdSet, Kind, Medium, Reference, Refusal, Resource, StoredFile};
 use annal_media::{Image, Options, Preview};
 
 use super::view::View;
@@ -27,7 +27,7 @@ impl View {
     pub fn file(&self, filename: &str) -> Result<Download, Refusal> {
         let today = self.today();
         let missing = || Refusal::new(Kind::NotFound, "there is no such file");
-        let Archived { owner, medium } = today.state.facts.resources.file(filename).ok_or_else(missing)?;
+        let StoredFile { owner, medium } = today.state.facts.resources.file(filename).ok_or_else(missing)?;
         let is_shown = |access: Access| {
             access
                 .visible(*owner)

@@ -70,7 +70,7 @@ impl CurrentState {
     pub fn now(&self, state: &State) -> Timestamp {
         match self.clock() {
             lost if lost < EARLIEST => lost.max(state.time),
-            clock => clock.steadied_by(state.time),
+            clock => clock.not_before(state.time),
         }
     }
 

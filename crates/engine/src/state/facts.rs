@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use annal_domain::access::Rule;
 use annal_domain::{
-    Edge, EdgeId, Event, Facts, Former, Gone, Id, IdSet, Incoming, Login, MutableFacts, Resource, RuleId, Stamp, Token,
-    TokenId, Tree, UniqueKey,
+    Edge, EdgeId, Event, Facts, Id, IdSet, Incoming, Login, MutableFacts, PastResource, Resource, RuleId, Stamp, Token,
+    TokenId, Tombstone, Tree, UniqueKey,
 };
 use annal_graph::Graph;
 use annal_resources::Resources;
@@ -17,9 +17,9 @@ pub(crate) struct MemoryFacts {
 }
 
 impl MemoryFacts {
-    pub(crate) fn former(&self, id: Id) -> Option<Former> {
+    pub(crate) fn former(&self, id: Id) -> Option<PastResource> {
         let tree = self.tree().contains(id).then(|| self.tree().clone());
-        Some(Former { resource: self.resource(id)?.clone(), edges: self.edges(id).to_vec(), tree })
+        Some(PastResource { resource: self.resource(id)?.clone(), edges: self.edges(id).to_vec(), tree })
     }
 }
 
@@ -39,7 +39,7 @@ impl Facts for MemoryFacts {
         self.resources.get(id)
     }
 
-    fn gone(&self, id: Id) -> Option<&Gone> {
+    fn gone(&self, id: Id) -> Option<&Tombstone> {
         self.resources.gone(id)
     }
 

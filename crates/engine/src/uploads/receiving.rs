@@ -96,7 +96,7 @@ impl Uploads {
         let max_pixels = self.store.previews.painter.max_pixels;
         let inspect = move || annal_media::inspect(&path, &name, kind, now, max_pixels);
         let medium: Result<_, MediaError> = if kind.mime.starts_with("image/") {
-            self.store.previews.in_turn(inspect).await
+            self.store.previews.run_limited(inspect).await
         } else {
             spawn_blocking(inspect).await?
         };

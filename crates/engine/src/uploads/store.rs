@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use annal_log::EventLog;
-use annal_media::{Blanker, Blobs, Claimant, Links, Magick, Painter, Previews};
+use annal_media::{Blanker, Blobs, Claimant, Links, Magick, PreviewRenderer, Previews};
 
 use crate::error::Error;
 use crate::folder::{BLOB_FOLDER, DataFolder, STAGING_FOLDER, at};
@@ -63,7 +63,7 @@ impl MediaStore {
         let blobs = Arc::new(settings.blobs(folder.path())?.used_by(claimant(settings, folder.path(), log).await?));
         let cache = folder.derived("previews");
         let magick = Magick::new(settings.magick.clone(), settings.magick_time_limit, templates, cache.join("work"));
-        let painter = Painter { max_pixels: settings.max_pixels, magick };
+        let painter = PreviewRenderer { max_pixels: settings.max_pixels, magick };
         Ok(Self {
             blanker: Blanker::new(blobs.clone()),
             previews: Arc::new(Previews::new(cache, settings.cache_bytes, blobs.clone(), painter)),

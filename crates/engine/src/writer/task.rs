@@ -155,7 +155,7 @@ impl WriterTask {
         if group.records.is_empty() {
             // With nothing to append, no conflict would reveal that the state was stale.
             match lock {
-                Some(lock) => lock.pass().await,
+                Some(lock) => lock.release().await,
                 None if self.catch_up().await? => return Ok(None),
                 None => {}
             }

@@ -84,7 +84,7 @@ impl AppendLock for Borrowed<'_> {
         is_stored.then_some(()).ok_or(LogError::Conflict { expected: after })
     }
 
-    async fn pass(mut self: Box<Self>) {
+    async fn release(mut self: Box<Self>) {
         if self.run("ROLLBACK").await.is_ok() {
             self.give_back();
         }

@@ -247,7 +247,7 @@ pub async fn an_append_in_a_turn_is_conditional_too_and_a_turn_ends(backend: imp
     drop(log.lock_appends().await.unwrap());
     other.append(Position(1), &all[1..2]).await.unwrap();
     if let Some(turn) = log.lock_appends().await.unwrap() {
-        turn.pass().await;
+        turn.release().await;
     }
     other.append(Position(2), &all[2..3]).await.unwrap();
     append(3, &all).await.unwrap();

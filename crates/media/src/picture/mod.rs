@@ -65,7 +65,7 @@ pub(crate) fn catch_panic<T>(work: impl FnOnce() -> Result<T, MediaError>) -> Re
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(MediaError::broken("it cannot be read")))
 }
 
-pub struct Painter {
+pub struct PreviewRenderer {
     pub max_pixels: u64,
     pub magick: Magick,
 }
@@ -79,7 +79,7 @@ struct Job<'a> {
     magick: Session<'a>,
 }
 
-impl Painter {
+impl PreviewRenderer {
     /// Makes a preview, and returns its encoded bytes. This call blocks.
     pub(crate) fn paint(&self, file: File, medium: &Medium, recipe: &Recipe) -> Result<Vec<u8>, MediaError> {
         let format = recipe.output_format(medium);

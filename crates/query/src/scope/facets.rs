@@ -17,7 +17,9 @@ impl Scope<'_> {
     pub(crate) fn count(&self, facet: &Facet, matches: &Matches) -> Result<Counted, QueryError> {
         let Some(source) = &facet.source else { return Ok(Counted { counts: Vec::new() }) };
         let selected = |term: &Term| match term {
-            Term::Selection { source: own, values, .. } if facet.is_sideways && own == source => Some(values.clone()),
+            Term::Selection { source: own, values, .. } if facet.ignores_own_selection && own == source => {
+                Some(values.clone())
+            }
             _ => None,
         };
         let others: Vec<&Term> = self.query.terms.iter().filter(|term| selected(term).is_none()).collect();

@@ -64,7 +64,7 @@ impl Scope<'_> {
         }
         let mut hidden_values = privacy.having(11..);
         let colleagues =
-            access.telling_groups().filter_map(|group| access.facts.subjects_via(group, HAS_USER_GROUP)).union();
+            access.specific_groups().filter_map(|group| access.facts.subjects_via(group, HAS_USER_GROUP)).union();
         for colleague in colleagues & privacy.having(11..=20) {
             if access.shares_user_group_with(colleague) {
                 hidden_values.remove(colleague);

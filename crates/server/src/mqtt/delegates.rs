@@ -34,9 +34,9 @@ impl Live {
         let event = Event {
             name: task.name.to_owned(),
             args: task.arguments,
-            is_submit: job.scene.is_submit,
-            trigger: job.scene.trigger.clone(),
-            target: job.scene.target.clone(),
+            is_submit: job.elements.is_submit,
+            trigger: job.elements.trigger.clone(),
+            target: job.elements.target.clone(),
             q: submission.fields,
             files: File::read_all(submission.files).await?,
             user: job.caller.user.map(|id| id.0),

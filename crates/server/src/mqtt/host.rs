@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use annal_domain::{Id, Kind, Language, Zone};
 use annal_engine::{Error, Peer, View};
-use annal_mqtt::{Broker, ConnectAckReason, Hello, Host, PublishAckReason, Refused};
+use annal_mqtt::{Broker, ConnectAckReason, ConnectInfo, Host, PublishAckReason, Refused};
 use async_trait::async_trait;
 use bytes::Bytes;
 use bytestring::ByteString;
@@ -24,7 +24,11 @@ impl Host for Live {
         &self.broker
     }
 
-    async fn identify(&self, mut visitor: Visitor, hello: Hello<'_>) -> Result<Visitor, Refused<ConnectAckReason>> {
+    async fn identify(
+        &self,
+        mut visitor: Visitor,
+        hello: ConnectInfo<'_>,
+    ) -> Result<Visitor, Refused<ConnectAckReason>> {
         let username = hello.username.unwrap_or_default();
         let password = String::from_utf8_lossy(hello.password.unwrap_or_default());
         if !(username.is_empty() && password.is_empty()) {

@@ -126,7 +126,7 @@ impl SiteFolder {
     fn fitted(&self, library: &Library) -> Result<Templates, annal_template::Error> {
         library.check()?;
         for rule in &self.built_in.site.urls {
-            if let Some(name) = rule.template.as_ref().filter(|name| library.family(name).is_empty()) {
+            if let Some(name) = rule.template.as_ref().filter(|name| library.all_variants(name).is_empty()) {
                 return Err(annal_template::Error::new(&format!("urls.{}", rule.name), library.missing(name))
                     .missing_template(name));
             }

@@ -86,7 +86,12 @@ impl Models<'_> {
         }
         let published = || Box::new(Field::Column(Column::PublicationStart));
         let counting = |name: &str, field: Option<Field>| {
-            vec![Facet { name: name.into(), source: field.map(Source::Field), is_range: false, is_sideways: false }]
+            vec![Facet {
+                name: name.into(),
+                source: field.map(Source::Field),
+                is_range: false,
+                ignores_own_selection: false,
+            }]
         };
         let paging = query.paging;
         match rows {

@@ -2,7 +2,7 @@
 
 use annal_domain::{Caller, Language, Locale, Refusal, Zone};
 use annal_engine::{Error, Request};
-use annal_template::{Errand, Library, Postback, Scene, Term, Value};
+use annal_template::{EventElements, Library, Postback, PostbackKind, Term, Value};
 use serde_json::Value as Json;
 
 use super::crud::{Submission, run_crud};
@@ -15,10 +15,10 @@ const CRUD: &str = "mod_crud";
 pub struct Job {
     pub caller: Caller,
     pub locale: Locale,
-    pub scene: Scene,
+    pub elements: EventElements,
     /// Of the page that asks.
     pub path: String,
-    errand: Option<Errand>,
+    kind: Option<PostbackKind>,
 }
 
 /// What a delegate is to do.
@@ -31,7 +31,7 @@ pub struct Task<'a> {
 
 impl Job {
     pub fn unasked(caller: Caller, locale: Locale) -> Self {
-        Self { caller, locale, scene: Scene::default(), path: "/".into(), errand: None }
+        Self { caller, locale, elements: EventElements::default(), path: "/".into(), kind: None }
     }
 }
 
@@ -42,13 +42,13 @@ impl Pages {
         let site = self.engine.site();
         let language = Language::parse(&signed.language).unwrap_or_else(|_| site.language.clone());
         let locale = Locale { language, zone: Zone::parse(&signed.zone).unwrap_or_else(|_| site.zone.clone()) };
-        let Postback { scene, errand } = signed.postback;
-        Ok(Job { caller, locale, scene, path: signed.path, errand: Some(errand) })
+        let Postback { elements, kind } = signed.postback;
+        Ok(Job { caller, locale, elements, path: signed.path, kind: Some(kind) })
     }
 
     /// `None` if it is for [`run_postback`](Self::run_postback).
     pub fn task<'a>(&self, job: &'a Job) -> Option<Task<'a>> {
-        let Some(Errand::Delegate { name: delegate, message }) = &job.errand else { return None };
+        let Some(PostbackKind::Delegate { name: delegate, message }) = &job.kind else { return None };
         let view = self.engine.view(job.caller);
         let how = reading(&view, job.locale.clone());
         let (name, arguments) = match message.as_call().filter(|_| !matches!(message, Value::Map(_))) {
@@ -61,11 +61,11 @@ impl Pages {
     /// Gives the actions for the page, and the refusal if they tell of one.
     pub async fn run_postback(&self, job: &Job, submission: Submission) -> Result<(Vec<Json>, Option<Refusal>), Error> {
         let fields = submission.fields.clone();
-        let (actions, refusal) = match &job.errand {
-            Some(Errand::Delegate { message, .. }) => match run_crud(
+        let (actions, refusal) = match &job.kind {
+            Some(PostbackKind::Delegate { message, .. }) => match run_crud(
                 &self.engine,
                 Request::new(job.caller, job.locale.clone(), Vec::new()),
-                job.scene.is_submit,
+                job.elements.is_submit,
                 message,
                 submission,
             )
@@ -81,7 +81,7 @@ impl Pages {
                 }
                 Err(other) => return Err(other),
             },
-            Some(Errand::Perform(action)) => (vec![action.clone()], None),
+            Some(PostbackKind::Perform(action)) => (vec![action.clone()], None),
             None => (Vec::new(), None),
         };
         Ok((self.perform_values(job, fields, actions).await?, refusal))
@@ -100,7 +100,7 @@ impl Pages {
     ) -> Result<Vec<Json>, Error> {
         let view = self.engine.view(job.caller);
         let locale = job.locale.clone();
-        let scene = job.scene.clone();
+        let elements = job.elements.clone();
         let request = PageRequest {
             // It may follow an event, whose change its searches must show.
             min_position: view.position(),
@@ -115,7 +115,7 @@ impl Pages {
         let work = move |library: &Library, host: &Host, request: &PageRequest| {
             let mut renderer = renderer(library, host, request, locale.language);
             renderer.set("q", request.arguments(Vec::new()));
-            renderer.perform(&actions, &scene).map_err(|fault| Error::Site(fault.to_string()))
+            renderer.perform(&actions, &elements).map_err(|fault| Error::Site(fault.to_string()))
         };
         self.with_host(request, work).await
     }

@@ -19,7 +19,8 @@ pub(crate) struct PivotContext {
 impl PivotContext {
     /// The site's templates that rendering `name`, or a variant of it, takes blocks from.
     pub(super) fn sources(&self, name: &str) -> Vec<&Template> {
-        let chains = self.library.family(name).into_iter().filter_map(|template| self.library.chain(template).ok());
+        let chains =
+            self.library.all_variants(name).into_iter().filter_map(|template| self.library.chain(template).ok());
         let all = chains.flat_map(|chain| chain.templates().collect::<Vec<_>>());
         all.filter(|template| template.origin == Origin::Site).collect()
     }
@@ -32,7 +33,7 @@ impl PivotContext {
 
     /// A digest of all that the output of these templates depends on, besides the facts and the time.
     pub(super) fn version(&self, names: &[&str], more: &str) -> String {
-        let used = self.library.reachable(names.iter().flat_map(|name| self.library.family(name)).collect());
+        let used = self.library.reachable(names.iter().flat_map(|name| self.library.all_variants(name)).collect());
         let mentions = |words: &[&str]| used.iter().any(|used| words.iter().any(|word| used.source().contains(word)));
         let site = &self.site;
         let mut hasher = blake3::Hasher::new();

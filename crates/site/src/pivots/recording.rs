@@ -5,7 +5,7 @@ use std::sync::Arc;
 use annal_domain::access::Rule;
 use annal_domain::pivot_templates::Read;
 use annal_domain::{
-    Edge, EdgeId, Facts, Gone, Id, IdSet, Incoming, Login, Resource, RuleId, Token, TokenId, Tree, UniqueKey,
+    Edge, EdgeId, Facts, Id, IdSet, Incoming, Login, Resource, RuleId, Token, TokenId, Tombstone, Tree, UniqueKey,
 };
 use parking_lot::Mutex;
 
@@ -64,7 +64,7 @@ impl Facts for RecordingFacts {
         self.noting(Read::Resource(id)).resource(id)
     }
 
-    fn gone(&self, id: Id) -> Option<&Gone> {
+    fn gone(&self, id: Id) -> Option<&Tombstone> {
         self.noting(Read::Resource(id)).gone(id)
     }
 

@@ -122,14 +122,15 @@ impl RowTemplates {
         let is_own = |(_, column): &(Slot, &TemplateColumn)| match column.group {
             ColumnGroup::Related => run.overrides(&chain, &column.block, Some(RELATED.1)),
             ColumnGroup::Pivot(_) => run.overrides(&chain, &column.block, None),
-            ColumnGroup::Facet | ColumnGroup::Custom(_) => chain.definer(&column.block).is_some(),
+            ColumnGroup::Facet | ColumnGroup::Custom(_) => chain.block_owner(&column.block).is_some(),
         };
         let own: Vec<_> = slots.iter().map(|slot| (*slot, self.schema.column(*slot))).filter(is_own).collect();
         let blocks: Vec<&str> = own.iter().map(|(_, column)| column.block.as_str()).collect();
         let texts = run.render(&chain, &blocks, &self.context.site.language, Value::Undefined).unwrap_or_default();
         for (at, (slot, column)) in own.into_iter().enumerate() {
             let cells = run.cells(column, texts.get(at).map_or("", String::as_str)).unwrap_or_else(|cause| {
-                let place = chain.definer(&column.block).map(|template| template.fault_in_block(&column.block, &cause));
+                let place =
+                    chain.block_owner(&column.block).map(|template| template.fault_in_block(&column.block, &cause));
                 run.fail(place.map_or(cause, |error| error.headline().to_owned()));
                 Vec::new()
             });
@@ -184,7 +185,7 @@ impl RowRenderer for RowTemplates {
         let mut run = PivotRun::new(&self.context, facts, id, now);
         let chain = run.chain(FACETS).filter(|_| column.group == ColumnGroup::Facet)?;
         let names = [&column.block, &column.name].map(|name| format!("{LABEL}{name}"));
-        let block = names.iter().find(|block| chain.definer(block).is_some())?;
+        let block = names.iter().find(|block| chain.block_owner(block).is_some())?;
         let value = of_cell(cell);
         run.render(&chain, &[block], language, value)?.pop().filter(|label| !label.is_empty())
     }

@@ -40,7 +40,7 @@ impl<'a> PivotRun<'a> {
     pub fn chain(&self, name: &str) -> Option<Chain<'a>> {
         let library = &*self.context.library;
         let built_in = library.versions(name).find(|template| template.origin == Origin::BuiltIn);
-        Some(library.chain(library.choose(name, &self.variants)?).ok()?.ending_in(built_in))
+        Some(library.chain(library.choose(name, &self.variants)?).ok()?.with_fallback(built_in))
     }
 
     /// Whether the site has a say in this block, by defining it or the template that the built-in one includes.
@@ -72,7 +72,9 @@ impl<'a> PivotRun<'a> {
 
     /// Notes when the template wants to be rendered again.
     pub fn schedule(&mut self, chain: &Chain<'a>) {
-        let Some(template) = chain.definer(REPIVOT).filter(|template| template.origin == Origin::Site) else { return };
+        let Some(template) = chain.block_owner(REPIVOT).filter(|template| template.origin == Origin::Site) else {
+            return;
+        };
         let written = self.render(chain, &[REPIVOT], &self.context.site.language, Value::Undefined);
         for written in written.into_iter().flatten().filter(|written| !written.is_empty()) {
             match self.date(&written) {

@@ -6,7 +6,7 @@ use serde_json::{Value as Json, json};
 use super::renderer::{RenderResult, Renderer};
 use crate::action_names::{CONTENT_ACTIONS, EFFECT_ACTIONS, MESSAGE_ACTIONS, OTHER_ACTIONS, SIMPLE_ACTIONS};
 use crate::error::Error;
-use crate::postback::{Errand, Postback, Scene};
+use crate::postback::{EventElements, Postback, PostbackKind};
 use crate::stack::with_stack;
 use crate::value::{Entries, Entry, Value, entry};
 
@@ -22,22 +22,26 @@ pub(super) enum Timing {
 
 impl Renderer<'_> {
     /// Renders actions that the page runs as soon as it has them.
-    pub fn perform(&mut self, actions: &[Value], scene: &Scene) -> Result<Vec<Json>, Error> {
-        self.actions(actions.iter(), scene, Timing::Now).map_err(|error| error.into_error("actions"))
+    pub fn perform(&mut self, actions: &[Value], elements: &EventElements) -> Result<Vec<Json>, Error> {
+        self.actions(actions.iter(), elements, Timing::Now).map_err(|error| error.into_error("actions"))
     }
 
     /// Renders each `action` of a wire or of another action, and then its `postback`.
     pub(super) fn actions_and_postback(
         &mut self,
         owner: &Value,
-        scene: &Scene,
+        elements: &EventElements,
         timing: Timing,
     ) -> RenderResult<Vec<Json>> {
-        let mut actions = self.actions(owner.every("action"), scene, timing)?;
+        let mut actions = self.actions(owner.every("action"), elements, timing)?;
         let given = |key| owner.as_call().and_then(|(_, arguments)| entry(arguments, key));
         if let Some(message) = given("postback").filter(|message| message.is_defined()) {
             let name = self.non_empty_text(given("delegate")).unwrap_or_else(|| DEFAULT_DELEGATE.into());
-            actions.push(self.postback_action(Errand::Delegate { name, message: message.clone() }, owner, scene)?);
+            actions.push(self.postback_action(
+                PostbackKind::Delegate { name, message: message.clone() },
+                owner,
+                elements,
+            )?);
         }
         Ok(actions)
     }
@@ -45,36 +49,37 @@ impl Renderer<'_> {
     fn actions<'v>(
         &mut self,
         actions: impl Iterator<Item = &'v Value>,
-        scene: &Scene,
+        elements: &EventElements,
         timing: Timing,
     ) -> RenderResult<Vec<Json>> {
         let mut all = Vec::new();
         for action in actions.filter(|action| action.is_defined()) {
-            all.extend(with_stack(|| self.action(action, scene, timing))?);
+            all.extend(with_stack(|| self.action(action, elements, timing))?);
         }
         Ok(all)
     }
 
-    fn action(&mut self, action: &Value, outer: &Scene, timing: Timing) -> RenderResult<Vec<Json>> {
+    fn action(&mut self, action: &Value, outer: &EventElements, timing: Timing) -> RenderResult<Vec<Json>> {
         self.spend(1)?;
         let unreadable =
             || format!("expected an action, not {}", quoted(&self.reading.message_json(action).to_string()));
         let (name, arguments) = action.as_call().ok_or_else(unreadable)?;
         let given = |key: &str| entry(arguments, key).filter(|value| value.is_defined());
         let flag = |key| given(key).is_some_and(Value::is_true);
-        let scene = &Scene { target: self.non_empty_text(given("target")).or(outer.target.clone()), ..outer.clone() };
+        let elements =
+            &EventElements { target: self.non_empty_text(given("target")).or(outer.target.clone()), ..outer.clone() };
         let label = |this: &Self, key, default| {
             this.non_empty_text(given(key)).unwrap_or_else(|| this.translation(default).to_owned())
         };
         let mut data = match name {
-            "postback" => return self.actions_and_postback(action, scene, timing),
+            "postback" => return self.actions_and_postback(action, elements, timing),
             _ if CONTENT_ACTIONS.contains(&name) && given("template").is_some() && timing == Timing::Later => {
                 if let Some(name) =
-                    self.non_empty_text(given("template")).filter(|name| self.library.family(name).is_empty())
+                    self.non_empty_text(given("template")).filter(|name| self.library.all_variants(name).is_empty())
                 {
                     return Err(self.library.missing(&name).into());
                 }
-                return Ok(vec![self.postback_action(Errand::Perform(action.clone()), action, scene)?]);
+                return Ok(vec![self.postback_action(PostbackKind::Perform(action.clone()), action, elements)?]);
             }
             _ if CONTENT_ACTIONS.contains(&name) => {
                 let mut data = self.render_content(action, arguments.to_vec())?;
@@ -91,8 +96,8 @@ impl Renderer<'_> {
                 "ok": self.non_empty_text(given("button")).unwrap_or_else(|| label(self, "ok", "OK")),
                 "cancel": (name == "confirm").then(|| label(self, "cancel", "Cancel")),
                 "is_danger": flag("is_danger"),
-                "actions": self.actions_and_postback(action, scene, Timing::Later)?,
-                "on_cancel": self.actions(action.every("on_cancel"), scene, Timing::Later)?,
+                "actions": self.actions_and_postback(action, elements, Timing::Later)?,
+                "on_cancel": self.actions(action.every("on_cancel"), elements, Timing::Later)?,
             }),
             "script" => json!({"name": self.define_script(arguments)?}),
             "trigger_event" => {
@@ -115,23 +120,24 @@ impl Renderer<'_> {
                 return Err(format!("there is no action {}{}", quoted(name), suggestion(name, known)).into());
             }
         };
-        data["target"] = scene.target.clone().into();
+        data["target"] = elements.target.clone().into();
         Ok(vec![json!({name: data})])
     }
 
-    fn postback_action(&mut self, errand: Errand, owner: &Value, scene: &Scene) -> RenderResult<Json> {
-        let (Errand::Delegate { message: inner, .. } | Errand::Perform(inner)) = &errand;
+    fn postback_action(&mut self, kind: PostbackKind, owner: &Value, elements: &EventElements) -> RenderResult<Json> {
+        let (PostbackKind::Delegate { message: inner, .. } | PostbackKind::Perform(inner)) = &kind;
         self.define_scripts_in(inner)?;
         // A postback that only reads can be repeated without harm, as a page does when it may have missed an event.
-        let only_reads = matches!(&errand, Errand::Perform(action) if action.as_call().is_some_and(|(name, _)| matches!(name, "update" | "replace")));
-        let is_submit = scene.is_submit && matches!(errand, Errand::Delegate { .. });
+        let only_reads = matches!(&kind, PostbackKind::Perform(action) if action.as_call().is_some_and(|(name, _)| matches!(name, "update" | "replace")));
+        let is_submit = elements.is_submit && matches!(kind, PostbackKind::Delegate { .. });
         let qargs: Vec<String> = owner.every("qarg").filter_map(|id| self.non_empty_text(Some(id))).collect();
-        let token = self
-            .model
-            .sign_postback(&self.reading, Postback { scene: Scene { is_submit, ..scene.clone() }, errand })?;
+        let token = self.model.sign_postback(
+            &self.reading,
+            Postback { elements: EventElements { is_submit, ..elements.clone() }, kind },
+        )?;
         self.charge_for_text(token.len())?;
         Ok(json!({"postback": {
-            "token": token, "trigger": scene.trigger, "target": scene.target, "is_submit": is_submit, "qargs": qargs, "only_reads": only_reads,
+            "token": token, "trigger": elements.trigger, "target": elements.target, "is_submit": is_submit, "qargs": qargs, "only_reads": only_reads,
         }}))
     }
 

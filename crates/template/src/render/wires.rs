@@ -8,7 +8,7 @@ use serde_json::{Value as Json, json};
 
 use super::actions::Timing;
 use super::renderer::{PageScripts, RenderResult, Renderer};
-use crate::postback::Scene;
+use crate::postback::EventElements;
 use crate::syntax::Arguments;
 use crate::value::{Term, Value};
 
@@ -60,8 +60,9 @@ impl Renderer<'_> {
             }
             _ => {}
         }
-        let scene = Scene { target: target.or(id.clone()), trigger: id.clone(), is_submit: event == "submit" };
-        let actions = self.actions_and_postback(&wire, &scene, Timing::Later)?;
+        let elements =
+            EventElements { target: target.or(id.clone()), trigger: id.clone(), is_submit: event == "submit" };
+        let actions = self.actions_and_postback(&wire, &elements, Timing::Later)?;
         let propagates = wire.get("propagate").is_some_and(Value::is_true);
         let wire = json!({"type": event, "id": id, "name": name, "topics": topics, "propagate": propagates, "actions": actions});
         self.count_script_bytes(wire.to_string().len())?;

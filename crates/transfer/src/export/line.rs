@@ -1,6 +1,6 @@
 //! One resource in the form that an import reads, with no id in it.
 
-use annal_domain::access::joiner;
+use annal_domain::access::member_of_edge;
 use annal_domain::installed::{ADMINISTRATOR, CATEGORY, CONTENT_GROUP, FIRST_FREE_ID, PREDICATE, REFERS, USER_GROUP};
 use annal_domain::text::decoded_path;
 use annal_domain::{Access, Edge, Id, Medium, Resource, Value};
@@ -59,7 +59,7 @@ impl Lines<'_> {
                     .created
                     .by
                     .filter(|by| *by != ADMINISTRATOR)
-                    .and_then(|by| self.reference(facts.heir(by)))
+                    .and_then(|by| self.reference(facts.final_successor(by)))
                     .into(),
             );
             put("created", header.created.at.to_string().into());
@@ -152,7 +152,7 @@ impl Lines<'_> {
 
     /// An administrator does the import, and would otherwise vouch for every membership in it.
     fn unvouched(&self, resource: &Resource, edges: &[&Edge]) -> Vec<String> {
-        let memberships = edges.iter().filter_map(|edge| Some((joiner(resource.id, edge)?, edge)));
+        let memberships = edges.iter().filter_map(|edge| Some((member_of_edge(resource.id, edge)?, edge)));
         let unvouched = memberships.filter(|(person, edge)| !self.access.is_vouched_for(*person, edge));
         unvouched.filter_map(|(_, edge)| self.reference(edge.object)).collect()
     }
@@ -168,11 +168,11 @@ impl Lines<'_> {
             value
         };
         let mut json = json!(value.as_json(None));
-        name_ids(key, &mut json, &|id| self.reference(self.access.facts.heir(id)));
+        name_ids(key, &mut json, &|id| self.reference(self.access.facts.final_successor(id)));
         // A number is an id if it made a `refers` edge. Others are another system's.
         let mut name_id = |key: &str, value: &mut Json| {
             let Some(number) = value.as_i64().filter(|_| key.ends_with("_id")) else { return };
-            let id = Id::try_from(number).ok().map(|id| self.access.facts.heir(id));
+            let id = Id::try_from(number).ok().map(|id| self.access.facts.final_successor(id));
             match id
                 .filter(|id| *id == resource.id || self.access.facts.edge(resource.id, REFERS, *id).is_some())
                 .and_then(|id| self.reference(id))

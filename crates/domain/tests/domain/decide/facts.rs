@@ -10,7 +10,7 @@ use annal_domain::*;
 #[derive(Clone, Default)]
 pub struct TestFacts {
     resources: BTreeMap<Id, Resource>,
-    gone: BTreeMap<Id, Gone>,
+    gone: BTreeMap<Id, Tombstone>,
     tree: Tree,
     edges: BTreeMap<Id, Vec<Edge>>,
     tokens: Vec<Token>,
@@ -83,7 +83,7 @@ impl MutableFacts for TestFacts {
             }
             Event::ResourceDeleted { id, successor } => {
                 let remains = self.resources.remove(&id).unwrap();
-                self.gone.insert(id, Gone { remains, deleted: stamp, successor, is_erased: false });
+                self.gone.insert(id, Tombstone { remains, deleted: stamp, successor, is_erased: false });
                 self.tree.remove(id);
             }
             Event::ResourceErased { id } => {
@@ -132,7 +132,7 @@ impl Facts for TestFacts {
         self.resources.get(&id)
     }
 
-    fn gone(&self, id: Id) -> Option<&Gone> {
+    fn gone(&self, id: Id) -> Option<&Tombstone> {
         self.gone.get(&id)
     }
 
