@@ -1,7 +1,6 @@
 //! Several nodes on one log, and the back ends that are not files.
 
 mod bucket;
-#[cfg(feature = "kurrentdb")]
 mod kurrent;
 mod outage;
 mod racing;

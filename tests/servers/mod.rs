@@ -1,6 +1,5 @@
 //! The servers that tests start. Those of the log are also used by its own tests.
 
-#[cfg(feature = "kurrentdb")]
 pub mod kurrent;
 pub mod postgres;
 pub mod relay;
