@@ -91,7 +91,8 @@ impl Undecided {
         self.declared.unwrap_or_else(|| {
             let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
             detector.feed(window, window.len() < WINDOW);
-            let encoding = detector.guess(None, Utf8Detection::Deny);
+            // Where a few bytes fit several code pages, this hint prefers the commonest, windows-1252.
+            let encoding = detector.guess(Some(b"uk"), Utf8Detection::Deny);
             let text = encoding.decode_without_bom_handling(window).0;
             self.guess.set(Some((encoding, text.chars().take(20).take_while(|c| !c.is_control()).collect())));
             encoding
