@@ -90,7 +90,7 @@ fn visitors_members_and_read_only_tokens_neither_write_nor_audit() {
 
 #[test]
 fn a_token_is_stored_nowhere_and_ends_with_its_revocation_or_its_user() {
-    let site = Site::new();
+    let site = Site::served();
     site.create("ada", "person", json!({}));
     let tokens = ["", "--label second"]
         .map(|flags| site.folder.run(&format!("token create --user ada {flags}")).trim().to_owned());

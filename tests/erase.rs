@@ -7,7 +7,7 @@ const SECRETS: [&str; 7] = ["zzqfirst", "yyqsecond", "xxqname", "wwqpath", "vvqm
 
 /// Resource 1000 has the secrets, and 1001 was merged into it.
 fn site_with_secrets() -> Site {
-    let site = Site::new();
+    let site = Site::served();
     site.with("Idempotency-Key", "first").create(
         "xxqname",
         "person",
@@ -143,7 +143,7 @@ fn a_name_that_several_have_had_erases_nothing() {
 
 #[test]
 fn an_erasure_takes_reasons_keys_and_portraits_and_a_dry_run_lists_them() {
-    let site = Site::new();
+    let site = Site::served();
     let because = |reason: &str, key: &str| site.with("Annal-Reason", reason).with("Idempotency-Key", key);
     because("A new author", "add-quillon").create("zeb", "person", json!({"title": "Zeb Quillon"}));
     let portrait =
@@ -194,7 +194,7 @@ fn an_erasure_takes_reasons_keys_and_portraits_and_a_dry_run_lists_them() {
 
 #[test]
 fn an_erasure_whose_reason_has_the_name_loses_that_too() {
-    let site = Site::new();
+    let site = Site::served();
     site.create("zeb", "person", json!({"name_first": "Zeb", "name_surname": "Quillon"}));
     site.with("Annal-Reason", "For Zeb Quillon").post("resources/zeb/erase", json!(null)).ok();
     assert!(!site.folder.holds(b"uillon"));

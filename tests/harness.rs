@@ -64,7 +64,8 @@ impl Folder {
         serde_json::from_str(&self.run(&format!("{arguments} --json"))).unwrap()
     }
 
-    /// Whether any file under the data folder has these bytes.
+    /// Whether any file under the data folder has these bytes. Closing a file drops this process's locks on it, so a
+    /// test that asks this needs a server in another process.
     pub fn holds(&self, bytes: &[u8]) -> bool {
         let mut paths = vec![self.data()];
         std::iter::from_fn(|| {

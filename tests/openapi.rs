@@ -11,6 +11,23 @@ fn conforms(api: &Json, schema: &Json, value: &Json) -> bool {
     if let Some(reference) = schema["$ref"].as_str() {
         return conforms(api, api.pointer(&reference[1..]).expect(reference), value);
     }
+    // A struct with a flattened field is described in parts, which together name all its fields.
+    if let Some(parts) = schema["allOf"].as_array().filter(|parts| parts.len() > 1) {
+        let parts: Vec<&Json> =
+            parts.iter().map(|part| part["$ref"].as_str().map_or(part, |to| api.pointer(&to[1..]).unwrap())).collect();
+        let mut whole = json!({"type": "object", "properties": {}, "required": []});
+        for part in parts {
+            whole["properties"]
+                .as_object_mut()
+                .unwrap()
+                .extend(part["properties"].as_object().cloned().unwrap_or_default());
+            whole["required"].as_array_mut().unwrap().extend(part["required"].as_array().cloned().unwrap_or_default());
+            if let Some(others) = part.get("additionalProperties") {
+                whole["additionalProperties"] = others.clone();
+            }
+        }
+        return conforms(api, &whole, value);
+    }
     let list = |key: &str| schema[key].as_array().cloned().unwrap_or_default();
     let is_of = |kind: &Json| match value {
         Json::Null => kind == "null",

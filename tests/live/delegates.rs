@@ -81,7 +81,7 @@ fn pushed_actions_are_rendered_for_each_page() {
         "invalid_value",
         "actions: there is no action",
     );
-    push("nobody", json!(true)).refused(422, "invalid_value", "body: expected one of");
+    push("everyone", json!(false)).refused(422, "invalid_value", "body: expected one of");
     ada.post("push", json!({})).refused(403, "forbidden", "pushing actions");
 }
 

@@ -69,7 +69,7 @@ fn a_duplicate_and_a_winner_get_the_file_under_a_name_of_their_own() {
 
 #[test]
 fn erasure_removes_files_and_previews_unless_another_resource_has_the_same_bytes() {
-    let site = Site::new();
+    let site = Site::served();
     let secret = photo(quarters(16, 16), 1);
     let shared = png(5, 5);
     let first = site.upload("xanthippe.jpg", &secret, &[("name", "portrait"), ("title", "Portrait")]).ok();
@@ -155,7 +155,7 @@ fn a_server_that_is_given_the_wrong_store_says_so_when_it_starts() {
 
 #[test]
 fn logs_that_share_a_store_leave_each_others_files() {
-    let site = Site::new();
+    let site = Site::served();
     let bytes = b"in two logs";
     let url = site.add("shared", bytes)["medium_url"].clone();
     let folder = Folder::new();

@@ -245,7 +245,7 @@ fn begin_upload(site: &Site, content_type: &str, length: usize) -> TcpStream {
 
 #[test]
 fn a_form_may_arrive_in_any_pieces_and_a_broken_one_is_refused() {
-    let site = Site::new();
+    let site = Site::served();
     let (content_type, body) = form("a.txt", b"One\r\n--two", &[("title", "A")]);
     for (body, piece, status) in
         [(&body[..], 1, "201"), (&body, 50, "201"), (&body[..body.len() - 9], 7, "400"), (b"no form", 7, "400")]
@@ -261,7 +261,7 @@ fn a_form_may_arrive_in_any_pieces_and_a_broken_one_is_refused() {
 
 #[test]
 fn what_failed_uploads_leave_is_collected_and_nothing_else() {
-    let mut site = Site::new();
+    let mut site = Site::served();
     let kept = site.add("kept", b"Kept");
     let mut connection = begin_upload(&site, "text/plain", 9);
     connection.write_all(b"Cut").unwrap();

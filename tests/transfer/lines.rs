@@ -54,7 +54,6 @@ fn a_file_means_the_same_however_it_was_saved() {
         LINES.replace('\n', "\r").trim_end().into(),
         gzip(&utf16(&marked, u16::to_le_bytes)),
         utf16(&marked, u16::to_be_bytes),
-        utf16(LINES, u16::to_le_bytes),
         latin(LINES),
     ];
     for (number, bytes) in variants.iter().enumerate() {
@@ -204,8 +203,11 @@ fn a_json_document_is_a_list_one_object_or_an_answer_of_the_api() {
         [json!([one]), one.clone(), json!({"items": [one], "total": 1}), json!({"status": "ok", "result": one})]
     {
         let pretty = format!("{document:#}");
-        for bytes in [document.to_string().into(), latin(&pretty), utf16(&pretty.replace('\n', "\r"), u16::to_le_bytes)]
-        {
+        for bytes in [
+            document.to_string().into(),
+            latin(&pretty),
+            utf16(&format!("\u{feff}{pretty}").replace('\n', "\r"), u16::to_le_bytes),
+        ] {
             folder.write("all.json", bytes);
             assert_has(&folder.json("import all.json"), json!({"unchanged": 1, "commits": 0}));
         }
@@ -279,4 +281,13 @@ fn lines_keep_their_order_numbers_and_notes_when_several_threads_read_them() {
     assert_has(&summary, json!({"created": 495, "skipped": skipped, "notes": [{"line": 1, "count": 495}]}));
     let expected: Vec<_> = (1..500).filter(|number| number % 100 != 0).map(|number| format!("n{number}")).collect();
     assert_eq!(names(&folder.json("query cat=text sort=id pagelen=500")["items"]), expected.join(" "));
+}
+
+#[test]
+fn utf_16_without_a_mark_is_read_only_when_it_is_named() {
+    let folder = Folder::new();
+    folder.write("lines", utf16(r#"{"name": "cafe", "category": "text", "title": "Café"}"#, u16::to_le_bytes));
+    assert!(folder.try_run("import lines").stderr.contains("give --encoding"));
+    folder.run("import lines --encoding utf-16le");
+    assert_eq!(folder.json("query id=cafe")["items"][0]["title"], "Café");
 }

@@ -46,7 +46,7 @@ fn a_table_means_the_same_however_it_was_saved() {
         dated("24 mei 2031", "\"April 5th, 2031\""),
         dated("2031/05/24", "20310405"),
     ];
-    let encoded = [latin(CLEAN), utf16(&format!("\u{feff}{CLEAN}"), u16::to_be_bytes), utf16(CLEAN, u16::to_le_bytes)];
+    let encoded = [latin(CLEAN), utf16(&format!("\u{feff}{CLEAN}"), u16::to_be_bytes)];
     for bytes in texts.map(String::into_bytes).into_iter().chain(encoded) {
         folder.write("table.csv", &bytes);
         let summary = folder.json(IMPORT);
