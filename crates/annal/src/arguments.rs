@@ -1,3 +1,5 @@
+//! The commands and their arguments. The doc comments on them are the help text.
+
 use std::path::PathBuf;
 
 use annal_domain::TokenId;
@@ -6,7 +8,7 @@ use annal_engine::ExpectedHead;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use crate::failure::Failure;
-use crate::settings::Written;
+use crate::settings::RawSettings;
 
 /// A content backend that never forgets.
 #[derive(Parser)]
@@ -21,7 +23,7 @@ pub struct Arguments {
     #[arg(long, global = true)]
     pub json: bool,
     #[command(flatten, next_help_heading = "Settings (also as ANNAL_* variables, or in DIR/annal.toml)")]
-    pub settings: Written,
+    pub settings: RawSettings,
 }
 
 #[derive(Subcommand)]
@@ -130,26 +132,26 @@ pub struct Import {
     #[arg(long, value_name = "COLUMN")]
     pub key: Option<String>,
     /// comma, semicolon, tab or |
-    #[arg(long, help_heading = UNCLEAR)]
+    #[arg(long, help_heading = TABLE_HEADING)]
     pub delimiter: Option<String>,
     /// The line that has the names of the columns
-    #[arg(long, value_name = "LINE", help_heading = UNCLEAR)]
+    #[arg(long, value_name = "LINE", help_heading = TABLE_HEADING)]
     pub header_line: Option<String>,
     /// point or comma
-    #[arg(long, value_name = "MARK", help_heading = UNCLEAR)]
+    #[arg(long, value_name = "MARK", help_heading = TABLE_HEADING)]
     pub decimal: Option<String>,
     /// dmy, mdy or ymd
-    #[arg(long, value_name = "ORDER", help_heading = UNCLEAR)]
+    #[arg(long, value_name = "ORDER", help_heading = TABLE_HEADING)]
     pub date_order: Option<String>,
     /// What a bare number in a date column counts: excel, excel1904, unix or years
-    #[arg(long, value_name = "KIND", help_heading = UNCLEAR)]
+    #[arg(long, value_name = "KIND", help_heading = TABLE_HEADING)]
     pub date_numbers: Option<String>,
     /// The first year that two digits can stand for
-    #[arg(long, value_name = "YEAR", help_heading = UNCLEAR)]
+    #[arg(long, value_name = "YEAR", help_heading = TABLE_HEADING)]
     pub years_from: Option<String>,
 }
 
-const UNCLEAR: &str = "For a table that leaves it open";
+const TABLE_HEADING: &str = "For a table that leaves it open";
 
 #[derive(Args)]
 pub struct Export {
@@ -258,7 +260,7 @@ pub enum User {
     },
 }
 
-/// A misspelt variable would otherwise be ignored without a word.
+/// Refuses an unknown `ANNAL_*` variable, since a misspelt one would otherwise be ignored.
 pub fn check_variables() -> Result<(), Failure> {
     let command = Arguments::command();
     let known: Vec<&str> = command.get_arguments().filter_map(|argument| argument.get_env()?.to_str()).collect();

@@ -23,7 +23,7 @@ use crate::settings::Settings;
 pub struct Error(Failure);
 
 impl Error {
-    /// For a refusal, the `code` that `/api/v1` would give, such as `taken` or `vetoed`.
+    /// Returns a refusal's `code` as `/api/v1` gives it, such as `taken` or `vetoed`. Other errors have none.
     pub fn code(&self) -> Option<&'static str> {
         if let Failure::Engine(annal_engine::Error::Refused(refusal)) = &self.0 {
             Some(refusal.kind.code())
@@ -47,7 +47,7 @@ pub struct Builder {
 }
 
 impl Builder {
-    /// The notifier on which the site will send its [notifications](crate::notifications).
+    /// Returns the notifier on which the site will send its [notifications](crate::notifications).
     pub fn notifier(&self) -> &Notifier {
         &self.notifier
     }
@@ -60,8 +60,9 @@ impl Builder {
 
     /// Adds the table `pivot_NAME`, which queries use as `pivot.NAME.COLUMN`.
     ///
-    /// `columns` are named as the blocks of a facet template are: `year_int` is the integer column `year`. `row` gives
-    /// an object by column, or null for no row, and must depend on nothing but its argument. Raise `version` when
+    /// `columns` are named as the blocks of a facet template are: `year_int` is the integer column `year`. `row`
+    /// returns an object keyed by column, or null for no row, and must depend only on its argument. Raise `version`
+    /// when `row` changes, and the table is rebuilt.
     /// it changes, and the table is rebuilt.
     pub fn custom_pivot(
         mut self,
@@ -75,7 +76,7 @@ impl Builder {
         self
     }
 
-    /// Adds the delegate that gets the postbacks of wires with `delegate="NAME"`; `default` gets those that name none.
+    /// Adds the delegate for the postbacks of wires with `delegate="NAME"`. Wires that name none go to `default`.
     ///
     /// It answers with a list of actions, such as `[{"growl": {"text": "Saved"}}]`, within ten seconds. An error is
     /// logged, and the visitor is told only that something failed.
@@ -122,7 +123,7 @@ pub struct Annal {
 }
 
 impl Annal {
-    /// Starts on a site in `folder`, which is created on first use.
+    /// Returns a builder for the site in `folder`, which is created on first use.
     pub fn builder(folder: impl Into<PathBuf>) -> Builder {
         Builder {
             folder: folder.into(),
@@ -133,7 +134,7 @@ impl Annal {
         }
     }
 
-    /// Creates a resource, and gives its id.
+    /// Creates a resource, and returns its id.
     pub async fn create(&self, resource: Json) -> Result<u32, Error> {
         self.write(ResourceInput::from_json(resource).map(Operation::Create)).await
     }
@@ -159,8 +160,8 @@ impl Annal {
         .map(drop)
     }
 
-    /// Creates a resource with a file, and gives its id. `resource` may be empty: the category follows the content,
-    /// and the title `filename`.
+    /// Creates a resource with a file, and returns its id. `resource` may be empty: the category then follows from the
+    /// content, and the title from `filename`.
     pub async fn insert_file(
         &self,
         filename: &str,
@@ -170,7 +171,7 @@ impl Annal {
         self.upload(Destination::New, filename, file, resource).await
     }
 
-    /// Gives a resource a file, or another one.
+    /// Adds a file to a resource, or replaces the file that it has.
     pub async fn replace_file(
         &self,
         reference: &str,
@@ -200,7 +201,7 @@ impl Annal {
         self.site.engine.settle().await.map_err(Error::new)
     }
 
-    /// Sends actions to the pages that are open, and says to how many.
+    /// Sends actions to the pages that are open, and returns the number of pages.
     pub async fn push(&self, audience: Audience, actions: Json) -> Result<usize, Error> {
         self.live.push(&audience, &actions).await.map_err(Error::new)
     }

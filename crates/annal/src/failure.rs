@@ -1,3 +1,5 @@
+//! Why a command failed, and how that is reported.
+
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -17,7 +19,7 @@ pub enum Failure {
     #[error("another annal process, probably a server, holds {}; stop it first, or ask it as an administrator: {how}", folder.display())]
     UseTheServer { folder: std::path::PathBuf, how: String },
     #[error("verification failed, first at {0}")]
-    Unsound(String),
+    VerificationFailed(String),
     #[error("the copy has all else, but not these files:\n  {}", .0.join("\n  "))]
     FilesLeftOut(Vec<String>),
     #[error("cannot listen on {address}: {cause}")]
@@ -33,11 +35,11 @@ impl From<Refusal> for Failure {
 }
 
 impl Failure {
-    /// Tells the user, and gives the exit code: 1 for refused or failed, 2 for wrong usage.
+    /// Prints the error, and returns the exit code: 1 for refused or failed, 2 for wrong usage.
     pub fn report(self) -> ExitCode {
         let mut stderr = io::stderr().lock();
         match &self {
-            // `annal log | head` is no failure.
+            // A closed pipe, as in `annal log | head`, is not a failure.
             Self::Io(cause) if cause.kind() == io::ErrorKind::BrokenPipe => return ExitCode::SUCCESS,
             Self::Import(ImportError::BadLines(problems)) => {
                 problems.iter().for_each(|problem| _ = writeln!(stderr, "{problem}"))

@@ -41,7 +41,7 @@ pub mod notifications {
     pub use annal_engine::notifications::{RscDelete, RscInsert, RscQueryItem, RscUpdate, RscUpdateDone};
 }
 
-/// What a [delegate](Builder::delegate) is given, and whom actions are [pushed](Annal::push) to.
+/// The types that a [delegate](Builder::delegate) is given, and the audience of a [push](Annal::push).
 pub mod wires {
     pub use annal_server::{Audience, Event, File, ModelFailure};
 }

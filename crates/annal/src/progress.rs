@@ -1,4 +1,4 @@
-//! A progress bar on stderr. It draws nothing unless that is a terminal.
+//! A progress bar on stderr. It draws nothing unless stderr is a terminal.
 
 use std::time::Duration;
 
@@ -15,7 +15,7 @@ impl Bar {
         Self(ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear))
     }
 
-    /// Waits until every projection has saved, and counts them off.
+    /// Waits until every projection has saved, and shows how many have.
     pub async fn settle(&self, engine: &Engine) -> Result<(), Error> {
         let statuses =
             || engine.projections.statuses(&engine.view(annal_domain::Caller::ADMINISTRATOR)).unwrap_or_default();

@@ -8,23 +8,23 @@ pub type Error = Box<dyn std::error::Error + Send + Sync>;
 
 /// A fold over the log that keeps its result. It runs on a thread of its own, so it may block.
 pub trait Projection: Send + 'static {
-    /// What [`save`](Self::save) last stored; `None` starts from the first commit.
+    /// Returns the checkpoint that [`save`](Self::save) last stored, or `None` to start from the first commit.
     fn checkpoint(&self) -> Option<Checkpoint>;
 
-    /// Takes in the next commit. Each comes once, in order.
+    /// Applies the next commit. Each commit comes once, in order.
     fn apply(&mut self, commit: Commit<'_>) -> Result<(), Error>;
 
     /// Stores the result together with `checkpoint`, so that a crash keeps both or neither.
-    /// `site` is as it stands at that checkpoint.
+    /// `site` is the state at that checkpoint.
     fn save(&mut self, site: Snapshot<'_>, checkpoint: Checkpoint) -> Result<(), Error>;
 }
 
 /// A commit's position and hash. The hash tells one log from another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Checkpoint {
-    /// From 1.
+    /// Positions start at 1.
     pub position: u64,
-    /// As in the audit log.
+    /// This is the hash that the audit log shows.
     pub hash: [u8; 32],
 }
 
@@ -33,22 +33,22 @@ pub struct Checkpoint {
 pub struct Commit<'a>(&'a annal_domain::Commit);
 
 impl<'a> Commit<'a> {
-    /// Its place in the log.
+    /// Returns the commit's position in the log.
     pub fn position(self) -> u64 {
         self.0.position.0
     }
 
-    /// When it was made, in RFC 3339.
+    /// Returns the time of the commit, in RFC 3339.
     pub fn time(self) -> String {
         self.0.stamp.at.to_string()
     }
 
-    /// The user who made it.
+    /// Returns the id of the user who made the commit.
     pub fn actor(self) -> Option<u32> {
         self.0.stamp.by.map(|id| id.0)
     }
 
-    /// What happened, in order.
+    /// Returns the commit's events, in order.
     pub fn events(self) -> impl Iterator<Item = Event<'a>> {
         self.0.events.iter().map(Event)
     }
@@ -59,17 +59,17 @@ impl<'a> Commit<'a> {
 pub struct Event<'a>(&'a annal_domain::Event);
 
 impl Event<'_> {
-    /// Its `type` in the audit log, such as `resource_updated`. Later versions add more.
+    /// Returns the event's `type` in the audit log, such as `resource_updated`. Later versions add more types.
     pub fn kind(self) -> &'static str {
         self.0.kind().name()
     }
 
-    /// The resource it is about; for edges, the subject.
+    /// Returns the id of the resource that the event is about. For an edge, that is the subject.
     pub fn resource(self) -> Option<u32> {
         self.0.resource().map(|id| id.0)
     }
 
-    /// The properties that it sets, with null for those it removes.
+    /// Returns the properties that the event sets, with null for each one that it removes.
     pub fn changes(self) -> Props {
         let (removed, set) = match self.0 {
             annal_domain::Event::ResourceCreated { properties, .. } => (None, properties.as_ref()),
@@ -93,12 +93,12 @@ impl Event<'_> {
 pub struct Snapshot<'a>(&'a dyn Facts);
 
 impl Snapshot<'_> {
-    /// A resource's `id`, `version`, `category` and properties; `None` if it is deleted.
+    /// Returns a resource's `id`, `version`, `category` and properties, or `None` if it is deleted.
     pub fn resource(self, id: u32) -> Option<Props> {
         self.0.resource(Id(id)).map(|resource| resource.to_json(self.0))
     }
 
-    /// The objects of a resource's edges with this predicate, in order.
+    /// Returns the objects of a resource's edges with this predicate, in order.
     pub fn objects(self, id: u32, predicate: &str) -> Vec<u32> {
         let predicate = self.0.find_predicate(&annal_domain::Reference::parse(predicate));
         predicate

@@ -1,3 +1,5 @@
+//! Opens the sockets for HTTP and MQTT.
+
 use futures_util::future::OptionFuture;
 use tokio::net::TcpListener;
 

@@ -1,4 +1,4 @@
-//! `/admin`: the sign-in form, and the page and files of a client of the REST API. Its sources are in `console/`.
+//! `/admin`: the sign-in form, and the page and files of the console. Its scripts, in `console/`, use the REST API.
 
 use annal_engine::{Error, SESSION_SECONDS, Session};
 use axum::Router;
@@ -9,10 +9,10 @@ use html_escape::encode_double_quoted_attribute as escaped;
 use serde_json::json;
 
 use crate::http::{
-    Answer, App, Call, Me, Problem, empty, parse_form, refuse_other_origins, session_secret, set, unstored, with_cookie,
+    Answer, App, Call, Me, Problem, empty, no_store, parse_form, refuse_other_origins, session_secret, set, with_cookie,
 };
 
-/// A body that is being edited may have style attributes and pictures from elsewhere, both sanitised.
+/// The policy allows style attributes and remote pictures, since the sanitised HTML in the editor may have them.
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; style-src-attr 'unsafe-inline'; \
     img-src 'self' https: data:; connect-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
 
@@ -63,7 +63,7 @@ async fn page(call: Call) -> Answer {
     Ok(document(&call, StatusCode::OK, "Annal", &body))
 }
 
-/// The form posts to the address that was asked for, and that is where it leads.
+/// The form posts to the page that was asked for, so a successful sign-in redirects to that same address.
 async fn sign_in(call: Call) -> Answer {
     refuse_other_origins(&call)?;
     let fields = parse_form(&call.body)?;
@@ -80,7 +80,7 @@ async fn sign_in(call: Call) -> Answer {
     }
 }
 
-/// The link that the first start prints: a form for a password, which then signs in.
+/// Handles the link that the first start prints: asks for a password, and then signs the user in.
 async fn welcome(mut call: Call) -> Answer {
     let code = call.take("code").unwrap_or_default();
     let welcome = match call.engine.auth.open_welcome(&code).await {
@@ -150,7 +150,7 @@ fn document(call: &Call, status: StatusCode, title: &str, body: &str) -> Respons
 <title>{title}</title><link rel="icon" href="/admin/files/icon.svg"><link rel="stylesheet" href="/admin/files/style.css">
 {body}"#
     );
-    let mut response = unstored(empty(status, call.engine.position())).map(|_| html.into());
+    let mut response = no_store(empty(status, call.engine.position())).map(|_| html.into());
     set(&mut response, header::CONTENT_TYPE, "text/html; charset=utf-8");
     set(&mut response, header::CONTENT_SECURITY_POLICY, POLICY);
     set(&mut response, header::REFERRER_POLICY, "same-origin");

@@ -2,7 +2,7 @@
 //!
 //! This crate never decides what a write means, and never checks access itself.
 //!
-//! Each module below uses only those that are listed before it. `http` has what all doors share.
+//! Each module below uses only the modules listed before it. `http` has what all doors share.
 
 mod http;
 

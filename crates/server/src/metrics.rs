@@ -19,7 +19,7 @@ use prometheus_client::registry::Registry;
 use crate::http::{Answer, Call};
 
 const SECONDS: [f64; 12] = [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.5, 2.5, 10.0];
-/// By the start of the path. A label for each path would let anyone fill the memory.
+/// Maps a path prefix to its `door` label. A label for each path would let anyone fill the memory.
 const DOORS: [(&str, &str); 12] = [
     ("/api/v1/search", "search"),
     ("/api/v1/", "rest"),
@@ -49,13 +49,13 @@ pub(crate) struct Metrics {
     requests: Family<Outcome, Counter>,
     request_seconds: Family<Label, Histogram, fn() -> Histogram>,
     connections: Gauge,
-    turned_away: Counter,
+    refused_connections: Counter,
     commits: Counter,
     commit_seconds: Histogram,
-    _observing: Owner,
+    _observer: Owner,
 }
 
-/// Counts for as long as it is kept.
+/// A connection counts as open until this guard is dropped.
 pub(crate) struct Connection<'a>(&'a Gauge);
 
 impl Drop for Connection<'_> {
@@ -79,10 +79,10 @@ impl Metrics {
             requests: Family::default(),
             request_seconds: Family::new_with_constructor(|| Histogram::new(SECONDS)),
             connections: Gauge::default(),
-            turned_away: Counter::default(),
+            refused_connections: Counter::default(),
             commits,
             commit_seconds,
-            _observing: owner,
+            _observer: owner,
         }
     }
 
@@ -98,11 +98,11 @@ impl Metrics {
         Connection(&self.connections)
     }
 
-    pub fn count_turned_away(&self) {
-        self.turned_away.inc();
+    pub fn count_refused_connection(&self) {
+        self.refused_connections.inc();
     }
 
-    fn with_state_of(&self, engine: &Engine) -> Result<Registry, Error> {
+    fn registry(&self, engine: &Engine) -> Result<Registry, Error> {
         let position = <Gauge>::default();
         let [lag, failed] = <[Family<[(&str, String); 1], Gauge>; 2]>::default();
         position.set(engine.position().0 as i64);
@@ -111,17 +111,17 @@ impl Metrics {
             lag.get_or_create(&label).set(status.lag as i64);
             failed.get_or_create(&label).set((status.state == ProjectionState::Failed).into());
         }
-        let mut all = Registry::with_prefix("annal");
-        all.register("http_requests", "Requests that were answered", self.requests.clone());
-        all.register("http_request_seconds", "Time until the answer began", self.request_seconds.clone());
-        all.register("http_connections", "Open connections, without WebSockets", self.connections.clone());
-        all.register("http_connections_refused", "Connections past the limit", self.turned_away.clone());
-        all.register("commits", "Commits that this process appended", self.commits.clone());
-        all.register("commit_seconds", "Time to decide and store a group of commits", self.commit_seconds.clone());
-        all.register("position", "The last commit that readers see", position);
-        all.register("projection_lag_commits", "Commits that a projection has not saved", lag);
-        all.register("projection_failed", "1 if a projection has stopped", failed);
-        Ok(all)
+        let mut registry = Registry::with_prefix("annal");
+        registry.register("http_requests", "Requests that were answered", self.requests.clone());
+        registry.register("http_request_seconds", "Time until the answer began", self.request_seconds.clone());
+        registry.register("http_connections", "Open connections, without WebSockets", self.connections.clone());
+        registry.register("http_connections_refused", "Connections past the limit", self.refused_connections.clone());
+        registry.register("commits", "Commits that this process appended", self.commits.clone());
+        registry.register("commit_seconds", "Time to decide and store a group of commits", self.commit_seconds.clone());
+        registry.register("position", "The last commit that readers see", position);
+        registry.register("projection_lag_commits", "Commits that a projection has not saved", lag);
+        registry.register("projection_failed", "1 if a projection has stopped", failed);
+        Ok(registry)
     }
 }
 
@@ -133,7 +133,7 @@ pub(crate) async fn read_metrics(
         app.engine.view(caller).require_admin("reading the metrics")?;
     }
     let mut text = String::new();
-    prometheus_client::encoding::text::encode(&mut text, &metrics.with_state_of(&app.engine)?)
+    prometheus_client::encoding::text::encode(&mut text, &metrics.registry(&app.engine)?)
         .map_err(|cause| Error::Internal(cause.to_string()))?;
     Ok(([(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], text).into_response())
 }

@@ -17,7 +17,7 @@ use crate::routes::router;
 use crate::webhook_sender::WebhookSender;
 
 /// Requests in flight may take this long once the server is told to stop.
-const GRACE: Duration = Duration::from_secs(6);
+const SHUTDOWN_GRACE: Duration = Duration::from_secs(6);
 
 pub struct Server {
     front: Front,
@@ -40,7 +40,7 @@ impl Server {
     pub async fn run(&self, http: TcpListener, mqtt: Option<TcpListener>, stop: impl Future<Output = ()>) {
         let app = &self.front.app;
         let tasks = &app.engine.tasks;
-        // The jobs end with the set.
+        // Dropping the set aborts the jobs.
         let mut jobs = JoinSet::new();
         let live = self.live.clone();
         jobs.spawn(tasks.clone().supervise("MQTT events", move || live.clone().announce()));
@@ -55,7 +55,7 @@ impl Server {
             stop.await;
             jobs.abort_all();
             app.stopping.cancel();
-            tokio::time::sleep(GRACE).await;
+            tokio::time::sleep(SHUTDOWN_GRACE).await;
         };
         tokio::select! {
             () = self.front.serve(http) => {}

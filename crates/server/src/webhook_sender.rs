@@ -10,22 +10,22 @@ use tokio::time::{Instant, sleep};
 
 use crate::http::{App, signed_headers};
 
-const ANSWER_LIMIT: Duration = Duration::from_secs(15);
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(15);
 /// Each save of a cursor is an fsync that writes wait for, so saves are spaced out.
 const SAVE_PAUSE: Duration = Duration::from_millis(100);
-const LONGEST_UNSAVED: Duration = Duration::from_secs(1);
+const MAX_TIME_BETWEEN_SAVES: Duration = Duration::from_secs(1);
 const LONGEST_BACKOFF_SECONDS: i64 = 3600;
-/// For changes by another process, and after a failure of our own.
+/// The webhooks are read again this often, to see other processes' changes and to restart failed senders.
 const POLL: Duration = Duration::from_secs(2);
 
 #[derive(Clone)]
 pub(crate) struct WebhookSender(pub App);
 
 impl WebhookSender {
-    /// Runs until it is dropped.
+    /// Sends deliveries until the future is dropped.
     pub async fn run(self) {
         loop {
-            // A site without any takes no lease, and so writes nothing while it is idle.
+            // A site without webhooks takes no lease, and so writes nothing while it is idle.
             let hooks = self.0.engine.webhooks.list(&self.0.engine.view(Caller::ADMINISTRATOR)).await;
             match hooks.is_ok_and(|hooks| !hooks.is_empty()) {
                 true => self.0.engine.journal.with_lease("webhooks", self.run_senders()).await,
@@ -65,9 +65,9 @@ impl WebhookSender {
     async fn serve_webhook(self, first: Webhook) {
         let mut hook = first.clone();
         while !hook.is_paused && hook.revision == first.revision {
-            match self.send_some(&hook).await {
+            match self.send_pending(&hook).await {
                 Ok(saved) => hook = saved,
-                // It was removed, or the server is stopping.
+                // The webhook was removed, or the server is stopping.
                 Err(Error::Refused(_) | Error::Unavailable(_)) => return,
                 Err(cause) => return tracing::error!("webhook {}: {cause}", hook.id),
             }
@@ -75,14 +75,14 @@ impl WebhookSender {
         }
     }
 
-    async fn send_some(&self, hook: &Webhook) -> Result<Webhook, Error> {
+    async fn send_pending(&self, hook: &Webhook) -> Result<Webhook, Error> {
         let wait = hook.next_attempt.map_or(0, |due| due.0 - self.now().0);
         sleep(Duration::from_micros(wait.clamp(0, LONGEST_BACKOFF_SECONDS * 1_000_000) as u64)).await;
         self.0.engine.reader.reach(hook.position.next()).await?;
         let last = self.0.engine.position();
         let start = Instant::now();
         let mut attempt = Attempt { position: hook.position, ..Attempt::default() };
-        while attempt.position < last && attempt.failure.is_none() && start.elapsed() < LONGEST_UNSAVED {
+        while attempt.position < last && attempt.failure.is_none() && start.elapsed() < MAX_TIME_BETWEEN_SAVES {
             let Some(delivery) = self.0.engine.webhooks.next_delivery(hook, attempt.position, last).await? else {
                 attempt.position = last;
                 break;
@@ -95,13 +95,13 @@ impl WebhookSender {
         self.0.engine.webhooks.record_attempt(hook, attempt).await
     }
 
-    /// The error is the cause, and the seconds until the next attempt if there is to be one.
+    /// Sends one delivery. An error holds the cause and, if there is to be a retry, the seconds until then.
     async fn send(&self, hook: &Webhook, delivery: &Delivery, failures: u32) -> Result<(), (String, Option<i64>)> {
         let body = delivery.body.to_string();
         let headers = signed_headers(Some(&hook.secret), &delivery.id, self.now(), &body);
         let backoff =
             |asked: Option<i64>| Some((1 << failures.min(20)).max(asked.unwrap_or(0)).min(LONGEST_BACKOFF_SECONDS));
-        match self.0.webhook_client.post(&hook.url, &headers, body, ANSWER_LIMIT).await {
+        match self.0.webhook_client.post(&hook.url, &headers, body, REQUEST_TIMEOUT).await {
             Ok(reply) if (200..300).contains(&reply.status) => Ok(()),
             Ok(reply) if reply.status == 410 => Err(("the receiver answered 410, which asks for no more".into(), None)),
             Ok(reply) => Err((format!("the receiver answered {}", reply.status), backoff(reply.retry_after))),

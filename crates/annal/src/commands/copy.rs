@@ -1,4 +1,4 @@
-//! `backup` and `copy-log`.
+//! `annal backup` and `annal copy-log`.
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -13,9 +13,9 @@ use crate::settings::{SETTINGS_FILE, Settings};
 pub async fn backup(settings: &Settings, target: &Path, is_json: bool) -> Result<(), Failure> {
     let bar = Bar::new();
     let options = settings.options(Role::Guest).await?;
-    let portable = settings.portable_file()?;
+    let settings_file = settings.file_for_backup()?;
     let add_others = |folder: &Path| {
-        portable.map_or(Ok(()), |text| std::fs::write(folder.join(SETTINGS_FILE), text))?;
+        settings_file.map_or(Ok(()), |text| std::fs::write(folder.join(SETTINGS_FILE), text))?;
         let site = settings.data.join("site");
         if site.is_dir() { copy_folder(&site, &folder.join("site")) } else { Ok(()) }
     };

@@ -28,8 +28,8 @@ const STEPS: [(&str, &str); 5] = [
     ("Let members add events", include_str!("../../demo/members.jsonl")),
 ];
 
-/// Members add events of their own, and say which they go to. That is an edge from their own person, so nobody can
-/// say it for another.
+/// Members may add their own events, and say which events they attend. Attending is an edge from the member's own
+/// person, so nobody can say it for someone else.
 const RULES: [&str; 4] = [
     r#"{"user_group": "acl_user_group_anonymous", "content_group": "user_content", "actions": ["view"]}"#,
     r#"{"user_group": "acl_user_group_members", "content_group": "user_content", "category": "event", "is_owner": true,
@@ -59,7 +59,7 @@ const SITE: &[(&str, &str)] = site_files! {
     "translations/nl.po"
 };
 
-/// A log never forgets, so the sample only goes into a site that has never had content. Gives the member if it does.
+/// Loads the sample and returns its member, but only if the site has never had content, since a log never forgets.
 pub async fn load(site: &Website) -> Result<Option<Id>, Failure> {
     let engine = &site.engine;
     let view = engine.view(Caller::ADMINISTRATOR);
@@ -97,7 +97,7 @@ async fn add_member(engine: &Engine) -> Result<Id, Failure> {
     Ok(written.targets[0])
 }
 
-/// All at once, so that the server never reads half of it.
+/// Writes the site folder under another name and then renames it, so that the server never reads half of it.
 fn write_site(folder: &Path) -> std::io::Result<()> {
     let partial = folder.with_extension("new");
     for (name, text) in SITE {

@@ -1,3 +1,5 @@
+//! `annal export`.
+
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -29,6 +31,7 @@ pub async fn run(settings: &Settings, given: arguments::Export, is_json: bool) -
     let has_stdout = given.dry_run || given.output.is_some();
     // Only a search may need the text index, which the keeper brings up to date.
     let role = if given.terms.is_empty() { Role::Guest } else { Role::KeeperIfFree };
+    let is_dry_run = given.dry_run;
     let summary = settings
         .with_site(role, async |Website { engine, .. }| {
             let export = Export::select(engine, engine.view(Caller::ADMINISTRATOR), options).await?;
@@ -36,16 +39,16 @@ pub async fn run(settings: &Settings, given: arguments::Export, is_json: bool) -
                 if !given.dry_run {
                     write(&export, &given, is_archive)?;
                 }
-                Ok((export.summary()?, given.dry_run))
+                Ok(export.summary()?)
             };
             tokio::task::spawn_blocking(work).await.map_err(annal_engine::Error::from)?
         })
         .await?;
-    let text = if is_json { serde_json::json!(summary.0).to_string() } else { told(&summary.0, summary.1) };
+    let text = if is_json { serde_json::json!(summary).to_string() } else { describe(&summary, is_dry_run) };
     Ok(if has_stdout { writeln!(io::stdout(), "{text}") } else { writeln!(io::stderr(), "{text}") }?)
 }
 
-/// The files come first and the output takes its name last, so that an export which is there is whole.
+/// Writes the media files first and gives the output its name last, so that an export that exists is complete.
 fn write(export: &Export, given: &arguments::Export, is_archive: bool) -> Result<(), Failure> {
     let beside = Path::new(".").join(given.output.as_deref().and_then(Path::parent).unwrap_or(Path::new("")));
     let bar = Bar::new();
@@ -73,7 +76,7 @@ fn write(export: &Export, given: &arguments::Export, is_archive: bool) -> Result
     partial.as_file().sync_all().and_then(|()| Ok(partial.persist(path).map(drop)?)).map_err(unwritable)
 }
 
-fn told(summary: &Exported, is_dry_run: bool) -> String {
+fn describe(summary: &Exported, is_dry_run: bool) -> String {
     let [resources, edges, files] = [summary.resources, summary.edges, summary.files].map(HumanCount);
     let left_out =
         if summary.files_left_out > 0 { format!(", {} left out", summary.files_left_out) } else { String::new() };

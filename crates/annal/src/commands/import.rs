@@ -1,3 +1,5 @@
+//! `annal import`.
+
 use std::io::{self, Write};
 use std::sync::Arc;
 
@@ -37,8 +39,8 @@ pub async fn run(settings: &Settings, arguments: Import, is_json: bool) -> Resul
 
 fn options(settings: &Settings, given: &Import, reason: String) -> Result<ImportOptions, Failure> {
     let mut options = ImportOptions::new(Caller::ADMINISTRATOR, Some(reason));
-    (options.files, options.fetcher) =
-        (given.files_folder.clone(), given.fetch_media.then(|| settings.server.fetcher()));
+    options.files = given.files_folder.clone();
+    options.fetcher = given.fetch_media.then(|| settings.server.fetcher());
     let flags = [
         ("dry_run", given.dry_run),
         ("skip_invalid", given.skip_invalid),

@@ -1,3 +1,5 @@
+//! `annal log`.
+
 use std::io::{self, Write};
 
 use annal_domain::Caller;
@@ -53,7 +55,7 @@ fn print(commit: &Json) -> io::Result<()> {
             "    {} {}  {}",
             cell(&event["type"], 40),
             cell(&event["resource"], 20),
-            cell(&subject_matter(event).into(), 100)
+            cell(&event_summary(event).into(), 100)
         );
         writeln!(out, "{}", line.trim_end())?;
         let changes = event["changes"].as_object().filter(|_| event["type"] == "resource_updated");
@@ -69,7 +71,7 @@ fn print(commit: &Json) -> io::Result<()> {
     Ok(())
 }
 
-fn subject_matter(event: &Json) -> String {
+fn event_summary(event: &Json) -> String {
     match event["edges"].as_array() {
         Some(edges) => edges
             .iter()

@@ -5,9 +5,9 @@ mod demo;
 mod export;
 mod import;
 mod log;
-mod mend;
 mod output;
 mod query;
+mod repair;
 mod serve;
 mod token;
 mod user;
@@ -23,10 +23,10 @@ use crate::arguments::{Arguments, Command};
 use crate::failure::Failure;
 use crate::settings::Settings;
 
-/// The whole of the `annal` command. Results go to stdout; progress and logs go to stderr.
+/// Runs the `annal` command. Results go to stdout; progress and logs go to stderr.
 pub async fn command_line() -> ExitCode {
     let arguments = Arguments::parse();
-    // Whatever a command writes has the site's content, and SQLite and tantivy create their own files.
+    // New files hold the site's content, so only their owner may read them. A umask covers SQLite's and tantivy's too.
     #[cfg(unix)]
     rustix::process::umask(rustix::fs::Mode::RWXG | rustix::fs::Mode::RWXO);
     run(arguments).await.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
@@ -47,14 +47,16 @@ async fn run(Arguments { command, data, json, settings }: Arguments) -> Result<(
         Command::Export(arguments) => export::run(&settings, arguments, json).await,
         Command::Query { terms } => query::run(&settings, &terms, json).await,
         Command::Log(arguments) => log::run(&settings, arguments, json).await,
-        Command::Rebuild { projections, accept_loss } => mend::rebuild(&settings, projections, accept_loss, json).await,
+        Command::Rebuild { projections, accept_loss } => {
+            repair::rebuild(&settings, projections, accept_loss, json).await
+        }
         Command::Verify { expect_head } => verify::run(&settings, expect_head, json).await,
         Command::Backup { target } => copy::backup(&settings, &target, json).await,
         Command::CopyLog { to, to_blobs, until } => {
             copy::copy_log(&settings, (&to, to_blobs.as_deref()), until.as_deref(), json).await
         }
         Command::ResetTimes => {
-            settings.with_site(Role::Guest, async |site| mend::reset_times(&site.engine, json).await).await
+            settings.with_site(Role::Guest, async |site| repair::reset_times(&site.engine, json).await).await
         }
         Command::User(arguments) => {
             settings.with_site(Role::Guest, async |site| user::run(&site.engine, arguments, json).await).await

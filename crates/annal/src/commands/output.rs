@@ -12,7 +12,7 @@ pub fn print_json(value: &impl Serialize) -> Result<(), Failure> {
     Ok(writeln!(io::stdout(), "{}", serde_json::to_string(value).map_err(io::Error::other)?)?)
 }
 
-/// A value on one line of a terminal. Users' text must not be able to send it control codes.
+/// Formats a value as one line of at most `width` characters, without control codes that a terminal would obey.
 pub fn cell(value: &serde_json::Value, width: usize) -> String {
     let text = match value {
         serde_json::Value::Null => String::new(),
@@ -23,7 +23,7 @@ pub fn cell(value: &serde_json::Value, width: usize) -> String {
     shown.chain(text.chars().nth(width).map(|_| '…')).collect()
 }
 
-/// Objects with the same keys, as aligned columns.
+/// Prints JSON objects as aligned columns, one for each key.
 pub fn print_table(rows: &[serde_json::Value]) -> Result<(), Failure> {
     let mut keys: Vec<&String> = Vec::new();
     for key in rows.iter().filter_map(|row| row.as_object()).flat_map(|row| row.keys()) {

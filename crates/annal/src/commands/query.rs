@@ -1,3 +1,5 @@
+//! `annal query`.
+
 use std::io::{self, Write};
 
 use annal_domain::Caller;

@@ -1,3 +1,5 @@
+//! `annal serve`.
+
 use std::io::{self, Write};
 
 use annal_domain::installed::ADMINISTRATOR;
@@ -15,7 +17,7 @@ use crate::settings::Settings;
 pub async fn run(mut settings: Settings, with_demo: bool) -> Result<(), Failure> {
     #[cfg(unix)]
     allow_many_connections();
-    // Past a limit on the size of files a write should fail, and not end the process.
+    // Catch SIGXFSZ, so that a write past the limit on file size fails instead of ending the process.
     #[cfg(unix)]
     let _caught = tokio::signal::unix::signal(rustix::process::Signal::XFSZ.as_raw().into())?;
     let listener = listen(&settings.listen).await?;
@@ -28,7 +30,7 @@ pub async fn run(mut settings: Settings, with_demo: bool) -> Result<(), Failure>
         .with_site(Role::Keeper, async |site| {
             let engine = &site.engine;
             site.folder.check()?;
-            if engine.journal.capabilities().is_remote && !settings.names_blobs() {
+            if engine.journal.capabilities().is_remote && !settings.has_blobs_setting() {
                 tracing::warn!(
                     "uploads go to this node's own folder; with several nodes, set `blobs` to a store that they share"
                 );
@@ -40,14 +42,14 @@ pub async fn run(mut settings: Settings, with_demo: bool) -> Result<(), Failure>
             let member = if with_demo { demo::load(site).await? } else { None };
             engine.writer.prepare_queries().await?;
             let stop = stop_signal()?;
-            // Standard output may end up in a journal, so the passwords that were drawn are told to nobody.
+            // Standard output may be logged, so print links that work once instead of the generated passwords.
             let administrator = engine.auth.first_password().await?.map(|_| ADMINISTRATOR);
             let link = async |user: Option<Id>, leads_to| {
                 let code =
                     OptionFuture::from(user.map(|user| engine.auth.welcome(user, leads_to))).await.transpose()?;
                 Ok::<_, Failure>(code.map(|code| format!("{}/admin/welcome?code={code}", engine.site().base_url)))
             };
-            greet(
+            print_banner(
                 engine,
                 &settings,
                 with_demo,
@@ -60,7 +62,7 @@ pub async fn run(mut settings: Settings, with_demo: bool) -> Result<(), Failure>
         .await
 }
 
-fn greet(
+fn print_banner(
     engine: &Engine,
     settings: &Settings,
     with_demo: bool,
@@ -88,7 +90,7 @@ fn greet(
     writeln!(out, "{text}  To write:  annal token create --user administrator --data {data}")
 }
 
-/// Each open page is a connection, and the usual soft limit is 1024 files.
+/// Raises the limit on open files, which is usually 1024, since each open page holds a connection.
 #[cfg(unix)]
 fn allow_many_connections() {
     use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};

@@ -1,3 +1,5 @@
+//! `annal token create`, `list` and `revoke`.
+
 use std::io::{self, Write};
 
 use annal_domain::{Caller, Operation, Reference};

@@ -1,3 +1,5 @@
+//! `annal user add` and `annal user password`.
+
 use std::io::{self, Write};
 
 use annal_domain::{Caller, Reference};
@@ -9,7 +11,7 @@ use crate::failure::Failure;
 
 pub async fn run(engine: &Engine, command: User, is_json: bool) -> Result<(), Failure> {
     let (User::Add { password_stdin, .. } | User::Password { password_stdin, .. }) = command;
-    // Never an argument, which other users of the machine can see.
+    // A password is never an argument, since other users of the machine can see those.
     let password =
         if password_stdin { io::stdin().lines().next().transpose()?.unwrap_or_default() } else { generate_password() };
     let operations = match command {

@@ -1,3 +1,5 @@
+//! `annal verify`.
+
 use std::io::{self, Write};
 use std::sync::Arc;
 
@@ -22,9 +24,11 @@ pub async fn run(settings: &Settings, expected: Option<ExpectedHead>, is_json: b
     let outcome = outcome?;
     let printed = if is_json { print_json(&outcome) } else { print(&outcome).map_err(Failure::from) };
     match outcome.problems.first() {
-        Some(first) => {
-            Err(Failure::Unsound(format!("position {}: {}", first.position, describe(first.projection, &first.detail))))
-        }
+        Some(first) => Err(Failure::VerificationFailed(format!(
+            "position {}: {}",
+            first.position,
+            describe(first.projection, &first.detail)
+        ))),
         None => printed,
     }
 }

@@ -15,40 +15,35 @@ use crate::failure::Failure;
 #[serde(deny_unknown_fields)]
 pub(super) struct Live {
     /// Let everyone use the MQTT topics public/# and test/#
-    #[arg(long = "live-open-topics", id = "live_open_topics", global = true, env = "ANNAL_LIVE_OPEN_TOPICS")]
+    #[arg(long = "live-open-topics", global = true, env = "ANNAL_LIVE_OPEN_TOPICS")]
     #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     #[arg(value_parser = BoolishValueParser::new())]
     open_topics: Option<bool>,
     /// The most MQTT sessions at once [default: 10000]
-    #[arg(long = "live-max-sessions", id = "live_max_sessions", global = true, env = "ANNAL_LIVE_MAX_SESSIONS")]
+    #[arg(long = "live-max-sessions", global = true, env = "ANNAL_LIVE_MAX_SESSIONS")]
     #[arg(value_name = "COUNT")]
     max_sessions: Option<NonZeroUsize>,
     /// How long a page's postbacks are taken [default: 86400]
-    #[arg(
-        long = "live-postback-seconds",
-        id = "live_postback_seconds",
-        global = true,
-        env = "ANNAL_LIVE_POSTBACK_SECONDS"
-    )]
+    #[arg(long = "live-postback-seconds", global = true, env = "ANNAL_LIVE_POSTBACK_SECONDS")]
     #[arg(value_name = "SECONDS")]
     pub postback_seconds: Option<NonZeroU32>,
 }
 
-/// `NAME = "URL"`, or `NAME = { url = "URL", secret = "whsec_…" }`.
+/// Each entry of `[delegates]` is `NAME = "URL"`, or `NAME = { url = "URL", secret = "whsec_…" }`.
 #[derive(Clone, Default, Deserialize)]
 pub(super) struct Delegates(toml::Table);
 
 impl Live {
-    pub fn options(&self, other: &Self, delegates: Delegates) -> Result<LiveOptions, Failure> {
+    pub fn options(&self, file: &Self, delegates: Delegates) -> Result<LiveOptions, Failure> {
         let read = |(name, value): (String, toml::Value)| match delegate(&name, value) {
             Ok(delegate) => Ok((name, delegate)),
             Err(cause) => Err(Failure::Usage(format!("delegates.{name}: {cause}"))),
         };
         Ok(LiveOptions {
-            has_open_topics: self.open_topics.or(other.open_topics).unwrap_or(false),
+            has_open_topics: self.open_topics.or(file.open_topics).unwrap_or(false),
             max_sessions: self
                 .max_sessions
-                .or(other.max_sessions)
+                .or(file.max_sessions)
                 .map_or(LiveOptions::default().max_sessions, NonZeroUsize::get),
             delegates: delegates.0.into_iter().map(read).collect::<Result<HashMap<_, _>, _>>()?,
         })

@@ -38,7 +38,7 @@ impl Logging {
         Self { format: self.format.or(other.format), level: self.level.or(other.level) }
     }
 
-    /// For the whole process. Libraries give only their errors, as their other lines may quote what they were sent.
+    /// Sets up logging for the whole process. Libraries log only errors, as their other lines may quote user data.
     pub fn start(self) {
         let level = match self.level.unwrap_or(Level::Info) {
             Level::Error => tracing::Level::ERROR,
@@ -47,7 +47,7 @@ impl Logging {
             Level::Debug => tracing::Level::DEBUG,
         };
         let lines = tracing_subscriber::fmt::layer().with_target(false).with_writer(std::io::stderr);
-        // Saying that a line cannot be written, as on a full disk, would panic.
+        // Reporting that a line cannot be written, as on a full disk, would itself panic.
         let lines = lines.log_internal_errors(false);
         let lines = match self.format.unwrap_or(Format::Text) {
             Format::Text => lines.boxed(),

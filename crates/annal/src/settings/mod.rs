@@ -27,7 +27,7 @@ pub const SETTINGS_FILE: &str = "annal.toml";
 /// Settings as they were written, in any of the three places.
 #[derive(Args, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Written {
+pub struct RawSettings {
     /// Where the log is: sqlite://, postgres:// or kurrentdb:// [default: sqlite://DIR/log.sqlite]
     #[arg(long, global = true, env = "ANNAL_LOG", value_name = "URL", hide_env_values = true)]
     log: Option<String>,
@@ -85,7 +85,7 @@ pub struct Written {
     #[command(flatten)]
     #[serde(default)]
     live: Live,
-    /// Only the file has these two.
+    /// `delegates` and `urls` can be set only in the file.
     #[arg(skip)]
     #[serde(default)]
     delegates: Delegates,
@@ -113,7 +113,7 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub fn resolve(data: PathBuf, given: Written) -> Result<Self, Failure> {
+    pub fn resolve(data: PathBuf, given: RawSettings) -> Result<Self, Failure> {
         let file = read_file(&data.join(SETTINGS_FILE))?;
         let bad = |name: &'static str| move |cause: String| Failure::Usage(format!("{name}: {cause}"));
         let mut site = Site::default();
@@ -125,7 +125,8 @@ impl Settings {
         let languages: Vec<Language> =
             codes.iter().map(|code| Language::parse(code)).collect::<Result<_, _>>().map_err(bad("languages"))?;
         if let Some((first, others)) = languages.split_first() {
-            (site.language, site.other_languages) = (first.clone(), others.to_vec());
+            site.language = first.clone();
+            site.other_languages = others.to_vec();
         }
         site.urls.splice(..0, file.urls.rules()?);
         let origins = given.cors_origins.or(file.cors_origins).unwrap_or_default();
@@ -184,8 +185,9 @@ impl Settings {
     pub async fn options(&self, role: Role) -> Result<Options, Failure> {
         let base_url = self.base_url.clone().unwrap_or_else(|| format!("http://{}", self.listen));
         let mut options = Options { role, site: Site { base_url, ..self.site.clone() }, ..Options::new(&self.data) };
-        (options.site_folder, options.media, options.tickets) =
-            (self.site_folder.clone(), self.media.clone(), self.tickets.clone());
+        options.site_folder = self.site_folder.clone();
+        options.media = self.media.clone();
+        options.tickets = self.tickets.clone();
         options.past_states = self.past_states.map_or(options.past_states, NonZeroUsize::get);
         options.cut_off_after =
             self.cut_off_seconds.map_or(options.cut_off_after, |seconds| Duration::from_secs(seconds.into()));
@@ -193,19 +195,19 @@ impl Settings {
     }
 
     pub fn site_options(&self) -> SiteOptions {
-        let usual = SiteOptions::default();
+        let default = SiteOptions::default();
         SiteOptions {
-            postback_seconds: self.postback_seconds.map_or(usual.postback_seconds, |seconds| seconds.get().into()),
-            ..usual
+            postback_seconds: self.postback_seconds.map_or(default.postback_seconds, |seconds| seconds.get().into()),
+            ..default
         }
     }
 
-    pub fn names_blobs(&self) -> bool {
+    pub fn has_blobs_setting(&self) -> bool {
         self.media.blobs.is_some()
     }
 
-    /// The settings file for a backup, which must use its own log and files, and not go on writing these.
-    pub fn portable_file(&self) -> Result<Option<String>, Failure> {
+    /// Returns the settings file for a backup, without `log` and `blobs`, so that the copy never writes to ours.
+    pub fn file_for_backup(&self) -> Result<Option<String>, Failure> {
         let Ok(text) = std::fs::read_to_string(self.data.join(SETTINGS_FILE)) else { return Ok(None) };
         let mut table: toml::Table = text.trim_start_matches('\u{feff}').parse().map_err(std::io::Error::other)?;
         Ok(Some(if ["log", "blobs"].map(|key| table.remove(key)) != [None, None] { table.to_string() } else { text }))
@@ -220,23 +222,23 @@ impl Settings {
         let site = Website::open(self.options(role).await?, self.site_options()).await?;
         let outcome = work(&site).await;
         site.engine.close().await;
-        // The process is about to end, which frees a large site far sooner than dropping it does.
+        // The process is about to end, which frees a large site far sooner than dropping it would.
         std::mem::forget(site);
         outcome
     }
 }
 
-fn read_file(path: &Path) -> Result<Written, Failure> {
+fn read_file(path: &Path) -> Result<RawSettings, Failure> {
     let bad =
         |cause: &dyn std::fmt::Display| Failure::Usage(format!("{}: {}", path.display(), cause.to_string().trim_end()));
     match std::fs::read_to_string(path) {
         Ok(text) => toml::from_str(text.trim_start_matches('\u{feff}')).map_err(|cause| bad(&cause)),
-        Err(_) if !path.exists() => Ok(Written::default()),
+        Err(_) if !path.exists() => Ok(RawSettings::default()),
         Err(cause) => Err(bad(&cause)),
     }
 }
 
-/// A scheme and a host, without the final slash.
+/// Checks that the text is a scheme and a host, and returns it in lower case without a final slash.
 fn origin(written: &str) -> Result<String, String> {
     let origin = written.trim().trim_end_matches('/');
     let host = origin.strip_prefix("https://").or_else(|| origin.strip_prefix("http://"));

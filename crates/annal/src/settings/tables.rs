@@ -1,5 +1,5 @@
-//! The settings that stand in a table of their own. `[media] max_pixels` is also `--media-max-pixels` and
-//! `ANNAL_MEDIA_MAX_PIXELS`.
+//! The tables `[webhooks]`, `[media]`, `[tickets]` and `[urls]`. A setting such as `[media] max_pixels` is also
+//! `--media-max-pixels` and `ANNAL_MEDIA_MAX_PIXELS`.
 
 use std::num::{NonZeroU32, NonZeroU64, NonZeroUsize};
 use std::path::PathBuf;
@@ -35,25 +35,19 @@ pub(super) struct Webhooks {
 #[serde(deny_unknown_fields)]
 pub(super) struct Media {
     /// The types that may be uploaded [default: image/*,video/*,audio/*,application/pdf,text/plain,msoffice,openoffice]
-    #[arg(long = "media-allowed-types", id = "media_allowed_types", global = true, env = "ANNAL_MEDIA_ALLOWED_TYPES")]
+    #[arg(long = "media-allowed-types", global = true, env = "ANNAL_MEDIA_ALLOWED_TYPES")]
     #[arg(value_name = "LIST", value_delimiter = ',')]
     allowed_types: Option<Vec<String>>,
     /// The largest upload [default: 50]
-    #[arg(
-        long = "media-max-upload-mib",
-        id = "media_max_upload_mib",
-        global = true,
-        env = "ANNAL_MEDIA_MAX_UPLOAD_MIB"
-    )]
+    #[arg(long = "media-max-upload-mib", global = true, env = "ANNAL_MEDIA_MAX_UPLOAD_MIB")]
     #[arg(value_name = "MIB")]
     max_upload_mib: Option<NonZeroU32>,
     /// The largest picture [default: 100000000]
-    #[arg(long = "media-max-pixels", id = "media_max_pixels", global = true, env = "ANNAL_MEDIA_MAX_PIXELS")]
+    #[arg(long = "media-max-pixels", global = true, env = "ANNAL_MEDIA_MAX_PIXELS")]
     #[arg(value_name = "COUNT")]
     max_pixels: Option<NonZeroU64>,
     /// The most that previews take on disk [default: 1024]
-    #[arg(long = "media-cache-mib", id = "media_cache_mib", global = true, env = "ANNAL_MEDIA_CACHE_MIB")]
-    #[arg(value_name = "MIB")]
+    #[arg(long = "media-cache-mib", global = true, env = "ANNAL_MEDIA_CACHE_MIB", value_name = "MIB")]
     cache_mib: Option<u32>,
     /// Let files be fetched from private and loopback addresses
     #[arg(long = "media-allow-private", id = "media_allow_private", global = true, env = "ANNAL_MEDIA_ALLOW_PRIVATE")]
@@ -61,20 +55,14 @@ pub(super) struct Media {
     #[arg(value_parser = BoolishValueParser::new())]
     pub allow_private: Option<bool>,
     /// How long fetching a file may take [default: 60]
-    #[arg(long = "media-fetch-seconds", id = "media_fetch_seconds", global = true, env = "ANNAL_MEDIA_FETCH_SECONDS")]
+    #[arg(long = "media-fetch-seconds", global = true, env = "ANNAL_MEDIA_FETCH_SECONDS")]
     #[arg(value_name = "SECONDS")]
     fetch_seconds: Option<NonZeroU32>,
     /// ImageMagick's convert or magick [default: from PATH]
-    #[arg(long = "media-magick", id = "media_magick", global = true, env = "ANNAL_MEDIA_MAGICK")]
-    #[arg(value_name = "PROGRAM")]
+    #[arg(long = "media-magick", global = true, env = "ANNAL_MEDIA_MAGICK", value_name = "PROGRAM")]
     magick: Option<PathBuf>,
     /// How long ImageMagick may take for one preview [default: 30]
-    #[arg(
-        long = "media-magick-seconds",
-        id = "media_magick_seconds",
-        global = true,
-        env = "ANNAL_MEDIA_MAGICK_SECONDS"
-    )]
+    #[arg(long = "media-magick-seconds", global = true, env = "ANNAL_MEDIA_MAGICK_SECONDS")]
     #[arg(value_name = "SECONDS")]
     magick_seconds: Option<NonZeroU32>,
 }
@@ -83,26 +71,21 @@ pub(super) struct Media {
 #[serde(deny_unknown_fields)]
 pub(super) struct Tickets {
     /// Let guests upload with a ticket
-    #[arg(
-        long = "tickets-guest-uploads",
-        id = "tickets_guest_uploads",
-        global = true,
-        env = "ANNAL_TICKETS_GUEST_UPLOADS"
-    )]
+    #[arg(long = "tickets-guest-uploads", global = true, env = "ANNAL_TICKETS_GUEST_UPLOADS")]
     #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     #[arg(value_parser = BoolishValueParser::new())]
     guest_uploads: Option<bool>,
     /// How hard a guest's proof of work is; each bit doubles it [default: 22]
-    #[arg(long = "tickets-pow-bits", id = "tickets_pow_bits", global = true, env = "ANNAL_TICKETS_POW_BITS")]
+    #[arg(long = "tickets-pow-bits", global = true, env = "ANNAL_TICKETS_POW_BITS")]
     #[arg(value_name = "BITS")]
     pow_bits: Option<u8>,
     /// Also offer a sum as work, which stops no program
-    #[arg(long = "tickets-math", id = "tickets_math", global = true, env = "ANNAL_TICKETS_MATH")]
+    #[arg(long = "tickets-math", global = true, env = "ANNAL_TICKETS_MATH")]
     #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     #[arg(value_parser = BoolishValueParser::new())]
     math: Option<bool>,
     /// The most tickets that are open at once [default: 10000]
-    #[arg(long = "tickets-max-open", id = "tickets_max_open", global = true, env = "ANNAL_TICKETS_MAX_OPEN")]
+    #[arg(long = "tickets-max-open", global = true, env = "ANNAL_TICKETS_MAX_OPEN")]
     #[arg(value_name = "COUNT")]
     max_open: Option<NonZeroUsize>,
 }
@@ -165,11 +148,11 @@ fn bytes(mib: u32) -> u64 {
     u64::from(mib) << 20
 }
 
-fn duration(seconds: NonZeroU32) -> Duration {
+pub(super) fn duration(seconds: NonZeroU32) -> Duration {
     Duration::from_secs(seconds.get().into())
 }
 
-/// `NAME = "/path"`, or `NAME = { path = "/path", template = "a.tpl" }`, in the order in which they are tried.
+/// Each entry of `[urls]` is `NAME = "/path"`, or `NAME = { path = "/path", template = "a.tpl" }`. Order matters.
 #[derive(Clone, Default, Deserialize)]
 pub(super) struct Urls(toml::Table);
 

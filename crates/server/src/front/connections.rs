@@ -19,29 +19,31 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 use tokio_io_timeout::TimeoutWriter;
 
-use super::patience::Paced;
+use super::body_timeout::TimedBody;
 use super::request::Front;
 use crate::http::{Problem, accept};
 
-/// The request line and the headers.
+/// The request line and the headers may take this many bytes together.
 const MAX_HEAD_BYTES: usize = 128 << 10;
-/// So many at once are told that the server is full. Others are closed without a word.
-const MAX_TURNED_AWAY: usize = 256;
-const TIME_TO_TURN_AWAY: Duration = Duration::from_secs(2);
+/// When the server is full, this many more connections at once get a 503. The rest are closed unanswered.
+const MAX_REFUSALS_AT_ONCE: usize = 256;
+const REFUSAL_TIMEOUT: Duration = Duration::from_secs(2);
+
 impl Front {
-    /// Runs until the server is stopping, and then until the requests in flight are answered.
+    /// Accepts connections until the server stops, and then waits for the requests in flight.
     pub async fn serve(&self, listener: TcpListener) {
-        let most = self.app.options.max_connections;
-        let [places, spare] = [most as usize, MAX_TURNED_AWAY].map(|count| Arc::new(Semaphore::new(count)));
+        let max_connections = self.app.options.max_connections;
+        let slots = Arc::new(Semaphore::new(max_connections as usize));
+        let refusal_slots = Arc::new(Semaphore::new(MAX_REFUSALS_AT_ONCE));
         let accepting = async {
             loop {
                 let (stream, peer) = accept(&listener).await;
-                if let Ok(place) = places.clone().try_acquire_owned() {
+                if let Ok(slot) = slots.clone().try_acquire_owned() {
                     let front = self.clone();
-                    tokio::spawn(async move { (front.serve_connection(stream, peer.ip()).await, place) });
-                } else if let Ok(place) = spare.clone().try_acquire_owned() {
+                    tokio::spawn(async move { (front.serve_connection(stream, peer.ip()).await, slot) });
+                } else if let Ok(slot) = refusal_slots.clone().try_acquire_owned() {
                     let front = self.clone();
-                    tokio::spawn(async move { (front.turn_away(stream).await, place) });
+                    tokio::spawn(async move { (front.refuse_connection(stream).await, slot) });
                 }
             }
         };
@@ -50,7 +52,7 @@ impl Front {
             () = self.app.stopping.cancelled() => {}
         }
         drop(listener);
-        _ = places.acquire_many(most).await;
+        _ = slots.acquire_many(max_connections).await;
     }
 
     async fn serve_connection(&self, stream: TcpStream, peer: IpAddr) {
@@ -58,10 +60,11 @@ impl Front {
         let mut stream = TimeoutWriter::new(stream);
         let _counted = self.metrics.count_connection();
         stream.set_timeout(Some(idle_limit));
-        let paced =
-            |body: Incoming| if body.is_end_stream() { Body::empty() } else { Body::new(Paced::new(body, idle_limit)) };
+        let with_timeout = |body: Incoming| {
+            if body.is_end_stream() { Body::empty() } else { Body::new(TimedBody::new(body, idle_limit)) }
+        };
         let service = service_fn(|request: hyper::Request<Incoming>| {
-            self.respond(peer, request.map(paced)).map(Ok::<_, Infallible>)
+            self.respond(peer, request.map(with_timeout)).map(Ok::<_, Infallible>)
         });
         let mut http = Builder::new();
         http.timer(TokioTimer::new()).header_read_timeout(idle_limit).max_buf_size(MAX_HEAD_BYTES);
@@ -74,11 +77,11 @@ impl Front {
         _ = connection.await;
     }
 
-    async fn turn_away(&self, stream: TcpStream) {
-        self.metrics.count_turned_away();
+    async fn refuse_connection(&self, stream: TcpStream) {
+        self.metrics.count_refused_connection();
         let full = || Problem::from(Error::Unavailable("too many connections are open".into())).into_response();
         let service = service_fn(|_| ready(Ok::<_, Infallible>(full())));
         let connection = Builder::new().keep_alive(false).serve_connection(TokioIo::new(stream), service);
-        _ = tokio::time::timeout(TIME_TO_TURN_AWAY, connection).await;
+        _ = tokio::time::timeout(REFUSAL_TIMEOUT, connection).await;
     }
 }

@@ -1,7 +1,7 @@
-//! What stands before the routes: HTTP connections, their limits, and what is done for every request.
+//! The layer in front of the routes: HTTP connections, their limits, and what is done for every request.
 
+mod body_timeout;
 mod connections;
-mod patience;
 mod proxies;
 mod request;
 

@@ -1,4 +1,4 @@
-//! Whom a request is from, if it came through proxies.
+//! Finds the client's address when a request came through proxies.
 
 use std::net::{IpAddr, SocketAddr};
 
@@ -7,8 +7,8 @@ use ipnet::IpNet;
 
 const FORWARDED_FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
 
-/// Each proxy adds its own client at the end of `X-Forwarded-For`. What stands before the first that is not
-/// trusted may be made up.
+/// Returns the last address in `X-Forwarded-For` that is not a trusted proxy. Each proxy appends its own client, so the
+/// addresses before that one may be made up.
 pub(super) fn client(peer: IpAddr, headers: &HeaderMap, trusted: &[IpNet]) -> IpAddr {
     let mut client = peer.to_canonical();
     let lines = headers.get_all(FORWARDED_FOR).into_iter();

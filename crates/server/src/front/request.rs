@@ -23,7 +23,7 @@ pub(crate) struct Front {
 }
 
 impl Front {
-    /// Also gives a position to the answers that have none of their own, and an answer to a handler that panics.
+    /// Routes, logs and counts a request. A panic becomes a 500, and every answer gets an `Annal-Position`.
     pub async fn respond(&self, peer: IpAddr, mut request: axum::extract::Request) -> Response {
         let Self { app, router, metrics } = self;
         let start = Instant::now();
@@ -41,13 +41,13 @@ impl Front {
         let took = start.elapsed();
         metrics.count_request(&method, uri.path(), status, took);
         macro_rules! log_at {
-        ($level:ident) => {
-            tracing::$level!(
-                request_id = id.to_str().ok(), %client, %method, path = without_secrets(uri.path()),
-                status = status.as_u16(), microseconds = took.as_micros() as u64, "answered"
-            )
-        };
-    }
+            ($level:ident) => {
+                tracing::$level!(
+                    request_id = id.to_str().ok(), %client, %method, path = without_secrets(uri.path()),
+                    status = status.as_u16(), microseconds = took.as_micros() as u64, "answered"
+                )
+            };
+        }
         if status == StatusCode::INTERNAL_SERVER_ERROR {
             log_at!(error)
         } else {
@@ -59,7 +59,7 @@ impl Front {
     }
 }
 
-/// Tickets stand in the path. The query, which may hold anything, is never logged.
+/// Cuts the ticket from a path, so that it is not logged. The query may hold anything, and is never logged.
 fn without_secrets(path: &str) -> &str {
     ["/ticket/", "/mqtt-transport/"].into_iter().find(|start| path.starts_with(start)).unwrap_or(path)
 }

@@ -25,13 +25,13 @@ pub(crate) struct List<T> {
     pub pagelen: usize,
 }
 
-/// A JSON answer that shows the state at `position`.
+/// Returns a JSON answer that shows the state at `position`.
 pub(crate) fn answer(status: StatusCode, position: Position, body: &impl Serialize) -> Answer {
     let mut bytes = Vec::with_capacity(2048);
     answer_with(status, position, serde_json::to_writer(&mut bytes, body).map(|()| bytes))
 }
 
-/// The same, for a body that has been written.
+/// Like `answer`, but takes a body that is already serialised.
 pub(crate) fn answer_with(status: StatusCode, position: Position, body: serde_json::Result<Vec<u8>>) -> Answer {
     let bytes = body.map_err(|cause| annal_engine::Error::Internal(cause.to_string()))?;
     let mut response = empty(status, position);
@@ -59,20 +59,20 @@ pub(crate) fn with_tag(mut response: Response, tag: &str) -> Response {
     response
 }
 
-/// A list that is never paged.
+/// Returns all the items as one page.
 pub(crate) fn whole_list(position: Position, items: Vec<impl Serialize>) -> Answer {
     answer(StatusCode::OK, position, &List { total: items.len(), page: 1, pagelen: items.len(), items })
 }
 
-/// For an answer with a secret in it.
-pub(crate) fn unstored(mut response: Response) -> Response {
+/// Forbids caching the response, for instance because it holds a secret.
+pub(crate) fn no_store(mut response: Response) -> Response {
     response.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
     response
 }
 
-/// Server-Sent Events, which no proxy may hold back.
+/// Returns Server-Sent Events, with headers that stop proxies from buffering them.
 pub(crate) fn event_stream(position: Position, events: impl Stream<Item = sse::Event> + Send + 'static) -> Response {
-    let mut response = unstored(sse::Sse::new(events.map(Ok::<_, Infallible>)).into_response());
+    let mut response = no_store(sse::Sse::new(events.map(Ok::<_, Infallible>)).into_response());
     set(&mut response, POSITION, &position.to_string());
     set(&mut response, HeaderName::from_static("x-accel-buffering"), "no");
     response

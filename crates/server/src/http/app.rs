@@ -14,18 +14,18 @@ use tokio_util::sync::CancellationToken;
 pub struct Options {
     /// Pages at these origins may call the routes from a browser; `*` is any page.
     pub cors_origins: Vec<String>,
-    /// For pages, with `{nonce}` where that goes. An empty one is not sent.
+    /// Pages get this policy, with `{nonce}` replaced. An empty policy is not sent.
     pub content_security_policy: String,
-    /// Whether `/metrics` needs no token.
+    /// If true, `/metrics` needs no token.
     pub has_open_metrics: bool,
     pub webhooks_allow_private: bool,
     pub media_allow_private: bool,
-    /// For fetching one file from a URL.
+    /// Fetching one file from a URL may take this long.
     pub fetch_time_limit: Duration,
-    /// Those whose `X-Forwarded-For` is believed.
+    /// `X-Forwarded-For` is believed only from these networks.
     pub trusted_proxies: Vec<IpNet>,
     pub max_connections: u32,
-    /// How long a client may keep the server waiting.
+    /// A client may keep the server waiting this long.
     pub idle_limit: Duration,
 }
 
@@ -33,7 +33,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             cors_origins: Vec::new(),
-            // Scripts run if a template wrote them, or one of those loads them.
+            // A script runs only if a template wrote it, or if such a script loads it.
             content_security_policy: "script-src 'nonce-{nonce}' 'strict-dynamic'; object-src 'self'; base-uri 'self'"
                 .into(),
             has_open_metrics: false,
@@ -53,7 +53,7 @@ impl Options {
     }
 }
 
-/// One server's engine and settings. Clones share it.
+/// Holds one server's engine and settings, and is cheap to clone.
 #[derive(Clone)]
 pub(crate) struct App(Arc<Shared>);
 
@@ -63,7 +63,7 @@ pub(crate) struct Shared {
     pub options: Options,
     pub webhook_client: Client,
     pub media_client: Client,
-    /// Cancelling this stops new requests, and ends the feeds and the MQTT connections, which would otherwise stay open.
+    /// Cancelling this stops new requests, and ends the feeds and MQTT connections that would otherwise stay open.
     pub stopping: CancellationToken,
 }
 

@@ -1,4 +1,4 @@
-//! Bodies that are read whole, within limits on their size, their parts, and the memory that all take together.
+//! Reads and parses whole request bodies, within limits on their size, their values and their total memory.
 
 use std::pin::pin;
 
@@ -11,37 +11,37 @@ use serde_json::Value as Json;
 use tokio::sync::{Semaphore, SemaphorePermit};
 
 pub(crate) const MAX_BODY_BYTES: usize = 16 << 20;
-/// Such a body counts for nothing, and is parsed without holding up other requests.
+/// A body up to this size does not count against `MEMORY`, and is parsed on the request's own task.
 pub(crate) const SMALL_BODY_BYTES: usize = 16 << 10;
-/// Parsed, each takes a hundred bytes, however few it had.
+/// A parsed value takes about a hundred bytes, however short its text was.
 const MAX_JSON_VALUES: usize = 1_000_000;
-/// A list or an object starts with room for so many.
+/// A list or an object counts as this many values, since it starts with room for them.
 const VALUES_PER_CONTAINER: usize = 4;
 
-/// This is the parser's own limit.
+/// This is serde_json's own limit.
 const MAX_JSON_DEPTH: usize = 127;
 
 /// The bodies that are being read may take this many bytes together.
 static MEMORY: Semaphore = Semaphore::const_new(256 << 20);
 
-struct Held {
+struct Buffer {
     bytes: Vec<u8>,
-    shares: Option<SemaphorePermit<'static>>,
+    permit: Option<SemaphorePermit<'static>>,
 }
 
-impl AsRef<[u8]> for Held {
+impl AsRef<[u8]> for Buffer {
     fn as_ref(&self) -> &[u8] {
         &self.bytes
     }
 }
 
-/// Also a request that will be refused is read to its end, or its connection could not be used again.
+/// Reads a whole body. Call it even for a request that will be refused, or the connection cannot be reused.
 pub(crate) async fn read_body(body: Body) -> Result<Bytes, Error> {
     if body.is_end_stream() {
         return Ok(Bytes::new());
     }
     let mut body = pin!(body);
-    let mut held = Some(Held { bytes: Vec::new(), shares: None });
+    let mut buffer = Some(Buffer { bytes: Vec::new(), permit: None });
     let mut size = 0;
     while let Some(frame) = body.frame().await {
         let chunk = frame.map_err(|_| incomplete().within("body"))?.into_data().unwrap_or_default();
@@ -51,18 +51,18 @@ pub(crate) async fn read_body(body: Body) -> Result<Bytes, Error> {
                 Refusal::of(Kind::TooLarge, "body", format!("the limit is {} MiB", MAX_BODY_BYTES >> 20)).into()
             );
         }
-        held = held.and_then(|held| held.with(&chunk));
+        buffer = buffer.and_then(|buffer| buffer.append(&chunk));
     }
-    held.map(Bytes::from_owner).ok_or_else(|| Error::Unavailable("too many large bodies are being read".into()))
+    buffer.map(Bytes::from_owner).ok_or_else(|| Error::Unavailable("too many large bodies are being read".into()))
 }
 
-impl Held {
-    fn with(mut self, chunk: &[u8]) -> Option<Self> {
+impl Buffer {
+    fn append(mut self, chunk: &[u8]) -> Option<Self> {
         if self.bytes.len() + chunk.len() > SMALL_BODY_BYTES {
-            let share = MEMORY.try_acquire_many(chunk.len().try_into().ok()?).ok()?;
-            match &mut self.shares {
-                Some(shares) => shares.merge(share),
-                None => self.shares = Some(share),
+            let extra = MEMORY.try_acquire_many(chunk.len().try_into().ok()?).ok()?;
+            match &mut self.permit {
+                Some(permit) => permit.merge(extra),
+                None => self.permit = Some(extra),
             }
         }
         self.bytes.extend_from_slice(chunk);
@@ -95,7 +95,7 @@ struct JsonSize {
     depth: usize,
 }
 
-/// Each value but the outermost follows a bracket or a comma.
+/// Estimates the size of JSON without parsing it: each value but the outermost follows a bracket or a comma.
 fn measure(json: &[u8]) -> JsonSize {
     let mut is_quoted = false;
     let mut is_escaped = false;
@@ -126,7 +126,7 @@ pub(crate) fn parse_form(body: &[u8]) -> Result<Vec<(String, String)>, Refusal> 
     }
 }
 
-/// The fields of a query string or a form. A key without `=` is true.
+/// Decodes a query string or a form. A key without `=` gets the value `true`.
 pub(crate) fn pairs(encoded: &[u8]) -> Vec<(String, String)> {
     let pair = |field: &[u8]| {
         let (key, value) = form_urlencoded::parse(field).next()?;

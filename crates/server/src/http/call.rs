@@ -33,7 +33,7 @@ pub(crate) struct Call {
     pub selection: Selection,
     pub min_position: Position,
     pub as_of: Option<Moment>,
-    /// The query parameters that are not common to all routes.
+    /// These query parameters are left for the handler to take. The common ones are in the fields above.
     pub parameters: Vec<(String, String)>,
     segments: RawPathParams,
     pub parts: Parts,
@@ -53,7 +53,7 @@ impl Call {
     pub async fn new(mut parts: Parts, body: Bytes, app: &App) -> Result<Self, Problem> {
         let engine = &app.engine;
         let pairs = pairs(parts.uri.query().unwrap_or_default().as_bytes());
-        // That position may be of a revocation on another node.
+        // Catch up before identifying the caller: that commit may have revoked their token on another node.
         if let Some(Ok(position)) = pairs.iter().rfind(|(key, _)| key == "min_position").map(|(_, value)| value.parse())
         {
             engine.reader.await_position("min_position", position).await?;
@@ -83,11 +83,12 @@ impl Call {
         }
         Ok(call)
     }
+
     pub fn pairs(&self) -> impl Iterator<Item = (&str, &str)> {
         self.parameters.iter().map(|(key, value)| (key.as_str(), value.as_str()))
     }
 
-    /// Removes a parameter, and gives its last value unless that is empty.
+    /// Removes a parameter, and returns its last value unless that is empty.
     pub fn take(&mut self, key: &str) -> Option<String> {
         self.parameters
             .extract_if(.., |(other, _)| other == key)
@@ -95,7 +96,8 @@ impl Call {
             .map(|(_, value)| value)
             .filter(|value| !value.is_empty())
     }
-    /// Says whether `key` is one of the parameters that all routes take.
+
+    /// Applies `key` if it is a parameter that all routes take, and says whether it was.
     pub fn take_common(&mut self, key: &str, value: &str) -> Result<bool, Refusal> {
         let unreadable = |cause| Refusal::of(Kind::InvalidQuery, key, cause);
         match key {
@@ -118,7 +120,7 @@ impl Call {
         Ok(true)
     }
 
-    /// The resource that a segment of the path names.
+    /// Returns the resource reference in a segment of the path.
     pub fn segment(&self, name: &str) -> Reference {
         Reference::parse(self.segment_text(name))
     }
@@ -134,12 +136,12 @@ impl Call {
             .map_err(|_| Refusal::of(Kind::Malformed, segment, format!("{} is not a number", quoted(written))))
     }
 
-    /// Where the request comes from, behind any trusted proxies.
+    /// Returns the client's address, behind any trusted proxies.
     pub fn address(&self) -> IpAddr {
         self.parts.extensions.get::<ClientAddress>().map_or(Ipv4Addr::UNSPECIFIED.into(), |client| client.0)
     }
 
-    /// The origin of the page that makes the request, unless that is this site's own.
+    /// Returns the origin of the page that makes the request, unless that is this site.
     pub fn foreign_origin(&self) -> Option<String> {
         let is_ours = |origin: &String| {
             *origin == self.engine.site().base_url
@@ -161,7 +163,7 @@ impl Call {
         self.parameters.drain(..).try_for_each(|(key, value)| filter.set(&key, &value)).map(|()| filter)
     }
 
-    /// The state to read: the present, or with `as_of` the whole site's past.
+    /// Returns a view of the present or, with `as_of`, of the whole site's past.
     pub async fn view(&self) -> Result<View, Problem> {
         let present = self.view_without_parameters().await?;
         Ok(match self.as_of {
@@ -170,7 +172,7 @@ impl Call {
         })
     }
 
-    /// The same, for a read that shows no more than `target`.
+    /// Like `view`, but with `as_of` it rebuilds only the past of `target`, which is cheaper.
     pub async fn view_of(&self, target: ReadTarget<'_>) -> Result<View, Problem> {
         let present = self.view_without_parameters().await?;
         Ok(match self.as_of {
@@ -181,7 +183,7 @@ impl Call {
         })
     }
 
-    /// For writes, and for what has no past.
+    /// Returns a view of the present, and refuses `as_of`. Writes use it, and so do reads that have no past.
     pub async fn present(&self) -> Result<View, Problem> {
         match self.as_of {
             Some(_) => Err(Refusal::of(Kind::InvalidQuery, "as_of", "this request is only about the present").into()),
@@ -209,18 +211,18 @@ impl Call {
         Ok(self.engine.search.find(self.view().await?, self.min_position, self.locale, query, finish).await?)
     }
 
-    /// A JSON object, or no body at all.
+    /// Reads the body as a JSON object. An empty body counts as `{}`.
     pub async fn optional_fields(&self) -> Result<Fields, Problem> {
         if self.body.is_empty() { Ok(Fields::default()) } else { Ok(self.json(Fields::of).await?) }
     }
 
-    /// Form fields as nested JSON.
+    /// Turns form fields into nested JSON.
     pub fn form(&self, fields: &[(String, String)]) -> Result<Json, Refusal> {
         let now = self.locale.zone.civil(self.engine.view(self.caller).now());
         from_form(fields.iter().map(|(key, value)| (key.as_str(), value.as_str())), now)
     }
 
-    /// In lower case, and without its parameters.
+    /// Returns the `Content-Type` in lower case, without its parameters.
     pub fn media_type(&self) -> String {
         self.header("Content-Type")
             .unwrap_or_default()
@@ -241,7 +243,7 @@ impl Call {
         Ok(if self.body.len() <= SMALL_BODY_BYTES { parse() } else { self.engine.queues.bodies.run(parse).await? }?)
     }
 
-    /// Refuses what can be refused before the body is parsed, or anything is written.
+    /// Checks the caller and the parameters of a write, before its body is parsed.
     pub async fn begin_write(&self) -> Result<(), Problem> {
         let view = self.present().await?;
         view.require_writer()?;
@@ -252,12 +254,12 @@ impl Call {
         Ok(self.engine.writer.execute(self.request(vec![operation], &self.body)?).await?)
     }
 
-    /// `body` is what must be the same in a retry. Its digest goes into the log, so it must not hold a password.
+    /// Builds the request for the writer. A retry with the same `Idempotency-Key` must have the same `body`. Its digest
+    /// goes into the log, so `body` must not hold a password.
     pub fn request(&self, operations: Vec<Operation>, body: &[u8]) -> Result<Request, Refusal> {
         let target = self.parts.uri.path_and_query().map_or("", |target| target.as_str());
-        let same_in_a_retry = [self.parts.method.as_str().as_bytes(), target.as_bytes(), body];
-        let idempotency =
-            self.header("Idempotency-Key").map(|key| Idempotency::new(&key, &same_in_a_retry)).transpose()?;
+        let fingerprint = [self.parts.method.as_str().as_bytes(), target.as_bytes(), body];
+        let idempotency = self.header("Idempotency-Key").map(|key| Idempotency::new(&key, &fingerprint)).transpose()?;
         let reason = self.header("Annal-Reason").filter(|reason| !reason.is_empty());
         Ok(Request { reason, idempotency, ..Request::new(self.caller, self.locale.clone(), operations) })
     }
@@ -266,12 +268,13 @@ impl Call {
         Precondition(self.tags("If-Match").filter(|tags| tags != &["*"]))
     }
 
-    /// An answer with an `ETag`, or 304 if the caller has that one.
+    /// Adds an `ETag` to the response, and makes it a 304 if the caller already has that tag.
     pub fn tagged(&self, mut response: Response, tag: &str) -> Response {
         if self.parts.method.is_safe()
             && self.tags("if-none-match").is_some_and(|tags| tags.iter().any(|known| known == tag))
         {
-            (*response.status_mut(), *response.body_mut()) = (StatusCode::NOT_MODIFIED, Body::empty());
+            *response.status_mut() = StatusCode::NOT_MODIFIED;
+            *response.body_mut() = Body::empty();
         }
         with_tag(response, tag)
     }
@@ -280,7 +283,7 @@ impl Call {
         Some(self.header(name)?.split(',').map(bare_tag).collect())
     }
 
-    /// curl sends UTF-8; browsers and Python send Latin-1.
+    /// Returns a header as text. curl sends UTF-8; browsers and Python send Latin-1.
     pub fn header(&self, name: &'static str) -> Option<String> {
         let bytes = self.parts.headers.get(name)?.as_bytes();
         Some(
@@ -290,7 +293,7 @@ impl Call {
     }
 }
 
-/// A proxy that compresses marks a tag as weak, or adds the encoding to it. It still stands for the same state.
+/// Strips the quotes from an `ETag`, and the `W/` or `-gzip` that a compressing proxy adds.
 pub(crate) fn bare_tag(written: &str) -> String {
     let tag = written.trim().trim_matches('"').trim_start_matches("W/").trim_matches('"');
     let is_encoding = |end: &str| matches!(end, "gzip" | "br" | "zstd" | "deflate");

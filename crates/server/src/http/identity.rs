@@ -9,19 +9,19 @@ use axum::http::request::Parts;
 
 pub(super) const SESSION_COOKIE: &str = "annal_session";
 
-/// Where a request comes from, behind any trusted proxies.
+/// This request extension holds the client's address, behind any trusted proxies.
 #[derive(Clone, Copy)]
 pub(crate) struct ClientAddress(pub IpAddr);
 
-/// A wrong token is refused. A session that has ended is anonymous, so that its browser can sign in again.
+/// Finds the caller. A wrong token is refused; an ended session is anonymous, so its browser can sign in again.
 pub(crate) async fn identify(engine: &Engine, parts: &Parts) -> Result<Caller, Error> {
     if let Some(token) = bearer(parts)? {
         return engine.auth.authenticate(token).await;
     }
     let Some(secret) = session_secret(parts) else { return Ok(Caller::ANONYMOUS) };
-    // Any site's page can make a browser send the cookie. Without the CSRF token it only reads.
-    let proof = parts.headers.get("x-csrf-token").and_then(|token| blake3::Hash::from_hex(token.as_bytes()).ok());
-    let is_read_only = !parts.method.is_safe() && proof != Some(Session::csrf_token(secret));
+    // Any site's page can make a browser send the cookie, so without the CSRF token the caller may only read.
+    let csrf_token = parts.headers.get("x-csrf-token").and_then(|token| blake3::Hash::from_hex(token.as_bytes()).ok());
+    let is_read_only = !parts.method.is_safe() && csrf_token != Some(Session::csrf_token(secret));
     Ok(engine
         .auth
         .resume(secret)

@@ -1,4 +1,4 @@
-//! Accepting connections.
+//! Accepts TCP connections, for HTTP and for MQTT.
 
 use std::net::SocketAddr;
 use std::time::Duration;

@@ -14,7 +14,7 @@ mod signing;
 mod upload;
 
 pub(crate) use self::answer::{
-    Answer, List, POSITION, answer, answer_with, empty, event_stream, set, unstored, whole_list, with_tag,
+    Answer, List, POSITION, answer, answer_with, empty, event_stream, no_store, set, whole_list, with_tag,
 };
 pub(crate) use self::app::App;
 pub use self::app::Options;
@@ -26,5 +26,5 @@ pub(crate) use self::negotiation::wants_json;
 pub(crate) use self::problem::{Problem, error_response};
 pub(crate) use self::request_id::{CURRENT_ID, REQUEST_ID, id_for};
 pub(crate) use self::session_cookie::{Me, refuse_other_origins, with_cookie};
-pub(crate) use self::signing::{shown_secret, signed_headers};
+pub(crate) use self::signing::{encode_secret, signed_headers};
 pub(crate) use self::upload::{Files, Parts, UploadBody, UploadCall, no_file, read_form, store_upload};

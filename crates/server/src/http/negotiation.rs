@@ -7,7 +7,7 @@ use axum::http::{HeaderMap, header};
 use super::call::Call;
 use super::identity::cookie;
 
-/// A script of the site's may store the visitor's time zone in this cookie.
+/// A script on the site may store the visitor's time zone in this cookie.
 const ZONE_COOKIE: &str = "z.tz";
 const MAX_LANGUAGES: usize = 20;
 

@@ -112,7 +112,7 @@ impl From<Error> for Problem {
         if !matches!(error, Error::Refused(_) | Error::Conflict { .. } | Error::Unavailable(_)) {
             tracing::error!(request_id = request_id(), "{error}");
         }
-        // A cause may name files, which are no business of the caller's.
+        // A cause may name files on the server, so the caller is not shown it.
         match error {
             Error::Refused(refusal) => refusal.into(),
             Error::Conflict { detail, positions } => {
@@ -173,7 +173,7 @@ impl IntoResponse for Problem {
     }
 }
 
-/// With the headers that the status calls for.
+/// Returns an error response with the headers that its status calls for, such as `Retry-After`.
 pub(crate) fn error_response(status: u16, content_type: &'static str, body: &impl Serialize) -> Response {
     let status = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
     let mut response =

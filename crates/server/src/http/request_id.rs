@@ -9,7 +9,7 @@ tokio::task_local! {
     pub(crate) static CURRENT_ID: HeaderValue;
 }
 
-/// Returns the id that a proxy gave the request, if it is fit for a log, and else a new one.
+/// Returns the id that a proxy gave the request if it is safe to log, and else a new one.
 pub(crate) fn id_for(headers: &HeaderMap) -> HeaderValue {
     let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b"-_.:=/+".contains(byte);
     let given = headers

@@ -37,7 +37,7 @@ impl Me {
     }
 }
 
-/// Another site's page must not sign its visitor in to an account of its own choosing.
+/// Refuses a sign-in from another site's page, which could put its visitor in an account of its own choosing.
 pub(crate) fn refuse_other_origins(call: &Call) -> Result<(), Refusal> {
     match call.foreign_origin() {
         Some(_) => Err(Refusal::of(Kind::Forbidden, "Origin", "only this site's own pages can sign in; use a token")),

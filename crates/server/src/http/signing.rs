@@ -1,11 +1,11 @@
-//! Signed requests, as the Standard Webhooks specification has them.
+//! Signs outgoing requests as the Standard Webhooks specification says.
 
 use annal_domain::Timestamp;
 use base64::prelude::{BASE64_STANDARD, Engine as _};
 use hmac::{Hmac, KeyInit, Mac};
 use sha2::Sha256;
 
-/// For a JSON body. Without a secret there is no signature.
+/// Returns the headers for posting a JSON body. Without a secret there is no signature.
 pub(crate) fn signed_headers(
     secret: Option<&[u8]>,
     id: &str,
@@ -18,8 +18,8 @@ pub(crate) fn signed_headers(
     always.into_iter().chain(signed).collect()
 }
 
-/// As receivers' libraries take it.
-pub(crate) fn shown_secret(secret: &[u8]) -> String {
+/// Encodes a secret as `whsec_…`, the form that the receivers' libraries take.
+pub(crate) fn encode_secret(secret: &[u8]) -> String {
     format!("whsec_{}", BASE64_STANDARD.encode(secret))
 }
 

@@ -1,4 +1,4 @@
-//! What receives postbacks, and what it is given: a function of the program that embeds Annal, or a URL.
+//! Delegates and the events they get. A delegate handles postbacks, as a function of the embedding program or a URL.
 
 use std::sync::Arc;
 
@@ -10,15 +10,15 @@ use futures_util::future::BoxFuture;
 use serde::{Serialize, Serializer};
 use serde_json::Value as Json;
 
-use super::messages::route;
+use super::messages::parse_model_topic;
 use crate::zotonic::Failure;
 
-/// For all the files of one event together, which are held in memory.
+/// The files of one event are held in memory, and may take this many bytes together.
 const MAX_FILE_BYTES: u64 = 12 << 20;
 
-pub(super) type Fault = Box<dyn std::error::Error + Send + Sync>;
+pub(super) type BoxError = Box<dyn std::error::Error + Send + Sync>;
 
-pub type Handler = Arc<dyn Fn(Event) -> BoxFuture<'static, Result<Json, Fault>> + Send + Sync>;
+pub type Handler = Arc<dyn Fn(Event) -> BoxFuture<'static, Result<Json, BoxError>> + Send + Sync>;
 
 #[derive(Clone)]
 pub enum Delegate {
@@ -34,29 +34,29 @@ pub enum Delegate {
 #[derive(Serialize)]
 #[non_exhaustive]
 pub struct Event {
-    /// `vote` for `postback={vote id=7}`, and for `postback="vote"`.
+    /// The name is `vote` for both `postback={vote id=7}` and `postback="vote"`.
     pub name: String,
-    /// `{"id": 7}` for that. An argument that repeats is a list.
+    /// The arguments are `{"id": 7}` for `postback={vote id=7}`. An argument that repeats is a list.
     pub args: Json,
-    /// Whether it is from a submit wire.
+    /// This is true if the postback comes from a submit wire.
     pub is_submit: bool,
-    /// The wire's `id`.
+    /// This is the `id` of the wire that sent the postback.
     pub trigger: Option<String>,
-    /// What the answer's actions affect, unless they name another.
+    /// The answer's actions affect this element, unless they name another.
     pub target: Option<String>,
-    /// The form's fields, `qarg`s, the arguments of `z_event`, and `triggervalue`.
+    /// These are the form's fields, the `qarg`s, the arguments of `z_event`, and `triggervalue`.
     pub q: Vec<(String, String)>,
-    /// The form's files.
+    /// These are the form's files.
     pub files: Vec<File>,
-    /// Who is signed in.
+    /// This is the id of the user who is signed in.
     pub user: Option<u32>,
-    /// Whether they may only read.
+    /// This is true if the visitor may only read.
     pub is_read_only: bool,
-    /// The page's client id, to push actions to.
+    /// This client id names the page when actions are pushed to it.
     pub client: String,
-    /// The page's language.
+    /// The page is in this language.
     pub language: String,
-    /// The page's time zone.
+    /// The page shows times in this zone.
     pub time_zone: String,
     #[serde(skip)]
     pub(super) visitor: (Arc<Engine>, Caller, Locale),
@@ -66,13 +66,13 @@ pub struct Event {
 #[derive(Serialize)]
 #[non_exhaustive]
 pub struct File {
-    /// The name of its input.
+    /// This is the name of the form's file input.
     pub field: String,
-    /// Its own name, as it was sent.
+    /// The browser sent the file under this name.
     pub filename: String,
-    /// Its type, from its content.
+    /// The media type is detected from the content.
     pub mime: String,
-    /// Its content.
+    /// In JSON, the content is base64.
     #[serde(serialize_with = "as_base64")]
     pub data: Vec<u8>,
 }
@@ -82,9 +82,9 @@ pub struct File {
 #[error("{detail}")]
 #[non_exhaustive]
 pub struct ModelFailure {
-    /// The model API's word for it, such as `eacces` or `enoent`.
+    /// This is the model API's error code, such as `eacces` or `enoent`.
     pub code: &'static str,
-    /// The field and the cause.
+    /// The detail names the field and the cause.
     pub detail: String,
 }
 
@@ -93,16 +93,16 @@ fn as_base64<S: Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S::Err
 }
 
 impl Event {
-    /// The last value of a field.
+    /// Returns the last value of the field `name`.
     pub fn get_q(&self, name: &str) -> Option<&str> {
         self.q.iter().rev().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
     }
 
-    /// Calls a model with the visitor's rights. `path` is such as `rsc/post/7`. Text in the result is not escaped.
+    /// Calls a model with the visitor's rights, at a `path` such as `rsc/post/7`. Text in the result is not escaped.
     pub async fn call_model(&self, path: &str, payload: Json) -> Result<Json, ModelFailure> {
         let (engine, caller, locale) = &self.visitor;
         let work = async {
-            let mut call = route(&format!("model/{path}")).ok_or(ModelError::UnknownPath)?;
+            let mut call = parse_model_topic(&format!("model/{path}")).ok_or(ModelError::UnknownPath)?;
             call.payload = payload;
             call_model(engine, call, engine.view(*caller), Request::new(*caller, locale.clone(), Vec::new())).await
         };

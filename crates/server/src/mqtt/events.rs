@@ -10,15 +10,15 @@ use annal_mqtt::QoS;
 use serde_json::json;
 use tokio::sync::mpsc;
 
-use super::handle::Live;
+use super::live::Live;
 use super::messages::{JSON, Message, Note};
 
-/// Groups of saves that may wait for the live queries.
+/// This many groups of saved resources may wait for the live queries.
 const BACKLOG: usize = 4096;
 const RETRY_PAUSE: Duration = Duration::from_secs(1);
 
 impl Live {
-    /// Runs until it is dropped. A query may be slow, so the two jobs run side by side.
+    /// Publishes until the future is dropped. A live query may be slow, so events and matches run side by side.
     pub(crate) async fn announce(self: Arc<Self>) {
         let _only_one = self.announcing.lock().await;
         let (saves, saved) = mpsc::channel(BACKLOG);
@@ -63,15 +63,15 @@ impl Live {
         let topic = format!("model/search/event/{query_id}/match");
         let users: BTreeSet<Option<Id>> =
             self.broker.subscribers(&topic).iter().map(|client| client.identity.caller().user).collect();
-        let mut finders = BTreeMap::<Id, BTreeSet<Option<Id>>>::new();
+        let mut users_by_match = BTreeMap::<Id, BTreeSet<Option<Id>>>::new();
         for user in users {
             let view = self.engine.view(Caller { user, ..Caller::ANONYMOUS });
             match self.engine.search.matching(view, query_id, saved.to_vec()).await {
-                Ok(ids) => ids.into_iter().for_each(|id| _ = finders.entry(id).or_default().insert(user)),
+                Ok(ids) => ids.into_iter().for_each(|id| _ = users_by_match.entry(id).or_default().insert(user)),
                 Err(cause) => tracing::warn!("live query {query_id} cannot run: {cause}"),
             }
         }
-        for (id, users) in finders {
+        for (id, users) in users_by_match {
             let message = Message::new(
                 topic.clone(),
                 JSON,

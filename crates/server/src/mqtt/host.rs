@@ -1,4 +1,4 @@
-//! The broker's questions, put to the engine.
+//! Answers the broker's questions about logins and rights by asking the engine.
 
 use std::sync::Arc;
 
@@ -9,13 +9,13 @@ use async_trait::async_trait;
 use bytes::Bytes;
 use bytestring::ByteString;
 
-use super::handle::Live;
-use super::messages::{Client, Message, Note, Outcome, POSTBACK_TOPIC, Visitor, route};
+use super::live::Live;
+use super::messages::{Client, Message, Note, Outcome, POSTBACK_TOPIC, Visitor, parse_model_topic};
 use crate::http::Problem;
 
 #[async_trait]
 impl Host for Live {
-    /// The visitor as the transport knows them, which a CONNECT may overrule.
+    /// The transport says who the visitor is, and a CONNECT packet may overrule that.
     type Origin = Visitor;
     type Identity = Visitor;
     type Note = Note;
@@ -27,10 +27,10 @@ impl Host for Live {
     async fn identify(
         &self,
         mut visitor: Visitor,
-        hello: ConnectInfo<'_>,
+        connect: ConnectInfo<'_>,
     ) -> Result<Visitor, Refused<ConnectAckReason>> {
-        let username = hello.username.unwrap_or_default();
-        let password = String::from_utf8_lossy(hello.password.unwrap_or_default());
+        let username = connect.username.unwrap_or_default();
+        let password = String::from_utf8_lossy(connect.password.unwrap_or_default());
         if !(username.is_empty() && password.is_empty()) {
             let username = if username.is_empty() { "token" } else { username };
             visitor.credential = self
@@ -42,7 +42,7 @@ impl Host for Live {
         }
         let unreadable =
             |key: &str, cause| Refused(ConnectAckReason::ImplementationSpecificError, format!("{key}: {cause}"));
-        for (key, value) in hello.properties {
+        for (key, value) in connect.properties {
             match &**key {
                 "lang" => visitor.locale.language = Language::parse(value).map_err(|cause| unreadable(key, cause))?,
                 "tz" => visitor.locale.zone = Zone::parse(value).map_err(|cause| unreadable(key, cause))?,
@@ -79,11 +79,11 @@ impl Host for Live {
     }
 
     fn may_subscribe(&self, client: &Client, filter: &str) -> bool {
-        self.judge(client, |view, peer| peer.may_subscribe(filter, view))
+        self.with_access(client, |view, peer| peer.may_subscribe(filter, view))
     }
 
     fn payload_for(&self, client: &Client, message: &Message) -> Option<Bytes> {
-        self.judge(client, |view, peer| match &message.note {
+        self.with_access(client, |view, peer| match &message.note {
             _ if !peer.may_subscribe(&message.topic, view) => None,
             Some(Note::Event(event)) => event.payload_for(view),
             Some(Note::Match { id, users }) => {
@@ -95,22 +95,23 @@ impl Host for Live {
 
     async fn receive(&self, client: &Arc<Client>, mut message: Message) -> Outcome {
         let reply_topic = message.properties.response_topic.as_ref();
-        if let Some(topic) = reply_topic.filter(|topic| !self.judge(client, |view, peer| peer.may_publish(topic, view)))
+        if let Some(topic) =
+            reply_topic.filter(|topic| !self.with_access(client, |view, peer| peer.may_publish(topic, view)))
         {
             return Err(Refused(
                 PublishAckReason::NotAuthorized,
                 format!("you may not publish to the response topic {topic}"),
             ));
         }
-        if let Some(route) = route(&message.topic) {
-            return self.request(client, route, &message).await;
+        if let Some(call) = parse_model_topic(&message.topic) {
+            return self.request(client, call, &message).await;
         }
         match &*message.topic {
             POSTBACK_TOPIC => self.postback_message(client, &message).await,
-            // cotonic's hints about its own session.
+            // Ignore cotonic's hints about its own session.
             topic if topic.starts_with("$client/") => Ok(()),
-            topic if self.judge(client, |view, peer| peer.may_publish(topic, view)) => {
-                // It would outlast its session, and go to whoever has that id next.
+            topic if self.with_access(client, |view, peer| peer.may_publish(topic, view)) => {
+                // A retained message would outlast the session, and go to the next client with that id.
                 message.retain &= !topic.starts_with("bridge/");
                 self.broker.publish(message, Some(client))
             }
@@ -120,7 +121,7 @@ impl Host for Live {
 }
 
 impl Live {
-    fn judge<T>(&self, client: &Client, ask: impl FnOnce(&View, &Peer) -> T) -> T {
+    fn with_access<T>(&self, client: &Client, ask: impl FnOnce(&View, &Peer) -> T) -> T {
         let holder = |id: &str| self.broker.holder(id)?.identity.caller().user;
         let peer = Peer {
             own: [&client.id, &client.routing_id],

@@ -19,17 +19,17 @@ pub(super) type Client = annal_mqtt::Client<Visitor>;
 pub(super) type Message = annal_mqtt::Message<Note>;
 pub(super) type Outcome = Result<(), Refused<PublishAckReason>>;
 
-/// Who is behind a session, and how they read.
+/// Holds who is behind an MQTT session, with their language and time zone.
 pub struct Visitor {
     pub(super) credential: Credential,
     pub(super) locale: Locale,
     pub(super) address: IpAddr,
 }
 
-/// What a delivery is judged by, besides its topic.
+/// A note goes with the server's own messages, and decides which subscribers may get them.
 pub enum Note {
     Event(ModelEvent),
-    /// The query finds `id` for these users.
+    /// A live query finds `id` for these users.
     Match {
         id: Id,
         users: BTreeSet<Option<Id>>,
@@ -42,8 +42,8 @@ impl Visitor {
     }
 }
 
-/// The call that a topic stands for, as yet without a payload. The edge model may go without `model/`.
-pub(super) fn route(topic: &str) -> Option<ModelCall> {
+/// Returns the model call that a topic stands for, without a payload. `edge/…` is short for `model/edge/…`.
+pub(super) fn parse_model_topic(topic: &str) -> Option<ModelCall> {
     let path = topic.strip_prefix("model/").or(topic.starts_with("edge/").then_some(topic))?;
     let mut levels =
         path.trim_end_matches('/').split('/').map(|level| percent_decode_str(level).decode_utf8_lossy().into_owned());
@@ -56,7 +56,7 @@ pub(super) fn route(topic: &str) -> Option<ModelCall> {
     Some(ModelCall { model, verb, path: levels.collect(), payload: Json::Null, pairs: Vec::new() })
 }
 
-/// By its content type. Without one it is JSON if it can be, as MQTT 3.1.1 cannot say.
+/// Reads a payload by its content type. MQTT 3.1.1 has none, so an untyped payload is JSON if it parses as that.
 pub(super) fn payload(message: &Message) -> Result<Json, Refusal> {
     let unreadable = |cause: String| Refusal::of(Kind::Malformed, "payload", cause);
     let text = str::from_utf8(&message.payload)

@@ -1,10 +1,10 @@
 //! The door for MQTT, and for the live pages that run on it.
 
 mod delegate;
-mod delegates;
+mod delegate_calls;
 mod events;
-mod handle;
 mod host;
+mod live;
 mod messages;
 mod postbacks;
 mod requests;
@@ -22,13 +22,13 @@ use axum::{Extension, Router};
 use crate::http::App;
 
 pub use self::delegate::{Delegate, Event, File, Handler, ModelFailure};
-pub use self::handle::{Live, LiveOptions};
+pub use self::live::{Live, LiveOptions};
 pub use self::postbacks::Audience;
 
 pub(crate) fn routes(live: &Arc<Live>) -> Router<App> {
     Router::new()
         .route("/mqtt-transport", get(transports::websocket))
-        .route("/mqtt-transport/{ticket}/{*topic}", post(ticket_post::spend))
+        .route("/mqtt-transport/{ticket}/{*topic}", post(ticket_post::post_with_ticket))
         .route("/api/model/mqtt_ticket/{*path}", any(ticket_post::ticket_model))
         .route_layer(Extension(live.clone()))
 }

@@ -10,19 +10,19 @@ use annal_mqtt::QoS;
 use annal_site::{Job, ModelError, Submission};
 use serde_json::{Value as Json, json};
 
-use super::handle::Live;
+use super::live::Live;
 use super::messages::{Client, JSON, Message, Outcome, payload};
 use crate::zotonic::Failure;
 
-/// Whose open pages get pushed actions.
+/// Says which open pages get the pushed actions.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Audience {
-    /// One page, by the `client` of an event that came from it.
+    /// One page gets them, named by the `client` of an event that came from it.
     Client(String),
-    /// Every page of this user.
+    /// Every page of this user gets them.
     User(u32),
-    /// Every page.
+    /// Every page gets them.
     Everyone,
 }
 
@@ -39,7 +39,7 @@ impl Live {
         self.reply(message, outcome.map(|()| "".into()))
     }
 
-    /// The page always gets an answer, since its form is masked until then.
+    /// Runs a postback. The page gets an answer even on failure, since its form is masked until then.
     pub(super) async fn postback(&self, client: &Client, event: &Json, submission: Submission) -> Result<(), Failure> {
         let (actions, failure) = match self.run(client, event, submission).await {
             Ok((actions, refusal)) => (actions, refusal.map(Failure::from)),
@@ -69,7 +69,7 @@ impl Live {
         Ok((self.pages.perform(&job, fields, &actions).await?, None))
     }
 
-    /// Each page gets them rendered with its own rights. Says how many pages that were.
+    /// Sends actions to open pages, rendered with each visitor's own rights. Returns the number of pages.
     pub async fn push(&self, audience: &Audience, actions: &Json) -> Result<usize, Error> {
         let of_user = |user: Id| {
             self.broker.clients().into_iter().filter(move |client| client.identity.caller().user == Some(user))
@@ -103,7 +103,7 @@ impl Live {
     }
 }
 
-/// Whoever pushes has written the actions, and can mend them.
+/// Turns an error in the pushed actions into a refusal, since the caller wrote them and can correct them.
 fn as_refusal(error: Error) -> Error {
     if let Error::Site(fault) = error { Refusal::new(Kind::InvalidValue, fault).into() } else { error }
 }
@@ -112,7 +112,7 @@ fn error_growl(text: &str) -> Json {
     json!({"growl": {"html": annal_domain::text::escaped(text), "type": "error"}})
 }
 
-/// `data.q` as a list of names and values, or as an object; and then the trigger's value.
+/// Returns the fields of `data.q`, which is a list of names and values or an object, and then `triggervalue`.
 fn fields(event: &Json) -> Result<Vec<(String, String)>, Refusal> {
     let given = &event["data"]["q"];
     let listed = given

@@ -7,7 +7,7 @@ use annal_mqtt::{PublishAckReason, Refused};
 use annal_site::{ModelCall, ModelError, Value, call_model, escaped};
 use serde_json::{Value as Json, json};
 
-use super::handle::Live;
+use super::live::Live;
 use super::messages::{Client, JSON, Message, Outcome, payload};
 use crate::zotonic::Failure;
 
@@ -33,9 +33,8 @@ impl Live {
                 .find(|(key, _)| key.eq_ignore_ascii_case(name))
                 .map(|(_, value)| value.to_string())
         };
-        let same_in_a_retry = [message.topic.as_bytes(), &message.payload[..]];
-        let idempotency =
-            property("idempotency-key").map(|key| Idempotency::new(&key, &same_in_a_retry)).transpose()?;
+        let fingerprint = [message.topic.as_bytes(), &message.payload[..]];
+        let idempotency = property("idempotency-key").map(|key| Idempotency::new(&key, &fingerprint)).transpose()?;
         let caller = client.identity.caller();
         let locale = client.identity.locale.clone();
         let request =
@@ -43,7 +42,7 @@ impl Live {
         Ok(call_model(&self.engine, call, self.engine.view(caller), request).await?.0)
     }
 
-    /// Without a response topic, a failure goes into the acknowledgement.
+    /// Publishes the outcome to the request's response topic. Without one, a failure goes into the acknowledgement.
     pub(super) fn reply(&self, request: &Message, outcome: Result<Value, Failure>) -> Outcome {
         let Some(topic) = request.properties.response_topic.clone() else {
             let reason = |code| {

@@ -4,23 +4,22 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use annal_domain::{Kind, Refusal};
-use annal_engine::Destination;
 use annal_mqtt::{Host, QoS};
-use annal_site::{ModelCall, Models, Submission};
+use annal_site::{ModelCall, Submission};
 use axum::Extension;
 use axum::body::Body;
 use axum::http::StatusCode;
 use serde_json::{Value as Json, json};
 
 use super::delegate::File;
-use super::handle::Live;
+use super::live::Live;
 use super::messages::{Client, JSON, Message, POSTBACK_TOPIC};
 use crate::http::{
     Answer, Call, Files, Problem, UploadBody, UploadCall, empty, parse_json, read_body, read_form, store_upload,
 };
-use crate::zotonic::{Failure, model_call, read_payload, respond, upload_input};
+use crate::zotonic::{Failure, model_call, read_payload, respond, upload_destination, upload_input};
 
-/// The model `mqtt_ticket` over HTTP, where a ticket can be given up but not asked for.
+/// Handles the model `mqtt_ticket` over HTTP, where a ticket can be deleted but not created.
 pub(super) async fn ticket_model(Extension(live): Extension<Arc<Live>>, call: Result<Call, Problem>) -> Answer {
     respond(call.map_err(Failure::of).and_then(|call| {
         let ModelCall { verb, path, .. } = model_call(&call)?;
@@ -28,8 +27,11 @@ pub(super) async fn ticket_model(Extension(live): Extension<Arc<Live>>, call: Re
     }))
 }
 
-/// The ticket is spent before the body is read. The answer does not say what became of the message.
-pub(super) async fn spend(Extension(live): Extension<Arc<Live>>, UploadCall { mut call, body }: UploadCall) -> Answer {
+/// Uses up the ticket, and then reads and publishes the body. The answer does not say what became of the message.
+pub(super) async fn post_with_ticket(
+    Extension(live): Extension<Arc<Live>>,
+    UploadCall { mut call, body }: UploadCall,
+) -> Answer {
     let outcome = post(live, &mut call, &body).await;
     body.drain().await;
     outcome.map(|()| empty(StatusCode::NO_CONTENT, call.engine.position()))
@@ -40,7 +42,8 @@ async fn post(live: Arc<Live>, call: &mut Call, body: &UploadBody) -> Result<(),
         Some(client) if live.is_current(&client.identity).await => client,
         _ => return Err(Refusal::of(Kind::Malformed, "ticket", "it is unknown, has expired, or was used").into()),
     };
-    (call.caller, call.locale) = (client.identity.caller(), client.identity.locale.clone());
+    call.caller = client.identity.caller();
+    call.locale = client.identity.locale.clone();
     let topic = Live::expand(&client, call.segment_text("topic"));
     if !annal_mqtt::is_name(&topic) {
         return Err(Refusal::of(Kind::Malformed, "topic", "it is too long, or has a wildcard").into());
@@ -50,7 +53,7 @@ async fn post(live: Arc<Live>, call: &mut Call, body: &UploadBody) -> Result<(),
         return upload(call, body, rest.trim_matches('/')).await;
     }
     let (json, mut submission) = read(call, body).await?;
-    // The caller may hang up, and what they have sent is still carried out whole.
+    // The work gets its own task, so that it finishes even if the caller hangs up.
     let work = if topic == POSTBACK_TOPIC {
         let embedded = submission.fields.extract_if(.., |(key, _)| key == "z_postback").last();
         let event = json.or_else(|| parse_json(embedded?.1.as_bytes()).ok());
@@ -91,13 +94,7 @@ async fn upload(call: &mut Call, body: &UploadBody, key: &str) -> Result<(), Pro
     let view = call.engine.view(call.caller);
     let language = call.locale.language.clone();
     let work = async {
-        let destination = match key {
-            "" => Destination::New,
-            key => Destination::Replace {
-                target: Models::new(&view, &language).target(key)?,
-                precondition: Default::default(),
-            },
-        };
+        let destination = upload_destination(&view, &language, key)?;
         store_upload(call, body, destination, Vec::new(), upload_input(view.clone(), language.clone())).await
     };
     match work.await.map_err(Problem::from) {

@@ -1,4 +1,4 @@
-//! The `mqtt_ticket` model: one HTTP post, made as an MQTT client.
+//! The `mqtt_ticket` model. A ticket lets one HTTP post act as the MQTT client that asked for it.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -32,7 +32,7 @@ impl<C> Default for Tickets<C> {
 }
 
 impl Tickets {
-    /// Over HTTP there is no `client`.
+    /// Issues or deletes a ticket. `client` is `None` for a call over HTTP.
     pub fn model(&self, client: Option<&Arc<Client>>, verb: Verb, path: &[String]) -> Result<Value, ModelError> {
         let no_client =
             || ModelError::Named("no_client", Refusal::new(Kind::Malformed, "a ticket is given only over MQTT"));

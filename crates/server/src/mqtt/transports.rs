@@ -16,13 +16,13 @@ use tokio::net::TcpListener;
 use tokio_util::codec::{BytesCodec, FramedWrite};
 use tokio_util::io::ReaderStream;
 
-use super::handle::Live;
+use super::live::Live;
 use super::messages::Visitor;
 use crate::http::{Answer, App, Call, accept, bearer, session_secret};
 
-/// Its client first checks that the connection carries data.
+/// A client of this protocol first sends a test frame, which the server must echo.
 const ECHO_PROTOCOL: &str = "mqtt.cotonic.org";
-const ECHO_TIME: Duration = Duration::from_secs(30);
+const ECHO_TIMEOUT: Duration = Duration::from_secs(30);
 const BUFFER_BYTES: usize = 4096;
 
 pub(super) async fn websocket(
@@ -46,7 +46,7 @@ pub(super) async fn websocket(
         (_, Some(secret)) if foreign.is_none() => call.engine.auth.session_credential(secret).await?,
         _ => Credential::anonymous(),
     };
-    let origin = Visitor { credential, locale: call.visitors_locale(), address: call.address() };
+    let visitor = Visitor { credential, locale: call.visitors_locale(), address: call.address() };
     let app = call.app;
     let limit = MAX_PACKET_BYTES as usize + BUFFER_BYTES;
     let upgrade = upgrade
@@ -62,23 +62,23 @@ pub(super) async fn websocket(
         let input =
             input.filter_map(|frame| ready(if let Ok(Frame::Binary(bytes)) = frame { Some(bytes) } else { None }));
         let output = output.with(|bytes: Bytes| ready(Ok::<_, axum::Error>(Frame::Binary(bytes))));
-        annal_mqtt::serve(live, origin, Transport::WebSocket, (input, output), app.stopping.cancelled()).await;
+        annal_mqtt::serve(live, visitor, Transport::WebSocket, (input, output), app.stopping.cancelled()).await;
     }))
 }
 
 async fn echo(socket: &mut WebSocket) -> Option<()> {
-    match tokio::time::timeout(ECHO_TIME, socket.recv()).await.ok()??.ok()? {
+    match tokio::time::timeout(ECHO_TIMEOUT, socket.recv()).await.ok()??.ok()? {
         Frame::Binary(bytes) if matches!(*bytes, [255, 254, 42, _, _]) => socket.send(Frame::Binary(bytes)).await.ok(),
         _ => None,
     }
 }
 
-/// Runs until it is dropped.
+/// Accepts MQTT connections until the future is dropped.
 pub(crate) async fn serve_tcp(app: App, live: Arc<Live>, listener: Arc<TcpListener>) {
     loop {
         let (stream, from) = accept(&listener).await;
         let (input, output) = stream.into_split();
-        let origin =
+        let visitor =
             Visitor { credential: Credential::anonymous(), locale: app.engine.site().locale(), address: from.ip() };
         let input = ReaderStream::with_capacity(input, BUFFER_BYTES)
             .take_while(|chunk| ready(chunk.is_ok()))
@@ -86,7 +86,7 @@ pub(crate) async fn serve_tcp(app: App, live: Arc<Live>, listener: Arc<TcpListen
         let ends = (input, FramedWrite::new(output, BytesCodec::new()));
         tokio::spawn(annal_mqtt::serve(
             live.clone(),
-            origin,
+            visitor,
             Transport::Tcp,
             ends,
             app.stopping.clone().cancelled_owned(),

@@ -1,3 +1,5 @@
+//! `/api/v1/batch`: several operations in one commit.
+
 use annal_domain::input::Fields;
 use annal_domain::text::suggestion;
 use annal_domain::{Id, Kind, Operation, Position, Precondition, Refusal, ResourceInput, Triple};

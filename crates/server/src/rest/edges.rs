@@ -1,3 +1,5 @@
+//! Reads and changes a resource's edges.
+
 use annal_domain::query::Paging;
 use annal_domain::{Direction, Kind, ObjectList, Operation, Reference, Refusal, Triple};
 use annal_engine::{EdgeInfo, Name, ReadTarget, Selection, View};
@@ -9,7 +11,7 @@ use super::parameters::{AsOf, EdgePath, IfMatch, ListPath, Paged, Reading, Writi
 use super::schemas::ResourceList;
 use crate::http::{Answer, Call, answer, empty, with_tag};
 
-const QUICK_PAGE: u32 = 100;
+const MAX_INLINE_PAGELEN: u32 = 100;
 
 /// The objects of a resource's edges, in order. The `ETag` is that of the whole list.
 #[utoipa::path(get, path = "/api/v1/resources/{ref}/o/{predicate}", operation_id = "list_objects", tag = "edges",
@@ -90,16 +92,17 @@ async fn read(mut call: Call, direction: Direction) -> Answer {
         ReadTarget { resource: &resource, list: Some((direction, &predicate, paging)), selection: &call.selection };
     let view = call.view_of(target).await?;
     let work = move || list(&call, &view, &resource, direction, paging);
-    // Any number may point at one resource, and each is checked for the total.
-    if direction == Direction::In || paging.pagelen > QUICK_PAGE {
+    // Long lists get a thread. Any number of edges may point at one resource, and each is checked for the total.
+    if direction == Direction::In || paging.pagelen > MAX_INLINE_PAGELEN {
         engine.queues.queries.run(work).await?
     } else {
         work()
     }
 }
 
-fn list(call: &Call, view: &View, near: &Reference, direction: Direction, paging: Paging) -> Answer {
-    let (page, tag) = Page::linked(view, near, direction, &call.segment("predicate"), paging, call.selection.clone())?;
+fn list(call: &Call, view: &View, resource: &Reference, direction: Direction, paging: Paging) -> Answer {
+    let (page, tag) =
+        Page::linked(view, resource, direction, &call.segment("predicate"), paging, call.selection.clone())?;
     let response = answer(StatusCode::OK, view.position(), &page)?;
     Ok(if let Some(tag) = tag { with_tag(response, &tag) } else { response })
 }

@@ -1,3 +1,5 @@
+//! `/api/v1/export`, which streams the export as it is written.
+
 use std::io::{self, Write};
 use std::time::Duration;
 
@@ -10,10 +12,10 @@ use tokio::runtime::Handle;
 use tokio::sync::mpsc;
 
 use super::parameters::{AsOf, ExportParameters};
-use crate::http::{Answer, Call, answer, empty, set, unstored};
+use crate::http::{Answer, Call, answer, empty, no_store, set};
 
-/// A reader who takes nothing for this long loses the export, which holds a thread and an old state.
-const PATIENCE: Duration = Duration::from_secs(60);
+/// An export holds a thread and an old state, so it ends if the client reads nothing for this long.
+const SEND_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// The site, or what a search finds, in a form that an import reads back. Any other parameter is a search term. With
 /// `dry_run` the answer is only the counts. For administrators.
@@ -37,14 +39,14 @@ pub(super) async fn export(mut call: Call) -> Answer {
     if is_dry_run {
         return answer(StatusCode::OK, summary.position, &summary);
     }
-    let mut response = unstored(empty(StatusCode::OK, summary.position));
+    let mut response = no_store(empty(StatusCode::OK, summary.position));
     let (sender, mut receiver) = mpsc::channel(4);
     tokio::task::spawn_blocking(move || {
-        let mut pipe = Pipe(sender);
-        // The connection is cut, so that nobody takes a part for the whole.
-        if let Err(cause) = export.write(&mut pipe, &()) {
+        let mut writer = ChannelWriter(sender);
+        // An error cuts the connection, so that nobody takes a partial export for a whole one.
+        if let Err(cause) = export.write(&mut writer, &()) {
             tracing::warn!("an export has stopped: {cause}");
-            Handle::current().spawn(async move { pipe.0.send(Err(io::Error::other(cause))).await });
+            Handle::current().spawn(async move { writer.0.send(Err(io::Error::other(cause))).await });
         }
     });
     *response.body_mut() = Body::from_stream(futures_util::stream::poll_fn(move |context| receiver.poll_recv(context)));
@@ -62,11 +64,11 @@ pub(super) async fn export(mut call: Call) -> Answer {
     Ok(response)
 }
 
-struct Pipe(mpsc::Sender<io::Result<Bytes>>);
+struct ChannelWriter(mpsc::Sender<io::Result<Bytes>>);
 
-impl Write for Pipe {
+impl Write for ChannelWriter {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let sent = Handle::current().block_on(self.0.send_timeout(Ok(Bytes::copy_from_slice(bytes)), PATIENCE));
+        let sent = Handle::current().block_on(self.0.send_timeout(Ok(Bytes::copy_from_slice(bytes)), SEND_TIMEOUT));
         sent.map(|()| bytes.len()).map_err(|_| io::Error::other("its reader has gone"))
     }
 

@@ -1,4 +1,4 @@
-//! What a load balancer asks.
+//! `/health/live` and `/health/ready`, for load balancers.
 
 use annal_engine::{LogState, ProjectionStatus};
 use axum::extract::State;

@@ -1,4 +1,4 @@
-//! A resource's past, and the ways back to it.
+//! A resource's history and diffs, the trash, and revert, undo and erase.
 
 use annal_domain::input::{Fields, is_true};
 use annal_engine::{Diff, Erasure, LogPage, Moment, Reverted, Trashed, Undone};
@@ -96,7 +96,7 @@ pub(super) async fn undo(call: Call) -> Answer {
 #[utoipa::path(post, path = "/api/v1/resources/{ref}/erase", operation_id = "erase_resource", tag = "history",
     params(RefPath, Writing, IfMatch, ("dry_run" = Option<bool>, Query)), responses((status = 200, body = Erasure)))]
 pub(super) async fn erase(mut call: Call) -> Answer {
-    // An empty value must not come to mean an erasure for real.
+    // An empty `dry_run=` counts as true, so that it never erases for real.
     let is_dry_run = call.pairs().any(|(key, value)| key == "dry_run" && (value.is_empty() || is_true(value)));
     call.take("dry_run");
     let mut fields = optional_body(&call).await?;

@@ -1,3 +1,5 @@
+//! `/api/v1/import`, which can report its progress as Server-Sent Events.
+
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -19,7 +21,7 @@ use super::parameters::ImportParameters;
 use crate::http::{Answer, Call, MAX_BODY_BYTES, Parts, Problem, UploadBody, UploadCall, answer, event_stream};
 
 const MAX_FILES: usize = 100;
-const PROGRESS_PACE: Duration = Duration::from_millis(200);
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(200);
 
 /// Checks files, and writes what is new or changed in them. The body is one file, or a multipart form of several. With
 /// `Accept: text/event-stream`, events named `progress` come before a `summary` or a `problem`. For administrators.
@@ -30,28 +32,28 @@ pub(super) async fn import(UploadCall { mut call, body }: UploadCall) -> Answer 
     body.drain().await;
     let (sources, options) = received?;
     let engine = call.engine.clone();
-    let meter = Arc::new(Meter::default());
-    // A caller who hangs up must not leave it half written.
-    let progress = meter.clone();
+    let progress = Arc::new(ImportProgress::default());
+    // The import gets its own task, so that a caller who hangs up does not leave it half written.
+    let reporter = progress.clone();
     let work = tokio::spawn(async move {
-        annal_transfer::import(&engine, sources, options, progress).await.map_err(Problem::from)
+        annal_transfer::import(&engine, sources, options, reporter).await.map_err(Problem::from)
     });
     if !call.header("Accept").is_some_and(|accepted| accepted.contains("text/event-stream")) {
         let summary = work.await.map_err(Error::from)??;
         return answer(StatusCode::OK, summary.position, &summary);
     }
-    Ok(event_stream(call.engine.position(), events(work, meter)))
+    Ok(event_stream(call.engine.position(), events(work, progress)))
 }
 
-/// Files wait on disk, so a slow sender holds no thread.
+/// Saves the files to disk before the import starts, so that a slow sender holds no thread.
 async fn receive(call: &mut Call, body: &UploadBody) -> Result<(Vec<Source>, ImportOptions), Problem> {
     let mut parameters = std::mem::take(&mut call.parameters);
     let view = call.present().await?;
     view.require_admin("importing").and_then(|()| view.require_writer())?;
     let mut sources = Vec::new();
-    let mut room = MAX_BODY_BYTES;
+    let mut bytes_left = MAX_BODY_BYTES;
     if call.media_type() == "multipart/form-data" {
-        let too_many = |most, what| Refusal::of(Kind::TooLarge, "body", format!("the limit is {most} {what}"));
+        let too_many = |limit, what| Refusal::of(Kind::TooLarge, "body", format!("the limit is {limit} {what}"));
         let mut parts = Parts::open(call, body, u64::MAX).await?;
         while let Some(part) = parts.next().await? {
             let key = part.key.clone();
@@ -59,14 +61,14 @@ async fn receive(call: &mut Call, body: &UploadBody) -> Result<(Vec<Source>, Imp
             match name {
                 Some(_) if sources.len() >= MAX_FILES => return Err(too_many(MAX_FILES, "files").into()),
                 None if parameters.len() >= MAX_FORM_FIELDS => return Err(too_many(MAX_FORM_FIELDS, "fields").into()),
-                Some(name) => sources.push(spooled(name, part.chunks).await?),
-                None => parameters.push((key, part.text(&mut room).await?)),
+                Some(name) => sources.push(save_to_temp_file(name, part.chunks).await?),
+                None => parameters.push((key, part.text(&mut bytes_left).await?)),
             }
         }
     } else {
         let name =
             parameters.extract_if(.., |(key, _)| key == "filename").last().map_or("body".into(), |(_, name)| name);
-        sources.push(spooled(name, body.chunks()).await?);
+        sources.push(save_to_temp_file(name, body.chunks()).await?);
     }
     if sources.iter().all(|source| source.size == 0) {
         return Err(Refusal::of(Kind::Malformed, "body", "it has no file").into());
@@ -83,7 +85,7 @@ async fn receive(call: &mut Call, body: &UploadBody) -> Result<(Vec<Source>, Imp
     Ok((sources, options))
 }
 
-async fn spooled(name: String, chunks: impl Stream<Item = Result<Bytes, Refusal>>) -> Result<Source, Error> {
+async fn save_to_temp_file(name: String, chunks: impl Stream<Item = Result<Bytes, Refusal>>) -> Result<Source, Error> {
     let failed =
         |cause: std::io::Error| Error::Unavailable(format!("the file cannot be kept while it is read: {cause}"));
     let mut file = tokio::fs::File::from(tempfile::tempfile().map_err(failed)?);
@@ -98,11 +100,11 @@ async fn spooled(name: String, chunks: impl Stream<Item = Result<Bytes, Refusal>
     Ok(Source { name, size, reader: Box::new(file.into_std().await), folder: None })
 }
 
-/// The stage, the steps that are done, and those that it has.
+/// Holds the current stage, the steps that are done, and the total number of steps.
 #[derive(Default)]
-struct Meter(Mutex<(&'static str, u64, u64)>);
+struct ImportProgress(Mutex<(&'static str, u64, u64)>);
 
-impl Progress for Meter {
+impl Progress for ImportProgress {
     fn begin(&self, stage: &'static str, total: u64) {
         *self.0.lock() = (stage, 0, total);
     }
@@ -112,16 +114,19 @@ impl Progress for Meter {
     }
 }
 
-fn events(work: JoinHandle<Result<Summary, Problem>>, meter: Arc<Meter>) -> impl Stream<Item = sse::Event> {
-    stream::unfold((Some(work), meter), async |(work, meter)| {
+fn events(work: JoinHandle<Result<Summary, Problem>>, progress: Arc<ImportProgress>) -> impl Stream<Item = sse::Event> {
+    stream::unfold((Some(work), progress), async |(work, progress)| {
         let mut work = work?;
-        let (stage, done, total) = *meter.0.lock();
-        let (name, data) = match tokio::time::timeout(PROGRESS_PACE, &mut work).await {
+        let (stage, done, total) = *progress.0.lock();
+        let (name, data) = match tokio::time::timeout(PROGRESS_INTERVAL, &mut work).await {
             Err(_) => ("progress", json!({"stage": stage, "done": done, "total": total})),
             Ok(Ok(Ok(summary))) => ("summary", json!(summary)),
             Ok(Ok(Err(problem))) => ("problem", json!(problem)),
             Ok(Err(_)) => ("problem", json!(Problem::internal())),
         };
-        Some((sse::Event::default().event(name).data(data.to_string()), ((name == "progress").then_some(work), meter)))
+        Some((
+            sse::Event::default().event(name).data(data.to_string()),
+            ((name == "progress").then_some(work), progress),
+        ))
     })
 }

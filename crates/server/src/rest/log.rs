@@ -1,3 +1,5 @@
+//! `/api/v1/log`: the audit log.
+
 use annal_engine::{Activity, LogFilter, LogPage, LoggedCommit};
 use axum::http::StatusCode;
 

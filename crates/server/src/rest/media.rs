@@ -1,3 +1,5 @@
+//! Uploads and removes a resource's file, and describes its previews.
+
 use std::collections::HashMap;
 
 use annal_domain::{Kind, Operation, Refusal, ResourceInput};
@@ -7,13 +9,13 @@ use axum::http::StatusCode;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::parameters::{AsOf, IfMatch, Picturing, Reading, RefPath, Ticketed, Writing};
+use super::parameters::{AsOf, IfMatch, ImageParameters, Reading, RefPath, TicketHeader, Writing};
 use super::resources::{show_new, show_written};
 use super::schemas::{Resource, UploadForm, UploadUrl};
 use crate::http::{Answer, Call, Problem, UploadBody, UploadCall, answer, empty, store_upload};
 
 /// Creates a resource with a file. Its category follows the file's content, and its title the file's name.
-#[utoipa::path(post, path = "/api/v1/media", operation_id = "insert_medium", tag = "media", params(Reading, Writing, Ticketed),
+#[utoipa::path(post, path = "/api/v1/media", operation_id = "insert_medium", tag = "media", params(Reading, Writing, TicketHeader),
     request_body(content((UploadForm = "multipart/form-data"), (UploadUrl = "application/json"))),
     responses((status = 201, body = Resource)))]
 pub(super) async fn insert(UploadCall { mut call, body }: UploadCall) -> Answer {
@@ -78,7 +80,7 @@ struct Image {
 
 /// All that an `img` element needs for a resource's depiction. Options other than a class are for its editors.
 #[utoipa::path(get, path = "/api/v1/resources/{ref}/image", operation_id = "get_image", tag = "media",
-    params(RefPath, Picturing, AsOf), responses((status = 200, body = Image)))]
+    params(RefPath, ImageParameters, AsOf), responses((status = 200, body = Image)))]
 pub(super) async fn image(mut call: Call) -> Answer {
     let mut options = Options::default();
     let mut selection = Selection::default();

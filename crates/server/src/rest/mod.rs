@@ -33,7 +33,7 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
-use self::openapi::{Api, completed};
+use self::openapi::{Api, with_shared_parts};
 use crate::http::App;
 use crate::mqtt::Live;
 
@@ -92,6 +92,6 @@ pub(crate) fn routes(live: &Arc<Live>) -> Router<App> {
         .routes(routes!(health::ready))
         .route("/account/{ref}/ticket", post(tickets::request_as_user))
         .split_for_parts();
-    let docs = SwaggerUi::new("/docs").url("/openapi.json", completed(description));
+    let docs = SwaggerUi::new("/docs").url("/openapi.json", with_shared_parts(description));
     router.merge(docs.config(Config::default().validator_url("none")))
 }

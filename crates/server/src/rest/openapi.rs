@@ -1,4 +1,5 @@
 //! What the OpenAPI description says of all routes.
+
 use annal_domain::Position;
 use axum::http::StatusCode;
 use utoipa::OpenApi;
@@ -17,7 +18,7 @@ use crate::http::Problem;
 pub(crate) struct Api;
 
 /// Adds what holds for every operation: the token, and the form of an error.
-pub(super) fn completed(mut api: utoipa::openapi::OpenApi) -> utoipa::openapi::OpenApi {
+pub(super) fn with_shared_parts(mut api: utoipa::openapi::OpenApi) -> utoipa::openapi::OpenApi {
     api.components
         .get_or_insert_default()
         .add_security_scheme("token", SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer)));
@@ -29,7 +30,7 @@ pub(super) fn completed(mut api: utoipa::openapi::OpenApi) -> utoipa::openapi::O
             [&mut path.get, &mut path.post, &mut path.put, &mut path.patch, &mut path.delete].into_iter().flatten()
         {
             for (status, response) in &mut operation.responses.responses {
-                // The specification requires one.
+                // OpenAPI requires a description of every response.
                 if let RefOr::T(response) = response
                     && response.description.is_empty()
                 {

@@ -1,4 +1,4 @@
-//! Looking after the read models and the log.
+//! Shows and rebuilds the projections, and verifies the log.
 
 use annal_domain::Refusal;
 use annal_engine::{ExpectedHead, ProjectionStatus, Verification};

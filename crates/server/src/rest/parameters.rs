@@ -1,4 +1,4 @@
-//! Parameters, as the description shows them. `Call` reads the real ones.
+//! Parameters as the OpenAPI description shows them. `Call` reads the real ones.
 #![expect(dead_code, reason = "these types only describe")]
 
 use utoipa::IntoParams;
@@ -112,7 +112,7 @@ pub(crate) struct LogFilters {
 
 #[derive(IntoParams)]
 #[into_params(parameter_in = Query)]
-pub(crate) struct Walking {
+pub(crate) struct GraphParameters {
     /// The predicates to follow, with commas; by default all.
     predicates: Option<String>,
     /// `out`, `in` or `both`.
@@ -180,7 +180,7 @@ pub(crate) struct StreamFilters {
 
 #[derive(IntoParams)]
 #[into_params(parameter_in = Header)]
-pub(crate) struct Ticketed {
+pub(crate) struct TicketHeader {
     /// A valid upload ticket, instead of a token.
     #[param(rename = "Annal-Ticket", nullable = false)]
     ticket: Option<String>,
@@ -188,7 +188,7 @@ pub(crate) struct Ticketed {
 
 #[derive(IntoParams)]
 #[into_params(parameter_in = Query)]
-pub(crate) struct Picturing {
+pub(crate) struct ImageParameters {
     #[param(example = "thumbnail")]
     mediaclass: Option<String>,
     width: Option<u32>,

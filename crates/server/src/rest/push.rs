@@ -1,3 +1,5 @@
+//! `/api/v1/push`: sends actions to live pages.
+
 use std::sync::Arc;
 
 use annal_domain::input::Fields;

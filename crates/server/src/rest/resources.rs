@@ -1,3 +1,5 @@
+//! Creates, reads, changes and deletes one resource.
+
 use annal_domain::input::Fields;
 use annal_domain::{Operation, Reference, ResourceInput};
 use annal_engine::{Name, ReadTarget, View, Written};
@@ -105,12 +107,12 @@ pub(super) async fn delete(mut call: Call) -> Answer {
 fn show(call: &Call, status: StatusCode, view: &View, reference: &Reference) -> Answer {
     let item = Item::new(view, reference, &call.selection)?;
     let text = serde_json::to_vec(&item);
-    // Rights, edges and other resources change an answer too, so only its own bytes tell whether the caller has it.
+    // Rights, edges and other resources change the answer too, so the tag includes a checksum of its bytes.
     let tag = format!("{}.{:08x}", item.tag(), crc32fast::hash(text.as_deref().unwrap_or_default()));
     Ok(call.tagged(answer_with(status, view.position(), text)?, &tag))
 }
 
-/// The write stands even if it took the resource out of the caller's view.
+/// Shows a resource after a write, or only its id if the write took it out of the caller's view.
 pub(super) fn show_written(call: &Call, status: StatusCode, view: &View, id: annal_domain::Id) -> Answer {
     show(call, status, view, &id.into()).or_else(|_| answer(status, view.position(), &serde_json::json!({"id": id})))
 }

@@ -1,3 +1,5 @@
+//! Lists the site's categories and predicates.
+
 use annal_engine::{Category, Predicate};
 
 use super::parameters::AsOf;

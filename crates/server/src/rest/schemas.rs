@@ -1,5 +1,5 @@
-//! The bodies that have no type of their own, since their keys are a site's own properties, search terms or kinds of
-//! work. `tests/openapi.rs` holds real answers to these.
+//! OpenAPI schemas for the bodies that have no Rust type, since their keys vary: a site's own properties, search terms
+//! or kinds of proof. `tests/openapi.rs` checks real answers against them.
 
 #![expect(dead_code, reason = "these types only describe")]
 

@@ -1,3 +1,5 @@
+//! `/api/v1/search`, with its terms in the query string or in the body.
+
 use annal_domain::query::Query;
 use annal_domain::{Kind, Refusal};
 use annal_site::Page;

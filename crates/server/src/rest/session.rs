@@ -1,10 +1,12 @@
+//! `/api/v1/session`: signing in and out.
+
 use annal_domain::Caller;
 use annal_domain::input::Fields;
 use annal_engine::SESSION_SECONDS;
 use axum::http::StatusCode;
 
 use super::request_body::request_body;
-use crate::http::{Answer, Call, Me, answer, empty, refuse_other_origins, session_secret, unstored, with_cookie};
+use crate::http::{Answer, Call, Me, answer, empty, no_store, refuse_other_origins, session_secret, with_cookie};
 
 request_body! {
     struct SignIn {
@@ -48,5 +50,5 @@ pub(super) async fn sign_out(call: Call) -> Answer {
 
 fn show(call: &Call, caller: Caller, secret: Option<&str>) -> Answer {
     let view = call.engine.view(caller);
-    answer(StatusCode::OK, view.position(), &Me::new(&view, secret)?).map(unstored)
+    answer(StatusCode::OK, view.position(), &Me::new(&view, secret)?).map(no_store)
 }

@@ -16,8 +16,8 @@ use crate::http::{Answer, Call, event_stream, identify};
 const HEARTBEAT: Duration = Duration::from_secs(15);
 /// A browser that is cut off connects again after this long.
 const RETRY: Duration = Duration::from_secs(1);
-/// A reader who has not taken the last messages after this long is slow.
-const PATIENCE: Duration = Duration::from_secs(1);
+/// A client that has not read for this long is slow, so its feed lets go of the state that it holds.
+const SLOW_CLIENT_AFTER: Duration = Duration::from_secs(1);
 
 /// Each commit as it comes. Others than administrators get only notices about what they may see.
 #[utoipa::path(get, path = "/api/v1/log/stream", operation_id = "stream_commits", tag = "log", params(StreamFilters),
@@ -27,7 +27,7 @@ pub(super) async fn stream(mut call: Call) -> Answer {
         return Err(Refusal::of(Kind::InvalidQuery, key, "a stream has no end and one order").into());
     }
     let mut filter = call.take_log_filter()?;
-    // A browser reconnects to the same URL, so the header is the later news.
+    // A browser reconnects to the same URL, so the header overrules the parameter `after`.
     if let Some(id) = call.header("Last-Event-ID") {
         filter.set("after", &id).map_err(|refusal| Refusal::of(Kind::InvalidQuery, "Last-Event-ID", refusal.cause))?;
     }
@@ -36,7 +36,7 @@ pub(super) async fn stream(mut call: Call) -> Answer {
     let (sender, mut receiver) = mpsc::channel(1);
     tokio::spawn(async move {
         let outcome = tokio::select! {
-            outcome = pour(feed, &call, &sender) => outcome,
+            outcome = send_events(feed, &call, &sender) => outcome,
             () = sender.closed() => Ok(()),
             () = call.app.stopping.cancelled() => Ok(()),
         };
@@ -47,21 +47,21 @@ pub(super) async fn stream(mut call: Call) -> Answer {
     Ok(event_stream(position, events))
 }
 
-/// Reads only when there is room, so at most one read waits for the client.
-async fn pour(mut feed: Feed, call: &Call, sender: &mpsc::Sender<Vec<sse::Event>>) -> Result<(), Error> {
+/// Sends the feed's messages to the client. The feed is read only when the channel has room, so nothing piles up.
+async fn send_events(mut feed: Feed, call: &Call, sender: &mpsc::Sender<Vec<sse::Event>>) -> Result<(), Error> {
     let mut last_sent: Option<Instant> = None;
     loop {
-        let room = match timeout(PATIENCE, sender.reserve()).await {
-            Ok(room) => room,
+        let permit = match timeout(SLOW_CLIENT_AFTER, sender.reserve()).await {
+            Ok(permit) => permit,
             Err(_) => {
                 feed.rest();
                 sender.reserve().await
             }
         };
-        let Ok(room) = room else { return Ok(()) };
+        let Ok(permit) = permit else { return Ok(()) };
         if last_sent.is_none() {
             // With an id from the start, a client that is cut off before any commit misses none.
-            room.send(vec![sse::Event::default().retry(RETRY).id(feed.position().to_string())]);
+            permit.send(vec![sse::Event::default().retry(RETRY).id(feed.position().to_string())]);
             last_sent = Some(Instant::now());
             continue;
         }
@@ -74,7 +74,7 @@ async fn pour(mut feed: Feed, call: &Call, sender: &mpsc::Sender<Vec<sse::Event>
             if !identify(&call.engine, &call.parts).await.is_ok_and(|caller| caller.user == call.caller.user) {
                 return Ok(());
             }
-            room.send(events);
+            permit.send(events);
             last_sent = Some(Instant::now());
         }
         feed.wait().await?;

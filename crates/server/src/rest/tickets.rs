@@ -1,4 +1,4 @@
-//! Upload tickets at BitMaelum's routes, and the subscriptions that waive their work.
+//! Upload tickets, at BitMaelum's routes, and the subscriptions that waive their proof of work.
 
 use annal_domain::Reference;
 use annal_engine::{Name, SubscriptionInfo, TicketInfo, TicketRequest};
@@ -8,7 +8,7 @@ use serde_json::Value as Json;
 use super::parameters::{RefPath, UuidPath};
 use super::request_body::request_body;
 use super::schemas::Proof;
-use crate::http::{Answer, Call, List, answer, empty, unstored, whole_list};
+use crate::http::{Answer, Call, List, answer, empty, no_store, whole_list};
 
 /// Asks for a ticket. A guest's is not valid until its work is proven, unless there is a subscription.
 #[utoipa::path(post, path = "/ticket", operation_id = "request_ticket", tag = "tickets", request_body = TicketRequest,
@@ -28,7 +28,7 @@ async fn issue(call: &Call, address: Option<Reference>) -> Answer {
     let view = call.present().await?;
     let request = TicketRequest::from_fields(call.optional_fields().await?)?;
     let ticket = call.engine.tickets.request(call.caller, call.address(), address, request).await?;
-    answer(StatusCode::OK, view.position(), &ticket).map(unstored)
+    answer(StatusCode::OK, view.position(), &ticket).map(no_store)
 }
 
 /// Proves the work. A wrong proof gets a new challenge.
@@ -39,7 +39,7 @@ pub(super) async fn prove(mut call: Call) -> Answer {
         call.body = "{}".into();
     }
     let ticket = call.engine.tickets.prove(call.segment_text("id"), &call.json(Ok).await?)?;
-    answer(StatusCode::OK, call.engine.position(), &ticket).map(unstored)
+    answer(StatusCode::OK, call.engine.position(), &ticket).map(no_store)
 }
 
 /// Gives a ticket up.
@@ -63,7 +63,7 @@ request_body! {
     responses((status = 200, body = List<SubscriptionInfo>)))]
 pub(super) async fn subscriptions(call: Call) -> Answer {
     let view = call.present().await?;
-    whole_list(view.position(), call.engine.tickets.subscriptions(&view).await?).map(unstored)
+    whole_list(view.position(), call.engine.tickets.subscriptions(&view).await?).map(no_store)
 }
 
 /// Lets one sender have tickets without work. For those who may edit the recipient.
@@ -74,7 +74,7 @@ pub(super) async fn subscribe(call: Call) -> Answer {
     let view = call.present().await?;
     let SubscriptionInput { sender, recipient } = SubscriptionInput::read(call.optional_fields().await?)?;
     let subscription = call.engine.tickets.subscribe(&view, sender, &recipient).await?;
-    answer(StatusCode::CREATED, view.position(), &subscription).map(unstored)
+    answer(StatusCode::CREATED, view.position(), &subscription).map(no_store)
 }
 
 /// Ends a subscription.

@@ -10,7 +10,7 @@ use serde_json::Value as Json;
 use super::parameters::{RefPath, Writing};
 use super::request_body::request_body;
 use super::schemas::Rule;
-use crate::http::{Answer, Call, List, Problem, answer, empty, unstored, whole_list};
+use crate::http::{Answer, Call, List, Problem, answer, empty, no_store, whole_list};
 
 request_body! {
     struct NewUser {
@@ -98,7 +98,7 @@ pub(super) async fn create_token(call: Call) -> Answer {
     let expires = expires.map(|date| call.engine.auth.expiry(&date, &call.locale.zone)).transpose()?;
     let (token, operation) = mint_token(user, label, is_read_only, expires);
     let written = call.write(operation).await?;
-    answer(StatusCode::CREATED, written.view.position(), &TokenInfo::made_by(&written, &token)).map(unstored)
+    answer(StatusCode::CREATED, written.view.position(), &TokenInfo::made_by(&written, &token)).map(no_store)
 }
 
 /// Makes a token invalid.
@@ -142,7 +142,7 @@ async fn remove(call: &Call, operation: Operation) -> Answer {
     Ok(empty(StatusCode::NO_CONTENT, call.write(operation).await?.view.position()))
 }
 
-/// A fast digest of the whole body would let anyone who reads the log try passwords against it.
+/// Keeps passwords out of the request's digest, against which anyone who reads the log could test guesses.
 async fn write_without_password(call: &Call, operations: Vec<Operation>) -> Result<Written, Problem> {
     let mut body: Json = call.json(Ok).await?;
     (body["password"], body["current_password"]) = (Json::Null, Json::Null);

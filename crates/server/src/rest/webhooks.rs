@@ -1,10 +1,12 @@
+//! Lists and changes webhooks. `webhook_sender` delivers them.
+
 use annal_domain::Refusal;
 use annal_engine::{View, WebhookChanges, WebhookStatus, Webhooks};
 use annal_outbound::OutboundError;
 use axum::http::StatusCode;
 
 use super::parameters::{IdPath, Writing};
-use crate::http::{Answer, Call, List, Problem, answer, empty, shown_secret, unstored, whole_list};
+use crate::http::{Answer, Call, List, Problem, answer, empty, encode_secret, no_store, whole_list};
 
 /// Every webhook, with how its deliveries go. For administrators.
 #[utoipa::path(get, path = "/api/v1/webhooks", operation_id = "list_webhooks", tag = "webhooks", responses((status = 200, body = List<WebhookStatus>)))]
@@ -30,8 +32,8 @@ pub(super) async fn add(call: Call) -> Answer {
     let (hook, is_new) =
         call.engine.webhooks.add(&view, &input, call.request(Vec::new(), &call.body)?.idempotency).await?;
     let mut status = hook.status(&view);
-    status.secret = Some(is_new.then(|| shown_secret(&hook.secret)));
-    answer(StatusCode::CREATED, view.position(), &status).map(unstored)
+    status.secret = Some(is_new.then(|| encode_secret(&hook.secret)));
+    answer(StatusCode::CREATED, view.position(), &status).map(no_store)
 }
 
 /// Changes the fields that are sent. A webhook that is waiting after a failure tries again at once. For administrators.

@@ -16,7 +16,7 @@ pub(super) struct Validators {
     modified: SystemTime,
 }
 
-/// An answer that lacks only its body.
+/// Holds a response that has its status and headers, but no body yet.
 pub(super) enum ByteRange {
     Bytes(Response, Range<u64>),
     Unsatisfiable(Response),
@@ -27,7 +27,7 @@ impl Validators {
         Self { tag: format!("\"{tag}\"").parse().ok(), modified }
     }
 
-    pub fn are_known_to(&self, call: &Call) -> bool {
+    pub fn is_cached_by(&self, call: &Call) -> bool {
         let asked = &call.parts.headers;
         match asked.typed_get::<IfNoneMatch>() {
             Some(known) => self.tag.as_ref().is_some_and(|tag| !known.precondition_passes(tag)),
@@ -61,7 +61,7 @@ impl Validators {
         ByteRange::Bytes(response, range)
     }
 
-    /// The range is empty if it lies past the end. Several ranges, or one that cannot be read, get the whole file.
+    /// Returns the requested range, empty if it is past the end. Several ranges, or a bad one, give `None`.
     fn asked_range(&self, asked: &HeaderMap, size: u64) -> Option<Range<u64>> {
         let is_same = |known: IfRange| !known.is_modified(self.tag.as_ref(), Some(&self.modified.into()));
         let ranges = asked.typed_get::<headers::Range>().filter(|_| asked.typed_get().is_none_or(is_same))?;

@@ -10,7 +10,7 @@ use axum::response::Response;
 use super::conditional::{ByteRange, Validators, content_type};
 use crate::http::{Answer, Call, Problem, empty, set};
 
-/// Soon enough for unpublishing to take hold.
+/// Caches keep a public file for only five minutes, so that unpublishing it soon takes effect.
 const PUBLIC: &str = "public, max-age=300, must-revalidate";
 const PRIVATE: &str = "private, max-age=0, must-revalidate";
 const SANDBOX: &str = "default-src 'none'; sandbox";
@@ -46,7 +46,7 @@ pub(super) async fn image(call: Call) -> Answer {
     let view = present(&call);
     let path = call.segment_text("path");
     if let Some(icon) = annal_media::icon(path) {
-        let mut response = labelled(&view, "image/svg+xml", "inline", true);
+        let mut response = file_response(&view, "image/svg+xml", "inline", true);
         *response.body_mut() = icon.into();
         return Ok(response);
     }
@@ -56,9 +56,9 @@ pub(super) async fn image(call: Call) -> Answer {
         return original(&call, &view, download, "inline").await;
     }
     let preview = view.preview(&download, rest)?;
-    let response = labelled(&view, preview.mime, "inline", download.is_public);
+    let response = file_response(&view, preview.mime, "inline", download.is_public);
     let validators = validators(&download, preview.name.clone());
-    if validators.are_known_to(&call) {
+    if validators.is_cached_by(&call) {
         return Ok(validators.not_modified(response));
     }
     let bytes = call.engine.uploads.read_preview(&download, preview).await?;
@@ -70,7 +70,7 @@ pub(super) async fn image(call: Call) -> Answer {
     })
 }
 
-/// A file name says which bytes, so it has no past of its own.
+/// Ignores `as_of`: a file name always stands for the same bytes.
 fn present(call: &Call) -> View {
     call.engine.view(call.caller)
 }
@@ -83,12 +83,12 @@ async fn original(
 ) -> Result<Response, Problem> {
     let medium = &download.medium;
     let original = call.engine.uploads.original(&download).await?;
-    let mut response = labelled(view, &medium.mime, disposition, original.is_public);
+    let mut response = file_response(view, &medium.mime, disposition, original.is_public);
     let validators = validators(&download, original.tag());
     if original.varies {
         set(&mut response, header::VARY, "Authorization, Cookie");
     }
-    if validators.are_known_to(call) {
+    if validators.is_cached_by(call) {
         return Ok(validators.not_modified(response));
     }
     Ok(match validators.select(call, response, medium.size) {
@@ -105,8 +105,8 @@ fn validators(download: &Download, tag: String) -> Validators {
     Validators::new(&tag, UNIX_EPOCH + Duration::from_secs(seconds))
 }
 
-/// An upload is never read as another type, and runs no script whatever its type is.
-fn labelled(view: &View, mime: &str, disposition: &str, is_public: bool) -> Response {
+/// Returns a response whose headers stop browsers from guessing an upload's type or running its scripts.
+fn file_response(view: &View, mime: &str, disposition: &str, is_public: bool) -> Response {
     let mut response = empty(StatusCode::OK, view.position());
     let policy = match mime.split_once('/') {
         Some(("audio" | "video", _) | ("application", "pdf")) => PLAYER,

@@ -24,9 +24,9 @@ pub(super) async fn lib(call: Call) -> Answer {
     let mut response = empty(StatusCode::OK, call.engine.position());
     set(&mut response, header::CONTENT_TYPE, &content_type(mime));
     set(&mut response, header::X_CONTENT_TYPE_OPTIONS, "nosniff");
-    // So an edit shows at once.
+    // Browsers revalidate every time, so that an edit shows at once.
     set(&mut response, header::CACHE_CONTROL, "public, no-cache");
-    if validators.are_known_to(&call) {
+    if validators.is_cached_by(&call) {
         return Ok(validators.not_modified(response));
     }
     Ok(match (validators.select(&call, response, size), file) {
@@ -46,7 +46,7 @@ fn describe(file: &LibFile) -> Option<(Validators, u64)> {
     Some(match file {
         LibFile::BuiltIn(text) => {
             let tag = blake3::hash(text.as_bytes()).to_hex()[..16].to_owned();
-            // It has no time of its own, so only its tag can say that it is unchanged.
+            // A built-in file has no modification time, so only its tag can say that it is unchanged.
             (Validators::new(&tag, SystemTime::now()), text.len() as u64)
         }
         LibFile::Site(file) => {

@@ -5,7 +5,7 @@ mod files;
 mod lib_files;
 mod pages;
 
-pub(crate) use axum::Router;
+use axum::Router;
 use axum::routing::get;
 
 use crate::http::App;

@@ -9,7 +9,7 @@ use serde_json::json;
 
 use crate::http::{Answer, App, Call, Problem, answer, empty, read_body, set, wants_json};
 
-/// Whatever no route takes. Where there is no page, a program that asks for JSON gets that.
+/// Handles every path that has no route. If there is no such page, a client that asks for JSON gets a JSON error.
 pub(super) async fn any(State(app): State<App>, request: Request) -> Answer {
     let path = request.uri().path();
     let is_read = request.method().is_safe();
@@ -28,14 +28,14 @@ pub(super) async fn any(State(app): State<App>, request: Request) -> Answer {
     }
 }
 
-/// Tells a program that has only the address where to go on.
+/// Answers `/` in JSON, with links to the documentation and the search.
 fn index(engine: &Engine) -> Answer {
     let link = |path| format!("{}{path}", engine.site().base_url);
     let links = json!({"name": "Annal", "version": env!("CARGO_PKG_VERSION"), "docs": link("/docs"), "search": link("/api/v1/search")});
     answer(StatusCode::OK, engine.position(), &links)
 }
 
-/// Leads a browser to the page, and a program to the export.
+/// Redirects a browser to the resource's page, and a client that asks for JSON to its export.
 pub(super) async fn by_id(mut call: Call) -> Answer {
     call.parameters.clear();
     let view = call.view().await?;
@@ -47,7 +47,7 @@ pub(super) async fn by_id(mut call: Call) -> Answer {
     };
     let mut response = empty(StatusCode::SEE_OTHER, view.position());
     set(&mut response, header::LOCATION, &with_query(location, &call));
-    Ok(for_visitor(response, &call))
+    Ok(with_cache_headers(response, &call))
 }
 
 async fn respond(mut call: Call, error: Option<u16>) -> Answer {
@@ -91,11 +91,11 @@ async fn respond(mut call: Call, error: Option<u16>) -> Answer {
             set(&mut response, header::LOCATION, &location);
         }
     }
-    Ok(for_visitor(response, &call))
+    Ok(with_cache_headers(response, &call))
 }
 
-/// Not even a permanent redirect may be kept, since the change behind it can be undone.
-fn for_visitor(mut response: Response, call: &Call) -> Response {
+/// Makes caches revalidate everything, even a permanent redirect, since the change behind it can be undone.
+fn with_cache_headers(mut response: Response, call: &Call) -> Response {
     set(
         &mut response,
         header::CACHE_CONTROL,

@@ -52,7 +52,7 @@ struct Feed<'a> {
 }
 
 impl Feed<'_> {
-    /// Ready for XML; empty if there is none.
+    /// Returns a property as text that is escaped for XML. A missing property gives an empty string.
     fn text(&self, id: Id, path: &[&str]) -> String {
         xml(plain(&self.models.look_up(id.into(), path), Some(self.reader)).as_str().unwrap_or_default())
     }
@@ -104,7 +104,7 @@ impl Feed<'_> {
     }
 }
 
-/// XML cannot hold most control characters, not even escaped.
+/// Escapes text, and drops the control characters that XML cannot hold at all.
 fn xml(text: &str) -> String {
     escaped(&text.replace(
         |c| matches!(c, '\0'..='\u{8}' | '\u{b}' | '\u{c}' | '\u{e}'..='\u{1f}' | '\u{fffe}' | '\u{ffff}'),

@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 
 use crate::http::{Problem, error_response};
 
-/// An error in Zotonic's envelope.
+/// Pairs a problem with Zotonic's code for it, such as `eacces`.
 pub(crate) struct Failure {
     pub code: &'static str,
     pub problem: Box<Problem>,
@@ -29,7 +29,7 @@ impl Failure {
         error_response(status, "application/json", &body)
     }
 
-    /// With its HTTP status.
+    /// Returns the HTTP status and the error as Zotonic's JSON.
     pub fn envelope(self) -> (u16, Json) {
         let Self { code, problem } = self;
         let detail = escaped(&problem.detail.into());

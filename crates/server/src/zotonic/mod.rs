@@ -7,8 +7,7 @@ mod payload;
 mod search;
 
 pub(crate) use self::failure::Failure;
-pub(crate) use self::model_api::respond;
-pub(crate) use self::model_api::{model_call, upload_input};
+pub(crate) use self::model_api::{model_call, respond, upload_destination, upload_input};
 pub(crate) use self::payload::read_payload;
 
 use axum::Router;

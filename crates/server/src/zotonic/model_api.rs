@@ -18,7 +18,7 @@ pub(super) async fn call(call: Result<Call, Problem>) -> Answer {
     })
 }
 
-/// `media/post`, whose body may be far larger than any other.
+/// Handles `media/post`, whose body is streamed because it may be very large.
 pub(super) async fn upload(upload: Result<UploadCall, Problem>) -> Answer {
     respond(match upload {
         Ok(UploadCall { call, body }) => {
@@ -45,13 +45,7 @@ async fn run_upload(mut call: Call, body: &UploadBody) -> Result<(Value, Positio
     take_controls(&mut call, &mut parameters).await?;
     let view = call.present().await.map_err(Failure::of)?;
     let language = call.locale.language.clone();
-    let destination = match call.segment_text("ref") {
-        "" => Destination::New,
-        key => Destination::Replace {
-            target: Models::new(&view, &language).target(key)?,
-            precondition: Precondition::default(),
-        },
-    };
+    let destination = upload_destination(&view, &language, call.segment_text("ref"))?;
     let input = upload_input(view, language);
     let written = store_upload(&mut call, body, destination, parameters, input).await.map_err(|error| match error {
         Error::Refused(refusal) if refusal == no_file() => ModelError::Named("unacceptable", refusal),
@@ -60,7 +54,16 @@ async fn run_upload(mut call: Call, body: &UploadBody) -> Result<(Value, Positio
     Ok((written.target().into(), written.view.position()))
 }
 
-/// Zotonic has the properties under `rsc`.
+/// An upload replaces the file of the resource that `key` names, or creates a resource if `key` is empty.
+pub(crate) fn upload_destination(view: &View, language: &Language, key: &str) -> Result<Destination, Refusal> {
+    if key.is_empty() {
+        return Ok(Destination::New);
+    }
+    let target = Models::new(view, language).target(key)?;
+    Ok(Destination::Replace { target, precondition: Precondition::default() })
+}
+
+/// Returns a function that reads an upload's properties, which Zotonic's clients may nest under `rsc`.
 pub(crate) fn upload_input(
     view: View,
     language: Language,
@@ -102,7 +105,7 @@ async fn run(mut call: Call) -> Result<(Value, Position), Failure> {
     fields.append(&mut call.parameters);
     take_controls(&mut call, &mut fields).await?;
     let payload = match json {
-        // Only the parts of an edge come from the query when there is JSON.
+        // With a JSON body, only the edge model also takes values from the query string.
         Some(mut json) if model == "edge" && json.is_object() => {
             for (key, value) in &fields {
                 if json[key].is_null() && json["message"][format!("data-edge-{key}")].is_null() {

@@ -7,10 +7,10 @@ use serde_json::Value as Json;
 use super::failure::Failure;
 use crate::http::{Call, parse_form};
 
-/// JSON, or form fields.
+/// Reads the body as either JSON or form fields.
 pub(crate) async fn read_payload(call: &Call) -> Result<(Option<Json>, Vec<(String, String)>), Failure> {
     let content_type = call.header("Content-Type").unwrap_or_default();
-    // `curl -d` calls JSON a form. As a form it would be one odd key, and the write would seem to succeed.
+    // `curl -d` labels JSON as a form. Read as a form it would be one odd key, and the write would seem to succeed.
     let looks_like_json = call.body.trim_ascii_start().starts_with(b"{");
     match call.media_type().as_str() {
         _ if call.body.is_empty() => Ok((None, Vec::new())),
@@ -37,7 +37,7 @@ async fn multipart(call: &Call, content_type: &str) -> Result<Vec<(String, Strin
         let is_file = part.file_name().is_some();
         let bytes = part.bytes().await.map_err(|cause| cause.to_string())?;
         match (is_file, String::from_utf8(bytes.into())) {
-            // A file input that was left empty.
+            // Skip a file input that was left empty.
             (true, Ok(text)) if text.is_empty() => {}
             (false, Ok(text)) => fields.push((name, text)),
             _ => return Err(format!("the part {} is a file, or is not UTF-8", quoted(&name))),

@@ -34,8 +34,8 @@ async fn bare_list(mut call: Call) -> Answer {
         Some(_) => return Err(Refusal::of(Kind::InvalidQuery, "format", "expected ids or simple").into()),
     };
     let mut query = Query::from_pairs(call.pairs())?;
-    (query.paging.pagelen, query.paging.skip) =
-        (limit.unwrap_or(query.paging.pagelen).min(MAX_PAGELEN), offset.unwrap_or(0));
+    query.paging.pagelen = limit.unwrap_or(query.paging.pagelen).min(MAX_PAGELEN);
+    query.paging.skip = offset.unwrap_or(0);
     let language = call.locale.language.clone();
     let finish = move |found: SearchResult| {
         let models = Models::new(&found.view, &language);

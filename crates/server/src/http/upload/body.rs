@@ -19,7 +19,7 @@ use crate::http::problem::Problem;
 const DRAIN_BYTES: usize = 128 << 20;
 const DRAIN_TIME: Duration = Duration::from_secs(5);
 
-/// The call has no body of its own yet.
+/// `call.body` is empty here: the handler reads from `body` instead.
 pub(crate) struct UploadCall {
     pub call: Call,
     pub body: UploadBody,
@@ -30,8 +30,8 @@ pub(crate) struct UploadBody(Arc<Mutex<Source>>);
 
 struct Source {
     chunks: BodyDataStream,
-    /// False while the client waits to be told to go on.
-    is_coming: bool,
+    /// This is false while the client waits for `100 Continue`.
+    is_sending: bool,
 }
 
 impl FromRequest<App> for UploadCall {
@@ -39,7 +39,8 @@ impl FromRequest<App> for UploadCall {
 
     async fn from_request(request: Request, app: &App) -> Result<Self, Problem> {
         let (parts, body) = request.into_parts();
-        let source = Source { chunks: body.into_data_stream(), is_coming: !parts.headers.contains_key(header::EXPECT) };
+        let source =
+            Source { chunks: body.into_data_stream(), is_sending: !parts.headers.contains_key(header::EXPECT) };
         let body = UploadBody(Arc::new(Mutex::new(source)));
         match Call::new(parts, Bytes::new(), app).await {
             Ok(call) => Ok(Self { call, body }),
@@ -56,19 +57,19 @@ impl UploadBody {
         stream::try_unfold(self.clone(), async |body| {
             let next = {
                 let mut source = body.0.lock().await;
-                source.is_coming = true;
+                source.is_sending = true;
                 source.chunks.next().await
             };
             Ok(next.transpose().map_err(|_| incomplete())?.map(|chunk| (chunk, body)))
         })
     }
 
-    /// Most clients read no answer before they have sent all, so closing early would hide a refusal from them.
+    /// Discards the rest of the body. Most clients finish sending before they read, and would miss an early refusal.
     pub async fn drain(&self) {
         let mut source = self.0.lock().await;
         let mut left = DRAIN_BYTES;
         let discard = async {
-            while source.is_coming
+            while source.is_sending
                 && left > 0
                 && let Some(Ok(chunk)) = source.chunks.next().await
             {

@@ -15,13 +15,13 @@ const MAX_PARTS: usize = 10_000;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Files {
-    /// In the part `file`.
+    /// The form has one file, in the part `file`.
     One,
-    /// Under any names. The limit on size is for all together.
+    /// The form has files under any names. The size limit is for all of them together.
     Several,
 }
 
-/// Gives the files, and adds the other parts to `fields`.
+/// Returns the form's files, and adds its other parts to `fields`.
 pub(crate) async fn read_form(
     call: &Call,
     body: &UploadBody,
@@ -31,7 +31,7 @@ pub(crate) async fn read_form(
 ) -> Result<Vec<Attachment>, Error> {
     let mut parts = Parts::open(call, body, limits.max_bytes.saturating_add(2 * MAX_BODY_BYTES as u64)).await?;
     let mut files = Vec::new();
-    let mut room = MAX_BODY_BYTES;
+    let mut bytes_left = MAX_BODY_BYTES;
     let mut count = 0;
     while let Some(part) = parts.next().await? {
         let key = part.key.clone();
@@ -47,7 +47,7 @@ pub(crate) async fn read_form(
                     Refusal::of(Kind::TooLarge, "body", format!("a form has at most {MAX_PARTS} fields")).into()
                 );
             }
-            // A file input that was left empty.
+            // Skip a file input that was left empty.
             Some(name) if name.is_empty() && part.is_empty => {}
             name if is_wanted => {
                 let file =
@@ -60,7 +60,7 @@ pub(crate) async fn read_form(
             Some(_) => {
                 return Err(Refusal::of(Kind::TooLarge, &key, format!("a form has at most {MAX_FILES} files")).into());
             }
-            None => fields.push((key, part.text(&mut room).await?)),
+            None => fields.push((key, part.text(&mut bytes_left).await?)),
         }
     }
     Ok(files)

@@ -19,7 +19,7 @@ const MAX_PREAMBLE_BYTES: usize = 4096;
 
 pub(crate) struct Parts {
     parser: Multipart<'static>,
-    /// The bytes that the parser has taken since it last gave any.
+    /// Counts the bytes that the parser has taken in since it last produced a chunk.
     unparsed: Arc<AtomicUsize>,
 }
 
@@ -40,7 +40,7 @@ impl Parts {
             .map_err(|cause| unreadable(cause).within("body"))?;
         let unparsed = Arc::new(AtomicUsize::new(0));
         let mut chunks = Box::pin(body.chunks().fuse());
-        // The parser fails if the first boundary and the end of the body arrive between two of its looks.
+        // multer fails if the first boundary and the end of the body arrive between two polls, so read ahead.
         let mut start = Vec::new();
         let first_boundary = format!("--{boundary}");
         while start.len() < MAX_PREAMBLE_BYTES
@@ -49,9 +49,9 @@ impl Parts {
         {
             start.extend(chunk);
         }
-        // It also takes all that is ready at once, and holds that for as long as it finds no end of a part's headers.
+        // multer also buffers all that is ready until a part's headers end. So yield between chunks, and set a limit.
         let counter = unparsed.clone();
-        let paced = chunks.and_then(move |chunk: Bytes| {
+        let limited = chunks.and_then(move |chunk: Bytes| {
             let is_within = counter.fetch_add(chunk.len(), Relaxed) <= MAX_BODY_BYTES;
             async move {
                 tokio::task::yield_now().await;
@@ -62,7 +62,7 @@ impl Parts {
                 }
             }
         });
-        let chunks = stream::iter([Ok(Bytes::from(start))]).chain(paced);
+        let chunks = stream::iter([Ok(Bytes::from(start))]).chain(limited);
         let limits = Constraints::new().size_limit(SizeLimit::new().whole_stream(max_bytes));
         Ok(Self { parser: Multipart::with_constraints(chunks, boundary, limits), unparsed })
     }
@@ -91,17 +91,17 @@ impl Parts {
 }
 
 impl Part {
-    /// Takes its size from `room`.
-    pub async fn text(mut self, room: &mut usize) -> Result<String, Refusal> {
+    /// Reads the part as text, and subtracts its size from `bytes_left`.
+    pub async fn text(mut self, bytes_left: &mut usize) -> Result<String, Refusal> {
         let mut bytes = Vec::new();
-        while bytes.len() <= *room
+        while bytes.len() <= *bytes_left
             && let Some(chunk) = self.chunks.try_next().await.map_err(|refusal| refusal.within(&self.key))?
         {
             bytes.extend(chunk);
         }
         let too_large =
             || Refusal::of(Kind::TooLarge, "body", format!("the limit for its fields is {} MiB", MAX_BODY_BYTES >> 20));
-        *room = room.checked_sub(self.key.len() + bytes.len()).ok_or_else(too_large)?;
+        *bytes_left = bytes_left.checked_sub(self.key.len() + bytes.len()).ok_or_else(too_large)?;
         String::from_utf8(bytes)
             .map_err(|_| Refusal::of(Kind::Malformed, "body", format!("the part {} is not UTF-8", quoted(&self.key))))
     }

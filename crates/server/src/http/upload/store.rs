@@ -1,4 +1,5 @@
 //! Reads a request's file and properties, whichever way they came, and commits them.
+
 use annal_domain::access::UploadLimits;
 use annal_domain::{Kind, Refusal, ResourceInput};
 use annal_engine::{Destination, Error, Received, Written};
@@ -22,7 +23,7 @@ pub(crate) fn no_file() -> Refusal {
     )
 }
 
-/// Reads the file and its properties, and commits them. `fields` are those of the query; `input` reads the properties.
+/// `fields` come from the query string. `input` turns all the properties into a `ResourceInput`.
 pub(crate) async fn store_upload(
     call: &mut Call,
     body: &UploadBody,
@@ -62,13 +63,13 @@ pub(crate) async fn store_upload(
     }
     let mut payload = into_object(call.form(&fields)?);
     payload.extend(json);
-    // A retry has another multipart boundary, so it is known by what it says.
+    // A retry has another multipart boundary, so it is recognised by its fields and its file's digest.
     let sent = file.as_ref().map(|file| (hex::encode(file.medium.digest), &file.medium.original_filename));
-    let same_in_a_retry = serde_json::json!([payload, sent]).to_string();
+    let fingerprint = serde_json::json!([payload, sent]).to_string();
     let url = payload.remove("url").filter(|url| !url.is_null() && url != "");
     payload.remove("file");
     let input = call.engine.queues.bodies.run(move || input(payload)).await??;
-    let request = || call.request(Vec::new(), same_in_a_retry.as_bytes());
+    let request = || call.request(Vec::new(), fingerprint.as_bytes());
     let received = match (file, url) {
         (Some(file), None) => file,
         (None, None) => return Err(no_file().into()),
@@ -88,10 +89,10 @@ fn into_object(json: Json) -> Map<String, Json> {
     if let Json::Object(fields) = json { fields } else { Map::new() }
 }
 
-/// `besides` is the most that the body may hold other than the file.
-fn check_length(call: &Call, limits: &UploadLimits, besides: usize) -> Result<(), Refusal> {
+/// Refuses a `Content-Length` over the limit. The body may hold `overhead` bytes besides the file.
+fn check_length(call: &Call, limits: &UploadLimits, overhead: usize) -> Result<(), Refusal> {
     let length = call.header("Content-Length").and_then(|length| length.parse::<u64>().ok()).unwrap_or(0);
-    limits.check_size(length.saturating_sub(besides as u64)).map_err(|refusal| refusal.within("file"))
+    limits.check_size(length.saturating_sub(overhead as u64)).map_err(|refusal| refusal.within("file"))
 }
 
 async fn fetch(call: &Call, url: &Json, mut limits: UploadLimits, is_ticket: bool) -> Result<Received, Error> {

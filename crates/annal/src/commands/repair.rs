@@ -1,4 +1,4 @@
-//! `rebuild` and `reset-times`.
+//! `annal rebuild` and `annal reset-times`.
 
 use std::io::{self, Write};
 

@@ -1,4 +1,4 @@
-//! The broker, with the site behind it.
+//! `Live` joins the MQTT broker to the site.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -12,7 +12,7 @@ use super::tickets::Tickets;
 
 #[derive(Clone)]
 pub struct LiveOptions {
-    /// With this, `public/#` and `test/#` are for everyone.
+    /// If true, everyone may use `public/#` and `test/#`.
     pub has_open_topics: bool,
     pub max_sessions: usize,
     pub delegates: HashMap<String, Delegate>,
@@ -30,9 +30,9 @@ pub struct Live {
     pub(super) options: LiveOptions,
     pub(super) broker: Broker<Self>,
     pub(super) tickets: Tickets,
-    /// The settings name the delegates, so they may be at private addresses.
+    /// Delegates' URLs come from the settings and not from users, so this client may reach private addresses.
     pub(super) delegate_client: annal_outbound::Client,
-    /// The one task that publishes the models' events holds this.
+    /// The task that publishes the models' events holds this lock, so that only one runs.
     pub(super) announcing: tokio::sync::Mutex<()>,
 }
 

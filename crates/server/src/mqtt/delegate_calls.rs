@@ -10,15 +10,15 @@ use annal_site::{Job, Submission, Task};
 use futures_util::FutureExt;
 use serde_json::{Value as Json, json};
 
-use super::delegate::{Delegate, Event, Fault, File};
-use super::handle::Live;
+use super::delegate::{BoxError, Delegate, Event, File};
+use super::live::Live;
 use super::messages::Client;
 use crate::http::signed_headers;
 
-const ANSWER_TIME: Duration = Duration::from_secs(10);
+const DELEGATE_TIMEOUT: Duration = Duration::from_secs(10);
 
 impl Live {
-    /// Gives its actions, as it wrote them.
+    /// Calls the delegate that `task` names, and returns its actions, not yet rendered.
     pub(super) async fn ask_delegate(
         &self,
         client: &Client,
@@ -52,18 +52,18 @@ impl Live {
                 Delegate::Url { url, secret } => self.ask_url(url, secret.as_deref(), &event).await,
             }
         };
-        let outcome = match tokio::time::timeout(ANSWER_TIME, AssertUnwindSafe(work).catch_unwind()).await {
+        let outcome = match tokio::time::timeout(DELEGATE_TIMEOUT, AssertUnwindSafe(work).catch_unwind()).await {
             Ok(outcome) => outcome.unwrap_or_else(|_| Err("it panicked".into())),
-            Err(_) => Err(format!("there was no answer in {} seconds", ANSWER_TIME.as_secs()).into()),
+            Err(_) => Err(format!("there was no answer in {} seconds", DELEGATE_TIMEOUT.as_secs()).into()),
         };
         outcome.map_err(|cause| Error::Site(format!("the delegate {} failed: {cause}", quoted(name))))
     }
 
-    async fn ask_url(&self, url: &str, secret: Option<&[u8]>, event: &Event) -> Result<Json, Fault> {
+    async fn ask_url(&self, url: &str, secret: Option<&[u8]>, event: &Event) -> Result<Json, BoxError> {
         let body = json!(event).to_string();
         let id = format!("evt_{:032x}", rand::random::<u128>());
         let headers = signed_headers(secret, &id, self.engine.view(Caller::ANONYMOUS).now(), &body);
-        let answer = self.delegate_client.ask(url, &headers, body, ANSWER_TIME).await?;
+        let answer = self.delegate_client.ask(url, &headers, body, DELEGATE_TIMEOUT).await?;
         let mut actions: Json = if answer.is_empty() {
             Json::Null
         } else {
