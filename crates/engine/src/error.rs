@@ -16,7 +16,7 @@ pub enum Error {
     Conflict { detail: String, positions: Vec<Position> },
     #[error("the erased content is in no answer, but may still be in a file; this is tried again: {0}")]
     ErasureUnfinished(Box<Error>),
-    /// It may work later. The text is written for the caller.
+    /// The request may succeed later. The text is shown to the caller.
     #[error("{0}")]
     Unavailable(String),
     #[error(transparent)]
@@ -58,7 +58,7 @@ impl Error {
         |cause| Self::Projection { name: name.to_owned(), cause }
     }
 
-    /// Says, for a refusal, in which field the fault lies.
+    /// Names the field that a refusal is about. Other errors are left as they are.
     pub fn within(self, field: &str) -> Self {
         match self {
             Self::Refused(refusal) => refusal.within(field).into(),

@@ -26,14 +26,14 @@ impl DataFolder {
         Ok(Self(path.to_owned()))
     }
 
-    /// The right to write `derived/`, unless another process has it. The system releases it at exit.
+    /// Takes the right to write `derived/`, or returns `None` if another process has it. The lock ends at exit.
     pub fn try_lock(&self) -> Result<Option<File>, Error> {
         let path = self.0.join("lock");
-        let file = File::create(&path).map_err(at(&path))?;
+        let file = File::create(&path).map_err(folder_error(&path))?;
         match file.try_lock() {
             Ok(()) => Ok(Some(file)),
             Err(TryLockError::WouldBlock) => Ok(None),
-            Err(TryLockError::Error(cause)) => Err(at(&path)(cause)),
+            Err(TryLockError::Error(cause)) => Err(folder_error(&path)(cause)),
         }
     }
 
@@ -50,7 +50,7 @@ impl DataFolder {
         remove(&path).and_then(|()| create_private(&path)).map(|()| path)
     }
 
-    /// Where a read model is built beside the one that serves.
+    /// Returns an empty folder in which a read model can be rebuilt beside the one in use.
     pub fn empty_next(&self, name: &str) -> Result<PathBuf, Error> {
         self.empty_derived(&format!("{name}.next"))
     }
@@ -59,47 +59,51 @@ impl DataFolder {
         let [current, next, old] = self.generations(name);
         remove(&old)?;
         if current.exists() {
-            std::fs::rename(&current, &old).map_err(at(&current))?;
+            std::fs::rename(&current, &old).map_err(folder_error(&current))?;
         }
-        std::fs::rename(&next, &current).map_err(at(&next)).and(self.tidy_after_rebuild(name))
+        std::fs::rename(&next, &current).map_err(folder_error(&next)).and(self.tidy_after_rebuild(name))
     }
 
-    /// Removes what a rebuild leaves, and puts the old read model back if it was cut off in the swap.
+    /// Removes what a rebuild left behind, and puts the old read model back if the swap was interrupted.
     pub fn tidy_after_rebuild(&self, name: &str) -> Result<(), Error> {
         let [current, next, old] = self.generations(name);
         if old.exists() && !current.exists() {
-            std::fs::rename(&old, &current).map_err(at(&old))?;
+            std::fs::rename(&old, &current).map_err(folder_error(&old))?;
         }
         remove(&next).and(remove(&old))
     }
 
-    /// A new folder for read models that are only built to be compared. It goes when it is dropped.
+    /// Returns a temporary folder for read models that are only built to be compared.
     pub fn scratch(&self) -> Result<TempDir, Error> {
         let path = self.derived("scratch");
         create_private(&path)?;
-        // Those of a process that was killed.
+        // A process that was killed leaves its temporary folder behind.
         let is_stale = |entry: &DirEntry| {
             entry
                 .metadata()
                 .and_then(|found| found.modified())
                 .is_ok_and(|time| time.elapsed().is_ok_and(|age| age > SCRATCH_LIFETIME))
         };
-        path.read_dir().map_err(at(&path))?.flatten().filter(is_stale).try_for_each(|entry| remove(&entry.path()))?;
-        TempDir::new_in(&path).map_err(at(&path))
+        path.read_dir()
+            .map_err(folder_error(&path))?
+            .flatten()
+            .filter(is_stale)
+            .try_for_each(|entry| remove(&entry.path()))?;
+        TempDir::new_in(&path).map_err(folder_error(&path))
     }
 
     pub fn remove_scratch(&self) -> Result<(), Error> {
         remove(&self.derived("scratch"))
     }
 
-    /// How many erasures the read models have been scrubbed for.
+    /// Returns how many erasures the read models have been scrubbed for.
     pub fn scrubbed_erasures(&self) -> u64 {
         std::fs::read_to_string(self.derived("erasures")).ok().and_then(|count| count.parse().ok()).unwrap_or(0)
     }
 
     pub fn set_scrubbed_erasures(&self, count: u64) -> Result<(), Error> {
         let path = self.derived("erasures");
-        std::fs::write(&path, count.to_string()).map_err(at(&path))
+        std::fs::write(&path, count.to_string()).map_err(folder_error(&path))
     }
 
     fn generations(&self, name: &str) -> [PathBuf; 3] {
@@ -108,16 +112,16 @@ impl DataFolder {
 }
 
 fn remove(path: &Path) -> Result<(), Error> {
-    if path.exists() { std::fs::remove_dir_all(path).map_err(at(path)) } else { Ok(()) }
+    if path.exists() { std::fs::remove_dir_all(path).map_err(folder_error(path)) } else { Ok(()) }
 }
 
 pub(crate) fn create_private(path: &Path) -> Result<(), Error> {
     let mut builder = DirBuilder::new();
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
-    builder.recursive(true).create(path).map_err(at(path))
+    builder.recursive(true).create(path).map_err(folder_error(path))
 }
 
-pub(crate) fn at(path: &Path) -> impl FnOnce(io::Error) -> Error {
+pub(crate) fn folder_error(path: &Path) -> impl FnOnce(io::Error) -> Error {
     |cause| Error::Folder { path: path.to_owned(), cause }
 }

@@ -19,30 +19,30 @@ use crate::uploads::MediaSettings;
 /// Only one process at a time keeps `derived/` up to date. Any number may read and write the log.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Role {
-    /// Keeps it, or fails to open.
+    /// Becomes the keeper of `derived/`, or fails to open.
     Keeper,
     KeeperIfFree,
-    /// Reads what is there, and catches up in memory.
+    /// Loads what the keeper last saved, and catches up in memory.
     Guest,
 }
 
 pub struct Options {
     pub folder: PathBuf,
-    /// By default the SQLite file in the folder.
+    /// The log defaults to the SQLite file in the data folder.
     pub log: Option<Arc<dyn EventLog>>,
     pub site: Site,
     pub role: Role,
-    /// Projections to throw away, once the whole log has been replayed.
+    /// These projections are thrown away and rebuilt, once the whole log has been replayed.
     pub rebuild: Vec<String>,
     /// Whether to throw away projections that have commits which the log lacks.
     pub accepts_loss: bool,
-    /// Further projections to run, by name.
+    /// These projections run beside the built-in ones, each under its name.
     pub projections: Vec<(String, Box<dyn Projection>)>,
     pub notifier: Notifier,
     pub clock: Clock,
     /// How many whole past states to keep in memory.
     pub past_states: usize,
-    /// Holds `templates/`, `translations/` and `lib/`. By default `site` in the data folder.
+    /// The site folder holds `templates/`, `translations/` and `lib/`. It defaults to `site` in the data folder.
     pub site_folder: Option<PathBuf>,
     pub media: MediaSettings,
     pub tickets: TicketSettings,
@@ -94,7 +94,7 @@ impl Options {
         })
     }
 
-    /// For the commands that would make no sense on a new site.
+    /// Opens the log of a site that must exist already, and never starts a new one.
     pub(crate) async fn open_existing_log(&self) -> Result<Arc<dyn EventLog>, Error> {
         if self.lacks_log() {
             return Err(self.no_site());
@@ -104,7 +104,7 @@ impl Options {
         if log.head().await?.position == Position::ZERO { Err(self.no_site()) } else { Ok(log) }
     }
 
-    /// Half a copy would pass for an older site.
+    /// Refuses a log that is still being copied to, since half a copy would pass for an older site.
     pub(crate) async fn check_finished(&self, log: &dyn EventLog) -> Result<(), Error> {
         if log.side_store().get(UNFINISHED_COPY).await?.is_some() {
             log.close().await;

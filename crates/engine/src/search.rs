@@ -64,7 +64,7 @@ impl Prepared {
         }
     }
 
-    fn conclude(self, hits: Hits) -> Result<SearchResult, Error> {
+    fn into_result(self, hits: Hits) -> Result<SearchResult, Error> {
         let suggestion = if hits.total == 0 { self.scope().suggestion()? } else { None };
         let Self { view, query, locale, rows, .. } = self;
         Ok(SearchResult { view, query, locale, hits, rows, suggestion })
@@ -93,18 +93,18 @@ impl Search {
             search.view.state.pivots.get().is_some_and(|pivots| annal_query::is_quick(&search.query, pivots));
         match is_quick.then(|| search.scope().run()).transpose()? {
             // Looking for another spelling is never quick.
-            Some(hits) if hits.total > 0 || search.text.is_none() => finish(search.conclude(hits)?),
+            Some(hits) if hits.total > 0 || search.text.is_none() => finish(search.into_result(hits)?),
             hits => {
                 let work = move || {
                     let hits = hits.map_or_else(|| search.scope().run(), Ok)?;
-                    finish(search.conclude(hits)?)
+                    finish(search.into_result(hits)?)
                 };
                 self.queues.queries.run(work).await?
             }
         }
     }
 
-    /// Returns those of `saved` that a stored query finds for the view's caller.
+    /// Returns the ids in `saved` that a stored query finds for the view's caller.
     pub async fn matching(&self, view: View, query_id: Id, mut saved: Vec<Id>) -> Result<Vec<Id>, Error> {
         let mut query = Query::default();
         query.add("query_id", Argument::Text(query_id.to_string()))?;
@@ -147,9 +147,9 @@ impl Search {
         view: &View,
         position: Position,
     ) -> Result<(Query, Option<Arc<Rows>>), Error> {
-        let is_served = self.projections.is_keeper() && !view.is_of_past();
-        // While the columns are rebuilt for new templates, the old ones answer.
-        let mut renderer = match is_served {
+        let uses_projection = self.projections.is_keeper() && !view.is_of_past();
+        // While the columns are rebuilt for new templates, the old columns stay in use.
+        let mut renderer = match uses_projection {
             true => self.projections.rows().map(|rows| rows.renderer.clone()),
             false => self.projections.templates().rows,
         };
@@ -157,7 +157,7 @@ impl Search {
             let resolved = query.clone().resolved(&view.access(), current.schema())?;
             let rows = match view.past_indexes() {
                 _ if !resolved.uses_templates => return Ok((resolved, None)),
-                None if is_served => self.projections.rows_from(position).await?,
+                None if uses_projection => self.projections.rows_from(position).await?,
                 indexes => Some(rendered_rows(&indexes.cloned().unwrap_or_default(), view, current.clone()).await?),
             };
             renderer = rows.as_ref().map(|rows| rows.renderer.clone());
@@ -171,37 +171,37 @@ impl Search {
 
 /// Returns the text index of a past state, and builds it if need be.
 async fn past_text(indexes: &PastIndexes, view: &View, templates: PivotTemplates) -> Result<Arc<TextIndex>, Error> {
-    let mut kept = indexes.text.clone().lock_owned().await;
+    let mut cached = indexes.text.clone().lock_owned().await;
     // A template may read the time itself. Otherwise it matters only through publications that start or end.
-    let is_as_at = |time: Timestamp| {
+    let is_valid_at = |time: Timestamp| {
         let changes = || view.state.publication_changes(time.min(view.now), time.max(view.now));
         time == view.now || (templates.text.is_none() && changes().is_empty())
     };
     if let Some(text) =
-        kept.as_ref().filter(|text| text.templates() == templates.version(Contents::Text) && is_as_at(text.time()))
+        cached.as_ref().filter(|text| text.templates() == templates.version(Contents::Text) && is_valid_at(text.time()))
     {
         return Ok(text.clone());
     }
     let view = view.clone();
     let work = move || {
         let text = Indexer::snapshot(view.facts(), &view.site, templates.text, view.state.head, view.now);
-        Ok(kept.insert(text.map_err(Error::projection("search"))?).clone())
+        Ok(cached.insert(text.map_err(Error::projection("search"))?).clone())
     };
     tokio::task::spawn_blocking(work).await?
 }
 
-/// Returns the columns that today's templates give for a view whose columns no projection of this process keeps.
+/// Renders the templates' columns in memory, for a past state or a process that is not the keeper.
 async fn rendered_rows(indexes: &PastIndexes, view: &View, renderer: Arc<dyn RowRenderer>) -> Result<Arc<Rows>, Error> {
-    let mut kept = indexes.rows.clone().lock_owned().await;
+    let mut cached = indexes.rows.clone().lock_owned().await;
     if let Some((rows, _)) =
-        kept.as_ref().filter(|(rows, time)| rows.renderer.version() == renderer.version() && *time == view.now)
+        cached.as_ref().filter(|(rows, time)| rows.renderer.version() == renderer.version() && *time == view.now)
     {
         return Ok(rows.clone());
     }
     let view = view.clone();
     let work = move || {
         let rows = Arc::new(Rows::build(renderer, view.facts(), view.position(), view.now));
-        kept.insert((rows, view.now)).0.clone()
+        cached.insert((rows, view.now)).0.clone()
     };
     Ok(tokio::task::spawn_blocking(work).await?)
 }

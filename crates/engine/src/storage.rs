@@ -1,6 +1,6 @@
 //! The first step of a start: locking the data folder, and opening the log and the file store.
 //!
-//! It is a step of its own because pivot templates need the file store's links, and the projections need those templates.
+//! This is a separate step because the projections need the pivot templates, which need the file store's links.
 
 use std::fs::File;
 use std::path::PathBuf;
@@ -43,8 +43,10 @@ impl Storage {
         if lock.is_none() && options.role == Role::Keeper {
             return Err(Error::FolderInUse(options.folder));
         }
-        // What was derived may be all that is left of a site. A new, empty log would also be in the way of a restore.
-        let has_derived = BUILT_IN.iter().any(|it| it.contents == Contents::Facts && folder.derived(it.name).exists());
+        // `derived/` may be all that is left of a site. A new, empty log would also be in the way of a restore.
+        let has_derived = BUILT_IN
+            .iter()
+            .any(|definition| definition.contents == Contents::Facts && folder.derived(definition.name).exists());
         let has_log_file = options.folder.join(LOG_FILE).metadata().is_ok_and(|file| file.len() > 0);
         if has_derived && options.log.is_none() && !has_log_file {
             return Err(Error::LogGone(options.folder));
@@ -59,16 +61,16 @@ impl Storage {
             tracing::info!("starting a new site in {}", options.folder.display());
             install(&*log, (options.clock)()).await?;
         }
-        Self::around(log, options, lock).await
+        Self::with_log(log, options, lock).await
     }
 
     /// Opens a site that exists, and takes no lock. A server may be running on it.
     pub async fn existing(options: Options) -> Result<Self, Error> {
-        Self::around(options.open_existing_log().await?, options, None).await
+        Self::with_log(options.open_existing_log().await?, options, None).await
     }
 
-    /// Checks nothing about the log, which may be a copy that is not finished.
-    pub(crate) async fn around(log: Arc<dyn EventLog>, options: Options, lock: Option<File>) -> Result<Self, Error> {
+    /// Uses a log that is already open. The log is not checked, so it may be an unfinished copy.
+    pub(crate) async fn with_log(log: Arc<dyn EventLog>, options: Options, lock: Option<File>) -> Result<Self, Error> {
         let folder = DataFolder::create(&options.folder)?;
         let media = MediaStore::open(&options.media, &folder, options.site_folder().join("templates"), &*log).await?;
         Ok(Self { site: Arc::new(options.site.clone()), media: Arc::new(media), options, folder, lock, log })

@@ -12,7 +12,7 @@ use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 const RESTART_PAUSE: Duration = Duration::from_secs(1);
-/// A crash shows for this long, so that a task which keeps crashing never looks well.
+/// Health reports a crash for this long, so that a task which keeps crashing never looks well.
 const CRASH_SHOWN: Duration = Duration::from_secs(10);
 
 #[derive(Default)]

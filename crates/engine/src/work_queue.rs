@@ -43,7 +43,7 @@ impl WorkQueue {
         let overloaded = |_| Error::Unavailable(format!("too many {} are waiting", self.what));
         let _place = self.admitted.try_acquire().map_err(overloaded)?;
         let permit = self.running.clone().acquire_owned().await.map_err(|_| Error::closed())?;
-        // The permit goes along, since the work goes on if its caller gives up.
+        // The permit moves to the thread, since the work continues even if its caller gives up.
         Ok(tokio::task::spawn_blocking(move || (work(), permit).0).await?)
     }
 }

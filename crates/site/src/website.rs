@@ -12,7 +12,7 @@ use crate::pivots::CustomPivot;
 
 pub struct SiteOptions {
     pub custom_pivots: Vec<CustomPivot>,
-    /// A page's postbacks are taken for this long after it was rendered.
+    /// A page's postbacks are accepted for this long after it was rendered.
     pub postback_seconds: i64,
 }
 
@@ -41,7 +41,7 @@ impl Website {
         Ok(Self { pages: Pages { engine: engine.clone(), folder: folder.clone(), signer }, engine, folder })
     }
 
-    /// Takes in the site folder as it is now, and waits for the rebuilds that this calls for.
+    /// Reads the site folder again, and waits for the rebuilds that its changes cause.
     pub async fn reload(&self) -> Result<(), Error> {
         self.folder.clone().reload(self.engine.projections.clone()).await?;
         self.engine.projections.rebuild_outdated().await;

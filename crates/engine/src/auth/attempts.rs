@@ -7,7 +7,7 @@ use annal_domain::{Kind, Refusal, Timestamp};
 use parking_lot::Mutex;
 
 const WINDOW_SECONDS: i64 = 300;
-/// For one username from one address; for one username; from one address.
+/// The failures allowed per window: for one username from one address, for one username, and from one address.
 const LIMITS: [u32; 3] = [5, 50, 50];
 const MAX_KEYS: usize = 100_000;
 
@@ -27,8 +27,9 @@ impl Attempts {
         if failures.len() >= MAX_KEYS {
             failures.retain(|_, (_, until)| is_open(until));
         }
-        let is_spent = |(key, limit)| failures.get(key).is_some_and(|(count, until)| *count >= limit && is_open(until));
-        if failures.len() >= MAX_KEYS || keys.iter().zip(LIMITS).any(is_spent) {
+        let is_at_limit =
+            |(key, limit)| failures.get(key).is_some_and(|(count, until)| *count >= limit && is_open(until));
+        if failures.len() >= MAX_KEYS || keys.iter().zip(LIMITS).any(is_at_limit) {
             return Err(Refusal::new(Kind::RateLimited, "too many wrong passwords; try again in five minutes"));
         }
         for key in keys {
@@ -39,7 +40,7 @@ impl Attempts {
         Ok(())
     }
 
-    /// For an attempt that was right, or could not be checked.
+    /// Takes back the count of an attempt whose password was right, or could not be checked.
     pub fn forgive(&self, login: blake3::Hash, from: IpAddr) {
         let mut failures = self.0.lock();
         for key in keys(login, from) {
@@ -48,7 +49,7 @@ impl Attempts {
     }
 }
 
-/// One IPv6 customer has a whole /64.
+/// Returns the network that an address is counted under. One IPv6 customer has a whole /64.
 pub(crate) fn network(from: IpAddr) -> IpAddr {
     match from.to_canonical() {
         IpAddr::V6(address) => IpAddr::V6((address.to_bits() & !u128::from(u64::MAX)).into()),
@@ -56,8 +57,8 @@ pub(crate) fn network(from: IpAddr) -> IpAddr {
     }
 }
 
-/// What is being guessed at. Guesses at an old password say nothing about a new one, so that starts afresh.
-pub(crate) fn guessed(username: &str, password_hash: &str) -> blake3::Hash {
+/// Returns the key under which guesses at a login are counted. A new password starts a new count.
+pub(crate) fn login_digest(username: &str, password_hash: &str) -> blake3::Hash {
     blake3::Hasher::new().update(username.as_bytes()).update(b" ").update(password_hash.as_bytes()).finalize()
 }
 

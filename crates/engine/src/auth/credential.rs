@@ -22,7 +22,7 @@ enum Proof {
     None,
     Token([u8; 32]),
     Password([u8; 32]),
-    /// With the count of sign-outs at which it was last looked up, and when that is due again.
+    /// `checked` holds the count of sign-outs at the session's last lookup, and when the next lookup is due.
     Session {
         secret: String,
         password: [u8; 32],
@@ -44,7 +44,8 @@ impl Auth {
         })
     }
 
-    /// The username `token` says that the password is one. Either may follow `HOST:`, as in Zotonic.
+    /// Checks a username and password. With the username `token`, the password is a token. As in Zotonic, the username
+    /// may start with `HOST:`.
     pub async fn password_credential(&self, username: &str, password: &str, from: IpAddr) -> Result<Credential, Error> {
         let whole = normalised(username);
         let is_known = self.reader.current.load().facts.user_named(&whole).is_some();
@@ -57,7 +58,7 @@ impl Auth {
         }
     }
 
-    /// A session that has ended is anonymous.
+    /// Returns the credential of a session, which is anonymous if the session has ended.
     pub async fn session_credential(&self, secret: &str) -> Result<Credential, Error> {
         let checked = Mutex::new(self.session_check());
         Ok(self.open_session(secret).await?.map_or_else(Credential::anonymous, |(user, password)| Credential {
@@ -66,17 +67,17 @@ impl Auth {
         }))
     }
 
-    /// Whether it would still be accepted. This is quick enough to ask for every message.
+    /// Says whether the credential would still be accepted. This is quick enough to ask for every message.
     pub async fn is_valid(&self, credential: &Credential) -> bool {
-        let is_their = |password: &[u8; 32]| {
+        let is_current_password = |password: &[u8; 32]| {
             credential.caller.user.and_then(|user| self.reader.current.load().facts.login(user).map(fingerprint))
                 == Some(*password)
         };
         match &credential.proof {
             Proof::None => true,
             _ if self.journal.reachability.is_cut_off() => false,
-            Proof::Token(digest) => self.holder_of(digest) == Some(credential.caller),
-            Proof::Password(password) => is_their(password),
+            Proof::Token(digest) => self.caller_of_token(digest) == Some(credential.caller),
+            Proof::Password(password) => is_current_password(password),
             Proof::Session { secret, password, checked } => {
                 let next = self.session_check();
                 let (sign_outs, due) = *checked.lock();
@@ -86,7 +87,7 @@ impl Auth {
                     }
                     *checked.lock() = next;
                 }
-                is_their(password)
+                is_current_password(password)
             }
         }
     }

@@ -16,7 +16,7 @@ use crate::writer::Writer;
 
 const RECENT_SESSIONS: usize = 10_000;
 
-/// A session has its user, and a digest of the password's hash, since a new password ends every session.
+/// A session's user, and a digest of the password's hash, so that a new password ends every session.
 pub(super) type StoredSession = (Id, [u8; 32]);
 
 pub struct Auth {
@@ -25,9 +25,9 @@ pub struct Auth {
     pub(super) writer: Arc<Writer>,
     pub(super) queues: Arc<WorkQueues>,
     pub(super) attempts: Attempts,
-    /// A connection that stays open checks its session again when this has risen.
+    /// Counts the sign-outs. An open connection checks its session again when the count has risen.
     pub(super) sign_outs: AtomicU64,
-    /// These are the sessions as the side store last gave them, to go by while that is out of reach.
+    /// These recently read sessions are used while the side store is unreachable.
     pub(super) recent_sessions: Mutex<LruCache<String, (StoredSession, Instant)>>,
 }
 

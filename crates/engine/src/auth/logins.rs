@@ -20,7 +20,7 @@ const PASSWORD_LENGTH: std::ops::RangeInclusive<usize> = 8..=1000;
 pub struct NewUser {
     pub username: String,
     pub password: String,
-    /// Without one, a person is created, unpublished and with this title or the username.
+    /// Without a person, an unpublished one is created, with `title` or else the username as its title.
     pub person: Option<Reference>,
     pub title: Option<String>,
     /// `editors` stands for `acl_user_group_editors`.
@@ -32,10 +32,10 @@ pub fn generate_password() -> String {
 }
 
 impl Auth {
-    /// The operations that give a person a login.
+    /// Returns the operations that give a person a login.
     pub async fn user_addition(&self, caller: Caller, user: NewUser) -> Result<Vec<Operation>, Error> {
         let view = self.reader.view(caller);
-        view.access().require_admin("adding a user")?;
+        view.require_admin("adding a user")?;
         let login = self.new_login(&user.username, &user.password).await?;
         let group = |written: Reference| {
             let long = Reference::parse(&format!("acl_user_group_{written}"));
@@ -86,7 +86,7 @@ impl Auth {
         Ok(Login { username, password_hash: hash.map_err(|cause| Error::Internal(cause.to_string()))? })
     }
 
-    /// The operation that gives a user a new password. Unless the caller is an administrator, it takes the current one.
+    /// Returns the operation that sets a user's password. Only an administrator may leave out the `current` password.
     pub async fn password_change(
         &self,
         caller: Caller,
@@ -97,7 +97,7 @@ impl Auth {
         let view = self.reader.view(caller);
         let id = view.identify(user)?;
         if caller.user != Some(id) {
-            view.access().require_admin("changing someone else's password")?;
+            view.require_admin("changing someone else's password")?;
         }
         let first = (id == ADMINISTRATOR).then_some(ADMINISTRATOR_LOGIN);
         let username = view.facts().login(id).map(|login| login.username.as_str()).or(first);
@@ -145,8 +145,8 @@ impl Auth {
         let state = self.reader.current.load();
         let password = password.to_owned();
         let known = state.facts.user_named(username).and_then(|user| Some((user, state.facts.login(user)?)));
-        let guessed = super::attempts::guessed(username, known.map_or("", |(_, login)| &login.password_hash));
-        self.attempts.begin(guessed, from, self.reader.current.clock())?;
+        let login_digest = super::attempts::login_digest(username, known.map_or("", |(_, login)| &login.password_hash));
+        self.attempts.begin(login_digest, from, self.reader.current.clock())?;
         let hash = known.and_then(|(_, login)| PasswordHash::new(&login.password_hash).ok());
         let is_right = self.queues.passwords.run(move || match hash {
             Some(hash) => Argon2::default().verify_password(password.as_bytes(), &hash).is_ok(),
@@ -155,7 +155,7 @@ impl Auth {
         });
         let is_right = is_right.await;
         if !matches!(is_right, Ok(false)) {
-            self.attempts.forgive(guessed, from);
+            self.attempts.forgive(login_digest, from);
         }
         let is_right = is_right?;
         Ok(known.filter(|_| is_right).map(|(user, login)| (user, fingerprint(login))))

@@ -15,12 +15,12 @@ pub const SESSION_SECONDS: i64 = 14 * 24 * 3600;
 
 pub struct Session {
     pub user: Id,
-    /// For the cookie.
+    /// The secret goes in the cookie.
     pub secret: String,
 }
 
 impl Session {
-    /// What a page must send with the cookie to write. Another site's page cannot read it.
+    /// Returns the token that a page must send with the cookie in order to write. Other sites cannot read it.
     pub fn csrf_token(secret: &str) -> blake3::Hash {
         blake3::derive_key("annal csrf token", secret.as_bytes()).into()
     }
@@ -34,7 +34,7 @@ impl Auth {
         Ok(Session { user: stored.0, secret })
     }
 
-    /// The user of a session that has not ended.
+    /// Returns the user of a session, unless the session has ended.
     pub async fn resume(&self, secret: &str) -> Result<Option<Id>, Error> {
         Ok(self.open_session(secret).await?.map(|(user, _)| user))
     }
@@ -43,7 +43,7 @@ impl Auth {
         let reachability = &self.journal.reachability;
         let key = key(secret);
         let began = Instant::now();
-        let outcome = reachability.unless_lost(self.sessions().get::<StoredSession>(&key)).await;
+        let outcome = reachability.unless_unreachable(self.sessions().get::<StoredSession>(&key)).await;
         let stored = match outcome {
             _ if reachability.is_cut_off() => None,
             Ok(stored) => {
@@ -73,7 +73,7 @@ impl Auth {
 
     pub async fn sign_out(&self, secret: &str) -> Result<(), Error> {
         self.recent_sessions.lock().remove(&key(secret));
-        self.journal.reachability.unless_lost(self.sessions().remove(&key(secret))).await?;
+        self.journal.reachability.unless_unreachable(self.sessions().remove(&key(secret))).await?;
         self.sign_outs.fetch_add(1, std::sync::atomic::Ordering::Release);
         Ok(())
     }

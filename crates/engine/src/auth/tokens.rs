@@ -22,7 +22,7 @@ pub struct TokenInfo {
     is_read_only: bool,
     created: String,
     expires: Option<String>,
-    /// Only the first answer to the request that made the token has it.
+    /// The token's secret is only in the first answer to the request that made the token.
     #[serde(skip_serializing_if = "Option::is_none")]
     token: Option<Option<String>>,
 }
@@ -36,7 +36,7 @@ impl TokenInfo {
         Ok(known.map(|(token, label)| Self::new(view, &token, label)).collect())
     }
 
-    /// Returns the token that a write made. It shows `minted` only if that is the one, so never in the answer to a retry.
+    /// Returns the token that a write made. The secret `minted` shows only if it is that token's, so never on a retry.
     pub fn made_by(written: &Written, minted: &str) -> Option<Self> {
         let Event::TokenCreated { token, secret } = written.commit.as_ref()?.events.last()? else { return None };
         let is_minted = secret.as_ref().is_some_and(|secret| blake3::hash(minted.as_bytes()) == secret.digest);
@@ -82,19 +82,19 @@ impl Auth {
     pub async fn authenticate(&self, token: &str) -> Result<Caller, Error> {
         let digest = blake3::hash(token.as_bytes()).into();
         self.journal.reachability.require_recent()?;
-        if let Some(caller) = self.holder_of(&digest) {
+        if let Some(caller) = self.caller_of_token(&digest) {
             return Ok(caller);
         }
-        // Another process may have made it a moment ago.
+        // Another process may have made the token a moment ago.
         self.writer.catch_up().await?;
         let wrong = || Refusal::new(Kind::Unauthenticated, "the token is unknown, expired or revoked").into();
-        self.holder_of(&digest).ok_or_else(wrong)
+        self.caller_of_token(&digest).ok_or_else(wrong)
     }
 
-    pub(crate) fn holder_of(&self, digest: &[u8; 32]) -> Option<Caller> {
+    pub(crate) fn caller_of_token(&self, digest: &[u8; 32]) -> Option<Caller> {
         let state = self.reader.current.load();
         let token = state.facts.resources.token_with_digest(digest)?;
-        // One that a wrong clock made would last for longer than was meant.
+        // A token that was made while the clock was far ahead would last too long, so it counts as expired.
         let is_valid = token.expires.is_none_or(|expires| {
             let now = self.reader.current.now(&state);
             now < expires && !token.created.is_far_after(now)

@@ -19,13 +19,13 @@ pub struct User {
 }
 
 impl User {
-    /// Returns those who have a login. Only administrators may ask.
+    /// Returns every user who has a login. Only administrators may ask.
     pub fn list(view: &View) -> Result<Vec<Self>, Refusal> {
         view.require_admin("the list of users")?;
         view.state.facts.resources.logins().map(|(id, _)| Self::with_id(view, id)).collect()
     }
 
-    /// Only the user and administrators may ask.
+    /// Returns one user. Only that user and administrators may ask.
     pub fn with_id(view: &View, id: Id) -> Result<Self, Refusal> {
         if view.caller.user != Some(id) {
             view.require_admin("another user's login")?;
@@ -41,7 +41,7 @@ impl User {
         })
     }
 
-    /// Reads `written` as a username if the caller is an administrator and there is one, and else as an id or a name.
+    /// Reads `written` as an id or a name. For an administrator, an existing username is tried first.
     pub fn reference(view: &View, written: &str) -> Reference {
         let facts = view.facts();
         let first = (written == ADMINISTRATOR_LOGIN && facts.login(ADMINISTRATOR).is_none()).then_some(ADMINISTRATOR);

@@ -1,5 +1,4 @@
-//! Links with which someone chooses their password. One may be printed where it is logged, since it works once, and not
-//! for long.
+//! Links with which a user chooses a password. A link works once and expires soon, so it may be printed to a log.
 
 use std::net::IpAddr;
 
@@ -15,11 +14,11 @@ use crate::writer::Request;
 
 const LIFETIME_SECONDS: i64 = 3600;
 
-/// What the side store keeps, under a digest of the code.
+/// The side store's entry for a link, under a digest of its code.
 #[derive(Serialize, Deserialize)]
 struct Stored {
     user: Id,
-    /// A digest of the password's hash: a new password ends the link.
+    /// This digest of the password's hash makes a new password end the link.
     password: [u8; 32],
     leads_to: String,
 }
@@ -27,12 +26,12 @@ struct Stored {
 pub struct Welcome {
     user: Id,
     pub username: String,
-    /// The path to go on to.
+    /// The browser goes to this path once the password is set.
     pub leads_to: String,
 }
 
 impl Auth {
-    /// Gives the code of a link for a user who has a login.
+    /// Makes a link for a user who has a login, and returns its code.
     pub async fn welcome(&self, user: Id, leads_to: &str) -> Result<String, Error> {
         let password = self.reader.current.load().facts.login(user).map(fingerprint).unwrap_or_default();
         let code = hex::encode(rand::random::<[u8; 16]>());

@@ -9,11 +9,11 @@ use annal_media::Blobs;
 
 use super::log::{Copied, copy_between};
 use crate::error::Error;
-use crate::folder::{BLOB_FOLDER, LOG_FILE, UNFINISHED_BACKUP, at, create_private};
+use crate::folder::{BLOB_FOLDER, LOG_FILE, UNFINISHED_BACKUP, create_private, folder_error};
 use crate::options::Options;
 
-/// Makes `target` a data folder with the log, the side store and the files. `add_others` puts the rest in the folder that
-/// it is given.
+/// Makes `target` a data folder with the log, the side store and the files. `add_others` puts the other files in the
+/// folder that it is given.
 pub async fn backup(
     source: Options,
     target: &Path,
@@ -22,7 +22,7 @@ pub async fn backup(
 ) -> Result<Copied, Error> {
     let log = source.open_existing_log().await?;
     let partial = target.join(UNFINISHED_BACKUP);
-    // What a backup that was killed has left may go, and nothing else.
+    // Only the leftovers of an interrupted backup may be removed from the target.
     let is_unfinished = partial.is_dir() && !target.join(LOG_FILE).exists();
     let is_left_over = |path: &PathBuf| {
         is_unfinished
@@ -35,21 +35,22 @@ pub async fn backup(
     }
     create_private(&partial)?;
     for path in entries(target).into_iter().filter(|path| *path != partial).chain(entries(&partial)) {
-        if path.is_dir() { std::fs::remove_dir_all(&path) } else { std::fs::remove_file(&path) }.map_err(at(&path))?;
+        if path.is_dir() { std::fs::remove_dir_all(&path) } else { std::fs::remove_file(&path) }
+            .map_err(folder_error(&path))?;
     }
     let copy = Arc::new(SqliteLog::open(&partial.join(LOG_FILE)).await?);
     let copied =
         copy_between(&source, log, (copy, Some(Blobs::new(partial.join(BLOB_FOLDER)))), None, on_progress).await?;
-    add_others(&partial).map_err(at(&partial))?;
+    add_others(&partial).map_err(folder_error(&partial))?;
     let mut made = entries(&partial);
     made.retain(|path| path.extension().is_none_or(|extension| extension != "sqlite-shm"));
     made.sort_by_key(|path| path.ends_with(LOG_FILE));
     for path in made {
-        std::fs::rename(&path, target.join(path.file_name().unwrap_or_default())).map_err(at(target))?;
+        std::fs::rename(&path, target.join(path.file_name().unwrap_or_default())).map_err(folder_error(target))?;
     }
-    std::fs::remove_dir_all(&partial).map_err(at(&partial))?;
+    std::fs::remove_dir_all(&partial).map_err(folder_error(&partial))?;
     #[cfg(unix)]
-    std::fs::File::open(target).and_then(|folder| folder.sync_all()).map_err(at(target))?;
+    std::fs::File::open(target).and_then(|folder| folder.sync_all()).map_err(folder_error(target))?;
     Ok(copied)
 }
 

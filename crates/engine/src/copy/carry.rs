@@ -1,4 +1,5 @@
-//! Going back in time must not bring back what was erased or revoked, nor leave blanks that no event explains.
+//! Carries later erasures and revocations over to a copy that ends before them. Otherwise a restore would bring back
+//! what was removed, or leave blanks that no event explains.
 
 use std::sync::Arc;
 
@@ -8,7 +9,7 @@ use annal_media::Blobs;
 
 use crate::engine::Engine;
 use crate::error::Error;
-use crate::folder::at;
+use crate::folder::folder_error;
 use crate::journal::LaterRemovals;
 use crate::journal::side_store::UNFINISHED_COPY;
 use crate::options::{Options, Role};
@@ -25,21 +26,21 @@ pub(super) fn operations(later: &LaterRemovals) -> Vec<Operation> {
     credentials.into_iter().chain(reasons).chain(later.erased.iter().map(Operation::CarryErasure)).collect()
 }
 
-/// From now on the copy can be started.
+/// Marks the copy as finished, after which a site can be started on it.
 pub(super) async fn mark_finished(log: &dyn EventLog) -> Result<(), Error> {
     log.side_store().compare_and_set(UNFINISHED_COPY, Some(&[]), None).await?;
     Ok(())
 }
 
-/// Writes them to the copy, finishes its erasures, marks it as finished and closes it.
+/// Writes `operations` to the copy, finishes its erasures, marks it as finished and closes it.
 pub(super) async fn write(
     source: &Options,
     log: Arc<dyn EventLog>,
     blobs: Option<&Blobs>,
     operations: Vec<Operation>,
 ) -> Result<(), Error> {
-    // Never the source's store: later commits than the copy has may name the same files.
-    let folder = tempfile::tempdir().map_err(at(&std::env::temp_dir()))?;
+    // This must never use the source's file store, since commits that the copy lacks may name the same files.
+    let folder = tempfile::tempdir().map_err(folder_error(&std::env::temp_dir()))?;
     let options = Options {
         role: Role::Guest,
         site: source.site.clone(),
@@ -47,7 +48,7 @@ pub(super) async fn write(
         media: MediaSettings { blobs: blobs.map(|blobs| blobs.place().to_owned()), ..MediaSettings::default() },
         ..Options::new(folder.path())
     };
-    let engine = Engine::start(Storage::around(log.clone(), options, None).await?, PivotTemplates::default()).await?;
+    let engine = Engine::start(Storage::with_log(log.clone(), options, None).await?, PivotTemplates::default()).await?;
     let outcome = async {
         if !operations.is_empty() {
             let reason = Some("Erased or revoked in the log that this is a copy of".to_owned());

@@ -5,8 +5,7 @@ use std::collections::BTreeSet;
 use annal_domain::{Checkpoint, Event, Id, IdSet, Position, TokenId};
 use annal_log::{EventLog, LogError, Record};
 
-use crate::journal::LaterRemovals;
-use crate::journal::codec::{self, COMMITS_PER_READ};
+use crate::journal::{LaterRemovals, codec};
 use crate::uploads::NamedFiles;
 
 /// What the commits so far say about erasure, credentials and files.
@@ -15,7 +14,7 @@ pub(super) struct Contents {
     pub with_content: IdSet,
     pub erased: IdSet,
     pub files: NamedFiles,
-    /// What is taken out on the way, as one of the logs cannot do that itself.
+    /// These erasures are applied while copying, because one of the two logs cannot redact.
     pub left_out: LaterRemovals,
     known: IdSet,
     tokens: BTreeSet<TokenId>,
@@ -23,8 +22,8 @@ pub(super) struct Contents {
 }
 
 impl Contents {
-    /// Leaves in `later` only what is about the commits up to `last`, which are these.
-    pub fn keep_what_it_has(&self, later: &mut LaterRemovals, last: Position) {
+    /// Keeps in `later` only what concerns the copied commits, which end at `last`.
+    pub fn restrict_removals(&self, later: &mut LaterRemovals, last: Position) {
         later.erased &= &self.known;
         later.erased_reasons.retain(|position| *position <= last);
         later.revoked.retain(|token| self.tokens.contains(token));
@@ -43,37 +42,36 @@ impl Contents {
     }
 }
 
-/// Checks the next commits after `head` up to `last`, and appends those that are past `present`.
+/// Checks the next commits after `head` up to `last`, and appends those after `already_copied`.
 pub(super) async fn copy_some(
     source: &dyn EventLog,
     target: &dyn EventLog,
-    (mut head, present, last): (Checkpoint, Position, Position),
+    (mut head, already_copied, last): (Checkpoint, Position, Position),
     contents: &mut Contents,
 ) -> Result<Checkpoint, LogError> {
-    let mut records = source.read(head.position, (last - head.position).min(COMMITS_PER_READ) as usize).await?;
-    records.first().ok_or_else(|| codec::missing(head.position.next()))?;
+    let mut records = codec::read_some(source, head.position, last).await?;
     for record in &mut records {
         let stored = record.verify(&head)?;
         let position = record.position;
         for content in stored.entries.iter().filter_map(|entry| entry.content.as_ref()) {
             contents.known.insert(Id(content.owner as u32));
-            let kept = content
+            let owner = content
                 .body
                 .bytes()
                 .map(|_| Id(content.owner as u32))
                 .filter(|id| !contents.left_out.erased.contains(*id));
-            contents.with_content.extend(kept);
+            contents.with_content.extend(owner);
         }
-        let events = codec::interpret(stored, record)?.events;
+        let events = codec::decode_commit(stored, record)?.events;
         let left_out = contents.left_out.erasures();
-        if left_out.takes_receipt(position, &events) {
-            let kept_reasons = (!left_out.takes_reason(position, &events)).then_some(position);
+        if left_out.erases_receipt(position, &events) {
+            let kept_reasons = (!left_out.erases_reason(position, &events)).then_some(position);
             *record = record.redacted(&left_out.redaction(kept_reasons.into_iter().collect()))?;
         }
         events.iter().for_each(|event| contents.note(position, event));
         head = record.head();
     }
-    records.retain(|record| record.position > present);
+    records.retain(|record| record.position > already_copied);
     let mut rest = &records[..];
     while let Some(first) = rest.first() {
         let fits = |room: &mut usize, record: &Record| room.checked_sub(record.size()).map(|left| *room = left);

@@ -30,9 +30,9 @@ pub struct Copied {
     pub revoked_later: Vec<TokenId>,
     pub logins_changed_later: Vec<Id>,
     pub paused_webhooks: usize,
-    /// How many files the copy has, unless it is of the log alone.
+    /// How many files the copy has, or `None` if only the log was copied.
     pub files: Option<usize>,
-    /// Why the others could not be copied.
+    /// Why each of the remaining files could not be copied.
     pub file_faults: Vec<String>,
 }
 
@@ -79,16 +79,16 @@ pub(super) async fn copy_between(
     on_progress: impl Fn(Position, Position),
 ) -> Result<Copied, Error> {
     let copy = async {
-        // Read first, so that no cursor in it is ahead of the commits.
+        // The side store is read first, so that no webhook's position in it is ahead of the copied commits.
         let side = source.side_store().list("").await?;
-        // The commit of an erasure may be among the damaged.
+        // An erasure's own commit may be in the damaged part of the log, so the side store is asked too.
         let redacted = if cut.is_some() { redacted(&*source).await? } else { IdSet::new() };
-        let present = target.head().await?;
+        let target_head = target.head().await?;
         let mut last = match cut {
             Some(last) => last,
             None => source.head().await?.position,
         };
-        if present.position > last || !codec::is_in_log(&*source, present).await? {
+        if target_head.position > last || !codec::is_in_log(&*source, target_head).await? {
             return Err(Refusal::new(
                 Kind::InUse,
                 "the target holds another log, or more of this one than is to be copied",
@@ -101,11 +101,11 @@ pub(super) async fn copy_between(
         let own_blobs = options.blobs()?;
         let mut copies = BTreeMap::new();
         if !(source.capabilities().can_redact && target.capabilities().can_redact) {
-            contents.left_out = LaterRemovals::than(&*source, Position::ZERO).await?;
+            contents.left_out = LaterRemovals::after(&*source, Position::ZERO).await?;
         }
         let mut later = loop {
             while head.position < last {
-                head = copy_some(&*source, &*target, (head, present.position, last), &mut contents).await?;
+                head = copy_some(&*source, &*target, (head, target_head.position, last), &mut contents).await?;
                 on_progress(head.position, last);
             }
             for digest in contents.files.digests(&contents.erased) {
@@ -117,15 +117,15 @@ pub(super) async fn copy_between(
                     }
                 }
             }
-            match LaterRemovals::than(&*source, last).await? {
+            match LaterRemovals::after(&*source, last).await? {
                 later if cut.is_some() => break later,
-                // It came while we copied, and may have blanked some of that.
+                // An erasure came during the copy, and may have blanked commits that were copied, so it is copied too.
                 later if !later.erased.is_empty() => last = later.position,
                 _ => break LaterRemovals::default(),
             }
         };
         later.erased |= redacted - &contents.erased;
-        contents.keep_what_it_has(&mut later, last);
+        contents.restrict_removals(&mut later, last);
         let erased = &contents.erased | &later.erased;
         let unwanted = contents.files.erased_digests(&erased);
         if let Some(blobs) = blobs.as_ref().filter(|blobs| !unwanted.is_empty() && blobs.may_have_files()) {
@@ -142,7 +142,7 @@ pub(super) async fn copy_between(
         let file_faults: Vec<String> = copies.iter().filter_map(fault).collect();
         let paused_webhooks = copy_side_store(side, &*target, cut).await?;
         let operations = carry::operations(&later);
-        let is_redacted = contents.erased.is_disjoint(&contents.with_content) && present.position == Position::ZERO;
+        let is_redacted = contents.erased.is_disjoint(&contents.with_content) && target_head.position == Position::ZERO;
         if is_redacted {
             mark_redacted(&*target, &contents.erased).await?;
         }

@@ -1,4 +1,4 @@
-//! The working state that a copy takes along.
+//! Copies the side store: sessions, webhooks and keys.
 
 use std::collections::HashMap;
 
@@ -10,21 +10,21 @@ use crate::journal::side_store::{REDACTED, STORE_KEY, UNFINISHED_COPY};
 use crate::outbox::{WEBHOOK_PREFIX, Webhook};
 use crate::writer::UNCHANGED;
 
-/// Makes the side store of `target` that of `entries`. Gives the number of webhooks that it paused.
+/// Replaces the side store of `target` by `entries`. Returns the number of webhooks that were paused.
 pub(super) async fn copy_side_store(
     entries: Vec<(String, Vec<u8>)>,
     target: &dyn EventLog,
     cut: Option<Position>,
 ) -> Result<usize, LogError> {
-    let is_of_one_log =
+    let is_not_copied =
         |key: &str| [REDACTED, STORE_KEY, UNFINISHED_COPY].contains(&key) || key.starts_with(LEASE_PREFIX);
     let store = target.side_store();
     let mut paused = 0;
     let mut old: HashMap<String, Vec<u8>> =
-        store.list("").await?.into_iter().filter(|(key, _)| !is_of_one_log(key)).collect();
+        store.list("").await?.into_iter().filter(|(key, _)| !is_not_copied(key)).collect();
     for (key, mut value) in entries {
         // Writes that changed nothing tell of states that the copy may not have.
-        if is_of_one_log(&key) || (cut.is_some() && key.starts_with(UNCHANGED)) {
+        if is_not_copied(&key) || (cut.is_some() && key.starts_with(UNCHANGED)) {
             continue;
         } else if key.starts_with(WEBHOOK_PREFIX) {
             let mut hook = Webhook::decode(&value)?;
@@ -34,7 +34,7 @@ pub(super) async fn copy_side_store(
         }
         store.compare_and_set(&key, old.remove(&key).as_deref(), Some(&value)).await?;
     }
-    // An earlier run copied these, such as a session that has ended since.
+    // The remaining entries are from an earlier copy, and are gone from the source, such as an ended session.
     for (key, value) in old {
         store.compare_and_set(&key, Some(&value), None).await?;
     }

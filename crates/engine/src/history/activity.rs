@@ -1,4 +1,4 @@
-//! How many commits there were when. Positions have no gaps and follow the time, so this reads only a few.
+//! Counts commits over time. Positions have no gaps and follow the time, so only a few commits are read.
 
 use annal_domain::{Kind, Position, Refusal, Timestamp};
 use serde::Serialize;
@@ -22,7 +22,7 @@ pub struct Activity {
 impl History {
     /// Counts the commits in equal spans, by default from the first until now. Only administrators may ask.
     pub async fn activity(&self, view: &View, filter: &LogFilter) -> Result<Vec<Activity>, Error> {
-        view.access().require_admin("the log")?;
+        view.require_admin("the log")?;
         let log = &*self.journal.log;
         let zone = filter.zone.as_ref().unwrap_or(&view.site.zone);
         let mut ends = [codec::read_stored(log, Position::FIRST).await?.time.min(view.now.0), view.now.0];

@@ -17,7 +17,7 @@ pub struct LoggedCommit {
     actor: Option<Id>,
     actor_name: Option<String>,
     reason: Option<String>,
-    /// The commits of one import share this.
+    /// The commits of one import share a run.
     run: Option<String>,
     hash: String,
     /// For administrators, this also counts the events that a filter left out.
@@ -30,7 +30,7 @@ pub struct LoggedCommit {
 struct LoggedEvent {
     r#type: &'static str,
     resource: Option<Id>,
-    /// What else an event has follows from its type.
+    /// The other fields of an event depend on its type.
     #[serde(flatten)]
     #[schema(value_type = HashMap<String, Json>)]
     details: Json,
@@ -66,7 +66,7 @@ impl LoggedCommit {
 fn details(view: &View, event: &Event) -> Json {
     let facts = view.facts();
     let name = |id: Id| json!(view.schema_name(id));
-    // Gaps in `seq` would tell others than administrators of edges that they cannot see.
+    // Only administrators get `seq`, since its gaps would reveal hidden edges.
     let is_admin = view.access().is_admin();
     let change = |from: Json, to: Json| json!({"from": from, "to": to});
     match event {

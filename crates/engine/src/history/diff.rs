@@ -40,7 +40,7 @@ struct ListChange {
 }
 
 impl History {
-    /// By default `to` is now, and `from` is just before the last change up to then.
+    /// Compares a resource at two moments. `to` defaults to now, and `from` to just before the last change up to `to`.
     pub async fn diff(
         &self,
         view: &View,

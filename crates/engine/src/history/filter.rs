@@ -13,14 +13,14 @@ pub struct LogFilter {
     pub resource: Option<Reference>,
     pub actor: Option<Reference>,
     pub kind: Option<EventKind>,
-    /// Both are inclusive.
+    /// `since` and `until` are inclusive.
     pub since: Option<Moment>,
     pub until: Option<Moment>,
-    /// Go on from the `next` of the page before.
+    /// The page starts after this position, which is the `next` of the page before.
     pub after: Option<Position>,
     pub is_descending: bool,
     pub limit: Option<usize>,
-    /// Of times that state none; by default the site's.
+    /// Times without a zone are read in this one, which defaults to the site's.
     pub zone: Option<Zone>,
 }
 
@@ -60,7 +60,7 @@ impl LogFilter {
     }
 }
 
-/// A deleted resource has a history too, under its id or its last name.
+/// Returns the id that a filter names. A deleted resource is found too, by its id or its last name.
 pub(super) fn known_id(view: &View, field: &str, reference: &Option<Reference>) -> Result<Option<Id>, Refusal> {
     let id = |reference| {
         let known = view.shown_id(view.facts().find_last_known(reference).map(|resource| resource.id));

@@ -13,26 +13,26 @@ use crate::error::Error;
 use crate::journal::{Moment, last_commit_at};
 use crate::read::View;
 
-/// A page ends early at the commit that takes it past this, since an import's commits are large.
+/// A page ends early once it has this many events, since an import's commits are large.
 const MAX_EVENTS_PER_PAGE: usize = 5000;
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = CommitPage)]
 pub struct LogPage {
     pub items: Vec<LoggedCommit>,
-    /// The `after` of the next page, if there is one.
+    /// Pass this as `after` to get the next page. It is null on the last page.
     pub next: Option<Position>,
 }
 
 impl History {
-    /// The commits that match, each with its matching events. For administrators.
+    /// Returns the commits that match, each with its matching events. Only administrators may ask.
     pub async fn log(&self, view: &View, filter: &LogFilter) -> Result<LogPage, Error> {
-        view.access().require_admin("the log")?;
+        view.require_admin("the log")?;
         let resource = known_id(view, "resource", &filter.resource)?.map(Key::Resource);
         self.log_page(view, resource, filter, |_, event| Some(event.clone())).await
     }
 
-    /// `shown` gives a matching event as the caller may see it, if at all.
+    /// Reads one page. `shown` returns a matching event as the caller may see it, or `None` to hide it.
     pub(super) async fn log_page(
         &self,
         view: &View,
@@ -82,18 +82,20 @@ impl History {
             if items.len() >= filter.limit.unwrap_or(100) || shown_events >= MAX_EVENTS_PER_PAGE {
                 return Ok(LogPage { items, next: last });
             }
-            (shown_events, last) = (shown_events + events.len(), Some(commit.position));
+            shown_events += events.len();
+            last = Some(commit.position);
             items.push(LoggedCommit::new(view, &commit, &events));
         }
         Ok(LogPage { items, next: None })
     }
 
-    /// One commit with all its events. For administrators.
+    /// Returns one commit with all its events. Only administrators may ask.
     pub async fn commit(&self, view: &View, position: Position) -> Result<LoggedCommit, Error> {
-        view.access().require_admin("the log")?;
+        view.require_admin("the log")?;
         let commit = self.existing_commit(view, position).await?;
         Ok(LoggedCommit::new(view, &commit, &commit.events))
     }
+
     pub(super) async fn existing_commit(&self, view: &View, position: Position) -> Result<Commit, Error> {
         let last = view.position();
         if !(Position::FIRST..=last).contains(&position) {

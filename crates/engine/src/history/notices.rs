@@ -27,22 +27,22 @@ pub(crate) struct Watcher {
     pub state: State,
     pub time: Timestamp,
     until: Timestamp,
-    turns: BTreeSet<(Timestamp, Id)>,
+    changes: BTreeSet<(Timestamp, Id)>,
 }
 
 impl Watcher {
     /// Starts at a state and a time, for the commits and the time up to `until`.
     pub fn new(caller: Caller, state: &State, time: Timestamp, until: Timestamp) -> Self {
-        Self { caller, state: state.without_pivots(), time, until, turns: state.publication_changes(time, until) }
+        Self { caller, state: state.without_pivots(), time, until, changes: state.publication_changes(time, until) }
     }
 
-    pub fn pass_time(&mut self, to: Timestamp) -> Vec<Notice> {
+    pub fn advance_time(&mut self, to: Timestamp) -> Vec<Notice> {
         let mut due = IdSet::new();
         // A commit may have been dated in the future, and the clock may have been set back since the last read.
         let to = to.min(self.until).max(self.time.min(self.until));
         due.extend(self.state.publication_changes(to, self.time).into_iter().map(|(_, id)| id));
-        let later = self.turns.split_off(&(Timestamp(to.0 + 1), Id::NONE));
-        due.extend(std::mem::replace(&mut self.turns, later).into_iter().map(|(_, id)| id));
+        let later = self.changes.split_off(&(Timestamp(to.0 + 1), Id::NONE));
+        due.extend(std::mem::replace(&mut self.changes, later).into_iter().map(|(_, id)| id));
         let due = with_their_files(due, &[&self.state.facts]);
         let times = [std::mem::replace(&mut self.time, to), to];
         let accesses = times.map(|time| Access::new(&self.state.facts, self.caller, time));
@@ -59,7 +59,7 @@ impl Watcher {
             Some(Notice { r#type, id })
         };
         let mut notices: Vec<Notice> = due.iter().filter_map(notice).collect();
-        for id in pointing_at_turned(accesses, &due) {
+        for id in subjects_of_shown_or_hidden(accesses, &due) {
             if accesses.iter().all(|access| access.visible(id).is_some()) {
                 notices.extend(edge_changes(accesses, id).into_iter().map(|kind| Notice { r#type: kind.name(), id }));
             }
@@ -67,25 +67,27 @@ impl Watcher {
         notices
     }
 
-    pub fn take_in(&mut self, commit: &Commit) -> Vec<Notice> {
-        let mut notices = self.pass_time(commit.stamp.at);
+    pub fn apply_commit(&mut self, commit: &Commit) -> Vec<Notice> {
+        let mut notices = self.advance_time(commit.stamp.at);
         let before = self.state.facts.clone();
         self.state.replay(commit);
         let after = &self.state.facts;
         let mut written: IdSet = commit.events.iter().filter_map(Event::written_resource).collect();
         for resource in written.iter().filter_map(|id| after.resource(id)) {
-            let turns = resource.publication_changes().filter(|turn| self.time < *turn && *turn <= self.until);
-            self.turns.extend(turns.map(|turn| (turn, resource.id)));
+            let changes = resource.publication_changes().filter(|at| self.time < *at && *at <= self.until);
+            self.changes.extend(changes.map(|at| (at, resource.id)));
         }
         let mut relinked: IdSet = commit.events.iter().filter_map(Event::relinked_resource).collect();
         let affected = match commit.events.iter().any(|event| self.may_change_rights(event)) {
             true => before.all() | after.all(),
-            false if commit.events.iter().any(is_about_membership) => &written | &relinked | self.circle(&before),
+            false if commit.events.iter().any(is_about_membership) => {
+                &written | &relinked | self.group_members(&before)
+            }
             false => &written | &relinked,
         };
         let mut affected = with_their_files(affected, &[&before, after]);
         let [was, is] = [&before, after].map(|facts| Access::new(facts, self.caller, self.time));
-        relinked |= pointing_at_turned([was, is], &affected);
+        relinked |= subjects_of_shown_or_hidden([was, is], &affected);
         // A resource shows its category and its group by name.
         for id in written.clone().iter().filter(|id| before.name_of(*id) != after.name_of(*id)) {
             written |= after.members(id);
@@ -108,14 +110,15 @@ impl Watcher {
             };
             notices.extend(types.into_iter().map(|r#type| Notice { r#type, id }));
         }
-        // The log can no longer tell who saw it, so everyone hears.
+        // The log can no longer tell who could see an erased resource, so everyone is told.
         let erased = commit.events.iter().filter(|event| event.kind() == EventKind::ResourceErased);
         notices.extend(erased.filter_map(|event| Some(Notice { r#type: event.kind().name(), id: event.resource()? })));
         notices
     }
 
-    /// Those in a group with the caller. Whether they share their private properties follows the rights of who added them.
-    fn circle(&self, before: &dyn Facts) -> IdSet {
+    /// Returns the people who share a group with the caller. Whether the caller may read their private properties
+    /// depends on the rights of whoever added them.
+    fn group_members(&self, before: &dyn Facts) -> IdSet {
         let mut people = IdSet::new();
         for facts in [before, &self.state.facts] {
             let access = Access::new(facts, self.caller, self.time);
@@ -143,13 +146,13 @@ impl Watcher {
     }
 }
 
-/// These, and the files that come into view and leave it with them.
+/// Adds to `ids` the files that are shown only where they are used, and so come into view or leave it with them.
 fn with_their_files(mut ids: IdSet, sides: &[&MemoryFacts]) -> IdSet {
-    let mut users: Vec<Id> = ids.iter().collect();
-    while let Some(user) = users.pop() {
+    let mut subjects: Vec<Id> = ids.iter().collect();
+    while let Some(subject) = subjects.pop() {
         let objects =
-            sides.iter().flat_map(|facts| facts.edges(user).iter().filter_map(|edge| facts.resource(edge.object)));
-        users.extend(
+            sides.iter().flat_map(|facts| facts.edges(subject).iter().filter_map(|edge| facts.resource(edge.object)));
+        subjects.extend(
             objects.filter(|file| file.showing_where_used().is_some() && ids.insert(file.id)).map(|file| file.id),
         );
     }
@@ -160,13 +163,13 @@ fn is_about_membership(event: &Event) -> bool {
     event.edges().iter().any(|edge| matches!(edge.predicate, HAS_USER_GROUP | HAS_COLLAB_MEMBER | HAS_COLLAB_MANAGER))
 }
 
-/// The subjects whose lists show or hide one of `candidates`, because that came into view or left it.
-fn pointing_at_turned([was, is]: [Access; 2], candidates: &IdSet) -> IdSet {
-    let turned = candidates.iter().filter(|id| was.visible(*id).is_some() != is.visible(*id).is_some());
-    turned.flat_map(|id| is.facts.incoming(id)).flat_map(|incoming| &incoming.subjects).collect()
+/// Returns the subjects of the edges to those `candidates` that came into view or left it.
+fn subjects_of_shown_or_hidden([was, is]: [Access; 2], candidates: &IdSet) -> IdSet {
+    let changed = candidates.iter().filter(|id| was.visible(*id).is_some() != is.visible(*id).is_some());
+    changed.flat_map(|id| is.facts.incoming(id)).flat_map(|incoming| &incoming.subjects).collect()
 }
 
-/// From the lists as the caller sees them, since an event may be only about edges that are hidden.
+/// Compares a subject's lists as the caller sees them, since an event may be only about hidden edges.
 fn edge_changes(sides: [Access; 2], subject: Id) -> BTreeSet<EventKind> {
     let predicates: BTreeSet<Id> =
         sides.iter().flat_map(|side| side.facts.edges(subject)).map(|edge| edge.predicate).collect();

@@ -13,7 +13,7 @@ use crate::error::Error;
 use crate::read::View;
 
 impl History {
-    /// The commits that changed a resource or its outgoing edges.
+    /// Returns the commits that changed a resource or its outgoing edges.
     pub async fn history(&self, view: &View, reference: &Reference, filter: &LogFilter) -> Result<LogPage, Error> {
         let id = view.access().with_history(reference)?.id;
         if filter.resource.is_some() {
@@ -30,7 +30,7 @@ impl History {
         self.log_page(view, Some(Key::Subject(id)), filter, shown).await
     }
 
-    /// Where a list was reordered only around objects that the caller cannot see.
+    /// Returns the position and predicate of each reordering that only moved objects which the caller cannot see.
     async fn unseen_reorderings(&self, view: &View, id: Id) -> Result<HashSet<(Position, Id)>, Error> {
         let keys = [Key::Subject(id)];
         let mut graph = Graph::default();
@@ -52,7 +52,7 @@ impl History {
     }
 }
 
-/// Returns an event of a resource that the caller may edit, without what they may not know. Nothing may be left.
+/// Returns an event without the parts that the caller may not know, or `None` if nothing is left.
 fn redacted(view: &View, event: &Event) -> Option<Event> {
     let mut event = event.clone();
     let has_any = match &mut event {
@@ -71,13 +71,13 @@ pub(super) fn known_objects(view: &View, graph: &Graph, subject: Id, predicate: 
     edges.map(|edge| edge.object).filter(|object| view.knows(*object)).collect()
 }
 
-/// Whether the objects that are in both lists stand in another order.
+/// Says whether the objects that are in both lists are in another order.
 pub(super) fn is_reordered(from: &[Id], to: &[Id]) -> bool {
     partition(from, to).0 != partition(to, from).0
 }
 
-/// Those of `these` that are in `those`, and those that are not.
-pub(super) fn partition(these: &[Id], those: &[Id]) -> (Vec<Id>, Vec<Id>) {
-    let those: HashSet<&Id> = those.iter().collect();
-    these.iter().partition(|id| those.contains(id))
+/// Splits `ids` into those that are in `others` and those that are not.
+pub(super) fn partition(ids: &[Id], others: &[Id]) -> (Vec<Id>, Vec<Id>) {
+    let others: HashSet<&Id> = others.iter().collect();
+    ids.iter().partition(|id| others.contains(id))
 }

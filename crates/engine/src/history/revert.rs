@@ -17,13 +17,13 @@ use crate::writer::{Request, Written};
 
 pub struct Reverted {
     pub written: Written,
-    /// The edges that it had, and that could not be made again.
+    /// The resource had these edges, but they could not be made again.
     pub left_out: Vec<Json>,
 }
 
 impl History {
-    /// Makes a resource as it was at `to`; without that, brings a deleted one back as it last was.
-    /// `request` says who asks, and has no operations.
+    /// Makes a resource as it was at `to`. Without `to`, restores a deleted resource as it last was. `request` names
+    /// the caller, and has no operations.
     pub async fn revert(
         &self,
         mut request: Request,
@@ -52,11 +52,12 @@ impl History {
             let state = if past.gone(id).is_some() { "was deleted" } else { "did not exist yet" };
             Refusal::invalid("to", format!("at position {position}, resource {id} {state}"))
         };
-        let mut former = past.former(id).ok_or_else(absent)?;
+        let mut former = past.past_resource(id).ok_or_else(absent)?;
         let mut incoming = Vec::new();
         if let Some(deletion) = deletion {
-            let mut lost = self.edges_removed(deletion, |subject, edge| edge.object == id && subject != id).await?;
-            lost.extend(self.edges_awaiting(&view, id, deletion).await?);
+            let mut lost =
+                self.past.edges_removed(deletion, |subject, edge| edge.object == id && subject != id).await?;
+            lost.extend(self.edges_to_restored(&view, id, deletion).await?);
             let own;
             (own, incoming) = lost.into_iter().partition(|(subject, _)| *subject == id);
             former.edges.extend(own.into_iter().map(|(_, edge)| edge).filter(|_| to_last));
@@ -76,23 +77,8 @@ impl History {
         Ok(Reverted { left_out: missing_edges(&written.view, &wanted), written })
     }
 
-    /// Of the edges that the commit at `position` removed, those that are wanted, each with its subject.
-    async fn edges_removed(
-        &self,
-        position: Position,
-        is_wanted: impl Fn(Id, &Edge) -> bool,
-    ) -> Result<Vec<(Id, Edge)>, Error> {
-        let mut lost = Vec::new();
-        for event in self.journal.commit_at(position).await?.events {
-            if let Event::EdgesRemoved { subject, edges } = event {
-                lost.extend(edges.into_iter().filter(|edge| is_wanted(subject, edge)).map(|edge| (subject, edge)));
-            }
-        }
-        Ok(lost)
-    }
-
-    /// The edges between `id` and those that were deleted before it and came back without it.
-    async fn edges_awaiting(&self, view: &View, id: Id, deletion: Position) -> Result<Vec<(Id, Edge)>, Error> {
+    /// Returns the lost edges between `id` and resources that were deleted before it and restored while it was gone.
+    async fn edges_to_restored(&self, view: &View, id: Id, deletion: Position) -> Result<Vec<(Id, Edge)>, Error> {
         let keys = [Key::Kind(EventKind::ResourceRestored)];
         let mut returned = IdSet::new();
         let mut later = self.journal.walk(Wanted::AllOf(&keys), deletion + 1..=view.position());
@@ -107,12 +93,12 @@ impl History {
         for position in deletions.values().copied().collect::<BTreeSet<_>>() {
             let joins = |near: Id, far: Id| near == id && deletions.get(&far) == Some(&position);
             let is_between = |subject, edge: &Edge| joins(subject, edge.object) || joins(edge.object, subject);
-            lost.extend(self.edges_removed(position, is_between).await?);
+            lost.extend(self.past.edges_removed(position, is_between).await?);
         }
         Ok(lost)
     }
 
-    /// Each as it last was, and in turn with its own.
+    /// Returns the deleted dependent objects of `root`, and theirs in turn, each as it last was.
     async fn deleted_dependents(&self, view: &View, root: &PastResource) -> Result<Vec<PastResource>, Error> {
         let access = view.access();
         let mut dependents = Vec::new();
@@ -135,7 +121,7 @@ impl History {
                 let ids = together.iter().map(|(id, _)| id).collect();
                 let past = self.past.fold(access.facts, &ids, together[0].1 - 1).await?;
                 objects.extend(ids.iter().flat_map(|id| past.edges(id)).map(|edge| edge.object));
-                dependents.extend(ids.iter().filter_map(|id| past.former(id)));
+                dependents.extend(ids.iter().filter_map(|id| past.past_resource(id)));
             }
         }
         Ok(dependents)

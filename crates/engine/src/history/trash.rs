@@ -19,7 +19,7 @@ pub struct Trashed {
     deleted: String,
     deleter_id: Option<Id>,
     successor: Option<Id>,
-    /// This is the commit that deleted it.
+    /// The commit at this position deleted the resource.
     position: Option<Position>,
 }
 

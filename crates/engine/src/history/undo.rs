@@ -19,17 +19,17 @@ use crate::writer::{DryRun, Request};
 
 #[derive(Serialize, ToSchema)]
 pub struct Undone {
-    /// The last new commit, or the state that needed no change.
+    /// The position of the last new commit, or the current position if nothing had to change.
     pub position: Position,
     /// The commits that were asked to be undone.
     pub undone: Vec<Position>,
-    /// The new ones.
+    /// The commits that the undo wrote.
     pub commits: Vec<Position>,
 }
 
 impl History {
-    /// Reverses a commit, or with `is_whole_run` every commit of its run: one new commit for each, and none at all
-    /// if any would overwrite later work. `request` says who asks, and has no operations.
+    /// Reverses a commit, or with `is_whole_run` every commit of its run: one new commit for each, and none at all if
+    /// any would overwrite later work. `request` names the caller, and has no operations.
     pub async fn undo(&self, request: Request, position: Position, is_whole_run: bool) -> Result<Undone, Error> {
         // A caller who hangs up must not leave a run half undone.
         let history = self.clone();
@@ -38,7 +38,7 @@ impl History {
 
     async fn undo_all(&self, request: Request, position: Position, is_whole_run: bool) -> Result<Undone, Error> {
         let view = self.reader.view(request.caller);
-        view.access().require_admin("undo")?;
+        view.require_admin("undo")?;
         let commits = self.commits_to_undo(&view, position, is_whole_run).await?;
         let undone: Vec<Position> = commits.iter().map(|commit| commit.position).collect();
         if self.writer.is_repeat(&request) {
@@ -47,11 +47,11 @@ impl History {
             return Ok(Undone { position, undone, commits: written.iter().map(|commit| commit.position).collect() });
         }
         let run = match commits.first().and_then(|commit| commit.run).filter(|_| undone.len() > 1) {
-            Some(original) => Some(self.undoing_run(&view, original).await?),
+            Some(original) => Some(self.undo_run_id(&view, original).await?),
             None => None,
         };
         let reversals = self.reversals(&view, commits).await?;
-        self.try_out(&request, &reversals, &undone).await?;
+        self.check_conflicts(&request, &reversals, &undone).await?;
         let what = if undone.len() > 1 { "the run of commit" } else { "commit" };
         let reason = request.reason.clone().unwrap_or_else(|| format!("Undo of {what} {position}"));
         let mut outcome = Undone { position: Position::ZERO, undone, commits: Vec::new() };
@@ -70,17 +70,17 @@ impl History {
                 Err(cause) => {
                     // Someone has written since the dry run.
                     let own = [&outcome.undone[..], &outcome.commits].concat();
-                    let named = self.try_out(&request, &reversals[at..], &own).await.err();
-                    return Err(stopped(named.unwrap_or(cause), outcome.commits.len()));
+                    let named = self.check_conflicts(&request, &reversals[at..], &own).await.err();
+                    return Err(with_progress(named.unwrap_or(cause), outcome.commits.len()));
                 }
             }
         }
         Ok(outcome)
     }
 
-    /// It follows from the original's, so that an undo which was cut off and asked again is one run. Once that run has
-    /// been undone in turn, the next is a new one.
-    async fn undoing_run(&self, view: &View, original: [u8; 16]) -> Result<[u8; 16], Error> {
+    /// Returns the run id for undoing the run `original`. The id is derived, so an undo that was interrupted and asked
+    /// again is one run. Once that run has itself been undone, the next undo gets a new id.
+    async fn undo_run_id(&self, view: &View, original: [u8; 16]) -> Result<[u8; 16], Error> {
         let derived = |run: [u8; 16], round: u64| -> [u8; 16] {
             let hash = blake3::hash(&[&run[..], &round.to_le_bytes()].concat());
             std::array::from_fn(|at| hash.as_bytes()[at])
@@ -95,7 +95,7 @@ impl History {
         }
     }
 
-    /// Oldest first.
+    /// Returns the commit at `position`, or all the commits of its run, oldest first.
     async fn commits_to_undo(&self, view: &View, position: Position, is_whole_run: bool) -> Result<Vec<Commit>, Error> {
         let commit = self.existing_commit(view, position).await?;
         let Some(run) = commit.run.filter(|_| is_whole_run) else { return Ok(vec![commit]) };
@@ -108,7 +108,7 @@ impl History {
         Ok(commits)
     }
 
-    /// Newest first.
+    /// Returns the reversal of each commit, newest first.
     async fn reversals(&self, view: &View, commits: Vec<Commit>) -> Result<Vec<Arc<Reversal>>, Error> {
         let creations = commits
             .iter()
@@ -134,11 +134,11 @@ impl History {
         let mut deleted = Vec::new();
         for event in commit.events.iter().filter(|event| event.written_resource().is_some()) {
             if let Event::ResourceDeleted { id, .. } = event {
-                deleted.extend(past.former(*id));
+                deleted.extend(past.past_resource(*id));
             }
             past.apply(event, commit.stamp);
         }
-        // One that has come back and gone again unchanged can still be brought back from here.
+        // A resource that was later restored and deleted again, unchanged, can still be restored by this undo.
         let mut last: HashMap<Id, &mut PastResource> =
             deleted.iter_mut().map(|former| (former.resource.id, former)).collect();
         let keys = subjects(&ids);
@@ -165,19 +165,25 @@ impl History {
         Ok(deleted)
     }
 
-    /// Tries the reversals on a copy of the present. `own` are the commits that cannot be in the way, oldest first.
-    async fn try_out(&self, request: &Request, reversals: &[Arc<Reversal>], own: &[Position]) -> Result<(), Error> {
+    /// Tries the reversals on a copy of the present, and names the later commits that conflict with them. `own` lists
+    /// the commits that are being undone or that this undo wrote, oldest first.
+    async fn check_conflicts(
+        &self,
+        request: &Request,
+        reversals: &[Arc<Reversal>],
+        own: &[Position],
+    ) -> Result<(), Error> {
         let mut dry_run = DryRun::new(&self.writer, request.caller);
         let reversals = reversals.to_vec();
         let work = move || {
             let each = reversals.iter().map(|reversal| dry_run.commit().undo(reversal));
-            each.collect::<Result<Vec<_>, Refusal>>().map(|clashes| clashes.into_iter().flatten().collect())
+            each.collect::<Result<Vec<_>, Refusal>>().map(|conflicts| conflicts.into_iter().flatten().collect())
         };
-        let clashes: BTreeSet<UndoConflict> = tokio::task::spawn_blocking(work).await??;
-        if clashes.is_empty() {
+        let conflicts: BTreeSet<UndoConflict> = tokio::task::spawn_blocking(work).await??;
+        if conflicts.is_empty() {
             return Ok(());
         }
-        let mut keys = subjects(&clashes.iter().filter_map(UndoConflict::resource).collect());
+        let mut keys = subjects(&conflicts.iter().filter_map(UndoConflict::resource).collect());
         keys.extend([EventKind::RuleAdded, EventKind::RuleRemoved].map(Key::Kind));
         let mut later = self.journal.walk(
             Wanted::AnyOf(&keys),
@@ -186,26 +192,30 @@ impl History {
         let mut positions = Vec::new();
         let mut named = BTreeSet::new();
         while let Some(commit) = later.next().await? {
-            let met: Vec<UndoConflict> =
-                commit.events.iter().flat_map(UndoConflict::all_in).filter(|thing| clashes.contains(thing)).collect();
-            if !met.is_empty() && !own.contains(&commit.position) {
+            let touched: Vec<UndoConflict> = commit
+                .events
+                .iter()
+                .flat_map(UndoConflict::all_in)
+                .filter(|conflict| conflicts.contains(conflict))
+                .collect();
+            if !touched.is_empty() && !own.contains(&commit.position) {
                 positions.push(commit.position);
-                named.extend(met);
+                named.extend(touched);
             }
         }
-        let things = if named.is_empty() { clashes } else { named };
+        let reported = if named.is_empty() { conflicts } else { named };
         let view = self.reader.view(request.caller);
         let detail = format!(
             "it would overwrite or collide with later work, at {}: {}",
             listed("position", positions.iter().map(Position::to_string)),
-            listed("", things.iter().map(|clash| describe(view.facts(), clash))),
+            listed("", reported.iter().map(|conflict| describe(view.facts(), conflict))),
         );
         Err(Error::Conflict { detail, positions })
     }
 }
 
-fn describe(facts: &dyn Facts, clash: &UndoConflict) -> String {
-    match clash {
+fn describe(facts: &dyn Facts, conflict: &UndoConflict) -> String {
+    match conflict {
         UndoConflict::Property(id, key) => format!("{} of resource {id}", annal_domain::text::quoted(key)),
         UndoConflict::Fields(id) => format!("the category, group, creator or place of resource {id}"),
         UndoConflict::Medium(id) => format!("the medium of resource {id}"),
@@ -226,7 +236,7 @@ fn listed(noun: &str, items: impl ExactSizeIterator<Item = String>) -> String {
     format!("{lead}{}{rest}", items.take(SHOWN).collect::<Vec<_>>().join(", "))
 }
 
-fn stopped(cause: Error, written: usize) -> Error {
+fn with_progress(cause: Error, written: usize) -> Error {
     let note = |detail: String| {
         format!("the undo stopped after {written} of its commits, and goes on if asked again: {detail}")
     };

@@ -1,4 +1,4 @@
-//! Between the log's commits, which hold bytes, and the domain's, which hold events.
+//! Converts between the log's commits, which hold bytes, and the domain's, which hold events.
 
 use annal_domain::{Checkpoint, Commit, Event, Id, Position, Stamp, Timestamp};
 use annal_log::{Content, Entry, Erasable, EventLog, LogError, Receipt, Record};
@@ -31,7 +31,7 @@ pub(crate) fn encode(commit: &mut Commit, receipt: Option<Receipt>, previous: &S
     record
 }
 
-pub(crate) fn interpret(stored: annal_log::Commit, record: &Record) -> Result<Commit, LogError> {
+pub(crate) fn decode_commit(stored: annal_log::Commit, record: &Record) -> Result<Commit, LogError> {
     let position = stored.position;
     // The hash has been checked, or was when the commit was replayed: these bytes are as written.
     let unknown = || LogError::Newer { what: format!("commit {position} has an unknown event") };
@@ -63,8 +63,9 @@ pub(crate) async fn read_record(log: &dyn EventLog, position: Position) -> Resul
     Ok(log.read(position.saturating_sub(1), 1).await?.pop().filter(|record| record.position == position))
 }
 
-/// Calls `visit` for each commit after `position`, unchecked, and gives the last position. A damaged one is passed over.
-pub(crate) async fn each_readable(
+/// Calls `visit` for each commit after `position`, and returns the last position. Hashes are not checked, and damaged
+/// commits are skipped.
+pub(crate) async fn for_each_readable(
     log: &dyn EventLog,
     mut position: Position,
     mut visit: impl FnMut(Commit),
@@ -79,18 +80,18 @@ pub(crate) async fn each_readable(
             records => records?,
         };
         position = records.last().map_or(last, |record| record.position);
-        records.iter().filter_map(|record| interpret(record.decode().ok()?, record).ok()).for_each(&mut visit);
+        records.iter().filter_map(|record| decode_commit(record.decode().ok()?, record).ok()).for_each(&mut visit);
         tokio::task::yield_now().await;
     }
     Ok(position)
 }
 
-/// The envelope of a commit that is known to exist.
+/// Reads a commit that must exist, without decoding its events.
 pub(crate) async fn read_stored(log: &dyn EventLog, position: Position) -> Result<annal_log::Commit, LogError> {
     read_record(log, position).await?.ok_or_else(|| missing(position))?.decode()
 }
 
-/// Whether this is a point in this log's history.
+/// Says whether this log has a commit with the checkpoint's position and hash.
 pub(crate) async fn is_in_log(log: &dyn EventLog, checkpoint: Checkpoint) -> Result<bool, LogError> {
     Ok(checkpoint.position == Position::ZERO
         || read_record(log, checkpoint.position).await?.is_some_and(|record| record.hash == checkpoint.hash))

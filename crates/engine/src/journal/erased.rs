@@ -1,4 +1,4 @@
-//! What erasures take from the envelope of a commit: its reason, its idempotency key and the digest of its request.
+//! What an erasure removes from a commit besides content: its reason, its idempotency key and its request's digest.
 
 use std::collections::BTreeSet;
 
@@ -10,7 +10,7 @@ use crate::state::State;
 #[derive(Clone, Copy)]
 pub(crate) struct Erased<'a> {
     pub resources: &'a IdSet,
-    /// The commits that named one of them, and are about others.
+    /// These commits are about other resources, but lose their reason because it named an erased one.
     pub reasons: &'a BTreeSet<Position>,
 }
 
@@ -19,28 +19,30 @@ impl<'a> Erased<'a> {
         Self { resources: state.facts.resources.erased(), reasons: state.facts.resources.erased_reasons() }
     }
 
-    /// A request that made an edge to a resource may have named it, so that commit counts too.
-    pub fn takes_receipt(self, position: Position, events: &[Event]) -> bool {
+    /// Says whether a commit loses its idempotency key and request digest. A commit that made an edge to an erased
+    /// resource does too, since its request may have named that resource.
+    pub fn erases_receipt(self, position: Position, events: &[Event]) -> bool {
         let is_about_one = || events.iter().flat_map(Event::ends).any(|id| self.resources.contains(id));
         self.reasons.contains(&position) || (!self.resources.is_empty() && is_about_one())
     }
 
-    /// An erasure keeps its own reason, which has been checked not to name the person.
-    pub fn takes_reason(self, position: Position, events: &[Event]) -> bool {
+    /// Says whether a commit loses its reason. An erasure keeps its own, which was checked not to name the person.
+    pub fn erases_reason(self, position: Position, events: &[Event]) -> bool {
         let is_erasure = || events.iter().any(|event| event.kind() == EventKind::ResourceErased);
-        self.reasons.contains(&position) || (self.takes_receipt(position, events) && !is_erasure())
+        self.reasons.contains(&position) || (self.erases_receipt(position, events) && !is_erasure())
     }
 
-    /// An erasure of the first release left reasons alone, and its commits go on saying what they said.
+    /// Says whether reads leave out a commit's reason. A commit in the first release's format keeps showing its reason,
+    /// unless an erasure lists that commit.
     pub fn hides_reason(self, commit: &Commit) -> bool {
         match commit.is_reason_erasable {
-            true => self.takes_reason(commit.position, &commit.events),
+            true => self.erases_reason(commit.position, &commit.events),
             false => self.reasons.contains(&commit.position),
         }
     }
 
     /// Returns the commit as it reads once the log has been redacted.
-    pub fn taken_from(self, mut commit: Commit) -> Commit {
+    pub fn strip(self, mut commit: Commit) -> Commit {
         if self.hides_reason(&commit) {
             commit.reason = None;
         }

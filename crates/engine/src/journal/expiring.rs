@@ -1,4 +1,4 @@
-//! Entries in the side store that end by themselves. Each is postcard of its expiry, then its value.
+//! Entries in the side store that expire. Each is stored as its expiry and then its value, encoded with postcard.
 
 use annal_domain::Timestamp;
 use annal_log::SideStore;
@@ -23,7 +23,7 @@ impl Expiring<'_> {
         Ok(stored.and_then(|bytes| postcard::from_bytes(self.unexpired(&bytes)?).ok()))
     }
 
-    /// Of two that race, the first stands.
+    /// Stores a value unless the key has an unexpired one, so the first of two racing writers wins.
     pub async fn put(&self, key: &str, value: &impl Serialize) -> Result<(), Error> {
         let expires = self.now.plus_seconds(self.lifetime_seconds);
         let bytes = postcard::to_stdvec(&(expires, value)).map_err(|cause| Error::Internal(cause.to_string()))?;
@@ -62,7 +62,7 @@ impl Expiring<'_> {
     fn unexpired<'b>(&self, bytes: &'b [u8]) -> Option<&'b [u8]> {
         let now = self.now;
         let (expires, value) = postcard::take_from_bytes::<Timestamp>(bytes).ok()?;
-        // One that a wrong clock made would last for longer than was meant.
+        // An entry that was made while the clock was far ahead would last too long, so it counts as expired.
         (expires > now && !expires.is_far_after(now.plus_seconds(self.lifetime_seconds))).then_some(value)
     }
 }

@@ -13,7 +13,7 @@ use super::reachability::{LogState, Reachability};
 use crate::error::Error;
 use crate::state::CurrentState;
 
-/// Decoding more bytes than this on a worker would hold up other requests.
+/// Decoding more bytes than this on a runtime thread would hold up other requests.
 const INLINE_BYTES: usize = 64 << 10;
 
 pub struct Journal {
@@ -59,9 +59,9 @@ impl Journal {
         let state = self.current.load();
         let decode = move || {
             let checked = |(previous, record): (Checkpoint, Record)| {
-                let commit = codec::interpret(record.verify(&previous)?, &record)?;
+                let commit = codec::decode_commit(record.verify(&previous)?, &record)?;
                 // An erasure holds from its commit on, whether or not the log has been redacted yet.
-                Ok(Erased::in_state(&state).taken_from(commit))
+                Ok(Erased::in_state(&state).strip(commit))
             };
             records.into_iter().map(checked).collect()
         };

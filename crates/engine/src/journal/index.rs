@@ -1,4 +1,4 @@
-//! Reading the audit index, which a projection of that name writes.
+//! Reads the audit index, which the `audit` projection writes.
 
 use std::path::PathBuf;
 
@@ -31,7 +31,7 @@ impl CommitIndex {
         codec::is_in_log(log, checkpoint).await.ok()?.then_some((positions, checkpoint.position))
     }
 
-    /// Lets go of the index's files. No lookup opens them again until the guard is dropped.
+    /// Closes the index's files. No lookup reopens them until the returned guard is dropped.
     pub async fn close(&self) -> impl Send {
         let mut opened = self.opened.write().await;
         if let Some(index) = opened.take() {

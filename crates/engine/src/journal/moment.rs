@@ -46,8 +46,7 @@ impl Moment {
         moment.map_err(|refusal| Refusal { kind: Kind::InvalidValue, ..refusal })
     }
 
-    /// The state that a reader would have found then, in a log that ends at `head`. A position is read at the time
-    /// of its commit.
+    /// Finds this moment in a log that ends at `head`. A position gets the time of its commit.
     pub(crate) async fn locate(
         self,
         field: &str,
@@ -74,7 +73,8 @@ impl Moment {
     }
 }
 
-/// The commit with the latest time up to `time`; 0 if there is none. Each time that a clock was set back takes a search.
+/// Returns the commit with the latest time up to `time`, or 0 if there is none. Each stretch of the log between two
+/// set-backs of the clock takes one binary search.
 pub(crate) async fn last_commit_at(log: &dyn EventLog, mut last: Position, time: Timestamp) -> Result<Position, Error> {
     let mut best = (i64::MIN, Position::ZERO);
     while last > Position::ZERO {
@@ -88,7 +88,7 @@ pub(crate) async fn last_commit_at(log: &dyn EventLog, mut last: Position, time:
     Ok(best.1)
 }
 
-/// Among commits whose times are in order. `low` is taken not to be later.
+/// Searches `low + 1..=high`, whose times must be in order. Returns `low` if all of them are after `time`.
 async fn last_commit_between(
     log: &dyn EventLog,
     mut low: Position,

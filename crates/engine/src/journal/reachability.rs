@@ -14,25 +14,25 @@ use crate::error::Error;
 #[serde(rename_all = "snake_case")]
 pub enum LogState {
     Reachable,
-    /// Writes are refused.
+    /// The log cannot be reached, so writes are refused.
     Unreachable,
-    /// For so long that nobody is taken as signed in.
+    /// The log has been unreachable for so long that every caller is treated as signed out.
     CutOff,
 }
 
 pub(crate) struct Reachability {
-    /// `None` for a log that is not remote.
+    /// How long the log may be unreachable before this node is cut off. A local log has no limit.
     limit: Option<Duration>,
     confirmed: Mutex<Instant>,
-    is_lost: watch::Sender<bool>,
+    is_unreachable: watch::Sender<bool>,
 }
 
 impl Reachability {
     pub fn new(limit: Option<Duration>) -> Self {
-        Self { limit, confirmed: Instant::now().into(), is_lost: watch::Sender::default() }
+        Self { limit, confirmed: Instant::now().into(), is_unreachable: watch::Sender::default() }
     }
 
-    /// Whether what the log said at that moment may still be gone by.
+    /// Says whether an answer that the log gave at `moment` is still recent enough to trust.
     pub fn is_recent(&self, moment: Instant) -> bool {
         self.limit.is_none_or(|limit| moment.elapsed() <= limit)
     }
@@ -41,11 +41,11 @@ impl Reachability {
         self.limit.is_some() && !self.is_recent(*self.confirmed.lock())
     }
 
-    pub fn is_lost(&self) -> bool {
-        *self.is_lost.borrow()
+    pub fn is_unreachable(&self) -> bool {
+        *self.is_unreachable.borrow()
     }
 
-    /// A node that is cut off cannot learn of revocations.
+    /// Fails if this node is cut off, since it then cannot learn of revoked credentials.
     pub fn require_recent(&self) -> Result<(), Error> {
         match self.is_cut_off() {
             true => {
@@ -56,20 +56,20 @@ impl Reachability {
     }
 
     /// Gives up on `work` as soon as the log is known to be out of reach.
-    pub async fn unless_lost<T>(&self, work: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {
+    pub async fn unless_unreachable<T>(&self, work: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {
         if self.limit.is_none() {
             return work.await;
         }
-        let mut is_lost = self.is_lost.subscribe();
+        let mut is_unreachable = self.is_unreachable.subscribe();
         tokio::select! {
             biased;
-            () = async { _ = is_lost.wait_for(|is_lost| *is_lost).await } => Err(unreachable()),
+            () = async { _ = is_unreachable.wait_for(|is_unreachable| *is_unreachable).await } => Err(unreachable()),
             outcome = work => outcome,
         }
     }
 
     pub fn state(&self) -> LogState {
-        match (self.is_cut_off(), self.is_lost()) {
+        match (self.is_cut_off(), self.is_unreachable()) {
             (true, _) => LogState::CutOff,
             (_, true) => LogState::Unreachable,
             _ => LogState::Reachable,
@@ -77,8 +77,8 @@ impl Reachability {
     }
 
     /// Notes whether the last probe failed, and says whether that is a change.
-    pub fn set_lost(&self, is_lost: bool) -> bool {
-        self.is_lost.send_if_modified(|known| std::mem::replace(known, is_lost) != is_lost)
+    pub fn set_unreachable(&self, is_unreachable: bool) -> bool {
+        self.is_unreachable.send_if_modified(|known| std::mem::replace(known, is_unreachable) != is_unreachable)
     }
 
     /// Notes that this node has all that the log held at `moment`.

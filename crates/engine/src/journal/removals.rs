@@ -1,4 +1,4 @@
-//! What a log did after some position, and that going back to there must not undo.
+//! The erasures and changes of credentials after some position, which a restore to that position must not undo.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -13,18 +13,19 @@ pub(crate) struct LaterRemovals {
     pub erased: IdSet,
     pub erased_reasons: BTreeSet<Position>,
     pub revoked: BTreeSet<TokenId>,
-    /// The last login of each user whose login changed; `None` if it was removed.
+    /// The latest login of each user whose login changed, or `None` if the login was removed.
     pub logins: BTreeMap<Id, Option<Login>>,
-    /// Up to where the log was read.
+    /// The log was read up to this position.
     pub position: Position,
 }
 
 impl LaterRemovals {
-    pub async fn than(log: &dyn EventLog, position: Position) -> Result<Self, LogError> {
+    pub async fn after(log: &dyn EventLog, position: Position) -> Result<Self, LogError> {
         let mut later = Self::default();
-        let position =
-            codec::each_readable(log, position, |commit| commit.events.into_iter().for_each(|event| later.note(event)))
-                .await?;
+        let position = codec::for_each_readable(log, position, |commit| {
+            commit.events.into_iter().for_each(|event| later.note(event))
+        })
+        .await?;
         Ok(Self { position, ..later })
     }
 

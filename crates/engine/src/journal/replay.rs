@@ -30,12 +30,12 @@ impl Batches<'_> {
 }
 
 impl Journal {
-    /// `last` must be in the log.
+    /// Starts reading the commits that follow `after`, up to `last`, which must be in the log.
     pub(crate) fn batches(&self, after: Checkpoint, last: Position) -> Batches<'_> {
         Batches { journal: self, after, last }
     }
 
-    /// Brings `state` forward to `last`. `on_progress` hears each position that is reached.
+    /// Brings `state` forward to `last`. `on_progress` is called with each position that is reached.
     pub(crate) async fn replay(
         &self,
         mut state: State,

@@ -7,7 +7,7 @@ use annal_log::{EventLog, LogError};
 pub(crate) const REDACTED: &str = "redacted";
 /// A log has this entry while it is being copied to.
 pub(crate) const UNFINISHED_COPY: &str = "copying";
-/// This entry tells a log from its copies, in a file store that they share.
+/// This entry tells a log from its copies when they share one file store.
 pub(crate) const STORE_KEY: &str = "key/store";
 
 /// Returns a secret key, which is drawn on first use.

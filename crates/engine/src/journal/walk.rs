@@ -13,10 +13,10 @@ const POSITIONS_PER_LOOKUP: usize = 256;
 /// Reads start this small and double, since most walks end early.
 const FIRST_READ: usize = 4;
 
-/// Walks the commits in a range that may be wanted. The caller picks out the events.
+/// Walks the commits in a range that may match a lookup. The caller picks out the matching events.
 ///
-/// The audit index names them up to its checkpoint. Past that, or without an index, every commit
-/// is a candidate: the answer is never stale, and never waits.
+/// The audit index lists the matching commits up to its checkpoint. Past that, or without an index, every commit is a
+/// candidate, so the answer is never stale and never waits.
 pub(crate) struct Walk<'a> {
     journal: &'a Journal,
     wanted: Wanted<'a>,
@@ -35,7 +35,7 @@ impl Walk<'_> {
 
     pub async fn next(&mut self) -> Result<Option<Commit>, Error> {
         while self.read.is_empty() && self.found.is_empty() && !self.unvisited.is_empty() {
-            self.look_further().await;
+            self.find_more().await;
         }
         if self.read.is_empty() && !self.found.is_empty() {
             let positions = &self.found[..self.read_size.min(self.found.len())];
@@ -46,7 +46,7 @@ impl Walk<'_> {
         Ok(self.read.pop_front())
     }
 
-    async fn look_further(&mut self) {
+    async fn find_more(&mut self) {
         let (low, high) = self.unvisited.clone().into_inner();
         let nearest = if self.is_descending { high } else { low };
         // A lookup for any of many keys costs the same however few of its positions are taken.
@@ -73,7 +73,7 @@ impl Walk<'_> {
 }
 
 impl Journal {
-    /// Oldest first. All of no keys is every commit.
+    /// Starts a walk at the oldest commit. `Wanted::AllOf(&[])` matches every commit.
     pub(crate) fn walk<'a>(&'a self, wanted: Wanted<'a>, positions: RangeInclusive<Position>) -> Walk<'a> {
         let last = if let Wanted::AnyOf([]) = wanted { Position::ZERO } else { *positions.end() };
         Walk {

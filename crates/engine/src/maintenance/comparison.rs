@@ -24,10 +24,10 @@ const OUTDATED: &str =
 pub(super) struct Comparison {
     name: &'static str,
     checkpoint: Checkpoint,
-    stage: Stage,
+    status: Status,
 }
 
-enum Stage {
+enum Status {
     Table { found: Fingerprint, fresh: Box<dyn Projection>, file: PathBuf },
     Text(TextIndex, Option<Arc<dyn TextRenderer>>),
     Equal,
@@ -45,63 +45,64 @@ impl Comparison {
         pivot_templates: &PivotTemplates,
     ) -> Result<Self, Error> {
         let unreadable = |cause: ProjectionError| match cause.is::<OtherVersion>() {
-            true => (Checkpoint::default(), Stage::Skipped(OUTDATED)),
-            false => (Checkpoint::default(), Stage::Differs(format!("it cannot be read: {cause}"))),
+            true => (Checkpoint::default(), Status::Skipped(OUTDATED)),
+            false => (Checkpoint::default(), Status::Differs(format!("it cannot be read: {cause}"))),
         };
         let name = definition.name;
         let file = format!("{name}.sqlite");
-        let (checkpoint, stage) = if !folder.read_dir().is_ok_and(|mut files| files.next().is_some()) {
-            (Checkpoint::default(), Stage::Skipped("not compared: it is not built yet"))
+        let (checkpoint, status) = if !folder.read_dir().is_ok_and(|mut files| files.next().is_some()) {
+            (Checkpoint::default(), Status::Skipped("not compared: it is not built yet"))
         } else if definition.contents == Contents::Text {
-            let text = steady_text(folder, site).and_then(|text| Ok((text_renderer(&text, pivot_templates)?, text)));
-            text.map_or_else(unreadable, |(renderer, text)| (text.checkpoint(), Stage::Text(text, renderer)))
+            let text =
+                open_stable_index(folder, site).and_then(|text| Ok((text_renderer(&text, pivot_templates)?, text)));
+            text.map_or_else(unreadable, |(renderer, text)| (text.checkpoint(), Status::Text(text, renderer)))
         } else {
-            match take_table(definition.contents, &folder.join(&file), scratch, site, pivot_templates).await {
+            match fingerprint_table(definition.contents, &folder.join(&file), scratch, site, pivot_templates).await {
                 Ok((found, templates)) => {
                     let folder = scratch.join(name);
                     create_private(&folder)?;
                     let file = folder.join(file);
-                    let at = Location { folder, mode: Mode::Write, site: site.clone(), templates };
-                    let fresh = definition.open(at).await.map_err(Error::projection(name))?.projection;
-                    (found.checkpoint, Stage::Table { found, fresh, file })
+                    let location = Location { folder, mode: Mode::Write, site: site.clone(), templates };
+                    let fresh = definition.open(location).await.map_err(Error::projection(name))?.projection;
+                    (found.checkpoint, Status::Table { found, fresh, file })
                 }
                 Err(cause) => unreadable(cause),
             }
         };
-        Ok(Self { name, checkpoint, stage })
+        Ok(Self { name, checkpoint, status })
     }
 
-    /// `state` includes `commit`.
-    pub async fn follow(&mut self, commit: &Commit, state: &State, site: &Site) -> Result<(), Error> {
+    /// Applies a commit to the fresh read model, and compares the two at the checkpoint. `state` includes `commit`.
+    pub async fn apply_commit(&mut self, commit: &Commit, state: &State, site: &Site) -> Result<(), Error> {
         if commit.position > self.checkpoint.position {
             return Ok(());
-        } else if let Stage::Table { fresh, .. } = &mut self.stage {
+        } else if let Status::Table { fresh, .. } = &mut self.status {
             fresh.apply(commit).await.map_err(Error::projection(self.name))?;
         }
         if commit.position == self.checkpoint.position {
-            let stage = std::mem::replace(&mut self.stage, Stage::Equal);
-            self.stage = compare(stage, state, site).await.map_err(Error::projection(self.name))?;
+            let status = std::mem::replace(&mut self.status, Status::Equal);
+            self.status = compare(status, state, site).await.map_err(Error::projection(self.name))?;
             if commit.hash != self.checkpoint.hash {
-                self.stage = Stage::Differs("it was built from another history than this log has".into());
+                self.status = Status::Differs("it was built from another history than this log has".into());
             }
         }
         Ok(())
     }
 
-    /// `is_whole` says whether the log could be read to its end, at `head`.
+    /// Returns the result. `is_whole` says whether the log could be read to its end, at `head`.
     pub async fn finish(self, head: Position, is_whole: bool, last_erasure: Position) -> (Compared, Option<Finding>) {
         let name = self.name;
         let position = self.checkpoint.position;
-        let (result, detail) = match self.stage {
-            Stage::Equal => ("equal", None),
-            // The log no longer has what it was built from.
-            Stage::Differs(_) if (Position::FIRST..last_erasure).contains(&position) => {
+        let (result, detail) = match self.status {
+            Status::Equal => ("equal", None),
+            // The log no longer has the content that the read model was built from.
+            Status::Differs(_) if (Position::FIRST..last_erasure).contains(&position) => {
                 ("not compared: it is behind an erasure", None)
             }
-            Stage::Differs(detail) => ("differs", Some(format!("{detail}; rebuild it"))),
-            Stage::Skipped(why) => (why, None),
+            Status::Differs(detail) => ("differs", Some(format!("{detail}; rebuild it"))),
+            Status::Skipped(why) => (why, None),
             unreached => {
-                if let Stage::Table { fresh, .. } = unreached {
+                if let Status::Table { fresh, .. } = unreached {
                     fresh.close().await;
                 }
                 match (position, is_whole) {
@@ -118,32 +119,33 @@ impl Comparison {
     }
 }
 
-async fn compare(stage: Stage, state: &State, site: &Site) -> Result<Stage, ProjectionError> {
-    Ok(match stage {
-        Stage::Table { found, mut fresh, file } => {
+async fn compare(status: Status, state: &State, site: &Site) -> Result<Status, ProjectionError> {
+    Ok(match status {
+        Status::Table { found, mut fresh, file } => {
             fresh.save(&state.facts, state.head, state.time).await?;
             fresh.close().await;
-            // The digests of keys are kept for their day, also when an erasure has taken those out of the log.
+            // The table keeps digests of idempotency keys for a day, even if an erasure has removed the keys from the
+            // log.
             let expected = Fingerprint::take(&file).await?.without("idempotency_key");
             match found.first_difference(&expected) {
-                _ if found.version != expected.version => Stage::Skipped(OUTDATED),
-                Some((table, key)) => Stage::Differs(format!("table `{table}` differs from a replay, first at {key}")),
-                None => Stage::Equal,
+                _ if found.version != expected.version => Status::Skipped(OUTDATED),
+                Some((table, key)) => Status::Differs(format!("table `{table}` differs from a replay, first at {key}")),
+                None => Status::Equal,
             }
         }
-        Stage::Text(found, renderer) => {
+        Status::Text(found, renderer) => {
             match found.first_difference(&*Indexer::snapshot(&state.facts, site, renderer, state.head, found.time())?) {
-                Ok(None) => Stage::Equal,
-                Ok(Some(id)) => Stage::Differs(format!("the words of resource {id} differ from a replay")),
-                Err(cause) => Stage::Differs(format!("it cannot be read: {cause}")),
+                Ok(None) => Status::Equal,
+                Ok(Some(id)) => Status::Differs(format!("the words of resource {id} differ from a replay")),
+                Err(cause) => Status::Differs(format!("it cannot be read: {cause}")),
             }
         }
         decided => decided,
     })
 }
 
-/// Returns what a file holds, and the templates that would make the same again.
-async fn take_table(
+/// Returns the fingerprint of a SQLite file, and templates that render each row at the time it was last rendered.
+async fn fingerprint_table(
     contents: Contents,
     file: &Path,
     scratch: &Path,
@@ -153,14 +155,14 @@ async fn take_table(
     let Some(renderer) = pivot_templates.rows.clone().filter(|_| contents == Contents::Columns) else {
         return Ok((Fingerprint::take(file).await?, PivotTemplates::default()));
     };
-    // The rows and their times must be of one moment.
+    // The file is copied so that the rows and their times are read from one moment.
     let copy = scratch.join("found.sqlite");
     Database::copy(file, &copy).await?;
-    // Without times, the comparison shows what is the matter.
+    // If the times cannot be read, the comparison reports the difference.
     let times = PivotTable::times(&copy, site, &*renderer).await.unwrap_or_default();
     Ok((
         Fingerprint::take(&copy).await?,
-        PivotTemplates { rows: Some(Arc::new(Replaying { times, renderer })), text: None },
+        PivotTemplates { rows: Some(Arc::new(AtRecordedTime { times, renderer })), text: None },
     ))
 }
 
@@ -173,11 +175,11 @@ fn text_renderer(
     }
     let Some(renderer) = pivot_templates.text.clone() else { return Ok(None) };
     let times = text.traces()?.into_iter().map(|(id, trace)| (id, trace.time)).collect();
-    Ok(Some(Arc::new(Replaying { times, renderer })))
+    Ok(Some(Arc::new(AtRecordedTime { times, renderer })))
 }
 
-/// An index whose segments are those of its checkpoint, and are whole.
-fn steady_text(folder: &Path, site: &Site) -> Result<TextIndex, ProjectionError> {
+/// Opens and checks a text index, and tries again if a running server saves it meanwhile.
+fn open_stable_index(folder: &Path, site: &Site) -> Result<TextIndex, ProjectionError> {
     let attempt = || {
         let [text, again] = [TextIndex::open(folder, site, false)?, TextIndex::open(folder, site, false)?];
         if (text.checkpoint(), text.time()) != (again.checkpoint(), again.time()) {
@@ -188,13 +190,13 @@ fn steady_text(folder: &Path, site: &Site) -> Result<TextIndex, ProjectionError>
     (1..TRIES).fold(attempt(), |outcome, _| outcome.or_else(|_| attempt()))
 }
 
-/// A renderer for which `now` is, for each resource, what it was when that was last pivoted.
-struct Replaying<R: ?Sized> {
+/// Renders each resource at the time when it was last rendered, in the place of `now`.
+struct AtRecordedTime<R: ?Sized> {
     times: HashMap<Id, Timestamp>,
     renderer: Arc<R>,
 }
 
-impl RowRenderer for Replaying<dyn RowRenderer> {
+impl RowRenderer for AtRecordedTime<dyn RowRenderer> {
     fn version(&self) -> &str {
         self.renderer.version()
     }
@@ -218,7 +220,7 @@ impl RowRenderer for Replaying<dyn RowRenderer> {
     }
 }
 
-impl TextRenderer for Replaying<dyn TextRenderer> {
+impl TextRenderer for AtRecordedTime<dyn TextRenderer> {
     fn version(&self) -> &str {
         self.renderer.version()
     }

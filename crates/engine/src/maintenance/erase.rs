@@ -23,19 +23,19 @@ use crate::writer::{DryRun, Request};
 #[schema(as = Erased)]
 pub struct Erasure {
     pub id: Id,
-    /// It and those that go with it; none if it was erased already.
+    /// The resource and those that are erased with it. The list is empty if the resource was erased already.
     pub erased: Vec<Id>,
     pub position: Position,
-    /// What is left to do by hand.
+    /// The note says what is left to do by hand.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub note: Option<String>,
-    /// A dry run lists each resource that goes, with the names of its `files`.
+    /// A dry run lists each resource that would be erased, with the names of its `files`.
     #[serde(skip_serializing_if = "Option::is_none")]
     goes: Option<Vec<Json>>,
     /// A dry run lists the `position` and `reason` of each commit that loses its reason.
     #[serde(skip_serializing_if = "Option::is_none")]
     reasons: Option<Vec<Json>>,
-    /// A dry run lists each resource that would still show it, with the `cause`.
+    /// A dry run lists each resource that would still show the erased content, with the `cause`.
     #[serde(skip_serializing_if = "Option::is_none")]
     remains: Option<Vec<Json>>,
 }
@@ -46,20 +46,20 @@ impl Erasure {
     }
 }
 
-/// What the log holds of those who are to be erased.
+/// Where the log mentions the resources that are to be erased.
 #[derive(Default)]
-struct Traces {
-    /// The commits that lose their reasons, and those of them that are about other resources.
+struct Mentions {
+    /// `reasons` has the commits that lose their reasons. `elsewhere` has the ones that the erasure must list.
     reasons: BTreeMap<Position, String>,
     elsewhere: Vec<Position>,
-    /// Those whose format keeps the reason and the key.
+    /// These commits mention a name, but their old format cannot drop a reason or a key.
     permanent: Vec<Position>,
-    /// Other resources, with why each still shows them.
+    /// These other resources would still show the erased content, each with the cause.
     shown_by: BTreeMap<Id, String>,
 }
 
 impl Maintenance {
-    /// `request` says who asks, and has no operations. For administrators.
+    /// Erases a resource for good. `request` names the caller, who must be an administrator, and has no operations.
     pub async fn erase(
         self: &Arc<Self>,
         mut request: Request,
@@ -90,15 +90,17 @@ impl Maintenance {
                 &ids.iter().filter(|other| facts.final_successor(*other) == facts.final_successor(id)).collect(),
             )
             .await?;
-        // What anything else is called, such as "Correction", is not its own.
+        // Only a person's names are looked for in reasons. Another title, such as "Correction", may be a common word.
         let is_person = facts.last_known(id).is_some_and(|resource| facts.is_a(resource, PERSON));
-        let traces = self.traces(&(&ids | IdSet::from([id])), (&names, is_person), is_dry_run).await?;
-        let note = self.what_is_left(&view, &ids, &traces).await?;
+        let mentions = self.mentions(&(&ids | IdSet::from([id])), (&names, is_person), is_dry_run).await?;
+        let note = self.manual_steps(&view, &ids, &mentions).await?;
         if is_dry_run {
-            return Ok(previewed(&view, Erasure::new(id, erased, view.position(), note), traces));
+            return Ok(with_dry_run_lists(&view, Erasure::new(id, erased, view.position(), note), mentions));
         }
         request.reason = request.reason.filter(|reason| !(is_person && names.are_in(reason)));
-        request.operations.extend((!traces.elsewhere.is_empty()).then_some(Operation::EraseReasons(traces.elsewhere)));
+        request
+            .operations
+            .extend((!mentions.elsewhere.is_empty()).then_some(Operation::EraseReasons(mentions.elsewhere)));
         request.operations.push(operation);
         self.write_erasure(request, note).await
     }
@@ -118,17 +120,13 @@ impl Maintenance {
         Ok(Erasure::new(written.target(), erased, written.view.position(), note))
     }
 
-    /// The edges that went in the commit which deleted this resource, each with its subject.
+    /// Returns the edges that were removed by the commit which deleted this resource, each with its subject.
     async fn edges_deleted_with(&self, view: &View, id: Id) -> Result<Vec<(Id, Edge)>, Error> {
         let deleted = IdSet::from([id]) & (view.facts().deleted() - view.state.facts.resources.erased());
         let Some(position) = self.past.last_deletions(view.position(), &deleted).await?.remove(&id) else {
             return Ok(Vec::new());
         };
-        let removals = self.journal.commit_at(position).await?.events.into_iter().filter_map(|event| match event {
-            Event::EdgesRemoved { subject, edges } => Some(edges.into_iter().map(move |edge| (subject, edge))),
-            _ => None,
-        });
-        Ok(removals.flatten().collect())
+        self.past.edges_removed(position, |_, _| true).await
     }
 
     async fn names_of(&self, view: &View, ids: &IdSet) -> Result<Names, Error> {
@@ -149,40 +147,45 @@ impl Maintenance {
     }
 
     /// Reads the whole log. Only a dry run looks into the values of other resources.
-    async fn traces(&self, ids: &IdSet, (names, is_person): (&Names, bool), is_dry_run: bool) -> Result<Traces, Error> {
-        let mut traces = Traces::default();
+    async fn mentions(
+        &self,
+        ids: &IdSet,
+        (names, is_person): (&Names, bool),
+        is_dry_run: bool,
+    ) -> Result<Mentions, Error> {
+        let mut mentions = Mentions::default();
         let state = self.reader.current.load();
         let earlier = Erased::in_state(&state);
-        let these = Erased { resources: ids, reasons: &BTreeSet::new() };
+        let erasing = Erased { resources: ids, reasons: &BTreeSet::new() };
         let visit = |commit: Commit| {
             let is_hidden = earlier.hides_reason(&commit);
             let Commit { position, reason, is_reason_erasable, idempotency_key, events, .. } = commit;
             let is_named = is_person && reason.iter().chain(&idempotency_key).any(|text| names.are_in(text));
-            let is_about = these.takes_reason(position, &events);
-            traces.permanent.extend((is_named && !is_reason_erasable).then_some(position));
+            let is_about = erasing.erases_reason(position, &events);
+            mentions.permanent.extend((is_named && !is_reason_erasable).then_some(position));
             if (is_named || is_about) && !is_hidden {
-                traces.elsewhere.extend((!is_about || (reason.is_some() && !is_reason_erasable)).then_some(position));
-                traces.reasons.extend(reason.map(|reason| (position, reason)));
+                mentions.elsewhere.extend((!is_about || (reason.is_some() && !is_reason_erasable)).then_some(position));
+                mentions.reasons.extend(reason.map(|reason| (position, reason)));
             }
             for event in events.iter().filter(|_| is_dry_run) {
                 if let Some((id, key)) =
                     written_values(event).and_then(|(id, values)| Some((id, names.key_in(values)?)))
                 {
-                    traces.shown_by.insert(id, format!("its `{key}` has the name, or had it"));
+                    mentions.shown_by.insert(id, format!("its `{key}` has the name, or had it"));
                 } else if event.resource().is_some_and(|id| ids.contains(id)) {
                     let pictures = event.edges().iter().filter(|edge| edge.predicate == DEPICTION);
-                    traces.shown_by.extend(pictures.map(|edge| (edge.object, "it is or was a depiction".to_owned())));
+                    mentions.shown_by.extend(pictures.map(|edge| (edge.object, "it is or was a depiction".to_owned())));
                 }
             }
         };
-        codec::each_readable(&*self.journal.log, Position::ZERO, visit).await?;
-        Ok(traces)
+        codec::for_each_readable(&*self.journal.log, Position::ZERO, visit).await?;
+        Ok(mentions)
     }
 
-    async fn what_is_left(&self, view: &View, ids: &IdSet, traces: &Traces) -> Result<Option<String>, Error> {
+    async fn manual_steps(&self, view: &View, ids: &IdSet, mentions: &Mentions) -> Result<Option<String>, Error> {
         let mut claims = BTreeSet::new();
         for file in files_of(view, ids) {
-            // A store that is out of reach does not hold up the erasure, which says so itself.
+            // An unreachable store is ignored here, since removing the files reports it later.
             claims.extend(self.uploads.store.blobs.other_claims(&file.medium.digest).await.unwrap_or_default());
         }
         let claimed = |place: std::path::PathBuf| {
@@ -192,8 +195,8 @@ impl Maintenance {
             )
         };
         let mut notes: Vec<String> = claims.into_iter().map(claimed).collect();
-        notes.extend((!traces.permanent.is_empty()).then(|| {
-            format!("the reasons or keys of commits {:?} have the name; no answer shows them, but their format keeps them in the log's file", traces.permanent)
+        notes.extend((!mentions.permanent.is_empty()).then(|| {
+            format!("the reasons or keys of commits {:?} have the name; no answer shows them, but their format keeps them in the log's file", mentions.permanent)
         }));
         Ok((!notes.is_empty()).then(|| notes.join(". ")))
     }
@@ -203,13 +206,14 @@ fn files_of<'a>(view: &'a View, ids: &IdSet) -> Vec<&'a StoredFile> {
     view.state.facts.resources.files().filter(|file| ids.contains(file.owner)).collect()
 }
 
-/// Adds what only a dry run tells.
-fn previewed(view: &View, erasure: Erasure, Traces { reasons, mut shown_by, .. }: Traces) -> Erasure {
+/// Adds the lists that only a dry run returns.
+fn with_dry_run_lists(view: &View, erasure: Erasure, Mentions { reasons, mut shown_by, .. }: Mentions) -> Erasure {
     let resources = &view.state.facts.resources;
     let ids: IdSet = erasure.erased.iter().copied().collect();
     let files = files_of(view, &ids);
-    let twins = resources.files().filter(|other| files.iter().any(|file| file.medium.digest == other.medium.digest));
-    shown_by.extend(twins.map(|twin| (twin.owner, "it has the same file, or had it".to_owned())));
+    let duplicates =
+        resources.files().filter(|other| files.iter().any(|file| file.medium.digest == other.medium.digest));
+    shown_by.extend(duplicates.map(|duplicate| (duplicate.owner, "it has the same file, or had it".to_owned())));
     let described = |id: Id, key: &str, detail: Json| {
         let resource = view.facts().last_known(id)?;
         let title = view.title(resource, Some(&view.site.language));

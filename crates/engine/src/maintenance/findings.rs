@@ -12,7 +12,7 @@ pub struct Verification {
     pub hash: String,
     /// This many resources are erased.
     pub erased: u64,
-    /// This many different files were read and held to their digests.
+    /// This many different files were read and checked against their digests.
     pub files: usize,
     /// The problems in the log come first, by position.
     pub problems: Vec<Finding>,

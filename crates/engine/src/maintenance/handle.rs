@@ -23,7 +23,8 @@ pub struct Maintenance {
     pub(super) projections: Arc<Projections>,
     pub(super) tickets: Arc<Tickets>,
     pub(super) uploads: Uploads,
-    /// This is set from the start until all that was erased is known to be out of the files, and after a try has failed.
+    /// This is set while erased content may still be in a file: from the start until that is checked, and after a
+    /// failure.
     pub(super) has_unfinished_erasure: AtomicBool,
 }
 
@@ -48,7 +49,7 @@ impl Maintenance {
         view.require_admin("resetting times")?;
         let mut wrong = BTreeSet::new();
         let note = |commit: Commit| wrong.extend(Some(commit.stamp.at).filter(|at| at.is_far_after(view.now)));
-        codec::each_readable(&*self.journal.log, Position::default(), note).await?;
+        codec::for_each_readable(&*self.journal.log, Position::default(), note).await?;
         let request = Request::new(caller, view.site.locale(), vec![Operation::ResetTimes(wrong)]);
         self.writer.execute(Request { reason: Some("The clock was ahead".into()), ..request }).await
     }

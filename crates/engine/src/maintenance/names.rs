@@ -10,7 +10,7 @@ const NAMING_KEYS: [&str; 3] = ["title", "name", "email"];
 /// A shorter name is as likely to be any other word.
 const MIN_NAME_BYTES: usize = 3;
 
-/// What a resource has been called, each name as its words in lower case between spaces.
+/// The names that a resource has had. Each is stored as its words in lower case, with spaces around them.
 #[derive(Default)]
 pub(super) struct Names(BTreeSet<String>);
 
@@ -48,7 +48,8 @@ impl Names {
     }
 }
 
-/// `Ada Lovelace` and `new-ada_lovelace` both have ` ada lovelace `.
+/// Returns the words of a text in lower case, with spaces around each. `Ada Lovelace` and `new-ada_lovelace` then both
+/// contain ` ada lovelace `.
 fn spaced(text: &str) -> String {
     annal_domain::query::words(&text::fold(text)).fold(" ".to_owned(), |all, (_, word)| all + word + " ")
 }

@@ -1,8 +1,8 @@
 //! Carrying out an erasure once its event is in the log.
 //!
 //! From that commit on, every read drops the content. What is left is to take it out of the files: first the media,
-//! then the read models and previews, then the log. Markers are set only afterwards, so a crash in between makes the next start
-//! do the step again.
+//! then the read models and previews, then the log. A marker is set only after each step, so a crash in between makes
+//! the next start do the step again.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -32,9 +32,7 @@ impl Maintenance {
     /// Finishes the erasures that a crash interrupted, that failed, or that another process began.
     pub(crate) async fn watch_erasures(self: Arc<Self>) {
         loop {
-            let state = self.reader.current.load();
-            let known = state.facts.resources.erased().len();
-            drop(state);
+            let known = self.reader.current.load().facts.resources.erased().len();
             match self.finish_erasures().await {
                 Ok(()) => self.reader.current.wait_until(|state| state.facts.resources.erased().len() != known).await,
                 Err(cause) => {
@@ -44,7 +42,8 @@ impl Maintenance {
             }
         }
     }
-    /// Whether an erasure has failed, or one from before the start still has to be finished.
+
+    /// Says whether an erasure has failed, or one from before the start still has to be finished.
     pub fn has_unfinished_erasure(&self) -> bool {
         self.has_unfinished_erasure.load(Ordering::Acquire)
     }
@@ -98,10 +97,10 @@ impl Maintenance {
             let has_medium = events
                 .iter()
                 .any(|event| matches!(event, Event::MediumChanged { id, .. } if pending.resources.contains(*id)));
-            if pending.takes_receipt(position, &events) {
+            if pending.erases_receipt(position, &events) {
                 affected.all.insert(position);
                 affected.with_media.extend(has_medium.then_some(position));
-                affected.kept_reasons.extend((!pending.takes_reason(position, &events)).then_some(position));
+                affected.kept_reasons.extend((!pending.erases_reason(position, &events)).then_some(position));
             }
         }
         Ok(affected)

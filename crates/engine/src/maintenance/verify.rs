@@ -38,7 +38,7 @@ impl ExpectedHead {
 }
 
 impl Maintenance {
-    /// Also compares the facts in memory. Only administrators may ask.
+    /// Verifies the running site, including the facts in memory. Only administrators may ask.
     pub async fn verify(&self, caller: Caller, expected: Option<ExpectedHead>) -> Result<Verification, Error> {
         self.reader.view(caller).require_admin("verifying")?;
         let files = self.projections.files_lock.clone().lock_owned().await;
@@ -73,7 +73,7 @@ struct Replay {
     /// For each owner, the first commit in which its content is blank, and the first in which it is not.
     blank: BTreeMap<Id, Position>,
     present: BTreeMap<Id, Position>,
-    /// The commits whose receipt or reason is blank, with their events, and whether it is the reason.
+    /// The commits whose receipt or reason is blank, with their events, and `true` if the reason is blank.
     blank_envelopes: Vec<(Position, Vec<Event>, bool)>,
     last_erasure: Position,
     files: NamedFiles,
@@ -86,6 +86,7 @@ impl Check {
     ) -> Result<Verification, Error> {
         tokio::task::spawn_blocking(move || Handle::current().block_on(self.run(on_progress))).await?
     }
+
     async fn run(&self, on_progress: impl Fn(Position, Position)) -> Result<Verification, Error> {
         let scratch = self.folder.scratch()?;
         let redacted = redacted(&*self.log).await?;
@@ -100,19 +101,19 @@ impl Check {
         let mut problems = Vec::new();
         let mut in_memory = None;
         let last = self.log.head().await?.position;
-        // An erasure that comes meanwhile blanks commits before it, so this reads on to the very end.
+        // An erasure during this read blanks earlier commits, so the loop reads on until every blank is explained.
         let broken = 'reading: loop {
             let records = match self.log.read(replay.state.head.position, COMMITS_PER_READ as usize).await {
                 Ok(records) => records,
                 Err(cause) => break Some(cause),
             };
             for record in &records {
-                let commit = match replay.take_in(record) {
+                let commit = match replay.apply_commit(record) {
                     Ok(commit) => commit,
                     Err(cause) => break 'reading Some(cause),
                 };
                 for comparison in &mut comparisons {
-                    comparison.follow(&commit, &replay.state, &self.site).await?;
+                    comparison.apply_commit(&commit, &replay.state, &self.site).await?;
                 }
                 if self
                     .expected
@@ -185,9 +186,9 @@ impl Check {
         for digest in &digests {
             faults.extend(self.blobs.check(digest).await.err().map(|cause| (digest, cause)));
         }
-        // A server may have erased some meanwhile.
+        // A running server may have erased some of the files meanwhile.
         if !faults.is_empty() {
-            erased |= LaterRemovals::than(&*self.log, replay.state.head.position).await.unwrap_or_default().erased;
+            erased |= LaterRemovals::after(&*self.log, replay.state.head.position).await.unwrap_or_default().erased;
         }
         let finding = |(digest, cause)| {
             let (position, owner) = replay.files.first_use(digest, &erased)?;
@@ -198,7 +199,7 @@ impl Check {
 }
 
 impl Replay {
-    fn take_in(&mut self, record: &Record) -> Result<annal_domain::Commit, LogError> {
+    fn apply_commit(&mut self, record: &Record) -> Result<annal_domain::Commit, LogError> {
         let head = self.state.head;
         let position = record.position;
         let stored = record.verify(&head)?;
@@ -211,7 +212,7 @@ impl Replay {
             stored.receipt.as_ref().is_some_and(|receipt| is_blank(&receipt.request) || is_blank(&receipt.key));
         let lacks_reason = stored.reason.as_ref().is_some_and(is_blank);
         let ordered_from = stored.ordered_from;
-        let commit = codec::interpret(stored, record)?;
+        let commit = codec::decode_commit(stored, record)?;
         if ordered_from != self.state.ordered_from_with(commit.stamp.at) {
             return Err(LogError::damaged(
                 position,
@@ -235,7 +236,7 @@ impl Replay {
         self.unexplained(&IdSet::new()).next().is_none()
     }
 
-    /// `redacted` are the erasures that were said to be finished.
+    /// Returns the blanks that no erasure explains, and the content that is left of the `redacted` resources.
     fn unexplained(&self, redacted: &IdSet) -> impl Iterator<Item = Finding> {
         let erased = self.state.facts.resources.erased();
         let blanked = self.blank.iter().filter(|(id, _)| !erased.contains(**id)).map(|(id, position)| {
@@ -244,15 +245,15 @@ impl Replay {
         let all = Erased::in_state(&self.state);
         let digests = self.blank_envelopes.iter().filter_map(move |(position, events, lacks_reason)| {
             let (part, is_explained) = match lacks_reason {
-                true => ("its reason", all.takes_reason(*position, events)),
-                false => ("the digest of its request", all.takes_receipt(*position, events)),
+                true => ("its reason", all.erases_reason(*position, events)),
+                false => ("the digest of its request", all.erases_receipt(*position, events)),
             };
             (!is_explained).then(|| Finding::in_log(*position, format!("{part} is blank, and no event erases it")))
         });
-        let kept = (redacted & erased).into_iter().filter_map(|id| {
+        let unredacted = (redacted & erased).into_iter().filter_map(|id| {
             Some(Finding::in_log(*self.present.get(&id)?, format!("it has content of resource {id}, which was erased")))
         });
-        blanked.chain(digests).chain(kept)
+        blanked.chain(digests).chain(unredacted)
     }
 }
 

@@ -13,13 +13,13 @@ use crate::read::View;
 /// One commit, with the events that are wanted.
 pub struct Delivery {
     pub position: Position,
-    /// The same in each attempt.
+    /// The id is the same in each attempt, so that a receiver can drop duplicates.
     pub id: String,
     pub body: Json,
 }
 
 impl Webhooks {
-    /// The first commit in `after + 1..=last` that the webhook wants.
+    /// Returns the first commit in `after + 1..=last` that the webhook wants.
     pub async fn next_delivery(
         &self,
         hook: &Webhook,
@@ -45,7 +45,7 @@ impl Webhooks {
         Ok(None)
     }
 
-    /// The resources of a commit that were in one of these categories just before or just after it.
+    /// Returns the resources of a commit that were in one of these categories just before or just after it.
     async fn in_categories(&self, view: &View, commit: &Commit, categories: &[Id]) -> Result<IdSet, Error> {
         let facts = view.facts();
         let ids = commit.events.iter().filter_map(Event::resource).collect::<IdSet>();

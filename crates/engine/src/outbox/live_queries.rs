@@ -34,8 +34,8 @@ impl LiveQueries {
                 return;
             }
             let events = commits.iter().flat_map(|commit| &commit.events);
-            let kept = events.filter(|event| event.kind() != EventKind::ResourceDeleted);
-            let saved: Vec<Id> = kept.filter_map(Event::written_resource).collect();
+            let writes = events.filter(|event| event.kind() != EventKind::ResourceDeleted);
+            let saved: Vec<Id> = writes.filter_map(Event::written_resource).collect();
             if !saved.is_empty() && saves.try_send((reader.view(Caller::ADMINISTRATOR), saved)).is_err() {
                 tracing::error!("live queries are too far behind, and miss some saves");
             }

@@ -23,7 +23,7 @@ pub struct ModelEvent {
     /// The resource, if it was inserted or updated.
     pub saved: Option<Id>,
     payload: Bytes,
-    /// For a list of edges: each item with its far end.
+    /// An event about edges has one item for each edge, with the id of its far end.
     items: Vec<(Id, Json)>,
 }
 
@@ -32,7 +32,8 @@ impl ModelEvents {
     pub fn new(journal: Arc<Journal>) -> Self {
         Self { state: journal.current.load(), journal }
     }
-    /// Those of the next few commits. While none `is_wanted`, commits are passed over.
+
+    /// Returns the events of the next few commits. While `is_wanted` returns `false`, commits are skipped.
     pub async fn next(&mut self, is_wanted: impl Fn() -> bool) -> Result<Vec<ModelEvent>, Error> {
         self.journal.current.reach(self.state.head.position.next()).await?;
         let present = self.journal.current.load();
@@ -42,15 +43,15 @@ impl ModelEvents {
         }
         let commits = self.journal.batches(self.state.head, present.head.position).next().await?.unwrap_or_default();
         let mut state = self.state.without_pivots();
-        let work = move || (commits.iter().flat_map(|commit| take_in(&mut state, commit)).collect(), state);
+        let work = move || (commits.iter().flat_map(|commit| apply_commit(&mut state, commit)).collect(), state);
         let (events, state) = tokio::task::spawn_blocking(work).await?;
         self.state = if state.head == present.head { present } else { Arc::new(state) };
         Ok(events)
     }
 }
 
-/// One event for each resource and each list that the commit changes.
-fn take_in(state: &mut State, commit: &Commit) -> Vec<ModelEvent> {
+/// Applies a commit, and returns one event for each resource and each list of edges that it changes.
+fn apply_commit(state: &mut State, commit: &Commit) -> Vec<ModelEvent> {
     let before = state.facts.clone();
     state.replay(commit);
     let sides: [&dyn Facts; 2] = [&before, &state.facts];
@@ -118,7 +119,7 @@ impl ModelEvent {
         self.payload.clone()
     }
 
-    /// For one who may subscribe to its topic: without the edges whose far end is hidden from them.
+    /// Returns the payload for one subscriber, without the edges whose far end is hidden, or `None` if none is left.
     pub fn payload_for(&self, view: &View) -> Option<Bytes> {
         let shown: Vec<&Json> = self.items.iter().filter(|(far, _)| view.knows(*far)).map(|(_, item)| item).collect();
         if shown.len() == self.items.len() {

@@ -4,18 +4,18 @@ use annal_domain::Id;
 
 use crate::read::View;
 
-/// A client's place among the others.
+/// An MQTT client, with what is needed to decide its rights on topics.
 pub struct Peer<'a> {
-    /// Its client id and routing id.
+    /// The client's own client id and routing id.
     pub own: [&'a str; 2],
-    /// The signed-in user whose session has such an id.
+    /// Looks up the signed-in user whose session has a given client id or routing id.
     pub holder: &'a dyn Fn(&str) -> Option<Id>,
     /// Whether `public/#` and `test/#` are for everyone.
     pub has_open_topics: bool,
 }
 
 impl Peer<'_> {
-    /// For what is passed on to subscribers. A request to a model is not, and its handler checks the rights.
+    /// Says whether the client may publish to subscribers. A request to a model is checked by its handler instead.
     pub fn may_publish(&self, topic: &str, view: &View) -> bool {
         match topic.split('/').collect::<Vec<_>>()[..] {
             ["bridge", _, "reply" | "public", ..] => true,
@@ -26,13 +26,13 @@ impl Peer<'_> {
         }
     }
 
-    /// For a filter, and again for the topic of each message.
+    /// Says whether the client may subscribe to a filter. It is asked again for the topic of each message.
     pub fn may_subscribe(&self, filter: &str, view: &View) -> bool {
         let access = view.access();
         let user = view.caller.user;
         match filter.split('/').collect::<Vec<_>>()[..] {
             ["bridge", id, ..] if self.own.contains(&id) => true,
-            // The answers to another session hold tickets, which write.
+            // The replies to another session may hold upload tickets, which a read-only caller must not get.
             ["bridge", ..] if view.caller.is_read_only => false,
             _ if access.is_admin() => true,
             ["bridge", id, ..] => user.is_some() && (self.holder)(id) == user,

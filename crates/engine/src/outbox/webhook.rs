@@ -12,11 +12,11 @@ use crate::read::{Name, View};
 const PAUSED_IN_COPY: &str =
     "it was paused when this site was copied; set is_paused to false if this is now the live site";
 
-/// It is stored: a field that is added needs a default.
+/// A webhook as the side store holds it. This is a stored format, so a new field needs a default.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Webhook {
     pub id: u64,
-    /// Counts the changes by its owners, after which what was being sent no longer moves the cursor.
+    /// Counts the edits. A delivery that began before an edit no longer moves `position`.
     pub revision: u64,
     pub url: String,
     pub secret: [u8; 32],
@@ -24,9 +24,9 @@ pub struct Webhook {
     pub(super) categories: Vec<Id>,
     pub is_paused: bool,
     pub(super) created: Timestamp,
-    /// The caller, key and digest of the request that made it.
+    /// The caller, idempotency key and digest of the request that made the webhook.
     pub(super) made_by: Option<(Option<Id>, String, [u8; 32])>,
-    /// All up to here is delivered, or was not wanted.
+    /// Every commit up to this position was delivered, or was not wanted.
     pub position: Position,
     pub failures: u32,
     pub(super) error: Option<String>,
@@ -34,19 +34,19 @@ pub struct Webhook {
     pub(super) last_delivery: Option<Timestamp>,
 }
 
-/// What a caller wrote. What is left out stays as it is.
+/// The settings of a webhook. A field that is left out stays as it is.
 #[derive(ToSchema)]
 #[schema(as = WebhookInput)]
 pub struct WebhookChanges {
     /// A new webhook needs a URL.
     pub url: Option<String>,
-    /// These are types of event. An empty list means all.
+    /// Only events of these types are sent. An empty list means all.
     types: Option<Vec<String>>,
-    /// Only events about resources in or below these are sent. An empty list means all.
+    /// Only events about resources in or below these categories are sent. An empty list means all.
     #[schema(value_type = Option<Vec<Name>>)]
     categories: Option<Vec<Reference>>,
     is_paused: Option<bool>,
-    /// This is the position to go on from. A new webhook starts at the present by default.
+    /// Delivery continues after this position. A new webhook starts at the present by default.
     after: Option<Position>,
 }
 
@@ -61,10 +61,10 @@ pub struct WebhookStatus {
     created: String,
     /// The state is `active`, `failing` or `paused`.
     state: &'static str,
-    /// All up to here is delivered, or was not wanted.
+    /// Every commit up to this position was delivered, or was not wanted.
     position: Position,
     lag: u64,
-    /// This counts the failures in a row.
+    /// The number of deliveries in a row that have failed.
     failures: u32,
     error: Option<String>,
     next_attempt: Option<String>,
@@ -108,9 +108,10 @@ impl WebhookChanges {
         }
         hook.url = self.url.clone().unwrap_or(hook.url.clone());
         hook.types = self.types.clone().unwrap_or(hook.types.clone());
-        (hook.is_paused, hook.position) =
-            (self.is_paused.unwrap_or(hook.is_paused), self.after.unwrap_or(hook.position));
-        (hook.revision, hook.next_attempt) = (hook.revision + 1, None);
+        hook.is_paused = self.is_paused.unwrap_or(hook.is_paused);
+        hook.position = self.after.unwrap_or(hook.position);
+        hook.revision += 1;
+        hook.next_attempt = None;
         hook.error.take_if(|error| !hook.is_paused && error == PAUSED_IN_COPY);
         Ok(())
     }
@@ -126,7 +127,8 @@ impl Webhook {
         json!(self).to_string().into_bytes()
     }
 
-    /// A copy would otherwise tell the live site's receivers of its own changes. Says whether it was running.
+    /// Pauses the webhook in a copy of a site, which must not call the live site's receivers. Returns whether the
+    /// webhook was running.
     pub(crate) fn pause_in_copy(&mut self) -> bool {
         let was_running = !std::mem::replace(&mut self.is_paused, true);
         self.error = was_running.then(|| PAUSED_IN_COPY.to_owned()).or(self.error.take());

@@ -1,6 +1,6 @@
 //! Webhooks: what each wants, how far it has come, and what it is sent next. A door does the sending.
 //!
-//! They are working state and not history, so they live in the side store, as JSON. A replay moves no cursor.
+//! Webhooks are not history, so they live in the side store, as JSON. A replay does not move their positions.
 
 use std::sync::Arc;
 
@@ -23,7 +23,7 @@ const MAX_WEBHOOKS: usize = 100;
 pub struct Attempt {
     pub position: Position,
     pub has_delivered: bool,
-    /// Why the next commit was not delivered, and in how many seconds to try again; without those, it is paused.
+    /// Why the next commit was not delivered, and the seconds until the next try. Without seconds, the webhook pauses.
     pub failure: Option<(String, Option<i64>)>,
 }
 
@@ -43,21 +43,22 @@ impl Webhooks {
     pub fn require_writer(view: &View) -> Result<(), Refusal> {
         view.require_admin("changing webhooks").and_then(|()| view.require_writer())
     }
-    /// By id. For administrators.
+
+    /// Returns the webhooks in order of id. Only administrators may ask.
     pub async fn list(&self, view: &View) -> Result<Vec<Webhook>, Error> {
-        view.access().require_admin("the list of webhooks")?;
+        view.require_admin("the list of webhooks")?;
         let stored = self.journal.log.side_store().list(WEBHOOK_PREFIX).await?;
         let mut hooks = stored.iter().map(|(_, bytes)| Webhook::decode(bytes)).collect::<Result<Vec<_>, _>>()?;
         hooks.sort_by_key(|hook| hook.id);
         Ok(hooks)
     }
 
-    /// For administrators.
+    /// Returns one webhook. Only administrators may ask.
     pub async fn get(&self, view: &View, id: u64) -> Result<Webhook, Error> {
         self.list(view).await?.into_iter().find(|hook| hook.id == id).ok_or_else(|| missing(id))
     }
 
-    /// Also says whether it is new, and not the outcome of an earlier try. It starts at the present, unless told otherwise.
+    /// Adds a webhook. The flag is `false` if this is a retry, and an earlier request made the webhook.
     pub async fn add(
         &self,
         view: &View,
@@ -97,7 +98,7 @@ impl Webhooks {
         Ok((hook, true))
     }
 
-    /// Without `input`, removes it. Any change ends the wait after a failure.
+    /// Changes a webhook, or removes it if there is no `input`. Any change ends the wait after a failure.
     pub async fn change(&self, view: &View, id: u64, input: Option<&WebhookChanges>) -> Result<Option<Webhook>, Error> {
         Self::require_writer(view)?;
         let change = |mut hook: Webhook| input.map(|input| input.apply_to(&mut hook, view).map(|()| hook)).transpose();
@@ -106,12 +107,12 @@ impl Webhooks {
         Ok(changed)
     }
 
-    /// Returns when this process has changed one.
+    /// Waits until this process has changed a webhook.
     pub async fn changed(&self) {
         self.has_changed.notified().await;
     }
 
-    /// Saves how far `sender` has come, unless it was changed meanwhile, and gives it as it is now.
+    /// Saves the outcome of an attempt, unless the webhook was edited meanwhile. Returns the webhook as it is now.
     pub async fn record_attempt(&self, sender: &Webhook, attempt: Attempt) -> Result<Webhook, Error> {
         let now = self.reader.current.clock();
         let record = |mut hook: Webhook| {

@@ -22,19 +22,19 @@ pub(crate) enum Purpose {
 }
 
 pub(crate) struct StateCache {
-    kept: Mutex<Kept>,
-    /// These two are indexed by purpose.
+    cached: Mutex<Cached>,
+    /// `capacities` and `queues` are indexed by `Purpose`.
     capacities: [usize; 2],
     queues: [tokio::sync::Mutex<()>; 2],
 }
 
 #[derive(Default)]
-struct Kept {
-    /// The generation rises whenever all is dropped. A replay that began before that is not kept.
+struct Cached {
+    /// The generation rises whenever the cache is emptied. A replay that began before that is not cached.
     generation: u64,
     recent: VecDeque<Arc<State>>,
     events_since_recent: usize,
-    /// For each purpose, the state that was used last comes last.
+    /// Each purpose has its own states, with the most recently used one last.
     replayed: [VecDeque<(Arc<State>, PastIndexes)>; 2],
 }
 
@@ -48,42 +48,42 @@ pub(crate) struct ReplayPermit<'a> {
 impl StateCache {
     pub fn new(present: &State, capacity: usize) -> Self {
         let cache =
-            Self { kept: Mutex::default(), capacities: [capacity, STATES_FOR_FEEDS], queues: Default::default() };
+            Self { cached: Mutex::default(), capacities: [capacity, STATES_FOR_FEEDS], queues: Default::default() };
         cache.forget_all_but(present);
         cache
     }
 
-    /// The writer calls this for each state that it publishes.
+    /// Keeps an occasional state as a starting point. The writer calls this for each state that it publishes.
     pub fn note(&self, state: &State, events: usize) {
-        let mut kept = self.kept.lock();
-        kept.events_since_recent += events;
-        if kept.events_since_recent >= EVENTS_BETWEEN_RECENT {
-            kept.events_since_recent = 0;
-            kept.recent.push_back(Arc::new(state.without_pivots()));
-            let surplus = kept.recent.len().saturating_sub(RECENT_STATES);
-            kept.recent.drain(..surplus);
+        let mut cached = self.cached.lock();
+        cached.events_since_recent += events;
+        if cached.events_since_recent >= EVENTS_BETWEEN_RECENT {
+            cached.events_since_recent = 0;
+            cached.recent.push_back(Arc::new(state.without_pivots()));
+            let surplus = cached.recent.len().saturating_sub(RECENT_STATES);
+            cached.recent.drain(..surplus);
         }
     }
 
-    /// The writer calls this after an erasure, whose content the kept states still have.
+    /// Empties the cache. The writer calls this after an erasure, since the cached states still hold the content.
     pub fn forget_all_but(&self, present: &State) {
-        let mut kept = self.kept.lock();
+        let mut cached = self.cached.lock();
         let recent = [Arc::new(present.without_pivots())].into();
-        let fresh = Kept { generation: kept.generation + 1, recent, ..Kept::default() };
-        let old = std::mem::replace(&mut *kept, fresh);
+        let fresh = Cached { generation: cached.generation + 1, recent, ..Cached::default() };
+        let old = std::mem::replace(&mut *cached, fresh);
         // Freeing whole states takes too long for the writer.
         tokio::task::spawn_blocking(move || drop(old));
     }
 
     pub async fn permit(&self, purpose: Purpose) -> ReplayPermit<'_> {
         let queue = self.queues[purpose as usize].lock().await;
-        ReplayPermit { purpose, generation: self.kept.lock().generation, _queue: queue }
+        ReplayPermit { purpose, generation: self.cached.lock().generation, _queue: queue }
     }
 
     /// Keeps a replayed state, unless there was an erasure since the permit was given.
     pub fn keep(&self, permit: &ReplayPermit, state: Arc<State>) -> Option<(Arc<State>, PastIndexes)> {
-        let mut kept = Some(self.kept.lock()).filter(|kept| kept.generation == permit.generation)?;
-        let states = &mut kept.replayed[permit.purpose as usize];
+        let mut cached = Some(self.cached.lock()).filter(|cached| cached.generation == permit.generation)?;
+        let states = &mut cached.replayed[permit.purpose as usize];
         states.push_back((state, PastIndexes::default()));
         if states.len() > self.capacities[permit.purpose as usize] {
             let evicted = states.pop_front();
@@ -93,7 +93,7 @@ impl StateCache {
     }
 
     pub fn for_query(&self, position: Position) -> Option<(Arc<State>, PastIndexes)> {
-        let states = &mut self.kept.lock().replayed[Purpose::Query as usize];
+        let states = &mut self.cached.lock().replayed[Purpose::Query as usize];
         let found = states.remove(states.iter().position(|(state, _)| state.head.position == position)?)?;
         states.push_back(found.clone());
         Some(found)
@@ -101,8 +101,8 @@ impl StateCache {
 
     /// Returns the latest state that is not past `position`.
     pub fn nearest(&self, position: Position) -> Option<Arc<State>> {
-        let kept = self.kept.lock();
-        let all = kept.replayed.iter().flatten().map(|(state, _)| state).chain(&kept.recent);
+        let cached = self.cached.lock();
+        let all = cached.replayed.iter().flatten().map(|(state, _)| state).chain(&cached.recent);
         all.filter(|state| state.head.position <= position).max_by_key(|state| state.head.position).cloned()
     }
 }

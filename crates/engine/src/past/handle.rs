@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use annal_audit::Wanted;
-use annal_domain::{Event, EventKind, Id, IdSet, Position, Zone};
+use annal_domain::{Edge, Event, EventKind, Id, IdSet, Position, Zone};
 
 use super::cache::{Purpose, ReplayPermit, StateCache};
 use crate::error::Error;
@@ -26,7 +26,7 @@ impl Past {
         let mut found = self.cache.for_query(point.position);
         loop {
             if let Some((state, indexes)) = found {
-                return Ok(present.looking_back(state, point.time, Some(indexes)));
+                return Ok(present.with_past_state(state, point.time, Some(indexes)));
             }
             let permit = self.cache.permit(Purpose::Query).await;
             found = match self.cache.for_query(point.position) {
@@ -42,6 +42,21 @@ impl Past {
             exact if exact.head.position == position => Ok(exact),
             earlier => self.journal.replay(earlier.without_pivots(), position, |_| {}).await.map(Arc::new),
         }
+    }
+
+    /// Returns the wanted edges among those that the commit at `position` removed, each with its subject.
+    pub(crate) async fn edges_removed(
+        &self,
+        position: Position,
+        is_wanted: impl Fn(Id, &Edge) -> bool,
+    ) -> Result<Vec<(Id, Edge)>, Error> {
+        let mut removed = Vec::new();
+        for event in self.journal.commit_at(position).await?.events {
+            if let Event::EdgesRemoved { subject, edges } = event {
+                removed.extend(edges.into_iter().filter(|edge| is_wanted(subject, edge)).map(|edge| (subject, edge)));
+            }
+        }
+        Ok(removed)
     }
 
     /// Returns, for each of these deleted resources, the last commit up to `until` that deleted it.

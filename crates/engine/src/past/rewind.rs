@@ -16,23 +16,23 @@ use crate::state::{MemoryFacts, State};
 /// What a read of one resource is going to show.
 pub struct ReadTarget<'a> {
     pub resource: &'a Reference,
-    /// A page of the resources at the other end of a predicate, instead of the resource itself.
+    /// With this set, the read shows a page of the resources at the other end of a predicate, not the resource itself.
     pub list: Option<(Direction, &'a Reference, Paging)>,
     pub selection: &'a Selection,
 }
 
-/// The present, in which more and more resources are as they were.
+/// A copy of the present, in which resources are put back to their past state as they are needed.
 struct Rewinding<'a> {
     past: &'a Past,
     present: &'a View,
     point: Point,
     state: State,
-    done: IdSet,
+    rewound: IdSet,
 }
 
 impl Past {
-    /// A view in which all that `target` shows is as it was. For those who may edit the resource now; the resources
-    /// around it that they may not edit show as they are today.
+    /// Returns a view in which all that `target` shows is as it was. The caller must be able to edit the resource now.
+    /// Related resources that the caller may not edit show as they are today.
     pub async fn resource_as_of(
         &self,
         present: View,
@@ -52,24 +52,26 @@ impl Past {
         if let Some(id) = (&candidates & present.state.facts.resources.erased()).min() {
             return Err(Refusal::erased(id).into());
         }
-        let mut past = Rewinding::new(self, &present, present.locate(&self.journal, "as_of", moment, zone).await?);
+        let mut rewinding = Rewinding::new(self, &present, present.locate(&self.journal, "as_of", moment, zone).await?);
         let is_schema =
             |id: &Id| facts.last_known(*id).is_some_and(|found| matches!(found.header.category, CATEGORY | PREDICATE));
         let schema = facts.members(CATEGORY)
             | facts.members(PREDICATE)
             | facts.deleted().iter().filter(is_schema).collect::<IdSet>();
-        past.rewind(schema | past.editable(candidates)).await?;
-        let id = past.view().identify(target.resource)?;
+        rewinding.rewind(schema | rewinding.editable(candidates)).await?;
+        let id = rewinding.view().identify(target.resource)?;
         access.with_history(&id.into())?;
         let mut shown = IdSet::from([id]);
         if let Some((direction, predicate, paging)) = target.list {
-            let predicate = past.view().predicate(predicate)?;
+            let predicate = rewinding.view().predicate(predicate)?;
             let far_ends = match direction {
-                Direction::Out => past.state.facts.edges_via(id, predicate).iter().map(|edge| edge.object).collect(),
-                Direction::In => past.rewind_edges_to(id, Some(predicate)).await?,
+                Direction::Out => {
+                    rewinding.state.facts.edges_via(id, predicate).iter().map(|edge| edge.object).collect()
+                }
+                Direction::In => rewinding.rewind_edges_to(id, Some(predicate)).await?,
             };
-            past.rewind(past.editable(far_ends)).await?;
-            let links = past.view().links(id, direction, predicate);
+            rewinding.rewind(rewinding.editable(far_ends)).await?;
+            let links = rewinding.view().links(id, direction, predicate);
             shown = links
                 .iter()
                 .skip(paging.offset())
@@ -79,11 +81,11 @@ impl Past {
         }
         let selection =
             if target.list.is_some() { target.selection.clone().for_lists() } else { target.selection.clone() };
-        past.rewind_around(&shown, &selection).await?;
-        Ok(past.view())
+        rewinding.rewind_around(&shown, &selection).await?;
+        Ok(rewinding.view())
     }
 
-    /// The present, but with one resource and its outgoing edges as they were at `position`.
+    /// Returns a view of the present in which one resource and its outgoing edges are as they were at `position`.
     pub(crate) async fn view_with_past(
         &self,
         caller: Caller,
@@ -92,13 +94,13 @@ impl Past {
     ) -> Result<View, Error> {
         self.reader.await_position("min_position", position).await?;
         let present = self.reader.view(caller);
-        let mut past = Rewinding::new(self, &present, Point { position, time: present.now });
-        past.rewind(id.into_iter().collect()).await?;
-        Ok(self.reader.view_of(Arc::new(past.state), caller))
+        let mut rewinding = Rewinding::new(self, &present, Point { position, time: present.now });
+        rewinding.rewind(id.into_iter().collect()).await?;
+        Ok(self.reader.view_of(Arc::new(rewinding.state), caller))
     }
 
-    /// A ledger with only these resources and their outgoing edges, as they were at `position`.
-    /// If any is or was in the tree, it has the whole tree.
+    /// Returns facts that hold only these resources and their outgoing edges, as they were at `position`. If any of
+    /// them is or was in the tree, the facts also hold the whole tree.
     pub(crate) async fn fold(
         &self,
         present: &dyn Facts,
@@ -136,11 +138,11 @@ impl<'a> Rewinding<'a> {
     fn new(past: &'a Past, present: &'a View, point: Point) -> Self {
         let mut state = present.state.without_pivots();
         state.head.position = point.position;
-        Self { past, present, point, state, done: IdSet::new() }
+        Self { past, present, point, state, rewound: IdSet::new() }
     }
 
     fn view(&self) -> View {
-        self.present.looking_back(Arc::new(self.state.without_pivots()), self.point.time, None)
+        self.present.with_past_state(Arc::new(self.state.without_pivots()), self.point.time, None)
     }
 
     fn editable(&self, ids: IdSet) -> IdSet {
@@ -149,7 +151,7 @@ impl<'a> Rewinding<'a> {
     }
 
     async fn rewind(&mut self, ids: IdSet) -> Result<(), Error> {
-        let ids = ids - &self.done;
+        let ids = ids - &self.rewound;
         let mut changed = IdSet::new();
         let keys = subjects(&ids);
         let mut later =
@@ -168,11 +170,11 @@ impl<'a> Rewinding<'a> {
             facts.resources.adopt(id, &past.resources);
             facts.graph.put(id, past.edges(id));
         }
-        self.done |= ids;
+        self.rewound |= ids;
         Ok(())
     }
 
-    /// Gives the subjects that those edges had. Without a predicate, it is about all of them.
+    /// Rewinds the edges to `object`, of one predicate or of all, and returns their subjects.
     async fn rewind_edges_to(&mut self, object: Id, predicate: Option<Id>) -> Result<IdSet, Error> {
         let is_wanted = |other: Id| predicate.is_none_or(|predicate| predicate == other);
         let keys = [Key::Resource(object)];
@@ -187,7 +189,7 @@ impl<'a> Rewinding<'a> {
                     .copied()
                     .collect();
                 match *event {
-                    _ if edges.is_empty() || event.resource().is_some_and(|id| self.done.contains(id)) => {}
+                    _ if edges.is_empty() || event.resource().is_some_and(|id| self.rewound.contains(id)) => {}
                     Event::EdgesAdded { subject, .. } => {
                         self.state.facts.graph.apply(&Event::EdgesRemoved { subject, edges })
                     }
@@ -202,7 +204,8 @@ impl<'a> Rewinding<'a> {
         Ok(incoming.flat_map(|incoming| &incoming.subjects).collect())
     }
 
-    /// Rewinds what the answer for these resources tells of others: their creators and modifiers, the far ends of their edges, and depictions.
+    /// Rewinds the other resources that show beside `shown`: creators, modifiers, the far ends of edges, and
+    /// depictions.
     async fn rewind_around(&mut self, shown: &IdSet, selection: &Selection) -> Result<(), Error> {
         let mut others = IdSet::new();
         for id in shown.iter().filter(|_| selection.shows_edges(Direction::In)) {
@@ -218,7 +221,7 @@ impl<'a> Rewinding<'a> {
         while !people.is_empty() || !others.is_empty() {
             self.rewind(self.editable(std::mem::take(&mut others) | &people)).await?;
             let successors = people.iter().filter_map(|id| self.state.facts.gone(id)?.successor);
-            people = self.editable(successors.collect()) - &self.done;
+            people = self.editable(successors.collect()) - &self.rewound;
         }
         let facts = &self.state.facts;
         let mut depicted: IdSet = shown

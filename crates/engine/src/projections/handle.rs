@@ -11,15 +11,15 @@ use parking_lot::Mutex;
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
-use super::follower::Follower;
 use super::loading::Loader;
 use super::registry::{Definition, Opened, PIVOT, PivotTemplates, SEARCH, USUAL_PAUSE};
+use super::runner_handle::RunnerHandle;
 use super::slot::Slot;
 use super::status::{ProjectionState, ProjectionStatus};
 use crate::error::Error;
 use crate::folder::DataFolder;
 use crate::journal::{Journal, codec};
-use crate::read::{READ_PATIENCE, View};
+use crate::read::{READ_TIMEOUT, View};
 use crate::writer::Writer;
 
 /// A process that does not keep the text index looks for a later save this often.
@@ -34,30 +34,30 @@ pub struct Projections {
     /// A process that does not keep `derived/` has no slots.
     pub(super) slots: Vec<Slot>,
     pub(super) opened_at: Position,
-    /// A rebuild, an erasure or a verification holds this, so that no other takes the files away under it.
+    /// A rebuild, an erasure or a verification holds this lock, so that none of them removes files that another uses.
     pub(crate) files_lock: Arc<tokio::sync::Mutex<()>>,
 }
 
 impl Projections {
-    /// `own` are the projections of a program that embeds Annal.
+    /// Starts a runner for each projection. `custom` has those of a program that embeds Annal.
     pub(crate) fn start(
         loader: &Loader,
         built_in: Vec<(Definition, Opened)>,
-        own: Vec<(String, Box<dyn Projection>)>,
+        custom: Vec<(String, Box<dyn Projection>)>,
         journal: Arc<Journal>,
         writer: Arc<Writer>,
         stopping: CancellationToken,
     ) -> Result<Self, Error> {
         let built_in =
             built_in.into_iter().map(|(definition, opened)| (definition.name.to_owned(), Some(definition), opened));
-        let own = own.into_iter().filter(|_| loader.mode == Mode::Write);
-        let own = own.map(|(name, projection)| (name, None, Opened::new(projection, USUAL_PAUSE)));
+        let custom = custom.into_iter().filter(|_| loader.mode == Mode::Write);
+        let custom = custom.map(|(name, projection)| (name, None, Opened::new(projection, USUAL_PAUSE)));
         let slot = |(name, definition, opened): (String, _, _)| {
-            Ok(Slot::new(definition, Follower::start(&name, opened, &journal, writer.notifier())?))
+            Ok(Slot::new(definition, RunnerHandle::start(&name, opened, &journal, writer.notifier())?))
         };
         Ok(Self {
             opened_at: journal.current.position(),
-            slots: built_in.chain(own).map(slot).collect::<Result<_, Error>>()?,
+            slots: built_in.chain(custom).map(slot).collect::<Result<_, Error>>()?,
             folder: loader.folder.clone(),
             templates: loader.templates.clone().into(),
             files_lock: Default::default(),
@@ -76,7 +76,7 @@ impl Projections {
         self.templates.lock().clone()
     }
 
-    /// Only administrators may ask.
+    /// Returns the status of every projection. Only administrators may ask.
     pub fn statuses(&self, view: &View) -> Result<Vec<ProjectionStatus>, Refusal> {
         view.require_admin("the state of projections")?;
         Ok(self.slots.iter().map(|slot| slot.status(self.opened_at, self.journal.current.position())).collect())
@@ -91,7 +91,7 @@ impl Projections {
     /// Waits until every projection has saved all that is committed now.
     pub(crate) async fn settle(&self) -> Result<(), Error> {
         let position = self.journal.current.position();
-        self.slots.iter().for_each(|slot| slot.follower().hurry());
+        self.slots.iter().for_each(|slot| slot.runner().hurry());
         for slot in &self.slots {
             slot.reach(position).await?;
         }
@@ -103,12 +103,12 @@ impl Projections {
         let position = position.max(self.opened_at);
         let waiting = async {
             match self.slot(SEARCH) {
-                Some(slot) => slot.reach(position).await?.served.text.clone().ok_or_else(Error::closed),
+                Some(slot) => slot.reach(position).await?.indexes.text.clone().ok_or_else(Error::closed),
                 None => self.keepers_text_from(position).await,
             }
         };
         let behind = |_| Error::Unavailable(format!("the text index has not reached position {position} yet"));
-        timeout(READ_PATIENCE, waiting).await.map_err(behind)?
+        timeout(READ_TIMEOUT, waiting).await.map_err(behind)?
     }
 
     /// Reads the index that another process keeps.
@@ -126,7 +126,7 @@ impl Projections {
 
     /// Returns the columns that templates fill, as they are now.
     pub(crate) fn rows(&self) -> Option<Arc<Rows>> {
-        self.slot(PIVOT)?.follower().served.rows.as_ref().map(|rows| rows.load_full())
+        self.slot(PIVOT)?.runner().indexes.rows.as_ref().map(|rows| rows.load_full())
     }
 
     /// Returns the columns that templates fill, once they have `position`.
@@ -134,8 +134,8 @@ impl Projections {
         let position = position.max(self.opened_at);
         let Some(slot) = self.slot(PIVOT) else { return Ok(None) };
         let behind = |_| Error::Unavailable(format!("the pivot templates have not reached position {position} yet"));
-        let follower = timeout(READ_PATIENCE, slot.reach(position)).await.map_err(behind)??;
-        Ok(follower.served.rows.as_ref().map(|rows| rows.load_full()))
+        let runner = timeout(READ_TIMEOUT, slot.reach(position)).await.map_err(behind)??;
+        Ok(runner.indexes.rows.as_ref().map(|rows| rows.load_full()))
     }
 
     pub(super) fn slot(&self, wanted: Definition) -> Option<&Slot> {
@@ -147,9 +147,9 @@ impl Projections {
         self.slots.iter().for_each(Slot::abandon);
         let _files = self.files_lock.lock().await;
         drop(self.journal.index.close().await);
-        self.slots.iter().for_each(|slot| slot.follower().stop());
+        self.slots.iter().for_each(|slot| slot.runner().stop());
         for slot in &self.slots {
-            slot.follower().stopped().await;
+            slot.runner().stopped().await;
         }
     }
 }

@@ -24,10 +24,10 @@ pub(crate) struct Loader<'a> {
 impl Loader<'_> {
     /// Publishes the present state, and returns the projections that this process is to keep.
     ///
-    /// Nothing is thrown away before the replay has succeeded: beside a damaged log, it is the last copy of the content.
+    /// Nothing is thrown away until the replay has succeeded: if the log is damaged, `derived/` has the last copy.
     pub async fn load(&self) -> Result<Vec<(Definition, Opened)>, Error> {
         let (with_facts, others): (Vec<_>, Vec<_>) =
-            BUILT_IN.into_iter().partition(|it| it.contents == Contents::Facts);
+            BUILT_IN.into_iter().partition(|definition| definition.contents == Contents::Facts);
         let mut found = try_join_all(with_facts.iter().map(|definition| self.find(*definition))).await?;
         let state = self.replay(found.iter_mut().flatten()).await?;
         self.journal.current.publish(Arc::new(state));
@@ -83,7 +83,7 @@ impl Loader<'_> {
         Ok(State { head, time: Timestamp(last.time), set_back_at: Some(last.ordered_from), facts, ..State::default() })
     }
 
-    /// Returns what is saved, if it can be used and is not to be rebuilt.
+    /// Opens a saved read model. Returns `None` if it is missing, unusable, or to be rebuilt.
     async fn find(&self, definition: Definition) -> Result<Option<Opened>, Error> {
         let name = definition.name;
         if self.mode == Mode::ReadOnly {

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use annal_domain::{Kind, Refusal};
 use annal_store::Mode;
 
-use super::follower::Follower;
 use super::handle::Projections;
 use super::registry::{Contents, Definition, Location, PivotTemplates};
+use super::runner_handle::RunnerHandle;
 use super::slot::{Rebuild, Slot};
 use super::status::ProjectionStatus;
 use crate::error::Error;
@@ -20,7 +20,7 @@ impl Projections {
     pub fn start_rebuild(self: &Arc<Self>, view: &View, name: &str) -> Result<ProjectionStatus, Error> {
         view.require_admin("rebuilding a projection")?;
         view.require_writer()?;
-        if self.slots.iter().any(|slot| slot.definition.is_none() && slot.follower().name == name) {
+        if self.slots.iter().any(|slot| slot.definition.is_none() && slot.runner().name == name) {
             return Err(Refusal::new(Kind::Forbidden, "only the program that added it can rebuild it").into());
         }
         let definition = Definition::named(name)?;
@@ -35,7 +35,7 @@ impl Projections {
         Ok(slot.status(self.opened_at, view.position()))
     }
 
-    /// Takes new pivot templates. The old ones answer until [`rebuild_outdated`](Self::rebuild_outdated) is done.
+    /// Sets new pivot templates. The old ones stay in use until [`rebuild_outdated`](Self::rebuild_outdated) is done.
     pub fn set_templates(&self, templates: PivotTemplates) {
         *self.templates.lock() = templates;
     }
@@ -45,7 +45,7 @@ impl Projections {
         let _files = self.files_lock.lock().await;
         let templates = self.templates();
         let is_outdated = |(slot, definition): &(&Slot, Definition)| {
-            slot.follower().served.templates != templates.version(definition.contents)
+            slot.runner().indexes.templates != templates.version(definition.contents)
         };
         let outdated: Vec<_> = self.built_in().filter(is_outdated).collect();
         outdated.iter().for_each(|(slot, _)| _ = slot.queue_rebuild());
@@ -56,7 +56,7 @@ impl Projections {
 
     /// Leaves nothing of erased content in the built-in projections' files. The caller holds `files_lock`.
     pub(crate) async fn scrub(&self) -> Result<(), Error> {
-        let scrubs: Vec<_> = self.built_in().map(|(slot, definition)| (definition, slot.follower().scrub())).collect();
+        let scrubs: Vec<_> = self.built_in().map(|(slot, definition)| (definition, slot.runner().scrub())).collect();
         for (definition, scrub) in scrubs {
             // A projection that has failed, or whose files a reader holds on to, gets new files instead.
             if let Err(cause) = scrub.await.unwrap_or_else(|_| Err("it has stopped".into())) {
@@ -80,7 +80,7 @@ impl Projections {
         }
     }
 
-    /// The caller holds `files_lock`.
+    /// Builds a new read model beside the one in use, and swaps the two. The caller holds `files_lock`.
     async fn rebuild(&self, definition: Definition) -> Result<(), Error> {
         let Some(slot) = self.slot(definition) else { return Ok(()) };
         let templates = self.templates();
@@ -107,46 +107,48 @@ impl Projections {
                 state.pivots(&site);
                 state
             };
-            self.writer.adopt(tokio::task::spawn_blocking(with_pivots).await?).await
+            self.writer.replace_state(tokio::task::spawn_blocking(with_pivots).await?).await
         };
         self.stopping.run_until_cancelled(replay_facts).await.ok_or_else(Error::closed)??;
-        let builder = Arc::new(self.follow(definition, self.folder.empty_next(definition.name)?, templates).await?);
+        let builder =
+            Arc::new(self.start_runner(definition, self.folder.empty_next(definition.name)?, templates).await?);
         slot.set_rebuild(Rebuild::Building(builder.clone()));
         let built = builder.reach(current.position()).await;
-        // Stopping takes in what was written meanwhile.
+        // A runner that is stopped first applies the commits that were written meanwhile.
         builder.stop();
         builder.stopped().await;
         built.and(builder.failure().map_or(Ok(()), |cause| Err(Error::projection(definition.name)(cause.into()))))
     }
 
-    /// Readers go on with the old files, which they have open, until the new ones have caught up with them.
+    /// Swaps in the new files. Readers keep using the old ones, which they have open, until the new ones have caught
+    /// up.
     async fn swap(&self, slot: &Slot, definition: Definition, templates: &PivotTemplates) -> Result<(), Error> {
-        let old = slot.follower();
+        let old = slot.runner();
         old.retire();
         old.stopped().await;
         let closed_index = self.journal.index.close().await;
         let swapped = self.folder.swap_in_next(definition.name);
         drop(closed_index);
-        let started = self.follow(definition, self.folder.derived(definition.name), templates).await;
-        let new = started.unwrap_or_else(|cause| Follower::failed(&old, cause.to_string()));
+        let started = self.start_runner(definition, self.folder.derived(definition.name), templates).await;
+        let new = started.unwrap_or_else(|cause| RunnerHandle::failed(&old, cause.to_string()));
         let caught_up = new.reach(old.saved()).await;
         slot.replace(new);
         swapped.and(caught_up)
     }
 
-    async fn follow(
+    async fn start_runner(
         &self,
         definition: Definition,
         folder: PathBuf,
         templates: &PivotTemplates,
-    ) -> Result<Follower, Error> {
-        let at = Location {
+    ) -> Result<RunnerHandle, Error> {
+        let location = Location {
             folder,
             mode: Mode::Write,
             site: self.journal.current.site.clone(),
             templates: templates.clone(),
         };
-        let opened = definition.open(at).await.map_err(Error::projection(definition.name))?;
-        Follower::start(definition.name, opened, &self.journal, self.writer.notifier())
+        let opened = definition.open(location).await.map_err(Error::projection(definition.name))?;
+        RunnerHandle::start(definition.name, opened, &self.journal, self.writer.notifier())
     }
 }

@@ -22,17 +22,17 @@ pub(crate) const BUILT_IN: [Definition; 5] = [RESOURCES, GRAPH, PIVOT, SEARCH, A
 /// The names of the built-in projections.
 pub static PROJECTIONS: LazyLock<Vec<&str>> = LazyLock::new(|| BUILT_IN.map(|definition| definition.name).into());
 
-/// Tables whose lag shows in no answer pause this long. A save rewrites whole pages, and the log's commits queue
-/// behind those.
+/// Tables whose lag shows in no answer pause this long between saves. A save rewrites whole pages, and appends to the
+/// log would wait for the disk behind those.
 const LONG_PAUSE: Duration = Duration::from_secs(2);
 pub(super) const USUAL_PAUSE: Duration = Duration::from_millis(400);
 
 const RESOURCES: Definition = Definition {
     name: "resources",
     contents: Contents::Facts,
-    open: |at| {
+    open: |location| {
         Box::pin(async move {
-            let (table, resources) = ResourceTable::open(&at.folder, at.mode).await?;
+            let (table, resources) = ResourceTable::open(&location.folder, location.mode).await?;
             Ok(Opened { loaded: Loaded::Resources(resources.into()), ..Opened::new(Box::new(table), LONG_PAUSE) })
         })
     },
@@ -41,9 +41,9 @@ const RESOURCES: Definition = Definition {
 const GRAPH: Definition = Definition {
     name: "graph",
     contents: Contents::Facts,
-    open: |at| {
+    open: |location| {
         Box::pin(async move {
-            let (table, graph) = GraphTable::open(&at.folder, at.mode).await?;
+            let (table, graph) = GraphTable::open(&location.folder, location.mode).await?;
             Ok(Opened { loaded: Loaded::Graph(graph), ..Opened::new(Box::new(table), LONG_PAUSE) })
         })
     },
@@ -52,12 +52,12 @@ const GRAPH: Definition = Definition {
 pub(super) const PIVOT: Definition = Definition {
     name: "pivot",
     contents: Contents::Columns,
-    open: |at| {
+    open: |location| {
         Box::pin(async move {
-            let table = PivotTable::open(&at.folder, at.site, at.templates.rows).await?;
-            let served = Served { rows: table.rows(), ..Served::default() };
-            let pause = if served.rows.is_some() { USUAL_PAUSE } else { LONG_PAUSE };
-            Ok(Opened { served, ..Opened::new(Box::new(table), pause) })
+            let table = PivotTable::open(&location.folder, location.site, location.templates.rows).await?;
+            let indexes = SharedIndexes { rows: table.rows(), ..SharedIndexes::default() };
+            let pause = if indexes.rows.is_some() { USUAL_PAUSE } else { LONG_PAUSE };
+            Ok(Opened { indexes, ..Opened::new(Box::new(table), pause) })
         })
     },
 };
@@ -65,12 +65,12 @@ pub(super) const PIVOT: Definition = Definition {
 pub(super) const SEARCH: Definition = Definition {
     name: "search",
     contents: Contents::Text,
-    open: |at| {
+    open: |location| {
         Box::pin(async move {
-            let text = Arc::new(TextIndex::open(&at.folder, &at.site, true)?);
-            let indexer = Indexer::new(text.clone(), at.templates.text)?;
-            let served = Served { text: Some(text), ..Served::default() };
-            Ok(Opened { served, ..Opened::new(Box::new(indexer), Duration::from_millis(120)) })
+            let text = Arc::new(TextIndex::open(&location.folder, &location.site, true)?);
+            let indexer = Indexer::new(text.clone(), location.templates.text)?;
+            let indexes = SharedIndexes { text: Some(text), ..SharedIndexes::default() };
+            Ok(Opened { indexes, ..Opened::new(Box::new(indexer), Duration::from_millis(120)) })
         })
     },
 };
@@ -78,7 +78,9 @@ pub(super) const SEARCH: Definition = Definition {
 const AUDIT: Definition = Definition {
     name: AUDIT_INDEX,
     contents: Contents::Table,
-    open: |at| Box::pin(async move { Ok(Opened::new(Box::new(AuditTable::open(&at.folder).await?), LONG_PAUSE / 2)) }),
+    open: |location| {
+        Box::pin(async move { Ok(Opened::new(Box::new(AuditTable::open(&location.folder).await?), LONG_PAUSE / 2)) })
+    },
 };
 
 #[derive(Clone, Copy)]
@@ -123,13 +125,13 @@ pub(crate) struct Opened {
     pub projection: Box<dyn Projection>,
     /// Under steady writes the projection pauses this long between saves, unless a reader waits for it.
     pub pause: Duration,
-    pub served: Served,
+    pub indexes: SharedIndexes,
     pub loaded: Loaded,
 }
 
-/// What searches read from a projection, if it keeps that.
+/// The indexes that searches read from a projection, if it has any.
 #[derive(Clone, Default)]
-pub(crate) struct Served {
+pub(crate) struct SharedIndexes {
     pub text: Option<Arc<TextIndex>>,
     pub rows: Option<Arc<ArcSwap<Rows>>>,
     /// The projection was opened with this version of the pivot templates.
@@ -147,7 +149,7 @@ pub(crate) enum Loaded {
 
 impl Opened {
     pub fn new(projection: Box<dyn Projection>, pause: Duration) -> Self {
-        Self { projection, pause, served: Served::default(), loaded: Loaded::Nothing }
+        Self { projection, pause, indexes: SharedIndexes::default(), loaded: Loaded::Nothing }
     }
 }
 
@@ -158,16 +160,16 @@ impl Definition {
     }
 
     /// Opens the read model, or creates it. That may read every row, so it gets a thread of its own.
-    pub async fn open(self, at: Location) -> Result<Opened, ProjectionError> {
-        let templates = at.templates.version(self.contents).to_owned();
-        let open = move || tokio::runtime::Handle::current().block_on((self.open)(at));
+    pub async fn open(self, location: Location) -> Result<Opened, ProjectionError> {
+        let templates = location.templates.version(self.contents).to_owned();
+        let open = move || tokio::runtime::Handle::current().block_on((self.open)(location));
         let opened = tokio::task::spawn_blocking(open).await??;
-        Ok(Opened { served: Served { templates, ..opened.served }, ..opened })
+        Ok(Opened { indexes: SharedIndexes { templates, ..opened.indexes }, ..opened })
     }
 }
 
 impl PivotTemplates {
-    /// The version is empty for contents that no template has a say in.
+    /// Returns the version of the templates that fill `contents`, or an empty text if none do.
     pub(crate) fn version(&self, contents: Contents) -> &str {
         match (contents, &self.rows, &self.text) {
             (Contents::Columns, Some(rows), _) => rows.version(),

@@ -1,4 +1,4 @@
-//! Runs one projection: feeds it commits from the notifier, or from the log when it is behind, and chooses when it saves.
+//! Runs one projection: feeds it commits from the notifier, or from the log if it is behind, and chooses when to save.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -19,7 +19,7 @@ use crate::journal::{Journal, codec};
 use crate::state::State;
 use crate::writer::Committed;
 
-/// Past this many groups of commits the follower misses messages, and reads the log instead.
+/// If more groups of commits than this are waiting, the runner misses messages and reads the log instead.
 const MAILBOX: usize = 16_384;
 const RETRY_PAUSE: Duration = Duration::from_millis(400);
 /// After a slow save the pause is this many times as long, so that most of the machine is left to the writer.
@@ -38,7 +38,7 @@ pub(super) struct Progress {
     pub template_failures: Failures,
 }
 
-/// What a runner and its follower tell each other.
+/// What a runner and its handle tell each other.
 #[derive(Default)]
 pub(super) struct Signals {
     pub hurry: Notify,
@@ -63,7 +63,7 @@ pub(super) struct Runner {
     progress: watch::Sender<Progress>,
     signals: Arc<Signals>,
     pause: Duration,
-    scrubs_wanted: mpsc::UnboundedReceiver<ScrubReply>,
+    scrub_requests: mpsc::UnboundedReceiver<ScrubReply>,
 }
 
 impl Runner {
@@ -73,7 +73,7 @@ impl Runner {
         journal: Arc<Journal>,
         notifier: &Notifier,
         signals: Arc<Signals>,
-        scrubs_wanted: mpsc::UnboundedReceiver<ScrubReply>,
+        scrub_requests: mpsc::UnboundedReceiver<ScrubReply>,
     ) -> Self {
         let observing = notifier.owner("projections");
         let applied = projection.checkpoint();
@@ -90,7 +90,7 @@ impl Runner {
             progress: watch::Sender::new(Progress { saved, failure: None, template_failures }),
             signals,
             pause,
-            scrubs_wanted,
+            scrub_requests,
         }
     }
 
@@ -98,7 +98,7 @@ impl Runner {
         self.progress.subscribe()
     }
 
-    /// Blocks until it is stopped or fails.
+    /// Blocks until the runner is stopped or fails.
     pub fn run_to_the_end(mut self, runtime: &Handle) {
         let outcome = catch_unwind(AssertUnwindSafe(|| runtime.block_on(self.run())));
         drop(self.observing);
@@ -116,7 +116,7 @@ impl Runner {
         self.working_on = self.applied.position;
         let is_in_log = loop {
             match codec::is_in_log(&*self.journal.log, self.applied).await {
-                Err(cause) => outwait(cause.into(), &self.signals).await?,
+                Err(cause) => wait_if_unreachable(cause.into(), &self.signals).await?,
                 Ok(is_in_log) => break is_in_log,
             }
         };
@@ -127,11 +127,11 @@ impl Runner {
         let mut last_now = Timestamp::default();
         loop {
             let is_last_round = self.signals.is_stopping.load(Ordering::Acquire);
-            let scrubs: Vec<_> = std::iter::from_fn(|| self.scrubs_wanted.try_recv().ok()).collect();
+            let scrubs: Vec<_> = std::iter::from_fn(|| self.scrub_requests.try_recv().ok()).collect();
             while let Some(delivery) = self.mailbox.try_recv() {
                 received.extend_from_slice(&delivery.message.0);
             }
-            // A state is published before its message, so this one covers all that was received.
+            // A state is published before its message is sent, so this state includes every commit received so far.
             let state = self.journal.current.load();
             let now = self.journal.current.now(&state);
             let due_in = self.projection.next_due().map_or(LONGEST_SLEEP, |due| {
@@ -204,7 +204,7 @@ impl Runner {
                         self.apply(commit).await?;
                     }
                 }
-                Err(cause) => outwait(cause, &self.signals).await?,
+                Err(cause) => wait_if_unreachable(cause, &self.signals).await?,
             }
         }
     }
@@ -222,7 +222,7 @@ impl Runner {
 }
 
 /// Pauses if the log is out of reach, which is no fault of a projection's. Any other error is passed on.
-async fn outwait(cause: Error, signals: &Signals) -> Result<(), Error> {
+async fn wait_if_unreachable(cause: Error, signals: &Signals) -> Result<(), Error> {
     if !matches!(cause, Error::Log(LogError::Unreachable(_))) || signals.is_stopping.load(Ordering::Acquire) {
         return Err(cause);
     }

@@ -1,4 +1,4 @@
-//! The place of one projection, whose follower changes when a rebuild ends.
+//! The place of one projection, whose runner is replaced when a rebuild ends.
 
 use std::sync::Arc;
 
@@ -6,8 +6,8 @@ use annal_domain::Position;
 use parking_lot::Mutex;
 use tokio::sync::watch;
 
-use super::follower::Follower;
 use super::registry::Definition;
+use super::runner_handle::RunnerHandle;
 use super::status::{ProjectionState, ProjectionStatus, RebuildProgress, TemplateFailure, TemplateFailures};
 use crate::error::Error;
 
@@ -18,54 +18,54 @@ pub(super) enum Rebuild {
     Waiting,
     /// The facts in memory are being replayed, and have come this far.
     Replaying(Position),
-    Building(Arc<Follower>),
+    Building(Arc<RunnerHandle>),
     Failed(String),
 }
 
 pub(super) struct Slot {
     /// A projection of a program that embeds Annal has no definition.
     pub definition: Option<Definition>,
-    current: watch::Sender<Arc<Follower>>,
+    current: watch::Sender<Arc<RunnerHandle>>,
     rebuild: Mutex<Rebuild>,
 }
 
 impl Slot {
-    pub fn new(definition: Option<Definition>, follower: Follower) -> Self {
-        Self { definition, current: watch::Sender::new(Arc::new(follower)), rebuild: Mutex::default() }
+    pub fn new(definition: Option<Definition>, runner: RunnerHandle) -> Self {
+        Self { definition, current: watch::Sender::new(Arc::new(runner)), rebuild: Mutex::default() }
     }
 
-    pub fn follower(&self) -> Arc<Follower> {
+    pub fn runner(&self) -> Arc<RunnerHandle> {
         self.current.borrow().clone()
     }
 
-    /// Waits until `position` is saved, across a swap too, and gives the follower that has it.
-    pub async fn reach(&self, position: Position) -> Result<Arc<Follower>, Error> {
+    /// Waits until `position` is saved, even across a swap, and returns the runner that saved it.
+    pub async fn reach(&self, position: Position) -> Result<Arc<RunnerHandle>, Error> {
         let mut current = self.current.subscribe();
         loop {
-            let follower = current.borrow_and_update().clone();
-            match follower.reach(position).await {
-                Err(_) if follower.is_replaced() => current.changed().await.map_err(|_| Error::closed())?,
-                outcome => return outcome.map(|()| follower),
+            let runner = current.borrow_and_update().clone();
+            match runner.reach(position).await {
+                Err(_) if runner.is_replaced() => current.changed().await.map_err(|_| Error::closed())?,
+                outcome => return outcome.map(|()| runner),
             }
         }
     }
 
-    /// Of what is serving, whatever is being built beside it.
+    /// Returns the status of the read model in use, and ignores any rebuild beside it.
     pub fn serving(&self, opened_at: Position, head: Position) -> ProjectionStatus {
-        let follower = self.follower();
-        let position = follower.saved();
-        let error = follower.failure();
+        let runner = self.runner();
+        let position = runner.saved();
+        let error = runner.failure();
         let state = match error {
             Some(_) => ProjectionState::Failed,
             None if position < opened_at => ProjectionState::Rebuilding,
             None => ProjectionState::Live,
         };
-        let rebuild = (state == ProjectionState::Rebuilding).then(|| progress(&follower, head));
-        let failures = follower.template_failures();
+        let rebuild = (state == ProjectionState::Rebuilding).then(|| progress(&runner, head));
+        let failures = runner.template_failures();
         let items = failures.first.into_iter().map(|(id, error)| TemplateFailure { id, error }).collect();
         ProjectionStatus {
             template_failures: (failures.count > 0).then_some(TemplateFailures { total: failures.count, items }),
-            name: follower.name.clone(),
+            name: runner.name.clone(),
             position,
             lag: head.ahead_of(position),
             state,
@@ -84,7 +84,7 @@ impl Slot {
             }
             Rebuild::Waiting => RebuildProgress { stage: "waiting", position: Position::ZERO, target: head },
             Rebuild::Replaying(position) => RebuildProgress { stage: "replaying", position: *position, target: head },
-            Rebuild::Building(follower) => progress(follower, head),
+            Rebuild::Building(runner) => progress(runner, head),
         };
         ProjectionStatus { state: ProjectionState::Rebuilding, rebuild: Some(progress), ..serving }
     }
@@ -103,19 +103,19 @@ impl Slot {
         *self.rebuild.lock() = rebuild;
     }
 
-    pub fn replace(&self, follower: Follower) {
-        self.current.send_replace(Arc::new(follower));
+    pub fn replace(&self, runner: RunnerHandle) {
+        self.current.send_replace(Arc::new(runner));
     }
 
     /// Gives up the rebuild, if there is one.
     pub fn abandon(&self) {
-        if let Rebuild::Building(follower) = &*self.rebuild.lock() {
-            follower.abandon();
+        if let Rebuild::Building(runner) = &*self.rebuild.lock() {
+            runner.abandon();
         }
     }
 }
 
-fn progress(follower: &Follower, target: Position) -> RebuildProgress {
-    let (position, is_saving) = follower.activity();
+fn progress(runner: &RunnerHandle, target: Position) -> RebuildProgress {
+    let (position, is_saving) = runner.activity();
     RebuildProgress { stage: if is_saving { "saving" } else { "replaying" }, position, target: target.max(position) }
 }

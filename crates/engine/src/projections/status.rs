@@ -8,9 +8,9 @@ use utoipa::ToSchema;
 #[schema(as = Projection)]
 pub struct ProjectionStatus {
     pub name: String,
-    /// Of the read model that is serving.
+    /// The read model in use is saved up to this position.
     pub position: Position,
-    /// In commits.
+    /// The projection is this many commits behind the log.
     pub lag: u64,
     pub state: ProjectionState,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -38,16 +38,16 @@ pub struct TemplateFailure {
 #[serde(rename_all = "snake_case")]
 pub enum ProjectionState {
     Live,
-    /// A new one is being built, or it has not caught up since the start.
+    /// A new read model is being built, or the projection has not caught up since the start.
     Rebuilding,
     Failed,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, ToSchema)]
 pub struct RebuildProgress {
-    /// `waiting`, `replaying` or `saving`.
+    /// The stage is `waiting`, `replaying` or `saving`.
     pub stage: &'static str,
-    /// How far the replay has come, of `target`.
+    /// The replay has reached this position, on its way to `target`.
     pub position: Position,
     pub target: Position,
 }

@@ -46,7 +46,7 @@ impl View {
         })
     }
 
-    /// Finds an edge by its id, as a caller wrote that.
+    /// Finds a visible edge from the text of its id.
     pub fn triple_of_edge(&self, id: &str) -> Result<Triple, Refusal> {
         let found = id.parse().ok().and_then(|id| self.state.facts.graph.edge_with_id(self.facts().all(), id));
         let is_visible = |end: Id| self.access().visible(end).is_some();

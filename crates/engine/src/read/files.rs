@@ -13,7 +13,7 @@ use crate::error::Error;
 /// The proof that a caller may have a file.
 pub struct Download {
     pub medium: Arc<Medium>,
-    /// Whether anyone may.
+    /// Whether an anonymous visitor may have the file too.
     pub is_public: bool,
     pub(crate) may_edit: bool,
 }
@@ -22,8 +22,9 @@ impl View {
     pub fn upload_limits(&self) -> UploadLimits {
         self.access().upload_limits(&self.site)
     }
-    /// A current file is for those who may see its resource. One that was replaced or deleted is history, and for
-    /// those who may edit that.
+
+    /// Checks that the caller may have a file. A current file needs the right to see its resource. A replaced or
+    /// deleted file is history, and needs the right to edit the resource.
     pub fn file(&self, filename: &str) -> Result<Download, Refusal> {
         let today = self.today();
         let missing = || Refusal::new(Kind::NotFound, "there is no such file");
@@ -40,7 +41,7 @@ impl View {
         is_allowed.then(|| Download { medium: medium.clone(), is_public, may_edit }).ok_or_else(missing)
     }
 
-    /// `rest` follows the file name in the URL.
+    /// Finds the preview that a URL names. `rest` is the part of the URL after the file name.
     pub fn preview(&self, download: &Download, rest: &str) -> Result<Preview, Refusal> {
         let unknown =
             || Refusal::new(Kind::NotFound, "there is no such preview: the URL was changed, or its media class was");
@@ -55,7 +56,8 @@ impl View {
             .ok_or_else(|| Refusal::new(Kind::NotFound, format!("resource {} has no medium", resource.id)))
     }
 
-    /// A resource's depiction. A class is for all who see it; other options get a signature, and are for its editors.
+    /// Returns an image of a resource's depiction. Anyone who sees the resource may ask for a media class. Other
+    /// options get a signed URL, which only the resource's editors may ask for.
     pub fn image(&self, reference: &Reference, options: &Options) -> Result<Image, Error> {
         let access = self.access();
         let resource = access.addressed(reference)?;
@@ -71,7 +73,8 @@ impl View {
         self.links.image(medium, options).map_err(|cause| Refusal::new(Kind::InvalidQuery, cause.to_string()).into())
     }
 
-    /// The depiction of the first object of `depiction` that has one, else the resource's own medium; with its owner.
+    /// Returns the medium that depicts a resource, with its owner. That is the depiction of the first `depiction`
+    /// object that has one, or else the resource's own medium.
     pub fn depiction<'a>(&'a self, resource: &'a Resource) -> Option<(Id, &'a Medium)> {
         let access = self.access();
         let mut seen = IdSet::from([resource.id]);

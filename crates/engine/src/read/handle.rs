@@ -12,7 +12,7 @@ use crate::error::Error;
 use crate::state::{CurrentState, State};
 
 /// A read waits this long for a position.
-pub(crate) const READ_PATIENCE: Duration = Duration::from_secs(5);
+pub(crate) const READ_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub struct Reader {
     pub(crate) current: Arc<CurrentState>,
@@ -36,7 +36,7 @@ impl Reader {
     pub(crate) fn view_of(&self, state: Arc<State>, caller: Caller) -> View {
         let now = self.current.now(&state);
         let site = self.current.site.clone();
-        View { state, site, links: self.links.clone(), caller, now, past: None, pivoting: None }
+        View { state, site, links: self.links.clone(), caller, now, past: None, pivot_facts: None }
     }
 
     /// Waits, for as long as it takes, until the present has reached `position`.
@@ -44,12 +44,12 @@ impl Reader {
         self.current.reach(position).await
     }
 
-    /// Waits as long as a read may for the `position` that the caller gave in `field`.
+    /// Waits up to `READ_TIMEOUT` for the `position` that the caller gave in `field`.
     pub async fn await_position(&self, field: &str, position: Position) -> Result<(), Error> {
         if self.position() >= position {
             return Ok(());
         }
         let behind = |_| format!("{field}: the log is at {}, and has not reached {position}", self.position());
-        timeout(READ_PATIENCE, self.reach(position)).await.map_err(behind).map_err(Error::Unavailable)?
+        timeout(READ_TIMEOUT, self.reach(position)).await.map_err(behind).map_err(Error::Unavailable)?
     }
 }

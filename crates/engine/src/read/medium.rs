@@ -4,7 +4,7 @@ use annal_domain::{Id, Medium, Picture, Value};
 use annal_media::is_private_tag;
 use serde_json::{Value as Json, json};
 
-/// Only one who `may_edit` the file's owner gets the tags that tell a place or a camera.
+/// Returns a medium's record. EXIF tags that reveal a place or a camera are left out unless the caller `may_edit`.
 pub fn medium_record(owner: Id, medium: &Medium, may_edit: bool) -> Value {
     let picture = medium.picture.as_ref();
     let tags = picture.iter().flat_map(|picture| &picture.exif).filter(|(name, _)| may_edit || !is_private_tag(name));
@@ -24,7 +24,7 @@ pub fn medium_record(owner: Id, medium: &Medium, may_edit: bool) -> Value {
         ("orientation", of_picture(|picture| picture.orientation.into())),
         ("frame_count", of_picture(|picture| picture.frame_count)),
         ("exif", if tags.is_empty() { Value::Null } else { Value::Map(tags) }),
-        // Stills are made from the file itself, and history keeps that.
+        // Previews are made from the file itself, and history keeps every file, so these fields are constant.
         ("preview_filename", Value::Null),
         ("preview_width", Value::Null),
         ("preview_height", Value::Null),

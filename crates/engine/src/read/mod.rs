@@ -10,7 +10,7 @@ mod view;
 
 pub use self::edges::{EdgeInfo, Link};
 pub use self::files::Download;
-pub(crate) use self::handle::READ_PATIENCE;
+pub(crate) use self::handle::READ_TIMEOUT;
 pub use self::handle::Reader;
 pub(crate) use self::medium::medium_json;
 pub use self::medium::medium_record;

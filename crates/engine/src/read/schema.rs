@@ -90,7 +90,8 @@ impl View {
         found.ok_or_else(|| Refusal::new(Kind::NotFound, format!("there is no predicate {reference}")))
     }
 
-    /// Returns the name under which history shows a category or a predicate: today's, or its last.
+    /// Returns the name that history shows for a category or predicate: its current name, or its last if it was
+    /// deleted.
     pub(crate) fn schema_name(&self, id: Id) -> Name {
         let is_shown =
             |found: &&Resource| matches!(found.header.category, CATEGORY | PREDICATE) || self.access().may_view(found);

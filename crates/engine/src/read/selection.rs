@@ -10,10 +10,11 @@ const MAX_LISTED: usize = 100;
 /// Which parts of a resource to show.
 #[derive(Clone, Debug, Default)]
 pub struct Selection {
-    /// `*` is all. Without any, a resource shows all and an item in a list its name, title and category.
+    /// `*` selects every field. If the list is empty, a resource shows every field, and an item in a list shows its
+    /// name, title and category.
     pub fields: Vec<String>,
     expand: Vec<Reference>,
-    /// Flattens translations.
+    /// With a language, each translated property becomes one text.
     pub language: Option<Language>,
 }
 
@@ -33,7 +34,7 @@ impl Selection {
         Ok(())
     }
 
-    /// Takes `fields`, `expand` and `lang`, and gives the other pairs back.
+    /// Consumes the pairs for `fields`, `expand` and `lang`, and returns the others.
     pub fn take_from<'a>(
         &mut self,
         pairs: impl Iterator<Item = (&'a str, &'a str)>,
@@ -59,7 +60,8 @@ impl Selection {
         self
     }
 
-    /// Returns the predicates whose objects are to be shown. It lets a write be refused before it is made.
+    /// Returns the predicates whose objects are to be shown. Calling this before a write catches an unknown predicate
+    /// in time.
     pub fn expansions(&self, view: &View) -> Result<Vec<Id>, Refusal> {
         let unknown = |refusal| Refusal { kind: Kind::InvalidQuery, ..refusal }.within("expand");
         self.expand.iter().map(|predicate| view.predicate(predicate).map_err(unknown)).collect()
@@ -69,7 +71,7 @@ impl Selection {
         self.fields.is_empty() || self.fields.iter().any(|field| field == "*")
     }
 
-    /// Whether it has a computed property that follows the edges in this direction.
+    /// Says whether a selected field is computed from the edges in this direction.
     pub(crate) fn shows_edges(&self, direction: Direction) -> bool {
         let keys: &[&str] =
             if direction == Direction::Out { &["op", "media", "predicates_edit"] } else { &["s", "sp"] };

@@ -16,7 +16,7 @@ use crate::error::Error;
 use crate::journal::{Journal, Moment, Point};
 use crate::state::State;
 
-/// Later writes leave a view alone, so all that is read from it agrees.
+/// A state as one caller may see it. Later writes do not change a view, so all reads from it agree.
 #[derive(Clone)]
 pub struct View {
     pub(crate) state: Arc<State>,
@@ -26,7 +26,7 @@ pub struct View {
     pub(crate) now: Timestamp,
     pub(super) past: Option<Arc<PastContext>>,
     /// A pivot template reads these facts in the place of `state`, and may see this resource.
-    pub(super) pivoting: Option<(Arc<dyn Facts>, Id)>,
+    pub(super) pivot_facts: Option<(Arc<dyn Facts>, Id)>,
 }
 
 /// What a view of the past needs besides its state.
@@ -51,16 +51,16 @@ impl View {
     /// Returns what a pivot template sees: all that an anonymous visitor does, and the resource `id` itself.
     pub fn for_pivot(facts: Arc<dyn Facts>, id: Id, site: Arc<Site>, links: Arc<Links>, now: Timestamp) -> Self {
         static EMPTY: LazyLock<Arc<State>> = LazyLock::new(Arc::default);
-        let pivoting = Some((facts, id));
-        Self { state: EMPTY.clone(), site, links, caller: Caller::ANONYMOUS, now, past: None, pivoting }
+        let pivot_facts = Some((facts, id));
+        Self { state: EMPTY.clone(), site, links, caller: Caller::ANONYMOUS, now, past: None, pivot_facts }
     }
 
     pub fn is_for_pivot(&self) -> bool {
-        self.pivoting.is_some()
+        self.pivot_facts.is_some()
     }
 
     /// Returns a view of an earlier state, with this view's rights.
-    pub(crate) fn looking_back(&self, state: Arc<State>, now: Timestamp, indexes: Option<PastIndexes>) -> Self {
+    pub(crate) fn with_past_state(&self, state: Arc<State>, now: Timestamp, indexes: Option<PastIndexes>) -> Self {
         Self { state, now, past: Some(Arc::new(PastContext { present: self.clone(), indexes })), ..self.clone() }
     }
 
@@ -72,7 +72,7 @@ impl View {
         self.past.as_ref()?.indexes.as_ref()
     }
 
-    /// Returns the same moment with another caller's rights. Nothing checks that this caller may have those.
+    /// Returns this view with another caller's rights. It does not check that the present caller may assume them.
     pub fn as_caller(&self, caller: Caller) -> Self {
         let past = self.past.as_ref().map(|past| {
             Arc::new(PastContext { present: past.present.as_caller(caller), indexes: past.indexes.clone() })
@@ -109,11 +109,11 @@ impl View {
 
     /// Returns the facts with no access check. Ask [`access`](Self::access) before showing any of them.
     pub fn facts(&self) -> &dyn Facts {
-        self.pivoting.as_ref().map_or(&self.state.facts, |(facts, _)| &**facts)
+        self.pivot_facts.as_ref().map_or(&self.state.facts, |(facts, _)| &**facts)
     }
 
     pub fn access(&self) -> Access<'_> {
-        match (&self.past, &self.pivoting) {
+        match (&self.past, &self.pivot_facts) {
             (Some(past), _) => past.present.access().on_past(self.facts(), self.now),
             (_, Some((_, id))) => Access::new(self.facts(), self.caller, self.now).seeing(*id),
             _ => Access::new(self.facts(), self.caller, self.now),
@@ -139,8 +139,7 @@ impl View {
         self.access().addressed(reference).map(|resource| resource.id)
     }
 
-    /// Returns a creator or modifier as the caller may know them: the successor of one who was merged away, and
-    /// nobody who is hidden.
+    /// Returns the id to show for a creator or modifier: the successor of a merged person, and `None` for a hidden one.
     pub fn person(&self, id: Option<Id>) -> Option<Id> {
         Some(self.access().current(id?)?.id)
     }

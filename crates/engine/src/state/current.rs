@@ -54,7 +54,7 @@ impl CurrentState {
         }
     }
 
-    /// Waits until a state is published of which `is_wanted` holds.
+    /// Waits until a published state satisfies `is_wanted`.
     pub async fn wait_until(&self, is_wanted: impl Fn(&State) -> bool) {
         let mut published = self.position.subscribe();
         while !is_wanted(&self.load()) && published.changed().await.is_ok() {}
@@ -65,8 +65,8 @@ impl CurrentState {
         (self.clock)()
     }
 
-    /// Returns the time at which `state` is read and written. The clock holds also against the log, since a commit
-    /// from the future must not lift embargoes and end tokens for good.
+    /// Returns the time at which `state` is read and written. The clock wins over a commit that is dated far ahead,
+    /// which would otherwise lift embargoes and expire tokens for good.
     pub fn now(&self, state: &State) -> Timestamp {
         match self.clock() {
             lost if lost < EARLIEST => lost.max(state.time),

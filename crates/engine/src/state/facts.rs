@@ -1,4 +1,4 @@
-//! The facts that commands are decided on, as they are kept in memory.
+//! The facts that operations are decided on, as they are kept in memory.
 
 use std::sync::Arc;
 
@@ -17,7 +17,7 @@ pub(crate) struct MemoryFacts {
 }
 
 impl MemoryFacts {
-    pub(crate) fn former(&self, id: Id) -> Option<PastResource> {
+    pub(crate) fn past_resource(&self, id: Id) -> Option<PastResource> {
         let tree = self.tree().contains(id).then(|| self.tree().clone());
         Some(PastResource { resource: self.resource(id)?.clone(), edges: self.edges(id).to_vec(), tree })
     }

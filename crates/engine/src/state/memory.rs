@@ -14,10 +14,10 @@ pub(crate) struct State {
     pub head: Checkpoint,
     /// The time of the last commit.
     pub time: Timestamp,
-    /// The last commit whose time is before that of the one before it.
+    /// The last commit that is dated before its predecessor, because a clock was set back.
     pub set_back_at: Option<Position>,
     pub facts: MemoryFacts,
-    /// Built on first use, so that a command that never searches does not pay for it.
+    /// The sorted indexes are built on first use, so that a command that never searches does not pay for them.
     pub pivots: OnceLock<Pivots>,
 }
 
@@ -26,21 +26,21 @@ impl State {
         self.pivots.get_or_init(|| Pivots::build(&self.facts, site))
     }
 
-    /// The publications that start or end after one time, and up to another.
+    /// Returns the times in `(after, until]` at which a publication starts or ends, each with its resource.
     pub fn publication_changes(&self, after: Timestamp, until: Timestamp) -> BTreeSet<(Timestamp, Id)> {
         let all = self.facts.all();
-        let near = |column| Some(self.pivots.get()?.dates(column)?.narrow(all, &(after..=until)));
-        let candidates = match near(Column::PublicationStart).zip(near(Column::PublicationEnd)) {
+        let in_range = |column| Some(self.pivots.get()?.dates(column)?.narrow(all, &(after..=until)));
+        let candidates = match in_range(Column::PublicationStart).zip(in_range(Column::PublicationEnd)) {
             _ if after >= until => return BTreeSet::new(),
             Some((starting, ending)) => starting | ending,
             None => all.clone(),
         };
         let resources = candidates.iter().filter_map(|id| self.facts.resource(id));
-        let turns = resources.flat_map(|resource| resource.publication_changes().map(|turn| (turn, resource.id)));
-        turns.filter(|(turn, _)| after < *turn && *turn <= until).collect()
+        let changes = resources.flat_map(|resource| resource.publication_changes().map(|time| (time, resource.id)));
+        changes.filter(|(time, _)| after < *time && *time <= until).collect()
     }
 
-    /// A copy without pivots, to be moved on by commits.
+    /// Returns a copy without the sorted indexes, to which further commits can be applied.
     pub fn without_pivots(&self) -> Self {
         Self {
             head: self.head,
@@ -64,19 +64,19 @@ impl State {
         }
     }
 
-    /// Moves past a commit whose events the ledger already has.
+    /// Moves the head past a commit whose events have already been applied to the facts.
     pub fn advance(&mut self, commit: &Commit) {
         self.facts.resources.apply_key(commit);
         self.set_back_at = Some(commit.position).filter(|_| commit.stamp.at < self.time).or(self.set_back_at);
         (self.head, self.time) = (commit.checkpoint(), commit.stamp.at);
     }
 
-    /// From which commit on time would run forwards, if the next were made at `time`.
+    /// Returns the commit from which times are in order, if the next commit were made at `time`.
     pub fn ordered_from_with(&self, time: Timestamp) -> Position {
         if time < self.time { self.head.position.next() } else { self.set_back_at.unwrap_or(Position::FIRST) }
     }
 
-    /// Takes over the pivots of the state that `commits` led on from, if only that has them.
+    /// If this state has no sorted indexes, copies those of `earlier` and updates them with the `commits` since.
     pub fn inherit_pivots<'a>(&self, earlier: &Self, site: &Site, commits: impl Iterator<Item = &'a Commit>) {
         if let Some(mut pivots) = earlier.pivots.get().filter(|_| self.pivots.get().is_none()).cloned() {
             pivots.update(&self.facts, site, commits.flat_map(|commit| &commit.events));

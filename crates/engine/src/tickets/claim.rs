@@ -8,14 +8,14 @@ use annal_domain::{Caller, Direction, Id, Kind, Operation, Refusal, Upload, Valu
 
 use super::handle::Tickets;
 
-/// A wrong file need not cost the proof, but one proof must not buy endless uploads.
+/// A refused file may be tried again on the same ticket, but one proof of work must not buy endless uploads.
 const MAX_FAILED_UPLOADS: u8 = 3;
 
-/// The sole use of a ticket. Dropping it gives the ticket back.
+/// The exclusive use of a ticket. Dropping the claim counts as a failed upload, and frees the ticket.
 pub struct Claim {
     tickets: Arc<Tickets>,
     id: String,
-    /// Who uploads, whoever sends the request.
+    /// The upload is made as this caller, no matter who sends the request.
     pub caller: Caller,
     sender: Option<String>,
     recipient: Id,
@@ -24,7 +24,7 @@ pub struct Claim {
 }
 
 impl Tickets {
-    /// An upload that has begun may end after the ticket has expired.
+    /// Claims a ticket for an upload, which may then end after the ticket has expired.
     pub fn claim(self: &Arc<Self>, id: &str) -> Result<Claim, Refusal> {
         let now = self.reader.view(Caller::ANONYMOUS).now;
         let refused = |cause| Refusal::of(Kind::Unauthenticated, "Annal-Ticket", cause);
@@ -49,7 +49,7 @@ impl Tickets {
 }
 
 impl Claim {
-    /// If the upload names a `sender` or a `recipient`, those must be the ticket's.
+    /// Returns the operation that stores the upload. A `sender` or `recipient` in the upload must match the ticket.
     pub(crate) fn operation(&self, mut upload: Upload) -> Result<Operation, Refusal> {
         let input = &mut upload.input;
         let view = self.tickets.reader.view(self.caller);
@@ -87,7 +87,8 @@ impl Drop for Claim {
     fn drop(&mut self) {
         let mut open = self.tickets.open.lock();
         if let Some(ticket) = open.get_mut(&self.id) {
-            (ticket.is_in_use, ticket.failed_uploads) = (false, ticket.failed_uploads + 1);
+            ticket.is_in_use = false;
+            ticket.failed_uploads += 1;
             if ticket.failed_uploads >= MAX_FAILED_UPLOADS {
                 open.remove(&self.id);
             }

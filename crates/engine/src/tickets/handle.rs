@@ -18,7 +18,7 @@ use crate::journal::Journal;
 use crate::read::{Reader, View};
 
 const LIFETIME_SECONDS: i64 = 1800;
-/// One user, or one address of guests, may hold this part of all tickets.
+/// One user, or the guests from one address, may hold at most one in this many of all tickets.
 const SHARES: usize = 10;
 
 pub struct Tickets {
@@ -34,7 +34,7 @@ impl Tickets {
         Self { journal, reader, works: offered(&settings), settings, open: Mutex::default() }
     }
 
-    /// With an `address` only users may ask, and that is the recipient unless the request names one.
+    /// Gives out a ticket. An `address` is the default recipient, and only a signed-in user may give one.
     pub async fn request(
         &self,
         caller: Caller,
@@ -81,7 +81,7 @@ impl Tickets {
         Ok(self.add(ticket, view.now)?)
     }
 
-    /// A wrong proof gets a new challenge, and no more time.
+    /// Checks a proof of work. A wrong proof gets a new challenge, but no more time.
     pub fn prove(&self, id: &str, proof: &Json) -> Result<TicketInfo, Refusal> {
         let now = self.reader.view(Caller::ANONYMOUS).now;
         let mut open = self.open.lock();

@@ -15,7 +15,7 @@ use crate::read::View;
 const PREFIX: &str = "upload-subscription/";
 const MAX_PER_RECIPIENT: usize = 1000;
 
-/// It is stored: a field that is added needs a default.
+/// A subscription as the side store holds it. This is a stored format, so a new field needs a default.
 #[derive(Serialize, Deserialize)]
 struct Subscription {
     id: String,
@@ -29,7 +29,7 @@ struct Subscription {
 #[schema(as = Subscription)]
 pub struct SubscriptionInfo {
     id: String,
-    /// This is the id again, under the name that a request for a ticket has for it.
+    /// This repeats `id`, under the name that a request for a ticket uses.
     subscription_id: String,
     sender: String,
     recipient: Id,
@@ -55,7 +55,7 @@ impl Subscription {
 }
 
 impl Tickets {
-    /// Those to the recipients that the caller may edit, oldest first.
+    /// Returns the subscriptions to the recipients that the caller may edit, oldest first.
     pub async fn subscriptions(&self, view: &View) -> Result<Vec<SubscriptionInfo>, Error> {
         view.access().require_user("the list of subscriptions")?;
         let mut all = self.all_subscriptions().await?;
@@ -67,7 +67,7 @@ impl Tickets {
             .collect())
     }
 
-    /// Asking again gives the one that the caller has made already.
+    /// Makes a subscription, or returns the same one if the caller has made it already.
     pub async fn subscribe(
         &self,
         view: &View,
@@ -120,7 +120,8 @@ impl Tickets {
         self.remove_subscriptions(|subscription| erased.contains(subscription.recipient)).await.map(drop)
     }
 
-    /// A subscription holds for as long as its issuer may edit the recipient, who may be hidden from the sender.
+    /// Returns a subscription's recipient, who may be hidden from the sender. A subscription is valid for as long as
+    /// its issuer may edit the recipient.
     pub(super) async fn subscribed_recipient(
         &self,
         id: &str,
@@ -129,14 +130,14 @@ impl Tickets {
     ) -> Result<Id, Error> {
         let sender = sender.ok_or_else(|| missing("sender"))?;
         let stored = self.journal.log.side_store().get(&format!("{PREFIX}{id}")).await?;
-        let holds = |subscription: &Subscription| {
+        let is_valid = |subscription: &Subscription| {
             let view = self.reader.view(Caller::user(subscription.issuer));
             subscription.sender == sender
                 && view.facts().find(recipient).is_some_and(|found| found.id == subscription.recipient)
                 && view.facts().resource(subscription.issuer).is_some()
                 && subscription.is_managed_by(&view)
         };
-        let found = stored.and_then(|bytes| serde_json::from_slice(&bytes).ok()).filter(holds);
+        let found = stored.and_then(|bytes| serde_json::from_slice(&bytes).ok()).filter(is_valid);
         let unknown = || {
             Refusal::of(Kind::Malformed, "subscription_id", "this sender has no such subscription to this recipient")
         };

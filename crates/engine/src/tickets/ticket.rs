@@ -24,7 +24,7 @@ pub struct TicketRequest {
     pub(super) recipient: Option<Reference>,
     #[schema(rename = "subscription_id")]
     pub(super) subscription: Option<String>,
-    /// These are types of work, such as `pow` and `math`. The most wanted comes first.
+    /// The preferred types of work, such as `pow` and `math`, with the most wanted first.
     #[schema(required = false)]
     pub(super) preference: Vec<String>,
 }
@@ -34,9 +34,9 @@ pub struct TicketRequest {
 pub struct TicketInfo {
     pub ticket_id: String,
     pub valid: bool,
-    /// This is a Unix time.
+    /// The ticket expires at this Unix time.
     expires: i64,
-    /// This names the field that has the challenge.
+    /// The type of work, which is also the name of the field that holds the challenge.
     #[serde(skip_serializing_if = "Option::is_none")]
     worktype: Option<&'static str>,
     #[serde(flatten)]
@@ -46,14 +46,14 @@ pub struct TicketInfo {
 pub(super) struct Ticket {
     /// A guest is anonymous.
     pub caller: Caller,
-    /// These were the user's when the ticket was given, and it ends with any of them.
+    /// The user's credentials when the ticket was given. The ticket ends if one of them is changed or revoked.
     pub credentials: Option<Credentials>,
     pub subscription: Option<String>,
     pub holder: Holder,
     pub sender: Option<String>,
     pub recipient: Id,
     pub expires: Timestamp,
-    /// Until the ticket is valid, this has the place of its work among those offered, and what is asked.
+    /// Until the work is proven, this holds its index among the offered kinds of work, and its challenge.
     pub unproven: Option<(usize, Challenge)>,
     pub is_in_use: bool,
     pub failed_uploads: u8,
@@ -86,7 +86,7 @@ impl Holder {
 }
 
 impl TicketRequest {
-    /// Also takes BitMaelum's other spellings.
+    /// Reads a request. BitMaelum's spellings of the fields, such as `sender-hash`, are accepted too.
     pub fn from_fields(mut fields: Fields) -> Result<Self, Refusal> {
         let sender = fields.optional("sender").or(fields.optional("sender-hash")).map(sender).transpose()?;
         let request = Self {

@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 use super::settings::TicketSettings;
 
 pub(super) trait Work: Send + Sync {
-    /// The `worktype`, which is also the key of the challenge and of the proof.
+    /// Returns the `worktype`, which is also the key of the challenge and of the proof.
     fn name(&self) -> &'static str;
 
     fn challenge(&self) -> Challenge;
@@ -16,11 +16,11 @@ pub(super) trait Work: Send + Sync {
 
 pub(super) struct Challenge {
     pub shown: Json,
-    /// Is given the `result` of a proof.
+    /// Checks the `result` of a proof.
     pub is_met_by: Box<dyn Fn(&Json) -> bool + Send + Sync>,
 }
 
-/// The first is for those who prefer none of them.
+/// Returns the kinds of work that the site offers. The first is the default.
 pub(super) fn offered(settings: &TicketSettings) -> Vec<Box<dyn Work>> {
     let mut all: Vec<Box<dyn Work>> = vec![Box::new(ProofOfWork { bits: settings.pow_bits })];
     if settings.math {
@@ -55,7 +55,7 @@ fn proves(data: &str, proof: u64, bits: u8) -> bool {
         && hash[..16].iter().fold(0u128, |number, byte| number << 8 | u128::from(*byte)).leading_zeros() >= bits.into()
 }
 
-/// It stops no program.
+/// A small sum for a person to solve. It does not keep programs out.
 struct Sum;
 
 impl Work for Sum {

@@ -11,18 +11,18 @@ use super::handle::Uploads;
 use crate::error::Error;
 use crate::read::Download;
 
-/// A file as one caller gets it. Only those who may edit it get the tags that tell a place or a camera.
+/// A file as one caller gets it. EXIF tags that reveal a place or a camera are blanked for all but its editors.
 pub struct Original {
     medium: Arc<Medium>,
     blanks: Option<Arc<Blanks>>,
-    /// Whether anyone may have these very bytes.
+    /// Whether an anonymous visitor would get these same bytes.
     pub is_public: bool,
     /// Whether other callers may get other bytes.
     pub varies: bool,
 }
 
 impl Original {
-    /// Differs whenever the bytes do.
+    /// Returns a tag for caches, which differs whenever the bytes do.
     pub fn tag(&self) -> String {
         hex::encode(self.medium.digest) + if self.blanks.is_some() { ".blanked" } else { "" }
     }
@@ -51,7 +51,7 @@ impl Uploads {
 
     pub async fn read_preview(&self, download: &Download, preview: Preview) -> Result<Bytes, Error> {
         self.store.previews.get(download.medium.clone(), preview).await.map_err(|cause| match cause {
-            // It is not the request that is too large.
+            // The stored file is too large, not the request, so this is reported as an invalid value.
             MediaError::TooLarge(cause) => MediaError::Invalid(cause).into(),
             other => other.into(),
         })

@@ -20,7 +20,7 @@ pub struct Uploads {
 }
 
 impl Uploads {
-    /// A store that is out of reach does not keep the site from starting. The next start tries again.
+    /// Marks this site's files as its own in the store. A failure is only logged, and the next start tries again.
     pub(crate) async fn claim_files(&self) {
         let digests = self.reader.current.load().facts.resources.files().map(|file| file.medium.digest).collect();
         if let Err(cause) = self.store.blobs.claim_all(digests).await {

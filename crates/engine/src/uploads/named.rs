@@ -1,4 +1,4 @@
-//! Which files a log names, for those who read it without a read model.
+//! Collects the files that a log names, for code that reads the log without a read model.
 
 use std::collections::BTreeMap;
 
@@ -14,12 +14,12 @@ impl NamedFiles {
         }
     }
 
-    /// Those that must be in the store.
+    /// Returns the digests of the files that must be in the store.
     pub fn digests(&self, erased: &IdSet) -> Vec<Digest> {
         self.0.keys().filter(|digest| self.first_use(digest, erased).is_some()).copied().collect()
     }
 
-    /// Those that only erased resources had.
+    /// Returns the digests of the files that only erased resources had.
     pub fn erased_digests(&self, erased: &IdSet) -> Vec<Digest> {
         self.0.keys().filter(|digest| self.first_use(digest, erased).is_none()).copied().collect()
     }

@@ -23,7 +23,7 @@ pub enum Destination {
     Ticket(Claim),
 }
 
-/// A file that has arrived and may be stored. It goes when it is dropped.
+/// A file that has arrived and may be stored. Dropping this removes the staged file.
 pub struct Received {
     staged: Staged,
     pub medium: Arc<Medium>,
@@ -103,7 +103,8 @@ impl Uploads {
         Ok(Received { staged, medium: Arc::new(medium?) })
     }
 
-    /// `request` says who asks, and has no operations.
+    /// Makes a received file durable, and writes the commit that names it. `request` names the caller, and has no
+    /// operations.
     pub async fn store(
         &self,
         mut request: Request,
@@ -129,7 +130,7 @@ impl Uploads {
         request.operations.push(operation);
         // A caller who hangs up must not leave the file, or the ticket, in doubt.
         let work = async move {
-            let kept = uploads.store.blobs.keep(staged, &digest).await?;
+            let blob = uploads.store.blobs.keep(staged, &digest).await?;
             let outcome = uploads.writer.execute(request).await;
             claim.filter(|_| !matches!(outcome, Err(Error::Refused(_)))).into_iter().for_each(Claim::spend);
             let is_named = |written: &Written| {
@@ -141,12 +142,12 @@ impl Uploads {
                     .is_some_and(|medium| medium.digest == digest)
             };
             if outcome.as_ref().is_ok_and(is_named) {
-                kept.confirm().await;
+                blob.confirm().await;
             } else if uploads.journal.capabilities().is_remote && matches!(outcome, Err(Error::Unavailable(_))) {
-                // Its commit may still be on its way. A later sweep looks.
-                drop(kept);
+                // The commit may still arrive, so the file stays. A later sweep removes it if no commit names it.
+                drop(blob);
             } else {
-                drop(kept);
+                drop(blob);
                 uploads.collect_leftovers().await;
             }
             outcome
@@ -154,13 +155,13 @@ impl Uploads {
         tokio::spawn(work).await?
     }
 
-    /// The first outcome, if a commit has the request's key already. It spares a second download.
+    /// Returns the earlier outcome if a commit has the request's key already, so that a retry need not fetch the file.
     pub async fn repeat(&self, request: Request) -> Result<Option<Written>, Error> {
         if self.writer.is_repeat(&request) { self.writer.execute(request).await.map(Some) } else { Ok(None) }
     }
 }
 
-/// Some browsers send a whole path.
+/// Returns the last part of a file's name, since some browsers send a whole path.
 fn base_name(sent: &str) -> String {
     let name: Vec<char> =
         sent.rsplit(['/', '\\']).next().unwrap_or_default().trim().chars().filter(|c| !c.is_control()).collect();

@@ -9,7 +9,7 @@ use crate::error::Error;
 use crate::journal::codec;
 
 impl Uploads {
-    /// If this fails, the next try finds them.
+    /// Removes the files of failed uploads. A failure is only logged, since the next sweep finds the same files.
     pub(crate) async fn collect_leftovers(&self) {
         if let Err(cause) = self.remove_unnamed(&[]).await
             && !self.stopping.is_cancelled()
@@ -18,13 +18,14 @@ impl Uploads {
         }
     }
 
-    /// Must come before the commits at `positions` are redacted, since only they tell which files those were.
+    /// Removes the files of erased resources. Call this before the commits at `positions` are redacted, since only
+    /// those commits name the files.
     pub(crate) async fn remove_files_of(&self, erased: &IdSet, positions: &[Position]) -> Result<(), Error> {
         let mut digests = Vec::new();
         for position in positions {
             let record = codec::read_record(&*self.journal.log, *position).await?;
             let record = record.ok_or_else(|| codec::missing(*position))?;
-            let commit = codec::interpret(record.decode()?, &record)?;
+            let commit = codec::decode_commit(record.decode()?, &record)?;
             let own = commit.events.iter().filter(|event| event.resource().is_some_and(|id| erased.contains(id)));
             digests.extend(own.filter_map(|event| Some(event.new_medium()?.digest)));
         }

@@ -8,7 +8,7 @@ use annal_log::EventLog;
 use annal_media::{Blanker, Blobs, Claimant, Links, Magick, PreviewRenderer, Previews};
 
 use crate::error::Error;
-use crate::folder::{BLOB_FOLDER, DataFolder, STAGING_FOLDER, at};
+use crate::folder::{BLOB_FOLDER, DataFolder, STAGING_FOLDER, folder_error};
 use crate::journal::side_store::{STORE_KEY, secret_key};
 
 /// This entry of the side store has the key that signs the URLs of previews.
@@ -16,11 +16,11 @@ const SIGNING_KEY: &str = "key/previews";
 
 #[derive(Clone)]
 pub struct MediaSettings {
-    /// A folder, or `s3://BUCKET/PREFIX`. By default `media` in the data folder.
+    /// The file store is a folder, or `s3://BUCKET/PREFIX`. It defaults to `media` in the data folder.
     pub blobs: Option<PathBuf>,
     pub max_pixels: u64,
     pub cache_bytes: u64,
-    /// ImageMagick's `convert` or `magick`; by default, from the path.
+    /// The path of ImageMagick's `convert` or `magick`. By default the program is looked up in `PATH`.
     pub magick: Option<PathBuf>,
     pub magick_time_limit: Duration,
 }
@@ -53,7 +53,7 @@ pub struct MediaStore {
 }
 
 impl MediaStore {
-    /// ImageMagick may read files in `templates`.
+    /// Opens the store and the cache of previews. ImageMagick may read files in `templates`.
     pub(crate) async fn open(
         settings: &MediaSettings,
         folder: &DataFolder,
@@ -72,20 +72,20 @@ impl MediaStore {
         })
     }
 
-    /// Says whether a media class has arguments for ImageMagick, and that is not installed.
+    /// Says whether a media class needs ImageMagick while ImageMagick is not installed.
     pub fn lacks_magick(&self) -> bool {
         self.links.need_magick() && self.previews.painter.magick.program().is_none()
     }
 }
 
 async fn claimant(settings: &MediaSettings, folder: &Path, log: &dyn EventLog) -> Result<Claimant, Error> {
-    let data_folder = folder.canonicalize().map_err(at(folder))?;
+    let data_folder = folder.canonicalize().map_err(folder_error(folder))?;
     if settings.blobs.is_none() {
         return Ok(Claimant { name: None, data_folder });
     }
     let mut name = blake3::Hasher::new();
     name.update(&secret_key(log, STORE_KEY).await?);
-    // A data folder that was copied by hand has the same key.
+    // A data folder that was copied by hand has the same key, so its path tells the two apart.
     if !log.capabilities().is_remote {
         name.update(data_folder.as_os_str().as_encoded_bytes());
     }

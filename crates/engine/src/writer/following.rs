@@ -21,7 +21,7 @@ impl Writer {
         loop {
             let step = async { self.catch_up_to(journal.log.wait_past(journal.current.position()).await?).await };
             if let Err(cause) = step.await {
-                if !journal.reachability.is_lost() {
+                if !journal.reachability.is_unreachable() {
                     tracing::error!("cannot follow the log: {cause}");
                 }
                 sleep(RETRY_PAUSE).await;
@@ -36,7 +36,7 @@ impl Writer {
             let began = Instant::now();
             let silent = |_| Err(LogError::Unreachable("it does not answer".into()));
             let outcome = timeout(PROBE_LIMIT, last_position(journal)).await.unwrap_or_else(silent);
-            let has_changed = journal.reachability.set_lost(outcome.is_err());
+            let has_changed = journal.reachability.set_unreachable(outcome.is_err());
             match outcome {
                 Ok(last) => {
                     if has_changed {
@@ -54,7 +54,8 @@ impl Writer {
     }
 }
 
-/// A failover to a replica that was behind leaves a log that this node must not add to, so that is an error.
+/// Returns the log's last position. Fails if the log has lost a commit that this node knows, as after a failover to a
+/// replica that was behind.
 async fn last_position(journal: &Journal) -> Result<Position, LogError> {
     let known = journal.current.load().head;
     let head = journal.log.head().await?;

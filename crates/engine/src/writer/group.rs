@@ -24,27 +24,27 @@ pub(super) struct Group {
     pub state: Arc<State>,
     pub commits: Vec<Arc<Commit>>,
     pub records: Vec<Record>,
-    /// One for each request.
+    /// Each request has one outcome, in order.
     pub outcomes: Vec<Result<Outcome, Error>>,
     /// The bytes that one append can still take.
-    room: usize,
+    bytes_left: usize,
 }
 
 impl Group {
-    pub fn on(state: Arc<State>, room: usize) -> Self {
-        Self { state, commits: Vec::new(), records: Vec::new(), outcomes: Vec::new(), room }
+    pub fn new(state: Arc<State>, bytes_left: usize) -> Self {
+        Self { state, commits: Vec::new(), records: Vec::new(), outcomes: Vec::new(), bytes_left }
     }
 
-    /// `false` if it must wait for the next group.
+    /// Decides a request. Returns `false` if its commit does not fit, and must wait for the next group.
     pub fn add(&mut self, request: &Request, reader: &Reader, observers: &Observers) -> bool {
         self.decide(request, reader, observers).transpose().map(|outcome| self.outcomes.push(outcome)).is_some()
     }
 
-    /// `None` if its commit must wait for the next group.
+    /// Returns `None` if the request's commit does not fit in this append.
     fn decide(&mut self, request: &Request, reader: &Reader, observers: &Observers) -> Result<Option<Outcome>, Error> {
         let caller = request.caller;
         let key = request.idempotency.as_ref().map(|idempotency| &idempotency.key);
-        if let Some((position, idempotency)) = request.first_position(&self.state).zip(request.idempotency.as_ref()) {
+        if let Some((position, idempotency)) = request.position_of_key(&self.state).zip(request.idempotency.as_ref()) {
             return Ok(Some(Outcome::Repeat(position, idempotency.clone())));
         }
         let mut next = self.state.without_pivots();
@@ -73,12 +73,12 @@ impl Group {
             };
             let receipt = request.idempotency.as_ref().map(|idempotency| idempotency.receipt(&decision.targets));
             let record = codec::encode(&mut commit, receipt, &next);
-            self.room = match self.room.checked_sub(record.size()) {
-                Some(room) => room,
+            self.bytes_left = match self.bytes_left.checked_sub(record.size()) {
+                Some(bytes_left) => bytes_left,
                 None if !self.records.is_empty() => return Ok(None),
                 None => {
                     let size = record.size();
-                    let limit = self.room;
+                    let limit = self.bytes_left;
                     let cause =
                         format!("the commit would have {size} bytes, and this log takes {limit}; write it in parts");
                     return Err(Refusal::new(Kind::TooLarge, cause).into());

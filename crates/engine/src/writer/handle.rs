@@ -55,7 +55,7 @@ impl Writer {
         if request.reason.as_ref().is_some_and(|reason| reason.len() > MAX_REASON_BYTES) {
             return Err(Refusal::invalid("reason", format!("the limit is {MAX_REASON_BYTES} bytes")).into());
         }
-        let written = self.past.journal.reachability.unless_lost(self.execute_once(request)).await?;
+        let written = self.past.journal.reachability.unless_unreachable(self.execute_once(request)).await?;
         if let Some(user) = caller.user {
             let mut last_writes = self.last_writes.lock();
             let last = last_writes.entry(user).or_default();
@@ -64,8 +64,8 @@ impl Writer {
         Ok(written)
     }
 
-    /// A commit carries its own idempotency key, so the two are durable together. A write that changed nothing has no
-    /// commit, yet its retry must not change anything later either: that key goes in the side store.
+    /// Executes a request at most once per idempotency key. A commit carries its own key, so the two are durable
+    /// together. A write that changed nothing has no commit, so its key goes in the side store.
     async fn execute_once(&self, request: Request) -> Result<Written, Error> {
         let caller = request.caller;
         let erases = request.erases();
@@ -74,22 +74,22 @@ impl Writer {
         if let Some(idempotency) = &idempotency
             && let Some((position, targets)) = idempotency.unchanged(journal, caller).await?
         {
-            return self.repeated(caller, position, targets).await;
+            return self.answer_retry(caller, position, targets).await;
         }
-        match (self.ask(|reply| Job::Write(Box::new(request), reply)).await?, idempotency) {
+        match (self.send_job(|reply| Job::Write(Box::new(request), reply)).await?, idempotency) {
             (Outcome::Decided(written), Some(idempotency)) if written.commit.is_none() => {
                 idempotency.note_unchanged(journal, &written.view, &written.targets).await.map(|()| written)
             }
             (Outcome::Decided(written), _) => Ok(written),
             (Outcome::Repeat(position, idempotency), _) => {
                 let (commit, targets) = idempotency.first_commit(journal, position, erases).await?;
-                Ok(Written { commit: Some(commit.into()), ..self.repeated(caller, position, targets).await? })
+                Ok(Written { commit: Some(commit.into()), ..self.answer_retry(caller, position, targets).await? })
             }
         }
     }
 
-    /// The answer to a retry is not stored: it is made again from the history.
-    async fn repeated(&self, caller: Caller, position: Position, targets: Vec<Id>) -> Result<Written, Error> {
+    /// Rebuilds the answer to a retried write from the history, since answers are not stored.
+    async fn answer_retry(&self, caller: Caller, position: Position, targets: Vec<Id>) -> Result<Written, Error> {
         // Only the answer to a single operation shows a resource.
         let shown = if let [only] = targets[..] { Some(only) } else { None };
         // The future is large, and would otherwise be copied for every write.
@@ -99,7 +99,7 @@ impl Writer {
 
     /// Says whether a commit has the request's key already. Such a request is answered whatever its operations are.
     pub fn is_repeat(&self, request: &Request) -> bool {
-        request.first_position(&self.past.reader.current.load()).is_some()
+        request.position_of_key(&self.past.reader.current.load()).is_some()
     }
 
     /// Returns the position that the caller's searches must have reached, so that they find their own writes.
@@ -109,25 +109,28 @@ impl Writer {
 
     /// Builds the sorted indexes now, so that writes keep them current from here on.
     pub async fn prepare_queries(&self) -> Result<(), Error> {
-        self.ask(Job::BuildPivots).await
+        self.send_job(Job::BuildPivots).await
     }
 
     /// Takes in what other processes have appended.
     pub(crate) async fn catch_up(&self) -> Result<(), Error> {
         let journal = &self.past.journal;
-        journal.reachability.unless_lost(async { self.catch_up_to(journal.log.head().await?.position).await }).await
+        journal
+            .reachability
+            .unless_unreachable(async { self.catch_up_to(journal.log.head().await?.position).await })
+            .await
     }
 
     pub(super) async fn catch_up_to(&self, last: Position) -> Result<(), Error> {
-        if self.past.reader.position() < last { self.ask(|reply| Job::CatchUp(last, reply)).await } else { Ok(()) }
+        if self.past.reader.position() < last { self.send_job(|reply| Job::CatchUp(last, reply)).await } else { Ok(()) }
     }
 
     /// Replaces the state in memory by one that was replayed from the log, and may be a little behind.
-    pub(crate) async fn adopt(&self, state: State) -> Result<(), Error> {
-        self.ask(|reply| Job::Adopt(Box::new(state), reply)).await
+    pub(crate) async fn replace_state(&self, state: State) -> Result<(), Error> {
+        self.send_job(|reply| Job::ReplaceState(Box::new(state), reply)).await
     }
 
-    async fn ask<T>(&self, job: impl FnOnce(Reply<T>) -> Job) -> Result<T, Error> {
+    async fn send_job<T>(&self, job: impl FnOnce(Reply<T>) -> Job) -> Result<T, Error> {
         let (reply, outcome) = oneshot::channel();
         self.jobs.try_send(job(reply)).map_err(|refused| match refused {
             mpsc::error::TrySendError::Full(_) => Error::Unavailable("too many writes are waiting".into()),

@@ -18,7 +18,7 @@ pub struct Idempotency {
     pub(crate) digest: [u8; 32],
 }
 
-/// What the side store keeps. It is stored, so its fields never change.
+/// The side store's entry for a write that changed nothing. This is a stored format, so its fields never change.
 #[derive(Serialize, Deserialize)]
 struct Unchanged {
     digest: [u8; 32],
@@ -83,7 +83,7 @@ impl Idempotency {
         let commit = journal.commit_at(position).await?;
         match receipt.request.bytes() {
             Some(digest) => self.check(digest)?,
-            // An erasure takes the digest of its own request with it.
+            // An erasure also erases the digest of its own request.
             None if erases && commit.events.iter().any(|event| event.kind() == EventKind::ResourceErased) => {}
             None => {
                 let cause = format!("it was used in commit {position}, whose content has been erased");

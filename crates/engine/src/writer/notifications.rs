@@ -10,11 +10,11 @@ pub type Props = Map<String, Json>;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Action {
-    /// It is created.
+    /// The resource is created.
     Insert,
-    /// Its properties, category or group change.
+    /// The resource's properties, category or group change.
     Update,
-    /// It is deleted.
+    /// The resource is deleted.
     Delete,
 }
 
@@ -32,7 +32,7 @@ impl Fold for RscInsert {
 /// A `foldr` over the changes to a resource, before they are stored. A null removes a property.
 /// An error, or a panic, refuses the whole write.
 ///
-/// It may come more than once for one write, and for a write that is refused later.
+/// This notification may come more than once for one write, and for a write that is refused later.
 #[non_exhaustive]
 pub struct RscUpdate {
     /// [`Action::Insert`] or [`Action::Update`].

@@ -31,7 +31,7 @@ impl WriteObservers for Observers {
 }
 
 impl Observers {
-    /// `facts` are those after the events.
+    /// Notifies the observers of each deletion. `facts` already include the events.
     pub fn before_storing(&self, facts: &dyn Facts, events: &[Event]) {
         let deleted = events
             .iter()

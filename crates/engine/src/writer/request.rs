@@ -18,7 +18,7 @@ pub struct Request {
     /// Whether an error should say which operation is at fault.
     pub is_batch: bool,
     pub reason: Option<String>,
-    /// Ties together the commits of one import.
+    /// The commits of one import share a run.
     pub run: Option<[u8; 16]>,
     pub idempotency: Option<Idempotency>,
 }
@@ -29,7 +29,7 @@ impl Request {
     }
 
     /// Returns the position of the commit that has this request's idempotency key already.
-    pub(super) fn first_position(&self, state: &State) -> Option<Position> {
+    pub(super) fn position_of_key(&self, state: &State) -> Option<Position> {
         state.facts.resources.commit_with_key(self.caller.user, &self.idempotency.as_ref()?.key)
     }
 
@@ -54,12 +54,12 @@ pub struct Written {
     pub view: View,
     /// The resource that each operation was about.
     pub targets: Vec<Id>,
-    /// `None` if nothing changed.
+    /// There is no commit if nothing changed.
     pub commit: Option<Arc<Commit>>,
 }
 
 impl Written {
-    /// The resource that the last operation was about.
+    /// Returns the resource that the last operation was about.
     pub fn target(&self) -> Id {
         self.targets.last().copied().unwrap_or_default()
     }

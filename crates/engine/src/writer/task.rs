@@ -48,7 +48,7 @@ pub(super) enum Job {
     Write(Box<Request>, Reply<Outcome>),
     CatchUp(Position, Reply<()>),
     BuildPivots(Reply<()>),
-    Adopt(Box<State>, Reply<()>),
+    ReplaceState(Box<State>, Reply<()>),
 }
 
 pub(super) struct WriterTask {
@@ -84,7 +84,7 @@ impl WriterTask {
                 tokio::select! {
                     biased;
                     job = queue.recv() => match job {
-                        Some(job) => self.take(job).await,
+                        Some(job) => self.handle_job(job).await,
                         None => return,
                     },
                     () = stopping.cancelled() => continue,
@@ -92,7 +92,7 @@ impl WriterTask {
             }
             for _ in self.waiting.len()..MAX_GROUP {
                 let Ok(job) = queue.try_recv() else { break };
-                self.take(job).await;
+                self.handle_job(job).await;
             }
             if !self.waiting.is_empty() {
                 let outcomes = self.write_group().await;
@@ -104,16 +104,16 @@ impl WriterTask {
         }
     }
 
-    async fn take(&mut self, job: Job) {
+    async fn handle_job(&mut self, job: Job) {
         let current = &self.journal.current;
         match job {
             Job::Write(request, reply) => self.waiting.push_back((request, reply)),
             Job::CatchUp(last, reply) => _ = reply.send(self.catch_up_to(last).await),
             Job::BuildPivots(reply) => {
-                off_runtime(true, || _ = current.load().pivots(&current.site));
+                block_in_place_if(true, || _ = current.load().pivots(&current.site));
                 _ = reply.send(Ok(()));
             }
-            Job::Adopt(state, reply) => _ = reply.send(self.adopt(*state).await),
+            Job::ReplaceState(state, reply) => _ = reply.send(self.replace_state(*state).await),
         }
     }
 
@@ -121,7 +121,7 @@ impl WriterTask {
     async fn write_group(&mut self) -> Vec<Result<Outcome, Error>> {
         let start = Instant::now();
         loop {
-            if self.journal.reachability.is_lost() {
+            if self.journal.reachability.is_unreachable() {
                 return self.waiting.iter().map(|_| Err(unreachable())).collect();
             }
             self.check_clock();
@@ -141,16 +141,16 @@ impl WriterTask {
     /// Returns `None` if another process appended first. The state has then caught up with that.
     async fn try_group(&mut self, start: Instant) -> Result<Option<Vec<Result<Outcome, Error>>>, Error> {
         let journal = self.journal.clone();
-        // Without the lock the append is just as safe, and says what is wrong.
+        // If locking fails, the append goes ahead: it is just as safe, and reports any fault of the log.
         let lock = if self.is_contended { journal.log.lock_appends().await.unwrap_or_default() } else { None };
         if lock.is_some() {
             self.is_contended = self.catch_up().await?;
         }
         let before = journal.current.load();
-        let mut group = Group::on(before.clone(), journal.capabilities().max_append_bytes);
+        let mut group = Group::new(before.clone(), journal.capabilities().max_append_bytes);
         let is_heavy = self.waiting.iter().any(|(request, _)| request.is_heavy());
         let add = |(request, _): &(Box<Request>, _)| group.add(request, &self.past.reader, &self.observers);
-        off_runtime(is_heavy, || self.waiting.iter().all(add));
+        block_in_place_if(is_heavy, || self.waiting.iter().all(add));
 
         if group.records.is_empty() {
             // With nothing to append, no conflict would reveal that the state was stale.
@@ -161,7 +161,7 @@ impl WriterTask {
             }
         } else if self.append(lock, before.head, &group.records).await? {
             self.observers.0.notify_sync(Appended { commits: group.commits.len(), took: start.elapsed() });
-            off_runtime(is_heavy, || self.publish(group.state, group.commits));
+            block_in_place_if(is_heavy, || self.publish(group.state, group.commits));
         } else if self.catch_up().await? {
             return Ok(None);
         } else {
@@ -183,7 +183,7 @@ impl WriterTask {
             Some(lock) => lock.append(after.position, records).await,
             None => log.append(after.position, records).await,
         };
-        // A connection that was kept may have died. Of two tries for one position, at most one gets through.
+        // A pooled connection may have died. A retry is safe, since at most one append for a position succeeds.
         let is_repeated = matches!(outcome, Err(LogError::Unreachable(_)))
             && start.elapsed() < LATEST_REPEAT
             && codec::is_in_log(log, after).await?;
@@ -225,7 +225,8 @@ impl WriterTask {
     async fn catch_up_to(&self, last: Position) -> Result<(), Error> {
         let mut batches = self.journal.batches(self.journal.current.load().head, last);
         while let Some(commits) = batches.next().await? {
-            off_runtime(commits.iter().map(|commit| commit.events.len()).sum::<usize>() > MANY_OPERATIONS, || {
+            let events: usize = commits.iter().map(|commit| commit.events.len()).sum();
+            block_in_place_if(events > MANY_OPERATIONS, || {
                 let mut next = self.journal.current.load().without_pivots();
                 next.replay_all(&commits, &self.journal.current.site);
                 self.publish(next.into(), commits.into_iter().map(Arc::new).collect());
@@ -234,7 +235,7 @@ impl WriterTask {
         Ok(())
     }
 
-    async fn adopt(&self, state: State) -> Result<(), Error> {
+    async fn replace_state(&self, state: State) -> Result<(), Error> {
         let old = self.journal.current.load();
         let state = self.journal.replay(state, old.head.position, |_| {}).await?;
         self.past.cache.forget_all_but(&state);
@@ -254,7 +255,7 @@ impl WriterTask {
 }
 
 /// Lets the runtime's other tasks move to another thread while heavy work runs on this one.
-fn off_runtime<T>(is_heavy: bool, work: impl FnOnce() -> T) -> T {
+fn block_in_place_if<T>(is_heavy: bool, work: impl FnOnce() -> T) -> T {
     let can_move = Handle::current().runtime_flavor() == RuntimeFlavor::MultiThread;
     if is_heavy && can_move { tokio::task::block_in_place(work) } else { work() }
 }

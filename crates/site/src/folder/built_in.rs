@@ -8,7 +8,7 @@ macro_rules! embedded {
     };
 }
 
-/// The parts share one scope, which the page does not see. A page that loads it twice runs it once.
+/// Joins the parts of the live script in one private scope. A page that loads the script twice runs it once.
 macro_rules! live_script {
     ($($part:literal)*) => {
         concat!("if (!window.annal?.wire) (() => {\n\"use strict\";\n", $(include_str!(concat!("../../built_in/live/", $part, ".js"))),*, "})();\n")

@@ -1,4 +1,4 @@
-//! Reads `templates/` and `translations/`, again and again, keeping the last sound version of each file.
+//! Reads `templates/` and `translations/`, and keeps the last valid version of each file.
 
 use std::collections::BTreeMap;
 use std::io::{ErrorKind, Read};
@@ -9,7 +9,7 @@ use annal_domain::Language;
 use annal_template::{Catalog, Library, Origin, Template};
 
 const MAX_FILE_BYTES: u64 = 4 << 20;
-/// Links may lead in a circle.
+/// The depth is limited because symbolic links may form a cycle.
 const MAX_FOLDER_DEPTH: usize = 16;
 
 #[derive(Default)]
@@ -23,7 +23,7 @@ enum Kind {
 
 #[derive(Default)]
 struct File {
-    sound: Option<Parsed>,
+    last_valid: Option<Parsed>,
     fault: Option<String>,
 }
 
@@ -32,7 +32,7 @@ enum Parsed {
     Catalog(Language, Arc<Catalog>),
 }
 
-/// The real place of a file, unless links lead out of `root`.
+/// Returns the real path of a file, and fails if symbolic links lead out of `root`.
 pub(super) fn inside(root: &Path, file: &Path) -> std::io::Result<PathBuf> {
     let real = file.canonicalize()?;
     if real.starts_with(root.canonicalize()?) {
@@ -54,12 +54,12 @@ impl Files {
             let bytes = read(root, &path).map_err(|cause| format!("{}: {cause}", path.display()));
             let parsed = bytes.and_then(|bytes| parse(kind, &name, &bytes));
             let file = self.0.entry((kind, name)).or_default();
-            file.fault = parsed.map(|parsed| file.sound = Some(parsed)).err();
+            file.fault = parsed.map(|parsed| file.last_valid = Some(parsed)).err();
         }
     }
 
     pub fn add_to(&self, library: &mut Library) {
-        for parsed in self.0.values().filter_map(|file| file.sound.as_ref()) {
+        for parsed in self.0.values().filter_map(|file| file.last_valid.as_ref()) {
             match parsed {
                 Parsed::Template(template) => library.add(template.clone()),
                 Parsed::Catalog(language, catalog) => library.add_catalog(language.clone(), catalog.clone()),
@@ -72,7 +72,8 @@ impl Files {
     }
 }
 
-/// A folder that cannot be listed is reported as a file would be. Names that start with a dot are editors' own.
+/// Calls `found` for each file with this extension, and for a folder that cannot be listed, so that its fault is
+/// reported. Names that start with a dot are skipped, since text editors use them for temporary files.
 fn list(root: &Path, folder: &Path, prefix: &str, extension: &str, found: &mut impl FnMut(String, PathBuf)) {
     let entries = match inside(root, folder).and_then(std::fs::read_dir) {
         Ok(entries) => entries.flatten(),

@@ -1,4 +1,4 @@
-//! Reads the site folder, and keeps the last sound version of what has a fault.
+//! Reads the site folder, and keeps the last valid version of a file that has a fault.
 
 use std::io::ErrorKind;
 use std::path::PathBuf;
@@ -16,7 +16,7 @@ use crate::pivots::{CustomPivot, PivotContext, pivot_templates};
 
 const CLASS_FILE: &str = "templates/mediaclass.config";
 
-/// One sound version of all templates.
+/// One valid version of all templates.
 pub(crate) struct Templates {
     pub library: Arc<Library>,
     pub for_pivots: PivotTemplates,
@@ -25,16 +25,16 @@ pub(crate) struct Templates {
 pub struct SiteFolder {
     pub path: PathBuf,
     pub(crate) templates: ArcSwap<Templates>,
-    /// This has the built-in templates alone.
+    /// This context has only the built-in templates.
     built_in: PivotContext,
     custom_pivots: Vec<CustomPivot>,
     media: Arc<MediaStore>,
-    /// These are the files as they were last read, and what is wrong with them.
+    /// The files as they were last read, and their faults.
     files: Mutex<(Files, Vec<String>)>,
 }
 
 impl SiteFolder {
-    /// Fails only for what the program declares. A fault in the folder is kept for [`check`](Self::check).
+    /// Reads the folder. Only a fault in `custom_pivots` is an error; faults in files wait for [`check`](Self::check).
     pub(crate) fn open(storage: &Storage, custom_pivots: Vec<CustomPivot>) -> Result<Self, Error> {
         let library = Arc::new(built_in_library().map_err(|fault| Error::Internal(fault.to_string()))?);
         let built_in =
@@ -56,7 +56,7 @@ impl SiteFolder {
         self.templates.load().for_pivots.clone()
     }
 
-    /// Refuses a site folder that has a fault, and warns of what the machine lacks for it.
+    /// Fails if the folder has a fault, and warns if it needs ImageMagick and that is missing.
     pub fn check(&self) -> Result<(), Error> {
         self.check_magick();
         let faults = &self.files.lock().1;
@@ -73,7 +73,7 @@ impl SiteFolder {
         }
     }
 
-    /// Takes in the folder as it is now, and returns the faults that are new. The projections are not rebuilt yet.
+    /// Reads the folder again, and returns the faults that are new. The projections are not rebuilt yet.
     pub(crate) async fn reload(self: Arc<Self>, projections: Arc<Projections>) -> Result<Vec<String>, Error> {
         let work = move || {
             let faults = self.read();
@@ -83,8 +83,8 @@ impl SiteFolder {
         Ok(tokio::task::spawn_blocking(work).await?)
     }
 
-    /// A file that cannot be read, or that does not fit the others, stays as it last was. Where that is no way out,
-    /// they all do.
+    /// Reads the folder, and returns the faults that are new. A file that cannot be read, or that conflicts with the
+    /// others, keeps its last version. If that does not resolve the fault, every template keeps its last version.
     fn read(&self) -> Vec<String> {
         let (files, faults) = &mut *self.files.lock();
         files.rescan(&self.path);
@@ -94,7 +94,7 @@ impl SiteFolder {
         let last = self.templates.load();
         files.add_to(&mut library);
         loop {
-            match self.fitted(&library) {
+            match self.build_templates(&library) {
                 Ok(templates) => break self.templates.store(Arc::new(templates)),
                 Err(fault) => {
                     let removed = fault.missing().filter(|name| last.library.get(name).is_some());
@@ -123,7 +123,7 @@ impl SiteFolder {
         Ok(())
     }
 
-    fn fitted(&self, library: &Library) -> Result<Templates, annal_template::Error> {
+    fn build_templates(&self, library: &Library) -> Result<Templates, annal_template::Error> {
         library.check()?;
         for rule in &self.built_in.site.urls {
             if let Some(name) = rule.template.as_ref().filter(|name| library.all_variants(name).is_empty()) {

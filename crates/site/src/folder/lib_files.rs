@@ -12,7 +12,7 @@ pub enum LibFile {
 }
 
 impl SiteFolder {
-    /// Blocks. Nothing outside `lib/` is given, and nothing with a name that starts with a dot.
+    /// Opens a public file, and blocks to do so. Paths outside `lib/` and names that start with a dot are not found.
     pub fn lib_file(&self, path: &str) -> Option<LibFile> {
         if path.split('/').any(|part| part.is_empty() || part.starts_with('.') || part.contains(['\\', ':'])) {
             return None;

@@ -11,9 +11,9 @@ use tokio::time::timeout;
 
 use super::handle::SiteFolder;
 
-/// An editor saves a file in several steps, and a deployment writes many.
-const SETTLING: Duration = Duration::from_millis(100);
-/// No event comes from a folder that is created, or put in the place of the one that is watched.
+/// A reload waits this long, since an editor saves a file in several steps and a deployment writes many files.
+const RELOAD_PAUSE: Duration = Duration::from_millis(100);
+/// The folder itself is checked this often, since creating or replacing it sends no event.
 const FOLDER_CHECK: Duration = Duration::from_millis(500);
 
 pub(crate) async fn follow_folder((folder, projections): (Arc<SiteFolder>, Arc<Projections>)) {
@@ -27,11 +27,11 @@ pub(crate) async fn follow_folder((folder, projections): (Arc<SiteFolder>, Arc<P
         for fault in folder.clone().reload(projections.clone()).await.unwrap_or_default() {
             tracing::error!("the last sound version stays in use: {fault}");
         }
-        // Pages must not wait for this to take in the next change.
+        // The rebuild runs in its own task, so that it does not delay the next reload.
         let outdated = projections.clone();
         tokio::spawn(async move { outdated.rebuild_outdated().await });
         while timeout(FOLDER_CHECK, changed.notified()).await.is_err() && identity(&folder.path) == watched {}
-        tokio::time::sleep(SETTLING).await;
+        tokio::time::sleep(RELOAD_PAUSE).await;
         folder.check_magick();
     }
 }
@@ -42,7 +42,7 @@ fn watch(folder: &Path, changed: Arc<Notify>) -> notify::Result<impl Send + use<
             changed.notify_one();
         }
     };
-    // A link counts only if it leads to a place in the folder, and that is watched anyway.
+    // A symbolic link is only read if it leads to a place in the folder, which is watched anyway.
     let mut watcher = notify::RecommendedWatcher::new(on_event, notify::Config::default().with_follow_symlinks(false))?;
     watcher.watch(folder, notify::RecursiveMode::Recursive).map(|()| watcher)
 }

@@ -15,7 +15,7 @@ use super::request::PageRequest;
 use super::signer::{PostbackSigner, SignedPostback};
 use crate::models::{Models, is_edge_path};
 
-/// What only a page has, and a pivot has not.
+/// What a page's template can use, and a pivot template cannot.
 #[derive(Clone, Copy)]
 pub(crate) struct PageContext<'a> {
     pub request: &'a PageRequest,
@@ -25,11 +25,11 @@ pub(crate) struct PageContext<'a> {
 
 pub(crate) struct Host<'a> {
     view: &'a View,
-    /// A pivot has none, and so no search and no other rights.
+    /// A pivot template has no page, so it cannot search or read with other rights.
     pub(super) page: Option<PageContext<'a>>,
-    /// A search could not wait for an index any longer.
+    /// This is set when a search was unavailable, such as after waiting too long for an index.
     pub is_unavailable: Cell<bool>,
-    /// Templates mostly read several properties of one resource in a row.
+    /// These two cache the last access check, since templates mostly read several properties of one resource in a row.
     last_seen: Cell<Option<(Id, Rights)>>,
     last_allowed: Cell<Option<(Target, Rights)>>,
 }
@@ -49,8 +49,8 @@ impl<'a> Host<'a> {
         Self { page: Some(page), ..Self::for_pivot(&page.request.view) }
     }
 
-    pub(super) fn view(&self, how: &Reading) -> Cow<'a, View> {
-        match how.rights {
+    pub(super) fn view(&self, reading: &Reading) -> Cow<'a, View> {
+        match reading.rights {
             Rights::Administrator if self.page.is_some() => Cow::Owned(self.view.as_caller(Caller::ADMINISTRATOR)),
             Rights::Anonymous if self.page.is_some() => Cow::Owned(self.view.as_caller(Caller::ANONYMOUS)),
             _ => Cow::Borrowed(self.view),
@@ -68,42 +68,43 @@ impl<'a> Host<'a> {
     }
 }
 
-/// The words by which a template is chosen for it, the most telling first.
+/// Returns the suffixes by which a template is chosen for a resource, the most specific first.
 pub(crate) fn template_variants(view: &View, resource: &Resource) -> Vec<String> {
     let categories = view.facts().category_names(resource.header.category).into_iter().rev();
     resource.name().map(|name| format!("name.{name}")).into_iter().chain(categories).collect()
 }
 
-/// With no access check. A text must be an id or a name exactly, so that a title leads nowhere.
-fn meant<'a>(view: &'a View, value: &Value) -> Option<&'a Resource> {
+/// Returns the resource that a value stands for, with no access check. A text must be exactly an id or a name, so that
+/// a title never finds a resource.
+fn resource_of<'a>(view: &'a View, value: &Value) -> Option<&'a Resource> {
     let id = match value {
         Value::Text(name, _) if !is_digits(name) => view.facts().holder(UniqueKey::Name, name)?,
-        Value::List(items) => return meant(view, items.first()?),
+        Value::List(items) => return resource_of(view, items.first()?),
         Value::Float(_) => return None,
         other => Id::try_from(other.integer()?).ok()?,
     };
     view.facts().resource(id)
 }
 
-/// Of a resource, a medium record or a file name.
-fn pictured<'a>(view: &'a View, how: &Reading, subject: &Value) -> Option<Cow<'a, Medium>> {
-    let filename = how.text(subject.get("filename").filter(|_| subject.integer().is_none()).unwrap_or(subject));
-    match meant(view, subject) {
+/// Returns the medium that a value stands for. The value is a resource, a medium record or a file name.
+fn medium_of<'a>(view: &'a View, reading: &Reading, subject: &Value) -> Option<Cow<'a, Medium>> {
+    let filename = reading.text(subject.get("filename").filter(|_| subject.integer().is_none()).unwrap_or(subject));
+    match resource_of(view, subject) {
         Some(resource) => Some(Cow::Borrowed(view.depiction(view.access().visible(resource.id)?)?.1)),
         None => view.file(&filename).ok().map(|download| Cow::Owned(Medium::clone(&download.medium))),
     }
 }
 
 impl Model for Host<'_> {
-    fn get(&self, how: &Reading, model: &str, path: &[Value], payload: &Value) -> Result<Found, String> {
-        let view = self.view(how);
-        let site = how.site;
+    fn get(&self, reading: &Reading, model: &str, path: &[Value], payload: &Value) -> Result<Found, String> {
+        let view = self.view(reading);
+        let site = reading.site;
         let keys: Vec<Cow<str>> =
-            path.iter().map(|key| how.text(key.items().and_then(<[_]>::first).unwrap_or(key))).collect();
+            path.iter().map(|key| reading.text(key.items().and_then(<[_]>::first).unwrap_or(key))).collect();
         let mut keys: Vec<&str> = keys.iter().map(|key| &**key).collect();
-        let models = Models::new(&view, &how.language);
+        let models = Models::new(&view, &reading.language);
         match (model, &keys[..]) {
-            ("search", _) => return self.search(how, path, payload),
+            ("search", _) => return self.search(reading, path, payload),
             ("rsc", [key, name, rest @ ..]) if *key != "-" => {
                 let (value, left) = models.property(view.facts().find(&site.reference(key)), name, rest);
                 return Ok((property_value(name, value), keys.len() - left.len()));
@@ -123,9 +124,9 @@ impl Model for Host<'_> {
             ("l10n", ["country_name", code, ..]) => {
                 return Ok((CountryCode::for_alpha2_caseless(code).map_or(*code, |country| country.name()).into(), 2));
             }
-            // `m.edge[subject].predicate[object]`.
+            // This path has the form `m.edge[subject].predicate[object]`.
             ("edge", [subject, _, object, ..]) if !is_edge_path(subject) => {
-                if is_digits(object) || meant(&view, &path[2]).is_some() {
+                if is_digits(object) || resource_of(&view, &path[2]).is_some() {
                     keys.insert(0, "id");
                 } else {
                     keys.truncate(2);
@@ -133,12 +134,12 @@ impl Model for Host<'_> {
             }
             _ => {}
         }
-        let value = models.get(model, &keys, &how.json(payload)).unwrap_or_default();
+        let value = models.get(model, &keys, &reading.json(payload)).unwrap_or_default();
         let is_resource = matches!(model, "rsc" | "category" | "predicate") && keys.len() == 1;
-        // What a record lacks may be in the resource that it is about.
+        // A key that the model's record lacks may be a property of the resource itself.
         let value = match (value, model, &keys[..]) {
             (Value::Undefined, "category" | "predicate", [_, _, ..]) => {
-                return self.get(how, model, &path[..1], payload);
+                return self.get(reading, model, &path[..1], payload);
             }
             (value, ..) if is_resource => resource_value(value),
             (value, ..) => value,
@@ -146,36 +147,39 @@ impl Model for Host<'_> {
         Ok((value, keys.len().min(path.len())))
     }
 
-    fn look_up(&self, how: &Reading, resource: &Value, path: &[Value]) -> Found {
-        let view = self.view(how);
-        let name = how.text(&path[0]);
-        let next = path.get(1).map(|key| how.text(key));
+    fn look_up(&self, reading: &Reading, resource: &Value, path: &[Value]) -> Found {
+        let view = self.view(reading);
+        let name = reading.text(&path[0]);
+        let next = path.get(1).map(|key| reading.text(key));
         let next = next.as_deref();
-        let resource = meant(&view, resource);
-        let seen = resource.map(|resource| (resource.id, how.rights));
-        // A pivot must be seen to read all that it depends on.
+        let resource = resource_of(&view, resource);
+        let seen = resource.map(|resource| (resource.id, reading.rights));
+        // Only pages use the cache, since every read of a pivot template must be recorded.
         let is_page = self.page.is_some();
-        let mut allowed =
-            self.last_allowed.get().filter(|(_, rights)| is_page && *rights == how.rights).map(|(target, _)| target);
+        let mut allowed = self
+            .last_allowed
+            .get()
+            .filter(|(_, rights)| is_page && *rights == reading.rights)
+            .map(|(target, _)| target);
         let may_view = resource.is_some_and(|resource| {
             (is_page && self.last_seen.get() == seen) || view.access().may_view_after(resource, &mut allowed)
         });
-        self.last_allowed.set(allowed.map(|target| (target, how.rights)));
+        self.last_allowed.set(allowed.map(|target| (target, reading.rights)));
         self.last_seen.set(seen.filter(|_| may_view));
         let (value, left) =
-            Models::new(&view, &how.language).judged_property(resource, may_view, &name, next.as_slice());
+            Models::new(&view, &reading.language).property_with_access(resource, may_view, &name, next.as_slice());
         (property_value(&name, value), 1 + next.as_slice().len() - left.len())
     }
 
-    fn variants(&self, how: &Reading, resource: &Value) -> Option<Vec<String>> {
-        let view = self.view(how);
-        meant(&view, resource)
+    fn variants(&self, reading: &Reading, resource: &Value) -> Option<Vec<String>> {
+        let view = self.view(reading);
+        resource_of(&view, resource)
             .filter(|resource| view.access().may_view(resource))
             .map(|resource| template_variants(&view, resource))
     }
 
-    fn picture(&self, how: &Reading, subject: &Value, given: &[(&str, String)]) -> Result<Option<Picture>, String> {
-        let view = self.view(how);
+    fn picture(&self, reading: &Reading, subject: &Value, given: &[(&str, String)]) -> Result<Option<Picture>, String> {
+        let view = self.view(reading);
         let mut options = Options::default();
         for (key, value) in given {
             if *key == "mediaclass" && !view.links.has_class(value) {
@@ -184,45 +188,45 @@ impl Model for Host<'_> {
                 options.set(key, value).map_err(|cause| format!("{key}: {cause}"))?;
             }
         }
-        let Some(medium) = pictured(&view, how, subject) else { return Ok(None) };
+        let Some(medium) = medium_of(&view, reading, subject) else { return Ok(None) };
         let image = view.links.image(&medium, &options).map_err(|cause| cause.to_string())?;
         let class = options.get("mediaclass").map(|name| ("mediaclass", format!("mediaclass-{name}")));
         let attributes = image.attributes.into_iter().chain(class).collect();
         Ok(Some(Picture { url: image.url, size: image.size, srcset: image.srcset, attributes }))
     }
 
-    fn url(&self, how: &Reading, name: &str, arguments: &Entries) -> Option<String> {
+    fn url(&self, reading: &Reading, name: &str, arguments: &Entries) -> Option<String> {
         let given = |name: &str| arguments.iter().rev().find(|(key, _)| **key == *name).map(|(_, value)| value);
-        let rule = how.site.urls.iter().find(|rule| rule.name == name);
+        let rule = reading.site.urls.iter().find(|rule| rule.name == name);
         let request = self.page.map(|page| page.request);
         let mut url = match rule {
             Some(rule) => {
-                let path = rule.path(|name| Some(how.plain(given(name)?)))?;
-                how.site.prefixed(path, Some(&how.language).filter(|_| rule.is_for_pages()))
+                let path = rule.path(|name| Some(reading.plain(given(name)?)))?;
+                reading.site.prefixed(path, Some(&reading.language).filter(|_| rule.is_for_pages()))
             }
-            // The page that is being rendered. With two slashes a browser would take it for another host.
+            // `none` means the current page. It gets one slash, since a browser would take two for another host.
             None if name == "none" => format!("/{}", request?.path.trim_start_matches(['/', '\\'])),
             None => return None,
         };
         let asked =
             request.filter(|_| given("qargs").is_some_and(Value::is_true)).into_iter().flat_map(PageRequest::qargs);
-        let kept: Vec<(&str, Value)> =
+        let inherited: Vec<(&str, Value)> =
             asked.filter(|(key, _)| given(key).is_none()).map(|(key, value)| (key, value.into())).collect();
-        let is_spare = |key: &str| key != "qargs" && rule.is_none_or(|rule| rule.variables().all(|name| name != key));
-        let spare = arguments.iter().map(|(key, value)| (&**key, value)).filter(|(key, _)| is_spare(key));
-        how.add_query(&mut url, kept.iter().map(|(key, value)| (*key, value)).chain(spare));
+        let is_extra = |key: &str| key != "qargs" && rule.is_none_or(|rule| rule.variables().all(|name| name != key));
+        let extra = arguments.iter().map(|(key, value)| (&**key, value)).filter(|(key, _)| is_extra(key));
+        reading.add_query(&mut url, inherited.iter().map(|(key, value)| (*key, value)).chain(extra));
         Some(url)
     }
 
-    fn sign_postback(&self, how: &Reading, postback: Postback) -> Result<String, String> {
+    fn sign_postback(&self, reading: &Reading, postback: Postback) -> Result<String, String> {
         let PageContext { request, signer, .. } = self.page.ok_or("a pivot template has no postbacks")?;
         let view = self.view.today();
         let signed = SignedPostback {
             user: view.caller().user,
             expires: view.now().plus_seconds(signer.lifetime_seconds),
             path: request.path.clone(),
-            language: how.language.as_str().into(),
-            zone: how.zone.name().into(),
+            language: reading.language.as_str().into(),
+            zone: reading.zone.name().into(),
             postback,
         };
         signer.sign(&signed).map_err(|cause| cause.to_string())
@@ -233,7 +237,7 @@ fn property_value(name: &str, value: Value) -> Value {
     if name == "category" { resource_value(value) } else { value }
 }
 
-/// A record that stands for the resource whose id it has.
+/// Marks a record that has an `id` as standing for that resource.
 fn resource_value(value: Value) -> Value {
     match value.get("id").and_then(Value::integer).and_then(|id| Id::try_from(id).ok()) {
         Some(id) => Value::map_of(MapKind::Resource(id), value.entries().iter().cloned()),

@@ -7,5 +7,5 @@ mod signer;
 
 pub(crate) use self::handle::{Host, PageContext, template_variants};
 pub use self::request::PageRequest;
-pub(crate) use self::request::reading;
+pub(crate) use self::request::reading_for;
 pub(crate) use self::signer::PostbackSigner;

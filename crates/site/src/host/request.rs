@@ -11,12 +11,12 @@ pub struct PageRequest {
     /// The path is as it was sent, with its percent signs.
     pub path: String,
     pub parameters: Vec<(String, String)>,
-    /// These are the visitor's languages, the best first.
+    /// The visitor's languages, with the preferred one first.
     pub languages: Vec<Language>,
     pub zone: Zone,
     /// The page's searches wait for this position.
     pub min_position: Position,
-    /// The page's own scripts carry this. It has only letters and digits.
+    /// The page's own scripts carry this nonce, which has only letters and digits.
     pub nonce: String,
     /// With a status, the error page is rendered whatever the path is.
     pub error: Option<u16>,
@@ -51,6 +51,6 @@ impl PageRequest {
 }
 
 /// Returns how a template reads values for the caller of `view`.
-pub(crate) fn reading(view: &View, Locale { language, zone }: Locale) -> Reading<'_> {
+pub(crate) fn reading_for(view: &View, Locale { language, zone }: Locale) -> Reading<'_> {
     Reading { site: &view.site, language, zone, now: view.now(), rights: Rights::Caller }
 }

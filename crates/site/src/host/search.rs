@@ -10,18 +10,18 @@ use super::handle::{Host, PageContext};
 use crate::models::{ModelCall, ModelError, Verb, search_model};
 
 impl Host<'_> {
-    /// `m.search[.paged|.count][{name terms}]`, or `m.search[.paged|.count][.name]::%{terms}`. Blocks.
-    pub(super) fn search(&self, how: &Reading, path: &[Value], payload: &Value) -> Result<Found, String> {
+    /// Answers `m.search[.paged|.count][{name terms}]` or `m.search[.paged|.count][.name]::%{terms}`. This blocks.
+    pub(super) fn search(&self, reading: &Reading, path: &[Value], payload: &Value) -> Result<Found, String> {
         let PageContext { search, request: page, .. } = self.page.ok_or("a pivot template cannot search")?;
-        let modes = usize::from(path.first().is_some_and(|first| matches!(&*how.text(first), "paged" | "count")));
+        let modes = usize::from(path.first().is_some_and(|first| matches!(&*reading.text(first), "paged" | "count")));
         let path = &path[..path.len().min(modes + 1)];
         let given = path.iter().filter(|key| matches!(key, Value::Term(_))).chain([payload]).flat_map(Value::entries);
         let mut terms = Map::new();
         let mut repeats = Vec::new();
-        let view = self.view(how).into_owned();
+        let view = self.view(reading).into_owned();
         let is_predicate = |key: &str| view.facts().find_predicate(&Reference::parse(key)).is_some();
         for (key, value) in given {
-            let mut json = how.json(value);
+            let mut json = reading.json(value);
             if names_resources(key) || is_id_field(key) || &**key == "object" || is_predicate(key) {
                 name_nothing_where_undefined(&mut json);
             } else if &**key == "filter" {
@@ -40,13 +40,13 @@ impl Host<'_> {
         }
         let has_qargs = terms.get("qargs").is_some_and(|flag| Value::from(flag).is_true());
         let pairs = page.qargs().filter(|_| has_qargs).map(|(key, value)| (key.to_owned(), value.to_owned())).collect();
-        let path: Vec<String> = path.iter().map(|key| how.text(key).into_owned()).collect();
+        let path: Vec<String> = path.iter().map(|key| reading.text(key).into_owned()).collect();
         if let Some(number) = page.parameter("page").filter(|_| path.first().is_some_and(|first| first == "paged")) {
             terms.entry("page").or_insert_with(|| number.into());
         }
         let used = path.len();
         let call = ModelCall { model: "search".into(), verb: Verb::Get, path, payload: Json::Object(terms), pairs };
-        let locale = Locale { language: how.language.clone(), zone: how.zone.clone() };
+        let locale = Locale { language: reading.language.clone(), zone: reading.zone.clone() };
         match tokio::runtime::Handle::current().block_on(search_model(search, call, view, page.min_position, locale)) {
             Ok((result, _)) => Ok((Value::map_of(MapKind::Rows, result.entries().iter().cloned()), used)),
             Err(ModelError::Engine(Error::Refused(refusal))) => Ok((refused(&refusal), used)),
@@ -58,12 +58,13 @@ impl Host<'_> {
     }
 }
 
-/// Such as `prop.owner_id`. A facet is a visitor's choice, which may be left open.
+/// Says whether a field holds an id, as `prop.owner_id` does. Facets do not count, since a visitor may leave one open.
 fn is_id_field(name: &str) -> bool {
     (name == "id" || name.ends_with("_id") || name.ends_with(".id")) && !name.starts_with("facet")
 }
 
-/// In a query a null stands for any, or for a missing value, which `m.acl.user` must not come to mean for a guest.
+/// Replaces null by the id 0, which matches nothing. In a query null means any value or a missing one, so a guest's
+/// undefined `m.acl.user` would otherwise widen the search.
 fn name_nothing_where_undefined(json: &mut Json) {
     match json {
         Json::Null => *json = 0.into(),
@@ -83,7 +84,7 @@ fn filter_on_nothing_where_undefined(filter: &mut Json) {
     }
 }
 
-/// A visitor's `qargs` may be the cause, so it does not fail the page.
+/// Logs a refused search and gives no result. The page does not fail, since a visitor's `qargs` may be the cause.
 fn refused(refusal: &Refusal) -> Value {
     tracing::warn!("a search in a template gives nothing: {refusal}");
     Value::Undefined

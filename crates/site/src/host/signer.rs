@@ -8,7 +8,7 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use serde::{Deserialize, Serialize};
 
 const SIGNING_KEY: &str = "key/postbacks";
-/// Another layout of [`SignedPostback`] needs another context, which ends the tokens of the last.
+/// Change this context whenever the layout of [`SignedPostback`] changes, so that older tokens become invalid.
 const CONTEXT: &str = "annal postback 1";
 
 pub(crate) struct PostbackSigner {
@@ -20,7 +20,7 @@ pub(crate) struct PostbackSigner {
 pub(crate) struct SignedPostback {
     pub user: Option<Id>,
     pub expires: Timestamp,
-    /// Of the page.
+    /// The path of the page that was given the token.
     pub path: String,
     pub language: String,
     pub zone: String,

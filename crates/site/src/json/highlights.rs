@@ -7,7 +7,8 @@ use serde_json::Value as Json;
 
 const HIGHLIGHTED: [&str; 6] = ["title", "subtitle", "chapeau", "summary", "body", "body_extra"];
 
-/// Returns the passages by property. Of a translated one it takes the reader's language if that matches, else any that does.
+/// Returns the passages by property. For a translated property, the reader's language is tried first, and then the
+/// others.
 pub(super) fn highlights(found: &SearchResult, resource: &Resource) -> Json {
     let texts = found.query.texts();
     let reader = found.locale.language.as_str();

@@ -25,7 +25,7 @@ pub struct Page {
 }
 
 impl Page {
-    /// Searches with terms as the URL of `/api/v1/search` has them. `selection` has the defaults for `fields` and the like.
+    /// Searches with terms as the URL of `/api/v1/search` has them. `selection` has the default `fields` and the like.
     pub async fn search(
         engine: &Engine,
         caller: Caller,

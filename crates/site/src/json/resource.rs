@@ -10,11 +10,11 @@ use serde_json::Value as Json;
 
 use crate::models::{Models, plain};
 
-/// What a whole resource shows besides its properties.
+/// A whole resource shows these fields before and after its properties.
 const LEADING: [&str; 3] = ["name", "version", "category"];
 const TRAILING: [&str; 5] = ["content_group_id", "creator_id", "created", "modifier_id", "modified"];
 
-/// What a whole resource shows too, if it has a medium or is in a media category.
+/// A whole resource also shows these fields if it has a medium or is in a media category.
 const OF_MEDIA: [&str; 4] = ["medium", "medium_url", "image_url", "thumbnail_url"];
 
 /// One resource in an answer.
@@ -52,7 +52,8 @@ impl<'a> Item<'a> {
     fn reader(&self) -> Option<(&Language, &Site)> {
         self.selection.language.as_ref().map(|language| (language, &*self.view.site))
     }
-    /// What a precondition on it must give.
+
+    /// Returns the tag that a precondition on this resource must give.
     pub fn tag(&self) -> String {
         annal_domain::resource_tag(&self.view.access(), self.resource)
     }
@@ -94,7 +95,7 @@ impl<'a> Item<'a> {
         TRAILING.into_iter().try_for_each(|field| self.write_field(map, field))
     }
 
-    /// Computed properties can be asked for by name. One that is missing, or that the caller may not read, is null.
+    /// Writes a stored or computed field. A field that is missing, or that the caller may not read, is null.
     fn write_field<M: SerializeMap>(&self, map: &mut M, field: &str) -> Result<(), M::Error> {
         let facts = self.view.facts();
         let header = &self.resource.header;
@@ -121,7 +122,7 @@ impl<'a> Item<'a> {
                     let models =
                         Models::new(self.view, self.selection.language.as_ref().unwrap_or(&self.view.site.language));
                     let computed = models
-                        .check(Some(self.resource), key)
+                        .access_flag(Some(self.resource), key)
                         .map_or_else(|| models.value(self.resource, key), Into::into);
                     map.serialize_entry(key, &plain(&computed, self.reader()))
                 }

@@ -19,16 +19,16 @@ impl Models<'_> {
         })
     }
 
-    /// `None` for an unknown action.
+    /// Returns `None` if the action is unknown.
     fn is_allowed(&self, action: &str, object: &str) -> Option<bool> {
         let facts = self.facts();
         let access = self.view.access();
         let resource = self.existing(object);
         match action {
-            "view" => self.check(resource, "is_visible"),
-            "update" => self.check(resource, "is_editable"),
-            "delete" => self.check(resource, "is_deletable"),
-            "link" => self.check(resource, "is_linkable"),
+            "view" => self.access_flag(resource, "is_visible"),
+            "update" => self.access_flag(resource, "is_editable"),
+            "delete" => self.access_flag(resource, "is_deletable"),
+            "link" => self.access_flag(resource, "is_linkable"),
             "insert" => Some(facts.find_category(&Reference::parse(object)).is_some_and(|category| {
                 let target =
                     |content_group| Target { category: category.id, content_group, visible_for: 0, is_owned: true };

@@ -4,7 +4,7 @@ use annal_domain::{Operation, Position};
 use annal_engine::{Engine, Request, View};
 use annal_template::Value;
 
-use super::edge::number;
+use super::edge::edge_id_value;
 use super::handle::{ModelCall, ModelError, Models, Verb};
 use super::search::search_model;
 
@@ -13,7 +13,7 @@ enum Step {
     Write(Box<Operation>),
 }
 
-/// Returns the answer, and the position that it shows. `request` says who calls, and has no operations.
+/// Returns the answer, and the position that it shows. `request` names the caller, and has no operations.
 pub async fn call_model(
     engine: &Engine,
     call: ModelCall,
@@ -24,7 +24,7 @@ pub async fn call_model(
         return search_model(&engine.search, call, view, Position::default(), request.locale).await;
     }
     let language = request.locale.language.clone();
-    // A result may be large, and a payload may have HTML to sanitise.
+    // This runs on its own thread, since a result may be large and a payload may have HTML to sanitise.
     let work = move || {
         let models = Models::new(&view, &language);
         let path = call.path.iter().map(String::as_str).collect::<Vec<_>>();
@@ -43,9 +43,10 @@ pub async fn call_model(
     request.operations.push(operation);
     let written = engine.writer.execute(request).await?;
     let value = match linked {
-        Some(triple) => {
-            Value::map([("id", number(written.view.edge(written.target(), &triple.predicate, &triple.object)?.id))])
-        }
+        Some(triple) => Value::map([(
+            "id",
+            edge_id_value(written.view.edge(written.target(), &triple.predicate, &triple.object)?.id),
+        )]),
         None if is_removal => "".into(),
         None => written.target().into(),
     };

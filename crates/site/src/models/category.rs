@@ -55,7 +55,7 @@ impl Models<'_> {
 
 struct Nodes<'a> {
     facts: &'a dyn Facts,
-    /// Places in pre-order, from 1.
+    /// Each category's number in a pre-order walk of the tree, from 1.
     numbers: HashMap<Id, usize>,
 }
 
@@ -68,7 +68,7 @@ impl<'a> Nodes<'a> {
         self.facts.tree().children(parent).iter().copied().filter(|id| self.facts.members(CATEGORY).contains(*id))
     }
 
-    /// With `depth` levels of children.
+    /// Returns a category's record, with `depth` levels of children.
     fn node(&self, id: Id, depth: usize) -> Value {
         let tree = self.facts.tree();
         let left = self.numbers.get(&id).copied().unwrap_or(1);

@@ -9,6 +9,7 @@ use annal_template::Value;
 use serde_json::Value as Json;
 
 use super::handle::{ModelError, Models, Partial};
+use super::rsc::direction_of;
 
 const GRAPH_LIMIT: usize = 5000;
 
@@ -16,7 +17,7 @@ impl Models<'_> {
     pub(super) fn edge<'p>(&self, path: &'p [&'p str], payload: &Json) -> Partial<'p> {
         let links = |key, side: &str, predicate| -> Result<Vec<Link>, Refusal> {
             let id = self.required(key)?.id;
-            let direction = if side.starts_with('o') { Direction::Out } else { Direction::In };
+            let direction = direction_of(side);
             let predicate = self.facts().find_predicate(&Reference::parse(predicate));
             Ok(predicate.map(|predicate| self.view.links(id, direction, predicate.id)).unwrap_or_default())
         };
@@ -25,16 +26,16 @@ impl Models<'_> {
             Ok(links(key, "o", predicate)?
                 .iter()
                 .find(|link| Some(link.edge.object) == object)
-                .map(|link| number(link.edge.id))
+                .map(|link| edge_id_value(link.edge.id))
                 .into())
         };
         Ok(match path {
             [side @ ("o" | "s"), key, predicate, rest @ ..] => {
-                let far_end = |link: &Link| if *side == "o" { link.edge.object } else { link.subject };
+                let far_end = |link: &Link| link.far_end(direction_of(side));
                 (
                     links(key, side, predicate)?
                         .iter()
-                        .map(|link| Value::from_iter([far_end(link).into(), number(link.edge.id)]))
+                        .map(|link| Value::from_iter([far_end(link).into(), edge_id_value(link.edge.id)]))
                         .collect(),
                     rest,
                 )
@@ -56,7 +57,7 @@ impl Models<'_> {
                     (name.to_owned(), rows.collect())
                 };
                 let lists: Vec<(String, Value)> = self.predicates_in_use(id, Direction::Out).map(rows).collect();
-                // As in Zotonic, where both are lists of pairs.
+                // No edges give an empty list and not an empty map, as in Zotonic, where a map is a list of pairs.
                 (if lists.is_empty() { Value::List(Default::default()) } else { Value::map(lists) }, rest)
             }
         })
@@ -64,7 +65,7 @@ impl Models<'_> {
 
     fn row(&self, Link { subject, edge }: &Link) -> Value {
         Value::map([
-            ("id", number(edge.id)),
+            ("id", edge_id_value(edge.id)),
             ("subject_id", (*subject).into()),
             ("predicate_id", edge.predicate.into()),
             ("object_id", edge.object.into()),
@@ -74,7 +75,7 @@ impl Models<'_> {
         ])
     }
 
-    /// The listed resources with their neighbours, and the edges that they are on.
+    /// Returns the listed resources, their neighbours, and the edges between the two.
     fn graph(&self, payload: &Json) -> Result<Value, Refusal> {
         let unreadable = |field| move |cause| Refusal::of(Kind::Malformed, field, cause);
         let argument = |key| {
@@ -100,7 +101,7 @@ impl Models<'_> {
             let links = self
                 .predicates_in_use(id, direction)
                 .flat_map(move |(_, predicate)| self.view.links(id, direction, predicate));
-            // An edge between two of them is met from both ends.
+            // An edge between two listed resources is found from both ends, and counts once.
             let centres = &centres;
             links.filter(move |link| direction == Direction::Out || !centres.contains(&link.subject))
         });
@@ -118,7 +119,7 @@ impl Models<'_> {
             ])
         });
         let edges = links.iter().map(|Link { subject, edge }| {
-            let ends = [("id", number(edge.id)), ("from", (*subject).into()), ("to", edge.object.into())];
+            let ends = [("id", edge_id_value(edge.id)), ("from", (*subject).into()), ("to", edge.object.into())];
             Value::map(ends).with([("label", self.label(edge.predicate)), ("predicate_id", edge.predicate.into())])
         });
         Ok(Value::map([("nodes", nodes.collect()), ("edges", edges.collect()), ("is_truncated", is_truncated.into())]))
@@ -128,7 +129,7 @@ impl Models<'_> {
         self.title(id).or_else(|| self.facts().name_of(id).map(str::to_owned)).unwrap_or_else(|| id.to_string()).into()
     }
 
-    /// In the reader's language, if they may see it.
+    /// Returns a resource's title in the reader's language, if the caller may see the resource.
     pub(crate) fn title(&self, id: Id) -> Option<String> {
         match self.view.access().visible(id)?.properties.value("title")? {
             Stored::Trans(texts) => Some(texts.pick(self.language, &self.view.site).to_owned()),
@@ -137,11 +138,11 @@ impl Models<'_> {
     }
 }
 
-pub(super) fn number(edge_id: annal_domain::EdgeId) -> Value {
+pub(super) fn edge_id_value(edge_id: annal_domain::EdgeId) -> Value {
     Value::Int(edge_id.0 as i64)
 }
 
-/// Whether a path that starts so is not about the subject of that name.
+/// Says whether the first part of a path is a keyword of this model, and not the name of a subject.
 pub(crate) fn is_edge_path(first: &str) -> bool {
     matches!(first, "o" | "s" | "o_props" | "s_props" | "id" | "graph" | "edges")
 }

@@ -43,7 +43,8 @@ impl Models<'_> {
         Ok((export, rest))
     }
 
-    /// `None` for what is missing or hidden. A category or predicate always gives its name.
+    /// Returns a short record of a resource, or `None` if it is missing or hidden. A hidden category or predicate still
+    /// gives its name.
     fn reference(&self, id: Id) -> Option<Value> {
         let resource = self.facts().resource(id)?;
         let keys = ["id", "name", "uri", "is_a", "title"];

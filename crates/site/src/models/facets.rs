@@ -12,7 +12,7 @@ use serde_json::Value as Json;
 use super::handle::Models;
 use super::value::{of_cell, plain};
 
-/// By name. `as_values` lists the values in their order, without counts.
+/// Returns the facets by name. With `as_values`, each lists its values in their own order, without counts.
 pub(crate) fn facets(found: &SearchResult, as_values: bool) -> Value {
     Value::map(
         found

@@ -1,4 +1,5 @@
 //! A call to a model, its errors, and what all models share.
+
 use annal_domain::{Facts, Kind, Language, Refusal, Resource};
 use annal_engine::{Error, View};
 use annal_template::Value;
@@ -16,7 +17,7 @@ pub struct ModelCall {
     pub verb: Verb,
     pub path: Vec<String>,
     pub payload: Json,
-    /// For `search`, form fields as they were written: its keys repeat, and have dots of their own.
+    /// `search` gets its form fields as they were written, since its keys may repeat and contain dots.
     pub pairs: Vec<(String, String)>,
 }
 
@@ -38,7 +39,7 @@ impl From<Refusal> for ModelError {
 }
 
 impl ModelError {
-    /// Zotonic's word for it.
+    /// Returns Zotonic's code for the error.
     pub fn code(&self) -> &'static str {
         match self {
             Self::UnknownPath => "unknown_path",
@@ -79,6 +80,7 @@ impl<'a> Models<'a> {
     pub fn new(view: &'a View, language: &'a Language) -> Self {
         Self { view, language }
     }
+
     pub fn get(&self, model: &str, path: &[&str], payload: &Json) -> Result<Value, ModelError> {
         let (found, rest) = match model {
             "rsc" => self.rsc(path)?,
@@ -98,7 +100,7 @@ impl<'a> Models<'a> {
         self.view.facts()
     }
 
-    /// With no access check.
+    /// Finds a resource, with no access check.
     pub(super) fn existing(&self, key: &str) -> Option<&'a Resource> {
         self.facts().find(&self.view.site.reference(key))
     }
@@ -107,7 +109,7 @@ impl<'a> Models<'a> {
         self.view.access().find(&self.view.site.reference(key))
     }
 
-    /// The models tell that a hidden resource exists, and no more.
+    /// Finds a visible resource, or refuses. The refusal reveals that a hidden resource exists, and no more.
     pub(super) fn required(&self, key: &str) -> Result<&'a Resource, Refusal> {
         match (self.visible(key), self.existing(key)) {
             (Some(resource), _) => Ok(resource),

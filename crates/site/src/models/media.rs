@@ -14,7 +14,7 @@ impl Models<'_> {
         Ok((self.value(self.required(key)?, "medium"), rest))
     }
 
-    /// `None` if the key is none of these.
+    /// Returns a property that comes from files, or `None` if `key` names no such property.
     pub(super) fn media_value(&self, resource: &Resource, key: &str) -> Option<Value> {
         let view = self.view;
         let own = resource.medium.as_deref();
@@ -37,7 +37,7 @@ impl Models<'_> {
         })
     }
 
-    /// The file name of a picture of any resource in the category.
+    /// Returns the file name of a picture of a random resource in the category.
     pub(super) fn random_picture(&self, category: Id) -> Value {
         let facts = self.facts();
         let candidates = &*facts.members_within(category) & (facts.subjects_using(DEPICTION) | facts.with_medium());

@@ -64,7 +64,7 @@ impl Models<'_> {
         })
     }
 
-    /// Its name and valid categories are public; its other properties only if it is.
+    /// Returns a predicate's record. The name and valid categories are public; the rest needs the right to view it.
     fn definition(&self, predicate: &Resource) -> Value {
         let bare = || Value::map([("id", predicate.id.into()), ("name", predicate.name().into())]);
         let properties = if self.view.access().may_view(predicate) { self.whole(predicate) } else { bare() };
@@ -85,7 +85,7 @@ impl Models<'_> {
         subjects.any(|subject| self.view.access().visible_objects(subject, predicate).next().is_some())
     }
 
-    /// What could be chosen as an object, under the nearest valid category.
+    /// Returns the resources that could be chosen as an object, grouped under their nearest valid category.
     fn object_resources(&self, valid: &[Id]) -> Value {
         if valid.is_empty() {
             return Value::map::<&str>([]);

@@ -39,10 +39,10 @@ impl Models<'_> {
             (["new_location", rest @ ..], _) => (successor.map(|id| site.id_url(id)).into(), rest),
             (_, None) => (Value::Undefined, rest),
             (_, Some(gone)) => {
-                let kept = ["id", "name", "version", "is_authoritative", "creator_id", "created"]
+                let fields = ["id", "name", "version", "is_authoritative", "creator_id", "created"]
                     .map(|key| (key, self.value(&gone.remains, key)));
                 let paths = gone.remains.properties.value("page_path");
-                let record = Value::map(kept).with([
+                let record = Value::map(fields).with([
                     ("new_id", successor.into()),
                     ("new_uri", Value::Undefined),
                     ("uri", gone.remains.properties.text("uri").into()),
@@ -55,7 +55,7 @@ impl Models<'_> {
         })
     }
 
-    /// The readable stored properties.
+    /// Returns the stored properties that the caller may read.
     pub(super) fn stored(&self, resource: &Resource) -> Value {
         let access = self.view.access();
         let readable = resource.properties.iter().filter(|(key, _)| access.may_read(resource, key));
@@ -67,14 +67,14 @@ impl Models<'_> {
         self.stored(resource).with(URL_KEYS.map(|key| (key, self.value(resource, key))))
     }
 
-    /// One property of a resource that may be missing or hidden. Some take the next part of the path too.
+    /// Returns one property of a resource that may be missing or hidden, and the part of `rest` that it did not use.
     pub(crate) fn property<'p>(
         &self,
         resource: Option<&Resource>,
         key: &str,
         rest: &'p [&'p str],
     ) -> (Value, &'p [&'p str]) {
-        self.judged_property(
+        self.property_with_access(
             resource,
             resource.is_some_and(|resource| self.view.access().may_view(resource)),
             key,
@@ -82,15 +82,15 @@ impl Models<'_> {
         )
     }
 
-    /// The same, for one who knows already whether the caller may view it.
-    pub(crate) fn judged_property<'p>(
+    /// Works like `property`, when the access check has been made already.
+    pub(crate) fn property_with_access<'p>(
         &self,
         resource: Option<&Resource>,
         may_view: bool,
         key: &str,
         rest: &'p [&'p str],
     ) -> (Value, &'p [&'p str]) {
-        if let Some(verdict) = self.check(resource, key) {
+        if let Some(verdict) = self.access_flag(resource, key) {
             return (verdict.into(), rest);
         }
         let facts = self.facts();
@@ -108,7 +108,7 @@ impl Models<'_> {
                 let predicate = facts.find_predicate(&Reference::parse(predicate));
                 (
                     predicate.map_or(Value::List(Default::default()), |predicate| {
-                        self.ends(resource.id, direction(key), predicate.id)
+                        self.ends(resource.id, direction_of(key), predicate.id)
                     }),
                     rest,
                 )
@@ -117,8 +117,8 @@ impl Models<'_> {
         }
     }
 
-    /// The answers that are given for a hidden resource too.
-    pub(crate) fn check(&self, resource: Option<&Resource>, key: &str) -> Option<bool> {
+    /// Returns a flag such as `is_editable`, which a hidden resource has too, or `None` if `key` names no such flag.
+    pub(crate) fn access_flag(&self, resource: Option<&Resource>, key: &str) -> Option<bool> {
         let access = self.view.access();
         let may_write = !self.view.caller().is_read_only;
         let holds = |test: &dyn Fn(&Resource) -> bool| Some(resource.is_some_and(test));
@@ -136,7 +136,7 @@ impl Models<'_> {
         }
     }
 
-    /// A stored or computed property of a resource that the caller may view.
+    /// Returns a stored or computed property of a resource that the caller may view.
     pub(crate) fn value(&self, resource: &Resource, key: &str) -> Value {
         let facts = self.facts();
         let site = &self.view.site;
@@ -160,10 +160,10 @@ impl Models<'_> {
             "is_published_date" => resource.is_published_at(self.view.now()).into(),
             "privacy" => Value::Int(privacy(facts, resource)),
             "o" | "s" => Value::map(
-                self.predicates_in_use(resource.id, direction(key))
-                    .map(|(name, id)| (name, self.ends(resource.id, direction(key), id))),
+                self.predicates_in_use(resource.id, direction_of(key))
+                    .map(|(name, id)| (name, self.ends(resource.id, direction_of(key), id))),
             ),
-            "op" | "sp" => self.predicates_in_use(resource.id, direction(&key[..1])).map(|(name, _)| name).collect(),
+            "op" | "sp" => self.predicates_in_use(resource.id, direction_of(key)).map(|(name, _)| name).collect(),
             "predicates_edit" => self.predicates_edit(resource),
             "media" => self.ends(resource.id, Direction::Out, DEPICTION),
             "uri" => site.uri(facts, resource).into(),
@@ -194,7 +194,7 @@ impl Models<'_> {
         }
     }
 
-    /// The page's URL for any reader, and in each of its languages that the site has.
+    /// Returns the page's default URL, and its URL in each of its languages that the site has.
     pub(super) fn alternates(&self, resource: &Resource, base: &str) -> Translations {
         let site = &self.view.site;
         let written = resource.properties.value("language");
@@ -214,7 +214,7 @@ impl Models<'_> {
         self.view.person(id).into()
     }
 
-    /// Names and ids, by name. Only edges that the caller can see count.
+    /// Returns the name and id of each predicate on a resource's visible edges, in order of name.
     pub(super) fn predicates_in_use(&self, id: Id, direction: Direction) -> impl Iterator<Item = (&str, Id)> {
         let facts = self.facts();
         let access = self.view.access();
@@ -282,6 +282,7 @@ impl Models<'_> {
     }
 }
 
-fn direction(side: &str) -> Direction {
-    if side == "o" { Direction::Out } else { Direction::In }
+/// Reads a key such as `o`, `op` or `s_props`, where `o` stands for objects and `s` for subjects.
+pub(super) fn direction_of(side: &str) -> Direction {
+    if side.starts_with('o') { Direction::Out } else { Direction::In }
 }

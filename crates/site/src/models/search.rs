@@ -11,7 +11,7 @@ use serde_json::{Map, Value as Json};
 use super::handle::{ModelCall, ModelError, Models};
 use super::search_result::{Rows, SearchCall};
 
-type Named = (Vec<(&'static str, String)>, Rows, Option<Term>);
+type NamedSearch = (Vec<(&'static str, String)>, Rows, Option<Term>);
 
 /// Returns the result, and the position that it shows.
 pub(crate) async fn search_model(
@@ -28,12 +28,12 @@ pub(crate) async fn search_model(
 }
 
 /// A call's terms, without the arguments that a named search or the options take for themselves.
-struct Given {
+struct CallTerms {
     pairs: Vec<(String, String)>,
     json: Map<String, Json>,
 }
 
-impl Given {
+impl CallTerms {
     fn take(&mut self, key: &str) -> Option<Argument> {
         let in_pairs = self
             .pairs
@@ -63,7 +63,7 @@ impl Models<'_> {
             Json::Null => Map::new(),
             _ => return Err(Refusal::new(Kind::Malformed, "expected an object of terms")),
         };
-        let mut given = Given { pairs, json };
+        let mut given = CallTerms { pairs, json };
         let options: Vec<_> = ["properties", "is_count_rows"]
             .into_iter()
             .filter_map(|key| Some((key.to_owned(), given.take(&format!("options.{key}"))?)))
@@ -73,13 +73,13 @@ impl Models<'_> {
         let is_count = path.next_if(|first| first == "paged" || first == "count").is_some_and(|first| first == "count")
             || options.iter().any(|(key, value)| key == "is_count_rows" && value.text().is_ok_and(is_true));
         let name = path.next().unwrap_or_else(|| "query".into());
-        let (extra, rows, finish) = self.named(&name, &mut given)?;
+        let (extra, rows, extra_term) = self.named(&name, &mut given)?;
         let query = Query::lenient()
             .with_json(&given.json)?
             .with_pairs(given.pairs.iter().map(|(key, value)| (key.as_str(), value.as_str())))?;
         let written = query.written.clone();
         let mut query = query.with_pairs(extra.iter().map(|(key, value)| (*key, value.as_str())))?;
-        query.terms.extend(finish);
+        query.terms.extend(extra_term);
         query.written = written;
         if matches!(name.as_str(), "facets" | "subfacets" | "facet_values") {
             query.ask_for_all_facets(name == "facets");
@@ -106,14 +106,15 @@ impl Models<'_> {
         Ok((query, SearchCall { name, rows, is_count, paging, options, rest: path.collect() }))
     }
 
-    /// The terms that a name adds, as text and as syntax, and what its rows are.
-    fn named(&self, name: &str, given: &mut Given) -> Result<Named, Refusal> {
+    /// Returns what a named search adds to the query: terms as text, the kind of its rows, and a parsed term.
+    fn named(&self, name: &str, given: &mut CallTerms) -> Result<NamedSearch, Refusal> {
         let terms = |terms: &[(&'static str, &str)]| {
             terms.iter().map(|(key, value)| (*key, (*value).to_owned())).collect::<Vec<_>>()
         };
         let plain = |added: &[(&'static str, &str)], rows| Ok((terms(added), rows, None));
-        let subject =
-            |given: &mut Given| given.take_text("id").and_then(|key| self.visible(&key)).map(|resource| resource.id);
+        let subject = |given: &mut CallTerms| {
+            given.take_text("id").and_then(|key| self.visible(&key)).map(|resource| resource.id)
+        };
         match name {
             "query" | "facets" | "subfacets" => plain(&[], Rows::Ids),
             "facet_values" => plain(&[], Rows::FacetValues),

@@ -16,9 +16,9 @@ pub(super) enum Rows {
     Ids,
     Ranked,
     Titled,
-    /// No items; the facets list their values.
+    /// The result has no items, and the facets list their values.
     FacetValues,
-    /// These three come from the query's one facet.
+    /// `Years`, `Months` and `Keywords` come from the query's one facet.
     Years,
     Months,
     Keywords,
@@ -30,9 +30,9 @@ pub(super) struct SearchCall {
     pub rows: Rows,
     pub is_count: bool,
     pub paging: Paging,
-    /// `properties` and `is_count_rows`.
+    /// The options are `properties` and `is_count_rows`.
     pub options: Vec<(String, Argument)>,
-    /// What to look up in the result.
+    /// The rest of the path is looked up in the result.
     pub rest: Vec<String>,
 }
 
@@ -143,7 +143,7 @@ impl SearchCall {
 }
 
 impl Models<'_> {
-    /// With `true`, what a list of links needs.
+    /// Returns a resource with the listed properties. The value `true` selects what a list of links needs.
     fn with_properties(&self, resource: &Resource, properties: &Argument) -> Value {
         let keys: Vec<&str> = properties.items().iter().filter_map(|key| key.text().ok()).take(100).collect();
         if matches!(keys[..], ["true" | "1"]) {

@@ -45,12 +45,13 @@ impl Models<'_> {
         })
     }
 
-    /// What is missing is left to the writer: a retried delete must get its first answer.
+    /// Returns the target of a write, and refuses a hidden one. A missing resource is left to the writer, since a
+    /// retried delete must get its first answer.
     pub fn target(&self, key: &str) -> Result<Reference, Refusal> {
         self.existing(key).map_or(Ok(()), |_| self.required(key).map(drop)).map(|()| self.view.site.reference(key))
     }
 
-    /// Answers are escaped for HTML. A value that comes back just as it was given stands for the one that is stored.
+    /// Undoes the HTML escaping of answers: a value that is sent back unchanged stands for the stored value.
     fn unescaped(&self, target: &str, mut payload: Json) -> Json {
         if let Some((resource, fields)) = self.visible(target).zip(payload.as_object_mut()) {
             for (key, sent) in fields.iter_mut().filter(|(key, _)| resource.properties.get(key).is_some()) {
@@ -71,7 +72,7 @@ impl Models<'_> {
         let mut fields = Map::new();
         for (key, value) in written {
             match (key.as_str(), value) {
-                // Here one object adds an edge, and only a list replaces.
+                // In this API a single object adds an edge, and only a list replaces the edges.
                 ("o" | "s", Json::Object(lists)) => {
                     fields.extend(lists.into_iter().map(|(predicate, others)| (format!("{key}.{predicate}"), others)))
                 }
@@ -84,7 +85,8 @@ impl Models<'_> {
         ResourceInput::from_json(fields.into())
     }
 
-    /// A part that is `?` or missing comes from the payload, else from the attributes of a clicked element.
+    /// Reads an edge from a path. A part that is `?` or missing comes from the payload, or else from the attributes of
+    /// the clicked element.
     fn triple(&self, side: &str, parts: &[&str], payload: &Json) -> Result<Triple, ModelError> {
         if parts.len() > 3 {
             return Err(ModelError::UnknownPath);

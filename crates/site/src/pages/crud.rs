@@ -7,10 +7,10 @@ use annal_engine::{Destination, Engine, Error, Received, Request, View};
 use annal_template::Value;
 use serde_json::{Map, Value as Json};
 
-use crate::host::reading;
+use crate::host::reading_for;
 use crate::models::Models;
 
-/// All that the page adds to a token, none of which is to be trusted.
+/// The fields and files that a page sends with a postback token. None of it is trusted.
 #[derive(Default)]
 pub struct Submission {
     pub fields: Vec<(String, String)>,
@@ -22,7 +22,7 @@ pub struct Attachment {
     pub file: Received,
 }
 
-/// `request` says who asks, and has no operations.
+/// Creates, updates or deletes a resource for a form. `request` names the caller, and has no operations.
 pub(super) async fn run_crud(
     engine: &Engine,
     mut request: Request,
@@ -32,14 +32,14 @@ pub(super) async fn run_crud(
 ) -> Result<(), Error> {
     let view = engine.view(request.caller);
     view.require_writer()?;
-    let how = reading(&view, request.locale.clone());
-    let models = Models::new(&view, &how.language);
+    let reading = reading_for(&view, request.locale.clone());
+    let models = Models::new(&view, &reading.language);
     let target = || {
-        let key = message.get("id").map(|id| how.text(id)).filter(|key| !key.is_empty());
+        let key = message.get("id").map(|id| reading.text(id)).filter(|key| !key.is_empty());
         models.target(&key.ok_or_else(|| Refusal::of(Kind::Malformed, "id", "it is missing"))?)
     };
     let precondition = Precondition::default();
-    let target = match (&*how.text(message), is_submit) {
+    let target = match (&*reading.text(message), is_submit) {
         ("create", true) => None,
         ("update", true) => Some(target()?),
         ("delete", false) => {
@@ -56,24 +56,24 @@ pub(super) async fn run_crud(
             return Err(Refusal::of(Kind::Malformed, "unlink_when_empty", "expected [FIELD, EDGE_ID]").into());
         };
         let is_filled =
-            submission.fields.iter().any(|(key, value)| *key == how.text(field) && !value.trim().is_empty());
-        let triple = view.triple_of_edge(&how.text(edge)).ok().filter(|_| !is_filled);
+            submission.fields.iter().any(|(key, value)| *key == reading.text(field) && !value.trim().is_empty());
+        let triple = view.triple_of_edge(&reading.text(edge)).ok().filter(|_| !is_filled);
         request.operations.extend(triple.map(Operation::Unlink));
     }
-    let names: Vec<String> = message.every("name").map(|name| how.text(name).into_owned()).collect();
+    let names: Vec<String> = message.every("name").map(|name| reading.text(name).into_owned()).collect();
     submission.fields.retain(|(key, _)| names.contains(key));
     submission.files.retain(|attachment| names.contains(&attachment.field));
     let mut fixed = Map::new();
     if target.is_none() {
-        fixed.extend(message.get("cat").map(|category| ("category".into(), how.json(category))));
+        fixed.extend(message.get("cat").map(|category| ("category".into(), reading.json(category))));
     }
-    override_with(&mut fixed, message.get("props").map_or(Json::Null, |props| how.json(props)));
+    override_with(&mut fixed, message.get("props").map_or(Json::Null, |props| reading.json(props)));
     let reader = view.clone();
     let locale = request.locale.clone();
     let fields = submission.fields;
     let mut input = tokio::task::spawn_blocking(move || submitted(&reader, &locale, fixed, &fields)).await??;
     if target.is_none() && !input.gives("is_published") && input.subjects().next().is_none() {
-        // An upload that nothing uses would otherwise publish it.
+        // Without this, an uploaded file that no resource uses would be published by default.
         input.properties.push(("is_published".into(), Input::Value(Stored::Bool(false))));
     }
     let file = match (submission.files.pop(), submission.files.first()) {
@@ -108,7 +108,7 @@ fn submitted(
     Models::new(view, &locale.language).input(fixed.into())
 }
 
-/// Two spellings of one thing override each other too.
+/// Merges `later` into `earlier`. Two spellings of one key, such as `category` and `category_id`, override each other.
 fn override_with(earlier: &mut Map<String, Json>, later: Json) {
     let Json::Object(later) = later else { return };
     for (key, value) in later {

@@ -7,7 +7,7 @@ use annal_engine::{Engine, Error};
 use annal_template::{Library, Limits, Renderer};
 
 use crate::folder::SiteFolder;
-use crate::host::{Host, PageContext, PageRequest, PostbackSigner, reading};
+use crate::host::{Host, PageContext, PageRequest, PostbackSigner, reading_for};
 
 const LIMITS: Limits = Limits { steps: 5_000_000, output_bytes: 16 << 20 };
 
@@ -43,7 +43,7 @@ pub(super) fn renderer<'a>(
     Renderer::new(
         library,
         host,
-        reading(&request.view, Locale { language, zone: request.zone.clone() }),
+        reading_for(&request.view, Locale { language, zone: request.zone.clone() }),
         LIMITS,
         rand::random(),
     )

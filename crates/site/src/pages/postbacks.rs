@@ -7,16 +7,16 @@ use serde_json::Value as Json;
 
 use super::crud::{Submission, run_crud};
 use super::handle::{Pages, renderer};
-use crate::host::{Host, PageRequest, reading};
+use crate::host::{Host, PageRequest, reading_for};
 
 const CRUD: &str = "mod_crud";
 
-/// Actions for one visitor, who may have asked for them.
+/// The context in which actions are performed for one visitor, after a postback or because a program pushes them.
 pub struct Job {
     pub caller: Caller,
     pub locale: Locale,
     pub elements: EventElements,
-    /// Of the page that asks.
+    /// The path of the page that sent the postback.
     pub path: String,
     kind: Option<PostbackKind>,
 }
@@ -24,7 +24,7 @@ pub struct Job {
 /// What a delegate is to do.
 pub struct Task<'a> {
     pub delegate: &'a str,
-    /// The name in `{name a=1}` and its arguments, or a text. Any other value is in `arguments`, without a name.
+    /// The name is that in `{name a=1}`, or a plain text. Any other message has an empty name, and is in `arguments`.
     pub name: &'a str,
     pub arguments: Json,
 }
@@ -36,7 +36,7 @@ impl Job {
 }
 
 impl Pages {
-    /// Refuses a token that was altered, has expired, or is another's.
+    /// Opens a postback token. A token that was altered, has expired or is another user's is refused.
     pub fn open_postback(&self, caller: Caller, token: &str) -> Result<Job, Refusal> {
         let signed = self.signer.verify(token, &self.engine.view(caller))?;
         let site = self.engine.site();
@@ -46,19 +46,19 @@ impl Pages {
         Ok(Job { caller, locale, elements, path: signed.path, kind: Some(kind) })
     }
 
-    /// `None` if it is for [`run_postback`](Self::run_postback).
+    /// Returns the task for a program's delegate, or `None` if [`run_postback`](Self::run_postback) handles the job.
     pub fn task<'a>(&self, job: &'a Job) -> Option<Task<'a>> {
         let Some(PostbackKind::Delegate { name: delegate, message }) = &job.kind else { return None };
         let view = self.engine.view(job.caller);
-        let how = reading(&view, job.locale.clone());
+        let reading = reading_for(&view, job.locale.clone());
         let (name, arguments) = match message.as_call().filter(|_| !matches!(message, Value::Map(_))) {
-            Some((name, arguments)) => (name, how.arguments_json(arguments)),
-            None => ("", how.message_json(message)),
+            Some((name, arguments)) => (name, reading.arguments_json(arguments)),
+            None => ("", reading.message_json(message)),
         };
         (delegate != CRUD).then_some(Task { delegate, name, arguments })
     }
 
-    /// Gives the actions for the page, and the refusal if they tell of one.
+    /// Runs a built-in postback. Returns the actions for the page, and the refusal if those actions report one.
     pub async fn run_postback(&self, job: &Job, submission: Submission) -> Result<(Vec<Json>, Option<Refusal>), Error> {
         let fields = submission.fields.clone();
         let (actions, refusal) = match &job.kind {
@@ -87,7 +87,7 @@ impl Pages {
         Ok((self.perform_values(job, fields, actions).await?, refusal))
     }
 
-    /// From actions as a delegate writes them to what the page runs. Templates get `fields` as `q`.
+    /// Turns a delegate's actions into what the page runs. Templates get `fields` as `q`.
     pub async fn perform(&self, job: &Job, fields: Vec<(String, String)>, actions: &Json) -> Result<Vec<Json>, Error> {
         self.perform_values(job, fields, Value::from(actions).each().to_vec()).await
     }
@@ -102,7 +102,7 @@ impl Pages {
         let locale = job.locale.clone();
         let elements = job.elements.clone();
         let request = PageRequest {
-            // It may follow an event, whose change its searches must show.
+            // The actions may follow a write, which their searches must show.
             min_position: view.position(),
             view,
             path: job.path.clone(),

@@ -26,7 +26,7 @@ struct Rendering<'a> {
 }
 
 impl Pages {
-    /// A template that fails gives the error page. Only administrators are shown the cause.
+    /// Renders a page. A template that fails gives the error page, where only administrators see the cause.
     pub async fn render(&self, request: PageRequest) -> Result<PageAnswer, Error> {
         self.with_host(request, Self::answer).await
     }
@@ -35,20 +35,20 @@ impl Pages {
         let view = &request.view;
         let mut address = address(view, &request.path, &request.languages);
         let route = request.error.map_or_else(|| route(view, &mut address, &request.parameters), Route::Error);
-        let job = Rendering { library, host, request, language: address.language };
+        let rendering = Rendering { library, host, request, language: address.language };
         let rendered = match route {
             Route::Redirect(kind, url) => return Ok(PageAnswer::Redirect(kind, url)),
             Route::Page { template, resource, variables } => {
-                job.page(template, resource, variables).map(|html| (200, html))
+                rendering.page(template, resource, variables).map(|html| (200, html))
             }
-            Route::Error(status) => job.error(status, None),
+            Route::Error(status) => rendering.error(status, None),
         };
         let (status, html) = rendered.or_else(|fault| {
             tracing::error!("{}: {fault}", annal_domain::text::shortened(&request.path));
-            let status = if job.host.is_unavailable.get() { 503 } else { 500 };
-            job.error(status, view.access().is_admin().then_some(fault)).map_err(Error::Site)
+            let status = if rendering.host.is_unavailable.get() { 503 } else { 500 };
+            rendering.error(status, view.access().is_admin().then_some(fault)).map_err(Error::Site)
         })?;
-        Ok(PageAnswer::Html { status, html, language: job.language })
+        Ok(PageAnswer::Html { status, html, language: rendering.language })
     }
 }
 

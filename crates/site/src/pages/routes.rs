@@ -9,13 +9,13 @@ use super::wordpress::{former_file, former_post};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Redirect {
-    /// The page's own address.
+    /// Leads to the page's own address.
     Canonical,
-    /// The page of the resource that took its place.
+    /// Leads to the page of the resource that replaced a deleted one.
     Successor,
-    /// `is_website_redirect`.
+    /// Leads to the `website` of a resource with `is_website_redirect`.
     Website,
-    /// From an address of the site that it was imported from.
+    /// Leads away from an address of the site that the content was imported from.
     Imported,
 }
 
@@ -37,25 +37,25 @@ const GONE: Route = Route::Error(410);
 /// A path without its language.
 pub(super) struct Address<'a> {
     pub path: &'a str,
-    /// The one that the path started with.
-    pub stated: Option<Language>,
-    /// The one to render in.
+    /// The language that the path started with, if any.
+    pub prefix_language: Option<Language>,
+    /// The language to render in.
     pub language: Language,
 }
 
-/// `preferred` are the visitor's languages, the best first.
+/// Splits the language off a path. `preferred` has the visitor's languages, with the best first.
 pub(super) fn address<'a>(view: &View, path: &'a str, preferred: &[Language]) -> Address<'a> {
     let site = &view.site;
     let prefixed = site.languages().filter(|_| !site.other_languages.is_empty()).find_map(|language| {
         let rest = path.strip_prefix('/')?.strip_prefix(language.as_str())?;
         (rest.is_empty() || rest.starts_with('/')).then_some((language.clone(), rest))
     });
-    let (stated, rest) = prefixed.unzip();
-    let language = stated.as_ref().unwrap_or_else(|| site.language_for(preferred)).clone();
-    Address { path: rest.map_or(path, |rest| if rest.is_empty() { "/" } else { rest }), stated, language }
+    let (prefix_language, rest) = prefixed.unzip();
+    let language = prefix_language.as_ref().unwrap_or_else(|| site.language_for(preferred)).clone();
+    Address { path: rest.map_or(path, |rest| if rest.is_empty() { "/" } else { rest }), prefix_language, language }
 }
 
-/// A `page_path` comes first, then the rules in their order, then the paths that pages once had.
+/// Finds what a path leads to. It tries a `page_path` first, then the URL rules in order, then former page paths.
 pub(super) fn route<'a>(view: &'a View, address: &mut Address, parameters: &[(String, String)]) -> Route<'a> {
     let facts = view.facts();
     let access = view.access();
@@ -81,7 +81,7 @@ pub(super) fn route<'a>(view: &'a View, address: &mut Address, parameters: &[(St
     former.map_or_else(file, |id| moved(view, *id, address))
 }
 
-/// The id and the page of what `/id/KEY` stands for today.
+/// Returns the id and the page URL of the resource that `/id/KEY` stands for today.
 pub fn locate_page(view: &View, key: &Reference) -> Result<(Id, String), Refusal> {
     let access = view.access();
     let deleted = view.facts().find_last_known(key).and_then(|remains| access.gone(remains.id));
@@ -120,14 +120,17 @@ fn page_of<'a>(
         let asked = site.prefixed(address.path.to_owned(), Some(language));
         decoded_path(&asked) == decoded_path(&site.page_url(facts, resource, Some(language)))
     };
-    // Without a prefix, its address in any language will do, and tells which is meant.
-    let others = site.languages().filter(|_| address.stated.is_none());
-    let meant = std::iter::once(&address.language).chain(others).find(is_its_address).cloned();
-    match meant {
+    // Without a language prefix, the page's address in any language matches, and selects that language.
+    let others = site.languages().filter(|_| address.prefix_language.is_none());
+    let asked_language = std::iter::once(&address.language).chain(others).find(is_its_address).cloned();
+    match asked_language {
         Some(language) => address.language = language,
         None if properties.flag("is_page_path_multiple") => {}
         None => {
-            return Route::Redirect(Redirect::Canonical, site.page_url(facts, resource, address.stated.as_ref()));
+            return Route::Redirect(
+                Redirect::Canonical,
+                site.page_url(facts, resource, address.prefix_language.as_ref()),
+            );
         }
     }
     page(site.page_rule(facts, resource))
@@ -135,7 +138,7 @@ fn page_of<'a>(
 
 fn moved<'a>(view: &'a View, id: Id, address: &Address) -> Route<'a> {
     let access = view.access();
-    let url = |resource| view.site.page_url(view.facts(), resource, address.stated.as_ref());
+    let url = |resource| view.site.page_url(view.facts(), resource, address.prefix_language.as_ref());
     match (access.visible(id), access.gone(id).map(|_| access.current(id))) {
         (Some(resource), _) => Route::Redirect(Redirect::Canonical, url(resource)),
         (_, Some(Some(successor))) => Route::Redirect(Redirect::Successor, url(successor)),

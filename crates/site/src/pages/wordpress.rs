@@ -5,7 +5,7 @@ use annal_domain::text::{decoded_path, is_digits};
 use annal_domain::{Id, UniqueKey};
 use annal_engine::View;
 
-/// The item that a query such as `?p=7` stood for.
+/// Returns the resource that a query such as `?p=7` stood for.
 pub(super) fn former_post(view: &View, parameters: &[(String, String)]) -> Option<Id> {
     let (_, number) = parameters
         .iter()
@@ -13,7 +13,7 @@ pub(super) fn former_post(view: &View, parameters: &[(String, String)]) -> Optio
     blogs(view).find_map(|blog| view.facts().holder(UniqueKey::Uri, &format!("{blog}/?p={number}")))
 }
 
-/// Where the file of an attachment is now. A scaled copy, such as `a-300x200.jpg`, leads to the original.
+/// Returns the current URL of an attachment. A scaled copy, such as `a-300x200.jpg`, leads to the original.
 pub(super) fn former_file(view: &View, path: &str) -> Option<String> {
     let path = decoded_path(path);
     let (stem, extension) = path.rsplit_once('.')?;
@@ -28,7 +28,7 @@ pub(super) fn former_file(view: &View, path: &str) -> Option<String> {
     Some(view.access().visible(blogs(view).find_map(named)?)?.medium.as_ref()?.url())
 }
 
-/// An import leaves a `website` for each, with the blog's address as its `uri`.
+/// Returns the addresses of the imported blogs. An import leaves a `website` for each, with the address as its `uri`.
 fn blogs(view: &View) -> impl Iterator<Item = &str> {
     let websites = view.facts().members(WEBSITE).iter().filter_map(|id| view.facts().resource(id));
     websites.filter(|site| site.properties.flag("is_wordpress")).filter_map(|site| site.properties.text("uri"))

@@ -18,7 +18,7 @@ pub(super) fn cut(text: &str, characters: usize) -> &str {
 }
 
 impl PivotRun<'_> {
-    /// Each distinct value once. Nothing gives none.
+    /// Parses a block's text into the distinct values of its column. An empty text gives no values.
     pub fn cells(&self, column: &TemplateColumn, text: &str) -> Result<Vec<Cell<'static>>, String> {
         let parts: Vec<&str> = match (&column.group, column.kind) {
             (ColumnGroup::Related, _) => text.split_whitespace().collect(),
@@ -34,7 +34,7 @@ impl PivotRun<'_> {
         Ok(cells)
     }
 
-    /// `None` for the name of a resource that is missing or hidden.
+    /// Parses one value. Returns `None` for the name of a resource that is missing or hidden.
     fn cell(&self, column: &TemplateColumn, written: &str) -> Result<Option<Cell<'static>>, String> {
         let not = |what| format!("{} is not {what}", quoted(written));
         let text = |text: String| Cell::Text(text.into());
@@ -52,7 +52,7 @@ impl PivotRun<'_> {
             }
             (_, Type::Text) => text(cut(written, MAX_CHARACTERS).into()),
             (_, Type::Bool) => Cell::Bool(is_true(written)),
-            // Division gives a float, also where it is whole.
+            // Division in a template gives a float, even if the result is whole.
             (_, Type::Int) => {
                 Cell::Int(written.strip_suffix(".0").unwrap_or(written).parse().map_err(|_| not("an integer"))?)
             }

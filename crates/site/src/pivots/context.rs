@@ -1,4 +1,5 @@
 //! The templates and settings that pivots are rendered with, and their version.
+
 use std::sync::Arc;
 
 use annal_domain::Site;
@@ -17,7 +18,7 @@ pub(crate) struct PivotContext {
 }
 
 impl PivotContext {
-    /// The site's templates that rendering `name`, or a variant of it, takes blocks from.
+    /// Returns the site's own templates from which `name`, or a variant of it, takes blocks.
     pub(super) fn sources(&self, name: &str) -> Vec<&Template> {
         let chains =
             self.library.all_variants(name).into_iter().filter_map(|template| self.library.chain(template).ok());
@@ -25,13 +26,13 @@ impl PivotContext {
         all.filter(|template| template.origin == Origin::Site).collect()
     }
 
-    /// Whether `block` of the pivot template is the site's own for any resource.
+    /// Says whether the site overrides `block` of the pivot template, or its `partial`, for any resource.
     pub(super) fn may_override(&self, block: &str, partial: Option<&str>) -> bool {
         self.sources(PIVOT).iter().any(|template| template.block_names().any(|name| name == block))
             || partial.is_some_and(|partial| !self.sources(partial).is_empty())
     }
 
-    /// A digest of all that the output of these templates depends on, besides the facts and the time.
+    /// Returns a digest of all that the output of these templates depends on, besides the facts and the time.
     pub(super) fn version(&self, names: &[&str], more: &str) -> String {
         let used = self.library.reachable(names.iter().flat_map(|name| self.library.all_variants(name)).collect());
         let mentions = |words: &[&str]| used.iter().any(|used| words.iter().any(|word| used.source().contains(word)));
@@ -41,7 +42,7 @@ impl PivotContext {
         used.iter().for_each(|template| add(&(&template.name, template.origin, template.source())));
         self.library.catalogs().for_each(|catalog| add(&catalog));
         add(&(more, &site.language, &site.other_languages));
-        // The address may differ from one command to the next, so it counts only where it can show.
+        // The site's address may differ between commands, so it counts only if a template could show it.
         add(&mentions(&["_url", "url ", ".uri", "m.site"]).then_some((&site.base_url, &site.urls, &site.title)));
         hasher.finalize().to_hex()[..16].to_owned()
     }

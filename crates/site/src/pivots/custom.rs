@@ -15,7 +15,7 @@ use crate::models::{Models, plain};
 pub struct CustomPivot {
     pub name: String,
     pub version: u32,
-    /// Named as blocks are.
+    /// The columns are named like the blocks of a pivot template.
     pub columns: Vec<String>,
     pub row: Arc<dyn Fn(&Pivoted) -> Json + Send + Sync>,
 }
@@ -27,13 +27,13 @@ pub struct Pivoted<'a> {
 }
 
 impl Pivoted<'_> {
-    /// Its id.
+    /// Returns the resource's id.
     pub fn id(&self) -> u32 {
         self.id.0
     }
 
-    /// What a template would find after `id.`, such as `title` or `o.author.1.name_surname`; null if there is
-    /// nothing. Translations are in the site's language. When what was read changes, the row is asked for again.
+    /// Returns what a template would find after `id.`, such as `title` or `o.author.1.name_surname`, or null.
+    /// Translations are in the site's language. When a value that was read changes, the row is asked for again.
     pub fn get(&self, path: &str) -> Json {
         let site = &*self.view.site;
         let path = path.split('.').collect::<Vec<_>>();
@@ -42,7 +42,7 @@ impl Pivoted<'_> {
 }
 
 impl CustomPivot {
-    /// The text of each column, as a block would give it. `names` are the columns' own, without a type.
+    /// Returns the text of each column, as a block would give it. `names` are the columns' names without their types.
     pub(super) fn render(&self, run: &PivotRun, names: &[&str]) -> Result<Vec<String>, String> {
         let pivoted = Pivoted { view: &run.view, id: run.id() };
         let row = catch_unwind(AssertUnwindSafe(|| (self.row)(&pivoted))).map_err(|_| "its function panicked")?;

@@ -9,38 +9,38 @@ use annal_domain::{
 };
 use parking_lot::Mutex;
 
-/// Past so many, those that repeat are dropped.
-const TIDY_AT: usize = 4096;
+/// Past this many reads, duplicates are dropped before the list grows.
+const DEDUP_AT: usize = 4096;
 
 pub(crate) struct RecordingFacts {
     facts: Arc<dyn Facts>,
-    /// The resource that is being pivoted. Any change to it does that again, so reading it needs no note.
-    pub own: Id,
+    /// Reads of the resource being pivoted are not recorded, since any change to it renders it again.
+    pub pivoted_id: Id,
     reads: Mutex<Vec<Read>>,
 }
 
 impl RecordingFacts {
-    pub fn new(facts: Arc<dyn Facts>, own: Id) -> Self {
-        Self { facts, own, reads: Mutex::default() }
+    pub fn new(facts: Arc<dyn Facts>, pivoted_id: Id) -> Self {
+        Self { facts, pivoted_id, reads: Mutex::default() }
     }
 
-    /// In order, and each once.
+    /// Returns the recorded reads, sorted and without duplicates.
     pub fn take_reads(&self) -> Vec<Read> {
         let mut reads = std::mem::take(&mut *self.reads.lock());
-        tidy(&mut reads);
+        sort_and_dedup(&mut reads);
         reads
     }
 
-    /// The facts, for a question that needs no note.
-    pub fn unobserved(&self) -> &dyn Facts {
+    /// Returns the facts for a read that need not be recorded.
+    pub fn unrecorded(&self) -> &dyn Facts {
         &*self.facts
     }
 
-    fn noting(&self, read: Read) -> &dyn Facts {
-        if !matches!(read, Read::Resource(id) | Read::Edges(id) if id == self.own) {
+    fn record(&self, read: Read) -> &dyn Facts {
+        if !matches!(read, Read::Resource(id) | Read::Edges(id) if id == self.pivoted_id) {
             let mut reads = self.reads.lock();
-            if reads.len() >= TIDY_AT && reads.len() == reads.capacity() {
-                tidy(&mut reads);
+            if reads.len() >= DEDUP_AT && reads.len() == reads.capacity() {
+                sort_and_dedup(&mut reads);
                 let room = reads.len();
                 reads.reserve(room);
             }
@@ -50,37 +50,37 @@ impl RecordingFacts {
     }
 }
 
-fn tidy(reads: &mut Vec<Read>) {
+fn sort_and_dedup(reads: &mut Vec<Read>) {
     reads.sort_unstable();
     reads.dedup();
 }
 
 impl Facts for RecordingFacts {
     fn shared(&self) -> Arc<dyn Facts> {
-        self.noting(Read::Anything).shared()
+        self.record(Read::Anything).shared()
     }
 
     fn resource(&self, id: Id) -> Option<&Resource> {
-        self.noting(Read::Resource(id)).resource(id)
+        self.record(Read::Resource(id)).resource(id)
     }
 
     fn gone(&self, id: Id) -> Option<&Tombstone> {
-        self.noting(Read::Resource(id)).gone(id)
+        self.record(Read::Resource(id)).gone(id)
     }
 
     fn holder(&self, key: UniqueKey, value: &str) -> Option<Id> {
         let holder = self.facts.holder(key, value);
-        self.noting(holder.map_or_else(|| Read::unclaimed(value), Read::Resource));
+        self.record(holder.map_or_else(|| Read::unclaimed(value), Read::Resource));
         holder
     }
 
     fn all(&self) -> &IdSet {
-        self.noting(Read::Anything).all()
+        self.record(Read::Anything).all()
     }
 
     fn members(&self, category_or_group: Id) -> &IdSet {
-        self.noting(Read::Placements);
-        self.noting(Read::Members(category_or_group)).members(category_or_group)
+        self.record(Read::Placements);
+        self.record(Read::Members(category_or_group)).members(category_or_group)
     }
 
     fn tree(&self) -> &Tree {
@@ -88,19 +88,19 @@ impl Facts for RecordingFacts {
     }
 
     fn edges(&self, subject: Id) -> &[Edge] {
-        self.noting(Read::Edges(subject)).edges(subject)
+        self.record(Read::Edges(subject)).edges(subject)
     }
 
     fn incoming(&self, object: Id) -> &[Incoming] {
-        self.noting(Read::Incoming(object)).incoming(object)
+        self.record(Read::Incoming(object)).incoming(object)
     }
 
     fn subjects_using(&self, predicate: Id) -> &IdSet {
-        self.noting(Read::Anything).subjects_using(predicate)
+        self.record(Read::Anything).subjects_using(predicate)
     }
 
     fn objects_using(&self, predicate: Id) -> &IdSet {
-        self.noting(Read::Anything).objects_using(predicate)
+        self.record(Read::Anything).objects_using(predicate)
     }
 
     // A pivot is rendered for nobody, so it has no use for credentials.
@@ -121,19 +121,19 @@ impl Facts for RecordingFacts {
     }
 
     fn former_holders(&self, key: UniqueKey, value: &str) -> &[Id] {
-        self.noting(Read::Anything).former_holders(key, value)
+        self.record(Read::Anything).former_holders(key, value)
     }
 
     fn released_values(&self) -> Vec<(UniqueKey, Arc<str>)> {
-        self.noting(Read::Anything).released_values()
+        self.record(Read::Anything).released_values()
     }
 
     fn deleted(&self) -> &IdSet {
-        self.noting(Read::Anything).deleted()
+        self.record(Read::Anything).deleted()
     }
 
     fn with_medium(&self) -> &IdSet {
-        self.noting(Read::Anything).with_medium()
+        self.record(Read::Anything).with_medium()
     }
 
     fn next_rule_id(&self) -> RuleId {

@@ -43,7 +43,7 @@ pub(super) struct RowTemplates {
     context: PivotContext,
     version: String,
     schema: Schema,
-    /// Each with the slots that it fills.
+    /// Each source is listed with the slots that it fills.
     sources: Vec<(Source, Vec<Slot>)>,
 }
 
@@ -116,7 +116,8 @@ impl RowTemplates {
         self.context.version(&names, &programs)
     }
 
-    /// If rendering fails, every column of the template is empty. One that cannot be read empties only itself.
+    /// Fills a template's columns. If rendering fails, all are empty; a value that cannot be parsed empties only its
+    /// own.
     fn fill_from_template<'a>(&'a self, run: &mut PivotRun<'a>, name: &str, slots: &[Slot], row: &mut Row) {
         let Some(chain) = run.chain(name) else { return };
         let is_own = |(_, column): &(Slot, &TemplateColumn)| match column.group {
@@ -169,7 +170,7 @@ impl RowRenderer for RowTemplates {
                 Source::Program(program) => self.fill_from_program(&mut run, program, slots, &mut row),
             }
         }
-        // Only in the place of a built-in value does an empty one say anything.
+        // An empty value is kept only where it overrides a built-in column.
         row.0.retain(|(slot, cells)| !cells.is_empty() || self.schema.column(*slot).group.table().is_none());
         (row, run.finish())
     }
@@ -207,7 +208,7 @@ fn overridden_columns(context: &PivotContext) -> Vec<TemplateColumn> {
         .collect()
 }
 
-/// A misspelt block would be passed over without a word.
+/// Refuses an unknown block in the pivot template, since a misspelt one would be silently ignored.
 fn check_block_names(context: &PivotContext) -> Result<(), Error> {
     let known = || {
         COLUMNS

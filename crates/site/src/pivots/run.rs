@@ -1,4 +1,4 @@
-//! One resource being pivoted: what it may see, and what is learnt meanwhile.
+//! Renders pivot templates for one resource, and records what they read.
 
 use std::sync::Arc;
 
@@ -14,7 +14,7 @@ use crate::host::{Host, template_variants};
 
 const LIMITS: Limits = Limits { steps: 200_000, output_bytes: 4 << 20 };
 
-/// It sees what an anonymous visitor sees, and the resource itself.
+/// The rendering of one resource. Its templates see what an anonymous visitor sees, and the resource itself.
 pub(super) struct PivotRun<'a> {
     context: &'a PivotContext,
     recording: Arc<RecordingFacts>,
@@ -33,23 +33,24 @@ impl<'a> PivotRun<'a> {
     }
 
     pub fn id(&self) -> Id {
-        self.recording.own
+        self.recording.pivoted_id
     }
 
-    /// The resource's variant of a template. The built-in one stands behind it, whether or not it says so.
+    /// Returns the resource's variant of a template. The built-in template is always its fallback, even without
+    /// `extends`.
     pub fn chain(&self, name: &str) -> Option<Chain<'a>> {
         let library = &*self.context.library;
         let built_in = library.versions(name).find(|template| template.origin == Origin::BuiltIn);
         Some(library.chain(library.choose(name, &self.variants)?).ok()?.with_fallback(built_in))
     }
 
-    /// Whether the site has a say in this block, by defining it or the template that the built-in one includes.
+    /// Says whether the site defines this block, or the `partial` that the built-in block includes.
     pub fn overrides(&self, chain: &Chain, block: &str, partial: Option<&str>) -> bool {
         let included = || self.context.library.choose(partial?, &self.variants);
         chain.is_defined_by_site(block) || included().is_some_and(|template| template.origin == Origin::Site)
     }
 
-    /// The text of each block. `None`, with the failure noted, if any of them fails.
+    /// Returns the text of each block. If any block fails, this notes the failure and returns `None`.
     pub fn render(
         &mut self,
         chain: &Chain<'a>,
@@ -59,9 +60,9 @@ impl<'a> PivotRun<'a> {
     ) -> Option<Vec<String>> {
         let host = Host::for_pivot(&self.view);
         let site = &*self.context.site;
-        let how =
+        let reading =
             Reading { site, language: language.clone(), zone: Zone::UTC, now: self.view.now(), rights: Rights::Caller };
-        let mut renderer = Renderer::new(&self.context.library, &host, how, LIMITS, 0);
+        let mut renderer = Renderer::new(&self.context.library, &host, reading, LIMITS, 0);
         renderer.set("id", self.id().into());
         renderer.set("value", value);
         let texts = blocks.iter().map(|block| renderer.render_block(chain, block).map(|html| as_text(&html)));
@@ -97,8 +98,8 @@ impl<'a> PivotRun<'a> {
         let reads = self.recording.take_reads();
         let ids = reads.iter().filter_map(|read| if let Read::Resource(id) = read { Some(*id) } else { None });
         self.note_due(
-            ids.chain([recording.own])
-                .filter_map(|id| recording.unobserved().resource(id))
+            ids.chain([recording.pivoted_id])
+                .filter_map(|id| recording.unrecorded().resource(id))
                 .flat_map(|read| read.publication_changes()),
         );
         Trace { reads, time: self.view.now(), due: self.due, failure: self.failure }

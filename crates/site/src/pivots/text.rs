@@ -12,7 +12,7 @@ use super::context::{PIVOT, PivotContext};
 use super::run::PivotRun;
 
 const TITLE: &str = "pivot/_title.tpl";
-/// Each with the template that its built-in version includes.
+/// Each block is listed with the template that its built-in version includes.
 pub(super) const BLOCKS: [(&str, &str); 4] = [
     ("a", "pivot/_title_text.tpl"),
     ("b", "pivot/_main_text.tpl"),
@@ -23,7 +23,7 @@ pub(super) const BLOCKS: [(&str, &str); 4] = [
 pub(super) struct TextTemplates {
     context: PivotContext,
     version: String,
-    /// Blocks b and d name other resources, each by its own variant of this template.
+    /// Whether the site overrides the title template, through which blocks b and d name other resources.
     has_own_titles: bool,
 }
 
@@ -35,7 +35,7 @@ impl TextTemplates {
         is_needed.then(|| Self { context: context.clone(), version: context.version(&[PIVOT], ""), has_own_titles })
     }
 
-    /// Those that it is written in; without any, the site's.
+    /// Returns the languages that a resource is written in, or else the site's language.
     fn languages(&self, facts: &dyn Facts, id: Id) -> Vec<Language> {
         let listed = facts.resource(id).and_then(|resource| resource.properties.value("language"));
         let codes =

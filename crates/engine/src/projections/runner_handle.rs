@@ -1,4 +1,4 @@
-//! The handle on a running projection: how far it has come, and what others can ask of it.
+//! The handle on a projection's runner: how far the runner has come, and what others can ask of it.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -8,40 +8,40 @@ use annal_domain::{Position, ProjectionError};
 use annal_notifier::Notifier;
 use tokio::sync::{mpsc, oneshot, watch};
 
-use super::registry::{Opened, Served};
+use super::registry::{Opened, SharedIndexes};
 use super::runner::{Progress, Runner, ScrubReply, Signals};
 use crate::error::Error;
 use crate::journal::Journal;
 
-pub(super) struct Follower {
+pub(super) struct RunnerHandle {
     pub name: String,
-    pub served: Served,
+    pub indexes: SharedIndexes,
     scrubs: mpsc::UnboundedSender<ScrubReply>,
     progress: watch::Receiver<Progress>,
     signals: Arc<Signals>,
 }
 
-impl Follower {
+impl RunnerHandle {
     pub fn start(name: &str, opened: Opened, journal: &Arc<Journal>, notifier: &Notifier) -> Result<Self, Error> {
-        let (scrubs, scrubs_wanted) = mpsc::unbounded_channel();
+        let (scrubs, scrub_requests) = mpsc::unbounded_channel();
         let signals = Arc::<Signals>::default();
-        let served = opened.served.clone();
-        let runner = Runner::new(name, opened, journal.clone(), notifier, signals.clone(), scrubs_wanted);
+        let indexes = opened.indexes.clone();
+        let runner = Runner::new(name, opened, journal.clone(), notifier, signals.clone(), scrub_requests);
         let progress = runner.watch();
         let runtime = tokio::runtime::Handle::current();
         let thread = std::thread::Builder::new().name(name.replace('\0', ""));
         thread.spawn(move || runner.run_to_the_end(&runtime)).map_err(|cause| Error::projection(name)(cause.into()))?;
-        Ok(Self { name: name.to_owned(), served, scrubs, progress, signals })
+        Ok(Self { name: name.to_owned(), indexes, scrubs, progress, signals })
     }
 
-    /// Stands in for one that could not be started. Searches go on with the index that `old` had.
+    /// Returns a stand-in for a runner that could not be started. Searches keep using the index of `old`.
     pub fn failed(old: &Self, failure: String) -> Self {
         let saved = old.saved();
         let failure = Some(failure);
         let progress = watch::channel(Progress { saved, failure, ..Progress::default() }).1;
         let name = old.name.clone();
-        let served = old.served.clone();
-        Self { name, served, scrubs: mpsc::unbounded_channel().0, progress, signals: Arc::default() }
+        let indexes = old.indexes.clone();
+        Self { name, indexes, scrubs: mpsc::unbounded_channel().0, progress, signals: Arc::default() }
     }
 
     pub fn saved(&self) -> Position {
@@ -56,7 +56,7 @@ impl Follower {
         self.progress.borrow().template_failures.clone()
     }
 
-    /// The last commit that it took in, and whether it is saving.
+    /// Returns the last position that the runner has applied, and whether it is saving.
     pub fn activity(&self) -> (Position, bool) {
         (
             Position(self.signals.applied.load(Ordering::Relaxed)).max(self.saved()),
@@ -64,7 +64,7 @@ impl Follower {
         )
     }
 
-    /// Saves all that is committed now, and then scrubs. No answer comes from a follower that has stopped.
+    /// Asks the runner to save all that is committed now, and then to scrub. A stopped runner never answers.
     pub fn scrub(&self) -> oneshot::Receiver<Result<(), ProjectionError>> {
         let (reply, outcome) = oneshot::channel();
         _ = self.scrubs.send(reply);
@@ -101,7 +101,7 @@ impl Follower {
         self.stop();
     }
 
-    /// Stops it, and tells those who wait for it that another is coming.
+    /// Stops the runner, and tells those who wait for it that a replacement is coming.
     pub fn retire(&self) {
         self.signals.is_replaced.store(true, Ordering::Release);
         self.stop();
@@ -117,7 +117,7 @@ impl Follower {
     }
 }
 
-impl Drop for Follower {
+impl Drop for RunnerHandle {
     fn drop(&mut self) {
         self.stop();
     }
