@@ -9,15 +9,16 @@ use annal_engine::{DryRun, Engine, Error};
 use tempfile::TempDir;
 use tokio::runtime::Handle;
 
-use crate::encoding::{Bytes, Guess, WINDOW, decoded, peek};
-use crate::files::Place;
-use crate::import::{ImportError, Progress};
+use crate::encoding::{Bytes, GuessedEncoding, WINDOW, decoded, peek};
+use crate::error::ImportError;
+use crate::files::Location;
 use crate::options::ImportOptions;
 use crate::plan::{Plan, Planner};
-use crate::reading::{Broken, Reading};
+use crate::progress::Progress;
+use crate::reading::Reading;
 use crate::row::{Fault, Row};
 use crate::rules::RuleLine;
-use crate::source::{Counting, Format, Source, unpacked};
+use crate::source::{BrokenFile, CountingReader, Format, Source, unpacked};
 use crate::summary::{Notes, Problem};
 use crate::urn::Urns;
 use crate::{json, table, wordpress};
@@ -34,12 +35,12 @@ pub(crate) struct Check {
 pub(crate) struct Opened {
     pub names: Vec<String>,
     folders: Vec<Option<PathBuf>>,
-    /// What archives held. It goes when this is dropped.
+    /// The folders with the contents of archives. Dropping them deletes the files.
     unpacked: Vec<TempDir>,
 }
 
 impl Check {
-    /// Blocks.
+    /// Reads and plans on the calling thread, which it blocks.
     pub fn run(&self, sources: Vec<Source>) -> Result<(Plan, Opened, Notes), ImportError> {
         let view = self.engine.view(self.options.caller);
         let mut opened = Opened::default();
@@ -60,36 +61,24 @@ impl Check {
         self.progress.begin("Reading", sources.iter().map(|source| source.size).sum());
         for Source { name, reader, folder, .. } in sources {
             let progress = self.progress.clone();
-            self.read(
-                &name,
-                Box::new(Counting(reader, move |bytes| progress.advance(bytes))),
-                (folder, false),
-                &mut opened,
-                &mut reading,
-            )?;
-        }
-        if let Err(Fault { origin, message, .. }) = reading.recognise_earlier_rows() {
-            return Err(ImportError::Broken(Problem {
-                file: opened.names[origin.file].clone(),
-                line: origin.line,
-                message,
-            }));
-        }
-        let (mut rows, present) = reading.settle();
-        self.check_files(&mut rows, &opened, &mut reading)?;
-        let mut plan = self.plan(rows, std::mem::take(&mut reading.rules), &mut reading.faults);
-        for origin in std::mem::take(&mut plan.unused_rules) {
-            reading
-                .notes
-                .add(origin, "an access rule is left out, as neither the site nor the import has what it names");
+            let bytes = Box::new(CountingReader(reader, move |count| progress.advance(count)));
+            self.read(&name, bytes, folder, false, &mut opened, &mut reading)?;
         }
         let problem = |Fault { origin, message, .. }| Problem {
             file: opened.names[origin.file].clone(),
             line: origin.line,
             message,
         };
+        reading.recognise_earlier_rows().map_err(|fault| ImportError::Broken(problem(fault)))?;
+        let (mut rows, existing_stand_ins) = reading.prepare_rows();
+        self.check_files(&mut rows, &opened, &mut reading)?;
+        let mut plan = self.plan(rows, std::mem::take(&mut reading.rules), &mut reading.faults);
+        for origin in std::mem::take(&mut plan.unused_rules) {
+            let note = "an access rule is left out, as neither the site nor the import has what it names";
+            reading.notes.add(origin, note);
+        }
         plan.summary.skipped = reading.faults.into_iter().map(problem).collect();
-        plan.summary.unchanged += present;
+        plan.summary.unchanged += existing_stand_ins;
         plan.summary.left_out = reading.left_out + plan.summary.skipped.len() as u64;
         match plan.summary.skipped.is_empty() || self.options.skips_invalid {
             true => Ok((plan, opened, reading.notes)),
@@ -101,7 +90,8 @@ impl Check {
         &self,
         name: &str,
         raw: Bytes,
-        (folder, is_in_archive): (Option<PathBuf>, bool),
+        folder: Option<PathBuf>,
+        is_in_archive: bool,
         opened: &mut Opened,
         reading: &mut Reading,
     ) -> Result<(), ImportError> {
@@ -112,7 +102,7 @@ impl Check {
             for file in files {
                 let inner = format!("{name}/{}", file.file_name().unwrap_or_default().display());
                 let bytes = std::fs::File::open(&file).map_err(unreadable)?;
-                self.read(&inner, Box::new(bytes), (Some(folder.path().to_owned()), true), opened, reading)?;
+                self.read(&inner, Box::new(bytes), Some(folder.path().to_owned()), true, opened, reading)?;
             }
             opened.unpacked.push(folder);
             return Ok(());
@@ -120,7 +110,7 @@ impl Check {
         reading.file = opened.names.len();
         opened.names.push(name.to_owned());
         opened.folders.push(self.options.files.clone().or(folder));
-        let guess = Guess::default();
+        let guess = GuessedEncoding::default();
         let (head, text) = decoded(bytes, self.options.encoding, guess.clone()).and_then(peek).map_err(unreadable)?;
         let text = BufReader::with_capacity(WINDOW, text);
         let outcome = match self.options.format.unwrap_or_else(|| Format::of(name, &head)) {
@@ -129,7 +119,7 @@ impl Check {
                 Ok(())
             }
             _ if head[..head.len().min(4)].contains(&0) => {
-                Err(Broken(1, "it is not text in a known encoding; save it as UTF-8, or give --encoding".into()))
+                Err(BrokenFile(1, "it is not text in a known encoding; save it as UTF-8, or give --encoding".into()))
             }
             Format::Lines => json::read_lines(text, reading),
             Format::Json => json::read_document(text, reading),
@@ -139,24 +129,23 @@ impl Check {
         if let Some((encoding, sample)) = guess.take() {
             let encoding = encoding.name();
             let sample = annal_domain::text::quoted(&sample);
-            reading.note(
-                1,
-                format!("it is not UTF-8, and is read as {encoding}, as in {sample}; --encoding names another"),
-            );
+            let note = format!("it is not UTF-8, and is read as {encoding}, as in {sample}; --encoding names another");
+            reading.note(1, note);
         }
-        outcome.map_err(|Broken(line, message)| ImportError::Broken(Problem { file: name.to_owned(), line, message }))
+        outcome
+            .map_err(|BrokenFile(line, message)| ImportError::Broken(Problem { file: name.to_owned(), line, message }))
     }
 
-    /// Leaves each row only a file that its resource lacks. One at a path is tried as an upload now.
+    /// Drops from each row a file that its resource already has, and checks each local file as an upload.
     fn check_files(&self, rows: &mut Vec<Row>, opened: &Opened, reading: &mut Reading) -> Result<(), ImportError> {
         self.progress.begin("Files", rows.iter().filter(|row| row.file.is_some()).count() as u64);
         for row in rows.iter_mut() {
             let Some(mut file) = row.file.take() else { continue };
             self.progress.advance(1);
-            let current = row.input.identities().find_map(|identity| reading.present.find(&identity));
-            if current.is_some_and(|current| file.is_had_by(current)) {
+            let current = row.resource(reading.present);
+            if current.is_some_and(|current| file.is_stored_in(current)) {
                 continue;
-            } else if matches!(file.place, Place::Url(_)) {
+            } else if matches!(file.location, Location::Url(_)) {
                 match self.options.fetcher {
                     Some(_) => row.file = Some(file),
                     None => reading
@@ -172,22 +161,17 @@ impl Check {
                 Ok(Ok(received)) => {
                     let new = &received.medium;
                     let old = current.and_then(|current| current.medium.as_ref());
-                    row.file = Some(file).filter(|_| {
-                        old.is_none_or(|old| {
-                            (old.digest, &old.original_filename) != (new.digest, &new.original_filename)
-                        })
-                    });
+                    let is_same = old
+                        .is_some_and(|old| old.digest == new.digest && old.original_filename == new.original_filename);
+                    row.file = (!is_same).then_some(file);
                     continue;
                 }
                 Ok(Err(Error::Refused(refusal))) => refusal.to_string(),
                 Ok(Err(other)) => return Err(other.into()),
                 Err(cause) => cause,
             };
-            reading.faults.push(Fault {
-                origin: row.origin,
-                message: format!("medium: {cause}"),
-                names: row.input.identities().collect(),
-            });
+            let names = row.input.identities().collect();
+            reading.faults.push(Fault { origin: row.origin, message: format!("medium: {cause}"), names });
         }
         let bad: HashSet<_> = reading.faults.iter().map(|fault| fault.origin).collect();
         rows.retain(|row| !bad.contains(&row.origin));
@@ -197,11 +181,11 @@ impl Check {
     fn plan(&self, mut rows: Vec<Row>, mut rules: Vec<RuleLine>, faults: &mut Vec<Fault>) -> Plan {
         let plan = loop {
             let skips = self.options.skips_invalid;
-            let excused = faults.iter().filter(|_| !skips).flat_map(|fault| fault.names.iter().cloned()).collect();
+            let bad_names = faults.iter().filter(|_| !skips).flat_map(|fault| fault.names.iter().cloned()).collect();
             let tried = if skips { rows.clone() } else { std::mem::take(&mut rows) };
             self.progress.begin("Checking", tried.len() as u64);
             let dry_run = DryRun::new(&self.engine.writer, self.options.caller);
-            let planner = Planner::new(excused, rules.clone(), &self.options);
+            let planner = Planner::new(bad_names, rules.clone(), &self.options);
             let progress = |steps| self.progress.advance(steps);
             let mut plan = planner.plan(&mut tried.into_iter(), dry_run, &self.urns, !skips, progress);
             let bad: HashSet<_> = plan.faults.iter().map(|(row, _)| *row).collect();
@@ -222,7 +206,7 @@ impl Check {
     }
 }
 
-/// Gives the files at its top that are to be imported. The others are there for those to name.
+/// Unpacks an archive, and returns the content files at its top. Its other files are the media that those name.
 fn unpack(archive: Bytes) -> io::Result<(TempDir, Vec<PathBuf>)> {
     let folder = tempfile::tempdir()?;
     let mut files = Vec::new();

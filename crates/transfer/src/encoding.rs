@@ -1,4 +1,4 @@
-//! From bytes as people save them to UTF-8, without reading ahead more than a window.
+//! Detects a file's encoding and converts it to UTF-8, reading at most `WINDOW` bytes ahead.
 
 use std::cell::Cell;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
@@ -9,25 +9,27 @@ use encoding_rs::{Encoding, UTF_8};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 pub(crate) const WINDOW: usize = 1 << 16;
+pub(crate) const NOT_UTF_8: &str =
+    "the text is not UTF-8 here, though it is elsewhere; save it as UTF-8, or give --encoding";
 
 /// The code page that was guessed, once one has been, and the first text that needed it.
-pub(crate) type Guess = Rc<Cell<Option<(&'static Encoding, String)>>>;
+pub(crate) type GuessedEncoding = Rc<Cell<Option<(&'static Encoding, String)>>>;
 
 pub(crate) type Bytes = Box<dyn Read>;
 
-/// The first bytes, and all of them again.
+/// Returns the first `WINDOW` bytes, and a reader that still starts at the first byte.
 pub(crate) fn peek(mut bytes: Bytes) -> io::Result<(Vec<u8>, Bytes)> {
     let mut head = Vec::new();
     (&mut bytes).take(WINDOW as u64).read_to_end(&mut head)?;
     Ok((head.clone(), Box::new(Cursor::new(head).chain(bytes))))
 }
 
-/// Bytes that are not valid in a file that is UTF-8 pass unchanged, so that the reader can name their line.
-pub(crate) fn decoded(bytes: Bytes, stated: Option<&'static Encoding>, guess: Guess) -> io::Result<Bytes> {
+/// Converts to UTF-8. Invalid bytes in a UTF-8 file pass unchanged, so that the parser can name their line.
+pub(crate) fn decoded(bytes: Bytes, stated: Option<&'static Encoding>, guess: GuessedEncoding) -> io::Result<Bytes> {
     let (head, bytes) = peek(bytes)?;
     Ok(match Encoding::for_bom(&head).map(|(marked, _)| marked).or(stated) {
         Some(encoding) => transcoded(bytes, encoding),
-        None => Box::new(Undecided {
+        None => Box::new(DetectingReader {
             ascii: Some(BufReader::with_capacity(WINDOW, bytes)),
             rest: Box::new(io::empty()),
             declared: declared(&head),
@@ -41,7 +43,7 @@ fn transcoded(bytes: Bytes, encoding: &'static Encoding) -> Bytes {
     Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).utf8_passthru(true).strip_bom(true).build(bytes))
 }
 
-/// What an XML declaration says.
+/// Returns the code page that an XML declaration names.
 fn declared(head: &[u8]) -> Option<&'static Encoding> {
     let declaration = head.trim_ascii_start().strip_prefix(b"<?xml")?.split(|byte| *byte == b'>').next()?;
     let label = str::from_utf8(declaration).ok()?.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
@@ -49,27 +51,27 @@ fn declared(head: &[u8]) -> Option<&'static Encoding> {
         .filter(|encoding| *encoding != UTF_8 && encoding.is_ascii_compatible())
 }
 
-/// ASCII reads the same in all that it may be, so the choice waits for the first other byte.
-struct Undecided {
+/// Passes ASCII on, which all candidate encodings share, and chooses an encoding at the first other byte.
+struct DetectingReader {
     ascii: Option<BufReader<Bytes>>,
     rest: Bytes,
     declared: Option<&'static Encoding>,
-    guess: Guess,
+    guess: GuessedEncoding,
 }
 
-impl Read for Undecided {
+impl Read for DetectingReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if let Some(ascii) = &mut self.ascii {
             let available = ascii.fill_buf()?;
-            let plain = Encoding::ascii_valid_up_to(available);
-            // The start of a word goes with its other letters, as the guess rests on those.
-            let word = if plain < available.len() {
-                available[..plain].iter().rev().take_while(|byte| byte.is_ascii_alphabetic()).count()
+            let ascii_length = Encoding::ascii_valid_up_to(available);
+            // The ASCII start of a word is held back, because the guess is better with the whole word.
+            let word_length = if ascii_length < available.len() {
+                available[..ascii_length].iter().rev().take_while(|byte| byte.is_ascii_alphabetic()).count()
             } else {
                 0
             };
-            if plain > word || available.is_empty() {
-                return ascii.take((plain - word) as u64).read(buffer);
+            if ascii_length > word_length || available.is_empty() {
+                return ascii.take((ascii_length - word_length) as u64).read(buffer);
             }
         }
         if let Some(bytes) = self.ascii.take() {
@@ -80,12 +82,12 @@ impl Read for Undecided {
     }
 }
 
-impl Undecided {
+impl DetectingReader {
     fn encoding_of(&self, window: &[u8]) -> &'static Encoding {
         // UTF-8 with a damaged byte must be refused at that line, and not be read as a code page.
-        let sound = window.utf8_chunks().flat_map(|chunk| chunk.valid().chars()).filter(|c| !c.is_ascii()).count();
-        let broken = window.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count();
-        if sound >= broken {
+        let valid = window.utf8_chunks().flat_map(|chunk| chunk.valid().chars()).filter(|c| !c.is_ascii()).count();
+        let invalid = window.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count();
+        if valid >= invalid {
             return UTF_8;
         }
         self.declared.unwrap_or_else(|| {

@@ -11,53 +11,53 @@ use futures_util::TryStreamExt;
 use serde_json::Value as Json;
 use tokio_util::io::ReaderStream;
 
-/// Where an export puts its files.
-pub(crate) const EXPORTED: &str = "annal-files";
+/// The folder in which an export puts its files.
+pub(crate) const EXPORT_FOLDER: &str = "annal-files";
 
 #[derive(Clone)]
 pub struct Fetcher {
     pub client: Client,
-    /// For one file.
+    /// The time that one download may take.
     pub time_limit: Duration,
 }
 
-/// A row's `medium`.
+/// The file that a row's `medium` asks for.
 #[derive(Clone)]
-pub(crate) struct Wanted {
-    pub place: Place,
+pub(crate) struct RowFile {
+    pub location: Location,
     name: Option<String>,
     digest: Option<String>,
 }
 
 #[derive(Clone)]
-pub(crate) enum Place {
+pub(crate) enum Location {
     Path(PathBuf),
     Url(String),
 }
 
-impl Wanted {
+impl RowFile {
     pub fn of(medium: &Json) -> Option<Box<Self>> {
         let text = |key: &str| medium[key].as_str().filter(|text| !text.is_empty()).map(str::to_owned);
-        let place = text("path")
-            .map(|path| Place::Path(path.replace('\\', "/").into()))
-            .or_else(|| text("url").map(Place::Url))?;
-        Some(Box::new(Self { place, name: text("original_filename"), digest: text("digest") }))
+        let location = text("path")
+            .map(|path| Location::Path(path.replace('\\', "/").into()))
+            .or_else(|| text("url").map(Location::Url))?;
+        Some(Box::new(Self { location, name: text("original_filename"), digest: text("digest") }))
     }
 
-    /// As far as can be told without reading it. What is at a URL is fetched once.
-    pub fn is_had_by(&self, resource: &Resource) -> bool {
-        resource.medium.as_ref().is_some_and(|medium| match (&self.digest, &self.place) {
+    /// Returns whether the resource has this file, without reading it. For a URL without a digest, any file counts.
+    pub fn is_stored_in(&self, resource: &Resource) -> bool {
+        resource.medium.as_ref().is_some_and(|medium| match (&self.digest, &self.location) {
             (Some(digest), _) => {
                 *digest == hex::encode(medium.digest)
                     && self.name.as_ref().is_none_or(|name| *name == medium.original_filename)
             }
-            (None, place) => matches!(place, Place::Url(_)),
+            (None, location) => matches!(location, Location::Url(_)),
         })
     }
 
-    /// A file from elsewhere must not be able to publish what else is on this machine.
+    /// Resolves the path, which must stay inside `folder`, so that an import cannot publish this machine's other files.
     pub fn locate(&mut self, folder: Option<&Path>) -> Result<(), String> {
-        let Place::Path(path) = &mut self.place else { return Ok(()) };
+        let Location::Path(path) = &mut self.location else { return Ok(()) };
         let shown = quoted(&path.to_string_lossy());
         let is_plain = |part| {
             matches!(part, Component::Normal(name) if !name.as_encoded_bytes().starts_with(b"."))
@@ -65,7 +65,7 @@ impl Wanted {
         };
         let folder = folder.ok_or_else(|| format!("{shown} was not sent along; send a tar archive that has it"))?;
         // An export that went to standard output left its files in the working folder.
-        let folders = [Some(folder), path.starts_with(EXPORTED).then_some(Path::new("."))];
+        let folders = [Some(folder), path.starts_with(EXPORT_FOLDER).then_some(Path::new("."))];
         let found = folders
             .into_iter()
             .flatten()
@@ -82,39 +82,29 @@ impl Wanted {
         Ok(())
     }
 
-    /// Checks it as an upload, and stages it.
+    /// Reads or downloads the file, checks it as an upload, and stages it.
     pub async fn receive(&self, engine: &Engine, caller: Caller, fetcher: Option<&Fetcher>) -> Result<Received, Error> {
         let limits = engine.view(caller).upload_limits();
         let unreadable =
             |cause: std::io::Error| Refusal::new(Kind::InvalidValue, format!("it cannot be read: {cause}"));
         let unfetched = |cause: OutboundError| {
-            let hint = if matches!(cause, OutboundError::Private(_)) {
-                "; the setting media.allow_private allows that"
-            } else {
-                ""
-            };
+            let is_private = matches!(cause, OutboundError::Private(_));
+            let hint = if is_private { "; the setting media.allow_private allows that" } else { "" };
             Refusal::new(Kind::DownloadFailed, format!("{cause}{hint}"))
         };
-        match (&self.place, fetcher) {
-            (Place::Path(path), _) => {
+        match (&self.location, fetcher) {
+            (Location::Path(path), _) => {
                 let file = tokio::fs::File::open(path).await.map_err(unreadable)?;
                 let name = path.file_name().unwrap_or_default().to_string_lossy();
                 let chunks = ReaderStream::with_capacity(file, 1 << 18).map_err(unreadable);
                 engine.uploads.receive(caller, &limits, self.name.as_deref().unwrap_or(&name), chunks).await
             }
-            (Place::Url(url), Some(fetcher)) => {
+            (Location::Url(url), Some(fetcher)) => {
                 let download = fetcher.client.download(url, fetcher.time_limit).await.map_err(unfetched)?;
-                engine
-                    .uploads
-                    .receive(
-                        caller,
-                        &limits,
-                        self.name.as_ref().unwrap_or(&download.name),
-                        download.chunks.map_err(unfetched),
-                    )
-                    .await
+                let name = self.name.as_ref().unwrap_or(&download.name);
+                engine.uploads.receive(caller, &limits, name, download.chunks.map_err(unfetched)).await
             }
-            (Place::Url(_), None) => Err(Refusal::new(Kind::DownloadFailed, "fetching was not asked for").into()),
+            (Location::Url(_), None) => Err(Refusal::new(Kind::DownloadFailed, "fetching was not asked for").into()),
         }
     }
 }

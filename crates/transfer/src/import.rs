@@ -1,45 +1,26 @@
-//! One import from start to end.
+//! Runs an import: checks all of it, and then writes its commits and files.
 
 use std::sync::Arc;
 
+use annal_domain::text::shortened;
 use annal_domain::{Kind, Operation, Precondition, Refusal, ResourceInput};
 use annal_engine::{Destination, Engine, Error, Request};
 use futures_util::StreamExt;
 
 use crate::check::Check;
-use crate::files::Place;
+use crate::error::ImportError;
+use crate::files::Location;
 use crate::options::ImportOptions;
 use crate::plan::Plan;
+use crate::progress::Progress;
 use crate::row::Row;
 use crate::source::Source;
-use crate::summary::{Notes, Problem, Summary};
+use crate::summary::{Notes, Summary};
 use crate::urn::Urns;
 
 const FILES_AT_ONCE: usize = 4;
 
-#[derive(Debug, thiserror::Error)]
-pub enum ImportError {
-    #[error("{name}: {cause}; nothing was written")]
-    Unreadable { name: String, cause: std::io::Error },
-    #[error("{0}; nothing was written")]
-    Broken(Problem),
-    #[error("{} bad {}; nothing was written", .0.len(), if .0.len() == 1 { "line" } else { "lines" })]
-    BadLines(Vec<Problem>),
-    #[error("the import stopped after {written} of {planned} commits; run it again to finish: {cause}")]
-    Interrupted { written: u64, planned: u64, cause: Error },
-    #[error(transparent)]
-    Engine(#[from] Error),
-}
-
-pub trait Progress: Send + Sync {
-    /// A stage of `total` steps begins.
-    fn begin(&self, _stage: &'static str, _total: u64) {}
-    fn advance(&self, _steps: u64) {}
-}
-
-impl Progress for () {}
-
-/// Checks all of `sources`, then writes what differs from the present. For administrators.
+/// Checks all of `sources`, then writes what differs from the present. The caller must be an administrator.
 pub async fn import(
     engine: &Arc<Engine>,
     sources: Vec<Source>,
@@ -51,34 +32,35 @@ pub async fn import(
     let (checked, check) =
         tokio::task::spawn_blocking(move || (check.run(sources), check)).await.map_err(Error::from)?;
     let (mut plan, opened, notes) = checked?;
-    let mut writing = Writing { check: &check, run: rand::random(), summary: std::mem::take(&mut plan.summary), notes };
+    let mut writer =
+        ImportWriter { check: &check, run: rand::random(), summary: std::mem::take(&mut plan.summary), notes };
     if !check.options.is_dry_run {
         let planned = (plan.commits.len() + plan.linked.len() + plan.files.len()) as u64;
         check.progress.begin("Writing", planned);
-        let outcome = writing.all(plan).await;
-        outcome.map_err(|cause| ImportError::Interrupted { written: writing.summary.commits, planned, cause })?;
+        let outcome = writer.write_plan(plan).await;
+        outcome.map_err(|cause| ImportError::Interrupted { written: writer.summary.commits, planned, cause })?;
     }
-    if writing.summary.commits > 0 {
-        // The index saves seldom in an import. If it is slow or has failed, the import stands all the same.
+    if writer.summary.commits > 0 {
+        // The text index saves seldom during an import. If it is slow or has failed, the import has still succeeded.
         _ = engine.search.await_text().await;
     }
-    Ok(Summary { position: engine.position(), notes: writing.notes.listed(&opened.names), ..writing.summary })
+    Ok(Summary { position: engine.position(), notes: writer.notes.listed(&opened.names), ..writer.summary })
 }
 
-struct Writing<'a> {
+struct ImportWriter<'a> {
     check: &'a Check,
     run: [u8; 16],
     summary: Summary,
     notes: Notes,
 }
 
-impl Writing<'_> {
-    async fn all(&mut self, plan: Plan) -> Result<(), Error> {
+impl ImportWriter<'_> {
+    async fn write_plan(&mut self, plan: Plan) -> Result<(), Error> {
         let Check { engine, options, urns, .. } = self.check;
         for operations in plan.commits {
             self.commit(operations).await?;
         }
-        // Others may have written since the dry_run, so only now are the ids known.
+        // Others may have written since the dry run, so only now are the ids known.
         for rows in plan.linked {
             let view = engine.view(options.caller);
             let operations = rows
@@ -87,7 +69,7 @@ impl Writing<'_> {
                 .collect::<Result<_, Refusal>>()?;
             self.commit(operations).await?;
         }
-        self.files(plan.files).await
+        self.store_files(plan.files).await
     }
 
     fn request(&self, operations: Vec<Operation>) -> Request {
@@ -103,10 +85,10 @@ impl Writing<'_> {
         let engine = &self.check.engine;
         let mut parts = vec![operations];
         while let Some(operations) = parts.pop() {
-            // Only its events tell whether a commit fits a log that has a limit.
-            let spare = (engine.journal.capabilities().max_append_bytes < usize::MAX && operations.len() > 1)
+            // A log with a size limit may refuse the commit, which is then tried again in two halves.
+            let retry_copy = (engine.journal.capabilities().max_append_bytes < usize::MAX && operations.len() > 1)
                 .then(|| operations.clone());
-            match (engine.writer.execute(self.request(operations)).await, spare) {
+            match (engine.writer.execute(self.request(operations)).await, retry_copy) {
                 (Err(Error::Refused(refusal)), Some(mut first)) if refusal.kind == Kind::TooLarge => {
                     parts.extend([first.split_off(first.len() / 2), first]);
                 }
@@ -118,7 +100,7 @@ impl Writing<'_> {
     }
 
     /// A file that cannot be fetched is left out, and tried again by the next import.
-    async fn files(&mut self, rows: Vec<Row>) -> Result<(), Error> {
+    async fn store_files(&mut self, rows: Vec<Row>) -> Result<(), Error> {
         let Check { engine, options, progress, .. } = self.check;
         let receive = |mut row: Row| {
             let engine = engine.clone();
@@ -126,30 +108,23 @@ impl Writing<'_> {
             let fetcher = options.fetcher.clone();
             tokio::spawn(async move {
                 let file = row.file.take()?;
-                Some((file.receive(&engine, caller, fetcher.as_ref()).await, file.place, row))
+                Some((file.receive(&engine, caller, fetcher.as_ref()).await, file.location, row))
             })
         };
         let mut arrivals = futures_util::stream::iter(rows).map(receive).buffered(FILES_AT_ONCE);
         while let Some(arrival) = arrivals.next().await {
             progress.advance(1);
             let (received, row) = match arrival? {
-                Some((Err(Error::Refused(refusal)), Place::Url(url), row)) => {
+                Some((Err(Error::Refused(refusal)), Location::Url(url), row)) => {
                     self.summary.files -= 1;
-                    self.notes.add(
-                        row.origin,
-                        format!("the file at {} is left out: {refusal}", annal_domain::text::shortened(&url)),
-                    );
+                    self.notes.add(row.origin, format!("the file at {} is left out: {refusal}", shortened(&url)));
                     continue;
                 }
                 Some((received, _, row)) => (received?, row),
                 None => continue,
             };
             let view = engine.view(options.caller);
-            let Some(resource) =
-                row.input.identities().find_map(|identity| view.whole("importing").ok()?.find(&identity))
-            else {
-                continue;
-            };
+            let Some(resource) = view.whole("importing").ok().and_then(|facts| row.resource(facts)) else { continue };
             let input = ResourceInput {
                 category: vec![resource.header.category.into()],
                 modified: row.input.modified,

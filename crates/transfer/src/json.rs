@@ -11,20 +11,24 @@ use annal_domain::input::check_integers;
 use parking_lot::Mutex;
 use serde_json::Value as Json;
 
-use crate::reading::{Broken, Reading};
-use crate::source::LineCounter;
+use crate::encoding::NOT_UTF_8;
+use crate::reading::Reading;
+use crate::source::{BrokenFile, LineCounter, MAX_RECORD_BYTES};
 use crate::zotonic;
 
-pub(crate) const MAX_RECORD_BYTES: usize = 16 << 20;
 const BYTES_PER_BATCH: usize = 100_000;
 const MAX_THREADS: usize = 4;
 
 /// Lines that one thread reads: their bytes, and the number and the place of each.
 #[derive(Default)]
-struct Batch(Vec<u8>, Vec<(u64, Range<usize>)>);
+struct Batch {
+    bytes: Vec<u8>,
+    /// The number of each line, and its place in `bytes`.
+    lines: Vec<(u64, Range<usize>)>,
+}
 
 /// Reads every line, good or bad. This thread unpacks the text and cuts it up, and others make the rows.
-pub(crate) fn read_lines(mut text: impl BufRead, reading: &mut Reading) -> Result<(), Broken> {
+pub(crate) fn read_lines(mut text: impl BufRead, reading: &mut Reading) -> Result<(), BrokenFile> {
     let (batches, waiting) = sync_channel::<(u64, Batch)>(MAX_THREADS);
     let first = reading.rows.len();
     let mut digest = blake3::Hasher::new();
@@ -39,21 +43,21 @@ pub(crate) fn read_lines(mut text: impl BufRead, reading: &mut Reading) -> Resul
         for waiting in std::iter::repeat_n(Arc::new(Mutex::new(waiting)), threads) {
             scope.spawn(move || {
                 for (last_line, batch) in std::iter::from_fn(|| waiting.lock().recv().ok()) {
-                    let part = read_batch(batch, reading.part());
+                    let part = read_batch(batch, reading.fork());
                     parts.lock().insert(last_line, part);
                 }
             });
         }
         for number in 1.. {
-            let has_more = read_line(&mut text, &mut line).map_err(|cause| Broken(number, cause.to_string()))?;
+            let has_more = read_line(&mut text, &mut line).map_err(|cause| BrokenFile(number, cause.to_string()))?;
             // Files that were joined together have a byte-order mark at each joint.
             let content = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&line).trim_ascii_end();
             if !content.is_empty() && content != b"\x1a" {
                 digest.update(content).update(&u64::to_le_bytes(number));
-                batch.1.push((number, batch.0.len()..batch.0.len() + content.len()));
-                batch.0.extend_from_slice(content);
+                batch.lines.push((number, batch.bytes.len()..batch.bytes.len() + content.len()));
+                batch.bytes.extend_from_slice(content);
             }
-            if !has_more || batch.0.len() >= BYTES_PER_BATCH {
+            if !has_more || batch.bytes.len() >= BYTES_PER_BATCH {
                 _ = batches.send((number, std::mem::take(&mut batch)));
             }
             if !has_more {
@@ -67,17 +71,18 @@ pub(crate) fn read_lines(mut text: impl BufRead, reading: &mut Reading) -> Resul
     Ok(())
 }
 
-fn read_batch(Batch(bytes, lines): Batch, mut part: Reading) -> Reading {
-    let hinted = |(below, cause)| (below, format!("{cause}; each line must be one whole object"));
+fn read_batch(Batch { bytes, lines }: Batch, mut part: Reading) -> Reading {
+    let hinted = |(lines_down, cause)| (lines_down, format!("{cause}; each line must be one whole object"));
     part.rows.reserve_exact(lines.len());
     for (line, span) in lines {
-        take(&mut part, line, span.len(), checked(&bytes[span]).and_then(|text| parse(text).map_err(hinted)));
+        let json = checked_text(&bytes[span.clone()]).and_then(|text| parse(text).map_err(hinted));
+        add_record(&mut part, line, span.len(), json);
     }
     part
 }
 
 /// Cuts the text into its objects, so that only one is in memory at a time.
-pub(crate) fn read_document(text: impl BufRead, reading: &mut Reading) -> Result<(), Broken> {
+pub(crate) fn read_document(text: impl BufRead, reading: &mut Reading) -> Result<(), BrokenFile> {
     let first = reading.rows.len();
     let mut digest = blake3::Hasher::new();
     let mut lines = LineCounter::default();
@@ -89,18 +94,18 @@ pub(crate) fn read_document(text: impl BufRead, reading: &mut Reading) -> Result
     let mut is_escaped = false;
     for byte in text.bytes() {
         let line = lines.line();
-        let byte = byte.map_err(|cause| Broken(lines.line(), cause.to_string()))?;
+        let byte = byte.map_err(|cause| BrokenFile(lines.line(), cause.to_string()))?;
         lines.pass(byte);
         match byte {
             _ if depth > 0 => {}
             b'{' => start = line,
             b'[' | b']' if is_in_list == (byte == b']') => is_in_list = !is_in_list,
             b',' | b'\x1a' | b' ' | b'\t' | b'\r' | b'\n' | 0xef | 0xbb | 0xbf => {}
-            _ => return Err(Broken(line, "not JSON: expected an object, or a list of objects".into())),
+            _ => return Err(BrokenFile(line, "not JSON: expected an object, or a list of objects".into())),
         }
         // The parser counts only LF as the end of a line.
-        let is_second_half = byte == b'\n' && lines.line() == line;
-        if (depth == 0 && byte != b'{') || is_second_half {
+        let is_lf_of_crlf = byte == b'\n' && lines.line() == line;
+        if (depth == 0 && byte != b'{') || is_lf_of_crlf {
             continue;
         }
         object.push(if byte == b'\r' { b'\n' } else { byte });
@@ -113,34 +118,34 @@ pub(crate) fn read_document(text: impl BufRead, reading: &mut Reading) -> Result
             _ => {}
         }
         if object.len() > MAX_RECORD_BYTES {
-            return Err(Broken(start, format!("an object is longer than {} MiB", MAX_RECORD_BYTES >> 20)));
+            return Err(BrokenFile(start, format!("an object is longer than {} MiB", MAX_RECORD_BYTES >> 20)));
         } else if depth == 0 {
-            let text = checked(&object).map(parse);
-            // After a slip in the syntax, where the next object starts is a guess.
-            let json = text
-                .map(|parsed| parsed.map_err(|(below, cause)| Broken(start + below, cause)))
-                .map_or_else(|fault| Ok(Err(fault)), |parsed| parsed.map(Ok))?;
+            // A syntax error ends the reading, since the start of the next object is then unknown.
+            let json = match checked_text(&object) {
+                Ok(text) => Ok(parse(text).map_err(|(lines_down, cause)| BrokenFile(start + lines_down, cause))?),
+                Err(fault) => Err(fault),
+            };
             json.iter().for_each(|json| _ = digest.update(json.to_string().as_bytes()));
-            take(reading, start, object.len(), json);
+            add_record(reading, start, object.len(), json);
             object.clear();
         }
     }
     if depth > 0 || is_in_list {
-        let fault = utf_8(&object).and_then(parse).err().filter(|_| depth > 0);
-        return Err(fault.map_or(Broken(lines.line(), "not JSON: the list has no end".into()), |(below, cause)| {
-            Broken(start + below, cause)
-        }));
+        return Err(match utf_8(&object).and_then(parse) {
+            Err((lines_down, cause)) if depth > 0 => BrokenFile(start + lines_down, cause),
+            _ => BrokenFile(lines.line(), "not JSON: the list has no end".into()),
+        });
     }
     reading.identify_by_place(first, digest.finalize(), |at, _| at as u64);
     Ok(())
 }
 
-/// A record may also be an answer of either API, around the resources themselves.
-fn take(reading: &mut Reading, line: u64, size: usize, json: Result<Json, (u64, String)>) {
+/// Adds one record, or the resources inside it if it is an answer of Annal's or Zotonic's API.
+fn add_record(reading: &mut Reading, line: u64, size: usize, json: Result<Json, (u64, String)>) {
     let mut fields = match json {
         Ok(Json::Object(fields)) => fields,
-        Ok(_) => return reading.fault(line, "a resource must be a JSON object".into(), Vec::new()),
-        Err((below, message)) => return reading.fault(line + below, message, Vec::new()),
+        Ok(_) => return reading.fault(line, "a resource must be a JSON object".into()),
+        Err((lines_down, message)) => return reading.fault(line + lines_down, message),
     };
     let is_wrapped = |key: &str, others: &[&str]| {
         fields.get(key).is_some_and(|inner| inner.is_array() || inner.is_object())
@@ -152,18 +157,18 @@ fn take(reading: &mut Reading, line: u64, size: usize, json: Result<Json, (u64, 
     match wrapper.and_then(|(key, _)| fields.remove(key)) {
         Some(Json::Array(items)) => {
             let share = size / items.len().max(1);
-            items.into_iter().for_each(|item| take(reading, line, share, Ok(item)));
+            items.into_iter().for_each(|item| add_record(reading, line, share, Ok(item)));
         }
-        Some(inner) => take(reading, line, size, Ok(inner)),
+        Some(inner) => add_record(reading, line, size, Ok(inner)),
         None if zotonic::is_export(&fields) => zotonic::add(reading, line, fields.into()),
-        None => match reading.rearrange(fields) {
+        None => match reading.apply_key_and_map(fields) {
             Ok(fields) => _ = reading.add(line, size, fields),
-            Err(message) => reading.fault(line, message, Vec::new()),
+            Err(message) => reading.fault(line, message),
         },
     }
 }
 
-/// Reads up to LF, CRLF or CR, none of which JSON allows inside a string. `false` at the end of the text.
+/// Reads up to LF, CRLF or CR, none of which JSON allows inside a string. Returns `false` at the end of the text.
 fn read_line(text: &mut impl BufRead, line: &mut Vec<u8>) -> io::Result<bool> {
     line.clear();
     loop {
@@ -185,22 +190,19 @@ fn read_line(text: &mut impl BufRead, line: &mut Vec<u8>) -> io::Result<bool> {
     }
 }
 
-/// The text, unless the parser would read it wrongly.
-fn checked(bytes: &[u8]) -> Result<&str, (u64, String)> {
+/// Returns the text, unless it is not UTF-8 or has an integer that the parser would round.
+fn checked_text(bytes: &[u8]) -> Result<&str, (u64, String)> {
     check_integers(bytes).map_err(|cause| (0, cause)).and_then(|()| utf_8(bytes))
 }
 
-/// A fault comes with how many lines further down it is.
+/// Decodes a record. An error also says how many lines below the record's start it is.
 fn utf_8(bytes: &[u8]) -> Result<&str, (u64, String)> {
     str::from_utf8(bytes).map_err(|fault| {
         let mut lines = bytes[..fault.valid_up_to()].rsplit(|byte| *byte == b'\n');
         let column = lines.next().unwrap_or_default().len() + 1;
-        (lines.count() as u64, format!("column {column}: {MIXED}"))
+        (lines.count() as u64, format!("column {column}: {NOT_UTF_8}"))
     })
 }
-
-pub(crate) const MIXED: &str =
-    "the text is not UTF-8 here, though it is elsewhere; save it as UTF-8, or give --encoding";
 
 fn parse(text: &str) -> Result<Json, (u64, String)> {
     serde_json::from_str(text).map_err(|fault| {

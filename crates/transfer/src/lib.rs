@@ -1,33 +1,44 @@
 //! Formats for getting content in and out: JSON, CSV, WordPress and Zotonic exports.
 //!
-//! An import is read whole, rehearsed on a copy of the present, and only then written, in bounded
+//! An import is read whole, tried on a copy of the present state, and only then written, in bounded
 //! commits that share a run id. This crate never writes except through the engine.
+//!
+//! Each module below uses only those that are listed before it.
 
-mod check;
+mod cells;
 mod encoding;
-mod export;
+mod fields;
 mod files;
-mod import;
-mod json;
 mod links;
 mod losses;
+mod progress;
+mod source;
+mod urn;
+
 mod options;
-mod plan;
-mod reading;
-mod resemblance;
 mod row;
 mod rules;
-mod settle;
-mod source;
 mod summary;
+
+mod error;
+mod reading;
+
 mod table;
-mod urn;
 mod wordpress;
 mod zotonic;
 
+mod json;
+mod plan;
+
+mod check;
+mod export;
+mod import;
+
+pub use error::ImportError;
 pub use export::{Export, ExportError, ExportFormat, ExportOptions, Exported};
 pub use files::Fetcher;
-pub use import::{ImportError, Progress, import};
+pub use import::import;
 pub use options::ImportOptions;
+pub use progress::Progress;
 pub use source::Source;
 pub use summary::{Note, Problem, Summary};

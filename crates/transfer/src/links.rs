@@ -6,7 +6,9 @@ use annal_domain::input::{MEDIA_MARKER as MARKER, is_html_key};
 use annal_domain::text::is_digits;
 use serde_json::{Value as Json, json};
 
-/// The terms whose numbers are ids.
+use crate::fields::without_language;
+
+/// The query terms whose numbers are ids.
 const TERMS_WITH_IDS: &str = "id id_exclude cat cat_exact cat_exclude content_group creator_id modifier_id query_id hasobject \
     hassubject hasanyobject hasanysubject hasobjectpredicate hassubjectpredicate match_objects match_object_ids";
 
@@ -21,14 +23,14 @@ pub(crate) fn marker(reference: &str) -> String {
 pub(crate) fn has_links(key: &str, value: &Json) -> bool {
     match value {
         Json::String(text) if key == "query" => query_lines(text).any(|(_, terms)| terms.contains('<')),
-        Json::String(text) => text.contains('!') && text.split(MARKER).skip(1).any(|rest| !is_digits(target(rest))),
+        Json::String(text) => text.split(MARKER).skip(1).any(|rest| !is_digits(marker_target(rest))),
         Json::Array(items) => items.iter().any(|item| has_links("", item)),
         Json::Object(fields) => value["_type"] == "ref" || fields.values().any(|item| has_links("", item)),
         _ => false,
     }
 }
 
-/// Puts ids in the place of references. One that leads nowhere becomes null, or the id 0.
+/// Replaces references by ids. A reference that leads nowhere becomes null, or the id 0.
 pub(crate) fn resolve(key: &str, value: &mut Json, find: &mut impl FnMut(&str) -> Option<Id>) {
     if let ("query", Json::String(text)) = (key, &mut *value) {
         let mut resolved = |terms: &str| -> String {
@@ -45,7 +47,9 @@ pub(crate) fn resolve(key: &str, value: &mut Json, find: &mut impl FnMut(&str) -
         return;
     }
     each_html(key, value, false, &mut |html| {
-        retarget(html, |written| (!is_digits(written)).then(|| find(written).unwrap_or(Id::NONE).to_string()))
+        replace_marker_targets(html, |written| {
+            (!is_digits(written)).then(|| find(written).unwrap_or(Id::NONE).to_string())
+        })
     });
     resolve_values(value, find);
 }
@@ -61,8 +65,8 @@ fn resolve_values(value: &mut Json, find: &mut impl FnMut(&str) -> Option<Id>) {
     }
 }
 
-/// Puts references in the place of the ids in markers and in a stored query. A marker whose id has none gets 0.
-pub(crate) fn name_ids(key: &str, value: &mut Json, name: &impl Fn(Id) -> Option<String>) {
+/// Replaces the ids in media markers and in a stored query by references. A marker whose id has none gets 0.
+pub(crate) fn replace_ids(key: &str, value: &mut Json, name: &impl Fn(Id) -> Option<String>) {
     let named = |written: &str| name(written.parse().ok().filter(|_| is_digits(written))?);
     if let ("query", Json::String(text)) = (key, &mut *value) {
         let is_in_word = |c: char| !"[]=, \t\r\n'\"".contains(c);
@@ -77,39 +81,34 @@ pub(crate) fn name_ids(key: &str, value: &mut Json, name: &impl Fn(Id) -> Option
             .collect();
     }
     each_html(key, value, false, &mut |html| {
-        retarget(html, |written| Some(named(written).unwrap_or_else(|| "0".into())))
+        replace_marker_targets(html, |written| Some(named(written).unwrap_or_else(|| "0".into())))
     });
 }
 
-/// Each line in two parts, of which the second may have ids.
+/// Splits each line of a stored query in two parts, of which only the second may have ids.
 fn query_lines(text: &str) -> impl Iterator<Item = (&str, &str)> {
     text.split_inclusive('\n').map(|line| {
         let key = line.split(['=', '[']).next().unwrap_or_default();
-        line.split_at(if TERMS_WITH_IDS.split_whitespace().any(|term| term == key.trim()) {
-            key.len()
-        } else {
-            line.len()
-        })
+        let has_ids = TERMS_WITH_IDS.split_whitespace().any(|term| term == key.trim());
+        line.split_at(if has_ids { key.len() } else { line.len() })
     })
 }
 
-fn target(after_marker: &str) -> &str {
+fn marker_target(after_marker: &str) -> &str {
     after_marker.split(' ').next().unwrap_or_default()
 }
 
-fn retarget(html: &mut String, mut new: impl FnMut(&str) -> Option<String>) {
-    if html.contains(MARKER) {
-        let mut pieces = html.split(MARKER);
-        let mut changed = pieces.next().unwrap_or_default().to_owned();
-        for (old, rest) in pieces.map(|piece| piece.split_at(target(piece).len())) {
-            changed.extend([MARKER, new(old).as_deref().unwrap_or(old), rest]);
-        }
-        *html = changed;
+fn replace_marker_targets(html: &mut String, mut new: impl FnMut(&str) -> Option<String>) {
+    let mut pieces = html.split(MARKER);
+    let mut changed = pieces.next().unwrap_or_default().to_owned();
+    for (old, rest) in pieces.map(|piece| piece.split_at(marker_target(piece).len())) {
+        changed.extend([MARKER, new(old).as_deref().unwrap_or(old), rest]);
     }
+    *html = changed;
 }
 
 fn each_html(key: &str, value: &mut Json, is_inside: bool, visit: &mut impl FnMut(&mut String)) {
-    let is_html = is_inside || is_html_key(key.split('$').next().unwrap_or(key));
+    let is_html = is_inside || is_html_key(without_language(key));
     match value {
         Json::String(html) if is_html => visit(html),
         Json::Array(items) => items.iter_mut().for_each(|item| each_html("", item, is_html, visit)),

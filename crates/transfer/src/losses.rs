@@ -5,17 +5,18 @@ use std::collections::BTreeMap;
 use annal_domain::input::{is_html_key, sanitise};
 use serde_json::Value as Json;
 
-/// A note for each kind of loss.
-pub(crate) fn in_html(key: &str, value: &Json) -> Vec<String> {
+use crate::fields::without_language;
+
+/// Returns a note for each kind of tag that the sanitiser removes from the value.
+pub(crate) fn html_losses(key: &str, value: &Json) -> Vec<String> {
     let texts: Vec<&str> = match value {
-        _ if !is_html_key(key.split('$').next().unwrap_or(key)) => return Vec::new(),
+        _ if !is_html_key(without_language(key)) => return Vec::new(),
         Json::String(html) => vec![html],
         other => other["tr"].as_object().into_iter().flatten().filter_map(|(_, html)| html.as_str()).collect(),
     };
     let mut notes = Vec::new();
-    for (html, clean) in
-        texts.into_iter().filter_map(|html| Some((html, sanitise(html).ok().filter(|clean| clean != html)?)))
-    {
+    for html in texts {
+        let Some(clean) = sanitise(html).ok().filter(|clean| clean != html) else { continue };
         let kept = tags(&clean);
         let lost = tags(html).into_iter().filter(|(name, count)| kept.get(name).is_none_or(|left| left < count));
         notes.extend(lost.map(|(name, _)| format!("{key}: a <{name}> is left out, as it is not safe or not HTML")));

@@ -1,4 +1,4 @@
-//! What can be said about an import, by the same names on the command line and over HTTP.
+//! The options of an import, which have the same names on the command line and over HTTP.
 
 use std::path::PathBuf;
 
@@ -7,9 +7,11 @@ use annal_domain::text::{quoted, suggestion};
 use annal_domain::{Caller, Reference};
 use encoding_rs::Encoding;
 
+use crate::cells::dates::{DateNumbers, DateOptions, DateOrder};
+use crate::cells::numbers::DecimalMark;
+use crate::fields::canonical;
 use crate::files::Fetcher;
 use crate::source::Format;
-use crate::table::{DateNumbers, DateOrder, Mark, canonical};
 
 const KEYS: &str = "dry_run skip_invalid skip_missing all_new category format encoding map key delimiter header_line decimal date_order \
     date_numbers years_from";
@@ -18,7 +20,7 @@ const KEYS: &str = "dry_run skip_invalid skip_missing all_new category format en
 pub struct ImportOptions {
     pub caller: Caller,
     pub reason: Option<String>,
-    /// Without one, files that are only at a URL are left out.
+    /// Without a fetcher, files that are only at a URL are left out.
     pub fetcher: Option<Fetcher>,
     /// Where the paths of files start, if not beside the file that names them.
     pub files: Option<PathBuf>,
@@ -29,19 +31,17 @@ pub struct ImportOptions {
     pub(crate) skips_missing: bool,
     /// The rows that have no name are new, however much they look like those of an earlier import.
     pub(crate) are_all_new: bool,
-    /// For new resources that name none.
+    /// The category of new resources that name none.
     pub(crate) category: Option<Reference>,
     pub(crate) format: Option<Format>,
     pub(crate) encoding: Option<&'static Encoding>,
-    /// From a column in its canonical spelling. An empty name leaves it out.
+    /// Maps a column, in its canonical spelling, to its new name. An empty new name leaves the column out.
     pub(crate) renames: Vec<(String, String)>,
     pub(crate) key: Option<String>,
     pub(crate) delimiter: Option<u8>,
     pub(crate) header_line: Option<u64>,
-    pub(crate) decimal: Option<Mark>,
-    pub(crate) date_order: Option<DateOrder>,
-    pub(crate) date_numbers: Option<DateNumbers>,
-    pub(crate) years_from: Option<i32>,
+    pub(crate) decimal: Option<DecimalMark>,
+    pub(crate) dates: DateOptions,
 }
 
 fn one_of<T: Copy>(value: &str, choices: &[(&str, T)]) -> Result<Option<T>, String> {
@@ -55,7 +55,7 @@ impl ImportOptions {
         Self { caller, reason, ..Self::default() }
     }
 
-    /// The error is the cause, without the key.
+    /// Sets an option by its name. The error gives only the cause, and does not repeat `key`.
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), String> {
         let expected = |what: &str| format!("expected {what}, not {}", quoted(value));
         match key {
@@ -83,27 +83,22 @@ impl ImportOptions {
                 self.delimiter = one_of(if matches!(value, "\t" | "\\t") { "tab" } else { value }, &named)?;
             }
             "header_line" => self.header_line = Some(value.parse().map_err(|_| expected("the number of a line"))?),
-            "decimal" => self.decimal = one_of(value, &[("point", Mark::Point), ("comma", Mark::Comma)])?,
+            "decimal" => self.decimal = one_of(value, &[("point", DecimalMark::Point), ("comma", DecimalMark::Comma)])?,
             "date_order" => {
-                self.date_order =
+                self.dates.order =
                     one_of(value, &[("dmy", DateOrder::Dmy), ("mdy", DateOrder::Mdy), ("ymd", DateOrder::Ymd)])?;
             }
-            "date_numbers" => self.date_numbers = one_of(value, &DateNumbers::NAMED)?,
+            "date_numbers" => self.dates.numbers = one_of(value, &DateNumbers::NAMED)?,
             "years_from" => {
-                self.years_from = Some(
-                    value
-                        .parse()
-                        .ok()
-                        .filter(|year| (1000..9900).contains(year))
-                        .ok_or_else(|| expected("a year such as 1950"))?,
-                );
+                let year = value.parse::<i32>().ok().filter(|year| (1000..9900).contains(year));
+                self.dates.years_from = Some(year.ok_or_else(|| expected("a year such as 1950"))?);
             }
             _ => return Err(format!("unknown parameter{}", suggestion(key, KEYS.split_whitespace()))),
         }
         Ok(())
     }
 
-    /// What `map` makes of a column or a key.
+    /// Returns the new name that `--map` gives a column or a key.
     pub(crate) fn renamed(&self, canonical: &str) -> Option<&str> {
         self.renames.iter().rfind(|(from, _)| from == canonical).map(|(_, to)| to.as_str())
     }

@@ -1,4 +1,4 @@
-//! Puts rows in an order in which every reference resolves, and rehearses the commits.
+//! Puts rows in an order in which every reference resolves, and tries the commits on a copy of the state.
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
@@ -12,48 +12,48 @@ use crate::rules::{self, PendingRules, RuleLine};
 use crate::summary::Summary;
 use crate::urn::Urns;
 
-/// A commit ends at whichever it reaches first.
+/// A commit ends at whichever of these two limits it reaches first.
 const ROWS_PER_COMMIT: usize = 1000;
 const BYTES_PER_COMMIT: usize = 256 << 10;
 
 #[derive(Default)]
 pub(crate) struct Plan {
     pub commits: Vec<Vec<Operation>>,
-    /// The commits that follow, of the properties that refer to other resources.
+    /// These commits follow, and write the properties that refer to other resources.
     pub linked: Vec<Vec<Row>>,
-    /// And then one commit for each.
+    /// The files come last, in one commit each.
     pub files: Vec<Row>,
     pub summary: Summary,
-    /// With the origin of the row that each belongs to.
+    /// Each fault comes with the origin of its row, which differs from its own if rows were merged.
     pub faults: Vec<(Origin, Fault)>,
-    /// The rules that name what is missing, if those may be left out.
+    /// The rules that `--skip-missing` leaves out, because what they name is missing.
     pub unused_rules: Vec<Origin>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {
-    /// It may still wait for a later row.
+    /// The row may still wait for a later row.
     First,
     /// Every other row has had its turn.
     Last,
-    /// Only the edges that had to wait.
+    /// The row has only the edges that had to wait.
     Edges,
 }
 
 #[derive(Default)]
 pub(crate) struct Planner {
-    /// They come before the rows that have not had a turn.
+    /// These rows are tried before those that have not had a turn.
     ready: VecDeque<(Row, Stage)>,
     waiting: HashMap<Reference, Vec<Row>>,
-    /// The names of the rows that waited to the end, with what for.
+    /// Maps the name of each row that waited to the end to the reference that it waited for.
     stuck: HashMap<Reference, Reference>,
     forward_edges: Vec<Row>,
-    /// Lists that let go of a dependent. They come after all others, one of which may take it over.
-    releases: Vec<Row>,
-    /// What rows have left for when every resource exists.
+    /// These edge lists may drop a dependent resource. They come last, so that another list can take it over first.
+    releasing_edges: Vec<Row>,
+    /// The parts of rows that are written once every resource exists.
     linked: Vec<Row>,
     /// The names of bad rows. Referring to one is no further fault.
-    excused: HashSet<Reference>,
+    bad_names: HashSet<Reference>,
     rules: PendingRules,
     default_category: Option<Reference>,
     skips_missing: bool,
@@ -63,19 +63,19 @@ pub(crate) struct Planner {
 }
 
 impl Planner {
-    pub fn new(excused: HashSet<Reference>, rules: Vec<RuleLine>, options: &ImportOptions) -> Self {
+    pub fn new(bad_names: HashSet<Reference>, rules: Vec<RuleLine>, options: &ImportOptions) -> Self {
         let default_category = options.category.clone();
         let skips_missing = options.skips_missing;
-        Self { excused, rules: PendingRules::new(rules), default_category, skips_missing, ..Self::default() }
+        Self { bad_names, rules: PendingRules::new(rules), default_category, skips_missing, ..Self::default() }
     }
 
-    /// `excuses` says whether a row that turns out bad excuses those that refer to it.
+    /// With `collects_bad_names`, a row that only refers to a row that turns out bad is not reported.
     pub fn plan(
         mut self,
         rows: &mut dyn Iterator<Item = Row>,
         mut dry_run: DryRun,
         urns: &Urns,
-        excuses: bool,
+        collects_bad_names: bool,
         mut progress: impl FnMut(u64),
     ) -> Plan {
         let mut is_done = false;
@@ -85,7 +85,7 @@ impl Planner {
             let mut size = 0;
             while operations.len() < ROWS_PER_COMMIT && size < BYTES_PER_COMMIT && !is_done {
                 if let Some(rule) = self.rules.next(decider.facts()) {
-                    operations.extend(self.rehearse_rule(&mut decider, rule));
+                    operations.extend(self.try_rule(&mut decider, rule));
                     continue;
                 }
                 let Some((mut row, stage)) = self.next(rows, decider.facts()) else {
@@ -96,10 +96,12 @@ impl Planner {
                 let origin = row.origin;
                 let row_size = row.size;
                 let names = row.input.identities().collect::<Vec<_>>();
-                let has_file = self.put_off(&mut row);
-                let outcome = self.rehearse(&mut decider, row, &names, urns);
+                let has_file = self.defer_links_and_file(&mut row);
+                let outcome = self.try_row(&mut decider, row, &names, urns);
                 let written = names.iter().filter(|_| has_file).find_map(|name| decider.facts().find(name));
-                written.and_then(|resource| self.seen.get_mut(&resource.id)).into_iter().for_each(|seen| seen.1 = true);
+                if let Some((_, is_changed)) = written.and_then(|resource| self.seen.get_mut(&resource.id)) {
+                    *is_changed = true;
+                }
                 match outcome {
                     Ok(None) => {}
                     Ok(Some(operation)) => {
@@ -107,16 +109,17 @@ impl Planner {
                         operations.push(operation);
                     }
                     Err(fault) => {
-                        self.excused
-                            .extend(names.into_iter().filter(|name| excuses && decider.facts().find(name).is_none()));
+                        self.bad_names.extend(
+                            names.into_iter().filter(|name| collects_bad_names && decider.facts().find(name).is_none()),
+                        );
                         self.plan.faults.push((origin, fault));
                     }
                 }
             }
-            decider.finish().events.iter().for_each(|event| count(event, &mut self.plan.summary));
+            decider.finish().events.iter().for_each(|event| count_event(event, &mut self.plan.summary));
             self.plan.commits.extend((!operations.is_empty()).then_some(operations));
         }
-        self.give_up_rules();
+        self.report_stuck_rules();
         self.plan_links(&mut dry_run, urns);
         self.plan.summary.files = self.plan.files.len() as u64;
         let changed = self.seen.values().filter(|(_, is_changed)| *is_changed).count() as u64;
@@ -125,8 +128,8 @@ impl Planner {
         self.plan
     }
 
-    /// The rule's operation, if it changes something.
-    fn rehearse_rule(&mut self, decider: &mut Decider, rule: RuleLine) -> Option<Operation> {
+    /// Tries a rule, and returns its operation if that changes something.
+    fn try_rule(&mut self, decider: &mut Decider, rule: RuleLine) -> Option<Operation> {
         let origin = rule.origin;
         let operation = rule.operation(decider.facts())?;
         match decider.run(&operation) {
@@ -138,8 +141,8 @@ impl Planner {
         }
     }
 
-    fn give_up_rules(&mut self) {
-        for (missing, origin) in self.rules.stuck().filter(|(missing, _)| !self.excused.contains(missing)) {
+    fn report_stuck_rules(&mut self) {
+        for (missing, origin) in self.rules.stuck().filter(|(missing, _)| !self.bad_names.contains(missing)) {
             if self.skips_missing {
                 self.plan.unused_rules.push(origin);
             } else {
@@ -150,16 +153,17 @@ impl Planner {
         }
     }
 
-    /// Takes from a row what is written after all rows. Says whether that includes a file.
-    fn put_off(&mut self, row: &mut Row) -> bool {
+    /// Takes from a row what is written after all rows. Returns whether that includes a file.
+    fn defer_links_and_file(&mut self, row: &mut Row) -> bool {
         if let Some(linked) = row.linked.take() {
             // Writing the properties adds `refers` edges, so the list that the row gives comes after them.
             let refers =
                 row.input.edges.extract_if(.., |write| write.predicate == Reference::parse("refers")).collect();
-            self.linked.push(Row { linked: Some(linked), ..row.with_only(refers) });
+            self.linked.push(Row { linked: Some(linked), ..row.with_only_edges(refers) });
         }
-        let file = row.file.take().map(|file| Row { file: Some(file), ..row.with_only(Vec::new()) });
-        file.map(|file| self.plan.files.push(file)).is_some()
+        let Some(file) = row.file.take() else { return false };
+        self.plan.files.push(Row { file: Some(file), ..row.with_only_edges(Vec::new()) });
+        true
     }
 
     fn plan_links(&mut self, dry_run: &mut DryRun, urns: &Urns) {
@@ -171,7 +175,7 @@ impl Planner {
             while let Some(row) = rows.next_if(|_| changing.len() < ROWS_PER_COMMIT && size < BYTES_PER_COMMIT) {
                 let names: Vec<_> =
                     row.input.identities().filter(|name| decider.facts().find(name).is_some()).collect();
-                match names.first().map(|_| self.rehearse(&mut decider, row.clone(), &names, urns)) {
+                match names.first().map(|_| self.try_row(&mut decider, row.clone(), &names, urns)) {
                     Some(Ok(Some(_))) => {
                         size += row.size;
                         changing.push(row);
@@ -180,12 +184,12 @@ impl Planner {
                     _ => {}
                 }
             }
-            decider.finish().events.iter().for_each(|event| count(event, &mut self.plan.summary));
+            decider.finish().events.iter().for_each(|event| count_event(event, &mut self.plan.summary));
             self.plan.linked.extend(Some(changing).filter(|rows| !rows.is_empty()));
         }
     }
 
-    /// The next row that can be tried, without the edges that cannot yet.
+    /// Returns the next row that can be tried, without the edges that have to wait.
     fn next(&mut self, rows: &mut dyn Iterator<Item = Row>, facts: &dyn Facts) -> Option<(Row, Stage)> {
         let is_missing = |reference: &Reference| facts.find(reference).is_none();
         loop {
@@ -195,9 +199,11 @@ impl Planner {
                     self.ready.pop_front()
                 })?;
             if stage == Stage::Edges {
-                row.input.edges.retain(|write| !self.excused.contains(&write.predicate));
-                row.input.edges.iter_mut().for_each(|write| write.others.retain(|other| !self.excused.contains(other)));
-                if row.input.identities().any(|identity| self.excused.contains(&identity) || is_missing(&identity)) {
+                row.input.edges.retain(|write| !self.bad_names.contains(&write.predicate));
+                for write in &mut row.input.edges {
+                    write.others.retain(|other| !self.bad_names.contains(other));
+                }
+                if row.input.identities().any(|identity| self.bad_names.contains(&identity) || is_missing(&identity)) {
                     continue;
                 }
                 return Some((row, stage));
@@ -208,7 +214,7 @@ impl Planner {
             let missing = row.input.prerequisites(facts).find(is_missing);
             match missing {
                 Some(missing) if stage == Stage::First => self.waiting.entry(missing).or_default().push(row),
-                Some(missing) if self.excused.contains(&missing) => self.excused.extend(row.input.identities()),
+                Some(missing) if self.bad_names.contains(&missing) => self.bad_names.extend(row.input.identities()),
                 _ => {
                     self.postpone_edges(&mut row, facts);
                     return Some((row, stage));
@@ -219,16 +225,15 @@ impl Planner {
 
     fn refill(&mut self) {
         if self.waiting.is_empty() {
-            return self
-                .ready
-                .extend(self.forward_edges.drain(..).chain(self.releases.drain(..)).map(|row| (row, Stage::Edges)));
+            let rows = self.forward_edges.drain(..).chain(self.releasing_edges.drain(..));
+            return self.ready.extend(rows.map(|row| (row, Stage::Edges)));
         }
         let mut rows = Vec::new();
         for (wanted, waiting) in self.waiting.drain() {
             self.stuck.extend(waiting.iter().flat_map(|row| row.input.identities()).map(|name| (name, wanted.clone())));
             rows.extend(waiting);
         }
-        // First those that wait for no other row, as theirs is the fault.
+        // The rows that wait for no other row come first, as they cause the fault.
         rows.sort_by_key(|row| {
             (row.input.identities().any(|name| self.stuck.contains_key(&self.stuck[&name])), row.origin)
         });
@@ -241,7 +246,7 @@ impl Planner {
         let is_missing = |reference: &Reference| facts.find(reference).is_none();
         let points_forward = |write: &EdgeWrite| is_missing(&write.predicate) || write.others.iter().any(is_missing);
         let is_dependent = |id| facts.resource(id).is_some_and(|object| object.properties.flag("is_dependent"));
-        let current = row.input.identities().find_map(|identity| facts.find(&identity));
+        let current = row.resource(facts);
         let holds_dependent = |write: &EdgeWrite| {
             let edges = current
                 .zip(facts.find(&write.predicate))
@@ -250,19 +255,18 @@ impl Planner {
         };
         if current.is_some() && row.input.edges.iter().any(holds_dependent) {
             let edges = std::mem::take(&mut row.input.edges);
-            self.forward_edges.push(
-                row.with_only(edges.iter().map(|write| EdgeWrite { is_whole: false, ..write.clone() }).collect()),
-            );
-            self.releases.push(row.with_only(edges));
+            let additions = edges.iter().map(|write| EdgeWrite { is_whole: false, ..write.clone() }).collect();
+            self.forward_edges.push(row.with_only_edges(additions));
+            self.releasing_edges.push(row.with_only_edges(edges));
         } else if row.input.edges.iter().any(points_forward) {
             let edges = std::mem::take(&mut row.input.edges);
-            self.forward_edges.push(row.with_only(edges));
+            self.forward_edges.push(row.with_only_edges(edges));
         }
         row.input.edges.extend(kept);
     }
 
-    /// The row's operation, if it changes something.
-    fn rehearse(
+    /// Tries a row, and returns its operation if that changes something.
+    fn try_row(
         &mut self,
         decider: &mut Decider,
         mut row: Row,
@@ -271,10 +275,8 @@ impl Planner {
     ) -> Result<Option<Operation>, Fault> {
         let earlier = names.iter().find_map(|name| self.seen.get(&decider.facts().find(name)?.id));
         if let Some((earlier, _)) = earlier.filter(|(earlier, _)| *earlier != row.origin) {
-            return Err(Fault::new(
-                row.origin,
-                format!("it is about the same resource as {}", earlier.seen_from(row.origin)),
-            ));
+            let cause = format!("it is about the same resource as {}", earlier.describe_from(row.origin));
+            return Err(Fault::new(row.origin, cause));
         }
         let first = row.origin;
         let repeats = std::mem::take(&mut row.repeats);
@@ -305,7 +307,7 @@ impl Planner {
         Ok((!events.is_empty()).then_some(operation))
     }
 
-    /// What the row with these names waits for, if that in turn waits for it.
+    /// Returns what the row with these names waits for, if that in turn waits for the row.
     fn in_circle(&self, names: &[Reference]) -> Option<&Reference> {
         let wanted = names.iter().find_map(|name| self.stuck.get(name))?;
         std::iter::successors(Some(wanted), |name| self.stuck.get(name))
@@ -315,7 +317,7 @@ impl Planner {
     }
 }
 
-fn count(event: &Event, summary: &mut Summary) {
+fn count_event(event: &Event, summary: &mut Summary) {
     match event {
         Event::ResourceCreated { .. } => summary.created += 1,
         Event::ResourceDeleted { .. } => summary.deleted += 1,

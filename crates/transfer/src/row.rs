@@ -2,12 +2,12 @@
 
 use annal_domain::input::EdgeWrite;
 use annal_domain::text::quoted;
-use annal_domain::{Direction, Facts, Operation, Reference, Refusal, ResourceInput};
+use annal_domain::{Direction, Facts, Operation, Reference, Refusal, Resource, ResourceInput};
 use foldhash::{HashMap, HashMapExt};
 
-use crate::files::Wanted;
+use crate::fields::Fields;
+use crate::files::RowFile;
 use crate::links::resolve;
-use crate::reading::Fields;
 use crate::urn::Urns;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -18,8 +18,8 @@ pub(crate) struct Origin {
 }
 
 impl Origin {
-    /// How a message about `other` names this line.
-    pub fn seen_from(self, other: Self) -> String {
+    /// Names this line for a message about `other`, with the file if that differs.
+    pub fn describe_from(self, other: Self) -> String {
         if self.file == other.file {
             format!("line {}", self.line)
         } else {
@@ -31,22 +31,22 @@ impl Origin {
 #[derive(Clone)]
 pub(crate) struct Row {
     pub origin: Origin,
-    /// Bytes in the file, as a measure of the events it will make.
+    /// The row's bytes in the file, as a measure of the events that it will make.
     pub size: usize,
     pub input: ResourceInput,
-    /// As it was written.
+    /// The resource's name as the file has it, before it is normalised.
     pub name: Option<String>,
     /// Later lines about the same resource, with the fields that each wrote.
     pub repeats: Vec<(Origin, Vec<String>)>,
     /// The properties that refer to other resources.
     pub linked: Option<Box<Fields>>,
-    pub file: Option<Box<Wanted>>,
+    pub file: Option<Box<RowFile>>,
     /// Whether a reference that leads nowhere is left out, and not a fault.
     pub is_lenient: bool,
-    /// It is written only if neither the site nor the import has its resource.
+    /// Whether the row is written only if neither the site nor the import has its resource.
     pub is_stand_in: bool,
     /// Whether another row about the same resource is a fault.
-    pub is_sole: bool,
+    pub is_unique: bool,
 }
 
 pub(crate) struct Fault {
@@ -74,12 +74,17 @@ impl Row {
             file: None,
             is_lenient: false,
             is_stand_in: false,
-            is_sole: false,
+            is_unique: false,
         }
     }
 
-    /// A row about the same resource that writes only these edges.
-    pub fn with_only(&self, edges: Vec<EdgeWrite>) -> Self {
+    /// Finds the resource that the row is about.
+    pub fn resource<'f>(&self, facts: &'f dyn Facts) -> Option<&'f Resource> {
+        self.input.identities().find_map(|identity| facts.find(&identity))
+    }
+
+    /// Returns a row about the same resource that writes only these edges.
+    pub fn with_only_edges(&self, edges: Vec<EdgeWrite>) -> Self {
         let id = self.input.id;
         let modified = self.input.modified;
         let unvouched = self.input.unvouched.clone();
@@ -90,12 +95,12 @@ impl Row {
         Self { repeats: self.repeats.clone(), ..Self::new(self.origin, self.size, input) }
     }
 
-    /// With the ids that its links stand for in `facts`.
+    /// Turns the row into an operation, with its links replaced by their ids in `facts`.
     pub fn operation(self, facts: &dyn Facts, urns: &Urns) -> Result<Operation, Refusal> {
         let Self { mut input, linked, .. } = self;
         if let Some(mut linked) = linked {
             let find = &mut |written: &str| {
-                urns.own(written, facts).or_else(|| Some(facts.find(&Reference::parse(written))?.id))
+                urns.local_id(written, facts).or_else(|| Some(facts.find(&Reference::parse(written))?.id))
             };
             linked.iter_mut().for_each(|(key, value)| resolve(key, value, find));
             input.absorb(ResourceInput::from_json((*linked).into())?);
@@ -103,11 +108,11 @@ impl Row {
         Ok(Operation::Upsert(input))
     }
 
-    fn absorb(&mut self, later: Self) {
+    fn merge(&mut self, later: Self) {
         let keys = later.input.properties.iter().map(|(key, _)| key.to_string());
         let category = later.input.category.first().map(|_| "category".to_owned());
-        self.repeats
-            .push((later.origin, keys.chain(later.input.edges.iter().map(EdgeWrite::field)).chain(category).collect()));
+        let fields = keys.chain(later.input.edges.iter().map(EdgeWrite::field)).chain(category).collect();
+        self.repeats.push((later.origin, fields));
         self.size += later.size;
         if let Some(linked) = &mut self.linked {
             linked.retain(|key, _| later.input.properties.iter().all(|(other, _)| **other != *key));
@@ -120,7 +125,7 @@ impl Row {
 
 /// Joins what rows say about one resource, and about one list of edges. Written one after the
 /// other they would undo each other on every import.
-pub(crate) fn reconcile(mut merged: Vec<Row>, faults: &mut Vec<Fault>) -> Vec<Row> {
+pub(crate) fn merge_repeats(mut merged: Vec<Row>, faults: &mut Vec<Fault>) -> Vec<Row> {
     let mut places = HashMap::with_capacity(merged.len());
     let mut first_places = Vec::new();
     let is_repeat = |row: &mut Row| {
@@ -136,18 +141,17 @@ pub(crate) fn reconcile(mut merged: Vec<Row>, faults: &mut Vec<Fault>) -> Vec<Ro
     let repeats: Vec<Row> = merged.extract_if(.., is_repeat).collect();
     for (row, place) in repeats.into_iter().zip(first_places) {
         match &mut merged[place] {
-            first if row.is_sole && first.origin.file == row.origin.file => {
+            first if row.is_unique && first.origin.file == row.origin.file => {
                 let shared = row.input.identities().next().map(|identity| identity.to_string()).unwrap_or_default();
                 let line = first.origin.line;
-                faults.push(Fault::new(
-                    row.origin,
-                    format!("line {line} is {shared} too; if that column is no unique name, --map gives it another"),
-                ));
+                let cause =
+                    format!("line {line} is {shared} too; if that column is no unique name, --map gives it another");
+                faults.push(Fault::new(row.origin, cause));
             }
-            first if first.name == row.name => first.absorb(row),
+            first if first.name == row.name => first.merge(row),
             first => {
                 let [name, earlier] = [&row.name, &first.name].map(|name| quoted(name.as_deref().unwrap_or_default()));
-                let line = first.origin.seen_from(row.origin);
+                let line = first.origin.describe_from(row.origin);
                 faults.push(Fault::new(row.origin, format!("name: {name} gives the same name as {earlier} on {line}")));
             }
         }
@@ -155,15 +159,15 @@ pub(crate) fn reconcile(mut merged: Vec<Row>, faults: &mut Vec<Fault>) -> Vec<Ro
     for at in 0..merged.len() {
         let incoming: Vec<EdgeWrite> =
             merged[at].input.edges.iter().filter(|write| write.direction == Direction::In).cloned().collect();
-        for (write, subject) in
-            incoming.iter().flat_map(|write| write.others.iter().map(move |subject| (write, subject)))
-        {
-            let object = merged[at].input.identities().next();
-            let lists =
-                places.get(&Some(subject.clone())).map(|place| &mut merged[*place].input.edges).into_iter().flatten();
-            lists
-                .filter(|list| list.is_whole && list.predicate == write.predicate)
-                .for_each(|list| list.others.extend(object.clone()));
+        for write in &incoming {
+            for place in write.others.iter().filter_map(|subject| places.get(&Some(subject.clone()))) {
+                let object = merged[at].input.identities().next();
+                for list in &mut merged[*place].input.edges {
+                    if list.is_whole && list.predicate == write.predicate {
+                        list.others.extend(object.clone());
+                    }
+                }
+            }
         }
     }
     merged

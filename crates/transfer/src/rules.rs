@@ -6,11 +6,11 @@ use annal_domain::access::{Holder, Rule, RuleInput};
 use annal_domain::{Facts, Id, Operation, Reference, Refusal};
 use serde_json::Value as Json;
 
-use crate::reading::{Fields, is_blank};
+use crate::fields::{Fields, is_blank};
 use crate::row::Origin;
 
 pub(crate) const KEY: &str = "access_rule";
-/// Marks a rule that every site starts with, and that is to go.
+/// The key that marks a default rule as one to remove.
 pub(crate) const IS_REMOVED: &str = "is_removed";
 
 #[derive(Clone)]
@@ -20,7 +20,7 @@ pub(crate) struct RuleLine {
     is_removed: bool,
 }
 
-/// A resource may have a property of that name too. In a table, a rule has an empty cell in every other column.
+/// Returns whether a record has only a rule and blank fields. A resource may have a property `access_rule` too.
 pub(crate) fn is_rule(fields: &Fields) -> bool {
     fields.get(KEY).is_some_and(Json::is_object) && fields.iter().all(|(key, value)| key == KEY || is_blank(value))
 }
@@ -40,7 +40,7 @@ impl RuleLine {
         [user_group, content_group, category].into_iter().flatten()
     }
 
-    /// None if the rule is to go, and is not there.
+    /// Returns `None` if the rule is to be removed and the site does not have it.
     pub fn operation(self, facts: &dyn Facts) -> Option<Operation> {
         if !self.is_removed {
             return Some(Operation::AddRule(self.input));
@@ -59,8 +59,8 @@ impl RuleLine {
     }
 }
 
-/// Gives out each rule as soon as what it names exists. That is before anything that it covers can, so nothing is seen
-/// in between on a site that is being served.
+/// Hands out each rule as soon as the groups and the category that it names exist. So the rule is written before any
+/// resource that it covers, and a running site exposes nothing in between.
 #[derive(Default)]
 pub(crate) struct PendingRules {
     ready: VecDeque<RuleLine>,
@@ -85,14 +85,12 @@ impl PendingRules {
         }
     }
 
-    /// A resource with these names has been written.
+    /// Retries the rules that waited for one of these names, whose resource has now been written.
     pub fn wake(&mut self, names: &[Reference]) {
-        if !self.waiting.is_empty() {
-            self.ready.extend(names.iter().filter_map(|name| self.waiting.remove(name)).flatten());
-        }
+        self.ready.extend(names.iter().filter_map(|name| self.waiting.remove(name)).flatten());
     }
 
-    /// The rules that would make something public or hide it, if only what they name existed.
+    /// Takes the rules to add that are still waiting, each with the reference that it waits for.
     pub fn stuck(&mut self) -> impl Iterator<Item = (Reference, Origin)> {
         let each = |(missing, lines): (Reference, Vec<RuleLine>)| {
             lines.into_iter().filter(|line| !line.is_removed).map(move |line| (missing.clone(), line.origin))

@@ -1,4 +1,4 @@
-//! Opens a file, gzipped or not, and tells what it is.
+//! Opens a file, gzipped or not, and detects its format.
 
 use std::fs::File;
 use std::io::{self, Read, Take};
@@ -8,18 +8,23 @@ use flate2::read::MultiGzDecoder;
 
 use crate::encoding::{Bytes, peek};
 
+pub(crate) const MAX_RECORD_BYTES: usize = 16 << 20;
+
+/// The line at which the reading of a file has to stop, and the cause.
+pub(crate) struct BrokenFile(pub u64, pub String);
+
 pub struct Source {
-    /// How messages name it.
+    /// The name of the file in messages.
     pub name: String,
-    /// In bytes, or 0 if unknown.
+    /// The size in bytes, or 0 if it is unknown.
     pub size: u64,
     pub reader: Box<dyn Read + Send>,
-    /// The folder in which the paths that it names start.
+    /// The folder in which the file's `medium.path` values start.
     pub folder: Option<PathBuf>,
 }
 
 impl Source {
-    /// `-` is standard input.
+    /// Opens a file, or standard input for the path `-`.
     pub fn open(path: &Path) -> io::Result<Self> {
         if path == Path::new("-") {
             return Ok(Self { name: "stdin".into(), size: 0, reader: Box::new(io::stdin()), folder: Some(".".into()) });
@@ -48,7 +53,7 @@ impl Format {
         ("wxr", Self::Wordpress),
     ];
 
-    /// By its content. The name only settles what that leaves open.
+    /// Detects the format from the first bytes. The file's name only settles what those leave open.
     pub fn of(name: &str, head: &[u8]) -> Self {
         let name = name.to_ascii_lowercase();
         let extension = name.trim_end_matches(".gz").rsplit('.').next().unwrap_or_default();
@@ -56,42 +61,41 @@ impl Format {
             head.split(|byte| b"\r\n".contains(byte)).map(<[u8]>::trim_ascii).filter(|line| !line.is_empty());
         let first = lines.next().unwrap_or_default();
         let second = lines.next().unwrap_or_default();
-        let is_whole = |line: &[u8]| line.starts_with(b"{") && line.ends_with(b"}");
+        let is_object = |line: &[u8]| line.starts_with(b"{") && line.ends_with(b"}");
         match first {
             [b'<', ..] if first.starts_with(b"<?xml") || !matches!(extension, "csv" | "tsv") => Self::Wordpress,
-            _ if is_whole(first) && !second.is_empty() => Self::Lines,
-            [b'{', ..] if is_whole(second) || (is_whole(first) && extension != "json") => Self::Lines,
+            _ if is_object(first) && !second.is_empty() => Self::Lines,
+            [b'{', ..] if is_object(second) || (is_object(first) && extension != "json") => Self::Lines,
             [b'{', ..] | [b'['] | [b'[', b'{' | b']', ..] => Self::Json,
-            _ if matches!(extension, "jsonl" | "ndjson") || is_whole(second) || first.is_empty() => Self::Lines,
+            _ if matches!(extension, "jsonl" | "ndjson") || is_object(second) || first.is_empty() => Self::Lines,
             _ if extension == "json" || (first.starts_with(b"[ ") && extension != "csv") => Self::Json,
             _ => Self::Table,
         }
     }
 }
 
-/// Text shrinks to a tenth or a fiftieth. A file that is made to fill the memory or the disk gives a thousand times its size.
+/// Real text unpacks to 10 to 50 times its size, and a gzip bomb to a thousand times.
 const MAX_GROWTH: u64 = 200;
 const FREE_BYTES: u64 = 64 << 20;
 
-struct Unzipping {
+struct GzipReader {
     decoder: MultiGzDecoder<Take<Bytes>>,
-    given: u64,
+    unpacked_bytes: u64,
 }
 
-impl Read for Unzipping {
+impl Read for GzipReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.decoder.read(buffer)?;
-        self.given += count as u64;
-        if self.given > FREE_BYTES + MAX_GROWTH * (u64::MAX - self.decoder.get_ref().limit()) {
-            return Err(io::Error::other(format!(
-                "it unpacks to more than {MAX_GROWTH} times its size; unpack it first"
-            )));
+        self.unpacked_bytes += count as u64;
+        if self.unpacked_bytes > FREE_BYTES + MAX_GROWTH * (u64::MAX - self.decoder.get_ref().limit()) {
+            let cause = format!("it unpacks to more than {MAX_GROWTH} times its size; unpack it first");
+            return Err(io::Error::other(cause));
         }
         Ok(count)
     }
 }
 
-/// Says whether it is a tar archive.
+/// Unpacks gzip, and also returns whether the content is a tar archive.
 pub(crate) fn unpacked(raw: Bytes, is_in_archive: bool) -> io::Result<(Bytes, bool)> {
     let (mut head, mut bytes) = peek(raw)?;
     let is_tar = |head: &[u8]| head.get(257..263).is_some_and(|mark| matches!(mark, b"ustar\0" | b"ustar "));
@@ -99,7 +103,8 @@ pub(crate) fn unpacked(raw: Bytes, is_in_archive: bool) -> io::Result<(Bytes, bo
     if is_in_archive && (is_gzip || is_tar(&head)) {
         return Err(io::Error::other("it is packed, and so is the archive around it; unpack that first"));
     } else if is_gzip {
-        (head, bytes) = peek(Box::new(Unzipping { decoder: MultiGzDecoder::new(bytes.take(u64::MAX)), given: 0 }))?;
+        (head, bytes) =
+            peek(Box::new(GzipReader { decoder: MultiGzDecoder::new(bytes.take(u64::MAX)), unpacked_bytes: 0 }))?;
         if head.starts_with(&[0x1f, 0x8b]) {
             return Err(io::Error::other("it is gzipped twice; unpack it first"));
         }
@@ -112,10 +117,10 @@ pub(crate) fn unpacked(raw: Bytes, is_in_archive: bool) -> io::Result<(Bytes, bo
     }
 }
 
-/// Tells how many bytes have been read.
-pub(crate) struct Counting<R, F>(pub R, pub F);
+/// Calls a function with the number of bytes of each read.
+pub(crate) struct CountingReader<R, F>(pub R, pub F);
 
-impl<R: Read, F: FnMut(u64)> Read for Counting<R, F> {
+impl<R: Read, F: FnMut(u64)> Read for CountingReader<R, F> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.0.read(buffer).inspect(|count| (self.1)(*count as u64))
     }
@@ -134,7 +139,7 @@ impl LineCounter {
         self.was_return = byte == b'\r';
     }
 
-    /// Of the next byte, from 1.
+    /// Returns the line of the next byte, counted from 1.
     pub fn line(&self) -> u64 {
         self.ends + 1
     }

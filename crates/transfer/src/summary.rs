@@ -15,9 +15,9 @@ pub struct Summary {
     pub created: u64,
     pub updated: u64,
     pub unchanged: u64,
-    /// The bad lines, and the items that are no content.
+    /// The number of bad lines, and of items that are not content.
     pub left_out: u64,
-    /// Dependents that lost their last incoming edge.
+    /// The number of dependent resources that lost their last incoming edge.
     pub deleted: u64,
     pub edges_added: u64,
     pub edges_removed: u64,
@@ -43,7 +43,7 @@ pub struct Problem {
 #[derive(Debug, Serialize, ToSchema)]
 #[schema(as = ImportNote)]
 pub struct Note {
-    /// Where it first was so.
+    /// The first line that the note applies to.
     #[serde(flatten)]
     pub first: Problem,
     pub count: u64,
@@ -63,7 +63,7 @@ impl fmt::Display for Note {
     }
 }
 
-/// By file and message: the first line, and how often.
+/// Collects notes. For each file and message it keeps the first line, and a count.
 #[derive(Default)]
 pub(crate) struct Notes(HashMap<(usize, String), (u64, u64)>);
 

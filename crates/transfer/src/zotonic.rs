@@ -1,4 +1,5 @@
-//! Zotonic's `rsc_export`: one resource, with escaped texts, and a REF wherever it names another.
+//! Reads Zotonic's `rsc_export`: one resource with escaped texts. It names each other resource by a REF, which is an
+//! object with that resource's `uri`, `name` and `is_a`.
 
 use annal_domain::input::{is_date_key, is_html_key, is_read_only};
 use annal_domain::installed::{META, is_essential};
@@ -6,11 +7,12 @@ use annal_domain::text::{decoded_path, quoted};
 use annal_domain::{Reference, Resource};
 use serde_json::{Value as Json, json};
 
-use crate::links::{link, name_ids};
-use crate::reading::{Fields, Reading};
+use crate::fields::Fields;
+use crate::links::{link, replace_ids};
+use crate::reading::Reading;
 
-/// What the other site keeps for itself, and what the record has in another form.
-const OWN_KEYS: [&str; 7] =
+/// These keys are internal to the other site, or are set from other parts of the export.
+const DROPPED_KEYS: [&str; 7] =
     ["category", "category_id", "content_group_id", "uri", "name", "installed_by", "managed_props"];
 
 pub(crate) fn is_export(fields: &Fields) -> bool {
@@ -27,29 +29,31 @@ pub(crate) fn add(reading: &mut Reading, line: u64, mut export: Json) {
     if text(&export["uri"]).is_empty() {
         export["uri"] = address(&export["id"]).filter(|_| export["id"].is_u64()).into();
     }
-    let mut record = Record { reading, line };
-    let mut fields = Fields::new();
     if text(&export["uri"]).is_empty() {
-        return record.reading.fault(line, "uri: it is missing, and so is `uri_template`".into(), Vec::new());
-    } else if record.same(&export).is_some_and(|same| is_essential(same.id) || record.reading.present.is_a(same, META))
-    {
-        return record
-            .reading
-            .leave_out(line, "this site's own categories, predicates, groups and administrator stay as they are");
+        return reading.fault(line, "uri: it is missing, and so is `uri_template`".into());
     }
-    let category = record.category(&export["is_a"], &resource["category_id"]["name"]);
-    let name = record.free_name(&export);
-    let group = record.reference(&resource["content_group_id"]);
+    let mut converter = Converter { reading, line };
+    if converter
+        .existing(&export)
+        .is_some_and(|found| is_essential(found.id) || converter.reading.present.is_a(found, META))
+    {
+        let note = "this site's own categories, predicates, groups and administrator stay as they are";
+        return converter.reading.leave_out(line, note);
+    }
+    let mut fields = Fields::new();
+    let category = converter.category(&export["is_a"], &resource["category_id"]["name"]);
+    let name = converter.free_name(&export);
+    let group = converter.reference(&resource["content_group_id"]);
     for (key, value) in resource.as_object_mut().into_iter().flatten() {
-        let is_dropped =
-            OWN_KEYS.contains(&key.as_str()) || (is_read_only(key) && !matches!(key.as_str(), "created" | "modified"));
+        let is_dropped = DROPPED_KEYS.contains(&key.as_str())
+            || (is_read_only(key) && !matches!(key.as_str(), "created" | "modified"));
         // Zotonic has a date in the year 9999 for "none".
         let is_none = is_date_key(key) && key != "publication_end" && text(value).starts_with("9999-");
         if key == "creator_id" {
-            fields.extend(record.reference(value).map(|creator| (key.clone(), creator.into())));
+            fields.extend(converter.reference(value).map(|creator| (key.clone(), creator.into())));
         } else if !is_dropped {
-            record.convert(key, value, false);
-            name_ids(key, value, &|id| address(&id));
+            converter.convert(key, value, false);
+            replace_ids(key, value, &|id| address(&id));
             fields.insert(key.clone(), if is_none { Json::Null } else { value.take() });
         }
     }
@@ -57,7 +61,7 @@ pub(crate) fn add(reading: &mut Reading, line: u64, mut export: Json) {
         ("uri", unescaped(text(&export["uri"])).into()),
         ("category", category),
         ("is_authoritative", false.into()),
-        ("o", record.edges(&export["edges"])),
+        ("o", converter.edges(&export["edges"])),
     ];
     let optional =
         [("name", name), ("content_group", group)].into_iter().filter_map(|(key, value)| Some((key, value?.into())));
@@ -79,14 +83,14 @@ fn unescaped(text: &str) -> String {
     html_escape::decode_html_entities(text).into_owned()
 }
 
-struct Record<'r, 'a> {
+struct Converter<'r, 'a> {
     reading: &'r mut Reading<'a>,
     line: u64,
 }
 
-impl<'a> Record<'_, 'a> {
-    /// What this site has for a REF: by its uri, else by its name if they share a category.
-    fn same(&self, reference: &Json) -> Option<&'a Resource> {
+impl<'a> Converter<'_, 'a> {
+    /// Finds this site's resource for a REF: by its uri, else by its name if they share a category.
+    fn existing(&self, reference: &Json) -> Option<&'a Resource> {
         let present = self.reading.present;
         let find = |key: &str| {
             Some(text(&reference[key]))
@@ -99,10 +103,10 @@ impl<'a> Record<'_, 'a> {
             .or_else(|| find("name").filter(|found| present.category_names(found.header.category).iter().any(listed)))
     }
 
-    /// Its own, or with a number if something else here has that.
+    /// Returns the export's name, with a number added if another resource here has that name.
     fn free_name(&mut self, export: &Json) -> Option<String> {
         let wanted = export["name"].as_str()?;
-        let own = self.same(export).map(|same| same.id);
+        let own = self.existing(export).map(|found| found.id);
         let is_free = |name: &String| {
             self.reading.present.find(&Reference::parse(name)).is_none_or(|holder| Some(holder.id) == own)
         };
@@ -114,45 +118,39 @@ impl<'a> Record<'_, 'a> {
         Some(name)
     }
 
-    /// The last of `is_a`. Those that this site lacks are made.
+    /// Returns the most specific category of `is_a`, and adds stand-ins for the categories that this site lacks.
     fn category(&mut self, is_a: &Json, own: &Json) -> Json {
         let mut names: Vec<&Json> = is_a.as_array().into_iter().flatten().collect();
         if names.first() == Some(&own) {
             names.reverse();
         }
         names.extend(Some(own).filter(|own| own.is_string() && names.last() != Some(own)));
-        for (at, name) in names
-            .iter()
-            .enumerate()
-            .filter(|(_, name)| self.reading.present.find_category(&Reference::parse(text(name))).is_none())
-            .collect::<Vec<_>>()
-        {
-            let parent = at.checked_sub(1).map(|above| names[above]);
-            self.reading.add_stand_in(
-                self.line,
-                json!({"name": name, "category": "category", "title": name, "parent": parent, "is_published": true}),
-            );
+        for (at, name) in names.iter().enumerate() {
+            if self.reading.present.find_category(&Reference::parse(text(name))).is_none() {
+                let parent = at.checked_sub(1).map(|above| names[above]);
+                let category = json!({"name": name, "category": "category", "title": name, "parent": parent, "is_published": true});
+                self.reading.add_stand_in(self.line, category);
+            }
         }
         names.last().map_or("other".into(), |name| (*name).clone())
     }
 
-    /// How a row refers to a REF. What this site lacks gets an unpublished stand-in, which its own export fills in.
+    /// Returns a name or a URI for a REF. What this site lacks gets an unpublished stand-in, which its own export fills
+    /// in.
     fn reference(&mut self, reference: &Json) -> Option<String> {
         let uri = Some(unescaped(text(&reference["uri"]))).filter(|uri| !uri.is_empty());
-        if let Some(same) = self.same(reference) {
-            return Some(
-                same.name().filter(|_| same.properties.text("uri") != uri.as_deref()).map_or(uri?, str::to_owned),
-            );
+        if let Some(found) = self.existing(reference) {
+            let name = found.name().filter(|_| found.properties.text("uri") != uri.as_deref());
+            return Some(name.map_or(uri?, str::to_owned));
         }
         let uri = uri?;
         let mut title = reference["title"].clone();
         self.convert("title", &mut title, false);
         let category = self.category(&reference["is_a"], &Json::Null);
         let name = reference["name"].as_str().filter(|_| category == "category" || category == "predicate");
-        self.reading.add_stand_in(
-            self.line,
-            json!({"uri": uri, "name": name, "category": category, "title": title, "is_authoritative": false}),
-        );
+        let stand_in =
+            json!({"uri": uri, "name": name, "category": category, "title": title, "is_authoritative": false});
+        self.reading.add_stand_in(self.line, stand_in);
         Some(name.map_or(uri, str::to_owned))
     }
 
@@ -162,10 +160,8 @@ impl<'a> Record<'_, 'a> {
             if self.reading.present.find_predicate(&Reference::parse(name)).is_none() {
                 let mut title = list["predicate"]["title"].clone();
                 self.convert("title", &mut title, false);
-                self.reading.add_stand_in(
-                    self.line,
-                    json!({"name": name, "category": "predicate", "title": title, "is_published": true}),
-                );
+                let predicate = json!({"name": name, "category": "predicate", "title": title, "is_published": true});
+                self.reading.add_stand_in(self.line, predicate);
             }
             let mut objects: Vec<&Json> = list["objects"].as_array().into_iter().flatten().collect();
             objects.sort_by_key(|object| object["seq"].as_i64());

@@ -6,9 +6,9 @@ use annal_domain::text::decoded_path;
 use annal_domain::{Access, Edge, Id, Medium, Resource, Value};
 use serde_json::{Value as Json, json};
 
-use crate::files::EXPORTED;
-use crate::links::{link, name_ids};
-use crate::reading::{Fields, UNVOUCHED};
+use crate::fields::{Fields, UNVOUCHED};
+use crate::files::EXPORT_FOLDER;
+use crate::links::{link, replace_ids};
 use crate::urn::Urns;
 
 const CATEGORY_LISTS: [&str; 2] = ["subject_categories", "object_categories"];
@@ -16,21 +16,18 @@ const CATEGORY_LISTS: [&str; 2] = ["subject_categories", "object_categories"];
 const TREES: [Id; 3] = [CATEGORY, CONTENT_GROUP, USER_GROUP];
 
 pub(super) struct Lines<'a> {
-    /// Of the one whom the export is for.
+    /// The rights of the reader whom the export is for.
     pub access: Access<'a>,
     pub urns: &'a Urns,
     pub has_files: bool,
 }
 
-/// Equal bytes under equal names have one place, on whichever site.
+/// Returns a file's path in the export. Equal bytes under equal names have the same path on every site.
 pub(super) fn file_path(medium: &Medium) -> String {
     let name = annal_domain::text::name(medium.title()).chars().take(40).collect::<String>();
     let extension = medium.filename.rsplit('.').next().unwrap_or_default();
-    format!(
-        "{EXPORTED}/{}-{}.{extension}",
-        if name.is_empty() { "file" } else { &name },
-        hex::encode(&medium.digest[..12])
-    )
+    let name = if name.is_empty() { "file" } else { &name };
+    format!("{EXPORT_FOLDER}/{name}-{}.{extension}", hex::encode(&medium.digest[..12]))
 }
 
 impl Lines<'_> {
@@ -53,15 +50,8 @@ impl Lines<'_> {
         }
         put("content_group", self.group(header.content_group).into());
         if resource.id >= FIRST_FREE_ID {
-            put(
-                "creator_id",
-                header
-                    .created
-                    .by
-                    .filter(|by| *by != ADMINISTRATOR)
-                    .and_then(|by| self.reference(facts.final_successor(by)))
-                    .into(),
-            );
+            let creator = header.created.by.filter(|by| *by != ADMINISTRATOR);
+            put("creator_id", creator.and_then(|by| self.reference(facts.final_successor(by))).into());
             put("created", header.created.at.to_string().into());
             put("modified", header.modified.at.to_string().into());
         }
@@ -78,7 +68,7 @@ impl Lines<'_> {
             lists.extend(facts.name_of(edges[0].predicate).map(|name| (name.to_owned(), objects)));
         }
         if has_numbers {
-            // Elsewhere such a number may happen to be an id, and must not come to refer to that.
+            // On another site such a number may happen to be an id. An empty list keeps it from making a `refers` edge.
             lists.entry("refers").or_insert(json!([]));
         }
         lists.sort_keys();
@@ -91,17 +81,14 @@ impl Lines<'_> {
         line
     }
 
-    /// Those that lead to what may be seen.
+    /// Returns the resource's edges whose two ends the reader may see.
     pub fn edges(&self, resource: &Resource) -> impl Iterator<Item = &Edge> {
         let is_seen = self.access.may_view(resource);
-        self.access
-            .facts
-            .edges(resource.id)
-            .iter()
-            .filter(move |edge| is_seen && self.access.visible(edge.object).is_some())
+        let edges = self.access.facts.edges(resource.id);
+        edges.iter().filter(move |edge| is_seen && self.access.visible(edge.object).is_some())
     }
 
-    /// The categories, predicates and groups without which its line cannot be imported.
+    /// Returns the categories, predicates and groups without which the resource's line cannot be imported.
     pub fn needs(&self, resource: &Resource) -> Vec<Id> {
         let header = &resource.header;
         let mut needed = vec![header.category];
@@ -116,7 +103,7 @@ impl Lines<'_> {
         needed
     }
 
-    /// For a hidden resource that others need: no more than their own answers tell of it.
+    /// Returns the line of a hidden resource that others need. It tells no more than those others reveal.
     fn stand_in(&self, resource: &Resource) -> Fields {
         let parent = self.access.facts.tree().parent(resource.id).map(|parent| self.group(parent));
         let fields = [
@@ -128,7 +115,7 @@ impl Lines<'_> {
         fields.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?.into()))).collect()
     }
 
-    /// Its name, else its URI. Of what is hidden, only categories and predicates have a name that all may know.
+    /// Returns a resource's name, else its URI. A hidden resource gives `None`, unless it is a category or a predicate.
     fn reference(&self, id: Id) -> Option<String> {
         let is_known =
             |found: &&Resource| matches!(found.header.category, CATEGORY | PREDICATE) || self.access.may_view(found);
@@ -136,7 +123,8 @@ impl Lines<'_> {
         Some(resource.name().map_or_else(|| self.urns.of(resource), str::to_owned))
     }
 
-    /// A reference that is never left out, since what is in no group, or what a rule does not narrow, is open to more.
+    /// Returns a reference even to a hidden group, since leaving a group out of a resource or a rule would widen
+    /// access.
     pub fn group(&self, id: Id) -> String {
         self.reference(id).unwrap_or_else(|| self.urns.of_id(id))
     }
@@ -150,7 +138,7 @@ impl Lines<'_> {
         self.reference(later.filter_map(|id| self.access.visible(*id)).find(|node| kind(node) == kind(resource))?.id)
     }
 
-    /// An administrator does the import, and would otherwise vouch for every membership in it.
+    /// Lists the memberships that nobody vouched for. The importing administrator would otherwise vouch for them all.
     fn unvouched(&self, resource: &Resource, edges: &[&Edge]) -> Vec<String> {
         let memberships = edges.iter().filter_map(|edge| Some((member_of_edge(resource.id, edge)?, edge)));
         let unvouched = memberships.filter(|(person, edge)| !self.access.is_vouched_for(*person, edge));
@@ -168,7 +156,7 @@ impl Lines<'_> {
             value
         };
         let mut json = json!(value.as_json(None));
-        name_ids(key, &mut json, &|id| self.reference(self.access.facts.final_successor(id)));
+        replace_ids(key, &mut json, &|id| self.reference(self.access.facts.final_successor(id)));
         // A number is an id if it made a `refers` edge. Others are another system's.
         let mut name_id = |key: &str, value: &mut Json| {
             let Some(number) = value.as_i64().filter(|_| key.ends_with("_id")) else { return };

@@ -1,4 +1,4 @@
-//! Content out, in the forms that an import reads back.
+//! Writes content in the forms that an import reads back.
 
 mod line;
 mod rules;
@@ -22,8 +22,8 @@ use utoipa::ToSchema;
 
 use self::line::{Lines, file_path};
 use self::table::Layout;
-use crate::import::Progress;
-use crate::reading::Fields;
+use crate::fields::Fields;
+use crate::progress::Progress;
 use crate::urn::Urns;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -51,10 +51,10 @@ impl ExportFormat {
 #[derive(Default)]
 pub struct ExportOptions {
     pub format: ExportFormat,
-    /// Of a search. Without any, it is the whole site.
+    /// The terms of a search. Without any, the whole site is exported.
     pub terms: Vec<(String, String)>,
     pub as_of: Option<Moment>,
-    /// A person, or `anonymous`. The export has only what they may read.
+    /// The export has only what this person, or `anonymous`, may read.
     pub reader: Option<String>,
     pub skips_files: bool,
     /// Starts CSV with a byte-order mark, by which some spreadsheets know that it is UTF-8.
@@ -66,7 +66,7 @@ pub struct Exported {
     pub resources: u64,
     pub edges: u64,
     pub files: u64,
-    /// Those whose `medium` is not written, as was asked.
+    /// The number of resources whose `medium` is not written, because files were to be left out.
     pub files_left_out: u64,
     /// The access rules that were added to those of a new site, or taken from them.
     pub rules: u64,
@@ -86,9 +86,9 @@ pub enum ExportError {
 /// What is to be exported. It stays one moment of the site, however long the writing takes.
 pub struct Export {
     engine: Arc<Engine>,
-    /// The administrator's, which has all the facts.
+    /// The administrator's view, which has all the facts.
     whole: View,
-    /// That of the one whom the export is for.
+    /// The view of the reader whom the export is for.
     view: View,
     urns: Urns,
     ids: Vec<Id>,
@@ -96,7 +96,7 @@ pub struct Export {
 }
 
 impl Export {
-    /// For administrators.
+    /// Chooses the resources to export. `whole` must be an administrator's view.
     pub async fn select(engine: &Arc<Engine>, mut whole: View, options: ExportOptions) -> Result<Self, Error> {
         whole.require_admin("exporting")?;
         let urns = Urns(engine.journal.fingerprint().await?);
@@ -131,7 +131,7 @@ impl Export {
             export.whole = export.view.as_caller(export.whole.caller());
             return Ok(export);
         }
-        tokio::task::spawn_blocking(move || Ok(Self { ids: everything(&export.lines()?), ..export })).await?
+        tokio::task::spawn_blocking(move || Ok(Self { ids: whole_site_ids(&export.lines()?), ..export })).await?
     }
 
     pub fn summary(&self) -> Result<Exported, Error> {
@@ -147,12 +147,12 @@ impl Export {
         })
     }
 
-    /// Blocks.
+    /// Writes the export to `out`. This blocks the thread.
     pub fn write(&self, out: impl Write, progress: &dyn Progress) -> Result<(), ExportError> {
         if self.options.format != ExportFormat::Tar {
             return self.write_lines(out, progress);
         }
-        // An archive states each size first.
+        // A tar archive states each size first, so the lines go to a temporary file.
         let mut archive = tar::Builder::new(BufWriter::new(out));
         let mut lines = tempfile::tempfile()?;
         self.write_lines(&mut lines, progress)?;
@@ -165,11 +165,11 @@ impl Export {
         Ok(archive.into_inner()?.flush()?)
     }
 
-    /// Blocks. Puts the files at their paths below `folder`, each whole or not at all.
+    /// Puts the files at their paths below `folder`, each whole or not at all. This blocks the thread.
     pub fn write_files(&self, folder: &Path, progress: &dyn Progress) -> Result<(), ExportError> {
         self.each_file(progress, |path, _, content| {
             let path = folder.join(path);
-            let inner = folder.join(crate::files::EXPORTED);
+            let inner = folder.join(crate::files::EXPORT_FOLDER);
             let mut input = std::fs::create_dir_all(&inner).and_then(|()| tempfile::NamedTempFile::new_in(&inner))?;
             io::copy(content, &mut input)?;
             Ok(input.persist(path).map(drop)?)
@@ -212,7 +212,7 @@ impl Export {
         self.ids.iter().filter_map(move |id| facts.resource(*id))
     }
 
-    /// Only administrators may read them.
+    /// Returns the lines of the access rules, which only administrators may read.
     fn rules(&self, lines: &Lines) -> Vec<Fields> {
         let part = (!self.options.terms.is_empty()).then_some(&self.ids[..]);
         if lines.access.is_admin() { lines.rules(part) } else { Vec::new() }
@@ -253,15 +253,15 @@ impl Export {
     }
 }
 
-/// Of what every site starts with, only what was changed. The order follows from the URIs, so that it is the same on the
-/// site that imports it.
-fn everything(lines: &Lines) -> Vec<Id> {
+/// Lists the whole site, without the installed resources that are unchanged. The order follows from the URIs, so that
+/// it is the same on the site that imports them.
+fn whole_site_ids(lines: &Lines) -> Vec<Id> {
     let Lines { access, urns, .. } = lines;
-    let is_own = |resource: &&Resource| {
+    let is_new_or_changed = |resource: &&Resource| {
         resource.id >= FIRST_FREE_ID || resource.header.version > 1 || lines.edges(resource).next().is_some()
     };
     let mut all: Vec<&Resource> =
-        access.facts.all().iter().filter_map(|id| access.visible(id)).filter(is_own).collect();
+        access.facts.all().iter().filter_map(|id| access.visible(id)).filter(is_new_or_changed).collect();
     let mut next = if access.is_admin() { all.len() } else { 0 };
     let mut needed = HashSet::new();
     while let Some(resource) = all.get(next) {

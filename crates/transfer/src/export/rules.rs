@@ -5,11 +5,12 @@ use annal_domain::{Id, Resource, installed};
 use serde_json::json;
 
 use super::line::Lines;
-use crate::reading::Fields;
+use crate::fields::Fields;
 use crate::rules::{IS_REMOVED, KEY};
 
 impl Lines<'_> {
-    /// With a `part` of the site, only those that hide some of it: its rules are not to open up another site.
+    /// Returns a line for each rule that was added or removed. For a `part` of the site, it returns only those that
+    /// hide some of that part, so that importing it opens up nothing on another site.
     pub fn rules(&self, part: Option<&[Id]>) -> Vec<Fields> {
         let facts = self.access.facts;
         let defaults = installed::rules();

@@ -1,40 +1,37 @@
-//! Lines as CSV. Each column gets the plainest form in which an import reads all its values back as they are.
+//! Writes lines as CSV. Each column gets the plainest form in which an import reads all its values back as they are.
 
 use std::collections::HashMap;
 use std::io::Write;
 
+use annal_domain::text::is_invisible;
 use serde_json::Value as Json;
 
-use crate::reading::Fields;
-use crate::table::{Kind, OTHERS, Tally, canonical, looks_like_formula};
+use crate::cells::{Kind, Tally, looks_like_formula};
+use crate::fields::{Fields, canonical};
+use crate::table::OTHER_PROPERTIES;
 
 const MAX_EXACT: i64 = 999_999_999_999_999;
 
-/// What the values of a column have been.
+/// The kinds of values that one column has.
 #[derive(Default)]
-struct Seen {
+struct ColumnValues {
     kinds: Vec<Kind>,
-    /// Of the texts, as an import would see them.
+    /// The tally that an import would make of the column's texts.
     tally: Tally,
 }
 
 #[derive(Default)]
 pub(super) struct Layout {
     names: Vec<String>,
-    seen: HashMap<String, Seen>,
+    values: HashMap<String, ColumnValues>,
     /// The properties whose translations cannot go into a column each.
-    whole: Vec<String>,
-    is_nameable: HashMap<String, bool>,
+    unsplit: Vec<String>,
+    fits_header: HashMap<String, bool>,
 }
 
 fn is_tidy(text: &str) -> bool {
-    !text.is_empty()
-        && !text.contains('\r')
-        && text.trim_matches(|c: char| {
-            c.is_whitespace()
-                || !c.is_ascii() && !c.is_alphanumeric() && annal_domain::text::is_invisible(c)
-                || c.is_control()
-        }) == text
+    let is_trimmed = |c: char| c.is_whitespace() || c.is_control() || is_invisible(c);
+    !text.is_empty() && !text.contains('\r') && text.trim_matches(is_trimmed) == text
 }
 
 fn is_plain_list(items: &[Json]) -> bool {
@@ -46,25 +43,25 @@ fn translations(value: &Json) -> Option<&Fields> {
 }
 
 impl Layout {
-    /// The first pass.
+    /// The first pass finds the properties whose translations must stay in one column.
     pub fn note_translations(&mut self, line: &Fields) {
         for (key, value) in line {
             let is_plain = |text: &Json| text.as_str().is_some_and(is_tidy);
             let is_split_well = translations(value).is_none_or(|texts| {
                 texts.values().all(is_plain) && Kind::of_name(key).is_none_or(|kind| kind == Kind::Text)
             });
-            if !is_split_well && !self.whole.contains(key) {
-                self.whole.push(key.clone());
+            if !is_split_well && !self.unsplit.contains(key) {
+                self.unsplit.push(key.clone());
             }
         }
     }
 
-    /// The second pass.
+    /// The second pass collects the columns, and the kinds of their values.
     pub fn note(&mut self, line: Fields) {
         for (name, value) in self.cells(line) {
-            self.names.extend((!self.seen.contains_key(&name)).then(|| name.clone()));
+            self.names.extend((!self.values.contains_key(&name)).then(|| name.clone()));
             let named = Kind::of_name(&name);
-            let seen = self.seen.entry(name).or_default();
+            let values = self.values.entry(name).or_default();
             let kind = match &value {
                 Json::Null => continue,
                 Json::Bool(_) => Kind::Flag,
@@ -78,18 +75,18 @@ impl Layout {
                 }
                 Json::String(_) if named == Some(Kind::Date) => Kind::Date,
                 Json::String(text) if is_tidy(text) => {
-                    seen.tally.add(text);
+                    values.tally.add(text);
                     Kind::Text
                 }
                 Json::String(_) => Kind::Verbatim,
                 Json::Array(items) if named == Some(Kind::List) && is_plain_list(items) => Kind::List,
                 _ => Kind::Json,
             };
-            seen.kinds.extend((!seen.kinds.contains(&kind)).then_some(kind));
+            values.kinds.extend((!values.kinds.contains(&kind)).then_some(kind));
         }
     }
 
-    /// The third.
+    /// The third pass writes the header and the rows.
     pub fn write(&mut self, lines: impl Iterator<Item = Fields>, out: impl Write) -> csv::Result<()> {
         let names = if self.names.is_empty() { vec!["uri".to_owned()] } else { self.names.clone() };
         let kinds: Vec<Option<Kind>> = names.iter().map(|name| self.stated_kind(name)).collect();
@@ -105,13 +102,13 @@ impl Layout {
         Ok(writer.flush()?)
     }
 
-    /// What its header must say, since an import would take it for something else.
+    /// Returns the kind that a column's header must state, if an import would otherwise guess another.
     fn stated_kind(&self, name: &str) -> Option<Kind> {
-        let seen = self.seen.get(name)?;
+        let values = self.values.get(name)?;
         let named = Kind::of_name(name);
-        match seen.kinds[..] {
+        match values.kinds[..] {
             [] => None,
-            [Kind::Text] if named.unwrap_or(seen.tally.kind()) == Kind::Text => None,
+            [Kind::Text] if named.unwrap_or(values.tally.kind()) == Kind::Text => None,
             [Kind::Text | Kind::Verbatim] | [Kind::Text, Kind::Verbatim] | [Kind::Verbatim, Kind::Text] => {
                 Some(Kind::Verbatim)
             }
@@ -120,32 +117,29 @@ impl Layout {
         }
     }
 
-    /// By column.
+    /// Splits a line into its cells, by the name of their column.
     fn cells(&mut self, line: Fields) -> Fields {
         let mut cells = Fields::new();
         let mut others = Fields::new();
         for (key, value) in line {
             let is_plain = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_';
-            let is_nameable = *self
-                .is_nameable
+            let fits_header = *self
+                .fits_header
                 .entry(key.clone())
-                .or_insert_with(|| key.chars().all(is_plain) && canonical(&key) == key && key != OTHERS);
+                .or_insert_with(|| key.chars().all(is_plain) && canonical(&key) == key && key != OTHER_PROPERTIES);
             match (key.as_str(), translations(&value)) {
-                ("o" | "medium", _) => cells.extend(
-                    value
-                        .as_object()
-                        .into_iter()
-                        .flatten()
-                        .map(|(inner, value)| (format!("{key}.{inner}"), value.clone())),
-                ),
-                _ if !is_nameable => _ = others.insert(key, value),
-                (_, Some(texts)) if !self.whole.contains(&key) => {
+                ("o" | "medium", _) => {
+                    let nested = value.as_object().into_iter().flatten();
+                    cells.extend(nested.map(|(inner, value)| (format!("{key}.{inner}"), value.clone())))
+                }
+                _ if !fits_header => _ = others.insert(key, value),
+                (_, Some(texts)) if !self.unsplit.contains(&key) => {
                     cells.extend(texts.iter().map(|(code, text)| (format!("{key}${code}"), text.clone())))
                 }
                 _ => _ = cells.insert(key, value),
             }
         }
-        cells.extend((!others.is_empty()).then(|| (OTHERS.to_owned(), others.into())));
+        cells.extend((!others.is_empty()).then(|| (OTHER_PROPERTIES.to_owned(), others.into())));
         cells
     }
 }

@@ -3,42 +3,30 @@
 use std::cmp::Reverse;
 
 use annal_domain::NUMBERED_KEYS;
-use annal_domain::text::{lower_composed, quoted, suggestion};
+use annal_domain::text::{quoted, suggestion};
 
-use super::cells::Kind;
-use super::records::{Record, Records, trimmed};
+use super::records::{Record, Records};
+use crate::cells::Kind;
+use crate::fields::{OTHER_KEYS, canonical, without_language};
 use crate::options::ImportOptions;
-use crate::reading::Broken;
+use crate::source::BrokenFile;
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
-/// The header is among the first so many rows.
+/// The header is looked for in this many rows.
 const SEARCHED_ROWS: usize = 50;
-const OTHER_KEYS: [&str; 7] =
-    ["category", "content_group", "creator_id", "parent", "created", "modified", "category_id"];
 
 pub(super) struct Column {
-    /// In the form notation. Empty if it is left out.
+    /// The name is written as a form field, such as `title$nl`. It is empty if the column is left out.
     pub name: String,
-    /// What its header asks for, as in `code:text`.
+    /// The kind that the header states, as in `code:text`.
     pub stated: Option<Kind>,
     pub is_key: bool,
     pub is_unnamed: bool,
 }
 
-/// `Date Start` and `dateStart` give `date_start`.
-pub(crate) fn canonical(written: &str) -> String {
-    let lower = lower_composed(trimmed(written));
-    let (base, rest) = lower.split_at(lower.find(['$', ':']).unwrap_or(lower.len()));
-    let base =
-        base.split('.').map(|part| part.split_whitespace().collect::<Vec<_>>().join("_")).collect::<Vec<_>>().join(".");
-    let letters = |text: &str| text.replace(['_', '-'], "");
-    let known = NUMBERED_KEYS.into_iter().chain(OTHER_KEYS).find(|known| letters(known) == letters(&base));
-    format!("{}{}", known.unwrap_or(&base), rest.replace(char::is_whitespace, ""))
-}
-
 fn is_known(cell: &str, options: &ImportOptions) -> bool {
     let name = canonical(cell);
-    let base = name.strip_suffix(":text").unwrap_or(&name).split('$').next().unwrap_or_default();
+    let base = without_language(name.strip_suffix(":text").unwrap_or(&name));
     NUMBERED_KEYS.contains(&base)
         || OTHER_KEYS.contains(&base)
         || ["o.", "s.", "medium."].iter().any(|start| base.starts_with(start))
@@ -46,8 +34,8 @@ fn is_known(cell: &str, options: &ImportOptions) -> bool {
         || options.key.as_ref() == Some(&name)
 }
 
-/// The delimiter, and the header's line: those with which a row names the most that Annal knows.
-pub(super) fn find(head: &[u8], options: &ImportOptions) -> Result<(u8, u64), Broken> {
+/// Returns the delimiter and the header's line, chosen so that the header has the most names that Annal knows.
+pub(super) fn find(head: &[u8], options: &ImportOptions) -> Result<(u8, u64), BrokenFile> {
     let stated = options.delimiter.or_else(|| stated_delimiter(head));
     let mut best = None;
     for delimiter in stated.map_or(DELIMITERS.to_vec(), |stated| vec![stated]) {
@@ -69,20 +57,20 @@ pub(super) fn find(head: &[u8], options: &ImportOptions) -> Result<(u8, u64), Br
     }
     match best {
         Some(((has_known, _, _, Reverse(line), _), delimiter)) if has_known || options.header_line.is_some() => Ok((delimiter, line)),
-        Some(((.., Reverse(line), _), _)) => Err(Broken(
+        Some(((.., Reverse(line), _), _)) => Err(BrokenFile(
             line,
             "no column has a name that Annal knows, such as title; --map COLUMN=title gives one, and --header-line says which line has them".into(),
         )),
-        None => Err(Broken(options.header_line.unwrap_or(1), "there is no header here".into())),
+        None => Err(BrokenFile(options.header_line.unwrap_or(1), "there is no header here".into())),
     }
 }
 
-/// Spreadsheets take a first line such as `sep=;`.
+/// Reads a first line such as `sep=;`, which spreadsheets understand.
 pub(super) fn stated_delimiter(head: &[u8]) -> Option<u8> {
     head.strip_prefix(b"sep=")?.first().copied().filter(|delimiter| DELIMITERS.contains(delimiter))
 }
 
-pub(super) fn columns(header: &Record, options: &ImportOptions) -> Result<Vec<Column>, Broken> {
+pub(super) fn columns(header: &Record, options: &ImportOptions) -> Result<Vec<Column>, BrokenFile> {
     let written: Vec<String> = header.cells.iter().map(|cell| canonical(cell)).collect();
     let column = |written: &String| {
         let name = options.renamed(written).unwrap_or(written);
@@ -104,20 +92,14 @@ pub(super) fn columns(header: &Record, options: &ImportOptions) -> Result<Vec<Co
     let unmapped = options.renames.iter().map(|(from, _)| ("--map", from)).filter(|(_, from)| !written.contains(from));
     let unkeyed = options.key.iter().map(|key| ("--key", key)).filter(|_| columns.iter().all(|column| !column.is_key));
     if let Some((flag, name)) = unmapped.chain(unkeyed).next() {
-        return Err(Broken(
-            header.line,
-            format!(
-                "{flag}: there is no column {}{}",
-                quoted(name),
-                suggestion(name, written.iter().map(String::as_str))
-            ),
-        ));
+        let hint = suggestion(name, written.iter().map(String::as_str));
+        return Err(BrokenFile(header.line, format!("{flag}: there is no column {}{hint}", quoted(name))));
     }
     let mut seen = std::collections::HashSet::new();
     let is_single = |name: &&str| !name.is_empty() && !name.contains("[]") && Kind::of_name(name) != Some(Kind::List);
     match columns.iter().map(|column| column.name.as_str()).filter(is_single).find(|name| !seen.insert(*name)) {
         Some(name) => {
-            Err(Broken(header.line, format!("two columns are {}; --map gives one another name", quoted(name))))
+            Err(BrokenFile(header.line, format!("two columns are {}; --map gives one another name", quoted(name))))
         }
         None => Ok(columns),
     }

@@ -1,11 +1,10 @@
-//! Cuts CSV into records. By hand, since a library would take an open quote for a very long cell, count only LF as a line
-//! end, and miss a quote after a space.
+//! Cuts CSV into records. The parser is our own, since a library would take an open quote for a very long cell, count
+//! only LF as a line end, and miss a quote after a space.
 
 use std::io::{BufRead, Bytes};
 
-use crate::json::MAX_RECORD_BYTES;
-use crate::reading::Broken;
-use crate::source::LineCounter;
+use crate::cells::trimmed;
+use crate::source::{BrokenFile, LineCounter, MAX_RECORD_BYTES};
 
 pub(super) struct Record {
     pub line: u64,
@@ -19,16 +18,11 @@ impl Record {
     }
 }
 
-/// Also without the invisible characters that come along when text is pasted.
-pub(super) fn trimmed(cell: &str) -> &str {
-    cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}'))
-}
-
 #[derive(Clone, Copy, PartialEq)]
 enum State {
     Bare,
     Quoted,
-    /// Just after a quote inside quotes, which may end them or be the first of two.
+    /// The last byte was a quote inside quotes, which may end them or be the first of two.
     Closing,
     Closed,
 }
@@ -44,7 +38,7 @@ impl<R: BufRead> Records<R> {
         Self { bytes: text.bytes(), delimiter, lines: LineCounter::default() }
     }
 
-    fn read(&mut self) -> Result<Option<Record>, Broken> {
+    fn read(&mut self) -> Result<Option<Record>, BrokenFile> {
         let mut record = Record { line: self.lines.line(), cells: Vec::new(), is_utf_8: true };
         let mut cell = Vec::new();
         let mut state = State::Bare;
@@ -57,12 +51,13 @@ impl<R: BufRead> Records<R> {
         };
         for byte in &mut self.bytes {
             let line = self.lines.line();
-            let byte = byte.map_err(|cause| Broken(record.line, cause.to_string()))?;
+            let byte = byte.map_err(|cause| BrokenFile(record.line, cause.to_string()))?;
             self.lines.pass(byte);
             size += 1;
             match (state, byte) {
                 _ if size > MAX_RECORD_BYTES => {
-                    return Err(Broken(record.line, format!("the row is longer than {} MiB", MAX_RECORD_BYTES >> 20)));
+                    let cause = format!("the row is longer than {} MiB", MAX_RECORD_BYTES >> 20);
+                    return Err(BrokenFile(record.line, cause));
                 }
                 (State::Quoted, b'"') => state = State::Closing,
                 (State::Quoted, _) | (State::Closing, b'"') => {
@@ -79,7 +74,8 @@ impl<R: BufRead> Records<R> {
                     finish(&mut record, &mut cell);
                 }
                 (State::Bare, b'"') if cell.trim_ascii().is_empty() => {
-                    (state, opened) = (State::Quoted, line);
+                    state = State::Quoted;
+                    opened = line;
                     cell.clear();
                 }
                 (State::Bare, _) => cell.push(byte),
@@ -101,12 +97,12 @@ impl<R: BufRead> Records<R> {
     }
 }
 
-fn unclosed(line: u64) -> Broken {
-    Broken(line, "a quote opens here, and does not close at the end of its cell".into())
+fn unclosed(line: u64) -> BrokenFile {
+    BrokenFile(line, "a quote opens here, and does not close at the end of its cell".into())
 }
 
 impl<R: BufRead> Iterator for Records<R> {
-    type Item = Result<Record, Broken>;
+    type Item = Result<Record, BrokenFile>;
 
     fn next(&mut self) -> Option<Self::Item> {
         self.read().transpose()

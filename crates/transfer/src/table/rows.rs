@@ -1,4 +1,4 @@
-//! From a table's records to resources in the JSON form.
+//! Converts a table's records to resources in the JSON form.
 
 use std::collections::HashSet;
 
@@ -7,31 +7,32 @@ use annal_domain::input::{check_integers, free_key, from_form};
 use annal_domain::text::quoted;
 use serde_json::Value as Json;
 
-use super::cells::{Kind, Tally, flag, is_placeholder, unguarded};
-use super::dates::{DateNumbers, DateOrder, clue, date};
 use super::header::Column;
-use super::numbers::{Mark, number};
-use super::records::{Record, trimmed};
-use crate::reading::{Fields, Reading, is_blank};
+use super::records::Record;
+use crate::cells::dates::{DateNumbers, DateOrder, date, proven_order};
+use crate::cells::numbers::{DecimalMark, number};
+use crate::cells::{Kind, Tally, flag, is_placeholder, trimmed, unescape_formula};
+use crate::fields::{Fields, is_blank};
+use crate::reading::Reading;
 
 /// The column whose JSON object holds the properties that no header can name.
-pub(crate) const OTHERS: &str = "other_properties";
+pub(crate) const OTHER_PROPERTIES: &str = "other_properties";
 
 pub(super) struct Table {
-    columns: Vec<Typed>,
+    columns: Vec<TypedColumn>,
     delimiter: u8,
 }
 
-struct Typed {
+struct TypedColumn {
     column: Column,
     kind: Kind,
-    mark: Option<Mark>,
+    mark: Option<DecimalMark>,
     order: Option<DateOrder>,
 }
 
-/// The one that all agree on.
-fn agreed<T: Copy + PartialEq>(mut clues: impl Iterator<Item = T>) -> Option<T> {
-    clues.next().filter(|first| clues.all(|other| other == *first))
+/// Returns the value, if all the values are the same.
+fn unanimous<T: Copy + PartialEq>(mut values: impl Iterator<Item = T>) -> Option<T> {
+    values.next().filter(|first| values.all(|other| other == *first))
 }
 
 impl Table {
@@ -45,34 +46,30 @@ impl Table {
                 .filter(|(_, cell)| matches!(named, None | Some(Kind::Number)) && tally.add(cell))
                 .reduce(|first, _| first);
             if let Some((line, text)) = texts.filter(|_| named.is_none() && tally.numbers >= tally.texts) {
-                reading.note(
-                    line,
-                    format!("{}: its numbers are kept as text, since it also has {}", column.name, quoted(text)),
-                );
+                let note = format!("{}: its numbers are kept as text, since it also has {}", column.name, quoted(text));
+                reading.note(line, note);
             }
             let kind = named.unwrap_or(tally.kind());
             let fractions: HashSet<&str> = cells()
                 .map(|(_, cell)| cell)
                 .filter(|cell| named.is_none() && kind == Kind::Number && cell.contains('.'))
                 .collect();
-            let has_twin =
+            let differs_by_last_zero =
                 |(_, cell): &(u64, &str)| cell.strip_suffix('0').is_some_and(|shorter| fractions.contains(shorter));
-            if let Some((line, cell)) = cells().find(has_twin) {
+            if let Some((line, cell)) = cells().find(differs_by_last_zero) {
                 let name = &column.name;
-                reading.note(
-                    line,
-                    format!("{name}: {} loses its last zero; the header `{name}:text` keeps it", quoted(cell)),
-                );
+                let note = format!("{name}: {} loses its last zero; the header `{name}:text` keeps it", quoted(cell));
+                reading.note(line, note);
             }
-            let order = cells().filter(|_| kind == Kind::Date).find_map(|(_, cell)| clue(cell));
-            Typed { column, kind, mark: tally.mark().filter(|_| kind == Kind::Number), order }
+            let order = cells().filter(|_| kind == Kind::Date).find_map(|(_, cell)| proven_order(cell));
+            TypedColumn { column, kind, mark: tally.mark().filter(|_| kind == Kind::Number), order }
         };
-        let mut columns: Vec<Typed> = columns.into_iter().enumerate().map(typed).collect();
-        let mark = agreed(columns.iter().filter_map(|typed| typed.mark));
-        let order = agreed(columns.iter().filter_map(|typed| typed.order));
+        let mut columns: Vec<TypedColumn> = columns.into_iter().enumerate().map(typed).collect();
+        let mark = unanimous(columns.iter().filter_map(|typed| typed.mark));
+        let order = unanimous(columns.iter().filter_map(|typed| typed.order));
         for typed in &mut columns {
-            (typed.mark, typed.order) =
-                (reading.options.decimal.or(typed.mark).or(mark), reading.options.date_order.or(typed.order).or(order));
+            typed.mark = reading.options.decimal.or(typed.mark).or(mark);
+            typed.order = reading.options.dates.order.or(typed.order).or(order);
         }
         Self { columns, delimiter }
     }
@@ -84,31 +81,29 @@ impl Table {
                 fields.sort_keys();
                 let text = serde_json::to_string(&fields).unwrap_or_default();
                 digest.update(text.as_bytes());
-                if matches!(reading.options.date_numbers, Some(DateNumbers::Years)) && self.has_only_years(record) {
-                    // As a moment, its first of January would be in the year before in UTC.
+                if matches!(reading.options.dates.numbers, Some(DateNumbers::Years)) && self.has_only_years(record) {
+                    // As a moment, a year's first of January could fall in the year before in UTC.
                     fields.entry("date_is_all_day").or_insert(true.into());
                 }
-                reading.add(record.line, text.len(), fields).into_iter().for_each(|row| row.is_sole = true);
+                reading.add(record.line, text.len(), fields).into_iter().for_each(|row| row.is_unique = true);
             }
             Err(message) => {
-                let own = self
-                    .columns
-                    .iter()
-                    .zip(&record.cells)
-                    .filter(|(typed, _)| matches!(&*typed.column.name, "name" | "uri"));
-                reading.fault(record.line, message, own.map(|(_, cell)| Reference::parse(cell)).collect());
+                let names = self.cells_named(record, ["name", "uri"]).into_iter().map(Reference::parse).collect();
+                reading.fault_with_names(record.line, message, names);
             }
         }
     }
 
-    /// Whether it has a start or an end, and those are bare numbers.
+    /// Returns the record's cells in the columns that have one of these names.
+    fn cells_named<'r>(&self, record: &'r Record, names: [&str; 2]) -> Vec<&'r str> {
+        let cells = self.columns.iter().zip(&record.cells);
+        cells.filter(|(typed, _)| names.contains(&typed.column.name.as_str())).map(|(_, cell)| cell.as_str()).collect()
+    }
+
+    /// Returns whether the record has a start or an end, and those are bare numbers.
     fn has_only_years(&self, record: &Record) -> bool {
-        let period = self
-            .columns
-            .iter()
-            .zip(&record.cells)
-            .filter(|(typed, _)| matches!(&*typed.column.name, "date_start" | "date_end"));
-        let cells: Vec<&str> = period.map(|(_, cell)| trimmed(cell)).filter(|cell| !cell.is_empty()).collect();
+        let period = self.cells_named(record, ["date_start", "date_end"]);
+        let cells: Vec<&str> = period.into_iter().map(trimmed).filter(|cell| !cell.is_empty()).collect();
         !cells.is_empty() && cells.iter().all(|cell| cell.parse::<i16>().is_ok())
     }
 
@@ -120,14 +115,15 @@ impl Table {
             let name = typed.column.name.as_str();
             let value = self.value(typed, cell, record.line, reading).map_err(|cause| format!("{name}: {cause}"))?;
             if typed.column.is_key {
-                key = (name, if value.is_i64() { value.to_string() } else { unguarded(trimmed(cell)).to_owned() });
+                key =
+                    (name, if value.is_i64() { value.to_string() } else { unescape_formula(trimmed(cell)).to_owned() });
             }
             match (value, fields.get_mut(name.trim_end_matches("[]"))) {
                 _ if name.is_empty() => {}
                 (Json::Array(more), Some(Json::Array(list))) => list.extend(more),
                 (list, _) if typed.kind == Kind::List => _ = fields.insert(name.trim_end_matches("[]").into(), list),
-                (Json::Object(others), _) if name == OTHERS => fields.extend(others),
-                (Json::Null, _) if matches!(name, OTHERS | "category" | "category_id") => {}
+                (Json::Object(others), _) if name == OTHER_PROPERTIES => fields.extend(others),
+                (Json::Null, _) if matches!(name, OTHER_PROPERTIES | "category" | "category_id") => {}
                 (value, _) if name.contains(['.', '[', ':']) => {
                     nested.push((name, value.as_str().unwrap_or_default().to_owned()))
                 }
@@ -147,36 +143,37 @@ impl Table {
             fields
                 .extend(more.into_iter().map(|(key, value)| (key, if is_blank(&value) { Json::Null } else { value })));
         }
-        // Only resources that nest, and predicates, have these. For others an empty one is none.
+        // An empty list under these keys means no value, since not every resource may have them.
         for key in ["language", "subject_categories", "object_categories"] {
             fields.get_mut(key).filter(|list| is_blank(list)).into_iter().for_each(|list| *list = Json::Null);
         }
-        settle_translations(&mut fields);
+        drop_empty_translations(&mut fields);
         reading.identify(&mut fields, key.0, &key.1).map(|()| fields)
     }
 
-    fn value(&self, typed: &Typed, whole: &str, line: u64, reading: &mut Reading) -> Result<Json, String> {
+    fn value(&self, typed: &TypedColumn, whole: &str, line: u64, reading: &mut Reading) -> Result<Json, String> {
         let cell = trimmed(whole);
         let name = &typed.column.name;
         Ok(match typed.kind {
             Kind::List if cell.is_empty() && name.ends_with("_list") && !name.contains('.') => Json::Null,
-            Kind::List => unguarded(cell).split('|').map(str::trim).filter(|item| !item.is_empty()).collect(),
-            Kind::Verbatim if !whole.is_empty() => unguarded(whole).into(),
+            Kind::List => unescape_formula(cell).split('|').map(str::trim).filter(|item| !item.is_empty()).collect(),
+            Kind::Verbatim if !whole.is_empty() => unescape_formula(whole).into(),
             _ if cell.is_empty() => Json::Null,
-            Kind::Text | Kind::Verbatim => unguarded(cell).replace("\r\n", "\n").replace('\r', "\n").into(),
+            Kind::Text | Kind::Verbatim => unescape_formula(cell).replace("\r\n", "\n").replace('\r', "\n").into(),
             Kind::Json => {
                 check_integers(cell.as_bytes())?;
-                serde_json::from_str(unguarded(cell)).map_err(|cause| format!("not JSON: {cause}"))?
+                serde_json::from_str(unescape_formula(cell)).map_err(|cause| format!("not JSON: {cause}"))?
             }
             _ if is_placeholder(cell) => {
                 reading.note(line, format!("{name}: {} is read as empty", quoted(cell)));
                 Json::Null
             }
             Kind::Flag => flag(cell)?.into(),
-            Kind::Date => date(unguarded(cell), typed.order, reading.options)?.into(),
-            Kind::Number => match (typed.mark, [Mark::Point, Mark::Comma].map(|mark| number(cell, mark))) {
-                (Some(Mark::Point), [Some(value), _])
-                | (Some(Mark::Comma), [_, Some(value)])
+            Kind::Date => date(unescape_formula(cell), typed.order, &reading.options.dates)?.into(),
+            Kind::Number => match (typed.mark, [DecimalMark::Point, DecimalMark::Comma].map(|mark| number(cell, mark)))
+            {
+                (Some(DecimalMark::Point), [Some(value), _])
+                | (Some(DecimalMark::Comma), [_, Some(value)])
                 | (None, [Some(value), None] | [None, Some(value)]) => value,
                 (None, [Some(point), Some(comma)]) if point == comma => point,
                 // A coordinate has no thousands, and where the comma divides cells, the point is the decimal mark.
@@ -189,10 +186,8 @@ impl Table {
                 }
                 (None, [Some(point), _]) if self.delimiter == b',' && !cell.contains(',') => point,
                 (None, [Some(_), _]) => {
-                    return Err(format!(
-                        "{} may be a fraction or thousands; --decimal point or comma says which",
-                        quoted(cell)
-                    ));
+                    let cell = quoted(cell);
+                    return Err(format!("{cell} may be a fraction or thousands; --decimal point or comma says which"));
                 }
                 _ => cell
                     .parse::<f64>()
@@ -205,8 +200,8 @@ impl Table {
     }
 }
 
-/// A table may have both `title` and `title$nl`. A row means the ones that it fills.
-fn settle_translations(fields: &mut Fields) {
+/// A table may have both `title` and `title$nl`. This keeps an empty one from removing the one that a row fills.
+fn drop_empty_translations(fields: &mut Fields) {
     let base = |key: &str| key.split_once('$').map(|(base, _)| base.to_owned());
     let translated: Vec<String> =
         fields.iter().filter(|(_, text)| !text.is_null()).filter_map(|(key, _)| base(key)).collect();

@@ -10,14 +10,15 @@ use url::Url;
 
 use super::content::plain;
 use super::xml::Element;
-use crate::reading::{Broken, Reading};
+use crate::reading::Reading;
+use crate::source::BrokenFile;
 
 pub(super) struct Blog<'r, 'a> {
     pub reading: &'r mut Reading<'a>,
-    /// Without a final slash. Every `uri` starts with it.
+    /// The blog's address, without a final slash. Every `uri` starts with it.
     pub base: String,
     pub language: Option<String>,
-    /// Whether its addresses are paths, and not all of the form `?p=7`.
+    /// Whether the blog's addresses are paths, and not all of the form `?p=7`.
     has_paths: bool,
     /// The URIs of terms, by taxonomy and name.
     terms: HashMap<(String, String), String>,
@@ -34,33 +35,27 @@ struct Term<'e> {
     description: &'e str,
 }
 
-/// The path of a link, unless its query is what tells it from others.
+/// Returns the path of a link, unless the link has a query or is the root.
 pub(super) fn path_of(link: &str) -> Option<String> {
     let url = Url::parse(link).ok().filter(|url| url.query().is_none() && !url.path().trim_matches('/').is_empty())?;
     Some(decoded_path(url.path()).into_owned())
 }
 
 impl<'r, 'a> Blog<'r, 'a> {
-    pub fn new(channel: &Element, items: &[Element], reading: &'r mut Reading<'a>) -> Result<Self, Broken> {
+    pub fn new(channel: &Element, items: &[Element], reading: &'r mut Reading<'a>) -> Result<Self, BrokenFile> {
         let stated = ["base_blog_url", "link", "base_site_url"]
             .into_iter()
             .map(|name| channel.get(name))
             .find(|url| !url.is_empty());
         let base = stated
             .and_then(clean_url)
-            .ok_or_else(|| Broken(1, "the channel has no <link>, by which its items would be known".into()))?;
+            .ok_or_else(|| BrokenFile(1, "the channel has no <link>, by which its items would be known".into()))?;
         let language = Language::parse(Language::base(&channel.get("language").to_lowercase().replace('_', "-")))
             .ok()
             .map(|code| code.as_str().to_owned());
         let has_paths = items.iter().any(|item| path_of(item.get("link")).is_some());
-        Ok(Self {
-            reading,
-            base: base.trim_end_matches('/').to_owned(),
-            language,
-            has_paths,
-            terms: HashMap::new(),
-            declared: HashSet::new(),
-        })
+        let base = base.trim_end_matches('/').to_owned();
+        Ok(Self { reading, base, language, has_paths, terms: HashMap::new(), declared: HashSet::new() })
     }
 
     pub fn uri(&self, key: &str, value: &str) -> String {
@@ -68,21 +63,19 @@ impl<'r, 'a> Blog<'r, 'a> {
         format!("{}/?{key}={value}", self.base)
     }
 
-    /// Leaves out what is empty, so that a later export takes away nothing that was added here.
+    /// Adds a record without its empty fields, so that a later export takes away nothing that was added here.
     pub fn add(&mut self, line: u64, mut record: Json, parent: Option<String>) {
         record.as_object_mut().into_iter().for_each(|fields| fields.retain(|_, value| !value.is_null() && value != ""));
-        if let Some(row) = self.reading.add_lenient(line, record) {
-            let others = parent.iter().map(|parent| Reference::parse(parent)).collect();
-            row.input.edges.extend(parent.map(|_| EdgeWrite {
-                direction: Direction::In,
-                predicate: Reference::parse("haspart"),
-                others,
-                is_whole: false,
-            }));
+        if let Some(row) = self.reading.add_lenient(line, record)
+            && let Some(parent) = parent
+        {
+            let predicate = Reference::parse("haspart");
+            let others = vec![Reference::parse(&parent)];
+            row.input.edges.push(EdgeWrite { direction: Direction::In, predicate, others, is_whole: false });
         }
     }
 
-    /// Leaves something out. What an earlier import made of it is unpublished.
+    /// Leaves an item out, and unpublishes the resource that an earlier import made of it.
     pub fn withdraw(&mut self, line: u64, uri: String, what: &str) {
         if self.reading.present.find(&Reference::parse(&uri)).is_none() {
             return self.reading.leave_out(line, format!("{what} is left out"));
@@ -115,10 +108,8 @@ impl<'r, 'a> Blog<'r, 'a> {
         for term in &terms {
             let uri = self.uri(term.taxonomy, term.slug);
             if matches!(term.taxonomy, "nav_menu" | "post_format") || term.taxonomy.starts_with("wp_") {
-                self.reading.leave_out(
-                    term.line,
-                    format!("a term of the taxonomy `{}` is left out, as it is not content", term.taxonomy),
-                );
+                let note = format!("a term of the taxonomy `{}` is left out, as it is not content", term.taxonomy);
+                self.reading.leave_out(term.line, note);
             } else if self.declared.insert(uri.clone()) {
                 let above = |term: &&Term| {
                     by_slug.get(&(term.taxonomy, term.parent)).copied().filter(|_| !term.parent.is_empty())
@@ -136,7 +127,7 @@ impl<'r, 'a> Blog<'r, 'a> {
         }
     }
 
-    /// The URI of an item's creator, who need not be declared.
+    /// Returns the URI of an item's creator, and adds a stand-in if the creator is not declared.
     pub fn creator(&mut self, item: &Element) -> Option<String> {
         let person = self.person(&Some(login(item.get("dc:creator"))).filter(|login| !login.is_empty())?);
         let uri = person["uri"].as_str().map(str::to_owned);
@@ -144,7 +135,7 @@ impl<'r, 'a> Blog<'r, 'a> {
         uri
     }
 
-    /// The URIs of an item's terms, in their order.
+    /// Returns the URIs of an item's terms, in their order.
     pub fn keywords(&mut self, item: &Element) -> Vec<String> {
         let mut uris = Vec::new();
         for used in item.all("category") {
@@ -170,7 +161,7 @@ impl<'r, 'a> Blog<'r, 'a> {
         json!({"uri": self.uri("author_name", login), "category": "person", "title": login, "is_published": true, "page_path": self.archive("author", &[&slug(login)])})
     }
 
-    /// `slugs` are those of its ancestors, and then its own.
+    /// Returns the record of a term. `slugs` are those of its ancestors, and then its own.
     fn keyword(&self, taxonomy: &str, slugs: &[&str], name: &str) -> Json {
         let start = [("category", "category"), ("post_tag", "tag")].into_iter().find(|(own, _)| *own == taxonomy);
         json!({
@@ -179,13 +170,13 @@ impl<'r, 'a> Blog<'r, 'a> {
         })
     }
 
-    /// Where WordPress lists the posts of an author or a term, unless it was told otherwise.
+    /// Returns the path at which WordPress lists the posts of an author or a term by default.
     fn archive(&self, start: &str, slugs: &[&str]) -> Option<String> {
         path_of(&format!("{}/{start}/{}", self.base, slugs.join("/"))).filter(|_| self.has_paths)
     }
 }
 
-/// Only the characters that WordPress allows in one.
+/// Keeps only the characters that WordPress allows in a login.
 fn login(written: &str) -> String {
     written.chars().filter(|c| c.is_alphanumeric() || " _.-@".contains(*c)).collect::<String>().trim().to_owned()
 }
@@ -199,13 +190,7 @@ impl<'e> Term<'e> {
             _ => return None,
         };
         let [slug, name, parent, description] = names.map(|name| element.get(name));
-        Some(Self {
-            line: element.line,
-            taxonomy,
-            slug: if slug.is_empty() { name } else { slug },
-            name,
-            parent,
-            description,
-        })
+        let slug = if slug.is_empty() { name } else { slug };
+        Some(Self { line: element.line, taxonomy, slug, name, parent, description })
     }
 }

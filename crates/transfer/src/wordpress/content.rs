@@ -1,4 +1,4 @@
-//! What WordPress stores, into the HTML that it would show.
+//! Converts the text that WordPress stores into the HTML that it would show.
 
 use std::sync::LazyLock;
 
@@ -30,7 +30,7 @@ static SHORTCODE: LazyLock<Regex> =
     LazyLock::new(|| pattern(r"\[(gallery|audio|video)\b([^\]]*)\](?:\[/(?:audio|video)\])?"));
 static ADDRESS: LazyLock<Regex> = LazyLock::new(|| pattern(r#"https?://[^\s"'<>]+"#));
 
-/// `attached` are the URIs of the item's own pictures, and `uri` gives that of an id.
+/// Expands shortcodes and paragraphs. `attached` are the URIs of the item's pictures, and `uri` gives that of an id.
 pub(super) fn html(stored: &str, attached: &[String], uri: impl Fn(&str) -> String) -> String {
     let figure = |found: &Captures| {
         let caption = option(&found[1], "caption").unwrap_or(found[3].trim());
@@ -75,7 +75,7 @@ pub(super) fn with_paragraphs(stored: &str) -> String {
     let mut start = 0;
     for found in BLOCK_TAG.captures_iter(stored) {
         let whole = found.get_match();
-        html.extend([&flow(&stored[start..whole.start()], open.last()), whole.as_str()]);
+        html.extend([&format_text(&stored[start..whole.start()], open.last()), whole.as_str()]);
         start = whole.end();
         match found.get(2).map(|name| name.as_str().to_ascii_lowercase()) {
             Some(name) if &found[1] == "/" => {
@@ -89,29 +89,29 @@ pub(super) fn with_paragraphs(stored: &str) -> String {
             _ => {}
         }
     }
-    (html + &flow(&stored[start..], open.last())).trim().to_owned()
+    (html + &format_text(&stored[start..], open.last())).trim().to_owned()
 }
 
-fn flow(text: &str, parent: Option<&String>) -> String {
+fn format_text(text: &str, parent: Option<&String>) -> String {
     let line_end = |found: &Captures| if found[0].ends_with('>') { found[0].to_owned() } else { "<br>\n".into() };
-    let broken = |text: &str| LINE_END.replace_all(text.trim(), line_end).into_owned();
+    let with_breaks = |text: &str| LINE_END.replace_all(text.trim(), line_end).into_owned();
     let paragraph = |text: &str| {
         if text.starts_with("<!--") && text.find("-->") == Some(text.len() - 3) {
             text.to_owned()
         } else {
-            format!("<p>{}</p>", broken(text))
+            format!("<p>{}</p>", with_breaks(text))
         }
     };
     let paragraphs = || BLANK_LINE.split(text).map(str::trim).filter(|text| !text.is_empty());
     match parent.map(String::as_str) {
         _ if text.trim().is_empty() => if text.contains('\n') { "\n" } else { "" }.into(),
-        Some(name) if name == "p" || (name.starts_with('h') && name.len() == 2) => broken(text),
-        Some(name) if name != "blockquote" && paragraphs().count() == 1 => broken(text),
+        Some(name) if name == "p" || (name.starts_with('h') && name.len() == 2) => with_breaks(text),
+        Some(name) if name != "blockquote" && paragraphs().count() == 1 => with_breaks(text),
         _ => paragraphs().map(paragraph).collect::<Vec<_>>().join("\n"),
     }
 }
 
-/// Of a title or the like, which WordPress keeps as HTML.
+/// Returns the plain text of a title or the like, which WordPress keeps as HTML.
 pub(super) fn plain(stored: &str) -> String {
     sanitise(stored).map_or_else(|_| stored.to_owned(), |html| plain_text(&html))
 }

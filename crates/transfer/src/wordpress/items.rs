@@ -9,13 +9,14 @@ use serde_json::{Value as Json, json};
 use super::blog::{Blog, path_of};
 use super::content::{html, plain, with_paragraphs};
 use super::xml::Element;
-use crate::reading::{Fields, Reading};
+use crate::fields::Fields;
+use crate::reading::Reading;
 
-/// What WordPress keeps among its posts for its own use. So are the types that start with `wp_`.
-const MACHINERY: [&str; 7] =
+/// WordPress keeps posts of these types, and of those that start with `wp_`, for its own use.
+const INTERNAL_TYPES: [&str; 7] =
     ["", "nav_menu_item", "revision", "custom_css", "customize_changeset", "oembed_cache", "user_request"];
-const READ_FIELDS: [&str; 2] = ["_thumbnail_id", "_wp_attachment_image_alt"];
-/// Only those who may edit a resource read its private properties.
+const USED_INTERNAL_FIELDS: [&str; 2] = ["_thumbnail_id", "_wp_attachment_image_alt"];
+/// At this `privacy`, only those who may edit a resource read its private properties.
 const EDITORS_ONLY: u8 = 50;
 const MEDIA: [(&str, &str); 3] = [
     ("image", "jpg jpeg png gif webp avif heic svg bmp tif tiff ico"),
@@ -23,12 +24,12 @@ const MEDIA: [(&str, &str); 3] = [
     ("audio", "mp3 m4a ogg oga wav flac aac"),
 ];
 
-/// Without what will not be used, or `None` if it is left out whole.
-pub(super) fn kept(mut item: Element, reading: &mut Reading) -> Option<Element> {
+/// Returns the item without its internal custom fields, or `None` if the whole item is left out.
+pub(super) fn keep_content(mut item: Element, reading: &mut Reading) -> Option<Element> {
     let kind = item.get("post_type");
     let status = item.get("status");
     let why = match kind {
-        _ if MACHINERY.contains(&kind) || kind.starts_with("wp_") => {
+        _ if INTERNAL_TYPES.contains(&kind) || kind.starts_with("wp_") => {
             format!("an item of the type {} is left out, as it is not content", quoted(kind))
         }
         _ if status == "auto-draft" => "an item with the status `auto-draft` is left out".into(),
@@ -40,13 +41,11 @@ pub(super) fn kept(mut item: Element, reading: &mut Reading) -> Option<Element> 
             let is_internal = |child: &Element| {
                 child.name == "postmeta"
                     && child.get("meta_key").starts_with('_')
-                    && !READ_FIELDS.contains(&child.get("meta_key"))
+                    && !USED_INTERNAL_FIELDS.contains(&child.get("meta_key"))
             };
             for internal in item.children.extract_if(.., |child| is_internal(child)) {
-                reading.note(
-                    internal.line,
-                    "a custom field that starts with _ is left out, as it is for WordPress or a plugin",
-                );
+                let note = "a custom field that starts with _ is left out, as it is for WordPress or a plugin";
+                reading.note(internal.line, note);
             }
             return Some(item);
         }
@@ -60,9 +59,10 @@ pub(super) fn kept(mut item: Element, reading: &mut Reading) -> Option<Element> 
 enum Release {
     Now,
     From(String),
-    /// It was scheduled, and that moment has passed. Whether it came out is not in the file, so it stays as it is here.
+    /// The item was scheduled for a moment that has passed. The file does not say whether it came out, so
+    /// `is_published` is not written.
     Overdue,
-    /// Plugins keep such things as the entries of forms with the status `publish`.
+    /// The item has a plugin's type, whose status `publish` need not mean public, as for the entries of a form.
     Unknown,
     Never,
 }
@@ -100,7 +100,8 @@ pub(super) fn add_all(blog: &mut Blog, mut items: Vec<Element>) {
         match release {
             Release::Now => record["is_published"] = true.into(),
             Release::From(start) => {
-                (record["is_published"], record["publication_start"]) = (true.into(), start.as_str().into())
+                record["is_published"] = true.into();
+                record["publication_start"] = start.as_str().into();
             }
             Release::Overdue => {
                 blog.reading.note(item.line, "it was scheduled for a moment that has passed, and is not published now")
@@ -123,7 +124,7 @@ pub(super) fn add_all(blog: &mut Blog, mut items: Vec<Element>) {
 
 fn release(item: &Element, reading: &Reading) -> Release {
     let start = time(item, "post_date").unwrap_or_default();
-    let is_ahead = || {
+    let is_in_future = || {
         DateInput::parse(&start)
             .and_then(|date| date.instant(reading.zone, reading.now))
             .is_ok_and(|at| at > reading.now)
@@ -131,14 +132,14 @@ fn release(item: &Element, reading: &Reading) -> Release {
     match item.get("status") {
         _ if !item.get("post_password").is_empty() => Release::Never,
         "publish" | "future" if !matches!(item.get("post_type"), "post" | "page" | "attachment") => Release::Unknown,
-        "future" if is_ahead() => Release::From(start),
+        "future" if is_in_future() => Release::From(start),
         "future" => Release::Overdue,
         "publish" | "inherit" => Release::Now,
         _ => Release::Never,
     }
 }
 
-/// In UTC if that is given, which for a draft it is not. Else it is in the site's zone.
+/// Returns a time in UTC if the file gives that, and else, as for a draft, a time in the site's zone.
 fn time(element: &Element, name: &str) -> Option<String> {
     let given = |name: &str| Some(element.get(name)).filter(|time| !time.is_empty() && !time.starts_with("0000"));
     given(&format!("{name}_gmt")).map(|time| format!("{time}Z")).or(given(name).map(str::to_owned))
@@ -199,25 +200,20 @@ fn file_url(item: &Element) -> &str {
 }
 
 fn media_category(item: &Element) -> &'static str {
-    let extension = file_url(item)
-        .split('?')
-        .next()
-        .unwrap_or_default()
-        .rsplit('.')
-        .next()
-        .unwrap_or_default()
-        .to_ascii_lowercase();
+    let path = file_url(item).split('?').next().unwrap_or_default();
+    let extension = path.rsplit('.').next().unwrap_or_default().to_ascii_lowercase();
     MEDIA
         .into_iter()
         .find(|(_, extensions)| extensions.split(' ').any(|known| known == extension))
         .map_or("document", |(category, _)| category)
 }
 
-/// The file's path goes into `import_key`, by which its old address is found.
+/// Adds an attachment's file to its record. The path goes into `import_key`, by which the old address is found.
 fn attach(blog: &Blog, item: &Element, record: &mut Json, taken: &mut HashSet<String>) {
     let Ok(url) = url::Url::parse(&blog.base).and_then(|base| base.join(file_url(item))) else { return };
     let key = format!("{} {}", blog.base, decoded_path(url.path()));
-    (record["source_url"], record["medium"]) = (url.as_str().into(), json!({"url": url.as_str()}));
+    record["source_url"] = url.as_str().into();
+    record["medium"] = json!({"url": url.as_str()});
     record["import_key"] = taken.insert(key.clone()).then_some(key).into();
     if !matches!(item.get("post_parent"), "" | "0") {
         record["o"]["relation"] = json!([blog.uri("p", item.get("post_parent"))]);
@@ -238,10 +234,8 @@ fn add_comment(blog: &mut Blog, item: &Element, comment: &Element, place: u32, i
     {
         return blog.withdraw(comment.line, own, "a comment that is spam, in the trash or empty");
     }
-    blog.reading.add_stand_in(
-        comment.line,
-        json!({"name": "comment", "category": "category", "title": "Comment", "is_published": true}),
-    );
+    let category = json!({"name": "comment", "category": "category", "title": "Comment", "is_published": true});
+    blog.reading.add_stand_in(comment.line, category);
     let parent = Some(comment.get("comment_parent")).filter(|id| !matches!(*id, "" | "0")).map(uri);
     // Editors' notes, and what plug-ins record about orders and the like, are stored as comments of other types.
     let is_for_visitors = matches!(comment.get("comment_type"), "" | "comment" | "pingback" | "trackback" | "review");

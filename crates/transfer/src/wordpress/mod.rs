@@ -1,4 +1,4 @@
-//! A WordPress export (WXR 1.0 to 1.2).
+//! Reads a WordPress export (WXR 1.0 to 1.2).
 
 mod blog;
 mod content;
@@ -8,23 +8,21 @@ mod xml;
 use std::io::BufRead;
 
 use self::blog::Blog;
-use crate::reading::{Broken, Reading};
+use crate::reading::Reading;
+use crate::source::BrokenFile;
 
-/// An item's rights may follow from one that comes later, so rows are made once all is read.
-pub(crate) fn read(text: impl BufRead, reading: &mut Reading) -> Result<(), Broken> {
+/// Makes the rows only once all items are read, since whether an item is public may follow from a later one.
+pub(crate) fn read(text: impl BufRead, reading: &mut Reading) -> Result<(), BrokenFile> {
     let mut channel = xml::Element::default();
     let mut items = Vec::new();
-    xml::each_child(text, |child| {
-        match child.name.as_str() {
-            "item" => items.extend(items::kept(child, reading)),
-            _ => channel.children.push(child),
-        }
-        Ok(())
+    xml::each_child(text, |child| match child.name.as_str() {
+        "item" => items.extend(items::keep_content(child, reading)),
+        _ => channel.children.push(child),
     })?;
     match channel.all("wxr_version").next() {
-        None => return Err(Broken(1, "it has no <wp:wxr_version>, so it is no WordPress export".into())),
+        None => return Err(BrokenFile(1, "it has no <wp:wxr_version>, so it is no WordPress export".into())),
         Some(version) if !matches!(version.text.trim(), "1.0" | "1.1" | "1.2") => {
-            return Err(Broken(version.line, "only the WXR versions 1.0 to 1.2 can be read".into()));
+            return Err(BrokenFile(version.line, "only the WXR versions 1.0 to 1.2 can be read".into()));
         }
         Some(_) => {}
     }

@@ -5,17 +5,16 @@ use std::io::{self, BufRead, Read};
 use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
 
-use crate::json::MIXED;
-use crate::reading::Broken;
-use crate::source::LineCounter;
+use crate::encoding::NOT_UTF_8;
+use crate::source::{BrokenFile, LineCounter};
 
 const MAX_DEPTH: usize = 32;
-/// The children of `rss` and `channel`.
+/// Items stand at this depth, inside `rss` and `channel`.
 const ITEM_DEPTH: usize = 2;
 
 #[derive(Default)]
 pub(super) struct Element {
-    /// Without the prefix `wp:`.
+    /// The name has no `wp:` prefix.
     pub name: String,
     pub line: u64,
     pub text: String,
@@ -28,7 +27,7 @@ impl Element {
         self.children.iter().filter(move |child| child.name == name)
     }
 
-    /// The text of a child, trimmed; empty if there is none.
+    /// Returns the trimmed text of a child, which is empty if there is no such child.
     pub fn get(&self, name: &str) -> &str {
         self.children.iter().find(|child| child.name == name).map_or("", |child| child.text.trim())
     }
@@ -38,9 +37,9 @@ impl Element {
     }
 }
 
-struct Lined<R>(R, LineCounter);
+struct LineCountingReader<R>(R, LineCounter);
 
-impl<R: BufRead> Read for Lined<R> {
+impl<R: BufRead> Read for LineCountingReader<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.fill_buf()?.read(buffer)?;
         self.consume(count);
@@ -48,7 +47,7 @@ impl<R: BufRead> Read for Lined<R> {
     }
 }
 
-impl<R: BufRead> BufRead for Lined<R> {
+impl<R: BufRead> BufRead for LineCountingReader<R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         self.0.fill_buf()
     }
@@ -59,27 +58,23 @@ impl<R: BufRead> BufRead for Lined<R> {
     }
 }
 
-/// A document type is passed over, so no entity of the file's own is ever expanded.
-pub(super) fn each_child(
-    text: impl BufRead,
-    mut visit: impl FnMut(Element) -> Result<(), Broken>,
-) -> Result<(), Broken> {
-    let mut reader = Reader::from_reader(Lined(text, LineCounter::default()));
+/// Visits each child of the channel. A document type is skipped, so the file's own entities are never expanded.
+pub(super) fn each_child(text: impl BufRead, mut visit: impl FnMut(Element)) -> Result<(), BrokenFile> {
+    let mut reader = Reader::from_reader(LineCountingReader(text, LineCounter::default()));
     let mut buffer = Vec::new();
     let mut open = Vec::<Element>::new();
-    (reader.config_mut().expand_empty_elements, reader.config_mut().allow_dangling_amp) = (true, true);
+    reader.config_mut().expand_empty_elements = true;
+    reader.config_mut().allow_dangling_amp = true;
     loop {
         buffer.clear();
         let line = reader.get_ref().1.line();
-        let event = reader
-            .read_event_into(&mut buffer)
-            .map_err(|cause| Broken(line, format!("the XML is not well-formed: {cause}")))?;
+        let event = reader.read_event_into(&mut buffer).map_err(|cause| malformed(line, cause))?;
         let text = match event {
             Event::Start(tag) if open.is_empty() && tag.name().as_ref() != b"rss" => {
-                return Err(Broken(line, "it is XML, but no WordPress export".into()));
+                return Err(BrokenFile(line, "it is XML, but no WordPress export".into()));
             }
             Event::Start(_) if open.len() == MAX_DEPTH => {
-                return Err(Broken(line, format!("elements nest more than {MAX_DEPTH} deep")));
+                return Err(BrokenFile(line, format!("elements nest more than {MAX_DEPTH} deep")));
             }
             Event::Start(tag) => {
                 open.push(element(&tag, line)?);
@@ -87,7 +82,7 @@ pub(super) fn each_child(
             }
             Event::End(_) => {
                 match (open.pop(), open.len(), open.last_mut()) {
-                    (Some(closed), ITEM_DEPTH, _) => visit(closed)?,
+                    (Some(closed), ITEM_DEPTH, _) => visit(closed),
                     (Some(closed), _, Some(parent)) => parent.children.push(closed),
                     _ => {}
                 }
@@ -95,7 +90,7 @@ pub(super) fn each_child(
             }
             Event::Eof => {
                 let cut_off = |last: &Element| {
-                    Broken(line, format!("the file ends before the <{}> of line {} does", last.name, last.line))
+                    BrokenFile(line, format!("the file ends before the <{}> of line {} does", last.name, last.line))
                 };
                 return open.last().map(cut_off).map_or(Ok(()), Err);
             }
@@ -107,26 +102,24 @@ pub(super) fn each_child(
             _ => continue,
         };
         if let Some(inner) = open.get_mut(ITEM_DEPTH..).and_then(<[_]>::last_mut) {
-            inner.text += &text.map_err(|_| Broken(line, MIXED.into()))?;
+            inner.text += &text.map_err(|_| BrokenFile(line, NOT_UTF_8.into()))?;
         }
     }
 }
 
-/// The parser would decode it a second time, by what the file declares.
+/// Reads bytes that are UTF-8 by now. The XML parser would decode them again, by the encoding that the file declares.
 fn utf_8(bytes: &[u8]) -> Result<String, std::str::Utf8Error> {
     Ok(str::from_utf8(bytes)?.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
-fn element(tag: &BytesStart, line: u64) -> Result<Element, Broken> {
+fn element(tag: &BytesStart, line: u64) -> Result<Element, BrokenFile> {
     let text = |bytes: &[u8]| html_escape::decode_html_entities(&String::from_utf8_lossy(bytes)).into_owned();
     let attributes = tag.attributes().map(|found| found.map(|found| (text(found.key.as_ref()), text(&found.value))));
-    let attributes = attributes
-        .collect::<Result<_, _>>()
-        .map_err(|cause| Broken(line, format!("the XML is not well-formed: {cause}")))?;
-    Ok(Element {
-        name: text(tag.name().as_ref()).trim_start_matches("wp:").to_owned(),
-        line,
-        attributes,
-        ..Element::default()
-    })
+    let attributes = attributes.collect::<Result<_, _>>().map_err(|cause| malformed(line, cause))?;
+    let name = text(tag.name().as_ref()).trim_start_matches("wp:").to_owned();
+    Ok(Element { name, line, attributes, ..Element::default() })
+}
+
+fn malformed(line: u64, cause: impl std::fmt::Display) -> BrokenFile {
+    BrokenFile(line, format!("the XML is not well-formed: {cause}"))
 }

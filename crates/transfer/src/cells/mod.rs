@@ -1,9 +1,14 @@
-//! What a column holds, going by its name and else by all its cells.
+//! Reads the text of a table's cells, and tells what a column holds, by its name or else by all its cells.
+
+pub(crate) mod dates;
+pub(crate) mod numbers;
 
 use annal_domain::NUMBERED_KEYS;
 use annal_domain::input::{is_date_key, is_flag_key, is_html_key};
+use serde_json::Value as Json;
 
-use super::numbers::{Mark, number};
+use self::dates::{DateOptions, date};
+use self::numbers::{DecimalMark, number};
 
 const YES: &str = "true yes y 1 x on t ja oui si sí wahr waar vrai verdadero";
 const NO: &str = "false no n 0 off disabled f nee nein non falsch onwaar faux falso";
@@ -12,13 +17,13 @@ const PLACEHOLDERS: &str = "n/a na null none nan - – #n/a";
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Kind {
     Text,
-    /// Text, with its spaces and line ends exactly as they are.
+    /// The text keeps its spaces and line ends exactly as they are.
     Verbatim,
     Json,
     Flag,
     Number,
     Date,
-    /// With `|` between its items.
+    /// The cell has `|` between its items.
     List,
 }
 
@@ -42,40 +47,59 @@ impl Kind {
     }
 }
 
+/// Trims spaces, and the invisible characters that come along when text is pasted.
+pub(crate) fn trimmed(cell: &str) -> &str {
+    cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}'))
+}
+
+/// Reads a flag or a date in a JSON record by the stricter rules of a table. The API would take `input` for true.
+pub(crate) fn read_as_cell(key: &str, value: &mut Json, options: &DateOptions) -> Result<(), String> {
+    let has_date_options = options.order.is_some() || options.years_from.is_some();
+    match value.as_str().map(trimmed).filter(|text| !text.is_empty()) {
+        Some(text) if is_flag_key(key) => *value = flag(text)?.into(),
+        Some(text) if has_date_options && is_date_key(key) => *value = date(text, options.order, options)?.into(),
+        _ => {}
+    }
+    Ok(())
+}
+
 fn is_listed(list: &str, cell: &str) -> bool {
     cell.len() < 10 && list.split(' ').any(|word| word == cell.to_lowercase())
 }
 
-pub(super) fn flag(cell: &str) -> Result<bool, String> {
+pub(crate) fn flag(cell: &str) -> Result<bool, String> {
     let known = is_listed(YES, cell).then_some(true).or(is_listed(NO, cell).then_some(false));
     known.ok_or_else(|| format!("{} is neither true nor false", annal_domain::text::quoted(cell)))
 }
 
-/// What people write for "no value".
-pub(super) fn is_placeholder(cell: &str) -> bool {
+/// Returns whether the cell is a word for "no value", such as `n/a`.
+pub(crate) fn is_placeholder(cell: &str) -> bool {
     is_listed(PLACEHOLDERS, cell)
 }
 
-/// What the cells of a column have been so far.
+/// Counts the kinds of cells in one column.
 #[derive(Default)]
 pub(crate) struct Tally {
     pub numbers: usize,
     pub texts: usize,
     flags: usize,
-    /// Whether some cell is a number only with a decimal point, or only with a comma.
-    needs: [bool; 2],
+    /// Whether some cell is a number only if the decimal mark is a point.
+    needs_point: bool,
+    needs_comma: bool,
 }
 
 impl Tally {
-    /// Says whether it is text. `cell` is trimmed.
+    /// Counts a trimmed cell, and returns whether it is text.
     pub fn add(&mut self, cell: &str) -> bool {
         let before = self.texts;
-        match [Mark::Point, Mark::Comma].map(|mark| number(cell, mark).is_some()) {
+        match [DecimalMark::Point, DecimalMark::Comma].map(|mark| number(cell, mark).is_some()) {
             _ if cell.is_empty() || is_placeholder(cell) => {}
             [false, false] if is_listed("true false", cell) => self.flags += 1,
             [false, false] => self.texts += 1,
             [point, comma] => {
-                (self.numbers, self.needs) = (self.numbers + 1, [self.needs[0] || !comma, self.needs[1] || !point])
+                self.numbers += 1;
+                self.needs_point |= !comma;
+                self.needs_comma |= !point;
             }
         }
         self.texts > before
@@ -83,27 +107,27 @@ impl Tally {
 
     pub fn kind(&self) -> Kind {
         match (self.texts, self.numbers, self.flags) {
-            (0, 1.., 0) if self.needs != [true; 2] => Kind::Number,
+            (0, 1.., 0) if !(self.needs_point && self.needs_comma) => Kind::Number,
             (0, 0, 1..) => Kind::Flag,
             _ => Kind::Text,
         }
     }
 
-    pub(super) fn mark(&self) -> Option<Mark> {
-        match self.needs {
-            [true, false] => Some(Mark::Point),
-            [false, true] => Some(Mark::Comma),
+    pub fn mark(&self) -> Option<DecimalMark> {
+        match (self.needs_point, self.needs_comma) {
+            (true, false) => Some(DecimalMark::Point),
+            (false, true) => Some(DecimalMark::Comma),
             _ => None,
         }
     }
 }
 
-/// Whether a spreadsheet would run it, or it is such a cell with apostrophes before it.
+/// Returns whether a spreadsheet would run the cell as a formula, leading apostrophes aside.
 pub(crate) fn looks_like_formula(cell: &str) -> bool {
     cell.trim_start_matches('\'').trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r', '\n'])
 }
 
-/// Without the apostrophe that an export put before it.
-pub(super) fn unguarded(cell: &str) -> &str {
+/// Removes the apostrophe that an export puts before a cell that looks like a formula.
+pub(crate) fn unescape_formula(cell: &str) -> &str {
     cell.strip_prefix('\'').filter(|rest| looks_like_formula(rest)).unwrap_or(cell)
 }

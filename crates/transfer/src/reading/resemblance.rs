@@ -7,9 +7,9 @@ use annal_domain::text::{is_digits, quoted};
 use annal_domain::{Id, Reference, Resource, UniqueKey, Value};
 use foldhash::{HashMap, HashSet};
 
-use crate::reading::Reading;
+use super::Reading;
+use crate::fields::canonical;
 use crate::row::{Fault, Row};
-use crate::table::canonical;
 
 const IMPORT_KEY: &str = "import_key";
 
@@ -20,15 +20,15 @@ struct NewRow {
     has_key: bool,
 }
 
-/// Whether it is a digest and a place, as opposed to the value of a key column.
+/// Returns whether an import key is a digest and a place, and not the value of a key column.
 fn is_by_place(import_key: &str) -> bool {
     import_key.split_once(':').is_some_and(|(digest, place)| {
         digest.len() == 32 && digest.bytes().all(|byte| byte.is_ascii_hexdigit()) && is_digits(place)
     })
 }
 
-/// A value as it is compared. Flags and the like are the same in too many rows to tell anything.
-fn telling(key: &str, value: &Value) -> Option<String> {
+/// Returns a value as text to compare. Flags and the like give `None`, as too many rows share them.
+fn comparable(key: &str, value: &Value) -> Option<String> {
     match value {
         _ if value.is_blank() || matches!(key, IMPORT_KEY | "slug" | "title_slug" | "tz" | "visible_for") => None,
         Value::Int(number) => Some(number.to_string()),
@@ -37,11 +37,11 @@ fn telling(key: &str, value: &Value) -> Option<String> {
     }
 }
 
-fn written(row: &Row) -> impl Iterator<Item = (&str, String)> {
+fn comparable_values(row: &Row) -> impl Iterator<Item = (&str, String)> {
     row.input.properties.iter().filter_map(|(key, input)| {
         let text = match input {
-            Input::Value(value) => telling(key, value),
-            Input::Cleaned(both) => telling(key, &both.1),
+            Input::Value(value) => comparable(key, value),
+            Input::Cleaned(both) => comparable(key, &both.1),
             Input::Translation(_, text) => Some(text.to_string()).filter(|text| !text.is_empty()),
             Input::Date(_) => None,
         };
@@ -49,37 +49,37 @@ fn written(row: &Row) -> impl Iterator<Item = (&str, String)> {
     })
 }
 
-/// The resources of earlier imports that no row of this one is known to be.
+/// The values of those resources from earlier imports that no row has been matched to.
 #[derive(Default)]
-struct Earlier<'a> {
-    /// By category, key and value: the first that has it, and whether it is the only one.
+struct EarlierValues<'a> {
+    /// For each category, key and value: the first resource that has it, and whether no other does.
     holders: HashMap<(Id, &'a str, String), (&'a Resource, bool)>,
 }
 
-impl<'a> Earlier<'a> {
+impl<'a> EarlierValues<'a> {
     fn add(&mut self, resource: &'a Resource) {
         for (key, value) in resource.properties.iter() {
-            if let Some(text) = telling(key, &value.to_value()) {
+            if let Some(text) = comparable(key, &value.to_value()) {
                 let holder = self.holders.entry((resource.header.category, key, text));
-                holder.and_modify(|(_, is_sole)| *is_sole = false).or_insert((resource, true));
+                holder.and_modify(|(_, is_unique)| *is_unique = false).or_insert((resource, true));
             }
         }
     }
 
-    /// The one that a row looks like, and whether it has the same title too.
-    fn most_like(&self, row: &'a Row, category: Id) -> Option<(&'a Resource, bool)> {
-        let values = written(row).collect::<Vec<_>>();
+    /// Returns the resource that a row looks like, and whether they also share their title.
+    fn most_similar(&self, row: &'a Row, category: Id) -> Option<(&'a Resource, bool)> {
+        let values = comparable_values(row).collect::<Vec<_>>();
         let mut votes = HashMap::<Id, (usize, &Resource)>::default();
         for (key, text) in &values {
             let holder = self.holders.get(&(category, *key, text.clone()));
-            if let Some((holder, _)) = holder.filter(|(_, is_sole)| *is_sole || *key == "title") {
+            if let Some((holder, _)) = holder.filter(|(_, is_unique)| *is_unique || *key == "title") {
                 votes.entry(holder.id).or_insert((0, holder)).0 += 1;
             }
         }
         let (_, best) = votes.into_values().max_by_key(|(votes, holder)| (*votes, holder.id))?;
         let compare = |(key, text): &(&'a str, String)| {
             let stored = best.properties.value(key)?;
-            Some((*key, telling(key, &stored)? == *text || stored.texts().any(|(_, other)| other == text)))
+            Some((*key, comparable(key, &stored)? == *text || stored.texts().any(|(_, other)| other == text)))
         };
         let shared: Vec<(&str, bool)> = values.iter().filter_map(compare).collect();
         let same = shared.iter().filter(|(_, is_same)| *is_same).count();
@@ -103,13 +103,13 @@ impl Reading<'_> {
         if earlier.is_empty() || self.options.are_all_new {
             return Ok(());
         }
-        let adopted = self.adopt(&new, &earlier)?;
+        let matched = self.match_by_key(&new, &earlier)?;
         new.retain(|row| self.rows[row.at].input.id.is_none());
-        earlier.retain(|resource| !adopted.contains(&resource.id));
-        self.refuse_doubles(&new, &earlier)
+        earlier.retain(|resource| !matched.contains(&resource.id));
+        self.refuse_duplicates(&new, &earlier)
     }
 
-    /// With the resources that the other rows are about.
+    /// Returns the rows that match no resource, and the ids that the other rows match.
     fn new_rows(&self) -> (Vec<NewRow>, HashSet<Id>) {
         let mut new = Vec::new();
         let mut claimed = HashSet::default();
@@ -122,11 +122,8 @@ impl Reading<'_> {
                     if is_by_place(key) || self.options.key.is_some() =>
                 {
                     let category = category.and_then(|category| self.present.find(category));
-                    new.extend(category.map(|category| NewRow {
-                        at,
-                        category: category.id,
-                        has_key: !is_by_place(key),
-                    }));
+                    let has_key = !is_by_place(key);
+                    new.extend(category.map(|category| NewRow { at, category: category.id, has_key }));
                 }
                 _ => {}
             }
@@ -134,23 +131,23 @@ impl Reading<'_> {
         (new, claimed)
     }
 
-    /// Makes each row the resource that has its value in the key column. Gives those resources.
-    fn adopt(&mut self, new: &[NewRow], earlier: &[&Resource]) -> Result<HashSet<Id>, Fault> {
-        let mut adopted = HashSet::default();
+    /// Matches each row to the resource that has its value in the key column. Returns the matched ids.
+    fn match_by_key(&mut self, new: &[NewRow], earlier: &[&Resource]) -> Result<HashSet<Id>, Fault> {
+        let mut matched = HashSet::default();
         let mut holders = HashMap::<(Id, String), Vec<Id>>::default();
-        let Some(column) = self.options.key.as_deref() else { return Ok(adopted) };
+        let Some(column) = self.options.key.as_deref() else { return Ok(matched) };
         let name = self.options.renamed(column).unwrap_or(column);
         let name = if is_read_only(name) { free_key(name) } else { name.to_owned() };
         let is_key = |key: &str| key == name || canonical(key) == name;
         for resource in earlier {
             let value = resource.properties.iter().find(|(key, _)| is_key(key));
-            if let Some(value) = value.and_then(|(key, value)| telling(key, &value.to_value())) {
+            if let Some(value) = value.and_then(|(key, value)| comparable(key, &value.to_value())) {
                 holders.entry((resource.header.category, value)).or_default().push(resource.id);
             }
         }
         for NewRow { at, category, .. } in new {
             let row = &mut self.rows[*at];
-            let Some((_, value)) = written(row).find(|(key, _)| is_key(key)) else { continue };
+            let Some((_, value)) = comparable_values(row).find(|(key, _)| is_key(key)) else { continue };
             match holders.get(&(*category, value)).map(Vec::as_slice) {
                 Some([one, other, ..]) => {
                     let cause =
@@ -160,31 +157,33 @@ impl Reading<'_> {
                 Some([only]) => row.input.id = Some(*only),
                 _ => {}
             }
-            adopted.extend(row.input.id);
+            matched.extend(row.input.id);
         }
-        Ok(adopted)
+        Ok(matched)
     }
 
-    /// One row with a known title is enough. Without that, it takes half of them.
-    fn refuse_doubles(&self, new: &[NewRow], resources: &[&Resource]) -> Result<(), Fault> {
-        let mut earlier = Earlier::default();
+    /// Refuses the file if one row resembles a resource with the same title, or if half of the rows resemble one.
+    fn refuse_duplicates(&self, new: &[NewRow], resources: &[&Resource]) -> Result<(), Fault> {
+        let mut earlier = EarlierValues::default();
         resources.iter().for_each(|resource| earlier.add(resource));
         let alike = |new: &NewRow| {
             let row = &self.rows[new.at];
-            earlier.most_like(row, new.category).map(|(resource, has_title)| (row, resource, has_title))
+            earlier.most_similar(row, new.category).map(|(resource, has_title)| (row, resource, has_title))
         };
-        let doubles: Vec<_> = new.iter().filter_map(alike).collect();
-        let sure = doubles.iter().find(|(_, _, has_title)| *has_title);
-        let Some((row, resource, _)) = sure.or(doubles.first().filter(|_| 2 * doubles.len() >= new.len())) else {
+        let duplicates: Vec<_> = new.iter().filter_map(alike).collect();
+        let same_title = duplicates.iter().find(|(_, _, has_title)| *has_title);
+        let Some((row, resource, _)) = same_title.or(duplicates.first().filter(|_| 2 * duplicates.len() >= new.len()))
+        else {
             return Ok(());
         };
-        let title = resource.properties.value("title").and_then(|title| telling("title", &title)).unwrap_or_default();
+        let title =
+            resource.properties.value("title").and_then(|title| comparable("title", &title)).unwrap_or_default();
         let cause = format!(
             "it looks like resource {} {} of an earlier import, and {} of {} rows would be doubled so; --key names a \
              column of both files to know rows by, and --all-new says that they really are new",
             resource.id,
             quoted(&title),
-            doubles.len(),
+            duplicates.len(),
             new.len()
         );
         Err(Fault::new(row.origin, cause))

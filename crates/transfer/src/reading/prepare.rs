@@ -1,4 +1,4 @@
-//! Holds the rows against the site as it is, before they are planned.
+//! Checks the rows against the present site, and merges them, before they are planned.
 
 use std::collections::HashSet;
 
@@ -6,40 +6,37 @@ use annal_domain::input::Input;
 use annal_domain::text::quoted;
 use annal_domain::{Reference, UniqueKey, Value};
 
+use super::Reading;
 use crate::links::resolve;
-use crate::reading::Reading;
-use crate::row::{Fault, Row, reconcile};
+use crate::row::{Fault, Row, merge_repeats};
 use crate::rules::RuleLine;
 
 impl Reading<'_> {
-    /// Gives the rows to write, and the number of stand-ins that the site has already.
-    pub fn settle(&mut self) -> (Vec<Row>, u64) {
+    /// Returns the rows to write, and the number of stand-ins that the site has already.
+    pub fn prepare_rows(&mut self) -> (Vec<Row>, u64) {
         let mut rows = std::mem::take(&mut self.rows);
-        rows.iter_mut().for_each(|row| self.find_own(row));
+        rows.iter_mut().for_each(|row| self.resolve_local_urns(row));
         for reference in self.rules.iter_mut().flat_map(RuleLine::references) {
-            self.urns.put_own_id(reference, self.present);
+            self.urns.replace_with_local_id(reference, self.present);
         }
         let mut known = HashSet::new();
-        let mut present = 0;
-        // A large import that has no use for this need not pay for it.
+        let mut existing_stand_ins = 0;
+        // Only lenient rows and rows with links look at `known`, which is costly to fill for a large import.
         if rows.iter().any(|row| row.is_lenient || row.linked.is_some()) {
             known.extend(rows.iter().filter(|row| !row.is_stand_in).flat_map(|row| row.input.identities()));
-            known.extend(
-                self.faults
-                    .iter()
-                    .flat_map(|fault| fault.names.iter().cloned())
-                    .filter(|_| !self.options.skips_invalid),
-            );
+            if !self.options.skips_invalid {
+                known.extend(self.faults.iter().flat_map(|fault| fault.names.iter().cloned()));
+            }
         }
         rows.retain(|row| match row.is_stand_in.then(|| row.input.identities().next()).flatten() {
             Some(identity) if self.present.find(&identity).is_some() => {
-                present += u64::from(known.insert(identity));
+                existing_stand_ins += u64::from(known.insert(identity));
                 false
             }
             Some(identity) => known.insert(identity),
             None => true,
         });
-        let mut rows = reconcile(rows, &mut self.faults);
+        let mut rows = merge_repeats(rows, &mut self.faults);
         let mut paths = HashSet::new();
         for row in &mut rows {
             self.keep_later_modification(row);
@@ -49,29 +46,29 @@ impl Reading<'_> {
                 self.drop_taken_path(row, &mut paths);
             }
         }
-        (rows, present)
+        (rows, existing_stand_ins)
     }
 
-    /// An export that comes back to its own site names resources that have no such `uri` there.
-    fn find_own(&self, row: &mut Row) {
+    /// Replaces this site's own URNs by ids, since its resources do not store those URNs as their `uri`.
+    fn resolve_local_urns(&self, row: &mut Row) {
         let input = &mut row.input;
         let others = input.edges.iter_mut().flat_map(|write| &mut write.others);
         for reference in others.chain(&mut input.creator).chain(&mut input.content_group).chain(&mut input.unvouched) {
-            self.urns.put_own_id(reference, self.present);
+            self.urns.replace_with_local_id(reference, self.present);
         }
         for (_, input) in input.properties.iter_mut().filter(|(key, _)| matches!(&**key, "parent" | "before")) {
             if let Input::Value(value) = input
-                && let Some(id) = value.as_text().and_then(|uri| self.urns.own(uri, self.present))
+                && let Some(id) = value.as_text().and_then(|uri| self.urns.local_id(uri, self.present))
             {
                 *value = Value::Int(id.into());
             }
         }
     }
 
-    /// A file that was edited still has the old time, and the change is of now.
+    /// Keeps a row's `modified` only if it is later than the resource's. A file that was edited by hand has the old
+    /// time.
     fn keep_later_modification(&self, row: &mut Row) {
-        let current =
-            row.input.modified.and_then(|_| row.input.identities().find_map(|identity| self.present.find(&identity)));
+        let current = row.input.modified.and_then(|_| row.resource(self.present));
         row.input.modified =
             row.input.modified.filter(|given| current.is_none_or(|current| *given > current.header.modified.at));
     }
@@ -80,12 +77,12 @@ impl Reading<'_> {
         for (key, mut value) in row.linked.iter().flat_map(|linked| (**linked).clone()) {
             resolve(&key, &mut value, &mut |written| {
                 let reference = Reference::parse(written);
-                let is_there = self.urns.own(written, self.present).is_some()
+                let exists = self.urns.local_id(written, self.present).is_some()
                     || known.contains(&reference)
                     || self.present.find(&reference).is_some();
-                match (is_there, row.is_lenient) {
+                match (exists, row.is_lenient) {
                     (true, _) => {}
-                    (_, true) => self.notes.add(row.origin, missing(&key)),
+                    (_, true) => self.notes.add(row.origin, missing_note(&key)),
                     _ => self.faults.push(Fault::new(row.origin, format!("{key}: there is no resource {reference}"))),
                 }
                 None
@@ -94,25 +91,25 @@ impl Reading<'_> {
     }
 
     fn drop_missing(&mut self, row: &mut Row, known: &HashSet<Reference>) {
-        let is_there = |reference: &Reference| known.contains(reference) || self.present.find(reference).is_some();
-        if row.input.creator.take_if(|creator| !creator.is_self() && !is_there(creator)).is_some() {
-            self.notes.add(row.origin, missing("creator_id"));
+        let exists = |reference: &Reference| known.contains(reference) || self.present.find(reference).is_some();
+        if row.input.creator.take_if(|creator| !creator.is_self() && !exists(creator)).is_some() {
+            self.notes.add(row.origin, missing_note("creator_id"));
         }
         let before = row.input.references("before").and_then(Result::ok).unwrap_or_default();
-        row.input.properties.retain(|(key, _)| &**key != "before" || before.iter().all(is_there));
+        row.input.properties.retain(|(key, _)| &**key != "before" || before.iter().all(exists));
         row.input.edges.retain_mut(|write| {
             let field = write.field();
-            let has_predicate = is_there(&write.predicate);
+            let has_predicate = exists(&write.predicate);
             write
                 .others
-                .extract_if(.., |other| !has_predicate || !is_there(other))
-                .for_each(|_| self.notes.add(row.origin, missing(&field)));
+                .extract_if(.., |other| !has_predicate || !exists(other))
+                .for_each(|_| self.notes.add(row.origin, missing_note(&field)));
             has_predicate
         });
     }
 
     fn drop_taken_path(&mut self, row: &mut Row, paths: &mut HashSet<String>) {
-        let own = row.input.identities().find_map(|identity| self.present.find(&identity)).map(|resource| resource.id);
+        let own = row.resource(self.present).map(|resource| resource.id);
         row.input.properties.retain(|(key, input)| {
             let clean = match input {
                 Input::Value(value) if &**key == "page_path" => value,
@@ -124,20 +121,17 @@ impl Reading<'_> {
                     || self.present.holder(UniqueKey::PagePath, path).is_some_and(|holder| Some(holder) != own)
             };
             let written = || clean.texts().map(|(_, path)| path).filter(|path| !path.is_empty());
-            match written().find(is_taken) {
-                Some(path) => self
-                    .notes
-                    .add(row.origin, format!("page_path: {} is left out, as another resource has it", quoted(path))),
-                None => {
-                    paths.extend(written().map(str::to_owned));
-                    return true;
-                }
+            if let Some(path) = written().find(is_taken) {
+                let note = format!("page_path: {} is left out, as another resource has it", quoted(path));
+                self.notes.add(row.origin, note);
+                return false;
             }
-            false
+            paths.extend(written().map(str::to_owned));
+            true
         });
     }
 }
 
-fn missing(field: &str) -> String {
+fn missing_note(field: &str) -> String {
     format!("{field}: a reference is left out, as neither the site nor the import has what it refers to")
 }

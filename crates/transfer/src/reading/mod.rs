@@ -1,26 +1,22 @@
-//! What every format's reader fills: rows from records in the JSON form, with faults and notes.
+//! Collects what the reader of each format finds: rows, access rules, faults and notes.
+
+mod prepare;
+mod resemblance;
 
 use annal_domain::input::{DateInput, Input, free_key, is_read_only};
 use annal_domain::text::quoted;
 use annal_domain::{Facts, Reference, ResourceInput, Timestamp, UniqueKey, Value, Zone};
-use serde_json::{Map, Value as Json};
+use serde_json::Value as Json;
 
-use crate::files::Wanted;
+use crate::cells::read_as_cell;
+use crate::fields::{Fields, UNVOUCHED, canonical, without_language};
+use crate::files::RowFile;
 use crate::links::has_links;
 use crate::options::ImportOptions;
 use crate::row::{Fault, Origin, Row};
 use crate::rules::{self, RuleLine, is_rule};
 use crate::summary::Notes;
-use crate::table::{canonical, read_as_cell};
 use crate::urn::Urns;
-
-pub(crate) type Fields = Map<String, Json>;
-
-/// The key under which an export lists the far ends of a line's memberships that share nothing private.
-pub(crate) const UNVOUCHED: &str = "unvouched";
-
-/// A file that cannot be read on from this line.
-pub(crate) struct Broken(pub u64, pub String);
 
 pub(crate) struct Reading<'a> {
     pub options: &'a ImportOptions,
@@ -28,24 +24,24 @@ pub(crate) struct Reading<'a> {
     pub urns: &'a Urns,
     pub now: Timestamp,
     pub zone: &'a Zone,
-    /// The one that is being read.
+    /// The number of the file that is being read.
     pub file: usize,
     pub rows: Vec<Row>,
     pub rules: Vec<RuleLine>,
     pub faults: Vec<Fault>,
     pub notes: Notes,
     pub left_out: u64,
-    /// Tells apart the records of one line.
+    /// Counts the records, to tell apart those on one line.
     pub records: u64,
 }
 
 impl Reading<'_> {
-    /// An empty one for the same file, in which another thread can read whole lines.
-    pub fn part(&self) -> Self {
+    /// Returns an empty `Reading` of the same file, for another thread to fill.
+    pub fn fork(&self) -> Self {
         Self { rows: Vec::new(), rules: Vec::new(), faults: Vec::new(), notes: Notes::default(), left_out: 0, ..*self }
     }
 
-    /// Takes back parts, in the order of their lines.
+    /// Adds what the forks have read. They must be in the order of their lines.
     pub fn join(&mut self, parts: Vec<Self>) {
         self.rows.reserve(parts.iter().map(|part| part.rows.len()).sum());
         for part in parts {
@@ -67,40 +63,46 @@ impl Reading<'_> {
         self.notes.add(origin, message);
     }
 
-    /// For a whole item.
+    /// Counts a whole item as left out, with a note that says why.
     pub fn leave_out(&mut self, line: u64, message: impl Into<String>) {
         self.left_out += 1;
         self.note(line, message);
     }
 
-    pub fn fault(&mut self, line: u64, message: String, names: Vec<Reference>) {
+    pub fn fault(&mut self, line: u64, message: String) {
+        self.fault_with_names(line, message, Vec::new());
+    }
+
+    /// Reports a bad record that other rows may refer to by `names`.
+    pub fn fault_with_names(&mut self, line: u64, message: String, names: Vec<Reference>) {
         let origin = self.origin(line);
         self.faults.push(Fault { origin, message, names });
     }
 
-    /// `size` is about its bytes. Gives the row, unless the record is bad or is an access rule.
+    /// Adds a record of about `size` bytes. Returns its row, unless the record is bad or is an access rule.
     pub fn add(&mut self, line: u64, size: usize, fields: Fields) -> Option<&mut Row> {
         if is_rule(&fields) {
             match RuleLine::read(self.origin(line), fields) {
                 Ok(rule) => self.rules.push(rule),
-                Err(refusal) => self.fault(line, format!("{}: {refusal}", rules::KEY), Vec::new()),
+                Err(refusal) => self.fault(line, format!("{}: {refusal}", rules::KEY)),
             }
             return None;
         }
         let [name, uri] = ["name", "uri"].map(|key| Some(fields.get(key)?.as_str()?.to_owned()));
-        match self.row(line, size, fields) {
+        match self.parse_row(line, size, fields) {
             Ok(row) => {
                 self.rows.push(Row { name, ..row });
                 self.rows.last_mut()
             }
             Err(message) => {
-                self.fault(line, message, name.iter().chain(&uri).map(|name| Reference::parse(name)).collect());
+                let names = name.iter().chain(&uri).map(|name| Reference::parse(name)).collect();
+                self.fault_with_names(line, message, names);
                 None
             }
         }
     }
 
-    /// For a record that a program wrote. What it refers to may be missing, as its writer could not know.
+    /// Adds a record from another system, whose references are left out if they lead nowhere.
     pub fn add_lenient(&mut self, line: u64, record: Json) -> Option<&mut Row> {
         let size = record.to_string().len();
         let Json::Object(fields) = record else { return None };
@@ -109,13 +111,13 @@ impl Reading<'_> {
         Some(row)
     }
 
-    /// For what other records need, in case neither the site nor the import has it.
+    /// Adds a record that others refer to. It is written only if neither the site nor the import has its resource.
     pub fn add_stand_in(&mut self, line: u64, record: Json) {
         self.add_lenient(line, record).into_iter().for_each(|row| row.is_stand_in = true);
     }
 
-    /// Applies `key` and `map` to a JSON record.
-    pub fn rearrange(&self, mut fields: Fields) -> Result<Fields, String> {
+    /// Applies `--key` and `--map` to a JSON record.
+    pub fn apply_key_and_map(&self, mut fields: Fields) -> Result<Fields, String> {
         if self.options.key.is_none() && self.options.renames.is_empty() {
             return Ok(fields);
         }
@@ -132,7 +134,7 @@ impl Reading<'_> {
         self.identify(&mut fields, &name, &value).map(|()| fields)
     }
 
-    /// Makes the record known by `value`, which it has in the `key` column, now called `name`.
+    /// Gives the record an `import_key` made from `value`, its cell in the `--key` column, which is now called `name`.
     pub fn identify(&self, fields: &mut Fields, name: &str, value: &str) -> Result<(), String> {
         let Some(key) = self.options.key.as_ref().filter(|_| !is_rule(fields)) else { return Ok(()) };
         if value.is_empty() {
@@ -147,41 +149,39 @@ impl Reading<'_> {
         Ok(())
     }
 
-    /// Makes the rows from `first` on that have no identity known by their file's digest, and their place in it.
+    /// Gives each row from `first` on that has no identity an `import_key`: its file's digest, and its place there.
     pub fn identify_by_place(&mut self, first: usize, digest: blake3::Hash, place: impl Fn(usize, &Row) -> u64) {
         let digest = digest.to_hex();
-        for (at, row) in
-            self.rows[first..].iter_mut().enumerate().filter(|(_, row)| row.input.identities().next().is_none())
-        {
+        let rows = self.rows[first..].iter_mut().enumerate();
+        for (at, row) in rows.filter(|(_, row)| row.input.identities().next().is_none()) {
             let key = Value::Text(format!("{}:{}", &digest[..32], place(at, row)));
             row.input.properties.push((UniqueKey::ImportKey.property().into(), Input::Value(key)));
-            self.notes.add(
-                row.origin,
-                "it has no name or uri, so a corrected file cannot update it; --key names a column to know it by",
-            );
+            let note =
+                "it has no name or uri, so a corrected file cannot update it; --key names a column to know it by";
+            self.notes.add(row.origin, note);
         }
     }
 
-    fn row(&mut self, line: u64, size: usize, mut fields: Fields) -> Result<Row, String> {
+    fn parse_row(&mut self, line: u64, size: usize, mut fields: Fields) -> Result<Row, String> {
         let origin = self.origin(line);
         let uri = fields.get("uri").and_then(Json::as_str).unwrap_or_default();
-        let id = self.urns.own(uri, self.present);
-        let is_exported = Urns::is_one(uri);
+        let id = self.urns.local_id(uri, self.present);
+        let is_exported = Urns::is_urn(uri);
         if id.is_some() || Urns::is_installed(uri) {
             fields.shift_remove("uri");
         }
         // Only an answer of the API says who changed it last, and under which version.
-        let is_answer = ["id", "version", "modifier_id"].iter().all(|key| fields.contains_key(*key));
+        let is_from_api = ["id", "version", "modifier_id"].iter().all(|key| fields.contains_key(*key));
         let [created, modified] = ["created", "modified"].map(|key| self.time(key, fields.shift_remove(key)));
         let import_key = fields.shift_remove("import_key");
-        let file = fields.get("medium").and_then(Wanted::of);
+        let file = fields.get("medium").and_then(RowFile::of);
         if file.is_some() || (is_exported && fields.get("medium").is_some_and(Json::is_null)) {
             fields.shift_remove("medium");
         }
-        self.free_read_only_keys(origin, &mut fields, is_answer)?;
+        self.rename_read_only_keys(origin, &mut fields, is_from_api)?;
         for (key, value) in &mut fields {
-            crate::losses::in_html(key, value).into_iter().for_each(|note| self.notes.add(origin, note));
-            read_as_cell(key, value, self.options).map_err(|cause| format!("{key}: {cause}"))?;
+            crate::losses::html_losses(key, value).into_iter().for_each(|note| self.notes.add(origin, note));
+            read_as_cell(key, value, &self.options.dates).map_err(|cause| format!("{key}: {cause}"))?;
         }
         let unvouched = is_exported.then(|| fields.shift_remove(UNVOUCHED)).flatten().filter(|list| !list.is_null());
         let unvouched = unvouched.map(|list| Reference::list_from_json(&list)).transpose();
@@ -189,33 +189,29 @@ impl Reading<'_> {
         let mut input = ResourceInput::from_json(fields.into()).map_err(|refusal| refusal.to_string())?;
         (input.id, input.created, input.modified) = (id, created?, modified?);
         input.unvouched = unvouched.map_err(|cause| format!("{UNVOUCHED}: {cause}"))?.unwrap_or_default();
-        let import_key = import_key.as_ref().and_then(Json::as_str).filter(|key| !key.is_empty());
-        input
-            .properties
-            .extend(import_key.map(|key| (UniqueKey::ImportKey.property().into(), Input::Value(key.into()))));
+        if let Some(key) = import_key.as_ref().and_then(Json::as_str).filter(|key| !key.is_empty()) {
+            input.properties.push((UniqueKey::ImportKey.property().into(), Input::Value(key.into())));
+        }
         Ok(Row { linked, file, is_lenient: is_exported || self.options.skips_missing, ..Row::new(origin, size, input) })
     }
 
-    /// What a record has under a key that Annal sets is kept under another. In an answer of the API, Annal did set it.
-    fn free_read_only_keys(&mut self, origin: Origin, fields: &mut Fields, is_answer: bool) -> Result<(), String> {
+    /// Moves a value under a read-only key to a free key. In an answer of the API, such a value is Annal's, and is
+    /// dropped.
+    fn rename_read_only_keys(&mut self, origin: Origin, fields: &mut Fields, is_from_api: bool) -> Result<(), String> {
         for key in fields.keys().filter(|key| is_read_only(key)).cloned().collect::<Vec<_>>() {
             let value = fields.shift_remove(&key).unwrap_or_default();
             let free = free_key(&key);
-            let outcome = if is_answer { "left out".to_owned() } else { format!("kept as {}", quoted(&free)) };
+            let outcome = if is_from_api { "left out".to_owned() } else { format!("kept as {}", quoted(&free)) };
             if !value.is_null() {
-                self.notes.add(
-                    origin,
-                    format!("{} is {outcome}, as Annal sets it; --map gives it another name", quoted(&key)),
-                );
+                let note = format!("{} is {outcome}, as Annal sets it; --map gives it another name", quoted(&key));
+                self.notes.add(origin, note);
             }
             match fields.get(&free) {
-                _ if is_answer => {}
+                _ if is_from_api => {}
                 Some(_) if value.is_null() => {}
                 Some(_) => {
-                    return Err(format!(
-                        "{key}: Annal sets it, and {} is taken; --map gives it another name",
-                        quoted(&free)
-                    ));
+                    let free = quoted(&free);
+                    return Err(format!("{key}: Annal sets it, and {free} is taken; --map gives it another name"));
                 }
                 None => _ = fields.insert(free, value),
             }
@@ -234,19 +230,13 @@ impl Reading<'_> {
     }
 }
 
-pub(crate) fn is_blank(value: &Json) -> bool {
-    match value {
-        Json::Array(items) => items.iter().all(is_blank),
-        Json::Object(fields) => fields.iter().all(|(key, item)| key == "_type" || is_blank(item)),
-        _ => value.is_null() || value == "",
-    }
-}
-
-/// What can be written only once all resources exist. A property goes with all its translations.
+/// Takes out the properties that can be written only once all resources exist, with all their translations.
 fn take_linked(fields: &mut Fields, is_exported: bool) -> Option<Box<Fields>> {
-    let base = |key: &str| key.split('$').next().unwrap_or_default().to_owned();
-    let waits = |key: &str, value: &Json| has_links(key, value) || (key == "query" && is_exported && !value.is_null());
-    let keys: Vec<String> = fields.iter().filter(|(key, value)| waits(key, value)).map(|(key, _)| base(key)).collect();
+    let base = |key: &str| without_language(key).to_owned();
+    let needs_ids =
+        |key: &str, value: &Json| has_links(key, value) || (key == "query" && is_exported && !value.is_null());
+    let keys: Vec<String> =
+        fields.iter().filter(|(key, value)| needs_ids(key, value)).map(|(key, _)| base(key)).collect();
     if keys.is_empty() {
         return None;
     }

@@ -1,12 +1,10 @@
-//! Dates as people and spreadsheets write them, into the form that Annal reads.
+//! Converts dates as people and spreadsheets write them into the form that Annal reads.
 
 use std::sync::LazyLock;
 
 use annal_domain::Timestamp;
 use annal_domain::text::{fold, is_digits, quoted};
 use regex::Regex;
-
-use crate::options::ImportOptions;
 
 /// How each month's name starts in English, Dutch, German, French and Spanish.
 const MONTHS: [&str; 12] = [
@@ -29,6 +27,14 @@ static TIME: LazyLock<Regex> = LazyLock::new(|| {
         .expect("the pattern is sound")
 });
 
+/// What the flags of an import say about its dates.
+#[derive(Clone, Default)]
+pub(crate) struct DateOptions {
+    pub order: Option<DateOrder>,
+    pub numbers: Option<DateNumbers>,
+    pub years_from: Option<i32>,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum DateOrder {
     Dmy,
@@ -39,7 +45,7 @@ pub(crate) enum DateOrder {
 /// What a bare number counts.
 #[derive(Clone, Copy)]
 pub(crate) enum DateNumbers {
-    /// Days, from the one that is so many before 1970.
+    /// The number counts days, from a day that lies this many days before 1970.
     Days(f64),
     Seconds,
     Years,
@@ -54,21 +60,19 @@ impl DateNumbers {
     ];
 }
 
-/// Its day, and its time with any offset.
-fn split(cell: &str) -> (String, String) {
+/// Splits a cell into its day, and its time with any offset.
+fn split_time(cell: &str) -> (String, String) {
     let text = cell.to_lowercase().replace(['\u{a0}', '\u{202f}'], " ");
     let Some(parts) = TIME.captures(&text) else { return (text, String::new()) };
     let hour: u32 = parts[2].parse().unwrap_or(99);
     let hour =
         parts.get(4).filter(|_| hour <= 12).map_or(hour, |half| hour % 12 + if half.as_str() == "p" { 12 } else { 0 });
-    let offset = ["gmt", "utc"]
-        .iter()
-        .find_map(|name| parts[5].strip_prefix(name).filter(|rest| !rest.is_empty()))
-        .unwrap_or(&parts[5]);
+    let zone = &parts[5];
+    let offset = zone.strip_prefix("gmt").or(zone.strip_prefix("utc")).filter(|rest| !rest.is_empty()).unwrap_or(zone);
     (parts[1].to_owned(), format!("T{hour:02}{}{offset}", &parts[3]))
 }
 
-/// Without a weekday, and the words and endings that some write between them.
+/// Splits a day into its three parts, dropping a weekday, words such as `of`, and endings such as `th`.
 fn parts(day: &str) -> Option<[String; 3]> {
     let day = fold(day);
     let words = day.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !matches!(*word, "" | "of" | "de"));
@@ -83,9 +87,9 @@ fn parts(day: &str) -> Option<[String; 3]> {
     words.try_into().ok()
 }
 
-/// The order that this cell proves.
-pub(super) fn clue(cell: &str) -> Option<DateOrder> {
-    let [first, second, _] = parts(&split(cell).0).filter(|parts| parts[0].len() <= 2 && parts[2].len() > 2)?;
+/// Returns the only order in which the cell can be read, as for `25/12/2031`.
+pub(crate) fn proven_order(cell: &str) -> Option<DateOrder> {
+    let [first, second, _] = parts(&split_time(cell).0).filter(|parts| parts[0].len() <= 2 && parts[2].len() > 2)?;
     match (first.parse::<u8>().ok()?, second.parse::<u8>().ok()?) {
         (13.., ..=12) => Some(DateOrder::Dmy),
         (..=12, 13..) => Some(DateOrder::Mdy),
@@ -93,34 +97,29 @@ pub(super) fn clue(cell: &str) -> Option<DateOrder> {
     }
 }
 
-/// What it cannot read is given back as it is, for Annal's own reading of dates to take or refuse.
-pub(super) fn date(cell: &str, order: Option<DateOrder>, options: &ImportOptions) -> Result<String, String> {
-    if let Some(number) = cell
-        .replace(',', ".")
-        .parse::<f64>()
-        .ok()
-        .filter(|_| cell.starts_with(|c: char| c.is_ascii_digit() || c == '-'))
+/// Rewrites a date in ISO form. An unknown form is returned unchanged, for the domain's parser to take or refuse.
+pub(crate) fn date(cell: &str, order: Option<DateOrder>, options: &DateOptions) -> Result<String, String> {
+    if cell.starts_with(|c: char| c.is_ascii_digit() || c == '-')
+        && let Ok(number) = cell.replace(',', ".").parse::<f64>()
     {
-        return of_number(cell, number, options.date_numbers);
+        return of_number(cell, number, options.numbers);
     }
-    let (day, time) = split(cell);
+    let (day, time) = split_time(cell);
     let Some([first, second, third]) = parts(&day).filter(|_| !day.starts_with(['-', '+'])) else {
         return Ok(cell.to_owned());
     };
-    let named = |word: &str| {
-        MONTHS
-            .iter()
-            .position(|starts| starts.split(' ').any(|start| word.starts_with(start)))
-            .map(|at| (at + 1).to_string())
+    let month_number = |word: &str| {
+        let at = MONTHS.iter().position(|starts| starts.split(' ').any(|start| word.starts_with(start)))?;
+        Some((at + 1).to_string())
     };
-    let [year, month, day] = match (named(&first), named(&second), order) {
+    let [year, month, day] = match (month_number(&first), month_number(&second), order) {
         (Some(month), ..) => [third, month, second],
         (_, Some(month), _) if first.len() > 2 => [first, month, third],
         (_, Some(month), _) => [third, month, first],
         _ if ![&first, &second, &third].into_iter().all(|part| is_digits(part)) => return Ok(cell.to_owned()),
         _ if first.len() > 2 => [first, second, third],
         (.., Some(DateOrder::Ymd)) => [first, second, third],
-        (.., Some(DateOrder::Mdy)) if options.date_order.is_some() || !day.contains('.') => [third, first, second],
+        (.., Some(DateOrder::Mdy)) if options.order.is_some() || !day.contains('.') => [third, first, second],
         (.., Some(DateOrder::Dmy)) => [third, second, first],
         _ if day.contains('.') || (third.len() > 2 && first.parse::<u8>() == second.parse()) => [third, second, first],
         _ => {
@@ -139,12 +138,12 @@ pub(super) fn date(cell: &str, order: Option<DateOrder>, options: &ImportOptions
         _ => return Ok(cell.to_owned()),
     };
     let written = format!("{year}-{month:0>2}-{day:0>2}{time}");
-    let unreadable = |_| format!("{} is no date{}", quoted(cell), order.map_or("", DateOrder::told));
+    let unreadable = |_| format!("{} is no date{}", quoted(cell), order.map_or("", DateOrder::hint));
     annal_domain::input::DateInput::parse(&written).map(|_| written).map_err(unreadable)
 }
 
 impl DateOrder {
-    fn told(self) -> &'static str {
+    fn hint(self) -> &'static str {
         match self {
             Self::Dmy => ", with the day first as in the rest of the file; --date-order changes that",
             Self::Mdy => ", with the month first as in the rest of the file; --date-order changes that",

@@ -2,25 +2,24 @@
 
 use serde_json::Value as Json;
 
-/// More than a spreadsheet keeps. A longer run of digits is a code.
+/// A spreadsheet keeps no more digits than this, so a longer run of them is a code.
 const MAX_DIGITS: usize = 15;
 
-/// The decimal mark.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Mark {
+pub(crate) enum DecimalMark {
     Point,
     Comma,
 }
 
-/// `None` if it is no number with this mark. One with a leading zero is none, as it would lose that.
-pub(super) fn number(cell: &str, mark: Mark) -> Option<Json> {
-    let (decimal, other) = if mark == Mark::Point { ('.', ',') } else { (',', '.') };
-    // As a spreadsheet writes it. Without the sign, `1E5` may be a code.
+/// Reads a number with this decimal mark. A cell with a leading zero is no number, as the zero would be lost.
+pub(crate) fn number(cell: &str, mark: DecimalMark) -> Option<Json> {
+    let (decimal, other) = if mark == DecimalMark::Point { ('.', ',') } else { (',', '.') };
+    // A spreadsheet writes the exponent with a sign. Without one, `1E5` may be a code.
     if let Some((_, exponent)) = cell.split_once('E').filter(|(base, _)| !base.contains(other)) {
         let value = cell.replace(decimal, ".").parse::<f64>().ok();
         return value
             .filter(|value| value.is_finite() && exponent.starts_with(['+', '-']))
-            .and_then(|value| number(&value.to_string(), Mark::Point));
+            .and_then(|value| number(&value.to_string(), DecimalMark::Point));
     }
     let negative = cell
         .strip_prefix(['-', '\u{2212}'])
