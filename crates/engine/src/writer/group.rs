@@ -21,6 +21,8 @@ pub(super) enum Outcome {
 }
 
 pub(super) struct Group {
+    /// The first request was decided on this state.
+    pub base: Arc<State>,
     pub state: Arc<State>,
     pub commits: Vec<Arc<Commit>>,
     pub records: Vec<Record>,
@@ -32,12 +34,15 @@ pub(super) struct Group {
 
 impl Group {
     pub fn new(state: Arc<State>, bytes_left: usize) -> Self {
-        Self { state, commits: Vec::new(), records: Vec::new(), outcomes: Vec::new(), bytes_left }
+        Self { base: state.clone(), state, commits: Vec::new(), records: Vec::new(), outcomes: Vec::new(), bytes_left }
     }
 
-    /// Decides a request. Returns `false` if its commit does not fit, and must wait for the next group.
-    pub fn add(&mut self, request: &Request, reader: &Reader, observers: &Observers) -> bool {
-        self.decide(request, reader, observers).transpose().map(|outcome| self.outcomes.push(outcome)).is_some()
+    /// Decides those of `requests` that have no outcome yet, up to the first whose commit does not fit in this append.
+    pub fn fill<'a>(&mut self, requests: impl Iterator<Item = &'a Request>, reader: &Reader, observers: &Observers) {
+        for request in requests.skip(self.outcomes.len()) {
+            let Some(outcome) = self.decide(request, reader, observers).transpose() else { return };
+            self.outcomes.push(outcome);
+        }
     }
 
     /// Returns `None` if the request's commit does not fit in this append.

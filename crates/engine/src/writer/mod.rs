@@ -4,6 +4,7 @@
 //! appends their commits in one durable step. Only then does anyone, a refused caller too, hear an outcome. If another
 //! process appended first, the writer catches up and decides again.
 
+mod append;
 mod dry_run;
 mod following;
 mod group;

@@ -4,24 +4,23 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use annal_domain::{Checkpoint, Commit, Position};
-use annal_log::{AppendLock, LogError, Record};
+use annal_domain::{Commit, Position};
+use annal_log::LogError;
 use annal_notifier::Notification;
 use tokio::runtime::{Handle, RuntimeFlavor};
 use tokio::sync::{OwnedMutexGuard, mpsc, oneshot};
 use tokio_util::sync::CancellationToken;
 
+use super::append::append;
 use super::group::{Group, Outcome};
 use super::observers::Observers;
 use super::request::{MANY_OPERATIONS, Request};
 use crate::error::Error;
-use crate::journal::{Journal, codec, unreachable};
+use crate::journal::{Journal, unreachable};
 use crate::past::Past;
 use crate::state::State;
 
 const MAX_GROUP: usize = 256;
-/// After this long an append is not tried again: its callers may have been told that it failed.
-const LATEST_REPEAT: Duration = Duration::from_secs(2);
 
 /// The writer sends this through the notifier, in order, once the commits are durable and readable.
 /// Projections follow the log by it. A replay at start sends none.
@@ -57,6 +56,10 @@ pub(super) struct WriterTask {
     observers: Observers,
     /// These requests have not been answered yet. The oldest comes first.
     waiting: VecDeque<(Box<Request>, Reply<Outcome>)>,
+    /// The first of the waiting requests were decided while the last append was under way.
+    decided_ahead: Option<Group>,
+    /// This job arrived during the last append, and is no write.
+    postponed: Option<Job>,
     /// Other processes have appended lately, so an append without the log's lock would likely be in vain.
     is_contended: bool,
     is_clock_behind: bool,
@@ -65,7 +68,16 @@ pub(super) struct WriterTask {
 impl WriterTask {
     pub fn new(past: Arc<Past>, observers: Observers) -> Self {
         let journal = past.journal.clone();
-        Self { journal, past, observers, waiting: VecDeque::new(), is_contended: false, is_clock_behind: false }
+        Self {
+            journal,
+            past,
+            observers,
+            waiting: VecDeque::new(),
+            decided_ahead: None,
+            postponed: None,
+            is_contended: false,
+            is_clock_behind: false,
+        }
     }
 
     /// Runs until the engine stops, and then until every job in the queue is answered.
@@ -95,11 +107,14 @@ impl WriterTask {
                 self.handle_job(job).await;
             }
             if !self.waiting.is_empty() {
-                let outcomes = self.write_group().await;
+                let outcomes = self.write_group(&mut queue).await;
                 for ((_, reply), outcome) in self.waiting.drain(..outcomes.len()).zip(outcomes) {
                     // Sending fails only if the caller has stopped waiting.
                     _ = reply.send(outcome);
                 }
+            }
+            if let Some(job) = self.postponed.take() {
+                self.handle_job(job).await;
             }
         }
     }
@@ -118,28 +133,37 @@ impl WriterTask {
     }
 
     /// Returns the outcomes of as many of the oldest requests as fit in one append.
-    async fn write_group(&mut self) -> Vec<Result<Outcome, Error>> {
+    async fn write_group(&mut self, queue: &mut mpsc::Receiver<Job>) -> Vec<Result<Outcome, Error>> {
         let start = Instant::now();
         loop {
+            // It must not outlive its requests, which are all answered if this try fails.
+            let ahead = self.decided_ahead.take();
             if self.journal.reachability.is_unreachable() {
                 return self.waiting.iter().map(|_| Err(unreachable())).collect();
             }
             self.check_clock();
-            match self.try_group(start).await {
+            let tried = self.waiting.len();
+            match self.try_group(ahead, queue, start).await {
                 Ok(Some(outcomes)) => return outcomes,
                 Ok(None) => self.is_contended = true,
-                // Any of the requests may be in the log now, and deciding one again could store it twice.
+                // Any request that was tried may be in the log now, and deciding one again could store it twice.
                 Err(cause) => {
+                    self.decided_ahead = None;
                     tracing::error!("cannot write: {cause}");
                     let failure = || Error::Unavailable(format!("the write was not confirmed: {cause}"));
-                    return self.waiting.iter().map(|_| Err(failure())).collect();
+                    return (0..tried).map(|_| Err(failure())).collect();
                 }
             }
         }
     }
 
     /// Returns `None` if another process appended first. The state has then caught up with that.
-    async fn try_group(&mut self, start: Instant) -> Result<Option<Vec<Result<Outcome, Error>>>, Error> {
+    async fn try_group(
+        &mut self,
+        ahead: Option<Group>,
+        queue: &mut mpsc::Receiver<Job>,
+        start: Instant,
+    ) -> Result<Option<Vec<Result<Outcome, Error>>>, Error> {
         let journal = self.journal.clone();
         // If locking fails, the append goes ahead: it is just as safe, and reports any fault of the log.
         let lock = if self.is_contended { journal.log.lock_appends().await.unwrap_or_default() } else { None };
@@ -147,10 +171,11 @@ impl WriterTask {
             self.is_contended = self.catch_up().await?;
         }
         let before = journal.current.load();
-        let mut group = Group::new(before.clone(), journal.capabilities().max_append_bytes);
+        let ahead = ahead.filter(|ahead| Arc::ptr_eq(&ahead.base, &before));
+        let mut group = ahead.unwrap_or_else(|| Group::new(before.clone(), journal.capabilities().max_append_bytes));
         let is_heavy = self.waiting.iter().any(|(request, _)| request.is_heavy());
-        let add = |(request, _): &(Box<Request>, _)| group.add(request, &self.past.reader, &self.observers);
-        block_in_place_if(is_heavy, || self.waiting.iter().all(add));
+        let requests = self.waiting.iter().map(|(request, _)| &**request);
+        block_in_place_if(is_heavy, || group.fill(requests, &self.past.reader, &self.observers));
 
         if group.records.is_empty() {
             // With nothing to append, no conflict would reveal that the state was stale.
@@ -159,7 +184,10 @@ impl WriterTask {
                 None if self.catch_up().await? => return Ok(None),
                 None => {}
             }
-        } else if self.append(lock, before.head, &group.records).await? {
+        } else if self
+            .decide_ahead_during(append(&*journal.log, lock, before.head, &group.records), &group, queue)
+            .await?
+        {
             self.observers.0.notify_sync(Appended { commits: group.commits.len(), took: start.elapsed() });
             block_in_place_if(is_heavy, || self.publish(group.state, group.commits));
         } else if self.catch_up().await? {
@@ -170,34 +198,33 @@ impl WriterTask {
         Ok(Some(group.outcomes))
     }
 
-    /// Returns `false` if another process appended first.
-    async fn append(
-        &self,
-        lock: Option<Box<dyn AppendLock + '_>>,
-        after: Checkpoint,
-        records: &[Record],
-    ) -> Result<bool, LogError> {
-        let log = &*self.journal.log;
-        let start = Instant::now();
-        let mut outcome = match lock {
-            Some(lock) => lock.append(after.position, records).await,
-            None => log.append(after.position, records).await,
-        };
-        // A pooled connection may have died. A retry is safe, since at most one append for a position succeeds.
-        let is_repeated = matches!(outcome, Err(LogError::Unreachable(_)))
-            && start.elapsed() < LATEST_REPEAT
-            && codec::is_in_log(log, after).await?;
-        if is_repeated {
-            outcome = log.append(after.position, records).await;
-        }
-        match outcome {
-            Ok(()) => Ok(true),
-            Err(LogError::Conflict { .. }) if !is_repeated => Ok(false),
-            // The append may have got through, with only its answer lost.
-            Err(cause) => match codec::read_record(log, after.position.next()).await {
-                Ok(Some(found)) => Ok(records.first().is_some_and(|ours| ours.hash == found.hash)),
-                _ => Err(cause),
-            },
+    /// Waits for the append of `group`, and meanwhile decides the writes that arrive on top of it. Those decisions count
+    /// only if that state is then published. This is worth about half again as many writes a second from 16 clients.
+    async fn decide_ahead_during<T>(
+        &mut self,
+        appending: impl Future<Output = T>,
+        group: &Group,
+        queue: &mut mpsc::Receiver<Job>,
+    ) -> T {
+        let mut appending = std::pin::pin!(appending);
+        let mut ahead = Group::new(group.state.clone(), self.journal.capabilities().max_append_bytes);
+        let taken = group.outcomes.len();
+        loop {
+            let is_all_decided = self.waiting.len() == taken + ahead.outcomes.len();
+            let has_room = is_all_decided && ahead.outcomes.len() < MAX_GROUP && self.postponed.is_none();
+            tokio::select! {
+                biased;
+                outcome = &mut appending => {
+                    self.decided_ahead = Some(ahead).filter(|ahead| !ahead.outcomes.is_empty());
+                    return outcome;
+                }
+                Some(job) = queue.recv(), if has_room => match job {
+                    Job::Write(request, reply) => self.waiting.push_back((request, reply)),
+                    other => self.postponed = Some(other),
+                }
+            }
+            let later = self.waiting.range(taken..).map(|(request, _)| &**request);
+            ahead.fill(later.take_while(|request| !request.is_heavy()), &self.past.reader, &self.observers);
         }
     }
 

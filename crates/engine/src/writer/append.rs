@@ -1,0 +1,41 @@
+//! Appending to a log that may fail without saying whether it has stored the commits.
+
+use std::time::{Duration, Instant};
+
+use annal_domain::Checkpoint;
+use annal_log::{AppendLock, EventLog, LogError, Record};
+
+use crate::journal::codec;
+
+/// After this long an append is not tried again: its callers may have been told that it failed.
+const LATEST_REPEAT: Duration = Duration::from_secs(2);
+
+/// Returns `false` if another process appended first.
+pub(super) async fn append(
+    log: &dyn EventLog,
+    lock: Option<Box<dyn AppendLock + '_>>,
+    after: Checkpoint,
+    records: &[Record],
+) -> Result<bool, LogError> {
+    let start = Instant::now();
+    let mut outcome = match lock {
+        Some(lock) => lock.append(after.position, records).await,
+        None => log.append(after.position, records).await,
+    };
+    // A pooled connection may have died. A retry is safe, since at most one append for a position succeeds.
+    let is_repeated = matches!(outcome, Err(LogError::Unreachable(_)))
+        && start.elapsed() < LATEST_REPEAT
+        && codec::is_in_log(log, after).await?;
+    if is_repeated {
+        outcome = log.append(after.position, records).await;
+    }
+    match outcome {
+        Ok(()) => Ok(true),
+        Err(LogError::Conflict { .. }) if !is_repeated => Ok(false),
+        // The append may have got through, with only its answer lost.
+        Err(cause) => match codec::read_record(log, after.position.next()).await {
+            Ok(Some(found)) => Ok(records.first().is_some_and(|ours| ours.hash == found.hash)),
+            _ => Err(cause),
+        },
+    }
+}
