@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use annal_audit::AuditTable;
 use annal_domain::text::quoted;
-use annal_domain::{Kind, Projection, ProjectionError, Refusal, Site};
+use annal_domain::{Commit, Kind, Projection, ProjectionError, Refusal, Site};
 use annal_graph::{Graph, GraphTable};
 use annal_pivot::{PivotTable, RowRenderer, Rows};
 use annal_resources::{ResourceTable, Resources};
@@ -127,6 +127,8 @@ pub(crate) struct Opened {
     pub pause: Duration,
     pub indexes: SharedIndexes,
     pub loaded: Loaded,
+    /// The start has read these commits already.
+    pub replayed: Vec<Arc<Commit>>,
 }
 
 /// The indexes that searches read from a projection, if it has any.
@@ -149,7 +151,7 @@ pub(crate) enum Loaded {
 
 impl Opened {
     pub fn new(projection: Box<dyn Projection>, pause: Duration) -> Self {
-        Self { projection, pause, indexes: SharedIndexes::default(), loaded: Loaded::Nothing }
+        Self { projection, pause, indexes: SharedIndexes::default(), loaded: Loaded::Nothing, replayed: Vec::new() }
     }
 }
 

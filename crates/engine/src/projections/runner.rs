@@ -57,6 +57,8 @@ pub(super) struct Runner {
     projection: Box<dyn Projection>,
     observing: Owner,
     mailbox: Mailbox<Committed>,
+    /// These commits came from the start or through the mailbox, and are not applied yet.
+    received: Vec<Arc<Commit>>,
     applied: Checkpoint,
     /// The position to name if something fails.
     working_on: Position,
@@ -69,7 +71,7 @@ pub(super) struct Runner {
 impl Runner {
     pub fn new(
         name: &str,
-        Opened { projection, pause, .. }: Opened,
+        Opened { projection, pause, replayed, .. }: Opened,
         journal: Arc<Journal>,
         notifier: &Notifier,
         signals: Arc<Signals>,
@@ -84,6 +86,7 @@ impl Runner {
             journal,
             projection,
             mailbox: observing.observe_mailbox::<Committed>(name, DEFAULT_PRIORITY, MAILBOX),
+            received: replayed,
             observing,
             applied,
             working_on: Position::ZERO,
@@ -123,13 +126,12 @@ impl Runner {
         if !is_in_log {
             return Err("its checkpoint belongs to another log, or is ahead of this one".into());
         }
-        let mut received = Vec::new();
         let mut last_now = Timestamp::default();
         loop {
             let is_last_round = self.signals.is_stopping.load(Ordering::Acquire);
             let scrubs: Vec<_> = std::iter::from_fn(|| self.scrub_requests.try_recv().ok()).collect();
             while let Some(delivery) = self.mailbox.try_recv() {
-                received.extend_from_slice(&delivery.message.0);
+                self.received.extend_from_slice(&delivery.message.0);
             }
             // A state is published before its message is sent, so this state includes every commit received so far.
             let state = self.journal.current.load();
@@ -140,8 +142,9 @@ impl Runner {
             let is_set_back = std::mem::replace(&mut last_now, now).is_far_after(now);
             let has_work = self.applied.position < state.head.position || is_set_back || due_in.is_zero();
             let start = Instant::now();
+            let received = std::mem::take(&mut self.received);
             if has_work {
-                self.catch_up(std::mem::take(&mut received), &state).await?;
+                self.catch_up(received, &state).await?;
                 self.save(&state, now).await?;
             }
             drop(state);
@@ -155,7 +158,7 @@ impl Runner {
             tokio::select! {
                 () = self.signals.hurry.notified() => {}
                 () = sleep(if has_work { pause } else { due_in }) => {}
-                Some(delivery) = self.mailbox.recv(), if !has_work => received.extend_from_slice(&delivery.message.0),
+                Some(delivery) = self.mailbox.recv(), if !has_work => self.received.extend_from_slice(&delivery.message.0),
             }
         }
     }

@@ -171,7 +171,7 @@ async fn what_the_public_finds_follows_the_clock_to_the_second_and_each_write() 
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn projections_that_can_be_filled_from_the_facts_do_not_read_the_log_again() {
+async fn projections_that_are_built_at_start_share_one_reading_of_the_log() {
     let site = Site::new();
     let engine = site.open().await;
     for count in 0..50 {
@@ -181,8 +181,7 @@ async fn projections_that_can_be_filled_from_the_facts_do_not_read_the_log_again
     site.delete_derived();
     let (engine, log) = on_flaky_log(&site).await;
     engine.settle().await.unwrap();
-    // The start reads all 51 commits, and so do `resources` and `audit`.
-    assert!((51..4 * 51).contains(&log.take_commits_read()));
+    assert!((51..100).contains(&log.take_commits_read()));
     engine.close().await;
     assert_eq!(site.sql("audit", "SELECT count(DISTINCT position) || '' FROM entry").await, ["51"]);
 }
