@@ -73,7 +73,10 @@ impl TokenStream for Tokens<'_> {
         }
         self.token.text.make_ascii_lowercase();
         self.token.position = position;
-        self.unstemmed = Some((language, word));
+        // The English stemmer only takes off endings. Codes and numbers would crowd the real words out of the cache.
+        let is_english = language == "en" && self.tokenizer.site_language == "en";
+        let is_code = is_english && word.is_ascii() && word.ends_with(|last: char| last.is_ascii_digit());
+        self.unstemmed = (!is_code).then_some((language, word));
         true
     }
 
@@ -96,28 +99,28 @@ mod tests {
         "(Running|houses|Häuser|huizen|yy|internationalisations|ies|[a-z]{1,3}|[0-9]|é|漢|𝐀|[ ,.-]){0,12}";
 
     proptest! {
-            #[test]
-            fn the_terms_are_those_of_each_word_on_its_own(
-                site_language in "en|de",
-                blocks in proptest::collection::vec(proptest::collection::vec(("en|de|nl|xx", WORDS), 0..4), 1..4),
-            ) {
-                let mut tokenizer = WordTokenizer::new(&site_language);
-                for passages in blocks {
-    let mut expected = Vec::new();
-    let mut found = Vec::new();
-    let mut position = 0;
-                    for (language, passage) in &passages {
-                        for (_, word) in words(passage) {
-                            expected.push((term(word).to_ascii_lowercase(), position));
-                            expected.extend(stem_term(word, language, &site_language).map(|stem| (stem, position)));
-                            position += 1;
-                        }
+        #[test]
+        fn the_terms_are_those_of_each_word_on_its_own(
+            site_language in "en|de",
+            blocks in proptest::collection::vec(proptest::collection::vec(("en|de|nl|xx", WORDS), 0..4), 1..4),
+        ) {
+            let mut tokenizer = WordTokenizer::new(&site_language);
+            for passages in blocks {
+                let mut expected = Vec::new();
+                let mut found = Vec::new();
+                let mut position = 0;
+                for (language, passage) in &passages {
+                    for (_, word) in words(passage) {
+                        expected.push((term(word).to_ascii_lowercase(), position));
+                        expected.extend(stem_term(word, language, &site_language).map(|stem| (stem, position)));
                         position += 1;
                     }
-                    let block: String = passages.iter().map(|(language, text)| format!("{language} {text}{PASSAGE_END}")).collect();
-                    tokenizer.token_stream(&block).process(&mut |token| found.push((token.text.clone(), token.position)));
-                    prop_assert_eq!(found, expected);
+                    position += 1;
                 }
+                let block: String = passages.iter().map(|(language, text)| format!("{language} {text}{PASSAGE_END}")).collect();
+                tokenizer.token_stream(&block).process(&mut |token| found.push((token.text.clone(), token.position)));
+                prop_assert_eq!(found, expected);
             }
         }
+    }
 }
