@@ -17,6 +17,7 @@ const RELOAD_PAUSE: Duration = Duration::from_millis(100);
 const FOLDER_CHECK: Duration = Duration::from_millis(500);
 
 pub(crate) async fn follow_folder((folder, projections): (Arc<SiteFolder>, Arc<Projections>)) {
+    let mut is_first = true;
     loop {
         let watched = identity(&folder.path);
         let changed = Arc::new(Notify::new());
@@ -27,12 +28,15 @@ pub(crate) async fn follow_folder((folder, projections): (Arc<SiteFolder>, Arc<P
         for fault in folder.clone().reload(projections.clone()).await.unwrap_or_default() {
             tracing::error!("the last sound version stays in use: {fault}");
         }
+        // A server checks this itself at its start.
+        if !std::mem::replace(&mut is_first, false) {
+            folder.check_magick();
+        }
         // The rebuild runs in its own task, so that it does not delay the next reload.
         let outdated = projections.clone();
         tokio::spawn(async move { outdated.rebuild_outdated().await });
         while timeout(FOLDER_CHECK, changed.notified()).await.is_err() && identity(&folder.path) == watched {}
         tokio::time::sleep(RELOAD_PAUSE).await;
-        folder.check_magick();
     }
 }
 
