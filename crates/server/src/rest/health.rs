@@ -1,6 +1,6 @@
 //! `/health/live` and `/health/ready`, for load balancers.
 
-use annal_engine::{LogState, ProjectionStatus};
+use annal_engine::{Engine, LogState, ProjectionStatus};
 use axum::extract::State;
 use axum::http::StatusCode;
 use serde::Serialize;
@@ -30,14 +30,12 @@ struct Health {
 /// Whether the server runs.
 #[utoipa::path(get, path = "/health/live", tag = "operations", responses((status = 200, body = Health)))]
 pub(super) async fn live(State(app): State<App>) -> Answer {
-    let health = Health {
-        status: "ok",
-        log: app.engine.journal.log_state(),
-        projections: None,
-        is_erasing: None,
-        crashed_tasks: None,
-    };
-    answer(StatusCode::OK, app.engine.position(), &health)
+    answer_ok(&app.engine, app.engine.journal.log_state())
+}
+
+fn answer_ok(engine: &Engine, log: LogState) -> Answer {
+    let health = Health { status: "ok", log, projections: None, is_erasing: None, crashed_tasks: None };
+    answer(StatusCode::OK, engine.position(), &health)
 }
 
 /// Whether the log is in reach, every projection has caught up since the start, nothing has failed or crashed, and no
@@ -50,7 +48,7 @@ pub(super) async fn ready(State(app): State<App>) -> Answer {
     let is_erasing = engine.maintenance.has_unfinished_erasure();
     let crashed = engine.tasks.crashed();
     if unready.is_empty() && !is_erasing && crashed.is_empty() && log == LogState::Reachable {
-        return live(State(app)).await;
+        return answer_ok(engine, log);
     }
     // Anyone may ask, so a projection's error is left out.
     let brief =
