@@ -55,12 +55,9 @@ impl Precondition {
 /// Returns the tag `ID.VERSION.EDGES`. Only signed-in callers, who could write, get the last part. Whatever an API adds
 /// after another dot is ignored.
 pub fn resource_tag(access: &Access, resource: &Resource) -> String {
-    let edges = access
-        .facts
-        .edges(resource.id)
-        .iter()
-        .filter(|edge| access.is_admin() || access.visible(edge.object).is_some());
-    let edges = if access.caller.user.is_some() { edge_list_tag(edges) } else { String::new() };
+    let is_shown = |edge: &&Edge| access.is_admin() || access.visible(edge.object).is_some();
+    let edges = access.caller.user.map(|_| edge_list_tag(access.facts.edges(resource.id).iter().filter(is_shown)));
+    let edges = edges.unwrap_or_default();
     format!("{}.{}.{edges}", resource.id, resource.header.version)
 }
 

@@ -27,17 +27,21 @@ pub(crate) struct List<T> {
 
 /// Returns a JSON answer that shows the state at `position`.
 pub(crate) fn answer(status: StatusCode, position: Position, body: &impl Serialize) -> Answer {
+    Ok(answer_with(status, position, json_bytes(body)?))
+}
+
+pub(crate) fn json_bytes(body: &impl Serialize) -> Result<Vec<u8>, annal_engine::Error> {
     let mut bytes = Vec::with_capacity(2048);
-    answer_with(status, position, serde_json::to_writer(&mut bytes, body).map(|()| bytes))
+    serde_json::to_writer(&mut bytes, body).map_err(|cause| annal_engine::Error::Internal(cause.to_string()))?;
+    Ok(bytes)
 }
 
 /// Like `answer`, but takes a body that is already serialised.
-pub(crate) fn answer_with(status: StatusCode, position: Position, body: serde_json::Result<Vec<u8>>) -> Answer {
-    let bytes = body.map_err(|cause| annal_engine::Error::Internal(cause.to_string()))?;
+pub(crate) fn answer_with(status: StatusCode, position: Position, bytes: Vec<u8>) -> Response {
     let mut response = empty(status, position);
     *response.body_mut() = bytes.into();
     response.headers_mut().insert(header::CONTENT_TYPE, HeaderValue::from_static("application/json"));
-    Ok(response)
+    response
 }
 
 pub(crate) fn empty(status: StatusCode, position: Position) -> Response {

@@ -14,7 +14,7 @@ mod signing;
 mod upload;
 
 pub(crate) use self::answer::{
-    Answer, List, POSITION, answer, answer_with, empty, event_stream, no_store, set, whole_list, with_tag,
+    Answer, List, POSITION, answer, answer_with, empty, event_stream, json_bytes, no_store, set, whole_list, with_tag,
 };
 pub(crate) use self::app::App;
 pub use self::app::Options;

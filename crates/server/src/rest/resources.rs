@@ -9,7 +9,7 @@ use axum::http::{StatusCode, header};
 use super::parameters::{AsOf, IfMatch, Reading, RefPath, Writing};
 use super::request_body::request_body;
 use super::schemas::{Resource, ResourceBody};
-use crate::http::{Answer, Call, answer, answer_with, empty, set};
+use crate::http::{Answer, Call, answer, answer_with, empty, json_bytes, set};
 
 /// Creates a resource.
 #[utoipa::path(post, path = "/api/v1/resources", operation_id = "create_resource", tag = "resources",
@@ -106,10 +106,10 @@ pub(super) async fn delete(mut call: Call) -> Answer {
 
 fn show(call: &Call, status: StatusCode, view: &View, reference: &Reference) -> Answer {
     let item = Item::new(view, reference, &call.selection)?;
-    let text = serde_json::to_vec(&item);
+    let text = json_bytes(&item)?;
     // Rights, edges and other resources change the answer too, so the tag includes a checksum of its bytes.
-    let tag = format!("{}.{:08x}", item.tag(), crc32fast::hash(text.as_deref().unwrap_or_default()));
-    Ok(call.tagged(answer_with(status, view.position(), text)?, &tag))
+    let tag = format!("{}.{:08x}", item.tag(), crc32fast::hash(&text));
+    Ok(call.tagged(answer_with(status, view.position(), text), &tag))
 }
 
 /// Shows a resource after a write, or only its id if the write took it out of the caller's view.
