@@ -33,9 +33,13 @@ pub(super) async fn append(
         Ok(()) => Ok(true),
         Err(LogError::Conflict { .. }) if !is_repeated => Ok(false),
         // The append may have got through, with only its answer lost.
-        Err(cause) => match codec::read_record(log, after.position.next()).await {
-            Ok(Some(found)) => Ok(records.first().is_some_and(|ours| ours.hash == found.hash)),
-            _ => Err(cause),
-        },
+        Err(cause) => is_stored(log, records).await.ok_or(cause),
     }
+}
+
+/// Says whether the log has these records. Returns `None` while they may still arrive, or if the log does not answer.
+async fn is_stored(log: &dyn EventLog, records: &[Record]) -> Option<bool> {
+    codec::read_record(log, records.first()?.position).await.ok()??;
+    // Another process may have made the very same first commit, so only the last hash vouches for them all.
+    codec::is_in_log(log, records.last()?.head()).await.ok()
 }

@@ -13,6 +13,8 @@ pub enum Fault {
     BeforeStoring,
     AfterStoring,
     PanicAfterStoring,
+    /// The append is lost, and another process stores a commit that equals its first.
+    AfterATwin,
     WhenRedacting,
     /// The append gets through, but its answer is lost, and so is that to the read which should tell.
     AfterStoringAndAsking,
@@ -45,7 +47,8 @@ impl EventLog for Flaky {
         }
         let fault = self.next.lock().unwrap().take_if(|fault| !matches!(fault, Fault::WhenRedacting));
         if !matches!(fault, Some(Fault::BeforeStoring)) {
-            self.log.append(after, records).await?;
+            let stored = if matches!(fault, Some(Fault::AfterATwin)) { &records[..1] } else { records };
+            self.log.append(after, stored).await?;
         }
         if matches!(fault, Some(Fault::AfterStoringAndAsking)) {
             *self.next.lock().unwrap() = Some(Fault::WhenReading);
@@ -346,5 +349,18 @@ async fn an_erasure_that_failed_is_unfinished_until_it_is_done() {
     assert!(matches!(erase().await, Err(Error::ErasureUnfinished(_))) && engine.maintenance.has_unfinished_erasure());
     *log.next.lock().unwrap() = None;
     assert!(erase().await.is_ok() && !engine.maintenance.has_unfinished_erasure());
+    engine.close().await;
+}
+
+#[tokio::test]
+async fn a_group_is_not_confirmed_by_its_first_commit_alone() {
+    let site = Site::new();
+    let (engine, log) = on_flaky_log(&site).await;
+    *log.next.lock().unwrap() = Some(Fault::AfterATwin);
+    let writes = ["first", "second"].map(|name| save(&engine, json!({"name": name, "category": "text"})));
+    assert!(join_all(writes).await.iter().all(Result::is_ok));
+    assert_eq!(log.group_sizes.lock().unwrap()[1], 2);
+    assert_eq!(log.head().await.unwrap().position, engine.position());
+    assert_eq!(names(&engine, ADMIN, "cat=text&sort=id").await, ["first", "second"]);
     engine.close().await;
 }
