@@ -43,8 +43,9 @@ fn a_download_has_ranges_and_validators() {
         headers.iter().fold(anyone.clone(), |client, (name, value)| client.with(name, value)).get(url).status
     };
     assert_eq!(
-        [tag, modified, "\"other\""].map(|known| status(&[("Range", "bytes=1-"), ("If-Range", known)])),
-        [206, 206, 200]
+        [tag, modified, "\"other\"", "unquoted", "Fri, 01 Jan 2100 00:00:00 GMT"]
+            .map(|known| status(&[("Range", "bytes=1-"), ("If-Range", known)])),
+        [206, 206, 200, 200, 200]
     );
     assert_eq!(
         [tag, "\"other\""].map(|known| status(&[("If-None-Match", known), ("If-Modified-Since", modified)])),

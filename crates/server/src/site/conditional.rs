@@ -63,8 +63,12 @@ impl Validators {
 
     /// Returns the requested range, empty if it is past the end. Several ranges, or a bad one, give `None`.
     fn asked_range(&self, asked: &HeaderMap, size: u64) -> Option<Range<u64>> {
-        let is_same = |known: IfRange| !known.is_modified(self.tag.as_ref(), Some(&self.modified.into()));
-        let ranges = asked.typed_get::<headers::Range>().filter(|_| asked.typed_get().is_none_or(is_same))?;
+        // A part of a file that has changed would be joined to the client's part of the old one.
+        let is_same = |known: IfRange| {
+            known == IfRange::date(self.modified) || Some(known) == self.tag.clone().map(IfRange::etag)
+        };
+        let is_unchanged = !asked.contains_key(header::IF_RANGE) || asked.typed_get().is_some_and(is_same);
+        let ranges = asked.typed_get::<headers::Range>().filter(|_| is_unchanged)?;
         match ranges.satisfiable_ranges(size).take(2).collect::<Vec<_>>()[..] {
             [(Bound::Included(first), Bound::Unbounded)] => Some(first..size),
             [(Bound::Included(first), Bound::Included(last))] if first <= last => {
