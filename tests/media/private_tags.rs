@@ -102,20 +102,22 @@ fn exiftool_finds_no_place_or_camera_in_any_format() {
         done.stdout
     };
     let tags = "-GPSLatitude=52.37 -GPSLatitudeRef=N -XMP:GPSLongitude=4.9 -EXIF:SerialNumber=SN4711 -XMP-aux:SerialNumber=SN4711";
+    let places = "-IPTC:City=Zwolle -IPTC:Sub-location=Zwolle -XMP-photoshop:City=Zwolle -XMP-iptcCore:Location=Zwolle -XMP-iptcExt:LocationCreatedCity=Zwolle -XMP-iptcExt:LocationCreatedLocationName=Zwolle";
     let told = |name: &str| run(&format!("exiftool -a -s -gps* -*serial* -warning {name}"));
+    let names_the_place = |name: &str| run(&format!("exiftool -a -s {name}")).contains("Zwolle");
     site.folder.write("plain.png", png(64, 64));
     for name in ["a.jpg", "b.png", "c.webp", "d.tif", "e.heic", "f.avif", "from_jpeg.png"] {
         if name.starts_with("from") {
             run(&format!("convert a.jpg {name}"));
         } else {
             run(&format!("convert plain.png {name}"));
-            run(&format!("exiftool -overwrite_original -Make=Acme {tags} {name}"));
+            run(&format!("exiftool -overwrite_original -Make=Acme {tags} {places} {name}"));
         }
         assert!(told(name).contains("SN4711") && told(name).contains("52 deg"), "{name}");
         let url = &site.upload(name, &std::fs::read(site.folder.0.path().join(name)).unwrap(), &[]).ok()["medium_url"];
         let copy = format!("blanked_{name}");
         site.folder.write(&copy, site.anonymous().follow(url).bytes);
-        assert_eq!(told(&copy), "", "{name}");
+        assert_eq!((told(&copy).as_str(), names_the_place(name), names_the_place(&copy)), ("", true, false), "{name}");
         assert_eq!(run(&format!("identify -format %# {copy}")), run(&format!("identify -format %# {name}")), "{name}");
     }
 }

@@ -5,6 +5,7 @@
 
 mod blanks;
 mod exif;
+mod iptc;
 mod png;
 mod source;
 mod text;
@@ -70,6 +71,7 @@ fn search(source: &mut Source, is_picture: bool) -> Result<Blanks, MediaError> {
         for start in part.clone().step_by(BLOCK_BYTES as usize) {
             let block = source.read(start..part.end.min(start + BLOCK_BYTES + OVERLAP_BYTES))?;
             text::search(&block, start, &mut blanks)?;
+            iptc::search(&block, start, source, &mut blanks)?;
             directories.search(&block, start, source, &mut blanks)?;
         }
     }

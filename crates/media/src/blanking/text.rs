@@ -7,8 +7,9 @@ use regex::bytes::Regex;
 use super::blanks::Blanks;
 use crate::error::MediaError;
 
-const XMP_NAME: &str =
-    r"[\w-]+:(?:(?i:gps)\w*|\w*(?:SerialNumber|Latitude|Longt?itude|Altitude|OwnerName|UniqueID)\w*)";
+const XMP_NAME: &str = r"[\w-]+:(?:(?i:gps)\w*|\w*(?:SerialNumber|Latitude|Longt?itude|Altitude|OwnerName|UniqueID)\w*|City|State|ProvinceState|Country(?:Code|Name)?|WorldRegion|Sublocation|Location)";
+/// These hold a list, such as a place's name in several languages.
+const XMP_LIST: &str = r"<[\w-]+:Location(?:Name|Id)>[^\xff]*?</[\w-]+:Location(?:Name|Id)>";
 /// This matches a location such as `+52.3676+004.9041+002.000/`.
 const ISO_6709: &str = r"[+-]\d\d\.\d\d+[+-]\d\d\d\.\d\d+(?:[+-][\d.]+)?(?:CRS\w+)?/";
 /// This matches the start of 3GPP's location box: its size, its name and its version.
@@ -18,7 +19,7 @@ const PLACE_BOX: &str = r"\x00\x00\x00([\x1c-\xff])loci\x00\x00\x00\x00";
 static PRIVATE: LazyLock<Regex> = LazyLock::new(|| {
     let attribute = format!(r#"\s{XMP_NAME}\s*=\s*(?:"[^"<\xff]*"|'[^'<\xff]*')"#);
     let element = format!(r"<{XMP_NAME}(?:\s[^<>\xff]*)?>[^<\xff]*</{XMP_NAME}>");
-    Regex::new(&format!("(?-u){attribute}|{element}|{ISO_6709}|{PLACE_BOX}")).expect("the pattern is sound")
+    Regex::new(&format!("(?-u){attribute}|{element}|{XMP_LIST}|{ISO_6709}|{PLACE_BOX}")).expect("the pattern is sound")
 });
 
 /// `block` is the file from `start` on.
