@@ -52,3 +52,13 @@ fn another_file_of_the_same_shape_needs_no_flag() {
     assert_has(&folder.json("import other.csv --category artifact"), json!({"created": 3}));
     assert_has(&folder.json("import first --category text"), json!({"unchanged": 3}));
 }
+
+#[test]
+fn a_file_in_which_all_but_the_titles_were_corrected_is_not_doubled() {
+    let folder = Folder::new();
+    folder.write("sizes.csv", "title,height,width\nVase,10,5\nBowl,11,6\nDish,12,7\n");
+    folder.run("import sizes.csv --category artifact");
+    folder.write("sizes.csv", "title,height,width\nVase,100,50\nBowl,110,60\nDish,120,70\n");
+    assert!(folder.try_run("import sizes.csv --category artifact").stderr.contains("3 of 3 rows would be doubled"));
+    assert_has(&folder.json("import sizes.csv --category artifact --key title"), json!({"created": 0, "updated": 3}));
+}

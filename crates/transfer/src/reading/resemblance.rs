@@ -66,6 +66,11 @@ impl<'a> EarlierValues<'a> {
         }
     }
 
+    fn with_title_of(&self, row: &'a Row, category: Id) -> Option<&'a Resource> {
+        let (key, title) = comparable_values(row).find(|(key, _)| *key == "title")?;
+        self.holders.get(&(category, key, title)).map(|(holder, _)| *holder)
+    }
+
     /// Returns the resource that a row looks like, and whether they also share their title.
     fn most_similar(&self, row: &'a Row, category: Id) -> Option<(&'a Resource, bool)> {
         let values = comparable_values(row).collect::<Vec<_>>();
@@ -162,7 +167,8 @@ impl Reading<'_> {
         Ok(matched)
     }
 
-    /// Refuses the file if one row resembles a resource with the same title, or if half of the rows resemble one.
+    /// Refuses the file if one row resembles a resource with the same title, or if half of the rows resemble one
+    /// or each have the title of another.
     fn refuse_duplicates(&self, new: &[NewRow], resources: &[&Resource]) -> Result<(), Fault> {
         let mut earlier = EarlierValues::default();
         resources.iter().for_each(|resource| earlier.add(resource));
@@ -170,7 +176,18 @@ impl Reading<'_> {
             let row = &self.rows[new.at];
             earlier.most_similar(row, new.category).map(|(resource, has_title)| (row, resource, has_title))
         };
-        let duplicates: Vec<_> = new.iter().filter_map(alike).collect();
+        let mut duplicates: Vec<_> = new.iter().filter_map(alike).collect();
+        // A correction may touch every other column. Many rows that are all "Untitled" count as one.
+        let mut titled = HashSet::default();
+        let namesake = |new: &NewRow| {
+            let row = &self.rows[new.at];
+            let resource = earlier.with_title_of(row, new.category)?;
+            titled.insert(resource.id).then_some((row, resource, true))
+        };
+        let namesakes: Vec<_> = new.iter().filter_map(namesake).collect();
+        if namesakes.len() > duplicates.len().max(1) && 2 * namesakes.len() >= new.len() {
+            duplicates = namesakes;
+        }
         let same_title = duplicates.iter().find(|(_, _, has_title)| *has_title);
         let Some((row, resource, _)) = same_title.or(duplicates.first().filter(|_| 2 * duplicates.len() >= new.len()))
         else {
