@@ -47,6 +47,8 @@ const EMBED_HOSTS: &str = "youtube.com youtube-nocookie.com youtu.be vimeo.com s
     maps.google.com";
 const INLINE: &str = "a abbr acronym b bdi big cite code data del dfn em font i ins kbd mark rb ruby s small span strike strong \
     sub sup tt u var wbr";
+/// Links lead to these elements, and each may start with an anchor.
+const SECTIONS: &str = "article aside blockquote div dt figure h1 h2 h3 h4 h5 h6 p section span";
 const SANDBOX: &str = "allow-popups allow-scripts allow-same-origin";
 pub const MEDIA_MARKER: &str = "<!-- z-media ";
 
@@ -223,8 +225,11 @@ fn post_process(clean: &str) -> String {
     let mut html = String::with_capacity(clean.len());
     let mut open_lists = 0usize;
     let mut stray_items = Vec::new();
+    let mut is_in_link = false;
     let marked = format!(" id=\"{ID_PREFIX}");
     let renamed: HashSet<&str> = clean.split(&marked).skip(1).filter_map(|rest| rest.split('"').next()).collect();
+    let mut anchors: HashSet<&str> =
+        clean.split("<a name=\"").skip(1).filter_map(|rest| rest.split('"').next()).collect();
     for piece in pieces(clean) {
         match piece {
             Piece::Text(text) => html.push_str(text),
@@ -244,11 +249,22 @@ fn post_process(clean: &str) -> String {
                 ("li", true) => html.push_str(if stray_items.pop() == Some(true) { "</li></ul>" } else { "</li>" }),
                 (name, true) => {
                     open_lists = open_lists.saturating_sub(usize::from(matches!(name, "ul" | "ol" | "menu")));
+                    is_in_link &= name != "a";
                     html.extend(["</", name, ">"]);
                 }
                 (name, false) => {
                     open_lists += usize::from(matches!(name, "ul" | "ol" | "menu"));
                     write_start_tag(&mut html, name, attributes(tag), &renamed);
+                    is_in_link |= name == "a";
+                    // Links from other texts and other sites find an anchor's name too, and that makes no variable.
+                    let id = attributes(tag).into_iter().find(|(key, _)| *key == "id");
+                    if let Some(old_id) = id.and_then(|(_, id)| id.strip_prefix(ID_PREFIX))
+                        && is_listed(SECTIONS, name)
+                        && !is_in_link
+                        && anchors.insert(old_id)
+                    {
+                        html.extend(["<a name=\"", old_id, "\"></a>"]);
+                    }
                 }
             },
         }

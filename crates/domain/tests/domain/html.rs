@@ -7,7 +7,10 @@ fn html_is_cleaned() {
     let cases = [
         ("<p>a &amp; b</p>", "<p>a &amp; b</p>"),
         ("a < b & c", "a &lt; b &amp; c"),
-        ("<p onclick='x()' id=a title='>'>t<script>x()</script>", "<p id=\"user-content-a\" title=\"&gt;\">t</p>"),
+        (
+            "<p onclick='x()' id=a title='>'>t<script>x()</script>",
+            "<p id=\"user-content-a\" title=\"&gt;\"><a name=\"a\"></a>t</p>",
+        ),
         ("<font>kept</font><style>p{}</style><svg><text>no</text></svg><object>no</object>", "<font>kept</font>"),
         ("<a href=' JaVa\tscript:x()'>t</a>", "<a href=\"#script-removed\">t</a>"),
         ("<a href='data:text/html,x'>t</a>", "<a href=\"\">t</a>"),
@@ -86,8 +89,7 @@ fn harmless_markup_stays() {
 #[test]
 fn no_id_or_name_takes_the_place_of_a_variable() {
     let html = r##"<a href="#config">a</a><a href="#comments">b</a><h2 id="config">c</h2><img name="cookie" data-onclick-topic="x">"##;
-    let clean =
-        r##"<a href="#user-content-config">a</a><a href="#comments">b</a><h2 id="user-content-config">c</h2><img>"##;
+    let clean = r##"<a href="#user-content-config">a</a><a href="#comments">b</a><h2 id="user-content-config"><a name="config"></a>c</h2><img>"##;
     assert_eq!([html, clean].map(|html| sanitise(html).unwrap()), [clean; 2]);
 }
 
