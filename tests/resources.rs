@@ -80,6 +80,16 @@ fn a_slug_follows_the_title_unless_it_is_custom() {
     assert_eq!(site.create("a", "text", json!({"title": "One", "slug": "One"}))["slug"], "one");
     assert_eq!(site.patch("a", json!({"custom_slug": true, "slug": "My Own"})).ok()["slug"], "my-own");
     assert_eq!(site.patch("a", json!({"title": "Two"})).ok()["slug"], "my-own");
+    site.patch("a", json!({"custom_slug": false, "slug": "other"})).refused(
+        422,
+        "invalid_value",
+        "slug: it is not that of the title",
+    );
+    site.patch("a", json!({"title_slug": "one", "slug": "other"})).refused(
+        422,
+        "invalid_value",
+        "slug: it differs from title_slug",
+    );
     assert_eq!(site.patch("a", json!({"custom_slug": false})).ok()["slug"], "two");
 }
 

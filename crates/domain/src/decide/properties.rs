@@ -69,7 +69,7 @@ impl Decider<'_> {
             edit.set("publication_start", Value::Date(start.unwrap_or(self.context.now.whole_seconds())));
         }
         // A response about another resource has the slug of that resource's title, which is no custom slug.
-        derive_slugs(&mut edit, is_import, current.is_some() || !input.echoes.are_from_whole_response());
+        derive_slugs(&mut edit, is_import, current.is_some() || !input.echoes.are_from_whole_response())?;
         self.derive_languages(&mut edit);
 
         Ok(edit)
@@ -197,9 +197,9 @@ fn fill_defaults(edit: &mut Edit, is_new: bool, zone: &Zone) {
 }
 
 /// Derives the slugs from the title, unless `custom_slug` is set. If `is_slug_chosen`, writing another slug sets that flag.
-fn derive_slugs(edit: &mut Edit, is_import: bool, is_slug_chosen: bool) {
+fn derive_slugs(edit: &mut Edit, is_import: bool, is_slug_chosen: bool) -> Result<(), Refusal> {
     if !["title", "slug", "title_slug", "custom_slug"].iter().any(|key| edit.written.contains_key(key)) {
-        return;
+        return Ok(());
     }
     // An edited response means whichever of the two slugs has changed. An import must mean the same each time.
     let is_changed = |key: &&str| {
@@ -210,7 +210,16 @@ fn derive_slugs(edit: &mut Edit, is_import: bool, is_slug_chosen: bool) {
     let differs = |key| edit.get(key).texts().any(|(_, slug)| of_title.texts().all(|(_, own)| own != slug));
     let asks_for_title = edit.written.get("custom_slug") == Some(&Value::Bool(false))
         && (is_import || edit.stored("custom_slug") != Value::Bool(false));
-    if is_slug_chosen && !asks_for_title && changed.is_some_and(differs) {
+    let is_other_slug = is_slug_chosen && changed.is_some_and(differs);
+    let disagree = || edit.get("title_slug").texts().all(|(_, slug)| edit.get("slug").as_text() != Some(slug));
+    if !is_import && is_other_slug && asks_for_title {
+        return Err(Refusal::invalid(
+            "slug",
+            "it is not that of the title, yet custom_slug is false; leave one of them out",
+        ));
+    } else if !is_import && is_slug_chosen && is_changed(&"slug") && is_changed(&"title_slug") && disagree() {
+        return Err(Refusal::invalid("slug", "it differs from title_slug; give one of them"));
+    } else if is_other_slug && !asks_for_title {
         edit.set("custom_slug", Value::Bool(true));
     }
     let custom = changed.unwrap_or("title_slug");
@@ -218,4 +227,5 @@ fn derive_slugs(edit: &mut Edit, is_import: bool, is_slug_chosen: bool) {
     let slug = if let Value::Trans(slugs) = &title_slug { slugs.fallback().into() } else { title_slug.clone() };
     edit.set("slug", slug);
     edit.set("title_slug", title_slug);
+    Ok(())
 }
