@@ -12,10 +12,11 @@ use crate::read::{Name, View};
 #[derive(Serialize, ToSchema)]
 pub struct User {
     pub id: Id,
-    name: Option<String>,
-    title: Option<Json>,
+    pub name: Option<String>,
+    #[schema(value_type = Option<String>)]
+    pub title: Option<Json>,
     pub username: Option<String>,
-    groups: Vec<Name>,
+    pub groups: Vec<Name>,
 }
 
 impl User {

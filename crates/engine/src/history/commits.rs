@@ -35,7 +35,17 @@ struct LoggedEvent {
     #[schema(value_type = HashMap<String, Json>)]
     details: Json,
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<HashMap<String, ValueChange>>)]
+    changes: Option<Json>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     is_erased: Option<bool>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Change)]
+pub(super) struct ValueChange {
+    pub from: Json,
+    pub to: Json,
 }
 
 impl LoggedCommit {
@@ -43,11 +53,15 @@ impl LoggedCommit {
     pub(crate) fn new(view: &View, commit: &Commit, events: &[Event]) -> Self {
         let actor = view.shown_id(commit.stamp.by);
         let erased = view.today().state.facts.resources.erased();
-        let shown = |event: &Event| LoggedEvent {
-            r#type: event.kind().name(),
-            resource: event.resource(),
-            details: details(view, event),
-            is_erased: event.resource().is_some_and(|id| erased.contains(id)).then_some(true),
+        let shown = |event: &Event| {
+            let mut details = details(view, event);
+            LoggedEvent {
+                r#type: event.kind().name(),
+                resource: event.resource(),
+                changes: details.as_object_mut().and_then(|fields| fields.shift_remove("changes")),
+                details,
+                is_erased: event.resource().is_some_and(|id| erased.contains(id)).then_some(true),
+            }
         };
         Self {
             position: commit.position,
@@ -136,7 +150,7 @@ pub(super) fn property_changes(change: &Change<Properties>) -> Map<String, Json>
     changes
 }
 
-pub(super) fn medium_change(owner: Id, change: &Change<Option<Arc<Medium>>>) -> Json {
+pub(super) fn medium_change(owner: Id, change: &Change<Option<Arc<Medium>>>) -> ValueChange {
     let [from, to] = [&change.from, &change.to].map(|side| {
         side.as_ref().map(|medium| {
             let mut record = medium_json(owner, medium, true);
@@ -144,5 +158,5 @@ pub(super) fn medium_change(owner: Id, change: &Change<Option<Arc<Medium>>>) -> 
             record
         })
     });
-    json!({"from": from, "to": to})
+    ValueChange { from: from.into(), to: to.into() }
 }

@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde_json::{Map, Value as Json, json};
 use utoipa::ToSchema;
 
-use super::commits::{medium_change, property_changes};
+use super::commits::{ValueChange, medium_change, property_changes};
 use super::filter::LogFilter;
 use super::handle::History;
 use super::resource::{is_reordered, known_objects, partition};
@@ -21,13 +21,13 @@ pub struct Diff {
     id: Id,
     from: Position,
     to: Position,
-    exists: Json,
+    exists: ValueChange,
     /// Each property that differs has its `from` and `to`.
-    #[schema(value_type = HashMap<String, Json>)]
+    #[schema(value_type = HashMap<String, ValueChange>)]
     changes: Map<String, Json>,
     /// The keys are predicates.
     edges: BTreeMap<String, ListChange>,
-    medium: Option<Json>,
+    medium: Option<ValueChange>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -74,7 +74,7 @@ impl History {
             id,
             from,
             to,
-            exists: json!({"from": old.resource(id).is_some(), "to": new.resource(id).is_some()}),
+            exists: ValueChange { from: old.resource(id).is_some().into(), to: new.resource(id).is_some().into() },
             changes: changes_between(view, id, [&old, &new]),
             edges: edges_between(view, id, [&old, &new]),
             medium: (media.from != media.to).then(|| medium_change(id, &media)),

@@ -20,7 +20,7 @@ pub struct Trashed {
     deleter_id: Option<Id>,
     successor: Option<Id>,
     /// The commit at this position deleted the resource.
-    position: Option<Position>,
+    position: Position,
 }
 
 impl History {
@@ -49,7 +49,7 @@ impl History {
             deleted: deleted.at.to_string(),
             deleter_id: view.shown_id(deleted.by),
             successor: view.shown_id(*successor),
-            position: deletions.get(&remains.id).copied(),
+            position: deletions.get(&remains.id).copied().unwrap_or_default(),
         };
         Ok((page.into_iter().map(item).collect(), all.len()))
     }

@@ -1,6 +1,6 @@
 //! One ticket, and what a caller asks for it.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::net::IpAddr;
 
 use annal_domain::input::Fields;
@@ -9,7 +9,7 @@ use serde::Serialize;
 use serde_json::Value as Json;
 use utoipa::ToSchema;
 
-use super::work::{Challenge, Work};
+use super::work::{Challenge, Question, Work};
 use crate::auth::network;
 use crate::read::Name;
 
@@ -39,8 +39,10 @@ pub struct TicketInfo {
     /// The type of work, which is also the name of the field that holds the challenge.
     #[serde(skip_serializing_if = "Option::is_none")]
     worktype: Option<&'static str>,
-    #[serde(flatten)]
-    challenge: HashMap<String, Json>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pow: Option<Question>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    math: Option<Question>,
 }
 
 pub(super) struct Ticket {
@@ -62,12 +64,14 @@ pub(super) struct Ticket {
 impl Ticket {
     pub fn info(&self, id: &str, works: &[Box<dyn Work>]) -> TicketInfo {
         let work = self.unproven.as_ref().map(|(work, challenge)| (works[*work].name(), &challenge.shown));
+        let question = |wanted| work.filter(|(name, _)| *name == wanted).map(|(_, shown)| shown.clone());
         TicketInfo {
             ticket_id: id.to_owned(),
             valid: work.is_none(),
             expires: self.expires.0.div_euclid(1_000_000),
             worktype: work.map(|(name, _)| name),
-            challenge: work.map(|(name, shown)| (name.to_owned(), shown.clone())).into_iter().collect(),
+            pow: question("pow"),
+            math: question("math"),
         }
     }
 }

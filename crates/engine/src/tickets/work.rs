@@ -1,9 +1,12 @@
-//! The work that a guest does for a ticket. A new kind is one more implementation of [`Work`], listed in [`offered`].
+//! The work that a guest does for a ticket. A new kind is one more implementation of [`Work`], listed in [`offered`],
+//! and a field of `TicketInfo`.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use serde_json::{Value as Json, json};
+use serde::Serialize;
+use serde_json::Value as Json;
 use sha2::{Digest, Sha256};
+use utoipa::ToSchema;
 
 use super::settings::TicketSettings;
 
@@ -14,8 +17,16 @@ pub(super) trait Work: Send + Sync {
     fn challenge(&self) -> Challenge;
 }
 
+#[derive(Clone, Serialize, ToSchema)]
+#[schema(as = Challenge)]
+pub(super) struct Question {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    bits: Option<u8>,
+    data: String,
+}
+
 pub(super) struct Challenge {
-    pub shown: Json,
+    pub shown: Question,
     /// Checks the `result` of a proof.
     pub is_met_by: Box<dyn Fn(&Json) -> bool + Send + Sync>,
 }
@@ -41,7 +52,7 @@ impl Work for ProofOfWork {
     fn challenge(&self) -> Challenge {
         let bits = self.bits;
         let data = STANDARD.encode(rand::random::<[u8; 32]>());
-        let shown = json!({"bits": bits, "data": data});
+        let shown = Question { bits: Some(bits), data: data.clone() };
         Challenge {
             shown,
             is_met_by: Box::new(move |result| number(result).is_some_and(|proof| proves(&data, proof, bits))),
@@ -66,7 +77,7 @@ impl Work for Sum {
     fn challenge(&self) -> Challenge {
         let [first, second] = [(); 2].map(|()| rand::random_range(2..20u64));
         let third = rand::random_range(1..first + second);
-        let shown = json!({"data": format!("{first} + {second} - {third} = ?")});
+        let shown = Question { bits: None, data: format!("{first} + {second} - {third} = ?") };
         Challenge { shown, is_met_by: Box::new(move |result| number(result) == Some(first + second - third)) }
     }
 }

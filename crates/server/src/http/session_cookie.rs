@@ -1,11 +1,11 @@
 //! What signing in through the API and through the console have in common.
 
-use annal_domain::{Kind, Refusal};
-use annal_engine::{Session, User, View};
+use annal_domain::{Id, Kind, Refusal};
+use annal_engine::{Name, Session, User, View};
 use axum::http::header;
 use axum::response::Response;
 use serde::Serialize;
-use serde_json::{Value as Json, json};
+use serde_json::Value as Json;
 use utoipa::ToSchema;
 
 use super::answer::set;
@@ -15,10 +15,17 @@ use super::identity::SESSION_COOKIE;
 /// The caller, as `GET /session` and the console's page show them.
 #[derive(Serialize, ToSchema)]
 pub(crate) struct Me {
-    /// A user has the fields of `User`. An anonymous caller has only an `id` that is null.
-    #[serde(flatten)]
-    #[schema(value_type = HashMap<String, Json>)]
-    user: Json,
+    /// An anonymous caller has a null here, and none of the next four fields.
+    id: Option<Id>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    name: Option<Option<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>)]
+    title: Option<Option<Json>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    username: Option<Option<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    groups: Option<Vec<Name>>,
     is_admin: bool,
     is_read_only: bool,
     /// A caller with a session sends this as `X-CSRF-Token` to write.
@@ -29,7 +36,11 @@ impl Me {
     pub fn new(view: &View, session_secret: Option<&str>) -> Result<Self, Refusal> {
         let user = view.caller().user.map(|id| User::with_id(view, id)).transpose()?;
         Ok(Self {
-            user: user.map_or_else(|| json!({"id": null}), |user| json!(user)),
+            id: view.caller().user,
+            name: user.as_ref().map(|user| user.name.clone()),
+            title: user.as_ref().map(|user| user.title.clone()),
+            username: user.as_ref().map(|user| user.username.clone()),
+            groups: user.map(|user| user.groups),
             is_admin: view.access().is_admin(),
             is_read_only: view.caller().is_read_only,
             csrf_token: session_secret.map(|secret| Session::csrf_token(secret).to_string()),

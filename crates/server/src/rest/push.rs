@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use annal_domain::input::Fields;
-use annal_domain::{Reference, Refusal};
+use annal_domain::{Kind, Reference, Refusal};
 use annal_engine::Name;
 use axum::Extension;
 use axum::http::StatusCode;
@@ -25,7 +25,8 @@ request_body! {
         user: Option<Reference>,
         #[schema(required = false)]
         everyone: bool,
-        actions: Json,
+        #[schema(value_type = Vec<Json>)]
+        actions: Option<Json>,
     }
 }
 
@@ -48,5 +49,6 @@ pub(super) async fn push(Extension(live): Extension<Arc<Live>>, call: Call) -> A
         (None, None, true) => Audience::Everyone,
         _ => return Err(Refusal::invalid("body", "expected one of `client`, `user` and `everyone`").into()),
     };
+    let actions = actions.ok_or_else(|| Refusal::of(Kind::Malformed, "actions", "it is missing"))?;
     answer(StatusCode::OK, view.position(), &Pushed { pages: live.push(&audience, &actions).await? })
 }

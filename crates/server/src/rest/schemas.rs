@@ -42,6 +42,7 @@ pub(crate) struct Linked {
 /// Any properties. A new resource needs a `category`.
 #[derive(Serialize, ToSchema)]
 #[schema(example = json!({"category": "article", "title": "Low tide", "is_published": true, "o": {"author": ["administrator"]}}))]
+#[schema(as = ResourceInput)]
 pub(crate) struct ResourceBody {
     category: Option<Name>,
     name: Option<String>,
