@@ -37,13 +37,6 @@ impl Timestamp {
         EPOCH.saturating_add(SignedDuration::from_micros(self.0))
     }
 
-    /// Returns the same text as `to_string`, but faster.
-    pub fn to_text(self) -> String {
-        let mut text = String::with_capacity(32);
-        _ = self.print(&mut text);
-        text
-    }
-
     /// Writes the time as RFC 3339, with a fraction only if there is one. Fails only if `out` does.
     pub fn print(self, mut out: impl Write) -> Result<(), jiff::Error> {
         DateTimePrinter::new().print_datetime(&self.to_utc(), &mut out)?;
@@ -95,7 +88,7 @@ mod tests {
         fn a_time_comes_back_from_its_date(any in Timestamp::RANGE, near in 0..200_000 * SECOND) {
             for micros in [any, -near, near, Timestamp::RANGE.start() + near, Timestamp::RANGE.end() - near] {
                 assert_eq!(Timestamp::from_utc(Timestamp(micros).to_utc()), Timestamp(micros));
-                assert_eq!(Timestamp(micros).to_text(), format!("{}Z", Timestamp(micros).to_utc()));
+                assert_eq!(Timestamp(micros).to_string(), format!("{}Z", Timestamp(micros).to_utc()));
             }
         }
     }

@@ -15,7 +15,7 @@ mod previews;
 mod sniff;
 
 pub use blanking::{Blanker, Blanks, is_private_tag};
-pub use blobs::{Blobs, Chunks, Claimant, Kept, Staged, Sweep};
+pub use blobs::{Blobs, Chunks, Claimant, Staged, Sweep, UnconfirmedBlob};
 pub use classes::{Classes, ConfigError};
 pub use error::MediaError;
 pub use inspect::inspect;

@@ -9,7 +9,7 @@ use axum::response::Response;
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 
-use crate::front::Front;
+use crate::front::HttpServer;
 use crate::http::{App, Options};
 use crate::metrics::Metrics;
 use crate::mqtt::{Live, serve_tcp};
@@ -20,7 +20,7 @@ use crate::webhook_sender::WebhookSender;
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(6);
 
 pub struct Server {
-    front: Front,
+    front: HttpServer,
     live: Arc<Live>,
 }
 
@@ -28,7 +28,7 @@ impl Server {
     pub fn new(website: Website, live: Arc<Live>, options: Options) -> Self {
         let metrics = Arc::new(Metrics::new(&website.engine));
         let app = App::new(website, options);
-        Self { front: Front { router: router(&app, &live, &metrics), app, metrics }, live }
+        Self { front: HttpServer { router: router(&app, &live, &metrics), app, metrics }, live }
     }
 
     /// Answers one request from `peer` without a connection.

@@ -23,7 +23,7 @@ pub use error::Error;
 pub use library::{Chain, Library};
 pub use model::{Found, Model, Picture};
 pub use postback::{EventElements, Postback, PostbackKind};
-pub use reading::{Reading, Rights};
+pub use reading::{RenderContext, Rights};
 pub use render::{Limits, Renderer};
 pub use template::{Origin, Template};
 pub use value::{Entries, Map, MapKind, Markup, Term, Value};

@@ -1,7 +1,7 @@
 //! The interface through which a template reads the site.
 
 use crate::postback::Postback;
-use crate::reading::Reading;
+use crate::reading::RenderContext;
 use crate::value::{Entries, Value};
 
 /// Holds a value and the number of path keys used to find it. The renderer looks up the remaining keys.
@@ -21,21 +21,26 @@ pub struct Picture {
 /// Supplies the site's data. An `Err` ends the rendering; data that is merely missing or refused is undefined.
 pub trait Model {
     /// Evaluates `m.MODEL.path::payload`.
-    fn get(&self, how: &Reading, model: &str, path: &[Value], payload: &Value) -> Result<Found, String>;
+    fn get(&self, how: &RenderContext, model: &str, path: &[Value], payload: &Value) -> Result<Found, String>;
 
     /// Returns a property of the resource with this id or name. `path` is not empty, and at least one key is used.
-    fn look_up(&self, how: &Reading, resource: &Value, path: &[Value]) -> Found;
+    fn look_up(&self, how: &RenderContext, resource: &Value, path: &[Value]) -> Found;
 
     /// Returns a resource's template variants: `name.NAME` if it has a name, then its category and each ancestor.
     /// Returns `None` if the resource is missing or hidden.
-    fn variants(&self, how: &Reading, resource: &Value) -> Option<Vec<String>>;
+    fn variants(&self, how: &RenderContext, resource: &Value) -> Option<Vec<String>>;
 
     /// Returns the picture for a resource, a medium or a file name.
-    fn picture(&self, how: &Reading, subject: &Value, options: &[(&str, String)]) -> Result<Option<Picture>, String>;
+    fn picture(
+        &self,
+        how: &RenderContext,
+        subject: &Value,
+        options: &[(&str, String)],
+    ) -> Result<Option<Picture>, String>;
 
     /// Returns the path that a URL rule gives for these arguments.
-    fn url(&self, how: &Reading, rule: &str, arguments: &Entries) -> Option<String>;
+    fn url(&self, how: &RenderContext, rule: &str, arguments: &Entries) -> Option<String>;
 
     /// Returns a token that the page can send back, but cannot alter.
-    fn sign_postback(&self, how: &Reading, postback: Postback) -> Result<String, String>;
+    fn sign_postback(&self, how: &RenderContext, postback: Postback) -> Result<String, String>;
 }

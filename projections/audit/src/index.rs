@@ -18,14 +18,14 @@ pub struct AuditIndex(SqlitePool);
 const MOST_COUNTED: i64 = 1000;
 
 #[derive(Clone, Copy)]
-pub enum Wanted<'a> {
+pub enum KeyFilter<'a> {
     /// The list must not be empty.
     AllOf(&'a [Key]),
     AnyOf(&'a [Key]),
 }
 
 pub struct Lookup<'a> {
-    pub wanted: Wanted<'a>,
+    pub wanted: KeyFilter<'a>,
     pub positions: RangeInclusive<Position>,
     pub is_descending: bool,
     pub limit: usize,
@@ -46,11 +46,11 @@ impl AuditIndex {
         let (low, high) = (lookup.positions.start().0 as i64, lookup.positions.end().0 as i64);
         let mut select = QueryBuilder::new("SELECT DISTINCT position FROM ");
         match lookup.wanted {
-            Wanted::AnyOf(keys) => {
+            KeyFilter::AnyOf(keys) => {
                 select.push("json_each(").push_bind(pairs(keys)).push(") AS wanted CROSS JOIN entry");
                 select.push(" WHERE entry.key = wanted.value >> 1 AND is_subject >= wanted.value & 1");
             }
-            Wanted::AllOf(keys) => {
+            KeyFilter::AllOf(keys) => {
                 // The rarest key leads, so that a page costs the same however common the others are.
                 let mut counted = Vec::new();
                 for (key, must_be_subject) in keys.iter().map(|key| key.column()) {

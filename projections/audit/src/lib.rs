@@ -7,7 +7,7 @@ mod index;
 mod key;
 mod table;
 
-pub use index::{AuditIndex, Lookup, Wanted};
+pub use index::{AuditIndex, KeyFilter, Lookup};
 pub use key::Key;
 pub use table::AuditTable;
 

@@ -17,5 +17,5 @@ pub use cell::{Cell, Cells, title_key};
 pub use grouped::Grouped;
 pub use model::Pivots;
 pub use rows::{Row, RowRenderer, Rows};
-pub use sorted::{Lead, Sorted};
+pub use sorted::{Sorted, TopN};
 pub use table::PivotTable;

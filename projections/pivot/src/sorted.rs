@@ -79,7 +79,7 @@ impl<K: Ord + Clone, const BLOCK: usize> Sorted<K, BLOCK> {
     }
 
     /// Returns, unordered, at least the first `lead.count` of the `hits` that have a value and are not `hidden`.
-    pub fn leading(&self, hits: &IdSet, hidden: &IdSet, lead: Lead) -> Vec<Id> {
+    pub fn leading(&self, hits: &IdSet, hidden: &IdSet, lead: TopN) -> Vec<Id> {
         let total = hits.len() as usize;
         if total == 0 || lead.count == 0 {
             return Vec::new();
@@ -165,8 +165,8 @@ impl<K: Ord + Clone, const BLOCK: usize> Sorted<K, BLOCK> {
         self.blocks[start.0 + 1..end.0].iter().map(|block| &block.members).union() | ends
     }
 
-    fn walk(&self, budget: usize, is_hit: impl Fn(Id) -> bool, lead: Lead) -> Option<Vec<Id>> {
-        let Lead { count, is_descending, keeps_ties } = lead;
+    fn walk(&self, budget: usize, is_hit: impl Fn(Id) -> bool, lead: TopN) -> Option<Vec<Id>> {
+        let TopN { count, is_descending, keeps_ties } = lead;
         let mut found = Vec::with_capacity(count.min(BLOCK));
         let mut steps = 0;
         for at in 0..self.blocks.len() {
@@ -192,7 +192,7 @@ impl<K: Ord + Clone, const BLOCK: usize> Sorted<K, BLOCK> {
     }
 
     /// Keeps only the best so far, so that most hits cost one comparison with the last of those.
-    fn select(&self, hits: &IdSet, hidden: &IdSet, lead: Lead) -> Vec<Id> {
+    fn select(&self, hits: &IdSet, hidden: &IdSet, lead: TopN) -> Vec<Id> {
         let mut best = Vec::new();
         let mut last = None;
         let mut room = lead.count.saturating_mul(2);
@@ -216,14 +216,14 @@ impl<K: Ord + Clone, const BLOCK: usize> Sorted<K, BLOCK> {
 
 /// A lead asks for the first `count` entries of an order.
 #[derive(Clone, Copy)]
-pub struct Lead {
+pub struct TopN {
     pub count: usize,
     pub is_descending: bool,
     /// This also asks for all entries that tie with the last. Otherwise the highest id wins among equal values.
     pub keeps_ties: bool,
 }
 
-impl Lead {
+impl TopN {
     fn compare<K: Ord>(self, a: &K, b: &K) -> Ordering {
         if self.is_descending { b.cmp(a) } else { a.cmp(b) }
     }
@@ -248,7 +248,7 @@ mod tests {
 
     #[test]
     fn a_page_far_past_the_end_reserves_no_room_for_those_before_it() {
-        let lead = Lead { count: usize::MAX, is_descending: false, keeps_ties: false };
+        let lead = TopN { count: usize::MAX, is_descending: false, keeps_ties: false };
         assert!(Sorted::<i32>::new(Vec::new()).leading(&[Id(1), Id(2)].into(), &IdSet::new(), lead).is_empty());
     }
 
@@ -276,7 +276,7 @@ mod tests {
 
             let mut order: Vec<Id> = hits.keys().rev().copied().filter(|id| !hidden.contains(id)).collect();
             order.sort_by_key(|id| if is_descending { -hits[id] } else { hits[id] });
-            let leading = sorted.leading(&candidates.iter().collect(), &hidden.iter().collect(), Lead { count, is_descending, keeps_ties });
+            let leading = sorted.leading(&candidates.iter().collect(), &hidden.iter().collect(), TopN { count, is_descending, keeps_ties });
             prop_assert!(leading.iter().all(|id| order.contains(id)), "{leading:?} has one that is no hit");
             for (at, id) in order.iter().enumerate() {
                 let is_needed = at < count || (keeps_ties && hits[id] == hits[&order[count - 1]]);

@@ -19,7 +19,7 @@ pub(crate) fn bind(row: &mut annal_store::Row, cell: Option<Cell>) {
         Some(Cell::Int(number)) => row.push_bind(number),
         Some(Cell::Float(number)) => row.push_bind(number),
         // Dates are cut to whole seconds, so that the text sorts as the time does.
-        Some(Cell::Date(date)) => row.push_bind(date.whole_seconds().to_text()),
+        Some(Cell::Date(date)) => row.push_bind(date.whole_seconds().to_string()),
         Some(Cell::Text(text)) => row.push_bind(text.into_owned()),
     };
 }

@@ -1,34 +1,34 @@
 use annal_domain::{Position, Site, Zone};
 use annal_template::{
-    Entries, Found, Library, Limits, Model, Origin, Picture, Postback, Reading, Renderer, Rights, Template, Value,
+    Entries, Found, Library, Limits, Model, Origin, Picture, Postback, RenderContext, Renderer, Rights, Template, Value,
 };
 
 /// Answers with what it is asked.
 struct Echo;
 
 impl Model for Echo {
-    fn get(&self, _: &Reading, _: &str, path: &[Value], payload: &Value) -> Result<Found, String> {
+    fn get(&self, _: &RenderContext, _: &str, path: &[Value], payload: &Value) -> Result<Found, String> {
         Ok((path.first().unwrap_or(payload).clone(), path.len().min(1)))
     }
 
-    fn look_up(&self, _: &Reading, resource: &Value, _: &[Value]) -> Found {
+    fn look_up(&self, _: &RenderContext, resource: &Value, _: &[Value]) -> Found {
         (resource.clone(), 1)
     }
 
-    fn variants(&self, how: &Reading, resource: &Value) -> Option<Vec<String>> {
+    fn variants(&self, how: &RenderContext, resource: &Value) -> Option<Vec<String>> {
         Some(vec![how.text(resource).into_owned()])
     }
 
-    fn picture(&self, how: &Reading, subject: &Value, _: &[(&str, String)]) -> Result<Option<Picture>, String> {
+    fn picture(&self, how: &RenderContext, subject: &Value, _: &[(&str, String)]) -> Result<Option<Picture>, String> {
         let url = how.text(subject).into_owned();
         Ok(Some(Picture { url, size: Default::default(), srcset: Default::default(), attributes: Vec::new() }))
     }
 
-    fn url(&self, _: &Reading, name: &str, _: &Entries) -> Option<String> {
+    fn url(&self, _: &RenderContext, name: &str, _: &Entries) -> Option<String> {
         Some(name.to_owned())
     }
 
-    fn sign_postback(&self, _: &Reading, _: Postback) -> Result<String, String> {
+    fn sign_postback(&self, _: &RenderContext, _: Postback) -> Result<String, String> {
         Ok(String::new())
     }
 }
@@ -43,7 +43,7 @@ pub(crate) fn render(source: &[u8]) -> bool {
         };
         library.add(template.into());
     }
-    let how = Reading {
+    let how = RenderContext {
         site: &site,
         language: site.language.clone(),
         zone: Zone::UTC,

@@ -174,7 +174,7 @@ impl Serialize for AsJson<'_> {
             (Value::Int(number), _) => out.serialize_i64(*number),
             (Value::Float(number), _) => out.serialize_f64(*number),
             (Value::Text(text), _) => out.serialize_str(text),
-            (Value::Date(date), _) => out.serialize_str(&date.to_text()),
+            (Value::Date(date), _) => out.serialize_str(&date.to_string()),
             (Value::Trans(texts), Some((language, site))) => out.serialize_str(texts.pick(language, site)),
             (Value::Trans(texts), None) => {
                 let mut map = out.serialize_map(Some(2))?;

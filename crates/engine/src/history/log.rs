@@ -1,6 +1,6 @@
 //! The audit log: who changed what, when, why, and from what to what.
 
-use annal_audit::{Key, Wanted};
+use annal_audit::{Key, KeyFilter};
 use annal_domain::input::DateInput;
 use annal_domain::{Commit, Event, Kind, Position, Refusal, Timestamp};
 use serde::Serialize;
@@ -71,7 +71,7 @@ impl History {
         let mut items = Vec::new();
         let mut shown_events = 0;
         let mut last = None;
-        let mut walk = self.journal.walk(Wanted::AllOf(&keys), low..=high).descending(filter.is_descending);
+        let mut walk = self.journal.walk(KeyFilter::AllOf(&keys), low..=high).descending(filter.is_descending);
         while let Some(commit) = walk.next().await? {
             let matching =
                 commit.events.iter().filter(|event| keys.iter().all(|key| key.matches_event(&commit, event)));

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use annal_audit::{Key, Wanted};
+use annal_audit::{Key, KeyFilter};
 use annal_domain::{Commit, Event, Id, Kind, Position, Reference, Refusal};
 use annal_graph::Graph;
 
@@ -35,7 +35,7 @@ impl History {
         let keys = [Key::Subject(id)];
         let mut graph = Graph::default();
         let mut unseen = HashSet::new();
-        let mut walk = self.journal.walk(Wanted::AllOf(&keys), Position::FIRST..=view.position());
+        let mut walk = self.journal.walk(KeyFilter::AllOf(&keys), Position::FIRST..=view.position());
         while let Some(commit) = walk.next().await? {
             let before = graph.clone();
             let own = commit.events.iter().filter(|event| event.relinked_resource() == Some(id));

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use annal_audit::{Key, Wanted};
+use annal_audit::{Key, KeyFilter};
 use annal_domain::{
     Edge, Event, EventKind, Facts, Id, IdSet, Operation, PastResource, Position, Precondition, Reference, Refusal,
     Restoration,
@@ -81,7 +81,7 @@ impl History {
     async fn edges_to_restored(&self, view: &View, id: Id, deletion: Position) -> Result<Vec<(Id, Edge)>, Error> {
         let keys = [Key::Kind(EventKind::ResourceRestored)];
         let mut returned = IdSet::new();
-        let mut later = self.journal.walk(Wanted::AllOf(&keys), deletion + 1..=view.position());
+        let mut later = self.journal.walk(KeyFilter::AllOf(&keys), deletion + 1..=view.position());
         while let Some(commit) = later.next().await? {
             let restored = commit.events.iter().filter(|event| event.kind() == EventKind::ResourceRestored);
             returned.extend(restored.filter_map(Event::resource));

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
-use annal_audit::{Key, Wanted};
+use annal_audit::{Key, KeyFilter};
 use annal_domain::{
     Commit, Event, EventKind, Facts, Id, IdSet, MutableFacts, Operation, PastResource, Position, Refusal, Resource,
     Reversal, UndoConflict,
@@ -88,7 +88,7 @@ impl History {
         let mut round = 0;
         loop {
             let keys = [Key::Run(derived(derived(original, round), 0))];
-            if self.journal.walk(Wanted::AllOf(&keys), Position::FIRST..=view.position()).next().await?.is_none() {
+            if self.journal.walk(KeyFilter::AllOf(&keys), Position::FIRST..=view.position()).next().await?.is_none() {
                 return Ok(derived(original, round));
             }
             round += 1;
@@ -101,7 +101,7 @@ impl History {
         let Some(run) = commit.run.filter(|_| is_whole_run) else { return Ok(vec![commit]) };
         let keys = [Key::Run(run)];
         let mut commits = Vec::new();
-        let mut walk = self.journal.walk(Wanted::AllOf(&keys), Position::FIRST..=view.position());
+        let mut walk = self.journal.walk(KeyFilter::AllOf(&keys), Position::FIRST..=view.position());
         while let Some(commit) = walk.next().await? {
             commits.extend((commit.run == Some(run)).then_some(commit));
         }
@@ -142,7 +142,7 @@ impl History {
         let mut last: HashMap<Id, &mut PastResource> =
             deleted.iter_mut().map(|former| (former.resource.id, former)).collect();
         let keys = subjects(&ids);
-        let mut later = self.journal.walk(Wanted::AnyOf(&keys), commit.position.next()..=view.position());
+        let mut later = self.journal.walk(KeyFilter::AnyOf(&keys), commit.position.next()..=view.position());
         let mut returned: HashMap<Id, Resource> = HashMap::new();
         while let Some(commit) = later.next().await? {
             for event in
@@ -186,7 +186,7 @@ impl History {
         let mut keys = subjects(&conflicts.iter().filter_map(UndoConflict::resource).collect());
         keys.extend([EventKind::RuleAdded, EventKind::RuleRemoved].map(Key::Kind));
         let mut later = self.journal.walk(
-            Wanted::AnyOf(&keys),
+            KeyFilter::AnyOf(&keys),
             own.first().map_or(Position::FIRST, |first| first.next())..=self.reader.position(),
         );
         let mut positions = Vec::new();

@@ -19,7 +19,7 @@ pub use self::handle::Journal;
 pub(crate) use self::index::{AUDIT_INDEX, CommitIndex};
 pub(crate) use self::lease::LEASE_PREFIX;
 pub use self::moment::Moment;
-pub(crate) use self::moment::{Point, last_commit_at};
+pub(crate) use self::moment::{LogPoint, last_commit_at};
 pub use self::reachability::LogState;
 pub(crate) use self::reachability::{Reachability, unreachable};
 pub(crate) use self::removals::LaterRemovals;

@@ -17,7 +17,7 @@ pub enum Moment {
 
 /// A position, and the time at which its state is read.
 #[derive(Clone, Copy)]
-pub(crate) struct Point {
+pub(crate) struct LogPoint {
     pub position: Position,
     pub time: Timestamp,
 }
@@ -53,12 +53,12 @@ impl Moment {
         log: &dyn EventLog,
         head: Position,
         (zone, now): (&Zone, Timestamp),
-    ) -> Result<Point, Error> {
+    ) -> Result<LogPoint, Error> {
         let refused = |cause| Refusal::of(Kind::InvalidQuery, field, cause);
         match self {
-            Self::Position(Position::ZERO) => Ok(Point { position: Position::ZERO, time: Timestamp::default() }),
+            Self::Position(Position::ZERO) => Ok(LogPoint { position: Position::ZERO, time: Timestamp::default() }),
             Self::Position(position) if position <= head => {
-                Ok(Point { position, time: Timestamp(codec::read_stored(log, position).await?.time) })
+                Ok(LogPoint { position, time: Timestamp(codec::read_stored(log, position).await?.time) })
             }
             Self::Position(position) => {
                 Err(refused(format!("there is no commit {position}; the last is {head}")).into())
@@ -67,7 +67,7 @@ impl Moment {
                 let time = written.instant(zone, now).map_err(refused)?;
                 // The present has every commit, also one that a wrong clock dated later.
                 let position = if time == now { head } else { last_commit_at(log, head, time).await? };
-                Ok(Point { position, time })
+                Ok(LogPoint { position, time })
             }
         }
     }

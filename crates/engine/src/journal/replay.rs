@@ -1,4 +1,5 @@
-//! Reading the log in order. Every replay, whether at start, in the writer or for the past, goes through [`Batches`].
+//! Reading the log in order. The start, the writer, the projections and the past all replay through [`Batches`].
+//! Only verifying and copying read records themselves, since they must go on where the log is damaged.
 
 use annal_domain::{Checkpoint, Commit, Position};
 

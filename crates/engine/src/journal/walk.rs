@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 
-use annal_audit::{Key, Lookup, Wanted};
+use annal_audit::{Key, KeyFilter, Lookup};
 use annal_domain::{Commit, IdSet, Position};
 
 use super::handle::Journal;
@@ -19,7 +19,7 @@ const FIRST_READ: usize = 4;
 /// candidate, so the answer is never stale and never waits.
 pub(crate) struct Walk<'a> {
     journal: &'a Journal,
-    wanted: Wanted<'a>,
+    wanted: KeyFilter<'a>,
     is_descending: bool,
     indexed_to: Position,
     unvisited: RangeInclusive<Position>,
@@ -50,7 +50,7 @@ impl Walk<'_> {
         let (low, high) = self.unvisited.clone().into_inner();
         let nearest = if self.is_descending { high } else { low };
         // A lookup for any of many keys costs the same however few of its positions are taken.
-        let limit = if let Wanted::AnyOf(_) = self.wanted { usize::MAX } else { POSITIONS_PER_LOOKUP };
+        let limit = if let KeyFilter::AnyOf(_) = self.wanted { usize::MAX } else { POSITIONS_PER_LOOKUP };
         if nearest <= self.indexed_to {
             let lookup =
                 Lookup { wanted: self.wanted, positions: low..=high, is_descending: self.is_descending, limit };
@@ -74,13 +74,13 @@ impl Walk<'_> {
 
 impl Journal {
     /// Starts a walk at the oldest commit. `Wanted::AllOf(&[])` matches every commit.
-    pub(crate) fn walk<'a>(&'a self, wanted: Wanted<'a>, positions: RangeInclusive<Position>) -> Walk<'a> {
-        let last = if let Wanted::AnyOf([]) = wanted { Position::ZERO } else { *positions.end() };
+    pub(crate) fn walk<'a>(&'a self, wanted: KeyFilter<'a>, positions: RangeInclusive<Position>) -> Walk<'a> {
+        let last = if let KeyFilter::AnyOf([]) = wanted { Position::ZERO } else { *positions.end() };
         Walk {
             journal: self,
             wanted,
             is_descending: false,
-            indexed_to: if let Wanted::AllOf([]) = wanted { Position::ZERO } else { Position::MAX },
+            indexed_to: if let KeyFilter::AllOf([]) = wanted { Position::ZERO } else { Position::MAX },
             unvisited: *positions.start().max(&Position::FIRST)..=last,
             found: Vec::new(),
             read: VecDeque::new(),

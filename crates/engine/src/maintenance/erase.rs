@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use annal_audit::Wanted;
+use annal_audit::KeyFilter;
 use annal_domain::installed::{DEPICTION, PERSON};
 use annal_domain::{
     Commit, Edge, Event, EventKind, Id, IdSet, Operation, Position, Precondition, Properties, Reference, StoredFile,
@@ -133,7 +133,7 @@ impl Maintenance {
         let keys = subjects(ids);
         let mut names = Names::default();
         let mut properties = BTreeMap::<Id, Properties>::new();
-        let mut walk = self.journal.walk(Wanted::AnyOf(&keys), Position::FIRST..=view.position());
+        let mut walk = self.journal.walk(KeyFilter::AnyOf(&keys), Position::FIRST..=view.position());
         while !ids.is_empty()
             && let Some(commit) = walk.next().await?
         {

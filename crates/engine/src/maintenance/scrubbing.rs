@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use annal_audit::{Key, Wanted};
+use annal_audit::{Key, KeyFilter};
 use annal_domain::{Commit, Event, Position};
 
 use super::handle::Maintenance;
@@ -90,7 +90,7 @@ impl Maintenance {
     async fn commits_about(&self, pending: Erased<'_>) -> Result<Affected, Error> {
         let keys: Vec<Key> = pending.resources.iter().map(Key::Resource).collect();
         let mut affected = Affected { all: pending.reasons.clone(), ..Affected::default() };
-        let mut walk = self.journal.walk(Wanted::AnyOf(&keys), Position::FIRST..=self.reader.position());
+        let mut walk = self.journal.walk(KeyFilter::AnyOf(&keys), Position::FIRST..=self.reader.position());
         while !keys.is_empty()
             && let Some(Commit { position, events, .. }) = walk.next().await?
         {

@@ -1,6 +1,6 @@
 //! What a webhook is sent next.
 
-use annal_audit::{Key, Wanted};
+use annal_audit::{Key, KeyFilter};
 use annal_domain::{Caller, Commit, Event, Facts, FieldChange, Id, IdSet, Position};
 use serde_json::{Value as Json, json};
 
@@ -27,7 +27,7 @@ impl Webhooks {
         last: Position,
     ) -> Result<Option<Delivery>, Error> {
         let view = self.reader.view(Caller::ADMINISTRATOR);
-        let mut walk = self.journal.walk(Wanted::AllOf(&[]), after + 1..=last);
+        let mut walk = self.journal.walk(KeyFilter::AllOf(&[]), after + 1..=last);
         while let Some(commit) = walk.next().await? {
             let has_type =
                 |event: &&Event| hook.types.is_empty() || hook.types.iter().any(|name| name == event.kind().name());
@@ -52,7 +52,7 @@ impl Webhooks {
         let mut moved_since = IdSet::new();
         let keys: Vec<Key> =
             [Key::Recategorised].into_iter().chain(ids.min().filter(|_| ids.len() == 1).map(Key::Subject)).collect();
-        let mut later = self.journal.walk(Wanted::AllOf(&keys), commit.position.next()..=view.position());
+        let mut later = self.journal.walk(KeyFilter::AllOf(&keys), commit.position.next()..=view.position());
         while let Some(later) = later.next().await? {
             moved_since.extend(
                 later

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use annal_audit::Wanted;
+use annal_audit::KeyFilter;
 use annal_domain::{Edge, Event, EventKind, Id, IdSet, Position, Zone};
 
 use super::cache::{Purpose, ReplayPermit, StateCache};
@@ -63,7 +63,7 @@ impl Past {
     pub(crate) async fn last_deletions(&self, until: Position, ids: &IdSet) -> Result<HashMap<Id, Position>, Error> {
         let keys = subjects(ids);
         let mut found = HashMap::new();
-        let mut walk = self.journal.walk(Wanted::AnyOf(&keys), Position::FIRST..=until).descending(true);
+        let mut walk = self.journal.walk(KeyFilter::AnyOf(&keys), Position::FIRST..=until).descending(true);
         while (found.len() as u64) < ids.len()
             && let Some(commit) = walk.next().await?
         {

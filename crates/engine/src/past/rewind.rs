@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use annal_audit::{Key, Wanted};
+use annal_audit::{Key, KeyFilter};
 use annal_domain::installed::{CATEGORY, DEPICTION, META, PREDICATE};
 use annal_domain::query::Paging;
 use annal_domain::{Caller, Direction, Event, Facts, Id, IdSet, MutableFacts, Position, Reference, Refusal, Zone};
 
 use super::handle::Past;
 use crate::error::Error;
-use crate::journal::{Moment, Point, subjects};
+use crate::journal::{LogPoint, Moment, subjects};
 use crate::read::{Selection, View};
 use crate::state::{MemoryFacts, State};
 
@@ -25,7 +25,7 @@ pub struct ReadTarget<'a> {
 struct Rewinding<'a> {
     past: &'a Past,
     present: &'a View,
-    point: Point,
+    point: LogPoint,
     state: State,
     rewound: IdSet,
 }
@@ -94,7 +94,7 @@ impl Past {
     ) -> Result<View, Error> {
         self.reader.await_position("min_position", position).await?;
         let present = self.reader.view(caller);
-        let mut rewinding = Rewinding::new(self, &present, Point { position, time: present.now });
+        let mut rewinding = Rewinding::new(self, &present, LogPoint { position, time: present.now });
         rewinding.rewind(id.into_iter().collect()).await?;
         Ok(self.reader.view_of(Arc::new(rewinding.state), caller))
     }
@@ -125,7 +125,7 @@ impl Past {
     async fn fold_exactly(&self, ids: &IdSet, position: Position) -> Result<MemoryFacts, Error> {
         let keys = subjects(ids);
         let mut facts = MemoryFacts::default();
-        let mut walk = self.journal.walk(Wanted::AnyOf(&keys), Position::FIRST..=position);
+        let mut walk = self.journal.walk(KeyFilter::AnyOf(&keys), Position::FIRST..=position);
         while let Some(commit) = walk.next().await? {
             let own = commit.events.iter().filter(|event| event.resource().is_some_and(|id| ids.contains(id)));
             own.for_each(|event| facts.apply(event, commit.stamp));
@@ -135,7 +135,7 @@ impl Past {
 }
 
 impl<'a> Rewinding<'a> {
-    fn new(past: &'a Past, present: &'a View, point: Point) -> Self {
+    fn new(past: &'a Past, present: &'a View, point: LogPoint) -> Self {
         let mut state = present.state.without_pivots();
         state.head.position = point.position;
         Self { past, present, point, state, rewound: IdSet::new() }
@@ -155,7 +155,7 @@ impl<'a> Rewinding<'a> {
         let mut changed = IdSet::new();
         let keys = subjects(&ids);
         let mut later =
-            self.past.journal.walk(Wanted::AnyOf(&keys), self.point.position.next()..=self.present.position());
+            self.past.journal.walk(KeyFilter::AnyOf(&keys), self.point.position.next()..=self.present.position());
         while changed.len() < ids.len()
             && let Some(commit) = later.next().await?
         {
@@ -179,7 +179,7 @@ impl<'a> Rewinding<'a> {
         let is_wanted = |other: Id| predicate.is_none_or(|predicate| predicate == other);
         let keys = [Key::Resource(object)];
         let later = self.point.position.next()..=self.present.position();
-        let mut walk = self.past.journal.walk(Wanted::AllOf(&keys), later).descending(true);
+        let mut walk = self.past.journal.walk(KeyFilter::AllOf(&keys), later).descending(true);
         while let Some(commit) = walk.next().await? {
             for event in commit.events.iter().rev() {
                 let edges: Vec<_> = event

@@ -14,7 +14,7 @@ use tokio_util::sync::CancellationToken;
 use super::loading::Loader;
 use super::registry::{Definition, Opened, PIVOT, PivotTemplates, SEARCH, USUAL_PAUSE};
 use super::runner_handle::RunnerHandle;
-use super::slot::Slot;
+use super::slot::ProjectionSlot;
 use super::status::{ProjectionState, ProjectionStatus};
 use crate::error::Error;
 use crate::folder::DataFolder;
@@ -32,7 +32,7 @@ pub struct Projections {
     pub(crate) folder: DataFolder,
     pub(super) templates: Mutex<PivotTemplates>,
     /// A process that does not keep `derived/` has no slots.
-    pub(super) slots: Vec<Slot>,
+    pub(super) slots: Vec<ProjectionSlot>,
     pub(super) opened_at: Position,
     /// A rebuild, an erasure or a verification holds this lock, so that none of them removes files that another uses.
     pub(crate) files_lock: Arc<tokio::sync::Mutex<()>>,
@@ -53,7 +53,7 @@ impl Projections {
         let custom = custom.into_iter().filter(|_| loader.mode == Mode::Write);
         let custom = custom.map(|(name, projection)| (name, None, Opened::new(projection, USUAL_PAUSE)));
         let slot = |(name, definition, opened): (String, _, _)| {
-            Ok(Slot::new(definition, RunnerHandle::start(&name, opened, &journal, writer.notifier())?))
+            Ok(ProjectionSlot::new(definition, RunnerHandle::start(&name, opened, &journal, writer.notifier())?))
         };
         Ok(Self {
             opened_at: journal.current.position(),
@@ -138,13 +138,13 @@ impl Projections {
         Ok(runner.indexes.rows.as_ref().map(|rows| rows.load_full()))
     }
 
-    pub(super) fn slot(&self, wanted: Definition) -> Option<&Slot> {
+    pub(super) fn slot(&self, wanted: Definition) -> Option<&ProjectionSlot> {
         self.slots.iter().find(|slot| slot.definition.is_some_and(|definition| definition.name == wanted.name))
     }
 
     /// Gives up any rebuild, and lets every projection save.
     pub(crate) async fn close(&self) {
-        self.slots.iter().for_each(Slot::abandon);
+        self.slots.iter().for_each(ProjectionSlot::abandon);
         let _files = self.files_lock.lock().await;
         drop(self.journal.index.close().await);
         self.slots.iter().for_each(|slot| slot.runner().stop());

@@ -9,7 +9,7 @@ use annal_store::Mode;
 use super::handle::Projections;
 use super::registry::{Contents, Definition, Location, PivotTemplates};
 use super::runner_handle::RunnerHandle;
-use super::slot::{Rebuild, Slot};
+use super::slot::{ProjectionSlot, Rebuild};
 use super::status::ProjectionStatus;
 use crate::error::Error;
 use crate::read::View;
@@ -44,7 +44,7 @@ impl Projections {
     pub async fn rebuild_outdated(&self) {
         let _files = self.files_lock.lock().await;
         let templates = self.templates();
-        let is_outdated = |(slot, definition): &(&Slot, Definition)| {
+        let is_outdated = |(slot, definition): &(&ProjectionSlot, Definition)| {
             slot.runner().indexes.templates != templates.version(definition.contents)
         };
         let outdated: Vec<_> = self.built_in().filter(is_outdated).collect();
@@ -67,7 +67,7 @@ impl Projections {
         Ok(())
     }
 
-    fn built_in(&self) -> impl Iterator<Item = (&Slot, Definition)> {
+    fn built_in(&self) -> impl Iterator<Item = (&ProjectionSlot, Definition)> {
         self.slots.iter().filter_map(|slot| Some((slot, slot.definition?)))
     }
 
@@ -93,7 +93,12 @@ impl Projections {
         outcome.and(tidied)
     }
 
-    async fn build_beside(&self, slot: &Slot, definition: Definition, templates: &PivotTemplates) -> Result<(), Error> {
+    async fn build_beside(
+        &self,
+        slot: &ProjectionSlot,
+        definition: Definition,
+        templates: &PivotTemplates,
+    ) -> Result<(), Error> {
         let current = &self.journal.current;
         // The facts in memory were loaded from the very files that are in doubt, so they are replayed first.
         let replay_facts = async {
@@ -122,7 +127,12 @@ impl Projections {
 
     /// Swaps in the new files. Readers keep using the old ones, which they have open, until the new ones have caught
     /// up.
-    async fn swap(&self, slot: &Slot, definition: Definition, templates: &PivotTemplates) -> Result<(), Error> {
+    async fn swap(
+        &self,
+        slot: &ProjectionSlot,
+        definition: Definition,
+        templates: &PivotTemplates,
+    ) -> Result<(), Error> {
         let old = slot.runner();
         old.retire();
         old.stopped().await;

@@ -22,14 +22,14 @@ pub(super) enum Rebuild {
     Failed(String),
 }
 
-pub(super) struct Slot {
+pub(super) struct ProjectionSlot {
     /// A projection of a program that embeds Annal has no definition.
     pub definition: Option<Definition>,
     current: watch::Sender<Arc<RunnerHandle>>,
     rebuild: Mutex<Rebuild>,
 }
 
-impl Slot {
+impl ProjectionSlot {
     pub fn new(definition: Option<Definition>, runner: RunnerHandle) -> Self {
         Self { definition, current: watch::Sender::new(Arc::new(runner)), rebuild: Mutex::default() }
     }

@@ -13,7 +13,7 @@ use serde_json::{Value as Json, json};
 use tokio::sync::Mutex;
 
 use crate::error::Error;
-use crate::journal::{Journal, Moment, Point};
+use crate::journal::{Journal, LogPoint, Moment};
 use crate::state::State;
 
 /// A state as one caller may see it. Later writes do not change a view, so all reads from it agree.
@@ -168,7 +168,7 @@ impl View {
         field: &str,
         moment: Moment,
         zone: &Zone,
-    ) -> Result<Point, Error> {
+    ) -> Result<LogPoint, Error> {
         moment.locate(field, &*journal.log, self.position(), (zone, self.now)).await
     }
 }

@@ -87,11 +87,11 @@ pub struct RscUpdateDone {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct EdgeNotice {
-    /// Where it starts.
+    /// The edge starts at this resource.
     pub subject_id: u32,
     /// The name of its predicate.
     pub predicate: String,
-    /// Where it ends.
+    /// The edge ends at this resource.
     pub object_id: u32,
     /// The edge itself.
     pub edge_id: u64,

@@ -56,7 +56,7 @@ pub struct Staged {
 }
 
 /// A stored file whose event is not durable yet. No sweep runs while this lives.
-pub struct Kept {
+pub struct UnconfirmedBlob {
     note: PathBuf,
     bucket: Option<Bucket>,
     _shared_lock: File,
@@ -106,7 +106,7 @@ impl Blobs {
     }
 
     /// Once this returns, the file is durable.
-    pub async fn keep(&self, mut staged: Staged, digest: &Digest) -> Result<Kept, MediaError> {
+    pub async fn keep(&self, mut staged: Staged, digest: &Digest) -> Result<UnconfirmedBlob, MediaError> {
         staged.flush().await?;
         // The file is opened by path, since an observer may have put another file there.
         let file = tokio::fs::File::options().write(true).open(&staged.path).await?;
@@ -123,7 +123,7 @@ impl Blobs {
             self.store().await?.rename(&Key::from_iter([INCOMING, &name]), &key(digest)).await?;
         }
         self.claim(digest).await?;
-        Ok(Kept { note, bucket, _shared_lock: shared })
+        Ok(UnconfirmedBlob { note, bucket, _shared_lock: shared })
     }
 
     pub async fn read(&self, digest: &Digest, range: Option<Range<u64>>) -> Result<Chunks, MediaError> {
@@ -227,7 +227,7 @@ impl Staged {
     }
 }
 
-impl Kept {
+impl UnconfirmedBlob {
     /// Records that the log now names the file. Without this call, the next sweep checks whether it does.
     pub async fn confirm(self) {
         if let Some(bucket) = &self.bucket {

@@ -8,7 +8,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use annal_domain::query::{Field, Order, Paging, SortKey, Term};
 use annal_domain::{Direction, Edge, Id, IdSet};
-use annal_pivot::{Cell, Lead};
+use annal_pivot::{Cell, TopN};
 use annal_search::Scored;
 
 use super::Scope;
@@ -82,7 +82,7 @@ impl Scope<'_> {
     /// Uses the index on the first sort key, if there is one, to pick a few hits that are sure to include the page.
     fn page_candidates(&self, hits: &IdSet, key: &SortKey, keeps_ties: bool) -> Option<Vec<Id>> {
         let Order::Field(Field::Column(column)) = key.by else { return None };
-        let lead = Lead { count: self.query.paging.end(), is_descending: key.is_descending, keeps_ties };
+        let lead = TopN { count: self.query.paging.end(), is_descending: key.is_descending, keeps_ties };
         let mut ids = match self.pivots.dates(column) {
             _ if self.is_overridden(column) => return None,
             Some(index) => index.leading(hits, &self.hidden_values(column), lead),

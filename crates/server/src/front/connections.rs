@@ -20,7 +20,7 @@ use tokio::sync::Semaphore;
 use tokio_io_timeout::TimeoutWriter;
 
 use super::body_timeout::TimedBody;
-use super::request::Front;
+use super::request::HttpServer;
 use crate::http::{Problem, accept};
 
 /// The request line and the headers may take this many bytes together.
@@ -29,7 +29,7 @@ const MAX_HEAD_BYTES: usize = 128 << 10;
 const MAX_REFUSALS_AT_ONCE: usize = 256;
 const REFUSAL_TIMEOUT: Duration = Duration::from_secs(2);
 
-impl Front {
+impl HttpServer {
     /// Accepts connections until the server stops, and then waits for the requests in flight.
     pub async fn serve(&self, listener: TcpListener) {
         let max_connections = self.app.options.max_connections;

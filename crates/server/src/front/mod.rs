@@ -5,4 +5,4 @@ mod connections;
 mod proxies;
 mod request;
 
-pub(crate) use self::request::Front;
+pub(crate) use self::request::HttpServer;

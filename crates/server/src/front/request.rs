@@ -16,13 +16,13 @@ use crate::http::{App, CURRENT_ID, ClientAddress, POSITION, Problem, REQUEST_ID,
 use crate::metrics::Metrics;
 
 #[derive(Clone)]
-pub(crate) struct Front {
+pub(crate) struct HttpServer {
     pub app: App,
     pub router: Router,
     pub metrics: Arc<Metrics>,
 }
 
-impl Front {
+impl HttpServer {
     /// Routes, logs and counts a request. A panic becomes a 500, and every answer gets an `Annal-Position`.
     pub async fn respond(&self, peer: IpAddr, mut request: axum::extract::Request) -> Response {
         let Self { app, router, metrics } = self;

@@ -7,7 +7,7 @@ use annal_site::Page;
 use axum::http::StatusCode;
 use serde_json::Value as Json;
 
-use super::parameters::{AsOf, EdgePath, IfMatch, ListPath, Paged, Reading, Writing};
+use super::parameters::{AsOf, EdgePath, IfMatch, ListPath, Paged, ReadParameters, Writing};
 use super::schemas::ResourceList;
 use crate::http::{Answer, Call, answer, empty, with_tag};
 
@@ -15,28 +15,28 @@ const MAX_INLINE_PAGELEN: u32 = 100;
 
 /// The objects of a resource's edges, in order. The `ETag` is that of the whole list.
 #[utoipa::path(get, path = "/api/v1/resources/{ref}/o/{predicate}", operation_id = "list_objects", tag = "edges",
-    params(ListPath, Paged, Reading, AsOf), responses((status = 200, body = ResourceList)))]
+    params(ListPath, Paged, ReadParameters, AsOf), responses((status = 200, body = ResourceList)))]
 pub(super) async fn objects(call: Call) -> Answer {
     read(call, Direction::Out).await
 }
 
 /// The resources that point at this one, oldest edge first.
 #[utoipa::path(get, path = "/api/v1/resources/{ref}/s/{predicate}", operation_id = "list_subjects", tag = "edges",
-    params(ListPath, Paged, Reading, AsOf), responses((status = 200, body = ResourceList)))]
+    params(ListPath, Paged, ReadParameters, AsOf), responses((status = 200, body = ResourceList)))]
 pub(super) async fn subjects(call: Call) -> Answer {
     read(call, Direction::In).await
 }
 
 /// Sets the ordered list. Edges that stay keep their ids.
 #[utoipa::path(put, path = "/api/v1/resources/{ref}/o/{predicate}", tag = "edges",
-    params(ListPath, Paged, Reading, Writing, IfMatch), request_body = Vec<Name>, responses((status = 200, body = ResourceList)))]
+    params(ListPath, Paged, ReadParameters, Writing, IfMatch), request_body = Vec<Name>, responses((status = 200, body = ResourceList)))]
 pub(super) async fn set_objects(call: Call) -> Answer {
     write_list(call, false).await
 }
 
 /// Puts the listed objects first, adding those that are missing, and keeps the rest after them.
 #[utoipa::path(patch, path = "/api/v1/resources/{ref}/o/{predicate}", tag = "edges",
-    params(ListPath, Paged, Reading, Writing, IfMatch), request_body = Vec<Name>, responses((status = 200, body = ResourceList)))]
+    params(ListPath, Paged, ReadParameters, Writing, IfMatch), request_body = Vec<Name>, responses((status = 200, body = ResourceList)))]
 pub(super) async fn update_objects(call: Call) -> Answer {
     write_list(call, true).await
 }

@@ -4,18 +4,18 @@ use annal_domain::Reference;
 use annal_site::{Graph, GraphRequest};
 use axum::http::StatusCode;
 
-use super::parameters::{AsOf, GraphParameters, Reading, RefPath};
+use super::parameters::{AsOf, GraphParameters, ReadParameters, RefPath};
 use crate::http::{Answer, Call, answer};
 
 /// The resources within some steps of one, nearest first, and the edges between them.
-#[utoipa::path(get, path = "/api/v1/graph/{ref}", tag = "search", params(RefPath, GraphParameters, Reading, AsOf), responses((status = 200, body = Graph)))]
+#[utoipa::path(get, path = "/api/v1/graph/{ref}", tag = "search", params(RefPath, GraphParameters, ReadParameters, AsOf), responses((status = 200, body = Graph)))]
 pub(super) async fn neighbourhood(call: Call) -> Answer {
     walk(call, None).await
 }
 
 /// A shortest path between two resources; empty if there is none.
 #[utoipa::path(get, path = "/api/v1/graph/{ref}/path/{object}", operation_id = "shortest_path", tag = "search",
-    params(RefPath, ("object" = String, Path, description = "Where the path ends"), GraphParameters, Reading, AsOf), responses((status = 200, body = Graph)))]
+    params(RefPath, ("object" = String, Path, description = "Where the path ends"), GraphParameters, ReadParameters, AsOf), responses((status = 200, body = Graph)))]
 pub(super) async fn path(call: Call) -> Answer {
     let to = call.segment("object");
     walk(call, Some(to)).await

@@ -6,7 +6,7 @@ use annal_site::Item;
 use axum::http::StatusCode;
 use serde_json::{Value as Json, json};
 
-use super::parameters::{HistoryFilters, IfMatch, Paged, Reading, RefPath, Span, Writing};
+use super::parameters::{HistoryFilters, IfMatch, Paged, ReadParameters, RefPath, Span, Writing};
 use super::request_body::request_body;
 use super::schemas::Resource;
 use crate::http::{Answer, Call, List, Problem, answer, with_tag};
@@ -63,7 +63,7 @@ request_body! {
 
 /// Makes a resource as it was, in a new commit. Without `to`, brings a deleted one back as it last was.
 #[utoipa::path(post, path = "/api/v1/resources/{ref}/revert", operation_id = "revert_resource", tag = "history",
-    params(RefPath, Reading, Writing, IfMatch), request_body = Option<Revert>, responses((status = 200, body = Resource)))]
+    params(RefPath, ReadParameters, Writing, IfMatch), request_body = Option<Revert>, responses((status = 200, body = Resource)))]
 pub(super) async fn revert(call: Call) -> Answer {
     let to = Revert::read(optional_body(&call).await?)?.to.map(|to| Moment::from_json("to", &to)).transpose()?;
     let request = call.request(Vec::new(), &call.body)?;

@@ -9,13 +9,13 @@ use axum::http::StatusCode;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::parameters::{AsOf, IfMatch, ImageParameters, Reading, RefPath, TicketHeader, Writing};
+use super::parameters::{AsOf, IfMatch, ImageParameters, ReadParameters, RefPath, TicketHeader, Writing};
 use super::resources::{show_new, show_written};
 use super::schemas::{Resource, UploadForm, UploadUrl};
 use crate::http::{Answer, Call, Problem, UploadBody, UploadCall, answer, empty, store_upload};
 
 /// Creates a resource with a file. Its category follows the file's content, and its title the file's name.
-#[utoipa::path(post, path = "/api/v1/media", operation_id = "insert_medium", tag = "media", params(Reading, Writing, TicketHeader),
+#[utoipa::path(post, path = "/api/v1/media", operation_id = "insert_medium", tag = "media", params(ReadParameters, Writing, TicketHeader),
     request_body(content((UploadForm = "multipart/form-data"), (UploadUrl = "application/json"))),
     responses((status = 201, body = Resource)))]
 pub(super) async fn insert(UploadCall { mut call, body }: UploadCall) -> Answer {
@@ -38,7 +38,7 @@ pub(super) async fn insert(UploadCall { mut call, body }: UploadCall) -> Answer 
 
 /// Gives a resource a file, or another one. The old one stays in its history.
 #[utoipa::path(put, path = "/api/v1/resources/{ref}/medium", operation_id = "replace_medium", tag = "media",
-    params(RefPath, Reading, Writing, IfMatch),
+    params(RefPath, ReadParameters, Writing, IfMatch),
     request_body(content((UploadForm = "multipart/form-data"), (UploadUrl = "application/json"))),
     responses((status = 200, body = Resource)))]
 pub(super) async fn replace(UploadCall { mut call, body }: UploadCall) -> Answer {
@@ -73,9 +73,10 @@ struct Image {
     width: Option<u32>,
     height: Option<u32>,
     srcset: Option<String>,
-    /// These are `sizes`, and the other attributes that the media class has.
+    sizes: Option<String>,
+    /// These are the other attributes that the media class has.
     #[serde(flatten)]
-    attributes: HashMap<String, Option<String>>,
+    attributes: HashMap<String, String>,
 }
 
 /// All that an `img` element needs for a resource's depiction. Options other than a class are for its editors.
@@ -93,8 +94,12 @@ pub(super) async fn image(mut call: Call) -> Answer {
     let image = view.image(resource, &options)?;
     let srcset: Vec<String> = image.srcset.iter().map(|(url, descriptor)| format!("{url} {descriptor}")).collect();
     let [width, height] = [0, 1].map(|axis| image.size.map(|size| size[axis]));
-    let attributes = image.attributes.into_iter().map(|(key, value)| (key.to_owned(), Some(value)));
-    let attributes = [("sizes".into(), None)].into_iter().chain(attributes).collect();
+    let mut attributes: HashMap<_, _> =
+        image.attributes.into_iter().map(|(key, value)| (key.to_owned(), value)).collect();
     let srcset = (!srcset.is_empty()).then(|| srcset.join(", "));
-    answer(StatusCode::OK, view.position(), &Image { url: image.url, width, height, srcset, attributes })
+    answer(
+        StatusCode::OK,
+        view.position(),
+        &Image { url: image.url, width, height, srcset, sizes: attributes.remove("sizes"), attributes },
+    )
 }

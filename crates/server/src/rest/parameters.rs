@@ -31,7 +31,7 @@ pub(crate) struct EdgePath {
 
 #[derive(IntoParams)]
 #[into_params(parameter_in = Query)]
-pub(crate) struct Reading {
+pub(crate) struct ReadParameters {
     /// The fields to show, with commas; `*` is all. `id` always shows.
     fields: Option<String>,
     /// The predicates whose objects to add under `o`, with commas.

@@ -6,14 +6,14 @@ use annal_engine::{Name, ReadTarget, View, Written};
 use annal_site::Item;
 use axum::http::{StatusCode, header};
 
-use super::parameters::{AsOf, IfMatch, Reading, RefPath, Writing};
+use super::parameters::{AsOf, IfMatch, ReadParameters, RefPath, Writing};
 use super::request_body::request_body;
 use super::schemas::{Resource, ResourceBody};
 use crate::http::{Answer, Call, answer, answer_with, empty, json_bytes, set};
 
 /// Creates a resource.
 #[utoipa::path(post, path = "/api/v1/resources", operation_id = "create_resource", tag = "resources",
-    params(Reading, Writing), request_body = ResourceBody, responses((status = 201, body = Resource)))]
+    params(ReadParameters, Writing), request_body = ResourceBody, responses((status = 201, body = Resource)))]
 pub(super) async fn create(call: Call) -> Answer {
     call.begin_write().await?;
     let input = call.json(ResourceInput::from_json).await?;
@@ -22,7 +22,7 @@ pub(super) async fn create(call: Call) -> Answer {
 
 /// Makes a copy, without the name, URI and page path. The body has the properties that should differ.
 #[utoipa::path(post, path = "/api/v1/resources/{ref}/duplicate", operation_id = "duplicate_resource", tag = "resources",
-    params(RefPath, Reading, Writing), request_body = Option<ResourceBody>, responses((status = 201, body = Resource)))]
+    params(RefPath, ReadParameters, Writing), request_body = Option<ResourceBody>, responses((status = 201, body = Resource)))]
 pub(super) async fn duplicate(call: Call) -> Answer {
     call.begin_write().await?;
     let overrides =
@@ -42,7 +42,7 @@ request_body! {
 
 /// Deletes the loser, and gives its edges to this resource.
 #[utoipa::path(post, path = "/api/v1/resources/{ref}/merge", operation_id = "merge_resources", tag = "resources",
-    params(RefPath, Reading, Writing, IfMatch), request_body = Merge, responses((status = 200, body = Resource)))]
+    params(RefPath, ReadParameters, Writing, IfMatch), request_body = Merge, responses((status = 200, body = Resource)))]
 pub(super) async fn merge(call: Call) -> Answer {
     call.begin_write().await?;
     let Merge { loser, add_translations: adds_translations } = Merge::read(call.json(Fields::of).await?)?;
@@ -69,7 +69,7 @@ pub(super) fn show_new(call: &Call, written: &Written) -> Answer {
 
 /// Reads a resource.
 #[utoipa::path(get, path = "/api/v1/resources/{ref}", operation_id = "get_resource", tag = "resources",
-    params(RefPath, Reading, AsOf), responses((status = 200, body = Resource), (status = 304, description = "Unchanged")))]
+    params(RefPath, ReadParameters, AsOf), responses((status = 200, body = Resource), (status = 304, description = "Unchanged")))]
 pub(super) async fn read(call: Call) -> Answer {
     let resource = &call.segment("ref");
     show(
@@ -82,7 +82,7 @@ pub(super) async fn read(call: Call) -> Answer {
 
 /// Changes the properties that are sent. `null` removes one; `o` replaces the predicates it names.
 #[utoipa::path(patch, path = "/api/v1/resources/{ref}", operation_id = "update_resource", tag = "resources",
-    params(RefPath, Reading, Writing, IfMatch), request_body = ResourceBody, responses((status = 200, body = Resource)))]
+    params(RefPath, ReadParameters, Writing, IfMatch), request_body = ResourceBody, responses((status = 200, body = Resource)))]
 pub(super) async fn update(call: Call) -> Answer {
     call.begin_write().await?;
     let input = call.json(ResourceInput::from_json).await?;

@@ -6,12 +6,12 @@ use annal_site::Page;
 use axum::http::StatusCode;
 use serde_json::{Map, Value as Json};
 
-use super::parameters::{AsOf, Paged, Reading, Terms};
+use super::parameters::{AsOf, Paged, ReadParameters, Terms};
 use super::schemas::{ResourceList, SearchBody};
 use crate::http::{Answer, Call, answer};
 
 /// Finds resources. All terms must hold, and the total is exact. The manual has more terms than are listed here.
-#[utoipa::path(get, path = "/api/v1/search", tag = "search", params(Terms, Paged, Reading, AsOf), responses((status = 200, body = ResourceList)))]
+#[utoipa::path(get, path = "/api/v1/search", tag = "search", params(Terms, Paged, ReadParameters, AsOf), responses((status = 200, body = ResourceList)))]
 pub(super) async fn search(call: Call) -> Answer {
     let query = Query::from_pairs(call.pairs())?;
     run(call, query).await

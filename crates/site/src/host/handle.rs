@@ -8,7 +8,7 @@ use annal_domain::text::is_digits;
 use annal_domain::{Caller, Id, Language, Medium, Resource, UniqueKey};
 use annal_engine::{Search, View};
 use annal_media::Options;
-use annal_template::{Entries, Found, MapKind, Model, Picture, Postback, Reading, Rights, Value};
+use annal_template::{Entries, Found, MapKind, Model, Picture, Postback, RenderContext, Rights, Value};
 use isocountry::CountryCode;
 
 use super::request::PageRequest;
@@ -49,7 +49,7 @@ impl<'a> Host<'a> {
         Self { page: Some(page), ..Self::for_pivot(&page.request.view) }
     }
 
-    pub(super) fn view(&self, reading: &Reading) -> Cow<'a, View> {
+    pub(super) fn view(&self, reading: &RenderContext) -> Cow<'a, View> {
         match reading.rights {
             Rights::Administrator if self.page.is_some() => Cow::Owned(self.view.as_caller(Caller::ADMINISTRATOR)),
             Rights::Anonymous if self.page.is_some() => Cow::Owned(self.view.as_caller(Caller::ANONYMOUS)),
@@ -87,7 +87,7 @@ fn resource_of<'a>(view: &'a View, value: &Value) -> Option<&'a Resource> {
 }
 
 /// Returns the medium that a value stands for. The value is a resource, a medium record or a file name.
-fn medium_of<'a>(view: &'a View, reading: &Reading, subject: &Value) -> Option<Cow<'a, Medium>> {
+fn medium_of<'a>(view: &'a View, reading: &RenderContext, subject: &Value) -> Option<Cow<'a, Medium>> {
     let filename = reading.text(subject.get("filename").filter(|_| subject.integer().is_none()).unwrap_or(subject));
     match resource_of(view, subject) {
         Some(resource) => Some(Cow::Borrowed(view.depiction(view.access().visible(resource.id)?)?.1)),
@@ -96,7 +96,7 @@ fn medium_of<'a>(view: &'a View, reading: &Reading, subject: &Value) -> Option<C
 }
 
 impl Model for Host<'_> {
-    fn get(&self, reading: &Reading, model: &str, path: &[Value], payload: &Value) -> Result<Found, String> {
+    fn get(&self, reading: &RenderContext, model: &str, path: &[Value], payload: &Value) -> Result<Found, String> {
         let view = self.view(reading);
         let site = reading.site;
         let keys: Vec<Cow<str>> =
@@ -147,7 +147,7 @@ impl Model for Host<'_> {
         Ok((value, keys.len().min(path.len())))
     }
 
-    fn look_up(&self, reading: &Reading, resource: &Value, path: &[Value]) -> Found {
+    fn look_up(&self, reading: &RenderContext, resource: &Value, path: &[Value]) -> Found {
         let view = self.view(reading);
         let name = reading.text(&path[0]);
         let next = path.get(1).map(|key| reading.text(key));
@@ -171,14 +171,19 @@ impl Model for Host<'_> {
         (property_value(&name, value), 1 + next.as_slice().len() - left.len())
     }
 
-    fn variants(&self, reading: &Reading, resource: &Value) -> Option<Vec<String>> {
+    fn variants(&self, reading: &RenderContext, resource: &Value) -> Option<Vec<String>> {
         let view = self.view(reading);
         resource_of(&view, resource)
             .filter(|resource| view.access().may_view(resource))
             .map(|resource| template_variants(&view, resource))
     }
 
-    fn picture(&self, reading: &Reading, subject: &Value, given: &[(&str, String)]) -> Result<Option<Picture>, String> {
+    fn picture(
+        &self,
+        reading: &RenderContext,
+        subject: &Value,
+        given: &[(&str, String)],
+    ) -> Result<Option<Picture>, String> {
         let view = self.view(reading);
         let mut options = Options::default();
         for (key, value) in given {
@@ -195,7 +200,7 @@ impl Model for Host<'_> {
         Ok(Some(Picture { url: image.url, size: image.size, srcset: image.srcset, attributes }))
     }
 
-    fn url(&self, reading: &Reading, name: &str, arguments: &Entries) -> Option<String> {
+    fn url(&self, reading: &RenderContext, name: &str, arguments: &Entries) -> Option<String> {
         let given = |name: &str| arguments.iter().rev().find(|(key, _)| **key == *name).map(|(_, value)| value);
         let rule = reading.site.urls.iter().find(|rule| rule.name == name);
         let request = self.page.map(|page| page.request);
@@ -218,7 +223,7 @@ impl Model for Host<'_> {
         Some(url)
     }
 
-    fn sign_postback(&self, reading: &Reading, postback: Postback) -> Result<String, String> {
+    fn sign_postback(&self, reading: &RenderContext, postback: Postback) -> Result<String, String> {
         let PageContext { request, signer, .. } = self.page.ok_or("a pivot template has no postbacks")?;
         let view = self.view.today();
         let signed = SignedPostback {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use annal_domain::{Language, Locale, Position, Zone};
 use annal_engine::View;
-use annal_template::{Reading, Rights, Value};
+use annal_template::{RenderContext, Rights, Value};
 
 pub struct PageRequest {
     pub view: View,
@@ -51,6 +51,6 @@ impl PageRequest {
 }
 
 /// Returns how a template reads values for the caller of `view`.
-pub(crate) fn reading_for(view: &View, Locale { language, zone }: Locale) -> Reading<'_> {
-    Reading { site: &view.site, language, zone, now: view.now(), rights: Rights::Caller }
+pub(crate) fn reading_for(view: &View, Locale { language, zone }: Locale) -> RenderContext<'_> {
+    RenderContext { site: &view.site, language, zone, now: view.now(), rights: Rights::Caller }
 }

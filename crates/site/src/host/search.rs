@@ -3,7 +3,7 @@
 use annal_domain::query::names_resources;
 use annal_domain::{Locale, Reference, Refusal};
 use annal_engine::Error;
-use annal_template::{Found, MapKind, Reading, Value};
+use annal_template::{Found, MapKind, RenderContext, Value};
 use serde_json::{Map, Value as Json, json};
 
 use super::handle::{Host, PageContext};
@@ -11,7 +11,7 @@ use crate::models::{ModelCall, ModelError, Verb, search_model};
 
 impl Host<'_> {
     /// Answers `m.search[.paged|.count][{name terms}]` or `m.search[.paged|.count][.name]::%{terms}`. This blocks.
-    pub(super) fn search(&self, reading: &Reading, path: &[Value], payload: &Value) -> Result<Found, String> {
+    pub(super) fn search(&self, reading: &RenderContext, path: &[Value], payload: &Value) -> Result<Found, String> {
         let PageContext { search, request: page, .. } = self.page.ok_or("a pivot template cannot search")?;
         let modes = usize::from(path.first().is_some_and(|first| matches!(&*reading.text(first), "paged" | "count")));
         let path = &path[..path.len().min(modes + 1)];

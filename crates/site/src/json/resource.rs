@@ -107,8 +107,8 @@ impl<'a> Item<'a> {
             "content_group_id" => map.serialize_entry(field, &header.content_group),
             "creator_id" => map.serialize_entry(field, &self.view.person(header.created.by)),
             "modifier_id" => map.serialize_entry(field, &self.view.person(header.modified.by)),
-            "created" => map.serialize_entry(field, &header.created.at.to_text()),
-            "modified" => map.serialize_entry(field, &header.modified.at.to_text()),
+            "created" => map.serialize_entry(field, &header.created.at.to_string()),
+            "modified" => map.serialize_entry(field, &header.modified.at.to_string()),
             "parent" if facts.tree().contains(self.resource.id) => match facts.tree().parent(self.resource.id) {
                 Some(parent) if facts.name_of(parent).is_some() => map.serialize_entry(field, &facts.name_of(parent)),
                 unnamed => map.serialize_entry(field, &unnamed),

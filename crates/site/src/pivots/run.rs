@@ -6,7 +6,7 @@ use annal_domain::input::{DateInput, plain_text};
 use annal_domain::pivot_templates::{Read, Trace};
 use annal_domain::{Facts, Id, Language, Timestamp, Zone};
 use annal_engine::View;
-use annal_template::{Chain, Limits, Origin, Reading, Renderer, Rights, Value};
+use annal_template::{Chain, Limits, Origin, RenderContext, Renderer, Rights, Value};
 
 use super::context::{PivotContext, REPIVOT};
 use super::recording::RecordingFacts;
@@ -60,8 +60,13 @@ impl<'a> PivotRun<'a> {
     ) -> Option<Vec<String>> {
         let host = Host::for_pivot(&self.view);
         let site = &*self.context.site;
-        let reading =
-            Reading { site, language: language.clone(), zone: Zone::UTC, now: self.view.now(), rights: Rights::Caller };
+        let reading = RenderContext {
+            site,
+            language: language.clone(),
+            zone: Zone::UTC,
+            now: self.view.now(),
+            rights: Rights::Caller,
+        };
         let mut renderer = Renderer::new(&self.context.library, &host, reading, LIMITS, 0);
         renderer.set("id", self.id().into());
         renderer.set("value", value);

@@ -16,7 +16,7 @@ const DATE_FORMAT: &str = "%Y-%m-%d %H:%M:%S";
 const URL_ESCAPES: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
 
 #[derive(Clone)]
-pub struct Reading<'a> {
+pub struct RenderContext<'a> {
     pub site: &'a Site,
     pub language: Language,
     pub zone: Zone,
@@ -36,7 +36,7 @@ pub(crate) fn url_encoded(text: &str) -> String {
     utf8_percent_encode(text, URL_ESCAPES).to_string()
 }
 
-impl Reading<'_> {
+impl RenderContext<'_> {
     /// Returns the text as it is stored: HTML with its tags, and other text as typed.
     pub fn text<'v>(&self, value: &'v Value) -> Cow<'v, str> {
         match value {

@@ -5,11 +5,11 @@ use std::cmp::Ordering;
 use annal_domain::input::DateInput;
 use annal_domain::{Timestamp, Zone};
 
-use super::context::Reading;
+use super::context::RenderContext;
 use crate::syntax::Operator;
 use crate::value::{Markup, Value};
 
-impl Reading<'_> {
+impl RenderContext<'_> {
     /// Applies an operator. The renderer short-circuits `and` and `or` itself, as they may skip their right side.
     pub(crate) fn apply_operator(&self, operator: Operator, left: &Value, right: &Value) -> Value {
         let is = |wanted: fn(Ordering) -> bool| self.compare(left, right).is_some_and(wanted).into();

@@ -11,7 +11,7 @@ use serde_json::Value as Json;
 use crate::error::Error;
 use crate::library::{Chain, Library};
 use crate::model::Model;
-use crate::reading::{Reading, Rights};
+use crate::reading::{RenderContext, Rights};
 use crate::stack::with_stack;
 use crate::syntax::{Arguments, Body, Expression, Include, Node};
 use crate::template::Template;
@@ -30,7 +30,7 @@ pub struct Limits {
 pub struct Renderer<'a> {
     pub(super) library: &'a Library,
     pub(super) model: &'a dyn Model,
-    pub(super) reading: Reading<'a>,
+    pub(super) reading: RenderContext<'a>,
     pub(super) limits: Limits,
     pub(super) regex_cache: HashMap<String, Regex>,
     pub(super) steps_left: u64,
@@ -86,7 +86,13 @@ struct Location<'c, 'a> {
 
 impl<'a> Renderer<'a> {
     /// `seed` decides the prefixes of auto ids.
-    pub fn new(library: &'a Library, model: &'a dyn Model, reading: Reading<'a>, limits: Limits, seed: u64) -> Self {
+    pub fn new(
+        library: &'a Library,
+        model: &'a dyn Model,
+        reading: RenderContext<'a>,
+        limits: Limits,
+        seed: u64,
+    ) -> Self {
         Self {
             library,
             model,

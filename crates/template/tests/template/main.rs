@@ -11,27 +11,27 @@ use annal_template::*;
 struct Bare;
 
 impl Model for Bare {
-    fn get(&self, _: &Reading, model: &str, path: &[Value], payload: &Value) -> Result<Found, String> {
+    fn get(&self, _: &RenderContext, model: &str, path: &[Value], payload: &Value) -> Result<Found, String> {
         Ok(if model == "echo" { (payload.clone(), 0) } else { (Value::Undefined, path.len()) })
     }
 
-    fn look_up(&self, _: &Reading, _: &Value, _: &[Value]) -> Found {
+    fn look_up(&self, _: &RenderContext, _: &Value, _: &[Value]) -> Found {
         (Value::Undefined, 1)
     }
 
-    fn variants(&self, _: &Reading, _: &Value) -> Option<Vec<String>> {
+    fn variants(&self, _: &RenderContext, _: &Value) -> Option<Vec<String>> {
         None
     }
 
-    fn picture(&self, _: &Reading, _: &Value, _: &[(&str, String)]) -> Result<Option<Picture>, String> {
+    fn picture(&self, _: &RenderContext, _: &Value, _: &[(&str, String)]) -> Result<Option<Picture>, String> {
         Ok(None)
     }
 
-    fn url(&self, _: &Reading, _: &str, _: &Entries) -> Option<String> {
+    fn url(&self, _: &RenderContext, _: &str, _: &Entries) -> Option<String> {
         None
     }
 
-    fn sign_postback(&self, _: &Reading, _: Postback) -> Result<String, String> {
+    fn sign_postback(&self, _: &RenderContext, _: Postback) -> Result<String, String> {
         Ok("TOKEN".into())
     }
 }
@@ -46,7 +46,7 @@ fn render_all(files: &[(&str, &str)]) -> Result<String, String> {
     }
     let dutch = "msgid \"Hello\"\nmsgstr \"Hallo\"\n\nmsgid \"March\"\nmsgstr \"maart\"\n";
     library.add_catalog(Language::parse("nl").unwrap(), Catalog::parse("nl.po", dutch.as_bytes()).unwrap().into());
-    let how = Reading {
+    let how = RenderContext {
         site: &site,
         language: site.language.clone(),
         zone: Zone::parse("Europe/Amsterdam").unwrap(),
