@@ -35,7 +35,7 @@ fn without_its_log_a_node_reads_on_then_only_for_visitors_and_recovers() {
 
 #[test]
 #[ignore = "needs PostgreSQL"]
-fn a_node_adds_nothing_to_a_log_that_has_lost_commits_and_drops_what_it_derived_from_them() {
+fn a_node_adds_nothing_to_a_log_that_has_lost_commits_and_drops_what_it_derived_only_when_told() {
     let postgres = Postgres::start();
     let mut site = Site::on(folder_on(&postgres.url()), "");
     site.create("lost", "news", json!({"title": "Lost"}));
@@ -44,6 +44,9 @@ fn a_node_adds_nothing_to_a_log_that_has_lost_commits_and_drops_what_it_derived_
     postgres.run(&format!("psql --command {removal} {}", postgres.url()));
     site.await_answer("/health/ready", |reply| reply.json["log"] == "unreachable");
     assert_eq!(site.patch("lost", json!({"title": "Later"})).status, 503);
+    site.stop();
+    assert!(site.folder.try_run("rebuild").stderr.contains("--accept-loss"));
+    site.folder.run("rebuild --accept-loss");
     site.restart();
     assert_eq!(site.find("text=lost"), "");
     assert_sound(&site);

@@ -75,6 +75,14 @@ impl Database {
         }
     }
 
+    /// Returns the checkpoint of a file of any version, without loading anything else.
+    pub async fn checkpoint_in(file: &Path) -> Result<Checkpoint, ProjectionError> {
+        let mut connection = SqliteConnection::connect_with(&Self::options(file, Mode::ReadOnly)).await?;
+        let checkpoint = saved_checkpoint(&mut connection).await;
+        connection.close().await?;
+        checkpoint
+    }
+
     /// Copies a consistent snapshot of a file, even while another process writes it.
     pub async fn copy(file: &Path, to: &Path) -> Result<(), ProjectionError> {
         let mut connection = SqliteConnection::connect_with(&Self::options(file, Mode::ReadOnly)).await?;

@@ -105,12 +105,9 @@ impl Loader<'_> {
         self.folder.tidy_after_rebuild(name)?;
         let path = self.folder.derived(name);
         if self.rebuild.iter().any(|other| other == name) {
-            // Facts that are ahead of the log must stop a rebuild too.
-            if definition.contents == Contents::Facts
-                && path.exists()
-                && let Ok(opened) = self.open_checked(definition).await?
-            {
-                opened.projection.close().await;
+            // A read model that is ahead of the log must stop a rebuild too.
+            if let Ok(checkpoint) = definition.saved_checkpoint(&path, &self.journal.current.site).await {
+                self.check_against_log(checkpoint).await?;
             }
             return Ok(None);
         }
@@ -130,14 +127,22 @@ impl Loader<'_> {
             Ok(opened) => opened,
             Err(cause) => return Ok(Err(cause)),
         };
-        let checkpoint = opened.projection.checkpoint();
-        if codec::is_in_log(&*self.journal.log, checkpoint).await? {
-            return Ok(Ok(opened));
+        match self.check_against_log(opened.projection.checkpoint()).await {
+            Ok(true) => Ok(Ok(opened)),
+            outcome => {
+                opened.projection.close().await;
+                outcome.map(|_| Err("it belongs to another log, or is ahead of this one".into()))
+            }
         }
-        opened.projection.close().await;
-        match self.accepts_loss {
-            true => Ok(Err("it belongs to another log, or is ahead of this one".into())),
-            false => Err(Error::LogBehind { folder: self.folder.path().to_owned(), position: checkpoint.position }),
+    }
+
+    /// Says whether the log has this checkpoint. It is an error if not, unless the loss is accepted.
+    async fn check_against_log(&self, checkpoint: Checkpoint) -> Result<bool, Error> {
+        match codec::is_in_log(&*self.journal.log, checkpoint).await? {
+            false if !self.accepts_loss => {
+                Err(Error::LogBehind { folder: self.folder.path().to_owned(), position: checkpoint.position })
+            }
+            is_in_log => Ok(is_in_log),
         }
     }
 

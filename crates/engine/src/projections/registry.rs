@@ -1,17 +1,17 @@
 //! The built-in projections. To add one, define it here and list it in [`BUILT_IN`].
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use annal_audit::AuditTable;
 use annal_domain::text::quoted;
-use annal_domain::{Commit, Kind, Projection, ProjectionError, Refusal, Site};
+use annal_domain::{Checkpoint, Commit, Kind, Projection, ProjectionError, Refusal, Site};
 use annal_graph::{Graph, GraphTable};
 use annal_pivot::{PivotTable, RowRenderer, Rows};
 use annal_resources::{ResourceTable, Resources};
 use annal_search::{Indexer, TextIndex, TextRenderer};
-use annal_store::Mode;
+use annal_store::{Database, Mode};
 use arc_swap::ArcSwap;
 use futures_util::future::BoxFuture;
 
@@ -159,6 +159,14 @@ impl Definition {
     pub fn named(name: &str) -> Result<Self, Refusal> {
         let unknown = || format!("there is no projection {}; there are {}", quoted(name), PROJECTIONS.join(", "));
         BUILT_IN.into_iter().find(|known| known.name == name).ok_or_else(|| Refusal::new(Kind::NotFound, unknown()))
+    }
+
+    /// Returns how far the read model in `folder` has come, without loading it.
+    pub async fn saved_checkpoint(self, folder: &Path, site: &Site) -> Result<Checkpoint, ProjectionError> {
+        match self.contents {
+            Contents::Text => Ok(TextIndex::open(folder, site, false)?.checkpoint()),
+            _ => Database::checkpoint_in(&folder.join(format!("{}.sqlite", self.name))).await,
+        }
     }
 
     /// Opens the read model, or creates it. That may read every row, so it gets a thread of its own.

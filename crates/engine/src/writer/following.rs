@@ -62,5 +62,8 @@ async fn last_position(journal: &Journal) -> Result<Position, LogError> {
     if head.hash == known.hash || codec::is_in_log(&*journal.log, known).await? {
         return Ok(head.position);
     }
-    Err(LogError::damaged(known.position, "it has lost this commit; restore it, or restart this node to go on without"))
+    Err(LogError::damaged(
+        known.position,
+        "it has lost this commit; restore it, or stop this node and run `annal rebuild --accept-loss`",
+    ))
 }
