@@ -117,7 +117,9 @@ fn exiftool_finds_no_place_or_camera_in_any_format() {
         let url = &site.upload(name, &std::fs::read(site.folder.0.path().join(name)).unwrap(), &[]).ok()["medium_url"];
         let copy = format!("blanked_{name}");
         site.folder.write(&copy, site.anonymous().follow(url).bytes);
-        assert_eq!((told(&copy).as_str(), names_the_place(name), names_the_place(&copy)), ("", true, false), "{name}");
+        // ImageMagick's own files get a warning, which blanking must not add to.
+        assert_eq!(told(&copy), run(&format!("exiftool -a -s -warning {name}")), "{name}");
+        assert!(names_the_place(name) && !names_the_place(&copy), "{name}");
         assert_eq!(run(&format!("identify -format %# {copy}")), run(&format!("identify -format %# {name}")), "{name}");
     }
 }

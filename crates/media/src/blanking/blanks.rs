@@ -20,6 +20,7 @@ pub fn is_private_tag(name: &str) -> bool {
     name.starts_with("gps")
         || name.ends_with("serialnumber")
         || ["cameraownername", "imageuniqueid", "makernote"].contains(&&*name)
+        || ["city", "state", "country", "countrycode", "location", "sublocation"].contains(&&*name)
 }
 
 /// Lists what to overwrite in one file, in order.

@@ -13,8 +13,8 @@ use crate::error::MediaError;
 const EXIF_DIRECTORY: u64 = 0x8769;
 const GPS_DIRECTORY: u64 = 0x8825;
 /// These tags are the maker's notes, which repeat the others; the picture's unique id; the owner; the serial numbers of
-/// the body and the lens; and DNG's own serial number and notes.
-const PRIVATE_TAGS: [u64; 7] = [0x927c, 0xa420, 0xa430, 0xa431, 0xa435, 0xc62f, 0xc634];
+/// the body and the lens; DNG's own serial number and notes; and the IPTC records of a TIFF.
+const PRIVATE_TAGS: [u64; 8] = [0x927c, 0xa420, 0xa430, 0xa431, 0xa435, 0xc62f, 0xc634, 0x83bb];
 /// This gives the size of one value in bytes, indexed by the number of its type.
 const VALUE_BYTES: [u64; 14] = [0, 1, 1, 2, 4, 8, 1, 1, 2, 4, 8, 4, 8, 4];
 /// EXIF 3 adds this type.
