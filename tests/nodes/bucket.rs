@@ -12,7 +12,7 @@ fn nodes_share_a_bucket() {
         folder.write("data/annal.toml", format!("log = '{}'\nblobs = '{BLOBS}'", postgres.url()));
         folder
     });
-    let files = || s3.keys().into_iter().filter(|key| !key.contains("sweeping")).count();
+    let files = || s3.keys().into_iter().filter(|key| !key.contains("sweeping") && !key.contains("/logs/")).count();
     // It goes up in parts.
     let long = "Tide tables. ".repeat(1 << 20).into_bytes();
     one.add("tables.txt", &long);
@@ -39,7 +39,10 @@ fn nodes_share_a_bucket() {
     for name in ["photo", "tables_txt"] {
         two.post(&format!("resources/{name}/erase"), Json::Null).ok();
     }
-    let kept: Vec<String> =
-        s3.keys().into_iter().filter(|key| key.starts_with("site/") && !key.contains("incoming")).collect();
+    let kept: Vec<String> = s3
+        .keys()
+        .into_iter()
+        .filter(|key| key.starts_with("site/") && !key.contains("incoming") && !key.contains("/logs/"))
+        .collect();
     assert!(kept.len() == 1 && kept[0].ends_with(digest.as_str().unwrap()), "{kept:?}");
 }
