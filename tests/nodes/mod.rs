@@ -1,6 +1,7 @@
 //! Several nodes on one log, and the back ends that are not files.
 
 mod bucket;
+mod failover;
 mod kurrent;
 mod outage;
 mod racing;

@@ -40,8 +40,7 @@ fn a_node_adds_nothing_to_a_log_that_has_lost_commits_and_drops_what_it_derived_
     let mut site = Site::on(folder_on(&postgres.url()), "");
     site.create("lost", "news", json!({"title": "Lost"}));
     assert_eq!(site.find("text=lost"), "lost");
-    let removal = format!("DELETE/**/FROM/**/annal_commits/**/WHERE/**/position={}", site.head());
-    postgres.run(&format!("psql --command {removal} {}", postgres.url()));
+    postgres.sql(&format!("DELETE FROM annal_commits WHERE position = {}", site.head()));
     site.await_answer("/health/ready", |reply| reply.json["log"] == "unreachable");
     assert_eq!(site.patch("lost", json!({"title": "Later"})).status, 503);
     site.stop();

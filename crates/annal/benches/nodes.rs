@@ -1,6 +1,7 @@
 //! Compares the writes a second of one node and of three on PostgreSQL.
 
 mod bare;
+#[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../../../tests/servers/postgres.rs"]
 mod postgres;
 mod support;

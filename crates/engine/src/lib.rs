@@ -43,6 +43,7 @@ mod engine;
 
 mod copy;
 
+pub use annal_log::LogError;
 pub use auth::{
     Auth, Credential, NewUser, SESSION_SECONDS, Session, TokenInfo, User, Welcome, generate_password, mint_token,
 };

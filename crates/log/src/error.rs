@@ -18,11 +18,15 @@ pub enum LogError {
     UnsupportedUrl { scheme: String },
     #[error("the log's URL cannot be used: {0}")]
     BadUrl(String),
+    /// Nothing was written. The log's capabilities have this limit from now on.
     #[error("an append of {size} bytes is over this log's limit of {limit}")]
     TooLarge { size: usize, limit: usize },
     /// The same request may work later.
     #[error("the log cannot be reached: {0}")]
     Unreachable(String),
+    /// Nothing was written, and the log can still be read.
+    #[error("the log takes no writes: {0}")]
+    Unwritable(String),
     #[error("the log's storage failed: {0}")]
     Storage(#[source] Box<dyn std::error::Error + Send + Sync>),
 }

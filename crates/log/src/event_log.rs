@@ -35,6 +35,11 @@ pub trait EventLog: Send + Sync {
     /// Returns the position and hash of the last commit.
     async fn head(&self) -> Result<Checkpoint, LogError>;
 
+    /// Fails with [`LogError::Unwritable`] if an append is sure to fail or to hang. It writes nothing.
+    async fn check_writable(&self) -> Result<(), LogError> {
+        Ok(())
+    }
+
     /// Stores `records`, which are numbered from `after + 1`: all of them durably, or none.
     ///
     /// Fails with [`LogError::Conflict`] unless `after` is the head. After any other failure the

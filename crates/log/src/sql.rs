@@ -1,8 +1,6 @@
 //! What the SQL back ends share.
 
 use annal_ids::Position;
-use sqlx::SqlStr;
-use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
 
 use crate::error::LogError;
 use crate::record::{Hash, Record};
@@ -11,23 +9,6 @@ use crate::record::{Hash, Record};
 pub type Row = (i64, Vec<u8>, Vec<u8>);
 /// This is a [`Row`] with the hash of the previous commit in front.
 pub type LinkedRow = (Option<Vec<u8>>, i64, Vec<u8>, Vec<u8>);
-
-/// Builds a migrator from names and their SQL, numbered from 1.
-pub fn migrator(migrations: &[(&'static str, &'static str)]) -> Migrator {
-    let numbered = (1..).zip(migrations).map(|(version, (name, sql))| {
-        Migration::new(version, (*name).into(), MigrationType::Simple, SqlStr::from_static(sql), false)
-    });
-    Migrator::with_migrations(numbered.collect())
-}
-
-impl From<MigrateError> for LogError {
-    fn from(cause: MigrateError) -> Self {
-        match cause {
-            MigrateError::VersionMissing(version) => Self::Newer { what: format!("migration {version}") },
-            cause => Self::Storage(cause.into()),
-        }
-    }
-}
 
 pub fn sql_integer(position: Position) -> i64 {
     position.0.try_into().unwrap_or(i64::MAX)

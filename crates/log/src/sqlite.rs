@@ -1,20 +1,22 @@
 //! The log in one SQLite file, which several processes may share.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use annal_ids::{Checkpoint, Position};
 use async_trait::async_trait;
+use sqlx::migrate::{MigrateError, Migration, MigrationType, Migrator};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
-use sqlx::{Connection, QueryBuilder, Sqlite, SqliteConnection, SqlitePool, Transaction};
+use sqlx::{AssertSqlSafe, Connection, QueryBuilder, SqlStr, Sqlite, SqliteConnection, SqlitePool, Transaction};
 use tokio::sync::{MappedMutexGuard, Mutex, MutexGuard};
 
 use crate::commit::Redaction;
 use crate::error::LogError;
 use crate::event_log::{AppendLock, EventLog, READ_BYTES, SideStore};
 use crate::record::{Hash, Record};
-use crate::sql::{LinkedRow, migrator, record, record_with_previous_hash, sql_integer, sql_limit};
+use crate::sql::{LinkedRow, record, record_with_previous_hash, sql_integer, sql_limit};
 
+/// The migrations are numbered from 1.
 const MIGRATIONS: [(&str, &str); 1] = [("log", include_str!("../../../migrations/sqlite/0001_log.sql"))];
 const ONE_COMMIT: &str = "SELECT position, hash, body FROM commits WHERE position = ?";
 const ROWS_PER_STATEMENT: usize = 256;
@@ -28,6 +30,7 @@ pub struct SqliteLog {
     /// Every write takes this lock, since SQLite would wait for its own lock by sleeping.
     writer: Mutex<Option<SqliteConnection>>,
     readers: SqlitePool,
+    folder: PathBuf,
 }
 
 impl SqliteLog {
@@ -40,6 +43,8 @@ impl SqliteLog {
             .synchronous(SqliteSynchronous::Full)
             // What leaves the side store must not live on in free pages.
             .pragma("secure_delete", "ON")
+            // SQLite's temporary files would put content outside the data folder.
+            .pragma("temp_store", "MEMORY")
             .busy_timeout(BUSY_TIMEOUT);
         // Of two processes that create the file together one fails, and then finds the work done.
         let mut pauses = [20, 50, 100, 200, 400].into_iter().map(Duration::from_millis);
@@ -53,7 +58,9 @@ impl SqliteLog {
             }
         };
         let readers = SqlitePoolOptions::new().max_connections(4).test_before_acquire(false).connect_lazy_with(options);
-        Ok(Self { writer: Mutex::new(Some(writer)), readers })
+        let mut folder = std::path::absolute(path).map_err(|cause| LogError::Storage(cause.into()))?;
+        folder.pop();
+        Ok(Self { writer: Mutex::new(Some(writer)), readers, folder })
     }
 
     async fn writer(&self) -> Result<MappedMutexGuard<'_, SqliteConnection>, LogError> {
@@ -94,8 +101,27 @@ fn has_code(failure: &sqlx::Error, code: &str) -> bool {
 
 async fn connect_and_migrate(options: &SqliteConnectOptions) -> Result<SqliteConnection, LogError> {
     let mut connection = SqliteConnection::connect_with(options).await?;
-    migrator(&MIGRATIONS).run_direct(None, &mut connection, false).await?;
-    Ok(connection)
+    let migration = |(version, (name, sql)): (i64, (&'static str, &'static str))| {
+        Migration::new(version, name.into(), MigrationType::Simple, SqlStr::from_static(sql), false)
+    };
+    let migrator = Migrator::with_migrations((1..).zip(MIGRATIONS).map(migration).collect());
+    match migrator.run_direct(None, &mut connection, false).await {
+        Ok(()) => Ok(connection),
+        Err(MigrateError::VersionMissing(version)) => Err(LogError::Newer { what: format!("migration {version}") }),
+        Err(cause) => Err(LogError::Storage(cause.into())),
+    }
+}
+
+/// Rewrites the file through a copy in `folder`, since a log may not fit in memory.
+async fn vacuum(connection: &mut SqliteConnection, folder: &Path) -> Result<(), LogError> {
+    /// SQLite has one folder for the temporary files of the whole process.
+    static TEMPORARY_FOLDER: Mutex<()> = Mutex::const_new(());
+    let _only_user = TEMPORARY_FOLDER.lock().await;
+    let quoted = folder.to_string_lossy().replace('\'', "''");
+    let statements = format!("PRAGMA temp_store_directory = '{quoted}'; PRAGMA temp_store = FILE; VACUUM");
+    let outcome = sqlx::raw_sql(AssertSqlSafe(statements)).execute(&mut *connection).await;
+    sqlx::query("PRAGMA temp_store = MEMORY").execute(connection).await?;
+    Ok(outcome.map(drop)?)
 }
 
 /// One statement is atomic by itself. More rows than that need a transaction around the call.
@@ -205,7 +231,7 @@ impl EventLog for SqliteLog {
         }
         transaction.commit().await?;
         // `secure_delete` misses the copies that SQLite leaves in a page when it moves a row to another.
-        sqlx::query("VACUUM").execute(&mut *writer).await?;
+        vacuum(&mut writer, &self.folder).await?;
         // The write-ahead file still holds the old pages.
         match sqlx::query_scalar("PRAGMA wal_checkpoint(TRUNCATE)").fetch_one(&mut *writer).await? {
             false => Ok(()),

@@ -21,6 +21,6 @@ pub(crate) use self::lease::LEASE_PREFIX;
 pub use self::moment::Moment;
 pub(crate) use self::moment::{LogPoint, last_commit_at};
 pub use self::reachability::LogState;
-pub(crate) use self::reachability::{Reachability, unreachable};
+pub(crate) use self::reachability::Reachability;
 pub(crate) use self::removals::LaterRemovals;
 pub(crate) use self::walk::subjects;

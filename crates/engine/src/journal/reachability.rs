@@ -1,5 +1,6 @@
 //! Whether a remote log is in reach, and how long ago this node last knew all that it holds.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use parking_lot::Mutex;
@@ -10,10 +11,15 @@ use utoipa::ToSchema;
 
 use crate::error::Error;
 
+const UNREACHABLE: &str = "the log cannot be reached; this node goes on by itself once it can";
+const UNWRITABLE: &str = "the log takes no writes; this node goes on by itself once it does";
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum LogState {
     Reachable,
+    /// The log can be read, but writes are refused.
+    Unwritable,
     /// The log cannot be reached, so writes are refused.
     Unreachable,
     /// The log has been unreachable for so long that every caller is treated as signed out.
@@ -25,11 +31,17 @@ pub(crate) struct Reachability {
     limit: Option<Duration>,
     confirmed: Mutex<Instant>,
     is_unreachable: watch::Sender<bool>,
+    is_unwritable: AtomicBool,
 }
 
 impl Reachability {
     pub fn new(limit: Option<Duration>) -> Self {
-        Self { limit, confirmed: Instant::now().into(), is_unreachable: watch::Sender::default() }
+        Self {
+            limit,
+            confirmed: Instant::now().into(),
+            is_unreachable: watch::Sender::default(),
+            is_unwritable: false.into(),
+        }
     }
 
     /// Says whether an answer that the log gave at `moment` is still recent enough to trust.
@@ -43,6 +55,12 @@ impl Reachability {
 
     pub fn is_unreachable(&self) -> bool {
         *self.is_unreachable.borrow()
+    }
+
+    pub fn obstacle_to_writing(&self) -> Option<&'static str> {
+        self.is_unreachable()
+            .then_some(UNREACHABLE)
+            .or(self.is_unwritable.load(Ordering::Relaxed).then_some(UNWRITABLE))
     }
 
     /// Fails if this node is cut off, since it then cannot learn of revoked credentials.
@@ -63,7 +81,7 @@ impl Reachability {
         let mut is_unreachable = self.is_unreachable.subscribe();
         tokio::select! {
             biased;
-            () = async { _ = is_unreachable.wait_for(|is_unreachable| *is_unreachable).await } => Err(unreachable()),
+            () = async { _ = is_unreachable.wait_for(|is_unreachable| *is_unreachable).await } => Err(Error::Unavailable(UNREACHABLE.into())),
             outcome = work => outcome,
         }
     }
@@ -72,6 +90,7 @@ impl Reachability {
         match (self.is_cut_off(), self.is_unreachable()) {
             (true, _) => LogState::CutOff,
             (_, true) => LogState::Unreachable,
+            _ if self.is_unwritable.load(Ordering::Relaxed) => LogState::Unwritable,
             _ => LogState::Reachable,
         }
     }
@@ -81,12 +100,13 @@ impl Reachability {
         self.is_unreachable.send_if_modified(|known| std::mem::replace(known, is_unreachable) != is_unreachable)
     }
 
+    /// Notes whether the log takes writes, and says whether that is a change.
+    pub fn set_unwritable(&self, is_unwritable: bool) -> bool {
+        self.is_unwritable.swap(is_unwritable, Ordering::Relaxed) != is_unwritable
+    }
+
     /// Notes that this node has all that the log held at `moment`.
     pub fn confirm(&self, moment: Instant) {
         *self.confirmed.lock() = moment;
     }
-}
-
-pub(crate) fn unreachable() -> Error {
-    Error::Unavailable("the log cannot be reached; this node goes on by itself once it can".into())
 }

@@ -32,6 +32,7 @@ pub(super) async fn append(
     match outcome {
         Ok(()) => Ok(true),
         Err(LogError::Conflict { .. }) if !is_repeated => Ok(false),
+        Err(cause @ (LogError::TooLarge { .. } | LogError::Unwritable(_))) if !is_repeated => Err(cause),
         // The append may have got through, with only its answer lost.
         Err(cause) => is_stored(log, records).await.ok_or(cause),
     }

@@ -45,12 +45,22 @@ impl Writer {
                     if let Ok(Ok(())) = timeout(PROBE_LIMIT, self.catch_up_to(last)).await {
                         journal.reachability.confirm(began);
                     }
+                    _ = timeout(PROBE_LIMIT, check_writable(journal)).await;
                 }
                 Err(cause) if has_changed => tracing::error!("writes are refused: {cause}"),
                 Err(_) => {}
             }
             sleep(PROBE_PAUSE).await;
         }
+    }
+}
+
+/// A check that fails for another reason tells nothing, and the next probe finds out why.
+async fn check_writable(journal: &Journal) {
+    match journal.log.check_writable().await {
+        Ok(()) if journal.reachability.set_unwritable(false) => tracing::info!("the log takes writes again"),
+        Err(cause @ LogError::Unwritable(_)) if journal.reachability.set_unwritable(true) => tracing::error!("{cause}"),
+        _ => {}
     }
 }
 

@@ -16,7 +16,7 @@ use super::group::{Group, Outcome};
 use super::observers::Observers;
 use super::request::{MANY_OPERATIONS, Request};
 use crate::error::Error;
-use crate::journal::{Journal, unreachable};
+use crate::journal::Journal;
 use crate::past::Past;
 use crate::state::State;
 
@@ -138,14 +138,16 @@ impl WriterTask {
         loop {
             // It must not outlive its requests, which are all answered if this try fails.
             let ahead = self.decided_ahead.take();
-            if self.journal.reachability.is_unreachable() {
-                return self.waiting.iter().map(|_| Err(unreachable())).collect();
+            if let Some(obstacle) = self.journal.reachability.obstacle_to_writing() {
+                return self.waiting.iter().map(|_| Err(Error::Unavailable(obstacle.into()))).collect();
             }
             self.check_clock();
             let tried = self.waiting.len();
             match self.try_group(ahead, queue, start).await {
                 Ok(Some(outcomes)) => return outcomes,
                 Ok(None) => self.is_contended = true,
+                // The log has just learnt its limit, so the next group is cut to fit.
+                Err(Error::Log(LogError::TooLarge { .. })) => self.decided_ahead = None,
                 // Any request that was tried may be in the log now, and deciding one again could store it twice.
                 Err(cause) => {
                     self.decided_ahead = None;

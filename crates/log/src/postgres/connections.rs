@@ -1,111 +1,99 @@
 //! Connections to PostgreSQL, kept for the next use.
 //!
-//! sqlx's pool will not do: it hides why it cannot connect, and waits for ever on a server that has gone silent.
+//! Every wait has a time limit, and a connection whose statement was given up is never used again.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use sqlx::postgres::{PgArguments, PgConnectOptions, PgRow};
-use sqlx::query::Query;
-use sqlx::{Connection, Executor, FromRow, PgConnection, Postgres};
 use tokio::sync::{Semaphore, SemaphorePermit};
+use tokio_postgres::Row;
+use tokio_postgres::types::{ToSql, Type};
 
+use super::connector::{Connection, Connector};
 use crate::error::{LogError, with_timeout};
 
-pub const TIME_LIMIT: Duration = Duration::from_secs(15);
-const CONNECT_LIMIT: Duration = Duration::from_secs(5);
+pub(super) const TIME_LIMIT: Duration = Duration::from_secs(15);
 
-/// Whatever the server's defaults are, a commit is durable, an append sees those before it, and a node that stalls
-/// while it holds the append lock loses the lock.
-const SETTINGS: &str = "SET idle_in_transaction_session_timeout = '3s';
-    SET default_transaction_isolation = 'read committed';
-    SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'";
+/// With their types given, a statement takes one round trip.
+pub(super) type Arguments<'a> = &'a [(&'a (dyn ToSql + Sync), Type)];
 
-pub type Statement<'q> = Query<'q, Postgres, PgArguments>;
-
-pub struct Connections {
-    pub options: PgConnectOptions,
-    idle: Mutex<Vec<PgConnection>>,
+pub(super) struct Connections {
+    connector: Arc<Connector>,
+    idle: Mutex<Vec<Connection>>,
     permits: Semaphore,
 }
 
-/// A borrowed connection closes unless it is given back, and closing also ends its transaction.
-pub struct Borrowed<'a> {
-    pub connection: PgConnection,
+/// A borrowed connection closes unless it is given back.
+pub(super) struct Borrowed<'a> {
+    pub connection: Connection,
     is_new: bool,
     pool: &'a Connections,
     _permit: SemaphorePermit<'a>,
 }
 
 impl Connections {
-    pub fn new(options: PgConnectOptions, max_connections: usize) -> Self {
-        Self { options, idle: Mutex::default(), permits: Semaphore::new(max_connections) }
+    pub fn new(connector: Arc<Connector>, max_connections: usize) -> Self {
+        Self { connector, idle: Mutex::default(), permits: Semaphore::new(max_connections) }
     }
 
     pub async fn borrow(&self) -> Result<Borrowed<'_>, LogError> {
-        let permit = with_timeout(TIME_LIMIT, async {
-            self.permits.acquire().await.map_err(|_| sqlx::Error::PoolClosed.into())
-        });
-        let _permit = permit.await?;
-        let idle = self.idle.lock().pop();
-        let connect = async {
-            let mut connection = PgConnection::connect_with(&self.options).await.map_err(classify_error)?;
-            connection.execute(SETTINGS).await.map_err(classify_error).map(|_| connection)
-        };
+        let permit = async { self.permits.acquire().await.map_err(|_| LogError::Storage("it is closed".into())) };
+        let _permit = with_timeout(TIME_LIMIT, permit).await?;
+        let idle = std::iter::from_fn(|| self.idle.lock().pop()).find(|idle| !idle.client.is_closed());
         let is_new = idle.is_none();
-        let connection = if let Some(idle) = idle { idle } else { with_timeout(CONNECT_LIMIT, connect).await? };
+        let connection = if let Some(idle) = idle { idle } else { self.connector.connect(None).await? };
         Ok(Borrowed { connection, is_new, pool: self, _permit })
     }
 
     /// Runs a statement that is safe to repeat: it is retried if an idle connection turns out to have died.
-    pub async fn fetch<'q, T: for<'r> FromRow<'r, PgRow>>(
-        &self,
-        statement: impl Fn() -> Statement<'q>,
-    ) -> Result<Vec<T>, LogError> {
+    pub async fn fetch(&self, statement: &str, arguments: Arguments<'_>) -> Result<Vec<Row>, LogError> {
         loop {
-            let mut borrowed = self.borrow().await?;
-            match borrowed.run(statement()).await {
+            let borrowed = self.borrow().await?;
+            match borrowed.run(statement, arguments).await {
                 Err(LogError::Unreachable(_)) if !borrowed.is_new => {}
-                outcome => {
-                    let rows = outcome?;
-                    borrowed.give_back();
-                    return Ok(rows.iter().map(T::from_row).collect::<Result<_, _>>()?);
-                }
+                outcome => return outcome.inspect(|_| borrowed.give_back()),
             }
         }
+    }
+
+    pub async fn fetch_one(&self, statement: &str, arguments: Arguments<'_>) -> Result<Row, LogError> {
+        only_row(self.fetch(statement, arguments).await?)
+    }
+
+    pub fn drop_idle(&self) {
+        self.idle.lock().clear();
     }
 
     pub async fn close(&self) {
         self.permits.close();
         let idle = std::mem::take(&mut *self.idle.lock());
         for connection in idle {
-            _ = tokio::time::timeout(Duration::from_millis(200), connection.close()).await;
+            connection.close().await;
         }
     }
 }
 
 impl Borrowed<'_> {
-    pub async fn run<'q>(&mut self, statement: impl sqlx::Execute<'q, Postgres> + 'q) -> Result<Vec<PgRow>, LogError> {
-        let rows = self.connection.fetch_all(statement);
-        with_timeout(TIME_LIMIT, async { rows.await.map_err(classify_error) })
-            .await
-            .inspect_err(|_| self.pool.idle.lock().clear())
+    pub async fn run(&self, statement: &str, arguments: Arguments<'_>) -> Result<Vec<Row>, LogError> {
+        self.timed(self.connection.client.query_typed(statement, arguments)).await
+    }
+
+    /// Runs statements that have no arguments and no result.
+    pub async fn run_all(&self, statements: &str) -> Result<(), LogError> {
+        self.timed(self.connection.client.batch_execute(statements)).await
     }
 
     pub fn give_back(self) {
         self.pool.idle.lock().push(self.connection);
     }
+
+    /// After a failure the idle connections have likely died too.
+    async fn timed<T>(&self, work: impl Future<Output = Result<T, tokio_postgres::Error>>) -> Result<T, LogError> {
+        with_timeout(TIME_LIMIT, async { Ok(work.await?) }).await.inspect_err(|_| self.pool.drop_idle())
+    }
 }
 
-pub fn classify_error(error: sqlx::Error) -> LogError {
-    // These codes mean: connection lost; server full, stopping, starting or now a standby; append lock held too long.
-    let is_transient = |code: &str| ["08", "53300", "57", "25006", "25P03"].iter().any(|start| code.starts_with(start));
-    match &error {
-        sqlx::Error::Io(cause) => LogError::Unreachable(cause.to_string()),
-        sqlx::Error::Protocol(cause) => LogError::Unreachable(cause.clone()),
-        sqlx::Error::Database(cause) if cause.code().is_some_and(|code| is_transient(&code)) => {
-            LogError::Unreachable(cause.message().to_owned())
-        }
-        _ => error.into(),
-    }
+pub(super) fn only_row(mut rows: Vec<Row>) -> Result<Row, LogError> {
+    rows.pop().ok_or_else(|| LogError::Storage("a statement gave no row".into()))
 }

@@ -2,9 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use sqlx::{Executor, query};
+use tokio_postgres::types::Type;
 
-use super::connections::{Connections, TIME_LIMIT, classify_error};
+use super::connections::Connections;
 use crate::error::{LogError, with_timeout};
 
 const READER_WAIT_LIMIT: Duration = Duration::from_secs(10);
@@ -26,29 +26,28 @@ const FILES: &str =
 /// Runs `VACUUM FULL`, which blocks all nodes' reads and writes. A plain `VACUUM` leaves old bytes in the free space.
 pub(super) async fn rewrite(connections: &Connections) -> Result<(), LogError> {
     let unfinished = |cause: &str| LogError::Storage(cause.into());
-    let (now, start) =
-        (connections.fetch::<(String,)>(|| query("SELECT pg_current_xact_id()::text")).await?, Instant::now());
-    let (now,) = now.first().ok_or(sqlx::Error::RowNotFound)?;
+    let now: String = connections.fetch_one("SELECT pg_current_xact_id()::text", &[]).await?.try_get(0)?;
+    let start = Instant::now();
     // Old rows that a snapshot can still see would be copied along.
-    while connections.fetch::<(bool,)>(|| query(IS_STILL_READ).bind(now)).await? != [(false,)] {
+    while connections.fetch_one(IS_STILL_READ, &[(&now, Type::TEXT)]).await?.try_get(0)? {
         if start.elapsed() > READER_WAIT_LIMIT {
             return Err(unfinished("an older transaction, or a replica, keeps the old rows in use"));
         }
         tokio::time::sleep(PAUSE).await;
     }
-    let before = connections.fetch::<(i64, i64)>(|| query(FILES)).await?;
+    let files = async || {
+        let row = connections.fetch_one(FILES, &[]).await?;
+        Ok::<[i64; 2], LogError>([row.try_get(0)?, row.try_get(1)?])
+    };
+    let before = files().await?;
     // The connection is not given back, so its setting ends with it. While it waits for its lock, everyone waits.
-    let mut borrowed = connections.borrow().await?;
-    with_timeout(TIME_LIMIT, async {
-        borrowed.connection.execute("SET lock_timeout = '2s'").await.map_err(classify_error)
-    })
-    .await?;
-    let vacuum = borrowed.connection.execute("VACUUM FULL annal_commits, annal_side_store");
-    with_timeout(REWRITE_LIMIT, async { vacuum.await.map_err(classify_error) }).await?;
+    let borrowed = connections.borrow().await?;
+    borrowed.run_all("SET lock_timeout = '2s'").await?;
+    let vacuum = borrowed.connection.client.batch_execute("VACUUM FULL annal_commits, annal_side_store");
+    with_timeout(REWRITE_LIMIT, async { Ok(vacuum.await?) }).await?;
     drop(borrowed);
     // `VACUUM` only warns if the role does not own a table, so check that the files are new.
-    let after = connections.fetch::<(i64, i64)>(|| query(FILES)).await?;
-    let is_new = before.iter().zip(&after).all(|(old, new)| old.0 != new.0 && old.1 != new.1);
+    let is_new = before.into_iter().zip(files().await?).all(|(old, new)| old != new);
     if is_new {
         Ok(())
     } else {

@@ -1,3 +1,4 @@
+#[allow(dead_code, reason = "the tests of nodes use the rest")]
 #[path = "../../../../tests/servers/postgres.rs"]
 mod server;
 
@@ -20,22 +21,104 @@ impl Backend for Postgres {
 
 contract_tests!(Postgres, ignore = "needs PostgreSQL");
 
-#[tokio::test]
-#[ignore = "needs PostgreSQL and OpenSSL"]
-async fn tls_checks_the_certificate() {
+/// Makes the certificates `server.crt` and `other.crt`, which are both for 127.0.0.1.
+fn with_certificates() -> Postgres {
     let server = Postgres::start();
     for name in ["server", "other"] {
         server.run(&format!(
             "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout {name}.key -out {name}.crt -subj /CN={name} \
-             -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=critical,CA:FALSE"
+            -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=critical,CA:FALSE"
         ));
     }
-    let trusting =
-        |name| format!("{}?sslmode=verify-full&sslrootcert={}/{name}.crt", server.url(), server.path().display());
-    assert!(annal_log::open(&trusting("server")).await.is_err());
+    server
+}
+
+/// Says whether Annal connects, and checks that psql does the same.
+async fn connects(server: &Postgres, parameters: &str) -> bool {
+    let url = format!("{}?{}", server.url(), parameters.replace('~', &server.path().to_string_lossy()));
+    let outcome = annal_log::open(&url).await.map(drop);
+    let psql = server.command(&format!("psql --no-password --command= {url}")).output().unwrap();
+    assert_eq!(outcome.is_ok(), psql.status.success(), "{parameters}: {outcome:?}, {psql:?}");
+    outcome.is_ok()
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL and OpenSSL"]
+async fn tls_checks_what_libpq_checks() {
+    let server = with_certificates();
+    assert!(connects(&server, "sslmode=prefer").await && !connects(&server, "sslmode=require").await);
+    std::fs::write(server.path().join("pg_hba.conf"), "hostssl all all 127.0.0.1/32 trust").unwrap();
     server.control("restart --options=-l");
-    assert!(annal_log::open(&trusting("other")).await.is_err());
-    assert_eq!(annal_log::open(&trusting("server")).await.unwrap().head().await.unwrap(), Checkpoint::default());
+    for (parameters, is_accepted) in [
+        ("sslmode=disable", false),
+        ("sslmode=allow", true),
+        ("sslmode=require", true),
+        ("sslmode=require&sslrootcert=~/server.crt", true),
+        ("sslmode=require&sslrootcert=~/other.crt", false),
+        ("sslmode=verify-ca", false),
+        ("sslmode=verify-ca&sslrootcert=~/other.crt", false),
+        ("sslmode=verify-ca&sslrootcert=~/server.crt&host=annal.invalid&hostaddr=127.0.0.1", true),
+        ("sslmode=verify-full&sslrootcert=~/server.crt&host=annal.invalid&hostaddr=127.0.0.1", false),
+        ("sslmode=verify-full&sslrootcert=~/server.crt", true),
+        ("sslmode=verify-full&sslrootcert=~/missing.crt", false),
+        ("sslmode=verify-full", false),
+        ("sslmode=required", false),
+        ("ssl_mode=require", false),
+    ] {
+        assert_eq!(connects(&server, parameters).await, is_accepted, "{parameters}");
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL and OpenSSL"]
+async fn channel_binding_is_had_or_the_connection_is_refused() {
+    let server = with_certificates();
+    server.control("restart --options=-l");
+    assert!(!connects(&server, "channel_binding=require").await, "the server asks for no password");
+    server.sql("ALTER ROLE annal PASSWORD 'se:cret'");
+    std::fs::write(server.path().join("pg_hba.conf"), "host all all 127.0.0.1/32 scram-sha-256").unwrap();
+    server.control("restart --options=-l");
+    assert!(connects(&server, "channel_binding=require&password=se:cret").await);
+    assert!(!connects(&server, "channel_binding=require&password=se:cret&sslmode=disable").await);
+
+    std::fs::write(server.path().join("written"), format!("127.0.0.1:{}:*:annal:se\\:cret", server.port)).unwrap();
+    server.run("install --mode 600 written passwords");
+    assert!(connects(&server, "passfile=~/passwords").await && !connects(&server, "passfile=~/written").await);
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL and PgBouncer"]
+async fn pgbouncer_works_with_its_defaults() {
+    let server = Postgres::start();
+    let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    let settings = format!(
+        "[databases]\n* = host=127.0.0.1 port={} user=annal\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\n\
+         unix_socket_dir =\nauth_type = any\nlogfile = bouncer.log\npidfile = bouncer.pid\n",
+        server.port
+    );
+    std::fs::write(server.path().join("bouncer.ini"), settings).unwrap();
+    server.run("/usr/sbin/pgbouncer --daemon bouncer.ini");
+    let through_bouncer = async {
+        let start = std::time::Instant::now();
+        while std::net::TcpStream::connect(("127.0.0.1", port)).is_err() && start.elapsed().as_secs() < 60 {}
+        let log = annal_log::open(&format!("postgres://annal@127.0.0.1:{port}/postgres")).await?;
+        log.append(Position::ZERO, &records(Checkpoint::default(), &["first"])).await?;
+        log.check_writable().await.and(log.wait_past(Position::ZERO).await)
+    };
+    let outcome = through_bouncer.await;
+    let process = std::fs::read_to_string(server.path().join("bouncer.pid")).unwrap().trim().parse().unwrap();
+    rustix::process::kill_process(rustix::process::Pid::from_raw(process).unwrap(), rustix::process::Signal::KILL)
+        .unwrap();
+    assert_eq!(outcome.unwrap(), Position::FIRST);
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn tables_of_a_newer_version_are_refused() {
+    let server = Postgres::start();
+    server.connect().await;
+    server.sql("INSERT INTO annal_migrations VALUES (99, 'later', now(), true, '', 0)");
+    assert!(matches!(annal_log::open(&server.url()).await, Err(LogError::Newer { .. })));
 }
 
 #[tokio::test]
@@ -66,14 +149,13 @@ async fn a_server_that_is_not_there_is_named_without_the_password() {
 async fn a_redaction_leaves_nothing_in_the_files_of_the_database() {
     let server = Postgres::start();
     let log = server.connect().await;
-    let sql = |statement: &str| server.run(&format!("psql {} -c {statement}", server.url()));
     let holds = || {
-        sql("CHECKPOINT");
+        server.sql("CHECKPOINT");
         let grep = std::process::Command::new("grep").args(["-rq", "Quillon"]).arg(server.path().join("base")).status();
         grep.unwrap().success()
     };
     log.append(Position::ZERO, &records(Checkpoint::default(), &["Quillon"; 40])).await.unwrap();
-    sql("ANALYZE");
+    server.sql("ANALYZE");
     assert!(holds());
     log.redact(&annal_log::Redaction::of([1]), &Vec::from_iter((1..=40).map(Position))).await.unwrap();
     assert!(!holds());

@@ -2,7 +2,7 @@
 
 use annal_domain::text::shortened;
 use annal_domain::{Kind, Position, Refusal};
-use annal_engine::Error;
+use annal_engine::{Error, LogError};
 use annal_media::MediaError;
 use annal_transfer::ImportError;
 use axum::body::Body;
@@ -129,6 +129,7 @@ impl From<Error> for Problem {
                 Self::new(StatusCode::UNPROCESSABLE_ENTITY, "preview_failed", cause.to_string())
             }
             Error::Media(_) => unavailable(format!("the media store has failed; {SEE_LOG}")),
+            Error::Log(LogError::Unwritable(_)) => unavailable(format!("the log takes no writes; {SEE_LOG}")),
             Error::Log(_) => unavailable(format!("the log cannot be read; {SEE_LOG}")),
             Error::Projection { name, .. } => unavailable(format!("the {name} projection has failed")),
             Error::Folder { .. }

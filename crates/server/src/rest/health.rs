@@ -13,7 +13,7 @@ use crate::http::{Answer, App, answer};
 struct Health {
     /// The status is `ok` or `unready`.
     status: &'static str,
-    /// The log is `reachable`, `unreachable`, or `cut_off` once only anonymous reads are served.
+    /// The log is `reachable`, `unwritable`, `unreachable`, or `cut_off` once only anonymous reads are served.
     #[schema(value_type = String)]
     log: LogState,
     /// These projections are not live.
@@ -38,7 +38,7 @@ fn answer_ok(engine: &Engine, log: LogState) -> Answer {
     answer(StatusCode::OK, engine.position(), &health)
 }
 
-/// Whether the log is in reach, every projection has caught up since the start, nothing has failed or crashed, and no
+/// Whether the log takes writes, every projection has caught up since the start, nothing has failed or crashed, and no
 /// erasure is left unfinished.
 #[utoipa::path(get, path = "/health/ready", tag = "operations", responses((status = 200, body = Health), (status = 503, body = Health)))]
 pub(super) async fn ready(State(app): State<App>) -> Answer {
