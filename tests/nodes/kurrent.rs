@@ -1,5 +1,5 @@
 use super::*;
-use crate::servers::kurrent::Kurrent;
+use crate::servers::kurrent::{Kurrent, Limit};
 
 #[test]
 fn three_nodes_lose_nothing_through_a_kill() {
@@ -15,16 +15,36 @@ fn a_node_reconnects_after_an_outage() {
 }
 
 #[test]
-fn appends_are_cut_to_fit_and_a_commit_that_cannot_is_refused() {
+fn appends_are_cut_to_the_limit_that_the_server_names_and_a_commit_that_cannot_is_refused() {
+    for limit in [Limit::EachAppend(50_000), Limit::EachEvent(50_000)] {
+        let server = Kurrent::with_limit(limit);
+        let site = Site::on(folder_on(&Kurrent::url(server.port)), "");
+        let long = |bytes: usize| json!({"category": "text", "summary": "x".repeat(bytes)});
+        std::thread::scope(|scope| (0..12).for_each(|_| _ = scope.spawn(|| site.post("resources", long(30_000)).ok())));
+        let refusal = site.post("resources", long(60_000));
+        refusal.refused(413, "too_large", "the commit would have");
+        assert!(refusal.text.contains("this log takes 50000;"), "{}", refusal.text);
+        site.folder.write("all.jsonl", format!("{}\n", long(1000)).repeat(200));
+        assert_eq!(site.folder.json("import all.jsonl")["created"], 200);
+        let copy = format!("{}&stream=copy", Kurrent::url(server.port));
+        assert_eq!(site.folder.json(&format!("copy-log --to {copy}"))["hash"], assert_sound(&site)["hash"]);
+    }
+}
+
+#[test]
+fn a_commit_may_be_as_large_as_the_server_allows() {
+    let server = Kurrent::with_limit(Limit::EachEvent(4 << 20));
+    Site::on(folder_on(&Kurrent::url(server.port)), "").create("scan", "text", json!({"data": "x".repeat(2 << 20)}));
+}
+
+#[test]
+fn a_deleted_stream_is_not_taken_for_a_new_one() {
     let server = Kurrent::start();
-    let site = Site::on(folder_on(&format!("{}&maxAppendSize=50000", Kurrent::url(server.port))), "");
-    let long = |bytes: usize| json!({"category": "text", "summary": "x".repeat(bytes)});
-    site.post("resources", long(60_000)).refused(413, "too_large", "the commit would have");
-    std::thread::scope(|scope| (0..12).for_each(|_| _ = scope.spawn(|| site.post("resources", long(30_000)).ok())));
-    site.folder.write("all.jsonl", format!("{}\n", long(1000)).repeat(200));
-    assert_eq!(site.folder.json("import all.jsonl")["created"], 200);
-    let copy = format!("{}&stream=copy&maxAppendSize=60000", Kurrent::url(server.port));
-    assert_eq!(site.folder.json(&format!("copy-log --to {copy}"))["hash"], assert_sound(&site)["hash"]);
+    let log = Kurrent::url(server.port);
+    folder_on(&log).run("token create --user 1");
+    server.delete_softly("annal");
+    let refusal = folder_on(&log).try_run("serve --listen 127.0.0.1:0").stderr;
+    assert!(refusal.contains("the stream `annal` was deleted"), "{refusal}");
 }
 
 #[test]

@@ -13,15 +13,24 @@ use axum::routing::post;
 use base64::prelude::*;
 use futures_util::stream::BoxStream;
 use futures_util::{Stream, StreamExt, stream};
+use http_body::Frame;
 use http_body_util::{BodyExt, StreamBody};
 use prost_reflect::prost::Message;
 use prost_reflect::{DescriptorPool, DynamicMessage};
 use serde_json::{Value as Json, json};
 use tokio::sync::watch;
 
-const MAX_APPEND_BYTES: usize = 1 << 20;
+const INVALID_ARGUMENT: u16 = 3;
 
-type Messages = BoxStream<'static, Bytes>;
+/// A refusal ends the messages, and is the text of an invalid argument.
+type Messages = BoxStream<'static, Result<Bytes, String>>;
+
+#[derive(Clone, Copy)]
+pub enum Limit {
+    EachAppend(usize),
+    /// As from version 25.1.
+    EachEvent(usize),
+}
 
 static PROTOS: LazyLock<DescriptorPool> = LazyLock::new(|| {
     let tree = "tree --offline --package annal-log --all-features --depth 1 --prefix none".split(' ');
@@ -35,8 +44,8 @@ static PROTOS: LazyLock<DescriptorPool> = LazyLock::new(|| {
     DescriptorPool::from_file_descriptor_set(protox::compile(["streams.proto"], protos).unwrap()).unwrap()
 });
 
-#[derive(Default)]
 struct Store {
+    limit: Limit,
     /// The proposed messages, by the name of their stream in base64.
     streams: Mutex<HashMap<String, Vec<Json>>>,
     has_grown: watch::Sender<()>,
@@ -44,11 +53,25 @@ struct Store {
 
 pub struct Kurrent {
     pub port: u16,
+    store: Arc<Store>,
     _stop: tokio::sync::oneshot::Sender<()>,
 }
 
 impl Kurrent {
     pub fn start() -> Self {
+        Self::with_limit(Limit::EachAppend(1 << 20))
+    }
+
+    /// The server does this by hiding all events behind the highest number.
+    pub fn delete_softly(&self, stream: &str) {
+        let data = BASE64_STANDARD.encode(json!({"$tb": i64::MAX}).to_string());
+        let metadata = json!({"type": "$metadata", "content-type": "application/json"});
+        let event = json!({"id": {"structured": {}}, "metadata": metadata, "data": data});
+        self.store.streams.lock().unwrap().insert(BASE64_STANDARD.encode(format!("$${stream}")), vec![event]);
+    }
+
+    pub fn with_limit(limit: Limit) -> Self {
+        let store = Arc::new(Store { limit, streams: Mutex::default(), has_grown: watch::Sender::default() });
         let routes = axum::Router::new()
             .route(
                 "/event_store.client.streams.Streams/Read",
@@ -59,7 +82,7 @@ impl Kurrent {
                 post(async |State(store), body| answer(append, store, body)),
             )
             .fallback(async || respond(stream::empty(), 12))
-            .with_state(Arc::<Store>::default());
+            .with_state(store.clone());
         let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
         let (_stop, stopped) = tokio::sync::oneshot::channel();
         let port = listener.set_nonblocking(true).and(listener.local_addr()).unwrap().port();
@@ -77,7 +100,7 @@ impl Kurrent {
         std::thread::spawn(|| {
             tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(serve)
         });
-        Self { port, _stop }
+        Self { port, store, _stop }
     }
 
     pub fn url(port: u16) -> String {
@@ -99,15 +122,18 @@ fn decode(name: &str, mut body: &[u8]) -> Vec<Json> {
     std::iter::from_fn(next).collect()
 }
 
-fn encode(name: &str, message: Json) -> Bytes {
+fn encode(name: &str, message: Json) -> Result<Bytes, String> {
     let bytes = DynamicMessage::deserialize(kind(name), message).unwrap().encode_to_vec();
-    [&[0], &(bytes.len() as u32).to_be_bytes()[..], &bytes].concat().into()
+    Ok([&[0], &(bytes.len() as u32).to_be_bytes()[..], &bytes].concat().into())
 }
 
-fn respond(messages: impl Stream<Item = Bytes> + Send + 'static, status: u16) -> Response<Body> {
-    let trailers = HeaderMap::from_iter([("grpc-status".parse().unwrap(), status.into())]);
-    let frames = messages.map(|bytes| Ok::<_, Infallible>(http_body::Frame::data(bytes)));
-    let body = StreamBody::new(frames).with_trailers(async { Some(Ok(trailers)) });
+fn respond(messages: impl Stream<Item = Result<Bytes, String>> + Send + 'static, status: u16) -> Response<Body> {
+    let ending = |status: u16, text: String| {
+        let fields = [("grpc-status", status.into()), ("grpc-message", text.parse().unwrap())];
+        Frame::trailers(HeaderMap::from_iter(fields.map(|(name, value)| (name.parse().unwrap(), value))))
+    };
+    let frames = messages.map(move |message| message.map_or_else(|text| ending(INVALID_ARGUMENT, text), Frame::data));
+    let body = StreamBody::new(frames.chain(stream::iter([ending(status, String::new())])).map(Ok::<_, Infallible>));
     Response::builder().header("content-type", "application/grpc").body(Body::new(body)).unwrap()
 }
 
@@ -130,7 +156,19 @@ fn append(store: Arc<Store>, body: Bytes) -> Messages {
     let mut messages = decode("AppendReq", &body);
     let options = messages.remove(0)["options"].take();
     let new: Vec<Json> = messages.iter_mut().map(|message| message["proposedMessage"].take()).collect();
-    assert!(new.iter().map(|event| bytes(&event["data"]).len()).sum::<usize>() <= MAX_APPEND_BYTES);
+    let sizes = new.iter().map(|event| bytes(&event["data"]).len());
+    let refusal = match (store.limit, sizes.clone().sum::<usize>(), sizes.max().unwrap_or(0)) {
+        (Limit::EachAppend(limit), size, _) if size > limit => {
+            Some(format!("Maximum Append Size of {limit} Exceeded."))
+        }
+        (Limit::EachEvent(limit), _, size) if size > limit => {
+            Some(format!("Event with Id: 0, Size: {size}, exceeds Maximum Append Event Size of {limit}."))
+        }
+        _ => None,
+    };
+    if let Some(refusal) = refusal {
+        return stream::iter([Err(refusal)]).boxed();
+    }
     let mut streams = store.streams.lock().unwrap();
     let events = streams.entry(options["streamIdentifier"]["streamName"].as_str().unwrap().into()).or_default();
     let start =
@@ -168,7 +206,7 @@ fn read(store: Arc<Store>, body: Bytes) -> Messages {
     let kept = store.kept(&stream);
     let count = number(&options["count"]).unwrap_or(0);
     let revisions: Vec<usize> = match options["readDirection"] == "Backwards" {
-        _ if kept.end == 0 => {
+        _ if kept.end == 0 || kept.start == i64::MAX as usize => {
             return stream::iter([encode("ReadResp", json!({"streamNotFound": {"streamIdentifier": stream}}))]).boxed();
         }
         true => kept.rev().filter(|revision| from.is_none_or(|from| *revision <= from)).take(count).collect(),
@@ -189,7 +227,7 @@ impl Store {
         first.unwrap_or(0) as usize..streams.get(name.as_str().unwrap()).map_or(0, Vec::len)
     }
 
-    fn event(&self, stream: &Json, revision: usize) -> Option<Bytes> {
+    fn event(&self, stream: &Json, revision: usize) -> Option<Result<Bytes, String>> {
         let mut event = self.streams.lock().unwrap().get(stream["streamName"].as_str()?)?.get(revision)?.clone();
         (event["streamIdentifier"], event["streamRevision"]) = (stream.clone(), revision.into());
         Some(encode("ReadResp", json!({"event": {"event": event, "noPosition": {}}})))

@@ -77,7 +77,11 @@ pub(super) async fn copy_some(
         let fits = |room: &mut usize, record: &Record| room.checked_sub(record.size()).map(|left| *room = left);
         let (some, others) =
             rest.split_at(rest.iter().scan(target.capabilities().max_append_bytes, fits).count().max(1));
-        target.append(first.position - 1, some).await?;
+        match target.append(first.position - 1, some).await {
+            // The target has just learnt its limit, so the next part is cut to fit.
+            Err(LogError::TooLarge { .. }) if some.len() > 1 => continue,
+            outcome => outcome?,
+        }
         rest = others;
     }
     Ok(head)

@@ -4,7 +4,7 @@ mod side;
 mod streams;
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering};
 
 use annal_ids::{Checkpoint, Position};
 use async_trait::async_trait;
@@ -19,8 +19,9 @@ use crate::event_log::{Capabilities, EventLog, READ_BYTES, SideStore};
 use crate::head_watcher::HeadWatcher;
 use crate::record::{Hash, Record};
 
-/// This is the server's default limit.
-const MAX_APPEND_BYTES: usize = 1 << 20;
+/// No server takes an event of 16 MiB. Most have a lower limit, on each append or on each event, and name it when they
+/// refuse one. From then on all appends keep to it.
+const MAX_APPEND_BYTES: usize = 15 << 20;
 /// KurrentDB has no append lock, so after this many uninterrupted appends a writer leaves a gap for other writers.
 const LONGEST_STREAK: u32 = 32;
 /// The gap lasts the round trips that another writer needs to catch up and append.
@@ -29,7 +30,7 @@ const GAP_IN_APPENDS: u32 = 6;
 pub struct KurrentLog {
     streams: Arc<Streams>,
     name: String,
-    max_append_bytes: usize,
+    max_append_bytes: AtomicUsize,
     streak: AtomicU32,
     /// The gap for other writers ends at this time.
     gap_end: parking_lot::Mutex<Instant>,
@@ -38,7 +39,7 @@ pub struct KurrentLog {
 }
 
 impl KurrentLog {
-    /// Annal reads the URL parameters `stream` and `maxAppendSize`, and passes the others to the client.
+    /// Annal reads the URL parameters `stream`, `maxAppendSize` and `maxAppendEventSize`, and passes the others to the client.
     pub async fn open(url: &str) -> Result<Self, LogError> {
         let (server, parameters) = url.split_once('?').unwrap_or((url, ""));
         let mut name = "annal".to_owned();
@@ -48,8 +49,9 @@ impl KurrentLog {
         for parameter in parameters.split('&').filter(|parameter| !parameter.is_empty()) {
             match parameter.split_once('=') {
                 Some(("stream", value)) if !value.is_empty() => name = value.to_owned(),
-                Some(("maxAppendSize", value)) => {
-                    max_append_bytes = value.parse().map_err(|_| bad("maxAppendSize is a number of bytes"))?
+                Some((key @ ("maxAppendSize" | "maxAppendEventSize"), value)) => {
+                    let limit = value.parse().map_err(|_| bad(&format!("{key} is a number of bytes")))?;
+                    max_append_bytes = max_append_bytes.min(limit);
                 }
                 _ => others.push(parameter),
             }
@@ -59,6 +61,7 @@ impl KurrentLog {
         let settings: ClientSettings = url.parse().map_err(|_| bad("it is no KurrentDB connection string"))?;
         let streams = Arc::new(Streams::new(settings));
         let side = SideStream::new(streams.clone(), format!("{name}.side"));
+        let max_append_bytes = max_append_bytes.into();
         let streak = AtomicU32::new(0);
         let gap_end = Instant::now().into();
         let log = Self { streams, name, max_append_bytes, streak, gap_end, side, head_watcher: HeadWatcher::default() };
@@ -80,28 +83,42 @@ fn record(event: &RecordedEvent) -> Result<Record, LogError> {
 #[async_trait]
 impl EventLog for KurrentLog {
     fn capabilities(&self) -> Capabilities {
-        Capabilities { is_remote: true, can_redact: false, max_append_bytes: self.max_append_bytes }
+        let max_append_bytes = self.max_append_bytes.load(Ordering::Relaxed);
+        Capabilities { is_remote: true, can_redact: false, max_append_bytes }
     }
 
     async fn head(&self) -> Result<Checkpoint, LogError> {
-        self.streams
-            .read(&self.name, None, 1)
-            .await?
-            .first()
-            .map_or(Ok(Checkpoint::default()), |last| Ok(record(last)?.head()))
+        match self.streams.read(&self.name, None, 1).await?.first() {
+            Some(last) => Ok(record(last)?.head()),
+            // The server answers for a deleted stream as for one that never was, and would let a new site be written over it.
+            None if self.streams.is_truncated(&self.name).await? => Err(LogError::Storage(
+                format!("the stream `{}` was deleted; restore it, or name another with `stream`", self.name).into(),
+            )),
+            None => Ok(Checkpoint::default()),
+        }
     }
 
     async fn append(&self, after: Position, records: &[Record]) -> Result<(), LogError> {
         Record::check_numbering(after, records)?;
         let size = records.iter().map(Record::size).sum();
         let gap_end = *self.gap_end.lock();
-        if size > self.max_append_bytes {
-            return Err(LogError::TooLarge { size, limit: self.max_append_bytes });
+        let limit = self.capabilities().max_append_bytes;
+        if size > limit {
+            return Err(LogError::TooLarge { size, limit });
         } else if gap_end > Instant::now() {
             tokio::time::sleep_until(gap_end).await;
         }
         let start = Instant::now();
-        if !self.streams.append(&self.name, after.0, records.iter().map(event).collect()).await? {
+        let is_stored = match self.streams.append(&self.name, after.0, records.iter().map(event).collect()).await {
+            Err(LogError::TooLarge { limit, .. }) => {
+                // Whatever the server says, the next try must be smaller.
+                let limit = limit.min(size - 1);
+                self.max_append_bytes.fetch_min(limit, Ordering::Relaxed);
+                return Err(LogError::TooLarge { size, limit });
+            }
+            outcome => outcome?,
+        };
+        if !is_stored {
             self.streak.store(0, Ordering::Relaxed);
             return Err(LogError::Conflict { expected: after });
         } else if self.streak.fetch_add(1, Ordering::Relaxed) % LONGEST_STREAK == LONGEST_STREAK - 1 {

@@ -66,6 +66,13 @@ impl Streams {
         .await
     }
 
+    /// Says whether the stream's metadata hides any of its events, which is how the server deletes a stream softly.
+    pub async fn is_truncated(&self, stream: &str) -> Result<bool, LogError> {
+        let Some(last) = self.read(&format!("$${stream}"), None, 1).await?.pop() else { return Ok(false) };
+        let metadata: StreamMetadata = last.as_json().map_err(|cause| LogError::Storage(cause.into()))?;
+        Ok(metadata.truncate_before.is_some_and(|first| first > 0))
+    }
+
     /// Marks the events before `revision`, which the server's next scavenge removes.
     pub async fn drop_events_before(&self, stream: &str, revision: u64) -> Result<(), LogError> {
         let client = self.client()?;
@@ -98,6 +105,11 @@ impl Streams {
     }
 
     fn classify_error(&self, error: Error) -> LogError {
+        if let Error::Grpc { message, .. } = &error
+            && let Some(limit) = size_limit_in(message)
+        {
+            return LogError::TooLarge { size: limit.saturating_add(1), limit };
+        }
         match error {
             Error::AccessDenied | Error::ResourceDeleted | Error::UnsupportedFeature => LogError::Storage(error.into()),
             Error::ConnectionClosed | Error::GrpcConnectionError(_) => {
@@ -107,4 +119,11 @@ impl Streams {
             _ => LogError::Unreachable(error.to_string()),
         }
     }
+}
+
+/// Finds the limit in a refusal for size. The client drops the fields that have it, so only the text is left.
+fn size_limit_in(message: &str) -> Option<usize> {
+    let (_, rest) =
+        message.split_once("Maximum Append Size of ").or(message.split_once("Maximum Append Event Size of "))?;
+    rest.split([' ', '.']).next()?.parse().ok()
 }

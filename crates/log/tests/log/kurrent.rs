@@ -1,5 +1,6 @@
 //! Against a stand-in, or the server that `ANNAL_TEST_ESDB_URL` names. Each test has streams of its own there.
 
+#[allow(dead_code, reason = "the tests of nodes use the rest")]
 #[path = "../../../../tests/servers/kurrent.rs"]
 mod server;
 
