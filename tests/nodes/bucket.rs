@@ -1,3 +1,6 @@
+use std::sync::atomic::Ordering::SeqCst;
+use std::time::Instant;
+
 use super::*;
 use crate::media::png;
 use crate::servers::s3::{BLOBS, S3};
@@ -45,4 +48,50 @@ fn nodes_share_a_bucket() {
         .filter(|key| key.starts_with("site/") && !key.contains("incoming") && !key.contains("/logs/"))
         .collect();
     assert!(kept.len() == 1 && kept[0].ends_with(digest.as_str().unwrap()), "{kept:?}");
+}
+
+#[test]
+#[ignore = "needs moto_server"]
+fn an_upload_may_take_longer_than_the_limit_on_silence_while_the_store_answers() {
+    let s3 = S3::start();
+    let (mut folder, relay) = s3.folder_behind_relay();
+    folder.1.push(("AWS_READ_TIMEOUT", "3s".into()));
+    let site = Site::on(folder, &format!("--blobs {BLOBS}"));
+    relay.upload_rate.store(500_000, SeqCst);
+    site.add("tables.txt", &vec![b'a'; 3 << 20]);
+}
+
+#[test]
+#[ignore = "needs moto_server"]
+fn the_next_start_drops_the_parts_that_a_killed_upload_left() {
+    let s3 = S3::start();
+    let (folder, relay) = s3.folder_behind_relay();
+    let mut site = Site::on(folder, &format!("--blobs {BLOBS}"));
+    let start = Instant::now();
+    let wait_until = |is_so: &dyn Fn() -> bool| {
+        while !is_so() {
+            assert!(start.elapsed() < PATIENCE);
+        }
+    };
+    relay.upload_rate.store(500_000, SeqCst);
+    let uploader = Client::clone(&site);
+    let upload = std::thread::spawn(move || uploader.try_send("POST", "media?filename=a.txt", &vec![b'a'; 9 << 20]));
+    // The marker of the upload is empty until it has the id.
+    wait_until(&|| s3.ask("GET", "?prefix=site/incoming/").split("<Size>").skip(1).any(|size| !size.starts_with('0')));
+    site.stop();
+    assert!(upload.join().unwrap().is_none() && s3.open_uploads() == 1);
+
+    relay.upload_rate.store(0, SeqCst);
+    site.restart();
+    wait_until(&|| s3.open_uploads() == 0);
+}
+
+#[test]
+fn a_profile_is_not_passed_over() {
+    let folder = Folder(Folder::new().0, vec![("AWS_PROFILE", "museum".into()), ("AWS_ACCESS_KEY_ID", "".into())]);
+    // Were it passed over, the client would go no further than this name.
+    let nowhere = ["AWS_ENDPOINT", "AWS_METADATA_ENDPOINT"].map(|name| (name, "http://annal.invalid".into()));
+    let folder = Folder(folder.0, [folder.1, nowhere.into()].concat());
+    let refusal = folder.try_run(&format!("token create --user 1 --blobs {BLOBS}")).stderr;
+    assert!(refusal.contains("AWS_PROFILE is set, but Annal reads no profiles"), "{refusal}");
 }

@@ -2,8 +2,9 @@
 
 use std::io::{Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 /// How PostgreSQL ends an answer when no transaction is open.
 const COMMITTED: &[u8] = b"Z\0\0\0\x05I";
@@ -13,6 +14,8 @@ pub struct Relay {
     pub port: u16,
     /// Nothing passes, and nobody is told.
     is_silent: AtomicBool,
+    /// Requests pass at this many bytes a second, if it is not 0.
+    pub upload_rate: AtomicU32,
     /// The answer to the commit that has these bytes is lost with its connection.
     pub doomed: Mutex<Option<&'static [u8]>>,
     open: Mutex<Vec<TcpStream>>,
@@ -55,6 +58,8 @@ impl Relay {
         _ = to.set_nodelay(true);
         while let Ok(count @ 1..) = from.read(&mut buffer) {
             let bytes = &buffer[..count];
+            let pause = Duration::from_secs(count as u64).checked_div(self.upload_rate.load(SeqCst));
+            pause.filter(|_| is_request).into_iter().for_each(std::thread::sleep);
             let is_in = |mark: &mut &[u8]| is_request && bytes.windows(mark.len()).any(|window| window == *mark);
             is_doomed.fetch_or(self.doomed.lock().unwrap().take_if(is_in).is_some(), SeqCst);
             let is_cut = !is_request && is_doomed.load(SeqCst) && bytes.ends_with(COMMITTED);

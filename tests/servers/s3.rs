@@ -2,7 +2,9 @@
 
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
+use std::sync::Arc;
 
+use super::relay::Relay;
 use crate::harness::Folder;
 
 pub const BLOBS: &str = "s3://media/site";
@@ -34,6 +36,18 @@ impl S3 {
             ("NO_PROXY", "127.0.0.1"),
         ];
         Folder(Folder::new().0, variables.map(|(name, value)| (name, value.into())).into())
+    }
+
+    /// Like `folder`, but the way there leads through a relay.
+    pub fn folder_behind_relay(&self) -> (Folder, Arc<Relay>) {
+        let relay = Relay::to(self.url.rsplit(':').next().unwrap().parse().unwrap());
+        let mut folder = self.folder();
+        folder.1.push(("AWS_ENDPOINT", format!("http://127.0.0.1:{}", relay.port).into()));
+        (folder, relay)
+    }
+
+    pub fn open_uploads(&self) -> usize {
+        self.ask("GET", "?uploads").matches("<UploadId>").count()
     }
 
     pub fn keys(&self) -> Vec<String> {

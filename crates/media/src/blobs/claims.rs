@@ -92,7 +92,7 @@ impl Blobs {
     }
 
     pub(super) async fn objects(&self) -> Result<&dyn ObjectStore, MediaError> {
-        Ok(if let Some(bucket) = self.bucket() { &*bucket.0 } else { self.store().await? })
+        Ok(if let Some(bucket) = self.bucket() { &*bucket.objects } else { self.store().await? })
     }
 }
 

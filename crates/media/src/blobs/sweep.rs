@@ -63,6 +63,11 @@ impl Sweep<'_> {
             }
         }
         for (digest, notes) in &self.notes {
+            if let Some(bucket) = self.blobs.bucket() {
+                for note in notes {
+                    bucket.abort_upload(&key(digest), &name_of(note)).await?;
+                }
+            }
             // A file that is still arriving is spared. If its upload fails, its own note brings a later sweep here.
             let is_unwanted = !is_named(digest) && !arriving.contains(digest);
             if is_unwanted {
