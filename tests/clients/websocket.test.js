@@ -16,7 +16,7 @@ const connect = async (options) => {
 
 for (const protocolVersion of [4, 5]) {
   test(`QoS, retained messages, wills and sessions in version ${protocolVersion}`, async () => {
-    const [topic, lasting] = [`test/${protocolVersion}`, { protocolVersion, clientId: `v${protocolVersion}`, clean: false }];
+    const [topic, lasting] = [`test/${protocolVersion}`, { protocolVersion, clientId: `v${protocolVersion}`, clean: false, properties: { sessionExpiryInterval: 60 } }];
     const will = { topic, payload: "gone", qos: 1 };
     const [sender, reader] = await Promise.all([connect({ protocolVersion, will }), connect(lasting)]);
     await sender.publishAsync(topic, "kept", { qos: 1, retain: true });

@@ -183,8 +183,8 @@ const files = {
   "site/templates/_q.tpl": "k={{ q.k }}",
   "site/templates/_title.tpl": '{{ "note".title }}',
   "site/templates/own.tpl": `<script>
-    window.topics = [];
-    window.cotonic = { ready: Promise.resolve(), broker: { subscribe: (topic) => topics.push(topic), publish: (topic) => (document.title = topic) },
+    [window.topics, window.handlers] = [[], {}];
+    window.cotonic = { ready: Promise.resolve(), broker: { subscribe: (topic, handler) => (topics.push(topic), (handlers[topic] = handler)), publish: (topic) => (document.title = topic) },
       mqtt_bridge: { findBridge() {}, newBridge: (name) => topics.push(name) } };
     </script>{% wire postback="a" %}`,
   "annal.toml": `delegates.default = "http://127.0.0.1:${delegate.address().port}"
@@ -208,5 +208,7 @@ test("a cotonic that the page brings is used, and left as it is", async () => {
   await page.goto(`${site.url}/case/own`);
   await page.locator("title").waitFor({ state: "attached" });
   assert.equal(await page.title(), "bridge/origin/zotonic-transport/postback");
-  assert.deepEqual(await page.evaluate(() => window.topics), ["zotonic-transport/eval", "$bridge/origin/status", "origin"]);
+  assert.deepEqual(await page.evaluate(() => window.topics), ["zotonic-transport/eval", "$bridge/origin/status", "session/origin/event/transport/disconnected", "origin"]);
+  await page.evaluate(() => window.handlers["session/origin/event/transport/disconnected"]({}));
+  assert.equal(await page.locator("html").getAttribute("data-live"), "offline");
 });

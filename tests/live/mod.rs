@@ -5,6 +5,7 @@ pub mod client;
 mod delegates;
 mod forms;
 pub mod real_clients;
+mod terms;
 mod topics;
 
 use serde_json::{Value as Json, json};

@@ -18,7 +18,7 @@ fn a_topic_is_for_those_whom_it_concerns() {
     let _kiosk = Mqtt::open(&site.mqtt, page(&site.anonymous(), "kiosk"));
     assert_eq!(
         Mqtt::try_open(&site.mqtt, page(&site.anonymous(), "kiosk")).ack.reason_code,
-        ConnectAckReason::NotAuthorized
+        ConnectAckReason::ClientIdentifierNotValid
     );
     let mut clients =
         [&site.anonymous(), &site.token("--user ada --read-only"), &ada, &ed, &site].map(|who| site.connect(who));

@@ -99,6 +99,7 @@ pub(crate) struct SessionRequest<I> {
     pub identity: I,
     pub is_clean: bool,
     pub wants_routing_id: bool,
+    pub has_secret_id: bool,
 }
 
 pub(crate) struct Attached<H: Host> {
@@ -196,16 +197,21 @@ impl<H: Host> Broker<H> {
         &self,
         request: SessionRequest<H::Identity>,
     ) -> Result<Attached<H>, Refused<ConnectAckReason>> {
-        let SessionRequest { id, identity, is_clean, wants_routing_id } = request;
+        let SessionRequest { id, identity, is_clean, wants_routing_id, has_secret_id } = request;
         let mut tables = self.tables.lock();
         if let Some(session) = tables.keys.get(&id).and_then(|key| tables.sessions.get(key)).cloned() {
             let old = session.link();
             let is_same = H::is_same(&old.client.identity, &identity);
-            // Anonymous clients cannot be told apart, so one that is connected keeps its id.
-            if !if H::user(&old.client.identity).is_none() { old.closed.is_cancelled() } else { is_same } {
+            let may_take_over = match H::user(&old.client.identity) {
+                Some(_) => is_same,
+                // Anonymous clients cannot be told apart, so one that is connected keeps an id that others may know.
+                None => old.closed.is_cancelled() || old.has_secret_id,
+            };
+            if !may_take_over {
                 return Err(Refused(ConnectAckReason::NotAuthorized, "another client has this id".into()));
             } else if is_same && !is_clean {
-                let link = Link::new(Client { id, routing_id: old.client.routing_id.clone(), identity });
+                let link =
+                    Link::new(Client { id, routing_id: old.client.routing_id.clone(), identity }, old.has_secret_id);
                 let mut state = session.state.lock();
                 state.link = link.clone();
                 state.outbox.resend_unacknowledged();
@@ -226,7 +232,7 @@ impl<H: Host> Broker<H> {
         let routing_id = if wants_routing_id { format!("{ROUTING_PREFIX}{}", random_id()) } else { id.clone() };
         tables.last_key += 1;
         let key = tables.last_key;
-        let link = Link::new(Client { id: id.clone(), routing_id: routing_id.clone(), identity });
+        let link = Link::new(Client { id: id.clone(), routing_id: routing_id.clone(), identity }, has_secret_id);
         let session = Session::new(key, link.clone());
         tables.keys.extend([(id, key), (routing_id, key)]);
         tables.sessions.insert(key, session.clone());

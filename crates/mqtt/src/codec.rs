@@ -3,6 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use bytes::{Bytes, BytesMut};
+use bytestring::ByteString;
 use rmqtt_codec::error::DecodeError;
 use rmqtt_codec::types::QoS;
 use rmqtt_codec::v3;
@@ -16,10 +17,8 @@ pub(crate) enum Codec {
 
 impl Codec {
     /// A limit of 0 means no limit.
-    pub fn new(is_v5: bool, max_in: u32, max_out: u32) -> Self {
-        // The limit on what goes out leaves out the fixed header.
-        let max_out = if max_out == 0 { 0 } else { max_out.saturating_sub(5).max(1) };
-        if is_v5 { Self::V5(v5::Codec::new(max_in, max_out)) } else { Self::V3(v3::Codec::new(max_in)) }
+    pub fn new(is_v5: bool, max_in: u32) -> Self {
+        if is_v5 { Self::V5(v5::Codec::new(max_in, 0)) } else { Self::V3(v3::Codec::new(max_in)) }
     }
 
     pub fn decode(&mut self, buffer: &mut BytesMut) -> Result<Option<Packet>, DecodeError> {
@@ -30,7 +29,7 @@ impl Codec {
         catch_unwind(AssertUnwindSafe(work)).unwrap_or(Err(DecodeError::MalformedPacket))
     }
 
-    /// Returns `None` if the client's version has no such packet, or the packet is too large for the client.
+    /// Returns `None` if the client's version has no such packet.
     pub fn encode(&mut self, packet: Packet) -> Option<Bytes> {
         let mut bytes = BytesMut::new();
         match self {
@@ -39,6 +38,44 @@ impl Codec {
         }
         Some(bytes.freeze())
     }
+}
+
+/// Encodes packets as one client has asked to get them.
+pub(crate) struct ClientEncoder {
+    codec: Codec,
+    max_bytes: usize,
+    wants_reasons: bool,
+}
+
+impl ClientEncoder {
+    /// Without a CONNECT, the protocol's defaults hold.
+    pub fn new(is_v5: bool, connect: Option<&v5::Connect>) -> Self {
+        let max_bytes =
+            connect.and_then(|connect| connect.max_packet_size).map_or(usize::MAX, |max| max.get() as usize);
+        let wants_reasons = connect.is_none_or(|connect| connect.request_problem_info);
+        Self { codec: Codec::new(is_v5, 0), max_bytes, wants_reasons }
+    }
+
+    /// Returns `None` if the client's version has no such packet, or it is too large even without its reason in words.
+    pub fn encode(&mut self, mut packet: Packet) -> Option<Bytes> {
+        let may_have_reason = self.wants_reasons || matches!(packet, Packet::ConnectAck(_));
+        let with_reason = reason_of(&mut packet).is_some().then(|| packet.clone()).filter(|_| may_have_reason);
+        reason_of(&mut packet).map(Option::take);
+        with_reason
+            .into_iter()
+            .chain([packet])
+            .filter_map(|packet| self.codec.encode(packet))
+            .find(|bytes| bytes.len() <= self.max_bytes)
+    }
+}
+
+fn reason_of(packet: &mut Packet) -> Option<&mut Option<ByteString>> {
+    let reason = match packet {
+        Packet::ConnectAck(ack) => &mut ack.reason_string,
+        Packet::PublishAck(ack) | Packet::PublishReceived(ack) => &mut ack.reason_string,
+        _ => return None,
+    };
+    Some(reason).filter(|reason| reason.is_some())
 }
 
 fn upgraded(packet: v3::Packet) -> Result<Packet, DecodeError> {

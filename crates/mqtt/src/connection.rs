@@ -16,7 +16,7 @@ use tokio::time::{Instant, timeout, timeout_at};
 
 use crate::broker::{Attached, Host};
 use crate::client::{Client, Refused};
-use crate::codec::Codec;
+use crate::codec::{ClientEncoder, Codec};
 use crate::handshake::{Negotiated, Transport, admit, read_connect};
 use crate::message::Message;
 use crate::outbox::Outbox;
@@ -56,21 +56,21 @@ pub async fn serve<H: Host>(
     else {
         return;
     };
+    let mut encoder = ClientEncoder::new(is_v5, connect.as_deref().ok());
     let admitted = match connect {
-        Ok(connect) => admit(&*host, origin, *connect, is_v5, transport).await,
+        Ok(connect) => admit(&*host, origin, *connect, is_v5, transport, &mut encoder).await,
         Err(refused) => Err(refused),
     };
     let (attached, mut negotiated, ack) = match admitted {
         Ok(admitted) => admitted,
         Err(Refused(reason_code, cause)) => {
             let ack = ConnectAck { reason_code, reason_string: Some(cause.into()), ..Default::default() };
-            return send_last_and_close(&mut output, Codec::new(is_v5, 0, 0).encode(Packet::ConnectAck(Box::new(ack))))
-                .await;
+            return send_last_and_close(&mut output, encoder.encode(Packet::ConnectAck(Box::new(ack)))).await;
         }
     };
     let connection = Connection { host: host.clone(), attached };
     let link = &connection.attached.link;
-    let [decoder, mut encoder] = [(); 2].map(|()| Codec::new(is_v5, negotiated.max_in, negotiated.max_out));
+    let decoder = Codec::new(is_v5, negotiated.max_in);
     let ending = tokio::select! {
         // The CONNACK goes before all else.
         biased;
@@ -78,6 +78,14 @@ pub async fn serve<H: Host>(
         ending = connection.read(&mut input, buffer, decoder, negotiated.keep_alive_seconds) => ending,
         () = link.lost.cancelled() => CloseReason::ByBroker(link.cause.get().copied().unwrap_or(Reason::UnspecifiedError)),
         () = stop => CloseReason::ByBroker(Reason::ServerShuttingDown),
+    };
+    let ending = match ending {
+        CloseReason::ByClient(Disconnect { session_expiry_interval_secs: Some(1..), .. })
+            if negotiated.max_session_seconds == 0 =>
+        {
+            CloseReason::ByBroker(Reason::ProtocolError)
+        }
+        other => other,
     };
     let mut last = None;
     match ending {
@@ -288,11 +296,11 @@ impl<H: Host> Connection<H> {
     async fn write(
         &self,
         output: &mut (impl Sink<Bytes> + Unpin),
-        codec: &mut Codec,
-        ack: ConnectAck,
+        codec: &mut ClientEncoder,
+        ack: Bytes,
         window: usize,
     ) -> CloseReason {
-        let mut packets: Vec<Bytes> = codec.encode(Packet::ConnectAck(Box::new(ack))).into_iter().collect();
+        let mut packets = vec![ack];
         loop {
             let mut all = futures_util::stream::iter(packets).map(Ok);
             if !matches!(timeout(SEND_TIMEOUT, output.send_all(&mut all)).await, Ok(Ok(()))) {
@@ -305,7 +313,7 @@ impl<H: Host> Connection<H> {
         }
     }
 
-    async fn next_packets(&self, codec: &mut Codec, window: usize) -> Result<Vec<Bytes>, CloseReason> {
+    async fn next_packets(&self, codec: &mut ClientEncoder, window: usize) -> Result<Vec<Bytes>, CloseReason> {
         let (control, outgoing) = loop {
             match self.with_outbox(|outbox| outbox.take(window))? {
                 (control, outgoing) if control.is_empty() && outgoing.is_empty() => {
@@ -317,7 +325,9 @@ impl<H: Host> Connection<H> {
         if !outgoing.is_empty() && !self.host.is_current(&self.client().identity).await {
             return Err(CloseReason::ByBroker(Reason::NotAuthorized));
         }
-        let mut packets: Vec<Bytes> = control.into_iter().filter_map(|packet| codec.encode(packet)).collect();
+        // A message that is too large for the client is dropped, but it would wait for ever for an acknowledgement.
+        let packets: Option<Vec<Bytes>> = control.into_iter().map(|packet| codec.encode(packet)).collect();
+        let mut packets = packets.ok_or(CloseReason::ByBroker(Reason::PacketTooLarge))?;
         for outgoing in outgoing {
             let id = outgoing.id;
             let payload = self.host.payload_for(self.client(), &outgoing.delivery.held.message);

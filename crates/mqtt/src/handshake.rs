@@ -6,14 +6,16 @@ use std::time::Duration;
 use bytes::{Bytes, BytesMut};
 use futures_util::{Stream, StreamExt};
 use rmqtt_codec::error::DecodeError;
-use rmqtt_codec::v5::{Connect, ConnectAck, ConnectAckReason, LastWill, Packet, PublishProperties};
+use rmqtt_codec::v5::{
+    Connect, ConnectAck, ConnectAckReason, DisconnectReasonCode, LastWill, Packet, PublishProperties,
+};
 use rmqtt_codec::version::{ProtocolVersion, VersionCodec};
 use tokio::time::timeout;
 use tokio_util::codec::Decoder;
 
 use crate::broker::{Attached, Host, ROUTING_PREFIX, SessionRequest, random_id};
 use crate::client::{ConnectInfo, Refused};
-use crate::codec::Codec;
+use crate::codec::{ClientEncoder, Codec};
 use crate::message::Message;
 use crate::topic::is_name;
 
@@ -39,7 +41,6 @@ pub enum Transport {
 /// The client and the broker agreed on these terms.
 pub(crate) struct Negotiated<N> {
     pub max_in: u32,
-    pub max_out: u32,
     pub window: usize,
     pub keep_alive_seconds: u16,
     pub session_seconds: u32,
@@ -81,7 +82,7 @@ pub(crate) async fn read_connect(
 fn decode_connect(mut bytes: BytesMut, header: usize, is_v5: bool) -> Outcome<Box<Connect>> {
     // MQTT 5 allows an empty id without a clean start. The codec does not, so it is shown the flag as set.
     let flags = bytes.get_mut(header + 7).filter(|_| is_v5).map(|flags| std::mem::replace(flags, *flags | CLEAN_START));
-    match Codec::new(is_v5, 0, 0).decode(&mut bytes) {
+    match Codec::new(is_v5, 0).decode(&mut bytes) {
         Ok(Some(Packet::Connect(mut connect))) => {
             connect.clean_start = flags.map_or(connect.clean_start, |flags| flags & CLEAN_START != 0);
             Ok(connect)
@@ -91,13 +92,15 @@ fn decode_connect(mut bytes: BytesMut, header: usize, is_v5: bool) -> Outcome<Bo
     }
 }
 
+/// Returns the session, its terms, and the CONNACK that tells them.
 pub(crate) async fn admit<H: Host>(
     host: &H,
     origin: H::Origin,
     connect: Connect,
     is_v5: bool,
     transport: Transport,
-) -> Outcome<(Attached<H>, Negotiated<H::Note>, ConnectAck)> {
+    encoder: &mut ClientEncoder,
+) -> Outcome<(Attached<H>, Negotiated<H::Note>, Bytes)> {
     check(&connect)?;
     let username = connect.username.as_deref();
     let password = connect.password.as_deref();
@@ -107,7 +110,9 @@ pub(crate) async fn admit<H: Host>(
     let is_assigned = connect.client_id.is_empty();
     let is_cotonic = connect.user_properties.iter().any(|(key, _)| key == "cotonic_sid");
     let id = if is_assigned { random_id() } else { connect.client_id.to_string() };
-    if let Some(old) = host.broker().link_of(&id).filter(|old| H::user(&old.client.identity).is_none()) {
+    if let Some(old) =
+        host.broker().link_of(&id).filter(|old| H::user(&old.client.identity).is_none() && !old.has_secret_id)
+    {
         _ = timeout(CLOSING_TIME, old.closed.cancelled()).await;
     }
     let attached = host.broker().attach(SessionRequest {
@@ -115,16 +120,20 @@ pub(crate) async fn admit<H: Host>(
         identity,
         is_clean: connect.clean_start,
         wants_routing_id: is_cotonic,
+        has_secret_id: is_assigned && is_cotonic,
+    });
+    // cotonic asks for a new id only after this code. After any other it tries the same id for ever.
+    let attached = attached.map_err(|Refused(reason, cause)| match reason {
+        ConnectAckReason::NotAuthorized if is_cotonic => Refused(ConnectAckReason::ClientIdentifierNotValid, cause),
+        other => Refused(other, cause),
     })?;
     let is_page = is_anonymous && transport == Transport::WebSocket;
     let max_session_seconds = if is_page { MAX_ANONYMOUS_PAGE_SESSION_SECONDS } else { MAX_SESSION_SECONDS };
-    let session_seconds = match connect.session_expiry_interval_secs {
-        0 if is_cotonic || !connect.clean_start => DEFAULT_SESSION_SECONDS,
-        asked => asked,
-    };
+    // MQTT 3.1.1 has no interval: a session that does not start clean is to be kept.
+    let session_seconds =
+        if is_v5 || connect.clean_start { connect.session_expiry_interval_secs } else { DEFAULT_SESSION_SECONDS };
     let negotiated = Negotiated {
         max_in: if is_anonymous { MAX_ANONYMOUS_PACKET_BYTES } else { MAX_PACKET_BYTES },
-        max_out: connect.max_packet_size.map_or(0, Into::into),
         window: connect.receive_max.map_or(u16::MAX, NonZeroU16::get).min(MAX_UNACKNOWLEDGED).into(),
         // Only an MQTT 5 client can be told to use another keep-alive.
         keep_alive_seconds: if is_v5 && connect.keep_alive == 0 {
@@ -133,7 +142,8 @@ pub(crate) async fn admit<H: Host>(
             connect.keep_alive
         },
         session_seconds: session_seconds.min(max_session_seconds),
-        max_session_seconds,
+        // A session that was to end with its connection cannot be given a lifetime later.
+        max_session_seconds: if session_seconds == 0 { 0 } else { max_session_seconds },
         will: connect.last_will.map(will),
     };
     let client = &attached.link.client;
@@ -150,7 +160,21 @@ pub(crate) async fn admit<H: Host>(
         user_properties,
         ..Default::default()
     };
-    Ok((attached, negotiated, ack))
+    // A client that takes only small packets is told no more than what differs from its request.
+    let brief = ConnectAck {
+        session_present: ack.session_present,
+        session_expiry_interval_secs: ack.session_expiry_interval_secs.filter(|given| *given != session_seconds),
+        assigned_client_id: ack.assigned_client_id.clone().filter(|_| is_assigned),
+        server_keepalive_sec: ack.server_keepalive_sec.filter(|given| *given != connect.keep_alive),
+        ..Default::default()
+    };
+    match [ack, brief].into_iter().find_map(|ack| encoder.encode(Packet::ConnectAck(Box::new(ack)))) {
+        Some(ack) => Ok((attached, negotiated, ack)),
+        None => {
+            host.broker().end(&attached, DisconnectReasonCode::PacketTooLarge);
+            Err(Refused(ConnectAckReason::PacketTooLarge, "the CONNACK is larger than the client takes".into()))
+        }
+    }
 }
 
 fn check(connect: &Connect) -> Outcome<()> {

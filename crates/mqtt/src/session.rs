@@ -31,6 +31,8 @@ pub(crate) struct State<I, N> {
 /// A link is one connection's hold on a session.
 pub(crate) struct Link<I> {
     pub client: Arc<Client<I>>,
+    /// The broker chose the client's id and tells others only the routing id, so whoever has the id is this client.
+    pub has_secret_id: bool,
     /// This signals that there is something to send.
     pub wake: Notify,
     pub closed: CancellationToken,
@@ -40,9 +42,16 @@ pub(crate) struct Link<I> {
 }
 
 impl<I> Link<I> {
-    pub fn new(client: Client<I>) -> Arc<Self> {
+    pub fn new(client: Client<I>, has_secret_id: bool) -> Arc<Self> {
         let [closed, lost] = [(); 2].map(|()| CancellationToken::new());
-        Arc::new(Self { client: Arc::new(client), wake: Notify::new(), closed, lost, cause: OnceLock::new() })
+        Arc::new(Self {
+            client: Arc::new(client),
+            has_secret_id,
+            wake: Notify::new(),
+            closed,
+            lost,
+            cause: OnceLock::new(),
+        })
     }
 
     pub fn lose(&self, cause: DisconnectReasonCode) {

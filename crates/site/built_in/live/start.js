@@ -21,10 +21,14 @@ function goLive(position) {
     settlePostback(payload.request);
     run(payload.actions, {});
   });
+  /** @param {boolean} isConnected */
+  const show = (isConnected) => void (document.documentElement.dataset.live = isConnected ? "connected" : "offline");
   broker().subscribe(STATUS_TOPIC, ({ payload }) => {
-    document.documentElement.dataset.live = payload.is_connected ? "connected" : "offline";
+    show(payload.is_connected);
     if (payload.is_connected && payload.position !== position) refreshLiveParts();
   });
+  // cotonic's bridge keeps its status when the line is cut, and only its session tells.
+  broker().subscribe("session/origin/event/transport/disconnected", () => show(false));
   if (broker() === ownBroker) ownBroker.connect();
   else if (!page.cotonic.mqtt_bridge.findBridge("origin")) page.cotonic.mqtt_bridge.newBridge("origin");
 }
