@@ -190,3 +190,19 @@ fn a_password_that_was_reset_is_not_held_up_by_guesses_at_the_old_one() {
     assert_eq!([(); 6].map(|()| sign_in("forgotten")), [401, 401, 401, 401, 401, 429]);
     assert_eq!(sign_in(site.folder.run("user password eve").trim()), 200);
 }
+
+#[test]
+fn the_login_of_a_proxy_counts_as_none() {
+    let site = Site::new();
+    site.create("story", "news", json!({}));
+    let staged = site.anonymous().with("Authorization", "Basic c3RhZ2U6c2VjcmV0");
+    assert_eq!(["/", "resources/story"].map(|path| staged.get(path).status), [200, 200]);
+    assert_eq!(staged.patch("story", json!({"title": "New"})).status, 401);
+    let token = site.headers[0].1.trim_start_matches("Bearer ");
+    assert_eq!(staged.model("acl", &format!("user?access_token={token}")), 1);
+    site.anonymous().with("Authorization", token).get("resources/story").refused(
+        401,
+        "unauthenticated",
+        "Authorization",
+    );
+}

@@ -8,6 +8,7 @@ use axum::http::header;
 use axum::http::request::Parts;
 
 pub(super) const SESSION_COOKIE: &str = "annal_session";
+const PROXY_SCHEMES: [&str; 4] = ["Basic", "Digest", "Negotiate", "NTLM"];
 
 /// This request extension holds the client's address, behind any trusted proxies.
 #[derive(Clone, Copy)]
@@ -29,16 +30,17 @@ pub(crate) async fn identify(engine: &Engine, parts: &Parts) -> Result<Caller, E
         .map_or(Caller::ANONYMOUS, |user| Caller { is_read_only, ..Caller::user(user) }))
 }
 
+/// Returns the bearer token. The login of a proxy in front of the site is not meant for Annal, and counts as none.
 pub(crate) fn bearer(parts: &Parts) -> Result<Option<&str>, Refusal> {
     let Some(header) = parts.headers.get(header::AUTHORIZATION) else { return Ok(None) };
-    let bearer = header
-        .to_str()
-        .ok()
-        .and_then(|value| value.split_once(' '))
-        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
-    let (_, token) =
-        bearer.ok_or_else(|| Refusal::of(Kind::Unauthenticated, "Authorization", "expected `Bearer TOKEN`"))?;
-    Ok(Some(token.trim()))
+    let (scheme, token) = header.to_str().ok().and_then(|value| value.split_once(' ')).unwrap_or_default();
+    if scheme.eq_ignore_ascii_case("Bearer") {
+        Ok(Some(token.trim()))
+    } else if PROXY_SCHEMES.iter().any(|other| scheme.eq_ignore_ascii_case(other)) {
+        Ok(None)
+    } else {
+        Err(Refusal::of(Kind::Unauthenticated, "Authorization", "expected `Bearer TOKEN`"))
+    }
 }
 
 pub(crate) fn session_secret(parts: &Parts) -> Option<&str> {

@@ -9,7 +9,7 @@ use serde_json::{Map, Value as Json, json};
 
 use super::failure::Failure;
 use super::payload::read_payload;
-use crate::http::{Answer, Call, Problem, UploadBody, UploadCall, answer, no_file, store_upload};
+use crate::http::{Answer, Call, Problem, UploadBody, UploadCall, answer, bearer, no_file, store_upload};
 
 pub(super) async fn call(call: Result<Call, Problem>) -> Answer {
     respond(match call {
@@ -128,7 +128,7 @@ async fn run(mut call: Call) -> Result<(Value, Position), Failure> {
 async fn take_controls(call: &mut Call, fields: &mut Vec<(String, String)>) -> Result<(), Failure> {
     for (key, value) in fields.extract_if(.., |(key, _)| is_control(key)) {
         match key.as_str() {
-            "access_token" if call.header("Authorization").is_none() => {
+            "access_token" if bearer(&call.parts)?.is_none() => {
                 call.caller = call.engine.auth.authenticate(&value).await.map_err(|cause| Failure::of(cause.into()))?
             }
             "z_language" => {
