@@ -199,3 +199,21 @@ fn an_erasure_whose_reason_has_the_name_loses_that_too() {
     site.with("Annal-Reason", "For Zeb Quillon").post("resources/zeb/erase", json!(null)).ok();
     assert!(!site.folder.holds(b"uillon"));
 }
+
+#[test]
+fn neither_an_import_nor_an_erasure_puts_content_outside_the_data_folder() {
+    let outside = tempfile::tempdir().unwrap();
+    let variables = ["SQLITE_TMPDIR", "TMPDIR"].map(|name| (name, outside.path().to_owned()));
+    let site = Site::on(Folder(Folder::new().0, variables.into()), "");
+    // Such files are unlinked at once, so only the folder's time tells.
+    let long_ago = std::time::UNIX_EPOCH;
+    std::fs::File::open(outside.path()).unwrap().set_modified(long_ago).unwrap();
+
+    // SQLite makes its copy on disk once that is larger than its cache.
+    site.create("large", "text", json!({"scan": "x".repeat(5 << 20)}));
+    site.create("ada", "person", json!({"title": "Ada"}));
+    let archive = site.get("export?format=tar&cat=person").bytes;
+    site.try_send("POST", "import?filename=people.tar", &archive).unwrap().ok();
+    site.post("resources/ada/erase", Json::Null).ok();
+    assert_eq!(outside.path().metadata().unwrap().modified().unwrap(), long_ago);
+}

@@ -7,10 +7,12 @@ use annal_domain::{Caller, Position, Site};
 use annal_notifier::Notifier;
 use annal_store::Mode;
 use parking_lot::Mutex;
+use tempfile::TempDir;
 use tokio_util::sync::DropGuard;
 
 use crate::auth::Auth;
 use crate::error::Error;
+use crate::folder::DataFolder;
 use crate::history::History;
 use crate::journal::{CommitIndex, Journal, Reachability};
 use crate::maintenance::Maintenance;
@@ -45,6 +47,7 @@ pub struct Engine {
     pub queues: Arc<WorkQueues>,
     pub tasks: Arc<Tasks>,
     pub notifier: Notifier,
+    folder: DataFolder,
     lock: Mutex<Option<File>>,
     /// An engine that is dropped without being closed still ends its tasks.
     _stops_tasks: DropGuard,
@@ -126,6 +129,7 @@ impl Engine {
             queues,
             tasks,
             notifier,
+            folder,
             lock: Mutex::new(lock),
             _stops_tasks: stops_tasks,
         };
@@ -157,6 +161,11 @@ impl Engine {
     /// Returns the present, as `caller` may see it.
     pub fn view(&self, caller: Caller) -> View {
         self.reader.view(caller)
+    }
+
+    /// Returns a temporary folder inside the data folder, which content must not leave.
+    pub fn scratch_folder(&self) -> Result<TempDir, Error> {
+        self.folder.scratch()
     }
 
     /// Waits until every projection has saved all that is committed now, and every erasure is carried out.

@@ -73,7 +73,7 @@ impl DataFolder {
         remove(&next).and(remove(&old))
     }
 
-    /// Returns a temporary folder for read models that are only built to be compared.
+    /// Returns a temporary folder. An erasure removes all of these, since they may hold content.
     pub fn scratch(&self) -> Result<TempDir, Error> {
         let path = self.derived("scratch");
         create_private(&path)?;

@@ -62,7 +62,8 @@ impl Database {
     }
 
     pub fn options(file: &Path, mode: Mode) -> SqliteConnectOptions {
-        let options = SqliteConnectOptions::new().filename(file).row_buffer_size(1024);
+        // SQLite's temporary files would put content outside the data folder.
+        let options = SqliteConnectOptions::new().filename(file).row_buffer_size(1024).pragma("temp_store", "MEMORY");
         match mode {
             Mode::ReadOnly => options.read_only(true),
             // A power cut may lose the last saves, checkpoint and all; the log has them.

@@ -98,7 +98,7 @@ impl Check {
         let unreadable = |cause| ImportError::Unreadable { name: name.to_owned(), cause };
         let (bytes, is_archive) = unpacked(raw, is_in_archive).map_err(unreadable)?;
         if is_archive {
-            let (folder, files) = unpack(bytes).map_err(unreadable)?;
+            let (folder, files) = unpack(bytes, self.engine.scratch_folder()?).map_err(unreadable)?;
             for file in files {
                 let inner = format!("{name}/{}", file.file_name().unwrap_or_default().display());
                 let bytes = std::fs::File::open(&file).map_err(unreadable)?;
@@ -207,8 +207,7 @@ impl Check {
 }
 
 /// Unpacks an archive, and returns the content files at its top. Its other files are the media that those name.
-fn unpack(archive: Bytes) -> io::Result<(TempDir, Vec<PathBuf>)> {
-    let folder = tempfile::tempdir()?;
+fn unpack(archive: Bytes, folder: TempDir) -> io::Result<(TempDir, Vec<PathBuf>)> {
     let mut files = Vec::new();
     for entry in tar::Archive::new(archive).entries()? {
         let mut entry = entry?;

@@ -9,7 +9,7 @@ use annal_media::Blobs;
 
 use crate::engine::Engine;
 use crate::error::Error;
-use crate::folder::folder_error;
+use crate::folder::DataFolder;
 use crate::journal::LaterRemovals;
 use crate::journal::side_store::UNFINISHED_COPY;
 use crate::options::{Options, Role};
@@ -40,7 +40,7 @@ pub(super) async fn write(
     operations: Vec<Operation>,
 ) -> Result<(), Error> {
     // This must never use the source's file store, since commits that the copy lacks may name the same files.
-    let folder = tempfile::tempdir().map_err(folder_error(&std::env::temp_dir()))?;
+    let folder = DataFolder::create(&source.folder)?.scratch()?;
     let options = Options {
         role: Role::Guest,
         site: source.site.clone(),

@@ -6,7 +6,7 @@ use std::time::Duration;
 use annal_domain::input::{MAX_FORM_FIELDS, is_true};
 use annal_domain::text::shortened;
 use annal_domain::{Kind, Refusal};
-use annal_engine::Error;
+use annal_engine::{Engine, Error};
 use annal_transfer::{ImportOptions, Progress, Source, Summary};
 use axum::body::Bytes;
 use axum::http::StatusCode;
@@ -61,14 +61,14 @@ async fn receive(call: &mut Call, body: &UploadBody) -> Result<(Vec<Source>, Imp
             match name {
                 Some(_) if sources.len() >= MAX_FILES => return Err(too_many(MAX_FILES, "files").into()),
                 None if parameters.len() >= MAX_FORM_FIELDS => return Err(too_many(MAX_FORM_FIELDS, "fields").into()),
-                Some(name) => sources.push(save_to_temp_file(name, part.chunks).await?),
+                Some(name) => sources.push(save_to_temp_file(&call.engine, name, part.chunks).await?),
                 None => parameters.push((key, part.text(&mut bytes_left).await?)),
             }
         }
     } else {
         let name =
             parameters.extract_if(.., |(key, _)| key == "filename").last().map_or("body".into(), |(_, name)| name);
-        sources.push(save_to_temp_file(name, body.chunks()).await?);
+        sources.push(save_to_temp_file(&call.engine, name, body.chunks()).await?);
     }
     if sources.iter().all(|source| source.size == 0) {
         return Err(Refusal::of(Kind::Malformed, "body", "it has no file").into());
@@ -85,10 +85,14 @@ async fn receive(call: &mut Call, body: &UploadBody) -> Result<(Vec<Source>, Imp
     Ok((sources, options))
 }
 
-async fn save_to_temp_file(name: String, chunks: impl Stream<Item = Result<Bytes, Refusal>>) -> Result<Source, Error> {
+async fn save_to_temp_file(
+    engine: &Engine,
+    name: String,
+    chunks: impl Stream<Item = Result<Bytes, Refusal>>,
+) -> Result<Source, Error> {
     let failed =
         |cause: std::io::Error| Error::Unavailable(format!("the file cannot be kept while it is read: {cause}"));
-    let mut file = tokio::fs::File::from(tempfile::tempfile().map_err(failed)?);
+    let mut file = tokio::fs::File::from(tempfile::tempfile_in(engine.scratch_folder()?).map_err(failed)?);
     let mut chunks = std::pin::pin!(chunks);
     let mut size = 0;
     while let Some(chunk) = chunks.try_next().await.map_err(|refusal| refusal.within("body"))? {

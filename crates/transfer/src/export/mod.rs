@@ -154,7 +154,7 @@ impl Export {
         }
         // A tar archive states each size first, so the lines go to a temporary file.
         let mut archive = tar::Builder::new(BufWriter::new(out));
-        let mut lines = tempfile::tempfile()?;
+        let mut lines = tempfile::tempfile_in(self.engine.scratch_folder().map_err(io::Error::other)?)?;
         self.write_lines(&mut lines, progress)?;
         let size = lines.stream_position()?;
         lines.rewind()?;
