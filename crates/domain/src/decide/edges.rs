@@ -4,6 +4,7 @@ use annal_ids::Id;
 use foldhash::{HashMap, HashSet};
 
 use super::decider::{Decider, forbidden};
+use super::numbering::{seq_beside, seqs};
 use crate::access::member_of_edge;
 use crate::command::{ObjectList, Triple};
 use crate::input::EdgeWrite;
@@ -119,7 +120,7 @@ impl Decider<'_> {
         Ok(())
     }
 
-    /// Replaces the list with `objects`, numbered from 1. Edges that stay keep their ids, and edges that the caller
+    /// Replaces the list with `objects`. Edges that stay keep their ids, and edges that the caller
     /// cannot see keep their places.
     pub(super) fn set_objects(&mut self, subject: Id, predicate: Id, mut objects: Vec<Id>) -> Result<(), Refusal> {
         let current = self.facts().edges_via(subject, predicate);
@@ -128,17 +129,21 @@ impl Decider<'_> {
             return Ok(());
         }
         if visible.len() < current.len() {
+            let mut listed = std::mem::take(&mut objects).into_iter();
             for (at, hidden) in
                 current.iter().enumerate().filter(|(_, edge)| self.access().visible(edge.object).is_none())
             {
-                objects.insert(at.min(objects.len()), hidden.object);
+                objects.extend(listed.by_ref().take(at.saturating_sub(objects.len())));
+                objects.push(hidden.object);
             }
+            objects.extend(listed);
         }
         let mut unclaimed: HashMap<Id, Edge> = current.iter().map(|edge| (edge.object, *edge)).collect();
         let mut added = Vec::new();
         let mut moves = Vec::new();
-        for (object, seq) in objects.into_iter().zip(1..) {
-            match unclaimed.remove(&object) {
+        let places: Vec<Option<Edge>> = objects.iter().map(|object| unclaimed.remove(object)).collect();
+        for ((object, seq), place) in objects.into_iter().zip(seqs(&places)).zip(places) {
+            match place {
                 None => added.push((object, seq)),
                 Some(edge) if edge.seq == seq => {}
                 Some(edge) => moves.push(Move { edge: edge.id, object, seq: Change { from: edge.seq, to: seq } }),
@@ -223,16 +228,12 @@ impl Decider<'_> {
 
     fn link(&mut self, subject: Id, predicate: Id, object: Id) -> Result<(), Refusal> {
         let facts = self.facts();
-        if facts.edge(subject, predicate, object).is_some() {
+        if facts.has_edge(subject, predicate, object) {
             return Ok(());
         }
-        let siblings = facts.edges_via(subject, predicate);
         let goes_first =
             facts.resource(predicate).is_some_and(|predicate| predicate.properties.flag("is_insert_before"));
-        let seq = match (siblings.first(), siblings.last()) {
-            (Some(first), _) if goes_first => first.seq.saturating_sub(1),
-            (_, last) => last.map_or(Edge::UNPLACED, |last| last.seq.max(Edge::UNPLACED)),
-        };
+        let seq = seq_beside(facts.edges_via(subject, predicate), goes_first);
         self.add_edges(subject, predicate, vec![(object, seq)])
     }
 

@@ -11,6 +11,7 @@ mod edit;
 mod erase;
 mod language;
 mod media;
+mod numbering;
 mod observers;
 mod permission;
 mod properties;

@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use annal_ids::{EdgeId, Id, IdSet, RuleId, TokenId};
 
+use foldhash::HashMap;
+
 use super::credentials::{Login, Token};
 use super::edge::Edge;
 use super::event::Event;
@@ -142,10 +144,19 @@ pub trait Facts: Send + Sync {
         self.incoming(object).iter().find(|incoming| incoming.predicate == predicate).map(|incoming| &incoming.subjects)
     }
 
+    fn has_edge(&self, subject: Id, predicate: Id, object: Id) -> bool {
+        self.subjects_via(object, predicate).is_some_and(|subjects| subjects.contains(subject))
+    }
+
+    /// Walks along the list if it has the edge. To find many, use [`edges_by_object`](Self::edges_by_object).
     fn edge(&self, subject: Id, predicate: Id, object: Id) -> Option<&Edge> {
-        // The bitmap answers "no" without a walk along a long list.
-        self.subjects_via(object, predicate).filter(|subjects| subjects.contains(subject))?;
-        self.edges_via(subject, predicate).iter().find(|edge| edge.object == object)
+        let list = if self.has_edge(subject, predicate, object) { self.edges_via(subject, predicate) } else { &[] };
+        list.iter().find(|edge| edge.object == object)
+    }
+
+    /// Returns all the outgoing edges, by predicate and object.
+    fn edges_by_object(&self, subject: Id) -> HashMap<(Id, Id), Edge> {
+        self.edges(subject).iter().map(|edge| ((edge.predicate, edge.object), *edge)).collect()
     }
 }
 
