@@ -78,14 +78,14 @@ impl Decider<'_> {
         for predicate in self.predicates_of(loser.id).into_iter().filter(|predicate| *predicate != REFERS) {
             let mut objects = self.visible_objects(winner.id, predicate);
             let lacked = self.visible_objects(loser.id, predicate).into_iter().filter(is_neither);
-            objects.extend(lacked.filter(|object| self.facts().edge(winner.id, predicate, *object).is_none()));
+            objects.extend(lacked.filter(|object| !self.facts().has_edge(winner.id, predicate, *object)));
             self.set_objects(winner.id, predicate, objects)?;
         }
         for (_, subject, predicate) in
             self.visible_incoming(loser.id).into_iter().filter(|(_, subject, _)| is_neither(subject))
         {
             let mut objects = self.visible_objects(subject, predicate);
-            let has_both = self.facts().edge(subject, predicate, winner.id).is_some();
+            let has_both = self.facts().has_edge(subject, predicate, winner.id);
             objects.retain(|object| !has_both || *object != loser.id);
             self.set_objects(
                 subject,

@@ -16,10 +16,11 @@ impl Decider<'_> {
     pub(super) fn update_refers(&mut self, id: Id, before: &Properties) {
         let old = referred(before);
         let new = self.facts().resource(id).map(|resource| referred(&resource.properties)).unwrap_or_default();
-        let edge = |object: &Id| self.facts().edge(id, REFERS, *object).copied();
-        let removed = old.difference(&new).filter_map(edge).collect();
-        let is_wanted =
-            |object: &&Id| **object != id && edge(object).is_none() && self.access().visible(**object).is_some();
+        let is_dropped = |edge: &&Edge| old.contains(&edge.object) && !new.contains(&edge.object);
+        let removed = self.facts().edges_via(id, REFERS).iter().filter(is_dropped).copied().collect();
+        let is_wanted = |object: &&Id| {
+            **object != id && !self.facts().has_edge(id, REFERS, **object) && self.access().visible(**object).is_some()
+        };
         let added = new.difference(&old).filter(is_wanted).map(|object| (*object, Edge::UNPLACED)).collect();
         self.remove_edges(id, removed);
         self.append_edges(id, REFERS, added);

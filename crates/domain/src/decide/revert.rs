@@ -38,7 +38,7 @@ impl Decider<'_> {
         for (subject, edge) in incoming {
             let is_possible = self.access().visible(*subject).is_some()
                 && self.facts().resource(edge.predicate).is_some()
-                && self.facts().edge(*subject, edge.predicate, id).is_none();
+                && !self.facts().has_edge(*subject, edge.predicate, id);
             if is_possible {
                 _ = self.put_back_edges(*subject, vec![*edge]);
             }
@@ -89,7 +89,7 @@ impl Decider<'_> {
             if is_wanted.insert(object) {
                 objects.push(object);
                 missing.extend(
-                    (object == edge.object && self.facts().edge(subject, predicate, object).is_none()).then_some(*edge),
+                    (object == edge.object && !self.facts().has_edge(subject, predicate, object)).then_some(*edge),
                 );
             }
         }

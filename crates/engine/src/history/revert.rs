@@ -131,7 +131,7 @@ impl History {
 fn missing_edges(view: &View, wanted: &[(Id, Edge)]) -> Vec<Json> {
     let is_missing = |(subject, edge): &&(Id, Edge)| {
         let object = view.access().current(edge.object).map_or(edge.object, |object| object.id);
-        view.knows(*subject) && view.knows(edge.object) && view.facts().edge(*subject, edge.predicate, object).is_none()
+        view.knows(*subject) && view.knows(edge.object) && !view.facts().has_edge(*subject, edge.predicate, object)
     };
     let row = |(subject, edge): &(Id, Edge)| json!({"subject": subject, "predicate": view.schema_name(edge.predicate), "object": edge.object});
     wanted.iter().filter(is_missing).map(row).collect()

@@ -162,7 +162,7 @@ impl Lines<'_> {
             let Some(number) = value.as_i64().filter(|_| key.ends_with("_id")) else { return };
             let id = Id::try_from(number).ok().map(|id| self.access.facts.final_successor(id));
             match id
-                .filter(|id| *id == resource.id || self.access.facts.edge(resource.id, REFERS, *id).is_some())
+                .filter(|id| *id == resource.id || self.access.facts.has_edge(resource.id, REFERS, *id))
                 .and_then(|id| self.reference(id))
             {
                 Some(reference) => *value = link(&reference),
