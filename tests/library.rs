@@ -152,3 +152,35 @@ async fn an_observer_may_alter_or_refuse_a_file_and_hears_of_each_change() {
     }
     site.close().await;
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_projection_that_catches_up_gets_whole_values_where_the_log_has_patches() {
+    use annal::projection::{Checkpoint, Commit, Error, Projection, Snapshot};
+
+    struct Lines(Arc<Mutex<Vec<serde_json::Value>>>);
+    impl Projection for Lines {
+        fn checkpoint(&self) -> Option<Checkpoint> {
+            None
+        }
+        fn apply(&mut self, commit: Commit<'_>) -> Result<(), Error> {
+            self.0.lock().unwrap().extend(commit.events().filter_map(|event| event.changes().remove("lines")));
+            Ok(())
+        }
+        fn save(&mut self, _: Snapshot<'_>, _: Checkpoint) -> Result<(), Error> {
+            Ok(())
+        }
+    }
+
+    let folder = tempfile::tempdir().unwrap();
+    let versions = ["one", "two", "three"].map(|word| json!("long ".repeat(1000) + word));
+    let site = Annal::builder(folder.path()).open().await.unwrap();
+    site.create(json!({"category": "text"})).await.unwrap();
+    for lines in &versions {
+        site.update("1000", json!({"lines": lines})).await.unwrap();
+    }
+    site.close().await;
+    let seen = Arc::<Mutex<Vec<_>>>::default();
+    let site = Annal::builder(folder.path()).projection("lines", Lines(seen.clone())).open().await.unwrap();
+    site.settle().await.unwrap();
+    assert_eq!(*seen.lock().unwrap(), versions);
+}

@@ -17,6 +17,7 @@ mod harness;
 mod history;
 mod in_process;
 mod kills;
+mod large_edits;
 mod layers;
 mod library;
 mod life_cycle;

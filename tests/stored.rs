@@ -13,7 +13,7 @@ use crate::harness::*;
 
 const FLAGS: &str = "--base-url https://example.org";
 const PASSWORD: &str = "only for this test";
-const QUESTIONS: [&str; 16] = [
+const QUESTIONS: [&str; 17] = [
     "log?limit=1000",
     "search?cat=text&fields=*&expand=author,depiction&sort=id",
     "search?text=tij&lang=nl",
@@ -22,6 +22,7 @@ const QUESTIONS: [&str; 16] = [
     "resources/notes/history",
     "resources/notes/o/author",
     "resources/picture",
+    "resources/transcript",
     "resources/1003/history",
     "trash",
     "categories",
@@ -64,6 +65,10 @@ fn eventful_site() -> Site {
     site.delete(&format!("access-rules/{}", rules[1])).ok();
     site.create("trashed", "text", json!({}));
     site.delete("resources/trashed").ok();
+    // The updates of so long a value are stored as patches.
+    let transcript = |word| json!({"lines": format!("{} {word}", "0123456789".repeat(220))});
+    site.create("transcript", "text", transcript("first"));
+    ["second", "third"].into_iter().for_each(|word| _ = site.patch("transcript", transcript(word)).ok());
     site
 }
 

@@ -121,6 +121,10 @@ impl<P: Projection> annal_domain::Projection for Adapter<P> {
             .unwrap_or_default()
     }
 
+    fn needs_whole_values(&self) -> bool {
+        true
+    }
+
     async fn apply(&mut self, commit: &annal_domain::Commit) -> Result<(), Error> {
         self.0.apply(Commit(commit))
     }

@@ -32,7 +32,7 @@ pub use input::ResourceInput;
 pub use locale::{Language, Locale, Zone};
 pub use model::{
     Change, Commit, Digest, Direction, Edge, Event, EventKind, Facts, FieldChange, Header, Incoming, Login, Medium,
-    MediumStep, Move, MutableFacts, NUMBERED_KEYS, Packed, Picture, Place, Properties, Reference, Resource,
+    MediumStep, Move, MutableFacts, NUMBERED_KEYS, Packed, Patch, Picture, Place, Properties, Reference, Resource,
     SHOWN_WHERE_USED, Site, StoredFile, Token, TokenSecret, Tombstone, Translations, Tree, UniqueKey, Value,
 };
 pub use precondition::{Precondition, edge_list_tag, resource_tag};

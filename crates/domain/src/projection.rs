@@ -21,6 +21,11 @@ pub trait Projection: Send {
         false
     }
 
+    /// Says whether each event must come with all its values. Otherwise large ones may come as patches.
+    fn needs_whole_values(&self) -> bool {
+        false
+    }
+
     /// Applies the next commit. Each commit comes once and in order, starting after the checkpoint.
     async fn apply(&mut self, commit: &Commit) -> Result<(), ProjectionError>;
 

@@ -70,8 +70,7 @@ impl Engine {
 
         let current = Arc::new(CurrentState::new(site, options.clock, stopping.clone()));
         let reachability = Reachability::new(log.capabilities().is_remote.then_some(options.cut_off_after));
-        let journal =
-            Arc::new(Journal { log, current: current.clone(), reachability, index: CommitIndex::new(&folder) });
+        let journal = Arc::new(Journal::new(log, current.clone(), reachability, CommitIndex::new(&folder)));
         let loader = Loader {
             folder: &folder,
             journal: &journal,

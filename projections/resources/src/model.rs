@@ -6,8 +6,8 @@ use std::sync::Arc;
 use annal_domain::access::Rule;
 use annal_domain::installed::FIRST_FREE_ID;
 use annal_domain::{
-    Commit, Event, FieldChange, Id, IdSet, Login, Position, Properties, Resource, RuleId, Stamp, StoredFile, Timestamp,
-    Token, TokenId, TokenSecret, Tombstone, Tree, UniqueKey, Value,
+    Commit, Event, FieldChange, Id, IdSet, Login, Patch, Position, Properties, Resource, RuleId, Stamp, StoredFile,
+    Timestamp, Token, TokenId, TokenSecret, Tombstone, Tree, UniqueKey, Value,
 };
 use annal_store::{IdMap, IdSets};
 use parking_lot::RwLock;
@@ -175,7 +175,7 @@ impl Resources {
                     self.tree_mut().put(*id, *place);
                 }
             }
-            Event::ResourceUpdated { id, version, modified, fields, properties } => {
+            Event::ResourceUpdated { id, version, modified, fields, properties, patches } => {
                 let Some(mut resource) = self.get(*id).cloned() else { return };
                 (resource.header.version, resource.header.modified) = (*version, *modified);
                 for field in fields {
@@ -185,7 +185,8 @@ impl Resources {
                     }
                 }
                 if let Some(change) = properties {
-                    resource.properties = resource.properties.changed(&change.from, &change.to);
+                    resource.properties =
+                        Patch::applied_to(patches, resource.properties.changed(&change.from, &change.to));
                 }
                 self.put(resource);
             }

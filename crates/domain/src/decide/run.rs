@@ -1,11 +1,16 @@
 //! Runs the operations of a command, each by its own rule.
 
-use annal_ids::Id;
+use annal_ids::{EdgeId, Id};
 
 use super::decider::{Context, Decider, Decision};
 use crate::command::Operation;
-use crate::model::{Event, MutableFacts};
+use crate::model::{Event, Facts, MutableFacts};
 use crate::refusal::{Kind, Refusal};
+
+/// A short request can rewrite many large values, while all other writes wait. Only an administrator may do more of that.
+const MAX_COMMIT_BYTES: usize = 128 << 20;
+/// Carrying a value over counts for this many times less than changing it.
+const UNCHANGED_DISCOUNT: usize = 8;
 
 /// Decides one commit. `facts` ends up with the events applied; after a refusal, throw it away.
 /// The error has the index of the operation at fault.
@@ -15,10 +20,32 @@ pub fn decide(
     context: Context,
 ) -> Result<Decision, (usize, Refusal)> {
     let mut decider = Decider::new(facts, context);
+    let mut size = 0;
     for (index, operation) in operations.iter().enumerate() {
+        let first = decider.decision.events.len();
         decider.run(operation).map_err(|refusal| (index, refusal))?;
+        size +=
+            decider.decision.events[first..].iter().map(|event| rewritten_bytes(decider.facts(), event)).sum::<usize>();
+        if size > MAX_COMMIT_BYTES && !decider.access().is_admin() {
+            let cause =
+                format!("a commit may rewrite {} MiB of values and edges; write it in parts", MAX_COMMIT_BYTES >> 20);
+            return Err((index, Refusal::new(Kind::TooLarge, cause)));
+        }
     }
     Ok(decider.finish())
+}
+
+fn rewritten_bytes(facts: &dyn Facts, event: &Event) -> usize {
+    let carried_over = match event {
+        Event::ResourceUpdated { id, .. } => {
+            facts.resource(*id).map_or(0, |resource| resource.properties.as_bytes().len())
+        }
+        Event::EdgesRemoved { subject, .. } | Event::EdgesReordered { subject, .. } => {
+            facts.edges(*subject).len() * size_of::<EdgeId>()
+        }
+        _ => 0,
+    };
+    event.size() + carried_over / UNCHANGED_DISCOUNT
 }
 
 impl Decider<'_> {

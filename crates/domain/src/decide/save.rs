@@ -149,7 +149,8 @@ impl Decider<'_> {
         let properties = Some(edit.into_change()).filter(|change| !change.from.is_empty() || !change.to.is_empty());
         let current = self.facts().resource(id).filter(|_| properties.is_some() || !fields.is_empty());
         if let Some(version) = current.map(|resource| resource.header.version.saturating_add(1)) {
-            self.emit(Event::ResourceUpdated { id, version, modified: self.modification(), fields, properties });
+            let modified = self.modification();
+            self.emit(Event::ResourceUpdated { id, version, modified, fields, properties, patches: Vec::new() });
         }
     }
 

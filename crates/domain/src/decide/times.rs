@@ -39,6 +39,7 @@ impl Decider<'_> {
                     modified,
                     fields,
                     properties: Some(edit.into_change()),
+                    patches: Vec::new(),
                 });
             }
         }

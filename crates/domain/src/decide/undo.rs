@@ -58,8 +58,8 @@ impl UndoConflict {
             Event::ResourceCreated { properties, .. } => {
                 properties.iter().flat_map(keys).chain([Self::Existence(id), Self::Fields(id)]).collect()
             }
-            Event::ResourceUpdated { fields, properties, .. } => {
-                let changed = properties.iter().flat_map(|change| [&change.from, &change.to]).flat_map(keys);
+            Event::ResourceUpdated { fields, .. } => {
+                let changed = event.updated_keys().map(|key| Self::Property(id, key.into()));
                 changed.chain(fields.first().map(|_| Self::Fields(id))).collect()
             }
             Event::ResourceDeleted { .. } | Event::ResourceErased { .. } => vec![Self::Existence(id)],
@@ -273,8 +273,8 @@ impl Decider<'_> {
     }
 
     fn undo_edges_added(&mut self, subject: Id, added: &[Edge]) -> Vec<UndoConflict> {
-        let present =
-            added.iter().filter_map(|edge| Some((edge.id, *self.facts().edge(subject, edge.predicate, edge.object)?)));
+        let current = self.facts().edges_by_object(subject);
+        let present = added.iter().filter_map(|edge| Some((edge.id, *current.get(&(edge.predicate, edge.object))?)));
         let (same, later): (Vec<_>, Vec<_>) = present.partition(|(id, edge)| edge.id == *id);
         self.remove_edges(subject, same.into_iter().map(|(_, edge)| edge).collect());
         later.iter().map(|(_, edge)| UndoConflict::of_edge(subject, edge)).collect()
@@ -284,7 +284,7 @@ impl Decider<'_> {
         let facts = self.facts();
         let mut missing = Vec::new();
         let mut clashes = Vec::new();
-        for edge in removed.iter().filter(|edge| facts.edge(subject, edge.predicate, edge.object).is_none()) {
+        for edge in removed.iter().filter(|edge| !facts.has_edge(subject, edge.predicate, edge.object)) {
             match [subject, edge.predicate, edge.object].into_iter().find(|id| facts.resource(*id).is_none()) {
                 None => missing.push(*edge),
                 Some(deleted) if reversal.created.contains(deleted) => {}
@@ -297,8 +297,9 @@ impl Decider<'_> {
     fn undo_reorder(&mut self, subject: Id, predicate: Id, moves: &[Move]) -> Vec<UndoConflict> {
         let mut back = Vec::new();
         let mut clashes = Vec::new();
+        let current = self.facts().edges_by_object(subject);
         for moved in moves {
-            match self.facts().edge(subject, predicate, moved.object) {
+            match current.get(&(predicate, moved.object)) {
                 Some(edge) if edge.seq == moved.seq.to => {
                     back.push(Move { edge: edge.id, seq: Change { from: edge.seq, to: moved.seq.from }, ..*moved });
                 }

@@ -4,6 +4,7 @@
 //! variants are only appended; `tests/domain/golden` pins every one. A field marked `serde(skip)`
 //! is content: it is stored apart, so that it can be erased, and is `None` once it has been.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use annal_ids::{Checkpoint, EdgeId, Id, Position, TokenId};
@@ -12,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::credentials::{Login, Token, TokenSecret};
 use super::edge::Edge;
 use super::medium::Medium;
+use super::patch::Patch;
 use super::properties::{Properties, append};
 use super::resource::Header;
 use super::rule::{Action, Holder, Rule};
@@ -41,6 +43,10 @@ pub enum Event {
         /// Holds only the keys that changed. A key that is missing from `to` was removed.
         #[serde(skip)]
         properties: Option<Change<Properties>>,
+        /// These large values changed too, and are missing from `properties`. Only an event that was read from the log
+        /// has any, until the journal completes it.
+        #[serde(skip)]
+        patches: Vec<Patch>,
     },
     /// Follows the events that removed the resource's edges.
     ResourceDeleted {
@@ -296,18 +302,58 @@ impl Event {
         if let Self::ResourceUpdated { fields, .. } = self { fields } else { &[] }
     }
 
+    pub fn patches(&self) -> &[Patch] {
+        if let Self::ResourceUpdated { patches, .. } = self { patches } else { &[] }
+    }
+
+    /// Returns the values that the event writes, apart from those that it patches.
+    pub fn written_values(&self) -> Option<&Properties> {
+        match self {
+            Self::ResourceCreated { properties, .. } => properties.as_ref(),
+            Self::ResourceUpdated { properties, .. } => Some(&properties.as_ref()?.to),
+            _ => None,
+        }
+    }
+
+    /// Yields the keys that an update changes or removes. A key may come twice.
+    pub fn updated_keys(&self) -> impl Iterator<Item = &str> {
+        let change = if let Self::ResourceUpdated { properties, .. } = self { properties.as_ref() } else { None };
+        let whole = change.into_iter().flat_map(|change| change.from.iter().chain(change.to.iter()));
+        whole.map(|(key, _)| key).chain(self.patches().iter().map(|patch| patch.key.as_str()))
+    }
+
     /// Returns whether the event updates one of these properties, or the category, group, creator or place.
     pub fn updates_any(&self, keys: &[&[&str]]) -> bool {
-        let Self::ResourceUpdated { fields, properties, .. } = self else { return false };
-        let mut changed = properties.iter().flat_map(|change| change.from.iter().chain(change.to.iter()));
-        !fields.is_empty() || changed.any(|(key, _)| keys.iter().any(|list| list.contains(&key)))
+        !self.fields().is_empty() || self.updated_keys().any(|key| keys.iter().any(|list| list.contains(&key)))
+    }
+
+    /// Replaces the patches by the old and the new values that they stand for.
+    pub fn complete(&mut self, values: &Change<Properties>) {
+        if let Self::ResourceUpdated { properties: Some(change), patches, .. } = self {
+            change.from = change.from.changed(&Properties::default(), &values.from);
+            change.to = change.to.changed(&Properties::default(), &values.to);
+            patches.clear();
+        }
+    }
+
+    /// Estimates the bytes that the event's values and edges take when they are shown.
+    pub fn size(&self) -> usize {
+        const BYTES_PER_EDGE: usize = 80;
+        match self {
+            Self::ResourceUpdated { properties: Some(change), .. } => {
+                change.from.as_bytes().len() + change.to.as_bytes().len()
+            }
+            Self::ResourceCreated { properties: Some(properties), .. } => properties.as_bytes().len(),
+            Self::EdgesReordered { moves, .. } => moves.len() * BYTES_PER_EDGE,
+            _ => self.edges().len() * BYTES_PER_EDGE,
+        }
     }
 
     /// Drops the erasable content, so that the event is as it will be read after redaction.
     pub fn drop_content(&mut self) {
         match self {
             Self::ResourceCreated { properties, .. } => *properties = None,
-            Self::ResourceUpdated { properties, .. } => *properties = None,
+            Self::ResourceUpdated { properties, patches, .. } => (*properties, *patches) = (None, Vec::new()),
             Self::TokenCreated { secret, .. } => *secret = None,
             Self::LoginSet { login, .. } => *login = None,
             Self::MediumChanged { media, .. } => *media = None,
@@ -348,7 +394,15 @@ impl Event {
         }
         let content = match self {
             Self::ResourceCreated { properties, .. } => properties.as_ref().map(bytes),
-            Self::ResourceUpdated { properties, .. } => properties.as_ref().map(bytes),
+            Self::ResourceUpdated { properties, patches, .. } => properties.as_ref().map(|change| {
+                let patches = [patches.clone(), Patch::all_between(&change.from, &change.to)].concat();
+                if patches.is_empty() {
+                    return bytes(change);
+                }
+                let patched: HashSet<&str> = patches.iter().map(|patch| patch.key.as_str()).collect();
+                let [from, to] = [&change.from, &change.to].map(|side| side.filtered(|key| !patched.contains(key)));
+                bytes(&(Change { from, to }, &patches))
+            }),
             Self::TokenCreated { secret, .. } => secret.as_ref().map(bytes),
             Self::LoginSet { login, .. } => login.as_ref().map(bytes),
             Self::MediumChanged { media, .. } => media.as_ref().map(bytes),
@@ -362,7 +416,11 @@ impl Event {
         match (&mut event, content) {
             (_, None) => {}
             (Self::ResourceCreated { properties, .. }, Some(bytes)) => *properties = Some(postcard::from_bytes(bytes)?),
-            (Self::ResourceUpdated { properties, .. }, Some(bytes)) => *properties = Some(postcard::from_bytes(bytes)?),
+            (Self::ResourceUpdated { properties, patches, .. }, Some(bytes)) => {
+                let (change, rest) = postcard::take_from_bytes(bytes)?;
+                *properties = Some(change);
+                *patches = if rest.is_empty() { Vec::new() } else { postcard::from_bytes(rest)? };
+            }
             (Self::TokenCreated { secret, .. }, Some(bytes)) => *secret = Some(postcard::from_bytes(bytes)?),
             (Self::LoginSet { login, .. }, Some(bytes)) => *login = Some(postcard::from_bytes(bytes)?),
             (Self::MediumChanged { media, .. }, Some(bytes)) => *media = Some(postcard::from_bytes(bytes)?),

@@ -67,6 +67,10 @@ impl<'a> Packed<'a> {
         postcard::from_bytes(self.0).expect("each value was decoded when its properties were read")
     }
 
+    pub fn bytes(self) -> &'a [u8] {
+        self.0
+    }
+
     pub fn as_text(self) -> Option<&'a str> {
         self.scalar(TEXT)
     }
@@ -125,6 +129,17 @@ impl Properties {
             (rest, numbered) = (after, numbered | bit(entry.number));
         }
         Some(Self { bytes: bytes.into(), numbered })
+    }
+
+    /// Packs values that are encoded already. Returns `None` if one of them cannot be read.
+    pub(super) fn of_packed<'a>(entries: impl Iterator<Item = (&'a str, &'a [u8])>) -> Option<Self> {
+        let entry = |(key, value)| postcard::from_bytes::<Value>(value).ok().map(|_| Entry::new(key, Packed(value)));
+        entries.map(entry).collect::<Option<_>>().map(Self::pack)
+    }
+
+    /// Returns the entries whose key `is_wanted`.
+    pub fn filtered(&self, mut is_wanted: impl FnMut(&str) -> bool) -> Self {
+        Self::pack(self.entries().filter(|entry| entry.key().is_some_and(&mut is_wanted)).collect())
     }
 
     pub fn as_bytes(&self) -> &[u8] {

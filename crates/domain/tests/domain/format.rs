@@ -78,7 +78,14 @@ fn samples() -> Vec<Event> {
     vec![
         Event::LogCreated { log_id: [1; 16] },
         Event::ResourceCreated { id: Id(1000), header, place: Some(place), properties: Some(every_value()) },
-        Event::ResourceUpdated { id: Id(1000), version: 2, modified: STAMP, fields, properties: Some(change) },
+        Event::ResourceUpdated {
+            id: Id(1000),
+            version: 2,
+            modified: STAMP,
+            fields,
+            properties: Some(change),
+            patches: vec![],
+        },
         Event::ResourceDeleted { id: Id(1000), successor: Some(Id(1001)) },
         Event::EdgesAdded { subject: Id(1000), edges: edges.clone() },
         Event::EdgesRemoved { subject: Id(1000), edges },

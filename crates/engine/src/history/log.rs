@@ -2,7 +2,7 @@
 
 use annal_audit::{Key, KeyFilter};
 use annal_domain::input::DateInput;
-use annal_domain::{Commit, Event, Kind, Position, Refusal, Timestamp};
+use annal_domain::{Commit, Event, IdSet, Kind, Position, Refusal, Timestamp};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -15,6 +15,8 @@ use crate::read::View;
 
 /// A page ends early once it has this many events, since an import's commits are large.
 const MAX_EVENTS_PER_PAGE: usize = 5000;
+/// It also ends once its values and edges take this many bytes.
+const MAX_BYTES_PER_PAGE: usize = 4 << 20;
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = CommitPage)]
@@ -70,18 +72,34 @@ impl History {
         }
         let mut items = Vec::new();
         let mut shown_events = 0;
+        let mut shown_bytes = 0;
         let mut last = None;
         let mut walk = self.journal.walk(KeyFilter::AllOf(&keys), low..=high).descending(filter.is_descending);
-        while let Some(commit) = walk.next().await? {
-            let matching =
-                commit.events.iter().filter(|event| keys.iter().all(|key| key.matches_event(&commit, event)));
-            let events: Vec<Event> = matching.filter_map(|event| shown(&commit, event)).collect();
+        while let Some(mut commit) = walk.next().await? {
+            let shown_in = |commit: &Commit| -> Vec<Event> {
+                let matching =
+                    commit.events.iter().filter(|event| keys.iter().all(|key| key.matches_event(commit, event)));
+                matching.filter_map(|event| shown(commit, event)).collect()
+            };
+            let mut events = shown_in(&commit);
             if events.is_empty() {
                 continue;
             }
-            if items.len() >= filter.limit.unwrap_or(100) || shown_events >= MAX_EVENTS_PER_PAGE {
+            if items.len() >= filter.limit.unwrap_or(100)
+                || shown_events >= MAX_EVENTS_PER_PAGE
+                || shown_bytes >= MAX_BYTES_PER_PAGE
+            {
                 return Ok(LogPage { items, next: last });
             }
+            let patched: IdSet =
+                events.iter().filter(|event| !event.patches().is_empty()).filter_map(Event::resource).collect();
+            if !patched.is_empty() {
+                self.journal
+                    .complete(&mut commit, |event| event.resource().is_some_and(|id| patched.contains(id)))
+                    .await?;
+                events = shown_in(&commit);
+            }
+            shown_bytes += events.iter().map(Event::size).sum::<usize>();
             shown_events += events.len();
             last = Some(commit.position);
             items.push(LoggedCommit::new(view, &commit, &events));
@@ -92,7 +110,8 @@ impl History {
     /// Returns one commit with all its events. Only administrators may ask.
     pub async fn commit(&self, view: &View, position: Position) -> Result<LoggedCommit, Error> {
         view.require_admin("the log")?;
-        let commit = self.existing_commit(view, position).await?;
+        let mut commit = self.existing_commit(view, position).await?;
+        self.journal.complete(&mut commit, |_| true).await?;
         Ok(LoggedCommit::new(view, &commit, &commit.events))
     }
 

@@ -116,7 +116,8 @@ impl History {
             .filter(|event| matches!(event, Event::ResourceCreated { .. }));
         let created = Arc::new(creations.filter_map(Event::resource).collect::<IdSet>());
         let mut reversals = Vec::new();
-        for commit in commits.into_iter().rev() {
+        for mut commit in commits.into_iter().rev() {
+            self.journal.complete(&mut commit, |_| true).await?;
             let deleted = self.deleted_by(view, &commit).await?;
             reversals.push(Arc::new(Reversal { events: commit.events, deleted, created: created.clone() }));
         }

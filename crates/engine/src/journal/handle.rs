@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use annal_domain::{Checkpoint, Commit, Position};
+use annal_domain::{Change, Checkpoint, Commit, Id, Position, Properties};
 use annal_log::{Capabilities, EventLog, Hash, Record};
+use hashlink::LruCache;
+use parking_lot::Mutex;
 
 use super::codec;
 use super::erased::Erased;
@@ -15,15 +17,26 @@ use crate::state::CurrentState;
 
 /// Decoding more bytes than this on a runtime thread would hold up other requests.
 const INLINE_BYTES: usize = 64 << 10;
+const REMEMBERED_UPDATES: usize = 4;
 
 pub struct Journal {
     pub(crate) log: Arc<dyn EventLog>,
     pub(crate) current: Arc<CurrentState>,
     pub(crate) reachability: Reachability,
     pub(crate) index: CommitIndex,
+    /// These are the whole values of the update of each resource that was read last.
+    pub(super) last_completed: Mutex<LruCache<Id, Change<Properties>>>,
 }
 
 impl Journal {
+    pub(crate) fn new(
+        log: Arc<dyn EventLog>,
+        current: Arc<CurrentState>,
+        reachability: Reachability,
+        index: CommitIndex,
+    ) -> Self {
+        Self { log, current, reachability, index, last_completed: LruCache::new(REMEMBERED_UPDATES).into() }
+    }
     pub fn capabilities(&self) -> Capabilities {
         self.log.capabilities()
     }

@@ -12,6 +12,7 @@ mod removals;
 mod replay;
 pub(crate) mod side_store;
 mod walk;
+mod whole_values;
 
 pub(crate) use self::erased::Erased;
 pub(crate) use self::expiring::Expiring;

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use annal_audit::KeyFilter;
 use annal_domain::installed::{DEPICTION, PERSON};
 use annal_domain::{
-    Commit, Edge, Event, EventKind, Id, IdSet, Operation, Position, Precondition, Properties, Reference, StoredFile,
+    Commit, Edge, Event, EventKind, Id, IdSet, Operation, Patch, Position, Precondition, Properties, Reference,
+    StoredFile,
 };
 use serde::Serialize;
 use serde_json::{Value as Json, json};
@@ -56,6 +57,8 @@ struct Mentions {
     permanent: Vec<Position>,
     /// These other resources would still show the erased content, each with the cause.
     shown_by: BTreeMap<Id, String>,
+    /// These resources have values that their commits alone do not show.
+    patched: IdSet,
 }
 
 impl Maintenance {
@@ -130,20 +133,30 @@ impl Maintenance {
     }
 
     async fn names_of(&self, view: &View, ids: &IdSet) -> Result<Names, Error> {
-        let keys = subjects(ids);
         let mut names = Names::default();
+        self.for_each_version(view.position(), ids, |properties| names.add(properties)).await?;
+        Ok(names)
+    }
+
+    /// Calls `visit` after each write of one of these resources, with the last value that each of its keys has had.
+    async fn for_each_version(
+        &self,
+        until: Position,
+        ids: &IdSet,
+        mut visit: impl FnMut(&Properties),
+    ) -> Result<(), Error> {
+        let keys = subjects(ids);
         let mut properties = BTreeMap::<Id, Properties>::new();
-        let mut walk = self.journal.walk(KeyFilter::AnyOf(&keys), Position::FIRST..=view.position());
-        while !ids.is_empty()
-            && let Some(commit) = walk.next().await?
-        {
-            for (id, written) in commit.events.iter().filter_map(written_values).filter(|(id, _)| ids.contains(*id)) {
+        let mut walk = self.journal.walk(KeyFilter::AnyOf(&keys), Position::FIRST..=until);
+        while let Some(commit) = walk.next().await? {
+            for event in &commit.events {
+                let Some((id, written)) = written_values(event).filter(|(id, _)| ids.contains(*id)) else { continue };
                 let all = properties.entry(id).or_default();
-                *all = all.changed(&Properties::default(), written);
-                names.add(all);
+                *all = Patch::applied_to(event.patches(), all.changed(&Properties::default(), written));
+                visit(all);
             }
         }
-        Ok(names)
+        Ok(())
     }
 
     /// Reads the whole log. Only a dry run looks into the values of other resources.
@@ -168,17 +181,23 @@ impl Maintenance {
                 mentions.reasons.extend(reason.map(|reason| (position, reason)));
             }
             for event in events.iter().filter(|_| is_dry_run) {
+                mentions.patched.extend(event.resource().filter(|_| !event.patches().is_empty()));
                 if let Some((id, key)) =
                     written_values(event).and_then(|(id, values)| Some((id, names.key_in(values)?)))
                 {
-                    mentions.shown_by.insert(id, format!("its `{key}` has the name, or had it"));
+                    mentions.shown_by.insert(id, has_the_name(key));
                 } else if event.resource().is_some_and(|id| ids.contains(id)) {
                     let pictures = event.edges().iter().filter(|edge| edge.predicate == DEPICTION);
                     mentions.shown_by.extend(pictures.map(|edge| (edge.object, "it is or was a depiction".to_owned())));
                 }
             }
         };
-        codec::for_each_readable(&*self.journal.log, Position::ZERO, visit).await?;
+        let last = codec::for_each_readable(&*self.journal.log, Position::ZERO, visit).await?;
+        for id in std::mem::take(&mut mentions.patched) {
+            let look =
+                |all: &Properties| mentions.shown_by.extend(names.key_in(all).map(|key| (id, has_the_name(key))));
+            self.for_each_version(last, &[id].into(), look).await?;
+        }
         Ok(mentions)
     }
 
@@ -233,12 +252,12 @@ fn with_dry_run_lists(view: &View, erasure: Erasure, Mentions { reasons, mut sho
     }
 }
 
+fn has_the_name(key: &str) -> String {
+    format!("its `{key}` has the name, or had it")
+}
+
 fn written_values(event: &Event) -> Option<(Id, &Properties)> {
-    match event {
-        Event::ResourceCreated { id, properties, .. } => Some((*id, properties.as_ref()?)),
-        Event::ResourceUpdated { id, properties, .. } => Some((*id, &properties.as_ref()?.to)),
-        _ => None,
-    }
+    event.resource().zip(event.written_values())
 }
 
 fn erased_by(events: &[Event]) -> Vec<Id> {

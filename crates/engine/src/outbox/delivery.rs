@@ -28,10 +28,11 @@ impl Webhooks {
     ) -> Result<Option<Delivery>, Error> {
         let view = self.reader.view(Caller::ADMINISTRATOR);
         let mut walk = self.journal.walk(KeyFilter::AllOf(&[]), after + 1..=last);
-        while let Some(commit) = walk.next().await? {
+        while let Some(mut commit) = walk.next().await? {
             let has_type =
-                |event: &&Event| hook.types.is_empty() || hook.types.iter().any(|name| name == event.kind().name());
-            let mut events: Vec<Event> = commit.events.iter().filter(has_type).cloned().collect();
+                |event: &Event| hook.types.is_empty() || hook.types.iter().any(|name| name == event.kind().name());
+            self.journal.complete(&mut commit, has_type).await?;
+            let mut events: Vec<Event> = commit.events.iter().filter(|event| has_type(event)).cloned().collect();
             if !hook.categories.is_empty() && !events.is_empty() {
                 let wanted = self.in_categories(&view, &commit, &hook.categories).await?;
                 events.retain(|event| event.resource().is_some_and(|id| wanted.contains(id)));

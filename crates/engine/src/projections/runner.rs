@@ -1,5 +1,6 @@
 //! Runs one projection: feeds it commits from the notifier, or from the log if it is behind, and chooses when to save.
 
+use std::borrow::Cow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -217,7 +218,13 @@ impl Runner {
             return Err("it was abandoned".into());
         }
         self.working_on = commit.position;
-        self.projection.apply(commit).await?;
+        let mut commit = Cow::Borrowed(commit);
+        while self.projection.needs_whole_values() && commit.events.iter().any(|event| !event.patches().is_empty()) {
+            if let Err(cause) = self.journal.complete(commit.to_mut(), |_| true).await {
+                wait_if_unreachable(cause, &self.signals).await?;
+            }
+        }
+        self.projection.apply(&commit).await?;
         self.applied = commit.checkpoint();
         self.signals.applied.store(commit.position.0, Ordering::Relaxed);
         Ok(())

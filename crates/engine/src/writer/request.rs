@@ -10,6 +10,9 @@ use crate::state::State;
 
 /// More operations than this would keep other tasks off a runtime thread for too long.
 pub(crate) const MANY_OPERATIONS: usize = 50;
+/// These take about as long as one small operation.
+const BYTES_PER_STEP: usize = 4096;
+const EDGES_PER_STEP: usize = 50;
 
 pub struct Request {
     pub caller: Caller,
@@ -41,8 +44,13 @@ impl Request {
 
     pub(crate) fn is_heavy(&self) -> bool {
         let steps = |operation: &Operation| match operation {
-            Operation::Undo(reversal) => reversal.events.len(),
-            Operation::Revert(restoration) => restoration.incoming.len() + restoration.dependents.len() + 1,
+            Operation::Undo(reversal) => reversal.events.iter().map(|event| 1 + event.size() / BYTES_PER_STEP).sum(),
+            Operation::SetObjects(list) => 1 + list.objects.len() / EDGES_PER_STEP,
+            Operation::Revert(restoration) => {
+                1 + restoration.incoming.len()
+                    + restoration.dependents.len()
+                    + restoration.former.edges.len() / EDGES_PER_STEP
+            }
             _ => 1,
         };
         self.operations.iter().map(steps).sum::<usize>() > MANY_OPERATIONS

@@ -42,7 +42,8 @@ fn a_dependent_stays_while_another_resource_points_at_it() {
 #[test]
 fn the_resources_of_a_deleted_category_move_to_its_parent() {
     let fields = vec![FieldChange::Category(Change { from: NEWS, to: ARTICLE })];
-    given([created(STORY, NEWS, &[])])
-        .when(delete(NEWS))
-        .then([ResourceUpdated { id: STORY, version: 2, modified: NOW, fields, properties: None }, deleted(NEWS)]);
+    given([created(STORY, NEWS, &[])]).when(delete(NEWS)).then([
+        ResourceUpdated { id: STORY, version: 2, modified: NOW, fields, properties: None, patches: vec![] },
+        deleted(NEWS),
+    ]);
 }

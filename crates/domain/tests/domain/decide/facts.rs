@@ -68,7 +68,7 @@ impl MutableFacts for TestFacts {
                 self.resources.insert(id, Resource { id, header, properties: properties.unwrap(), medium: None });
                 place.into_iter().for_each(|place| self.tree.put(id, place));
             }
-            Event::ResourceUpdated { id, version, modified, fields, properties } => {
+            Event::ResourceUpdated { id, version, modified, fields, properties, .. } => {
                 let resource = self.resources.get_mut(&id).unwrap();
                 resource.header = Header { version, modified, ..resource.header };
                 for field in fields {

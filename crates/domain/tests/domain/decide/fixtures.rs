@@ -69,7 +69,7 @@ pub fn person(id: Id) -> Event {
 /// Records the first update of a resource, which changes only properties.
 pub fn updated(id: Id, modified: Stamp, from: Entries, to: Entries) -> Event {
     let change = Change { from: properties(from), to: properties(to) };
-    ResourceUpdated { id, version: 2, modified, fields: vec![], properties: Some(change) }
+    ResourceUpdated { id, version: 2, modified, fields: vec![], properties: Some(change), patches: vec![] }
 }
 
 pub fn deleted(id: Id) -> Event {
