@@ -3,6 +3,7 @@
 mod access;
 mod audit;
 mod batch;
+mod budgets;
 mod categories;
 mod cli;
 mod console;

@@ -43,6 +43,10 @@ pub enum Kind {
     /// An observer refused the write.
     Vetoed,
     RateLimited,
+    /// The caller holds their whole share of something, and can try again in a moment.
+    Busy,
+    /// A read is over its budget.
+    TooCostly,
     /// An undo would overwrite later work.
     Conflict,
     /// The caller may not upload a file of this type.
@@ -74,7 +78,8 @@ impl Kind {
             Self::InvalidValue => "invalid_value",
             Self::UnknownReference => "unknown_reference",
             Self::Vetoed => "vetoed",
-            Self::RateLimited => "rate_limited",
+            Self::RateLimited | Self::Busy => "rate_limited",
+            Self::TooCostly => "too_costly",
             Self::KeyReused => "idempotency_key_reused",
         }
     }

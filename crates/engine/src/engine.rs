@@ -105,11 +105,12 @@ impl Engine {
             reader: reader.clone(),
             writer: writer.clone(),
             store: media,
+            queues: queues.clone(),
             stopping,
         };
         let engine = Self {
             auth: Auth::new(journal.clone(), reader.clone(), writer.clone(), queues.clone()),
-            history: History::new(past.clone(), writer.clone()),
+            history: History::new(past.clone(), writer.clone(), queues.clone()),
             webhooks: Webhooks::new(past.clone()),
             maintenance: Arc::new(Maintenance::new(
                 past.clone(),

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use annal_domain::{Kind, Position, ProjectionError, Refusal};
+use annal_limits::{Full, OverBudget};
 use annal_log::LogError;
 use annal_media::MediaError;
 use annal_query::QueryError;
@@ -72,9 +73,23 @@ impl From<MediaError> for Error {
         match error {
             MediaError::Invalid(cause) => Refusal::new(Kind::InvalidValue, cause).into(),
             MediaError::TooLarge(cause) => Refusal::new(Kind::TooLarge, cause).into(),
-            MediaError::Busy => Self::Unavailable(error.to_string()),
             other => Self::Media(other),
         }
+    }
+}
+
+impl From<Full> for Error {
+    fn from(full: Full) -> Self {
+        match full {
+            Full::Total(_) => Self::Unavailable(full.to_string()),
+            Full::Own(..) => Refusal::new(Kind::Busy, full.to_string()).into(),
+        }
+    }
+}
+
+impl From<OverBudget> for Error {
+    fn from(cause: OverBudget) -> Self {
+        Refusal::new(Kind::TooCostly, cause.to_string()).into()
     }
 }
 
@@ -82,6 +97,7 @@ impl From<QueryError> for Error {
     fn from(error: QueryError) -> Self {
         match error {
             QueryError::Refused(refusal) => Self::Refused(refusal),
+            QueryError::OverBudget(cause) => cause.into(),
             QueryError::Index(cause) => Self::projection("search")(cause),
         }
     }

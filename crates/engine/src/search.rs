@@ -1,4 +1,4 @@
-//! Running a query: waiting for the indexes that it needs, and choosing a thread.
+//! Running a query: waiting for the indexes that it needs, and keeping to a budget.
 
 use std::sync::Arc;
 
@@ -16,6 +16,9 @@ use crate::read::{PastIndexes, Reader, View};
 use crate::work_queue::WorkQueues;
 use crate::writer::Writer;
 
+/// Building the sorted indexes of a past state takes this many steps for each resource.
+const INDEXING_STEPS: u64 = 20;
+
 pub struct Search {
     pub(crate) reader: Arc<Reader>,
     pub(crate) writer: Arc<Writer>,
@@ -26,7 +29,7 @@ pub struct Search {
 /// The outcome of a search, for a door to show in its own way.
 pub struct SearchResult {
     pub view: View,
-    pub query: Query,
+    pub query: Arc<Query>,
     pub locale: Locale,
     pub hits: Hits,
     pub rows: Option<Arc<Rows>>,
@@ -34,9 +37,10 @@ pub struct SearchResult {
 }
 
 /// All that a query needs, on whichever thread it runs.
+#[derive(Clone)]
 struct Prepared {
     view: View,
-    query: Query,
+    query: Arc<Query>,
     locale: Locale,
     text: Option<Arc<TextIndex>>,
     rows: Option<Arc<Rows>>,
@@ -55,6 +59,7 @@ impl Prepared {
         Scope {
             query,
             access: view.access(),
+            budget: view.budget(),
             site: &view.site,
             locale,
             pivots: view.state.pivots(&view.site),
@@ -64,7 +69,11 @@ impl Prepared {
         }
     }
 
-    fn into_result(self, hits: Hits) -> Result<SearchResult, Error> {
+    fn run(self) -> Result<SearchResult, Error> {
+        if self.view.state.pivots.get().is_none() {
+            self.view.budget().spend(self.view.facts().all().len() * INDEXING_STEPS)?;
+        }
+        let hits = self.scope().run()?;
         let suggestion = if hits.total == 0 { self.scope().suggestion()? } else { None };
         let Self { view, query, locale, rows, .. } = self;
         Ok(SearchResult { view, query, locale, hits, rows, suggestion })
@@ -72,7 +81,7 @@ impl Prepared {
 }
 
 impl Search {
-    /// Runs a query, and `finish` on the same thread. The indexes first catch up with `min_position` and with the
+    /// Runs a query and `finish` within one [budget](View::run). The indexes first catch up with `min_position` and with the
     /// caller's own writes.
     pub async fn find<T: Send + 'static>(
         &self,
@@ -80,28 +89,16 @@ impl Search {
         min_position: Position,
         locale: Locale,
         query: Query,
-        finish: impl FnOnce(SearchResult) -> Result<T, Error> + Send + 'static,
+        finish: impl Fn(SearchResult) -> Result<T, Error> + Send + Sync + 'static,
     ) -> Result<T, Error> {
         let position = self.writer.last_write_of(view.caller).max(min_position);
+        let _share = self.queues.hold(view.requester, query.size())?;
         let mut search = self.prepare(view, position, locale, query).await?;
         if search.text.is_some() && !search.view.is_of_past() {
             // The index may now be ahead of the view.
-            search.view = self.reader.view(search.view.caller);
+            search.view = self.reader.refreshed(search.view);
         }
-        // A query that the indexes answer in about a millisecond is not worth a thread of its own.
-        let is_quick =
-            search.view.state.pivots.get().is_some_and(|pivots| annal_query::is_quick(&search.query, pivots));
-        match is_quick.then(|| search.scope().run()).transpose()? {
-            // Looking for another spelling is never quick.
-            Some(hits) if hits.total > 0 || search.text.is_none() => finish(search.into_result(hits)?),
-            hits => {
-                let work = move || {
-                    let hits = hits.map_or_else(|| search.scope().run(), Ok)?;
-                    finish(search.into_result(hits)?)
-                };
-                self.queues.queries.run(work).await?
-            }
-        }
+        search.view.clone().run(&self.queues, move |view| finish(Prepared { view, ..search.clone() }.run()?)).await?
     }
 
     /// Returns the ids in `saved` that a stored query finds for the view's caller.
@@ -137,7 +134,7 @@ impl Search {
             Some(indexes) => Some(past_text(indexes, &view, self.projections.templates()).await?),
             None => Some(self.projections.text_from(position).await?),
         };
-        Ok(Prepared { view, query, locale, text, rows })
+        Ok(Prepared { view, query: query.into(), locale, text, rows })
     }
 
     /// Resolves the names in a query, and returns it with the columns of templates if it needs any.

@@ -15,8 +15,6 @@ pub enum MediaError {
     NoMagick,
     #[error("ImageMagick {0}")]
     Magick(String),
-    #[error("too many previews are waiting to be made")]
-    Busy,
     #[error("the media store has no file with the SHA-256 digest {0}")]
     Missing(String),
     /// The text may name files.

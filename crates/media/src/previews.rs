@@ -20,7 +20,6 @@ use crate::error::MediaError;
 use crate::links::Preview;
 use crate::picture::PreviewRenderer;
 
-const MAX_WAITING: usize = 1000;
 /// A failure of ImageMagick is repeated to all who ask for this long, since it may have taken the whole time limit.
 const FAILURE_MEMORY: Duration = Duration::from_secs(30);
 /// What a file takes on disk is a multiple of this.
@@ -54,22 +53,27 @@ impl Previews {
         Self { folder, max_bytes, blobs, painter, workers, index, in_progress, erasure_lock }
     }
 
-    pub async fn get(self: &Arc<Self>, medium: Arc<Medium>, preview: Preview) -> Outcome {
-        if let Some(bytes) = self.cached(&preview.name).await? {
-            return Ok(bytes);
+    /// Returns a preview that is in the cache, or waits for one that is being made.
+    pub async fn existing(&self, name: &str) -> Option<Outcome> {
+        let in_progress = self.in_progress.lock().get(name).cloned();
+        match in_progress {
+            Some(outcome) => Some(outcome.await),
+            None => self.cached(name).await.transpose(),
         }
+    }
+
+    /// Makes a preview, unless another caller has begun. `turn` is kept until the work ends.
+    pub async fn make(self: &Arc<Self>, medium: Arc<Medium>, preview: Preview, turn: impl Send + 'static) -> Outcome {
         let outcome = {
             let mut in_progress = self.in_progress.lock();
             let key = preview.name.clone();
-            if in_progress.len() >= MAX_WAITING && !in_progress.contains_key(&preview.name) {
-                return Err(MediaError::Busy);
-            }
             let start = |name: &String| {
                 let previews = self.clone();
                 let name = name.clone();
                 // The work gets its own task, since it must finish and leave the list even if all who asked hang up.
                 let task = tokio::spawn(async move {
-                    let outcome = previews.make(medium, preview).await;
+                    let outcome = previews.paint_and_store(medium, preview).await;
+                    drop(turn);
                     let pause =
                         if matches!(outcome, Err(MediaError::Magick(_))) { FAILURE_MEMORY } else { Duration::ZERO };
                     previews.forget_after(name, pause);
@@ -124,7 +128,7 @@ impl Previews {
             .map(Bytes::from))
     }
 
-    async fn make(self: &Arc<Self>, medium: Arc<Medium>, preview: Preview) -> Outcome {
+    async fn paint_and_store(self: &Arc<Self>, medium: Arc<Medium>, preview: Preview) -> Outcome {
         // Another task may have finished the preview since the caller looked.
         if let Some(bytes) = self.cached(&preview.name).await? {
             return Ok(bytes);

@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use annal_ids::Id;
+use annal_limits::{Quota, Requester};
 use async_trait::async_trait;
 use bytes::Bytes;
 use bytestring::ByteString;
@@ -19,13 +20,15 @@ use crate::client::{Client, ConnectInfo, Refused};
 use crate::message::{Message, SharedMessage};
 use crate::outbox::Delivery;
 use crate::retained::Retained;
-use crate::session::{Link, Session};
+use crate::session::{Link, Session, Shares};
 use crate::subscriptions::{Subscription, Subscriptions};
 
 pub(crate) const ROUTING_PREFIX: &str = "r:";
 pub(crate) const MAX_SUBSCRIPTIONS: usize = 1000;
 /// With more than this in all queues, clients that lag get far less room.
 const MAX_HELD_BYTES: usize = 512 << 20;
+/// Subscriptions and unfinished packets may take this much memory, and those of one requester a third of it.
+const MAX_CLIENT_BYTES: usize = 192 << 20;
 /// This many extra connections are allowed, for clients that have no session yet.
 const SPARE_CONNECTIONS: usize = 1000;
 
@@ -52,6 +55,7 @@ pub trait Host: Sized + Send + Sync + 'static {
     /// Returns the user's id, or `None` for an anonymous client.
     fn user(identity: &Self::Identity) -> Option<Id>;
 
+    fn requester(identity: &Self::Identity) -> Requester;
     /// Says whether one identity may resume the other's session.
     fn is_same(one: &Self::Identity, other: &Self::Identity) -> bool;
 
@@ -82,6 +86,9 @@ pub struct Broker<H: Host> {
     held_bytes: Arc<AtomicUsize>,
     max_sessions: usize,
     pub(crate) connections: Semaphore,
+    pub(crate) connection_shares: Quota,
+    session_shares: Quota,
+    pub(crate) memory: Quota,
 }
 
 struct Tables<H: Host> {
@@ -122,7 +129,15 @@ impl<H: Host> Broker<H> {
             retained: Retained::new(),
         };
         let connections = Semaphore::new(max_sessions.saturating_add(SPARE_CONNECTIONS).min(Semaphore::MAX_PERMITS));
-        Self { tables: Mutex::new(tables), held_bytes: Arc::default(), max_sessions, connections }
+        Self {
+            tables: Mutex::new(tables),
+            held_bytes: Arc::default(),
+            max_sessions,
+            connections,
+            connection_shares: Quota::half_of("connections are open", max_sessions),
+            session_shares: Quota::half_of("sessions are open", max_sessions),
+            memory: Quota::new("bytes are in memory", MAX_CLIENT_BYTES, MAX_CLIENT_BYTES / 3),
+        }
     }
 
     /// Returns the client whose session has this client id or routing id.
@@ -229,11 +244,15 @@ impl<H: Host> Broker<H> {
             let oldest = spare.map(|session| session.key).min().ok_or_else(busy)?;
             tables.end(oldest, DisconnectReasonCode::ServerBusy);
         }
+        let requester = H::requester(&identity);
+        let place = self.session_shares.take(requester, 1);
+        let place = place.map_err(|full| Refused(ConnectAckReason::QuotaExceeded, full.to_string()))?;
+        let shares = Shares { place, memory_of_filters: self.memory.empty_share(requester) };
         let routing_id = if wants_routing_id { format!("{ROUTING_PREFIX}{}", random_id()) } else { id.clone() };
         tables.last_key += 1;
         let key = tables.last_key;
         let link = Link::new(Client { id: id.clone(), routing_id: routing_id.clone(), identity }, has_secret_id);
-        let session = Session::new(key, link.clone());
+        let session = Session::new(key, link.clone(), shares);
         tables.keys.extend([(id, key), (routing_id, key)]);
         tables.sessions.insert(key, session.clone());
         Ok(Attached { session, link, is_resumed: false })
@@ -251,8 +270,12 @@ impl<H: Host> Broker<H> {
     pub(crate) fn subscribe(&self, session: &SessionOf<H>, filter: &str, subscription: Subscription) -> Option<bool> {
         let mut tables = self.tables.lock();
         let mut state = session.state.lock();
-        if state.has_ended || (state.filters.len() >= MAX_SUBSCRIPTIONS && !state.filters.contains(filter)) {
+        let is_new = !state.filters.contains(filter);
+        if state.has_ended || (state.filters.len() >= MAX_SUBSCRIPTIONS && is_new) {
             return None;
+        } else if is_new {
+            let memory = &mut state.shares.memory_of_filters;
+            memory.resize(memory.amount() + memory_of(filter)).ok()?;
         }
         tables.subscriptions.insert(filter, session.key, subscription);
         Some(state.filters.insert(filter.to_owned()))
@@ -277,7 +300,9 @@ impl<H: Host> Broker<H> {
         let mut tables = self.tables.lock();
         let mut state = session.state.lock();
         tables.subscriptions.remove(filter, session.key);
-        state.filters.remove(filter)
+        let was_subscribed = state.filters.remove(filter);
+        let memory = &mut state.shares.memory_of_filters;
+        was_subscribed && memory.resize(memory.amount() - memory_of(filter)).is_ok()
     }
 }
 
@@ -287,10 +312,17 @@ impl<H: Host> Tables<H> {
         let mut state = session.state.lock();
         state.filters.drain().for_each(|filter| self.subscriptions.remove(&filter, key));
         (state.has_ended, state.outbox) = (true, crate::outbox::Outbox::new());
+        _ = (state.shares.place.resize(0), state.shares.memory_of_filters.resize(0));
         self.keys.remove(&state.link.client.id);
         self.keys.remove(&state.link.client.routing_id);
         state.link.lose(cause);
     }
+}
+
+/// Each level of a filter may be a node of its own in the tree of subscriptions.
+fn memory_of(filter: &str) -> usize {
+    const BYTES_PER_LEVEL: usize = 200;
+    2 * filter.len() + BYTES_PER_LEVEL * filter.split('/').count()
 }
 
 fn lower(one: QoS, other: QoS) -> QoS {

@@ -4,6 +4,7 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use annal_limits::Requester;
 use bytes::{Bytes, BytesMut};
 use futures_util::{Sink, SinkExt, Stream, StreamExt};
 use rmqtt_codec::error::DecodeError;
@@ -28,6 +29,8 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
 const SEND_TIMEOUT: Duration = Duration::from_secs(60);
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(1);
 const MAX_REASON_CHARS: usize = 500;
+/// A larger packet counts against its sender's share of memory.
+const SMALL_PACKET_BYTES: usize = 16 << 10;
 
 enum CloseReason {
     ByClient(Disconnect),
@@ -43,12 +46,13 @@ struct Connection<H: Host> {
 /// Serves one client until it leaves, or until `stop`. Each item of `output` is one whole packet.
 pub async fn serve<H: Host>(
     host: Arc<H>,
-    origin: H::Origin,
+    (origin, requester): (H::Origin, Requester),
     transport: Transport,
     (input, output): (impl Stream<Item = Bytes>, impl Sink<Bytes>),
     stop: impl Future<Output = ()>,
 ) {
     let Ok(_permit) = host.broker().connections.try_acquire() else { return };
+    let Ok(_share) = host.broker().connection_shares.take(requester, 1) else { return };
     let mut input = pin!(input);
     let mut output = pin!(output);
     let mut buffer = BytesMut::new();
@@ -134,13 +138,23 @@ impl<H: Host> Connection<H> {
         keep_alive_seconds: u16,
     ) -> CloseReason {
         let idle_timeout = Some(Duration::from_secs(keep_alive_seconds.into()) * 3 / 2).filter(|time| !time.is_zero());
+        let mut share = self.host.broker().memory.empty_share(H::requester(&self.client().identity));
         loop {
             let ending = match codec.decode(&mut buffer) {
-                Ok(Some(packet)) => self.take(packet).await.err(),
+                Ok(Some(packet)) => {
+                    let ending = self.take(packet).await.err();
+                    if share.amount() > 0 && buffer.len() <= SMALL_PACKET_BYTES {
+                        // The buffer would keep the room that a large packet needed.
+                        buffer = BytesMut::from(&buffer[..]);
+                        _ = share.resize(0);
+                    }
+                    ending
+                }
                 Ok(None) => match timeout(idle_timeout.unwrap_or(Duration::MAX), input.next()).await {
                     Ok(Some(bytes)) => {
                         buffer.extend_from_slice(&bytes);
-                        None
+                        let is_refused = buffer.len() > SMALL_PACKET_BYTES && share.resize(buffer.len()).is_err();
+                        is_refused.then_some(CloseReason::ByBroker(Reason::QuotaExceeded))
                     }
                     Ok(None) => Some(CloseReason::Broken),
                     Err(_) => Some(CloseReason::ByBroker(Reason::KeepAliveTimeout)),

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::num::NonZeroU16;
 use std::sync::{Arc, OnceLock};
 
+use annal_limits::Share;
 use parking_lot::Mutex;
 use rmqtt_codec::v5::DisconnectReasonCode;
 use tokio::sync::Notify;
@@ -26,6 +27,13 @@ pub(crate) struct State<I, N> {
     pub filters: HashSet<String>,
     /// These are the client's QoS 2 messages that are not released yet.
     pub received: HashSet<NonZeroU16>,
+    pub shares: Shares,
+}
+
+/// What a session holds of its requester's shares, until it ends.
+pub(crate) struct Shares {
+    pub place: Share,
+    pub memory_of_filters: Share,
 }
 
 /// A link is one connection's hold on a session.
@@ -61,9 +69,15 @@ impl<I> Link<I> {
 }
 
 impl<I, N> Session<I, N> {
-    pub fn new(key: u64, link: Arc<Link<I>>) -> Arc<Self> {
-        let state =
-            State { link, has_ended: false, outbox: Outbox::new(), filters: HashSet::new(), received: HashSet::new() };
+    pub fn new(key: u64, link: Arc<Link<I>>, shares: Shares) -> Arc<Self> {
+        let state = State {
+            link,
+            has_ended: false,
+            outbox: Outbox::new(),
+            filters: HashSet::new(),
+            received: HashSet::new(),
+            shares,
+        };
         Arc::new(Self { key, state: Mutex::new(state) })
     }
 

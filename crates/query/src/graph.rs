@@ -4,12 +4,15 @@
 use std::collections::{HashMap, VecDeque};
 
 use annal_domain::{Access, Direction, Edge, Id, IdSet};
+use annal_limits::Budget;
 
 /// Edges among a thousand resources may be a million.
 const EDGES_PER_NODE: usize = 20;
 
 pub struct Walk<'a> {
     pub access: Access<'a>,
+    /// Past the budget, a walk follows no more edges.
+    pub budget: &'a Budget,
     /// An empty list follows all predicates.
     pub predicates: &'a [Id],
     pub directions: &'a [Direction],
@@ -104,11 +107,11 @@ impl Walk<'_> {
             .filter(|edge| self.follows(edge.predicate))
             .map(|edge| (edge.object, edge.predicate, Direction::Out));
         let lists = incoming.iter().filter(|incoming| self.follows(incoming.predicate));
-        objects.chain(
-            lists.flat_map(|incoming| {
-                incoming.subjects.iter().map(|subject| (subject, incoming.predicate, Direction::In))
-            }),
-        )
+        let subjects = lists
+            .flat_map(|incoming| incoming.subjects.iter().map(|subject| (subject, incoming.predicate, Direction::In)));
+        _ = self.budget.spend((outgoing.len() * (1 + self.predicates.len() / 8) / 8) as u64);
+        let steps = self.access.steps_per_check();
+        objects.chain(subjects).take_while(move |_| self.budget.spend(steps).is_ok())
     }
 
     fn follows(&self, predicate: Id) -> bool {

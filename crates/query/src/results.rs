@@ -1,6 +1,7 @@
 //! What a query returns: hits, facet counts or an error.
 
 use annal_domain::{Id, IdSet, ProjectionError, Refusal};
+use annal_limits::OverBudget;
 use annal_pivot::Cell;
 use annal_search::Scored;
 
@@ -12,13 +13,22 @@ pub struct Hits {
     pub facets: Vec<Counted>,
 }
 
+#[derive(Default)]
 pub struct Counted {
-    /// The counts are sorted by value. A hit counts once for each distinct value it has, and not at all without one.
+    /// These counts are within the limit, in order. A hit counts once for each distinct value it has, and not at all
+    /// without one.
     pub counts: Vec<Count>,
+    /// This and the rest are about all the values, also those past the limit.
+    pub total: usize,
+    pub lowest: Option<Cell<'static>>,
+    pub has_floats: bool,
+    /// This has the lowest value that a hit has, and the highest of the same kind.
+    pub range: Option<[Cell<'static>; 2]>,
 }
 
 pub struct Count {
     pub value: Cell<'static>,
+    pub text: String,
     /// This is 0 for a selected value that no hit has.
     pub hits: u64,
     pub is_selected: bool,
@@ -30,6 +40,8 @@ pub struct Count {
 pub enum QueryError {
     #[error(transparent)]
     Refused(#[from] Refusal),
+    #[error(transparent)]
+    OverBudget(#[from] OverBudget),
     #[error("the text index failed: {0}")]
     Index(ProjectionError),
 }
@@ -41,6 +53,12 @@ pub(crate) enum Matches {
 }
 
 impl Matches {
+    pub fn len(&self) -> u64 {
+        match self {
+            Self::Plain(ids) => ids.len(),
+            Self::Ranked(hits) => hits.len() as u64,
+        }
+    }
     pub fn ids(&self) -> IdSet {
         match self {
             Self::Plain(ids) => ids.clone(),

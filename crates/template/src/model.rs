@@ -20,6 +20,11 @@ pub struct Picture {
 
 /// Supplies the site's data. An `Err` ends the rendering; data that is merely missing or refused is undefined.
 pub trait Model {
+    /// Hears of the steps that the rendering has taken since the last call. An `Err` ends the rendering.
+    fn spend(&self, _steps: u64) -> Result<(), String> {
+        Ok(())
+    }
+
     /// Evaluates `m.MODEL.path::payload`.
     fn get(&self, how: &RenderContext, model: &str, path: &[Value], payload: &Value) -> Result<Found, String>;
 

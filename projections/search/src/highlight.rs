@@ -34,6 +34,12 @@ pub fn highlight(queries: &[&TextQuery], text: &str, language: &str) -> Option<S
     Some(html + escaped(&text[copied..end]).trim_end() + if end < text.len() { "…" } else { "" })
 }
 
+/// Estimates the steps of a budget that looking for the query in a text of this length takes.
+pub fn steps_to_find(query: &TextQuery, bytes: usize) -> u64 {
+    let clauses = query.alternatives.iter().map(Vec::len).sum::<usize>();
+    ((1 + clauses) * (10 + bytes / 2)) as u64
+}
+
 /// Says whether the index would find this text.
 pub fn is_found_in(query: &TextQuery, text: &str, language: &str) -> bool {
     let read = Words::new(text, language);

@@ -18,7 +18,7 @@ mod tokenizer;
 mod tokens;
 mod writer;
 
-pub use highlight::{highlight, is_found_in};
+pub use highlight::{highlight, is_found_in, steps_to_find};
 pub use index::{OtherVersion, TextIndex};
 pub use indexer::Indexer;
 pub use matching::Scored;

@@ -80,6 +80,12 @@ impl<'a> Access<'a> {
         self.is_admin
     }
 
+    /// Estimates the steps of a budget that checking one resource takes.
+    pub fn steps_per_check(&self) -> u64 {
+        const RULES_PER_STEP: usize = 32;
+        1 + if self.is_admin { 0 } else { (self.facts.rules().len() / RULES_PER_STEP) as u64 }
+    }
+
     /// Returns whether the caller may take an action that is about no resource.
     pub fn may_use(&self, action: Action) -> bool {
         self.is_admin || (self.caller.user.is_some() && self.is_granted_to_a_group(action, &|_| true))

@@ -56,7 +56,7 @@ pub enum Action {
 pub struct Actions(u32);
 
 /// The attributes that rules look at in a resource, or in one that is about to be created.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Target {
     pub category: Id,
     pub content_group: Id,

@@ -22,8 +22,10 @@ pub struct Query {
     pub zsort: Vec<SortKey>,
     pub paging: Paging,
     pub facets: Vec<Facet>,
-    /// Limits how many values are counted for a facet.
+    /// A facet gives this many values, and those that are chosen. The default is a page's worth.
     pub facet_limit: Option<usize>,
+    /// Makes facets give their lowest values first, and not the most common ones.
+    pub orders_facets_by_value: bool,
     pub highlights: bool,
     /// Any `is_published` term sets this.
     pub includes_drafts: bool,
@@ -186,6 +188,24 @@ impl Query {
     /// Asks for the site's own facets and the default ones, besides those that the query names.
     pub fn ask_for_all_facets(&mut self, ignores_own_selection: bool) {
         self.all_facets = Some(ignores_own_selection);
+    }
+
+    /// Estimates the memory that the terms take.
+    pub fn size(&self) -> usize {
+        const BYTES_PER_ITEM: usize = 200;
+        let mut items = 0;
+        let mut count = |term: &Term| {
+            items += match term {
+                Term::Category { any_of, .. }
+                | Term::ContentGroup(any_of)
+                | Term::Id(any_of)
+                | Term::SharesObjects(any_of) => any_of.len(),
+                Term::Compare(comparison) => comparison.operands.len(),
+                _ => 1,
+            }
+        };
+        self.terms.iter().for_each(|term| term.each(&mut count));
+        items * BYTES_PER_ITEM
     }
 
     pub fn texts(&self) -> Vec<&TextQuery> {

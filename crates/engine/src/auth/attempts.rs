@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::net::IpAddr;
 
 use annal_domain::{Kind, Refusal, Timestamp};
+use annal_limits::network;
 use parking_lot::Mutex;
 
 const WINDOW_SECONDS: i64 = 300;
@@ -46,14 +47,6 @@ impl Attempts {
         for key in keys(login, from) {
             failures.entry(key).and_modify(|(count, _)| *count = count.saturating_sub(1));
         }
-    }
-}
-
-/// Returns the network that an address is counted under. One IPv6 customer has a whole /64.
-pub(crate) fn network(from: IpAddr) -> IpAddr {
-    match from.to_canonical() {
-        IpAddr::V6(address) => IpAddr::V6((address.to_bits() & !u128::from(u64::MAX)).into()),
-        other => other,
     }
 }
 

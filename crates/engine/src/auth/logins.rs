@@ -5,6 +5,7 @@ use std::net::IpAddr;
 use annal_domain::input::EdgeWrite;
 use annal_domain::installed::{ADMINISTRATOR, ADMINISTRATOR_LOGIN, HAS_USER_GROUP, PERSON};
 use annal_domain::{Caller, Direction, Facts, Kind, Login, Operation, Reference, Refusal, ResourceInput};
+use annal_limits::Requester;
 use argon2::Argon2;
 use argon2::password_hash::phc::PasswordHash;
 use argon2::password_hash::{PasswordHasher, PasswordVerifier};
@@ -81,7 +82,9 @@ impl Auth {
         let hash = self
             .queues
             .passwords
-            .run(move || Argon2::default().hash_password(password.as_bytes()).map(|hash| hash.to_string()))
+            .run(Requester::Program, move || {
+                Argon2::default().hash_password(password.as_bytes()).map(|hash| hash.to_string())
+            })
             .await?;
         Ok(Login { username, password_hash: hash.map_err(|cause| Error::Internal(cause.to_string()))? })
     }
@@ -148,7 +151,7 @@ impl Auth {
         let login_digest = super::attempts::login_digest(username, known.map_or("", |(_, login)| &login.password_hash));
         self.attempts.begin(login_digest, from, self.reader.current.clock())?;
         let hash = known.and_then(|(_, login)| PasswordHash::new(&login.password_hash).ok());
-        let is_right = self.queues.passwords.run(move || match hash {
+        let is_right = self.queues.passwords.run(Requester::at(from), move || match hash {
             Some(hash) => Argon2::default().verify_password(password.as_bytes(), &hash).is_ok(),
             // An unknown username takes as long as a known one.
             None => std::hint::black_box(Argon2::default().hash_password(password.as_bytes())).is_ok_and(|_| false),

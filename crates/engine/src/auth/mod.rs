@@ -9,7 +9,6 @@ mod tokens;
 mod users;
 mod welcome;
 
-pub(crate) use self::attempts::network;
 pub use self::credential::Credential;
 pub use self::handle::Auth;
 pub use self::logins::{NewUser, generate_password};

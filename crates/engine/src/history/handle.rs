@@ -2,11 +2,14 @@
 
 use std::sync::Arc;
 
-use tokio::sync::Semaphore;
+use annal_limits::Quota;
+
+use super::notice_reads::NoticeReads;
 
 use crate::journal::Journal;
 use crate::past::Past;
 use crate::read::Reader;
+use crate::work_queue::WorkQueues;
 use crate::writer::Writer;
 
 const MAX_FEEDS: usize = 1000;
@@ -17,12 +20,14 @@ pub struct History {
     pub(super) reader: Arc<Reader>,
     pub(super) past: Arc<Past>,
     pub(super) writer: Arc<Writer>,
-    pub(super) open_feeds: Arc<Semaphore>,
+    pub(super) open_feeds: Quota,
+    pub(super) notice_reads: Arc<NoticeReads>,
 }
 
 impl History {
-    pub(crate) fn new(past: Arc<Past>, writer: Arc<Writer>) -> Self {
-        let open_feeds = Arc::new(Semaphore::new(MAX_FEEDS));
-        Self { journal: past.journal.clone(), reader: past.reader.clone(), past, writer, open_feeds }
+    pub(crate) fn new(past: Arc<Past>, writer: Arc<Writer>, queues: Arc<WorkQueues>) -> Self {
+        let open_feeds = Quota::new("feeds are open", MAX_FEEDS, MAX_FEEDS / 10);
+        let notice_reads = Arc::new(NoticeReads::new(past.clone(), queues));
+        Self { journal: past.journal.clone(), reader: past.reader.clone(), past, writer, open_feeds, notice_reads }
     }
 }

@@ -3,7 +3,9 @@
 //! Everything is judged on the facts and the rights of its own moment. So a feed says the same wherever it was
 //! resumed, and never more than the caller could have seen then.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
+
+use annal_domain::access::{Action, Holder, IN_GROUP, Rule, Target};
 
 use annal_domain::installed::{HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP};
 use annal_domain::{Access, Caller, Commit, Edge, Event, EventKind, Facts, Id, IdSet, Timestamp};
@@ -78,15 +80,17 @@ impl Watcher {
             self.changes.extend(changes.map(|at| (at, resource.id)));
         }
         let mut relinked: IdSet = commit.events.iter().filter_map(Event::relinked_resource).collect();
-        let affected = match commit.events.iter().any(|event| self.may_change_rights(event)) {
-            true => before.all() | after.all(),
-            false if commit.events.iter().any(is_about_membership) => {
-                &written | &relinked | self.group_members(&before)
-            }
-            false => &written | &relinked,
-        };
-        let mut affected = with_their_files(affected, &[&before, after]);
         let [was, is] = [&before, after].map(|facts| Access::new(facts, self.caller, self.time));
+        let mut affected = &written | &relinked;
+        if was.is_admin() != is.is_admin() || commit.events.iter().any(|event| self.may_change_groups(event)) {
+            affected |= before.all() | after.all();
+        } else if commit.events.iter().filter_map(changed_rule).any(|rule| may_concern(is, rule)) {
+            affected |= judged_otherwise([was, is]);
+        }
+        if commit.events.iter().any(|event| is_about_membership(event) || changed_rule(event).is_some()) {
+            affected |= self.group_members(&before);
+        }
+        let mut affected = with_their_files(affected, &[&before, after]);
         relinked |= subjects_of_shown_or_hidden([was, is], &affected);
         // A resource shows its category and its group by name.
         for id in written.clone().iter().filter(|id| before.name_of(*id) != after.name_of(*id)) {
@@ -134,15 +138,13 @@ impl Watcher {
         people
     }
 
-    fn may_change_rights(&self, event: &Event) -> bool {
+    fn may_change_groups(&self, event: &Event) -> bool {
         let gives_rights = |edge: &Edge| match edge.predicate {
             HAS_USER_GROUP => event.resource() == self.caller.user,
             HAS_COLLAB_MEMBER | HAS_COLLAB_MANAGER => Some(edge.object) == self.caller.user,
             _ => false,
         };
-        matches!(event, Event::RuleAdded { .. } | Event::RuleRemoved { .. })
-            || event.moved_node().is_some()
-            || event.edges().iter().any(gives_rights)
+        event.moved_node().is_some() || event.edges().iter().any(gives_rights)
     }
 }
 
@@ -157,6 +159,36 @@ fn with_their_files(mut ids: IdSet, sides: &[&MemoryFacts]) -> IdSet {
         );
     }
     ids
+}
+
+fn changed_rule(event: &Event) -> Option<&Rule> {
+    if let Event::RuleAdded { rule } | Event::RuleRemoved { rule } = event { Some(rule) } else { None }
+}
+
+/// Says whether a rule can have any bearing on what the caller sees.
+fn may_concern(access: Access, rule: &Rule) -> bool {
+    let is_holder = match rule.holder {
+        Holder::UserGroup(group) => access.is_in(group),
+        Holder::CollaborationMembers | Holder::CollaborationManagers => !access.collaborations().is_empty(),
+    };
+    is_holder && (rule.actions.has(Action::View) || rule.actions.has(Action::Update))
+}
+
+/// Returns the resources of which the rules say something else than before. Rules tell only a few kinds of resource
+/// apart, so each kind is judged once.
+fn judged_otherwise(sides: [Access; 2]) -> IdSet {
+    let [_, is] = sides;
+    let differs = |target: &Target| {
+        let [before, after] = sides.map(|side| {
+            let is_in_group = target.visible_for == IN_GROUP && side.is_in_group(target.content_group);
+            (side.is_allowed(Action::View, target), side.is_allowed(Action::Update, target), is_in_group)
+        });
+        before != after
+    };
+    let mut verdicts = HashMap::new();
+    let resources = is.facts.all().iter().filter_map(|id| is.facts.resource(id));
+    let changed = resources.filter(|resource| *verdicts.entry(is.target(resource)).or_insert_with_key(differs));
+    IdSet::from_sorted(changed.map(|resource| resource.id))
 }
 
 fn is_about_membership(event: &Event) -> bool {

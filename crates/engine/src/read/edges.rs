@@ -58,12 +58,25 @@ impl View {
 
     /// Returns the edges whose far end the caller may see: outgoing ones in their order, incoming ones oldest first.
     pub fn links(&self, near: Id, direction: Direction, predicate: Id) -> Vec<Link> {
-        if direction == Direction::Out {
+        let facts = self.facts();
+        let subjects = (direction == Direction::In).then(|| facts.subjects_via(near, predicate)).flatten();
+        let count = match direction {
+            Direction::Out => facts.edges_via(near, predicate).len(),
+            Direction::In => subjects.map_or(0, |subjects| subjects.len() as usize),
+        };
+        if !self.pay_for_checks(2 * count) || self.budget().allocate(count * size_of::<Link>()).is_err() {
+            return Vec::new();
+        } else if direction == Direction::Out {
             return self.outgoing(near, predicate).collect();
         }
         let access = self.access();
-        let subjects = self.facts().subjects_via(near, predicate).into_iter().flatten();
-        let visible = subjects.filter(|id| access.visible(*id).is_some());
+        // An edge is found by going along its subject's list.
+        let steps = |id: &Id| facts.edges_via(*id, predicate).len() as u64 * access.steps_per_check() / 2;
+        let paid = subjects
+            .into_iter()
+            .flatten()
+            .take_while(|id| self.budget().is_lifted() || self.budget().spend(steps(id)).is_ok());
+        let visible = paid.filter(|id| access.visible(*id).is_some());
         let mut links: Vec<Link> = visible.filter_map(|id| self.link_between(id, predicate, near)).collect();
         links.sort_unstable_by_key(|link| link.edge.id);
         links

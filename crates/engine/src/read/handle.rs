@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use annal_domain::{Caller, Position, Site};
+use annal_limits::Requester;
 use annal_media::Links;
 use tokio::time::timeout;
 
@@ -36,7 +37,23 @@ impl Reader {
     pub(crate) fn view_of(&self, state: Arc<State>, caller: Caller) -> View {
         let now = self.current.now(&state);
         let site = self.current.site.clone();
-        View { state, site, links: self.links.clone(), caller, now, past: None, pivot_facts: None }
+        let requester = Requester::Program;
+        View {
+            state,
+            site,
+            links: self.links.clone(),
+            caller,
+            now,
+            requester,
+            budget: None,
+            past: None,
+            pivot_facts: None,
+        }
+    }
+
+    /// Returns the present for the same request as `view`.
+    pub(crate) fn refreshed(&self, view: View) -> View {
+        View { requester: view.requester, budget: view.budget, ..self.view(view.caller) }
     }
 
     /// Waits, for as long as it takes, until the present has reached `position`.

@@ -1,5 +1,6 @@
 //! Reading as one caller at one position, with the one access check.
 
+mod budgets;
 mod edges;
 mod files;
 mod handle;

@@ -6,6 +6,7 @@ use annal_domain::installed::PERSON;
 use annal_domain::{
     Access, Caller, Facts, Id, Kind, Language, Position, Reference, Refusal, Resource, Site, Timestamp, Zone,
 };
+use annal_limits::{Budget, Requester};
 use annal_media::Links;
 use annal_pivot::Rows;
 use annal_search::TextIndex;
@@ -24,6 +25,10 @@ pub struct View {
     pub links: Arc<Links>,
     pub(crate) caller: Caller,
     pub(crate) now: Timestamp,
+    /// A door sets this, so that the view's reads count against the right share.
+    pub requester: Requester,
+    /// Only the view that [`run`](Self::run) hands to its work has a budget.
+    pub(super) budget: Option<Arc<Budget>>,
     pub(super) past: Option<Arc<PastContext>>,
     /// A pivot template reads these facts in the place of `state`, and may see this resource.
     pub(super) pivot_facts: Option<(Arc<dyn Facts>, Id)>,
@@ -52,7 +57,27 @@ impl View {
     pub fn for_pivot(facts: Arc<dyn Facts>, id: Id, site: Arc<Site>, links: Arc<Links>, now: Timestamp) -> Self {
         static EMPTY: LazyLock<Arc<State>> = LazyLock::new(Arc::default);
         let pivot_facts = Some((facts, id));
-        Self { state: EMPTY.clone(), site, links, caller: Caller::ANONYMOUS, now, past: None, pivot_facts }
+        let (caller, requester) = (Caller::ANONYMOUS, Requester::Program);
+        Self { state: EMPTY.clone(), site, links, caller, now, requester, budget: None, past: None, pivot_facts }
+    }
+
+    pub fn requested_by(self, requester: Requester) -> Self {
+        Self { requester, ..self }
+    }
+
+    /// Returns what reads through this view pay from. Once that is spent they give incomplete results, which
+    /// [`run`](Self::run) throws away.
+    pub fn budget(&self) -> &Budget {
+        self.budget.as_deref().unwrap_or(Budget::unlimited())
+    }
+
+    pub(super) fn with_budget(&self, budget: Arc<Budget>) -> Self {
+        Self { budget: Some(budget), ..self.clone() }
+    }
+
+    /// Pays for checking the access to this many resources, and says whether there was enough.
+    pub fn pay_for_checks(&self, count: usize) -> bool {
+        self.budget.is_none() || self.budget().spend(count as u64 * self.access().steps_per_check()).is_ok()
     }
 
     pub fn is_for_pivot(&self) -> bool {

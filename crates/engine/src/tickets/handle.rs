@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 use serde_json::Value as Json;
 
 use super::settings::TicketSettings;
-use super::ticket::{Credentials, Holder, Ticket, TicketInfo, TicketRequest, missing, new_id};
+use super::ticket::{Credentials, Ticket, TicketInfo, TicketRequest, missing, new_id};
 use super::work::{Work, offered};
 use crate::error::Error;
 use crate::journal::Journal;
@@ -69,7 +69,7 @@ impl Tickets {
         let ticket = Ticket {
             caller,
             credentials: caller.user.map(|user| Credentials::of(view.facts(), user)),
-            holder: Holder::of(caller, from),
+            holder: annal_limits::Requester::of(caller.user, from),
             sender: request.sender,
             recipient,
             expires: view.now.plus_seconds(LIFETIME_SECONDS).min(caller.expires.unwrap_or(Timestamp::FOREVER)),

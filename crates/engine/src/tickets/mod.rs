@@ -13,4 +13,4 @@ pub use self::claim::Claim;
 pub use self::handle::Tickets;
 pub use self::settings::TicketSettings;
 pub use self::subscriptions::SubscriptionInfo;
-pub use self::ticket::{Holder, TicketInfo, TicketRequest};
+pub use self::ticket::{TicketInfo, TicketRequest};

@@ -1,16 +1,15 @@
 //! One ticket, and what a caller asks for it.
 
 use std::collections::BTreeSet;
-use std::net::IpAddr;
 
 use annal_domain::input::Fields;
 use annal_domain::{Caller, Facts, Id, Kind, Login, Reference, Refusal, Timestamp, TokenId};
+use annal_limits::Requester;
 use serde::Serialize;
 use serde_json::Value as Json;
 use utoipa::ToSchema;
 
 use super::work::{Challenge, Question, Work};
-use crate::auth::network;
 use crate::read::Name;
 
 const MAX_SENDER_BYTES: usize = 255;
@@ -51,7 +50,7 @@ pub(super) struct Ticket {
     /// The user's credentials when the ticket was given. The ticket ends if one of them is changed or revoked.
     pub credentials: Option<Credentials>,
     pub subscription: Option<String>,
-    pub holder: Holder,
+    pub holder: Requester,
     pub sender: Option<String>,
     pub recipient: Id,
     pub expires: Timestamp,
@@ -73,19 +72,6 @@ impl Ticket {
             pow: question("pow"),
             math: question("math"),
         }
-    }
-}
-
-/// Whose share a ticket counts against. Anyone can open many sessions, so it is never a session.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Holder {
-    User(Id),
-    Guest(IpAddr),
-}
-
-impl Holder {
-    pub fn of(caller: Caller, from: IpAddr) -> Self {
-        caller.user.map_or(Self::Guest(network(from)), Self::User)
     }
 }
 

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use annal_domain::Medium;
+use annal_limits::Requester;
 use annal_media::{Blanks, Chunks, MediaError, Preview};
 use bytes::Bytes;
 
@@ -49,8 +50,22 @@ impl Uploads {
         Ok(if let Some(blanks) = &original.blanks { blanks.clone().applied_to(chunks, start) } else { chunks })
     }
 
-    pub async fn read_preview(&self, download: &Download, preview: Preview) -> Result<Bytes, Error> {
-        self.store.previews.get(download.medium.clone(), preview).await.map_err(|cause| match cause {
+    pub async fn read_preview(
+        &self,
+        download: &Download,
+        preview: Preview,
+        requester: Requester,
+    ) -> Result<Bytes, Error> {
+        let previews = &self.store.previews;
+        let outcome = match previews.existing(&preview.name).await {
+            Some(outcome) => outcome,
+            None => {
+                previews
+                    .make(download.medium.clone(), preview, self.queues.previews.wait_for_turn(requester).await?)
+                    .await
+            }
+        };
+        outcome.map_err(|cause| match cause {
             // The stored file is too large, not the request, so this is reported as an invalid value.
             MediaError::TooLarge(cause) => MediaError::Invalid(cause).into(),
             other => other.into(),

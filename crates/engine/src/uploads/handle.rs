@@ -8,6 +8,7 @@ use tokio_util::sync::CancellationToken;
 use super::store::MediaStore;
 use crate::journal::Journal;
 use crate::read::Reader;
+use crate::work_queue::WorkQueues;
 use crate::writer::Writer;
 
 #[derive(Clone)]
@@ -16,6 +17,7 @@ pub struct Uploads {
     pub(crate) reader: Arc<Reader>,
     pub(crate) writer: Arc<Writer>,
     pub(crate) store: Arc<MediaStore>,
+    pub(crate) queues: Arc<WorkQueues>,
     pub(crate) stopping: CancellationToken,
 }
 

@@ -1,3 +1,4 @@
+mod budgets;
 mod clock;
 mod faults;
 mod media;

@@ -114,7 +114,14 @@ async fn a_feed_tells_of_publications_that_start_and_end_with_no_commit() {
     let window = json!({"name": "a", "category": "text", "is_published": true, "publication_start": "+1 day", "publication_end": "+3 days"});
     save(&engine, window).await.unwrap();
     for _ in 0..3 {
-        heard.push(live.read().await.unwrap().into_iter().map(|message| message.data).collect::<String>());
+        heard.push(
+            live.read()
+                .await
+                .unwrap()
+                .into_iter()
+                .map(|message| String::from_utf8_lossy(&message.data).into_owned())
+                .collect::<String>(),
+        );
         site.pass(2 * 86_400);
     }
     let notice = |position, r#type| json!({"position": position, "events": [{"type": r#type, "id": 1000}]}).to_string();

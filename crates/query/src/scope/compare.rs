@@ -7,15 +7,18 @@ use annal_domain::input::{DateInput, is_true};
 use annal_domain::pivot_templates::ColumnKind;
 use annal_domain::query::{Column, Comparison, Field, Operand, Operator, Rounding, TextQuery, Type, words};
 use annal_domain::{Id, IdSet, Kind, Language, Reference, Refusal, Timestamp, Zone, text};
-use annal_pivot::{Cell, Cells};
+use annal_pivot::{Cell, Cells, Pivots};
 
-use super::Scope;
 use super::values::Values;
-use crate::cost::is_indexed_bound;
+use super::{READ_STEPS, Scope};
+use crate::results::QueryError;
 
 /// This holds an operand as each kind of value that it can be read as.
 pub(crate) type Readings = Vec<Cell<'static>>;
 type Search<'a> = Box<dyn Fn(&str) -> bool + 'a>;
+
+const COMPARISONS_PER_STEP: usize = 12;
+const STEPS_PER_OPERAND: u64 = 20;
 
 /// No time zone is this far from UTC.
 const ZONE_SECONDS: i64 = 86_400;
@@ -71,8 +74,9 @@ impl Scope<'_> {
     }
 
     /// Returns those of `within` for which the comparison is `truth`. Without a value it is neither true nor false.
-    pub(crate) fn comparing(&self, comparison: &Comparison, truth: bool, within: &IdSet) -> Result<IdSet, Refusal> {
+    pub(crate) fn comparing(&self, comparison: &Comparison, truth: bool, within: &IdSet) -> Result<IdSet, QueryError> {
         let Comparison { field, operator, operands } = comparison;
+        self.budget.spend(within.len() * READ_STEPS + operands.len() as u64 * STEPS_PER_OPERAND)?;
         let values = Values::new(self, field);
         let mut cells = Vec::new();
         let wanted = |are_days: bool| {
@@ -97,6 +101,9 @@ impl Scope<'_> {
                 true => cells = values.first(*id).into_iter().collect(),
                 false => values.read(*id, true, &mut cells),
             }
+            if self.budget.spend(cells.iter().map(|cell| steps_to_compare(comparison, cell)).sum()).is_err() {
+                return false;
+            }
             let wanted = if has_days && values.is_all_day(*id) { &for_days } else { &for_moments };
             let satisfies = |operator, cell: &Cell, readings: &Readings| {
                 readings.iter().any(|reading| satisfies(operator, cell, reading))
@@ -118,7 +125,7 @@ impl Scope<'_> {
             };
             !cells.is_empty() && outcome == truth
         };
-        Ok(IdSet::from_sorted(within.iter().filter(holds)))
+        Ok(IdSet::from_sorted(within.iter().take_while(|_| self.budget.check().is_ok()).filter(holds)))
     }
 
     /// Returns a matcher for each operand if the column holds running text, which is searched and not compared.
@@ -130,14 +137,19 @@ impl Scope<'_> {
                         ColumnKind::Words => {
                             let wanted: Vec<String> = words(typed).map(|(_, word)| text::fold(word)).collect();
                             Some(Box::new(move |held| {
-                                let held = text::fold(held);
+                                let steps = (held.len() * (8 + wanted.len()) / 128) as u64;
+                                let held =
+                                    if self.budget.spend(steps).is_ok() { text::fold(held) } else { return false };
                                 wanted.iter().all(|word| held.contains(word))
                             }))
                         }
                         ColumnKind::FullText => {
                             let query = TextQuery::parse(typed).ok()?;
                             let language = Language::base(self.site.language.as_str());
-                            Some(Box::new(move |held| annal_search::is_found_in(&query, held, language)))
+                            Some(Box::new(move |held| {
+                                self.budget.spend(annal_search::steps_to_find(&query, held.len())).is_ok()
+                                    && annal_search::is_found_in(&query, held, language)
+                            }))
                         }
                         _ => None,
                     }
@@ -203,6 +215,23 @@ impl Scope<'_> {
         let instant = date.instant(zone, self.access.now).map_err(|cause| Refusal::new(Kind::InvalidQuery, cause))?;
         Ok(rounded(instant, rounding, zone))
     }
+}
+
+/// Says whether the comparison is a single bound on a date column that has a sorted index.
+pub(super) fn is_indexed_bound(comparison: &Comparison, pivots: &Pivots) -> bool {
+    matches!(comparison.field, Field::Column(column) if pivots.dates(column).is_some())
+        && matches!(comparison.operator, Operator::AtLeast | Operator::AtMost)
+        && matches!(comparison.operands[..], [Operand::Date(..)])
+}
+
+fn steps_to_compare(Comparison { operator, operands, .. }: &Comparison, cell: &Cell) -> u64 {
+    let comparisons = match (operator, cell) {
+        (Operator::Like, Cell::Text(text)) => 1 + text.len(),
+        // A text is parsed as a number for each operand.
+        (Operator::Less | Operator::AtMost | Operator::Greater | Operator::AtLeast, Cell::Text(_)) => 4,
+        _ => 1,
+    };
+    (operands.len() * comparisons / COMPARISONS_PER_STEP) as u64
 }
 
 fn rounded(instant: Timestamp, rounding: Rounding, zone: &Zone) -> Timestamp {

@@ -5,10 +5,13 @@ use std::borrow::Cow;
 use annal_domain::query::Term;
 use annal_domain::{Direction, Id, IdSet, Reference, Union};
 
-use super::Scope;
 use super::compare::DateRange;
 use super::values::Values;
+use super::{READ_STEPS, Scope};
 use crate::results::QueryError;
+
+/// A sorted index passes this many resources in a step of a budget.
+const INDEXED_PER_STEP: u64 = 16;
 
 type Ids = Result<IdSet, QueryError>;
 
@@ -31,6 +34,7 @@ impl Scope<'_> {
             }
         }
         for range in ranges {
+            self.budget.spend(self.access.facts.all().len() / INDEXED_PER_STEP)?;
             ids = Cow::Owned(self.within(&range, &ids) - self.hidden_values(range.column));
         }
         slow.into_iter().try_fold(ids.into_owned(), |ids, term| self.narrow(term, true, &ids))
@@ -39,7 +43,16 @@ impl Scope<'_> {
     /// Returns those of `within` for which the term is `truth`.
     fn narrow(&self, term: &Term, truth: bool, within: &IdSet) -> Ids {
         let facts = self.access.facts;
-        let any = |terms: &[Term], truth| terms.iter().map(|term| self.narrow(term, truth, within)).union();
+        self.spend_on_sets(match term {
+            Term::Category { any_of, .. } | Term::ContentGroup(any_of) => 2 * any_of.len(),
+            Term::Edge { predicate: None, .. } => facts.members(annal_domain::installed::PREDICATE).len() as usize,
+            _ => 2,
+        })?;
+        let any = |terms: &[Term], truth| {
+            let comparisons = terms.iter().filter(|term| matches!(term, Term::Compare(_))).count();
+            self.budget.foresee(comparisons as u64 * within.len() * READ_STEPS)?;
+            terms.iter().map(|term| self.narrow(term, truth, within)).union()
+        };
         let none = |terms: &[Term]| terms.iter().try_fold(within.clone(), |ids, term| self.narrow(term, false, &ids));
         let holding = match term {
             Term::AllOf(terms) => {
@@ -48,7 +61,7 @@ impl Scope<'_> {
             Term::AnyOf(terms) => return if truth { any(terms, true) } else { none(terms) },
             Term::NoneOf(terms) => return if truth { none(terms) } else { any(terms, true) },
             Term::Selection { condition, .. } => return self.narrow(condition, truth, within),
-            Term::Compare(comparison) => return Ok(self.comparing(comparison, truth, within)?),
+            Term::Compare(comparison) => return self.comparing(comparison, truth, within),
             Term::Category { any_of, is_exact } => {
                 let listed =
                     any_of.iter().filter_map(|reference| facts.find_category(reference)).map(|category| category.id);
@@ -65,22 +78,28 @@ impl Scope<'_> {
                 groups.map(|group| &*facts.members_within(group.id) & within).union()
             }
             Term::Id(any_of) => {
+                self.budget.spend(any_of.len() as u64 * READ_STEPS)?;
                 any_of.iter().filter_map(|reference| Some(facts.find(reference)?.id)).collect::<IdSet>() & within
             }
             Term::Edge { direction, other, predicate } => {
                 self.with_edge(*direction, other.as_ref(), predicate.as_ref()) & within
             }
             Term::Missing(field) => {
+                self.budget.spend(within.len() * READ_STEPS)?;
                 let values = Values::new(self, field);
                 within.iter().filter(|id| values.first(*id).is_none()).collect()
             }
             Term::HasMedium => facts.with_medium() & within,
-            Term::Published => self.pivots.published(within, self.access.now),
+            Term::Published => {
+                self.budget.spend(within.len() / INDEXED_PER_STEP)?;
+                self.pivots.published(within, self.access.now)
+            }
             Term::Text(_) | Term::SharesObjects(_) | Term::Resembles { .. } => {
                 self.scored(term, within)?.into_iter().map(|hit| hit.id).collect()
             }
             Term::Unresolved { .. } => IdSet::new(),
         };
+        self.budget.check()?;
         Ok(if truth { holding } else { within - holding })
     }
 
@@ -116,7 +135,9 @@ impl Scope<'_> {
 
     fn neighbours(&self, id: Id, predicate: Id, direction: Direction) -> Cow<'_, IdSet> {
         let facts = self.access.facts;
+        let listed = if direction == Direction::Out { facts.edges_via(id, predicate).len() } else { 0 };
         match direction {
+            _ if self.budget.spend(4 * READ_STEPS + listed as u64 / 2).is_err() => Cow::default(),
             Direction::Out => Cow::Owned(facts.edges_via(id, predicate).iter().map(|edge| edge.object).collect()),
             Direction::In => facts.subjects_via(id, predicate).map(Cow::Borrowed).unwrap_or_default(),
         }

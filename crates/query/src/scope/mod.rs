@@ -11,15 +11,21 @@ mod visible;
 use annal_domain::pivot_templates::ColumnGroup;
 use annal_domain::query::{Column, Query, Term};
 use annal_domain::{Access, IdSet, Locale, Site};
+use annal_limits::{Budget, OverBudget};
 use annal_pivot::{Pivots, Rows};
 use annal_search::TextIndex;
 
-use crate::results::{Hits, Matches, QueryError};
+use crate::results::{Hits, QueryError};
+
+/// Reading one value of one resource takes this many steps of a budget.
+const READ_STEPS: u64 = 2;
 
 /// A scope holds a resolved query, the state it runs on, and who asks.
+#[derive(Clone, Copy)]
 pub struct Scope<'a> {
     pub query: &'a Query,
     pub access: Access<'a>,
+    pub budget: &'a Budget,
     pub site: &'a Site,
     pub locale: &'a Locale,
     pub pivots: &'a Pivots,
@@ -35,16 +41,21 @@ impl Scope<'_> {
     pub fn run(&self) -> Result<Hits, QueryError> {
         let matches = self.matching(&self.terms(), None)?;
         let facets = self.query.facets.iter().map(|facet| self.count(facet, &matches)).collect::<Result<_, _>>()?;
-        let total = match &matches {
-            Matches::Plain(ids) => ids.len(),
-            Matches::Ranked(hits) => hits.len() as u64,
-        };
-        Ok(Hits { page: self.page(matches), total, facets })
+        let total = matches.len();
+        let page = self.page(matches)?;
+        self.budget.check()?;
+        Ok(Hits { page, total, facets })
     }
 
     /// Returns those of `ids` that match.
     pub fn among(&self, ids: &IdSet) -> Result<IdSet, QueryError> {
         Ok(self.matching(&self.terms(), Some(&(ids & self.access.facts.all())))?.ids())
+    }
+
+    /// Pays for this many unions or intersections of sets of resources.
+    fn spend_on_sets(&self, count: usize) -> Result<(), OverBudget> {
+        const RESOURCES_PER_STEP: u64 = 4000;
+        self.budget.spend(count as u64 * (2 + self.access.facts.all().len() / RESOURCES_PER_STEP))
     }
 
     /// The sorted indexes have the built-in values, so they are of no use for a column that a template overrides.

@@ -8,11 +8,12 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use annal_domain::query::{Field, Order, Paging, SortKey, Term};
 use annal_domain::{Direction, Edge, Id, IdSet};
+use annal_limits::OverBudget;
 use annal_pivot::{Cell, TopN};
 use annal_search::Scored;
 
-use super::Scope;
 use super::values::Values;
+use super::{READ_STEPS, Scope};
 use crate::results::Matches;
 
 /// A sort column holds a cell for each hit, and whether the highest comes first.
@@ -30,23 +31,28 @@ fn sorted_page<T>(mut items: Vec<T>, paging: Paging, compare: impl Fn(&T, &T) ->
 }
 
 impl Scope<'_> {
-    pub(crate) fn page(&self, matches: Matches) -> Vec<Scored> {
+    pub(crate) fn page(&self, matches: Matches) -> Result<Vec<Scored>, OverBudget> {
         let query = self.query;
         let paging = self.query.paging;
         let before = query.asort.iter().chain(&query.sort);
         let is_unsorted = query.asort.len() + query.sort.len() + query.zsort.len() == 0;
+        // All hits up to the end of the page are put in order, or at least passed over.
+        let total = matches.len();
+        let (ordering_steps, ranking_steps) = match matches {
+            Matches::Plain(_) if is_unsorted => (0, total.min(paging.end() as u64) / 16),
+            Matches::Ranked(_) if !is_unsorted => (4, 2 * total),
+            _ => (4, 0),
+        };
+        self.budget.spend(total.min(paging.end() as u64) * ordering_steps + ranking_steps)?;
         let (hits, scores): (IdSet, HashMap<Id, f32>) = match matches {
             Matches::Ranked(hits) if is_unsorted => {
-                return sorted_page(hits, paging, |a, b| b.score.total_cmp(&a.score).then(b.id.cmp(&a.id))).collect();
+                return Ok(
+                    sorted_page(hits, paging, |a, b| b.score.total_cmp(&a.score).then(b.id.cmp(&a.id))).collect()
+                );
             }
             Matches::Plain(ids) if is_unsorted => {
-                return ids
-                    .iter()
-                    .rev()
-                    .skip(paging.offset())
-                    .take(paging.pagelen as usize)
-                    .map(|id| Scored { id, score: 0.0 })
-                    .collect();
+                let page = ids.iter().rev().skip(paging.offset()).take(paging.pagelen as usize);
+                return Ok(page.map(|id| Scored { id, score: 0.0 }).collect());
             }
             Matches::Plain(ids) => (ids, HashMap::new()),
             Matches::Ranked(ref hits) => (matches.ids(), hits.iter().map(|hit| (hit.id, hit.score)).collect()),
@@ -57,11 +63,14 @@ impl Scope<'_> {
             .next()
             .and_then(|first| self.page_candidates(&hits, first, has_later_keys))
             .unwrap_or_else(|| hits.iter().collect());
+        let keys = before.clone().count() + query.zsort.len();
+        self.budget.spend((ids.len() * keys) as u64 * (READ_STEPS + 1))?;
         let relevance =
             (!scores.is_empty()).then(|| (ids.iter().map(|id| Some(Cell::Float(scores[id].into()))).collect(), true));
         let column = |key| self.column(key, &ids);
         let columns: Vec<SortColumn> =
             before.map(column).chain(relevance).chain(query.zsort.iter().map(column)).collect();
+        self.budget.check()?;
         let compare = |&a: &usize, &b: &usize| {
             let by_column = |(cells, is_descending): &SortColumn| match (&cells[a], &cells[b]) {
                 (Some(a), Some(b)) => {
@@ -76,7 +85,7 @@ impl Scope<'_> {
             columns.iter().map(by_column).find(|order| order.is_ne()).unwrap_or_else(|| ids[b].cmp(&ids[a]))
         };
         let scored = |at: usize| Scored { id: ids[at], score: scores.get(&ids[at]).copied().unwrap_or(0.0) };
-        sorted_page((0..ids.len()).collect(), paging, compare).map(scored).collect()
+        Ok(sorted_page((0..ids.len()).collect(), paging, compare).map(scored).collect())
     }
 
     /// Uses the index on the first sort key, if there is one, to pick a few hits that are sure to include the page.
@@ -135,7 +144,9 @@ impl Scope<'_> {
         });
         let Some((direction, other, predicate)) = named.next() else { return HashMap::new() };
         let edges = |subject: Id| {
-            let lists = facts.edges(subject).chunk_by(|a, b| a.predicate == b.predicate).map(|list| list[0].predicate);
+            let all = facts.edges(subject);
+            let paid = if self.budget.spend(all.len() as u64 * access.steps_per_check()).is_ok() { all } else { &[] };
+            let lists = paid.chunk_by(|a, b| a.predicate == b.predicate).map(|list| list[0].predicate);
             lists
                 .filter(move |id| predicate.is_none_or(|named| named.id == *id))
                 .flat_map(move |id| access.edges(subject, id))

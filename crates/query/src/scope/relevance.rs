@@ -9,7 +9,7 @@ use annal_domain::{Id, IdSet, Reference, Union};
 use annal_pivot::Cell;
 use annal_search::{Scored, TextIndex};
 
-use super::Scope;
+use super::{READ_STEPS, Scope};
 use crate::results::{Matches, QueryError};
 
 fn ranks(term: &Term) -> bool {
@@ -29,6 +29,7 @@ impl Scope<'_> {
             matches = Matches::Ranked(match &matches {
                 Matches::Plain(ids) => self.scored(term, ids)?,
                 Matches::Ranked(earlier) => {
+                    self.budget.spend(2 * earlier.len() as u64)?;
                     let scores: HashMap<Id, f32> = earlier.iter().map(|hit| (hit.id, hit.score)).collect();
                     self.scored(term, &matches.ids())?
                         .into_iter()
@@ -42,18 +43,27 @@ impl Scope<'_> {
 
     pub(crate) fn scored(&self, term: &Term, within: &IdSet) -> Result<Vec<Scored>, QueryError> {
         let facts = self.access.facts;
+        self.spend_on_sets(1)?;
+        let paid = |ids: IdSet| self.spend_on_sets(3).and(self.budget.spend(ids.len() / 2)).map(|()| ids).ok();
         let pointing_at = |id: Id| {
             (facts.incoming(id).iter().map(|incoming| &incoming.subjects).union() | facts.members(id)) & within
         };
         let mut ids = IdSet::new();
         let mut categories: Vec<Id> = Vec::new();
         match term {
-            Term::Text(text) => return self.index()?.search(text, &self.searchable(within)).map_err(QueryError::Index),
+            Term::Text(text) => {
+                let hits =
+                    self.index()?.search(text, &self.searchable(within), self.budget).map_err(QueryError::Index)?;
+                self.budget.spend(hits.len() as u64 / 4)?;
+                return Ok(hits);
+            }
             Term::SharesObjects(objects) => {
+                self.budget.spend(objects.len() as u64 * (READ_STEPS + self.access.steps_per_check()))?;
                 ids.extend(objects.iter().filter_map(|object| Some(self.access.find(object)?.id)))
             }
             Term::Resembles { original, predicates, counts_categories } => {
                 let Some(original) = self.access.find(original) else { return Ok(Vec::new()) };
+                self.budget.spend((facts.edges(original.id).len() * (1 + predicates.len())) as u64)?;
                 let is_chosen = |predicate| {
                     predicates.is_empty()
                         || predicates
@@ -72,10 +82,16 @@ impl Scope<'_> {
         }
         let mut counts: HashMap<Id, f32> = HashMap::new();
         let members = categories.iter().map(|category| &*facts.members_within(*category) & within);
-        ids.iter().map(pointing_at).chain(members).flatten().for_each(|id| *counts.entry(id).or_default() += 1.0);
+        ids.iter()
+            .map(pointing_at)
+            .chain(members)
+            .map_while(paid)
+            .flatten()
+            .for_each(|id| *counts.entry(id).or_default() += 1.0);
         if let Some((rows, slot)) =
             self.rows.and_then(|rows| Some((rows, rows.schema().slot_of(&ColumnGroup::Related)?)))
         {
+            self.budget.spend(within.len() * 2 * READ_STEPS)?;
             let wanted = ids.iter().map(i64::from).chain(categories.iter().map(|id| -i64::from(*id)));
             let wanted: BTreeSet<Cell> = wanted.map(Cell::Int).collect();
             for (id, related) in within.iter().filter_map(|id| Some((id, rows.get(id, slot)?))) {
@@ -98,11 +114,11 @@ impl Scope<'_> {
         let [Term::Text(text)] = texts[..] else { return Ok(None) };
         let matching = self.matching(&others, None)?.ids();
         let candidates = self.searchable(&matching);
-        let Some(respelled) = self.index()?.respell(text, &candidates).map_err(QueryError::Index)? else {
+        let Some(respelled) = self.index()?.respell(text, &candidates, self.budget).map_err(QueryError::Index)? else {
             return Ok(None);
         };
         let found = TextQuery::parse(&respelled)
-            .map(|text| self.index()?.search(&text, &candidates).map_err(QueryError::Index));
+            .map(|text| self.index()?.search(&text, &candidates, self.budget).map_err(QueryError::Index));
         Ok(found.ok().transpose()?.is_some_and(|hits| !hits.is_empty()).then_some(respelled))
     }
 

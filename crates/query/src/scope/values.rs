@@ -7,6 +7,11 @@ use annal_pivot::{Cell, Cells};
 
 use super::Scope;
 
+/// A step of a budget passes over this many bytes of a plain text, or decodes and copies this many of another value.
+const TEXT_BYTES_PER_STEP: usize = 256;
+const DECODED_BYTES_PER_STEP: usize = 16;
+
+/// The caller pays for each read of a short value, and a longer one pays for itself.
 pub(crate) struct Values<'a> {
     scope: &'a Scope<'a>,
     field: &'a Field,
@@ -28,7 +33,10 @@ impl<'a> Values<'a> {
     /// Puts the value, or a list's items, in `out`. Only the request's language is read, unless `in_all_languages`.
     pub fn read(&self, id: Id, in_all_languages: bool, out: &mut Vec<Cell<'a>>) {
         out.clear();
-        let Some(resource) = self.scope.access.facts.resource(id).filter(|_| !self.hidden_values.contains(id)) else {
+        let budget = self.scope.budget;
+        let Some(resource) =
+            self.scope.access.facts.resource(id).filter(|_| !self.hidden_values.contains(id) && budget.check().is_ok())
+        else {
             return;
         };
         let key = match self.field {
@@ -41,8 +49,14 @@ impl<'a> Values<'a> {
             single => return out.extend(self.single(resource, single)),
         };
         match resource.properties.get(key).map(|packed| (packed.as_text(), packed)) {
-            Some((Some(text), _)) => out.push(Cell::Text(text.into())),
-            Some((None, packed)) => self.flatten(packed.to_value(), in_all_languages, out),
+            Some((Some(text), _)) => {
+                _ = budget.spend((text.len() / TEXT_BYTES_PER_STEP) as u64);
+                out.push(Cell::Text(text.into()));
+            }
+            Some((None, packed)) => {
+                _ = budget.spend((packed.bytes().len() / DECODED_BYTES_PER_STEP) as u64);
+                self.flatten(packed.to_value(), in_all_languages, out);
+            }
             None => {}
         }
     }

@@ -7,7 +7,9 @@ use annal_domain::installed::{HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GR
 use annal_domain::query::Column;
 use annal_domain::{IdSet, Resource, Union};
 
-use super::Scope;
+use annal_limits::Budget;
+
+use super::{READ_STEPS, Scope};
 
 impl Scope<'_> {
     /// Returns those of `ids` that a search may give: what the caller may view. For others than administrators that is
@@ -24,7 +26,8 @@ impl Scope<'_> {
 
     /// Returns all that is findable if the caller is anonymous. All such callers share that set, so it is cached.
     pub(crate) fn public(&self) -> Option<Arc<IdSet>> {
-        let compute = || self.findable(self.access.facts.all().clone());
+        // A set that a budget had cut short must not be cached.
+        let compute = || Scope { budget: Budget::unlimited(), ..*self }.findable(self.access.facts.all().clone());
         self.access.caller.user.is_none().then(|| self.pivots.public(self.access.now, compute))
     }
 
@@ -50,7 +53,8 @@ impl Scope<'_> {
         let files = (self.pivots.is_shown_where_used.having(..) & ids)
             .into_iter()
             .filter_map(|id| self.access.facts.resource(id));
-        files.filter(|file| self.access.sees_where_used(file, &counts)).map(|file| file.id).collect()
+        let paid = files.take_while(|_| self.budget.spend(4 * READ_STEPS + 2 * self.access.steps_per_check()).is_ok());
+        paid.filter(|file| self.access.sees_where_used(file, &counts)).map(|file| file.id).collect()
     }
 
     /// Returns the resources for which the caller may not read this column. To the caller, they have no value there.
@@ -86,6 +90,7 @@ impl Scope<'_> {
         let facts = self.access.facts;
         let collaborations = access.collaborations();
         let level = |level| self.pivots.visible_for.having(level..=level);
+        _ = self.budget.spend(ids.len() / 64);
         let mut viewable = self.allowed(Action::View, ids);
         if !are_published {
             let shared = collaborations.iter().map(|group| facts.members(*group)).union() & &viewable;
@@ -132,7 +137,7 @@ impl Scope<'_> {
     /// `holders` lists the most specific holder first, and that one has the last word.
     fn granted(&self, holders: &[Holder], action: Action, ids: &IdSet) -> IdSet {
         let mut granted = IdSet::new();
-        for holder in holders.iter().rev() {
+        for holder in holders.iter().rev().take_while(|_| self.budget.spend(self.access.steps_per_check()).is_ok()) {
             let rules = || self.access.facts.rules().iter().filter(|rule| rule.is_about(*holder, action));
             rules().filter(|rule| !rule.is_block).for_each(|rule| granted |= self.covered(rule, action, ids));
             rules().filter(|rule| rule.is_block).for_each(|rule| granted -= self.covered(rule, action, ids));
@@ -142,6 +147,9 @@ impl Scope<'_> {
 
     fn covered(&self, rule: &Rule, action: Action, ids: &IdSet) -> IdSet {
         let facts = self.access.facts;
+        if self.spend_on_sets(4).is_err() {
+            return IdSet::new();
+        }
         let levels = &self.pivots.visible_for;
         let mut covered = rule.content_group.map_or_else(|| ids.clone(), |group| &*facts.members_within(group) & ids);
         match rule.category {

@@ -5,10 +5,13 @@ use std::future::ready;
 use std::net::IpAddr;
 use std::pin::pin;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use annal_engine::Error;
+use annal_limits::{Full, Quota, Requester};
 use axum::body::Body;
+use axum::http::header::UPGRADE;
 use axum::response::IntoResponse;
 use futures_util::FutureExt;
 use hyper::body::{Body as _, Incoming};
@@ -18,14 +21,15 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 use tokio_io_timeout::TimeoutWriter;
+use tokio_util::io::InspectReader;
 
 use super::body_timeout::TimedBody;
 use super::request::HttpServer;
-use crate::http::{Problem, accept};
+use crate::http::{BytesRead, Problem, accept};
 
 /// The request line and the headers may take this many bytes together.
 const MAX_HEAD_BYTES: usize = 128 << 10;
-/// When the server is full, this many more connections at once get a 503. The rest are closed unanswered.
+/// When the server is full, this many more connections at once get a refusal. The rest are closed unanswered.
 const MAX_REFUSALS_AT_ONCE: usize = 256;
 const REFUSAL_TIMEOUT: Duration = Duration::from_secs(2);
 
@@ -35,15 +39,26 @@ impl HttpServer {
         let max_connections = self.app.options.max_connections;
         let slots = Arc::new(Semaphore::new(max_connections as usize));
         let refusal_slots = Arc::new(Semaphore::new(MAX_REFUSALS_AT_ONCE));
+        let shares = Quota::half_of("connections are open", max_connections as usize);
+        let admit = |peer: IpAddr| {
+            let is_proxy =
+                self.app.options.trusted_proxies.iter().any(|network| network.contains(&peer.to_canonical()));
+            let share = shares.take(if is_proxy { Requester::Program } else { Requester::at(peer) }, 1)?;
+            slots.clone().try_acquire_owned().map(|slot| (slot, share)).map_err(|_| Full::Total("connections are open"))
+        };
         let accepting = async {
             loop {
                 let (stream, peer) = accept(&listener).await;
-                if let Ok(slot) = slots.clone().try_acquire_owned() {
-                    let front = self.clone();
-                    tokio::spawn(async move { (front.serve_connection(stream, peer.ip()).await, slot) });
-                } else if let Ok(slot) = refusal_slots.clone().try_acquire_owned() {
-                    let front = self.clone();
-                    tokio::spawn(async move { (front.refuse_connection(stream).await, slot) });
+                let front = self.clone();
+                match admit(peer.ip()) {
+                    Ok(held) => {
+                        _ = tokio::spawn(async move { (front.serve_connection(stream, peer.ip()).await, held) })
+                    }
+                    Err(full) => {
+                        if let Ok(slot) = refusal_slots.clone().try_acquire_owned() {
+                            tokio::spawn(async move { (front.refuse_connection(stream, full).await, slot) });
+                        }
+                    }
                 }
             }
         };
@@ -57,13 +72,19 @@ impl HttpServer {
 
     async fn serve_connection(&self, stream: TcpStream, peer: IpAddr) {
         let idle_limit = self.app.options.idle_limit;
-        let mut stream = TimeoutWriter::new(stream);
+        let bytes_read = BytesRead::default();
+        let count = bytes_read.0.clone();
+        let mut stream =
+            TimeoutWriter::new(InspectReader::new(stream, move |bytes| _ = count.fetch_add(bytes.len(), Relaxed)));
         let _counted = self.metrics.count_connection();
         stream.set_timeout(Some(idle_limit));
         let with_timeout = |body: Incoming| {
             if body.is_end_stream() { Body::empty() } else { Body::new(TimedBody::new(body, idle_limit)) }
         };
-        let service = service_fn(|request: hyper::Request<Incoming>| {
+        let service = service_fn(|mut request: hyper::Request<Incoming>| {
+            if request.headers().contains_key(UPGRADE) {
+                request.extensions_mut().insert(bytes_read.clone());
+            }
             self.respond(peer, request.map(with_timeout)).map(Ok::<_, Infallible>)
         });
         let mut http = Builder::new();
@@ -77,10 +98,9 @@ impl HttpServer {
         _ = connection.await;
     }
 
-    async fn refuse_connection(&self, stream: TcpStream) {
+    async fn refuse_connection(&self, stream: TcpStream, full: Full) {
         self.metrics.count_refused_connection();
-        let full = || Problem::from(Error::Unavailable("too many connections are open".into())).into_response();
-        let service = service_fn(|_| ready(Ok::<_, Infallible>(full())));
+        let service = service_fn(|_| ready(Ok::<_, Infallible>(Problem::from(Error::from(full)).into_response())));
         let connection = Builder::new().keep_alive(false).serve_connection(TokioIo::new(stream), service);
         _ = tokio::time::timeout(REFUSAL_TIMEOUT, connection).await;
     }

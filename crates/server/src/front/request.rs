@@ -4,10 +4,14 @@ use std::net::IpAddr;
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
+use annal_engine::WorkQueues;
+use annal_limits::{Held, Requester};
 use axum::Router;
-use axum::http::StatusCode;
+use axum::body::{Bytes, HttpBody};
+use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 use futures_util::FutureExt;
+use http_body_util::BodyExt;
 use tokio::time::Instant;
 use tower_service::Service;
 
@@ -36,6 +40,9 @@ impl HttpServer {
         let answering = async { router.clone().call(request).await.into_response() };
         let outcome = CURRENT_ID.scope(id.clone(), AssertUnwindSafe(answering).catch_unwind()).await;
         let mut response = outcome.unwrap_or_else(|_| Problem::internal().into_response());
+        if only_reads(&method, uri.path()) {
+            response = held_by(Requester::at(client), &app.engine.queues, response).await;
+        }
 
         let status = response.status();
         let took = start.elapsed();
@@ -56,6 +63,28 @@ impl HttpServer {
         response.headers_mut().entry(POSITION).or_insert_with(|| app.engine.position().0.into());
         response.headers_mut().insert(REQUEST_ID, id);
         response
+    }
+}
+
+/// The answer to a write is never held back, since the write has happened.
+fn only_reads(method: &Method, path: &str) -> bool {
+    method.is_safe()
+        || path == "/api/v1/search"
+        || (path.starts_with("/api/model/") && path.split('/').nth(4) == Some("get"))
+}
+
+/// Counts a large answer against its client's share of memory until it is sent, since the client may never read it.
+async fn held_by(requester: Requester, queues: &WorkQueues, response: Response) -> Response {
+    match queues.hold(requester, response.body().size_hint().exact().unwrap_or(0) as usize) {
+        Ok(None) => response,
+        Ok(Some(share)) => {
+            let (parts, body) = response.into_parts();
+            match body.collect().await {
+                Ok(body) => Response::from_parts(parts, Bytes::from_owner(Held(body.to_bytes(), share)).into()),
+                Err(_) => Problem::internal().into_response(),
+            }
+        }
+        Err(full) => Problem::from(full).into_response(),
     }
 }
 

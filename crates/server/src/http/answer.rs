@@ -1,12 +1,11 @@
 //! The answers that handlers give.
 
-use std::convert::Infallible;
-
 use annal_domain::Position;
+use annal_engine::{Error, View};
+use annal_limits::Budget;
 use axum::body::Body;
 use axum::http::{HeaderName, HeaderValue, StatusCode, header};
-use axum::response::{IntoResponse, Response, sse};
-use futures_util::{Stream, StreamExt};
+use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -27,13 +26,18 @@ pub(crate) struct List<T> {
 
 /// Returns a JSON answer that shows the state at `position`.
 pub(crate) fn answer(status: StatusCode, position: Position, body: &impl Serialize) -> Answer {
-    Ok(answer_with(status, position, json_bytes(body)?))
+    Ok(answer_with(status, position, json_bytes(Budget::unlimited(), body)?))
 }
 
-pub(crate) fn json_bytes(body: &impl Serialize) -> Result<Vec<u8>, annal_engine::Error> {
-    let mut bytes = Vec::with_capacity(2048);
-    serde_json::to_writer(&mut bytes, body).map_err(|cause| annal_engine::Error::Internal(cause.to_string()))?;
-    Ok(bytes)
+/// Returns the JSON answer to a read, within the budget of its view.
+pub(crate) fn answer_from(view: &View, body: &impl Serialize) -> Answer {
+    Ok(answer_with(StatusCode::OK, view.position(), json_bytes(view.budget(), body)?))
+}
+
+pub(crate) fn json_bytes(budget: &Budget, body: &impl Serialize) -> Result<Vec<u8>, Error> {
+    let bytes = budget.answer(|out| serde_json::to_writer(out, body));
+    budget.check()?;
+    bytes.map_err(|cause| Error::Internal(cause.to_string()))
 }
 
 /// Like `answer`, but takes a body that is already serialised.
@@ -74,9 +78,10 @@ pub(crate) fn no_store(mut response: Response) -> Response {
     response
 }
 
-/// Returns Server-Sent Events, with headers that stop proxies from buffering them.
-pub(crate) fn event_stream(position: Position, events: impl Stream<Item = sse::Event> + Send + 'static) -> Response {
-    let mut response = no_store(sse::Sse::new(events.map(Ok::<_, Infallible>)).into_response());
+/// Returns a body of Server-Sent Events, with headers that stop proxies from buffering them.
+pub(crate) fn event_stream(position: Position, events: impl IntoResponse) -> Response {
+    let mut response = no_store(events.into_response());
+    set(&mut response, header::CONTENT_TYPE, "text/event-stream");
     set(&mut response, POSITION, &position.to_string());
     set(&mut response, HeaderName::from_static("x-accel-buffering"), "no");
     response

@@ -5,13 +5,13 @@ use std::pin::pin;
 use annal_domain::input::{MAX_FORM_FIELDS, check_integers};
 use annal_domain::{Kind, Refusal};
 use annal_engine::Error;
-use axum::body::{Body, Bytes, HttpBody};
+use annal_limits::{Full, Held, Share};
+use axum::body::{Body, Bytes};
 use http_body_util::BodyExt;
 use serde_json::Value as Json;
-use tokio::sync::{Semaphore, SemaphorePermit};
 
 pub(crate) const MAX_BODY_BYTES: usize = 16 << 20;
-/// A body up to this size does not count against `MEMORY`, and is parsed on the request's own task.
+/// A body up to this size does not count against its sender's share of memory, and is parsed on the request's own task.
 pub(crate) const SMALL_BODY_BYTES: usize = 16 << 10;
 /// A parsed value takes about a hundred bytes, however short its text was.
 const MAX_JSON_VALUES: usize = 1_000_000;
@@ -21,53 +21,44 @@ const VALUES_PER_CONTAINER: usize = 4;
 /// This is serde_json's own limit.
 const MAX_JSON_DEPTH: usize = 127;
 
-/// The bodies that are being read may take this many bytes together.
-static MEMORY: Semaphore = Semaphore::const_new(256 << 20);
-
-struct Buffer {
-    bytes: Vec<u8>,
-    permit: Option<SemaphorePermit<'static>>,
+/// Reads a whole body, which then holds `share` of the memory. One that does not fit is still read, or the connection
+/// could not be reused.
+pub(super) async fn read_body(body: Body, share: Share) -> Result<Bytes, Error> {
+    let mut buffer = Ok(Held(Vec::new(), share));
+    for_each_chunk(body, |chunk| {
+        if let Ok(Err(full)) = buffer.as_mut().map(|buffer| append(buffer, chunk)) {
+            buffer = Err(full);
+        }
+    })
+    .await?;
+    Ok(Bytes::from_owner(buffer?))
 }
 
-impl AsRef<[u8]> for Buffer {
-    fn as_ref(&self) -> &[u8] {
-        &self.bytes
-    }
+/// Call this for a request that is refused unread, so that the connection can be reused.
+pub(crate) async fn discard_body(body: Body) {
+    _ = for_each_chunk(body, |_| {}).await;
 }
 
-/// Reads a whole body. Call it even for a request that will be refused, or the connection cannot be reused.
-pub(crate) async fn read_body(body: Body) -> Result<Bytes, Error> {
-    if body.is_end_stream() {
-        return Ok(Bytes::new());
-    }
+async fn for_each_chunk(body: Body, mut visit: impl FnMut(&[u8])) -> Result<(), Refusal> {
     let mut body = pin!(body);
-    let mut buffer = Some(Buffer { bytes: Vec::new(), permit: None });
     let mut size = 0;
     while let Some(frame) = body.frame().await {
         let chunk = frame.map_err(|_| incomplete().within("body"))?.into_data().unwrap_or_default();
         size += chunk.len();
         if size > MAX_BODY_BYTES {
-            return Err(
-                Refusal::of(Kind::TooLarge, "body", format!("the limit is {} MiB", MAX_BODY_BYTES >> 20)).into()
-            );
+            return Err(Refusal::of(Kind::TooLarge, "body", format!("the limit is {} MiB", MAX_BODY_BYTES >> 20)));
         }
-        buffer = buffer.and_then(|buffer| buffer.append(&chunk));
+        visit(&chunk);
     }
-    buffer.map(Bytes::from_owner).ok_or_else(|| Error::Unavailable("too many large bodies are being read".into()))
+    Ok(())
 }
 
-impl Buffer {
-    fn append(mut self, chunk: &[u8]) -> Option<Self> {
-        if self.bytes.len() + chunk.len() > SMALL_BODY_BYTES {
-            let extra = MEMORY.try_acquire_many(chunk.len().try_into().ok()?).ok()?;
-            match &mut self.permit {
-                Some(permit) => permit.merge(extra),
-                None => self.permit = Some(extra),
-            }
-        }
-        self.bytes.extend_from_slice(chunk);
-        Some(self)
+fn append(Held(bytes, share): &mut Held<Vec<u8>>, chunk: &[u8]) -> Result<(), Full> {
+    if bytes.len() + chunk.len() > SMALL_BODY_BYTES {
+        share.resize(bytes.len() + chunk.len())?;
     }
+    bytes.extend_from_slice(chunk);
+    Ok(())
 }
 
 pub(crate) fn incomplete() -> Refusal {

@@ -1,6 +1,6 @@
 //! What every handler needs from a request: who calls, with which parameters, headers and body.
 
-use std::net::{IpAddr, Ipv4Addr};
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use annal_domain::input::{Fields, from_form};
@@ -8,16 +8,17 @@ use annal_domain::query::{Paging, Query};
 use annal_domain::text::{quoted, suggestion};
 use annal_domain::{Caller, Kind, Language, Locale, Operation, Position, Precondition, Reference, Refusal, Zone};
 use annal_engine::{
-    Engine, Idempotency, LogFilter, Moment, ReadTarget, Request, SearchResult, Selection, View, Written,
+    Engine, Idempotency, LogFilter, Moment, ReadTarget, Request, SearchResult, Selection, Turn, View, Written,
 };
-use axum::body::{Body, Bytes};
+use annal_limits::Requester;
+use axum::body::{Body, Bytes, HttpBody};
 use axum::extract::{FromRequest, FromRequestParts, RawPathParams};
 use axum::http::StatusCode;
 use axum::http::request::Parts;
 use axum::response::Response;
 use serde_json::Value as Json;
 
-use super::answer::with_tag;
+use super::answer::{Answer, with_tag};
 use super::app::App;
 use super::body::{SMALL_BODY_BYTES, pairs, parse_json, read_body};
 use super::identity::{ClientAddress, identify};
@@ -45,7 +46,9 @@ impl FromRequest<App> for Call {
 
     async fn from_request(request: axum::extract::Request, app: &App) -> Result<Self, Problem> {
         let (parts, body) = request.into_parts();
-        Self::new(parts, read_body(body).await?, app).await
+        let share = || app.engine.queues.memory.empty_share(Requester::at(ClientAddress::of(&parts)));
+        let body = if body.is_end_stream() { Bytes::new() } else { read_body(body, share()).await? };
+        Self::new(parts, body, app).await
     }
 }
 
@@ -138,7 +141,17 @@ impl Call {
 
     /// Returns the client's address, behind any trusted proxies.
     pub fn address(&self) -> IpAddr {
-        self.parts.extensions.get::<ClientAddress>().map_or(Ipv4Addr::UNSPECIFIED.into(), |client| client.0)
+        ClientAddress::of(&self.parts)
+    }
+
+    pub fn requester(&self) -> Requester {
+        Requester::of(self.caller.user, self.address())
+    }
+
+    /// Reads a body that was left unread, into `body`.
+    pub async fn read_body(&mut self, body: Body) -> Result<(), annal_engine::Error> {
+        self.body = read_body(body, self.engine.queues.memory.empty_share(self.requester())).await?;
+        Ok(())
     }
 
     /// Returns the origin of the page that makes the request, unless that is this site.
@@ -177,6 +190,7 @@ impl Call {
         let present = self.view_without_parameters().await?;
         Ok(match self.as_of {
             Some(moment) => {
+                let _turn = self.turn_at_history().await?;
                 Box::pin(self.engine.past.resource_as_of(present, moment, &self.locale.zone, target)).await?
             }
             None => present,
@@ -198,14 +212,25 @@ impl Call {
             return Err(Refusal::of(Kind::InvalidQuery, key, cause).into());
         }
         self.engine.reader.await_position("min_position", self.min_position).await?;
-        Ok(self.engine.view(self.caller))
+        Ok(self.engine.view(self.caller).requested_by(self.requester()))
+    }
+
+    /// Answers a read within its [budget](View::run).
+    pub async fn read(self, view: View, work: impl Fn(&Self, &View) -> Answer + Send + Sync + 'static) -> Answer {
+        let queues = self.engine.queues.clone();
+        view.run(&queues, move |view| work(&self, &view)).await?
+    }
+
+    /// Reading a resource's history takes as much memory as its values do, so only a few such reads run at once.
+    pub async fn turn_at_history(&self) -> Result<Turn, Problem> {
+        Ok(self.engine.queues.history.wait_for_turn(self.requester()).await?)
     }
 
     /// Runs a search whose terms have been taken from the parameters.
     pub async fn find<T: Send + 'static>(
         mut self,
         query: Query,
-        finish: impl FnOnce(SearchResult) -> Result<T, annal_engine::Error> + Send + 'static,
+        finish: impl Fn(SearchResult) -> Result<T, annal_engine::Error> + Send + Sync + 'static,
     ) -> Result<T, Problem> {
         self.parameters.clear();
         Ok(self.engine.search.find(self.view().await?, self.min_position, self.locale, query, finish).await?)
@@ -240,7 +265,11 @@ impl Call {
     ) -> Result<T, annal_engine::Error> {
         let body = self.body.clone();
         let parse = move || read(parse_json(&body).map_err(|refusal| refusal.within("body"))?);
-        Ok(if self.body.len() <= SMALL_BODY_BYTES { parse() } else { self.engine.queues.bodies.run(parse).await? }?)
+        Ok(if self.body.len() <= SMALL_BODY_BYTES {
+            parse()
+        } else {
+            self.engine.queues.bodies.run(self.requester(), parse).await?
+        }?)
     }
 
     /// Checks the caller and the parameters of a write, before its body is parsed.

@@ -1,6 +1,6 @@
 //! Who a request is from: the holder of a bearer token, of a session cookie, or nobody.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr};
 
 use annal_domain::{Caller, Kind, Refusal};
 use annal_engine::{Engine, Error, Session};
@@ -13,6 +13,12 @@ const PROXY_SCHEMES: [&str; 4] = ["Basic", "Digest", "Negotiate", "NTLM"];
 /// This request extension holds the client's address, behind any trusted proxies.
 #[derive(Clone, Copy)]
 pub(crate) struct ClientAddress(pub IpAddr);
+
+impl ClientAddress {
+    pub fn of(parts: &Parts) -> IpAddr {
+        parts.extensions.get::<Self>().map_or(Ipv4Addr::UNSPECIFIED.into(), |client| client.0)
+    }
+}
 
 /// Finds the caller. A wrong token is refused; an ended session is anonymous, so its browser can sign in again.
 pub(crate) async fn identify(engine: &Engine, parts: &Parts) -> Result<Caller, Error> {

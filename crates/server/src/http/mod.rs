@@ -14,14 +14,15 @@ mod signing;
 mod upload;
 
 pub(crate) use self::answer::{
-    Answer, List, POSITION, answer, answer_with, empty, event_stream, json_bytes, no_store, set, whole_list, with_tag,
+    Answer, List, POSITION, answer, answer_from, answer_with, empty, event_stream, json_bytes, no_store, set,
+    whole_list, with_tag,
 };
 pub(crate) use self::app::App;
 pub use self::app::Options;
-pub(crate) use self::body::{MAX_BODY_BYTES, parse_form, parse_json, read_body};
+pub(crate) use self::body::{MAX_BODY_BYTES, discard_body, parse_form, parse_json};
 pub(crate) use self::call::{Call, bare_tag};
 pub(crate) use self::identity::{ClientAddress, bearer, identify, session_secret};
-pub(crate) use self::listening::accept;
+pub(crate) use self::listening::{BytesRead, accept};
 pub(crate) use self::negotiation::wants_json;
 pub(crate) use self::problem::{Problem, error_response};
 pub(crate) use self::request_id::{CURRENT_ID, REQUEST_ID, id_for};

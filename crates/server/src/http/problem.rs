@@ -11,7 +11,7 @@ use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::body::read_body;
+use super::body::discard_body;
 use super::request_id::request_id;
 
 const SEE_LOG: &str = "the server's log has the cause";
@@ -68,7 +68,7 @@ impl Problem {
     }
 
     pub async fn wrong_method(method: Method, uri: Uri, body: Body) -> Self {
-        _ = read_body(body).await;
+        discard_body(body).await;
         Self::new(
             StatusCode::METHOD_NOT_ALLOWED,
             "wrong_method",
@@ -93,10 +93,11 @@ impl From<Refusal> for Problem {
             | Kind::UnknownReference
             | Kind::KeyReused
             | Kind::Vetoed
+            | Kind::TooCostly
             | Kind::FileNotAllowed
             | Kind::DownloadFailed
             | Kind::DownloadIncomplete => StatusCode::UNPROCESSABLE_ENTITY,
-            Kind::RateLimited => StatusCode::TOO_MANY_REQUESTS,
+            Kind::RateLimited | Kind::Busy => StatusCode::TOO_MANY_REQUESTS,
         };
         Self {
             field: refusal.field.clone(),
@@ -170,12 +171,17 @@ impl From<ImportError> for Problem {
 
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
-        error_response(self.status, "application/problem+json", &self)
+        error_response(self.status, self.refused_as, "application/problem+json", &self)
     }
 }
 
 /// Returns an error response with the headers that its status calls for, such as `Retry-After`.
-pub(crate) fn error_response(status: u16, content_type: &'static str, body: &impl Serialize) -> Response {
+pub(crate) fn error_response(
+    status: u16,
+    kind: Option<Kind>,
+    content_type: &'static str,
+    body: &impl Serialize,
+) -> Response {
     let status = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
     let mut response =
         (status, [(header::CONTENT_TYPE, content_type)], serde_json::to_vec(body).unwrap_or_default()).into_response();
@@ -183,6 +189,7 @@ pub(crate) fn error_response(status: u16, content_type: &'static str, body: &imp
         StatusCode::UNAUTHORIZED => {
             response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))
         }
+        _ if kind == Some(Kind::Busy) => response.headers_mut().insert(header::RETRY_AFTER, 1.into()),
         StatusCode::SERVICE_UNAVAILABLE => response.headers_mut().insert(header::RETRY_AFTER, 1.into()),
         StatusCode::PAYLOAD_TOO_LARGE => {
             response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"))

@@ -104,12 +104,11 @@ impl Event {
         let work = async {
             let mut call = parse_model_topic(&format!("model/{path}")).ok_or(ModelError::UnknownPath)?;
             call.payload = payload;
-            call_model(engine, call, engine.view(*caller), Request::new(*caller, locale.clone(), Vec::new())).await
+            let request = Request::new(*caller, locale.clone(), Vec::new());
+            call_model(engine, call, engine.view(*caller), request, |result, _| plain(result, None)).await
         };
         let outcome = work.await.map_err(Failure::from);
-        outcome
-            .map(|(value, _)| plain(&value, None))
-            .map_err(|Failure { code, problem }| ModelFailure { code, detail: problem.detail })
+        outcome.map(|(json, _)| json).map_err(|Failure { code, problem }| ModelFailure { code, detail: problem.detail })
     }
 }
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use annal_domain::{Id, Kind, Language, Zone};
 use annal_engine::{Error, Peer, View};
+use annal_limits::Requester;
 use annal_mqtt::{Broker, ConnectAckReason, ConnectInfo, Host, PublishAckReason, Refused};
 use async_trait::async_trait;
 use bytes::Bytes;
@@ -54,6 +55,10 @@ impl Host for Live {
 
     fn user(visitor: &Visitor) -> Option<Id> {
         visitor.caller().user
+    }
+
+    fn requester(visitor: &Visitor) -> Requester {
+        visitor.requester()
     }
 
     fn is_same(one: &Visitor, other: &Visitor) -> bool {

@@ -5,6 +5,7 @@ use std::net::IpAddr;
 
 use annal_domain::{Caller, Id, Kind, Locale, Refusal};
 use annal_engine::{Credential, ModelEvent};
+use annal_limits::Requester;
 use annal_mqtt::{PublishAckReason, Refused};
 use annal_site::{ModelCall, Verb};
 use percent_encoding::percent_decode_str;
@@ -39,6 +40,10 @@ pub enum Note {
 impl Visitor {
     pub(super) fn caller(&self) -> Caller {
         self.credential.caller
+    }
+
+    pub(super) fn requester(&self) -> Requester {
+        Requester::of(self.caller().user, self.address)
     }
 }
 

@@ -6,8 +6,9 @@ use std::collections::hash_map::Entry;
 use annal_domain::input::MAX_FORM_FIELDS;
 use annal_domain::{Id, Kind, Refusal};
 use annal_engine::Error;
+use annal_limits::Budget;
 use annal_mqtt::QoS;
-use annal_site::{Job, ModelError, Submission};
+use annal_site::{Job, ModelError, Submission, json_size, model_answer};
 use serde_json::{Value as Json, json};
 
 use super::live::Live;
@@ -36,7 +37,7 @@ impl Live {
             Ok(event) => self.postback(client, &event, Submission::default()).await,
             Err(refusal) => Err(refusal.into()),
         };
-        self.reply(message, outcome.map(|()| "".into()))
+        self.reply(message, outcome.map(|()| model_answer(&"".into(), Budget::unlimited())))
     }
 
     /// Runs a postback. The page gets an answer even on failure, since its form is masked until then.
@@ -61,7 +62,13 @@ impl Live {
         event: &Json,
         mut submission: Submission,
     ) -> Result<(Vec<Json>, Option<Refusal>), Error> {
-        let job = self.pages.open_postback(client.identity.caller(), event["postback"].as_str().unwrap_or_default())?;
+        let requester = client.identity.requester();
+        let _share = self.engine.queues.hold(requester, json_size(event))?;
+        let job = self.pages.open_postback(
+            client.identity.caller(),
+            requester,
+            event["postback"].as_str().unwrap_or_default(),
+        )?;
         submission.fields.splice(..0, fields(event)?);
         let Some(task) = self.pages.task(&job) else { return self.pages.run_postback(&job, submission).await };
         let fields = submission.fields.clone();

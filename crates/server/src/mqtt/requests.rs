@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use annal_engine::{Idempotency, Request};
+use annal_limits::Budget;
 use annal_mqtt::{PublishAckReason, Refused};
-use annal_site::{ModelCall, ModelError, Value, call_model, escaped};
+use annal_site::{ModelCall, ModelError, call_model, model_answer};
 use serde_json::{Value as Json, json};
 
 use super::live::Live;
@@ -17,9 +18,9 @@ impl Live {
         self.reply(message, outcome.map_err(Failure::from))
     }
 
-    async fn call(&self, client: &Arc<Client>, mut call: ModelCall, message: &Message) -> Result<Value, ModelError> {
+    async fn call(&self, client: &Arc<Client>, mut call: ModelCall, message: &Message) -> Result<Vec<u8>, ModelError> {
         if call.model == "mqtt_ticket" {
-            return self.tickets.model(Some(client), call.verb, &call.path);
+            return Ok(model_answer(&self.tickets.model(Some(client), call.verb, &call.path)?, Budget::unlimited()));
         }
         call.payload = match payload(message)? {
             Json::Null if call.model != "search" => json!({}),
@@ -39,11 +40,12 @@ impl Live {
         let locale = client.identity.locale.clone();
         let request =
             Request { reason: property("annal-reason"), idempotency, ..Request::new(caller, locale, Vec::new()) };
-        Ok(call_model(&self.engine, call, self.engine.view(caller), request).await?.0)
+        let view = self.engine.view(caller).requested_by(client.identity.requester());
+        Ok(call_model(&self.engine, call, view, request, model_answer).await?.0)
     }
 
     /// Publishes the outcome to the request's response topic. Without one, a failure goes into the acknowledgement.
-    pub(super) fn reply(&self, request: &Message, outcome: Result<Value, Failure>) -> Outcome {
+    pub(super) fn reply(&self, request: &Message, outcome: Result<Vec<u8>, Failure>) -> Outcome {
         let Some(topic) = request.properties.response_topic.clone() else {
             let reason = |code| {
                 if code == "eacces" {
@@ -54,9 +56,8 @@ impl Live {
             };
             return outcome.map(drop).map_err(|Failure { code, problem }| Refused(reason(code), problem.detail));
         };
-        let body = outcome
-            .map_or_else(|failure| failure.envelope().1, |value| json!({"status": "ok", "result": escaped(&value)}));
-        let mut answer = Message::new(topic, JSON, body.to_string(), request.qos);
+        let body = outcome.unwrap_or_else(|failure| failure.envelope().1.to_string().into());
+        let mut answer = Message::new(topic, JSON, body, request.qos);
         answer.properties.correlation_data = request.properties.correlation_data.clone();
         self.broker.publish(answer, None)
     }

@@ -4,8 +4,9 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use annal_domain::{Kind, Refusal};
+use annal_limits::Budget;
 use annal_mqtt::{Host, QoS};
-use annal_site::{ModelCall, Submission};
+use annal_site::{ModelCall, Submission, model_answer};
 use axum::Extension;
 use axum::body::Body;
 use axum::http::StatusCode;
@@ -14,16 +15,14 @@ use serde_json::{Value as Json, json};
 use super::delegate::File;
 use super::live::Live;
 use super::messages::{Client, JSON, Message, POSTBACK_TOPIC};
-use crate::http::{
-    Answer, Call, Files, Problem, UploadBody, UploadCall, empty, parse_json, read_body, read_form, store_upload,
-};
+use crate::http::{Answer, Call, Files, Problem, UploadBody, UploadCall, empty, parse_json, read_form, store_upload};
 use crate::zotonic::{Failure, model_call, read_payload, respond, upload_destination, upload_input};
 
 /// Handles the model `mqtt_ticket` over HTTP, where a ticket can be deleted but not created.
 pub(super) async fn ticket_model(Extension(live): Extension<Arc<Live>>, call: Result<Call, Problem>) -> Answer {
     respond(call.map_err(Failure::of).and_then(|call| {
         let ModelCall { verb, path, .. } = model_call(&call)?;
-        Ok((live.tickets.model(None, verb, &path)?, call.engine.position()))
+        Ok((model_answer(&live.tickets.model(None, verb, &path)?, Budget::unlimited()), call.engine.position()))
     }))
 }
 
@@ -78,7 +77,7 @@ async fn read(call: &mut Call, body: &UploadBody) -> Result<(Option<Json>, Submi
         let files = read_form(call, body, &limits, Files::Several, &mut fields).await?;
         return Ok((None, Submission { fields, files }));
     }
-    call.body = read_body(Body::from_stream(body.chunks())).await?;
+    call.read_body(Body::from_stream(body.chunks())).await?;
     let (json, fields) = read_payload(call).await.map_err(|failure| *failure.problem)?;
     Ok((json, Submission { fields, files: Vec::new() }))
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use annal_domain::{Kind, Refusal};
-use annal_engine::Holder;
+use annal_limits::Requester;
 use annal_site::{ModelError, Value, Verb};
 use parking_lot::Mutex;
 use rand::distr::{Alphanumeric, SampleString};
@@ -19,7 +19,7 @@ const MAX_OPEN: usize = 10_000;
 
 struct Ticket<C> {
     client: Arc<C>,
-    holder: Holder,
+    holder: Requester,
     end: Instant,
 }
 
@@ -39,8 +39,7 @@ impl Tickets {
         match (verb, path) {
             (Verb::Post, [new]) if new == "new" => {
                 let client = client.ok_or_else(no_client)?;
-                let holder = Holder::of(client.identity.caller(), client.identity.address);
-                Ok(self.issue(client, holder, Instant::now())?.into())
+                Ok(self.issue(client, client.identity.requester(), Instant::now())?.into())
             }
             (Verb::Delete, [ticket]) => {
                 let spent = self.spend(ticket, Instant::now());
@@ -52,7 +51,7 @@ impl Tickets {
 }
 
 impl<C> Tickets<C> {
-    fn issue(&self, client: &Arc<C>, holder: Holder, now: Instant) -> Result<String, Refusal> {
+    fn issue(&self, client: &Arc<C>, holder: Requester, now: Instant) -> Result<String, Refusal> {
         let mut open = self.0.lock();
         open.retain(|_, ticket| now < ticket.end);
         let counts = [
@@ -88,7 +87,7 @@ mod tests {
         let tickets = Tickets::default();
         let client = Arc::new(7);
         let start = Instant::now();
-        let issue = || tickets.issue(&client, Holder::User(Id(1)), start).unwrap();
+        let issue = || tickets.issue(&client, Requester::User(Id(1)), start).unwrap();
         let spent_after = |seconds| tickets.spend(&issue(), start + Duration::from_secs(seconds));
         assert_eq!([29, 30].map(spent_after), [Some(client.clone()), None]);
     }
@@ -98,9 +97,9 @@ mod tests {
         let tickets = Tickets::default();
         let now = Instant::now();
         let issue = |holder| tickets.issue(&Arc::new(()), holder, now).map_err(|refusal| refusal.to_string());
-        let greedy = Holder::Guest([192, 0, 2, 1].into());
+        let greedy = Requester::at([192, 0, 2, 1].into());
         assert!((0..1000).all(|_| issue(greedy).is_ok()));
         assert_eq!(issue(greedy).unwrap_err(), "the limit is 1000 open tickets for a user or address");
-        assert!(issue(Holder::User(Id(1))).is_ok() && issue(Holder::Guest([192, 0, 2, 2].into())).is_ok());
+        assert!(issue(Requester::User(Id(1))).is_ok() && issue(Requester::at([192, 0, 2, 2].into())).is_ok());
     }
 }

@@ -2,28 +2,37 @@
 
 use std::future::ready;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::task::Poll;
 use std::time::Duration;
 
 use annal_domain::{Kind, Refusal};
 use annal_engine::Credential;
+use annal_limits::{Requester, Share};
 use annal_mqtt::{MAX_PACKET_BYTES, Transport};
 use axum::Extension;
 use axum::extract::ws::rejection::WebSocketUpgradeRejection;
 use axum::extract::ws::{Message as Frame, WebSocket, WebSocketUpgrade};
 use bytes::Bytes;
-use futures_util::{SinkExt, StreamExt};
+use futures_util::stream::{SplitSink, SplitStream, poll_fn};
+use futures_util::{SinkExt, Stream, StreamExt};
 use tokio::net::TcpListener;
 use tokio_util::codec::{BytesCodec, FramedWrite};
 use tokio_util::io::ReaderStream;
 
 use super::live::Live;
 use super::messages::Visitor;
-use crate::http::{Answer, App, Call, accept, bearer, session_secret};
+use crate::http::{Answer, App, BytesRead, Call, accept, bearer, session_secret};
 
 /// A client of this protocol first sends a test frame, which the server must echo.
 const ECHO_PROTOCOL: &str = "mqtt.cotonic.org";
 const ECHO_TIMEOUT: Duration = Duration::from_secs(30);
 const BUFFER_BYTES: usize = 4096;
+const SMALL_MESSAGE_BYTES: usize = 16 << 10;
+
+trait Input: Stream<Item = Result<Frame, axum::Error>> + Unpin + Send {}
+
+impl<S: Stream<Item = Result<Frame, axum::Error>> + Unpin + Send> Input for S {}
 
 pub(super) async fn websocket(
     Extension(live): Extension<Arc<Live>>,
@@ -47,28 +56,50 @@ pub(super) async fn websocket(
         _ => Credential::anonymous(),
     };
     let visitor = Visitor { credential, locale: call.visitors_locale(), address: call.address() };
+    let requester = visitor.requester();
+    let share = call.engine.queues.memory.empty_share(requester);
+    let bytes_read = call.parts.extensions.get::<BytesRead>().cloned().unwrap_or_default();
     let app = call.app;
     let limit = MAX_PACKET_BYTES as usize + BUFFER_BYTES;
     let upgrade = upgrade
         .protocols([ECHO_PROTOCOL, "mqtt", "mqttv3.1"])
         .read_buffer_size(BUFFER_BYTES)
         .write_buffer_size(BUFFER_BYTES);
-    Ok(upgrade.max_message_size(limit).max_frame_size(limit).on_upgrade(async move |mut socket| {
-        if socket.protocol().is_some_and(|protocol| protocol == ECHO_PROTOCOL) && echo(&mut socket).await.is_none() {
+    Ok(upgrade.max_message_size(limit).max_frame_size(limit).on_upgrade(async move |socket| {
+        let wants_echo = socket.protocol().is_some_and(|protocol| protocol == ECHO_PROTOCOL);
+        let (mut output, input) = socket.split();
+        let mut input = within_share(input, bytes_read, share);
+        if wants_echo && echo(&mut input, &mut output).await.is_none() {
             return;
         }
-        let (output, input) = socket.split();
         let input = input.take_while(|frame| ready(!matches!(frame, Err(_) | Ok(Frame::Text(_) | Frame::Close(_)))));
         let input =
             input.filter_map(|frame| ready(if let Ok(Frame::Binary(bytes)) = frame { Some(bytes) } else { None }));
         let output = output.with(|bytes: Bytes| ready(Ok::<_, axum::Error>(Frame::Binary(bytes))));
-        annal_mqtt::serve(live, visitor, Transport::WebSocket, (input, output), app.stopping.cancelled()).await;
+        annal_mqtt::serve(live, (visitor, requester), Transport::WebSocket, (input, output), app.stopping.cancelled())
+            .await;
     }))
 }
 
-async fn echo(socket: &mut WebSocket) -> Option<()> {
-    match tokio::time::timeout(ECHO_TIMEOUT, socket.recv()).await.ok()??.ok()? {
-        Frame::Binary(bytes) if matches!(*bytes, [255, 254, 42, _, _]) => socket.send(Frame::Binary(bytes)).await.ok(),
+/// Ends the input if a message takes more memory than its sender's share has. The socket gathers a message before
+/// anyone sees it, and keeps the room that the largest one needed.
+fn within_share(mut input: SplitStream<WebSocket>, bytes_read: BytesRead, mut share: Share) -> impl Input {
+    let mut start = bytes_read.0.load(Relaxed);
+    poll_fn(move |context| {
+        let polled = input.poll_next_unpin(context);
+        let end = bytes_read.0.load(Relaxed);
+        if end - start > share.amount().max(SMALL_MESSAGE_BYTES) && share.resize(end - start).is_err() {
+            return Poll::Ready(None);
+        } else if polled.is_ready() {
+            start = end;
+        }
+        polled
+    })
+}
+
+async fn echo(input: &mut impl Input, output: &mut SplitSink<WebSocket, Frame>) -> Option<()> {
+    match tokio::time::timeout(ECHO_TIMEOUT, input.next()).await.ok()??.ok()? {
+        Frame::Binary(bytes) if matches!(*bytes, [255, 254, 42, _, _]) => output.send(Frame::Binary(bytes)).await.ok(),
         _ => None,
     }
 }
@@ -86,7 +117,7 @@ pub(crate) async fn serve_tcp(app: App, live: Arc<Live>, listener: Arc<TcpListen
         let ends = (input, FramedWrite::new(output, BytesCodec::new()));
         tokio::spawn(annal_mqtt::serve(
             live.clone(),
-            visitor,
+            (visitor, Requester::at(from.ip())),
             Transport::Tcp,
             ends,
             app.stopping.clone().cancelled_owned(),

@@ -9,9 +9,7 @@ use serde_json::Value as Json;
 
 use super::parameters::{AsOf, EdgePath, IfMatch, ListPath, Paged, ReadParameters, Writing};
 use super::schemas::ResourceList;
-use crate::http::{Answer, Call, answer, empty, with_tag};
-
-const MAX_INLINE_PAGELEN: u32 = 100;
+use crate::http::{Answer, Call, answer, answer_from, empty, with_tag};
 
 /// The objects of a resource's edges, in order. The `ETag` is that of the whole list.
 #[utoipa::path(get, path = "/api/v1/resources/{ref}/o/{predicate}", operation_id = "list_objects", tag = "edges",
@@ -87,23 +85,16 @@ async fn read(mut call: Call, direction: Direction) -> Answer {
     let paging = call.take_paging()?;
     let resource = call.segment("ref");
     let predicate = call.segment("predicate");
-    let engine = call.engine.clone();
     let target =
         ReadTarget { resource: &resource, list: Some((direction, &predicate, paging)), selection: &call.selection };
     let view = call.view_of(target).await?;
-    let work = move || list(&call, &view, &resource, direction, paging);
-    // Long lists get a thread. Any number of edges may point at one resource, and each is checked for the total.
-    if direction == Direction::In || paging.pagelen > MAX_INLINE_PAGELEN {
-        engine.queues.queries.run(work).await?
-    } else {
-        work()
-    }
+    call.read(view, move |call, view| list(call, view, &resource, direction, paging)).await
 }
 
 fn list(call: &Call, view: &View, resource: &Reference, direction: Direction, paging: Paging) -> Answer {
     let (page, tag) =
         Page::linked(view, resource, direction, &call.segment("predicate"), paging, call.selection.clone())?;
-    let response = answer(StatusCode::OK, view.position(), &page)?;
+    let response = answer_from(view, &page)?;
     Ok(if let Some(tag) = tag { with_tag(response, &tag) } else { response })
 }
 

@@ -34,7 +34,9 @@ pub(super) async fn export(mut call: Call) -> Answer {
         skips_files,
         has_mark,
     };
-    let export = Export::select(&call.engine, call.present().await?, options).await?;
+    // An export is for administrators, and is as large as they ask.
+    let view = call.present().await?.requested_by(annal_limits::Requester::Program);
+    let export = Export::select(&call.engine, view, options).await?;
     let summary = export.summary()?;
     if is_dry_run {
         return answer(StatusCode::OK, summary.position, &summary);

@@ -2,10 +2,9 @@
 
 use annal_domain::Reference;
 use annal_site::{Graph, GraphRequest};
-use axum::http::StatusCode;
 
 use super::parameters::{AsOf, GraphParameters, ReadParameters, RefPath};
-use crate::http::{Answer, Call, answer};
+use crate::http::{Answer, Call, answer_from};
 
 /// The resources within some steps of one, nearest first, and the edges between them.
 #[utoipa::path(get, path = "/api/v1/graph/{ref}", tag = "search", params(RefPath, GraphParameters, ReadParameters, AsOf), responses((status = 200, body = Graph)))]
@@ -26,8 +25,8 @@ async fn walk(mut call: Call, to: Option<Reference>) -> Answer {
     call.parameters.drain(..).try_for_each(|(key, value)| request.set(&key, &value))?;
     let view = call.view().await?;
     let from = call.segment("ref");
-    let work = move || {
-        answer(StatusCode::OK, view.position(), &Graph::walk(&view, &from, to.as_ref(), &request, call.selection)?)
-    };
-    call.engine.queues.queries.run(work).await?
+    call.read(view, move |call, view| {
+        answer_from(view, &Graph::walk(view, &from, to.as_ref(), &request, call.selection.clone())?)
+    })
+    .await
 }

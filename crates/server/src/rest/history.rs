@@ -18,6 +18,7 @@ pub(super) async fn history(mut call: Call) -> Answer {
     let mut filter = call.take_log_filter()?;
     filter.until = call.as_of.take().or(filter.until);
     let view = call.present().await?;
+    let _turn = call.turn_at_history().await?;
     answer(StatusCode::OK, view.position(), &call.engine.history.history(&view, &call.segment("ref"), &filter).await?)
 }
 
@@ -28,6 +29,7 @@ pub(super) async fn diff(mut call: Call) -> Answer {
     let [from, to] = ["from", "to"].map(|key| call.take(key).map(|moment| Moment::parse(key, &moment)).transpose());
     let span = [from?, to?.or(call.as_of.take())];
     let view = call.present().await?;
+    let _turn = call.turn_at_history().await?;
     answer(
         StatusCode::OK,
         view.position(),
@@ -41,6 +43,7 @@ pub(super) async fn diff(mut call: Call) -> Answer {
 pub(super) async fn trash(mut call: Call) -> Answer {
     let paging = call.take_paging()?;
     let view = call.view().await?;
+    let _turn = call.turn_at_history().await?;
     let (items, total) = call.engine.history.trash(&view, paging, call.selection.language.as_ref()).await?;
     answer(StatusCode::OK, view.position(), &List { items, total, page: paging.page, pagelen: paging.pagelen as usize })
 }
@@ -67,6 +70,7 @@ request_body! {
 pub(super) async fn revert(call: Call) -> Answer {
     let to = Revert::read(optional_body(&call).await?)?.to.map(|to| Moment::from_json("to", &to)).transpose()?;
     let request = call.request(Vec::new(), &call.body)?;
+    let _turn = call.turn_at_history().await?;
     let Reverted { written, left_out } =
         call.engine.history.revert(request, &call.segment("ref"), to, call.precondition()).await?;
     let view = &written.view;

@@ -1,5 +1,6 @@
 //! `/api/v1/import`, which can report its progress as Server-Sent Events.
 
+use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -11,7 +12,7 @@ use annal_transfer::{ImportOptions, Progress, Source, Summary};
 use axum::body::Bytes;
 use axum::http::StatusCode;
 use axum::response::sse;
-use futures_util::{Stream, TryStreamExt, stream};
+use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use parking_lot::Mutex;
 use serde_json::json;
 use tokio::io::{AsyncSeekExt, AsyncWriteExt};
@@ -42,7 +43,7 @@ pub(super) async fn import(UploadCall { mut call, body }: UploadCall) -> Answer 
         let summary = work.await.map_err(Error::from)??;
         return answer(StatusCode::OK, summary.position, &summary);
     }
-    Ok(event_stream(call.engine.position(), events(work, progress)))
+    Ok(event_stream(call.engine.position(), sse::Sse::new(events(work, progress).map(Ok::<_, Infallible>))))
 }
 
 /// Saves the files to disk before the import starts, so that a slow sender holds no thread.

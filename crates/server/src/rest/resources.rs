@@ -71,13 +71,9 @@ pub(super) fn show_new(call: &Call, written: &Written) -> Answer {
 #[utoipa::path(get, path = "/api/v1/resources/{ref}", operation_id = "get_resource", tag = "resources",
     params(RefPath, ReadParameters, AsOf), responses((status = 200, body = Resource), (status = 304, description = "Unchanged")))]
 pub(super) async fn read(call: Call) -> Answer {
-    let resource = &call.segment("ref");
-    show(
-        &call,
-        StatusCode::OK,
-        &call.view_of(ReadTarget { resource, list: None, selection: &call.selection }).await?,
-        resource,
-    )
+    let resource = call.segment("ref");
+    let view = call.view_of(ReadTarget { resource: &resource, list: None, selection: &call.selection }).await?;
+    call.read(view, move |call, view| show(call, StatusCode::OK, view, &resource)).await
 }
 
 /// Changes the properties that are sent. `null` removes one; `o` replaces the predicates it names.
@@ -106,7 +102,7 @@ pub(super) async fn delete(mut call: Call) -> Answer {
 
 fn show(call: &Call, status: StatusCode, view: &View, reference: &Reference) -> Answer {
     let item = Item::new(view, reference, &call.selection)?;
-    let text = json_bytes(&item)?;
+    let text = json_bytes(view.budget(), &item)?;
     // Rights, edges and other resources change the answer too, so the tag includes a checksum of its bytes.
     let tag = format!("{}.{:08x}", item.tag(), crc32fast::hash(&text));
     Ok(call.tagged(answer_with(status, view.position(), text), &tag))

@@ -3,12 +3,11 @@
 use annal_domain::query::Query;
 use annal_domain::{Kind, Refusal};
 use annal_site::Page;
-use axum::http::StatusCode;
 use serde_json::{Map, Value as Json};
 
 use super::parameters::{AsOf, Paged, ReadParameters, Terms};
 use super::schemas::{ResourceList, SearchBody};
-use crate::http::{Answer, Call, answer};
+use crate::http::{Answer, Call, answer_from};
 
 /// Finds resources. All terms must hold, and the total is exact. The manual has more terms than are listed here.
 #[utoipa::path(get, path = "/api/v1/search", tag = "search", params(Terms, Paged, ReadParameters, AsOf), responses((status = 200, body = ResourceList)))]
@@ -30,6 +29,7 @@ pub(super) async fn search_by_body(mut call: Call) -> Answer {
         }
     }
     let query = Query::default().with_json(&terms)?.with_pairs(call.pairs())?;
+    drop(terms);
     run(call, query).await
 }
 
@@ -44,8 +44,9 @@ fn as_parameter(value: &Json) -> String {
 
 async fn run(mut call: Call, query: Query) -> Answer {
     let selection = std::mem::take(&mut call.selection);
-    call.find(query, |found| {
-        Ok(Page::found(found, selection).map(|page| answer(StatusCode::OK, page.position(), &page))?)
+    call.find(query, move |found| {
+        let view = found.view.clone();
+        Ok(answer_from(&view, &Page::found(found, selection.clone())?))
     })
     .await?
 }

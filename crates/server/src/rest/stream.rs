@@ -1,10 +1,11 @@
 //! The change feed, as Server-Sent Events.
 
+use std::convert::Infallible;
 use std::time::Duration;
 
-use annal_domain::{Kind, Refusal};
+use annal_domain::{Kind, Position, Refusal};
 use annal_engine::{Error, Feed, Message};
-use axum::response::sse;
+use axum::body::{Body, Bytes};
 use futures_util::StreamExt;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, timeout};
@@ -44,11 +45,11 @@ pub(super) async fn stream(mut call: Call) -> Answer {
     });
     let events =
         futures_util::stream::poll_fn(move |context| receiver.poll_recv(context)).flat_map(futures_util::stream::iter);
-    Ok(event_stream(position, events))
+    Ok(event_stream(position, Body::from_stream(events.map(Ok::<_, Infallible>))))
 }
 
 /// Sends the feed's messages to the client. The feed is read only when the channel has room, so nothing piles up.
-async fn send_events(mut feed: Feed, call: &Call, sender: &mpsc::Sender<Vec<sse::Event>>) -> Result<(), Error> {
+async fn send_events(mut feed: Feed, call: &Call, sender: &mpsc::Sender<Vec<Bytes>>) -> Result<(), Error> {
     let mut last_sent: Option<Instant> = None;
     loop {
         let permit = match timeout(SLOW_CLIENT_AFTER, sender.reserve()).await {
@@ -61,13 +62,13 @@ async fn send_events(mut feed: Feed, call: &Call, sender: &mpsc::Sender<Vec<sse:
         let Ok(permit) = permit else { return Ok(()) };
         if last_sent.is_none() {
             // With an id from the start, a client that is cut off before any commit misses none.
-            permit.send(vec![sse::Event::default().retry(RETRY).id(feed.position().to_string())]);
+            permit.send(vec![format!("retry: {}\n{}\n", RETRY.as_millis(), id_line(feed.position())).into()]);
             last_sent = Some(Instant::now());
             continue;
         }
-        let mut events: Vec<_> = feed.read().await?.into_iter().map(event).collect();
+        let mut events: Vec<_> = feed.read().await?.into_iter().flat_map(event).collect();
         if events.is_empty() && last_sent.is_some_and(|sent| sent.elapsed() >= HEARTBEAT) {
-            events.push(sse::Event::default().id(feed.position().to_string()));
+            events.push(format!("{}\n", id_line(feed.position())).into());
         }
         if !events.is_empty() {
             // The token or session may have ended since the request.
@@ -81,6 +82,11 @@ async fn send_events(mut feed: Feed, call: &Call, sender: &mpsc::Sender<Vec<sse:
     }
 }
 
-fn event(Message { position, data }: Message) -> sse::Event {
-    position.map_or_else(sse::Event::default, |position| sse::Event::default().id(position.to_string())).data(data)
+/// axum's events would copy the data, which may be megabytes that a thousand feeds share.
+fn event(Message { position, data }: Message) -> [Bytes; 3] {
+    [format!("{}data: ", position.map(id_line).unwrap_or_default()).into(), data, Bytes::from_static(b"\n\n")]
+}
+
+fn id_line(position: Position) -> String {
+    format!("id: {position}\n")
 }

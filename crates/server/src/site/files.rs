@@ -61,7 +61,7 @@ pub(super) async fn image(call: Call) -> Answer {
     if validators.is_cached_by(&call) {
         return Ok(validators.not_modified(response));
     }
-    let bytes = call.engine.uploads.read_preview(&download, preview).await?;
+    let bytes = call.engine.uploads.read_preview(&download, preview, call.requester()).await?;
     Ok(match validators.select(&call, response, bytes.len() as u64) {
         ByteRange::Unsatisfiable(response) => response,
         ByteRange::Bytes(response, range) => {

@@ -7,7 +7,7 @@ use axum::http::{StatusCode, header};
 use axum::response::Response;
 use serde_json::json;
 
-use crate::http::{Answer, App, Call, Problem, answer, empty, read_body, set, wants_json};
+use crate::http::{Answer, App, Call, Problem, answer, discard_body, empty, set, wants_json};
 
 /// Handles every path that has no route. If there is no such page, a client that asks for JSON gets a JSON error.
 pub(super) async fn any(State(app): State<App>, request: Request) -> Answer {
@@ -22,7 +22,7 @@ pub(super) async fn any(State(app): State<App>, request: Request) -> Answer {
         }
         (false, _) => {
             let problem = Problem::no_route(path);
-            _ = read_body(request.into_body()).await;
+            discard_body(request.into_body()).await;
             Err(problem)
         }
     }

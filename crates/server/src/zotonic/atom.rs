@@ -25,7 +25,8 @@ pub(super) async fn feed(mut call: Call) -> Answer {
         let updated =
             found.ids().map(|id| feed.text(id, &["modified"])).max().unwrap_or_else(|| "1970-01-01T00:00:00Z".into());
         let [title, url, base, author] = [&title, &url, &site.base_url, &site.title].map(|text| xml(text));
-        let entries: String = found.ids().map(|id| feed.entry(id)).collect();
+        let paid = |entry: String| found.view.budget().add_to_answer(entry.len()).map(|()| entry);
+        let entries: String = found.ids().map(|id| feed.entry(id)).map(paid).collect::<Result<_, _>>()?;
         let document = format!(
             "<?xml version=\"1.0\" encoding=\"utf-8\"?>\n<feed xmlns=\"http://www.w3.org/2005/Atom\" xml:base=\"{base}/\">\n\
              <id>{url}</id><title>{title}</title><updated>{updated}</updated>\n\

@@ -25,8 +25,9 @@ impl Failure {
     }
 
     pub fn into_response(self) -> Response {
+        let kind = self.problem.refused_as;
         let (status, body) = self.envelope();
-        error_response(status, "application/json", &body)
+        error_response(status, kind, "application/json", &body)
     }
 
     /// Returns the HTTP status and the error as Zotonic's JSON.

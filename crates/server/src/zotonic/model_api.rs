@@ -2,14 +2,15 @@
 
 use annal_domain::{Kind, Language, Position, Precondition, Refusal, ResourceInput};
 use annal_engine::{Destination, Error, View};
-use annal_site::{ModelCall, ModelError, Models, Value, Verb, call_model, escaped};
+use annal_limits::Budget;
+use annal_site::{ModelCall, ModelError, Models, Verb, call_model, model_answer};
 use axum::http::{Method, StatusCode};
 use percent_encoding::percent_decode_str;
-use serde_json::{Map, Value as Json, json};
+use serde_json::{Map, Value as Json};
 
 use super::failure::Failure;
 use super::payload::read_payload;
-use crate::http::{Answer, Call, Problem, UploadBody, UploadCall, answer, bearer, no_file, store_upload};
+use crate::http::{Answer, Call, Problem, UploadBody, UploadCall, answer_with, bearer, no_file, store_upload};
 
 pub(super) async fn call(call: Result<Call, Problem>) -> Answer {
     respond(match call {
@@ -30,14 +31,14 @@ pub(super) async fn upload(upload: Result<UploadCall, Problem>) -> Answer {
     })
 }
 
-pub(crate) fn respond(outcome: Result<(Value, Position), Failure>) -> Answer {
+pub(crate) fn respond(outcome: Result<(Vec<u8>, Position), Failure>) -> Answer {
     match outcome {
-        Ok((value, position)) => answer(StatusCode::OK, position, &json!({"status": "ok", "result": escaped(&value)})),
+        Ok((bytes, position)) => Ok(answer_with(StatusCode::OK, position, bytes)),
         Err(failure) => Ok(failure.into_response()),
     }
 }
 
-async fn run_upload(mut call: Call, body: &UploadBody) -> Result<(Value, Position), Failure> {
+async fn run_upload(mut call: Call, body: &UploadBody) -> Result<(Vec<u8>, Position), Failure> {
     if call.parts.method != Method::POST {
         return Err(wrong_method(&call.parts.method, "post"));
     }
@@ -51,7 +52,7 @@ async fn run_upload(mut call: Call, body: &UploadBody) -> Result<(Value, Positio
         Error::Refused(refusal) if refusal == no_file() => ModelError::Named("unacceptable", refusal),
         other => other.into(),
     })?;
-    Ok((written.target().into(), written.view.position()))
+    Ok((model_answer(&written.target().into(), Budget::unlimited()), written.view.position()))
 }
 
 /// An upload replaces the file of the resource that `key` names, or creates a resource if `key` is empty.
@@ -99,7 +100,7 @@ pub(crate) fn model_call(call: &Call) -> Result<ModelCall, Failure> {
     Ok(ModelCall { model, verb, path, payload: Json::Null, pairs: Vec::new() })
 }
 
-async fn run(mut call: Call) -> Result<(Value, Position), Failure> {
+async fn run(mut call: Call) -> Result<(Vec<u8>, Position), Failure> {
     let ModelCall { model, verb, path, .. } = model_call(&call)?;
     let (json, mut fields) = read_payload(&call).await?;
     fields.append(&mut call.parameters);
@@ -121,8 +122,14 @@ async fn run(mut call: Call) -> Result<(Value, Position), Failure> {
     let request = call.request(Vec::new(), &call.body)?;
     let pairs = if payload.is_null() { fields } else { Vec::new() };
     let view = if verb == Verb::Get { call.view().await } else { call.present().await };
-    Ok(call_model(&call.engine, ModelCall { model, verb, path, payload, pairs }, view.map_err(Failure::of)?, request)
-        .await?)
+    Ok(call_model(
+        &call.engine,
+        ModelCall { model, verb, path, payload, pairs },
+        view.map_err(Failure::of)?,
+        request,
+        model_answer,
+    )
+    .await?)
 }
 
 async fn take_controls(call: &mut Call, fields: &mut Vec<(String, String)>) -> Result<(), Failure> {

@@ -5,11 +5,10 @@ use annal_domain::text::quoted;
 use annal_domain::{Id, Kind, Refusal};
 use annal_engine::SearchResult;
 use annal_site::{Models, escaped};
-use axum::http::StatusCode;
 use serde_json::{Value as Json, json};
 
 use super::failure::Failure;
-use crate::http::{Answer, Call, Problem, answer};
+use crate::http::{Answer, Call, Problem, answer_from};
 
 pub(super) async fn list(call: Result<Call, Problem>) -> Answer {
     let outcome = async { bare_list(call?).await };
@@ -44,11 +43,10 @@ async fn bare_list(mut call: Call) -> Answer {
                 ["title", "summary", "thumbnail_url"].map(|key| escaped(&models.look_up(id.into(), &[key])));
             json!({"id": id, "title": title, "category": escaped(&models.look_up(id.into(), &["is_a"])), "summary": summary, "preview_url": preview})
         };
-        Ok((
-            found.ids().map(|id| if is_simple { simple(id) } else { id.into() }).collect::<Json>(),
-            found.view.position(),
+        Ok(answer_from(
+            &found.view,
+            &found.ids().map(|id| if is_simple { simple(id) } else { id.into() }).collect::<Json>(),
         ))
     };
-    let (items, position) = call.find(query, finish).await?;
-    answer(StatusCode::OK, position, &items)
+    call.find(query, finish).await?
 }

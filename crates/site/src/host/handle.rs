@@ -13,7 +13,7 @@ use isocountry::CountryCode;
 
 use super::request::PageRequest;
 use super::signer::{PostbackSigner, SignedPostback};
-use crate::models::{Models, is_edge_path};
+use crate::models::{Models, SIGNING_STEPS, is_edge_path};
 
 /// What a page's template can use, and a pivot template cannot.
 #[derive(Clone, Copy)]
@@ -96,6 +96,9 @@ fn medium_of<'a>(view: &'a View, reading: &RenderContext, subject: &Value) -> Op
 }
 
 impl Model for Host<'_> {
+    fn spend(&self, steps: u64) -> Result<(), String> {
+        self.view.budget().spend(steps).map_err(|cause| cause.to_string())
+    }
     fn get(&self, reading: &RenderContext, model: &str, path: &[Value], payload: &Value) -> Result<Found, String> {
         let view = self.view(reading);
         let site = reading.site;
@@ -193,6 +196,7 @@ impl Model for Host<'_> {
                 options.set(key, value).map_err(|cause| format!("{key}: {cause}"))?;
             }
         }
+        self.spend(SIGNING_STEPS)?;
         let Some(medium) = medium_of(&view, reading, subject) else { return Ok(None) };
         let image = view.links.image(&medium, &options).map_err(|cause| cause.to_string())?;
         let class = options.get("mediaclass").map(|name| ("mediaclass", format!("mediaclass-{name}")));
@@ -225,6 +229,7 @@ impl Model for Host<'_> {
 
     fn sign_postback(&self, reading: &RenderContext, postback: Postback) -> Result<String, String> {
         let PageContext { request, signer, .. } = self.page.ok_or("a pivot template has no postbacks")?;
+        self.spend(SIGNING_STEPS)?;
         let view = self.view.today();
         let signed = SignedPostback {
             user: view.caller().user,

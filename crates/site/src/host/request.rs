@@ -6,6 +6,7 @@ use annal_domain::{Language, Locale, Position, Zone};
 use annal_engine::View;
 use annal_template::{RenderContext, Rights, Value};
 
+#[derive(Clone)]
 pub struct PageRequest {
     pub view: View,
     /// The path is as it was sent, with its percent signs.

@@ -3,11 +3,14 @@
 use annal_domain::query::names_resources;
 use annal_domain::{Locale, Reference, Refusal};
 use annal_engine::Error;
-use annal_template::{Found, MapKind, RenderContext, Value};
+use annal_template::{Found, MapKind, Model, RenderContext, Value};
 use serde_json::{Map, Value as Json, json};
 
 use super::handle::{Host, PageContext};
 use crate::models::{ModelCall, ModelError, Verb, search_model};
+
+/// Reading a search's terms and setting up its result take this many steps of a budget.
+const PLANNING_STEPS: u64 = 300;
 
 impl Host<'_> {
     /// Answers `m.search[.paged|.count][{name terms}]` or `m.search[.paged|.count][.name]::%{terms}`. This blocks.
@@ -47,7 +50,12 @@ impl Host<'_> {
         let used = path.len();
         let call = ModelCall { model: "search".into(), verb: Verb::Get, path, payload: Json::Object(terms), pairs };
         let locale = Locale { language: reading.language.clone(), zone: reading.zone.clone() };
-        match tokio::runtime::Handle::current().block_on(search_model(search, call, view, page.min_position, locale)) {
+        self.spend(PLANNING_STEPS)?;
+        let searching = search_model(search, call, view, page.min_position, locale, |result, _| result.clone());
+        let outcome = tokio::runtime::Handle::current().block_on(searching);
+        // A search that the page's budget has cut short is no fault of the search.
+        self.spend(0)?;
+        match outcome {
             Ok((result, _)) => Ok((Value::map_of(MapKind::Rows, result.entries().iter().cloned()), used)),
             Err(ModelError::Engine(Error::Refused(refusal))) => Ok((refused(&refusal), used)),
             Err(cause) => {

@@ -5,7 +5,7 @@ use annal_domain::{Direction, Edge, EdgeId, Id, Kind, Reference, Refusal};
 use annal_engine::{Selection, View};
 use annal_query::graph::{Subgraph, Walk};
 use serde::Serialize;
-use serde_json::{Value as Json, json};
+use serde_json::Value as Json;
 use utoipa::ToSchema;
 
 use super::resource::Item;
@@ -82,7 +82,7 @@ impl Graph {
         predicates.dedup();
         let directions = request.direction.as_ref().map_or(&[Direction::Out, Direction::In][..], std::slice::from_ref);
         let depth = request.depth.unwrap_or(if to.is_some() { MAX_DEPTH } else { 1 }) as u32;
-        let walk = Walk { access, predicates: &predicates, directions, depth };
+        let walk = Walk { access, budget: view.budget(), predicates: &predicates, directions, depth };
         let from = access.addressed(from)?.id;
         let Subgraph { nodes, edges, is_truncated } = match to {
             Some(to) => walk.path(from, access.addressed(to)?.id),
@@ -90,7 +90,8 @@ impl Graph {
         };
         let selection = selection.for_lists();
         let node = |(id, depth): (Id, u32)| {
-            let mut node = json!(Item::new(view, &id.into(), &selection)?);
+            // Serialising fails only past the budget, when the graph is thrown away.
+            let mut node = serde_json::to_value(Item::new(view, &id.into(), &selection)?).unwrap_or_default();
             node["depth"] = depth.into();
             Ok(node)
         };

@@ -17,10 +17,13 @@ pub(super) fn highlights(found: &SearchResult, resource: &Resource) -> Json {
         _ => found.view.site.language.as_str().to_owned(),
     };
     let highlight = |key: &'static str| {
+        found.view.budget().check().ok()?;
         let value = resource.properties.value(key)?;
         let mut versions: Vec<_> = value.texts().collect();
         versions.sort_by_key(|(language, _)| *language != Some(reader));
         let html = versions.into_iter().find_map(|(language, text)| {
+            let steps = texts.iter().map(|query| annal_search::steps_to_find(query, text.len())).sum();
+            found.view.budget().spend(steps).ok()?;
             let words = if is_html_key(key) { plain_text(text) } else { text.to_owned() };
             annal_search::highlight(&texts, &words, Language::base(language.unwrap_or(&own_language)))
         });

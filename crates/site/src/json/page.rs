@@ -41,7 +41,10 @@ impl Page {
         if let Some((key, moment)) = as_of.last() {
             view = engine.past.site_as_of(view, Moment::parse(key, moment)?, &locale.zone).await?;
         }
-        engine.search.find(view, engine.position(), locale, query, |found| Ok(Self::found(found, selection)?)).await
+        engine
+            .search
+            .find(view, engine.position(), locale, query, move |found| Ok(Self::found(found, selection.clone())?))
+            .await
     }
 
     pub fn found(found: SearchResult, selection: Selection) -> Result<Self, Refusal> {

@@ -5,7 +5,8 @@ use std::borrow::Cow;
 use annal_domain::installed::{MEDIA, PREDICATE};
 use annal_domain::{EdgeId, Id, Language, Packed, Reference, Refusal, Resource, Site};
 use annal_engine::{Selection, View};
-use serde::ser::{Serialize, SerializeMap, Serializer};
+use annal_limits::OverBudget;
+use serde::ser::{Error as _, Serialize, SerializeMap, Serializer};
 use serde_json::Value as Json;
 
 use crate::models::{Models, plain};
@@ -17,7 +18,12 @@ const TRAILING: [&str; 5] = ["content_group_id", "creator_id", "created", "modif
 /// A whole resource also shows these fields if it has a medium or is in a media category.
 const OF_MEDIA: [&str; 4] = ["medium", "medium_url", "image_url", "thumbnail_url"];
 
-/// One resource in an answer.
+/// Writing a resource, and each of its fields, takes this many steps of a budget.
+const ITEM_STEPS: u64 = 10;
+const FIELD_STEPS: u64 = 3;
+const BYTES_PER_STEP: usize = 64;
+
+/// One resource in an answer. Past its view's budget, it fails to serialise.
 pub struct Item<'a> {
     pub(super) view: &'a View,
     pub(super) resource: &'a Resource,
@@ -59,6 +65,10 @@ impl<'a> Item<'a> {
     }
 
     fn write<M: SerializeMap>(&self, map: &mut M) -> Result<(), M::Error> {
+        self.view
+            .budget()
+            .spend(ITEM_STEPS + FIELD_STEPS * self.selection.fields.len() as u64)
+            .map_err(M::Error::custom)?;
         map.serialize_entry("id", &self.resource.id)?;
         if self.selection.is_whole() {
             self.write_all(map)?;
@@ -134,7 +144,14 @@ impl<'a> Item<'a> {
         if self.resource.header.category == PREDICATE && matches!(key, "subject_categories" | "object_categories") {
             return map.serialize_entry(key, &self.view.category_names(self.resource.ids(key)));
         }
+        self.pay_for(value).map_err(M::Error::custom)?;
         map.serialize_entry(key, &Property(value, self.reader()))
+    }
+
+    fn pay_for(&self, value: Packed) -> Result<(), OverBudget> {
+        let budget = self.view.budget();
+        let bytes = value.bytes().len();
+        budget.allocate(bytes).and(budget.spend(FIELD_STEPS + (bytes / BYTES_PER_STEP) as u64))
     }
 }
 
@@ -150,6 +167,10 @@ struct Object<'a> {
 impl Serialize for Expansion<'_> {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
         let Item { view, resource, expand, .. } = self.0;
+        let edges = expand.iter().map(|predicate| 1 + view.facts().edges_via(resource.id, *predicate).len());
+        if !view.pay_for_checks(edges.sum::<usize>() * FIELD_STEPS as usize) {
+            return Err(S::Error::custom(OverBudget));
+        }
         out.collect_map(expand.iter().map(|&predicate| {
             let objects = view.access().visible_objects(resource.id, predicate).map(|(_, object)| {
                 let title = object.properties.get("title").map(|title| Property(title, self.0.reader()));

@@ -9,11 +9,14 @@ use annal_template::Value;
 use super::handle::{ModelError, Models, Partial};
 
 const WHOLE: usize = usize::MAX;
+/// Making one category's record takes this many steps of a budget.
+const NODE_STEPS: u64 = 10;
 
 impl Models<'_> {
     pub(super) fn category<'p>(&self, path: &'p [&'p str]) -> Partial<'p> {
         let facts = self.facts();
-        let nodes = Nodes::new(self.facts());
+        let nodes = self.nodes();
+        _ = self.view.budget().spend(nodes.numbers.len() as u64 * NODE_STEPS);
         let named = |key: &str| facts.find_category(&Reference::parse(key)).map(|category| category.id);
         Ok(match path {
             [] => return Err(ModelError::UnknownPath),
@@ -25,15 +28,7 @@ impl Models<'_> {
             }
             ["tree_flat_meta", rest @ ..] => (nodes.flat(facts.categories().into_iter()), rest),
             ["is_used", key, rest @ ..] => {
-                let access = self.view.access();
-                (
-                    named(key)
-                        .is_some_and(|id| {
-                            facts.members_within(id).iter().any(|member| access.visible(member).is_some())
-                        })
-                        .into(),
-                    rest,
-                )
+                (named(key).is_some_and(|id| self.is_any_visible(&facts.members_within(id))).into(), rest)
             }
             [key, rest @ ..] => match (named(key), rest) {
                 (None, _) => (Value::Undefined, &[]),
@@ -48,8 +43,14 @@ impl Models<'_> {
     }
 
     pub(super) fn category_record(&self, id: Id) -> Value {
+        self.nodes().node(id, WHOLE).with([("is_a", self.facts().category_names(id).into_iter().collect())])
+    }
+
+    fn nodes(&self) -> Nodes<'_> {
         let facts = self.facts();
-        Nodes::new(facts).node(id, WHOLE).with([("is_a", facts.category_names(id).into_iter().collect())])
+        let numbers: HashMap<Id, usize> = facts.categories().into_iter().zip(1..).collect();
+        _ = self.view.budget().spend(numbers.len() as u64);
+        Nodes { facts, numbers }
     }
 }
 
@@ -59,11 +60,7 @@ struct Nodes<'a> {
     numbers: HashMap<Id, usize>,
 }
 
-impl<'a> Nodes<'a> {
-    fn new(facts: &'a dyn Facts) -> Self {
-        Self { facts, numbers: facts.categories().into_iter().zip(1..).collect() }
-    }
-
+impl Nodes<'_> {
     fn children(&self, parent: Option<Id>) -> impl Iterator<Item = Id> {
         self.facts.tree().children(parent).iter().copied().filter(|id| self.facts.members(CATEGORY).contains(*id))
     }

@@ -8,10 +8,13 @@ use annal_engine::Link;
 use annal_template::Value;
 use serde_json::Value as Json;
 
+use super::cost::json_size;
 use super::handle::{ModelError, Models, Partial};
 use super::rsc::direction_of;
 
 const GRAPH_LIMIT: usize = 5000;
+/// An edge of a graph with its node takes this many steps of a budget.
+const GRAPH_STEPS: u64 = 30;
 
 impl Models<'_> {
     pub(super) fn edge<'p>(&self, path: &'p [&'p str], payload: &Json) -> Partial<'p> {
@@ -64,15 +67,17 @@ impl Models<'_> {
     }
 
     fn row(&self, Link { subject, edge }: &Link) -> Value {
-        Value::map([
-            ("id", edge_id_value(edge.id)),
-            ("subject_id", (*subject).into()),
-            ("predicate_id", edge.predicate.into()),
-            ("object_id", edge.object.into()),
-            ("seq", Value::Int(edge.seq.into())),
-            ("creator_id", self.person(edge.created.by)),
-            ("created", Value::Date(edge.created.at)),
-        ])
+        self.paid(|| {
+            Value::map([
+                ("id", edge_id_value(edge.id)),
+                ("subject_id", (*subject).into()),
+                ("predicate_id", edge.predicate.into()),
+                ("object_id", edge.object.into()),
+                ("seq", Value::Int(edge.seq.into())),
+                ("creator_id", self.person(edge.created.by)),
+                ("created", Value::Date(edge.created.at)),
+            ])
+        })
     }
 
     /// Returns the listed resources, their neighbours, and the edges between the two.
@@ -92,7 +97,9 @@ impl Models<'_> {
                 .and_then(|limit| limit.parse().ok())
                 .ok_or_else(|| unreadable("limit")("expected a number".into()))?,
         };
-        let listed = argument("ids")?;
+        // The ids are paid for first, since reading very many is work too.
+        let steps = (json_size(&payload["ids"]) / 10) as u64;
+        let listed = if self.view.budget().spend(steps).is_ok() { argument("ids")? } else { Argument::Null };
         let limit = limit.min(GRAPH_LIMIT);
         let centres: BTreeSet<Id> =
             listed.items().iter().filter_map(|item| Some(self.visible(item.text().ok()?)?.id)).collect();
@@ -108,6 +115,9 @@ impl Models<'_> {
         let mut links: Vec<Link> = around.take(limit + 1).collect();
         let is_truncated = links.len() > limit;
         links.truncate(limit);
+        if self.view.budget().spend((links.len() + centres.len()) as u64 * GRAPH_STEPS).is_err() {
+            return Ok(Value::Undefined);
+        }
         let ids: BTreeSet<Id> = links.iter().flat_map(|link| [link.subject, link.edge.object]).chain(centres).collect();
         let nodes = ids.into_iter().filter_map(|id| self.facts().resource(id)).map(|node| {
             let category = self.facts().name_of(node.header.category);
@@ -131,7 +141,9 @@ impl Models<'_> {
 
     /// Returns a resource's title in the reader's language, if the caller may see the resource.
     pub(crate) fn title(&self, id: Id) -> Option<String> {
-        match self.view.access().visible(id)?.properties.value("title")? {
+        let title = self.view.access().visible(id)?.properties.get("title")?;
+        self.view.budget().allocate(title.bytes().len()).ok()?;
+        match title.to_value() {
             Stored::Trans(texts) => Some(texts.pick(self.language, &self.view.site).to_owned()),
             other => other.as_text().map(str::to_owned),
         }

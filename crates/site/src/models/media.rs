@@ -5,6 +5,7 @@ use annal_domain::{Id, Medium, Resource};
 use annal_engine::medium_record;
 use annal_template::Value;
 
+use super::cost::SIGNING_STEPS;
 use super::handle::{ModelError, Models, Partial};
 use super::value::of_property;
 
@@ -18,7 +19,11 @@ impl Models<'_> {
     pub(super) fn media_value(&self, resource: &Resource, key: &str) -> Option<Value> {
         let view = self.view;
         let own = resource.medium.as_deref();
-        let depicted = |class| view.class_url(view.depiction(resource)?.1, class);
+        let depicted = |class| {
+            let (_, medium) = view.depiction(resource)?;
+            view.budget().spend(SIGNING_STEPS).ok()?;
+            view.class_url(medium, class)
+        };
         let record = |owner: Id, medium: &Medium| {
             let may_edit = self.facts().resource(owner).is_some_and(|owner| view.access().may_edit(owner));
             of_property("medium", medium_record(owner, medium, may_edit))
@@ -47,6 +52,7 @@ impl Models<'_> {
         let pictures = candidates
             .range(start..)
             .chain(candidates.range(..start))
+            .take_while(|_| self.view.pay_for_checks(4))
             .filter_map(|id| self.view.depiction(self.view.access().visible(id)?));
         pictures
             .map(|(_, medium)| medium)

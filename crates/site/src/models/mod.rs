@@ -6,6 +6,7 @@
 mod acl;
 mod call;
 mod category;
+mod cost;
 mod edge;
 mod export;
 mod facets;
@@ -19,7 +20,9 @@ mod search_result;
 mod value;
 mod write;
 
-pub use self::call::call_model;
+pub use self::call::{call_model, model_answer};
+pub(crate) use self::cost::SIGNING_STEPS;
+pub use self::cost::json_size;
 pub(crate) use self::edge::is_edge_path;
 pub(crate) use self::facets::facets;
 pub use self::handle::{ModelCall, ModelError, Models, Verb};

@@ -2,7 +2,7 @@
 
 use annal_domain::access::privacy;
 use annal_domain::installed::{DEPICTION, PREDICATE};
-use annal_domain::{Direction, Id, Kind, Reference, Refusal, Resource, Translations, UniqueKey, text};
+use annal_domain::{Direction, Id, IdSet, Kind, Reference, Refusal, Resource, Translations, UniqueKey, text};
 use annal_template::{Markup, Value};
 
 use super::handle::{ModelError, Models, Partial};
@@ -60,7 +60,11 @@ impl Models<'_> {
         let access = self.view.access();
         let readable = resource.properties.iter().filter(|(key, _)| access.may_read(resource, key));
         let header = HEADER_KEYS.map(|key| (key, self.value(resource, key)));
-        Value::map(header.into_iter().chain(readable.map(|(key, value)| (key, of_property(key, value.to_value())))))
+        Value::map(
+            header
+                .into_iter()
+                .chain(readable.map(|(key, value)| (key, self.paid(|| of_property(key, value.to_value()))))),
+        )
     }
 
     pub(super) fn whole(&self, resource: &Resource) -> Value {
@@ -108,7 +112,7 @@ impl Models<'_> {
                 let predicate = facts.find_predicate(&Reference::parse(predicate));
                 (
                     predicate.map_or(Value::List(Default::default()), |predicate| {
-                        self.ends(resource.id, direction_of(key), predicate.id)
+                        self.paid(|| self.ends(resource.id, direction_of(key), predicate.id))
                     }),
                     rest,
                 )
@@ -138,6 +142,10 @@ impl Models<'_> {
 
     /// Returns a stored or computed property of a resource that the caller may view.
     pub(crate) fn value(&self, resource: &Resource, key: &str) -> Value {
+        self.paid(|| self.compute(resource, key))
+    }
+
+    fn compute(&self, resource: &Resource, key: &str) -> Value {
         let facts = self.facts();
         let site = &self.view.site;
         let header = &resource.header;
@@ -219,6 +227,7 @@ impl Models<'_> {
         let facts = self.facts();
         let access = self.view.access();
         let mut used: Vec<Id> = match direction {
+            Direction::Out if !self.view.pay_for_checks(facts.edges(id).len()) => Vec::new(),
             Direction::Out => facts
                 .edges(id)
                 .iter()
@@ -226,9 +235,7 @@ impl Models<'_> {
                 .map(|edge| edge.predicate)
                 .collect(),
             Direction::In => {
-                let is_seen = |incoming: &&annal_domain::Incoming| {
-                    incoming.subjects.iter().any(|subject| access.visible(subject).is_some())
-                };
+                let is_seen = |incoming: &&annal_domain::Incoming| self.is_any_visible(&incoming.subjects);
                 facts.incoming(id).iter().filter(is_seen).map(|incoming| incoming.predicate).collect()
             }
         };
@@ -239,8 +246,17 @@ impl Models<'_> {
         named.into_iter()
     }
 
+    pub(super) fn is_any_visible(&self, ids: &IdSet) -> bool {
+        let access = self.view.access();
+        let steps = access.steps_per_check();
+        ids.iter().take_while(|_| self.view.budget().spend(steps).is_ok()).any(|id| access.visible(id).is_some())
+    }
+
     fn ends(&self, id: Id, direction: Direction, predicate: Id) -> Value {
         match direction {
+            Direction::Out if !self.view.pay_for_checks(self.facts().edges_via(id, predicate).len()) => {
+                Value::Undefined
+            }
             Direction::Out => self.view.access().visible_objects(id, predicate).map(|(edge, _)| edge.object).collect(),
             Direction::In => self.view.links(id, direction, predicate).into_iter().map(|link| link.subject).collect(),
         }

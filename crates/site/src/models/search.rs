@@ -4,7 +4,8 @@ use annal_domain::input::is_true;
 use annal_domain::query::{Argument, Column, Comparison, Facet, Field, Operand, Operator, Paging, Query, Source, Term};
 use annal_domain::text::is_digits;
 use annal_domain::{Direction, Id, Kind, Locale, Position, Refusal};
-use annal_engine::{Search, View};
+use annal_engine::{Search, SearchResult, View};
+use annal_limits::Budget;
 use annal_template::Value;
 use serde_json::{Map, Value as Json};
 
@@ -13,18 +14,19 @@ use super::search_result::{Rows, SearchCall};
 
 type NamedSearch = (Vec<(&'static str, String)>, Rows, Option<Term>);
 
-/// Returns the result, and the position that it shows.
-pub(crate) async fn search_model(
+/// Returns the result as `show` has it, and the position that it shows.
+pub(crate) async fn search_model<T: Send + 'static>(
     search: &Search,
     call: ModelCall,
     view: View,
     min_position: Position,
     locale: Locale,
-) -> Result<(Value, Position), ModelError> {
+    show: fn(&Value, &Budget) -> T,
+) -> Result<(T, Position), ModelError> {
     let (query, call) = Models::new(&view, &locale.language).plan(call)?;
-    Ok(search
-        .find(view, min_position, locale, query, move |found| Ok((call.result(&found), found.view.position())))
-        .await?)
+    let finish =
+        move |found: SearchResult| Ok((show(&call.result(&found), found.view.budget()), found.view.position()));
+    Ok(search.find(view, min_position, locale, query, finish).await?)
 }
 
 /// A call's terms, without the arguments that a named search or the options take for themselves.
@@ -94,6 +96,9 @@ impl Models<'_> {
             }]
         };
         let paging = query.paging;
+        let is_counted = matches!(rows, Rows::Years | Rows::Months | Rows::Keywords);
+        query.orders_facets_by_value = is_counted || matches!(rows, Rows::FacetValues);
+        query.facet_limit = if is_counted { Some(usize::MAX) } else { query.facet_limit };
         match rows {
             // A hit may give several rows, so these are paged afterwards.
             Rows::Referrers(_) => query.paging = Paging { pagelen: u32::MAX, ..Paging::default() },

@@ -44,6 +44,7 @@ impl SearchCall {
         let rows = if self.is_count { vec![Value::Int(total as i64)] } else { rows };
         let page = i64::from(paging.page);
         let pages = total.div_ceil(paging.pagelen.into()) as i64;
+        _ = found.view.budget().spend(found.query.size() as u64 / 100);
         let terms =
             found.query.written.iter().map(|(key, value)| {
                 Value::map([("term", key.as_str().into()), ("value", Value::from(&value.to_json()))])
@@ -164,7 +165,8 @@ impl Models<'_> {
                     .filter_map(|end| {
                         if let Value::Int(id) = end { self.facts().resource(Id::try_from(*id).ok()?) } else { None }
                     })
-                    .map(|end| self.with_properties(end, &Argument::Text("true".into())))
+                    .take_while(|_| self.view.budget().check().is_ok())
+                    .map(|end| self.paid(|| self.with_properties(end, &Argument::Text("true".into()))))
                     .collect(),
                 other => other,
             },

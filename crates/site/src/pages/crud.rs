@@ -4,6 +4,7 @@ use annal_domain::input::{Input, from_form};
 use annal_domain::text::quoted;
 use annal_domain::{Kind, Operation, Precondition, Refusal, ResourceInput, Value as Stored};
 use annal_engine::{Destination, Engine, Error, Received, Request, View};
+use annal_limits::Requester;
 use annal_template::Value;
 use serde_json::{Map, Value as Json};
 
@@ -71,7 +72,13 @@ pub(super) async fn run_crud(
     let reader = view.clone();
     let locale = request.locale.clone();
     let fields = submission.fields;
-    let mut input = tokio::task::spawn_blocking(move || submitted(&reader, &locale, fixed, &fields)).await??;
+    let mut input = engine
+        .queues
+        .light
+        .run(request.caller.user.map(Requester::User).unwrap_or_default(), move || {
+            submitted(&reader, &locale, fixed, &fields)
+        })
+        .await??;
     if target.is_none() && !input.gives("is_published") && input.subjects().next().is_none() {
         // Without this, an uploaded file that no resource uses would be published by default.
         input.properties.push(("is_published".into(), Input::Value(Stored::Bool(false))));

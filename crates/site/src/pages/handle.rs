@@ -19,18 +19,20 @@ pub struct Pages {
 }
 
 impl Pages {
-    /// Runs `work` on a thread of its own, with the present templates and a host for the request.
+    /// Runs `work` within a budget on a thread of its own, with the present templates and a host for the request.
     pub(super) async fn with_host<T: Send + 'static>(
         &self,
         request: PageRequest,
-        work: impl FnOnce(&Library, &Host, &PageRequest) -> Result<T, Error> + Send + 'static,
+        work: impl Fn(&Library, &Host, &PageRequest) -> Result<T, Error> + Send + Sync + 'static,
     ) -> Result<T, Error> {
         let Self { engine, folder, signer } = self.clone();
-        let work = move || {
+        let view = request.view.clone();
+        let work = move |view| {
+            let request = PageRequest { view, ..request.clone() };
             let host = Host::for_page(PageContext { request: &request, search: &engine.search, signer: &signer });
             work(&folder.templates.load_full().library, &host, &request)
         };
-        self.engine.queues.pages.run(work).await?
+        view.run_on_thread(&self.engine.queues, work).await?
     }
 }
 

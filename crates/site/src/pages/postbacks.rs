@@ -2,6 +2,7 @@
 
 use annal_domain::{Caller, Language, Locale, Refusal, Zone};
 use annal_engine::{Error, Request};
+use annal_limits::Requester;
 use annal_template::{EventElements, Library, Postback, PostbackKind, Term, Value};
 use serde_json::Value as Json;
 
@@ -14,6 +15,7 @@ const CRUD: &str = "mod_crud";
 /// The context in which actions are performed for one visitor, after a postback or because a program pushes them.
 pub struct Job {
     pub caller: Caller,
+    requester: Requester,
     pub locale: Locale,
     pub elements: EventElements,
     /// The path of the page that sent the postback.
@@ -31,19 +33,26 @@ pub struct Task<'a> {
 
 impl Job {
     pub fn unasked(caller: Caller, locale: Locale) -> Self {
-        Self { caller, locale, elements: EventElements::default(), path: "/".into(), kind: None }
+        Self {
+            caller,
+            requester: Requester::Program,
+            locale,
+            elements: EventElements::default(),
+            path: "/".into(),
+            kind: None,
+        }
     }
 }
 
 impl Pages {
     /// Opens a postback token. A token that was altered, has expired or is another user's is refused.
-    pub fn open_postback(&self, caller: Caller, token: &str) -> Result<Job, Refusal> {
+    pub fn open_postback(&self, caller: Caller, requester: Requester, token: &str) -> Result<Job, Refusal> {
         let signed = self.signer.verify(token, &self.engine.view(caller))?;
         let site = self.engine.site();
         let language = Language::parse(&signed.language).unwrap_or_else(|_| site.language.clone());
         let locale = Locale { language, zone: Zone::parse(&signed.zone).unwrap_or_else(|_| site.zone.clone()) };
         let Postback { elements, kind } = signed.postback;
-        Ok(Job { caller, locale, elements, path: signed.path, kind: Some(kind) })
+        Ok(Job { caller, requester, locale, elements, path: signed.path, kind: Some(kind) })
     }
 
     /// Returns the task for a program's delegate, or `None` if [`run_postback`](Self::run_postback) handles the job.
@@ -98,7 +107,7 @@ impl Pages {
         fields: Vec<(String, String)>,
         actions: Vec<Value>,
     ) -> Result<Vec<Json>, Error> {
-        let view = self.engine.view(job.caller);
+        let view = self.engine.view(job.caller).requested_by(job.requester);
         let locale = job.locale.clone();
         let elements = job.elements.clone();
         let request = PageRequest {
@@ -113,7 +122,7 @@ impl Pages {
             error: None,
         };
         let work = move |library: &Library, host: &Host, request: &PageRequest| {
-            let mut renderer = renderer(library, host, request, locale.language);
+            let mut renderer = renderer(library, host, request, locale.language.clone());
             renderer.set("q", request.arguments(Vec::new()));
             renderer.perform(&actions, &elements).map_err(|fault| Error::Site(fault.to_string()))
         };

@@ -43,6 +43,7 @@ impl Pages {
             }
             Route::Error(status) => rendering.error(status, None),
         };
+        view.budget().check()?;
         let (status, html) = rendered.or_else(|fault| {
             tracing::error!("{}: {fault}", annal_domain::text::shortened(&request.path));
             let status = if rendering.host.is_unavailable.get() { 503 } else { 500 };

@@ -11,7 +11,7 @@ use crate::value::{Entries, MapKind, Term, Value, entry};
 
 const MAX_VALUE_DEPTH: usize = 64;
 /// A search costs this many steps, so that a page runs some hundreds of searches at most.
-const SEARCH_STEPS: usize = 10_000;
+const SEARCH_STEPS: u64 = 10_000;
 
 impl Renderer<'_> {
     pub(super) fn evaluate(&mut self, expression: &Expression) -> RenderResult<Value> {
@@ -167,7 +167,12 @@ impl Renderer<'_> {
         let payload = payload.map(|payload| self.evaluate(payload)).transpose()?;
         let model = self.reading.text(&keys[0]);
         let path = &keys[1..];
-        self.spend(if model == "search" { SEARCH_STEPS } else { 1 })?;
+        if model == "search" {
+            // The model knows what a search really costs, so it is not told of this flat rate.
+            self.steps_left = self.steps_left.checked_sub(SEARCH_STEPS).ok_or_else(|| self.step_limit_message())?;
+            self.steps_left_when_told -= SEARCH_STEPS;
+        }
+        self.spend(1)?;
         let (found, used) = self.model.get(&self.reading, &model, path, &payload.unwrap_or_default())?;
         Ok(self.follow_path(found, path.get(used..).unwrap_or_default()))
     }

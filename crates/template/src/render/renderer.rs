@@ -19,6 +19,7 @@ use crate::value::{BYTES_PER_STEP, Entries, Value};
 
 /// Includes and blocks may nest this deep.
 const MAX_DEPTH: usize = 100;
+const STEPS_PER_REPORT: u64 = 256;
 
 #[derive(Clone, Copy)]
 pub struct Limits {
@@ -34,6 +35,8 @@ pub struct Renderer<'a> {
     pub(super) limits: Limits,
     pub(super) regex_cache: HashMap<String, Regex>,
     pub(super) steps_left: u64,
+    /// This many steps were left when the model was last told.
+    pub(super) steps_left_when_told: u64,
     /// If a name repeats, the last variable with that name counts.
     pub(super) variables: Entries,
     pub(super) scripts: PageScripts,
@@ -100,6 +103,7 @@ impl<'a> Renderer<'a> {
             limits,
             regex_cache: HashMap::new(),
             steps_left: limits.steps,
+            steps_left_when_told: limits.steps,
             variables: Vec::new(),
             scripts: PageScripts::default(),
             depth: 0,
@@ -127,6 +131,9 @@ impl<'a> Renderer<'a> {
 
     pub(super) fn spend(&mut self, steps: usize) -> RenderResult {
         self.steps_left = self.steps_left.checked_sub(steps as u64).ok_or_else(|| self.step_limit_message())?;
+        if self.steps_left_when_told - self.steps_left >= STEPS_PER_REPORT {
+            self.model.spend(std::mem::replace(&mut self.steps_left_when_told, self.steps_left) - self.steps_left)?;
+        }
         Ok(())
     }
 

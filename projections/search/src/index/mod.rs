@@ -9,6 +9,7 @@ use std::sync::Arc;
 use annal_domain::pivot_templates::Trace;
 use annal_domain::query::TextQuery;
 use annal_domain::{Checkpoint, Id, IdSet, Language, ProjectionError, Site, Timestamp};
+use annal_limits::Budget;
 use arc_swap::ArcSwap;
 use tantivy::schema::Value;
 use tantivy::{Index, IndexBuilder, IndexReader, IndexSettings, ReloadPolicy, TantivyDocument};
@@ -120,13 +121,23 @@ impl TextIndex {
     }
 
     /// Respells the words of the query that none of `candidates` has, if the candidates have similar words.
-    pub fn respell(&self, query: &TextQuery, candidates: &IdSet) -> Result<Option<String>, ProjectionError> {
-        Ok(Matcher { saved: &self.saved.load(), segments: &self.segments.load() }.respell(query, candidates)?)
+    pub fn respell(
+        &self,
+        query: &TextQuery,
+        candidates: &IdSet,
+        budget: &Budget,
+    ) -> Result<Option<String>, ProjectionError> {
+        Ok(Matcher { saved: &self.saved.load(), segments: &self.segments.load(), budget }.respell(query, candidates)?)
     }
 
     /// Returns those of `candidates` that match, without duplicates and in no order.
-    pub fn search(&self, query: &TextQuery, candidates: &IdSet) -> Result<Vec<Scored>, ProjectionError> {
-        Ok(Matcher { saved: &self.saved.load(), segments: &self.segments.load() }.search(query, candidates)?)
+    pub fn search(
+        &self,
+        query: &TextQuery,
+        candidates: &IdSet,
+        budget: &Budget,
+    ) -> Result<Vec<Scored>, ProjectionError> {
+        Ok(Matcher { saved: &self.saved.load(), segments: &self.segments.load(), budget }.search(query, candidates)?)
     }
 }
 

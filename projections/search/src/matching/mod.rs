@@ -10,6 +10,7 @@ use std::cell::RefCell;
 
 use annal_domain::query::{Clause, TextQuery};
 use annal_domain::{Id, IdSet};
+use annal_limits::Budget;
 use roaring::RoaringBitmap;
 use tantivy::postings::TermInfo;
 use tantivy::query::{Bm25Weight, EnableScoring, PhraseQuery, Query, Weight};
@@ -22,6 +23,9 @@ use crate::tokens::{form_terms, term};
 
 /// A word counts for this much when it only starts with what was typed.
 const COMPLETION: f32 = 0.6;
+const STEPS_PER_TERM: u64 = 3;
+const STEPS_PER_CLAUSE: u64 = 200;
+const POSTINGS_PER_STEP: u64 = 8;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Scored {
@@ -32,6 +36,8 @@ pub struct Scored {
 pub(crate) struct Matcher<'a> {
     pub segments: &'a Segments,
     pub saved: &'a Metadata,
+    /// Past the budget, a search stops with the hits that it has.
+    pub budget: &'a Budget,
 }
 
 /// A source says how a clause is found in one block.
@@ -62,9 +68,16 @@ impl Matcher<'_> {
         for clauses in &query.alternatives {
             let sources = |is_excluded| {
                 let chosen = clauses.iter().filter(|clause| clause.is_excluded == is_excluded);
-                chosen.map(|clause| self.sources(clause)).collect::<Result<Vec<_>>>()
+                chosen
+                    .take_while(|_| self.budget.spend(STEPS_PER_CLAUSE).is_ok())
+                    .map(|clause| self.sources(clause))
+                    .collect::<Result<Vec<_>>>()
             };
             let alternative = Alternative { required: sources(false)?, excluded: sources(true)? };
+            let scanned = if alternative.required.is_empty() { self.segments.documents() } else { 0 };
+            if self.budget.spend(scanned / 2).is_err() {
+                break;
+            }
             for (number, (reader, content)) in self.segments.iter().enumerate() {
                 alternative.collect(&Segment { number, reader, content }, candidates, &mut hits)?;
             }
@@ -94,6 +107,9 @@ impl Matcher<'_> {
             found.push(by_segment.collect::<Result<Vec<_>>>()?);
         }
 
+        let steps = |(info, _): &(TermInfo, f32)| STEPS_PER_TERM + u64::from(info.doc_freq) / POSTINGS_PER_STEP;
+        _ = self.budget.spend(found.iter().flatten().flatten().map(steps).sum());
+
         let documents = self.segments.documents();
         let most_common =
             |terms: &Vec<(TermInfo, f32)>| terms.iter().map(|(info, _)| u64::from(info.doc_freq)).max().unwrap_or(0);
@@ -111,6 +127,10 @@ impl Matcher<'_> {
     fn phrase(&self, texts: &[String], block: usize) -> Result<Source> {
         let (field, boost) = BLOCKS[block];
         let terms: Vec<Term> = texts.iter().map(|text| Term::from_field_text(field, text)).collect();
+        for term in &terms {
+            // A phrase also reads the places of its words in each document.
+            _ = self.budget.spend(STEPS_PER_CLAUSE + self.segments.searcher.doc_freq(term)? / 2);
+        }
         let scoring = EnableScoring::enabled_from_searcher(&self.segments.searcher);
         Ok(Source::Phrase(PhraseQuery::new(terms).weight(scoring)?, boost))
     }

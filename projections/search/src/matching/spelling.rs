@@ -58,6 +58,9 @@ impl Matcher<'_> {
             );
         };
         for Block { index, .. } in self.segments.iter().flat_map(|(_, content)| &content.blocks) {
+            if self.budget.spend(index.terms().num_terms() as u64 / 2).is_err() {
+                return Ok(None);
+            }
             let mut terms = index.terms().range().ge(FIRST_WORD).into_stream()?;
             while terms.advance() {
                 consider(terms.key());

@@ -10,7 +10,7 @@ use serde_json::{Map, Value as Json};
 
 use super::body::UploadBody;
 use super::multipart::{Files, read_form};
-use crate::http::body::{MAX_BODY_BYTES, parse_form, read_body};
+use crate::http::body::{MAX_BODY_BYTES, parse_form};
 use crate::http::call::Call;
 
 const MAX_FETCH_BYTES: u64 = 500 << 20;
@@ -51,7 +51,7 @@ pub(crate) async fn store_upload(
                 .map_err(|cause| cause.within("file"))?,
         );
     } else {
-        call.body = read_body(Body::from_stream(body.chunks())).await?;
+        call.read_body(Body::from_stream(body.chunks())).await?;
         match call.body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&call.body).trim_ascii_start() {
             [] => {}
             [b'{', ..] => json = call.json(|json| Ok(into_object(json))).await?,
@@ -68,7 +68,7 @@ pub(crate) async fn store_upload(
     let fingerprint = serde_json::json!([payload, sent]).to_string();
     let url = payload.remove("url").filter(|url| !url.is_null() && url != "");
     payload.remove("file");
-    let input = call.engine.queues.bodies.run(move || input(payload)).await??;
+    let input = call.engine.queues.bodies.run(call.requester(), move || input(payload)).await??;
     let request = || call.request(Vec::new(), fingerprint.as_bytes());
     let received = match (file, url) {
         (Some(file), None) => file,
