@@ -61,6 +61,10 @@ bench *arguments="--runs 3": build
 bench-mixed *arguments: build
     tests/tate/mixed.py {{arguments}}
 
+# Time plain reads beside costly requests and 1,000 feeds
+bench-crowd *arguments: build
+    tests/tate/crowd.py {{arguments}}
+
 # Time a start, a replay and the past after a million edits
 bench-history *arguments: build
     tests/tate/history.py {{arguments}}
