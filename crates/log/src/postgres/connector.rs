@@ -31,7 +31,7 @@ const ROLE: &str = "SELECT pg_is_in_recovery(), current_setting('transaction_rea
 pub(super) struct Connector {
     hosts: Vec<Host>,
     tls: Tls,
-    skips_read_only: bool,
+    prefers_writable: bool,
     /// This host is tried first, so that a node stays with its primary until that fails.
     preferred: AtomicUsize,
 }
@@ -60,19 +60,21 @@ impl Connector {
         let tls = Tls::take_from(&mut parameters)?;
         let target = parameters.take_one_of("target_session_attrs", &["any", "primary", "read-write"])?;
         parameters.finish()?;
-        Ok(Self { hosts, tls, skips_read_only: target == Some("read-write"), preferred: AtomicUsize::new(0) })
+        Ok(Self { hosts, tls, prefers_writable: target == Some("read-write"), preferred: AtomicUsize::new(0) })
     }
 
     /// Tries each host once. The positions that the connection is notified of go to `announced`.
     pub async fn connect(&self, announced: Option<&watch::Sender<Position>>) -> Result<Connection, LogError> {
         let first = self.preferred.load(Relaxed);
         let mut causes = Vec::new();
+        let mut read_only = None;
         for at in (first..self.hosts.len()).chain(0..first) {
             let host = &self.hosts[at];
             let mut move_on = MoveOn(Some((self, at)));
             let limit = host.config.get_connect_timeout().copied().unwrap_or(CONNECT_LIMIT);
             match with_timeout(limit, self.connect_to_primary(host, announced)).await {
-                Ok(connection) => {
+                Ok((connection, true)) if self.prefers_writable => _ = read_only.get_or_insert(connection),
+                Ok((connection, _)) => {
                     move_on.0 = None;
                     return Ok(connection);
                 }
@@ -80,15 +82,17 @@ impl Connector {
                 Err(other) => causes.push(format!("{}: {other}", host.name)),
             }
         }
-        Err(LogError::Unreachable(causes.join("; ")))
+        // If no host takes writes, a read-only primary still keeps the reads going.
+        read_only.ok_or_else(|| LogError::Unreachable(causes.join("; ")))
     }
 
-    /// A standby is never used, since it may lack the commit that revoked a token.
+    /// Returns the connection and whether it is read-only. A standby is never used, since it may lack the commit that
+    /// revoked a token.
     async fn connect_to_primary(
         &self,
         host: &Host,
         announced: Option<&watch::Sender<Position>>,
-    ) -> Result<Connection, LogError> {
+    ) -> Result<(Connection, bool), LogError> {
         let attempts = if host.is_socket { &[SslMode::Disable] } else { self.tls.attempts };
         let mut outcome = self.open(host, attempts[0], announced).await;
         if let (Err(_), Some(second)) = (&outcome, attempts.get(1)) {
@@ -99,8 +103,7 @@ impl Connector {
         let role = connection.client.query_one(ROLE, &[]).await?;
         match (role.try_get(0)?, role.try_get(1)?) {
             (true, _) => Err(LogError::Unreachable("it is a standby".into())),
-            (_, true) if self.skips_read_only => Err(LogError::Unreachable("it is read-only".into())),
-            _ => Ok(connection),
+            (false, is_read_only) => Ok((connection, is_read_only)),
         }
     }
 

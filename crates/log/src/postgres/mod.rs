@@ -27,7 +27,7 @@ use crate::head_watcher::HeadWatcher;
 use crate::record::{Hash, Record};
 use crate::sql::{record, record_with_previous_hash, sql_integer, sql_limit};
 
-const READERS: usize = 5;
+const READERS: usize = 4;
 const REDACTED_AT_ONCE: usize = 500;
 
 /// This gives the reason why a commit would fail or hang, if there is one. A role without `pg_monitor` is not told
@@ -43,8 +43,9 @@ const OBSTACLE: &str = "SELECT CASE
 
 pub struct PostgresLog {
     connector: Arc<Connector>,
-    /// The writer and the checks have their own connections, so that nothing else holds them up.
+    /// Writes and checks have their own connections, so that a write that hangs holds up neither checks nor reads.
     writer: Connections,
+    side_writer: Connections,
     checker: Connections,
     others: Connections,
     /// No write is sent while the last check found an obstacle. A commit that waits for a standby keeps its place on
@@ -57,13 +58,23 @@ pub struct PostgresLog {
 impl PostgresLog {
     pub async fn open(url: &str) -> Result<Self, LogError> {
         let connector = Arc::new(Connector::new(url)?);
-        let [writer, checker, others] = [1, 1, READERS].map(|count| Connections::new(connector.clone(), count));
+        let [writer, side_writer, checker, others] =
+            [1, 1, 1, READERS].map(|count| Connections::new(connector.clone(), count));
         let first = others.borrow().await?;
         migrations::migrate(&first).await?;
         first.give_back();
         let channel = others.fetch_one("SELECT 'annal_' || 'annal_commits'::regclass::oid", &[]).await?.try_get(0)?;
         let obstacle = Mutex::new(others.fetch_one(OBSTACLE, &[]).await?.try_get(0)?);
-        Ok(Self { connector, writer, checker, others, obstacle, channel, head_watcher: HeadWatcher::default() })
+        Ok(Self {
+            connector,
+            writer,
+            side_writer,
+            checker,
+            others,
+            obstacle,
+            channel,
+            head_watcher: HeadWatcher::default(),
+        })
     }
 
     async fn borrow_to_write<'a>(&self, connections: &'a Connections) -> Result<Borrowed<'a>, LogError> {
@@ -132,7 +143,7 @@ impl EventLog for PostgresLog {
         self.obstacle.lock().clone_from(&obstacle);
         let Some(obstacle) = obstacle else { return Ok(()) };
         // Another host may be the primary by now, and a new connection finds it.
-        [&self.writer, &self.checker, &self.others].into_iter().for_each(Connections::drop_idle);
+        [&self.writer, &self.side_writer, &self.checker, &self.others].into_iter().for_each(Connections::drop_idle);
         Err(LogError::Unwritable(obstacle))
     }
 
@@ -211,7 +222,7 @@ impl EventLog for PostgresLog {
 
     async fn close(&self) {
         self.head_watcher.stop();
-        for connections in [&self.writer, &self.checker, &self.others] {
+        for connections in [&self.writer, &self.side_writer, &self.checker, &self.others] {
             connections.close().await;
         }
     }
@@ -232,7 +243,7 @@ impl SideStore for PostgresLog {
             (_, None) => "DELETE FROM annal_side_store WHERE key = $1 AND value = $2 RETURNING 1",
             _ => "UPDATE annal_side_store SET value = $3 WHERE key = $1 AND value = $2 RETURNING 1",
         };
-        let borrowed = self.borrow_to_write(&self.others).await?;
+        let borrowed = self.borrow_to_write(&self.side_writer).await?;
         let arguments: Arguments = &[(&key.as_bytes(), Type::BYTEA), (&expected, Type::BYTEA), (&new, Type::BYTEA)];
         let rows = borrowed.run(statement, arguments).await?;
         borrowed.give_back();

@@ -7,7 +7,7 @@ use percent_encoding::percent_decode_str;
 use crate::error::LogError;
 
 /// These variables give a parameter its default. Those that Annal cannot honour are listed too, so that they are refused.
-const VARIABLES: [(&str, &str); 27] = [
+const VARIABLES: [(&str, &str); 28] = [
     ("PGAPPNAME", "application_name"),
     ("PGCHANNELBINDING", "channel_binding"),
     ("PGCONNECT_TIMEOUT", "connect_timeout"),
@@ -29,6 +29,7 @@ const VARIABLES: [(&str, &str); 27] = [
     ("PGSSLCRL", "sslcrl"),
     ("PGSSLCRLDIR", "sslcrldir"),
     ("PGSSLKEY", "sslkey"),
+    ("PGSSLMAXPROTOCOLVERSION", "ssl_max_protocol_version"),
     ("PGSSLMINPROTOCOLVERSION", "ssl_min_protocol_version"),
     ("PGSSLMODE", "sslmode"),
     ("PGSSLNEGOTIATION", "sslnegotiation"),
@@ -37,6 +38,9 @@ const VARIABLES: [(&str, &str); 27] = [
     ("PGUSER", "user"),
 ];
 
+/// An empty value of these is a mistake. Taking it for the default would quietly weaken the connection.
+const NEVER_EMPTY: [&str; 4] = ["channel_binding", "gssencmode", "sslmode", "target_session_attrs"];
+
 /// Each part of the code takes the parameters that it honours. One that is left over is refused.
 pub(super) struct Parameters(BTreeMap<String, String>);
 
@@ -44,7 +48,10 @@ impl Parameters {
     /// Reads `postgres://USER:PASSWORD@HOST:PORT,HOST:PORT/DATABASE?KEY=VALUE`. A URL parser would refuse the commas.
     pub fn read(url: &str, variable: impl Fn(&str) -> Option<String>) -> Result<Self, LogError> {
         let rest = url.split_once("://").map_or(url, |(_, rest)| rest);
-        let (rest, query) = rest.split_once('?').unwrap_or((rest, ""));
+        // A password may hold a `?`.
+        let login_end = rest.find(['@', '/']).filter(|at| rest[*at..].starts_with('@')).unwrap_or(0);
+        let query_start = rest[login_end..].find('?').map(|at| login_end + at);
+        let (rest, query) = query_start.map_or((rest, ""), |at| (&rest[..at], &rest[at + 1..]));
         let (authority, database) = rest.split_once('/').unwrap_or((rest, ""));
         let (login, addresses) = authority.rsplit_once('@').unwrap_or(("", authority));
         let (user, password) = login.split_once(':').unwrap_or((login, ""));
@@ -64,7 +71,7 @@ impl Parameters {
             let value = percent_decode_str(value).decode_utf8().map_err(|_| bad_url(format!("{key} is not UTF-8")))?;
             all.insert(key.to_owned(), value.into_owned());
         }
-        all.retain(|_, value| !value.is_empty());
+        all.retain(|key, value| !value.is_empty() || NEVER_EMPTY.contains(&key.as_str()));
         Ok(Self(all))
     }
 
@@ -123,11 +130,11 @@ mod tests {
     #[test]
     fn the_url_overrules_the_variables() {
         let variable = |name: &str| matches!(name, "PGUSER" | "PGSSLMODE").then(|| "requier".to_owned());
-        let url = "postgres://ada:p%40ss@one:5433,[::1],%2Frun/site?options=-c%20a%3Db+c";
+        let url = "postgres://ada:p%40s?s@one:5433,[::1],%2Frun/site?options=-c%20a%3Db+c";
         let mut parameters = Parameters::read(url, variable).unwrap();
         assert_eq!(
             ["user", "password", "host", "port", "dbname", "options"].map(|key| parameters.take(key).unwrap()),
-            ["ada", "p@ss", "one,::1,/run", "5433,,", "site", "-c a=b+c"]
+            ["ada", "p@s?s", "one,::1,/run", "5433,,", "site", "-c a=b+c"]
         );
         let misspelt = parameters.take_one_of("sslmode", &["require"]).unwrap_err().to_string();
         assert!(misspelt.ends_with("sslmode (or PGSSLMODE) is `requier`; Annal takes require"), "{misspelt}");

@@ -6,14 +6,16 @@ use std::sync::Arc;
 
 use rustls::client::WebPkiServerVerifier;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::crypto::{CryptoProvider, aws_lc_rs, verify_tls12_signature, verify_tls13_signature};
+use rustls::crypto::{CryptoProvider, aws_lc_rs, verify_tls13_signature_with_raw_key};
 use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
+use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, SubjectPublicKeyInfoDer, UnixTime};
+use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use rustls::{
     CertificateError, ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme, SupportedProtocolVersion,
 };
 use tokio_postgres::config::SslMode;
 use tokio_postgres_rustls::MakeRustlsConnect;
+use x509_cert::der::{Decode, Encode};
 
 use super::parameters::{Parameters, bad_url};
 use crate::error::LogError;
@@ -55,14 +57,17 @@ impl Tls {
         let verifier = Verifier { chain, checks_name: mode == "verify-full", provider: provider.clone() };
 
         let builder =
-            ClientConfig::builder_with_provider(provider).with_protocol_versions(versions).map_err(unusable)?;
+            ClientConfig::builder_with_provider(provider.clone()).with_protocol_versions(versions).map_err(unusable)?;
         let builder = builder.dangerous().with_custom_certificate_verifier(Arc::new(verifier));
         let mut config = match (certificate.filter(|_| mode != "disable"), key) {
             (None, _) => builder.with_no_client_auth(),
             (Some(_), None) => return Err(bad_url("sslcert needs sslkey")),
             (Some(certificate), Some(key)) => {
                 let key = PrivateKeyDer::from_pem_file(&key).map_err(|cause| unreadable(&key, cause))?;
-                builder.with_client_auth_cert(read_all(&certificate)?, key).map_err(unusable)?
+                let key = provider.key_provider.load_private_key(key).map_err(unusable)?;
+                // The certificate is sent unread, since rustls would refuse one of version 1.
+                let own = CertifiedKey::new(read_all(&certificate)?, key);
+                builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(own)))
             }
         };
         config.alpn_protocols = vec![b"postgresql".to_vec()];
@@ -111,6 +116,13 @@ fn unusable(cause: impl Display) -> LogError {
     bad_url(format!("TLS: {cause}"))
 }
 
+/// Rustls reads only certificates of version 3, but `openssl x509 -req` long made version 1 by default.
+fn public_key(certificate: &CertificateDer) -> Result<SubjectPublicKeyInfoDer<'static>, CertificateError> {
+    let certificate = x509_cert::Certificate::from_der(certificate);
+    let key = certificate.and_then(|certificate| certificate.tbs_certificate.subject_public_key_info.to_der());
+    key.map(Into::into).map_err(|_| CertificateError::BadEncoding)
+}
+
 /// Checks as much of the server's certificate as the mode asks for.
 #[derive(Debug)]
 struct Verifier {
@@ -145,7 +157,14 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer,
         signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        verify_tls12_signature(message, certificate, signed, &self.provider.signature_verification_algorithms)
+        let key = public_key(certificate)?;
+        let key = webpki::RawPublicKeyEntity::try_from(&key).map_err(|_| CertificateError::BadEncoding)?;
+        // In TLS 1.2 a scheme does not name its curve, so it stands for several algorithms.
+        let schemes = self.provider.signature_verification_algorithms.mapping.iter();
+        let mut algorithms = schemes.filter(|(scheme, _)| *scheme == signed.scheme).flat_map(|(_, all)| *all);
+        let is_valid =
+            algorithms.any(|algorithm| key.verify_signature(*algorithm, message, signed.signature()).is_ok());
+        is_valid.then(HandshakeSignatureValid::assertion).ok_or(CertificateError::BadSignature.into())
     }
 
     fn verify_tls13_signature(
@@ -154,7 +173,8 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer,
         signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        verify_tls13_signature(message, certificate, signed, &self.provider.signature_verification_algorithms)
+        let algorithms = &self.provider.signature_verification_algorithms;
+        verify_tls13_signature_with_raw_key(message, &public_key(certificate)?, signed, algorithms)
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {

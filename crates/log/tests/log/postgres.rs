@@ -63,6 +63,7 @@ async fn tls_checks_what_libpq_checks() {
         ("sslmode=verify-full&sslrootcert=~/missing.crt", false),
         ("sslmode=verify-full", false),
         ("sslmode=required", false),
+        ("sslmode=", false),
         ("ssl_mode=require", false),
     ] {
         assert_eq!(connects(&server, parameters).await, is_accepted, "{parameters}");
@@ -84,6 +85,35 @@ async fn channel_binding_is_had_or_the_connection_is_refused() {
     std::fs::write(server.path().join("written"), format!("127.0.0.1:{}:*:annal:se\\:cret", server.port)).unwrap();
     server.run("install --mode 600 written passwords");
     assert!(connects(&server, "passfile=~/passwords").await && !connects(&server, "passfile=~/written").await);
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL and OpenSSL"]
+async fn certificates_without_extensions_serve_at_both_ends() {
+    let server = with_certificates();
+    for name in ["server", "annal"] {
+        server.run(&format!("openssl req -newkey rsa:2048 -nodes -keyout {name}.key -out {name}.csr -subj /CN={name}"));
+        server.run(&format!("openssl req -x509 -key {name}.key -out {name}.root -subj /CN=root"));
+        server.run(&format!("openssl x509 -req -in {name}.csr -CA {name}.root -CAkey {name}.key -out {name}.crt"));
+    }
+    server.sql("ALTER SYSTEM SET ssl_ca_file = 'annal.root'");
+    std::fs::write(server.path().join("pg_hba.conf"), "hostssl all all 127.0.0.1/32 cert").unwrap();
+    for version in ["TLSv1.2", "TLSv1.3"] {
+        server.control(&format!("restart --options=-l --options=--ssl_max_protocol_version={version}"));
+        assert!(connects(&server, "sslcert=~/annal.crt&sslkey=~/annal.key").await);
+        assert!(!connects(&server, "sslcert=~/other.crt&sslkey=~/other.key").await);
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn a_read_only_primary_is_read_when_no_host_takes_writes() {
+    let server = Postgres::start();
+    let log = annal_log::open(&format!("{}?target_session_attrs=read-write", server.url())).await.unwrap();
+    log.append(Position::ZERO, &records(Checkpoint::default(), &["first"])).await.unwrap();
+    server.control("restart --options=--default_transaction_read_only=on");
+    assert!(matches!(log.check_writable().await, Err(LogError::Unwritable(_))));
+    assert_eq!(log.read(Position::ZERO, 10).await.unwrap().len(), 1);
 }
 
 #[tokio::test]
