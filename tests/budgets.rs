@@ -109,3 +109,38 @@ fn unfinished_websocket_messages_count_against_their_address() {
     let sockets: Vec<_> = (0..8).map(stall).collect();
     assert!(sockets[..6].iter().all(Result::is_ok) && sockets[6..].iter().any(Result::is_err));
 }
+
+#[test]
+fn the_options_of_the_search_model_are_as_small_as_a_query() {
+    let site = Site::new();
+    let with = |keys: Json| site.post("/api/model/search/get", json!({"options": {"properties": keys}}));
+    assert_eq!(with(vec!["title"; 100].into()).status, 200);
+    for (keys, limit) in [
+        (vec!["title"; 101].into(), "at most 100 keys"),
+        ("x".repeat(256).into(), "of 255 bytes"),
+        ("[],".repeat(100_000).into(), "a query has at most 256 KiB"),
+    ] {
+        let reply = with(keys);
+        assert!(reply.status == 400 && reply.text.contains(limit), "{}", reply.text);
+    }
+}
+
+#[test]
+fn a_visitor_sends_fewer_values_than_a_user() {
+    let site = Site::new();
+    let body = json!({"id": vec![1; 60_000]});
+    site.anonymous().post("search", body.clone()).refused(413, "too_large", "body: the limit is 50000 values");
+    assert_eq!(site.post("search", body).ok()["total"], 1);
+}
+
+#[test]
+fn long_lists_of_names_and_of_alternatives_find_each_value() {
+    let site = Site::new();
+    for (name, year) in [("n7", 7), ("n999", 999), ("n1000", 1000)] {
+        site.create(name, "text", json!({"year": year}));
+    }
+    let total = |terms: Json| site.post("search", terms).ok()["total"].take();
+    assert_eq!(total(json!({"name": (0..1000).map(|n| format!("N{n}")).collect::<Json>()})), 2);
+    assert_eq!(total(json!({"name": ["n7", "n9*", "n 7"]})), 2);
+    assert_eq!(total(json!({"filter": (0..1000).map(|n| json!(["prop.year", "=", n])).collect::<Json>()})), 2);
+}

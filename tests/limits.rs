@@ -18,14 +18,10 @@ fn post(client: &Client, path: &str, body: impl AsRef<[u8]>) -> Reply {
 fn a_body_has_a_limit_on_its_values_and_its_depth() {
     let site = Site::new();
     let values = |count: usize, value: &str| format!(r#"{{"id": [{}1]}}"#, format!("{value},").repeat(count));
-    post(&site.anonymous(), "search", values(1_000_000, "0")).refused(
-        413,
-        "too_large",
-        "body: the limit is 1000000 values",
-    );
+    post(&site, "search", values(1_000_000, "0")).refused(413, "too_large", "body: the limit is 1000000 values");
     let commas = json!({"category": "text", "summary": "\",[{".repeat(400_000)});
     assert_eq!(post(&site, "resources?fields=id", commas.to_string()).status, 201, "what is quoted is no value");
-    post(&site.anonymous(), "search", "[".repeat(100_000)).refused(
+    post(&site, "search", "[".repeat(100_000)).refused(
         400,
         "malformed",
         "body: not JSON: recursion limit exceeded at line 1 column 128; the limit is 127 levels",
@@ -113,8 +109,8 @@ fn a_query_has_a_limit_on_its_size_in_every_form() {
         json!({"hasanyobject": vec![[1]; 70_000]}),
         json!({"q": [{"term": "id", "value": list}]}),
     ] {
-        site.anonymous().post("search", query.clone()).refused(400, "invalid_query", "a query has at most 256 KiB");
-        assert_eq!(site.anonymous().post("/api/model/search/get", query).status, 400);
+        site.post("search", query.clone()).refused(400, "invalid_query", "a query has at most 256 KiB");
+        assert_eq!(site.post("/api/model/search/get", query).status, 400);
     }
     site.post("resources", json!({"category": "query", "query": format!("id={list}")})).refused(
         422,

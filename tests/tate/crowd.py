@@ -91,6 +91,11 @@ def costly_requests(last_position: int) -> dict[str, list[Request]]:
             search(id=list(range(1, 40_000))),
             search(id=[0] * 990_000),
             Request("/api/model/edge/get/graph", {"ids": [0] * 990_000}),
+            Request("/api/model/edge/get/graph", {"ids": [0] * 49_000}),
+            Request("/api/v1/session", {f"k{n}": 1 for n in range(49_000)}),
+            Request("/api/v1/session", {f"k{n}": 1 for n in range(900_000)}),
+            Request("/api/model/search/get", {"pagelen": 1000, "options": {"properties": "[]," * 2_000_000}}),
+            Request("/api/model/search/get?pagelen=1000&options.properties=" + "[]," * 20_000),
         ],
         "leaving": [
             search(filter=alternatives[:90])._replace(leaves_after=0.1),

@@ -57,7 +57,7 @@ impl Default for WorkQueues {
             previews: WorkQueue::new("previews are waiting", [cores, cores], 2000),
             notices: WorkQueue::new("feeds are waiting", [heavy.div_ceil(2), 1], 2000),
             feed_replays: WorkQueue::new("feeds are waiting", [1, 1], 2000),
-            memory: Quota::new("bytes of requests and answers are in memory", 384 << 20, 128 << 20),
+            memory: Quota::new("bytes of requests and answers are in memory", 256 << 20, 128 << 20),
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::input::DateInput;
 use crate::pivot_templates::ColumnKind;
 use crate::text::quoted;
 
-const MAX_VALUES: usize = 1000;
+pub(super) const MAX_VALUES: usize = 1000;
 
 /// Longer signs come before those they start with.
 const SIGNS: [(&str, Operator); 8] = [
@@ -104,11 +104,25 @@ pub(super) fn filter(argument: &Argument, is_any: bool) -> Result<Term, String> 
     match argument.items() {
         filters @ [Argument::List(_), ..] => {
             let terms = filters.iter().map(|inner| filter(inner, !is_any)).collect::<Result<_, _>>()?;
-            Ok(if is_any { Term::AnyOf(terms) } else { Term::AllOf(terms) })
+            Ok(if is_any { any_of(terms) } else { Term::AllOf(terms) })
         }
         [name] => Ok(Term::Missing(field(name)?)),
         [name, value] => compare(field(name)?, value),
         [name, operator, value] => with_operator(field(name)?, operator.text().and_then(Operator::parse)?, value),
         _ => Err("expected [field,value] or [field,operator,value]".into()),
     }
+}
+
+/// Joins neighbouring alternatives that ask one field for a value, so that the field is read once for all of them.
+pub(super) fn any_of(mut alternatives: Vec<Term>) -> Term {
+    alternatives.dedup_by(|next, earlier| match (earlier, next) {
+        (Term::Compare(earlier), Term::Compare(next))
+            if earlier.field == next.field && [earlier.operator, next.operator] == [Operator::Equal; 2] =>
+        {
+            earlier.operands.append(&mut next.operands);
+            true
+        }
+        _ => false,
+    });
+    Term::AnyOf(alternatives)
 }

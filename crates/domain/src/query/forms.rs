@@ -31,6 +31,10 @@ fn size_of_fields(fields: &Map<String, Json>) -> usize {
 }
 
 impl Query {
+    /// Call this before reading any part of terms that come from outside, if they do not go straight into a query.
+    pub fn check_size_of(json: &Map<String, Json>, pairs: &[(String, String)]) -> Result<(), Refusal> {
+        check_size(size_of_fields(json) + pairs.iter().map(|(key, value)| key.len() + value.len()).sum::<usize>())
+    }
     pub fn from_pairs<'a>(pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Self, Refusal> {
         Self::default().with_pairs(pairs)
     }

@@ -1,7 +1,7 @@
 //! Turns named terms into the syntax tree.
 
 use super::argument::Argument;
-use super::comparison::{compare, filter};
+use super::comparison::{MAX_VALUES, any_of, compare, filter};
 use super::entries::entries;
 use super::field::Field;
 use super::syntax::{
@@ -151,7 +151,7 @@ impl Query {
             "id" | "rsc_id" if argument.has_operator() => column(Column::Id)?,
             "rsc_id" => Term::AllOf(vec![Term::Id(references()?)]),
             "id" | "id_exclude" => Term::Id(references()?).negated_unless(key == "id"),
-            "name" => Term::AnyOf(argument.items().iter().map(name).collect::<Result<_, _>>()?),
+            "name" => any_of(argument.items().iter().map(name).collect::<Result<_, _>>()?),
             "creator_id" | "modifier_id" | "visible_for" => compare(Field::parse(key)?, argument)?,
             "is_published" => Term::Published.negated_unless(flag()?),
             "is_featured" | "is_protected" | "is_dependent" | "is_unfindable" | "is_authoritative" => {
@@ -283,6 +283,9 @@ fn name(argument: &Argument) -> Result<Term, String> {
 }
 
 fn languages(argument: &Argument) -> Result<Term, String> {
+    if argument.items().len() > MAX_VALUES {
+        return Err(format!("at most {MAX_VALUES} values can be listed"));
+    }
     let code = |item: &Argument| match item.text()? {
         "z_language" => Ok(Operand::RequestLanguage),
         code => Language::parse(code).map(|language| Operand::Written(language.as_str().to_owned())),

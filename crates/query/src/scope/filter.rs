@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use annal_domain::query::Term;
-use annal_domain::{Direction, Id, IdSet, Reference, Union};
+use annal_domain::query::{Column, Comparison, Field, Operand, Operator, Term};
+use annal_domain::{Direction, Id, IdSet, Reference, Union, UniqueKey};
 
 use super::compare::DateRange;
 use super::values::Values;
@@ -61,7 +61,12 @@ impl Scope<'_> {
             Term::AnyOf(terms) => return if truth { any(terms, true) } else { none(terms) },
             Term::NoneOf(terms) => return if truth { none(terms) } else { any(terms, true) },
             Term::Selection { condition, .. } => return self.narrow(condition, truth, within),
-            Term::Compare(comparison) => return self.comparing(comparison, truth, within),
+            Term::Compare(comparison) => {
+                return match names_in(comparison).filter(|_| truth) {
+                    Some(names) => self.comparing(comparison, true, &self.narrow(&Term::Id(names), true, within)?),
+                    None => self.comparing(comparison, truth, within),
+                };
+            }
             Term::Category { any_of, is_exact } => {
                 let listed =
                     any_of.iter().filter_map(|reference| facts.find_category(reference)).map(|category| category.id);
@@ -142,4 +147,14 @@ impl Scope<'_> {
             Direction::In => facts.subjects_via(id, predicate).map(Cow::Borrowed).unwrap_or_default(),
         }
     }
+}
+
+/// Returns the whole names that a comparison asks for, since those can be looked up.
+fn names_in(comparison: &Comparison) -> Option<Vec<Reference>> {
+    let name = |operand: &Operand| match operand {
+        Operand::Written(name) => Some(Reference::Unique(UniqueKey::Name, annal_domain::text::name(name).into())),
+        _ => None,
+    };
+    let asks_for_names = comparison.field == Field::Column(Column::Name) && comparison.operator == Operator::Equal;
+    asks_for_names.then(|| comparison.operands.iter().map(name).collect())?
 }

@@ -15,6 +15,8 @@ pub(crate) const MAX_BODY_BYTES: usize = 16 << 20;
 pub(crate) const SMALL_BODY_BYTES: usize = 16 << 10;
 /// A parsed value takes about a hundred bytes, however short its text was.
 const MAX_JSON_VALUES: usize = 1_000_000;
+/// A parsed value is walked and freed on its request's own task, and a visitor must not hold that up for long.
+pub(super) const MAX_VISITOR_JSON_VALUES: usize = 50_000;
 /// A list or an object counts as this many values, since it starts with room for them.
 const VALUES_PER_CONTAINER: usize = 4;
 
@@ -65,10 +67,15 @@ pub(crate) fn incomplete() -> Refusal {
     Refusal::new(Kind::Malformed, "it did not arrive whole, or came too slowly")
 }
 
-pub(crate) fn parse_json(bytes: &[u8]) -> Result<Json, Refusal> {
-    if bytes.len() * VALUES_PER_CONTAINER > MAX_JSON_VALUES && measure(bytes).values > MAX_JSON_VALUES {
-        return Err(Refusal::new(Kind::TooLarge, format!("the limit is {MAX_JSON_VALUES} values")));
+pub(super) fn check_values(json: &[u8], limit: usize) -> Result<(), Refusal> {
+    if json.len() * VALUES_PER_CONTAINER > limit && measure(json).values > limit {
+        return Err(Refusal::new(Kind::TooLarge, format!("the limit is {limit} values")));
     }
+    Ok(())
+}
+
+pub(crate) fn parse_json(bytes: &[u8]) -> Result<Json, Refusal> {
+    check_values(bytes, MAX_JSON_VALUES)?;
     check_integers(bytes).map_err(|cause| Refusal::new(Kind::InvalidValue, cause))?;
     serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)).map_err(|cause| {
         let limit = if measure(bytes).depth > MAX_JSON_DEPTH {

@@ -20,7 +20,7 @@ use serde_json::Value as Json;
 
 use super::answer::{Answer, with_tag};
 use super::app::App;
-use super::body::{SMALL_BODY_BYTES, pairs, parse_json, read_body};
+use super::body::{MAX_VISITOR_JSON_VALUES, SMALL_BODY_BYTES, check_values, pairs, parse_json, read_body};
 use super::identity::{ClientAddress, identify};
 use super::problem::Problem;
 
@@ -264,7 +264,11 @@ impl Call {
         read: impl FnOnce(Json) -> Result<T, Refusal> + Send + 'static,
     ) -> Result<T, annal_engine::Error> {
         let body = self.body.clone();
-        let parse = move || read(parse_json(&body).map_err(|refusal| refusal.within("body"))?);
+        let is_visitor = self.caller.user.is_none();
+        let parse = move || {
+            let checked = if is_visitor { check_values(&body, MAX_VISITOR_JSON_VALUES) } else { Ok(()) };
+            read(checked.and_then(|()| parse_json(&body)).map_err(|refusal| refusal.within("body"))?)
+        };
         Ok(if self.body.len() <= SMALL_BODY_BYTES {
             parse()
         } else {

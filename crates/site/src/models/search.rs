@@ -14,6 +14,9 @@ use super::search_result::{Rows, SearchCall};
 
 type NamedSearch = (Vec<(&'static str, String)>, Rows, Option<Term>);
 
+const MAX_PROPERTIES: usize = 100;
+const MAX_KEY_BYTES: usize = 255;
+
 /// Returns the result as `show` has it, and the position that it shows.
 pub(crate) async fn search_model<T: Send + 'static>(
     search: &Search,
@@ -58,6 +61,16 @@ impl CallTerms {
     }
 }
 
+/// An option is read again for each row, so it is kept small.
+fn check_option(key: &str, value: &Argument) -> Result<(), Refusal> {
+    let is_long = |item: &Argument| item.to_json().to_string().len() > MAX_KEY_BYTES + "\"\"".len();
+    if value.items().len() > MAX_PROPERTIES || value.items().iter().any(is_long) {
+        let limit = format!("at most {MAX_PROPERTIES} keys of {MAX_KEY_BYTES} bytes can be listed");
+        return Err(Refusal::of(Kind::InvalidQuery, &format!("options.{key}"), limit));
+    }
+    Ok(())
+}
+
 impl Models<'_> {
     fn plan(&self, ModelCall { path, payload, pairs, .. }: ModelCall) -> Result<(Query, SearchCall), Refusal> {
         let json = match payload {
@@ -65,11 +78,13 @@ impl Models<'_> {
             Json::Null => Map::new(),
             _ => return Err(Refusal::new(Kind::Malformed, "expected an object of terms")),
         };
+        Query::check_size_of(&json, &pairs)?;
         let mut given = CallTerms { pairs, json };
         let options: Vec<_> = ["properties", "is_count_rows"]
             .into_iter()
             .filter_map(|key| Some((key.to_owned(), given.take(&format!("options.{key}"))?)))
             .collect();
+        options.iter().try_for_each(|(key, value)| check_option(key, value))?;
         given.json.remove("options");
         let mut path = path.into_iter().peekable();
         let is_count = path.next_if(|first| first == "paged" || first == "count").is_some_and(|first| first == "count")

@@ -146,7 +146,7 @@ impl SearchCall {
 impl Models<'_> {
     /// Returns a resource with the listed properties. The value `true` selects what a list of links needs.
     fn with_properties(&self, resource: &Resource, properties: &Argument) -> Value {
-        let keys: Vec<&str> = properties.items().iter().filter_map(|key| key.text().ok()).take(100).collect();
+        let keys: Vec<&str> = properties.items().iter().filter_map(|key| key.text().ok()).collect();
         if matches!(keys[..], ["true" | "1"]) {
             let category = resource.header.category;
             let title = self.view.access().visible(category).map(|category| self.value(category, "title"));
