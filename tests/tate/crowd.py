@@ -108,13 +108,14 @@ def costly_requests(last_position: int) -> dict[str, list[Request]]:
 def repeat(port: int, address: str, requests: list[Request], end: float) -> Counter[str]:
     """Returns how often each status came."""
     statuses: Counter[str] = Counter()
-    bodies = [request.body and json.dumps(request.body, separators=(",", ":")) for request in requests]
     while time.time() < end:
         at = random.randrange(len(requests))
         with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=max(0.1, end - time.time()))) as connection:
             try:
                 headers = {"X-Forwarded-For": address}
-                connection.request("POST" if bodies[at] else "GET", requests[at].path, bodies[at], headers)
+                connection.request(
+                    "POST" if requests[at].body else "GET", requests[at].path, requests[at].body, headers
+                )
                 if patience := requests[at].leaves_after:
                     time.sleep(patience)
                     statuses["left"] += 1
@@ -181,6 +182,8 @@ def read_plainly(site: Site, end: float) -> list[float]:
 
 
 def measure(site: Site, name: str, requests: list[Request], addresses: int, seconds: int) -> float:
+    # Encoding the large bodies takes seconds, in which the server would have nothing to do.
+    requests = [one._replace(body=one.body and json.dumps(one.body, separators=(",", ":"))) for one in requests]
     end = time.time() + seconds
     with ProcessPoolExecutor(1) as process, ThreadPoolExecutor() as threads:
         statuses = process.submit(crowd, site.port, addresses, requests, end)
