@@ -9,6 +9,7 @@ mod clean_url;
 mod column;
 mod command;
 mod decide;
+mod historical_date;
 pub mod input;
 pub mod installed;
 mod installed_ids;
@@ -28,6 +29,7 @@ pub use access::{Access, Caller};
 pub use annal_ids::{Checkpoint, EdgeId, Id, IdSet, Position, RuleId, TokenId, Union, id_set};
 pub use command::{ObjectList, Operation, PastResource, Restoration, Reversal, Triple, Upload};
 pub use decide::{Context, Decider, Decision, PendingSave, UndoConflict, WriteObservers, decide};
+pub use historical_date::DayRange;
 pub use input::ResourceInput;
 pub use locale::{Language, Locale, Zone};
 pub use model::{

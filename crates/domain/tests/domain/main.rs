@@ -2,6 +2,7 @@
 
 mod decide;
 mod format;
+mod historical_dates;
 mod html;
 mod input;
 mod query;
