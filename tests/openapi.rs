@@ -44,6 +44,8 @@ fn conforms(api: &Json, schema: &Json, value: &Json) -> bool {
     (schema["type"].is_null() || is_of(&schema["type"]) || list("type").iter().any(is_of))
         && list("allOf").iter().all(|part| conforms(api, part, value))
         && (list("oneOf").is_empty() || list("oneOf").iter().any(|part| conforms(api, part, value)))
+        && (list("anyOf").is_empty() || list("anyOf").iter().any(|part| conforms(api, part, value)))
+        && (list("enum").is_empty() || list("enum").contains(value))
         && list("required").iter().all(|key| value.get(key.as_str().unwrap()).is_some())
         && value.as_object().is_none_or(|fields| fields.iter().all(is_described))
         && value.as_array().is_none_or(|items| items.iter().all(|item| conforms(api, &schema["items"], item)))
@@ -64,6 +66,12 @@ fn every_described_operation_answers_as_described() {
         ("put", edge, Json::Null),
         ("post", "/api/v1/batch", json!({"operations": [{"op": "delete", "ref": "night"}]})),
         ("patch", list, json!(["homer"])),
+        ("post", "/api/v1/bulk", json!({"query": {"cat": "print"}, "set": {"summary": "Inked"}})),
+        (
+            "put",
+            "/api/v1/categories/{ref}/schema",
+            json!({"fields": [{"name": "edition", "type": "integer", "min": 1}]}),
+        ),
         ("post", "/api/v1/resources/{ref}/duplicate", Json::Null),
         ("post", "/api/v1/resources/{ref}/merge", json!({"loser": "temeraire"})),
         ("post", "/api/v1/users", json!({"username": "jmw", "password": "long enough", "user": "turner"})),
@@ -126,6 +134,7 @@ fn every_described_operation_answers_as_described() {
     for (method, template, body) in calls.into_iter().filter(|(_, path, _)| !path.ends_with("/stream")) {
         let fills = [
             ("users/{ref}", "users/turner"),
+            ("categories/{ref}", "categories/print"),
             ("webhooks/{id}", "webhooks/1"),
             ("{position}/undo", "5/undo"),
             ("ticket/{id}", &ticket),
@@ -134,7 +143,7 @@ fn every_described_operation_answers_as_described() {
             ("{name}", "audit"),
             ("{id}", "2"),
             ("{ref}", "snow_storm"),
-            ("{predicate}", "author"),
+            ("{predicate}", "about"),
             ("{object}", "turner"),
             ("{position}", "2"),
         ];

@@ -17,19 +17,34 @@ const SITE: [(&str, &str); 5] = [
     ("/annal.toml", "urls.all = { path = '/all/:id', template = 'all.tpl' }"),
     (
         "all.tpl",
-        "{% include 'page.tpl' %}{% include '_near.tpl' %}{{ id.email }}{{ id.billing_name }}{% image_url id %}{{ 'hidden0'.is_a }}",
+        "{% include 'page.tpl' %}{% include '_near.tpl' %}{{ id.email }}{{ id.billing_name }}{{ id.remark }}{{ id.summary }}{{ id.lender.title }}{% image_url id %}{{ 'hidden0'.is_a }}",
     ),
     (
         "_near.tpl",
         "{% for p in id.op %}{{ id.o[p].title }}||{% endfor %}{% for p in id.sp %}{{ id.s[p].title }}{{ id.s[p].phone }}||{% endfor %}",
     ),
-    ("pivot/_block_text.tpl", "{% include '_near.tpl' %} {{ id.email }} {{ 'hidden0'.title with sudo }}"),
+    (
+        "pivot/_block_text.tpl",
+        "{% include '_near.tpl' %} {{ id.email }} {{ id.remark }} {{ 'hidden0'.title with sudo }}",
+    ),
     (
         "pivot/facet.tpl",
         "{% block near_list %}{% include '_near.tpl' %}{% endblock %}{% block ids_ids %}{{ id.o.relation|join:'||' }}||hidden0{% endblock %}\
-        {% block own %}{{ id.email }}{{ id.billing_name }}{{ id.date_start }}{% endblock %}",
+        {% block own %}{{ id.email }}{{ id.billing_name }}{{ id.date_start }}{{ id.made }}{% endblock %}",
     ),
 ];
+
+/// None of the test's callers may read these fields of a text or a person.
+fn private_fields() -> Json {
+    json!({"fields": [
+        {"name": "remark", "type": "text", "read_by": "editors", "search": "title"},
+        {"name": "worth", "type": "integer", "read_by": "acl_user_group_managers"},
+        {"name": "made", "type": "historical_date", "read_by": "editors"},
+        {"name": "lender", "type": "reference", "read_by": "editors"},
+        {"name": "summary", "type": "text", "read_by": "editors"},
+        {"name": "address_country", "type": "text", "read_by": "editors"},
+    ]})
+}
 
 fn date(rng: &mut StdRng) -> String {
     format!("{}-06-01", rng.random_range(1800..2000))
@@ -46,6 +61,9 @@ fn doors() -> Vec<String> {
         "/api/search?format=simple&cat=text,person", "/api/model/search/get/facet_values", "/api/model/search/get/referrers?id=open0",
         "/api/model/search/get/next?id=open0&sort=pivot.date_start", "/api/model/search/get?cat=text&options.properties=title,o.author,s.relation,email",
         "search?cat=text,person,event&fields=*&expand=author,relation,about",
+        "search?facets=remark,worth:range,made:decade,lender,pivot.country,refers", "search?prop.worth=>40", "search?prop.made=<1900", "search?prop.remark=<>storm",
+        "search?filter=[prop.lender]&cat=text,person", "search?cat=text,person&sort=prop.worth&pagelen=2", "search?cat=text,person&sort=-prop.made,prop.summary",
+        "search?prop.worth=lots", "search?cat=text,person&fields=remark,worth,made,lender,summary", "/feed/search?cat=text&sort=id", "/openapi.json", "categories/text/schema",
         "search?pagelen=3&page=2",
         "search?date_start_after=1900-01-01",
         "search?date_end_before=2100-01-01",
@@ -96,7 +114,10 @@ fn answers(site: &Site, client: &Client, masks_edits: bool) -> Vec<(String, u16,
     let ask = |path: String| {
         let Reply { status, json, text, .. } = client.get(&path);
         let mut json = if json.is_null() { text.into() } else { json };
-        if masks_edits {
+        if masks_edits && path.starts_with("/feed/") {
+            let pieces = json.as_str().unwrap().split("<updated>");
+            json = pieces.map(|piece| piece.split_once("</updated>").map_or(piece, |(_, rest)| rest)).collect();
+        } else if masks_edits {
             // That a resource was edited, and when, is public even if what changed is private.
             mask(&mut json, &["version", "modified"]);
         }
@@ -148,12 +169,16 @@ fn change_something_private(site: &Site, rng: &mut StdRng) -> Reply {
     let value = |rng: &mut StdRng, key: &str| match key {
         _ if rng.random_ratio(1, 4) => Json::Null,
         "date_start" | "date_end" => date(rng).into(),
-        "location_lat" | "location_lng" => rng.random_range(0..80).into(),
+        "location_lat" | "location_lng" | "worth" => rng.random_range(0..80).into(),
+        "made" => format!("c. {}", rng.random_range(1800..2000)).into(),
+        "lender" => pick(rng, &OPEN).into(),
         _ => pick(rng, &WORDS).into(),
     };
     let keys =
         ["email", "phone", "address_city", "date_start", "date_end", "location_lat", "location_lng", "billing_name"];
-    site.patch(pick(rng, &OPEN[..3]), keys.map(|key| (key, value(rng, key))).into_iter().collect())
+    let declared = ["remark", "worth", "made", "lender", "summary", "address_country"];
+    let (names, keys) = if rng.random() { (&OPEN[..3], &keys[..]) } else { (&OPEN[..], &declared[..]) };
+    site.patch(pick(rng, names), keys.iter().map(|key| (*key, value(rng, key))).collect())
 }
 
 #[test]
@@ -161,6 +186,9 @@ fn changing_only_what_is_hidden_or_private_changes_no_answer() {
     for (seed, mut rng) in seeds() {
         let site = Site::on(folder_with(&SITE), "");
         let callers = [site.anonymous(), site.user("max", &[])];
+        for category in ["text", "person"] {
+            site.put(&format!("categories/{category}/schema"), private_fields()).ok();
+        }
         site.create("vault", "content_group", json!({}));
         site.create("club", "acl_collaboration_group", json!({}));
         for (name, (category, privacy)) in OPEN.iter().zip([

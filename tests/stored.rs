@@ -13,7 +13,7 @@ use crate::harness::*;
 
 const FLAGS: &str = "--base-url https://example.org";
 const PASSWORD: &str = "only for this test";
-const QUESTIONS: [&str; 17] = [
+const QUESTIONS: [&str; 19] = [
     "log?limit=1000",
     "search?cat=text&fields=*&expand=author,depiction&sort=id",
     "search?text=tij&lang=nl",
@@ -30,6 +30,8 @@ const QUESTIONS: [&str; 17] = [
     "tokens",
     "access-rules",
     "predicates",
+    "categories/essay/schema",
+    "search?prop.written=1840s&fields=*",
     "/api/model/rsc/get/notes/title",
 ];
 
@@ -69,6 +71,10 @@ fn eventful_site() -> Site {
     let transcript = |word| json!({"lines": format!("{} {word}", "0123456789".repeat(220))});
     site.create("transcript", "text", transcript("first"));
     ["second", "third"].into_iter().for_each(|word| _ = site.patch("transcript", transcript(word)).ok());
+    let written = json!({"name": "written", "type": "historical_date", "is_required": false, "read_by": "editors", "renamed_from": "year"});
+    site.patch("notes", json!({"year": 1843})).ok();
+    site.put("categories/essay/schema", json!({"fields": [written], "edges": [{"predicate": "author", "min": 1}]}))
+        .ok();
     site
 }
 

@@ -79,10 +79,14 @@ fn a_merge_is_undone_with_every_edge() {
 }
 
 #[test]
-fn credentials_never_come_back_and_only_administrators_undo() {
+fn credentials_never_come_back_and_only_administrators_undo_the_work_of_others() {
     let site = Site::new();
     let eve = site.user("eve", &["editors"]);
-    eve.post("log/4/undo", Json::Null).refused(403, "forbidden", "undo is for administrators");
+    eve.post("log/4/undo", Json::Null).refused(
+        403,
+        "forbidden",
+        "undoing the commit of someone else is for administrators",
+    );
     undo(&site, 1).refused(422, "invalid_value", "this commit cannot be undone: it installed the site");
     undo(&site, 99).refused(404, "not_found", "there is no commit 99");
     assert_conflict(undo(&site, 4), &[5], "the credentials of resource 1000");
@@ -152,4 +156,60 @@ fn an_edge_comes_back_with_the_last_of_its_ends() {
         order.iter().for_each(|name| _ = site.post(&format!("resources/{name}/revert"), Json::Null).ok());
         assert_eq!(site.names("resources/notes/o/author"), "ada bo cy");
     }
+}
+
+#[test]
+fn an_editor_undoes_their_own_commits_within_their_rights() {
+    let site = Site::new();
+    let eve = site.user("eve", &["editors"]);
+    let own_undo = |position: u64| eve.post(&format!("log/{position}/undo"), Json::Null);
+    let created = eve.post("resources", json!({"category": "text", "title": "One", "o": {"author": ["eve"]}}));
+    let id = created.json["id"].to_string();
+    own_undo(eve.patch(&id, json!({"title": "Two"})).position()).ok();
+    assert_eq!(eve.read(&id)["title"], "One");
+    own_undo(eve.delete(&format!("resources/{id}")).position()).ok();
+    assert_eq!(eve.names(&format!("resources/{id}/o/author")), "eve");
+
+    let edited = eve.patch(&id, json!({"title": "Three"})).position();
+    let block = site.rule(json!({"user_group": "acl_user_group_editors", "actions": ["update", "delete"], "category": "text", "is_block": true}));
+    own_undo(edited).refused(403, "forbidden", "you may not change resource");
+    own_undo(created.position()).refused(403, "forbidden", "you may not delete resource");
+    site.delete(&format!("access-rules/{block}")).ok();
+    own_undo(edited).ok();
+
+    site.create("vault", "content_group", json!({}));
+    site.create("secret", "text", json!({"content_group": "vault", "o": {"relation": [created.json["id"]]}}));
+    let refused = own_undo(created.position());
+    assert!(refused.status == 409 && refused.text.contains("something that you may not see"), "{}", refused.text);
+    assert_eq!(refused.json["positions"], json!([]));
+    site.delete("resources/secret").ok();
+    own_undo(created.position()).ok();
+    assert_eq!(site.get(&format!("resources/{id}")).status, 410);
+}
+
+#[test]
+fn skipping_conflicts_leaves_an_edited_resource_whole_with_all_that_it_needs() {
+    let site = Site::new();
+    let lines = [
+        json!({"name": "tale", "category": "category", "parent": "text"}),
+        json!({"name": "ada", "category": "person"}),
+        json!({"name": "bo", "category": "person"}),
+        json!({"name": "kept", "category": "tale", "o": {"author": ["ada"]}}),
+        json!({"name": "gone", "category": "tale", "o": {"author": ["bo", "ada"]}}),
+    ];
+    let imported = site.post("import", json!(lines)).position();
+    let kept = site.patch("kept", json!({"summary": "Later"})).ok()["id"].take();
+    let path = format!("log/{imported}/undo");
+    assert_eq!(site.post(&path, json!({"run": true})).status, 409);
+    let body = json!({"run": true, "skip_conflicts": true});
+    let head = site.head();
+    let tried = site.post(&format!("{path}?dry_run=true"), body.clone()).ok();
+    assert_eq!(site.head(), head);
+    let undone = site.post(&path, body).ok();
+    assert_eq!(undone["skipped"], tried["skipped"]);
+    let skipped = undone["skipped"].as_array().unwrap();
+    assert!(skipped.iter().any(|left| left["id"] == kept && left["field"] == "summary"), "{undone}");
+    assert!(skipped.iter().any(|left| left["id"] == site.read("ada")["id"]), "{undone}");
+    assert_eq!(site.find("id=tale,ada,bo,kept,gone&sort=id"), "tale ada kept");
+    assert_eq!(site.names("resources/kept/o/author"), "ada");
 }

@@ -180,3 +180,16 @@ fn a_bad_webhook_is_refused_by_field() {
         "the token is read-only",
     );
 }
+
+#[test]
+fn a_delivery_leaves_out_the_fields_that_have_a_read_by() {
+    let site = Site::with_flags("--webhooks-allow-private");
+    let receiver = Receiver::new();
+    site.put("categories/text/schema", json!({"fields": [{"name": "fee", "type": "integer", "read_by": "editors"}]}))
+        .ok();
+    site.post("webhooks", json!({"url": receiver.url("127.0.0.1")})).ok();
+    site.create("notes", "news", json!({"title": "Notes", "fee": 70}));
+    assert_has(&receiver.answer(200)["events"][0]["changes"], json!({"title": {"to": "Notes"}, "fee": null}));
+    site.create("ada", "person", json!({"fee": 80}));
+    assert_has(&receiver.answer(200)["events"][0]["changes"], json!({"fee": {"to": 80}}));
+}

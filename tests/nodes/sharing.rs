@@ -78,7 +78,7 @@ fn one_node_at_a_time_delivers_a_webhook_and_another_takes_over() {
 fn a_site_moves_to_postgresql_and_back_with_its_hashes() {
     let postgres = Postgres::start();
     let site = Site::with_flags("--demo");
-    site.post("resources/turner/erase", Json::Null).ok();
+    site.post("resources/storm/erase", Json::Null).ok();
     let head = assert_sound(&site)["hash"].take();
     assert_eq!(site.folder.json(&format!("copy-log --to {}", postgres.url()))["hash"], head);
     let moved = folder_on(&postgres.url());

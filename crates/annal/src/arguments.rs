@@ -43,6 +43,8 @@ pub enum Command {
         #[arg(value_name = "TERM")]
         terms: Vec<String>,
     },
+    /// Change all that a search finds, as in: annal edit cat=print --replace title Harbor Harbour
+    Edit(Edit),
     /// Show who changed what, when and why
     Log(Log),
     /// Replay the log into fresh read models
@@ -182,6 +184,34 @@ pub struct Export {
     /// Count, but write nothing
     #[arg(long)]
     pub dry_run: bool,
+}
+
+#[derive(Args)]
+pub struct Edit {
+    /// A search, as in cat=print
+    #[arg(required = true, value_name = "TERM")]
+    pub terms: Vec<String>,
+    /// Write this property; like the other changes, it may be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+    /// Remove this property
+    #[arg(long, value_name = "KEY")]
+    pub remove: Vec<String>,
+    /// Replace a text in a property; in HTML, only outside the tags
+    #[arg(long, num_args = 3, value_names = ["FIELD", "FIND", "WITH"], allow_hyphen_values = true)]
+    pub replace: Vec<String>,
+    /// Add this edge
+    #[arg(long, value_name = "PREDICATE=REF")]
+    pub link: Vec<String>,
+    /// Remove this edge
+    #[arg(long, value_name = "PREDICATE=REF")]
+    pub unlink: Vec<String>,
+    /// Check, count and show samples, but write nothing
+    #[arg(long)]
+    pub dry_run: bool,
+    /// Why, for the log
+    #[arg(long)]
+    pub reason: Option<String>,
 }
 
 #[derive(Args)]

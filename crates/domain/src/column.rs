@@ -82,21 +82,22 @@ impl Column {
         }
     }
 
-    /// Returns whether the column is made from properties that follow a resource's `privacy`.
-    pub fn is_private(self) -> bool {
+    /// Returns the properties that the column is made from, as far as they can be private.
+    pub fn private_sources(self) -> &'static [&'static str] {
         use Column::*;
-        matches!(
-            self,
-            Street
-                | City
-                | Postcode
-                | DateStart
-                | DateEnd
-                | DateStartMonthDay
-                | DateEndMonthDay
-                | LocationLat
-                | LocationLng
-                | Geocode
-        )
+        match self {
+            Street => &["address_street_1", "mail_street_1"],
+            City => &["address_city", "mail_city"],
+            Postcode => &["address_postcode", "mail_postcode"],
+            State => &["address_state", "mail_state"],
+            Country => &["address_country", "mail_country"],
+            Gender => &["gender"],
+            DateStart | DateStartMonthDay => &["date_start"],
+            DateEnd | DateEndMonthDay => &["date_end"],
+            LocationLat => &["location_lat"],
+            LocationLng => &["location_lng"],
+            Geocode => &["location_lat", "location_lng"],
+            _ => &[],
+        }
     }
 }

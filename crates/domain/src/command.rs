@@ -6,7 +6,7 @@ use std::sync::Arc;
 use annal_ids::{Id, IdSet, Position, RuleId, TokenId};
 
 use crate::access::RuleInput;
-use crate::input::ResourceInput;
+use crate::input::{BulkEdit, ResourceInput};
 use crate::model::{Edge, Event, Login, Medium, Reference, Resource, TokenSecret, Tree};
 use crate::precondition::Precondition;
 use crate::time::Timestamp;
@@ -27,6 +27,8 @@ pub enum Operation {
         successor: Option<Reference>,
         precondition: Precondition,
     },
+    /// Makes a bulk edit's change to one of its resources.
+    Edit(Id, Arc<BulkEdit>),
     Link(Triple),
     Unlink(Triple),
     SetObjects(ObjectList),
@@ -134,14 +136,16 @@ pub struct Restoration {
 }
 
 /// The data that is needed to reverse one commit.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Reversal {
-    pub events: Vec<Event>,
+    pub events: Arc<[Event]>,
     /// Holds each resource that the commit deletes, in order, as it was just before and without its edges. The version
     /// is that of the last deletion which found the resource in that state.
     pub deleted: Vec<PastResource>,
     /// Holds the resources that the commit, or the run being undone, created.
     pub created: Arc<IdSet>,
+    /// If this is set, what conflicts with later work is left as it is, and these created resources stay whole.
+    pub kept: Option<Arc<IdSet>>,
 }
 
 #[derive(Clone, Debug)]

@@ -20,6 +20,7 @@ mod precondition;
 mod projection;
 pub mod query;
 mod refusal;
+pub mod schema;
 pub mod text;
 mod time;
 mod upload_limits;
@@ -30,7 +31,7 @@ pub use annal_ids::{Checkpoint, EdgeId, Id, IdSet, Position, RuleId, TokenId, Un
 pub use command::{ObjectList, Operation, PastResource, Restoration, Reversal, Triple, Upload};
 pub use decide::{Context, Decider, Decision, PendingSave, UndoConflict, WriteObservers, decide};
 pub use historical_date::DayRange;
-pub use input::ResourceInput;
+pub use input::{BulkEdit, ResourceInput};
 pub use locale::{Language, Locale, Zone};
 pub use model::{
     Change, Commit, Digest, Direction, Edge, Event, EventKind, Facts, FieldChange, Header, Incoming, Login, Medium,
@@ -39,6 +40,6 @@ pub use model::{
 };
 pub use precondition::{Precondition, edge_list_tag, resource_tag};
 pub use projection::{Projection, ProjectionError};
-pub use refusal::{Kind, Refusal};
+pub use refusal::{Fault, Faults, Kind, Refusal};
 pub use time::{Stamp, Timestamp};
 pub use url_rule::UrlRule;

@@ -3,6 +3,12 @@
 use std::fmt;
 
 use annal_ids::Id;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+/// A refusal lists this many faults, and its text has the first few.
+const MAX_FAULTS_LISTED: usize = 100;
+const MAX_FAULTS_IN_TEXT: usize = 10;
 
 /// The reason why a command or query was not carried out. Its text is written for the caller.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -11,6 +17,71 @@ pub struct Refusal {
     /// Names the field, term or header at fault.
     pub field: Option<String>,
     pub cause: String,
+    pub faults: Option<Box<Faults>>,
+}
+
+/// One way in which a record does not fit its schema.
+#[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
+pub struct Fault {
+    /// The resource is named if the request is about several.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub id: Option<Id>,
+    pub field: String,
+    #[schema(example = "required")]
+    pub code: &'static str,
+    pub detail: String,
+}
+
+/// The first faults, and the number of all.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Faults {
+    pub listed: Vec<Fault>,
+    pub total: usize,
+}
+
+impl Fault {
+    pub fn new(field: &str, code: &'static str, detail: impl Into<String>) -> Self {
+        Self { id: None, field: field.to_owned(), code, detail: detail.into() }
+    }
+
+    pub fn about(self, id: Id) -> Self {
+        Self { id: Some(id), ..self }
+    }
+}
+
+impl Faults {
+    pub fn push(&mut self, fault: Fault) {
+        self.total += 1;
+        self.listed.extend((self.listed.len() < MAX_FAULTS_LISTED).then_some(fault));
+    }
+
+    /// Adds the faults of a refusal, each as `change` makes it.
+    pub fn add(&mut self, refusal: &Refusal, change: impl Fn(Fault) -> Fault) {
+        let faults = refusal.all_faults();
+        self.total += faults.total - faults.listed.len();
+        faults.listed.into_iter().for_each(|fault| self.push(change(fault)));
+    }
+
+    /// Refuses a write if there are faults. Its kind is `Taken` if nothing else is wrong.
+    pub fn check(self) -> Result<(), Refusal> {
+        let is_taken = self.listed.iter().all(|fault| fault.code == Kind::Taken.code());
+        self.check_as(if is_taken { Kind::Taken } else { Kind::InvalidValue })
+    }
+
+    pub fn check_as(self, kind: Kind) -> Result<(), Refusal> {
+        let Some(first) = self.listed.first() else { return Ok(()) };
+        let field = first.id.is_none().then(|| first.field.clone());
+        let sentence = |(at, Fault { id, field, detail, .. }): (usize, &Fault)| match id {
+            Some(id) if field.is_empty() => format!("resource {id}: {detail}"),
+            Some(id) => format!("resource {id}: {field}: {detail}"),
+            None if at == 0 => detail.clone(),
+            None => format!("{field}: {detail}"),
+        };
+        let mut sentences: Vec<String> =
+            self.listed.iter().take(MAX_FAULTS_IN_TEXT).enumerate().map(sentence).collect();
+        sentences.extend((self.total > sentences.len()).then(|| format!("and {} more", self.total - sentences.len())));
+        Err(Refusal { kind, field, cause: sentences.join("; "), faults: Some(Box::new(self)) })
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,7 +158,7 @@ impl Kind {
 
 impl Refusal {
     pub fn new(kind: Kind, cause: impl Into<String>) -> Self {
-        Self { kind, field: None, cause: cause.into() }
+        Self { kind, field: None, cause: cause.into(), faults: None }
     }
 
     pub fn of(kind: Kind, field: &str, cause: impl Into<String>) -> Self {
@@ -102,10 +173,19 @@ impl Refusal {
         Self::new(Kind::Gone, format!("resource {id} was erased"))
     }
 
+    /// Returns the faults that the refusal lists, or else the refusal itself as one.
+    pub fn all_faults(&self) -> Faults {
+        let own = || Fault::new(self.field.as_deref().unwrap_or_default(), self.kind.code(), &self.cause);
+        self.faults.as_deref().cloned().unwrap_or_else(|| Faults { listed: vec![own()], total: 1 })
+    }
+
     /// Prefixes the field at fault with the name of the field that contains it.
     pub fn within(mut self, outer: &str) -> Self {
         let outer = crate::text::shortened(outer);
         self.field = Some(self.field.map_or_else(|| outer.to_string(), |inner| format!("{outer}.{inner}")));
+        for fault in self.faults.iter_mut().flat_map(|faults| &mut faults.listed).filter(|fault| fault.id.is_none()) {
+            fault.field = format!("{outer}.{}", fault.field);
+        }
         self
     }
 }

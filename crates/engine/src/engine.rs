@@ -11,6 +11,7 @@ use tempfile::TempDir;
 use tokio_util::sync::DropGuard;
 
 use crate::auth::Auth;
+use crate::bulk::Bulk;
 use crate::error::Error;
 use crate::folder::DataFolder;
 use crate::history::History;
@@ -40,6 +41,7 @@ pub struct Engine {
     pub search: Arc<Search>,
     pub auth: Auth,
     pub history: History,
+    pub bulk: Bulk,
     pub webhooks: Webhooks,
     pub tickets: Arc<Tickets>,
     pub uploads: Uploads,
@@ -93,12 +95,12 @@ impl Engine {
             writer.clone(),
             stopping.clone(),
         )?);
-        let search = Search {
+        let search = Arc::new(Search {
             reader: reader.clone(),
             writer: writer.clone(),
             projections: projections.clone(),
             queues: queues.clone(),
-        };
+        });
         let tickets = Arc::new(Tickets::new(journal.clone(), reader.clone(), options.tickets));
         let uploads = Uploads {
             journal: journal.clone(),
@@ -118,7 +120,8 @@ impl Engine {
                 tickets.clone(),
                 uploads.clone(),
             )),
-            search: Arc::new(search),
+            bulk: Bulk { search: search.clone(), writer: writer.clone(), queues: queues.clone() },
+            search,
             journal,
             reader,
             past,

@@ -28,6 +28,7 @@ mod search;
 mod auth;
 mod history;
 
+mod bulk;
 mod outbox;
 mod tickets;
 
@@ -47,11 +48,12 @@ pub use annal_log::LogError;
 pub use auth::{
     Auth, Credential, NewUser, SESSION_SECONDS, Session, TokenInfo, User, Welcome, generate_password, mint_token,
 };
+pub use bulk::{Bulk, Edited};
 pub use copy::{Copied, backup, copy_log};
 pub use engine::Engine;
 pub use error::Error;
 pub use history::{
-    Activity, Diff, Feed, History, LogFilter, LogPage, LoggedCommit, Message, Reverted, Trashed, Undone,
+    Activity, Diff, Feed, History, LogFilter, LogPage, LoggedCommit, Message, Reverted, Trashed, UndoOptions, Undone,
 };
 pub use journal::{Journal, LogState, Moment};
 pub use maintenance::{Erasure, ExpectedHead, Maintenance, Verification};
@@ -59,7 +61,9 @@ pub use options::{Options, Role};
 pub use outbox::{Attempt, Delivery, ModelEvent, ModelEvents, Peer, Webhook, WebhookChanges, WebhookStatus, Webhooks};
 pub use past::{Past, ReadTarget};
 pub use projections::{PROJECTIONS, PivotTemplates, ProjectionState, ProjectionStatus, Projections};
-pub use read::{Category, Download, EdgeInfo, Link, Name, Predicate, Reader, Selection, View, medium_record};
+pub use read::{
+    Category, CategorySchema, Download, EdgeInfo, Link, Name, Predicate, Reader, Selection, View, medium_record,
+};
 pub use search::{Search, SearchResult};
 pub use state::Clock;
 pub use storage::Storage;

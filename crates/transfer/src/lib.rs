@@ -6,6 +6,7 @@
 //! Each module below uses only those that are listed before it.
 
 mod cells;
+mod declared;
 mod encoding;
 mod fields;
 mod files;

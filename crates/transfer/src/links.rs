@@ -8,6 +8,9 @@ use serde_json::{Value as Json, json};
 
 use crate::fields::without_language;
 
+/// A field that is declared as HTML is treated as this key is.
+pub(crate) const HTML_KEY: &str = "body";
+
 /// The query terms whose numbers are ids.
 const TERMS_WITH_IDS: &str = "id id_exclude cat cat_exact cat_exclude content_group creator_id modifier_id query_id hasobject \
     hassubject hasanyobject hasanysubject hasobjectpredicate hassubjectpredicate match_objects match_object_ids";

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 
 use annal_domain::input::EdgeWrite;
+use annal_domain::schema::SCHEMA_KEY;
 use annal_domain::{Decider, Event, Facts, Id, Kind, Operation, Reference, Refusal};
 use annal_engine::DryRun;
 
@@ -120,6 +121,12 @@ impl Planner {
             self.plan.commits.extend((!operations.is_empty()).then_some(operations));
         }
         self.report_stuck_rules();
+        // A schema may name what a later row creates, so only now can its names be checked.
+        for (category, refusal) in &dry_run.commit().facts().schemas().unresolved {
+            if let Some((origin, _)) = self.seen.get(category) {
+                self.plan.faults.push((*origin, Fault::new(*origin, format!("{SCHEMA_KEY}: {refusal}"))));
+            }
+        }
         self.plan_links(&mut dry_run, urns);
         self.plan.summary.files = self.plan.files.len() as u64;
         let changed = self.seen.values().filter(|(_, is_changed)| *is_changed).count() as u64;
@@ -216,7 +223,10 @@ impl Planner {
                 Some(missing) if stage == Stage::First => self.waiting.entry(missing).or_default().push(row),
                 Some(missing) if self.bad_names.contains(&missing) => self.bad_names.extend(row.input.identities()),
                 _ => {
+                    let schema = row.schema(facts);
+                    schema.into_iter().for_each(|schema| row.postpone_references(schema, facts));
                     self.postpone_edges(&mut row, facts);
+                    schema.into_iter().for_each(|schema| row.postpone_publishing(schema, facts));
                     return Some((row, stage));
                 }
             }
@@ -298,13 +308,15 @@ impl Planner {
             Fault::new(origin, circle.unwrap_or_else(|| format!("{refusal}{hint}")))
         };
         let operation = row.operation(decider.facts(), urns).map_err(fault)?;
-        let (id, events) = decider.run(&operation).map_err(fault)?;
-        self.seen.entry(id).or_insert((first, false)).1 |= !events.is_empty();
+        let (id, has_changed) = decider.run(&operation).map(|(id, events)| (id, !events.is_empty())).map_err(fault)?;
+        // A commit may end after any row.
+        decider.check_records().map_err(|(_, refusal)| fault(refusal))?;
+        self.seen.entry(id).or_insert((first, false)).1 |= has_changed;
         self.rules.wake(names);
         for row in names.iter().filter_map(|name| self.waiting.remove(name)).flatten().rev() {
             self.ready.push_front((row, Stage::First));
         }
-        Ok((!events.is_empty()).then_some(operation))
+        Ok(has_changed.then_some(operation))
     }
 
     /// Returns what the row with these names waits for, if that in turn waits for the row.

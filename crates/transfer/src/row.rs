@@ -1,13 +1,14 @@
 //! One resource as a file describes it, and what several rows say together.
 
 use annal_domain::input::EdgeWrite;
+use annal_domain::schema::FieldType;
 use annal_domain::text::quoted;
 use annal_domain::{Direction, Facts, Operation, Reference, Refusal, Resource, ResourceInput};
 use foldhash::{HashMap, HashMapExt};
 
-use crate::fields::Fields;
+use crate::fields::{Fields, without_language};
 use crate::files::RowFile;
-use crate::links::resolve;
+use crate::links::{HTML_KEY, resolve};
 use crate::urn::Urns;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -88,7 +89,14 @@ impl Row {
         let id = self.input.id;
         let modified = self.input.modified;
         let unvouched = self.input.unvouched.clone();
-        let mut input = ResourceInput { edges, id, modified, unvouched, ..ResourceInput::default() };
+        let mut input = ResourceInput {
+            edges,
+            id,
+            modified,
+            unvouched,
+            is_exported: self.input.is_exported,
+            ..ResourceInput::default()
+        };
         if let Some(Reference::Unique(key, _)) = self.input.identities().next() {
             input.properties.extend(self.input.properties.iter().rfind(|(name, _)| **name == *key.property()).cloned());
         }
@@ -97,12 +105,20 @@ impl Row {
 
     /// Turns the row into an operation, with its links replaced by their ids in `facts`.
     pub fn operation(self, facts: &dyn Facts, urns: &Urns) -> Result<Operation, Refusal> {
+        let schema = self.linked.as_ref().and_then(|_| self.schema(facts));
         let Self { mut input, linked, .. } = self;
         if let Some(mut linked) = linked {
             let find = &mut |written: &str| {
                 urns.local_id(written, facts).or_else(|| Some(facts.find(&Reference::parse(written))?.id))
             };
-            linked.iter_mut().for_each(|(key, value)| resolve(key, value, find));
+            for (key, value) in linked.iter_mut() {
+                let field = schema.and_then(|schema| schema.own_field(without_language(key)));
+                resolve(
+                    if field.is_some_and(|field| field.has_part(FieldType::Html)) { HTML_KEY } else { key },
+                    value,
+                    find,
+                );
+            }
             input.absorb(ResourceInput::from_json((*linked).into())?);
         }
         Ok(Operation::Upsert(input))

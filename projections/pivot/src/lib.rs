@@ -5,6 +5,7 @@
 //! the table keeps, a moment behind the log. None of them reads the clock or checks access.
 
 mod cell;
+mod field_index;
 mod grouped;
 mod model;
 mod rows;
@@ -14,6 +15,7 @@ mod table;
 mod template_tables;
 
 pub use cell::{Cell, Cells, title_key};
+pub use field_index::FieldIndex;
 pub use grouped::Grouped;
 pub use model::Pivots;
 pub use rows::{Row, RowRenderer, Rows};

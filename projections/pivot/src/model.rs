@@ -9,6 +9,7 @@ use annal_domain::{Event, Facts, Id, IdSet, Resource, Site, Timestamp};
 use parking_lot::RwLock;
 
 use crate::cell::{Cell, Cells};
+use crate::field_index::{FieldIndex, FieldIndexes};
 use crate::grouped::Grouped;
 use crate::sorted::Sorted;
 
@@ -31,6 +32,7 @@ const INDEXED_KEYS: [&str; 8] =
 pub struct Pivots {
     dates: [Sorted<Timestamp>; DATES.len()],
     texts: [Sorted<Arc<str>>; TEXTS.len()],
+    fields: FieldIndexes,
     /// The grouped indexes hold only the values other than 0 or false.
     pub is_published: Grouped,
     pub is_all_day: Grouped,
@@ -60,6 +62,7 @@ impl Pivots {
             texts: TEXTS.map(|column| {
                 Sorted::new(resources().filter_map(|r| Some((text(cells.get(r, column))?, r.id))).collect())
             }),
+            fields: FieldIndexes::default(),
             is_published: Grouped::default(),
             is_all_day: Grouped::default(),
             is_unfindable: Grouped::default(),
@@ -70,13 +73,16 @@ impl Pivots {
             public: Arc::default(),
         };
         resources().for_each(|resource| pivots.regroup(facts, resource.id, Some(resource)));
+        pivots.fields.follow_schemas(facts);
         pivots
     }
 
     /// `facts` must already include `events`.
     pub fn update<'a>(&mut self, facts: &dyn Facts, site: &Site, events: impl Iterator<Item = &'a Event>) {
         let mut changed = IdSet::new();
+        self.fields.follow_schemas(facts);
         for event in events {
+            self.fields.update(facts, event);
             if let Event::ResourceUpdated { id, .. } = event
                 && !event.updates_any(&[&INDEXED_KEYS, &VISIBILITY_KEYS])
             {
@@ -107,6 +113,11 @@ impl Pivots {
 
     pub fn dates(&self, column: Column) -> Option<&Sorted<Timestamp>> {
         DATES.iter().position(|indexed| *indexed == column).map(|at| &self.dates[at])
+    }
+
+    /// Returns the indexes of a declared key, one for each type that it is declared with.
+    pub fn fields(&self, key: &str) -> impl Iterator<Item = &FieldIndex> {
+        self.fields.of_key(key)
     }
 
     pub fn texts(&self, column: Column) -> Option<&Sorted<Arc<str>>> {

@@ -64,12 +64,23 @@ impl<K: Ord + Clone, const BLOCK: usize> Sorted<K, BLOCK> {
 
     /// Returns those of `candidates` whose value is in `range`.
     pub fn narrow(&self, candidates: &IdSet, range: &RangeInclusive<K>) -> IdSet {
-        let start = self.seek(|id| self.get(id) < Some(range.start()));
-        let end = self.seek(|id| self.get(id) <= Some(range.end())).max(start);
+        self.narrow_between(candidates, |value| value < range.start(), |value| value > range.end())
+    }
+
+    /// Returns those of `candidates` that have a value, which is neither too low nor too high.
+    pub fn narrow_between(
+        &self,
+        candidates: &IdSet,
+        is_low: impl Fn(&K) -> bool,
+        is_high: impl Fn(&K) -> bool,
+    ) -> IdSet {
+        let start = self.seek(|id| self.get(id).is_some_and(&is_low));
+        let end = self.seek(|id| !self.get(id).is_some_and(&is_high)).max(start);
         let inside = end.0 - start.0;
         let outside = self.blocks.len() - inside;
         if (candidates.len() as usize) < (inside.min(outside) + 1) * BLOCK / 4 {
-            let kept = candidates.iter().filter(|id| self.get(*id).is_some_and(|value| range.contains(value)));
+            let kept =
+                candidates.iter().filter(|id| self.get(*id).is_some_and(|value| !is_low(value) && !is_high(value)));
             IdSet::from_sorted(kept)
         } else if inside <= outside {
             self.between(start, end) & candidates

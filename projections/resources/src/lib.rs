@@ -3,6 +3,7 @@
 //! [`Resources`] is the form in memory, which the writer keeps current. [`ResourceTable`] is the
 //! durable form, which saves a replay at start. Neither reads the clock or checks access.
 
+mod declared_values;
 mod holders;
 mod model;
 mod table;

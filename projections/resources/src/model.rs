@@ -1,10 +1,11 @@
 //! All resources in memory, with their indexes.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use annal_domain::access::Rule;
-use annal_domain::installed::FIRST_FREE_ID;
+use annal_domain::installed::{CATEGORY, FIRST_FREE_ID, PREDICATE};
+use annal_domain::schema::{FORMER_FIELDS_KEY, SCHEMA_KEY, Schemas};
 use annal_domain::{
     Commit, Event, FieldChange, Id, IdSet, Login, Patch, Position, Properties, Resource, RuleId, Stamp, StoredFile,
     Timestamp, Token, TokenId, TokenSecret, Tombstone, Tree, UniqueKey, Value,
@@ -13,6 +14,7 @@ use annal_store::{IdMap, IdSets};
 use parking_lot::RwLock;
 
 use crate::KEY_LIFETIME_SECONDS;
+use crate::declared_values::DeclaredValues;
 use crate::holders::{Hash, Holders, has_value, unique_values};
 
 /// A key is kept with its actor, as a digest. So it outlasts an erasure, and a late retry cannot restore the person.
@@ -35,6 +37,9 @@ pub struct Resources {
     /// This caches the members of whole subtrees on demand. Copies share it until either changes a member.
     subtrees: Arc<RwLock<BTreeMap<Id, Arc<IdSet>>>>,
     holders: Holders,
+    declared_values: DeclaredValues,
+    /// Copies share the schemas until either changes a category, a predicate or a group.
+    schemas: Arc<OnceLock<Arc<Schemas>>>,
     pub(crate) tree: Arc<Tree>,
     tokens: imbl::OrdMap<TokenId, (Token, Option<TokenSecret>)>,
     token_ids: imbl::HashMap<[u8; 32], TokenId>,
@@ -79,6 +84,15 @@ impl Resources {
     pub fn holder(&self, key: UniqueKey, value: &str) -> Option<Id> {
         let has_it = |id: &Id| self.get(*id).is_some_and(|resource| has_value(&resource.properties, key, value));
         self.holders.candidates(Hash::of(key, value)).find(has_it)
+    }
+
+    pub fn candidates_holding(&self, key: &str, scalar: &Value) -> impl Iterator<Item = Id> + use<'_> {
+        self.declared_values.candidates(key, scalar)
+    }
+
+    /// Returns the schemas in force. It calls `compile` only after a change that bears on them.
+    pub fn schemas(&self, compile: impl FnOnce() -> Schemas) -> &Arc<Schemas> {
+        self.schemas.get_or_init(|| Arc::new(compile()))
     }
 
     pub fn tree(&self) -> &Tree {
@@ -242,11 +256,11 @@ impl Resources {
         let id = resource.id;
         let new = Arc::new(resource);
         let old = self.by_id.slot(id).replace(new.clone());
-        self.reindex(id, old.as_deref(), Some(&new));
-        self.last_id = self.last_id.max(id);
         if old.is_none() {
             Arc::make_mut(&mut self.all).insert(id);
         }
+        self.reindex(id, old.as_deref(), Some(&new));
+        self.last_id = self.last_id.max(id);
         self.forget_gone(id);
     }
 
@@ -260,6 +274,7 @@ impl Resources {
 
     pub fn adopt_tree(&mut self, other: &Self) {
         self.tree = other.tree.clone();
+        self.schemas = Arc::default();
         self.forget_subtrees();
     }
 
@@ -275,6 +290,7 @@ impl Resources {
 
     fn tree_mut(&mut self) -> &mut Tree {
         self.forget_subtrees();
+        self.schemas = Arc::default();
         Arc::make_mut(&mut self.tree)
     }
 
@@ -348,8 +364,10 @@ impl Resources {
             self.tree_mut().remove(id);
         }
         let keys = "name uri page_path title is_authoritative is_dependent is_published publication_start publication_end visible_for";
+        // History still needs to know who may read the fields of a deleted category.
+        let of_schema = [SCHEMA_KEY, FORMER_FIELDS_KEY].into_iter().filter(|_| old.header.category == CATEGORY);
         let kept: Vec<(&str, Value)> =
-            keys.split(' ').filter_map(|key| Some((key, old.properties.value(key)?))).collect();
+            keys.split(' ').chain(of_schema).filter_map(|key| Some((key, old.properties.value(key)?))).collect();
         let properties = Properties::new(kept.iter().map(|(key, value)| (*key, value)));
         self.put_gone(Tombstone {
             remains: Resource { properties, medium: None, ..*old },
@@ -357,6 +375,21 @@ impl Resources {
             successor,
             is_erased: false,
         });
+    }
+
+    fn follow_schemas(&mut self, id: Id, old: Option<&Resource>, new: Option<&Resource>) {
+        self.declared_values.replace(id, old, new);
+        let category = new.or(old).map(|resource| resource.header.category);
+        if matches!(category, Some(CATEGORY | PREDICATE)) || self.tree.contains(id) {
+            self.schemas = Arc::default();
+        }
+        if category == Some(CATEGORY)
+            && old.and_then(|old| old.properties.get(SCHEMA_KEY)) != new.and_then(|new| new.properties.get(SCHEMA_KEY))
+        {
+            let resource = |id| self.by_id.get(id).map(Arc::as_ref);
+            let categories = self.members.get(CATEGORY).iter().filter_map(resource);
+            self.declared_values.follow_declarations(categories, self.all.iter().filter_map(resource));
+        }
     }
 
     fn reindex(&mut self, id: Id, old: Option<&Resource>, new: Option<&Resource>) {
@@ -368,6 +401,7 @@ impl Resources {
             sets(old).into_iter().flatten().for_each(|set| self.members.remove(set, id));
             sets(new).into_iter().flatten().for_each(|set| self.members.insert(set, id));
         }
+        self.follow_schemas(id, old, new);
         match [old, new].map(|resource| resource.is_some_and(|resource| resource.medium.is_some())) {
             [false, true] => _ = Arc::make_mut(&mut self.with_medium).insert(id),
             [true, false] => _ = Arc::make_mut(&mut self.with_medium).remove(id),

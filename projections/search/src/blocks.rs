@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use annal_domain::input::{is_html_key, plain_text};
 use annal_domain::installed::{AUTHOR, PERSON};
+use annal_domain::schema::{DeclaredField, FieldType, SearchWeight};
 use annal_domain::{Access, Id, Language, Packed, Resource, Value};
 use isocountry::CountryCode;
 
@@ -64,8 +65,19 @@ impl<'a> Blocks<'a> {
 
     fn add_own_text(&mut self, resource: &Resource) {
         let language = self.language_of(resource);
+        let schema = self.public.facts.schema_of(resource);
         for (key, packed) in resource.properties.iter() {
+            if let Some(field) = schema.own_field(key) {
+                if self.public.may_read(resource, key) {
+                    self.add_declared(language, field, packed.to_value());
+                }
+                continue;
+            }
+            let stated = schema.field(key).and_then(|field| field.search);
             let block = match key {
+                _ if stated == Some(SearchWeight::None) => continue,
+                _ if stated == Some(SearchWeight::Title) => TITLES,
+                _ if stated == Some(SearchWeight::Body) => MAIN,
                 "title" | "short_title" | "subtitle" | "slug" | "page_path" => TITLES,
                 "name_prefix" | "name_first" | "name_surname_prefix" | "name_surname" => TITLES,
                 "chapeau" | "summary" | "body" | "body_extra" | "date_remarks" | "website" | "seo_desc" => MAIN,
@@ -84,6 +96,25 @@ impl<'a> Blocks<'a> {
                 }
             }
         }
+    }
+
+    fn add_declared(&mut self, language: &str, field: &DeclaredField, mut value: Value) {
+        field.each_value(&mut value, &mut |part, item| {
+            let block = match part.weight_within(field) {
+                SearchWeight::Title => TITLES,
+                SearchWeight::Body => MAIN,
+                SearchWeight::None => return,
+            };
+            if let Value::Int(number) = item
+                && part.kind != FieldType::Reference
+            {
+                self.add(block, language, &number.to_string());
+            }
+            for (own_language, text) in item.texts() {
+                let key = if part.kind == FieldType::Html { "body" } else { "" };
+                self.add_text(block, own_language.map_or(language, Language::base), key, text);
+            }
+        });
     }
 
     fn add_property(&mut self, block: usize, language: &str, key: &str, value: &Value) {

@@ -28,7 +28,7 @@ pub struct Indexer {
     changed: IdSet,
     /// These resources changed what they add to the text of others.
     relabelled: IdSet,
-    /// These nodes moved in the tree, which may change what is public below them.
+    /// These nodes moved in the tree or got another schema, which may change what is public below them.
     moved: IdSet,
     has_new_public_rules: bool,
     /// This lists when publications start and end after the last save. It is `None` until the first save fills it.
@@ -117,7 +117,10 @@ impl Indexer {
 
     fn take_stale(&mut self, facts: &dyn Facts) -> IdSet {
         let mut stale = std::mem::take(&mut self.changed);
-        std::mem::take(&mut self.moved).iter().for_each(|node| self.relabelled |= &*facts.members_within(node));
+        for members in std::mem::take(&mut self.moved).iter().map(|node| facts.members_within(node)) {
+            self.relabelled |= &*members;
+            stale |= &*members;
+        }
         if std::mem::take(&mut self.has_new_public_rules) {
             self.relabelled.clear();
             return stale | facts.all();
@@ -148,7 +151,7 @@ impl Projection for Indexer {
     async fn apply(&mut self, commit: &Commit) -> Result<(), ProjectionError> {
         for event in &commit.events {
             self.changed.extend(event.written_resource().or(event.relinked_resource()));
-            self.moved.extend(event.moved_node());
+            self.moved.extend(event.moved_node().or(event.redeclared_category()));
             self.has_new_public_rules |= event.changes_public_rules();
             self.templated.iter_mut().for_each(|(_, tracker)| tracker.apply(event));
             self.relabelled

@@ -2,6 +2,7 @@
 
 mod copy;
 mod demo;
+mod edit;
 mod export;
 mod import;
 mod log;
@@ -46,6 +47,7 @@ async fn run(Arguments { command, data, json, settings }: Arguments) -> Result<(
         Command::Import(arguments) => import::run(&settings, *arguments, json).await,
         Command::Export(arguments) => export::run(&settings, arguments, json).await,
         Command::Query { terms } => query::run(&settings, &terms, json).await,
+        Command::Edit(arguments) => edit::run(&settings, arguments, json).await,
         Command::Log(arguments) => log::run(&settings, arguments, json).await,
         Command::Rebuild { projections, accept_loss } => {
             repair::rebuild(&settings, projections, accept_loss, json).await

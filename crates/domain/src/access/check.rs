@@ -64,10 +64,15 @@ impl<'a> Access<'a> {
         Self { facts, now, today: Some((self.facts, self.now)), ..self }
     }
 
+    /// Returns the rights of the present, if these are for reading the past.
+    pub(super) fn today(&self) -> Option<Self> {
+        self.today.map(|(facts, now)| Self { facts, now, today: None, ..*self })
+    }
+
     /// When reading the past, calls `ask` on the resource as it is today. A deleted one is only for its editors.
     pub(super) fn judged_today(&self, id: Id, ask: fn(&Self, &Resource) -> bool) -> Option<bool> {
-        let (facts, now) = self.today?;
-        let today = Self { facts, now, today: None, ..*self };
+        let today = self.today()?;
+        let facts = today.facts;
         Some(match facts.resource(id) {
             _ if self.is_admin => true,
             Some(resource) => ask(&today, resource),

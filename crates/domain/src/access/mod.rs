@@ -6,8 +6,8 @@ mod rule_input;
 mod uploads;
 
 pub use check::{Access, Caller, VISIBILITY_KEYS};
-pub use privacy::{is_editors_key, is_private_key, member_of_edge, privacy};
+pub use privacy::{member_of_edge, privacy};
 pub use rule_input::RuleInput;
 
-pub use crate::model::{Action, Actions, Holder, IN_GROUP, OWNER_ONLY, Rule, SIGNED_IN, Target};
+pub use crate::model::{Action, Actions, Audience, Holder, IN_GROUP, OWNER_ONLY, Rule, SIGNED_IN, Target};
 pub use crate::upload_limits::UploadLimits;

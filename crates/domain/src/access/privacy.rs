@@ -6,34 +6,10 @@ use super::check::{Access, Caller};
 use crate::installed_ids::{
     ANONYMOUS_GROUP, HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP, MEMBERS_GROUP, PERSON,
 };
-use crate::model::{Edge, Facts, Resource};
+use crate::model::{Action, Audience, Edge, Facts, Resource, Target};
 
 /// A person who has not chosen a `privacy` has this level.
 const PERSON_PRIVACY: i64 = 30;
-
-/// Returns whether the property follows its resource's `privacy`.
-pub fn is_private_key(key: &str) -> bool {
-    matches!(
-        key,
-        "email"
-            | "phone"
-            | "phone_mobile"
-            | "phone_alt"
-            | "address_street_1"
-            | "address_street_2"
-            | "address_postcode"
-            | "address_city"
-            | "date_start"
-            | "date_end"
-            | "location_lat"
-            | "location_lng"
-    )
-}
-
-/// Returns whether only the resource's editors may read the property. `import_key` may repeat a private cell.
-pub fn is_editors_key(key: &str) -> bool {
-    matches!(key, "private_fields" | "import_key") || key.starts_with("billing_")
-}
 
 /// Returns the resource's privacy level. At 0, anyone who sees the resource may read its private properties.
 pub fn privacy(facts: &dyn Facts, resource: &Resource) -> i64 {
@@ -52,10 +28,50 @@ pub fn member_of_edge(subject: Id, edge: &Edge) -> Option<Id> {
 impl Access<'_> {
     /// Returns whether the caller may read this property of a resource that they may view.
     pub fn may_read(&self, resource: &Resource, key: &str) -> bool {
-        match key {
-            _ if is_private_key(key) => self.may_read_private(resource),
-            _ if is_editors_key(key) => self.may_edit(resource),
-            _ => true,
+        let category = resource.header.category;
+        match self.today() {
+            // The past is judged by today's schemas, of both the category that the resource had and the one that it has.
+            Some(today) => {
+                let now = today.facts.last_known(resource.id).map(|now| now.header.category);
+                now.into_iter().chain([category]).all(|category| self.may_read_as(resource, category, key))
+            }
+            None => self.may_read_as(resource, category, key),
+        }
+    }
+
+    /// Returns whether the caller could read the property if the resource were in this category today.
+    pub fn may_read_as(&self, resource: &Resource, category: Id, key: &str) -> bool {
+        let today = self.today().unwrap_or(*self);
+        match today.facts.schemas().of(category).audience(key) {
+            Audience::ByPrivacy => self.may_read_private(resource),
+            Audience::Editors => self.may_edit(resource),
+            other => today.is_always_in(other),
+        }
+    }
+
+    /// Returns whether the caller is in this audience for every resource.
+    pub fn is_always_in(&self, audience: Audience) -> bool {
+        match audience {
+            Audience::Everyone => true,
+            _ if self.is_admin() => true,
+            Audience::SignedIn => self.caller.user.is_some(),
+            Audience::Group(group) => self.is_in(group),
+            Audience::ByPrivacy | Audience::Editors => false,
+        }
+    }
+
+    /// Returns whether the caller may know that a category has this field, because they could read it in some record.
+    pub fn may_know_field(&self, category: Id, key: &str) -> bool {
+        let today = self.today().unwrap_or(*self);
+        let may_edit_in = |content_group| {
+            today.is_allowed(Action::Update, &Target { category, content_group, visible_for: 0, is_owned: true })
+        };
+        match today.facts.schemas().of(category).audience(key) {
+            Audience::ByPrivacy => true,
+            Audience::Editors => today.caller.user.is_some_and(|user| {
+                today.facts.members(category).contains(user) || today.facts.groups_for_content().iter().any(may_edit_in)
+            }),
+            other => today.is_always_in(other),
         }
     }
 

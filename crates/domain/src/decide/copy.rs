@@ -8,15 +8,20 @@ use super::edit::Edit;
 use super::role::Role;
 use crate::input::{Input, ResourceInput};
 use crate::installed_ids::{HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP, REFERS};
-use crate::model::{Action, Change, FieldChange, Reference, Resource, Target, UniqueKey, Value};
+use crate::model::{
+    Action, CategorySchema, Change, FieldChange, FieldType, Reference, Resource, Target, UniqueKey, Value,
+};
 use crate::refusal::Refusal;
 use crate::time::Stamp;
 
 impl Decider<'_> {
     pub(super) fn duplicate(&mut self, original: &Resource, overrides: &ResourceInput) -> Result<Id, Refusal> {
         let access = self.access();
-        let is_own =
-            |key: &str| UniqueKey::of_property(key).is_some() || matches!(key, "is_protected" | "is_authoritative");
+        let is_own = |key: &str| {
+            UniqueKey::of_property(key).is_some()
+                || matches!(key, "is_protected" | "is_authoritative")
+                || self.facts().schema_of(original).field(key).is_some_and(|field| field.unique_within.is_some())
+        };
         let copied = original
             .properties
             .iter()
@@ -43,6 +48,7 @@ impl Decider<'_> {
         let lists: Vec<_> =
             predicates.map(|predicate| (predicate, self.visible_edges(original.id, predicate))).collect();
         let id = self.save(None, &input)?;
+        self.copied_from = Some(original.header.category);
         for (predicate, edges) in lists {
             self.add_edges(id, predicate, edges.iter().map(|edge| (edge.object, edge.seq)).collect())?;
         }
@@ -93,6 +99,7 @@ impl Decider<'_> {
                 objects.into_iter().map(|object| if object == loser.id { winner.id } else { object }).collect(),
             )?;
         }
+        self.pass_references(loser.id, winner.id);
         self.pass_ownership(loser.id, winner.id);
         self.remove(loser.id, Some(winner.id));
         // A winner that only the loser pointed at is still wanted.
@@ -103,9 +110,19 @@ impl Decider<'_> {
     /// Returns what the winner takes over: only `blocks` that it lacks and, if asked, translations.
     fn inherited_input(&self, winner: &Resource, loser: &Resource, adds_translations: bool) -> ResourceInput {
         let mut input = ResourceInput { is_copy: true, ..ResourceInput::default() };
-        for (key, theirs) in
-            loser.properties.iter().filter(|(key, _)| !winner.derives(key) && self.access().may_read(loser, key))
-        {
+        let (own, other) = (self.facts().schema_of(winner), self.facts().schema_of(loser));
+        let is_declared_alike = |key: &str| {
+            let form = |schema: &CategorySchema| schema.own_field(key).map(|field| (field.kind, field.is_translated));
+            form(own) == form(other)
+                && own.field(key).is_none_or(|field| field.is_translated || key == "blocks")
+                && own.audience(key).is_within(other.audience(key), self.facts().tree())
+        };
+        let may_pass = |key: &str| {
+            !winner.derives(key)
+                && is_declared_alike(key)
+                && [winner, loser].iter().all(|side| self.access().may_read(side, key))
+        };
+        for (key, theirs) in loser.properties.iter().filter(|(key, _)| may_pass(key)) {
             let value = match (winner.properties.value(key), theirs.to_value()) {
                 (None, blocks) if key == "blocks" => blocks,
                 (Some(own), Value::Trans(mut texts)) if adds_translations && UniqueKey::of_property(key).is_none() => {
@@ -120,6 +137,30 @@ impl Decider<'_> {
             input.properties.push((key.into(), Input::Value(value)));
         }
         input
+    }
+
+    /// Lets the declared references to the loser lead to the winner, where the caller may change them.
+    fn pass_references(&mut self, loser: Id, winner: Id) {
+        let schemas = self.facts().schemas().clone();
+        let [old, new] = [loser, winner].map(|id| Value::Int(id.into()));
+        for key in schemas.reference_keys() {
+            for id in self.facts().candidates_holding(key, &old).filter(|id| *id != loser).collect::<Vec<_>>() {
+                let may_change =
+                    |holder: &&Resource| self.access().may_edit(holder) && self.access().may_read(holder, key);
+                let Some(holder) = self.facts().resource(id).filter(may_change).cloned() else { continue };
+                let schema = schemas.of(holder.header.category);
+                let Some((field, mut value)) = schema.field(key).zip(holder.properties.value(key)) else { continue };
+                field.each_value(&mut value, &mut |part, item| {
+                    if part.kind == FieldType::Reference && *item == old {
+                        *item = new.clone();
+                    }
+                });
+                let mut edit = Edit::of(&holder);
+                edit.set(key, value);
+                self.emit_update(id, Vec::new(), edit);
+                self.update_refers(id, &holder.properties, schema);
+            }
+        }
     }
 
     /// Gives the winner what the loser created. Owning gives rights, so only an administrator's merge does this.

@@ -1,13 +1,16 @@
 //! The state of one decision, and the helpers that all rules use.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use annal_ids::Id;
 
 use super::observers::WriteObservers;
+use super::undo_conflict::UndoConflict;
 use crate::access::{Access, Caller};
 use crate::installed_ids::{CATEGORY, PREDICATE};
 use crate::locale::Locale;
 use crate::model::{Event, Facts, MutableFacts, Reference, Resource, Site};
-use crate::refusal::{Kind, Refusal};
+use crate::refusal::{Faults, Kind, Refusal};
 use crate::time::{Stamp, Timestamp};
 
 /// The circumstances of a command: its caller, time, site, locale and observers.
@@ -41,6 +44,25 @@ pub struct Decider<'a> {
     pub(super) source_modified: Option<Timestamp>,
     /// Holds the other ends of the memberships in this operation that the caller does not vouch for.
     pub(super) unvouched: Vec<Id>,
+    /// Holds the faults in this operation's values. It goes on after one, so that its refusal can list them all.
+    pub(super) faults: Faults,
+    /// Holds the records to check against their schemas when the commit ends.
+    pub(super) suspects: BTreeMap<Id, Suspicion>,
+    /// Holds the old and the new name of each field that this operation's schema renames.
+    pub(super) renamings: Vec<(String, String)>,
+    /// Holds the category of the resource that this operation duplicates.
+    pub(super) copied_from: Option<Id>,
+    /// Holds the later work that the last undo ran into.
+    pub(super) undo_conflicts: BTreeSet<UndoConflict>,
+}
+
+/// Says which operation may have spoiled a record, and how.
+#[derive(Clone, Copy)]
+pub(super) struct Suspicion {
+    pub operation: usize,
+    /// The operation was about this record, so its faults need not name it.
+    pub is_target: bool,
+    pub has_deleted: bool,
 }
 
 impl<'a> Decider<'a> {
@@ -53,6 +75,11 @@ impl<'a> Decider<'a> {
             is_delivering: false,
             source_modified: None,
             unvouched: Vec::new(),
+            faults: Faults::default(),
+            suspects: BTreeMap::new(),
+            renamings: Vec::new(),
+            copied_from: None,
+            undo_conflicts: BTreeSet::new(),
         }
     }
 

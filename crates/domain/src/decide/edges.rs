@@ -163,7 +163,7 @@ impl Decider<'_> {
         Ok(())
     }
 
-    fn check_may_order(&self, subject: Id) -> Result<(), Refusal> {
+    pub(super) fn check_may_order(&self, subject: Id) -> Result<(), Refusal> {
         let access = self.access();
         let may_order =
             self.facts().resource(subject).is_some_and(|subject| access.may_edit(subject) || access.may_link(subject));

@@ -2,9 +2,13 @@
 //!
 //! Events hold only what changed, with defaults and normalisation applied, so replay decides nothing.
 
+mod bulk;
+mod carry_over;
+mod conformance;
 mod copy;
 mod credentials;
 mod decider;
+mod declared_input;
 mod delete;
 mod edges;
 mod edit;
@@ -21,10 +25,12 @@ mod revert;
 mod role;
 mod run;
 mod save;
+mod schema_change;
 mod times;
 mod undo;
+mod undo_conflict;
 
 pub use decider::{Context, Decider, Decision};
 pub use observers::{PendingSave, WriteObservers};
 pub use run::decide;
-pub use undo::UndoConflict;
+pub use undo_conflict::UndoConflict;

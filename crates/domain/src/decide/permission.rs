@@ -13,11 +13,7 @@ use crate::refusal::{Kind, Refusal};
 impl Decider<'_> {
     /// Checks the right to edit. This comes first, since "nothing changed" would confirm a guess at a private value.
     pub(super) fn check_may_edit(&self, resource: &Resource, input: &ResourceInput) -> Result<(), Refusal> {
-        let has_only_edges = !input.edges.is_empty()
-            && input.properties.is_empty()
-            && input.category.is_empty()
-            && input.content_group.is_empty()
-            && input.creator.is_none();
+        let has_only_edges = !input.edges.is_empty() && input.has_only_edges();
         let access = self.access();
         match access.may_edit(resource) || (has_only_edges && access.may_link(resource)) {
             true => Ok(()),
@@ -89,12 +85,16 @@ impl Decider<'_> {
             .map_or(Ok(()), |(key, ..)| Err(forbidden("set it").within(key)))
     }
 
+    pub(super) fn check_right_to_delete(&self, resource: &Resource) -> Result<(), Refusal> {
+        let access = self.access();
+        let may_delete = access.is_allowed(Action::Delete, &access.target(resource));
+        if may_delete { Ok(()) } else { Err(forbidden(format!("delete resource {}", resource.id))) }
+    }
+
     pub(super) fn check_may_delete(&self, resource: &Resource) -> Result<(), Refusal> {
         let id = resource.id;
         let access = self.access();
-        if !access.is_allowed(Action::Delete, &access.target(resource)) {
-            return Err(forbidden(format!("delete resource {id}")));
-        }
+        self.check_right_to_delete(resource)?;
         if resource.properties.flag("is_protected") {
             return Err(Refusal::of(
                 Kind::Protected,

@@ -16,6 +16,7 @@ use crate::refusal::{Kind, Refusal};
 use crate::text::{self, quoted};
 
 impl Decider<'_> {
+    /// The input must have been through [`read_properties`](Self::read_properties).
     pub(super) fn edit_properties<'d>(
         &self,
         current: Option<&Resource>,
@@ -33,7 +34,7 @@ impl Decider<'_> {
                 }
                 Input::Value(value) => self.merge_translations(edit.get(key), value.clone()),
                 Input::Cleaned(both) => self.merge_translations(edit.get(key), unless_stored(both, &edit.stored(key))),
-                Input::Translation(..) | Input::Date(_) => continue,
+                Input::Translation(..) | Input::Date(_) | Input::ByName(_) => continue,
             };
             edit.set(key, value);
         }

@@ -2,15 +2,15 @@
 //!
 //! Old values come back exactly, with nothing derived anew. Each change is checked as if it were made directly.
 
-use annal_ids::Id;
+use annal_ids::{Id, IdSet};
 
 use super::decider::{Decider, forbidden};
 use super::edit::Edit;
 use super::save::{change, changed_fields};
 use crate::access::member_of_edge;
 use crate::input::ResourceInput;
-use crate::installed_ids::REFERS;
-use crate::model::{Action, Edge, Event, Header, Place, Properties, Resource, Tree};
+use crate::installed_ids::{CATEGORY, REFERS};
+use crate::model::{Action, Edge, Event, FORMER_FIELDS_KEY, Header, Place, Properties, Resource, Tree};
 use crate::refusal::{Kind, Refusal};
 
 impl Decider<'_> {
@@ -26,6 +26,8 @@ impl Decider<'_> {
         self.check_containers(&last, &header, place)?;
         let moved = self.facts().tree().place(id).zip(place).and_then(|(from, to)| change(from, to));
         let fields = changed_fields(&last.header, &header, moved);
+        let properties = self.restorable_properties(&last, wanted, is_deleted);
+        let wanted = &Resource { properties, ..wanted.clone() };
         let mut edit = Edit::between(&last.properties, &wanted.properties);
         self.check_save(Some(&last), &header, moved.is_some() || (is_deleted && place.is_some()), &edit)?;
         if is_deleted && !self.access().is_allowed(Action::Insert, &self.access().target(wanted)) {
@@ -38,7 +40,8 @@ impl Decider<'_> {
             edit = Edit::between(&nothing, &wanted.properties);
         }
         if self.context.observers.has_any() && (!fields.is_empty() || edit.changes().next().is_some()) {
-            observer_changes = self.observer_changes(id, header.category, current, &edit)?.unwrap_or(observer_changes);
+            let changes = self.observer_changes(id, header.category, current, &edit)?.unwrap_or_default();
+            observer_changes = self.read_observer_changes(header.category, Some(wanted), changes)?;
         }
         let role = self.role(header.category);
         if !observer_changes.properties.is_empty() {
@@ -53,6 +56,19 @@ impl Decider<'_> {
         self.check_query(id, &last.properties)
     }
 
+    /// Returns the properties of `wanted`, except that these stay as they are: the fields that the caller may not read,
+    /// and what a category remembers of its former fields.
+    fn restorable_properties(&self, last: &Resource, wanted: &Resource, is_deleted: bool) -> Properties {
+        let stays = |key: &str| {
+            let is_hidden_in = |category: Id| {
+                self.facts().schemas().of(category).restricts(key) && !self.access().may_read_as(last, category, key)
+            };
+            (key == FORMER_FIELDS_KEY && last.header.category == CATEGORY)
+                || (!is_deleted && [last.header.category, wanted.header.category].into_iter().any(is_hidden_in))
+        };
+        wanted.properties.changed(&wanted.properties.filtered(stays), &last.properties.filtered(stays))
+    }
+
     /// Returns a resource, or the remains of one that can be brought back.
     pub(super) fn restorable(&self, id: Id) -> Result<&Resource, Refusal> {
         match self.facts().gone(id) {
@@ -65,7 +81,13 @@ impl Decider<'_> {
     }
 
     /// Adds edges with their old ids, places and creators, which is what gives back the old order.
-    pub(super) fn put_back_edges(&mut self, subject: Id, mut edges: Vec<Edge>) -> Result<(), Refusal> {
+    /// An edge to one of `undeleted` needs no right, since the delete that took it needed none.
+    pub(super) fn put_back_edges(
+        &mut self,
+        subject: Id,
+        mut edges: Vec<Edge>,
+        undeleted: &IdSet,
+    ) -> Result<(), Refusal> {
         // A membership that comes back must not borrow the rights of whoever first made it.
         for edge in &mut edges {
             let person = member_of_edge(subject, edge).and_then(|person| self.facts().resource(person));
@@ -74,7 +96,11 @@ impl Decider<'_> {
             }
         }
         for edge in edges.iter().filter(|edge| edge.predicate != REFERS) {
-            self.check_edge(subject, edge.predicate, edge.object)?;
+            if member_of_edge(subject, edge).is_some()
+                || ![subject, edge.object].iter().any(|end| undeleted.contains(*end))
+            {
+                self.check_edge(subject, edge.predicate, edge.object)?;
+            }
             self.check_strict(edge.predicate, subject, &[(edge.object, edge.seq)])?;
         }
         if !edges.is_empty() {

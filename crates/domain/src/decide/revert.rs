@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use annal_ids::Id;
+use annal_ids::{Id, IdSet};
 
 use super::decider::Decider;
 use crate::command::{PastResource, Restoration};
@@ -40,7 +40,7 @@ impl Decider<'_> {
                 && self.facts().resource(edge.predicate).is_some()
                 && !self.facts().has_edge(*subject, edge.predicate, id);
             if is_possible {
-                _ = self.put_back_edges(*subject, vec![*edge]);
+                _ = self.put_back_edges(*subject, vec![*edge], &IdSet::new());
             }
         }
         Ok(id)
@@ -93,7 +93,7 @@ impl Decider<'_> {
                 );
             }
         }
-        self.put_back_edges(subject, missing)?;
+        self.put_back_edges(subject, missing, &IdSet::new())?;
         let mut extra = self.visible_edges(subject, predicate);
         extra.retain(|edge| !is_wanted.contains(&edge.object));
         if predicate != REFERS {

@@ -1,9 +1,13 @@
 //! Runs the operations of a command, each by its own rule.
 
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
 use annal_ids::{EdgeId, Id};
 
 use super::decider::{Context, Decider, Decision};
-use crate::command::Operation;
+use super::undo_conflict::UndoConflict;
+use crate::command::{Operation, Reversal};
 use crate::model::{Event, Facts, MutableFacts};
 use crate::refusal::{Kind, Refusal};
 
@@ -32,7 +36,11 @@ pub fn decide(
             return Err((index, Refusal::new(Kind::TooLarge, cause)));
         }
     }
-    Ok(decider.finish())
+    let first = decider.decision.events.len();
+    decider.delete_abandoned_dependents();
+    decider.suspect(first, Id::NONE);
+    decider.check_records().map_err(|(index, refusal)| (index.min(operations.len().saturating_sub(1)), refusal))?;
+    Ok(decider.decision)
 }
 
 fn rewritten_bytes(facts: &dyn Facts, event: &Event) -> usize {
@@ -50,13 +58,22 @@ fn rewritten_bytes(facts: &dyn Facts, event: &Event) -> usize {
 
 impl Decider<'_> {
     /// Carries out one operation, and returns its target and events. A refused operation may be left half done.
+    /// What only a whole commit must meet is left to [`check_records`](Self::check_records).
     pub fn run(&mut self, operation: &Operation) -> Result<(Id, &[Event]), Refusal> {
         if operation.needs_writer() {
             self.access().require_writer()?;
         }
-        self.source_modified = None;
+        (self.source_modified, self.copied_from, self.renamings) = (None, None, Vec::new());
         let first_event = self.decision.events.len();
-        let target = match operation {
+        let schemas = self.facts().schemas().clone();
+        let target = self.apply_rule(operation).map_err(|refusal| self.with_earlier_faults(refusal))?;
+        self.conform(&schemas, first_event, operation, target).map_err(|refusal| self.with_earlier_faults(refusal))?;
+        self.decision.targets.push(target);
+        Ok((target, &self.decision.events[first_event..]))
+    }
+
+    fn apply_rule(&mut self, operation: &Operation) -> Result<Id, Refusal> {
+        Ok(match operation {
             Operation::Create(input) => self.save(None, input)?,
             Operation::Update { target, input, precondition } => {
                 let current = self.addressed(target)?;
@@ -72,6 +89,7 @@ impl Decider<'_> {
                 precondition.check(&self.access(), target, &current)?;
                 self.delete(&current, successor.as_ref())?
             }
+            Operation::Edit(id, edit) => self.edit_in_bulk(*id, edit)?,
             Operation::Link(triple) => self.link_triple(triple)?,
             Operation::Unlink(triple) => self.unlink_triple(triple)?,
             Operation::SetObjects(list) => self.set_listed_objects(list)?,
@@ -90,10 +108,13 @@ impl Decider<'_> {
             }
             Operation::RevokeToken(id) => self.revoke_token(*id)?,
             Operation::Revert(restoration) => self.revert(restoration)?,
-            Operation::Undo(reversal) => match self.undo(reversal)?.is_empty() {
-                true => Id::NONE,
-                false => return Err(Refusal::new(Kind::Conflict, "later commits changed the same things")),
-            },
+            Operation::Undo(reversal) => {
+                self.undo_conflicts = self.undo(reversal)?;
+                if !self.undo_conflicts.is_empty() && reversal.kept.is_none() {
+                    return Err(Refusal::new(Kind::Conflict, "later commits changed the same things"));
+                }
+                Id::NONE
+            }
             Operation::Erase { target, precondition, former_edges } => {
                 self.erase(target, precondition, former_edges.clone())?
             }
@@ -107,9 +128,18 @@ impl Decider<'_> {
             }
             Operation::DeleteMedium { target, precondition } => self.replace_medium(target, None, precondition)?,
             Operation::Deliver { upload, recipient } => self.deliver(upload, *recipient)?,
-        };
-        self.decision.targets.push(target);
-        Ok((target, &self.decision.events[first_event..]))
+        })
+    }
+
+    /// Tries an undo, and returns the later work that it runs into.
+    pub fn try_undo(&mut self, reversal: &Arc<Reversal>) -> Result<BTreeSet<UndoConflict>, Refusal> {
+        let outcome = self.run(&Operation::Undo(reversal.clone())).map(drop);
+        let conflicts = std::mem::take(&mut self.undo_conflicts);
+        if conflicts.is_empty() || reversal.kept.is_some() {
+            outcome?;
+            self.check_records().map_err(|(_, refusal)| refusal)?;
+        }
+        Ok(conflicts)
     }
 
     pub fn finish(mut self) -> Decision {

@@ -6,6 +6,7 @@ use serde_json::{Map, json};
 use super::decider::{Decider, essential};
 use super::edit::Edit;
 use super::observers::PendingSave;
+
 use super::refers::may_refer;
 use super::role::Role;
 use crate::input::ResourceInput;
@@ -53,13 +54,17 @@ impl Decider<'_> {
         let place = self.place(id, role, input, is_import)?;
         let moved = self.facts().tree().place(id).zip(place).and_then(|(from, to)| change(from, to));
         let fields = old.map(|old| changed_fields(&old, &header, moved)).unwrap_or_default();
+        self.check_may_write(id, &header, input.properties.iter().map(|(key, _)| &**key))?;
+        let properties = self.read_properties(category, current, input)?;
+        let read = ResourceInput { properties, echoes: input.echoes.clone(), ..ResourceInput::default() };
         let amended;
-        let mut edit = self.edit_properties(current, role, input, is_import)?;
+        let mut edit = self.edit_properties(current, role, &read, is_import)?;
         self.check_save(current, &header, moved.is_some(), &edit)?;
         let is_reviewed = self.context.observers.has_any() && (!fields.is_empty() || edit.changes().next().is_some());
         if is_reviewed && let Some(observer_changes) = self.observer_changes(id, category, current, &edit)? {
+            let added = self.read_observer_changes(category, current, observer_changes)?;
             amended = ResourceInput {
-                properties: [input.properties.clone(), observer_changes.properties].concat(),
+                properties: [read.properties.clone(), added.properties].concat(),
                 ..ResourceInput::default()
             };
             edit = self.edit_properties(current, role, &amended, is_import)?;
@@ -69,8 +74,10 @@ impl Decider<'_> {
             edit.check_path_length()?;
         }
         let before = current.map(|resource| resource.properties.clone()).unwrap_or_default();
-        self.check_markers(&mut edit, &before, input.is_copy)?;
-        let may_change_refers = edit.written.keys().any(|key| may_refer(key));
+        let schemas = self.facts().schemas().clone();
+        let schema = schemas.of(category);
+        self.check_markers(&mut edit, &before, schema, input.is_copy)?;
+        let may_change_refers = edit.written.keys().any(|key| may_refer(key, schema));
         match old {
             None => self.emit(Event::ResourceCreated { id, header, place, properties: Some(edit.into_change().to) }),
             Some(_) => self.emit_update(id, fields, edit),
@@ -81,7 +88,7 @@ impl Decider<'_> {
         self.check_size(id, &before)?;
         self.check_query(id, &before)?;
         if may_change_refers {
-            self.update_refers(id, &before);
+            self.update_refers(id, &before, schema);
         }
         self.save_edges(id, input).map(|()| id)
     }
@@ -108,6 +115,17 @@ impl Decider<'_> {
         }
         wanted.retain(|key, value| changes.get(key) != Some(value));
         if wanted.is_empty() { Ok(None) } else { ResourceInput::from_json(wanted.into()).map(Some) }
+    }
+
+    /// Reads what the observers want. It adds to a write that has its defaults already.
+    pub(super) fn read_observer_changes(
+        &mut self,
+        category: Id,
+        current: Option<&Resource>,
+        changes: ResourceInput,
+    ) -> Result<ResourceInput, Refusal> {
+        let properties = self.read_properties(category, current, &ResourceInput { is_copy: true, ..changes })?;
+        Ok(ResourceInput { properties, ..ResourceInput::default() })
     }
 
     /// Limits the total size. Each write has a limit of its own, but many writes could go on adding properties.

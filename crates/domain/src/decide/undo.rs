@@ -6,95 +6,27 @@
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
-use annal_ids::{Id, RuleId};
+use annal_ids::{Id, IdSet};
 
-use super::decider::Decider;
+use super::decider::{Decider, forbidden};
+use super::undo_conflict::UndoConflict;
 use crate::command::{PastResource, Reversal};
+use crate::installed_ids::{CATEGORY, REFERS};
 use crate::model::{
-    Change, Edge, Event, FieldChange, Header, Medium, Move, Place, Properties, Resource, Rule, UniqueKey,
+    Change, Edge, Event, FORMER_FIELDS_KEY, FieldChange, Header, Medium, Move, Place, Properties, Resource, Rule,
+    UniqueKey,
 };
 use crate::refusal::{Kind, Refusal};
-
-/// Something that later commits changed, and that an undo would overwrite or needs as it was.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum UndoConflict {
-    Property(Id, String),
-    /// The resource's category, group, creator or place has changed.
-    Fields(Id),
-    Existence(Id),
-    Medium(Id),
-    Edge {
-        subject: Id,
-        predicate: Id,
-        object: Id,
-    },
-    Credentials(Id),
-    Rule(RuleId),
-}
-
-impl UndoConflict {
-    /// Returns the resource in whose history the later commits are.
-    pub fn resource(&self) -> Option<Id> {
-        match self {
-            Self::Property(id, _)
-            | Self::Fields(id)
-            | Self::Existence(id)
-            | Self::Medium(id)
-            | Self::Credentials(id) => Some(*id),
-            Self::Edge { subject, .. } => Some(*subject),
-            Self::Rule(_) => None,
-        }
-    }
-
-    /// Lists everything that an event changes.
-    pub fn all_in(event: &Event) -> Vec<Self> {
-        let id = event.resource().unwrap_or_default();
-        let keys = |properties: &Properties| {
-            properties.iter().map(|(key, _)| Self::Property(id, key.into())).collect::<Vec<_>>()
-        };
-        let edge = |predicate, object| Self::Edge { subject: id, predicate, object };
-        match event {
-            Event::LogCreated { .. } | Event::ReasonsErased { .. } => Vec::new(),
-            Event::ResourceCreated { properties, .. } => {
-                properties.iter().flat_map(keys).chain([Self::Existence(id), Self::Fields(id)]).collect()
-            }
-            Event::ResourceUpdated { fields, .. } => {
-                let changed = event.updated_keys().map(|key| Self::Property(id, key.into()));
-                changed.chain(fields.first().map(|_| Self::Fields(id))).collect()
-            }
-            Event::ResourceDeleted { .. } | Event::ResourceErased { .. } => vec![Self::Existence(id)],
-            Event::MediumChanged { .. } => vec![Self::Medium(id)],
-            Event::EdgesAdded { edges, .. } | Event::EdgesRemoved { edges, .. } => {
-                edges.iter().map(|changed| edge(changed.predicate, changed.object)).collect()
-            }
-            Event::EdgesReordered { predicate, moves, .. } => {
-                moves.iter().map(|moved| edge(*predicate, moved.object)).collect()
-            }
-            Event::TokenCreated { .. }
-            | Event::TokenRevoked { .. }
-            | Event::LoginSet { .. }
-            | Event::LoginRemoved { .. } => {
-                vec![Self::Credentials(id)]
-            }
-            Event::RuleAdded { rule } | Event::RuleRemoved { rule } => vec![Self::Rule(rule.id)],
-        }
-    }
-
-    fn of_edge(subject: Id, edge: &Edge) -> Self {
-        Self::Edge { subject, predicate: edge.predicate, object: edge.object }
-    }
-}
 
 /// The clashes that undoing one event ran into. A step that clashes changes nothing.
 type Clashes = Result<Vec<UndoConflict>, Refusal>;
 
 impl Decider<'_> {
-    /// Reverses what it can, and returns the clashes. If there are any, the decision must be thrown away.
-    pub fn undo(&mut self, reversal: &Reversal) -> Result<BTreeSet<UndoConflict>, Refusal> {
-        self.access().require_admin("undo")?;
+    /// Reverses what it can, and returns the clashes. Each change is checked as if it were made directly.
+    pub(super) fn undo(&mut self, reversal: &Reversal) -> Result<BTreeSet<UndoConflict>, Refusal> {
         let mut clashes = BTreeSet::new();
         let mut deleted = reversal.deleted.iter().rev();
-        let deleted_ids: BTreeSet<Id> = reversal.deleted.iter().map(|former| former.resource.id).collect();
+        let deleted_ids: IdSet = reversal.deleted.iter().map(|former| former.resource.id).collect();
         let first_media = first_media_by_creation(&reversal.events);
         let first_medium_events: BTreeSet<usize> = first_media.values().copied().collect();
         for (at, event) in reversal.events.iter().enumerate().rev() {
@@ -102,32 +34,37 @@ impl Decider<'_> {
             let former = if let Event::ResourceDeleted { .. } = event { deleted.next() } else { None };
             // A resource whose creation is being undone, and which is gone already, has nothing to put back.
             let is_done =
-                reversal.created.contains(id) && self.facts().resource(id).is_none() && !deleted_ids.contains(&id);
+                reversal.created.contains(id) && self.facts().resource(id).is_none() && !deleted_ids.contains(id);
             clashes.extend(match event {
                 Event::LogCreated { .. } => Err(irreversible("it installed the site")),
                 Event::ResourceErased { .. } => Err(Refusal::erased(id)),
                 Event::ReasonsErased { .. } => Err(irreversible("it erased reasons")),
-                _ if is_done => continue,
+                _ if is_done || reversal.kept.as_ref().is_some_and(|kept| kept.contains(id)) => continue,
                 Event::ResourceCreated { header, properties, .. } => {
                     let medium = first_media.get(&at).and_then(|at| reversal.events[*at].new_medium());
                     self.undo_create(id, header, properties.as_ref(), medium, reversal)
                 }
-                Event::ResourceUpdated { fields, properties, .. } => self.undo_update(id, fields, properties.as_ref()),
+                Event::ResourceUpdated { fields, properties, .. } => {
+                    self.undo_update(id, fields, properties.as_ref(), reversal)
+                }
                 // A first medium is deleted along with its resource, which then is in the trash whole.
                 Event::MediumChanged { .. } if first_medium_events.contains(&at) => continue,
                 Event::MediumChanged { media, .. } => self.undo_medium_change(id, media.as_ref()),
                 Event::ResourceDeleted { .. } => former.map_or(Ok(Vec::new()), |former| self.undo_delete(former)),
-                Event::EdgesAdded { edges, .. } => Ok(self.undo_edges_added(id, edges)),
-                Event::EdgesRemoved { edges, .. } => self.undo_edges_removed(id, edges, reversal),
-                Event::EdgesReordered { predicate, moves, .. } => Ok(self.undo_reorder(id, *predicate, moves)),
+                Event::EdgesAdded { edges, .. } => self.undo_edges_added(id, edges, reversal),
+                Event::EdgesRemoved { edges, .. } => self.undo_edges_removed(id, edges, reversal, &deleted_ids),
+                Event::EdgesReordered { predicate, moves, .. } => self.undo_reorder(id, *predicate, moves),
                 Event::TokenCreated { token, .. } if self.facts().tokens().contains(token) => {
                     self.revoke_token(token.id).map(|_| Vec::new())
                 }
                 Event::TokenCreated { .. } => continue,
                 Event::LoginSet { .. } if reversal.created.contains(id) => continue,
-                Event::TokenRevoked { .. } | Event::LoginRemoved { .. } if deleted_ids.contains(&id) => continue,
+                Event::TokenRevoked { .. } | Event::LoginRemoved { .. } if deleted_ids.contains(id) => continue,
                 Event::LoginSet { .. } | Event::TokenRevoked { .. } | Event::LoginRemoved { .. } => {
                     Err(irreversible("credentials are never brought back; set a password or make a token instead"))
+                }
+                Event::RuleAdded { .. } | Event::RuleRemoved { .. } if !self.access().is_admin() => {
+                    Err(forbidden("change the access rules"))
                 }
                 Event::RuleAdded { rule } => {
                     if self.facts().rules().contains(rule) {
@@ -153,10 +90,15 @@ impl Decider<'_> {
     ) -> Clashes {
         let facts = self.facts();
         let Some(resource) = facts.resource(id) else { return Ok(Vec::new()) };
+        self.check_right_to_delete(resource)?;
+        if facts.tree().contains(id) {
+            self.access().require_admin("deleting a category or a group")?;
+        }
         let mut clashes = Vec::new();
         if let Some(first) = properties.filter(|first| **first != resource.properties) {
             let keys = first.iter().chain(resource.properties.iter()).map(|(key, _)| key);
-            let differing = keys.filter(|key| first.get(key) != resource.properties.get(key));
+            let differing =
+                keys.filter(|key| first.get(key) != resource.properties.get(key) && !is_remembered(resource, key));
             clashes.extend(differing.map(|key| UndoConflict::Property(id, key.into())));
         }
         if !resource.header.is_placed_as(header) {
@@ -197,13 +139,21 @@ impl Decider<'_> {
         Ok(clashes)
     }
 
-    fn undo_update(&mut self, id: Id, fields: &[FieldChange], properties: Option<&Change<Properties>>) -> Clashes {
-        self.restorable(id)?;
+    fn undo_update(
+        &mut self,
+        id: Id,
+        fields: &[FieldChange],
+        properties: Option<&Change<Properties>>,
+        reversal: &Reversal,
+    ) -> Clashes {
+        // This comes first, since a clash would tell what a value is not.
+        self.check_may_undo(id)?;
         let Some(mut wanted) = self.facts().resource(id).cloned() else { return Ok(vec![UndoConflict::Existence(id)]) };
         let tree = self.facts().tree();
         let mut clashes = Vec::new();
         let mut place = tree.place(id);
         for field in fields {
+            let earlier = (wanted.header, place);
             let header = &mut wanted.header;
             let is_revertible = match field {
                 FieldChange::Category(change) => revert_value(&mut header.category, change),
@@ -215,19 +165,37 @@ impl Decider<'_> {
                     [from.parent, to.parent].contains(&tree.parent(id))
                 }
             };
-            clashes.extend((!is_revertible).then_some(UndoConflict::Fields(id)));
+            if !is_revertible {
+                clashes.push(UndoConflict::Fields(id));
+                (wanted.header, place) = earlier;
+            }
         }
         if let Some(Change { from, to }) = properties {
-            let keys = from.iter().chain(to.iter()).map(|(key, _)| key);
-            let changed = keys.filter(|key| ![from.get(key), to.get(key)].contains(&wanted.properties.get(key)));
-            clashes.extend(changed.map(|key| UndoConflict::Property(id, key.into())));
-            wanted.properties = wanted.properties.changed(to, from);
+            let keys = || from.iter().chain(to.iter()).map(|(key, _)| key);
+            self.check_may_write(id, &wanted.header, keys())?;
+            let has_changed = |key: &&str| ![from.get(key), to.get(key)].contains(&wanted.properties.get(key));
+            let mut left: BTreeSet<&str> =
+                keys().filter(has_changed).filter(|key| !is_remembered(&wanted, key)).collect();
+            clashes.extend(left.iter().map(|key| UndoConflict::Property(id, (*key).into())));
+            if left.contains("title") {
+                left.extend(["slug", "title_slug"].into_iter().filter(|key| wanted.derives(key)));
+            }
+            let [from, to] = [from, to].map(|side| side.filtered(|key| !left.contains(key)));
+            wanted.properties = wanted.properties.changed(&to, &from);
         }
-        self.put_back_unless_clashing(&wanted, place, clashes)
+        if reversal.kept.is_none() {
+            return self.put_back_unless_clashing(&wanted, place, clashes);
+        }
+        Ok([clashes, self.put_back_unless_clashing(&wanted, place, Vec::new())?].concat())
+    }
+
+    fn check_may_undo(&self, id: Id) -> Result<(), Refusal> {
+        let may_edit = self.access().may_edit(self.restorable(id)?);
+        if may_edit { Ok(()) } else { Err(forbidden(format!("change resource {id}"))) }
     }
 
     fn undo_medium_change(&mut self, id: Id, media: Option<&Change<Option<Arc<Medium>>>>) -> Clashes {
-        self.restorable(id)?;
+        self.check_may_undo(id)?;
         let Some((current, Change { from, to })) = self.facts().resource(id).zip(media) else {
             return Ok(vec![UndoConflict::Existence(id)]);
         };
@@ -272,15 +240,19 @@ impl Decider<'_> {
         Ok(clashes)
     }
 
-    fn undo_edges_added(&mut self, subject: Id, added: &[Edge]) -> Vec<UndoConflict> {
+    fn undo_edges_added(&mut self, subject: Id, added: &[Edge], reversal: &Reversal) -> Clashes {
         let current = self.facts().edges_by_object(subject);
         let present = added.iter().filter_map(|edge| Some((edge.id, *current.get(&(edge.predicate, edge.object))?)));
         let (same, later): (Vec<_>, Vec<_>) = present.partition(|(id, edge)| edge.id == *id);
-        self.remove_edges(subject, same.into_iter().map(|(_, edge)| edge).collect());
-        later.iter().map(|(_, edge)| UndoConflict::of_edge(subject, edge)).collect()
+        let same: Vec<Edge> = same.into_iter().map(|(_, edge)| edge).collect();
+        // The edges of a resource that is about to be deleted would go with it anyway.
+        let needs_right = |edge: &&Edge| edge.predicate != REFERS && !reversal.created.contains(edge.object);
+        same.iter().filter(needs_right).try_for_each(|edge| self.check_edge(subject, edge.predicate, edge.object))?;
+        self.remove_edges(subject, same);
+        Ok(later.iter().map(|(_, edge)| UndoConflict::of_edge(subject, edge)).collect())
     }
 
-    fn undo_edges_removed(&mut self, subject: Id, removed: &[Edge], reversal: &Reversal) -> Clashes {
+    fn undo_edges_removed(&mut self, subject: Id, removed: &[Edge], reversal: &Reversal, undeleted: &IdSet) -> Clashes {
         let facts = self.facts();
         let mut missing = Vec::new();
         let mut clashes = Vec::new();
@@ -291,10 +263,10 @@ impl Decider<'_> {
                 Some(deleted) => clashes.push(UndoConflict::Existence(deleted)),
             }
         }
-        self.put_back_edges(subject, missing).map(|()| clashes)
+        self.put_back_edges(subject, missing, undeleted).map(|()| clashes)
     }
 
-    fn undo_reorder(&mut self, subject: Id, predicate: Id, moves: &[Move]) -> Vec<UndoConflict> {
+    fn undo_reorder(&mut self, subject: Id, predicate: Id, moves: &[Move]) -> Clashes {
         let mut back = Vec::new();
         let mut clashes = Vec::new();
         let current = self.facts().edges_by_object(subject);
@@ -308,9 +280,10 @@ impl Decider<'_> {
             }
         }
         if !back.is_empty() {
+            self.check_may_order(subject)?;
             self.emit(Event::EdgesReordered { subject, predicate, moves: back });
         }
-        clashes
+        Ok(clashes)
     }
 
     fn undo_rule_removal(&mut self, rule: &Rule) -> Vec<UndoConflict> {
@@ -322,6 +295,11 @@ impl Decider<'_> {
         }
         clashes
     }
+}
+
+/// What a category remembers of its former fields is never undone, and so never in the way.
+fn is_remembered(resource: &Resource, key: &str) -> bool {
+    key == FORMER_FIELDS_KEY && resource.header.category == CATEGORY
 }
 
 /// Maps the index of each event that creates a resource to the index of the event that first gives it a medium.

@@ -298,6 +298,22 @@ fn write_start_tag<'a>(
     html.push_str(if name == "iframe" { "></iframe>" } else { ">" });
 }
 
+/// Changes each run of text in sanitised HTML, and leaves the tags, attributes and comments as they are.
+pub(crate) fn replace_in_text(html: &str, mut change: impl FnMut(&str) -> String) -> String {
+    let mut changed = String::with_capacity(html.len());
+    for piece in pieces(html) {
+        match piece {
+            Piece::Text(text) => {
+                let text = change(&html_escape::decode_html_entities(text));
+                changed.push_str(&html_escape::encode_text(&text).replace('\u{a0}', "&nbsp;"));
+            }
+            Piece::Comment(text) => changed.extend(["<!--", text, "-->"]),
+            Piece::Tag(tag) => changed.extend(["<", tag, ">"]),
+        }
+    }
+    changed
+}
+
 /// Returns the text of sanitised HTML, with a space where blocks meet.
 pub fn plain_text(html: &str) -> String {
     let mut plain = String::with_capacity(html.len());

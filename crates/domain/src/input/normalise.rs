@@ -22,6 +22,10 @@ pub fn is_html_key(key: &str) -> bool {
     key.starts_with("body") || key.ends_with("_html")
 }
 
+pub(crate) fn is_url_key(key: &str) -> bool {
+    key == "website" || key.ends_with("_url") || key.ends_with("_uri")
+}
+
 pub fn is_flag_key(key: &str) -> bool {
     key.starts_with("is_") || key.starts_with("date_is_") || matches!(key, "seo_noindex" | "custom_slug")
 }
@@ -37,7 +41,7 @@ pub fn is_true(text: &str) -> bool {
     !["", "0", "false", "f", "n", "no", "off", "disabled"].iter().any(|no| text.trim().eq_ignore_ascii_case(no))
 }
 
-pub(super) fn from_json(json: Json, depth: usize) -> Result<Value, String> {
+pub(crate) fn from_json(json: Json, depth: usize) -> Result<Value, String> {
     if depth > MAX_NESTING {
         return Err(format!("the value is nested more than {MAX_NESTING} levels deep"));
     }
@@ -127,21 +131,13 @@ fn by_pattern(key: &str, value: Value) -> Result<Value, String> {
     match key {
         _ if value == Value::Null => Ok(value),
         _ if is_html_key(key) => sanitised(value, true),
-        _ if is_flag_key(key) => Ok(Value::Bool(match value {
-            Value::Bool(flag) => flag,
-            Value::Int(number) => number != 0,
-            Value::Float(number) => number != 0.0,
-            Value::Text(text) if !is_true(&text) => false,
-            Value::Text(text) if YES.iter().any(|yes| text.trim().eq_ignore_ascii_case(yes)) => true,
-            Value::Text(text) => return Err(format!("{} is neither true nor false", quoted(&text))),
-            _ => return Err("expected true or false".into()),
-        })),
+        _ if is_flag_key(key) => flag(value),
         // A summary is prose, and stays as typed.
         "summary" => textual(value)?.map_texts(|text| Ok(if text.trim().is_empty() { String::new() } else { text })),
         "title" | "short_title" | "subtitle" | "chapeau" | "email" => {
             textual(value)?.map_texts(|text| Ok(text.trim().to_owned()))
         }
-        _ if key == "website" || key.ends_with("_url") || key.ends_with("_uri") => {
+        _ if is_url_key(key) => {
             textual(value)?.map_texts(|url| Ok(clean_url(&url).unwrap_or_else(|| SCRIPT_REMOVED.into())))
         }
         _ if key.ends_with("_int") => integer(value),
@@ -157,8 +153,20 @@ fn by_pattern(key: &str, value: Value) -> Result<Value, String> {
     }
 }
 
+pub(crate) fn flag(value: Value) -> Result<Value, String> {
+    Ok(Value::Bool(match value {
+        Value::Bool(flag) => flag,
+        Value::Int(number) => number != 0,
+        Value::Float(number) => number != 0.0,
+        Value::Text(text) if !is_true(&text) => false,
+        Value::Text(text) if YES.iter().any(|yes| text.trim().eq_ignore_ascii_case(yes)) => true,
+        Value::Text(text) => return Err(format!("{} is neither true nor false", quoted(&text))),
+        _ => return Err("expected true or false".into()),
+    }))
+}
+
 /// Sanitises every text that stands under an HTML key, at any depth.
-fn sanitised(value: Value, is_html: bool) -> Result<Value, String> {
+pub(crate) fn sanitised(value: Value, is_html: bool) -> Result<Value, String> {
     match value {
         Value::List(items) => {
             items.into_iter().map(|item| sanitised(item, is_html)).collect::<Result<_, _>>().map(Value::List)
@@ -244,7 +252,7 @@ pub(crate) fn within_length<T: AsRef<str>>(text: T, limit: usize) -> Result<T, S
     Err(format!("it has {length} characters{how}, and the limit is {limit}"))
 }
 
-fn integer(value: Value) -> Result<Value, String> {
+pub(crate) fn integer(value: Value) -> Result<Value, String> {
     match value {
         Value::Int(_) => Ok(value),
         Value::Float(number) if number.fract() == 0.0 && number.abs() < 9e15 => Ok(Value::Int(number as i64)),

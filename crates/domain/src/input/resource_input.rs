@@ -4,6 +4,7 @@ use annal_ids::Id;
 use serde_json::Value as Json;
 
 use super::date::DateInput;
+use super::installed_keys::is_installed;
 use super::normalise::{self, is_date_key, is_html_key};
 use super::read_only::{ReadOnlyValues, is_read_only};
 use crate::installed_ids::META;
@@ -27,6 +28,8 @@ pub struct ResourceInput {
     pub echoes: ReadOnlyValues,
     /// Says whether the values are copied from another resource, and not written by the caller.
     pub is_copy: bool,
+    /// Says whether an export wrote the values. They are then whole and exact, and get no defaults.
+    pub is_exported: bool,
     /// Only an import sets these three: the resource that the line is known to be, and the times that its source gave.
     pub id: Option<Id>,
     pub created: Option<Timestamp>,
@@ -44,6 +47,33 @@ pub enum Input {
     /// Holds one language of a translated property, from a key such as `title$nl`.
     Translation(Language, Box<str>),
     Date(DateInput),
+    ByName(Box<ByName>),
+}
+
+/// A value that its key's name would change or refuse. Whether the name counts is known only once the category is.
+#[derive(Clone, Debug)]
+pub struct ByName {
+    pub sent: Value,
+    /// This is set for a key such as `note$nl`.
+    pub language: Option<Language>,
+    pub reading: Result<Input, String>,
+}
+
+impl Input {
+    /// Returns the input as it is read where no schema declares its key.
+    pub fn by_name(&self) -> Result<&Self, &str> {
+        if let Self::ByName(both) = self { both.reading.as_ref().map_err(String::as_str) } else { Ok(self) }
+    }
+
+    /// Returns the value as it was sent, unless it is one translation or an installed date.
+    pub fn sent(&self) -> Option<&Value> {
+        match self {
+            Self::Value(value) => Some(value),
+            Self::Cleaned(both) => Some(&both.0),
+            Self::ByName(both) if both.language.is_none() => Some(&both.sent),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -96,8 +126,16 @@ impl ResourceInput {
 
     /// Returns whether the input gives this property a value. A form also sends the fields that were left empty.
     pub fn gives(&self, key: &str) -> bool {
-        let is_given = |input: &Input| !matches!(input, Input::Value(value) if value.is_blank());
+        let is_given = |input: &Input| !input.sent().is_some_and(Value::is_blank);
         self.properties.iter().any(|(other, input)| **other == *key && is_given(input))
+    }
+
+    /// Returns whether the input says nothing about the resource itself.
+    pub(crate) fn has_only_edges(&self) -> bool {
+        self.properties.is_empty()
+            && self.category.is_empty()
+            && self.content_group.is_empty()
+            && self.creator.is_none()
     }
 
     /// Returns whether the input replaces a whole list of edges.
@@ -168,8 +206,16 @@ impl ResourceInput {
                 let value = normalise::from_json(json, 0)?;
                 let translated = key.rsplit_once('$').filter(|(key, _)| !key.is_empty());
                 let (key, input) = match translated {
-                    Some((key, code)) => (key, translation(key, code, value)?),
-                    None => (key, input(key, value)?),
+                    Some((key, code)) if is_installed(key) => (key, translation(key, code, value)?),
+                    None if is_installed(key) => (key, input(key, value)?),
+                    Some((key, code)) => {
+                        let (language, reading) = (Some(Language::parse(code)?), translation(key, code, value.clone()));
+                        (key, Input::ByName(Box::new(ByName { sent: value, language, reading })))
+                    }
+                    None => match input(key, value.clone()) {
+                        Ok(input) if input.sent() == Some(&value) => (key, input),
+                        reading => (key, Input::ByName(Box::new(ByName { sent: value, language: None, reading }))),
+                    },
                 };
                 self.properties.push((key.into(), input));
             }
@@ -220,10 +266,10 @@ fn translation(key: &str, code: &str, value: Value) -> Result<Input, String> {
     };
     let mut probe = ResourceInput::default();
     probe.read_field(key, serde_json::json!({"_type": "trans", "tr": {language.as_str(): text}}))?;
-    let clean = match probe.properties.pop() {
-        Some((_, Input::Value(clean))) => clean,
-        Some((_, Input::Cleaned(both))) => both.1,
-        _ => Value::Null,
+    let clean = match probe.properties.first().map(|(_, input)| input.by_name()).transpose()? {
+        Some(Input::Value(clean)) => clean,
+        Some(Input::Cleaned(both)) => &both.1,
+        _ => &Value::Null,
     };
     let Value::Trans(clean) = clean else { return Err("this property cannot be translated".into()) };
     Ok(Input::Translation(language, clean.fallback().into()))

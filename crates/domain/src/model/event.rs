@@ -11,6 +11,7 @@ use annal_ids::{Checkpoint, EdgeId, Id, Position, TokenId};
 use serde::{Deserialize, Serialize};
 
 use super::credentials::{Login, Token, TokenSecret};
+use super::declaration::{FORMER_FIELDS_KEY, SCHEMA_KEY};
 use super::edge::Edge;
 use super::medium::Medium;
 use super::patch::Patch;
@@ -295,6 +296,30 @@ impl Event {
     pub fn changes_public_rules(&self) -> bool {
         matches!(self, Self::RuleAdded { rule } | Self::RuleRemoved { rule }
             if rule.is_about(Holder::UserGroup(ANONYMOUS_GROUP), Action::View))
+    }
+
+    /// Returns the resource whose schema the event updates, if that resource is a category.
+    pub fn redeclared_category(&self) -> Option<Id> {
+        self.resource().filter(|_| self.updated_keys().any(|key| matches!(key, SCHEMA_KEY | FORMER_FIELDS_KEY)))
+    }
+
+    /// Returns the change of category that the event makes.
+    pub fn category_change(&self) -> Option<Change<Id>> {
+        self.fields()
+            .iter()
+            .find_map(|field| if let FieldChange::Category(change) = field { Some(*change) } else { None })
+    }
+
+    /// Leaves out the properties that are not wanted.
+    pub fn retain_keys(&mut self, is_wanted: impl Fn(&str) -> bool) {
+        match self {
+            Self::ResourceCreated { properties: Some(properties), .. } => *properties = properties.filtered(is_wanted),
+            Self::ResourceUpdated { properties: Some(change), patches, .. } => {
+                *change = Change { from: change.from.filtered(&is_wanted), to: change.to.filtered(&is_wanted) };
+                patches.retain(|patch| is_wanted(&patch.key));
+            }
+            _ => {}
+        }
     }
 
     /// Returns the header fields that the event changes.

@@ -12,6 +12,7 @@ use super::event::Event;
 use super::reference::{Reference, UniqueKey};
 use super::resource::{Resource, Tombstone};
 use super::rule::Rule;
+use super::schemas::{CategorySchema, Schemas};
 use super::tree::Tree;
 use super::value::Value;
 use crate::installed_ids::{CATEGORY, COLLABORATION_GROUP, CONTENT_GROUP, PREDICATE};
@@ -35,6 +36,11 @@ pub trait Facts: Send + Sync {
     /// Returns the resources that are directly in this category or content group.
     fn members(&self, category_or_group: Id) -> &IdSet;
     fn tree(&self) -> &Tree;
+    /// Returns the same allocation until something changes that a schema may depend on.
+    fn schemas(&self) -> &Arc<Schemas>;
+    /// Yields at least the resources that have this [scalar](Value::scalars) under a key that some category declares
+    /// as unique or as a reference.
+    fn candidates_holding(&self, key: &str, scalar: &Value) -> Box<dyn Iterator<Item = Id> + '_>;
     /// Returns the outgoing edges, sorted by predicate id and then in their own order.
     fn edges(&self, subject: Id) -> &[Edge];
     /// Returns the incoming edges, sorted by predicate id. No entry is empty.
@@ -101,6 +107,10 @@ pub trait Facts: Send + Sync {
 
     fn find_predicate(&self, reference: &Reference) -> Option<&Resource> {
         self.find(reference).filter(|found| found.header.category == PREDICATE)
+    }
+
+    fn schema_of(&self, resource: &Resource) -> &CategorySchema {
+        self.schemas().of(resource.header.category)
     }
 
     fn name_of(&self, id: Id) -> Option<&str> {

@@ -1,6 +1,8 @@
 //! The stored types, and the [`Facts`] through which the present state is read.
 
+mod audience;
 mod credentials;
+mod declaration;
 mod edge;
 mod event;
 mod facts;
@@ -11,12 +13,18 @@ mod properties;
 mod reference;
 mod resource;
 mod rule;
+mod schemas;
 mod site;
 mod tree;
 mod urls;
 mod value;
 
+pub use audience::Audience;
 pub use credentials::{Login, Token, TokenSecret};
+pub use declaration::{
+    Declaration, EdgeDeclaration, FORMER_FIELDS_KEY, FieldDeclaration, FieldType, FormerField, FormerFields,
+    SCHEMA_KEY, SearchWeight,
+};
 pub use edge::{Direction, Edge};
 pub use event::{Change, Commit, Event, EventKind, FieldChange, MediumStep, Move};
 pub use facts::{Facts, Incoming, MutableFacts};
@@ -26,6 +34,7 @@ pub use properties::{NUMBERED_KEYS, Packed, Properties};
 pub use reference::{Reference, UniqueKey};
 pub use resource::{Header, Resource, SHOWN_WHERE_USED, Tombstone};
 pub use rule::{Action, Actions, Holder, IN_GROUP, OWNER_ONLY, Rule, SIGNED_IN, Target};
+pub use schemas::{CategorySchema, DeclaredEdges, DeclaredField, Limit, Pattern, Schemas};
 pub use site::Site;
 pub use tree::{Place, Tree};
 pub use value::{Translations, Value};

@@ -121,6 +121,18 @@ impl Value {
         self.as_text().map(|text| (None, text)).into_iter().chain(translations.into_iter().flatten())
     }
 
+    /// Returns the single values inside this one, at any depth, in a form in which equal ones are the same.
+    pub fn scalars(&self) -> Vec<Self> {
+        match self {
+            Self::Null => Vec::new(),
+            Self::Float(number) if number.fract() == 0.0 && number.abs() < 9e15 => vec![Self::Int(*number as i64)],
+            Self::Trans(texts) => texts.iter().map(|(_, text)| text.into()).collect(),
+            Self::List(items) => items.iter().flat_map(Self::scalars).collect(),
+            Self::Map(entries) => entries.iter().flat_map(|(_, item)| item.scalars()).collect(),
+            single => vec![single.clone()],
+        }
+    }
+
     /// Calls `visit` for every set of translations, at any depth.
     pub fn each_translation(&self, visit: &mut impl FnMut(&Translations)) {
         match self {

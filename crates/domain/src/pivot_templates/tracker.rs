@@ -10,7 +10,7 @@ use crate::time::Timestamp;
 
 const FAILURES_SHOWN: usize = 10;
 
-/// Something that a template read. The rules and the tree are not listed: a change to them pivots everything again.
+/// Something that a template read. A change to the rules, the tree or a schema pivots everything again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Read {
     Resource(Id),
@@ -86,7 +86,8 @@ impl Tracker {
     }
 
     pub fn apply(&mut self, event: &Event) {
-        self.has_all_changed |= event.moved_node().is_some() || event.changes_public_rules();
+        self.has_all_changed |=
+            event.moved_node().or(event.redeclared_category()).is_some() || event.changes_public_rules();
         self.changed.extend(event.written_resource().or(event.relinked_resource()));
         let reads = [
             event.written_resource().map(Read::Resource),

@@ -1,6 +1,7 @@
 //! The fields that a query can compare and sort on.
 
 use crate::column::{Column, Type};
+use crate::model::FieldType;
 use crate::pivot_templates::{ColumnKind, Slot};
 use crate::text::{quoted, suggestion};
 
@@ -9,6 +10,10 @@ pub enum Field {
     Column(Column),
     /// Names any property. A property may hold anything, a list too.
     Property(String),
+    /// Names a property in the categories that declare it with this type.
+    Declared(String, FieldType),
+    /// Stands for the first year of each period of this many years that a property's date falls in.
+    Period(String, i64),
     /// Stands for the end date, or for the start if there is no end.
     End,
     /// Stands for `org_pubdate`, or else for the start of publication.
@@ -128,6 +133,11 @@ impl Field {
         Self::parse(written).or_else(|cause| if is_bare { Ok(Self::Property(written.to_owned())) } else { Err(cause) })
     }
 
+    /// Returns the key of the property whose values the field has.
+    pub fn key(&self) -> Option<&str> {
+        if let Self::Property(key) | Self::Declared(key, _) = self { Some(key) } else { None }
+    }
+
     /// Returns the field's type, or `None` for a property, which may hold anything.
     pub fn value_type(&self) -> Option<Type> {
         match self {
@@ -136,7 +146,16 @@ impl Field {
             Self::Templated(_, kind) => Some(kind.value_type()),
             Self::Medium(field) => Some(MediumField::NAMED[*field as usize].2),
             Self::End | Self::OriginalDate => Some(Type::Date),
-            Self::Year(_) | Self::Month(_) | Self::YearMonth(_) => Some(Type::Int),
+            Self::Year(_) | Self::Month(_) | Self::YearMonth(_) | Self::Period(..) => Some(Type::Int),
+            Self::Declared(_, kind) => match kind {
+                FieldType::Integer => Some(Type::Int),
+                FieldType::Number => Some(Type::Float),
+                FieldType::Flag => Some(Type::Bool),
+                FieldType::Time => Some(Type::Date),
+                FieldType::Reference => Some(Type::Id),
+                FieldType::Group | FieldType::Json => None,
+                _ => Some(Type::Text),
+            },
         }
     }
 }

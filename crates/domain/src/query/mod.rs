@@ -19,7 +19,7 @@ pub use field::{Field, MediumField};
 pub use syntax::{
     Comparison, Facet, MAX_PAGELEN, Operand, Operator, Order, Paging, Query, Rounding, SortKey, Source, Term,
 };
-pub use terms::names_resources;
+pub use terms::{NAMES as TERM_NAMES, names_resources};
 pub use text::{Clause, TextQuery, words};
 
 pub use crate::column::{Column, Type};

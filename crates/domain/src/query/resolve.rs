@@ -11,12 +11,13 @@ use crate::Kind;
 use crate::access::Access;
 use crate::input::is_true;
 use crate::installed_ids::PREDICATE;
-use crate::model::{Direction, Reference};
+use crate::model::{Direction, FieldType, Reference};
 use crate::pivot_templates::{ColumnGroup, ColumnKind, Schema};
 use crate::refusal::Refusal;
 use crate::text::suggestion;
 
 const MAX_INCLUDES: usize = 32;
+const PERIODS: [(&str, i64); 3] = [(":year", 1), (":decade", 10), (":century", 100)];
 const DEFAULT_FACETS: [&str; 4] = ["category", "org_pubdate", "org_pubyear", "created_year"];
 
 impl Query {
@@ -62,7 +63,16 @@ impl Query {
             query.facets.iter_mut().for_each(|facet| facet.ignores_own_selection = ignores_own_selection);
         }
         for facet in query.facets.iter_mut().filter(|facet| facet.source.is_none()) {
-            facet.source = Some(source(access, schema, &facet.name).map_err(|cause| refusal("facets", cause))?);
+            let has_days = |key: &str| {
+                access.facts.schemas().declaring(key).any(|(_, field)| field.kind == FieldType::HistoricalDate)
+            };
+            facet.source =
+                Some(match source(access, schema, &facet.name).map_err(|cause| refusal("facets", cause))? {
+                    Source::Field(Field::Property(key)) if facet.is_range && has_days(&key) => {
+                        Source::Field(Field::Period(key, 1))
+                    }
+                    other => other,
+                });
         }
         Ok(query)
     }
@@ -76,12 +86,27 @@ fn source(access: &Access, schema: &Schema, name: &str) -> Result<Source, String
     let predicate = |name: &str| {
         access.facts.find_predicate(&Reference::parse(name)).map(|predicate| Source::Objects(predicate.id))
     };
+    let mut periods = PERIODS.into_iter().filter_map(|(suffix, years)| Some((name.strip_suffix(suffix)?, years)));
+    if let Some((Ok(Field::Property(key)), years)) =
+        periods.next().map(|(name, years)| (Field::parse_for_filter(name), years))
+    {
+        return Ok(Source::Field(Field::Period(key, years)));
+    }
+    // The values of a reference are counted as resources, with their titles.
+    let is_reference = |key: &str| {
+        let mut kinds = access.facts.schemas().declaring(key).map(|(_, field)| field.kind).peekable();
+        kinds.peek().is_some() && kinds.all(|kind| kind == FieldType::Reference)
+    };
+    let of_field = |field| match field {
+        Field::Property(key) if is_reference(&key) => Source::Field(Field::Declared(key, FieldType::Reference)),
+        other => Source::Field(other),
+    };
     match name.strip_prefix("o.") {
         Some(name) => predicate(name).ok_or_else(|| format!("there is no predicate {}", crate::text::quoted(name))),
-        None => Field::parse(name).map(Source::Field).or_else(|_| {
+        None => Field::parse(name).map(of_field).or_else(|_| {
             predicate(name)
                 .filter(|_| !name.contains('.'))
-                .map_or_else(|| Field::parse_for_filter(name).map(Source::Field), Ok)
+                .map_or_else(|| Field::parse_for_filter(name).map(of_field), Ok)
         }),
     }
 }

@@ -27,6 +27,8 @@ pub struct Query {
     /// Makes facets give their lowest values first, and not the most common ones.
     pub orders_facets_by_value: bool,
     pub highlights: bool,
+    /// Names the first top-level term that has no value, and so asks nothing.
+    pub blank_term: Option<String>,
     /// Any `is_published` term sets this.
     pub includes_drafts: bool,
     /// Any term about being findable sets this.

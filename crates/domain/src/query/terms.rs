@@ -19,7 +19,7 @@ const MAX_FACETS: usize = 20;
 const MAX_SORT_KEYS: usize = 12;
 
 /// The names of the terms serve for suggestions, and to recognise a term whose value is blank.
-pub(super) const NAMES: &str = "cat cat_exact cat_exclude id rsc_id id_exclude name content_group content_group_exclude \
+pub const NAMES: &str = "cat cat_exact cat_exclude id rsc_id id_exclude name content_group content_group_exclude \
     creator_id modifier_id is_published is_featured is_protected is_dependent is_unfindable is_authoritative authoritative \
     is_findable is_public visible_for language notlanguage hasmedium hasobject hassubject hasanyobject hasanysubject \
     hasobjectpredicate hassubjectpredicate match_object_ids match_objects query_id qargs upcoming ongoing finished \
@@ -48,6 +48,9 @@ impl Query {
         }
         if let Some(inner) = key.strip_prefix('q').filter(|inner| !inner.is_empty() && !is_known(key)) {
             self.qargs.push((if inner == "s" { "text" } else { inner }.to_owned(), argument.clone()));
+        }
+        if argument.is_blank() {
+            self.blank_term.get_or_insert_with(|| key.to_owned());
         }
         // A form sends its empty fields too.
         if is_left_out(key, &argument) && (is_known(key) || key.contains(['.', ':']) || key == "q") {

@@ -6,9 +6,10 @@ use serde_json::{Value as Json, json};
 
 fn normalised(key: &str, value: Json) -> Result<Json, String> {
     let input = ResourceInput::from_json(json!({key: value})).map_err(|refusal| refusal.to_string())?;
-    Ok(match &input.properties[..] {
-        [(_, Input::Value(value))] => json!(value.as_json(None)),
-        [(_, Input::Cleaned(both))] => json!(both.1.as_json(None)),
+    let Some((key, input)) = input.properties.first() else { return Ok(json!("[]")) };
+    Ok(match input.by_name().map_err(|cause| format!("{key}: {cause}"))? {
+        Input::Value(value) => json!(value.as_json(None)),
+        Input::Cleaned(both) => json!(both.1.as_json(None)),
         other => json!(format!("{other:?}")),
     })
 }

@@ -10,6 +10,7 @@ use utoipa::ToSchema;
 use super::commits::{ValueChange, medium_change, property_changes};
 use super::filter::LogFilter;
 use super::handle::History;
+use super::readable::Categories;
 use super::resource::{is_reordered, known_objects, partition};
 use crate::error::Error;
 use crate::journal::Moment;
@@ -31,7 +32,7 @@ pub struct Diff {
 }
 
 #[derive(Serialize, ToSchema)]
-struct ListChange {
+pub(crate) struct ListChange {
     from: Vec<Id>,
     to: Vec<Id>,
     added: Vec<Id>,
@@ -70,19 +71,22 @@ impl History {
         let new = self.past.fold(view.facts(), &ids, to).await?;
         let medium = |side: &MemoryFacts| side.resource(id)?.medium.clone();
         let media = Change { from: medium(&old), to: medium(&new) };
+        let categories = Categories::of(&self.journal, view, id).await?;
+        let mut changes = changes_between(view, id, [&old, &new]);
+        changes.retain(|key, _| categories.may_read(view, key));
         Ok(Diff {
             id,
             from,
             to,
             exists: ValueChange { from: old.resource(id).is_some().into(), to: new.resource(id).is_some().into() },
-            changes: changes_between(view, id, [&old, &new]),
+            changes,
             edges: edges_between(view, id, [&old, &new]),
             medium: (media.from != media.to).then(|| medium_change(id, &media)),
         })
     }
 }
 
-fn changes_between(view: &View, id: Id, sides: [&MemoryFacts; 2]) -> Map<String, Json> {
+pub(crate) fn changes_between(view: &View, id: Id, sides: [&MemoryFacts; 2]) -> Map<String, Json> {
     let [from, to] =
         sides.map(|side| side.resource(id).map(|resource| resource.properties.clone()).unwrap_or_default());
     let mut changes = property_changes(&Change { from, to });
@@ -101,7 +105,7 @@ fn changes_between(view: &View, id: Id, sides: [&MemoryFacts; 2]) -> Map<String,
     changes
 }
 
-fn edges_between(view: &View, id: Id, sides: [&MemoryFacts; 2]) -> BTreeMap<String, ListChange> {
+pub(crate) fn edges_between(view: &View, id: Id, sides: [&MemoryFacts; 2]) -> BTreeMap<String, ListChange> {
     let predicates: BTreeSet<Id> = sides.iter().flat_map(|side| side.edges(id)).map(|edge| edge.predicate).collect();
     let list = |predicate: Id| {
         let [from, to] = sides.map(|side| known_objects(view, &side.graph, id, predicate));

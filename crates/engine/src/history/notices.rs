@@ -4,6 +4,7 @@
 //! resumed, and never more than the caller could have seen then.
 
 use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
 
 use annal_domain::access::{Action, Holder, IN_GROUP, Rule, Target};
 
@@ -96,6 +97,10 @@ impl Watcher {
         for id in written.clone().iter().filter(|id| before.name_of(*id) != after.name_of(*id)) {
             written |= after.members(id);
         }
+        if !Arc::ptr_eq(before.schemas(), after.schemas()) {
+            let has_other_readers = |id: &Id| before.schemas().of(*id).audiences != after.schemas().of(*id).audiences;
+            after.categories().into_iter().filter(has_other_readers).for_each(|id| written |= after.members(id));
+        }
         affected |= &written | &relinked;
         for id in affected {
             let types = match (was.visible(id), is.visible(id)) {
@@ -106,7 +111,13 @@ impl Watcher {
                 (Some(_), None) if after.resource(id).is_some() => vec![LEFT_VIEW],
                 (Some(_), None) => vec![EventKind::ResourceDeleted.name()],
                 (Some(old), Some(new)) => {
-                    let is_updated = written.contains(id) || was.may_read_private(old) != is.may_read_private(new);
+                    let is_updated = written.contains(id)
+                        || was.may_read_private(old) != is.may_read_private(new)
+                        || after
+                            .schema_of(new)
+                            .audiences
+                            .keys()
+                            .any(|key| was.may_read(old, key) != is.may_read(new, key));
                     let updated = is_updated.then_some(EventKind::ResourceUpdated);
                     let linked = if relinked.contains(id) { edge_changes([was, is], id) } else { BTreeSet::new() };
                     updated.into_iter().chain(linked).map(EventKind::name).collect()

@@ -9,6 +9,7 @@ use annal_graph::Graph;
 use super::filter::LogFilter;
 use super::handle::History;
 use super::log::LogPage;
+use super::readable::Categories;
 use crate::error::Error;
 use crate::read::View;
 
@@ -19,13 +20,14 @@ impl History {
         if filter.resource.is_some() {
             return Err(Refusal::of(Kind::InvalidQuery, "resource", "the path names the resource").into());
         }
-        let mut unseen = HashSet::new();
-        if !view.access().is_admin() {
-            unseen = self.unseen_reorderings(view, id).await?;
+        if view.access().is_admin() {
+            return self.log_page(view, Some(Key::Subject(id)), filter, |_, event| Some(event.clone())).await;
         }
+        let unseen = self.unseen_reorderings(view, id).await?;
+        let categories = Categories::of(&self.journal, view, id).await?;
         let shown = |commit: &Commit, event: &Event| match event {
             Event::EdgesReordered { predicate, .. } if unseen.contains(&(commit.position, *predicate)) => None,
-            _ => redacted(view, event),
+            _ => redacted(view, event, &categories),
         };
         self.log_page(view, Some(Key::Subject(id)), filter, shown).await
     }
@@ -53,10 +55,13 @@ impl History {
 }
 
 /// Returns an event without the parts that the caller may not know, or `None` if nothing is left.
-fn redacted(view: &View, event: &Event) -> Option<Event> {
+fn redacted(view: &View, event: &Event, categories: &Categories) -> Option<Event> {
+    let had_keys = event.updated_keys().next().is_some();
     let mut event = event.clone();
+    event.retain_keys(|key| categories.may_read(view, key));
+    let has_lost_all = had_keys && event.updated_keys().next().is_none() && event.fields().is_empty();
     let has_any = match &mut event {
-        _ if view.access().is_admin() => true,
+        _ if has_lost_all => false,
         Event::EdgesAdded { edges, .. } | Event::EdgesRemoved { edges, .. } => {
             edges.retain(|edge| view.knows(edge.object));
             !edges.is_empty()

@@ -1,21 +1,22 @@
-//! Undoing a commit or a whole run, and naming the later commits that stand in the way.
+//! Undoing a commit or a whole run.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use annal_audit::{Key, KeyFilter};
 use annal_domain::{
-    Commit, Event, EventKind, Facts, Id, IdSet, MutableFacts, Operation, PastResource, Position, Refusal, Resource,
-    Reversal, UndoConflict,
+    Commit, Event, EventKind, Facts, Id, IdSet, Kind, MutableFacts, Operation, PastResource, Position, Refusal,
+    Resource, Reversal,
 };
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::handle::History;
+use super::undo_conflicts::Skipped;
 use crate::error::Error;
 use crate::journal::subjects;
 use crate::read::View;
-use crate::writer::{DryRun, Request};
+use crate::writer::Request;
 
 #[derive(Serialize, ToSchema)]
 pub struct Undone {
@@ -25,37 +26,57 @@ pub struct Undone {
     pub undone: Vec<Position>,
     /// The commits that the undo wrote.
     pub commits: Vec<Position>,
+    /// With `skip_conflicts`, this lists what was left as it is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub skipped: Option<Vec<Skipped>>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct UndoOptions {
+    /// Reverses every commit of the run.
+    pub is_whole_run: bool,
+    /// Leaves what later work has changed, and reverses the rest.
+    pub skips_conflicts: bool,
 }
 
 impl History {
-    /// Reverses a commit, or with `is_whole_run` every commit of its run: one new commit for each, and none at all if
+    /// Reverses a commit or a run, with one new commit for each. Unless conflicts are skipped, it writes none at all if
     /// any would overwrite later work. `request` names the caller, and has no operations.
-    pub async fn undo(&self, request: Request, position: Position, is_whole_run: bool) -> Result<Undone, Error> {
+    pub async fn undo(&self, request: Request, position: Position, options: UndoOptions) -> Result<Undone, Error> {
         // A caller who hangs up must not leave a run half undone.
         let history = self.clone();
-        tokio::spawn(async move { history.undo_all(request, position, is_whole_run).await }).await?
+        tokio::spawn(async move { history.undo_all(request, position, options).await }).await?
     }
 
-    async fn undo_all(&self, request: Request, position: Position, is_whole_run: bool) -> Result<Undone, Error> {
+    async fn undo_all(&self, request: Request, position: Position, options: UndoOptions) -> Result<Undone, Error> {
         let view = self.reader.view(request.caller);
-        view.require_admin("undo")?;
-        let commits = self.commits_to_undo(&view, position, is_whole_run).await?;
+        view.require_writer()?;
+        let commits = self.commits_to_undo(&view, position, options.is_whole_run).await?;
+        if !view.access().is_admin() && commits.iter().any(|commit| commit.stamp.by != request.caller.user) {
+            return Err(
+                Refusal::new(Kind::Forbidden, "undoing the commit of someone else is for administrators").into()
+            );
+        }
         let undone: Vec<Position> = commits.iter().map(|commit| commit.position).collect();
-        if self.writer.is_repeat(&request) {
+        if !request.is_dry_run && self.writer.is_repeat(&request) {
             let position = self.writer.execute(request).await?.view.position();
             let written = self.commits_to_undo(&view, position, undone.len() > 1).await?;
-            return Ok(Undone { position, undone, commits: written.iter().map(|commit| commit.position).collect() });
+            let commits = written.iter().map(|commit| commit.position).collect();
+            return Ok(Undone { position, undone, commits, skipped: None });
         }
         let run = match commits.first().and_then(|commit| commit.run).filter(|_| undone.len() > 1) {
             Some(original) => Some(self.undo_run_id(&view, original).await?),
             None => None,
         };
-        let reversals = self.reversals(&view, commits).await?;
-        self.check_conflicts(&request, &reversals, &undone).await?;
+        let mut reversals = self.reversals(&view, commits).await?;
+        let skipped = match options.skips_conflicts {
+            true => Some(self.skip_conflicts(&view, &mut reversals).await?),
+            false => self.check_conflicts(request.caller, &reversals, &undone).await.map(|()| None)?,
+        };
         let what = if undone.len() > 1 { "the run of commit" } else { "commit" };
         let reason = request.reason.clone().unwrap_or_else(|| format!("Undo of {what} {position}"));
-        let mut outcome = Undone { position: Position::ZERO, undone, commits: Vec::new() };
-        for (at, reversal) in reversals.iter().enumerate() {
+        let mut outcome = Undone { position: view.position(), undone, commits: Vec::new(), skipped };
+        for (at, reversal) in reversals.iter().enumerate().filter(|_| !request.is_dry_run) {
             let step = Request {
                 reason: Some(reason.clone()),
                 run,
@@ -70,7 +91,11 @@ impl History {
                 Err(cause) => {
                     // Someone has written since the dry run.
                     let own = [&outcome.undone[..], &outcome.commits].concat();
-                    let named = self.check_conflicts(&request, &reversals[at..], &own).await.err();
+                    let named = self
+                        .check_conflicts(request.caller, &reversals[at..], &own)
+                        .await
+                        .err()
+                        .filter(|_| !options.skips_conflicts);
                     return Err(with_progress(named.unwrap_or(cause), outcome.commits.len()));
                 }
             }
@@ -119,7 +144,12 @@ impl History {
         for mut commit in commits.into_iter().rev() {
             self.journal.complete(&mut commit, |_| true).await?;
             let deleted = self.deleted_by(view, &commit).await?;
-            reversals.push(Arc::new(Reversal { events: commit.events, deleted, created: created.clone() }));
+            reversals.push(Arc::new(Reversal {
+                events: commit.events.into(),
+                deleted,
+                created: created.clone(),
+                kept: None,
+            }));
         }
         Ok(reversals)
     }
@@ -165,76 +195,6 @@ impl History {
         }
         Ok(deleted)
     }
-
-    /// Tries the reversals on a copy of the present, and names the later commits that conflict with them. `own` lists
-    /// the commits that are being undone or that this undo wrote, oldest first.
-    async fn check_conflicts(
-        &self,
-        request: &Request,
-        reversals: &[Arc<Reversal>],
-        own: &[Position],
-    ) -> Result<(), Error> {
-        let mut dry_run = DryRun::new(&self.writer, request.caller);
-        let reversals = reversals.to_vec();
-        let work = move || {
-            let each = reversals.iter().map(|reversal| dry_run.commit().undo(reversal));
-            each.collect::<Result<Vec<_>, Refusal>>().map(|conflicts| conflicts.into_iter().flatten().collect())
-        };
-        let conflicts: BTreeSet<UndoConflict> = tokio::task::spawn_blocking(work).await??;
-        if conflicts.is_empty() {
-            return Ok(());
-        }
-        let mut keys = subjects(&conflicts.iter().filter_map(UndoConflict::resource).collect());
-        keys.extend([EventKind::RuleAdded, EventKind::RuleRemoved].map(Key::Kind));
-        let mut later = self.journal.walk(
-            KeyFilter::AnyOf(&keys),
-            own.first().map_or(Position::FIRST, |first| first.next())..=self.reader.position(),
-        );
-        let mut positions = Vec::new();
-        let mut named = BTreeSet::new();
-        while let Some(commit) = later.next().await? {
-            let touched: Vec<UndoConflict> = commit
-                .events
-                .iter()
-                .flat_map(UndoConflict::all_in)
-                .filter(|conflict| conflicts.contains(conflict))
-                .collect();
-            if !touched.is_empty() && !own.contains(&commit.position) {
-                positions.push(commit.position);
-                named.extend(touched);
-            }
-        }
-        let reported = if named.is_empty() { conflicts } else { named };
-        let view = self.reader.view(request.caller);
-        let detail = format!(
-            "it would overwrite or collide with later work, at {}: {}",
-            listed("position", positions.iter().map(Position::to_string)),
-            listed("", reported.iter().map(|conflict| describe(view.facts(), conflict))),
-        );
-        Err(Error::Conflict { detail, positions })
-    }
-}
-
-fn describe(facts: &dyn Facts, conflict: &UndoConflict) -> String {
-    match conflict {
-        UndoConflict::Property(id, key) => format!("{} of resource {id}", annal_domain::text::quoted(key)),
-        UndoConflict::Fields(id) => format!("the category, group, creator or place of resource {id}"),
-        UndoConflict::Medium(id) => format!("the medium of resource {id}"),
-        UndoConflict::Existence(id) => format!("the deletion of resource {id}"),
-        UndoConflict::Edge { subject, predicate, object } => {
-            format!("the `{}` edge from {subject} to {object}", facts.name_of(*predicate).unwrap_or_default())
-        }
-        UndoConflict::Credentials(id) => format!("the credentials of resource {id}"),
-        UndoConflict::Rule(id) => format!("access rule {id}"),
-    }
-}
-
-fn listed(noun: &str, items: impl ExactSizeIterator<Item = String>) -> String {
-    const SHOWN: usize = 10;
-    let count = items.len();
-    let lead = if noun.is_empty() { String::new() } else { format!("{noun}{} ", if count == 1 { "" } else { "s" }) };
-    let rest = if count > SHOWN { format!(" and {} more", count - SHOWN) } else { String::new() };
-    format!("{lead}{}{rest}", items.take(SHOWN).collect::<Vec<_>>().join(", "))
 }
 
 fn with_progress(cause: Error, written: usize) -> Error {

@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 use super::webhook::Webhook;
 use super::webhooks::Webhooks;
 use crate::error::Error;
-use crate::history::LoggedCommit;
+use crate::history::{Categories, LoggedCommit};
 use crate::read::View;
 
 /// One commit, with the events that are wanted.
@@ -37,6 +37,9 @@ impl Webhooks {
                 let wanted = self.in_categories(&view, &commit, &hook.categories).await?;
                 events.retain(|event| event.resource().is_some_and(|id| wanted.contains(id)));
             }
+            for event in &mut events {
+                self.withhold_private_fields(&view, event).await?;
+            }
             if !events.is_empty() {
                 let id = format!("msg_{}_{}_{}", hook.id, commit.position, hex::encode(&commit.hash[..8]));
                 let body = json!({"type": "commit", "timestamp": commit.stamp.at.to_string(), "data": LoggedCommit::new(&view, &commit, &events)});
@@ -44,6 +47,17 @@ impl Webhooks {
             }
         }
         Ok(None)
+    }
+
+    /// Leaves out the fields that have a `read_by`, since a receiver is no user and in no group.
+    async fn withhold_private_fields(&self, view: &View, event: &mut Event) -> Result<(), Error> {
+        let written = event.written_values().into_iter().flat_map(|values| values.iter()).map(|(key, _)| key);
+        let may_have_any = written.chain(event.updated_keys()).any(|key| view.facts().schemas().restricts(key));
+        if let Some(id) = event.resource().filter(|_| may_have_any) {
+            let categories = Categories::of(&self.journal, view, id).await?;
+            event.retain_keys(|key| !categories.restrict(view, key));
+        }
+        Ok(())
     }
 
     /// Returns the resources of a commit that were in one of these categories just before or just after it.

@@ -15,7 +15,7 @@ pub(crate) use self::handle::READ_TIMEOUT;
 pub use self::handle::Reader;
 pub(crate) use self::medium::medium_json;
 pub use self::medium::medium_record;
-pub use self::schema::{Category, Name, Predicate};
+pub use self::schema::{Category, CategorySchema, Name, Predicate};
 pub use self::selection::Selection;
 pub(crate) use self::view::PastIndexes;
 pub use self::view::View;

@@ -1,6 +1,7 @@
 //! Categories and predicates. Their names are open to all, and the title of an unpublished one is not.
 
 use annal_domain::installed::{CATEGORY, PREDICATE};
+use annal_domain::schema::{Declaration, shown_declaration};
 use annal_domain::{Id, Kind, Language, Reference, Refusal, Resource};
 use serde::Serialize;
 use serde_json::Value as Json;
@@ -40,6 +41,15 @@ pub struct Predicate {
     is_strict: bool,
 }
 
+/// What a category declares, without the fields that the caller could not read.
+#[derive(Serialize, ToSchema)]
+pub struct CategorySchema {
+    #[serde(flatten)]
+    own: Declaration,
+    /// This has the declarations of its ancestors, the root's first.
+    inherited: Declaration,
+}
+
 impl Name {
     pub(crate) fn of(id: Id, name: Option<&str>) -> Self {
         name.map_or(Self::Id(id), |name| Self::Name(name.to_owned()))
@@ -60,6 +70,22 @@ impl View {
             children: self.category_names(tree.children(Some(category.id)).iter().copied()),
         };
         facts.categories().into_iter().filter_map(|id| facts.resource(id)).map(category).collect()
+    }
+
+    pub fn category(&self, reference: &Reference) -> Result<&Resource, Refusal> {
+        let found = self.facts().find_category(reference);
+        found.ok_or_else(|| Refusal::new(Kind::NotFound, format!("there is no category {reference}")))
+    }
+
+    pub fn schema(&self, category: Id) -> CategorySchema {
+        let shown = |declarer| shown_declaration(&self.access(), declarer, category);
+        let mut inherited = Declaration::default();
+        for ancestor in self.facts().tree().lineage(category).skip(1).map(shown) {
+            inherited.is_closed |= ancestor.is_closed;
+            inherited.fields.splice(..0, ancestor.fields);
+            inherited.edges.splice(..0, ancestor.edges);
+        }
+        CategorySchema { own: shown(category), inherited }
     }
 
     pub fn predicates(&self, language: Option<&Language>) -> Vec<Predicate> {

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use annal_domain::access::Rule;
+use annal_domain::schema::{self, Schemas};
 use annal_domain::{
     Edge, EdgeId, Event, Facts, Id, IdSet, Incoming, Login, MutableFacts, PastResource, Resource, RuleId, Stamp, Token,
-    TokenId, Tombstone, Tree, UniqueKey,
+    TokenId, Tombstone, Tree, UniqueKey, Value,
 };
 use annal_graph::Graph;
 use annal_resources::Resources;
@@ -61,6 +62,14 @@ impl Facts for MemoryFacts {
 
     fn tree(&self) -> &Tree {
         self.resources.tree()
+    }
+
+    fn schemas(&self) -> &Arc<Schemas> {
+        self.resources.schemas(|| schema::compile(self))
+    }
+
+    fn candidates_holding(&self, key: &str, scalar: &Value) -> Box<dyn Iterator<Item = Id> + '_> {
+        Box::new(self.resources.candidates_holding(key, scalar))
     }
 
     fn edges(&self, subject: Id) -> &[Edge] {

@@ -21,6 +21,15 @@ impl DryRun {
         Self { facts: view.state.facts.clone(), locale: view.site.locale(), view, observers: writer.observers.clone() }
     }
 
+    pub(crate) fn with_locale(self, locale: Locale) -> Self {
+        Self { locale, ..self }
+    }
+
+    /// Returns the facts as the commits so far have left them.
+    pub(crate) fn facts(&self) -> &MemoryFacts {
+        &self.facts
+    }
+
     /// Starts the next commit.
     pub fn commit(&mut self) -> Decider<'_> {
         let Self { view, locale, facts, observers } = self;

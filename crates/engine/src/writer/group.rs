@@ -63,6 +63,10 @@ impl Group {
             .map_err(
                 |(at, refusal)| if request.is_batch { refusal.within(&format!("operations[{at}]")) } else { refusal },
             )?;
+        if request.is_dry_run {
+            let view = reader.view_of(Arc::new(next), caller);
+            return Ok(Some(Outcome::Decided(Written { view, targets: decision.targets, commit: None })));
+        }
         let has_changed = !decision.events.is_empty();
         if has_changed {
             observers.before_storing(&next.facts, &decision.events);

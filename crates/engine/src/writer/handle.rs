@@ -47,7 +47,9 @@ impl Writer {
     }
 
     /// Decides and appends one commit. When this returns the commit is durable, and every reader sees it.
-    pub async fn execute(&self, request: Request) -> Result<Written, Error> {
+    pub async fn execute(&self, mut request: Request) -> Result<Written, Error> {
+        // A dry run must not use up the key of the write that follows it.
+        request.idempotency.take_if(|_| request.is_dry_run);
         let caller = request.caller;
         if request.operations.is_empty() || request.operations.iter().any(Operation::needs_writer) {
             self.past.reader.view(caller).require_writer()?;

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use annal_domain::{Caller, Commit, Id, Locale, Operation, Position};
+use annal_domain::input::Input;
+use annal_domain::schema::SCHEMA_KEY;
+use annal_domain::{Caller, Commit, Id, Locale, Operation, Position, ResourceInput, Value};
 
 use super::idempotency::Idempotency;
 use crate::read::View;
@@ -21,6 +23,8 @@ pub struct Request {
     /// Whether an error should say which operation is at fault.
     pub is_batch: bool,
     pub reason: Option<String>,
+    /// Decides the write and answers with its outcome, but stores nothing.
+    pub is_dry_run: bool,
     /// The commits of one import share a run.
     pub run: Option<[u8; 16]>,
     pub idempotency: Option<Idempotency>,
@@ -28,7 +32,16 @@ pub struct Request {
 
 impl Request {
     pub fn new(caller: Caller, locale: Locale, operations: Vec<Operation>) -> Self {
-        Self { caller, locale, operations, is_batch: false, reason: None, run: None, idempotency: None }
+        Self {
+            caller,
+            locale,
+            operations,
+            is_batch: false,
+            reason: None,
+            is_dry_run: false,
+            run: None,
+            idempotency: None,
+        }
     }
 
     /// Returns the position of the commit that has this request's idempotency key already.
@@ -45,6 +58,7 @@ impl Request {
     pub(crate) fn is_heavy(&self) -> bool {
         let steps = |operation: &Operation| match operation {
             Operation::Undo(reversal) => reversal.events.iter().map(|event| 1 + event.size() / BYTES_PER_STEP).sum(),
+            Operation::Create(input) | Operation::Update { input, .. } | Operation::Upsert(input) => input_steps(input),
             Operation::SetObjects(list) => 1 + list.objects.len() / EDGES_PER_STEP,
             Operation::Revert(restoration) => {
                 1 + restoration.incoming.len()
@@ -55,6 +69,16 @@ impl Request {
         };
         self.operations.iter().map(steps).sum::<usize>() > MANY_OPERATIONS
     }
+}
+
+fn input_steps(input: &ResourceInput) -> usize {
+    let steps = |(key, input): &(Box<str>, Input)| match &**key {
+        // A category's whole content is checked against its new schema.
+        SCHEMA_KEY | "parent" => MANY_OPERATIONS,
+        // The text may turn out to be declared as HTML.
+        _ => input.sent().into_iter().flat_map(Value::texts).map(|(_, text)| text.len() / BYTES_PER_STEP).sum(),
+    };
+    1 + input.properties.iter().map(steps).sum::<usize>()
 }
 
 pub struct Written {

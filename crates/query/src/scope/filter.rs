@@ -1,27 +1,32 @@
 //! Narrows a set of ids by a term.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 
 use annal_domain::query::{Column, Comparison, Field, Operand, Operator, Term};
 use annal_domain::{Direction, Id, IdSet, Reference, Union, UniqueKey};
 
 use super::compare::DateRange;
 use super::values::Values;
-use super::{READ_STEPS, Scope};
+use super::{INDEXED_PER_STEP, READ_STEPS, Scope};
 use crate::results::QueryError;
-
-/// A sorted index passes this many resources in a step of a budget.
-const INDEXED_PER_STEP: u64 = 16;
 
 type Ids = Result<IdSet, QueryError>;
 
 impl Scope<'_> {
-    /// Applies set terms first, as they are cheapest; then one range for each date; then terms that read each resource.
+    /// Applies set terms first, as they are cheapest; then the indexes of dates and of declared fields; then the rest.
     pub(crate) fn all_of(&self, terms: &[&Term], within: &IdSet) -> Ids {
         let mut ids = Cow::Borrowed(within);
         let mut ranges = Vec::<DateRange>::new();
+        let mut declared = BTreeMap::<&str, Vec<&Comparison>>::new();
         let mut slow = Vec::new();
         for &term in terms {
+            if let Term::Compare(comparison) = term
+                && let Some(key) = self.declared_key(comparison)
+            {
+                declared.entry(key).or_default().push(comparison);
+                continue;
+            }
             match (term, if let Term::Compare(comparison) = term { self.date_range(comparison)? } else { None }) {
                 (_, Some(range)) => match ranges.iter_mut().find(|other| other.column == range.column) {
                     Some(both) => both.narrow_to(&range),
@@ -36,6 +41,9 @@ impl Scope<'_> {
         for range in ranges {
             self.budget.spend(self.access.facts.all().len() / INDEXED_PER_STEP)?;
             ids = Cow::Owned(self.within(&range, &ids) - self.hidden_values(range.column));
+        }
+        for (key, comparisons) in declared {
+            ids = Cow::Owned(self.comparing_declared(key, &comparisons, true, &ids)?);
         }
         slow.into_iter().try_fold(ids.into_owned(), |ids, term| self.narrow(term, true, &ids))
     }
@@ -62,6 +70,9 @@ impl Scope<'_> {
             Term::NoneOf(terms) => return if truth { none(terms) } else { any(terms, true) },
             Term::Selection { condition, .. } => return self.narrow(condition, truth, within),
             Term::Compare(comparison) => {
+                if let Some(key) = self.declared_key(comparison) {
+                    return self.comparing_declared(key, &[comparison], truth, within);
+                }
                 return match names_in(comparison).filter(|_| truth) {
                     Some(names) => self.comparing(comparison, true, &self.narrow(&Term::Id(names), true, within)?),
                     None => self.comparing(comparison, truth, within),

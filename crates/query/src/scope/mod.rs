@@ -1,6 +1,7 @@
 //! One run of a query. The files in this folder add the steps of that run to [`Scope`].
 
 mod compare;
+mod declared;
 mod facets;
 mod filter;
 mod order;
@@ -19,6 +20,8 @@ use crate::results::{Hits, QueryError};
 
 /// Reading one value of one resource takes this many steps of a budget.
 const READ_STEPS: u64 = 2;
+/// A sorted index passes this many resources in a step of a budget.
+const INDEXED_PER_STEP: u64 = 16;
 
 /// A scope holds a resolved query, the state it runs on, and who asks.
 #[derive(Clone, Copy)]

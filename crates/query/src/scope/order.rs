@@ -90,18 +90,31 @@ impl Scope<'_> {
 
     /// Uses the index on the first sort key, if there is one, to pick a few hits that are sure to include the page.
     fn page_candidates(&self, hits: &IdSet, key: &SortKey, keeps_ties: bool) -> Option<Vec<Id>> {
-        let Order::Field(Field::Column(column)) = key.by else { return None };
         let lead = TopN { count: self.query.paging.end(), is_descending: key.is_descending, keeps_ties };
-        let mut ids = match self.pivots.dates(column) {
+        let with_enough = |mut ids: Vec<Id>, hits: &IdSet| {
+            if ids.len() < lead.count {
+                let without_value = hits - ids.iter().collect::<IdSet>();
+                ids.extend(without_value.iter().rev().take(if keeps_ties { usize::MAX } else { lead.count }));
+            }
+            ids
+        };
+        let column = match &key.by {
+            Order::Field(Field::Column(column)) => *column,
+            Order::Field(Field::Property(key)) => {
+                let index = self.pivots.fields(key).next()?;
+                let covered = index.members(self.access.facts) & hits;
+                let mut ids = with_enough(index.first.leading(&covered, &self.hidden_under(key), lead), &covered);
+                ids.extend(hits - covered);
+                return Some(ids);
+            }
+            _ => return None,
+        };
+        let ids = match self.pivots.dates(column) {
             _ if self.is_overridden(column) => return None,
             Some(index) => index.leading(hits, &self.hidden_values(column), lead),
             None => self.pivots.texts(column)?.leading(hits, &self.hidden_values(column), lead),
         };
-        if ids.len() < lead.count {
-            let without_value = hits - ids.iter().collect::<IdSet>();
-            ids.extend(without_value.iter().rev().take(if keeps_ties { usize::MAX } else { lead.count }));
-        }
-        Some(ids)
+        Some(with_enough(ids, hits))
     }
 
     fn column<'c>(&'c self, key: &'c SortKey, ids: &[Id]) -> SortColumn<'c> {

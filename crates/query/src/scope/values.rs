@@ -1,8 +1,7 @@
 //! What a field holds for a resource, as far as the caller may know.
 
-use annal_domain::access::{is_editors_key, is_private_key};
 use annal_domain::query::{Column, Field, MediumField};
-use annal_domain::{Id, IdSet, Medium, Resource, Value};
+use annal_domain::{DayRange, Id, IdSet, Medium, Resource, Value};
 use annal_pivot::{Cell, Cells};
 
 use super::Scope;
@@ -10,6 +9,10 @@ use super::Scope;
 /// A step of a budget passes over this many bytes of a plain text, or decodes and copies this many of another value.
 const TEXT_BYTES_PER_STEP: usize = 256;
 const DECODED_BYTES_PER_STEP: usize = 16;
+/// Reading a historical date takes this many steps.
+const DATE_STEPS: u64 = 10;
+/// A date that spans more periods than this is counted in its first and its last.
+const MAX_PERIODS: i64 = 100;
 
 /// The caller pays for each read of a short value, and a longer one pays for itself.
 pub(crate) struct Values<'a> {
@@ -40,7 +43,7 @@ impl<'a> Values<'a> {
             return;
         };
         let key = match self.field {
-            Field::Property(key) => key.as_str(),
+            Field::Property(key) | Field::Declared(key, _) | Field::Period(key, _) => key.as_str(),
             Field::Column(Column::Language) => "language",
             Field::Templated(slot, _) => {
                 let cells = self.scope.rows.and_then(|rows| rows.get(id, *slot));
@@ -59,9 +62,50 @@ impl<'a> Values<'a> {
             }
             None => {}
         }
+        if let Field::Period(key, years) = self.field {
+            *out = out.iter().flat_map(|cell| self.periods(resource, key, cell, *years)).map(Cell::Int).collect();
+        }
     }
 
-    /// Returns what the resource sorts by: the value, or a list's first item.
+    /// Returns the first year of each period that a date, or a number of a year, falls in.
+    fn periods(&self, resource: &Resource, key: &str, cell: &Cell, years: i64) -> Vec<i64> {
+        let (first, last) = match cell {
+            Cell::Int(year) => (*year, *year),
+            Cell::Date(time) => {
+                let year = resource.civil(key).unwrap_or_else(|| resource.zone().civil(*time)).year().into();
+                (year, year)
+            }
+            text => match self.day_range(text) {
+                Some(days) => days.years(),
+                None => return Vec::new(),
+            },
+        };
+        let (first, last) = (first.div_euclid(years), last.div_euclid(years));
+        let periods = if last - first > MAX_PERIODS { vec![first, last] } else { (first..=last).collect() };
+        periods.into_iter().map(|period| period.saturating_mul(years)).collect()
+    }
+
+    /// Returns the days that each of the resource's dates stands for.
+    pub fn day_ranges(&self, id: Id) -> Vec<DayRange> {
+        let mut cells = Vec::new();
+        self.read(id, false, &mut cells);
+        cells.iter().filter_map(|cell| self.day_range(cell)).collect()
+    }
+
+    fn day_range(&self, cell: &Cell) -> Option<DayRange> {
+        let Cell::Text(text) = cell else { return None };
+        self.scope.budget.spend(DATE_STEPS).ok()?;
+        DayRange::parse(text).ok()?
+    }
+
+    /// Says whether the resource's category declares the field as a day or a historical date.
+    fn has_days(&self, id: Id) -> bool {
+        let facts = self.scope.access.facts;
+        let declared = self.field.key().and_then(|key| facts.schema_of(facts.resource(id)?).field(key));
+        declared.is_some_and(|field| field.kind.is_day_range())
+    }
+
+    /// Returns what the resource sorts by: the value, or a list's first item. A historical date sorts by its first day.
     pub fn first(&self, id: Id) -> Option<Cell<'a>> {
         let pivots = self.scope.pivots;
         let is_built_in = |column| !self.scope.is_overridden(column);
@@ -73,6 +117,7 @@ impl<'a> Values<'a> {
             Field::Column(column) if pivots.texts(*column).is_some() && is_built_in(*column) => {
                 pivots.texts(*column)?.get(id).map(|text| Cell::Text((&**text).into()))
             }
+            _ if self.has_days(id) => self.day_ranges(id).first().map(|days| Cell::Int(days.first)),
             _ => {
                 let mut all = Vec::new();
                 self.read(id, false, &mut all);
@@ -130,7 +175,11 @@ impl<'a> Values<'a> {
                 date(inner).map(|date| Cell::Int(i64::from(date.year()) * 100 + i64::from(date.month())))
             }
             Field::Medium(field) => medium_cell(resource.medium.as_ref()?, *field),
-            Field::Property(_) | Field::Templated(..) | Field::Unbound(..) => None,
+            Field::Property(_)
+            | Field::Declared(..)
+            | Field::Period(..)
+            | Field::Templated(..)
+            | Field::Unbound(..) => None,
         }
     }
 
@@ -171,11 +220,8 @@ fn hidden_values(scope: &Scope, field: &Field) -> IdSet {
     match field {
         Field::Column(column) => scope.hidden_values(*column),
         Field::Year(inner) | Field::Month(inner) | Field::YearMonth(inner) => hidden_values(scope, inner),
-        Field::End => scope.hidden_values(Column::DateEnd),
-        Field::Property(key) if is_private_key(key) => scope.hidden_values(Column::DateEnd),
-        Field::Property(key) if is_editors_key(key) => scope.uneditable(),
-        Field::Property(_) | Field::OriginalDate | Field::Medium(_) | Field::Templated(..) | Field::Unbound(..) => {
-            IdSet::new()
-        }
+        Field::End => scope.hidden_under_any(&["date_start", "date_end"]),
+        Field::Property(key) | Field::Declared(key, _) | Field::Period(key, _) => scope.hidden_under(key),
+        Field::OriginalDate | Field::Medium(_) | Field::Templated(..) | Field::Unbound(..) => IdSet::new(),
     }
 }

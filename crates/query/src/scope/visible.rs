@@ -1,8 +1,9 @@
 //! The rules of [`Access`](annal_domain::Access), for a whole set at once.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use annal_domain::access::{Action, Holder, IN_GROUP, OWNER_ONLY, Rule, SIGNED_IN};
+use annal_domain::access::{Action, Audience, Holder, IN_GROUP, OWNER_ONLY, Rule, SIGNED_IN};
 use annal_domain::installed::{HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP, META, SYSTEM_CONTENT_GROUP};
 use annal_domain::query::Column;
 use annal_domain::{IdSet, Resource, Union};
@@ -31,7 +32,7 @@ impl Scope<'_> {
         self.access.caller.user.is_none().then(|| self.pivots.public(self.access.now, compute))
     }
 
-    pub(crate) fn uneditable(&self) -> IdSet {
+    fn uneditable(&self) -> IdSet {
         let all = self.access.facts.all();
         match self.access.caller.user {
             _ if self.access.is_admin() => IdSet::new(),
@@ -59,11 +60,47 @@ impl Scope<'_> {
 
     /// Returns the resources for which the caller may not read this column. To the caller, they have no value there.
     pub(crate) fn hidden_values(&self, column: Column) -> IdSet {
+        self.hidden_under_any(column.private_sources())
+    }
+
+    /// Returns the resources in which the caller may not read this property.
+    pub(crate) fn hidden_under(&self, key: &str) -> IdSet {
+        self.hidden_under_any(&[key])
+    }
+
+    pub(crate) fn hidden_under_any(&self, keys: &[&str]) -> IdSet {
+        let facts = self.access.facts;
+        let mut by_audience = BTreeMap::new();
+        let mut hidden = IdSet::new();
+        for key in keys.iter().filter(|_| !self.access.is_admin()) {
+            let mut outside = |audience| by_audience.entry(audience).or_insert_with(|| self.outside(audience)).clone();
+            let mut for_key = outside(Audience::installed(key));
+            for (category, schema) in facts.schemas().iter() {
+                if let Some(audience) = schema.audiences.get(*key).filter(|_| self.spend_on_sets(2).is_ok()) {
+                    let members = facts.members(category);
+                    for_key = (for_key - members) | (outside(*audience) & members);
+                }
+            }
+            hidden |= for_key;
+        }
+        hidden
+    }
+
+    /// Returns the resources for which the caller is not in this audience.
+    fn outside(&self, audience: Audience) -> IdSet {
+        match audience {
+            _ if self.access.is_always_in(audience) => IdSet::new(),
+            Audience::ByPrivacy => self.private(),
+            Audience::Editors => self.uneditable(),
+            _ => self.access.facts.all().clone(),
+        }
+    }
+
+    /// Returns the resources whose `privacy` keeps the caller out.
+    fn private(&self) -> IdSet {
         let access = &self.access;
         let privacy = &self.pivots.privacy;
-        if !column.is_private() || access.is_admin() {
-            return IdSet::new();
-        } else if access.caller.user.is_none() {
+        if access.caller.user.is_none() {
             return privacy.having(..);
         }
         let mut hidden_values = privacy.having(11..);

@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use annal_domain::input::{Fields, from_form};
+use annal_domain::input::{Fields, from_form, is_true};
 use annal_domain::query::{Paging, Query};
 use annal_domain::text::{quoted, suggestion};
 use annal_domain::{Caller, Kind, Language, Locale, Operation, Position, Precondition, Reference, Refusal, Zone};
@@ -34,6 +34,8 @@ pub(crate) struct Call {
     pub selection: Selection,
     pub min_position: Position,
     pub as_of: Option<Moment>,
+    /// Only [`begin_content_write`](Self::begin_content_write) sets this.
+    pub is_dry_run: bool,
     /// These query parameters are left for the handler to take. The common ones are in the fields above.
     pub parameters: Vec<(String, String)>,
     segments: RawPathParams,
@@ -72,6 +74,7 @@ impl Call {
             selection: Selection::default(),
             min_position: Position::ZERO,
             as_of: None,
+            is_dry_run: false,
             parameters: Vec::with_capacity(pairs.len()),
             segments,
             parts,
@@ -283,6 +286,18 @@ impl Call {
         Ok(self.selection.expansions(&view).map(drop)?)
     }
 
+    /// Like `begin_write`, for a write that does nothing but its commit, and so can be tried with `dry_run`.
+    pub async fn begin_content_write(&mut self) -> Result<(), Problem> {
+        self.is_dry_run = self.take_dry_run();
+        self.begin_write().await
+    }
+
+    /// Takes the parameter `dry_run`. An empty one counts as true, so that a slip never writes for real.
+    pub fn take_dry_run(&mut self) -> bool {
+        let given: Vec<_> = self.parameters.extract_if(.., |(key, _)| key == "dry_run").collect();
+        given.iter().any(|(_, value)| value.is_empty() || is_true(value))
+    }
+
     pub async fn write(&self, operation: Operation) -> Result<Written, Problem> {
         Ok(self.engine.writer.execute(self.request(vec![operation], &self.body)?).await?)
     }
@@ -294,7 +309,12 @@ impl Call {
         let fingerprint = [self.parts.method.as_str().as_bytes(), target.as_bytes(), body];
         let idempotency = self.header("Idempotency-Key").map(|key| Idempotency::new(&key, &fingerprint)).transpose()?;
         let reason = self.header("Annal-Reason").filter(|reason| !reason.is_empty());
-        Ok(Request { reason, idempotency, ..Request::new(self.caller, self.locale.clone(), operations) })
+        Ok(Request {
+            reason,
+            idempotency,
+            is_dry_run: self.is_dry_run,
+            ..Request::new(self.caller, self.locale.clone(), operations)
+        })
     }
 
     pub fn precondition(&self) -> Precondition {

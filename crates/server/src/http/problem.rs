@@ -1,7 +1,7 @@
 //! Errors as RFC 9457 problems. Clients match on `code`, so a code never changes.
 
 use annal_domain::text::shortened;
-use annal_domain::{Kind, Position, Refusal};
+use annal_domain::{Fault, Kind, Position, Refusal};
 use annal_engine::{Error, LogError};
 use annal_media::MediaError;
 use annal_transfer::ImportError;
@@ -31,14 +31,28 @@ pub(crate) struct Problem {
     pub field: Option<String>,
     #[serde(skip)]
     pub refused_as: Option<Kind>,
+    #[serde(flatten)]
+    pub lists: Box<ProblemLists>,
+}
+
+/// What some kinds of problem list besides.
+#[derive(Debug, Default, Serialize, ToSchema)]
+pub(crate) struct ProblemLists {
+    /// For a refused write, each fault with its field.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub errors: Option<Vec<Fault>>,
+    /// For a schema that the content does not fit, the first hundred faults.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    misfits: Option<Vec<Fault>>,
+    /// The number of all errors or misfits.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    total: Option<usize>,
     /// For a conflict, the later commits that are in the way.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(value_type = Option<Vec<Position>>)]
-    positions: Option<Box<[Position]>>,
+    positions: Option<Vec<Position>>,
     /// For an import, each bad line.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(value_type = Option<Vec<annal_transfer::Problem>>)]
-    problems: Option<Box<[annal_transfer::Problem]>>,
+    problems: Option<Vec<annal_transfer::Problem>>,
 }
 
 impl Problem {
@@ -50,8 +64,7 @@ impl Problem {
             detail,
             field: None,
             refused_as: None,
-            positions: None,
-            problems: None,
+            lists: Box::default(),
         }
     }
 
@@ -99,7 +112,15 @@ impl From<Refusal> for Problem {
             | Kind::DownloadIncomplete => StatusCode::UNPROCESSABLE_ENTITY,
             Kind::RateLimited | Kind::Busy => StatusCode::TOO_MANY_REQUESTS,
         };
+        let is_about_value = refusal.field.is_some()
+            && matches!(refusal.kind, Kind::InvalidValue | Kind::UnknownReference | Kind::Taken);
+        let (faults, total) = (is_about_value || refusal.faults.is_some())
+            .then(|| refusal.all_faults())
+            .map(|all| (all.listed, all.total))
+            .unzip();
+        let (errors, misfits) = if refusal.kind == Kind::Conflict { (None, faults) } else { (faults, None) };
         Self {
+            lists: Box::new(ProblemLists { errors, misfits, total, ..ProblemLists::default() }),
             field: refusal.field.clone(),
             refused_as: Some(refusal.kind),
             ..Self::new(status, refusal.kind.code(), refusal.to_string())
@@ -117,7 +138,8 @@ impl From<Error> for Problem {
         match error {
             Error::Refused(refusal) => refusal.into(),
             Error::Conflict { detail, positions } => {
-                Self { positions: Some(positions.into()), ..Refusal::new(Kind::Conflict, detail).into() }
+                let lists = Box::new(ProblemLists { positions: Some(positions), ..ProblemLists::default() });
+                Self { lists, ..Refusal::new(Kind::Conflict, detail).into() }
             }
             Error::ErasureUnfinished(_) => unavailable(format!(
                 "the content is in no answer now, but may still be in a file; ask again, by id: {SEE_LOG}"
@@ -165,7 +187,8 @@ impl From<ImportError> for Problem {
                 all,
             ),
         };
-        Self { problems: Some(problems.into()), ..Refusal::new(kind, detail).into() }
+        let lists = Box::new(ProblemLists { problems: Some(problems), ..ProblemLists::default() });
+        Self { lists, ..Refusal::new(kind, detail).into() }
     }
 }
 

@@ -9,7 +9,7 @@ use serde::Serialize;
 use serde_json::Value as Json;
 use utoipa::ToSchema;
 
-use super::parameters::Writing;
+use super::parameters::{DryRun, Writing};
 use super::schemas::Batch;
 use crate::http::{Answer, Call, answer, bare_tag};
 
@@ -31,9 +31,9 @@ struct OperationResult {
 
 /// Carries out several operations as one commit, or none of them. Later ones may name what earlier ones create.
 #[utoipa::path(post, path = "/api/v1/batch", tag = "resources",
-    params(Writing), request_body = Batch, responses((status = 200, body = BatchResult)))]
-pub(super) async fn batch(call: Call) -> Answer {
-    call.begin_write().await?;
+    params(Writing, DryRun), request_body = Batch, responses((status = 200, body = BatchResult)))]
+pub(super) async fn batch(mut call: Call) -> Answer {
+    call.begin_content_write().await?;
     if call.precondition().0.is_some() {
         return Err(malformed("If-Match", "a batch has no tag; give `if_version` in its operations").into());
     }

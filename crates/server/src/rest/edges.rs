@@ -7,7 +7,7 @@ use annal_site::Page;
 use axum::http::StatusCode;
 use serde_json::Value as Json;
 
-use super::parameters::{AsOf, EdgePath, IfMatch, ListPath, Paged, ReadParameters, Writing};
+use super::parameters::{AsOf, DryRun, EdgePath, IfMatch, ListPath, Paged, ReadParameters, Writing};
 use super::schemas::ResourceList;
 use crate::http::{Answer, Call, answer, answer_from, empty, with_tag};
 
@@ -27,21 +27,21 @@ pub(super) async fn subjects(call: Call) -> Answer {
 
 /// Sets the ordered list. Edges that stay keep their ids.
 #[utoipa::path(put, path = "/api/v1/resources/{ref}/o/{predicate}", tag = "edges",
-    params(ListPath, Paged, ReadParameters, Writing, IfMatch), request_body = Vec<Name>, responses((status = 200, body = ResourceList)))]
+    params(ListPath, Paged, ReadParameters, Writing, DryRun, IfMatch), request_body = Vec<Name>, responses((status = 200, body = ResourceList)))]
 pub(super) async fn set_objects(call: Call) -> Answer {
     write_list(call, false).await
 }
 
 /// Puts the listed objects first, adding those that are missing, and keeps the rest after them.
 #[utoipa::path(patch, path = "/api/v1/resources/{ref}/o/{predicate}", tag = "edges",
-    params(ListPath, Paged, ReadParameters, Writing, IfMatch), request_body = Vec<Name>, responses((status = 200, body = ResourceList)))]
+    params(ListPath, Paged, ReadParameters, Writing, DryRun, IfMatch), request_body = Vec<Name>, responses((status = 200, body = ResourceList)))]
 pub(super) async fn update_objects(call: Call) -> Answer {
     write_list(call, true).await
 }
 
 async fn write_list(mut call: Call, keeps_rest: bool) -> Answer {
     let paging = call.take_paging()?;
-    call.begin_write().await?;
+    call.begin_content_write().await?;
     let subject = call.segment("ref");
     let predicate = call.segment("predicate");
     let objects = call.json(references).await?;
@@ -65,9 +65,9 @@ async fn write_list(mut call: Call, keeps_rest: bool) -> Answer {
 
 /// Adds one edge at the end, unless it exists.
 #[utoipa::path(put, path = "/api/v1/resources/{ref}/o/{predicate}/{object}", tag = "edges",
-    params(EdgePath, Writing, IfMatch), responses((status = 200, body = EdgeInfo)))]
-pub(super) async fn link(call: Call) -> Answer {
-    call.begin_write().await?;
+    params(EdgePath, Writing, DryRun, IfMatch), responses((status = 200, body = EdgeInfo)))]
+pub(super) async fn link(mut call: Call) -> Answer {
+    call.begin_content_write().await?;
     let written = call.write(Operation::Link(triple(&call))).await?;
     let edge = written.view.edge(written.target(), &call.segment("predicate"), &call.segment("object"))?;
     answer(StatusCode::OK, written.view.position(), &edge)
@@ -75,9 +75,9 @@ pub(super) async fn link(call: Call) -> Answer {
 
 /// Removes one edge, if it exists.
 #[utoipa::path(delete, path = "/api/v1/resources/{ref}/o/{predicate}/{object}", tag = "edges",
-    params(EdgePath, Writing, IfMatch), responses((status = 204, description = "There is no such edge now")))]
-pub(super) async fn unlink(call: Call) -> Answer {
-    call.begin_write().await?;
+    params(EdgePath, Writing, DryRun, IfMatch), responses((status = 204, description = "There is no such edge now")))]
+pub(super) async fn unlink(mut call: Call) -> Answer {
+    call.begin_content_write().await?;
     Ok(empty(StatusCode::NO_CONTENT, call.write(Operation::Unlink(triple(&call))).await?.view.position()))
 }
 

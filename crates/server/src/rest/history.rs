@@ -1,12 +1,12 @@
 //! A resource's history and diffs, the trash, and revert, undo and erase.
 
-use annal_domain::input::{Fields, is_true};
-use annal_engine::{Diff, Erasure, LogPage, Moment, Reverted, Trashed, Undone};
+use annal_domain::input::Fields;
+use annal_engine::{Diff, Erasure, LogPage, Moment, Reverted, Trashed, UndoOptions, Undone};
 use annal_site::Item;
 use axum::http::StatusCode;
 use serde_json::{Value as Json, json};
 
-use super::parameters::{HistoryFilters, IfMatch, Paged, ReadParameters, RefPath, Span, Writing};
+use super::parameters::{DryRun, HistoryFilters, IfMatch, Paged, ReadParameters, RefPath, Span, Writing};
 use super::request_body::request_body;
 use super::schemas::Resource;
 use crate::http::{Answer, Call, List, Problem, answer, with_tag};
@@ -61,14 +61,17 @@ request_body! {
         /// Undoes the whole import that the commit belongs to.
         #[schema(required = false)]
         run: bool,
+        /// Leaves what later work has changed, and undoes the rest.
+        #[schema(required = false)]
+        skip_conflicts: bool,
     }
 }
 
 /// Makes a resource as it was, in a new commit. Without `to`, brings a deleted one back as it last was.
 #[utoipa::path(post, path = "/api/v1/resources/{ref}/revert", operation_id = "revert_resource", tag = "history",
-    params(RefPath, ReadParameters, Writing, IfMatch), request_body = Option<Revert>, responses((status = 200, body = Resource)))]
-pub(super) async fn revert(call: Call) -> Answer {
-    let to = Revert::read(optional_body(&call).await?)?.to.map(|to| Moment::from_json("to", &to)).transpose()?;
+    params(RefPath, ReadParameters, Writing, DryRun, IfMatch), request_body = Option<Revert>, responses((status = 200, body = Resource)))]
+pub(super) async fn revert(mut call: Call) -> Answer {
+    let to = Revert::read(optional_body(&mut call).await?)?.to.map(|to| Moment::from_json("to", &to)).transpose()?;
     let request = call.request(Vec::new(), &call.body)?;
     let _turn = call.turn_at_history().await?;
     let Reverted { written, left_out } =
@@ -85,33 +88,32 @@ pub(super) async fn revert(call: Call) -> Answer {
     Ok(if let Some(resource) = resource { with_tag(response, &resource.tag()) } else { response })
 }
 
-/// Reverses a commit, in a new one. 409 names the later commits that it would overwrite. For administrators.
+/// Reverses a commit, in a new one. 409 names the later commits that it would overwrite. For the commit's author, and administrators.
 #[utoipa::path(post, path = "/api/v1/log/{position}/undo", operation_id = "undo_commit", tag = "history",
-    params(("position" = u64, Path), Writing), request_body = Option<Undo>, responses((status = 200, body = Undone)))]
-pub(super) async fn undo(call: Call) -> Answer {
-    let is_whole_run = Undo::read(optional_body(&call).await?)?.run;
-    let undone =
-        call.engine.history.undo(call.request(Vec::new(), &call.body)?, call.number("position")?, is_whole_run).await?;
+    params(("position" = u64, Path), Writing, DryRun), request_body = Option<Undo>, responses((status = 200, body = Undone)))]
+pub(super) async fn undo(mut call: Call) -> Answer {
+    let Undo { run: is_whole_run, skip_conflicts: skips_conflicts } = Undo::read(optional_body(&mut call).await?)?;
+    let (request, position) = (call.request(Vec::new(), &call.body)?, call.number("position")?);
+    let _turn = call.turn_at_history().await?;
+    let undone = call.engine.history.undo(request, position, UndoOptions { is_whole_run, skips_conflicts }).await?;
     answer(StatusCode::OK, undone.position, &undone)
 }
 
 /// Deletes a resource, and removes its content from all of history for good. With `dry_run`, only lists what would go,
 /// and what would still show it. For administrators.
 #[utoipa::path(post, path = "/api/v1/resources/{ref}/erase", operation_id = "erase_resource", tag = "history",
-    params(RefPath, Writing, IfMatch, ("dry_run" = Option<bool>, Query)), responses((status = 200, body = Erasure)))]
+    params(RefPath, Writing, IfMatch, DryRun), responses((status = 200, body = Erasure)))]
 pub(super) async fn erase(mut call: Call) -> Answer {
-    // An empty `dry_run=` counts as true, so that it never erases for real.
-    let is_dry_run = call.pairs().any(|(key, value)| key == "dry_run" && (value.is_empty() || is_true(value)));
-    call.take("dry_run");
-    let mut fields = optional_body(&call).await?;
-    let is_dry_run = fields.flag("dry_run")? || is_dry_run;
+    let mut fields = optional_body(&mut call).await?;
+    // An erasure has a dry run of its own, which lists what would go.
+    let is_dry_run = std::mem::take(&mut call.is_dry_run) | fields.flag("dry_run")?;
     fields.finish()?;
     let request = call.request(Vec::new(), &call.body)?;
     let erasure = call.engine.maintenance.erase(request, call.segment("ref"), call.precondition(), is_dry_run).await?;
     answer(StatusCode::OK, erasure.position, &erasure)
 }
 
-async fn optional_body(call: &Call) -> Result<Fields, Problem> {
-    call.begin_write().await?;
+async fn optional_body(call: &mut Call) -> Result<Fields, Problem> {
+    call.begin_content_write().await?;
     call.optional_fields().await
 }

@@ -1,6 +1,7 @@
 //! The door for programs: `/api/v1`, with tickets and health. Each handler describes its own route.
 
 mod batch;
+mod bulk;
 mod edges;
 mod export;
 mod graph;
@@ -26,16 +27,18 @@ mod webhooks;
 
 use std::sync::Arc;
 
-use axum::routing::post;
+use axum::routing::{get, post};
 use axum::{Extension, Router};
 use utoipa::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
-use self::openapi::{Api, with_shared_parts};
+use self::openapi::{Api, Description};
 use crate::http::App;
 use crate::mqtt::Live;
+
+const DESCRIPTION_PATH: &str = "/openapi.json";
 
 /// The handlers in one `routes!` share a path.
 pub(crate) fn routes(live: &Arc<Live>) -> Router<App> {
@@ -50,6 +53,7 @@ pub(crate) fn routes(live: &Arc<Live>) -> Router<App> {
         .routes(routes!(resources::duplicate))
         .routes(routes!(resources::merge))
         .routes(routes!(batch::batch))
+        .routes(routes!(bulk::edit))
         .routes(routes!(edges::objects, edges::set_objects, edges::update_objects))
         .routes(routes!(edges::subjects))
         .routes(routes!(edges::link, edges::unlink))
@@ -62,6 +66,7 @@ pub(crate) fn routes(live: &Arc<Live>) -> Router<App> {
         .routes(routes!(tickets::subscriptions, tickets::subscribe))
         .routes(routes!(tickets::unsubscribe))
         .routes(routes!(schema::categories))
+        .routes(routes!(schema::read, schema::replace))
         .routes(routes!(schema::predicates))
         .routes(routes!(session::whoami, session::sign_in, session::sign_out))
         .routes(routes!(users::users, users::add_user))
@@ -92,6 +97,6 @@ pub(crate) fn routes(live: &Arc<Live>) -> Router<App> {
         .routes(routes!(health::ready))
         .route("/account/{ref}/ticket", post(tickets::request_as_user))
         .split_for_parts();
-    let docs = SwaggerUi::new("/docs").url("/openapi.json", with_shared_parts(description));
-    router.merge(docs.config(Config::default().validator_url("none")))
+    let docs = SwaggerUi::new("/docs").config(Config::new([DESCRIPTION_PATH]).validator_url("none"));
+    router.merge(docs).route(DESCRIPTION_PATH, get(openapi::describe).layer(Extension(Description::new(description))))
 }

@@ -74,33 +74,9 @@ pub(crate) struct IfMatch {
 
 #[derive(IntoParams)]
 #[into_params(parameter_in = Query)]
-pub(crate) struct Terms {
-    /// In one of these categories, or below one.
-    cat: Option<String>,
-    /// One of these ids or names.
-    id: Option<String>,
-    /// Words to find; the last may be the start of a word.
-    text: Option<String>,
-    /// Has an edge to `REF` or `[REF,predicate]`.
-    hasobject: Option<Vec<String>>,
-    /// Has an edge from `REF` or `[REF,predicate]`.
-    hassubject: Option<Vec<String>>,
-    date_start_after: Option<String>,
-    date_start_before: Option<String>,
-    date_end_after: Option<String>,
-    date_end_before: Option<String>,
-    /// Fields such as `pivot.title`; `-` in front reverses one.
-    sort: Option<String>,
-    /// `[field,value]` or `[field,operator,value]`, as in `[prop.year,gte,1850]`.
-    filter: Option<Vec<String>>,
-    /// `true`, `false` or `all`. Without it, only administrators find drafts.
-    is_published: Option<String>,
-    /// Adds the terms of this query resource.
-    query_id: Option<String>,
-    /// What to count, with commas: `category`, a predicate, or a field. `NAME:range` gives only the lowest and highest.
-    facets: Option<String>,
-    /// Adds to each item the passages that `text` found.
-    highlight: Option<bool>,
+pub(crate) struct DryRun {
+    /// Checks the write, and stores nothing.
+    dry_run: Option<bool>,
 }
 
 #[derive(IntoParams)]

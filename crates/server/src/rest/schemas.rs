@@ -88,6 +88,33 @@ pub(crate) enum BatchOperation {
     Unlink { subject: Name, predicate: Name, object: Name },
 }
 
+#[derive(ToSchema)]
+pub(crate) struct BulkBody {
+    query: SearchBody,
+    /// The properties to write, as in an update.
+    set: Option<HashMap<String, Json>>,
+    /// The keys to remove.
+    remove: Option<Vec<String>>,
+    replace: Option<Vec<Replacement>>,
+    link: Option<Vec<BulkEdge>>,
+    unlink: Option<Vec<BulkEdge>>,
+    dry_run: Option<bool>,
+}
+
+/// In HTML, only the text is searched.
+#[derive(ToSchema)]
+pub(crate) struct Replacement {
+    field: String,
+    find: String,
+    with: String,
+}
+
+#[derive(ToSchema)]
+pub(crate) struct BulkEdge {
+    predicate: Name,
+    object: Name,
+}
+
 /// It has either `user_group` or `collaboration`.
 #[derive(ToSchema)]
 pub(crate) struct Rule {

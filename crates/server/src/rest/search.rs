@@ -5,12 +5,12 @@ use annal_domain::{Kind, Refusal};
 use annal_site::Page;
 use serde_json::{Map, Value as Json};
 
-use super::parameters::{AsOf, Paged, ReadParameters, Terms};
+use super::parameters::{AsOf, Paged, ReadParameters};
 use super::schemas::{ResourceList, SearchBody};
 use crate::http::{Answer, Call, answer_from};
 
-/// Finds resources. All terms must hold, and the total is exact. The manual has more terms than are listed here.
-#[utoipa::path(get, path = "/api/v1/search", tag = "search", params(Terms, Paged, ReadParameters, AsOf), responses((status = 200, body = ResourceList)))]
+/// Finds resources. All terms must hold, and the total is exact.
+#[utoipa::path(get, path = "/api/v1/search", tag = "search", params(Paged, ReadParameters, AsOf), responses((status = 200, body = ResourceList)))]
 pub(super) async fn search(call: Call) -> Answer {
     let query = Query::from_pairs(call.pairs())?;
     run(call, query).await

@@ -40,7 +40,11 @@ impl Failure {
             "payload" => (problem.status, "Illegal Payload Encoding".into()),
             _ => (problem.status, detail.clone()),
         };
-        (status, json!({"status": "error", "error": code, "message": message, "detail": detail}))
+        let mut body = json!({"status": "error", "error": code, "message": message, "detail": detail});
+        if let Some(errors) = problem.lists.errors {
+            body["errors"] = escaped(&(&json!(errors)).into());
+        }
+        (status, body)
     }
 }
 

@@ -1,6 +1,7 @@
 //! The passages in which a search found its words.
 
 use annal_domain::input::{is_html_key, plain_text};
+use annal_domain::schema::{DeclaredField, FieldType, SearchWeight};
 use annal_domain::{Language, Resource, Value as Stored};
 use annal_engine::SearchResult;
 use serde_json::Value as Json;
@@ -16,18 +17,24 @@ pub(super) fn highlights(found: &SearchResult, resource: &Resource) -> Json {
         Some([Stored::Text(only)]) => only.clone(),
         _ => found.view.site.language.as_str().to_owned(),
     };
-    let highlight = |key: &'static str| {
+    let schema = found.view.facts().schema_of(resource);
+    let is_searched = |field: &DeclaredField| field.weight_within(field) != SearchWeight::None;
+    let installed = HIGHLIGHTED.into_iter().filter(|key| schema.field(key).is_none_or(is_searched));
+    let declared = schema.fields.iter().filter(|field| !field.is_installed && is_searched(field));
+    let keys = installed.chain(declared.map(|field| field.name.as_str()));
+    let highlight = |key: &str| {
+        let is_html = schema.own_field(key).map_or(is_html_key(key), |field| field.kind == FieldType::Html);
         found.view.budget().check().ok()?;
         let value = resource.properties.value(key)?;
-        let mut versions: Vec<_> = value.texts().collect();
+        let mut versions: Vec<_> = std::iter::once(&value).chain(value.items()).flat_map(Stored::texts).collect();
         versions.sort_by_key(|(language, _)| *language != Some(reader));
         let html = versions.into_iter().find_map(|(language, text)| {
             let steps = texts.iter().map(|query| annal_search::steps_to_find(query, text.len())).sum();
             found.view.budget().spend(steps).ok()?;
-            let words = if is_html_key(key) { plain_text(text) } else { text.to_owned() };
+            let words = if is_html { plain_text(text) } else { text.to_owned() };
             annal_search::highlight(&texts, &words, Language::base(language.unwrap_or(&own_language)))
         });
-        Some((key, html?))
+        Some((key.to_owned(), html?))
     };
-    HIGHLIGHTED.into_iter().filter_map(highlight).collect()
+    keys.filter(|key| found.view.access().may_read(resource, key)).filter_map(highlight).collect()
 }

@@ -26,6 +26,21 @@ pub(crate) fn facets(found: &SearchResult, as_values: bool) -> Value {
     )
 }
 
+/// Names a decade or a century in the way that a filter on a historical date reads it.
+fn period_label(facet: &Facet, value: &Cell) -> Option<String> {
+    let (Some(Source::Field(Field::Period(_, years))), Cell::Int(first)) = (&facet.source, value) else { return None };
+    let last = first.saturating_add(years - 1);
+    // The year 0 is 1 BC.
+    let named = |year: i64| if year > 0 { format!("AD {year}") } else { format!("{} BC", 1_i64.saturating_sub(year)) };
+    Some(match (years, first) {
+        (1, 100..) => first.to_string(),
+        (1, _) => named(*first),
+        (10, 100..) => format!("{first}s"),
+        (_, 100..) => format!("{first}–{last}"),
+        _ => format!("{}–{}", named(*first), named(last)),
+    })
+}
+
 fn describe(found: &SearchResult, facet: &Facet, counted: &Counted, as_values: bool) -> Value {
     let facts = found.view.facts();
     let models = Models::new(&found.view, &found.locale.language);
@@ -66,6 +81,7 @@ fn describe(found: &SearchResult, facet: &Facet, counted: &Counted, as_values: b
         let label = own_label(count)
             .or_else(|| models.title(id?))
             .or(name.map(str::to_owned))
+            .or_else(|| period_label(facet, &count.value))
             .unwrap_or_else(|| count.text.clone());
         let row = Value::map([
             ("facet", facet.name.as_str().into()),

@@ -6,7 +6,7 @@ use annal_domain::{Direction, Id, IdSet, Kind, Reference, Refusal, Resource, Tra
 use annal_template::{Markup, Value};
 
 use super::handle::{ModelError, Models, Partial};
-use super::value::of_property;
+use super::value::of_field;
 
 const HEADER_KEYS: [&str; 8] =
     ["id", "version", "category_id", "content_group_id", "creator_id", "created", "modifier_id", "modified"];
@@ -60,11 +60,9 @@ impl Models<'_> {
         let access = self.view.access();
         let readable = resource.properties.iter().filter(|(key, _)| access.may_read(resource, key));
         let header = HEADER_KEYS.map(|key| (key, self.value(resource, key)));
-        Value::map(
-            header
-                .into_iter()
-                .chain(readable.map(|(key, value)| (key, self.paid(|| of_property(key, value.to_value()))))),
-        )
+        Value::map(header.into_iter().chain(readable.map(|(key, value)| {
+            (key, self.paid(|| of_field(self.facts().schema_of(resource), key, value.to_value())))
+        })))
     }
 
     pub(super) fn whole(&self, resource: &Resource) -> Value {
@@ -198,7 +196,7 @@ impl Models<'_> {
             }
             _ => self
                 .media_value(resource, key)
-                .unwrap_or_else(|| stored(key).map(|value| of_property(key, value)).into()),
+                .unwrap_or_else(|| stored(key).map(|value| of_field(facts.schema_of(resource), key, value)).into()),
         }
     }
 

@@ -3,10 +3,31 @@
 //! A text stays as it was typed, with a note of how to put it into HTML. Each door escapes it once, on the way out.
 
 use annal_domain::input::is_html_key;
+use annal_domain::schema::{CategorySchema, DeclaredField, FieldType};
 use annal_domain::{Language, Site, Value as Stored};
 use annal_pivot::Cell;
 use annal_template::{Markup, Value};
 use serde_json::{Value as Json, json};
+
+/// Returns a resource's property. Its declaration says whether it is HTML, or else its name does.
+pub(super) fn of_field(schema: &CategorySchema, key: &str, value: Stored) -> Value {
+    match schema.own_field(key) {
+        Some(field) => of_declared(Some(field), value),
+        None => of_property(key, value),
+    }
+}
+
+fn of_declared(field: Option<&DeclaredField>, value: Stored) -> Value {
+    match value {
+        Stored::List(items) => items.into_iter().map(|item| of_declared(field, item)).collect(),
+        Stored::Map(entries) => Value::map(entries.into_iter().map(|(key, item)| {
+            let value = of_declared(field.and_then(|group| group.part(&key)), item);
+            (key, value)
+        })),
+        single if field.is_some_and(|field| field.kind == FieldType::Html) => with_markup(single, Markup::Html),
+        single => with_markup(single, Markup::Plain),
+    }
+}
 
 pub(super) fn of_property(key: &str, value: Stored) -> Value {
     let markup = match key {

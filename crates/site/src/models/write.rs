@@ -78,7 +78,11 @@ impl Models<'_> {
                 }
                 ("predicate_subject_list", list) => _ = fields.insert("subject_categories".into(), list),
                 ("predicate_object_list", list) => _ = fields.insert("object_categories".into(), list),
-                (_, Json::Null) if key.starts_with("is_") => _ = fields.insert(key, false.into()),
+                (_, Json::Null)
+                    if key.starts_with("is_") && self.facts().schemas().declaring(&key).next().is_none() =>
+                {
+                    _ = fields.insert(key, false.into())
+                }
                 (_, value) => _ = fields.insert(key, value),
             }
         }

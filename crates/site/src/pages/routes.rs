@@ -112,7 +112,8 @@ fn page_of<'a>(
     if matched.is_some_and(|rule| rule.template.is_some() && !(rule.is_for_resources() && is_of_category(rule))) {
         return page(matched);
     }
-    let website = properties.text("website").filter(|_| properties.flag("is_website_redirect"));
+    let is_redirect = properties.flag("is_website_redirect") && view.access().may_read(resource, "website");
+    let website = properties.text("website").filter(|_| is_redirect);
     if let Some(url) = website.and_then(clean_url) {
         return Route::Redirect(Redirect::Website, url);
     }

@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use annal_domain::access::Rule;
 use annal_domain::pivot_templates::Read;
+use annal_domain::schema::Schemas;
 use annal_domain::{
     Edge, EdgeId, Facts, Id, IdSet, Incoming, Login, Resource, RuleId, Token, TokenId, Tombstone, Tree, UniqueKey,
+    Value,
 };
 use parking_lot::Mutex;
 
@@ -85,6 +87,14 @@ impl Facts for RecordingFacts {
 
     fn tree(&self) -> &Tree {
         self.facts.tree()
+    }
+
+    fn schemas(&self) -> &Arc<Schemas> {
+        self.facts.schemas()
+    }
+
+    fn candidates_holding(&self, key: &str, scalar: &Value) -> Box<dyn Iterator<Item = Id> + '_> {
+        self.record(Read::Anything).candidates_holding(key, scalar)
     }
 
     fn edges(&self, subject: Id) -> &[Edge] {

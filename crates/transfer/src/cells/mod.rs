@@ -5,6 +5,7 @@ pub(crate) mod numbers;
 
 use annal_domain::NUMBERED_KEYS;
 use annal_domain::input::{is_date_key, is_flag_key, is_html_key};
+use annal_domain::schema::{DeclaredField, FieldType};
 use serde_json::Value as Json;
 
 use self::dates::{DateOptions, date};
@@ -28,6 +29,17 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
+    pub fn of_field(field: &DeclaredField) -> Self {
+        match field.kind {
+            FieldType::Group | FieldType::Json => Self::Json,
+            _ if field.is_list => Self::List,
+            FieldType::Integer | FieldType::Number => Self::Number,
+            FieldType::Flag => Self::Flag,
+            FieldType::Day | FieldType::Time => Self::Date,
+            _ => Self::Text,
+        }
+    }
+
     pub fn of_name(name: &str) -> Option<Self> {
         let is_list = name.starts_with("o.")
             || name.starts_with("s.")

@@ -2,13 +2,14 @@
 
 use annal_domain::access::member_of_edge;
 use annal_domain::installed::{ADMINISTRATOR, CATEGORY, CONTENT_GROUP, FIRST_FREE_ID, PREDICATE, REFERS, USER_GROUP};
+use annal_domain::schema::{DeclaredField, FieldDeclaration, FieldType, SCHEMA_KEY, shown_declaration};
 use annal_domain::text::decoded_path;
 use annal_domain::{Access, Edge, Id, Medium, Resource, Value};
 use serde_json::{Value as Json, json};
 
 use crate::fields::{Fields, UNVOUCHED};
 use crate::files::EXPORT_FOLDER;
-use crate::links::{link, replace_ids};
+use crate::links::{HTML_KEY, link, replace_ids};
 use crate::urn::Urns;
 
 const CATEGORY_LISTS: [&str; 2] = ["subject_categories", "object_categories"];
@@ -48,6 +49,7 @@ impl Lines<'_> {
         for (key, value) in resource.properties.iter().filter(|(key, _)| is_written(key)) {
             put(key, self.property(resource, key, value.to_value(), &mut has_numbers));
         }
+        put(SCHEMA_KEY, self.readable_schema(resource).into());
         put("content_group", self.group(header.content_group).into());
         if resource.id >= FIRST_FREE_ID {
             let creator = header.created.by.filter(|by| *by != ADMINISTRATOR);
@@ -112,7 +114,28 @@ impl Lines<'_> {
             ("category", self.reference(resource.header.category)),
             ("parent", parent),
         ];
-        fields.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?.into()))).collect()
+        let schema = self.readable_schema(resource).map(|schema| (SCHEMA_KEY.to_owned(), schema));
+        fields.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?.into()))).chain(schema).collect()
+    }
+
+    /// Returns the fields of a category for a reader who may not have its whole schema. Without their types an import
+    /// would misread the values. What relies on things that the export may lack is left out.
+    fn readable_schema(&self, category: &Resource) -> Option<Json> {
+        fn loosen(field: &mut FieldDeclaration) {
+            (field.categories, field.default) = (None, None);
+            field.is_required =
+                field.is_required.filter(|_| field.kind != FieldType::Reference && field.read_by.is_none());
+            let is_named = |readers: &str| matches!(readers, "everyone" | "signed_in");
+            field.read_by =
+                field.read_by.take().map(|readers| if is_named(&readers) { readers } else { "editors".into() });
+            field.fields.iter_mut().flatten().for_each(loosen);
+        }
+        if category.header.category != CATEGORY || self.access.is_admin() {
+            return None;
+        }
+        let mut fields = shown_declaration(&self.access, category.id, category.id).fields;
+        fields.iter_mut().for_each(loosen);
+        (!fields.is_empty()).then(|| json!({"fields": fields}))
     }
 
     /// Returns a resource's name, else its URI. A hidden resource gives `None`, unless it is a category or a predicate.
@@ -145,9 +168,35 @@ impl Lines<'_> {
         unvouched.filter_map(|(_, edge)| self.reference(edge.object)).collect()
     }
 
+    fn declared(&self, field: &DeclaredField, mut json: Json) -> Json {
+        let name = |id: Id| self.reference(self.access.facts.final_successor(id));
+        match (field.kind, &mut json) {
+            (FieldType::Html, _) => replace_ids(HTML_KEY, &mut json, &name),
+            (FieldType::Reference | FieldType::Group, Json::Array(items)) => {
+                items.iter_mut().for_each(|item| *item = self.declared(field, item.take()));
+            }
+            (FieldType::Reference, _) => {
+                return json
+                    .as_i64()
+                    .and_then(|id| name(id.try_into().ok()?))
+                    .map_or(Json::Null, |reference| link(&reference));
+            }
+            (FieldType::Group, Json::Object(parts)) => {
+                for (key, value) in parts {
+                    field.part(key).into_iter().for_each(|part| *value = self.declared(part, value.take()));
+                }
+            }
+            _ => {}
+        }
+        json
+    }
+
     fn property(&self, resource: &Resource, key: &str, value: Value, has_numbers: &mut bool) -> Json {
         if resource.header.category == PREDICATE && CATEGORY_LISTS.contains(&key) {
             return resource.ids(key).into_iter().filter_map(|id| self.reference(id)).collect();
+        }
+        if let Some(field) = self.access.facts.schema_of(resource).own_field(key) {
+            return self.declared(field, json!(value.as_json(None)));
         }
         // An import encodes a path, and would encode this one twice.
         let value = if key == "page_path" {

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::io::Write;
 
+use annal_domain::input::DateInput;
 use annal_domain::text::is_invisible;
 use serde_json::Value as Json;
 
@@ -73,7 +74,12 @@ impl Layout {
                 {
                     Kind::Number
                 }
-                Json::String(_) if named == Some(Kind::Date) => Kind::Date,
+                // A declared field may have any text under the name of a date.
+                Json::String(text)
+                    if named == Some(Kind::Date) && text.ends_with('Z') && DateInput::parse(text).is_ok() =>
+                {
+                    Kind::Date
+                }
                 Json::String(text) if is_tidy(text) => {
                     values.tally.add(text);
                     Kind::Text

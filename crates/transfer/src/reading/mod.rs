@@ -5,7 +5,7 @@ mod resemblance;
 
 use annal_domain::input::{DateInput, Input, free_key, is_read_only};
 use annal_domain::text::quoted;
-use annal_domain::{Facts, Reference, ResourceInput, Timestamp, UniqueKey, Value, Zone};
+use annal_domain::{Facts, NUMBERED_KEYS, Reference, ResourceInput, Timestamp, UniqueKey, Value, Zone};
 use serde_json::Value as Json;
 
 use crate::cells::read_as_cell;
@@ -179,15 +179,21 @@ impl Reading<'_> {
             fields.shift_remove("medium");
         }
         self.rename_read_only_keys(origin, &mut fields, is_from_api)?;
-        for (key, value) in &mut fields {
+        let is_declared =
+            |key: &str| self.present.schemas().declaring(without_language(key)).any(|(_, field)| !field.is_installed);
+        for (key, value) in fields.iter_mut().filter(|(key, _)| !is_declared(key)) {
             crate::losses::html_losses(key, value).into_iter().for_each(|note| self.notes.add(origin, note));
-            read_as_cell(key, value, &self.options.dates).map_err(|cause| format!("{key}: {cause}"))?;
+            // An export may declare the key in another of its lines.
+            if !is_exported || NUMBERED_KEYS.contains(&key.as_str()) {
+                read_as_cell(key, value, &self.options.dates).map_err(|cause| format!("{key}: {cause}"))?;
+            }
         }
         let unvouched = is_exported.then(|| fields.shift_remove(UNVOUCHED)).flatten().filter(|list| !list.is_null());
         let unvouched = unvouched.map(|list| Reference::list_from_json(&list)).transpose();
         let linked = take_linked(&mut fields, is_exported);
         let mut input = ResourceInput::from_json(fields.into()).map_err(|refusal| refusal.to_string())?;
         (input.id, input.created, input.modified) = (id, created?, modified?);
+        input.is_exported = is_exported;
         input.unvouched = unvouched.map_err(|cause| format!("{UNVOUCHED}: {cause}"))?.unwrap_or_default();
         if let Some(key) = import_key.as_ref().and_then(Json::as_str).filter(|key| !key.is_empty()) {
             input.properties.push((UniqueKey::ImportKey.property().into(), Input::Value(key.into())));

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use annal_domain::input::Input;
+use annal_domain::schema::SCHEMA_KEY;
 use annal_domain::text::quoted;
 use annal_domain::{Reference, UniqueKey, Value};
 
@@ -37,6 +38,10 @@ impl Reading<'_> {
             None => true,
         });
         let mut rows = merge_repeats(rows, &mut self.faults);
+        // A schema says how the values of its records are read, so it is written before them.
+        if rows.iter().any(|row| row.input.gives(SCHEMA_KEY)) {
+            rows.sort_by_key(|row| !row.input.gives(SCHEMA_KEY));
+        }
         let mut paths = HashSet::new();
         for row in &mut rows {
             self.keep_later_modification(row);

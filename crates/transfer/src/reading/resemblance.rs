@@ -39,11 +39,11 @@ fn comparable(key: &str, value: &Value) -> Option<String> {
 
 fn comparable_values(row: &Row) -> impl Iterator<Item = (&str, String)> {
     row.input.properties.iter().filter_map(|(key, input)| {
-        let text = match input {
+        let text = match input.by_name().ok()? {
             Input::Value(value) => comparable(key, value),
             Input::Cleaned(both) => comparable(key, &both.1),
             Input::Translation(_, text) => Some(text.to_string()).filter(|text| !text.is_empty()),
-            Input::Date(_) => None,
+            Input::Date(_) | Input::ByName(_) => None,
         };
         Some((&**key, text?))
     })

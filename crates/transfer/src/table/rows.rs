@@ -1,10 +1,10 @@
 //! Converts a table's records to resources in the JSON form.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
-use annal_domain::Reference;
 use annal_domain::input::{check_integers, free_key, from_form};
 use annal_domain::text::quoted;
+use annal_domain::{Id, Reference};
 use serde_json::Value as Json;
 
 use super::header::Column;
@@ -35,12 +35,38 @@ fn unanimous<T: Copy + PartialEq>(mut values: impl Iterator<Item = T>) -> Option
     values.next().filter(|first| values.all(|other| other == *first))
 }
 
+/// Returns the categories that the table's rows are in, as far as the site has them.
+fn categories(columns: &[Column], records: &[Record], reading: &Reading) -> BTreeSet<Id> {
+    let facts = reading.present;
+    let cell = |record: &Record, names: &[&str]| {
+        let cells = columns.iter().zip(&record.cells).filter(|(column, _)| names.contains(&column.name.as_str()));
+        cells.map(|(_, cell)| trimmed(cell)).find(|cell| !cell.is_empty()).map(Reference::parse)
+    };
+    let category = |record: &Record| match cell(record, &["category", "category_id"]) {
+        Some(written) => Some(facts.find_category(&written)?.id),
+        None => match cell(record, &["name", "uri"]).and_then(|name| facts.find(&name)) {
+            Some(current) => Some(current.header.category),
+            None => Some(facts.find_category(reading.options.category.as_ref()?)?.id),
+        },
+    };
+    let has_schemas = facts.schemas().iter().any(|(_, schema)| schema.has_rules());
+    records.iter().filter(|_| has_schemas).filter_map(category).collect()
+}
+
+/// Returns the kind of a column that the rows' categories declare. If they differ, each reads the text its own way.
+fn declared_kind(name: &str, categories: &BTreeSet<Id>, reading: &Reading) -> Option<Kind> {
+    let fields = categories.iter().filter_map(|category| reading.present.schemas().of(*category).own_field(name));
+    fields.map(Kind::of_field).reduce(|one, other| if one == other { one } else { Kind::Text })
+}
+
 impl Table {
     /// A column's own cells say how it writes numbers and dates; if they do not, the other columns do.
     pub fn new(columns: Vec<Column>, records: &[Record], delimiter: u8, reading: &mut Reading) -> Self {
+        let categories = categories(&columns, records, reading);
         let typed = |(at, column): (usize, Column)| {
             let cells = || records.iter().filter_map(|record| Some((record.line, trimmed(record.cells.get(at)?))));
-            let named = column.stated.or(Kind::of_name(&column.name));
+            let named =
+                column.stated.or(declared_kind(&column.name, &categories, reading)).or(Kind::of_name(&column.name));
             let mut tally = Tally::default();
             let texts = cells()
                 .filter(|(_, cell)| matches!(named, None | Some(Kind::Number)) && tally.add(cell))

@@ -20,6 +20,7 @@ pub struct TestFacts {
     last_token: TokenId,
     last_rule: RuleId,
     index: Index,
+    schemas: Arc<schema::Schemas>,
 }
 
 #[derive(Clone, Default)]
@@ -120,6 +121,9 @@ impl MutableFacts for TestFacts {
         }
         self.edges.values_mut().for_each(|edges| edges.sort_by_key(|edge| (edge.predicate, edge.seq, edge.id)));
         self.index = self.build_index();
+        if event.written_resource().is_some_and(|id| id >= FIRST_FREE_ID) || event.redeclared_category().is_some() {
+            self.schemas = Arc::new(schema::compile(self));
+        }
     }
 }
 
@@ -151,6 +155,14 @@ impl Facts for TestFacts {
 
     fn tree(&self) -> &Tree {
         &self.tree
+    }
+
+    fn schemas(&self) -> &Arc<schema::Schemas> {
+        &self.schemas
+    }
+
+    fn candidates_holding(&self, _: &str, _: &Value) -> Box<dyn Iterator<Item = Id> + '_> {
+        Box::new(self.resources.keys().copied())
     }
 
     fn edges(&self, subject: Id) -> &[Edge] {

@@ -15,7 +15,7 @@ use crate::http::Problem;
     components(schemas(Problem, Position)),
     security((), ("token" = [])),
 )]
-pub(crate) struct Api;
+pub(in crate::rest) struct Api;
 
 /// Adds what holds for every operation: the token, and the form of an error.
 pub(super) fn with_shared_parts(mut api: utoipa::openapi::OpenApi) -> utoipa::openapi::OpenApi {
