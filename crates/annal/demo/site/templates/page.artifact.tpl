@@ -6,7 +6,7 @@
   <dt>{_ Artist _}</dt>
   <dd>{% for artist in id.o.author %}<a href="{{ artist.page_url }}">{{ artist.title }}</a> {% endfor %}</dd>
   <dt>{_ Year _}</dt>
-  <dd>{{ id.date_start|date:"Y":true }}</dd>
+  <dd>{% if id.made %}{{ id.made }}{% else %}{{ id.date_start|date:"Y":true }}{% endif %}</dd>
   {% if id.o.kept_at[1] as place %}
   <dt>{{ m.rsc.kept_at.title }}</dt>
   <dd><a href="{{ place.page_url }}">{{ place.title }}</a>, {{ place.address_city }}</dd>
