@@ -65,6 +65,10 @@ bench-mixed *arguments: build
 bench-crowd *arguments: build
     tests/tate/crowd.py {{arguments}}
 
+# Time declared fields and bulk edits
+bench-schemas *arguments: build
+    tests/tate/schemas.py {{arguments}}
+
 # Time a start, a replay and the past after a million edits
 bench-history *arguments: build
     tests/tate/history.py {{arguments}}
