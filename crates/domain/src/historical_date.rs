@@ -108,6 +108,18 @@ fn between(left: &[String], right: &[String]) -> Option<DayRange> {
         ([year], [end]) if is_digits(year) && is_digits(end) && end.len() < year.len() => {
             single(&[format!("{}{end}", &year[..year.len() - end.len()])])
         }
+        ([decade], [end]) if decade.len() == "1850s".len() && end.len() == "60s".len() && end.ends_with('s') => {
+            single(&[format!("{}{end}", decade.get(..2)?)])
+        }
+        // `480–70 BC` may end in 470 or in 70.
+        ([year], [end, _])
+            if is_digits(year)
+                && is_digits(end)
+                && end.len() < year.len()
+                && **end < year[year.len() - end.len()..] =>
+        {
+            None
+        }
         _ => single(right),
     };
     last.filter(|range| first <= range.last).map(|range| DayRange { first, last: range.last })
