@@ -42,7 +42,7 @@ fn a_historical_date_counts_as_its_range() {
         assert_has(&facets["prop.made:century"]["counts"][0], json!({"value": 1800, "label": "1800–1899", "count": 2}));
         let labels: Vec<&Json> =
             facets["prop.made:decade"]["counts"].as_array().unwrap().iter().map(|count| &count["label"]).collect();
-        assert_eq!(labels, ["1860s", "1850s", "1690s", "501 BC–492 BC"]);
+        assert_eq!(labels, ["1860s", "1850s", "1690s", "500 BC–491 BC"]);
         assert_has(&facets["prop.made"], json!({"min": -499, "max": 1861}));
     }
 }

@@ -80,9 +80,11 @@ impl<'a> Values<'a> {
                 None => return Vec::new(),
             },
         };
-        let (first, last) = (first.div_euclid(years), last.div_euclid(years));
+        // The periods before the year 1 count back from it, as in 500–401 BC, and the first after it is a year short.
+        let number = |year: i64| if year > 0 { year / years } else { year.saturating_sub(1).div_euclid(years) };
+        let (first, last) = (number(first), number(last));
         let periods = if last - first > MAX_PERIODS { vec![first, last] } else { (first..=last).collect() };
-        periods.into_iter().map(|period| period.saturating_mul(years)).collect()
+        periods.into_iter().map(|period| period.saturating_mul(years) + i64::from(period <= 0)).collect()
     }
 
     /// Returns the days that each of the resource's dates stands for.

@@ -29,7 +29,7 @@ pub(crate) fn facets(found: &SearchResult, as_values: bool) -> Value {
 /// Names a decade or a century in the way that a filter on a historical date reads it.
 fn period_label(facet: &Facet, value: &Cell) -> Option<String> {
     let (Some(Source::Field(Field::Period(_, years))), Cell::Int(first)) = (&facet.source, value) else { return None };
-    let last = first.saturating_add(years - 1);
+    let last = first.saturating_add(years - 1) - i64::from(*first == 1);
     // The year 0 is 1 BC.
     let named = |year: i64| if year > 0 { format!("AD {year}") } else { format!("{} BC", 1_i64.saturating_sub(year)) };
     Some(match (years, first) {
