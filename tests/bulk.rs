@@ -121,6 +121,7 @@ fn the_command_edits_too() {
         tried.contains("Haven view") && tried.ends_with("3 matched, 1 would change. Dry run: nothing was written.\n"),
         "{tried}"
     );
+    assert_has(&folder.json("edit cat=print --replace title$en Harbor Harbour"), json!({"changed": 2}));
     assert_has(
         &folder.json("edit cat=print --set credit=Gift --link subject=sea --remove note"),
         json!({"changed": 3}),

@@ -75,7 +75,7 @@ fn content_that_does_not_fit_is_listed_and_nothing_is_written() {
 
     site.create("strict", "category", json!({"field_schema": {"is_closed": true}}));
     assert_eq!(site.patch("print", json!({"parent": "strict"})).json["total"], 120);
-    assert_eq!(site.delete("resources/print?successor=strict").json["total"], 120);
+    assert_has(&site.delete("resources/print?successor=strict").json, json!({"code": "conflict", "total": 120}));
 }
 
 #[test]
@@ -122,4 +122,57 @@ fn a_rename_never_overwrites() {
         faults(&declare(&site, "work", fields(json!({"new": {"type": "text", "renamed_from": "old"}})))),
         "new:conflict"
     );
+}
+
+#[test]
+fn text_that_becomes_html_stays_text_also_when_it_comes_back_from_the_past() {
+    let site = museum(fields(json!({"note": "text"})));
+    let texts = [("one", "x<y and z>w"), ("two", "AT&amp;T"), ("gone", "<p>x</p>")];
+    texts.iter().for_each(|(name, text)| _ = site.create(name, "work", json!({"note": text})));
+    let deleted = site.delete("resources/gone").position();
+    let changed = declare(&site, "work", fields(json!({"note": "html"}))).position();
+    assert_eq!(site.read("one")["note"], "x&lt;y and z&gt;w");
+    undo(&site, deleted).ok();
+    assert_eq!(site.read("gone")["note"], "&lt;p&gt;x&lt;/p&gt;");
+    let as_html = site.head();
+    undo(&site, changed).ok();
+    texts.iter().for_each(|(name, text)| assert_eq!(site.read(name)["note"], *text));
+    assert_eq!(site.post("resources/two/revert", json!({"to": as_html})).ok()["note"], "AT&amp;T");
+    site.patch("two", json!({"note": "tomorrow"})).ok();
+    assert_eq!(declare(&site, "work", fields(json!({"note": "day"}))).json["total"], 3);
+}
+
+#[test]
+fn a_rename_reaches_stragglers_and_the_past_and_splits_no_field() {
+    let site = museum(fields(json!({"a": "text"})));
+    site.create("gone", "work", json!({"a": "old"}));
+    site.delete("resources/gone").ok();
+    declare(&site, "print", fields(json!({"a": {"type": "text", "max_length": 9}}))).ok();
+    let renamed = fields(json!({"b": {"type": "text", "renamed_from": "a"}}));
+    declare(&site, "work", renamed.clone()).refused(422, "invalid_value", "a: `print` still declares");
+    declare(&site, "print", json!({})).ok();
+    declare(&site, "work", renamed.clone()).ok();
+    site.create("late", "print", json!({"a": "late"}));
+    declare(&site, "work", renamed).ok();
+    assert_has(&site.read("late"), json!({"a": null, "b": "late"}));
+    declare(&site, "work", fields(json!({"a": "integer", "b": "text"}))).ok();
+    assert_has(&site.post("resources/gone/revert", Json::Null).ok(), json!({"a": null, "b": "old"}));
+    assert_eq!(declare(&site, "work", fields(json!({"blocks": {"type": "json", "renamed_from": "b"}}))).status, 422);
+}
+
+#[test]
+fn an_undo_that_skips_conflicts_leaves_the_records_that_would_not_fit() {
+    let site = museum(fields(
+        json!({"room": {"type": "text", "is_required": true}, "code": {"type": "text", "is_unique": true}}),
+    ));
+    for (name, code) in [("one", "A"), ("two", "AA"), ("three", "B")] {
+        site.create(name, "work", json!({"is_published": false, "code": code}));
+    }
+    let edit = json!({"query": {"cat": "work"}, "set": {"room": "4"}, "replace": [{"field": "code", "find": "A", "with": "AA"}]});
+    let edited = site.post("bulk", edit).position();
+    let three = site.patch("three", json!({"is_published": true})).ok()["id"].take();
+    assert_eq!(faults(&undo(&site, edited)), "room:required");
+    let undone = site.post(&format!("log/{edited}/undo"), json!({"skip_conflicts": true})).ok();
+    assert_has(&undone["skipped"], json!([{"id": three, "field": "room"}]));
+    assert_eq!((site.find("prop.room=4"), site.find("prop.code=A")), ("three".into(), "one".into()));
 }

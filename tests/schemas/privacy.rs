@@ -127,3 +127,89 @@ fn an_installed_private_property_can_be_opened_or_closed() {
     assert_eq!(faults(&site.patch("jmw", json!({"email": "none"}))), "email:wrong_type");
     assert_eq!(faults(&site.patch("bo", json!({"category": "artist"}))), "date_start:exposed");
 }
+
+#[test]
+fn no_rename_that_a_value_arrives_under_exposes_it() {
+    let (site, eve, _) = vault();
+    let early = site.head();
+    let mut open = json!({"name": "worth", "type": "text", "renamed_from": "valuation", "read_by": "everyone"});
+    site.create("loan", "category", json!({}));
+    declare(&site, "loan", fields(json!({"valuation": {"type": "text", "read_by": "registrars"}}))).ok();
+    declare(&site, "loan", json!({"fields": [open, {"name": "note", "type": "text", "read_by": "editors"}]})).ok();
+    for client in [&*site, &eve] {
+        assert_eq!(faults(&client.patch("one", json!({"category": "loan"}))), "valuation:exposed");
+    }
+    site.patch("print", json!({"parent": "loan"})).ok();
+    assert_eq!(site.read("one")["worth"], SECRET);
+    assert_hidden(&eve, early);
+
+    open["name"] = "price".into();
+    open["renamed_from"] = "worth".into();
+    declare(&site, "loan", json!({"fields": [open]})).ok();
+    assert_eq!([site.read("one")["price"].take(), eve.read("one")["price"].take()], [json!(SECRET), Json::Null]);
+}
+
+#[test]
+fn deleting_moving_and_undoing_get_round_no_guard() {
+    let (site, eve, rita) = vault();
+    let early = site.head();
+    rita.patch("one", json!({"valuation": "eighty"})).ok();
+    eve.delete("resources/one").ok();
+    eve.post("resources/one/revert", json!({"to": early})).ok();
+    assert_eq!(site.read("one")["valuation"], "eighty");
+
+    site.create("two", "text", json!({"valuation": SECRET}));
+    let public = site.head();
+    assert_eq!(faults(&eve.patch("two", json!({"category": "work"}))), "valuation:unreadable");
+    site.patch("two", json!({"category": "work"})).ok();
+    eve.delete("resources/two").ok();
+    assert_eq!(faults(&eve.post("resources/two/revert", json!({"to": public}))), "valuation:exposed");
+
+    let removed = rita.patch("one", json!({"valuation": null, "note": null})).position();
+    rita.patch("one", json!({"category": "text"})).ok();
+    assert_eq!(faults(&undo(&rita, removed)), "note:exposed valuation:exposed");
+}
+
+#[test]
+fn a_former_field_stays_with_its_group_and_not_with_the_name() {
+    let (site, _, rita) = vault();
+    declare(&site, "work", json!({})).ok();
+    site.patch("registrars", json!({"name": "keepers"})).ok();
+    site.create("registrars", "acl_user_group", json!({"parent": "acl_user_group_members"}));
+    assert_eq!(
+        [rita.read("one")["valuation"].take(), site.user("max", &["registrars"]).read("one")["valuation"].take()],
+        [json!(SECRET), Json::Null]
+    );
+}
+
+#[test]
+fn a_reference_that_became_private_shows_in_no_former_edge() {
+    let site = museum(fields(json!({"lender": "reference"})));
+    let eve = site.user("eve", &["editors"]);
+    site.create("one", "work", json!({"lender": "ada"}));
+    let early = site.head();
+    declare(&site, "work", fields(json!({"lender": {"type": "reference", "read_by": "registrars"}}))).ok();
+    for (client, shows) in [(&*site, true), (&eve, false)] {
+        for path in [
+            "one/history".into(),
+            format!("one/diff?from={early}"),
+            format!("one?fields=o,op&as_of={early}"),
+            format!("ada?fields=sp&as_of={early}"),
+        ] {
+            assert_eq!(client.get(&format!("resources/{path}")).ok().to_string().contains("refers"), shows, "{path}");
+        }
+    }
+}
+
+#[test]
+fn a_person_keeps_their_privacy_in_another_category() {
+    let site = Site::new();
+    site.create("artist", "category", json!({"parent": "person"}));
+    ["ada", "bo"].into_iter().for_each(|name| _ = site.create(name, "artist", json!({"phone": "123"})));
+    site.post("resources/ada/duplicate", json!({"name": "copy", "category": "text"})).ok();
+    site.patch("ada", json!({"category": "text"})).ok();
+    site.patch("artist", json!({"parent": "other"})).ok();
+    for name in ["ada", "bo", "copy"] {
+        assert_has(&site.anonymous().read(name), json!({"phone": null, "privacy": 30}));
+    }
+}

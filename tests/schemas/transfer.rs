@@ -39,6 +39,12 @@ fn a_table_is_read_by_the_declarations_and_may_point_forward() {
     );
     assert_has(&refused.json["problems"], json!([{"line": 3}, {"line": 4}]));
     assert!(refused.text.contains("pendant: a published record must have it"), "{}", refused.text);
+    let both = import(
+        &site,
+        "format=csv&skip_invalid=true&dry_run=true",
+        "name,category,is_published,date_made\nbad,work,true,x\nok,work,false,1850\n",
+    );
+    assert_has(&both.ok(), json!({"created": 1, "left_out": 1}));
     let unknown = json!({"name": "sketch", "category": "category", "field_schema": {"edges": [{"predicate": "nope"}]}});
     assert!(site.post("import", unknown).text.contains("field_schema: o.nope: there is no predicate"));
     assert_eq!(site.head(), head);
@@ -76,4 +82,13 @@ fn an_export_gives_the_same_schema_records_and_privacy() {
             assert_eq!((&one["valuation"], copy.get("categories/work/schema").ok()), (&json!(70), schema.clone()));
         }
     }
+}
+
+#[test]
+fn the_export_of_a_search_keeps_its_private_fields_private() {
+    let site = museum(fields(json!({"fee": {"type": "integer", "read_by": "registrars"}})));
+    site.create("one", "print", json!({"fee": 70}));
+    let copy = Site::new();
+    import(&copy, "skip_missing=true", &site.get("export?cat=print").text).ok();
+    assert_eq!([copy.read("one")["fee"].take(), copy.anonymous().read("one")["fee"].take()], [json!(70), Json::Null]);
 }

@@ -62,15 +62,24 @@ fn a_declaration_beats_what_the_name_would_mean() {
         "date_made: `early` is not a date",
     );
     // Without its declaration the text would be shown as HTML.
-    assert_eq!(faults(&site.patch("one", json!({"category": "text"}))), "body_colour:wrong_type");
-    assert_eq!(faults(&site.post("resources/one/duplicate", json!({"category": "text"}))), "body_colour:wrong_type");
-    assert_eq!(faults(&declare(&site, "work", json!({}))), "body_colour:wrong_type");
     let raw = site.head();
+    assert_eq!(site.post("resources/one/duplicate", json!({"category": "text"})).ok()["body_colour"], "&lt;red&gt;");
+    assert_eq!(site.patch("one", json!({"category": "text"})).ok()["body_colour"], "&lt;red&gt;");
+    assert_eq!(site.patch("one", json!({"category": "work"})).ok()["body_colour"], "<red>");
     site.patch("one", json!({"body_colour": "red & blue"})).ok();
     declare(&site, "work", json!({})).ok();
     assert_has(&site.read("one"), json!({"body_colour": "red &amp; blue", "date_made": "early"}));
     site.patch("one", site.read("one")).ok();
-    assert_eq!(faults(&site.post("resources/one/revert", json!({"to": raw}))), "body_colour:wrong_type");
+    assert_eq!(site.post("resources/one/revert", json!({"to": raw})).ok()["body_colour"], "&lt;red&gt;");
+}
+
+#[test]
+fn a_form_writes_a_day_without_the_time_of_day() {
+    let site = museum(fields(json!({"due": "day", "made": "historical_date"})));
+    site.create("one", "work", json!({}));
+    let form = site.with("Content-Type", "application/x-www-form-urlencoded");
+    form.try_send("POST", "/api/model/rsc/post/one", b"dt:ymd:0:due=1850-03-12&dt:y:0:made=1850").unwrap().ok();
+    assert_has(&site.read("one"), json!({"due": "1850-03-12", "made": "1850"}));
 }
 
 #[test]
@@ -82,6 +91,12 @@ fn one_refusal_lists_every_fault_and_a_draft_may_be_unfinished() {
     let all = "height_cm:too_small hieght_cm:unknown_field made:wrong_type number:required o.author:too_few technique:not_a_choice";
     assert_eq!(faults(&refused), all);
     assert!(refused.text.contains("did you mean `height_cm`?"), "{}", refused.text);
+    let mixed =
+        json!({"category": "print", "name": "one", "height_cm": -1, "date_start": "junk", "o": {"author": ["nobody"]}});
+    assert_eq!(
+        faults(&site.post("resources", mixed)),
+        "date_start:wrong_type height_cm:too_small name:taken o.author:unknown_reference"
+    );
     site.create("draft", "print", json!({"is_published": false, "summary": "An installed key", "technique": "Ink"}));
     assert_eq!(site.read("draft")["technique"], json!(["ink"]));
     assert_eq!(faults(&site.patch("draft", json!({"is_published": true}))), "number:required o.author:too_few");

@@ -7,7 +7,7 @@ use annal_ids::{Id, IdSet, Position, RuleId, TokenId};
 
 use crate::access::RuleInput;
 use crate::input::{BulkEdit, ResourceInput};
-use crate::model::{Edge, Event, Login, Medium, Reference, Resource, TokenSecret, Tree};
+use crate::model::{Edge, Event, Login, Medium, Properties, Reference, Resource, Schemas, TokenSecret, Tree};
 use crate::precondition::Precondition;
 use crate::time::Timestamp;
 
@@ -132,6 +132,10 @@ pub struct Restoration {
     pub incoming: Vec<(Id, Edge)>,
     /// Holds the resources that the target pointed at, and that were deleted because they depended on it.
     pub dependents: Vec<PastResource>,
+    /// If the resource is deleted, these are the properties that it had last.
+    pub last_properties: Option<Properties>,
+    /// Holds the schemas of that time, unless the site has never had any.
+    pub schemas: Option<Arc<Schemas>>,
     pub precondition: Precondition,
 }
 
@@ -144,8 +148,12 @@ pub struct Reversal {
     pub deleted: Vec<PastResource>,
     /// Holds the resources that the commit, or the run being undone, created.
     pub created: Arc<IdSet>,
-    /// If this is set, what conflicts with later work is left as it is, and these created resources stay whole.
+    /// If this is set, what conflicts with later work is left as it is, and these resources are left alone.
     pub kept: Option<Arc<IdSet>>,
+    /// Holds the schemas from before the commit, unless the site has never had any.
+    pub schemas: Option<Arc<Schemas>>,
+    /// Holds the category that a resource had before the commit, if it may have another now.
+    pub categories: BTreeMap<Id, Id>,
 }
 
 #[derive(Clone, Debug)]

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use annal_ids::Id;
+use annal_ids::{Id, IdSet};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -37,6 +37,8 @@ pub struct Fault {
 pub struct Faults {
     pub listed: Vec<Fault>,
     pub total: usize,
+    /// These resources have a fault, listed or not.
+    pub resources: IdSet,
 }
 
 impl Fault {
@@ -52,6 +54,7 @@ impl Fault {
 impl Faults {
     pub fn push(&mut self, fault: Fault) {
         self.total += 1;
+        self.resources.extend(fault.id);
         self.listed.extend((self.listed.len() < MAX_FAULTS_LISTED).then_some(fault));
     }
 
@@ -62,10 +65,11 @@ impl Faults {
         faults.listed.into_iter().for_each(|fault| self.push(change(fault)));
     }
 
-    /// Refuses a write if there are faults. Its kind is `Taken` if nothing else is wrong.
+    /// Refuses a write if there are faults. If all are taken values or unknown references, that is its kind.
     pub fn check(self) -> Result<(), Refusal> {
-        let is_taken = self.listed.iter().all(|fault| fault.code == Kind::Taken.code());
-        self.check_as(if is_taken { Kind::Taken } else { Kind::InvalidValue })
+        let is_only = |kind: &Kind| self.listed.iter().all(|fault| fault.code == kind.code());
+        let kind = [Kind::Taken, Kind::UnknownReference].into_iter().find(is_only);
+        self.check_as(kind.unwrap_or(Kind::InvalidValue))
     }
 
     pub fn check_as(self, kind: Kind) -> Result<(), Refusal> {
@@ -176,7 +180,11 @@ impl Refusal {
     /// Returns the faults that the refusal lists, or else the refusal itself as one.
     pub fn all_faults(&self) -> Faults {
         let own = || Fault::new(self.field.as_deref().unwrap_or_default(), self.kind.code(), &self.cause);
-        self.faults.as_deref().cloned().unwrap_or_else(|| Faults { listed: vec![own()], total: 1 })
+        self.faults.as_deref().cloned().unwrap_or_else(|| Faults {
+            listed: vec![own()],
+            total: 1,
+            resources: IdSet::new(),
+        })
     }
 
     /// Prefixes the field at fault with the name of the field that contains it.

@@ -131,6 +131,7 @@ fn rehearse(
 ) -> Result<(usize, Vec<Sample>), Refusal> {
     let (mut changed, mut samples) = (0, Vec::new());
     let (mut faults, mut kind) = (Faults::default(), None);
+    let mut clashing = Vec::new();
     let mut size = 0;
     for &id in ids {
         let before = (samples.len() < MAX_SAMPLES && size < MAX_SAMPLE_BYTES).then(|| dry_run.facts().clone());
@@ -138,7 +139,15 @@ fn rehearse(
         let mut decider = dry_run.commit();
         let outcome =
             decider.run(&operation).map(|(_, events)| events.iter().map(|event| 1 + event.size()).sum::<usize>());
-        match outcome.and_then(|bytes| decider.check_records().map(|()| bytes).map_err(|(_, refusal)| refusal)) {
+        let checked = |bytes| match decider.check_records() {
+            // A later resource may still give the value up, as when all are renumbered.
+            Err((_, refusal)) if refusal.kind == Kind::Taken => {
+                clashing.push(id);
+                Ok(bytes)
+            }
+            outcome => outcome.map(|()| bytes).map_err(|(_, refusal)| refusal),
+        };
+        match outcome.and_then(checked) {
             Ok(0) => {}
             Ok(bytes) => {
                 size += bytes;
@@ -165,5 +174,9 @@ fn rehearse(
             ));
         }
     }
-    faults.check_as(kind.unwrap_or(Kind::InvalidValue)).map(|()| (changed, samples))
+    let decider = dry_run.commit();
+    clashing
+        .into_iter()
+        .for_each(|id| decider.faults_of(id).into_iter().for_each(|fault| faults.push(fault.about(id))));
+    faults.check_as(kind.unwrap_or(Kind::Taken)).map(|()| (changed, samples))
 }

@@ -77,6 +77,11 @@ impl Check {
             let note = "an access rule is left out, as neither the site nor the import has what it names";
             reading.notes.add(origin, note);
         }
+        for (origin, cause) in std::mem::take(&mut plan.loose_schemas) {
+            reading
+                .notes
+                .add(origin, format!("{cause}; until it is made, nothing and nobody meets that part of the schema"));
+        }
         plan.summary.skipped = reading.faults.into_iter().map(problem).collect();
         plan.summary.unchanged += existing_stand_ins;
         plan.summary.left_out = reading.left_out + plan.summary.skipped.len() as u64;

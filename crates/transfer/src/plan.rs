@@ -29,6 +29,8 @@ pub(crate) struct Plan {
     pub faults: Vec<(Origin, Fault)>,
     /// The rules that `--skip-missing` leaves out, because what they name is missing.
     pub unused_rules: Vec<Origin>,
+    /// The schemas that `--skip-missing` lets through although they name something that is missing, each with the cause.
+    pub loose_schemas: Vec<(Origin, String)>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -123,8 +125,12 @@ impl Planner {
         self.report_stuck_rules();
         // A schema may name what a later row creates, so only now can its names be checked.
         for (category, refusal) in &dry_run.commit().facts().schemas().unresolved {
-            if let Some((origin, _)) = self.seen.get(category) {
-                self.plan.faults.push((*origin, Fault::new(*origin, format!("{SCHEMA_KEY}: {refusal}"))));
+            match self.seen.get(category) {
+                Some((origin, _)) if self.skips_missing => self.plan.loose_schemas.push((*origin, refusal.to_string())),
+                Some((origin, _)) => {
+                    self.plan.faults.push((*origin, Fault::new(*origin, format!("{SCHEMA_KEY}: {refusal}"))))
+                }
+                None => {}
             }
         }
         self.plan_links(&mut dry_run, urns);

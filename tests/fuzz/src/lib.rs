@@ -33,7 +33,9 @@ fn query(bytes: &[u8]) -> bool {
 }
 
 fn form(bytes: &[u8]) -> bool {
-    from_form(pairs(&String::from_utf8_lossy(bytes)), NOW.to_utc()).and_then(ResourceInput::from_json).is_ok()
+    from_form(pairs(&String::from_utf8_lossy(bytes)), NOW.to_utc(), &Default::default())
+        .and_then(ResourceInput::from_json)
+        .is_ok()
 }
 
 fn media_class(bytes: &[u8]) -> bool {

@@ -6,6 +6,7 @@ mod rule_input;
 mod uploads;
 
 pub use check::{Access, Caller, VISIBILITY_KEYS};
+pub(crate) use privacy::PERSON_PRIVACY;
 pub use privacy::{member_of_edge, privacy};
 pub use rule_input::RuleInput;
 

@@ -6,10 +6,10 @@ use super::check::{Access, Caller};
 use crate::installed_ids::{
     ANONYMOUS_GROUP, HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP, MEMBERS_GROUP, PERSON,
 };
-use crate::model::{Action, Audience, Edge, Facts, Resource, Target};
+use crate::model::{Action, Audience, DeclaredField, Edge, Facts, FieldType, Resource, Target};
 
 /// A person who has not chosen a `privacy` has this level.
-const PERSON_PRIVACY: i64 = 30;
+pub(crate) const PERSON_PRIVACY: i64 = 30;
 
 /// Returns the resource's privacy level. At 0, anyone who sees the resource may read its private properties.
 pub fn privacy(facts: &dyn Facts, resource: &Resource) -> i64 {
@@ -47,6 +47,18 @@ impl Access<'_> {
             Audience::Editors => self.may_edit(resource),
             other => today.is_always_in(other),
         }
+    }
+
+    /// Returns whether the caller may see the `refers` edges that a resource had while it was in this category. A field
+    /// that has since become private may have made them.
+    pub fn may_see_former_refers(&self, resource: &Resource, category: Id) -> bool {
+        let schema = self.today().unwrap_or(*self).facts.schemas().of(category);
+        let may_refer = |key: &&String| {
+            let is_plain =
+                |field: &DeclaredField| !field.has_part(FieldType::Reference) && !field.has_part(FieldType::Html);
+            schema.restricts(key) && !schema.field(key).or(schema.renamed(key)).is_some_and(is_plain)
+        };
+        schema.audiences.keys().filter(may_refer).all(|key| self.may_read_as(resource, category, key))
     }
 
     /// Returns whether the caller is in this audience for every resource.

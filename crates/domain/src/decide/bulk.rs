@@ -4,7 +4,9 @@ use annal_ids::Id;
 use serde_json::{Map, json};
 
 use super::decider::{Decider, forbidden};
+use super::edit::Edit;
 use crate::command::Triple;
+use crate::input::installed_keys::is_installed;
 use crate::input::{BulkEdit, Replacement, ResourceInput, is_html_key, replace_in_text};
 use crate::model::{DeclaredField, FieldType, Reference, Resource, Value};
 use crate::precondition::Precondition;
@@ -45,10 +47,17 @@ impl Decider<'_> {
             if !self.access().may_read(resource, key) {
                 return Err(forbidden("write what you may not read").within(key));
             }
+            let schema = self.facts().schema_of(resource);
+            let is_part = key.split_once('.').is_some_and(|(group, _)| schema.field(group).is_some());
+            if is_part || (schema.is_closed && schema.field(key).is_none() && !is_installed(key)) {
+                return Err(Refusal::invalid(key, "the schema has no such field"));
+            }
             let earlier = values.extract_if(.., |(other, _)| *other == key).next().map(|(_, value)| value);
             let Some(mut value) = earlier.or_else(|| resource.properties.value(key)) else { continue };
-            let mut replacer = Replacer { replacement, language, growth: 0 };
-            match self.facts().schema_of(resource).own_field(key) {
+            let takes_plain = language
+                .is_none_or(|code| code.eq_ignore_ascii_case(&self.language_of_plain_text(&Edit::of(resource), key)));
+            let mut replacer = Replacer { replacement, language, takes_plain, growth: 0 };
+            match schema.own_field(key) {
                 Some(field) => field.each_value(&mut value, &mut |part, item| replacer.in_declared(part, item)),
                 None => replacer.by_name(key, &mut value, false),
             }
@@ -72,6 +81,8 @@ struct Replacer<'a> {
     replacement: &'a Replacement,
     /// Only this translation changes, if it is set.
     language: Option<&'a str>,
+    /// Untranslated text is in that language, or none is asked for.
+    takes_plain: bool,
     growth: usize,
 }
 
@@ -105,7 +116,7 @@ impl Replacer<'_> {
 
     fn in_texts(&mut self, value: &mut Value, change: impl Fn(&mut Self, &str) -> String) {
         match value {
-            Value::Text(text) if self.language.is_none() => *text = change(self, text),
+            Value::Text(text) if self.takes_plain => *text = change(self, text),
             Value::Trans(texts) => {
                 let mut changed = |(code, text): (&str, &str)| {
                     let is_chosen = self.language.is_none_or(|language| language.eq_ignore_ascii_case(code));

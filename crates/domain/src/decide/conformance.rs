@@ -11,7 +11,7 @@ use annal_ids::Id;
 use super::carry_over::Origin;
 use super::decider::{Decider, Suspicion};
 use crate::command::Operation;
-use crate::installed_ids::CATEGORY;
+
 use crate::model::{Event, Facts, Schemas, Value};
 use crate::refusal::{Fault, Faults, Kind, Refusal};
 use crate::schema::check_record;
@@ -25,28 +25,16 @@ impl Decider<'_> {
         operation: &Operation,
         target: Id,
     ) -> Result<(), Refusal> {
+        let mut origins = self.origins(first, operation, target);
         let is_put_back = matches!(operation, Operation::Revert(_) | Operation::Undo(_));
-        let has_schemas =
-            |schemas: &Schemas| schemas.iter().any(|(category, schema)| category != CATEGORY || schema.has_rules());
-        if !has_schemas(before) && !has_schemas(self.facts().schemas()) && self.facts().schemas().of_deleted.is_empty()
-        {
+        if !is_put_back {
+            self.keep_privacy_of_former_persons(before, &origins);
+        }
+        if before.is_empty() && self.facts().schemas().is_empty() {
             return Ok(());
         }
-        let mut origins = BTreeMap::<Id, Origin>::new();
-        if let Some(category) = self.copied_from.take() {
-            origins.entry(target).or_default().copied_from = Some(category);
-        }
-        for event in &self.decision.events[first..] {
-            let Some(id) = event.resource() else { continue };
-            if let Some(change) = event.category_change() {
-                origins.entry(id).or_default().moved_from.get_or_insert(change.from);
-            }
-            if let Some(values) = event.written_values().filter(|_| is_put_back) {
-                origins.entry(id).or_default().put_back.extend(values.iter().map(|(key, _)| key.to_owned()));
-            }
-        }
-        if !Arc::ptr_eq(before, self.facts().schemas()) {
-            self.change_schemas(before, first, matches!(operation, Operation::Upsert(_)), &mut origins)?;
+        if !Arc::ptr_eq(before, self.facts().schemas()) || !self.renamings.is_empty() {
+            self.change_schemas(before, first, (operation, target), &mut origins)?;
         }
         for (id, origin) in origins {
             for fault in self.carry_over(id, before, &origin) {
@@ -62,19 +50,75 @@ impl Decider<'_> {
         }
         let mut faults = std::mem::take(&mut self.faults);
         // A value that could not be read is also missing, which is no second fault.
-        let root = |fault: &Fault| fault.field.split('.').next().unwrap_or_default().to_owned();
-        let reported: Vec<String> = faults.listed.iter().map(root).collect();
-        self.faults_of(target)
-            .into_iter()
-            .filter(|fault| !reported.contains(&root(fault)))
-            .for_each(|fault| faults.push(fault));
+        let reported: Vec<String> = faults.listed.iter().map(|fault| format!("{}.", fault.field)).collect();
+        let is_new = |fault: &Fault| !reported.iter().any(|field| field.starts_with(&format!("{}.", fault.field)));
+        self.faults_of(target).into_iter().filter(is_new).for_each(|fault| faults.push(fault));
         faults.check()
+    }
+
+    /// Finds the records that got values from another category or from the past.
+    fn origins(&mut self, first: usize, operation: &Operation, target: Id) -> BTreeMap<Id, Origin> {
+        let mut origins = BTreeMap::<Id, Origin>::new();
+        if let Some(category) = self.copied_from.take() {
+            origins.entry(target).or_default().copied_from = Some(category);
+        }
+        for (id, category) in self.restored_from.drain(..) {
+            origins.entry(id).or_default().moved_from = Some(category);
+        }
+        let past = match operation {
+            Operation::Revert(restoration) => restoration.schemas.as_ref(),
+            Operation::Undo(reversal) => reversal.schemas.as_ref(),
+            _ => None,
+        };
+        for event in &self.decision.events[first..] {
+            let Some(resource) = event.resource().and_then(|id| self.facts().resource(id)) else { continue };
+            if let Some(change) = event.category_change() {
+                origins.entry(resource.id).or_default().moved_from.get_or_insert(change.from);
+            }
+            if let Some((schemas, values)) = past.zip(event.written_values()) {
+                let earlier = if let Operation::Undo(reversal) = operation {
+                    reversal.categories.get(&resource.id)
+                } else {
+                    None
+                };
+                let origin = origins.entry(resource.id).or_default();
+                origin.past = Some((schemas.clone(), earlier.copied().unwrap_or(resource.header.category)));
+                origin.put_back.extend(values.iter().map(|(key, _)| key.to_owned()));
+            }
+        }
+        origins.get_mut(&target).into_iter().for_each(|origin| origin.written = std::mem::take(&mut self.written_keys));
+        origins
+    }
+
+    fn keep_privacy_of_former_persons(&mut self, before: &Arc<Schemas>, origins: &BTreeMap<Id, Origin>) {
+        let (facts, after) = (self.facts(), self.facts().schemas());
+        let was_person = |origin: &Origin| {
+            origin.moved_from.or(origin.copied_from).is_some_and(|from| before.persons.contains(&from))
+        };
+        let moved = origins.iter().filter(|(_, origin)| was_person(origin)).map(|(id, _)| *id);
+        let left = before.persons.difference(&after.persons).flat_map(|category| facts.members(*category));
+        let is_no_person =
+            |id: &Id| facts.resource(*id).is_some_and(|now| !after.persons.contains(&now.header.category));
+        moved.chain(left).filter(is_no_person).collect::<Vec<_>>().into_iter().for_each(|id| self.keep_privacy(id));
+    }
+
+    /// Notes a refusal of one value as a fault, so that the operation can go on and find the others.
+    pub(super) fn note_fault(&mut self, category: Id, outcome: Result<(), Refusal>) -> Result<(), Refusal> {
+        match outcome {
+            Err(refusal) if is_about_value(&refusal) && self.facts().schemas().of(category).has_rules() => {
+                self.faults.add(&refusal, |fault| fault);
+                Ok(())
+            }
+            other => other,
+        }
     }
 
     /// Adds to a refusal the faults that the operation had run into before it.
     pub(super) fn with_earlier_faults(&mut self, refusal: Refusal) -> Refusal {
         let mut faults = std::mem::take(&mut self.faults);
-        if faults.total == 0 || !matches!(refusal.kind, Kind::InvalidValue | Kind::UnknownReference | Kind::Taken) {
+        // An import goes on after a bad line, whose faults must not fall on the next.
+        self.suspects.clear();
+        if faults.total == 0 || !is_about_value(&refusal) {
             return refusal;
         }
         faults.add(&refusal, |fault| fault);
@@ -126,7 +170,7 @@ impl Decider<'_> {
         Ok(())
     }
 
-    pub(super) fn faults_of(&self, id: Id) -> Vec<Fault> {
+    pub fn faults_of(&self, id: Id) -> Vec<Fault> {
         let Some(resource) = self.facts().resource(id) else { return Vec::new() };
         check_record(self.facts(), resource, &|key| self.access().may_read(resource, key))
     }
@@ -139,4 +183,8 @@ impl Decider<'_> {
         let name = record.name().map(|name| format!(" (the record is `{name}`)")).unwrap_or_default();
         Fault { detail: fault.detail + &name, ..fault }.about(id)
     }
+}
+
+fn is_about_value(refusal: &Refusal) -> bool {
+    matches!(refusal.kind, Kind::InvalidValue | Kind::UnknownReference | Kind::Taken)
 }

@@ -24,11 +24,10 @@ impl Decider<'_> {
         };
         let copied = original
             .properties
-            .iter()
-            .filter(|(key, _)| !is_own(key) && !original.derives(key) && access.may_read(original, key));
+            .filtered(|key| !is_own(key) && !original.derives(key) && access.may_read(original, key));
         let mut input = ResourceInput {
             category: vec![original.header.category.into()],
-            properties: copied.map(|(key, value)| (key.into(), Input::Value(value.to_value()))).collect(),
+            copied,
             is_copy: true,
             ..ResourceInput::default()
         };
@@ -155,6 +154,12 @@ impl Decider<'_> {
                         *item = new.clone();
                     }
                 });
+                if let Value::List(items) = &mut value
+                    && field.kind == FieldType::Reference
+                {
+                    let mut is_first = true;
+                    items.retain(|item| *item != new || std::mem::take(&mut is_first));
+                }
                 let mut edit = Edit::of(&holder);
                 edit.set(key, value);
                 self.emit_update(id, Vec::new(), edit);

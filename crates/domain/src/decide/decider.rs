@@ -52,6 +52,10 @@ pub struct Decider<'a> {
     pub(super) renamings: Vec<(String, String)>,
     /// Holds the category of the resource that this operation duplicates.
     pub(super) copied_from: Option<Id>,
+    /// Holds the resources that this operation brings back, each with the other category that it was deleted from.
+    pub(super) restored_from: Vec<(Id, Id)>,
+    /// Holds the keys that this operation writes while it moves or copies a resource.
+    pub(super) written_keys: BTreeSet<String>,
     /// Holds the later work that the last undo ran into.
     pub(super) undo_conflicts: BTreeSet<UndoConflict>,
 }
@@ -79,6 +83,8 @@ impl<'a> Decider<'a> {
             suspects: BTreeMap::new(),
             renamings: Vec::new(),
             copied_from: None,
+            restored_from: Vec::new(),
+            written_keys: BTreeSet::new(),
             undo_conflicts: BTreeSet::new(),
         }
     }

@@ -4,7 +4,8 @@ use annal_ids::{Id, IdSet};
 use serde_json::json;
 
 use super::decider::{Decider, forbidden};
-use crate::input::{ByName, Input, ResourceInput, is_html_key, value_from_json};
+use crate::input::installed_keys::is_installed;
+use crate::input::{ByName, Input, ResourceInput, value_from_json};
 use crate::installed_ids::CATEGORY;
 use crate::locale::{Language, Zone};
 use crate::model::{
@@ -12,7 +13,7 @@ use crate::model::{
     Resource, SCHEMA_KEY, Translations, Value,
 };
 use crate::refusal::{Fault, Faults, Kind, Refusal};
-use crate::schema::{ValueReader, read_declaration};
+use crate::schema::{Source, ValueReader, read_declaration, undeclared};
 
 pub(super) type Inputs = Vec<(Box<str>, Input)>;
 
@@ -60,7 +61,9 @@ impl Decider<'_> {
             };
             let read = match (schema.field(key), written.by_name()) {
                 (Some(_), _) if is_unchanged() => Some(Input::Value(stored())),
-                (Some(field), _) => self.read_declared(field, written, (current, input), &mut faults),
+                (Some(field), by_name) if !field.is_installed || by_name.is_ok() => {
+                    self.read_declared(field, written, (current, input), &mut faults)
+                }
                 _ if category == CATEGORY && matches!(&**key, SCHEMA_KEY | FORMER_FIELDS_KEY) && !is_unchanged() => {
                     Some(Input::Value(self.read_schema(key, written)?))
                 }
@@ -68,18 +71,15 @@ impl Decider<'_> {
                 (None, _) if matches!(written, Input::ByName(_)) && schemas.knows(key) && is_unchanged() => {
                     Some(Input::Value(stored()))
                 }
-                (None, Ok(by_name)) => Some(by_name.clone()),
-                (None, Err(_)) if input.is_exported && schemas.knows(key) && !is_html_key(key) => {
-                    written.sent().filter(|sent| sent.as_text().is_some()).cloned().map(Input::Value).or_else(|| {
-                        faults.push(Fault::new(key, "wrong_type", "it does not have the type that its name asks for"));
-                        None
-                    })
+                (None, by_name) if input.is_exported && schemas.knows(key) && is_left_over(key, written, by_name) => {
+                    written.sent().cloned().map(Input::Value)
                 }
-                (None, Err(cause)) if schema.has_rules() => {
+                (_, Ok(by_name)) => Some(by_name.clone()),
+                (_, Err(cause)) if schema.has_rules() => {
                     faults.push(Fault::new(key, "wrong_type", cause));
                     None
                 }
-                (None, Err(cause)) => return Err(Refusal::invalid(key, cause)),
+                (_, Err(cause)) => return Err(Refusal::invalid(key, cause)),
             };
             inputs.extend(read.map(|read| (key.clone(), read)));
         }
@@ -114,7 +114,7 @@ impl Decider<'_> {
                 known.extend(id.as_id().filter(|_| part.kind == FieldType::Reference))
             });
         }
-        let is_known = |id| known.contains(id) || (input.is_copy && self.facts().last_known(id).is_some());
+        let is_known = |id| known.contains(id);
         let zone = self.zone_after(current, input);
         let reader = ValueReader { access: self.access(), zone: &zone, is_known: &is_known };
         let before = faults.total;
@@ -161,6 +161,16 @@ impl Decider<'_> {
         };
         value_from_json(json, 0).map_err(|cause| Refusal::invalid(key, cause))
     }
+}
+
+/// Returns whether this is text that a former field left behind, which its key's name would change or refuse.
+fn is_left_over(key: &str, written: &Input, by_name: Result<&Input, &str>) -> bool {
+    let is_harmless =
+        |sent: &Value| sent.as_text().is_some() && undeclared(key, sent.clone(), Source::Unknown).as_ref() == Ok(sent);
+    matches!(written, Input::ByName(_))
+        && !is_installed(key)
+        && !matches!(by_name, Ok(Input::Date(_)))
+        && written.sent().is_some_and(is_harmless)
 }
 
 /// Returns the defaults of the fields that a new record is given no value for.

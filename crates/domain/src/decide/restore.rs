@@ -15,7 +15,13 @@ use crate::refusal::{Kind, Refusal};
 
 impl Decider<'_> {
     /// Gives a resource, deleted or not, the category, group, creator, properties and medium of `wanted`.
-    pub(super) fn put_back(&mut self, wanted: &Resource, place: Option<Place>) -> Result<(), Refusal> {
+    /// If it was deleted with other properties than those, `when_deleted` has them.
+    pub(super) fn put_back(
+        &mut self,
+        wanted: &Resource,
+        place: Option<Place>,
+        when_deleted: Option<&Properties>,
+    ) -> Result<(), Refusal> {
         let id = wanted.id;
         let is_deleted = self.facts().resource(wanted.id).is_none();
         let last = self.restorable(id)?.clone();
@@ -26,7 +32,10 @@ impl Decider<'_> {
         self.check_containers(&last, &header, place)?;
         let moved = self.facts().tree().place(id).zip(place).and_then(|(from, to)| change(from, to));
         let fields = changed_fields(&last.header, &header, moved);
-        let properties = self.restorable_properties(&last, wanted, is_deleted);
+        let latest = if is_deleted { when_deleted.unwrap_or(&wanted.properties) } else { &last.properties };
+        let properties = self.restorable_properties(&last, latest, wanted);
+        self.restored_from
+            .extend((is_deleted && last.header.category != header.category).then_some((id, last.header.category)));
         let wanted = &Resource { properties, ..wanted.clone() };
         let mut edit = Edit::between(&last.properties, &wanted.properties);
         self.check_save(Some(&last), &header, moved.is_some() || (is_deleted && place.is_some()), &edit)?;
@@ -56,17 +65,17 @@ impl Decider<'_> {
         self.check_query(id, &last.properties)
     }
 
-    /// Returns the properties of `wanted`, except that these stay as they are: the fields that the caller may not read,
+    /// Returns the properties of `wanted`, except that these stay as in `latest`: the fields that the caller may not read,
     /// and what a category remembers of its former fields.
-    fn restorable_properties(&self, last: &Resource, wanted: &Resource, is_deleted: bool) -> Properties {
+    fn restorable_properties(&self, last: &Resource, latest: &Properties, wanted: &Resource) -> Properties {
         let stays = |key: &str| {
             let is_hidden_in = |category: Id| {
                 self.facts().schemas().of(category).restricts(key) && !self.access().may_read_as(last, category, key)
             };
             (key == FORMER_FIELDS_KEY && last.header.category == CATEGORY)
-                || (!is_deleted && [last.header.category, wanted.header.category].into_iter().any(is_hidden_in))
+                || [last.header.category, wanted.header.category].into_iter().any(is_hidden_in)
         };
-        wanted.properties.changed(&wanted.properties.filtered(stays), &last.properties.filtered(stays))
+        wanted.properties.changed(&wanted.properties.filtered(stays), &latest.filtered(stays))
     }
 
     /// Returns a resource, or the remains of one that can be brought back.

@@ -7,7 +7,7 @@ use annal_ids::{Id, IdSet};
 use super::decider::Decider;
 use crate::command::{PastResource, Restoration};
 use crate::installed_ids::REFERS;
-use crate::model::{Edge, Resource};
+use crate::model::{Edge, Properties, Resource};
 use crate::refusal::Refusal;
 
 impl Decider<'_> {
@@ -21,17 +21,17 @@ impl Decider<'_> {
     fn restore(
         &mut self,
         id: Id,
-        Restoration { former, incoming, dependents, .. }: &Restoration,
+        Restoration { former, incoming, dependents, last_properties, .. }: &Restoration,
     ) -> Result<Id, Refusal> {
         let is_deleted = |former: &&PastResource| self.facts().resource(former.resource.id).is_none();
         let incoming = incoming.iter().filter(|_| is_deleted(&former));
         let dependents = dependents.iter().filter(is_deleted);
         let incoming: Vec<_> = incoming.collect();
         let dependents: Vec<_> = dependents.collect();
-        self.revert_resource(former)?;
+        self.revert_resource(former, last_properties.as_ref())?;
         for dependent in &dependents {
             let within = |refusal: Refusal| refusal.within(&format!("dependent {}", dependent.resource.id));
-            self.revert_resource(dependent).map_err(within)?;
+            self.revert_resource(dependent, None).map_err(within)?;
         }
         std::iter::once(former).chain(dependents).try_for_each(|former| self.revert_edges(former))?;
         // These edges belong to other resources. An edge that the caller may not make does not hold up the rest.
@@ -46,7 +46,11 @@ impl Decider<'_> {
         Ok(id)
     }
 
-    fn revert_resource(&mut self, PastResource { resource, tree, .. }: &PastResource) -> Result<(), Refusal> {
+    fn revert_resource(
+        &mut self,
+        PastResource { resource, tree, .. }: &PastResource,
+        last: Option<&Properties>,
+    ) -> Result<(), Refusal> {
         let mut header = resource.header;
         // A creator who was merged away may have passed the ownership on.
         let owner = self.restorable(resource.id)?.header.created.by;
@@ -59,7 +63,7 @@ impl Decider<'_> {
             header.created.by = owner;
         }
         let place = tree.as_ref().map(|tree| self.former_place(resource.id, tree));
-        self.put_back(&Resource { header, ..resource.clone() }, place)
+        self.put_back(&Resource { header, ..resource.clone() }, place, last)
     }
 
     fn revert_edges(&mut self, PastResource { resource, edges, .. }: &PastResource) -> Result<(), Refusal> {

@@ -64,6 +64,7 @@ impl Decider<'_> {
             self.access().require_writer()?;
         }
         (self.source_modified, self.copied_from, self.renamings) = (None, None, Vec::new());
+        self.written_keys.clear();
         let first_event = self.decision.events.len();
         let schemas = self.facts().schemas().clone();
         let target = self.apply_rule(operation).map_err(|refusal| self.with_earlier_faults(refusal))?;

@@ -9,9 +9,9 @@ use super::observers::PendingSave;
 
 use super::refers::may_refer;
 use super::role::Role;
-use crate::input::ResourceInput;
+use crate::input::{Input, ResourceInput};
 use crate::installed_ids::{self, CATEGORY, COLLABORATION_GROUP, CONTENT_GROUP};
-use crate::model::{Change, Event, FieldChange, Header, Place, Properties, Reference, Resource};
+use crate::model::{Change, Event, FieldChange, Header, Place, Properties, Reference, Resource, UniqueKey};
 use crate::pivot_templates::Schema;
 use crate::query::Query;
 use crate::refusal::{Kind, Refusal};
@@ -56,6 +56,12 @@ impl Decider<'_> {
         let fields = old.map(|old| changed_fields(&old, &header, moved)).unwrap_or_default();
         self.check_may_write(id, &header, input.properties.iter().map(|(key, _)| &**key))?;
         let properties = self.read_properties(category, current, input)?;
+        if old.is_some_and(|old| old.category != category) || !input.copied.is_empty() {
+            self.written_keys = properties.iter().map(|(key, _)| key.to_string()).collect();
+        }
+        // Copied values are as their original's schema stored them, and are carried over once they are written.
+        let copied = input.copied.iter().map(|(key, value)| (key.into(), Input::Value(value.to_value())));
+        let properties = copied.chain(properties).collect();
         let read = ResourceInput { properties, echoes: input.echoes.clone(), ..ResourceInput::default() };
         let amended;
         let mut edit = self.edit_properties(current, role, &read, is_import)?;
@@ -68,6 +74,14 @@ impl Decider<'_> {
                 ..ResourceInput::default()
             };
             edit = self.edit_properties(current, role, &amended, is_import)?;
+        }
+        for key in
+            UniqueKey::ALL.into_iter().filter(|_| self.facts().schemas().of(category).has_rules()).collect::<Vec<_>>()
+        {
+            if let Err(taken) = self.check_unique(id, key, edit.written.get(key.property())) {
+                edit.written.remove(key.property());
+                self.note_fault(category, Err(taken))?;
+            }
         }
         self.check_identity(id, role, &edit)?;
         if !is_import {
@@ -154,10 +168,11 @@ impl Decider<'_> {
 
     pub(super) fn save_edges(&mut self, id: Id, input: &ResourceInput) -> Result<(), Refusal> {
         self.unvouched = input.unvouched.iter().filter_map(|other| Some(self.facts().find(other)?.id)).collect();
-        let outcome = input
-            .edges
-            .iter()
-            .try_for_each(|write| self.write_edges(id, write).map_err(|refusal| refusal.within(&write.field())));
+        let category = self.facts().resource(id).map_or(Id::NONE, |resource| resource.header.category);
+        let outcome = input.edges.iter().try_for_each(|write| {
+            let outcome = self.write_edges(id, write).map_err(|refusal| refusal.within(&write.field()));
+            self.note_fault(category, outcome)
+        });
         self.unvouched.clear();
         outcome
     }

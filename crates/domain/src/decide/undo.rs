@@ -35,7 +35,7 @@ impl Decider<'_> {
             // A resource whose creation is being undone, and which is gone already, has nothing to put back.
             let is_done =
                 reversal.created.contains(id) && self.facts().resource(id).is_none() && !deleted_ids.contains(id);
-            clashes.extend(match event {
+            let outcome = match event {
                 Event::LogCreated { .. } => Err(irreversible("it installed the site")),
                 Event::ResourceErased { .. } => Err(Refusal::erased(id)),
                 Event::ReasonsErased { .. } => Err(irreversible("it erased reasons")),
@@ -73,7 +73,13 @@ impl Decider<'_> {
                     continue;
                 }
                 Event::RuleRemoved { rule } => Ok(self.undo_rule_removal(rule)),
-            }?);
+            };
+            clashes.extend(match outcome {
+                Err(refusal) if refusal.kind == Kind::Forbidden && reversal.kept.is_some() => {
+                    vec![UndoConflict::Rights(id)]
+                }
+                other => other?,
+            });
         }
         // A dependent that the commit did not create is not the undo's to delete.
         self.unlinked.clear();
@@ -235,7 +241,7 @@ impl Decider<'_> {
             );
         }
         if clashes.is_empty() {
-            self.put_back(wanted, place).map_err(|refusal| refusal.within(&format!("resource {}", wanted.id)))?;
+            self.put_back(wanted, place, None).map_err(|refusal| refusal.within(&format!("resource {}", wanted.id)))?;
         }
         Ok(clashes)
     }

@@ -18,6 +18,8 @@ pub enum UndoConflict {
         object: Id,
     },
     Credentials(Id),
+    /// The caller may no longer make this change to the resource.
+    Rights(Id),
     Rule(RuleId),
 }
 
@@ -29,6 +31,7 @@ impl UndoConflict {
             | Self::Fields(id)
             | Self::Existence(id)
             | Self::Medium(id)
+            | Self::Rights(id)
             | Self::Credentials(id) => Some(*id),
             Self::Edge { subject, .. } => Some(*subject),
             Self::Rule(_) => None,

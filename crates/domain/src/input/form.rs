@@ -4,6 +4,7 @@ use jiff::civil::DateTime;
 use serde_json::{Map, Value as Json, json};
 
 use super::form_dates::FormDates;
+use crate::model::Schemas;
 use crate::refusal::{Kind, Refusal};
 use crate::text::is_digits;
 
@@ -23,8 +24,13 @@ enum Step<'a> {
     At(usize),
 }
 
-/// Turns form fields into JSON. `now` is the caller's clock, for dates that lack parts.
-pub fn from_form<'a>(fields: impl IntoIterator<Item = (&'a str, &'a str)>, now: DateTime) -> Result<Json, Refusal> {
+/// Turns form fields into JSON. `now` is the caller's clock, for dates that lack parts. A date gets no
+/// further parts if any of `schemas` declares it as a day or a historical date.
+pub fn from_form<'a>(
+    fields: impl IntoIterator<Item = (&'a str, &'a str)>,
+    now: DateTime,
+    schemas: &Schemas,
+) -> Result<Json, Refusal> {
     let mut root = Json::Object(Map::new());
     let mut dates = FormDates::default();
     let mut places = 0;
@@ -40,7 +46,7 @@ pub fn from_form<'a>(fields: impl IntoIterator<Item = (&'a str, &'a str)>, now: 
         };
         outcome.map_err(|cause| Refusal::invalid(written, cause))?;
     }
-    for (name, date) in dates.finish(now)? {
+    for (name, date) in dates.finish(now, |name| schemas.declaring(name).any(|(_, field)| field.kind.is_day_range()))? {
         set(&mut root, name, date.into(), &mut places).map_err(|cause| Refusal::invalid(name, cause))?;
     }
     Ok(root)

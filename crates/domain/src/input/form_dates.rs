@@ -52,10 +52,26 @@ impl<'a> FormDates<'a> {
     }
 
     /// Returns each date as text without a zone, or as `None` if all its parts are blank.
-    pub fn finish(&self, now: DateTime) -> Result<Vec<(&'a str, Option<String>)>, Refusal> {
+    pub fn finish(
+        &self,
+        now: DateTime,
+        is_day: impl Fn(&str) -> bool,
+    ) -> Result<Vec<(&'a str, Option<String>)>, Refusal> {
         let written = |(name, (parts, _)): (&&'a str, &(Parts, bool))| {
             if parts.iter().all(Option::is_none) {
                 return Ok((*name, None));
+            }
+            match parts {
+                [Some(year), Some(month), Some(day), None, None, None] if is_day(name) => {
+                    return Ok((*name, Some(format!("{year:04}-{month:02}-{day:02}"))));
+                }
+                [Some(year), Some(month), None, None, None, None] if is_day(name) => {
+                    return Ok((*name, Some(format!("{year:04}-{month:02}"))));
+                }
+                [Some(year), None, None, None, None, None] if is_day(name) => {
+                    return Ok((*name, Some(format!("{year:04}"))));
+                }
+                _ => {}
             }
             let [year, month, day, hour, minute, second] = self.filled(name, now);
             let narrow = |number: i16| i8::try_from(number).unwrap_or(i8::MAX);

@@ -4,12 +4,12 @@ use annal_ids::Id;
 use serde_json::Value as Json;
 
 use super::date::DateInput;
-use super::installed_keys::is_installed;
+use super::installed_keys::{is_installed, is_managed};
 use super::normalise::{self, is_date_key, is_html_key};
 use super::read_only::{ReadOnlyValues, is_read_only};
 use crate::installed_ids::META;
 use crate::locale::Language;
-use crate::model::{Direction, Facts, Reference, UniqueKey, Value};
+use crate::model::{Direction, Facts, Properties, Reference, UniqueKey, Value};
 use crate::refusal::{Kind, Refusal};
 use crate::time::Timestamp;
 
@@ -28,6 +28,8 @@ pub struct ResourceInput {
     pub echoes: ReadOnlyValues,
     /// Says whether the values are copied from another resource, and not written by the caller.
     pub is_copy: bool,
+    /// A duplicate starts with these values of its original, and `properties` go over them.
+    pub copied: Properties,
     /// Says whether an export wrote the values. They are then whole and exact, and get no defaults.
     pub is_exported: bool,
     /// Only an import sets these three: the resource that the line is known to be, and the times that its source gave.
@@ -207,7 +209,16 @@ impl ResourceInput {
                 let translated = key.rsplit_once('$').filter(|(key, _)| !key.is_empty());
                 let (key, input) = match translated {
                     Some((key, code)) if is_installed(key) => (key, translation(key, code, value)?),
-                    None if is_installed(key) => (key, input(key, value)?),
+                    // An import finds its resources by these keys before it knows their categories.
+                    None if is_managed(key) || UniqueKey::of_property(key).is_some() => (key, input(key, value)?),
+                    None if is_installed(key) => {
+                        let unreadable = |cause| ByName { sent: value.clone(), language: None, reading: Err(cause) };
+                        (
+                            key,
+                            input(key, value.clone())
+                                .unwrap_or_else(|cause| Input::ByName(Box::new(unreadable(cause)))),
+                        )
+                    }
                     Some((key, code)) => {
                         let (language, reading) = (Some(Language::parse(code)?), translation(key, code, value.clone()));
                         (key, Input::ByName(Box::new(ByName { sent: value, language, reading })))

@@ -9,6 +9,7 @@ use serde_json::Value as Json;
 use super::audience::Audience;
 use super::declaration::{FieldType, SearchWeight};
 use super::value::Value;
+use crate::installed_ids::CATEGORY;
 use crate::refusal::Refusal;
 
 #[derive(Debug, Default)]
@@ -16,6 +17,8 @@ pub struct Schemas {
     pub(crate) by_category: BTreeMap<Id, CategorySchema>,
     /// A deleted category still says who may read its fields in history.
     pub(crate) of_deleted: BTreeMap<Id, CategorySchema>,
+    /// These categories are `person` or below it, and so have a `privacy` by default.
+    pub(crate) persons: BTreeSet<Id>,
     /// These declarations contradict what they inherit.
     pub(crate) contradictions: Vec<(Id, Refusal)>,
     /// These declarations name something that does not exist, as they may halfway through an import.
@@ -83,6 +86,11 @@ impl PartialEq for Pattern {
 }
 
 impl Schemas {
+    /// Returns whether no category has a schema, or ever had one.
+    pub fn is_empty(&self) -> bool {
+        self.of_deleted.is_empty() && self.iter().all(|(category, schema)| category == CATEGORY && !schema.has_rules())
+    }
+
     /// Returns a category's schema, which is empty if it has none.
     pub fn of(&self, category: Id) -> &CategorySchema {
         static EMPTY: CategorySchema = CategorySchema {
@@ -153,6 +161,12 @@ impl CategorySchema {
     pub fn renamed(&self, key: &str) -> Option<&DeclaredField> {
         let next = |key: &str| self.former.get(key)?.as_deref().filter(|_| self.field(key).is_none());
         std::iter::successors(next(key), |key| next(key)).take(self.former.len()).find_map(|key| self.field(key))
+    }
+
+    /// Returns the field that took the place of a key after the schema was `then`, even if the key is in use again.
+    pub(crate) fn renamed_since(&self, then: &Self, key: &str) -> Option<&DeclaredField> {
+        let next = self.former.get(key).filter(|next| then.former.get(key) != Some(next))?.as_deref()?;
+        self.field(next).or_else(|| self.renamed(next))
     }
 }
 

@@ -1,13 +1,14 @@
 //! Works out the schemas in force from what the categories store.
 
 use super::inherit::Inheritance;
-use crate::installed_ids::{CATEGORY, META};
+use crate::installed_ids::{CATEGORY, META, PERSON};
 use crate::model::{Audience, CategorySchema, FORMER_FIELDS_KEY, Facts, Resource, SCHEMA_KEY, Schemas};
 use crate::refusal::{Kind, Refusal};
 
 /// Never fails: what is wrong with a declaration is noted, and `decide` refuses the write that made it so.
 pub fn compile(facts: &dyn Facts) -> Schemas {
-    let mut schemas = Schemas::default();
+    let mut schemas =
+        Schemas { persons: facts.tree().subtree(Some(PERSON)).into_iter().collect(), ..Schemas::default() };
     let inheritance = |category| Inheritance { facts, category, contradictions: Vec::new(), unresolved: Vec::new() };
     for category in facts.categories().into_iter().filter_map(|id| facts.resource(id)) {
         let id = category.id;
@@ -44,7 +45,8 @@ fn extended(mut schema: CategorySchema, category: &Resource, inheritance: &mut I
     let tree = inheritance.facts.tree();
     let declaration = category.declaration();
     let inherited = schema.clone();
-    for (key, former) in category.former_fields() {
+    let former_fields = category.former_fields();
+    for (key, former) in former_fields.clone() {
         let audience = former.read_by.map(|read_by| inheritance.audience(&key, &read_by));
         if let Some(audience) = audience.filter(|audience| !schema.audience(&key).is_within(*audience, tree)) {
             schema.audiences.insert(key.clone(), audience);
@@ -68,6 +70,14 @@ fn extended(mut schema: CategorySchema, category: &Resource, inheritance: &mut I
     }
     declaration.edges.iter().for_each(|own| inheritance.add_edges(&mut schema.edges, own));
 
+    // A key that this category keeps private stays so when an ancestor renames it.
+    for (old, _) in former_fields.iter().filter(|(_, former)| former.read_by.is_some() && former.renamed_to.is_none()) {
+        let Some(new) = schema.renamed(old).map(|field| field.name.clone()) else { continue };
+        let is_stated = declaration.field(&new).is_some_and(|own| own.read_by.is_some());
+        if !is_stated && !schema.audience(&new).is_within(schema.audience(old), tree) {
+            schema.audiences.insert(new, schema.audience(old));
+        }
+    }
     // History has a renamed field's values under its old key, which is therefore as private as the field.
     let audience_after_renaming =
         |old: &String| Some((old.clone(), *schema.audiences.get(&schema.renamed(old)?.name)?));

@@ -4,18 +4,45 @@ use jiff::civil::Time;
 
 use super::read::ValueReader;
 use crate::clean_url::clean_url;
-use crate::input::{is_html_key, is_url_key, plain_text, sanitise, sanitised};
+use crate::input::{DateInput, is_html_key, is_url_key, plain_text, sanitise, sanitised};
 use crate::model::{DeclaredField, FieldType, Value};
 use crate::text::quoted;
 
-/// Returns `value` as `field` stores it. `was_html` says that its texts were HTML before.
+/// What a value was stored as.
+#[derive(Clone, Copy)]
+pub(crate) enum Source<'a> {
+    Declared(&'a DeclaredField),
+    /// Its key's name made it HTML.
+    HtmlByName,
+    Unknown,
+}
+
+impl<'a> Source<'a> {
+    pub fn of(field: Option<&'a DeclaredField>, key: &str) -> Self {
+        field.map_or(if is_html_key(key) { Self::HtmlByName } else { Self::Unknown }, Self::Declared)
+    }
+
+    fn part(self, name: &str) -> Self {
+        match self {
+            Self::Declared(group) => group.part(name).map_or(Self::Unknown, Self::Declared),
+            Self::HtmlByName => self,
+            Self::Unknown => Self::of(None, name),
+        }
+    }
+
+    fn is_html(self) -> bool {
+        matches!(self, Self::HtmlByName | Self::Declared(DeclaredField { kind: FieldType::Html, .. }))
+    }
+}
+
+/// Returns `value` as `field` stores it.
 pub(crate) fn convert(
     reader: &ValueReader,
     field: &DeclaredField,
     value: Value,
-    was_html: bool,
+    source: Source,
 ) -> Result<Value, String> {
-    let item = |item| convert_item(reader, field, item, was_html);
+    let item = |item| convert_item(reader, field, item, source);
     match value {
         Value::List(items) if field.is_list => items.into_iter().map(item).collect::<Result<_, _>>().map(Value::List),
         single if field.is_list => Ok(Value::List(vec![item(single)?])),
@@ -24,27 +51,33 @@ pub(crate) fn convert(
     }
 }
 
-fn convert_item(reader: &ValueReader, field: &DeclaredField, value: Value, was_html: bool) -> Result<Value, String> {
+fn convert_item(reader: &ValueReader, field: &DeclaredField, value: Value, source: Source) -> Result<Value, String> {
     let is_plain = matches!(value, Value::Text(_)) || (field.is_translated && matches!(value, Value::Trans(_)));
     let value = match (field.kind, value) {
         (FieldType::Json, value) => return Ok(value),
         (FieldType::Group, Value::Map(entries)) => {
             let part = |(name, value): (String, Value)| {
                 let part = field.part(&name).ok_or_else(|| format!("the group has no field {}", quoted(&name)))?;
-                let was_html = was_html && part.has_part(FieldType::Html);
-                let converted = convert(reader, part, value, was_html).map_err(|cause| format!("{name}: {cause}"))?;
+
+                let converted =
+                    convert(reader, part, value, source.part(&name)).map_err(|cause| format!("{name}: {cause}"))?;
                 Ok((name, converted))
             };
             let given = entries.into_iter().filter(|(_, value)| !value.is_blank());
             return given.map(part).collect::<Result<_, String>>().map(Value::Map);
         }
-        (FieldType::Html, value) if is_plain => return value.map_texts(|text| as_html(text, was_html)),
+        (FieldType::Html, value) if is_plain => return value.map_texts(|text| as_html(text, source)),
         (FieldType::Reference, value) => {
             let mut faults = Default::default();
             let id = reader.read(&DeclaredField { is_list: false, ..field.clone() }, "", value, &mut faults);
             return faults.listed.pop().map_or(Ok(id), |fault| Err(fault.detail));
         }
-        (_, html) if was_html && is_plain => html.map_texts(without_markup)?,
+        (_, html) if source.is_html() && is_plain => html.map_texts(without_markup)?,
+        (FieldType::Day | FieldType::Time, Value::Text(text))
+            if matches!(DateInput::parse(&text), Ok(DateInput::FromNow(..))) =>
+        {
+            return Err(format!("{} says no date without the day on which it was written", quoted(&text)));
+        }
         (kind, Value::Float(number)) if kind.is_text() => Value::Text(number.to_string()),
         (kind, Value::Bool(flag)) if kind.is_text() => Value::Text(flag.to_string()),
         (kind, Value::Date(time)) if kind.is_text() => {
@@ -68,20 +101,24 @@ fn convert_item(reader: &ValueReader, field: &DeclaredField, value: Value, was_h
 }
 
 /// Returns a value as it may stand under a key that is not declared, where the key's name says how it is shown.
-pub(crate) fn undeclared(key: &str, value: Value, was_html: bool) -> Result<Value, String> {
+pub(crate) fn undeclared(key: &str, value: Value, source: Source) -> Result<Value, String> {
     if is_url_key(key) && value.texts().any(|(_, url)| clean_url(url).is_none()) {
         return Err("without a declaration it would be an address, and could run script".into());
     }
     match value {
-        Value::Text(_) | Value::Trans(_) if is_html_key(key) => value.map_texts(|text| as_html(text, was_html)),
+        Value::Text(_) | Value::Trans(_) if is_html_key(key) => value.map_texts(|text| as_html(text, source)),
         _ if sanitised(value.clone(), is_html_key(key))? == value => Ok(value),
         _ => Err("without a declaration it would be HTML, and sanitising would change it".into()),
     }
 }
 
-fn as_html(text: String, was_html: bool) -> Result<String, String> {
+fn as_html(text: String, source: Source) -> Result<String, String> {
+    // What was declared as text stays text.
+    if matches!(source, Source::Declared(field) if field.kind.is_text()) && !source.is_html() {
+        return sanitise(&html_escape::encode_text(&text));
+    }
     let clean = sanitise(&text)?;
-    let is_lossless = was_html || clean == text || plain_text(&clean) == text.trim_end();
+    let is_lossless = source.is_html() || clean == text || plain_text(&clean) == text.trim_end();
     if is_lossless { Ok(clean) } else { Err("as HTML it would be changed by sanitising".into()) }
 }
 

@@ -141,7 +141,7 @@ fn check_renaming(field: &FieldDeclaration, all: &[FieldDeclaration]) -> Result<
         "is still declared; rename it first, and declare it anew after that"
     } else if all.iter().any(|other| other.name != field.name && other.renamed_from == field.renamed_from) {
         "cannot become two fields"
-    } else if is_managed(old) || is_always_public(old) || is_always_public(&field.name) {
+    } else if is_managed(old) || is_always_public(old) || is_always_public(&field.name) || field.name == "blocks" {
         "cannot be renamed so, since Annal relies on one of the two keys"
     } else {
         return Ok(());

@@ -108,7 +108,11 @@ impl ValueReader<'_> {
             FieldType::Day => self.day(trimmed).ok_or_else(|| is_not("a day such as 2031-05-04")),
             FieldType::Url => url(trimmed).ok_or_else(|| is_not("an address such as https://example.org/page")),
             FieldType::Email if !is_email(trimmed) => Err(is_not("an email address")),
-            FieldType::Email => Ok(trimmed.to_owned()),
+            // A domain is the same in any letter case, which matters to a unique field.
+            FieldType::Email => Ok(trimmed
+                .split_once('@')
+                .map(|(user, host)| format!("{user}@{}", host.to_lowercase()))
+                .unwrap_or(text)),
             FieldType::Choice if field.choices.contains(&text) => Ok(text),
             FieldType::Choice => {
                 let mut alike = field.choices.iter().filter(|choice| choice.to_lowercase() == trimmed.to_lowercase());

@@ -74,13 +74,15 @@ impl History {
         let categories = Categories::of(&self.journal, view, id).await?;
         let mut changes = changes_between(view, id, [&old, &new]);
         changes.retain(|key, _| categories.may_read(view, key));
+        let mut edges = edges_between(view, id, [&old, &new]);
+        edges.retain(|predicate, _| predicate != "refers" || categories.may_see_refers(view));
         Ok(Diff {
             id,
             from,
             to,
             exists: ValueChange { from: old.resource(id).is_some().into(), to: new.resource(id).is_some().into() },
             changes,
-            edges: edges_between(view, id, [&old, &new]),
+            edges,
             medium: (media.from != media.to).then(|| medium_change(id, &media)),
         })
     }

@@ -40,6 +40,13 @@ impl Categories {
         resource.is_some_and(|resource| self.all.iter().all(|category| access.may_read_as(resource, category, key)))
     }
 
+    pub fn may_see_refers(&self, view: &View) -> bool {
+        let resource = view.facts().last_known(self.id);
+        resource.is_some_and(|resource| {
+            self.all.iter().all(|category| view.access().may_see_former_refers(resource, category))
+        })
+    }
+
     /// Says whether a schema keeps this key from some readers.
     pub fn restrict(&self, view: &View, key: &str) -> bool {
         self.all.iter().any(|category| view.facts().schemas().of(category).restricts(key))

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use annal_audit::{Key, KeyFilter};
+use annal_domain::installed::REFERS;
 use annal_domain::{Commit, Event, Id, Kind, Position, Reference, Refusal};
 use annal_graph::Graph;
 
@@ -63,7 +64,9 @@ fn redacted(view: &View, event: &Event, categories: &Categories) -> Option<Event
     let has_any = match &mut event {
         _ if has_lost_all => false,
         Event::EdgesAdded { edges, .. } | Event::EdgesRemoved { edges, .. } => {
-            edges.retain(|edge| view.knows(edge.object));
+            edges.retain(|edge| {
+                view.knows(edge.object) && (edge.predicate != REFERS || categories.may_see_refers(view))
+            });
             !edges.is_empty()
         }
         other => !other.is_about_credentials(),

@@ -66,11 +66,18 @@ impl History {
         let wanted: Vec<(Id, Edge)> =
             former.edges.iter().map(|edge| (id, *edge)).chain(incoming.iter().copied()).collect();
         let dependents = self.deleted_dependents(&view, &former).await?;
+        let mut last_properties = None;
+        if let Some(deletion) = deletion.filter(|deletion| *deletion - 1 != position) {
+            let last = self.past.fold(view.facts(), &[id].into(), deletion - 1).await?;
+            last_properties = last.resource(id).map(|last| last.properties.clone());
+        }
         request.operations.push(Operation::Revert(Box::new(Restoration {
             target: target.clone(),
             former,
             incoming,
             dependents,
+            last_properties,
+            schemas: self.past.schemas_at(view.facts(), position).await?,
             precondition,
         })));
         let written = self.writer.execute(request).await?;

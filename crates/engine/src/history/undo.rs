@@ -1,6 +1,6 @@
 //! Undoing a commit or a whole run.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use annal_audit::{Key, KeyFilter};
@@ -144,14 +144,33 @@ impl History {
         for mut commit in commits.into_iter().rev() {
             self.journal.complete(&mut commit, |_| true).await?;
             let deleted = self.deleted_by(view, &commit).await?;
+            let schemas = self.past.schemas_at(view.facts(), commit.position - 1).await?;
+            let categories =
+                if schemas.is_some() { self.categories_before(view, &commit).await? } else { BTreeMap::new() };
             reversals.push(Arc::new(Reversal {
                 events: commit.events.into(),
                 deleted,
                 created: created.clone(),
                 kept: None,
+                schemas,
+                categories,
             }));
         }
         Ok(reversals)
+    }
+
+    /// Returns the category before the commit of each resource that it writes, and that was moved since.
+    async fn categories_before(&self, view: &View, commit: &Commit) -> Result<BTreeMap<Id, Id>, Error> {
+        let keys = [Key::Recategorised];
+        let mut moved = IdSet::new();
+        let mut later = self.journal.walk(KeyFilter::AllOf(&keys), commit.position.next()..=view.position());
+        while let Some(later) = later.next().await? {
+            let moves = later.events.iter().filter(|event| Key::Recategorised.matches_event(&later, event));
+            moved.extend(moves.filter_map(Event::resource));
+        }
+        moved &= commit.events.iter().filter_map(Event::written_resource).collect::<IdSet>();
+        let past = self.past.fold(view.facts(), &moved, commit.position - 1).await?;
+        Ok(moved.iter().filter_map(|id| Some((id, past.resource(id)?.header.category))).collect())
     }
 
     async fn deleted_by(&self, view: &View, commit: &Commit) -> Result<Vec<PastResource>, Error> {

@@ -1,11 +1,11 @@
 //! Tries an undo, and names the later work that stands in its way or that it leaves alone.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use annal_audit::{Key, KeyFilter};
 use annal_domain::text::quoted;
-use annal_domain::{Caller, EventKind, Facts, Id, IdSet, Position, Refusal, Reversal, UndoConflict};
+use annal_domain::{Caller, EventKind, Facts, Fault, Id, IdSet, Position, Refusal, Reversal, UndoConflict};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -55,9 +55,13 @@ impl History {
             }
         }
         let reported = if named.is_empty() { conflicts } else { named };
+        let at = if positions.is_empty() {
+            String::new()
+        } else {
+            format!(", at {}", listed("position", positions.iter().map(Position::to_string)))
+        };
         let detail = format!(
-            "it would overwrite or collide with later work, at {}: {}",
-            listed("position", positions.iter().map(Position::to_string)),
+            "it would overwrite or collide with later work{at}: {}",
             listed("", reported.iter().map(|conflict| describe(&view, conflict))),
         );
         Err(Error::Conflict { detail, positions })
@@ -72,11 +76,20 @@ impl History {
         let created = reversals.first().map(|reversal| reversal.created.clone()).unwrap_or_default();
         let mut kept = IdSet::new();
         let mut conflicts = BTreeSet::new();
+        let mut misfits = BTreeMap::new();
         // A created resource that cannot go stays whole, and so do those that it needs. That may hold back others.
         loop {
             let shared = Arc::new(kept.clone());
             reversals.iter_mut().for_each(|reversal| Arc::make_mut(reversal).kept = Some(shared.clone()));
-            let (found, remaining) = self.rehearse(view.caller, reversals).await?;
+            let (found, remaining) = match self.rehearse(view.caller, reversals).await {
+                Err(Error::Refused(Refusal { faults: Some(faults), .. })) if !faults.resources.is_subset(&kept) => {
+                    misfits.extend(faults.resources.iter().map(|id| (id, None)));
+                    misfits.extend(faults.listed.into_iter().filter_map(|fault| Some((fault.id?, Some(fault)))));
+                    kept |= faults.resources;
+                    continue;
+                }
+                other => other?,
+            };
             conflicts.extend(found);
             let mut staying: Vec<Id> = ((remaining & &*created) - &kept).iter().collect();
             if staying.is_empty() {
@@ -100,10 +113,24 @@ impl History {
             let detail = format!("later work changed {}", describe(view, conflict));
             Skipped { id: conflict.resource().filter(|_| shown), field: field.filter(|_| shown), detail }
         };
-        let explained: IdSet = conflicts.iter().filter_map(UndoConflict::resource).collect();
+        let explained: IdSet =
+            conflicts.iter().filter_map(UndoConflict::resource).chain(misfits.keys().copied()).collect();
+        let of_misfit = |(id, fault): (Id, Option<Fault>)| {
+            let (field, cause) = fault.map(|fault| (fault.field, format!(": {}", fault.detail))).unzip();
+            Skipped {
+                id: Some(id),
+                field,
+                detail: format!("undone, it would not fit its schema{}", cause.unwrap_or_default()),
+            }
+        };
         let needed =
             |id| Skipped { id: Some(id), field: None, detail: format!("something that stays needs resource {id}") };
-        Ok(conflicts.iter().map(of_conflict).chain((kept - explained).iter().map(needed)).collect())
+        Ok(conflicts
+            .iter()
+            .map(of_conflict)
+            .chain(misfits.into_iter().map(of_misfit))
+            .chain((kept - explained).iter().map(needed))
+            .collect())
     }
 
     /// Returns the conflicts of the reversals, and the resources that are there after them.
@@ -147,7 +174,10 @@ fn is_known(view: &View, conflict: &UndoConflict) -> bool {
         }
         UndoConflict::Edge { subject, object, .. } => view.knows(*subject) && view.knows(*object),
         UndoConflict::Credentials(_) | UndoConflict::Rule(_) => false,
-        UndoConflict::Fields(id) | UndoConflict::Existence(id) | UndoConflict::Medium(id) => view.knows(*id),
+        UndoConflict::Fields(id)
+        | UndoConflict::Existence(id)
+        | UndoConflict::Medium(id)
+        | UndoConflict::Rights(id) => view.knows(*id),
     }
 }
 
@@ -162,6 +192,7 @@ fn describe(view: &View, conflict: &UndoConflict) -> String {
             format!("the `{}` edge from {subject} to {object}", view.facts().name_of(*predicate).unwrap_or_default())
         }
         UndoConflict::Credentials(id) => format!("the credentials of resource {id}"),
+        UndoConflict::Rights(id) => format!("your rights to resource {id}"),
         UndoConflict::Rule(id) => format!("access rule {id}"),
     }
 }

@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use annal_audit::{Key, KeyFilter};
-use annal_domain::installed::{CATEGORY, DEPICTION, META, PREDICATE};
+use annal_domain::installed::{CATEGORY, DEPICTION, META, PREDICATE, REFERS};
 use annal_domain::query::Paging;
+use annal_domain::schema::Schemas;
 use annal_domain::{Caller, Direction, Event, Facts, Id, IdSet, MutableFacts, Position, Reference, Refusal, Zone};
+use annal_domain::{Edge, Resource};
 
 use super::handle::Past;
 use crate::error::Error;
@@ -122,6 +124,18 @@ impl Past {
         self.fold_exactly(&(ids | nodes.collect::<IdSet>()), position).await
     }
 
+    /// Returns the schemas that were in force at `position`, unless the site has never had any.
+    pub(crate) async fn schemas_at(
+        &self,
+        present: &dyn Facts,
+        position: Position,
+    ) -> Result<Option<Arc<Schemas>>, Error> {
+        if present.schemas().is_empty() {
+            return Ok(None);
+        }
+        Ok(Some(self.fold(present, &[CATEGORY].into(), position).await?.schemas().clone()))
+    }
+
     async fn fold_exactly(&self, ids: &IdSet, position: Position) -> Result<MemoryFacts, Error> {
         let keys = subjects(ids);
         let mut facts = MemoryFacts::default();
@@ -168,7 +182,10 @@ impl<'a> Rewinding<'a> {
         }
         for id in changed {
             facts.resources.adopt(id, &past.resources);
-            facts.graph.put(id, past.edges(id));
+            let hides_refers = hides_refers(self.present, id, past.last_known(id));
+            let edges: Vec<Edge> =
+                past.edges(id).iter().filter(|edge| !hides_refers || edge.predicate != REFERS).copied().collect();
+            facts.graph.put(id, &edges);
         }
         self.rewound |= ids;
         Ok(())
@@ -186,6 +203,10 @@ impl<'a> Rewinding<'a> {
                     .edges()
                     .iter()
                     .filter(|edge| edge.object == object && is_wanted(edge.predicate))
+                    .filter(|edge| {
+                        edge.predicate != REFERS
+                            || !event.resource().is_some_and(|id| hides_refers(self.present, id, None))
+                    })
                     .copied()
                     .collect();
                 match *event {
@@ -236,4 +257,12 @@ impl<'a> Rewinding<'a> {
         }
         Ok(())
     }
+}
+
+/// Says whether the `refers` edges of a resource's past could show what a field that is private today had in it.
+fn hides_refers(present: &View, id: Id, former: Option<&Resource>) -> bool {
+    present.facts().last_known(id).is_some_and(|resource| {
+        let mut categories = former.into_iter().chain([resource]).map(|side| side.header.category);
+        !categories.all(|category| present.access().may_see_former_refers(resource, category))
+    })
 }

@@ -246,8 +246,9 @@ impl Call {
 
     /// Turns form fields into nested JSON.
     pub fn form(&self, fields: &[(String, String)]) -> Result<Json, Refusal> {
-        let now = self.locale.zone.civil(self.engine.view(self.caller).now());
-        from_form(fields.iter().map(|(key, value)| (key.as_str(), value.as_str())), now)
+        let view = self.engine.view(self.caller);
+        let now = self.locale.zone.civil(view.now());
+        from_form(fields.iter().map(|(key, value)| (key.as_str(), value.as_str())), now, view.facts().schemas())
     }
 
     /// Returns the `Content-Type` in lower case, without its parameters.

@@ -57,7 +57,7 @@ impl ModelError {
             (Kind::Malformed | Kind::TooLarge, _) => "payload",
             (Kind::Taken, Some("page_path")) => "duplicate_page_path",
             (Kind::Taken, Some("uri")) => "duplicate_uri",
-            (Kind::Taken, _) => "duplicate_name",
+            (Kind::Taken, Some("name") | None) => "duplicate_name",
             (Kind::InUse, _) => "is_used",
 
             (Kind::InvalidValue | Kind::UnknownReference, Some("category" | "category_id")) => "nocategory",

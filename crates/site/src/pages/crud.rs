@@ -111,7 +111,7 @@ fn submitted(
     fields: &[(String, String)],
 ) -> Result<ResourceInput, Refusal> {
     let fields = fields.iter().map(|(key, value)| (key.as_str(), value.as_str()));
-    override_with(&mut fixed, from_form(fields, locale.zone.civil(view.now()))?);
+    override_with(&mut fixed, from_form(fields, locale.zone.civil(view.now()), view.facts().schemas())?);
     Models::new(view, &locale.language).input(fixed.into())
 }
 

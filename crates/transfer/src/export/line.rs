@@ -176,10 +176,9 @@ impl Lines<'_> {
                 items.iter_mut().for_each(|item| *item = self.declared(field, item.take()));
             }
             (FieldType::Reference, _) => {
-                return json
-                    .as_i64()
-                    .and_then(|id| name(id.try_into().ok()?))
-                    .map_or(Json::Null, |reference| link(&reference));
+                // A deleted resource keeps its place, so that an import can say what it leaves out.
+                let id = json.as_i64().and_then(|id| Id::try_from(id).ok());
+                return id.map_or(Json::Null, |id| link(&name(id).unwrap_or_else(|| self.urns.of_id(id))));
             }
             (FieldType::Group, Json::Object(parts)) => {
                 for (key, value) in parts {

@@ -9,10 +9,10 @@ use std::io::{self, BufWriter, Seek, Write};
 use std::path::Path;
 use std::sync::Arc;
 
-use annal_domain::installed::FIRST_FREE_ID;
+use annal_domain::installed::{CATEGORY, FIRST_FREE_ID};
 use annal_domain::query::Query;
 use annal_domain::text::quoted;
-use annal_domain::{Access, Id, Kind, Medium, Position, Reference, Refusal, Resource};
+use annal_domain::{Access, Id, IdSet, Kind, Medium, Position, Reference, Refusal, Resource};
 use annal_engine::{Engine, Error, Moment, View};
 use futures_util::TryStreamExt;
 use serde::Serialize;
@@ -129,6 +129,7 @@ impl Export {
                 .find(view, position, locale, query, |found| Ok((found.view.clone(), found.ids().collect())))
                 .await?;
             export.whole = export.view.as_caller(export.whole.caller());
+            export.ids.extend(guarding_categories(&export.lines()?, &export.ids));
             return Ok(export);
         }
         tokio::task::spawn_blocking(move || Ok(Self { ids: whole_site_ids(&export.lines()?), ..export })).await?
@@ -251,6 +252,27 @@ impl Export {
         header.set_mtime(self.view.now().0.max(0) as u64 / 1_000_000);
         header
     }
+}
+
+/// Lists the categories whose schemas keep some value of these resources private. Without them it would be public in
+/// the copy.
+fn guarding_categories(lines: &Lines, ids: &[Id]) -> Vec<Id> {
+    let facts = lines.access.facts;
+    let has_private = |resource: &&Resource| {
+        let is_private = |key| facts.schema_of(resource).restricts(key) && lines.access.may_read(resource, key);
+        resource.header.category != CATEGORY && resource.properties.iter().any(|(key, _)| is_private(key))
+    };
+    let categories: IdSet = ids
+        .iter()
+        .filter_map(|id| facts.resource(*id))
+        .filter(has_private)
+        .map(|resource| resource.header.category)
+        .collect();
+    let is_own =
+        |id: &Id| *id >= FIRST_FREE_ID || facts.resource(*id).is_some_and(|category| category.header.version > 1);
+    let lineages: IdSet =
+        categories.iter().flat_map(|category| facts.tree().lineage(category)).filter(is_own).collect();
+    (lineages - ids.iter().collect::<IdSet>()).iter().collect()
 }
 
 /// Lists the whole site, without the installed resources that are unchanged. The order follows from the URIs, so that

@@ -157,8 +157,8 @@ impl Table {
             }
         }
         let pairs = nested.iter().map(|(name, text)| (*name, text.as_str()));
-        if let Json::Object(more) =
-            from_form(pairs, reading.zone.civil(reading.now)).map_err(|refusal| refusal.to_string())?
+        if let Json::Object(more) = from_form(pairs, reading.zone.civil(reading.now), reading.present.schemas())
+            .map_err(|refusal| refusal.to_string())?
         {
             // A column `Medium` may stand beside `medium.path`.
             if more.contains_key("medium")
