@@ -10,10 +10,11 @@ use serde_json::{Value as Json, json};
 
 use crate::harness::*;
 
-const JOBS: [fn(&Client, &str) -> Option<Promise>; 5] = [write, import, rebuild, erase, upload];
+const JOBS: [fn(&Client, &str) -> Option<Promise>; 6] = [write, import, rebuild, erase, upload, rename_field];
 /// Then a new site keeps `verify` quick.
 const ROUNDS_PER_SITE: usize = 10;
 const IMPORTED: usize = 1100;
+const CARRIED_OVER: usize = 200;
 
 /// What an acknowledgement vouches for.
 #[derive(Debug)]
@@ -23,6 +24,7 @@ enum Promise {
     Imported(String),
     Erased { id: u64, secret: String },
     Uploaded(String),
+    Renamed { category: String },
 }
 
 /// `None` once the server is gone.
@@ -67,6 +69,21 @@ fn upload(client: &Client, name: &str) -> Option<Promise> {
     Some(Promise::Uploaded(name.into()))
 }
 
+/// The jobs of a round each rename the one field of that round's category.
+fn rename_field(client: &Client, name: &str) -> Option<Promise> {
+    let (category, turn) = name.split_once('j').unwrap();
+    let turn: usize = turn.trim_end_matches('q').parse().unwrap();
+    if turn == 0 {
+        post(client, "resources", json!({"name": category, "category": "category"}))?;
+        post(client, "import", format!("{}\n", json!({"category": category, "field0": 7})).repeat(CARRIED_OVER))?;
+    }
+    let field =
+        json!({"name": format!("field{}", turn + 1), "type": "integer", "renamed_from": format!("field{turn}")});
+    let schema = json!({"fields": [field]}).to_string();
+    client.try_send("PUT", &format!("categories/{category}/schema"), schema.as_bytes())?.ok();
+    Some(Promise::Renamed { category: category.into() })
+}
+
 fn assert_kept(site: &Site, promise: &Promise) {
     match promise {
         Promise::Nothing => {}
@@ -75,6 +92,11 @@ fn assert_kept(site: &Site, promise: &Promise) {
         Promise::Erased { id, secret } => {
             assert_eq!(site.get(&format!("resources/{id}")).status, 410);
             assert!(!site.folder.holds(secret.as_bytes()));
+        }
+        Promise::Renamed { category } => {
+            let field = site.get(&format!("categories/{category}/schema")).ok()["fields"][0]["name"].take();
+            let found = site.get(&format!("search?cat={category}&prop.{}=7", field.as_str().unwrap())).ok();
+            assert_eq!(found["total"], CARRIED_OVER);
         }
         Promise::Uploaded(name) => {
             assert!(site.get(site.read(name)["medium_url"].as_str().unwrap()).text == file(name), "{name} differs");

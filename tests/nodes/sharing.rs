@@ -53,6 +53,26 @@ fn what_one_node_did_or_signed_holds_on_another() {
 
 #[test]
 #[ignore = "needs PostgreSQL"]
+fn a_schema_that_one_node_declared_holds_on_another() {
+    let postgres = Postgres::start();
+    let [one, two] = nodes([String::new(), String::new()], || folder_on(&postgres.url()));
+    let schema = json!({"fields": [{"name": "number", "type": "integer", "is_unique": true}]});
+    one.put("categories/artifact/schema", schema).ok();
+    let create = |node: &Site, number: Json| node.post("resources", json!({"category": "artifact", "number": number}));
+    assert_has(&create(&two, "many".into()).json["errors"], json!([{"field": "number", "code": "wrong_type"}]));
+    for number in 0..20 {
+        let mut statuses = std::thread::scope(|scope| {
+            [&one, &two]
+                .map(|node| scope.spawn(move || create(node, number.into()).status))
+                .map(|race| race.join().unwrap())
+        });
+        statuses.sort_unstable();
+        assert_eq!(statuses, [201, 409]);
+    }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
 fn one_node_at_a_time_delivers_a_webhook_and_another_takes_over() {
     let postgres = Postgres::start();
     let receiver = Receiver::new();
