@@ -86,9 +86,9 @@ def compare_writes(site: Catalogue, runs: int, seconds: int) -> None:
     writes, kept = queries("write", site.data), []
     for _ in range(runs):
         site.declare({"is_closed": False})
-        without = site.drive(writes, 16, seconds).per_second
+        without = site.measure(writes, 16, seconds).per_second
         site.declare(SCHEMA)
-        kept.append(site.drive(writes, 16, seconds).per_second / without)
+        kept.append(site.measure(writes, 16, seconds).per_second / without)
     print(f"writes keep {median(kept):.0%} of their rate ({min(kept):.0%} to {max(kept):.0%})")
 
 
