@@ -303,3 +303,8 @@ pub fn check_variables() -> Result<(), Failure> {
         None => Ok(()),
     }
 }
+
+/// Splits each `KEY=VALUE` of a search. A key alone is true.
+pub fn term_pairs(terms: &[String]) -> impl Iterator<Item = (&str, &str)> {
+    terms.iter().map(|term| term.split_once('=').unwrap_or((term, "true")))
+}

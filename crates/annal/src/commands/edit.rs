@@ -12,12 +12,12 @@ use indicatif::HumanCount;
 use serde_json::{Value as Json, json};
 
 use super::output::{print_json, print_table};
-use crate::arguments::Edit;
+use crate::arguments::{Edit, term_pairs};
 use crate::failure::Failure;
 use crate::settings::Settings;
 
 pub async fn run(settings: &Settings, arguments: Edit, is_json: bool) -> Result<(), Failure> {
-    let query = Query::from_pairs(arguments.terms.iter().map(|term| term.split_once('=').unwrap_or((term, "true"))))?;
+    let query = Query::from_pairs(term_pairs(&arguments.terms))?;
     let edit = bulk_edit(&arguments)?;
     let Edit { reason, dry_run: is_dry_run, .. } = arguments;
     let edited = settings

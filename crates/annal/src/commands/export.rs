@@ -16,12 +16,10 @@ use crate::settings::Settings;
 
 pub async fn run(settings: &Settings, given: arguments::Export, is_json: bool) -> Result<(), Failure> {
     let named = given.output.as_deref().and_then(|path| ExportFormat::parse(path.extension()?.to_str()?).ok());
-    let pair = |term: &String| {
-        term.split_once('=').map_or((term.clone(), "true".into()), |(key, value)| (key.into(), value.into()))
-    };
+
     let options = ExportOptions {
         format: given.format.or(named).unwrap_or_default(),
-        terms: given.terms.iter().map(pair).collect(),
+        terms: arguments::term_pairs(&given.terms).map(|(key, value)| (key.into(), value.into())).collect(),
         as_of: given.as_of.as_deref().map(|moment| Moment::parse("--as-of", moment)).transpose()?,
         reader: given.reader.clone(),
         skips_files: given.no_files,

@@ -8,11 +8,12 @@ use annal_site::{Page, Website};
 use indicatif::HumanCount;
 
 use super::output::{print_json, print_table};
+use crate::arguments::term_pairs;
 use crate::failure::Failure;
 use crate::settings::Settings;
 
 pub async fn run(settings: &Settings, terms: &[String], is_json: bool) -> Result<(), Failure> {
-    let terms: Vec<_> = terms.iter().map(|term| term.split_once('=').unwrap_or((term, "true"))).collect();
+    let terms: Vec<_> = term_pairs(terms).collect();
     let page = settings
         .with_site(Role::KeeperIfFree, async |Website { engine, .. }| {
             let mut selection = Selection::default();
