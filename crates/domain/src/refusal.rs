@@ -7,7 +7,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 /// A refusal lists this many faults, and its text has the first few.
-const MAX_FAULTS_LISTED: usize = 100;
+pub(crate) const MAX_FAULTS_LISTED: usize = 100;
 const MAX_FAULTS_IN_TEXT: usize = 10;
 
 /// The reason why a command or query was not carried out. Its text is written for the caller.
@@ -132,6 +132,10 @@ pub enum Kind {
 }
 
 impl Kind {
+    /// Returns whether a refusal of this kind finds fault with a value that was sent.
+    pub fn is_about_value(self) -> bool {
+        matches!(self, Self::InvalidValue | Self::UnknownReference | Self::Taken)
+    }
     /// Returns the error code. Programs match on the codes, so they never change.
     pub fn code(self) -> &'static str {
         match self {

@@ -119,7 +119,7 @@ impl Decider<'_> {
             return Some(exposed(key));
         }
         let is_forged =
-            to.restricts(new_key) && !access.may_read(resource, new_key) && access.may_read_as(resource, source, key);
+            self.schema_hides(resource, resource.header.category, new_key) && access.may_read_as(resource, source, key);
         is_forged.then(|| Fault::new(key, "unreadable", "you may not read it in the new category; remove it first"))
     }
 

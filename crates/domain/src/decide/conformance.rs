@@ -11,7 +11,6 @@ use annal_ids::Id;
 use super::carry_over::Origin;
 use super::decider::{Decider, Suspicion};
 use crate::command::Operation;
-
 use crate::model::{Event, Facts, Schemas, Value};
 use crate::refusal::{Fault, Faults, Kind, Refusal};
 use crate::schema::check_record;
@@ -86,7 +85,9 @@ impl Decider<'_> {
                 origin.put_back.extend(values.iter().map(|(key, _)| key.to_owned()));
             }
         }
-        origins.get_mut(&target).into_iter().for_each(|origin| origin.written = std::mem::take(&mut self.written_keys));
+        if let Some(origin) = origins.get_mut(&target) {
+            origin.written = std::mem::take(&mut self.written_keys);
+        }
         origins
     }
 
@@ -105,7 +106,7 @@ impl Decider<'_> {
     /// Notes a refusal of one value as a fault, so that the operation can go on and find the others.
     pub(super) fn note_fault(&mut self, category: Id, outcome: Result<(), Refusal>) -> Result<(), Refusal> {
         match outcome {
-            Err(refusal) if is_about_value(&refusal) && self.facts().schemas().of(category).has_rules() => {
+            Err(refusal) if refusal.kind.is_about_value() && self.facts().schemas().of(category).has_rules() => {
                 self.faults.add(&refusal, |fault| fault);
                 Ok(())
             }
@@ -118,7 +119,7 @@ impl Decider<'_> {
         let mut faults = std::mem::take(&mut self.faults);
         // An import goes on after a bad line, whose faults must not fall on the next.
         self.suspects.clear();
-        if faults.total == 0 || !is_about_value(&refusal) {
+        if faults.total == 0 || !refusal.kind.is_about_value() {
             return refusal;
         }
         faults.add(&refusal, |fault| fault);
@@ -183,8 +184,4 @@ impl Decider<'_> {
         let name = record.name().map(|name| format!(" (the record is `{name}`)")).unwrap_or_default();
         Fault { detail: fault.detail + &name, ..fault }.about(id)
     }
-}
-
-fn is_about_value(refusal: &Refusal) -> bool {
-    matches!(refusal.kind, Kind::InvalidValue | Kind::UnknownReference | Kind::Taken)
 }

@@ -1,6 +1,6 @@
 //! Reads a write's properties once its category is known: by their declarations, and the rest by their names.
 
-use annal_ids::{Id, IdSet};
+use annal_ids::Id;
 use serde_json::json;
 
 use super::decider::{Decider, forbidden};
@@ -25,15 +25,19 @@ impl Decider<'_> {
         header: &Header,
         keys: impl IntoIterator<Item = &'k str>,
     ) -> Result<(), Refusal> {
-        let (facts, access) = (self.facts(), self.access());
-        let current = facts.resource(id);
-        let new = || Resource { id, header: *header, properties: Properties::default(), medium: None };
-        let categories = || current.map(|resource| resource.header.category).into_iter().chain([header.category]);
+        let new = Resource { id, header: *header, properties: Properties::default(), medium: None };
+        let resource = self.facts().resource(id).unwrap_or(&new);
         let is_hidden = |key: &&str| {
-            let mut restricting = categories().filter(|category| facts.schemas().of(*category).restricts(key));
-            restricting.any(|category| !access.may_read_as(&current.cloned().unwrap_or_else(new), category, key))
+            [resource.header.category, header.category]
+                .into_iter()
+                .any(|category| self.schema_hides(resource, category, key))
         };
         keys.into_iter().find(is_hidden).map_or(Ok(()), |key| Err(forbidden("write what you may not read").within(key)))
+    }
+
+    /// Returns whether this category's schema would keep the resource's property from the caller.
+    pub(super) fn schema_hides(&self, resource: &Resource, category: Id, key: &str) -> bool {
+        self.facts().schemas().of(category).restricts(key) && !self.access().may_read_as(resource, category, key)
     }
 
     /// Returns the properties with none left to be read by name. A value that its field cannot take is left out, and
@@ -107,13 +111,9 @@ impl Decider<'_> {
             _ if field.is_installed => return Some(written.clone()),
             other => (other.sent()?.clone(), None),
         };
-        let stored = current.and_then(|resource| resource.properties.value(&field.name));
-        let mut known = IdSet::new();
-        if let Some(mut stored) = stored.filter(|_| field.has_part(FieldType::Reference)) {
-            field.each_value(&mut stored, &mut |part, id| {
-                known.extend(id.as_id().filter(|_| part.kind == FieldType::Reference))
-            });
-        }
+        let referring = current.filter(|_| field.has_part(FieldType::Reference));
+        let stored = referring.and_then(|resource| resource.properties.value(&field.name));
+        let known = stored.map(|stored| field.references(stored)).unwrap_or_default();
         let is_known = |id| known.contains(id);
         let zone = self.zone_after(current, input);
         let reader = ValueReader { access: self.access(), zone: &zone, is_known: &is_known };

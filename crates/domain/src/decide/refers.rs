@@ -77,9 +77,7 @@ fn referred(properties: &Properties, schema: &CategorySchema) -> (BTreeSet<Id>, 
         let mut value = packed.to_value();
         each_html(key, &mut value, schema, &mut |html| ids.extend(media_markers(html).into_iter().map(|(id, _)| id)));
         if let Some(field) = schema.own_field(key) {
-            field.each_value(&mut value, &mut |part, id| {
-                ids.extend(id.as_id().filter(|_| part.kind == FieldType::Reference))
-            });
+            ids.extend(field.references(value));
             continue;
         }
         let in_blocks =

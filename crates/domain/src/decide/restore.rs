@@ -9,8 +9,8 @@ use super::edit::Edit;
 use super::save::{change, changed_fields};
 use crate::access::member_of_edge;
 use crate::input::ResourceInput;
-use crate::installed_ids::{CATEGORY, REFERS};
-use crate::model::{Action, Edge, Event, FORMER_FIELDS_KEY, Header, Place, Properties, Resource, Tree};
+use crate::installed_ids::REFERS;
+use crate::model::{Action, Edge, Event, Header, Place, Properties, Resource, Tree};
 use crate::refusal::{Kind, Refusal};
 
 impl Decider<'_> {
@@ -69,10 +69,8 @@ impl Decider<'_> {
     /// and what a category remembers of its former fields.
     fn restorable_properties(&self, last: &Resource, latest: &Properties, wanted: &Resource) -> Properties {
         let stays = |key: &str| {
-            let is_hidden_in = |category: Id| {
-                self.facts().schemas().of(category).restricts(key) && !self.access().may_read_as(last, category, key)
-            };
-            (key == FORMER_FIELDS_KEY && last.header.category == CATEGORY)
+            let is_hidden_in = |category: Id| self.schema_hides(last, category, key);
+            last.remembers_fields_under(key)
                 || [last.header.category, wanted.header.category].into_iter().any(is_hidden_in)
         };
         wanted.properties.changed(&wanted.properties.filtered(stays), &latest.filtered(stays))

@@ -6,7 +6,6 @@ use serde_json::{Map, json};
 use super::decider::{Decider, essential};
 use super::edit::Edit;
 use super::observers::PendingSave;
-
 use super::refers::may_refer;
 use super::role::Role;
 use crate::input::{Input, ResourceInput};
@@ -75,9 +74,9 @@ impl Decider<'_> {
             };
             edit = self.edit_properties(current, role, &amended, is_import)?;
         }
-        for key in
-            UniqueKey::ALL.into_iter().filter(|_| self.facts().schemas().of(category).has_rules()).collect::<Vec<_>>()
-        {
+        let schemas = self.facts().schemas().clone();
+        let schema = schemas.of(category);
+        for key in UniqueKey::ALL.into_iter().filter(|_| schema.has_rules()) {
             if let Err(taken) = self.check_unique(id, key, edit.written.get(key.property())) {
                 edit.written.remove(key.property());
                 self.note_fault(category, Err(taken))?;
@@ -88,8 +87,6 @@ impl Decider<'_> {
             edit.check_path_length()?;
         }
         let before = current.map(|resource| resource.properties.clone()).unwrap_or_default();
-        let schemas = self.facts().schemas().clone();
-        let schema = schemas.of(category);
         self.check_markers(&mut edit, &before, schema, input.is_copy)?;
         let may_change_refers = edit.written.keys().any(|key| may_refer(key, schema));
         match old {

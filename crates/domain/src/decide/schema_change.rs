@@ -55,9 +55,9 @@ impl Decider<'_> {
         declared.iter().try_for_each(|category| self.check_defaults(*category, is_import))?;
 
         let after = self.facts().schemas().clone();
-        let names_categories = |schema: &CategorySchema| {
-            schema.edges.iter().any(|edges| !edges.categories.is_empty()) || !after.reference_keys().is_empty()
-        };
+        let has_references = !after.reference_keys().is_empty();
+        let names_categories =
+            |schema: &CategorySchema| has_references || schema.edges.iter().any(|edges| !edges.categories.is_empty());
         let is_affected = |id: &Id| {
             renaming.is_some_and(|renaming| self.facts().tree().is_within(*id, renaming))
                 || before.of(*id) != after.of(*id)

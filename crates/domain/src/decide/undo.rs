@@ -11,10 +11,9 @@ use annal_ids::{Id, IdSet};
 use super::decider::{Decider, forbidden};
 use super::undo_conflict::UndoConflict;
 use crate::command::{PastResource, Reversal};
-use crate::installed_ids::{CATEGORY, REFERS};
+use crate::installed_ids::REFERS;
 use crate::model::{
-    Change, Edge, Event, FORMER_FIELDS_KEY, FieldChange, Header, Medium, Move, Place, Properties, Resource, Rule,
-    UniqueKey,
+    Change, Edge, Event, FieldChange, Header, Medium, Move, Place, Properties, Resource, Rule, UniqueKey,
 };
 use crate::refusal::{Kind, Refusal};
 
@@ -103,8 +102,8 @@ impl Decider<'_> {
         let mut clashes = Vec::new();
         if let Some(first) = properties.filter(|first| **first != resource.properties) {
             let keys = first.iter().chain(resource.properties.iter()).map(|(key, _)| key);
-            let differing =
-                keys.filter(|key| first.get(key) != resource.properties.get(key) && !is_remembered(resource, key));
+            let differing = keys
+                .filter(|key| first.get(key) != resource.properties.get(key) && !resource.remembers_fields_under(key));
             clashes.extend(differing.map(|key| UndoConflict::Property(id, key.into())));
         }
         if !resource.header.is_placed_as(header) {
@@ -181,7 +180,7 @@ impl Decider<'_> {
             self.check_may_write(id, &wanted.header, keys())?;
             let has_changed = |key: &&str| ![from.get(key), to.get(key)].contains(&wanted.properties.get(key));
             let mut left: BTreeSet<&str> =
-                keys().filter(has_changed).filter(|key| !is_remembered(&wanted, key)).collect();
+                keys().filter(has_changed).filter(|key| !wanted.remembers_fields_under(key)).collect();
             clashes.extend(left.iter().map(|key| UndoConflict::Property(id, (*key).into())));
             if left.contains("title") {
                 left.extend(["slug", "title_slug"].into_iter().filter(|key| wanted.derives(key)));
@@ -301,11 +300,6 @@ impl Decider<'_> {
         }
         clashes
     }
-}
-
-/// What a category remembers of its former fields is never undone, and so never in the way.
-fn is_remembered(resource: &Resource, key: &str) -> bool {
-    key == FORMER_FIELDS_KEY && resource.header.category == CATEGORY
 }
 
 /// Maps the index of each event that creates a resource to the index of the event that first gives it a medium.

@@ -11,6 +11,7 @@ use utoipa::ToSchema;
 
 use super::resource::Resource;
 use super::value::Value;
+use crate::installed_ids::CATEGORY;
 
 /// This property of a category has its [`Declaration`].
 pub const SCHEMA_KEY: &str = "field_schema";
@@ -166,6 +167,11 @@ impl Resource {
     /// Returns a category's own schema. A value of another form, from before schemas existed, declares nothing.
     pub fn declaration(&self) -> Declaration {
         self.properties.value(SCHEMA_KEY).and_then(parsed).unwrap_or_default()
+    }
+
+    /// Returns whether this key has a category's former fields. Those are never reverted or undone.
+    pub(crate) fn remembers_fields_under(&self, key: &str) -> bool {
+        key == FORMER_FIELDS_KEY && self.header.category == CATEGORY
     }
 
     pub fn former_fields(&self) -> FormerFields {

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use annal_ids::Id;
+use annal_ids::{Id, IdSet};
 use regex::Regex;
 use serde_json::Value as Json;
 
@@ -199,6 +199,15 @@ impl DeclaredField {
         (self.kind, self.is_list, self.is_translated) == (other.kind, other.is_list, other.is_translated)
             && self.fields.len() == other.fields.len()
             && self.fields.iter().all(has_like)
+    }
+
+    /// Returns the ids that the references inside `value` hold.
+    pub(crate) fn references(&self, mut value: Value) -> IdSet {
+        let mut ids = IdSet::new();
+        self.each_value(&mut value, &mut |part, id| {
+            ids.extend(id.as_id().filter(|_| part.kind == FieldType::Reference))
+        });
+        ids
     }
 
     /// Calls `visit` for each single value inside `value`, through lists and groups, with the field that declares it.

@@ -35,6 +35,7 @@ impl Query {
     pub fn check_size_of(json: &Map<String, Json>, pairs: &[(String, String)]) -> Result<(), Refusal> {
         check_size(size_of_fields(json) + pairs.iter().map(|(key, value)| key.len() + value.len()).sum::<usize>())
     }
+
     pub fn from_pairs<'a>(pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Self, Refusal> {
         Self::default().with_pairs(pairs)
     }

@@ -7,7 +7,7 @@ use annal_ids::Id;
 use crate::historical_date::DayRange;
 use crate::input::installed_keys::is_installed;
 use crate::model::{CategorySchema, DeclaredEdges, DeclaredField, Facts, FieldType, Resource, Value};
-use crate::refusal::{Fault, Kind};
+use crate::refusal::{Fault, Kind, MAX_FAULTS_LISTED};
 use crate::text::{quoted, suggestion};
 
 /// An upload with a ticket gets this key from Annal.
@@ -149,7 +149,7 @@ impl Check<'_> {
             let hint = match schema.renamed(key).filter(|field| may_read(&field.name)) {
                 Some(field) => format!("; it is now `{}`", field.name),
                 // Suggestions are slow, and only the first faults are shown.
-                None if self.faults.len() > 100 => String::new(),
+                None if self.faults.len() > MAX_FAULTS_LISTED => String::new(),
                 None => suggestion(key, declared.iter().copied().filter(|name| may_read(name))),
             };
             self.fault(key, "unknown_field", format!("the schema is closed, and has no such field{hint}"));

@@ -69,7 +69,7 @@ fn convert_item(reader: &ValueReader, field: &DeclaredField, value: Value, sourc
         (FieldType::Html, value) if is_plain => return value.map_texts(|text| as_html(text, source)),
         (FieldType::Reference, value) => {
             let mut faults = Default::default();
-            let id = reader.read(&DeclaredField { is_list: false, ..field.clone() }, "", value, &mut faults);
+            let id = reader.item(field, "", value, &mut faults);
             return faults.listed.pop().map_or(Ok(id), |fault| Err(fault.detail));
         }
         (_, html) if source.is_html() && is_plain => html.map_texts(without_markup)?,

@@ -33,7 +33,7 @@ impl ValueReader<'_> {
         if items.is_empty() { Value::Null } else { Value::List(items) }
     }
 
-    fn item(&self, field: &DeclaredField, path: &str, value: Value, faults: &mut Faults) -> Value {
+    pub(super) fn item(&self, field: &DeclaredField, path: &str, value: Value, faults: &mut Faults) -> Value {
         let is_blank = value.is_blank() || value.as_text().is_some_and(|text| text.trim().is_empty());
         let outcome = match (field.kind, value) {
             _ if is_blank => Ok(Value::Null),

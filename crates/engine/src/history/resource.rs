@@ -64,9 +64,8 @@ fn redacted(view: &View, event: &Event, categories: &Categories) -> Option<Event
     let has_any = match &mut event {
         _ if has_lost_all => false,
         Event::EdgesAdded { edges, .. } | Event::EdgesRemoved { edges, .. } => {
-            edges.retain(|edge| {
-                view.knows(edge.object) && (edge.predicate != REFERS || categories.may_see_refers(view))
-            });
+            let sees_refers = categories.may_see_refers(view);
+            edges.retain(|edge| view.knows(edge.object) && (edge.predicate != REFERS || sees_refers));
             !edges.is_empty()
         }
         other => !other.is_about_credentials(),

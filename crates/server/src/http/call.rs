@@ -294,7 +294,7 @@ impl Call {
     }
 
     /// Takes the parameter `dry_run`. An empty one counts as true, so that a slip never writes for real.
-    pub fn take_dry_run(&mut self) -> bool {
+    fn take_dry_run(&mut self) -> bool {
         let given: Vec<_> = self.parameters.extract_if(.., |(key, _)| key == "dry_run").collect();
         given.iter().any(|(_, value)| value.is_empty() || is_true(value))
     }

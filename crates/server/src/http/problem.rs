@@ -112,8 +112,7 @@ impl From<Refusal> for Problem {
             | Kind::DownloadIncomplete => StatusCode::UNPROCESSABLE_ENTITY,
             Kind::RateLimited | Kind::Busy => StatusCode::TOO_MANY_REQUESTS,
         };
-        let is_about_value = refusal.field.is_some()
-            && matches!(refusal.kind, Kind::InvalidValue | Kind::UnknownReference | Kind::Taken);
+        let is_about_value = refusal.field.is_some() && refusal.kind.is_about_value();
         let (faults, total) = (is_about_value || refusal.faults.is_some())
             .then(|| refusal.all_faults())
             .map(|all| (all.listed, all.total))
