@@ -1,5 +1,6 @@
 //! Files, previews and tickets, and what their tests share.
 
+mod big_tiff;
 mod classes;
 mod downloads;
 pub mod fetching;
@@ -12,6 +13,7 @@ mod uploads;
 
 use std::io::Cursor;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use image::{DynamicImage, ImageFormat, Rgba, RgbaImage};
 use serde_json::Value as Json;
@@ -134,6 +136,19 @@ fn files(site: &Site, folder: &str) -> Vec<PathBuf> {
         .into_iter()
         .filter(|path| !path.ends_with("lock") && path.iter().all(|part| part != "logs"))
         .collect()
+}
+
+fn has(file: &[u8], part: &[u8]) -> bool {
+    file.windows(part.len()).any(|window| window == part)
+}
+
+/// Runs a program in the site's folder, and returns what it printed.
+#[track_caller]
+fn run(site: &Site, line: &str) -> String {
+    let (program, arguments) = line.split_once(' ').unwrap();
+    let done = output(Command::new(program).args(arguments.split(' ')).current_dir(site.folder.0.path()));
+    assert_eq!(done.code, 0, "{line}: {}", done.stderr);
+    done.stdout
 }
 
 fn with_classes(classes: &str, flags: &str) -> Site {

@@ -1,7 +1,5 @@
 //! Where a picture was taken, and with which camera.
 
-use std::process::Command;
-
 use serde_json::json;
 
 use super::*;
@@ -49,10 +47,6 @@ fn tagged_png() -> Vec<u8> {
         .concat()
 }
 
-fn has(file: &[u8], part: &[u8]) -> bool {
-    file.windows(part.len()).any(|window| window == part)
-}
-
 #[test]
 fn only_editors_learn_where_a_photo_was_taken() {
     let site = Site::new();
@@ -95,12 +89,7 @@ fn nor_do_others_learn_where_a_film_was_taken() {
 #[ignore = "needs ExifTool and ImageMagick"]
 fn exiftool_finds_no_place_or_camera_in_any_format() {
     let site = Site::new();
-    let run = |line: &str| {
-        let (program, arguments) = line.split_once(' ').unwrap();
-        let done = output(Command::new(program).args(arguments.split(' ')).current_dir(site.folder.0.path()));
-        assert_eq!(done.code, 0, "{line}: {}", done.stderr);
-        done.stdout
-    };
+    let run = |line: &str| run(&site, line);
     let tags = "-GPSLatitude=52.37 -GPSLatitudeRef=N -XMP:GPSLongitude=4.9 -EXIF:SerialNumber=SN4711 -XMP-aux:SerialNumber=SN4711";
     let places = "-IPTC:City=Zwolle -IPTC:Sub-location=Zwolle -XMP-photoshop:City=Zwolle -XMP-iptcCore:Location=Zwolle -XMP-iptcExt:LocationCreatedCity=Zwolle -XMP-iptcExt:LocationCreatedLocationName=Zwolle";
     let told = |name: &str| run(&format!("exiftool -a -s -gps* -*serial* -warning {name}"));

@@ -30,12 +30,15 @@ pub fn inspect(path: &Path, name: &str, kind: FileType, now: Timestamp, max_pixe
 
 fn picture(path: &Path, mime: &str, max_pixels: u64) -> Result<Option<Picture>, MediaError> {
     let mut file = File::open(path)?;
-    let Tags { orientation, has_extra_channel, exif } = metadata::exif(&file, mime);
+    let Tags { size, orientation, has_extra_channel, exif } = metadata::exif(&file, mime);
     file.rewind()?;
     let Some(format) = Format::of_mime(mime) else {
-        let size = imagesize::reader_size(BufReader::new(file)).ok();
-        size.map_or(Ok(()), |size| check_size([size.width as u64, size.height as u64], max_pixels))?;
-        let sides = size.and_then(|size| Some((size.width.try_into().ok()?, size.height.try_into().ok()?)));
+        // The library cannot read a BigTIFF's size if that is written in 64 bits.
+        let size = size.filter(|_| mime == "image/tiff").map(|sides| sides.map(u64::from)).or_else(|| {
+            imagesize::reader_size(BufReader::new(file)).ok().map(|size| [size.width as u64, size.height as u64])
+        });
+        size.map_or(Ok(()), |size| check_size(size, max_pixels))?;
+        let sides = size.and_then(|[width, height]| Some((width.try_into().ok()?, height.try_into().ok()?)));
         return Ok(sides.map(|(width, height)| Picture {
             width,
             height,

@@ -2,6 +2,7 @@
 //!
 //! This crate never knows the log, and never checks access.
 
+mod big_tiff;
 mod blanking;
 mod blobs;
 mod bucket;
@@ -13,6 +14,7 @@ mod metadata;
 mod picture;
 mod previews;
 mod sniff;
+mod tiff;
 
 pub use blanking::{Blanker, Blanks, is_private_tag};
 pub use blobs::{Blobs, Chunks, Claimant, Staged, Sweep, UnconfirmedBlob};

@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::BufReader;
+use std::io::{BufReader, Seek};
 
 use annal_domain::Value;
-use exif::{Field, In, Tag};
+use exif::{Exif, Field, In, Tag};
+
+use crate::big_tiff;
 
 const MAX_TEXT_BYTES: usize = 1000;
 const MAX_LIST_ITEMS: usize = 8;
@@ -15,6 +17,8 @@ const MAX_TIFF_BYTES: u64 = 128 << 20;
 const EXTRA_SAMPLES: Tag = Tag(exif::Context::Tiff, 338);
 
 pub(crate) struct Tags {
+    /// Only in a TIFF is this the size of the picture itself.
+    pub size: Option<[u32; 2]>,
     pub orientation: u8,
     /// In a TIFF, the extra channel is its transparency.
     pub has_extra_channel: bool,
@@ -23,24 +27,32 @@ pub(crate) struct Tags {
 
 /// Tags that cannot be read are no reason to refuse a picture.
 pub(crate) fn exif(file: &File, mime: &str) -> Tags {
-    let is_readable = matches!(mime, "image/jpeg" | "image/png" | "image/webp" | "image/heif" | "image/avif")
-        || file.metadata().is_ok_and(|found| found.len() <= MAX_TIFF_BYTES);
-    let read = || {
-        let outcome = exif::Reader::new().continue_on_error(true).read_from_container(&mut BufReader::new(file));
-        outcome.or_else(|error| error.distill_partial_result(drop)).ok()
+    let Some(found) = read(file, mime) else {
+        return Tags { size: None, orientation: 1, has_extra_channel: false, exif: Vec::new() };
     };
-    let Some(found) = is_readable.then(read).flatten() else {
-        return Tags { orientation: 1, has_extra_channel: false, exif: Vec::new() };
-    };
-    let orientation = found.get_field(Tag::Orientation, In::PRIMARY).and_then(|field| field.value.get_uint(0));
+    let number = |tag| found.get_field(tag, In::PRIMARY).and_then(|field| field.value.get_uint(0));
     let known = found.fields().filter(|field| field.ifd_num == In::PRIMARY && field.tag.description().is_some());
     let tags: BTreeMap<_, _> =
         known.filter_map(|field| Some((snake_case(&field.tag.to_string()), value(field)?))).collect();
     Tags {
-        orientation: orientation.filter(|code| (1..=8).contains(code)).map_or(1, |code| code as u8),
+        size: number(Tag::ImageWidth).zip(number(Tag::ImageLength)).map(Into::into),
+        orientation: number(Tag::Orientation).filter(|code| (1..=8).contains(code)).map_or(1, |code| code as u8),
         has_extra_channel: found.get_field(EXTRA_SAMPLES, In::PRIMARY).is_some(),
         exif: tags.into_iter().collect(),
     }
+}
+
+fn read(mut file: &File, mime: &str) -> Option<Exif> {
+    let is_readable = matches!(mime, "image/jpeg" | "image/png" | "image/webp" | "image/heif" | "image/avif")
+        || file.metadata().is_ok_and(|found| found.len() <= MAX_TIFF_BYTES);
+    let mut reader = exif::Reader::new();
+    reader.continue_on_error(true);
+    let outcome = match big_tiff::tags_as_tiff(file) {
+        Some(tags) => reader.read_raw(tags),
+        None if is_readable && file.rewind().is_ok() => reader.read_from_container(&mut BufReader::new(file)),
+        None => return None,
+    };
+    outcome.or_else(|error| error.distill_partial_result(drop)).ok()
 }
 
 fn value(field: &Field) -> Option<Value> {

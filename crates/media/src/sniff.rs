@@ -7,6 +7,7 @@ use crate::error::MediaError;
 
 const HEAD_BYTES: u64 = 16 << 10;
 pub(crate) const SVG: &str = "image/svg+xml";
+const TIFF_MARKS: [&[u8]; 4] = [b"II*\0", b"MM\0*", b"II+\0\x08\0\0\0", b"MM\0+\0\x08\0\0"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct FileType {
@@ -85,6 +86,8 @@ pub fn sniff(path: &Path, name: &str) -> Result<FileType, MediaError> {
             "flac" => is("audio/flac", "flac"),
             _ => found,
         },
+        // The library misses a BigTIFF, and a TIFF whose first pixels look like the mark of Canon's raw files.
+        (None, None) if TIFF_MARKS.iter().any(|mark| head.starts_with(mark)) => is("image/tiff", "tif"),
         (None, None) => is("application/octet-stream", "bin"),
     })
 }
