@@ -5,6 +5,7 @@ mod classes;
 mod downloads;
 pub mod fetching;
 mod history;
+mod jpeg_ends;
 mod magick;
 mod previews;
 mod private_tags;

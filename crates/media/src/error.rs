@@ -27,6 +27,10 @@ impl MediaError {
         Self::Invalid(format!("the picture is broken: {}", cause.to_string().trim()))
     }
 
+    pub(crate) fn truncated() -> Self {
+        Self::broken("the file ends too soon")
+    }
+
     pub(crate) fn at(path: &Path) -> impl FnOnce(std::io::Error) -> Self {
         move |cause| Self::Storage(format!("{}: {cause}", path.display()))
     }

@@ -1,16 +1,14 @@
 //! Decodes a file to pixels, within the pixel limit.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Cursor, Read, Seek};
+use std::io::{self, BufReader, Cursor, Seek};
 
 use image::codecs::{gif::GifDecoder, jpeg::JpegDecoder, png::PngDecoder, webp::WebPDecoder};
 use image::{AnimationDecoder, DynamicImage, Frames, ImageDecoder, ImageError, Limits};
 
 use super::format::Format;
+use super::jpeg;
 use crate::error::MediaError;
-
-/// The decoder holds a JPEG file in memory.
-const MAX_JPEG_BYTES: u64 = 256 << 20;
 
 pub(crate) struct Source {
     pub file: File,
@@ -28,14 +26,10 @@ impl From<ImageError> for MediaError {
     fn from(error: ImageError) -> Self {
         match error {
             ImageError::Limits(_) => Self::TooLarge("the picture takes more memory than the pixel limit allows".into()),
-            ImageError::IoError(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => truncated(),
+            ImageError::IoError(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => Self::truncated(),
             other => Self::broken(other),
         }
     }
-}
-
-fn truncated() -> MediaError {
-    MediaError::broken("the file ends too soon")
 }
 
 impl Source {
@@ -44,7 +38,7 @@ impl Source {
         let size = imagesize::reader_size(self.reader()?).map_err(|_| MediaError::broken("its size cannot be read"))?;
         check_size([size.width as u64, size.height as u64], self.max_pixels)?;
         match self.format {
-            Format::Jpeg => self.decode(JpegDecoder::new(Cursor::new(self.whole_jpeg()?))?),
+            Format::Jpeg => self.decode(JpegDecoder::new(Cursor::new(jpeg::read_whole(self.reader()?, self.max_pixels)?))?),
             Format::Png => self.decode(PngDecoder::with_limits(self.reader()?, self.limits())?),
             Format::Gif => self.decode(GifDecoder::new(self.reader()?)?),
             Format::WebP => self.decode(WebPDecoder::new(self.reader()?)?),
@@ -108,30 +102,6 @@ impl Source {
         // A GIF needs three RGBA canvases; the rest is for profiles and text.
         limits.max_alloc = Some(self.max_pixels.saturating_mul(12).saturating_add(64 << 20));
         limits
-    }
-
-    /// Reads a JPEG up to its end marker. The decoder would silently fill a truncated file with grey.
-    fn whole_jpeg(&self) -> Result<Vec<u8>, MediaError> {
-        let mut reader = self.reader()?.take(MAX_JPEG_BYTES);
-        let mut bytes = Vec::new();
-        loop {
-            reader.read_until(0xff, &mut bytes)?;
-            let Some(&marker) = reader.fill_buf()?.first() else { break };
-            match marker {
-                0xd9 => return Ok([bytes, vec![marker]].concat()),
-                // This segment has a length, and may hold a thumbnail with markers of its own.
-                0xc0..=0xcf | 0xda..=0xfe => {
-                    let mut head = [0; 3];
-                    reader.read_exact(&mut head).map_err(|_| truncated())?;
-                    bytes.extend(head);
-                    let length = u16::from_be_bytes([head[1], head[2]]).saturating_sub(2);
-                    (&mut reader).take(length.into()).read_to_end(&mut bytes)?;
-                }
-                _ => {}
-            }
-        }
-        let too_large = || MediaError::TooLarge(format!("the limit for a JPEG is {} MiB", MAX_JPEG_BYTES >> 20));
-        Err(if reader.limit() == 0 { too_large() } else { truncated() })
     }
 }
 

@@ -3,6 +3,7 @@
 mod decode;
 mod encode;
 mod format;
+mod jpeg;
 mod magick;
 mod options;
 mod paint;
