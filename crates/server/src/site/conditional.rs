@@ -13,7 +13,7 @@ use crate::http::{Call, set};
 
 pub(super) struct Validators {
     tag: Option<ETag>,
-    modified: SystemTime,
+    modified: Option<SystemTime>,
 }
 
 /// Holds a response that has its status and headers, but no body yet.
@@ -23,7 +23,7 @@ pub(super) enum ByteRange {
 }
 
 impl Validators {
-    pub fn new(tag: &str, modified: SystemTime) -> Self {
+    pub fn new(tag: &str, modified: Option<SystemTime>) -> Self {
         Self { tag: format!("\"{tag}\"").parse().ok(), modified }
     }
 
@@ -31,7 +31,10 @@ impl Validators {
         let asked = &call.parts.headers;
         match asked.typed_get::<IfNoneMatch>() {
             Some(known) => self.tag.as_ref().is_some_and(|tag| !known.precondition_passes(tag)),
-            None => asked.typed_get::<IfModifiedSince>().is_some_and(|since| !since.is_modified(self.modified)),
+            None => asked
+                .typed_get::<IfModifiedSince>()
+                .zip(self.modified)
+                .is_some_and(|(since, modified)| !since.is_modified(modified)),
         }
     }
 
@@ -65,7 +68,7 @@ impl Validators {
     fn asked_range(&self, asked: &HeaderMap, size: u64) -> Option<Range<u64>> {
         // A part of a file that has changed would be joined to the client's part of the old one.
         let is_same = |known: IfRange| {
-            known == IfRange::date(self.modified) || Some(known) == self.tag.clone().map(IfRange::etag)
+            [self.modified.map(IfRange::date), self.tag.clone().map(IfRange::etag)].contains(&Some(known))
         };
         let is_unchanged = !asked.contains_key(header::IF_RANGE) || asked.typed_get().is_some_and(is_same);
         let ranges = asked.typed_get::<headers::Range>().filter(|_| is_unchanged)?;
@@ -82,7 +85,9 @@ impl Validators {
         if let Some(tag) = self.tag.clone() {
             response.headers_mut().typed_insert(tag);
         }
-        response.headers_mut().typed_insert(LastModified::from(self.modified));
+        if let Some(modified) = self.modified {
+            response.headers_mut().typed_insert(LastModified::from(modified));
+        }
     }
 }
 

@@ -57,7 +57,8 @@ pub(super) async fn image(call: Call) -> Answer {
     }
     let preview = view.preview(&download, rest)?;
     let response = file_response(&view, preview.mime, "inline", download.is_public);
-    let validators = validators(&download, preview.name.clone());
+    // A preview has no date, since a new release may paint the same file in another way.
+    let validators = Validators::new(&preview.name, None);
     if validators.is_cached_by(&call) {
         return Ok(validators.not_modified(response));
     }
@@ -84,7 +85,8 @@ async fn original(
     let medium = &download.medium;
     let original = call.engine.uploads.original(&download).await?;
     let mut response = file_response(view, &medium.mime, disposition, original.is_public);
-    let validators = validators(&download, original.tag());
+    let created = UNIX_EPOCH + Duration::from_secs(medium.created.0.max(0) as u64 / 1_000_000);
+    let validators = Validators::new(&original.tag(), Some(created));
     if original.varies {
         set(&mut response, header::VARY, "Authorization, Cookie");
     }
@@ -98,11 +100,6 @@ async fn original(
         }
         ByteRange::Bytes(response, _) | ByteRange::Unsatisfiable(response) => response,
     })
-}
-
-fn validators(download: &Download, tag: String) -> Validators {
-    let seconds = download.medium.created.0.max(0) as u64 / 1_000_000;
-    Validators::new(&tag, UNIX_EPOCH + Duration::from_secs(seconds))
 }
 
 /// Returns a response whose headers stop browsers from guessing an upload's type or running its scripts.

@@ -47,13 +47,13 @@ fn describe(file: &LibFile) -> Option<(Validators, u64)> {
         LibFile::BuiltIn(text) => {
             let tag = blake3::hash(text.as_bytes()).to_hex()[..16].to_owned();
             // A built-in file has no modification time, so only its tag can say that it is unchanged.
-            (Validators::new(&tag, SystemTime::now()), text.len() as u64)
+            (Validators::new(&tag, Some(SystemTime::now())), text.len() as u64)
         }
         LibFile::Site(file) => {
             let metadata = file.metadata().ok()?;
             let age = metadata.modified().ok()?.min(SystemTime::now()).duration_since(UNIX_EPOCH).unwrap_or_default();
             let tag = format!("{:x}-{:x}", age.as_nanos(), metadata.len());
-            (Validators::new(&tag, UNIX_EPOCH + age), metadata.len())
+            (Validators::new(&tag, Some(UNIX_EPOCH + age)), metadata.len())
         }
     })
 }
