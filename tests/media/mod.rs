@@ -2,6 +2,7 @@
 
 mod big_tiff;
 mod classes;
+mod colours;
 mod downloads;
 pub mod fetching;
 mod history;

@@ -1,6 +1,6 @@
 use image::codecs::gif::{GifDecoder, GifEncoder, Repeat};
 use image::codecs::webp::WebPDecoder;
-use image::{AnimationDecoder, Delay, Frame, ImageEncoder, ImageFormat, imageops};
+use image::{AnimationDecoder, Delay, Frame, ImageFormat, imageops};
 use serde_json::json;
 
 use super::*;
@@ -176,18 +176,6 @@ fn filters_do_what_they_say() {
         ),
     );
     assert_eq!(site.preview("edge", "lossless").1.get_pixel(3, 3)[0], 90);
-}
-
-#[test]
-fn colours_are_taken_to_srgb() {
-    let site = Site::new();
-    let mut bytes = Vec::new();
-    let mut encoder = image::codecs::png::PngEncoder::new(&mut bytes);
-    encoder.set_icc_profile(moxcms::ColorProfile::new_display_p3().encode().unwrap()).unwrap();
-    encoder.write_image(&[200, 100, 100], 1, 1, image::ExtendedColorType::Rgb8).unwrap();
-    site.add("vivid", &bytes);
-    let [red, green, ..] = site.preview("vivid", "lossless").1.get_pixel(0, 0).0;
-    assert!((212..=217).contains(&red) && (90..=95).contains(&green), "{red} {green}");
 }
 
 #[test]

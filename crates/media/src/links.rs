@@ -18,7 +18,7 @@ use crate::picture::{Format, Options, Orientation, Plan, Recipe, Size, magick_co
 use crate::sniff::SVG;
 
 /// Raise this whenever the same options would give another picture.
-const PAINTER_VERSION: u8 = 1;
+const PAINTER_VERSION: u8 = 2;
 const ICONS: [(&str, &str); 4] = [
     ("audio", "M176 120v124a34 34 0 1 0 16 29V166l64-14v76a34 34 0 1 0 16 29V98z"),
     ("video", "M150 120v160l130-80z"),

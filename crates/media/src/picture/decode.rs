@@ -7,8 +7,12 @@ use image::codecs::{gif::GifDecoder, jpeg::JpegDecoder, png::PngDecoder, webp::W
 use image::{AnimationDecoder, DynamicImage, Frames, ImageDecoder, ImageError, Limits};
 
 use super::format::Format;
-use super::jpeg;
+use super::profile::{Channels, Profile};
+use super::{cmyk, jpeg};
 use crate::error::MediaError;
+
+/// A decoder may take this much for profiles and text, beside what the pixels need.
+const METADATA_BYTES: u64 = 64 << 20;
 
 pub(crate) struct Source {
     pub file: File,
@@ -19,7 +23,8 @@ pub(crate) struct Source {
 pub(crate) struct Decoded {
     /// The pixels are RGB or RGBA, with 8 bits a channel.
     pub pixels: DynamicImage,
-    pub colour_profile: Option<Vec<u8>>,
+    /// The pixels are not in sRGB until this has converted them. That is left until they are scaled, and so fewer.
+    pub(super) profile: Option<Profile>,
 }
 
 impl From<ImageError> for MediaError {
@@ -38,8 +43,14 @@ impl Source {
         let size = imagesize::reader_size(self.reader()?).map_err(|_| MediaError::broken("its size cannot be read"))?;
         check_size([size.width as u64, size.height as u64], self.max_pixels)?;
         match self.format {
-            Format::Jpeg => self.decode(JpegDecoder::new(Cursor::new(jpeg::read_whole(self.reader()?, self.max_pixels)?))?),
-            Format::Png => self.decode(PngDecoder::with_limits(self.reader()?, self.limits())?),
+            Format::Jpeg => {
+                let file = jpeg::read_whole(self.reader()?, self.max_pixels)?;
+                match cmyk::decode_by_profile(&file, self.max_pixels)? {
+                    Some(pixels) => Ok(Decoded { pixels, profile: None }),
+                    None => self.decode(JpegDecoder::new(Cursor::new(file))?),
+                }
+            }
+            Format::Png => self.decode(PngDecoder::with_limits(self.reader()?, self.png_limits(size.width as u64)?)?),
             Format::Gif => self.decode(GifDecoder::new(self.reader()?)?),
             Format::WebP => self.decode(WebPDecoder::new(self.reader()?)?),
         }
@@ -89,19 +100,29 @@ impl Source {
         let (width, height) = decoder.dimensions();
         check_size([width.into(), height.into()], self.max_pixels)?;
         decoder.set_limits(self.limits())?;
-        let colour_profile = decoder.icc_profile().ok().flatten();
-        let pixels = DynamicImage::from_decoder(decoder)?;
-        Ok(Decoded {
-            pixels: if pixels.has_alpha() { pixels.into_rgba8().into() } else { pixels.into_rgb8().into() },
-            colour_profile,
-        })
+        let colours = decoder.color_type();
+        let channels = if colours.has_color() { Channels::Rgb } else { Channels::Grey };
+        let mut profile = decoder.icc_profile().ok().flatten().and_then(|profile| Profile::read(profile, channels));
+        let mut pixels = DynamicImage::from_decoder(decoder)?;
+        if let Some(profile) = profile.take_if(|_| colours.bytes_per_pixel() > colours.channel_count()) {
+            pixels = profile.convert_deep(pixels)?;
+        }
+        let pixels = if colours.has_alpha() { pixels.into_rgba8().into() } else { pixels.into_rgb8().into() };
+        Ok(Decoded { pixels, profile })
     }
 
     fn limits(&self) -> Limits {
         let mut limits = Limits::no_limits();
-        // A GIF needs three RGBA canvases; the rest is for profiles and text.
-        limits.max_alloc = Some(self.max_pixels.saturating_mul(12).saturating_add(64 << 20));
+        // A GIF needs three RGBA canvases.
+        limits.max_alloc = Some(self.max_pixels.saturating_mul(12).saturating_add(METADATA_BYTES));
         limits
+    }
+
+    /// Limits the chunks of a PNG and a few of its rows. A small file could hold a profile that unpacks to a gigabyte.
+    fn png_limits(&self, width: u64) -> io::Result<Limits> {
+        let mut limits = Limits::no_limits();
+        limits.max_alloc = Some(METADATA_BYTES + 4 * self.file.metadata()?.len() + 32 * width);
+        Ok(limits)
     }
 }
 

@@ -71,6 +71,13 @@ impl Session<'_> {
         Ok(tempfile::tempfile_in(self.folder()?)?)
     }
 
+    /// Writes a file that an argument can name, and returns its path.
+    pub fn named_file(&mut self, name: &str, bytes: &[u8]) -> Result<String, MediaError> {
+        let path = self.folder()?.join(name);
+        std::fs::write(&path, bytes).map_err(MediaError::at(&path))?;
+        Ok(path.to_string_lossy().into_owned())
+    }
+
     /// Runs ImageMagick, and returns what it wrote to its standard output.
     pub fn run<'w>(
         &mut self,

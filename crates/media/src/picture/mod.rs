@@ -1,13 +1,16 @@
 //! Makes one preview.
 
+mod cmyk;
 mod decode;
 mod encode;
 mod format;
 mod jpeg;
 mod magick;
+mod magick_profile;
 mod options;
 mod paint;
 mod plan;
+mod profile;
 
 use std::fs::File;
 use std::io::{BufWriter, Read, Seek, Write};
@@ -103,7 +106,8 @@ impl Job<'_> {
         let mut first = source.first_frame()?;
         let mut turn = Orientation::new(orientation, recipe.quarter_turns);
         if !recipe.magick[0].is_empty() {
-            let upright = paint::turned(first.pixels.into_rgba8(), Orientation::new(orientation, 0));
+            let mut upright = paint::turned(first.pixels.into_rgba8(), Orientation::new(orientation, 0));
+            first.profile.take().map_or(Ok(()), |profile| profile.convert(&mut upright))?;
             (first.pixels, turn) =
                 (self.through_magick(upright, &recipe.magick[0])?.into(), Orientation::new(1, recipe.quarter_turns));
         }
@@ -144,7 +148,7 @@ impl Job<'_> {
     fn frame(&mut self, source: &Decoded, turn: Orientation, plan: &Plan) -> Result<RgbaImage, MediaError> {
         let recipe = self.recipe;
         let mut pixels = paint::visible_part(&source.pixels, turn, plan)?;
-        source.colour_profile.iter().for_each(|profile| paint::to_srgb(&mut pixels, profile));
+        source.profile.as_ref().map_or(Ok(()), |profile| profile.convert(&mut pixels))?;
         let is_drawing = matches!(Format::of_mime(&self.medium.mime), Some(Format::Png | Format::Gif));
         if plan.canvas.iter().all(|side| *side < SHARPEN_BELOW_SIDE) && recipe.blur == 0.0 && !is_drawing {
             pixels = paint::sharpened(&pixels);
@@ -171,9 +175,16 @@ impl Job<'_> {
         if let Some(picture) = &self.medium.picture {
             check_size([picture.width, picture.height].map(u64::from), self.max_pixels)?;
         }
-        let paper: &[&str] = if mime.starts_with("image/") { &[] } else { &["-background", "white", "-flatten"] };
-        let arguments =
-            [&["-density", PAGE_DPI, &input, "-auto-orient", "-colorspace", "sRGB"], paper, &TO_PNG].concat();
+        let is_picture = mime.starts_with("image/");
+        let by_profile =
+            if is_picture { magick_profile::to_srgb(&mut self.magick, &file, &input)? } else { Vec::new() };
+        let paper: &[&str] = if is_picture { &[] } else { &["-background", "white", "-flatten"] };
+        let arguments = ["-density", PAGE_DPI, &input, "-auto-orient"]
+            .into_iter()
+            .chain(by_profile.iter().map(String::as_str))
+            .chain(["-colorspace", "sRGB"])
+            .chain(paper.iter().copied())
+            .chain(TO_PNG);
         Ok(Source { file: self.magick.run(file, arguments)?, format: Format::Png, max_pixels: self.max_pixels })
     }
 

@@ -5,7 +5,6 @@ use fast_image_resize::pixels::{U8x3, U8x4};
 use fast_image_resize::{PixelTrait, ResizeOptions, Resizer};
 use image::imageops::{self, BiLevel};
 use image::{DynamicImage, Pixel, RgbImage, Rgba, RgbaImage};
-use moxcms::{ColorProfile, DataColorSpace, Layout, TransformOptions};
 
 use super::options::Recipe;
 use super::plan::{Orientation, Plan, Size};
@@ -66,20 +65,6 @@ pub(super) fn turned(pixels: RgbaImage, turn: Orientation) -> RgbaImage {
         );
         *pixels.get_pixel(x, y)
     })
-}
-
-/// A preview has no profile, so its numbers must be sRGB. A profile that cannot be used is ignored, as browsers do.
-pub(super) fn to_srgb(pixels: &mut RgbaImage, profile: &[u8]) {
-    let profile =
-        ColorProfile::new_from_slice(profile).ok().filter(|profile| profile.color_space == DataColorSpace::Rgb);
-    let transform = profile.and_then(|profile| {
-        profile
-            .create_transform_8bit(Layout::Rgba, &ColorProfile::new_srgb(), Layout::Rgba, TransformOptions::default())
-            .ok()
-    });
-    if let Some(transform) = transform {
-        _ = transform.transform(&pixels.clone(), pixels);
-    }
 }
 
 /// Lays the part on its canvas.
