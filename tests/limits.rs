@@ -63,12 +63,6 @@ fn an_import_takes_a_hundred_files_besides_its_parameters() {
 }
 
 #[test]
-fn a_page_path_is_measured_as_it_stands_in_a_url() {
-    let reply = Site::new().post("resources", json!({"category": "text", "page_path": "日".repeat(10)}));
-    assert!(reply.status == 422 && reply.text.contains("91 characters when percent-encoded"), "{}", reply.text);
-}
-
-#[test]
 fn a_client_that_keeps_the_server_waiting_is_cut_off() {
     let site = Site::with_flags("--http-idle-seconds 1");
     let [mut silent, mut half_a_head, mut half_a_body, mut done] = [(); 4].map(|()| site.socket());

@@ -21,6 +21,7 @@ mod projection;
 pub mod query;
 mod refusal;
 pub mod schema;
+mod server_paths;
 pub mod text;
 mod time;
 mod upload_limits;
@@ -41,5 +42,6 @@ pub use model::{
 pub use precondition::{Precondition, edge_list_tag, resource_tag};
 pub use projection::{Projection, ProjectionError};
 pub use refusal::{Fault, Faults, Kind, Refusal};
+pub use server_paths::{SERVER_PATHS, server_path};
 pub use time::{Stamp, Timestamp};
 pub use url_rule::UrlRule;

@@ -141,6 +141,11 @@ pub fn quoted(text: &str) -> String {
     format!("`{}`", shortened(text).replace(char::is_control, " "))
 }
 
+/// Quotes a stored page path for a message, in the letters in which it was written.
+pub fn quoted_path(path: &str) -> String {
+    quoted(&decoded_path(path))
+}
+
 /// Returns `; did you mean …?` if one of `known` is close to `written`, or else an empty string.
 pub fn suggestion<'a>(written: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let written = shortened(written).to_lowercase();

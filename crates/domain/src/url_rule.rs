@@ -4,12 +4,10 @@ use std::borrow::Cow;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
+use crate::server_paths::starts_server_path;
 use crate::text::{decoded_path, quoted};
 
 const SEGMENT_ESCAPES: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
-/// The server's own routes start with these segments.
-const RESERVED: &str =
-    "account address admin api docs feed health id image lib media metrics mqtt-transport openapi.json ticket";
 
 #[derive(Clone, Debug)]
 pub struct UrlRule {
@@ -61,7 +59,7 @@ impl UrlRule {
         let variables = || segments.iter().filter_map(|segment| segment.strip_prefix(':'));
         let is_for_resources =
             variables().any(|name| name == "id") && variables().all(|name| matches!(name, "id" | "slug"));
-        let is_for_pages = segments.first().is_none_or(|first| !RESERVED.split(' ').any(|reserved| reserved == first));
+        let is_for_pages = segments.first().is_none_or(|first| !starts_server_path(first));
         Self { name: name.to_owned(), template, segments, is_for_resources, is_for_pages }
     }
 
@@ -77,6 +75,11 @@ impl UrlRule {
     /// Returns whether the rule's paths are pages, which may start with a language.
     pub fn is_for_pages(&self) -> bool {
         self.is_for_pages
+    }
+
+    /// Returns whether the pattern starts with a variable, and so fits paths that its author never thought of.
+    pub fn starts_with_variable(&self) -> bool {
+        self.segments.first().is_some_and(|first| first.starts_with(':'))
     }
 
     /// Fills in the pattern. Returns `None` if a variable has no value.

@@ -2,9 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use crate::input::{MAX_NAME_LENGTH, within_length};
+use crate::input::within_length;
 use crate::model::{Change, Properties, Resource, Value};
 use crate::refusal::Refusal;
+use crate::server_paths::server_path;
+use crate::text::{decoded_path, quoted_path};
+
+const MAX_PATH_LENGTH: usize = 80;
+/// An import keeps the addresses that its pages had.
+const MAX_IMPORTED_PATH_LENGTH: usize = 2000;
 
 /// Changes on top of stored properties. `Null` stands for absent.
 #[derive(Default)]
@@ -55,12 +61,17 @@ impl<'a> Edit<'a> {
         })
     }
 
-    pub fn check_path_length(&self) -> Result<(), Refusal> {
+    /// Checks the page paths that are new. One that is stored already stays, whatever it is.
+    pub fn check_page_paths(&self, is_import: bool) -> Result<(), Refusal> {
         let Some(written) = self.written.get("page_path") else { return Ok(()) };
         let stored = self.stored("page_path");
         let mut new = written.texts().filter(|(_, path)| stored.texts().all(|(_, old)| old != *path));
-        new.try_for_each(|(_, path)| within_length(path, MAX_NAME_LENGTH).map(drop))
-            .map_err(|cause| Refusal::invalid("page_path", cause))
+        let limit = if is_import { MAX_IMPORTED_PATH_LENGTH } else { MAX_PATH_LENGTH };
+        let check = |path| match server_path(path) {
+            Some(_) => Err(format!("the server keeps {} for its own routes", quoted_path(path))),
+            None => within_length(decoded_path(path), limit).map(drop),
+        };
+        new.try_for_each(|(_, path)| check(path)).map_err(|cause| Refusal::invalid("page_path", cause))
     }
 
     pub fn into_change(self) -> Change<Properties> {

@@ -155,7 +155,10 @@ impl Decider<'_> {
     pub(super) fn check_unique(&self, id: Id, key: UniqueKey, written: Option<&Value>) -> Result<(), Refusal> {
         let mut values = written.into_iter().flat_map(Value::texts).map(|(_, value)| value);
         match values.find(|value| self.facts().holder(key, value).is_some_and(|holder| holder != id)) {
-            Some(value) => Err(Refusal::of(Kind::Taken, key.property(), format!("{} is taken", quoted(value)))),
+            Some(value) => {
+                let shown = if key == UniqueKey::PagePath { text::quoted_path(value) } else { quoted(value) };
+                Err(Refusal::of(Kind::Taken, key.property(), format!("{shown} is taken")))
+            }
             None => Ok(()),
         }
     }

@@ -83,9 +83,7 @@ impl Decider<'_> {
             }
         }
         self.check_identity(id, role, &edit)?;
-        if !is_import {
-            edit.check_path_length()?;
-        }
+        edit.check_page_paths(is_import)?;
         let before = current.map(|resource| resource.properties.clone()).unwrap_or_default();
         self.check_markers(&mut edit, &before, schema, input.is_copy)?;
         let may_change_refers = edit.written.keys().any(|key| may_refer(key, schema));

@@ -14,9 +14,7 @@ use crate::upload_limits::UploadLimits;
 const MAX_NESTING: usize = 32;
 /// These words mean true. They include what browsers send for a ticked box.
 const YES: [&str; 8] = ["1", "true", "t", "y", "yes", "on", "checked", "enabled"];
-/// This limit also holds for a page path, except that an import keeps the addresses that its pages had.
-pub(crate) const MAX_NAME_LENGTH: usize = 80;
-const MAX_IMPORTED_PATH_LENGTH: usize = 2000;
+const MAX_NAME_LENGTH: usize = 80;
 
 pub fn is_html_key(key: &str) -> bool {
     key.starts_with("body") || key.ends_with("_html")
@@ -99,9 +97,7 @@ pub(super) fn property(key: &str, value: Value) -> Result<Value, String> {
     match key {
         _ if value == Value::Null => Ok(value),
         "name" => plain(value).and_then(|written| name(&written)).map(Value::Text),
-        "page_path" => {
-            textual(value)?.map_texts(|path| within_length(text::page_path(&path), MAX_IMPORTED_PATH_LENGTH))
-        }
+        "page_path" => textual(value)?.map_texts(|path| Ok(text::page_path(&path))),
         "uri" => clean_url(&plain(value)?).map(Value::Text).ok_or_else(|| "it could run script".into()),
         "slug" | "title_slug" => textual(value)?.map_texts(|slug| Ok(text::slug(&slug))),
         "tz" if !value.is_blank() => Ok(Zone::parse(&plain(value)?)?.name().into()),
@@ -244,12 +240,11 @@ fn name(written: &str) -> Result<String, String> {
 }
 
 pub(crate) fn within_length<T: AsRef<str>>(text: T, limit: usize) -> Result<T, String> {
-    let length = text.as_ref().len();
+    let length = text.as_ref().chars().count();
     if length <= limit {
         return Ok(text);
     }
-    let how = if text.as_ref().contains('%') { " when percent-encoded" } else { "" };
-    Err(format!("it has {length} characters{how}, and the limit is {limit}"))
+    Err(format!("it has {length} characters, and the limit is {limit}"))
 }
 
 pub(crate) fn integer(value: Value) -> Result<Value, String> {

@@ -292,7 +292,7 @@ impl Models<'_> {
                 moved.map(|resource| found(resource, true).with([("page_url", self.value(resource, "page_url"))]))
             }
         };
-        answer.ok_or_else(|| Refusal::new(Kind::NotFound, format!("no page has the path {}", text::quoted(&path))))
+        answer.ok_or_else(|| Refusal::new(Kind::NotFound, format!("no page has the path {}", text::quoted_path(&path))))
     }
 }
 

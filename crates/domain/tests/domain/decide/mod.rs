@@ -9,5 +9,6 @@ mod facts;
 mod fixtures;
 mod harness;
 mod merge;
+mod page_paths;
 mod permissions;
 mod update;
