@@ -1,10 +1,12 @@
 //! Checks the rows against the present site, and merges them, before they are planned.
 
+mod server_paths;
+
 use std::collections::HashSet;
 
 use annal_domain::input::Input;
 use annal_domain::schema::SCHEMA_KEY;
-use annal_domain::text::quoted;
+use annal_domain::text::quoted_path;
 use annal_domain::{Reference, UniqueKey, Value};
 
 use super::Reading;
@@ -42,6 +44,7 @@ impl Reading<'_> {
         if rows.iter().any(|row| row.input.gives(SCHEMA_KEY)) {
             rows.sort_by_key(|row| !row.input.gives(SCHEMA_KEY));
         }
+        self.move_server_paths(&mut rows);
         let mut paths = HashSet::new();
         for row in &mut rows {
             self.keep_later_modification(row);
@@ -127,7 +130,7 @@ impl Reading<'_> {
             };
             let written = || clean.texts().map(|(_, path)| path).filter(|path| !path.is_empty());
             if let Some(path) = written().find(is_taken) {
-                let note = format!("page_path: {} is left out, as another resource has it", quoted(path));
+                let note = format!("page_path: {} is left out, as another resource has it", quoted_path(path));
                 self.notes.add(row.origin, note);
                 return false;
             }
