@@ -2,6 +2,7 @@
 
 mod facets;
 mod models;
+mod page_paths;
 mod pages;
 mod pivots;
 

@@ -61,7 +61,7 @@ const welcome = () =>
   card(
     "This site is empty",
     h("p", {}, "Whatever you write here is kept with who wrote it and when, and can be undone."),
-    h("div", { class: "row" }, button("Write an article", newResource, "primary"), me.is_admin && h("a", { class: "button", href: href("/import") }, "Import CSV, JSON or WordPress"), h("a", { class: "button", href: "/docs" }, "Try the API")),
+    h("div", { class: "row" }, button("Write an article", newResource, "primary"), me.is_admin && h("a", { class: "button", href: href("/import") }, "Import CSV, JSON or WordPress"), h("a", { class: "button", href: "/api/v1/docs" }, "Try the API")),
     h("p", { class: "muted" }, "Or start the server with --demo for a small museum to look around in."),
   );
 

@@ -1,4 +1,4 @@
-//! `/metrics`, for Prometheus.
+//! `/api/v1/metrics`, for Prometheus.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -20,8 +20,9 @@ use crate::http::{Answer, Call};
 
 const SECONDS: [f64; 12] = [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.5, 2.5, 10.0];
 /// Maps a path prefix to its `door` label. A label for each path would let anyone fill the memory.
-const DOORS: [(&str, &str); 12] = [
+const DOORS: [(&str, &str); 13] = [
     ("/api/v1/search", "search"),
+    ("/api/v1/metrics", "operations"),
     ("/api/v1/", "rest"),
     ("/api/", "model"),
     ("/feed/", "model"),

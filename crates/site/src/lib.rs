@@ -24,6 +24,6 @@ pub use folder::{LibFile, SiteFolder};
 pub use host::PageRequest;
 pub use json::{Graph, GraphRequest, Item, Page};
 pub use models::{ModelCall, ModelError, Models, Verb, call_model, escaped, json_size, model_answer, plain};
-pub use pages::{Attachment, Job, PageAnswer, Pages, Redirect, Submission, Task, locate_page};
+pub use pages::{Attachment, Job, PageAnswer, Pages, Redirect, Submission, Task, has_page_at, locate_page};
 pub use pivots::{CustomPivot, Pivoted};
 pub use website::{SiteOptions, Website};

@@ -72,7 +72,7 @@ fn print_banner(
     let data = settings.data.display();
     let mut out = io::stdout();
     let mut text = format!(
-        "Annal is serving {data} at {url} (position {})\n  Console:   {url}/admin\n  API docs:  {url}/docs\n",
+        "Annal is serving {data} at {url} (position {})\n  Console:   {url}/admin\n  API docs:  {url}/api/v1/docs\n",
         engine.position()
     );
     if let Some(address) = &settings.mqtt {

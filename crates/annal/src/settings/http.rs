@@ -28,7 +28,7 @@ pub(super) struct Http {
     #[arg(long = "http-idle-seconds", global = true, env = "ANNAL_HTTP_IDLE_SECONDS")]
     #[arg(value_name = "SECONDS")]
     idle_seconds: Option<NonZeroU32>,
-    /// Let anyone read /metrics, without a token
+    /// Let anyone read /api/v1/metrics, without a token
     #[arg(long = "http-open-metrics", global = true, env = "ANNAL_HTTP_OPEN_METRICS")]
     #[arg(value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     #[arg(value_parser = BoolishValueParser::new())]

@@ -16,7 +16,7 @@ pub struct Options {
     pub cors_origins: Vec<String>,
     /// Pages get this policy, with `{nonce}` replaced. An empty policy is not sent.
     pub content_security_policy: String,
-    /// If true, `/metrics` needs no token.
+    /// If true, the metrics need no token.
     pub has_open_metrics: bool,
     pub webhooks_allow_private: bool,
     pub media_allow_private: bool,

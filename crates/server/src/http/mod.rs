@@ -23,7 +23,7 @@ pub(crate) use self::body::{MAX_BODY_BYTES, discard_body, parse_form, parse_json
 pub(crate) use self::call::{Call, bare_tag};
 pub(crate) use self::identity::{ClientAddress, bearer, identify, session_secret};
 pub(crate) use self::listening::{BytesRead, accept};
-pub(crate) use self::negotiation::wants_json;
+pub(crate) use self::negotiation::{wants_html, wants_json};
 pub(crate) use self::problem::{Problem, error_response};
 pub(crate) use self::request_id::{CURRENT_ID, REQUEST_ID, id_for};
 pub(crate) use self::session_cookie::{Me, refuse_other_origins, with_cookie};

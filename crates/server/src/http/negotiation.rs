@@ -12,9 +12,17 @@ const ZONE_COOKIE: &str = "z.tz";
 const MAX_LANGUAGES: usize = 20;
 
 pub(crate) fn wants_json(headers: &HeaderMap) -> bool {
+    html_or_json(headers).is_some_and(|kind| kind != "text/html")
+}
+
+pub(crate) fn wants_html(headers: &HeaderMap) -> bool {
+    html_or_json(headers) == Some("text/html")
+}
+
+/// Returns which of the two the client prefers, if it names either.
+fn html_or_json(headers: &HeaderMap) -> Option<&str> {
     let accepted = headers.get(header::ACCEPT).and_then(|list| list.to_str().ok()).unwrap_or_default();
-    let first = preferred(accepted).into_iter().find(|kind| *kind == "text/html" || kind.ends_with("json"));
-    first.is_some_and(|kind| kind != "text/html")
+    preferred(accepted).into_iter().find(|kind| *kind == "text/html" || kind.ends_with("json"))
 }
 
 impl Call {

@@ -77,7 +77,11 @@ impl Problem {
     }
 
     pub fn no_route(path: &str) -> Self {
-        Self::new(StatusCode::NOT_FOUND, "no_route", format!("there is no route {}; /docs lists them", shortened(path)))
+        Self::new(
+            StatusCode::NOT_FOUND,
+            "no_route",
+            format!("there is no route {}; /api/v1/docs lists them", shortened(path)),
+        )
     }
 
     pub async fn wrong_method(method: Method, uri: Uri, body: Body) -> Self {

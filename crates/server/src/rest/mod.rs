@@ -97,6 +97,10 @@ pub(crate) fn routes(live: &Arc<Live>) -> Router<App> {
         .routes(routes!(health::ready))
         .route("/account/{ref}/ticket", post(tickets::request_as_user))
         .split_for_parts();
-    let docs = SwaggerUi::new("/docs").config(Config::new([DESCRIPTION_PATH]).validator_url("none"));
-    router.merge(docs).route(DESCRIPTION_PATH, get(openapi::describe).layer(Extension(Description::new(description))))
+    router.route(DESCRIPTION_PATH, get(openapi::describe).layer(Extension(Description::new(description))))
+}
+
+/// Returns the routes of the pages under `path` that show the description and let a reader try it.
+pub(crate) fn docs(path: &'static str) -> Router<App> {
+    SwaggerUi::new(path).config(Config::new([DESCRIPTION_PATH]).validator_url("none")).into()
 }

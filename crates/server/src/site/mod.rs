@@ -2,8 +2,11 @@
 
 mod conditional;
 mod files;
+mod giving_way;
 mod lib_files;
 mod pages;
+
+pub(crate) use self::giving_way::give_way_to_pages;
 
 use axum::Router;
 use axum::routing::get;

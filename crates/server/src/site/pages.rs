@@ -31,7 +31,7 @@ pub(super) async fn any(State(app): State<App>, request: Request) -> Answer {
 /// Answers `/` in JSON, with links to the documentation and the search.
 fn index(engine: &Engine) -> Answer {
     let link = |path| format!("{}{path}", engine.site().base_url);
-    let links = json!({"name": "Annal", "version": env!("CARGO_PKG_VERSION"), "docs": link("/docs"), "search": link("/api/v1/search")});
+    let links = json!({"name": "Annal", "version": env!("CARGO_PKG_VERSION"), "docs": link("/api/v1/docs"), "search": link("/api/v1/search")});
     answer(StatusCode::OK, engine.position(), &links)
 }
 

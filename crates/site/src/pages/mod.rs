@@ -11,4 +11,4 @@ pub use self::crud::{Attachment, Submission};
 pub use self::handle::Pages;
 pub use self::postbacks::{Job, Task};
 pub use self::rendering::PageAnswer;
-pub use self::routes::{Redirect, locate_page};
+pub use self::routes::{Redirect, has_page_at, locate_page};

@@ -81,6 +81,19 @@ pub(super) fn route<'a>(view: &'a View, address: &mut Address, parameters: &[(St
     former.map_or_else(file, |id| moved(view, *id, address))
 }
 
+/// Returns whether the caller sees a page that was put at this very path, by a `page_path` or by a rule that spells out
+/// how the path starts. A former path does not count.
+pub fn has_page_at(view: &View, path: &str) -> bool {
+    let access = view.access();
+    let holder = view.facts().holder(UniqueKey::PagePath, &page_path(&decoded_path(path)));
+    let rules = view.site.urls.iter().filter(|rule| rule.is_for_pages() && !rule.starts_with_variable());
+    holder.is_some_and(|id| access.visible(id).is_some())
+        || rules.filter_map(|rule| rule.read(path)).any(|variables| {
+            let key = variables.iter().find(|(name, _)| *name == "id");
+            key.is_none_or(|(_, key)| access.find(&Reference::parse(key)).is_some())
+        })
+}
+
 /// Returns the id and the page URL of the resource that `/id/KEY` stands for today.
 pub fn locate_page(view: &View, key: &Reference) -> Result<(Id, String), Refusal> {
     let access = view.access();

@@ -11,6 +11,6 @@
 {% endblock %}
 
 {% block footer %}{% inherit %}
-  <a href="/docs">API</a>
+  <a href="/api/v1/docs">API</a>
   {% if id %}<a href="/api/v1/resources/{{ id }}">{_ This page as JSON _}</a>{% endif %}
 {% endblock %}
