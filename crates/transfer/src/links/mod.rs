@@ -1,19 +1,21 @@
 //! References inside properties. An id means nothing on another site, so a file has a name or a URI in its place:
-//! `{"_type": "ref", "ref": REF}` as a value, `<!-- z-media REF … -->` in HTML, and `<REF>` in a stored query.
+//! `{"_type": "ref", "ref": REF}` as a value, `<!-- z-media REF … -->` in HTML, `<REF>` in a stored query, and
+//! `/id/ref:REF` in an address.
+
+mod addresses;
+mod queries;
 
 use annal_domain::Id;
 use annal_domain::input::{MEDIA_MARKER as MARKER, is_html_key};
 use annal_domain::text::is_digits;
 use serde_json::{Value as Json, json};
 
+pub(crate) use self::addresses::{file_address, page_address};
+pub(crate) use self::queries::replace_ids as replace_query_ids;
 use crate::fields::without_language;
 
 /// A field that is declared as HTML is treated as this key is.
 pub(crate) const HTML_KEY: &str = "body";
-
-/// The query terms whose numbers are ids.
-const TERMS_WITH_IDS: &str = "id id_exclude cat cat_exact cat_exclude content_group creator_id modifier_id query_id hasobject \
-    hassubject hasanyobject hasanysubject hasobjectpredicate hassubjectpredicate match_objects match_object_ids";
 
 pub(crate) fn link(reference: &str) -> Json {
     json!({"_type": "ref", "ref": reference})
@@ -25,8 +27,10 @@ pub(crate) fn marker(reference: &str) -> String {
 
 pub(crate) fn has_links(key: &str, value: &Json) -> bool {
     match value {
-        Json::String(text) if key == "query" => query_lines(text).any(|(_, terms)| terms.contains('<')),
-        Json::String(text) => text.split(MARKER).skip(1).any(|rest| !is_digits(marker_target(rest))),
+        Json::String(text) if key == "query" => queries::has_links(text),
+        Json::String(text) => {
+            addresses::has_links(text) || text.split(MARKER).skip(1).any(|rest| !is_digits(marker_target(rest)))
+        }
         Json::Array(items) => items.iter().any(|item| has_links("", item)),
         Json::Object(fields) => value["_type"] == "ref" || fields.values().any(|item| has_links("", item)),
         _ => false,
@@ -35,21 +39,13 @@ pub(crate) fn has_links(key: &str, value: &Json) -> bool {
 
 /// Replaces references by ids. A reference that leads nowhere becomes null, or the id 0.
 pub(crate) fn resolve(key: &str, value: &mut Json, find: &mut impl FnMut(&str) -> Option<Id>) {
-    if let ("query", Json::String(text)) = (key, &mut *value) {
-        let mut resolved = |terms: &str| -> String {
-            let mut parts = terms.split('<');
-            let first = parts.next().map(str::to_owned);
-            let others = parts.map(|part| {
-                part.split_once('>').map_or(format!("<{part}"), |(written, rest)| {
-                    format!("{}{rest}", find(written).unwrap_or(Id::NONE))
-                })
-            });
-            first.into_iter().chain(others).collect()
-        };
-        *text = query_lines(text).map(|(start, terms)| start.to_owned() + &resolved(terms)).collect();
-        return;
+    match (key, &mut *value) {
+        ("query", Json::String(text)) => *text = queries::resolve(text, find),
+        ("website", Json::String(address)) => addresses::resolve(address, find),
+        _ => {}
     }
     each_html(key, value, false, &mut |html| {
+        addresses::resolve(html, find);
         replace_marker_targets(html, |written| {
             (!is_digits(written)).then(|| find(written).unwrap_or(Id::NONE).to_string())
         })
@@ -68,33 +64,29 @@ fn resolve_values(value: &mut Json, find: &mut impl FnMut(&str) -> Option<Id>) {
     }
 }
 
-/// Replaces the ids in media markers and in a stored query by references. A marker whose id has none gets 0.
+/// Replaces the ids in media markers, addresses, a stored query and a menu's tree by references. A marker or an address
+/// whose id has none gets 0.
 pub(crate) fn replace_ids(key: &str, value: &mut Json, name: &impl Fn(Id) -> Option<String>) {
     let named = |written: &str| name(written.parse().ok().filter(|_| is_digits(written))?);
-    if let ("query", Json::String(text)) = (key, &mut *value) {
-        let is_in_word = |c: char| !"[]=, \t\r\n'\"".contains(c);
-        let word = |piece: &str| {
-            let word = piece.trim_end_matches(|c| !is_in_word(c));
-            named(word).map_or(piece.to_owned(), |reference| format!("<{reference}>{}", &piece[word.len()..]))
-        };
-        *text = query_lines(text)
-            .map(|(start, terms)| {
-                start.to_owned() + &terms.split_inclusive(|c| !is_in_word(c)).map(word).collect::<String>()
-            })
-            .collect();
+    match (key, &mut *value) {
+        ("query", Json::String(text)) => *text = queries::replace_ids(text, |_, id| name(id)),
+        ("website", Json::String(address)) => addresses::replace_ids(address, name),
+        ("menu", tree) => replace_menu_ids(tree, &named),
+        _ => {}
     }
     each_html(key, value, false, &mut |html| {
+        addresses::replace_ids(html, name);
         replace_marker_targets(html, |written| Some(named(written).unwrap_or_else(|| "0".into())))
     });
 }
 
-/// Splits each line of a stored query in two parts, of which only the second may have ids.
-fn query_lines(text: &str) -> impl Iterator<Item = (&str, &str)> {
-    text.split_inclusive('\n').map(|line| {
-        let key = line.split(['=', '[']).next().unwrap_or_default();
-        let has_ids = TERMS_WITH_IDS.split_whitespace().any(|term| term == key.trim());
-        line.split_at(if has_ids { key.len() } else { line.len() })
-    })
+fn replace_menu_ids(tree: &mut Json, named: &impl Fn(&str) -> Option<String>) {
+    for node in tree.as_array_mut().into_iter().flatten().filter(|node| node["tree"].is_array()) {
+        if node["id"].is_u64() {
+            node["id"] = named(&node["id"].to_string()).map_or(Json::Null, |reference| link(&reference));
+        }
+        replace_menu_ids(&mut node["tree"], named);
+    }
 }
 
 fn marker_target(after_marker: &str) -> &str {
