@@ -12,6 +12,7 @@ mod fields;
 mod files;
 mod links;
 mod losses;
+mod players;
 mod progress;
 mod source;
 mod urn;
@@ -24,6 +25,7 @@ mod summary;
 mod error;
 mod reading;
 
+mod main_menu;
 mod table;
 mod wordpress;
 mod zotonic;
