@@ -1,4 +1,5 @@
-{% with id.depiction, id.depiction.mime|split:"/"|first as medium, kind %}{% if medium %}<figure class="image-wrapper {{ align }}{% if size %} {{ size }}{% endif %}">
+{% with id.depiction, id.depiction.mime|split:"/"|first as medium, kind %}{% if id.embed_html and not id.medium %}<figure class="embed {{ align }}">{{ id.embed_html }}{% if caption %}<figcaption>{{ caption }}</figcaption>{% endif %}</figure>
+{% elif medium %}<figure class="image-wrapper {{ align }}{% if size %} {{ size }}{% endif %}">
 {% if kind == "video" %}<video controls preload="metadata" src="{{ medium.id.medium_url }}"></video>
 {% elif kind == "audio" %}<audio controls preload="metadata" src="{{ medium.id.medium_url }}"></audio>
 {% elif kind != "image" %}<a href="{{ medium.id.medium_url }}">{% image id width=96 height=96 %} {{ id.title|default:medium.original_filename }}</a>

@@ -12,7 +12,7 @@
 <header class="site">
   {% block header %}
   <a class="name" href="{% url home %}">{{ m.site.title }}</a>
-  <nav>{% block navigation %}{% endblock %}</nav>
+  <nav>{% block navigation %}{% include "_menu.tpl" %}{% endblock %}</nav>
   <form role="search" action="{% url search %}">
     <input type="search" name="qs" value="{{ q.qs }}" aria-label="{_ Search _}" placeholder="{_ Search _}">
   </form>

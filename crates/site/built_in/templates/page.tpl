@@ -10,7 +10,7 @@
   {% endblock %}
 
   {% block picture %}
-  {% if id.medium %}{% catinclude "_body_media.tpl" id mediaclass="image" align="block" %}
+  {% if id.medium or id.embed_html %}{% catinclude "_body_media.tpl" id mediaclass="image" align="block" %}
   {% elif id.depiction %}{% catinclude "_body_media.tpl" id.depiction.id mediaclass="image" align="block" %}{% endif %}
   {% endblock %}
 
