@@ -60,3 +60,122 @@ fn what_the_model_api_exports_is_read_back() {
         json!([{"title": "\"&amp;\"", "summary": "One\ntwo", "o": {"author": [{"name": "ada", "title": "Ada & <Bo>"}]}}]),
     );
 }
+
+fn export(id: u32, is_a: &[&str], resource: Json) -> Json {
+    json!({"id": id, "uri": uri(id), "uri_template": "https://old.example/id/:id", "is_a": is_a, "resource": resource})
+}
+
+#[track_caller]
+fn import_twice(site: &Site, exports: &[Json]) -> Json {
+    let import = || site.post("import", json!(exports)).ok();
+    let summary = import();
+    assert_eq!(import()["commits"], 0, "the second import wrote something");
+    summary
+}
+
+fn imported(site: &Site, id: u32) -> Json {
+    let items = site.get("search?fields=*&pagelen=200&sort=-id").ok()["items"].take();
+    items.as_array().unwrap().iter().find(|item| item["uri"] == uri(id)).unwrap().clone()
+}
+
+#[test]
+fn the_ids_in_a_stored_query_become_this_site_s() {
+    let queries = [
+        "hasobject=[ADA,author]\rcreator_id=<>ADA\ncat=106\npagelen=501",
+        r#"{"hasobject": [ADA, "author"], "id_exclude": "ADA,BO", "text": "501", "pagelen": 501}"#,
+        r#"{"q": [{"value": ADA, "term": "hassubject", "predicate": 301}, {"term": "id", "operator": ">", "value": 501}]}"#,
+        r#"[{"operator": "anyof", "terms": [{"term": "hasanyobject", "value": [[BO, "author"], {"id": ADA}]}]}]"#,
+    ];
+    let with =
+        |query: &str, ada: &Json, bo: &Json| query.replace("ADA", &ada.to_string()).replace("BO", &bo.to_string());
+    let stored = |(id, query): (u32, &str)| {
+        let escaped = with(query, &json!(501), &json!(502)).replace('"', "&quot;").replace('<', "&lt;");
+        export(id, &["collection", "query"], json!({"query": escaped}))
+    };
+    let site = Site::new();
+    import_twice(&site, &(600..).zip(queries).map(stored).collect::<Vec<_>>());
+    import_twice(&site, &[501, 502].map(|id| export(id, &["person"], json!({"title": "Someone"}))));
+    let check = |site: &Site| {
+        let [ada, bo] = [501, 502].map(|id| imported(site, id));
+        assert_eq!(ada["title"], "Someone");
+        for (id, query) in (600..).zip(queries) {
+            assert_eq!(imported(site, id)["query"], with(query, &ada["id"], &bo["id"]));
+        }
+    };
+    check(&site);
+
+    let other = Site::new();
+    other.create("first", "text", json!({}));
+    other.try_send("POST", "import", site.folder.run("export").as_bytes()).unwrap().ok();
+    check(&other);
+
+    let folder = Folder::new();
+    folder.write("query.json", export(600, &["query"], json!({"query": "cat=1234"})).to_string());
+    assert!(
+        refusal(&folder, "import query.json").contains("query.json:1: query: the export does not say what 1234 is")
+    );
+}
+
+#[test]
+fn a_main_menu_gets_this_site_s_ids_and_fills_only_an_empty_one() {
+    let node = |id: u32, tree: Json| json!({"_type": "rsc_tree", "id": id, "tree": tree});
+    let tree = json!([node(502, json!([node(503, json!([]))])), node(501, json!([]))]);
+    let mut menu = export(400, &["categorization", "menu"], json!({"title": "Theirs", "menu": tree}));
+    menu["name"] = "main_menu".into();
+    menu["edges"] =
+        json!({"hasmenupart": {"objects": [{"object_id": person(501, "Ada")}, {"object_id": person(502, "Bo")}]}});
+    for is_filled in [false, true] {
+        let site = Site::new();
+        let own = site.create("own", "text", json!({}))["id"].take();
+        if is_filled {
+            site.patch("main_menu", json!({"o": {"hasmenupart": ["own"]}})).ok();
+        }
+        let title = site.read("main_menu")["title"].take();
+        import_twice(&site, std::slice::from_ref(&menu));
+        let [ada, bo, third] = [501, 502, 503].map(|id| imported(&site, id)["id"].take());
+        let theirs = json!({
+            "menu": [{"id": bo, "tree": [{"id": third, "tree": []}]}, {"id": ada, "tree": []}],
+            "o": {"hasmenupart": [{"id": bo}, {"id": third}, {"id": ada}]},
+        });
+        let read = |name: &str| site.get(&format!("resources/{name}?expand=hasmenupart")).ok();
+        assert_has(&read("main_menu_1"), theirs.clone());
+        assert_has(&read("main_menu"), json!({"title": title, "uri": null}));
+        let ours = json!({"menu": null, "o": {"hasmenupart": [{"id": own}]}});
+        assert_has(&read("main_menu"), if is_filled { ours } else { theirs });
+    }
+}
+
+#[test]
+fn an_embedded_video_plays_on_its_page_and_where_a_body_shows_it() {
+    let frame = |source: &str| format!(r#"<iframe src="{source}"></iframe><script>steal()</script>"#);
+    let media = [
+        (
+            json!({"video_embed_code": frame("//www.youtube.com/embed/Aa1")}),
+            "<iframe src=\"https://www.youtube.com/embed/Aa1",
+        ),
+        (
+            json!({"video_embed_service": "vimeo", "video_embed_id": 22}),
+            "<iframe src=\"https://player.vimeo.com/video/22",
+        ),
+        (
+            json!({"oembed": {"html": frame("https://player.vimeo.com/video/33")}}),
+            "<iframe src=\"https://player.vimeo.com/video/33",
+        ),
+        (
+            json!({"oembed_url": "https://films.example/4", "oembed": {"html": frame("https://films.example/e/4")}}),
+            "<a href=\"https://films.example/4",
+        ),
+    ];
+    let site = Site::new();
+    for (id, (medium, html)) in (500..).step_by(2).zip(media) {
+        let mut video = export(id, &["media", "video"], json!({"is_published": true, "page_path": format!("/{id}")}));
+        video["medium"] = medium;
+        let story = json!({"is_published": true, "page_path": format!("/{id}/story"), "body": format!("<!-- z-media {id} -->")});
+        import_twice(&site, &[export(id + 1, &["text"], story)]);
+        import_twice(&site, &[video]);
+        for path in [format!("/{id}"), format!("/{id}/story")] {
+            let page = site.anonymous().get(&path).text;
+            assert!(page.contains(html) && !page.contains("steal"), "{path}: {page}");
+        }
+    }
+}

@@ -1,14 +1,20 @@
 //! Reads Zotonic's `rsc_export`: one resource with escaped texts. It names each other resource by a REF, which is an
 //! object with that resource's `uri`, `name` and `is_a`.
 
+mod embeds;
+mod ids;
+
 use annal_domain::input::{is_date_key, is_html_key, is_read_only};
 use annal_domain::installed::{META, is_essential};
 use annal_domain::text::{decoded_path, quoted};
 use annal_domain::{Reference, Resource};
 use serde_json::{Value as Json, json};
 
+use self::embeds::{Embed, embed};
+use self::ids::{OtherSite, without_repeats};
 use crate::fields::Fields;
-use crate::links::{link, replace_ids};
+use crate::links::link;
+use crate::main_menu::{self, MAIN_MENU, MENU_PART};
 use crate::reading::Reading;
 
 /// These keys are internal to the other site, or are set from other parts of the export.
@@ -21,17 +27,15 @@ pub(crate) fn is_export(fields: &Fields) -> bool {
 }
 
 pub(crate) fn add(reading: &mut Reading, line: u64, mut export: Json) {
+    let site = OtherSite::of(&export);
     let mut resource = export["resource"].take();
-    let template = text(&export["uri_template"]).to_owned();
-    let address = |id: &dyn std::fmt::Display| {
-        Some(template.replace(":id", &id.to_string())).filter(|_| template.contains(":id"))
-    };
     if text(&export["uri"]).is_empty() {
-        export["uri"] = address(&export["id"]).filter(|_| export["id"].is_u64()).into();
+        export["uri"] = export["id"].as_u64().and_then(|id| site.address(id)).into();
     }
     if text(&export["uri"]).is_empty() {
         return reading.fault(line, "uri: it is missing, and so is `uri_template`".into());
     }
+    let uri = unescaped(text(&export["uri"]));
     let mut converter = Converter { reading, line };
     if converter
         .existing(&export)
@@ -44,6 +48,8 @@ pub(crate) fn add(reading: &mut Reading, line: u64, mut export: Json) {
     let category = converter.category(&export["is_a"], &resource["category_id"]["name"]);
     let name = converter.free_name(&export);
     let group = converter.reference(&resource["content_group_id"]);
+    let is_menu = export["is_a"].as_array().is_some_and(|names| names.contains(&"menu".into()));
+    let mut edges = converter.edges(&export["edges"]);
     for (key, value) in resource.as_object_mut().into_iter().flatten() {
         let is_dropped = DROPPED_KEYS.contains(&key.as_str())
             || (is_read_only(key) && !matches!(key.as_str(), "created" | "modified"));
@@ -51,26 +57,45 @@ pub(crate) fn add(reading: &mut Reading, line: u64, mut export: Json) {
         let is_none = is_date_key(key) && key != "publication_end" && text(value).starts_with("9999-");
         if key == "creator_id" {
             fields.extend(converter.reference(value).map(|creator| (key.clone(), creator.into())));
+        } else if key == "menu" && value.is_array() && (is_menu || value[0]["tree"].is_array()) {
+            // Zotonic has an edge to each entry too, but in no order.
+            let mut entries = Vec::new();
+            fields.insert(key.clone(), converter.translate_menu(&site, value, &mut entries));
+            if !entries.is_empty() || edges[MENU_PART].is_null() {
+                edges[MENU_PART] = without_repeats(entries).into();
+            }
+        } else if key == "query" && !value.is_null() {
+            converter.convert(key, value, false);
+            match converter.translate_query(&site, value) {
+                Ok(query) => _ = fields.insert(key.clone(), query),
+                Err(cause) => return reading.fault_with_names(line, cause, vec![Reference::parse(&uri)]),
+            }
         } else if !is_dropped {
             converter.convert(key, value, false);
-            replace_ids(key, value, &|id| address(&id));
+            converter.translate_ids(&site, key, value);
             fields.insert(key.clone(), if is_none { Json::Null } else { value.take() });
         }
     }
-    let own = [
-        ("uri", unescaped(text(&export["uri"])).into()),
-        ("category", category),
-        ("is_authoritative", false.into()),
-        ("o", converter.edges(&export["edges"])),
-    ];
+    let is_hidden = fields.get("is_published") == Some(&Json::Bool(false));
+    if export["name"] == MAIN_MENU && name.as_deref() != Some(MAIN_MENU) && !is_hidden {
+        let parts = edges[MENU_PART].as_array().cloned().unwrap_or_default();
+        main_menu::offer(reading, line, &uri, json!({"menu": fields.get("menu"), "o": {MENU_PART: parts}}));
+    }
+    let own = [("uri", uri.into()), ("category", category), ("is_authoritative", false.into()), ("o", edges)];
     let optional =
         [("name", name), ("content_group", group)].into_iter().filter_map(|(key, value)| Some((key, value?.into())));
     fields.extend(own.into_iter().chain(optional).map(|(key, value)| (key.to_owned(), value)));
     if let Some(url) = export["medium_url"].as_str() {
         let name = unescaped(text(&export["medium"]["original_filename"]));
         fields.insert("medium".into(), json!({"url": unescaped(url), "original_filename": name}));
+    } else if let Some(embed) = embed(&export["medium"]) {
+        if matches!(embed, Embed::Link(_)) {
+            reading.note(line, "medium: an embed becomes a link, as no player of its host is allowed");
+        }
+        let (Embed::Player(html) | Embed::Link(html)) = embed;
+        fields.insert("embed_html".into(), html.into());
     } else if export["medium"].is_object() {
-        reading.note(line, "medium: one without a file, such as an embedded video, is left out");
+        reading.note(line, "medium: it is left out, as it has neither a file nor an embed");
     }
     reading.add_lenient(line, fields.into());
 }
@@ -89,7 +114,8 @@ struct Converter<'r, 'a> {
 }
 
 impl<'a> Converter<'_, 'a> {
-    /// Finds this site's resource for a REF: by its uri, else by its name if they share a category.
+    /// Finds this site's resource for a REF: by its uri, else by its name if they share a category. Each site has a
+    /// main menu of its own.
     fn existing(&self, reference: &Json) -> Option<&'a Resource> {
         let present = self.reading.present;
         let find = |key: &str| {
@@ -99,8 +125,10 @@ impl<'a> Converter<'_, 'a> {
         };
         let listed =
             |name: &String| reference["is_a"].as_array().is_some_and(|names| names.iter().any(|other| other == name));
-        find("uri")
-            .or_else(|| find("name").filter(|found| present.category_names(found.header.category).iter().any(listed)))
+        let is_alike = |found: &&Resource| {
+            found.name() != Some(MAIN_MENU) && present.category_names(found.header.category).iter().any(listed)
+        };
+        find("uri").or_else(|| find("name").filter(is_alike))
     }
 
     /// Returns the export's name, with a number added if another resource here has that name.
