@@ -5,7 +5,7 @@ use annal_domain::text::{decoded_path, page_path};
 use annal_domain::{Id, Kind, Language, Reference, Refusal, Resource, UniqueKey, UrlRule};
 use annal_engine::View;
 
-use super::wordpress::{former_file, former_post};
+use super::wordpress::{FormerPage, former_file, former_page, former_post, is_in};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Redirect {
@@ -55,16 +55,29 @@ pub(super) fn address<'a>(view: &View, path: &'a str, preferred: &[Language]) ->
     Address { path: rest.map_or(path, |rest| if rest.is_empty() { "/" } else { rest }), prefix_language, language }
 }
 
-/// Finds what a path leads to. It tries a `page_path` first, then the URL rules in order, then former page paths.
+/// Finds what a path leads to. It tries a `page_path` first, then the URL rules in order, then former page paths
+/// and the addresses of an imported blog.
 pub(super) fn route<'a>(view: &'a View, address: &mut Address, parameters: &[(String, String)]) -> Route<'a> {
     let facts = view.facts();
     let access = view.access();
     let path = page_path(&decoded_path(address.path));
+    // An imported blog may have had the language in the query.
+    let in_query = parameters.iter().find(|(key, _)| key == "lang").and_then(|(_, code)| Language::parse(code).ok());
+    let asked = address.prefix_language.clone().or(in_query);
+    let whole_path = asked.as_ref().map_or(path.clone(), |language| format!("/{}{path}", language.as_str()));
     if let Some(resource) = facts.holder(UniqueKey::PagePath, &path).and_then(|id| access.visible(id)) {
-        return page_of(view, resource, None, Vec::new(), address);
+        // On a blog, this path may have been another page's in the language that is asked for.
+        let is_prefixed = address.prefix_language.is_some();
+        let former = asked.filter(|language| !is_prefixed || !is_in(resource, language));
+        let former = former.and_then(|_| former_page(view, &whole_path));
+        return match former.filter(|page| access.visible(page.id).is_some() && !(is_prefixed && page.id == resource.id))
+        {
+            Some(page) => imported_page(view, page, address),
+            None => page_of(view, resource, None, Vec::new(), address),
+        };
     }
-    if let Some(id) = former_post(view, parameters).filter(|id| path == "/" && view.knows(*id)) {
-        return moved(view, id, address).without_query();
+    if let Some(page) = former_post(view, parameters).filter(|page| path == "/" && view.knows(page.id)) {
+        return imported_page(view, page, address);
     }
     for rule in view.site.urls.iter().filter(|rule| rule.is_for_pages()) {
         let Some(variables) = rule.read(address.path) else { continue };
@@ -77,8 +90,27 @@ pub(super) fn route<'a>(view: &'a View, address: &mut Address, parameters: &[(St
         }
     }
     let former = facts.former_holders(UniqueKey::PagePath, &path).last();
-    let file = || former_file(view, address.path).map_or(MISSING, |url| Route::Redirect(Redirect::Imported, url));
-    former.map_or_else(file, |id| moved(view, *id, address))
+    match (former, former_page(view, &whole_path).or_else(|| former_page(view, &path))) {
+        (Some(id), page) if page.as_ref().is_none_or(|page| page.language.is_none()) => moved(view, *id, address),
+        (_, Some(page)) => imported_page(view, page, address),
+        _ => former_file(view, address.path).map_or(MISSING, |url| Route::Redirect(Redirect::Imported, url)),
+    }
+}
+
+/// Leads from an address of an imported blog to its page, in the language that the address had.
+fn imported_page<'a>(view: &'a View, FormerPage { id, language }: FormerPage, address: &mut Address) -> Route<'a> {
+    let site = &view.site;
+    let resource = view.access().visible(id);
+    if let Some((resource, language)) = resource.zip(language) {
+        if site.languages().any(|offered| *offered == language) {
+            address.prefix_language = Some(language);
+        } else if site.other_languages.is_empty() && is_in(resource, &language) && has_translations(resource) {
+            // A site with one language has no other address for this translation.
+            address.language = language;
+            return Route::Page { template: "page.tpl", resource: Some(resource), variables: Vec::new() };
+        }
+    }
+    moved(view, id, address).without_query()
 }
 
 /// Returns whether the caller sees a page that was put at this very path, by a `page_path` or by a rule that spells out
@@ -148,6 +180,10 @@ fn page_of<'a>(
         }
     }
     page(site.page_rule(facts, resource))
+}
+
+fn has_translations(resource: &Resource) -> bool {
+    resource.properties.value("language").is_some_and(|codes| codes.items().len() > 1)
 }
 
 fn moved<'a>(view: &'a View, id: Id, address: &Address) -> Route<'a> {
