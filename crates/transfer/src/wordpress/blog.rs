@@ -4,11 +4,12 @@ use std::collections::{HashMap, HashSet};
 
 use annal_domain::input::{EdgeWrite, clean_url};
 use annal_domain::text::{decoded_path, slug};
-use annal_domain::{Direction, Language, Reference};
+use annal_domain::{Direction, Language, Reference, Resource};
 use serde_json::{Value as Json, json};
 use url::Url;
 
 use super::content::plain;
+use super::languages::POLYLANG_TAXONOMIES;
 use super::xml::Element;
 use crate::reading::Reading;
 use crate::source::BrokenFile;
@@ -18,6 +19,11 @@ pub(super) struct Blog<'r, 'a> {
     /// The blog's address, without a final slash. Every `uri` starts with it.
     pub base: String,
     pub language: Option<String>,
+    is_polylang: bool,
+    /// For each translation that is no resource of its own, by its id, the URI of the resource that it is a part of.
+    pub joined: HashMap<String, String>,
+    /// The URIs and titles of terms, by taxonomy and id.
+    pub terms_by_id: HashMap<(String, String), (String, String)>,
     /// Whether the blog's addresses are paths, and not all of the form `?p=7`.
     has_paths: bool,
     /// The URIs of terms, by taxonomy and name.
@@ -28,6 +34,7 @@ pub(super) struct Blog<'r, 'a> {
 /// A category, a tag or another term, however it is declared.
 struct Term<'e> {
     line: u64,
+    id: &'e str,
     taxonomy: &'e str,
     slug: &'e str,
     name: &'e str,
@@ -42,7 +49,12 @@ pub(super) fn path_of(link: &str) -> Option<String> {
 }
 
 impl<'r, 'a> Blog<'r, 'a> {
-    pub fn new(channel: &Element, items: &[Element], reading: &'r mut Reading<'a>) -> Result<Self, BrokenFile> {
+    pub fn new(
+        channel: &Element,
+        items: &[Element],
+        is_polylang: bool,
+        reading: &'r mut Reading<'a>,
+    ) -> Result<Self, BrokenFile> {
         let stated = ["base_blog_url", "link", "base_site_url"]
             .into_iter()
             .map(|name| channel.get(name))
@@ -55,7 +67,17 @@ impl<'r, 'a> Blog<'r, 'a> {
             .map(|code| code.as_str().to_owned());
         let has_paths = items.iter().any(|item| path_of(item.get("link")).is_some());
         let base = base.trim_end_matches('/').to_owned();
-        Ok(Self { reading, base, language, has_paths, terms: HashMap::new(), declared: HashSet::new() })
+        Ok(Self {
+            reading,
+            base,
+            language,
+            is_polylang,
+            joined: HashMap::new(),
+            terms_by_id: HashMap::new(),
+            has_paths,
+            terms: HashMap::new(),
+            declared: HashSet::new(),
+        })
     }
 
     pub fn uri(&self, key: &str, value: &str) -> String {
@@ -63,9 +85,30 @@ impl<'r, 'a> Blog<'r, 'a> {
         format!("{}/?{key}={value}", self.base)
     }
 
+    /// Returns the URI of the resource that has the item with this id.
+    pub fn item_uri(&self, id: &str) -> String {
+        self.joined.get(id).cloned().unwrap_or_else(|| self.uri("p", id))
+    }
+
+    /// Returns what an earlier import made under this URI.
+    pub fn imported(&self, uri: &str) -> Option<&'a Resource> {
+        self.reading.present.find(&Reference::parse(uri))
+    }
+
+    /// Returns whether a taxonomy says what items are about. Others are for WordPress or a plugin.
+    fn is_content(&self, taxonomy: &str) -> bool {
+        !(matches!(taxonomy, "nav_menu" | "post_format" | "translation_priority")
+            || taxonomy.starts_with("wp_")
+            || (self.is_polylang && POLYLANG_TAXONOMIES.contains(&taxonomy)))
+    }
+
     /// Adds a record without its empty fields, so that a later export takes away nothing that was added here.
+    /// An empty translation stays, since that takes a language off.
     pub fn add(&mut self, line: u64, mut record: Json, parent: Option<String>) {
-        record.as_object_mut().into_iter().for_each(|fields| fields.retain(|_, value| !value.is_null() && value != ""));
+        record
+            .as_object_mut()
+            .into_iter()
+            .for_each(|fields| fields.retain(|key, value| key.contains('$') || (!value.is_null() && value != "")));
         if let Some(row) = self.reading.add_lenient(line, record)
             && let Some(parent) = parent
         {
@@ -77,7 +120,7 @@ impl<'r, 'a> Blog<'r, 'a> {
 
     /// Leaves an item out, and unpublishes the resource that an earlier import made of it.
     pub fn withdraw(&mut self, line: u64, uri: String, what: &str) {
-        if self.reading.present.find(&Reference::parse(&uri)).is_none() {
+        if self.imported(&uri).is_none() {
             return self.reading.leave_out(line, format!("{what} is left out"));
         }
         self.reading.note(line, format!("{what} is unpublished, as it was imported before"));
@@ -107,7 +150,12 @@ impl<'r, 'a> Blog<'r, 'a> {
             terms.iter().flat_map(|term| [term.name, term.slug].map(|key| ((term.taxonomy, key), term))).collect();
         for term in &terms {
             let uri = self.uri(term.taxonomy, term.slug);
-            if matches!(term.taxonomy, "nav_menu" | "post_format") || term.taxonomy.starts_with("wp_") {
+            if term.taxonomy == "nav_menu"
+                || (self.is_polylang && matches!(term.taxonomy, "language" | "post_translations"))
+            {
+                // The items say the same, and the menus and translations are made from those.
+                continue;
+            } else if !self.is_content(term.taxonomy) {
                 let note = format!("a term of the taxonomy `{}` is left out, as it is not content", term.taxonomy);
                 self.reading.leave_out(term.line, note);
             } else if self.declared.insert(uri.clone()) {
@@ -122,6 +170,8 @@ impl<'r, 'a> Blog<'r, 'a> {
                 let parent =
                     Some(above(&term).map_or(term.parent, |parent| parent.slug)).filter(|slug| !slug.is_empty());
                 self.add(term.line, keyword, parent.map(|slug| self.uri(term.taxonomy, slug)));
+                self.terms_by_id
+                    .insert((term.taxonomy.to_owned(), term.id.to_owned()), (uri.clone(), plain(term.name)));
                 self.terms.insert((term.taxonomy.to_owned(), term.name.to_owned()), uri);
             }
         }
@@ -138,6 +188,7 @@ impl<'r, 'a> Blog<'r, 'a> {
     /// Returns the URIs of an item's terms, in their order.
     pub fn keywords(&mut self, item: &Element) -> Vec<String> {
         let mut uris = Vec::new();
+        let mut seen = HashSet::new();
         for used in item.all("category") {
             let taxonomy =
                 used.attribute("domain").map_or("category", |domain| if domain == "tag" { "post_tag" } else { domain });
@@ -148,7 +199,7 @@ impl<'r, 'a> Blog<'r, 'a> {
                 .get(&(taxonomy.to_owned(), name.to_owned()))
                 .filter(|_| used.attribute("nicename").is_none());
             let uri = known.cloned().unwrap_or_else(|| self.uri(taxonomy, &own));
-            if taxonomy != "post_format" && !own.is_empty() && !uris.contains(&uri) {
+            if self.is_content(taxonomy) && !own.is_empty() && seen.insert(uri.clone()) {
                 let keyword = self.keyword(taxonomy, &[&own], name);
                 self.declared.insert(uri.clone()).then(|| self.reading.add_stand_in(item.line, keyword));
                 uris.push(uri);
@@ -191,6 +242,6 @@ impl<'e> Term<'e> {
         };
         let [slug, name, parent, description] = names.map(|name| element.get(name));
         let slug = if slug.is_empty() { name } else { slug };
-        Some(Self { line: element.line, taxonomy, slug, name, parent, description })
+        Some(Self { line: element.line, id: element.get("term_id"), taxonomy, slug, name, parent, description })
     }
 }

@@ -32,6 +32,34 @@ impl Element {
         self.children.iter().find(|child| child.name == name).map_or("", |child| child.text.trim())
     }
 
+    /// Returns the values of an item's custom fields with this key.
+    pub fn fields<'a>(&'a self, key: &'a str) -> impl Iterator<Item = &'a str> {
+        self.all("postmeta").filter(move |field| field.get("meta_key") == key).map(|field| field.get("meta_value"))
+    }
+
+    /// Returns the first value of a custom field, which is empty if there is no such field.
+    pub fn field<'a>(&'a self, key: &'a str) -> &'a str {
+        self.fields(key).next().unwrap_or_default()
+    }
+
+    /// Returns the slugs of an item's terms in one taxonomy.
+    pub fn slugs<'a>(&'a self, taxonomy: &'a str) -> impl Iterator<Item = &'a str> {
+        let terms = self.all("category").filter(move |term| term.attribute("domain") == Some(taxonomy));
+        terms.filter_map(|term| term.attribute("nicename"))
+    }
+
+    /// Takes out the control characters that XML does not allow, and returns whether there were any. Custom fields keep
+    /// theirs, since PHP writes them into the objects that it stores.
+    pub fn remove_controls(&mut self) -> bool {
+        let is_control = |c: char| c < ' ' && !matches!(c, '\t' | '\n' | '\r');
+        let mut has_any = self.name != "meta_value" && self.text.contains(is_control);
+        if has_any {
+            self.text = self.text.replace(['\u{b}', '\u{c}'], " ").replace(is_control, "");
+        }
+        self.children.iter_mut().for_each(|child| has_any |= child.remove_controls());
+        has_any
+    }
+
     pub fn attribute(&self, name: &str) -> Option<&str> {
         self.attributes.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
     }

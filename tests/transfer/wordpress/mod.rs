@@ -1,7 +1,14 @@
+mod addresses;
+mod bodies;
+mod export;
+mod files;
+mod menus;
+
 use std::sync::atomic::Ordering;
 
 use serde_json::json;
 
+use self::export::*;
 use super::*;
 use crate::media::fetching::origin;
 
@@ -53,11 +60,7 @@ fn a_blog_arrives_whole_and_only_what_was_public_is() {
     }
     assert!(!site.folder.holds(b"sesame"));
 
-    let arrived = |path: &str| {
-        let next =
-            |reply: &Reply| reply.headers.contains_key("location").then(|| visitor.get(reply.header("location")));
-        std::iter::successors(Some(visitor.get(path)), next).take(4).last().unwrap()
-    };
+    let arrived = |path: &str| follow(&visitor, path).1;
     for (path, text) in [
         ("/2020/05/tide/", "Marée"),
         ("/?p=1", "Marée"),
