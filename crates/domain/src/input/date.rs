@@ -39,6 +39,15 @@ impl DateInput {
         })
     }
 
+    /// Reads a date that is to be stored. There a number of four digits is the first day of that year.
+    pub fn parse_value(written: &str) -> Result<Self, String> {
+        let year = number::<i16>(written.trim()).filter(|year| (1000..=9999).contains(year));
+        match year.and_then(|year| Date::new(year, 1, 1).ok()) {
+            Some(day) => Ok(Self::Clock(day.to_datetime(Time::midnight()), None)),
+            None => Self::parse(written),
+        }
+    }
+
     /// Reads Unix seconds. Refuses a number that was more likely meant as a year or YYYYMMDD than as a moment in 1970.
     pub fn unix(seconds: i64) -> Result<Self, String> {
         let is_compact_date = (10_000_101..=29_991_231).contains(&seconds)

@@ -45,7 +45,7 @@ pub(crate) fn is_managed(key: &str) -> bool {
 }
 
 /// Returns whether the key keeps its meaning whatever a schema says. A closed schema takes these keys too.
-pub(crate) fn is_installed(key: &str) -> bool {
+pub fn is_installed(key: &str) -> bool {
     NUMBERED_KEYS.contains(&key) || is_managed(key)
 }
 

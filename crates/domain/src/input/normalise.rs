@@ -20,7 +20,7 @@ pub fn is_html_key(key: &str) -> bool {
     key.starts_with("body") || key.ends_with("_html")
 }
 
-pub(crate) fn is_url_key(key: &str) -> bool {
+pub fn is_url_key(key: &str) -> bool {
     key == "website" || key.ends_with("_url") || key.ends_with("_uri")
 }
 
@@ -86,8 +86,8 @@ pub(super) fn date(value: &Value) -> Result<Option<DateInput>, String> {
     match value {
         Value::Null => Ok(None),
         Value::Text(text) if text.trim().is_empty() => Ok(None),
-        Value::Text(text) => DateInput::parse(text).map(Some),
-        Value::Int(seconds) => DateInput::unix(*seconds).map(Some),
+        Value::Text(text) => DateInput::parse_value(text).map(Some),
+        Value::Int(number) => DateInput::parse_value(&number.to_string()).map(Some),
         _ => Err("expected a date, as text or as Unix seconds".into()),
     }
 }

@@ -78,6 +78,9 @@ fn convert_item(reader: &ValueReader, field: &DeclaredField, value: Value, sourc
         {
             return Err(format!("{} says no date without the day on which it was written", quoted(&text)));
         }
+        // A year says less than its first day would, so only a write may put the one for the other.
+        (FieldType::Time, Value::Int(number)) => DateInput::unix(number).map(|_| Value::Int(number))?,
+        (FieldType::Time, Value::Text(text)) => DateInput::parse(&text).map(|_| Value::Text(text))?,
         (kind, Value::Float(number)) if kind.is_text() => Value::Text(number.to_string()),
         (kind, Value::Bool(flag)) if kind.is_text() => Value::Text(flag.to_string()),
         (kind, Value::Date(time)) if kind.is_text() => {

@@ -70,9 +70,15 @@ fn check_fields(fields: &[FieldDeclaration], are_parts: bool) -> Result<(), Refu
     Ok(())
 }
 
+/// Returns whether a key is spelled as the name of a field must be.
+pub fn is_field_name(key: &str) -> bool {
+    key.starts_with(char::is_alphabetic)
+        && key.chars().all(|c| c.is_alphanumeric() || c == '_')
+        && key.len() <= MAX_NAME_BYTES
+}
+
 fn check_name(FieldDeclaration { name, .. }: &FieldDeclaration, earlier: &[FieldDeclaration]) -> Result<(), Refusal> {
-    let is_word = name.starts_with(char::is_alphabetic) && name.chars().all(|c| c.is_alphanumeric() || c == '_');
-    if !is_word || name.len() > MAX_NAME_BYTES {
+    if !is_field_name(name) {
         let rule = format!("a letter, then letters, digits and _, in at most {MAX_NAME_BYTES} bytes");
         Err(Refusal::invalid("name", format!("{} is not a key: use {rule}, and put the rest in `label`", quoted(name))))
     } else if earlier.iter().any(|other| other.name == *name) {

@@ -14,6 +14,7 @@ mod shown;
 pub(crate) use check::check_record;
 pub use compile::compile;
 pub(crate) use convert::{Source, convert, undeclared};
+pub use declare::is_field_name;
 pub(crate) use declare::read_declaration;
 pub(crate) use read::ValueReader;
 pub(crate) use shown::audience_name;

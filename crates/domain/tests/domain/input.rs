@@ -73,7 +73,6 @@ fn a_bad_value_is_refused_with_its_field_and_cause() {
         ("date_start", json!("2031-02-30"), "not a date"),
         ("date_start", json!("04/05/2031"), "the day or the month first"),
         ("name", json!("!!"), "no letter or digit"),
-        ("date_start", json!(1850), "YYYY-MM-DD"),
         ("sale_date", json!("20310504"), "YYYY-MM-DD"),
         ("floor_int", json!("third"), "not an integer"),
         ("tz", json!("Mars/Olympus"), "not a time zone"),
