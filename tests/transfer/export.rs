@@ -38,7 +38,7 @@ fn an_export_comes_back_the_same_from_an_empty_site() {
     let first = site.folder.run("export");
     assert!(first.lines().all(|line| line.starts_with(r#"{"uri":"urn:annal:"#)), "{first}");
     let sorted = |text: &str| text.lines().map(|line| serde_json::from_str(line).unwrap()).collect::<Vec<Json>>();
-    for name in ["out.jsonl", "out.csv", "out.tar"] {
+    for name in ["out.jsonl", "out.csv", "out.xlsx", "out.tar"] {
         let copy = Folder::new();
         let path = site.folder.0.path().join(name);
         assert_has(&site.folder.json(&format!("export -o {name}")), json!({"files": 1}));

@@ -1,12 +1,16 @@
 //! Imports and exports, and what their tests share.
 
+mod columns;
 mod corrections;
+mod edited_exports;
 mod export;
 mod lines;
+mod random_tables;
 mod rights;
 mod routes;
 mod tables;
 mod wordpress;
+mod workbooks;
 mod zotonic;
 
 use serde_json::Value as Json;
@@ -32,6 +36,20 @@ fn refusal(folder: &Folder, command: &str) -> String {
 /// With all their properties, oldest first.
 fn found(folder: &Folder, terms: &str) -> Json {
     folder.json(&format!("query {terms} fields=* sort=id"))["items"].take()
+}
+
+/// Imports a table, and returns the summary.
+#[track_caller]
+fn import_table(folder: &Folder, table: impl AsRef<[u8]>, flags: &str) -> Json {
+    folder.write("table.csv", table);
+    folder.json(&format!("import table.csv {flags}"))
+}
+
+/// The name, type and label of each field that the category declares.
+fn declared(site: &Site, category: &str) -> Vec<[String; 3]> {
+    let schema = site.get(&format!("categories/{category}/schema")).ok();
+    let parts = |field: &Json| ["name", "type", "label"].map(|key| field[key].as_str().unwrap_or_default().to_owned());
+    schema["fields"].as_array().unwrap().iter().map(parts).collect()
 }
 
 #[track_caller]

@@ -16,7 +16,7 @@ fn a_site_moves_over_http() {
     assert_eq!(archive.header("content-type"), "application/x-tar");
     assert_has(&import(&copy, "dry_run=true", &archive.bytes).ok(), json!({"created": 8, "commits": 0}));
     assert_has(&import(&copy, "", &archive.bytes).ok(), json!({"created": 8, "files": 1}));
-    assert_eq!(copy.get("export?format=csv").text, site.get("export?format=csv").text);
+    assert_eq!(copy.get("export").text, site.get("export").text);
     assert_eq!(copy.get("export?cat=painting").header("annal-resources"), "1");
     let alone = import(&Site::new(), "", &site.get("export").bytes);
     assert!(alone.status == 422 && alone.text.contains("send a tar archive"), "{}", alone.text);

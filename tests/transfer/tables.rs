@@ -61,8 +61,10 @@ fn what_is_ambiguous_names_the_flag_that_settles_it() {
         ("date_start", "24 May 31", "--years-from 1900", json!("1931-05-24T00:00:00Z")),
         ("date_start", "47972", "--date-numbers excel", json!("2031-05-04T00:00:00Z")),
         ("price", "1.234", "--decimal comma", json!(1234)),
+        ("price", "n/a", "--empty N/A", Json::Null),
     ];
     let folder = Folder::new();
+    import_table(&folder, "name,price\na,1\n", "--category text");
     for (column, cell, flag, value) in cases {
         folder.write("table.csv", format!("name;{column}\na;{cell}\n"));
         let message = refusal(&folder, IMPORT);
@@ -78,7 +80,7 @@ fn a_table_with_columns_of_its_own_is_mapped_and_keyed() {
     let folder = Folder::new();
     let import = "import table.csv --category person --key id --map name=title,id=number --map secret=";
     folder.write("table.csv", "id,name,secret,Summary$nl\n7,Ada,x,Eerste\n8,Ada,y,\n");
-    assert!(refusal(&folder, IMPORT).contains("table.csv:3: line 2 is `ada` too"));
+
     assert_has(&folder.json(import), json!({"created": 2}));
     folder.write("table.csv", "id,name,secret\n8,Bo,y\n");
     assert_has(&folder.json(import), json!({"created": 0, "updated": 1}));
@@ -99,8 +101,10 @@ fn a_row_that_does_not_fit_is_refused_with_its_line_and_one_that_is_no_content_i
         ("name,Title,title\na,b,c\n", "error: table.csv:1: two columns are `title`"),
         ("name,is_published\na,perhaps\n", "table.csv:2: is_published: `perhaps` is neither"),
         ("name,date_start\na,31/02/2031\n", "table.csv:2: date_start: `31/02/2031` is no date"),
-        ("apple,pear\n1,2\n", "error: table.csv:1: no column has a name that Annal knows"),
-        ("PK\x03\x04", "error: table.csv: it is a workbook"),
+        ("name,title\nada,One\nada,Two\n", "table.csv:3: line 2 is `ada` too"),
+        ("Jug,1850,blue\nBowl,1901,red\n", "error: table.csv:1: it has values, and not the names of columns"),
+        ("name,title,width\n,,mm\njug,Jug,120\n", "table.csv:2: it looks like the units of the columns"),
+        ("PK\x03\x04", "error: table.csv: invalid Zip archive"),
     ] {
         folder.write("table.csv", text);
         let message = refusal(&folder, IMPORT);
@@ -109,9 +113,12 @@ fn a_row_that_does_not_fit_is_refused_with_its_line_and_one_that_is_no_content_i
     folder.write("table.csv", "Stock\ntitle,count,\nRope,2,loose\ntitle,count,\nTar,n/a,\nTotal,2,\n");
     let summary = folder.json(IMPORT);
     assert_has(&summary, json!({"created": 2, "left_out": 2}));
-    for part in ["the header is on line 2", "the header again", "totals", "has no name", "`n/a` is read as empty"] {
+    for part in
+        ["the header is on line 2", "the header again", "totals", "count: it is kept as text, since it also has `n/a`"]
+    {
         assert_noted(&summary, part);
     }
+    assert_has(&found(&folder, "cat=text"), json!([{"count": "2", "column_3": "loose"}, {"count": "n/a"}]));
     assert_eq!(folder.json(IMPORT)["commits"], 0);
 }
 
@@ -122,12 +129,15 @@ fn ordinary_cells_are_not_misread() {
         "no,title,price,tags_list,body,size\n1.1,#MeToo,£25,red|green,Use List<String>,1.25E+01\n1.10,naïve,£3,,,2\n";
     folder.write("table.csv", latin(text));
     let summary = folder.json(&format!("{IMPORT} --key no"));
-    for part in ["body: a <string> is left out", "`no:text`", "windows-1252, as in `£25"] {
+    for part in ["no: it is kept as text, since `1.10` would become 1.1", "windows-1252, as in `£25"] {
         assert_noted(&summary, part);
     }
     assert_has(
         &found(&folder, "cat=text"),
-        json!([{"price": "£25", "tags_list": ["red", "green"], "size": 12.5}, {"title": "naïve", "tags_list": null}]),
+        json!([
+            {"price": "£25", "tags_list": ["red", "green"], "size": 12.5, "body": "Use List&lt;String&gt;"},
+            {"no": "1.10", "title": "naïve", "tags_list": null},
+        ]),
     );
     folder.write("table.csv", "title,count\n#Hash,\nShell,10\nTotal,45\n");
     assert_eq!(folder.json(IMPORT)["created"], 3);
@@ -138,8 +148,23 @@ fn a_column_under_one_of_annals_own_keys_is_kept() {
     let site = Site::new();
     let table = b"name,Title,Medium,Version,slug,ID\nomval,The Omval,Etching,2,by-the-river,RP-1\n";
     let import = || site.try_send("POST", "import?category=artifact", table).unwrap().ok();
-    assert_eq!(import()["notes"].as_array().unwrap().len(), 3);
+    assert_eq!(import()["fields_declared"], 3);
     let kept = json!({"medium_value": "Etching", "version_value": 2, "id_value": "RP-1", "slug": "by-the-river"});
     assert_has(&site.read("omval"), kept);
     assert_eq!(import()["commits"], 0);
+}
+
+#[test]
+fn the_header_is_found_although_annal_knows_none_of_its_names() {
+    for table in [
+        "Maker,Object,Place\nAda,Website,Leith\nBo,Jug,Wick\n",
+        "Our stores\n\nMaker;Object;Place\nAda;Website;Leith\nBo;Jug;Wick\n",
+        "Printed on,2031-05-04,\nMaker,Object,Place\nAda,Website,Leith\nBo,Jug,Wick\n",
+        "Our stores,,\nMaker,Object,Place\nAda,Website,Leith\nBo,Jug,Wick\n",
+        "Maker\tObject\tPlace\t2030\t2031\nAda\tWebsite\tLeith\t1\t2\nBo\tJug\tWick\t3\t4\n",
+    ] {
+        let folder = Folder::new();
+        assert_noted(&import_table(&folder, table, "--category artifact"), "no column is the title");
+        assert_has(&found(&folder, "cat=artifact"), json!([{"maker": "Ada", "object": "Website"}, {"place": "Wick"}]));
+    }
 }

@@ -97,7 +97,7 @@ pub struct Import {
     /// `-` reads standard input
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// Check and count, but write nothing
+    /// Check and count, show how each column would be stored, and write nothing
     #[arg(long)]
     pub dry_run: bool,
     /// Leave out bad lines, and the lines that refer to them
@@ -109,6 +109,9 @@ pub struct Import {
     /// Add rows without a name although they look like those of an earlier import
     #[arg(long)]
     pub all_new: bool,
+    /// Write all the cells of an exported table, and not only those that were edited
+    #[arg(long)]
+    pub restore: bool,
     /// The category of new resources that name none
     #[arg(long, value_name = "CAT")]
     pub category: Option<String>,
@@ -127,12 +130,18 @@ pub struct Import {
     /// Such as windows-1252 [default: by the content]
     #[arg(long)]
     pub encoding: Option<String>,
-    /// Rename a column, or with nothing after the = leave it out; may be repeated
+    /// Rename a column, give it a type as in price=price:number, or with nothing after the = leave it out; may be repeated
     #[arg(long, value_name = "COLUMN=PROPERTY")]
     pub map: Vec<String>,
     /// The column that tells which resource a row is [default: name, else uri]
     #[arg(long, value_name = "COLUMN")]
     pub key: Option<String>,
+    /// The name of a workbook's sheet, or its number
+    #[arg(long, help_heading = TABLE_HEADING)]
+    pub sheet: Option<String>,
+    /// A text, such as n/a, that means no value in a cell; may be repeated
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true, help_heading = TABLE_HEADING)]
+    pub empty: Vec<String>,
     /// comma, semicolon, tab or |
     #[arg(long, help_heading = TABLE_HEADING)]
     pub delimiter: Option<String>,
@@ -160,7 +169,7 @@ pub struct Export {
     /// A search, as in cat=news [default: the whole site]
     #[arg(value_name = "TERM")]
     pub terms: Vec<String>,
-    /// jsonl, csv, or tar for JSON Lines with the files [default: by the name of --output, else jsonl]
+    /// jsonl, csv, xlsx, or tar for JSON Lines with the files [default: by the name of --output, else jsonl]
     #[arg(long, value_parser = annal_transfer::ExportFormat::parse)]
     pub format: Option<annal_transfer::ExportFormat>,
     /// The site as it was at this position or time

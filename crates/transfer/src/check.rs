@@ -1,27 +1,28 @@
 //! Reads all sources, and plans the import. Nothing is written here.
 
 use std::collections::HashSet;
-use std::io::{self, BufReader};
-use std::path::PathBuf;
 use std::sync::Arc;
 
-use annal_engine::{DryRun, Engine, Error};
-use tempfile::TempDir;
+use annal_domain::Reference;
+use annal_domain::schema::SCHEMA_KEY;
+use annal_engine::{DryRun, Engine, Error, Moment, View};
 use tokio::runtime::Handle;
 
-use crate::encoding::{Bytes, GuessedEncoding, WINDOW, decoded, peek};
 use crate::error::ImportError;
+use crate::export::Stamp;
 use crate::files::Location;
+use crate::opening::{Opened, Opener};
 use crate::options::ImportOptions;
 use crate::plan::{Plan, Planner};
+use crate::preview::Preview;
 use crate::progress::Progress;
 use crate::reading::Reading;
 use crate::row::{Fault, Row};
 use crate::rules::RuleLine;
-use crate::source::{BrokenFile, CountingReader, Format, Source, unpacked};
-use crate::summary::{Notes, Problem};
+use crate::source::{CountingReader, Source};
+use crate::summary::Notes;
+use crate::table::{Declared, Tables};
 use crate::urn::Urns;
-use crate::{json, table, wordpress};
 
 pub(crate) struct Check {
     pub engine: Arc<Engine>,
@@ -30,49 +31,43 @@ pub(crate) struct Check {
     pub progress: Arc<dyn Progress>,
 }
 
-/// The files that were read, by their number.
-#[derive(Default)]
-pub(crate) struct Opened {
-    pub names: Vec<String>,
-    folders: Vec<Option<PathBuf>>,
-    /// The folders with the contents of archives. Dropping them deletes the files.
-    unpacked: Vec<TempDir>,
-}
-
 impl Check {
     /// Reads and plans on the calling thread, which it blocks.
     pub fn run(&self, sources: Vec<Source>) -> Result<(Plan, Opened, Notes), ImportError> {
         let view = self.engine.view(self.options.caller);
         let mut opened = Opened::default();
-        let mut reading = Reading {
-            options: &self.options,
-            present: view.whole("importing").map_err(Error::from)?,
-            urns: &self.urns,
-            now: view.now(),
-            zone: &self.engine.site().zone,
-            file: 0,
-            rows: Vec::new(),
-            rules: Vec::new(),
-            faults: Vec::new(),
-            notes: Notes::default(),
-            left_out: 0,
-            records: 0,
-        };
+        let mut tables = Tables::default();
+        let present = view.whole("importing").map_err(Error::from)?;
+        let mut reading = Reading::new(&self.options, present, &self.urns, view.now(), &self.engine.site().zone);
         self.progress.begin("Reading", sources.iter().map(|source| source.size).sum());
         for Source { name, reader, folder, .. } in sources {
             let progress = self.progress.clone();
             let bytes = Box::new(CountingReader(reader, move |count| progress.advance(count)));
-            self.read(&name, bytes, folder, false, &mut opened, &mut reading)?;
+            let mut opener =
+                Opener { engine: &self.engine, opened: &mut opened, tables: &mut tables, reading: &mut reading };
+            opener.read(&name, bytes, folder, false)?;
         }
-        let problem = |Fault { origin, message, .. }| Problem {
-            file: opened.names[origin.file].clone(),
-            line: origin.line,
-            message,
-        };
+        let problem = |fault| opened.problem(fault);
+        let declared =
+            self.add_tables(tables, &view, &mut reading)?.map_err(|fault| ImportError::Broken(problem(fault)))?;
         reading.recognise_earlier_rows().map_err(|fault| ImportError::Broken(problem(fault)))?;
         let (mut rows, existing_stand_ins) = reading.prepare_rows();
         self.check_files(&mut rows, &opened, &mut reading)?;
-        let mut plan = self.plan(rows, std::mem::take(&mut reading.rules), &mut reading.faults);
+        let (mut plan, mut dry_run) = self.plan(rows, std::mem::take(&mut reading.rules), &mut reading.faults);
+        // Without their fields, the rows would be read by the names of their columns.
+        if let Some(fault) = reading.faults.extract_if(.., |fault| declared.origins.contains(&fault.origin)).next() {
+            let message = format!("the columns cannot be declared as fields: {}", fault.message);
+            return Err(ImportError::Broken(problem(Fault { message, ..fault })));
+        }
+        plan.summary.fields_declared = declared.fields;
+        let resources = std::mem::take(&mut plan.resources);
+        if self.options.is_dry_run {
+            let after = dry_run.commit().facts().shared();
+            let rows = resources.into_iter().map(|(id, (origin, is_changed))| (origin, (id, is_changed))).collect();
+            let preview = Preview::new([present, &*after], rows, &opened.names, &self.urns, view.now());
+            plan.summary.columns = reading.columns.into_iter().map(|column| preview.column(column)).collect();
+            plan.summary.samples = preview.updates();
+        }
         for origin in std::mem::take(&mut plan.unused_rules) {
             let note = "an access rule is left out, as neither the site nor the import has what it names";
             reading.notes.add(origin, note);
@@ -91,54 +86,30 @@ impl Check {
         }
     }
 
-    fn read(
-        &self,
-        name: &str,
-        raw: Bytes,
-        folder: Option<PathBuf>,
-        is_in_archive: bool,
-        opened: &mut Opened,
-        reading: &mut Reading,
-    ) -> Result<(), ImportError> {
-        let unreadable = |cause| ImportError::Unreadable { name: name.to_owned(), cause };
-        let (bytes, is_archive) = unpacked(raw, is_in_archive).map_err(unreadable)?;
-        if is_archive {
-            let (folder, files) = unpack(bytes, self.engine.scratch_folder()?).map_err(unreadable)?;
-            for file in files {
-                let inner = format!("{name}/{}", file.file_name().unwrap_or_default().display());
-                let bytes = std::fs::File::open(&file).map_err(unreadable)?;
-                self.read(&inner, Box::new(bytes), Some(folder.path().to_owned()), true, opened, reading)?;
-            }
-            opened.unpacked.push(folder);
-            return Ok(());
+    /// Makes the rows of the tables, which are read by the schemas that the other files bring too.
+    fn add_tables(&self, tables: Tables, view: &View, reading: &mut Reading) -> Result<Result<Declared, Fault>, Error> {
+        if tables.is_empty() {
+            return Ok(Ok(Declared::default()));
         }
-        reading.file = opened.names.len();
-        opened.names.push(name.to_owned());
-        opened.folders.push(self.options.files.clone().or(folder));
-        let guess = GuessedEncoding::default();
-        let (head, text) = decoded(bytes, self.options.encoding, guess.clone()).and_then(peek).map_err(unreadable)?;
-        let text = BufReader::with_capacity(WINDOW, text);
-        let outcome = match self.options.format.unwrap_or_else(|| Format::of(name, &head)) {
-            _ if head.trim_ascii().is_empty() => {
-                reading.note(1, "it is empty");
-                Ok(())
-            }
-            _ if head[..head.len().min(4)].contains(&0) => {
-                Err(BrokenFile(1, "it is not text in a known encoding; save it as UTF-8, or give --encoding".into()))
-            }
-            Format::Lines => json::read_lines(text, reading),
-            Format::Json => json::read_document(text, reading),
-            Format::Table => table::read(&head, text, reading),
-            Format::Wordpress => wordpress::read(text, reading),
+        let meta = ["category", "predicate"].map(Reference::parse);
+        let is_meta = |row: &&Row| {
+            row.input.gives(SCHEMA_KEY) || row.input.category.iter().any(|category| meta.contains(category))
         };
-        if let Some((encoding, sample)) = guess.take() {
-            let encoding = encoding.name();
-            let sample = annal_domain::text::quoted(&sample);
-            let note = format!("it is not UTF-8, and is read as {encoding}, as in {sample}; --encoding names another");
-            reading.note(1, note);
+        let mut dry_run = DryRun::new(&self.engine.writer, self.options.caller);
+        let planner = Planner::new(HashSet::new(), Vec::new(), &self.options);
+        planner.plan(&mut reading.rows.iter().filter(is_meta).cloned(), &mut dry_run, &self.urns, false, |_| {});
+        let facts = dry_run.commit().facts().shared();
+        tables.add_rows(&*facts, &|stamp| self.site_at(view, stamp), reading)
+    }
+
+    /// Returns the site as an export saw it, unless the log has been restored to before that.
+    fn site_at(&self, present: &View, stamp: &Stamp) -> Result<Option<View>, Error> {
+        if stamp.position > present.position() {
+            return Ok(None);
         }
-        outcome
-            .map_err(|BrokenFile(line, message)| ImportError::Broken(Problem { file: name.to_owned(), line, message }))
+        let then =
+            self.engine.past.site_as_of(present.clone(), Moment::Position(stamp.position), &self.engine.site().zone);
+        Ok(Some(Handle::current().block_on(then)?).filter(|then| Stamp::hash_of(then) == stamp.hash))
     }
 
     /// Drops from each row a file that its resource already has, and checks each local file as an upload.
@@ -183,20 +154,20 @@ impl Check {
         Ok(())
     }
 
-    fn plan(&self, mut rows: Vec<Row>, mut rules: Vec<RuleLine>, faults: &mut Vec<Fault>) -> Plan {
+    fn plan(&self, mut rows: Vec<Row>, mut rules: Vec<RuleLine>, faults: &mut Vec<Fault>) -> (Plan, DryRun) {
         let plan = loop {
             let skips = self.options.skips_invalid;
             let bad_names = faults.iter().filter(|_| !skips).flat_map(|fault| fault.names.iter().cloned()).collect();
             let tried = if skips { rows.clone() } else { std::mem::take(&mut rows) };
             self.progress.begin("Checking", tried.len() as u64);
-            let dry_run = DryRun::new(&self.engine.writer, self.options.caller);
+            let mut dry_run = DryRun::new(&self.engine.writer, self.options.caller);
             let planner = Planner::new(bad_names, rules.clone(), &self.options);
             let progress = |steps| self.progress.advance(steps);
-            let mut plan = planner.plan(&mut tried.into_iter(), dry_run, &self.urns, !skips, progress);
+            let mut plan = planner.plan(&mut tried.into_iter(), &mut dry_run, &self.urns, !skips, progress);
             let bad: HashSet<_> = plan.faults.iter().map(|(row, _)| *row).collect();
             faults.extend(plan.faults.drain(..).map(|(_, fault)| fault));
             if bad.is_empty() || !skips {
-                break plan;
+                break (plan, dry_run);
             }
             rules.retain(|rule| !bad.contains(&rule.origin));
             // Leaving a row out may leave others without what they refer to.
@@ -208,25 +179,5 @@ impl Check {
         faults.sort_by_key(|fault| fault.origin);
         faults.dedup_by_key(|fault| fault.origin);
         plan
-    }
-}
-
-/// Unpacks an archive, and returns the content files at its top. Its other files are the media that those name.
-fn unpack(archive: Bytes, folder: TempDir) -> io::Result<(TempDir, Vec<PathBuf>)> {
-    let mut files = Vec::new();
-    for entry in tar::Archive::new(archive).entries()? {
-        let mut entry = entry?;
-        let path: PathBuf = entry.path()?.components().filter(|part| *part != std::path::Component::CurDir).collect();
-        if entry.header().entry_type().is_file() && entry.unpack_in(folder.path())? && path.components().count() == 1 {
-            let name = path.to_string_lossy().to_ascii_lowercase();
-            let is_content =
-                [".jsonl", ".ndjson", ".json", ".csv", ".tsv", ".xml"].iter().any(|end| name.ends_with(end));
-            files.extend((is_content && !name.starts_with('.')).then(|| folder.path().join(path)));
-        }
-    }
-    if files.is_empty() {
-        Err(io::Error::other("the archive has no .jsonl, .json, .csv or .xml file at its top"))
-    } else {
-        Ok((folder, files))
     }
 }

@@ -10,6 +10,8 @@ pub(crate) type Fields = Map<String, Json>;
 
 /// The key under which an export lists the objects of those membership edges that share nothing private.
 pub(crate) const UNVOUCHED: &str = "unvouched";
+/// The column of an exported table whose JSON object holds the properties that no header can name.
+pub(crate) const OTHER_PROPERTIES: &str = "other_properties";
 /// The keys that Annal knows besides `NUMBERED_KEYS`.
 pub(crate) const OTHER_KEYS: [&str; 7] =
     ["category", "content_group", "creator_id", "parent", "created", "modified", "category_id"];

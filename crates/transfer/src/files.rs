@@ -63,7 +63,8 @@ impl RowFile {
             matches!(part, Component::Normal(name) if !name.as_encoded_bytes().starts_with(b"."))
                 || part == Component::CurDir
         };
-        let folder = folder.ok_or_else(|| format!("{shown} was not sent along; send a tar archive that has it"))?;
+        let folder = folder
+            .ok_or_else(|| format!("{shown} was not sent along; send a tar archive, or a zip file, that has it"))?;
         // An export that went to standard output left its files in the working folder.
         let folders = [Some(folder), path.starts_with(EXPORT_FOLDER).then_some(Path::new("."))];
         let found = folders

@@ -1,4 +1,4 @@
-//! Formats for getting content in and out: JSON, CSV, WordPress and Zotonic exports.
+//! Formats for getting content in and out: JSON, tables, WordPress and Zotonic exports.
 //!
 //! An import is read whole, tried on a copy of the present state, and only then written, in bounded
 //! commits that share a run id. This crate never writes except through the engine.
@@ -17,10 +17,15 @@ mod progress;
 mod source;
 mod urn;
 
+mod archive;
 mod options;
 mod row;
 mod rules;
 mod summary;
+
+mod export;
+
+mod preview;
 
 mod error;
 mod reading;
@@ -33,8 +38,9 @@ mod zotonic;
 mod json;
 mod plan;
 
+mod opening;
+
 mod check;
-mod export;
 mod import;
 
 pub use error::ImportError;
@@ -44,4 +50,4 @@ pub use import::import;
 pub use options::ImportOptions;
 pub use progress::Progress;
 pub use source::Source;
-pub use summary::{Note, Problem, Summary};
+pub use summary::{ColumnPreview, Note, Problem, Summary, UpdatePreview};

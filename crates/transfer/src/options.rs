@@ -7,14 +7,14 @@ use annal_domain::text::{quoted, suggestion};
 use annal_domain::{Caller, Reference};
 use encoding_rs::Encoding;
 
-use crate::cells::dates::{DateNumbers, DateOptions, DateOrder};
+use crate::cells::dates::{DateNumbers, DateOrder, DateSpelling};
 use crate::cells::numbers::DecimalMark;
 use crate::fields::canonical;
 use crate::files::Fetcher;
 use crate::source::Format;
 
-const KEYS: &str = "dry_run skip_invalid skip_missing all_new category format encoding map key delimiter header_line decimal date_order \
-    date_numbers years_from";
+const KEYS: &str = "dry_run skip_invalid skip_missing all_new restore category format encoding map key sheet empty delimiter \
+    header_line decimal date_order date_numbers years_from";
 
 #[derive(Clone, Default)]
 pub struct ImportOptions {
@@ -31,6 +31,8 @@ pub struct ImportOptions {
     pub(crate) skips_missing: bool,
     /// The rows that have no name are new, however much they look like those of an earlier import.
     pub(crate) are_all_new: bool,
+    /// Writes all the cells of an exported table, and not only those that were edited.
+    pub(crate) restores: bool,
     /// The category of new resources that name none.
     pub(crate) category: Option<Reference>,
     pub(crate) format: Option<Format>,
@@ -38,10 +40,14 @@ pub struct ImportOptions {
     /// Maps a column, in its canonical spelling, to its new name. An empty new name leaves the column out.
     pub(crate) renames: Vec<(String, String)>,
     pub(crate) key: Option<String>,
+    /// The name of a workbook's sheet, or its number from 1.
+    pub(crate) sheet: Option<String>,
+    /// A cell with one of these texts has no value.
+    pub(crate) empty_texts: Vec<String>,
     pub(crate) delimiter: Option<u8>,
     pub(crate) header_line: Option<u64>,
     pub(crate) decimal: Option<DecimalMark>,
-    pub(crate) dates: DateOptions,
+    pub(crate) dates: DateSpelling,
 }
 
 fn one_of<T: Copy>(value: &str, choices: &[(&str, T)]) -> Result<Option<T>, String> {
@@ -63,6 +69,9 @@ impl ImportOptions {
             "skip_invalid" => self.skips_invalid = is_true(value),
             "skip_missing" => self.skips_missing = is_true(value),
             "all_new" => self.are_all_new = is_true(value),
+            "restore" => self.restores = is_true(value),
+            "sheet" => self.sheet = Some(value.trim().to_owned()),
+            "empty" => self.empty_texts.push(value.trim().to_lowercase()),
             "category" => self.category = Some(Reference::parse(value)),
             "format" => self.format = one_of(value, &Format::NAMED)?,
             "encoding" => {
@@ -85,7 +94,7 @@ impl ImportOptions {
             "header_line" => self.header_line = Some(value.parse().map_err(|_| expected("the number of a line"))?),
             "decimal" => self.decimal = one_of(value, &[("point", DecimalMark::Point), ("comma", DecimalMark::Comma)])?,
             "date_order" => {
-                self.dates.order =
+                self.dates.stated_order =
                     one_of(value, &[("dmy", DateOrder::Dmy), ("mdy", DateOrder::Mdy), ("ymd", DateOrder::Ymd)])?;
             }
             "date_numbers" => self.dates.numbers = one_of(value, &DateNumbers::NAMED)?,

@@ -25,6 +25,8 @@ pub(crate) struct Plan {
     /// The files come last, in one commit each.
     pub files: Vec<Row>,
     pub summary: Summary,
+    /// For each resource, its row and whether that changes it.
+    pub resources: foldhash::HashMap<Id, (Origin, bool)>,
     /// Each fault comes with the origin of its row, which differs from its own if rows were merged.
     pub faults: Vec<(Origin, Fault)>,
     /// The rules that `--skip-missing` leaves out, because what they name is missing.
@@ -76,7 +78,7 @@ impl Planner {
     pub fn plan(
         mut self,
         rows: &mut dyn Iterator<Item = Row>,
-        mut dry_run: DryRun,
+        dry_run: &mut DryRun,
         urns: &Urns,
         collects_bad_names: bool,
         mut progress: impl FnMut(u64),
@@ -133,12 +135,12 @@ impl Planner {
                 None => {}
             }
         }
-        self.plan_links(&mut dry_run, urns);
+        self.plan_links(dry_run, urns);
         self.plan.summary.files = self.plan.files.len() as u64;
         let changed = self.seen.values().filter(|(_, is_changed)| *is_changed).count() as u64;
         self.plan.summary.updated = changed.saturating_sub(self.plan.summary.created);
         self.plan.summary.unchanged = self.seen.len() as u64 - changed;
-        self.plan
+        Plan { resources: self.seen, ..self.plan }
     }
 
     /// Tries a rule, and returns its operation if that changes something.
@@ -295,6 +297,7 @@ impl Planner {
             return Err(Fault::new(row.origin, cause));
         }
         let first = row.origin;
+        let is_counted = !row.only_declares;
         let repeats = std::mem::take(&mut row.repeats);
         let lacks_category = row.input.category.is_empty();
         let fault = |refusal: Refusal| {
@@ -317,7 +320,9 @@ impl Planner {
         let (id, has_changed) = decider.run(&operation).map(|(id, events)| (id, !events.is_empty())).map_err(fault)?;
         // A commit may end after any row.
         decider.check_records().map_err(|(_, refusal)| fault(refusal))?;
-        self.seen.entry(id).or_insert((first, false)).1 |= has_changed;
+        if is_counted {
+            self.seen.entry(id).or_insert((first, false)).1 |= has_changed;
+        }
         self.rules.wake(names);
         for row in names.iter().filter_map(|name| self.waiting.remove(name)).flatten().rev() {
             self.ready.push_front((row, Stage::First));

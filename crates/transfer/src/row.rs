@@ -48,6 +48,8 @@ pub(crate) struct Row {
     pub is_stand_in: bool,
     /// Whether another row about the same resource is a fault.
     pub is_unique: bool,
+    /// Whether no file has the row, and it only adds the fields of a table to a category.
+    pub only_declares: bool,
 }
 
 pub(crate) struct Fault {
@@ -76,6 +78,7 @@ impl Row {
             is_lenient: false,
             is_stand_in: false,
             is_unique: false,
+            only_declares: false,
         }
     }
 

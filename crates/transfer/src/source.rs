@@ -44,12 +44,14 @@ pub(crate) enum Format {
 }
 
 impl Format {
-    pub const NAMED: [(&str, Self); 6] = [
+    pub const NAMED: [(&str, Self); 8] = [
         ("jsonl", Self::Lines),
         ("json", Self::Json),
         ("zotonic", Self::Json),
         ("csv", Self::Table),
         ("tsv", Self::Table),
+        ("xlsx", Self::Table),
+        ("ods", Self::Table),
         ("wxr", Self::Wordpress),
     ];
 
@@ -78,6 +80,22 @@ impl Format {
 const MAX_GROWTH: u64 = 200;
 const FREE_BYTES: u64 = 64 << 20;
 
+/// Returns the most bytes that a packed file of this size may unpack to.
+pub(crate) fn unpacked_limit(size: u64) -> u64 {
+    FREE_BYTES + MAX_GROWTH * size
+}
+
+pub(crate) fn too_large_unpacked() -> io::Error {
+    io::Error::other(format!("it unpacks to more than {MAX_GROWTH} times its size; unpack it first"))
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Packing {
+    None,
+    Tar,
+    Zip,
+}
+
 struct GzipReader {
     decoder: MultiGzDecoder<Take<Bytes>>,
     unpacked_bytes: u64,
@@ -87,33 +105,37 @@ impl Read for GzipReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.decoder.read(buffer)?;
         self.unpacked_bytes += count as u64;
-        if self.unpacked_bytes > FREE_BYTES + MAX_GROWTH * (u64::MAX - self.decoder.get_ref().limit()) {
-            let cause = format!("it unpacks to more than {MAX_GROWTH} times its size; unpack it first");
-            return Err(io::Error::other(cause));
+        if self.unpacked_bytes > unpacked_limit(u64::MAX - self.decoder.get_ref().limit()) {
+            return Err(too_large_unpacked());
         }
         Ok(count)
     }
 }
 
-/// Unpacks gzip, and also returns whether the content is a tar archive.
-pub(crate) fn unpacked(raw: Bytes, is_in_archive: bool) -> io::Result<(Bytes, bool)> {
+pub(crate) fn packed_twice() -> io::Error {
+    io::Error::other("it is packed, and so is the archive around it; unpack that first")
+}
+
+/// Unpacks gzip, and also returns whether the content is an archive.
+pub(crate) fn unpacked(raw: Bytes, is_in_archive: bool) -> io::Result<(Bytes, Packing)> {
     let (mut head, mut bytes) = peek(raw)?;
     let is_tar = |head: &[u8]| head.get(257..263).is_some_and(|mark| matches!(mark, b"ustar\0" | b"ustar "));
     let is_gzip = head.starts_with(&[0x1f, 0x8b]);
     if is_in_archive && (is_gzip || is_tar(&head)) {
-        return Err(io::Error::other("it is packed, and so is the archive around it; unpack that first"));
+        return Err(packed_twice());
     } else if is_gzip {
         (head, bytes) =
             peek(Box::new(GzipReader { decoder: MultiGzDecoder::new(bytes.take(u64::MAX)), unpacked_bytes: 0 }))?;
-        if head.starts_with(&[0x1f, 0x8b]) {
-            return Err(io::Error::other("it is gzipped twice; unpack it first"));
+        if head.starts_with(&[0x1f, 0x8b]) || head.starts_with(b"PK\x03\x04") {
+            return Err(io::Error::other("it is packed twice; unpack it first"));
         }
     }
     match head[..] {
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            Err(io::Error::other("it is a workbook or a zip file; save the sheet as CSV, or unpack it"))
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            Err(io::Error::other("it is an old .xls workbook, or has a password; save it as .xlsx, without one"))
         }
-        _ => Ok((bytes, is_tar(&head))),
+        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Ok((bytes, Packing::Zip)),
+        _ => Ok((bytes, if is_tar(&head) { Packing::Tar } else { Packing::None })),
     }
 }
 

@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 use std::fmt;
 
-use annal_domain::Position;
+use annal_domain::{Id, Position};
 use serde::Serialize;
+use serde_json::{Map, Value as Json};
 use utoipa::ToSchema;
 
 use crate::row::Origin;
@@ -24,11 +25,43 @@ pub struct Summary {
     pub rules_added: u64,
     pub rules_removed: u64,
     pub files: u64,
+    /// The number of fields that were added to schemas, for columns that had none.
+    pub fields_declared: u64,
+    /// In a dry run, each column of each table.
+    pub columns: Vec<ColumnPreview>,
+    /// In a dry run, the first ten resources that would change.
+    pub samples: Vec<UpdatePreview>,
     pub skipped: Vec<Problem>,
     pub notes: Vec<Note>,
     pub commits: u64,
     /// The head of the log afterwards.
     pub position: Position,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+#[schema(as = ImportedColumn)]
+pub struct ColumnPreview {
+    pub file: String,
+    pub header: String,
+    /// The property that the column is stored as. It is null for a column that is left out.
+    pub field: Option<String>,
+    #[serde(rename = "type")]
+    pub kind: Option<String>,
+    /// Whether the import declares the field.
+    pub is_new: bool,
+    /// Up to three different values, as they would be stored.
+    pub values: Vec<Json>,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+#[schema(as = ImportedChange)]
+pub struct UpdatePreview {
+    pub file: String,
+    pub line: u64,
+    pub id: Id,
+    /// Each property or list of edges that changes has its `from` and `to`.
+    #[schema(value_type = HashMap<String, Json>)]
+    pub changes: Map<String, Json>,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]

@@ -21,6 +21,16 @@ impl Urns {
         uri.strip_prefix(PREFIX).is_some_and(|rest| rest.starts_with(INSTALLED))
     }
 
+    pub fn is_own(&self, uri: &str) -> bool {
+        uri.strip_prefix(PREFIX).is_some_and(|rest| rest.starts_with(&self.0))
+    }
+
+    /// Returns whether this is the URN of one of this site's resources that was erased.
+    pub fn is_erased(&self, uri: &str, present: &dyn Facts) -> bool {
+        let id = uri.rsplit(':').next().and_then(|id| id.parse().ok()).filter(|_| self.is_own(uri));
+        id.and_then(|id| present.gone(id)).is_some_and(|gone| gone.is_erased)
+    }
+
     pub fn of(&self, resource: &Resource) -> String {
         resource.properties.text("uri").map_or_else(|| self.of_id(resource.id), str::to_owned)
     }

@@ -7,10 +7,11 @@ use annal_domain::Caller;
 use annal_domain::text::shortened;
 use annal_engine::Role;
 use annal_site::Website;
-use annal_transfer::{ImportError, ImportOptions, Source, Summary, import};
+use annal_transfer::{ColumnPreview, ImportError, ImportOptions, Source, Summary, import};
 use indicatif::HumanCount;
+use serde_json::{Value as Json, json};
 
-use super::output::print_json;
+use super::output::{cell, print_json, print_table};
 use crate::arguments::Import;
 use crate::failure::Failure;
 use crate::progress::Bar;
@@ -34,7 +35,12 @@ pub async fn run(settings: &Settings, arguments: Import, is_json: bool) -> Resul
         })
         .await;
     bar.clear();
-    if is_json { print_json(&outcome?) } else { Ok(print(&outcome?, arguments.dry_run)?) }
+    let summary = outcome?;
+    if is_json {
+        return print_json(&summary);
+    }
+    print_preview(&summary)?;
+    Ok(print(&summary, arguments.dry_run)?)
 }
 
 fn options(settings: &Settings, given: &Import, reason: String) -> Result<ImportOptions, Failure> {
@@ -46,12 +52,14 @@ fn options(settings: &Settings, given: &Import, reason: String) -> Result<Import
         ("skip_invalid", given.skip_invalid),
         ("skip_missing", given.skip_missing),
         ("all_new", given.all_new),
+        ("restore", given.restore),
     ];
     let values = [
         ("category", &given.category),
         ("format", &given.format),
         ("encoding", &given.encoding),
         ("key", &given.key),
+        ("sheet", &given.sheet),
         ("delimiter", &given.delimiter),
         ("header_line", &given.header_line),
         ("decimal", &given.decimal),
@@ -61,10 +69,38 @@ fn options(settings: &Settings, given: &Import, reason: String) -> Result<Import
     ];
     let flags = flags.into_iter().filter_map(|(key, is_set)| is_set.then_some((key, "true")));
     let values = values.into_iter().filter_map(|(key, value)| Some((key, value.as_deref()?)));
-    for (key, value) in flags.chain(values).chain(given.map.iter().map(|pair| ("map", pair.as_str()))) {
+    let lists = [("map", &given.map), ("empty", &given.empty)];
+    let repeated = lists.into_iter().flat_map(|(key, values)| values.iter().map(move |value| (key, value.as_str())));
+    for (key, value) in flags.chain(values).chain(repeated) {
         options.set(key, value).map_err(|cause| Failure::Usage(format!("--{}: {cause}", key.replace('_', "-"))))?;
     }
     Ok(options)
+}
+
+/// Prints the columns and the changes that a dry run shows.
+fn print_preview(summary: &Summary) -> Result<(), Failure> {
+    for columns in summary.columns.chunk_by(|one, other| one.file == other.file) {
+        let row = |column: &ColumnPreview| {
+            let field =
+                column.field.as_ref().map(|field| format!("{field}{}", if column.is_new { " (new)" } else { "" }));
+            let mut row =
+                json!({"column": column.header, "field": field.unwrap_or("(left out)".into()), "type": column.kind});
+            for (number, value) in (1..).zip(&column.values) {
+                row[format!("value {number}")] = cell(value, 24).into();
+            }
+            row
+        };
+        writeln!(io::stdout(), "{}:", cell(&columns[0].file.as_str().into(), 200))?;
+        print_table(&columns.iter().map(row).collect::<Vec<_>>())?;
+        writeln!(io::stdout())?;
+    }
+    let mut rows = Vec::new();
+    for sample in &summary.samples {
+        let row = |(field, change): (&String, &Json)| json!({"line": sample.line, "id": sample.id, "field": field, "from": change["from"], "to": change["to"]});
+        rows.extend(sample.changes.iter().map(row));
+    }
+    print_table(&rows)?;
+    Ok(if rows.is_empty() { Ok(()) } else { writeln!(io::stdout()) }?)
 }
 
 fn print(summary: &Summary, is_dry_run: bool) -> io::Result<()> {
@@ -86,6 +122,11 @@ fn print(summary: &Summary, is_dry_run: bool) -> io::Result<()> {
         (0, 0) => String::new(),
         (added, removed) => format!("Access rules: {added} added, {removed} removed\n"),
     };
+    let fields = if summary.fields_declared > 0 {
+        format!("Fields: {} declared\n", summary.fields_declared)
+    } else {
+        String::new()
+    };
     let outcome = match summary.commits {
         _ if is_dry_run => "Dry run: nothing was written".to_owned(),
         0 => "Nothing to write".to_owned(),
@@ -95,7 +136,7 @@ fn print(summary: &Summary, is_dry_run: bool) -> io::Result<()> {
     writeln!(
         io::stdout(),
         "Resources: {created} created, {updated} updated, {unchanged} unchanged, {skipped} left out{deleted}\n\
-         Edges: {added} added, {removed} removed\n{rules}{files}{outcome}; the log is at position {}.",
+         Edges: {added} added, {removed} removed\n{fields}{rules}{files}{outcome}; the log is at position {}.",
         summary.position
     )
 }

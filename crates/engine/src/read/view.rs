@@ -128,6 +128,11 @@ impl View {
         self.state.head.position
     }
 
+    /// Returns the hash of the last commit, which stands for the whole history up to it.
+    pub fn head_hash(&self) -> [u8; 32] {
+        self.state.head.hash
+    }
+
     pub fn now(&self) -> Timestamp {
         self.now
     }

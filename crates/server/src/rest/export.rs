@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use annal_domain::input::is_true;
 use annal_domain::{Kind, Refusal};
-use annal_transfer::{Export, ExportFormat, ExportOptions, Exported};
+use annal_transfer::{Export, ExportError, ExportFormat, ExportOptions, Exported};
 use axum::body::{Body, Bytes};
 use axum::http::{HeaderName, StatusCode, header};
+use futures_util::StreamExt;
 use tokio::runtime::Handle;
 use tokio::sync::mpsc;
 
@@ -20,7 +21,8 @@ const SEND_TIMEOUT: Duration = Duration::from_secs(60);
 /// The site, or what a search finds, in a form that an import reads back. Any other parameter is a search term. With
 /// `dry_run` the answer is only the counts. For administrators.
 #[utoipa::path(get, path = "/api/v1/export", tag = "transfer", params(ExportParameters, AsOf),
-    responses((status = 200, content((String = "application/jsonl"), (String = "text/csv"), (String = "application/x-tar"), (Exported = "application/json")))))]
+    responses((status = 200, content((String = "application/jsonl"), (String = "text/csv"),
+        (String = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"), (String = "application/x-tar"), (Exported = "application/json")))))]
 pub(super) async fn export(mut call: Call) -> Answer {
     let format = call.take("format").map_or(Ok(ExportFormat::Lines), |name| ExportFormat::parse(&name));
     let format = format.map_err(|cause| Refusal::of(Kind::InvalidQuery, "format", cause))?;
@@ -48,15 +50,20 @@ pub(super) async fn export(mut call: Call) -> Answer {
         // An error cuts the connection, so that nobody takes a partial export for a whole one.
         if let Err(cause) = export.write(&mut writer, &()) {
             tracing::warn!("an export has stopped: {cause}");
-            Handle::current().spawn(async move { writer.0.send(Err(io::Error::other(cause))).await });
+            let cause = if let ExportError::Write(cause) = cause { cause } else { io::Error::other(cause) };
+            Handle::current().spawn(async move { writer.0.send(Err(cause)).await });
         }
     });
-    *response.body_mut() = Body::from_stream(futures_util::stream::poll_fn(move |context| receiver.poll_recv(context)));
-    set(
-        &mut response,
-        header::CONTENT_TYPE,
-        ["application/jsonl", "text/csv; charset=utf-8", "application/x-tar"][format as usize],
-    );
+    // A table that does not fit in a workbook fails before its first byte, and so can still be told why.
+    let first = match receiver.recv().await {
+        Some(Err(cause)) if cause.kind() == io::ErrorKind::FileTooLarge => {
+            return Err(Refusal::of(Kind::InvalidQuery, "format", cause.to_string()).into());
+        }
+        first => futures_util::stream::iter(first),
+    };
+    let rest = futures_util::stream::poll_fn(move |context| receiver.poll_recv(context));
+    *response.body_mut() = Body::from_stream(first.chain(rest));
+    set(&mut response, header::CONTENT_TYPE, format.media_type());
     set(
         &mut response,
         header::CONTENT_DISPOSITION,

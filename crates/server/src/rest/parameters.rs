@@ -202,7 +202,7 @@ pub(crate) struct UuidPath {
 pub(crate) struct ImportParameters {
     /// How messages and the log name the file.
     filename: Option<String>,
-    /// Checks and counts, and writes nothing.
+    /// Checks and counts, shows how each column would be stored, and writes nothing.
     dry_run: Option<bool>,
     /// Leaves out bad lines, and those that refer to them.
     skip_invalid: Option<bool>,
@@ -210,6 +210,12 @@ pub(crate) struct ImportParameters {
     skip_missing: Option<bool>,
     /// Adds rows without a name although they look like those of an earlier import.
     all_new: Option<bool>,
+    /// Writes all the cells of an exported table, and not only those that were edited.
+    restore: Option<bool>,
+    /// The name of a workbook's sheet, or its number from 1.
+    sheet: Option<String>,
+    /// Each text, such as `n/a`, that means no value in a cell.
+    empty: Option<Vec<String>>,
     /// For new resources that name none.
     category: Option<String>,
     /// Downloads the files that are at a URL.
@@ -236,7 +242,7 @@ pub(crate) struct ImportParameters {
 #[derive(IntoParams)]
 #[into_params(parameter_in = Query)]
 pub(crate) struct ExportParameters {
-    /// `jsonl`, `csv`, or `tar` for JSON Lines with the files.
+    /// `jsonl`, `csv`, `xlsx`, or `tar` for JSON Lines with the files.
     format: Option<String>,
     /// Only what this person, or `anonymous`, may read.
     r#as: Option<String>,

@@ -1,9 +1,13 @@
 //! Numbers as spreadsheets show them.
 
+use annal_domain::text::{is_digits, quoted};
 use serde_json::Value as Json;
+
+use super::{Cell, SavedAs};
 
 /// A spreadsheet keeps no more digits than this, so a longer run of them is a code.
 const MAX_DIGITS: usize = 15;
+const GROUP_SIGNS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '\u{2019}'];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum DecimalMark {
@@ -11,15 +15,102 @@ pub(crate) enum DecimalMark {
     Comma,
 }
 
+/// How a column writes its numbers.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct NumberSpelling {
+    /// A flag states this, or a cell proves it.
+    pub mark: Option<DecimalMark>,
+    /// Where the comma divides cells, `1.234` is a fraction.
+    pub prefers_point: bool,
+}
+
+impl NumberSpelling {
+    pub fn read(self, cell: &Cell) -> Result<Json, String> {
+        let text = cell.trimmed();
+        let plain = || text.parse::<i64>().ok().map(Json::from).or_else(|| Some(finite(text)?.into()));
+        let read = match (self.mark, both_ways(text)) {
+            _ if cell.saved_as == SavedAs::Number => number(text, DecimalMark::Point).or_else(plain),
+            (Some(DecimalMark::Point), [Some(value), _])
+            | (Some(DecimalMark::Comma), [_, Some(value)])
+            | (None, [Some(value), None] | [None, Some(value)]) => Some(value),
+            (None, [Some(point), Some(comma)]) if point == comma || (self.prefers_point && !text.contains(',')) => {
+                Some(point)
+            }
+            (None, [Some(_), Some(_)]) => {
+                let cell = quoted(text);
+                return Err(format!("{cell} may be a fraction or thousands; --decimal point or comma says which"));
+            }
+            _ => plain(),
+        };
+        read.ok_or_else(|| format!("{} is not a number", quoted(text)))
+    }
+
+    /// Returns why a column of numbers is better kept as text: the first cell that says more than its number does.
+    pub fn first_loss<'c>(self, cells: impl Iterator<Item = &'c Cell> + Clone) -> Option<String> {
+        let written = || cells.clone().filter(|cell| cell.saved_as != SavedAs::Number);
+        // No code is written as `1,234.50`, so such a column has amounts, whose last zeros are only for show.
+        let has_amounts = written().any(|cell| is_amount(cell.trimmed()));
+        written().find_map(|cell| match self.read(cell) {
+            Err(cause) => Some(cause),
+            Ok(_) if has_amounts => None,
+            Ok(value) => (!self.is_exact(cell.trimmed(), &value))
+                .then(|| format!("{} would become {value}", quoted(cell.trimmed()))),
+        })
+    }
+
+    fn is_exact(self, text: &str, value: &Json) -> bool {
+        let signs = |text: &str| text.replace('\u{2212}', "-").replace(|c: char| !c.is_ascii_digit() && c != '-', "");
+        let shown = match value.as_f64() {
+            Some(fraction) if fraction.fract() != 0.0 => fraction.to_string(),
+            _ => value.to_string(),
+        };
+        // `29.100.113` is an accession number, and `555 123 456` a phone number.
+        let has_odd_groups =
+            text.contains(' ') || (text.contains('.') && value.is_i64() && self.mark != Some(DecimalMark::Comma));
+        text.contains('E') || (signs(text) == signs(&shown) && !has_odd_groups)
+    }
+}
+
+fn finite(text: &str) -> Option<f64> {
+    text.parse::<f64>().ok().filter(|value| value.is_finite())
+}
+
+fn both_ways(text: &str) -> [Option<Json>; 2] {
+    [DecimalMark::Point, DecimalMark::Comma].map(|mark| number(text, mark))
+}
+
+/// Returns whether the text is a number with one decimal mark or the other.
+pub(crate) fn is_number(text: &str) -> bool {
+    text.ends_with(|c: char| c.is_ascii_digit() || c == ')') && both_ways(text).iter().any(Option::is_some)
+}
+
+/// Returns whether a number has both groups of digits and decimals.
+fn is_amount(text: &str) -> bool {
+    let has_groups = |mark: char, other: char| {
+        text.split_once(mark).is_some_and(|(whole, _)| whole.contains(other) || whole.contains(GROUP_SIGNS))
+    };
+    has_groups('.', ',') || has_groups(',', '.')
+}
+
+/// Returns the decimal mark that a cell shows, if it is a number with only that one.
+pub(crate) fn proven_mark(cell: &Cell) -> Option<DecimalMark> {
+    let text = cell.trimmed();
+    match (cell.saved_as != SavedAs::Number && text.contains(['.', ','])).then(|| both_ways(text))? {
+        [Some(_), None] => Some(DecimalMark::Point),
+        [None, Some(_)] if text.contains(',') => Some(DecimalMark::Comma),
+        _ => None,
+    }
+}
+
 /// Reads a number with this decimal mark. A cell with a leading zero is no number, as the zero would be lost.
 pub(crate) fn number(cell: &str, mark: DecimalMark) -> Option<Json> {
     let (decimal, other) = if mark == DecimalMark::Point { ('.', ',') } else { (',', '.') };
-    // A spreadsheet writes the exponent with a sign. Without one, `1E5` may be a code.
-    if let Some((_, exponent)) = cell.split_once('E').filter(|(base, _)| !base.contains(other)) {
-        let value = cell.replace(decimal, ".").parse::<f64>().ok();
-        return value
-            .filter(|value| value.is_finite() && exponent.starts_with(['+', '-']))
-            .and_then(|value| number(&value.to_string(), DecimalMark::Point));
+    // A spreadsheet writes one digit before the mark, and the exponent with a sign. `1E5` and `12E-3` may be codes.
+    if let Some((base, exponent)) = cell.split_once('E').filter(|(base, _)| !base.contains(other)) {
+        let whole = base.trim_start_matches('-').split(decimal).next().unwrap_or_default();
+        let is_spelled_so = whole.len() == 1 && exponent.starts_with(['+', '-']) && exponent.len() > 2;
+        let value = finite(&cell.replace(decimal, ".")).filter(|_| is_spelled_so)?;
+        return number(&value.to_string(), DecimalMark::Point);
     }
     let negative = cell
         .strip_prefix(['-', '\u{2212}'])
@@ -27,18 +118,19 @@ pub(crate) fn number(cell: &str, mark: DecimalMark) -> Option<Json> {
     let unsigned = negative.unwrap_or(cell);
     let (whole, fraction) =
         unsigned.split_once(decimal).map_or((unsigned, None), |(whole, fraction)| (whole, Some(fraction)));
-    let groups: Vec<&str> = whole.split([other, ' ', '\u{a0}', '\u{202f}', '\'', '\u{2019}']).collect();
+    let groups: Vec<&str> = whole.split(|c| c == other || GROUP_SIGNS.contains(&c)).collect();
     let digits = groups.concat();
     let is_grouped_well =
         groups.len() == 1 || ((1..=3).contains(&groups[0].len()) && groups[1..].iter().all(|group| group.len() == 3));
     let is_number = is_grouped_well
-        && [&digits, fraction.unwrap_or("0")].into_iter().all(annal_domain::text::is_digits)
+        && [&digits, fraction.unwrap_or("0")].into_iter().all(is_digits)
         && (digits == "0" || !digits.starts_with('0'))
         && digits.len() <= MAX_DIGITS;
     let sign = if negative.is_some() { "-" } else { "" };
-    match fraction.map(|fraction| fraction.trim_end_matches('0')) {
+    // Programs write a fraction that happens to be whole as `12.0`, and so does Annal.
+    match fraction.map(|fraction| if fraction == "0" { fraction } else { fraction.trim_end_matches('0') }) {
         _ if !is_number => None,
         None | Some("") => format!("{sign}{digits}").parse::<i64>().ok().map(Into::into),
-        Some(fraction) => format!("{sign}{digits}.{fraction}").parse::<f64>().ok().map(Into::into),
+        Some(fraction) => finite(&format!("{sign}{digits}.{fraction}")).map(Into::into),
     }
 }

@@ -16,7 +16,7 @@ const CATEGORY_LISTS: [&str; 2] = ["subject_categories", "object_categories"];
 /// The categories whose resources nest.
 const TREES: [Id; 3] = [CATEGORY, CONTENT_GROUP, USER_GROUP];
 
-pub(super) struct Lines<'a> {
+pub(crate) struct Lines<'a> {
     /// The rights of the reader whom the export is for.
     pub access: Access<'a>,
     pub urns: &'a Urns,
@@ -195,6 +195,8 @@ impl Lines<'_> {
             return resource.ids(key).into_iter().filter_map(|id| self.reference(id)).collect();
         }
         if let Some(field) = self.access.facts.schema_of(resource).own_field(key) {
+            // The site that imports this may lack the declaration.
+            *has_numbers |= key.ends_with("_id") && field.kind != FieldType::Reference;
             return self.declared(field, json!(value.as_json(None)));
         }
         // An import encodes a path, and would encode this one twice.

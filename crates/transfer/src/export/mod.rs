@@ -2,6 +2,8 @@
 
 mod line;
 mod rules;
+mod sheet;
+mod stamp;
 mod table;
 
 use std::collections::{BTreeMap, HashSet};
@@ -20,31 +22,45 @@ use tokio::runtime::Handle;
 use tokio_util::io::{StreamReader, SyncIoBridge};
 use utoipa::ToSchema;
 
-use self::line::{Lines, file_path};
+use self::line::file_path;
 use self::table::Layout;
 use crate::fields::Fields;
 use crate::progress::Progress;
 use crate::urn::Urns;
+
+pub(crate) use self::line::Lines;
+pub(crate) use self::stamp::{STAMP_COLUMN, Stamp};
+pub(crate) use self::table::{cell_of, fits_header, text_of, value_in};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum ExportFormat {
     #[default]
     Lines,
     Csv,
+    Xlsx,
     /// An archive of JSON Lines and the files.
     Tar,
 }
 
 impl ExportFormat {
     pub fn parse(name: &str) -> Result<Self, String> {
-        let found = [Self::Lines, Self::Csv, Self::Tar]
+        let found = [Self::Lines, Self::Csv, Self::Xlsx, Self::Tar]
             .into_iter()
             .find(|format| format.extension().eq_ignore_ascii_case(name));
-        found.ok_or_else(|| format!("{} is not one of jsonl, csv, tar", quoted(name)))
+        found.ok_or_else(|| format!("{} is not one of jsonl, csv, xlsx, tar", quoted(name)))
     }
 
     pub fn extension(self) -> &'static str {
-        ["jsonl", "csv", "tar"][self as usize]
+        ["jsonl", "csv", "xlsx", "tar"][self as usize]
+    }
+
+    pub fn media_type(self) -> &'static str {
+        match self {
+            Self::Lines => "application/jsonl",
+            Self::Csv => "text/csv; charset=utf-8",
+            Self::Xlsx => "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+            Self::Tar => "application/x-tar",
+        }
     }
 }
 
@@ -180,7 +196,8 @@ impl Export {
     fn write_lines(&self, out: impl Write, progress: &dyn Progress) -> Result<(), ExportError> {
         let maker = self.lines()?;
         let mut out = BufWriter::with_capacity(1 << 16, out);
-        let is_table = self.options.format == ExportFormat::Csv;
+        let is_csv = self.options.format == ExportFormat::Csv;
+        let is_table = is_csv || self.options.format == ExportFormat::Xlsx;
         progress.begin("Exporting", self.ids.len() as u64 * if is_table { 3 } else { 1 });
         let lines = || {
             let resources = self.resources(&maker).map(|resource| maker.of(resource));
@@ -190,11 +207,16 @@ impl Export {
             let mut layout = Layout::default();
             lines().for_each(|line| layout.note_translations(&line));
             lines().for_each(|line| layout.note(line));
-            out.write_all(if self.options.has_mark { "\u{feff}" } else { "" }.as_bytes())?;
-            layout.write(lines(), &mut out).map_err(|cause| match cause.into_kind() {
-                csv::ErrorKind::Io(cause) => cause,
-                other => io::Error::other(format!("{other:?}")),
-            })?;
+            let columns = layout.columns();
+            let stamp = Stamp::of(&self.view, &self.urns, is_csv).to_string();
+            let rows = lines().map(|line| layout.row(&columns, line, &stamp));
+            if is_csv {
+                out.write_all(if self.options.has_mark { "\u{feff}" } else { "" }.as_bytes())?;
+                sheet::write_csv(&columns, rows, &mut out)?;
+            } else {
+                let scratch = self.engine.scratch_folder().map_err(io::Error::other)?;
+                sheet::write_xlsx(&columns, rows, scratch.path(), &mut out)?;
+            }
         } else {
             lines().try_for_each(|line| {
                 serde_json::to_writer(&mut out, &line).map_err(io::Error::from).and_then(|()| out.write_all(b"\n"))

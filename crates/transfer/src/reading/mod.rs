@@ -1,18 +1,19 @@
 //! Collects what the reader of each format finds: rows, access rules, faults and notes.
 
+mod by_name;
 mod prepare;
 mod resemblance;
 
 use annal_domain::input::{DateInput, Input, free_key, is_read_only};
 use annal_domain::text::quoted;
-use annal_domain::{Facts, NUMBERED_KEYS, Reference, ResourceInput, Timestamp, UniqueKey, Value, Zone};
+use annal_domain::{Facts, Reference, ResourceInput, Timestamp, UniqueKey, Value, Zone};
 use serde_json::Value as Json;
 
-use crate::cells::read_as_cell;
 use crate::fields::{Fields, UNVOUCHED, canonical, without_language};
 use crate::files::RowFile;
 use crate::links::has_links;
 use crate::options::ImportOptions;
+use crate::preview::ColumnSamples;
 use crate::row::{Fault, Origin, Row};
 use crate::rules::{self, RuleLine, is_rule};
 use crate::summary::Notes;
@@ -33,12 +34,43 @@ pub(crate) struct Reading<'a> {
     pub left_out: u64,
     /// Counts the records, to tell apart those on one line.
     pub records: u64,
+    pub columns: Vec<ColumnSamples>,
+    /// The properties that the tables' `--key` columns are stored as.
+    pub key_fields: Vec<String>,
 }
 
-impl Reading<'_> {
+impl<'a> Reading<'a> {
+    pub fn new(
+        options: &'a ImportOptions,
+        present: &'a dyn Facts,
+        urns: &'a Urns,
+        now: Timestamp,
+        zone: &'a Zone,
+    ) -> Self {
+        Self {
+            options,
+            present,
+            urns,
+            now,
+            zone,
+            file: 0,
+            rows: Vec::new(),
+            rules: Vec::new(),
+            faults: Vec::new(),
+            notes: Notes::default(),
+            left_out: 0,
+            records: 0,
+            columns: Vec::new(),
+            key_fields: Vec::new(),
+        }
+    }
     /// Returns an empty `Reading` of the same file, for another thread to fill.
     pub fn fork(&self) -> Self {
-        Self { rows: Vec::new(), rules: Vec::new(), faults: Vec::new(), notes: Notes::default(), left_out: 0, ..*self }
+        Self {
+            file: self.file,
+            records: self.records,
+            ..Self::new(self.options, self.present, self.urns, self.now, self.zone)
+        }
     }
 
     /// Adds what the forks have read. They must be in the order of their lines.
@@ -80,7 +112,17 @@ impl Reading<'_> {
     }
 
     /// Adds a record of about `size` bytes. Returns its row, unless the record is bad or is an access rule.
-    pub fn add(&mut self, line: u64, size: usize, fields: Fields) -> Option<&mut Row> {
+    pub fn add(&mut self, line: u64, size: usize, mut fields: Fields) -> Option<&mut Row> {
+        if let Err(message) = self.read_by_name(line, &mut fields) {
+            let names = ["name", "uri"].iter().filter_map(|key| fields.get(*key)?.as_str()).map(Reference::parse);
+            self.fault_with_names(line, message, names.collect());
+            return None;
+        }
+        self.add_typed(line, size, fields)
+    }
+
+    /// Works like [`add`](Self::add), for a record whose values have their types already.
+    pub fn add_typed(&mut self, line: u64, size: usize, fields: Fields) -> Option<&mut Row> {
         if is_rule(&fields) {
             match RuleLine::read(self.origin(line), fields) {
                 Ok(rule) => self.rules.push(rule),
@@ -140,13 +182,20 @@ impl Reading<'_> {
         if value.is_empty() {
             return Err(format!("{key}: it is the key, and is empty"));
         } else if !matches!(name, "name" | "uri") {
-            // Two tables that both number their rows from 1 are mostly about different categories.
-            let category = fields.get("category").and_then(|category| Reference::from_json(category).ok());
-            let category =
-                self.options.category.as_ref().or(category.as_ref()).map(Reference::to_string).unwrap_or_default();
-            fields.insert("import_key".into(), format!("{}:{key}={value}", category.trim_matches('`')).into());
+            let category = fields
+                .get("category")
+                .map(|category| category.as_str().map_or_else(|| category.to_string(), str::to_owned));
+            fields.insert("import_key".into(), self.import_key(category.as_deref(), value).into());
         }
         Ok(())
+    }
+
+    /// Returns the `import_key` of a record with this category and this value in the `--key` column.
+    pub fn import_key(&self, category: Option<&str>, value: &str) -> Option<String> {
+        // Two tables that both number their rows from 1 are mostly about different categories.
+        let category = self.options.category.clone().or(category.map(Reference::parse));
+        let category = category.as_ref().map(Reference::to_string).unwrap_or_default();
+        Some(format!("{}:{}={value}", category.trim_matches('`'), self.options.key.as_ref()?))
     }
 
     /// Gives each row from `first` on that has no identity an `import_key`: its file's digest, and its place there.
@@ -179,15 +228,6 @@ impl Reading<'_> {
             fields.shift_remove("medium");
         }
         self.rename_read_only_keys(origin, &mut fields, is_from_api)?;
-        let is_declared =
-            |key: &str| self.present.schemas().declaring(without_language(key)).any(|(_, field)| !field.is_installed);
-        for (key, value) in fields.iter_mut().filter(|(key, _)| !is_declared(key)) {
-            crate::losses::html_losses(key, value).into_iter().for_each(|note| self.notes.add(origin, note));
-            // An export may declare the key in another of its lines.
-            if !is_exported || NUMBERED_KEYS.contains(&key.as_str()) {
-                read_as_cell(key, value, &self.options.dates).map_err(|cause| format!("{key}: {cause}"))?;
-            }
-        }
         let unvouched = is_exported.then(|| fields.shift_remove(UNVOUCHED)).flatten().filter(|list| !list.is_null());
         let unvouched = unvouched.map(|list| Reference::list_from_json(&list)).transpose();
         let linked = take_linked(&mut fields, is_exported);
@@ -225,12 +265,12 @@ impl Reading<'_> {
         Ok(())
     }
 
-    fn time(&self, key: &str, written: Option<Json>) -> Result<Option<Timestamp>, String> {
+    pub fn time(&self, key: &str, written: Option<Json>) -> Result<Option<Timestamp>, String> {
         let date = match written {
             None | Some(Json::Null) => return Ok(None),
             Some(Json::String(text)) if text.is_empty() => return Ok(None),
-            Some(Json::String(text)) => DateInput::parse(&text),
-            Some(other) => DateInput::parse(&other.to_string()),
+            Some(Json::String(text)) => DateInput::parse_value(&text),
+            Some(other) => DateInput::parse_value(&other.to_string()),
         };
         date.and_then(|date| date.instant(self.zone, self.now)).map(Some).map_err(|cause| format!("{key}: {cause}"))
     }

@@ -143,7 +143,8 @@ impl Reading<'_> {
         let Some(column) = self.options.key.as_deref() else { return Ok(matched) };
         let name = self.options.renamed(column).unwrap_or(column);
         let name = if is_read_only(name) { free_key(name) } else { name.to_owned() };
-        let is_key = |key: &str| key == name || canonical(key) == name;
+        let is_key =
+            |key: &str| key == name || canonical(key) == name || self.key_fields.iter().any(|field| field == key);
         for resource in earlier {
             let value = resource.properties.iter().find(|(key, _)| is_key(key));
             if let Some(value) = value.and_then(|(key, value)| comparable(key, &value.to_value())) {

@@ -1,13 +1,16 @@
-//! Finds a table's delimiter and header, and what each column is for.
+//! Finds a table's header among its first rows, and what parts its cells.
 
 use std::cmp::Reverse;
 
-use annal_domain::NUMBERED_KEYS;
-use annal_domain::text::{quoted, suggestion};
+use annal_domain::Facts;
 
-use super::records::{Record, Records};
-use crate::cells::Kind;
-use crate::fields::{OTHER_KEYS, canonical, without_language};
+use super::records::Records;
+use super::sheet::Record;
+use super::words::{installed_key, is_named_by};
+use crate::cells::dates::is_spelled_as_date;
+use crate::cells::numbers::is_number;
+use crate::cells::types::is_web_address;
+use crate::fields::{canonical, without_language};
 use crate::options::ImportOptions;
 use crate::source::BrokenFile;
 
@@ -15,92 +18,117 @@ const DELIMITERS: [u8; 4] = *b",;\t|";
 /// The header is looked for in this many rows.
 const SEARCHED_ROWS: usize = 50;
 
-pub(super) struct Column {
-    /// The name is written as a form field, such as `title$nl`. It is empty if the column is left out.
-    pub name: String,
-    /// The kind that the header states, as in `code:text`.
-    pub stated: Option<Kind>,
-    pub is_key: bool,
-    pub is_unnamed: bool,
+pub(super) struct HeaderFinder<'a> {
+    pub options: &'a ImportOptions,
+    pub facts: &'a dyn Facts,
 }
 
-fn is_known(cell: &str, options: &ImportOptions) -> bool {
-    let name = canonical(cell);
-    let base = without_language(name.strip_suffix(":text").unwrap_or(&name));
-    NUMBERED_KEYS.contains(&base)
-        || OTHER_KEYS.contains(&base)
-        || ["o.", "s.", "medium."].iter().any(|start| base.starts_with(start))
-        || options.renamed(&name).is_some()
-        || options.key.as_ref() == Some(&name)
+/// What speaks for a row as the header.
+#[derive(Clone, Copy)]
+struct Candidate<'r> {
+    row: &'r Record,
+    filled: usize,
+    /// The number of its cells that name something that Annal knows.
+    known: usize,
+    has_values: bool,
 }
 
-/// Returns the delimiter and the header's line, chosen so that the header has the most names that Annal knows.
-pub(super) fn find(head: &[u8], options: &ImportOptions) -> Result<(u8, u64), BrokenFile> {
-    let stated = options.delimiter.or_else(|| stated_delimiter(head));
-    let mut best = None;
-    for delimiter in stated.map_or(DELIMITERS.to_vec(), |stated| vec![stated]) {
-        let rows: Vec<Record> = Records::new(head, delimiter)
-            .map_while(Result::ok)
-            .filter(|row| row.filled().next().is_some())
-            .take(SEARCHED_ROWS)
-            .collect();
-        let mut widths: Vec<usize> = rows.iter().map(|row| row.filled().count()).collect();
-        widths.sort_unstable();
-        let usual = widths.get(widths.len() / 2).copied().unwrap_or(0);
-        for row in rows.iter().filter(|row| options.header_line.is_none_or(|line| line == row.line)) {
-            let known = row.filled().filter(|cell| is_known(cell, options)).count();
-            let score = (known > 0, row.filled().count() * 2 > usual, known, Reverse(row.line), row.cells.len());
-            if best.as_ref().is_none_or(|(most, _)| score > *most) {
-                best = Some((score, delimiter));
+impl HeaderFinder<'_> {
+    /// Returns the delimiter and the header's line. `head` is the start of the text.
+    pub fn in_text(&self, head: &[u8]) -> Result<(u8, u64), BrokenFile> {
+        let stated = self.options.delimiter.or_else(|| stated_delimiter(head));
+        let first_rows = |delimiter: u8| {
+            let rows = Records::new(head, delimiter).map_while(Result::ok);
+            let is_searched = |row: &Record| !row.is_blank() && (row.line > 1 || stated_delimiter(head).is_none());
+            (delimiter, rows.filter(is_searched).take(SEARCHED_ROWS).collect::<Vec<_>>())
+        };
+        let tried: Vec<_> =
+            stated.map_or(DELIMITERS.to_vec(), |stated| vec![stated]).into_iter().map(first_rows).collect();
+        let scored = tried.iter().filter_map(|(delimiter, rows)| {
+            let header = self.best(rows)?;
+            let width = header.row.cells.len();
+            let as_wide = rows.iter().filter(|row| width > 1 && row.cells.len() == width).count();
+            let is_regular = width > 1 && 2 * as_wide > rows.len();
+            Some(((header.known, is_regular, Reverse(header.row.line), width), *delimiter, header))
+        });
+        let best = scored.rev().max_by_key(|(score, ..)| *score);
+        Ok((best.map_or(b',', |(_, delimiter, _)| delimiter), self.line_of(best.map(|(.., header)| header))?))
+    }
+
+    /// Returns the header's line. None of `rows` may be blank.
+    pub fn in_rows(&self, rows: &[Record]) -> Result<u64, BrokenFile> {
+        self.line_of(self.best(&rows[..rows.len().min(SEARCHED_ROWS)]))
+    }
+
+    fn line_of(&self, header: Option<Candidate>) -> Result<u64, BrokenFile> {
+        match (self.options.header_line, header) {
+            (Some(line), _) => Ok(line),
+            (_, Some(header)) if header.known == 0 && header.has_values => {
+                let line = header.row.line;
+                let cause = format!(
+                    "it has values, and not the names of columns; add a header, or say with --header-line {line} that it is one"
+                );
+                Err(BrokenFile(line, cause))
             }
+            (_, Some(header)) => Ok(header.row.line),
+            _ => Err(BrokenFile(1, "there is no header here".into())),
         }
     }
-    match best {
-        Some(((has_known, _, _, Reverse(line), _), delimiter)) if has_known || options.header_line.is_some() => Ok((delimiter, line)),
-        Some(((.., Reverse(line), _), _)) => Err(BrokenFile(
-            line,
-            "no column has a name that Annal knows, such as title; --map COLUMN=title gives one, and --header-line says which line has them".into(),
-        )),
-        None => Err(BrokenFile(options.header_line.unwrap_or(1), "there is no header here".into())),
+
+    /// Takes the first row that is about as full as the others, unless a later one shows that it is only a title.
+    fn best<'r>(&self, rows: &'r [Record]) -> Option<Candidate<'r>> {
+        if let Some(line) = self.options.header_line {
+            return rows.iter().find(|row| row.line == line).map(|row| self.candidate(row));
+        }
+        let mut widths: Vec<usize> = rows.iter().map(|row| row.filled().count()).collect();
+        widths.sort_unstable();
+        let usual = *widths.get(widths.len() / 2)?;
+        let is_better = |later: &Candidate, first: &Candidate| match (first.known, later.known) {
+            _ if later.has_values && later.known == 0 => false,
+            (0, 1..) if first.has_values || usual == 1 && later.row.line <= first.row.line + 2 => true,
+            (0, 2..) => true,
+            (_, 0) if first.known > 0 => false,
+            _ if later.known > first.known => later.filled > first.filled && !later.has_values,
+            (0, _) => {
+                later.row.cells.len() > first.row.cells.len() && later.filled > first.filled
+                    || (first.has_values || first.filled == 1)
+                        && later.filled > first.filled + usize::from(first.filled == 1)
+            }
+            _ => false,
+        };
+        let candidates =
+            rows.iter().map(|row| self.candidate(row)).filter(|row| 2 * row.filled > usual || row.known > 0);
+        candidates.reduce(|first, later| if is_better(&later, &first) { later } else { first })
+    }
+
+    fn candidate<'r>(&self, row: &'r Record) -> Candidate<'r> {
+        // The columns of a table of figures may be years, or be numbered.
+        let numbers: Vec<i64> = row.filled().filter_map(|cell| cell.parse().ok()).collect();
+        let has_series = numbers.len() > 1 && numbers.windows(2).all(|pair| pair[0].abs_diff(pair[1]) == 1);
+        let is_value =
+            |cell: &str| (is_number(cell) && !has_series) || is_spelled_as_date(cell) || is_web_address(cell);
+        Candidate {
+            row,
+            filled: row.filled().count(),
+            known: row.filled().filter(|cell| self.is_known(cell)).count(),
+            has_values: row.filled().any(is_value),
+        }
+    }
+
+    fn is_known(&self, cell: &str) -> bool {
+        let name = canonical(cell);
+        let base = without_language(name.strip_suffix(":text").unwrap_or(&name));
+        let category = self.options.category.as_ref().and_then(|category| self.facts.find_category(category));
+        let mut fields = category.into_iter().flat_map(|category| &self.facts.schemas().of(category.id).fields);
+        installed_key(base).is_some()
+            || ["o.", "medium."].iter().any(|start| cell.starts_with(start))
+            || self.options.renamed(&name).is_some()
+            || self.options.key.as_ref() == Some(&name)
+            || fields.any(|field| is_named_by(field, cell))
     }
 }
 
 /// Reads a first line such as `sep=;`, which spreadsheets understand.
 pub(super) fn stated_delimiter(head: &[u8]) -> Option<u8> {
     head.strip_prefix(b"sep=")?.first().copied().filter(|delimiter| DELIMITERS.contains(delimiter))
-}
-
-pub(super) fn columns(header: &Record, options: &ImportOptions) -> Result<Vec<Column>, BrokenFile> {
-    let written: Vec<String> = header.cells.iter().map(|cell| canonical(cell)).collect();
-    let column = |written: &String| {
-        let name = options.renamed(written).unwrap_or(written);
-        let typed = [(":text", Kind::Verbatim), (":json", Kind::Json)]
-            .into_iter()
-            .find_map(|(end, kind)| Some((name.strip_suffix(end)?, kind)));
-        let (name, stated) = typed.map_or((name, None), |(name, kind)| (name, Some(kind)));
-        Column {
-            name: name.to_owned(),
-            stated,
-            is_key: options.key.as_ref() == Some(written),
-            is_unnamed: written.is_empty(),
-        }
-    };
-    let mut columns: Vec<Column> = written.iter().map(column).collect();
-    if columns.iter().all(|column| !column.is_key) {
-        columns.iter_mut().for_each(|column| column.is_key = options.key.as_ref() == Some(&column.name));
-    }
-    let unmapped = options.renames.iter().map(|(from, _)| ("--map", from)).filter(|(_, from)| !written.contains(from));
-    let unkeyed = options.key.iter().map(|key| ("--key", key)).filter(|_| columns.iter().all(|column| !column.is_key));
-    if let Some((flag, name)) = unmapped.chain(unkeyed).next() {
-        let hint = suggestion(name, written.iter().map(String::as_str));
-        return Err(BrokenFile(header.line, format!("{flag}: there is no column {}{hint}", quoted(name))));
-    }
-    let mut seen = std::collections::HashSet::new();
-    let is_single = |name: &&str| !name.is_empty() && !name.contains("[]") && Kind::of_name(name) != Some(Kind::List);
-    match columns.iter().map(|column| column.name.as_str()).filter(is_single).find(|name| !seen.insert(*name)) {
-        Some(name) => {
-            Err(BrokenFile(header.line, format!("two columns are {}; --map gives one another name", quoted(name))))
-        }
-        None => Ok(columns),
-    }
 }

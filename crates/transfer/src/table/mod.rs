@@ -1,105 +1,122 @@
-//! Reads CSV and TSV, as people save them.
+//! Reads tables, as people save them: CSV, TSV and workbooks.
+//!
+//! All tables of an import are read before any row is made, since the last cell may say what type the first has.
+//! Each module below uses only those that are listed before it.
 
-mod header;
+mod sheet;
+mod words;
+
 mod records;
-mod rows;
+mod workbook;
 
+mod content;
+mod header;
+mod heading;
+
+mod categories;
+mod column;
+mod installed;
+mod likeness;
+mod new_fields;
+mod spelling;
+
+mod keys;
+
+mod edits;
+mod rows;
+mod typing;
+
+mod meaning;
+
+use std::collections::HashSet;
 use std::io::BufRead;
 
-use self::records::{Record, Records};
-use self::rows::Table;
-use crate::cells::numbers::{DecimalMark, number};
-use crate::cells::{Tally, trimmed};
-use crate::encoding::NOT_UTF_8;
+use annal_domain::Facts;
+use annal_engine::Error;
+
+use self::header::HeaderFinder;
+use self::meaning::{Meaning, Unusable};
+use self::new_fields::NewFields;
+use self::records::Records;
+use self::sheet::Sheet;
+use crate::archive::{WorkbookFormat, Zip};
+use crate::cells::Kind;
 use crate::reading::Reading;
+use crate::row::{Fault, Origin};
 use crate::source::BrokenFile;
 
-pub(crate) use self::rows::OTHER_PROPERTIES;
+pub(crate) use self::edits::SiteAt;
 
-const TOTALS: [&str; 8] = ["total", "totals", "grand total", "subtotal", "sum", "totaal", "summe", "gesamt"];
+#[derive(Default)]
+pub(crate) struct Tables(Vec<Sheet>);
 
-/// Reads all records before converting any, as the last may tell how to read the first. `head` is the start of `text`.
-pub(crate) fn read(head: &[u8], text: impl BufRead, reading: &mut Reading) -> Result<(), BrokenFile> {
-    let (delimiter, header_line) = header::find(head, reading.options)?;
-    let mut records = Records::new(text, delimiter)
-        .filter(|record| !record.as_ref().is_ok_and(|record| record.filled().next().is_none()));
-    let header = loop {
-        match records.next().transpose()? {
-            Some(above) if above.line == 1 && header::stated_delimiter(head).is_some() => {}
-            Some(above) if above.line < header_line => {
-                let note =
-                    format!("it is left out, as the header is on line {header_line}; --header-line names another");
-                reading.note(above.line, note);
-            }
-            found => break found.ok_or_else(|| BrokenFile(header_line, "there is no header here".into()))?,
+/// What an import adds to the schemas.
+#[derive(Default)]
+pub(crate) struct Declared {
+    pub fields: u64,
+    /// The rows that write them.
+    pub origins: Vec<Origin>,
+}
+
+impl Tables {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// `head` is the start of `text`.
+    pub fn read_text(&mut self, head: &[u8], text: impl BufRead, reading: &mut Reading) -> Result<(), BrokenFile> {
+        let (delimiter, header_line) =
+            HeaderFinder { options: reading.options, facts: reading.present }.in_text(head)?;
+        let records = Records::new(text, delimiter).skip(usize::from(header::stated_delimiter(head).is_some()));
+        self.0.push(content::sheet(records, header_line, Some(delimiter), reading)?);
+        Ok(())
+    }
+
+    pub fn read_workbook(&mut self, zip: Zip, format: WorkbookFormat, reading: &mut Reading) -> Result<(), BrokenFile> {
+        let records = workbook::records(zip, format, reading).map_err(|cause| BrokenFile(1, cause.to_string()))?;
+        if records.is_empty() {
+            reading.note(1, "it is empty");
+            return Ok(());
         }
-    };
-    let columns = header::columns(&header, reading.options)?;
-    let mut kept = Vec::new();
-    for record in records {
-        let mut record = record?;
-        if is_content(&record, &header, reading) {
-            let unused =
-                record.cells.iter_mut().zip(&columns).filter(|(_, column)| column.name.is_empty() && !column.is_key);
-            for (cell, column) in unused {
-                if !trimmed(&std::mem::take(cell)).is_empty() && column.is_unnamed {
-                    reading.note(record.line, "a cell is left out, as its column has no name");
+        let header_line = HeaderFinder { options: reading.options, facts: reading.present }.in_rows(&records)?;
+        self.0.push(content::sheet(records.into_iter().map(Ok), header_line, None, reading)?);
+        Ok(())
+    }
+
+    /// Makes the rows, and those that declare fields for them. `facts` has the categories of the import's other files too.
+    /// The inner error refuses a whole table.
+    pub fn add_rows(
+        self,
+        facts: &dyn Facts,
+        site_at: SiteAt,
+        reading: &mut Reading,
+    ) -> Result<Result<Declared, Fault>, Error> {
+        let default = reading.options.category.as_ref();
+        let new_categories: HashSet<_> = self.0.iter().flat_map(|sheet| categories::made_in(sheet, default)).collect();
+        let mut new_fields = NewFields::default();
+        let mut tables = Vec::new();
+        for mut sheet in self.0 {
+            reading.file = sheet.file;
+            let meaning = Meaning { facts, new_categories: &new_categories, new_fields: &mut new_fields, site_at };
+            match meaning.columns(&mut sheet, reading) {
+                Ok(columns) => tables.push((sheet, columns)),
+                Err(Unusable::Header(cause)) => return Ok(Err(Fault::new(reading.origin(sheet.header.line), cause))),
+                Err(Unusable::Engine(error)) => return Err(error),
+            }
+        }
+        for (sheet, mut columns) in tables {
+            for column in columns.iter_mut().filter(|column| column.declared.is_none()) {
+                let Some(field) = column.new_field.map(|at| &new_fields.0[at]) else { continue };
+                column.declared = Some(field.kind());
+                if column.kind == Kind::Text {
+                    column.kind = if field.is_list { Kind::List } else { Kind::of_type(field.kind()) };
                 }
             }
-            kept.push(record);
+            reading.file = sheet.file;
+            rows::add_rows(sheet, &columns, reading);
         }
+        // Of two lines about one resource the later wins, so the files keep their order.
+        reading.rows.sort_by_key(|row| row.origin.file);
+        Ok(Ok(Declared { fields: new_fields.0.len() as u64, origins: new_fields.write(facts, reading) }))
     }
-    let has_total = kept.split_last().is_some_and(|(last, others)| is_total(last, others, &header));
-    if let Some(total) = kept.pop_if(|_| has_total) {
-        reading.leave_out(total.line, "it is left out, as it is a row of totals");
-    }
-    let table = Table::new(columns, &kept, delimiter, reading);
-    let first = reading.rows.len();
-    let mut digest = blake3::Hasher::new();
-    kept.into_iter().for_each(|record| table.add(&record, &mut digest, reading));
-    reading.identify_by_place(first, digest.finalize(), |at, _| at as u64);
-    Ok(())
-}
-
-/// Returns whether a record is a row of data. If it is not, this adds a note or a fault.
-fn is_content(record: &Record, header: &Record, reading: &mut Reading) -> bool {
-    let line = record.line;
-    let width = header.cells.len();
-    let count = record.cells.len();
-    let named = header.cells.iter().rposition(|cell| !trimmed(cell).is_empty()).map_or(0, |last| last + 1);
-    let is_divider = |cell: &str| cell.len() > 2 && cell.chars().all(|c| "-=_*".contains(c));
-    if !record.is_utf_8 {
-        reading.fault(line, NOT_UTF_8.into());
-    } else if record.filled().all(is_divider) || record.filled().eq(header.filled()) {
-        reading.leave_out(line, "it is left out, as it is a rule, or the header again");
-    } else if named > 1
-        && record.filled().count() == 1
-        && trimmed(&record.cells[0]).starts_with(if count == 1 { "#" } else { "# " })
-    {
-        reading.leave_out(line, "it is left out, as it is a comment");
-    } else if record.cells.iter().skip(width).any(|cell| !trimmed(cell).is_empty()) {
-        let cause =
-            format!("it has {count} cells, and the header {width}; a cell with the delimiter in it needs quotes");
-        reading.fault(line, cause);
-    } else if count < named {
-        reading.fault(
-            line,
-            format!("it has {count} {}, and the header {named}", if count == 1 { "cell" } else { "cells" }),
-        );
-    } else {
-        return true;
-    }
-    false
-}
-
-fn is_total(record: &Record, others: &[Record], header: &Record) -> bool {
-    let is_sum = |at: usize, mark: DecimalMark| {
-        let amount = |row: &Record| number(trimmed(row.cells.get(at)?), mark)?.as_f64();
-        amount(record).is_some_and(|total| (total - others.iter().filter_map(amount).sum::<f64>()).abs() < 0.05)
-    };
-    let mut filled = record.filled();
-    filled.next().is_some_and(|first| TOTALS.contains(&first.trim_end_matches(':').to_lowercase().as_str()))
-        && header.filled().count() > 1
-        && filled.all(|cell| !Tally::default().add(cell))
-        && (0..record.cells.len()).any(|at| is_sum(at, DecimalMark::Point) || is_sum(at, DecimalMark::Comma))
 }

@@ -3,20 +3,10 @@
 
 use std::io::{BufRead, Bytes};
 
-use crate::cells::trimmed;
+use super::sheet::Record;
+use crate::cells::{Cell, SavedAs};
+use crate::encoding::NOT_UTF_8;
 use crate::source::{BrokenFile, LineCounter, MAX_RECORD_BYTES};
-
-pub(super) struct Record {
-    pub line: u64,
-    pub cells: Vec<String>,
-    pub is_utf_8: bool,
-}
-
-impl Record {
-    pub fn filled(&self) -> impl Iterator<Item = &str> {
-        self.cells.iter().map(|cell| trimmed(cell)).filter(|cell| !cell.is_empty())
-    }
-}
 
 #[derive(Clone, Copy, PartialEq)]
 enum State {
@@ -39,14 +29,16 @@ impl<R: BufRead> Records<R> {
     }
 
     fn read(&mut self) -> Result<Option<Record>, BrokenFile> {
-        let mut record = Record { line: self.lines.line(), cells: Vec::new(), is_utf_8: true };
+        let mut record = Record::new(self.lines.line());
         let mut cell = Vec::new();
         let mut state = State::Bare;
         let mut size = 0;
         let mut opened = 0;
         let finish = |record: &mut Record, cell: &mut Vec<u8>| {
-            record.is_utf_8 &= str::from_utf8(cell).is_ok();
-            record.cells.push(String::from_utf8_lossy(cell).into_owned());
+            if str::from_utf8(cell).is_err() {
+                record.fault = Some(NOT_UTF_8.into());
+            }
+            record.cells.push(Cell { text: String::from_utf8_lossy(cell).into_owned(), saved_as: SavedAs::Unknown });
             cell.clear();
         };
         for byte in &mut self.bytes {

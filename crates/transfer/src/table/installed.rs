@@ -1,0 +1,116 @@
+//! Decides whether a column that is named like an installed property is that property.
+//!
+//! Other systems use everyday words such as `Name`, `Language` and `Category` for things of their own. Such a column is
+//! Annal's only if its cells are what Annal has there.
+
+use std::collections::HashSet;
+
+use annal_domain::input::{DateInput, clean_url};
+use annal_domain::installed::FIRST_FREE_ID;
+use annal_domain::query::Query;
+use annal_domain::text::{self, is_digits};
+use annal_domain::{Facts, Language, Reference, Zone};
+use url::Url;
+
+use super::heading::Heading;
+use crate::cells::Cell;
+use crate::cells::dates::{bare_year, is_spelled_as_date};
+use crate::cells::numbers::is_number;
+use crate::options::ImportOptions;
+
+pub(super) struct InstalledKeys<'a> {
+    pub facts: &'a dyn Facts,
+    pub options: &'a ImportOptions,
+    /// The categories that the import's tables make.
+    pub new_categories: &'a HashSet<Reference>,
+}
+
+impl InstalledKeys<'_> {
+    /// None of `cells` may be empty.
+    pub fn fits(&self, key: &str, heading: &Heading, cells: &[&Cell]) -> bool {
+        let texts = || cells.iter().map(|cell| cell.trimmed());
+        let mostly = |is_such: &dyn Fn(&str) -> bool| 2 * texts().filter(|text| is_such(text)).count() > cells.len();
+        // Without another key, two rows that share a name are a fault to report, and no sign of another meaning.
+        let is_unique =
+            || heading.is_key || self.options.key.is_none() || texts().collect::<HashSet<_>>().len() == cells.len();
+        let is_spelled_as_key = heading.label == key;
+        match key {
+            _ if heading.is_mapped || cells.is_empty() => true,
+            "name" => (texts().all(is_name) && is_unique()) || mostly(&|text| self.is_name_of_content(text)),
+            "uri" => texts().all(is_uri) && is_unique(),
+            "website" => texts().all(is_site_address),
+            "category" | "category_id" if self.options.category.is_none() => true,
+            "category" | "category_id" => {
+                texts().all(|text| self.is_category(text))
+                    || (is_spelled_as_key && mostly(&|text| self.is_category(text)))
+            }
+            "creator_id" => is_spelled_as_key && !texts().any(is_digits),
+            "language" => texts().flat_map(|text| text.split('|')).all(is_language_code),
+            "date_start" | "date_end" => {
+                !texts().any(|text| bare_year(text) == Some(0))
+                    && (texts().all(|text| is_date_number(text) || is_date(text)) || mostly(&is_date))
+            }
+            "created" | "modified" => texts().all(|text| self.is_recent_date(text)),
+            "slug" => texts().all(|slug| text::slug(slug) == slug.to_lowercase()),
+            "tz" => texts().all(|text| Zone::parse(text).is_ok()),
+            "privacy" => mostly(&is_digits),
+            "query" => texts().all(|text| {
+                text.contains(['=', '{']) && !text.starts_with(['=', '\'']) && Query::from_stored(text).is_ok()
+            }),
+            "blocks" => heading.stated.is_some(),
+            _ => true,
+        }
+    }
+
+    /// The site may have `Ada Lovelace` under the name `ada_lovelace`.
+    fn is_name_of_content(&self, text: &str) -> bool {
+        let category = self.options.category.as_ref().and_then(|category| self.facts.find_category(category));
+        let found = self.facts.find(&Reference::parse(text)).filter(|_| !is_digits(text));
+        found.is_some_and(|found| {
+            found.id >= FIRST_FREE_ID && category.is_none_or(|category| self.facts.is_a(found, category.id))
+        })
+    }
+
+    /// A number is taken for another system's, since `--category` is there to say the category.
+    fn is_category(&self, text: &str) -> bool {
+        let reference = Reference::parse(text);
+        !is_digits(text) && (self.facts.find_category(&reference).is_some() || self.new_categories.contains(&reference))
+    }
+
+    /// An earlier date says when a work was made, and not its record.
+    fn is_recent_date(&self, text: &str) -> bool {
+        let is_unix_time = is_digits(text) && text.len() > 8;
+        let is_open = |_| !text.starts_with("0000");
+        is_unix_time || (is_date(text) && self.options.dates.read(text).map_or_else(is_open, |date| *date >= *"1970"))
+    }
+}
+
+fn is_name(text: &str) -> bool {
+    let is_plain = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_' || c == '-';
+    text.len() <= 80 && text.chars().all(is_plain) && text.contains(char::is_alphanumeric) && !is_digits(text)
+}
+
+fn is_uri(text: &str) -> bool {
+    clean_url(text).is_some_and(|clean| clean == text) && (text.starts_with('/') || Url::parse(text).is_ok())
+}
+
+/// `example.org` is completed to an address, and `n.a.` and `29.100.113` must not be.
+fn is_site_address(text: &str) -> bool {
+    let url = clean_url(text).and_then(|clean| Url::parse(&clean).ok());
+    let ending = url.as_ref().and_then(|url| url.domain()?.rsplit('.').next());
+    !text.contains(char::is_whitespace) && (is_uri(text) || ending.is_some_and(|ending| ending.len() > 1))
+}
+
+/// Libraries write `eng` and `fre`, which no site has among its languages.
+fn is_language_code(text: &str) -> bool {
+    Language::parse(text).is_ok_and(|language| Language::base(language.as_str()).len() == 2)
+}
+
+/// Returns whether a number is a year, or is large enough to count days or seconds.
+fn is_date_number(text: &str) -> bool {
+    bare_year(text).is_some() || (is_number(text) && text.split(['.', ',']).next().is_some_and(|whole| whole.len() > 4))
+}
+
+fn is_date(text: &str) -> bool {
+    !text.starts_with("0000") && (is_spelled_as_date(text) || (!is_number(text) && DateInput::parse(text).is_ok()))
+}

@@ -1,0 +1,130 @@
+//! Takes one table through the steps that give each column its property and its type.
+
+use std::collections::HashSet;
+
+use annal_domain::text::quoted;
+use annal_domain::{Facts, Reference};
+use annal_engine::Error;
+
+use super::categories::{Identifying, RowCategories};
+use super::column::Column;
+use super::edits::{Edits, SiteAt};
+use super::heading::{Heading, headings};
+use super::installed::InstalledKeys;
+use super::keys::{KeyFinder, Target, named_property};
+use super::new_fields::NewFields;
+use super::sheet::Sheet;
+use super::spelling::spellings;
+use super::typing::{Source, Typing};
+use crate::cells::types::possible_types;
+use crate::cells::unescape_formula;
+use crate::export::{STAMP_COLUMN, Stamp};
+use crate::reading::Reading;
+use crate::source::BrokenFile;
+use crate::urn::Urns;
+
+pub(super) struct Meaning<'a> {
+    pub facts: &'a dyn Facts,
+    /// The categories that the import's tables make.
+    pub new_categories: &'a HashSet<Reference>,
+    pub new_fields: &'a mut NewFields,
+    pub site_at: SiteAt<'a>,
+}
+
+pub(super) enum Unusable {
+    Header(String),
+    Engine(Error),
+}
+
+impl Meaning<'_> {
+    pub fn columns(self, sheet: &mut Sheet, reading: &mut Reading) -> Result<Vec<Column>, Unusable> {
+        let Self { facts, new_categories, new_fields, site_at } = self;
+        let options = reading.options;
+        let headings = headings(&sheet.header, options).map_err(|BrokenFile(_, cause)| Unusable::Header(cause))?;
+        let stamp_column = headings.iter().position(|heading| heading.label == STAMP_COLUMN);
+        let source = recognise_export(sheet, &headings, stamp_column, reading.urns);
+        let is_export = source != Source::Elsewhere;
+        let spellings = spellings(sheet, is_export, options);
+
+        let keys = InstalledKeys { facts, options, new_categories };
+        let installed = |(at, heading): (usize, &Heading)| {
+            let is_exported = |key: &String| is_export && heading.wanted == *key;
+            named_property(heading, is_export)
+                .filter(|key| is_exported(key) || keys.fits(key, heading, &sheet.filled(at)))
+        };
+        let installed: Vec<Option<String>> = headings.iter().enumerate().map(installed).collect();
+        let column_of = |wanted: &str| installed.iter().position(|key| key.as_deref() == Some(wanted));
+        let identifying = Identifying {
+            category: column_of("category").or(column_of("category_id")),
+            name: column_of("name"),
+            uri: column_of("uri"),
+            key: headings.iter().position(|heading| heading.is_key),
+        };
+        let categories = RowCategories::of(sheet, &identifying, new_categories, facts, reading);
+
+        let finder = KeyFinder {
+            facts,
+            categories: &categories.all,
+            new_fields,
+            headings: &headings,
+            installed: &installed,
+            is_export,
+        };
+        let holds = |at: usize, kind| possible_types(&sheet.filled(at), spellings[at]).types.contains(&kind);
+        let targets = finder.targets(holds).map_err(Unusable::Header)?;
+        if is_export && !options.restores {
+            let edits = Edits {
+                headings: &headings,
+                targets: &targets,
+                spellings: &spellings,
+                identifying: &identifying,
+                stamp_column,
+                site_at,
+            };
+            edits.mark(sheet, reading).map_err(Unusable::Engine)?;
+        }
+
+        let mut typing = Typing { sheet, facts, categories: &categories, source, new_fields };
+        let column = |(at, heading)| typing.column((at, heading), &targets[at], spellings[at], reading);
+        let columns: Vec<Column> =
+            headings.iter().enumerate().map(column).collect::<Result<_, _>>().map_err(Unusable::Header)?;
+        reading.key_fields.extend(identifying.key.map(|at| columns[at].name.clone()));
+        note_surprises(sheet, &headings, &targets, &columns, reading);
+        Ok(columns)
+    }
+}
+
+/// Tells an export by its stamps or its URNs, and takes off the apostrophes that it put before formulas.
+fn recognise_export(sheet: &mut Sheet, headings: &[Heading], stamp_column: Option<usize>, urns: &Urns) -> Source {
+    let stamp = stamp_column.and_then(|at| sheet.filled(at).iter().find_map(|cell| Stamp::parse(cell.trimmed())));
+    let uris =
+        headings.iter().position(|heading| heading.label == "uri").map(|at| sheet.filled(at)).unwrap_or_default();
+    let source = match &stamp {
+        Some(stamp) if stamp.site == urns.0 => Source::OwnExport,
+        None if uris.iter().any(|uri| urns.is_own(uri.trimmed())) => Source::OwnExport,
+        None if !uris.iter().any(|uri| Urns::is_urn(uri.trimmed())) => return Source::Elsewhere,
+        _ => Source::OtherExport,
+    };
+    if stamp.is_none_or(|stamp| stamp.is_csv) {
+        sheet.records.iter_mut().flat_map(|record| &mut record.cells).for_each(unescape_formula);
+    }
+    source
+}
+
+/// Says which new fields do not have the key that their header suggests, and whether the rows will lack titles.
+fn note_surprises(sheet: &Sheet, headings: &[Heading], targets: &[Target], columns: &[Column], reading: &mut Reading) {
+    let line = sheet.header.line;
+    let new = headings.iter().zip(columns).filter(|(_, column)| column.new_field.is_some());
+    for (heading, column) in new.clone() {
+        if let Some(key) = named_property(heading, false) {
+            let (header, name, key) = (&heading.header, quoted(&column.name), quoted(&key));
+            reading.note(
+                line,
+                format!("{header}: it is kept as {name}, since it is not what Annal has as {key}; --map names another"),
+            );
+        }
+    }
+    if new.count() > 0 && targets.iter().all(|target| !matches!(target.key(), "title" | "name" | "uri")) {
+        reading.note(line, "no column is the title; --map COLUMN=title makes one so");
+    }
+}

@@ -1,0 +1,154 @@
+//! Exports that are edited in a spreadsheet and imported again, while the site moves on.
+
+use serde_json::json;
+
+use super::*;
+
+/// An exported table, to edit.
+#[derive(Clone)]
+struct Table(Vec<Vec<String>>);
+
+impl Table {
+    fn of(site: &Site, terms: &str) -> Self {
+        let text = site.get(&format!("export?format=csv&{terms}")).text;
+        let reader = csv::ReaderBuilder::new().has_headers(false).from_reader(text.as_bytes());
+        Self(reader.into_records().map(|row| row.unwrap().iter().map(String::from).collect()).collect())
+    }
+
+    fn column(&self, name: &str) -> usize {
+        self.0[0].iter().position(|header| header.split(':').next() == Some(name)).unwrap()
+    }
+
+    fn with(mut self, name: &str, column: &str, cell: &str) -> Self {
+        let [names, at] = ["name", column].map(|column| self.column(column));
+        self.0.iter_mut().find(|row| row[names] == name).unwrap()[at] = cell.into();
+        self
+    }
+
+    fn import(&self, site: &Site, flags: &str) -> Reply {
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        self.0.iter().for_each(|row| writer.write_record(row).unwrap());
+        site.try_send("POST", &format!("import?format=csv&{flags}"), &writer.into_inner().unwrap()).unwrap()
+    }
+}
+
+fn collection() -> Site {
+    let site = Site::new();
+    site.create("ada", "person", json!({}));
+    site.create("bo", "person", json!({}));
+    for name in ["jug", "bowl"] {
+        let values = json!({"title": name, "summary": "Old", "code": "007", "size": 12.0, "bought": "1901-03-04", "o.author": "ada"});
+        site.create(name, "artifact", values);
+    }
+    site
+}
+
+#[test]
+fn only_the_edited_cells_are_written() {
+    let site = collection();
+    let table = Table::of(&site, "cat=artifact&sort=id");
+    site.patch("jug", json!({"summary": "Theirs", "o": {"author": ["bo"]}, "is_published": false, "name": "ewer"}))
+        .ok();
+    site.patch("bowl", json!({"title": "Same"})).ok();
+    assert_has(&table.import(&site, "").ok(), json!({"unchanged": 2, "commits": 0}));
+
+    let edited = table
+        .with("jug", "title", "Mine")
+        .with("bowl", "title", "Same")
+        .with("bowl", "summary", "")
+        .with("bowl", "o.author", "bo|ada");
+    assert_has(&edited.import(&site, "").ok(), json!({"created": 0, "updated": 2, "fields_declared": 0}));
+    assert_has(&site.read("ewer"), json!({"title": "Mine", "summary": "Theirs", "is_published": false}));
+    assert_has(&site.read("bowl"), json!({"title": "Same", "summary": null}));
+    assert_eq!(site.find("hasobject=[bo,author]&sort=name"), "bowl ewer");
+    assert_eq!(edited.import(&site, "").ok()["commits"], 0);
+
+    edited.import(&site, "restore=true").ok();
+    assert_has(&site.read("jug"), json!({"title": "Mine", "summary": "Old", "is_published": true}));
+}
+
+#[test]
+fn a_cell_that_both_changed_is_refused_with_its_line() {
+    let site = collection();
+    let table = Table::of(&site, "cat=artifact&sort=id");
+    site.patch("bowl", json!({"title": "Theirs", "o": {"author": []}})).ok();
+    let head = site.head();
+    let refused = table.clone().with("jug", "title", "Fine").with("bowl", "title", "Mine").import(&site, "");
+    assert_has(&refused.json["problems"], json!([{"line": 3}]));
+    assert!(
+        refused.text.contains("title: it was `bowl`, and has been changed to `Mine` here and to `Theirs`"),
+        "{}",
+        refused.text
+    );
+    assert_has(&table.clone().with("bowl", "o.author", "bo").import(&site, "").json["problems"], json!([{"line": 3}]));
+    assert!(table.with("jug", "o.author", "nobody").import(&site, "").text.contains("nobody"));
+    assert_eq!(site.head(), head);
+}
+
+#[test]
+fn what_a_spreadsheet_reformats_is_no_edit() {
+    let site = collection();
+    let saved = Table::of(&site, "cat=artifact&sort=id").with("jug", "code", "7").with("jug", "size", "12");
+    let summary = saved
+        .with("jug", "bought", "3/4/1901")
+        .with("jug", "is_published", "TRUE")
+        .with("bowl", "code", "8")
+        .import(&site, "")
+        .ok();
+    assert_has(&summary, json!({"updated": 1}));
+    assert_noted(&summary, "code:text: a cell that a spreadsheet seems to have reformatted");
+    assert_eq!([&site.read("jug")["code"], &site.read("bowl")["code"]], ["007", "8"]);
+}
+
+#[test]
+fn what_was_deleted_stays_so_and_what_is_added_is_new() {
+    let site = collection();
+    let mut table = Table::of(&site, "cat=artifact&sort=id");
+    site.delete("resources/bowl").ok();
+    assert!(table.clone().with("bowl", "title", "Mine").import(&site, "").text.contains("its resource was deleted"));
+    let mut copy = table.0[1].clone();
+    (copy[0], copy[table.column("name")]) = (String::new(), "vase".into());
+    table.0.push(copy);
+    table.0.iter_mut().zip(["Donor ID", "1", "", "104"]).for_each(|(row, cell)| row.push(cell.into()));
+    assert_has(&table.import(&site, "").ok(), json!({"created": 1, "updated": 1, "left_out": 1, "edges_added": 1}));
+    assert_eq!(site.find("cat=artifact&sort=prop.donor_id"), "jug vase");
+}
+
+#[test]
+fn an_export_for_a_visitor_removes_nothing_that_it_lacks() {
+    let site = Site::new();
+    site.create("ada", "person", json!({"title": "Ada", "email": "ada@example.org"}));
+    site.create("bo", "person", json!({"email": "bo@example.org", "privacy": 0}));
+    Table::of(&site, "cat=person&as=anonymous").with("ada", "title", "Ada L").import(&site, "").ok();
+    assert_has(&site.read("ada"), json!({"title": "Ada L", "email": "ada@example.org"}));
+}
+
+#[test]
+fn a_row_that_cannot_be_merged_does_not_undo_a_change() {
+    let site = collection();
+    let table = Table::of(&site, "cat=artifact&sort=id");
+    site.patch("jug", json!({"summary": "Theirs"})).ok();
+    let mut bare = table.clone();
+    bare.0.iter_mut().for_each(|row| drop(row.pop()));
+    let refused = bare.import(&site, "");
+    assert!(refused.text.contains(":2: summary: the resource has changed since the export"), "{}", refused.text);
+    let stamp = table.0[1].last().unwrap().rsplit_once(':').unwrap().0.to_owned();
+    let refused = table.with("jug", "exported_from", &format!("{stamp}:00000000")).import(&site, "");
+    assert!(refused.text.contains("history does not have its export"), "{}", refused.text);
+}
+
+#[test]
+fn a_field_may_be_renamed_and_a_rule_removed_meanwhile() {
+    let site = collection();
+    let rule = site.rule(json!({"user_group": "acl_user_group_members", "actions": ["insert"]}));
+    let table = Table::of(&site, "");
+    site.delete(&format!("access-rules/{rule}")).ok();
+    site.put(
+        "categories/artifact/schema",
+        json!({"fields": [{"name": "inventory", "type": "text", "renamed_from": "code"}]}),
+    )
+    .ok();
+    site.patch("bowl", json!({"inventory": "B1"})).ok();
+    assert_has(&table.with("jug", "code", "J1").import(&site, "").ok(), json!({"updated": 1, "rules_added": 0}));
+    assert_eq!([&site.read("jug")["inventory"], &site.read("bowl")["inventory"]], ["J1", "B1"]);
+}
