@@ -220,6 +220,7 @@ test("an import is previewed first, and names its bad lines", async () => {
   await box("Date order").selectOption("dmy");
   await press("Preview");
   await sees("nothing is written yet");
+  await sees("1931-05-04T00:00:00Z");
   await assert.rejects(read("crew"));
   await press("Import");
   await sees("See the content");

@@ -7,12 +7,25 @@ import { categoryOptions } from "./names.js";
 import { href } from "./router.js";
 import { attempt, button, card, check, field, heading, input, select, table } from "./widgets.js";
 
-const COUNTS = { created: "New", updated: "Changed", unchanged: "Unchanged", left_out: "Left out", edges_added: "Connections added", edges_removed: "Connections removed", files: "Files" };
+const COUNTS = { created: "New", updated: "Changed", unchanged: "Unchanged", left_out: "Left out", fields_declared: "New fields", edges_added: "Connections added", edges_removed: "Connections removed", files: "Files" };
 const SHOWN_LINES = 100;
 
 /** @param {any[]} lines @param {string} title */
 const lineTable = (lines, title) =>
   lines.length > 0 && table(["Line", title], lines.slice(0, SHOWN_LINES).map(({ file, line, message, count }) => [`${file}:${line}`, count > 1 ? `${message} (${number(count)} times)` : message]), "");
+
+/** @param {any} value */
+const shown = (value) => (typeof value === "string" ? value : JSON.stringify(value ?? undefined) ?? "").slice(0, 80);
+
+/** @param {any[]} columns */
+const columnTable = (columns) =>
+  columns.length > 0 &&
+  table(["Column", "Stored as", "Type", "Values"], columns.map(({ header, field, type, is_new, values }) => [header, field ? `${field}${is_new ? " (new)" : ""}` : "Left out", type, values.map(shown).join(" · ")]), "");
+
+/** @param {any[]} samples */
+const changeTable = (samples) =>
+  samples.length > 0 &&
+  table(["Line", "Field", "Before", "After"], samples.flatMap(({ file, line, changes }) => Object.entries(changes).map(([key, { from, to }]) => [`${file}:${line}`, key, shown(from), shown(to)])), "");
 
 /** @param {string} label @param {string} name @param {string[][]} options */
 const guess = (label, name, options) => field(label, select([["", "From the file"], ...options], { name }));
@@ -32,7 +45,7 @@ export async function transfer() {
       const summary = await upload("import", body, (share) => (bar.value = share), onEvent);
       const figures = h("dl", { class: "figures" }, Object.entries(COUNTS).map(([key, label]) => h("div", {}, h("dd", {}, number(summary[key])), h("dt", {}, label))));
       const next = isPreview ? button("Import", () => run(false), "primary") : [h("a", { class: "button primary", href: href("") }, "See the content"), h("a", { class: "button", href: href("/audit") }, "Undo in the audit log")];
-      fill(outcome, card(isPreview ? "Preview: nothing is written yet" : "Imported", figures, h("div", { class: "row" }, next)), lineTable(summary.skipped, "Left out"), lineTable(summary.notes, "Note"));
+      fill(outcome, card(isPreview ? "Preview: nothing is written yet" : "Imported", figures, h("div", { class: "row" }, next)), columnTable(summary.columns), changeTable(summary.samples), lineTable(summary.skipped, "Left out"), lineTable(summary.notes, "Note"));
     } catch (fault) {
       fill(outcome, h("p", { class: "notice bad" }, /** @type {Error} */ (fault).message), fault instanceof Problem && lineTable(fault.body.problems ?? [], "Problem"));
     }
@@ -41,7 +54,7 @@ export async function transfer() {
   const form = h(
     "form",
     { class: "card", onsubmit: attempt(() => run(true)), oninput: () => fill(outcome) },
-    input("Files", "file", { type: "file", multiple: true, required: true }, "CSV, JSON, a WordPress or Zotonic export, or an archive of Annal's"),
+    input("Files", "file", { type: "file", multiple: true, required: true }, "CSV, a workbook, JSON, a WordPress or Zotonic export, or an archive of those"),
     h(
       "div",
       { class: "pair" },
@@ -62,13 +75,15 @@ export async function transfer() {
         guess("Delimiter", "delimiter", [["comma", "Comma"], ["semicolon", "Semicolon"], ["tab", "Tab"]]),
         input("Years from", "years_from", { type: "number", placeholder: "1950" }),
         input("Header line", "header_line", { type: "number", min: 1 }),
+        input("Sheet", "sheet"),
+        input("Text that means no value", "empty", { placeholder: "n/a" }),
         input("Encoding", "encoding", { placeholder: "windows-1252" }),
       ),
     ),
-    h("div", { class: "row" }, check("Leave out bad lines", { name: "skip_invalid" }), check("Leave out missing references", { name: "skip_missing" }), check("All rows are new", { name: "all_new" }), check("Download attachments", { name: "fetch_media" })),
+    h("div", { class: "row" }, check("Leave out bad lines", { name: "skip_invalid" }), check("Leave out missing references", { name: "skip_missing" }), check("All rows are new", { name: "all_new" }), check("Restore exported values", { name: "restore" }), check("Download attachments", { name: "fetch_media" })),
     h("div", {}, h("button", { class: "primary" }, "Preview")),
   );
   const download = (/** @type {string[]} */ [query, label]) => h("a", { class: "button", href: `/api/v1/export?${query}` }, label);
-  const downloads = [["format=tar", "Archive with files"], ["format=jsonl", "JSON Lines"], ["format=csv&bom", "CSV"]].map(download);
-  return [heading("Import and export"), form, outcome, card("Export", h("div", { class: "row" }, downloads), h("small", {}, "Without logins, access rules and history."))];
+  const downloads = [["format=tar", "Archive with files"], ["format=jsonl", "JSON Lines"], ["format=xlsx", "Workbook"], ["format=csv&bom", "CSV"]].map(download);
+  return [heading("Import and export"), form, outcome, card("Export", h("div", { class: "row" }, downloads), h("small", {}, "Without logins and history."))];
 }
