@@ -69,6 +69,10 @@ bench-crowd *arguments: build
 bench-schemas *arguments: build
     tests/tate/schemas.py {{arguments}}
 
+# Time the import of a CSV file (an absolute path), and of its export
+bench-tables *arguments: build
+    tests/tate/tables.py {{arguments}}
+
 # Time a start, a replay and the past after a million edits
 bench-history *arguments: build
     tests/tate/history.py {{arguments}}
