@@ -104,6 +104,11 @@ fn an_everyday_word_is_annals_only_if_its_cells_are() {
     );
     assert_eq!(import(&site, "category=artifact", table).ok()["commits"], 0);
 
+    import(&site, "category=artifact&all_new=true", "Name,Category,Maker ID\nThird jug,Text,1\n").ok();
+    assert_has(&artifacts(&site)[2], json!({"category_value": "Text", "maker_id": 1}));
+    import(&site, "category=artifact", "name,category\nstory,text\n").ok();
+    assert_eq!(site.read("story")["category"], "text");
+
     let own = "Name,Title,Language,Category,Website,Slug\nquay,Quay,nl,news,example.org,old-quay\n";
     assert_has(&import(&site, "category=text", own).ok(), json!({"fields_declared": 0}));
     assert_has(
@@ -126,6 +131,8 @@ fn a_persons_name_is_their_title_and_their_vague_dates_stay_private() {
     );
     assert_has(&people(&site.anonymous()), json!([{"title_value": "Countess", "date_start_value": null}, {}]));
     assert_eq!(import(&site, "category=person", table).ok()["commits"], 0);
+    import(&site, "category=person", "name,title\nBo,Bo Berg\n").ok();
+    assert_eq!(site.read("bo")["title"], "Bo Berg");
 }
 
 #[test]

@@ -168,3 +168,10 @@ fn the_header_is_found_although_annal_knows_none_of_its_names() {
         assert_has(&found(&folder, "cat=artifact"), json!([{"maker": "Ada", "object": "Website"}, {"place": "Wick"}]));
     }
 }
+
+#[test]
+fn a_known_word_among_the_data_is_not_taken_for_the_header() {
+    for table in ["Kind\nPhone\nJug\n", "Maker,Note\nAda,Name\nBo,x\n", "Maker,Note,\nAda,x,y\nBo,x,y\n"] {
+        assert_eq!(import_table(&Folder::new(), table, "--category artifact")["created"], 2, "{table}");
+    }
+}

@@ -21,7 +21,7 @@ use crate::row::{Fault, Row};
 use crate::rules::RuleLine;
 use crate::source::{CountingReader, Source};
 use crate::summary::Notes;
-use crate::table::{Declared, Tables};
+use crate::table::{Declared, TableError, Tables};
 use crate::urn::Urns;
 
 pub(crate) struct Check {
@@ -48,8 +48,10 @@ impl Check {
             opener.read(&name, bytes, folder, false)?;
         }
         let problem = |fault| opened.problem(fault);
-        let declared =
-            self.add_tables(tables, &view, &mut reading)?.map_err(|fault| ImportError::Broken(problem(fault)))?;
+        let declared = self.add_tables(tables, &view, &mut reading).map_err(|error| match error {
+            TableError::Header(fault) => ImportError::Broken(problem(fault)),
+            TableError::Engine(error) => error.into(),
+        })?;
         reading.recognise_earlier_rows().map_err(|fault| ImportError::Broken(problem(fault)))?;
         let (mut rows, existing_stand_ins) = reading.prepare_rows();
         self.check_files(&mut rows, &opened, &mut reading)?;
@@ -87,9 +89,9 @@ impl Check {
     }
 
     /// Makes the rows of the tables, which are read by the schemas that the other files bring too.
-    fn add_tables(&self, tables: Tables, view: &View, reading: &mut Reading) -> Result<Result<Declared, Fault>, Error> {
+    fn add_tables(&self, tables: Tables, view: &View, reading: &mut Reading) -> Result<Declared, TableError> {
         if tables.is_empty() {
-            return Ok(Ok(Declared::default()));
+            return Ok(Declared::default());
         }
         let meta = ["category", "predicate"].map(Reference::parse);
         let is_meta = |row: &&Row| {

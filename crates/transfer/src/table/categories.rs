@@ -2,8 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use annal_domain::installed::META;
-use annal_domain::schema::CategorySchema;
+use annal_domain::schema::{CategorySchema, DeclaredField};
 use annal_domain::{Facts, Id, Reference, Resource, UniqueKey};
 
 use super::sheet::{Record, Sheet};
@@ -24,11 +23,22 @@ impl Category {
 
     /// Returns whether this is the other category, or below it.
     pub fn is_within(&self, other: &Self, facts: &dyn Facts) -> bool {
-        self == other || self.id.zip(other.id).is_some_and(|(id, outer)| facts.tree().is_within(id, outer))
+        self == other || other.id.is_some_and(|outer| self.is_a(outer, facts))
     }
 
-    pub fn is_meta(&self, facts: &dyn Facts) -> bool {
-        self.id.is_some_and(|id| facts.tree().is_within(id, META))
+    pub fn is_a(&self, outer: Id, facts: &dyn Facts) -> bool {
+        self.id.is_some_and(|id| facts.tree().is_within(id, outer))
+    }
+
+    /// Yields the fields of this name in the category and in those below it, which would inherit a new one.
+    pub fn fields_within<'f>(
+        &self,
+        key: &'f str,
+        facts: &'f dyn Facts,
+    ) -> impl Iterator<Item = &'f DeclaredField> + use<'f> {
+        let outer = self.id;
+        let is_within = move |id| outer.is_some_and(|outer| facts.tree().is_within(id, outer));
+        facts.schemas().declaring(key).filter(move |(id, _)| is_within(*id)).map(|(_, field)| field)
     }
 
     /// Returns the resources in the category, or below it.

@@ -10,13 +10,12 @@ use annal_engine::{Error, View};
 use serde_json::Value as Json;
 
 use super::categories::Identifying;
+use super::claims::Target;
 use super::heading::Heading;
-use super::keys::Target;
 use super::likeness::{Likeness, likeness};
 use super::sheet::{Record, Sheet};
 
 use crate::cells::types::Spelling;
-
 use crate::export::{Lines, Stamp, cell_of, text_of, value_in};
 use crate::fields::{Fields, UNVOUCHED, canonical};
 use crate::reading::Reading;

@@ -31,6 +31,29 @@ struct Candidate<'r> {
     /// The number of its cells that name something that Annal knows.
     known: usize,
     has_values: bool,
+    /// Whether its only cell is what a list of one column is most often headed.
+    heads_a_list: bool,
+}
+
+impl Candidate<'_> {
+    /// Returns whether this row shows that an earlier one is only a title. A row of data may have a word that Annal
+    /// knows, so one such word is not enough.
+    fn outranks(&self, earlier: &Self) -> bool {
+        let is_fuller = self.filled > earlier.filled;
+        let is_longer = self.row.cells.len() > earlier.row.cells.len();
+        if self.known > earlier.known + 1 {
+            true
+        } else if self.has_values || self.known < earlier.known {
+            false
+        } else if self.known > earlier.known {
+            is_fuller || earlier.has_values || (self.heads_a_list && self.row.line <= earlier.row.line + 2)
+        } else {
+            // A header may leave some columns without a name, and so be less full than its rows.
+            earlier.known == 0
+                && is_fuller
+                && (is_longer || earlier.has_values || (earlier.filled == 1 && self.filled > 2))
+        }
+    }
 }
 
 impl HeaderFinder<'_> {
@@ -83,22 +106,9 @@ impl HeaderFinder<'_> {
         let mut widths: Vec<usize> = rows.iter().map(|row| row.filled().count()).collect();
         widths.sort_unstable();
         let usual = *widths.get(widths.len() / 2)?;
-        let is_better = |later: &Candidate, first: &Candidate| match (first.known, later.known) {
-            _ if later.has_values && later.known == 0 => false,
-            (0, 1..) if first.has_values || usual == 1 && later.row.line <= first.row.line + 2 => true,
-            (0, 2..) => true,
-            (_, 0) if first.known > 0 => false,
-            _ if later.known > first.known => later.filled > first.filled && !later.has_values,
-            (0, _) => {
-                later.row.cells.len() > first.row.cells.len() && later.filled > first.filled
-                    || (first.has_values || first.filled == 1)
-                        && later.filled > first.filled + usize::from(first.filled == 1)
-            }
-            _ => false,
-        };
         let candidates =
             rows.iter().map(|row| self.candidate(row)).filter(|row| 2 * row.filled > usual || row.known > 0);
-        candidates.reduce(|first, later| if is_better(&later, &first) { later } else { first })
+        candidates.reduce(|first, later| if later.outranks(&first) { later } else { first })
     }
 
     fn candidate<'r>(&self, row: &'r Record) -> Candidate<'r> {
@@ -112,6 +122,7 @@ impl HeaderFinder<'_> {
             filled: row.filled().count(),
             known: row.filled().filter(|cell| self.is_known(cell)).count(),
             has_values: row.filled().any(is_value),
+            heads_a_list: row.filled().all(|cell| matches!(installed_key(cell), Some("name" | "title" | "uri"))),
         }
     }
 

@@ -8,7 +8,6 @@ use super::sheet::Record;
 use crate::cells::Cell;
 use crate::fields::canonical;
 use crate::options::ImportOptions;
-use crate::source::BrokenFile;
 
 pub(super) struct Heading {
     /// The header as the file has it, or `Column 3` if it has none.
@@ -31,7 +30,8 @@ impl Heading {
     }
 }
 
-pub(super) fn headings(header: &Record, options: &ImportOptions) -> Result<Vec<Heading>, BrokenFile> {
+/// The error says which column a flag names in vain.
+pub(super) fn headings(header: &Record, options: &ImportOptions) -> Result<Vec<Heading>, String> {
     let heading = |(number, cell): (usize, &Cell)| {
         let header = if cell.is_empty() { format!("Column {number}") } else { cell.trimmed().to_owned() };
         let (untyped, own_type) = split_type(&header, false);
@@ -57,7 +57,7 @@ pub(super) fn headings(header: &Record, options: &ImportOptions) -> Result<Vec<H
     match unmapped.chain(unkeyed).next() {
         Some((flag, name)) => {
             let hint = suggestion(name, written.iter().map(String::as_str));
-            Err(BrokenFile(header.line, format!("{flag}: there is no column {}{hint}", quoted(name))))
+            Err(format!("{flag}: there is no column {}{hint}", quoted(name)))
         }
         None => Ok(headings),
     }

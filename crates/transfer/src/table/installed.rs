@@ -9,10 +9,11 @@ use annal_domain::input::{DateInput, clean_url};
 use annal_domain::installed::FIRST_FREE_ID;
 use annal_domain::query::Query;
 use annal_domain::text::{self, is_digits};
-use annal_domain::{Facts, Language, Reference, Zone};
+use annal_domain::{Facts, Id, Language, Reference, Zone};
 use url::Url;
 
 use super::heading::Heading;
+use super::words::is_named_by;
 use crate::cells::Cell;
 use crate::cells::dates::{bare_year, is_spelled_as_date};
 use crate::cells::numbers::is_number;
@@ -23,6 +24,8 @@ pub(super) struct InstalledKeys<'a> {
     pub options: &'a ImportOptions,
     /// The categories that the import's tables make.
     pub new_categories: &'a HashSet<Reference>,
+    /// Whether some column is headed `title`.
+    pub has_titles: bool,
 }
 
 impl InstalledKeys<'_> {
@@ -35,7 +38,13 @@ impl InstalledKeys<'_> {
             || heading.is_key || self.options.key.is_none() || texts().collect::<HashSet<_>>().len() == cells.len();
         let is_spelled_as_key = heading.label == key;
         match key {
-            _ if heading.is_mapped || cells.is_empty() => true,
+            _ if heading.is_mapped => true,
+            _ if !is_spelled_as_key && self.is_label(heading) => false,
+            _ if cells.is_empty() => true,
+            // Beside `title`, `name` is meant as Annal has it, also if its cells have capitals.
+            "name" if is_spelled_as_key && self.has_titles && texts().all(|text| is_name(&text.to_lowercase())) => {
+                is_unique()
+            }
             "name" => (texts().all(is_name) && is_unique()) || mostly(&|text| self.is_name_of_content(text)),
             "uri" => texts().all(is_uri) && is_unique(),
             "website" => texts().all(is_site_address),
@@ -62,12 +71,21 @@ impl InstalledKeys<'_> {
         }
     }
 
+    /// Returns whether `--category` has a field of its own with this label.
+    fn is_label(&self, heading: &Heading) -> bool {
+        let fields = self.default_category().into_iter().flat_map(|category| &self.facts.schemas().of(category).fields);
+        fields.filter(|field| !field.is_installed).any(|field| is_named_by(field, &heading.wanted))
+    }
+
+    fn default_category(&self) -> Option<Id> {
+        Some(self.facts.find_category(self.options.category.as_ref()?)?.id)
+    }
+
     /// The site may have `Ada Lovelace` under the name `ada_lovelace`.
     fn is_name_of_content(&self, text: &str) -> bool {
-        let category = self.options.category.as_ref().and_then(|category| self.facts.find_category(category));
         let found = self.facts.find(&Reference::parse(text)).filter(|_| !is_digits(text));
         found.is_some_and(|found| {
-            found.id >= FIRST_FREE_ID && category.is_none_or(|category| self.facts.is_a(found, category.id))
+            found.id >= FIRST_FREE_ID && self.default_category().is_none_or(|category| self.facts.is_a(found, category))
         })
     }
 

@@ -7,20 +7,22 @@ use annal_domain::{Facts, Reference};
 use annal_engine::Error;
 
 use super::categories::{Identifying, RowCategories};
+use super::claims::Target;
 use super::column::Column;
 use super::edits::{Edits, SiteAt};
 use super::heading::{Heading, headings};
 use super::installed::InstalledKeys;
-use super::keys::{KeyFinder, Target, named_property};
+use super::keys::{KeyFinder, named_property};
 use super::new_fields::NewFields;
 use super::sheet::Sheet;
 use super::spelling::spellings;
 use super::typing::{Source, Typing};
+use super::words::installed_key;
 use crate::cells::types::possible_types;
 use crate::cells::unescape_formula;
 use crate::export::{STAMP_COLUMN, Stamp};
 use crate::reading::Reading;
-use crate::source::BrokenFile;
+use crate::row::Fault;
 use crate::urn::Urns;
 
 pub(super) struct Meaning<'a> {
@@ -31,22 +33,32 @@ pub(super) struct Meaning<'a> {
     pub site_at: SiteAt<'a>,
 }
 
-pub(super) enum Unusable {
-    Header(String),
+/// Why a table cannot be imported at all.
+pub(crate) enum TableError {
+    Header(Fault),
     Engine(Error),
 }
 
+/// A schema has room for half as many fields. An export declares none, and so may have more.
+const MAX_COLUMNS: usize = 1000;
+
 impl Meaning<'_> {
-    pub fn columns(self, sheet: &mut Sheet, reading: &mut Reading) -> Result<Vec<Column>, Unusable> {
+    pub fn columns(self, sheet: &mut Sheet, reading: &mut Reading) -> Result<Vec<Column>, TableError> {
         let Self { facts, new_categories, new_fields, site_at } = self;
         let options = reading.options;
-        let headings = headings(&sheet.header, options).map_err(|BrokenFile(_, cause)| Unusable::Header(cause))?;
+        let origin = reading.origin(sheet.header.line);
+        let refused = |cause| TableError::Header(Fault::new(origin, cause));
+        let headings = headings(&sheet.header, options).map_err(refused)?;
         let stamp_column = headings.iter().position(|heading| heading.label == STAMP_COLUMN);
         let source = recognise_export(sheet, &headings, stamp_column, reading.urns);
         let is_export = source != Source::Elsewhere;
+        if headings.len() > MAX_COLUMNS && !is_export {
+            return Err(refused(format!("it has {} columns, and the limit is {MAX_COLUMNS}", headings.len())));
+        }
         let spellings = spellings(sheet, is_export, options);
 
-        let keys = InstalledKeys { facts, options, new_categories };
+        let headed = |key| headings.iter().position(|heading| installed_key(&heading.wanted) == Some(key));
+        let keys = InstalledKeys { facts, options, new_categories, has_titles: headed("title").is_some() };
         let installed = |(at, heading): (usize, &Heading)| {
             let is_exported = |key: &String| is_export && heading.wanted == *key;
             named_property(heading, is_export)
@@ -62,7 +74,10 @@ impl Meaning<'_> {
         };
         let categories = RowCategories::of(sheet, &identifying, new_categories, facts, reading);
 
+        let names = headed("name").map(|at| sheet.filled(at)).unwrap_or_default();
+        let has_full_names = 2 * names.iter().filter(|name| name.trimmed().contains([' ', ','])).count() > names.len();
         let finder = KeyFinder {
+            has_full_names,
             facts,
             categories: &categories.all,
             new_fields,
@@ -71,7 +86,7 @@ impl Meaning<'_> {
             is_export,
         };
         let holds = |at: usize, kind| possible_types(&sheet.filled(at), spellings[at]).types.contains(&kind);
-        let targets = finder.targets(holds).map_err(Unusable::Header)?;
+        let targets = finder.targets(holds).map_err(refused)?;
         if is_export && !options.restores {
             let edits = Edits {
                 headings: &headings,
@@ -81,13 +96,13 @@ impl Meaning<'_> {
                 stamp_column,
                 site_at,
             };
-            edits.mark(sheet, reading).map_err(Unusable::Engine)?;
+            edits.mark(sheet, reading).map_err(TableError::Engine)?;
         }
 
         let mut typing = Typing { sheet, facts, categories: &categories, source, new_fields };
         let column = |(at, heading)| typing.column((at, heading), &targets[at], spellings[at], reading);
         let columns: Vec<Column> =
-            headings.iter().enumerate().map(column).collect::<Result<_, _>>().map_err(Unusable::Header)?;
+            headings.iter().enumerate().map(column).collect::<Result<_, _>>().map_err(refused)?;
         reading.key_fields.extend(identifying.key.map(|at| columns[at].name.clone()));
         note_surprises(sheet, &headings, &targets, &columns, reading);
         Ok(columns)

@@ -14,12 +14,14 @@ mod header;
 mod heading;
 
 mod categories;
+mod claims;
 mod column;
 mod installed;
 mod likeness;
 mod new_fields;
 mod spelling;
 
+mod declaring;
 mod keys;
 
 mod edits;
@@ -32,20 +34,20 @@ use std::collections::HashSet;
 use std::io::BufRead;
 
 use annal_domain::Facts;
-use annal_engine::Error;
 
 use self::header::HeaderFinder;
-use self::meaning::{Meaning, Unusable};
+use self::meaning::Meaning;
 use self::new_fields::NewFields;
 use self::records::Records;
 use self::sheet::Sheet;
 use crate::archive::{WorkbookFormat, Zip};
 use crate::cells::Kind;
 use crate::reading::Reading;
-use crate::row::{Fault, Origin};
+use crate::row::Origin;
 use crate::source::BrokenFile;
 
 pub(crate) use self::edits::SiteAt;
+pub(crate) use self::meaning::TableError;
 
 #[derive(Default)]
 pub(crate) struct Tables(Vec<Sheet>);
@@ -84,13 +86,7 @@ impl Tables {
     }
 
     /// Makes the rows, and those that declare fields for them. `facts` has the categories of the import's other files too.
-    /// The inner error refuses a whole table.
-    pub fn add_rows(
-        self,
-        facts: &dyn Facts,
-        site_at: SiteAt,
-        reading: &mut Reading,
-    ) -> Result<Result<Declared, Fault>, Error> {
+    pub fn add_rows(self, facts: &dyn Facts, site_at: SiteAt, reading: &mut Reading) -> Result<Declared, TableError> {
         let default = reading.options.category.as_ref();
         let new_categories: HashSet<_> = self.0.iter().flat_map(|sheet| categories::made_in(sheet, default)).collect();
         let mut new_fields = NewFields::default();
@@ -98,11 +94,8 @@ impl Tables {
         for mut sheet in self.0 {
             reading.file = sheet.file;
             let meaning = Meaning { facts, new_categories: &new_categories, new_fields: &mut new_fields, site_at };
-            match meaning.columns(&mut sheet, reading) {
-                Ok(columns) => tables.push((sheet, columns)),
-                Err(Unusable::Header(cause)) => return Ok(Err(Fault::new(reading.origin(sheet.header.line), cause))),
-                Err(Unusable::Engine(error)) => return Err(error),
-            }
+            let columns = meaning.columns(&mut sheet, reading)?;
+            tables.push((sheet, columns));
         }
         for (sheet, mut columns) in tables {
             for column in columns.iter_mut().filter(|column| column.declared.is_none()) {
@@ -117,6 +110,6 @@ impl Tables {
         }
         // Of two lines about one resource the later wins, so the files keep their order.
         reading.rows.sort_by_key(|row| row.origin.file);
-        Ok(Ok(Declared { fields: new_fields.0.len() as u64, origins: new_fields.write(facts, reading) }))
+        Ok(Declared { fields: new_fields.0.len() as u64, origins: new_fields.write(facts, reading) })
     }
 }

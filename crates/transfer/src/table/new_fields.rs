@@ -1,9 +1,8 @@
 //! The fields that an import declares for the columns that have none.
 
 use annal_domain::input::Input;
-use annal_domain::installed::REFERS;
 use annal_domain::schema::{FieldType, SCHEMA_KEY};
-use annal_domain::{Facts, Resource, ResourceInput, Value, input};
+use annal_domain::{Facts, ResourceInput};
 use serde_json::{Value as Json, json};
 
 use super::categories::Category;
@@ -111,17 +110,4 @@ fn extend_schema(category: &Category, fields: &[&NewField], reading: &mut Readin
     let input = ResourceInput { id: Some(current?.id), ..input };
     reading.rows.push(Row { only_declares: true, ..Row::new(origin, 0, input) });
     Some(origin)
-}
-
-/// Returns whether declaring this type would leave a record's undeclared value, and its meaning, as they are.
-pub(super) fn stays_as_it_is(kind: FieldType, record: &Resource, key: &str, facts: &dyn Facts) -> bool {
-    match (kind, record.properties.value(key)) {
-        (_, None) => true,
-        (FieldType::Number, Some(number @ (Value::Int(_) | Value::Float(_)))) => {
-            !key.ends_with("_id") || number.as_id().is_none_or(|id| !facts.has_edge(record.id, REFERS, id))
-        }
-        (FieldType::Flag, Some(Value::Bool(_))) | (FieldType::Time, Some(Value::Date(_))) => true,
-        (FieldType::Text, Some(Value::Text(_))) => !input::is_html_key(key) && !input::is_url_key(key),
-        _ => false,
-    }
 }

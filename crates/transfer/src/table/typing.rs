@@ -1,16 +1,15 @@
 //! Gives each column a type: that of its declaration, else one that holds all its cells.
 
-use annal_domain::input::is_url_key;
-use annal_domain::installed::PERSON;
-use annal_domain::schema::{DeclaredField, FieldType, is_field_name};
+use annal_domain::Facts;
+use annal_domain::schema::{DeclaredField, FieldType};
 use annal_domain::text::{quoted, suggestion};
-use annal_domain::{Facts, Resource};
 
 use super::categories::{Category, RowCategories};
+use super::claims::Target;
 use super::column::Column;
+use super::declaring::Undeclared;
 use super::heading::Heading;
-use super::keys::Target;
-use super::new_fields::{NewField, NewFields, stays_as_it_is};
+use super::new_fields::{NewField, NewFields};
 use super::sheet::Sheet;
 use super::words::installed_key;
 use crate::cells::Kind;
@@ -35,7 +34,8 @@ pub(super) struct Typing<'a> {
 }
 
 impl Typing<'_> {
-    /// The kind of a column with a new field is settled later, once all tables are known. The error is the cause of a refusal.
+    /// The kind of a column with a new field is settled later, once all tables are known. The error is the cause of
+    /// a refusal.
     pub fn column(
         &mut self,
         (at, heading): (usize, &Heading),
@@ -71,7 +71,7 @@ impl Typing<'_> {
         let PossibleTypes { types, obstacle } = possible_types(&self.sheet.filled(at), spelling);
         let plain_kind =
             types.first().map(|kind| Kind::of_type(*kind)).filter(|kind| matches!(kind, Kind::Number | Kind::Flag));
-        match self.new_field(heading, key, types, lacking, declared, reading) {
+        match self.new_field(Undeclared::new(self.facts, heading, key, lacking), types, declared, reading) {
             Some(field) => {
                 column.new_field = Some(self.new_fields.add(field, self.facts));
                 column.kind = stated.or(kind).unwrap_or(Kind::Text);
@@ -102,70 +102,39 @@ impl Typing<'_> {
     /// Returns the field to declare, unless the key is better left undeclared. `like` is what other categories declare.
     fn new_field(
         &self,
-        heading: &Heading,
-        key: &str,
-        mut types: Vec<FieldType>,
-        categories: Vec<Category>,
+        column: Undeclared,
+        types: Vec<FieldType>,
         like: Option<&DeclaredField>,
         reading: &mut Reading,
     ) -> Option<NewField> {
-        let facts = self.facts;
-        let has_key =
-            |record: &&Resource| record.properties.get(key).is_some() && facts.schema_of(record).field(key).is_none();
-        let holders: Vec<&Resource> =
-            categories.iter().flat_map(|category| category.records(facts)).filter(has_key).collect();
-        // An export gives the same site again, so it declares only what someone has added to it.
-        let is_exported = fits_header(&heading.wanted)
-            && !heading.is_mapped
-            && (self.source == Source::OtherExport
-                || (self.source == Source::OwnExport && (!holders.is_empty() || reading.options.restores)));
-        if is_exported || !is_field_name(key) || categories.iter().any(|category| category.is_meta(facts)) {
+        let (heading, key, line) = (column.heading, column.key, self.sheet.header.line);
+        // An export gives the same site again, so only a column that someone has added to it is declared.
+        let was_exported = match self.source {
+            Source::Elsewhere => false,
+            Source::OwnExport => column.is_in_use() || reading.options.restores,
+            Source::OtherExport => true,
+        };
+        if (was_exported && fits_header(&heading.wanted) && !heading.is_mapped) || !column.can_be_declared() {
             return None;
         }
-        let is_list =
-            heading.stated.is_none() && heading.language.is_none() && key.ends_with("_list") && heading.wanted == key;
-        let is_below =
-            |id| categories.iter().any(|outer| outer.id.is_some_and(|outer| facts.tree().is_within(id, outer)));
-        let below = facts.schemas().declaring(key).find(|(id, _)| is_below(*id)).map(|(_, field)| field.kind);
-        types.retain(|kind| match (below, like) {
-            (Some(below), _) => *kind == below,
-            _ if is_list => *kind == FieldType::Text,
-            _ if heading.language.is_some() => matches!(kind, FieldType::Text | FieldType::Html),
-            (_, Some(like)) => Kind::of_type(*kind) == Kind::of_field(like) || *kind == FieldType::Text,
-            _ => true,
-        });
-        let is_plain = !is_list && heading.language.is_none();
-        types.retain(|kind| holders.iter().all(|record| is_plain && stays_as_it_is(*kind, record, key, facts)));
-        let types = heading.stated.map_or(types, |stated| vec![stated]);
-        let line = self.sheet.header.line;
+        let types = column.narrow(types, like);
         if types.is_empty() {
-            if !is_list && !is_url_key(key) && heading.language.is_none() {
-                let note = format!("no field is declared, as records have another kind of value under {}", quoted(key));
-                reading.note(line, format!("{}: {note}", heading.header));
-            }
+            let note = format!("no field is declared, as that would change what records have under {}", quoted(key));
+            reading.note(line, format!("{}: {note}", heading.header));
             return None;
         }
-        let is_private = self.categories.all.iter().any(|category| category.schema(facts).restricts(key))
-            || self.stands_for_private_date(heading, &categories);
-        let (key, label) = (key.to_owned(), heading.label.clone());
-        let is_translated = heading.language.is_some();
+        let has_privacy = self.sheet.header.filled().any(|header| installed_key(header) == Some("privacy"));
+        let is_private_elsewhere =
+            self.categories.all.iter().any(|category| category.schema(self.facts).restricts(key));
         Some(NewField {
-            key,
-            label,
-            categories,
+            key: key.to_owned(),
+            label: heading.label.clone(),
             types,
-            is_list,
-            is_translated,
-            is_private,
+            is_list: column.is_list(),
+            is_translated: heading.language.is_some(),
+            is_private: is_private_elsewhere || column.stands_for_private_date(has_privacy),
+            categories: column.categories,
             origin: reading.origin(line),
         })
-    }
-
-    /// A person's dates are private, also if they are too vague for `date_start`.
-    fn stands_for_private_date(&self, heading: &Heading, categories: &[Category]) -> bool {
-        let is_of_people = |category: &Category| category.id.is_some_and(|id| self.facts.tree().is_within(id, PERSON));
-        let has_privacy = self.sheet.header.filled().any(|header| installed_key(header) == Some("privacy"));
-        matches!(installed_key(&heading.wanted), Some("date_start" | "date_end"))
-            && (has_privacy || categories.iter().any(is_of_people))
     }
 }
