@@ -7,6 +7,7 @@ use annal_domain::Facts;
 use super::records::Records;
 use super::sheet::Record;
 use super::words::{installed_key, is_named_by};
+use crate::cells::Cell;
 use crate::cells::dates::is_spelled_as_date;
 use crate::cells::numbers::is_number;
 use crate::cells::types::is_web_address;
@@ -30,28 +31,21 @@ struct Candidate<'r> {
     filled: usize,
     /// The number of its cells that name something that Annal knows.
     known: usize,
+    /// Whether one of those says what a row is or is called, as `title` does.
+    names_rows: bool,
     has_values: bool,
-    /// Whether its only cell is what a list of one column is most often headed.
-    heads_a_list: bool,
 }
 
 impl Candidate<'_> {
-    /// Returns whether this row shows that an earlier one is only a title. A row of data may have a word that Annal
-    /// knows, so one such word is not enough.
-    fn outranks(&self, earlier: &Self) -> bool {
-        let is_fuller = self.filled > earlier.filled;
-        let is_longer = self.row.cells.len() > earlier.row.cells.len();
-        if self.known > earlier.known + 1 {
-            true
-        } else if self.has_values || self.known < earlier.known {
-            false
-        } else if self.known > earlier.known {
-            is_fuller || earlier.has_values || (self.heads_a_list && self.row.line <= earlier.row.line + 2)
+    /// Returns whether this row shows that an earlier one is only a title. `usual` is how many cells most rows fill.
+    /// Rows of data have everyday words and stray cells, so the earlier row has the benefit of the doubt.
+    fn outranks(&self, earlier: &Self, usual: usize) -> bool {
+        let is_fuller = self.filled > earlier.filled && earlier.filled < usual;
+        if self.names_rows && self.known > earlier.known && !earlier.names_rows {
+            let is_next_in_list = usual == 1 && self.row.line <= earlier.row.line + 2;
+            self.known > 1 || (!self.has_values && (is_fuller || earlier.has_values || is_next_in_list))
         } else {
-            // A header may leave some columns without a name, and so be less full than its rows.
-            earlier.known == 0
-                && is_fuller
-                && (is_longer || earlier.has_values || (earlier.filled == 1 && self.filled > 2))
+            is_fuller && !self.has_values && (earlier.filled == 1 || (earlier.has_values && earlier.known == 0))
         }
     }
 }
@@ -72,58 +66,68 @@ impl HeaderFinder<'_> {
             let width = header.row.cells.len();
             let as_wide = rows.iter().filter(|row| width > 1 && row.cells.len() == width).count();
             let is_regular = width > 1 && 2 * as_wide > rows.len();
-            Some(((header.known, is_regular, Reverse(header.row.line), width), *delimiter, header))
+            Some(((header.known, is_regular, Reverse(header.row.line), width), *delimiter, rows))
         });
         let best = scored.rev().max_by_key(|(score, ..)| *score);
-        Ok((best.map_or(b',', |(_, delimiter, _)| delimiter), self.line_of(best.map(|(.., header)| header))?))
+        Ok((best.map_or(b',', |(_, delimiter, _)| delimiter), self.in_rows(best.map_or(&[], |(.., rows)| rows))?))
     }
 
     /// Returns the header's line. None of `rows` may be blank.
     pub fn in_rows(&self, rows: &[Record]) -> Result<u64, BrokenFile> {
-        self.line_of(self.best(&rows[..rows.len().min(SEARCHED_ROWS)]))
-    }
-
-    fn line_of(&self, header: Option<Candidate>) -> Result<u64, BrokenFile> {
-        match (self.options.header_line, header) {
-            (Some(line), _) => Ok(line),
-            (_, Some(header)) if header.known == 0 && header.has_values => {
-                let line = header.row.line;
-                let cause = format!(
-                    "it has values, and not the names of columns; add a header, or say with --header-line {line} that it is one"
-                );
-                Err(BrokenFile(line, cause))
+        if let Some(line) = self.options.header_line {
+            return Ok(line);
+        }
+        let rows = &rows[..rows.len().min(SEARCHED_ROWS)];
+        let header = self.best(rows).ok_or_else(|| BrokenFile(1, "there is no header here".into()))?;
+        let line = header.row.line;
+        let above = self.candidates(rows).take_while(|row| row.row.line < line);
+        match above.filter(|row| (row.filled > 1 || row.known > 0) && !row.has_values).last() {
+            _ if header.known > 0 && (header.names_rows || !header.has_values) => Ok(line),
+            _ if header.has_values => {
+                let cause = "it has values, and not the names of columns; add a header, or name it with --header-line";
+                Err(BrokenFile(line, cause.into()))
             }
-            (_, Some(header)) => Ok(header.row.line),
-            _ => Err(BrokenFile(1, "there is no header here".into())),
+            Some(other) => {
+                let cause = format!("the header may be this line or line {line}; --header-line says which");
+                Err(BrokenFile(other.row.line, cause))
+            }
+            None => Ok(line),
         }
     }
 
     /// Takes the first row that is about as full as the others, unless a later one shows that it is only a title.
     fn best<'r>(&self, rows: &'r [Record]) -> Option<Candidate<'r>> {
         if let Some(line) = self.options.header_line {
-            return rows.iter().find(|row| row.line == line).map(|row| self.candidate(row));
+            return self.candidates(rows).find(|row| row.row.line == line);
         }
         let mut widths: Vec<usize> = rows.iter().map(|row| row.filled().count()).collect();
         widths.sort_unstable();
         let usual = *widths.get(widths.len() / 2)?;
-        let candidates =
-            rows.iter().map(|row| self.candidate(row)).filter(|row| 2 * row.filled > usual || row.known > 0);
-        candidates.reduce(|first, later| if later.outranks(&first) { later } else { first })
+        let candidates = self.candidates(rows).filter(|row| 2 * row.filled > usual || row.known > 0);
+        candidates.reduce(|first, later| if later.outranks(&first, usual) { later } else { first })
     }
 
-    fn candidate<'r>(&self, row: &'r Record) -> Candidate<'r> {
-        // The columns of a table of figures may be years, or be numbered.
-        let numbers: Vec<i64> = row.filled().filter_map(|cell| cell.parse().ok()).collect();
-        let has_series = numbers.len() > 1 && numbers.windows(2).all(|pair| pair[0].abs_diff(pair[1]) == 1);
-        let is_value =
-            |cell: &str| (is_number(cell) && !has_series) || is_spelled_as_date(cell) || is_web_address(cell);
-        Candidate {
-            row,
-            filled: row.filled().count(),
-            known: row.filled().filter(|cell| self.is_known(cell)).count(),
-            has_values: row.filled().any(is_value),
-            heads_a_list: row.filled().all(|cell| matches!(installed_key(cell), Some("name" | "title" | "uri"))),
-        }
+    fn candidates<'r>(&self, rows: &'r [Record]) -> impl Iterator<Item = Candidate<'r>> {
+        rows.iter().enumerate().map(|(at, row)| {
+            let has_series = is_series(row) && !rows.get(at + 1).is_some_and(|next| lacks_figures_under(next, row));
+            let is_value =
+                |cell: &str| (is_number(cell) && !has_series) || is_spelled_as_date(cell) || is_web_address(cell);
+            let names_rows = |cell: &str| {
+                matches!(installed_key(without_language(cell)), Some("name" | "title" | "uri")) || self.is_in_flag(cell)
+            };
+            Candidate {
+                row,
+                filled: row.filled().count(),
+                known: row.filled().filter(|cell| self.is_known(cell)).count(),
+                names_rows: row.filled().any(names_rows),
+                has_values: row.filled().any(is_value),
+            }
+        })
+    }
+
+    fn is_in_flag(&self, cell: &str) -> bool {
+        let name = canonical(cell);
+        self.options.renamed(&name).is_some() || self.options.key.as_ref() == Some(&name)
     }
 
     fn is_known(&self, cell: &str) -> bool {
@@ -133,10 +137,29 @@ impl HeaderFinder<'_> {
         let mut fields = category.into_iter().flat_map(|category| &self.facts.schemas().of(category.id).fields);
         installed_key(base).is_some()
             || ["o.", "medium."].iter().any(|start| cell.starts_with(start))
-            || self.options.renamed(&name).is_some()
-            || self.options.key.as_ref() == Some(&name)
+            || self.is_in_flag(cell)
             || fields.any(|field| is_named_by(field, cell))
     }
+}
+
+fn year(cell: &Cell) -> Option<i16> {
+    cell.trimmed().parse().ok().filter(|year| (1000..3000).contains(year))
+}
+
+/// The columns of a table of figures may be numbered, or be years.
+fn is_series(row: &Record) -> bool {
+    let numbers: Vec<&Cell> = row.cells.iter().filter(|cell| is_number(cell.trimmed())).collect();
+    let counts = (1..).zip(&numbers).all(|(number, cell)| cell.trimmed().parse() == Ok(number));
+    (numbers.len() > 1 && counts) || numbers.iter().all(|cell| year(cell).is_some())
+}
+
+/// A year heads a column only if that has figures.
+fn lacks_figures_under(row: &Record, above: &Record) -> bool {
+    above.cells.iter().enumerate().any(|(at, cell)| year(cell).is_some() && !is_figure(row.cell(at)))
+}
+
+fn is_figure(cell: &Cell) -> bool {
+    is_number(cell.trimmed()) && year(cell).is_none()
 }
 
 /// Reads a first line such as `sep=;`, which spreadsheets understand.
