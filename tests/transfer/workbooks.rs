@@ -39,6 +39,10 @@ fn typed_workbook() -> Workbook {
         .unwrap()
         .write_with_format(5, 6, 1956.1, &format("0.00"))
         .unwrap();
+    sheet.write_row(2, 8, ["Maker", "Year", "Made"]).unwrap().merge_range(3, 8, 5, 8, "Ada", &Format::new()).unwrap();
+    sheet.write_with_format(3, 9, date("1950-01-01"), &format("yyyy")).unwrap();
+    sheet.write_with_format(3, 10, -18_260, &format("yyyy-mm-dd")).unwrap();
+    sheet.write(5, 11, "Check this").unwrap();
     book.add_worksheet();
     book
 }
@@ -46,8 +50,8 @@ fn typed_workbook() -> Workbook {
 fn typed_values() -> Json {
     json!([
         {"title": "Jug", "code": "12", "size": 1.234, "shown": true, "bought": "2031-04-05", "seen": "2031-04-05T09:30:00Z",
-            "inv": "1956.1a", "zip": "00501"},
-        {"title": "=Bowl", "size": 7, "inv": "1956.10"},
+            "inv": "1956.1a", "zip": "00501", "maker": "Ada", "year": 1950, "made": "1850-01-01"},
+        {"title": "=Bowl", "size": 7, "inv": "1956.10", "maker": "Ada", "column_12": "Check this"},
     ])
 }
 

@@ -25,6 +25,9 @@ const MONTHS: [&str; 12] = [
 const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday maandag dinsdag woensdag donderdag \
     vrijdag zaterdag zondag montag dienstag mittwoch donnerstag freitag samstag sonntag lundi mardi mercredi jeudi \
     vendredi samedi dimanche lunes martes miercoles jueves viernes sabado domingo";
+/// A spreadsheet counts days from one of two starts, which lie this many days before 1970.
+pub(crate) const DAYS_FROM_1900: f64 = 25_569.0;
+pub(crate) const DAYS_FROM_1904: f64 = 24_107.0;
 const ORDINAL_ENDS: [&str; 6] = ["st", "nd", "rd", "th", "er", "e"];
 
 static TIME: LazyLock<Regex> = LazyLock::new(|| {
@@ -67,8 +70,8 @@ pub(crate) enum DateNumbers {
 
 impl DateNumbers {
     pub const NAMED: [(&str, Self); 4] = [
-        ("excel", Self::Days(25_569.0)),
-        ("excel1904", Self::Days(24_107.0)),
+        ("excel", Self::Days(DAYS_FROM_1900)),
+        ("excel1904", Self::Days(DAYS_FROM_1904)),
         ("unix", Self::Seconds),
         ("years", Self::Years),
     ];

@@ -25,6 +25,7 @@ pub(super) fn read(
     let (mut hidden_styles, mut style) = (HashSet::new(), String::new());
     let (mut row, mut column, mut row_count) = (0u32, 0u32, 1);
     let mut sheet = (String::new(), false);
+    let mut merged = Vec::new();
     let mut buffer = Vec::new();
     loop {
         buffer.clear();
@@ -50,6 +51,8 @@ pub(super) fn read(
                     } else if lacks_result {
                         rows.refuse_formula(row);
                     }
+                    let height = count(&tag, "table:number-rows-spanned");
+                    merged.extend((height > 1).then_some(((row, column), row.saturating_add(height - 1))));
                     column = end;
                 }
                 _ => {}
@@ -59,6 +62,7 @@ pub(super) fn read(
                 row = row.saturating_add(row_count);
             }
             Event::End(tag) if tag.name().as_ref() == b"table:table" => {
+                merged.drain(..).try_for_each(|(first, last_row)| rows.fill_down(first, last_row))?;
                 let has_cells = !rows.records.iter().all(Record::is_blank);
                 sheets.push(SheetName { name: std::mem::take(&mut sheet.0), is_hidden: sheet.1, has_cells });
                 records.push(std::mem::take(&mut rows.records));
@@ -121,6 +125,9 @@ fn shown_text(xml: &mut Reader<impl BufRead>, rows: &mut Rows) -> Result<Option<
 fn cell(tag: &BytesStart, shown: String) -> Cell {
     let (text, saved_as) = match attribute(tag, "office:value-type").as_str() {
         "float" | "percentage" | "currency" => return number(attribute(tag, "office:value"), shown),
+        "date" if shown.len() == 4 && attribute(tag, "office:date-value").starts_with(&shown) => {
+            (shown, SavedAs::Unknown)
+        }
         "date" => (attribute(tag, "office:date-value"), SavedAs::Unknown),
         "boolean" => (attribute(tag, "office:boolean-value"), SavedAs::Unknown),
         _ if shown.is_empty() => (attribute(tag, "office:string-value"), SavedAs::Text),

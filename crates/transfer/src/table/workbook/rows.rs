@@ -64,6 +64,26 @@ impl Rows {
         Ok(())
     }
 
+    /// Gives a merged cell's value to each of its rows that has other cells. The rows must all have been put.
+    pub fn fill_down(&mut self, (row, column): (u32, u32), last_row: u32) -> Result<(), WorkbookError> {
+        let column = column as usize;
+        let Ok(first) = self.records.binary_search_by_key(&(u64::from(row) + 1), |record| record.line) else {
+            return Ok(());
+        };
+        let cell = self.records[first].cell(column).clone();
+        let end = self.records.partition_point(|record| record.line <= u64::from(last_row) + 1);
+        for at in (first + 1..end).take_while(|_| !cell.is_empty()) {
+            let width = self.records[at].cells.len();
+            self.pay(PLACE_COST * (column.saturating_sub(width) + 1) as u64 + cell.text.len() as u64)?;
+            let record = &mut self.records[at];
+            if record.cell(column).is_empty() && !record.is_blank() {
+                record.cells.resize(width.max(column + 1), Cell::default());
+                record.cells[column] = cell.clone();
+            }
+        }
+        Ok(())
+    }
+
     pub fn pay(&mut self, bytes: u64) -> Result<(), WorkbookError> {
         self.bytes_left = self.bytes_left.checked_sub(bytes).ok_or(WorkbookError::TooLarge)?;
         Ok(())

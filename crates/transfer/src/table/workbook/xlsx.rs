@@ -4,9 +4,11 @@ use std::collections::HashSet;
 use std::fs::File;
 use std::io::BufReader;
 
+use annal_domain::Timestamp;
 use calamine::{Data, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 
 use super::rows::{Rows, SheetName, WorkbookError};
+use crate::cells::dates::{DAYS_FROM_1900, DAYS_FROM_1904};
 use crate::cells::{Cell, SavedAs};
 
 pub(super) type Book = Xlsx<BufReader<File>>;
@@ -23,7 +25,7 @@ pub(super) fn sheets(book: &mut Book) -> Result<Vec<SheetName>, WorkbookError> {
 fn has_cells(book: &mut Book, name: &str) -> Result<bool, WorkbookError> {
     let mut cells = book.worksheet_cells_reader(name)?;
     while let Some(next) = cells.next_cell()? {
-        if !cell(next.get_value().clone().into(), "").is_empty() {
+        if !Data::from(next.get_value().clone()).to_string().trim().is_empty() {
             return Ok(true);
         }
     }
@@ -31,16 +33,22 @@ fn has_cells(book: &mut Book, name: &str) -> Result<bool, WorkbookError> {
 }
 
 pub(super) fn read(book: &mut Book, name: &str, rows: &mut Rows) -> Result<(), WorkbookError> {
+    let epoch = if book.has_1904_epoch() { DAYS_FROM_1904 } else { DAYS_FROM_1900 };
     let mut cells = book.worksheet_cells_reader(name)?;
     let mut without_value = HashSet::new();
     while let Some((next, style)) = cells.next_cell_with_style_id()? {
         let format = cells.styles().get(style).and_then(|style| style.number_format.as_ref());
         match next.get_value().clone().into() {
             Data::Empty => _ = without_value.insert(next.get_position()),
-            value => rows.put(next.get_position(), cell(value, format.map_or("", |format| &format.format_code)))?,
+            value => {
+                rows.put(next.get_position(), cell(value, format.map_or("", |format| &format.format_code), epoch))?
+            }
         }
     }
     drop(cells);
+    for merged in book.merge_cells_by_sheet_name(name)? {
+        rows.fill_down(merged.start, merged.end.0)?;
+    }
     // A program that writes a formula may leave it to the spreadsheet to work out the result.
     let mut cells = book.worksheet_cells_reader(name)?;
     while let Some(formula) = if without_value.is_empty() { None } else { cells.next_formula()? } {
@@ -51,13 +59,13 @@ pub(super) fn read(book: &mut Book, name: &str, rows: &mut Rows) -> Result<(), W
     Ok(())
 }
 
-/// `format` is the cell's number format.
-fn cell(value: Data, format: &str) -> Cell {
+/// `format` is the cell's number format. Its dates count from `epoch` days before 1970.
+fn cell(value: Data, format: &str, epoch: f64) -> Cell {
     let (text, saved_as) = match value {
         Data::Int(whole) => return number(whole as f64, format),
         Data::Float(fraction) => return number(fraction, format),
         Data::String(text) => (text, SavedAs::Text),
-        Data::DateTime(date) => (date_text(date), SavedAs::Unknown),
+        Data::DateTime(date) => (as_shown(date_text(date, epoch), format), SavedAs::Unknown),
         Data::DateTimeIso(date) => (date, SavedAs::Unknown),
         other => (other.to_string(), SavedAs::Unknown),
     };
@@ -75,12 +83,23 @@ fn number(value: f64, format: &str) -> Cell {
     Cell { text: padded.unwrap_or_else(|| value.to_string()), saved_as: SavedAs::Number }
 }
 
-fn date_text(date: ExcelDateTime) -> String {
+/// A date that shows only its year, or its month, is no more exact than that.
+fn as_shown(mut date: String, format: &str) -> String {
+    let format = format.rsplit(']').next().unwrap_or(format).to_lowercase();
+    if format.contains('y') && !format.contains(['d', 'h']) && date.get(4..5) == Some("-") {
+        date.truncate(if format.contains('m') { "2031-05".len() } else { "2031".len() });
+    }
+    date
+}
+
+fn date_text(date: ExcelDateTime, epoch: f64) -> String {
     // Past this day is the year 10,000, which a spreadsheet does not show either.
     const LAST_DAY: f64 = 2_958_466.0;
     let days = date.as_f64();
     if !(0.0..LAST_DAY).contains(&days) {
-        return days.to_string();
+        // Excel has no earlier dates, but other programs count backwards.
+        let moment = Timestamp::from_seconds(((days - epoch) * 86_400.0).round() as i64).filter(|_| date.is_datetime());
+        return moment.map_or(days.to_string(), |moment| moment.to_utc().to_string().replace("T00:00:00", ""));
     } else if date.is_duration() || days < 1.0 {
         let seconds = (days * 86_400.0).round() as u64;
         return format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
