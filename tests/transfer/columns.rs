@@ -43,7 +43,8 @@ fn a_header_is_a_label_whatever_signs_it_has() {
 #[test]
 fn a_type_comes_from_all_the_cells_and_loses_nothing() {
     let cases = [
-        ("accession_number", ["1956.1", "1956.10"], "text", json!(["1956.1", "1956.10"])),
+        ("accession_number", ["1956.1", "1922.4"], "text", json!(["1956.1", "1922.4"])),
+        ("section", ["5.1", "5.10"], "text", json!(["5.1", "5.10"])),
         ("dots", ["29.100.113", "29.100.114"], "text", json!(["29.100.113", "29.100.114"])),
         ("like_a_day", ["1987.12.4", "1987.11.5"], "text", json!(["1987.12.4", "1987.11.5"])),
         ("code", ["007", "12"], "text", json!(["007", "12"])),
@@ -248,4 +249,37 @@ fn a_year_is_that_year_in_any_zone() {
     assert_eq!(site.find("date_start_year=1950&sort=name"), "line sent table");
     site.post("import", json!({"name": "old", "category": "event", "date_start": 850})).ok();
     assert_eq!(site.read("old")["date_start"], "0850-01-01T00:00:00Z");
+}
+
+#[test]
+fn a_later_file_goes_where_the_first_went_or_is_refused() {
+    let site = Site::new();
+    let first = "Inv,Name,Note,note,Size,Date Start,Website\n1,Blue jug,a,b,2,1850,example.org\n";
+    import(&site, "category=artifact&key=inv", first).ok();
+    assert_eq!(import(&site, "category=artifact&key=inv", first).ok()["commits"], 0);
+    for (table, cause) in [
+        ("Inv,Name\n001,Other\n", "`001` would not stay as it is"),
+        ("Inv,Name\n1.10,Other\n", "the key `1.10` would become 1.1"),
+        ("Inv,Size\n1,12345678901234567890\n", "would not stay as it is"),
+        ("Inv,Size\n1,1E5\n", "would not stay as it is"),
+        ("Inv,Date Start\n1,ca. 1860\n", "`ca. 1860` is not a date"),
+        ("Inv,Website\n1,N/A\n", "`N/A` is not an address"),
+    ] {
+        let refused = import(&site, "category=artifact&key=inv", table);
+        assert!(refused.status == 422 && refused.text.contains(cause), "{}", refused.text);
+    }
+    import(&site, "category=artifact&key=inv", "Inv,Name\n2,teapot\n").ok();
+    assert_has(&artifacts(&site), json!([{"note": "a", "note_2": "b"}, {"title": "teapot", "name": null}]));
+}
+
+#[test]
+fn a_list_of_words_leaves_the_categories_of_those_names_alone() {
+    let site = Site::new();
+    assert_has(
+        &import(&site, "category=keyword", "Name,Colour\nimage,red\nposter,blue\n").ok(),
+        json!({"created": 2, "updated": 0}),
+    );
+    assert!(
+        import(&site, "category=keyword", "name,colour\nvideo,red\n").text.contains("`video` is taken by a category")
+    );
 }

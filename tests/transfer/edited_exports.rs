@@ -108,10 +108,12 @@ fn what_was_deleted_stays_so_and_what_is_added_is_new() {
     assert!(table.clone().with("bowl", "title", "Mine").import(&site, "").text.contains("its resource was deleted"));
     let mut copy = table.0[1].clone();
     (copy[0], copy[table.column("name")]) = (String::new(), "vase".into());
+    copy[table.column("is_authoritative")].clear();
     table.0.push(copy);
     table.0.iter_mut().zip(["Donor ID", "1", "", "104"]).for_each(|(row, cell)| row.push(cell.into()));
     assert_has(&table.import(&site, "").ok(), json!({"created": 1, "updated": 1, "left_out": 1, "edges_added": 1}));
     assert_eq!(site.find("cat=artifact&sort=prop.donor_id"), "jug vase");
+    assert_eq!(site.read("vase")["is_authoritative"], true);
 }
 
 #[test]
@@ -151,4 +153,39 @@ fn a_field_may_be_renamed_and_a_rule_removed_meanwhile() {
     site.patch("bowl", json!({"inventory": "B1"})).ok();
     assert_has(&table.with("jug", "code", "J1").import(&site, "").ok(), json!({"updated": 1, "rules_added": 0}));
     assert_eq!([&site.read("jug")["inventory"], &site.read("bowl")["inventory"]], ["J1", "B1"]);
+}
+
+#[test]
+fn an_edit_that_the_site_spells_otherwise_is_no_conflict_the_second_time() {
+    let site = collection();
+    let values = json!({"date_start": "1850-01-01", "body": "<p>Old</p>", "website": "example.org", "serial": 9_007_199_254_740_993i64});
+    site.patch("jug", values).ok();
+    let edits = [
+        ("date_start", "23/02/1901"),
+        ("body", "This & that"),
+        ("website", "example.com"),
+        ("o.author", "Bo | Ada"),
+        ("serial", "9007199254740999"),
+    ];
+    let table = edits
+        .into_iter()
+        .fold(Table::of(&site, "cat=artifact"), |table, (column, cell)| table.with("jug", column, cell));
+    table.import(&site, "").ok();
+    assert_has(&site.read("jug"), json!({"date_start": "1901-02-23T00:00:00Z", "serial": 9_007_199_254_740_999i64}));
+    assert_eq!(table.import(&site, "").ok()["commits"], 0);
+}
+
+#[test]
+fn a_row_is_merged_by_its_import_key_if_it_has_lost_its_uri() {
+    let site = Site::new();
+    site.try_send("POST", "import?category=artifact&key=inv", b"Inv,Title,Price\nA1,Jug,12\n").unwrap().ok();
+    let mut table = Table::of(&site, "cat=artifact");
+    site.post("bulk", json!({"query": {"cat": "artifact"}, "set": {"price": 99}})).ok();
+    let mut without = |name: &str| {
+        let at = table.column(name);
+        table.0.iter_mut().for_each(|row| drop(row.remove(at)));
+        table.import(&site, "")
+    };
+    assert_has(&without("uri").ok(), json!({"unchanged": 1, "commits": 0}));
+    assert!(without("import_key").text.contains("without the column uri"));
 }

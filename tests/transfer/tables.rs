@@ -125,8 +125,7 @@ fn a_row_that_does_not_fit_is_refused_with_its_line_and_one_that_is_no_content_i
 #[test]
 fn ordinary_cells_are_not_misread() {
     let folder = Folder::new();
-    let text =
-        "no,title,price,tags_list,body,size\n1.1,#MeToo,£25,red|green,Use List<String>,1.25E+01\n1.10,naïve,£3,,,2\n";
+    let text = "no,title,price,tags_list,body,size\n1.1,#MeToo,£25,red|green,a<b and c>d,1.25E+01\n1.10,naïve,£3,,,2\n";
     folder.write("table.csv", latin(text));
     let summary = folder.json(&format!("{IMPORT} --key no"));
     for part in ["no: it is kept as text, since `1.10` would become 1.1", "windows-1252, as in `£25"] {
@@ -135,7 +134,7 @@ fn ordinary_cells_are_not_misread() {
     assert_has(
         &found(&folder, "cat=text"),
         json!([
-            {"price": "£25", "tags_list": ["red", "green"], "size": 12.5, "body": "Use List&lt;String&gt;"},
+            {"price": "£25", "tags_list": ["red", "green"], "size": 12.5, "body": "a&lt;b and c&gt;d"},
             {"no": "1.10", "title": "naïve", "tags_list": null},
         ]),
     );
@@ -170,8 +169,26 @@ fn the_header_is_found_although_annal_knows_none_of_its_names() {
 }
 
 #[test]
-fn a_known_word_among_the_data_is_not_taken_for_the_header() {
-    for table in ["Kind\nPhone\nJug\n", "Maker,Note\nAda,Name\nBo,x\n", "Maker,Note,\nAda,x,y\nBo,x,y\n"] {
+fn no_row_of_data_is_taken_for_the_header() {
+    for table in [
+        "Kind\nPhone\nJug\n",
+        "Maker,Note\nAda,Name\nBo,x\n",
+        "Maker,Note,\nAda,x,y\nBo,x,y\n",
+        "Inv,Subject,Kind\nA1,Language,Website\nA2,Pottery,Object\n",
+        "Country,1990,2000\nNL,1,2\nBE,3,4\n",
+    ] {
         assert_eq!(import_table(&Folder::new(), table, "--category artifact")["created"], 2, "{table}");
+    }
+    let folder = Folder::new();
+    for (table, start) in [
+        (
+            "Object,Maker,,\nJug,Ada,Delft,blue\nCup,Bo,Gouda,red\n",
+            "error: table.csv:1: the header may be this line or line 2",
+        ),
+        ("Object,Maker\nJug,Ada\nPot,Smith, J.\nPan,Di\n", "table.csv:3: it has 3 cells"),
+    ] {
+        folder.write("table.csv", table);
+        let message = refusal(&folder, IMPORT);
+        assert!(message.starts_with(start), "{message}");
     }
 }

@@ -28,6 +28,10 @@ impl NumberSpelling {
     pub fn read(self, cell: &Cell) -> Result<Json, String> {
         let text = cell.trimmed();
         let plain = || text.parse::<i64>().ok().map(Json::from).or_else(|| Some(finite(text)?.into()));
+        let digits = text.trim_start_matches(['-', '+']);
+        let is_code = (is_digits(digits)
+            && ((digits.len() > 1 && digits.starts_with('0')) || digits.parse::<i64>().is_err()))
+            || digits.split_once(['E', 'e']).is_some_and(|(_, exponent)| is_digits(exponent));
         let read = match (self.mark, both_ways(text)) {
             _ if cell.saved_as == SavedAs::Number => number(text, DecimalMark::Point).or_else(plain),
             (Some(DecimalMark::Point), [Some(value), _])
@@ -40,6 +44,12 @@ impl NumberSpelling {
                 let cell = quoted(text);
                 return Err(format!("{cell} may be a fraction or thousands; --decimal point or comma says which"));
             }
+            _ if is_code && plain().is_some() => {
+                return Err(format!(
+                    "{} would not stay as it is in a field of numbers; change that to text",
+                    quoted(text)
+                ));
+            }
             _ => plain(),
         };
         read.ok_or_else(|| format!("{} is not a number", quoted(text)))
@@ -47,6 +57,15 @@ impl NumberSpelling {
 
     /// Returns why a column of numbers is better kept as text: the first cell that says more than its number does.
     pub fn first_loss<'c>(self, cells: impl Iterator<Item = &'c Cell> + Clone) -> Option<String> {
+        // The next file would have `1956.10`, which a field of numbers could not tell from `1956.1`.
+        let is_year_and_number = |cell: &Cell| {
+            cell.trimmed()
+                .split_once('.')
+                .is_some_and(|(year, rest)| matches!(year.parse(), Ok(1800..2100)) && rest != "0")
+        };
+        if let Some(cell) = cells.clone().next().filter(|_| cells.clone().all(is_year_and_number)) {
+            return Some(format!("{} looks like an accession number", quoted(cell.trimmed())));
+        }
         let written = || cells.clone().filter(|cell| cell.saved_as != SavedAs::Number);
         // No code is written as `1,234.50`, so such a column has amounts, whose last zeros are only for show.
         let has_amounts = written().any(|cell| is_amount(cell.trimmed()));
@@ -58,7 +77,7 @@ impl NumberSpelling {
         })
     }
 
-    fn is_exact(self, text: &str, value: &Json) -> bool {
+    pub fn is_exact(self, text: &str, value: &Json) -> bool {
         let signs = |text: &str| text.replace('\u{2212}', "-").replace(|c: char| !c.is_ascii_digit() && c != '-', "");
         let shown = match value.as_f64() {
             Some(fraction) if fraction.fract() != 0.0 => fraction.to_string(),

@@ -53,6 +53,8 @@ pub(super) struct Identifying {
     pub category: Option<usize>,
     pub name: Option<usize>,
     pub uri: Option<usize>,
+    pub import_key: Option<usize>,
+    /// The column that `--key` names.
     pub key: Option<usize>,
 }
 
@@ -62,7 +64,8 @@ impl Identifying {
         let by_urn = || facts.resource(reading.urns.local_id(cell(record, self.uri)?, facts)?);
         let by = |at| facts.find(&Reference::parse(cell(record, at)?));
         let by_key = || {
-            let import_key = reading.import_key(cell(record, self.category), cell(record, self.key)?)?;
+            let made = || reading.import_key(cell(record, self.category), cell(record, self.key)?);
+            let import_key = cell(record, self.import_key).map(str::to_owned).or_else(made)?;
             facts.resource(facts.holder(UniqueKey::ImportKey, &import_key)?)
         };
         by_urn().or_else(|| by(self.name)).or_else(|| by(self.uri)).or_else(by_key)

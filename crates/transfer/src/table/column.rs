@@ -1,7 +1,7 @@
 //! A column whose meaning is settled, and how it reads a cell.
 
 use annal_domain::DayRange;
-use annal_domain::input::{DateInput, check_integers, sanitise};
+use annal_domain::input::{DateInput, check_integers, clean_url, is_url_key};
 use annal_domain::schema::FieldType;
 use annal_domain::text::{escaped, quoted};
 use serde_json::Value as Json;
@@ -51,15 +51,23 @@ impl Column {
             Kind::Verbatim if !cell.text.is_empty() => cell.text.as_str().into(),
             _ if text.is_empty() => Json::Null,
             Kind::Text if self.declared == Some(FieldType::HistoricalDate) => self.historical_date(text)?.into(),
+            Kind::Text if self.declared.is_none() && is_url_key(&self.name) && is_bare_word(text) => {
+                return Err(hinted(format!("{} is not an address such as https://example.org/page", quoted(text))));
+            }
             Kind::Text | Kind::Verbatim => with_plain_line_ends(text).into(),
-            Kind::Html => html(with_plain_line_ends(text)).into(),
+            Kind::Html => html(text).into(),
             Kind::Json => {
                 check_integers(text.as_bytes())?;
                 serde_json::from_str(text).map_err(|cause| format!("not JSON: {cause}"))?
             }
             Kind::Flag => flag(text).map_err(hinted)?.into(),
             Kind::Date => self.date(text).map_err(hinted)?.into(),
-            Kind::Number => self.numbers(text).read(cell).map_err(hinted)?,
+            Kind::Number => match self.numbers(text).read(cell).map_err(hinted)? {
+                number if self.is_key && !self.numbers(text).is_exact(text, &number) => {
+                    return Err(format!("the key {} would become {number}; change its field to text", quoted(text)));
+                }
+                number => number,
+            },
         })
     }
 
@@ -89,8 +97,15 @@ impl Column {
     }
 }
 
-/// Text such as `Use List<String>` has no markup, and would lose a word if it were taken for HTML.
-fn html(text: String) -> String {
-    let is_plain = text.contains('<') && !text.contains("</") && !text.contains("<!--");
-    if is_plain && sanitise(&text).is_ok_and(|clean| !clean.contains('<')) { escaped(&text) } else { text }
+/// Returns whether the text would be completed to a path on this site, as `N/A` would.
+fn is_bare_word(text: &str) -> bool {
+    !text.starts_with('/') && clean_url(text).is_some_and(|url| url.starts_with('/'))
+}
+
+/// Returns a cell as HTML. Text such as `Use List<String>` has no markup, and would lose a word if it were taken for that.
+pub(super) fn html(cell: &str) -> String {
+    const SIGNS_OF_MARKUP: [&str; 9] = ["</", "<!--", "<br", "<hr", "<img ", "<p>", "<p ", "<li>", "/>"];
+    let text = with_plain_line_ends(cell);
+    let lower = text.to_lowercase();
+    if text.contains('<') && !SIGNS_OF_MARKUP.iter().any(|sign| lower.contains(sign)) { escaped(&text) } else { text }
 }

@@ -5,14 +5,14 @@ use std::collections::HashMap;
 use annal_domain::installed::FIRST_FREE_ID;
 use annal_domain::schema::FieldType;
 use annal_domain::text::quoted;
-use annal_domain::{Access, Caller, Facts, Resource, Timestamp};
+use annal_domain::{Access, Caller, Facts, Reference, Resource, Timestamp};
 use annal_engine::{Error, View};
 use serde_json::Value as Json;
 
 use super::categories::Identifying;
 use super::claims::Target;
 use super::heading::Heading;
-use super::likeness::{Likeness, likeness};
+use super::likeness::{Likeness, likeness, would_store};
 use super::sheet::{Record, Sheet};
 
 use crate::cells::types::Spelling;
@@ -52,7 +52,10 @@ impl Edits<'_> {
             let written = self.stamp_column.map_or("", |at| record.cell(at).trimmed()).to_owned();
             let verdict = match Stamp::parse(&written).filter(|stamp| stamp.site == reading.urns.0) {
                 None => self.without_stamp(&record, &written, reading),
-                Some(_) if !self.says_what_it_is(&record) => Verdict::Kept,
+                Some(_) if !self.says_what_it_is(&record) && self.identifying.uri.is_some() => Verdict::Kept,
+                Some(_) if !self.says_what_it_is(&record) => Verdict::Refused(
+                    "it is from an export, but without the column uri it does not say of which resource".into(),
+                ),
                 Some(_) if sites.len() == MAX_EXPORTS && !sites.contains_key(&written) => {
                     Verdict::Refused(format!("a table has the rows of at most {MAX_EXPORTS} exports"))
                 }
@@ -77,7 +80,8 @@ impl Edits<'_> {
 
     /// A row that was copied to make a new resource has a stamp, but neither a name nor a URI.
     fn says_what_it_is(&self, record: &Record) -> bool {
-        let columns = [self.identifying.uri, self.identifying.name, self.column(rules::KEY)];
+        let columns =
+            [self.identifying.uri, self.identifying.name, self.identifying.import_key, self.column(rules::KEY)];
         columns.into_iter().flatten().any(|at| !record.cell(at).is_empty())
     }
 
@@ -181,6 +185,9 @@ impl Edits<'_> {
             if self.targets[at].key() == "modified" || self.likeness(record, at, &is) == Likeness::Same {
                 continue;
             } else if text_of(&is) != text_of(&was) {
+                if self.is_applied(record, at, &is, current, reading) {
+                    continue;
+                }
                 let [was, is, wanted] = [&text_of(&was), &text_of(&is), record.cell(at).trimmed()].map(quoted);
                 let header = &self.headings[at].header;
                 return Verdict::Refused(format!(
@@ -199,6 +206,21 @@ impl Edits<'_> {
             }
         }
         Verdict::Kept
+    }
+
+    /// Returns whether the site has a cell's edit already, as it does when a file is imported again.
+    fn is_applied(&self, record: &Record, at: usize, stored: &Json, current: &Resource, reading: &Reading) -> bool {
+        let cell = record.cell(at);
+        let key = self.targets[at].key();
+        let id = |written: &str| {
+            let by_urn = reading.urns.local_id(written.trim(), reading.present);
+            by_urn.or_else(|| Some(reading.present.find(&Reference::parse(written))?.id))
+        };
+        let ids = |text: &str| text.split('|').map(id).collect::<Option<Vec<_>>>();
+        match key.starts_with("o.") || matches!(key, "name" | "category" | "content_group") {
+            true => ids(cell.trimmed()).is_some_and(|wanted| Some(wanted) == ids(&text_of(stored))),
+            false => would_store(cell, stored, self.spellings[at], &current.zone()),
+        }
     }
 
     /// The header has the key that the field had then, which may have been renamed since.

@@ -45,7 +45,11 @@ impl InstalledKeys<'_> {
             "name" if is_spelled_as_key && self.has_titles && texts().all(|text| is_name(&text.to_lowercase())) => {
                 is_unique()
             }
-            "name" => (texts().all(is_name) && is_unique()) || mostly(&|text| self.is_name_of_content(text)),
+            "name" if mostly(&|text| self.is_name_of_content(text)) => true,
+            // With another key, a table needs titles more than names, whatever this file's cells happen to be.
+            "name" if self.options.key.is_some() && !heading.is_key && !self.has_titles => false,
+            "name" if !is_spelled_as_key && texts().any(|text| self.is_name_of_something_else(text)) => false,
+            "name" => texts().all(is_name) && is_unique(),
             "uri" => texts().all(is_uri) && is_unique(),
             "website" => texts().all(is_site_address),
             "category" | "category_id" if self.options.category.is_none() => true,
@@ -87,6 +91,12 @@ impl InstalledKeys<'_> {
         found.is_some_and(|found| {
             found.id >= FIRST_FREE_ID && self.default_category().is_none_or(|category| self.facts.is_a(found, category))
         })
+    }
+
+    /// A keyword may be called `image`, as a category is.
+    fn is_name_of_something_else(&self, text: &str) -> bool {
+        let found = self.facts.find(&Reference::parse(text)).zip(self.default_category());
+        found.is_some_and(|(found, category)| !self.facts.is_a(found, category))
     }
 
     /// A number is taken for another system's, since `--category` is there to say the category.

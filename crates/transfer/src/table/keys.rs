@@ -101,8 +101,8 @@ impl KeyFinder<'_> {
         claims.offer(|at, heading| {
             installed(at).filter(|_| matches!(heading.wanted.as_str(), "name" | "uri" | "category"))
         });
-        claims.offer(|_, heading| by_name(is_same, heading));
         claims.offer(|_, heading| by_label(is_same, heading));
+        claims.offer(|_, heading| by_name(is_same, heading));
         claims.offer(|at, heading| installed(at).filter(|target| target.key() == heading.wanted));
         claims.offer(|_, heading| by_label(is_alike, heading));
         claims.offer(|_, heading| by_name(is_alike, heading));

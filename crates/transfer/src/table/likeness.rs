@@ -1,8 +1,11 @@
 //! Compares a cell with the one that an export wrote, knowing what spreadsheets do to cells that nobody touches.
 
+use annal_domain::input::{DateInput, clean_url, sanitise};
 use annal_domain::schema::FieldType;
+use annal_domain::{Timestamp, Zone};
 use serde_json::Value as Json;
 
+use super::column::html;
 use crate::cells::dates::{DateSpelling, is_spelled_as_date};
 use crate::cells::numbers::NumberSpelling;
 use crate::cells::types::{Spelling, is_true_or_false};
@@ -46,21 +49,50 @@ pub(super) fn likeness(cell: &Cell, exported: &Json, stated: Option<FieldType>, 
     }
 }
 
-fn is_near(cell: &Cell, number: Option<f64>, spelling: NumberSpelling) -> bool {
-    let Some((was, is)) = number.zip(spelling.read(cell).ok().and_then(|read| read.as_f64())) else { return false };
-    let precision = match was.fract() == 0.0 && was.abs() < 1e15 {
-        _ if cell.text.contains('E') => SHOWN_PRECISION,
-        true => 0.0,
-        false => KEPT_PRECISION,
+/// Returns whether writing the cell would store what a resource has. `zone` is the resource's.
+pub(super) fn would_store(cell: &Cell, stored: &Json, spelling: Spelling, zone: &Zone) -> bool {
+    let (text, stored_text) = (cell.trimmed(), text_of(stored));
+    let date = |text: &str| {
+        DateInput::parse(&spelling.dates.read(text).ok()?).ok().filter(|date| matches!(date, DateInput::Clock(..)))
     };
-    (was - is).abs() <= was.abs() * precision
+    let is_same_date = || {
+        let (wanted, stored) = (date(text)?, date(&stored_text)?);
+        // An all-day date is stored as it was written.
+        let moments = |date: DateInput| [zone, &Zone::UTC].map(|zone| date.instant(zone, Timestamp::default()).ok());
+        Some(moments(wanted).contains(&moments(stored)[0]))
+    };
+    let json = |text: &str| serde_json::from_str::<Json>(text).ok();
+    let items = |text: &str| text.split('|').map(|item| item.trim().to_owned()).collect::<Vec<_>>();
+    is_same_date() == Some(true)
+        || sanitise(&html(text)).is_ok_and(|clean| clean == stored_text)
+        || clean_url(text).is_some_and(|clean| clean == stored_text)
+        || json(text).is_some_and(|value| Some(value) == json(&stored_text))
+        || items(text) == items(&stored_text)
+}
+
+fn is_near(cell: &Cell, number: Option<f64>, spelling: NumberSpelling) -> bool {
+    let text = cell.trimmed();
+    let read = spelling.read(cell).ok().and_then(|read| read.as_f64()).or_else(|| text.parse().ok());
+    let Some((was, is)) = number.zip(read) else { return false };
+    let digits = text.split('E').next().unwrap_or(text).replace(|c: char| !c.is_ascii_digit(), "");
+    let precision = match digits.trim_matches('0').len() {
+        // No spreadsheet wrote so many digits, and a fraction could not tell them apart.
+        16.. if !text.contains(['.', ',']) => return false,
+        16.. => 0.0,
+        _ if text.contains('E') => SHOWN_PRECISION,
+        _ => KEPT_PRECISION,
+    };
+    let is_exact = was.fract() == 0.0 && was.abs() < 1e15 && !text.contains('E');
+    (was - is).abs() <= if is_exact { 0.0 } else { was.abs() * precision }
 }
 
 /// A spreadsheet only takes zeros away. Someone who adds one means it.
 fn is_number_of(cell: &Cell, old: &str, spelling: NumberSpelling) -> bool {
-    let text = cell.trimmed();
-    (text.len() <= old.len() || text.contains('E'))
-        && is_near(cell, old.parse().ok().filter(|old: &f64| old.is_finite()), spelling)
+    let (text, old) = (cell.trimmed(), trimmed(old));
+    let was =
+        [old.replace(',', ""), old.replace(',', ".")].map(|old| old.parse().ok().filter(|old: &f64| old.is_finite()));
+    (text.len() <= old.len() || text.contains('E') || old.contains(['E', 'e']))
+        && was.into_iter().any(|was| is_near(cell, was, spelling))
 }
 
 fn is_same_day(text: &str, old: &str, spelling: DateSpelling) -> bool {

@@ -64,14 +64,16 @@ impl Meaning<'_> {
             named_property(heading, is_export)
                 .filter(|key| is_exported(key) || keys.fits(key, heading, &sheet.filled(at)))
         };
-        let installed: Vec<Option<String>> = headings.iter().enumerate().map(installed).collect();
+        let mut installed: Vec<Option<String>> = headings.iter().enumerate().map(installed).collect();
         let column_of = |wanted: &str| installed.iter().position(|key| key.as_deref() == Some(wanted));
         let identifying = Identifying {
             category: column_of("category").or(column_of("category_id")),
             name: column_of("name"),
             uri: column_of("uri"),
+            import_key: column_of("import_key"),
             key: headings.iter().position(|heading| heading.is_key),
         };
+        keep_properties_in_use(sheet, &headings, &identifying, &mut installed, reading);
         let categories = RowCategories::of(sheet, &identifying, new_categories, facts, reading);
 
         let names = headed("name").map(|at| sheet.filled(at)).unwrap_or_default();
@@ -106,6 +108,23 @@ impl Meaning<'_> {
         reading.key_fields.extend(identifying.key.map(|at| columns[at].name.clone()));
         note_surprises(sheet, &headings, &targets, &columns, reading);
         Ok(columns)
+    }
+}
+
+/// Keeps a column to its installed property if the rows update resources that have it, although some cell does not fit.
+/// That cell is then refused. In a field of its own, the column would leave the old values standing.
+fn keep_properties_in_use(
+    sheet: &Sheet,
+    headings: &[Heading],
+    rows: &Identifying,
+    installed: &mut [Option<String>],
+    reading: &Reading,
+) {
+    for (heading, installed) in headings.iter().zip(installed).filter(|(_, installed)| installed.is_none()) {
+        let resources = || sheet.records.iter().filter_map(|record| rows.resource(record, reading.present, reading));
+        let key = installed_key(&heading.wanted).filter(|key| matches!(*key, "date_start" | "date_end" | "website"));
+        *installed =
+            key.filter(|key| resources().any(|resource| resource.properties.get(key).is_some())).map(str::to_owned);
     }
 }
 

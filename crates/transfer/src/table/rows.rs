@@ -2,6 +2,8 @@
 
 use annal_domain::Reference;
 use annal_domain::input::from_form;
+use annal_domain::installed::{FIRST_FREE_ID, META};
+use annal_domain::text::quoted;
 use serde_json::Value as Json;
 
 use super::column::Column;
@@ -88,7 +90,7 @@ fn fields(columns: &[Column], record: &Record, reading: &mut Reading) -> Result<
             _ if !is_written => {}
             (Json::Array(more), Some(Json::Array(list))) => list.extend(more),
             (Json::Object(others), _) if name == OTHER_PROPERTIES => fields.extend(others),
-            (Json::Null, _) if matches!(name, OTHER_PROPERTIES | "category" | "category_id") => {}
+            (Json::Null, _) if matches!(name, OTHER_PROPERTIES | "category" | "category_id" | "is_authoritative") => {}
             (value, _) if name.contains(['.', '[']) && !is_edge => {
                 nested.push((name, value.as_str().unwrap_or_default().to_owned()))
             }
@@ -105,8 +107,27 @@ fn fields(columns: &[Column], record: &Record, reading: &mut Reading) -> Result<
         fields.get_mut(&column.name).filter(|list| is_blank(list)).into_iter().for_each(|list| *list = Json::Null);
     }
     drop_empty_translations(&mut fields);
+    refuse_name_of_installed(&fields, reading)?;
     // An exported row is known already.
     if record.id.is_some() { Ok(fields) } else { reading.identify(&mut fields, key.0, &key.1).map(|()| fields) }
+}
+
+/// A list of keywords may have `image`, and does not mean to change the category of that name.
+fn refuse_name_of_installed(fields: &Fields, reading: &Reading) -> Result<(), String> {
+    let facts = reading.present;
+    let is_placed = ["category", "category_id", "uri"].iter().any(|key| fields.contains_key(*key));
+    let category =
+        reading.options.category.as_ref().and_then(|category| facts.find_category(category)).filter(|_| !is_placed);
+    let name = fields.get("name").and_then(Json::as_str).unwrap_or_default();
+    match facts.find(&Reference::parse(name)).zip(category) {
+        Some((found, category))
+            if (found.id < FIRST_FREE_ID || facts.is_a(found, META)) && !facts.is_a(found, category.id) =>
+        {
+            let kind = facts.name_of(found.header.category).unwrap_or_default();
+            Err(format!("name: {} is taken by a {kind}; --map name=title makes titles of the column", quoted(name)))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// A table may have both `title` and `title$nl`. This keeps an empty one from removing the one that a row fills.
