@@ -77,6 +77,10 @@ bench-tables *arguments: build
 bench-history *arguments: build
     tests/tate/history.py {{arguments}}
 
+# Time each kind of question at a past position, and check its answer
+bench-past *arguments: build
+    tests/tate/past.py {{arguments}}
+
 # Time thumbnails of these pictures (absolute paths) against ImageMagick
 bench-thumbnail +pictures:
     cargo bench --bench thumbnail -- {{pictures}}
