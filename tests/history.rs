@@ -58,8 +58,9 @@ fn history_tells_an_editor_nothing_of_what_they_cannot_see() {
     site.rule(json!({"user_group": "acl_user_group_editors", "actions": ["view", "update"], "is_block": true, "content_group": "vault"}));
     site.create("spy", "person", json!({"content_group": "vault"}));
     let ask = || {
-        ["resources/notes/history", "resources/notes/diff?from=1", "trash"].map(|path| {
+        ["resources/notes/history", "resources/notes/diff?from=1", "resources/notes/blame", "trash"].map(|path| {
             let mut json = eve.get(path).ok();
+            json["position"].take();
             json["to"].take();
             json
         })

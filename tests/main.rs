@@ -3,6 +3,7 @@
 mod access;
 mod audit;
 mod batch;
+mod blame;
 mod budgets;
 mod bulk;
 mod categories;
@@ -43,6 +44,7 @@ mod retries;
 mod rights;
 mod schemas;
 mod search;
+mod search_diff;
 mod search_terms;
 mod secrecy;
 mod servers;

@@ -140,6 +140,7 @@ fn every_described_operation_answers_as_described() {
             ("ticket/{id}", &ticket),
             ("subscriptions/{id}", &subscription),
             ("v1/export", "v1/export?dry_run=true"),
+            ("search/diff", "search/diff?from=2"),
             ("{name}", "audit"),
             ("{id}", "2"),
             ("{ref}", "snow_storm"),

@@ -53,7 +53,8 @@ pub use copy::{Copied, backup, copy_log};
 pub use engine::Engine;
 pub use error::Error;
 pub use history::{
-    Activity, Diff, Feed, History, LogFilter, LogPage, LoggedCommit, Message, Reverted, Trashed, UndoOptions, Undone,
+    Activity, Blame, Diff, Feed, History, LogFilter, LogPage, LoggedCommit, Message, Reverted, SearchDiff, Trashed,
+    UndoOptions, Undone,
 };
 pub use journal::{Journal, LogState, Moment};
 pub use maintenance::{Erasure, ExpectedHead, Maintenance, Verification};

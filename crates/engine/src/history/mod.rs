@@ -1,6 +1,7 @@
 //! What the log tells: the audit log, a resource's history, the trash, revert, undo and the change feed.
 
 mod activity;
+mod blame;
 mod commits;
 mod diff;
 mod feed;
@@ -12,11 +13,13 @@ mod notices;
 mod readable;
 mod resource;
 mod revert;
+mod search_diff;
 mod trash;
 mod undo;
 mod undo_conflicts;
 
 pub use self::activity::Activity;
+pub use self::blame::Blame;
 pub use self::commits::LoggedCommit;
 pub use self::diff::Diff;
 pub(crate) use self::diff::{ListChange, changes_between, edges_between};
@@ -27,5 +30,6 @@ pub use self::log::LogPage;
 pub use self::notice_reads::Message;
 pub(crate) use self::readable::Categories;
 pub use self::revert::Reverted;
+pub use self::search_diff::SearchDiff;
 pub use self::trash::Trashed;
 pub use self::undo::{UndoOptions, Undone};

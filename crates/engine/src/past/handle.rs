@@ -21,8 +21,18 @@ pub struct Past {
 impl Past {
     /// Returns the whole site as it was, for the caller of `present`, who must be an administrator.
     pub async fn site_as_of(&self, present: View, moment: Moment, zone: &Zone) -> Result<View, Error> {
+        self.site_at(present, ("as_of", moment), zone).await
+    }
+
+    /// Works like [`site_as_of`](Self::site_as_of), for a moment that the caller gave in another field.
+    pub(crate) async fn site_at(
+        &self,
+        present: View,
+        (field, moment): (&str, Moment),
+        zone: &Zone,
+    ) -> Result<View, Error> {
         present.require_admin("reading the whole site's past")?;
-        let point = present.locate(&self.journal, "as_of", moment, zone).await?;
+        let point = present.locate(&self.journal, field, moment, zone).await?;
         let mut found = self.cache.for_query(point.position);
         loop {
             if let Some((state, indexes)) = found {

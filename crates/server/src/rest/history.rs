@@ -1,12 +1,16 @@
 //! A resource's history and diffs, the trash, and revert, undo and erase.
 
 use annal_domain::input::Fields;
-use annal_engine::{Diff, Erasure, LogPage, Moment, Reverted, Trashed, UndoOptions, Undone};
+use annal_domain::query::Query;
+use annal_domain::{Kind, Refusal};
+use annal_engine::{Blame, Diff, Erasure, LogPage, Moment, Reverted, SearchDiff, Trashed, UndoOptions, Undone};
 use annal_site::Item;
 use axum::http::StatusCode;
 use serde_json::{Value as Json, json};
 
-use super::parameters::{DryRun, HistoryFilters, IfMatch, Paged, ReadParameters, RefPath, Span, Writing};
+use super::parameters::{
+    AsOf, DryRun, HistoryFilters, IfMatch, Paged, ReadParameters, RefPath, SearchSpan, Span, Writing,
+};
 use super::request_body::request_body;
 use super::schemas::Resource;
 use crate::http::{Answer, Call, List, Problem, answer, with_tag};
@@ -35,6 +39,33 @@ pub(super) async fn diff(mut call: Call) -> Answer {
         view.position(),
         &call.engine.history.diff(&view, &call.segment("ref"), span, &call.locale.zone).await?,
     )
+}
+
+/// For each field and edge of a resource, the commit that last set it. For those who may edit it.
+#[utoipa::path(get, path = "/api/v1/resources/{ref}/blame", operation_id = "blame_resource", tag = "history",
+    params(RefPath, AsOf), responses((status = 200, body = Blame)))]
+pub(super) async fn blame(mut call: Call) -> Answer {
+    let moment = call.as_of.take();
+    let view = call.present().await?;
+    let _turn = call.turn_at_history().await?;
+    let blame = call.engine.history.blame(&view, &call.segment("ref"), moment, &call.locale.zone).await?;
+    answer(StatusCode::OK, blame.position, &blame)
+}
+
+/// What entered, left and changed in a search between two moments. Any other parameter is a search term. For administrators.
+#[utoipa::path(get, path = "/api/v1/search/diff", operation_id = "diff_search", tag = "history",
+    params(SearchSpan, Paged), responses((status = 200, body = SearchDiff)))]
+pub(super) async fn search_diff(mut call: Call) -> Answer {
+    let [from, to] = ["from", "to"].map(|key| call.take(key).map(|moment| Moment::parse(key, &moment)).transpose());
+    let from =
+        from?.ok_or_else(|| Refusal::of(Kind::InvalidQuery, "from", "it is missing; give a position or a time"))?;
+    let span = (from, to?.or(call.as_of.take()));
+    let query = Query::from_pairs(call.pairs())?;
+    call.parameters.clear();
+    let engine = &call.engine;
+    let diff =
+        engine.history.search_diff(&engine.search, call.present().await?, span, call.locale.clone(), query).await?;
+    answer(StatusCode::OK, diff.to, &diff)
 }
 
 /// The deleted resources that the caller can bring back, the latest first.

@@ -82,6 +82,8 @@ pub(crate) fn routes(live: &Arc<Live>) -> Router<App> {
         .routes(routes!(stream::stream))
         .routes(routes!(history::history))
         .routes(routes!(history::diff))
+        .routes(routes!(history::blame))
+        .routes(routes!(history::search_diff))
         .routes(routes!(history::revert))
         .routes(routes!(history::trash))
         .routes(routes!(history::undo))

@@ -126,6 +126,15 @@ pub(crate) struct Span {
 
 #[derive(IntoParams)]
 #[into_params(parameter_in = Query)]
+pub(crate) struct SearchSpan {
+    /// A position or a time.
+    from: String,
+    /// A position or a time; by default now.
+    to: Option<String>,
+}
+
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
 pub(crate) struct HistoryFilters {
     actor: Option<String>,
     /// A type of event, such as `resource_updated`.
