@@ -25,6 +25,8 @@ pub struct Fetcher {
 #[derive(Clone)]
 pub(crate) struct RowFile {
     pub location: Location,
+    /// These URLs are tried in turn if the download fails.
+    pub other_urls: Vec<String>,
     name: Option<String>,
     digest: Option<String>,
 }
@@ -41,7 +43,12 @@ impl RowFile {
         let location = text("path")
             .map(|path| Location::Path(path.replace('\\', "/").into()))
             .or_else(|| text("url").map(Location::Url))?;
-        Some(Box::new(Self { location, name: text("original_filename"), digest: text("digest") }))
+        Some(Box::new(Self {
+            location,
+            other_urls: Vec::new(),
+            name: text("original_filename"),
+            digest: text("digest"),
+        }))
     }
 
     /// Returns whether the resource has this file, without reading it. For a URL without a digest, any file counts.
@@ -101,7 +108,12 @@ impl RowFile {
                 engine.uploads.receive(caller, &limits, self.name.as_deref().unwrap_or(&name), chunks).await
             }
             (Location::Url(url), Some(fetcher)) => {
-                let download = fetcher.client.download(url, fetcher.time_limit).await.map_err(unfetched)?;
+                let mut download = fetcher.client.download(url, fetcher.time_limit).await;
+                for other in &self.other_urls {
+                    let Err(cause) = download else { break };
+                    download = fetcher.client.download(other, fetcher.time_limit).await.map_err(|_| cause);
+                }
+                let download = download.map_err(unfetched)?;
                 let name = self.name.as_ref().unwrap_or(&download.name);
                 engine.uploads.receive(caller, &limits, name, download.chunks.map_err(unfetched)).await
             }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use annal_domain::text::shortened;
-use annal_domain::{Kind, Operation, Precondition, Refusal, ResourceInput};
+use annal_domain::{Id, Kind, Operation, Precondition, Refusal, ResourceInput};
 use annal_engine::{Destination, Engine, Error, Request};
 use futures_util::StreamExt;
 
@@ -35,7 +35,7 @@ pub async fn import(
     let mut writer =
         ImportWriter { check: &check, run: rand::random(), summary: std::mem::take(&mut plan.summary), notes };
     if !check.options.is_dry_run {
-        let planned = (plan.commits.len() + plan.linked.len() + plan.files.len()) as u64;
+        let planned = (plan.commits.len() + plan.linked.len() + plan.files.len() + plan.after_files.len()) as u64;
         check.progress.begin("Writing", planned);
         let outcome = writer.write_plan(plan).await;
         outcome.map_err(|cause| ImportError::Interrupted { written: writer.summary.commits, planned, cause })?;
@@ -56,20 +56,42 @@ struct ImportWriter<'a> {
 
 impl ImportWriter<'_> {
     async fn write_plan(&mut self, plan: Plan) -> Result<(), Error> {
-        let Check { engine, options, urns, .. } = self.check;
         for operations in plan.commits {
             self.commit(operations).await?;
         }
-        // Others may have written since the dry run, so only now are the ids known.
-        for rows in plan.linked {
+        self.write_links(plan.linked).await?;
+        let before = self.versions(&plan.unsure)?;
+        self.store_files(plan.files).await?;
+        self.write_links(plan.after_files).await?;
+        let after = self.versions(&plan.unsure)?;
+        let unchanged = before.iter().zip(&after).filter(|(before, after)| before == after).count() as u64;
+        self.summary.updated = self.summary.updated.saturating_sub(unchanged);
+        self.summary.unchanged += unchanged;
+        Ok(())
+    }
+
+    fn versions(&self, ids: &[Id]) -> Result<Vec<Option<u32>>, Refusal> {
+        let view = self.check.engine.view(self.check.options.caller);
+        let facts = view.whole("importing")?;
+        Ok(ids.iter().map(|id| Some(facts.resource(*id)?.header.version)).collect())
+    }
+
+    /// Others may have written since the dry run, so only now are the ids known.
+    async fn write_links(&mut self, commits: Vec<Vec<Row>>) -> Result<(), Error> {
+        let Check { engine, options, urns, .. } = self.check;
+        for rows in commits {
             let view = engine.view(options.caller);
-            let operations = rows
-                .into_iter()
-                .map(|row| row.operation(view.whole("importing")?, urns))
-                .collect::<Result<_, Refusal>>()?;
+            let operation = |mut row: Row| {
+                let facts = view.whole("importing")?;
+                if row.awaits_files() {
+                    row.fall_back(facts);
+                }
+                row.operation(facts, urns)
+            };
+            let operations = rows.into_iter().map(operation).collect::<Result<_, Refusal>>()?;
             self.commit(operations).await?;
         }
-        self.store_files(plan.files).await
+        Ok(())
     }
 
     fn request(&self, operations: Vec<Operation>) -> Request {

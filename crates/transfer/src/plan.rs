@@ -22,8 +22,12 @@ pub(crate) struct Plan {
     pub commits: Vec<Vec<Operation>>,
     /// These commits follow, and write the properties that refer to other resources.
     pub linked: Vec<Vec<Row>>,
-    /// The files come last, in one commit each.
+    /// The files come next, in one commit each.
     pub files: Vec<Row>,
+    /// These commits come last, since their links depend on which downloads succeed.
+    pub after_files: Vec<Vec<Row>>,
+    /// These resources count as updated, but stay as they are if a download fails.
+    pub unsure: Vec<Id>,
     pub summary: Summary,
     /// For each resource, its row and whether that changes it.
     pub resources: foldhash::HashMap<Id, (Origin, bool)>,
@@ -101,12 +105,8 @@ impl Planner {
                 let origin = row.origin;
                 let row_size = row.size;
                 let names = row.input.identities().collect::<Vec<_>>();
-                let has_file = self.defer_links_and_file(&mut row);
+                self.defer_links_and_file(&mut row);
                 let outcome = self.try_row(&mut decider, row, &names, urns);
-                let written = names.iter().filter(|_| has_file).find_map(|name| decider.facts().find(name));
-                if let Some((_, is_changed)) = written.and_then(|resource| self.seen.get_mut(&resource.id)) {
-                    *is_changed = true;
-                }
                 match outcome {
                     Ok(None) => {}
                     Ok(Some(operation)) => {
@@ -135,8 +135,9 @@ impl Planner {
                 None => {}
             }
         }
-        self.plan_links(dry_run, urns);
-        self.plan.summary.files = self.plan.files.len() as u64;
+        let (awaiting, linked) = std::mem::take(&mut self.linked).into_iter().partition(Row::awaits_files);
+        self.plan.linked = self.plan_links(linked, dry_run, urns);
+        self.plan_files(awaiting, dry_run, urns);
         let changed = self.seen.values().filter(|(_, is_changed)| *is_changed).count() as u64;
         self.plan.summary.updated = changed.saturating_sub(self.plan.summary.created);
         self.plan.summary.unchanged = self.seen.len() as u64 - changed;
@@ -168,21 +169,36 @@ impl Planner {
         }
     }
 
-    /// Takes from a row what is written after all rows. Returns whether that includes a file.
-    fn defer_links_and_file(&mut self, row: &mut Row) -> bool {
+    /// Takes from a row what is written after all rows.
+    fn defer_links_and_file(&mut self, row: &mut Row) {
         if let Some(linked) = row.linked.take() {
             // Writing the properties adds `refers` edges, so the list that the row gives comes after them.
             let refers =
                 row.input.edges.extract_if(.., |write| write.predicate == Reference::parse("refers")).collect();
             self.linked.push(Row { linked: Some(linked), ..row.with_only_edges(refers) });
         }
-        let Some(file) = row.file.take() else { return false };
-        self.plan.files.push(Row { file: Some(file), ..row.with_only_edges(Vec::new()) });
-        true
+        if let Some(file) = row.file.take() {
+            self.plan.files.push(Row { file: Some(file), ..row.with_only_edges(Vec::new()) });
+        }
     }
 
-    fn plan_links(&mut self, dry_run: &mut DryRun, urns: &Urns) {
-        let mut rows = std::mem::take(&mut self.linked).into_iter().peekable();
+    /// Plans the files and the links that wait for them, as if every download succeeds.
+    fn plan_files(&mut self, awaiting: Vec<Row>, dry_run: &mut DryRun, urns: &Urns) {
+        let mut unsure: Vec<Id> =
+            self.seen.iter().filter(|(_, (_, is_changed))| !is_changed).map(|(id, _)| *id).collect();
+        self.plan.after_files = self.plan_links(awaiting, dry_run, urns);
+        let decider = dry_run.commit();
+        for resource in self.plan.files.iter().filter_map(|row| row.resource(decider.facts())) {
+            self.seen.entry(resource.id).and_modify(|(_, is_changed)| *is_changed = true);
+        }
+        unsure.retain(|id| self.seen.get(id).is_some_and(|(_, is_changed)| *is_changed));
+        self.plan.unsure = unsure;
+        self.plan.summary.files = self.plan.files.len() as u64;
+    }
+
+    fn plan_links(&mut self, rows: Vec<Row>, dry_run: &mut DryRun, urns: &Urns) -> Vec<Vec<Row>> {
+        let mut commits = Vec::new();
+        let mut rows = rows.into_iter().peekable();
         while rows.peek().is_some() {
             let mut decider = dry_run.commit();
             let mut changing = Vec::new();
@@ -200,8 +216,9 @@ impl Planner {
                 }
             }
             decider.finish().events.iter().for_each(|event| count_event(event, &mut self.plan.summary));
-            self.plan.linked.extend(Some(changing).filter(|rows| !rows.is_empty()));
+            commits.extend(Some(changing).filter(|rows| !rows.is_empty()));
         }
+        commits
     }
 
     /// Returns the next row that can be tried, without the edges that have to wait.

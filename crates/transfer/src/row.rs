@@ -8,7 +8,7 @@ use foldhash::{HashMap, HashMapExt};
 
 use crate::fields::{Fields, without_language};
 use crate::files::RowFile;
-use crate::links::{HTML_KEY, resolve};
+use crate::links::{HTML_KEY, awaits_files, each_with_addresses, fall_back, resolve};
 use crate::urn::Urns;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -104,6 +104,19 @@ impl Row {
             input.properties.extend(self.input.properties.iter().rfind(|(name, _)| **name == *key.property()).cloned());
         }
         Self { repeats: self.repeats.clone(), ..Self::new(self.origin, self.size, input) }
+    }
+
+    /// Returns whether the row links to a file that is still to be fetched.
+    pub fn awaits_files(&self) -> bool {
+        self.linked.iter().flat_map(|linked| linked.values()).any(awaits_files)
+    }
+
+    /// Lets the links to files that did not arrive keep their old addresses.
+    pub fn fall_back(&mut self, facts: &dyn Facts) {
+        let has_file = |written: &str| facts.find(&Reference::parse(written)).is_some_and(|file| file.medium.is_some());
+        for (key, value) in self.linked.iter_mut().flat_map(|linked| linked.iter_mut()) {
+            each_with_addresses(key, value, |text| fall_back(text, has_file));
+        }
     }
 
     /// Turns the row into an operation, with its links replaced by their ids in `facts`.

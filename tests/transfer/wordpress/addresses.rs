@@ -129,3 +129,29 @@ fn old_slugs_and_dates_redirect_to_what_is_public() {
     assert_eq!(visitor.get("/2021/03/04/scheme/").status, 404);
     assert!(!visitor.get("search?fields=*&pagelen=100").text.contains("scheme"));
 }
+
+#[test]
+fn links_and_old_addresses_lead_to_pages_at_and_beside_the_server_s_paths() {
+    let page = |id, title: &str, path: &str| item(id, "page", title, &format!("Text of {title}."), &[link(path)]);
+    let text = r#"<a href="BASE/admin/crew/#top">1</a><a href='/ticket?a=1'>2</a><a href="/admin/other">3</a>"#;
+    let entry =
+        [term("nav_menu", "top"), field("_menu_item_type", "custom"), field("_menu_item_url", "BASE/admin/crew/")];
+    let beside = ["/api/", "/id/", "/lib/", "/image/", "/media/inline/", "/ticket/"];
+    let mut items = vec![
+        item(1, "post", "Links", text, &[]),
+        item(2, "nav_menu_item", "Our crew", "", &entry),
+        page(3, "Crew", "/admin/crew/"),
+        polylang(4, "Roer", "/nl/admin/roer/", "nl", "pll_1", &[]),
+    ];
+    items.extend((10..).zip(beside).map(|(id, path)| page(id, path, path)));
+    let site = Site::with_flags("--languages en,nl");
+    import_twice(&site, &export(BASE, &items), "");
+    assert_contains(
+        &body(&site, "Links"),
+        &[r#""/admin-page/crew#top""#, r#""/ticket-page?a=1""#, r#""/admin/other""#],
+    );
+    let menus = site.get("search?cat=menu&fields=*&filter.title=Our%20crew").ok();
+    assert_has(&menus["items"], json!([{"website": "/admin-page/crew"}]));
+    assert_leads_to(&site, &beside.map(|path| (path, path, "en")));
+    assert_leads_to(&site, &[("/nl/admin/roer/", "Roer", "nl")]);
+}

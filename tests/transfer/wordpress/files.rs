@@ -1,18 +1,25 @@
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::*;
 use crate::media::png;
 
 /// Serves a picture at each path that ends in `.png`, and returns its own address.
 fn old_host() -> String {
+    old_host_without(|_| false)
+}
+
+/// Answers 404 to each request line for which `is_gone` holds.
+fn old_host_without(is_gone: impl Fn(&str) -> bool + Send + 'static) -> String {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let address = format!("http://{}", listener.local_addr().unwrap());
-    let answer = |mut stream: std::net::TcpStream| {
+    let answer = move |mut stream: std::net::TcpStream| {
         let head: Vec<_> =
             BufReader::new(&stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
         let body = if head[0].contains(".png ") { png(4, 2) } else { b"Tables".to_vec() };
-        _ = stream.write_all(&[b"HTTP/1.1 200 OK\r\nConnection: close\r\n\r\n".to_vec(), body].concat());
+        let status = if is_gone(&head[0]) { "404 Not Found" } else { "200 OK" };
+        _ = stream.write_all(&[format!("HTTP/1.1 {status}\r\nConnection: close\r\n\r\n").into_bytes(), body].concat());
     };
     std::thread::spawn(move || listener.incoming().flatten().for_each(answer));
     address
@@ -63,7 +70,7 @@ fn fetched_files_are_used_in_bodies_in_every_form_of_their_address() {
 
     let html = body(&site, "Photos");
     let address = |title: &str| format!("/media/inline/id/{}", titled(&site, title)["id"]);
-    let sources: Vec<_> = html.split(" src=\"").skip(1).map(|rest| rest.split('"').next().unwrap()).collect();
+    let sources = sources(&html);
     let last = [address("quay.png"), "https://other.example/wp-content/uploads/quay.png".into()];
     assert_eq!(sources, [&forms.map(|(_, title)| address(title))[..], &last].concat());
     assert!(!html.contains(host), "{html}");
@@ -107,4 +114,54 @@ fn an_attachment_that_is_a_page_elsewhere_takes_no_links_to_that_host() {
     let site = Site::with_flags("--media-allow-private");
     import_twice(&site, &export(&old_host(), &[item(1, "post", "Links", &text, &[]), video]), "fetch_media=true");
     assert_eq!(body(&site, "Links"), text);
+}
+
+fn sources(html: &str) -> Vec<&str> {
+    html.split(" src=\"").skip(1).map(|rest| rest.split('"').next().unwrap()).collect()
+}
+
+#[test]
+fn a_background_becomes_a_picture_in_its_block() {
+    let text = r#"<!-- wp:cover --><div role="img" aria-label="Dawn" style="background-image:url(UP/sky.png)">Hi</div><!-- /wp:cover -->
+        <!-- wp:group {"style":{"background":{"backgroundImage":{"url":"UP/sea.png","id":3}}}} -->
+        <div class="wp-block-group"><p>In</p></div><!-- /wp:group -->
+        <!-- wp:media-text --><figure style="background-image:url(UP/sky.png)"><img src="UP/sky.png"></figure><!-- /wp:media-text -->
+        <!-- wp:html --><h2 style="background: red url(&quot;UP/sand (1).png&quot;)">Shore</h2><!-- /wp:html -->"#;
+    let post = item(1, "post", "Views", &text.replace("UP", "BASE/wp-content/uploads"), &[]);
+    let base = old_host();
+    let site = Site::with_flags("--media-allow-private");
+    import_twice(
+        &site,
+        &export(&base, &[post, attachment(2, "sky.png", 0), attachment(3, "sea.png", 0)]),
+        "fetch_media=true",
+    );
+    let html = body(&site, "Views");
+    let address = |title: &str| format!("/media/inline/id/{}", titled(&site, title)["id"]);
+    assert_eq!(sources(&html), ["sky.png", "sea.png", "sky.png", "sand (1).png"].map(address));
+    assert_contains(&html, &[r#"alt="Dawn""#, r#"<div class="wp-block-group"><img "#]);
+    assert!(!html.contains(&base), "{html}");
+}
+
+#[test]
+fn a_link_keeps_its_old_address_until_its_file_arrives() {
+    static IS_BACK: AtomicBool = AtomicBool::new(false);
+    let base =
+        old_host_without(|line| line.contains("-30x20") || (line.contains("late") && !IS_BACK.load(Ordering::SeqCst)));
+    let old = ["net-30x20.png", "late-8x8.png", "later.png?a=1&amp;b=2"]
+        .map(|name| format!("{base}/wp-content/uploads/{name}"));
+    let text = old.each_ref().map(|address| format!(r#"<img src="{address}">"#)).concat();
+    let blog = export(&base, &[item(1, "post", "Photos", &text, &[]), attachment(2, "late.png", 0)]);
+    let site = Site::with_flags("--media-allow-private");
+    let address = |title: &str| format!("/media/inline/id/{}", titled(&site, title)["id"]);
+    assert_eq!(import_twice(&site, &blog, "fetch_media=true")["files"], 1);
+    assert_eq!(sources(&body(&site, "Photos")), [&address("net-30x20.png"), &old[1], &old[2]]);
+    assert_eq!(titled(&site, "net-30x20.png")["medium"]["original_filename"], "net.png");
+
+    let again = import_twice(&site, &blog, "fetch_media=true");
+    assert_has(&again, json!({"updated": 0, "unchanged": 5, "edges_added": 0, "files": 0, "commits": 0}));
+    assert_noted(&again, "late.png is left out");
+
+    IS_BACK.store(true, Ordering::SeqCst);
+    assert_has(&import_twice(&site, &blog, "fetch_media=true"), json!({"updated": 3, "unchanged": 2, "files": 2}));
+    assert_eq!(sources(&body(&site, "Photos")), ["net-30x20.png", "late.png", "later.png"].map(address));
 }

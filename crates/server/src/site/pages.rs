@@ -13,7 +13,9 @@ use crate::http::{Answer, App, Call, Problem, answer, discard_body, empty, set, 
 pub(super) async fn any(State(app): State<App>, request: Request) -> Answer {
     let path = request.uri().path();
     let is_read = request.method().is_safe();
-    match (is_read && !path.starts_with("/api/"), wants_json(request.headers())) {
+    // `/api/` itself is another spelling of `/api`, which a page may have.
+    let is_api = path.strip_prefix("/api/").is_some_and(|rest| !rest.is_empty());
+    match (is_read && !is_api, wants_json(request.headers())) {
         (true, true) if path == "/" => index(&app.engine),
         (true, wants_json) => {
             let missing = wants_json.then(|| Problem::no_route(path));

@@ -10,7 +10,7 @@ use annal_domain::input::{MEDIA_MARKER as MARKER, is_html_key};
 use annal_domain::text::is_digits;
 use serde_json::{Value as Json, json};
 
-pub(crate) use self::addresses::{file_address, page_address};
+pub(crate) use self::addresses::{fall_back, file_address, page_address, with_fallback, without_fallback};
 pub(crate) use self::queries::replace_ids as replace_query_ids;
 use crate::fields::without_language;
 
@@ -35,6 +35,21 @@ pub(crate) fn has_links(key: &str, value: &Json) -> bool {
         Json::Object(fields) => value["_type"] == "ref" || fields.values().any(|item| has_links("", item)),
         _ => false,
     }
+}
+
+/// Returns whether a value has the address of a file that is still to be fetched.
+pub(crate) fn awaits_files(value: &Json) -> bool {
+    match value {
+        Json::String(text) => addresses::has_fallbacks(text),
+        Json::Array(items) => items.iter().any(awaits_files),
+        Json::Object(fields) => fields.values().any(awaits_files),
+        _ => false,
+    }
+}
+
+/// Visits the texts that may have addresses in them: all HTML, and a `website`.
+pub(crate) fn each_with_addresses(key: &str, value: &mut Json, mut visit: impl FnMut(&mut String)) {
+    each_html(key, value, key == "website", &mut visit);
 }
 
 /// Replaces references by ids. A reference that leads nowhere becomes null, or the id 0.
@@ -69,7 +84,9 @@ fn resolve_values(value: &mut Json, find: &mut impl FnMut(&str) -> Option<Id>) {
 pub(crate) fn replace_ids(key: &str, value: &mut Json, name: &impl Fn(Id) -> Option<String>) {
     let named = |written: &str| name(written.parse().ok().filter(|_| is_digits(written))?);
     match (key, &mut *value) {
-        ("query", Json::String(text)) => *text = queries::replace_ids(text, |_, id| name(id)),
+        ("query", Json::String(text)) => {
+            *text = queries::replace_ids(text, |term, id| queries::is_built_in(term).then(|| name(id))?);
+        }
         ("website", Json::String(address)) => addresses::replace_ids(address, name),
         ("menu", tree) => replace_menu_ids(tree, &named),
         _ => {}

@@ -67,12 +67,23 @@ fn replace_arguments(query: &str, mut change: impl FnMut(&str, &str) -> String) 
     changed + &query[done..]
 }
 
-fn has_ids(term: &str) -> bool {
+/// Returns whether a term or a filter's field has ids on every site. In Zotonic, any field that ends in `_id` has.
+pub(super) fn is_built_in(term: &str) -> bool {
     let (list, name) = match term.split_once(['.', ':']) {
         Some(("pivot" | "filter", column)) => (COLUMNS_WITH_IDS, column),
+        _ if term == "category_id" => return true,
         _ => (TERMS_WITH_IDS, term),
     };
     list.split_whitespace().any(|known| known == name)
+}
+
+fn has_ids(term: &str) -> bool {
+    is_built_in(term) || (term.ends_with("_id") && term.contains(['.', ':']))
+}
+
+/// A bound, as in `id > 1000`, names no resource.
+fn is_bound(operator: &str) -> bool {
+    matches!(operator, "<" | "<=" | ">" | ">=" | "lt" | "lte" | "gt" | "gte")
 }
 
 /// Lists the arguments with ids, in the order of the text.
@@ -87,7 +98,10 @@ fn arguments(query: &str) -> Vec<Argument<'_>> {
     for line in query.split_inclusive(['\n', '\r']) {
         let key = line.split(['=', '[']).next().unwrap_or_default();
         let place = start + key.len()..start + line.len();
-        found.extend(has_ids(key.trim()).then_some(Argument { term: key.trim(), place }));
+        match line.split_once('=').filter(|_| key.trim() == "filter") {
+            Some((_, value)) => Node::Scalar(value, place.end - value.len()..place.end).gather_filter(&mut found),
+            None => found.extend(has_ids(key.trim()).then_some(Argument { term: key.trim(), place })),
+        }
         start += line.len();
     }
     found
@@ -115,8 +129,7 @@ impl<'t> Node<'t> {
                 _ => None,
             })
         };
-        // A bound, as in `id > 1000`, names no resource.
-        if matches!(text("operator"), Some("<" | "<=" | ">" | ">=")) {
+        if text("operator").is_some_and(is_bound) {
             return;
         }
         let named = text("term");
@@ -126,8 +139,42 @@ impl<'t> Node<'t> {
                 value.gather(Some(name), found);
             } else if matches!(name, "q" | "terms" | "anyof" | "allof" | "noneof") {
                 value.gather(None, found);
+            } else if name == "filter" {
+                value.gather_filter(found);
             }
         }
+    }
+
+    /// Gathers the arguments in `[field, value]`, `[field, operator, value]`, a list of those, or a text that has one.
+    fn gather_filter(&self, found: &mut Vec<Argument<'t>>) {
+        let mut compare = |field: &'t str, value: &Self| {
+            if field == "id" || field.ends_with("_id") || has_ids(field) && field.contains(['.', ':']) {
+                value.gather(Some(field), found);
+            }
+        };
+        match self {
+            Self::Scalar(text, place) if text.trim_start().starts_with('[') => {
+                let mut inside = Vec::new();
+                Parser { text, at: 0 }.value(0).iter().for_each(|list| list.gather_filter(&mut inside));
+                let shifted = |inner: Range<usize>| place.start + inner.start..place.start + inner.end;
+                found.extend(
+                    inside.into_iter().map(|Argument { term, place }| Argument { term, place: shifted(place) }),
+                );
+            }
+            Self::Scalar(..) => {}
+            Self::Map(fields) => fields.iter().for_each(|(field, value)| compare(field, value)),
+            Self::List(items) => match (items.first().and_then(Self::word), &items[..]) {
+                (Some(_), [_, operator, _]) if operator.word().is_some_and(is_bound) => {}
+                (Some(field), [_, value] | [_, _, value]) => compare(field, value),
+                _ => items.iter().for_each(|item| item.gather_filter(found)),
+            },
+        }
+    }
+
+    /// Returns a name or an operator, without the quotes of any kind that it may have.
+    fn word(&self) -> Option<&'t str> {
+        let Self::Scalar(text, _) = self else { return None };
+        Some(text.trim_matches([' ', '\'', '"', '`', '\\'])).filter(|word| !word.starts_with('['))
     }
 }
 
@@ -167,7 +214,7 @@ impl<'t> Parser<'t> {
                 };
                 (rest[1..].find(is_end)? + 2, 1)
             }
-            '<' => (rest.find('>')? + 1, 0),
+            '<' if !rest[1..].starts_with([',', '=', '@', ' ']) => (rest.find('>')? + 1, 0),
             _ => (rest.find([',', ']', '}']).filter(|length| *length > 0)?, 0),
         };
         let place = self.at + quotes..self.at + length - quotes;

@@ -1,5 +1,6 @@
 //! Checks the rows against the present site, and merges them, before they are planned.
 
+mod moved_links;
 mod server_paths;
 
 use std::collections::HashSet;

@@ -12,6 +12,7 @@ use super::content::plain;
 use super::languages::POLYLANG_TAXONOMIES;
 use super::xml::Element;
 use crate::reading::Reading;
+use crate::row::Row;
 use crate::source::BrokenFile;
 
 pub(super) struct Blog<'r, 'a> {
@@ -104,12 +105,16 @@ impl<'r, 'a> Blog<'r, 'a> {
 
     /// Adds a record without its empty fields, so that a later export takes away nothing that was added here.
     /// An empty translation stays, since that takes a language off.
-    pub fn add(&mut self, line: u64, mut record: Json, parent: Option<String>) {
+    pub fn add_row(&mut self, line: u64, mut record: Json) -> Option<&mut Row> {
         record
             .as_object_mut()
             .into_iter()
             .for_each(|fields| fields.retain(|key, value| key.contains('$') || (!value.is_null() && value != "")));
-        if let Some(row) = self.reading.add_lenient(line, record)
+        self.reading.add_lenient(line, record)
+    }
+
+    pub fn add(&mut self, line: u64, record: Json, parent: Option<String>) {
+        if let Some(row) = self.add_row(line, record)
             && let Some(parent) = parent
         {
             let predicate = Reference::parse("haspart");

@@ -7,6 +7,7 @@ use annal_domain::input::MEDIA_MARKER;
 use annal_domain::text::{escaped, quoted};
 use serde::Deserialize;
 
+use super::backgrounds::with_backgrounds;
 use super::blocks::{Form, pieces};
 use super::blog::Blog;
 use super::content::{with_paragraphs, with_shortcodes, without_editor_comments};
@@ -48,7 +49,7 @@ impl<'e> Bodies<'e> {
     fn render(&mut self, blog: &mut Blog, urls: &mut Urls, item: &Item) -> Result<String, PatternError> {
         let line = item.xml.line;
         let text = self.patterns.expand(&item.xml, blog.reading)?;
-        let text = with_empty_blocks(blog, &item.xml, &text);
+        let text = with_backgrounds(&with_empty_blocks(blog, &item.xml, &text));
         let text = with_players(&text, |note| blog.reading.note(line, note));
         let attached = self.pictures.get(&item.id).map_or(&[][..], Vec::as_slice);
         let text = with_shortcodes(&text, attached, |id| blog.uri("p", id));

@@ -5,8 +5,8 @@
 
 use std::collections::HashSet;
 
-use annal_domain::Reference;
 use annal_domain::text::{decoded_path, page_path};
+use annal_domain::{Reference, server_path};
 use serde_json::json;
 
 use super::blog::Blog;
@@ -38,7 +38,8 @@ pub(super) fn add_all(blog: &mut Blog, items: &[Item]) {
     let links: Vec<_> = items.iter().filter_map(|item| Some((*item, Permalink::of(blog, item)?.whole))).collect();
     // A permalink that was in use comes before another item's old slug.
     for (item, link) in &links {
-        let path = item.path.as_deref().map(page_path);
+        // A path that the server keeps is moved, so the page will not be there.
+        let path = item.path.as_deref().map(page_path).filter(|path| server_path(path).is_none());
         let prefixed = item.language_code().zip(path.as_ref()).map(|(code, path)| format!("/{code}{path}"));
         let link = page_path(link);
         if taken.insert(link.clone()) && ![path, prefixed].contains(&Some(link.clone())) {

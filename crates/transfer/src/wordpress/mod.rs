@@ -1,5 +1,6 @@
 //! Reads a WordPress export (WXR 1.0 to 1.2).
 
+mod backgrounds;
 mod blocks;
 mod blog;
 mod body;

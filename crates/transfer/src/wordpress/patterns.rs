@@ -134,19 +134,23 @@ impl<'e> Patterns<'e> {
 fn overridden(html: &str, values: &Json) -> String {
     let mut is_done = false;
     let name = if html.contains("<img") { "img" } else { "a" };
-    let mut html = change_tags(html, &[name], |tag| {
-        let keys: &[_] = match name {
-            _ if std::mem::replace(&mut is_done, true) => &[],
-            "img" => &[("url", "src"), ("alt", "alt"), ("title", "title")],
-            _ => &[("url", "href"), ("linkTarget", "target"), ("rel", "rel")],
-        };
-        for (key, attribute) in keys {
-            values[key].as_str().into_iter().for_each(|value| tag.set(attribute, value));
-        }
-        if name == "img" && values["url"].is_string() {
-            tag.remove("srcset");
-        }
-    });
+    let mut html = change_tags(
+        html,
+        |found| found == name,
+        |tag| {
+            let keys: &[_] = match name {
+                _ if std::mem::replace(&mut is_done, true) => &[],
+                "img" => &[("url", "src"), ("alt", "alt"), ("title", "title")],
+                _ => &[("url", "href"), ("linkTarget", "target"), ("rel", "rel")],
+            };
+            for (key, attribute) in keys {
+                values[key].as_str().into_iter().for_each(|value| tag.set(attribute, value));
+            }
+            if name == "img" && values["url"].is_string() {
+                tag.remove("srcset");
+            }
+        },
+    );
     for (key, start, end) in
         [("content", "<", "</"), ("text", "<a", "</a>"), ("caption", "<figcaption", "</figcaption>")]
     {

@@ -7,7 +7,7 @@ use regex::{Captures, Regex};
 
 use super::content::pattern;
 
-static TAG: LazyLock<Regex> = LazyLock::new(|| pattern(r#"<([a-zA-Z]+)(\s(?:"[^"<]*"|'[^'<]*'|[^<>])*)?>"#));
+static TAG: LazyLock<Regex> = LazyLock::new(|| pattern(r#"<([a-zA-Z]+[1-6]?)(\s(?:"[^"<]*"|'[^'<]*'|[^<>])*)?>"#));
 static ATTRIBUTE: LazyLock<Regex> =
     LazyLock::new(|| pattern(r#"([^\s"'=/]+)(?:\s*=\s*(?:"([^"]*)"|'([^']*)'|(\S+)))?"#));
 
@@ -16,6 +16,8 @@ pub(super) struct Tag {
     /// The values are unescaped.
     attributes: Vec<(String, String)>,
     is_changed: bool,
+    /// This HTML is put right after the tag.
+    pub after: String,
 }
 
 impl Tag {
@@ -37,24 +39,24 @@ impl Tag {
     }
 }
 
-/// Lets `change` see each start tag with one of these names. A tag that it leaves alone keeps its spelling.
-pub(super) fn change_tags(html: &str, names: &[&str], mut change: impl FnMut(&mut Tag)) -> String {
+/// Lets `change` see each start tag whose name is wanted. A tag that it leaves alone keeps its spelling.
+pub(super) fn change_tags(html: &str, is_wanted: impl Fn(&str) -> bool, mut change: impl FnMut(&mut Tag)) -> String {
     let attribute = |found: Captures| {
         let value = found.iter().skip(2).flatten().next().map_or("", |value| value.as_str());
         (found[1].to_ascii_lowercase(), html_escape::decode_html_entities(value).into_owned())
     };
     let changed = TAG.replace_all(html, |found: &Captures| {
         let name = found[1].to_ascii_lowercase();
-        let written = found.get(2).filter(|_| names.contains(&name.as_str()));
+        let written = found.get(2).filter(|_| is_wanted(&name));
         let Some(written) = written else { return found[0].to_owned() };
         let attributes = ATTRIBUTE.captures_iter(written.as_str()).map(attribute).collect();
-        let mut tag = Tag { name, attributes, is_changed: false };
+        let mut tag = Tag { name, attributes, is_changed: false, after: String::new() };
         change(&mut tag);
         if !tag.is_changed {
-            return found[0].to_owned();
+            return found[0].to_owned() + &tag.after;
         }
         let attributes = tag.attributes.iter().map(|(key, value)| format!(r#" {key}="{}""#, escaped(value)));
-        format!("<{}{}>", tag.name, attributes.collect::<String>())
+        format!("<{}{}>{}", tag.name, attributes.collect::<String>(), tag.after)
     });
     changed.into_owned()
 }

@@ -170,7 +170,11 @@ impl Uploads {
                 "title": decoded_path(url.path()).rsplit('/').next(),
             });
             self.shown.get(&uri).unwrap_or(&Release::Never).write_to(&mut record);
-            blog.add(line, record, None);
+            // A scaled copy may be gone while the picture that it was made from is still there.
+            if let Some(file) = blog.add_row(line, record).and_then(|row| row.file.as_mut()) {
+                file.other_urls = originals(url.as_str()).into_iter().filter(|other| other != url.as_str()).collect();
+                file.other_urls.dedup();
+            }
         }
     }
 }

@@ -10,7 +10,7 @@ use super::item::{Item, Release};
 use super::tags::{Tag, change_tags};
 use super::uploads::{Uploads, asked_width, attachment_url};
 use super::xml::Element;
-use crate::links::file_address;
+use crate::links::{file_address, with_fallback, without_fallback};
 
 const TAGS: [&str; 7] = ["a", "area", "img", "source", "video", "audio", "track"];
 /// Jetpack serves a blog's pictures from these hosts, with the blog's own host at the start of the path.
@@ -58,7 +58,7 @@ impl Urls {
 
     pub fn rewrite(&mut self, blog: &Blog, html: &str, page: Option<&Url>, writer: Writer) -> String {
         let Some(page) = page else { return html.to_owned() };
-        change_tags(html, &TAGS, |tag| {
+        let change = |tag: &mut Tag| {
             let classes = tag.get("class").unwrap_or_default();
             let id = classes.split(' ').find_map(|class| class.strip_prefix("wp-image-")).map(str::to_owned);
             let mut local = |written: &str| self.local(blog, written, page, id.as_deref(), writer);
@@ -72,7 +72,8 @@ impl Urls {
                 }
             }
             rewrite_srcset(tag, local);
-        })
+        };
+        change_tags(html, |name| TAGS.contains(&name), change)
     }
 
     /// Returns this site's address for a file or a page of the blog. `id` is the attachment that a picture claims to be.
@@ -86,6 +87,7 @@ impl Urls {
     ) -> Option<String> {
         let written = Some(written.trim()).filter(|written| !written.is_empty() && !written.starts_with('#'))?;
         let mut url = page.join(written).ok().filter(|url| matches!(url.scheme(), "http" | "https"))?;
+        let old = url[..Position::AfterQuery].to_owned();
         if PICTURE_PROXIES.contains(&url.host_str()?) {
             url = Url::parse(&format!("https:/{}", url.path())).ok()?;
         }
@@ -101,9 +103,12 @@ impl Urls {
         if let Writer::Editor { release, .. } = writer {
             self.uploads.mark_shown(&uri, release);
         }
-        let is_here =
-            blog.reading.options.fetcher.is_some() || blog.imported(&uri).is_some_and(|file| file.medium.is_some());
-        is_here.then(|| file_address(&uri) + &url[Position::AfterQuery..])
+        let address = if blog.imported(&uri).is_some_and(|file| file.medium.is_some()) {
+            Some(file_address(&uri))
+        } else {
+            blog.reading.options.fetcher.as_ref().map(|_| with_fallback(&file_address(&uri), &old))
+        };
+        Some(address? + &url[Position::AfterQuery..])
     }
 
     /// Returns whether this site answers for an address on the blog.
@@ -139,7 +144,8 @@ fn rewrite_srcset(tag: &mut Tag, mut local: impl FnMut(&str) -> Option<String>) 
         let size = Some(size.trim()).filter(|size| !size.is_empty()).unwrap_or("1x");
         entries.push((new.unwrap_or_else(|| address.to_owned()), size.to_owned()));
     }
-    if is_changed && entries.iter().all(|(address, _)| Some(address.as_str()) == tag.get("src")) {
+    let source = tag.get("src").map(without_fallback);
+    if is_changed && entries.iter().all(|(address, _)| Some(without_fallback(address)) == source) {
         // All sizes are one file now, and the widths that are given would be false.
         tag.remove("srcset");
         tag.remove("sizes");

@@ -6,6 +6,7 @@ use annal_domain::input::Input;
 use annal_domain::text::{decoded_path, is_digits, page_path, quoted_path};
 use annal_domain::{Facts, Resource, UniqueKey, Value, server_path};
 
+use super::moved_links;
 use crate::reading::Reading;
 use crate::row::Row;
 
@@ -26,7 +27,8 @@ impl Reading<'_> {
         }
         let imported = rows.iter().flat_map(paths_of).map(str::to_owned).collect();
         let mut free = FreePaths { present: self.present, imported, numbers: HashMap::new() };
-        for row in rows {
+        let mut all_moves = HashMap::new();
+        for row in rows.iter_mut() {
             let mut moves = BTreeMap::new();
             for path in paths_of(row).filter(|path| server_path(path).is_some()) {
                 let own = row.resource(self.present);
@@ -42,7 +44,9 @@ impl Reading<'_> {
             }
             let inputs = row.input.properties.iter_mut().filter(|(key, _)| &**key == KEY);
             inputs.for_each(|(_, input)| apply(&moves, input));
+            moves.into_iter().for_each(|(from, to)| _ = all_moves.entry(from).or_insert(to));
         }
+        rows.iter_mut().for_each(|row| moved_links::follow(row, &all_moves));
     }
 }
 
