@@ -85,6 +85,9 @@ fn the_ids_in_a_stored_query_become_this_site_s() {
         r#"{"hasobject": [ADA, "author"], "id_exclude": "ADA,BO", "text": "501", "pagelen": 501}"#,
         r#"{"q": [{"value": ADA, "term": "hassubject", "predicate": 301}, {"term": "id", "operator": ">", "value": 501}]}"#,
         r#"[{"operator": "anyof", "terms": [{"term": "hasanyobject", "value": [[BO, "author"], {"id": ADA}]}]}]"#,
+        "filter=['creator_id',ADA]\nfilter=[[id,<,501],[modifier_id, ne, BO],[id,[ADA,BO]],[version,501],[id,gt,501]]",
+        r#"{"filter": [["creator_id", "<>", ADA], ["category_id", 106]], "filter.id": BO}"#,
+        r#"{"q": [{"term": "filter", "value": "[creator_id,BO]"}, {"term": "filter", "value": ["id", "<=", 501]}]}"#,
     ];
     let with =
         |query: &str, ada: &Json, bo: &Json| query.replace("ADA", &ada.to_string()).replace("BO", &bo.to_string());
@@ -178,4 +181,40 @@ fn an_embedded_video_plays_on_its_page_and_where_a_body_shows_it() {
             assert!(page.contains(html) && !page.contains("steal"), "{path}: {page}");
         }
     }
+}
+
+#[test]
+fn the_ids_in_addresses_and_properties_become_this_site_s() {
+    let addresses = [
+        ("/page/501/ada", "/id/ADA"),
+        ("/nl/page/501?a=1", "/id/ADA?a=1"),
+        ("/pt-br/id/501#top", "/id/ADA#top"),
+        ("https://old.example/en/page/501/ada#top", "/id/ADA#top"),
+        ("/en/media/attachment/id/501", "/media/attachment/id/ADA"),
+        ("https://other.example/page/501/ada", "https://other.example/page/501/ada"),
+        ("/news/page/501", "/news/page/501"),
+        ("/page/501st", "/page/501st"),
+    ];
+    let html = |address: &str| format!(r#"<p><a href="{address}">Ada</a></p>"#);
+    let story = json!({
+        "body": addresses.map(|(old, _)| html(old)).concat(), "website": "/page/501/ada", "creator_id": 501,
+        "editor_id": 501, "guest_id_list": [501, person(501, "Ada")], "film_id": "x501", "seats": 501,
+        "blocks": [
+            {"type": "page", "name": "a", "rsc_id": 501, "body": html("/page/501")},
+            {"type": "page", "name": "b", "rsc_id": "501", "category_id": 1234},
+        ],
+    });
+    let query = json!({"query": "filter=[location_id,501]\nprop.editor_id=501"});
+    let site = Site::new();
+    let summary = import_twice(&site, &[export(500, &["text"], story), export(600, &["collection", "query"], query)]);
+    assert_noted(&summary, "`category_id` is left out, as the export does not say what 1234 is");
+    let ada = imported(&site, 501)["id"].take();
+    let own = |text: &str| text.replace("ADA", &ada.to_string());
+    let expected = json!({
+        "body": own(&addresses.map(|(_, new)| html(new)).concat()), "website": own("/id/ADA"), "creator_id": ada,
+        "editor_id": ada, "guest_id_list": [ada, ada], "film_id": "x501", "seats": 501,
+        "blocks": [{"rsc_id": ada, "body": own(&html("/id/ADA"))}, {"rsc_id": ada, "category_id": null}],
+    });
+    assert_has(&imported(&site, 500), expected);
+    assert_eq!(imported(&site, 600)["query"], own("filter=[location_id,ADA]\nprop.editor_id=ADA"));
 }

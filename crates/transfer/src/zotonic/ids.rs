@@ -1,14 +1,15 @@
-//! The other site's bare ids, which stand in HTML, stored queries and menus without a REF to say what they are.
+//! The other site's bare ids, which stand in HTML, properties, stored queries and menus without a REF to say what they are.
 
 use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
 
 use annal_domain::installed::{ADMINISTRATOR, META};
+use annal_domain::text::{is_digits, quoted};
 use annal_domain::{Id, Reference};
 use serde_json::{Value as Json, json};
 
-use super::{Converter, text};
-use crate::links::{link, replace_ids, replace_query_ids};
+use super::{Converter, addresses, text};
+use crate::links::{each_with_addresses, link, replace_ids, replace_query_ids};
 
 /// The categories and predicates that every Zotonic site has, under the ids that they have here.
 const SHARED_IDS: [std::ops::RangeInclusive<u32>; 2] = [101..=123, 300..=310];
@@ -62,7 +63,43 @@ impl Converter<'_, '_> {
         self.known_id(site, id).or_else(|| self.reference(&json!({"uri": site.address(id)?})))
     }
 
+    /// Returns a name or a URI for the id in a term or a property with this name.
+    fn id_in(&mut self, site: &OtherSite, name: &str, id: Id) -> Option<String> {
+        let name = name.rsplit(['.', ':']).next().unwrap_or_default();
+        // A stand-in cannot become a category, a predicate or a group later.
+        let is_meta = matches!(name, "cat" | "cat_exact" | "cat_exclude")
+            || ["category", "content_group", "predicate"].iter().any(|part| name.contains(part));
+        if is_meta { self.known_id(site, id) } else { self.any_id(site, id) }
+    }
+
+    /// Returns a name or a URI for the value of a property with an id, which is a REF or a bare id.
+    pub(super) fn named(&mut self, site: &OtherSite, key: &str, value: &Json) -> Option<String> {
+        let Some(id) = bare_id(key, value) else { return self.reference(value) };
+        let reference = self.id_in(site, key, id);
+        if reference.is_none() {
+            let note = format!("{} is left out, as the export does not say what {id} is", quoted(key));
+            self.reading.note(self.line, note);
+        }
+        reference
+    }
+
+    fn link_bare_ids(&mut self, site: &OtherSite, key: &str, value: &mut Json) {
+        match value {
+            Json::Object(fields) => fields.iter_mut().for_each(|(key, item)| self.link_bare_ids(site, key, item)),
+            Json::Array(items) => {
+                let key = if is_id_list(key) { key.rsplit_once('_').unwrap_or_default().0 } else { key };
+                items.iter_mut().for_each(|item| self.link_bare_ids(site, key, item));
+            }
+            _ if bare_id(key, value).is_some() => {
+                *value = self.named(site, key, value).map_or(Json::Null, |reference| link(&reference));
+            }
+            _ => {}
+        }
+    }
+
     pub(super) fn translate_ids(&mut self, site: &OtherSite, key: &str, value: &mut Json) {
+        self.link_bare_ids(site, key, value);
+        each_with_addresses(key, value, |text| addresses::normalise(text, &site.uri_template));
         let converter = RefCell::new(self);
         replace_ids(key, value, &|id| converter.borrow_mut().any_id(site, id));
     }
@@ -72,9 +109,7 @@ impl Converter<'_, '_> {
         let written = query.as_str().map_or_else(|| query.to_string(), str::to_owned);
         let mut unknown = None;
         let translated = replace_query_ids(&written, |term, id| {
-            // A stand-in cannot become a category, a predicate or a group later.
-            let is_meta = ["cat", "content_group", "predicate"].iter().any(|part| term.contains(part));
-            let reference = if is_meta { self.known_id(site, id) } else { self.any_id(site, id) };
+            let reference = self.id_in(site, term, id);
             if reference.is_none() && id != Id::NONE {
                 unknown =
                     Some(format!("query: the export does not say what {id} is in `{term}`; write its name there"));
@@ -108,6 +143,22 @@ impl Converter<'_, '_> {
         }
         tree.into()
     }
+}
+
+/// Zotonic takes each number under a key that ends in `_id` for an id, also one that a form stored as text.
+fn bare_id(key: &str, value: &Json) -> Option<Id> {
+    let written = match value {
+        _ if !key.ends_with("_id") => return None,
+        Json::Number(number) => number.to_string(),
+        Json::String(text) if is_digits(text) => text.clone(),
+        _ => return None,
+    };
+    written.parse().ok().filter(|id| *id != Id::NONE)
+}
+
+/// Returns whether Zotonic has ids in a list under this key, such as `author_id_list`.
+pub(super) fn is_id_list(key: &str) -> bool {
+    key.rsplit_once('_').is_some_and(|(start, _)| start.ends_with("_id"))
 }
 
 pub(super) fn without_repeats(mut references: Vec<String>) -> Vec<String> {

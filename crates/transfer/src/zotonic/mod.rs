@@ -1,6 +1,7 @@
 //! Reads Zotonic's `rsc_export`: one resource with escaped texts. It names each other resource by a REF, which is an
 //! object with that resource's `uri`, `name` and `is_a`.
 
+mod addresses;
 mod embeds;
 mod ids;
 
@@ -11,7 +12,7 @@ use annal_domain::{Reference, Resource};
 use serde_json::{Value as Json, json};
 
 use self::embeds::{Embed, embed};
-use self::ids::{OtherSite, without_repeats};
+use self::ids::{OtherSite, is_id_list, without_repeats};
 use crate::fields::Fields;
 use crate::links::link;
 use crate::main_menu::{self, MAIN_MENU, MENU_PART};
@@ -47,7 +48,7 @@ pub(crate) fn add(reading: &mut Reading, line: u64, mut export: Json) {
     let mut fields = Fields::new();
     let category = converter.category(&export["is_a"], &resource["category_id"]["name"]);
     let name = converter.free_name(&export);
-    let group = converter.reference(&resource["content_group_id"]);
+    let group = converter.named(&site, "content_group_id", &resource["content_group_id"]);
     let is_menu = export["is_a"].as_array().is_some_and(|names| names.contains(&"menu".into()));
     let mut edges = converter.edges(&export["edges"]);
     for (key, value) in resource.as_object_mut().into_iter().flatten() {
@@ -56,7 +57,7 @@ pub(crate) fn add(reading: &mut Reading, line: u64, mut export: Json) {
         // Zotonic has a date in the year 9999 for "none".
         let is_none = is_date_key(key) && key != "publication_end" && text(value).starts_with("9999-");
         if key == "creator_id" {
-            fields.extend(converter.reference(value).map(|creator| (key.clone(), creator.into())));
+            fields.extend(converter.named(&site, key, value).map(|creator| (key.clone(), creator.into())));
         } else if key == "menu" && value.is_array() && (is_menu || value[0]["tree"].is_array()) {
             // Zotonic has an edge to each entry too, but in no order.
             let mut entries = Vec::new();
@@ -210,7 +211,7 @@ impl<'a> Converter<'_, 'a> {
             Json::String(text) if key == "page_path" => *text = decoded_path(&unescaped(text)).into(),
             Json::String(text) if key == "summary" => *text = unescaped(&text.replace("<br />", "\n")),
             Json::String(text) => *text = unescaped(text),
-            Json::Object(fields) if key.ends_with("_id") && fields.contains_key("uri") => {
+            Json::Object(fields) if (key.ends_with("_id") || is_id_list(key)) && fields.contains_key("uri") => {
                 *value = self.reference(value).map_or(Json::Null, |reference| link(&reference));
             }
             Json::Object(fields) if fields.get("_type").is_some_and(|kind| kind == "trans") => {
