@@ -208,6 +208,7 @@ fn the_ids_in_addresses_and_properties_become_this_site_s() {
     let site = Site::new();
     let summary = import_twice(&site, &[export(500, &["text"], story), export(600, &["collection", "query"], query)]);
     assert_noted(&summary, "`category_id` is left out, as the export does not say what 1234 is");
+    assert_noted(&summary, "`editor_id` is taken for the id of a resource");
     let ada = imported(&site, 501)["id"].take();
     let own = |text: &str| text.replace("ADA", &ada.to_string());
     let expected = json!({

@@ -91,6 +91,10 @@ impl Converter<'_, '_> {
                 items.iter_mut().for_each(|item| self.link_bare_ids(site, key, item));
             }
             _ if bare_id(key, value).is_some() => {
+                if !["rsc_id", "creator_id", "modifier_id"].contains(&key) {
+                    self.reading
+                        .note(self.line, format!("{} is taken for the id of a resource, as Zotonic does", quoted(key)));
+                }
                 *value = self.named(site, key, value).map_or(Json::Null, |reference| link(&reference));
             }
             _ => {}
