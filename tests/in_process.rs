@@ -8,6 +8,7 @@ use std::sync::Arc;
 use annal_engine::{Engine, Options};
 use annal_server::{Live, Server};
 use annal_site::Website;
+use annal_transfer::{ImportError, ImportOptions, Progress, Source, Summary};
 use axum::body::{Body, Bytes};
 use axum::http::{Request, Response};
 use futures_util::StreamExt;
@@ -48,6 +49,26 @@ impl InProcess {
         response.map(|body| {
             Box::new(BodyReader { site: self.clone(), chunks: body.into_data_stream(), chunk: Bytes::new() }) as _
         })
+    }
+
+    /// Imports a file, and calls `between` once it has been read and before anything is written.
+    pub fn import_around(
+        &self,
+        file: Vec<u8>,
+        between: impl Fn() + Send + Sync + 'static,
+    ) -> Result<Summary, ImportError> {
+        struct Pause<F>(F);
+        impl<F: Fn() + Send + Sync> Progress for Pause<F> {
+            fn begin(&self, stage: &'static str, _total: u64) {
+                if stage == "Checking" {
+                    self.0();
+                }
+            }
+        }
+        let source =
+            Source { name: "file".into(), size: 0, reader: Box::new(std::io::Cursor::new(file)), folder: None };
+        let options = ImportOptions::new(annal_domain::Caller::ADMINISTRATOR, None);
+        self.runtime.block_on(annal_transfer::import(&self.engine, vec![source], options, Arc::new(Pause(between))))
     }
 
     pub fn close(&self) {

@@ -18,7 +18,7 @@ pub const PATIENCE: Duration = Duration::from_secs(120);
 #[derive(Clone)]
 pub struct Client {
     pub(super) agent: ureq::Agent,
-    pub(super) router: Option<Arc<InProcess>>,
+    pub router: Option<Arc<InProcess>>,
     pub url: String,
     pub headers: Vec<(String, String)>,
 }

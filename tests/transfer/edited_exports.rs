@@ -25,10 +25,14 @@ impl Table {
         self
     }
 
-    fn import(&self, site: &Site, flags: &str) -> Reply {
+    fn saved(&self) -> Vec<u8> {
         let mut writer = csv::Writer::from_writer(Vec::new());
         self.0.iter().for_each(|row| writer.write_record(row).unwrap());
-        site.try_send("POST", &format!("import?format=csv&{flags}"), &writer.into_inner().unwrap()).unwrap()
+        writer.into_inner().unwrap()
+    }
+
+    fn import(&self, site: &Site, flags: &str) -> Reply {
+        site.try_send("POST", &format!("import?format=csv&{flags}"), &self.saved()).unwrap()
     }
 }
 
@@ -188,4 +192,21 @@ fn a_row_is_merged_by_its_import_key_if_it_has_lost_its_uri() {
     };
     assert_has(&without("uri").ok(), json!({"unchanged": 1, "commits": 0}));
     assert!(without("import_key").text.contains("without the column uri"));
+}
+
+#[test]
+fn what_changes_while_the_import_runs_is_not_overwritten() {
+    let site = collection();
+    let stopped_by = |file: Vec<u8>, path: &'static str, change: Json| {
+        let other = Client::clone(&site);
+        let outcome =
+            site.router.as_ref().unwrap().import_around(file, move || _ = other.patch(path, change.clone()).ok());
+        outcome.unwrap_err().to_string().ends_with("was changed while the import ran")
+    };
+    let edited = Table::of(&site, "cat=artifact").with("jug", "title", "Mine");
+    assert!(stopped_by(edited.saved(), "jug", json!({"title": "Theirs"})));
+    assert_eq!(site.read("jug")["title"], "Theirs");
+    let schema = json!({"field_schema": {"fields": [{"name": "fee", "type": "integer", "read_by": "editors"}]}});
+    assert!(stopped_by(b"name,category,Colour\nvase,artifact,red\n".into(), "artifact", schema));
+    assert_eq!(declared(&site, "artifact"), [["fee", "integer", ""]]);
 }

@@ -55,7 +55,7 @@ impl Check {
         reading.recognise_earlier_rows().map_err(|fault| ImportError::Broken(problem(fault)))?;
         let (mut rows, existing_stand_ins) = reading.prepare_rows();
         self.check_files(&mut rows, &opened, &mut reading)?;
-        let (mut plan, mut dry_run) = self.plan(rows, std::mem::take(&mut reading.rules), &mut reading.faults);
+        let (mut plan, mut dry_run) = self.plan(&view, rows, std::mem::take(&mut reading.rules), &mut reading.faults);
         // Without their fields, the rows would be read by the names of their columns.
         if let Some(fault) = reading.faults.extract_if(.., |fault| declared.origins.contains(&fault.origin)).next() {
             let message = format!("the columns cannot be declared as fields: {}", fault.message);
@@ -97,7 +97,7 @@ impl Check {
         let is_meta = |row: &&Row| {
             row.input.gives(SCHEMA_KEY) || row.input.category.iter().any(|category| meta.contains(category))
         };
-        let mut dry_run = DryRun::new(&self.engine.writer, self.options.caller);
+        let mut dry_run = DryRun::after(&self.engine.writer, view.clone());
         let planner = Planner::new(HashSet::new(), Vec::new(), &self.options);
         planner.plan(&mut reading.rows.iter().filter(is_meta).cloned(), &mut dry_run, &self.urns, false, |_| {});
         let facts = dry_run.commit().facts().shared();
@@ -156,13 +156,19 @@ impl Check {
         Ok(())
     }
 
-    fn plan(&self, mut rows: Vec<Row>, mut rules: Vec<RuleLine>, faults: &mut Vec<Fault>) -> (Plan, DryRun) {
+    fn plan(
+        &self,
+        view: &View,
+        mut rows: Vec<Row>,
+        mut rules: Vec<RuleLine>,
+        faults: &mut Vec<Fault>,
+    ) -> (Plan, DryRun) {
         let plan = loop {
             let skips = self.options.skips_invalid;
             let bad_names = faults.iter().filter(|_| !skips).flat_map(|fault| fault.names.iter().cloned()).collect();
             let tried = if skips { rows.clone() } else { std::mem::take(&mut rows) };
             self.progress.begin("Checking", tried.len() as u64);
-            let mut dry_run = DryRun::new(&self.engine.writer, self.options.caller);
+            let mut dry_run = DryRun::after(&self.engine.writer, view.clone());
             let planner = Planner::new(bad_names, rules.clone(), &self.options);
             let progress = |steps| self.progress.advance(steps);
             let mut plan = planner.plan(&mut tried.into_iter(), &mut dry_run, &self.urns, !skips, progress);

@@ -315,6 +315,9 @@ impl Planner {
         }
         let first = row.origin;
         let is_counted = !row.only_declares;
+        if row.rests_on_present {
+            row.input.expected_version = row.resource(decider.facts()).map(|resource| resource.header.version);
+        }
         let repeats = std::mem::take(&mut row.repeats);
         let lacks_category = row.input.category.is_empty();
         let fault = |refusal: Refusal| {

@@ -50,6 +50,8 @@ pub(crate) struct Row {
     pub is_unique: bool,
     /// Whether no file has the row, and it only adds the fields of a table to a category.
     pub only_declares: bool,
+    /// Whether the row was made from what its resource has now, and so must not be written if that changes first.
+    pub rests_on_present: bool,
 }
 
 pub(crate) struct Fault {
@@ -79,6 +81,7 @@ impl Row {
             is_stand_in: false,
             is_unique: false,
             only_declares: false,
+            rests_on_present: false,
         }
     }
 

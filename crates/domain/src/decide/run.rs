@@ -83,6 +83,14 @@ impl Decider<'_> {
             }
             Operation::Upsert(input) => {
                 let current = input.identities().find_map(|identity| self.access().find(&identity)).cloned();
+                let version = current.as_ref().map(|resource| resource.header.version);
+                if input.expected_version.is_some_and(|expected| Some(expected) != version) {
+                    let id = input.id.or(current.map(|resource| resource.id)).unwrap_or_default();
+                    return Err(Refusal::new(
+                        Kind::Conflict,
+                        format!("resource {id} was changed while the import ran"),
+                    ));
+                }
                 self.save_with(current, input, true)?
             }
             Operation::Delete { target, successor, precondition } => {

@@ -38,6 +38,8 @@ pub struct ResourceInput {
     pub modified: Option<Timestamp>,
     /// Only an import sets this: the other ends of the memberships that nobody had vouched for in its source.
     pub unvouched: Vec<Reference>,
+    /// Only an import sets this: the version that the resource had when the line was made to fit it.
+    pub expected_version: Option<u32>,
 }
 
 #[derive(Clone, Debug)]

@@ -17,7 +17,11 @@ pub struct DryRun {
 
 impl DryRun {
     pub fn new(writer: &Writer, caller: Caller) -> Self {
-        let view = writer.past.reader.view(caller);
+        Self::after(writer, writer.past.reader.view(caller))
+    }
+
+    /// Starts from a view of the present that was taken earlier.
+    pub fn after(writer: &Writer, view: View) -> Self {
         Self { facts: view.state.facts.clone(), locale: view.site.locale(), view, observers: writer.observers.clone() }
     }
 

@@ -108,6 +108,6 @@ fn extend_schema(category: &Category, fields: &[&NewField], reading: &mut Readin
     }
     let origin = fields.first()?.origin;
     let input = ResourceInput { id: Some(current?.id), ..input };
-    reading.rows.push(Row { only_declares: true, ..Row::new(origin, 0, input) });
+    reading.rows.push(Row { only_declares: true, rests_on_present: true, ..Row::new(origin, 0, input) });
     Some(origin)
 }

@@ -46,6 +46,7 @@ pub(super) fn add_rows(sheet: Sheet, columns: &[Column], reading: &mut Reading) 
         if record.id.is_some() {
             // A reference that someone typed, and that leads nowhere, is a mistake.
             (row.input.id, row.is_lenient) = (record.id, skips_missing);
+            row.rests_on_present = true;
         }
         for (at, samples) in samples.iter_mut().enumerate().filter(|(at, _)| record.writes(*at)) {
             samples.offer(row.origin, record.cell(at).trimmed());
