@@ -262,6 +262,9 @@ fn a_later_file_goes_where_the_first_went_or_is_refused() {
         ("Inv,Name\n1.10,Other\n", "the key `1.10` would become 1.1"),
         ("Inv,Size\n1,12345678901234567890\n", "would not stay as it is"),
         ("Inv,Size\n1,1E5\n", "would not stay as it is"),
+        ("Inv,Size\n1,+31612345678\n", "would not stay as it is"),
+        ("Inv,Size\n1,1956.10\n", "`1956.10` would become 1956.1; change its field to text, or --map size=size:number"),
+        ("Inv,Size\n1,823.910\n", "`823.910` would become 823.91"),
         ("Inv,Date Start\n1,ca. 1860\n", "`ca. 1860` is not a date"),
         ("Inv,Website\n1,N/A\n", "`N/A` is not an address"),
     ] {
@@ -270,6 +273,19 @@ fn a_later_file_goes_where_the_first_went_or_is_refused() {
     }
     import(&site, "category=artifact&key=inv", "Inv,Name\n2,teapot\n").ok();
     assert_has(&artifacts(&site), json!([{"note": "a", "note_2": "b"}, {"title": "teapot", "name": null}]));
+    import(&site, "category=artifact&key=inv&dry_run=true", "Inv,Size\n1,12.50\n").ok();
+    import(&site, "category=artifact&key=inv&map=size=size:number", "Inv,Size\n1,1956.10\n").ok();
+    assert_eq!(artifacts(&site)[0]["size"], 1956.1);
+}
+
+#[test]
+fn a_column_of_names_is_not_half_taken_for_titles() {
+    let site = Site::new();
+    import(&site, "category=artifact", "Name,Colour\nteapot,red\n").ok();
+    let refused = import(&site, "category=artifact", "Name,Colour\nteapot,blue\nBlue jug,blue\n");
+    assert!(refused.text.contains("`teapot` is the name of a resource, and `Blue jug`"), "{}", refused.text);
+    import(&site, "category=artifact", "Name,Name\nBlue jug,ada\nRed jug,bo\n").ok();
+    assert_has(&artifacts(&site)[1], json!({"title": "Blue jug", "name": null, "name_value": "ada"}));
 }
 
 #[test]

@@ -118,6 +118,10 @@ fn what_was_deleted_stays_so_and_what_is_added_is_new() {
     assert_has(&table.import(&site, "").ok(), json!({"created": 1, "updated": 1, "left_out": 1, "edges_added": 1}));
     assert_eq!(site.find("cat=artifact&sort=prop.donor_id"), "jug vase");
     assert_eq!(site.read("vase")["is_authoritative"], true);
+
+    assert_eq!(table.import(&site, "").ok()["commits"], 0);
+    site.patch("vase", json!({"summary": "Theirs"})).ok();
+    assert!(table.import(&site, "").text.contains("to `Old` here and to `Theirs` on the site"));
 }
 
 #[test]

@@ -104,6 +104,9 @@ fn a_row_that_does_not_fit_is_refused_with_its_line_and_one_that_is_no_content_i
         ("name,title\nada,One\nada,Two\n", "table.csv:3: line 2 is `ada` too"),
         ("Jug,1850,blue\nBowl,1901,red\n", "error: table.csv:1: it has values, and not the names of columns"),
         ("name,title,width\n,,mm\njug,Jug,120\n", "table.csv:2: it looks like the units of the columns"),
+        ("Ada,ada@example.org\nBo,bo@example.org\n", "error: table.csv:1: it has values, and not the names of columns"),
+        ("Report:,Loans\nObject,Maker\nJug,Ada\n", "error: table.csv:1: it has values, and not the names of columns"),
+        ("title,founded,debt\nShell,1907,0\nTotal,1924,0\n", "table.csv:3: it may be a row of totals"),
         ("PK\x03\x04", "error: table.csv: invalid Zip archive"),
     ] {
         folder.write("table.csv", text);
@@ -159,6 +162,8 @@ fn the_header_is_found_although_annal_knows_none_of_its_names() {
         "Maker,Object,Place\nAda,Website,Leith\nBo,Jug,Wick\n",
         "Our stores\n\nMaker;Object;Place\nAda;Website;Leith\nBo;Jug;Wick\n",
         "Printed on,2031-05-04,\nMaker,Object,Place\nAda,Website,Leith\nBo,Jug,Wick\n",
+        "Report:,Stores,\nMaker,Object,Place\nAda,Website,Leith\nBo,Jug,Wick\n",
+        "Maker;Object;Place;Size, title\nAda;Website;Leith;1,5\nBo;Jug;Wick;2,5\n",
         "Our stores,,\nMaker,Object,Place\nAda,Website,Leith\nBo,Jug,Wick\n",
         "Maker\tObject\tPlace\t2030\t2031\nAda\tWebsite\tLeith\t1\t2\nBo\tJug\tWick\t3\t4\n",
     ] {
@@ -172,6 +177,8 @@ fn the_header_is_found_although_annal_knows_none_of_its_names() {
 fn no_row_of_data_is_taken_for_the_header() {
     for table in [
         "Kind\nPhone\nJug\n",
+        "Title,\nJug,cracked\nCup,whole\n",
+        "Accession number,Object,Maker,,,\nA1,Jug,Ada,1850,a,b\nA2,Cup,Bo,1851,c,d\n",
         "Maker,Note\nAda,Name\nBo,x\n",
         "Maker,Note,\nAda,x,y\nBo,x,y\n",
         "Inv,Subject,Kind\nA1,Language,Website\nA2,Pottery,Object\n",

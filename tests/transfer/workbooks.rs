@@ -65,6 +65,17 @@ fn the_cells_of_a_workbook_keep_their_types() {
 }
 
 #[test]
+fn a_header_of_two_merged_rows_is_one_header() {
+    let (folder, mut book, plain) = (Folder::new(), Workbook::new(), Format::new());
+    let sheet = book.add_worksheet();
+    sheet.merge_range(0, 0, 1, 0, "Title", &plain).unwrap().merge_range(0, 1, 0, 2, "Size", &plain).unwrap();
+    sheet.merge_range(0, 3, 1, 3, "Maker", &plain).unwrap().write_row(1, 1, ["Height", "Width"]).unwrap();
+    sheet.write(2, 0, "Jug").unwrap().write_row(2, 1, [20, 10]).unwrap().write(2, 3, "Ada").unwrap();
+    assert_eq!(import_table(&folder, book.save_to_buffer().unwrap(), "--category artifact")["created"], 1);
+    assert_has(&found(&folder, "cat=artifact"), json!([{"size_height": 20, "size_width": 10, "maker": "Ada"}]));
+}
+
+#[test]
 fn one_of_several_sheets_must_be_named() {
     let folder = Folder::new();
     let mut book = typed_workbook();

@@ -155,3 +155,13 @@ pub fn suggestion<'a>(written: &str, known: impl IntoIterator<Item = &'a str>) -
     };
     distances.filter(is_close).min().map(|(_, word)| format!("; did you mean `{word}`?")).unwrap_or_default()
 }
+
+pub fn is_email(text: &str) -> bool {
+    let is_odd = |c: char| c.is_whitespace() || c.is_control() || "<>,;\"".contains(c);
+    text.split_once('@').is_some_and(|(user, host)| {
+        !user.is_empty()
+            && !text.contains(is_odd)
+            && url::Host::parse(host).is_ok()
+            && !host.split('.').any(str::is_empty)
+    })
+}

@@ -11,7 +11,7 @@ use crate::input::{DateInput, flag, integer, sanitise};
 use crate::locale::Zone;
 use crate::model::{DeclaredField, FieldType, Reference, Value};
 use crate::refusal::{Fault, Faults, Kind};
-use crate::text::{is_digits, quoted, suggestion};
+use crate::text::{is_digits, is_email, quoted, suggestion};
 
 pub(crate) struct ValueReader<'a> {
     pub access: Access<'a>,
@@ -151,14 +151,4 @@ fn url(typed: &str) -> Option<String> {
         true => typed.starts_with('/').then_some(clean),
         false => url::Url::parse(&clean).is_ok().then_some(clean),
     }
-}
-
-fn is_email(text: &str) -> bool {
-    let is_odd = |c: char| c.is_whitespace() || c.is_control() || "<>,;\"".contains(c);
-    text.split_once('@').is_some_and(|(user, host)| {
-        !user.is_empty()
-            && !text.contains(is_odd)
-            && url::Host::parse(host).is_ok()
-            && !host.split('.').any(str::is_empty)
-    })
 }

@@ -7,6 +7,7 @@ use super::{Cell, SavedAs};
 
 /// A spreadsheet keeps no more digits than this, so a longer run of them is a code.
 const MAX_DIGITS: usize = 15;
+const MIN_PHONE_DIGITS: usize = 7;
 const GROUP_SIGNS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '\u{2019}'];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,6 +32,7 @@ impl NumberSpelling {
         let digits = text.trim_start_matches(['-', '+']);
         let is_code = (is_digits(digits)
             && ((digits.len() > 1 && digits.starts_with('0')) || digits.parse::<i64>().is_err()))
+            || (text.starts_with('+') && is_digits(digits) && digits.len() >= MIN_PHONE_DIGITS)
             || digits.split_once(['E', 'e']).is_some_and(|(_, exponent)| is_digits(exponent));
         let read = match (self.mark, both_ways(text)) {
             _ if cell.saved_as == SavedAs::Number => number(text, DecimalMark::Point).or_else(plain),
@@ -58,11 +60,7 @@ impl NumberSpelling {
     /// Returns why a column of numbers is better kept as text: the first cell that says more than its number does.
     pub fn first_loss<'c>(self, cells: impl Iterator<Item = &'c Cell> + Clone) -> Option<String> {
         // The next file would have `1956.10`, which a field of numbers could not tell from `1956.1`.
-        let is_year_and_number = |cell: &Cell| {
-            cell.trimmed()
-                .split_once('.')
-                .is_some_and(|(year, rest)| matches!(year.parse(), Ok(1800..2100)) && rest != "0")
-        };
+        let is_year_and_number = |cell: &Cell| is_year_and_number(cell.trimmed());
         if let Some(cell) = cells.clone().next().filter(|_| cells.clone().all(is_year_and_number)) {
             return Some(format!("{} looks like an accession number", quoted(cell.trimmed())));
         }
@@ -77,6 +75,14 @@ impl NumberSpelling {
         })
     }
 
+    /// Returns whether the zeros that a cell would lose as this number may be part of a code, and not only for show.
+    pub fn may_be_code(self, cell: &Cell, value: &Json) -> bool {
+        let text = cell.trimmed();
+        let has_cents = text.rsplit_once(['.', ',']).is_some_and(|(_, cents)| cents.len() == 2);
+        let is_price = is_amount(text) || (has_cents && !is_year_and_number(text));
+        cell.saved_as != SavedAs::Number && !is_price && !self.is_exact(text, value)
+    }
+
     pub fn is_exact(self, text: &str, value: &Json) -> bool {
         let signs = |text: &str| text.replace('\u{2212}', "-").replace(|c: char| !c.is_ascii_digit() && c != '-', "");
         let shown = match value.as_f64() {
@@ -88,6 +94,10 @@ impl NumberSpelling {
             text.contains(' ') || (text.contains('.') && value.is_i64() && self.mark != Some(DecimalMark::Comma));
         text.contains('E') || (signs(text) == signs(&shown) && !has_odd_groups)
     }
+}
+
+fn is_year_and_number(text: &str) -> bool {
+    text.split_once('.').is_some_and(|(year, rest)| matches!(year.parse(), Ok(1800..2100)) && rest != "0")
 }
 
 fn finite(text: &str) -> Option<f64> {

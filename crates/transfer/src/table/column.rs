@@ -22,6 +22,8 @@ pub(super) struct Column {
     pub new_field: Option<usize>,
     pub spelling: Spelling,
     pub is_key: bool,
+    /// Whether its field has only whole numbers so far, which may as well have been codes.
+    pub may_have_codes: bool,
 }
 
 impl Column {
@@ -65,6 +67,12 @@ impl Column {
             Kind::Number => match self.numbers(text).read(cell).map_err(hinted)? {
                 number if self.is_key && !self.numbers(text).is_exact(text, &number) => {
                     return Err(format!("the key {} would become {number}; change its field to text", quoted(text)));
+                }
+                number if self.may_have_codes && self.numbers(text).may_be_code(cell, &number) => {
+                    let (text, name) = (quoted(text), &self.name);
+                    return Err(format!(
+                        "{text} would become {number}; change its field to text, or --map {name}={name}:number if that is right"
+                    ));
                 }
                 number => number,
             },

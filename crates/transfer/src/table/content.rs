@@ -17,7 +17,7 @@ pub(super) fn sheet(
     delimiter: Option<u8>,
     reading: &mut Reading,
 ) -> Result<Sheet, BrokenFile> {
-    let mut records = records.filter(|record| !record.as_ref().is_ok_and(Record::is_blank));
+    let mut records = records.filter(|record| !record.as_ref().is_ok_and(Record::is_blank)).peekable();
     let mut header = loop {
         match records.next().transpose()? {
             Some(above) if above.line < header_line => {
@@ -32,6 +32,9 @@ pub(super) fn sheet(
             }
         }
     };
+    while let Some(lower) = records.next_if(|next| next.as_ref().is_ok_and(|next| next.continues_above)) {
+        join_header(&mut header, &lower?);
+    }
     let mut kept = Vec::new();
     for record in records {
         let mut record = record?;
@@ -44,9 +47,14 @@ pub(super) fn sheet(
             kept.extend(Some(record).filter(|record| !record.is_blank()));
         }
     }
-    let has_total = kept.split_last().is_some_and(|(last, others)| is_total(last, others, &header));
-    if let Some(total) = kept.pop_if(|_| has_total) {
-        reading.leave_out(total.line, "it is left out, as it is a row of totals");
+    let sums = kept.split_last().map(|(last, others)| sums_in(last, others, &header)).unwrap_or_default();
+    match kept.pop_if(|_| sums.contains(&true)) {
+        Some(last) if sums.contains(&false) => {
+            let cause = "it may be a row of totals; --skip-invalid leaves it out, and a record belongs further up";
+            reading.fault(last.line, cause.into());
+        }
+        Some(last) => reading.leave_out(last.line, "it is left out, as it is a row of totals"),
+        None => {}
     }
     if kept.split_first().is_some_and(|(first, others)| has_units(first, others, &header)) {
         let cause =
@@ -57,6 +65,22 @@ pub(super) fn sheet(
     let width = kept.iter().chain([&header]).map(used).max().unwrap_or_default();
     header.cells.resize(width, Cell::default());
     Ok(Sheet { file: reading.file, header, records: kept, has_commas: delimiter == Some(b',') })
+}
+
+/// Joins the rows of a header whose cells are merged: `Size` over `Height` and `Width` gives `Size Height` and `Size Width`.
+fn join_header(header: &mut Record, lower: &Record) {
+    header.cells.resize(header.cells.len().max(lower.cells.len()), Cell::default());
+    let mut group = String::new();
+    for (upper, lower) in header.cells.iter_mut().zip(&lower.cells) {
+        if lower.is_empty() || lower.trimmed() == upper.trimmed() {
+            group.clear();
+            continue;
+        }
+        if !upper.is_empty() {
+            group = upper.trimmed().to_owned();
+        }
+        upper.text = format!("{group} {}", lower.trimmed());
+    }
 }
 
 fn clear_placeholders(record: &mut Record, placeholders: &[String]) {
@@ -97,16 +121,21 @@ fn misfit(record: &Record, header: &Record) -> Option<String> {
     }
 }
 
-fn is_total(record: &Record, others: &[Record], header: &Record) -> bool {
+/// For a row that is called a total, says of each of its numbers whether it is the sum of its column.
+fn sums_in(record: &Record, others: &[Record], header: &Record) -> Vec<bool> {
     let is_sum = |at: usize, mark: DecimalMark| {
         let amount = |row: &Record| number(row.cell(at).trimmed(), mark)?.as_f64();
         amount(record).is_some_and(|total| (total - others.iter().filter_map(amount).sum::<f64>()).abs() < 0.05)
     };
     let mut filled = record.cells.iter().filter(|cell| !cell.is_empty());
-    filled.next().is_some_and(|first| TOTALS.contains(&first.trimmed().trim_end_matches(':').to_lowercase().as_str()))
-        && header.filled().count() > 1
-        && filled.all(could_be_number)
-        && (0..record.cells.len()).any(|at| is_sum(at, DecimalMark::Point) || is_sum(at, DecimalMark::Comma))
+    let is_so_called = filled
+        .next()
+        .is_some_and(|first| TOTALS.contains(&first.trimmed().trim_end_matches(':').to_lowercase().as_str()));
+    if !(is_so_called && header.filled().count() > 1 && filled.all(could_be_number)) {
+        return Vec::new();
+    }
+    let numbers = (0..record.cells.len()).filter(|at| could_be_number(record.cell(*at)));
+    numbers.map(|at| is_sum(at, DecimalMark::Point) || is_sum(at, DecimalMark::Comma)).collect()
 }
 
 /// Returns whether a row has only short words over columns of numbers, and lacks something that all other rows have.

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use annal_domain::installed::FIRST_FREE_ID;
 use annal_domain::schema::FieldType;
 use annal_domain::text::quoted;
-use annal_domain::{Access, Caller, Facts, Reference, Resource, Timestamp};
+use annal_domain::{Access, Caller, Facts, Id, Reference, Resource, Timestamp};
 use annal_engine::{Error, View};
 use serde_json::Value as Json;
 
@@ -48,9 +48,13 @@ impl Edits<'_> {
     /// Marks the unedited cells, and takes out the rows that cannot be written.
     pub fn mark(&self, sheet: &mut Sheet, reading: &mut Reading) -> Result<(), Error> {
         let mut sites: HashMap<String, Option<View>> = HashMap::new();
+        let first_later_id = self.first_id_after_export(sheet, reading)?;
         for mut record in std::mem::take(&mut sheet.records) {
+            let current = self.identifying.resource(&record, reading.present, reading);
+            let added = current.filter(|current| first_later_id.is_some_and(|first| current.id >= first));
             let written = self.stamp_column.map_or("", |at| record.cell(at).trimmed()).to_owned();
             let verdict = match Stamp::parse(&written).filter(|stamp| stamp.site == reading.urns.0) {
+                _ if let Some(current) = added => self.keep_added(&mut record, current, reading),
                 None => self.without_stamp(&record, &written, reading),
                 Some(_) if !self.says_what_it_is(&record) && self.identifying.uri.is_some() => Verdict::Kept,
                 Some(_) if !self.says_what_it_is(&record) => Verdict::Refused(
@@ -76,6 +80,15 @@ impl Edits<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Returns the id from which resources were made after the last of this site's exports in the table.
+    fn first_id_after_export(&self, sheet: &Sheet, reading: &Reading) -> Result<Option<Id>, Error> {
+        let cells = self.stamp_column.map(|at| sheet.filled(at)).unwrap_or_default();
+        let stamps = cells.iter().filter_map(|cell| Stamp::parse(cell.trimmed()));
+        let last = stamps.filter(|stamp| stamp.site == reading.urns.0).max_by_key(|stamp| stamp.position);
+        let Some(last) = last else { return Ok(None) };
+        Ok((self.site_at)(&last)?.map(|then| then.facts().next_id()))
     }
 
     /// A row that was copied to make a new resource has a stamp, but neither a name nor a URI.
@@ -164,6 +177,14 @@ impl Edits<'_> {
                 Verdict::Refused(format!("it was edited, but its resource was deleted after the export; {RESTORE}"))
             }
         }
+    }
+
+    /// A row that was added to an export, and has been imported before, counts as an edit of empty cells.
+    fn keep_added(&self, record: &mut Record, current: &Resource, reading: &Reading) -> Verdict {
+        let is_filled = |at: &usize| self.targets[*at] != Target::LeftOut && !record.cell(*at).is_empty();
+        let is_content = |at: &usize| !matches!(self.targets[*at].key(), "created" | "creator_id" | "uri");
+        let edited = (0..self.targets.len()).filter(is_filled).filter(is_content).map(|at| (at, Json::Null)).collect();
+        self.keep_edits(record, edited, current, reading)
     }
 
     /// `edited` has each edited column with the cell that the export had there.

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use annal_domain::Facts;
+use annal_domain::text::is_email;
 
 use super::records::Records;
 use super::sheet::Record;
@@ -45,7 +46,8 @@ impl Candidate<'_> {
             let is_next_in_list = usual == 1 && self.row.line <= earlier.row.line + 2;
             self.known > 1 || (!self.has_values && (is_fuller || earlier.has_values || is_next_in_list))
         } else {
-            is_fuller && !self.has_values && (earlier.filled == 1 || (earlier.has_values && earlier.known == 0))
+            let is_title = earlier.filled == 1 || (earlier.has_values && earlier.known == 0);
+            is_fuller && is_title && !self.has_values && self.known >= earlier.known
         }
     }
 }
@@ -66,7 +68,9 @@ impl HeaderFinder<'_> {
             let width = header.row.cells.len();
             let as_wide = rows.iter().filter(|row| width > 1 && row.cells.len() == width).count();
             let is_regular = width > 1 && 2 * as_wide > rows.len();
-            Some(((header.known, is_regular, Reverse(header.row.line), width), *delimiter, rows))
+            // Commas turn up in any text, but no other sign is in each row equally often by chance.
+            let is_certain = *delimiter != b',' && rows.len() > 1 && 10 * as_wide >= 9 * rows.len();
+            Some(((is_certain, header.known, is_regular, Reverse(header.row.line), width), *delimiter, rows))
         });
         let best = scored.rev().max_by_key(|(score, ..)| *score);
         Ok((best.map_or(b',', |(_, delimiter, _)| delimiter), self.in_rows(best.map_or(&[], |(.., rows)| rows))?))
@@ -83,6 +87,7 @@ impl HeaderFinder<'_> {
         let above = self.candidates(rows).take_while(|row| row.row.line < line);
         match above.filter(|row| (row.filled > 1 || row.known > 0) && !row.has_values).last() {
             _ if header.known > 0 && (header.names_rows || !header.has_values) => Ok(line),
+            Some(names) if header.has_values && header.known == 0 && names.filled > 1 => Ok(names.row.line),
             _ if header.has_values => {
                 let cause = "it has values, and not the names of columns; add a header, or name it with --header-line";
                 Err(BrokenFile(line, cause.into()))
@@ -110,8 +115,9 @@ impl HeaderFinder<'_> {
     fn candidates<'r>(&self, rows: &'r [Record]) -> impl Iterator<Item = Candidate<'r>> {
         rows.iter().enumerate().map(|(at, row)| {
             let has_series = is_series(row) && !rows.get(at + 1).is_some_and(|next| lacks_figures_under(next, row));
-            let is_value =
-                |cell: &str| (is_number(cell) && !has_series) || is_spelled_as_date(cell) || is_web_address(cell);
+            let is_value = |cell: &str| {
+                (is_number(cell) && !has_series) || is_spelled_as_date(cell) || is_web_address(cell) || is_email(cell)
+            };
             let names_rows = |cell: &str| {
                 matches!(installed_key(without_language(cell)), Some("name" | "title" | "uri")) || self.is_in_flag(cell)
             };
@@ -120,7 +126,7 @@ impl HeaderFinder<'_> {
                 filled: row.filled().count(),
                 known: row.filled().filter(|cell| self.is_known(cell)).count(),
                 names_rows: row.filled().any(names_rows),
-                has_values: row.filled().any(is_value),
+                has_values: row.filled().any(is_value) || is_label_with_value(row),
             }
         })
     }
@@ -140,6 +146,11 @@ impl HeaderFinder<'_> {
             || self.is_in_flag(cell)
             || fields.any(|field| is_named_by(field, cell))
     }
+}
+
+/// Recognises a line such as `Report:,Loans`.
+fn is_label_with_value(row: &Record) -> bool {
+    row.filled().map(|cell| cell.ends_with(':')).eq([true, false])
 }
 
 fn year(cell: &Cell) -> Option<i16> {

@@ -75,6 +75,22 @@ impl InstalledKeys<'_> {
         }
     }
 
+    /// Refuses a column `Name` in which some cells name the site's resources, while others can only be titles.
+    pub fn refuse_mixed_names(&self, heading: &Heading, cells: &[&Cell]) -> Result<(), String> {
+        let is_open = !heading.is_mapped && !self.has_titles && (heading.is_key || self.options.key.is_none());
+        let texts = || cells.iter().map(|cell| cell.trimmed()).filter(|_| is_open);
+        let name = texts().find(|text| is_name(text) && self.is_name_of_content(text));
+        match name.zip(texts().find(|text| !is_name(text) && !self.is_name_of_content(text))) {
+            Some((name, title)) => Err(format!(
+                "{}: {} is the name of a resource, and {} is more like a title; --map name=name or --map name=title says which the column has",
+                heading.header,
+                text::quoted(name),
+                text::quoted(title),
+            )),
+            None => Ok(()),
+        }
+    }
+
     /// Returns whether `--category` has a field of its own with this label.
     fn is_label(&self, heading: &Heading) -> bool {
         let fields = self.default_category().into_iter().flat_map(|category| &self.facts.schemas().of(category).fields);

@@ -59,10 +59,16 @@ impl Meaning<'_> {
 
         let headed = |key| headings.iter().position(|heading| installed_key(&heading.wanted) == Some(key));
         let keys = InstalledKeys { facts, options, new_categories, has_titles: headed("title").is_some() };
+        if let Some(at) = headed("name").filter(|_| !is_export) {
+            keys.refuse_mixed_names(&headings[at], &sheet.filled(at)).map_err(refused)?;
+        }
         let installed = |(at, heading): (usize, &Heading)| {
             let is_exported = |key: &String| is_export && heading.wanted == *key;
+            // A second `Name` is that of something else, such as the maker.
+            let is_second_name =
+                |key: &String| key == "name" && headings[..at].iter().any(|other| other.header == heading.header);
             named_property(heading, is_export)
-                .filter(|key| is_exported(key) || keys.fits(key, heading, &sheet.filled(at)))
+                .filter(|key| is_exported(key) || (!is_second_name(key) && keys.fits(key, heading, &sheet.filled(at))))
         };
         let mut installed: Vec<Option<String>> = headings.iter().enumerate().map(installed).collect();
         let column_of = |wanted: &str| installed.iter().position(|key| key.as_deref() == Some(wanted));

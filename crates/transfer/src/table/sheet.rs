@@ -9,6 +9,8 @@ pub(super) struct Record {
     pub cells: Vec<Cell>,
     /// Says why the row could not be read.
     pub fault: Option<String>,
+    /// Whether it shares a merged cell with the row above.
+    pub continues_above: bool,
     /// An exported row is known to be about this resource.
     pub id: Option<Id>,
     /// For an exported row, says of each column whether its cell is to be left alone.
@@ -26,7 +28,7 @@ pub(super) struct Sheet {
 
 impl Record {
     pub fn new(line: u64) -> Self {
-        Self { line, cells: Vec::new(), fault: None, id: None, unedited: Vec::new() }
+        Self { line, cells: Vec::new(), fault: None, continues_above: false, id: None, unedited: Vec::new() }
     }
 
     /// Returns a cell. Those past the end of the row are empty.

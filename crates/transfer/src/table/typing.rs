@@ -1,8 +1,8 @@
 //! Gives each column a type: that of its declaration, else one that holds all its cells.
 
-use annal_domain::Facts;
 use annal_domain::schema::{DeclaredField, FieldType};
 use annal_domain::text::{quoted, suggestion};
+use annal_domain::{Facts, Value};
 
 use super::categories::{Category, RowCategories};
 use super::claims::Target;
@@ -60,8 +60,10 @@ impl Typing<'_> {
             new_field: None,
             spelling,
             is_key: heading.is_key,
+            may_have_codes: false,
         };
         let Target::Field(key) = target else { return Ok(column) };
+        column.may_have_codes = stated.is_none() && kind == Some(Kind::Number) && self.has_only_whole_numbers(key);
         let mut lacking = self.categories.using(self.sheet, at);
         lacking.retain(|category| category.schema(self.facts).field(key).is_none());
         if lacking.is_empty() {
@@ -85,6 +87,12 @@ impl Typing<'_> {
             reading.note(self.sheet.header.line, format!("{}: it is kept as text, since {obstacle}", heading.header));
         }
         Ok(column)
+    }
+
+    fn has_only_whole_numbers(&self, key: &str) -> bool {
+        let records = self.categories.all.iter().flat_map(|category| category.records(self.facts));
+        let mut values = records.filter_map(|record| record.properties.value(key)).peekable();
+        values.peek().is_some() && values.all(|value| matches!(value, Value::Int(_)))
     }
 
     fn refuse_if_closed(&self, heading: &Heading, categories: &[Category]) -> Result<(), String> {

@@ -79,6 +79,7 @@ impl Rows {
             if record.cell(column).is_empty() && !record.is_blank() {
                 record.cells.resize(width.max(column + 1), Cell::default());
                 record.cells[column] = cell.clone();
+                record.continues_above = true;
             }
         }
         Ok(())
