@@ -35,7 +35,7 @@ fn rebuild_and_the_loss_of_derived_change_no_answer() {
             .starts_with("error: another annal process, probably a server, holds data; stop it first, or ask it")
     );
     site.stop();
-    assert_eq!(site.folder.run("rebuild"), "Rebuilt resources, graph, pivot, search, audit up to position 9.\n");
+    assert_eq!(site.folder.run("rebuild"), "Rebuilt resources, graph, pivot, search, audit, versions up to position 9.\n");
     site.restart();
     let projection = |name| json!({"name": name, "position": 9, "lag": 0, "state": "live"});
     assert_eq!(
@@ -127,7 +127,7 @@ fn sigterm_saves_the_projections_and_exits_cleanly() {
     );
     assert!(server.wait().unwrap().success());
     site.restart();
-    assert_has(&site.get("projections").ok()["items"], json!(vec![json!({"position": 4, "state": "live"}); 5]));
+    assert_has(&site.get("projections").ok()["items"], json!(vec![json!({"position": 4, "state": "live"}); 6]));
 }
 
 #[test]

@@ -48,5 +48,7 @@ fn a_search_is_compared_between_two_moments() {
 
     site.get("search/diff?cat=news").refused(400, "invalid_query", "from: it is missing");
     site.get(&format!("{path}&to=999")).refused(400, "invalid_query", "to: there is no commit 999");
-    assert_eq!([site.anonymous(), site.user("max", &[])].map(|client| client.get(&path).status), [401, 403]);
+    assert_eq!(site.anonymous().get(&path).status, 401);
+    assert_has(&site.user("max", &[]).get(&path).ok(), json!({"totals": {"from": 0, "to": 0}}));
+    assert_eq!(site.user("eve", &["editors"]).get(&path).ok()["totals"], site.get(&path).ok()["totals"]);
 }

@@ -100,7 +100,17 @@ fn the_past_is_read_with_the_rights_of_today() {
     max.get(&path).refused(403, "forbidden", "the past of resource");
     site.anonymous().get(&path).refused(401, "unauthenticated", "history needs");
     eve.get(&format!("resources/bo?as_of={then}")).refused(404, "not_found", "there is no resource `bo`");
-    for path in ["search?cat=text", "graph/notes?", "categories?"] {
+    assert_eq!(eve.find(&format!("cat=text,person&sort=name&as_of={then}")), "cy eve max notes");
+    assert_eq!(max.find(&format!("cat=text,person&as_of={then}")), "max");
+    site.anonymous().get(&format!("search?as_of={then}")).refused(401, "unauthenticated", "history needs");
+    let finds_notes = |terms: &str| eve.find(&format!("cat=text&{terms}&as_of={then}")) == "notes";
+    assert_eq!(
+        ["text=nots", "text=cy", "hasobject=ada", "text=bo", "hasobject=bo"].map(finds_notes),
+        [true, true, true, false, false]
+    );
+    let facets = eve.get(&format!("search?cat=text&facets=author&as_of={then}")).ok()["facets"].to_string();
+    assert!(facets.contains("Ada King") && facets.contains("\"Cy\"") && !facets.contains("Bo"), "{facets}");
+    for path in ["graph/notes?", "categories?"] {
         eve.get(&format!("{path}&as_of={then}")).refused(403, "forbidden", "reading the whole site's past is for");
     }
     eve.get(&format!("/api/model/rsc/get/notes?as_of={then}")).fails(403, "eacces");
@@ -110,6 +120,42 @@ fn the_past_is_read_with_the_rights_of_today() {
     eve.get(&path).refused(403, "forbidden", "the past of resource");
     site.put("resources/max/o/hasusergroup", json!(["acl_user_group_managers"])).ok();
     assert_eq!(max.find(&format!("text=nots&as_of={then}")), "notes");
+}
+
+#[test]
+fn a_field_that_is_private_today_is_not_searched_in_an_editors_past() {
+    let site = Site::new();
+    let eve = site.user("eve", &["editors"]);
+    let declare = |read_by| {
+        let fields = [("donor", "text"), ("date_start", "time")]
+            .map(|(name, kind)| json!({"name": name, "type": kind, "read_by": read_by}));
+        site.put("categories/artifact/schema", json!({"fields": fields})).ok()
+    };
+    declare("everyone");
+    site.create("jug", "artifact", json!({"title": "Jug", "donor": "Miss Havisham", "date_start": "1861-01-01"}));
+    let then = site.head();
+    let searches = [
+        "text=havisham",
+        "text=\"miss+havisham\"",
+        "prop.donor=Miss+Havisham",
+        "date_start_after=1860-01-01",
+        "date_start_year=1861",
+    ];
+    let found = |client: &Client| searches.map(|terms| client.find(&format!("cat=artifact&{terms}&as_of={then}")));
+    assert_eq!(found(&eve), ["jug"; 5]);
+
+    declare("acl_user_group_managers");
+    site.patch("jug", json!({"donor": "Pip"})).ok();
+    assert_eq!((found(&site), found(&eve)), (["jug"; 5].map(String::from), Default::default()));
+    for path in [
+        "search?text=havishan&as_of=",
+        "search?cat=artifact&fields=*&facets=prop.donor&as_of=",
+        "search/diff?cat=artifact&from=",
+    ] {
+        let path = format!("{path}{then}");
+        let shows = |client: &Client| client.get(&path).ok().to_string().to_lowercase().contains("havisham");
+        assert_eq!((shows(&site), shows(&eve)), (true, false), "{path}");
+    }
 }
 
 #[test]

@@ -38,6 +38,7 @@ pub use model::{
     Change, Commit, Digest, Direction, Edge, Event, EventKind, Facts, FieldChange, Header, Incoming, Login, Medium,
     MediumStep, Move, MutableFacts, NUMBERED_KEYS, Packed, Patch, Picture, Place, Properties, Reference, Resource,
     SHOWN_WHERE_USED, Site, StoredFile, Token, TokenSecret, Tombstone, Translations, Tree, UniqueKey, Value,
+    difference_from, with_difference,
 };
 pub use precondition::{Precondition, edge_list_tag, resource_tag};
 pub use projection::{Projection, ProjectionError};

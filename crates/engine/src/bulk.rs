@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use annal_domain::query::{Paging, Query};
-use annal_domain::{BulkEdit, Event, Faults, Id, IdSet, Kind, Operation, Position, Refusal};
+use annal_domain::{BulkEdit, Event, Facts, Faults, Id, IdSet, Kind, Operation, Position, Refusal};
 use serde::Serialize;
 use serde_json::{Map, Value as Json};
 use utoipa::ToSchema;
@@ -153,7 +153,7 @@ fn rehearse(
                 size += bytes;
                 changed += 1;
                 samples.extend(before.map(|before| {
-                    let sides = [&before, dry_run.facts()];
+                    let sides: [&dyn Facts; 2] = [&before, dry_run.facts()];
                     let mut changes = changes_between(view, id, sides);
                     let resource = view.facts().resource(id);
                     changes.retain(|key, _| resource.is_some_and(|resource| view.access().may_read(resource, key)));

@@ -10,6 +10,7 @@ use parking_lot::Mutex;
 use tempfile::TempDir;
 use tokio_util::sync::DropGuard;
 
+use crate::as_of::AsOf;
 use crate::auth::Auth;
 use crate::bulk::Bulk;
 use crate::error::Error;
@@ -19,7 +20,7 @@ use crate::journal::{CommitIndex, Journal, Reachability};
 use crate::maintenance::Maintenance;
 use crate::options::Options;
 use crate::outbox::{LiveQueries, Webhooks};
-use crate::past::{Past, StateCache};
+use crate::past::Past;
 use crate::projections::{Loader, PivotTemplates, Projections};
 use crate::read::{Reader, View};
 use crate::search::Search;
@@ -35,7 +36,7 @@ use crate::writer::Writer;
 pub struct Engine {
     pub journal: Arc<Journal>,
     pub reader: Arc<Reader>,
-    pub past: Arc<Past>,
+    pub as_of: Arc<AsOf>,
     pub writer: Arc<Writer>,
     pub projections: Arc<Projections>,
     pub search: Arc<Search>,
@@ -83,9 +84,8 @@ impl Engine {
         };
         let built_in = loader.load().await?;
 
-        let cache = StateCache::new(&current.load(), options.past_states);
         let reader = Arc::new(Reader { current, links: media.links.clone() });
-        let past = Arc::new(Past { journal: journal.clone(), reader: reader.clone(), cache });
+        let past = Arc::new(Past { journal: journal.clone(), reader: reader.clone() });
         let writer = Writer::start(past.clone(), notifier.clone(), &tasks);
         let projections = Arc::new(Projections::start(
             &loader,
@@ -95,6 +95,8 @@ impl Engine {
             writer.clone(),
             stopping.clone(),
         )?);
+        let as_of =
+            Arc::new(AsOf { journal: journal.clone(), projections: projections.clone(), queues: queues.clone() });
         let search = Arc::new(Search {
             reader: reader.clone(),
             writer: writer.clone(),
@@ -112,7 +114,7 @@ impl Engine {
         };
         let engine = Self {
             auth: Auth::new(journal.clone(), reader.clone(), writer.clone(), queues.clone()),
-            history: History::new(past.clone(), writer.clone(), queues.clone()),
+            history: History::new(past.clone(), as_of.clone(), writer.clone(), queues.clone()),
             webhooks: Webhooks::new(past.clone()),
             maintenance: Arc::new(Maintenance::new(
                 past.clone(),
@@ -124,7 +126,7 @@ impl Engine {
             search,
             journal,
             reader,
-            past,
+            as_of,
             writer,
             projections,
             tickets,

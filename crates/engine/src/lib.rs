@@ -23,6 +23,7 @@ mod writer;
 
 mod projections;
 
+mod as_of;
 mod search;
 
 mod auth;
@@ -45,6 +46,7 @@ mod engine;
 mod copy;
 
 pub use annal_log::LogError;
+pub use as_of::AsOf;
 pub use auth::{
     Auth, Credential, NewUser, SESSION_SECONDS, Session, TokenInfo, User, Welcome, generate_password, mint_token,
 };
@@ -60,7 +62,6 @@ pub use journal::{Journal, LogState, Moment};
 pub use maintenance::{Erasure, ExpectedHead, Maintenance, Verification};
 pub use options::{Options, Role};
 pub use outbox::{Attempt, Delivery, ModelEvent, ModelEvents, Peer, Webhook, WebhookChanges, WebhookStatus, Webhooks};
-pub use past::{Past, ReadTarget};
 pub use projections::{PROJECTIONS, PivotTemplates, ProjectionState, ProjectionStatus, Projections};
 pub use read::{
     Category, CategorySchema, Download, EdgeInfo, Link, Name, Predicate, Reader, Selection, View, medium_record,

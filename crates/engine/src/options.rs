@@ -40,8 +40,6 @@ pub struct Options {
     pub projections: Vec<(String, Box<dyn Projection>)>,
     pub notifier: Notifier,
     pub clock: Clock,
-    /// How many whole past states to keep in memory.
-    pub past_states: usize,
     /// The site folder holds `templates/`, `translations/` and `lib/`. It defaults to `site` in the data folder.
     pub site_folder: Option<PathBuf>,
     pub media: MediaSettings,
@@ -67,7 +65,6 @@ impl Options {
             site_folder: None,
             media: MediaSettings::default(),
             tickets: TicketSettings::default(),
-            past_states: 3,
             cut_off_after: Duration::from_secs(60),
         }
     }

@@ -5,18 +5,19 @@ use std::sync::Arc;
 use annal_domain::installed::QUERY;
 use annal_domain::pivot_templates::Schema;
 use annal_domain::query::{Argument, Query};
-use annal_domain::{Id, Locale, Position, Resource, Timestamp};
-use annal_pivot::{RowRenderer, Rows};
+use annal_domain::{Id, Locale, Position, Resource};
+use annal_pivot::Rows;
 use annal_query::{Hits, Scope};
-use annal_search::{Indexer, TextIndex};
+use annal_search::{PastText, RenderedText, TextSearch};
+use annal_versions::PastSite;
 
 use crate::error::Error;
-use crate::projections::{Contents, PivotTemplates, Projections};
-use crate::read::{PastIndexes, Reader, View};
+use crate::projections::Projections;
+use crate::read::{Reader, View};
 use crate::work_queue::WorkQueues;
 use crate::writer::Writer;
 
-/// Building the sorted indexes of a past state takes this many steps for each resource.
+/// Building the sorted indexes takes this many steps for each resource.
 const INDEXING_STEPS: u64 = 20;
 
 pub struct Search {
@@ -42,7 +43,7 @@ struct Prepared {
     view: View,
     query: Arc<Query>,
     locale: Locale,
-    text: Option<Arc<TextIndex>>,
+    text: Option<Arc<dyn TextSearch>>,
     rows: Option<Arc<Rows>>,
 }
 
@@ -62,7 +63,8 @@ impl Prepared {
             budget: view.budget(),
             site: &view.site,
             locale,
-            pivots: view.state.pivots(&view.site),
+            pivots: view.indexes(),
+            editable_today: view.editable_today(),
             text: text.as_deref(),
             rows: rows.as_deref(),
             seed: rand::random(),
@@ -70,7 +72,7 @@ impl Prepared {
     }
 
     fn run(self) -> Result<SearchResult, Error> {
-        if self.view.state.pivots.get().is_none() {
+        if self.view.past_site().is_none() && self.view.state.pivots.get().is_none() {
             self.view.budget().spend(self.view.facts().all().len() * INDEXING_STEPS)?;
         }
         let hits = self.scope().run()?;
@@ -94,11 +96,18 @@ impl Search {
         let position = self.writer.last_write_of(view.caller).max(min_position);
         let _share = self.queues.hold(view.requester, query.size())?;
         let mut search = self.prepare(view, position, locale, query).await?;
-        if search.text.is_some() && !search.view.is_of_past() {
+        if search.text.is_some() && search.view.past_site().is_none() {
             // The index may now be ahead of the view.
             search.view = self.reader.refreshed(search.view);
         }
-        search.view.clone().run(&self.queues, move |view| finish(Prepared { view, ..search.clone() }.run()?)).await?
+        let view = search.view.clone();
+        let renders_rows = search.rows.is_some() && !self.projections.is_keeper();
+        let work = move |view| finish(Prepared { view, ..search.clone() }.run()?);
+        if renders_rows && view.budget().is_lifted() {
+            view.run_on_thread(&self.queues, work).await?
+        } else {
+            view.run(&self.queues, work).await?
+        }
     }
 
     /// Returns the ids in `saved` that a stored query finds for the view's caller.
@@ -129,12 +138,30 @@ impl Search {
 
     async fn prepare(&self, view: View, position: Position, locale: Locale, query: Query) -> Result<Prepared, Error> {
         let (query, rows) = self.resolve(query, &view, position).await?;
-        let text = match view.past_indexes() {
+        let text: Option<Arc<dyn TextSearch>> = match view.past_site() {
             _ if query.texts().is_empty() => None,
-            Some(indexes) => Some(past_text(indexes, &view, self.projections.templates()).await?),
+            Some(site) => Some(self.past_text(site, &view)),
             None => Some(self.projections.text_from(position).await?),
         };
         Ok(Prepared { view, query: query.into(), locale, text, rows })
+    }
+
+    fn past_text(&self, site: &PastSite, view: &View) -> Arc<dyn TextSearch> {
+        if let Some(renderer) = self.projections.templates().text {
+            return Arc::new(RenderedText::new(view.facts().shared(), view.site.clone(), renderer, view.now));
+        }
+        let (reader, is_admin) = (view.clone(), view.access().is_admin());
+        let may_read = move |id, key: Option<&str>| {
+            is_admin || {
+                let access = reader.access();
+                let is_kept = |key| {
+                    access.is_kept_for_others(key)
+                        && !access.facts.resource(id).is_some_and(|own| access.may_read(own, key))
+                };
+                key.map_or_else(|| access.may_view_today(id), |key| !is_kept(key))
+            }
+        };
+        Arc::new(PastText::new(site.postings(), site.facts().shared(), &view.site, view.now, Box::new(may_read)))
     }
 
     /// Resolves the names in a query, and returns it with the columns of templates if it needs any.
@@ -144,7 +171,7 @@ impl Search {
         view: &View,
         position: Position,
     ) -> Result<(Query, Option<Arc<Rows>>), Error> {
-        let uses_projection = self.projections.is_keeper() && !view.is_of_past();
+        let uses_projection = self.projections.is_keeper() && view.past_site().is_none();
         // While the columns are rebuilt for new templates, the old columns stay in use.
         let mut renderer = match uses_projection {
             true => self.projections.rows().map(|rows| rows.renderer.clone()),
@@ -152,10 +179,10 @@ impl Search {
         };
         while let Some(current) = renderer {
             let resolved = query.clone().resolved(&view.access(), current.schema())?;
-            let rows = match view.past_indexes() {
+            let rows = match uses_projection {
                 _ if !resolved.uses_templates => return Ok((resolved, None)),
-                None if uses_projection => self.projections.rows_from(position).await?,
-                indexes => Some(rendered_rows(&indexes.cloned().unwrap_or_default(), view, current.clone()).await?),
+                true => self.projections.rows_from(position).await?,
+                false => Some(Arc::new(Rows::on_demand(current.clone(), view.facts(), view.position(), view.now))),
             };
             renderer = rows.as_ref().map(|rows| rows.renderer.clone());
             if renderer.as_ref().is_some_and(|renderer| renderer.schema() == current.schema()) {
@@ -164,41 +191,4 @@ impl Search {
         }
         Ok((query.resolved(&view.access(), Schema::EMPTY)?, None))
     }
-}
-
-/// Returns the text index of a past state, and builds it if need be.
-async fn past_text(indexes: &PastIndexes, view: &View, templates: PivotTemplates) -> Result<Arc<TextIndex>, Error> {
-    let mut cached = indexes.text.clone().lock_owned().await;
-    // A template may read the time itself. Otherwise it matters only through publications that start or end.
-    let is_valid_at = |time: Timestamp| {
-        let changes = || view.state.publication_changes(time.min(view.now), time.max(view.now));
-        time == view.now || (templates.text.is_none() && changes().is_empty())
-    };
-    if let Some(text) =
-        cached.as_ref().filter(|text| text.templates() == templates.version(Contents::Text) && is_valid_at(text.time()))
-    {
-        return Ok(text.clone());
-    }
-    let view = view.clone();
-    let work = move || {
-        let text = Indexer::snapshot(view.facts(), &view.site, templates.text, view.state.head, view.now);
-        Ok(cached.insert(text.map_err(Error::projection("search"))?).clone())
-    };
-    tokio::task::spawn_blocking(work).await?
-}
-
-/// Renders the templates' columns in memory, for a past state or a process that is not the keeper.
-async fn rendered_rows(indexes: &PastIndexes, view: &View, renderer: Arc<dyn RowRenderer>) -> Result<Arc<Rows>, Error> {
-    let mut cached = indexes.rows.clone().lock_owned().await;
-    if let Some((rows, _)) =
-        cached.as_ref().filter(|(rows, time)| rows.renderer.version() == renderer.version() && *time == view.now)
-    {
-        return Ok(rows.clone());
-    }
-    let view = view.clone();
-    let work = move || {
-        let rows = Arc::new(Rows::build(renderer, view.facts(), view.position(), view.now));
-        cached.insert((rows, view.now)).0.clone()
-    };
-    Ok(tokio::task::spawn_blocking(work).await?)
 }

@@ -37,9 +37,9 @@ pub struct WorkQueues {
     /// Each hash takes 19 MiB and a core.
     pub(crate) passwords: WorkQueue,
     pub(crate) previews: WorkQueue,
-    /// Feeds that are up to date do not wait for those that need a replay.
+    /// Feeds that are up to date do not wait for those that need a state of the past.
     pub(crate) notices: WorkQueue,
-    pub(crate) feed_replays: WorkQueue,
+    pub(crate) old_feeds: WorkQueue,
     /// This counts the large requests and answers that are waiting, or on their way in or out.
     pub memory: Quota,
 }
@@ -56,7 +56,7 @@ impl Default for WorkQueues {
             passwords: WorkQueue::new("passwords are waiting", [2, 1], 128),
             previews: WorkQueue::new("previews are waiting", [cores, cores], 2000),
             notices: WorkQueue::new("feeds are waiting", [heavy.div_ceil(2), 1], 2000),
-            feed_replays: WorkQueue::new("feeds are waiting", [1, 1], 2000),
+            old_feeds: WorkQueue::new("feeds are waiting", [1, 1], 2000),
             memory: Quota::new("bytes of requests and answers are in memory", 256 << 20, 128 << 20),
         }
     }

@@ -8,9 +8,11 @@ mod database;
 mod fingerprint;
 mod id_map;
 mod id_sets;
+mod lazy_id_map;
 
 pub use checksum::{DamagedRow, check_count, checked, checksum, summed};
 pub use database::{Database, Mode, Row, insert_rows, json_list, saved_checkpoint};
 pub use fingerprint::Fingerprint;
 pub use id_map::IdMap;
 pub use id_sets::IdSets;
+pub use lazy_id_map::LazyIdMap;

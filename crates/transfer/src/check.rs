@@ -109,8 +109,7 @@ impl Check {
         if stamp.position > present.position() {
             return Ok(None);
         }
-        let then =
-            self.engine.past.site_as_of(present.clone(), Moment::Position(stamp.position), &self.engine.site().zone);
+        let then = self.engine.as_of.site(present.clone(), Moment::Position(stamp.position), &self.engine.site().zone);
         Ok(Some(Handle::current().block_on(then)?).filter(|then| Stamp::hash_of(then) == stamp.hash))
     }
 

@@ -34,14 +34,6 @@ impl Graph {
         self.objects_using.get(predicate)
     }
 
-    /// Returns the edge with its subject. Edges are rarely addressed by id, so this scans instead of keeping an index.
-    pub fn edge_with_id(&self, subjects: &IdSet, id: EdgeId) -> Option<(Id, &Edge)> {
-        subjects
-            .iter()
-            .rev()
-            .find_map(|subject| Some((subject, self.edges(subject).iter().find(|edge| edge.id == id)?)))
-    }
-
     pub fn next_id(&self) -> EdgeId {
         self.last_id.next()
     }
@@ -54,7 +46,7 @@ impl Graph {
                 let seqs: HashMap<EdgeId, i32> = moves.iter().map(|moved| (moved.edge, moved.seq.to)).collect();
                 let edges = self.edges_mut(*subject);
                 edges.iter_mut().for_each(|edge| edge.seq = *seqs.get(&edge.id).unwrap_or(&edge.seq));
-                edges.sort_by_key(order);
+                edges.sort_by_key(Edge::order);
             }
             Event::LogCreated { .. }
             | Event::ReasonsErased { .. }
@@ -89,8 +81,8 @@ impl Graph {
         let joint = edges.len().saturating_sub(1);
         edges.reserve_exact(added.len());
         edges.extend_from_slice(added);
-        if !edges[joint..].is_sorted_by_key(order) {
-            edges.sort_by_key(order);
+        if !edges[joint..].is_sorted_by_key(Edge::order) {
+            edges.sort_by_key(Edge::order);
         }
         for edge in added {
             let all = Arc::make_mut(self.incoming.slot(edge.object).get_or_insert_default());
@@ -125,8 +117,4 @@ impl Graph {
             }
         }
     }
-}
-
-fn order(edge: &Edge) -> (Id, i32, EdgeId) {
-    (edge.predicate, edge.seq, edge.id)
 }

@@ -18,7 +18,7 @@ impl Grouped {
         self.sets.range(values).map(|(_, set)| &**set).union()
     }
 
-    pub(crate) fn set(&mut self, id: Id, value: Option<i64>) {
+    pub fn set(&mut self, id: Id, value: Option<i64>) {
         if self.values.get(id).copied() == value {
             return;
         }

@@ -7,6 +7,7 @@
 mod cell;
 mod field_index;
 mod grouped;
+mod indexes;
 mod model;
 mod rows;
 mod sorted;
@@ -17,6 +18,7 @@ mod template_tables;
 pub use cell::{Cell, Cells, title_key};
 pub use field_index::FieldIndex;
 pub use grouped::Grouped;
+pub use indexes::{DATE_COLUMNS, Group, Indexes, TEXT_COLUMNS};
 pub use model::Pivots;
 pub use rows::{Row, RowRenderer, Rows};
 pub use sorted::{Sorted, TopN};

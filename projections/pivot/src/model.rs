@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use annal_domain::access::{VISIBILITY_KEYS, privacy};
+use annal_domain::access::VISIBILITY_KEYS;
 use annal_domain::query::Column;
 use annal_domain::{Event, Facts, Id, IdSet, Resource, Site, Timestamp};
 use parking_lot::RwLock;
@@ -11,17 +11,9 @@ use parking_lot::RwLock;
 use crate::cell::{Cell, Cells};
 use crate::field_index::{FieldIndex, FieldIndexes};
 use crate::grouped::Grouped;
+use crate::indexes::{DATE_COLUMNS, Group, Indexes, TEXT_COLUMNS};
 use crate::sorted::Sorted;
 
-const DATES: [Column; 6] = [
-    Column::DateStart,
-    Column::DateEnd,
-    Column::PublicationStart,
-    Column::PublicationEnd,
-    Column::Created,
-    Column::Modified,
-];
-const TEXTS: [Column; 2] = [Column::Title, Column::Name];
 /// The indexes are computed from these properties and [`VISIBILITY_KEYS`] only.
 const INDEXED_KEYS: [&str; 8] =
     ["title", "name", "date_start", "date_end", "date_is_all_day", "tz", "is_unfindable", "privacy"];
@@ -30,17 +22,10 @@ const INDEXED_KEYS: [&str; 8] =
 /// A copy takes constant time, and later changes leave it alone.
 #[derive(Clone)]
 pub struct Pivots {
-    dates: [Sorted<Timestamp>; DATES.len()],
-    texts: [Sorted<Arc<str>>; TEXTS.len()],
+    dates: [Sorted<Timestamp>; DATE_COLUMNS.len()],
+    texts: [Sorted<Arc<str>>; TEXT_COLUMNS.len()],
     fields: FieldIndexes,
-    /// The grouped indexes hold only the values other than 0 or false.
-    pub is_published: Grouped,
-    pub is_all_day: Grouped,
-    pub is_unfindable: Grouped,
-    pub is_shown_where_used: Grouped,
-    pub visible_for: Grouped,
-    pub privacy: Grouped,
-    pub creator: Grouped,
+    groups: [Grouped; Group::ALL.len()],
     /// Copies share this cache until a write may have changed what is public.
     public: Arc<RwLock<Option<PublicCache>>>,
 }
@@ -56,20 +41,14 @@ impl Pivots {
         let cells = Cells::new(facts, site);
         let resources = || facts.all().iter().filter_map(|id| facts.resource(id));
         let mut pivots = Self {
-            dates: DATES.map(|column| {
+            dates: DATE_COLUMNS.map(|column| {
                 Sorted::new(resources().filter_map(|r| Some((cells.moment(r, column)?, r.id))).collect())
             }),
-            texts: TEXTS.map(|column| {
+            texts: TEXT_COLUMNS.map(|column| {
                 Sorted::new(resources().filter_map(|r| Some((text(cells.get(r, column))?, r.id))).collect())
             }),
             fields: FieldIndexes::default(),
-            is_published: Grouped::default(),
-            is_all_day: Grouped::default(),
-            is_unfindable: Grouped::default(),
-            is_shown_where_used: Grouped::default(),
-            visible_for: Grouped::default(),
-            privacy: Grouped::default(),
-            creator: Grouped::default(),
+            groups: Default::default(),
             public: Arc::default(),
         };
         resources().for_each(|resource| pivots.regroup(facts, resource.id, Some(resource)));
@@ -86,7 +65,7 @@ impl Pivots {
             if let Event::ResourceUpdated { id, .. } = event
                 && !event.updates_any(&[&INDEXED_KEYS, &VISIBILITY_KEYS])
             {
-                let index = self.dates.iter_mut().zip(DATES).find(|(_, column)| *column == Column::Modified);
+                let index = self.dates.iter_mut().zip(DATE_COLUMNS).find(|(_, column)| *column == Column::Modified);
                 let modified = facts.resource(*id).map(|resource| resource.header.modified.at);
                 index.into_iter().for_each(|(index, _)| index.set(*id, modified));
                 continue;
@@ -105,40 +84,38 @@ impl Pivots {
             let resource = facts.resource(id);
             let cell = |column| resource.and_then(|resource| cells.get(resource, column));
             let moment = |column| cells.moment(resource?, column);
-            self.dates.iter_mut().zip(DATES).for_each(|(index, column)| index.set(id, moment(column)));
-            self.texts.iter_mut().zip(TEXTS).for_each(|(index, column)| index.set(id, text(cell(column))));
+            self.dates.iter_mut().zip(DATE_COLUMNS).for_each(|(index, column)| index.set(id, moment(column)));
+            self.texts.iter_mut().zip(TEXT_COLUMNS).for_each(|(index, column)| index.set(id, text(cell(column))));
             self.regroup(facts, id, resource);
         }
     }
 
-    pub fn dates(&self, column: Column) -> Option<&Sorted<Timestamp>> {
-        DATES.iter().position(|indexed| *indexed == column).map(|at| &self.dates[at])
-    }
-
-    /// Returns the indexes of a declared key, one for each type that it is declared with.
-    pub fn fields(&self, key: &str) -> impl Iterator<Item = &FieldIndex> {
-        self.fields.of_key(key)
-    }
-
-    pub fn texts(&self, column: Column) -> Option<&Sorted<Arc<str>>> {
-        TEXTS.iter().position(|indexed| *indexed == column).map(|at| &self.texts[at])
-    }
-
-    /// Returns those of `candidates` that are published at `now`.
-    pub fn published(&self, candidates: &IdSet, now: Timestamp) -> IdSet {
-        let mut published = self.is_published.having(..) & candidates;
-        let windows = [
-            (Column::PublicationStart, Timestamp(i64::MIN)..=now),
-            (Column::PublicationEnd, now..=Timestamp(i64::MAX)),
-        ];
-        for (index, range) in windows.iter().filter_map(|(column, range)| Some((self.dates(*column)?, range))) {
-            published = index.narrow(&published, range);
+    fn regroup(&mut self, facts: &dyn Facts, id: Id, resource: Option<&Resource>) {
+        for (index, group) in self.groups.iter_mut().zip(Group::ALL) {
+            index.set(id, resource.and_then(|resource| group.value(facts, resource)));
         }
-        published
+    }
+}
+
+impl Indexes for Pivots {
+    fn dates(&self, column: Column) -> Option<&Sorted<Timestamp>> {
+        DATE_COLUMNS.iter().position(|indexed| *indexed == column).map(|at| &self.dates[at])
     }
 
-    /// Returns what an anonymous visitor finds at `now`. It calls `compute` only after a change that bears on that.
-    pub fn public(&self, now: Timestamp, compute: impl FnOnce() -> IdSet) -> Arc<IdSet> {
+    fn texts(&self, column: Column) -> Option<&Sorted<Arc<str>>> {
+        TEXT_COLUMNS.iter().position(|indexed| *indexed == column).map(|at| &self.texts[at])
+    }
+
+    fn group(&self, group: Group) -> &Grouped {
+        &self.groups[group as usize]
+    }
+
+    fn fields(&self, key: &str) -> Vec<&FieldIndex> {
+        self.fields.of_key(key).collect()
+    }
+
+    /// Calls `compute` only after a change that bears on what is public.
+    fn public(&self, now: Timestamp, compute: &dyn Fn() -> IdSet) -> Arc<IdSet> {
         if let Some(known) = self.public.read().as_ref().filter(|known| known.time.contains(&now)) {
             return known.ids.clone();
         }
@@ -149,17 +126,6 @@ impl Pivots {
         let until = next_start.into_iter().chain(next_end).min();
         *self.public.write() = Some(PublicCache { ids: ids.clone(), time: now..until.unwrap_or(Timestamp(i64::MAX)) });
         ids
-    }
-
-    fn regroup(&mut self, facts: &dyn Facts, id: Id, resource: Option<&Resource>) {
-        let value = |read: &dyn Fn(&Resource) -> i64| resource.map(read).filter(|value| *value != 0);
-        self.is_published.set(id, value(&|resource| resource.properties.flag("is_published").into()));
-        self.is_unfindable.set(id, value(&|resource| resource.properties.flag("is_unfindable").into()));
-        self.is_shown_where_used.set(id, value(&|resource| resource.showing_where_used().is_some().into()));
-        self.is_all_day.set(id, value(&|resource| resource.is_all_day("date_start").into()));
-        self.creator.set(id, value(&|resource| resource.header.created.by.unwrap_or(Id::NONE).into()));
-        self.visible_for.set(id, value(&Resource::visible_for));
-        self.privacy.set(id, value(&|resource| privacy(facts, resource)));
     }
 }
 

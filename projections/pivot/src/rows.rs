@@ -5,7 +5,7 @@ use std::sync::Arc;
 use annal_domain::pivot_templates::{ColumnGroup, Schema, Slot, Trace};
 use annal_domain::query::Column;
 use annal_domain::{Facts, Id, Language, Position, Timestamp};
-use annal_store::IdMap;
+use annal_store::{IdMap, LazyIdMap};
 use serde::{Deserialize, Serialize};
 
 use crate::cell::Cell;
@@ -39,6 +39,14 @@ pub struct Rows {
     pub renderer: Arc<dyn RowRenderer>,
     pub position: Position,
     rows: IdMap<Arc<Row>>,
+    on_demand: Option<Arc<OnDemand>>,
+}
+
+/// What rows are rendered from, if no table follows the state that they are of.
+struct OnDemand {
+    facts: Arc<dyn Facts>,
+    now: Timestamp,
+    rendered: LazyIdMap<Row>,
 }
 
 impl Row {
@@ -49,15 +57,13 @@ impl Row {
 
 impl Rows {
     pub(crate) fn new(renderer: Arc<dyn RowRenderer>, position: Position) -> Self {
-        Self { renderer, position, rows: IdMap::default() }
+        Self { renderer, position, rows: IdMap::default(), on_demand: None }
     }
 
-    /// Renders all rows, for a state that no table follows.
-    pub fn build(renderer: Arc<dyn RowRenderer>, facts: &dyn Facts, position: Position, now: Timestamp) -> Self {
-        let mut rows = Self::new(renderer, position);
-        let facts = facts.shared();
-        facts.all().iter().for_each(|id| rows.set(id, Some(rows.renderer.render(&facts, id, now).0)));
-        rows
+    /// Returns rows that are each rendered when they are first read.
+    pub fn on_demand(renderer: Arc<dyn RowRenderer>, facts: &dyn Facts, position: Position, now: Timestamp) -> Self {
+        let on_demand = OnDemand { facts: facts.shared(), now, rendered: LazyIdMap::new(facts.next_id()) };
+        Self { on_demand: Some(Arc::new(on_demand)), ..Self::new(renderer, position) }
     }
 
     pub fn schema(&self) -> &Schema {
@@ -65,7 +71,11 @@ impl Rows {
     }
 
     pub fn get(&self, id: Id, slot: Slot) -> Option<&[Cell<'static>]> {
-        self.rows.get(id)?.get(slot)
+        let Some(OnDemand { facts, now, rendered }) = self.on_demand.as_deref() else {
+            return self.rows.get(id)?.get(slot);
+        };
+        facts.resource(id)?;
+        rendered.get_or_init(id, || self.renderer.render(facts, id, *now).0)?.get(slot)
     }
 
     /// Returns the cell that replaces a built-in column for this resource, if a template overrides it.

@@ -43,7 +43,7 @@ fn block(ids: &[Id]) -> Arc<Block> {
 }
 
 impl<K: Ord + Clone, const BLOCK: usize> Sorted<K, BLOCK> {
-    pub(crate) fn new(mut entries: Vec<(K, Id)>) -> Self {
+    pub fn new(mut entries: Vec<(K, Id)>) -> Self {
         let mut values = IdMap::default();
         entries.iter().for_each(|(value, id)| *values.slot(*id) = Some(value.clone()));
         let present = Arc::new(entries.iter().map(|(_, id)| *id).collect());

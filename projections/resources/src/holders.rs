@@ -78,7 +78,7 @@ pub(crate) fn has_value(properties: &Properties, key: UniqueKey, value: &str) ->
 }
 
 /// Returns the non-empty unique values among `properties`, without duplicates.
-pub(crate) fn unique_values(properties: &Properties) -> Vec<(UniqueKey, Cow<'_, str>)> {
+pub fn unique_values(properties: &Properties) -> Vec<(UniqueKey, Cow<'_, str>)> {
     let mut values = Vec::new();
     for (key, packed) in UniqueKey::ALL.into_iter().filter_map(|key| Some((key, properties.get(key.property())?))) {
         match packed.as_text() {

@@ -8,6 +8,7 @@ mod holders;
 mod model;
 mod table;
 
+pub use holders::unique_values;
 pub use model::Resources;
 pub use table::ResourceTable;
 

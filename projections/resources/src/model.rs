@@ -7,8 +7,8 @@ use annal_domain::access::Rule;
 use annal_domain::installed::{CATEGORY, FIRST_FREE_ID, PREDICATE};
 use annal_domain::schema::{FORMER_FIELDS_KEY, SCHEMA_KEY, Schemas};
 use annal_domain::{
-    Commit, Event, FieldChange, Id, IdSet, Login, Patch, Position, Properties, Resource, RuleId, Stamp, StoredFile,
-    Timestamp, Token, TokenId, TokenSecret, Tombstone, Tree, UniqueKey, Value,
+    Commit, Event, Facts, FieldChange, Id, IdSet, Login, Patch, Position, Properties, Resource, RuleId, Stamp,
+    StoredFile, Timestamp, Token, TokenId, TokenSecret, Tombstone, Tree, UniqueKey, Value,
 };
 use annal_store::{IdMap, IdSets};
 use parking_lot::RwLock;
@@ -265,17 +265,21 @@ impl Resources {
     }
 
     /// Makes a resource, alive, deleted or not yet there, what it is in `other`. The tree stays as it is.
-    pub fn adopt(&mut self, id: Id, other: &Self) {
+    pub fn adopt(&mut self, id: Id, other: &dyn Facts) {
         self.take(id);
         self.forget_gone(id);
-        other.get(id).cloned().into_iter().for_each(|resource| self.put(resource));
+        other.resource(id).cloned().into_iter().for_each(|resource| self.put(resource));
         other.gone(id).cloned().into_iter().for_each(|gone| self.put_gone(gone));
     }
 
-    pub fn adopt_tree(&mut self, other: &Self) {
-        self.tree = other.tree.clone();
-        self.schemas = Arc::default();
-        self.forget_subtrees();
+    pub fn adopt_tree(&mut self, other: &dyn Facts) {
+        if self.tree() != other.tree() {
+            self.tree_mut().clone_from(other.tree());
+        }
+    }
+
+    pub fn adopt_rules(&mut self, other: &dyn Facts) {
+        self.rules = Arc::new(other.rules().to_vec());
     }
 
     pub(crate) fn put_gone(&mut self, gone: Tombstone) {

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use annal_domain::input::{is_html_key, plain_text};
 use annal_domain::installed::{AUTHOR, PERSON};
-use annal_domain::schema::{DeclaredField, FieldType, SearchWeight};
-use annal_domain::{Access, Id, Language, Packed, Resource, Value};
+use annal_domain::schema::{CategorySchema, DeclaredField, FieldType, SearchWeight};
+use annal_domain::{Access, Facts, Id, Language, Packed, Resource, Value};
 use isocountry::CountryCode;
 
 use crate::renderer::Passages;
@@ -14,10 +14,14 @@ use crate::tokens::PASSAGE_END;
 /// These properties name a resource in the text of the resources that point to it.
 pub(crate) const LABEL_KEYS: [&str; 4] = ["title", "name_first", "name_surname_prefix", "name_surname"];
 
+/// Besides its properties, these are the sources of a resource's words. No property has such a key.
+pub(crate) const FILE_NAME: &str = "$file";
+pub(crate) const LABEL: &str = "$label";
+
 const TITLES: usize = 0;
-const MAIN: usize = 1;
+pub(crate) const MAIN: usize = 1;
 const BLOCKS: usize = 2;
-const RELATED: usize = 3;
+pub(crate) const RELATED: usize = 3;
 
 /// Builds blocks a to d, seeing only what an anonymous visitor may see of other resources.
 pub(crate) struct Blocks<'a> {
@@ -37,21 +41,17 @@ impl<'a> Blocks<'a> {
 
     pub fn of(&mut self, resource: &Resource, templated: [Option<Passages>; 4]) -> &[String; 4] {
         self.texts.iter_mut().for_each(String::clear);
-        self.add_own_text(resource);
-        if let Some(medium) = &resource.medium {
-            self.add(MAIN, self.site_language, &medium.original_filename.replace(['.', '_'], " "));
-        }
+        let (language, schema) = (self.language_of(resource), self.public.facts.schema_of(resource));
+        resource.properties.iter().for_each(|property| self.add_own(resource, (language, schema), property));
+        self.add_file_name(resource);
         let facts = self.public.facts;
         for category in facts.tree().lineage(resource.header.category).filter_map(|id| facts.resource(id)) {
-            self.add(MAIN, self.site_language, category.name().unwrap_or_default());
-            self.add_label(MAIN, category.id);
+            self.add_category(category);
         }
         for edges in facts.edges(resource.id).chunk_by(|a, b| a.predicate == b.predicate) {
             let predicate = edges[0].predicate;
-            if !facts.resource(predicate).is_some_and(|predicate| predicate.properties.flag("is_object_noindex")) {
-                edges
-                    .iter()
-                    .for_each(|edge| self.add_label(if predicate == AUTHOR { MAIN } else { RELATED }, edge.object));
+            if let Some(block) = block_of_objects(facts, predicate) {
+                edges.iter().for_each(|edge| self.add_label(block, edge.object));
             }
         }
         for (block, passages) in
@@ -63,37 +63,72 @@ impl<'a> Blocks<'a> {
         &self.texts
     }
 
-    fn add_own_text(&mut self, resource: &Resource) {
-        let language = self.language_of(resource);
-        let schema = self.public.facts.schema_of(resource);
-        for (key, packed) in resource.properties.iter() {
-            if let Some(field) = schema.own_field(key) {
-                if self.public.may_read(resource, key) {
-                    self.add_declared(language, field, packed.to_value());
-                }
-                continue;
+    /// Returns the text of one property, or of another source. The label is given whether or not it is public.
+    pub fn of_source(&mut self, resource: &Resource, source: &str) -> &[String; 4] {
+        self.texts.iter_mut().for_each(String::clear);
+        match (source, resource.properties.get(source)) {
+            (FILE_NAME, _) => self.add_file_name(resource),
+            (LABEL, _) => self.add_names(RELATED, resource),
+            (key, Some(packed)) => self.add_own(
+                resource,
+                (self.language_of(resource), self.public.facts.schema_of(resource)),
+                (key, packed),
+            ),
+            (_, None) => {}
+        }
+        &self.texts
+    }
+
+    /// Returns the text that a category adds to all that is in it.
+    pub fn of_category(&mut self, category: &Resource) -> &str {
+        self.texts[MAIN].clear();
+        self.add_category(category);
+        &self.texts[MAIN]
+    }
+
+    fn add_category(&mut self, category: &Resource) {
+        self.add(MAIN, self.site_language, category.name().unwrap_or_default());
+        self.add_label(MAIN, category.id);
+    }
+
+    fn add_file_name(&mut self, resource: &Resource) {
+        if let Some(medium) = &resource.medium {
+            self.add(MAIN, self.site_language, &medium.original_filename.replace(['.', '_'], " "));
+        }
+    }
+
+    fn add_own(
+        &mut self,
+        resource: &Resource,
+        (language, schema): (&str, &CategorySchema),
+        (key, packed): (&str, Packed),
+    ) {
+        if let Some(field) = schema.own_field(key) {
+            if self.public.may_read(resource, key) {
+                self.add_declared(language, field, packed.to_value());
             }
-            let stated = schema.field(key).and_then(|field| field.search);
-            let block = match key {
-                _ if stated == Some(SearchWeight::None) => continue,
-                _ if stated == Some(SearchWeight::Title) => TITLES,
-                _ if stated == Some(SearchWeight::Body) => MAIN,
-                "title" | "short_title" | "subtitle" | "slug" | "page_path" => TITLES,
-                "name_prefix" | "name_first" | "name_surname_prefix" | "name_surname" => TITLES,
-                "chapeau" | "summary" | "body" | "body_extra" | "date_remarks" | "website" | "seo_desc" => MAIN,
-                "date_start" | "date_end" if !self.public.facts.is_a(resource, PERSON) => MAIN,
-                "blocks" => BLOCKS,
-                _ => match key.strip_prefix("address_").or_else(|| key.strip_prefix("mail_")) {
-                    Some("street_1" | "street_2" | "city" | "postcode" | "state" | "country") => MAIN,
-                    _ => continue,
-                },
-            };
-            // A slug that follows the title would only repeat it.
-            if self.public.may_read(resource, key) && (key != "slug" || resource.properties.flag("custom_slug")) {
-                match resource.civil(key) {
-                    Some(date) => self.add(block, language, &date.date().to_string()),
-                    None => self.add_packed(block, language, key, packed),
-                }
+            return;
+        }
+        let stated = schema.field(key).and_then(|field| field.search);
+        let block = match key {
+            _ if stated == Some(SearchWeight::None) => return,
+            _ if stated == Some(SearchWeight::Title) => TITLES,
+            _ if stated == Some(SearchWeight::Body) => MAIN,
+            "title" | "short_title" | "subtitle" | "slug" | "page_path" => TITLES,
+            "name_prefix" | "name_first" | "name_surname_prefix" | "name_surname" => TITLES,
+            "chapeau" | "summary" | "body" | "body_extra" | "date_remarks" | "website" | "seo_desc" => MAIN,
+            "date_start" | "date_end" if !self.public.facts.is_a(resource, PERSON) => MAIN,
+            "blocks" => BLOCKS,
+            _ => match key.strip_prefix("address_").or_else(|| key.strip_prefix("mail_")) {
+                Some("street_1" | "street_2" | "city" | "postcode" | "state" | "country") => MAIN,
+                _ => return,
+            },
+        };
+        // A slug that follows the title would only repeat it.
+        if self.public.may_read(resource, key) && (key != "slug" || resource.properties.flag("custom_slug")) {
+            match resource.civil(key) {
+                Some(date) => self.add(block, language, &date.date().to_string()),
+                None => self.add_packed(block, language, key, packed),
             }
         }
     }
@@ -155,14 +190,17 @@ impl<'a> Blocks<'a> {
             return self.texts[block].push_str(label);
         }
         let start = self.texts[block].len();
-        // Skip a file that is shown where it is used: who sees it changes with resources that are not followed here.
-        if let Some(other) = self.public.visible(other).filter(|other| other.showing_where_used().is_none()) {
-            let language = self.language_of(other);
-            for (key, packed) in other.properties.iter().filter(|(key, _)| LABEL_KEYS.contains(key)) {
-                self.add_packed(block, language, key, packed);
-            }
+        if let Some(other) = labelling(&self.public, other) {
+            self.add_names(block, other);
         }
         self.labels.insert(other, self.texts[block][start..].into());
+    }
+
+    fn add_names(&mut self, block: usize, resource: &Resource) {
+        let language = self.language_of(resource);
+        for (key, packed) in resource.properties.iter().filter(|(key, _)| LABEL_KEYS.contains(key)) {
+            self.add_packed(block, language, key, packed);
+        }
     }
 
     /// Returns the language of the resource's untranslated text.
@@ -183,4 +221,16 @@ impl<'a> Blocks<'a> {
         text.split(PASSAGE_END).for_each(|part| block.extend([" ", part]));
         block.push(PASSAGE_END);
     }
+}
+
+/// Returns the block in which the objects of a predicate label its subjects, if they do.
+pub(crate) fn block_of_objects(facts: &dyn Facts, predicate: Id) -> Option<usize> {
+    let is_left_out = facts.resource(predicate).is_some_and(|predicate| predicate.properties.flag("is_object_noindex"));
+    (!is_left_out).then_some(if predicate == AUTHOR { MAIN } else { RELATED })
+}
+
+/// Returns a resource if its label is part of the text of those that point to it.
+pub(crate) fn labelling<'a>(public: &Access<'a>, id: Id) -> Option<&'a Resource> {
+    // Skip a file that is shown where it is used: who sees it changes with resources that are not followed here.
+    public.visible(id).filter(|other| other.showing_where_used().is_none())
 }

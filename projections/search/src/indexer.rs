@@ -62,16 +62,17 @@ impl Indexer {
         })
     }
 
-    /// Builds an index in memory of all of `facts`.
+    /// Builds an index in memory of the resources with these ids.
     pub fn snapshot(
         facts: &dyn Facts,
+        ids: &IdSet,
         site: &Site,
         renderer: Option<Arc<dyn TextRenderer>>,
         at: Checkpoint,
         now: Timestamp,
     ) -> Result<Arc<TextIndex>, ProjectionError> {
         let mut indexer = Self::new(Arc::new(TextIndex::in_memory(site)?), renderer)?;
-        indexer.start_from(facts);
+        (indexer.changed, indexer.schedule) = (ids.clone(), Some(BTreeSet::new()));
         indexer.write(facts, at, now)?;
         indexer.writer.finish_merges()?;
         indexer.index.refresh()?;

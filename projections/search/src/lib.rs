@@ -1,4 +1,5 @@
-//! The text index, in tantivy: four blocks of text for each resource, weighted a to d.
+//! The text index, in tantivy: four blocks of text for each resource, weighted a to d. [`PastText`] finds the same
+//! in the past, from the words that [`Wording`] says each commit changed.
 //!
 //! It only finds words. Every other filter, and the access check, is a set of ids that the caller
 //! passes in. This crate never reads a clock, and never indexes a private property or the
@@ -11,15 +12,24 @@ mod highlight;
 mod index;
 mod indexer;
 mod matching;
+mod past_text;
+mod rendered_text;
 mod renderer;
 mod schema;
 mod segments;
+mod spelling;
+mod text_search;
 mod tokenizer;
 mod tokens;
+mod wording;
 mod writer;
 
 pub use highlight::{highlight, is_found_in, steps_to_find};
 pub use index::{OtherVersion, TextIndex};
 pub use indexer::Indexer;
-pub use matching::Scored;
+pub use past_text::{PastText, Postings};
+pub use rendered_text::RenderedText;
 pub use renderer::{Passages, TextRenderer};
+pub use text_search::{Scored, TextSearch};
+pub use tokens::term_letters;
+pub use wording::{Posting, Wording};

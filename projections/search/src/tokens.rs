@@ -25,6 +25,11 @@ pub(crate) fn stem(word: &str, language: &str) -> Option<String> {
     (word.len() <= MAX_TERM_BYTES).then(|| term(&stemmer.stem(&annal_domain::text::lower_composed(word))))
 }
 
+/// Returns a term without the mark and the language that a stem has before its letters.
+pub fn term_letters(term: &str) -> &str {
+    term.strip_prefix(STEM_MARK).and_then(|rest| rest.split_once(' ')).map_or(term, |(_, letters)| letters)
+}
+
 fn marked(stem: &str, language: &str) -> String {
     format!("{STEM_MARK}{language} {stem}")
 }

@@ -27,8 +27,8 @@ pub async fn run(settings: &Settings, given: arguments::Export, is_json: bool) -
     };
     let is_archive = options.format == ExportFormat::Tar;
     let has_stdout = given.dry_run || given.output.is_some();
-    // Only a search may need the text index, which the keeper brings up to date.
-    let role = if given.terms.is_empty() { Role::Guest } else { Role::KeeperIfFree };
+    // A search may need the text index, and the past needs the versions. The keeper brings those up to date.
+    let role = if given.terms.is_empty() && options.as_of.is_none() { Role::Guest } else { Role::KeeperIfFree };
     let is_dry_run = given.dry_run;
     let summary = settings
         .with_site(role, async |Website { engine, .. }| {

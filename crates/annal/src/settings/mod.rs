@@ -5,7 +5,7 @@ mod live;
 mod logging;
 mod tables;
 
-use std::num::{NonZeroU32, NonZeroUsize};
+use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -64,9 +64,6 @@ pub struct RawSettings {
     /// The site's languages, its default first [default: en]
     #[arg(long, global = true, env = "ANNAL_LANGUAGES", value_name = "LIST", value_delimiter = ',')]
     languages: Option<Vec<String>>,
-    /// How many whole past states to keep in memory for as_of [default: 3]
-    #[arg(long, global = true, env = "ANNAL_PAST_STATES", value_name = "COUNT")]
-    past_states: Option<NonZeroUsize>,
     #[command(flatten)]
     #[serde(default)]
     http: Http,
@@ -102,7 +99,6 @@ pub struct Settings {
     pub live: annal_server::LiveOptions,
     pub logging: Logging,
     postback_seconds: Option<NonZeroU32>,
-    past_states: Option<NonZeroUsize>,
     cut_off_seconds: Option<u32>,
     base_url: Option<String>,
     log: Option<String>,
@@ -175,7 +171,6 @@ impl Settings {
             site_folder,
             media: media.settings(blobs),
             tickets: given.tickets.settings(file.tickets)?,
-            past_states: given.past_states.or(file.past_states),
             base_url: given.base_url.or(file.base_url).as_deref().map(origin).transpose().map_err(bad("base_url"))?,
             log: given.log.or(file.log),
             site,
@@ -188,7 +183,6 @@ impl Settings {
         options.site_folder = self.site_folder.clone();
         options.media = self.media.clone();
         options.tickets = self.tickets.clone();
-        options.past_states = self.past_states.map_or(options.past_states, NonZeroUsize::get);
         options.cut_off_after =
             self.cut_off_seconds.map_or(options.cut_off_after, |seconds| Duration::from_secs(seconds.into()));
         Ok(if let Some(url) = &self.log { options.with_log_url(url).await? } else { options })

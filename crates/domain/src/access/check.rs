@@ -80,6 +80,11 @@ impl<'a> Access<'a> {
         })
     }
 
+    /// When reading the past, returns whether the caller may view a resource, without looking at how it was.
+    pub fn may_view_today(&self, id: Id) -> bool {
+        self.judged_today(id, Self::may_view).unwrap_or_else(|| self.visible(id).is_some())
+    }
+
     /// Returns whether the caller is an administrator, who may do everything.
     pub fn is_admin(&self) -> bool {
         self.is_admin

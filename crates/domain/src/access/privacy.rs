@@ -61,6 +61,13 @@ impl Access<'_> {
         schema.audiences.keys().filter(may_refer).all(|key| self.may_read_as(resource, category, key))
     }
 
+    /// Returns whether some schema of today keeps this key from the caller even in what they may edit.
+    pub fn is_kept_for_others(&self, key: &str) -> bool {
+        let today = self.today().unwrap_or(*self);
+        let mut audiences = today.facts.schemas().with_deleted().filter_map(|schema| schema.audiences.get(key));
+        audiences.any(|audience| matches!(audience, Audience::Group(_)) && !today.is_always_in(*audience))
+    }
+
     /// Returns whether the caller is in this audience for every resource.
     pub fn is_always_in(&self, audience: Audience) -> bool {
         match audience {

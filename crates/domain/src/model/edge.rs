@@ -20,6 +20,11 @@ pub struct Edge {
 impl Edge {
     /// An edge that was added without a chosen place has this `seq`.
     pub const UNPLACED: i32 = 1_000_000;
+
+    /// Returns what a subject's edges are sorted by.
+    pub fn order(&self) -> (Id, i32, EdgeId) {
+        (self.predicate, self.seq, self.id)
+    }
 }
 
 /// The direction of an edge, seen from a resource.

@@ -68,6 +68,17 @@ pub trait Facts: Send + Sync {
     fn next_edge_id(&self) -> EdgeId;
     fn next_token_id(&self) -> TokenId;
 
+    /// Returns a copy that events can be applied to, if these facts are in memory. Next to nothing is copied.
+    fn mutable_copy(&self) -> Option<Box<dyn MutableFacts>> {
+        None
+    }
+
+    /// Returns the remains of the categories that were deleted.
+    fn deleted_categories(&self) -> Vec<&Resource> {
+        let remains = self.deleted().iter().filter_map(|id| self.last_known(id));
+        remains.filter(|remains| remains.header.category == CATEGORY).collect()
+    }
+
     fn find(&self, reference: &Reference) -> Option<&Resource> {
         self.resource(match reference {
             Reference::Id(id) => *id,

@@ -29,7 +29,7 @@ pub use edge::{Direction, Edge};
 pub use event::{Change, Commit, Event, EventKind, FieldChange, MediumStep, Move};
 pub use facts::{Facts, Incoming, MutableFacts};
 pub use medium::{Digest, Medium, Picture, StoredFile};
-pub use patch::Patch;
+pub use patch::{Patch, difference_from, with_difference};
 pub use properties::{NUMBERED_KEYS, Packed, Properties};
 pub use reference::{Reference, UniqueKey};
 pub use resource::{Header, Resource, SHOWN_WHERE_USED, Tombstone};

@@ -35,7 +35,11 @@ impl Patch {
             .filter(|(key, new)| new.bytes().len() >= MIN_VALUE_BYTES && UniqueKey::of_property(key).is_none());
         let patch = |key: &str, new: &[u8]| {
             let old = from.get(key)?.bytes();
-            Some(Self { key: key.to_owned(), forward: compress(old, new)?, backward: compress(new, old)? })
+            Some(Self {
+                key: key.to_owned(),
+                forward: difference_from(old, new)?,
+                backward: difference_from(new, old)?,
+            })
         };
         large.filter_map(|(key, new)| patch(key, new.bytes())).collect()
     }
@@ -63,13 +67,13 @@ impl Patch {
 }
 
 fn apply(patches: &[Patch], known: &Properties, frame: fn(&Patch) -> &[u8]) -> Option<Properties> {
-    let value = |patch: &Patch| decompress(known.get(&patch.key)?.bytes(), frame(patch));
+    let value = |patch: &Patch| with_difference(known.get(&patch.key)?.bytes(), frame(patch));
     let values: Vec<Vec<u8>> = patches.iter().map(value).collect::<Option<_>>()?;
     Properties::of_packed(patches.iter().zip(&values).map(|(patch, value)| (patch.key.as_str(), value.as_slice())))
 }
 
-/// Returns `None` if the frame would not save enough.
-fn compress(prefix: &[u8], value: &[u8]) -> Option<Vec<u8>> {
+/// Returns a value as its difference from another, or `None` if that would not save enough.
+pub fn difference_from(prefix: &[u8], value: &[u8]) -> Option<Vec<u8>> {
     let both = prefix.len() + value.len();
     let mut context = CCtx::create();
     // The window must reach back over the whole prefix, and only the long-distance search looks that far.
@@ -84,7 +88,8 @@ fn compress(prefix: &[u8], value: &[u8]) -> Option<Vec<u8>> {
     Some(frame)
 }
 
-fn decompress(prefix: &[u8], frame: &[u8]) -> Option<Vec<u8>> {
+/// Returns the value that a difference stands for, or `None` unless it was made from `prefix`.
+pub fn with_difference(prefix: &[u8], frame: &[u8]) -> Option<Vec<u8>> {
     let size = zstd_safe::get_frame_content_size(frame).ok()?.filter(|size| *size <= MAX_VALUE_BYTES)?;
     let mut value = Vec::with_capacity(size as usize);
     let mut context = DCtx::create();

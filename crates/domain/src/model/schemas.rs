@@ -128,7 +128,7 @@ impl Schemas {
         fields.filter(|field| field.has_part(FieldType::Reference)).map(|field| field.name.as_str()).collect()
     }
 
-    fn with_deleted(&self) -> impl Iterator<Item = &CategorySchema> {
+    pub(crate) fn with_deleted(&self) -> impl Iterator<Item = &CategorySchema> {
         self.by_category.values().chain(self.of_deleted.values())
     }
 }

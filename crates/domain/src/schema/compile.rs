@@ -26,8 +26,7 @@ pub fn compile(facts: &dyn Facts) -> Schemas {
         schemas.contradictions.extend(inheritance.contradictions.into_iter().map(|refusal| (id, refusal)));
         schemas.unresolved.extend(inheritance.unresolved.into_iter().map(|refusal| (id, refusal)));
     }
-    let deleted = facts.deleted().iter().filter_map(|id| facts.last_known(id));
-    for category in deleted.filter(|remains| remains.header.category == CATEGORY && has_schema(remains)) {
+    for category in facts.deleted_categories().into_iter().filter(|remains| has_schema(remains)) {
         let schema = extended(CategorySchema::default(), category, &mut inheritance(category.id));
         schemas.of_deleted.insert(category.id, schema);
     }

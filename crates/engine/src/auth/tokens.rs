@@ -32,7 +32,7 @@ impl TokenInfo {
     pub fn list(view: &View) -> Result<Vec<Self>, Refusal> {
         let user = view.access().require_user("the list of tokens")?;
         let is_admin = view.access().is_admin();
-        let known = view.state.facts.resources.tokens().filter(|(token, _)| is_admin || token.user == user);
+        let known = view.credentials().tokens().filter(|(token, _)| is_admin || token.user == user);
         Ok(known.map(|(token, label)| Self::new(view, &token, label)).collect())
     }
 

@@ -23,7 +23,7 @@ impl User {
     /// Returns every user who has a login. Only administrators may ask.
     pub fn list(view: &View) -> Result<Vec<Self>, Refusal> {
         view.require_admin("the list of users")?;
-        view.state.facts.resources.logins().map(|(id, _)| Self::with_id(view, id)).collect()
+        view.credentials().logins().map(|(id, _)| Self::with_id(view, id)).collect()
     }
 
     /// Returns one user. Only that user and administrators may ask.

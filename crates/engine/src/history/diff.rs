@@ -15,7 +15,6 @@ use super::resource::{is_reordered, known_objects, partition};
 use crate::error::Error;
 use crate::journal::Moment;
 use crate::read::View;
-use crate::state::MemoryFacts;
 
 #[derive(Serialize, ToSchema)]
 pub struct Diff {
@@ -69,7 +68,7 @@ impl History {
         let ids = [id].into();
         let old = self.past.fold(view.facts(), &ids, from).await?;
         let new = self.past.fold(view.facts(), &ids, to).await?;
-        let medium = |side: &MemoryFacts| side.resource(id)?.medium.clone();
+        let medium = |side: &dyn Facts| side.resource(id)?.medium.clone();
         let media = Change { from: medium(&old), to: medium(&new) };
         let categories = Categories::of(&self.journal, view, id).await?;
         let mut changes = changes_between(view, id, [&old, &new]);
@@ -88,7 +87,7 @@ impl History {
     }
 }
 
-pub(crate) fn changes_between(view: &View, id: Id, sides: [&MemoryFacts; 2]) -> Map<String, Json> {
+pub(crate) fn changes_between(view: &View, id: Id, sides: [&dyn Facts; 2]) -> Map<String, Json> {
     let [from, to] =
         sides.map(|side| side.resource(id).map(|resource| resource.properties.clone()).unwrap_or_default());
     let mut changes = property_changes(&Change { from, to });
@@ -107,10 +106,10 @@ pub(crate) fn changes_between(view: &View, id: Id, sides: [&MemoryFacts; 2]) -> 
     changes
 }
 
-pub(crate) fn edges_between(view: &View, id: Id, sides: [&MemoryFacts; 2]) -> BTreeMap<String, ListChange> {
+pub(crate) fn edges_between(view: &View, id: Id, sides: [&dyn Facts; 2]) -> BTreeMap<String, ListChange> {
     let predicates: BTreeSet<Id> = sides.iter().flat_map(|side| side.edges(id)).map(|edge| edge.predicate).collect();
     let list = |predicate: Id| {
-        let [from, to] = sides.map(|side| known_objects(view, &side.graph, id, predicate));
+        let [from, to] = sides.map(|side| known_objects(view, side.edges(id), predicate));
         let name = view.facts().name_of(predicate).map_or_else(|| predicate.to_string(), str::to_owned);
         let added = partition(&to, &from).1;
         let removed = partition(&from, &to).1;

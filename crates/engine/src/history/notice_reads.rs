@@ -13,8 +13,8 @@ use tokio::sync::OnceCell;
 use tokio::task::spawn_blocking;
 
 use super::notices::{Notice, Watcher};
+use crate::as_of::AsOf;
 use crate::error::Error;
-use crate::past::{Past, Purpose};
 use crate::read::View;
 use crate::state::State;
 use crate::work_queue::WorkQueues;
@@ -49,7 +49,7 @@ pub(super) struct NoticeRead {
 type SharedRead = Arc<OnceCell<Arc<NoticeRead>>>;
 
 pub(super) struct NoticeReads {
-    past: Arc<Past>,
+    as_of: Arc<AsOf>,
     queues: Arc<WorkQueues>,
     shared: Mutex<HashMap<(Option<Id>, Cursor), SharedRead>>,
 }
@@ -72,8 +72,8 @@ impl Cursor {
 }
 
 impl NoticeReads {
-    pub fn new(past: Arc<Past>, queues: Arc<WorkQueues>) -> Self {
-        Self { past, queues, shared: Mutex::default() }
+    pub fn new(as_of: Arc<AsOf>, queues: Arc<WorkQueues>) -> Self {
+        Self { as_of, queues, shared: Mutex::default() }
     }
 
     /// `state` is that at the cursor, if the feed still has it.
@@ -113,27 +113,17 @@ impl NoticeReads {
     }
 
     async fn read_alone(&self, cursor: Cursor, state: Option<Arc<State>>, present: View) -> Result<NoticeRead, Error> {
-        let Self { past, queues, .. } = self;
+        let Self { as_of, queues, .. } = self;
         let state = Some(present.state.clone()).filter(|_| present.position() == cursor.position).or(state);
-        let queue = if state.is_some() { &queues.notices } else { &queues.feed_replays };
+        let queue = if state.is_some() { &queues.notices } else { &queues.old_feeds };
         let turn = queue.wait_for_turn(present.requester).await?;
-        let (state, permit) = match state {
-            Some(state) => (state, None),
-            None => {
-                let permit = past.cache.permit(Purpose::Feed).await;
-                let is_cached =
-                    past.cache.nearest(cursor.position).is_some_and(|state| state.head.position == cursor.position);
-                let state = past.state_at(cursor.position, &permit).await?;
-                if !is_cached {
-                    // Feeds that were cut off together come back with the same position.
-                    past.cache.keep(&permit, state.clone());
-                }
-                (state, Some(permit))
-            }
+        let state = match state {
+            Some(state) => state,
+            None => Arc::new(as_of.state_at(cursor.position, &present).await?),
         };
         let mut commits = Vec::new();
         let mut events = 0;
-        let mut batches = past.journal.batches(state.head, present.position());
+        let mut batches = as_of.journal.batches(state.head, present.position());
         while events < EVENTS_PER_READ
             && let Some(batch) = batches.next().await?
         {
@@ -158,7 +148,6 @@ impl NoticeReads {
             return Ok(NoticeRead { messages, end: Cursor::at_end_of(&present), state: Some(present.state) });
         }
         let end = Cursor { position: watcher.state.head.position, time: watcher.time };
-        permit.and_then(|permit| past.cache.keep(&permit, Arc::new(watcher.state)));
         Ok(NoticeRead { messages, end, state: None })
     }
 }

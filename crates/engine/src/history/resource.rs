@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use annal_audit::{Key, KeyFilter};
 use annal_domain::installed::REFERS;
-use annal_domain::{Commit, Event, Id, Kind, Position, Reference, Refusal};
+use annal_domain::{Commit, Edge, Event, Id, Kind, Position, Reference, Refusal};
 use annal_graph::Graph;
 
 use super::filter::LogFilter;
@@ -45,7 +45,7 @@ impl History {
             own.clone().for_each(|event| graph.apply(event));
             for event in own {
                 let Event::EdgesReordered { predicate, .. } = *event else { continue };
-                let [from, to] = [&before, &graph].map(|graph| known_objects(view, graph, id, predicate));
+                let [from, to] = [&before, &graph].map(|graph| known_objects(view, graph.edges(id), predicate));
                 if !is_reordered(&from, &to) {
                     unseen.insert((commit.position, predicate));
                 }
@@ -73,8 +73,8 @@ fn redacted(view: &View, event: &Event, categories: &Categories) -> Option<Event
     has_any.then_some(event)
 }
 
-pub(super) fn known_objects(view: &View, graph: &Graph, subject: Id, predicate: Id) -> Vec<Id> {
-    let edges = graph.edges(subject).iter().filter(|edge| edge.predicate == predicate);
+pub(super) fn known_objects(view: &View, edges: &[Edge], predicate: Id) -> Vec<Id> {
+    let edges = edges.iter().filter(|edge| edge.predicate == predicate);
     edges.map(|edge| edge.object).filter(|object| view.knows(*object)).collect()
 }
 

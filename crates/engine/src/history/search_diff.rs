@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use annal_domain::input::DateInput;
 use annal_domain::query::{Paging, Query};
 use annal_domain::{Change, Id, IdSet, Kind, Locale, Position, Refusal};
 use serde::Serialize;
@@ -82,7 +83,7 @@ impl History {
         locale: Locale,
         mut query: Query,
     ) -> Result<SearchDiff, Error> {
-        present.require_admin("comparing a search with its past")?;
+        present.access().require_user("history")?;
         if !query.facets.is_empty() {
             return Err(
                 Refusal::of(Kind::InvalidQuery, "facets", "a comparison has none; ask a search with as_of").into()
@@ -91,15 +92,21 @@ impl History {
         let everything = Paging { pagelen: present.facts().next_id().0.saturating_mul(2), ..Paging::default() };
         let paging = std::mem::replace(&mut query.paging, everything);
         let position = present.position();
-        let earlier = self.past.site_at(present.clone(), ("from", from), &locale.zone).await?;
+        let earlier = self.as_of.view(present.clone(), ("from", from), &locale.zone).await?;
         let later = match to {
-            Some(to) => self.past.site_at(present, ("to", to), &locale.zone).await?,
-            None => present,
+            Some(to) => self.as_of.view(present, ("to", to), &locale.zone).await?,
+            None if present.access().is_admin() => present,
+            // Both searches must be limited to what the caller may edit.
+            None => self.as_of.view(present, ("to", Moment::Time(DateInput::NOW)), &locale.zone).await?,
         };
         let before = search
             .find(earlier, position, locale.clone(), query.clone(), |found| Ok(Arc::new(Found::of(found))))
             .await?;
-        search.find(later, position, locale, query, move |found| compare(&before, &Found::of(found), paging)).await
+        let earlier = before.view.clone();
+        let diff = search
+            .find(later, position, locale, query, move |found| compare(&before, &Found::of(found), paging))
+            .await?;
+        earlier.check_past().map(|()| diff)
     }
 }
 
@@ -124,7 +131,7 @@ fn compare(before: &Found, after: &Found, paging: Paging) -> Result<SearchDiff, 
     let page = |ids: &[Id]| {
         ids.iter().copied().skip(paging.offset()).take(paging.pagelen as usize).collect::<Vec<Id>>().into_iter()
     };
-    let sides = [&before.view.state.facts, &after.view.state.facts];
+    let sides = [before, after].map(|side| side.view.facts());
     let today = after.view.today();
     let changed_hit = |id: Id| {
         let [from, to] =
@@ -157,8 +164,10 @@ fn compare(before: &Found, after: &Found, paging: Paging) -> Result<SearchDiff, 
 /// A change that was taken back again is none.
 fn differs(before: &Found, after: &Found, id: Id) -> bool {
     let [old, new] = [before, after].map(|side| side.view.facts());
-    let [old_edges, new_edges] =
-        [old, new].map(|facts| facts.edges(id).iter().map(|edge| (edge.predicate, edge.object)));
+    let [old_edges, new_edges] = [old, new].map(|facts| {
+        let known = facts.edges(id).iter().filter(|edge| after.view.today().knows(edge.object));
+        known.map(|edge| (edge.predicate, edge.object))
+    });
     !old.resource(id).zip(new.resource(id)).is_some_and(|(old, new)| old.has_content_of(new))
         || !old_edges.eq(new_edges)
         || old.tree().parent(id) != new.tree().parent(id)

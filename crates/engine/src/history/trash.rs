@@ -51,6 +51,7 @@ impl History {
             successor: view.shown_id(*successor),
             position: deletions.get(&remains.id).copied().unwrap_or_default(),
         };
-        Ok((page.into_iter().map(item).collect(), all.len()))
+        let items = page.into_iter().map(item).collect();
+        view.check_past().map(|()| (items, all.len()))
     }
 }

@@ -1,6 +1,6 @@
 //! Comparing one read model with another that is built afresh, up to the same checkpoint.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -9,10 +9,12 @@ use annal_domain::{Checkpoint, Commit, Facts, Id, Language, Position, Projection
 use annal_pivot::{Cell, PivotTable, Row, RowRenderer};
 use annal_search::{Indexer, OtherVersion, Passages, TextIndex, TextRenderer};
 use annal_store::{Database, Fingerprint, Mode};
+use annal_versions::{Fingerprint as VersionsFingerprint, is_outdated};
 
 use super::findings::{Compared, Finding};
 use crate::error::Error;
 use crate::folder::create_private;
+use crate::journal::Erased;
 use crate::projections::{Contents, Definition, Location, PivotTemplates};
 use crate::state::State;
 
@@ -20,6 +22,8 @@ use crate::state::State;
 const TRIES: usize = 20;
 const OUTDATED: &str =
     "not compared: it is of another version, another language or other templates, and is rebuilt at the next start";
+
+const BEHIND_ERASURE: &str = "not compared: it is behind an erasure";
 
 pub(super) struct Comparison {
     name: &'static str,
@@ -30,6 +34,7 @@ pub(super) struct Comparison {
 enum Status {
     Table { found: Fingerprint, fresh: Box<dyn Projection>, file: PathBuf },
     Text(TextIndex, Option<Arc<dyn TextRenderer>>),
+    Versions { found: VersionsFingerprint, fresh: Box<dyn Projection>, folder: PathBuf },
     Equal,
     Differs(String),
     Skipped(&'static str),
@@ -49,6 +54,13 @@ impl Comparison {
             false => (Checkpoint::default(), Status::Differs(format!("it cannot be read: {cause}"))),
         };
         let name = definition.name;
+        let open_fresh = async |templates| {
+            let folder = scratch.join(name);
+            create_private(&folder)?;
+            let state = Arc::default();
+            let location = Location { folder: folder.clone(), mode: Mode::Write, site: site.clone(), state, templates };
+            Ok::<_, Error>((definition.open(location).await.map_err(Error::projection(name))?.projection, folder))
+        };
         let file = format!("{name}.sqlite");
         let (checkpoint, status) = if !folder.read_dir().is_ok_and(|mut files| files.next().is_some()) {
             (Checkpoint::default(), Status::Skipped("not compared: it is not built yet"))
@@ -56,15 +68,20 @@ impl Comparison {
             let text =
                 open_stable_index(folder, site).and_then(|text| Ok((text_renderer(&text, pivot_templates)?, text)));
             text.map_or_else(unreadable, |(renderer, text)| (text.checkpoint(), Status::Text(text, renderer)))
+        } else if definition.contents == Contents::Versions {
+            match VersionsFingerprint::take(folder) {
+                Ok(found) if is_outdated(&found.version, site) => (Checkpoint::default(), Status::Skipped(OUTDATED)),
+                Ok(found) => {
+                    let (fresh, folder) = open_fresh(PivotTemplates::default()).await?;
+                    (found.checkpoint, Status::Versions { found, fresh, folder })
+                }
+                Err(cause) => unreadable(cause.into()),
+            }
         } else {
             match fingerprint_table(definition.contents, &folder.join(&file), scratch, site, pivot_templates).await {
                 Ok((found, templates)) => {
-                    let folder = scratch.join(name);
-                    create_private(&folder)?;
-                    let file = folder.join(file);
-                    let location = Location { folder, mode: Mode::Write, site: site.clone(), templates };
-                    let fresh = definition.open(location).await.map_err(Error::projection(name))?.projection;
-                    (found.checkpoint, Status::Table { found, fresh, file })
+                    let (fresh, folder) = open_fresh(templates).await?;
+                    (found.checkpoint, Status::Table { found, fresh, file: folder.join(file) })
                 }
                 Err(cause) => unreadable(cause),
             }
@@ -78,6 +95,10 @@ impl Comparison {
             return Ok(());
         } else if let Status::Table { fresh, .. } = &mut self.status {
             fresh.apply(commit).await.map_err(Error::projection(self.name))?;
+        } else if let Status::Versions { found, fresh, .. } = &mut self.status {
+            // The log may still have erased content, which the versions were built without.
+            let commit = Erased { resources: &found.erased, reasons: &BTreeSet::new() }.strip(commit.clone());
+            fresh.apply(&commit).await.map_err(Error::projection(self.name))?;
         }
         if commit.position == self.checkpoint.position {
             let status = std::mem::replace(&mut self.status, Status::Equal);
@@ -96,13 +117,11 @@ impl Comparison {
         let (result, detail) = match self.status {
             Status::Equal => ("equal", None),
             // The log no longer has the content that the read model was built from.
-            Status::Differs(_) if (Position::FIRST..last_erasure).contains(&position) => {
-                ("not compared: it is behind an erasure", None)
-            }
+            Status::Differs(_) if (Position::FIRST..last_erasure).contains(&position) => (BEHIND_ERASURE, None),
             Status::Differs(detail) => ("differs", Some(format!("{detail}; rebuild it"))),
             Status::Skipped(why) => (why, None),
             unreached => {
-                if let Status::Table { fresh, .. } = unreached {
+                if let Status::Table { fresh, .. } | Status::Versions { fresh, .. } = unreached {
                     fresh.close().await;
                 }
                 match (position, is_whole) {
@@ -133,8 +152,24 @@ async fn compare(status: Status, state: &State, site: &Site) -> Result<Status, P
                 None => Status::Equal,
             }
         }
+        Status::Versions { found, mut fresh, folder } => {
+            fresh.save(&state.facts, state.head, state.time).await?;
+            fresh.close().await;
+            match found.first_difference(&VersionsFingerprint::take(&folder)?) {
+                _ if !state.facts.resources.erased().is_subset(&found.erased) => Status::Skipped(BEHIND_ERASURE),
+                Some(bucket) => Status::Differs(format!("bucket {bucket} differs from a replay")),
+                None => Status::Equal,
+            }
+        }
         Status::Text(found, renderer) => {
-            match found.first_difference(&*Indexer::snapshot(&state.facts, site, renderer, state.head, found.time())?) {
+            match found.first_difference(&*Indexer::snapshot(
+                &state.facts,
+                state.facts.all(),
+                site,
+                renderer,
+                state.head,
+                found.time(),
+            )?) {
                 Ok(None) => Status::Equal,
                 Ok(Some(id)) => Status::Differs(format!("the words of resource {id} differ from a replay")),
                 Err(cause) => Status::Differs(format!("it cannot be read: {cause}")),

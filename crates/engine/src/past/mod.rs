@@ -1,9 +1,6 @@
-//! Views of the past: of the whole site by a replay, and of a few resources from their own commits.
+//! The past of a few resources, folded from their own commits. Writes rest on it, so it waits for no projection.
 
-mod cache;
+mod fold;
 mod handle;
-mod rewind;
 
-pub(crate) use self::cache::{Purpose, StateCache};
-pub use self::handle::Past;
-pub use self::rewind::ReadTarget;
+pub(crate) use self::handle::Past;

@@ -3,16 +3,19 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use annal_domain::{Position, Projection, Refusal};
+use annal_domain::{Checkpoint, Position, Projection, Refusal};
+use annal_limits::Requester;
 use annal_pivot::Rows;
 use annal_search::TextIndex;
 use annal_store::Mode;
+use annal_versions::{VersionError, VersionReader, is_outdated};
 use parking_lot::Mutex;
-use tokio::time::timeout;
+use tokio::task::spawn_blocking;
+use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 use super::loading::Loader;
-use super::registry::{Definition, Opened, PIVOT, PivotTemplates, SEARCH, USUAL_PAUSE};
+use super::registry::{Definition, Opened, PIVOT, PivotTemplates, SEARCH, USUAL_PAUSE, VERSIONS};
 use super::runner_handle::RunnerHandle;
 use super::slot::ProjectionSlot;
 use super::status::{ProjectionState, ProjectionStatus};
@@ -22,8 +25,10 @@ use crate::journal::{Journal, codec};
 use crate::read::{READ_TIMEOUT, View};
 use crate::writer::Writer;
 
-/// A process that does not keep the text index looks for a later save this often.
-const GUEST_PAUSE: Duration = Duration::from_millis(50);
+/// A read looks this often for a save by another process, or for files that are being built anew.
+const POLLING_PAUSE: Duration = Duration::from_millis(50);
+/// A read of the past waits this long for the versions, which an erasure or a first start builds from the whole log.
+const VERSIONS_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub struct Projections {
     pub(super) journal: Arc<Journal>,
@@ -36,6 +41,8 @@ pub struct Projections {
     pub(super) opened_at: Position,
     /// A rebuild, an erasure or a verification holds this lock, so that none of them removes files that another uses.
     pub(crate) files_lock: Arc<tokio::sync::Mutex<()>>,
+    /// No file is opened during a swap, which could pair it with the write-ahead file of the other generation.
+    pub(super) swap_lock: Arc<tokio::sync::RwLock<()>>,
 }
 
 impl Projections {
@@ -61,6 +68,7 @@ impl Projections {
             folder: loader.folder.clone(),
             templates: loader.templates.clone().into(),
             files_lock: Default::default(),
+            swap_lock: Default::default(),
             journal,
             writer,
             stopping,
@@ -82,10 +90,16 @@ impl Projections {
         Ok(self.slots.iter().map(|slot| slot.status(self.opened_at, self.journal.current.position())).collect())
     }
 
-    /// Returns the projections that have failed, or have not caught up since the start.
+    /// Returns the projections that have failed, or have not caught up since the start. The present is served without
+    /// the versions, so those may take their time.
     pub fn unready(&self) -> Vec<ProjectionStatus> {
         let serving = self.slots.iter().map(|slot| slot.serving(self.opened_at, self.journal.current.position()));
-        serving.filter(|status| status.state != ProjectionState::Live).collect()
+        let is_unready = |status: &ProjectionStatus| match status.state {
+            ProjectionState::Live => false,
+            ProjectionState::Rebuilding => status.name != VERSIONS.name,
+            ProjectionState::Failed => true,
+        };
+        serving.filter(is_unready).collect()
     }
 
     /// Waits until every projection has saved all that is committed now.
@@ -120,8 +134,54 @@ impl Projections {
             {
                 return Ok(Arc::new(text));
             }
-            tokio::time::sleep(GUEST_PAUSE).await;
+            sleep(POLLING_PAUSE).await;
         }
+    }
+
+    /// Returns the versions, once they have `position` and lack all that is erased in the `present`.
+    pub(crate) async fn versions_from(&self, position: Position, present: &View) -> Result<VersionReader, Error> {
+        let erased = present.state.facts.resources.erased();
+        let is_usable = |reader: &VersionReader| {
+            reader.checkpoint.position >= position
+                && erased.is_subset(&reader.erased)
+                && !is_outdated(&reader.version, &present.site)
+        };
+        let slot = self.slot(VERSIONS);
+        let waiting = async {
+            loop {
+                if let Some(slot) = slot {
+                    slot.reach(position).await?;
+                }
+                let opened = match self.open_versions().await? {
+                    Err(cause) if slot.is_some() => return Err(Error::projection(VERSIONS.name)(cause.into())),
+                    opened => opened.ok().filter(is_usable),
+                };
+                if let Some(reader) = opened
+                    && self.is_of_this_log(reader.checkpoint).await?
+                {
+                    return Ok(reader);
+                }
+                self.stopping.run_until_cancelled(sleep(POLLING_PAUSE)).await.ok_or_else(Error::closed)?;
+            }
+        };
+        // A command may have to build them first, and has nobody to hold up.
+        if slot.is_some() && present.requester == Requester::Program {
+            return waiting.await;
+        }
+        let behind =
+            |_| Error::Unavailable(format!("the past is being indexed, and has not reached position {position} yet"));
+        timeout(VERSIONS_TIMEOUT, waiting).await.map_err(behind)?
+    }
+
+    async fn open_versions(&self) -> Result<Result<VersionReader, VersionError>, Error> {
+        let folder = self.folder.derived(VERSIONS.name);
+        let no_swap = self.swap_lock.clone().read_owned().await;
+        Ok(spawn_blocking(move || (VersionReader::open(&folder), no_swap).0).await?)
+    }
+
+    /// The keeper checked its own files at the start.
+    async fn is_of_this_log(&self, checkpoint: Checkpoint) -> Result<bool, Error> {
+        Ok(self.is_keeper() || codec::is_in_log(&*self.journal.log, checkpoint).await?)
     }
 
     /// Returns the columns that templates fill, as they are now.

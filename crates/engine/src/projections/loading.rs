@@ -149,6 +149,7 @@ impl Loader<'_> {
     async fn open(&self, definition: Definition) -> Result<Opened, ProjectionError> {
         let folder = self.folder.derived(definition.name);
         let site = self.journal.current.site.clone();
-        definition.open(Location { folder, mode: self.mode, site, templates: self.templates.clone() }).await
+        let state = self.journal.current.load();
+        definition.open(Location { folder, mode: self.mode, site, state, templates: self.templates.clone() }).await
     }
 }

@@ -7,7 +7,7 @@ use annal_domain::{Kind, Refusal};
 use annal_store::Mode;
 
 use super::handle::Projections;
-use super::registry::{Contents, Definition, Location, PivotTemplates};
+use super::registry::{Contents, Definition, Location, PivotTemplates, VERSIONS};
 use super::runner_handle::RunnerHandle;
 use super::slot::{ProjectionSlot, Rebuild};
 use super::status::ProjectionStatus;
@@ -56,7 +56,10 @@ impl Projections {
 
     /// Leaves nothing of erased content in the built-in projections' files. The caller holds `files_lock`.
     pub(crate) async fn scrub(&self) -> Result<(), Error> {
-        let scrubs: Vec<_> = self.built_in().map(|(slot, definition)| (definition, slot.runner().scrub())).collect();
+        let in_place = self.built_in().filter(|(_, definition)| definition.contents != Contents::Versions);
+        let scrubs: Vec<_> = in_place.map(|(slot, definition)| (definition, slot.runner().scrub())).collect();
+        // What a resource once said is spread over all the versions, so those are built anew without it.
+        self.rebuild(VERSIONS).await?;
         for (definition, scrub) in scrubs {
             // A projection that has failed, or whose files a reader holds on to, gets new files instead.
             if let Err(cause) = scrub.await.unwrap_or_else(|_| Err("it has stopped".into())) {
@@ -137,9 +140,11 @@ impl Projections {
         old.retire();
         old.stopped().await;
         let closed_index = self.journal.index.close().await;
+        let no_opening = self.swap_lock.write().await;
         let swapped = self.folder.swap_in_next(definition.name);
         drop(closed_index);
         let started = self.start_runner(definition, self.folder.derived(definition.name), templates).await;
+        drop(no_opening);
         let new = started.unwrap_or_else(|cause| RunnerHandle::failed(&old, cause.to_string()));
         let caught_up = new.reach(old.saved()).await;
         slot.replace(new);
@@ -156,6 +161,7 @@ impl Projections {
             folder,
             mode: Mode::Write,
             site: self.journal.current.site.clone(),
+            state: self.journal.current.load(),
             templates: templates.clone(),
         };
         let opened = definition.open(location).await.map_err(Error::projection(definition.name))?;

@@ -12,12 +12,14 @@ use annal_pivot::{PivotTable, RowRenderer, Rows};
 use annal_resources::{ResourceTable, Resources};
 use annal_search::{Indexer, TextIndex, TextRenderer};
 use annal_store::{Database, Mode};
+use annal_versions::{Restore, VersionTable};
 use arc_swap::ArcSwap;
 use futures_util::future::BoxFuture;
 
 use crate::journal::AUDIT_INDEX;
+use crate::state::{MemoryFacts, State};
 
-pub(crate) const BUILT_IN: [Definition; 5] = [RESOURCES, GRAPH, PIVOT, SEARCH, AUDIT];
+pub(crate) const BUILT_IN: [Definition; 6] = [RESOURCES, GRAPH, PIVOT, SEARCH, AUDIT, VERSIONS];
 
 /// The names of the built-in projections.
 pub static PROJECTIONS: LazyLock<Vec<&str>> = LazyLock::new(|| BUILT_IN.map(|definition| definition.name).into());
@@ -83,6 +85,24 @@ const AUDIT: Definition = Definition {
     },
 };
 
+pub(super) const VERSIONS: Definition = Definition {
+    name: "versions",
+    contents: Contents::Versions,
+    open: |Location { folder, site, state, .. }| {
+        Box::pin(async move {
+            let erased = state.facts.resources.erased().clone();
+            let restore: Restore = Box::new(move |past| {
+                let facts = past.facts();
+                Box::new(match past.head == state.head {
+                    true => state.facts.clone(),
+                    false => MemoryFacts::default().turned_into(facts, &(facts.all() | facts.deleted())),
+                })
+            });
+            Ok(Opened::new(Box::new(VersionTable::open(&folder, site, &erased, restore).await?), LONG_PAUSE))
+        })
+    },
+};
+
 #[derive(Clone, Copy)]
 pub(crate) struct Definition {
     /// The name is also that of the projection's folder under `derived/`.
@@ -100,6 +120,8 @@ pub(crate) enum Contents {
     Columns,
     /// The files are a text index, to which pivot templates may add.
     Text,
+    /// The SQLite file has all that the site ever had, in pages that depend on when it was saved.
+    Versions,
     /// The file is any other SQLite file.
     Table,
 }
@@ -110,6 +132,8 @@ pub(crate) struct Location {
     pub folder: PathBuf,
     pub mode: Mode,
     pub site: Arc<Site>,
+    /// This is the present, unless that is still to be loaded.
+    pub state: Arc<State>,
     pub templates: PivotTemplates,
 }
 

@@ -41,6 +41,10 @@ impl View {
         if !self.budget().is_lifted() {
             return Ok(work(self));
         }
+        // The past is read from disk.
+        if self.past_site().is_some() {
+            return Box::pin(self.run_on_thread(queues, work)).await;
+        }
         let budget = Arc::new(Budget::new(INLINE));
         match attempt(&work, self.with_budget(budget.clone())) {
             Some(outcome) => Ok(outcome),
@@ -68,13 +72,15 @@ impl View {
             _ => Cost { steps: FULL.steps.max(self.facts().all().len() * STEPS_PER_RESOURCE), ..FULL },
         };
         let work = Arc::new(work);
-        for (limit, queue) in [(LIGHT, &queues.light), (full, &queues.heavy)] {
+        // What a read takes in of the past is not in its budget, so fewer of those run at once.
+        let first_queue = if self.past_site().is_some() { &queues.history } else { &queues.light };
+        for (limit, queue) in [(LIGHT, first_queue), (full, &queues.heavy)] {
             if least_cost.is_within(limit) {
                 let budget = Arc::new(Budget::new(limit));
                 let (work, view) = (work.clone(), self.with_budget(budget.clone()));
                 let _stops_work = AbandonOnDrop(&budget);
                 if let Some(outcome) = queue.run(self.requester, move || attempt(&*work, view)).await? {
-                    return Ok(outcome);
+                    return self.check_past().map(|()| outcome);
                 }
                 least_cost = budget.cost();
             }

@@ -1,6 +1,6 @@
 //! The edges whose ends a caller may see.
 
-use annal_domain::{Direction, Edge, EdgeId, Id, Kind, Precondition, Reference, Refusal, Triple};
+use annal_domain::{Direction, Edge, EdgeId, Facts, Id, Kind, Precondition, Reference, Refusal, Triple};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -48,7 +48,7 @@ impl View {
 
     /// Finds a visible edge from the text of its id.
     pub fn triple_of_edge(&self, id: &str) -> Result<Triple, Refusal> {
-        let found = id.parse().ok().and_then(|id| self.state.facts.graph.edge_with_id(self.facts().all(), id));
+        let found = id.parse().ok().and_then(|id| edge_with_id(self.facts(), id));
         let is_visible = |end: Id| self.access().visible(end).is_some();
         let (subject, edge) =
             found.filter(|(subject, edge)| is_visible(*subject) && is_visible(edge.object)).ok_or_else(no_edge)?;
@@ -89,6 +89,15 @@ impl View {
     fn outgoing(&self, subject: Id, predicate: Id) -> impl Iterator<Item = Link> {
         self.access().edges(subject, predicate).map(move |edge| Link { subject, edge })
     }
+}
+
+/// Returns the edge with its subject. Edges are rarely addressed by id, so this scans instead of keeping an index.
+fn edge_with_id(facts: &dyn Facts, id: EdgeId) -> Option<(Id, &Edge)> {
+    facts
+        .all()
+        .iter()
+        .rev()
+        .find_map(|subject| Some((subject, facts.edges(subject).iter().find(|edge| edge.id == id)?)))
 }
 
 fn no_edge() -> Refusal {

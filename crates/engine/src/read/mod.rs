@@ -2,6 +2,7 @@
 
 mod budgets;
 mod edges;
+mod editors_past;
 mod files;
 mod handle;
 mod medium;
@@ -10,6 +11,7 @@ mod selection;
 mod view;
 
 pub use self::edges::{EdgeInfo, Link};
+pub(crate) use self::editors_past::hides_former_refers;
 pub use self::files::Download;
 pub(crate) use self::handle::READ_TIMEOUT;
 pub use self::handle::Reader;
@@ -17,5 +19,5 @@ pub(crate) use self::medium::medium_json;
 pub use self::medium::medium_record;
 pub use self::schema::{Category, CategorySchema, Name, Predicate};
 pub use self::selection::Selection;
-pub(crate) use self::view::PastIndexes;
 pub use self::view::View;
+pub(crate) use self::view::check_past;

@@ -1,7 +1,6 @@
 //! Which parts of a resource a caller asks for.
 
-use annal_domain::installed::MEDIA;
-use annal_domain::{Direction, Facts, Id, Kind, Language, Reference, Refusal, Resource};
+use annal_domain::{Id, Kind, Language, Reference, Refusal};
 
 use super::view::View;
 
@@ -69,19 +68,5 @@ impl Selection {
 
     pub fn is_whole(&self) -> bool {
         self.fields.is_empty() || self.fields.iter().any(|field| field == "*")
-    }
-
-    /// Says whether a selected field is computed from the edges in this direction.
-    pub(crate) fn shows_edges(&self, direction: Direction) -> bool {
-        let keys: &[&str] =
-            if direction == Direction::Out { &["op", "media", "predicates_edit"] } else { &["s", "sp"] };
-        self.fields.iter().any(|field| keys.contains(&field.as_str()))
-    }
-
-    pub(crate) fn shows_depiction(&self, facts: &dyn Facts, resource: &Resource) -> bool {
-        let is_depiction =
-            |field: &String| ["depiction", "image_url", "thumbnail_url"].iter().any(|key| field.starts_with(key));
-        let is_media = resource.medium.is_some() || facts.is_a(resource, MEDIA);
-        (self.is_whole() && is_media) || self.fields.iter().any(is_depiction)
     }
 }

@@ -4,15 +4,17 @@ use std::sync::{Arc, LazyLock};
 
 use annal_domain::installed::PERSON;
 use annal_domain::{
-    Access, Caller, Facts, Id, Kind, Language, Position, Reference, Refusal, Resource, Site, Timestamp, Zone,
+    Access, Caller, Checkpoint, Facts, Id, IdSet, Kind, Language, Position, Reference, Refusal, Resource, Site,
+    Timestamp, Zone,
 };
 use annal_limits::{Budget, Requester};
 use annal_media::Links;
-use annal_pivot::Rows;
-use annal_search::TextIndex;
+use annal_pivot::Indexes;
+use annal_resources::Resources;
+use annal_versions::PastSite;
 use serde_json::{Value as Json, json};
-use tokio::sync::Mutex;
 
+use super::editors_past::EditorsPast;
 use crate::error::Error;
 use crate::journal::{Journal, LogPoint, Moment};
 use crate::state::State;
@@ -20,6 +22,7 @@ use crate::state::State;
 /// A state as one caller may see it. Later writes do not change a view, so all reads from it agree.
 #[derive(Clone)]
 pub struct View {
+    /// This is the present, also in a view of the past.
     pub(crate) state: Arc<State>,
     pub site: Arc<Site>,
     pub links: Arc<Links>,
@@ -34,23 +37,14 @@ pub struct View {
     pub(super) pivot_facts: Option<(Arc<dyn Facts>, Id)>,
 }
 
-/// What a view of the past needs besides its state.
+/// What a view of the past reads in the place of the state.
 pub(super) struct PastContext {
     /// The caller's rights are those of the present.
     present: View,
-    /// Only a view in which the whole site is as it was can be searched.
-    indexes: Option<PastIndexes>,
+    site: Arc<PastSite>,
+    /// Others than administrators get these facts, and not the site's.
+    for_editor: Option<EditorsPast>,
 }
-
-/// The indexes of one past state. The first search that needs one builds it.
-#[derive(Clone, Default)]
-pub(crate) struct PastIndexes {
-    pub text: Arc<Mutex<Option<Arc<TextIndex>>>>,
-    pub rows: Arc<Mutex<Option<TimedRows>>>,
-}
-
-/// The columns that templates fill, with the time that they were rendered for.
-pub(crate) type TimedRows = (Arc<Rows>, Timestamp);
 
 impl View {
     /// Returns what a pivot template sees: all that an anonymous visitor does, and the resource `id` itself.
@@ -84,24 +78,43 @@ impl View {
         self.pivot_facts.is_some()
     }
 
-    /// Returns a view of an earlier state, with this view's rights.
-    pub(crate) fn with_past_state(&self, state: Arc<State>, now: Timestamp, indexes: Option<PastIndexes>) -> Self {
-        Self { state, now, past: Some(Arc::new(PastContext { present: self.clone(), indexes })), ..self.clone() }
+    /// Returns a view of the site as it was, read at the time `now`, with the rights of this view of the present.
+    pub(crate) fn of_past(&self, site: Arc<PastSite>, now: Timestamp) -> Self {
+        let access = self.access();
+        let for_editor = (!access.is_admin()).then(|| EditorsPast::new(site.facts(), access));
+        Self { now, past: Some(Arc::new(PastContext { present: self.clone(), site, for_editor })), ..self.clone() }
     }
 
-    pub(crate) fn is_of_past(&self) -> bool {
-        self.past.is_some()
+    pub(crate) fn past_site(&self) -> Option<&PastSite> {
+        self.past.as_ref().map(|past| &*past.site)
     }
 
-    pub(crate) fn past_indexes(&self) -> Option<&PastIndexes> {
-        self.past.as_ref()?.indexes.as_ref()
+    /// Fails if a part of the past could not be read, so that what was made of this view may be incomplete.
+    /// [`run`](Self::run) asks this by itself.
+    pub fn check_past(&self) -> Result<(), Error> {
+        self.past_site().map_or(Ok(()), check_past)
+    }
+
+    /// Returns what a search of the past is limited to, unless the caller is an administrator.
+    pub(crate) fn editable_today(&self) -> Option<&IdSet> {
+        Some(self.past.as_ref()?.for_editor.as_ref()?.editable())
+    }
+
+    pub(crate) fn indexes(&self) -> &dyn Indexes {
+        self.past_site().map_or_else(|| self.state.pivots(&self.site) as &dyn Indexes, PastSite::indexes)
+    }
+
+    /// Returns the logins and the tokens, with no access check.
+    pub(crate) fn credentials(&self) -> &Resources {
+        self.past_site().map_or(&self.state.facts.resources, PastSite::credentials)
     }
 
     /// Returns this view with another caller's rights. It does not check that the present caller may assume them.
     pub fn as_caller(&self, caller: Caller) -> Self {
-        let past = self.past.as_ref().map(|past| {
-            Arc::new(PastContext { present: past.present.as_caller(caller), indexes: past.indexes.clone() })
-        });
+        let past = self
+            .past
+            .as_ref()
+            .and_then(|past| past.present.as_caller(caller).of_past(past.site.clone(), self.now).past);
         Self { caller, past, ..self.clone() }
     }
 
@@ -124,13 +137,17 @@ impl View {
         self.caller
     }
 
+    fn head(&self) -> Checkpoint {
+        self.past_site().map_or(self.state.head, |site| site.head)
+    }
+
     pub fn position(&self) -> Position {
-        self.state.head.position
+        self.head().position
     }
 
     /// Returns the hash of the last commit, which stands for the whole history up to it.
     pub fn head_hash(&self) -> [u8; 32] {
-        self.state.head.hash
+        self.head().hash
     }
 
     pub fn now(&self) -> Timestamp {
@@ -139,7 +156,12 @@ impl View {
 
     /// Returns the facts with no access check. Ask [`access`](Self::access) before showing any of them.
     pub fn facts(&self) -> &dyn Facts {
-        self.pivot_facts.as_ref().map_or(&self.state.facts, |(facts, _)| &**facts)
+        match (self.past.as_deref(), &self.pivot_facts) {
+            (Some(PastContext { for_editor: Some(facts), .. }), _) => facts,
+            (Some(past), _) => past.site.facts(),
+            (_, Some((facts, _))) => &**facts,
+            _ => &self.state.facts,
+        }
     }
 
     pub fn access(&self) -> Access<'_> {
@@ -201,4 +223,11 @@ impl View {
     ) -> Result<LogPoint, Error> {
         moment.locate(field, &*journal.log, self.position(), (zone, self.now)).await
     }
+}
+
+/// Fails if some read of the site has failed.
+pub(crate) fn check_past(site: &PastSite) -> Result<(), Error> {
+    let failed =
+        |cause| Error::projection("versions")(format!("it cannot be read, and needs a rebuild: {cause}").into());
+    site.failure().map(failed).map_or(Ok(()), Err)
 }

@@ -18,6 +18,24 @@ pub(crate) struct MemoryFacts {
 }
 
 impl MemoryFacts {
+    /// Makes these resources, and their outgoing edges, what they are in `other`.
+    pub fn adopt(&mut self, ids: &IdSet, other: &dyn Facts) {
+        for id in ids {
+            self.resources.adopt(id, other);
+            if self.edges(id) != other.edges(id) {
+                self.graph.put(id, other.edges(id));
+            }
+        }
+    }
+
+    /// Becomes `other`, from which only the tree, the rules and these resources differ. Credentials stay as they are.
+    pub fn turned_into(mut self, other: &dyn Facts, changed: &IdSet) -> Self {
+        self.resources.adopt_tree(other);
+        self.resources.adopt_rules(other);
+        self.adopt(changed, other);
+        self
+    }
+
     pub(crate) fn past_resource(&self, id: Id) -> Option<PastResource> {
         let tree = self.tree().contains(id).then(|| self.tree().clone());
         Some(PastResource { resource: self.resource(id)?.clone(), edges: self.edges(id).to_vec(), tree })
@@ -34,6 +52,10 @@ impl MutableFacts for MemoryFacts {
 impl Facts for MemoryFacts {
     fn shared(&self) -> Arc<dyn Facts> {
         Arc::new(self.clone())
+    }
+
+    fn mutable_copy(&self) -> Option<Box<dyn MutableFacts>> {
+        Some(Box::new(self.clone()))
     }
 
     fn resource(&self, id: Id) -> Option<&Resource> {

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use annal_domain::query::Column;
 use annal_domain::{Checkpoint, Commit, Facts, Id, MutableFacts, Position, Site, Timestamp};
-use annal_pivot::Pivots;
+use annal_pivot::{Indexes, Pivots};
 
 use super::facts::MemoryFacts;
 

@@ -236,10 +236,6 @@ impl WriterTask {
         let before = current.load();
         next.inherit_pivots(&before, &current.site, commits.iter().map(Arc::as_ref));
         current.publish(next.clone());
-        if next.facts.resources.erased().len() > before.facts.resources.erased().len() {
-            self.past.cache.forget_all_but(&next);
-        }
-        self.past.cache.note(&next, commits.iter().map(|commit| commit.events.len()).sum());
         self.observers.0.notify_sync(Committed(commits.clone()));
         self.observers.after_commits(&before.facts, commits.iter().map(Arc::as_ref));
     }
@@ -267,7 +263,6 @@ impl WriterTask {
     async fn replace_state(&self, state: State) -> Result<(), Error> {
         let old = self.journal.current.load();
         let state = self.journal.replay(state, old.head.position, |_| {}).await?;
-        self.past.cache.forget_all_but(&state);
         self.journal.current.publish(Arc::new(state));
         tokio::task::spawn_blocking(move || drop(old));
         Ok(())

@@ -1,7 +1,7 @@
 //! The past against a clock that the test moves, and what it costs in commits read.
 
 use annal_domain::{Caller, Position, Reference};
-use annal_engine::{Engine, Error, LogFilter, Moment, ReadTarget, Selection};
+use annal_engine::{Engine, Error, LogFilter, Moment, Selection};
 use serde_json::{Value as Json, json};
 
 use crate::faults::{Fault, on_flaky_log};
@@ -10,11 +10,8 @@ use crate::site::*;
 async fn read_as_of(engine: &Engine, name: &str, position: u64) -> Json {
     let resource = &Reference::parse(name);
     let selection = &Selection::default();
-    let focus = ReadTarget { resource, list: None, selection };
-    let view = engine
-        .past
-        .resource_as_of(engine.view(ADMIN), Moment::Position(Position(position)), &engine.site().zone, focus)
-        .await;
+    let moment = Moment::Position(Position(position));
+    let view = engine.as_of.resource(engine.view(ADMIN), moment, &engine.site().zone, resource).await;
     json!(annal_site::Item::new(&view.unwrap(), resource, selection).unwrap())
 }
 
@@ -66,10 +63,11 @@ async fn the_past_costs_no_more_commits_than_it_must() {
     assert_eq!(engine.history.log(&engine.view(ADMIN), &filter).await.unwrap().items.len(), 2);
     assert!(log.take_commits_read() < 20);
 
-    // One commit is read for its time. The cache has three places, and a replay starts from the nearest.
-    for (position, expected) in [(300, 301), (300, 1), (400, 101), (100, 101), (300, 1), (50, 51), (400, 101)] {
-        assert_eq!(names(&engine, ADMIN, &format!("name=rare&as_of={position}")).await, ["rare"]);
-        assert_eq!(log.take_commits_read(), expected, "at {position}");
+    // The one commit that is read gives the time and the hash.
+    for (position, count) in [(300, 200), (500, 400), (100, 0)] {
+        let terms = format!("text=text&prop.count={count}&as_of={position}");
+        assert_eq!(names(&engine, ADMIN, &terms).await, ["rare"]);
+        assert_eq!(log.take_commits_read(), 2, "at {position}");
     }
     engine.close().await;
 }

@@ -7,7 +7,7 @@ use annal_domain::input::{DateInput, is_true};
 use annal_domain::pivot_templates::ColumnKind;
 use annal_domain::query::{Column, Comparison, Field, Operand, Operator, Rounding, TextQuery, Type, words};
 use annal_domain::{Id, IdSet, Kind, Language, Reference, Refusal, Timestamp, Zone, text};
-use annal_pivot::{Cell, Cells, Pivots};
+use annal_pivot::{Cell, Cells, Group, Indexes};
 
 use super::values::Values;
 use super::{READ_STEPS, Scope};
@@ -22,6 +22,7 @@ const STEPS_PER_OPERAND: u64 = 20;
 
 /// No time zone is this far from UTC.
 const ZONE_SECONDS: i64 = 86_400;
+const YEAR_SECONDS: i64 = 366 * 86_400;
 
 /// Bounds a date column twice: as moments, and as written, for the resources that have all-day dates.
 pub(crate) struct DateRange {
@@ -54,10 +55,25 @@ impl Scope<'_> {
         Ok(is_indexed.then_some(DateRange { column: *column, moments, days }))
     }
 
+    /// Returns a range of an indexed column that has all the dates of the year that a comparison asks for, in any zone.
+    pub(crate) fn around_year(&self, comparison: &Comparison) -> Option<DateRange> {
+        let (Field::Year(field), Operator::Equal, [Operand::Written(year)]) =
+            (&comparison.field, comparison.operator, &comparison.operands[..])
+        else {
+            return None;
+        };
+        let Field::Column(column) = **field else { return None };
+        let new_year = DateInput::parse(&format!("{:04}-01-01", year.trim().parse::<u16>().ok()?)).ok()?;
+        let start = self.as_written(new_year, Rounding::None).ok()?;
+        let days = start.plus_seconds(-ZONE_SECONDS)..=start.plus_seconds(YEAR_SECONDS + ZONE_SECONDS);
+        let is_indexed = !self.is_overridden(column) && self.pivots.dates(column).is_some();
+        is_indexed.then(|| DateRange { column, moments: days.clone(), days })
+    }
+
     /// Returns those of `ids` whose date is in the range, whether or not the caller may read it.
     pub(crate) fn within(&self, DateRange { column, moments, days }: &DateRange, ids: &IdSet) -> IdSet {
         let Some(index) = self.pivots.dates(*column) else { return IdSet::new() };
-        let all_day = self.pivots.is_all_day.having(..) & ids;
+        let all_day = self.pivots.group(Group::IsAllDay).having(..) & ids;
         if all_day.is_empty() || !matches!(column, Column::DateStart | Column::DateEnd) {
             return index.narrow(ids, moments);
         }
@@ -218,10 +234,10 @@ impl Scope<'_> {
 }
 
 /// Says whether the comparison is a single bound on a date column that has a sorted index.
-pub(super) fn is_indexed_bound(comparison: &Comparison, pivots: &Pivots) -> bool {
-    matches!(comparison.field, Field::Column(column) if pivots.dates(column).is_some())
-        && matches!(comparison.operator, Operator::AtLeast | Operator::AtMost)
+fn is_indexed_bound(comparison: &Comparison, pivots: &dyn Indexes) -> bool {
+    matches!(comparison.operator, Operator::AtLeast | Operator::AtMost)
         && matches!(comparison.operands[..], [Operand::Date(..)])
+        && matches!(comparison.field, Field::Column(column) if pivots.dates(column).is_some())
 }
 
 fn steps_to_compare(Comparison { operator, operands, .. }: &Comparison, cell: &Cell) -> u64 {

@@ -74,7 +74,7 @@ impl Scope<'_> {
         for ((kind, is_scalar), categories) in alike {
             let members = categories.iter().map(|category| facts.members(*category) & &rest).union();
             rest -= &members;
-            let index = self.pivots.fields(key).find(|index| is_scalar && index.kind == kind);
+            let index = self.pivots.fields(key).into_iter().find(|index| is_scalar && index.kind == kind);
             found |= self.comparing_typed(&Declaring { key, kind, index }, comparisons, truth, members)?;
         }
         let undeclared =

@@ -35,6 +35,10 @@ impl Scope<'_> {
                 (Term::Category { .. } | Term::Id(_) | Term::Edge { .. } | Term::ContentGroup(_), _) => {
                     ids = Cow::Owned(self.narrow(term, true, &ids)?)
                 }
+                (Term::Compare(comparison), _) => {
+                    ranges.extend(self.around_year(comparison));
+                    slow.push(term);
+                }
                 _ => slow.push(term),
             }
         }

@@ -13,8 +13,8 @@ use annal_domain::pivot_templates::ColumnGroup;
 use annal_domain::query::{Column, Query, Term};
 use annal_domain::{Access, IdSet, Locale, Site};
 use annal_limits::{Budget, OverBudget};
-use annal_pivot::{Pivots, Rows};
-use annal_search::TextIndex;
+use annal_pivot::{Indexes, Rows};
+use annal_search::TextSearch;
 
 use crate::results::{Hits, QueryError};
 
@@ -31,9 +31,11 @@ pub struct Scope<'a> {
     pub budget: &'a Budget,
     pub site: &'a Site,
     pub locale: &'a Locale,
-    pub pivots: &'a Pivots,
+    pub pivots: &'a dyn Indexes,
+    /// In the past, others than administrators find only these, which they may edit today.
+    pub editable_today: Option<&'a IdSet>,
     /// Only a query with text needs the index.
-    pub text: Option<&'a TextIndex>,
+    pub text: Option<&'a dyn TextSearch>,
     /// Only a query that uses pivot templates needs the rows.
     pub rows: Option<&'a Rows>,
     /// The seed decides the order of `sort=random`.

@@ -101,7 +101,7 @@ impl Scope<'_> {
         let column = match &key.by {
             Order::Field(Field::Column(column)) => *column,
             Order::Field(Field::Property(key)) => {
-                let index = self.pivots.fields(key).next()?;
+                let index = *self.pivots.fields(key).first()?;
                 let covered = index.members(self.access.facts) & hits;
                 let mut ids = with_enough(index.first.leading(&covered, &self.hidden_under(key), lead), &covered);
                 ids.extend(hits - covered);

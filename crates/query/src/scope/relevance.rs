@@ -6,8 +6,8 @@ use std::collections::{BTreeSet, HashMap};
 use annal_domain::pivot_templates::ColumnGroup;
 use annal_domain::query::{Term, TextQuery};
 use annal_domain::{Id, IdSet, Reference, Union};
-use annal_pivot::Cell;
-use annal_search::{Scored, TextIndex};
+use annal_pivot::{Cell, Group};
+use annal_search::{Scored, TextSearch};
 
 use super::{READ_STEPS, Scope};
 use crate::results::{Matches, QueryError};
@@ -123,7 +123,7 @@ impl Scope<'_> {
     }
 
     fn searchable<'i>(&self, ids: &'i IdSet) -> Cow<'i, IdSet> {
-        let unfindable = self.pivots.is_unfindable.having(..);
+        let unfindable = self.pivots.group(Group::IsUnfindable).having(..);
         if self.query.includes_unfindable || unfindable.is_empty() {
             Cow::Borrowed(ids)
         } else {
@@ -131,7 +131,7 @@ impl Scope<'_> {
         }
     }
 
-    fn index(&self) -> Result<&TextIndex, QueryError> {
+    fn index(&self) -> Result<&dyn TextSearch, QueryError> {
         self.text.ok_or_else(|| QueryError::Index("it is not open".into()))
     }
 }

@@ -7,8 +7,8 @@ use annal_domain::access::{Action, Audience, Holder, IN_GROUP, OWNER_ONLY, Rule,
 use annal_domain::installed::{HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP, META, SYSTEM_CONTENT_GROUP};
 use annal_domain::query::Column;
 use annal_domain::{IdSet, Resource, Union};
-
 use annal_limits::Budget;
+use annal_pivot::Group;
 
 use super::{READ_STEPS, Scope};
 
@@ -16,20 +16,20 @@ impl Scope<'_> {
     /// Returns those of `ids` that a search may give: what the caller may view. For others than administrators that is
     /// only what is published, unless the query asks for drafts.
     pub(crate) fn findable(&self, ids: IdSet) -> IdSet {
-        match self.access.is_admin() || self.query.includes_drafts {
-            true => self.visible(ids),
-            false => {
-                let published = self.visible_among(&self.pivots.published(&ids, self.access.now), true);
-                published | self.seen_where_used(&ids, |user| user.is_published_at(self.access.now))
-            }
+        let ids = self.editable_today.map(|editable| editable & &ids).unwrap_or(ids);
+        if self.access.is_admin() || self.query.includes_drafts {
+            return self.visible(ids);
         }
+        let published = self.pivots.published(&ids, self.access.now);
+        let published = if self.editable_today.is_some() { published } else { self.visible_among(&published, true) };
+        published | self.seen_where_used(&ids, |user| user.is_published_at(self.access.now))
     }
 
     /// Returns all that is findable if the caller is anonymous. All such callers share that set, so it is cached.
     pub(crate) fn public(&self) -> Option<Arc<IdSet>> {
         // A set that a budget had cut short must not be cached.
         let compute = || Scope { budget: Budget::unlimited(), ..*self }.findable(self.access.facts.all().clone());
-        self.access.caller.user.is_none().then(|| self.pivots.public(self.access.now, compute))
+        self.access.caller.user.is_none().then(|| self.pivots.public(self.access.now, &compute))
     }
 
     fn uneditable(&self) -> IdSet {
@@ -45,13 +45,17 @@ impl Scope<'_> {
     pub(crate) fn visible(&self, ids: IdSet) -> IdSet {
         if self.access.is_admin() {
             return ids;
+        } else if let Some(editable) = self.editable_today {
+            let others = (&ids - editable).into_iter();
+            let paid = others.take_while(|_| self.budget.spend(self.access.steps_per_check()).is_ok());
+            return paid.filter(|id| self.access.may_view_today(*id)).collect::<IdSet>() | (ids & editable);
         }
         let visible = self.visible_among(&ids, false);
         self.seen_where_used(&(ids - &visible), |_| true) | visible
     }
 
     fn seen_where_used(&self, ids: &IdSet, counts: impl Fn(&Resource) -> bool) -> IdSet {
-        let files = (self.pivots.is_shown_where_used.having(..) & ids)
+        let files = (self.pivots.group(Group::IsShownWhereUsed).having(..) & ids)
             .into_iter()
             .filter_map(|id| self.access.facts.resource(id));
         let paid = files.take_while(|_| self.budget.spend(4 * READ_STEPS + 2 * self.access.steps_per_check()).is_ok());
@@ -70,6 +74,9 @@ impl Scope<'_> {
 
     pub(crate) fn hidden_under_any(&self, keys: &[&str]) -> IdSet {
         let facts = self.access.facts;
+        if let Some(editable) = self.editable_today {
+            return self.hidden_in_past(keys, editable);
+        }
         let mut by_audience = BTreeMap::new();
         let mut hidden = IdSet::new();
         for key in keys.iter().filter(|_| !self.access.is_admin()) {
@@ -82,6 +89,18 @@ impl Scope<'_> {
                 }
             }
             hidden |= for_key;
+        }
+        hidden
+    }
+
+    /// An editor may read the former values of what they may edit, unless a schema now keeps those for some group.
+    fn hidden_in_past(&self, keys: &[&str], editable: &IdSet) -> IdSet {
+        let facts = self.access.facts;
+        let mut hidden = facts.all() - editable;
+        for key in keys.iter().filter(|key| self.access.is_kept_for_others(key)) {
+            let paid = editable.iter().take_while(|_| self.budget.spend(READ_STEPS).is_ok());
+            let resources = paid.filter_map(|id| facts.resource(id));
+            hidden.extend(resources.filter(|own| !self.access.may_read(own, key)).map(|own| own.id));
         }
         hidden
     }
@@ -99,7 +118,7 @@ impl Scope<'_> {
     /// Returns the resources whose `privacy` keeps the caller out.
     fn private(&self) -> IdSet {
         let access = &self.access;
-        let privacy = &self.pivots.privacy;
+        let privacy = self.pivots.group(Group::Privacy);
         if access.caller.user.is_none() {
             return privacy.having(..);
         }
@@ -126,7 +145,7 @@ impl Scope<'_> {
         let access = &self.access;
         let facts = self.access.facts;
         let collaborations = access.collaborations();
-        let level = |level| self.pivots.visible_for.having(level..=level);
+        let level = |level| self.pivots.group(Group::VisibleFor).having(level..=level);
         _ = self.budget.spend(ids.len() / 64);
         let mut viewable = self.allowed(Action::View, ids);
         if !are_published {
@@ -134,7 +153,7 @@ impl Scope<'_> {
             viewable = self.pivots.published(&viewable, access.now) | shared;
         }
         if access.caller.user.is_none() {
-            return viewable - self.pivots.visible_for.having(SIGNED_IN..=OWNER_ONLY);
+            return viewable - self.pivots.group(Group::VisibleFor).having(SIGNED_IN..=OWNER_ONLY);
         }
         let groups = facts.groups_for_content();
         let mut for_groups = level(IN_GROUP) & &viewable;
@@ -154,7 +173,8 @@ impl Scope<'_> {
     }
 
     fn owned(&self) -> IdSet {
-        let own = |user| self.pivots.creator.having(i64::from(user)..=i64::from(user)) | IdSet::from([user]);
+        let own =
+            |user| self.pivots.group(Group::Creator).having(i64::from(user)..=i64::from(user)) | IdSet::from([user]);
         self.access.caller.user.map(own).unwrap_or_default()
     }
 
@@ -187,7 +207,7 @@ impl Scope<'_> {
         if self.spend_on_sets(4).is_err() {
             return IdSet::new();
         }
-        let levels = &self.pivots.visible_for;
+        let levels = self.pivots.group(Group::VisibleFor);
         let mut covered = rule.content_group.map_or_else(|| ids.clone(), |group| &*facts.members_within(group) & ids);
         match rule.category {
             Some(category) => covered &= &*facts.members_within(category),

@@ -7,9 +7,7 @@ use annal_domain::input::{Fields, from_form, is_true};
 use annal_domain::query::{Paging, Query};
 use annal_domain::text::{quoted, suggestion};
 use annal_domain::{Caller, Kind, Language, Locale, Operation, Position, Precondition, Reference, Refusal, Zone};
-use annal_engine::{
-    Engine, Idempotency, LogFilter, Moment, ReadTarget, Request, SearchResult, Selection, Turn, View, Written,
-};
+use annal_engine::{Engine, Idempotency, LogFilter, Moment, Request, SearchResult, Selection, Turn, View, Written};
 use annal_limits::Requester;
 use axum::body::{Body, Bytes, HttpBody};
 use axum::extract::{FromRequest, FromRequestParts, RawPathParams};
@@ -183,19 +181,16 @@ impl Call {
     pub async fn view(&self) -> Result<View, Problem> {
         let present = self.view_without_parameters().await?;
         Ok(match self.as_of {
-            Some(moment) => self.engine.past.site_as_of(present, moment, &self.locale.zone).await?,
+            Some(moment) => self.engine.as_of.site(present, moment, &self.locale.zone).await?,
             None => present,
         })
     }
 
-    /// Like `view`, but with `as_of` it rebuilds only the past of `target`, which is cheaper.
-    pub async fn view_of(&self, target: ReadTarget<'_>) -> Result<View, Problem> {
+    /// Like `view`, but `as_of` is also for those who may edit this resource.
+    pub async fn view_of(&self, resource: &Reference) -> Result<View, Problem> {
         let present = self.view_without_parameters().await?;
         Ok(match self.as_of {
-            Some(moment) => {
-                let _turn = self.turn_at_history().await?;
-                Box::pin(self.engine.past.resource_as_of(present, moment, &self.locale.zone, target)).await?
-            }
+            Some(moment) => Box::pin(self.engine.as_of.resource(present, moment, &self.locale.zone, resource)).await?,
             None => present,
         })
     }
@@ -236,7 +231,11 @@ impl Call {
         finish: impl Fn(SearchResult) -> Result<T, annal_engine::Error> + Send + Sync + 'static,
     ) -> Result<T, Problem> {
         self.parameters.clear();
-        Ok(self.engine.search.find(self.view().await?, self.min_position, self.locale, query, finish).await?)
+        let mut view = self.view_without_parameters().await?;
+        if let Some(moment) = self.as_of {
+            view = Box::pin(self.engine.as_of.for_search(view, moment, &self.locale.zone)).await?;
+        }
+        Ok(self.engine.search.find(view, self.min_position, self.locale, query, finish).await?)
     }
 
     /// Reads the body as a JSON object. An empty body counts as `{}`.

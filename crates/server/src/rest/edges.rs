@@ -2,7 +2,7 @@
 
 use annal_domain::query::Paging;
 use annal_domain::{Direction, Kind, ObjectList, Operation, Reference, Refusal, Triple};
-use annal_engine::{EdgeInfo, Name, ReadTarget, Selection, View};
+use annal_engine::{EdgeInfo, Name, Selection, View};
 use annal_site::Page;
 use axum::http::StatusCode;
 use serde_json::Value as Json;
@@ -84,10 +84,7 @@ pub(super) async fn unlink(mut call: Call) -> Answer {
 async fn read(mut call: Call, direction: Direction) -> Answer {
     let paging = call.take_paging()?;
     let resource = call.segment("ref");
-    let predicate = call.segment("predicate");
-    let target =
-        ReadTarget { resource: &resource, list: Some((direction, &predicate, paging)), selection: &call.selection };
-    let view = call.view_of(target).await?;
+    let view = call.view_of(&resource).await?;
     call.read(view, move |call, view| list(call, view, &resource, direction, paging)).await
 }
 

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use annal_domain::{Kind, Operation, Refusal, ResourceInput};
-use annal_engine::{Destination, ReadTarget, Selection};
+use annal_engine::Destination;
 use annal_media::Options;
 use axum::http::StatusCode;
 use serde::Serialize;
@@ -84,14 +84,14 @@ struct Image {
     params(RefPath, ImageParameters, AsOf), responses((status = 200, body = Image)))]
 pub(super) async fn image(mut call: Call) -> Answer {
     let mut options = Options::default();
-    let mut selection = Selection::default();
     let resource = &call.segment("ref");
     for (key, value) in call.parameters.drain(..).filter(|(_, value)| !value.is_empty()) {
         options.set(&key, &value).map_err(|cause| Refusal::of(Kind::InvalidQuery, &key, cause))?;
     }
-    selection.add("fields", "depiction")?;
-    let view = call.view_of(ReadTarget { resource, list: None, selection: &selection }).await?;
-    let image = view.image(resource, &options)?;
+    let view = call.view_of(resource).await?;
+    let image = view.image(resource, &options);
+    view.check_past()?;
+    let image = image?;
     let srcset: Vec<String> = image.srcset.iter().map(|(url, descriptor)| format!("{url} {descriptor}")).collect();
     let [width, height] = [0, 1].map(|axis| image.size.map(|size| size[axis]));
     let mut attributes: HashMap<_, _> =

@@ -2,7 +2,7 @@
 
 use annal_domain::input::Fields;
 use annal_domain::{Operation, Reference, ResourceInput};
-use annal_engine::{Name, ReadTarget, View, Written};
+use annal_engine::{Name, View, Written};
 use annal_site::Item;
 use axum::http::{StatusCode, header};
 
@@ -75,7 +75,7 @@ pub(super) fn show_new(call: &Call, written: &Written) -> Answer {
     params(RefPath, ReadParameters, AsOf), responses((status = 200, body = Resource), (status = 304, description = "Unchanged")))]
 pub(super) async fn read(call: Call) -> Answer {
     let resource = call.segment("ref");
-    let view = call.view_of(ReadTarget { resource: &resource, list: None, selection: &call.selection }).await?;
+    let view = call.view_of(&resource).await?;
     call.read(view, move |call, view| show(call, StatusCode::OK, view, &resource)).await
 }
 

@@ -14,7 +14,7 @@ use crate::http::{Answer, Call, List, answer, whole_list, with_tag};
     responses((status = 200, body = List<Category>)))]
 pub(super) async fn categories(call: Call) -> Answer {
     let view = call.view().await?;
-    whole_list(view.position(), view.categories(call.selection.language.as_ref()))
+    call.read(view, |call, view| whole_list(view.position(), view.categories(call.selection.language.as_ref()))).await
 }
 
 /// The predicates, with the categories that each is meant for.
@@ -22,7 +22,7 @@ pub(super) async fn categories(call: Call) -> Answer {
     responses((status = 200, body = List<Predicate>)))]
 pub(super) async fn predicates(call: Call) -> Answer {
     let view = call.view().await?;
-    whole_list(view.position(), view.predicates(call.selection.language.as_ref()))
+    call.read(view, |call, view| whole_list(view.position(), view.predicates(call.selection.language.as_ref()))).await
 }
 
 /// The fields and edges that a category declares and inherits, as far as the caller may read them.
@@ -30,7 +30,7 @@ pub(super) async fn predicates(call: Call) -> Answer {
     params(RefPath, AsOf), responses((status = 200, body = CategorySchema)))]
 pub(super) async fn read(call: Call) -> Answer {
     let view = call.view().await?;
-    show(&view, view.category(&call.segment("ref"))?.id)
+    call.read(view, |call, view| show(view, view.category(&call.segment("ref"))?.id)).await
 }
 
 /// Replaces a category's own schema, and carries its records over. 409 lists those that do not fit. For administrators.

@@ -51,7 +51,7 @@ request_body! {
 #[utoipa::path(get, path = "/api/v1/users", operation_id = "list_users", tag = "users", responses((status = 200, body = List<User>)))]
 pub(super) async fn users(call: Call) -> Answer {
     let view = call.view().await?;
-    whole_list(view.position(), User::list(&view)?)
+    call.read(view, |_, view| whole_list(view.position(), User::list(view)?)).await
 }
 
 /// Gives a person, new or not, a login. For administrators.
@@ -86,7 +86,7 @@ pub(super) async fn set_password(call: Call) -> Answer {
 #[utoipa::path(get, path = "/api/v1/tokens", operation_id = "list_tokens", tag = "users", responses((status = 200, body = List<TokenInfo>)))]
 pub(super) async fn tokens(call: Call) -> Answer {
     let view = call.view().await?;
-    whole_list(view.position(), TokenInfo::list(&view)?)
+    call.read(view, |_, view| whole_list(view.position(), TokenInfo::list(view)?)).await
 }
 
 /// Makes a token, and shows it this once.
@@ -112,7 +112,7 @@ pub(super) async fn revoke_token(call: Call) -> Answer {
 #[utoipa::path(get, path = "/api/v1/access-rules", operation_id = "list_rules", tag = "users", responses((status = 200, body = List<Rule>)))]
 pub(super) async fn rules(call: Call) -> Answer {
     let view = call.view().await?;
-    whole_list(view.position(), view.rules()?)
+    call.read(view, |_, view| whole_list(view.position(), view.rules()?)).await
 }
 
 /// Adds an access rule, unless there is an equal one. For administrators.

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, UNIX_EPOCH};
 
-use annal_engine::{Download, ReadTarget, View};
+use annal_engine::{Download, View};
 use axum::body::Body;
 use axum::http::{Method, StatusCode, header};
 use axum::response::Response;
@@ -34,7 +34,8 @@ async fn medium(mut call: Call, disposition: &'static str) -> Answer {
         return original(&call, &view, view.file(call.segment_text("path"))?, disposition).await;
     };
     let resource = &annal_domain::Reference::parse(key);
-    let view = call.view_of(ReadTarget { resource, list: None, selection: &call.selection }).await?;
+    let view = call.view_of(resource).await?;
+    // Finding the resource has read all of the past that this needs.
     let mut response = empty(StatusCode::TEMPORARY_REDIRECT, view.position());
     set(&mut response, header::LOCATION, &format!("/media/{disposition}/{}", view.medium(resource)?.filename));
     set(&mut response, header::CACHE_CONTROL, "no-store");

@@ -41,7 +41,9 @@ fn index(engine: &Engine) -> Answer {
 pub(super) async fn by_id(mut call: Call) -> Answer {
     call.parameters.clear();
     let view = call.view().await?;
-    let location = match (locate_page(&view, &call.segment("ref")), wants_json(&call.parts.headers)) {
+    let located = locate_page(&view, &call.segment("ref"));
+    view.check_past()?;
+    let location = match (located, wants_json(&call.parts.headers)) {
         (Ok((id, _)), true) => format!("/api/model/rsc_export/get/full/{id}"),
         (Ok((_, page)), false) => page,
         (Err(refusal), true) => return Err(refusal.into()),

@@ -39,7 +39,7 @@ impl Page {
         let mut view = engine.view(caller);
         locale.language = selection.language.clone().unwrap_or(locale.language);
         if let Some((key, moment)) = as_of.last() {
-            view = engine.past.site_as_of(view, Moment::parse(key, moment)?, &locale.zone).await?;
+            view = engine.as_of.for_search(view, Moment::parse(key, moment)?, &locale.zone).await?;
         }
         engine
             .search

@@ -122,7 +122,7 @@ impl Export {
                 let cause = "it cannot go with as_of, since the past is only for those who may edit it";
                 return Err(Refusal::of(Kind::InvalidQuery, "as", cause).into());
             }
-            whole = engine.past.site_as_of(whole, moment, &locale.zone).await?;
+            whole = engine.as_of.site(whole, moment, &locale.zone).await?;
         }
         let view = match options.reader.as_deref() {
             None => whole.clone(),
@@ -154,14 +154,15 @@ impl Export {
     pub fn summary(&self) -> Result<Exported, Error> {
         let lines = self.lines()?;
         let with_file = self.resources(&lines).filter(|resource| resource.medium.is_some()).count() as u64;
-        Ok(Exported {
+        let exported = Exported {
             resources: self.ids.len() as u64,
             edges: self.resources(&lines).map(|resource| lines.edges(resource).count() as u64).sum(),
             files: self.files(&lines).len() as u64,
             files_left_out: if self.options.skips_files { with_file } else { 0 },
             rules: self.rules(&lines).len() as u64,
             position: self.view.position(),
-        })
+        };
+        self.view.check_past().map(|()| exported)
     }
 
     /// Writes the export to `out`. This blocks the thread.
@@ -222,6 +223,7 @@ impl Export {
                 serde_json::to_writer(&mut out, &line).map_err(io::Error::from).and_then(|()| out.write_all(b"\n"))
             })?;
         }
+        self.view.check_past()?;
         Ok(out.flush()?)
     }
 

@@ -21,7 +21,7 @@ use crate::fields::{Fields, UNVOUCHED, canonical};
 use crate::reading::Reading;
 use crate::rules;
 
-/// Each takes a state of the whole site.
+/// Each keeps in memory what is read of its moment.
 const MAX_EXPORTS: usize = 20;
 const RESTORE: &str = "--restore writes the file as it is";
 
@@ -79,7 +79,7 @@ impl Edits<'_> {
                 Verdict::Refused(cause) => reading.fault(record.line, cause),
             }
         }
-        Ok(())
+        sites.values().flatten().try_for_each(View::check_past)
     }
 
     /// Returns the id from which resources were made after the last of this site's exports in the table.
@@ -88,7 +88,9 @@ impl Edits<'_> {
         let stamps = cells.iter().filter_map(|cell| Stamp::parse(cell.trimmed()));
         let last = stamps.filter(|stamp| stamp.site == reading.urns.0).max_by_key(|stamp| stamp.position);
         let Some(last) = last else { return Ok(None) };
-        Ok((self.site_at)(&last)?.map(|then| then.facts().next_id()))
+        let Some(then) = (self.site_at)(&last)? else { return Ok(None) };
+        let first = then.facts().next_id();
+        then.check_past().map(|()| Some(first))
     }
 
     /// A row that was copied to make a new resource has a stamp, but neither a name nor a URI.

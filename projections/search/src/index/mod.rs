@@ -15,9 +15,11 @@ use tantivy::schema::Value;
 use tantivy::{Index, IndexBuilder, IndexReader, IndexSettings, ReloadPolicy, TantivyDocument};
 
 use crate::files::UnsyncedDirectory;
-use crate::matching::{Matcher, Scored};
+use crate::matching::{IndexedWords, Matcher};
 use crate::schema::{ID_NAME, Metadata, TRACE, resource_id, schema};
 use crate::segments::Segments;
+use crate::spelling::respell;
+use crate::text_search::{Scored, TextSearch};
 use crate::tokenizer::{TOKENIZER, WordTokenizer};
 
 const VERSION: u32 = 4;
@@ -119,25 +121,21 @@ impl TextIndex {
         }
         Ok(())
     }
+}
 
-    /// Respells the words of the query that none of `candidates` has, if the candidates have similar words.
-    pub fn respell(
+impl TextSearch for TextIndex {
+    fn search(&self, query: &TextQuery, candidates: &IdSet, budget: &Budget) -> Result<Vec<Scored>, ProjectionError> {
+        Ok(Matcher { saved: &self.saved.load(), segments: &self.segments.load(), budget }.search(query, candidates)?)
+    }
+
+    fn respell(
         &self,
         query: &TextQuery,
         candidates: &IdSet,
         budget: &Budget,
     ) -> Result<Option<String>, ProjectionError> {
-        Ok(Matcher { saved: &self.saved.load(), segments: &self.segments.load(), budget }.respell(query, candidates)?)
-    }
-
-    /// Returns those of `candidates` that match, without duplicates and in no order.
-    pub fn search(
-        &self,
-        query: &TextQuery,
-        candidates: &IdSet,
-        budget: &Budget,
-    ) -> Result<Vec<Scored>, ProjectionError> {
-        Ok(Matcher { saved: &self.saved.load(), segments: &self.segments.load(), budget }.search(query, candidates)?)
+        let matcher = Matcher { saved: &self.saved.load(), segments: &self.segments.load(), budget };
+        respell(&IndexedWords { matcher, candidates }, query)
     }
 }
 

@@ -4,7 +4,7 @@
 //! tantivy's boolean queries would add their scores up, and favour the rarest completion. Here
 //! the word has one rarity, and in each block only its best term counts.
 
-mod spelling;
+mod dictionary;
 
 use std::cell::RefCell;
 
@@ -19,19 +19,14 @@ use tantivy::{DocId, Result, SegmentReader, Term};
 
 use crate::schema::{BLOCKS, Metadata};
 use crate::segments::{Block, SegmentData, Segments};
+use crate::text_search::{COMPLETION, Scored};
 use crate::tokens::{form_terms, term};
 
-/// A word counts for this much when it only starts with what was typed.
-const COMPLETION: f32 = 0.6;
+pub(crate) use self::dictionary::IndexedWords;
+
 const STEPS_PER_TERM: u64 = 3;
 const STEPS_PER_CLAUSE: u64 = 200;
 const POSTINGS_PER_STEP: u64 = 8;
-
-#[derive(Clone, Copy, Debug)]
-pub struct Scored {
-    pub id: Id,
-    pub score: f32,
-}
 
 pub(crate) struct Matcher<'a> {
     pub segments: &'a Segments,

@@ -1,0 +1,287 @@
+//! Finds in the past what the index found then, from the words that each resource had.
+//!
+//! A hit counts for the blocks that it has a word in and for the word's rarity, but not for the length of its text.
+
+use std::collections::BTreeSet;
+use std::sync::{Arc, OnceLock};
+
+use annal_domain::installed::{CATEGORY, PREDICATE};
+use annal_domain::query::{Clause, TextQuery};
+use annal_domain::{Access, Caller, Facts, Id, IdSet, Language, ProjectionError, Site, Timestamp, Union};
+use annal_limits::Budget;
+use tantivy::tokenizer::{TokenStream, Tokenizer};
+
+use crate::blocks::{Blocks, LABEL, MAIN, block_of_objects, labelling};
+use crate::schema::BLOCKS;
+use crate::spelling::{Dictionary, respell};
+use crate::text_search::{COMPLETION, Scored, TextSearch};
+use crate::tokenizer::WordTokenizer;
+use crate::tokens::{STEM_MARK, form_terms, term};
+use crate::wording::{LANGUAGE_MARK, Posting};
+
+const STEPS_PER_CLAUSE: u64 = 200;
+const POSTINGS_PER_STEP: u64 = 8;
+const STEPS_PER_TEXT: u64 = 10;
+
+/// The postings at one position.
+pub trait Postings: Send + Sync {
+    /// Visits those of a term or, with `is_prefix`, of all the terms that start with it.
+    fn each_posting(&self, term: &str, is_prefix: bool, visit: &mut dyn FnMut(Posting));
+
+    /// Visits at least every term.
+    fn each_term(&self, visit: &mut dyn FnMut(&str));
+}
+
+/// Says whether the caller may be told of the words of a resource: those of one property, or else those of its label.
+type MayRead = Box<dyn Fn(Id, Option<&str>) -> bool + Send + Sync>;
+/// The terms of a text, each with its position.
+type Terms = Vec<(usize, String)>;
+
+pub struct PastText {
+    postings: Arc<dyn Postings>,
+    facts: Arc<dyn Facts>,
+    now: Timestamp,
+    site_language: String,
+    may_read: MayRead,
+    languages: OnceLock<BTreeSet<String>>,
+    categories: OnceLock<Vec<(Id, Terms)>>,
+}
+
+/// The resources that have a clause.
+#[derive(Default)]
+struct Found {
+    blocks: [IdSet; 4],
+    labels: IdSet,
+}
+
+impl PastText {
+    pub fn new(
+        postings: Arc<dyn Postings>,
+        facts: Arc<dyn Facts>,
+        site: &Site,
+        now: Timestamp,
+        may_read: MayRead,
+    ) -> Self {
+        let site_language = Language::base(site.language.as_str()).to_owned();
+        Self { postings, facts, now, site_language, may_read, languages: OnceLock::new(), categories: OnceLock::new() }
+    }
+
+    /// Returns sets of resources that have the clause, each with what it adds to their scores.
+    fn having(&self, clause: &Clause, uses_stems: bool, candidates: &IdSet, budget: &Budget) -> Vec<(IdSet, f32)> {
+        if budget.spend(STEPS_PER_CLAUSE).is_err() {
+            return Vec::new();
+        }
+        let typed: Vec<String> = clause.words.iter().map(|word| term(word)).collect();
+        let weighted =
+            |blocks: [IdSet; 4], share: f32| blocks.into_iter().zip(BLOCKS.map(|(_, weight)| weight * share));
+        let [word] = &clause.words[..] else {
+            let found = self.with_phrase(&typed, candidates, budget);
+            return weighted(self.spread(found, |terms| has_phrase(terms, &typed), budget), 1.0).collect();
+        };
+        let languages = self.languages().iter().filter(|_| uses_stems);
+        let mut whole: BTreeSet<String> =
+            languages.flat_map(|language| form_terms(word, language, &self.site_language)).collect();
+        whole.insert(typed[0].clone());
+        let mut found = Found::default();
+        whole.iter().for_each(|term| self.each_readable(term, false, budget, |posting| found.add(posting)));
+        let exact = self.spread(found, |terms| terms.iter().any(|(_, term)| whole.contains(term)), budget);
+
+        let mut completed = <[IdSet; 4]>::default();
+        if let Some(prefix) = Some(&typed[0]).filter(|prefix| clause.is_prefix && !prefix.is_empty()) {
+            let mut found = Found::default();
+            self.each_readable(prefix, true, budget, |posting| {
+                if posting.term != prefix {
+                    found.add(posting);
+                }
+            });
+            completed = self.spread(found, |terms| terms.iter().any(|(_, term)| term.starts_with(prefix)), budget);
+            completed.iter_mut().zip(&exact).for_each(|(completed, exact)| *completed -= exact);
+        }
+        weighted(exact, 1.0).chain(weighted(completed, COMPLETION)).collect()
+    }
+
+    fn each_readable(&self, term: &str, is_prefix: bool, budget: &Budget, mut visit: impl FnMut(Posting)) {
+        let mut count = 0;
+        self.postings.each_posting(term, is_prefix, &mut |posting| {
+            count += 1;
+            if posting.source == LABEL || (self.may_read)(posting.id, Some(posting.source)) {
+                visit(posting);
+            }
+        });
+        _ = budget.spend(count / POSTINGS_PER_STEP);
+    }
+
+    /// Reads the sources that have all the words, as the postings do not say where in a text a word is.
+    fn with_phrase(&self, phrase: &[String], candidates: &IdSet, budget: &Budget) -> Found {
+        let sources_with = |term: &String| {
+            let mut sources = foldhash::HashMap::<String, IdSet>::default();
+            self.each_readable(term, false, budget, |Posting { source, id, .. }| match sources.get_mut(source) {
+                Some(ids) => _ = ids.insert(id),
+                None => _ = sources.insert(source.to_owned(), [id].into()),
+            });
+            sources
+        };
+        let with_all = phrase.iter().map(sources_with).reduce(|mut all, more| {
+            all.retain(|source, ids| more.get(source).map(|others| *ids &= others).is_some());
+            all
+        });
+        let (mut found, mut languages) = (Found::default(), BTreeSet::new());
+        let mut blocks = Blocks::new(self.public(), &self.site_language, &mut languages);
+        let mut tokenizer = WordTokenizer::new(&self.site_language);
+        for (source, ids) in with_all.unwrap_or_default() {
+            let ids = if source == LABEL {
+                self.labelling_sets().map(|(_, _, all)| all & &ids).union()
+            } else {
+                ids & candidates
+            };
+            let paid = ids.iter().take_while(|_| budget.spend(STEPS_PER_TEXT).is_ok());
+            for resource in paid.filter_map(|id| self.facts.resource(id)) {
+                let texts = blocks.of_source(resource, &source).iter().enumerate();
+                for (block, _) in texts.filter(|(_, text)| has_phrase(&terms_of(&mut tokenizer, text), phrase)) {
+                    found.add(Posting { term: "", source: &source, id: resource.id, blocks: 1 << block });
+                }
+            }
+        }
+        found
+    }
+
+    /// Adds those that have the words through what they point to, or through a category that `is_match`.
+    fn spread(
+        &self,
+        Found { mut blocks, labels }: Found,
+        is_match: impl Fn(&Terms) -> bool,
+        budget: &Budget,
+    ) -> [IdSet; 4] {
+        let public = self.public();
+        for (predicate, block, objects) in self.labelling_sets().take_while(|_| !labels.is_empty()) {
+            let paid = (objects & &labels).into_iter().take_while(|_| budget.spend(STEPS_PER_TEXT).is_ok());
+            let shown = paid.filter(|id| labelling(&public, *id).is_some() && (self.may_read)(*id, None));
+            blocks[block] |= shown.filter_map(|object| self.facts.subjects_via(object, predicate)).union();
+        }
+        for (category, _) in self.categories().iter().filter(|(_, terms)| is_match(terms)) {
+            blocks[MAIN] |= &*self.facts.members_within(*category);
+        }
+        blocks
+    }
+
+    /// Yields each predicate whose objects label its subjects, with the block that they do so in, and those objects.
+    fn labelling_sets(&self) -> impl Iterator<Item = (Id, usize, &IdSet)> {
+        let facts = &*self.facts;
+        let predicates = facts.members(PREDICATE).iter();
+        predicates.filter_map(move |id| Some((id, block_of_objects(facts, id)?, facts.objects_using(id))))
+    }
+
+    fn public(&self) -> Access<'_> {
+        Access::new(&*self.facts, Caller::ANONYMOUS, self.now)
+    }
+
+    fn languages(&self) -> &BTreeSet<String> {
+        self.languages.get_or_init(|| {
+            let mut languages = BTreeSet::from([self.site_language.clone()]);
+            self.postings.each_posting(LANGUAGE_MARK, true, &mut |Posting { term, .. }| {
+                let language = &term[LANGUAGE_MARK.len()..];
+                if !languages.contains(language) {
+                    languages.insert(language.to_owned());
+                }
+            });
+            languages
+        })
+    }
+
+    fn categories(&self) -> &[(Id, Terms)] {
+        self.categories.get_or_init(|| {
+            let mut languages = BTreeSet::new();
+            let mut blocks = Blocks::new(self.public(), &self.site_language, &mut languages);
+            let mut tokenizer = WordTokenizer::new(&self.site_language);
+            let categories = self.facts.members(CATEGORY).iter().filter_map(|id| self.facts.resource(id));
+            categories.map(|category| (category.id, terms_of(&mut tokenizer, blocks.of_category(category)))).collect()
+        })
+    }
+}
+
+impl Found {
+    fn add(&mut self, Posting { source, id, blocks, .. }: Posting) {
+        if source == LABEL {
+            self.labels.insert(id);
+        } else {
+            let having = self.blocks.iter_mut().enumerate().filter(|(block, _)| blocks >> block & 1 == 1);
+            having.for_each(|(_, ids)| _ = ids.insert(id));
+        }
+    }
+}
+
+impl TextSearch for PastText {
+    fn search(&self, query: &TextQuery, candidates: &IdSet, budget: &Budget) -> Result<Vec<Scored>, ProjectionError> {
+        let mut scores = foldhash::HashMap::<Id, f32>::default();
+        for clauses in &query.alternatives {
+            let mut hits = candidates.clone();
+            let mut weighted = Vec::new();
+            for clause in clauses {
+                let sets = self.having(clause, true, &hits, budget);
+                let having: IdSet = sets.iter().map(|(ids, _)| ids).union();
+                if clause.is_excluded {
+                    hits -= having;
+                } else {
+                    let rarity = (1.0 + self.facts.all().len() as f32 / having.len().max(1) as f32).ln();
+                    weighted.extend(sets.into_iter().map(|(ids, weight)| (ids, weight * rarity)));
+                    hits &= having;
+                }
+            }
+            hits.each(|id| _ = scores.entry(id).or_default());
+            weighted.iter().for_each(|(ids, weight)| (ids & &hits).each(|id| *scores.entry(id).or_default() += weight));
+        }
+        Ok(scores.into_iter().map(|(id, score)| Scored { id, score }).collect())
+    }
+
+    fn respell(
+        &self,
+        query: &TextQuery,
+        candidates: &IdSet,
+        budget: &Budget,
+    ) -> Result<Option<String>, ProjectionError> {
+        respell(&PastWords { text: self, candidates, budget }, query)
+    }
+}
+
+struct PastWords<'a> {
+    text: &'a PastText,
+    candidates: &'a IdSet,
+    budget: &'a Budget,
+}
+
+impl Dictionary for PastWords<'_> {
+    fn each_word(&self, visit: &mut dyn FnMut(&[u8])) -> Result<bool, ProjectionError> {
+        if self.budget.spend(self.text.facts.all().len() * STEPS_PER_TEXT).is_err() {
+            return Ok(false);
+        }
+        let mut visit_word = |term: &str| {
+            if !term.starts_with(STEM_MARK) && !term.starts_with(LANGUAGE_MARK) {
+                visit(term.as_bytes());
+            }
+        };
+        self.text.postings.each_term(&mut visit_word);
+        self.text.categories().iter().flat_map(|(_, terms)| terms).for_each(|(_, term)| visit_word(term));
+        Ok(true)
+    }
+
+    fn count(&self, clause: Clause, uses_stems: bool) -> Result<usize, ProjectionError> {
+        let sets = self.text.having(&clause, uses_stems, self.candidates, self.budget);
+        Ok(sets.into_iter().map(|(ids, _)| ids).union().intersection_len(self.candidates) as usize)
+    }
+}
+
+fn terms_of(tokenizer: &mut WordTokenizer, text: &str) -> Terms {
+    let mut terms = Vec::new();
+    tokenizer.token_stream(text).process(&mut |token| terms.push((token.position, token.text.clone())));
+    terms
+}
+
+fn has_phrase(terms: &Terms, phrase: &[String]) -> bool {
+    let words: Vec<_> = terms.iter().filter(|(_, term)| !term.starts_with(STEM_MARK)).collect();
+    words.windows(phrase.len()).any(|run| {
+        (run[0].0..)
+            .zip(phrase)
+            .zip(run)
+            .all(|((place, wanted), (position, term))| *position == place && term == wanted)
+    })
+}

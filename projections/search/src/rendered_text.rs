@@ -1,0 +1,53 @@
+//! Searches the past of a site whose templates give its text, by rendering the candidates.
+
+use std::sync::Arc;
+
+use annal_domain::query::TextQuery;
+use annal_domain::{Checkpoint, Facts, IdSet, ProjectionError, Site, Timestamp};
+use annal_limits::Budget;
+use parking_lot::Mutex;
+
+use crate::index::TextIndex;
+use crate::indexer::Indexer;
+use crate::renderer::TextRenderer;
+use crate::text_search::{Scored, TextSearch};
+
+pub struct RenderedText {
+    facts: Arc<dyn Facts>,
+    site: Arc<Site>,
+    renderer: Arc<dyn TextRenderer>,
+    now: Timestamp,
+    /// One request searches the same candidates several times, as for its facets.
+    indexed: Mutex<Option<(IdSet, Arc<TextIndex>)>>,
+}
+
+impl RenderedText {
+    pub fn new(facts: Arc<dyn Facts>, site: Arc<Site>, renderer: Arc<dyn TextRenderer>, now: Timestamp) -> Self {
+        Self { facts, site, renderer, now, indexed: Mutex::default() }
+    }
+
+    fn index_of(&self, candidates: &IdSet) -> Result<Arc<TextIndex>, ProjectionError> {
+        let mut indexed = self.indexed.lock();
+        if let Some((_, index)) = indexed.as_ref().filter(|(ids, _)| candidates.is_subset(ids)) {
+            return Ok(index.clone());
+        }
+        let renderer = Some(self.renderer.clone());
+        let index = Indexer::snapshot(&*self.facts, candidates, &self.site, renderer, Checkpoint::default(), self.now)?;
+        Ok(indexed.insert((candidates.clone(), index)).1.clone())
+    }
+}
+
+impl TextSearch for RenderedText {
+    fn search(&self, query: &TextQuery, candidates: &IdSet, budget: &Budget) -> Result<Vec<Scored>, ProjectionError> {
+        self.index_of(candidates)?.search(query, candidates, budget)
+    }
+
+    fn respell(
+        &self,
+        query: &TextQuery,
+        candidates: &IdSet,
+        budget: &Budget,
+    ) -> Result<Option<String>, ProjectionError> {
+        self.index_of(candidates)?.respell(query, candidates, budget)
+    }
+}
