@@ -35,7 +35,10 @@ fn rebuild_and_the_loss_of_derived_change_no_answer() {
             .starts_with("error: another annal process, probably a server, holds data; stop it first, or ask it")
     );
     site.stop();
-    assert_eq!(site.folder.run("rebuild"), "Rebuilt resources, graph, pivot, search, audit, versions up to position 9.\n");
+    assert_eq!(
+        site.folder.run("rebuild"),
+        "Rebuilt resources, graph, pivot, search, audit, versions up to position 9.\n"
+    );
     site.restart();
     let projection = |name| json!({"name": name, "position": 9, "lag": 0, "state": "live"});
     assert_eq!(

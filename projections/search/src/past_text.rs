@@ -152,16 +152,32 @@ impl PastText {
         is_match: impl Fn(&Terms) -> bool,
         budget: &Budget,
     ) -> [IdSet; 4] {
-        let public = self.public();
         for (predicate, block, objects) in self.labelling_sets().take_while(|_| !labels.is_empty()) {
-            let paid = (objects & &labels).into_iter().take_while(|_| budget.spend(STEPS_PER_TEXT).is_ok());
-            let shown = paid.filter(|id| labelling(&public, *id).is_some() && (self.may_read)(*id, None));
-            blocks[block] |= shown.filter_map(|object| self.facts.subjects_via(object, predicate)).union();
+            blocks[block] |= self.pointing_at(&(objects & &labels), predicate, budget);
         }
         for (category, _) in self.categories().iter().filter(|(_, terms)| is_match(terms)) {
             blocks[MAIN] |= &*self.facts.members_within(*category);
         }
         blocks
+    }
+
+    /// Returns the subjects that one of these objects labels. It starts from the end that has fewer resources to read.
+    fn pointing_at(&self, objects: &IdSet, predicate: Id, budget: &Budget) -> IdSet {
+        let (facts, public) = (&*self.facts, self.public());
+        let is_shown = |id: Id| {
+            budget.spend(STEPS_PER_TEXT).is_ok() && labelling(&public, id).is_some() && (self.may_read)(id, None)
+        };
+        match (objects.len() > 1).then(|| facts.subjects_using(predicate)) {
+            Some(subjects) if subjects.len() < objects.len() => {
+                let is_labelled = |subject: &Id| {
+                    let edges = facts.edges_via(*subject, predicate);
+                    budget.spend(edges.len() as u64 / POSTINGS_PER_STEP).is_ok()
+                        && edges.iter().any(|edge| objects.contains(edge.object) && is_shown(edge.object))
+                };
+                IdSet::from_sorted(subjects.iter().filter(is_labelled))
+            }
+            _ => objects.iter().filter(|id| is_shown(*id)).filter_map(|id| facts.subjects_via(id, predicate)).union(),
+        }
     }
 
     /// Yields each predicate whose objects label its subjects, with the block that they do so in, and those objects.

@@ -17,8 +17,8 @@ const VERSION: u32 = 1;
 /// While catching up, the projection saves whenever this much is waiting.
 const MAX_UNSAVED_BYTES: usize = 16 << 20;
 
-/// Gives the facts at the table's checkpoint, in memory. It may make them of the site as the table has it there.
-pub type Restore = Box<dyn FnOnce(&PastSite) -> Box<dyn MutableFacts> + Send>;
+/// Gives the facts at the table's checkpoint, in memory. It is handed those facts as the file has them.
+pub type Restore = Box<dyn FnOnce(&dyn Facts) -> Box<dyn MutableFacts> + Send>;
 
 pub struct VersionTable {
     file: VersionFile,
@@ -44,24 +44,24 @@ pub fn is_outdated(found: &str, site: &Site) -> bool {
 
 impl VersionTable {
     /// Fails if the file has content of the `erased` resources. Nothing is taken out of it: it is built anew.
-    pub async fn open(
-        folder: &Path,
-        site: Arc<Site>,
-        erased: &IdSet,
-        restore: Restore,
-    ) -> Result<Self, ProjectionError> {
+    pub async fn open(folder: &Path, site: Arc<Site>, erased: &IdSet) -> Result<Self, ProjectionError> {
         let file = VersionFile::open(folder, &version(&site), erased).await?;
         if !erased.is_subset(&file.0.erased) {
             return Err("it has content that has since been erased".into());
         }
-        let (wording, restore) = (Wording::new(&site), Some(restore));
-        Ok(Self { file, site, wording, facts: None, restore, folder: folder.into(), unsaved: Unsaved::default() })
+        let wording = Wording::new(&site);
+        Ok(Self { file, site, wording, facts: None, restore: None, folder: folder.into(), unsaved: Unsaved::default() })
+    }
+
+    /// Says how to get the facts for the first commit, if that comes before any save.
+    pub fn restored_by(self, restore: Restore) -> Self {
+        Self { restore: Some(restore), ..self }
     }
 
     fn restored(&mut self) -> Result<Box<dyn MutableFacts>, ProjectionError> {
-        let restore = self.restore.take().ok_or("it has lost its facts")?;
+        let restore = self.restore.take().ok_or("it has no facts to apply a commit to")?;
         let past = PastSite::new(VersionReader::open(&self.folder)?, self.checkpoint());
-        let facts = restore(&past);
+        let facts = restore(past.facts());
         past.failure().map_or(Ok(facts), |cause| Err(cause.into()))
     }
 }

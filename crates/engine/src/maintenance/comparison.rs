@@ -57,8 +57,8 @@ impl Comparison {
         let open_fresh = async |templates| {
             let folder = scratch.join(name);
             create_private(&folder)?;
-            let state = Arc::default();
-            let location = Location { folder: folder.clone(), mode: Mode::Write, site: site.clone(), state, templates };
+            let location =
+                Location { folder: folder.clone(), mode: Mode::Write, site: site.clone(), journal: None, templates };
             Ok::<_, Error>((definition.open(location).await.map_err(Error::projection(name))?.projection, folder))
         };
         let file = format!("{name}.sqlite");

@@ -14,7 +14,7 @@ use crate::state::{MemoryFacts, State};
 
 pub(crate) struct Loader<'a> {
     pub folder: &'a DataFolder,
-    pub journal: &'a Journal,
+    pub journal: &'a Arc<Journal>,
     pub mode: Mode,
     pub templates: &'a PivotTemplates,
     pub rebuild: &'a [String],
@@ -149,7 +149,7 @@ impl Loader<'_> {
     async fn open(&self, definition: Definition) -> Result<Opened, ProjectionError> {
         let folder = self.folder.derived(definition.name);
         let site = self.journal.current.site.clone();
-        let state = self.journal.current.load();
-        definition.open(Location { folder, mode: self.mode, site, state, templates: self.templates.clone() }).await
+        let journal = Some(self.journal.clone());
+        definition.open(Location { folder, mode: self.mode, site, journal, templates: self.templates.clone() }).await
     }
 }

@@ -161,7 +161,7 @@ impl Projections {
             folder,
             mode: Mode::Write,
             site: self.journal.current.site.clone(),
-            state: self.journal.current.load(),
+            journal: Some(self.journal.clone()),
             templates: templates.clone(),
         };
         let opened = definition.open(location).await.map_err(Error::projection(definition.name))?;

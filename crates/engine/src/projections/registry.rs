@@ -12,12 +12,11 @@ use annal_pivot::{PivotTable, RowRenderer, Rows};
 use annal_resources::{ResourceTable, Resources};
 use annal_search::{Indexer, TextIndex, TextRenderer};
 use annal_store::{Database, Mode};
-use annal_versions::{Restore, VersionTable};
 use arc_swap::ArcSwap;
 use futures_util::future::BoxFuture;
 
-use crate::journal::AUDIT_INDEX;
-use crate::state::{MemoryFacts, State};
+use super::versions;
+use crate::journal::{AUDIT_INDEX, Journal};
 
 pub(crate) const BUILT_IN: [Definition; 6] = [RESOURCES, GRAPH, PIVOT, SEARCH, AUDIT, VERSIONS];
 
@@ -88,18 +87,8 @@ const AUDIT: Definition = Definition {
 pub(super) const VERSIONS: Definition = Definition {
     name: "versions",
     contents: Contents::Versions,
-    open: |Location { folder, site, state, .. }| {
-        Box::pin(async move {
-            let erased = state.facts.resources.erased().clone();
-            let restore: Restore = Box::new(move |past| {
-                let facts = past.facts();
-                Box::new(match past.head == state.head {
-                    true => state.facts.clone(),
-                    false => MemoryFacts::default().turned_into(facts, &(facts.all() | facts.deleted())),
-                })
-            });
-            Ok(Opened::new(Box::new(VersionTable::open(&folder, site, &erased, restore).await?), LONG_PAUSE))
-        })
+    open: |Location { folder, site, journal, .. }| {
+        Box::pin(async move { Ok(Opened::new(Box::new(versions::open(&folder, site, journal).await?), LONG_PAUSE)) })
     },
 };
 
@@ -132,8 +121,8 @@ pub(crate) struct Location {
     pub folder: PathBuf,
     pub mode: Mode,
     pub site: Arc<Site>,
-    /// This is the present, unless that is still to be loaded.
-    pub state: Arc<State>,
+    /// A read model that is built only to be compared has no journal.
+    pub journal: Option<Arc<Journal>>,
     pub templates: PivotTemplates,
 }
 
