@@ -66,6 +66,10 @@ impl Rows {
         Self { on_demand: Some(Arc::new(on_demand)), ..Self::new(renderer, position) }
     }
 
+    pub fn is_on_demand(&self) -> bool {
+        self.on_demand.is_some()
+    }
+
     pub fn schema(&self) -> &Schema {
         self.renderer.schema()
     }

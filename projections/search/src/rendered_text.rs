@@ -12,6 +12,9 @@ use crate::indexer::Indexer;
 use crate::renderer::TextRenderer;
 use crate::text_search::{Scored, TextSearch};
 
+/// Rendering and indexing one resource takes this many steps of a budget.
+const STEPS_PER_RESOURCE: u64 = 50;
+
 pub struct RenderedText {
     facts: Arc<dyn Facts>,
     site: Arc<Site>,
@@ -26,11 +29,12 @@ impl RenderedText {
         Self { facts, site, renderer, now, indexed: Mutex::default() }
     }
 
-    fn index_of(&self, candidates: &IdSet) -> Result<Arc<TextIndex>, ProjectionError> {
+    fn index_of(&self, candidates: &IdSet, budget: &Budget) -> Result<Arc<TextIndex>, ProjectionError> {
         let mut indexed = self.indexed.lock();
         if let Some((_, index)) = indexed.as_ref().filter(|(ids, _)| candidates.is_subset(ids)) {
             return Ok(index.clone());
         }
+        budget.spend(candidates.len() * STEPS_PER_RESOURCE)?;
         let renderer = Some(self.renderer.clone());
         let index = Indexer::snapshot(&*self.facts, candidates, &self.site, renderer, Checkpoint::default(), self.now)?;
         Ok(indexed.insert((candidates.clone(), index)).1.clone())
@@ -39,7 +43,7 @@ impl RenderedText {
 
 impl TextSearch for RenderedText {
     fn search(&self, query: &TextQuery, candidates: &IdSet, budget: &Budget) -> Result<Vec<Scored>, ProjectionError> {
-        self.index_of(candidates)?.search(query, candidates, budget)
+        self.index_of(candidates, budget)?.search(query, candidates, budget)
     }
 
     fn respell(
@@ -48,6 +52,6 @@ impl TextSearch for RenderedText {
         candidates: &IdSet,
         budget: &Budget,
     ) -> Result<Option<String>, ProjectionError> {
-        self.index_of(candidates)?.respell(query, candidates, budget)
+        self.index_of(candidates, budget)?.respell(query, candidates, budget)
     }
 }

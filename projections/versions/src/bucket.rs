@@ -95,6 +95,11 @@ impl Whole {
 }
 
 impl Bucket {
+    /// Returns the shelf, and the number on it.
+    pub fn place(self) -> Option<(Shelf, u32)> {
+        Some((*Shelf::ALL.get((self.0 >> 32) as usize)?, self.0 as u32))
+    }
+
     pub fn of_term(term: &str) -> Self {
         *Self::of_prefix(term).start()
     }
@@ -111,8 +116,8 @@ impl Bucket {
 
 impl fmt::Display for Bucket {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        match Shelf::ALL.get((self.0 >> 32) as usize) {
-            Some(shelf) => write!(out, "{shelf:?} {}", self.0 as u32),
+        match self.place() {
+            Some((shelf, number)) => write!(out, "{shelf:?} {number}"),
             None => write!(out, "{}", self.0),
         }
     }

@@ -1,49 +1,96 @@
 //! Works out what a commit changed in each bucket, from the facts before and after it.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use annal_domain::installed::CATEGORY;
-use annal_domain::{Commit, Edge, EdgeId, Event, Facts, Id, IdSet, Resource, Site, Tombstone};
+use annal_domain::{Commit, Edge, EdgeId, Event, EventKind, Facts, Id, IdSet, Resource, Site};
 use annal_pivot::{Cell, Cells, DATE_COLUMNS, Group, TEXT_COLUMNS};
 use annal_resources::unique_values;
 use annal_search::{Posting, Wording};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use crate::bucket::{Bucket, Shelf, TERM_END, Whole, holder_key};
 use crate::page::encoded;
+use crate::record::Record;
 use crate::unsaved::Unsaved;
 
-/// What [`Shelf::Resources`] has for an id.
-#[derive(Serialize, Deserialize)]
-pub(crate) enum Record<R = Resource, T = Tombstone> {
-    Alive(R),
-    Gone(T),
+/// The words of a commit with more events than this are worth a thread of their own.
+const MANY_EVENTS: usize = 64;
+
+/// Collects what commits change.
+pub(crate) struct Collector {
+    site: Arc<Site>,
+    wording: Wording,
+    words: Unsaved,
+    others: Unsaved,
 }
 
 /// One commit, between the facts before and after it.
-pub(crate) struct Step<'a> {
-    pub sides: [&'a dyn Facts; 2],
-    pub site: &'a Site,
-    pub wording: &'a mut Wording,
-    pub unsaved: &'a mut Unsaved,
+struct Step<'a> {
+    sides: [&'a dyn Facts; 2],
+    site: &'a Site,
+    unsaved: &'a mut Unsaved,
 }
 
-impl Step<'_> {
-    pub fn note(&mut self, commit: &Commit) {
-        self.unsaved.position = commit.position;
+impl Collector {
+    pub fn new(site: Arc<Site>) -> Self {
+        Self { wording: Wording::new(&site), site, words: Unsaved::default(), others: Unsaved::default() }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.words.bytes + self.others.bytes
+    }
+
+    pub fn take(&mut self) -> Unsaved {
+        std::mem::take(&mut self.others).joined(std::mem::take(&mut self.words))
+    }
+
+    /// `sides` has the facts before the commit, and those after it.
+    pub fn note(&mut self, commit: &Commit, sides: [&dyn Facts; 2]) {
+        let Self { site, wording, words, others } = self;
+        (words.position, others.position) = (commit.position, commit.position);
         let events = || commit.events.iter();
         let written: IdSet = events().filter_map(Event::written_resource).collect();
-        let relinked: IdSet = events().filter_map(Event::relinked_resource).collect();
         // What is public in a resource, and so has words, follows from its category's schema and ancestors.
         let mut reshaped = IdSet::new();
         for category in events().filter_map(|event| event.moved_node().or(event.redeclared_category())) {
-            self.sides.iter().for_each(|facts| reshaped |= &*facts.members_within(category));
+            sides.iter().for_each(|facts| reshaped |= &*facts.members_within(category));
         }
+        let affected = &written | &reshaped;
+        let mut note_words = || affected.each(|id| note_words(wording, words, id, sides, reshaped.contains(id)));
+        let mut step = Step { sides, site, unsaved: others };
+        if commit.events.len() > MANY_EVENTS {
+            std::thread::scope(|scope| {
+                scope.spawn(note_words);
+                step.note(commit, written, &affected);
+            });
+        } else {
+            note_words();
+            step.note(commit, written, &affected);
+        }
+    }
+}
+
+fn note_words(wording: &mut Wording, unsaved: &mut Unsaved, id: Id, sides: [&dyn Facts; 2], is_reshaped: bool) {
+    let mut key = String::new();
+    wording.compare(id, sides, is_reshaped, |Posting { term, source, blocks, .. }, had| {
+        key.clear();
+        key.extend([term, TERM_END, source]);
+        let sides = [[had], [blocks]];
+        let values = sides.each_ref().map(|blocks| (blocks[0] != 0).then_some(&blocks[..]));
+        unsaved.set(Bucket::of_term(term), key.as_bytes(), id, values);
+    });
+}
+
+impl Step<'_> {
+    /// Notes all but the words. The columns of the `affected` resources may have changed.
+    fn note(&mut self, commit: &Commit, written: IdSet, affected: &IdSet) {
+        let relinked: IdSet = commit.events.iter().filter_map(Event::relinked_resource).collect();
+        let erasures = commit.events.iter().filter(|event| event.kind() == EventKind::ResourceErased);
+        self.unsaved.erased.extend(erasures.filter_map(Event::resource));
         written.each(|id| self.note_resource(id));
-        (&written | &reshaped).each(|id| {
-            self.note_columns(id);
-            self.note_words(id, reshaped.contains(id));
-        });
+        affected.each(|id| self.note_columns(id));
         relinked.each(|id| self.note_edges(id));
         self.note_ends(commit);
         self.note_site(commit);
@@ -117,20 +164,12 @@ impl Step<'_> {
             self.set(Shelf::Texts.bucket(number), &[], id, texts);
         }
         for group in Group::ALL {
-            let values = sides.map(|side| side.and_then(|(facts, _, resource)| group.value(*facts, resource)));
+            // An erased resource is in no group but that of its creator, whatever its category's defaults are.
+            let counts = |resource: &Resource| !resource.properties.is_empty() || matches!(group, Group::Creator);
+            let values =
+                sides.map(|side| side.and_then(|(facts, _, it)| group.value(*facts, it).filter(|_| counts(it))));
             self.set(Shelf::Groups.bucket(group as u32), &[], id, values);
         }
-    }
-
-    fn note_words(&mut self, id: Id, is_reshaped: bool) {
-        let mut key = String::new();
-        self.wording.compare(id, self.sides, is_reshaped, |Posting { term, source, blocks, .. }, had| {
-            key.clear();
-            key.extend([term, TERM_END, source]);
-            let sides = [[had], [blocks]];
-            let values = sides.each_ref().map(|blocks| (blocks[0] != 0).then_some(&blocks[..]));
-            self.unsaved.set(Bucket::of_term(term), key.as_bytes(), id, values);
-        });
     }
 
     fn note_edges(&mut self, subject: Id) {

@@ -10,6 +10,7 @@ use annal_store::{Database, Mode};
 use rusqlite::{Connection, OptionalExtension, TransactionBehavior};
 
 use crate::bucket::Bucket;
+use crate::erasure::erase;
 use crate::page::{Packer, Values, entries};
 use crate::reader::{VersionError, VersionReader, file_in};
 use crate::unsaved::{Changes, Unsaved};
@@ -29,7 +30,7 @@ const ROW_WASTE: i64 = 512;
 pub(crate) struct VersionFile(pub VersionReader);
 
 impl VersionFile {
-    /// Opens the file, or begins it for a log in which these resources are erased.
+    /// Opens the file, or begins it for a log whose commits will come without the content of these resources.
     pub async fn open(folder: &Path, version: &str, erased: &IdSet) -> Result<Self, ProjectionError> {
         let file = file_in(folder);
         let database = Database::open(&file, Mode::Write, version, SCHEMA).await?;
@@ -41,27 +42,35 @@ impl VersionFile {
         )?;
         if is_new {
             let transaction = connection.transaction()?;
-            erased
-                .iter()
-                .try_for_each(|id| transaction.execute("INSERT OR IGNORE INTO erased VALUES (?)", [id.0]).map(drop))?;
+            note_erased(&transaction, erased)?;
             transaction.commit()?;
         }
         Ok(Self(VersionReader::of(connection)?))
     }
 
     pub fn save(&mut self, unsaved: Unsaved, checkpoint: Checkpoint) -> Result<(), VersionError> {
-        let VersionReader { connection, packer, .. } = &mut self.0;
+        let VersionReader { connection, packer, erased, .. } = &mut self.0;
         let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
         let mut saving = Saving { connection: &transaction, packer, position: checkpoint.position };
         let mut buckets: Vec<_> = unsaved.buckets.into_iter().collect();
         buckets.sort_unstable_by_key(|(bucket, _)| *bucket);
         buckets.into_iter().try_for_each(|(bucket, changes)| saving.add(bucket, changes))?;
+        let newly_erased = unsaved.erased - &*erased;
+        if !newly_erased.is_empty() {
+            erase(&transaction, packer, &newly_erased)?;
+            note_erased(&transaction, &newly_erased)?;
+        }
         transaction
             .execute("UPDATE checkpoint SET position = ?, hash = ?", (checkpoint.position.0 as i64, checkpoint.hash))?;
         transaction.commit()?;
+        *erased |= newly_erased;
         self.0.checkpoint = checkpoint;
         Ok(())
     }
+}
+
+fn note_erased(connection: &Connection, ids: &IdSet) -> rusqlite::Result<()> {
+    ids.iter().try_for_each(|id| connection.execute("INSERT OR IGNORE INTO erased VALUES (?)", [id.0]).map(drop))
 }
 
 struct Saving<'a> {

@@ -7,9 +7,12 @@
 
 mod bucket;
 mod page;
+mod record;
 
 mod reader;
 mod unsaved;
+
+mod erasure;
 
 mod file;
 mod fingerprint;

@@ -41,16 +41,21 @@ impl Entry<'_> {
     }
 }
 
+impl<'a> Stored<'a> {
+    /// Returns the value that follows on `old`.
+    pub fn after(self, old: Option<&[u8]>) -> Option<Cow<'a, [u8]>> {
+        match self {
+            Self::Removed => None,
+            Self::Whole(value) => Some(value.into()),
+            Self::Difference(change) => with_difference(old?, change).map(Cow::Owned),
+        }
+    }
+}
+
 impl<'a> Values<'a> {
     pub fn apply(&mut self, Entry { key, id, value, .. }: Entry<'a>) {
-        let new = match value {
-            Stored::Removed => None,
-            Stored::Whole(value) => Some(value.into()),
-            Stored::Difference(change) => {
-                self.0.get(&(key, id)).and_then(|old| with_difference(old, change)).map(Cow::Owned)
-            }
-        };
-        _ = match new {
+        let old = matches!(value, Stored::Difference(_)).then(|| self.0.get(&(key, id))).flatten();
+        _ = match value.after(old.map(|old| &**old)) {
             Some(new) => self.0.insert((key, id), new),
             None => self.0.remove(&(key, id)),
         };

@@ -27,7 +27,7 @@ pub struct VersionReader {
     pub version: String,
     /// The file had come this far when it was opened.
     pub checkpoint: Checkpoint,
-    /// These resources had been erased when the file was begun, so it has none of their content.
+    /// The file has none of the content of these resources.
     pub erased: IdSet,
 }
 

@@ -1,17 +1,18 @@
 //! Follows the log, and saves what each commit changed.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::thread::JoinHandle;
 
 use annal_domain::{Checkpoint, Commit, Facts, IdSet, MutableFacts, Projection, ProjectionError, Site, Timestamp};
-use annal_search::Wording;
+use annal_store::{Database, Mode};
 use async_trait::async_trait;
+use parking_lot::Mutex;
 
-use crate::changes::Step;
+use crate::changes::Collector;
 use crate::file::VersionFile;
 use crate::past::PastSite;
-use crate::reader::VersionReader;
-use crate::unsaved::Unsaved;
+use crate::reader::{VersionError, VersionReader, file_in};
 
 const VERSION: u32 = 1;
 /// While catching up, the projection saves whenever this much is waiting.
@@ -21,15 +22,16 @@ const MAX_UNSAVED_BYTES: usize = 16 << 20;
 pub type Restore = Box<dyn FnOnce(&dyn Facts) -> Box<dyn MutableFacts> + Send>;
 
 pub struct VersionTable {
-    file: VersionFile,
-    site: Arc<Site>,
-    wording: Wording,
+    folder: PathBuf,
+    version: String,
+    file: Arc<Mutex<VersionFile>>,
+    /// While catching up, a save goes on beside the next commits.
+    saving: Option<JoinHandle<Result<(), VersionError>>>,
     /// Other projections see only the facts at a save. This one needs those after each commit, so it applies the
     /// commits to a copy, and takes a new copy at each save.
     facts: Option<Box<dyn MutableFacts>>,
     restore: Option<Restore>,
-    folder: Box<Path>,
-    unsaved: Unsaved,
+    changes: Collector,
 }
 
 /// Titles and words depend on the site's language.
@@ -43,19 +45,22 @@ pub fn is_outdated(found: &str, site: &Site) -> bool {
 }
 
 impl VersionTable {
-    /// Fails if the file has content of the `erased` resources. Nothing is taken out of it: it is built anew.
+    /// The commits that follow must come without the content of the `erased` resources.
     pub async fn open(folder: &Path, site: Arc<Site>, erased: &IdSet) -> Result<Self, ProjectionError> {
-        let file = VersionFile::open(folder, &version(&site), erased).await?;
-        if !erased.is_subset(&file.0.erased) {
-            return Err("it has content that has since been erased".into());
-        }
-        let wording = Wording::new(&site);
-        Ok(Self { file, site, wording, facts: None, restore: None, folder: folder.into(), unsaved: Unsaved::default() })
+        let version = version(&site);
+        let file = Arc::new(Mutex::new(VersionFile::open(folder, &version, erased).await?));
+        let changes = Collector::new(site);
+        Ok(Self { folder: folder.into(), version, file, saving: None, facts: None, restore: None, changes })
     }
 
     /// Says how to get the facts for the first commit, if that comes before any save.
     pub fn restored_by(self, restore: Restore) -> Self {
         Self { restore: Some(restore), ..self }
+    }
+
+    fn finish_saving(&mut self) -> Result<(), ProjectionError> {
+        let Some(saving) = self.saving.take() else { return Ok(()) };
+        Ok(saving.join().map_err(|_| "a save panicked")??)
     }
 
     fn restored(&mut self) -> Result<Box<dyn MutableFacts>, ProjectionError> {
@@ -69,18 +74,19 @@ impl VersionTable {
 #[async_trait]
 impl Projection for VersionTable {
     fn checkpoint(&self) -> Checkpoint {
-        self.file.0.checkpoint
+        self.file.lock().0.checkpoint
     }
 
     async fn apply(&mut self, commit: &Commit) -> Result<(), ProjectionError> {
         let mut facts = self.facts.take().map_or_else(|| self.restored(), Ok)?;
         let before = facts.shared();
         commit.events.iter().for_each(|event| facts.apply(event, commit.stamp));
-        let Self { site, wording, unsaved, .. } = self;
-        Step { sides: [&*before, &*facts], site, wording, unsaved }.note(commit);
+        self.changes.note(commit, [&*before, &*facts]);
         self.facts = Some(facts);
-        if self.unsaved.bytes > MAX_UNSAVED_BYTES {
-            self.file.save(std::mem::take(&mut self.unsaved), commit.checkpoint())?;
+        if self.changes.bytes() > MAX_UNSAVED_BYTES {
+            self.finish_saving()?;
+            let (file, unsaved, checkpoint) = (self.file.clone(), self.changes.take(), commit.checkpoint());
+            self.saving = Some(std::thread::Builder::new().spawn(move || file.lock().save(unsaved, checkpoint))?);
         }
         Ok(())
     }
@@ -95,6 +101,19 @@ impl Projection for VersionTable {
         if let Some(copy) = facts.mutable_copy() {
             (self.facts, self.restore) = (Some(copy), None);
         }
-        Ok(self.file.save(std::mem::take(&mut self.unsaved), checkpoint)?)
+        self.finish_saving()?;
+        Ok(self.file.lock().save(self.changes.take(), checkpoint)?)
+    }
+
+    async fn scrub(&mut self) -> Result<(), ProjectionError> {
+        let mut database = Database::open(&file_in(&self.folder), Mode::Write, &self.version, "").await?;
+        let scrubbed = database.scrub().await;
+        database.close().await;
+        scrubbed
+    }
+
+    async fn close(mut self: Box<Self>) {
+        // What a save that fails here would have written is applied again at the next start.
+        _ = self.finish_saving();
     }
 }

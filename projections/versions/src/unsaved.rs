@@ -1,6 +1,6 @@
 //! The changes that wait in memory for the next save.
 
-use annal_domain::{Id, Position, difference_from};
+use annal_domain::{Id, IdSet, Position, difference_from};
 use foldhash::HashMap;
 
 use crate::bucket::Bucket;
@@ -19,6 +19,7 @@ pub(crate) struct Unsaved {
     pub position: Position,
     pub buckets: HashMap<Bucket, Changes>,
     pub bytes: usize,
+    pub erased: IdSet,
 }
 
 pub(crate) struct Changes {
@@ -31,6 +32,12 @@ pub(crate) struct Changes {
 }
 
 impl Unsaved {
+    /// `other` must have no bucket in common with this.
+    pub fn joined(mut self, other: Self) -> Self {
+        self.buckets.extend(other.buckets);
+        Self { bytes: self.bytes + other.bytes, erased: self.erased | other.erased, ..self }
+    }
+
     /// Notes a new value, unless it is the old one.
     pub fn set(&mut self, bucket: Bucket, key: &[u8], id: Id, [old, new]: [Option<&[u8]>; 2]) {
         if old == new {

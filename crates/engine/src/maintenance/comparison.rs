@@ -23,8 +23,6 @@ const TRIES: usize = 20;
 const OUTDATED: &str =
     "not compared: it is of another version, another language or other templates, and is rebuilt at the next start";
 
-const BEHIND_ERASURE: &str = "not compared: it is behind an erasure";
-
 pub(super) struct Comparison {
     name: &'static str,
     checkpoint: Checkpoint,
@@ -117,7 +115,9 @@ impl Comparison {
         let (result, detail) = match self.status {
             Status::Equal => ("equal", None),
             // The log no longer has the content that the read model was built from.
-            Status::Differs(_) if (Position::FIRST..last_erasure).contains(&position) => (BEHIND_ERASURE, None),
+            Status::Differs(_) if (Position::FIRST..last_erasure).contains(&position) => {
+                ("not compared: it is behind an erasure", None)
+            }
             Status::Differs(detail) => ("differs", Some(format!("{detail}; rebuild it"))),
             Status::Skipped(why) => (why, None),
             unreached => {
@@ -156,7 +156,6 @@ async fn compare(status: Status, state: &State, site: &Site) -> Result<Status, P
             fresh.save(&state.facts, state.head, state.time).await?;
             fresh.close().await;
             match found.first_difference(&VersionsFingerprint::take(&folder)?) {
-                _ if !state.facts.resources.erased().is_subset(&found.erased) => Status::Skipped(BEHIND_ERASURE),
                 Some(bucket) => Status::Differs(format!("bucket {bucket} differs from a replay")),
                 None => Status::Equal,
             }

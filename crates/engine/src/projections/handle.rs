@@ -25,9 +25,9 @@ use crate::journal::{Journal, codec};
 use crate::read::{READ_TIMEOUT, View};
 use crate::writer::Writer;
 
-/// A read looks this often for a save by another process, or for files that are being built anew.
+/// A process that does not keep an index looks for a later save this often.
 const POLLING_PAUSE: Duration = Duration::from_millis(50);
-/// A read of the past waits this long for the versions, which an erasure or a first start builds from the whole log.
+/// A read of the past waits this long for the versions, which a first start builds from the whole log.
 const VERSIONS_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub struct Projections {
@@ -148,9 +148,10 @@ impl Projections {
         };
         let slot = self.slot(VERSIONS);
         let waiting = async {
+            let mut wanted = position;
             loop {
                 if let Some(slot) = slot {
-                    slot.reach(position).await?;
+                    slot.reach(wanted).await?;
                 }
                 let opened = match self.open_versions().await? {
                     Err(cause) if slot.is_some() => return Err(Error::projection(VERSIONS.name)(cause.into())),
@@ -161,7 +162,10 @@ impl Projections {
                 {
                     return Ok(reader);
                 }
-                self.stopping.run_until_cancelled(sleep(POLLING_PAUSE)).await.ok_or_else(Error::closed)?;
+                // A later commit may have erased something.
+                if std::mem::replace(&mut wanted, present.position()) == wanted {
+                    self.stopping.run_until_cancelled(sleep(POLLING_PAUSE)).await.ok_or_else(Error::closed)?;
+                }
             }
         };
         // A command may have to build them first, and has nobody to hold up.

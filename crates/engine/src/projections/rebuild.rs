@@ -7,7 +7,7 @@ use annal_domain::{Kind, Refusal};
 use annal_store::Mode;
 
 use super::handle::Projections;
-use super::registry::{Contents, Definition, Location, PivotTemplates, VERSIONS};
+use super::registry::{Contents, Definition, Location, PivotTemplates};
 use super::runner_handle::RunnerHandle;
 use super::slot::{ProjectionSlot, Rebuild};
 use super::status::ProjectionStatus;
@@ -56,10 +56,7 @@ impl Projections {
 
     /// Leaves nothing of erased content in the built-in projections' files. The caller holds `files_lock`.
     pub(crate) async fn scrub(&self) -> Result<(), Error> {
-        let in_place = self.built_in().filter(|(_, definition)| definition.contents != Contents::Versions);
-        let scrubs: Vec<_> = in_place.map(|(slot, definition)| (definition, slot.runner().scrub())).collect();
-        // What a resource once said is spread over all the versions, so those are built anew without it.
-        self.rebuild(VERSIONS).await?;
+        let scrubs: Vec<_> = self.built_in().map(|(slot, definition)| (definition, slot.runner().scrub())).collect();
         for (definition, scrub) in scrubs {
             // A projection that has failed, or whose files a reader holds on to, gets new files instead.
             if let Err(cause) = scrub.await.unwrap_or_else(|_| Err("it has stopped".into())) {

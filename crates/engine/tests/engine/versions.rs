@@ -149,3 +149,34 @@ async fn damaged_versions_give_an_error_and_no_answer_until_they_are_rebuilt() {
         engine.close().await;
     }
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn an_erasure_leaves_nothing_in_the_compressed_pages() {
+    let site = Site::new();
+    let engine = site.open().await;
+    save(&engine, json!({"name": "kept", "category": "text", "title": "Harbour"})).await.unwrap();
+    // So many versions of so large a value give both differences and snapshots.
+    let filler: String = (0..4000).map(|number| format!("{number} ")).collect();
+    for version in 0..40 {
+        let values = json!({"name": "zzqname", "category": "person", "title": format!("zzqtitle {version}"), "notes": format!("zzqnotes {filler}")});
+        save(&engine, values).await.unwrap();
+        engine.settle().await.unwrap();
+    }
+    let then = engine.position();
+    let traces = async || {
+        let rows = site.sql("versions", "SELECT hex(substr(entries, 1, length(entries) - 4)) FROM page").await;
+        let pages = rows.iter().map(|row| zstd::decode_all(&hex::decode(row).unwrap()[..]).unwrap());
+        let buckets = site.sql("versions", "SELECT printf('%x', id) FROM bucket").await;
+        let spelling = buckets.iter().filter(|bucket| bucket.ends_with(&hex::encode("zzq"))).count();
+        (pages.filter(|page| page.windows(3).any(|bytes| bytes == b"zzq")).count(), spelling)
+    };
+    assert!(matches!(traces().await, (10.., 1)));
+    assert_ne!(site.sql("versions", "SELECT 'one' FROM page WHERE is_snapshot AND bucket >> 32 = 1").await.len(), 0);
+
+    erase(&engine, "zzqname").await.unwrap();
+    assert_eq!(traces().await, (0, 0));
+    assert_eq!(names(&engine, ADMIN, &format!("text=harbour&as_of={then}")).await, ["kept"]);
+    assert_eq!(answer(&engine, &format!("cat=person&id=1001&as_of={then}")).await["items"][0]["title"], Json::Null);
+    assert_eq!(json!(engine.maintenance.verify(ADMIN, None).await.unwrap().problems), json!([]));
+    engine.close().await;
+}

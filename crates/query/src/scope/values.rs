@@ -2,13 +2,15 @@
 
 use annal_domain::query::{Column, Field, MediumField};
 use annal_domain::{DayRange, Id, IdSet, Medium, Resource, Value};
-use annal_pivot::{Cell, Cells};
+use annal_pivot::{Cell, Cells, Rows};
 
 use super::Scope;
 
 /// A step of a budget passes over this many bytes of a plain text, or decodes and copies this many of another value.
 const TEXT_BYTES_PER_STEP: usize = 256;
 const DECODED_BYTES_PER_STEP: usize = 16;
+/// Reading a column that a template may have to render first takes this many steps.
+const RENDERING_STEPS: u64 = 20;
 /// Reading a historical date takes this many steps.
 const DATE_STEPS: u64 = 10;
 /// A date that spans more periods than this is counted in its first and its last.
@@ -37,6 +39,9 @@ impl<'a> Values<'a> {
     pub fn read(&self, id: Id, in_all_languages: bool, out: &mut Vec<Cell<'a>>) {
         out.clear();
         let budget = self.scope.budget;
+        if self.field.key().is_none() && self.scope.rows.is_some_and(Rows::is_on_demand) {
+            _ = budget.spend(RENDERING_STEPS);
+        }
         let Some(resource) =
             self.scope.access.facts.resource(id).filter(|_| !self.hidden_values.contains(id) && budget.check().is_ok())
         else {

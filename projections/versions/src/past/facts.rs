@@ -18,8 +18,8 @@ use serde::de::DeserializeOwned;
 
 use super::buckets::Buckets;
 use crate::bucket::{HOLDER_BUCKETS, IDS_PER_BLOCK, Shelf, Whole, holder_key};
-use crate::changes::Record;
 use crate::page::Stored;
+use crate::record::Record;
 
 const BLOCK: usize = IDS_PER_BLOCK as usize;
 static NONE: LazyLock<IdSet> = LazyLock::new(IdSet::new);
