@@ -24,6 +24,8 @@ mod writer;
 mod projections;
 
 mod as_of;
+mod past_text;
+
 mod search;
 
 mod auth;

@@ -8,10 +8,10 @@ use annal_domain::query::{Argument, Query};
 use annal_domain::{Id, Locale, Position, Resource};
 use annal_pivot::Rows;
 use annal_query::{Hits, Scope};
-use annal_search::{PastText, RenderedText, TextSearch};
-use annal_versions::PastSite;
+use annal_search::TextSearch;
 
 use crate::error::Error;
+use crate::past_text::past_text;
 use crate::projections::Projections;
 use crate::read::{Reader, View};
 use crate::work_queue::WorkQueues;
@@ -140,28 +140,10 @@ impl Search {
         let (query, rows) = self.resolve(query, &view, position).await?;
         let text: Option<Arc<dyn TextSearch>> = match view.past_site() {
             _ if query.texts().is_empty() => None,
-            Some(site) => Some(self.past_text(site, &view)),
+            Some(site) => Some(past_text(&view, site.clone(), self.projections.templates())),
             None => Some(self.projections.text_from(position).await?),
         };
         Ok(Prepared { view, query: query.into(), locale, text, rows })
-    }
-
-    fn past_text(&self, site: &PastSite, view: &View) -> Arc<dyn TextSearch> {
-        if let Some(renderer) = self.projections.templates().text {
-            return Arc::new(RenderedText::new(view.facts().shared(), view.site.clone(), renderer, view.now));
-        }
-        let (reader, is_admin) = (view.clone(), view.access().is_admin());
-        let may_read = move |id, key: Option<&str>| {
-            is_admin || {
-                let access = reader.access();
-                let is_kept = |key| {
-                    access.is_kept_for_others(key)
-                        && !access.facts.resource(id).is_some_and(|own| access.may_read(own, key))
-                };
-                key.map_or_else(|| access.may_view_today(id), |key| !is_kept(key))
-            }
-        };
-        Arc::new(PastText::new(site.postings(), site.facts().shared(), &view.site, view.now, Box::new(may_read)))
     }
 
     /// Resolves the names in a query, and returns it with the columns of templates if it needs any.

@@ -190,7 +190,8 @@ impl<'a> Blocks<'a> {
             return self.texts[block].push_str(label);
         }
         let start = self.texts[block].len();
-        if let Some(other) = labelling(&self.public, other) {
+        // Skip a file that is shown where it is used: who sees it changes with resources that are not followed here.
+        if let Some(other) = self.public.visible(other).filter(|other| other.showing_where_used().is_none()) {
             self.add_names(block, other);
         }
         self.labels.insert(other, self.texts[block][start..].into());
@@ -227,10 +228,4 @@ impl<'a> Blocks<'a> {
 pub(crate) fn block_of_objects(facts: &dyn Facts, predicate: Id) -> Option<usize> {
     let is_left_out = facts.resource(predicate).is_some_and(|predicate| predicate.properties.flag("is_object_noindex"));
     (!is_left_out).then_some(if predicate == AUTHOR { MAIN } else { RELATED })
-}
-
-/// Returns a resource if its label is part of the text of those that point to it.
-pub(crate) fn labelling<'a>(public: &Access<'a>, id: Id) -> Option<&'a Resource> {
-    // Skip a file that is shown where it is used: who sees it changes with resources that are not followed here.
-    public.visible(id).filter(|other| other.showing_where_used().is_none())
 }

@@ -27,7 +27,7 @@ mod writer;
 pub use highlight::{highlight, is_found_in, steps_to_find};
 pub use index::{OtherVersion, TextIndex};
 pub use indexer::Indexer;
-pub use past_text::{PastText, Postings};
+pub use past_text::{PastText, Postings, Readership};
 pub use rendered_text::RenderedText;
 pub use renderer::{Passages, TextRenderer};
 pub use text_search::{Scored, TextSearch};

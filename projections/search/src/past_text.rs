@@ -11,7 +11,7 @@ use annal_domain::{Access, Caller, Facts, Id, IdSet, Language, ProjectionError, 
 use annal_limits::Budget;
 use tantivy::tokenizer::{TokenStream, Tokenizer};
 
-use crate::blocks::{Blocks, LABEL, MAIN, block_of_objects, labelling};
+use crate::blocks::{Blocks, LABEL, MAIN, block_of_objects};
 use crate::schema::BLOCKS;
 use crate::spelling::{Dictionary, respell};
 use crate::text_search::{COMPLETION, Scored, TextSearch};
@@ -25,15 +25,22 @@ const STEPS_PER_TEXT: u64 = 10;
 
 /// The postings at one position.
 pub trait Postings: Send + Sync {
-    /// Visits those of a term or, with `is_prefix`, of all the terms that start with it.
-    fn each_posting(&self, term: &str, is_prefix: bool, visit: &mut dyn FnMut(Posting));
+    /// Visits those of some whole terms, and of all the terms that start with a prefix.
+    fn each_posting(&self, whole: &[&str], prefix: Option<&str>, visit: &mut dyn FnMut(Posting));
 
     /// Visits at least every term.
     fn each_term(&self, visit: &mut dyn FnMut(&str));
 }
 
-/// Says whether the caller may be told of the words of a resource: those of one property, or else those of its label.
-type MayRead = Box<dyn Fn(Id, Option<&str>) -> bool + Send + Sync>;
+/// The access checks that a search of the past needs.
+pub trait Readership: Send + Sync {
+    /// Says whether the caller may be told of the words in a property of a resource.
+    fn may_read(&self, id: Id, key: &str) -> bool;
+
+    /// Returns those of `ids` whose labels were in the text of others, and of which the caller may be told.
+    fn labelling(&self, ids: IdSet) -> IdSet;
+}
+
 /// The terms of a text, each with its position.
 type Terms = Vec<(usize, String)>;
 
@@ -42,7 +49,7 @@ pub struct PastText {
     facts: Arc<dyn Facts>,
     now: Timestamp,
     site_language: String,
-    may_read: MayRead,
+    readership: Box<dyn Readership>,
     languages: OnceLock<BTreeSet<String>>,
     categories: OnceLock<Vec<(Id, Terms)>>,
 }
@@ -60,10 +67,18 @@ impl PastText {
         facts: Arc<dyn Facts>,
         site: &Site,
         now: Timestamp,
-        may_read: MayRead,
+        readership: Box<dyn Readership>,
     ) -> Self {
         let site_language = Language::base(site.language.as_str()).to_owned();
-        Self { postings, facts, now, site_language, may_read, languages: OnceLock::new(), categories: OnceLock::new() }
+        Self {
+            postings,
+            facts,
+            now,
+            site_language,
+            readership,
+            languages: OnceLock::new(),
+            categories: OnceLock::new(),
+        }
     }
 
     /// Returns sets of resources that have the clause, each with what it adds to their scores.
@@ -82,29 +97,25 @@ impl PastText {
         let mut whole: BTreeSet<String> =
             languages.flat_map(|language| form_terms(word, language, &self.site_language)).collect();
         whole.insert(typed[0].clone());
-        let mut found = Found::default();
-        whole.iter().for_each(|term| self.each_readable(term, false, budget, |posting| found.add(posting)));
-        let exact = self.spread(found, |terms| terms.iter().any(|(_, term)| whole.contains(term)), budget);
-
-        let mut completed = <[IdSet; 4]>::default();
-        if let Some(prefix) = Some(&typed[0]).filter(|prefix| clause.is_prefix && !prefix.is_empty()) {
-            let mut found = Found::default();
-            self.each_readable(prefix, true, budget, |posting| {
-                if posting.term != prefix {
-                    found.add(posting);
-                }
-            });
-            completed = self.spread(found, |terms| terms.iter().any(|(_, term)| term.starts_with(prefix)), budget);
-            completed.iter_mut().zip(&exact).for_each(|(completed, exact)| *completed -= exact);
-        }
+        let whole: Vec<&str> = whole.iter().map(String::as_str).collect();
+        let prefix = Some(typed[0].as_str()).filter(|prefix| clause.is_prefix && !prefix.is_empty());
+        let [mut exact, mut completed] = <[Found; 2]>::default();
+        self.each_readable(&whole, prefix, budget, |posting| {
+            if whole.contains(&posting.term) { exact.add(posting) } else { completed.add(posting) }
+        });
+        let exact = self.spread(exact, |terms| terms.iter().any(|(_, term)| whole.contains(&term.as_str())), budget);
+        let is_completed =
+            |terms: &Terms| prefix.is_some_and(|start| terms.iter().any(|(_, term)| term.starts_with(start)));
+        let mut completed = self.spread(completed, is_completed, budget);
+        completed.iter_mut().zip(&exact).for_each(|(completed, exact)| *completed -= exact);
         weighted(exact, 1.0).chain(weighted(completed, COMPLETION)).collect()
     }
 
-    fn each_readable(&self, term: &str, is_prefix: bool, budget: &Budget, mut visit: impl FnMut(Posting)) {
+    fn each_readable(&self, whole: &[&str], prefix: Option<&str>, budget: &Budget, mut visit: impl FnMut(Posting)) {
         let mut count = 0;
-        self.postings.each_posting(term, is_prefix, &mut |posting| {
+        self.postings.each_posting(whole, prefix, &mut |posting| {
             count += 1;
-            if posting.source == LABEL || (self.may_read)(posting.id, Some(posting.source)) {
+            if posting.source == LABEL || self.readership.may_read(posting.id, posting.source) {
                 visit(posting);
             }
         });
@@ -115,7 +126,7 @@ impl PastText {
     fn with_phrase(&self, phrase: &[String], candidates: &IdSet, budget: &Budget) -> Found {
         let sources_with = |term: &String| {
             let mut sources = foldhash::HashMap::<String, IdSet>::default();
-            self.each_readable(term, false, budget, |Posting { source, id, .. }| match sources.get_mut(source) {
+            self.each_readable(&[term], None, budget, |Posting { source, id, .. }| match sources.get_mut(source) {
                 Some(ids) => _ = ids.insert(id),
                 None => _ = sources.insert(source.to_owned(), [id].into()),
             });
@@ -153,7 +164,7 @@ impl PastText {
         budget: &Budget,
     ) -> [IdSet; 4] {
         for (predicate, block, objects) in self.labelling_sets().take_while(|_| !labels.is_empty()) {
-            blocks[block] |= self.pointing_at(&(objects & &labels), predicate, budget);
+            blocks[block] |= self.pointing_at(objects & &labels, predicate, budget);
         }
         for (category, _) in self.categories().iter().filter(|(_, terms)| is_match(terms)) {
             blocks[MAIN] |= &*self.facts.members_within(*category);
@@ -162,21 +173,18 @@ impl PastText {
     }
 
     /// Returns the subjects that one of these objects labels. It starts from the end that has fewer resources to read.
-    fn pointing_at(&self, objects: &IdSet, predicate: Id, budget: &Budget) -> IdSet {
-        let (facts, public) = (&*self.facts, self.public());
-        let is_shown = |id: Id| {
-            budget.spend(STEPS_PER_TEXT).is_ok() && labelling(&public, id).is_some() && (self.may_read)(id, None)
-        };
-        match (objects.len() > 1).then(|| facts.subjects_using(predicate)) {
-            Some(subjects) if subjects.len() < objects.len() => {
-                let is_labelled = |subject: &Id| {
-                    let edges = facts.edges_via(*subject, predicate);
-                    budget.spend(edges.len() as u64 / POSTINGS_PER_STEP).is_ok()
-                        && edges.iter().any(|edge| objects.contains(edge.object) && is_shown(edge.object))
-                };
-                IdSet::from_sorted(subjects.iter().filter(is_labelled))
-            }
-            _ => objects.iter().filter(|id| is_shown(*id)).filter_map(|id| facts.subjects_via(id, predicate)).union(),
+    fn pointing_at(&self, objects: IdSet, predicate: Id, budget: &Budget) -> IdSet {
+        if objects.is_empty() || budget.spend(objects.len()).is_err() {
+            return IdSet::new();
+        }
+        let (facts, objects) = (&*self.facts, self.readership.labelling(objects));
+        let subjects = facts.subjects_using(predicate);
+        if subjects.len() < objects.len() {
+            let is_labelled =
+                |id: &Id| facts.edges_via(*id, predicate).iter().any(|edge| objects.contains(edge.object));
+            IdSet::from_sorted(subjects.iter().filter(is_labelled))
+        } else {
+            objects.iter().filter_map(|id| facts.subjects_via(id, predicate)).union()
         }
     }
 
@@ -194,7 +202,7 @@ impl PastText {
     fn languages(&self) -> &BTreeSet<String> {
         self.languages.get_or_init(|| {
             let mut languages = BTreeSet::from([self.site_language.clone()]);
-            self.postings.each_posting(LANGUAGE_MARK, true, &mut |Posting { term, .. }| {
+            self.postings.each_posting(&[], Some(LANGUAGE_MARK), &mut |Posting { term, .. }| {
                 let language = &term[LANGUAGE_MARK.len()..];
                 if !languages.contains(language) {
                     languages.insert(language.to_owned());

@@ -85,14 +85,14 @@ impl View {
         Self { now, past: Some(Arc::new(PastContext { present: self.clone(), site, for_editor })), ..self.clone() }
     }
 
-    pub(crate) fn past_site(&self) -> Option<&PastSite> {
-        self.past.as_ref().map(|past| &*past.site)
+    pub(crate) fn past_site(&self) -> Option<&Arc<PastSite>> {
+        self.past.as_ref().map(|past| &past.site)
     }
 
     /// Fails if a part of the past could not be read, so that what was made of this view may be incomplete.
     /// [`run`](Self::run) asks this by itself.
     pub fn check_past(&self) -> Result<(), Error> {
-        self.past_site().map_or(Ok(()), check_past)
+        self.past_site().map_or(Ok(()), |site| check_past(site))
     }
 
     /// Returns what a search of the past is limited to, unless the caller is an administrator.
@@ -101,12 +101,12 @@ impl View {
     }
 
     pub(crate) fn indexes(&self) -> &dyn Indexes {
-        self.past_site().map_or_else(|| self.state.pivots(&self.site) as &dyn Indexes, PastSite::indexes)
+        self.past_site().map_or_else(|| self.state.pivots(&self.site) as &dyn Indexes, |site| site.indexes())
     }
 
     /// Returns the logins and the tokens, with no access check.
     pub(crate) fn credentials(&self) -> &Resources {
-        self.past_site().map_or(&self.state.facts.resources, PastSite::credentials)
+        self.past_site().map_or(&self.state.facts.resources, |site| site.credentials())
     }
 
     /// Returns this view with another caller's rights. It does not check that the present caller may assume them.

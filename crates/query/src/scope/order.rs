@@ -6,7 +6,7 @@ use std::cmp::Ordering;
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use annal_domain::query::{Field, Order, Paging, SortKey, Term};
+use annal_domain::query::{Column, Field, Order, Paging, SortKey, Term};
 use annal_domain::{Direction, Edge, Id, IdSet};
 use annal_limits::OverBudget;
 use annal_pivot::{Cell, TopN};
@@ -99,6 +99,10 @@ impl Scope<'_> {
             ids
         };
         let column = match &key.by {
+            Order::Field(Field::Column(Column::Id)) if key.is_descending => {
+                return Some(hits.iter().rev().take(lead.count).collect());
+            }
+            Order::Field(Field::Column(Column::Id)) => return Some(hits.iter().take(lead.count).collect()),
             Order::Field(Field::Column(column)) => *column,
             Order::Field(Field::Property(key)) => {
                 let index = *self.pivots.fields(key).first()?;

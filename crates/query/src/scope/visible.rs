@@ -54,6 +54,11 @@ impl Scope<'_> {
         self.seen_where_used(&(ids - &visible), |_| true) | visible
     }
 
+    /// Returns those of `ids` that the caller may view for their own sake, and not only where they are used.
+    pub fn visible_alone(&self, ids: IdSet) -> IdSet {
+        self.visible(ids - self.pivots.group(Group::IsShownWhereUsed).having(..))
+    }
+
     fn seen_where_used(&self, ids: &IdSet, counts: impl Fn(&Resource) -> bool) -> IdSet {
         let files = (self.pivots.group(Group::IsShownWhereUsed).having(..) & ids)
             .into_iter()

@@ -1,5 +1,7 @@
 //! The words of the past.
 
+use std::collections::BTreeSet;
+
 use annal_search::{Posting, Postings};
 
 use super::buckets::Buckets;
@@ -10,15 +12,15 @@ fn term_and_source(key: &[u8]) -> Option<(&str, &str)> {
 }
 
 impl Postings for Buckets {
-    fn each_posting(&self, term: &str, is_prefix: bool, visit: &mut dyn FnMut(Posting)) {
-        let (buckets, start) = match is_prefix {
-            true => (self.within(Bucket::of_prefix(term)), term.to_owned()),
-            false => (vec![Bucket::of_term(term)], [term, TERM_END].concat()),
-        };
+    fn each_posting(&self, whole: &[&str], prefix: Option<&str>, visit: &mut dyn FnMut(Posting)) {
+        let mut buckets: BTreeSet<Bucket> = whole.iter().map(|term| Bucket::of_term(term)).collect();
+        buckets.extend(prefix.into_iter().flat_map(|prefix| self.within(Bucket::of_prefix(prefix))));
+        let starts: Vec<String> =
+            whole.iter().map(|term| [term, TERM_END].concat()).chain(prefix.map(String::from)).collect();
         for bucket in buckets {
             self.each(
                 bucket,
-                |key| key.starts_with(start.as_bytes()),
+                |key| starts.iter().any(|start| key.starts_with(start.as_bytes())),
                 |key, id, value| {
                     if let (Some((term, source)), &[blocks]) = (term_and_source(key), value) {
                         visit(Posting { term, source, id, blocks });
