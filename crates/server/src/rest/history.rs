@@ -52,7 +52,7 @@ pub(super) async fn blame(mut call: Call) -> Answer {
     answer(StatusCode::OK, blame.position, &blame)
 }
 
-/// What entered, left and changed in a search between two moments. Any other parameter is a search term. For administrators.
+/// What entered, left and changed in a search between two moments. Any other parameter is a search term.
 #[utoipa::path(get, path = "/api/v1/search/diff", operation_id = "diff_search", tag = "history",
     params(SearchSpan, Paged), responses((status = 200, body = SearchDiff)))]
 pub(super) async fn search_diff(mut call: Call) -> Answer {
