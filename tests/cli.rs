@@ -43,7 +43,7 @@ fn rebuild_and_the_loss_of_derived_change_no_answer() {
     let projection = |name| json!({"name": name, "position": 9, "lag": 0, "state": "live"});
     assert_eq!(
         site.get("projections").ok()["items"],
-        json!(["resources", "graph", "pivot", "search", "audit"].map(projection))
+        json!(["resources", "graph", "pivot", "search", "audit", "versions"].map(projection))
     );
     assert_eq!(paths.map(|path| site.get(path).ok()), before);
     site.stop();
