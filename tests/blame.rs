@@ -26,6 +26,9 @@ fn each_field_and_edge_has_the_commit_that_last_set_it() {
     assert_has(&site.get(&format!("resources/notes/blame?as_of={made}")).ok(), then);
 
     site.get("resources/notes/blame?as_of=1").refused(404, "not_found", "resource 1003 is not there at position 1");
+    site.create("trashed", "text", json!({}));
+    site.delete("resources/trashed").ok();
+    assert_eq!(site.get("resources/trashed/blame").status, 410);
     assert_eq!(
         [site.anonymous(), site.user("max", &[])].map(|client| client.get("resources/notes/blame").status),
         [401, 403]

@@ -54,3 +54,4 @@ mod time_travel;
 mod transfer;
 mod undo;
 mod webhooks;
+mod workspaces;

@@ -236,6 +236,55 @@ fn changing_only_what_is_hidden_or_private_changes_no_answer() {
     }
 }
 
+fn change_something_staged(staging: &Client, rng: &mut StdRng) -> Reply {
+    let (name, other) = (pick(rng, &[OPEN, HIDDEN].concat()), pick(rng, &[OPEN, HIDDEN].concat()));
+    let edge = format!("resources/{name}/o/{}/{other}", pick(rng, &PREDICATES));
+    match rng.random_range(0..8) {
+        0 => staging.delete(&format!("resources/{name}")),
+        1 | 2 => staging.post(
+            "resources",
+            json!({"name": name, "category": "text", "title": pick(rng, &WORDS), "is_published": true}),
+        ),
+        3 | 4 => staging.patch(
+            name,
+            json!({"title": pick(rng, &WORDS), "date_start": date(rng), "page_path": pick(rng, &["secret", ""])}),
+        ),
+        5 => staging.put(&edge, Json::Null),
+        6 => staging.patch(name, json!({"o": {pick(rng, &PREDICATES): []}, "is_published": rng.random::<bool>()})),
+        _ => staging.put(&format!("resources/{name}/medium"), json!({"url": format!("data:,{}", pick(rng, &WORDS))})),
+    }
+}
+
+#[test]
+fn what_is_staged_changes_no_answer_outside_its_workspace() {
+    for (seed, mut rng) in seeds() {
+        let site = Site::on(folder_with(&SITE), "");
+        let editor = site.user("eve", &["editors"]);
+        OPEN.iter().for_each(|name| _ = site.create(name, "text", json!({"title": pick(&mut rng, &WORDS)})));
+        for name in OPEN {
+            site.patch(name, json!({"o": {"relation": OPEN.sample(&mut rng, 2).collect::<Vec<_>>()}})).ok();
+        }
+        let (staging, other) = (site.workspace("spring"), site.workspace("autumn"));
+        let callers = [site.anonymous(), editor, other];
+        let ask = |client| {
+            let mut all = answers(&site, client, false);
+            // The log goes on, and a diff says how far.
+            all.retain(|(path, ..)| !path.ends_with("/diff"));
+            all
+        };
+        let (before, inside) = (callers.each_ref().map(ask), ask(&staging));
+        for _ in 0..40 {
+            let reply = change_something_staged(&staging, &mut rng);
+            assert!(reply.status < 500, "{}", reply.text);
+        }
+        let changed = ask(&staging).iter().zip(&inside).filter(|(after, before)| after != before).count();
+        assert!(changed > 50, "seed {seed} changed too little");
+        for (client, before) in callers.iter().zip(&before) {
+            ask(client).iter().zip(before).for_each(|(after, before)| assert_eq!(after, before, "seed {seed}"));
+        }
+    }
+}
+
 /// The rules are written twice: for one resource, and for sets.
 #[test]
 fn under_random_rules_a_search_finds_exactly_what_can_be_read() {

@@ -13,7 +13,7 @@ use crate::harness::*;
 
 const FLAGS: &str = "--base-url https://example.org";
 const PASSWORD: &str = "only for this test";
-const QUESTIONS: [&str; 19] = [
+const QUESTIONS: [&str; 23] = [
     "log?limit=1000",
     "search?cat=text&fields=*&expand=author,depiction&sort=id",
     "search?text=tij&lang=nl",
@@ -33,6 +33,10 @@ const QUESTIONS: [&str; 19] = [
     "categories/essay/schema",
     "search?prop.written=1840s&fields=*",
     "/api/model/rsc/get/notes/title",
+    "workspaces",
+    "workspaces/spring/changes",
+    "search?workspace=spring&cat=text,media&fields=*&expand=author&sort=id",
+    "resources/transcript/blame",
 ];
 
 fn eventful_site() -> Site {
@@ -75,7 +79,28 @@ fn eventful_site() -> Site {
     site.patch("notes", json!({"year": 1843})).ok();
     site.put("categories/essay/schema", json!({"fields": [written], "edges": [{"predicate": "author", "min": 1}]}))
         .ok();
+    add_workspaces(&site);
     site
+}
+
+fn add_workspaces(site: &Site) {
+    let [late, done, spring] = ["late", "done", "spring"].map(|name| site.workspace(name));
+    late.patch("transcript", json!({"title": "Late"})).ok();
+    let soon = jiff::Timestamp::now() + jiff::SignedDuration::from_secs(3);
+    done.patch("transcript", json!({"title": "Transcript"})).ok();
+    site.post("workspaces/late/publish", json!({"at": soon.to_string()})).ok();
+    site.post("workspaces/done/submit", json!({"note": "Ready"})).ok();
+    site.post("workspaces/done/publish", Json::Null).ok();
+    site.await_answer("workspaces/late", |reply| reply.json["failure"].is_string());
+    site.delete("workspaces/late").ok();
+    spring.create("poem", "text", json!({"title": "Spring", "o": {"author": ["ada"]}}));
+    spring.add("sketch", &crate::media::png(3, 3));
+    spring.patch("notes", json!({"summary": "Staged"})).ok();
+    spring.delete("resources/transcript").ok();
+    spring.patch("ada", json!({"title": "Dropped"})).ok();
+    site.delete("workspaces/spring/changes/ada").ok();
+    site.post("workspaces/spring/submit", Json::Null).ok();
+    site.send("PATCH", "workspaces/spring", json!({"members": ["ada"], "state": "open", "note": "Not yet"})).ok();
 }
 
 fn copy(from: &Path, to: &Path) {

@@ -219,3 +219,15 @@ fn a_ticket_is_one_post_as_its_client() {
     assert_eq!(post(&late, "model/rsc/delete/note", Json::Null).status, 400);
     site.post("/api/model/mqtt_ticket/post/new", Json::Null).fails(400, "no_client");
 }
+
+#[test]
+fn no_event_tells_of_a_change_until_its_workspace_is_published() {
+    let site = live_site(&[], "");
+    let mut admin = site.connect(&site);
+    assert!(admin.subscribe("model/rsc/event/#"));
+    site.workspace("spring").create("staged", "text", json!({}));
+    site.create("live", "text", json!({}));
+    site.post("workspaces/spring/publish", Json::Null).ok();
+    let topics = [admin.line(), admin.line()].map(|line| line.split(' ').next().unwrap().to_owned());
+    assert_eq!(topics, ["model/rsc/event/1001/insert", "model/rsc/event/1000/insert"]);
+}

@@ -107,3 +107,21 @@ fn a_site_moves_to_postgresql_and_back_with_its_hashes() {
     assert_has(&moved.json("verify --log sqlite://back/data/log.sqlite"), json!({"is_ok": true, "hash": head}));
     assert!(Site::served().folder.try_run(&format!("copy-log --to {}", postgres.url())).stderr.contains("another log"));
 }
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_workspace_is_the_same_on_each_node_and_is_published_by_one() {
+    let postgres = Postgres::start();
+    let [one, two] = nodes([String::new(), String::new()], || folder_on(&postgres.url()));
+    let spring = one.workspace("spring");
+    spring.at(&two).create("story", "news", json!({"title": "Whale"}));
+    assert_eq!(spring.find(&format!("text=whale&min_position={}", two.head())), "story");
+    let soon = jiff::Timestamp::now() + jiff::SignedDuration::from_secs(2);
+    assert_eq!(one.post("workspaces/spring/publish", json!({"at": soon.to_string()})).status, 202);
+    for node in [&one, &two] {
+        node.await_answer("resources/story", |reply| reply.status == 200);
+        assert_has(&node.get("log?type=workspace_published").ok(), json!({"items": [{}]}));
+        assert_has(&node.get("workspaces/spring").ok(), json!({"state": "published", "failure": null}));
+        assert_sound(node);
+    }
+}

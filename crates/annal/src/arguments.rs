@@ -2,8 +2,10 @@
 
 use std::path::PathBuf;
 
+use annal_domain::Caller;
 use annal_domain::TokenId;
 use annal_domain::text::suggestion;
+use annal_engine::Engine;
 use annal_engine::ExpectedHead;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
@@ -42,6 +44,8 @@ pub enum Command {
     Query {
         #[arg(value_name = "TERM")]
         terms: Vec<String>,
+        #[command(flatten)]
+        place: Place,
     },
     /// Change all that a search finds, as in: annal edit cat=print --replace title Harbor Harbour
     Edit(Edit),
@@ -94,6 +98,8 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Import {
+    #[command(flatten)]
+    pub place: Place,
     /// `-` reads standard input
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
@@ -166,6 +172,8 @@ const TABLE_HEADING: &str = "For a table that leaves it open";
 
 #[derive(Args)]
 pub struct Export {
+    #[command(flatten)]
+    pub place: Place,
     /// A search, as in cat=news [default: the whole site]
     #[arg(value_name = "TERM")]
     pub terms: Vec<String>,
@@ -173,7 +181,7 @@ pub struct Export {
     #[arg(long, value_parser = annal_transfer::ExportFormat::parse)]
     pub format: Option<annal_transfer::ExportFormat>,
     /// The site as it was at this position or time
-    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    #[arg(long, value_name = "T", allow_hyphen_values = true, conflicts_with = "workspace")]
     pub as_of: Option<String>,
     /// Only what this person, or `anonymous`, may read
     #[arg(long = "as", value_name = "REF")]
@@ -197,6 +205,8 @@ pub struct Export {
 
 #[derive(Args)]
 pub struct Edit {
+    #[command(flatten)]
+    pub place: Place,
     /// A search, as in cat=print
     #[arg(required = true, value_name = "TERM")]
     pub terms: Vec<String>,
@@ -316,4 +326,21 @@ pub fn check_variables() -> Result<(), Failure> {
 /// Splits each `KEY=VALUE` of a search. A key alone is true.
 pub fn term_pairs(terms: &[String]) -> impl Iterator<Item = (&str, &str)> {
     terms.iter().map(|term| term.split_once('=').unwrap_or((term, "true")))
+}
+
+#[derive(clap::Args)]
+pub struct Place {
+    /// Work in this workspace, and not on the live site
+    #[arg(long, value_name = "NAME")]
+    workspace: Option<String>,
+}
+
+impl Place {
+    /// Returns the administrator, who is in the workspace if one is named.
+    pub async fn caller(&self, engine: &Engine) -> Result<Caller, annal_engine::Error> {
+        match &self.workspace {
+            Some(name) => engine.workspaces.enter(Caller::ADMINISTRATOR, name).await,
+            None => Ok(Caller::ADMINISTRATOR),
+        }
+    }
 }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use annal_ids::{Id, IdSet, Position, RuleId, TokenId};
+use annal_ids::{Id, IdSet, Position, RuleId, TokenId, WorkspaceId};
 
 use crate::access::RuleInput;
 use crate::input::{BulkEdit, ResourceInput};
@@ -98,6 +98,59 @@ pub enum Operation {
         upload: Upload,
         recipient: Id,
     },
+    /// Makes a workspace. The target has the number of its id, and is no resource.
+    OpenWorkspace {
+        name: String,
+        title: Option<String>,
+        members: Vec<Reference>,
+    },
+    /// The target is `Id::NONE`.
+    Workspace(WorkspaceId, WorkspaceAction),
+}
+
+/// What can be done to a workspace as a whole, or to what it has staged.
+#[derive(Clone, Debug)]
+pub enum WorkspaceAction {
+    Retitle(Option<String>),
+    SetMembers(Vec<Reference>),
+    /// This and the next come with a note.
+    Submit(Option<String>),
+    /// Makes a submitted or a scheduled workspace open again.
+    Return(Option<String>),
+    Discard,
+    /// Drops the changes to one resource.
+    Drop(Id),
+    Resolve(Box<Resolution>),
+    /// Refuses the commit unless the drafts are as they were when the workspace had one of these tags.
+    Expect(Vec<String>),
+    /// Publishes these resources, or all.
+    Publish(Option<Vec<Id>>),
+    Schedule {
+        at: Timestamp,
+        resources: Option<Vec<Id>>,
+    },
+    /// This and the next do nothing unless the workspace is still scheduled for that time, so any node may try.
+    PublishDue(Timestamp),
+    Fail {
+        at: Timestamp,
+        cause: String,
+    },
+    MakePreview {
+        digest: [u8; 32],
+        expires: Timestamp,
+    },
+    RevokePreview(u32),
+}
+
+#[derive(Clone, Debug)]
+pub struct Resolution {
+    pub id: Id,
+    pub field: String,
+    pub takes_live: bool,
+    /// If this is given, the live side of the conflict must still be so.
+    pub seen: Option<serde_json::Value>,
+    /// If the resource is deleted from the live site, this is how it last was.
+    pub former: Option<PastResource>,
 }
 
 /// A file whose bytes are durable already, and what else to write to its resource.

@@ -26,11 +26,12 @@ pub mod text;
 mod time;
 mod upload_limits;
 mod url_rule;
+pub mod workspace;
 
 pub use access::{Access, Caller};
-pub use annal_ids::{Checkpoint, EdgeId, Id, IdSet, Position, RuleId, TokenId, Union, id_set};
+pub use annal_ids::{Checkpoint, EdgeId, Id, IdSet, Position, RuleId, TokenId, Union, WorkspaceId, id_set};
 pub use command::{ObjectList, Operation, PastResource, Restoration, Reversal, Triple, Upload};
-pub use decide::{Context, Decider, Decision, PendingSave, UndoConflict, WriteObservers, decide};
+pub use decide::{Context, Decider, Decision, PendingSave, UndoConflict, WriteObservers, decide, stage};
 pub use historical_date::DayRange;
 pub use input::{BulkEdit, ResourceInput};
 pub use locale::{Language, Locale, Zone};

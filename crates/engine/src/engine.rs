@@ -30,6 +30,7 @@ use crate::tasks::Tasks;
 use crate::tickets::Tickets;
 use crate::uploads::Uploads;
 use crate::work_queue::WorkQueues;
+use crate::workspaces::Workspaces;
 use crate::writer::Writer;
 
 /// An open site. Call [`close`](Self::close) at the end, or the next start replays more.
@@ -43,6 +44,7 @@ pub struct Engine {
     pub auth: Auth,
     pub history: History,
     pub bulk: Bulk,
+    pub workspaces: Workspaces,
     pub webhooks: Webhooks,
     pub tickets: Arc<Tickets>,
     pub uploads: Uploads,
@@ -84,7 +86,7 @@ impl Engine {
         };
         let built_in = loader.load().await?;
 
-        let reader = Arc::new(Reader { current, links: media.links.clone() });
+        let reader = Arc::new(Reader { current, links: media.links.clone(), overlays: Default::default() });
         let past = Arc::new(Past { journal: journal.clone(), reader: reader.clone() });
         let writer = Writer::start(past.clone(), notifier.clone(), &tasks);
         let projections = Arc::new(Projections::start(
@@ -116,6 +118,7 @@ impl Engine {
             auth: Auth::new(journal.clone(), reader.clone(), writer.clone(), queues.clone()),
             history: History::new(past.clone(), as_of.clone(), writer.clone(), queues.clone()),
             webhooks: Webhooks::new(past.clone()),
+            workspaces: Workspaces { reader: reader.clone(), past: past.clone(), writer: writer.clone() },
             maintenance: Arc::new(Maintenance::new(
                 past.clone(),
                 projections.clone(),

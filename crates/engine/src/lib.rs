@@ -25,6 +25,7 @@ mod projections;
 
 mod as_of;
 mod past_text;
+mod workspace_text;
 
 mod search;
 
@@ -34,6 +35,7 @@ mod history;
 mod bulk;
 mod outbox;
 mod tickets;
+mod workspaces;
 
 mod uploads;
 
@@ -75,4 +77,7 @@ pub use tasks::Tasks;
 pub use tickets::{Claim, SubscriptionInfo, TicketInfo, TicketRequest, TicketSettings, Tickets};
 pub use uploads::{Destination, MediaSettings, MediaStore, Original, Received, Uploads};
 pub use work_queue::{Turn, WorkQueue, WorkQueues};
+pub use workspaces::{
+    Obstacles, PREVIEW_PREFIX, PreviewInfo, Resolving, ShownConflict, StagedChange, Take, WorkspaceInfo, Workspaces,
+};
 pub use writer::{Appended, Committed, DryRun, Idempotency, Request, Writer, Written, notifications};

@@ -15,6 +15,7 @@ use crate::past_text::past_text;
 use crate::projections::Projections;
 use crate::read::{Reader, View};
 use crate::work_queue::WorkQueues;
+use crate::workspace_text::workspace_text;
 use crate::writer::Writer;
 
 /// Building the sorted indexes takes this many steps for each resource.
@@ -96,12 +97,12 @@ impl Search {
         let position = self.writer.last_write_of(view.caller).max(min_position);
         let _share = self.queues.hold(view.requester, query.size())?;
         let mut search = self.prepare(view, position, locale, query).await?;
-        if search.text.is_some() && search.view.past_site().is_none() {
+        if search.text.is_some() && search.view.is_live() {
             // The index may now be ahead of the view.
             search.view = self.reader.refreshed(search.view);
         }
         let view = search.view.clone();
-        let renders_rows = search.rows.is_some() && !self.projections.is_keeper();
+        let renders_rows = search.rows.as_ref().is_some_and(|rows| rows.is_on_demand());
         let work = move |view| finish(Prepared { view, ..search.clone() }.run()?);
         if renders_rows && view.budget().is_lifted() {
             view.run_on_thread(&self.queues, work).await?
@@ -136,12 +137,30 @@ impl Search {
         self.projections.text_from(self.reader.position()).await.map(drop)
     }
 
-    async fn prepare(&self, view: View, position: Position, locale: Locale, query: Query) -> Result<Prepared, Error> {
+    async fn prepare(
+        &self,
+        mut view: View,
+        position: Position,
+        locale: Locale,
+        query: Query,
+    ) -> Result<Prepared, Error> {
         let (query, rows) = self.resolve(query, &view, position).await?;
         let text: Option<Arc<dyn TextSearch>> = match view.past_site() {
             _ if query.texts().is_empty() => None,
             Some(site) => Some(past_text(&view, site.clone(), self.projections.templates())),
-            None => Some(self.projections.text_from(position).await?),
+            None => {
+                let (live, templates) = (self.projections.text_from(position).await?, self.projections.templates());
+                if view.caller.workspace.is_some() {
+                    view = self.reader.refreshed(view);
+                }
+                match (view.overlay.clone(), view.clone()) {
+                    (Some(overlay), view) => {
+                        let work = move || workspace_text(&view, &overlay, live, templates);
+                        Some(tokio::task::spawn_blocking(work).await??)
+                    }
+                    (None, _) => Some(live),
+                }
+            }
         };
         Ok(Prepared { view, query: query.into(), locale, text, rows })
     }
@@ -153,7 +172,7 @@ impl Search {
         view: &View,
         position: Position,
     ) -> Result<(Query, Option<Arc<Rows>>), Error> {
-        let uses_projection = self.projections.is_keeper() && view.past_site().is_none();
+        let uses_projection = self.projections.is_keeper() && view.is_live();
         // While the columns are rebuilt for new templates, the old columns stay in use.
         let mut renderer = match uses_projection {
             true => self.projections.rows().map(|rows| rows.renderer.clone()),

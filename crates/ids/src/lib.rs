@@ -6,4 +6,4 @@ pub mod id_set;
 mod numbers;
 
 pub use id_set::{IdSet, Union};
-pub use numbers::{Checkpoint, EdgeId, Id, Position, RuleId, TokenId};
+pub use numbers::{Checkpoint, EdgeId, Id, Position, RuleId, TokenId, WorkspaceId};

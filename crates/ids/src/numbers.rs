@@ -69,6 +69,8 @@ numbers! {
     TokenId(u64);
     /// Identifies an access rule.
     RuleId(u32);
+    /// Identifies a workspace, whose name may be used again once it is closed.
+    WorkspaceId(u32);
     /// Numbers commits from 1, without gaps. 0 is the empty log.
     Position(u64);
 }

@@ -10,7 +10,7 @@ import { button, check, dialog, field, heading, input, reasonField, reveal, sele
 
 /** @typedef {import("./router.js").Screen} Screen */
 
-const ACTIONS = { view: "View", insert: "Create", update: "Change", delete: "Delete", link: "Connect", mod_admin: "Set names and paths", mod_acl_user_groups: "Change memberships", mod_admin_config: "Administer the site" };
+const ACTIONS = { view: "View", insert: "Create", update: "Change", delete: "Delete", link: "Connect", propose: "Propose", mod_admin: "Set names and paths", mod_acl_user_groups: "Change memberships", mod_admin_config: "Administer the site" };
 
 /** @param {string} verb @param {string} what @param {string} path */
 export const removal = (verb, what, path) =>

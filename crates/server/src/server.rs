@@ -36,7 +36,7 @@ impl Server {
         self.front.respond(peer, request).await
     }
 
-    /// Serves every route and MQTT, and sends the webhooks, until `stop` is ready.
+    /// Serves every route and MQTT, sends the webhooks and publishes what is scheduled, until `stop` is ready.
     pub async fn run(&self, http: TcpListener, mqtt: Option<TcpListener>, stop: impl Future<Output = ()>) {
         let app = &self.front.app;
         let tasks = &app.engine.tasks;
@@ -44,6 +44,8 @@ impl Server {
         let mut jobs = JoinSet::new();
         let live = self.live.clone();
         jobs.spawn(tasks.clone().supervise("MQTT events", move || live.clone().announce()));
+        let workspaces = app.engine.workspaces.clone();
+        jobs.spawn(tasks.clone().supervise("schedules", move || workspaces.clone().publish_on_time()));
         let sender = WebhookSender(app.clone());
         jobs.spawn(tasks.clone().supervise("webhooks", move || sender.clone().run()));
         if let Some(listener) = mqtt.map(Arc::new) {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use annal_domain::Id;
+use annal_domain::{Id, IdSet};
 
 const FANOUT: usize = 64;
 
@@ -38,6 +38,32 @@ impl<T: Clone> IdMap<T> {
     }
 }
 
+impl<T> IdMap<Arc<T>> {
+    /// Returns the ids whose values the two maps do not share. It takes no time for the parts that they do share.
+    pub fn unshared(&self, other: &Self) -> IdSet {
+        let mut ids = IdSet::new();
+        for branch in 0..self.0.len().max(other.0.len()) {
+            let branches = [self, other].map(|map| map.0.get(branch).and_then(Option::as_ref));
+            for (leaf, leaves) in unshared_children(branches) {
+                let first = (branch * FANOUT + leaf) * FANOUT;
+                ids.extend(unshared_children(leaves).map(|(slot, _)| Id((first + slot) as u32)));
+            }
+        }
+        ids
+    }
+}
+
+type Pair<'a, T> = [Option<&'a Arc<T>>; 2];
+
+fn unshared_children<T>(nodes: Pair<'_, Leaf<Arc<T>>>) -> impl Iterator<Item = (usize, Pair<'_, T>)> {
+    let count = if is_shared(nodes) { 0 } else { FANOUT };
+    (0..count).map(move |at| (at, nodes.map(|node| node?[at].as_ref()))).filter(|(_, pair)| !is_shared(*pair))
+}
+
+fn is_shared<T>([one, other]: Pair<'_, T>) -> bool {
+    one.map(Arc::as_ptr) == other.map(Arc::as_ptr)
+}
+
 #[inline]
 fn path(id: Id) -> (usize, usize, usize) {
     let id = id.0 as usize;
@@ -65,5 +91,14 @@ mod tests {
             [None, Some(0), Some(5), Some(64), None]
         );
         assert_eq!(copy.get(Id(5)), None);
+    }
+
+    #[test]
+    fn two_maps_differ_where_either_was_written_since_the_copy() {
+        let mut map = IdMap::default();
+        [1, 2, 64, 5000].into_iter().for_each(|id| *map.slot(Id(id)) = Some(Arc::new(id)));
+        let mut copy = map.clone();
+        (*map.slot(Id(2)), *copy.slot(Id(5000)), *copy.slot(Id(90_000))) = (None, Some(0.into()), Some(0.into()));
+        assert_eq!(map.unshared(&copy), IdSet::from([2, 5000, 90_000].map(Id)));
     }
 }

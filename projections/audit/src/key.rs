@@ -7,7 +7,7 @@ use annal_domain::{Commit, Event, EventKind, FieldChange, Id};
 pub enum Key {
     /// The commit changes this resource or its outgoing edges.
     Subject(Id),
-    /// The commit matches `Subject`, or adds or removes an edge to this resource.
+    /// The commit matches `Subject`, adds or removes an edge to this resource, or has content of it in a workspace.
     Resource(Id),
     /// The commit belongs to this import.
     Run([u8; 16]),
@@ -53,7 +53,7 @@ impl Key {
         let of_events = commit.events.iter().flat_map(|event| {
             let objects = event.edges().iter().map(|edge| Self::Resource(edge.object));
             let own = [
-                event.resource().map(Self::Subject),
+                event.resource().map(Self::Subject).or(event.owner().map(Self::Resource)),
                 Some(Self::Kind(event.kind())),
                 commit.stamp.by.map(|actor| Self::ActorAndKind(actor, event.kind())),
                 Some(Self::Recategorised).filter(|key| key.matches_event(commit, event)),

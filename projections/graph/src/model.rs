@@ -48,7 +48,11 @@ impl Graph {
                 edges.iter_mut().for_each(|edge| edge.seq = *seqs.get(&edge.id).unwrap_or(&edge.seq));
                 edges.sort_by_key(Edge::order);
             }
+            Event::ChangeStaged { last_edge, .. } => self.last_id = self.last_id.max(*last_edge),
             Event::LogCreated { .. }
+            | Event::WorkspaceChanged { .. }
+            | Event::ChangeDropped { .. }
+            | Event::ChangePublished { .. }
             | Event::ReasonsErased { .. }
             | Event::ResourceCreated { .. }
             | Event::ResourceUpdated { .. }
@@ -62,6 +66,16 @@ impl Graph {
             | Event::RuleAdded { .. }
             | Event::RuleRemoved { .. } => {}
         }
+    }
+
+    /// Returns the subjects whose edges may differ in a copy of this graph.
+    pub fn unshared(&self, other: &Self) -> IdSet {
+        self.outgoing.unshared(&other.outgoing)
+    }
+
+    /// Makes the next edge get the id that it would in `other`.
+    pub fn adopt_counter(&mut self, other: &Self) {
+        self.last_id = other.last_id;
     }
 
     /// Replaces all outgoing edges of a subject.

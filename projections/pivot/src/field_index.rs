@@ -83,12 +83,16 @@ impl FieldIndexes {
     /// `facts` must already include the event.
     pub fn update(&mut self, facts: &dyn Facts, event: &Event) {
         let Some(id) = event.written_resource().filter(|_| !self.indexes.is_empty()) else { return };
-        let resource = facts.resource(id);
         let is_plain_update = matches!(event, Event::ResourceUpdated { .. }) && event.category_change().is_none();
         let updated: Vec<&str> = event.updated_keys().collect();
+        self.refresh(facts, id, |key| !is_plain_update || updated.contains(&key));
+    }
+
+    pub fn refresh(&mut self, facts: &dyn Facts, id: Id, may_have_changed: impl Fn(&str) -> bool) {
+        let resource = facts.resource(id);
         for at in 0..self.indexes.len() {
             let index = &self.indexes[at];
-            if is_plain_update && !updated.contains(&index.key.as_str()) {
+            if !may_have_changed(&index.key) {
                 continue;
             }
             let covered = resource.filter(|resource| index.categories.contains(&resource.header.category));

@@ -79,6 +79,17 @@ impl Pivots {
                 changed |= &*facts.members_within(category);
             }
         }
+        self.reindex(facts, site, &changed);
+    }
+
+    /// Follows facts in which these resources, and any edges, have changed in unknown ways.
+    pub fn refresh(&mut self, facts: &dyn Facts, site: &Site, changed: &IdSet) {
+        self.public = Arc::default();
+        changed.iter().for_each(|id| self.fields.refresh(facts, id, |_| true));
+        self.reindex(facts, site, changed);
+    }
+
+    fn reindex(&mut self, facts: &dyn Facts, site: &Site, changed: &IdSet) {
         let cells = Cells::new(facts, site);
         for id in changed {
             let resource = facts.resource(id);
@@ -133,6 +144,7 @@ fn may_change_what_is_public(facts: &dyn Facts, event: &Event) -> bool {
     let is_shown_by_edges = |id: Id| facts.resource(id).and_then(Resource::showing_where_used).is_some();
     match event {
         Event::ResourceUpdated { .. } => event.updates_any(&[&VISIBILITY_KEYS]),
+        other if other.workspace().is_some() => false,
         other => other.relinked_resource().is_none() || other.edges().iter().any(|edge| is_shown_by_edges(edge.object)),
     }
 }

@@ -1,4 +1,5 @@
-//! The read model of resources: their properties, names, the tree, credentials, access rules and idempotency keys.
+//! The read model of resources: their properties, names, the tree, credentials, access rules, workspaces and
+//! idempotency keys.
 //!
 //! [`Resources`] is the form in memory, which the writer keeps current. [`ResourceTable`] is the
 //! durable form, which saves a replay at start. Neither reads the clock or checks access.
@@ -7,6 +8,7 @@ mod declared_values;
 mod holders;
 mod model;
 mod table;
+mod workspace_tables;
 
 pub use holders::unique_values;
 pub use model::Resources;

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use annal_domain::access::Rule;
 use annal_domain::installed::{CATEGORY, FIRST_FREE_ID, PREDICATE};
 use annal_domain::schema::{FORMER_FIELDS_KEY, SCHEMA_KEY, Schemas};
+use annal_domain::workspace::Workspaces;
 use annal_domain::{
     Commit, Event, Facts, FieldChange, Id, IdSet, Login, Patch, Position, Properties, Resource, RuleId, Stamp,
     StoredFile, Timestamp, Token, TokenId, TokenSecret, Tombstone, Tree, UniqueKey, Value,
@@ -50,6 +51,7 @@ pub struct Resources {
     pub(crate) former_holders: [imbl::HashMap<Arc<str>, Vec<Id>>; UniqueKey::ALL.len()],
     pub(crate) rules: Arc<Vec<Rule>>,
     pub(crate) last_rule_id: RuleId,
+    pub(crate) workspaces: Arc<Workspaces>,
     last_id: Id,
     pub(crate) last_token_id: TokenId,
 }
@@ -155,8 +157,13 @@ impl Resources {
         self.archive.get(filename)
     }
 
+    /// Yields every file that the log names, also in a workspace. A file may come twice.
     pub fn files(&self) -> impl Iterator<Item = &StoredFile> {
-        self.archive.values()
+        self.archive.values().chain(self.workspaces.files.values())
+    }
+
+    pub fn workspaces(&self) -> &Workspaces {
+        &self.workspaces
     }
 
     pub fn next_rule_id(&self) -> RuleId {
@@ -169,7 +176,7 @@ impl Resources {
     }
 
     pub fn next_id(&self) -> Id {
-        self.last_id.next().max(FIRST_FREE_ID)
+        self.last_id.max(self.workspaces.staged.max().unwrap_or_default()).next().max(FIRST_FREE_ID)
     }
 
     pub fn next_token_id(&self) -> TokenId {
@@ -215,7 +222,14 @@ impl Resources {
                 self.put(resource);
             }
             Event::ResourceDeleted { id, successor } => self.delete(*id, *successor, stamp),
-            Event::ResourceErased { id } => self.erase(*id),
+            Event::ResourceErased { id } => {
+                self.erase(*id);
+                Arc::make_mut(&mut self.workspaces).apply(event, stamp);
+            }
+            Event::WorkspaceChanged { .. }
+            | Event::ChangeStaged { .. }
+            | Event::ChangeDropped { .. }
+            | Event::ChangePublished { .. } => Arc::make_mut(&mut self.workspaces).apply(event, stamp),
             Event::ReasonsErased { commits } => Arc::make_mut(&mut self.erased_reasons).extend(commits),
             Event::TokenCreated { token, secret } => self.put_token(*token, secret.clone()),
             Event::TokenRevoked { id, .. } => {
@@ -270,6 +284,42 @@ impl Resources {
         self.forget_gone(id);
         other.resource(id).cloned().into_iter().for_each(|resource| self.put(resource));
         other.gone(id).cloned().into_iter().for_each(|gone| self.put_gone(gone));
+    }
+
+    /// Returns the resources that may differ in a copy.
+    pub fn unshared(&self, other: &Self) -> IdSet {
+        self.by_id.unshared(&other.by_id) | self.gone.unshared(&other.gone)
+    }
+
+    /// Becomes `other` in all but the resources themselves and their indexes.
+    pub fn adopt_rest(&mut self, other: &Self) {
+        let Self {
+            by_id,
+            gone,
+            all,
+            deleted,
+            with_medium,
+            members,
+            subtrees,
+            holders,
+            declared_values,
+            former_holders,
+            ..
+        } = std::mem::take(self);
+        let rest = other.clone();
+        *self = Self {
+            by_id,
+            gone,
+            all,
+            deleted,
+            with_medium,
+            members,
+            subtrees,
+            holders,
+            declared_values,
+            former_holders,
+            ..rest
+        };
     }
 
     pub fn adopt_tree(&mut self, other: &dyn Facts) {

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use annal_domain::workspace::Workspaces;
 use annal_domain::{
     Checkpoint, Commit, Event, EventKind, Facts, Id, IdSet, Position, Projection, ProjectionError, RuleId, Stamp,
     StoredFile, Timestamp, Token, TokenId, TokenSecret, UniqueKey,
@@ -15,8 +16,9 @@ use serde::Serialize;
 use crate::KEY_LIFETIME_SECONDS;
 use crate::holders::unique_values;
 use crate::model::Resources;
+use crate::workspace_tables;
 
-const VERSION: &str = "7";
+const VERSION: &str = "8";
 /// Each `record` is postcard, with a checksum. The pivot table is the one meant for people's own SQL.
 const SCHEMA: &str = "
     CREATE TABLE resource (id INTEGER PRIMARY KEY, is_gone INTEGER NOT NULL, record BLOB NOT NULL);
@@ -32,6 +34,7 @@ const SCHEMA: &str = "
 pub struct ResourceTable {
     database: Database,
     unsaved: Unsaved,
+    saved_workspaces: Workspaces,
 }
 
 #[derive(Default)]
@@ -52,9 +55,11 @@ struct Unsaved {
 
 impl ResourceTable {
     pub async fn open(folder: &Path, mode: Mode) -> Result<(Self, Resources), ProjectionError> {
-        let mut database = Database::open(&folder.join("resources.sqlite"), mode, VERSION, SCHEMA).await?;
+        let schema = [SCHEMA, workspace_tables::SCHEMA].concat();
+        let mut database = Database::open(&folder.join("resources.sqlite"), mode, VERSION, &schema).await?;
         let resources = load(&mut database).await?;
-        Ok((Self { database, unsaved: Unsaved::default() }, resources))
+        let saved_workspaces = resources.workspaces().clone();
+        Ok((Self { database, unsaved: Unsaved::default(), saved_workspaces }, resources))
     }
 }
 
@@ -100,6 +105,7 @@ async fn load(database: &mut Database) -> Result<Resources, ProjectionError> {
     }
     let reasons = sqlx::query_scalar::<_, u64>("SELECT position FROM erased_reason");
     resources.erased_reasons = Arc::new(reasons.fetch(&mut *transaction).map_ok(Position).try_collect().await?);
+    resources.workspaces = Arc::new(workspace_tables::load(&mut transaction).await?);
     let mut saved = 0;
     if let Some(record) =
         sqlx::query_scalar::<_, Vec<u8>>("SELECT record FROM site").fetch_optional(&mut *transaction).await?
@@ -224,7 +230,10 @@ impl Projection for ResourceTable {
         let count = facts.all().union_len(facts.deleted());
         let site = record(&(facts.tree(), facts.rules(), facts.next_rule_id(), facts.next_token_id(), count));
         sqlx::query("INSERT OR REPLACE INTO site VALUES (1, ?)").bind(site).execute(&mut *transaction).await?;
-        Ok(transaction.commit().await?)
+        workspace_tables::save(&mut transaction, &self.saved_workspaces, facts.workspaces()).await?;
+        transaction.commit().await?;
+        self.saved_workspaces = facts.workspaces().clone();
+        Ok(())
     }
 
     async fn scrub(&mut self) -> Result<(), ProjectionError> {

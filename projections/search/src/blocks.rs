@@ -229,3 +229,8 @@ pub(crate) fn block_of_objects(facts: &dyn Facts, predicate: Id) -> Option<usize
     let is_left_out = facts.resource(predicate).is_some_and(|predicate| predicate.properties.flag("is_object_noindex"));
     (!is_left_out).then_some(if predicate == AUTHOR { MAIN } else { RELATED })
 }
+
+/// Says whether two versions of a resource give the same words to those that point at it.
+pub fn has_same_label(one: &Resource, other: &Resource) -> bool {
+    LABEL_KEYS.iter().all(|key| one.properties.get(key) == other.properties.get(key))
+}

@@ -19,7 +19,7 @@ use crate::schema::{BLOCKS, ID, Metadata, TRACE};
 use crate::writer::Writer;
 
 /// Besides the label itself and who may see it, these decide what a resource adds to the text of others.
-const SHARED_KEYS: [&str; 3] = ["name", "language", "is_object_noindex"];
+pub(crate) const SHARED_KEYS: [&str; 3] = ["name", "language", "is_object_noindex"];
 
 pub struct Indexer {
     index: Arc<TextIndex>,

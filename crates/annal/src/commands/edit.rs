@@ -2,10 +2,10 @@
 
 use std::io::{self, Write};
 
+use annal_domain::BulkEdit;
 use annal_domain::input::Fields;
 use annal_domain::query::Query;
 use annal_domain::text::quoted;
-use annal_domain::{BulkEdit, Caller};
 use annal_engine::{Edited, Request, Role};
 use annal_site::Website;
 use indicatif::HumanCount;
@@ -19,12 +19,12 @@ use crate::settings::Settings;
 pub async fn run(settings: &Settings, arguments: Edit, is_json: bool) -> Result<(), Failure> {
     let query = Query::from_pairs(term_pairs(&arguments.terms))?;
     let edit = bulk_edit(&arguments)?;
-    let Edit { reason, dry_run: is_dry_run, .. } = arguments;
+    let Edit { reason, place, dry_run: is_dry_run, .. } = arguments;
     let edited = settings
         .with_site(Role::KeeperIfFree, async |Website { engine, .. }| {
             // After `derived/` was deleted, indexing may take longer than a search waits.
             engine.settle().await?;
-            let request = Request::new(Caller::ADMINISTRATOR, engine.site().locale(), Vec::new());
+            let request = Request::new(place.caller(engine).await?, engine.site().locale(), Vec::new());
             let view = engine.view(request.caller);
             Ok(engine.bulk.edit(view, Request { reason, is_dry_run, ..request }, query, edit).await?)
         })

@@ -3,7 +3,6 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use annal_domain::Caller;
 use annal_engine::{Moment, Role};
 use annal_site::Website;
 use annal_transfer::{Export, ExportError, ExportFormat, ExportOptions, Exported};
@@ -32,7 +31,7 @@ pub async fn run(settings: &Settings, given: arguments::Export, is_json: bool) -
     let is_dry_run = given.dry_run;
     let summary = settings
         .with_site(role, async |Website { engine, .. }| {
-            let export = Export::select(engine, engine.view(Caller::ADMINISTRATOR), options).await?;
+            let export = Export::select(engine, engine.view(given.place.caller(engine).await?), options).await?;
             let work = move || {
                 if !given.dry_run {
                     write(&export, &given, is_archive)?;

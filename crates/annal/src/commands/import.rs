@@ -25,10 +25,11 @@ pub async fn run(settings: &Settings, arguments: Import, is_json: bool) -> Resul
     let names: Vec<_> =
         arguments.files.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy()).collect();
     let reason = arguments.reason.clone().unwrap_or_else(|| format!("Import of {}", shortened(&names.join(", "))));
-    let options = options(settings, &arguments, reason)?;
+    let mut options = options(settings, &arguments, reason)?;
     let bar = Arc::new(Bar::new());
     let outcome = settings
         .with_site(Role::KeeperIfFree, async |Website { engine, .. }| {
+            options.caller = arguments.place.caller(engine).await?;
             let summary = import(engine, sources, options, bar.clone()).await?;
             bar.settle(engine).await?;
             Ok(summary)

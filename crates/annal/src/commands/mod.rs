@@ -46,7 +46,7 @@ async fn run(Arguments { command, data, json, settings }: Arguments) -> Result<(
         Command::Serve { demo } => serve::run(settings, demo).await,
         Command::Import(arguments) => import::run(&settings, *arguments, json).await,
         Command::Export(arguments) => export::run(&settings, arguments, json).await,
-        Command::Query { terms } => query::run(&settings, &terms, json).await,
+        Command::Query { terms, place } => query::run(&settings, &terms, &place, json).await,
         Command::Edit(arguments) => edit::run(&settings, arguments, json).await,
         Command::Log(arguments) => log::run(&settings, arguments, json).await,
         Command::Rebuild { projections, accept_loss } => {

@@ -2,17 +2,16 @@
 
 use std::io::{self, Write};
 
-use annal_domain::Caller;
 use annal_engine::{Role, Selection};
 use annal_site::{Page, Website};
 use indicatif::HumanCount;
 
 use super::output::{print_json, print_table};
-use crate::arguments::term_pairs;
+use crate::arguments::{Place, term_pairs};
 use crate::failure::Failure;
 use crate::settings::Settings;
 
-pub async fn run(settings: &Settings, terms: &[String], is_json: bool) -> Result<(), Failure> {
+pub async fn run(settings: &Settings, terms: &[String], place: &Place, is_json: bool) -> Result<(), Failure> {
     let terms: Vec<_> = term_pairs(terms).collect();
     let page = settings
         .with_site(Role::KeeperIfFree, async |Website { engine, .. }| {
@@ -20,7 +19,7 @@ pub async fn run(settings: &Settings, terms: &[String], is_json: bool) -> Result
             selection.language = (!is_json).then(|| engine.site().language.clone());
             // After `derived/` was deleted, indexing may take longer than a search waits.
             engine.settle().await?;
-            Ok(Page::search(engine, Caller::ADMINISTRATOR, &terms, selection).await?)
+            Ok(Page::search(engine, place.caller(engine).await?, &terms, selection).await?)
         })
         .await?;
     if is_json {

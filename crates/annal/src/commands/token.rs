@@ -15,7 +15,7 @@ pub async fn run(engine: &Engine, command: Token, is_json: bool) -> Result<(), F
     match command {
         Token::Create { user, read_only, expires, label } => {
             let view = engine.view(Caller::ADMINISTRATOR);
-            let expires = expires.map(|date| engine.auth.expiry(&date, &engine.site().zone)).transpose()?;
+            let expires = expires.map(|date| engine.auth.instant("expires", &date, &engine.site().zone)).transpose()?;
             let person = Some(Reference::parse(&user)).filter(|named| view.identify(named).is_ok());
             let (token, operation) =
                 mint_token(person.unwrap_or_else(|| User::reference(&view, &user)), label, read_only, expires);

@@ -1,14 +1,14 @@
 //! Checks what one caller may view, edit, link and delete.
 
-use annal_ids::{Id, IdSet};
+use annal_ids::{Id, IdSet, WorkspaceId};
 
 use crate::installed_ids::{
     ADMINISTRATOR, ANONYMOUS_GROUP, COLLABORATION_GROUP, HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP,
     MEMBERS_GROUP,
 };
 use crate::model::{
-    Action, Edge, Facts, Holder, IN_GROUP, OWNER_ONLY, Reference, Resource, Rule, SHOWN_WHERE_USED, SIGNED_IN, Target,
-    Tombstone,
+    Action, Draft, Edge, Facts, Holder, IN_GROUP, OWNER_ONLY, Reference, Resource, Rule, SHOWN_WHERE_USED, SIGNED_IN,
+    Target, Tombstone,
 };
 use crate::refusal::{Kind, Refusal};
 use crate::time::Timestamp;
@@ -23,14 +23,21 @@ pub struct Caller {
     pub is_read_only: bool,
     /// Holds when the caller's token expires. The token cannot be traded for anything that lasts longer.
     pub expires: Option<Timestamp>,
+    /// The caller reads and writes in this workspace. Whoever sets it has checked that they may.
+    pub workspace: Option<WorkspaceId>,
 }
 
 impl Caller {
-    pub const ANONYMOUS: Self = Self { user: None, is_read_only: false, expires: None };
+    pub const ANONYMOUS: Self = Self { user: None, is_read_only: false, expires: None, workspace: None };
     pub const ADMINISTRATOR: Self = Self::user(ADMINISTRATOR);
 
     pub const fn user(id: Id) -> Self {
         Self { user: Some(id), ..Self::ANONYMOUS }
+    }
+
+    /// Returns the same caller, outside any workspace.
+    pub const fn live(self) -> Self {
+        Self { workspace: None, ..self }
     }
 }
 
@@ -154,9 +161,19 @@ impl<'a> Access<'a> {
         if self.is_admin || (action != Action::View && self.caller.user.is_none()) {
             return self.is_admin;
         }
-        let covers = |rule: &Rule| rule.covers(self.facts.tree(), action, target);
-        self.is_granted_to_a_group(action, &covers)
-            || self.is_granted(self.roles_in(target.content_group).iter().copied(), action, &covers)
+        let is_granted = |action| {
+            let covers = |rule: &Rule| rule.covers(self.facts.tree(), action, target);
+            self.is_granted_to_a_group(action, &covers)
+                || self.is_granted(self.roles_in(target.content_group).iter().copied(), action, &covers)
+        };
+        is_granted(action) || (action.is_write() && self.caller.workspace.is_some() && is_granted(Action::Propose))
+    }
+
+    /// Returns whether some rule lets the caller write or propose anything at all.
+    pub fn may_write_something(&self) -> bool {
+        let is_granted = |action| self.is_granted_to_a_group(action, &|rule| !rule.is_block);
+        let mut actions = Action::NAMED.into_iter().map(|(action, _)| action).filter(|action| action.is_write());
+        self.is_admin || (self.caller.user.is_some() && (actions.any(is_granted) || !self.collaborations().is_empty()))
     }
 
     pub fn may_view(&self, resource: &Resource) -> bool {
@@ -202,7 +219,7 @@ impl<'a> Access<'a> {
         let is_published_or_member = resource.is_published_at(self.now) || self.is_member_of(target.content_group);
         (is_published_or_member && self.passes_view_rules(target, allowed))
             || self.is_member_of(resource.id)
-            || self.may_edit(resource)
+            || self.edits_or_proposes(resource, Draft::decides_visibility)
     }
 
     /// Returns whether the rules and `visible_for` let the caller view the target, publication aside.
@@ -227,6 +244,19 @@ impl<'a> Access<'a> {
                 || self.manages(resource.id)
                 || self.is_allowed(Action::Update, &self.target(resource))
         })
+    }
+
+    /// Returns whether the caller may read what only a resource's editors may. The right to propose opens nothing
+    /// that is hidden on the live site, so it counts only for what the caller has made in the workspace.
+    pub fn reads_as_editor(&self, resource: &Resource) -> bool {
+        self.edits_or_proposes(resource, |draft| draft.is_made_by(self.caller.user))
+    }
+
+    fn edits_or_proposes(&self, resource: &Resource, counts: impl Fn(&Draft) -> bool) -> bool {
+        let Some(workspace) = self.caller.workspace else { return self.may_edit(resource) };
+        let draft = self.facts.workspaces().get(workspace).and_then(|it| it.drafts.get(&resource.id));
+        let caller = if draft.is_some_and(|draft| counts(draft)) { self.caller } else { self.caller.live() };
+        Self { caller, ..*self }.may_edit(resource)
     }
 
     pub fn may_link(&self, subject: &Resource) -> bool {
@@ -312,7 +342,7 @@ impl<'a> Access<'a> {
     pub fn with_history(&self, reference: &Reference) -> Result<&'a Resource, Refusal> {
         self.require_user("history")?;
         match self.facts.find_last_known(reference).filter(|resource| self.may_view(resource)) {
-            Some(resource) if self.may_edit(resource) => Ok(resource),
+            Some(resource) if self.reads_as_editor(resource) => Ok(resource),
             Some(resource) if !self.facts.deleted().contains(resource.id) || matches!(reference, Reference::Id(_)) => {
                 Err(Refusal::new(
                     Kind::Forbidden,

@@ -44,7 +44,7 @@ impl Access<'_> {
         let today = self.today().unwrap_or(*self);
         match today.facts.schemas().of(category).audience(key) {
             Audience::ByPrivacy => self.may_read_private(resource),
-            Audience::Editors => self.may_edit(resource),
+            Audience::Editors => self.reads_as_editor(resource),
             other => today.is_always_in(other),
         }
     }
@@ -116,7 +116,7 @@ impl Access<'_> {
             31..=40 => shares(&|group| self.manages(group)),
             _ => false,
         };
-        is_at_level || self.may_edit(resource)
+        is_at_level || self.reads_as_editor(resource)
     }
 
     /// Returns whether this membership shares a person's private properties with the group. It does if its maker may

@@ -24,8 +24,8 @@ impl Decider<'_> {
         operation: &Operation,
         target: Id,
     ) -> Result<(), Refusal> {
-        let mut origins = self.origins(first, operation, target);
-        let is_put_back = matches!(operation, Operation::Revert(_) | Operation::Undo(_));
+        let mut origins = self.origins(before, first, operation, target);
+        let is_put_back = matches!(operation, Operation::Revert(_) | Operation::Undo(_) | Operation::Workspace(..));
         if !is_put_back {
             self.keep_privacy_of_former_persons(before, &origins);
         }
@@ -56,7 +56,13 @@ impl Decider<'_> {
     }
 
     /// Finds the records that got values from another category or from the past.
-    fn origins(&mut self, first: usize, operation: &Operation, target: Id) -> BTreeMap<Id, Origin> {
+    fn origins(
+        &mut self,
+        before: &Arc<Schemas>,
+        first: usize,
+        operation: &Operation,
+        target: Id,
+    ) -> BTreeMap<Id, Origin> {
         let mut origins = BTreeMap::<Id, Origin>::new();
         if let Some(category) = self.copied_from.take() {
             origins.entry(target).or_default().copied_from = Some(category);
@@ -67,6 +73,8 @@ impl Decider<'_> {
         let past = match operation {
             Operation::Revert(restoration) => restoration.schemas.as_ref(),
             Operation::Undo(reversal) => reversal.schemas.as_ref(),
+            // A staged value is as its category stores it, unless the schema has changed since.
+            Operation::Workspace(..) if !before.is_empty() => Some(before),
             _ => None,
         };
         for event in &self.decision.events[first..] {

@@ -42,6 +42,8 @@ pub struct Decider<'a> {
     pub(super) is_delivering: bool,
     /// Holds the time at which an import's source says that this operation's resource was last modified.
     pub(super) source_modified: Option<Timestamp>,
+    /// Holds the user who wrote the change that is being published.
+    pub(super) author: Option<Id>,
     /// Holds the other ends of the memberships in this operation that the caller does not vouch for.
     pub(super) unvouched: Vec<Id>,
     /// Holds the faults in this operation's values. It goes on after one, so that its refusal can list them all.
@@ -78,6 +80,7 @@ impl<'a> Decider<'a> {
             unlinked: Vec::new(),
             is_delivering: false,
             source_modified: None,
+            author: None,
             unvouched: Vec::new(),
             faults: Faults::default(),
             suspects: BTreeMap::new(),
@@ -103,7 +106,7 @@ impl<'a> Decider<'a> {
     }
 
     pub(super) fn modification(&self) -> Stamp {
-        Stamp { at: self.source_modified.unwrap_or(self.context.now), ..self.stamp() }
+        Stamp { by: self.author.or(self.context.caller.user), at: self.source_modified.unwrap_or(self.context.now) }
     }
 
     pub(super) fn access(&self) -> Access<'_> {

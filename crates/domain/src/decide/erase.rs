@@ -4,10 +4,11 @@ use annal_ids::{Id, Position};
 
 use super::decider::Decider;
 use super::role::Role;
-use crate::installed_ids::{DEPICTION, MEDIA, META, PERSON};
-use crate::model::{Edge, Event, Reference, Resource, SHOWN_WHERE_USED};
+use crate::installed_ids::{DEFAULT_CONTENT_GROUP, DEPICTION, MEDIA, META, OTHER, PERSON};
+use crate::model::{Edge, Event, Header, Properties, Reference, Resource, SHOWN_WHERE_USED};
 use crate::precondition::Precondition;
 use crate::refusal::{Kind, Refusal};
+use crate::workspace::merge;
 
 impl Decider<'_> {
     /// Erases the target. `edges` are those that resources had when they were deleted, each with its subject.
@@ -18,6 +19,9 @@ impl Decider<'_> {
         mut edges: Vec<(Id, Edge)>,
     ) -> Result<Id, Refusal> {
         self.access().require_admin("erasure")?;
+        if let Reference::Id(id) = target {
+            self.bury_staged(*id);
+        }
         let resource = self.access().with_history(target)?.clone();
         self.check_unambiguous(target, resource.id)?;
         precondition.check(&self.access(), target, &resource)?;
@@ -27,6 +31,8 @@ impl Decider<'_> {
         }
         let mut pending = vec![resource.id];
         while let Some(id) = pending.pop() {
+            self.bury_staged(id);
+            pending.extend(self.staged_only_for(id));
             edges.extend(self.facts().edges(id).iter().map(|edge| (id, *edge)));
             match self.facts().resource(id) {
                 Some(_) if id == resource.id => _ = self.delete(&resource, None)?,
@@ -58,7 +64,7 @@ impl Decider<'_> {
         let Some((subject, object)) = facts.gone(subject).zip(facts.last_known(edge.object)) else { return false };
         let is_portrait =
             edge.predicate == DEPICTION && facts.is_a(&subject.remains, PERSON) && facts.is_a(object, MEDIA);
-        let is_own = is_portrait || ["is_dependent", SHOWN_WHERE_USED].iter().any(|key| object.properties.flag(key));
+        let is_own = is_portrait || is_made_for_another(object);
         let is_unused = match facts.gone(object.id) {
             Some(gone) => {
                 !gone.is_erased && gone.successor.is_none() && (is_portrait || gone.deleted == subject.deleted)
@@ -70,6 +76,7 @@ impl Decider<'_> {
 
     pub(super) fn carry_erasure(&mut self, id: Id) -> Result<Id, Refusal> {
         self.access().require_admin("erasure")?;
+        self.bury_staged(id);
         if self.facts().resource(id).is_some() {
             self.remove(id, None);
             self.unlinked.clear();
@@ -90,6 +97,43 @@ impl Decider<'_> {
         })
     }
 
+    /// Returns the new resources in open workspaces that exist only for this one, as `is_only_for` says of live ones.
+    fn staged_only_for(&self, id: Id) -> Vec<Id> {
+        let facts = self.facts();
+        let mut found = Vec::new();
+        for workspace in facts.workspaces().by_id.values().filter(|workspace| workspace.drafts.contains_key(&id)) {
+            let added = |id: &Id| workspace.drafts[id].lists.iter().flat_map(|list| &list.added);
+            let subject = merge(facts, workspace, id).resource;
+            for edge in added(&id).filter(|edge| facts.last_known(edge.object).is_none()) {
+                let Some(object) = merge(facts, workspace, edge.object).resource else { continue };
+                let is_portrait = edge.predicate == DEPICTION
+                    && facts.is_a(&object, MEDIA)
+                    && subject.iter().any(|it| facts.is_a(it, PERSON));
+                let mut others = workspace.drafts.keys().filter(|other| **other != id).flat_map(added);
+                if (is_portrait || is_made_for_another(&object)) && others.all(|other| other.object != object.id) {
+                    found.push(object.id);
+                }
+            }
+        }
+        found
+    }
+
+    /// Gives a resource that has only ever been staged a blank tombstone, which is what an erasure marks.
+    fn bury_staged(&mut self, id: Id) {
+        if self.facts().last_known(id).is_none() && self.facts().workspaces().staged.contains(id) {
+            let stamp = self.stamp();
+            let header = Header {
+                version: 1,
+                category: OTHER,
+                content_group: DEFAULT_CONTENT_GROUP,
+                created: stamp,
+                modified: stamp,
+            };
+            self.emit(Event::ResourceCreated { id, header, place: None, properties: Some(Properties::default()) });
+            self.emit(Event::ResourceDeleted { id, successor: None });
+        }
+    }
+
     fn mark_erased(&mut self, id: Id) {
         if self.facts().gone(id).is_some_and(|gone| !gone.is_erased) {
             self.emit(Event::ResourceErased { id });
@@ -100,4 +144,8 @@ impl Decider<'_> {
     fn is_erasable(&self, resource: &Resource) -> bool {
         !self.facts().is_a(resource, META) && self.role(resource.header.category) == Role::Content
     }
+}
+
+fn is_made_for_another(resource: &Resource) -> bool {
+    ["is_dependent", SHOWN_WHERE_USED].iter().any(|key| resource.properties.flag(key))
 }

@@ -28,7 +28,8 @@ impl Decider<'_> {
         if !self.access().may_edit(&last) {
             return Err(forbidden(format!("change resource {id}")));
         }
-        let header = Header { version: last.header.version.saturating_add(1), modified: self.stamp(), ..wanted.header };
+        let header =
+            Header { version: last.header.version.saturating_add(1), modified: self.modification(), ..wanted.header };
         self.check_containers(&last, &header, place)?;
         let moved = self.facts().tree().place(id).zip(place).and_then(|(from, to)| change(from, to));
         let fields = changed_fields(&last.header, &header, moved);

@@ -68,6 +68,9 @@ impl Decider<'_> {
         let first_event = self.decision.events.len();
         let schemas = self.facts().schemas().clone();
         let target = self.apply_rule(operation).map_err(|refusal| self.with_earlier_faults(refusal))?;
+        if self.context.caller.workspace.is_some() {
+            self.check_stageable(operation, first_event)?;
+        }
         self.conform(&schemas, first_event, operation, target).map_err(|refusal| self.with_earlier_faults(refusal))?;
         self.decision.targets.push(target);
         Ok((target, &self.decision.events[first_event..]))
@@ -137,6 +140,8 @@ impl Decider<'_> {
             }
             Operation::DeleteMedium { target, precondition } => self.replace_medium(target, None, precondition)?,
             Operation::Deliver { upload, recipient } => self.deliver(upload, *recipient)?,
+            Operation::OpenWorkspace { name, title, members } => self.make_workspace(name, title, members)?,
+            Operation::Workspace(id, action) => self.act_on_workspace(*id, action).map(|()| Id::NONE)?,
         })
     }
 

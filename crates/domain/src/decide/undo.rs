@@ -13,7 +13,7 @@ use super::undo_conflict::UndoConflict;
 use crate::command::{PastResource, Reversal};
 use crate::installed_ids::REFERS;
 use crate::model::{
-    Change, Edge, Event, FieldChange, Header, Medium, Move, Place, Properties, Resource, Rule, UniqueKey,
+    Change, Edge, Event, FieldChange, Header, Medium, Move, Place, Properties, Resource, Rule, UniqueKey, WorkspaceStep,
 };
 use crate::refusal::{Kind, Refusal};
 
@@ -38,6 +38,11 @@ impl Decider<'_> {
                 Event::LogCreated { .. } => Err(irreversible("it installed the site")),
                 Event::ResourceErased { .. } => Err(Refusal::erased(id)),
                 Event::ReasonsErased { .. } => Err(irreversible("it erased reasons")),
+                Event::ChangePublished { .. }
+                | Event::WorkspaceChanged { step: WorkspaceStep::Published { .. }, .. } => continue,
+                Event::WorkspaceChanged { .. } | Event::ChangeStaged { .. } | Event::ChangeDropped { .. } => {
+                    Err(irreversible("it changed only a workspace; drop the change there"))
+                }
                 _ if is_done || reversal.kept.as_ref().is_some_and(|kept| kept.contains(id)) => continue,
                 Event::ResourceCreated { header, properties, .. } => {
                     let medium = first_media.get(&at).and_then(|at| reversal.events[*at].new_medium());

@@ -46,7 +46,12 @@ impl UndoConflict {
         };
         let edge = |predicate, object| Self::Edge { subject: id, predicate, object };
         match event {
-            Event::LogCreated { .. } | Event::ReasonsErased { .. } => Vec::new(),
+            Event::LogCreated { .. }
+            | Event::ReasonsErased { .. }
+            | Event::WorkspaceChanged { .. }
+            | Event::ChangeStaged { .. }
+            | Event::ChangeDropped { .. }
+            | Event::ChangePublished { .. } => Vec::new(),
             Event::ResourceCreated { properties, .. } => {
                 properties.iter().flat_map(keys).chain([Self::Existence(id), Self::Fields(id)]).collect()
             }

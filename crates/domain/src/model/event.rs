@@ -7,11 +7,13 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use annal_ids::{Checkpoint, EdgeId, Id, Position, TokenId};
+use annal_ids::{Checkpoint, EdgeId, Id, Position, TokenId, WorkspaceId};
 use serde::{Deserialize, Serialize};
 
+use super::change::Change;
 use super::credentials::{Login, Token, TokenSecret};
 use super::declaration::{FORMER_FIELDS_KEY, SCHEMA_KEY};
+use super::draft::{Authors, Draft};
 use super::edge::Edge;
 use super::medium::Medium;
 use super::patch::Patch;
@@ -19,6 +21,7 @@ use super::properties::{Properties, append};
 use super::resource::Header;
 use super::rule::{Action, Holder, Rule};
 use super::tree::Place;
+use super::workspace::WorkspaceStep;
 use crate::installed_ids::ANONYMOUS_GROUP;
 use crate::time::Stamp;
 
@@ -109,6 +112,34 @@ pub enum Event {
     ReasonsErased {
         commits: Vec<Position>,
     },
+    WorkspaceChanged {
+        workspace: WorkspaceId,
+        step: WorkspaceStep,
+        /// Is set if there is a text, which is this user's content.
+        writer: Option<Id>,
+        #[serde(skip)]
+        text: Option<String>,
+    },
+    /// Replaces all that a workspace changes in a resource. Nothing live changes.
+    ChangeStaged {
+        workspace: WorkspaceId,
+        id: Id,
+        /// No later edge may get an id up to this, since the draft's edges may have it.
+        last_edge: EdgeId,
+        #[serde(skip)]
+        draft: Option<Arc<Draft>>,
+    },
+    ChangeDropped {
+        workspace: WorkspaceId,
+        id: Id,
+    },
+    /// Follows the events that made a draft live.
+    ChangePublished {
+        workspace: WorkspaceId,
+        id: Id,
+        #[serde(skip)]
+        authors: Option<Authors>,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -116,13 +147,6 @@ pub enum MediumStep {
     Inserted,
     Replaced,
     Deleted,
-}
-
-/// An old and a new value. With both, one commit is enough to show or reverse a change.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Change<T> {
-    pub from: T,
-    pub to: T,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -188,10 +212,21 @@ pub enum EventKind {
     MediumReplaced,
     MediumDeleted,
     ReasonsErased,
+    WorkspaceOpened,
+    WorkspaceUpdated,
+    WorkspaceSubmitted,
+    WorkspaceReturned,
+    WorkspaceScheduled,
+    WorkspacePublished,
+    WorkspaceDiscarded,
+    WorkspaceFailed,
+    ChangeStaged,
+    ChangeDropped,
+    ChangePublished,
 }
 
 impl EventKind {
-    pub const NAMED: [(Self, &str); 19] = [
+    pub const NAMED: [(Self, &str); 30] = [
         (Self::LogCreated, "log_created"),
         (Self::ResourceCreated, "resource_created"),
         (Self::ResourceUpdated, "resource_updated"),
@@ -211,7 +246,24 @@ impl EventKind {
         (Self::MediumReplaced, "medium_replaced"),
         (Self::MediumDeleted, "medium_deleted"),
         (Self::ReasonsErased, "reasons_erased"),
+        (Self::WorkspaceOpened, "workspace_opened"),
+        (Self::WorkspaceUpdated, "workspace_updated"),
+        (Self::WorkspaceSubmitted, "workspace_submitted"),
+        (Self::WorkspaceReturned, "workspace_returned"),
+        (Self::WorkspaceScheduled, "workspace_scheduled"),
+        (Self::WorkspacePublished, "workspace_published"),
+        (Self::WorkspaceDiscarded, "workspace_discarded"),
+        (Self::WorkspaceFailed, "workspace_failed"),
+        (Self::ChangeStaged, "change_staged"),
+        (Self::ChangeDropped, "change_dropped"),
+        (Self::ChangePublished, "change_published"),
     ];
+
+    /// Returns whether only the audit log shows such an event, and no feed or webhook.
+    pub fn is_out_of_sight(self) -> bool {
+        use EventKind::{ChangeDropped, ChangeStaged, WorkspaceDiscarded, WorkspaceOpened, WorkspaceUpdated};
+        matches!(self, WorkspaceOpened | WorkspaceUpdated | WorkspaceDiscarded | ChangeStaged | ChangeDropped)
+    }
 
     pub fn name(self) -> &'static str {
         Self::NAMED[self as usize].1
@@ -246,16 +298,52 @@ impl Event {
             Self::MediumChanged { step: MediumStep::Inserted, .. } => EventKind::MediumInserted,
             Self::MediumChanged { step: MediumStep::Replaced, .. } => EventKind::MediumReplaced,
             Self::MediumChanged { step: MediumStep::Deleted, .. } => EventKind::MediumDeleted,
+            Self::WorkspaceChanged { step, .. } => match step {
+                WorkspaceStep::Opened { .. } => EventKind::WorkspaceOpened,
+                WorkspaceStep::Submitted => EventKind::WorkspaceSubmitted,
+                WorkspaceStep::Returned => EventKind::WorkspaceReturned,
+                WorkspaceStep::Scheduled { .. } => EventKind::WorkspaceScheduled,
+                WorkspaceStep::Published { .. } => EventKind::WorkspacePublished,
+                WorkspaceStep::Discarded => EventKind::WorkspaceDiscarded,
+                WorkspaceStep::Failed { .. } => EventKind::WorkspaceFailed,
+                _ => EventKind::WorkspaceUpdated,
+            },
+            Self::ChangeStaged { .. } => EventKind::ChangeStaged,
+            Self::ChangeDropped { .. } => EventKind::ChangeDropped,
+            Self::ChangePublished { .. } => EventKind::ChangePublished,
         }
     }
 
-    /// Returns the resource that the event is about, which owns the event's content.
+    /// Returns the resource whose erasure takes the event's content.
+    pub fn owner(&self) -> Option<Id> {
+        match self {
+            Self::ChangeStaged { id, .. } | Self::ChangeDropped { id, .. } => Some(*id),
+            Self::WorkspaceChanged { writer, .. } => *writer,
+            _ => self.resource(),
+        }
+    }
+
+    pub fn workspace(&self) -> Option<WorkspaceId> {
+        match self {
+            Self::WorkspaceChanged { workspace, .. }
+            | Self::ChangeStaged { workspace, .. }
+            | Self::ChangeDropped { workspace, .. }
+            | Self::ChangePublished { workspace, .. } => Some(*workspace),
+            _ => None,
+        }
+    }
+
+    /// Returns the live resource that the event is about. What is only staged is about none.
     pub fn resource(&self) -> Option<Id> {
         match self {
             Self::LogCreated { .. }
             | Self::RuleAdded { .. }
             | Self::RuleRemoved { .. }
-            | Self::ReasonsErased { .. } => None,
+            | Self::ReasonsErased { .. }
+            | Self::WorkspaceChanged { .. }
+            | Self::ChangeStaged { .. }
+            | Self::ChangeDropped { .. } => None,
+            Self::ChangePublished { id, .. } => Some(*id),
             Self::LoginSet { user, .. } | Self::LoginRemoved { user } => Some(*user),
             Self::ResourceCreated { id, .. }
             | Self::ResourceUpdated { id, .. }
@@ -281,9 +369,13 @@ impl Event {
         }
     }
 
-    /// Returns the medium that the event gives a resource, unless the medium is erased.
+    /// Returns the medium that the event gives a resource, live or in a workspace, unless the medium is erased.
     pub fn new_medium(&self) -> Option<&Arc<Medium>> {
-        if let Self::MediumChanged { media, .. } = self { media.as_ref()?.to.as_ref() } else { None }
+        match self {
+            Self::MediumChanged { media, .. } => media.as_ref()?.to.as_ref(),
+            Self::ChangeStaged { draft, .. } => draft.as_ref()?.new_medium(),
+            _ => None,
+        }
     }
 
     /// Returns whether the event is about a token or a login.
@@ -317,6 +409,10 @@ impl Event {
             Self::ResourceUpdated { properties: Some(change), patches, .. } => {
                 *change = Change { from: change.from.filtered(&is_wanted), to: change.to.filtered(&is_wanted) };
                 patches.retain(|patch| is_wanted(&patch.key));
+            }
+            Self::ChangePublished { authors: Some(authors), .. } => {
+                authors.values_mut().for_each(|fields| fields.retain(|field| is_wanted(field)));
+                authors.retain(|_, fields| !fields.is_empty());
             }
             _ => {}
         }
@@ -382,6 +478,9 @@ impl Event {
             Self::TokenCreated { secret, .. } => *secret = None,
             Self::LoginSet { login, .. } => *login = None,
             Self::MediumChanged { media, .. } => *media = None,
+            Self::WorkspaceChanged { text, .. } => *text = None,
+            Self::ChangeStaged { draft, .. } => *draft = None,
+            Self::ChangePublished { authors, .. } => *authors = None,
             _ => {}
         }
     }
@@ -399,7 +498,7 @@ impl Event {
 
     /// Returns the resource that the event is about, and the objects of the edges that it adds or removes.
     pub fn ends(&self) -> impl Iterator<Item = Id> {
-        self.resource().into_iter().chain(self.edges().iter().map(|edge| edge.object))
+        self.owner().into_iter().chain(self.edges().iter().map(|edge| edge.object))
     }
 
     /// Returns the edges that the event adds or removes.
@@ -431,6 +530,9 @@ impl Event {
             Self::TokenCreated { secret, .. } => secret.as_ref().map(bytes),
             Self::LoginSet { login, .. } => login.as_ref().map(bytes),
             Self::MediumChanged { media, .. } => media.as_ref().map(bytes),
+            Self::WorkspaceChanged { text, .. } => text.as_ref().map(bytes),
+            Self::ChangeStaged { draft, .. } => draft.as_ref().map(bytes),
+            Self::ChangePublished { authors, .. } => authors.as_ref().map(bytes),
             _ => None,
         };
         (bytes(self), content)
@@ -449,6 +551,9 @@ impl Event {
             (Self::TokenCreated { secret, .. }, Some(bytes)) => *secret = Some(postcard::from_bytes(bytes)?),
             (Self::LoginSet { login, .. }, Some(bytes)) => *login = Some(postcard::from_bytes(bytes)?),
             (Self::MediumChanged { media, .. }, Some(bytes)) => *media = Some(postcard::from_bytes(bytes)?),
+            (Self::WorkspaceChanged { text, .. }, Some(bytes)) => *text = Some(postcard::from_bytes(bytes)?),
+            (Self::ChangeStaged { draft, .. }, Some(bytes)) => *draft = Some(postcard::from_bytes(bytes)?),
+            (Self::ChangePublished { authors, .. }, Some(bytes)) => *authors = Some(postcard::from_bytes(bytes)?),
             (_, Some(_)) => return Err(postcard::Error::DeserializeBadEncoding),
         }
         Ok(event)

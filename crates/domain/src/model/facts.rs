@@ -15,6 +15,7 @@ use super::rule::Rule;
 use super::schemas::{CategorySchema, Schemas};
 use super::tree::Tree;
 use super::value::Value;
+use super::workspaces::Workspaces;
 use crate::installed_ids::{CATEGORY, COLLABORATION_GROUP, CONTENT_GROUP, PREDICATE};
 use crate::time::Stamp;
 
@@ -71,6 +72,11 @@ pub trait Facts: Send + Sync {
     /// Returns a copy that events can be applied to, if these facts are in memory. Next to nothing is copied.
     fn mutable_copy(&self) -> Option<Box<dyn MutableFacts>> {
         None
+    }
+
+    /// Only the facts of the present have workspaces.
+    fn workspaces(&self) -> &Workspaces {
+        Workspaces::none()
     }
 
     /// Returns the remains of the categories that were deleted.

@@ -1,8 +1,10 @@
 //! The stored types, and the [`Facts`] through which the present state is read.
 
 mod audience;
+mod change;
 mod credentials;
 mod declaration;
+mod draft;
 mod edge;
 mod event;
 mod facts;
@@ -18,15 +20,19 @@ mod site;
 mod tree;
 mod urls;
 mod value;
+mod workspace;
+mod workspaces;
 
 pub use audience::Audience;
+pub use change::Change;
 pub use credentials::{Login, Token, TokenSecret};
 pub use declaration::{
     Declaration, EdgeDeclaration, FORMER_FIELDS_KEY, FieldDeclaration, FieldType, FormerField, FormerFields,
     SCHEMA_KEY, SearchWeight,
 };
+pub use draft::{Authors, Deletion, Draft, Existence, ListDraft};
 pub use edge::{Direction, Edge};
-pub use event::{Change, Commit, Event, EventKind, FieldChange, MediumStep, Move};
+pub use event::{Commit, Event, EventKind, FieldChange, MediumStep, Move};
 pub use facts::{Facts, Incoming, MutableFacts};
 pub use medium::{Digest, Medium, Picture, StoredFile};
 pub use patch::{Patch, difference_from, with_difference};
@@ -38,3 +44,5 @@ pub use schemas::{CategorySchema, DeclaredEdges, DeclaredField, Limit, Pattern, 
 pub use site::Site;
 pub use tree::{Place, Tree};
 pub use value::{Translations, Value};
+pub use workspace::{Preview, Schedule, Signed, Workspace, WorkspaceRecord, WorkspaceState, WorkspaceStep};
+pub use workspaces::Workspaces;

@@ -50,6 +50,8 @@ pub enum Action {
     UseAdminConfig,
     /// Allows putting others in user groups.
     UseUserGroups,
+    /// Allows, in a workspace, what `Insert`, `Update`, `Delete` and `Link` would.
+    Propose,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -65,12 +67,13 @@ pub struct Target {
 }
 
 impl Action {
-    pub(crate) const NAMED: [(Self, &str); 8] = [
+    pub(crate) const NAMED: [(Self, &str); 9] = [
         (Self::View, "view"),
         (Self::Insert, "insert"),
         (Self::Update, "update"),
         (Self::Delete, "delete"),
         (Self::Link, "link"),
+        (Self::Propose, "propose"),
         (Self::UseAdmin, "mod_admin"),
         (Self::UseAdminConfig, "mod_admin_config"),
         (Self::UseUserGroups, "mod_acl_user_groups"),
@@ -81,7 +84,11 @@ impl Action {
     }
 
     pub fn is_about_resources(self) -> bool {
-        self as u32 <= Self::Link as u32
+        self == Self::View || self.is_write()
+    }
+
+    pub fn is_write(self) -> bool {
+        matches!(self, Self::Insert | Self::Update | Self::Delete | Self::Link | Self::Propose)
     }
 }
 

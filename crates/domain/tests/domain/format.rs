@@ -3,6 +3,7 @@
 
 use annal_domain::access::Action::*;
 use annal_domain::access::{Holder, Rule};
+use annal_domain::workspace::*;
 use annal_domain::*;
 
 const STAMP: Stamp = Stamp { by: Some(Id(1)), at: Timestamp(1_900_000_000_000_000) };
@@ -75,7 +76,8 @@ fn samples() -> Vec<Event> {
         let [from, to] = [from, to].map(|side| side.cloned().map(Into::into));
         Event::MediumChanged { id: Id(1000), step, version: 4, modified: STAMP, media: Some(Change { from, to }) }
     };
-    vec![
+    let of_workspaces = workspace_samples(header, edges[0], &photo);
+    let mut all = vec![
         Event::LogCreated { log_id: [1; 16] },
         Event::ResourceCreated { id: Id(1000), header, place: Some(place), properties: Some(every_value()) },
         Event::ResourceUpdated {
@@ -117,6 +119,60 @@ fn samples() -> Vec<Event> {
         medium_event(MediumStep::Replaced, Some(&photo), Some(&text)),
         medium_event(MediumStep::Deleted, Some(&text), None),
         Event::ReasonsErased { commits: vec![Position(3), Position(7)] },
+    ];
+    all.extend(of_workspaces);
+    all
+}
+
+fn workspace_samples(header: Header, edge: Edge, photo: &Medium) -> Vec<Event> {
+    let (workspace, id) = (WorkspaceId(2), Id(1000));
+    let step = |step, text: Option<&str>| Event::WorkspaceChanged {
+        workspace,
+        step,
+        writer: text.map(|_| Id(1)),
+        text: text.map(Into::into),
+    };
+    let staged = |draft: Draft| Event::ChangeStaged { workspace, id, last_edge: EdgeId(9), draft: Some(draft.into()) };
+    let authors = Authors::from([(Id(1), ["Barks".to_owned()].into())]);
+    let edited = Draft {
+        existence: Existence::Kept,
+        category: Some(Change { from: Id(104), to: Id(106) }),
+        content_group: Some(Change { from: Id(201), to: Id(202) }),
+        created: Some(Change { from: STAMP, to: Stamp { by: None, ..STAMP } }),
+        properties: Change { from: Properties::new([("title", &"Dog".into())]), to: every_value() },
+        medium: Some(Change { from: None, to: Some(photo.clone().into()) }),
+        lists: vec![ListDraft {
+            predicate: Id(301),
+            objects: Change { from: vec![Id(1002)], to: vec![Id(1001)] },
+            added: vec![edge],
+        }],
+        versions: 2,
+        modified: Some(STAMP),
+        keeps_modified: true,
+        has_automatic_start: false,
+        authors: authors.clone(),
+    };
+    let base = Resource { id, header, properties: every_value(), medium: None };
+    let deletion =
+        Deletion { base, links: [[id, Id(301), Id(1001)]].into(), successor: Some(Id(1001)), deleted: STAMP };
+    vec![
+        step(WorkspaceStep::Opened { name: "spring".into() }, Some("Dog")),
+        step(WorkspaceStep::Retitled, None),
+        step(WorkspaceStep::MembersSet { members: vec![Id(1001)] }, None),
+        step(WorkspaceStep::Unscheduled, None),
+        step(WorkspaceStep::PreviewMade { digest: [4; 32], expires: STAMP.at }, None),
+        step(WorkspaceStep::PreviewRevoked { id: 1 }, None),
+        step(WorkspaceStep::Submitted, Some("Barks")),
+        step(WorkspaceStep::Returned, Some("Barks")),
+        step(WorkspaceStep::Scheduled { at: STAMP.at, resources: Some(vec![id]) }, None),
+        step(WorkspaceStep::Published { is_whole: true }, None),
+        step(WorkspaceStep::Discarded, None),
+        step(WorkspaceStep::Failed { cause: "a conflict".into() }, None),
+        staged(edited),
+        staged(Draft { existence: Existence::Created(header), ..Draft::default() }),
+        staged(Draft { existence: Existence::Deleted(Box::new(deletion)), ..Draft::default() }),
+        Event::ChangeDropped { workspace, id },
+        Event::ChangePublished { workspace, id, authors: Some(authors) },
     ]
 }
 
@@ -160,7 +216,9 @@ fn no_content_is_among_the_permanent_bytes() {
         let permanent = event.encode().0;
         let erased = format!("{:?}", Event::decode(&permanent, None).unwrap());
         assert!(
-            !["Dog", "Barks", "site", "digest", "argon2"].iter().any(|content| erased.contains(content)),
+            !["Dog", "Barks", "site", "digest: [2", "digest: [3", "argon2"]
+                .iter()
+                .any(|content| erased.contains(content)),
             "{erased}"
         );
     }

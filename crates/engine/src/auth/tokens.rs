@@ -71,12 +71,12 @@ pub fn mint_token(
 }
 
 impl Auth {
-    /// Reads the date that was written as a token's expiry.
-    pub fn expiry(&self, written: &str, zone: &Zone) -> Result<Timestamp, Refusal> {
+    /// Reads the date that was written in `field`, such as a token's expiry.
+    pub fn instant(&self, field: &str, written: &str, zone: &Zone) -> Result<Timestamp, Refusal> {
         let now = self.reader.view(Caller::ANONYMOUS).now.whole_seconds();
         DateInput::parse(written)
             .and_then(|date| date.instant(zone, now))
-            .map_err(|cause| Refusal::invalid("expires", cause))
+            .map_err(|cause| Refusal::invalid(field, cause))
     }
 
     pub async fn authenticate(&self, token: &str) -> Result<Caller, Error> {
@@ -99,6 +99,11 @@ impl Auth {
             let now = self.reader.current.now(&state);
             now < expires && !token.created.is_far_after(now)
         });
-        is_valid.then_some(Caller { user: Some(token.user), is_read_only: token.is_read_only, expires: token.expires })
+        is_valid.then_some(Caller {
+            user: Some(token.user),
+            is_read_only: token.is_read_only,
+            expires: token.expires,
+            workspace: None,
+        })
     }
 }

@@ -1,10 +1,11 @@
 //! For each value and edge of a resource, the commit that last set it.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use annal_audit::{Key, KeyFilter};
 use annal_domain::installed::REFERS;
+use annal_domain::workspace::{EXISTS, Part};
 use annal_domain::{
     Commit, EdgeId, Event, Facts, FieldChange, Id, Kind, MutableFacts, Position, Reference, Refusal, Zone,
 };
@@ -41,6 +42,9 @@ struct SetBy {
     /// All that one commit set shares its reason, however long that is.
     #[schema(value_type = Option<String>)]
     reason: Option<Arc<str>>,
+    /// If the actor published it from a workspace, these wrote it there.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    authors: Vec<Id>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -79,10 +83,13 @@ impl History {
         let keys = [Key::Subject(id)];
         let mut walk = self.journal.walk(KeyFilter::AllOf(&keys), Position::FIRST..=position);
         while let Some(commit) = walk.next().await? {
-            authorship.apply(id, &commit, SetBy::of(view, &commit));
+            authorship.apply(view, id, &commit);
         }
         let Authorship { facts, mut fields, edges: added } = authorship;
-        let missing = || Refusal::new(Kind::NotFound, format!("resource {id} is not there at position {position}"));
+        let missing = || match facts.gone(id) {
+            Some(_) => Refusal::new(Kind::Gone, format!("resource {id} was deleted; ask with an earlier as_of")),
+            None => Refusal::new(Kind::NotFound, format!("resource {id} is not there at position {position}")),
+        };
         let resource = facts.resource(id).ok_or_else(missing)?;
 
         let categories = Categories::of(&self.journal, view, id).await?;
@@ -116,17 +123,32 @@ impl SetBy {
             actor,
             actor_name: actor.and_then(|actor| view.facts().name_of(actor)).map(str::to_owned),
             reason: commit.reason.as_deref().map(Arc::from),
+            authors: Vec::new(),
         }
     }
 }
 
 impl Authorship {
-    fn apply(&mut self, id: Id, commit: &Commit, set_by: SetBy) {
-        for event in commit.events.iter().filter(|event| event.resource() == Some(id)) {
+    fn apply(&mut self, view: &View, id: Id, commit: &Commit) {
+        let own = || commit.events.iter().filter(|event| event.resource() == Some(id));
+        let authors = own()
+            .find_map(|event| if let Event::ChangePublished { authors, .. } = event { authors.as_ref() } else { None });
+        let by_commit = SetBy::of(view, commit);
+        let set_by = |field: &str| {
+            let is_theirs = |fields: &BTreeSet<String>| {
+                fields.contains(field) || (HEADER_KEYS.contains(&field) && fields.contains(EXISTS))
+            };
+            let authors =
+                authors.into_iter().flatten().filter(|(author, fields)| is_theirs(fields) && view.knows(**author));
+            SetBy { authors: authors.map(|(author, _)| *author).collect(), ..by_commit.clone() }
+        };
+        for event in own() {
             self.facts.apply(event, commit.stamp);
-            self.fields.extend(keys_set_by(event).into_iter().map(|key| (key.to_owned(), set_by.clone())));
+            self.fields.extend(keys_set_by(event).into_iter().map(|key| (key.to_owned(), set_by(key))));
             if let Event::EdgesAdded { edges, .. } = event {
-                self.edges.extend(edges.iter().map(|edge| (edge.id, set_by.clone())));
+                self.edges.extend(
+                    edges.iter().map(|edge| (edge.id, set_by(&Part::List(edge.predicate).field(view.facts())))),
+                );
             }
         }
     }

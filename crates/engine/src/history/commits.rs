@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use annal_domain::workspace::WorkspaceStep;
 use annal_domain::{Change, Commit, Event, FieldChange, Id, Medium, Position, Properties};
 use serde::Serialize;
 use serde_json::{Map, Value as Json, json};
@@ -43,7 +44,7 @@ struct LoggedEvent {
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = Change)]
-pub(super) struct ValueChange {
+pub(crate) struct ValueChange {
     pub from: Json,
     pub to: Json,
 }
@@ -57,7 +58,7 @@ impl LoggedCommit {
             let mut details = details(view, event);
             LoggedEvent {
                 r#type: event.kind().name(),
-                resource: event.resource(),
+                resource: if matches!(event, Event::WorkspaceChanged { .. }) { None } else { event.owner() },
                 changes: details.as_object_mut().and_then(|fields| fields.shift_remove("changes")),
                 details,
                 is_erased: event.resource().is_some_and(|id| erased.contains(id)).then_some(true),
@@ -83,7 +84,31 @@ fn details(view: &View, event: &Event) -> Json {
     // Only administrators get `seq`, since its gaps would reveal hidden edges.
     let is_admin = view.access().is_admin();
     let change = |from: Json, to: Json| json!({"from": from, "to": to});
+    let workspace =
+        event.workspace().and_then(|id| view.today().facts().workspaces().get(id)).map(|it| &it.record.name);
     match event {
+        Event::WorkspaceChanged { step, text, .. } => match step {
+            WorkspaceStep::Opened { .. } | WorkspaceStep::Retitled => json!({"workspace": workspace, "title": text}),
+            WorkspaceStep::Submitted | WorkspaceStep::Returned => json!({"workspace": workspace, "note": text}),
+            WorkspaceStep::MembersSet { members } => json!({"workspace": workspace, "members": members}),
+            WorkspaceStep::Scheduled { at, .. } => json!({"workspace": workspace, "at": at.to_string()}),
+            WorkspaceStep::Unscheduled => json!({"workspace": workspace, "at": null}),
+            WorkspaceStep::Published { is_whole } => json!({"workspace": workspace, "is_whole": is_whole}),
+            WorkspaceStep::Failed { cause } => json!({"workspace": workspace, "cause": cause}),
+            WorkspaceStep::PreviewMade { expires, .. } => {
+                json!({"workspace": workspace, "preview_expires": expires.to_string()})
+            }
+            WorkspaceStep::PreviewRevoked { id } => json!({"workspace": workspace, "revoked_preview": id}),
+            WorkspaceStep::Discarded => json!({"workspace": workspace}),
+        },
+        Event::ChangeStaged { .. } | Event::ChangeDropped { .. } => json!({"workspace": workspace}),
+        Event::ChangePublished { authors, .. } => {
+            let author = |(id, fields): (&Id, _)| {
+                let id = view.shown_id(Some(*id));
+                json!({"id": id, "name": id.and_then(|id| facts.name_of(id)), "fields": fields})
+            };
+            json!({"workspace": workspace, "authors": authors.iter().flatten().map(author).collect::<Json>()})
+        }
         Event::LogCreated { log_id } => json!({"log_id": hex::encode(log_id)}),
         Event::ResourceCreated { header, place, properties, .. } => {
             let mut changes =
@@ -150,7 +175,7 @@ pub(super) fn property_changes(change: &Change<Properties>) -> Map<String, Json>
     changes
 }
 
-pub(super) fn medium_change(owner: Id, change: &Change<Option<Arc<Medium>>>) -> ValueChange {
+pub(crate) fn medium_change(owner: Id, change: &Change<Option<Arc<Medium>>>) -> ValueChange {
     let [from, to] = [&change.from, &change.to].map(|side| {
         side.as_ref().map(|medium| {
             let mut record = medium_json(owner, medium, true);

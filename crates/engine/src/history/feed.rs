@@ -84,7 +84,7 @@ impl Feed {
         }
         self.filter.after = Some(self.position());
         self.cached_state = None;
-        let page = self.history.log(&view, &self.filter).await?;
+        let page = self.history.log_of_kinds(&view, &self.filter, |kind| !kind.is_out_of_sight()).await?;
         self.cursor.position = page.next.unwrap_or(view.position());
         let message =
             |commit: LoggedCommit| Message { position: Some(commit.position), data: json!(commit).to_string().into() };

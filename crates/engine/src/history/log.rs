@@ -2,7 +2,7 @@
 
 use annal_audit::{Key, KeyFilter};
 use annal_domain::input::DateInput;
-use annal_domain::{Commit, Event, IdSet, Kind, Position, Refusal, Timestamp};
+use annal_domain::{Commit, Event, EventKind, IdSet, Kind, Position, Refusal, Timestamp};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -29,9 +29,18 @@ pub struct LogPage {
 impl History {
     /// Returns the commits that match, each with its matching events. Only administrators may ask.
     pub async fn log(&self, view: &View, filter: &LogFilter) -> Result<LogPage, Error> {
+        self.log_of_kinds(view, filter, |_| true).await
+    }
+
+    pub(super) async fn log_of_kinds(
+        &self,
+        view: &View,
+        filter: &LogFilter,
+        is_shown: fn(EventKind) -> bool,
+    ) -> Result<LogPage, Error> {
         view.require_admin("the log")?;
         let resource = known_id(view, "resource", &filter.resource)?.map(Key::Resource);
-        self.log_page(view, resource, filter, |_, event| Some(event.clone())).await
+        self.log_page(view, resource, filter, |_, event| is_shown(event.kind()).then(|| event.clone())).await
     }
 
     /// Reads one page. `shown` returns a matching event as the caller may see it, or `None` to hide it.

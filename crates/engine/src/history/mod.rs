@@ -21,6 +21,7 @@ mod undo_conflicts;
 pub use self::activity::Activity;
 pub use self::blame::Blame;
 pub use self::commits::LoggedCommit;
+pub(crate) use self::commits::{ValueChange, medium_change};
 pub use self::diff::Diff;
 pub(crate) use self::diff::{ListChange, changes_between, edges_between};
 pub use self::feed::Feed;

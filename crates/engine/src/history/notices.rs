@@ -9,6 +9,7 @@ use std::sync::Arc;
 use annal_domain::access::{Action, Holder, IN_GROUP, Rule, Target};
 
 use annal_domain::installed::{HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP};
+use annal_domain::workspace::WorkspaceStep;
 use annal_domain::{Access, Caller, Commit, Edge, Event, EventKind, Facts, Id, IdSet, Timestamp};
 use serde::Serialize;
 
@@ -20,9 +21,18 @@ const LEFT_VIEW: &str = "left_view";
 const PUBLICATION_TURNED: &str = "publication_turned";
 
 #[derive(Serialize)]
-pub(crate) struct Notice {
-    r#type: &'static str,
-    id: Id,
+#[serde(untagged)]
+pub(crate) enum Notice {
+    Resource {
+        r#type: &'static str,
+        id: Id,
+    },
+    Workspace {
+        r#type: &'static str,
+        workspace: String,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        cause: Option<String>,
+    },
 }
 
 pub(crate) struct Watcher {
@@ -59,12 +69,14 @@ impl Watcher {
                 }
                 _ => return None,
             };
-            Some(Notice { r#type, id })
+            Some(Notice::Resource { r#type, id })
         };
         let mut notices: Vec<Notice> = due.iter().filter_map(notice).collect();
         for id in subjects_of_shown_or_hidden(accesses, &due) {
             if accesses.iter().all(|access| access.visible(id).is_some()) {
-                notices.extend(edge_changes(accesses, id).into_iter().map(|kind| Notice { r#type: kind.name(), id }));
+                notices.extend(
+                    edge_changes(accesses, id).into_iter().map(|kind| Notice::Resource { r#type: kind.name(), id }),
+                );
             }
         }
         notices
@@ -123,12 +135,30 @@ impl Watcher {
                     updated.into_iter().chain(linked).map(EventKind::name).collect()
                 }
             };
-            notices.extend(types.into_iter().map(|r#type| Notice { r#type, id }));
+            notices.extend(types.into_iter().map(|r#type| Notice::Resource { r#type, id }));
         }
         // The log can no longer tell who could see an erased resource, so everyone is told.
         let erased = commit.events.iter().filter(|event| event.kind() == EventKind::ResourceErased);
-        notices.extend(erased.filter_map(|event| Some(Notice { r#type: event.kind().name(), id: event.resource()? })));
+        notices.extend(
+            erased.filter_map(|event| Some(Notice::Resource { r#type: event.kind().name(), id: event.resource()? })),
+        );
+        notices.extend(commit.events.iter().filter_map(|event| self.workspace_notice(commit, event)));
         notices
+    }
+
+    /// Tells of a workspace's progress those whom it is for, and the one who took the step.
+    fn workspace_notice(&self, commit: &Commit, event: &Event) -> Option<Notice> {
+        let Event::WorkspaceChanged { workspace, step, .. } = event else { return None };
+        let (user, workspace) = (self.caller.user?, self.state.facts.workspaces().get(*workspace)?);
+        let is_told = !event.kind().is_out_of_sight()
+            && (commit.stamp.by == Some(user)
+                || Access::new(&self.state.facts, self.caller, self.time).may_enter(workspace));
+        let cause = if let WorkspaceStep::Failed { cause } = step { Some(cause.clone()) } else { None };
+        is_told.then(|| Notice::Workspace {
+            r#type: event.kind().name(),
+            workspace: workspace.record.name.clone(),
+            cause,
+        })
     }
 
     /// Returns the people who share a group with the caller. Whether the caller may read their private properties

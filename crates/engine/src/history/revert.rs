@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use annal_audit::{Key, KeyFilter};
 use annal_domain::{
-    Edge, Event, EventKind, Facts, Id, IdSet, Operation, PastResource, Position, Precondition, Reference, Refusal,
-    Restoration,
+    Edge, Event, EventKind, Facts, Id, IdSet, Kind, Operation, PastResource, Position, Precondition, Reference,
+    Refusal, Restoration,
 };
 use serde_json::{Value as Json, json};
 
@@ -45,6 +45,11 @@ impl History {
         let position = match (to, deletion) {
             (Some(moment), _) => view.locate(&self.journal, "to", moment, &request.locale.zone).await?.position,
             (None, Some(deletion)) => deletion - 1,
+            (None, None) if view.facts().gone(id).is_some() => {
+                let cause =
+                    format!("resource {id} is deleted only in the workspace; drop that change to bring it back");
+                return Err(Refusal::new(Kind::Conflict, cause).into());
+            }
             (None, None) => return Err(Refusal::invalid("to", "it is missing, and the resource is not deleted").into()),
         };
         let past = self.past.fold(view.facts(), &[id].into(), position).await?;

@@ -12,7 +12,7 @@ pub(crate) fn encode(commit: &mut Commit, receipt: Option<Receipt>, previous: &S
     let entry = |event: &Event| {
         let (permanent, content) = event.encode();
         let content = content
-            .zip(event.resource())
+            .zip(event.owner())
             .map(|(bytes, owner)| Content { owner: owner.0.into(), body: Erasable::new(bytes) });
         Entry { permanent, content }
     };

@@ -46,7 +46,7 @@ impl<'a> Erased<'a> {
         if self.hides_reason(&commit) {
             commit.reason = None;
         }
-        let is_erased = |event: &&mut Event| event.resource().is_some_and(|id| self.resources.contains(id));
+        let is_erased = |event: &&mut Event| event.owner().is_some_and(|id| self.resources.contains(id));
         commit.events.iter_mut().filter(is_erased).for_each(Event::drop_content);
         commit
     }

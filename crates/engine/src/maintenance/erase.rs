@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use annal_audit::KeyFilter;
 use annal_domain::installed::{DEPICTION, PERSON};
+use annal_domain::workspace::merge;
 use annal_domain::{
     Commit, Edge, Event, EventKind, Id, IdSet, Operation, Patch, Position, Precondition, Properties, Reference,
     StoredFile,
@@ -55,6 +56,8 @@ struct Mentions {
     elsewhere: Vec<Position>,
     /// These commits mention a name, but their old format cannot drop a reason or a key.
     permanent: Vec<Position>,
+    /// These commits have a workspace's title or note with a name in it, which is its writer's content.
+    notes: Vec<Position>,
     /// These other resources would still show the erased content, each with the cause.
     shown_by: BTreeMap<Id, String>,
     /// These resources have values that their commits alone do not show.
@@ -82,7 +85,10 @@ impl Maintenance {
             request.operations.push(erase(Vec::new()));
             return self.write_erasure(request, None).await;
         }
-        let id = view.access().with_history(&target)?.id;
+        let id = match target {
+            Reference::Id(id) if view.facts().workspaces().staged.contains(id) => id,
+            _ => view.access().with_history(&target)?.id,
+        };
         let operation = erase(self.edges_deleted_with(&view, id).await?);
         let erased = erased_by(DryRun::new(&self.writer, request.caller).commit().run(&operation)?.1);
         let ids = erased.iter().collect::<IdSet>();
@@ -174,6 +180,8 @@ impl Maintenance {
             let is_hidden = earlier.hides_reason(&commit);
             let Commit { position, reason, is_reason_erasable, idempotency_key, events, .. } = commit;
             let is_named = is_person && reason.iter().chain(&idempotency_key).any(|text| names.are_in(text));
+            let is_noted = |event: &Event| matches!(event, Event::WorkspaceChanged { writer: Some(writer), text: Some(text), .. } if !ids.contains(*writer) && names.are_in(text));
+            mentions.notes.extend((is_person && events.iter().any(is_noted)).then_some(position));
             let is_about = erasing.erases_reason(position, &events);
             mentions.permanent.extend((is_named && !is_reason_erasable).then_some(position));
             if (is_named || is_about) && !is_hidden {
@@ -217,12 +225,16 @@ impl Maintenance {
         notes.extend((!mentions.permanent.is_empty()).then(|| {
             format!("the reasons or keys of commits {:?} have the name; no answer shows them, but their format keeps them in the log's file", mentions.permanent)
         }));
+        notes.extend((!mentions.notes.is_empty()).then(|| {
+            format!("the titles or notes of workspaces in commits {:?} have the name, and stay", mentions.notes)
+        }));
         Ok((!notes.is_empty()).then(|| notes.join(". ")))
     }
 }
 
 fn files_of<'a>(view: &'a View, ids: &IdSet) -> Vec<&'a StoredFile> {
-    view.state.facts.resources.files().filter(|file| ids.contains(file.owner)).collect()
+    let own = view.state.facts.resources.files().filter(|file| ids.contains(file.owner));
+    own.map(|file| (&file.medium.filename, file)).collect::<BTreeMap<_, _>>().into_values().collect()
 }
 
 /// Adds the lists that only a dry run returns.
@@ -234,20 +246,26 @@ fn with_dry_run_lists(view: &View, erasure: Erasure, Mentions { reasons, mut sho
         resources.files().filter(|other| files.iter().any(|file| file.medium.digest == other.medium.digest));
     shown_by.extend(duplicates.map(|duplicate| (duplicate.owner, "it has the same file, or had it".to_owned())));
     let described = |id: Id, key: &str, detail: Json| {
-        let resource = view.facts().last_known(id)?;
+        let staged = || {
+            let mut all = view.facts().workspaces().by_id.values();
+            all.find_map(|workspace| merge(view.facts(), workspace, id).resource)
+        };
+        let Some(resource) = &view.facts().last_known(id).cloned().or_else(staged) else {
+            return json!({"id": id, "name": null, "title": null, "category": null, key: detail});
+        };
         let title = view.title(resource, Some(&view.site.language));
         let category = view.schema_name(resource.header.category);
-        Some(json!({"id": id, "name": resource.name(), "title": title, "category": category, key: detail}))
+        json!({"id": id, "name": resource.name(), "title": title, "category": category, key: detail})
     };
     let names_of_files =
         |id| files.iter().filter(|file| file.owner == id).map(|file| &*file.medium.original_filename).collect();
     let others = shown_by.into_iter().filter(|(id, _)| !ids.contains(*id) && !resources.erased().contains(*id));
     Erasure {
-        goes: Some(ids.iter().filter_map(|id| described(id, "files", names_of_files(id))).collect()),
+        goes: Some(ids.iter().map(|id| described(id, "files", names_of_files(id))).collect()),
         reasons: Some(
             reasons.into_iter().map(|(position, reason)| json!({"position": position, "reason": reason})).collect(),
         ),
-        remains: Some(others.filter_map(|(id, cause)| described(id, "cause", cause.into())).collect()),
+        remains: Some(others.map(|(id, cause)| described(id, "cause", cause.into())).collect()),
         ..erasure
     }
 }
@@ -257,7 +275,10 @@ fn has_the_name(key: &str) -> String {
 }
 
 fn written_values(event: &Event) -> Option<(Id, &Properties)> {
-    event.resource().zip(event.written_values())
+    match event {
+        Event::ChangeStaged { id, draft, .. } => Some((*id, &draft.as_ref()?.properties.to)),
+        _ => event.resource().zip(event.written_values()),
+    }
 }
 
 fn erased_by(events: &[Event]) -> Vec<Id> {

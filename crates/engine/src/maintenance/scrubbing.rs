@@ -96,7 +96,7 @@ impl Maintenance {
         {
             let has_medium = events
                 .iter()
-                .any(|event| matches!(event, Event::MediumChanged { id, .. } if pending.resources.contains(*id)));
+                .any(|event| matches!(event, Event::MediumChanged { id, .. } | Event::ChangeStaged { id, .. } if pending.resources.contains(*id)));
             if pending.erases_receipt(position, &events) {
                 affected.all.insert(position);
                 affected.with_media.extend(has_medium.then_some(position));

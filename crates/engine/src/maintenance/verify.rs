@@ -18,7 +18,7 @@ use crate::journal::codec::{self, COMMITS_PER_READ};
 use crate::journal::side_store::redacted;
 use crate::journal::{Erased, LaterRemovals};
 use crate::projections::{BUILT_IN, PivotTemplates};
-use crate::state::State;
+use crate::state::{MemoryFacts, State};
 use crate::uploads::NamedFiles;
 
 /// A commit that was noted down somewhere else, and must be in the log.
@@ -260,6 +260,15 @@ impl Replay {
 fn first_difference(memory: &State, replayed: &State) -> Option<Id> {
     let ours = &memory.facts;
     let theirs = &replayed.facts;
+    let drafts = |facts: &MemoryFacts| {
+        let all = facts.workspaces().by_id.iter();
+        all.flat_map(|(key, it)| it.drafts.iter().map(|(id, draft)| ((*id, *key), draft.clone())))
+            .collect::<BTreeMap<_, _>>()
+    };
+    let [one, other] = [ours, theirs].map(drafts);
+    if let Some((id, _)) = one.keys().chain(other.keys()).find(|key| one.get(key) != other.get(key)) {
+        return Some(*id);
+    }
     (ours.all() | ours.deleted() | theirs.all() | theirs.deleted()).into_iter().find(|&id| {
         (ours.resource(id), ours.gone(id), ours.edges(id), ours.login(id), ours.tree().place(id))
             != (theirs.resource(id), theirs.gone(id), theirs.edges(id), theirs.login(id), theirs.tree().place(id))

@@ -29,8 +29,10 @@ impl Webhooks {
         let view = self.reader.view(Caller::ADMINISTRATOR);
         let mut walk = self.journal.walk(KeyFilter::AllOf(&[]), after + 1..=last);
         while let Some(mut commit) = walk.next().await? {
-            let has_type =
-                |event: &Event| hook.types.is_empty() || hook.types.iter().any(|name| name == event.kind().name());
+            let has_type = |event: &Event| {
+                let kind = event.kind();
+                !kind.is_out_of_sight() && (hook.types.is_empty() || hook.types.iter().any(|name| name == kind.name()))
+            };
             self.journal.complete(&mut commit, has_type).await?;
             let mut events: Vec<Event> = commit.events.iter().filter(|event| has_type(event)).cloned().collect();
             if !hook.categories.is_empty() && !events.is_empty() {
@@ -39,6 +41,10 @@ impl Webhooks {
             }
             for event in &mut events {
                 self.withhold_private_fields(&view, event).await?;
+                // A note may quote what is staged.
+                if let Event::WorkspaceChanged { text, .. } = event {
+                    *text = None;
+                }
             }
             if !events.is_empty() {
                 let id = format!("msg_{}_{}_{}", hook.id, commit.position, hex::encode(&commit.hash[..8]));

@@ -23,6 +23,10 @@ impl Past {
     ) -> Result<View, Error> {
         self.reader.await_position("min_position", position).await?;
         let present = self.reader.view(caller);
+        // The past of a workspace is not kept.
+        if caller.workspace.is_some() {
+            return Ok(present);
+        }
         let mut state = present.state.without_pivots();
         state.head.position = position;
         if let Some(id) = id {

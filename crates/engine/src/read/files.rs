@@ -28,7 +28,13 @@ impl View {
     pub fn file(&self, filename: &str) -> Result<Download, Refusal> {
         let today = self.today();
         let missing = || Refusal::new(Kind::NotFound, "there is no such file");
-        let StoredFile { owner, medium } = today.state.facts.resources.file(filename).ok_or_else(missing)?;
+        // A staged file is only for those in whose view a resource has it.
+        let is_current = |file: &&StoredFile| {
+            today.facts().resource(file.owner).is_some_and(|owner| owner.medium.as_ref() == Some(&file.medium))
+        };
+        let staged = || today.facts().workspaces().files.get(filename).filter(is_current);
+        let StoredFile { owner, medium } =
+            today.state.facts.resources.file(filename).or_else(staged).ok_or_else(missing)?;
         let is_shown = |access: Access| {
             access
                 .visible(*owner)

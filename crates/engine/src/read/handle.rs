@@ -10,7 +10,7 @@ use tokio::time::timeout;
 
 use super::view::View;
 use crate::error::Error;
-use crate::state::{CurrentState, State};
+use crate::state::{CurrentState, Overlays, State};
 
 /// A read waits this long for a position.
 pub(crate) const READ_TIMEOUT: Duration = Duration::from_secs(5);
@@ -18,6 +18,7 @@ pub(crate) const READ_TIMEOUT: Duration = Duration::from_secs(5);
 pub struct Reader {
     pub(crate) current: Arc<CurrentState>,
     pub(crate) links: Arc<Links>,
+    pub(crate) overlays: Overlays,
 }
 
 impl Reader {
@@ -29,9 +30,16 @@ impl Reader {
         self.current.position()
     }
 
-    /// Returns the present, as `caller` may see it.
+    /// Returns the present, as `caller` may see it. That is with the changes of their workspace, if they are in one.
     pub fn view(&self, caller: Caller) -> View {
-        self.view_of(self.current.load(), caller)
+        self.view_over(self.current.load(), caller)
+    }
+
+    /// Like `view`, for any state of the live site.
+    pub(crate) fn view_over(&self, live: Arc<State>, caller: Caller) -> View {
+        let Some(workspace) = caller.workspace else { return self.view_of(live, caller) };
+        let overlay = self.overlays.of(workspace, &live, &self.current);
+        View { overlay: Some(overlay.clone()), ..self.view_of(overlay.state.clone(), caller) }
     }
 
     pub(crate) fn view_of(&self, state: Arc<State>, caller: Caller) -> View {
@@ -47,6 +55,7 @@ impl Reader {
             requester,
             budget: None,
             past: None,
+            overlay: None,
             pivot_facts: None,
         }
     }

@@ -17,7 +17,7 @@ use serde_json::{Value as Json, json};
 use super::editors_past::EditorsPast;
 use crate::error::Error;
 use crate::journal::{Journal, LogPoint, Moment};
-use crate::state::State;
+use crate::state::{Overlay, State};
 
 /// A state as one caller may see it. Later writes do not change a view, so all reads from it agree.
 #[derive(Clone)]
@@ -33,6 +33,8 @@ pub struct View {
     /// Only the view that [`run`](Self::run) hands to its work has a budget.
     pub(super) budget: Option<Arc<Budget>>,
     pub(super) past: Option<Arc<PastContext>>,
+    /// In a workspace, `state` is this overlay's.
+    pub(crate) overlay: Option<Arc<Overlay>>,
     /// A pivot template reads these facts in the place of `state`, and may see this resource.
     pub(super) pivot_facts: Option<(Arc<dyn Facts>, Id)>,
 }
@@ -52,7 +54,18 @@ impl View {
         static EMPTY: LazyLock<Arc<State>> = LazyLock::new(Arc::default);
         let pivot_facts = Some((facts, id));
         let (caller, requester) = (Caller::ANONYMOUS, Requester::Program);
-        Self { state: EMPTY.clone(), site, links, caller, now, requester, budget: None, past: None, pivot_facts }
+        Self {
+            state: EMPTY.clone(),
+            site,
+            links,
+            caller,
+            now,
+            requester,
+            budget: None,
+            past: None,
+            overlay: None,
+            pivot_facts,
+        }
     }
 
     pub fn requested_by(self, requester: Requester) -> Self {
@@ -72,6 +85,11 @@ impl View {
     /// Pays for checking the access to this many resources, and says whether there was enough.
     pub fn pay_for_checks(&self, count: usize) -> bool {
         self.budget.is_none() || self.budget().spend(count as u64 * self.access().steps_per_check()).is_ok()
+    }
+
+    /// Says whether the view shows the live site as it is now, which is what the projections follow.
+    pub(crate) fn is_live(&self) -> bool {
+        self.past.is_none() && self.overlay.is_none()
     }
 
     pub fn is_for_pivot(&self) -> bool {
@@ -111,6 +129,7 @@ impl View {
 
     /// Returns this view with another caller's rights. It does not check that the present caller may assume them.
     pub fn as_caller(&self, caller: Caller) -> Self {
+        let caller = caller.live();
         let past = self
             .past
             .as_ref()

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use annal_domain::access::Rule;
 use annal_domain::schema::{self, Schemas};
+use annal_domain::workspace::Workspaces;
 use annal_domain::{
     Edge, EdgeId, Event, Facts, Id, IdSet, Incoming, Login, MutableFacts, PastResource, Resource, RuleId, Stamp, Token,
     TokenId, Tombstone, Tree, UniqueKey, Value,
@@ -36,6 +37,11 @@ impl MemoryFacts {
         self
     }
 
+    /// Returns the resources that may differ, in themselves or in their outgoing edges, in a copy of these facts.
+    pub fn unshared(&self, other: &Self) -> IdSet {
+        self.resources.unshared(&other.resources) | self.graph.unshared(&other.graph)
+    }
+
     pub(crate) fn past_resource(&self, id: Id) -> Option<PastResource> {
         let tree = self.tree().contains(id).then(|| self.tree().clone());
         Some(PastResource { resource: self.resource(id)?.clone(), edges: self.edges(id).to_vec(), tree })
@@ -56,6 +62,10 @@ impl Facts for MemoryFacts {
 
     fn mutable_copy(&self) -> Option<Box<dyn MutableFacts>> {
         Some(Box::new(self.clone()))
+    }
+
+    fn workspaces(&self) -> &Workspaces {
+        self.resources.workspaces()
     }
 
     fn resource(&self, id: Id) -> Option<&Resource> {

@@ -6,8 +6,12 @@
 mod current;
 mod facts;
 mod memory;
+mod overlay;
+mod overlays;
 
 pub use self::current::Clock;
 pub(crate) use self::current::CurrentState;
 pub(crate) use self::facts::MemoryFacts;
 pub(crate) use self::memory::State;
+pub(crate) use self::overlay::{IndexedText, Overlay};
+pub(crate) use self::overlays::Overlays;

@@ -9,7 +9,7 @@ pub(crate) struct NamedFiles(BTreeMap<Digest, Vec<(Position, Id)>>);
 
 impl NamedFiles {
     pub fn note(&mut self, position: Position, event: &Event) {
-        if let Some((medium, owner)) = event.new_medium().zip(event.resource()) {
+        if let Some((medium, owner)) = event.new_medium().zip(event.owner()) {
             self.0.entry(medium.digest).or_default().push((position, owner));
         }
     }

@@ -26,7 +26,7 @@ impl Uploads {
             let record = codec::read_record(&*self.journal.log, *position).await?;
             let record = record.ok_or_else(|| codec::missing(*position))?;
             let commit = codec::decode_commit(record.decode()?, &record)?;
-            let own = commit.events.iter().filter(|event| event.resource().is_some_and(|id| erased.contains(id)));
+            let own = commit.events.iter().filter(|event| event.owner().is_some_and(|id| erased.contains(id)));
             digests.extend(own.filter_map(|event| Some(event.new_medium()?.digest)));
         }
         if digests.is_empty() { Ok(()) } else { self.remove_unnamed(&digests).await }

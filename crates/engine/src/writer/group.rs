@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use annal_domain::{Commit, Context, Kind, Position, Refusal, Stamp, decide};
+use annal_domain::{Commit, Context, Kind, Position, Refusal, Stamp, decide, stage};
 use annal_log::Record;
 
 use super::idempotency::Idempotency;
@@ -56,15 +56,22 @@ impl Group {
         let now = reader.current.now(&self.state);
         let context = Context { caller, now, site: reader.site(), locale: &request.locale, observers };
         let stamp = Stamp { by: caller.user, at: now };
-        let work = || decide(&mut next.facts, &request.operations, context);
+        let work = || match caller.workspace {
+            None => decide(&mut next.facts, &request.operations, context).map(|decision| (decision, None)),
+            Some(id) => {
+                let mut staged = reader.view_over(self.state.clone(), caller).state.facts.clone();
+                let staging = stage((&mut next.facts, &mut staged), id, &request.operations, context);
+                staging.map(|(decision, events)| (decision, Some(events)))
+            }
+        };
         // A fault in one decision must not end writing for everyone.
-        let decision = catch_unwind(AssertUnwindSafe(work))
+        let (decision, staged_events) = catch_unwind(AssertUnwindSafe(work))
             .map_err(|_| Error::Internal("deciding a write panicked".into()))?
             .map_err(
                 |(at, refusal)| if request.is_batch { refusal.within(&format!("operations[{at}]")) } else { refusal },
             )?;
         if request.is_dry_run {
-            let view = reader.view_of(Arc::new(next), caller);
+            let view = reader.view_over(Arc::new(next), caller);
             return Ok(Some(Outcome::Decided(Written { view, targets: decision.targets, commit: None })));
         }
         let has_changed = !decision.events.is_empty();
@@ -98,8 +105,11 @@ impl Group {
             self.state = Arc::new(next);
             self.commits.push(Arc::new(commit));
         }
-        let view = reader.view_of(self.state.clone(), caller);
-        let commit = self.commits.last().filter(|_| has_changed).cloned();
+        let view = reader.view_over(self.state.clone(), caller);
+        let commit = self.commits.last().filter(|_| has_changed).map(|commit| match staged_events {
+            Some(events) => Arc::new(Commit { events, ..Commit::clone(commit) }),
+            None => commit.clone(),
+        });
         Ok(Some(Outcome::Decided(Written { view, targets: decision.targets, commit })))
     }
 }

@@ -65,9 +65,11 @@ impl Request {
                     + restoration.dependents.len()
                     + restoration.former.edges.len() / EDGES_PER_STEP
             }
+            Operation::Workspace(..) => MANY_OPERATIONS + 1,
             _ => 1,
         };
-        self.operations.iter().map(steps).sum::<usize>() > MANY_OPERATIONS
+        // A workspace's overlay may have to be made first.
+        self.caller.workspace.is_some() || self.operations.iter().map(steps).sum::<usize>() > MANY_OPERATIONS
     }
 }
 
@@ -86,7 +88,7 @@ pub struct Written {
     pub view: View,
     /// The resource that each operation was about.
     pub targets: Vec<Id>,
-    /// There is no commit if nothing changed.
+    /// There is no commit if nothing changed. In a workspace, it has the events that the staged ones stand for.
     pub commit: Option<Arc<Commit>>,
 }
 

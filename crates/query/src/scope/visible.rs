@@ -6,6 +6,7 @@ use std::sync::Arc;
 use annal_domain::access::{Action, Audience, Holder, IN_GROUP, OWNER_ONLY, Rule, SIGNED_IN};
 use annal_domain::installed::{HAS_COLLAB_MANAGER, HAS_COLLAB_MEMBER, HAS_USER_GROUP, META, SYSTEM_CONTENT_GROUP};
 use annal_domain::query::Column;
+use annal_domain::workspace::Draft;
 use annal_domain::{IdSet, Resource, Union};
 use annal_limits::Budget;
 use annal_pivot::Group;
@@ -168,13 +169,28 @@ impl Scope<'_> {
         }
         viewable -= for_groups | (level(OWNER_ONLY) - self.owned());
         let rest = ids - &viewable;
-        viewable | self.editable(&rest) | (collaborations.into_iter().collect::<IdSet>() & rest)
+        viewable
+            | self.editable_or_proposable(&rest, Draft::decides_visibility)
+            | (collaborations.into_iter().collect::<IdSet>() & rest)
     }
 
-    /// Returns those of `ids` that the caller, who must be signed in, may edit.
+    /// Returns those of `ids` that the caller, who must be signed in, reads as an editor.
     fn editable(&self, ids: &IdSet) -> IdSet {
-        let managed = self.access.collaborations().into_iter().filter(|group| self.access.manages(*group));
-        self.allowed(Action::Update, ids) | (managed.chain(self.access.caller.user).collect::<IdSet>() & ids)
+        self.editable_or_proposable(ids, |draft| draft.is_made_by(self.access.caller.user))
+    }
+
+    /// The right to propose holds only for the resources whose draft `counts`.
+    fn editable_or_proposable(&self, ids: &IdSet, counts: impl Fn(&Draft) -> bool) -> IdSet {
+        let access = &self.access;
+        let managed = access.collaborations().into_iter().filter(|group| access.manages(*group));
+        let mut editable =
+            self.allowed(Action::Update, ids) | (managed.chain(access.caller.user).collect::<IdSet>() & ids);
+        if let Some(workspace) = access.caller.workspace.and_then(|id| access.facts.workspaces().get(id)) {
+            let staged = self.allowed(Action::Propose, &(ids & &*access.facts.workspaces().staged));
+            _ = self.budget.spend(staged.len());
+            editable.extend(staged.iter().filter(|id| workspace.drafts.get(id).is_some_and(|draft| counts(draft))));
+        }
+        editable
     }
 
     fn owned(&self) -> IdSet {

@@ -16,7 +16,7 @@ use tokio::time::Instant;
 use tower_service::Service;
 
 use super::proxies;
-use crate::http::{App, CURRENT_ID, ClientAddress, POSITION, Problem, REQUEST_ID, id_for};
+use crate::http::{App, CURRENT_ID, ClientAddress, Entry, POSITION, Problem, REQUEST_ID, id_for};
 use crate::metrics::Metrics;
 
 #[derive(Clone)]
@@ -37,11 +37,20 @@ impl HttpServer {
         let client = proxies::client(peer, request.headers(), &app.options.trusted_proxies);
         request.extensions_mut().insert(ClientAddress(client));
 
+        let (mut parts, body) = request.into_parts();
+        let entry = Entry::of(&parts);
+        entry.iter().for_each(|entry| _ = parts.extensions.insert(entry.clone()));
+        let request = axum::extract::Request::from_parts(parts, body);
+
         let answering = async { router.clone().call(request).await.into_response() };
         let outcome = CURRENT_ID.scope(id.clone(), AssertUnwindSafe(answering).catch_unwind()).await;
         let mut response = outcome.unwrap_or_else(|_| Problem::internal().into_response());
         if only_reads(&method, uri.path()) {
             response = held_by(Requester::at(client), &app.engine.queues, response).await;
+        }
+
+        if let Some(entry) = entry {
+            entry.mark(&mut response, app.engine.site().base_url.starts_with("https:"));
         }
 
         let status = response.status();

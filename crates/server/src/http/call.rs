@@ -19,10 +19,11 @@ use serde_json::Value as Json;
 use super::answer::{Answer, with_tag};
 use super::app::App;
 use super::body::{MAX_VISITOR_JSON_VALUES, SMALL_BODY_BYTES, check_values, pairs, parse_json, read_body};
-use super::identity::{ClientAddress, identify};
+use super::identity::ClientAddress;
 use super::problem::Problem;
+use super::workspace::{Entry, identify_in_workspace};
 
-const COMMON_PARAMETERS: [&str; 6] = ["fields", "expand", "lang", "tz", "min_position", "as_of"];
+const COMMON_PARAMETERS: [&str; 7] = ["fields", "expand", "lang", "tz", "min_position", "as_of", "workspace"];
 
 pub(crate) struct Call {
     pub app: App,
@@ -61,7 +62,7 @@ impl Call {
         {
             engine.reader.await_position("min_position", position).await?;
         }
-        let caller = identify(engine, &parts).await?;
+        let caller = identify_in_workspace(engine, &parts).await?;
         let segments = RawPathParams::from_request_parts(&mut parts, engine).await;
         let segments = segments.map_err(|_| Refusal::new(Kind::Malformed, "the path is not UTF-8"))?;
         let mut call = Self {
@@ -81,7 +82,8 @@ impl Call {
         // In the model API every other parameter is part of the payload.
         let is_rest = call.parts.uri.path().starts_with("/api/v1/");
         for (key, value) in pairs {
-            if !((is_rest || key == "as_of") && call.take_common(&key, &value)?) {
+            let is_entry = key == "workspace" && call.parts.extensions.get::<Entry>().is_some();
+            if !(is_entry || (is_rest || key == "as_of") && call.take_common(&key, &value)?) {
                 call.parameters.push((key, value));
             }
         }
@@ -108,7 +110,12 @@ impl Call {
             // Browsers' libraries add `_` to get past caches.
             "_" => {}
             _ if !COMMON_PARAMETERS.contains(&key) => return Ok(false),
+            // Ignoring it would write to the live site.
+            "workspace" => return Err(unreadable("name it in the address or in the header Annal-Workspace".into())),
             _ if value.is_empty() => {}
+            "as_of" if self.caller.workspace.is_some() => {
+                return Err(unreadable("the past is that of the live site; ask outside the workspace".into()));
+            }
             "lang" => {
                 self.locale.language = Language::parse(value).map_err(unreadable)?;
                 self.selection.language = Some(self.locale.language.clone());
@@ -306,7 +313,9 @@ impl Call {
     /// goes into the log, so `body` must not hold a password.
     pub fn request(&self, operations: Vec<Operation>, body: &[u8]) -> Result<Request, Refusal> {
         let target = self.parts.uri.path_and_query().map_or("", |target| target.as_str());
-        let fingerprint = [self.parts.method.as_str().as_bytes(), target.as_bytes(), body];
+        let mut fingerprint = vec![self.parts.method.as_str().as_bytes(), target.as_bytes(), body];
+        let workspace = self.caller.workspace.map(|id| id.0.to_be_bytes());
+        fingerprint.extend(workspace.as_ref().map(|bytes| &bytes[..]));
         let idempotency = self.header("Idempotency-Key").map(|key| Idempotency::new(&key, &fingerprint)).transpose()?;
         let reason = self.header("Annal-Reason").filter(|reason| !reason.is_empty());
         Ok(Request {

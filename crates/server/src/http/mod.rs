@@ -12,6 +12,7 @@ mod request_id;
 mod session_cookie;
 mod signing;
 mod upload;
+mod workspace;
 
 pub(crate) use self::answer::{
     Answer, List, POSITION, answer, answer_from, answer_with, empty, event_stream, json_bytes, no_store, set,
@@ -29,3 +30,4 @@ pub(crate) use self::request_id::{CURRENT_ID, REQUEST_ID, id_for};
 pub(crate) use self::session_cookie::{Me, refuse_other_origins, with_cookie};
 pub(crate) use self::signing::{encode_secret, signed_headers};
 pub(crate) use self::upload::{Files, Parts, UploadBody, UploadCall, no_file, read_form, store_upload};
+pub(crate) use self::workspace::Entry;

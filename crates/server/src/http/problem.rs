@@ -1,8 +1,8 @@
 //! Errors as RFC 9457 problems. Clients match on `code`, so a code never changes.
 
 use annal_domain::text::shortened;
-use annal_domain::{Fault, Kind, Position, Refusal};
-use annal_engine::{Error, LogError};
+use annal_domain::{Fault, Id, Kind, Position, Refusal};
+use annal_engine::{Error, LogError, ShownConflict};
 use annal_media::MediaError;
 use annal_transfer::ImportError;
 use axum::body::Body;
@@ -50,6 +50,12 @@ pub(crate) struct ProblemLists {
     /// For a conflict, the later commits that are in the way.
     #[serde(skip_serializing_if = "Option::is_none")]
     positions: Option<Vec<Position>>,
+    /// For a workspace that cannot be published, its first thousand conflicts.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub conflicts: Option<Vec<ShownConflict>>,
+    /// For a part of a workspace, the resources that would have to be published with it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub needs: Option<Vec<Id>>,
     /// For an import, each bad line.
     #[serde(skip_serializing_if = "Option::is_none")]
     problems: Option<Vec<annal_transfer::Problem>>,

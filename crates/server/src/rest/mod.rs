@@ -24,6 +24,8 @@ mod stream;
 mod tickets;
 mod users;
 mod webhooks;
+mod workspace_review;
+mod workspaces;
 
 use std::sync::Arc;
 
@@ -88,6 +90,15 @@ pub(crate) fn routes(live: &Arc<Live>) -> Router<App> {
         .routes(routes!(history::trash))
         .routes(routes!(history::undo))
         .routes(routes!(history::erase))
+        .routes(routes!(workspaces::list, workspaces::open))
+        .routes(routes!(workspaces::read, workspaces::update, workspaces::discard))
+        .routes(routes!(workspaces::submit))
+        .routes(routes!(workspaces::make_preview))
+        .routes(routes!(workspaces::revoke_preview))
+        .routes(routes!(workspace_review::changes))
+        .routes(routes!(workspace_review::drop_change))
+        .routes(routes!(workspace_review::resolve))
+        .routes(routes!(workspace_review::publish))
         .routes(routes!(import::import))
         .routes(routes!(export::export))
         .routes(routes!(webhooks::list, webhooks::add))

@@ -42,6 +42,15 @@ pub(crate) struct ReadParameters {
     tz: Option<String>,
     /// Waits up to five seconds until the log has reached this position.
     min_position: Option<u64>,
+    /// Reads or writes content in this workspace. The header `Annal-Workspace` does the same.
+    workspace: Option<String>,
+}
+
+#[derive(IntoParams)]
+#[into_params(parameter_in = Path)]
+pub(crate) struct WorkspacePath {
+    /// The workspace's name.
+    name: String,
 }
 
 #[derive(IntoParams)]

@@ -35,6 +35,15 @@ impl Field for Vec<Reference> {
     }
 }
 
+impl Field for Option<References> {
+    fn take(fields: &mut Fields, key: &str) -> Result<Self, Refusal> {
+        let list = fields.optional(key).map(|list| Reference::list_from_json(&list)).transpose();
+        list.map_err(|cause| Refusal::invalid(key, cause))
+    }
+}
+
+pub(super) type References = Vec<Reference>;
+
 /// Declares a struct with a schema, and with a `read` that refuses unknown fields.
 macro_rules! request_body {
     ($(#[$($about:tt)*])* struct $name:ident { $($(#[$($note:tt)*])* $field:ident: $outer:ident $(<$inner:ident>)?,)* }) => {

@@ -122,7 +122,7 @@ pub(crate) struct Rule {
     user_group: Option<Name>,
     /// `members` or `managers`.
     collaboration: Option<String>,
-    /// Of `view`, `insert`, `update`, `delete`, `link`, `mod_admin`, `mod_admin_config` and `mod_acl_user_groups`.
+    /// Of `view`, `insert`, `update`, `delete`, `link`, `propose`, `mod_admin`, `mod_admin_config` and `mod_acl_user_groups`.
     actions: Vec<String>,
     is_block: Option<bool>,
     content_group: Option<Name>,

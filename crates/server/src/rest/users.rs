@@ -95,7 +95,7 @@ pub(super) async fn create_token(call: Call) -> Answer {
     call.begin_write().await?;
     let NewToken { user, expires, label, is_read_only } = NewToken::read(call.json(Fields::of).await?)?;
     let user = user.unwrap_or(call.caller.user.unwrap_or_default().into());
-    let expires = expires.map(|date| call.engine.auth.expiry(&date, &call.locale.zone)).transpose()?;
+    let expires = expires.map(|date| call.engine.auth.instant("expires", &date, &call.locale.zone)).transpose()?;
     let (token, operation) = mint_token(user, label, is_read_only, expires);
     let written = call.write(operation).await?;
     answer(StatusCode::CREATED, written.view.position(), &TokenInfo::made_by(&written, &token)).map(no_store)

@@ -37,7 +37,9 @@ async fn medium(mut call: Call, disposition: &'static str) -> Answer {
     let view = call.view_of(resource).await?;
     // Finding the resource has read all of the past that this needs.
     let mut response = empty(StatusCode::TEMPORARY_REDIRECT, view.position());
-    set(&mut response, header::LOCATION, &format!("/media/{disposition}/{}", view.medium(resource)?.filename));
+    // The query may be what names the workspace.
+    let query = call.caller.workspace.and(call.parts.uri.query()).map(|query| format!("?{query}")).unwrap_or_default();
+    set(&mut response, header::LOCATION, &format!("/media/{disposition}/{}{query}", view.medium(resource)?.filename));
     set(&mut response, header::CACHE_CONTROL, "no-store");
     set(&mut response, header::ACCESS_CONTROL_ALLOW_ORIGIN, "*");
     Ok(response)

@@ -25,7 +25,7 @@ impl Models<'_> {
             view.class_url(medium, class)
         };
         let record = |owner: Id, medium: &Medium| {
-            let may_edit = self.facts().resource(owner).is_some_and(|owner| view.access().may_edit(owner));
+            let may_edit = self.facts().resource(owner).is_some_and(|owner| view.access().reads_as_editor(owner));
             of_property("medium", medium_record(owner, medium, may_edit))
         };
         let absolute = |path: Option<String>| path.map(|path| format!("{}{path}", view.site.base_url));

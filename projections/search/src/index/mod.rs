@@ -125,7 +125,8 @@ impl TextIndex {
 
 impl TextSearch for TextIndex {
     fn search(&self, query: &TextQuery, candidates: &IdSet, budget: &Budget) -> Result<Vec<Scored>, ProjectionError> {
-        Ok(Matcher { saved: &self.saved.load(), segments: &self.segments.load(), budget }.search(query, candidates)?)
+        let segments = &self.segments.load();
+        Ok(Matcher { saved: &self.saved.load(), segments, collection: segments, budget }.search(query, candidates)?)
     }
 
     fn respell(
@@ -134,7 +135,8 @@ impl TextSearch for TextIndex {
         candidates: &IdSet,
         budget: &Budget,
     ) -> Result<Option<String>, ProjectionError> {
-        let matcher = Matcher { saved: &self.saved.load(), segments: &self.segments.load(), budget };
+        let segments = &self.segments.load();
+        let matcher = Matcher { saved: &self.saved.load(), segments, collection: segments, budget };
         respell(&IndexedWords { matcher, candidates }, query)
     }
 }

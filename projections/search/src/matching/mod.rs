@@ -30,6 +30,8 @@ const POSTINGS_PER_STEP: u64 = 8;
 
 pub(crate) struct Matcher<'a> {
     pub segments: &'a Segments,
+    /// Words are weighed by how common they are here, so that the scores of several indexes compare.
+    pub collection: &'a Segments,
     pub saved: &'a Metadata,
     /// Past the budget, a search stops with the hits that it has.
     pub budget: &'a Budget,
@@ -96,22 +98,25 @@ impl Matcher<'_> {
             self.saved.languages.iter().flat_map(|language| form_terms(word, language, &self.saved.site_language));
         let whole: Vec<String> = stems.chain([typed.clone()]).collect();
         let prefix = Some(typed.as_str()).filter(|prefix| clause.is_prefix && !prefix.is_empty());
-        let mut found = Vec::new();
-        for block in 0..BLOCKS.len() {
-            let by_segment = self.segments.iter().map(|(_, content)| terms(&content.blocks[block], &whole, prefix));
-            found.push(by_segment.collect::<Result<Vec<_>>>()?);
-        }
+        let find = |segments: &Segments| {
+            let in_block = |block: usize| {
+                segments.iter().map(|(_, content)| terms(&content.blocks[block], &whole, prefix)).collect()
+            };
+            (0..BLOCKS.len()).map(in_block).collect::<Result<Vec<Vec<_>>>>()
+        };
+        let found = find(self.segments)?;
+        let counted = if std::ptr::eq(self.segments, self.collection) { &found } else { &find(self.collection)? };
 
         let steps = |(info, _): &(TermInfo, f32)| STEPS_PER_TERM + u64::from(info.doc_freq) / POSTINGS_PER_STEP;
         _ = self.budget.spend(found.iter().flatten().flatten().map(steps).sum());
 
-        let documents = self.segments.documents();
+        let documents = self.collection.documents();
         let most_common =
             |terms: &Vec<(TermInfo, f32)>| terms.iter().map(|(info, _)| u64::from(info.doc_freq)).max().unwrap_or(0);
-        let frequencies = found.iter().map(|by_segment| by_segment.iter().map(most_common).sum::<u64>());
+        let frequencies = counted.iter().map(|by_segment| by_segment.iter().map(most_common).sum::<u64>());
         let frequency = frequencies.max().unwrap_or(0).min(documents);
         let source = |(block, terms)| {
-            let length = self.segments.mean_length(block);
+            let length = self.collection.mean_length(block);
             let (_, boost) = BLOCKS[block];
             let weight = Bm25Weight::for_one_term_without_explain(frequency, documents, length).boost_by(boost);
             Source::Terms(terms, weight)
@@ -126,7 +131,8 @@ impl Matcher<'_> {
             // A phrase also reads the places of its words in each document.
             _ = self.budget.spend(STEPS_PER_CLAUSE + self.segments.searcher.doc_freq(term)? / 2);
         }
-        let scoring = EnableScoring::enabled_from_searcher(&self.segments.searcher);
+        let scoring =
+            EnableScoring::enabled_from_statistics_provider(&self.collection.searcher, &self.segments.searcher);
         Ok(Source::Phrase(PhraseQuery::new(terms).weight(scoring)?, boost))
     }
 }

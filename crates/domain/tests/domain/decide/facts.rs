@@ -117,7 +117,7 @@ impl MutableFacts for TestFacts {
             }
             Event::RuleRemoved { rule } => self.rules.retain(|other| *other != rule),
             Event::LogCreated { .. } | Event::ReasonsErased { .. } => {}
-            Event::MediumChanged { .. } => panic!("the test facts hold no media"),
+            other => panic!("the test facts hold no media and no workspaces: {other:?}"),
         }
         self.edges.values_mut().for_each(|edges| edges.sort_by_key(|edge| (edge.predicate, edge.seq, edge.id)));
         self.index = self.build_index();
