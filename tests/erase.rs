@@ -217,3 +217,21 @@ fn neither_an_import_nor_an_erasure_puts_content_outside_the_data_folder() {
     site.post("resources/ada/erase", Json::Null).ok();
     assert_eq!(outside.path().metadata().unwrap().modified().unwrap(), long_ago);
 }
+
+#[test]
+fn a_projection_that_missed_an_erasure_is_scrubbed_when_it_catches_up() {
+    let mut site = Site::new();
+    site.create("ada", "person", json!({"title": "Manxome Vorpal"}));
+    site.get("resources/ada?as_of=now").ok();
+    site.stop();
+    let file = site.folder.data().join("derived/versions/versions.sqlite");
+    let old = std::fs::read(&file).unwrap();
+    assert!(old.windows(6).any(|bytes| bytes == b"vorpal"));
+    site.restart();
+    site.post("resources/ada/erase", Json::Null).ok();
+    site.stop();
+    std::fs::write(&file, old).unwrap();
+    site.restart();
+    site.await_answer("projections", |reply| reply.json["items"][5]["position"] == site.head());
+    assert!(!site.folder.holds(b"vorpal"));
+}

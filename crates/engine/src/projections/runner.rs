@@ -1,13 +1,14 @@
 //! Runs one projection: feeds it commits from the notifier, or from the log if it is behind, and chooses when to save.
 
 use std::borrow::Cow;
+use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use annal_domain::pivot_templates::Failures;
-use annal_domain::{Checkpoint, Commit, Position, Projection, ProjectionError, Timestamp};
+use annal_domain::{Checkpoint, Commit, EventKind, Position, Projection, ProjectionError, Timestamp};
 use annal_log::LogError;
 use annal_notifier::{DEFAULT_PRIORITY, Mailbox, Notifier, Owner};
 use tokio::runtime::Handle;
@@ -67,6 +68,9 @@ pub(super) struct Runner {
     signals: Arc<Signals>,
     pause: Duration,
     scrub_requests: mpsc::UnboundedReceiver<ScrubReply>,
+    /// The files are from before these commits. An erasure among them may have been carried out without this projection.
+    missed: Range<Position>,
+    has_missed_erasure: bool,
 }
 
 impl Runner {
@@ -82,8 +86,11 @@ impl Runner {
         let applied = projection.checkpoint();
         let saved = applied.position;
         let template_failures = projection.failures();
+        let missed_until = if saved == Position::ZERO { saved } else { journal.current.position() };
         Self {
             name: name.to_owned(),
+            missed: saved.next()..missed_until.next(),
+            has_missed_erasure: false,
             journal,
             projection,
             mailbox: observing.observe_mailbox::<Committed>(name, DEFAULT_PRIORITY, MAILBOX),
@@ -167,6 +174,11 @@ impl Runner {
     async fn save(&mut self, state: &State, now: Timestamp) -> Result<(), ProjectionError> {
         self.signals.is_saving.store(true, Ordering::Relaxed);
         self.projection.save(&state.facts, state.head, now).await?;
+        if std::mem::take(&mut self.has_missed_erasure)
+            && let Err(cause) = self.projection.scrub().await
+        {
+            tracing::error!("the {} projection may still hold erased content; rebuild it: {cause}", self.name);
+        }
         self.signals.is_saving.store(false, Ordering::Relaxed);
         self.report(state.head.position);
         Ok(())
@@ -225,6 +237,8 @@ impl Runner {
             }
         }
         self.projection.apply(&commit).await?;
+        self.has_missed_erasure |= self.missed.contains(&commit.position)
+            && commit.events.iter().any(|event| event.kind() == EventKind::ResourceErased);
         self.applied = commit.checkpoint();
         self.signals.applied.store(commit.position.0, Ordering::Relaxed);
         Ok(())
