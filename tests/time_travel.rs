@@ -85,6 +85,8 @@ fn the_past_is_read_with_the_rights_of_today() {
     site.patch("ada", json!({"title": "Ada King"})).ok();
     site.patch("bo", json!({"is_published": false})).ok();
     site.patch("cy", json!({"title": "Cyril"})).ok();
+    let by_former_name = |terms: &str| eve.get(&format!("search?cat=text&text={terms}&as_of={then}")).ok();
+    assert_has(&json!(["ada", "adda"].map(by_former_name)), json!([{"total": 0}, {"suggestion": null}]));
 
     // Eve may edit `cy`, may only see `ada`, and cannot see `bo` any more.
     let path = format!("resources/notes?expand=author&as_of={then}");

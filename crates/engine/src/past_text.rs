@@ -6,7 +6,7 @@ use annal_domain::query::Query;
 use annal_domain::{Access, Caller, Id, IdSet};
 use annal_limits::Budget;
 use annal_query::Scope;
-use annal_search::{PastText, Readership, RenderedText, TextSearch};
+use annal_search::{PastText, Readership, RenderedText, TextSearch, has_same_label};
 use annal_versions::PastSite;
 
 use crate::projections::PivotTemplates;
@@ -51,6 +51,11 @@ impl Readership for PastReader {
             seed: 0,
         };
         let (public, access) = (visitor.visible_alone(ids), view.access());
-        if *is_admin { public } else { IdSet::from_sorted(public.iter().filter(|id| access.may_view_today(*id))) }
+        // The view has a resource as it is now unless the caller may know its past, and a former name is part of that.
+        let is_told = |id: &Id| {
+            let sides = site.facts().resource(*id).zip(view.facts().resource(*id));
+            access.may_view_today(*id) && sides.is_some_and(|(then, shown)| has_same_label(then, shown))
+        };
+        if *is_admin { public } else { IdSet::from_sorted(public.iter().filter(is_told)) }
     }
 }
