@@ -52,3 +52,13 @@ fn a_search_is_compared_between_two_moments() {
     assert_has(&site.user("max", &[]).get(&path).ok(), json!({"totals": {"from": 0, "to": 0}}));
     assert_eq!(site.user("eve", &["editors"]).get(&path).ok()["totals"], site.get(&path).ok()["totals"]);
 }
+
+#[test]
+fn titles_follow_lang_and_other_fields_are_refused() {
+    let site = Site::new();
+    site.create("notes", "text", json!({"title": trans(json!({"en": "Tide", "nl": "Tij"}))}));
+    assert_has(&site.get("search/diff?from=1&cat=text&lang=nl").ok(), json!({"entered": [{"title": "Tij"}]}));
+    for (key, value) in [("fields", "summary"), ("expand", "author")] {
+        site.get(&format!("search/diff?from=1&{key}={value}")).refused(400, "invalid_query", key);
+    }
+}

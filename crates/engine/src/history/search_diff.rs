@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use annal_domain::input::DateInput;
 use annal_domain::query::{Paging, Query};
-use annal_domain::{Change, Id, IdSet, Kind, Locale, Position, Refusal};
+use annal_domain::{Change, Id, IdSet, Kind, Language, Locale, Position, Refusal};
 use serde::Serialize;
 use serde_json::{Map, Value as Json};
 use utoipa::ToSchema;
@@ -15,7 +15,7 @@ use super::diff::{ListChange, changes_between, edges_between};
 use super::handle::History;
 use crate::error::Error;
 use crate::journal::Moment;
-use crate::read::View;
+use crate::read::{Selection, View};
 use crate::search::{Search, SearchResult};
 
 /// Comparing one resource at the two moments takes this many steps of a budget.
@@ -71,6 +71,8 @@ struct ChangedHit {
 struct Found {
     view: View,
     ids: Vec<Id>,
+    /// With a language, each title is one text.
+    language: Option<Language>,
 }
 
 impl History {
@@ -80,15 +82,19 @@ impl History {
         search: &Search,
         present: View,
         (from, to): (Moment, Option<Moment>),
-        locale: Locale,
+        (locale, selection): (Locale, &Selection),
         mut query: Query,
     ) -> Result<SearchDiff, Error> {
         present.access().require_user("history")?;
-        if !query.facets.is_empty() {
-            return Err(
-                Refusal::of(Kind::InvalidQuery, "facets", "a comparison has none; ask a search with as_of").into()
-            );
+        let asked = [
+            ("facets", query.facets.len()),
+            ("fields", selection.fields.len()),
+            ("expand", selection.expansions(&present)?.len()),
+        ];
+        if let Some((key, _)) = asked.into_iter().find(|(_, count)| *count > 0) {
+            return Err(Refusal::of(Kind::InvalidQuery, key, "a comparison has none; ask a search with as_of").into());
         }
+        let is_translated = selection.language.is_some();
         let everything = Paging { pagelen: present.facts().next_id().0.saturating_mul(2), ..Paging::default() };
         let paging = std::mem::replace(&mut query.paging, everything);
         let position = present.position();
@@ -100,25 +106,29 @@ impl History {
             None => self.as_of.view(present, ("to", Moment::Time(DateInput::NOW)), &locale.zone).await?,
         };
         let before = search
-            .find(earlier, position, locale.clone(), query.clone(), |found| Ok(Arc::new(Found::of(found))))
+            .find(earlier, position, locale.clone(), query.clone(), move |found| {
+                Ok(Arc::new(Found::of(found, is_translated)))
+            })
             .await?;
         let earlier = before.view.clone();
         let diff = search
-            .find(later, position, locale, query, move |found| compare(&before, &Found::of(found), paging))
+            .find(later, position, locale, query, move |found| {
+                compare(&before, &Found::of(found, is_translated), paging)
+            })
             .await?;
         earlier.check_past().map(|()| diff)
     }
 }
 
 impl Found {
-    fn of(found: SearchResult) -> Self {
-        Self { ids: found.ids().collect(), view: found.view }
+    fn of(found: SearchResult, is_translated: bool) -> Self {
+        Self { ids: found.ids().collect(), view: found.view, language: is_translated.then_some(found.locale.language) }
     }
 
     fn hit(&self, id: Id) -> Hit {
         let resource = self.view.facts().resource(id);
         let name = resource.and_then(|resource| resource.name()).map(str::to_owned);
-        Hit { id, name, title: resource.and_then(|resource| self.view.title(resource, None)) }
+        Hit { id, name, title: resource.and_then(|resource| self.view.title(resource, self.language.as_ref())) }
     }
 }
 

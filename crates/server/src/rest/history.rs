@@ -63,8 +63,10 @@ pub(super) async fn search_diff(mut call: Call) -> Answer {
     let query = Query::from_pairs(call.pairs())?;
     call.parameters.clear();
     let engine = &call.engine;
-    let diff =
-        engine.history.search_diff(&engine.search, call.present().await?, span, call.locale.clone(), query).await?;
+    let diff = engine
+        .history
+        .search_diff(&engine.search, call.present().await?, span, (call.locale.clone(), &call.selection), query)
+        .await?;
     answer(StatusCode::OK, diff.to, &diff)
 }
 
