@@ -18,7 +18,7 @@ pub enum Failure {
     Export(ExportError),
     #[error("another annal process, probably a server, holds {}; stop it first, or ask it as an administrator: {how}", folder.display())]
     UseTheServer { folder: std::path::PathBuf, how: String },
-    #[error("verification failed, first at {0}")]
+    #[error("verification failed, first {0}")]
     VerificationFailed(String),
     #[error("the copy has all else, but not these files:\n  {}", .0.join("\n  "))]
     FilesLeftOut(Vec<String>),

@@ -24,23 +24,24 @@ pub async fn run(settings: &Settings, expected: Option<ExpectedHead>, is_json: b
     let outcome = outcome?;
     let printed = if is_json { print_json(&outcome) } else { print(&outcome).map_err(Failure::from) };
     match outcome.problems.first() {
-        Some(first) => Err(Failure::VerificationFailed(format!(
-            "position {}: {}",
-            first.position,
-            describe(first.projection, &first.detail)
-        ))),
+        Some(first) => Err(Failure::VerificationFailed(describe(first.position, first.projection, &first.detail))),
         None => printed,
     }
 }
 
-fn describe(projection: Option<&str>, detail: &str) -> String {
-    projection.map_or(detail.to_owned(), |name| format!("the {name} projection: {detail}"))
+fn describe(position: Position, projection: Option<&str>, detail: &str) -> String {
+    match projection {
+        // A projection that cannot be read has no position.
+        Some(name) if position == Position::ZERO => format!("in the {name} projection: {detail}"),
+        Some(name) => format!("at position {position}: the {name} projection: {detail}"),
+        None => format!("at position {position}: {detail}"),
+    }
 }
 
 fn print(outcome: &Verification) -> io::Result<()> {
     let mut out = io::stdout().lock();
     for finding in &outcome.problems {
-        writeln!(out, "BAD at position {}: {}", finding.position, describe(finding.projection, &finding.detail))?;
+        writeln!(out, "BAD {}", describe(finding.position, finding.projection, &finding.detail))?;
     }
     for compared in &outcome.projections {
         let at = if compared.position > Position::ZERO {
