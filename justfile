@@ -81,6 +81,10 @@ bench-history *arguments: build
 bench-past *arguments: build
     tests/tate/past.py {{arguments}}
 
+# Making, reading and publishing workspaces
+bench-workspaces *arguments: build
+    tests/tate/workspaces.py {{arguments}}
+
 # Time thumbnails of these pictures (absolute paths) against ImageMagick
 bench-thumbnail +pictures:
     cargo bench --bench thumbnail -- {{pictures}}

@@ -15,6 +15,7 @@ SCRIPT = Path(__file__).with_name("rotate.lua")
 
 class HttpSystem(System):
     token = ""  # Sent with writes only.
+    reader_token = ""  # Sent with the reads of `drive`, which are otherwise anonymous.
 
     @abstractmethod
     def url(self, query: Query) -> str: ...
@@ -43,6 +44,7 @@ class HttpSystem(System):
         bodies = [json.dumps({"summary": q.text + "@NUMBER@"}) if q.kind == "write" else "" for q in queries]
         requests.write_text("".join(f"{self.url(q)}\t{body}\n" for q, body in zip(queries, bodies, strict=True)))
         options = ["-t1", f"-c{connections}", f"-d{seconds}s", "--timeout=60s", f"-s{SCRIPT}"]
+        options += ["-H", f"Authorization: Bearer {self.reader_token}"] if self.reader_token else []
         output = run("wrk", *options, f"http://127.0.0.1:{self.port}", "--", requests, self.token)
         failed, per_second, p50, p99 = map(float, output.splitlines()[-1].split())
         if failed:
