@@ -1,4 +1,4 @@
-//! Runs the commands of the README and the tutorial, on the demo.
+//! Runs the commands that the manual shows, on the demo.
 
 use std::path::Path;
 use std::process::Command;
@@ -34,6 +34,6 @@ fn run(page: &str) -> usize {
 
 #[test]
 #[ignore = "needs bash and curl"]
-fn the_commands_of_the_readme_and_the_tutorial_do_what_they_say() {
-    assert_eq!([run("README.md"), run("docs/tutorial.md")].map(|checked| checked >= 3), [true; 2]);
+fn the_commands_of_the_manual_do_what_they_say() {
+    assert_eq!(["README.md", "docs/tutorial.md", "docs/workspaces.md"].map(|page| run(page) >= 3), [true; 3]);
 }
