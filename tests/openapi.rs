@@ -98,6 +98,18 @@ fn every_described_operation_answers_as_described() {
         ("post", "/api/v1/upload-subscriptions", json!({"sender": "ada", "recipient": "turner"})),
         ("post", "/api/v1/import", json!({"category": "text", "title": "Imported"})),
         ("post", "/api/v1/search", json!({"fields": "*", "expand": "author"})),
+        ("post", "/api/v1/workspaces", json!({"name": "spring", "title": "Spring"})),
+        ("patch", "/api/v1/workspaces/{name}", json!({"members": ["turner"]})),
+        ("post", "/api/v1/workspaces/{name}/previews", Json::Null),
+        ("post", "/api/v1/workspaces/{name}/previews", json!({"expires": "+1 day"})),
+        ("get", "/api/v1/workspaces/{name}/changes", Json::Null),
+        (
+            "post",
+            "/api/v1/workspaces/{name}/resolve",
+            json!({"id": "snow_storm", "field": "title", "take": "workspace"}),
+        ),
+        ("post", "/api/v1/workspaces/{name}/submit", json!({"note": "Ready"})),
+        ("post", "/api/v1/workspaces/{name}/publish", json!({"at": "+1 day"})),
     ];
     let paths = api["paths"].as_object().unwrap();
     calls.extend(
@@ -107,6 +119,9 @@ fn every_described_operation_answers_as_described() {
             .map(|(path, _)| ("get", path.as_str(), Json::Null)),
     );
     let removable = [
+        "/api/v1/workspaces/{name}/previews/{id}",
+        "/api/v1/workspaces/{name}/changes/{ref}",
+        "/api/v1/workspaces/{name}",
         edge,
         "/api/v1/resources/{ref}/medium",
         "/ticket/{id}",
@@ -141,6 +156,7 @@ fn every_described_operation_answers_as_described() {
             ("subscriptions/{id}", &subscription),
             ("v1/export", "v1/export?dry_run=true"),
             ("search/diff", "search/diff?from=2"),
+            ("workspaces/{name}", "workspaces/spring"),
             ("{name}", "audit"),
             ("{id}", "2"),
             ("{ref}", "snow_storm"),
@@ -157,6 +173,10 @@ fn every_described_operation_answers_as_described() {
             "{method} {path}: {}",
             reply.text
         );
+        if (method, template) == ("post", "/api/v1/workspaces") {
+            site.with("Annal-Workspace", "spring").patch("snow_storm", json!({"title": "Staged"})).ok();
+            site.patch("snow_storm", json!({"title": "Live"})).ok();
+        }
     }
     let problem = json!({"$ref": "#/components/schemas/Problem"});
     assert!(conforms(&api, &problem, &site.get("search?x=1").json) && !conforms(&api, &problem, &json!({"code": 1})));
