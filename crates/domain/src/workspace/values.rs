@@ -60,6 +60,18 @@ fn merge([base, ours, theirs]: [&Value; 3], clash: Clash) -> Option<Value> {
     } else if ours == base {
         return Some(theirs.clone());
     }
+    // One side has added a translation to a plain text, which the other has edited.
+    if let (Value::Text(_), [Value::Text(_), Value::Trans(_)] | [Value::Trans(_), Value::Text(_)]) =
+        (base, [ours, theirs])
+        && let Some((code, _)) = [ours, theirs].into_iter().flat_map(translations).find(|(_, text)| text == base)
+    {
+        let translated = |side: &Value| {
+            side.as_text()
+                .filter(|_| matches!(side, Value::Text(_)))
+                .map_or(side.clone(), |text| Value::Trans([(code.as_str(), text)].into_iter().collect()))
+        };
+        return merge([base, ours, theirs].map(translated).each_ref(), clash);
+    }
     let merged = match [base, ours, theirs] {
         [Value::Text(base), Value::Text(ours), Value::Text(theirs)] => {
             merge_texts([base, ours, theirs], clash).map(Value::Text)
@@ -151,7 +163,10 @@ fn paragraphs(text: &str) -> Vec<&str> {
 }
 
 /// What both sides put in at one place is all kept, theirs first.
-fn merge_sequences<T: Clone + Ord + Hash>([base, ours, theirs]: [&[T]; 3], clash: Clash) -> Option<Vec<T>> {
+fn merge_sequences<T: Clone + Ord + Hash + AsRef<[u8]>>(
+    [base, ours, theirs]: [&[T]; 3],
+    clash: Clash,
+) -> Option<Vec<T>> {
     let (ours, mut all) = (hunks(base, ours), hunks(base, theirs));
     if clash == Clash::OursWins {
         all.retain(|Hunk { range, .. }| {
@@ -171,7 +186,7 @@ fn merge_sequences<T: Clone + Ord + Hash>([base, ours, theirs]: [&[T]; 3], clash
     Some(merged)
 }
 
-fn hunks<'a, T: Ord + Hash>(base: &[T], side: &'a [T]) -> Vec<Hunk<'a, T>> {
+fn hunks<'a, T: Ord + Hash + AsRef<[u8]>>(base: &[T], side: &'a [T]) -> Vec<Hunk<'a, T>> {
     let start = base.iter().zip(side).take_while(|(old, new)| old == new).count();
     let end = base[start..].iter().rev().zip(side[start..].iter().rev()).take_while(|(old, new)| old == new).count();
     let (old, new) = (&base[start..base.len() - end], &side[start..side.len() - end]);
@@ -181,17 +196,39 @@ fn hunks<'a, T: Ord + Hash>(base: &[T], side: &'a [T]) -> Vec<Hunk<'a, T>> {
     let (mut hunks, mut at) = (Vec::new(), start);
     for step in capture_diff_slices(Algorithm::Myers, old, new) {
         let (replaced, items) = (step.old_range().len(), new.get(step.new_range()).unwrap_or_default());
-        match step.tag() {
-            DiffTag::Equal => {}
-            // Each of these paragraphs was edited by itself.
-            _ if replaced == items.len() => {
-                hunks.extend((at..).zip(items.chunks(1)).map(|(at, items)| Hunk { range: at..at + 1, items }));
-            }
-            _ => hunks.push(Hunk { range: at..at + replaced, items }),
+        if step.tag() != DiffTag::Equal {
+            hunks.extend(by_paragraph(at, &base[at..at + replaced], items));
         }
         at += replaced;
     }
     hunks
+}
+
+/// Splits the replacement of `old`, which starts at `start`, into edits of single items, insertions and removals.
+fn by_paragraph<'a, T: AsRef<[u8]>>(start: usize, old: &[T], new: &'a [T]) -> Vec<Hunk<'a, T>> {
+    let mut hunks = Vec::new();
+    let (mut at, mut next) = (0, 0);
+    while at < old.len() && next < new.len() {
+        // The longer side may skip as many items as it has too many, to the one that is most alike.
+        let (old_left, new_left) = (old.len() - at, new.len() - next);
+        let pairs = (0..=old_left.abs_diff(new_left))
+            .map(|skip| if old_left > new_left { (at + skip, next) } else { (at, next + skip) });
+        let (from, to) =
+            pairs.rev().max_by_key(|(from, to)| likeness(old[*from].as_ref(), new[*to].as_ref())).unwrap_or((at, next));
+        hunks.push(Hunk { range: start + at..start + from, items: &new[next..to] });
+        hunks.push(Hunk { range: start + from..start + from + 1, items: &new[to..=to] });
+        (at, next) = (from + 1, to + 1);
+    }
+    hunks.push(Hunk { range: start + at..start + old.len(), items: &new[next..] });
+    hunks.retain(|hunk| !hunk.range.is_empty() || !hunk.items.is_empty());
+    hunks
+}
+
+/// Counts the bytes that two items share at their start and at their end.
+fn likeness(one: &[u8], other: &[u8]) -> usize {
+    let is_same = |(one, other): &(&u8, &u8)| one == other;
+    one.iter().zip(other).take_while(is_same).count()
+        + one.iter().rev().zip(other.iter().rev()).take_while(is_same).count()
 }
 
 #[cfg(test)]
@@ -223,7 +260,16 @@ mod tests {
     fn the_loser_keeps_what_only_they_changed() {
         let [base, winner, loser, settled] = ["a\nb\nc", "W\nb\nC", "L\nB\nc", "W\nB\nC"].map(Value::from);
         assert_eq!(settle_values(&base, &winner, &loser), settled);
+        for sides in [
+            ["one|two|three", "one|two L|three", "one W|two W|three W|four W", "one W|two L|three W|four W"],
+            ["one|two", "one W|two", "one L|new L|two", "one W|new L|two"],
+            ["one|two", "one W|two", "zero L|one L|two", "zero L|one W|two"],
+        ] {
+            let [base, winner, loser, settled] = sides.map(|text| Value::Text(text.replace('|', "\n")));
+            assert_eq!(settle_values(&base, &winner, &loser), settled);
+        }
         let texts = |en, nl| Value::Trans([("en", en), ("nl", nl)].into_iter().collect());
+        assert_eq!(merge_values(&"a".into(), &"A".into(), &texts("a", "b")), Some(texts("A", "b")));
         assert_eq!(settle_values(&texts("a", "b"), &texts("W", "b"), &texts("L", "B")), texts("W", "B"));
     }
 
