@@ -61,3 +61,16 @@ fn a_staged_portrait_is_erased_with_its_person() {
     assert_has(&site.changes("spring"), json!([{"title": "To Ada Lovelace"}]));
     site.folder.run("verify");
 }
+
+#[test]
+fn a_dependent_shares_the_fate_of_what_it_is_part_of() {
+    let (site, spring) = site_with_a_part();
+    spring.delete("resources/book").ok();
+    assert_eq!(
+        site.post("workspaces/spring/publish", json!({"resources": ["book"]})).json["needs"],
+        json!([site.read("part")["id"]])
+    );
+    site.patch("book", json!({"title": "Live words"})).ok();
+    site.post("workspaces/spring/resolve", json!({"id": "book", "field": "exists", "take": "live"})).ok();
+    assert_eq!(site.changes("spring"), json!([]));
+}

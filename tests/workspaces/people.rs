@@ -158,3 +158,24 @@ fn a_member_cannot_drop_values_that_they_cannot_read() {
     site.send("PATCH", "workspaces/spring", json!({"members": ["eve"]})).ok();
     assert_eq!(eve.delete("workspaces/spring/changes/notes").status, 403);
 }
+
+#[test]
+fn no_draft_shows_what_the_live_site_has_hidden_since() {
+    let site = site_with_notes();
+    let spring = proposer(&site, "pat").workspace("spring");
+    site.rule(json!({"user_group": "writers", "actions": ["propose"], "category": "person"}));
+    site.patch("ada", json!({"privacy": 0})).ok();
+    spring.patch("notes", json!({"publication_start": "2020-01-01"})).ok();
+    spring.patch("ada", json!({"privacy": 10})).ok();
+    site.with("Annal-Workspace", "spring").patch("bo", json!({"category": "text"})).ok();
+    site.patch("notes", json!({"publication_start": "2090-01-01", "title": "Secret"})).ok();
+    site.patch("ada", json!({"privacy": 50, "email": "Secret"})).ok();
+    site.patch("bo", json!({"email": "Secret"})).ok();
+    let found = spring.get("search?cat=text,person&is_published=all&fields=*").ok().to_string();
+    assert!(
+        found.contains("ada") && !found.contains("Secret") && spring.get("resources/notes").status == 404,
+        "{found}"
+    );
+    site.post("workspaces/spring/publish", json!({"resources": ["bo"]})).ok();
+    assert_has(&site.anonymous().read("bo"), json!({"category": "text", "email": null}));
+}

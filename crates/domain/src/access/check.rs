@@ -7,8 +7,8 @@ use crate::installed_ids::{
     MEMBERS_GROUP,
 };
 use crate::model::{
-    Action, Draft, Edge, Facts, Holder, IN_GROUP, OWNER_ONLY, Reference, Resource, Rule, SHOWN_WHERE_USED, SIGNED_IN,
-    Target, Tombstone,
+    Action, Draft, Edge, Existence, Facts, Holder, IN_GROUP, OWNER_ONLY, Reference, Resource, Rule, SHOWN_WHERE_USED,
+    SIGNED_IN, Target, Tombstone,
 };
 use crate::refusal::{Kind, Refusal};
 use crate::time::Timestamp;
@@ -219,7 +219,7 @@ impl<'a> Access<'a> {
         let is_published_or_member = resource.is_published_at(self.now) || self.is_member_of(target.content_group);
         (is_published_or_member && self.passes_view_rules(target, allowed))
             || self.is_member_of(resource.id)
-            || self.edits_or_proposes(resource, Draft::decides_visibility)
+            || self.edits_or_proposes(resource, |draft| self.is_hidden_only_by(draft, resource))
     }
 
     /// Returns whether the rules and `visible_for` let the caller view the target, publication aside.
@@ -250,6 +250,12 @@ impl<'a> Access<'a> {
     /// that is hidden on the live site, so it counts only for what the caller has made in the workspace.
     pub fn reads_as_editor(&self, resource: &Resource) -> bool {
         self.edits_or_proposes(resource, |draft| draft.is_made_by(self.caller.user))
+    }
+
+    /// Returns whether the live site hides nothing of a staged resource from the caller, whatever its draft does.
+    pub fn is_hidden_only_by(&self, draft: &Draft, resource: &Resource) -> bool {
+        matches!(draft.existence, Existence::Created(_))
+            || Self { caller: self.caller.live(), ..*self }.may_view(&draft.taken_out_of(resource))
     }
 
     fn edits_or_proposes(&self, resource: &Resource, counts: impl Fn(&Draft) -> bool) -> bool {

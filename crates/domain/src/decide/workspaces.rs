@@ -9,7 +9,7 @@ use super::role::Role;
 use crate::access::{Access, Caller, member_of_edge};
 use crate::command::{Operation, Resolution, WorkspaceAction};
 use crate::installed_ids::{META, PERSON};
-use crate::model::{Draft, Event, Existence, Reference, Resource, Workspace, WorkspaceState, WorkspaceStep};
+use crate::model::{Draft, Event, Reference, Resource, Workspace, WorkspaceState, WorkspaceStep};
 use crate::refusal::{Kind, Refusal};
 use crate::text::quoted;
 use crate::workspace::{Part, merge, resolved};
@@ -220,23 +220,24 @@ impl Decider<'_> {
         }
     }
 
-    /// The dependents that the resource has on the live site were deleted for its sake, and come back with it.
     fn drop_draft(&mut self, workspace: &Workspace, id: Id) -> Result<(), Refusal> {
         let resource = self.check_may_stage(workspace, id)?;
         if !self.staging_access(workspace).may_read_changes(&resource, &workspace.drafts[&id]) {
             return Err(forbidden(format!("drop the changes to resource {id}, since you cannot read them all")));
         }
-        let is_abandoned = |id: &Id| {
-            let existence = workspace.drafts.get(id).map(|draft| &draft.existence);
-            matches!(existence, Some(Existence::Deleted(it)) if it.base.properties.flag("is_dependent"))
-        };
+        self.drop_with_dependents(workspace, id);
+        Ok(())
+    }
+
+    /// The dependents that the resource has on the live site were deleted for its sake, and come back with it.
+    fn drop_with_dependents(&mut self, workspace: &Workspace, id: Id) {
+        let is_abandoned = |id: &Id| workspace.drafts.get(id).is_some_and(|draft| draft.deletes_dependent());
         let (mut dropped, mut pending) = (IdSet::from([id]), vec![id]);
         while let Some(id) = pending.pop() {
             self.put_draft(workspace, id, None, EdgeId::default());
             let objects = self.facts().edges(id).iter().map(|edge| edge.object);
             pending.extend(objects.filter(is_abandoned).filter(|object| dropped.insert(*object)));
         }
-        Ok(())
     }
 
     fn resolve_conflict(&mut self, workspace: &Workspace, resolution: &Resolution) -> Result<(), Refusal> {
@@ -253,7 +254,10 @@ impl Decider<'_> {
             return Err(Refusal::of(Kind::Stale, "live", "the live value has changed again"));
         }
         let draft = resolved(facts, Draft::clone(draft), &merged, &conflict.part, resolution)?;
-        self.put_draft(workspace, *id, (!draft.is_empty()).then(|| Arc::new(draft)), EdgeId::default());
+        match draft.is_empty() {
+            true => self.drop_with_dependents(workspace, *id),
+            false => self.put_draft(workspace, *id, Some(Arc::new(draft)), EdgeId::default()),
+        }
         Ok(())
     }
 }

@@ -79,14 +79,23 @@ impl Draft {
         self.lists.iter().find(|list| list.predicate == predicate)
     }
 
-    /// Says whether it may be the draft that hides its resource, and not the live site.
-    pub fn decides_visibility(&self) -> bool {
+    pub fn deletes_dependent(&self) -> bool {
+        matches!(&self.existence, Existence::Deleted(deletion) if deletion.base.properties.flag("is_dependent"))
+    }
+
+    /// Takes the draft's values out of a resource that it is merged into. A value that the live site has won stays.
+    pub fn taken_out_of(&self, merged: &Resource) -> Resource {
         let Change { from, to } = &self.properties;
-        matches!(self.existence, Existence::Created(_))
-            || self.content_group.is_some()
-            || ["is_published", "publication_start", "publication_end", "visible_for"]
-                .iter()
-                .any(|key| from.get(key) != to.get(key))
+        let is_own = |key: &str| merged.properties.get(key) == to.get(key);
+        let mut header = merged.header;
+        header.content_group =
+            self.content_group.filter(|it| it.to == header.content_group).map_or(header.content_group, |it| it.from);
+        header.category = self.category.map_or(header.category, |it| it.from);
+        Resource {
+            header,
+            properties: merged.properties.changed(&to.filtered(is_own), &from.filtered(is_own)),
+            ..merged.clone()
+        }
     }
 
     pub fn is_made_by(&self, user: Option<Id>) -> bool {

@@ -9,10 +9,11 @@ use serde_json::{Map, Value as Json, json};
 
 use super::lists::merge_lists;
 use super::values::merge_values;
+use crate::access::{VISIBILITY_KEYS, privacy};
 use crate::installed_ids::{DEFAULT_CONTENT_GROUP, OTHER};
 use crate::model::{
-    Change, Deletion, Draft, Edge, Existence, Facts, Header, ListDraft, Medium, Properties, Resource, UniqueKey, Value,
-    Workspace,
+    Audience, Change, Deletion, Draft, Edge, Existence, Facts, Header, ListDraft, Medium, Properties, Resource,
+    UniqueKey, Value, Workspace,
 };
 
 use crate::text::slug;
@@ -175,6 +176,8 @@ impl Merging<'_> {
         let (live, draft, old) = (self.live, self.draft, current.header);
         let category = self.single(Part::Category, &draft.category, old.category, |id| name_or_id(live, *id).into());
         let group = self.single(Part::ContentGroup, &draft.content_group, old.content_group, |id| json!(id));
+        let group =
+            if self.conflicts.iter().any(|it| it.part == Part::ContentGroup) { old.content_group } else { group };
         let header = Header {
             version: old.version.saturating_add(draft.versions),
             category: self.existing(Part::Category, category, [old.category, OTHER]),
@@ -187,7 +190,18 @@ impl Merging<'_> {
         };
         let medium = self.single(Part::Medium, &draft.medium, current.medium.clone(), file_as_json);
         let changes = changed_properties(live, draft, header.category);
-        let resource = Resource { id: self.id, header, properties: self.properties(current, &changes), medium };
+        let mut resource = Resource { id: self.id, header, properties: self.properties(current, &changes), medium };
+        // A person who is moved keeps their privacy, also for the private values that they have got since on the live site.
+        let is_private = |key: &str| live.schema_of(current).audience(key) == Audience::ByPrivacy;
+        let kept = privacy(live, current);
+        if resource.properties.get("privacy").is_none()
+            && header.category != old.category
+            && privacy(live, &resource) < kept
+            && current.properties.iter().any(|(key, _)| is_private(key) && resource.properties.get(key).is_some())
+        {
+            resource.properties =
+                resource.properties.changed(&Properties::default(), &Properties::new([("privacy", &Value::Int(kept))]));
+        }
         for (key, [base, new]) in &changes {
             if holders(live, &resource, key).into_iter().any(|holder| !self.releases(holder, key, new)) {
                 let sides = [base, &current.properties.value(key).unwrap_or(Value::Null), new].map(as_json);
@@ -243,7 +257,12 @@ impl Merging<'_> {
                     if !is_derived(key) && !is_automatic {
                         self.conflict(Part::Property(key.clone()), [base, &live, new].map(as_json), BOTH_CHANGED);
                     }
-                    if is_automatic { live } else { new.clone() }
+                    // Until the conflict is resolved, the workspace must not show what the live site has since hidden.
+                    if is_automatic || key == "privacy" || VISIBILITY_KEYS.contains(&key.as_str()) {
+                        live
+                    } else {
+                        new.clone()
+                    }
                 });
             merged.insert(key, value);
         }

@@ -29,10 +29,12 @@ fn needed_by(live: &dyn Facts, workspace: &Workspace, id: Id) -> Vec<Id> {
                 .flat_map(|heir| deletion.links.iter().map(|[subject, ..]| *subject).chain([heir])),
         );
         // A dependent goes only with the edges to it.
-        if deletion.base.properties.flag("is_dependent") {
+        if draft.deletes_dependent() {
             releasing.extend(live.incoming(id).iter().flat_map(|list| &list.subjects));
         }
     }
+    let objects = live.edges(id).iter().map(|edge| edge.object);
+    releasing.extend(objects.filter(|object| workspace.drafts.get(object).is_some_and(|it| it.deletes_dependent())));
     named.extend(draft.created.and_then(|change| change.to.by));
     if let Some(resource) = merge(live, workspace, id).resource {
         for (key, value) in draft.properties.to.iter() {

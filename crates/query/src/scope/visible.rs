@@ -170,25 +170,31 @@ impl Scope<'_> {
         viewable -= for_groups | (level(OWNER_ONLY) - self.owned());
         let rest = ids - &viewable;
         viewable
-            | self.editable_or_proposable(&rest, Draft::decides_visibility)
+            | self.editable_or_proposable(&rest, |draft, resource| access.is_hidden_only_by(draft, resource))
             | (collaborations.into_iter().collect::<IdSet>() & rest)
     }
 
     /// Returns those of `ids` that the caller, who must be signed in, reads as an editor.
     fn editable(&self, ids: &IdSet) -> IdSet {
-        self.editable_or_proposable(ids, |draft| draft.is_made_by(self.access.caller.user))
+        self.editable_or_proposable(ids, |draft, _| draft.is_made_by(self.access.caller.user))
     }
 
     /// The right to propose holds only for the resources whose draft `counts`.
-    fn editable_or_proposable(&self, ids: &IdSet, counts: impl Fn(&Draft) -> bool) -> IdSet {
+    fn editable_or_proposable(&self, ids: &IdSet, counts: impl Fn(&Draft, &Resource) -> bool) -> IdSet {
         let access = &self.access;
         let managed = access.collaborations().into_iter().filter(|group| access.manages(*group));
         let mut editable =
             self.allowed(Action::Update, ids) | (managed.chain(access.caller.user).collect::<IdSet>() & ids);
         if let Some(workspace) = access.caller.workspace.and_then(|id| access.facts.workspaces().get(id)) {
             let staged = self.allowed(Action::Propose, &(ids & &*access.facts.workspaces().staged));
-            _ = self.budget.spend(staged.len());
-            editable.extend(staged.iter().filter(|id| workspace.drafts.get(id).is_some_and(|draft| counts(draft))));
+            _ = self.budget.spend(staged.len() * access.steps_per_check());
+            editable.extend(staged.iter().filter(|id| {
+                workspace
+                    .drafts
+                    .get(id)
+                    .zip(access.facts.resource(*id))
+                    .is_some_and(|(draft, resource)| counts(draft, resource))
+            }));
         }
         editable
     }
