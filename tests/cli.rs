@@ -37,13 +37,13 @@ fn rebuild_and_the_loss_of_derived_change_no_answer() {
     site.stop();
     assert_eq!(
         site.folder.run("rebuild"),
-        "Rebuilt resources, graph, pivot, search, audit, versions up to position 9.\n"
+        "Rebuilt resources, graph, pivot, search, audit, versions, tlog up to position 9.\n"
     );
     site.restart();
     let projection = |name| json!({"name": name, "position": 9, "lag": 0, "state": "live"});
     assert_eq!(
         site.get("projections").ok()["items"],
-        json!(["resources", "graph", "pivot", "search", "audit", "versions"].map(projection))
+        json!(["resources", "graph", "pivot", "search", "audit", "versions", "tlog"].map(projection))
     );
     assert_eq!(paths.map(|path| site.get(path).ok()), before);
     site.stop();
@@ -130,7 +130,7 @@ fn sigterm_saves_the_projections_and_exits_cleanly() {
     );
     assert!(server.wait().unwrap().success());
     site.restart();
-    assert_has(&site.get("projections").ok()["items"], json!(vec![json!({"position": 4, "state": "live"}); 6]));
+    assert_has(&site.get("projections").ok()["items"], json!(vec![json!({"position": 4, "state": "live"}); 7]));
 }
 
 #[test]

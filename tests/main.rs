@@ -38,6 +38,7 @@ mod monitoring;
 mod nodes;
 mod openapi;
 mod operations;
+mod proofs;
 mod random_history;
 mod resources;
 mod retries;

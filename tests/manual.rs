@@ -35,5 +35,7 @@ fn run(page: &str) -> usize {
 #[test]
 #[ignore = "needs bash and curl"]
 fn the_commands_of_the_manual_do_what_they_say() {
-    assert_eq!(["README.md", "docs/tutorial.md", "docs/workspaces.md"].map(|page| run(page) >= 3), [true; 3]);
+    for page in ["README.md", "docs/tutorial.md", "docs/workspaces.md", "docs/proofs.md"] {
+        assert!(run(page) >= 3, "{page}");
+    }
 }

@@ -78,7 +78,7 @@ fn doors() -> Vec<String> {
         "/api/model/rsc/get/-/lookup/page_path/secret",
         "search?hasmedium&sort=medium.size", "search?cat=text,person&fields=depiction,image_url,media&facets=medium.mime",
         "/api/model/category/get/event/image", "/media/inline/id/hidden0", "resources/open0/image", "resources/hidden1/image",
-        "trash", "resources/hidden0/history", "resources/open0/diff", "resources/hidden1?as_of=3",
+        "trash", "resources/hidden0/proof", "resources/hidden0/history", "resources/open0/diff", "resources/hidden1?as_of=3",
         "search?facets=near,ids,own&sort=facet.own,id", "search?facet.ids=hidden0", "/", "/search?qs=storm&qsort=id", "/secret", "/id/hidden0", "/page/hidden1",
     ]
     .map(String::from)

@@ -137,6 +137,12 @@ fn assert_opens_whole(fixture: &Path) -> BTreeSet<String> {
     site.post("session", json!({"username": "ada", "password": PASSWORD})).ok();
     admin.patch("notes", json!({"pages": 68})).ok();
     site.folder.run("verify");
+    let key = site.verifier_key();
+    for name in ["notes", "picture", "essay", "bo"] {
+        let proved = crate::proofs::check(&admin.get(&format!("resources/{name}/proof")).ok(), &key).unwrap();
+        let now = admin.read(name);
+        assert_has(&proved["resource"], json!({"title": now["title"], "version": now["version"]}));
+    }
     let commits = expected["answers"][QUESTIONS[0]]["items"].as_array().unwrap();
     let events = commits.iter().flat_map(|commit| commit["events"].as_array().unwrap());
     events.map(|event| event["type"].as_str().unwrap().to_owned()).collect()

@@ -6,6 +6,7 @@ mod kurrent;
 mod outage;
 mod racing;
 mod sharing;
+mod signing;
 
 use serde_json::{Value as Json, json};
 

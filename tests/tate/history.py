@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""What a long history costs: makes a million one-field edits, then times a start, a replay and reads of the past."""
+"""What a long history costs: makes a million one-field edits, then times a start, a replay, the past and proofs."""
 
 import argparse
 import json
@@ -41,6 +41,11 @@ def main() -> None:
         resource, middle = f"resources/{writes[0].name}", first + edits // 2
         print(f"a page of one resource's history: {milliseconds(site, f'{resource}/history', 21):.1f} ms")
         print(f"that resource half-way: {milliseconds(site, f'{resource}?as_of={middle}', 21):.1f} ms")
+        proofs = [f"resources/{row['name']}/proof" for row in site.data.rows[::900]]
+        times = [milliseconds(site, path, 1) for path in proofs]
+        sizes = [len(site.call(f"/api/v1/{path}", is_signed=True)) / 1000 for path in proofs]
+        print(f"a proof: {median(times):.1f} ms and {median(sizes):.0f} kB")
+        print(f"the worst of {len(proofs)}: {max(times):.0f} ms and {max(sizes):.0f} kB")
         search = f"search?cat=artwork&sort=-modified&as_of={middle}"
         print(
             f"a search half-way: {milliseconds(site, search, 1):.0f} ms, then {milliseconds(site, search, 21):.1f} ms"

@@ -1,5 +1,6 @@
 //! The commands and their arguments. The doc comments on them are the help text.
 
+use std::num::NonZeroU32;
 use std::path::PathBuf;
 
 use annal_domain::Caller;
@@ -7,6 +8,7 @@ use annal_domain::TokenId;
 use annal_domain::text::suggestion;
 use annal_engine::Engine;
 use annal_engine::ExpectedHead;
+use annal_proof::VerifierKey;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use crate::failure::Failure;
@@ -65,7 +67,15 @@ pub enum Command {
         /// A commit that must be in the log, as an earlier verify printed it
         #[arg(long, value_name = "POSITION:HASH", value_parser = ExpectedHead::parse)]
         expect_head: Option<ExpectedHead>,
+        /// A signed checkpoint whose commits must be in the log, such as the state of `annal watch`
+        #[arg(long, value_name = "FILE", conflicts_with = "expect_head")]
+        expect_checkpoint: Option<PathBuf>,
     },
+    /// Prove to an outsider what a resource said, or check such a proof
+    #[command(subcommand)]
+    Proof(Proof),
+    /// Check again and again that a site only ever adds to its log
+    Watch(Watch),
     /// Make a consistent copy that can be used as --data, also while a server writes
     Backup {
         /// A new or empty folder
@@ -253,6 +263,49 @@ pub struct Log {
     /// Keep printing commits as they come
     #[arg(long)]
     pub follow: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Proof {
+    /// Print the verifier key, which is public
+    Key,
+    /// Make a new signing key, and print its verifier key
+    ReplaceKey,
+    /// Print the proof of a resource, which is one JSON document
+    Make {
+        /// Its id or name
+        #[arg(value_name = "REF")]
+        resource: String,
+        /// A position or a time [default: now]
+        #[arg(long, value_name = "T", allow_hyphen_values = true)]
+        as_of: Option<String>,
+    },
+    /// Check a proof, and print what it shows; this needs no data folder and no network
+    Check {
+        /// `-` reads standard input
+        file: PathBuf,
+        /// The site's verifier key
+        #[arg(long)]
+        key: VerifierKey,
+    },
+}
+
+#[derive(Args)]
+pub struct Watch {
+    /// The site's address, such as https://example.org
+    pub url: String,
+    /// The site's verifier key
+    #[arg(long)]
+    pub key: VerifierKey,
+    /// Where the last checkpoint is kept
+    #[arg(long, value_name = "FILE")]
+    pub state: PathBuf,
+    /// Look once, and exit
+    #[arg(long)]
+    pub once: bool,
+    /// How long to wait between looks
+    #[arg(long, value_name = "SECONDS", default_value = "60", conflicts_with = "once")]
+    pub every: NonZeroU32,
 }
 
 #[derive(Subcommand)]

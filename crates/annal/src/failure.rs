@@ -1,9 +1,12 @@
 //! Why a command failed, and how that is reported.
 
 use std::io::{self, Write};
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use annal_domain::Refusal;
+use annal_outbound::OutboundError;
+use annal_proof::ProofError;
 use annal_transfer::{ExportError, ImportError};
 
 #[derive(Debug, thiserror::Error)]
@@ -17,9 +20,17 @@ pub enum Failure {
     #[error(transparent)]
     Export(ExportError),
     #[error("another annal process, probably a server, holds {}; stop it first, or ask it as an administrator: {how}", folder.display())]
-    UseTheServer { folder: std::path::PathBuf, how: String },
+    UseTheServer { folder: PathBuf, how: String },
     #[error("verification failed, first {0}")]
     VerificationFailed(String),
+    #[error("the proof does not hold: {0}")]
+    BadProof(ProofError),
+    #[error("ALARM: {0}")]
+    Alarm(String),
+    #[error("{url} cannot be fetched, so nothing was checked: {cause}")]
+    Unfetched { url: String, cause: OutboundError },
+    #[error("{}: {cause}", path.display())]
+    File { path: PathBuf, cause: io::Error },
     #[error("the copy has all else, but not these files:\n  {}", .0.join("\n  "))]
     FilesLeftOut(Vec<String>),
     #[error("cannot listen on {address}: {cause}")]
@@ -35,6 +46,9 @@ impl From<Refusal> for Failure {
 }
 
 impl Failure {
+    pub fn in_file(path: &Path) -> impl FnOnce(io::Error) -> Self {
+        |cause| Self::File { path: path.to_owned(), cause }
+    }
     /// Prints the error, and returns the exit code: 1 for refused or failed, 2 for wrong usage.
     pub fn report(self) -> ExitCode {
         let mut stderr = io::stderr().lock();

@@ -2,7 +2,7 @@
 
 /// In a pattern, `:` stands for one segment and `*` for one or more. A test in the server holds this list against the
 /// router. `/docs` and `/metrics` are not in it, since they give way to a page.
-pub const SERVER_PATHS: [&str; 18] = [
+pub const SERVER_PATHS: [&str; 20] = [
     "/account/:/ticket",
     "/address/:/ticket",
     "/admin",
@@ -21,6 +21,8 @@ pub const SERVER_PATHS: [&str; 18] = [
     "/openapi.json",
     "/ticket",
     "/ticket/:",
+    "/tlog/checkpoint",
+    "/tlog/tile/*",
 ];
 
 /// Returns the pattern of [`SERVER_PATHS`] that takes this normalised path, if any.

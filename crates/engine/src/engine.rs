@@ -22,6 +22,7 @@ use crate::options::Options;
 use crate::outbox::{LiveQueries, Webhooks};
 use crate::past::Past;
 use crate::projections::{Loader, PivotTemplates, Projections};
+use crate::proofs::{Proofs, SigningFolder};
 use crate::read::{Reader, View};
 use crate::search::Search;
 use crate::state::CurrentState;
@@ -43,6 +44,7 @@ pub struct Engine {
     pub search: Arc<Search>,
     pub auth: Auth,
     pub history: History,
+    pub proofs: Proofs,
     pub bulk: Bulk,
     pub workspaces: Workspaces,
     pub webhooks: Webhooks,
@@ -114,7 +116,9 @@ impl Engine {
             queues: queues.clone(),
             stopping,
         };
+        let signing = SigningFolder::new(&folder, options.signing_key, options.log.is_some());
         let engine = Self {
+            proofs: Proofs::new(journal.clone(), reader.clone(), projections.clone(), signing),
             auth: Auth::new(journal.clone(), reader.clone(), writer.clone(), queues.clone()),
             history: History::new(past.clone(), as_of.clone(), writer.clone(), queues.clone()),
             webhooks: Webhooks::new(past.clone()),

@@ -43,6 +43,8 @@ pub enum Error {
     LogBehind { folder: PathBuf, position: Position },
     #[error(transparent)]
     Media(MediaError),
+    #[error(transparent)]
+    Signing(#[from] annal_proof::ProofError),
     /// A fault in the site folder, with its file and line.
     #[error("{0}")]
     Site(String),

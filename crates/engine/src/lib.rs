@@ -34,6 +34,7 @@ mod history;
 
 mod bulk;
 mod outbox;
+mod proofs;
 mod tickets;
 mod workspaces;
 
@@ -67,6 +68,7 @@ pub use maintenance::{Erasure, ExpectedHead, Maintenance, Verification};
 pub use options::{Options, Role};
 pub use outbox::{Attempt, Delivery, ModelEvent, ModelEvents, Peer, Webhook, WebhookChanges, WebhookStatus, Webhooks};
 pub use projections::{PROJECTIONS, PivotTemplates, ProjectionState, ProjectionStatus, Projections};
+pub use proofs::{Proofs, Signed};
 pub use read::{
     Category, CategorySchema, Download, EdgeInfo, Link, Name, Predicate, Reader, Selection, View, medium_record,
 };

@@ -42,6 +42,8 @@ pub struct Options {
     pub clock: Clock,
     /// The site folder holds `templates/`, `translations/` and `lib/`. It defaults to `site` in the data folder.
     pub site_folder: Option<PathBuf>,
+    /// The file with the key that signs checkpoints. It defaults to `signing/key` in the data folder.
+    pub signing_key: Option<PathBuf>,
     pub media: MediaSettings,
     pub tickets: TicketSettings,
     /// How long a remote log may be out of reach before only anonymous reads are served.
@@ -63,6 +65,7 @@ impl Options {
             notifier: Notifier::new(),
             clock: Arc::new(clock),
             site_folder: None,
+            signing_key: None,
             media: MediaSettings::default(),
             tickets: TicketSettings::default(),
             cut_off_after: Duration::from_secs(60),

@@ -79,7 +79,8 @@ impl Erasable {
         str::from_utf8(self.bytes()?).ok()
     }
 
-    pub(crate) fn erased(&self) -> Self {
+    /// Returns the value as the hash of its commit covers it.
+    pub fn erased(&self) -> Self {
         match self {
             Self::Present { salt, bytes } => {
                 Self::Erased { digest: blake3::Hasher::new().update(salt).update(bytes).finalize().into() }

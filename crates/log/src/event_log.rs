@@ -35,6 +35,11 @@ pub trait EventLog: Send + Sync {
     /// Returns the position and hash of the last commit.
     async fn head(&self) -> Result<Checkpoint, LogError>;
 
+    /// Returns a text that tells this log from a copy that the back end's own tools made, as far as it can.
+    async fn identity(&self) -> Result<String, LogError> {
+        Ok(String::new())
+    }
+
     /// Fails with [`LogError::Unwritable`] if an append is sure to fail or to hang. It writes nothing.
     async fn check_writable(&self) -> Result<(), LogError> {
         Ok(())

@@ -6,6 +6,7 @@
 mod commit;
 mod error;
 mod event_log;
+mod file_identity;
 mod format_1;
 mod head_watcher;
 #[cfg(feature = "kurrentdb")]
@@ -22,7 +23,8 @@ pub use annal_ids::{Checkpoint, Position};
 pub use commit::{Commit, Content, Entry, Erasable, Receipt, Redaction};
 pub use error::LogError;
 pub use event_log::{AppendLock, Capabilities, EventLog, SideStore};
-pub use record::{FORMAT_VERSION, Hash, Record};
+pub use file_identity::file_identity;
+pub use record::{CHAIN_CONTEXT, FORMAT_VERSION, Hash, HashedBytes, Record};
 pub use sqlite::SqliteLog;
 
 /// Opens the log at `url`, creating it if need be.

@@ -1,5 +1,7 @@
 //! Commits as bytes, and the hash chain over them.
 
+use std::ops::Range;
+
 use annal_ids::{Checkpoint, Position};
 
 use crate::commit::{Commit, Erasable, Redaction};
@@ -9,7 +11,7 @@ use crate::format_1;
 /// Every new commit starts with this byte.
 pub const FORMAT_VERSION: u8 = 2;
 /// All formats share this context, because the version is among the bytes that are hashed.
-const CHAIN_CONTEXT: &str = "annal commit chain, format 1";
+pub const CHAIN_CONTEXT: &str = "annal commit chain, format 1";
 
 pub type Hash = [u8; 32];
 
@@ -19,6 +21,22 @@ pub struct Record {
     pub position: Position,
     pub hash: Hash,
     pub body: Vec<u8>,
+}
+
+/// The bytes that a commit's hash is made of: the hash before it, and the commit with all that is erasable erased.
+pub struct HashedBytes {
+    pub bytes: Vec<u8>,
+    /// All of the commit but its entries is before this offset. The number of entries comes next.
+    pub header_end: usize,
+    pub entries: Vec<Range<usize>>,
+}
+
+impl HashedBytes {
+    /// Decodes the bytes up to `header_end`, as a commit without entries.
+    pub fn decode_header(position: Position, header: &[u8]) -> Result<Commit, LogError> {
+        let body = [header.get(size_of::<Hash>()..).unwrap_or_default(), &[0]].concat();
+        Record { position, hash: Hash::default(), body }.decode()
+    }
 }
 
 impl Record {
@@ -84,6 +102,22 @@ impl Record {
     pub fn redacted(&self, Redaction { owners, kept_reasons }: &Redaction) -> Result<Self, LogError> {
         let commit = self.decode()?.erased(|owner| owners.contains(&owner));
         Ok(Self { body: encode_redacted(self.version(), commit, kept_reasons.contains(&self.position)), ..*self })
+    }
+
+    /// Takes the commit that this record decodes to.
+    pub fn hashed_bytes(&self, commit: &Commit, previous: &Hash) -> HashedBytes {
+        let mut erased = commit.erased(|_| true);
+        let entries = std::mem::take(&mut erased.entries);
+        let mut bytes = [previous, &encode_redacted(self.version(), erased, false)[..]].concat();
+        bytes.pop();
+        let header_end = bytes.len();
+        postcard::to_io(&entries.len(), &mut bytes).expect(ENCODABLE);
+        let append = |entry| {
+            let start = bytes.len();
+            postcard::to_io(entry, &mut bytes).expect(ENCODABLE);
+            start..bytes.len()
+        };
+        HashedBytes { entries: entries.iter().map(append).collect(), header_end, bytes }
     }
 
     fn version(&self) -> u8 {

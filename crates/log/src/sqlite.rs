@@ -13,6 +13,7 @@ use tokio::sync::{MappedMutexGuard, Mutex, MutexGuard};
 use crate::commit::Redaction;
 use crate::error::LogError;
 use crate::event_log::{AppendLock, EventLog, READ_BYTES, SideStore};
+use crate::file_identity::file_identity;
 use crate::record::{Hash, Record};
 use crate::sql::{LinkedRow, record, record_with_previous_hash, sql_integer, sql_limit};
 
@@ -31,6 +32,7 @@ pub struct SqliteLog {
     writer: Mutex<Option<SqliteConnection>>,
     readers: SqlitePool,
     folder: PathBuf,
+    identity: String,
 }
 
 impl SqliteLog {
@@ -60,7 +62,8 @@ impl SqliteLog {
         let readers = SqlitePoolOptions::new().max_connections(4).test_before_acquire(false).connect_lazy_with(options);
         let mut folder = std::path::absolute(path).map_err(|cause| LogError::Storage(cause.into()))?;
         folder.pop();
-        Ok(Self { writer: Mutex::new(Some(writer)), readers, folder })
+        let identity = file_identity(&path.metadata().map_err(|cause| LogError::Storage(cause.into()))?);
+        Ok(Self { writer: Mutex::new(Some(writer)), readers, folder, identity })
     }
 
     async fn writer(&self) -> Result<MappedMutexGuard<'_, SqliteConnection>, LogError> {
@@ -152,6 +155,9 @@ impl AppendLock for Transaction<'_, Sqlite> {
 
 #[async_trait]
 impl EventLog for SqliteLog {
+    async fn identity(&self) -> Result<String, LogError> {
+        Ok(self.identity.clone())
+    }
     async fn head(&self) -> Result<Checkpoint, LogError> {
         let last = sqlx::query_as("SELECT position, hash, x'' FROM commits ORDER BY position DESC LIMIT 1");
         last.fetch_optional(&self.readers).await?.map_or(Ok(Checkpoint::default()), |row| Ok(record(row)?.head()))

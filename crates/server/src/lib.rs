@@ -9,6 +9,7 @@ mod http;
 mod console;
 mod metrics;
 mod site;
+mod tlog;
 mod webhook_sender;
 mod zotonic;
 

@@ -11,7 +11,7 @@ use tower_http::cors::{AllowHeaders, AllowMethods, AllowOrigin, CorsLayer};
 use crate::http::{App, POSITION, Problem, REQUEST_ID};
 use crate::metrics::{Metrics, read_metrics};
 use crate::mqtt::{self, Live};
-use crate::{console, rest, site, zotonic};
+use crate::{console, rest, site, tlog, zotonic};
 
 pub(crate) fn router(app: &App, live: &Arc<Live>, metrics: &Arc<Metrics>) -> Router {
     let metrics = get(read_metrics).layer(Extension(metrics.clone()));
@@ -24,6 +24,7 @@ pub(crate) fn router(app: &App, live: &Arc<Live>, metrics: &Arc<Metrics>) -> Rou
         .merge(zotonic::routes())
         .merge(mqtt::routes(live))
         .merge(console::routes())
+        .merge(tlog::routes())
         .merge(site::routes())
         .merge(short_names)
         .method_not_allowed_fallback(Problem::wrong_method)

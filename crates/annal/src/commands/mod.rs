@@ -7,12 +7,14 @@ mod export;
 mod import;
 mod log;
 mod output;
+mod proof;
 mod query;
 mod repair;
 mod serve;
 mod token;
 mod user;
 mod verify;
+mod watch;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -52,7 +54,12 @@ async fn run(Arguments { command, data, json, settings }: Arguments) -> Result<(
         Command::Rebuild { projections, accept_loss } => {
             repair::rebuild(&settings, projections, accept_loss, json).await
         }
-        Command::Verify { expect_head } => verify::run(&settings, expect_head, json).await,
+        Command::Verify { expect_head, expect_checkpoint } => {
+            let of_checkpoint = expect_checkpoint.as_deref().map(verify::read_checkpoint).transpose()?;
+            verify::run(&settings, expect_head.or(of_checkpoint), json).await
+        }
+        Command::Proof(arguments) => proof::run(&settings, arguments, json).await,
+        Command::Watch(arguments) => watch::run(arguments, json).await,
         Command::Backup { target } => copy::backup(&settings, &target, json).await,
         Command::CopyLog { to, to_blobs, until } => {
             copy::copy_log(&settings, (&to, to_blobs.as_deref()), until.as_deref(), json).await

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use annal_domain::installed::ADMINISTRATOR;
 use annal_domain::{Caller, Id};
-use annal_engine::{Engine, Role, Webhook};
+use annal_engine::{Engine, Proofs, Role, Webhook};
 use annal_server::{Live, Server};
 use futures_util::future::OptionFuture;
 
@@ -41,6 +41,7 @@ pub async fn run(mut settings: Settings, with_demo: bool) -> Result<(), Failure>
             }
             let member = if with_demo { demo::load(site).await? } else { None };
             engine.writer.prepare_queries().await?;
+            engine.tasks.spawn("first checkpoint", &engine.proofs, Proofs::sign_at_start);
             let stop = stop_signal()?;
             // Standard output may be logged, so print links that work once instead of the generated passwords.
             let administrator = engine.auth.first_password().await?.map(|_| ADMINISTRATOR);

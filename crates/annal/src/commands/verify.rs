@@ -1,6 +1,7 @@
 //! `annal verify`.
 
 use std::io::{self, Write};
+use std::path::Path;
 use std::sync::Arc;
 
 use annal_domain::Position;
@@ -27,6 +28,11 @@ pub async fn run(settings: &Settings, expected: Option<ExpectedHead>, is_json: b
         Some(first) => Err(Failure::VerificationFailed(describe(first.position, first.projection, &first.detail))),
         None => printed,
     }
+}
+
+pub fn read_checkpoint(file: &Path) -> Result<ExpectedHead, Failure> {
+    let parse = |text: String| ExpectedHead::of_checkpoint(&text).map_err(io::Error::other);
+    std::fs::read_to_string(file).and_then(parse).map_err(Failure::in_file(file))
 }
 
 fn describe(position: Position, projection: Option<&str>, detail: &str) -> String {

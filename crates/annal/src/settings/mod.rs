@@ -40,6 +40,9 @@ pub struct RawSettings {
     /// The folder that holds templates/, translations/ and lib/ [default: DIR/site]
     #[arg(long, global = true, env = "ANNAL_SITE", value_name = "DIR")]
     site: Option<PathBuf>,
+    /// The file with the key that signs checkpoints, made if need be [default: DIR/signing/key]
+    #[arg(long, global = true, env = "ANNAL_SIGNING_KEY", value_name = "FILE")]
+    signing_key: Option<PathBuf>,
     /// The address to serve on [default: 127.0.0.1:8000]
     #[arg(long, global = true, env = "ANNAL_LISTEN", value_name = "ADDR")]
     listen: Option<String>,
@@ -104,6 +107,7 @@ pub struct Settings {
     log: Option<String>,
     site: Site,
     site_folder: Option<PathBuf>,
+    signing_key: Option<PathBuf>,
     media: MediaSettings,
     tickets: TicketSettings,
 }
@@ -169,6 +173,7 @@ impl Settings {
                 ..http
             },
             site_folder,
+            signing_key: given.signing_key.or(file.signing_key),
             media: media.settings(blobs),
             tickets: given.tickets.settings(file.tickets)?,
             base_url: given.base_url.or(file.base_url).as_deref().map(origin).transpose().map_err(bad("base_url"))?,
@@ -181,6 +186,7 @@ impl Settings {
         let base_url = self.base_url.clone().unwrap_or_else(|| format!("http://{}", self.listen));
         let mut options = Options { role, site: Site { base_url, ..self.site.clone() }, ..Options::new(&self.data) };
         options.site_folder = self.site_folder.clone();
+        options.signing_key = self.signing_key.clone();
         options.media = self.media.clone();
         options.tickets = self.tickets.clone();
         options.cut_off_after =
@@ -200,11 +206,12 @@ impl Settings {
         self.media.blobs.is_some()
     }
 
-    /// Returns the settings file for a backup, without `log` and `blobs`, so that the copy never writes to ours.
+    /// Returns the settings file for a backup, without what would let the copy write to our files or use our key.
     pub fn file_for_backup(&self) -> Result<Option<String>, Failure> {
         let Ok(text) = std::fs::read_to_string(self.data.join(SETTINGS_FILE)) else { return Ok(None) };
         let mut table: toml::Table = text.trim_start_matches('\u{feff}').parse().map_err(std::io::Error::other)?;
-        Ok(Some(if ["log", "blobs"].map(|key| table.remove(key)) != [None, None] { table.to_string() } else { text }))
+        let removed = ["log", "blobs", "signing_key"].map(|key| table.remove(key));
+        Ok(Some(if removed.iter().any(Option::is_some) { table.to_string() } else { text }))
     }
 
     /// Opens the site for a command, and closes it however the work ends.

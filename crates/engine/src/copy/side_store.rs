@@ -6,7 +6,7 @@ use annal_domain::Position;
 use annal_log::{EventLog, LogError};
 
 use crate::journal::LEASE_PREFIX;
-use crate::journal::side_store::{REDACTED, STORE_KEY, UNFINISHED_COPY};
+use crate::journal::side_store::{ORIGIN, REDACTED, STORE_KEY, UNFINISHED_COPY};
 use crate::outbox::{WEBHOOK_PREFIX, Webhook};
 use crate::writer::UNCHANGED;
 
@@ -17,7 +17,7 @@ pub(super) async fn copy_side_store(
     cut: Option<Position>,
 ) -> Result<usize, LogError> {
     let is_not_copied =
-        |key: &str| [REDACTED, STORE_KEY, UNFINISHED_COPY].contains(&key) || key.starts_with(LEASE_PREFIX);
+        |key: &str| [ORIGIN, REDACTED, STORE_KEY, UNFINISHED_COPY].contains(&key) || key.starts_with(LEASE_PREFIX);
     let store = target.side_store();
     let mut paused = 0;
     let mut old: HashMap<String, Vec<u8>> =

@@ -16,15 +16,18 @@ pub(crate) fn encode(commit: &mut Commit, receipt: Option<Receipt>, previous: &S
             .map(|(bytes, owner)| Content { owner: owner.0.into(), body: Erasable::new(bytes) });
         Entry { permanent, content }
     };
+    let entries: Vec<Entry> = commit.events.iter().map(entry).collect();
+    // The hashes are public. Without any salt, whoever knows the one before could confirm a guess at this commit.
+    let blank_reason = entries.iter().all(|entry| entry.content.is_none()).then(String::new);
     let stored = annal_log::Commit {
         position: commit.position,
         time: commit.stamp.at.0,
         ordered_from: previous.ordered_from_with(commit.stamp.at),
         actor: commit.stamp.by.map(|id| id.0.into()),
-        reason: commit.reason.clone().map(|reason| Erasable::new(reason.into())),
+        reason: commit.reason.clone().or(blank_reason).map(|reason| Erasable::new(reason.into())),
         run: commit.run,
         receipt,
-        entries: commit.events.iter().map(entry).collect(),
+        entries,
     };
     let record = Record::chained(&stored, &previous.head.hash);
     commit.hash = record.hash;
@@ -47,7 +50,7 @@ pub(crate) fn decode_commit(stored: annal_log::Commit, record: &Record) -> Resul
             at: Timestamp(stored.time),
         },
         events: stored.entries.iter().map(event).collect::<Result<_, _>>().map_err(|_| unknown())?,
-        reason: stored.reason.and_then(|reason| Some(reason.text()?.to_owned())),
+        reason: stored.reason.and_then(|reason| Some(reason.text()?.to_owned())).filter(|text| !text.is_empty()),
         run: stored.run,
         idempotency_key: stored.receipt.and_then(|receipt| Some(receipt.key.text()?.to_owned())),
     })

@@ -10,6 +10,9 @@ pub(crate) const UNFINISHED_COPY: &str = "copying";
 /// This entry tells a log from its copies when they share one file store.
 pub(crate) const STORE_KEY: &str = "key/store";
 
+/// This entry has the origin under which the log's checkpoints are signed.
+pub(crate) const ORIGIN: &str = "origin";
+
 /// Returns a secret key, which is drawn on first use.
 pub(crate) async fn secret_key(log: &dyn EventLog, name: &str) -> Result<Vec<u8>, LogError> {
     loop {

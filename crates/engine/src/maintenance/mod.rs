@@ -2,6 +2,7 @@
 
 mod comparison;
 mod erase;
+mod expected;
 mod findings;
 mod handle;
 mod names;
@@ -9,7 +10,7 @@ mod scrubbing;
 mod verify;
 
 pub use self::erase::Erasure;
+pub use self::expected::ExpectedHead;
 pub use self::findings::Verification;
 pub use self::handle::Maintenance;
 pub(crate) use self::verify::Check;
-pub use self::verify::ExpectedHead;

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use annal_domain::text::quoted;
-use annal_domain::{Caller, Checkpoint, Event, Facts, Id, IdSet, Position, Site};
+use annal_domain::{Caller, Event, Facts, Id, IdSet, Position, Site};
 use annal_log::{Erasable, EventLog, LogError, Record};
 use annal_media::Blobs;
 use tokio::runtime::Handle;
 
 use super::comparison::Comparison;
+use super::expected::{Expectation, ExpectedHead};
 use super::findings::{Finding, Verification};
 use super::handle::Maintenance;
 use crate::error::Error;
@@ -20,22 +20,6 @@ use crate::journal::{Erased, LaterRemovals};
 use crate::projections::{BUILT_IN, PivotTemplates};
 use crate::state::{MemoryFacts, State};
 use crate::uploads::NamedFiles;
-
-/// A commit that was noted down somewhere else, and must be in the log.
-#[derive(Clone, Copy, Debug)]
-pub struct ExpectedHead(Checkpoint);
-
-impl ExpectedHead {
-    pub fn parse(text: &str) -> Result<Self, String> {
-        let head = text.trim().split_once(':').and_then(|(position, hash)| {
-            Some(Checkpoint {
-                position: position.parse().ok().filter(|position| *position > Position::ZERO)?,
-                hash: hex::decode(hash).ok()?.try_into().ok()?,
-            })
-        });
-        head.map(Self).ok_or_else(|| format!("expected POSITION:HASH with 64 hex digits, not {}", quoted(text)))
-    }
-}
 
 impl Maintenance {
     /// Verifies the running site, including the facts in memory. Only administrators may ask.
@@ -99,6 +83,7 @@ impl Check {
         }
         let mut replay = Replay::default();
         let mut problems = Vec::new();
+        let mut expectation = self.expected.map(Expectation::new);
         let mut in_memory = None;
         let last = self.log.head().await?.position;
         // An erasure during this read blanks earlier commits, so the loop reads on until every blank is explained.
@@ -115,15 +100,7 @@ impl Check {
                 for comparison in &mut comparisons {
                     comparison.apply_commit(&commit, &replay.state, &self.site).await?;
                 }
-                if self
-                    .expected
-                    .is_some_and(|ExpectedHead(head)| head.position == record.position && head.hash != record.hash)
-                {
-                    problems.push(Finding::in_log(
-                        record.position,
-                        "it has another hash than the one expected: it, or a commit before it, was rewritten",
-                    ));
-                }
+                problems.extend(expectation.as_mut().and_then(|expectation| expectation.check_next(record.head())));
                 if let Some(memory) = self.memory.as_ref().filter(|memory| memory.head.position == record.position) {
                     in_memory = first_difference(memory, &replay.state).map(|id| (record.position, id));
                 }
@@ -143,15 +120,7 @@ impl Check {
             Some(other) => problems.push(Finding::in_log(head.position.next(), other)),
             None => {
                 problems.extend(replay.unexplained(&redacted));
-                if let Some(ExpectedHead(expected)) =
-                    self.expected.filter(|expected| expected.0.position > head.position)
-                {
-                    let cause = format!(
-                        "the log ends at {}, and was expected to reach {}: its tail was cut",
-                        head.position, expected.position
-                    );
-                    problems.push(Finding::in_log(head.position.next(), cause));
-                }
+                problems.extend(expectation.and_then(|expectation| expectation.check_end(head.position)));
             }
         }
         let (files, faults) = self.check_files(&replay).await?;

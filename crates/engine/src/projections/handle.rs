@@ -15,7 +15,7 @@ use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 use super::loading::Loader;
-use super::registry::{Definition, Opened, PIVOT, PivotTemplates, SEARCH, USUAL_PAUSE, VERSIONS};
+use super::registry::{Definition, Opened, PIVOT, PivotTemplates, SEARCH, TLOG, USUAL_PAUSE, VERSIONS};
 use super::runner_handle::RunnerHandle;
 use super::slot::ProjectionSlot;
 use super::status::{ProjectionState, ProjectionStatus};
@@ -26,9 +26,9 @@ use crate::read::{READ_TIMEOUT, View};
 use crate::writer::Writer;
 
 /// A process that does not keep an index looks for a later save this often.
-const POLLING_PAUSE: Duration = Duration::from_millis(50);
-/// A read of the past waits this long for the versions, which a first start builds from the whole log.
-const VERSIONS_TIMEOUT: Duration = Duration::from_secs(30);
+pub(super) const POLLING_PAUSE: Duration = Duration::from_millis(50);
+/// A read waits this long for the versions or the tiles, which a first start builds from the whole log.
+pub(super) const BUILDING_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub struct Projections {
     pub(super) journal: Arc<Journal>,
@@ -91,12 +91,12 @@ impl Projections {
     }
 
     /// Returns the projections that have failed, or have not caught up since the start. The present is served without
-    /// the versions, so those may take their time.
+    /// the versions and the tiles, so those may take their time.
     pub fn unready(&self) -> Vec<ProjectionStatus> {
         let serving = self.slots.iter().map(|slot| slot.serving(self.opened_at, self.journal.current.position()));
         let is_unready = |status: &ProjectionStatus| match status.state {
             ProjectionState::Live => false,
-            ProjectionState::Rebuilding => status.name != VERSIONS.name,
+            ProjectionState::Rebuilding => ![VERSIONS.name, TLOG.name].contains(&status.name.as_str()),
             ProjectionState::Failed => true,
         };
         serving.filter(is_unready).collect()
@@ -174,7 +174,7 @@ impl Projections {
         }
         let behind =
             |_| Error::Unavailable(format!("the past is being indexed, and has not reached position {position} yet"));
-        timeout(VERSIONS_TIMEOUT, waiting).await.map_err(behind)?
+        timeout(BUILDING_TIMEOUT, waiting).await.map_err(behind)?
     }
 
     async fn open_versions(&self) -> Result<Result<VersionReader, VersionError>, Error> {

@@ -8,6 +8,7 @@ mod runner;
 mod runner_handle;
 mod slot;
 mod status;
+mod tiles;
 mod versions;
 
 pub use self::handle::Projections;

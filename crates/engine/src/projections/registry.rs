@@ -12,13 +12,14 @@ use annal_pivot::{PivotTable, RowRenderer, Rows};
 use annal_resources::{ResourceTable, Resources};
 use annal_search::{Indexer, TextIndex, TextRenderer};
 use annal_store::{Database, Mode};
+use annal_tlog::TileTable;
 use arc_swap::ArcSwap;
 use futures_util::future::BoxFuture;
 
 use super::versions;
 use crate::journal::{AUDIT_INDEX, Journal};
 
-pub(crate) const BUILT_IN: [Definition; 6] = [RESOURCES, GRAPH, PIVOT, SEARCH, AUDIT, VERSIONS];
+pub(crate) const BUILT_IN: [Definition; 7] = [RESOURCES, GRAPH, PIVOT, SEARCH, AUDIT, VERSIONS, TLOG];
 
 /// The names of the built-in projections.
 pub static PROJECTIONS: LazyLock<Vec<&str>> = LazyLock::new(|| BUILT_IN.map(|definition| definition.name).into());
@@ -89,6 +90,14 @@ pub(super) const VERSIONS: Definition = Definition {
     contents: Contents::Versions,
     open: |Location { folder, site, journal, .. }| {
         Box::pin(async move { Ok(Opened::new(Box::new(versions::open(&folder, site, journal).await?), LONG_PAUSE)) })
+    },
+};
+
+pub(super) const TLOG: Definition = Definition {
+    name: "tlog",
+    contents: Contents::Table,
+    open: |location| {
+        Box::pin(async move { Ok(Opened::new(Box::new(TileTable::open(&location.folder).await?), LONG_PAUSE / 2)) })
     },
 };
 

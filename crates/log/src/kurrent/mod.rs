@@ -87,6 +87,10 @@ impl EventLog for KurrentLog {
         Capabilities { is_remote: true, can_redact: false, max_append_bytes }
     }
 
+    async fn identity(&self) -> Result<String, LogError> {
+        Ok(self.name.clone())
+    }
+
     async fn head(&self) -> Result<Checkpoint, LogError> {
         match self.streams.read(&self.name, None, 1).await?.first() {
             Some(last) => Ok(record(last)?.head()),

@@ -138,6 +138,13 @@ impl EventLog for PostgresLog {
         self.others.fetch(last, &[]).await?.first().map_or(Ok(Checkpoint::default()), |row| Ok(record_in(row)?.head()))
     }
 
+    /// A standby has the numbers of its primary, and a dump that is restored gets others.
+    async fn identity(&self) -> Result<String, LogError> {
+        let numbers = "SELECT concat_ws('/', system_identifier, oid, 'annal_commits'::regclass::oid)
+            FROM pg_control_system(), pg_database WHERE datname = current_database()";
+        Ok(self.others.fetch_one(numbers, &[]).await?.try_get(0)?)
+    }
+
     async fn check_writable(&self) -> Result<(), LogError> {
         let obstacle: Option<String> = self.checker.fetch_one(OBSTACLE, &[]).await?.try_get(0)?;
         self.obstacle.lock().clone_from(&obstacle);

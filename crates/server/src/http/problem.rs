@@ -170,6 +170,7 @@ impl From<Error> for Problem {
             | Error::UnfinishedCopy(_)
             | Error::LogBehind { .. }
             | Error::Site(_)
+            | Error::Signing(_)
             | Error::Internal(_) => Self::internal(),
         }
     }

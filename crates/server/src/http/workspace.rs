@@ -105,9 +105,8 @@ pub(super) async fn identify_in_workspace(engine: &Engine, parts: &Parts) -> Res
 impl Route {
     fn of(path: &str) -> Self {
         match path.split('/').skip(1).collect::<Vec<_>>()[..] {
-            ["api", "v1", "resources", _, "history" | "diff" | "blame" | "erase"] | ["api", "v1", "search", "diff"] => {
-                Self::NotStaged
-            }
+            ["api", "v1", "resources", _, "history" | "diff" | "blame" | "proof" | "erase"]
+            | ["api", "v1", "search", "diff"] => Self::NotStaged,
             ["api", "v1", "resources" | "search" | "graph" | "batch" | "bulk" | "media" | "import" | "export", ..]
             | ["api", "v1", "categories" | "predicates", ..] => Self::Content,
             ["api", "v1", "workspaces" | "session" | "verify", ..] | ["health", "live" | "ready"] => Self::Unrelated,

@@ -4,6 +4,7 @@ use annal_domain::input::Fields;
 use annal_domain::query::Query;
 use annal_domain::{Kind, Refusal};
 use annal_engine::{Blame, Diff, Erasure, LogPage, Moment, Reverted, SearchDiff, Trashed, UndoOptions, Undone};
+use annal_proof::Proof;
 use annal_site::Item;
 use axum::http::StatusCode;
 use serde_json::{Value as Json, json};
@@ -13,7 +14,7 @@ use super::parameters::{
 };
 use super::request_body::request_body;
 use super::schemas::Resource;
-use crate::http::{Answer, Call, List, Problem, answer, with_tag};
+use crate::http::{Answer, Call, List, Problem, answer, no_store, with_tag};
 
 /// The commits that changed a resource or its outgoing edges. For those who may edit it.
 #[utoipa::path(get, path = "/api/v1/resources/{ref}/history", operation_id = "list_history", tag = "history",
@@ -50,6 +51,17 @@ pub(super) async fn blame(mut call: Call) -> Answer {
     let _turn = call.turn_at_history().await?;
     let blame = call.engine.history.blame(&view, &call.segment("ref"), moment, &call.locale.zone).await?;
     answer(StatusCode::OK, blame.position, &blame)
+}
+
+/// A file with which an outsider can check what a resource said. For those who may read all of its history.
+#[utoipa::path(get, path = "/api/v1/resources/{ref}/proof", operation_id = "prove_resource", tag = "history",
+    params(RefPath, AsOf), responses((status = 200, body = Proof)))]
+pub(super) async fn proof(mut call: Call) -> Answer {
+    let moment = call.as_of.take();
+    let view = call.present().await?;
+    let _turn = call.turn_at_history().await?;
+    let proof = call.engine.proofs.prove(&view, &call.segment("ref"), moment, &call.locale.zone).await?;
+    answer(StatusCode::OK, proof.as_of, &proof).map(no_store)
 }
 
 /// What entered, left and changed in a search between two moments. Any other parameter is a search term.

@@ -85,6 +85,7 @@ pub(crate) fn routes(live: &Arc<Live>) -> Router<App> {
         .routes(routes!(history::history))
         .routes(routes!(history::diff))
         .routes(routes!(history::blame))
+        .routes(routes!(history::proof))
         .routes(routes!(history::search_diff))
         .routes(routes!(history::revert))
         .routes(routes!(history::trash))

@@ -31,6 +31,8 @@ request_body! {
     struct Verify {
         /// This is the `POSITION:HASH` of a commit that must be in the log.
         expect_head: Option<String>,
+        /// This is the text of a signed checkpoint whose commits must be in the log.
+        expect_checkpoint: Option<String>,
     }
 }
 
@@ -39,12 +41,14 @@ request_body! {
     responses((status = 200, body = Verification)))]
 pub(super) async fn verify(call: Call) -> Answer {
     let view = call.present().await?;
-    let expected =
-        Verify::read(call.optional_fields().await?)?.expect_head.map(|head| ExpectedHead::parse(&head)).transpose();
-    let outcome = call
-        .engine
-        .maintenance
-        .verify(call.caller, expected.map_err(|cause| Refusal::invalid("expect_head", cause))?)
-        .await?;
+    let Verify { expect_head, expect_checkpoint } = Verify::read(call.optional_fields().await?)?;
+    let bad_checkpoint = |cause| Refusal::invalid("expect_checkpoint", cause);
+    let expected = match (expect_head, expect_checkpoint) {
+        (None, None) => None,
+        (Some(head), None) => Some(ExpectedHead::parse(&head).map_err(|cause| Refusal::invalid("expect_head", cause))?),
+        (None, Some(text)) => Some(ExpectedHead::of_checkpoint(&text).map_err(|it| bad_checkpoint(it.to_string()))?),
+        (Some(_), Some(_)) => return Err(bad_checkpoint("give this or expect_head, and not both".into()).into()),
+    };
+    let outcome = call.engine.maintenance.verify(call.caller, expected).await?;
     answer(StatusCode::OK, outcome.position.max(view.position()), &outcome)
 }
