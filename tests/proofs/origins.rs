@@ -161,3 +161,18 @@ fn a_damaged_tile_is_never_signed() {
     site.restart();
     assert_eq!(site.checkpoint(), before);
 }
+
+#[test]
+fn another_key_is_refused_until_it_is_asked_for_and_a_hard_link_is_a_copy() {
+    let folder = Folder::new();
+    let key = folder.run("proof key");
+    assert!(folder.try_run("proof key --signing-key mistyped").stderr.contains("lacks the log's signing key"));
+    assert!(!folder.0.path().join("mistyped").exists());
+    assert_eq!(folder.run("proof key"), key);
+
+    let memory = folder.data().join("signing/signed.json");
+    std::fs::hard_link(&memory, folder.0.path().join("linked")).unwrap();
+    assert!(folder.try_run("proof key").stderr.contains("is a copy"));
+    std::fs::write(&memory, "{").unwrap();
+    assert!(folder.try_run("proof key").stderr.contains("signed.json: it is damaged, and has to be removed"));
+}

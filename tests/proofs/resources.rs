@@ -98,6 +98,12 @@ fn no_byte_of_a_proof_can_be_altered() {
     let key = site.verifier_key().parse().unwrap();
     let mut bytes = site.get("resources/story/proof").bytes;
     assert!(annal_proof::check(&bytes, &key).is_ok());
+    let text = String::from_utf8(bytes.clone()).unwrap();
+    let cosigned = format!("\\n— court.example {}\\n\"}}", BASE64_STANDARD.encode([7; 68]));
+    for (old, new) in [("\"names\":[", "\"names\":[[1,\"Mallory\"],"), (",\"content\":null", ""), ("\\n\"}", &cosigned)]
+    {
+        assert!(text.contains(old) && annal_proof::check(text.replace(old, new).as_bytes(), &key).is_err(), "{old}");
+    }
     for at in 0..bytes.len() {
         let flip = 1 << (at % 7);
         bytes[at] ^= flip;

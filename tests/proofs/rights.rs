@@ -58,3 +58,24 @@ fn a_proof_has_no_credential_no_draft_and_nothing_that_was_erased() {
     assert_eq!(proved["events"].as_array().unwrap().last().unwrap(), "change_published (eve)");
     site.get(&format!("resources/{ada}/proof")).refused(410, "gone", "");
 }
+
+#[test]
+fn an_editor_gets_the_proofs_of_ordinary_content_with_the_names_of_its_writers() {
+    let site = Site::with_flags("--demo");
+    let (eve, gone) = (site.user("eve", &["editors"]), site.user("gone", &["editors"]));
+    let fields = |name: &str, old: Option<&str>| {
+        let private = json!({"name": "lender", "type": "reference", "read_by": "acl_user_group_managers"});
+        json!({"fields": [{"name": name, "type": "reference", "renamed_from": old}, private]})
+    };
+    site.put("categories/news/schema", fields("about_work", None)).ok();
+    gone.create("story", "news", json!({"about_work": "temeraire", "o": {"author": ["turner"]}}));
+    site.put("categories/news/schema", fields("work", Some("about_work"))).ok();
+    site.delete("resources/gone").ok();
+    site.create("helper", "artist", json!({}));
+    site.patch("temeraire", json!({"o": {"author": ["turner", "helper"]}})).ok();
+    site.post("resources/helper/erase", json!({})).ok();
+    let key = site.verifier_key();
+    let [story, _] =
+        ["story", "temeraire"].map(|it| check(&eve.get(&format!("resources/{it}/proof")).ok(), &key).unwrap());
+    assert_eq!(story["commits"][0]["actor_name"], "gone");
+}

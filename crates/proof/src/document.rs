@@ -27,8 +27,8 @@ pub struct Proof {
     /// The site states that no other commit up to this position changed the resource.
     pub as_of: Position,
     /// The site states that these ids had these names when the proof was made.
-    #[schema(value_type = HashMap<String, String>)]
-    pub(crate) names: BTreeMap<Id, String>,
+    #[schema(value_type = Vec<Vec<serde_json::Value>>)]
+    pub(crate) names: Vec<(Id, String)>,
     #[schema(value_type = Vec<Object>)]
     pub(crate) commits: Vec<Excerpt>,
     pub(crate) checkpoint: String,
@@ -44,6 +44,7 @@ pub struct Excerpt {
     /// Together these are the bytes that the commit's hash is made of.
     pub(crate) parts: Vec<Part>,
     pub(crate) header_end: usize,
+    #[serde(deserialize_with = "Option::deserialize")]
     pub(crate) reason: Option<Salted>,
     pub(crate) events: Vec<Revealed>,
     pub(crate) inclusion: Vec<Bytes<[u8; 32]>>,
@@ -61,6 +62,7 @@ pub(crate) enum Part {
 #[serde(deny_unknown_fields)]
 pub(crate) struct Revealed {
     pub at: usize,
+    #[serde(deserialize_with = "Option::deserialize")]
     pub content: Option<Salted>,
 }
 
@@ -95,7 +97,7 @@ impl Proof {
         names: BTreeMap<Id, String>,
         (checkpoint, signer): (&SignedCheckpoint, &Signer),
     ) -> Result<Self, ProofError> {
-        let checkpoint = checkpoint.text.clone();
+        let (checkpoint, names) = (checkpoint.text.clone(), names.into_iter().collect());
         let proof =
             Self { format: FORMAT.into(), resource, as_of, names, commits, checkpoint, signature: String::new() };
         Ok(Self { signature: signer.sign(&proof.statement()?)?, ..proof })
@@ -111,7 +113,9 @@ impl Proof {
     }
 
     pub(crate) fn check_signature(&mut self, key: &VerifierKey) -> Result<(), ProofError> {
-        let signed = key.open(&std::mem::take(&mut self.signature));
+        // A note may have signatures that nobody checks, and a proof has nothing of the kind.
+        let note = std::mem::take(&mut self.signature);
+        let signed = key.open(&note).filter(|_| note.lines().count() == 4);
         if signed == Some(self.statement()?.into()) { Ok(()) } else { Err(ProofError::NotSigned("proof")) }
     }
 

@@ -40,10 +40,10 @@ pub struct ProvedCommit {
     pub events: Vec<String>,
 }
 
-struct Names<'a>(&'a BTreeMap<Id, String>);
+struct Names(BTreeMap<Id, String>);
 
 pub(crate) fn fold(proof: &Proof, opened: &[Opened], checkpoint: SignedCheckpoint) -> Proved {
-    let names = Names(&proof.names);
+    let names = Names(proof.names.iter().cloned().collect());
     let mut resources = Resources::default();
     let mut graph = Graph::default();
     for commit in opened {
@@ -64,7 +64,7 @@ pub(crate) fn fold(proof: &Proof, opened: &[Opened], checkpoint: SignedCheckpoin
     }
 }
 
-impl Names<'_> {
+impl Names {
     fn of(&self, id: Id) -> String {
         self.0.get(&id).cloned().unwrap_or_else(|| id.to_string())
     }

@@ -16,7 +16,8 @@ pub(super) struct Names(BTreeSet<String>);
 
 impl Names {
     pub fn add(&mut self, properties: &Properties) {
-        let values: Vec<Value> = NAMING_KEYS.iter().filter_map(|key| properties.value(key)).collect();
+        let mut values: Vec<Value> = NAMING_KEYS.iter().filter_map(|key| properties.value(key)).collect();
+        values.extend(properties.value(annal_search::ALIASES).iter().flat_map(Value::items).cloned());
         let parts =
             ["name_first", "name_surname_prefix", "name_surname"].map(|key| properties.text(key).unwrap_or_default());
         let full_name = (!parts[0].is_empty() && !parts[2].is_empty()).then(|| parts.join(" "));

@@ -11,29 +11,42 @@ use crate::read::View;
 pub(super) fn may_read_own(view: &View, event: &Event, categories: &Categories) -> bool {
     let mut readable = event.clone();
     readable.retain_keys(|key| categories.may_read(view, key));
-    readable == *event && may_know_ids(view, event, || categories.may_see_refers(view))
+    readable == *event && may_know_ids(view, event)
 }
 
 /// Says whether the caller may read an event beside those, of which a proof shows the ids and no content.
 pub(super) fn may_read_neighbour(view: &View, event: &Event) -> bool {
+    let Some(id) = event.resource() else {
+        return matches!(event, Event::WorkspaceChanged { step: WorkspaceStep::Published { .. }, .. });
+    };
     let access = view.access();
-    match event.resource().and_then(|id| access.with_history(&id.into()).ok()) {
-        Some(resource) => {
-            let sees_refers = || access.may_see_former_refers(resource, resource.header.category);
-            !event.is_about_credentials() && may_know_ids(view, event, sees_refers)
-        }
-        None => matches!(event, Event::WorkspaceChanged { step: WorkspaceStep::Published { .. }, .. }),
-    }
+    let has_refers = event.edges().iter().any(|edge| edge.predicate == REFERS);
+    let is_in_readable_history = access
+        .with_history(&id.into())
+        .is_ok_and(|resource| !has_refers || access.may_see_former_refers(resource, resource.header.category));
+    // Whoever sees a resource can tell that it was edited, and sees the edges that it still has.
+    let still_shows = may_know(view, id)
+        && match event {
+            Event::EdgesAdded { edges, .. } => {
+                edges.iter().all(|edge| view.facts().edge(id, edge.predicate, edge.object).is_some())
+            }
+            _ => event.written_resource().is_some() && event.fields().is_empty(),
+        };
+    (is_in_readable_history || still_shows) && !event.is_about_credentials() && may_know_ids(view, event)
 }
 
-fn may_know_ids(view: &View, event: &Event, sees_refers: impl Fn() -> bool) -> bool {
+fn may_know_ids(view: &View, event: &Event) -> bool {
     let objects: Vec<Id> = match event {
         Event::ResourceDeleted { successor, .. } => successor.iter().copied().collect(),
         Event::EdgesReordered { moves, .. } => moves.iter().map(|moved| moved.object).collect(),
         _ => event.edges().iter().map(|edge| edge.object).collect(),
     };
-    let has_refers = event.edges().iter().any(|edge| edge.predicate == REFERS);
-    objects.into_iter().chain(people(event)).all(|id| view.knows(id)) && (!has_refers || sees_refers())
+    objects.into_iter().chain(people(event)).all(|id| may_know(view, id))
+}
+
+/// The change feed tells everyone the id of what was erased.
+pub(super) fn may_know(view: &View, id: Id) -> bool {
+    view.knows(id) || view.state.facts.resources.erased().contains(id)
 }
 
 /// Returns the people whom an event names as creators or authors.

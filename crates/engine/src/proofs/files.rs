@@ -1,7 +1,7 @@
 //! The key, and the memory of what it has signed. Both are files, out of reach of whoever can only write the log.
 
 use std::collections::BTreeMap;
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
@@ -53,9 +53,11 @@ impl SigningFolder {
         let path = self.path.join(MEMORY_FILE);
         let read = || {
             let Some(text) = read_if_there(&path)? else { return Ok(LastSigned::new()) };
-            let Stored { file, mut last_signed } = serde_json::from_str(&text)?;
+            let damaged = |cause| io::Error::other(format!("it is damaged, and has to be removed: {cause}"));
+            let Stored { file, mut last_signed } = serde_json::from_str(&text).map_err(damaged)?;
+            let found = path.metadata()?;
             // The original may have signed more since.
-            if file != file_identity(&path.metadata()?) {
+            if file != file_identity(&found) || is_hard_linked(&found) {
                 last_signed.values_mut().for_each(|last| *last = None);
             }
             Ok(last_signed)
@@ -90,6 +92,16 @@ impl SigningFolder {
         let key = SecretKey::from_random(rand::random());
         write(&self.key_file, NamedTempFile::persist, |_| Ok(key.to_text())).map_err(folder_error(&self.key_file))
     }
+}
+
+#[cfg(unix)]
+fn is_hard_linked(file: &Metadata) -> bool {
+    std::os::unix::fs::MetadataExt::nlink(file) > 1
+}
+
+#[cfg(not(unix))]
+fn is_hard_linked(_: &Metadata) -> bool {
+    false
 }
 
 fn read_if_there(path: &Path) -> io::Result<Option<String>> {

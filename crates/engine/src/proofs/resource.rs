@@ -9,7 +9,7 @@ use annal_log::{Hash, Record};
 use annal_proof::{Disclosure, Excerpt, Proof};
 use tokio::task::spawn_blocking;
 
-use super::disclosure::{may_read_neighbour, may_read_own, people};
+use super::disclosure::{may_know, may_read_neighbour, may_read_own, people};
 use super::handle::Proofs;
 use crate::error::Error;
 use crate::history::Categories;
@@ -35,11 +35,17 @@ impl Proofs {
         moment: Option<Moment>,
         zone: &Zone,
     ) -> Result<Proof, Error> {
+        view.access().require_user("history")?;
+        // Signing catches up with what other processes wrote, and the proof is as recent as that.
+        let signed = self.checkpoint().await?;
+        let size = signed.checkpoint.head.size();
+        let view = &self.reader.refreshed(view.clone());
         let id = view.access().with_history(reference)?.id;
         let as_of = match moment {
             Some(moment) => view.locate(&self.journal, "as_of", moment, zone).await?.position,
             None => view.position(),
         };
+        let as_of = as_of.min(Position(size));
         self.check_not_erased(id)?;
         let categories = match view.access().is_admin() {
             true => None,
@@ -50,8 +56,6 @@ impl Proofs {
             return Err(Refusal::new(Kind::NotFound, format!("resource {id} did not exist at position {as_of}")).into());
         }
 
-        let signed = self.checkpoint().await?;
-        let size = signed.checkpoint.head.size();
         let included = self.projections.read_tiles(Position(size), move |tiles| {
             let tree = tiles.tree(size, excerpts.iter().map(|excerpt| excerpt.position().0))?;
             excerpts.into_iter().map(|excerpt| excerpt.included_in(&tree)).collect()
@@ -117,7 +121,7 @@ impl Cutter {
 
         let may_read = |categories| {
             let targets = stored.receipt.iter().flat_map(|receipt| &receipt.targets).map(|id| Id(*id as u32));
-            targets.chain(commit.stamp.by).all(|id| id == Id(0) || view.knows(id))
+            targets.chain(commit.stamp.by).all(|id| id == Id(0) || may_know(view, id))
                 && own.iter().all(|at| may_read_own(view, &commit.events[*at], categories))
                 && neighbours.iter().all(|at| may_read_neighbour(view, &commit.events[*at]))
                 && (commit.is_reason_erasable || stored.receipt.is_none())
@@ -147,7 +151,7 @@ fn named_in(event: &Event) -> impl Iterator<Item = Id> {
 /// A person who has no name goes by their title.
 fn names(view: &View, ids: &IdSet) -> BTreeMap<Id, String> {
     let name = |id| {
-        let resource = view.access().visible(id)?;
+        let resource = view.facts().last_known(id).filter(|_| view.knows(id))?;
         let title = || Some(view.title(resource, Some(&view.site.language))?.as_str()?.to_owned());
         resource.name().map(str::to_owned).or_else(title)
     };

@@ -102,8 +102,8 @@ impl Proofs {
             let obstacle = known.as_ref().and_then(|origin| origin.obstacle(situation));
             let usable = known.clone().filter(|_| obstacle.is_none());
             let is_own = |origin: &Origin| own_key.as_ref().is_some_and(|key| key.public_hex() == origin.public_key);
-            if situation.is_log_shared && !replaces_key && usable.as_ref().is_some_and(|origin| !is_own(origin)) {
-                let cause = "this node lacks the log's signing key; give it the key file of the node that made it, \
+            if !replaces_key && usable.as_ref().is_some_and(|origin| !is_own(origin)) {
+                let cause = "this node lacks the log's signing key; give it the key file that the site has used so far, \
                     or make a new one with `annal proof replace-key`";
                 return Err(Error::Unavailable(cause.into()));
             }
@@ -120,8 +120,7 @@ impl Proofs {
             }
             let json = serde_json::to_vec(&origin).map_err(|cause| Error::Internal(cause.to_string()))?;
             if store.compare_and_set(ORIGIN, stored.as_deref(), Some(&json)).await? {
-                if known.is_some() && !replaces_key {
-                    let cause = obstacle.unwrap_or("the key file was lost or changed");
+                if let Some(cause) = obstacle {
                     tracing::warn!("{cause}, so checkpoints have a new verifier key, which `annal proof key` prints");
                 }
                 return Ok((origin.name, key));
