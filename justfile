@@ -73,6 +73,14 @@ bench-schemas *arguments: build
 bench-tables *arguments: build
     tests/tate/tables.py {{arguments}}
 
+# Look for works and artists that are typed badly, perhaps beside Meilisearch
+bench-finding *arguments: build
+    tests/tate/finding.py {{arguments}}
+
+# Score the ranking on the Cranfield collection, which is in this folder
+bench-ranking folder: build
+    tests/tate/ranking.py {{folder}}
+
 # Time a start, a replay and the past after a million edits
 bench-history *arguments: build
     tests/tate/history.py {{arguments}}
