@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use annal_domain::query::Query;
-use annal_domain::{Access, Caller, Id, IdSet};
+use annal_domain::{Access, Caller, Id, IdSet, Resource};
 use annal_limits::Budget;
 use annal_query::Scope;
-use annal_search::{PastText, Readership, RenderedText, TextSearch, has_same_label};
+use annal_search::{ALIASES, PastText, Readership, RenderedText, TextSearch, has_same_label};
 use annal_versions::PastSite;
 
 use crate::projections::PivotTemplates;
@@ -54,7 +54,10 @@ impl Readership for PastReader {
         // The view has a resource as it is now unless the caller may know its past, and a former name is part of that.
         let is_told = |id: &Id| {
             let sides = site.facts().resource(*id).zip(view.facts().resource(*id));
-            access.may_view_today(*id) && sides.is_some_and(|(then, shown)| has_same_label(then, shown))
+            let may_read_aliases =
+                |then: &Resource| then.properties.get(ALIASES).is_none() || self.may_read(*id, ALIASES);
+            access.may_view_today(*id)
+                && sides.is_some_and(|(then, shown)| has_same_label(then, shown) && may_read_aliases(then))
         };
         if *is_admin { public } else { IdSet::from_sorted(public.iter().filter(is_told)) }
     }

@@ -35,7 +35,10 @@ pub struct SearchResult {
     pub locale: Locale,
     pub hits: Hits,
     pub rows: Option<Arc<Rows>>,
-    pub suggestion: Option<String>,
+    /// The text found nothing as typed, and this spelling does.
+    suggestion: Option<String>,
+    /// The hits and the query are those of the suggestion.
+    is_corrected: bool,
 }
 
 /// All that a query needs, on whichever thread it runs.
@@ -52,6 +55,12 @@ impl SearchResult {
     /// Returns the ids on the page that was asked for.
     pub fn ids(&self) -> impl Iterator<Item = Id> {
         self.hits.page.iter().map(|hit| hit.id)
+    }
+
+    /// Yields what an answer says about the spelling of the text, by its key there.
+    pub fn spelling_notes(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        let keys = self.is_corrected.then_some("corrected").into_iter().chain(["suggestion"]);
+        keys.filter_map(|key| Some((key, self.suggestion.as_deref()?)))
     }
 }
 
@@ -72,14 +81,20 @@ impl Prepared {
         }
     }
 
-    fn run(self) -> Result<SearchResult, Error> {
+    fn run(mut self) -> Result<SearchResult, Error> {
         if self.view.past_site().is_none() && self.view.state.pivots.get().is_none() {
             self.view.budget().spend(self.view.facts().all().len() * INDEXING_STEPS)?;
         }
-        let hits = self.scope().run()?;
-        let suggestion = if hits.total == 0 { self.scope().suggestion()? } else { None };
+        let mut hits = self.scope().run()?;
+        let respelled = if hits.total == 0 && self.query.seeks_spelling { self.scope().respelled()? } else { None };
+        let (suggestion, better) = respelled.unzip();
+        let is_corrected = better.is_some() && !self.query.keeps_to_typed;
+        if let Some(query) = better.filter(|_| is_corrected) {
+            self.query = query.into();
+            hits = self.scope().run()?;
+        }
         let Self { view, query, locale, rows, .. } = self;
-        Ok(SearchResult { view, query, locale, hits, rows, suggestion })
+        Ok(SearchResult { view, query, locale, hits, rows, suggestion, is_corrected })
     }
 }
 

@@ -23,6 +23,19 @@ impl IdSet {
         Self(RoaringBitmap::from_sorted_iter(ids.into_iter().map(|id| id.0)).unwrap_or_default())
     }
 
+    /// Builds a set more quickly than `collect` does, of ids that are in any order and may repeat.
+    pub fn from_unsorted(mut ids: Vec<Id>) -> Self {
+        let bytes = ids.iter().max().map_or(0, |highest| highest.0 as usize / 8 + 1);
+        if bytes > 64 * ids.len() {
+            ids.sort_unstable();
+            ids.dedup();
+            return Self::from_sorted(ids);
+        }
+        let mut bits = vec![0_u8; bytes];
+        ids.iter().for_each(|id| bits[id.0 as usize / 8] |= 1 << (id.0 % 8));
+        Self(RoaringBitmap::from_lsb0_bytes(0, &bits))
+    }
+
     /// Returns whether the id is new to the set.
     #[inline]
     pub fn insert(&mut self, id: Id) -> bool {

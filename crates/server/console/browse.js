@@ -78,7 +78,7 @@ export async function browse(visit) {
     fill(
       results,
       others.length > 0 && h("p", { class: "row" }, others.map(([key, value]) => h("a", { class: "button", href: changed({ [key]: null, page: null }), title: "Remove" }, `${key} = ${value} ×`))),
-      found.suggestion && h("p", {}, "Did you mean ", h("a", { href: changed({ text: found.suggestion }) }, found.suggestion), "?"),
+      found.corrected && h("p", { role: "status" }, "Nothing was found as typed. These are the results for ", h("a", { href: changed({ text: found.corrected }) }, found.corrected), "."),
       table(["Title", " Category", "Status", " Changed"], found.items.map(row), "Nothing was found."),
       pager(found),
     );

@@ -2,17 +2,20 @@
 
 use std::collections::BTreeSet;
 
-use annal_domain::input::{is_html_key, plain_text};
+use annal_domain::input::{is_html_key, is_installed, is_url_key, plain_text};
 use annal_domain::installed::{AUTHOR, PERSON};
 use annal_domain::schema::{CategorySchema, DeclaredField, FieldType, SearchWeight};
 use annal_domain::{Access, Facts, Id, Language, Packed, Resource, Value};
 use isocountry::CountryCode;
 
 use crate::renderer::Passages;
-use crate::tokens::PASSAGE_END;
+use crate::tokens::{IDENTIFIER_LANGUAGE, PASSAGE_END};
+
+/// This property lists other names for a resource.
+pub const ALIASES: &str = "aliases";
 
 /// These properties name a resource in the text of the resources that point to it.
-pub(crate) const LABEL_KEYS: [&str; 4] = ["title", "name_first", "name_surname_prefix", "name_surname"];
+pub(crate) const LABEL_KEYS: [&str; 5] = ["title", "name_first", "name_surname_prefix", "name_surname", ALIASES];
 
 /// Besides its properties, these are the sources of a resource's words. No property has such a key.
 pub(crate) const FILE_NAME: &str = "$file";
@@ -20,7 +23,7 @@ pub(crate) const LABEL: &str = "$label";
 
 const TITLES: usize = 0;
 pub(crate) const MAIN: usize = 1;
-const BLOCKS: usize = 2;
+const OTHER: usize = 2;
 pub(crate) const RELATED: usize = 3;
 
 /// Builds blocks a to d, seeing only what an anonymous visitor may see of other resources.
@@ -42,7 +45,10 @@ impl<'a> Blocks<'a> {
     pub fn of(&mut self, resource: &Resource, templated: [Option<Passages>; 4]) -> &[String; 4] {
         self.texts.iter_mut().for_each(String::clear);
         let (language, schema) = (self.language_of(resource), self.public.facts.schema_of(resource));
-        resource.properties.iter().for_each(|property| self.add_own(resource, (language, schema), property));
+        // No template knows a site's own fields unless it names them, so those are added whatever the templates give.
+        let (own, installed): (Vec<_>, Vec<_>) =
+            resource.properties.iter().partition(|(key, _)| *key == "name" || !is_installed(key));
+        installed.into_iter().for_each(|property| self.add_own(resource, (language, schema), property));
         self.add_file_name(resource);
         let facts = self.public.facts;
         for category in facts.tree().lineage(resource.header.category).filter_map(|id| facts.resource(id)) {
@@ -60,6 +66,7 @@ impl<'a> Blocks<'a> {
             self.texts[block].clear();
             passages.iter().for_each(|(language, text)| self.add(block, Language::base(language.as_str()), text));
         }
+        own.into_iter().for_each(|property| self.add_own(resource, (language, schema), property));
         &self.texts
     }
 
@@ -103,7 +110,9 @@ impl<'a> Blocks<'a> {
         (language, schema): (&str, &CategorySchema),
         (key, packed): (&str, Packed),
     ) {
-        if let Some(field) = schema.own_field(key) {
+        if key == "name" {
+            return self.add_identifier_in_name(packed.as_text().unwrap_or_default());
+        } else if let Some(field) = schema.own_field(key).filter(|field| key != ALIASES || field.search.is_some()) {
             if self.public.may_read(resource, key) {
                 self.add_declared(language, field, packed.to_value());
             }
@@ -115,12 +124,13 @@ impl<'a> Blocks<'a> {
             _ if stated == Some(SearchWeight::Title) => TITLES,
             _ if stated == Some(SearchWeight::Body) => MAIN,
             "title" | "short_title" | "subtitle" | "slug" | "page_path" => TITLES,
-            "name_prefix" | "name_first" | "name_surname_prefix" | "name_surname" => TITLES,
+            "name_prefix" | "name_first" | "name_surname_prefix" | "name_surname" | ALIASES => TITLES,
             "chapeau" | "summary" | "body" | "body_extra" | "date_remarks" | "website" | "seo_desc" => MAIN,
             "date_start" | "date_end" if !self.public.facts.is_a(resource, PERSON) => MAIN,
-            "blocks" => BLOCKS,
+            "blocks" => OTHER,
             _ => match key.strip_prefix("address_").or_else(|| key.strip_prefix("mail_")) {
                 Some("street_1" | "street_2" | "city" | "postcode" | "state" | "country") => MAIN,
+                _ if is_other_text(key) && has_text(packed) => OTHER,
                 _ => return,
             },
         };
@@ -130,6 +140,15 @@ impl<'a> Blocks<'a> {
                 Some(date) => self.add(block, language, &date.date().to_string()),
                 None => self.add_packed(block, language, key, packed),
             }
+        }
+    }
+
+    /// A name such as `tate_n00530` is found as an identifier, with or without its first word. Its words are not found.
+    fn add_identifier_in_name(&mut self, name: &str) {
+        let rest = name.split_once('_').filter(|(first, _)| !first.contains(char::is_numeric)).map(|(_, rest)| rest);
+        for text in [name].into_iter().chain(rest).filter(|text| text.contains(char::is_numeric)) {
+            self.texts[OTHER].extend([IDENTIFIER_LANGUAGE, " ", text]);
+            self.texts[OTHER].push(PASSAGE_END);
         }
     }
 
@@ -162,7 +181,8 @@ impl<'a> Blocks<'a> {
                 self.add_property(block, language, key, value);
             }
         }
-        for (own_language, text) in value.texts() {
+        let items = if let Value::List(items) = value { &items[..] } else { std::slice::from_ref(value) };
+        for (own_language, text) in items.iter().flat_map(Value::texts) {
             self.add_text(block, own_language.map_or(language, Language::base), key, text);
         }
     }
@@ -200,7 +220,11 @@ impl<'a> Blocks<'a> {
     fn add_names(&mut self, block: usize, resource: &Resource) {
         let language = self.language_of(resource);
         for (key, packed) in resource.properties.iter().filter(|(key, _)| LABEL_KEYS.contains(key)) {
-            self.add_packed(block, language, key, packed);
+            // Of these keys, a schema can close only this one.
+            let weight = || self.public.facts.schema_of(resource).field(key).and_then(|field| field.search);
+            if key != ALIASES || (self.public.may_read(resource, key) && weight() != Some(SearchWeight::None)) {
+                self.add_packed(block, language, key, packed);
+            }
         }
     }
 
@@ -222,6 +246,15 @@ impl<'a> Blocks<'a> {
         text.split(PASSAGE_END).for_each(|part| block.extend([" ", part]));
         block.push(PASSAGE_END);
     }
+}
+
+/// Says whether the text under a key that no schema declares is searched, at a low weight.
+pub fn is_other_text(key: &str) -> bool {
+    matches!(key, "name_middle" | "seo_title" | "seo_keywords") || !(is_installed(key) || is_url_key(key))
+}
+
+fn has_text(packed: Packed) -> bool {
+    packed.as_text().is_some() || matches!(packed.to_value(), Value::Trans(_) | Value::List(_))
 }
 
 /// Returns the block in which the objects of a predicate label its subjects, if they do.

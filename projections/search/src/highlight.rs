@@ -5,7 +5,9 @@ use std::ops::Range;
 use annal_domain::query::{Clause, TextQuery, words};
 use annal_domain::text::escaped;
 
+use crate::lookup::noun_of;
 use crate::tokens::{stem, term};
+use crate::variants::{compound, without_particle};
 
 /// An excerpt shows `LEAD` bytes before the first mark, and `LENGTH` bytes in all.
 const LEAD: usize = 60;
@@ -14,7 +16,7 @@ const LENGTH: usize = 220;
 /// Returns the text around its first match as HTML, with `<mark>` around each match, or `None` if nothing matches.
 pub fn highlight(queries: &[&TextQuery], text: &str, language: &str) -> Option<String> {
     let read = Words::new(text, language);
-    let clauses = queries.iter().flat_map(|query| query.alternatives.iter().flatten());
+    let clauses = queries.iter().flat_map(|query| query.clauses());
     let mut marks: Vec<_> =
         clauses.filter(|clause| !clause.is_excluded).flat_map(|clause| read.marks(clause)).collect();
     marks.sort_by_key(|mark| mark.start);
@@ -48,6 +50,7 @@ pub fn is_found_in(query: &TextQuery, text: &str, language: &str) -> bool {
 }
 
 struct Words<'a> {
+    text: &'a str,
     found: Vec<(usize, &'a str)>,
     terms: Vec<String>,
     language: &'a str,
@@ -56,7 +59,7 @@ struct Words<'a> {
 impl<'a> Words<'a> {
     fn new(text: &'a str, language: &'a str) -> Self {
         let found: Vec<(usize, &str)> = words(text).collect();
-        Self { terms: found.iter().map(|(_, word)| term(word)).collect(), found, language }
+        Self { terms: found.iter().map(|(_, word)| term(word)).collect(), text, found, language }
     }
 
     /// Returns the byte ranges at which the clause's words occur.
@@ -65,9 +68,15 @@ impl<'a> Words<'a> {
         let wanted_stem = if let [only] = &typed[..] { stem(only, self.language) } else { None };
         self.terms.windows(wanted.len()).enumerate().filter_map(move |(at, run)| {
             let shares_stem = || wanted_stem.is_some() && stem(self.found[at].1, self.language) == wanted_stem;
-            let (last_start, last) = self.found[at + run.len() - 1];
-            (run == wanted || (*is_prefix && run[0].starts_with(&wanted[0])) || shares_stem())
-                .then_some(self.found[at].0..last_start + last.len())
+            let is_word = |term: &str| match &wanted[..] {
+                [only] => term == only || (*is_prefix && term.starts_with(only)) || noun_of(only) == Some(term),
+                _ => false,
+            };
+            let ((start, first), (last_start, last)) = (self.found[at], self.found[at + run.len() - 1]);
+            if run == wanted || is_word(&run[0]) || without_particle(&run[0]).is_some_and(is_word) || shares_stem() {
+                return Some(start..last_start + last.len());
+            }
+            compound(self.text, start, first).filter(|(joined, _)| is_word(joined)).map(|(_, end)| start..end)
         })
     }
 }

@@ -4,16 +4,17 @@ use std::sync::Arc;
 
 use annal_domain::access::VISIBILITY_KEYS;
 use annal_domain::query::{Clause, TextQuery};
-use annal_domain::{Checkpoint, Facts, IdSet, ProjectionError, Resource, Site, Timestamp};
+use annal_domain::{Checkpoint, Facts, IdSet, ProjectionError, Resource, Site, Timestamp, Union};
 use annal_limits::Budget;
 
 use crate::blocks::has_same_label;
 use crate::index::TextIndex;
 use crate::indexer::{Indexer, SHARED_KEYS};
-use crate::matching::{IndexedWords, Matcher};
+use crate::lookup::Reach;
+use crate::matching::Matcher;
 use crate::schema::Metadata;
-use crate::spelling::{Dictionary, respell};
 use crate::text_search::{Scored, TextSearch};
+use crate::word_list::WordList;
 
 /// A layer takes in the later ones unless it is this many times their size. So there are few, and each is seldom redone.
 const SIZE_STEP: u64 = 8;
@@ -27,12 +28,6 @@ pub struct Layers(Vec<(IdSet, Arc<TextIndex>)>);
 struct LayeredText {
     live: Arc<TextIndex>,
     layers: Layers,
-}
-
-struct LayeredWords<'a> {
-    text: &'a LayeredText,
-    candidates: &'a IdSet,
-    budget: &'a Budget,
 }
 
 /// Adds to the resources that differ between two sides those whose text has a label of theirs that differs.
@@ -89,7 +84,7 @@ impl LayeredText {
         &self,
         candidates: &IdSet,
         budget: &Budget,
-        mut ask: impl FnMut(IndexedWords) -> Result<T>,
+        mut ask: impl FnMut(Matcher, &IdSet) -> tantivy::Result<T>,
     ) -> Result<Vec<T>> {
         let mut rest = candidates.clone();
         let mut parts = Vec::new();
@@ -103,28 +98,22 @@ impl LayeredText {
         let largest = parts.iter().map(|(_, segments)| segments).max_by_key(|segments| segments.documents());
         let answers = parts.iter().filter(|(ids, _)| !ids.is_empty()).map(|(candidates, segments)| {
             let matcher = Matcher { segments, collection: largest.unwrap_or(segments), saved: &saved, budget };
-            ask(IndexedWords { matcher, candidates })
+            ask(matcher, candidates)
         });
-        answers.collect()
+        Ok(answers.collect::<tantivy::Result<_>>()?)
     }
 }
 
 impl TextSearch for LayeredText {
     fn search(&self, query: &TextQuery, candidates: &IdSet, budget: &Budget) -> Result<Vec<Scored>> {
-        Ok(self.ask(candidates, budget, |part| Ok(part.matcher.search(query, part.candidates)?))?.concat())
+        Ok(self.ask(candidates, budget, |matcher, ids| matcher.search(query, ids))?.concat())
     }
 
-    fn respell(&self, query: &TextQuery, candidates: &IdSet, budget: &Budget) -> Result<Option<String>> {
-        respell(&LayeredWords { text: self, candidates, budget }, query)
-    }
-}
-
-impl Dictionary for LayeredWords<'_> {
-    fn each_word(&self, visit: &mut dyn FnMut(&[u8])) -> Result<bool> {
-        Ok(!self.text.ask(self.candidates, self.budget, |part| part.each_word(visit))?.contains(&false))
+    fn having(&self, clause: &Clause, reach: Reach, candidates: &IdSet, budget: &Budget) -> Result<IdSet> {
+        Ok(self.ask(candidates, budget, |matcher, ids| matcher.having(clause, reach, ids))?.into_iter().union())
     }
 
-    fn count(&self, clause: Clause, uses_stems: bool) -> Result<usize> {
-        Ok(self.text.ask(self.candidates, self.budget, |part| part.count(clause.clone(), uses_stems))?.iter().sum())
+    fn word_lists(&self, candidates: &IdSet, budget: &Budget) -> Result<Vec<Arc<WordList>>> {
+        Ok(self.ask(candidates, budget, |matcher, _| Ok(matcher.segments.word_lists()))?.concat())
     }
 }

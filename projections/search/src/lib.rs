@@ -6,33 +6,40 @@
 //! title of a resource that is not public as part of another.
 
 mod blocks;
+mod correction;
+mod dictionary;
 mod files;
-mod filter;
 mod highlight;
 mod index;
 mod indexer;
 mod layers;
+mod lookup;
 mod matching;
 mod past_text;
 mod rendered_text;
 mod renderer;
 mod schema;
 mod segments;
-mod spelling;
+mod tally;
 mod text_search;
 mod tokenizer;
 mod tokens;
+mod variants;
+mod word_list;
 mod wording;
 mod writer;
 
-pub use blocks::has_same_label;
+pub use blocks::{ALIASES, has_same_label, is_other_text};
+pub use correction::Corrector;
 pub use highlight::{highlight, is_found_in, steps_to_find};
 pub use index::{OtherVersion, TextIndex};
 pub use indexer::Indexer;
 pub use layers::{Layers, with_labelled};
+pub use lookup::Reach;
 pub use past_text::{PastText, Postings, Readership};
 pub use rendered_text::RenderedText;
 pub use renderer::{Passages, TextRenderer};
 pub use text_search::{Scored, TextSearch};
 pub use tokens::term_letters;
+pub use word_list::WordList;
 pub use wording::{Posting, Wording};

@@ -12,11 +12,10 @@ use annal_limits::Budget;
 use tantivy::tokenizer::{TokenStream, Tokenizer};
 
 use crate::blocks::{Blocks, LABEL, MAIN, block_of_objects};
-use crate::schema::BLOCKS;
-use crate::spelling::{Dictionary, respell};
+use crate::lookup::{Alternative, Languages, Lookup, Reach};
 use crate::text_search::{COMPLETION, Scored, TextSearch};
 use crate::tokenizer::WordTokenizer;
-use crate::tokens::{STEM_MARK, form_terms, term};
+use crate::word_list::WordList;
 use crate::wording::{LANGUAGE_MARK, Posting};
 
 const STEPS_PER_CLAUSE: u64 = 200;
@@ -82,23 +81,20 @@ impl PastText {
     }
 
     /// Returns sets of resources that have the clause, each with what it adds to their scores.
-    fn having(&self, clause: &Clause, uses_stems: bool, candidates: &IdSet, budget: &Budget) -> Vec<(IdSet, f32)> {
+    fn look_up(&self, lookup: &Lookup, weights: [f32; 4], candidates: &IdSet, budget: &Budget) -> Vec<(IdSet, f32)> {
         if budget.spend(STEPS_PER_CLAUSE).is_err() {
             return Vec::new();
         }
-        let typed: Vec<String> = clause.words.iter().map(|word| term(word)).collect();
-        let weighted =
-            |blocks: [IdSet; 4], share: f32| blocks.into_iter().zip(BLOCKS.map(|(_, weight)| weight * share));
-        let [word] = &clause.words[..] else {
-            let found = self.with_phrase(&typed, candidates, budget);
-            return weighted(self.spread(found, |terms| has_phrase(terms, &typed), budget), 1.0).collect();
+        let weighted = |blocks: [IdSet; 4], share: f32| {
+            blocks.into_iter().zip(weights.map(|weight| weight * share)).filter(|(_, weight)| *weight > 0.0)
         };
-        let languages = self.languages().iter().filter(|_| uses_stems);
-        let mut whole: BTreeSet<String> =
-            languages.flat_map(|language| form_terms(word, language, &self.site_language)).collect();
-        whole.insert(typed[0].clone());
-        let whole: Vec<&str> = whole.iter().map(String::as_str).collect();
-        let prefix = Some(typed[0].as_str()).filter(|prefix| clause.is_prefix && !prefix.is_empty());
+        let (whole, prefix): (Vec<&str>, _) = match lookup {
+            Lookup::Word { whole, prefix } => (whole.iter().map(String::as_str).collect(), prefix.as_deref()),
+            Lookup::Phrase(phrase) => {
+                let found = self.with_phrase(phrase, candidates, budget);
+                return weighted(self.spread(found, |terms| has_phrase(terms, phrase), budget), 1.0).collect();
+            }
+        };
         let [mut exact, mut completed] = <[Found; 2]>::default();
         self.each_readable(&whole, prefix, budget, |posting| {
             if whole.contains(&posting.term) { exact.add(posting) } else { completed.add(posting) }
@@ -199,8 +195,8 @@ impl PastText {
         Access::new(&*self.facts, Caller::ANONYMOUS, self.now)
     }
 
-    fn languages(&self) -> &BTreeSet<String> {
-        self.languages.get_or_init(|| {
+    fn languages(&self) -> Languages<'_> {
+        let all = self.languages.get_or_init(|| {
             let mut languages = BTreeSet::from([self.site_language.clone()]);
             self.postings.each_posting(&[], Some(LANGUAGE_MARK), &mut |Posting { term, .. }| {
                 let language = &term[LANGUAGE_MARK.len()..];
@@ -209,7 +205,8 @@ impl PastText {
                 }
             });
             languages
-        })
+        });
+        Languages { all, site: &self.site_language }
     }
 
     fn categories(&self) -> &[(Id, Terms)] {
@@ -237,19 +234,18 @@ impl Found {
 impl TextSearch for PastText {
     fn search(&self, query: &TextQuery, candidates: &IdSet, budget: &Budget) -> Result<Vec<Scored>, ProjectionError> {
         let mut scores = foldhash::HashMap::<Id, f32>::default();
-        for clauses in &query.alternatives {
+        for Alternative { required, excluded, weights } in Alternative::all_of(query, self.languages()) {
             let mut hits = candidates.clone();
             let mut weighted = Vec::new();
-            for clause in clauses {
-                let sets = self.having(clause, true, &hits, budget);
+            for lookup in &required {
+                let sets = self.look_up(lookup, weights, &hits, budget);
                 let having: IdSet = sets.iter().map(|(ids, _)| ids).union();
-                if clause.is_excluded {
-                    hits -= having;
-                } else {
-                    let rarity = (1.0 + self.facts.all().len() as f32 / having.len().max(1) as f32).ln();
-                    weighted.extend(sets.into_iter().map(|(ids, weight)| (ids, weight * rarity)));
-                    hits &= having;
-                }
+                let rarity = (1.0 + self.facts.all().len() as f32 / having.len().max(1) as f32).ln();
+                weighted.extend(sets.into_iter().map(|(ids, weight)| (ids, weight * rarity)));
+                hits &= having;
+            }
+            for lookup in &excluded {
+                self.look_up(lookup, weights, &hits, budget).into_iter().for_each(|(ids, _)| hits -= ids);
             }
             hits.each(|id| _ = scores.entry(id).or_default());
             weighted.iter().for_each(|(ids, weight)| (ids & &hits).each(|id| *scores.entry(id).or_default() += weight));
@@ -257,40 +253,27 @@ impl TextSearch for PastText {
         Ok(scores.into_iter().map(|(id, score)| Scored { id, score }).collect())
     }
 
-    fn respell(
+    fn having(
         &self,
-        query: &TextQuery,
+        clause: &Clause,
+        reach: Reach,
         candidates: &IdSet,
         budget: &Budget,
-    ) -> Result<Option<String>, ProjectionError> {
-        respell(&PastWords { text: self, candidates, budget }, query)
+    ) -> Result<IdSet, ProjectionError> {
+        let Alternative { required, weights, .. } = Alternative::of_clause(clause, reach, self.languages());
+        let sets = required.iter().flat_map(|lookup| self.look_up(lookup, weights, candidates, budget));
+        Ok(sets.map(|(ids, _)| ids & candidates).union())
     }
-}
 
-struct PastWords<'a> {
-    text: &'a PastText,
-    candidates: &'a IdSet,
-    budget: &'a Budget,
-}
-
-impl Dictionary for PastWords<'_> {
-    fn each_word(&self, visit: &mut dyn FnMut(&[u8])) -> Result<bool, ProjectionError> {
-        if self.budget.spend(self.text.facts.all().len() * STEPS_PER_TEXT).is_err() {
-            return Ok(false);
+    fn word_lists(&self, _: &IdSet, budget: &Budget) -> Result<Vec<Arc<WordList>>, ProjectionError> {
+        if budget.spend(self.facts.all().len() * STEPS_PER_TEXT).is_err() {
+            return Ok(Vec::new());
         }
-        let mut visit_word = |term: &str| {
-            if !term.starts_with(STEM_MARK) && !term.starts_with(LANGUAGE_MARK) {
-                visit(term.as_bytes());
-            }
-        };
-        self.text.postings.each_term(&mut visit_word);
-        self.text.categories().iter().flat_map(|(_, terms)| terms).for_each(|(_, term)| visit_word(term));
-        Ok(true)
-    }
-
-    fn count(&self, clause: Clause, uses_stems: bool) -> Result<usize, ProjectionError> {
-        let sets = self.text.having(&clause, uses_stems, self.candidates, self.budget);
-        Ok(sets.into_iter().map(|(ids, _)| ids).union().intersection_len(self.candidates) as usize)
+        let mut words = Vec::new();
+        let mut add = |term: &str| words.extend(WordList::takes(term).then(|| Box::from(term)));
+        self.postings.each_term(&mut add);
+        self.categories().iter().flat_map(|(_, terms)| terms).for_each(|(_, term)| add(term));
+        Ok(vec![Arc::new(WordList::new(words))])
     }
 }
 
@@ -301,11 +284,10 @@ fn terms_of(tokenizer: &mut WordTokenizer, text: &str) -> Terms {
 }
 
 fn has_phrase(terms: &Terms, phrase: &[String]) -> bool {
-    let words: Vec<_> = terms.iter().filter(|(_, term)| !term.starts_with(STEM_MARK)).collect();
-    words.windows(phrase.len()).any(|run| {
-        (run[0].0..)
-            .zip(phrase)
-            .zip(run)
-            .all(|((place, wanted), (position, term))| *position == place && term == wanted)
+    let places: Vec<_> = terms.chunk_by(|(one, _), (other, _)| one == other).collect();
+    places.windows(phrase.len()).any(|run| {
+        let has = |place: &[(usize, String)], wanted: &String| place.iter().any(|(_, term)| term == wanted);
+        run[run.len() - 1][0].0 - run[0][0].0 < run.len()
+            && run.iter().zip(phrase).all(|(place, word)| has(place, word))
     })
 }

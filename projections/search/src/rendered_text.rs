@@ -2,15 +2,17 @@
 
 use std::sync::Arc;
 
-use annal_domain::query::TextQuery;
+use annal_domain::query::{Clause, TextQuery};
 use annal_domain::{Checkpoint, Facts, IdSet, ProjectionError, Site, Timestamp};
 use annal_limits::Budget;
 use parking_lot::Mutex;
 
 use crate::index::TextIndex;
 use crate::indexer::Indexer;
+use crate::lookup::Reach;
 use crate::renderer::TextRenderer;
 use crate::text_search::{Scored, TextSearch};
+use crate::word_list::WordList;
 
 /// Rendering and indexing one resource takes this many steps of a budget.
 const STEPS_PER_RESOURCE: u64 = 50;
@@ -46,12 +48,17 @@ impl TextSearch for RenderedText {
         self.index_of(candidates, budget)?.search(query, candidates, budget)
     }
 
-    fn respell(
+    fn having(
         &self,
-        query: &TextQuery,
+        clause: &Clause,
+        reach: Reach,
         candidates: &IdSet,
         budget: &Budget,
-    ) -> Result<Option<String>, ProjectionError> {
-        self.index_of(candidates, budget)?.respell(query, candidates, budget)
+    ) -> Result<IdSet, ProjectionError> {
+        self.index_of(candidates, budget)?.having(clause, reach, candidates, budget)
+    }
+
+    fn word_lists(&self, candidates: &IdSet, budget: &Budget) -> Result<Vec<Arc<WordList>>, ProjectionError> {
+        self.index_of(candidates, budget)?.word_lists(candidates, budget)
     }
 }

@@ -1,18 +1,16 @@
 //! One save of the index, opened for searching.
 //!
-//! A typed word is looked for in each block of each segment, and writes keep a dozen small segments about.
-//! So all that a lookup needs is opened once, and a filter answers most lookups of terms that are not there.
+//! Writes keep a dozen small segments about, so all that a search needs of one is opened once.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use annal_domain::Id;
 use tantivy::fieldnorm::FieldNormReader;
-use tantivy::postings::TermInfo;
-use tantivy::schema::Field;
 use tantivy::{InvertedIndexReader, Result, Searcher, SegmentReader};
 
-use crate::filter::TermFilter;
+use crate::dictionary::Dictionary;
 use crate::schema::{BLOCKS, ID_NAME, resource_id};
+use crate::word_list::WordList;
 
 pub(crate) struct Segments {
     pub searcher: Searcher,
@@ -25,13 +23,12 @@ pub(crate) struct SegmentData {
     /// This holds the resource id of each document.
     pub ids: Vec<Id>,
     pub highest_id: Option<Id>,
-    pub blocks: Vec<Block>,
-}
-
-pub(crate) struct Block {
-    pub index: Arc<InvertedIndexReader>,
-    pub lengths: FieldNormReader,
-    filter: TermFilter,
+    pub blocks: Vec<Arc<InvertedIndexReader>>,
+    /// Each block has the length of each document.
+    pub lengths: Vec<FieldNormReader>,
+    pub dictionary: Dictionary,
+    /// The list is made when a search first finds nothing.
+    words: OnceLock<Arc<WordList>>,
 }
 
 impl Segments {
@@ -53,8 +50,12 @@ impl Segments {
 
     /// Returns the mean length of a block, in terms.
     pub fn mean_length(&self, block: usize) -> f32 {
-        let terms: u64 = self.contents.iter().map(|content| content.blocks[block].index.total_num_tokens()).sum();
+        let terms: u64 = self.contents.iter().map(|content| content.blocks[block].total_num_tokens()).sum();
         (terms as f32 / self.documents() as f32).max(1.0)
+    }
+
+    pub fn word_lists(&self) -> Vec<Arc<WordList>> {
+        self.contents.iter().map(|content| content.word_list()).collect()
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&SegmentReader, &Arc<SegmentData>)> {
@@ -66,40 +67,20 @@ impl SegmentData {
     fn open(reader: &SegmentReader) -> Result<Self> {
         let ids = reader.fast_fields().u64(ID_NAME)?;
         let ids: Vec<Id> = (0..reader.max_doc()).map(|document| resource_id(&ids, document)).collect();
+        let blocks: Vec<_> = BLOCKS.iter().map(|(field, _)| reader.inverted_index(*field)).collect::<Result<_>>()?;
         Ok(Self {
             highest_id: ids.iter().max().copied(),
             ids,
-            blocks: BLOCKS.iter().map(|(field, _)| Block::open(reader, *field)).collect::<Result<_>>()?,
+            lengths: BLOCKS.iter().map(|(field, _)| reader.get_fieldnorms_reader(*field)).collect::<Result<_>>()?,
+            dictionary: Dictionary::of(&blocks)?,
+            blocks,
+            words: OnceLock::new(),
         })
     }
-}
 
-impl Block {
-    fn open(reader: &SegmentReader, field: Field) -> Result<Self> {
-        let index = reader.inverted_index(field)?;
-        let mut filter = TermFilter::with_capacity(index.terms().num_terms());
-        let mut terms = index.terms().stream()?;
-        while let Some((term, _)) = terms.next() {
-            filter.insert(term);
-        }
-        drop(terms);
-        Ok(Self { index, lengths: reader.get_fieldnorms_reader(field)?, filter })
-    }
-
-    pub fn get(&self, term: &[u8]) -> Result<Option<TermInfo>> {
-        Ok(if self.filter.may_have(term) { self.index.terms().get(term)? } else { None })
-    }
-
-    /// Visits the terms that start with `prefix`, and are longer.
-    pub fn each_completion(&self, prefix: &[u8], mut visit: impl FnMut(&TermInfo)) -> Result<()> {
-        if self.index.terms().num_terms() == 0 || !self.filter.may_complete(prefix) {
-            return Ok(());
-        }
-        // No UTF-8 text has the byte 0xFF.
-        let mut completions = self.index.terms().range().gt(prefix).lt([prefix, &[0xFF]].concat()).into_stream()?;
-        while completions.advance() {
-            visit(completions.value());
-        }
-        Ok(())
+    fn word_list(&self) -> Arc<WordList> {
+        let terms = || self.dictionary.from("a").filter_map(|(term, _)| str::from_utf8(term).ok());
+        let list = || WordList::new(terms().filter(|term| WordList::takes(term)).map(Box::from).collect());
+        self.words.get_or_init(|| Arc::new(list())).clone()
     }
 }

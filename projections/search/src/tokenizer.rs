@@ -4,7 +4,8 @@ use annal_domain::query::words;
 use foldhash::HashMap;
 use tantivy::tokenizer::{Token, TokenStream, Tokenizer};
 
-use crate::tokens::{MAX_TERM_BYTES, PASSAGE_END, stem_term, term};
+use crate::tokens::{IDENTIFIER_LANGUAGE, MAX_TERM_BYTES, PASSAGE_END, stem_term, term};
+use crate::variants::{compound, identifier, without_particle};
 
 pub(crate) const TOKENIZER: &str = "annal";
 const MAX_CACHED_STEMS: usize = 50_000;
@@ -31,22 +32,35 @@ impl Tokenizer for WordTokenizer {
         }
         let passages = text.split_terminator(PASSAGE_END).filter_map(|passage| passage.split_once(' '));
         // An empty position follows each passage, so that no phrase runs from one into the next.
-        let positions = passages
-            .flat_map(|(language, text)| words(text).map(move |(_, word)| Some((language, word))).chain([None]));
+        let positions = passages.flat_map(|(language, passage)| {
+            words(passage).map(move |(start, word)| Some(Word { language, passage, start, word })).chain([None])
+        });
         let words = Box::new(positions.enumerate().filter_map(|(position, word)| Some((position, word?))));
-        Tokens { tokenizer: self, words, unstemmed: None, cache_key: String::new(), token: Token::default() }
+        Tokens {
+            tokenizer: self,
+            words,
+            unstemmed: None,
+            variants: Vec::new(),
+            cache_key: String::new(),
+            token: Token::default(),
+        }
     }
 }
 
-/// This is a language, and a word in it.
-type Word<'a> = (&'a str, &'a str);
+struct Word<'a> {
+    language: &'a str,
+    passage: &'a str,
+    start: usize,
+    word: &'a str,
+}
 
-/// Yields each word's own term, and then its stem term at the same position, if it has one.
+/// Yields each word's own term, and then its stem term and its variants at the same position.
 pub(crate) struct Tokens<'a> {
     tokenizer: &'a mut WordTokenizer,
     words: Box<dyn Iterator<Item = (usize, Word<'a>)> + 'a>,
-    /// The stem of this word is still to come.
-    unstemmed: Option<Word<'a>>,
+    /// The stem of this word, in this language, is still to come.
+    unstemmed: Option<(&'a str, &'a str)>,
+    variants: Vec<String>,
     cache_key: String,
     token: Token,
 }
@@ -66,13 +80,25 @@ impl TokenStream for Tokens<'_> {
                 return true;
             }
         }
-        let Some((position, (language, word))) = self.words.next() else { return false };
+        if let Some(variant) = self.variants.pop() {
+            self.token.text = variant;
+            return true;
+        }
+        let Some((position, Word { language, passage, start, word })) = self.words.next() else { return false };
+        self.token.position = position;
+        if passage.len() <= MAX_TERM_BYTES && !passage[..start].contains(char::is_alphanumeric) {
+            self.variants.extend(identifier(passage));
+        }
+        if language == IDENTIFIER_LANGUAGE {
+            return self.advance();
+        }
         match word.is_ascii() && word.len() <= MAX_TERM_BYTES {
             true => word.clone_into(&mut self.token.text),
             false => self.token.text = term(word),
         }
         self.token.text.make_ascii_lowercase();
-        self.token.position = position;
+        self.variants.extend(without_particle(&self.token.text).map(str::to_owned));
+        self.variants.extend(compound(passage, start, word).map(|(joined, _)| joined));
         // The English stemmer only takes off endings. Codes and numbers would crowd the real words out of the cache.
         let is_english = language == "en" && self.tokenizer.site_language == "en";
         let is_code = is_english && word.is_ascii() && word.ends_with(|last: char| last.is_ascii_digit());
@@ -110,9 +136,11 @@ mod tests {
                 let mut found = Vec::new();
                 let mut position = 0;
                 for (language, passage) in &passages {
-                    for (_, word) in words(passage) {
+                    for (at, (start, word)) in words(passage).enumerate() {
                         expected.push((term(word).to_ascii_lowercase(), position));
                         expected.extend(stem_term(word, language, &site_language).map(|stem| (stem, position)));
+                        expected.extend(compound(passage, start, word).map(|(joined, _)| (joined, position)));
+                        expected.extend(identifier(passage).filter(|_| at == 0).map(|term| (term, position)));
                         position += 1;
                     }
                     position += 1;

@@ -12,7 +12,7 @@ use tantivy::tokenizer::{TokenStream, Tokenizer};
 
 use crate::blocks::{Blocks, FILE_NAME, LABEL, LABEL_KEYS};
 use crate::tokenizer::WordTokenizer;
-use crate::tokens::PASSAGE_END;
+use crate::tokens::{IDENTIFIER_LANGUAGE, PASSAGE_END};
 
 /// These properties bear on the text of the others.
 const CONTEXT_KEYS: [&str; 5] = ["language", "privacy", "tz", "date_is_all_day", "custom_slug"];
@@ -88,7 +88,7 @@ impl Wording {
                 };
                 let passages = text.split_terminator(PASSAGE_END).filter_map(|passage| passage.split_once(' '));
                 passages
-                    .filter(|(language, _)| language != site_language)
+                    .filter(|(language, _)| language != site_language && *language != IDENTIFIER_LANGUAGE)
                     .for_each(|(other, _)| add([LANGUAGE_MARK, other]));
                 tokenizer.token_stream(text).process(&mut |token| add([&token.text, ""]));
             }

@@ -14,7 +14,7 @@ use crate::file::VersionFile;
 use crate::past::PastSite;
 use crate::reader::{VersionError, VersionReader, file_in};
 
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 /// While catching up, the projection saves whenever this much is waiting.
 const MAX_UNSAVED_BYTES: usize = 16 << 20;
 

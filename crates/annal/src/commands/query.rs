@@ -6,7 +6,7 @@ use annal_engine::{Role, Selection};
 use annal_site::{Page, Website};
 use indicatif::HumanCount;
 
-use super::output::{print_json, print_table};
+use super::output::{cell, print_json, print_table};
 use crate::arguments::{Place, term_pairs};
 use crate::failure::Failure;
 use crate::settings::Settings;
@@ -27,6 +27,9 @@ pub async fn run(settings: &Settings, terms: &[String], place: &Place, is_json: 
     }
     let json = serde_json::to_value(&page).map_err(io::Error::other)?;
     let items = json["items"].as_array().map_or(&[][..], Vec::as_slice);
+    if let Some(corrected) = json.get("corrected") {
+        writeln!(io::stdout(), "Nothing was found as typed. These are the results for: {}", cell(corrected, 200))?;
+    }
     print_table(items)?;
     Ok(writeln!(io::stdout(), "{} of {}", items.len(), HumanCount(page.total))?)
 }

@@ -6,6 +6,7 @@
 mod argument;
 mod binding;
 mod comparison;
+mod edges;
 mod entries;
 mod field;
 mod forms;

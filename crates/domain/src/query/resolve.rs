@@ -78,13 +78,15 @@ impl Query {
     }
 }
 
-/// Finds the source of a facet: one of the site's own facets, `o.PRED`, a predicate, or a field.
+/// Finds the source of a facet: one of the site's own facets, `o.PRED`, a predicate, `PRED:VIA`, or a field.
 fn source(access: &Access, schema: &Schema, name: &str) -> Result<Source, String> {
     if let Ok(slot) = schema.find(&ColumnGroup::Facet, name) {
         return Ok(Source::Field(Field::Templated(slot, schema.column(slot).kind)));
     }
-    let predicate = |name: &str| {
-        access.facts.find_predicate(&Reference::parse(name)).map(|predicate| Source::Objects(predicate.id))
+    let find = |name: &str| Some(access.facts.find_predicate(&Reference::parse(name))?.id);
+    let predicate = |name: &str| match name.split_once(':') {
+        Some((name, via)) => Some(Source::ObjectsUp { predicate: find(name)?, via: find(via)? }),
+        None => find(name).map(Source::Objects),
     };
     let mut periods = PERIODS.into_iter().filter_map(|(suffix, years)| Some((name.strip_suffix(suffix)?, years)));
     if let Some((Ok(Field::Property(key)), years)) =
@@ -181,6 +183,12 @@ impl Resolver<'_> {
                 let source = source(self.access, self.schema, name).map_err(unreadable)?;
                 let condition = match &source {
                     Source::Objects(predicate) => edges(*predicate),
+                    Source::ObjectsUp { predicate, via } => {
+                        let below =
+                            |root| Term::EdgeBelow { root, predicate: Some((*predicate).into()), via: (*via).into() };
+                        let terms = argument.items().iter().map(|item| item.reference().map(below));
+                        terms.collect::<Result<_, _>>().map(Term::AnyOf)
+                    }
                     Source::Field(field) => compare(field.clone(), argument),
                 };
                 let values = argument
@@ -241,7 +249,7 @@ impl Resolver<'_> {
         }
         self.including.push(id);
         let terms = Query::from_stored(text)
-            .and_then(|stored| self.take_terms_and_order(stored))
+            .and_then(|stored| self.take_terms_and_order(as_typed(stored)))
             .and_then(|terms| self.resolve_each(terms));
         self.including.pop();
         terms
@@ -253,6 +261,7 @@ impl Resolver<'_> {
         query.term_count += other.term_count;
         query.includes_drafts |= other.includes_drafts;
         query.includes_unfindable |= other.includes_unfindable;
+        query.keeps_to_typed |= other.keeps_to_typed;
         query.joined.extend(other.joined);
         query.asort.extend(other.asort);
         query.sort.extend(other.sort);
@@ -273,6 +282,16 @@ impl Resolver<'_> {
             format!("unknown search term{}", suggestion(key, NAMES.split(' ').chain(predicates))),
         )
     }
+}
+
+/// A stored query means what it says, so its words are never corrected.
+fn as_typed(mut stored: Query) -> Query {
+    for term in &mut stored.terms {
+        if let Term::Text(text) = term {
+            text.forbid_corrections();
+        }
+    }
+    stored
 }
 
 fn includes_itself() -> Refusal {

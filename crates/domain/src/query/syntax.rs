@@ -27,6 +27,10 @@ pub struct Query {
     /// Makes facets give their lowest values first, and not the most common ones.
     pub orders_facets_by_value: bool,
     pub highlights: bool,
+    /// Is set by the doors whose answers can say how a text was read. All others take every text as typed.
+    pub seeks_spelling: bool,
+    /// Is set by `typos=false`. Another spelling is then only suggested.
+    pub keeps_to_typed: bool,
     /// Names the first top-level term that has no value, and so asks nothing.
     pub blank_term: Option<String>,
     /// Any `is_published` term sets this.
@@ -102,6 +106,12 @@ pub enum Term {
         other: Option<Reference>,
         predicate: Option<Reference>,
     },
+    /// The resource has an edge to `root`, or to something that reaches `root` by edges of `via`.
+    EdgeBelow {
+        root: Reference,
+        predicate: Option<Reference>,
+        via: Reference,
+    },
     Compare(Comparison),
     Missing(Field),
     Published,
@@ -160,6 +170,11 @@ pub enum Source {
     Field(Field),
     /// The facet counts the objects of this predicate.
     Objects(Id),
+    /// The facet counts the objects of `predicate`, and all that those reach by edges of `via`.
+    ObjectsUp {
+        predicate: Id,
+        via: Id,
+    },
 }
 
 impl Term {
@@ -185,6 +200,11 @@ impl Term {
 impl Query {
     pub fn lenient() -> Self {
         Self { is_lenient: true, ..Self::default() }
+    }
+
+    /// Makes this a search that a person typed, and may have mistyped.
+    pub fn tolerant(self) -> Self {
+        Self { seeks_spelling: true, ..self }
     }
 
     /// Asks for the site's own facets and the default ones, besides those that the query names.

@@ -2,6 +2,7 @@
 
 use super::argument::Argument;
 use super::comparison::{MAX_VALUES, any_of, compare, filter};
+use super::edges::{edge, edges, edges_below};
 use super::entries::entries;
 use super::field::Field;
 use super::syntax::{
@@ -22,12 +23,12 @@ const MAX_SORT_KEYS: usize = 12;
 pub const NAMES: &str = "cat cat_exact cat_exclude id rsc_id id_exclude name content_group content_group_exclude \
     creator_id modifier_id is_published is_featured is_protected is_dependent is_unfindable is_authoritative authoritative \
     is_findable is_public visible_for language notlanguage hasmedium hasobject hassubject hasanyobject hasanysubject \
-    hasobjectpredicate hassubjectpredicate match_object_ids match_objects query_id qargs upcoming ongoing finished \
+    hasobject_below hasobjectpredicate hassubjectpredicate match_object_ids match_objects query_id qargs upcoming ongoing finished \
     unfinished unfinished_or_nodate upcoming_on ongoing_on finished_on unfinished_on upcoming_date ongoing_date \
     finished_date unfinished_date date_start_after date_start_before date_end_after date_end_before publication_after \
     publication_before created_after created_before modified_after modified_before date_start_year date_start_month \
     date_end_year publication_year publication_month filter text anyof allof noneof sort asort zsort page pagelen facets \
-    subfacets custompivot facet_limit highlight fields expand lang min_position";
+    subfacets custompivot facet_limit highlight typos fields expand lang min_position";
 
 fn is_known(key: &str) -> bool {
     NAMES.split(' ').any(|name| name == key)
@@ -36,7 +37,7 @@ fn is_known(key: &str) -> bool {
 /// Returns whether the term names people or resources. Dropping it for want of a value would match everyone's.
 pub fn names_resources(key: &str) -> bool {
     let terms = "id rsc_id name creator_id modifier_id content_group query_id hasobject hassubject hasanyobject hasanysubject \
-        match_objects match_object_ids";
+        hasobject_below match_objects match_object_ids";
     terms.split(' ').any(|term| term == key)
 }
 
@@ -108,6 +109,7 @@ impl Query {
             }
             "custompivot" => texts().try_for_each(|table| table.map(|table| self.joined.push(table.trim().into())))?,
             "facet_limit" => self.facet_limit = Some(argument.text()?.parse().map_err(|_| "expected a number")?),
+            "typos" => self.keeps_to_typed = !is_true(argument.text()?),
             "highlight" => self.highlights = is_true(argument.text()?),
             _ => return Ok(false),
         }
@@ -168,6 +170,7 @@ impl Query {
             "language" | "notlanguage" => languages(argument)?.negated_unless(key == "language"),
             "hasmedium" => Term::HasMedium.negated_unless(flag()?),
             "hasobject" | "hassubject" => edges(side, argument)?,
+            "hasobject_below" => edges_below(argument)?,
             "hasanyobject" | "hasanysubject" => {
                 Term::AnyOf(argument.items().iter().map(|item| edge(side, item)).collect::<Result<_, _>>()?)
             }
@@ -336,35 +339,4 @@ fn dates(key: &str, argument: &Argument) -> Option<Result<Term, String>> {
         (_, "month") => field().and_then(|field| compare(Field::Month(field.into()), argument)),
         _ => return None,
     })
-}
-
-/// Reads one edge pattern, or a list of them that must all hold.
-fn edges(direction: Direction, argument: &Argument) -> Result<Term, String> {
-    let is_pattern = |item: &Argument| matches!(item, Argument::List(_)) || item.get("id").is_some();
-    match argument {
-        Argument::List(items) if items.iter().any(is_pattern) => {
-            items.iter().map(|item| edge(direction, item)).collect::<Result<_, _>>().map(Term::AllOf)
-        }
-        _ => edge(direction, argument),
-    }
-}
-
-/// Reads `X`, `[X, predicate]` or `{"id", "predicate"}`. `*` is any, and `{}` in either place negates.
-fn edge(direction: Direction, argument: &Argument) -> Result<Term, String> {
-    if argument.get("operator").is_some_and(|operator| operator.text() != Ok("=")) {
-        return Err("this term takes no operator".into());
-    }
-    let (other, predicate) = match (argument.get("id").or(argument.get("value")), argument.items()) {
-        (Some(id), _) => (id, argument.get("predicate").unwrap_or(&Argument::Null)),
-        (None, [other]) => (other, &Argument::Null),
-        (None, [other, predicate]) => (other, predicate),
-        _ => return Err("expected REF or [REF,predicate]".into()),
-    };
-    let is_none = |part: &Argument| *part == Argument::Map(Vec::new()) || part.text() == Ok("{}");
-    let end = |part: &Argument| -> Result<Option<Reference>, String> {
-        let is_any = is_none(part) || *part == Argument::Null || matches!(part.text(), Ok("*" | "_"));
-        if is_any { Ok(None) } else { part.reference().map(Some) }
-    };
-    Ok(Term::Edge { direction, other: end(other)?, predicate: end(predicate)? }
-        .negated_unless(!is_none(other) && !is_none(predicate)))
 }

@@ -1,5 +1,7 @@
 //! Parses what people type in a search box. No text is a syntax error.
 
+use std::ops::Range;
+
 use unicode_normalization::char::is_combining_mark;
 
 use crate::text::{is_invisible, is_unspaced};
@@ -20,6 +22,9 @@ pub struct Clause {
     /// Says whether the word may be the start of a longer one.
     pub is_prefix: bool,
     pub is_excluded: bool,
+    /// Says where in the typed text the clause's one word is, unless it must be taken as it stands. That is so for
+    /// phrases, exclusions, numbers, identifiers and addresses.
+    pub correctable: Option<Range<usize>>,
 }
 
 /// Yields the words of a text, with their byte offsets. In scripts without spaces each sign is a word.
@@ -51,8 +56,9 @@ impl TextQuery {
         if words(typed).nth(MAX_WORDS).is_some() {
             return Err(format!("the text has more than {MAX_WORDS} words"));
         }
+        let typed = typed.trim();
         let mut alternatives = vec![Vec::new()];
-        let sections: Vec<&str> = typed.trim().split(['"', '“', '”']).collect();
+        let sections: Vec<&str> = typed.split(['"', '“', '”']).collect();
         let mut excludes_phrase = false;
         for (at, section) in sections.iter().enumerate() {
             let is_last = at + 1 == sections.len();
@@ -69,33 +75,47 @@ impl TextQuery {
                 if chunk.eq_ignore_ascii_case("or") && is_between {
                     alternatives.push(Vec::new());
                 } else {
-                    add_chunk(&mut alternatives, chunk);
+                    add_chunk(&mut alternatives, chunk, chunk.as_ptr().addr() - typed.as_ptr().addr());
                 }
             }
         }
-        let ends_in_letter = typed.trim_end().ends_with(|c: char| c.is_alphabetic() || is_combining_mark(c));
+        let ends_in_letter = typed.ends_with(|c: char| c.is_alphabetic() || is_combining_mark(c));
         if let Some(last) = alternatives.last_mut().and_then(|clauses| clauses.last_mut()) {
             last.is_prefix = ends_in_letter && !last.is_excluded && last.words.len() == 1;
         }
         alternatives.retain(|clauses| !clauses.is_empty());
-        Ok(Self { typed: typed.trim().to_owned(), alternatives })
+        Ok(Self { typed: typed.to_owned(), alternatives })
+    }
+
+    pub fn clauses(&self) -> impl Iterator<Item = &Clause> + Clone {
+        self.alternatives.iter().flatten()
+    }
+
+    pub(super) fn forbid_corrections(&mut self) {
+        self.alternatives.iter_mut().flatten().for_each(|clause| clause.correctable = None);
     }
 }
 
 /// Adds the text between two spaces. Each word is a clause, but a run of unspaced signs is one phrase.
-fn add_chunk(alternatives: &mut [Vec<Clause>], chunk: &str) {
+fn add_chunk(alternatives: &mut [Vec<Clause>], chunk: &str, offset: usize) {
     if let Some(excluded) = chunk.strip_prefix('-') {
         return add(alternatives, words(excluded).map(|(_, word)| word.to_owned()).collect(), true);
     }
     let all: Vec<(usize, &str)> = words(chunk).collect();
     let is_sign = |word: &str| word.starts_with(is_unspaced);
+    let is_identifier = chunk.contains(|c: char| c.is_numeric() || matches!(c, '_' | '@')) || chunk.contains("://");
     for run in all.chunk_by(|(start, a), (next, b)| is_sign(a) && is_sign(b) && start + a.len() == *next) {
-        add(alternatives, run.iter().map(|(_, word)| (*word).to_owned()).collect(), false);
+        let (start, first) = run[0];
+        let correctable = (!is_identifier && !is_sign(first)).then(|| offset + start..offset + start + first.len());
+        let words = run.iter().map(|(_, word)| (*word).to_owned()).collect();
+        if let Some(clauses) = alternatives.last_mut() {
+            clauses.push(Clause { words, is_prefix: false, is_excluded: false, correctable });
+        }
     }
 }
 
 fn add(alternatives: &mut [Vec<Clause>], words: Vec<String>, is_excluded: bool) {
     if let Some(clauses) = alternatives.last_mut().filter(|_| !words.is_empty()) {
-        clauses.push(Clause { words, is_prefix: false, is_excluded });
+        clauses.push(Clause { words, is_prefix: false, is_excluded, correctable: None });
     }
 }

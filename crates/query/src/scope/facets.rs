@@ -37,12 +37,16 @@ impl Scope<'_> {
         let mut counts = match source {
             Source::Field(field) => self.count_values(field, &hits)?,
             Source::Objects(predicate) => self.count_objects(*predicate, &hits)?,
+            Source::ObjectsUp { predicate, via } => {
+                let counts = self.count_upwards(*predicate, *via, &hits)?;
+                counts.into_iter().map(|(term, count)| (Cell::Int(term.into()), (count, None))).collect()
+            }
         };
         let mut chosen = BTreeSet::new();
         for written in self.query.terms.iter().filter_map(selected).flatten() {
             let readings = match source {
                 Source::Field(field) => self.readings(field, &Operand::Written(written), false)?,
-                Source::Objects(_) => self
+                Source::Objects(_) | Source::ObjectsUp { .. } => self
                     .access
                     .find(&Reference::parse(&written))
                     .map(|object| Cell::Int(object.id.into()))

@@ -32,9 +32,14 @@ impl Scope<'_> {
                     Some(both) => both.narrow_to(&range),
                     None => ranges.push(range),
                 },
-                (Term::Category { .. } | Term::Id(_) | Term::Edge { .. } | Term::ContentGroup(_), _) => {
-                    ids = Cow::Owned(self.narrow(term, true, &ids)?)
-                }
+                (
+                    Term::Category { .. }
+                    | Term::Id(_)
+                    | Term::Edge { .. }
+                    | Term::EdgeBelow { .. }
+                    | Term::ContentGroup(_),
+                    _,
+                ) => ids = Cow::Owned(self.narrow(term, true, &ids)?),
                 (Term::Compare(comparison), _) => {
                     ranges.extend(self.around_year(comparison));
                     slow.push(term);
@@ -104,6 +109,12 @@ impl Scope<'_> {
             Term::Edge { direction, other, predicate } => {
                 self.with_edge(*direction, other.as_ref(), predicate.as_ref()) & within
             }
+            Term::EdgeBelow { root, predicate, via } => match self.access.find(root).zip(facts.find_predicate(via)) {
+                Some((root, via)) => {
+                    self.pointing_below(root.id, &self.predicates(predicate.as_ref()), via.id)? & within
+                }
+                None => IdSet::new(),
+            },
             Term::Missing(field) => {
                 self.budget.spend(within.len() * READ_STEPS)?;
                 let values = Values::new(self, field);
@@ -123,19 +134,23 @@ impl Scope<'_> {
         Ok(if truth { holding } else { within - holding })
     }
 
-    /// Only edges whose far end the caller may see count.
-    fn with_edge(&self, direction: Direction, other: Option<&Reference>, predicate: Option<&Reference>) -> IdSet {
+    /// Returns the predicate that is named, or else all of them.
+    fn predicates(&self, named: Option<&Reference>) -> Vec<Id> {
         let facts = self.access.facts;
-        let predicates: Vec<Id> = match predicate {
+        match named {
             Some(reference) => facts.find_predicate(reference).map(|predicate| predicate.id).into_iter().collect(),
             None => facts.members(annal_domain::installed::PREDICATE).iter().collect(),
-        };
+        }
+    }
+
+    /// Only edges whose far end the caller may see count.
+    fn with_edge(&self, direction: Direction, other: Option<&Reference>, predicate: Option<&Reference>) -> IdSet {
         let with = |predicate: Id| match other.map(|other| self.access.find(other)) {
             Some(None) => IdSet::new(),
             Some(Some(other)) => self.neighbours(other.id, predicate, direction.reversed()).into_owned(),
             None => self.with_any_edge(direction, predicate),
         };
-        predicates.into_iter().map(with).union()
+        self.predicates(predicate).into_iter().map(with).union()
     }
 
     fn with_any_edge(&self, direction: Direction, predicate: Id) -> IdSet {

@@ -6,6 +6,8 @@ mod facets;
 mod filter;
 mod order;
 mod relevance;
+mod spelling;
+mod thesaurus;
 mod values;
 mod visible;
 

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::{BTreeSet, HashMap};
 
 use annal_domain::pivot_templates::ColumnGroup;
-use annal_domain::query::{Term, TextQuery};
+use annal_domain::query::Term;
 use annal_domain::{Id, IdSet, Reference, Union};
 use annal_pivot::{Cell, Group};
 use annal_search::{Scored, TextSearch};
@@ -107,22 +107,7 @@ impl Scope<'_> {
         Ok(counts.into_iter().map(|(id, score)| Scored { id, score }).collect())
     }
 
-    /// Respells the query's only text term, so that it finds something that the caller may see.
-    pub fn suggestion(&self) -> Result<Option<String>, QueryError> {
-        let (texts, others): (Vec<&Term>, Vec<&Term>) =
-            self.query.terms.iter().partition(|term| matches!(term, Term::Text(_)));
-        let [Term::Text(text)] = texts[..] else { return Ok(None) };
-        let matching = self.matching(&others, None)?.ids();
-        let candidates = self.searchable(&matching);
-        let Some(respelled) = self.index()?.respell(text, &candidates, self.budget).map_err(QueryError::Index)? else {
-            return Ok(None);
-        };
-        let found = TextQuery::parse(&respelled)
-            .map(|text| self.index()?.search(&text, &candidates, self.budget).map_err(QueryError::Index));
-        Ok(found.ok().transpose()?.is_some_and(|hits| !hits.is_empty()).then_some(respelled))
-    }
-
-    fn searchable<'i>(&self, ids: &'i IdSet) -> Cow<'i, IdSet> {
+    pub(super) fn searchable<'i>(&self, ids: &'i IdSet) -> Cow<'i, IdSet> {
         let unfindable = self.pivots.group(Group::IsUnfindable).having(..);
         if self.query.includes_unfindable || unfindable.is_empty() {
             Cow::Borrowed(ids)
@@ -131,7 +116,7 @@ impl Scope<'_> {
         }
     }
 
-    fn index(&self) -> Result<&dyn TextSearch, QueryError> {
+    pub(super) fn index(&self) -> Result<&dyn TextSearch, QueryError> {
         self.text.ok_or_else(|| QueryError::Index("it is not open".into()))
     }
 }

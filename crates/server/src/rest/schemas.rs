@@ -59,7 +59,9 @@ pub(crate) struct ResourceBody {
 pub(crate) struct ResourceList {
     /// With `facets`: for each its `type`, and `counts` or `min` and `max`.
     facets: Option<HashMap<String, Json>>,
-    /// If `text` found nothing: a spelling that does.
+    /// If `text` found nothing as typed: the words as they were read instead, which the items match.
+    corrected: Option<String>,
+    /// If `text` found nothing as typed: a spelling that does, also with `typos=false`.
     suggestion: Option<String>,
     items: Vec<Resource>,
     /// Exact.

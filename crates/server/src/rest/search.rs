@@ -44,7 +44,7 @@ fn as_parameter(value: &Json) -> String {
 
 async fn run(mut call: Call, query: Query) -> Answer {
     let selection = std::mem::take(&mut call.selection);
-    call.find(query, move |found| {
+    call.find(query.tolerant(), move |found| {
         let view = found.view.clone();
         Ok(answer_from(&view, &Page::found(found, selection.clone())?))
     })

@@ -17,7 +17,7 @@ macro_rules! live_script {
 
 const TEMPLATES: &[(&str, &str)] = embedded! { "templates":
     "base.tpl" "page.tpl" "home.tpl" "search.tpl" "error.tpl" "_results.tpl" "_pager.tpl" "_list_item.tpl" "_body_media.tpl" "_seo.tpl"
-    "_menu.tpl"
+    "_menu.tpl" "_spelling.tpl"
     "pivot/pivot.tpl" "pivot/facet.tpl" "pivot/_title.tpl" "pivot/_title_text.tpl"
     "pivot/_main_text.tpl" "pivot/_block_text.tpl" "pivot/_related_text.tpl" "pivot/_related_ids.tpl"
 };

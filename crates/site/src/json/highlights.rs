@@ -21,7 +21,9 @@ pub(super) fn highlights(found: &SearchResult, resource: &Resource) -> Json {
     let is_searched = |field: &DeclaredField| field.weight_within(field) != SearchWeight::None;
     let installed = HIGHLIGHTED.into_iter().filter(|key| schema.field(key).is_none_or(is_searched));
     let declared = schema.fields.iter().filter(|field| !field.is_installed && is_searched(field));
-    let keys = installed.chain(declared.map(|field| field.name.as_str()));
+    let others = resource.properties.iter().map(|(key, _)| key);
+    let others = others.filter(|key| schema.field(key).is_none() && annal_search::is_other_text(key));
+    let keys = installed.chain(declared.map(|field| field.name.as_str())).chain(others);
     let highlight = |key: &str| {
         let is_html = schema.own_field(key).map_or(is_html_key(key), |field| field.kind == FieldType::Html);
         found.view.budget().check().ok()?;

@@ -34,7 +34,7 @@ impl Page {
     ) -> Result<Self, Error> {
         let (as_of, terms): (Vec<_>, Vec<_>) =
             selection.take_from(terms.iter().copied())?.into_iter().partition(|(key, _)| *key == "as_of");
-        let query = Query::from_pairs(terms)?;
+        let query = Query::from_pairs(terms)?.tolerant();
         let mut locale = engine.site().locale();
         let mut view = engine.view(caller);
         locale.language = selection.language.clone().unwrap_or(locale.language);
@@ -52,7 +52,7 @@ impl Page {
         if !found.query.facets.is_empty() {
             extras.insert("facets".into(), plain(&facets(&found, false), None));
         }
-        extras.extend(found.suggestion.clone().map(|text| ("suggestion".into(), text.into())));
+        extras.extend(found.spelling_notes().map(|(key, text)| (key.into(), text.into())));
         let resources = found.ids().filter(|_| found.query.highlights).filter_map(|id| found.view.facts().resource(id));
         let highlights = resources.map(|resource| highlights(&found, resource)).collect();
         let items = found.ids().map(|id| (id, None)).collect();

@@ -89,6 +89,14 @@ fn describe(found: &SearchResult, facet: &Facet, counted: &Counted, as_values: b
             ("label", label.into()),
         ]);
         let row = if id.is_some() { row.with([("name", name.into())]) } else { row };
+        let row = match (id, &facet.source) {
+            (Some(id), Some(Source::ObjectsUp { via, .. })) => {
+                found.view.pay_for_checks(facts.edges_via(id, *via).len());
+                let parents = found.view.access().visible_objects(id, *via).map(|(edge, _)| Value::from(edge.object));
+                row.with([("parents", parents.collect())])
+            }
+            _ => row,
+        };
         if as_values { row } else { row.with([("count", Value::Int(count.hits as i64))]) }
     });
     let (kind, key) = if as_values { ("value", "values") } else { ("count", "counts") };

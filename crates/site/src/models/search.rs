@@ -92,6 +92,7 @@ impl Models<'_> {
         let name = path.next().unwrap_or_else(|| "query".into());
         let (extra, rows, extra_term) = self.named(&name, &mut given)?;
         let query = Query::lenient()
+            .tolerant()
             .with_json(&given.json)?
             .with_pairs(given.pairs.iter().map(|(key, value)| (key.as_str(), value.as_str())))?;
         let written = query.written.clone();

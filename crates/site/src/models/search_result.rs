@@ -69,11 +69,7 @@ impl SearchCall {
             ),
             ("facets", has_facets.then(|| facets(found, matches!(self.rows, Rows::FacetValues))).into()),
         ]);
-        let result = if found.suggestion.is_some() {
-            result.with([("suggestion", found.suggestion.clone().into())])
-        } else {
-            result
-        };
+        let result = found.spelling_notes().fold(result, |result, (key, text)| result.with([(key, text.into())]));
         models.look_up(result, &self.rest.iter().map(String::as_str).collect::<Vec<_>>())
     }
 

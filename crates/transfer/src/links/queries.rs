@@ -7,7 +7,7 @@ use annal_domain::text::is_digits;
 
 /// The query terms whose numbers are ids.
 const TERMS_WITH_IDS: &str = "id rsc_id id_exclude cat cat_exact cat_exclude content_group content_group_exclude creator_id \
-    modifier_id query_id hasobject hassubject hasanyobject hasanysubject hasobjectpredicate hassubjectpredicate match_objects \
+    modifier_id query_id hasobject hasobject_below hassubject hasanyobject hasanysubject hasobjectpredicate hassubjectpredicate match_objects \
     match_object_ids";
 /// The columns that hold ids, as in `pivot:category_id`.
 const COLUMNS_WITH_IDS: &str = "id category_id content_group_id creator_id modifier_id";

@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use annal_domain::pivot_templates::Trace;
-use annal_domain::query::TextQuery;
+use annal_domain::query::{Clause, TextQuery};
 use annal_domain::{Checkpoint, Id, IdSet, Language, ProjectionError, Site, Timestamp};
 use annal_limits::Budget;
 use arc_swap::ArcSwap;
@@ -15,14 +15,15 @@ use tantivy::schema::Value;
 use tantivy::{Index, IndexBuilder, IndexReader, IndexSettings, ReloadPolicy, TantivyDocument};
 
 use crate::files::UnsyncedDirectory;
-use crate::matching::{IndexedWords, Matcher};
+use crate::lookup::Reach;
+use crate::matching::Matcher;
 use crate::schema::{ID_NAME, Metadata, TRACE, resource_id, schema};
 use crate::segments::Segments;
-use crate::spelling::respell;
 use crate::text_search::{Scored, TextSearch};
 use crate::tokenizer::{TOKENIZER, WordTokenizer};
+use crate::word_list::WordList;
 
-const VERSION: u32 = 4;
+const VERSION: u32 = 5;
 
 #[derive(Debug, thiserror::Error)]
 #[error("it was built for another version, another language or other templates")]
@@ -129,15 +130,20 @@ impl TextSearch for TextIndex {
         Ok(Matcher { saved: &self.saved.load(), segments, collection: segments, budget }.search(query, candidates)?)
     }
 
-    fn respell(
+    fn having(
         &self,
-        query: &TextQuery,
+        clause: &Clause,
+        reach: Reach,
         candidates: &IdSet,
         budget: &Budget,
-    ) -> Result<Option<String>, ProjectionError> {
+    ) -> Result<IdSet, ProjectionError> {
         let segments = &self.segments.load();
         let matcher = Matcher { saved: &self.saved.load(), segments, collection: segments, budget };
-        respell(&IndexedWords { matcher, candidates }, query)
+        Ok(matcher.having(clause, reach, candidates)?)
+    }
+
+    fn word_lists(&self, _: &IdSet, _: &Budget) -> Result<Vec<Arc<WordList>>, ProjectionError> {
+        Ok(self.segments.load().word_lists())
     }
 }
 

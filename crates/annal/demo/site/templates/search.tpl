@@ -19,7 +19,7 @@
     </dd>
     {% endfor %}
   </dl>
-  {% if result.suggestion %}<p>{_ Did you mean _} <a href="{% url search qs=result.suggestion %}">{{ result.suggestion }}</a>?</p>{% endif %}
+  {% include "_spelling.tpl" %}
   {% if result %}{% include "_results.tpl" %}{% else %}<p>{_ Nothing was found. _}</p>{% endif %}
 {% endwith %}
 {% endblock %}

@@ -8,7 +8,7 @@ use annal_engine::View;
 use serde_json::{Value as Json, json};
 
 /// Each row has the terms that share a description.
-const DESCRIPTIONS: [(&str, &str); 39] = [
+const DESCRIPTIONS: [(&str, &str); 41] = [
     ("cat", "In one of these categories, or below one."),
     ("cat_exact", "In one of these categories themselves."),
     ("cat_exclude", "Not in any of these categories, nor below one."),
@@ -25,6 +25,7 @@ const DESCRIPTIONS: [(&str, &str); 39] = [
     ("language notlanguage", "Is, or is not, in one of these languages."),
     ("hasmedium", "Has a file, or not."),
     ("hasobject hassubject", "Has an edge to, or from, `REF` or `[REF,predicate]`. Each that is given must hold."),
+    ("hasobject_below", "`[REF,predicate,via]`: has an edge to REF, or to anything that reaches REF by `via` edges."),
     ("hasanyobject hasanysubject", "Has an edge to, or from, any in this list of `REF` or `[REF,predicate]`."),
     ("hasobjectpredicate hassubjectpredicate", "Has an outgoing, or incoming, edge with one of these predicates."),
     ("match_object_ids", "Has some of these as its objects; the more, the more relevant."),
@@ -40,16 +41,20 @@ const DESCRIPTIONS: [(&str, &str); 39] = [
     ("date_start_month publication_month", "In this month, from 1 to 12."),
     ("filter", "`[field,value]` or `[field,operator,value]`, as in `[prop.year,gte,1850]`."),
     ("text", "Words to find; the last may be the start of a word."),
+    ("typos", "With `false`, words that find nothing are not corrected."),
     ("anyof allof noneof", "A JSON list of terms, of which any, all or none must hold."),
     ("sort", "Fields such as `pivot.title`; `-` in front reverses one."),
     ("asort zsort", "Fields to sort by before `sort`, or after relevance."),
-    ("facets", "What to count: `category`, a predicate, or a field, perhaps with `:range`, `:decade` or `:century`."),
+    (
+        "facets",
+        "What to count: `category`, a predicate, `predicate:via`, or a field with perhaps `:range` or `:decade`.",
+    ),
     ("subfacets", "Like `facets`, but each is counted within its own selection."),
     ("facet_limit", "The most values that a facet gives; by default 1,000."),
     ("custompivot", "The tables of custom pivots that `pivot1`, `pivot2` and so on stand for."),
     ("highlight", "Adds to each item the passages that `text` found."),
 ];
-const REPEATABLE: [&str; 3] = ["hasobject", "hassubject", "filter"];
+const REPEATABLE: [&str; 4] = ["hasobject", "hasobject_below", "hassubject", "filter"];
 
 pub(super) fn describe(view: &View, description: &mut Json) {
     let facts = view.facts();
@@ -70,7 +75,7 @@ pub(super) fn describe(view: &View, description: &mut Json) {
     }
     for (name, text) in built_in.chain(own) {
         let schema = match name.as_str() {
-            "highlight" => json!({"type": "boolean"}),
+            "highlight" | "typos" => json!({"type": "boolean"}),
             name if REPEATABLE.contains(&name) => json!({"type": "array", "items": {"type": "string"}}),
             _ => json!({"type": "string"}),
         };
