@@ -20,6 +20,7 @@ const FORMAT: &str = "annal-proof-1";
 /// What `annal proof check` needs, beside the verifier key, to show what a resource said.
 #[derive(Deserialize, Serialize, ToSchema)]
 #[serde(deny_unknown_fields)]
+#[schema(as = ResourceProof)]
 pub struct Proof {
     #[schema(example = "annal-proof-1")]
     format: String,
