@@ -116,5 +116,6 @@ pub(crate) fn routes(live: &Arc<Live>) -> Router<App> {
 
 /// Returns the routes of the pages under `path` that show the description and let a reader try it.
 pub(crate) fn docs(path: &'static str) -> Router<App> {
-    SwaggerUi::new(path).config(Config::new([DESCRIPTION_PATH]).validator_url("none")).into()
+    let swagger = SwaggerUi::new(path).config(Config::new([DESCRIPTION_PATH]).validator_url("none"));
+    Router::from(swagger).route_layer(axum::middleware::from_fn(openapi::own_page))
 }

@@ -68,7 +68,7 @@ pub(super) async fn add_user(call: Call) -> Answer {
 /// Removes a login, with the user's sessions and tokens. The person stays.
 #[utoipa::path(delete, path = "/api/v1/users/{ref}", tag = "users", params(RefPath, Writing), responses((status = 204, description = "Removed")))]
 pub(super) async fn remove_user(call: Call) -> Answer {
-    remove(&call, Operation::RemoveLogin(call.segment("ref"))).await
+    remove(&call, Operation::RemoveLogin(user_in_path(&call))).await
 }
 
 /// Sets a password, which ends the user's sessions.
@@ -78,7 +78,7 @@ pub(super) async fn set_password(call: Call) -> Answer {
     call.begin_write().await?;
     let NewPassword { password, current_password } = NewPassword::read(call.json(Fields::of).await?)?;
     let proof = current_password.as_deref().map(|current| (current, call.address()));
-    let operation = call.engine.auth.password_change(call.caller, &call.segment("ref"), &password, proof).await?;
+    let operation = call.engine.auth.password_change(call.caller, &user_in_path(&call), &password, proof).await?;
     Ok(empty(StatusCode::NO_CONTENT, write_without_password(&call, vec![operation]).await?.view.position()))
 }
 
@@ -135,6 +135,14 @@ pub(super) async fn add_rule(call: Call) -> Answer {
     responses((status = 204, description = "Removed")))]
 pub(super) async fn remove_rule(call: Call) -> Answer {
     remove(&call, Operation::RemoveRule(call.number("id")?)).await
+}
+
+/// Reads the path's `ref`. An administrator may also give a username, if no resource has that name.
+pub(super) fn user_in_path(call: &Call) -> Reference {
+    let view = call.engine.view(call.caller);
+    Some(call.segment("ref"))
+        .filter(|named| view.facts().find(named).is_some())
+        .unwrap_or_else(|| User::reference(&view, call.segment_text("ref")))
 }
 
 async fn remove(call: &Call, operation: Operation) -> Answer {

@@ -1,5 +1,6 @@
 //! `/openapi.json`: the routes, the search terms, and the site's own records as far as the caller may read them.
 
+mod examples;
 mod records;
 mod search_terms;
 mod shared;
@@ -7,7 +8,10 @@ mod shared;
 use std::sync::Arc;
 
 use axum::Extension;
+use axum::extract::Request;
 use axum::http::header;
+use axum::middleware::Next;
+use axum::response::{Html, IntoResponse, Response};
 use serde_json::{Value as Json, json};
 
 pub(super) use self::shared::Api;
@@ -36,9 +40,16 @@ pub(super) async fn describe(Extension(Description(fixed)): Extension<Descriptio
         let mut description = Json::clone(&fixed);
         records::describe(view, &mut description["components"]["schemas"]);
         search_terms::describe(view, &mut description);
+        examples::add_examples(&mut description);
         let mut response = answer_from(view, &description)?;
         set(&mut response, header::VARY, "Authorization, Cookie");
         Ok(response)
     })
     .await
+}
+
+/// Puts our own page in the place of Swagger UI's, whose scripts and styles it uses.
+pub(super) async fn own_page(request: Request, swagger: Next) -> Response {
+    let is_page = request.method().is_safe() && request.uri().path().trim_end_matches("index.html").ends_with("/docs/");
+    if is_page { Html(include_str!("page.html")).into_response() } else { swagger.run(request).await }
 }
