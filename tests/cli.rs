@@ -37,10 +37,10 @@ fn rebuild_and_the_loss_of_derived_change_no_answer() {
     site.stop();
     assert_eq!(
         site.folder.run("rebuild"),
-        "Rebuilt resources, graph, pivot, search, audit, versions, tlog up to position 9.\n"
+        "Rebuilt resources, graph, pivot, search, audit, versions, tlog up to position 19.\n"
     );
     site.restart();
-    let projection = |name| json!({"name": name, "position": 9, "lag": 0, "state": "live"});
+    let projection = |name| json!({"name": name, "position": 19, "lag": 0, "state": "live"});
     assert_eq!(
         site.get("projections").ok()["items"],
         json!(["resources", "graph", "pivot", "search", "audit", "versions", "tlog"].map(projection))

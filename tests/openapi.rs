@@ -189,3 +189,52 @@ fn the_docs_need_no_network() {
     assert!(page.text.contains("swagger-ui-bundle.js") && !page.text.contains("https://"));
     assert!(site.anonymous().get("/docs/swagger-initializer.js").text.contains("/openapi.json"));
 }
+
+#[test]
+fn the_examples_work_on_the_demo() {
+    let site = Site::with_flags("--demo");
+    let api = site.get("/openapi.json").ok();
+    let order: Json = serde_json::from_str(include_str!("../crates/server/src/rest/openapi/examples.json")).unwrap();
+    let paths = api["paths"].as_object().unwrap();
+    let mut operations: Vec<_> = paths
+        .iter()
+        .flat_map(|(path, methods)| methods.as_object().unwrap().iter().map(move |(method, it)| (path, method, it)))
+        .collect();
+    operations.sort_by_key(|(.., it)| order.as_object().unwrap().keys().position(|id| it["operationId"] == **id));
+    // These need a file, an id that an earlier answer gives, a conflict or a session, or they never end.
+    let untried = "insert_medium replace_medium request_ticket request_user_ticket prove_ticket cancel_ticket revoke_token \
+        remove_rule get_webhook update_webhook remove_webhook remove_subscription revoke_preview resolve_conflict sign_out stream_commits";
+    let mut failed = Vec::new();
+    for (path, method, operation) in operations {
+        let id = operation["operationId"].as_str().unwrap();
+        if untried.split_whitespace().any(|other| other == id) {
+            continue;
+        }
+        let mut url = format!("{path}?");
+        for parameter in operation["parameters"].as_array().into_iter().flatten().filter(|it| !it["example"].is_null())
+        {
+            let example = &parameter["example"];
+            let (name, value) = (
+                parameter["name"].as_str().unwrap(),
+                example.as_str().map_or(example.to_string(), |it| it.replace(' ', "%20")),
+            );
+            url = if parameter["in"] == "path" {
+                url.replace(&format!("{{{name}}}"), &value)
+            } else {
+                format!("{url}&{name}={value}")
+            };
+        }
+        if id == "discard_workspace" {
+            site.post("workspaces", json!({"name": "spring"})).ok();
+        } else if matches!(id, "drop_workspace_change" | "submit_workspace") {
+            site.send("PATCH", "resources/looking_at_water?workspace=spring", json!({"subtitle": id})).ok();
+        }
+        let form = operation["requestBody"]["content"].as_object().and_then(|forms| forms.values().next());
+        let body = form
+            .map(|form| form["example"].as_str().map_or(form["example"].to_string(), Into::into))
+            .unwrap_or_default();
+        let reply = site.try_send(&method.to_uppercase(), &url, body.as_bytes()).unwrap();
+        failed.extend((reply.status >= 400).then(|| format!("{id}: {}", reply.text)));
+    }
+    assert!(failed.is_empty(), "{}", failed.join("\n"));
+}

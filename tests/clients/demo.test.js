@@ -47,3 +47,38 @@ test("members add an event and say that they go, and another window shows it", a
   await member.locator("#sign-in").waitFor();
   assert.deepEqual([watcher, member, second].flatMap((page) => page.faults), []);
 });
+
+test("a member edits and deletes an event of their own, on a phone", async () => {
+  const member = await signedIn(`${site.url}/events`, "second");
+  await member.setViewportSize({ width: 360, height: 700 });
+  await member.getByLabel("Title").fill("Rowing");
+  await member.getByRole("button", { name: "Add" }).click();
+  await member.getByRole("button", { name: "Edit" }).click();
+  await member.getByRole("dialog").getByLabel("Title").fill("Sailing");
+  await member.getByRole("button", { name: "Save" }).click();
+  await member.locator("li", { hasText: "Sailing" }).getByRole("button", { name: "Delete" }).click();
+  await member.getByRole("dialog").getByRole("button", { name: "Delete" }).click();
+  await member.getByText("Sailing").waitFor({ state: "detached" });
+  for (const path of ["/", "/events", "/search?qs=sea", "/id/great_wave"]) {
+    await member.goto(site.url + path);
+    assert.equal(await member.evaluate(() => document.documentElement.scrollWidth), 360, path);
+  }
+  assert.equal(await member.locator("figure img").evaluate((picture) => picture.naturalWidth), 720);
+  assert.deepEqual(member.faults, []);
+});
+
+test("the API's page has a title, and its examples work for whoever is signed in", async () => {
+  const page = await visit(browser, site.greeting.match(/Sign in: +(\S+)/)[1]);
+  await page.getByLabel("Password").fill("a walk by the sea");
+  await page.getByRole("button", { name: "Sign in" }).click();
+  await page.getByLabel("Password").waitFor({ state: "detached" });
+  await page.goto(`${site.url}/api/v1/docs`);
+  assert.equal(await page.title(), "The Annal API");
+  for (const name of ["search", "get_resource", "create_resource", "update_resource"]) {
+    const operation = page.locator(`.opblock[id$="-${name}"]`);
+    await operation.locator(".opblock-summary-control").click();
+    await operation.getByRole("button", { name: "Try it out" }).click();
+    const [response] = await Promise.all([page.waitForResponse(/v1\/(search|resources)/), operation.getByRole("button", { name: "Execute" }).click()]);
+    assert.ok(response.ok(), `${name}: ${await response.text()}`);
+  }
+});

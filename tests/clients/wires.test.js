@@ -34,6 +34,12 @@ clicked('action={update text="<i>"++"x"}', (page) => page.shows("#t", "<i>x"));
 clicked('action={update template="_part.tpl" n=3}', async (page) => (await page.getByText("part 3").click(), page.shows("#t", "inner")));
 clicked('action={replace text="<h2>new</h2>"}', async (page) => (await page.shows("h2", "new"), gone(page, "#t")));
 clicked('action={replace template="_part.tpl" n=4}', async (page) => (await page.shows("button", "part 4"), gone(page, "#t")));
+clicked('action={insert_top text="<i>a</i>"} action={insert_bottom text="<i>z</i>"}', (page) => page.getByText("aoldz").waitFor());
+clicked('action={insert_before text="<hr>"} action={insert_after text="<br>"}', (page) => page.locator("hr + #t + br").waitFor({ state: "attached" }));
+clicked('action={set_class class="a b"} action={remove_class class="a"} action={add_class class="c"} action={toggle_class class="b d"}', (page) => page.locator('#t[class="c d"]').waitFor());
+clicked('action={set_attribute name="title" value="a"} action={set_attribute name="lang" value="nl"} action={remove_attribute name="title"} action={disable target="b"}', (page) =>
+  page.locator("#b:disabled + #t[lang=nl]:not([title])").waitFor(),
+);
 clicked("action={remove}", (page) => gone(page, "#t"));
 clicked('action={dialog_open title="Hi" template="_dialog.tpl" n=5}', async (page) => {
   await page.getByRole("dialog", { name: "Hi" }).getByText("close 5").click();

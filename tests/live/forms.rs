@@ -45,7 +45,9 @@ fn a_form_writes_only_what_its_template_lists_in_one_commit() {
     assert_has(&site.read("1001?expand=author"), made);
 
     let mut update = |fields: &[(&str, &str)]| page.postback(&tokens(&ed.page("/?id=1001"))[1], fields);
-    assert_eq!([update(&[("o.relation", "1")]), update(&[("o.relation", "1")])], [json!([]), json!([])]);
+    for _ in 0..2 {
+        assert_has(&update(&[("o.relation", "1")]), json!([{"form_saved": {"target": "f"}}]));
+    }
     assert_fails(update(&[("title", "Lost"), ("o.relation", "nobody")]), "No &lt;luck&gt;");
     assert_eq!(site.names("resources/1001/o/relation"), "administrator");
     update(&[("title", "Market")]);

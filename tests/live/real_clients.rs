@@ -68,3 +68,9 @@ fn every_wire_and_action_works_in_a_browser() {
 fn the_demos_events_page_is_live_in_two_windows() {
     node("demo.test.js");
 }
+
+#[test]
+#[ignore = "needs Chromium, Node.js, and `npm ci` in tests/clients"]
+fn live_parts_and_forms_stay_true_in_a_browser() {
+    node("live.test.js");
+}

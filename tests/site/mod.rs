@@ -1,10 +1,12 @@
 //! The site folder: templates with real models, pages, and pivot templates.
 
+mod crawlers;
 mod facets;
 mod models;
 mod page_paths;
 mod pages;
 mod pivots;
+mod zotonic;
 
 use serde_json::Value as Json;
 

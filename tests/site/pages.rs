@@ -192,13 +192,10 @@ fn templates_reload_and_a_broken_edit_leaves_the_last_good_one() {
 
     site.stop();
     site.folder.put("home.tpl", "two\n {% if %}");
-    let refused = site.folder.try_run("serve --listen 127.0.0.1:0");
-    assert!(
-        refused.code != 0
-            && refused.stderr.contains("home.tpl:2:8: expected a value, found `%}`\n   {% if %}\n         ^"),
-        "{}",
-        refused.stderr
-    );
+    let site = Site::started(site.into_folder(), "");
+    let shown = [site.anonymous().get("/"), site.anonymous().get("/search")].map(|reply| reply.status);
+    let listed = site.folder.try_run("site check").stdout;
+    assert!(shown == [500, 200] && listed.contains("home.tpl:2: expected a value, found `%}`"), "{shown:?} {listed}");
 }
 
 #[test]
@@ -249,11 +246,8 @@ fn a_template_cannot_be_a_link_out_of_the_site_folder() {
     link("a.tpl", "b.tpl");
     link(".", "circle");
     link("../../outside.tpl", "home.tpl");
-    let refused = folder.try_run("serve --listen 127.0.0.1:0").stderr;
-    assert!(
-        refused.trim_end().ends_with("home.tpl: it leads out of the site folder") && !refused.contains("b.tpl"),
-        "{refused}"
-    );
+    let refused = folder.try_run("site check").stdout;
+    assert!(refused.contains("home.tpl: it leads out of the site folder") && !refused.contains("b.tpl"), "{refused}");
 }
 
 #[test]

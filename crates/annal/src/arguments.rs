@@ -71,6 +71,9 @@ pub enum Command {
         #[arg(long, value_name = "FILE", conflicts_with = "expect_head")]
         expect_checkpoint: Option<PathBuf>,
     },
+    /// Check the site's templates and URL rules
+    #[command(subcommand)]
+    Site(SiteCommand),
     /// Prove to an outsider what a resource said, or check such a proof
     #[command(subcommand)]
     Proof(Proof),
@@ -263,6 +266,12 @@ pub struct Log {
     /// Keep printing commits as they come
     #[arg(long)]
     pub follow: bool,
+}
+
+#[derive(Subcommand)]
+pub enum SiteCommand {
+    /// List each tag, filter, model, action, rule, block, term and file that the site names and that does not exist
+    Check,
 }
 
 #[derive(Subcommand)]

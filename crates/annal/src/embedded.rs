@@ -208,7 +208,7 @@ impl Annal {
 
     /// Serves every route of `annal serve`, and MQTT if the settings ask for it, until `stop` is ready.
     pub async fn serve(&self, listener: tokio::net::TcpListener, stop: impl Future<Output = ()>) -> Result<(), Error> {
-        self.site.folder.check().map_err(Error::new)?;
+        self.site.folder.check_before_serving().map_err(Error::new)?;
         let mqtt = crate::serving::listen_for_mqtt(&self.settings).await.map_err(Error)?;
         Server::new(self.site.clone(), self.live.clone(), self.settings.server.clone()).run(listener, mqtt, stop).await;
         Ok(())

@@ -25,6 +25,8 @@ pub enum Failure {
     VerificationFailed(String),
     #[error("the proof does not hold: {0}")]
     BadProof(ProofError),
+    #[error("the site has problems: {0}")]
+    SiteProblems(usize),
     #[error("ALARM: {0}")]
     Alarm(String),
     #[error("{url} cannot be fetched, so nothing was checked: {cause}")]

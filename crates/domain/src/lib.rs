@@ -46,4 +46,4 @@ pub use projection::{Projection, ProjectionError};
 pub use refusal::{Fault, Faults, Kind, Refusal};
 pub use server_paths::{SERVER_PATHS, server_path};
 pub use time::{Stamp, Timestamp};
-pub use url_rule::UrlRule;
+pub use url_rule::{Controller, Dispatch, RuleAudience, Segment, UrlRule};

@@ -15,11 +15,14 @@ mod pivots;
 
 mod folder;
 
+mod check;
+
 mod pages;
 
 mod website;
 
 pub use annal_template::Value;
+pub use check::{Problem, SiteReport, check_site};
 pub use folder::{LibFile, SiteFolder};
 pub use host::PageRequest;
 pub use json::{Graph, GraphRequest, Item, Page};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use annal_domain::Position;
 use annal_engine::{Engine, Error, ExpectedHead, Storage, Verification};
 
-use crate::folder::{SiteFolder, follow_folder};
+use crate::folder::{DispatchFiles, SiteFolder, follow_folder};
 use crate::host::PostbackSigner;
 use crate::pages::Pages;
 use crate::pivots::CustomPivot;
@@ -31,7 +31,7 @@ pub struct Website {
 
 impl Website {
     pub async fn open(options: annal_engine::Options, site: SiteOptions) -> Result<Self, Error> {
-        let storage = Storage::open(options).await?;
+        let storage = Storage::open(with_dispatch_rules(options)?).await?;
         let folder = Arc::new(SiteFolder::open(&storage, site.custom_pivots)?);
         let signer = Arc::new(PostbackSigner::open(&storage, site.postback_seconds).await?);
         let engine = Engine::start(storage, folder.pivot_templates()).await?;
@@ -54,8 +54,19 @@ impl Website {
         expected: Option<ExpectedHead>,
         on_progress: impl Fn(Position, Position) + Send + 'static,
     ) -> Result<Verification, Error> {
-        let storage = Storage::existing(options).await?;
+        let storage = Storage::existing(with_dispatch_rules(options)?).await?;
         let templates = SiteFolder::open(&storage, Vec::new())?.pivot_templates();
         storage.verify(templates, expected, on_progress).await
     }
+}
+
+/// Adds the rules in the site's `dispatch/`. A file that cannot be read is an error, as every address may depend on it.
+fn with_dispatch_rules(mut options: annal_engine::Options) -> Result<annal_engine::Options, Error> {
+    let files = DispatchFiles::read(&options.site_folder());
+    if let Some(fault) = files.unreadable.first() {
+        return Err(Error::Site(fault.to_string()));
+    }
+    let own = options.site.urls.iter().take_while(|rule| !rule.is_built_in).count();
+    options.site.urls.splice(own..own, files.rules.into_iter().map(|(rule, _)| rule));
+    Ok(options)
 }

@@ -12,7 +12,9 @@ pub struct Error(Box<Details>);
 #[derive(Clone, Debug, PartialEq)]
 struct Details {
     file: String,
+    line: Option<usize>,
     missing: Option<String>,
+    cause: String,
     headline: String,
     excerpt: Option<String>,
 }
@@ -21,13 +23,21 @@ impl Error {
     pub fn new(file: &str, cause: impl fmt::Display) -> Self {
         Self(Box::new(Details {
             file: file.into(),
+            line: None,
             missing: None,
+            cause: cause.to_string(),
             headline: format!("{file}: {cause}"),
             excerpt: None,
         }))
     }
 
-    pub(crate) fn at(file: &str, source: &str, offset: usize, cause: impl fmt::Display) -> Self {
+    pub fn on_line(file: &str, line: usize, cause: impl fmt::Display) -> Self {
+        let mut error = Self::new(file, &cause);
+        (error.0.line, error.0.headline) = (Some(line), format!("{file}:{line}: {cause}"));
+        error
+    }
+
+    pub fn at(file: &str, source: &str, offset: usize, cause: impl fmt::Display) -> Self {
         let (before, after) = source.split_at(source.floor_char_boundary(offset));
         let lead = before.rsplit('\n').next().unwrap_or_default();
         let line = before.matches('\n').count() + 1;
@@ -38,7 +48,9 @@ impl Error {
         let shown = format!("{lead}{rest}").replace(|c: char| c.is_control() && c != '\t', " ");
         Self(Box::new(Details {
             file: file.into(),
+            line: Some(line),
             missing: None,
+            cause: cause.to_string(),
             headline: format!("{file}:{line}:{}: {cause}", column + 1),
             excerpt: Some(format!("  {shown}\n  {padding}^")),
         }))
@@ -53,6 +65,15 @@ impl Error {
     /// Returns the name of the file that has the error.
     pub fn file(&self) -> &str {
         &self.0.file
+    }
+
+    pub fn line(&self) -> Option<usize> {
+        self.0.line
+    }
+
+    /// Returns the message without its place.
+    pub fn cause(&self) -> &str {
+        &self.0.cause
     }
 
     /// Returns the name of the missing template, if that is the cause of the error.
@@ -74,7 +95,7 @@ impl fmt::Display for Error {
 }
 
 /// Decodes UTF-8, or UTF-16 with a byte order mark, and turns every line end into `\n`.
-pub(crate) fn decode(file: &str, bytes: &[u8]) -> Result<String, Error> {
+pub fn decode(file: &str, bytes: &[u8]) -> Result<String, Error> {
     let (encoding, mark) = encoding_rs::Encoding::for_bom(bytes).unwrap_or((encoding_rs::UTF_8, 0));
     let (text, is_damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);
     let text = text.replace("\r\n", "\n").replace('\r', "\n");

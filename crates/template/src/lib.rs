@@ -8,6 +8,7 @@ mod catalog;
 mod error;
 mod filter;
 mod library;
+mod mention;
 mod model;
 mod parse;
 mod postback;
@@ -19,8 +20,9 @@ mod template;
 mod value;
 
 pub use catalog::Catalog;
-pub use error::Error;
+pub use error::{Error, decode};
 pub use library::{Chain, Library};
+pub use mention::{Mention, NameKind};
 pub use model::{Found, Model, Picture};
 pub use postback::{EventElements, Postback, PostbackKind};
 pub use reading::{RenderContext, Rights};

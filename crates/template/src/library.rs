@@ -96,20 +96,28 @@ impl Library {
         reached.into_values().collect()
     }
 
-    /// Finds errors that stop a template whatever it is rendered for: one that it extends or includes is missing.
-    pub fn check(&self) -> Result<(), Error> {
-        for template in self.all() {
-            self.chain(template)?;
-            for (at, include) in template.includes().into_iter().filter(|(_, include)| include.is_required()) {
-                let is_there = |name| {
-                    self.get(name).is_some() || (include.resource.is_some() && !self.all_variants(name).is_empty())
-                };
-                if let Some(name) = include.name().filter(|name| !is_there(name)) {
-                    return Err(template.error_at(at, self.missing(name)).missing_template(name));
-                }
-            }
-        }
-        Ok(())
+    /// Finds what is wrong with how a template is joined to others: one that it extends or includes is missing.
+    pub fn broken_links(&self, template: &Template) -> Vec<Error> {
+        let of_chain =
+            self.chain(template).err().filter(|fault| template.fault.is_none() && fault.file() == template.name);
+        let required = template.includes().into_iter().filter(|(_, include)| include.is_required());
+        let of_includes = required.filter_map(|(at, include)| {
+            let name = include.name()?;
+            let is_there =
+                self.get(name).is_some() || (include.resource.is_some() && !self.all_variants(name).is_empty());
+            (!is_there).then(|| template.error_at(at, self.missing(name)).missing_template(name))
+        });
+        of_chain.into_iter().chain(of_includes).collect()
+    }
+
+    /// Finds the blocks of a template that are never shown, since nothing that it extends has a place for them.
+    pub fn stray_blocks<'a>(&'a self, template: &'a Template) -> Vec<(&'a str, Error)> {
+        let Ok(Chain(chain)) = self.chain(template) else { return Vec::new() };
+        let places = || chain[1..].iter().flat_map(|parent| parent.block_names());
+        let overrides = template.blocks.iter().filter(|block| block.is_override && chain.len() > 1);
+        let stray = overrides.filter(|block| places().all(|place| *place != *block.name));
+        let cause = |name| format!("{} has no block {}{}", chain[1].name, quoted(name), suggestion(name, places()));
+        stray.map(|block| (&*block.name, template.error_at(block.at, cause(&block.name)))).collect()
     }
 
     pub fn chain<'a>(&'a self, template: &'a Template) -> Result<Chain<'a>, Error> {
@@ -128,7 +136,7 @@ impl Library {
             }?;
             chain.push(child);
         }
-        Ok(Chain(chain))
+        child.fault.clone().map_or(Ok(Chain(chain)), Err)
     }
 
     pub fn missing(&self, name: &str) -> String {

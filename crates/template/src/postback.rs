@@ -17,6 +17,8 @@ pub struct EventElements {
     /// Actions affect this element, unless they name another.
     pub target: Option<String>,
     pub is_submit: bool,
+    /// This is true if the event renders a part of the page again, which then needs the page's `q`.
+    pub is_part_of_page: bool,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -8,6 +8,8 @@ use crate::value::Value;
 pub(crate) struct Block {
     pub name: Arc<str>,
     pub at: usize,
+    /// This is true for a block that shows only if a template that this one extends has a place for it.
+    pub is_override: bool,
     pub body: Body,
 }
 
@@ -43,9 +45,31 @@ pub(crate) enum Node {
     Lib(Vec<String>, Arguments),
     Javascript(Body),
     Script,
-    Wire(Arguments),
+    /// The tag takes nothing but named arguments.
+    Component(Component, Arguments),
+    Media(Expression, Arguments),
+    LibUrl(String),
+    /// The body is rendered, and is then the subject of these filters.
+    Filtered(Body, Vec<(Filter, Vec<Expression>)>),
+    Spaceless(Body),
+    /// The node prints the value whose turn it is in the loop around it.
+    Cycle(Vec<Expression>),
+    /// The tag is unknown. It fails with this cause, but only if it is reached.
+    Unknown(String),
     /// A nonce follows each `<script` in the template's own text.
     Nonce,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Component {
+    Wire,
+    Button,
+    Validate,
+    Live,
+    Lazy,
+    Worker,
+    Pager,
+    Menu,
 }
 
 pub(crate) struct Branch {
@@ -87,6 +111,8 @@ pub(crate) enum Expression {
     Path(Box<Expression>, Vec<Expression>),
     Model(Vec<Expression>, Option<Box<Expression>>),
     Filtered(Box<Expression>, Vec<(Filter, Vec<Expression>)>),
+    /// The expression has an unknown filter. It fails with this cause, but only if it is reached.
+    Unknown(String),
     Not(Box<Expression>),
     Negated(Box<Expression>),
     /// A chain applies operators of one precedence from left to right. It is a list, so a long sum is not a deep tree.

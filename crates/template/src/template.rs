@@ -1,7 +1,8 @@
 //! A parsed template, with its source and its origin.
 
 use crate::error::{self, Error};
-use crate::parse;
+use crate::mention::Mention;
+use crate::parse::{self, Tree};
 use crate::syntax::{Block, Body, Include, Node};
 
 /// Says where a template comes from. Of two templates with one name, the one with the earlier variant wins.
@@ -20,14 +21,32 @@ pub struct Template {
     pub(crate) blocks: Vec<Block>,
     /// Holds the name of the extended template and the offset of that tag. For `overrules` the name is this one's own.
     pub(crate) parent: Option<(String, usize)>,
+    mentions: Vec<Mention>,
+    /// A file that could not be read or parsed has this fault, and rendering it gives that.
+    pub fault: Option<Error>,
 }
 
 impl Template {
     pub fn parse(name: &str, origin: Origin, bytes: &[u8]) -> Result<Self, Error> {
         let source = error::decode(name, bytes)?;
-        let (body, blocks, parent) =
+        let Tree { body, blocks, parent, mentions } =
             parse::template(name, &source).map_err(|(at, cause)| Error::at(name, &source, at, cause))?;
-        Ok(Self { name: name.to_owned(), origin, source, body, blocks, parent })
+        Ok(Self { name: name.to_owned(), origin, source, body, blocks, parent, mentions, fault: None })
+    }
+
+    /// Returns what holds the place of a site's file that has a fault, so that no other template is shown for it.
+    pub fn broken(name: &str, fault: Error) -> Self {
+        let Tree { body, blocks, parent, mentions } = Tree::default();
+        let (name, source) = (name.to_owned(), String::new());
+        Self { name, origin: Origin::Site, source, body, blocks, parent, mentions, fault: Some(fault) }
+    }
+
+    pub fn mentions(&self) -> &[Mention] {
+        &self.mentions
+    }
+
+    pub fn fault_in_mention(&self, mention: &Mention, cause: impl std::fmt::Display) -> Error {
+        self.error_at(mention.at, cause)
     }
 
     pub fn source(&self) -> &str {
@@ -59,7 +78,9 @@ impl Template {
                         bodies.extend(branches.iter().map(|branch| &branch.body).chain([otherwise]))
                     }
                     Node::For { body, empty, .. } => bodies.extend([body, empty]),
-                    Node::With(_, body) | Node::Javascript(body) => bodies.push(body),
+                    Node::With(_, body) | Node::Javascript(body) | Node::Filtered(body, _) | Node::Spaceless(body) => {
+                        bodies.push(body)
+                    }
                     _ => {}
                 }
             }

@@ -11,6 +11,7 @@ mod proof;
 mod query;
 mod repair;
 mod serve;
+mod site;
 mod token;
 mod user;
 mod verify;
@@ -22,7 +23,7 @@ use std::process::ExitCode;
 use annal_engine::Role;
 use clap::{CommandFactory, Parser};
 
-use crate::arguments::{Arguments, Command};
+use crate::arguments::{Arguments, Command, SiteCommand};
 use crate::failure::Failure;
 use crate::settings::Settings;
 
@@ -59,6 +60,7 @@ async fn run(Arguments { command, data, json, settings }: Arguments) -> Result<(
             verify::run(&settings, expect_head.or(of_checkpoint), json).await
         }
         Command::Proof(arguments) => proof::run(&settings, arguments, json).await,
+        Command::Site(SiteCommand::Check) => site::check(&settings, json).await,
         Command::Watch(arguments) => watch::run(arguments, json).await,
         Command::Backup { target } => copy::backup(&settings, &target, json).await,
         Command::CopyLog { to, to_blobs, until } => {

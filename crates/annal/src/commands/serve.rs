@@ -29,7 +29,8 @@ pub async fn run(mut settings: Settings, with_demo: bool) -> Result<(), Failure>
     settings
         .with_site(Role::Keeper, async |site| {
             let engine = &site.engine;
-            site.folder.check()?;
+            site.folder.check_before_serving()?;
+            super::site::warn_of_problems(&settings, site)?;
             if engine.journal.capabilities().is_remote && !settings.has_blobs_setting() {
                 tracing::warn!(
                     "uploads go to this node's own folder; with several nodes, set `blobs` to a store that they share"

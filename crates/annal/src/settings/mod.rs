@@ -37,7 +37,7 @@ pub struct RawSettings {
     /// The folder of uploaded files, or s3://BUCKET/PREFIX [default: DIR/media]
     #[arg(long, global = true, env = "ANNAL_BLOBS", value_name = "PLACE")]
     blobs: Option<PathBuf>,
-    /// The folder that holds templates/, translations/ and lib/ [default: DIR/site]
+    /// The folder that holds templates/, dispatch/, translations/ and lib/ [default: DIR/site]
     #[arg(long, global = true, env = "ANNAL_SITE", value_name = "DIR")]
     site: Option<PathBuf>,
     /// The file with the key that signs checkpoints, made if need be [default: DIR/signing/key]
@@ -85,13 +85,16 @@ pub struct RawSettings {
     #[command(flatten)]
     #[serde(default)]
     live: Live,
-    /// `delegates` and `urls` can be set only in the file.
+    /// `config`, `delegates` and `urls` can be set only in the file.
     #[arg(skip)]
     #[serde(default)]
     delegates: Delegates,
     #[arg(skip)]
     #[serde(default)]
     urls: Urls,
+    #[arg(skip)]
+    #[serde(default)]
+    config: std::collections::BTreeMap<String, std::collections::BTreeMap<String, serde_json::Value>>,
 }
 
 pub struct Settings {
@@ -129,6 +132,7 @@ impl Settings {
             site.other_languages = others.to_vec();
         }
         site.urls.splice(..0, file.urls.rules()?);
+        site.config = file.config;
         let origins = given.cors_origins.or(file.cors_origins).unwrap_or_default();
         let origin_or_any = |written: &String| if written == "*" { Ok(written.clone()) } else { origin(written) };
         let media = given.media.or(file.media);
@@ -200,6 +204,15 @@ impl Settings {
             postback_seconds: self.postback_seconds.map_or(default.postback_seconds, |seconds| seconds.get().into()),
             ..default
         }
+    }
+
+    /// Says whether there is a log to open, so that opening the site would not make a new one.
+    pub fn has_log(&self) -> bool {
+        self.log.is_some() || self.data.join("log.sqlite").exists()
+    }
+
+    pub fn delegate_names(&self) -> Vec<&str> {
+        self.live.delegates.keys().map(String::as_str).collect()
     }
 
     pub fn has_blobs_setting(&self) -> bool {

@@ -1,5 +1,7 @@
 //! A site's settings.
 
+use std::collections::BTreeMap;
+
 use crate::locale::{Language, Locale, Zone};
 use crate::upload_limits::UploadLimits;
 use crate::url_rule::UrlRule;
@@ -18,6 +20,8 @@ pub struct Site {
     pub uploads: UploadLimits,
     /// The site's own rules come first, and then the built-in ones.
     pub urls: Vec<UrlRule>,
+    /// Templates read these values as `m.config.MODULE.KEY`.
+    pub config: BTreeMap<String, BTreeMap<String, serde_json::Value>>,
 }
 
 impl Site {
@@ -51,6 +55,7 @@ impl Default for Site {
             base_url,
             uploads: UploadLimits::default(),
             urls: UrlRule::built_in(),
+            config: BTreeMap::new(),
         }
     }
 }

@@ -48,18 +48,23 @@ impl Site {
         self.prefixed(self.page_rule(facts, resource).and_then(|rule| rule.path(value)).unwrap_or_default(), language)
     }
 
-    /// Returns the rule named after the resource's category or its nearest ancestor, or else the rule `page`.
+    /// Returns the rule named after the resource itself, its category or the nearest ancestor, or else the rule `page`.
     pub fn page_rule(&self, facts: &dyn Facts, resource: &Resource) -> Option<&UrlRule> {
-        let usable = || self.urls.iter().filter(|rule| rule.is_for_resources() && rule.is_for_pages());
-        let categories = facts.tree().lineage(resource.header.category);
-        // Most sites have only `page`, and need not look up any name.
-        let has_others = self
-            .urls
-            .iter()
-            .take_while(|rule| rule.name != "id")
-            .any(|rule| rule.name != "page" && rule.is_for_resources());
-        let names = categories.take_while(|_| has_others).filter_map(|category| facts.name_of(category));
-        names.chain(["page"]).find_map(|name| usable().find(|rule| rule.name == name))
+        // Most sites have no rules of their own, and need not look up any name.
+        let own = &self.urls[..self.urls.iter().take_while(|rule| !rule.is_built_in).count()];
+        let namesake = own.iter().find(|rule| rule.is_for_its_namesake() && resource.name() == Some(&rule.name));
+        let categories = facts.tree().lineage(resource.header.category).take_while(|_| !own.is_empty());
+        let mut names = categories.filter_map(|category| facts.name_of(category)).chain(["page"]);
+        let is_usable = |rule: &&UrlRule| rule.is_for_resources() && rule.is_for_pages();
+        namesake.or_else(|| names.find_map(|name| self.fullest_rule(name, is_usable)))
+    }
+
+    /// Of the usable rules with this name, returns the first of those with the most variables. A built-in rule counts
+    /// only if the site has none of its own.
+    pub fn fullest_rule(&self, name: &str, is_usable: impl Fn(&&UrlRule) -> bool) -> Option<&UrlRule> {
+        let rules = self.urls.iter().filter(|rule| rule.name == name).filter(is_usable);
+        rules
+            .min_by_key(|rule| (rule.is_built_in, rule.dispatch.is_some(), std::cmp::Reverse(rule.variables().count())))
     }
 
     /// Puts the language code before the path, if the site has several languages.

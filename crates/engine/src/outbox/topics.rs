@@ -21,7 +21,7 @@ impl Peer<'_> {
             ["bridge", _, "reply" | "public", ..] => true,
             ["bridge", id, ..] if self.own.contains(&id) => true,
             ["public" | "test", ..] if self.has_open_topics => true,
-            ["model" | "edge" | "zotonic-transport", ..] => false,
+            ["model" | "edge" | "zotonic-transport" | "$annal", ..] => false,
             _ => !view.caller.is_read_only && self.may_subscribe(topic, view),
         }
     }
@@ -40,7 +40,7 @@ impl Peer<'_> {
             ["user", id, ..] => {
                 id.parse().ok().and_then(|id| access.visible(id)).is_some_and(|found| access.may_edit(found))
             }
-            ["model", "edge", "event", "+" | "#", ..] => true,
+            ["model", "edge", "event", "+" | "#", ..] | ["$annal", "change"] => true,
             ["model", "rsc" | "media" | "edge" | "search", "event", id, ..] => {
                 id.parse().is_ok_and(|id| view.knows(id))
             }

@@ -174,6 +174,11 @@ impl View {
     }
 
     /// Returns the facts with no access check. Ask [`access`](Self::access) before showing any of them.
+    /// Says whether a commit was made, or a publication started or ended, after this position and this time.
+    pub fn has_changed_since(&self, position: Position, time: Timestamp) -> bool {
+        self.position() != position || !self.state.publication_changes(time, self.now).is_empty()
+    }
+
     pub fn facts(&self) -> &dyn Facts {
         match (self.past.as_deref(), &self.pivot_facts) {
             (Some(PastContext { for_editor: Some(facts), .. }), _) => facts,

@@ -1,15 +1,12 @@
 //! Media classes: named sets of picture options, from `mediaclass.config`.
 
-mod terms;
-
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use annal_domain::text::{quoted, suggestion};
-use sha1::{Digest, Sha1};
-
-use self::terms::{SyntaxError, Term, TermKind};
 use crate::picture::Options;
+use annal_domain::text::{quoted, suggestion};
+use annal_erlang::{SyntaxError, Term, TermKind};
+use sha1::{Digest, Sha1};
 
 const BUILT_IN: &str = r#"[
     {"image", [{width, 1200}, {height, 1000}]},
@@ -68,6 +65,10 @@ impl Classes {
         Ok(self)
     }
 
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.keys().map(String::as_str)
+    }
+
     pub(crate) fn need_magick(&self) -> bool {
         self.0.values().any(|class| class.magick.iter().any(|arguments| !arguments.is_empty()))
     }
@@ -82,7 +83,7 @@ impl Classes {
 
 fn definitions(text: &str) -> Result<BTreeMap<String, Arc<Class>>, SyntaxError<'_>> {
     let mut classes = BTreeMap::new();
-    for list in terms::parse(text)? {
+    for list in annal_erlang::parse(text)? {
         for definition in list.items("a list of classes")? {
             let (name, options) = definition.pair(r#"a class, such as {"hero", [{width, 800}]}"#)?;
             if name.is_empty() || !name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-' | b'_')) {

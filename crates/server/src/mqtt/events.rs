@@ -1,11 +1,11 @@
-//! Publishes the models' events, and the matches of live queries.
+//! Publishes the models' events, the matches of live queries, and word that the site has changed.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
 use annal_domain::{Caller, Id};
-use annal_engine::ModelEvents;
+use annal_engine::{ModelEvents, View};
 use annal_mqtt::QoS;
 use serde_json::json;
 use tokio::sync::mpsc;
@@ -17,12 +17,38 @@ use super::messages::{JSON, Message, Note};
 const BACKLOG: usize = 4096;
 const RETRY_PAUSE: Duration = Duration::from_secs(1);
 
+/// A message here says no more than that a page may look different now.
+const CHANGE_TOPIC: &str = "$annal/change";
+/// Each page renders its live parts again on such a message, so the more pages there are, the longer is the pause.
+const PAGES_PER_SECOND: usize = 200;
+/// A page can also depend on the time alone, as a list of upcoming events does.
+const LONGEST_SILENCE_SECONDS: i64 = 60;
+
 impl Live {
     /// Publishes until the future is dropped. A live query may be slow, so events and matches run side by side.
     pub(crate) async fn announce(self: Arc<Self>) {
         let _only_one = self.announcing.lock().await;
         let (saves, saved) = mpsc::channel(BACKLOG);
-        futures_util::future::join(self.announce_events(saves), self.announce_matches(saved)).await;
+        futures_util::future::join3(self.announce_events(saves), self.announce_matches(saved), self.announce_changes())
+            .await;
+    }
+
+    /// No event tells a visitor of what they can no longer see, or of the clock, so live pages listen to this too.
+    async fn announce_changes(&self) {
+        let moment = |view: &View| (view.position(), view.now());
+        let (mut position, mut time) = moment(&self.engine.view(Caller::ANONYMOUS));
+        loop {
+            let pages = || self.broker.subscribers(CHANGE_TOPIC).len();
+            tokio::time::sleep(Duration::from_secs(1 + (pages() / PAGES_PER_SECOND) as u64)).await;
+            let view = self.engine.view(Caller::ANONYMOUS);
+            if pages() == 0
+                || time.plus_seconds(LONGEST_SILENCE_SECONDS) <= view.now()
+                || view.has_changed_since(position, time)
+            {
+                (position, time) = moment(&view);
+                _ = self.broker.publish(Message::new(CHANGE_TOPIC.to_owned(), JSON, "{}", QoS::AtMostOnce), None);
+            }
+        }
     }
 
     async fn announce_events(&self, saves: mpsc::Sender<Vec<Id>>) {

@@ -42,7 +42,11 @@ impl Live {
 
     /// Runs a postback. The page gets an answer even on failure, since its form is masked until then.
     pub(super) async fn postback(&self, client: &Client, event: &Json, submission: Submission) -> Result<(), Failure> {
-        let (actions, failure) = match self.run(client, event, submission).await {
+        let token = event["postback"].as_str().unwrap_or_default();
+        let job = self.pages.open_postback(client.identity.caller(), client.identity.requester(), token);
+        // A page whose token no longer counts says so once, and sends no more by itself.
+        let is_outdated = job.is_err();
+        let (actions, failure) = match async { self.run(client, job?, event, submission).await }.await {
             Ok((actions, refusal)) => (actions, refusal.map(Failure::from)),
             Err(error) => {
                 let is_admin = self.engine.view(client.identity.caller()).require_admin("").is_ok();
@@ -52,23 +56,23 @@ impl Live {
                 (vec![error_growl(fault.as_ref().unwrap_or(&failure.problem.detail))], Some(failure))
             }
         };
-        self.send_actions(client, &json!({"request": event["request"].as_u64(), "actions": actions}));
+        self.send_actions(
+            client,
+            &json!({"request": event["request"].as_u64(), "actions": actions, "is_outdated": is_outdated}),
+        );
         failure.map_or(Ok(()), Err)
     }
 
     async fn run(
         &self,
         client: &Client,
+        job: Job,
         event: &Json,
         mut submission: Submission,
     ) -> Result<(Vec<Json>, Option<Refusal>), Error> {
         let requester = client.identity.requester();
         let _share = self.engine.queues.hold(requester, json_size(event))?;
-        let job = self.pages.open_postback(
-            client.identity.caller(),
-            requester,
-            event["postback"].as_str().unwrap_or_default(),
-        )?;
+        submission.saved_states = serde_json::from_value(event["saved_states"].clone()).unwrap_or_default();
         submission.fields.splice(..0, fields(event)?);
         let Some(task) = self.pages.task(&job) else { return self.pages.run_postback(&job, submission).await };
         let fields = submission.fields.clone();

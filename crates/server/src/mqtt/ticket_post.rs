@@ -75,11 +75,11 @@ async fn read(call: &mut Call, body: &UploadBody) -> Result<(Option<Json>, Submi
         let limits = call.engine.view(call.caller).upload_limits();
         let mut fields = Vec::new();
         let files = read_form(call, body, &limits, Files::Several, &mut fields).await?;
-        return Ok((None, Submission { fields, files }));
+        return Ok((None, Submission { fields, files, ..Submission::default() }));
     }
     call.read_body(Body::from_stream(body.chunks())).await?;
     let (json, fields) = read_payload(call).await.map_err(|failure| *failure.problem)?;
-    Ok((json, Submission { fields, files: Vec::new() }))
+    Ok((json, Submission { fields, ..Submission::default() }))
 }
 
 async fn with_files(mut payload: Json, submission: Submission) -> Result<Json, Problem> {

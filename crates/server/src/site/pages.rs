@@ -66,6 +66,7 @@ async fn respond(mut call: Call, error: Option<u16>) -> Answer {
         min_position: call.min_position,
         path: call.parts.uri.path().to_owned(),
         parameters,
+        fields: Vec::new(),
         languages: call.visitors_languages(),
         zone: call.visitors_zone(),
         nonce,
@@ -73,10 +74,10 @@ async fn respond(mut call: Call, error: Option<u16>) -> Answer {
     };
     let mut response = empty(StatusCode::OK, request.view.position());
     match call.app.website.pages.render(request).await? {
-        PageAnswer::Html { status, html, language } => {
+        PageAnswer::Document { status, content_type, text, language } => {
             *response.status_mut() = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-            *response.body_mut() = html.into();
-            set(&mut response, header::CONTENT_TYPE, "text/html; charset=utf-8");
+            *response.body_mut() = text.into();
+            set(&mut response, header::CONTENT_TYPE, &content_type);
             set(&mut response, header::CONTENT_LANGUAGE, language.as_str());
             set(&mut response, header::X_CONTENT_TYPE_OPTIONS, "nosniff");
             set(&mut response, header::X_FRAME_OPTIONS, "SAMEORIGIN");
@@ -88,8 +89,8 @@ async fn respond(mut call: Call, error: Option<u16>) -> Answer {
             let (status, location) = match kind {
                 Redirect::Canonical => (StatusCode::PERMANENT_REDIRECT, with_query(url, &call)),
                 Redirect::Successor => (StatusCode::MOVED_PERMANENTLY, with_query(url, &call)),
-                Redirect::Imported => (StatusCode::MOVED_PERMANENTLY, url),
-                Redirect::Website => (StatusCode::TEMPORARY_REDIRECT, url),
+                Redirect::Imported | Redirect::ByRule { is_permanent: true } => (StatusCode::MOVED_PERMANENTLY, url),
+                Redirect::Website | Redirect::ByRule { is_permanent: false } => (StatusCode::TEMPORARY_REDIRECT, url),
             };
             *response.status_mut() = status;
             set(&mut response, header::LOCATION, &location);

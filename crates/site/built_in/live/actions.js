@@ -1,6 +1,7 @@
 // Runs the actions that the server describes. None of them is script.
 /* global elements, make, openDialog, closeDialog, growl, growlError, mask, unmask, isHidden, setShown */
-/* global sendPostback, addWires, dropDeadWires, fireNamed */
+/* global broker, sendPostback, addWires, dropDeadWires, fireNamed, needsFilling, showMore, noteResults */
+/* global addValidation, showFaults, noteSaved */
 /* exported run, functions */
 
 /**
@@ -46,8 +47,22 @@ async function session(request) {
   return answer;
 }
 
-/** @param {(element: HTMLElement, given: Action) => void} act @returns {(given: Action, occasion: Occasion) => void} */
-const onTarget = (act) => (given) => elements(given.target).forEach((element) => act(element, given));
+/** @param {(element: HTMLElement, given: any, occasion: Occasion) => void} act @returns {(given: Action, occasion: Occasion) => void} */
+const onTarget = (act) => (given, occasion) => elements(given.target).forEach((element) => act(element, given, occasion));
+
+/** @param {"prepend" | "append" | "before" | "after" | "replaceWith"} how */
+const inserter = (how) =>
+  onTarget((element, given) =>
+    fill(given, (content) => {
+      const added = [...content.children];
+      element[how](content);
+      if (given.appear) added.forEach((child) => child instanceof HTMLElement && setShown(child, true, "400"));
+      return added;
+    }),
+  );
+
+/** @param {string} names @returns {string[]} */
+const classes = (names) => names.split(/\s+/).filter(Boolean);
 
 /** @type {Record<string, (given: any, occasion: Occasion) => unknown>} */
 const ACTIONS = {
@@ -71,19 +86,40 @@ const ACTIONS = {
     defined.call(trigger ?? null, q);
   },
   trigger_event: ({ name, q }) => fireNamed(name, q),
-  update: onTarget((element, given) => {
+  update: onTarget((element, given, occasion) => {
+    if (!needsFilling(element, given.html, occasion)) return;
     const anchor = new Comment();
     fill(/** @type {Filling} */ (given), (content) => (element.replaceChildren(content, anchor), [anchor]));
     if (given.appear) setShown(element, true, "400");
   }),
-  replace: onTarget((element, given) =>
-    fill(/** @type {Filling} */ (given), (content) => {
-      const added = [...content.children];
-      element.replaceWith(content);
-      if (given.appear) added.forEach((child) => child instanceof HTMLElement && setShown(child, true, "400"));
-      return added;
-    }),
-  ),
+  replace: inserter("replaceWith"),
+  insert_top: inserter("prepend"),
+  insert_bottom: inserter("append"),
+  insert_before: inserter("before"),
+  insert_after: inserter("after"),
+  moreresults: showMore,
+  results_given: noteResults,
+  validate: onTarget(addValidation),
+  form_faults: onTarget(showFaults),
+  form_saved: onTarget(noteSaved),
+  add_class: onTarget((element, given) => element.classList.add(...classes(given.class))),
+  remove_class: onTarget((element, given) => element.classList.remove(...classes(given.class))),
+  toggle_class: onTarget((element, given) => classes(given.class).forEach((name) => element.classList.toggle(name))),
+  set_class: onTarget((element, given) => element.setAttribute("class", given.class)),
+  set_attribute: onTarget((element, { name, value }) => {
+    // Its value may be a user's text, which must stay text.
+    if (/^(on|srcdoc$)/i.test(name) || /^javascript:/i.test(value.replace(/[^!-~]/g, ""))) throw new Error(`annal: ${name} cannot be set to a script`);
+    element.setAttribute(name, value);
+  }),
+  remove_attribute: onTarget((element, { name }) => element.removeAttribute(name)),
+  enable: onTarget((element) => (element.removeAttribute("disabled"), element.classList.remove("disabled"))),
+  disable: onTarget((element) => (element.setAttribute("disabled", ""), element.classList.add("disabled"))),
+  publish: ({ topic, payload }) => broker().publish(topic, payload),
+  worker({ name, src, base, args }) {
+    const spawn = /** @type {any} */ (window).cotonic.spawn_named;
+    if (spawn) spawn(name ?? "", src, base, args);
+    else console.warn(`annal: the worker ${src} needs cotonic, which the site's lib/ does not have`);
+  },
   remove: onTarget((element) => (element.remove(), dropDeadWires())),
   set_value: onTarget((element, { value }) => Object.assign(element, { value })),
   focus: onTarget((element) => element.focus()),
@@ -99,6 +135,10 @@ const ACTIONS = {
   fade_in: onTarget((element, { speed }) => setShown(element, true, speed ?? "400")),
   fade_out: onTarget((element, { speed }) => setShown(element, false, speed ?? "400")),
   slide_fade_out: onTarget((element, { speed }) => setShown(element, false, speed ?? "400", true)),
+  slide_up: onTarget((element, { speed }) => setShown(element, false, speed ?? "400", true)),
+  slide_fade_in: onTarget((element, { speed }) => setShown(element, true, speed ?? "400", true)),
+  slide_down: onTarget((element, { speed }) => setShown(element, true, speed ?? "400", true)),
+  slide_toggle: onTarget((element, { speed }) => setShown(element, isHidden(element), speed ?? "400", true)),
   mask: onTarget((element, { message, delay }) => mask(element, message, delay)),
   unmask: onTarget(unmask),
   logon(_, { trigger }) {

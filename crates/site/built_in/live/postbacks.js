@@ -1,23 +1,45 @@
 // Sending a postback, with a form's fields and files, and waiting for its answer.
-/* global broker, ORIGIN, elements, mask, unmask, growlError */
-/* exported sendPostback, settlePostback, formFields, inputValue */
+/* global broker, ownBroker, ORIGIN, elements, make, mask, unmask, growl, growlError, run, clearFaults, savedStates */
+/* exported sendPostback, receiveAnswer, formFields, inputValue */
 
 /**
  * @typedef {{ token: string, trigger: ?string, target: ?string, is_submit: boolean, qargs: string[], only_reads: boolean }} Postback
- * @typedef {{ trigger?: HTMLElement, submitter?: ?HTMLElement, q?: Record<string, any> }} Occasion
+ * @typedef {{ trigger?: HTMLElement, submitter?: ?HTMLElement, q?: Record<string, any>, isRefresh?: boolean, again?: () => void }} Occasion
  */
 
 const POSTBACK_TOPIC = "zotonic-transport/postback";
 const ANSWER_MILLISECONDS = 30000;
 
-/** @type {Map<number, () => void>} */
+const CONNECT_MILLISECONDS = 3000;
+
+/** @type {Map<number, { settle: () => void, isRefresh?: boolean }>} */
 const awaited = new Map();
 let lastRequest = 0;
+/** The page's tokens no longer count, since they have expired or another user is signed in. */
+let isOutdated = false;
 
-/** @param {number | null} request */
+/** @param {number} request */
 function settlePostback(request) {
-  awaited.get(request ?? 0)?.();
-  awaited.delete(request ?? 0);
+  awaited.get(request)?.settle();
+  awaited.delete(request);
+}
+
+/** @param {{ request?: ?number, actions: Action[], is_outdated?: boolean }} answer */
+function receiveAnswer({ request, actions, is_outdated }) {
+  const isRefresh = awaited.get(request ?? 0)?.isRefresh;
+  settlePostback(request ?? 0);
+  if (!is_outdated) return run(actions, { isRefresh });
+  isOutdated = true;
+  const notice = growl({ ...actions[0].growl, stay: true });
+  if (!notice.querySelector("button")) notice.append(make("button", { textContent: "Reload", onclick: () => location.reload() }));
+}
+
+/** A form is not kept waiting for a server that is down, or it would be saved long after its visitor gave up.
+ * @returns {Promise<boolean>} */
+async function isReachable() {
+  const isDown = () => (document.documentElement.dataset.live ?? (broker() === ownBroker ? "offline" : "")) === "offline";
+  for (const end = Date.now() + CONNECT_MILLISECONDS; isDown() && Date.now() < end; ) await new Promise((resolve) => setTimeout(resolve, 50));
+  return !isDown();
 }
 
 /** @param {Element | undefined} element @returns {string | undefined} */
@@ -51,9 +73,10 @@ async function postWithTicket(event, files) {
 /** @type {Map<string, (() => void) | null>} The reads that are on their way, each with the one to follow it. */
 const reading = new Map();
 
-/** @param {Postback} postback @param {Occasion} occasion */
+/** It resolves when the answer has come, or will not. @param {Postback} postback @param {Occasion} occasion */
 async function sendPostback(postback, occasion) {
   const { token, trigger, target, is_submit, qargs, only_reads } = postback;
+  if (isOutdated && (occasion.isRefresh || occasion.q?.topic)) return;
   // Of a burst of events, only the first and the last need to show.
   if (reading.has(token)) return void reading.set(token, () => sendPostback(postback, occasion));
   if (only_reads) reading.set(token, null);
@@ -68,14 +91,22 @@ async function sendPostback(postback, occasion) {
   const q = fields.filter(([, value]) => !(value instanceof File)).map(([name, value]) => ({ name, value }));
   const request = ++lastRequest;
   const triggervalue = form ? undefined : inputValue(occasion.trigger);
-  const event = { _type: "postback_event", postback: token, trigger, target, triggervalue, data: { q }, request };
-  if (form) mask(form);
-  awaited.set(request, () => {
-    if (form) unmask(form);
-    const next = reading.get(token);
-    reading.delete(token);
-    next?.();
+  const event = { _type: "postback_event", postback: token, trigger, target, triggervalue, data: { q }, request, saved_states: savedStates(form) };
+  if (form) clearFaults(form), mask(form);
+  const answered = new Promise((resolve) => {
+    const settle = () => {
+      if (form) unmask(form);
+      const next = reading.get(token);
+      reading.delete(token);
+      next?.();
+      resolve(undefined);
+    };
+    awaited.set(request, { settle, isRefresh: occasion.isRefresh });
   });
+  if (!only_reads && !(await isReachable())) {
+    growlError("The server cannot be reached, so nothing was sent. Please try again in a moment.");
+    return settlePostback(request);
+  }
   const sent = files.length ? postWithTicket(event, files).catch(String) : broker().publish(ORIGIN + POSTBACK_TOPIC, event, { qos: 1 });
   /** @param {string} cause */
   const giveUp = (cause) => {
@@ -85,4 +116,5 @@ async function sendPostback(postback, occasion) {
   // A refusal comes with an answer that tells of it, and that is a moment behind.
   const refusal = await sent;
   setTimeout(() => giveUp(refusal ?? "The server did not answer."), refusal ? 500 : ANSWER_MILLISECONDS);
+  await answered;
 }

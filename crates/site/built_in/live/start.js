@@ -1,7 +1,7 @@
 // What the page sees: `annal`, `z_event`, and `cotonic` unless it has loaded that itself.
-/* global createBroker, STATUS_TOPIC, loadStyles, settlePostback, run, functions */
+/* global createBroker, STATUS_TOPIC, loadStyles, receiveAnswer, functions */
 /* global addWires, fireNamed, refreshLiveParts, publishEvent */
-/* exported broker */
+/* exported broker, ownBroker */
 
 const page = /** @type {any} */ (window);
 const ownBroker = page.cotonic?.broker ? undefined : createBroker();
@@ -17,10 +17,7 @@ function goLive(position) {
   if (isLive) return;
   isLive = true;
   loadStyles();
-  broker().subscribe("zotonic-transport/eval", ({ payload }) => {
-    settlePostback(payload.request);
-    run(payload.actions, {});
-  });
+  broker().subscribe("zotonic-transport/eval", ({ payload }) => receiveAnswer(payload));
   /** @param {boolean} isConnected */
   const show = (isConnected) => void (document.documentElement.dataset.live = isConnected ? "connected" : "offline");
   broker().subscribe(STATUS_TOPIC, ({ payload }) => {

@@ -37,17 +37,25 @@ function closeDialog(kind) {
   });
 }
 
-/** @param {{ html: string, type?: string, stay?: boolean }} notice */
+/** @type {WeakMap<Element, string>} */
+const shownErrors = new WeakMap();
+
+/** @param {{ html: string, type?: string, stay?: boolean }} notice @returns {HTMLElement} */
 function growl({ html, type = "notice", stay = false }) {
   const tray = /** @type {HTMLElement} */ (document.querySelector(".annal-growls") ?? make("div", { className: "annal-growls", popover: "manual" }));
+  // An error that is still shown is not shown again.
+  const same = [...tray.children].find((shown) => type === "error" && shownErrors.get(shown) === html);
+  if (same instanceof HTMLElement) return same;
   const notice = make("div", { className: "annal-growl", innerHTML: html, role: type === "error" ? "alert" : "status" });
   notice.dataset.type = type;
+  if (type === "error") shownErrors.set(notice, html);
   notice.addEventListener("click", () => notice.remove());
   tray.append(notice);
   // Shown anew, it comes above any dialog.
   document.body.append(tray);
   tray.showPopover();
   if (!stay) setTimeout(() => notice.remove(), type === "error" ? 10000 : 4000);
+  return notice;
 }
 
 /** @param {unknown} cause */
@@ -87,7 +95,7 @@ async function setShown(element, isShown, speed, slides = false) {
     if (isHidden(element)) element.style.display = "revert";
   }
   if (duration) {
-    const slide = slides ? { height: [`${element.offsetHeight}px`, "0"], overflow: ["hidden", "hidden"] } : {};
+    const slide = slides ? { height: isShown ? ["0", `${element.offsetHeight}px`] : [`${element.offsetHeight}px`, "0"], overflow: ["hidden", "hidden"] } : {};
     const animation = element.animate({ opacity: isShown ? [0, 1] : [1, 0], ...slide }, { duration, id: "annal" });
     if (!(await animation.finished.then(() => true, () => false))) return;
   }

@@ -1,15 +1,15 @@
 // Ties actions to events: of elements, of topics, and by name.
-/* global broker, elements, run */
-/* exported addWires, dropDeadWires, fireNamed, refreshLiveParts */
+/* global broker, elements, run, followSite, passesValidation */
+/* exported addWires, dropDeadWires, fireNamed, listening */
 
-/** @typedef {{ type: string, id: ?string, name: ?string, topics: string[], propagate: boolean, actions: Action[] }} Wire */
+/** @typedef {{ type: string, id: ?string, name: ?string, topics: string[], propagate: boolean, is_live?: boolean, actions: Action[] }} Wire */
 
 /** Stopping these would keep the visitor from typing, choosing or dragging. */
 const CANCELLED_EVENTS = ["click", "dblclick", "contextmenu", "submit", "enterkey"];
 
 /** @type {Map<string, Wire>} */
 const named = new Map();
-/** @type {Map<Wire, { isAlive: () => boolean, wid: string }>} */
+/** @type {Map<Wire, { isAlive: () => boolean, wid: string, q?: object }>} Each has the last event that it heard. */
 const listening = new Map();
 let lastListener = 0;
 
@@ -26,14 +26,14 @@ function wireElement({ type, propagate, actions }, trigger) {
     const observer = new IntersectionObserver((entries) => {
       if (!entries.some((entry) => entry.isIntersecting)) return;
       observer.disconnect();
-      run(actions, { trigger });
+      run(actions, { trigger, again: () => observer.observe(trigger) });
     });
     return observer.observe(trigger);
   }
   trigger.addEventListener(type === "enterkey" ? "keydown" : type, (event) => {
     if (type === "enterkey" && !(event instanceof KeyboardEvent && event.key === "Enter" && !event.isComposing)) return;
     if (!propagate && CANCELLED_EVENTS.includes(type)) event.preventDefault();
-    if (type === "submit" && trigger.ariaBusy) return;
+    if (type === "submit" && (trigger.ariaBusy || !passesValidation(trigger))) return;
     run(actions, { trigger, submitter: event instanceof SubmitEvent ? event.submitter : null });
   });
 }
@@ -47,8 +47,15 @@ function addWires(wires, isAlive) {
     if (wire.name) named.set(wire.name, wire);
     if (wire.type === "mqtt") {
       const wid = `wire-${++lastListener}`;
-      listening.set(wire, { isAlive, wid });
-      broker().subscribe(wire.topics, ({ topic, payload }) => isAlive() && run(wire.actions, { trigger: triggers[0], q: { topic, message: payload } }), { wid });
+      /** @type {{ isAlive: () => boolean, wid: string, q?: object }} */
+      const listener = { isAlive, wid };
+      listening.set(wire, listener);
+      /** @param {Message} message */
+      const hear = ({ topic, payload }) => isAlive() && run(wire.actions, { trigger: triggers[0], q: (listener.q = { topic, message: payload }) });
+      broker().subscribe(wire.topics, hear, { wid });
+      followSite(wire);
+    } else if (wire.type === "unload") {
+      addEventListener("pagehide", () => isAlive() && run(wire.actions, {}));
     } else if (wire.id && !triggers.length) {
       console.warn(`annal: there is no element ${wire.id} to wire`);
     } else {
@@ -64,12 +71,4 @@ function dropDeadWires() {
     broker().unsubscribe(wire.topics, { wid });
     listening.delete(wire);
   }
-}
-
-/** For when events may have been missed. It repeats only what does no more than render a template. */
-function refreshLiveParts() {
-  const all = [...listening.keys()].filter(({ actions }) => actions.every((action) => action.postback?.only_reads));
-  // Many wires fill the same element.
-  const byTarget = new Map(all.flatMap(({ actions }) => actions).map((action) => [action.postback.target, action]));
-  run([...byTarget.values()], {});
 }

@@ -3,6 +3,6 @@
 {% if kind == "video" %}<video controls preload="metadata" src="{{ medium.id.medium_url }}"></video>
 {% elif kind == "audio" %}<audio controls preload="metadata" src="{{ medium.id.medium_url }}"></audio>
 {% elif kind != "image" %}<a href="{{ medium.id.medium_url }}">{% image id width=96 height=96 %} {{ id.title|default:medium.original_filename }}</a>
-{% else %}{% if link or link_url %}<a href="{{ link_url|default:id.page_url }}"{% if link_new %} target="_blank" rel="noopener"{% endif %}>{% endif %}{% image id mediaclass=mediaclass crop=crop alt=id.title %}{% if link or link_url %}</a>{% endif %}
+{% else %}{% if link or link_url %}<a href="{{ link_url|default:id.page_url }}"{% if link_new %} target="_blank" rel="noopener"{% endif %}>{% endif %}{% image id mediaclass=mediaclass width=width height=height crop=crop alt=id.title %}{% if link or link_url %}</a>{% endif %}
 {% endif %}{% if caption %}<figcaption>{{ caption }}</figcaption>
 {% endif %}</figure>{% endif %}{% endwith %}

@@ -4,6 +4,7 @@
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{% block title %}{% if id.seo_title %}{{ id.seo_title }}{% elif id.title %}{{ id.title }} · {{ m.site.title }}{% else %}{{ m.site.title }}{% endif %}{% endblock %}</title>
+<link rel="icon" href="/favicon.ico">
 {% block seo %}{% include "_seo.tpl" %}{% endblock %}
 {% block styles %}{% lib "annal/site.css" %}{% endblock %}
 {% block html_head_extra %}{% endblock %}
@@ -21,11 +22,7 @@
 <main>{% block content %}{% endblock %}</main>
 <footer class="site">
   {% block footer %}
-  {% if m.site.languages|length > 1 %}
-    {% for code in m.site.languages %}
-    <a hreflang="{{ code }}" href="{% if id %}{{ id.page_url with z_language=code }}{% else %}{% url home z_language=code %}{% endif %}"{% if code == z_language %} aria-current="true"{% endif %}>{{ code|upper }}</a>
-    {% endfor %}
-  {% endif %}
+  {% include "_language_switch.tpl" %}
   {% endblock %}
 </footer>
 {% script %}

@@ -1,4 +1,4 @@
-//! Reads `templates/` and `translations/`, and keeps the last valid version of each file.
+//! Reads `templates/` and `translations/`.
 
 use std::collections::BTreeMap;
 use std::io::{ErrorKind, Read};
@@ -6,30 +6,19 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use annal_domain::Language;
-use annal_template::{Catalog, Library, Origin, Template};
+use annal_template::{Catalog, Error, Library, Origin, Template};
 
 const MAX_FILE_BYTES: u64 = 4 << 20;
 /// The depth is limited because symbolic links may form a cycle.
 const MAX_FOLDER_DEPTH: usize = 16;
 
 #[derive(Default)]
-pub(super) struct Files(BTreeMap<(Kind, String), File>);
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Kind {
-    Template,
-    Catalog,
-}
-
-#[derive(Default)]
-struct File {
-    last_valid: Option<Parsed>,
-    fault: Option<String>,
-}
-
-enum Parsed {
-    Template(Arc<Template>),
-    Catalog(Language, Arc<Catalog>),
+pub(crate) struct Files {
+    /// A file that has a fault is among these as a template that gives that fault.
+    pub templates: Vec<Arc<Template>>,
+    /// A catalog that has a fault keeps its last valid version.
+    catalogs: BTreeMap<String, (Language, Arc<Catalog>)>,
+    pub catalog_faults: Vec<Error>,
 }
 
 /// Returns the real path of a file, and fails if symbolic links lead out of `root`.
@@ -44,37 +33,37 @@ pub(super) fn inside(root: &Path, file: &Path) -> std::io::Result<PathBuf> {
 
 impl Files {
     pub fn rescan(&mut self, root: &Path) {
-        let mut found = BTreeMap::new();
-        for (kind, folder, extension) in [(Kind::Template, "templates", ".tpl"), (Kind::Catalog, "translations", ".po")]
-        {
-            list(root, &root.join(folder), "", extension, &mut |name, path| _ = found.insert((kind, name), path));
-        }
-        self.0.retain(|key, _| found.contains_key(key));
-        for ((kind, name), path) in found {
-            let bytes = read(root, &path).map_err(|cause| format!("{}: {cause}", path.display()));
-            let parsed = bytes.and_then(|bytes| parse(kind, &name, &bytes));
-            let file = self.0.entry((kind, name)).or_default();
-            file.fault = parsed.map(|parsed| file.last_valid = Some(parsed)).err();
-        }
-    }
-
-    pub fn add_to(&self, library: &mut Library) {
-        for parsed in self.0.values().filter_map(|file| file.last_valid.as_ref()) {
-            match parsed {
-                Parsed::Template(template) => library.add(template.clone()),
-                Parsed::Catalog(language, catalog) => library.add_catalog(language.clone(), catalog.clone()),
+        let listed = |folder: &str, extension| {
+            let mut found = BTreeMap::new();
+            list(root, &root.join(folder), "", extension, &mut |name, path| _ = found.insert(name, path));
+            found
+        };
+        let template = |(name, path): (String, PathBuf)| {
+            let bytes = read(root, &path).map_err(|cause| Error::new(&name, format!("{}: {cause}", path.display())));
+            let parsed = bytes.and_then(|bytes| Template::parse(&name, Origin::Site, &bytes));
+            Arc::new(parsed.unwrap_or_else(|fault| Template::broken(&name, fault)))
+        };
+        self.templates = listed("templates", ".tpl").into_iter().map(template).collect();
+        let catalogs = listed("translations", ".po");
+        self.catalogs.retain(|name, _| catalogs.contains_key(name));
+        self.catalog_faults.clear();
+        for (name, path) in catalogs {
+            match catalog(root, &name, &path) {
+                Ok(catalog) => _ = self.catalogs.insert(name, catalog),
+                Err(fault) => self.catalog_faults.push(fault),
             }
         }
     }
 
-    pub fn faults(&self) -> impl Iterator<Item = String> {
-        self.0.values().filter_map(|file| file.fault.clone())
+    pub fn add_to(&self, library: &mut Library) {
+        self.templates.iter().for_each(|template| library.add(template.clone()));
+        self.catalogs.values().for_each(|(language, catalog)| library.add_catalog(language.clone(), catalog.clone()));
     }
 }
 
 /// Calls `found` for each file with this extension, and for a folder that cannot be listed, so that its fault is
 /// reported. Names that start with a dot are skipped, since text editors use them for temporary files.
-fn list(root: &Path, folder: &Path, prefix: &str, extension: &str, found: &mut impl FnMut(String, PathBuf)) {
+pub(super) fn list(root: &Path, folder: &Path, prefix: &str, extension: &str, found: &mut impl FnMut(String, PathBuf)) {
     let entries = match inside(root, folder).and_then(std::fs::read_dir) {
         Ok(entries) => entries.flatten(),
         Err(cause) if cause.kind() == ErrorKind::NotFound => return,
@@ -99,7 +88,7 @@ fn leads_back(link: &Path, folder: &Path) -> bool {
     link.is_symlink() && inside(link, folder).is_ok()
 }
 
-fn read(root: &Path, path: &Path) -> std::io::Result<Vec<u8>> {
+pub(super) fn read(root: &Path, path: &Path) -> std::io::Result<Vec<u8>> {
     let real = inside(root, path)?;
     let mut bytes = Vec::new();
     if !real.is_file() {
@@ -111,14 +100,9 @@ fn read(root: &Path, path: &Path) -> std::io::Result<Vec<u8>> {
     }
 }
 
-fn parse(kind: Kind, name: &str, bytes: &[u8]) -> Result<Parsed, String> {
-    let parsed = match kind {
-        Kind::Template => Template::parse(name, Origin::Site, bytes).map(|template| Parsed::Template(template.into())),
-        Kind::Catalog => {
-            let file = format!("translations/{name}");
-            let language = Language::parse(name.trim_end_matches(".po")).map_err(|cause| format!("{file}: {cause}"))?;
-            Catalog::parse(&file, bytes).map(|catalog| Parsed::Catalog(language, catalog.into()))
-        }
-    };
-    parsed.map_err(|fault| fault.to_string())
+fn catalog(root: &Path, name: &str, path: &Path) -> Result<(Language, Arc<Catalog>), Error> {
+    let file = format!("translations/{name}");
+    let language = Language::parse(name.trim_end_matches(".po")).map_err(|cause| Error::new(&file, cause))?;
+    let bytes = read(root, path).map_err(|cause| Error::new(&file, cause))?;
+    Ok((language, Catalog::parse(&file, &bytes)?.into()))
 }

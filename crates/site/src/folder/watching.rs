@@ -26,7 +26,7 @@ pub(crate) async fn follow_folder((folder, projections): (Arc<SiteFolder>, Arc<P
             tracing::error!("changes in {} will not show until the next start: {cause}", folder.path.display());
         }
         for fault in folder.clone().reload(projections.clone()).await.unwrap_or_default() {
-            tracing::error!("the last sound version stays in use: {fault}");
+            tracing::error!("the last sound version stays in use, if there is one: {fault}");
         }
         // A server checks this itself at its start.
         if !std::mem::replace(&mut is_first, false) {

@@ -5,15 +5,18 @@ use std::cell::Cell;
 
 use annal_domain::access::Target;
 use annal_domain::text::is_digits;
-use annal_domain::{Caller, Id, Language, Medium, Resource, UniqueKey};
+use annal_domain::{Caller, Id, Medium, Resource, UniqueKey, UrlRule};
 use annal_engine::{Search, View};
 use annal_media::Options;
-use annal_template::{Entries, Found, MapKind, Model, Picture, Postback, RenderContext, Rights, Value};
+use annal_template::{Entries, Found, MapKind, Model, Picture, Postback, PostbackKind, RenderContext, Rights, Value};
 use isocountry::CountryCode;
 
+use super::form_state::{CRUD, form_state};
 use super::request::PageRequest;
 use super::signer::{PostbackSigner, SignedPostback};
 use crate::models::{Models, SIGNING_STEPS, is_edge_path};
+
+pub(crate) const MODELS: &str = "rsc rsc_gone rsc_export edge predicate category media acl search l10n site config modules authentication translation req";
 
 /// What a page's template can use, and a pivot template cannot.
 #[derive(Clone, Copy)]
@@ -56,16 +59,6 @@ impl<'a> Host<'a> {
             _ => Cow::Borrowed(self.view),
         }
     }
-
-    fn request(&self) -> Value {
-        let Some(PageContext { request, .. }) = self.page else { return Value::Undefined };
-        let pairs = request.parameters.iter().map(|(key, value)| Value::from_iter([key.as_str(), value.as_str()]));
-        Value::map([
-            ("path", request.path.as_str().into()),
-            ("qs", pairs.collect()),
-            ("csp_nonce", request.nonce.as_str().into()),
-        ])
-    }
 }
 
 /// Returns the suffixes by which a template is chosen for a resource, the most specific first.
@@ -100,6 +93,9 @@ impl Model for Host<'_> {
         self.view.budget().spend(steps).map_err(|cause| cause.to_string())
     }
     fn get(&self, reading: &RenderContext, model: &str, path: &[Value], payload: &Value) -> Result<Found, String> {
+        if let Some(whole) = self.surroundings(reading, model) {
+            return Ok((whole, 0));
+        }
         let view = self.view(reading);
         let site = reading.site;
         let keys: Vec<Cow<str>> =
@@ -112,18 +108,6 @@ impl Model for Host<'_> {
                 let (value, left) = models.property(view.facts().find(&site.reference(key)), name, rest);
                 return Ok((property_value(name, value), keys.len() - left.len()));
             }
-            ("site", _) => {
-                let languages = site.languages().map(Language::as_str).collect();
-                let texts =
-                    [("title", &*site.title), ("base_url", &site.base_url), ("language", site.language.as_str())];
-                return Ok((
-                    Value::map(
-                        texts.map(|(key, text)| (key, text.into())).into_iter().chain([("languages", languages)]),
-                    ),
-                    0,
-                ));
-            }
-            ("req", _) => return Ok((self.request(), 0)),
             ("l10n", ["country_name", code, ..]) => {
                 return Ok((CountryCode::for_alpha2_caseless(code).map_or(*code, |country| country.name()).into(), 2));
             }
@@ -206,12 +190,12 @@ impl Model for Host<'_> {
 
     fn url(&self, reading: &RenderContext, name: &str, arguments: &Entries) -> Option<String> {
         let given = |name: &str| arguments.iter().rev().find(|(key, _)| **key == *name).map(|(_, value)| value);
-        let rule = reading.site.urls.iter().find(|rule| rule.name == name);
+        let path_by = |rule: &UrlRule| rule.path(|name| Some(reading.plain(given(name)?)));
+        let rule = reading.site.fullest_rule(name, |rule| path_by(rule).is_some());
         let request = self.page.map(|page| page.request);
         let mut url = match rule {
             Some(rule) => {
-                let path = rule.path(|name| Some(reading.plain(given(name)?)))?;
-                reading.site.prefixed(path, Some(&reading.language).filter(|_| rule.is_for_pages()))
+                reading.site.prefixed(path_by(rule)?, Some(&reading.language).filter(|_| rule.is_for_pages()))
             }
             // `none` means the current page. It gets one slash, since a browser would take two for another host.
             None if name == "none" => format!("/{}", request?.path.trim_start_matches(['/', '\\'])),
@@ -231,7 +215,13 @@ impl Model for Host<'_> {
         let PageContext { request, signer, .. } = self.page.ok_or("a pivot template has no postbacks")?;
         self.spend(SIGNING_STEPS)?;
         let view = self.view.today();
+        let form_state = match &postback.kind {
+            PostbackKind::Delegate { name, message } if name == CRUD => form_state(self.view, reading, message),
+            _ => None,
+        };
         let signed = SignedPostback {
+            parameters: if postback.elements.is_part_of_page { request.parameters.clone() } else { Vec::new() },
+            form_state,
             user: view.caller().user,
             expires: view.now().plus_seconds(signer.lifetime_seconds),
             path: request.path.clone(),

@@ -1,11 +1,15 @@
 //! What a template can ask for while it is rendered: models, searches, pictures, URLs and postbacks.
 
+mod form_state;
 mod handle;
 mod request;
 mod search;
 mod signer;
+mod surroundings;
 
-pub(crate) use self::handle::{Host, PageContext, template_variants};
+pub(crate) use self::form_state::{CRUD, form_state};
+
+pub(crate) use self::handle::{Host, MODELS, PageContext, template_variants};
 pub use self::request::PageRequest;
-pub(crate) use self::request::reading_for;
+pub(crate) use self::request::{reading_for, without_language};
 pub(crate) use self::signer::PostbackSigner;

@@ -7,6 +7,7 @@ use annal_template::{Found, MapKind, Model, RenderContext, Value};
 use serde_json::{Map, Value as Json, json};
 
 use super::handle::{Host, PageContext};
+use super::surroundings::configured_pagelen;
 use crate::models::{ModelCall, ModelError, Verb, search_model};
 
 /// Reading a search's terms and setting up its result take this many steps of a budget.
@@ -47,6 +48,9 @@ impl Host<'_> {
         if let Some(number) = page.parameter("page").filter(|_| path.first().is_some_and(|first| first == "paged")) {
             terms.entry("page").or_insert_with(|| number.into());
         }
+        if let Some(pagelen) = configured_pagelen(reading.site) {
+            terms.entry("pagelen").or_insert(pagelen.into());
+        }
         let used = path.len();
         let call = ModelCall { model: "search".into(), verb: Verb::Get, path, payload: Json::Object(terms), pairs };
         let locale = Locale { language: reading.language.clone(), zone: reading.zone.clone() };
@@ -56,13 +60,36 @@ impl Host<'_> {
         // A search that the page's budget has cut short is no fault of the search.
         self.spend(0)?;
         match outcome {
-            Ok((result, _)) => Ok((Value::map_of(MapKind::Rows, result.entries().iter().cloned()), used)),
+            Ok((result, _)) => {
+                Ok((Value::map_of(MapKind::Rows, with_named_months(result).entries().iter().cloned()), used))
+            }
             Err(ModelError::Engine(Error::Refused(refusal))) => Ok((refused(&refusal), used)),
             Err(cause) => {
                 self.is_unavailable.set(true);
                 Err(cause.to_string())
             }
         }
+    }
+}
+
+/// Gives the months of `archive_year_month` the keys that Zotonic's templates read. They still unpack as pairs.
+fn with_named_months(result: Value) -> Value {
+    let month = |year: &Value, row: &Value| {
+        let [month, count] = row.each() else { return row.clone() };
+        let first = Value::tuple([year.clone(), month.clone(), Value::Int(1)]);
+        Value::tuple(row.each().to_vec()).with([
+            ("month", month.clone()),
+            ("count", count.clone()),
+            ("month_as_date", first),
+        ])
+    };
+    let year = |row: &Value| match row.each() {
+        [year, months] => Value::from_iter([year.clone(), months.each().iter().map(|row| month(year, row)).collect()]),
+        _ => row.clone(),
+    };
+    match result.get("result").filter(|_| result.get("search_name") == Some(&"archive_year_month".into())) {
+        Some(rows) => result.clone().with([("result", rows.each().iter().map(year).collect())]),
+        None => result,
     }
 }
 

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 const SIGNING_KEY: &str = "key/postbacks";
 /// Change this context whenever the layout of [`SignedPostback`] changes, so that older tokens become invalid.
-const CONTEXT: &str = "annal postback 1";
+const CONTEXT: &str = "annal postback 2";
 
 pub(crate) struct PostbackSigner {
     key: [u8; 32],
@@ -22,6 +22,10 @@ pub(crate) struct SignedPostback {
     pub expires: Timestamp,
     /// The path of the page that was given the token.
     pub path: String,
+    /// The page's parameters are kept only for a postback that renders a part of the page again.
+    pub parameters: Vec<(String, String)>,
+    /// A form that updates a resource has the [`form_state`](super::form_state) that it was rendered with.
+    pub form_state: Option<String>,
     pub language: String,
     pub zone: String,
     pub postback: Postback,

@@ -26,6 +26,6 @@ pub use self::cost::json_size;
 pub(crate) use self::edge::is_edge_path;
 pub(crate) use self::facets::facets;
 pub use self::handle::{ModelCall, ModelError, Models, Verb};
-pub(crate) use self::search::search_model;
+pub(crate) use self::search::{SEARCH_ARGUMENTS, SEARCH_NAMES, search_model};
 pub(crate) use self::value::of_cell;
 pub use self::value::{escaped, plain};

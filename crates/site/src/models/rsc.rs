@@ -115,8 +115,22 @@ impl Models<'_> {
                     rest,
                 )
             }
-            (Some(resource), ..) => (self.value(resource, key), rest),
+            (Some(resource), ..) => match self.value(resource, key) {
+                Value::Undefined => (self.under_other_name(resource, key), rest),
+                value => (value, rest),
+            },
         }
+    }
+
+    /// Returns what Zotonic gives for a key that is no property: the slug, or the objects of the predicate of that name.
+    fn under_other_name(&self, resource: &Resource, key: &str) -> Value {
+        if key == "slug" {
+            return self.value(resource, "title_slug");
+        }
+        let named =
+            self.facts().holder(UniqueKey::Name, key).filter(|id| self.facts().find_predicate(&(*id).into()).is_some());
+        let objects = named.map(|predicate| self.paid(|| self.ends(resource.id, Direction::Out, predicate)));
+        objects.filter(Value::is_true).unwrap_or_default()
     }
 
     /// Returns a flag such as `is_editable`, which a hidden resource has too, or `None` if `key` names no such flag.

@@ -14,6 +14,12 @@ use super::search_result::{Rows, SearchCall};
 
 type NamedSearch = (Vec<(&'static str, String)>, Rows, Option<Term>);
 
+pub(crate) const SEARCH_NAMES: &str = "query facets subfacets facet_values latest published all upcoming finished \
+    autocomplete fulltext archive_year archive_year_month keyword_cloud all_bytitle featured match_objects \
+    match_objects_cats referrers previous next";
+/// Named searches take these besides the terms.
+pub(crate) const SEARCH_ARGUMENTS: &str = "cat_is object predicate limit options";
+
 const MAX_PROPERTIES: usize = 100;
 const MAX_KEY_BYTES: usize = 255;
 

@@ -2,13 +2,13 @@
 
 use annal_domain::input::{Input, from_form};
 use annal_domain::text::quoted;
-use annal_domain::{Kind, Operation, Precondition, Refusal, ResourceInput, Value as Stored};
+use annal_domain::{Kind, Operation, Precondition, Reference, Refusal, ResourceInput, Value as Stored, resource_tag};
 use annal_engine::{Destination, Engine, Error, Received, Request, View};
 use annal_limits::Requester;
-use annal_template::Value;
+use annal_template::{RenderContext, Value};
 use serde_json::{Map, Value as Json};
 
-use crate::host::reading_for;
+use crate::host::{form_state, reading_for};
 use crate::models::Models;
 
 /// The fields and files that a page sends with a postback token. None of it is trusted.
@@ -16,6 +16,8 @@ use crate::models::Models;
 pub struct Submission {
     pub fields: Vec<(String, String)>,
     pub files: Vec<Attachment>,
+    /// These are the states that the form's own earlier saves left, one for each resource.
+    pub saved_states: Vec<String>,
 }
 
 pub struct Attachment {
@@ -24,13 +26,15 @@ pub struct Attachment {
 }
 
 /// Creates, updates or deletes a resource for a form. `request` names the caller, and has no operations.
+/// `first_state` is what the form was rendered with. Returns the state that an update leaves.
 pub(super) async fn run_crud(
     engine: &Engine,
     mut request: Request,
     is_submit: bool,
     message: &Value,
+    first_state: Option<&str>,
     mut submission: Submission,
-) -> Result<(), Error> {
+) -> Result<Option<String>, Error> {
     let view = engine.view(request.caller);
     view.require_writer()?;
     let reading = reading_for(&view, request.locale.clone());
@@ -39,13 +43,16 @@ pub(super) async fn run_crud(
         let key = message.get("id").map(|id| reading.text(id)).filter(|key| !key.is_empty());
         models.target(&key.ok_or_else(|| Refusal::of(Kind::Malformed, "id", "it is missing"))?)
     };
-    let precondition = Precondition::default();
+    let precondition = match first_state {
+        Some(first) => unchanged_since_shown(&view, &reading, message, first, &submission.saved_states)?,
+        None => Precondition::default(),
+    };
     let target = match (&*reading.text(message), is_submit) {
         ("create", true) => None,
         ("update", true) => Some(target()?),
         ("delete", false) => {
             request.operations.push(Operation::Delete { target: target()?, successor: None, precondition });
-            return engine.writer.execute(request).await.map(drop);
+            return engine.writer.execute(request).await.map(|_| None);
         }
         (other, _) => {
             let cause = "mod_crud takes `create` and `update` from a submit wire, and `delete` from any other";
@@ -89,19 +96,45 @@ pub(super) async fn run_crud(
         }
         (attachment, None) => attachment.map(|attachment| attachment.file),
     };
-    match (file, target) {
-        (Some(file), None) => return engine.uploads.store(request, Destination::New, file, input).await.map(drop),
-        (Some(file), Some(target)) => {
-            return engine
-                .uploads
-                .store(request, Destination::Replace { target, precondition }, file, input)
-                .await
-                .map(drop);
+    let written = match (file, target) {
+        (Some(file), target) => {
+            let destination = target.map_or(Destination::New, |target| Destination::Replace { target, precondition });
+            engine.uploads.store(request, destination, file, input).await?
         }
-        (None, None) => request.operations.insert(0, Operation::Create(input)),
-        (None, Some(target)) => request.operations.insert(0, Operation::Update { target, input, precondition }),
+        (None, target) => {
+            let operation = match target {
+                Some(target) => Operation::Update { target, input, precondition },
+                None => Operation::Create(input),
+            };
+            request.operations.insert(0, operation);
+            engine.writer.execute(request).await?
+        }
+    };
+    Ok(form_state(&written.view, &reading, message))
+}
+
+/// Refuses if a value that the form shows has changed since. Otherwise returns what keeps that so until the write.
+fn unchanged_since_shown(
+    view: &View,
+    reading: &RenderContext,
+    message: &Value,
+    first: &str,
+    saved: &[String],
+) -> Result<Precondition, Refusal> {
+    let id = first.split(':').next().unwrap_or_default();
+    let shown = saved.iter().find(|state| state.split(':').next() == Some(id)).map_or(first, String::as_str);
+    let access = view.access();
+    match (access.find(&Reference::parse(id)), form_state(view, reading, message)) {
+        (Some(resource), Some(current)) if current == shown => {
+            Ok(Precondition(Some(vec![resource_tag(&access, resource)])))
+        }
+        (_, Some(_)) => Err(Refusal::new(
+            Kind::Stale,
+            "this was changed after the form was opened; copy what you typed, and load the page again",
+        )),
+        // The write itself will say that the resource is not there.
+        (_, None) => Ok(Precondition::default()),
     }
-    engine.writer.execute(request).await.map(drop)
 }
 
 fn submitted(

@@ -4,13 +4,13 @@ use annal_domain::{Caller, Language, Locale, Refusal, Zone};
 use annal_engine::{Error, Request};
 use annal_limits::Requester;
 use annal_template::{EventElements, Library, Postback, PostbackKind, Term, Value};
-use serde_json::Value as Json;
+use serde_json::{Value as Json, json};
 
 use super::crud::{Submission, run_crud};
 use super::handle::{Pages, renderer};
-use crate::host::{Host, PageRequest, reading_for};
-
-const CRUD: &str = "mod_crud";
+use super::route::{Route, address};
+use super::routes::route;
+use crate::host::{CRUD, Host, PageRequest, reading_for};
 
 /// The context in which actions are performed for one visitor, after a postback or because a program pushes them.
 pub struct Job {
@@ -20,6 +20,8 @@ pub struct Job {
     pub elements: EventElements,
     /// The path of the page that sent the postback.
     pub path: String,
+    parameters: Vec<(String, String)>,
+    form_state: Option<String>,
     kind: Option<PostbackKind>,
 }
 
@@ -39,6 +41,8 @@ impl Job {
             locale,
             elements: EventElements::default(),
             path: "/".into(),
+            parameters: Vec::new(),
+            form_state: None,
             kind: None,
         }
     }
@@ -52,7 +56,16 @@ impl Pages {
         let language = Language::parse(&signed.language).unwrap_or_else(|_| site.language.clone());
         let locale = Locale { language, zone: Zone::parse(&signed.zone).unwrap_or_else(|_| site.zone.clone()) };
         let Postback { elements, kind } = signed.postback;
-        Ok(Job { caller, requester, locale, elements, path: signed.path, kind: Some(kind) })
+        Ok(Job {
+            caller,
+            requester,
+            locale,
+            elements,
+            path: signed.path,
+            parameters: signed.parameters,
+            form_state: signed.form_state,
+            kind: Some(kind),
+        })
     }
 
     /// Returns the task for a program's delegate, or `None` if [`run_postback`](Self::run_postback) handles the job.
@@ -70,30 +83,40 @@ impl Pages {
     /// Runs a built-in postback. Returns the actions for the page, and the refusal if those actions report one.
     pub async fn run_postback(&self, job: &Job, submission: Submission) -> Result<(Vec<Json>, Option<Refusal>), Error> {
         let fields = submission.fields.clone();
-        let (actions, refusal) = match &job.kind {
-            Some(PostbackKind::Delegate { message, .. }) => match run_crud(
-                &self.engine,
-                Request::new(job.caller, job.locale.clone(), Vec::new()),
-                job.elements.is_submit,
-                message,
-                submission,
-            )
-            .await
-            {
-                Ok(()) => (message.every("on_success").cloned().collect(), None),
-                Err(Error::Refused(refusal)) => {
-                    let text = message.get("error_message").filter(|text| text.is_true()).cloned();
-                    (
-                        vec![Term::error_growl(text.unwrap_or_else(|| format!("Not saved: {refusal}").into()))],
-                        Some(refusal),
-                    )
-                }
-                Err(other) => return Err(other),
-            },
-            Some(PostbackKind::Perform(action)) => (vec![action.clone()], None),
-            None => (Vec::new(), None),
+        let message = match &job.kind {
+            Some(PostbackKind::Delegate { message, .. }) => message,
+            Some(PostbackKind::Perform(action)) => {
+                return Ok((self.perform_values(job, fields, vec![action.clone()]).await?, None));
+            }
+            None => return Ok((Vec::new(), None)),
         };
-        Ok((self.perform_values(job, fields, actions).await?, refusal))
+        let request = Request::new(job.caller, job.locale.clone(), Vec::new());
+        let form = &job.elements.trigger;
+        match run_crud(&self.engine, request, job.elements.is_submit, message, job.form_state.as_deref(), submission)
+            .await
+        {
+            Ok(state) => {
+                let performed = self.perform_values(job, fields, message.every("on_success").cloned().collect()).await;
+                // The write has happened, so nothing that goes wrong now may look like a failure to save.
+                let mut actions = performed.unwrap_or_else(|cause| {
+                    tracing::error!("{}: a form was saved, but its `on_success` failed: {cause}", annal_domain::text::shortened(&job.path));
+                    vec![json!({"growl": {"html": "Saved. Load the page again to see it.", "type": "notice", "stay": true}})]
+                });
+                actions.splice(..0, state.map(|state| json!({"form_saved": {"target": form, "state": state}})));
+                Ok((actions, None))
+            }
+            Err(Error::Refused(refusal)) => {
+                let text = message.get("error_message").filter(|text| text.is_true()).cloned();
+                let growl = Term::error_growl(text.unwrap_or_else(|| format!("Not saved: {refusal}").into()));
+                let mut actions = self.perform_values(job, fields, vec![growl]).await?;
+                let mut faults = refusal.all_faults().listed;
+                faults.retain(|fault| job.elements.is_submit && !fault.field.is_empty());
+                actions
+                    .extend((!faults.is_empty()).then(|| json!({"form_faults": {"target": form, "faults": faults}})));
+                Ok((actions, Some(refusal)))
+            }
+            Err(other) => Err(other),
+        }
     }
 
     /// Turns a delegate's actions into what the page runs. Templates get `fields` as `q`.
@@ -115,7 +138,8 @@ impl Pages {
             min_position: view.position(),
             view,
             path: job.path.clone(),
-            parameters: fields,
+            parameters: job.parameters.clone(),
+            fields,
             languages: Vec::new(),
             zone: locale.zone.clone(),
             nonce: String::new(),
@@ -123,7 +147,11 @@ impl Pages {
         };
         let work = move |library: &Library, host: &Host, request: &PageRequest| {
             let mut renderer = renderer(library, host, request, locale.language.clone());
-            renderer.set("q", request.arguments(Vec::new()));
+            let page = elements
+                .is_part_of_page
+                .then(|| route(&request.view, &mut address(&request.view, &request.path, &[]), &request.parameters));
+            let variables = if let Some(Route::Page(page)) = page { page.variables } else { Vec::new() };
+            renderer.set("q", request.arguments(variables));
             renderer.perform(&actions, &elements).map_err(|fault| Error::Site(fault.to_string()))
         };
         self.with_host(request, work).await

@@ -1,65 +1,21 @@
 //! What a path leads to: a template, another address, or nothing.
 
-use annal_domain::input::clean_url;
 use annal_domain::text::{decoded_path, page_path};
-use annal_domain::{Id, Kind, Language, Reference, Refusal, Resource, UniqueKey, UrlRule};
+use annal_domain::{Id, Kind, Language, Reference, Refusal, Resource, UniqueKey};
 use annal_engine::View;
 
+use super::dispatch::dispatched;
+use super::route::{Address, MISSING, Page, Redirect, Route, moved, page_of};
 use super::wordpress::{FormerPage, former_file, former_page, former_post, is_in};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Redirect {
-    /// Leads to the page's own address.
-    Canonical,
-    /// Leads to the page of the resource that replaced a deleted one.
-    Successor,
-    /// Leads to the `website` of a resource with `is_website_redirect`.
-    Website,
-    /// Leads away from an address of the site that the content was imported from.
-    Imported,
-}
-
-pub(super) enum Route<'a> {
-    Page { template: &'a str, resource: Option<&'a Resource>, variables: Vec<(&'a str, String)> },
-    Redirect(Redirect, String),
-    Error(u16),
-}
-
-impl Route<'_> {
-    fn without_query(self) -> Self {
-        if let Self::Redirect(_, url) = self { Self::Redirect(Redirect::Imported, url) } else { self }
-    }
-}
-
-const MISSING: Route = Route::Error(404);
-const GONE: Route = Route::Error(410);
-
-/// A path without its language.
-pub(super) struct Address<'a> {
-    pub path: &'a str,
-    /// The language that the path started with, if any.
-    pub prefix_language: Option<Language>,
-    /// The language to render in.
-    pub language: Language,
-}
-
-/// Splits the language off a path. `preferred` has the visitor's languages, with the best first.
-pub(super) fn address<'a>(view: &View, path: &'a str, preferred: &[Language]) -> Address<'a> {
-    let site = &view.site;
-    let prefixed = site.languages().filter(|_| !site.other_languages.is_empty()).find_map(|language| {
-        let rest = path.strip_prefix('/')?.strip_prefix(language.as_str())?;
-        (rest.is_empty() || rest.starts_with('/')).then_some((language.clone(), rest))
-    });
-    let (prefix_language, rest) = prefixed.unzip();
-    let language = prefix_language.as_ref().unwrap_or_else(|| site.language_for(preferred)).clone();
-    Address { path: rest.map_or(path, |rest| if rest.is_empty() { "/" } else { rest }), prefix_language, language }
-}
-
-/// Finds what a path leads to. It tries a `page_path` first, then the URL rules in order, then former page paths
-/// and the addresses of an imported blog.
+/// Finds what a path leads to. It tries the dispatch rules first, as Zotonic does, and then a `page_path`, the other
+/// URL rules in order, former page paths and the addresses of an imported blog.
 pub(super) fn route<'a>(view: &'a View, address: &mut Address, parameters: &[(String, String)]) -> Route<'a> {
     let facts = view.facts();
     let access = view.access();
+    if let Some(route) = dispatched(view, address, parameters) {
+        return route;
+    }
     let path = page_path(&decoded_path(address.path));
     // An imported blog may have had the language in the query.
     let in_query = parameters.iter().find(|(key, _)| key == "lang").and_then(|(_, code)| Language::parse(code).ok());
@@ -79,12 +35,14 @@ pub(super) fn route<'a>(view: &'a View, address: &mut Address, parameters: &[(St
     if let Some(page) = former_post(view, parameters).filter(|page| path == "/" && view.knows(page.id)) {
         return imported_page(view, page, address);
     }
-    for rule in view.site.urls.iter().filter(|rule| rule.is_for_pages()) {
+    for rule in view.site.urls.iter().filter(|rule| rule.is_for_pages() && rule.dispatch.is_none()) {
         let Some(variables) = rule.read(address.path) else { continue };
         let key = variables.iter().find(|(name, _)| *name == "id").map(|(_, key)| Reference::parse(key));
         match (key.as_ref().and_then(|key| access.find(key)), key, &rule.template) {
             (Some(resource), ..) => return page_of(view, resource, Some(rule), variables, address),
-            (None, None, Some(template)) => return Route::Page { template, resource: None, variables },
+            (None, None, Some(template)) => {
+                return Route::Page(Page { template, resource: None, rule: Some(rule), variables });
+            }
             (None, Some(Reference::Id(id)), _) if access.gone(id).is_some() => return moved(view, id, address),
             _ => {}
         }
@@ -107,7 +65,7 @@ fn imported_page<'a>(view: &'a View, FormerPage { id, language }: FormerPage, ad
         } else if site.other_languages.is_empty() && is_in(resource, &language) && has_translations(resource) {
             // A site with one language has no other address for this translation.
             address.language = language;
-            return Route::Page { template: "page.tpl", resource: Some(resource), variables: Vec::new() };
+            return Route::template("page.tpl", Some(resource));
         }
     }
     moved(view, id, address).without_query()
@@ -118,7 +76,7 @@ fn imported_page<'a>(view: &'a View, FormerPage { id, language }: FormerPage, ad
 pub fn has_page_at(view: &View, path: &str) -> bool {
     let access = view.access();
     let holder = view.facts().holder(UniqueKey::PagePath, &page_path(&decoded_path(path)));
-    let rules = view.site.urls.iter().filter(|rule| rule.is_for_pages() && !rule.starts_with_variable());
+    let rules = view.site.urls.iter().filter(|rule| rule.is_served() && !rule.starts_with_variable());
     holder.is_some_and(|id| access.visible(id).is_some())
         || rules.filter_map(|rule| rule.read(path)).any(|variables| {
             let key = variables.iter().find(|(name, _)| *name == "id");
@@ -137,62 +95,6 @@ pub fn locate_page(view: &View, key: &Reference) -> Result<(Id, String), Refusal
     Ok((resource.id, view.site.page_url(view.facts(), resource, None)))
 }
 
-fn page_of<'a>(
-    view: &'a View,
-    resource: &'a Resource,
-    matched: Option<&'a UrlRule>,
-    variables: Vec<(&'a str, String)>,
-    address: &mut Address,
-) -> Route<'a> {
-    let facts = view.facts();
-    let site = &*view.site;
-    let properties = &resource.properties;
-    let page = |rule: Option<&'a UrlRule>| {
-        let template = rule.and_then(|rule| rule.template.as_deref()).unwrap_or("page.tpl");
-        Route::Page { template, resource: Some(resource), variables }
-    };
-    // A rule with a template, and not for a category, is another view of the resource: its print page, say.
-    let is_of_category =
-        |rule: &UrlRule| rule.name == "page" || facts.find_category(&Reference::parse(&rule.name)).is_some();
-    if matched.is_some_and(|rule| rule.template.is_some() && !(rule.is_for_resources() && is_of_category(rule))) {
-        return page(matched);
-    }
-    let is_redirect = properties.flag("is_website_redirect") && view.access().may_read(resource, "website");
-    let website = properties.text("website").filter(|_| is_redirect);
-    if let Some(url) = website.and_then(clean_url) {
-        return Route::Redirect(Redirect::Website, url);
-    }
-    let is_its_address = |language: &&Language| {
-        let asked = site.prefixed(address.path.to_owned(), Some(language));
-        decoded_path(&asked) == decoded_path(&site.page_url(facts, resource, Some(language)))
-    };
-    // Without a language prefix, the page's address in any language matches, and selects that language.
-    let others = site.languages().filter(|_| address.prefix_language.is_none());
-    let asked_language = std::iter::once(&address.language).chain(others).find(is_its_address).cloned();
-    match asked_language {
-        Some(language) => address.language = language,
-        None if properties.flag("is_page_path_multiple") => {}
-        None => {
-            return Route::Redirect(
-                Redirect::Canonical,
-                site.page_url(facts, resource, address.prefix_language.as_ref()),
-            );
-        }
-    }
-    page(site.page_rule(facts, resource))
-}
-
 fn has_translations(resource: &Resource) -> bool {
     resource.properties.value("language").is_some_and(|codes| codes.items().len() > 1)
-}
-
-fn moved<'a>(view: &'a View, id: Id, address: &Address) -> Route<'a> {
-    let access = view.access();
-    let url = |resource| view.site.page_url(view.facts(), resource, address.prefix_language.as_ref());
-    match (access.visible(id), access.gone(id).map(|_| access.current(id))) {
-        (Some(resource), _) => Route::Redirect(Redirect::Canonical, url(resource)),
-        (_, Some(Some(successor))) => Route::Redirect(Redirect::Successor, url(successor)),
-        (_, Some(None)) => GONE,
-        _ => MISSING,
-    }
 }

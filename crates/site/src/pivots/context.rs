@@ -44,6 +44,7 @@ impl PivotContext {
         add(&(more, &site.language, &site.other_languages));
         // The site's address may differ between commands, so it counts only if a template could show it.
         add(&mentions(&["_url", "url ", ".uri", "m.site"]).then_some((&site.base_url, &site.urls, &site.title)));
+        add(&mentions(&["m.site", "m.config"]).then_some(&site.config));
         hasher.finalize().to_hex()[..16].to_owned()
     }
 }

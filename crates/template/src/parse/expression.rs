@@ -1,12 +1,14 @@
 //! Parses expressions and lists of arguments.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use annal_domain::text::quoted;
+use regex::Regex;
 
 use super::parser::{Parsed, Parser, is_assignment, is_name_character};
 use crate::action_names::shows_text;
 use crate::filter::Filter;
+use crate::mention::NameKind;
 use crate::syntax::Operator::*;
 use crate::syntax::{Arguments, Expression, Operator};
 use crate::value::{Markup, Value};
@@ -38,6 +40,19 @@ const OPERATORS: [(&str, Operator, u8); 22] = [
 ];
 const MAX_PRECEDENCE: u8 = 6;
 
+type Filters = Vec<(Filter, Vec<Expression>)>;
+
+/// Makes a text that the template spells out HTML, if it has a tag or an entity.
+fn keep_markup(argument: &mut Expression) {
+    static MARKUP: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(r"</?[A-Za-z][^<>]*>|&#?[A-Za-z0-9]+;").expect("the pattern is sound"));
+    if let Expression::Constant(Value::Text(text, markup)) = argument
+        && MARKUP.is_match(text)
+    {
+        *markup = Markup::Html;
+    }
+}
+
 impl Parser<'_> {
     pub(super) fn expression(&mut self) -> Parsed<Expression> {
         self.nested(|parser| parser.chain(0))
@@ -49,10 +64,12 @@ impl Parser<'_> {
         while self.skip_space().starts_with(is_name_character) {
             // A search term may have dots, as in `pivot.title`.
             let name = self.rest().split(|c| !is_name_character(c) && c != '.').next().unwrap_or_default();
+            let from = self.at;
             self.at += name.len();
             let has_value = is_assignment(self.rest()) && self.take("=");
-            arguments
-                .push((name.into(), if has_value { self.expression()? } else { Expression::Constant(true.into()) }));
+            let value = if has_value { self.expression()? } else { Expression::Constant(true.into()) };
+            self.mention_argument(name, &value, from);
+            arguments.push((name.into(), value));
             self.take(",");
         }
         Ok(arguments)
@@ -113,26 +130,51 @@ impl Parser<'_> {
 
     fn filtered(&mut self) -> Parsed<Expression> {
         let subject = self.term()?;
+        if !self.take("|") {
+            return Ok(subject);
+        }
+        Ok(self.filters()?.map_or_else(Expression::Unknown, |filters| Expression::Filtered(subject.into(), filters)))
+    }
+
+    /// Parses filters that have `|` between them. The inner error says that one of them is unknown.
+    pub(super) fn filters(&mut self) -> Parsed<Result<Filters, String>> {
         let mut filters = Vec::new();
-        while self.take("|") {
+        loop {
             let name = self.name("the name of a filter")?;
-            let at = self.at;
+            let at = self.at - name.len();
             let mut arguments = Vec::new();
             while self.take(":") {
                 arguments.push(self.nested(Self::term)?);
             }
-            filters.push((Filter::named(&name, arguments.len()).map_err(|cause| (at - name.len(), cause))?, arguments));
+            let filter = Filter::named(&name, arguments.len()).map_err(|cause| (at, cause))?;
+            match (filter, &mut arguments[..]) {
+                (None, _) => self.mention(NameKind::Filter, &name, at),
+                // `[3,]` is a slice that has no end.
+                (Some(Filter::Slice), [Expression::List(ends)]) if ends.len() == 1 => {
+                    let is_open = self.source[..self.at].trim_end_matches([']', ' ']).ends_with(',');
+                    ends.extend(is_open.then_some(Expression::Constant(Value::Undefined)));
+                }
+                (Some(filter), arguments) if filter.prints_arguments() => arguments.iter_mut().for_each(keep_markup),
+                _ => {}
+            }
+            let unknown = || NameKind::Filter.lacks(&name, Filter::names());
+            filters.push(filter.map(|filter| (filter, arguments)).ok_or_else(unknown));
+            if !self.take("|") {
+                return Ok(filters.into_iter().collect());
+            }
         }
-        Ok(if filters.is_empty() { subject } else { Expression::Filtered(subject.into(), filters) })
     }
 
     fn term(&mut self) -> Parsed<Expression> {
+        let from = self.at;
         let start = self.atom()?;
         let keys = self.keys()?;
         Ok(match start {
             _ if keys.is_empty() => start,
             Expression::Variable(name) if &*name == "m" => {
-                Expression::Model(keys, if self.take("::") { Some(self.nested(Self::term)?.into()) } else { None })
+                let payload = if self.take("::") { Some(self.nested(Self::term)?) } else { None };
+                self.mention_model(&keys, payload.as_ref(), from);
+                Expression::Model(keys, payload.map(Box::new))
             }
             _ => Expression::Path(start.into(), keys),
         })
@@ -214,7 +256,8 @@ impl Parser<'_> {
     fn list(&mut self) -> Parsed<Expression> {
         let mut items = Vec::new();
         while !self.take("]") {
-            items.push(self.expression()?);
+            let is_left_out = self.skip_space().starts_with(',');
+            items.push(if is_left_out { Expression::Constant(Value::Undefined) } else { self.expression()? });
             if !self.take(",") && !self.rest().starts_with(']') {
                 return Err(self.expected("`,` or `]`"));
             }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use annal_domain::text::quoted;
 
+use crate::mention::{Mention, NameKind};
 use crate::stack::with_stack;
 use crate::syntax::{Block, Body, Node};
 
@@ -14,10 +15,25 @@ pub(super) type SyntaxError = (usize, String);
 pub(super) type Parsed<T> = Result<T, SyntaxError>;
 type Parent = Option<(String, usize)>;
 
-pub(crate) fn template(name: &str, source: &str) -> Parsed<(Body, Vec<Block>, Parent)> {
-    let mut parser = Parser { name, source, at: 0, depth: 0, open_blocks: 0, blocks: Vec::new(), parent: None };
-    let (body, _) = parser.body(None)?;
-    Ok((body, parser.blocks, parser.parent))
+#[derive(Default)]
+pub(crate) struct Tree {
+    pub body: Body,
+    pub blocks: Vec<Block>,
+    pub parent: Parent,
+    pub mentions: Vec<Mention>,
+}
+
+pub(crate) fn template(name: &str, source: &str) -> Parsed<Tree> {
+    let Tree { blocks, parent, mentions, .. } = Tree::default();
+    let mut parser = Parser { name, source, at: 0, depth: 0, open_blocks: 0, blocks, parent, mentions };
+    match parser.body(None) {
+        Ok((body, _)) => Ok(Tree { body, blocks: parser.blocks, parent: parser.parent, mentions: parser.mentions }),
+        // A mistyped tag is the likely cause of what goes wrong after it, as with its end tag.
+        Err(error) => {
+            let tag = parser.mentions.iter().rfind(|mention| mention.kind == NameKind::Tag);
+            Err(tag.and_then(|tag| Some((tag.at, tag.kind.unknown_to_language(&tag.name)?))).unwrap_or(error))
+        }
+    }
 }
 
 pub(super) struct Parser<'a> {
@@ -28,6 +44,7 @@ pub(super) struct Parser<'a> {
     pub open_blocks: usize,
     pub blocks: Vec<Block>,
     pub parent: Parent,
+    pub mentions: Vec<Mention>,
 }
 
 /// Describes a tag whose end tag has not been read yet.
@@ -52,8 +69,8 @@ fn text_nodes(source: &str, length: usize) -> Vec<Node> {
         let end = at + "<script".len();
         let is_script = end <= length && source.get(at..end).is_some_and(|tag| tag.eq_ignore_ascii_case("<script"));
         let attributes = || source[end..].split('>').next().unwrap_or_default();
-        if is_script && source[end..].starts_with([' ', '\t', '\r', '\n', '>', '{']) && !attributes().contains("nonce=")
-        {
+        let needs_nonce = || !attributes().contains("nonce=") && !attributes().contains("application/ld+json");
+        if is_script && source[end..].starts_with([' ', '\t', '\r', '\n', '>', '{']) && needs_nonce() {
             nodes.extend([Node::Text(source[start..end].to_owned()), Node::Nonce]);
             start = end;
         }

@@ -67,8 +67,10 @@ impl RenderContext<'_> {
         match (value, value.items(), value.markup()) {
             (Value::Int(number), ..) => _ = write!(out, "{number}"),
             (_, Some(items), _) => items.iter().for_each(|item| self.print(item, out)),
-            (.., Markup::Html) => out.push_str(&self.text(value)),
-            (.., Markup::Lines) => push_lines(out, &self.text(value), push_escaped),
+            (.., Markup::Html) if Place::after(out) != Place::TextOnly => out.push_str(&self.text(value)),
+            (.., Markup::Lines) if Place::after(out) == Place::Content => {
+                push_lines(out, &self.text(value), push_escaped)
+            }
             _ => push_escaped(out, &self.text(value)),
         }
     }
@@ -138,6 +140,32 @@ impl RenderContext<'_> {
             }
         }
         url.push_str(&fragment);
+    }
+}
+
+/// Says where in a page the next text lands. A tag means nothing in a `textarea`, and would be saved with its form.
+#[derive(PartialEq)]
+enum Place {
+    Content,
+    InTag,
+    TextOnly,
+}
+
+impl Place {
+    /// Only this much of the page is looked at, so that long texts without tags take no more than linear time.
+    const BYTES_SEEN: usize = 1 << 16;
+
+    fn after(html: &str) -> Self {
+        let seen = &html[html.floor_char_boundary(html.len().saturating_sub(Self::BYTES_SEEN))..];
+        let Some((_, tag)) = seen.rsplit_once('<') else { return Self::Content };
+        let name = tag.split(|c: char| !c.is_ascii_alphanumeric()).next().unwrap_or_default();
+        if !name.is_empty() && !tag.contains('>') {
+            Self::InTag
+        } else if name.eq_ignore_ascii_case("textarea") {
+            Self::TextOnly
+        } else {
+            Self::Content
+        }
     }
 }
 

@@ -66,7 +66,7 @@ impl RenderContext<'_> {
     }
 
     /// Returns `None` for values that have no order between them.
-    fn compare(&self, left: &Value, right: &Value) -> Option<Ordering> {
+    pub(crate) fn compare(&self, left: &Value, right: &Value) -> Option<Ordering> {
         use Value::{Bool, Date, Int, Text, Trans};
         match (left, right) {
             (Bool(_), _) | (_, Bool(_)) => Some(is_yes(left).cmp(&is_yes(right))),
@@ -87,8 +87,8 @@ impl RenderContext<'_> {
             Value::Date(date) => return Some(*date),
             Value::Day(day) => return Some(zone.instant(day.to_utc())),
             Value::Int(seconds) => return Timestamp::from_seconds(*seconds),
-            Value::List(_) | Value::Map(_) => match *value.items()? {
-                [Value::Int(year), Value::Int(month), Value::Int(day)] => format!("{year:04}-{month:02}-{day:02}"),
+            Value::List(_) | Value::Map(_) => match value.items()? {
+                [year, month, day] => format!("{:04}-{:02}-{:02}", year.integer()?, month.integer()?, day.integer()?),
                 _ => return None,
             },
             Value::Text(text, _) => text.to_string(),

@@ -1,11 +1,12 @@
 //! Turns the actions that a template or a delegate wrote into the data that the page acts on.
 
-use annal_domain::text::{quoted, suggestion};
+use annal_domain::text::quoted;
 use serde_json::{Value as Json, json};
 
 use super::renderer::{RenderResult, Renderer};
-use crate::action_names::{CONTENT_ACTIONS, EFFECT_ACTIONS, MESSAGE_ACTIONS, OTHER_ACTIONS, SIMPLE_ACTIONS};
+use crate::action_names::{CLASS_ACTIONS, CONTENT_ACTIONS, EFFECT_ACTIONS, SIMPLE_ACTIONS, action_names};
 use crate::error::Error;
+use crate::mention::NameKind;
 use crate::postback::{EventElements, Postback, PostbackKind};
 use crate::stack::with_stack;
 use crate::value::{Entries, Entry, Value, entry};
@@ -36,6 +37,11 @@ impl Renderer<'_> {
         let mut actions = self.actions(owner.every("action"), elements, timing)?;
         let given = |key| owner.as_call().and_then(|(_, arguments)| entry(arguments, key));
         if let Some(message) = given("postback").filter(|message| message.is_defined()) {
+            // These run after the write, when it is too late to find that one is mistyped.
+            message
+                .every("on_success")
+                .filter(|action| action.is_defined())
+                .try_for_each(|action| self.check_action(action))?;
             let name = self.non_empty_text(given("delegate")).unwrap_or_else(|| DEFAULT_DELEGATE.into());
             actions.push(self.postback_action(
                 PostbackKind::Delegate { name, message: message.clone() },
@@ -44,6 +50,15 @@ impl Renderer<'_> {
             )?);
         }
         Ok(actions)
+    }
+
+    /// Fails if there is no such action, or no template of the name that it gives.
+    fn check_action(&self, action: &Value) -> RenderResult {
+        let (name, arguments) = action.as_call().unwrap_or_default();
+        NameKind::Action.unknown_to_language(name).map_or(Ok(()), Err)?;
+        let template = self.non_empty_text(entry(arguments, "template"));
+        let is_missing = |name: &String| self.library.get(name).is_none() && self.library.all_variants(name).is_empty();
+        template.filter(is_missing).map_or(Ok(()), |name| Err(self.library.missing(&name).into()))
     }
 
     fn actions<'v>(
@@ -74,11 +89,7 @@ impl Renderer<'_> {
         let mut data = match name {
             "postback" => return self.actions_and_postback(action, elements, timing),
             _ if CONTENT_ACTIONS.contains(&name) && given("template").is_some() && timing == Timing::Later => {
-                if let Some(name) =
-                    self.non_empty_text(given("template")).filter(|name| self.library.all_variants(name).is_empty())
-                {
-                    return Err(self.library.missing(&name).into());
-                }
+                self.check_action(action)?;
                 return Ok(vec![self.postback_action(PostbackKind::Perform(action.clone()), action, elements)?]);
             }
             _ if CONTENT_ACTIONS.contains(&name) => {
@@ -86,6 +97,19 @@ impl Renderer<'_> {
                 (data["title"], data["appear"]) = (self.non_empty_text(given("title")).into(), flag("appear").into());
                 data["close"] = self.translation("Close").into();
                 data
+            }
+            "moreresults" => return self.check_action(action).and_then(|()| self.more_results(arguments, elements)),
+            _ if CLASS_ACTIONS.contains(&name) => {
+                json!({"class": self.non_empty_text(given("class")).unwrap_or_default()})
+            }
+            "set_attribute" | "remove_attribute" => {
+                let attribute = self.non_empty_text(given("name").or(given("attr")));
+                let attribute = attribute.ok_or_else(|| format!("`{name}` needs a `name`"))?;
+                json!({"name": attribute, "value": self.non_empty_text(given("value")).unwrap_or_default()})
+            }
+            "publish" => {
+                let others = arguments.iter().filter(|(key, _)| !matches!(&**key, "topic" | "target")).cloned();
+                json!({"topic": self.non_empty_text(given("topic")), "payload": self.reading.json(&Value::map(others))})
             }
             "growl" => {
                 json!({"html": self.text_as_html(action), "stay": flag("stay"), "type": label(self, "type", "notice")})
@@ -114,17 +138,18 @@ impl Renderer<'_> {
             }
             _ if EFFECT_ACTIONS.contains(&name) => json!({"speed": self.non_empty_text(given("speed"))}),
             _ if SIMPLE_ACTIONS.contains(&name) => json!({}),
-            _ => {
-                let known =
-                    [&CONTENT_ACTIONS[..], &MESSAGE_ACTIONS, &EFFECT_ACTIONS, &SIMPLE_ACTIONS, &OTHER_ACTIONS].concat();
-                return Err(format!("there is no action {}{}", quoted(name), suggestion(name, known)).into());
-            }
+            _ => return Err(NameKind::Action.lacks(name, action_names()).into()),
         };
         data["target"] = elements.target.clone().into();
         Ok(vec![json!({name: data})])
     }
 
-    fn postback_action(&mut self, kind: PostbackKind, owner: &Value, elements: &EventElements) -> RenderResult<Json> {
+    pub(super) fn postback_action(
+        &mut self,
+        kind: PostbackKind,
+        owner: &Value,
+        elements: &EventElements,
+    ) -> RenderResult<Json> {
         let (PostbackKind::Delegate { message: inner, .. } | PostbackKind::Perform(inner)) = &kind;
         self.define_scripts_in(inner)?;
         // A postback that only reads can be repeated without harm, as a page does when it may have missed an event.
@@ -181,14 +206,15 @@ impl Renderer<'_> {
         let Some(name) = self.non_empty_text(entry(&variables, "template")) else {
             return Ok(json!({"html": self.text_as_html(action)}));
         };
-        let resource = entry(&variables, "id").filter(|_| entry(&variables, "catinclude").is_some_and(Value::is_true));
-        let variants = resource.and_then(|id| self.model.variants(&self.reading, id)).unwrap_or_default();
-        let library = self.library;
         let mut html = String::new();
-        let template = library.choose(&name, &variants).ok_or_else(|| library.missing(&name))?;
-        self.with_variables(variables, |this| this.template(template, &mut html))?;
+        self.render_named(&name, variables, &mut html)?;
+        Ok(self.filling(html))
+    }
+
+    /// Returns HTML that was just rendered, with the wires that it has.
+    pub(super) fn filling(&mut self, html: String) -> Json {
         let has_script = !std::mem::take(&mut self.scripts.javascript).is_empty();
-        Ok(json!({"html": html, "wires": std::mem::take(&mut self.scripts.wires), "has_script": has_script}))
+        json!({"html": html, "wires": std::mem::take(&mut self.scripts.wires), "has_script": has_script})
     }
 
     fn location(&self, arguments: &[Entry]) -> RenderResult<String> {

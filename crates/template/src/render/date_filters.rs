@@ -1,8 +1,8 @@
 //! The filters that format dates and add to them.
 
 use annal_domain::{Timestamp, Zone};
-use jiff::Span;
 use jiff::civil::DateTime;
+use jiff::{Span, Unit};
 
 use super::renderer::Renderer;
 use crate::filter::Filter;
@@ -15,9 +15,9 @@ impl Renderer<'_> {
     /// Adds `count` days, weeks, months or years to a date, on the calendar in UTC.
     pub(super) fn add_to_date(&self, filter: Filter, value: &Value, count: i64) -> Option<Value> {
         let span = match filter {
-            Filter::AddDay => Span::new().try_days(count),
-            Filter::AddWeek => Span::new().try_weeks(count),
-            Filter::AddMonth => Span::new().try_months(count),
+            Filter::AddDay | Filter::SubDay => Span::new().try_days(count),
+            Filter::AddWeek | Filter::SubWeek => Span::new().try_weeks(count),
+            Filter::AddMonth | Filter::SubMonth => Span::new().try_months(count),
             _ => Span::new().try_years(count),
         };
         if let Value::Day(day) = value {
@@ -25,6 +25,40 @@ impl Renderer<'_> {
         }
         let civil = self.reading.date(value, &self.reading.zone)?.to_utc().checked_add(span.ok()?).ok()?;
         Some(Value::Date(Timestamp::from_utc(civil)))
+    }
+
+    /// Says how long ago a date is. The arguments are the date to count from, the words `ago,now,in`, and how many
+    /// units to show.
+    pub(super) fn time_since(&self, value: &Value, arguments: &[Value]) -> Option<String> {
+        let civil = |value| Some(self.reading.date(value, &self.reading.zone)?.to_utc());
+        let now = Value::Date(self.reading.now);
+        let (date, base) = (civil(value)?, civil(arguments.first().unwrap_or(&now))?);
+        let span = date.min(base).until((Unit::Year, date.max(base))).ok()?;
+        let units = [
+            (span.get_years().into(), "year", "years"),
+            (span.get_months().into(), "month", "months"),
+            (span.get_days().into(), "day", "days"),
+            (span.get_hours().into(), "hour", "hours"),
+            (span.get_minutes(), "minute", "minutes"),
+            (span.get_seconds(), "second", "seconds"),
+        ];
+        let count = if arguments.get(2).and_then(Value::integer) == Some(1) { 1 } else { 2 };
+        let largest =
+            units.into_iter().skip_while(|(number, ..)| *number == 0).take(count).filter(|(number, ..)| *number > 0);
+        let parts: Vec<String> = largest
+            .map(|(number, one, more)| format!("{number} {}", self.translation(if number == 1 { one } else { more })))
+            .collect();
+        let words = arguments.get(1).map_or_else(
+            || ["ago", "now", "in"].map(|word| self.translation(word)).join(","),
+            |words| self.reading.plain(words).into(),
+        );
+        let word = |at| words.split(',').nth(at).unwrap_or_default();
+        let text = match parts.join(", ") {
+            length if length.is_empty() => word(1).to_owned(),
+            length if date < base => format!("{length} {}", word(0)),
+            length => format!("{} {length}", word(2)),
+        };
+        Some(text.trim().to_owned())
     }
 
     /// Formats a date. `zone` is a zone's name, `true` for UTC, or a resource.

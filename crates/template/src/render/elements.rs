@@ -13,6 +13,10 @@ pub(super) fn push_attribute(out: &mut String, name: &str, value: &str) {
     out.push('"');
 }
 
+pub(super) fn lib_path(file: &str) -> String {
+    format!("/lib/{}", file.trim_start_matches('/').split('/').map(url_encoded).collect::<Vec<_>>().join("/"))
+}
+
 impl Renderer<'_> {
     /// Writes a translated text. The text is the template's own and so may have tags, but its arguments are escaped.
     pub(super) fn translated(&mut self, text: &str, arguments: Option<&Arguments>, out: &mut String) -> RenderResult {
@@ -99,12 +103,11 @@ impl Renderer<'_> {
                 _ => return Err(format!("`lib` takes .css and .js files, and {} is neither", quoted(file)).into()),
             };
             let base = if given("absolute_url").is_some() { &self.reading.site.base_url } else { "" };
-            let path: Vec<String> = file.trim_start_matches('/').split('/').map(url_encoded).collect();
             out.extend([if at > 0 { "\n" } else { "" }, start]);
             if link == "src" {
                 self.push_nonce(out);
             }
-            push_attribute(out, link, &format!("{base}/lib/{}", path.join("/")));
+            push_attribute(out, link, &format!("{base}{}", lib_path(file)));
             for name in attributes {
                 match given(name) {
                     Some(Value::Bool(_)) => out.extend([" ", name]),

@@ -4,11 +4,14 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::renderer::{RenderResult, Renderer};
+use crate::filter::Filter;
 use crate::model::Found;
 use crate::reading::calculate;
 use crate::syntax::{Arguments, Expression, Operator};
 use crate::value::{Entries, MapKind, Term, Value, entry};
 
+/// A search result that has a next page holds its own path and payload under this key.
+pub(super) const SEARCH_CALL: &str = "search_call";
 const MAX_VALUE_DEPTH: usize = 64;
 /// A search costs this many steps, so that a page runs some hundreds of searches at most.
 const SEARCH_STEPS: u64 = 10_000;
@@ -45,19 +48,28 @@ impl Renderer<'_> {
             }
             Expression::Model(keys, payload) => self.call_model(keys, payload.as_deref())?,
             Expression::Filtered(subject, filters) => {
-                let mut value = self.evaluate(subject)?;
-                for (filter, arguments) in filters {
-                    let arguments = self.evaluate_all(arguments)?;
-                    value = self.filter(*filter, value, &arguments)?;
-                    self.charge_for_value(&value)?;
-                }
-                return Ok(value);
+                let value = self.evaluate(subject)?;
+                return self.apply_filters(value, filters);
             }
+            Expression::Unknown(cause) => return Err(cause.clone().into()),
             Expression::Not(inner) => (!self.evaluate(inner)?.is_true()).into(),
             Expression::Negated(inner) => calculate(Operator::Subtract, &Value::Int(0), &self.evaluate(inner)?).into(),
             Expression::Chain(first, others) => return self.chain(first, others),
         };
         self.charge_for_value(&value).map(|()| value)
+    }
+
+    pub(super) fn apply_filters(
+        &mut self,
+        mut value: Value,
+        filters: &[(Filter, Vec<Expression>)],
+    ) -> RenderResult<Value> {
+        for (filter, arguments) in filters {
+            let arguments = self.evaluate_all(arguments)?;
+            value = self.filter(*filter, value, &arguments)?;
+            self.charge_for_value(&value)?;
+        }
+        Ok(value)
     }
 
     pub(super) fn arguments(&mut self, arguments: &Arguments) -> RenderResult<Entries> {
@@ -166,14 +178,22 @@ impl Renderer<'_> {
         let keys = self.evaluate_all(keys)?;
         let payload = payload.map(|payload| self.evaluate(payload)).transpose()?;
         let model = self.reading.text(&keys[0]);
-        let path = &keys[1..];
+        self.ask_model(&model, &keys[1..], payload.unwrap_or_default())
+    }
+
+    pub(super) fn ask_model(&mut self, model: &str, path: &[Value], payload: Value) -> RenderResult<Value> {
         if model == "search" {
             // The model knows what a search really costs, so it is not told of this flat rate.
             self.steps_left = self.steps_left.checked_sub(SEARCH_STEPS).ok_or_else(|| self.step_limit_message())?;
             self.steps_left_when_told -= SEARCH_STEPS;
         }
         self.spend(1)?;
-        let (found, used) = self.model.get(&self.reading, &model, path, &payload.unwrap_or_default())?;
+        let (mut found, used) = self.model.get(&self.reading, model, path, &payload)?;
+        // With this, `moreresults` can ask for the next page.
+        if model == "search" && found.get("next").is_some_and(Value::is_true) {
+            let call = [path.iter().take(used).cloned().collect(), payload];
+            found = found.with([(SEARCH_CALL, call.into_iter().collect())]);
+        }
         Ok(self.follow_path(found, path.get(used..).unwrap_or_default()))
     }
 }

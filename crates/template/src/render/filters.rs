@@ -1,8 +1,12 @@
 //! Applies a filter to a value.
 
+use std::cmp::Ordering;
+
+use super::number_filters::{duration, file_size, padded, round_significant};
 use super::renderer::{RenderResult, Renderer};
 use crate::filter::Filter;
 use crate::reading::is_yes;
+use crate::syntax::Operator;
 use crate::value::{Markup, Value};
 
 impl Renderer<'_> {
@@ -14,6 +18,14 @@ impl Renderer<'_> {
             Filter::Default | Filter::IfUndefined => value,
             Filter::If if is_yes(&value) => first,
             Filter::If => second,
+            Filter::YesNo => self.yes_or_no(&value, &first),
+            Filter::ToBoolean => is_yes(&value).into(),
+            Filter::IsList => value.items().is_some().into(),
+            Filter::IsNumber => matches!(value, Value::Int(_) | Value::Float(_)).into(),
+            Filter::MakeList => value.each().iter().cloned().collect(),
+            Filter::Append => self.reading.apply_operator(Operator::Concatenate, &value, &first),
+            Filter::Insert => self.reading.apply_operator(Operator::Concatenate, &first, &value),
+            Filter::IsVisible | Filter::IsA | Filter::IsNotA => self.of_kind(filter, &value, arguments)?,
             Filter::IsDefined => value.is_defined().into(),
             Filter::IsUndefined => (!value.is_defined()).into(),
             Filter::Member => {
@@ -60,6 +72,38 @@ impl Renderer<'_> {
                 let template = self.reading.text(&first.or("_body_media.tpl".into())).into_owned();
                 self.show_media(value, &template)?
             }
+            Filter::IndexOf
+            | Filter::Slice
+            | Filter::Tail
+            | Filter::Element
+            | Filter::Without
+            | Filter::Keep
+            | Filter::Exclude
+            | Filter::Chunk
+            | Filter::SplitIn
+            | Filter::SplitInRuns
+            | Filter::Sort
+            | Filter::Min
+            | Filter::Max => self.list_filter(filter, &value, arguments)?,
+            Filter::EmbeddedMedia => self.embedded_media(&value, &first)?.into_iter().collect(),
+            Filter::WithoutEmbeddedMedia => {
+                let embedded = self.embedded_media(&first, &second)?;
+                self.without(&value, &embedded)?
+            }
+            Filter::MenuTrail | Filter::MenuSubtree | Filter::MenuFlat => self.menu_filter(filter, &value, first)?,
+            Filter::Url | Filter::AbsoluteUrl => self.url_of(&value, filter == Filter::AbsoluteUrl).into(),
+            Filter::IsEven => value.integer().map(|number| number % 2 == 0).into(),
+            Filter::RoundSignificant => round_significant(&value, first.integer().unwrap_or(2)).into(),
+            Filter::Duration => value.integer().map(duration).into(),
+            Filter::TimeSince => self.time_since(&value, arguments).into(),
+            Filter::InFuture | Filter::InPast => {
+                let wanted = if filter == Filter::InFuture { Ordering::Greater } else { Ordering::Less };
+                self.reading.date(&value, &self.reading.zone).map(|date| date.cmp(&self.reading.now) == wanted).into()
+            }
+            Filter::SubDay | Filter::SubWeek | Filter::SubMonth | Filter::SubYear => {
+                let count = first.or(Value::Int(1)).integer().and_then(i64::checked_neg);
+                count.and_then(|count| self.add_to_date(filter, &value, count)).into()
+            }
             Filter::AddDay | Filter::AddWeek | Filter::AddMonth | Filter::AddYear => {
                 first.or(Value::Int(1)).integer().and_then(|count| self.add_to_date(filter, &value, count)).into()
             }
@@ -67,28 +111,32 @@ impl Renderer<'_> {
             Filter::Safe if value.markup() == Markup::Escaped => value,
             Filter::Safe if value.items().is_some() => Value::html(self.reading.printed(&value)),
             Filter::Safe => Value::html(self.reading.text(&value)),
+            Filter::Replace if arguments.len() == 1 && first.each().len() == 2 => {
+                self.text_filter(filter, &value, &first.each()[0], &first.each()[1])?
+            }
             _ => self.text_filter(filter, &value, &first, &second)?,
         })
+    }
+
+    /// Chooses among the words for true, false and undefined, which `words` has with commas between them.
+    fn yes_or_no(&self, value: &Value, words: &Value) -> Value {
+        if !words.is_defined() {
+            return self.translation(if is_yes(value) { "yes" } else { "no" }).into();
+        }
+        let place = if is_yes(value) {
+            0
+        } else if value.is_defined() {
+            1
+        } else {
+            2
+        };
+        Value::Text(
+            self.reading.text(words).split(',').take(place + 1).last().unwrap_or_default().into(),
+            words.markup(),
+        )
     }
 }
 
 fn first_or_last<T>(mut items: impl DoubleEndedIterator<Item = T>, is_first: bool) -> Option<T> {
     if is_first { items.next() } else { items.next_back() }
-}
-
-fn padded(number: i64, width: Option<i64>) -> String {
-    let width = width.unwrap_or(0).clamp(0, 1000) as usize;
-    Some(format!("{number:0width$}"))
-        .filter(|text| width == 0 || text.len() == width)
-        .unwrap_or_else(|| "*".repeat(width))
-}
-
-fn file_size(bytes: i64) -> String {
-    let (unit, name) = match bytes {
-        ..2048 => return format!("{bytes} bytes"),
-        2048..0x10_0000 => (1 << 10, "KB"),
-        0x10_0000..0x4000_0000 => (1 << 20, "MB"),
-        _ => (1 << 30, "GB"),
-    };
-    format!("{} {name}", format!("{:.1}", bytes as f64 / f64::from(unit)).trim_end_matches(".0"))
 }

@@ -1,4 +1,4 @@
-//! Renders pictures for the `image` and `image_url` tags and the `show_media` filter.
+//! Renders pictures for the `image`, `image_url` and `media` tags and the `show_media` filter.
 
 use annal_domain::input::{clean_url, media_markers};
 use annal_domain::text::push_escaped;
@@ -53,6 +53,32 @@ impl Renderer<'_> {
         }
         self.push_img(&picture, &arguments, out);
         out.push_str(if link.is_some() { "</a>" } else { "" });
+        Ok(())
+    }
+
+    /// Writes a player for a video, a sound or an embed, and otherwise a picture.
+    pub(super) fn media(&mut self, subject: &Expression, given: &Arguments, out: &mut String) -> RenderResult {
+        let shown = self.evaluate(subject)?;
+        let owner = self.property(&shown, "id");
+        let medium = self.property(&owner, "medium");
+        let mime = self.property(&medium, "mime");
+        match self.reading.text(&mime).split('/').next() {
+            Some(kind @ ("video" | "audio")) => {
+                out.extend(["<", kind, " controls preload=\"metadata\""]);
+                push_attribute(out, "src", &self.reading.text(&self.property(&owner, "medium_url")));
+                let arguments = self.arguments(given)?;
+                for key in ["width", "height", "class", "title"] {
+                    self.non_empty_text(entry(&arguments, key))
+                        .into_iter()
+                        .for_each(|value| push_attribute(out, key, &value));
+                }
+                out.extend(["></", kind, ">"]);
+            }
+            _ => match self.property(&owner, "embed_html") {
+                player if player.is_true() && !medium.is_defined() => self.reading.print(&player, out),
+                _ => self.image(subject, given, false, out)?,
+            },
+        }
         Ok(())
     }
 

@@ -4,10 +4,12 @@ use std::collections::{BTreeMap, HashMap};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
+use annal_domain::text::push_escaped;
 use annal_domain::{Language, Position};
 use regex::Regex;
 use serde_json::Value as Json;
 
+use super::elements::lib_path;
 use crate::error::Error;
 use crate::library::{Chain, Library};
 use crate::model::Model;
@@ -15,7 +17,7 @@ use crate::reading::{RenderContext, Rights};
 use crate::stack::with_stack;
 use crate::syntax::{Arguments, Body, Expression, Include, Node};
 use crate::template::Template;
-use crate::value::{BYTES_PER_STEP, Entries, Value};
+use crate::value::{BYTES_PER_STEP, Entries, Value, entry};
 
 /// Includes and blocks may nest this deep.
 const MAX_DEPTH: usize = 100;
@@ -45,6 +47,7 @@ pub struct Renderer<'a> {
     last_render_id: u64,
     /// Auto ids now belong to the rendering with this id.
     render_id: u64,
+    ids_made: usize,
 }
 
 #[derive(Default)]
@@ -109,6 +112,7 @@ impl<'a> Renderer<'a> {
             depth: 0,
             last_render_id: seed,
             render_id: seed,
+            ids_made: 0,
         }
     }
 
@@ -237,7 +241,27 @@ impl<'a> Renderer<'a> {
                 self.collect_javascript(&script)?;
             }
             Node::Script => self.script(out),
-            Node::Wire(arguments) => self.wire(arguments)?,
+            Node::Component(component, arguments) => self.component(*component, arguments, out)?,
+            Node::Media(subject, arguments) => self.media(subject, arguments, out)?,
+            Node::LibUrl(file) => push_escaped(out, &lib_path(file)),
+            Node::Filtered(body, filters) => {
+                let mut html = String::new();
+                self.body(body, location, &mut html)?;
+                let value = self.apply_filters(Value::html(html), filters)?;
+                self.reading.print(&value, out);
+            }
+            Node::Spaceless(body) => {
+                let mut html = String::new();
+                self.body(body, location, &mut html)?;
+                self.charge_for_text(html.len())?;
+                out.push_str(&self.pattern(r">\s+<")?.replace_all(html.trim(), "><"));
+            }
+            Node::Cycle(values) => {
+                let turn = self.variable("forloop").get("counter0").and_then(Value::integer).unwrap_or(0);
+                let value = self.evaluate(&values[turn.unsigned_abs() as usize % values.len()])?;
+                self.reading.print(&value, out);
+            }
+            Node::Unknown(cause) => return Err(cause.clone().into()),
             Node::Nonce => self.push_nonce(out),
         }
         Ok(())
@@ -358,6 +382,21 @@ impl<'a> Renderer<'a> {
             }
             chosen.try_for_each(|template| this.template(template, out))
         })
+    }
+
+    /// Renders the template of this name with these variables. With `catinclude` among them, `id` chooses its variant.
+    pub(super) fn render_named(&mut self, name: &str, variables: Entries, out: &mut String) -> RenderResult {
+        let resource = entry(&variables, "id").filter(|_| entry(&variables, "catinclude").is_some_and(Value::is_true));
+        let variants = resource.and_then(|id| self.model.variants(&self.reading, id)).unwrap_or_default();
+        let library = self.library;
+        let template = library.choose(name, &variants).ok_or_else(|| library.missing(name))?;
+        self.with_variables(variables, |this| this.template(template, out))
+    }
+
+    /// Returns an element id that nothing else on the page has.
+    pub(super) fn fresh_id(&mut self) -> String {
+        self.ids_made += 1;
+        format!("{}-{}", self.auto_id_prefix(), self.ids_made)
     }
 
     /// Returns the six letters that start the auto ids of the current rendering.

@@ -1,6 +1,8 @@
 //! The filters that work on text. Those that could cut through a tag take the tags out first.
 
+use annal_domain::input::clean_url;
 use annal_domain::text::{quoted, slug};
+use percent_encoding::percent_decode_str;
 use regex::{Regex, RegexBuilder};
 
 use super::renderer::{RenderResult, Renderer};
@@ -33,6 +35,14 @@ impl Renderer<'_> {
             Filter::EscapeCheck => Value::Text(html_escape::decode_html_entities(&raw_text()).into(), Markup::Escaped),
             Filter::EscapeJs => Value::html(escape_js(&raw_text())),
             Filter::UrlEncode => url_encoded(&plain()).into(),
+            Filter::UrlDecode => percent_decode_str(&plain().replace('+', " ")).decode_utf8_lossy().into_owned().into(),
+            Filter::SanitizeUrl => clean_url(&plain()).into(),
+            // The result is text, and so is escaped again when it is printed.
+            Filter::Unescape => html_escape::decode_html_entities(&raw_text()).into_owned().into(),
+            Filter::BreaksToLines => Value::Text(
+                self.pattern(r"(?i)<br\s*/?>")?.replace_all(&raw_text(), "\n").into(),
+                if markup == Markup::Lines { Markup::Plain } else { markup },
+            ),
             Filter::Trim => Value::Text(raw_text().trim().into(), markup),
             Filter::Upper => text_value(&plain().to_uppercase()),
             Filter::Lower => text_value(&plain().to_lowercase()),
@@ -49,11 +59,12 @@ impl Renderer<'_> {
                 Value::html(html)
             }
             Filter::StripTags if markup == Markup::Html => text_value(&plain()),
+            // A summary is plain text, so whatever looks like a tag in it is a word.
+            Filter::StripTags if markup == Markup::Lines => raw_text().into_owned().into(),
             // Typed text may have a `<` that starts no tag.
-            Filter::StripTags => Value::Text(
-                self.pattern("</?[A-Za-z!][^<>]*>")?.replace_all(&raw_text(), "").into(),
-                if markup == Markup::Lines { Markup::Plain } else { markup },
-            ),
+            Filter::StripTags => {
+                Value::Text(self.pattern("</?[A-Za-z!][^<>]*>")?.replace_all(&raw_text(), "").into(), markup)
+            }
             Filter::Truncate => text_value(&truncated(&plain(), length(20), &ellipsis)),
             Filter::TruncateChars => match plain().char_indices().nth(length(usize::MAX)) {
                 Some((at, _)) => text_value(&format!("{}{ellipsis}", &plain()[..at])),
@@ -84,7 +95,7 @@ impl Renderer<'_> {
     }
 
     /// Compiles and caches a regular expression. It runs in linear time, so it has no look-around or back-references.
-    fn pattern(&mut self, written: &str) -> RenderResult<Regex> {
+    pub(super) fn pattern(&mut self, written: &str) -> RenderResult<Regex> {
         if let Some(known) = self.regex_cache.get(written) {
             return Ok(known.clone());
         }

@@ -9,8 +9,7 @@ use serde_json::{Value as Json, json};
 use super::actions::Timing;
 use super::renderer::{PageScripts, RenderResult, Renderer};
 use crate::postback::EventElements;
-use crate::syntax::Arguments;
-use crate::value::{Term, Value};
+use crate::value::{Entries, Term, Value};
 
 impl Renderer<'_> {
     /// Makes the renderer render a whole page. `nonce` has only letters and digits.
@@ -34,8 +33,9 @@ impl Renderer<'_> {
         self.check_size(self.scripts.bytes)
     }
 
-    pub(super) fn wire(&mut self, arguments: &Arguments) -> RenderResult {
-        let wire = Value::Term(Term { name: "wire".into(), arguments: self.arguments(arguments)? }.into());
+    /// Adds a wire. That of a `live` tag follows every change of the site, and so needs no topic.
+    pub(super) fn wire(&mut self, arguments: Entries, is_live: bool) -> RenderResult {
+        let wire = Value::Term(Term { name: "wire".into(), arguments }.into());
         if wire.get("action").or(wire.get("postback")).is_none() {
             return Err("a `wire` needs an `action` or a `postback`".to_owned().into());
         }
@@ -53,18 +53,27 @@ impl Renderer<'_> {
                     .to_owned()
                     .into());
             }
-            "mqtt" if topics.is_empty() => return Err("a wire of type `mqtt` needs a `topic`".to_owned().into()),
-            "mqtt" | "load" => {}
+            "mqtt" if topics.is_empty() && !is_live => {
+                return Err("a wire of type `mqtt` needs a `topic`".to_owned().into());
+            }
+            "mqtt" | "load" | "unload" => {}
             _ if id.is_none() && name.is_none() => {
                 return Err(format!("a wire of type {} needs an `id`", quoted(&event)).into());
             }
             _ => {}
         }
-        let elements =
-            EventElements { target: target.or(id.clone()), trigger: id.clone(), is_submit: event == "submit" };
+        let elements = EventElements {
+            target: target.or(id.clone()),
+            trigger: id.clone(),
+            is_submit: event == "submit",
+            is_part_of_page: event == "mqtt",
+        };
         let actions = self.actions_and_postback(&wire, &elements, Timing::Later)?;
         let propagates = wire.get("propagate").is_some_and(Value::is_true);
-        let wire = json!({"type": event, "id": id, "name": name, "topics": topics, "propagate": propagates, "actions": actions});
+        self.add_wire(json!({"type": event, "id": id, "name": name, "topics": topics, "propagate": propagates, "is_live": is_live, "actions": actions}))
+    }
+
+    pub(super) fn add_wire(&mut self, wire: Json) -> RenderResult {
         self.count_script_bytes(wire.to_string().len())?;
         self.scripts.wires.push(wire);
         Ok(())
@@ -76,11 +85,25 @@ impl Renderer<'_> {
     }
 
     /// Returns a topic's name. A list gives its levels, and an id means the events of that resource.
+    /// `{object id=…}` and `{subject id=…}` mean those of its edges.
     /// Models send their events from the server, so those topics get the prefix `bridge/origin/`.
     fn topic(&self, topic: &Value) -> String {
-        let written = match topic.items() {
-            Some(levels) => levels.iter().map(|level| self.reading.plain(level)).collect::<Vec<_>>().join("/"),
-            None => {
+        let level = |key| {
+            self.non_empty_text(
+                topic.get(key).map(|given| self.property(given, if key == "id" { "id" } else { "name" })).as_ref(),
+            )
+        };
+        let written = match (topic.items(), topic) {
+            (Some(levels), _) => levels.iter().map(|level| self.reading.plain(level)).collect::<Vec<_>>().join("/"),
+            (_, Value::Term(edges)) => {
+                let side = if &*edges.name == "subject" { "s" } else { "o" };
+                format!(
+                    "model/edge/event/{}/{side}/{}",
+                    level("id").as_deref().unwrap_or("0"),
+                    level("predicate").as_deref().unwrap_or("+")
+                )
+            }
+            _ => {
                 topic.integer().map_or_else(|| self.reading.plain(topic).into(), |id| format!("model/rsc/event/{id}/+"))
             }
         };
@@ -98,8 +121,9 @@ impl Renderer<'_> {
             return;
         };
         // A page that does not need the runtime stays without script, and so renders the same each time.
-        let is_needed =
-            !wires.is_empty() || !javascript.is_empty() || out.contains("<script") || out.contains("-topic=");
+        let has_script =
+            || out.split("<script").skip(1).any(|rest| !rest.starts_with(r#" type="application/ld+json""#));
+        let is_needed = !wires.is_empty() || !javascript.is_empty() || has_script() || out.contains("-topic=");
         if is_needed && !std::mem::replace(has_runtime, true) {
             _ = write!(out, r#"<script nonce={nonce} src="/lib/annal/live.js"></script>"#);
         }

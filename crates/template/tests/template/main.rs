@@ -3,6 +3,7 @@
 mod faults;
 mod filters;
 mod language;
+mod zotonic;
 
 use annal_domain::{Language, Position, Site, Timestamp, Zone};
 use annal_template::*;

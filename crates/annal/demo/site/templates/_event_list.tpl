@@ -5,8 +5,12 @@
   <div id="{{ #going.event }}" class="going">{% include "_going.tpl" event=event %}</div>
   {% wire type={mqtt topic=["model", "edge", "event", event, "s", "+"]}
           action={update target=#going.event template="_going.tpl" event=event} %}
-  {% wire type={mqtt topic=["model", "rsc", "event", event, "delete"]}
-          action={update target="events" template="_event_list.tpl" id=id} %}
+  {% if event.is_editable %}
+  <p>
+    {% button text=_"Edit" action={dialog_open title=_"Edit the event" template="_event_form.tpl" event=event} %}
+    {% button text=_"Delete" action={confirm text=_"Delete this event?" ok=_"Delete" is_danger delegate="mod_crud" postback={delete id=event}} %}
+  </p>
+  {% endif %}
 </li>
 {% empty %}
 <li>{_ Nothing is planned. _}</li>

@@ -10,7 +10,7 @@
   <p>{{ exhibition.summary }}</p>
   <ol class="wall">
     {% for id in exhibition.o.haspart %}
-    <li><a href="{{ id.page_url }}">{{ id.title }}</a> <span>{% include "_credit.tpl" %}</span></li>
+    <li><a href="{{ id.page_url }}">{% image id width=480 height=320 crop %}{{ id.title }}</a> <span>{% include "_credit.tpl" %}</span></li>
     {% endfor %}
   </ol>
 </section>

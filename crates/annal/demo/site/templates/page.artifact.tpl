@@ -1,6 +1,10 @@
 {# For paintings and prints alike, as both categories are below `artifact`. #}
 {% extends "page.tpl" %}
 
+{% block picture %}
+{% if id.depiction.id as picture %}{% include "_body_media.tpl" id=picture mediaclass="image" caption=picture.title %}{% endif %}
+{% endblock %}
+
 {% block facts %}
 <dl>
   <dt>{_ Artist _}</dt>

@@ -4,17 +4,14 @@
 {% block content %}
 <h1>{{ id.title }}</h1>
 
-{# The page is itself a live query, so it hears of each event that is added. #}
+{# The list follows every change. The page is itself a live query, so it hears of a new event at once. #}
 <ul id="events" class="results">{% include "_event_list.tpl" %}</ul>
-{% wire type={mqtt topic=["model", "search", "event", id, "match"]}
-        action={update target="events" template="_event_list.tpl" id=id} %}
+{% live template="_event_list.tpl" target="events" id=id topic=["model", "search", "event", id, "match"] %}
 
 {% if m.acl.user %}
   <h2>{_ Add an event _}</h2>
   <form id="add-event" class="fields">
-    <label>{_ Title _} <input name="title" required></label>
-    <label>{_ Date _} <input name="date_start" type="date" min="{{ now|date:"Y-m-d" }}" value="{{ now|add_week|date:"Y-m-d" }}" required></label>
-    <label>{_ Summary _} <input name="summary"></label>
+    {% include "_event_fields.tpl" %}
     <button>{_ Add _}</button>
   </form>
   {% wire id="add-event" type="submit" delegate="mod_crud"

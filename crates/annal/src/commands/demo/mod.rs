@@ -1,5 +1,7 @@
 //! The sample site: a small museum of paintings about water, with a little history to audit.
 
+mod sketches;
+
 use std::path::Path;
 use std::sync::Arc;
 
@@ -10,12 +12,13 @@ use annal_engine::{Engine, NewUser, Request, generate_password};
 use annal_site::Website;
 use annal_transfer::{ImportOptions, Source, import};
 
+use self::sketches::write_sketches;
 use crate::failure::Failure;
 
 pub const MEMBER: &str = "member";
 
 const STEPS: [(&str, &str); 5] = [
-    ("The demo collection", include_str!("../../demo/collection.jsonl")),
+    ("The demo collection", include_str!("../../../demo/collection.jsonl")),
     ("Correct the year of the wave", r#"{"name": "great_wave", "date_start": "1831-01-01"}"#),
     (
         "Open the exhibition with the wave",
@@ -25,7 +28,7 @@ const STEPS: [(&str, &str); 5] = [
         "Ready for the spring newsletter",
         r#"{"name": "looking_at_water", "title": "Five ways to paint water", "is_published": true}"#,
     ),
-    ("Let members add events", include_str!("../../demo/members.jsonl")),
+    ("Let members add events", include_str!("../../../demo/members.jsonl")),
 ];
 
 /// Members may add their own events, and say which events they attend. Attending is an edge from the member's own
@@ -40,12 +43,14 @@ const RULES: [&str; 4] = [
 ];
 
 macro_rules! site_files {
-    ($($name:literal)*) => { &[$(($name, include_str!(concat!("../../demo/site/", $name)))),*] };
+    ($($name:literal)*) => { &[$(($name, include_str!(concat!("../../../demo/site/", $name)))),*] };
 }
 
 const SITE: &[(&str, &str)] = site_files! {
     "lib/css/museum.css"
     "templates/_credit.tpl"
+    "templates/_event_fields.tpl"
+    "templates/_event_form.tpl"
     "templates/_event_list.tpl"
     "templates/_going.tpl"
     "templates/_list_item.artifact.tpl"
@@ -71,8 +76,11 @@ pub async fn load(site: &Website) -> Result<Option<Id>, Failure> {
         write_site(&site.folder.path)?;
         site.reload().await?;
     }
-    for (reason, lines) in STEPS {
-        let source = Source { name: "demo".into(), size: 0, reader: Box::new(lines.as_bytes()), folder: None };
+    let folder = engine.scratch_folder()?;
+    let pictures = ("Give each painting a picture", write_sketches(folder.path())?);
+    for (reason, lines) in STEPS.map(|(reason, lines)| (reason, lines.to_owned())).into_iter().chain([pictures]) {
+        let reader = Box::new(std::io::Cursor::new(lines));
+        let source = Source { name: "demo".into(), size: 0, reader, folder: Some(folder.path().to_owned()) };
         let options = ImportOptions::new(Caller::ADMINISTRATOR, Some(reason.into()));
         import(engine, vec![source], options, Arc::new(())).await?;
     }

@@ -1,4 +1,6 @@
-//! The Erlang terms that a `mediaclass.config` is written in.
+//! Reads the Erlang terms that Zotonic's media classes and dispatch rules are written in.
+//!
+//! This crate never evaluates anything, and never knows what the terms mean.
 
 use winnow::Parser;
 use winnow::ascii::{digit1, multispace1, till_line_ending};
@@ -9,17 +11,17 @@ use winnow::token::{one_of, take_while};
 const MAX_DEPTH: usize = 16;
 
 /// A syntax error holds the text from the error on, and the cause.
-pub(super) type SyntaxError<'a> = (&'a str, String);
+pub type SyntaxError<'a> = (&'a str, String);
 
 #[derive(Debug)]
-pub(super) struct Term<'a> {
+pub struct Term<'a> {
     /// This is the source text from the start of the term on.
     pub at: &'a str,
     pub kind: TermKind<'a>,
 }
 
 #[derive(Debug)]
-pub(super) enum TermKind<'a> {
+pub enum TermKind<'a> {
     /// The term is an atom, a number, a string or a binary.
     Text(String),
     List(Vec<Term<'a>>),
@@ -27,7 +29,7 @@ pub(super) enum TermKind<'a> {
 }
 
 /// Parses a series of terms, each of which ends with a dot.
-pub(super) fn parse(mut text: &str) -> Result<Vec<Term<'_>>, SyntaxError<'_>> {
+pub fn parse(mut text: &str) -> Result<Vec<Term<'_>>, SyntaxError<'_>> {
     let mut terms = Vec::new();
     while !skip_blanks(&mut text).is_empty() {
         terms.push(term(&mut text, 0)?);
@@ -50,6 +52,10 @@ fn term<'a>(text: &mut &'a str, depth: usize) -> Result<Term<'a>, SyntaxError<'a
         Some('[') => TermKind::List(items(text, ']', depth)?),
         Some('{') => TermKind::Tuple(items(text, '}', depth)?),
         Some(quote @ ('"' | '\'')) => TermKind::Text(quoted(text, quote)?),
+        _ if at.starts_with("<<>>") => {
+            *text = &at[4..];
+            TermKind::Text(String::new())
+        }
         _ if at.starts_with("<<\"") => {
             *text = &at[2..];
             let inner = quoted(text, '"')?;
@@ -124,6 +130,10 @@ impl<'a> Term<'a> {
 
     pub fn text(&self, what: &str) -> Result<&str, SyntaxError<'a>> {
         if let TermKind::Text(text) = &self.kind { Ok(text) } else { Err(self.expected(what)) }
+    }
+
+    pub fn is_atom(&self) -> bool {
+        self.at.starts_with(|c: char| c.is_ascii_lowercase() || c == '\'')
     }
 
     pub fn items(&self, what: &str) -> Result<&[Self], SyntaxError<'a>> {

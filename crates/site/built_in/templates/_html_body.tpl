@@ -1,0 +1,1 @@
+{# Zotonic's modules add their scripts here. The `script` tag loads all that Annal needs. #}

@@ -1,0 +1,2 @@
+<link rel="icon" href="/favicon.ico">
+{% include "_seo.tpl" %}

@@ -1,0 +1,1 @@
+{% lib "annal/ready.js" "annal/live.js" %}

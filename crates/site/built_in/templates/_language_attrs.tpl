@@ -1,0 +1,1 @@
+{% with (id.language and not z_language|member:id.language)|if:id.language[1]:z_language as code %}lang="{{ code }}"{% if m.translation.properties[code].direction == "rtl" %} dir="rtl"{% endif %}{% endwith %}{% if class %} class="{{ class }}"{% endif %}

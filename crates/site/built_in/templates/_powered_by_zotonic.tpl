@@ -1,0 +1,1 @@
+{_ Made with Annal _}
