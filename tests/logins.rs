@@ -4,9 +4,9 @@ use serde_json::{Value as Json, json};
 
 use crate::harness::*;
 
-const PASSWORD: &str = "correct horse";
+pub const PASSWORD: &str = "correct horse";
 
-fn sign_in(site: &Site, username: &str, password: &str) -> Reply {
+pub fn sign_in(site: &Site, username: &str, password: &str) -> Reply {
     site.anonymous().post("session", json!({"username": username, "password": password}))
 }
 
@@ -17,14 +17,20 @@ fn browser(site: &Site, username: &str, password: &str) -> (Client, String) {
     (site.anonymous().with("Cookie", &cookie), reply.ok()["csrf_token"].as_str().unwrap().to_owned())
 }
 
-fn site_with_eve(flags: &str) -> Site {
+/// The browser that got this answer, which sends its CSRF token too.
+pub fn browser_after(site: &Site, reply: Reply) -> Client {
+    let client = site.anonymous().with("Cookie", reply.header("set-cookie").split(';').next().unwrap());
+    client.with("X-CSRF-Token", reply.ok()["csrf_token"].as_str().unwrap())
+}
+
+pub fn site_with_eve(flags: &str) -> Site {
     let site = Site::with_flags(flags);
     let eve = site
         .with("Idempotency-Key", "eve")
         .post("users", json!({"username": "Eve", "password": PASSWORD, "groups": ["editors"]}));
     assert_eq!(
         eve.ok(),
-        json!({"id": 1000, "name": null, "title": "Eve", "username": "eve", "groups": ["acl_user_group_editors"]})
+        json!({"id": 1000, "name": null, "title": "Eve", "username": "eve", "groups": ["acl_user_group_editors"], "has_second_factor": false, "is_suspended": false, "issuers": []})
     );
     site
 }
@@ -205,4 +211,117 @@ fn the_login_of_a_proxy_counts_as_none() {
         "unauthenticated",
         "Authorization",
     );
+}
+
+#[test]
+fn people_see_and_end_their_own_sessions() {
+    let site = site_with_eve("");
+    let login = json!({"username": "eve", "password": PASSWORD});
+    let [laptop, phone] = ["Laptop", "Phone"]
+        .map(|agent| browser_after(&site, site.anonymous().with("User-Agent", agent).post("session", login.clone())));
+    let listed = laptop.get("sessions").ok();
+    let of = |agent: &str| listed["items"].as_array().unwrap().iter().find(|it| it["agent"] == agent).unwrap();
+    assert_eq!(
+        [&listed["total"], &of("Laptop")["is_current"], &of("Phone")["is_current"]],
+        [&json!(2), &json!(true), &json!(false)]
+    );
+    let path = format!("sessions/{}", of("Phone")["id"].as_str().unwrap());
+    let other = site.user("colleague", &["editors"]);
+    assert_eq!(
+        [other.delete(&path).status, other.get("sessions?user=1000").status, site.anonymous().get("sessions").status],
+        [404, 403, 401]
+    );
+    assert_eq!(laptop.delete(&path).status, 204);
+    assert_eq!([phone, laptop].map(|it| it.get("session").ok()["id"].take()), [Json::Null, json!(1000)]);
+    assert_eq!(site.get("sessions?user=eve").ok()["total"], 1);
+}
+
+#[test]
+fn a_suspension_stops_every_credential_and_brings_no_session_back() {
+    let site = site_with_eve("");
+    let eve = browser_after(&site, sign_in(&site, "eve", PASSWORD));
+    let token = site.bearer(&site.post("tokens", json!({"user": 1000})).ok());
+    assert_eq!(
+        [eve.put("users/1000/suspension", Json::Null).status, site.put("users/admin/suspension", Json::Null).status],
+        [403, 403]
+    );
+    site.put("users/eve/suspension", Json::Null).ok();
+    sign_in(&site, "eve", PASSWORD).refused(403, "forbidden", "this login is suspended");
+    site.put("users/eve/password", json!({"password": PASSWORD})).ok();
+    assert_eq!([token.get("session").status, sign_in(&site, "eve", PASSWORD).status], [401, 403]);
+    site.folder.run("user resume eve");
+    assert_eq!([sign_in(&site, "eve", PASSWORD).status, token.get("session").status], [200, 200]);
+
+    let eve = browser_after(&site, sign_in(&site, "eve", PASSWORD));
+    site.put("users/eve/suspension", Json::Null).ok();
+    site.delete("users/eve/suspension").ok();
+    assert_eq!(eve.get("session").ok()["id"], Json::Null);
+    assert_eq!(site.get("log?type=login_suspended").ok()["items"].as_array().unwrap().len(), 2);
+}
+
+#[test]
+fn the_most_common_passwords_are_refused() {
+    let site = Site::new();
+    for password in ["password", "Password1", "12345678", "iloveyou", "QWERTYUIOP"] {
+        site.post("users", json!({"username": "eve", "password": password})).refused(
+            422,
+            "invalid_value",
+            "password: it is among the most common",
+        );
+    }
+}
+
+#[test]
+fn sign_ins_and_failures_are_on_record_until_the_person_is_erased() {
+    let site = site_with_eve("");
+    let head = site.head();
+    sign_in(&site, "eve", "a wrong one");
+    sign_in(&site, "my secret in the wrong field", "eve");
+    let eve = browser_after(
+        &site,
+        site.anonymous()
+            .with("User-Agent", "Telltale")
+            .post("session", json!({"username": "eve", "password": PASSWORD})),
+    );
+    let outcomes = |client: &Client| -> Vec<String> {
+        client.get("sign-ins").ok()["items"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|it| format!("{} {}", it["outcome"].as_str().unwrap(), it["user"]))
+            .collect()
+    };
+    assert_eq!(outcomes(&site), ["signed_in 1000", "wrong_password null", "wrong_password 1000"]);
+    assert_eq!(outcomes(&eve), ["signed_in 1000", "wrong_password 1000"]);
+    assert_eq!(
+        [
+            eve.get("sign-ins?user=1").status,
+            site.anonymous().get("sign-ins").status,
+            site.get("sign-ins?days=91").status
+        ],
+        [403, 401, 400]
+    );
+    assert!(site.head() == head && !site.folder.holds(b"wrong field") && site.folder.holds(b"Telltale"));
+    site.post("resources/1000/erase", json!({})).ok();
+    site.await_ready();
+    assert!(outcomes(&site) == ["wrong_password null"] && !site.folder.holds(b"Telltale"));
+}
+
+#[test]
+fn text_is_compressed_unless_another_site_could_learn_a_secret_from_its_length() {
+    let site = site_with_eve("");
+    let eve = browser_after(&site, sign_in(&site, "eve", PASSWORD));
+    let path = "search?cat=meta&pagelen=100";
+    let is_packed = |client: &Client, path: &str| {
+        client.with("Accept-Encoding", "br, gzip;q=0.8").get(path).header("content-encoding") == "gzip"
+    };
+    let packed = site.with("Accept-Encoding", "gzip").get(path);
+    assert_eq!(std::io::read_to_string(flate2::read::GzDecoder::new(&packed.bytes[..])).unwrap(), site.get(path).text);
+    assert!(
+        is_packed(&site.anonymous(), "/lib/annal/live.js")
+            && is_packed(&eve.with("Sec-Fetch-Site", "same-origin"), path)
+    );
+    assert!(!is_packed(&eve, path) && !is_packed(&eve.with("Sec-Fetch-Site", "cross-site"), path));
+    assert!(!is_packed(&eve.with("Sec-Fetch-Site", "same-origin"), "/admin"));
+    assert_eq!(site.with("Accept-Encoding", "gzip;q=0").get(path).header("content-encoding"), "");
 }

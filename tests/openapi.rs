@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use serde_json::{Value as Json, json};
 
 use crate::harness::*;
+use crate::second_factor::Authenticator;
 
 /// The few keywords that the description uses.
 fn conforms(api: &Json, schema: &Json, value: &Json) -> bool {
@@ -49,6 +50,46 @@ fn conforms(api: &Json, schema: &Json, value: &Json) -> bool {
         && list("required").iter().all(|key| value.get(key.as_str().unwrap()).is_some())
         && value.as_object().is_none_or(|fields| fields.iter().all(is_described))
         && value.as_array().is_none_or(|items| items.iter().all(|item| conforms(api, &schema["items"], item)))
+}
+
+fn assert_described(api: &Json, method: &str, template: &str, reply: &Reply) {
+    let response = &api["paths"][template][method]["responses"][reply.status.to_string()];
+    let schema = &response["content"]["application/json"]["schema"];
+    assert!(
+        reply.status < 300 && response["description"].is_string() && conforms(api, schema, &reply.json),
+        "{method} {template}: {}",
+        reply.text
+    );
+}
+
+/// Makes the calls that each need something from the answer before, and returns which those were.
+fn sign_in_as_described(site: &Site, api: &Json) -> BTreeSet<(&'static str, &'static str)> {
+    let mut called = BTreeSet::new();
+    let mut call = |client: &Client, method: &'static str, template: &'static str, id: &Json, body: Json| {
+        let path = template.replace("{ref}", "eve").replace("{id}", id.as_str().unwrap_or_default());
+        let reply = client.send(&method.to_uppercase(), &path, body);
+        assert_described(api, method, template, &reply);
+        called.insert((method, template));
+        reply.json
+    };
+    let (none, password) = (&Json::Null, "long enough");
+    let [withdrawn, kept] =
+        [(); 2].map(|()| call(site, "post", "/api/v1/invitations", none, json!({"email": "eve@example.org"})));
+    call(site, "delete", "/api/v1/invitations/{id}", &withdrawn["id"], Json::Null);
+    let login = json!({"token": kept["token"], "username": "eve", "password": password});
+    call(&site.anonymous(), "post", "/api/v1/invitations/accept", none, login);
+    let reset = call(site, "post", "/api/v1/password-resets", none, json!({"username": "eve"}));
+    let reset = json!({"token": reset["token"], "password": password});
+    call(&site.anonymous(), "post", "/api/v1/password-resets/accept", none, reset);
+    let eve = crate::logins::browser_after(site, crate::logins::sign_in(site, "eve", password));
+    let app = Authenticator::scanning(&call(&eve, "post", "/api/v1/session/totp", none, json!({"password": password})));
+    call(&eve, "post", "/api/v1/session/totp/confirm", none, json!({"code": app.code(0)}));
+    call(site, "delete", "/api/v1/sessions/{id}", &site.get("sessions?user=eve").ok()["items"][0]["id"], Json::Null);
+    call(site, "put", "/api/v1/users/{ref}/suspension", none, Json::Null);
+    for template in ["/api/v1/users/{ref}/suspension", "/api/v1/users/{ref}/totp", "/api/v1/users/{ref}/identities"] {
+        call(site, "delete", template, none, Json::Null);
+    }
+    called
 }
 
 #[test]
@@ -139,7 +180,9 @@ fn every_described_operation_answers_as_described() {
         .iter()
         .flat_map(|(path, methods)| methods.as_object().unwrap().keys().map(|method| (method.as_str(), path.as_str())))
         .collect();
-    assert_eq!(calls.iter().map(|(method, path, _)| (*method, *path)).collect::<BTreeSet<_>>(), described);
+    let mut called = sign_in_as_described(&site, &api);
+    called.extend(calls.iter().map(|(method, path, _)| (*method, *path)));
+    assert_eq!(called, described);
 
     let ticket = site.post("/address/turner/ticket", Json::Null).ok();
     let subscription = site.post("upload-subscriptions", json!({"sender": "bo", "recipient": "turner"})).ok();
@@ -166,13 +209,7 @@ fn every_described_operation_answers_as_described() {
         ];
         let path = fills.iter().fold(template.to_owned(), |path, (name, value)| path.replace(name, value));
         let reply = site.send(&method.to_uppercase(), &path, body);
-        let response = &api["paths"][template][method]["responses"][reply.status.to_string()];
-        let schema = &response["content"]["application/json"]["schema"];
-        assert!(
-            reply.status < 300 && response["description"].is_string() && conforms(&api, schema, &reply.json),
-            "{method} {path}: {}",
-            reply.text
-        );
+        assert_described(&api, method, template, &reply);
         if (method, template) == ("post", "/api/v1/workspaces") {
             site.with("Annal-Workspace", "spring").patch("snow_storm", json!({"title": "Staged"})).ok();
             site.patch("snow_storm", json!({"title": "Live"})).ok();
@@ -203,7 +240,8 @@ fn the_examples_work_on_the_demo() {
     operations.sort_by_key(|(.., it)| order.as_object().unwrap().keys().position(|id| it["operationId"] == **id));
     // These need a file, an id that an earlier answer gives, a conflict or a session, or they never end.
     let untried = "insert_medium replace_medium request_ticket request_user_ticket prove_ticket cancel_ticket revoke_token \
-        remove_rule get_webhook update_webhook remove_webhook remove_subscription revoke_preview resolve_conflict sign_out stream_commits";
+        remove_rule get_webhook update_webhook remove_webhook remove_subscription revoke_preview resolve_conflict sign_out stream_commits \
+        end_session begin_second_factor confirm_second_factor withdraw_invitation accept_invitation accept_password_reset";
     let mut failed = Vec::new();
     for (path, method, operation) in operations {
         let id = operation["operationId"].as_str().unwrap();

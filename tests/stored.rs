@@ -10,6 +10,9 @@ use annal_domain::EventKind;
 use serde_json::{Map, Value as Json, json};
 
 use crate::harness::*;
+use crate::logins::{browser_after, sign_in};
+use crate::second_factor::Authenticator;
+use crate::servers::provider::Provider;
 
 const FLAGS: &str = "--base-url https://example.org";
 const PASSWORD: &str = "only for this test";
@@ -40,7 +43,8 @@ const QUESTIONS: [&str; 23] = [
 ];
 
 fn eventful_site() -> Site {
-    let site = Site::with_flags(FLAGS);
+    let provider = Provider::start();
+    let site = Site::on(provider.folder(""), FLAGS);
     site.create("essay", "category", json!({"parent": "text"}));
     ["ada", "bo", "erased"]
         .iter()
@@ -80,7 +84,25 @@ fn eventful_site() -> Site {
     site.put("categories/essay/schema", json!({"fields": [written], "edges": [{"predicate": "author", "min": 1}]}))
         .ok();
     add_workspaces(&site);
+    add_guarded_logins(&site, &provider);
+    std::fs::remove_file(site.folder.data().join("annal.toml")).unwrap();
     site
+}
+
+fn add_guarded_logins(site: &Site, provider: &Provider) {
+    for subject in ["kept", "untied"] {
+        provider.visit(&site.anonymous(), "", json!({"sub": subject, "preferred_username": subject}));
+    }
+    site.delete("users/untied/identities").ok();
+    site.put("users/untied/suspension", Json::Null).ok();
+    site.delete("users/untied/suspension").ok();
+    site.put("users/kept/suspension", Json::Null).ok();
+    site.post("users", json!({"username": "eve", "password": PASSWORD})).ok();
+    let eve = browser_after(site, sign_in(site, "eve", PASSWORD));
+    let first = Authenticator::set_up(&eve, PASSWORD);
+    eve.send("DELETE", &format!("users/{}/totp", eve.get("session").ok()["id"]), json!({"code": first.recovery[0]}))
+        .ok();
+    Authenticator::set_up(&eve, PASSWORD);
 }
 
 fn add_workspaces(site: &Site) {

@@ -127,6 +127,8 @@ test("while the server is down a form says so, and is not sent later", async () 
 test("more results come page by page, by a button or by scrolling", async () => {
   for (const n of [1, 2, 3, 4, 5]) await create(`k${n}`, "keyword", { summary: "wanted" });
   await create("k6", "keyword");
+  // Only the writer's own search waits for the text index.
+  assert.equal((await site.api("GET", "search?text=wanted")).total, 5);
   const page = await open(browser, `${site.url}/more/x?qs=wanted`);
   await page.click("text=More");
   await lists(page, "li", "k1,k2,k3,k4");

@@ -18,9 +18,9 @@ export async function serve(files, ...flags) {
     annal,
     url: "http://127.0.0.1:0",
     async start() {
-      child = spawn(process.env.ANNAL_BIN, ["serve", "--data", data, "--listen", site.url.slice(7), ...flags], { stdio: ["ignore", "pipe", "inherit"] });
+      child = spawn(process.env.ANNAL_BIN, ["serve", "--data", data, ...(flags.includes("--listen") ? [] : ["--listen", new URL(site.url).host]), ...flags], { stdio: ["ignore", "pipe", "inherit"] });
       for (site.greeting = ""; !site.greeting.includes("To write"); ) site.greeting += await once(child.stdout, "data");
-      site.url = site.greeting.match(/http:\S+/)[0];
+      site.url = site.greeting.match(/https?:\S+/)[0];
     },
     kill: () => (child.kill("SIGKILL"), once(child, "exit")),
     stop: () => site.kill().then(() => rmSync(data, { recursive: true })),

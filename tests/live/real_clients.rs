@@ -74,3 +74,9 @@ fn the_demos_events_page_is_live_in_two_windows() {
 fn live_parts_and_forms_stay_true_in_a_browser() {
     node("live.test.js");
 }
+
+#[test]
+#[ignore = "needs Chromium, Node.js, `npm ci` in tests/clients, curl, openssl, oathtool and pebble"]
+fn mail_codes_single_sign_on_and_https_work_with_real_peers() {
+    node("online.test.js");
+}

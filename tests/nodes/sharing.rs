@@ -1,6 +1,8 @@
 use super::*;
 use crate::live::tokens;
+use crate::logins::{PASSWORD, browser_after, sign_in};
 use crate::media::png;
+use crate::second_factor::{Authenticator, with_code};
 use crate::webhooks::Receiver;
 
 #[test]
@@ -124,4 +126,25 @@ fn a_workspace_is_the_same_on_each_node_and_is_published_by_one() {
         assert_has(&node.get("workspaces/spring").ok(), json!({"state": "published", "failure": null}));
         assert_sound(node);
     }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_link_and_a_code_work_once_on_whichever_node() {
+    let postgres = Postgres::start();
+    let [a, b] = nodes([(); 2].map(|()| String::new()), || folder_on(&postgres.url()));
+    let token = a.post("invitations", json!({"email": "eve@example.org"})).ok()["token"].take();
+    let accept = |node: &Site, name| {
+        node.anonymous()
+            .post("invitations/accept", json!({"token": token, "username": name, "password": PASSWORD}))
+            .status
+    };
+    assert_eq!([accept(&b, "eve"), accept(&a, "other")], [201, 410]);
+    let eve = browser_after(&a, sign_in(&a, "eve", PASSWORD));
+    let app = Authenticator::set_up(&eve.at(&b), PASSWORD);
+    for code in [&app.code(1), &app.recovery[0]] {
+        assert_eq!([&a, &b].map(|node| with_code(node, PASSWORD, code).status), [200, 401]);
+    }
+    let position = b.put("users/eve/suspension", Json::Null).position();
+    assert_eq!(eve.get(&format!("session?min_position={position}")).ok()["id"], Json::Null);
 }

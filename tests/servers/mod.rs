@@ -2,5 +2,6 @@
 
 pub mod kurrent;
 pub mod postgres;
+pub mod provider;
 pub mod relay;
 pub mod s3;

@@ -257,7 +257,11 @@ fn every_page_of_the_demo_renders() {
     let mut pending = vec!["/".to_owned()];
     let mut seen = std::collections::BTreeSet::new();
     while let Some(path) = pending.pop() {
-        if !path.starts_with("/api/v1/docs") && !path.contains('&') && seen.insert(path.clone()) {
+        if !path.starts_with("/api/v1/docs")
+            && path != "/favicon.ico"
+            && !path.contains('&')
+            && seen.insert(path.clone())
+        {
             let reply = visitor.get(&path);
             assert_eq!(reply.status, 200, "{path}");
             pending.extend(

@@ -361,6 +361,21 @@ pub enum User {
         #[arg(long)]
         password_stdin: bool,
     },
+    /// Remove a second factor, for someone who has lost it
+    RemoveTotp {
+        /// A username, or a person by id or name
+        user: String,
+    },
+    /// Stop a login and its tokens from working, and end its sessions
+    Suspend {
+        /// A username, or a person by id or name
+        user: String,
+    },
+    /// Lift a suspension
+    Resume {
+        /// A username, or a person by id or name
+        user: String,
+    },
     /// Set a new password, print it, and end the user's sessions
     Password {
         /// A username, or a person by id or name

@@ -209,8 +209,11 @@ impl Annal {
     /// Serves every route of `annal serve`, and MQTT if the settings ask for it, until `stop` is ready.
     pub async fn serve(&self, listener: tokio::net::TcpListener, stop: impl Future<Output = ()>) -> Result<(), Error> {
         self.site.folder.check_before_serving().map_err(Error::new)?;
-        let mqtt = crate::serving::listen_for_mqtt(&self.settings).await.map_err(Error)?;
-        Server::new(self.site.clone(), self.live.clone(), self.settings.server.clone()).run(listener, mqtt, stop).await;
+        crate::serving::load_certificate(&self.settings, &self.site.engine).await.map_err(Error)?;
+        let others = crate::serving::other_listeners(&self.settings).await.map_err(Error)?;
+        Server::new(self.site.clone(), self.live.clone(), self.settings.server.clone())
+            .run(listener, others, stop)
+            .await;
         Ok(())
     }
 

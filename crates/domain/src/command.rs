@@ -7,7 +7,9 @@ use annal_ids::{Id, IdSet, Position, RuleId, TokenId, WorkspaceId};
 
 use crate::access::RuleInput;
 use crate::input::{BulkEdit, ResourceInput};
-use crate::model::{Edge, Event, Login, Medium, Properties, Reference, Resource, Schemas, TokenSecret, Tree};
+use crate::model::{
+    Edge, Event, Login, LoginChange, Medium, Properties, Reference, Resource, Schemas, TokenSecret, Tree,
+};
 use crate::precondition::Precondition;
 use crate::time::Timestamp;
 
@@ -54,6 +56,11 @@ pub enum Operation {
         user: Option<Reference>,
         login: Login,
         is_new: bool,
+    },
+    /// Changes the guards of the login of `user`, else of the previous operation's target.
+    ChangeLogin {
+        user: Option<Reference>,
+        change: LoginChange,
     },
     /// Removes the user's login, and revokes their tokens too.
     RemoveLogin(Reference),

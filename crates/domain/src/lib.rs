@@ -36,10 +36,10 @@ pub use historical_date::DayRange;
 pub use input::{BulkEdit, ResourceInput};
 pub use locale::{Language, Locale, Zone};
 pub use model::{
-    Change, Commit, Digest, Direction, Edge, Event, EventKind, Facts, FieldChange, Header, Incoming, Login, Medium,
-    MediumStep, Move, MutableFacts, NUMBERED_KEYS, Packed, Patch, Picture, Place, Properties, Reference, Resource,
-    SHOWN_WHERE_USED, Site, StoredFile, Token, TokenSecret, Tombstone, Translations, Tree, UniqueKey, Value,
-    difference_from, with_difference,
+    Change, Commit, Digest, Direction, Edge, Event, EventKind, Facts, FieldChange, Header, Identity, Incoming, Login,
+    LoginChange, LoginGuards, LoginStep, Medium, MediumStep, Move, MutableFacts, NUMBERED_KEYS, Packed, Patch, Picture,
+    Place, Properties, Reference, Resource, SHOWN_WHERE_USED, SecondFactor, Site, StoredFile, Token, TokenSecret,
+    Tombstone, Translations, Tree, UniqueKey, Value, difference_from, with_difference,
 };
 pub use precondition::{Precondition, edge_list_tag, resource_tag};
 pub use projection::{Projection, ProjectionError};

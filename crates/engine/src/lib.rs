@@ -53,7 +53,8 @@ mod copy;
 pub use annal_log::LogError;
 pub use as_of::AsOf;
 pub use auth::{
-    Auth, Credential, NewUser, SESSION_SECONDS, Session, TokenInfo, User, Welcome, generate_password, mint_token,
+    Arrival, Auth, Credential, Device, Enrolment, GroupRule, Invitation, NewUser, SESSION_SECONDS, Session,
+    SessionInfo, SignInEntry, Standing, TokenInfo, User, Welcome, generate_password, mint_token,
 };
 pub use bulk::{Bulk, Edited};
 pub use copy::{Copied, backup, copy_log};

@@ -4,7 +4,12 @@
 //!
 //! Each module below uses only the modules listed before it. `http` has what all doors share.
 
+mod oidc;
+mod tls;
+
 mod http;
+
+mod mail;
 
 mod console;
 mod metrics;
@@ -25,4 +30,6 @@ mod server;
 
 pub use http::Options;
 pub use mqtt::{Audience, Delegate, Event, File, Handler, Live, LiveOptions, ModelFailure};
-pub use server::Server;
+pub use oidc::Provider;
+pub use server::{Listeners, Server};
+pub use tls::{Certificates, LETS_ENCRYPT, TlsError};

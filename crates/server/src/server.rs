@@ -9,7 +9,7 @@ use axum::response::Response;
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 
-use crate::front::HttpServer;
+use crate::front::{HttpServer, redirect_to_https};
 use crate::http::{App, Options};
 use crate::metrics::Metrics;
 use crate::mqtt::{Live, serve_tcp};
@@ -18,6 +18,13 @@ use crate::webhook_sender::WebhookSender;
 
 /// Requests in flight may take this long once the server is told to stop.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(6);
+
+/// The sockets that a server has besides that of HTTP.
+pub struct Listeners {
+    pub mqtt: Option<TcpListener>,
+    /// Plain HTTP here is sent on to the site's `base_url`.
+    pub redirect: Option<TcpListener>,
+}
 
 pub struct Server {
     front: HttpServer,
@@ -37,7 +44,12 @@ impl Server {
     }
 
     /// Serves every route and MQTT, sends the webhooks and publishes what is scheduled, until `stop` is ready.
-    pub async fn run(&self, http: TcpListener, mqtt: Option<TcpListener>, stop: impl Future<Output = ()>) {
+    pub async fn run(
+        &self,
+        http: TcpListener,
+        Listeners { mqtt, redirect }: Listeners,
+        stop: impl Future<Output = ()>,
+    ) {
         let app = &self.front.app;
         let tasks = &app.engine.tasks;
         // Dropping the set aborts the jobs.
@@ -48,6 +60,16 @@ impl Server {
         jobs.spawn(tasks.clone().supervise("schedules", move || workspaces.clone().publish_on_time()));
         let sender = WebhookSender(app.clone());
         jobs.spawn(tasks.clone().supervise("webhooks", move || sender.clone().run()));
+        if let Some(certificates) = app.options.certificates.clone() {
+            let engine = app.engine.clone();
+            jobs.spawn(
+                tasks.clone().supervise("certificates", move || certificates.clone().keep_current(engine.clone())),
+            );
+        }
+        if let Some(listener) = redirect.map(Arc::new) {
+            let app = app.clone();
+            jobs.spawn(tasks.clone().supervise("redirects", move || redirect_to_https(app.clone(), listener.clone())));
+        }
         if let Some(listener) = mqtt.map(Arc::new) {
             let app = app.clone();
             let live = self.live.clone();

@@ -62,6 +62,7 @@ impl Graph {
             | Event::TokenCreated { .. }
             | Event::TokenRevoked { .. }
             | Event::LoginSet { .. }
+            | Event::LoginChanged { .. }
             | Event::LoginRemoved { .. }
             | Event::RuleAdded { .. }
             | Event::RuleRemoved { .. } => {}

@@ -237,7 +237,9 @@ impl Resources {
                     self.token_ids.remove(&secret.digest);
                 }
             }
-            Event::LoginSet { user, login } => self.put_login(*user, login.clone()),
+            Event::LoginSet { user, login } | Event::LoginChanged { user, login, .. } => {
+                self.put_login(*user, login.clone())
+            }
             Event::LoginRemoved { user } => self.put_login(*user, None),
             Event::RuleAdded { rule } => {
                 let rules = Arc::make_mut(&mut self.rules);

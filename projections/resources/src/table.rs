@@ -18,7 +18,7 @@ use crate::holders::unique_values;
 use crate::model::Resources;
 use crate::workspace_tables;
 
-const VERSION: &str = "8";
+const VERSION: &str = "9";
 /// Each `record` is postcard, with a checksum. The pivot table is the one meant for people's own SQL.
 const SCHEMA: &str = "
     CREATE TABLE resource (id INTEGER PRIMARY KEY, is_gone INTEGER NOT NULL, record BLOB NOT NULL);
@@ -147,7 +147,9 @@ impl Projection for ResourceTable {
                 Event::TokenCreated { token, secret } => self.unsaved.tokens.push((*token, secret.clone())),
                 Event::ReasonsErased { commits } => self.unsaved.erased_reasons.extend(commits),
                 Event::TokenRevoked { id, .. } => self.unsaved.revoked.push(*id),
-                Event::LoginSet { user, .. } | Event::LoginRemoved { user } => _ = self.unsaved.logins.insert(*user),
+                Event::LoginSet { user, .. } | Event::LoginChanged { user, .. } | Event::LoginRemoved { user } => {
+                    _ = self.unsaved.logins.insert(*user)
+                }
                 Event::ResourceUpdated { id, properties: Some(change), .. } => {
                     self.unsaved.resources.insert(*id);
                     self.unsaved.released.extend(owned_values(&change.from));

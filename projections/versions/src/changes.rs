@@ -225,7 +225,7 @@ impl Step<'_> {
         }
         for event in &commit.events {
             let (token, is_given) = match event {
-                Event::LoginSet { .. } => (None, true),
+                Event::LoginSet { .. } | Event::LoginChanged { .. } => (None, true),
                 Event::LoginRemoved { .. } => (None, false),
                 Event::TokenCreated { token, .. } => (Some(token.id), true),
                 Event::TokenRevoked { id, .. } => (Some(*id), false),

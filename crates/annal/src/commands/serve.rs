@@ -11,7 +11,7 @@ use futures_util::future::OptionFuture;
 use super::demo;
 use super::output::RESUME_WEBHOOKS;
 use crate::failure::Failure;
-use crate::serving::{listen, listen_for_mqtt};
+use crate::serving::{listen, load_certificate, other_listeners};
 use crate::settings::Settings;
 
 pub async fn run(mut settings: Settings, with_demo: bool) -> Result<(), Failure> {
@@ -21,15 +21,17 @@ pub async fn run(mut settings: Settings, with_demo: bool) -> Result<(), Failure>
     #[cfg(unix)]
     let _caught = tokio::signal::unix::signal(rustix::process::Signal::XFSZ.as_raw().into())?;
     let listener = listen(&settings.listen).await?;
-    let mqtt = listen_for_mqtt(&settings).await?;
+    let others = other_listeners(&settings).await?;
     // With port 0, only now is the port known.
     settings.listen = listener.local_addr()?.to_string();
-    settings.mqtt =
-        mqtt.as_ref().map(|listener| listener.local_addr().map(|address| address.to_string())).transpose()?;
+    let address = |listener: &tokio::net::TcpListener| listener.local_addr().map(|address| address.to_string());
+    settings.mqtt = others.mqtt.as_ref().map(address).transpose()?;
+    settings.redirect = others.redirect.as_ref().map(address).transpose()?;
     settings
         .with_site(Role::Keeper, async |site| {
             let engine = &site.engine;
             site.folder.check_before_serving()?;
+            load_certificate(&settings, engine).await?;
             super::site::warn_of_problems(&settings, site)?;
             if engine.journal.capabilities().is_remote && !settings.has_blobs_setting() {
                 tracing::warn!(
@@ -58,7 +60,7 @@ pub async fn run(mut settings: Settings, with_demo: bool) -> Result<(), Failure>
                 [link(administrator, "/admin").await?, link(member, "/events").await?],
             )?;
             let live = Live::new(site, settings.live.clone());
-            Server::new(site.clone(), live, settings.server.clone()).run(listener, mqtt, stop).await;
+            Server::new(site.clone(), live, settings.server.clone()).run(listener, others, stop).await;
             Ok(())
         })
         .await
@@ -70,7 +72,8 @@ fn print_banner(
     with_demo: bool,
     [administrator, member]: [Option<String>; 2],
 ) -> io::Result<()> {
-    let url = format!("http://{}", settings.listen);
+    let is_secure = settings.server.certificates.is_some();
+    let url = if is_secure { engine.site().base_url.clone() } else { format!("http://{}", settings.listen) };
     let data = settings.data.display();
     let mut out = io::stdout();
     let mut text = format!(
@@ -78,7 +81,10 @@ fn print_banner(
         engine.position()
     );
     if let Some(address) = &settings.mqtt {
-        text += &format!("  MQTT:      mqtt://{address}\n");
+        text += &format!("  MQTT:      {}://{address}\n", if is_secure { "mqtts" } else { "mqtt" });
+    }
+    if let Some(address) = &settings.redirect {
+        text += &format!("  Redirect:  http://{address}\n");
     }
     if let Some(link) = administrator {
         text += &format!("  Sign in:   {link} (as admin; it works once, within an hour)\n");

@@ -3,7 +3,9 @@
 mod http;
 mod live;
 mod logging;
+mod sign_in;
 mod tables;
+mod tls;
 
 use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
@@ -19,7 +21,9 @@ use serde::Deserialize;
 use self::http::Http;
 use self::live::{Delegates, Live};
 use self::logging::Logging;
+use self::sign_in::{Mail, Providers};
 use self::tables::{Media, Tickets, Urls, Webhooks};
+use self::tls::Tls;
 use crate::failure::Failure;
 
 pub const SETTINGS_FILE: &str = "annal.toml";
@@ -43,10 +47,10 @@ pub struct RawSettings {
     /// The file with the key that signs checkpoints, made if need be [default: DIR/signing/key]
     #[arg(long, global = true, env = "ANNAL_SIGNING_KEY", value_name = "FILE")]
     signing_key: Option<PathBuf>,
-    /// The address to serve on [default: 127.0.0.1:8000]
+    /// The address to serve on [default: 127.0.0.1:8000, or with tls.domains [::]:443]
     #[arg(long, global = true, env = "ANNAL_LISTEN", value_name = "ADDR")]
     listen: Option<String>,
-    /// An address to serve MQTT on, over plain TCP [default: none]
+    /// An address to serve MQTT on, over TCP, with TLS if HTTP has it [default: none]
     #[arg(long, global = true, env = "ANNAL_MQTT", value_name = "ADDR")]
     mqtt: Option<String>,
     /// The site's public address [default: http://ADDR]
@@ -85,7 +89,16 @@ pub struct RawSettings {
     #[command(flatten)]
     #[serde(default)]
     live: Live,
-    /// `config`, `delegates` and `urls` can be set only in the file.
+    #[command(flatten)]
+    #[serde(default)]
+    tls: Tls,
+    #[command(flatten)]
+    #[serde(default)]
+    mail: Mail,
+    /// These last four can be set only in the file.
+    #[arg(skip)]
+    #[serde(default)]
+    oidc: Providers,
     #[arg(skip)]
     #[serde(default)]
     delegates: Delegates,
@@ -101,12 +114,14 @@ pub struct Settings {
     pub data: PathBuf,
     pub listen: String,
     pub mqtt: Option<String>,
+    pub redirect: Option<String>,
     pub server: annal_server::Options,
     pub live: annal_server::LiveOptions,
     pub logging: Logging,
     postback_seconds: Option<NonZeroU32>,
     cut_off_seconds: Option<u32>,
     base_url: Option<String>,
+    domain: Option<String>,
     log: Option<String>,
     site: Site,
     site_folder: Option<PathBuf>,
@@ -156,15 +171,30 @@ impl Settings {
         if cut_off_seconds.is_some_and(|seconds| seconds < 2) {
             return Err(bad("cut_off_seconds")("it is at least 2".into()));
         }
+        let https = given.tls.https(file.tls, &data)?;
+        let domain = https.as_ref().and_then(|https| https.domain.clone());
+        let listen = given
+            .listen
+            .or(file.listen)
+            .unwrap_or_else(|| if domain.is_some() { "[::]:443" } else { "127.0.0.1:8000" }.into());
+        let base_url = given.base_url.or(file.base_url).as_deref().map(origin).transpose().map_err(bad("base_url"))?;
+        if https.is_some() && base_url.as_ref().is_some_and(|url| !url.starts_with("https:")) {
+            return Err(bad("base_url")("with the tls settings, it starts with https://".into()));
+        }
         Ok(Self {
             data,
+            domain,
+            redirect: https.as_ref().and_then(|https| https.redirect(&listen)),
             cut_off_seconds,
             mqtt: given.mqtt.or(file.mqtt),
             logging: given.logging.or(file.logging),
             live: given.live.options(&file.live, file.delegates)?,
             postback_seconds: given.live.postback_seconds.or(file.live.postback_seconds),
-            listen: given.listen.or(file.listen).unwrap_or_else(|| "127.0.0.1:8000".into()),
+            listen,
             server: annal_server::Options {
+                certificates: https.map(|https| https.certificates),
+                mailer: given.mail.mailer(file.mail)?,
+                providers: file.oidc.checked()?,
                 cors_origins: origins
                     .iter()
                     .map(origin_or_any)
@@ -180,14 +210,20 @@ impl Settings {
             signing_key: given.signing_key.or(file.signing_key),
             media: media.settings(blobs),
             tickets: given.tickets.settings(file.tickets)?,
-            base_url: given.base_url.or(file.base_url).as_deref().map(origin).transpose().map_err(bad("base_url"))?,
+            base_url,
             log: given.log.or(file.log),
             site,
         })
     }
 
     pub async fn options(&self, role: Role) -> Result<Options, Failure> {
-        let base_url = self.base_url.clone().unwrap_or_else(|| format!("http://{}", self.listen));
+        let base_url = self.base_url.clone().unwrap_or_else(|| match (&self.domain, self.listen.rsplit(':').next()) {
+            (Some(domain), Some("443") | None) => format!("https://{domain}"),
+            (Some(domain), Some(port)) => format!("https://{domain}:{port}"),
+            (None, _) => {
+                format!("{}://{}", if self.server.certificates.is_some() { "https" } else { "http" }, self.listen)
+            }
+        });
         let mut options = Options { role, site: Site { base_url, ..self.site.clone() }, ..Options::new(&self.data) };
         options.site_folder = self.site_folder.clone();
         options.signing_key = self.signing_key.clone();

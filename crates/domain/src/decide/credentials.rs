@@ -7,7 +7,7 @@ use annal_ids::{Id, RuleId, TokenId};
 use super::decider::{Decider, essential};
 use crate::access::RuleInput;
 use crate::installed_ids::{ADMINISTRATOR, ADMINISTRATOR_LOGIN, CATEGORY, PERSON, USER_GROUP};
-use crate::model::{Event, Holder, Login, Reference, Rule, Token, TokenSecret};
+use crate::model::{Event, Holder, Login, LoginChange, LoginStep, Reference, Rule, Token, TokenSecret};
 use crate::refusal::{Kind, Refusal};
 use crate::text::quoted;
 use crate::time::Timestamp;
@@ -66,7 +66,72 @@ impl Decider<'_> {
         if is_new && current.is_some() {
             return Err(Refusal::of(Kind::Taken, "user", format!("resource {user} has a login already")));
         }
-        self.emit(Event::LoginSet { user, login: Some(login.clone()) });
+        let guards = current.map(|current| current.guards.clone()).unwrap_or_default();
+        self.emit(Event::LoginSet { user, login: Some(Login { guards, ..login.clone() }) });
+        Ok(user)
+    }
+
+    pub(super) fn change_login(&mut self, user: Option<&Reference>, change: &LoginChange) -> Result<Id, Refusal> {
+        let user = self.credential_holder(user)?;
+        let current = self
+            .facts()
+            .login(user)
+            .ok_or_else(|| Refusal::new(Kind::NotFound, format!("resource {user} has no login")))?;
+        if self.context.caller.expires.is_some() {
+            return Err(Refusal::new(
+                Kind::Forbidden,
+                "a token that expires cannot change a login, which would outlast it",
+            ));
+        }
+        if matches!(change, LoginChange::Suspend | LoginChange::Resume | LoginChange::UnlinkAll) {
+            self.access().require_admin("suspending or unlinking a login")?;
+        }
+        let mut login = current.clone();
+        let guards = &mut login.guards;
+        let step = match change {
+            LoginChange::SetSecondFactor(_) if guards.second_factor.is_some() => {
+                return Err(Refusal::new(Kind::Conflict, "this login has a second factor already; remove that first"));
+            }
+            LoginChange::SetSecondFactor(factor) => {
+                guards.second_factor = Some(factor.clone());
+                LoginStep::SecondFactorSet
+            }
+            LoginChange::RemoveSecondFactor => {
+                guards.second_factor = None;
+                LoginStep::SecondFactorRemoved
+            }
+            LoginChange::UseRecoveryCode(digest) => {
+                let codes = guards
+                    .second_factor
+                    .as_mut()
+                    .map(|factor| &mut factor.recovery_codes)
+                    .filter(|codes| codes.contains(digest));
+                codes
+                    .ok_or_else(|| Refusal::of(Kind::Unauthenticated, "code", "it has been used"))?
+                    .retain(|other| other != digest);
+                LoginStep::RecoveryCodeUsed
+            }
+            LoginChange::Suspend if user == ADMINISTRATOR => return Err(essential()),
+            LoginChange::Suspend => {
+                guards.suspensions += u32::from(!std::mem::replace(&mut guards.is_suspended, true));
+                LoginStep::Suspended
+            }
+            LoginChange::Resume => {
+                guards.is_suspended = false;
+                LoginStep::Resumed
+            }
+            LoginChange::Link(identity) => {
+                guards.identities.extend((!guards.identities.contains(identity)).then(|| identity.clone()));
+                LoginStep::IdentityLinked
+            }
+            LoginChange::UnlinkAll => {
+                guards.identities.clear();
+                LoginStep::IdentitiesUnlinked
+            }
+        };
+        if login != *current {
+            self.emit(Event::LoginChanged { user, step, login: Some(login) });
+        }
         Ok(user)
     }
 

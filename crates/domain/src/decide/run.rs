@@ -112,6 +112,7 @@ impl Decider<'_> {
                 self.merge(&winner, loser, *adds_translations)?
             }
             Operation::SetLogin { user, login, is_new } => self.set_login(user.as_ref(), login, *is_new)?,
+            Operation::ChangeLogin { user, change } => self.change_login(user.as_ref(), change)?,
             Operation::RemoveLogin(user) => self.remove_login(user)?,
             Operation::AddRule(input) => Id(self.add_rule(input)?.0),
             Operation::RemoveRule(id) => Id(self.remove_rule(*id)?.0),

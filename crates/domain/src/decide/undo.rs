@@ -62,9 +62,12 @@ impl Decider<'_> {
                     self.revoke_token(token.id).map(|_| Vec::new())
                 }
                 Event::TokenCreated { .. } => continue,
-                Event::LoginSet { .. } if reversal.created.contains(id) => continue,
+                Event::LoginSet { .. } | Event::LoginChanged { .. } if reversal.created.contains(id) => continue,
                 Event::TokenRevoked { .. } | Event::LoginRemoved { .. } if deleted_ids.contains(id) => continue,
-                Event::LoginSet { .. } | Event::TokenRevoked { .. } | Event::LoginRemoved { .. } => {
+                Event::LoginSet { .. }
+                | Event::LoginChanged { .. }
+                | Event::TokenRevoked { .. }
+                | Event::LoginRemoved { .. } => {
                     Err(irreversible("credentials are never brought back; set a password or make a token instead"))
                 }
                 Event::RuleAdded { .. } | Event::RuleRemoved { .. } if !self.access().is_admin() => {
@@ -135,7 +138,7 @@ impl Decider<'_> {
             reversal
                 .events
                 .iter()
-                .any(|event| matches!(event, Event::LoginSet { login: Some(set), .. } if set == login))
+                .any(|event| matches!(event, Event::LoginSet { login: Some(set), .. } | Event::LoginChanged { login: Some(set), .. } if set == login))
         };
         if facts.tokens().iter().any(|token| token.user == id)
             || facts.login(id).is_some_and(|login| !is_own_login(login))

@@ -70,6 +70,7 @@ impl UndoConflict {
             Event::TokenCreated { .. }
             | Event::TokenRevoked { .. }
             | Event::LoginSet { .. }
+            | Event::LoginChanged { .. }
             | Event::LoginRemoved { .. } => {
                 vec![Self::Credentials(id)]
             }

@@ -11,10 +11,11 @@ use annal_ids::{Checkpoint, EdgeId, Id, Position, TokenId, WorkspaceId};
 use serde::{Deserialize, Serialize};
 
 use super::change::Change;
-use super::credentials::{Login, Token, TokenSecret};
+use super::credentials::{Login, LoginStep, Token, TokenSecret};
 use super::declaration::{FORMER_FIELDS_KEY, SCHEMA_KEY};
 use super::draft::{Authors, Draft};
 use super::edge::Edge;
+use super::event_kind::EventKind;
 use super::medium::Medium;
 use super::patch::Patch;
 use super::properties::{Properties, append};
@@ -140,6 +141,13 @@ pub enum Event {
         #[serde(skip)]
         authors: Option<Authors>,
     },
+    /// Changes the guards of a login, and holds the whole login as it is then.
+    LoginChanged {
+        user: Id,
+        step: LoginStep,
+        #[serde(skip)]
+        login: Option<Login>,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -190,92 +198,6 @@ impl Commit {
     }
 }
 
-/// The `type` of an event, as the audit log shows it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum EventKind {
-    LogCreated,
-    ResourceCreated,
-    ResourceUpdated,
-    ResourceDeleted,
-    EdgesAdded,
-    EdgesRemoved,
-    EdgesReordered,
-    TokenCreated,
-    TokenRevoked,
-    LoginSet,
-    LoginRemoved,
-    RuleAdded,
-    RuleRemoved,
-    ResourceRestored,
-    ResourceErased,
-    MediumInserted,
-    MediumReplaced,
-    MediumDeleted,
-    ReasonsErased,
-    WorkspaceOpened,
-    WorkspaceUpdated,
-    WorkspaceSubmitted,
-    WorkspaceReturned,
-    WorkspaceScheduled,
-    WorkspacePublished,
-    WorkspaceDiscarded,
-    WorkspaceFailed,
-    ChangeStaged,
-    ChangeDropped,
-    ChangePublished,
-}
-
-impl EventKind {
-    pub const NAMED: [(Self, &str); 30] = [
-        (Self::LogCreated, "log_created"),
-        (Self::ResourceCreated, "resource_created"),
-        (Self::ResourceUpdated, "resource_updated"),
-        (Self::ResourceDeleted, "resource_deleted"),
-        (Self::EdgesAdded, "edges_added"),
-        (Self::EdgesRemoved, "edges_removed"),
-        (Self::EdgesReordered, "edges_reordered"),
-        (Self::TokenCreated, "token_created"),
-        (Self::TokenRevoked, "token_revoked"),
-        (Self::LoginSet, "login_set"),
-        (Self::LoginRemoved, "login_removed"),
-        (Self::RuleAdded, "rule_added"),
-        (Self::RuleRemoved, "rule_removed"),
-        (Self::ResourceRestored, "resource_restored"),
-        (Self::ResourceErased, "resource_erased"),
-        (Self::MediumInserted, "medium_inserted"),
-        (Self::MediumReplaced, "medium_replaced"),
-        (Self::MediumDeleted, "medium_deleted"),
-        (Self::ReasonsErased, "reasons_erased"),
-        (Self::WorkspaceOpened, "workspace_opened"),
-        (Self::WorkspaceUpdated, "workspace_updated"),
-        (Self::WorkspaceSubmitted, "workspace_submitted"),
-        (Self::WorkspaceReturned, "workspace_returned"),
-        (Self::WorkspaceScheduled, "workspace_scheduled"),
-        (Self::WorkspacePublished, "workspace_published"),
-        (Self::WorkspaceDiscarded, "workspace_discarded"),
-        (Self::WorkspaceFailed, "workspace_failed"),
-        (Self::ChangeStaged, "change_staged"),
-        (Self::ChangeDropped, "change_dropped"),
-        (Self::ChangePublished, "change_published"),
-    ];
-
-    /// Returns whether only the audit log shows such an event, and no feed or webhook.
-    pub fn is_out_of_sight(self) -> bool {
-        use EventKind::{ChangeDropped, ChangeStaged, WorkspaceDiscarded, WorkspaceOpened, WorkspaceUpdated};
-        matches!(self, WorkspaceOpened | WorkspaceUpdated | WorkspaceDiscarded | ChangeStaged | ChangeDropped)
-    }
-
-    pub fn name(self) -> &'static str {
-        Self::NAMED[self as usize].1
-    }
-
-    pub fn parse(name: &str) -> Result<Self, String> {
-        let known = Self::NAMED.iter().find(|(_, known)| *known == name).map(|(kind, _)| *kind);
-        let names = || Self::NAMED.map(|(_, name)| name).join(", ");
-        known.ok_or_else(|| format!("expected one of {}, not {}", names(), crate::text::quoted(name)))
-    }
-}
-
 impl Event {
     pub fn kind(&self) -> EventKind {
         match self {
@@ -293,6 +215,15 @@ impl Event {
             Self::TokenRevoked { .. } => EventKind::TokenRevoked,
             Self::LoginSet { .. } => EventKind::LoginSet,
             Self::LoginRemoved { .. } => EventKind::LoginRemoved,
+            Self::LoginChanged { step, .. } => match step {
+                LoginStep::SecondFactorSet => EventKind::SecondFactorSet,
+                LoginStep::SecondFactorRemoved => EventKind::SecondFactorRemoved,
+                LoginStep::RecoveryCodeUsed => EventKind::RecoveryCodeUsed,
+                LoginStep::Suspended => EventKind::LoginSuspended,
+                LoginStep::Resumed => EventKind::LoginResumed,
+                LoginStep::IdentityLinked => EventKind::IdentityLinked,
+                LoginStep::IdentitiesUnlinked => EventKind::IdentitiesUnlinked,
+            },
             Self::RuleAdded { .. } => EventKind::RuleAdded,
             Self::RuleRemoved { .. } => EventKind::RuleRemoved,
             Self::MediumChanged { step: MediumStep::Inserted, .. } => EventKind::MediumInserted,
@@ -344,7 +275,7 @@ impl Event {
             | Self::ChangeStaged { .. }
             | Self::ChangeDropped { .. } => None,
             Self::ChangePublished { id, .. } => Some(*id),
-            Self::LoginSet { user, .. } | Self::LoginRemoved { user } => Some(*user),
+            Self::LoginSet { user, .. } | Self::LoginChanged { user, .. } | Self::LoginRemoved { user } => Some(*user),
             Self::ResourceCreated { id, .. }
             | Self::ResourceUpdated { id, .. }
             | Self::ResourceDeleted { id, .. }
@@ -382,6 +313,7 @@ impl Event {
     pub fn is_about_credentials(&self) -> bool {
         use EventKind::{LoginRemoved, LoginSet, TokenCreated, TokenRevoked};
         matches!(self.kind(), TokenCreated | TokenRevoked | LoginSet | LoginRemoved)
+            || matches!(self, Self::LoginChanged { .. })
     }
 
     /// Returns whether the event changes the rules for what anonymous visitors see.
@@ -476,7 +408,7 @@ impl Event {
             Self::ResourceCreated { properties, .. } => *properties = None,
             Self::ResourceUpdated { properties, patches, .. } => (*properties, *patches) = (None, Vec::new()),
             Self::TokenCreated { secret, .. } => *secret = None,
-            Self::LoginSet { login, .. } => *login = None,
+            Self::LoginSet { login, .. } | Self::LoginChanged { login, .. } => *login = None,
             Self::MediumChanged { media, .. } => *media = None,
             Self::WorkspaceChanged { text, .. } => *text = None,
             Self::ChangeStaged { draft, .. } => *draft = None,
@@ -528,7 +460,7 @@ impl Event {
                 bytes(&(Change { from, to }, &patches))
             }),
             Self::TokenCreated { secret, .. } => secret.as_ref().map(bytes),
-            Self::LoginSet { login, .. } => login.as_ref().map(bytes),
+            Self::LoginSet { login, .. } | Self::LoginChanged { login, .. } => login.as_ref().map(Login::encode),
             Self::MediumChanged { media, .. } => media.as_ref().map(bytes),
             Self::WorkspaceChanged { text, .. } => text.as_ref().map(bytes),
             Self::ChangeStaged { draft, .. } => draft.as_ref().map(bytes),
@@ -549,7 +481,9 @@ impl Event {
                 *patches = if rest.is_empty() { Vec::new() } else { postcard::from_bytes(rest)? };
             }
             (Self::TokenCreated { secret, .. }, Some(bytes)) => *secret = Some(postcard::from_bytes(bytes)?),
-            (Self::LoginSet { login, .. }, Some(bytes)) => *login = Some(postcard::from_bytes(bytes)?),
+            (Self::LoginSet { login, .. } | Self::LoginChanged { login, .. }, Some(bytes)) => {
+                *login = Some(Login::decode(bytes)?)
+            }
             (Self::MediumChanged { media, .. }, Some(bytes)) => *media = Some(postcard::from_bytes(bytes)?),
             (Self::WorkspaceChanged { text, .. }, Some(bytes)) => *text = Some(postcard::from_bytes(bytes)?),
             (Self::ChangeStaged { draft, .. }, Some(bytes)) => *draft = Some(postcard::from_bytes(bytes)?),

@@ -7,6 +7,7 @@ mod declaration;
 mod draft;
 mod edge;
 mod event;
+mod event_kind;
 mod facts;
 mod json;
 mod medium;
@@ -25,14 +26,15 @@ mod workspaces;
 
 pub use audience::Audience;
 pub use change::Change;
-pub use credentials::{Login, Token, TokenSecret};
+pub use credentials::{Identity, Login, LoginChange, LoginGuards, LoginStep, SecondFactor, Token, TokenSecret};
 pub use declaration::{
     Declaration, EdgeDeclaration, FORMER_FIELDS_KEY, FieldDeclaration, FieldType, FormerField, FormerFields,
     SCHEMA_KEY, SearchWeight,
 };
 pub use draft::{Authors, Deletion, Draft, Existence, ListDraft};
 pub use edge::{Direction, Edge};
-pub use event::{Commit, Event, EventKind, FieldChange, MediumStep, Move};
+pub use event::{Commit, Event, FieldChange, MediumStep, Move};
+pub use event_kind::EventKind;
 pub use facts::{Facts, Incoming, MutableFacts};
 pub use medium::{Digest, Medium, Picture, StoredFile};
 pub use patch::{Patch, difference_from, with_difference};

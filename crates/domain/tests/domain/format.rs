@@ -98,10 +98,7 @@ fn samples() -> Vec<Event> {
         },
         Event::TokenCreated { token, secret: Some(TokenSecret { digest: [2; 32], label: Some("site".into()) }) },
         Event::TokenRevoked { id: TokenId(3), user: Id(1000) },
-        Event::LoginSet {
-            user: Id(1000),
-            login: Some(Login { username: "ada".into(), password_hash: "$argon2id$".into() }),
-        },
+        Event::LoginSet { user: Id(1000), login: Some(Login::new("ada".into(), "$argon2id$".into())) },
         Event::LoginRemoved { user: Id(1000) },
         Event::RuleAdded { rule },
         Event::RuleAdded {
@@ -173,7 +170,29 @@ fn workspace_samples(header: Header, edge: Edge, photo: &Medium) -> Vec<Event> {
         staged(Draft { existence: Existence::Deleted(Box::new(deletion)), ..Draft::default() }),
         Event::ChangeDropped { workspace, id },
         Event::ChangePublished { workspace, id, authors: Some(authors) },
+        login_changed(LoginStep::SecondFactorSet),
+        login_changed(LoginStep::SecondFactorRemoved),
+        login_changed(LoginStep::RecoveryCodeUsed),
+        login_changed(LoginStep::Suspended),
+        login_changed(LoginStep::Resumed),
+        login_changed(LoginStep::IdentityLinked),
+        login_changed(LoginStep::IdentitiesUnlinked),
     ]
+}
+
+fn login_changed(step: LoginStep) -> Event {
+    let guards = LoginGuards {
+        second_factor: Some(SecondFactor { secret: [4; 20], recovery_codes: vec![[5; 32]] }),
+        is_suspended: true,
+        suspensions: 2,
+        identities: vec![Identity { issuer: "https://id.example.org".into(), subject: "7".into() }],
+    };
+    let guards = if step == LoginStep::SecondFactorSet { guards } else { LoginGuards::default() };
+    Event::LoginChanged {
+        user: Id(1000),
+        step,
+        login: Some(Login { guards, ..Login::new("ada".into(), "$argon2id$".into()) }),
+    }
 }
 
 #[test]

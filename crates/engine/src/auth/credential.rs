@@ -7,7 +7,7 @@ use annal_domain::{Caller, Facts, Timestamp};
 use parking_lot::Mutex;
 
 use super::handle::Auth;
-use super::logins::{fingerprint, normalised, wrong_login};
+use super::logins::{fingerprint, normalised};
 use crate::error::Error;
 
 /// How long it may take to notice that a session has expired, or was ended by another process.
@@ -52,7 +52,7 @@ impl Auth {
         match whole.split_once(':').filter(|_| !is_known).map_or(&*whole, |(_, name)| name) {
             "token" => self.token_credential(password.trim()).await,
             name => {
-                let (user, password) = self.check_password(name, password, from).await?.ok_or_else(wrong_login)?;
+                let (user, password) = self.sign_in_by_password_alone(name, password, from).await?;
                 Ok(Credential { caller: Caller::user(user), proof: Proof::Password(password) })
             }
         }
@@ -61,7 +61,8 @@ impl Auth {
     /// Returns the credential of a session, which is anonymous if the session has ended.
     pub async fn session_credential(&self, secret: &str) -> Result<Credential, Error> {
         let checked = Mutex::new(self.session_check());
-        Ok(self.open_session(secret).await?.map_or_else(Credential::anonymous, |(user, password)| Credential {
+        let session = self.open_session(secret).await?.filter(|(user, _)| !self.lacks_second_factor(*user));
+        Ok(session.map_or_else(Credential::anonymous, |(user, password)| Credential {
             caller: Caller::user(user),
             proof: Proof::Session { secret: secret.to_owned(), password, checked },
         }))
@@ -70,8 +71,8 @@ impl Auth {
     /// Says whether the credential would still be accepted. This is quick enough to ask for every message.
     pub async fn is_valid(&self, credential: &Credential) -> bool {
         let is_current_password = |password: &[u8; 32]| {
-            credential.caller.user.and_then(|user| self.reader.current.load().facts.login(user).map(fingerprint))
-                == Some(*password)
+            let user = credential.caller.user.filter(|user| !self.lacks_second_factor(*user));
+            user.and_then(|user| self.reader.current.load().facts.login(user).map(fingerprint)) == Some(*password)
         };
         match &credential.proof {
             Proof::None => true,

@@ -14,7 +14,6 @@ use serde_json::json;
 
 use super::handle::{Auth, StoredSession};
 use crate::error::Error;
-use crate::writer::Request;
 
 const PASSWORD_LENGTH: std::ops::RangeInclusive<usize> = 8..=1000;
 
@@ -38,13 +37,7 @@ impl Auth {
         let view = self.reader.view(caller);
         view.require_admin("adding a user")?;
         let login = self.new_login(&user.username, &user.password).await?;
-        let group = |written: Reference| {
-            let long = Reference::parse(&format!("acl_user_group_{written}"));
-            if view.facts().find(&long).is_some() { long } else { written }
-        };
-        let others = user.groups.into_iter().map(group).collect();
-        let edges =
-            vec![EdgeWrite { direction: Direction::Out, predicate: HAS_USER_GROUP.into(), others, is_whole: false }];
+        let edges = memberships(user.groups.into_iter().map(|group| group_named(view.facts(), group)).collect(), false);
         let person = match user.person {
             Some(target) => Operation::Update {
                 target,
@@ -78,6 +71,13 @@ impl Auth {
             )
             .into());
         }
+        if [password, &password.to_lowercase()].into_iter().any(passwords::analyzer::is_common_password) {
+            return Err(Refusal::invalid(
+                "password",
+                "it is among the most common, which are guessed first; try a few words",
+            )
+            .into());
+        }
         let password = password.to_owned();
         let hash = self
             .queues
@@ -86,7 +86,7 @@ impl Auth {
                 Argon2::default().hash_password(password.as_bytes()).map(|hash| hash.to_string())
             })
             .await?;
-        Ok(Login { username, password_hash: hash.map_err(|cause| Error::Internal(cause.to_string()))? })
+        Ok(Login::new(username, hash.map_err(|cause| Error::Internal(cause.to_string()))?))
     }
 
     /// Returns the operation that sets a user's password. Only an administrator may leave out the `current` password.
@@ -126,11 +126,7 @@ impl Auth {
         let password = generate_password();
         let login = self.new_login(ADMINISTRATOR_LOGIN, &password).await?;
         let operation = Operation::SetLogin { user: Some(ADMINISTRATOR.into()), login, is_new: true };
-        match self
-            .writer
-            .execute(Request::new(Caller::ADMINISTRATOR, self.reader.site().locale(), vec![operation]))
-            .await
-        {
+        match self.write(Caller::ADMINISTRATOR, None, vec![operation]).await {
             // Another node started at the same time.
             Err(Error::Refused(_)) if has_login() => Ok(None),
             outcome => outcome.map(|_| Some(password)),
@@ -165,6 +161,17 @@ impl Auth {
     }
 }
 
+/// Reads `editors` as `acl_user_group_editors`, if there is such a group.
+pub(super) fn group_named(facts: &dyn Facts, written: Reference) -> Reference {
+    let long = Reference::parse(&format!("acl_user_group_{written}"));
+    if facts.find(&long).is_some() { long } else { written }
+}
+
+/// Puts a person in these groups. With `is_whole`, they leave all others.
+pub(super) fn memberships(others: Vec<Reference>, is_whole: bool) -> Vec<EdgeWrite> {
+    vec![EdgeWrite { direction: Direction::Out, predicate: HAS_USER_GROUP.into(), others, is_whole }]
+}
+
 pub(crate) fn wrong_login() -> Refusal {
     Refusal::new(Kind::Unauthenticated, "the username or the password is wrong")
 }
@@ -173,6 +180,15 @@ pub(crate) fn normalised(username: &str) -> String {
     annal_domain::text::lower_composed(username.trim())
 }
 
+/// Returns what changes with a new password, a new second factor and a suspension. Sessions and links end when it does.
 pub(crate) fn fingerprint(login: &Login) -> [u8; 32] {
-    blake3::hash(login.password_hash.as_bytes()).into()
+    let mut hasher = blake3::Hasher::new();
+    hasher.update(login.password_hash.as_bytes());
+    if let Some(factor) = &login.guards.second_factor {
+        hasher.update(&factor.secret);
+    }
+    if login.guards.suspensions > 0 {
+        hasher.update(&login.guards.suspensions.to_le_bytes());
+    }
+    hasher.finalize().into()
 }

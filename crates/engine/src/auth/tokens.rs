@@ -99,7 +99,8 @@ impl Auth {
             let now = self.reader.current.now(&state);
             now < expires && !token.created.is_far_after(now)
         });
-        is_valid.then_some(Caller {
+        let is_suspended = state.facts.resources.login(token.user).is_some_and(|login| login.guards.is_suspended);
+        (is_valid && !is_suspended).then_some(Caller {
             user: Some(token.user),
             is_read_only: token.is_read_only,
             expires: token.expires,

@@ -17,6 +17,10 @@ pub struct User {
     pub title: Option<Json>,
     pub username: Option<String>,
     pub groups: Vec<Name>,
+    pub has_second_factor: bool,
+    pub is_suspended: bool,
+    /// The user can sign in through these OpenID providers.
+    pub issuers: Vec<String>,
 }
 
 impl User {
@@ -33,7 +37,11 @@ impl User {
         }
         let facts = view.facts();
         let groups = Access::new(facts, Caller::user(id), view.now).groups();
+        let guards = facts.login(id).map(|login| login.guards.clone()).unwrap_or_default();
         Ok(Self {
+            has_second_factor: guards.second_factor.is_some(),
+            is_suspended: guards.is_suspended,
+            issuers: guards.identities.into_iter().map(|identity| identity.issuer).collect(),
             id,
             name: facts.name_of(id).map(str::to_owned),
             title: facts.resource(id).and_then(|person| view.title(person, Some(&view.site.language))),

@@ -1,18 +1,20 @@
-//! Links with which a user chooses a password. A link works once and expires soon, so it may be printed to a log.
+//! Links with which a user chooses a password, a first one or a new one. A link works once and expires soon, so it may be printed to a log.
 
-use std::net::IpAddr;
-
+use annal_domain::installed::ADMINISTRATOR;
 use annal_domain::{Caller, Facts, Id, Kind, Operation, Refusal};
 use serde::{Deserialize, Serialize};
 
-use super::handle::Auth;
-use super::logins::fingerprint;
+use super::attempts::login_digest;
+use super::handle::{Auth, StoredSession};
+use super::logins::{fingerprint, normalised};
 use super::sessions::{Session, key};
+use super::sign_in_record::Device;
 use crate::error::Error;
 use crate::journal::Expiring;
-use crate::writer::Request;
 
 const LIFETIME_SECONDS: i64 = 3600;
+/// A user is mailed at most one link in this time, whoever asks.
+const MAIL_PAUSE_SECONDS: i64 = 120;
 
 /// The side store's entry for a link, under a digest of its code.
 #[derive(Serialize, Deserialize)]
@@ -25,6 +27,7 @@ struct Stored {
 
 pub struct Welcome {
     user: Id,
+    key: String,
     pub username: String,
     /// The browser goes to this path once the password is set.
     pub leads_to: String,
@@ -44,28 +47,86 @@ impl Auth {
         let state = self.reader.current.load();
         let open = stored.and_then(|Stored { user, password, leads_to }| {
             let login = state.facts.login(user).filter(|login| fingerprint(login) == password)?;
-            Some(Welcome { user, username: login.username.clone(), leads_to })
+            Some(Welcome { user, key: key(code), username: login.username.clone(), leads_to })
         });
-        Ok(open.ok_or_else(|| Refusal::new(Kind::Gone, "this link has been used, or is more than an hour old"))?)
+        Ok(open.ok_or_else(used)?)
     }
 
-    /// Sets the password, and signs in with it.
+    /// Makes a link that an administrator passes on, and returns its user and its code, if there is such a user.
+    pub async fn reset_by_administrator(
+        &self,
+        caller: Caller,
+        username: &str,
+        device: &Device,
+    ) -> Result<Option<(Id, String)>, Error> {
+        let view = self.reader.view(caller);
+        view.require_admin("a link that sets someone's password")?;
+        let Some(user) = view.facts().user_named(&normalised(username)) else { return Ok(None) };
+        if caller.expires.is_some() || (user == ADMINISTRATOR && caller.user != Some(user)) {
+            return Err(Refusal::new(Kind::Forbidden, "you could not set this password yourself").into());
+        }
+        self.record(user, "reset_issued", &format!("by:{}", caller.user.unwrap_or_default()), device).await?;
+        Ok(Some((user, self.welcome(user, "/admin").await?)))
+    }
+
+    /// Says whether a stranger's request for a reset is within the limits. This reads nothing about the username.
+    pub fn may_request_reset(&self, username: &str, device: &Device) -> bool {
+        self.reset_requests
+            .begin(login_digest(&normalised(username), ""), device.address, self.reader.current.clock())
+            .is_ok()
+    }
+
+    /// Notes a stranger's request for a reset, and returns the user if a link may be mailed to them now.
+    /// How long this takes tells whether there is such a user, so nobody may wait for it.
+    pub async fn request_reset(&self, username: &str, device: &Device) -> Result<Option<Id>, Error> {
+        self.writer.catch_up().await?;
+        let user = self.reader.current.load().facts.user_named(&normalised(username));
+        self.record_of_stranger(user, "reset_requested", "link", device).await?;
+        // A password would let someone in whom their identity provider no longer does.
+        let may_reset =
+            |user: &Id| self.login_of(*user).is_some_and(|login| login.has_password() && !login.guards.is_suspended);
+        let Some(user) = user.filter(may_reset) else { return Ok(None) };
+        let once = |sent: Option<()>| {
+            sent.map_or(Ok(()), |()| Err(Refusal::new(Kind::RateLimited, "a link was just sent").into()))
+        };
+        match self.journal.expiring("reset-mailed/", MAIL_PAUSE_SECONDS).update(&user.to_string(), once).await {
+            Err(Error::Refused(_)) => Ok(None),
+            outcome => outcome.map(|()| Some(user)),
+        }
+    }
+
+    /// Sets the password, which ends the user's sessions. A second factor stays.
     pub async fn accept_welcome(
         &self,
-        Welcome { user, username, .. }: &Welcome,
+        welcome: &Welcome,
         password: &str,
-        from: IpAddr,
+        device: &Device,
+    ) -> Result<StoredSession, Error> {
+        let Welcome { user, key, username, .. } = welcome;
+        self.refuse_suspended(*user, "link", device).await?;
+        let login = self.new_login(username, password).await?;
+        let operation = Operation::SetLogin { user: Some((*user).into()), login, is_new: false };
+        let writing =
+            self.write(Caller::user(*user), Some("A password was chosen through a link".into()), vec![operation]);
+        let written = self.welcomes().use_once(key, writing).await?.ok_or_else(used)?;
+        Ok((*user, written.view.facts().login(*user).map(fingerprint).unwrap_or_default()))
+    }
+
+    /// Sets the password, and begins to sign in with it.
+    pub async fn sign_in_by_welcome(
+        &self,
+        welcome: &Welcome,
+        password: &str,
+        device: &Device,
     ) -> Result<Session, Error> {
-        let operation = Operation::SetLogin {
-            user: Some((*user).into()),
-            login: self.new_login(username, password).await?,
-            is_new: false,
-        };
-        self.writer.execute(Request::new(Caller::user(*user), self.reader.site().locale(), vec![operation])).await?;
-        self.sign_in(username, password, from).await
+        self.admit(self.accept_welcome(welcome, password, device).await?, "link", device).await
     }
 
     fn welcomes(&self) -> Expiring<'_> {
         self.journal.expiring("welcome/", LIFETIME_SECONDS)
     }
+}
+
+fn used() -> Refusal {
+    Refusal::new(Kind::Gone, "this link has been used, or is more than an hour old")
 }

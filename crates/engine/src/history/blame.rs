@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use annal_audit::{Key, KeyFilter};
-use annal_domain::installed::REFERS;
+use annal_domain::installed::{ADMINISTRATOR, REFERS};
 use annal_domain::workspace::{EXISTS, Part};
 use annal_domain::{
-    Commit, EdgeId, Event, Facts, FieldChange, Id, Kind, MutableFacts, Position, Reference, Refusal, Zone,
+    Caller, Commit, EdgeId, Event, Facts, FieldChange, Id, Kind, MutableFacts, Position, Reference, Refusal, Zone,
 };
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -63,6 +63,26 @@ struct Authorship {
 }
 
 impl History {
+    /// Returns the address to which a link that sets this user's password may go. It counts only if they or an
+    /// administrator wrote it, since an editor who could choose it could take over the login.
+    pub async fn trusted_email(&self, view: &View, user: Id) -> Result<Option<String>, Error> {
+        let blame = self.blame(view, &user.into(), None, &view.site.zone).await?;
+        let is_trusted = |writer: Id| {
+            writer == user
+                || (user != ADMINISTRATOR || writer == ADMINISTRATOR)
+                    && view.as_caller(Caller::user(writer)).access().is_admin()
+        };
+        let is_sound = blame
+            .fields
+            .get("email")
+            .is_some_and(|set| set.actor.is_some_and(is_trusted) && set.authors.iter().copied().all(is_trusted));
+        Ok(view
+            .facts()
+            .resource(user)
+            .and_then(|person| person.properties.text("email"))
+            .filter(|_| is_sound)
+            .map(str::to_owned))
+    }
     /// Says which commit last set each part of a resource, now or at a `moment`.
     pub async fn blame(
         &self,

@@ -157,7 +157,9 @@ fn details(view: &View, event: &Event) -> Json {
             json!({"token": token.id, "is_read_only": token.is_read_only, "expires": token.expires.map(|at| at.to_string())})
         }
         Event::TokenRevoked { id, .. } => json!({"token": id}),
-        Event::LoginSet { login, .. } => json!({"username": login.as_ref().map(|login| &login.username)}),
+        Event::LoginSet { login, .. } | Event::LoginChanged { login, .. } => {
+            json!({"username": login.as_ref().map(|login| &login.username)})
+        }
         Event::LoginRemoved { .. } | Event::ResourceErased { .. } => json!({}),
         Event::ReasonsErased { commits } => json!({"commits": commits}),
         Event::RuleAdded { rule } | Event::RuleRemoved { rule } => json!({"rule": rule.to_json(facts)}),

@@ -25,13 +25,62 @@ impl Expiring<'_> {
 
     /// Stores a value unless the key has an unexpired one, so the first of two racing writers wins.
     pub async fn put(&self, key: &str, value: &impl Serialize) -> Result<(), Error> {
-        let expires = self.now.plus_seconds(self.lifetime_seconds);
-        let bytes = postcard::to_stdvec(&(expires, value)).map_err(|cause| Error::Internal(cause.to_string()))?;
-        self.replace(key, Some(&bytes)).await?;
+        self.replace(key, Some(&self.encoded(value)?)).await?;
         if rand::random_ratio(1, SWEEP_ODDS) {
             self.sweep(|_| false).await?;
         }
         Ok(())
+    }
+
+    /// Replaces a value by what `change` makes of it, with a new expiry. No other writer comes in between.
+    pub async fn update<T: Serialize + DeserializeOwned>(
+        &self,
+        key: &str,
+        change: impl Fn(Option<T>) -> Result<T, Error>,
+    ) -> Result<(), Error> {
+        let key = format!("{}{key}", self.prefix);
+        loop {
+            let old = self.store.get(&key).await?;
+            let new = change(old.as_deref().and_then(|bytes| postcard::from_bytes(self.unexpired(bytes)?).ok()))?;
+            if self.store.compare_and_set(&key, old.as_deref(), Some(&self.encoded(&new)?)).await? {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Runs `work` for an entry that may be used once. Of several who try, only one gets that far, and if the work
+    /// fails the entry is put back. Returns `None` if there is no such entry.
+    pub async fn use_once<R>(
+        &self,
+        key: &str,
+        work: impl Future<Output = Result<R, Error>>,
+    ) -> Result<Option<R>, Error> {
+        let key = format!("{}{key}", self.prefix);
+        let Some(bytes) = self.store.get(&key).await?.filter(|bytes| self.unexpired(bytes).is_some()) else {
+            return Ok(None);
+        };
+        if !self.store.compare_and_set(&key, Some(&bytes), None).await? {
+            return Ok(None);
+        }
+        let outcome = work.await;
+        if matches!(outcome, Err(Error::Refused(_))) {
+            self.store.compare_and_set(&key, None, Some(&bytes)).await?;
+        }
+        outcome.map(Some)
+    }
+
+    /// Returns the key and the encoded value of each unexpired entry whose key starts with `start`, in order.
+    pub async fn list(&self, start: &str) -> Result<Vec<(String, Vec<u8>)>, Error> {
+        let stored = self.store.list(&format!("{}{start}", self.prefix)).await?;
+        Ok(stored
+            .iter()
+            .filter_map(|(key, bytes)| Some((key[self.prefix.len()..].into(), self.unexpired(bytes)?.into())))
+            .collect())
+    }
+
+    fn encoded(&self, value: &impl Serialize) -> Result<Vec<u8>, Error> {
+        let expires = self.now.plus_seconds(self.lifetime_seconds);
+        postcard::to_stdvec(&(expires, value)).map_err(|cause| Error::Internal(cause.to_string()))
     }
 
     /// Removes the entries that have expired, and those whose stored value `is_unwanted`.

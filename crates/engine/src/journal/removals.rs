@@ -38,7 +38,9 @@ impl LaterRemovals {
             Event::ResourceErased { id } => _ = self.erased.insert(id),
             Event::ReasonsErased { commits } => self.erased_reasons.extend(commits),
             Event::TokenRevoked { id, .. } => _ = self.revoked.insert(id),
-            Event::LoginSet { user, login } => _ = self.logins.insert(user, login),
+            Event::LoginSet { user, login } | Event::LoginChanged { user, login, .. } => {
+                _ = self.logins.insert(user, login)
+            }
             Event::LoginRemoved { user } => _ = self.logins.insert(user, None),
             _ => {}
         }

@@ -3,6 +3,9 @@
 use annal_domain::{Id, IdSet};
 use annal_log::{EventLog, LogError};
 
+use super::handle::Journal;
+use crate::error::Error;
+
 /// This entry lists the resources whose content is out of the log.
 pub(crate) const REDACTED: &str = "redacted";
 /// A log has this entry while it is being copied to.
@@ -12,6 +15,22 @@ pub(crate) const STORE_KEY: &str = "key/store";
 
 /// This entry has the origin under which the log's checkpoints are signed.
 pub(crate) const ORIGIN: &str = "origin";
+
+/// The certificates of HTTPS, and what is needed to get them, are under this prefix.
+const TLS_PREFIX: &str = "tls/";
+
+impl Journal {
+    /// Reads what the nodes of a site share to speak HTTPS.
+    pub async fn tls_entry(&self, name: &str) -> Result<Option<Vec<u8>>, Error> {
+        Ok(self.log.side_store().get(&format!("{TLS_PREFIX}{name}")).await?)
+    }
+
+    pub async fn set_tls_entry(&self, name: &str, value: Option<&[u8]>) -> Result<(), Error> {
+        let (store, key) = (self.log.side_store(), format!("{TLS_PREFIX}{name}"));
+        while !store.compare_and_set(&key, store.get(&key).await?.as_deref(), value).await? {}
+        Ok(())
+    }
+}
 
 /// Returns a secret key, which is drawn on first use.
 pub(crate) async fn secret_key(log: &dyn EventLog, name: &str) -> Result<Vec<u8>, LogError> {

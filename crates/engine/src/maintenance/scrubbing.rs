@@ -13,6 +13,7 @@ use annal_audit::{Key, KeyFilter};
 use annal_domain::{Commit, Event, Position};
 
 use super::handle::Maintenance;
+use crate::auth::forget_sign_ins;
 use crate::error::Error;
 use crate::journal::Erased;
 use crate::journal::side_store::{mark_redacted, redacted};
@@ -113,6 +114,7 @@ impl Maintenance {
         }
         let log = &*self.journal.log;
         forget_unchanged(&self.journal, pending).await?;
+        forget_sign_ins(&self.journal, pending).await?;
         self.tickets.forget_subscriptions(pending).await?;
         log.redact(&erased.redaction(commits.kept_reasons), &Vec::from_iter(commits.all)).await?;
         Ok(mark_redacted(log, pending).await?)

@@ -220,15 +220,19 @@ async fn tokens_sessions_and_the_limit_on_wrong_passwords_end_on_time() {
     let (token, operation) = mint_token(Id(1).into(), None, false, Some(engine.view(ADMIN).now().plus_seconds(301)));
     engine.writer.execute(request(&engine, vec![operation])).await.unwrap();
     for _ in 0..5 {
-        assert!(engine.auth.sign_in("admin", "wrong", from).await.is_err());
+        assert!(engine.auth.sign_in("admin", "wrong", None, &annal_engine::Device::new(from, "")).await.is_err());
     }
-    assert!(engine.auth.sign_in("admin", &password, from).await.is_err());
+    assert!(engine.auth.sign_in("admin", &password, None, &annal_engine::Device::new(from, "")).await.is_err());
     assert!(
-        engine.auth.sign_in("admin", &password, [127, 0, 0, 2].into()).await.is_ok(),
+        engine
+            .auth
+            .sign_in("admin", &password, None, &annal_engine::Device::new([127, 0, 0, 2].into(), ""))
+            .await
+            .is_ok(),
         "one guesser locks nobody else out"
     );
     site.pass(300);
-    let session = engine.auth.sign_in("admin", &password, from).await.unwrap();
+    let session = engine.auth.sign_in("admin", &password, None, &annal_engine::Device::new(from, "")).await.unwrap();
     assert!(engine.auth.authenticate(&token).await.is_ok());
     site.pass(annal_engine::SESSION_SECONDS - 1);
     assert!(engine.auth.authenticate(&token).await.is_err());

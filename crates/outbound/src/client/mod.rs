@@ -101,7 +101,17 @@ impl Client {
         body: String,
         limit: Duration,
     ) -> Result<Vec<u8>, OutboundError> {
-        let mut response = self.send(url, headers, body, limit).await?;
+        Self::body_of(self.send(url, headers, body, limit).await?).await
+    }
+
+    /// Returns the body of a successful answer, without following redirects.
+    pub async fn get(&self, url: &str, headers: &[(&str, String)], limit: Duration) -> Result<Vec<u8>, OutboundError> {
+        let request = self.inner().await?.get(self.parse(url)?).timeout(limit);
+        Self::body_of(headers.iter().fold(request, |request, (name, value)| request.header(*name, value)).send().await?)
+            .await
+    }
+
+    async fn body_of(mut response: reqwest::Response) -> Result<Vec<u8>, OutboundError> {
         let mut bytes = Vec::new();
         if !response.status().is_success() {
             return Err(OutboundError::Failed(format!("the answer was {}", response.status())));

@@ -8,13 +8,14 @@ use annal_engine::WorkQueues;
 use annal_limits::{Held, Requester};
 use axum::Router;
 use axum::body::{Bytes, HttpBody};
-use axum::http::{Method, StatusCode};
+use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use futures_util::FutureExt;
 use http_body_util::BodyExt;
 use tokio::time::Instant;
 use tower_service::Service;
 
+use super::compression::{compressed, may_compress_for};
 use super::proxies;
 use crate::http::{App, CURRENT_ID, ClientAddress, Entry, POSITION, Problem, REQUEST_ID, id_for};
 use crate::metrics::Metrics;
@@ -38,6 +39,11 @@ impl HttpServer {
         request.extensions_mut().insert(ClientAddress(client));
 
         let (mut parts, body) = request.into_parts();
+        // HTTP/2 has the host in the address.
+        if let Some(host) = uri.authority().and_then(|host| HeaderValue::from_str(host.as_str()).ok()) {
+            parts.headers.entry(header::HOST).or_insert(host);
+        }
+        let may_compress = may_compress_for(&parts);
         let entry = Entry::of(&parts);
         entry.iter().for_each(|entry| _ = parts.extensions.insert(entry.clone()));
         let request = axum::extract::Request::from_parts(parts, body);
@@ -46,6 +52,7 @@ impl HttpServer {
         let outcome = CURRENT_ID.scope(id.clone(), AssertUnwindSafe(answering).catch_unwind()).await;
         let mut response = outcome.unwrap_or_else(|_| Problem::internal().into_response());
         if only_reads(&method, uri.path()) {
+            response = if may_compress { compressed(response).await } else { response };
             response = held_by(Requester::at(client), &app.engine.queues, response).await;
         }
 
@@ -71,6 +78,12 @@ impl HttpServer {
         }
         response.headers_mut().entry(POSITION).or_insert_with(|| app.engine.position().0.into());
         response.headers_mut().insert(REQUEST_ID, id);
+        // A browser would hold every other program on `localhost` to this too.
+        if app.options.certificates.is_some() && app.engine.site().base_url.split(':').nth(1) != Some("//localhost") {
+            response
+                .headers_mut()
+                .insert(header::STRICT_TRANSPORT_SECURITY, HeaderValue::from_static("max-age=31536000"));
+        }
         response
     }
 }

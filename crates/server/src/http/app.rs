@@ -4,11 +4,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use annal_engine::Engine;
-use annal_outbound::Client;
+use annal_outbound::{Client, Mailer};
 use annal_site::Website;
 use annal_transfer::Fetcher;
 use ipnet::IpNet;
 use tokio_util::sync::CancellationToken;
+
+use crate::oidc::Provider;
+use crate::tls::Certificates;
 
 #[derive(Clone)]
 pub struct Options {
@@ -27,6 +30,10 @@ pub struct Options {
     pub max_connections: u32,
     /// A client may keep the server waiting this long.
     pub idle_limit: Duration,
+    /// With these, HTTP and MQTT are spoken over TLS.
+    pub certificates: Option<Certificates>,
+    pub mailer: Option<Mailer>,
+    pub providers: Vec<Provider>,
 }
 
 impl Default for Options {
@@ -43,6 +50,9 @@ impl Default for Options {
             trusted_proxies: Vec::new(),
             max_connections: 10_000,
             idle_limit: Duration::from_secs(60),
+            certificates: None,
+            mailer: None,
+            providers: Vec::new(),
         }
     }
 }
@@ -63,6 +73,8 @@ pub(crate) struct Shared {
     pub options: Options,
     pub webhook_client: Client,
     pub media_client: Client,
+    /// The settings name the identity providers, and no user does, so this client may reach private addresses.
+    pub provider_client: Client,
     /// Cancelling this stops new requests, and ends the feeds and MQTT connections that would otherwise stay open.
     pub stopping: CancellationToken,
 }
@@ -74,6 +86,7 @@ impl App {
             website,
             webhook_client: Client::new(options.webhooks_allow_private),
             media_client: Client::new(options.media_allow_private),
+            provider_client: Client::new(true),
             options,
             stopping: CancellationToken::new(),
         }))

@@ -7,7 +7,9 @@ use annal_domain::input::{Fields, from_form, is_true};
 use annal_domain::query::{Paging, Query};
 use annal_domain::text::{quoted, suggestion};
 use annal_domain::{Caller, Kind, Language, Locale, Operation, Position, Precondition, Reference, Refusal, Zone};
-use annal_engine::{Engine, Idempotency, LogFilter, Moment, Request, SearchResult, Selection, Turn, View, Written};
+use annal_engine::{
+    Device, Engine, Idempotency, LogFilter, Moment, Request, SearchResult, Selection, Turn, View, Written,
+};
 use annal_limits::Requester;
 use axum::body::{Body, Bytes, HttpBody};
 use axum::extract::{FromRequest, FromRequestParts, RawPathParams};
@@ -150,6 +152,10 @@ impl Call {
     /// Returns the client's address, behind any trusted proxies.
     pub fn address(&self) -> IpAddr {
         ClientAddress::of(&self.parts)
+    }
+
+    pub fn device(&self) -> Device {
+        Device::new(self.address(), &self.header("User-Agent").unwrap_or_default())
     }
 
     pub fn requester(&self) -> Requester {

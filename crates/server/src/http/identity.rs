@@ -27,13 +27,17 @@ pub(crate) async fn identify(engine: &Engine, parts: &Parts) -> Result<Caller, E
     }
     let Some(secret) = session_secret(parts) else { return Ok(Caller::ANONYMOUS) };
     // Any site's page can make a browser send the cookie, so without the CSRF token the caller may only read.
-    let csrf_token = parts.headers.get("x-csrf-token").and_then(|token| blake3::Hash::from_hex(token.as_bytes()).ok());
-    let is_read_only = !parts.method.is_safe() && csrf_token != Some(Session::csrf_token(secret));
+    let is_read_only = !parts.method.is_safe() && !has_csrf_token(parts, secret);
     Ok(engine
         .auth
         .resume(secret)
         .await?
         .map_or(Caller::ANONYMOUS, |user| Caller { is_read_only, ..Caller::user(user) }))
+}
+
+pub(crate) fn has_csrf_token(parts: &Parts, secret: &str) -> bool {
+    let given = parts.headers.get("x-csrf-token").and_then(|token| blake3::Hash::from_hex(token.as_bytes()).ok());
+    given == Some(Session::csrf_token(secret))
 }
 
 /// Returns the bearer token. The login of a proxy in front of the site is not meant for Annal, and counts as none.

@@ -109,7 +109,9 @@ impl Route {
             | ["api", "v1", "search", "diff"] => Self::NotStaged,
             ["api", "v1", "resources" | "search" | "graph" | "batch" | "bulk" | "media" | "import" | "export", ..]
             | ["api", "v1", "categories" | "predicates", ..] => Self::Content,
-            ["api", "v1", "workspaces" | "session" | "verify", ..] | ["health", "live" | "ready"] => Self::Unrelated,
+            ["api", "v1", "workspaces" | "session" | "sessions" | "verify", ..] | ["health", "live" | "ready"] => {
+                Self::Unrelated
+            }
             ["api", "v1", ..] | ["ticket" | "mqtt-transport", ..] | ["account" | "address", _, "ticket"] => {
                 Self::NotStaged
             }

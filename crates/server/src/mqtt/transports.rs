@@ -1,6 +1,7 @@
 //! MQTT over WebSocket, and over TCP.
 
 use std::future::ready;
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::Poll;
@@ -8,7 +9,7 @@ use std::time::Duration;
 
 use annal_domain::{Kind, Refusal};
 use annal_engine::Credential;
-use annal_limits::{Requester, Share};
+use annal_limits::{Quota, Requester, Share};
 use annal_mqtt::{MAX_PACKET_BYTES, Transport};
 use axum::Extension;
 use axum::extract::ws::rejection::WebSocketUpgradeRejection;
@@ -16,17 +17,19 @@ use axum::extract::ws::{Message as Frame, WebSocket, WebSocketUpgrade};
 use bytes::Bytes;
 use futures_util::stream::{SplitSink, SplitStream, poll_fn};
 use futures_util::{SinkExt, Stream, StreamExt};
-use tokio::net::TcpListener;
+use tokio::net::{TcpListener, TcpStream};
 use tokio_util::codec::{BytesCodec, FramedWrite};
 use tokio_util::io::ReaderStream;
 
 use super::live::Live;
 use super::messages::Visitor;
 use crate::http::{Answer, App, BytesRead, Call, accept, bearer, session_secret};
+use crate::tls::{Certificates, Protocols};
 
 /// A client of this protocol first sends a test frame, which the server must echo.
 const ECHO_PROTOCOL: &str = "mqtt.cotonic.org";
 const ECHO_TIMEOUT: Duration = Duration::from_secs(30);
+const MAX_HANDSHAKES: usize = 1024;
 const BUFFER_BYTES: usize = 4096;
 const SMALL_MESSAGE_BYTES: usize = 16 << 10;
 
@@ -106,21 +109,24 @@ async fn echo(input: &mut impl Input, output: &mut SplitSink<WebSocket, Frame>) 
 
 /// Accepts MQTT connections until the future is dropped.
 pub(crate) async fn serve_tcp(app: App, live: Arc<Live>, listener: Arc<TcpListener>) {
+    let handshakes = Quota::half_of("handshakes are under way", MAX_HANDSHAKES);
     loop {
         let (stream, from) = accept(&listener).await;
-        let (input, output) = stream.into_split();
-        let visitor =
-            Visitor { credential: Credential::anonymous(), locale: app.engine.site().locale(), address: from.ip() };
-        let input = ReaderStream::with_capacity(input, BUFFER_BYTES)
-            .take_while(|chunk| ready(chunk.is_ok()))
-            .filter_map(|chunk| ready(chunk.ok()));
-        let ends = (input, FramedWrite::new(output, BytesCodec::new()));
-        tokio::spawn(annal_mqtt::serve(
-            live.clone(),
-            (visitor, Requester::at(from.ip())),
-            Transport::Tcp,
-            ends,
-            app.stopping.clone().cancelled_owned(),
-        ));
+        if let Ok(share) = handshakes.take(Requester::at(from.ip()), usize::from(app.options.certificates.is_some())) {
+            tokio::spawn(serve_stream(app.clone(), live.clone(), stream, from.ip(), share));
+        }
     }
+}
+
+async fn serve_stream(app: App, live: Arc<Live>, stream: TcpStream, address: IpAddr, handshake: Share) {
+    let secured = Certificates::secure(app.options.certificates.as_ref(), &app.engine, stream, Protocols::Mqtt).await;
+    drop(handshake);
+    let Some((stream, _)) = secured else { return };
+    let (input, output) = tokio::io::split(stream);
+    let visitor = Visitor { credential: Credential::anonymous(), locale: app.engine.site().locale(), address };
+    let input = ReaderStream::with_capacity(input, BUFFER_BYTES)
+        .take_while(|chunk| ready(chunk.is_ok()))
+        .filter_map(|chunk| ready(chunk.ok()));
+    let ends = (input, FramedWrite::new(output, BytesCodec::new()));
+    annal_mqtt::serve(live, (visitor, Requester::at(address)), Transport::Tcp, ends, app.stopping.cancelled()).await;
 }

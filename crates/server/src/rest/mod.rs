@@ -8,6 +8,7 @@ mod graph;
 mod health;
 mod history;
 mod import;
+mod invitations;
 mod log;
 mod media;
 mod openapi;
@@ -19,6 +20,7 @@ mod resources;
 mod schema;
 mod schemas;
 mod search;
+mod second_factor;
 mod session;
 mod stream;
 mod tickets;
@@ -82,6 +84,19 @@ pub(crate) fn routes(live: &Arc<Live>) -> Router<App> {
         .routes(routes!(log::commit))
         .routes(routes!(log::activity))
         .routes(routes!(stream::stream))
+        .routes(routes!(session::list_sessions))
+        .routes(routes!(session::end_session))
+        .routes(routes!(session::list_sign_ins))
+        .routes(routes!(second_factor::begin_second_factor))
+        .routes(routes!(second_factor::confirm_second_factor))
+        .routes(routes!(second_factor::remove_second_factor))
+        .routes(routes!(users::suspend_user, users::resume_user))
+        .routes(routes!(users::unlink_identities))
+        .routes(routes!(invitations::list_invitations, invitations::invite))
+        .routes(routes!(invitations::withdraw_invitation))
+        .routes(routes!(invitations::accept_invitation))
+        .routes(routes!(invitations::request_password_reset))
+        .routes(routes!(invitations::accept_password_reset))
         .routes(routes!(history::history))
         .routes(routes!(history::diff))
         .routes(routes!(history::blame))

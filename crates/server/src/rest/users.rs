@@ -2,7 +2,7 @@
 
 use annal_domain::access::RuleInput;
 use annal_domain::input::Fields;
-use annal_domain::{Operation, Reference, RuleId};
+use annal_domain::{LoginChange, Operation, Reference, RuleId};
 use annal_engine::{Name, TokenInfo, User, Written, mint_token};
 use axum::http::StatusCode;
 use serde_json::Value as Json;
@@ -80,6 +80,28 @@ pub(super) async fn set_password(call: Call) -> Answer {
     let proof = current_password.as_deref().map(|current| (current, call.address()));
     let operation = call.engine.auth.password_change(call.caller, &user_in_path(&call), &password, proof).await?;
     Ok(empty(StatusCode::NO_CONTENT, write_without_password(&call, vec![operation]).await?.view.position()))
+}
+
+/// Stops a login and its tokens from working, and ends its sessions. For administrators.
+#[utoipa::path(put, path = "/api/v1/users/{ref}/suspension", tag = "users", params(RefPath, Writing), responses((status = 204, description = "Suspended")))]
+pub(super) async fn suspend_user(call: Call) -> Answer {
+    change_login(&call, LoginChange::Suspend).await
+}
+
+/// Lifts a suspension. For administrators.
+#[utoipa::path(delete, path = "/api/v1/users/{ref}/suspension", tag = "users", params(RefPath, Writing), responses((status = 204, description = "Lifted")))]
+pub(super) async fn resume_user(call: Call) -> Answer {
+    change_login(&call, LoginChange::Resume).await
+}
+
+/// Unties a login from its accounts at identity providers. For administrators.
+#[utoipa::path(delete, path = "/api/v1/users/{ref}/identities", tag = "users", params(RefPath, Writing), responses((status = 204, description = "Untied")))]
+pub(super) async fn unlink_identities(call: Call) -> Answer {
+    change_login(&call, LoginChange::UnlinkAll).await
+}
+
+async fn change_login(call: &Call, change: LoginChange) -> Answer {
+    remove(call, Operation::ChangeLogin { user: Some(user_in_path(call)), change }).await
 }
 
 /// The caller's tokens, or for an administrator everyone's.

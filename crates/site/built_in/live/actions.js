@@ -47,6 +47,21 @@ async function session(request) {
   return answer;
 }
 
+/** A form without a field for the second factor gets a dialog for it, if the login needs one.
+ * @param {Record<string, FormDataEntryValue | null>} given */
+async function signIn(given) {
+  try {
+    const me = await session({ method: "POST", body: JSON.stringify(given) });
+    if (me.needs_second_factor) location.assign("/admin/second-factor");
+    else location.reload();
+  } catch (cause) {
+    if (given.code !== null || !(cause instanceof Error && cause.message.startsWith("code:"))) return growlError(cause);
+    const code = make("input", { required: true, autocomplete: "one-time-code", ariaLabel: "Code" });
+    const onsubmit = (/** @type {Event} */ event) => (event.preventDefault(), signIn({ ...given, code: code.value }));
+    openDialog("question", "Second factor", make("form", { onsubmit }, code, make("button", { textContent: "OK" })));
+  }
+}
+
 /** @param {(element: HTMLElement, given: any, occasion: Occasion) => void} act @returns {(given: Action, occasion: Occasion) => void} */
 const onTarget = (act) => (given, occasion) => elements(given.target).forEach((element) => act(element, given, occasion));
 
@@ -143,8 +158,7 @@ const ACTIONS = {
   unmask: onTarget(unmask),
   logon(_, { trigger }) {
     const fields = new FormData(trigger?.closest("form") ?? undefined);
-    const body = JSON.stringify({ username: fields.get("username"), password: fields.get("password") });
-    session({ method: "POST", body }).then(() => location.reload(), growlError);
+    signIn({ username: fields.get("username"), password: fields.get("password"), code: fields.get("code") });
   },
   logoff() {
     const ended = session().then(({ csrf_token }) => session({ method: "DELETE", headers: { "X-CSRF-Token": csrf_token } }));

@@ -89,7 +89,7 @@ pub fn unlinked(subject: Id, edge: Edge) -> Event {
 }
 
 pub fn login(username: &str) -> Login {
-    Login { username: username.into(), password_hash: "hash".into() }
+    Login::new(username.into(), "hash".into())
 }
 
 pub fn login_set(user: Id, username: &str) -> Event {
