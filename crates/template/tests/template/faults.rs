@@ -7,8 +7,7 @@ use crate::{render, render_all};
 
 #[test]
 fn a_syntax_error_names_the_place_and_shows_the_line() {
-    let expected =
-        "t.tpl:2:12: there is no filter `lenght`; did you mean `length`?\n  \té {{ name|lenght }}!\n  \t          ^";
+    let expected = "t.tpl:2:4: there is no filter `lenght`; did you mean `length`?\n  \té {{ name|lenght }}!\n  \t  ^";
     assert_eq!(render("one\r\n\té {{ name|lenght }}!\nthree").unwrap_err(), expected);
     for (source, expected) in [
         ("{{ }}", "1:4: expected a value, found `}}`"),

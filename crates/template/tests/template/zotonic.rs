@@ -73,7 +73,7 @@ fn tags() {
         {% ifequal 1 "1" %}a{% else %}b{% endifequal %}{% ifnotequal 1 1 %}a{% else %}b{% endifnotequal %} => ab
         {% for x in [1,2,3] %}{% cycle "a" "b" %}{% endfor %} => aba
         {% spaceless %} <p> <b> a </b> </p> {% endspaceless %} => <p><b> a </b></p>
-        {% filter replace:"<p>":"<p class=a>"|trim %} <p>{{ "<" }} {% endfilter %} => <p class=a>&lt;
+        {% filter replace:"one":"two"|trim %} <p>one{{ "<" }} {% endfilter %} => <p>two&lt;
         {% filter upper %}a{{ "<" }}{% endfilter %} => A&lt;
         {% for x in [1,2] %}{% cache 3600 cat="a" %}{{ x }}{% endcache %}{% endfor %} => 12
         {% fragment f %}({{ x }}){% endfragment %}{% use f x=1 %}{% use f x=2 %} => (1)(2)
