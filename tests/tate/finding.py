@@ -79,6 +79,9 @@ class Typist:
 def annal() -> Iterator[Find]:
     with Site() as site:
         site.load_tate().start()
+        # A server is ready before it has indexed the past. Like Meilisearch, it is timed once all indexing is done.
+        while any(projection["lag"] for projection in site.api("GET", "/projections").json["items"]):
+            time.sleep(0.1)
         yield lambda text: [item["name"] for item in site.search(text=text, pagelen=FIRST, who=None)["items"]]
 
 
