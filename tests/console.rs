@@ -38,6 +38,60 @@ fn activity_counts_each_commit_once() {
 }
 
 #[test]
+fn a_historical_date_says_how_it_is_read() {
+    let site = Site::new();
+    for (text, first, last) in [
+        ("c.+1850s", json!("1850"), json!("1859")),
+        ("March+1850", json!("March 1850"), json!("March 1850")),
+        ("12+March+1850", json!("12 March 1850"), json!("12 March 1850")),
+        ("5th+century+BC", json!("500 BC"), json!("401 BC")),
+        ("before+1900", json!(null), json!("1899")),
+        ("undated", json!(null), json!(null)),
+    ] {
+        assert_eq!(site.get(&format!("historical-date?text={text}")).ok(), json!({"first": first, "last": last}));
+    }
+    site.get("historical-date?text=soon").refused(400, "invalid_query", "is not a date");
+}
+
+#[test]
+fn the_trash_is_searched_by_title_and_id() {
+    let site = Site::new();
+    let dutch = json!({"title": {"_type": "trans", "tr": {"en": "Quay", "nl": "Oude kadé"}}});
+    site.create("one", "text", dutch);
+    site.create("two", "text", json!({"title": "Old pier"}));
+    ["one", "two"].iter().for_each(|name| _ = site.delete(&format!("resources/{name}")).ok());
+    let total = |terms: &str| site.get(&format!("trash?{terms}")).ok()["total"].take();
+    assert_eq!(["", "text=KADE+oude", "text=trans", "id=1001", "id=1001&text=quay"].map(total), [2, 1, 0, 1, 0]);
+}
+
+#[test]
+fn an_administrator_sees_what_a_person_may_do() {
+    let site = Site::new();
+    let member = site.user("mo", &["members"]);
+    site.create("open", "news", json!({"is_published": true}));
+    site.create("draft", "news", json!({"is_published": false}));
+    let news = |query: &str| {
+        let rights = site.get(&format!("users/mo/rights?{query}")).ok();
+        let news = rights["categories"].as_array().unwrap().iter().find(|it| it["category"] == "news").unwrap();
+        ["total", "visible", "editable"].map(|key| news[key].clone())
+    };
+    assert_eq!([news(""), news("resource=draft")], [[2, 1, 0], [1, 0, 0]]);
+    assert_eq!(member.get("users/mo/rights").status, 403);
+}
+
+#[test]
+#[ignore = "needs Chromium, Firefox, Node.js, and `npm ci` in tests/clients"]
+fn bodies_are_edited_in_two_browsers() {
+    crate::live::real_clients::node("prose.test.js");
+}
+
+#[test]
+#[ignore = "needs Chromium, Node.js, and `npm ci` in tests/clients"]
+fn editors_lose_no_work() {
+    crate::live::real_clients::node("editing.test.js");
+}
+
+#[test]
 #[ignore = "needs Chromium, Node.js, and `npm ci` in tests/clients"]
 fn every_screen_works_in_a_browser() {
     crate::live::real_clients::node("console.test.js");

@@ -199,6 +199,7 @@ fn every_described_operation_answers_as_described() {
             ("subscriptions/{id}", &subscription),
             ("v1/export", "v1/export?dry_run=true"),
             ("search/diff", "search/diff?from=2"),
+            ("historical-date", "historical-date?text=1850"),
             ("workspaces/{name}", "workspaces/spring"),
             ("{name}", "audit"),
             ("{id}", "2"),

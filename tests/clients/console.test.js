@@ -1,39 +1,18 @@
 import assert from "node:assert/strict";
+import axe from "axe-core";
 import { after, afterEach, test } from "node:test";
-import { launch, serve, watched } from "./support.js";
+import { PIXEL, signedIn as signIn, tools } from "./console-support.js";
+import { launch, serve } from "./support.js";
 
 const [site, empty, browser] = await Promise.all([serve({}, "--demo", "--webhooks-allow-private"), serve({}), launch()]);
 after(() => Promise.all([site.stop(), empty.stop(), browser.close()]));
 
-async function signedIn(server, username = "admin", password = "long enough") {
-  if (username === "admin") await (server.welcomed ??= fetch(server.greeting.match(/Sign in: +(\S+)/)[1], { method: "POST", body: new URLSearchParams({ password }), redirect: "manual" }));
-  const page = await watched(browser);
-  page.setDefaultTimeout(Number(process.env.ANNAL_TEST_PATIENCE ?? 60_000));
-  await page.goto(`${server.url}/admin`);
-  await page.getByLabel("Username").fill(username);
-  await page.getByLabel("Password").fill(password);
-  await page.keyboard.press("Enter");
-  await page.getByRole("heading", { name: "Content", level: 1 }).waitFor();
-  return page;
-}
-
+const signedIn = (server, ...login) => signIn(browser, server, {}, ...login);
 const page = await signedIn(site);
 afterEach(() => assert.deepEqual(page.faults.splice(0), []));
 
-const PIXEL = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mP8z8BQDwAEhQGAhKmMIQAAAABJRU5ErkJggg==";
-const visit = (path) => page.goto(`${site.url}/admin${path}`);
-const press = (name, within = page) => within.getByRole("button", { name, exact: true }).first().click();
-const box = (name, within = page) => within.getByLabel(name, { exact: true });
-const sees = (text, within = page) => within.getByText(text).first().waitFor();
-const dialog = page.getByRole("dialog");
-const read = (name, query = "") => site.api("GET", `resources/${name}${query}`);
+const { visit, press, box, sees, dialog, read, save } = tools(site, page);
 const objects = async (name, predicate) => (await read(name, `/o/${predicate}`)).items.map((item) => item.name);
-
-async function save() {
-  await page.locator("#toasts").evaluate((toasts) => toasts.replaceChildren());
-  await press("Save");
-  await sees(/^Saved$/);
-}
 
 test("an empty site says what to do, and signing out ends the session", async () => {
   const other = await signedIn(empty);
@@ -82,7 +61,8 @@ test("an edit saves what was typed and no more, and text stays text", async () =
   await press("Add", dialog);
   await page.keyboard.type("Skagen");
   await box("Published").check();
-  await box("Ends").fill("1831-05-05T12:00");
+  await box("Ends").fill("1831-05-05");
+  await box("Ends, time").fill("12:00");
   await box("Content group").selectOption({ label: "Members' content" });
   await box("Reason").fill("Één tabel");
   await save();
@@ -135,6 +115,7 @@ test("a dropped file becomes a depiction, and can be embedded", async () => {
   await press("Embed media");
   await box("Media to embed").fill("pier");
   await page.getByRole("option", { name: "Pier" }).click();
+  await press("Embed", dialog);
   await save();
   await box("Body").press("End");
   await page.keyboard.type("!");
@@ -153,7 +134,8 @@ test("when another saved first, neither's typing is lost", async () => {
   assert.deepEqual(await dialog.locator("ins").allTextContents(), ["pier", "new", "Theirs"]);
   await press("Take both");
   await press("Save together");
-  await sees(/^Saved$/);
+  await sees(/^Saved, together/);
+  assert.match(page.faults.splice(0).join(), /^Failed to load resource: .* 412 \(Precondition Failed\)$/);
   const { title, subtitle, summary } = await read("shared");
   assert.deepEqual([title, subtitle, summary], ["Theirs", "Mine", "The old pier\nThe new quay"]);
 });
@@ -164,6 +146,7 @@ test("the past can be seen, and gone back to", async () => {
   await page.getByRole("heading", { name: "Old", exact: true }).waitFor();
   assert.ok(await box("Title").isDisabled());
   await press("Revert to this");
+  await dialog.locator("del", { hasText: /^Theirs$/ }).waitFor();
   await press("Revert", dialog);
   await sees(/^Reverted$/);
   assert.equal((await read("shared")).summary, "The old quay");
@@ -182,6 +165,9 @@ test("what is deleted comes back from the trash, or is erased after a confirmati
     await press("Delete");
     await press("Delete", dialog);
     await page.getByRole("heading", { name: "Trash" }).waitFor();
+    await box("Search the trash").fill("nonesuch");
+    await sees("Nothing was found");
+    await box("Search the trash").fill("OLD");
     await press(verb);
     if (verb === "Restore") await sees(/^Restored$/);
   }
@@ -212,19 +198,26 @@ test("a projection is rebuilt", async () => {
 
 test("an import is previewed first, and names its bad lines", async () => {
   await visit("/import");
-  await box("Files").setInputFiles({ name: "crew.csv", mimeType: "text/csv", buffer: Buffer.from("name,date_start\ncrew,04/05/1931\n") });
+  await box("Files").setInputFiles({ name: "crew.csv", mimeType: "text/csv", buffer: Buffer.from("name,date_start,no.\ncrew,04/05/1931,12\n") });
   await box("Category of rows that name none").selectOption("person");
   await press("Preview");
   await sees("crew.csv:2");
+  await sees("“Date order”");
   await page.getByText("If the file leaves something open").click();
   await box("Date order").selectOption("dmy");
   await press("Preview");
   await sees("nothing is written yet");
   await sees("1931-05-04T00:00:00Z");
+  await box("Store no. as").fill("berth");
+  await page.keyboard.press("Tab");
+  await page.getByRole("cell", { name: "berth", exact: true }).first().waitFor();
+  await box("Type of no.").selectOption("text");
+  await page.getByRole("region", { name: "Preview: nothing is written yet" }).waitFor();
   await assert.rejects(read("crew"));
   await press("Import");
   await sees("See the content");
-  assert.equal((await read("crew")).date_start, "1931-05-04T00:00:00Z");
+  const { date_start, berth } = await read("crew");
+  assert.deepEqual([date_start, berth], ["1931-05-04T00:00:00Z", "12"]);
 });
 
 test("categories, predicates, tokens, rules, webhooks and users are made", async () => {
@@ -253,6 +246,8 @@ test("categories, predicates, tokens, rules, webhooks and users are made", async
   await press("Done");
   await press("Pause");
   await sees("paused");
+  await site.api("PATCH", "webhooks/1", { url: `${empty.url}/moved` });
+  await sees("/moved");
   await create("/users", "New user", { Username: "ed", "New password": "long enough" }, "Create");
 
   const editor = await signedIn(site, "ed", "long enough");
@@ -267,17 +262,63 @@ test("categories, predicates, tokens, rules, webhooks and users are made", async
   assert.deepEqual(editor.faults, []);
 });
 
-test("every screen fits a phone, and names its controls", async () => {
+test("groups are made, and a rule for one without a name shows its title", async () => {
+  await visit("/groups");
+  await press("New user group");
+  await box("Title", dialog).fill("Guides");
+  await press("Create", dialog);
+  await page.getByRole("row", { name: "Guides members" }).waitFor();
+  const { id } = await site.api("POST", "resources", { category: "acl_user_group", title: "Nameless" });
+  await site.api("POST", "access-rules", { user_group: id, actions: ["view"] });
+  for (const path of ["/rules", "/audit?type=rule_added"]) {
+    await visit(path);
+    await sees("Nameless");
+  }
+});
+
+test("an administrator invites, sees what someone may do, and suspends them", async () => {
+  await visit("/users");
+  await press("Invite someone");
+  await box("Email").fill("ida@example.org");
+  await press("Invite", dialog);
+  assert.match(await page.getByRole("dialog", { name: "Pass this invitation on" }).getByRole("textbox").inputValue(), /\/admin\/invitation/);
+  await press("Done");
+  await press("Withdraw");
+  await page.getByText("ida@example.org").waitFor({ state: "detached" });
+  await page.getByRole("row", { name: "ed ed editors" }).getByRole("link").click();
+  await page.getByRole("row", { name: /^painting \d+ All All All All/ }).waitFor();
+  await press("Reset link");
+  assert.match(await dialog.getByRole("textbox").inputValue(), /\/admin\/welcome/);
+  await press("Done");
+  await press("End");
+  await sees("There are no sessions");
+  await press("Suspend");
+  await sees("Suspended");
+  await page.getByRole("link", { name: "My account" }).click();
+  await sees("This one");
+  await page.getByRole("link", { name: "Set up a second factor" }).click();
+  await page.getByRole("heading", { name: "Set up a second factor" }).waitFor();
+});
+
+test("every screen fits a phone, and axe finds nothing serious in light or dark", async () => {
   await page.setViewportSize({ width: 360, height: 700 });
   const { id } = await read("note");
-  const screens = "?page=1 ?as_of=3 /trash /audit /categories /predicates /users /tokens /rules /webhooks /import /projections".split(" ");
-  for (const path of [...screens, ...["", "/history", "/graph"].map((tab) => `/resources/${id}${tab}`)]) {
+  await site.api("POST", "workspaces", { name: "spring" });
+  await site.api("PATCH", "resources/note?workspace=spring", { summary: "Staged" });
+  const lists = "?cat=painting ?as_of=3 /trash /audit /categories /predicates /users /groups /tokens /rules /webhooks /import /projections /account /workspaces";
+  const details = ["/users/1", "/categories/painting", "/workspaces/spring", "/changes?from=3", "/resources/temeraire", ...["", "/history", "/graph"].map((tab) => `/resources/${id}${tab}`)];
+  for (const path of [...lists.split(" "), ...details]) {
     await visit(path);
     await page.locator("main[aria-busy=false]").waitFor();
-    const found = await page.evaluate(() => ({
-      width: document.documentElement.scrollWidth,
-      unnamed: [...document.querySelectorAll("input, select, textarea, button")].filter((control) => !control.ariaLabel && !control.labels.length && !(control.localName === "button" && (control.hidden || /\w/.test(control.textContent)))).length,
-    }));
-    assert.deepEqual(found, { width: 360, unnamed: 0 }, path);
+    await page.evaluate(axe.source);
+    for (const colorScheme of ["light", "dark"]) {
+      await page.emulateMedia({ colorScheme });
+      const found = await page.evaluate(async (options) => {
+        const { violations } = await window.axe.run(options);
+        const serious = violations.filter(({ impact }) => ["serious", "critical"].includes(impact));
+        return { width: document.documentElement.scrollWidth, isShown: !document.title.includes("cannot be shown"), faults: serious.map(({ id, nodes }) => `${id}: ${nodes[0].html}`) };
+      }, { preload: false, resultTypes: ["violations"], ...(colorScheme === "dark" && { runOnly: ["color-contrast"] }) });
+      assert.deepEqual(found, { width: 360, isShown: true, faults: [] }, `${path} ${colorScheme}: ${JSON.stringify(found)}`);
+    }
   }
 });

@@ -43,8 +43,8 @@ export function launch() {
 }
 
 /** A window of its own. `faults` gathers its errors, those of the security policy too. */
-export async function watched(browser) {
-  const page = await (await browser.newContext()).newPage();
+export async function watched(browser, options) {
+  const page = await (await browser.newContext(options)).newPage();
   page.faults = [];
   page.on("pageerror", (error) => page.faults.push(error.message));
   page.on("console", (line) => line.type() === "error" && !line.location().url.endsWith("favicon.ico") && page.faults.push(line.text()));

@@ -44,6 +44,26 @@ impl DayRange {
         Self { first: day, last: day }
     }
 
+    /// Returns the first and the last day, as a year where the range takes all of that. An open end has none.
+    pub fn ends(self) -> [Option<String>; 2] {
+        let is_whole = |slots: i64| {
+            (self.first == i64::MIN || self.first.rem_euclid(slots) == 0)
+                && (self.last == i64::MAX || self.last.rem_euclid(slots) == slots - 1)
+        };
+        [self.first, self.last].map(|day| {
+            let (year, slot) = (day.div_euclid(SLOTS_PER_YEAR), day.rem_euclid(SLOTS_PER_YEAR));
+            let mut text = if year > 0 { year.to_string() } else { format!("{} BC", 1 - year) };
+            if !is_whole(SLOTS_PER_YEAR) {
+                let month = MONTHS.split(' ').nth(slot as usize / 31).unwrap_or_default();
+                text = format!("{}{} {text}", month[..1].to_uppercase(), &month[1..]);
+            }
+            if !is_whole(31) {
+                text = format!("{} {text}", slot % 31 + 1);
+            }
+            (day != i64::MIN && day != i64::MAX).then_some(text)
+        })
+    }
+
     /// Returns the first and the last year. An open end counts as the other end. The year 0 is 1 BC.
     pub fn years(self) -> (i64, i64) {
         let first = if self.first == i64::MIN { self.last } else { self.first };

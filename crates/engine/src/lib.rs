@@ -53,7 +53,7 @@ mod copy;
 pub use annal_log::LogError;
 pub use as_of::AsOf;
 pub use auth::{
-    Arrival, Auth, Credential, Device, Enrolment, GroupRule, Invitation, NewUser, SESSION_SECONDS, Session,
+    Arrival, Auth, Credential, Device, Enrolment, GroupRule, Invitation, NewUser, Rights, SESSION_SECONDS, Session,
     SessionInfo, SignInEntry, Standing, TokenInfo, User, Welcome, generate_password, mint_token,
 };
 pub use bulk::{Bulk, Edited};

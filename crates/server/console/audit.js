@@ -3,23 +3,28 @@
 import { Problem, encode, get, known, write } from "./api.js";
 import { EVENTS, commitView, timeline } from "./commits.js";
 import { debounced, fill, h, svg } from "./dom.js";
-import { civil, counted, titleOf } from "./format.js";
+import { counted, titleOf, words } from "./format.js";
+import { momentField } from "./moments.js";
 import { named } from "./names.js";
 import { picker } from "./picker.js";
 import { changed, go } from "./router.js";
-import { button, card, check, dialog, field, heading, input, reasonField, report, select, toast } from "./widgets.js";
+import { attempt, button, card, check, dialog, field, heading, reasonField, report, select, toast } from "./widgets.js";
 
 const MAX_LIVE_COMMITS = 200;
+const RECONNECT_MS = 2000;
+/** A commit with one of these cannot be undone. */
+const FINAL_EVENTS = /^(token_revoked|change_(staged|dropped)|workspace_(?!published))/;
 
 /** @param {any} commit */
 function askUndo(commit) {
   const content = [
     h("p", {}, `A new commit reverses its ${counted(commit.event_count, "event")}. Later work stays.`),
     commit.run && check("Undo the whole import that it is part of", { name: "run" }),
+    check("Leave what has been changed since, and undo the rest", { name: "skip_conflicts" }),
     reasonField(),
   ];
-  dialog(`Undo commit ${commit.position}?`, content, "Undo", async ({ run, reason }) => {
-    await write("POST", `log/${commit.position}/undo`, { run: Boolean(run) }, { reason }).catch((fault) => {
+  dialog(`Undo commit ${commit.position}?`, content, "Undo", async ({ run, skip_conflicts, reason }) => {
+    await write("POST", `log/${commit.position}/undo`, { run: Boolean(run), skip_conflicts: Boolean(skip_conflicts) }, { reason }).catch((fault) => {
       const later = fault instanceof Problem && fault.body.positions;
       throw later ? new Error(`${fault.message}. In the way: commit ${later.join(", ")}.`) : fault;
     });
@@ -56,20 +61,19 @@ async function verify(place) {
 async function filters(query) {
   const users = (await get("users")).items.map((/** @type {any} */ user) => [user.id, titleOf(user)]);
   const set = (/** @type {string} */ key) => ({ value: query[key], onchange: (/** @type {any} */ event) => go(changed({ [key]: event.target.value })) });
-  /** @param {string} label @param {string} key */
-  const day = (label, key) => {
-    const onblur = (/** @type {any} */ { target }) => target.value !== civil(query[key]) && go(changed({ [key]: target.value && new Date(target.value).toISOString() }));
-    return input(label, key, { type: "datetime-local", value: civil(query[key]), onblur, onkeydown: (/** @type {any} */ event) => event.key === "Enter" && event.target.blur() });
-  };
+  /** @type {Record<string, ?string>} */
+  const times = {};
+  const day = (/** @type {string} */ label, /** @type {string} */ key) => momentField(label, query[key], (value) => (times[key] = value)).element;
   const resource = query.resource ? h("p", { class: "row" }, named(Number(query.resource)), button("×", () => go(changed({ resource: null })), "quiet", "Any resource")) : picker("Resource", () => ({}), ({ id }) => go(changed({ resource: id })));
   return h(
-    "div",
-    { class: "filters" },
+    "form",
+    { class: "filters", onsubmit: attempt(() => go(changed(times))) },
     field("Who", select([["", "Anyone"], ...users], set("actor"))),
-    field("What", select([["", "Anything"], ...Object.keys(EVENTS).map((type) => [type, type.replace("_", " ")])], set("type"))),
+    field("What", select([["", "Anything"], ...Object.keys(EVENTS).map((type) => [type, words(type)])], set("type"))),
     h("div", { class: "field" }, h("span", { class: "label" }, "Resource"), resource),
     day("Since", "since"),
     day("Until", "until"),
+    h("div", { class: "row" }, h("button", {}, "Apply the times"), Object.keys(query).length > 0 && h("a", { class: "button", href: "/admin/audit" }, "Clear all")),
   );
 }
 
@@ -77,17 +81,26 @@ async function filters(query) {
 export async function audit({ query, signal }) {
   const { actor, type, resource, since, until } = query;
   const [activity, proof, live] = [h("div"), h("div", { role: "status" }), h("span", { class: "badge", hidden: Boolean(until) }, "Connecting")];
-  const view = (/** @type {any} */ commit) => commitView(commit, commit.position > 1 && !commit.events.some((/** @type {any} */ event) => event.type === "token_revoked") && button("Undo", () => askUndo(commit)));
+  const view = (/** @type {any} */ commit) => commitView(commit, commit.position > 1 && !commit.events.some((/** @type {any} */ event) => FINAL_EVENTS.test(event.type)) && button("Undo", () => askUndo(commit)));
   const drawChart = async () => fill(activity, chart((await get("log/activity", { since, until }, signal)).items));
-  const after = known.position;
+  let after = known.position;
   const [controls, { list, parts }] = await Promise.all([filters(query), timeline((after) => get("log", { actor, type, resource, since, until, after, order: "desc", limit: 20 }), view), drawChart()]);
-  if (!until && !signal.aborted) {
-    const [feed, redraw] = [new EventSource(`/api/v1/log/stream${encode({ actor, type, resource, after })}`), debounced(() => drawChart().catch(report))];
-    let taken = 0;
+  const redraw = debounced(() => drawChart().catch(report));
+  let taken = 0;
+
+  function follow() {
+    if (signal.aborted) return;
+    const feed = new EventSource(`/api/v1/log/stream${encode({ actor, type, resource, after })}`);
     feed.onopen = () => Object.assign(live, { textContent: "Live", className: "badge good" });
-    feed.onerror = () => Object.assign(live, { textContent: "Offline", className: "badge" });
+    // A browser gives up for good on an answer that is no stream, such as a proxy's while the server is down.
+    feed.onerror = () => {
+      feed.close();
+      Object.assign(live, { textContent: "Reconnecting", className: "badge" });
+      setTimeout(follow, RECONNECT_MS);
+    };
     feed.onmessage = ({ data }) => {
       const commit = JSON.parse(data);
+      after = commit.position;
       if (commit.position <= Number(list.firstElementChild?.getAttribute("data-position"))) return;
       list.prepend(view(commit));
       if (++taken >= MAX_LIVE_COMMITS) {
@@ -98,5 +111,6 @@ export async function audit({ query, signal }) {
     };
     signal.addEventListener("abort", () => feed.close());
   }
+  if (!until) follow();
   return [heading("Audit log", live, button("Verify the chain", () => verify(proof))), proof, card("All activity", activity), controls, parts];
 }

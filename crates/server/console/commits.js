@@ -3,7 +3,7 @@
 import { changeList } from "./diff.js";
 import { h } from "./dom.js";
 import { counted, number, when, words } from "./format.js";
-import { named } from "./names.js";
+import { groupName, named } from "./names.js";
 import { button } from "./widgets.js";
 
 const SHOWN_EVENTS = 3;
@@ -25,6 +25,24 @@ export const EVENTS = {
   medium_deleted: "Removed the file of",
   login_set: "Set the password of",
   login_removed: "Removed the login of",
+  second_factor_set: "Set up a second factor for",
+  second_factor_removed: "Removed the second factor of",
+  recovery_code_used: "Used a recovery code of",
+  login_suspended: "Suspended",
+  login_resumed: "Lifted the suspension of",
+  identity_linked: "Connected single sign-on to",
+  identities_unlinked: "Disconnected single sign-on from",
+  change_staged: "Drafted a change to",
+  change_dropped: "Dropped the draft of",
+  change_published: "Published the draft of",
+  workspace_opened: "Opened a workspace",
+  workspace_updated: "Changed a workspace",
+  workspace_submitted: "Submitted a workspace",
+  workspace_returned: "Sent a workspace back",
+  workspace_scheduled: "Scheduled a workspace",
+  workspace_published: "Published a workspace",
+  workspace_discarded: "Discarded a workspace",
+  workspace_failed: "Could not publish a workspace",
   token_created: "Made a token for",
   token_revoked: "Revoked a token of",
   rule_added: "Added a rule",
@@ -32,8 +50,26 @@ export const EVENTS = {
 };
 
 /** @param {any} rule */
-export const ruleText = (rule) =>
-  `${words(rule.user_group) || `collaboration ${rule.collaboration}`} may ${rule.is_block ? "not " : ""}${rule.actions.join(", ")}`;
+export const ruleHolder = (rule) => (rule.user_group == null ? `collaboration ${rule.collaboration}` : groupName(rule.user_group));
+
+/** A slug mostly follows the title, so it shows only if nothing else changed. @param {Record<string, any>} [changes] */
+function withoutSlugs(changes) {
+  const others = Object.entries(changes ?? {}).filter(([key]) => !key.endsWith("slug"));
+  return others.length ? Object.fromEntries(others) : (changes ?? {});
+}
+
+/** What differs in one resource, as a diff, a bulk edit or a workspace gives it. @param {any} item */
+export function differences({ changes, edges, medium }) {
+  /** @param {[string, any]} entry */
+  const list = ([predicate, { added, removed, is_reordered }]) => [
+    h("dt", {}, words(predicate)),
+    h("dd", { class: "chips" }, chips("del", removed), chips("ins", added), is_reordered && h("span", {}, "in another order")),
+  ];
+  /** @param {"del" | "ins"} tag @param {number[]} ids */
+  const chips = (tag, ids) => [ids.slice(0, SHOWN_EDGES).map((id) => h(tag, {}, tag === "del" ? "− " : "+ ", named(id))), ids.length > SHOWN_EDGES && h(tag, {}, `and ${number(ids.length - SHOWN_EDGES)} more`)];
+  const file = medium && { file: { from: medium.from?.original_filename, to: medium.to && `${medium.to.original_filename}${medium.from ? " (another file)" : ""}` } };
+  return h("div", {}, changeList({ ...withoutSlugs(changes), ...file }), h("dl", { class: "changes" }, Object.entries(edges ?? {}).map(list)));
+}
 
 /** @param {any[]} edges */
 function edgeList(edges) {
@@ -49,13 +85,12 @@ function edgeList(edges) {
 /** @param {any} event */
 function eventView({ type, resource, changes, edges, medium, rule, is_erased }) {
   const subject = location.pathname.endsWith(`/${resource}/history`) ? "it" : named(resource, "/history");
-  const own = Object.fromEntries(Object.entries(changes ?? {}).filter(([key]) => !key.endsWith("slug")));
   const isWhole = type === "resource_created" || type === "resource_restored";
-  const list = changes && !is_erased && changeList(Object.keys(own).length ? own : changes);
+  const list = changes && !is_erased && changeList(withoutSlugs(changes));
   return h(
     "li",
     {},
-    h("p", {}, EVENTS[type] ?? words(type), " ", subject, rule && ` · ${ruleText(rule)}`, is_erased && h("span", { class: "badge" }, "Erased")),
+    h("p", {}, EVENTS[type] ?? words(type), " ", subject, rule && [" · ", ruleHolder(rule), ` may ${rule.is_block ? "not " : ""}${rule.actions.join(", ")}`], is_erased && h("span", { class: "badge" }, "Erased")),
     list && (isWhole ? h("details", {}, h("summary", {}, "Properties"), list) : list),
     edges && edgeList(edges),
     medium && changeList({ file: { from: medium.from?.original_filename, to: medium.to?.original_filename } }),

@@ -1,42 +1,60 @@
-// Someone else saved first. Their changes and ours are joined, and where both changed a field, the user chooses.
+// Someone else saved first. Their changes and ours are joined, and where both changed a paragraph or a value, the user chooses.
 
 import { asText, changeList, diff } from "./diff.js";
 import { h } from "./dom.js";
-import { changedKeys, fieldsOf, isSame } from "./draft.js";
+import { changedKeys, fieldsOf, isSame, rebased } from "./draft.js";
 import { when } from "./format.js";
+import { joinTexts } from "./merge.js";
 import { named } from "./names.js";
 import { button, dialog, field } from "./widgets.js";
 
 /** @typedef {import("./draft.js").Fields} Fields */
 
-/** @param {any} original @param {Fields} mine @param {any} latest @param {(joined: Fields) => unknown} save */
-export function resolveConflict(original, mine, latest, save) {
+/** @param {string} key */
+const labelOf = (key) => key.replace(/\$(.*)/, " ($1)");
+
+/** Gives the fields to save, or nothing if the user thinks better of it. @param {any} original @param {Fields} mine @param {any} latest @returns {Promise<Fields | undefined>} */
+export async function joinChanges(original, mine, latest) {
   const [base, theirs] = [fieldsOf(original), fieldsOf(latest)];
-  const joined = { ...theirs, ...Object.fromEntries(changedKeys(base, mine).map((key) => [key, mine[key]])) };
-  const theirKeys = changedKeys(base, theirs);
-  const clashes = theirKeys.filter((key) => !isSame(joined[key], theirs[key]));
+  const [joined, theirKeys] = [rebased(base, mine, theirs), changedKeys(base, theirs)];
+
+  /** What the field would be with their side, with ours and with both. @param {string} key @returns {any[]} */
+  function outcomes(key) {
+    const texts = [base, theirs, mine].map((side) => side[key] ?? "");
+    if (texts.some((text) => typeof text !== "string")) return [theirs[key], mine[key]];
+    const isHtml = key.startsWith("body$") || texts.some((text) => text.includes("</p>"));
+    return [joinTexts(texts, isHtml, (theirs) => theirs), joinTexts(texts, isHtml, (_, mine) => mine), joinTexts(texts, isHtml, (theirs, mine) => [...theirs, ...mine])];
+  }
 
   /** @param {string} key */
   function choice(key) {
-    const isText = [mine, theirs].every((side) => typeof (side[key] ?? "") === "string");
-    const result = h("textarea", { rows: 3, readonly: !isText, value: asText(mine[key]), oninput: () => (joined[key] = result.value) });
+    const [asTheirs, asMine, both] = outcomes(key);
+    joined[key] = asMine;
+    if (isSame(asTheirs, asMine)) return [];
+    const result = h("textarea", { rows: 3, readonly: both === undefined, value: asText(asMine), oninput: () => (joined[key] = result.value) });
     const take = (/** @type {any} */ value) => () => (result.value = asText((joined[key] = value)));
-    const both = [theirs[key], mine[key]].filter(Boolean).join("\n");
     return h(
       "fieldset",
       { class: "stack" },
-      h("legend", {}, key.replace(/\$(.*)/, " ($1)")),
+      h("legend", {}, labelOf(key)),
       h("dl", { class: "changes" }, h("dt", {}, "Theirs"), h("dd", {}, diff(base[key], theirs[key])), h("dt", {}, "Yours"), h("dd", {}, diff(base[key], mine[key]))),
       field("What to save", result),
-      h("div", { class: "row" }, button("Take theirs", take(theirs[key])), button("Take yours", take(mine[key])), isText && button("Take both", take(both))),
+      h("div", { class: "row" }, button("Take theirs", take(asTheirs)), button("Take yours", take(asMine)), both !== undefined && button("Take both", take(both))),
     );
   }
 
-  const others = Object.fromEntries(theirKeys.filter((key) => !clashes.includes(key)).map((key) => [key.replace(/\$(.*)/, " ($1)"), { from: base[key], to: theirs[key] }]));
+  const shared = theirKeys.filter((key) => !isSame(joined[key], theirs[key]));
+  const choices = shared.flatMap(choice);
+  if (!choices.length) return joined;
+  const others = Object.fromEntries(theirKeys.filter((key) => !shared.includes(key)).map((key) => [labelOf(key), { from: base[key], to: theirs[key] }]));
   const content = [
     h("p", {}, named(latest.modifier_id), " saved this at ", when(latest.modified), ", while you were editing. Their version stays in the history, whatever you choose."),
-    clashes.map(choice),
+    choices,
     Object.keys(others).length > 0 && [h("h3", {}, "Their changes that are kept"), changeList(others)],
   ];
-  dialog("Someone else saved first", content, "Save together", () => save(joined)).classList.add("large");
+  return new Promise((resolve) => {
+    const box = dialog("Someone else saved first", content, "Save together", () => resolve(joined));
+    box.classList.add("large");
+    box.addEventListener("close", () => resolve(undefined));
+  });
 }

@@ -1,12 +1,13 @@
 // A resource's edges and pictures. Each change here is saved at once.
 
-import { get, send, upload, write } from "./api.js";
+import { get, send, write } from "./api.js";
 import { fill, h } from "./dom.js";
 import { number, titleOf, words } from "./format.js";
 import { linkTo } from "./names.js";
 import { picker } from "./picker.js";
-import { href, query } from "./router.js";
-import { attempt, button, card, report, select, toast } from "./widgets.js";
+import { href, query, show } from "./router.js";
+import { fileChooser, uploadAll } from "./uploads.js";
+import { attempt, button, card, select, toast } from "./widgets.js";
 
 const STEP = 12;
 const MAX_PAGE = 1000;
@@ -64,19 +65,8 @@ async function subjects(id, predicate) {
 /** @param {number} id @param {() => unknown} onAdded @param {AbortSignal} signal */
 function dropZone(id, onAdded, signal) {
   const jobs = h("div", { class: "stack" });
-  /** @param {Iterable<File>} files */
-  async function add(files) {
-    for (const file of [...files]) {
-      const [form, bar] = [new FormData(), h("progress", { max: 1, "aria-label": `Uploading ${file.name}` })];
-      const job = jobs.appendChild(h("div", {}, h("small", {}, file.name), bar));
-      form.append("s.depiction", String(id));
-      form.append("file", file);
-      await upload("media", form, (share) => (bar.value = share)).then(onAdded).then(() => toast(`${file.name} is attached`), report);
-      job.remove();
-    }
-  }
-  const chooser = h("input", { type: "file", multiple: true, class: "unseen", onchange: () => (add(chooser.files ?? []), (chooser.value = "")) });
-  const zone = h("label", { class: "drop" }, chooser, "Drop a file, or choose one");
+  const add = (/** @type {Iterable<File>} */ files) => uploadAll(files, { "s.depiction": id }, jobs, onAdded);
+  const zone = fileChooser("Drop a file, or choose one", add, true);
   /** @param {DragEvent} event */
   function onDrag(event) {
     if (!event.dataTransfer?.types.includes("Files")) return;
@@ -99,8 +89,10 @@ export async function connections(resource, facts, isLocked, signal) {
   const valid = () => ({ cat: offered[which.selectedIndex].object_categories.join(), cat_exclude: offered[which.selectedIndex].object_categories.length ? null : "meta", id_exclude: resource.id });
   const connect = (/** @type {any} */ object) => write("PUT", `resources/${resource.id}/o/${which.value}/${object.id}`).then(() => lists.get(which.value)?.draw());
   const [pictures, { medium, medium_url, image_url }] = [lists.get("depiction"), resource];
+  const jobs = h("div", { class: "stack" });
+  const replace = !isLocked && facts.is_editable && [fileChooser("Replace the file", (files) => uploadAll(files, {}, jobs, show, `resources/${resource.id}/medium`)), jobs];
   return [
-    medium && card("File", image_url && h("img", { src: image_url, alt: "", class: "preview" }), h("a", { href: medium_url }, medium.original_filename), h("small", {}, `${medium.mime}, ${number(Math.ceil(medium.size / 1024))} KiB`)),
+    medium && card("File", image_url && h("img", { src: image_url, alt: "", class: "preview" }), h("a", { href: medium_url }, medium.original_filename), h("small", {}, `${medium.mime}, ${number(Math.ceil(medium.size / 1024))} KiB`), replace),
     (!isLocked || !pictures?.section.hidden) && card("Pictures", pictures?.section, !isLocked && dropZone(resource.id, () => pictures?.draw(), signal)),
     card(
       "Connections",

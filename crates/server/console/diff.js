@@ -9,7 +9,7 @@ const CONTEXT = 120;
 /** @typedef {["same" | "del" | "ins", string]} Piece */
 
 /** @param {string} from @param {string} to @returns {Piece[]} */
-function pieces(from, to) {
+export function pieces(from, to) {
   const [a, b] = [from, to].map((text) => text.match(/<[^<>]*>|[\p{L}\p{N}]+|\s+|[^]/gu) ?? /** @type {string[]} */ ([]));
   let [start, end] = [0, 0];
   while (start < Math.min(a.length, b.length) && a[start] === b[start]) start++;

@@ -27,6 +27,9 @@ export const isSame = (one, other) => (isUnset(one) && isUnset(other)) || JSON.s
 /** @param {Fields} from @param {Fields} to */
 export const changedKeys = (from, to) => Object.keys({ ...from, ...to }).filter((key) => !isSame(from[key], to[key]));
 
+/** `theirs`, with all that `mine` changed in `base`. @param {Fields} base @param {Fields} mine @param {Fields} theirs @returns {Fields} */
+export const rebased = (base, mine, theirs) => ({ ...theirs, ...Object.fromEntries(changedKeys(base, mine).map((key) => [key, mine[key]])) });
+
 /** What to send so that `resource` gets these fields. @param {any} resource @param {Fields} fields */
 export function patchOf(resource, fields) {
   /** @param {string} changed @returns {[string, any]} */

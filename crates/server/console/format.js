@@ -3,6 +3,9 @@
 import { me } from "./api.js";
 import { h } from "./dom.js";
 
+/** Times are shown and typed in this zone. */
+export const ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
+
 /** One language of a text that may have several. @param {any} value @returns {string} */
 export const text = (value) => (value?._type === "trans" ? (value.tr[me.languages[0]] ?? value.tr.en ?? Object.values(value.tr)[0] ?? "") : String(value ?? ""));
 
@@ -15,8 +18,8 @@ export const number = (count) => count.toLocaleString();
 /** @param {number} count @param {string} noun */
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 
-/** `acl_user_group_editors` gives `editors`, and `date_start` gives `date start`. @param {?string} name */
-export const words = (name) => (name ?? "").replace("acl_user_group_", "").replaceAll("_", " ");
+/** `acl_user_group_editors` gives `editors`, and `date_start` gives `date start`. @param {?(string | number)} name */
+export const words = (name) => String(name ?? "").replace("acl_user_group_", "").replaceAll("_", " ");
 
 /** @param {?string} time */
 export const when = (time) =>

@@ -2,7 +2,7 @@
 
 import { get } from "./api.js";
 import { h } from "./dom.js";
-import { titleOf } from "./format.js";
+import { titleOf, words } from "./format.js";
 import { href, query } from "./router.js";
 import { report } from "./widgets.js";
 
@@ -34,8 +34,14 @@ async function fetchTitles() {
     const found = await get("search", { id: ids.splice(0, IDS_AT_ONCE).join(), is_published: "all", pagelen: IDS_AT_ONCE });
     found.items.forEach(entitle);
   }
-  if (links.size) (await get("trash", { pagelen: IDS_AT_ONCE })).items.forEach(entitle);
+  for (const rest = [...links.keys()]; rest.length; ) (await get("trash", { id: rest.splice(0, IDS_AT_ONCE).join(), pagelen: IDS_AT_ONCE })).items.forEach(entitle);
 }
+
+/** A group without a name comes as its id. @param {string | number} group */
+export const groupName = (group) => (typeof group === "number" ? named(group) : words(group));
+
+/** @param {(string | number)[]} groups */
+export const groupNames = (groups) => groups.map((group, at) => [at > 0 && ", ", groupName(group)]);
 
 /** For a select, indented as the tree is. @param {any[]} categories */
 export const categoryOptions = (categories) => categories.map((category) => [category.name, "\u2003".repeat(category.level - 1) + titleOf(category)]);

@@ -17,7 +17,7 @@ export function picker(label, terms, choose) {
   /** @param {boolean} isOpen */
   function draw(isOpen) {
     const option = (/** @type {any} */ item, /** @type {number} */ at) =>
-      h("li", { role: "option", id: `${list.id}-${at}`, "aria-selected": String(at === active), onclick: () => pick(item) }, titleOf(item), h("small", {}, words(item.category)));
+      h("li", { role: "option", id: `${list.id}-${at}`, "aria-selected": String(at === active), onclick: () => pick(item) }, item.thumbnail_url && h("img", { src: item.thumbnail_url, alt: "" }), h("span", {}, titleOf(item)), h("small", {}, words(item.category)));
     fill(list, found.length ? found.map(option) : h("li", { class: "muted" }, "Nothing that fits was found."));
     [list.hidden, box.ariaExpanded] = [!isOpen, String(isOpen)];
     box.setAttribute("aria-activedescendant", isOpen && found.length ? `${list.id}-${active}` : "");
@@ -30,7 +30,7 @@ export function picker(label, terms, choose) {
   });
 
   const search = debounced((signal) =>
-    get("search", { text: box.value.trim(), is_published: "all", pagelen: 8, zsort: "-modified", ...terms() }, signal).then(({ items }) => {
+    get("search", { text: box.value.trim(), is_published: "all", pagelen: 8, fields: "name,title,category,thumbnail_url", zsort: "-modified", ...terms() }, signal).then(({ items }) => {
       [found, active] = [items, 0];
       draw(document.activeElement === box);
     }, report),

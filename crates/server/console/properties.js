@@ -1,7 +1,6 @@
 // The properties that have no field of their own, and the terms of a query.
 
 import { write } from "./api.js";
-import { asText } from "./diff.js";
 import { debounced, fill, h } from "./dom.js";
 import { counted } from "./format.js";
 import { linkTo } from "./names.js";
@@ -10,22 +9,30 @@ import { button, card, dialog, field, input, select } from "./widgets.js";
 
 /** @typedef {import("./draft.js").Fields} Fields */
 
+/** What is no JSON stops the form, and is kept as text meanwhile. @param {any} value @param {(value: any) => void} set */
+export function jsonBox(value, set) {
+  function oninput() {
+    try {
+      set(box.value.trim() ? JSON.parse(box.value) : null);
+      box.setCustomValidity("");
+    } catch {
+      set(box.value);
+      box.setCustomValidity("This is not JSON, such as 12.5, true or [1, 2].");
+    }
+  }
+  const box = h("textarea", { rows: 1, class: "code", value: value === "" || value == null ? "" : JSON.stringify(value), oninput });
+  return box;
+}
+
 /** @param {Fields} fields @param {string[]} keys @param {() => void} onChange */
 export function customProperties(fields, keys, onChange) {
   const list = h("div", { class: "stack" });
 
   /** @param {string} key @param {boolean} isJson */
   function add(key, isJson) {
-    const oninput = () => {
-      try {
-        fields[key] = isJson && box.value.trim() ? JSON.parse(box.value) : box.value;
-        box.setCustomValidity("");
-      } catch {
-        fields[key] = box.value;
-        box.setCustomValidity("This is not JSON, such as 12.5, true or [1, 2].");
-      }
-    };
-    const box = h("textarea", { rows: 1, class: isJson && "code", value: asText(fields[key]), oninput });
+    /** @type {HTMLTextAreaElement} */
+    const box = isJson ? jsonBox(fields[key], (value) => (fields[key] = value)) : h("textarea", { rows: 1, value: fields[key], oninput: () => (fields[key] = box.value) });
+    box.name = key;
     /** @type {HTMLElement} */
     const row = h("div", { class: "property" }, field(key, box), button("×", () => (delete fields[key], row.remove(), onChange()), "quiet", `Remove ${key}`));
     list.append(row);
@@ -52,10 +59,10 @@ export function queryTerms(fields, id) {
 
   /** @param {string} text @param {AbortSignal} signal */
   async function run(text, signal) {
-    if (/^\s*[{[]/.test(text)) return write("POST", "search", JSON.parse(text), { signal });
+    if (/^\s*[{[]/.test(text)) return write("POST", "search", { ...JSON.parse(text), typos: false }, { signal });
     const lines = text.split("\n").map((line) => line.trim()).filter((line) => line && !line.startsWith("#"));
     const encoded = lines.map((line) => line.split(/=(.*)/, 2).map((part) => encodeURIComponent(part.trim())).join("="));
-    const response = await fetch(`/api/v1/search?${encoded.join("&")}`, { signal });
+    const response = await fetch(`/api/v1/search?${[...encoded, "typos=false"].join("&")}`, { signal });
     return response.ok ? response.json() : Promise.reject(new Error((await response.json()).detail));
   }
 

@@ -1,9 +1,9 @@
 // The three screens of a resource: its form, its history and its graph.
 
-import { get, me, write } from "./api.js";
-import { commitView, timeline } from "./commits.js";
+import { toggleBlame } from "./annotations.js";
+import { encode, get, me, workspace, write } from "./api.js";
+import { commitView, differences, timeline } from "./commits.js";
 import { connections } from "./connections.js";
-import { changeList } from "./diff.js";
 import { h } from "./dom.js";
 import { editor } from "./editor.js";
 import { status, titleOf, when, words } from "./format.js";
@@ -32,22 +32,22 @@ function top(resource, facts, tab, ...actions) {
   ];
 }
 
-/** @param {any} resource */
-function askDelete(resource) {
+/** @param {any} resource @param {any} facts */
+function askDelete(resource, facts) {
   const work = async (/** @type {any} */ { reason }) => {
     await write("DELETE", `resources/${resource.id}`, undefined, { reason });
     leaving.isUnsaved = () => false;
-    await go("/admin/trash");
+    await go(workspace.name ? `/admin/workspaces/${workspace.name}` : "/admin/trash");
   };
-  dialog(`Delete ${titleOf(resource)}?`, [h("p", {}, "It goes to the trash, from where it can come back with its connections."), reasonField()], "Delete", work, "danger");
+  const login = facts.is_a.includes("person") && h("p", { class: "notice bad" }, "If this person has a login or tokens, those go too, and restoring the person does not bring them back.");
+  dialog(`Delete ${titleOf(resource)}?`, [h("p", {}, "It goes to the trash, from where it can come back with its connections."), login, reasonField()], "Delete", work, "danger");
 }
 
 /** @param {number} id @param {string | number} to */
 async function askRevert(id, to) {
   const { changes, edges, medium, exists } = await get(`resources/${id}/diff`, { from: "now", to });
-  const lists = Object.entries(edges).map(([name, { added, removed }]) => h("li", {}, `${words(name)}: ${added.length} back, ${removed.length} removed, in the old order`));
-  const isSame = exists.from && !Object.keys(changes).length && !lists.length && !medium;
-  const content = isSame ? h("p", {}, "It is the same now as it was then.") : [h("p", {}, "A new commit makes these changes. Nothing leaves the history."), changeList(changes), h("ul", {}, lists, medium && h("li", {}, "Its file changes"))];
+  const isSame = exists.from && !Object.keys({ ...changes, ...edges }).length && !medium;
+  const content = isSame ? h("p", {}, "It is the same now as it was then.") : [h("p", {}, "A new commit makes these changes. Nothing leaves the history."), differences({ changes, edges, medium })];
   const work = async (/** @type {any} */ { reason }) => {
     const { left_out } = await write("POST", `resources/${id}/revert`, { to: /^\d+$/.test(String(to)) ? Number(to) : to }, { reason });
     await go(`/admin/resources/${id}/history`);
@@ -56,14 +56,27 @@ async function askRevert(id, to) {
   dialog("Revert to this version?", [content, reasonField()], "Revert", work).classList.add("large");
 }
 
+/** @param {string} name @param {object} json */
+function download(name, json) {
+  const href = URL.createObjectURL(new Blob([JSON.stringify(json)], { type: "application/json" }));
+  h("a", { href, download: name }).click();
+  URL.revokeObjectURL(href);
+}
+
 /** @type {Screen} */
 export async function edit({ id, query: { as_of }, signal }) {
   const [resource, facts] = await load(id, as_of);
+  const beside = await connections(resource, facts, Boolean(as_of) || !facts.is_linkable, signal);
+  const form = await editor(resource, facts, beside, Boolean(as_of) || !facts.is_editable);
+  const audit = (facts.is_editable || as_of) && !workspace.name && [
+    button("Who wrote what", () => toggleBlame(form, resource.id, as_of)),
+    button("Download a proof", async () => download(`proof-${resource.id}.json`, await get(`resources/${resource.id}/proof`, { as_of }))),
+  ];
+  const page = h("a", { class: "button", href: facts.page_url.split("?")[0] + encode({ workspace: workspace.name }) }, "View page");
   const actions = as_of
     ? [button("Revert to this", () => askRevert(resource.id, as_of), "primary")]
-    : [facts.is_editable && rewindButton(), h("a", { class: "button", href: facts.page_url }, "View page"), facts.is_deletable && button("Delete", () => askDelete(resource))];
-  const beside = await connections(resource, facts, Boolean(as_of) || !facts.is_linkable, signal);
-  return [top(resource, { ...facts, is_editable: facts.is_editable || as_of }, "", actions), await editor(resource, facts, beside, Boolean(as_of) || !facts.is_editable)];
+    : [facts.is_editable && rewindButton(), page, facts.is_deletable && button("Delete", () => askDelete(resource, facts))];
+  return [top(resource, { ...facts, is_editable: facts.is_editable || as_of }, "", audit, actions), form];
 }
 
 /** @type {Screen} */

@@ -1,87 +1,112 @@
-// Edits a body. The server sanitises it, and the page's security policy runs nothing in it meanwhile.
+// The toolbar and the dialogs around the editor of a body. The server sanitises what it gives.
 
 import { get } from "./api.js";
 import { fill, h } from "./dom.js";
 import { titleOf } from "./format.js";
 import { picker } from "./picker.js";
-import { button, dialog, input, report } from "./widgets.js";
+import { mount } from "./prose.js";
+import { fileChooser, uploadAll } from "./uploads.js";
+import { button, dialog, field, input, report, select } from "./widgets.js";
 
-const COMMANDS = [["B", "Bold", "bold"], ["I", "Italic", "italic"], ["H2", "Heading", "formatBlock", "h2"], ["¶", "Paragraph", "formatBlock", "p"], ["❝", "Quotation", "formatBlock", "blockquote"], ["•", "Bulleted list", "insertUnorderedList"], ["1.", "Numbered list", "insertOrderedList"]];
+/** @typedef {ReturnType<NonNullable<typeof mount>>} Editor */
 
-/** Stands for a media marker or a player, which it gives back unchanged. @param {string} html */
-function embedded(html) {
-  const id = html.match(/^<!-- z-media (\d+)/)?.[1];
-  const box = h("span", { class: "embed", contenteditable: "false", "data-html": html }, id ? `Media ${id}` : "Embedded player");
-  const draw = (/** @type {any} */ { items: [found] }) => found && fill(box, found.thumbnail_url && h("img", { src: found.thumbnail_url, alt: "" }), titleOf(found));
+const TOOLS = [["B", "Bold", "bold"], ["I", "Italic", "italic"], ["H2", "Heading H2", "heading"], ["H3", "Subheading H3", "subheading"], ["¶", "Paragraph", "paragraph"], ["❝", "Quotation", "quotation"], ["•", "Bulleted list", "bullets"], ["1.", "Numbered list (1.)", "numbers"], ["Table", "Insert a table", "table"], ["↶", "Undo typing", "undo"], ["↷", "Redo typing", "redo"]];
+const TABLE_TOOLS = [["Add a row", "addRow"], ["Add a column", "addColumn"], ["Remove the row", "deleteRow"], ["Remove the column", "deleteColumn"], ["Remove the table", "deleteTable"]];
+const SIZES = [["small", "Small"], ["medium", "Medium"], ["large", "Large"]];
+
+/** @param {string} [marker] @returns {[string, Record<string, any>]} */
+function readMarker(marker = "") {
+  const [, id = "", options] = marker.match(/^(\d+)\s*(.*)$/s) ?? [];
+  try {
+    return [id, JSON.parse(options)];
+  } catch {
+    return [id, { size: "medium" }];
+  }
+}
+
+/** A marker is an HTML comment, which no caption may end. @param {string | number} id @param {object} options */
+const marker = (id, options) => `${id} ${JSON.stringify(options).replace(/[<>]|-(?=-)/g, (sign) => `\\u00${sign.charCodeAt(0).toString(16)}`)}`;
+
+/** @param {string} marker */
+function drawMedia(marker) {
+  const [id, { caption }] = readMarker(marker);
+  const box = h("span", { class: "embed" }, `Media ${id}`);
+  const draw = (/** @type {any} */ { items: [found] }) => found && fill(box, found.thumbnail_url && h("img", { src: found.thumbnail_url, alt: "" }), caption || titleOf(found));
   if (id) get("search", { id, is_published: "all", fields: "title,name,thumbnail_url" }).then(draw, report);
   return box;
 }
 
-/** @param {string} html */
-function parse(html) {
-  const { body } = new DOMParser().parseFromString(`<body>${html}`, "text/html");
-  body.querySelectorAll("iframe, video, audio").forEach((player) => player.replaceWith(embedded(player.outerHTML)));
-  const [walker, comments] = [document.createTreeWalker(body, NodeFilter.SHOW_COMMENT), /** @type {Comment[]} */ ([])];
-  while (walker.nextNode()) comments.push(/** @type {Comment} */ (walker.currentNode));
-  comments.filter(({ data }) => data.startsWith(" z-media ")).forEach((marker) => marker.replaceWith(embedded(`<!--${marker.data}-->`)));
-  return [...body.childNodes];
+/** @param {Editor} editor */
+function askLink(editor) {
+  const [href, set] = [editor.link(), (/** @type {string} */ href, /** @type {string} */ text) => (box.close(), editor.setLink(href, text))];
+  const content = [
+    input("Address", "url", { required: true, value: href }),
+    h("div", { class: "field" }, h("span", { class: "label" }, "Or a page of this site"), picker("Link to", () => ({ cat_exclude: "meta" }), (item) => set(`/id/${item.id}`, titleOf(item)))),
+    href !== undefined && h("div", {}, button("Remove the link", () => set("", ""))),
+  ];
+  const box = dialog("Link", content, "Set the link", ({ url }) => set(/^[\w-]+(\.[\w-]+)+(\/|$)/.test(url.trim()) && url !== href ? `https://${url.trim()}` : url.trim(), url));
+  box.classList.add("tall");
 }
 
-/** @param {HTMLElement} area */
-function serialise(area) {
-  const { body } = new DOMParser().parseFromString(`<body>${area.innerHTML}`, "text/html");
-  body.querySelectorAll("span[data-html]").forEach((box) => (box.outerHTML = box.getAttribute("data-html") ?? ""));
-  return /^(<p>)?(<br>)?(<\/p>)?$/.test(body.innerHTML) ? "" : body.innerHTML;
+/** @param {Editor} editor @param {number} user The resource that uses what is uploaded. */
+function askMedia(editor, user) {
+  let [id, options] = readMarker(editor.selected("media"));
+  const [chosen, jobs] = [h("div", {}, id && drawMedia(id)), h("div", { class: "stack" })];
+  const choose = (/** @type {any} */ item) => fill(chosen, drawMedia((id = String(item.id))));
+  const content = [
+    picker("Media to embed", () => ({ hasmedium: true }), choose),
+    fileChooser("Or upload a file", (files) => uploadAll(files, { "s.depiction": user }, jobs, choose)),
+    jobs,
+    chosen,
+    input("Caption", "caption", { value: options.caption }),
+    field("Size", select(SIZES, { name: "size", value: options.size })),
+  ];
+  const box = dialog("Embed media", content, "Embed", ({ caption, size }) => {
+    if (!id) throw new Error("Choose a file first.");
+    box.close();
+    editor.put("media", marker(id, { ...options, size: size || options.size, caption: caption || undefined }));
+  });
 }
 
-/** @param {string} label @param {string} html @param {(html: string) => void} onChange @param {boolean} isLocked */
-export function richText(label, html, onChange, isLocked) {
-  const source = h("textarea", { class: "code", rows: 12, hidden: true, "aria-label": `${label} as HTML`, oninput: () => onChange(source.value) });
-  const area = h("div", { class: "prose", role: "textbox", "aria-multiline": "true", "aria-label": label, contenteditable: String(!isLocked) }, parse(html || "<p><br></p>"));
-  /** @type {Range | undefined} Where the caret was before a dialog took the focus. */
-  let caret;
-  area.oninput = () => onChange(serialise(area));
-  area.onfocus = () => document.execCommand("defaultParagraphSeparator", false, "p");
-  area.onblur = () => (caret = getSelection()?.rangeCount ? getSelection()?.getRangeAt(0).cloneRange() : undefined);
-  area.onpaste = (event) => {
-    event.preventDefault();
-    document.execCommand("insertText", false, event.clipboardData?.getData("text/plain"));
-  };
+/** @param {Editor} editor */
+function askFootnote(editor) {
+  const text = h("textarea", { name: "text", rows: 3, required: true, value: editor.selected("footnote") });
+  const box = dialog("Footnote", field("Text", text), "Set the footnote", () => (box.close(), editor.put("footnote", text.value)));
+}
 
-  function refocus() {
-    const [place, had] = [caret, document.activeElement === area];
-    area.focus();
-    if (!had && place && area.contains(place.startContainer)) getSelection()?.setBaseAndExtent(place.startContainer, place.startOffset, place.endContainer, place.endOffset);
-  }
+/** @param {string} label @param {string} html @param {(html: string) => void} onChange @param {{ id: number, isLocked: boolean }} owner */
+export function richText(label, html, onChange, { id, isLocked }) {
+  const source = h("textarea", { class: "code", rows: 12, value: html, oninput: () => onChange(source.value) });
+  if (!mount) return field(label, source, "This is HTML source. The server was built without npm, and so without the visual editor.");
 
-  /** @param {string} command @param {string} [value] */
-  const run = (command, value) => (refocus(), document.execCommand(command, false, value));
-
-  function addLink() {
-    const box = dialog("Link", input("Address", "url", { required: true }), "Add link", ({ url }) => (box.close(), run("createLink", url)));
-  }
-
-  function addMedia() {
-    const insert = (/** @type {any} */ { id }) => {
-      box.close();
-      refocus();
-      const range = getSelection()?.getRangeAt(0);
-      range?.insertNode(embedded(`<!-- z-media ${id} {"size":"medium"} -->`));
-      range?.collapse();
-      onChange(serialise(area));
-    };
-    const box = dialog("Embed media", picker("Media to embed", () => ({ hasmedium: true }), insert), "Close");
-    box.classList.add("tall");
-  }
+  const [area, jobs] = [h("div", { class: "prose" }), h("div", { class: "stack" })];
+  /** @type {Record<string, () => void>} */
+  const dialogs = { link: () => askLink(editor), media: () => askMedia(editor, id), footnote: () => askFootnote(editor) };
+  const inTable = h("div", { role: "group", class: "tools", "aria-label": "Table", hidden: true }, TABLE_TOOLS.map(([name, command]) => button(name, () => editor.run(command), "quiet")));
+  const editor = mount(area, {
+    html: html ?? "",
+    label,
+    isLocked,
+    drawMedia,
+    onChange: (html) => onChange((source.value = html)),
+    onSelect: () => (inTable.hidden = isLocked || !editor.can("deleteTable")),
+    onOpen: (kind) => dialogs[kind](),
+    onFiles: (files) => uploadAll(files, { "s.depiction": id }, jobs, (item) => editor.put("media", marker(item.id, { size: "medium" }))),
+  });
 
   function toggleSource() {
-    if (source.hidden) source.value = serialise(area);
-    else fill(area, parse(source.value));
-    [source.hidden, area.hidden] = [!source.hidden, Boolean(source.hidden)];
+    if (!source.hidden) editor.load(source.value);
+    [source.hidden, area.hidden, inTable.hidden] = [!source.hidden, Boolean(source.hidden), true];
     tools.forEach((tool) => (tool.disabled = Boolean(area.hidden)));
   }
 
-  const tools = [...COMMANDS.map(([sign, name, command, value]) => button(sign, () => run(command, value), "quiet", name)), button("Link", addLink, "quiet"), button("Media", addMedia, "quiet", "Embed media")];
+  Object.assign(source, { hidden: true, ariaLabel: `${label} as HTML` });
+  const tools = [
+    ...TOOLS.map(([sign, name, command]) => button(sign, () => editor.run(command), "quiet", name)),
+    button("Link", dialogs.link, "quiet"),
+    button("Media", dialogs.media, "quiet", "Embed media"),
+    button("Footnote", dialogs.footnote, "quiet"),
+  ];
   const bar = !isLocked && h("div", { role: "group", class: "tools", "aria-label": `${label} formatting` }, tools, button("HTML", toggleSource, "quiet"));
-  return h("div", { class: "field" }, h("span", { class: "label" }, label), h("div", { class: "rich" }, bar, area, source));
+  return h("div", { class: "field" }, h("span", { class: "label" }, label), h("div", { class: "rich" }, bar, area, source, inTable), jobs);
 }

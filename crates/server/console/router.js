@@ -1,6 +1,6 @@
 // The address says what is shown.
 
-import { encode } from "./api.js";
+import { causeOf, encode } from "./api.js";
 import { byId, fill, h } from "./dom.js";
 
 /** @typedef {{ query: Record<string, string>, id: string, signal: AbortSignal }} Visit The signal ends when the screen is left. */
@@ -10,8 +10,8 @@ import { byId, fill, h } from "./dom.js";
 let screens = [];
 let [current, shown] = [new AbortController(), location.href];
 
-/** A screen with typing in it sets this. */
-export const leaving = { isUnsaved: () => false };
+/** A screen with typing in it sets the first two. `uploads` counts the files that are on their way. */
+export const leaving = { isUnsaved: () => false, discard() {}, uploads: 0 };
 
 export const query = () => Object.fromEntries(new URLSearchParams(location.search));
 
@@ -21,7 +21,13 @@ export const href = (path, more) => `/admin${path}${encode({ as_of: query().as_o
 /** This address, with some parameters changed. @param {Record<string, any>} changes */
 export const changed = (changes) => location.pathname + encode({ ...query(), ...changes });
 
-const mayLeave = () => !leaving.isUnsaved() || confirm("Leave without saving your changes?");
+export function mayLeave() {
+  if (leaving.uploads && !confirm("Files are still being uploaded. They go on while the console stays open. Leave this screen?")) return false;
+  if (leaving.isUnsaved() && !confirm("Leave without saving your changes?")) return false;
+  leaving.discard();
+  leaving.isUnsaved = () => false;
+  return true;
+}
 
 /** @param {string} url */
 export async function go(url) {
@@ -42,14 +48,14 @@ export function remember(url) {
 /** Draws the screen anew. */
 export async function show() {
   current.abort();
-  [current, shown, leaving.isUnsaved] = [new AbortController(), location.href, () => false];
+  [current, shown, leaving.isUnsaved, leaving.discard] = [new AbortController(), location.href, () => false, () => {}];
   const [{ signal }, main, path] = [current, byId("main"), location.pathname.replace(/^\/admin|\/$/g, "")];
   const [pattern, screen] = screens.find(([pattern]) => pattern.test(path)) ?? [/$/, () => Promise.reject(new Error("There is no such page."))];
   main.ariaBusy = "true";
   dispatchEvent(new Event("leave"));
   const content = await screen({ query: query(), id: path.match(pattern)?.[1] ?? "", signal }).catch((fault) => [
     h("h1", {}, "This cannot be shown"),
-    h("p", { role: "alert", class: "notice bad" }, fault.message),
+    h("p", { role: "alert", class: "notice bad" }, query().as_of && fault.body?.status === 404 ? "This did not exist at that moment. Move the slider, or go back to now." : causeOf(fault)),
   ]);
   if (signal.aborted) return;
   fill(main, content);
@@ -72,6 +78,6 @@ export function start(all) {
     if (mayLeave()) show();
     else history.pushState(null, "", shown);
   });
-  addEventListener("beforeunload", (event) => leaving.isUnsaved() && event.preventDefault());
+  addEventListener("beforeunload", (event) => (leaving.isUnsaved() || leaving.uploads) && event.preventDefault());
   return show();
 }

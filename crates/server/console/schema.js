@@ -22,9 +22,10 @@ export async function categories() {
     ["\u2003\u2002".repeat(item.level - 1), linkTo(item)],
     h("code", {}, item.name),
     counts.has(item.id) && h("a", { href: href("", { cat_exact: item.name }) }, number(counts.get(item.id))),
+    me.is_admin && h("a", { href: href(`/categories/${item.id}`), "aria-label": `Fields of ${item.name}` }, "Fields"),
   ];
   const add = () => askNew("category", field("Parent", select([["", "None"], ...categoryOptions(items)], { name: "parent" })));
-  return [heading("Categories", me.is_admin && button("New category", add, "primary")), table(["Title", " Name", "Resources"], items.map(row), "")];
+  return [heading("Categories", me.is_admin && button("New category", add, "primary")), table(["Title", " Name", "Resources", "Actions"], items.map(row), "")];
 }
 
 /** @type {import("./router.js").Screen} */

@@ -1,8 +1,8 @@
 // Import with a preview, and export.
 
-import { Problem, get, upload } from "./api.js";
+import { Problem, causeOf, get, upload } from "./api.js";
 import { fill, h } from "./dom.js";
-import { number } from "./format.js";
+import { number, words } from "./format.js";
 import { categoryOptions } from "./names.js";
 import { href } from "./router.js";
 import { attempt, button, card, check, field, heading, input, select, table } from "./widgets.js";
@@ -10,17 +10,49 @@ import { attempt, button, card, check, field, heading, input, select, table } fr
 const COUNTS = { created: "New", updated: "Changed", unchanged: "Unchanged", left_out: "Left out", fields_declared: "New fields", edges_added: "Connections added", edges_removed: "Connections removed", files: "Files" };
 const SHOWN_LINES = 100;
 
+const TYPES = "text html integer number flag day time historical_date url email json".split(" ").map((type) => [type, words(type)]);
+/** @type {Record<string, string>} The server names its options as the command line does. */
+const OPTIONS = {
+  "all-new": "All rows are new",
+  category: "Category of rows that name none",
+  "date-numbers": "Date numbers",
+  "date-order": "Date order",
+  decimal: "Decimal mark",
+  delimiter: "Delimiter",
+  empty: "Text that means no value",
+  encoding: "Encoding",
+  "fetch-media": "Download attachments",
+  "header-line": "Header line",
+  key: "Column that identifies a row",
+  map: "Rename columns",
+  restore: "Restore exported values",
+  sheet: "Sheet",
+  "skip-invalid": "Leave out bad lines",
+  "skip-missing": "Leave out missing references",
+  "years-from": "Years from",
+};
+
+/** @param {string} message */
+const inOurWords = (message) => message.replace(/--([a-z][a-z-]+)/g, (flag, name) => (OPTIONS[name] ? `“${OPTIONS[name]}”` : flag));
+
 /** @param {any[]} lines @param {string} title */
 const lineTable = (lines, title) =>
-  lines.length > 0 && table(["Line", title], lines.slice(0, SHOWN_LINES).map(({ file, line, message, count }) => [`${file}:${line}`, count > 1 ? `${message} (${number(count)} times)` : message]), "");
+  lines.length > 0 && table(["Line", title], lines.slice(0, SHOWN_LINES).map(({ file, line, message, count }) => [`${file}:${line}`, inOurWords(count > 1 ? `${message} (${number(count)} times)` : message)]), "");
 
 /** @param {any} value */
 const shown = (value) => (typeof value === "string" ? value : JSON.stringify(value ?? undefined) ?? "").slice(0, 80);
 
-/** @param {any[]} columns */
-const columnTable = (columns) =>
-  columns.length > 0 &&
-  table(["Column", "Stored as", "Type", "Values"], columns.map(({ header, field, type, is_new, values }) => [header, field ? `${field}${is_new ? " (new)" : ""}` : "Left out", type, values.map(shown).join(" · ")]), "");
+/** @param {any[]} columns @param {((header: string, target: string) => void) | null} remap None once it is imported. */
+function columnTable(columns, remap) {
+  /** @param {any} column */
+  function row({ header, field, type, is_new, values }) {
+    const [samples, onchange] = [values.map(shown).join(" · "), () => remap?.(header, name.value && [name.value, is_new && kind.value !== type && kind.value].filter(Boolean).join(":"))];
+    const name = h("input", { value: field, placeholder: "Left out", "aria-label": `Store ${header} as`, disabled: !remap, onchange });
+    const kind = select(TYPES.some(([known]) => known === type) ? TYPES : [[type, words(type)], ...TYPES], { value: type, "aria-label": `Type of ${header}`, disabled: !remap || !is_new, onchange });
+    return [[header, is_new && h("span", { class: "badge" }, "New field")], name, field && kind, samples];
+  }
+  return columns.length > 0 && table(["Column", "Stored as", "Type", "Its first values"], columns.map(row), "");
+}
 
 /** @param {any[]} samples */
 const changeTable = (samples) =>
@@ -34,27 +66,34 @@ const guess = (label, name, options) => field(label, select([["", "From the file
 export async function transfer() {
   const outcome = h("div", { class: "stack", role: "status" });
 
+  /** @type {Map<string, string>} What the user has said of columns in the preview. */
+  const mapped = new Map();
+  const remap = attempt((/** @type {string} */ header, /** @type {string} */ target) => (mapped.set(header, target), run(true)));
+  const forgetMapping = () => (mapped.clear(), run(true));
+
   /** @param {boolean} isPreview */
   async function run(isPreview) {
     const [body, stage, bar] = [new FormData(), h("span", {}, "Sending"), h("progress", { max: 1, "aria-label": "Import" })];
     new FormData(form).forEach((value, key) => value && body.append(key, value));
+    mapped.forEach((target, header) => body.append("map", `${header}=${target}`));
     body.append("dry_run", String(isPreview));
     fill(outcome, h("p", { class: "notice" }, stage, bar));
     const onEvent = (/** @type {string} */ name, /** @type {any} */ data) => name === "progress" && ([stage.textContent, bar.value] = [data.stage, data.done / (data.total || 1)]);
     try {
-      const summary = await upload("import", body, (share) => (bar.value = share), onEvent);
+      const summary = await upload("POST", "import", body, (share) => (bar.value = share), onEvent);
       const figures = h("dl", { class: "figures" }, Object.entries(COUNTS).map(([key, label]) => h("div", {}, h("dd", {}, number(summary[key])), h("dt", {}, label))));
       const next = isPreview ? button("Import", () => run(false), "primary") : [h("a", { class: "button primary", href: href("") }, "See the content"), h("a", { class: "button", href: href("/audit") }, "Undo in the audit log")];
-      fill(outcome, card(isPreview ? "Preview: nothing is written yet" : "Imported", figures, h("div", { class: "row" }, next)), columnTable(summary.columns), changeTable(summary.samples), lineTable(summary.skipped, "Left out"), lineTable(summary.notes, "Note"));
+      fill(outcome, card(isPreview ? "Preview: nothing is written yet" : "Imported", figures, h("div", { class: "row" }, next)), columnTable(summary.columns, isPreview ? remap : null), changeTable(summary.samples), lineTable(summary.skipped, "Left out"), lineTable(summary.notes, "Note"));
     } catch (fault) {
-      fill(outcome, h("p", { class: "notice bad" }, /** @type {Error} */ (fault).message), fault instanceof Problem && lineTable(fault.body.problems ?? [], "Problem"));
+      const back = mapped.size > 0 && h("div", {}, button("Read the columns as at first", forgetMapping));
+      fill(outcome, h("p", { class: "notice bad" }, inOurWords(causeOf(fault))), back, fault instanceof Problem && lineTable(fault.body.problems ?? [], "Problem"));
     }
   }
 
   const form = h(
     "form",
     { class: "card", onsubmit: attempt(() => run(true)), oninput: () => fill(outcome) },
-    input("Files", "file", { type: "file", multiple: true, required: true }, "CSV, a workbook, JSON, a WordPress or Zotonic export, or an archive of those"),
+    input("Files", "file", { type: "file", multiple: true, required: true, onchange: () => mapped.clear() }, "CSV, a workbook, JSON, a WordPress or Zotonic export, or an archive of those"),
     h(
       "div",
       { class: "pair" },

@@ -1,11 +1,11 @@
 // Deleted resources, and the two ways out of the trash.
 
 import { get, me, write } from "./api.js";
-import { h } from "./dom.js";
+import { debounced, fill, h } from "./dom.js";
 import { titleOf, when, words } from "./format.js";
 import { linkTo, named } from "./names.js";
-import { go } from "./router.js";
-import { button, dialog, heading, input, pager, reasonField, table, toast } from "./widgets.js";
+import { changed, go, query, remember } from "./router.js";
+import { button, dialog, heading, input, pager, reasonField, report, table, toast } from "./widgets.js";
 
 /** @param {number} id */
 export async function restore(id) {
@@ -33,13 +33,22 @@ export async function askErase(resource) {
 }
 
 /** @type {import("./router.js").Screen} */
-export async function trash({ query }) {
-  const list = await get("trash", { page: query.page });
+export async function trash() {
+  const results = h("div", { class: "stack" });
   const row = (/** @type {any} */ item) => [
     linkTo(item, "/history"),
     words(item.category),
     [when(item.deleted), item.deleter_id && [" by ", named(item.deleter_id)]],
     [button("Restore", () => restore(item.id)), me.is_admin && button("Erase", () => askErase(item))],
   ];
-  return [heading("Trash"), table(["Title", " Category", " Deleted", "Actions"], list.items.map(row), "The trash is empty."), list.total > 0 && pager(list)];
+  /** @param {AbortSignal} [signal] */
+  async function draw(signal) {
+    const { page, text } = query();
+    const list = await get("trash", { page, text }, signal);
+    fill(results, table(["Title", " Category", " Deleted", "Actions"], list.items.map(row), text ? "Nothing was found." : "The trash is empty."), list.total > 0 && pager(list));
+  }
+  const redraw = debounced((signal) => draw(signal).catch(report));
+  const oninput = (/** @type {any} */ { target }) => (remember(changed({ text: target.value, page: null })), redraw());
+  await draw();
+  return [heading("Trash"), h("input", { type: "search", "aria-label": "Search the trash", placeholder: "Search", value: query().text, oninput }), results];
 }

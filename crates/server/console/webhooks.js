@@ -1,11 +1,13 @@
 import { removal } from "./access.js";
 import { get, write } from "./api.js";
 import { EVENTS } from "./commits.js";
-import { h } from "./dom.js";
+import { fill, h } from "./dom.js";
 import { number, when, words } from "./format.js";
 import { categoryOptions } from "./names.js";
 import { show } from "./router.js";
 import { button, check, dialog, field, heading, input, reveal, select, table } from "./widgets.js";
+
+const REFRESH_MS = 2000;
 
 /** @param {any} [hook] */
 async function edit(hook) {
@@ -24,7 +26,7 @@ async function edit(hook) {
 }
 
 /** @type {import("./router.js").Screen} */
-export async function webhooks() {
+export async function webhooks({ signal }) {
   /** @param {any} hook */
   function row(hook) {
     const change = (/** @type {object} */ body) => () => write("PATCH", `webhooks/${hook.id}`, body).then(show);
@@ -37,5 +39,19 @@ export async function webhooks() {
     ];
   }
   const none = "There are no webhooks. One gets each commit as a signed POST, in order.";
-  return [heading("Webhooks", button("New webhook", edit, "primary")), table(["URL", "State", " Behind", " Last delivery", "Actions"], (await get("webhooks")).items.map(row), none)];
+  const list = h("div");
+  let drawn = "";
+  async function draw() {
+    const { items } = await get("webhooks", {}, signal);
+    if (JSON.stringify(items) === drawn) return;
+    const buttons = () => [...list.querySelectorAll("button")];
+    const focused = buttons().findIndex((one) => one === document.activeElement);
+    fill(list, table(["URL", "State", " Behind", " Last delivery", "Actions"], items.map(row), none));
+    buttons()[focused]?.focus();
+    drawn = JSON.stringify(items);
+  }
+  await draw();
+  // A round that fails is made up for by the next.
+  const timer = setInterval(() => (signal.aborted ? clearInterval(timer) : draw().catch(() => {})), REFRESH_MS);
+  return [heading("Webhooks", button("New webhook", edit, "primary")), list];
 }

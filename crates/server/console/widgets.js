@@ -1,17 +1,22 @@
 // The parts that screens are made of.
 
-import { byId, fill, h } from "./dom.js";
+import { causeOf } from "./api.js";
+import { byId, h } from "./dom.js";
 import { counted, number } from "./format.js";
 import { changed } from "./router.js";
 
 /** @typedef {import("./dom.js").Child} Child */
 
-/** A fault stays until it is dismissed. @param {string} message @param {boolean} [isBad] */
-export function toast(message, isBad) {
+/** A fault, or a note with an action, stays until it is dismissed or the same is said again.
+ * @param {string} message @param {boolean} [isBad] @param {HTMLElement | false} [action] */
+export function toast(message, isBad, action) {
+  const stays = Boolean(isBad || action);
   /** @type {HTMLElement} */
-  const note = h("p", { class: `toast ${isBad ? "bad" : ""}` }, message, isBad && button("Dismiss", () => note.remove(), "quiet"));
-  fill(byId("toasts"), note);
-  if (!isBad) setTimeout(() => note.remove(), 4000);
+  const note = h("p", { class: `toast ${isBad ? "bad" : ""}`, "data-stays": stays }, message, action, stays && button("Dismiss", () => note.remove(), "quiet"));
+  if (action) action.addEventListener("click", () => note.remove());
+  [...byId("toasts").children].filter((other) => !other.hasAttribute("data-stays") || other.firstChild?.textContent === message).forEach((other) => other.remove());
+  byId("toasts").append(note);
+  if (!stays) setTimeout(() => note.remove(), 4000);
 }
 
 /** Shows what goes wrong, and does not start while it runs. @template {any[]} A @param {(...given: A) => unknown} work */
@@ -31,7 +36,7 @@ export function attempt(work) {
 }
 
 /** @param {any} fault */
-export const report = (fault) => fault.name === "AbortError" || toast(fault instanceof TypeError ? "The server cannot be reached." : fault.message, true);
+export const report = (fault) => fault.name === "AbortError" || toast(causeOf(fault), true);
 
 /** @param {Child} label @param {() => unknown} work @param {string} [kind] @param {string} [name] What a screen reader says.
  * @returns {HTMLButtonElement} */
@@ -76,15 +81,15 @@ export function pager({ total, page, pagelen }) {
   return h("nav", { class: "pager", "aria-label": "Pages" }, h("span", { role: "status" }, place), step("Previous", page - 1), step("Next", page + 1));
 }
 
-/** A form above the page. If `work` fails it stays open, with the cause.
+/** A form above the page. If `work` gives `false` it stays open, and if that fails it also shows the cause.
  * @param {string} title @param {Child} content @param {string} verb @param {(values: any, form: FormData) => unknown} [work] @param {string} [kind] */
 export function dialog(title, content, verb, work, kind = "primary") {
   const fault = h("p", { role: "alert", class: "notice bad", hidden: true });
   const submit = attempt(async () => {
     const values = new FormData(form);
     await Promise.resolve().then(() => work?.(Object.fromEntries(values), values)).then(
-      () => box.close(),
-      (cause) => Object.assign(fault, { textContent: cause.message, hidden: false }),
+      (outcome) => (outcome === false ? (fault.hidden = true) : box.close()),
+      (cause) => Object.assign(fault, { textContent: causeOf(cause), hidden: false }),
     );
   });
   const buttons = h("footer", { class: "row" }, work && button("Cancel", () => box.close()), h("button", { class: kind }, verb));

@@ -1,6 +1,7 @@
 //! What was deleted, and can be brought back.
 
 use annal_domain::query::Paging;
+use annal_domain::text::fold;
 use annal_domain::{Id, Language, Position, Tombstone};
 use serde::Serialize;
 use serde_json::Value as Json;
@@ -29,12 +30,22 @@ impl History {
         &self,
         view: &View,
         paging: Paging,
+        (text, ids): (&str, &[Id]),
         language: Option<&Language>,
     ) -> Result<(Vec<Trashed>, usize), Error> {
         let facts = view.facts();
         let access = view.access();
         access.require_user("the trash")?;
-        let deleted = facts.deleted().iter().filter_map(|id| facts.gone(id));
+        let text = fold(text);
+        let has_words = |gone: &&Tombstone| {
+            let title = view.title(&gone.remains, None).unwrap_or_default();
+            let titles = title["tr"].as_object().map_or(vec![&title], |texts| texts.values().collect());
+            let own: Vec<&str> = titles.into_iter().filter_map(Json::as_str).chain(gone.remains.name()).collect();
+            let own = fold(&own.join(" "));
+            text.split_whitespace().all(|word| own.contains(word))
+        };
+        let deleted = facts.deleted().iter().filter(|id| ids.is_empty() || ids.contains(id));
+        let deleted = deleted.filter_map(|id| facts.gone(id)).filter(|gone| text.is_empty() || has_words(gone));
         let mut all: Vec<&Tombstone> =
             deleted.filter(|gone| !gone.is_erased && access.may_edit(&gone.remains)).collect();
         all.sort_unstable_by_key(|gone| std::cmp::Reverse((gone.deleted.at, gone.remains.id)));

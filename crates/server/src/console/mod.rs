@@ -16,14 +16,17 @@ use self::document::{brand, document};
 use crate::http::{Answer, App, Call, Me, Problem, empty, session_secret, set};
 
 macro_rules! embedded {
-    ($($name:literal)*) => { &[$(($name, include_str!(concat!("../../console/", $name)))),*] };
+    ($($name:literal)*) => {
+        &[("prose.js", include_str!(concat!(env!("OUT_DIR"), "/prose.js"))), $(($name, include_str!(concat!("../../console/", $name)))),*]
+    };
 }
 
 const FILES: &[(&str, &str)] = embedded! {
-    "access.js" "api.js" "audit.js" "browse.js" "commits.js" "conflict.js" "connections.js" "diff.js"
-    "dom.js" "draft.js" "editor.js" "format.js" "graph.js" "icon.svg" "main.js" "names.js"
-    "picker.js" "projections.js" "properties.js" "resource.js" "rich-text.js" "router.js" "schema.js" "style.css"
-    "time.js" "transfer.js" "trash.js" "webhooks.js" "widgets.js"
+    "access.js" "account.js" "annotations.js" "api.js" "audit.js" "browse.js" "bulk.js" "commits.js" "conflict.js"
+    "connections.js" "declared.js" "diff.js" "dom.js" "draft.js" "editor.js" "format.js" "graph.js" "icon.svg"
+    "main.js" "merge.js" "moments.js" "names.js" "picker.js" "projections.js" "properties.js" "resource.js"
+    "rich-text.js" "router.js" "saving.js" "schema.js" "schema-editor.js" "search-diff.js" "style.css" "switcher.js"
+    "time.js" "transfer.js" "trash.js" "uploads.js" "users.js" "webhooks.js" "widgets.js" "workspaces.js"
 };
 
 pub(crate) fn routes() -> Router<App> {
@@ -62,8 +65,8 @@ async fn page(call: Call) -> Answer {
     me["providers"] = call.app.options.providers.iter().map(|provider| provider.name.as_str()).collect();
     let body = format!(
         r##"<body class="console" data-me="{}" data-position="{}"><a class="skip" href="#main">Skip to the content</a>
-<header class="side">{}<nav id="sections" aria-label="Sections"></nav><div id="account"></div></header>
-<div><section id="time" aria-label="Time" hidden></section><main id="main" tabindex="-1"><noscript>The console needs JavaScript.</noscript></main></div>
+<header class="side">{}<div id="switcher"></div><nav id="sections" aria-label="Sections"></nav><div id="account"></div></header>
+<div><section id="workspace" aria-label="Workspace" hidden></section><section id="time" aria-label="Time" hidden></section><main id="main" tabindex="-1"><noscript>The console needs JavaScript.</noscript></main></div>
 <div id="toasts" aria-live="polite"></div><script type="module" src="/admin/files/main.js"></script>"##,
         escaped(&me.to_string()),
         view.position(),

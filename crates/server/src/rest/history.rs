@@ -83,13 +83,22 @@ pub(super) async fn search_diff(mut call: Call) -> Answer {
 }
 
 /// The deleted resources that the caller can bring back, the latest first.
-#[utoipa::path(get, path = "/api/v1/trash", operation_id = "list_trash", tag = "history", params(Paged),
+#[utoipa::path(get, path = "/api/v1/trash", operation_id = "list_trash", tag = "history", params(Paged,
+    ("text" = Option<String>, Query, description = "Words that the title or name must have."),
+    ("id" = Option<String>, Query, description = "Ids, with commas.")),
     responses((status = 200, body = List<Trashed>)))]
 pub(super) async fn trash(mut call: Call) -> Answer {
+    let (text, ids) = (call.take("text").unwrap_or_default(), call.take("id").unwrap_or_default());
+    let id = |written: &str| match annal_domain::Reference::parse(written) {
+        annal_domain::Reference::Id(id) => Ok(id),
+        _ => Err(Refusal::of(Kind::InvalidQuery, "id", "expected numbers, with commas")),
+    };
+    let ids: Vec<_> = ids.split_terminator(',').map(id).collect::<Result<_, _>>()?;
     let paging = call.take_paging()?;
     let view = call.view().await?;
     let _turn = call.turn_at_history().await?;
-    let (items, total) = call.engine.history.trash(&view, paging, call.selection.language.as_ref()).await?;
+    let (items, total) =
+        call.engine.history.trash(&view, paging, (&text, &ids), call.selection.language.as_ref()).await?;
     answer(StatusCode::OK, view.position(), &List { items, total, page: paging.page, pagelen: paging.pagelen as usize })
 }
 

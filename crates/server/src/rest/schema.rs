@@ -1,10 +1,12 @@
 //! The site's categories with their schemas, and its predicates.
 
 use annal_domain::schema::{Declaration, SCHEMA_KEY};
-use annal_domain::{Id, Kind, Operation, Refusal, ResourceInput, resource_tag};
+use annal_domain::{DayRange, Id, Kind, Operation, Refusal, ResourceInput, resource_tag};
 use annal_engine::{Category, CategorySchema, Predicate, Request, View};
 use axum::http::StatusCode;
+use serde::Serialize;
 use serde_json::{Value as Json, json};
+use utoipa::ToSchema;
 
 use super::parameters::{AsOf, DryRun, IfMatch, RefPath, Writing};
 use crate::http::{Answer, Call, List, answer, whole_list, with_tag};
@@ -23,6 +25,23 @@ pub(super) async fn categories(call: Call) -> Answer {
 pub(super) async fn predicates(call: Call) -> Answer {
     let view = call.view().await?;
     call.read(view, |call, view| whole_list(view.position(), view.predicates(call.selection.language.as_ref()))).await
+}
+
+/// An end is null if it is open, and both are if the date is unknown.
+#[derive(Serialize, ToSchema)]
+struct DateReading {
+    first: Option<String>,
+    last: Option<String>,
+}
+
+/// How a field of the type `historical_date` would read a text.
+#[utoipa::path(get, path = "/api/v1/historical-date", operation_id = "read_historical_date", tag = "schema",
+    params(("text" = String, Query, example = "c. 1850s")), responses((status = 200, body = DateReading)))]
+pub(super) async fn historical_date(mut call: Call) -> Answer {
+    let range = DayRange::parse(&call.take("text").unwrap_or_default());
+    let range = range.map_err(|cause| Refusal::new(Kind::InvalidQuery, cause))?;
+    let [first, last] = range.map(DayRange::ends).unwrap_or_default();
+    answer(StatusCode::OK, call.view().await?.position(), &DateReading { first, last })
 }
 
 /// The fields and edges that a category declares and inherits, as far as the caller may read them.

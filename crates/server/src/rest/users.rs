@@ -3,7 +3,7 @@
 use annal_domain::access::RuleInput;
 use annal_domain::input::Fields;
 use annal_domain::{LoginChange, Operation, Reference, RuleId};
-use annal_engine::{Name, TokenInfo, User, Written, mint_token};
+use annal_engine::{Name, Rights, TokenInfo, User, Written, mint_token};
 use axum::http::StatusCode;
 use serde_json::Value as Json;
 
@@ -80,6 +80,18 @@ pub(super) async fn set_password(call: Call) -> Answer {
     let proof = current_password.as_deref().map(|current| (current, call.address()));
     let operation = call.engine.auth.password_change(call.caller, &user_in_path(&call), &password, proof).await?;
     Ok(empty(StatusCode::NO_CONTENT, write_without_password(&call, vec![operation]).await?.view.position()))
+}
+
+/// Counts what a person may see and do, in each category or for one resource. For administrators.
+#[utoipa::path(get, path = "/api/v1/users/{ref}/rights", operation_id = "get_rights", tag = "users",
+    params(RefPath, ("resource" = Option<String>, Query)), responses((status = 200, body = Rights)))]
+pub(super) async fn rights(mut call: Call) -> Answer {
+    let resource = call.take("resource").map(|written| Reference::parse(&written));
+    let view = call.present().await?;
+    call.read(view, move |call, view| {
+        answer(StatusCode::OK, view.position(), &Rights::of(view, &user_in_path(call), resource.as_ref())?)
+    })
+    .await
 }
 
 /// Stops a login and its tokens from working, and ends its sessions. For administrators.

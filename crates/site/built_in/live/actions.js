@@ -58,7 +58,9 @@ async function signIn(given) {
     if (given.code !== null || !(cause instanceof Error && cause.message.startsWith("code:"))) return growlError(cause);
     const code = make("input", { required: true, autocomplete: "one-time-code", ariaLabel: "Code" });
     const onsubmit = (/** @type {Event} */ event) => (event.preventDefault(), signIn({ ...given, code: code.value }));
-    openDialog("question", "Second factor", make("form", { onsubmit }, code, make("button", { textContent: "OK" })));
+    const confirm = make("button", { textContent: "OK" });
+    const form = make("form", { onsubmit }, code, confirm);
+    openDialog("question", "Second factor", form);
   }
 }
 

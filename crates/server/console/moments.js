@@ -1,0 +1,51 @@
+// Fields for days and times, in the zone of whoever is typing.
+
+import { h } from "./dom.js";
+import { ZONE, civil } from "./format.js";
+
+/** There were no time zones before this year, so moving such a time to the editor's would only shift its day. */
+const FIRST_ZONED = "1900";
+const NO_END = "9999";
+
+/** @param {?string} value @param {boolean} isAllDay @param {string} oldZone */
+function shown(value, isAllDay, oldZone) {
+  if (!value || value.startsWith(NO_END)) return "";
+  if (!value.endsWith("Z")) return value;
+  return civil(value, isAllDay ? "UTC" : value < FIRST_ZONED ? oldZone : undefined);
+}
+
+/** A day, and a time that may be left out. `oldZone` is the one in which the server reads a time that names none.
+ * @param {string} label @param {?string} value @param {(value: ?string) => void} set @param {{ isAllDay?: boolean, oldZone?: string, required?: boolean }} [options] */
+export function momentField(label, value, set, { isAllDay = false, oldZone = "UTC", required } = {}) {
+  const [date, clock] = shown(value, isAllDay, oldZone).split("T");
+  const day = h("input", { type: "date", max: "9998-12-31", value: date, required, "aria-label": label, oninput: take });
+  const time = h("input", { type: "time", value: clock, hidden: isAllDay, "aria-label": `${label}, time`, oninput: take });
+  const zone = h("small");
+  const typed = () => day.value && (time.hidden ? day.value : `${day.value}T${time.value || "00:00"}`);
+  const isOld = () => Boolean(day.value) && day.value < FIRST_ZONED;
+  const nameZone = () => (zone.textContent = time.hidden ? "" : `Time in ${isOld() ? oldZone : ZONE}`);
+
+  function take() {
+    nameZone();
+    set(typed() ? (time.hidden || isOld() ? typed() : new Date(typed()).toISOString()) : null);
+  }
+
+  nameZone();
+  return {
+    day,
+    typed,
+    element: h("div", { class: "field" }, h("span", { class: "label" }, label), h("div", { class: "moment" }, day, time), zone),
+    /** The day that is shown stays. @param {boolean} isAllDay */
+    setAllDay(isAllDay) {
+      time.hidden = isAllDay;
+      take();
+    },
+  };
+}
+
+/** Refuses an end before its start. @param {ReturnType<typeof momentField>} start @param {ReturnType<typeof momentField>} end */
+export function inOrder(start, end) {
+  const check = () => end.day.setCustomValidity(start.typed() && end.typed() && end.typed() < start.typed() ? "The end is before the start." : "");
+  [start, end].forEach(({ element }) => element.addEventListener("input", check));
+  return check;
+}

@@ -1,0 +1,70 @@
+// What is typed into one resource's form: it is kept in the browser until the server has it.
+
+import { Problem, get, me, workspace, write } from "./api.js";
+import { joinChanges } from "./conflict.js";
+import { changedKeys, fieldsOf, mainLanguage, patchOf, rebased } from "./draft.js";
+import { toast } from "./widgets.js";
+
+const PREFIX = "annal-unsaved";
+
+/** The next person at this browser must not find them. */
+export const forgetAllUnsaved = () => Object.keys(localStorage).filter((key) => key.startsWith(`${PREFIX}/${me.id}/`)).forEach((key) => localStorage.removeItem(key));
+
+export class Unsaved {
+  /** @param {any} resource @param {boolean} isLocked */
+  constructor(resource, isLocked) {
+    this.key = [PREFIX, me.id, workspace.name, resource.id, resource.created].join("/");
+    const kept = isLocked ? null : JSON.parse(localStorage.getItem(this.key) ?? "null");
+    /** The version that the typing started from. @type {any} */
+    this.base = kept?.base ?? resource;
+    /** @type {import("./draft.js").Fields} */
+    this.fields = kept?.fields ?? fieldsOf(resource);
+  }
+
+  hasChanges = () => changedKeys(fieldsOf(this.base), this.fields).length > 0;
+
+  forget = () => localStorage.removeItem(this.key);
+
+  keep() {
+    try {
+      if (this.hasChanges()) localStorage.setItem(this.key, JSON.stringify({ base: this.base, fields: this.fields }));
+      else this.forget();
+    } catch {
+      this.forget();
+      toast("The browser has no room to keep your changes. Save them before you leave this page.", true);
+    }
+  }
+
+  /** What is typed meanwhile stays as a change. @param {string} reason @returns {Promise<"saved" | "joined" | "cancelled">} */
+  async save(reason) {
+    const [path, typed] = [`resources/${this.base.id}`, structuredClone(this.fields)];
+    for (let [base, fields] = [this.base, typed]; ; ) {
+      const { content_group_id, ...patch } = patchOf(base, fields);
+      try {
+        const { version } = await write("PATCH", path, { ...patch, content_group: content_group_id }, { ifMatch: base.version, reason, query: { lang: mainLanguage(base) } });
+        const [latest, hadJoined] = [await get(path), base !== this.base];
+        const isJoined = hadJoined || latest.version !== version;
+        // Typing that went on in a joined field started from what was sent, and must be joined in its turn.
+        const goesOn = changedKeys(typed, this.fields).length > 0;
+        if (isJoined && goesOn) this.base = { ...this.base, ...patchOf(this.base, typed) };
+        else this.#startFrom(latest, typed);
+        this.keep();
+        return isJoined ? "joined" : "saved";
+      } catch (fault) {
+        if (!(fault instanceof Problem && fault.body.code === "stale")) throw fault;
+        const latest = await get(path);
+        const joined = await joinChanges(base, fields, latest);
+        if (!joined) return "cancelled";
+        [base, fields] = [latest, joined];
+      }
+    }
+  }
+
+  /** The controls hold on to `fields`, so it is changed in place. @param {any} latest @param {import("./draft.js").Fields} sent */
+  #startFrom(latest, sent) {
+    const wanted = rebased(sent, this.fields, fieldsOf(latest));
+    Object.keys(this.fields).forEach((key) => delete this.fields[key]);
+    Object.assign(this.fields, wanted);
+    this.base = latest;
+  }
+}

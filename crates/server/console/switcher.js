@@ -1,0 +1,57 @@
+// Says on every screen which workspace this tab is in, and changes that.
+
+import { get, workspace, write } from "./api.js";
+import { byId, fill, h } from "./dom.js";
+import { changed, go, mayLeave } from "./router.js";
+import { button, dialog, field, input, select } from "./widgets.js";
+
+/** @returns {Promise<any[]>} */
+export const openWorkspaces = async () => (await get("workspaces")).items.filter((/** @type {any} */ { state }) => !["published", "discarded"].includes(state));
+
+/** @param {string} name Empty for the live site. */
+export function enter(name) {
+  workspace.name = name;
+  sessionStorage.setItem("annal-workspace", name);
+}
+
+/** @param {string} title */
+export async function createWorkspace(title) {
+  const name = title.normalize("NFKD").toLowerCase().replace(/[^a-z0-9]+/g, "_").replace(/^[_\d]+|_$/g, "").slice(0, 40);
+  return write("POST", "workspaces", { title, name: name || `draft_${Date.now()}` });
+}
+
+/** Does `work` in a workspace that the user chooses or makes, and stays there. @param {string} title @param {() => Promise<unknown>} work */
+export async function askWorkspace(title, work) {
+  const options = (await openWorkspaces()).map((one) => [one.name, one.title ?? one.name]);
+  const content = [
+    h("p", {}, "The live site stays as it is until the workspace is published."),
+    options.length > 0 && field("Workspace", select([["", "A new one"], ...options], { name: "name" })),
+    input("Title of a new workspace", "title"),
+  ];
+  const box = dialog(title, content, "Save there", async ({ name, title }) => {
+    if (!name && !title.trim()) throw new Error("Give the new workspace a title.");
+    enter(name || (await createWorkspace(title)).name);
+    await work().catch((fault) => (enter(""), Promise.reject(fault)));
+    box.close();
+    await showWorkspace();
+  });
+}
+
+export async function showWorkspace() {
+  const all = await openWorkspaces();
+  const own = all.find(({ name }) => name === workspace.name);
+  /** @param {string} name */
+  function change(name) {
+    if (!mayLeave()) return void (choice.value = workspace.name);
+    enter(name);
+    return go(changed({ as_of: null, page: null }));
+  }
+  const options = [["", "Live site"], ...all.map((one) => [one.name, one.title ?? one.name])];
+  const choice = select(options, { value: workspace.name, onchange: () => change(choice.value) });
+  const [bar, hadFocus] = [byId("workspace"), byId("switcher").contains(document.activeElement)];
+  fill(byId("switcher"), (all.length > 0 || workspace.name !== "") && field("Working in", choice));
+  if (hadFocus) choice.focus();
+  const says = own ? ["You are in the workspace ", h("strong", {}, own.title ?? own.name), ". Visitors see none of it yet."] : "This workspace has been published or discarded.";
+  fill(bar, h("span", {}, says), own && h("a", { class: "button", href: `/admin/workspaces/${own.name}` }, "Review"), button("Back to the live site", () => change("")));
+  bar.hidden = !workspace.name;
+}

@@ -1,0 +1,34 @@
+import { watched } from "./support.js";
+
+export const PIXEL = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mP8z8BQDwAEhQGAhKmMIQAAAABJRU5ErkJggg==";
+
+/** A window with these options, on the console. */
+export async function signedIn(browser, server, options, username = "admin", password = "long enough") {
+  if (username === "admin") await (server.welcomed ??= fetch(server.greeting.match(/Sign in: +(\S+)/)[1], { method: "POST", body: new URLSearchParams({ password }), redirect: "manual" }));
+  const page = await watched(browser, options);
+  page.setDefaultTimeout(Number(process.env.ANNAL_TEST_PATIENCE ?? 60_000));
+  await page.goto(`${server.url}/admin`);
+  await page.getByLabel("Username").fill(username);
+  await page.getByLabel("Password").fill(password);
+  await page.keyboard.press("Enter");
+  await page.getByRole("heading", { name: "Content", level: 1 }).waitFor();
+  return page;
+}
+
+export function tools(site, page) {
+  const press = (name, within = page) => within.getByRole("button", { name, exact: true }).first().click();
+  const sees = (text, within = page) => within.getByText(text).first().waitFor();
+  return {
+    press,
+    sees,
+    dialog: page.getByRole("dialog"),
+    visit: (path) => page.goto(`${site.url}/admin${path}`),
+    box: (name, within = page) => within.getByLabel(name, { exact: true }),
+    read: (name, query = "") => site.api("GET", `resources/${name}${query}`),
+    async save(label = "Save") {
+      await page.locator("#toasts").evaluate((toasts) => toasts.replaceChildren());
+      await press(label);
+      await sees(/^Saved$/);
+    },
+  };
+}

@@ -1,0 +1,203 @@
+// Work is never lost, times are the editor's, and the forms follow the schema.
+
+import assert from "node:assert/strict";
+import { after, afterEach, test } from "node:test";
+import { joinTexts } from "../../crates/server/console/merge.js";
+import { PIXEL, signedIn, tools } from "./console-support.js";
+import { launch, serve } from "./support.js";
+
+const [site, browser] = await Promise.all([serve({}, "--demo"), launch()]);
+after(() => Promise.all([site.stop(), browser.close()]));
+const page = await signedIn(browser, site, { timezoneId: "America/New_York" });
+page.on("dialog", (question) => question.accept());
+afterEach(() => assert.deepEqual(page.faults.splice(0).filter((fault) => !fault.includes("Failed to load resource")), []));
+const { visit, press, box, sees, dialog, read, save } = tools(site, page);
+
+async function edit(name, more) {
+  await site.api("POST", "resources", { name, category: "article", title: name, is_published: true, ...more });
+  await visit(`/resources/${name}`);
+}
+
+test("texts are joined paragraph by paragraph", () => {
+  const join = (...texts) => joinTexts(texts.map((text) => [...text].join("\n")), false, (theirs, mine) => ["(", ...theirs, "|", ...mine, ")"]).replaceAll("\n", "");
+  const cases = [["abc", "Abc", "aBc", "ABc"], ["abc", "ac", "abcd", "acd"], ["abc", "aXc", "aYc", "a(X|Y)c"], ["ab", "abX", "abY", "ab(X|Y)"], ["abc", "ac", "aBc", "a(|B)c"], ["abc", "aXc", "aXC", "aXC"], ["ab", "Xab", "Ab", "XAb"]];
+  cases.forEach(([base, theirs, mine, joined]) => assert.equal(join(base, theirs, mine), joined));
+});
+
+test("what is typed during a save stays, as not saved", async () => {
+  await edit("slow");
+  await box("Title").fill("First");
+  await page.route(/resources\/\d+\?lang/, (route) => box("Subtitle").fill("Meanwhile").then(() => route.continue()), { times: 1 });
+  await press("Save");
+  await sees("What you typed since is not saved yet");
+  assert.deepEqual([await box("Subtitle").inputValue(), (await read("slow")).subtitle], ["Meanwhile", undefined]);
+  await save();
+  const { title, subtitle } = await read("slow");
+  assert.deepEqual([title, subtitle], ["First", "Meanwhile"]);
+});
+
+test("two people's edits to different paragraphs are joined", async () => {
+  await edit("two", { body: "<p>One</p><p>Two</p>" });
+  await box("Body").focus();
+  await page.keyboard.type("My ");
+  await site.api("PATCH", "resources/two", { body: "<p>One</p><p>Their two</p>" });
+  await press("Save");
+  await sees("Saved, together");
+  assert.equal((await read("two")).body, "<p>My One</p><p>Their two</p>");
+});
+
+test("unsaved work outlasts a reload, a network cut and a session, and so does an upload", async () => {
+  await edit("kept");
+  await box("Summary").fill("Long work");
+  await page.reload();
+  await sees("changes that you have not saved");
+  await page.context().setOffline(true);
+  await press("Save");
+  await sees("The server cannot be reached");
+  await page.context().setOffline(false);
+  const file = (name, buffer) => ({ name, mimeType: "image/png", buffer });
+  const upload = () => box("Drop a file, or choose one").setInputFiles([file("a.exe", Buffer.from("MZ\0")), file("b.exe", Buffer.from("MZ\0")), file("good.png", Buffer.from(PIXEL, "base64"))]);
+  for (const [act, outcome] of [[() => press("Save"), /^Saved$/], [upload, "good.png is attached"]]) {
+    await page.context().clearCookies();
+    await act();
+    await box("Password", dialog).fill("long enough");
+    await press("Go on");
+    await sees(outcome);
+  }
+  assert.deepEqual([(await read("kept")).summary, await page.getByRole("button", { name: "Try again" }).count()], ["Long work", 2]);
+});
+
+test("times are in the editor's zone, and days stay days", async () => {
+  await edit("when", { date_start: "2031-05-05T02:30:00Z" });
+  assert.deepEqual([await box("Starts").inputValue(), await box("Starts, time").inputValue()], ["2031-05-04", "22:30"]);
+  await sees("Time in America/New_York");
+  await box("Until").fill("2040-01-02");
+  await box("Ends").fill("2031-05-03");
+  assert.equal(await box("Ends").evaluate((day) => day.validationMessage), "The end is before the start.");
+  await box("Ends").fill("2031-05-06");
+  await box("All day").check();
+  await save();
+  const { date_start, publication_end } = await read("when");
+  assert.deepEqual([date_start.slice(0, 10), publication_end, await box("Starts").inputValue()], ["2031-05-04", "2040-01-02T05:00:00Z", "2031-05-04"]);
+  await edit("old");
+  await box("Starts").fill("1850-01-01");
+  await save();
+  assert.deepEqual([(await read("old")).date_start, await box("Starts").inputValue()], ["1850-01-01T00:00:00Z", "1850-01-01"]);
+});
+
+test("a schema is edited with its misfits in sight, and draws the form and the list", async () => {
+  const { id } = await site.api("POST", "resources", { name: "vase", category: "category", title: "Vase" });
+  await site.api("POST", "resources", { name: "ming", category: "vase", title: "Ming", height: "tall" });
+  await visit(`/categories/${id}`);
+  for (const [name, type] of [["made", "historical_date"], ["glaze", "choice"], ["height", "number"]]) {
+    await press("Add a field");
+    await box("Name").last().fill(name);
+    await box("Type").last().selectOption(type);
+  }
+  await box("Choices").fill("Blue\nWhite");
+  await box("At least").last().fill("1");
+  await box("Help").last().fill("In centimetres");
+  await press("Save");
+  await page.getByRole("row", { name: /Ming height/ }).waitFor();
+  await site.api("PATCH", "resources/ming", { height: 30 });
+  await save();
+  await visit("/resources/ming");
+  await sees("In centimetres");
+  await box("Made").fill("1420s");
+  await sees("Read as 1420 to 1429");
+  await box("Glaze").selectOption("Blue");
+  await box("Height").fill("0.5");
+  await press("Save");
+  await sees("at least 1", page.locator("[data-field=height]"));
+  await box("Height").fill("31.5");
+  await box("Reason").fill("Measured");
+  await save();
+  await press("Who wrote what");
+  await sees("Measured", page.locator("[data-field=height]"));
+  const [download] = await Promise.all([page.waitForEvent("download"), press("Download a proof")]);
+  assert.match(site.annal("proof", "check", await download.path(), "--key", site.annal("proof", "key")), /1420s/);
+  await visit("?cat=vase");
+  await page.getByRole("row", { name: "1420s Blue 31.5" }).waitFor();
+  for (const value of [/^Blue/, /^14/]) await page.getByRole("complementary").getByRole("link", { name: value }).click();
+  await page.waitForURL(/made/);
+  await page.locator("main[aria-busy=false]").getByText("1 result").waitFor();
+});
+
+test("a draft is reviewed, resolved, submitted, scheduled and published", async () => {
+  await edit("live");
+  await box("Title").fill("Draft");
+  await press("Save as a draft");
+  await box("Title of a new workspace").fill("Spring show");
+  await press("Save there");
+  await sees("You are in the workspace Spring show");
+  assert.equal((await read("live")).title, "live");
+  await box("Subtitle").fill("More");
+  await save("Save in the workspace");
+  await site.api("PATCH", "resources/live", { title: "Theirs" });
+  await page.getByRole("link", { name: "Review" }).click();
+  await press("Take the workspace's");
+  await page.getByText("Conflict in").waitFor({ state: "detached" });
+  await press("Preview");
+  assert.ok((await fetch(await dialog.getByRole("textbox").inputValue(), { redirect: "manual" })).status < 400);
+  await press("Done");
+  await press("Submit for review");
+  await press("Submit for review", dialog);
+  await sees(/^submitted$/);
+  await press("Schedule");
+  await box("When").fill("2090-01-01");
+  await press("Schedule", dialog);
+  await sees(/^scheduled$/);
+  assert.equal((await site.api("GET", "workspaces/spring_show")).at, "2090-01-01T05:00:00Z");
+  await press("Publish");
+  await press("Publish", dialog);
+  await sees("There are no open workspaces");
+  const { title, subtitle } = await read("live");
+  assert.deepEqual([title, subtitle, await page.locator("#workspace").isHidden()], ["Draft", "More", true]);
+});
+
+test("a selection or a whole search is edited after a preview, compared with before, and undone", async () => {
+  const credited = async () => (await site.api("GET", "search?prop.subtitle=Gift")).total;
+  const before = (await site.api("GET", "log?order=desc&limit=1")).items[0].position;
+  await visit("?text=turner");
+  await page.getByRole("link", { name: "Painting 2", exact: true }).click();
+  await sees("2 results");
+  await box("Select The Fighting Temeraire").check();
+  for (const [opener, count] of [["Edit the 1 selected", 1], ["Edit all 2", 2]]) {
+    await press(opener);
+    await box("Field").fill("subtitle");
+    await box("New value").fill("Gift");
+    await press("Preview", dialog);
+    await sees(`1 of ${count} would change`);
+    assert.equal(await credited(), count - 1);
+    await press("Change 1 resource");
+    await dialog.waitFor({ state: "detached" });
+  }
+  assert.equal(await credited(), 2);
+  await press("Undo", page.locator("#toasts"));
+  await sees(/^Undone$/);
+  assert.equal(await credited(), 1);
+  await visit(`?cat=painting&as_of=${before}`);
+  await press("What changed since");
+  await sees("Gift", page.getByRole("region", { name: "Changed: 1" }));
+});
+
+test("a facet shows all its values, and a file is replaced", async () => {
+  await visit("");
+  const values = page.getByRole("complementary").locator("section").first().getByRole("link");
+  await press("Show all of Category");
+  await values.nth(8).waitFor();
+  const { id } = await site.api("POST", "media", { url: `data:image/png;base64,${PIXEL}` });
+  await visit(`/resources/${id}`);
+  await box("Replace the file").setInputFiles({ name: "tides.txt", mimeType: "text/plain", buffer: Buffer.from("Tides") });
+  await page.getByRole("link", { name: "tides.txt" }).waitFor();
+});
+
+test("the live log reconnects, and names what is deleted", async () => {
+  await visit("/audit");
+  await sees(/^Live$/);
+  await site.kill();
+  await sees("Reconnecting");
+  await site.start();
+  await site.api("DELETE", "resources/old");
+  await page.locator(".commit").first().getByText("Deleted old").waitFor();
+});

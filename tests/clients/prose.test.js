@@ -1,0 +1,118 @@
+// The editor of bodies, in Chromium and in Firefox.
+
+import assert from "node:assert/strict";
+import { after, test } from "node:test";
+import { firefox } from "playwright-core";
+import { PIXEL, signedIn, tools } from "./console-support.js";
+import { launch, serve } from "./support.js";
+
+const site = await serve({}, "--demo");
+after(() => site.stop());
+
+const WORD = `<html><head><style>p { margin: 0 }</style></head><body><!--StartFragment--><h2><span lang=EN-GB>Tides</span></h2>
+  <p class=MsoNormal style='margin:0'><b>High</b><span style='font-family:Calibri'> water<o:p></o:p></span></p><p class=MsoNormal><o:p>&nbsp;</o:p></p>
+  ${[[1, "1.", "Ebb"], [2, "·", "Slack"], [1, "2.", "Flood"]].map(([level, sign, text]) => `<p class=MsoListParagraph style='mso-list:l0 level${level} lfo1'><![if !supportLists]><span style='mso-list:Ignore'>${sign}<span>&nbsp; </span></span><![endif]>${text}</p>`).join("\n")}
+  </body></html>`;
+const DOCS = `<b style="font-weight:normal" id="docs-internal-guid-1"><p dir="ltr" style="line-height:1.38"><span style="font-weight:700">Bold</span><span style="font-weight:400"> and </span><a href="https://example.org/"><span style="font-style:italic;color:#15c">linked</span></a></p></b>`;
+const FOREIGN = `<p class="lead" lang="nl">An <abbr title="Royal Academy">RA</abbr> <strong>show</strong><!-- more --></p>
+<dl><dt>Oil</dt><dd>on canvas</dd></dl>
+<table><caption>Sizes</caption><tbody><tr><td>1</td></tr></tbody></table>
+<div class="box"><p>Boxed</p></div>
+<figure class="wide"><img src="/lib/x.png" alt="X" width="3"><figcaption>An <em>X</em></figcaption></figure>
+<ul><li><p>Loose</p></li></ul>
+<p>Last</p>`;
+
+// Playwright is held at a version that sends only commands which Debian's Firefox knows.
+for (const [name, start] of [["chromium", launch], ["firefox", () => firefox.launch({ channel: "moz-firefox", executablePath: process.env.FIREFOX ?? "/usr/bin/firefox-esr" })]]) {
+  test(name, async (group) => {
+    const browser = await start();
+    group.after(() => browser.close());
+    const page = await signedIn(browser, site);
+    const { visit, press, box, dialog, read, save } = tools(site, page);
+    const type = (text) => page.keyboard.type(text);
+    const key = (keys) => page.keyboard.press(keys);
+    /** Opens a new article with this body, and gives what reads it back. */
+    async function edit(body) {
+      const { id } = await site.api("POST", "resources", { category: "article", title: "Text", body });
+      await visit(`/resources/${id}`);
+      await box("Body").focus();
+      return async () => (await read(id)).body;
+    }
+    const paste = (html) =>
+      box("Body").evaluate((area, html) => {
+        const event = new Event("paste", { bubbles: true, cancelable: true });
+        area.dispatchEvent(Object.assign(event, { clipboardData: { files: [], types: ["text/html"], getData: (kind) => (kind === "text/html" ? html : "") } }));
+      }, html);
+
+    await group.test("pasting keeps the structure and drops the looks", async () => {
+      for (const [html, wanted] of [
+        [WORD, "<h2>Tides</h2><p><b>High</b> water</p><ol><li>Ebb<ul><li>Slack</li></ul></li><li>Flood</li></ol>"],
+        [DOCS, '<p><b>Bold</b> and <a href="https://example.org/"><i>linked</i></a></p>'],
+      ]) {
+        const body = await edit();
+        await paste(html);
+        await save();
+        assert.equal(await body(), wanted);
+      }
+    });
+
+    await group.test("a body that it did not write loses nothing", async () => {
+      const body = await edit(FOREIGN);
+      const before = await body();
+      await type("New. ");
+      await save();
+      assert.equal(await body(), before.replace("An <abbr", "New. An <abbr").replace("</p>\n<dl>", "</p><dl>"));
+    });
+
+    await group.test("links are made, changed and removed, and typing is undone", async () => {
+      const body = await edit("<p>Ship</p>");
+      await key("Control+a");
+      await press("Link");
+      await box("Address").fill("example.org/ship");
+      await press("Set the link");
+      await save();
+      assert.equal(await body(), '<p><a href="https://example.org/ship">Ship</a></p>');
+      await press("Link");
+      assert.equal(await box("Address").inputValue(), "https://example.org/ship");
+      await box("Link to").fill("Fighting Temeraire");
+      await page.getByRole("option", { name: "The Fighting Temeraire" }).first().click();
+      await save();
+      assert.match(await body(), /^<p><a href="\/id\/\d+">Ship<\/a><\/p>$/);
+      await press("Link");
+      await press("Remove the link");
+      await press("Heading H2");
+      await press("Undo typing");
+      await press("Redo typing");
+      await save();
+      assert.equal(await body(), "<h2>Ship</h2>");
+    });
+
+    await group.test("tables, footnotes and pictures with captions are written, and open again", async () => {
+      const body = await edit();
+      await type("Sea");
+      await press("Footnote");
+      await box("Text", dialog).fill("<Salt>");
+      await press("Set the footnote");
+      await key("Enter");
+      await press("Embed media");
+      await box("Or upload a file").setInputFiles({ name: `${name}.png`, mimeType: "image/png", buffer: Buffer.from(PIXEL, "base64") });
+      await dialog.locator(".embed img").waitFor();
+      await box("Caption").fill("A --> B");
+      await press("Embed", dialog);
+      await key("Enter");
+      await press("Insert a table");
+      await box("Body").locator("th").first().click();
+      await type("Year");
+      await save();
+      const [note, list] = ['<sup class="footnote"><a href="#note-1">1</a></sup>', '<ol class="footnotes"><li id="note-1">&lt;Salt&gt;</li></ol>'];
+      const written = await body();
+      assert.ok(written.startsWith(`<p>Sea${note}</p><!-- z-media `) && written.includes("<thead><tr><th>Year</th>") && written.endsWith(list), written);
+      assert.equal(JSON.parse(written.match(/z-media \d+ (.*?) -->/)[1]).caption, "A → B");
+      await box("Body").locator("[data-footnote]").dblclick();
+      await box("Text", dialog).fill("Brine");
+      await press("Set the footnote");
+      await save();
+      assert.equal(await body(), written.replace("&lt;Salt&gt;", "Brine"));
+    });
+  });
+}
