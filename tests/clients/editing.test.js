@@ -201,3 +201,12 @@ test("the live log reconnects, and names what is deleted", async () => {
   await site.api("DELETE", "resources/old");
   await page.locator(".commit").first().getByText("Deleted old").waitFor();
 });
+
+test("a build without npm edits bodies as HTML source", async () => {
+  await page.route("**/admin/files/prose.js", (route) => route.fulfill({ path: "../../crates/server/console/prose.js" }));
+  await edit("plain", { body: "<p>Old</p>" });
+  await sees("built without npm");
+  await box("Body").fill(`${await box("Body").inputValue()}<p>New</p>`);
+  await save();
+  assert.equal((await read("plain")).body, "<p>Old</p><p>New</p>");
+});

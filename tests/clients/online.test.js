@@ -108,7 +108,7 @@ test("an invitation and a reset come by mail, and a second factor outlasts the r
   assert.ok((await fetch(`${site.url}/api/v1/resources/${boss.id}`, { method: "PATCH", headers: asAda, body: '{"email": "thief@example.org"}' })).ok);
   assert.equal((await site.api("POST", "password-resets", { username: "boss" })).is_mailed, false);
 
-  await curl("-H", "Host: elsewhere.example", "-d", '{"username": "ada"}', `${site.url}/api/v1/password-resets`);
+  await curl("-H", "Host: elsewhere.example", "-d", '{"username": "Ada@Example.org"}', `${site.url}/api/v1/password-resets`);
   const [reminded, reset] = await nextLink();
   assert.deepEqual([invited, reminded, reset.startsWith(site.url)], ["ada@example.org", "ada@example.org", true]);
   const again = await visit(browser, reset);

@@ -98,7 +98,7 @@ impl Auth {
     /// Lists a user's sessions, the newest first. `own` is the secret of the caller's.
     pub async fn sessions_of(&self, view: &View, user: Id, own: Option<&str>) -> Result<Vec<SessionInfo>, Error> {
         if view.caller().user != Some(user) {
-            view.require_admin("the sessions of others")?;
+            view.require_admin("listing the sessions of others")?;
         }
         let (current, own) = (view.facts().login(user).map(|login| (user, fingerprint(login))), own.map(key));
         let mut found = Vec::new();

@@ -89,7 +89,7 @@ impl Auth {
         let caller = view.access().require_user("the record of sign-ins")?;
         let user = user.or((!view.access().is_admin()).then_some(caller));
         if user != Some(caller) {
-            view.require_admin("the sign-ins of others")?;
+            view.require_admin("listing the sign-ins of others")?;
         }
         if !(1..=KEPT_DAYS).contains(&days) {
             return Err(Refusal::of(Kind::InvalidQuery, "days", format!("expected 1 to {KEPT_DAYS}")).into());

@@ -80,7 +80,7 @@ impl Auth {
     /// How long this takes tells whether there is such a user, so nobody may wait for it.
     pub async fn request_reset(&self, username: &str, device: &Device) -> Result<Option<Id>, Error> {
         self.writer.catch_up().await?;
-        let user = self.reader.current.load().facts.user_named(&normalised(username));
+        let user = self.user_named_or_mailed_at(&normalised(username));
         self.record_of_stranger(user, "reset_requested", "link", device).await?;
         // A password would let someone in whom their identity provider no longer does.
         let may_reset =
@@ -93,6 +93,17 @@ impl Auth {
             Err(Error::Refused(_)) => Ok(None),
             outcome => outcome.map(|()| Some(user)),
         }
+    }
+
+    /// An address that several users share names none of them.
+    fn user_named_or_mailed_at(&self, written: &str) -> Option<Id> {
+        let facts = &self.reader.current.load().facts;
+        let has_it = |user: &Id| {
+            let email = facts.resource(*user).and_then(|person| person.properties.text("email"));
+            email.is_some_and(|email| normalised(email) == written)
+        };
+        let mut holders = facts.resources.logins().map(|(user, _)| user).filter(has_it);
+        facts.user_named(written).or_else(|| holders.next().filter(|_| holders.next().is_none()))
     }
 
     /// Sets the password, which ends the user's sessions. A second factor stays.
@@ -128,5 +139,5 @@ impl Auth {
 }
 
 fn used() -> Refusal {
-    Refusal::new(Kind::Gone, "this link has been used, or is more than an hour old")
+    Refusal::new(Kind::Gone, "this link has been used, is more than an hour old, or the login has changed since")
 }

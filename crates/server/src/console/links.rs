@@ -73,7 +73,10 @@ pub(super) async fn forgot(call: Call) -> Answer {
             request_reset(&call.app, form.text("username").into(), call.device());
             r#"<p role="status">If there is such a login and it has an email address, a link is on its way. It works for an hour.</p>"#.into()
         }
-        None => username_field("", "autofocus") + r#"<button class="primary">Mail me a link</button>"#,
+        None => {
+            username_field("", "autofocus")
+                + r#"<small>Or your email address</small><button class="primary">Mail me a link</button>"#
+        }
     };
     Ok(form_page(&call, "A new password", &(content + BACK), None))
 }

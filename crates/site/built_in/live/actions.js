@@ -58,8 +58,9 @@ async function signIn(given) {
     if (given.code !== null || !(cause instanceof Error && cause.message.startsWith("code:"))) return growlError(cause);
     const code = make("input", { required: true, autocomplete: "one-time-code", ariaLabel: "Code" });
     const onsubmit = (/** @type {Event} */ event) => (event.preventDefault(), signIn({ ...given, code: code.value }));
-    const confirm = make("button", { textContent: "OK" });
-    const form = make("form", { onsubmit }, code, confirm);
+    const form = document.createElement("form");
+    form.append(code, make("button", { textContent: "OK" }));
+    form.addEventListener("submit", onsubmit);
     openDialog("question", "Second factor", form);
   }
 }
