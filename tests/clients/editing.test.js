@@ -24,6 +24,33 @@ test("texts are joined paragraph by paragraph", () => {
   cases.forEach(([base, theirs, mine, joined]) => assert.equal(join(base, theirs, mine), joined));
 });
 
+test("footnotes that two people add are numbered anew", () => {
+  const mark = (number) => `<sup class="footnote"><a href="#note-${number}">${number}</a></sup>`;
+  const list = (...texts) => `<ol class="footnotes">${texts.map((text, at) => `<li id="note-${at + 1}">${text}</li>`).join("")}</ol>`;
+  const texts = ["<p>A</p><p>B</p>", `<p>A</p><p>B${mark(1)}</p>${list("Theirs")}`, `<p>A${mark(1)}</p><p>B</p>${list("Mine")}`];
+  assert.equal(joinTexts(texts, true, assert.fail), `<p>A${mark(1)}</p><p>B${mark(2)}</p>${list("Mine", "Theirs")}`);
+});
+
+test("a translation into the site's language leaves the other texts in theirs", async () => {
+  await edit("dutch", { language: ["nl"], title: "Eb", body: "<p>Laag</p>" });
+  await page.getByRole("link", { name: "English" }).click();
+  await box("Title").fill("Ebb");
+  await save();
+  const { title, body } = await read("dutch");
+  assert.deepEqual([title.tr, body.tr], [{ en: "Ebb", nl: "Eb" }, { nl: "<p>Laag</p>" }]);
+});
+
+test("a repeated term counts for the list and for a bulk edit", async () => {
+  const terms = "cat_exclude=meta&cat_exclude=person&is_published=all";
+  const { total } = await site.api("GET", `search?${terms}`);
+  await visit(`?${terms}`);
+  await press(`Edit all ${total}`);
+  await box("Field").fill("subtitle");
+  await box("New value").fill("All");
+  await press("Preview", dialog);
+  await sees(`of ${total} would change`);
+});
+
 test("what is typed during a save stays, as not saved", async () => {
   await edit("slow");
   await box("Title").fill("First");
@@ -41,9 +68,13 @@ test("two people's edits to different paragraphs are joined", async () => {
   await box("Body").focus();
   await page.keyboard.type("My ");
   await site.api("PATCH", "resources/two", { body: "<p>One</p><p>Their two</p>" });
-  await press("Save");
+  await page.route("**/api/v1/predicates*", (route) => page.keyboard.type("own ").then(() => route.continue()), { times: 1 });
+  await page.keyboard.press("Control+s");
   await sees("Saved, together");
   assert.equal((await read("two")).body, "<p>My One</p><p>Their two</p>");
+  await press("Save");
+  await page.getByText("changes that you have not saved").waitFor({ state: "detached" });
+  assert.equal((await read("two")).body, "<p>My own One</p><p>Their two</p>", "what is typed while the form is drawn anew is joined too");
 });
 
 test("unsaved work outlasts a reload, a network cut and a session, and so does an upload", async () => {

@@ -34,7 +34,7 @@ export const causeOf = (fault) => (fault instanceof TypeError && /fetch|load fai
 
 /** @param {Record<string, any>} query */
 export function encode(query) {
-  const pairs = Object.entries(query).filter(([, value]) => value != null && value !== "");
+  const pairs = Object.entries(query).flatMap(([key, values]) => [values].flat().map((value) => [key, value])).filter(([, value]) => value != null && value !== "");
   return pairs.length ? `?${new URLSearchParams(pairs)}` : "";
 }
 

@@ -50,7 +50,7 @@ const cell = ({ type }, value) => [value ?? []].flat().map((one, at) => [at > 0 
 
 /** @param {string} name @param {any[]} counts */
 function facet(name, counts) {
-  const chosen = query()[`facet.${name}`]?.split(",") ?? [];
+  const chosen = [query()[`facet.${name}`] ?? []].flat().flatMap((values) => values.split(","));
   const choice = (/** @type {any} */ { value, label, count }) => {
     const isChosen = chosen.includes(String(value));
     const toggled = isChosen ? chosen.filter((other) => other !== String(value)) : [...chosen, value];
@@ -78,7 +78,7 @@ async function newResource() {
 /** @param {any} found */
 function saveQuery(found) {
   const lines = Object.entries(exactTerms(found)).filter(([key, value]) => `${key}=${value}` !== "is_published=all");
-  const text = lines.map(([key, value]) => `${key}=${value}`).join("\n");
+  const text = lines.flatMap(([key, values]) => [values].flat().map((value) => `${key}=${value}`)).join("\n");
   dialog("Save this search", [input("Title", "title", { required: true }), h("pre", {}, text), !query().is_published && h("p", { class: "muted" }, "A saved search leaves out drafts, which this list shows.")], "Save", async ({ title }) => {
     await go(`/admin/resources/${(await write("POST", "resources", { category: "query", title, query: text })).id}`);
   });

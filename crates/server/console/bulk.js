@@ -47,6 +47,7 @@ export async function askBulkEdit(query, total, declared) {
       throw fault;
     });
     if (!isPreviewed) {
+      if (matched !== total) throw new Error(`The search now finds ${number(matched)}, where the list had ${number(total)}. Look at the list again first.`);
       fill(preview, h("p", { class: "notice" }, `${number(changed)} of ${number(matched)} would change. Nothing is written yet.`), samples.map((/** @type {any} */ sample) => h("div", {}, named(sample.id), differences(sample))));
       if (changed) [isPreviewed, submit.textContent] = [true, `Change ${counted(changed, "resource")}`];
       return false;

@@ -10,7 +10,7 @@ import { jsonBox } from "./properties.js";
 import { richText } from "./rich-text.js";
 import { button, check, field, select } from "./widgets.js";
 
-/** @typedef {{ id: number, isLocked: boolean, zone: string }} Owner The resource that the form is of. */
+/** @typedef {{ id: number, isLocked: boolean, zone: string, language: string }} Owner The resource that the form is of. */
 /** @typedef {(value: any) => void} Setter */
 
 /** @type {Record<string, string>} */
@@ -82,7 +82,7 @@ function single(declared, label, value, set, owner) {
 /** @param {any} declared @param {string} label @param {any} value @param {Setter} set @param {Owner} owner @returns {HTMLElement} */
 function translated(declared, label, value, set, owner) {
   if (!declared.is_translated) return single(declared, label, value, set, owner);
-  const texts = { ...(value?.tr ?? { [me.languages[0]]: value }) };
+  const texts = { ...(value?.tr ?? { [owner.language]: value }) };
   /** @param {string} code */
   const one = (code) =>
     single(declared, `${label} (${code})`, texts[code], (given) => {

@@ -32,13 +32,16 @@ export const rebased = (base, mine, theirs) => ({ ...theirs, ...Object.fromEntri
 
 /** What to send so that `resource` gets these fields. @param {any} resource @param {Fields} fields */
 export function patchOf(resource, fields) {
+  const [main, written] = [mainLanguage(resource), Object.keys(fields).filter((name) => name.includes("$") && fields[name])];
+  // A new language may become the main one. Plain texts must then say which language they were in.
+  const movesMain = mainLanguage({ language: [main, ...written.map((name) => name.split("$")[1])] }) !== main;
   /** @param {string} changed @returns {[string, any]} */
   function entry(changed) {
-    const [key, main] = [changed.split("$")[0], mainLanguage(resource)];
+    const key = changed.split("$")[0];
     if (!TRANSLATED.includes(key)) return [changed, fields[changed] ?? null];
     const texts = Object.entries(fields).filter(([name, text]) => name.startsWith(`${key}$`) && text).map(([name, text]) => [name.split("$")[1], text]);
-    const isPlain = !resource[key]?.tr && texts.every(([code]) => code === main);
+    const isPlain = !movesMain && !resource[key]?.tr && texts.every(([code]) => code === main);
     return [key, isPlain || !texts.length ? (texts[0]?.[1] ?? null) : { _type: "trans", tr: Object.fromEntries(texts) }];
   }
-  return Object.fromEntries(changedKeys(fieldsOf(resource), fields).map(entry));
+  return Object.fromEntries([...changedKeys(fieldsOf(resource), fields), ...(movesMain ? written : [])].map(entry));
 }

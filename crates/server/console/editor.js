@@ -106,7 +106,7 @@ async function save(unsaved, form, reason) {
     const rest = showFaults(form, faults).map(({ field, detail }) => ` ${field.replace(/^o\./, "Connection ")}: ${detail}.`);
     throw new Error(`Not saved.${rest.join("") || " See the marked fields."}`);
   });
-  if (outcome === "cancelled") return;
+  if (outcome === "cancelled") return false;
   showFaults(form, []);
   document.querySelectorAll(".toast.bad").forEach((earlier) => earlier.remove());
   // Drawing the form anew would take the caret from someone who is typing.
@@ -148,7 +148,7 @@ export async function editor(resource, facts, beside, isLocked) {
   ];
   const isFree = (/** @type {string} */ key) => !used.has(key) && !TRANSLATED.includes(key.split("$")[0]);
   const own = declared.filter(({ name }) => isFree(name) && used.add(name));
-  const drawn = own.map((one) => declaredField(one, fields[one.name], (value) => ((fields[one.name] = value), onChange()), { id: resource.id, isLocked, zone }));
+  const drawn = own.map((one) => declaredField(one, fields[one.name], (value) => ((fields[one.name] = value), onChange()), { id: resource.id, isLocked, zone, language: mainLanguage(resource) }));
 
   const saveAsDraft = () => whole.reportValidity() && askWorkspace("Save as a draft", () => save(unsaved, whole, reason.value));
   const mayDraft = resource.is_published && !workspace.name && !facts.is_a.includes("meta");

@@ -5,7 +5,29 @@ import { pieces } from "./diff.js";
 /** @typedef {{ from: number, to: number, put: string[] }} Edit Replaces those paragraphs of the original. */
 
 /** @param {string} text @param {boolean} isHtml */
-const paragraphs = (text, isHtml) => (isHtml ? text.split(/(?<=<\/(?:p|h[1-6]|li|tr|blockquote|pre|figure|ul|ol|table)>)/) : text.split("\n"));
+const paragraphs = (text, isHtml) => (isHtml ? withNotesInPlace(text).split(/(?<=<\/(?:p|h[1-6]|li|tr|blockquote|pre|figure|ul|ol|table)>)/) : text.split("\n"));
+
+const FOOTNOTES = /<ol class="footnotes">((?:<li id="note-\d+">[^<]*<\/li>)+)<\/ol>$/;
+const FOOTNOTE_MARK = /<sup class="footnote"><a href="#note-(\d+)">\d+<\/a><\/sup>/g;
+
+/** Each footnote goes to its paragraph, and so loses its number. @param {string} html */
+function withNotesInPlace(html) {
+  const notes = [...(html.match(FOOTNOTES)?.[1] ?? "").matchAll(/">([^<]*)</g)].map(([, text]) => text);
+  const numbers = [...html.matchAll(FOOTNOTE_MARK)].map(([, number]) => Number(number));
+  if (numbers.length !== notes.length || numbers.some((number, at) => number !== at + 1)) return html;
+  return html.replace(FOOTNOTES, "").replace(FOOTNOTE_MARK, (_, number) => `<footnote>${notes[number - 1]}</footnote>`);
+}
+
+/** @param {string} html */
+function withNotesAtTheEnd(html) {
+  /** @type {string[]} */
+  const items = [];
+  const marked = html.replace(/<footnote>([^<]*)<\/footnote>/g, (_, text) => {
+    const number = items.push(`<li id="note-${items.length + 1}">${text}</li>`);
+    return `<sup class="footnote"><a href="#note-${number}">${number}</a></sup>`;
+  });
+  return items.length ? `${marked}<ol class="footnotes">${items.join("")}</ol>` : marked;
+}
 
 /** @param {string[]} base @param {string[]} changed @returns {Edit[]} */
 function editsOf(base, changed) {
@@ -49,5 +71,6 @@ export function joinTexts(texts, isHtml, choose) {
     joined.push(...base.slice(done, from), ...(theirs && mine && theirs.join() !== mine.join() ? choose(theirs, mine) : (mine ?? theirs ?? [])));
     done = to;
   }
-  return [...joined, ...base.slice(done)].join(isHtml ? "" : "\n");
+  joined.push(...base.slice(done));
+  return isHtml ? withNotesAtTheEnd(joined.join("")) : joined.join("\n");
 }

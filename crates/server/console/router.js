@@ -13,7 +13,11 @@ let [current, shown] = [new AbortController(), location.href];
 /** A screen with typing in it sets the first two. `uploads` counts the files that are on their way. */
 export const leaving = { isUnsaved: () => false, discard() {}, uploads: 0 };
 
-export const query = () => Object.fromEntries(new URLSearchParams(location.search));
+/** A term that is repeated gives a list. @returns {Record<string, any>} */
+export function query() {
+  const all = new URLSearchParams(location.search);
+  return Object.fromEntries([...all].map(([key, value]) => [key, all.getAll(key).length > 1 ? all.getAll(key) : value]));
+}
 
 /** Within the moment that is being looked at. @param {string} path @param {Record<string, any>} [more] */
 export const href = (path, more) => `/admin${path}${encode({ as_of: query().as_of, ...more })}`;
@@ -24,7 +28,7 @@ export const changed = (changes) => location.pathname + encode({ ...query(), ...
 export function mayLeave() {
   if (leaving.uploads && !confirm("Files are still being uploaded. They go on while the console stays open. Leave this screen?")) return false;
   if (leaving.isUnsaved() && !confirm("Leave without saving your changes?")) return false;
-  leaving.discard();
+  if (leaving.isUnsaved()) leaving.discard();
   leaving.isUnsaved = () => false;
   return true;
 }

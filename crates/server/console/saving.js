@@ -44,9 +44,8 @@ export class Unsaved {
         const { version } = await write("PATCH", path, { ...patch, content_group: content_group_id }, { ifMatch: base.version, reason, query: { lang: mainLanguage(base) } });
         const [latest, hadJoined] = [await get(path), base !== this.base];
         const isJoined = hadJoined || latest.version !== version;
-        // Typing that went on in a joined field started from what was sent, and must be joined in its turn.
-        const goesOn = changedKeys(typed, this.fields).length > 0;
-        if (isJoined && goesOn) this.base = { ...this.base, ...patchOf(this.base, typed) };
+        // Until it is drawn anew the form lacks the other's changes, so what is typed into it must be joined in its turn.
+        if (isJoined) this.base = { ...this.base, ...patchOf(this.base, typed) };
         else this.#startFrom(latest, typed);
         this.keep();
         return isJoined ? "joined" : "saved";

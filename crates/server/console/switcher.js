@@ -20,7 +20,7 @@ export async function createWorkspace(title) {
   return write("POST", "workspaces", { title, name: name || `draft_${Date.now()}` });
 }
 
-/** Does `work` in a workspace that the user chooses or makes, and stays there. @param {string} title @param {() => Promise<unknown>} work */
+/** Does `work` in a workspace that the user chooses or makes, and stays there unless that gives `false`. @param {string} title @param {() => Promise<unknown>} work */
 export async function askWorkspace(title, work) {
   const options = (await openWorkspaces()).map((one) => [one.name, one.title ?? one.name]);
   const content = [
@@ -28,10 +28,12 @@ export async function askWorkspace(title, work) {
     options.length > 0 && field("Workspace", select([["", "A new one"], ...options], { name: "name" })),
     input("Title of a new workspace", "title"),
   ];
+  /** @type {any} It serves a second try too. */
+  let made;
   const box = dialog(title, content, "Save there", async ({ name, title }) => {
     if (!name && !title.trim()) throw new Error("Give the new workspace a title.");
-    enter(name || (await createWorkspace(title)).name);
-    await work().catch((fault) => (enter(""), Promise.reject(fault)));
+    enter(name || (made ??= await createWorkspace(title)).name);
+    if ((await work().catch((fault) => (enter(""), Promise.reject(fault)))) === false) enter("");
     box.close();
     await showWorkspace();
   });

@@ -56,11 +56,10 @@ async function signIn(given) {
     else location.reload();
   } catch (cause) {
     if (given.code !== null || !(cause instanceof Error && cause.message.startsWith("code:"))) return growlError(cause);
-    const code = make("input", { required: true, autocomplete: "one-time-code", ariaLabel: "Code" });
+    const code = Object.assign(document.createElement("input"), { required: true, autocomplete: "one-time-code", ariaLabel: "Code" });
     const onsubmit = (/** @type {Event} */ event) => (event.preventDefault(), signIn({ ...given, code: code.value }));
-    const form = document.createElement("form");
+    const form = Object.assign(document.createElement("form"), { onsubmit });
     form.append(code, make("button", { textContent: "OK" }));
-    form.addEventListener("submit", onsubmit);
     openDialog("question", "Second factor", form);
   }
 }
