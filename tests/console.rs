@@ -50,7 +50,7 @@ fn a_historical_date_says_how_it_is_read() {
     ] {
         assert_eq!(site.get(&format!("historical-date?text={text}")).ok(), json!({"first": first, "last": last}));
     }
-    site.get("historical-date?text=soon").refused(400, "invalid_query", "is not a date");
+    site.get("historical-date?text=soon").refused(400, "invalid_query", "`soon` is not a date");
 }
 
 #[test]
