@@ -108,7 +108,9 @@ for (const [name, start] of [["chromium", launch], ["firefox", () => firefox.lau
       const written = await body();
       assert.ok(written.startsWith(`<p>Sea${note}</p><!-- z-media `) && written.includes("<thead><tr><th>Year</th>") && written.endsWith(list), written);
       assert.equal(JSON.parse(written.match(/z-media \d+ (.*?) -->/)[1]).caption, "A → B");
-      await box("Body").locator("[data-footnote]").dblclick();
+      const mark = box("Body").locator("[data-footnote]");
+      // Playwright's double click reaches Firefox as two single ones.
+      await (name === "firefox" ? mark.click().then(() => press("Footnote")) : mark.dblclick());
       await box("Text", dialog).fill("Brine");
       await press("Set the footnote");
       await save();

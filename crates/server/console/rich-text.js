@@ -10,7 +10,7 @@ import { button, dialog, field, input, report, select } from "./widgets.js";
 
 /** @typedef {ReturnType<NonNullable<typeof mount>>} Editor */
 
-const TOOLS = [["B", "Bold", "bold"], ["I", "Italic", "italic"], ["H2", "Heading H2", "heading"], ["H3", "Subheading H3", "subheading"], ["¶", "Paragraph", "paragraph"], ["❝", "Quotation", "quotation"], ["•", "Bulleted list", "bullets"], ["1.", "Numbered list (1.)", "numbers"], ["Table", "Insert a table", "table"], ["↶", "Undo typing", "undo"], ["↷", "Redo typing", "redo"]];
+const TOOLS = [["B", "Bold", "bold"], ["I", "Italic", "italic"], ["H2", "Heading H2", "heading"], ["H3", "Subheading H3", "subheading"], ["¶", "Paragraph", "paragraph"], ["❝", "Quotation", "quotation"], ["•", "Bulleted list", "bullets"], ["1.", "1. Numbered list", "numbers"], ["Table", "Insert a table", "table"], ["↶", "Undo typing", "undo"], ["↷", "Redo typing", "redo"]];
 const TABLE_TOOLS = [["Add a row", "addRow"], ["Add a column", "addColumn"], ["Remove the row", "deleteRow"], ["Remove the column", "deleteColumn"], ["Remove the table", "deleteTable"]];
 const SIZES = [["small", "Small"], ["medium", "Medium"], ["large", "Large"]];
 

@@ -9,7 +9,7 @@ import { EditorState, NodeSelection } from "prosemirror-state";
 import { tableEditing } from "prosemirror-tables";
 import { EditorView } from "prosemirror-view";
 import { COMMANDS, KEYS, linkAt, linking } from "./commands.js";
-import { read, write } from "./html.js";
+import { element, read, write } from "./html.js";
 import { cleaned } from "./pasting.js";
 import { schema } from "./schema.js";
 
@@ -32,6 +32,16 @@ export function mount(place, { html, label, isLocked, onChange, onSelect, onOpen
   const stateOf = (/** @type {string} */ html) => EditorState.create({ doc: read(html), plugins });
   /** Word sends a picture of the text beside the text. @param {?DataTransfer} data */
   const takesFiles = (data) => Boolean(data?.files.length && !data.getData("text/plain") && (onFiles([...data.files]), true));
+  /** @param {(value: string) => HTMLElement} draw @returns {import("prosemirror-view").NodeViewConstructor} */
+  const openable = (draw) => (node, view, place) => {
+    const dom = draw(node.attrs.value);
+    dom.addEventListener("dblclick", () => {
+      if (isLocked) return;
+      view.dispatch(view.state.tr.setSelection(NodeSelection.create(view.state.doc, place() ?? 0)));
+      onOpen(node.type.name);
+    });
+    return { dom };
+  };
   const view = new EditorView(
     { mount: place },
     {
@@ -41,13 +51,7 @@ export function mount(place, { html, label, isLocked, onChange, onSelect, onOpen
       transformPastedHTML: cleaned,
       handlePaste: (_, event) => takesFiles(event.clipboardData),
       handleDrop: (_, event) => takesFiles(event.dataTransfer) && (event.stopPropagation(), true),
-      handleDoubleClickOn(view, _, node, at) {
-        if (isLocked || !["media", "footnote"].includes(node.type.name)) return false;
-        view.dispatch(view.state.tr.setSelection(NodeSelection.create(view.state.doc, at)));
-        onOpen(node.type.name);
-        return true;
-      },
-      nodeViews: { media: (node) => ({ dom: drawMedia(node.attrs.value) }) },
+      nodeViews: { media: openable(drawMedia), footnote: openable((text) => element("span", { "data-footnote": text, title: text })) },
       dispatchTransaction(transaction) {
         view.updateState(view.state.apply(transaction));
         if (transaction.docChanged) onChange(write(view.state.doc));
