@@ -102,11 +102,16 @@ fn a_site_moves_to_postgresql_and_back_with_its_hashes() {
     let site = Site::with_flags("--demo");
     site.post("resources/storm/erase", Json::Null).ok();
     let head = assert_sound(&site)["hash"].take();
-    assert_eq!(site.folder.json(&format!("copy-log --to {}", postgres.url()))["hash"], head);
     let moved = folder_on(&postgres.url());
+    let files = moved.data().join("media");
+    let copy = format!("copy-log --to {} --to-blobs {}", postgres.url(), files.display());
+    assert_eq!(site.folder.json(&copy)["hash"], head);
     assert_has(&moved.json("verify"), json!({"is_ok": true, "hash": head}));
     moved.run("copy-log --to sqlite://back/data/log.sqlite");
-    assert_has(&moved.json("verify --log sqlite://back/data/log.sqlite"), json!({"is_ok": true, "hash": head}));
+    assert_has(
+        &moved.json("verify --log sqlite://back/data/log.sqlite --blobs back/data/media"),
+        json!({"is_ok": true, "hash": head}),
+    );
     assert!(Site::served().folder.try_run(&format!("copy-log --to {}", postgres.url())).stderr.contains("another log"));
 }
 
