@@ -20,7 +20,7 @@ fn a_syntax_error_names_the_place_and_shows_the_line() {
         ("\n {% if a %}", "2:2: this `if` has no `endif`"),
         ("{% if a %}{% endfor %}", "1:11: expected `endif` for the open `if`, found `endfor`"),
         ("{% else %}", "1:1: there is nothing open for `else`"),
-        ("{% inclde 'a' %}", "1:1: there is no tag `inclde`; did you mean `include`?"),
+        ("{% inclde 'a' %}", "1:4: there is no tag `inclde`; did you mean `include`?"),
         ("{% for a b %}", "1:10: expected `in`"),
         ("{% with 1, 2 as a %}", "1:1: `with` needs a name for each value"),
         ("{% block a %}{% endblock %}{% block a %}", "1:28: there is already a block `a`"),
