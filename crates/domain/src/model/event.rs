@@ -1,4 +1,4 @@
-//! The events and commits that the log records.
+//! The events that the log records.
 //!
 //! Invariant: these types are stored with postcard, which is positional. Fields never change and
 //! variants are only appended; `tests/domain/golden` pins every one. A field marked `serde(skip)`
@@ -7,7 +7,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use annal_ids::{Checkpoint, EdgeId, Id, Position, TokenId, WorkspaceId};
+use annal_ids::{EdgeId, Id, Position, TokenId, WorkspaceId};
 use serde::{Deserialize, Serialize};
 
 use super::change::Change;
@@ -170,32 +170,6 @@ pub struct Move {
     pub edge: EdgeId,
     pub object: Id,
     pub seq: Change<i32>,
-}
-
-/// A commit with its events decoded.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Commit {
-    pub position: Position,
-    pub hash: [u8; 32],
-    pub stamp: Stamp,
-    pub reason: Option<String>,
-    /// Is false in a commit of format 1, whose reason can be hidden only by an event that names the commit.
-    pub is_reason_erasable: bool,
-    pub run: Option<[u8; 16]>,
-    pub idempotency_key: Option<String>,
-    pub events: Vec<Event>,
-}
-
-impl Commit {
-    /// Returns the checkpoint of a projection that has just applied this commit.
-    pub fn checkpoint(&self) -> Checkpoint {
-        Checkpoint { position: self.position, hash: self.hash }
-    }
-
-    /// Returns the digest that a read model keeps of an idempotency key, since the key may contain a name.
-    pub fn key_digest(key: &str) -> String {
-        blake3::hash(key.as_bytes()).to_hex()[..32].to_owned()
-    }
 }
 
 impl Event {

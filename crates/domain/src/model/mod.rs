@@ -2,6 +2,7 @@
 
 mod audience;
 mod change;
+mod commit;
 mod credentials;
 mod declaration;
 mod draft;
@@ -26,6 +27,7 @@ mod workspaces;
 
 pub use audience::Audience;
 pub use change::Change;
+pub use commit::Commit;
 pub use credentials::{Identity, Login, LoginChange, LoginGuards, LoginStep, SecondFactor, Token, TokenSecret};
 pub use declaration::{
     Declaration, EdgeDeclaration, FORMER_FIELDS_KEY, FieldDeclaration, FieldType, FormerField, FormerFields,
@@ -33,7 +35,7 @@ pub use declaration::{
 };
 pub use draft::{Authors, Deletion, Draft, Existence, ListDraft};
 pub use edge::{Direction, Edge};
-pub use event::{Commit, Event, FieldChange, MediumStep, Move};
+pub use event::{Event, FieldChange, MediumStep, Move};
 pub use event_kind::EventKind;
 pub use facts::{Facts, Incoming, MutableFacts};
 pub use medium::{Digest, Medium, Picture, StoredFile};
