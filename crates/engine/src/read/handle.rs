@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use annal_domain::{Caller, Position, Site};
-use annal_limits::Requester;
 use annal_media::Links;
 use tokio::time::timeout;
 
@@ -44,20 +43,7 @@ impl Reader {
 
     pub(crate) fn view_of(&self, state: Arc<State>, caller: Caller) -> View {
         let now = self.current.now(&state);
-        let site = self.current.site.clone();
-        let requester = Requester::Program;
-        View {
-            state,
-            site,
-            links: self.links.clone(),
-            caller,
-            now,
-            requester,
-            budget: None,
-            past: None,
-            overlay: None,
-            pivot_facts: None,
-        }
+        View::new(state, self.current.site.clone(), self.links.clone(), caller, now)
     }
 
     /// Returns the present for the same request as `view`.

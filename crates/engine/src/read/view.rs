@@ -49,23 +49,16 @@ pub(super) struct PastContext {
 }
 
 impl View {
+    /// Returns a view of the present, for a read that has no budget yet.
+    pub(super) fn new(state: Arc<State>, site: Arc<Site>, links: Arc<Links>, caller: Caller, now: Timestamp) -> Self {
+        let requester = Requester::Program;
+        Self { state, site, links, caller, now, requester, budget: None, past: None, overlay: None, pivot_facts: None }
+    }
+
     /// Returns what a pivot template sees: all that an anonymous visitor does, and the resource `id` itself.
     pub fn for_pivot(facts: Arc<dyn Facts>, id: Id, site: Arc<Site>, links: Arc<Links>, now: Timestamp) -> Self {
         static EMPTY: LazyLock<Arc<State>> = LazyLock::new(Arc::default);
-        let pivot_facts = Some((facts, id));
-        let (caller, requester) = (Caller::ANONYMOUS, Requester::Program);
-        Self {
-            state: EMPTY.clone(),
-            site,
-            links,
-            caller,
-            now,
-            requester,
-            budget: None,
-            past: None,
-            overlay: None,
-            pivot_facts,
-        }
+        Self { pivot_facts: Some((facts, id)), ..Self::new(EMPTY.clone(), site, links, Caller::ANONYMOUS, now) }
     }
 
     pub fn requested_by(self, requester: Requester) -> Self {
