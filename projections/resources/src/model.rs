@@ -24,21 +24,11 @@ type IdempotencyKey = (Option<Id>, Arc<str>);
 /// Holds every resource at one position. A copy takes constant time, and later changes leave it alone.
 #[derive(Clone, Default)]
 pub struct Resources {
-    by_id: IdMap<Arc<Resource>>,
-    gone: IdMap<Arc<Tombstone>>,
-    all: Arc<IdSet>,
-    deleted: Arc<IdSet>,
+    pub(crate) content: Content,
     erased: Arc<IdSet>,
     pub(crate) erased_reasons: Arc<BTreeSet<Position>>,
-    with_medium: Arc<IdSet>,
     /// The archive holds every file that is not erased, by its name.
     archive: imbl::OrdMap<Arc<str>, StoredFile>,
-    /// This holds the members of each category and each content group.
-    members: IdSets,
-    /// This caches the members of whole subtrees on demand. Copies share it until either changes a member.
-    subtrees: Arc<RwLock<BTreeMap<Id, Arc<IdSet>>>>,
-    holders: Holders,
-    declared_values: DeclaredValues,
     /// Copies share the schemas until either changes a category, a predicate or a group.
     schemas: Arc<OnceLock<Arc<Schemas>>>,
     pub(crate) tree: Arc<Tree>,
@@ -48,7 +38,6 @@ pub struct Resources {
     keys_by_age: imbl::OrdMap<Position, (Timestamp, IdempotencyKey)>,
     logins: imbl::OrdMap<Id, Arc<Login>>,
     usernames: imbl::HashMap<String, Id>,
-    pub(crate) former_holders: [imbl::HashMap<Arc<str>, Vec<Id>>; UniqueKey::ALL.len()],
     pub(crate) rules: Arc<Vec<Rule>>,
     pub(crate) last_rule_id: RuleId,
     pub(crate) workspaces: Arc<Workspaces>,
@@ -56,28 +45,45 @@ pub struct Resources {
     pub(crate) last_token_id: TokenId,
 }
 
+/// The resources themselves with their indexes, which is the part that a workspace has its own of.
+#[derive(Clone, Default)]
+pub(crate) struct Content {
+    by_id: IdMap<Arc<Resource>>,
+    gone: IdMap<Arc<Tombstone>>,
+    all: Arc<IdSet>,
+    deleted: Arc<IdSet>,
+    with_medium: Arc<IdSet>,
+    /// This holds the members of each category and each content group.
+    members: IdSets,
+    /// This caches the members of whole subtrees on demand. Copies share it until either changes a member.
+    subtrees: Arc<RwLock<BTreeMap<Id, Arc<IdSet>>>>,
+    holders: Holders,
+    declared_values: DeclaredValues,
+    pub(crate) former_holders: [imbl::HashMap<Arc<str>, Vec<Id>>; UniqueKey::ALL.len()],
+}
+
 impl Resources {
     pub fn get(&self, id: Id) -> Option<&Resource> {
-        self.by_id.get(id).map(Arc::as_ref)
+        self.content.by_id.get(id).map(Arc::as_ref)
     }
 
     pub fn gone(&self, id: Id) -> Option<&Tombstone> {
-        self.gone.get(id).map(Arc::as_ref)
+        self.content.gone.get(id).map(Arc::as_ref)
     }
 
     pub fn all(&self) -> &IdSet {
-        &self.all
+        &self.content.all
     }
 
     pub fn members(&self, category_or_group: Id) -> &IdSet {
-        self.members.get(category_or_group)
+        self.content.members.get(category_or_group)
     }
 
     pub fn members_within(&self, root: Id) -> Arc<IdSet> {
-        let known = self.subtrees.read().get(&root).cloned();
+        let known = self.content.subtrees.read().get(&root).cloned();
         known.unwrap_or_else(|| {
             let members = Arc::new(self.tree.union_within(root, |node| self.members(node)));
-            self.subtrees.write().insert(root, members.clone());
+            self.content.subtrees.write().insert(root, members.clone());
             members
         })
     }
@@ -85,11 +91,11 @@ impl Resources {
     /// Returns the resource with this value. In a mix of past and present two may have it, and then the later one wins.
     pub fn holder(&self, key: UniqueKey, value: &str) -> Option<Id> {
         let has_it = |id: &Id| self.get(*id).is_some_and(|resource| has_value(&resource.properties, key, value));
-        self.holders.candidates(Hash::of(key, value)).find(has_it)
+        self.content.holders.candidates(Hash::of(key, value)).find(has_it)
     }
 
     pub fn candidates_holding(&self, key: &str, scalar: &Value) -> impl Iterator<Item = Id> + use<'_> {
-        self.declared_values.candidates(key, scalar)
+        self.content.declared_values.candidates(key, scalar)
     }
 
     /// Returns the schemas in force. It calls `compile` only after a change that bears on them.
@@ -126,16 +132,16 @@ impl Resources {
     }
 
     pub fn former_holders(&self, key: UniqueKey, value: &str) -> &[Id] {
-        self.former_holders[key as usize].get(value).map_or(&[], Vec::as_slice)
+        self.content.former_holders[key as usize].get(value).map_or(&[], Vec::as_slice)
     }
 
     pub fn released_values(&self) -> Vec<(UniqueKey, Arc<str>)> {
-        let by_key = UniqueKey::ALL.into_iter().zip(&self.former_holders);
+        let by_key = UniqueKey::ALL.into_iter().zip(&self.content.former_holders);
         by_key.flat_map(|(key, formers)| formers.keys().map(move |value| (key, value.clone()))).collect()
     }
 
     pub fn deleted(&self) -> &IdSet {
-        &self.deleted
+        &self.content.deleted
     }
 
     /// Returns the ids of the erased resources. This set only grows.
@@ -149,7 +155,7 @@ impl Resources {
     }
 
     pub fn with_medium(&self) -> &IdSet {
-        &self.with_medium
+        &self.content.with_medium
     }
 
     /// Returns the file with this name, even if it was replaced or deleted.
@@ -271,9 +277,9 @@ impl Resources {
     pub fn put(&mut self, resource: Resource) {
         let id = resource.id;
         let new = Arc::new(resource);
-        let old = self.by_id.slot(id).replace(new.clone());
+        let old = self.content.by_id.slot(id).replace(new.clone());
         if old.is_none() {
-            Arc::make_mut(&mut self.all).insert(id);
+            Arc::make_mut(&mut self.content.all).insert(id);
         }
         self.reindex(id, old.as_deref(), Some(&new));
         self.last_id = self.last_id.max(id);
@@ -290,38 +296,12 @@ impl Resources {
 
     /// Returns the resources that may differ in a copy.
     pub fn unshared(&self, other: &Self) -> IdSet {
-        self.by_id.unshared(&other.by_id) | self.gone.unshared(&other.gone)
+        self.content.by_id.unshared(&other.content.by_id) | self.content.gone.unshared(&other.content.gone)
     }
 
     /// Becomes `other` in all but the resources themselves and their indexes.
     pub fn adopt_rest(&mut self, other: &Self) {
-        let Self {
-            by_id,
-            gone,
-            all,
-            deleted,
-            with_medium,
-            members,
-            subtrees,
-            holders,
-            declared_values,
-            former_holders,
-            ..
-        } = std::mem::take(self);
-        let rest = other.clone();
-        *self = Self {
-            by_id,
-            gone,
-            all,
-            deleted,
-            with_medium,
-            members,
-            subtrees,
-            holders,
-            declared_values,
-            former_holders,
-            ..rest
-        };
+        *self = Self { content: std::mem::take(&mut self.content), ..other.clone() };
     }
 
     pub fn adopt_tree(&mut self, other: &dyn Facts) {
@@ -337,11 +317,11 @@ impl Resources {
     pub(crate) fn put_gone(&mut self, gone: Tombstone) {
         let id = gone.remains.id;
         self.last_id = self.last_id.max(id);
-        Arc::make_mut(&mut self.deleted).insert(id);
+        Arc::make_mut(&mut self.content.deleted).insert(id);
         if gone.is_erased {
             Arc::make_mut(&mut self.erased).insert(id);
         }
-        *self.gone.slot(id) = Some(Arc::new(gone));
+        *self.content.gone.slot(id) = Some(Arc::new(gone));
     }
 
     fn tree_mut(&mut self) -> &mut Tree {
@@ -351,16 +331,16 @@ impl Resources {
     }
 
     fn forget_subtrees(&mut self) {
-        match Arc::get_mut(&mut self.subtrees) {
+        match Arc::get_mut(&mut self.content.subtrees) {
             Some(own) => own.get_mut().clear(),
-            None => self.subtrees = Arc::default(),
+            None => self.content.subtrees = Arc::default(),
         }
     }
 
     fn forget_gone(&mut self, id: Id) {
-        if self.gone.get(id).is_some() {
-            *self.gone.slot(id) = None;
-            Arc::make_mut(&mut self.deleted).remove(id);
+        if self.content.gone.get(id).is_some() {
+            *self.content.gone.slot(id) = None;
+            Arc::make_mut(&mut self.content.deleted).remove(id);
         }
     }
 
@@ -391,9 +371,9 @@ impl Resources {
     }
 
     fn take(&mut self, id: Id) -> Option<Arc<Resource>> {
-        let old = self.by_id.slot(id).take()?;
+        let old = self.content.by_id.slot(id).take()?;
         self.reindex(id, Some(&old), None);
-        Arc::make_mut(&mut self.all).remove(id);
+        Arc::make_mut(&mut self.content.all).remove(id);
         Some(old)
     }
 
@@ -405,7 +385,7 @@ impl Resources {
         let owned: Vec<_> =
             self.archive.iter().filter(|(_, file)| file.owner == id).map(|(name, _)| name.clone()).collect();
         owned.iter().for_each(|name| _ = self.archive.remove(name));
-        for formers in &mut self.former_holders {
+        for formers in &mut self.content.former_holders {
             let held = formers.iter().filter(|(_, holders)| holders.contains(&id));
             for (value, mut holders) in held.map(|(value, ids)| (value.clone(), ids.clone())).collect::<Vec<_>>() {
                 holders.retain(|holder| *holder != id);
@@ -434,7 +414,7 @@ impl Resources {
     }
 
     fn follow_schemas(&mut self, id: Id, old: Option<&Resource>, new: Option<&Resource>) {
-        self.declared_values.replace(id, old, new);
+        self.content.declared_values.replace(id, old, new);
         let category = new.or(old).map(|resource| resource.header.category);
         if matches!(category, Some(CATEGORY | PREDICATE)) || self.tree.contains(id) {
             self.schemas = Arc::default();
@@ -442,9 +422,9 @@ impl Resources {
         if category == Some(CATEGORY)
             && old.and_then(|old| old.properties.get(SCHEMA_KEY)) != new.and_then(|new| new.properties.get(SCHEMA_KEY))
         {
-            let resource = |id| self.by_id.get(id).map(Arc::as_ref);
-            let categories = self.members.get(CATEGORY).iter().filter_map(resource);
-            self.declared_values.follow_declarations(categories, self.all.iter().filter_map(resource));
+            let resource = |id| self.content.by_id.get(id).map(Arc::as_ref);
+            let categories = self.content.members.get(CATEGORY).iter().filter_map(resource);
+            self.content.declared_values.follow_declarations(categories, self.content.all.iter().filter_map(resource));
         }
     }
 
@@ -454,25 +434,25 @@ impl Resources {
         };
         if sets(old) != sets(new) {
             self.forget_subtrees();
-            sets(old).into_iter().flatten().for_each(|set| self.members.remove(set, id));
-            sets(new).into_iter().flatten().for_each(|set| self.members.insert(set, id));
+            sets(old).into_iter().flatten().for_each(|set| self.content.members.remove(set, id));
+            sets(new).into_iter().flatten().for_each(|set| self.content.members.insert(set, id));
         }
         self.follow_schemas(id, old, new);
         match [old, new].map(|resource| resource.is_some_and(|resource| resource.medium.is_some())) {
-            [false, true] => _ = Arc::make_mut(&mut self.with_medium).insert(id),
-            [true, false] => _ = Arc::make_mut(&mut self.with_medium).remove(id),
+            [false, true] => _ = Arc::make_mut(&mut self.content.with_medium).insert(id),
+            [true, false] => _ = Arc::make_mut(&mut self.content.with_medium).remove(id),
             _ => {}
         }
         let [old, new] =
             [old, new].map(|resource| resource.map(|resource| unique_values(&resource.properties)).unwrap_or_default());
         for (key, value) in old.iter().filter(|entry| !new.contains(entry)) {
-            self.holders.remove(Hash::of(*key, value), id);
-            let formers = self.former_holders[*key as usize].entry(Arc::from(&**value)).or_default();
+            self.content.holders.remove(Hash::of(*key, value), id);
+            let formers = self.content.former_holders[*key as usize].entry(Arc::from(&**value)).or_default();
             formers.retain(|former| *former != id);
             formers.push(id);
         }
         for (key, value) in new.iter().filter(|entry| !old.contains(entry)) {
-            self.holders.insert(Hash::of(*key, value), id);
+            self.content.holders.insert(Hash::of(*key, value), id);
         }
     }
 }

@@ -96,7 +96,8 @@ async fn load(database: &mut Database) -> Result<Resources, ProjectionError> {
     }
     let formers = sqlx::query_as::<_, (u8, String, String)>("SELECT * FROM former_holder");
     for (key, value, ids) in formers.fetch_all(&mut *transaction).await? {
-        let holders = resources.former_holders.get_mut(usize::from(key)).ok_or("there is an unknown kind of key")?;
+        let holders =
+            resources.content.former_holders.get_mut(usize::from(key)).ok_or("there is an unknown kind of key")?;
         holders.insert(value.into(), serde_json::from_str(&ids)?);
     }
     let keys = sqlx::query_as::<_, (u64, i64, Option<u32>, String)>("SELECT * FROM idempotency_key");
