@@ -26,6 +26,7 @@ const MAX_WORDS: usize = 16;
 const CHANGE: usize = 2;
 /// A word that some candidate has is a little less likely to be the mistaken one.
 const CHANGE_OF_KNOWN_WORD: usize = CHANGE + 1;
+const TWO_CHANGES: usize = 2 * CHANGE;
 const MAX_COST: usize = 4 * CHANGE;
 /// The search ends after this many beginnings of readings have found something.
 const MAX_BEGINNINGS: usize = 500;
@@ -49,12 +50,12 @@ pub struct Corrector<'a> {
 #[derive(Clone)]
 struct Step {
     takes: usize,
-    cost: usize,
     /// These terms take their place. There are none if the word is kept.
     terms: Vec<String>,
 }
 
 /// A reading of the first few words. Only the resources in `found` have all of it.
+#[derive(Clone)]
 struct Reading {
     steps: Vec<Step>,
     taken: usize,
@@ -119,6 +120,9 @@ impl Corrector<'_> {
                 None => found &= having,
             }
         }
+        if attempt.words.is_empty() || found.is_empty() {
+            return Ok(Vec::new());
+        }
         let mut ranked = Vec::new();
         let readings = attempt.cheapest_readings(found)?;
         for reading in &readings {
@@ -153,29 +157,30 @@ impl Corrector<'_> {
 impl Attempt<'_> {
     /// Returns the whole readings that find something at the lowest cost.
     fn cheapest_readings(&mut self, found: IdSet) -> Result<Vec<Reading>> {
-        let mut steps: Vec<Option<Vec<Step>>> = vec![None; self.words.len()];
-        // Each waiting reading has a last step that is not looked up yet. They are listed by their cost.
-        let mut waiting: [Vec<Reading>; MAX_COST + 1] = Default::default();
-        waiting[0].push(Reading { steps: Vec::new(), taken: 0, found: found.into() });
+        // Dearer steps are far more, and seldom needed. So those of a word are listed for one cost at a time.
+        let mut steps: BTreeMap<(usize, usize), Vec<Step>> = BTreeMap::new();
+        // Each beginning has found something, and comes with its cost.
+        let mut beginnings = vec![(0, Reading { steps: Vec::new(), taken: 0, found: found.into() })];
         let mut whole = Vec::new();
-        let mut beginnings = 0;
         for cost in 0..=MAX_COST {
-            while let Some(mut reading) = waiting[cost].pop() {
-                self.narrow_by_last_step(&mut reading)?;
-                beginnings += usize::from(!reading.found.is_empty());
-                if beginnings > MAX_BEGINNINGS || self.corrector.budget.spend(reading.found.len() / 256 + 1).is_err() {
-                    return Ok(whole);
-                } else if reading.found.is_empty() {
-                    continue;
-                } else if reading.taken == self.words.len() {
-                    whole.push(reading);
-                    continue;
-                }
-                let next = steps[reading.taken].get_or_insert_with(|| self.steps_from(reading.taken));
-                for step in next.iter().filter(|step| cost + step.cost <= MAX_COST) {
-                    let steps = reading.steps.iter().chain([step]).cloned().collect();
-                    let longer = Reading { steps, taken: reading.taken + step.takes, found: reading.found.clone() };
-                    waiting[cost + step.cost].push(longer);
+            let mut next = 0;
+            while let Some((paid, beginning)) = beginnings.get(next).cloned() {
+                next += 1;
+                let (at, price) = (beginning.taken, cost - paid);
+                for step in steps.entry((at, price)).or_insert_with(|| self.steps_from(at, price)) {
+                    let found = self.narrowed(&beginning, step)?;
+                    let is_over = beginnings.len() + whole.len() > MAX_BEGINNINGS;
+                    if is_over || self.corrector.budget.spend(found.len() / 256 + 1).is_err() {
+                        return Ok(whole);
+                    } else if found.is_empty() {
+                        continue;
+                    }
+                    let steps = beginning.steps.iter().chain([&*step]).cloned().collect();
+                    let longer = Reading { steps, taken: at + step.takes, found: found.into() };
+                    match longer.taken == self.words.len() {
+                        true => whole.push(longer),
+                        false => beginnings.push((cost, longer)),
+                    }
                 }
             }
             if !whole.is_empty() {
@@ -185,11 +190,8 @@ impl Attempt<'_> {
         Ok(whole)
     }
 
-    fn narrow_by_last_step(&mut self, reading: &mut Reading) -> Result<()> {
-        let Some(step) = reading.steps.last() else { return Ok(()) };
-        if step.terms.is_empty() {
-            reading.found = Rc::new(&*reading.found & &self.having_word[reading.taken - 1]);
-        }
+    /// Returns those of a reading's resources that also have the next step.
+    fn narrowed(&mut self, reading: &Reading, step: &Step) -> Result<IdSet> {
         for term in &step.terms {
             if !self.having_term.contains_key(term) {
                 // Through its stem, a word that only hidden content has would count.
@@ -197,53 +199,62 @@ impl Attempt<'_> {
                 let having = self.corrector.having(&clause_of(term), reach, self.corrector.candidates)?;
                 self.having_term.insert(term.clone(), having);
             }
-            reading.found = Rc::new(&*reading.found & &self.having_term[term]);
         }
-        Ok(())
+        let mut having = step.terms.iter().map(|term| &self.having_term[term]);
+        let first = having.next().unwrap_or(&self.having_word[reading.taken]);
+        Ok(having.fold(&*reading.found & first, |found, having| found & having))
     }
 
-    /// Returns the ways to read the word with this number.
-    fn steps_from(&self, at: usize) -> Vec<Step> {
-        let is_word = |term: &str| self.lists.iter().any(|list| list.contains(term));
+    /// Returns the ways to read the word with this number that have just this cost.
+    fn steps_from(&self, at: usize, cost: usize) -> Vec<Step> {
         let is_known = !self.having_word[at].is_empty();
-        let change = if is_known { CHANGE_OF_KNOWN_WORD } else { CHANGE };
         let (clause, place) = &self.words[at];
         let typed = term(&clause.words[0]);
-        let step =
-            |takes, cost, terms: &[&str]| Step { takes, cost, terms: terms.iter().map(|it| (*it).into()).collect() };
-        let mut steps = vec![step(1, 0, &[])];
-
-        let length = typed.chars().count();
-        let limit = match length {
-            ..=2 => 0,
-            5.. if !is_known => 2,
-            _ => 1,
+        let ways = match (is_known, cost) {
+            (_, 0) => vec![Vec::new()],
+            (true, CHANGE_OF_KNOWN_WORD) | (false, CHANGE) => self.with_one_change(&typed),
+            (false, TWO_CHANGES) => self.with_two_changes(&typed),
+            _ => Vec::new(),
         };
-        _ = self.corrector.budget.spend(self.lists.iter().map(|list| (1 + list.len() / WORDS_PER_STEP) as u64).sum());
-        let near: BTreeSet<(usize, &str)> = self.lists.iter().flat_map(|list| list.near(&typed, limit)).collect();
-        // Two slips would make almost any short word of another.
-        let is_likely = |(slips, word): &(usize, &str)| *slips == 1 || word.chars().count() > 6;
-        steps.extend(near.into_iter().filter(is_likely).map(|(slips, word)| step(1, slips * change, &[word])));
-
-        let splits = |word: &'_ str| -> Vec<usize> {
-            word.char_indices().skip(1).map(|(cut, _)| cut).filter(|cut| is_word(&word[..*cut])).collect()
-        };
-        for (first, rest) in splits(&typed).into_iter().map(|cut| typed.split_at(cut)) {
-            steps.extend(is_word(rest).then(|| step(1, change, &[first, rest])));
-            let in_three = splits(rest).into_iter().map(|cut| rest.split_at(cut)).filter(|_| !is_known);
-            // Almost any word can be cut into pieces of one or two letters.
-            let likely = in_three.filter(|(second, third)| first.len().min(second.len()) > 1 && third.len() > 2);
-            steps.extend(
-                likely.filter(|(_, third)| is_word(third)).map(|(it, third)| step(1, 2 * change, &[first, it, third])),
-            );
-        }
-
+        let mut steps: Vec<Step> = ways.into_iter().map(|terms| Step { takes: 1, terms }).collect();
         // A word that must stay as it is may stand between the two.
-        if let Some((next, _)) = self.words.get(at + 1).filter(|(_, next)| self.are_adjacent(place, next)) {
-            let joined = term(&[&*clause.words[0], &next.words[0]].concat());
-            steps.extend(is_word(&joined).then(|| step(2, CHANGE, &[&joined])));
-        }
+        let next = self.words.get(at + 1).filter(|(_, next)| cost == CHANGE && self.are_adjacent(place, next));
+        let joined = next.map(|(next, _)| term(&[&*clause.words[0], &next.words[0]].concat()));
+        steps.extend(joined.filter(|it| self.is_word(it)).map(|joined| Step { takes: 2, terms: vec![joined] }));
         steps
+    }
+
+    fn with_one_change(&self, typed: &str) -> Vec<Vec<String>> {
+        let near = if typed.chars().count() > 2 { self.near(typed, 1) } else { BTreeSet::new() };
+        let in_two = self.splits(typed).filter(|(_, rest)| self.is_word(rest));
+        let mended = near.into_iter().map(|word| vec![word.into()]);
+        mended.chain(in_two.map(|(first, rest)| vec![first.into(), rest.into()])).collect()
+    }
+
+    fn with_two_changes(&self, typed: &str) -> Vec<Vec<String>> {
+        // Two slips would make almost any short word of another.
+        let near = self.near(typed, 2).into_iter().filter(|word| word.chars().count() > 6);
+        let mut ways: Vec<Vec<String>> = near.map(|word| vec![word.into()]).collect();
+        // Almost any word can be cut into pieces of one or two letters.
+        for (first, rest) in self.splits(typed).filter(|(first, _)| first.len() > 1) {
+            let likely = self.splits(rest).filter(|(it, third)| it.len() > 1 && third.len() > 2 && self.is_word(third));
+            ways.extend(likely.map(|(second, third)| vec![first.into(), second.into(), third.into()]));
+        }
+        ways
+    }
+
+    fn near(&self, typed: &str, slips: u8) -> BTreeSet<&str> {
+        _ = self.corrector.budget.spend(self.lists.iter().map(|list| (1 + list.len() / WORDS_PER_STEP) as u64).sum());
+        self.lists.iter().flat_map(|list| list.near(typed, slips)).collect()
+    }
+
+    /// Yields each word that a text starts with, and the rest.
+    fn splits<'t>(&self, text: &'t str) -> impl Iterator<Item = (&'t str, &'t str)> {
+        text.char_indices().skip(1).map(|(cut, _)| text.split_at(cut)).filter(|(first, _)| self.is_word(first))
+    }
+
+    fn is_word(&self, term: &str) -> bool {
+        self.lists.iter().any(|list| list.contains(term))
     }
 
     fn are_adjacent(&self, one: &Range<usize>, next: &Range<usize>) -> bool {

@@ -30,18 +30,17 @@ impl WordList {
         self.words[self.with_lengths(length, length)].binary_search_by(|other| (**other).cmp(word)).is_ok()
     }
 
-    /// Yields the words that up to `limit` slips turn `typed` into, each with their number. A slip is a letter that is
-    /// added, dropped or changed, or two that are swapped.
-    pub(crate) fn near<'a>(&'a self, typed: &'a str, limit: u8) -> impl Iterator<Item = (usize, &'a str)> {
+    /// Yields the words that are just so many slips from `typed`. A slip is a letter that is added, dropped or changed,
+    /// or two that are swapped.
+    pub(crate) fn near<'a>(&'a self, typed: &str, slips: u8) -> impl Iterator<Item = &'a str> {
         let (length, letters) = shape(typed);
-        let range = self.with_lengths(length.saturating_sub(limit), length.saturating_add(limit));
+        let range = self.with_lengths(length.saturating_sub(slips), length.saturating_add(slips));
         // A slip adds at most one letter to the set, and takes at most one away.
-        let has_few = move |bits: u32| (0..limit).fold(bits, |left, _| left & left.wrapping_sub(1)) == 0;
+        let has_few = move |bits: u32| (0..slips).fold(bits, |left, _| left & left.wrapping_sub(1)) == 0;
         let may_be_near = move |other: u32| has_few(other & !letters) && has_few(letters & !other);
         let alike =
             self.shapes[range.clone()].iter().zip(&self.words[range]).filter(move |((_, it), _)| may_be_near(*it));
-        let measured = alike.map(move |(_, word)| (strsim::osa_distance(typed, word), &**word));
-        measured.filter(move |(slips, _)| (1..=limit.into()).contains(slips))
+        alike.map(|(_, word)| &**word).filter(move |word| strsim::osa_distance(typed, word) == usize::from(slips))
     }
 
     fn with_lengths(&self, shortest: u8, longest: u8) -> std::ops::Range<usize> {
