@@ -1,7 +1,7 @@
 //! The models, pictures and URLs of a template, as one caller may have them.
 
 use std::borrow::Cow;
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 
 use annal_domain::access::Target;
 use annal_domain::text::is_digits;
@@ -35,6 +35,8 @@ pub(crate) struct Host<'a> {
     /// These two cache the last access check, since templates mostly read several properties of one resource in a row.
     last_seen: Cell<Option<(Id, Rights)>>,
     last_allowed: Cell<Option<(Target, Rights)>>,
+    /// This caches `m.site`, which a page's frame alone reads many times.
+    pub(super) site_record: OnceCell<Value>,
 }
 
 impl<'a> Host<'a> {
@@ -45,6 +47,7 @@ impl<'a> Host<'a> {
             is_unavailable: Cell::new(false),
             last_seen: Cell::new(None),
             last_allowed: Cell::new(None),
+            site_record: OnceCell::new(),
         }
     }
 

@@ -18,7 +18,7 @@ impl Host<'_> {
     pub(super) fn surroundings(&self, reading: &RenderContext, model: &str) -> Option<Value> {
         let site = reading.site;
         Some(match model {
-            "site" => site_record(site),
+            "site" => self.site_record.get_or_init(|| site_record(site)).clone(),
             "config" => Value::map(site.config.iter().map(|(module, values)| {
                 (
                     &**module,
