@@ -108,7 +108,8 @@ fn a_group_that_requires_one_keeps_its_people_out_until_they_have_it() {
     let eve = browser_after(&site, sign_in(&site, "eve", PASSWORD));
     for browser in [&earlier, &eve] {
         assert_has(&browser.get("session").ok(), json!({"id": null, "needs_second_factor": true}));
-        assert_eq!(browser.post("resources", json!({"category": "text"})).status, 401);
+        let refused = browser.post("resources", json!({"category": "text"}));
+        refused.refused(401, "unauthenticated", "your group requires a second factor");
         assert_eq!(browser.get("/admin").header("location"), "/admin/second-factor");
     }
     Authenticator::set_up(&eve, PASSWORD);

@@ -21,7 +21,7 @@ use serde_json::Value as Json;
 use super::answer::{Answer, with_tag};
 use super::app::App;
 use super::body::{MAX_VISITOR_JSON_VALUES, SMALL_BODY_BYTES, check_values, pairs, parse_json, read_body};
-use super::identity::ClientAddress;
+use super::identity::{ClientAddress, refuse_unfinished_sign_in};
 use super::problem::Problem;
 use super::workspace::{Entry, identify_in_workspace};
 
@@ -295,6 +295,9 @@ impl Call {
     /// Checks the caller and the parameters of a write, before its body is parsed.
     pub async fn begin_write(&self) -> Result<(), Problem> {
         let view = self.present().await?;
+        if self.caller.user.is_none() {
+            refuse_unfinished_sign_in(&self.engine, &self.parts).await?;
+        }
         view.require_writer()?;
         Ok(self.selection.expansions(&view).map(drop)?)
     }

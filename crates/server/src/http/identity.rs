@@ -3,7 +3,7 @@
 use std::net::{IpAddr, Ipv4Addr};
 
 use annal_domain::{Caller, Kind, Refusal};
-use annal_engine::{Engine, Error, Session};
+use annal_engine::{Engine, Error, Session, Standing};
 use axum::http::header;
 use axum::http::request::Parts;
 
@@ -33,6 +33,19 @@ pub(crate) async fn identify(engine: &Engine, parts: &Parts) -> Result<Caller, E
         .resume(secret)
         .await?
         .map_or(Caller::ANONYMOUS, |user| Caller { is_read_only, ..Caller::user(user) }))
+}
+
+/// Tells someone who counts as a visitor, although their password was right, which step is left.
+pub(crate) async fn refuse_unfinished_sign_in(engine: &Engine, parts: &Parts) -> Result<(), Error> {
+    let Some(secret) = session_secret(parts) else { return Ok(()) };
+    let cause = match engine.auth.standing(secret).await? {
+        Some((_, Standing::NeedsSecondFactor)) => {
+            "your group requires a second factor; set one up at /admin/second-factor"
+        }
+        Some((_, Standing::AwaitsCode)) => "this sign-in still needs the code from your authenticator",
+        _ => return Ok(()),
+    };
+    Err(Refusal::new(Kind::Unauthenticated, cause).into())
 }
 
 pub(crate) fn has_csrf_token(parts: &Parts, secret: &str) -> bool {
