@@ -5,8 +5,10 @@ import { X509Certificate } from "node:crypto";
 import { on, once } from "node:events";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
+import { connect as connectPlainly, createServer as createPlainServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { pipeline } from "node:stream";
 import { text } from "node:stream/consumers";
 import { after, test } from "node:test";
 import { setTimeout as pause } from "node:timers/promises";
@@ -162,7 +164,8 @@ test("HTTPS from files has HTTP/2, HSTS, secure cookies, a redirect and MQTT, an
   await until(async () => (await certificateAt(port)).serialNumber !== serialNumber);
 });
 
-test("a certificate comes by ACME, is renewed, and is kept over a restart", async (context) => {
+/** Starts Pebble, which will look for every domain at the `port` that it gives. */
+async function authority(context) {
   const [acme, management, dns, dnsManagement, port] = [await freePort(), await freePort(), await freePort(), await freePort(), await freePort()];
   const pebble = { listenAddress: `127.0.0.1:${acme}`, managementListenAddress: `127.0.0.1:${management}`, certificate: file("peer.pem"), privateKey: file("peer.key"), httpPort: port, tlsPort: port, certificateValidityPeriod: 12 };
   writeFileSync(file("pebble.json"), JSON.stringify({ pebble }));
@@ -170,17 +173,41 @@ test("a certificate comes by ACME, is renewed, and is kept over a restart", asyn
     spawn("pebble-challtestsrv", ["-dns01", `127.0.0.1:${dns}`, "-management", `127.0.0.1:${dnsManagement}`, "-http01=", "-https01=", "-tlsalpn01=", "-defaultIPv6="], { stdio: "ignore" }),
     spawn("pebble", ["-config", file("pebble.json"), "-dnsserver", `127.0.0.1:${dns}`], { stdio: "ignore", env: { PATH: process.env.PATH, PEBBLE_VA_NOSLEEP: "1", PEBBLE_WFE_NONCEREJECT: "0" } }),
   ];
-  context.after(() => peers.forEach((peer) => peer.kill()));
+  const stop = () => peers.forEach((peer) => peer.kill());
+  context.after(stop);
   writeFileSync(file("root.pem"), await until(() => curl("--cacert", file("ca.pem"), `https://127.0.0.1:${management}/roots/0`)));
+  return { port, stop, settings: `tls = { domains = ["museum.test", "www.museum.test"], acme_directory = "https://127.0.0.1:${acme}/dir" }` };
+}
 
-  const site = await serve({ "annal.toml": `tls = { domains = ["museum.test", "www.museum.test"], acme_directory = "https://127.0.0.1:${acme}/dir" }` }, "--listen", `127.0.0.1:${port}`);
+test("one node orders a certificate, another answers the challenge, and both use it", async (context) => {
+  const { port, settings } = await authority(context);
+  const ports = [await freePort(), await freePort()];
+  const start = (port) => serve({ "annal.toml": `log = "${process.env.ANNAL_TEST_DATABASE}"\nbase_url = "https://museum.test"\n${settings}` }, "--listen", `127.0.0.1:${port}`);
+  // The second node starts only when the first has ordered, and the balancer sends the authority to it.
+  const balancer = createPlainServer().listen(port, "127.0.0.1");
+  const asked = on(balancer, "connection");
+  const nodes = [await start(ports[0])];
+  context.after(() => Promise.all([balancer.close(), ...nodes.map((node) => node.stop())]));
+  (async () => {
+    for await (const [socket] of asked) {
+      nodes[1] ??= await start(ports[1]);
+      pipeline(socket, connectPlainly(ports[1], "127.0.0.1"), socket, () => {});
+    }
+  })();
+  await until(async () => nodes[1]);
+  for (const port of ports) assert.match(await until(() => curl("--cacert", file("root.pem"), "--resolve", `museum.test:${port}:127.0.0.1`, `https://museum.test:${port}/robots.txt`)), /^User-agent/);
+});
+
+test("a certificate comes by ACME, is renewed, and is kept over a restart", async (context) => {
+  const { port, stop, settings } = await authority(context);
+  const site = await serve({ "annal.toml": settings }, "--listen", `127.0.0.1:${port}`);
   context.after(() => site.stop());
   assert.equal(site.url, `https://museum.test:${port}`);
   const first = await until(() => certificateAt(port, "museum.test"));
   assert.match(await curl("--cacert", file("root.pem"), "--resolve", `www.museum.test:${port}:127.0.0.1`, `https://www.museum.test:${port}/robots.txt`), /^User-agent/);
   await until(async () => (await certificateAt(port, "museum.test")).serialNumber !== first.serialNumber);
 
-  peers.forEach((peer) => peer.kill());
+  stop();
   await site.kill();
   await site.start();
   assert.notEqual((await certificateAt(port, "museum.test")).serialNumber, first.serialNumber);

@@ -3,6 +3,7 @@
 use std::process::Command;
 
 use super::*;
+use crate::servers::postgres::Postgres;
 
 #[test]
 #[ignore = "needs mosquitto-clients"]
@@ -43,8 +44,13 @@ fn mosquitto_publishes_subscribes_and_asks_in_both_versions() {
 }
 
 pub fn node(file: &str) {
+    node_with(file, &[]);
+}
+
+fn node_with(file: &str, variables: &[(&str, &str)]) {
     let mut command = Command::new("node");
     command
+        .envs(variables.iter().copied())
         .args(["--test", "--test-timeout=300000", file])
         .current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/clients"));
     let done = output(command.env("ANNAL_BIN", env!("CARGO_BIN_EXE_annal")));
@@ -76,7 +82,8 @@ fn live_parts_and_forms_stay_true_in_a_browser() {
 }
 
 #[test]
-#[ignore = "needs Chromium, Node.js, `npm ci` in tests/clients, curl, openssl, oathtool and pebble"]
+#[ignore = "needs Chromium, Node.js, `npm ci` in tests/clients, curl, openssl, oathtool, pebble and PostgreSQL"]
 fn mail_codes_single_sign_on_and_https_work_with_real_peers() {
-    node("online.test.js");
+    let postgres = Postgres::start();
+    node_with("online.test.js", &[("ANNAL_TEST_DATABASE", &postgres.url())]);
 }
