@@ -165,10 +165,12 @@ fn a_records_own_fields_are_searched_and_its_identifier_finds_it_first() {
     );
     site.create("tate_n00530", "artifact", json!({"title": "Snow Storm", "source_url": "https://example.org/quay"}));
     site.create("essay", "text", json!({"title": "On 1987.12.4 and N00530, n of 530, by the seawall"}));
-    site.create("jug", "artifact", json!({"accession": "1987.4.12", "date_start": "1987-12-04"}));
+    let marks = json!([{"place": {"side": "underside"}, "image_url": "https://example.org/quay"}]);
+    site.create("jug", "artifact", json!({"accession": "1987.4.12", "date_start": "1987-12-04", "marks": marks}));
     let cases = [
         ("seawall", "essay vase"),
         ("glazed", "vase"),
+        ("underside", "jug"),
         ("1987.12.4", "vase essay jug"),
         ("1987.012.004", "vase"),
         ("N00530", "tate_n00530 essay"),
@@ -179,6 +181,10 @@ fn a_records_own_fields_are_searched_and_its_identifier_finds_it_first() {
     ];
     assert_read(&site, &cases.map(|(text, found)| (text, found, None)));
     assert_eq!(site.get("search?text=glazed&highlight").ok()["items"][0]["highlight"]["tags"], "<mark>glazed</mark>");
+    assert_eq!(
+        site.get("search?text=underside&highlight").ok()["items"][0]["highlight"]["marks"],
+        "<mark>underside</mark>"
+    );
     let fields = json!([{"name": "description", "type": "text", "search": "none"}, {"name": "tags", "type": "text", "is_list": true, "read_by": "editors"}]);
     site.put("categories/artifact/schema", json!({"fields": fields})).ok();
     assert_eq!([site.find("text=seawall"), site.find("text=glazed")], ["essay", ""]);

@@ -181,8 +181,7 @@ impl<'a> Blocks<'a> {
                 self.add_property(block, language, key, value);
             }
         }
-        let items = if let Value::List(items) = value { &items[..] } else { std::slice::from_ref(value) };
-        for (own_language, text) in items.iter().flat_map(Value::texts) {
+        for (key, own_language, text) in texts_within(key, value, is_other_text(key)) {
             self.add_text(block, own_language.map_or(language, Language::base), key, text);
         }
     }
@@ -254,7 +253,23 @@ pub fn is_other_text(key: &str) -> bool {
 }
 
 fn has_text(packed: Packed) -> bool {
-    packed.as_text().is_some() || matches!(packed.to_value(), Value::Trans(_) | Value::List(_))
+    packed.as_text().is_some() || matches!(packed.to_value(), Value::Trans(_) | Value::List(_) | Value::Map(_))
+}
+
+/// Returns the texts of a value and of its items, each with its nearest key and its language.
+pub fn texts_within<'v>(
+    key: &'v str,
+    value: &'v Value,
+    opens_objects: bool,
+) -> Vec<(&'v str, Option<&'v str>, &'v str)> {
+    match value {
+        Value::List(items) => items.iter().flat_map(|item| texts_within(key, item, opens_objects)).collect(),
+        Value::Map(entries) if opens_objects => {
+            let parts = entries.iter().filter(|(key, _)| !is_url_key(key) && key != "url" && key != "_type");
+            parts.flat_map(|(key, part)| texts_within(key, part, true)).collect()
+        }
+        _ => value.texts().map(|(language, text)| (key, language, text)).collect(),
+    }
 }
 
 /// Returns the block in which the objects of a predicate label its subjects, if they do.

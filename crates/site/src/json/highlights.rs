@@ -22,18 +22,19 @@ pub(super) fn highlights(found: &SearchResult, resource: &Resource) -> Json {
     let installed = HIGHLIGHTED.into_iter().filter(|key| schema.field(key).is_none_or(is_searched));
     let declared = schema.fields.iter().filter(|field| !field.is_installed && is_searched(field));
     let others = resource.properties.iter().map(|(key, _)| key);
-    let others = others.filter(|key| schema.field(key).is_none() && annal_search::is_other_text(key));
+    let is_other = |key: &str| schema.field(key).is_none() && annal_search::is_other_text(key);
+    let others = others.filter(|key| is_other(key));
     let keys = installed.chain(declared.map(|field| field.name.as_str())).chain(others);
     let highlight = |key: &str| {
-        let is_html = schema.own_field(key).map_or(is_html_key(key), |field| field.kind == FieldType::Html);
+        let is_html = |inner| schema.own_field(key).map_or(is_html_key(inner), |field| field.kind == FieldType::Html);
         found.view.budget().check().ok()?;
         let value = resource.properties.value(key)?;
-        let mut versions: Vec<_> = std::iter::once(&value).chain(value.items()).flat_map(Stored::texts).collect();
-        versions.sort_by_key(|(language, _)| *language != Some(reader));
-        let html = versions.into_iter().find_map(|(language, text)| {
+        let mut versions = annal_search::texts_within(key, &value, is_other(key));
+        versions.sort_by_key(|(_, language, _)| *language != Some(reader));
+        let html = versions.into_iter().find_map(|(inner, language, text)| {
             let steps = texts.iter().map(|query| annal_search::steps_to_find(query, text.len())).sum();
             found.view.budget().spend(steps).ok()?;
-            let words = if is_html { plain_text(text) } else { text.to_owned() };
+            let words = if is_html(inner) { plain_text(text) } else { text.to_owned() };
             annal_search::highlight(&texts, &words, Language::base(language.unwrap_or(&own_language)))
         });
         Some((key.to_owned(), html?))
