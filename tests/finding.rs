@@ -226,3 +226,18 @@ fn aliases_are_found_like_titles_also_through_edges_unless_they_are_private() {
         ["", ""]
     );
 }
+
+#[test]
+fn a_title_that_is_typed_word_for_word_comes_first() {
+    let site = Site::new();
+    site.create("wanted", "text", json!({"title": {"_type": "trans", "tr": {"en": "Ships, Sailing"}}}));
+    site.create("alike", "text", json!({"title": "Sailing Ship"}));
+    assert_read(
+        &site,
+        &[
+            ("ships sailing", "wanted alike", None),
+            ("ships sariling", "wanted alike", Some("ships sailing")),
+            ("sailing ship", "alike wanted", None),
+        ],
+    );
+}

@@ -8,6 +8,7 @@
 mod blocks;
 mod correction;
 mod dictionary;
+mod exact_title;
 mod files;
 mod highlight;
 mod index;
@@ -29,8 +30,9 @@ mod word_list;
 mod wording;
 mod writer;
 
-pub use blocks::{ALIASES, has_same_label, is_other_text};
+pub use blocks::{ALIASES, has_same_label, is_other_text, texts_within};
 pub use correction::Corrector;
+pub use exact_title::{TITLES_READ, raise_exact_titles};
 pub use highlight::{highlight, is_found_in, steps_to_find};
 pub use index::{OtherVersion, TextIndex};
 pub use indexer::Indexer;

@@ -7,7 +7,7 @@ use annal_domain::pivot_templates::ColumnGroup;
 use annal_domain::query::Term;
 use annal_domain::{Id, IdSet, Reference, Union};
 use annal_pivot::{Cell, Group};
-use annal_search::{Scored, TextSearch};
+use annal_search::{Scored, TITLES_READ, TextSearch, raise_exact_titles};
 
 use super::{READ_STEPS, Scope};
 use crate::results::{Matches, QueryError};
@@ -52,9 +52,10 @@ impl Scope<'_> {
         let mut categories: Vec<Id> = Vec::new();
         match term {
             Term::Text(text) => {
-                let hits =
+                let mut hits =
                     self.index()?.search(text, &self.searchable(within), self.budget).map_err(QueryError::Index)?;
-                self.budget.spend(hits.len() as u64 / 4)?;
+                self.budget.spend(hits.len() as u64 / 4 + hits.len().min(TITLES_READ) as u64 * READ_STEPS)?;
+                raise_exact_titles(text, &mut hits, facts);
                 return Ok(hits);
             }
             Term::SharesObjects(objects) => {
