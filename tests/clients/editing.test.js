@@ -63,6 +63,18 @@ test("what is typed during a save stays, as not saved", async () => {
   assert.deepEqual([title, subtitle], ["First", "Meanwhile"]);
 });
 
+test("a save keeps the language and the caret", async () => {
+  await edit("caret", { language: ["en", "nl"], title: { _type: "trans", tr: { en: "Ebb", nl: "Eb" } } });
+  await page.getByRole("link", { name: "Dutch" }).click();
+  await box("Title").fill("Eb vloed");
+  for (let step = 0; step < "vloed".length; step++) await page.keyboard.press("ArrowLeft");
+  await page.keyboard.press("Control+s");
+  await sees(/^Saved$/);
+  await page.keyboard.type("en ");
+  await save();
+  assert.deepEqual((await read("caret")).title.tr, { en: "Ebb", nl: "Eb en vloed" });
+});
+
 test("two people's edits to different paragraphs are joined", async () => {
   await edit("two", { body: "<p>One</p><p>Two</p>" });
   await box("Body").focus();
@@ -154,6 +166,32 @@ test("a schema is edited with its misfits in sight, and draws the form and the l
   await page.locator("main[aria-busy=false]").getByText("1 result").waitFor();
 });
 
+test("lists, references and installed fields follow the schema", async () => {
+  await site.api("POST", "resources", { name: "etching", category: "category", title: "Etching" });
+  const fields = [
+    { name: "summary", type: "text", label: "Technique", help: "As in the catalogue" },
+    { name: "marks", type: "text", is_list: true },
+    { name: "inks", type: "choice", choices: ["Black", "Red"], is_list: true },
+    { name: "after", type: "reference", categories: ["painting"] },
+  ];
+  await site.api("PUT", "categories/etching/schema", { fields });
+  await edit("etched", { category: "etching", marks: ["A", "B"] });
+  await sees("As in the catalogue", page.locator("[data-field=summary]"));
+  await box("Technique").fill("Etching");
+  await press("Remove Marks 1");
+  await press("Add to Marks");
+  await page.keyboard.type("C");
+  await box("Red").check();
+  await box("After").fill("Fighting Temeraire");
+  await page.getByRole("option", { name: "The Fighting Temeraire" }).click();
+  await save();
+  const { summary, marks, inks, after } = await read("etched");
+  assert.deepEqual([summary, marks, inks, (await read(after)).title], ["Etching", ["B", "C"], ["Red"], "The Fighting Temeraire"]);
+  await press("Clear After");
+  await save();
+  assert.equal((await read("etched")).after, undefined);
+});
+
 test("a draft is reviewed, resolved, submitted, scheduled and published", async () => {
   await edit("live");
   await box("Title").fill("Draft");
@@ -184,6 +222,31 @@ test("a draft is reviewed, resolved, submitted, scheduled and published", async 
   await sees("There are no open workspaces");
   const { title, subtitle } = await read("live");
   assert.deepEqual([title, subtitle, await page.locator("#workspace").isHidden()], ["Draft", "More", true]);
+});
+
+test("someone who may only propose saves a draft and submits it, and cannot publish it", async () => {
+  await site.api("POST", "resources", { name: "writers", category: "acl_user_group", title: "Writers", parent: "acl_user_group_members", is_published: true });
+  await site.api("POST", "access-rules", { user_group: "writers", actions: ["propose"], category: "text" });
+  await site.api("POST", "users", { username: "wim", password: "long enough", groups: ["writers"] });
+  await site.api("POST", "resources", { name: "proposed", category: "article", title: "Old", is_published: true });
+  const writer = await signedIn(browser, site, {}, "wim");
+  const { visit, press, box, sees, dialog, save } = tools(site, writer);
+  await visit("/resources/proposed");
+  await press("Propose a change");
+  await box("Title of a new workspace").fill("Proposal");
+  await press("Work there");
+  await sees("You are in the workspace Proposal");
+  await box("Title").fill("New");
+  await save("Save in the workspace");
+  await writer.getByRole("link", { name: "Review" }).click();
+  await press("Submit for review");
+  await press("Submit for review", dialog);
+  await sees(/^submitted$/);
+  await press("Publish");
+  await press("Publish", dialog);
+  await sees("may not", dialog);
+  assert.deepEqual([(await read("proposed")).title, (await read("proposed", "?workspace=proposal")).title], ["Old", "New"]);
+  await writer.close();
 });
 
 test("a selection or a whole search is edited after a preview, compared with before, and undone", async () => {

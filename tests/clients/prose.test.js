@@ -28,7 +28,7 @@ for (const [name, start] of [["chromium", launch], ["firefox", () => firefox.lau
     const browser = await start();
     group.after(() => browser.close());
     const page = await signedIn(browser, site);
-    const { visit, press, box, dialog, read, save } = tools(site, page);
+    const { visit, press, box, dialog, read, save, sees } = tools(site, page);
     const type = (text) => page.keyboard.type(text);
     const key = (keys) => page.keyboard.press(keys);
     /** Opens a new article with this body, and gives what reads it back. */
@@ -62,6 +62,32 @@ for (const [name, start] of [["chromium", launch], ["firefox", () => firefox.lau
       await type("New. ");
       await save();
       assert.equal(await body(), before.replace("An <abbr", "New. An <abbr").replace("</p>\n<dl>", "</p><dl>"));
+    });
+
+    await group.test("a table whose head the editor cannot hold is not opened", async () => {
+      const body = await edit("<table><thead><tr><td>Year</td></tr></thead><tbody><tr><td>1839</td></tr></tbody></table><table><thead><tr><th>Title</th></tr></thead><tbody><tr><td>Eb</td></tr></tbody></table>");
+      const before = await body();
+      await box("Body").getByRole("cell", { name: "Eb" }).click();
+      await key("End");
+      await type("b");
+      await save();
+      assert.deepEqual([await box("Body").locator("table").count(), await body()], [1, before.replace("Eb", "Ebb")]);
+    });
+
+    await group.test("writing goes on after a save, and what came before it can be undone", async () => {
+      const body = await edit("<p>One</p><p>Two</p>");
+      await box("Body").getByText("Two").click();
+      await key("End");
+      await type(" ships");
+      await key("Control+s");
+      await sees(/^Saved$/);
+      await type(" sail");
+      await save();
+      assert.equal(await body(), "<p>One</p><p>Two ships sail</p>");
+      await press("Undo typing");
+      await press("Undo typing");
+      await save();
+      assert.equal(await body(), "<p>One</p><p>Two</p>");
     });
 
     await group.test("links are made, changed and removed, and typing is undone", async () => {

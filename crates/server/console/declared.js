@@ -13,6 +13,7 @@ import { button, check, field, select } from "./widgets.js";
 /** @typedef {{ id: number, isLocked: boolean, zone: string, language: string }} Owner The resource that the form is of. */
 /** @typedef {(value: any) => void} Setter */
 
+export const TYPES = "text html integer number flag day time historical_date url email choice reference group json".split(" ").map((type) => [type, words(type)]);
 /** @type {Record<string, string>} */
 const INPUT_TYPES = { integer: "number", number: "number", day: "date", email: "email" };
 
@@ -27,6 +28,12 @@ export async function declaredFields(category, as_of) {
 
 /** @param {any} declared */
 export const labelOf = (declared) => text(declared.label) || words(declared.name).replace(/^./, (first) => first.toUpperCase());
+
+/** @param {any} declared */
+export function helpOf({ help, is_required, read_by }) {
+  const notes = [text(help), is_required && "Needed to publish", read_by && read_by !== "everyone" && `Only read by ${words(read_by)}`].filter(Boolean);
+  return notes.length > 0 && h("small", {}, notes.join(" · "));
+}
 
 /** @param {string} label @param {any} value @param {Setter} set */
 function historicalDate(label, value, set) {
@@ -121,8 +128,6 @@ function list(declared, label, values, set, owner) {
 /** @param {any} declared @param {any} value @param {Setter} set @param {Owner} owner @returns {HTMLElement} */
 export function declaredField(declared, value, set, owner) {
   const label = labelOf(declared);
-  const isPrivate = declared.read_by && declared.read_by !== "everyone";
-  const help = [text(declared.help), declared.is_required && "Needed to publish", isPrivate && `Only read by ${words(declared.read_by)}`].filter(Boolean).join(" · ");
   const control = declared.is_list ? list(declared, label, value ?? [], set, owner) : translated(declared, label, value, set, owner);
-  return h("div", { class: "field", "data-field": declared.name }, control, help && h("small", {}, help));
+  return h("div", { class: "field", "data-field": declared.name }, control, helpOf(declared));
 }

@@ -2,10 +2,10 @@
 
 import { showFaults } from "./annotations.js";
 import { Problem, get, me, workspace } from "./api.js";
-import { declaredField, declaredFields } from "./declared.js";
+import { declaredField, declaredFields, helpOf } from "./declared.js";
 import { fill, h } from "./dom.js";
 import { TRANSLATED, mainLanguage } from "./draft.js";
-import { titleOf } from "./format.js";
+import { text, titleOf } from "./format.js";
 import { inOrder, momentField } from "./moments.js";
 import { categoryOptions, optionsOf } from "./names.js";
 import { customProperties, queryTerms } from "./properties.js";
@@ -20,24 +20,38 @@ import { attempt, button, card, check, dialog, field, input, select, toast } fro
 const AUDIENCES = [[0, "Everyone"], [1, "Those signed in"], [2, "Its group"], [3, "Its owner"]];
 const FLAGS = { is_featured: "Featured", is_protected: "Protected from deleting", is_unfindable: "Left out of text search", is_dependent: "Deleted with its last connection" };
 
+/** The language that was last chosen on a form, which stays when the form is drawn anew. */
+let chosen = { id: 0, code: "" };
+
 /** @param {string} code */
 const languageName = (code) => (/^[a-z]{2,3}(-[a-z]{2,4})?$/.test(code) && new Intl.DisplayNames("en", { type: "language" }).of(code)) || code;
 
-/** Controls that write to `fields`. `used` gathers their keys. @param {Fields} fields @param {string} oldZone */
-function controls(fields, oldZone) {
+/** Controls that write to `fields`. `used` gathers their keys. @param {Fields} fields @param {string} oldZone @param {any[]} declared */
+function controls(fields, oldZone, declared) {
   const used = new Set(["is_authoritative", "custom_slug", "field_schema", "former_fields"]);
   /** @param {string} key @param {(control: any) => any} [read] */
   const bound = (key, read = (control) => control.value) => (used.add(key), { value: fields[key], oninput: (/** @type {Event} */ event) => (fields[key] = read(event.target)) });
+  const declarationOf = (/** @type {string} */ key) => declared.find(({ name }) => name === key) ?? {};
+  /** A schema may give an installed field its own label. @param {string} usual @param {string} key */
+  const labelFor = (usual, key) => text(declarationOf(key).label) || usual;
+  /** @param {string} key @param {HTMLElement} control */
+  function withHelp(key, control) {
+    control.dataset.field = key;
+    control.append(helpOf(declarationOf(key)) || "");
+    return control;
+  }
   /** @param {string} label @param {string} key @param {boolean} [isAllDay] */
   function date(label, key, isAllDay) {
-    const moment = momentField(label, fields[key], (value) => (fields[key] = value), { isAllDay, oldZone });
-    moment.element.dataset.field = key;
+    const moment = momentField(labelFor(label, key), fields[key], (value) => (fields[key] = value), { isAllDay, oldZone });
+    withHelp(key, moment.element);
     used.add(key);
     return moment;
   }
   return {
     used,
     bound,
+    /** @param {string} label @param {string} key @param {(label: string) => HTMLElement} draw */
+    described: (label, key, draw) => withHelp(key, draw(labelFor(label, key))),
     date,
     /** @param {string} label @param {string} key */
     flag: (label, key) => check(label, { ...bound(key, (box) => box.checked), value: "on", checked: Boolean(fields[key]) }),
@@ -48,7 +62,7 @@ function controls(fields, oldZone) {
 }
 
 /** @param {any} resource @param {Fields} fields @param {ReturnType<typeof controls>} form @param {boolean} isLocked @param {() => void} onChange */
-function texts(resource, fields, { bound }, isLocked, onChange) {
+function texts(resource, fields, { bound, described }, isLocked, onChange) {
   const [tabs, panel] = [h("div", { class: "tabs", role: "group", "aria-label": "Language" }), h("div", { class: "stack" })];
   const codes = new Set([mainLanguage(resource), ...Object.keys(fields).filter((key) => key.includes("$")).map((key) => key.split("$")[1]), ...me.languages]);
 
@@ -58,23 +72,24 @@ function texts(resource, fields, { bound }, isLocked, onChange) {
 
   /** @param {string} code */
   function draw(code) {
+    chosen = { id: resource.id, code };
     const hadFocus = tabs.contains(document.activeElement);
     // Not buttons, which the locked form of a past resource would disable.
     const tab = (/** @type {string} */ other) => h("a", { href: "#", "aria-current": other === code && "true", onclick: (/** @type {Event} */ event) => (event.preventDefault(), draw(other)) }, languageName(other));
     fill(tabs, [...codes].map(tab), !isLocked && button("+", addLanguage, "quiet", "Add a translation"));
     if (hadFocus) /** @type {HTMLElement} */ (tabs.querySelector("[aria-current]")).focus();
-    const body = richText("Body", fields[`body$${code}`], (html) => ((fields[`body$${code}`] = html), onChange()), { id: resource.id, isLocked });
-    body.dataset.field = "body";
+    const typed = (/** @type {string} */ key) => ({ ...bound(`${key}$${code}`), lang: code, dir: "auto" });
+    const setBody = (/** @type {string} */ html) => ((fields[`body$${code}`] = html), onChange());
     fill(
       panel,
-      input("Title", "title", { ...bound(`title$${code}`), lang: code, dir: "auto" }),
-      input("Subtitle", "subtitle", { ...bound(`subtitle$${code}`), lang: code, dir: "auto" }),
-      field("Summary", h("textarea", { name: "summary", rows: 2, ...bound(`summary$${code}`), lang: code, dir: "auto" })),
-      body,
+      described("Title", "title", (label) => input(label, "title", typed("title"))),
+      described("Subtitle", "subtitle", (label) => input(label, "subtitle", typed("subtitle"))),
+      described("Summary", "summary", (label) => field(label, h("textarea", { name: "summary", rows: 2, ...typed("summary") }))),
+      described("Body", "body", (label) => richText(label, fields[`body$${code}`], setBody, { id: resource.id, isLocked, language: code })),
     );
   }
 
-  draw(mainLanguage(resource));
+  draw(chosen.id === resource.id && codes.has(chosen.code) ? chosen.code : mainLanguage(resource));
   return h("section", { class: "card", "aria-label": "Texts" }, tabs, panel);
 }
 
@@ -121,8 +136,8 @@ export async function editor(resource, facts, beside, isLocked) {
   const [{ items: categories }, groups, declared] = await Promise.all([get("categories"), optionsOf("content_group,acl_collaboration_group", "id"), declaredFields(resource.category, query().as_of)]);
   const unsaved = new Unsaved(resource, isLocked);
   const [{ fields }, zone] = [unsaved, resource.tz ?? me.time_zone];
-  const form = controls(fields, zone);
-  const { bound, flag, choice, used } = form;
+  const form = controls(fields, zone, declared);
+  const { bound, described, flag, choice, used } = form;
   const [state, reason] = [h("span", { class: "muted", role: "status" }), h("input", { "aria-label": "Reason", placeholder: "Why? (optional, kept for good)", maxlength: 500 })];
   const showState = () => fill(state, unsaved.hasChanges() ? "Not saved" : "");
   const onChange = () => (unsaved.keep(), showState());
@@ -142,7 +157,7 @@ export async function editor(resource, facts, beside, isLocked) {
     dates(fields, form),
     card(
       "Settings",
-      h("div", { class: "pair" }, choice("Category", "category", categoryOptions(categories)), input("Unique name", "name", bound("name")), typeof (fields.page_path ?? "") === "string" && input("Page path", "page_path", bound("page_path")), input("Website", "website", bound("website"))),
+      h("div", { class: "pair" }, choice("Category", "category", categoryOptions(categories)), input("Unique name", "name", bound("name")), typeof (fields.page_path ?? "") === "string" && input("Page path", "page_path", bound("page_path")), described("Website", "website", (label) => input(label, "website", bound("website")))),
       h("div", { class: "pair" }, Object.entries(FLAGS).map(([key, label]) => flag(label, key))),
     ),
   ];
@@ -150,7 +165,7 @@ export async function editor(resource, facts, beside, isLocked) {
   const own = declared.filter(({ name }) => isFree(name) && used.add(name));
   const drawn = own.map((one) => declaredField(one, fields[one.name], (value) => ((fields[one.name] = value), onChange()), { id: resource.id, isLocked, zone, language: mainLanguage(resource) }));
 
-  const saveAsDraft = () => whole.reportValidity() && askWorkspace("Save as a draft", () => save(unsaved, whole, reason.value));
+  const saveAsDraft = () => whole.reportValidity() && askWorkspace("Save as a draft", "Save there", () => save(unsaved, whole, reason.value));
   const mayDraft = resource.is_published && !workspace.name && !facts.is_a.includes("meta");
   const bar = !isLocked && h("div", { class: "savebar" }, reason, state, mayDraft && button("Save as a draft", saveAsDraft), h("button", { class: "primary" }, workspace.name ? "Save in the workspace" : "Save"));
   const kept = unsaved.hasChanges() && h("p", { class: "notice spread" }, "This form has changes that you have not saved yet.", button("Discard them", () => (unsaved.forget(), show())));

@@ -9,7 +9,8 @@ import { editor } from "./editor.js";
 import { status, titleOf, when, words } from "./format.js";
 import { graphOf } from "./graph.js";
 import { named } from "./names.js";
-import { go, href, leaving } from "./router.js";
+import { go, href, leaving, show } from "./router.js";
+import { askWorkspace } from "./switcher.js";
 import { rewindButton } from "./time.js";
 import { askErase, restore } from "./trash.js";
 import { button, dialog, heading, reasonField, toast } from "./widgets.js";
@@ -73,9 +74,10 @@ export async function edit({ id, query: { as_of }, signal }) {
     button("Download a proof", async () => download(`proof-${resource.id}.json`, await get(`resources/${resource.id}/proof`, { as_of }))),
   ];
   const page = h("a", { class: "button", href: facts.page_url.split("?")[0] + encode({ workspace: workspace.name }) }, "View page");
+  const propose = me.may_propose && !workspace.name && !facts.is_a.includes("meta") && button("Propose a change", () => askWorkspace("Propose a change", "Work there", show), "primary");
   const actions = as_of
     ? [button("Revert to this", () => askRevert(resource.id, as_of), "primary")]
-    : [facts.is_editable && rewindButton(), page, facts.is_deletable && button("Delete", () => askDelete(resource, facts))];
+    : [facts.is_editable ? rewindButton() : propose, page, facts.is_deletable && button("Delete", () => askDelete(resource, facts))];
   return [top(resource, { ...facts, is_editable: facts.is_editable || as_of }, "", audit, actions), form];
 }
 

@@ -14,6 +14,9 @@ const TOOLS = [["B", "Bold", "bold"], ["I", "Italic", "italic"], ["H2", "Heading
 const TABLE_TOOLS = [["Add a row", "addRow"], ["Add a column", "addColumn"], ["Remove the row", "deleteRow"], ["Remove the column", "deleteColumn"], ["Remove the table", "deleteTable"]];
 const SIZES = [["small", "Small"], ["medium", "Medium"], ["large", "Large"]];
 
+/** The editors of the last form, by their label and language. A save draws it anew, and writing goes on where it was. */
+let last = { id: 0, editors: /** @type {Map<string, Editor>} */ (new Map()) };
+
 /** @param {string} [marker] @returns {[string, Record<string, any>]} */
 function readMarker(marker = "") {
   const [, id = "", options] = marker.match(/^(\d+)\s*(.*)$/s) ?? [];
@@ -74,8 +77,8 @@ function askFootnote(editor) {
   const box = dialog("Footnote", field("Text", text), "Set the footnote", () => (box.close(), editor.put("footnote", text.value)));
 }
 
-/** @param {string} label @param {string} html @param {(html: string) => void} onChange @param {{ id: number, isLocked: boolean }} owner */
-export function richText(label, html, onChange, { id, isLocked }) {
+/** @param {string} label @param {string} html @param {(html: string) => void} onChange @param {{ id: number, isLocked: boolean, language: string }} owner */
+export function richText(label, html, onChange, { id, isLocked, language }) {
   const source = h("textarea", { class: "code", rows: 12, value: html, oninput: () => onChange(source.value) });
   if (!mount) return field(label, source, "This is HTML source. The server was built without npm, and so without the visual editor.");
 
@@ -83,16 +86,22 @@ export function richText(label, html, onChange, { id, isLocked }) {
   /** @type {Record<string, () => void>} */
   const dialogs = { link: () => askLink(editor), media: () => askMedia(editor, id), footnote: () => askFootnote(editor) };
   const inTable = h("div", { role: "group", class: "tools", "aria-label": "Table", hidden: true }, TABLE_TOOLS.map(([name, command]) => button(name, () => editor.run(command), "quiet")));
+  if (last.id !== id) last = { id, editors: new Map() };
+  const earlier = last.editors.get(`${label} ${language}`);
   const editor = mount(area, {
     html: html ?? "",
     label,
     isLocked,
+    earlier: earlier?.state(),
     drawMedia,
     onChange: (html) => onChange((source.value = html)),
     onSelect: () => (inTable.hidden = isLocked || !editor.can("deleteTable")),
     onOpen: (kind) => dialogs[kind](),
     onFiles: (files) => uploadAll(files, { "s.depiction": id }, jobs, (item) => editor.put("media", marker(item.id, { size: "medium" }))),
   });
+
+  last.editors.set(`${label} ${language}`, editor);
+  if (earlier?.hasFocus()) addEventListener("shown", editor.focus, { once: true });
 
   function toggleSource() {
     if (!source.hidden) editor.load(source.value);

@@ -49,6 +49,17 @@ export function remember(url) {
   shown = location.href;
 }
 
+/** Whoever is typing in a field goes on in the one that takes its place. @param {HTMLElement} main @param {import("./dom.js").Child} content */
+function replace(main, content) {
+  const labelled = () => /** @type {HTMLInputElement[]} */ ([...main.querySelectorAll("label + :is(input, textarea)")]);
+  const old = labelled().find((box) => box === document.activeElement);
+  const label = old?.previousElementSibling?.textContent;
+  fill(main, content);
+  const box = labelled().find((box) => box.previousElementSibling?.textContent === label);
+  box?.focus({ preventScroll: true });
+  if (old?.selectionStart != null && box?.type === old.type) box.setSelectionRange(old.selectionStart, old.selectionEnd);
+}
+
 /** Draws the screen anew. */
 export async function show() {
   current.abort();
@@ -62,7 +73,7 @@ export async function show() {
     h("p", { role: "alert", class: "notice bad" }, query().as_of && fault.body?.status === 404 ? "This did not exist at that moment. Move the slider, or go back to now." : causeOf(fault)),
   ]);
   if (signal.aborted) return;
-  fill(main, content);
+  replace(main, content);
   main.ariaBusy = "false";
   document.title = `${main.querySelector("h1")?.textContent} · Annal`;
   dispatchEvent(new Event("shown"));

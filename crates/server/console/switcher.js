@@ -5,8 +5,11 @@ import { byId, fill, h } from "./dom.js";
 import { changed, go, mayLeave } from "./router.js";
 import { button, dialog, field, input, select } from "./widgets.js";
 
+/** @param {any} one */
+export const isOpen = ({ state }) => !["published", "discarded"].includes(state);
+
 /** @returns {Promise<any[]>} */
-export const openWorkspaces = async () => (await get("workspaces")).items.filter((/** @type {any} */ { state }) => !["published", "discarded"].includes(state));
+export const openWorkspaces = async () => (await get("workspaces")).items.filter(isOpen);
 
 /** @param {string} name Empty for the live site. */
 export function enter(name) {
@@ -20,8 +23,8 @@ export async function createWorkspace(title) {
   return write("POST", "workspaces", { title, name: name || `draft_${Date.now()}` });
 }
 
-/** Does `work` in a workspace that the user chooses or makes, and stays there unless that gives `false`. @param {string} title @param {() => Promise<unknown>} work */
-export async function askWorkspace(title, work) {
+/** Does `work` in a workspace that the user chooses or makes, and stays there unless that gives `false`. @param {string} title @param {string} action @param {() => Promise<unknown>} work */
+export async function askWorkspace(title, action, work) {
   const options = (await openWorkspaces()).map((one) => [one.name, one.title ?? one.name]);
   const content = [
     h("p", {}, "The live site stays as it is until the workspace is published."),
@@ -30,7 +33,7 @@ export async function askWorkspace(title, work) {
   ];
   /** @type {any} It serves a second try too. */
   let made;
-  const box = dialog(title, content, "Save there", async ({ name, title }) => {
+  const box = dialog(title, content, action, async ({ name, title }) => {
     if (!name && !title.trim()) throw new Error("Give the new workspace a title.");
     enter(name || (made ??= await createWorkspace(title)).name);
     if ((await work().catch((fault) => (enter(""), Promise.reject(fault)))) === false) enter("");

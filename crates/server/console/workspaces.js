@@ -9,7 +9,7 @@ import { momentField } from "./moments.js";
 import { named } from "./names.js";
 import { picker } from "./picker.js";
 import { go, show } from "./router.js";
-import { createWorkspace, enter, openWorkspaces } from "./switcher.js";
+import { createWorkspace, enter, isOpen, openWorkspaces } from "./switcher.js";
 import { button, dialog, field, heading, input, pager, reasonField, reveal, table, toast } from "./widgets.js";
 
 /** @typedef {import("./router.js").Screen} Screen */
@@ -92,7 +92,7 @@ export async function review({ id: name, query: { page } }) {
   ];
   const revoke = (/** @type {any} */ { id, expires }) => h("p", { class: "row muted" }, "A preview link works until ", when(expires), button("Revoke", () => write("DELETE", `${path}/previews/${id}`).then(show), "quiet"));
   return [
-    heading(one.title ?? name, !["published", "discarded"].includes(one.state) && actions),
+    heading(one.title ?? name, isOpen(one) && actions),
     h("p", { class: "muted facts" }, stateOf(one), one.owner && [" Made by ", named(one.owner)]),
     one.note && h("p", { class: "notice" }, named(one.note_by), ": ", h("q", {}, one.note)),
     one.failure && h("p", { class: "notice bad" }, `It could not be published: ${one.failure}`),

@@ -176,6 +176,11 @@ impl<'a> Access<'a> {
         self.is_admin || (self.caller.user.is_some() && (actions.any(is_granted) || !self.collaborations().is_empty()))
     }
 
+    /// Returns whether some rule lets the caller change more in a workspace than on the live site.
+    pub fn may_propose_something(&self) -> bool {
+        self.is_granted_to_a_group(Action::Propose, &|rule| !rule.is_block)
+    }
+
     pub fn may_view(&self, resource: &Resource) -> bool {
         self.may_view_after(resource, &mut None)
     }

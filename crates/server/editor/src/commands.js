@@ -3,6 +3,7 @@
 import { chainCommands, lift, setBlockType, toggleMark, wrapIn } from "prosemirror-commands";
 import { redo, undo } from "prosemirror-history";
 import { liftListItem, sinkListItem, splitListItem, wrapInList } from "prosemirror-schema-list";
+import { TextSelection } from "prosemirror-state";
 import { addColumnAfter, addRowAfter, deleteColumn, deleteRow, deleteTable, goToNextCell, isInTable } from "prosemirror-tables";
 import { schema } from "./schema.js";
 
@@ -61,7 +62,9 @@ export const KEYS = {
 };
 
 /** The whole link that the selection starts in, or else the selection. @param {State} state */
-export function linkAt({ selection: { $from, from, to } }) {
+export function linkAt({ selection }) {
+  // A selection of everything starts outside the first paragraph.
+  const { $from, from, to } = TextSelection.between(selection.$from, selection.$to);
   const mark = marks.link.isInSet($from.nodeAfter?.marks ?? []) ?? (from === to ? marks.link.isInSet($from.nodeBefore?.marks ?? []) : undefined);
   /** @type {{ from: number, to: number }[]} */
   const runs = [];

@@ -8,7 +8,7 @@ import { schema } from "./schema.js";
 
 const BLOCKS = /^(address|article|aside|blockquote|center|details|div|dl|figure|footer|h[1-6]|header|hgroup|hr|main|nav|ol|p|pre|section|table|ul)$/;
 /** These only wrap, and the editor adds or drops them as it needs. */
-const WRAPPERS = ["<p>", "<tbody>", "<thead>"];
+const WRAPPERS = ["<p>", "<tbody>"];
 const [parser, serializer] = [Parser.fromSchema(schema), DOMSerializer.fromSchema(schema)];
 /** Nothing in this document loads or runs. */
 const inert = document.implementation.createHTMLDocument();
@@ -63,11 +63,18 @@ function keepsAll(before, after) {
   const kept = new Set([...WRAPPERS, ...tags(after)]);
   after.querySelectorAll("[data-kept], [data-media], [data-footnote]").forEach((atom) => atom.replaceChildren());
   const [was, is] = [before, after].map((box) => box.textContent?.replace(/\s/g, ""));
-  return was === is && tags(before).every((tag) => kept.has(tag));
+  const [headRows, keptHeadRows] = [before, after].map((box) => box.querySelectorAll("thead > tr").length);
+  return was === is && headRows <= keptHeadRows && tags(before).every((tag) => kept.has(tag));
 }
 
-/** @param {Block} block */
-const drawn = (block) => element("div", {}, serializer.serializeNode(block, { document: inert }));
+/** The editor's tables have only rows, so a first row of headings is made their head. @param {Block} block */
+function drawn(block) {
+  const box = element("div", {}, serializer.serializeNode(block, { document: inert }));
+  for (const table of box.querySelectorAll("table:has(> tbody > tr:first-child > th):not(:has(> tbody > tr:first-child > :is(td, [rowspan])))")) {
+    table.prepend(element("thead", {}, /** @type {HTMLTableElement} */ (table).rows[0]));
+  }
+  return box;
+}
 
 /** @param {HTMLElement} box One block element, or a run of text between two. @param {boolean} isElement */
 function blockOf(box, isElement) {
@@ -99,9 +106,6 @@ function written(block) {
   for (const paragraph of box.querySelectorAll(":is(li, td, th, figure) > p:only-of-type, p:has(> [data-media]:only-child)")) {
     const isOwnLine = paragraph.childNodes.length === 1 || paragraph.parentElement?.matches("li, td, th, figure");
     if (isOwnLine && !paragraph.hasAttributes() && (paragraph.parentElement === box || !paragraph.parentElement?.querySelector(":scope > p ~ p"))) paragraph.replaceWith(...paragraph.childNodes);
-  }
-  for (const table of box.querySelectorAll("table:has(> tbody > tr:first-child > th):not(:has(> tbody > tr:first-child > :is(td, [rowspan])))")) {
-    table.prepend(element("thead", {}, /** @type {HTMLTableElement} */ (table).rows[0]));
   }
   box.querySelectorAll("[data-media]").forEach((atom) => atom.replaceWith(inert.createComment(` z-media ${atom.getAttribute("data-media")} `)));
   box.querySelectorAll("[data-kept]").forEach((atom) => atom.replaceWith(...boxOf(atom.getAttribute("data-kept") ?? "").childNodes));

@@ -18,6 +18,7 @@ import { schema } from "./schema.js";
  * @property {string} html
  * @property {string} label
  * @property {boolean} isLocked
+ * @property {EditorState} [earlier] If this has the same text, its caret and its undo history are taken over.
  * @property {(html: string) => void} onChange
  * @property {() => void} onSelect The caret has moved, or the text has changed.
  * @property {(kind: string) => void} onOpen The user wants to change the selected `link`, `media` or `footnote`.
@@ -26,7 +27,7 @@ import { schema } from "./schema.js";
  */
 
 /** @param {HTMLElement} place @param {Options} options */
-export function mount(place, { html, label, isLocked, onChange, onSelect, onOpen, onFiles, drawMedia }) {
+export function mount(place, { html, label, isLocked, earlier, onChange, onSelect, onOpen, onFiles, drawMedia }) {
   const opening = keymap({ "Mod-k": () => (onOpen("link"), true) });
   const plugins = [opening, keymap(KEYS), keymap(baseKeymap), history(), dropCursor(), gapCursor(), tableEditing()];
   const stateOf = (/** @type {string} */ html) => EditorState.create({ doc: read(html), plugins });
@@ -45,7 +46,7 @@ export function mount(place, { html, label, isLocked, onChange, onSelect, onOpen
   const view = new EditorView(
     { mount: place },
     {
-      state: stateOf(html),
+      state: earlier && write(earlier.doc) === html ? earlier.reconfigure({ plugins }) : stateOf(html),
       editable: () => !isLocked,
       attributes: { role: "textbox", "aria-multiline": "true", "aria-label": label, dir: "auto" },
       transformPastedHTML: cleaned,
@@ -68,6 +69,9 @@ export function mount(place, { html, label, isLocked, onChange, onSelect, onOpen
   }
   return {
     selected,
+    state: () => view.state,
+    hasFocus: () => view.hasFocus(),
+    focus: () => view.focus(),
     load: (/** @type {string} */ html) => view.updateState(stateOf(html)),
     can: (/** @type {string} */ command) => COMMANDS[command](view.state),
     run: (/** @type {string} */ command) => (view.focus(), COMMANDS[command](view.state, view.dispatch)),

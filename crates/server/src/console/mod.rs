@@ -62,6 +62,7 @@ async fn page(call: Call) -> Answer {
     let mut me = json!(Me::new(&view, Some(secret))?);
     me["languages"] = json!(site.languages().map(|language| language.as_str()).collect::<Vec<_>>());
     me["time_zone"] = site.zone.name().into();
+    me["may_propose"] = view.access().may_propose_something().into();
     me["providers"] = call.app.options.providers.iter().map(|provider| provider.name.as_str()).collect();
     let body = format!(
         r##"<body class="console" data-me="{}" data-position="{}"><a class="skip" href="#main">Skip to the content</a>
