@@ -5,7 +5,7 @@ import { askBulkEdit } from "./bulk.js";
 import { declaredFields, labelOf } from "./declared.js";
 import { debounced, fill, h } from "./dom.js";
 import { number, status, text, titleOf, when, words } from "./format.js";
-import { categoryOptions, linkTo, named } from "./names.js";
+import { GROUP_KINDS, categoryOptions, linkTo, named } from "./names.js";
 import { changed, go, href, query, remember } from "./router.js";
 import { rewindButton } from "./time.js";
 import { button, card, check, dialog, field, heading, input, pager, report, select, table } from "./widgets.js";
@@ -32,7 +32,7 @@ function exactTerms(found) {
   return Object.fromEntries(all.filter(([key, value]) => value && !["page", "as_of"].includes(key)));
 }
 
-/** Those of the one category that the list is of. */
+/** Those of the one category that the list is of. Typing a search does not change that. */
 async function fieldsOfList() {
   const given = query();
   const category = given["facet.category"] ?? given.cat_exact ?? given.cat;
@@ -71,7 +71,7 @@ async function newResource() {
   const choice = select(categoryOptions((await get("categories")).items), { name: "category", value: "article" });
   dialog("New resource", [input("Title", "title", { required: true }), field("Category", choice)], "Create", async (values) => {
     const name = ["category", "predicate"].includes(values.category) ? values.title : undefined;
-    await go(`/admin/resources/${(await write("POST", "resources", { ...values, name, is_published: values.category.endsWith("_group") || undefined })).id}`);
+    await go(`/admin/resources/${(await write("POST", "resources", { ...values, name, is_published: GROUP_KINDS.some(([kind]) => kind === values.category) || undefined })).id}`);
   });
 }
 
@@ -94,6 +94,7 @@ const welcome = () =>
 
 /** @type {import("./router.js").Screen} */
 export async function browse(visit) {
+  const declared = await fieldsOfList();
   const [facets, results] = [h("aside", { class: "facets", "aria-label": "Facets" }), h("div", { class: "stack" })];
 
   /** @type {Set<number>} It lasts from one search to the next. */
@@ -103,8 +104,7 @@ export async function browse(visit) {
   /** @type {any} */
   let found;
 
-  /** @param {any[]} declared */
-  function selection(declared) {
+  function selection() {
     const [names, { total, items }] = [declared.map(({ name }) => name), found];
     const some = button("", () => askBulkEdit({ id: [...chosen], is_published: "all" }, chosen.size, names));
     const count = () => Object.assign(some, { textContent: `Edit the ${number(chosen.size)} selected`, hidden: !chosen.size });
@@ -118,7 +118,6 @@ export async function browse(visit) {
 
   /** @param {AbortSignal} signal */
   async function draw(signal) {
-    const declared = await fieldsOfList();
     const columns = declared.filter(({ name, type }) => !["html", "group", "json"].includes(type) && !["title", "summary"].includes(name)).slice(0, MOST_COLUMNS);
     const fields = ["name,title,category,modified,is_published,is_shown_where_used,publication_start,publication_end,thumbnail_url", ...columns.map(({ name }) => name)].join();
     const titles = [...Object.entries(FACETS), ...declared.flatMap(facetOf).slice(0, MOST_COLUMNS)];
@@ -131,7 +130,7 @@ export async function browse(visit) {
       return counts.length > 0 && h("section", {}, h("h2", {}, title), facet(name, more ? counts.slice(0, FEW_VALUES) : counts), more);
     }
     fill(facets, titles.map(section));
-    const { boxes, bar } = query().as_of || !found.total ? { boxes: [], bar: null } : selection(declared);
+    const { boxes, bar } = query().as_of || !found.total ? { boxes: [], bar: null } : selection();
     const rows = found.items.map((/** @type {any} */ item, /** @type {number} */ at) => row(item, columns).map((cell, column) => (column ? cell : h("div", { class: "selectable" }, boxes[at], cell))));
     const others = Object.entries(query()).filter(([key]) => !OWN_TERMS.test(key) || (key.startsWith("facet.") && !found.total));
     fill(

@@ -103,7 +103,7 @@ export function commitView(commit, ...actions) {
   const more = button("", () => showMore(50), "quiet");
   const showMore = (/** @type {number} */ count) => {
     events.append(...rest.splice(0, count).map(eventView));
-    Object.assign(more, { textContent: `Show more of ${counted(rest.length, "other event")}`, hidden: !rest.length });
+    Object.assign(more, { textContent: `Show more (${counted(rest.length, "event")} left)`, hidden: !rest.length });
   };
   showMore(SHOWN_EVENTS);
   const who = h("strong", {}, commit.actor == null ? "Annal" : named(commit.actor));

@@ -55,7 +55,7 @@ async function signOut() {
 
 addEventListener("leave", () => document.querySelectorAll("dialog").forEach((box) => box.close()));
 addEventListener("shown", () => {
-  const own = links.findLast((link) => location.pathname.startsWith(link.pathname));
+  const own = links.findLast((link) => location.pathname.startsWith(link.pathname) && location.pathname !== "/admin/account");
   links.forEach((link) => (link.ariaCurrent = link === own ? "page" : null));
   showTime();
   showWorkspace().catch(report);

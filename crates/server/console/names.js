@@ -6,6 +6,7 @@ import { titleOf, words } from "./format.js";
 import { href, query } from "./router.js";
 import { report } from "./widgets.js";
 
+export const GROUP_KINDS = [["acl_user_group", "User group"], ["content_group", "Content group"], ["acl_collaboration_group", "Collaboration group"]];
 const IDS_AT_ONCE = 200;
 
 /** @type {Map<number, HTMLElement[]>} */

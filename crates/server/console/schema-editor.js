@@ -1,14 +1,13 @@
 // The fields and connections that a category declares. Records that would not fit are shown before anything is saved.
 
 import { Problem, get, send, write } from "./api.js";
-import { labelOf } from "./declared.js";
+import { TYPES, labelOf } from "./declared.js";
 import { fill, h } from "./dom.js";
-import { counted, text, titleOf, words } from "./format.js";
+import { counted, text, titleOf } from "./format.js";
 import { named, optionsOf } from "./names.js";
 import { leaving, show } from "./router.js";
 import { attempt, button, card, check, field, heading, input, select, table, toast } from "./widgets.js";
 
-const TYPES = "text html integer number flag day time historical_date url email choice reference group json".split(" ").map((type) => [type, words(type)]);
 const FLAGS = { is_required: "Needed to publish", is_unique: "Unique", is_list: "A list", is_translated: "Translated" };
 const READERS = [["", "As before, or everyone"], ["everyone", "Everyone"], ["signed_in", "Those signed in"], ["editors", "Whoever may edit it"]];
 const WEIGHTS = [["", "By its type"], ["title", "Like a title"], ["body", "Like a body"], ["none", "Not at all"]];

@@ -1,6 +1,7 @@
 // Import with a preview, and export.
 
 import { Problem, causeOf, get, upload } from "./api.js";
+import { TYPES } from "./declared.js";
 import { fill, h } from "./dom.js";
 import { number, words } from "./format.js";
 import { categoryOptions } from "./names.js";
@@ -10,7 +11,8 @@ import { attempt, button, card, check, field, heading, input, select, table } fr
 const COUNTS = { created: "New", updated: "Changed", unchanged: "Unchanged", left_out: "Left out", fields_declared: "New fields", edges_added: "Connections added", edges_removed: "Connections removed", files: "Files" };
 const SHOWN_LINES = 100;
 
-const TYPES = "text html integer number flag day time historical_date url email json".split(" ").map((type) => [type, words(type)]);
+/** The other types need more than a name. */
+const COLUMN_TYPES = TYPES.filter(([type]) => !["choice", "reference", "group"].includes(type));
 /** @type {Record<string, string>} The server names its options as the command line does. */
 const OPTIONS = {
   "all-new": "All rows are new",
@@ -48,7 +50,7 @@ function columnTable(columns, remap) {
   function row({ header, field, type, is_new, values }) {
     const [samples, onchange] = [values.map(shown).join(" · "), () => remap?.(header, name.value && [name.value, is_new && kind.value !== type && kind.value].filter(Boolean).join(":"))];
     const name = h("input", { value: field, placeholder: "Left out", "aria-label": `Store ${header} as`, disabled: !remap, onchange });
-    const kind = select(TYPES.some(([known]) => known === type) ? TYPES : [[type, words(type)], ...TYPES], { value: type, "aria-label": `Type of ${header}`, disabled: !remap || !is_new, onchange });
+    const kind = select(COLUMN_TYPES.some(([known]) => known === type) ? COLUMN_TYPES : [[type, words(type)], ...COLUMN_TYPES], { value: type, "aria-label": `Type of ${header}`, disabled: !remap || !is_new, onchange });
     return [[header, is_new && h("span", { class: "badge" }, "New field")], name, field && kind, samples];
   }
   return columns.length > 0 && table(["Column", "Stored as", "Type", "Its first values"], columns.map(row), "");

@@ -5,7 +5,7 @@ import { askPassword, passwordField, sessions, signIns } from "./account.js";
 import { get, write } from "./api.js";
 import { fill, h } from "./dom.js";
 import { number, titleOf, when, words } from "./format.js";
-import { groupName, groupNames, linkTo, optionsOf } from "./names.js";
+import { GROUP_KINDS, groupName, groupNames, linkTo, optionsOf } from "./names.js";
 import { picker } from "./picker.js";
 import { href, show } from "./router.js";
 import { button, card, check, dialog, field, heading, input, reveal, select, table, toast } from "./widgets.js";
@@ -13,7 +13,6 @@ import { button, card, check, dialog, field, heading, input, reveal, select, tab
 /** @typedef {import("./router.js").Screen} Screen */
 
 const ADMINISTRATOR = 1;
-const GROUP_KINDS = [["acl_user_group", "User group"], ["content_group", "Content group"], ["acl_collaboration_group", "Collaboration group"]];
 const RIGHTS = { visible: "See", editable: "Change", deletable: "Delete", linkable: "Connect" };
 
 /** @param {any[][]} groups @param {any[]} chosen */
@@ -58,7 +57,7 @@ async function rights(id) {
   }
   const row = (/** @type {any} */ counts) => [words(counts.category), number(counts.total), ...Object.keys(RIGHTS).map((key) => (counts[key] === counts.total ? "All" : counts[key] ? number(counts[key]) : "None"))];
   return [
-    card("What this person may see and do", is_admin && h("p", {}, "An administrator may do everything."), picker("Check one resource", () => ({}), ask), answer),
+    card("What this person may see and do", is_admin && h("p", {}, "An administrator may do everything."), h("div", { class: "field" }, h("span", { class: "label" }, "Check one resource"), picker("Check one resource", () => ({}), ask)), answer),
     table(["Category", " Resources", ...Object.values(RIGHTS)], categories.map(row), ""),
   ];
 }
