@@ -25,6 +25,17 @@ export function tools(site, page) {
     visit: (path) => page.goto(`${site.url}/admin${path}`),
     box: (name, within = page) => within.getByLabel(name, { exact: true }),
     read: (name, query = "") => site.api("GET", `resources/${name}${query}`),
+    /** Keeps the page's uploads from starting, until what this gives is called. */
+    async holdUploads() {
+      await page.evaluate(() => {
+        const { send } = XMLHttpRequest.prototype;
+        const released = new Promise((resolve) => (window.releaseUploads = resolve));
+        XMLHttpRequest.prototype.send = function (body) {
+          released.then(() => send.call(this, body));
+        };
+      });
+      return () => page.evaluate(() => window.releaseUploads());
+    },
     async save(label = "Save") {
       await page.locator("#toasts").evaluate((toasts) => toasts.replaceChildren());
       await press(label);

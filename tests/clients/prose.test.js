@@ -28,12 +28,12 @@ for (const [name, start] of [["chromium", launch], ["firefox", () => firefox.lau
     const browser = await start();
     group.after(() => browser.close());
     const page = await signedIn(browser, site);
-    const { visit, press, box, dialog, read, save, sees } = tools(site, page);
+    const { visit, press, box, dialog, read, save, sees, holdUploads } = tools(site, page);
     const type = (text) => page.keyboard.type(text);
     const key = (keys) => page.keyboard.press(keys);
     /** Opens a new article with this body, and gives what reads it back. */
-    async function edit(body) {
-      const { id } = await site.api("POST", "resources", { category: "article", title: "Text", body });
+    async function edit(body, more) {
+      const { id } = await site.api("POST", "resources", { category: "article", title: "Text", body, ...more });
       await visit(`/resources/${id}`);
       await box("Body").focus();
       return async () => (await read(id)).body;
@@ -43,6 +43,11 @@ for (const [name, start] of [["chromium", launch], ["firefox", () => firefox.lau
         const event = new Event("paste", { bubbles: true, cancelable: true });
         area.dispatchEvent(Object.assign(event, { clipboardData: { files: [], types: ["text/html"], getData: (kind) => (kind === "text/html" ? html : "") } }));
       }, html);
+    const pastePictures = (...names) =>
+      box("Body").evaluate((area, [names, pixel]) => {
+        const files = names.map((name) => new File([Uint8Array.from(atob(pixel), (sign) => sign.charCodeAt(0))], name));
+        area.dispatchEvent(Object.assign(new Event("paste", { bubbles: true, cancelable: true }), { clipboardData: { files, types: ["Files"], getData: () => "" } }));
+      }, [names, PIXEL]);
 
     await group.test("pasting keeps the structure and drops the looks", async () => {
       for (const [html, wanted] of [
@@ -111,6 +116,32 @@ for (const [name, start] of [["chromium", launch], ["firefox", () => firefox.lau
       await press("Redo typing");
       await save();
       assert.equal(await body(), "<h2>Ship</h2>");
+    });
+
+    await group.test("pasted pictures go where they were pasted, whatever happens while they upload", async () => {
+      const language = (name) => page.getByRole("link", { name }).click();
+      const more = () => box("Body").focus().then(() => type("more "));
+      const meanwhile = {
+        typing: more,
+        "another language": () => language("Dutch").then(() => language("English")).then(more),
+        "a save": () => save().then(more),
+        "a save in another language": () => more().then(() => language("Dutch")).then(() => save()),
+        "the source": () => press("HTML").then(() => box("Body as HTML").fill("<p>Some more ships</p>")),
+      };
+      for (const [what, act] of Object.entries(meanwhile)) {
+        const body = await edit("<p>ships</p>", { language: ["en", "nl"], title: { _type: "trans", tr: { en: "Ships", nl: "Schepen" } } });
+        const release = await holdUploads();
+        await type("Some ");
+        await pastePictures("first.png", "second.png");
+        await act();
+        await release();
+        await sees("second.png is attached");
+        await save();
+        const written = await body();
+        const [first, second] = [...written.matchAll(/z-media (\d+)/g)].map(([, id]) => Number(id));
+        assert.equal(written.replace(/<!--.*?-->/g, "*"), "<p>Some **more ships</p>", what);
+        assert.ok(first < second, what);
+      }
     });
 
     await group.test("tables, footnotes and pictures with captions are written, and open again", async () => {

@@ -1,6 +1,6 @@
 // The REST API, with the session's cookie.
 
-/** @typedef {{ id: number, title: string, username: string, is_admin: boolean, may_propose: boolean, csrf_token: string, languages: string[], time_zone: string, providers: string[], has_second_factor: boolean }} Me */
+/** @typedef {{ id: number, title: string, username: string, is_admin: boolean, may_propose: boolean, csrf_token: string, languages: string[], time_zone: string, providers: { name: string, is_connected: boolean }[], has_password: boolean, has_second_factor: boolean }} Me */
 /** @typedef {{ query?: Record<string, any>, body?: any, ifMatch?: ?(string | number), reason?: string, signal?: AbortSignal }} Options */
 
 /** @type {Me} */

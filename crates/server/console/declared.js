@@ -10,7 +10,7 @@ import { jsonBox } from "./properties.js";
 import { richText } from "./rich-text.js";
 import { button, check, field, select } from "./widgets.js";
 
-/** @typedef {{ id: number, isLocked: boolean, zone: string, language: string }} Owner The resource that the form is of. */
+/** @typedef {import("./rich-text.js").Owner & { zone: string }} Owner */
 /** @typedef {(value: any) => void} Setter */
 
 export const TYPES = "text html integer number flag day time historical_date url email choice reference group json".split(" ").map((type) => [type, words(type)]);

@@ -61,10 +61,14 @@ function controls(fields, oldZone, declared) {
   };
 }
 
-/** @param {any} resource @param {Fields} fields @param {ReturnType<typeof controls>} form @param {boolean} isLocked @param {() => void} onChange */
-function texts(resource, fields, { bound, described }, isLocked, onChange) {
+/** @param {any} resource @param {Fields} fields @param {ReturnType<typeof controls>} form @param {import("./rich-text.js").Owner} owner @param {() => void} onChange */
+function texts(resource, fields, { bound, described }, owner, onChange) {
   const [tabs, panel] = [h("div", { class: "tabs", role: "group", "aria-label": "Language" }), h("div", { class: "stack" })];
   const codes = new Set([mainLanguage(resource), ...Object.keys(fields).filter((key) => key.includes("$")).map((key) => key.split("$")[1]), ...me.languages]);
+  /** @param {string} code */
+  const body = (code) => described("Body", "body", (label) => richText(label, fields[`body$${code}`], (html) => ((fields[`body$${code}`] = html), onChange()), { ...owner, language: code }));
+  // Each language has one editor for as long as the form lasts, since an upload may end in one that is not in sight.
+  const bodies = new Map([...codes].map((code) => [code, body(code)]));
 
   function addLanguage() {
     dialog("Add a translation", input("Language code", "code", { required: true, pattern: "[a-z]{2,3}(-[a-z]{2,4})?" }, "Such as nl or pt-br"), "Add", ({ code }) => (codes.add(code), draw(code)));
@@ -73,19 +77,19 @@ function texts(resource, fields, { bound, described }, isLocked, onChange) {
   /** @param {string} code */
   function draw(code) {
     chosen = { id: resource.id, code };
+    if (!bodies.has(code)) bodies.set(code, body(code));
     const hadFocus = tabs.contains(document.activeElement);
     // Not buttons, which the locked form of a past resource would disable.
     const tab = (/** @type {string} */ other) => h("a", { href: "#", "aria-current": other === code && "true", onclick: (/** @type {Event} */ event) => (event.preventDefault(), draw(other)) }, languageName(other));
-    fill(tabs, [...codes].map(tab), !isLocked && button("+", addLanguage, "quiet", "Add a translation"));
+    fill(tabs, [...codes].map(tab), !owner.isLocked && button("+", addLanguage, "quiet", "Add a translation"));
     if (hadFocus) /** @type {HTMLElement} */ (tabs.querySelector("[aria-current]")).focus();
     const typed = (/** @type {string} */ key) => ({ ...bound(`${key}$${code}`), lang: code, dir: "auto" });
-    const setBody = (/** @type {string} */ html) => ((fields[`body$${code}`] = html), onChange());
     fill(
       panel,
       described("Title", "title", (label) => input(label, "title", typed("title"))),
       described("Subtitle", "subtitle", (label) => input(label, "subtitle", typed("subtitle"))),
       described("Summary", "summary", (label) => field(label, h("textarea", { name: "summary", rows: 2, ...typed("summary") }))),
-      described("Body", "body", (label) => richText(label, fields[`body$${code}`], setBody, { id: resource.id, isLocked, language: code })),
+      bodies.get(code),
     );
   }
 
@@ -163,13 +167,14 @@ export async function editor(resource, facts, beside, isLocked) {
   ];
   const isFree = (/** @type {string} */ key) => !used.has(key) && !TRANSLATED.includes(key.split("$")[0]);
   const own = declared.filter(({ name }) => isFree(name) && used.add(name));
-  const drawn = own.map((one) => declaredField(one, fields[one.name], (value) => ((fields[one.name] = value), onChange()), { id: resource.id, isLocked, zone, language: mainLanguage(resource) }));
+  const owner = { id: resource.id, isLocked, zone, language: mainLanguage(resource), isShown: () => whole.isConnected };
+  const drawn = own.map((one) => declaredField(one, fields[one.name], (value) => ((fields[one.name] = value), onChange()), owner));
 
   const saveAsDraft = () => whole.reportValidity() && askWorkspace("Save as a draft", "Save there", () => save(unsaved, whole, reason.value));
   const mayDraft = resource.is_published && !workspace.name && !facts.is_a.includes("meta");
   const bar = !isLocked && h("div", { class: "savebar" }, reason, state, mayDraft && button("Save as a draft", saveAsDraft), h("button", { class: "primary" }, workspace.name ? "Save in the workspace" : "Save"));
   const kept = unsaved.hasChanges() && h("p", { class: "notice spread" }, "This form has changes that you have not saved yet.", button("Discard them", () => (unsaved.forget(), show())));
-  const cards = [kept, texts(resource, fields, form, isLocked, onChange), drawn.length > 0 && card("Fields", drawn), installed, customProperties(fields, Object.keys(fields).filter(isFree), onChange)];
+  const cards = [kept, texts(resource, fields, form, owner, onChange), drawn.length > 0 && card("Fields", drawn), installed, customProperties(fields, Object.keys(fields).filter(isFree), onChange)];
   /** @type {HTMLFormElement} */
   const whole = h(
     "form",

@@ -1,6 +1,6 @@
 // The toolbar and the dialogs around the editor of a body. The server sanitises what it gives.
 
-import { get } from "./api.js";
+import { get, workspace } from "./api.js";
 import { fill, h } from "./dom.js";
 import { titleOf } from "./format.js";
 import { picker } from "./picker.js";
@@ -9,13 +9,15 @@ import { fileChooser, uploadAll } from "./uploads.js";
 import { button, dialog, field, input, report, select } from "./widgets.js";
 
 /** @typedef {ReturnType<NonNullable<typeof mount>>} Editor */
+/** @typedef {{ id: number, isLocked: boolean, language: string, isShown: () => boolean }} Owner The resource that the form is of. */
+/** @typedef {{ editor: Editor, embed: (file: File, id: number) => boolean }} Drawn `embed` says whether its form could take the file. */
 
 const TOOLS = [["B", "Bold", "bold"], ["I", "Italic", "italic"], ["H2", "Heading H2", "heading"], ["H3", "Subheading H3", "subheading"], ["¶", "Paragraph", "paragraph"], ["❝", "Quotation", "quotation"], ["•", "Bulleted list", "bullets"], ["1.", "1. Numbered list", "numbers"], ["Table", "Insert a table", "table"], ["↶", "Undo typing", "undo"], ["↷", "Redo typing", "redo"]];
 const TABLE_TOOLS = [["Add a row", "addRow"], ["Add a column", "addColumn"], ["Remove the row", "deleteRow"], ["Remove the column", "deleteColumn"], ["Remove the table", "deleteTable"]];
 const SIZES = [["small", "Small"], ["medium", "Medium"], ["large", "Large"]];
 
 /** The editors of the last form, by their label and language. A save draws it anew, and writing goes on where it was. */
-let last = { id: 0, editors: /** @type {Map<string, Editor>} */ (new Map()) };
+let last = { id: 0, editors: /** @type {Map<string, Drawn>} */ (new Map()) };
 
 /** @param {string} [marker] @returns {[string, Record<string, any>]} */
 function readMarker(marker = "") {
@@ -77,8 +79,8 @@ function askFootnote(editor) {
   const box = dialog("Footnote", field("Text", text), "Set the footnote", () => (box.close(), editor.put("footnote", text.value)));
 }
 
-/** @param {string} label @param {string} html @param {(html: string) => void} onChange @param {{ id: number, isLocked: boolean, language: string }} owner */
-export function richText(label, html, onChange, { id, isLocked, language }) {
+/** @param {string} label @param {string} html @param {(html: string) => void} onChange @param {Owner} owner */
+export function richText(label, html, onChange, { id, isLocked, language, isShown }) {
   const source = h("textarea", { class: "code", rows: 12, value: html, oninput: () => onChange(source.value) });
   if (!mount) return field(label, source, "This is HTML source. The server was built without npm, and so without the visual editor.");
 
@@ -87,7 +89,8 @@ export function richText(label, html, onChange, { id, isLocked, language }) {
   const dialogs = { link: () => askLink(editor), media: () => askMedia(editor, id), footnote: () => askFootnote(editor) };
   const inTable = h("div", { role: "group", class: "tools", "aria-label": "Table", hidden: true }, TABLE_TOOLS.map(([name, command]) => button(name, () => editor.run(command), "quiet")));
   if (last.id !== id) last = { id, editors: new Map() };
-  const earlier = last.editors.get(`${label} ${language}`);
+  const key = `${label} ${language}`;
+  const earlier = last.editors.get(key)?.editor;
   const editor = mount(area, {
     html: html ?? "",
     label,
@@ -97,11 +100,27 @@ export function richText(label, html, onChange, { id, isLocked, language }) {
     onChange: (html) => onChange((source.value = html)),
     onSelect: () => (inTable.hidden = isLocked || !editor.can("deleteTable")),
     onOpen: (kind) => dialogs[kind](),
-    onFiles: (files) => uploadAll(files, { "s.depiction": id }, jobs, (item) => editor.put("media", marker(item.id, { size: "medium" }))),
+    onFiles,
   });
 
-  last.editors.set(`${label} ${language}`, editor);
+  last.editors.set(key, { editor, embed });
   if (earlier?.hasFocus()) addEventListener("shown", editor.focus, { once: true });
+
+  /** @type {Drawn["embed"]} */
+  function embed(file, medium) {
+    if (isLocked || !isShown()) return false;
+    if (!source.hidden) editor.load(source.value);
+    editor.putFile(file, marker(medium, { size: "medium" }));
+    return true;
+  }
+
+  /** @param {File[]} files */
+  function onFiles(files) {
+    const pastedIn = workspace.name;
+    // A save may draw the form anew meanwhile. What is uploaded in a workspace exists only there.
+    const successor = () => (last.id === id && ["", workspace.name].includes(pastedIn) ? last.editors.get(key) : undefined);
+    uploadAll(files, { "s.depiction": id }, jobs, (item, file) => embed(file, item.id) || successor()?.embed(file, item.id));
+  }
 
   function toggleSource() {
     if (!source.hidden) editor.load(source.value);

@@ -6,7 +6,7 @@ import { leaving } from "./router.js";
 import { button, toast } from "./widgets.js";
 
 /** A file that fails stays in `jobs` with its cause, so that it can be tried again.
- * @param {Iterable<File>} files @param {Record<string, string | number>} fields @param {HTMLElement} jobs @param {(resource: any) => unknown} onDone
+ * @param {Iterable<File>} files @param {Record<string, string | number>} fields @param {HTMLElement} jobs @param {(resource: any, file: File) => unknown} onDone
  * @param {string} [path] Of a resource's medium, to replace that. */
 export async function uploadAll(files, fields, jobs, onDone, path) {
   const waiting = [...files].map((file) => {
@@ -21,7 +21,7 @@ export async function uploadAll(files, fields, jobs, onDone, path) {
     try {
       const resource = await upload(path ? "PUT" : "POST", path ?? "media", form, (share) => (bar.value = share)).finally(() => leaving.uploads--);
       job.remove();
-      await onDone(resource);
+      await onDone(resource, file);
       toast(`${file.name} is attached`);
     } catch (fault) {
       const again = button("Try again", () => (job.remove(), uploadAll([file], fields, jobs, onDone, path)), "quiet");
