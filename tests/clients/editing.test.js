@@ -11,11 +11,24 @@ after(() => Promise.all([site.stop(), browser.close()]));
 const page = await signedIn(browser, site, { timezoneId: "America/New_York" });
 page.on("dialog", (question) => question.accept());
 afterEach(() => assert.deepEqual(page.faults.splice(0).filter((fault) => !fault.includes("Failed to load resource")), []));
-const { visit, press, box, sees, dialog, read, save } = tools(site, page);
+const { visit, press, box, sees, dialog, read, save, holdUploads } = tools(site, page);
+const picture = (name) => ({ name, mimeType: "image/png", buffer: Buffer.from(PIXEL, "base64") });
 
 async function edit(name, more) {
   await site.api("POST", "resources", { name, category: "article", title: name, is_published: true, ...more });
   await visit(`/resources/${name}`);
+}
+
+async function enter(name) {
+  await site.api("POST", "workspaces", { name });
+  await page.reload();
+  await box("Working in").selectOption(name);
+  await sees(`You are in the workspace ${name}`);
+}
+
+async function leave() {
+  await press("Back to the live site");
+  await page.locator("#workspace").waitFor({ state: "hidden" });
 }
 
 test("texts are joined paragraph by paragraph", () => {
@@ -294,6 +307,17 @@ test("the live log reconnects, and names what is deleted", async () => {
   await site.start();
   await site.api("DELETE", "resources/old");
   await page.locator(".commit").first().getByText("Deleted old").waitFor();
+});
+
+test("files that were chosen in a workspace go there, also once the tab has left it", async () => {
+  await edit("queued");
+  await enter("queue");
+  const release = await holdUploads();
+  await box("Drop a file, or choose one").setInputFiles(["one.png", "two.png"].map(picture));
+  await leave();
+  await release();
+  await sees("two.png is attached");
+  assert.deepEqual([(await read("queued", "/o/depiction")).total, (await read("queued", "/o/depiction?workspace=queue")).total], [0, 2]);
 });
 
 test("a build without npm edits bodies as HTML source", async () => {

@@ -74,16 +74,17 @@ export const get = async (path, query, signal) => (await send("GET", path, { que
 export const write = async (method, path, body, options) => (await send(method, path, { body, ...options })).json;
 
 /** Only XMLHttpRequest tells how far an upload is. With `onEvent`, the answer is a stream of events.
- * @param {string} method @param {string} path @param {FormData} form @param {(share: number) => void} onSent @param {(name: string, data: any) => void} [onEvent]
+ * @param {string} method @param {string} path @param {FormData} form @param {(share: number) => void} onSent
+ * @param {{ within?: string, onEvent?: (name: string, data: any) => void }} [options] `within` names the workspace.
  * @returns {Promise<any>} */
-export async function upload(method, path, form, onSent, onEvent) {
+export async function upload(method, path, form, onSent, { within = workspace.name, onEvent } = {}) {
   // A refusal may cut off a large body before its cause arrives, so the session is checked first.
   await isWorthRetrying({ status: 401 }, me.csrf_token);
   return new Promise((resolve, reject) => {
     const request = new XMLHttpRequest();
     const events = () => [...request.responseText.matchAll(/event: (\w+)\ndata: (.*)\n\n/g)].slice(-1).map(([, name, data]) => [name, JSON.parse(data)]);
     request.open(method, `/api/v1/${path}`);
-    if (workspace.name) request.setRequestHeader("Annal-Workspace", workspace.name);
+    if (within) request.setRequestHeader("Annal-Workspace", within);
     request.setRequestHeader("X-CSRF-Token", me.csrf_token);
     if (onEvent) request.setRequestHeader("Accept", "text/event-stream");
     request.upload.onprogress = (event) => onSent(event.loaded / event.total);

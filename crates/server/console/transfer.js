@@ -82,7 +82,7 @@ export async function transfer() {
     fill(outcome, h("p", { class: "notice" }, stage, bar));
     const onEvent = (/** @type {string} */ name, /** @type {any} */ data) => name === "progress" && ([stage.textContent, bar.value] = [data.stage, data.done / (data.total || 1)]);
     try {
-      const summary = await upload("POST", "import", body, (share) => (bar.value = share), onEvent);
+      const summary = await upload("POST", "import", body, (share) => (bar.value = share), { onEvent });
       const figures = h("dl", { class: "figures" }, Object.entries(COUNTS).map(([key, label]) => h("div", {}, h("dd", {}, number(summary[key])), h("dt", {}, label))));
       const next = isPreview ? button("Import", () => run(false), "primary") : [h("a", { class: "button primary", href: href("") }, "See the content"), h("a", { class: "button", href: href("/audit") }, "Undo in the audit log")];
       fill(outcome, card(isPreview ? "Preview: nothing is written yet" : "Imported", figures, h("div", { class: "row" }, next)), columnTable(summary.columns, isPreview ? remap : null), changeTable(summary.samples), lineTable(summary.skipped, "Left out"), lineTable(summary.notes, "Note"));
