@@ -320,6 +320,19 @@ test("files that were chosen in a workspace go there, also once the tab has left
   assert.deepEqual([(await read("queued", "/o/depiction")).total, (await read("queued", "/o/depiction?workspace=queue")).total], [0, 2]);
 });
 
+test("what stops a form still does after a reload", async () => {
+  await edit("checked", { date_start: "2031-05-05T12:00:00Z", sizes: [1] });
+  const wrong = { Ends: "2031-05-03", Until: "2001-01-01", sizes: "[1,2,3" };
+  for (const [label, value] of Object.entries(wrong)) await box(label).fill(value);
+  await page.reload();
+  for (const [label, value] of Object.entries(wrong)) assert.deepEqual(await box(label).evaluate((control) => [control.value, control.validity.valid]), [value, false]);
+  await box("Ends").fill("2031-05-06");
+  await box("Until").fill("");
+  await box("sizes").fill("[1,2,3]");
+  await save();
+  assert.deepEqual((await read("checked")).sizes, [1, 2, 3]);
+});
+
 test("a build without npm edits bodies as HTML source", async () => {
   await page.route("**/admin/files/prose.js", (route) => route.fulfill({ path: "../../crates/server/console/prose.js" }));
   await edit("plain", { body: "<p>Old</p>" });

@@ -26,8 +26,8 @@ let chosen = { id: 0, code: "" };
 /** @param {string} code */
 const languageName = (code) => (/^[a-z]{2,3}(-[a-z]{2,4})?$/.test(code) && new Intl.DisplayNames("en", { type: "language" }).of(code)) || code;
 
-/** Controls that write to `fields`. `used` gathers their keys. @param {Fields} fields @param {string} oldZone @param {any[]} declared */
-function controls(fields, oldZone, declared) {
+/** Controls that write to `fields`. `used` gathers their keys. @param {Unsaved} unsaved @param {string} oldZone @param {any[]} declared */
+function controls({ fields, changed }, oldZone, declared) {
   const used = new Set(["is_authoritative", "custom_slug", "field_schema", "former_fields"]);
   /** @param {string} key @param {(control: any) => any} [read] */
   const bound = (key, read = (control) => control.value) => (used.add(key), { value: fields[key], oninput: (/** @type {Event} */ event) => (fields[key] = read(event.target)) });
@@ -53,6 +53,8 @@ function controls(fields, oldZone, declared) {
     /** @param {string} label @param {string} key @param {(label: string) => HTMLElement} draw */
     described: (label, key, draw) => withHelp(key, draw(labelFor(label, key))),
     date,
+    /** @param {string[]} keys */
+    isChanged: (...keys) => changed().some((key) => keys.includes(key)),
     /** @param {string} label @param {string} key */
     flag: (label, key) => check(label, { ...bound(key, (box) => box.checked), value: "on", checked: Boolean(fields[key]) }),
     /** @param {string} label @param {string} key @param {any[][]} options @param {(value: string) => any} [read] */
@@ -98,17 +100,17 @@ function texts(resource, fields, { bound, described }, owner, onChange) {
 }
 
 /** @param {Fields} fields @param {ReturnType<typeof controls>} form */
-function dates(fields, { date, flag }) {
+function dates(fields, { date, flag, isChanged }) {
   const [start, end] = [date("Starts", "date_start", fields.date_is_all_day), date("Ends", "date_end", fields.date_is_all_day)];
-  const checkOrder = inOrder(start, end);
+  const checkOrder = inOrder(start, end, isChanged("date_start", "date_end"));
   const oninput = () => ([start, end].forEach((moment) => moment.setAllDay(fields.date_is_all_day)), checkOrder());
   return card("Dates", h("div", { class: "pair" }, start.element, end.element), h("div", { oninput }, flag("All day", "date_is_all_day")));
 }
 
 /** @param {any} resource @param {any[][]} groups @param {ReturnType<typeof controls>} form */
-function publication(resource, groups, { date, flag, choice }) {
+function publication(resource, groups, { date, flag, choice, isChanged }) {
   const [start, end] = [date("From", "publication_start"), date("Until", "publication_end")];
-  inOrder(start, end);
+  inOrder(start, end, isChanged("publication_start", "publication_end"));
   return card(
     "Publication",
     flag("Published", "is_published"),
@@ -140,7 +142,7 @@ export async function editor(resource, facts, beside, isLocked) {
   const [{ items: categories }, groups, declared] = await Promise.all([get("categories"), optionsOf("content_group,acl_collaboration_group", "id"), declaredFields(resource.category, query().as_of)]);
   const unsaved = new Unsaved(resource, isLocked);
   const [{ fields }, zone] = [unsaved, resource.tz ?? me.time_zone];
-  const form = controls(fields, zone, declared);
+  const form = controls(unsaved, zone, declared);
   const { bound, described, flag, choice, used } = form;
   const [state, reason] = [h("span", { class: "muted", role: "status" }), h("input", { "aria-label": "Reason", placeholder: "Why? (optional, kept for good)", maxlength: 500 })];
   const showState = () => fill(state, unsaved.hasChanges() ? "Not saved" : "");

@@ -43,9 +43,11 @@ export function momentField(label, value, set, { isAllDay = false, oldZone = "UT
   };
 }
 
-/** Refuses an end before its start. @param {ReturnType<typeof momentField>} start @param {ReturnType<typeof momentField>} end */
-export function inOrder(start, end) {
+/** Refuses an end before its start, but not while both are as they were stored.
+ * @param {ReturnType<typeof momentField>} start @param {ReturnType<typeof momentField>} end @param {boolean} isChanged */
+export function inOrder(start, end, isChanged) {
   const check = () => end.day.setCustomValidity(start.typed() && end.typed() && end.typed() < start.typed() ? "The end is before the start." : "");
   [start, end].forEach(({ element }) => element.addEventListener("input", check));
+  if (isChanged) check();
   return check;
 }

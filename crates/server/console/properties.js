@@ -9,18 +9,21 @@ import { button, card, dialog, field, input, select } from "./widgets.js";
 
 /** @typedef {import("./draft.js").Fields} Fields */
 
-/** What is no JSON stops the form, and is kept as text meanwhile. @param {any} value @param {(value: any) => void} set */
+/** What is no JSON stops the form. It is kept with a mark, so that it does so after a reload too. @param {any} value @param {(value: any) => void} set */
 export function jsonBox(value, set) {
-  function oninput() {
+  function read() {
     try {
-      set(box.value.trim() ? JSON.parse(box.value) : null);
       box.setCustomValidity("");
+      return box.value.trim() ? JSON.parse(box.value) : null;
     } catch {
-      set(box.value);
       box.setCustomValidity("This is not JSON, such as 12.5, true or [1, 2].");
+      return { _type: "not_json", typed: box.value };
     }
   }
-  const box = h("textarea", { rows: 1, class: "code", value: value === "" || value == null ? "" : JSON.stringify(value), oninput });
+  const typed = value?._type === "not_json" ? value.typed : value === "" || value == null ? "" : JSON.stringify(value);
+  /** @type {HTMLTextAreaElement} */
+  const box = h("textarea", { rows: 1, class: "code", value: typed, oninput: () => set(read()) });
+  read();
   return box;
 }
 
@@ -43,7 +46,7 @@ export function customProperties(fields, keys, onChange) {
     const kinds = select([["", "Text"], ["json", "Number, flag, list or object (JSON)"]], { name: "kind" });
     const box = dialog("Add a property", [input("Name", "key", { required: true, pattern: "\\w+" }, "Letters, digits and _"), field("Kind", kinds)], "Add", ({ key, kind }) => {
       if (Object.keys(fields).some((other) => other.split("$")[0] === key)) throw new Error("It has that property already.");
-      fields[key] = "";
+      fields[key] = kind ? null : "";
       box.close();
       add(key, Boolean(kind)).focus();
     });

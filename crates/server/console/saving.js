@@ -21,7 +21,9 @@ export class Unsaved {
     this.fields = kept?.fields ?? fieldsOf(resource);
   }
 
-  hasChanges = () => changedKeys(fieldsOf(this.base), this.fields).length > 0;
+  changed = () => changedKeys(fieldsOf(this.base), this.fields);
+
+  hasChanges = () => this.changed().length > 0;
 
   forget = () => localStorage.removeItem(this.key);
 
