@@ -333,6 +333,33 @@ test("what stops a form still does after a reload", async () => {
   assert.deepEqual((await read("checked")).sizes, [1, 2, 3]);
 });
 
+test("a bulk edit keeps a field's type, finds it by its label, and takes times in the editor's zone", async () => {
+  await site.api("POST", "resources", { name: "counted", category: "article", title: "Counted", acquired: 1990 });
+  await site.api("POST", "resources", { name: "jug", category: "category", title: "Jug" });
+  await site.api("PUT", "categories/jug/schema", { fields: [{ name: "height_cm", type: "number", label: "Height in cm" }] });
+  await edit("many", { category: "jug", date_is_all_day: true });
+  await visit("?name=many");
+  async function preview(key, value, time) {
+    await press("Edit all 1");
+    await box("Field").fill(key);
+    await box("New value").fill(value);
+    if (time) await sees("Time in America/New_York", dialog).then(() => box("New value, time").fill(time));
+    await press("Preview", dialog);
+  }
+  for (const change of [["acquired", "1999"], ["Title", "1984"], ["Height in cm", "12"], ["publication_end", "2088-01-01", "12:00"], ["date_start", "2031-05-04", "22:00"]]) {
+    await preview(...change);
+    await press("Change 1 resource");
+    await dialog.waitFor({ state: "detached" });
+  }
+  const { acquired, title, height_cm, publication_end, date_start } = await read("many");
+  assert.deepEqual([acquired, title, height_cm, publication_end, date_start.slice(0, 10)], [1999, "1984", 12, "2088-01-01T17:00:00Z", "2031-05-04"]);
+  for (const [key, says] of [["acquired", "This is not JSON, such as 1999"], ["aquired", "this adds a property"]]) {
+    await preview(key, "long ago");
+    await sees(says, dialog);
+    await press("Cancel");
+  }
+});
+
 test("a build without npm edits bodies as HTML source", async () => {
   await page.route("**/admin/files/prose.js", (route) => route.fulfill({ path: "../../crates/server/console/prose.js" }));
   await edit("plain", { body: "<p>Old</p>" });

@@ -105,15 +105,15 @@ export async function browse(visit) {
   let found;
 
   function selection() {
-    const [names, { total, items }] = [declared.map(({ name }) => name), found];
-    const some = button("", () => askBulkEdit({ id: [...chosen], is_published: "all" }, chosen.size, names));
+    const { total, items } = found;
+    const some = button("", () => askBulkEdit({ id: [...chosen], is_published: "all" }, chosen.size));
     const count = () => Object.assign(some, { textContent: `Edit the ${number(chosen.size)} selected`, hidden: !chosen.size });
     const take = (/** @type {number} */ id, /** @type {boolean} */ isChosen) => (isChosen ? chosen.add(id) : chosen.delete(id), count());
     /** @type {HTMLInputElement[]} */
     const boxes = items.map((/** @type {any} */ item) => h("input", { type: "checkbox", "aria-label": `Select ${titleOf(item)}`, checked: chosen.has(item.id), oninput: (/** @type {any} */ { target }) => take(item.id, target.checked) }));
     const all = check("Select this page", { oninput: (/** @type {any} */ { target }) => boxes.forEach((box, at) => take(items[at].id, (box.checked = target.checked))) });
     count();
-    return { boxes, bar: h("div", { class: "row" }, all, some, button(`Edit all ${number(total)}`, () => askBulkEdit(exactTerms(found), total, names))) };
+    return { boxes, bar: h("div", { class: "row" }, all, some, button(`Edit all ${number(total)}`, () => askBulkEdit(exactTerms(found), total))) };
   }
 
   /** @param {AbortSignal} signal */

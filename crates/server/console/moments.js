@@ -43,6 +43,13 @@ export function momentField(label, value, set, { isAllDay = false, oldZone = "UT
   };
 }
 
+/** A typed time with the editor's offset, which leaves an all-day date on the day that was typed. @param {string} typed */
+export function withOffset(typed) {
+  if (typed < FIRST_ZONED) return typed;
+  const minutes = -Math.round(new Date(typed).getTimezoneOffset());
+  return `${typed}:00${minutes < 0 ? "-" : "+"}${new Date(Math.abs(minutes) * 60_000).toISOString().slice(11, 16)}`;
+}
+
 /** Refuses an end before its start, but not while both are as they were stored.
  * @param {ReturnType<typeof momentField>} start @param {ReturnType<typeof momentField>} end @param {boolean} isChanged */
 export function inOrder(start, end, isChanged) {

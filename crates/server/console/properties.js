@@ -9,6 +9,8 @@ import { button, card, dialog, field, input, select } from "./widgets.js";
 
 /** @typedef {import("./draft.js").Fields} Fields */
 
+export const PROPERTY_KINDS = [["text", "Text"], ["json", "Number, flag, list or object (JSON)"]];
+
 /** What is no JSON stops the form. It is kept with a mark, so that it does so after a reload too. @param {any} value @param {(value: any) => void} set */
 export function jsonBox(value, set) {
   function read() {
@@ -43,12 +45,12 @@ export function customProperties(fields, keys, onChange) {
   }
 
   function ask() {
-    const kinds = select([["", "Text"], ["json", "Number, flag, list or object (JSON)"]], { name: "kind" });
+    const kinds = select(PROPERTY_KINDS, { name: "kind" });
     const box = dialog("Add a property", [input("Name", "key", { required: true, pattern: "\\w+" }, "Letters, digits and _"), field("Kind", kinds)], "Add", ({ key, kind }) => {
       if (Object.keys(fields).some((other) => other.split("$")[0] === key)) throw new Error("It has that property already.");
-      fields[key] = kind ? null : "";
+      fields[key] = kind === "json" ? null : "";
       box.close();
-      add(key, Boolean(kind)).focus();
+      add(key, kind === "json").focus();
     });
   }
 
