@@ -360,6 +360,26 @@ test("a bulk edit keeps a field's type, finds it by its label, and takes times i
   }
 });
 
+test("each tab keeps its own unsaved work, and that of a closed one is taken over", async () => {
+  await edit("tabs");
+  const other = await page.context().newPage();
+  other.on("dialog", (question) => question.accept());
+  const second = tools(site, other);
+  await box("Summary").fill("First tab");
+  await second.visit("/resources/tabs");
+  assert.equal(await second.box("Summary").inputValue(), "");
+  await second.box("Subtitle").fill("Second tab");
+  await second.save();
+  await page.reload();
+  assert.equal(await box("Summary").inputValue(), "First tab");
+  await second.box("Title").fill("Left behind");
+  await other.close();
+  while ((await page.evaluate(() => navigator.locks.query())).held.length > 1);
+  await press("Discard them");
+  await page.waitForFunction(() => document.querySelector("[name=title]").value === "Left behind");
+  await save();
+});
+
 test("a build without npm edits bodies as HTML source", async () => {
   await page.route("**/admin/files/prose.js", (route) => route.fulfill({ path: "../../crates/server/console/prose.js" }));
   await edit("plain", { body: "<p>Old</p>" });

@@ -11,7 +11,7 @@ import { categoryOptions, optionsOf } from "./names.js";
 import { customProperties, queryTerms } from "./properties.js";
 import { richText } from "./rich-text.js";
 import { leaving, query, show } from "./router.js";
-import { Unsaved } from "./saving.js";
+import { Unsaved, storeFor } from "./saving.js";
 import { askWorkspace } from "./switcher.js";
 import { attempt, button, card, check, dialog, field, input, select, toast } from "./widgets.js";
 
@@ -140,7 +140,7 @@ async function save(unsaved, form, reason) {
  * @param {any} resource @param {any} facts @param {import("./dom.js").Child} beside @param {boolean} isLocked */
 export async function editor(resource, facts, beside, isLocked) {
   const [{ items: categories }, groups, declared] = await Promise.all([get("categories"), optionsOf("content_group,acl_collaboration_group", "id"), declaredFields(resource.category, query().as_of)]);
-  const unsaved = new Unsaved(resource, isLocked);
+  const unsaved = new Unsaved(resource, isLocked ? null : await storeFor(workspace.name, resource.id, resource.created));
   const [{ fields }, zone] = [unsaved, resource.tz ?? me.time_zone];
   const form = controls(unsaved, zone, declared);
   const { bound, described, flag, choice, used } = form;

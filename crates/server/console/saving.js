@@ -1,6 +1,6 @@
 // What is typed into one resource's form: it is kept in the browser until the server has it.
 
-import { Problem, get, me, workspace, write } from "./api.js";
+import { Problem, get, me, write } from "./api.js";
 import { joinChanges } from "./conflict.js";
 import { changedKeys, fieldsOf, mainLanguage, patchOf, rebased } from "./draft.js";
 import { toast } from "./widgets.js";
@@ -10,11 +10,44 @@ const PREFIX = "annal-unsaved";
 /** The next person at this browser must not find them. */
 export const forgetAllUnsaved = () => Object.keys(localStorage).filter((key) => key.startsWith(`${PREFIX}/${me.id}/`)).forEach((key) => localStorage.removeItem(key));
 
+const TAB = sessionStorage.getItem("annal-tab") ?? crypto.getRandomValues(new Uint32Array(2)).join("-");
+// The id is stored only between two pages, so that a duplicated tab gets one of its own.
+addEventListener("pagehide", () => sessionStorage.setItem("annal-tab", TAB));
+addEventListener("pageshow", () => sessionStorage.removeItem("annal-tab"));
+// The lock ends with the tab. Over plain HTTP there are no locks, and every other tab counts as closed.
+navigator.locks?.request(TAB, { mode: "shared" }, () => new Promise(() => {}));
+
+/** Where this tab keeps what is typed into one form. It takes over what a closed tab has left there. @param {(string | number)[]} parts They name the form. */
+export async function storeFor(...parts) {
+  const start = [PREFIX, me.id, ...parts, ""].join("/");
+  const [key, { held = [] }] = [start + TAB, (await navigator.locks?.query()) ?? {}];
+  const left = Object.keys(localStorage).find((other) => other.startsWith(start) && !held.some(({ name }) => other === start + name));
+  const forget = () => localStorage.removeItem(key);
+  if (left && !localStorage.getItem(key)) {
+    const kept = localStorage.getItem(left) ?? "null";
+    localStorage.removeItem(left);
+    localStorage.setItem(key, kept);
+  }
+  return {
+    forget,
+    read: () => JSON.parse(localStorage.getItem(key) ?? "null"),
+    /** @param {object} work */
+    keep(work) {
+      try {
+        localStorage.setItem(key, JSON.stringify(work));
+      } catch {
+        forget();
+        toast("The browser has no room to keep your changes. Save them before you leave this page.", true);
+      }
+    },
+  };
+}
+
 export class Unsaved {
-  /** @param {any} resource @param {boolean} isLocked */
-  constructor(resource, isLocked) {
-    this.key = [PREFIX, me.id, workspace.name, resource.id, resource.created].join("/");
-    const kept = isLocked ? null : JSON.parse(localStorage.getItem(this.key) ?? "null");
+  /** @param {any} resource @param {?Awaited<ReturnType<typeof storeFor>>} store None for a form that is locked. */
+  constructor(resource, store) {
+    const kept = store?.read();
+    this.store = store;
     /** The version that the typing started from. @type {any} */
     this.base = kept?.base ?? resource;
     /** @type {import("./draft.js").Fields} */
@@ -25,17 +58,9 @@ export class Unsaved {
 
   hasChanges = () => this.changed().length > 0;
 
-  forget = () => localStorage.removeItem(this.key);
+  forget = () => this.store?.forget();
 
-  keep() {
-    try {
-      if (this.hasChanges()) localStorage.setItem(this.key, JSON.stringify({ base: this.base, fields: this.fields }));
-      else this.forget();
-    } catch {
-      this.forget();
-      toast("The browser has no room to keep your changes. Save them before you leave this page.", true);
-    }
-  }
+  keep = () => (this.hasChanges() ? this.store?.keep({ base: this.base, fields: this.fields }) : this.forget());
 
   /** What is typed meanwhile stays as a change. @param {string} reason @returns {Promise<"saved" | "joined" | "cancelled">} */
   async save(reason) {
