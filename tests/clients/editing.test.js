@@ -380,6 +380,20 @@ test("each tab keeps its own unsaved work, and that of a closed one is taken ove
   await save();
 });
 
+test("a time that stands for a day in the resource's zone keeps that day as an all-day date", async () => {
+  await edit("year", { tz: "Asia/Tokyo", date_start: "2011-01-01 00:00:00", date_end: "2011-12-31 23:59:59" });
+  await box("All day").check();
+  await box("All day").uncheck();
+  assert.equal(await box("Starts").inputValue(), "2010-12-31");
+  await box("All day").check();
+  await save();
+  await edit("eve", { tz: "Pacific/Honolulu", date_end: "2010-12-31 23:59:59" });
+  await box("All day").check();
+  await save();
+  const [year, eve] = [await read("year"), await read("eve")];
+  assert.deepEqual([year.date_start, year.date_end, eve.date_end].map((time) => time.slice(0, 10)), ["2011-01-01", "2011-12-31", "2010-12-31"]);
+});
+
 test("a build without npm edits bodies as HTML source", async () => {
   await page.route("**/admin/files/prose.js", (route) => route.fulfill({ path: "../../crates/server/console/prose.js" }));
   await edit("plain", { body: "<p>Old</p>" });

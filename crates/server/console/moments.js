@@ -14,12 +14,20 @@ function shown(value, isAllDay, oldZone) {
   return civil(value, isAllDay ? "UTC" : value < FIRST_ZONED ? oldZone : undefined);
 }
 
+/** The day of which a stored time is the first or the last second. Such a time most likely stands for that day. @param {?string} value @param {string} timeZone */
+function wholeDay(value, timeZone) {
+  const isStored = value && /:\d\dZ$/.test(value) && !value.startsWith(NO_END);
+  return isStored && ["00:00:00", "23:59:59"].includes(new Date(value).toLocaleTimeString("sv-SE", { timeZone })) ? civil(value, timeZone).split("T")[0] : "";
+}
+
 /** A day, and a time that may be left out. `oldZone` is the one in which the server reads a time that names none.
  * @param {string} label @param {?string} value @param {(value: ?string) => void} set @param {{ isAllDay?: boolean, oldZone?: string, required?: boolean }} [options] */
 export function momentField(label, value, set, { isAllDay = false, oldZone = "UTC", required } = {}) {
-  const [date, clock] = shown(value, isAllDay, oldZone).split("T");
-  const day = h("input", { type: "date", max: "9998-12-31", value: date, required, "aria-label": label, oninput: take });
-  const time = h("input", { type: "time", value: clock, hidden: isAllDay, "aria-label": `${label}, time`, oninput: take });
+  const [date, clock = ""] = shown(value, isAllDay, oldZone).split("T");
+  let isTouched = false;
+  const oninput = () => ((isTouched = true), take());
+  const day = h("input", { type: "date", max: "9998-12-31", value: date, required, "aria-label": label, oninput });
+  const time = h("input", { type: "time", value: clock, hidden: isAllDay, "aria-label": `${label}, time`, oninput });
   const zone = h("small");
   const typed = () => day.value && (time.hidden ? day.value : `${day.value}T${time.value || "00:00"}`);
   const isOld = () => Boolean(day.value) && day.value < FIRST_ZONED;
@@ -35,10 +43,13 @@ export function momentField(label, value, set, { isAllDay = false, oldZone = "UT
     day,
     typed,
     element: h("div", { class: "field" }, h("span", { class: "label" }, label), h("div", { class: "moment" }, day, time), zone),
-    /** The day that is shown stays. @param {boolean} isAllDay */
-    setAllDay(isAllDay) {
-      time.hidden = isAllDay;
+    /** The day that is shown stays, unless the stored time stands for another. Changing back restores that time. @param {boolean} isNowAllDay */
+    setAllDay(isNowAllDay) {
+      const isBack = isNowAllDay === Boolean(isAllDay);
+      time.hidden = isNowAllDay;
+      if (!isTouched) day.value = (isNowAllDay && !isBack && wholeDay(value, oldZone)) || date;
       take();
+      if (!isTouched && isBack) set(value);
     },
   };
 }
