@@ -208,11 +208,11 @@ test("an import is previewed first, and names its bad lines", async () => {
   await press("Preview");
   await sees("nothing is written yet");
   await sees("1931-05-04T00:00:00Z");
+  await box("Type of no.").selectOption("text");
   await box("Store no. as").fill("berth");
   await page.keyboard.press("Tab");
   await page.getByRole("cell", { name: "berth", exact: true }).first().waitFor();
-  await box("Type of no.").selectOption("text");
-  await page.getByRole("region", { name: "Preview: nothing is written yet" }).waitFor();
+  assert.equal(await box("Type of no.").inputValue(), "text", "a new name leaves the chosen type");
   await assert.rejects(read("crew"));
   await press("Import");
   await sees("See the content");

@@ -8,6 +8,8 @@ import { categoryOptions } from "./names.js";
 import { href } from "./router.js";
 import { attempt, button, card, check, field, heading, input, select, table } from "./widgets.js";
 
+/** @typedef {{ name: string, type?: string }} Mapping What the user has said of a column in the preview. */
+
 const COUNTS = { created: "New", updated: "Changed", unchanged: "Unchanged", left_out: "Left out", fields_declared: "New fields", edges_added: "Connections added", edges_removed: "Connections removed", files: "Files" };
 const SHOWN_LINES = 100;
 
@@ -44,14 +46,14 @@ const lineTable = (lines, title) =>
 /** @param {any} value */
 const shown = (value) => (typeof value === "string" ? value : JSON.stringify(value ?? undefined) ?? "").slice(0, 80);
 
-/** @param {any[]} columns @param {((header: string, target: string) => void) | null} remap None once it is imported. */
+/** @param {any[]} columns @param {((header: string, change: Mapping) => void) | null} remap None once it is imported. */
 function columnTable(columns, remap) {
   /** @param {any} column */
   function row({ header, field, type, is_new, values }) {
-    const [samples, onchange] = [values.map(shown).join(" · "), () => remap?.(header, name.value && [name.value, is_new && kind.value !== type && kind.value].filter(Boolean).join(":"))];
-    const name = h("input", { value: field, placeholder: "Left out", "aria-label": `Store ${header} as`, disabled: !remap, onchange });
-    const kind = select(COLUMN_TYPES.some(([known]) => known === type) ? COLUMN_TYPES : [[type, words(type)], ...COLUMN_TYPES], { value: type, "aria-label": `Type of ${header}`, disabled: !remap || !is_new, onchange });
-    return [[header, is_new && h("span", { class: "badge" }, "New field")], name, field && kind, samples];
+    const [rename, retype] = [() => remap?.(header, { name: name.value }), () => remap?.(header, { name: name.value, type: kind.value })];
+    const name = h("input", { value: field, placeholder: "Left out", "aria-label": `Store ${header} as`, disabled: !remap, onchange: rename });
+    const kind = select(COLUMN_TYPES.some(([known]) => known === type) ? COLUMN_TYPES : [[type, words(type)], ...COLUMN_TYPES], { value: type, "aria-label": `Type of ${header}`, disabled: !remap || !is_new, onchange: retype });
+    return [[header, is_new && h("span", { class: "badge" }, "New field")], name, field && kind, values.map(shown).join(" · ")];
   }
   return columns.length > 0 && table(["Column", "Stored as", "Type", "Its first values"], columns.map(row), "");
 }
@@ -68,16 +70,16 @@ const guess = (label, name, options) => field(label, select([["", "From the file
 export async function transfer() {
   const outcome = h("div", { class: "stack", role: "status" });
 
-  /** @type {Map<string, string>} What the user has said of columns in the preview. */
+  /** @type {Map<string, Mapping>} */
   const mapped = new Map();
-  const remap = attempt((/** @type {string} */ header, /** @type {string} */ target) => (mapped.set(header, target), run(true)));
+  const remap = attempt((/** @type {string} */ header, /** @type {Mapping} */ change) => (mapped.set(header, { ...mapped.get(header), ...change }), run(true)));
   const forgetMapping = () => (mapped.clear(), run(true));
 
   /** @param {boolean} isPreview */
   async function run(isPreview) {
     const [body, stage, bar] = [new FormData(), h("span", {}, "Sending"), h("progress", { max: 1, "aria-label": "Import" })];
     new FormData(form).forEach((value, key) => value && body.append(key, value));
-    mapped.forEach((target, header) => body.append("map", `${header}=${target}`));
+    mapped.forEach(({ name, type }, header) => body.append("map", `${header}=${name}${name && type ? `:${type}` : ""}`));
     body.append("dry_run", String(isPreview));
     fill(outcome, h("p", { class: "notice" }, stage, bar));
     const onEvent = (/** @type {string} */ name, /** @type {any} */ data) => name === "progress" && ([stage.textContent, bar.value] = [data.stage, data.done / (data.total || 1)]);
