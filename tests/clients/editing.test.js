@@ -394,6 +394,26 @@ test("a time that stands for a day in the resource's zone keeps that day as an a
   assert.deepEqual([year.date_start, year.date_end, eve.date_end].map((time) => time.slice(0, 10)), ["2011-01-01", "2011-12-31", "2010-12-31"]);
 });
 
+test("a change that opens a scheduled workspace again says so", async () => {
+  await edit("planned");
+  await enter("plan");
+  await box("Subtitle").fill("One");
+  await save("Save in the workspace");
+  await site.api("POST", "workspaces/plan/publish", { at: "2090-01-01T17:00:00Z" });
+  await box("Subtitle").fill("Two");
+  await save("Save in the workspace");
+  await sees("It will not be published until it is scheduled anew");
+  await site.api("POST", "workspaces/plan/publish", { at: "2090-01-01T17:00:00Z" });
+  await page.reload();
+  await sees(/scheduled for Jan 1, 2090, 12:00\sPM/, page.locator("#workspace"));
+  await box("Drop a file, or choose one").setInputFiles(picture("late.png"));
+  await sees("The workspace is open again");
+  await site.api("POST", "workspaces/plan/submit", {});
+  await page.reload();
+  await sees("It is submitted", page.locator("#workspace"));
+  await leave();
+});
+
 test("a build without npm edits bodies as HTML source", async () => {
   await page.route("**/admin/files/prose.js", (route) => route.fulfill({ path: "../../crates/server/console/prose.js" }));
   await edit("plain", { body: "<p>Old</p>" });

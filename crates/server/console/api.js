@@ -49,6 +49,7 @@ export async function send(method, path, options = {}) {
   const response = await fetch(url, { method, headers, signal, cache: "no-store", body: JSON.stringify(body) });
   known.position = Math.max(known.position, Number(response.headers.get("Annal-Position")));
   const json = response.status === 204 ? null : await response.json().catch(() => ({ detail: `The server answered ${response.status}.` }));
+  if (response.ok && method !== "GET" && headers.has("Annal-Workspace")) dispatchEvent(new Event("staged"));
   if (response.ok) return { json, tag: response.headers.get("ETag") };
   if (await isWorthRetrying(json, token)) return send(method, path, options);
   throw new Problem(json);
@@ -94,8 +95,9 @@ export async function upload(method, path, form, onSent, { within = workspace.na
       try {
         const [name, json] = events()[0] ?? [request.status < 300 ? "answer" : "problem", JSON.parse(request.responseText)];
         known.position = Math.max(known.position, json.position ?? Number(request.getResponseHeader("Annal-Position")));
-        if (name === "problem") reject(new Problem(json));
-        else resolve(json);
+        if (name === "problem") return reject(new Problem(json));
+        if (within) dispatchEvent(new Event("staged"));
+        resolve(json);
       } catch {
         reject(new Error(`The server answered ${request.status}.`));
       }

@@ -12,7 +12,7 @@ import { customProperties, queryTerms } from "./properties.js";
 import { richText } from "./rich-text.js";
 import { leaving, query, show } from "./router.js";
 import { Unsaved, storeFor } from "./saving.js";
-import { askWorkspace } from "./switcher.js";
+import { askWorkspace, showWorkspace } from "./switcher.js";
 import { attempt, button, card, check, dialog, field, input, select, toast } from "./widgets.js";
 
 /** @typedef {import("./draft.js").Fields} Fields */
@@ -121,6 +121,8 @@ function publication(resource, groups, { date, flag, choice, isChanged }) {
 
 /** @param {Unsaved} unsaved @param {HTMLFormElement} form @param {string} reason */
 async function save(unsaved, form, reason) {
+  // Someone may have scheduled the workspace since the form was drawn.
+  if (workspace.name) await showWorkspace();
   const outcome = await unsaved.save(reason).catch((fault) => {
     const faults = fault instanceof Problem && (fault.body.errors ?? (fault.body.field && [fault.body]));
     if (!faults) throw fault;

@@ -2,8 +2,13 @@
 
 import { get, workspace, write } from "./api.js";
 import { byId, fill, h } from "./dom.js";
+import { when } from "./format.js";
 import { changed, go, mayLeave } from "./router.js";
-import { button, dialog, field, input, select } from "./widgets.js";
+import { button, dialog, field, input, report, select, toast } from "./widgets.js";
+
+/** The name of this tab's workspace, if it was scheduled when it was last seen. */
+let scheduled = "";
+addEventListener("staged", () => scheduled && showWorkspace().catch(report));
 
 /** @param {any} one */
 export const isOpen = ({ state }) => !["published", "discarded"].includes(state);
@@ -25,7 +30,7 @@ export async function createWorkspace(title) {
 
 /** Does `work` in a workspace that the user chooses or makes, and stays there unless that gives `false`. @param {string} title @param {string} action @param {() => Promise<unknown>} work */
 export async function askWorkspace(title, action, work) {
-  const options = (await openWorkspaces()).map((one) => [one.name, one.title ?? one.name]);
+  const options = (await openWorkspaces()).map(({ name, title, state }) => [name, `${title ?? name}${state === "open" ? "" : ` (${state})`}`]);
   const content = [
     h("p", {}, "The live site stays as it is until the workspace is published."),
     options.length > 0 && field("Workspace", select([["", "A new one"], ...options], { name: "name" })),
@@ -42,9 +47,22 @@ export async function askWorkspace(title, action, work) {
   });
 }
 
+/** Any change takes the schedule off, which nobody should learn too late. @param {any} own */
+function noteReopening(own) {
+  if (own?.state === "open" && own.name === scheduled) {
+    toast("The workspace is open again. It will not be published until it is scheduled anew.", false, h("a", { href: `/admin/workspaces/${own.name}` }, "Review it"));
+  }
+  scheduled = own?.state === "scheduled" ? own.name : "";
+}
+
+/** @param {any} own */
+const warningOf = ({ state, at }) =>
+  state === "scheduled" ? [" It is scheduled for ", when(at), ", and any change takes the schedule off."] : state === "submitted" && " It is submitted, and what you change now is part of that review.";
+
 export async function showWorkspace() {
   const all = await openWorkspaces();
   const own = all.find(({ name }) => name === workspace.name);
+  noteReopening(own);
   /** @param {string} name */
   function change(name) {
     if (!mayLeave()) return void (choice.value = workspace.name);
@@ -56,7 +74,7 @@ export async function showWorkspace() {
   const [bar, hadFocus] = [byId("workspace"), byId("switcher").contains(document.activeElement)];
   fill(byId("switcher"), (all.length > 0 || workspace.name !== "") && field("Working in", choice));
   if (hadFocus) choice.focus();
-  const says = own ? ["You are in the workspace ", h("strong", {}, own.title ?? own.name), ". Visitors see none of it yet."] : "This workspace has been published or discarded.";
+  const says = own ? ["You are in the workspace ", h("strong", {}, own.title ?? own.name), ". Visitors see none of it yet.", warningOf(own)] : "This workspace has been published or discarded.";
   fill(bar, h("span", {}, says), own && h("a", { class: "button", href: `/admin/workspaces/${own.name}` }, "Review"), button("Back to the live site", () => change("")));
   bar.hidden = !workspace.name;
 }
