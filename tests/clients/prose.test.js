@@ -144,6 +144,16 @@ for (const [name, start] of [["chromium", launch], ["firefox", () => firefox.lau
       }
     });
 
+    await group.test("typing goes on in the first cell of a new table", async () => {
+      for (const [before, place] of [["", "Home"], ["<p>One</p>", "Home"], ["<p>One</p>", "End"], ["<p>One</p><table><tbody><tr><td>Two</td></tr></tbody></table>", "End"]]) {
+        await edit(before);
+        await key(place);
+        await press("Insert a table");
+        await type("Year");
+        assert.equal(await box("Body").locator("th").first().textContent(), "Year", `${place} of ${before}`);
+      }
+    });
+
     await group.test("tables, footnotes and pictures with captions are written, and open again", async () => {
       const body = await edit();
       await type("Sea");
@@ -158,7 +168,6 @@ for (const [name, start] of [["chromium", launch], ["firefox", () => firefox.lau
       await press("Embed", dialog);
       await key("Enter");
       await press("Insert a table");
-      await box("Body").locator("th").first().click();
       await type("Year");
       await save();
       const [note, list] = ['<sup class="footnote"><a href="#note-1">1</a></sup>', '<ol class="footnotes"><li id="note-1">&lt;Salt&gt;</li></ol>'];

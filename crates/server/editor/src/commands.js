@@ -27,6 +27,18 @@ function newTable() {
   return schema.node("table", null, ["table_header", "table_cell", "table_cell"].map(row));
 }
 
+/** Leaves the caret in its first cell. @type {Command} */
+function insertTable(state, dispatch) {
+  if (isInTable(state)) return false;
+  const tr = state.tr.replaceSelectionWith(newTable());
+  // It may land before or after the caret's paragraph.
+  tr.mapping.maps.at(-1)?.forEach((_from, _to, start, end) =>
+    tr.doc.nodesBetween(start, end, (node, at) => void (node.type === nodes.table && tr.setSelection(TextSelection.near(tr.doc.resolve(at + 1))))),
+  );
+  dispatch?.(tr.scrollIntoView());
+  return true;
+}
+
 /** @type {Record<string, Command>} */
 export const COMMANDS = {
   bold: toggleMark(marks.bold),
@@ -37,7 +49,7 @@ export const COMMANDS = {
   quotation: toggling("blockquote", wrapIn(nodes.blockquote), lift),
   bullets: toggling("bullet_list", wrapInList(nodes.bullet_list), liftListItem(nodes.list_item)),
   numbers: toggling("ordered_list", wrapInList(nodes.ordered_list), liftListItem(nodes.list_item)),
-  table: (state, dispatch) => !isInTable(state) && inserting(newTable)(state, dispatch),
+  table: insertTable,
   addRow: addRowAfter,
   addColumn: addColumnAfter,
   deleteRow,
