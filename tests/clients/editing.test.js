@@ -414,6 +414,18 @@ test("a change that opens a scheduled workspace again says so", async () => {
   await leave();
 });
 
+test("a failed upload outlasts a save, and is then tried again", async () => {
+  await edit("retried");
+  await page.route("**/api/v1/media", (route) => route.abort(), { times: 1 });
+  await box("Drop a file, or choose one").setInputFiles(picture("Quay.png"));
+  await sees("Quay.png: The connection was lost");
+  await box("Subtitle").fill("Saved meanwhile");
+  await save();
+  await press("Try again");
+  await page.getByRole("region", { name: "Pictures" }).getByRole("link", { name: "Quay" }).waitFor();
+  assert.equal(await page.getByRole("button", { name: "Try again" }).count(), 0);
+});
+
 test("a build without npm edits bodies as HTML source", async () => {
   await page.route("**/admin/files/prose.js", (route) => route.fulfill({ path: "../../crates/server/console/prose.js" }));
   await edit("plain", { body: "<p>Old</p>" });

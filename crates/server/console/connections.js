@@ -6,8 +6,8 @@ import { number, titleOf, words } from "./format.js";
 import { linkTo } from "./names.js";
 import { picker } from "./picker.js";
 import { href, query, show } from "./router.js";
-import { fileChooser, uploadAll } from "./uploads.js";
-import { attempt, button, card, select, toast } from "./widgets.js";
+import { fileChooser, jobList, uploadAll } from "./uploads.js";
+import { attempt, button, card, report, select, toast } from "./widgets.js";
 
 const STEP = 12;
 const MAX_PAGE = 1000;
@@ -64,8 +64,10 @@ async function subjects(id, predicate) {
 
 /** @param {number} id @param {() => unknown} onAdded @param {AbortSignal} signal */
 function dropZone(id, onAdded, signal) {
-  const jobs = h("div", { class: "stack" });
-  const add = (/** @type {Iterable<File>} */ files) => uploadAll(files, { "s.depiction": id }, jobs, onAdded);
+  const jobs = jobList(`${id} pictures`);
+  const add = (/** @type {Iterable<File>} */ files) => uploadAll(files, { "s.depiction": id }, jobs, () => {});
+  // The upload may have started in the body, or before this was drawn.
+  addEventListener("uploaded", onAdded, { signal });
   const zone = fileChooser("Drop a file, or choose one", add, true);
   /** @param {DragEvent} event */
   function onDrag(event) {
@@ -89,11 +91,11 @@ export async function connections(resource, facts, isLocked, signal) {
   const valid = () => ({ cat: offered[which.selectedIndex].object_categories.join(), cat_exclude: offered[which.selectedIndex].object_categories.length ? null : "meta", id_exclude: resource.id });
   const connect = (/** @type {any} */ object) => write("PUT", `resources/${resource.id}/o/${which.value}/${object.id}`).then(() => lists.get(which.value)?.draw());
   const [pictures, { medium, medium_url, image_url }] = [lists.get("depiction"), resource];
-  const jobs = h("div", { class: "stack" });
+  const jobs = jobList(`${resource.id} file`);
   const replace = !isLocked && facts.is_editable && [fileChooser("Replace the file", (files) => uploadAll(files, {}, jobs, show, `resources/${resource.id}/medium`)), jobs];
   return [
     medium && card("File", image_url && h("img", { src: image_url, alt: "", class: "preview" }), h("a", { href: medium_url }, medium.original_filename), h("small", {}, `${medium.mime}, ${number(Math.ceil(medium.size / 1024))} KiB`), replace),
-    (!isLocked || !pictures?.section.hidden) && card("Pictures", pictures?.section, !isLocked && dropZone(resource.id, () => pictures?.draw(), signal)),
+    (!isLocked || !pictures?.section.hidden) && card("Pictures", pictures?.section, !isLocked && dropZone(resource.id, () => pictures?.draw().catch(report), signal)),
     card(
       "Connections",
       [...lists.values()].filter((list) => list !== pictures).map((list) => list.section),

@@ -5,7 +5,7 @@ import { fill, h } from "./dom.js";
 import { titleOf } from "./format.js";
 import { picker } from "./picker.js";
 import { mount } from "./prose.js";
-import { fileChooser, uploadAll } from "./uploads.js";
+import { fileChooser, jobList, uploadAll } from "./uploads.js";
 import { button, dialog, field, input, report, select } from "./widgets.js";
 
 /** @typedef {ReturnType<NonNullable<typeof mount>>} Editor */
@@ -84,12 +84,12 @@ export function richText(label, html, onChange, { id, isLocked, language, isShow
   const source = h("textarea", { class: "code", rows: 12, value: html, oninput: () => onChange(source.value) });
   if (!mount) return field(label, source, "This is HTML source. The server was built without npm, and so without the visual editor.");
 
-  const [area, jobs] = [h("div", { class: "prose" }), h("div", { class: "stack" })];
+  const key = `${label} ${language}`;
+  const [area, jobs] = [h("div", { class: "prose" }), jobList(`${id} ${key}`)];
   /** @type {Record<string, () => void>} */
   const dialogs = { link: () => askLink(editor), media: () => askMedia(editor, id), footnote: () => askFootnote(editor) };
   const inTable = h("div", { role: "group", class: "tools", "aria-label": "Table", hidden: true }, TABLE_TOOLS.map(([name, command]) => button(name, () => editor.run(command), "quiet")));
   if (last.id !== id) last = { id, editors: new Map() };
-  const key = `${label} ${language}`;
   const earlier = last.editors.get(key)?.editor;
   const editor = mount(area, {
     html: html ?? "",

@@ -5,6 +5,15 @@ import { fill, h } from "./dom.js";
 import { leaving } from "./router.js";
 import { button, toast } from "./widgets.js";
 
+/** @type {Map<HTMLElement, string | undefined>} The jobs that are under way or have failed, with the name of their list. */
+const unfinished = new Map();
+
+/** A list for `uploadAll`. It takes over the jobs of the last list of this name, so that they outlast a save. @param {string} name */
+export const jobList = (name) => h("div", { class: "stack", "data-jobs": name }, [...unfinished].filter(([, list]) => list === name).map(([job]) => job));
+
+/** @param {HTMLElement} job */
+const end = (job) => (job.remove(), unfinished.delete(job));
+
 /** A file that fails stays in `jobs` with its cause, so that it can be tried again.
  * @param {Iterable<File>} files @param {Record<string, string | number>} fields @param {HTMLElement} jobs @param {(resource: any, file: File) => unknown} onDone
  * @param {string} [path] Of a resource's medium, to replace that.
@@ -12,7 +21,9 @@ import { button, toast } from "./widgets.js";
 export async function uploadAll(files, fields, jobs, onDone, path, within = workspace.name) {
   const waiting = [...files].map((file) => {
     const bar = h("progress", { max: 1, value: 0, "aria-label": `Uploading ${file.name}` });
-    return { file, bar, job: jobs.appendChild(h("div", {}, h("small", {}, file.name), bar)) };
+    const job = jobs.appendChild(h("div", {}, h("small", {}, file.name), bar));
+    unfinished.set(job, jobs.dataset.jobs);
+    return { file, bar, job };
   });
   leaving.uploads += waiting.length;
   for (const { file, bar, job } of waiting) {
@@ -21,12 +32,13 @@ export async function uploadAll(files, fields, jobs, onDone, path, within = work
     form.append("file", file);
     try {
       const resource = await upload(path ? "PUT" : "POST", path ?? "media", form, (share) => (bar.value = share), { within }).finally(() => leaving.uploads--);
-      job.remove();
+      end(job);
+      dispatchEvent(new Event("uploaded"));
       await onDone(resource, file);
       toast(`${file.name} is attached`);
     } catch (fault) {
-      const again = button("Try again", () => (job.remove(), uploadAll([file], fields, jobs, onDone, path, within || workspace.name)), "quiet");
-      fill(job, h("p", { role: "alert", class: "notice bad" }, `${file.name}: ${causeOf(fault)}`, again, button("Dismiss", () => job.remove(), "quiet")));
+      const again = button("Try again", () => (uploadAll([file], fields, job.parentElement ?? jobs, onDone, path, within || workspace.name), end(job)), "quiet");
+      fill(job, h("p", { role: "alert", class: "notice bad" }, `${file.name}: ${causeOf(fault)}`, again, button("Dismiss", () => end(job), "quiet")));
       if (!job.isConnected) toast(`${file.name}: ${causeOf(fault)}`, true);
     }
   }
