@@ -426,6 +426,18 @@ test("a failed upload outlasts a save, and is then tried again", async () => {
   assert.equal(await page.getByRole("button", { name: "Try again" }).count(), 0);
 });
 
+test("taking both leaves a title on one line, and is not offered for an address", async () => {
+  await edit("both");
+  await box("Title").fill("Mine");
+  await box("Website").fill("https://example.org/mine");
+  await site.api("PATCH", "resources/both", { title: "Theirs", website: "https://example.org/theirs" });
+  await press("Save");
+  await dialog.getByRole("button", { name: "Take both" }).click();
+  await press("Save together");
+  await sees(/^Saved, together/);
+  assert.equal((await read("both")).title, "Theirs Mine");
+});
+
 test("a build without npm edits bodies as HTML source", async () => {
   await page.route("**/admin/files/prose.js", (route) => route.fulfill({ path: "../../crates/server/console/prose.js" }));
   await edit("plain", { body: "<p>Old</p>" });

@@ -1,5 +1,6 @@
 // Someone else saved first. Their changes and ours are joined, and where both changed a paragraph or a value, the user chooses.
 
+import { declaredFields } from "./declared.js";
 import { asText, changeList, diff } from "./diff.js";
 import { h } from "./dom.js";
 import { changedKeys, fieldsOf, isSame, rebased } from "./draft.js";
@@ -10,6 +11,10 @@ import { button, dialog, field } from "./widgets.js";
 
 /** @typedef {import("./draft.js").Fields} Fields */
 
+/** Texts of one line, and values of which two make no sense together. */
+const LINES = /^(title|subtitle|short_title|chapeau)(\$|$)/;
+const VALUES = /^(name|page_path|category|parent|uri|website|email|publication_(start|end)|date_(start|end))$/;
+
 /** @param {string} key */
 const labelOf = (key) => key.replace(/\$(.*)/, " ($1)");
 
@@ -18,10 +23,14 @@ export async function joinChanges(original, mine, latest) {
   const [base, theirs] = [fieldsOf(original), fieldsOf(latest)];
   const [joined, theirKeys] = [rebased(base, mine, theirs), changedKeys(base, theirs)];
 
+  const declared = await declaredFields(latest.category);
+  const isValue = (/** @type {string} */ key) => VALUES.test(key) || declared.some(({ name, type }) => name === key && !["text", "html"].includes(type));
+
   /** What the field would be with their side, with ours and with both. @param {string} key @returns {any[]} */
   function outcomes(key) {
     const texts = [base, theirs, mine].map((side) => side[key] ?? "");
-    if (texts.some((text) => typeof text !== "string")) return [theirs[key], mine[key]];
+    if (isValue(key) || texts.some((text) => typeof text !== "string")) return [theirs[key], mine[key]];
+    if (LINES.test(key)) return [theirs[key], mine[key], texts.slice(1).join(" ").trim()];
     const isHtml = key.startsWith("body$") || texts.some((text) => text.includes("</p>"));
     return [joinTexts(texts, isHtml, (theirs) => theirs), joinTexts(texts, isHtml, (_, mine) => mine), joinTexts(texts, isHtml, (theirs, mine) => [...theirs, ...mine])];
   }
@@ -31,7 +40,7 @@ export async function joinChanges(original, mine, latest) {
     const [asTheirs, asMine, both] = outcomes(key);
     joined[key] = asMine;
     if (isSame(asTheirs, asMine)) return [];
-    const result = h("textarea", { rows: 3, readonly: both === undefined, value: asText(asMine), oninput: () => (joined[key] = result.value) });
+    const result = h(LINES.test(key) ? "input" : "textarea", { rows: 3, readonly: both === undefined, value: asText(asMine), oninput: () => (joined[key] = result.value) });
     const take = (/** @type {any} */ value) => () => (result.value = asText((joined[key] = value)));
     return h(
       "fieldset",
