@@ -154,6 +154,19 @@ for (const [name, start] of [["chromium", launch], ["firefox", () => firefox.lau
       }
     });
 
+    await group.test("an address gets the scheme that was left out", async () => {
+      const schemes = { "info@museum.org": "mailto:", "museum.org?x=1": "https://", "www.museum.org:8080/a": "https://", "/visit": "", "mailto:a@museum.org": "" };
+      const body = await edit();
+      for (const typed of Object.keys(schemes)) {
+        await press("Link");
+        await box("Address").fill(typed);
+        await press("Set the link");
+        await key("Enter");
+      }
+      await save();
+      assert.deepEqual([...(await body()).matchAll(/href="(.*?)"/g)].map(([, href]) => href), Object.entries(schemes).map(([typed, scheme]) => scheme + typed));
+    });
+
     await group.test("tables, footnotes and pictures with captions are written, and open again", async () => {
       const body = await edit();
       await type("Sea");

@@ -41,6 +41,12 @@ function drawMedia(marker) {
   return box;
 }
 
+/** Adds the scheme that people leave out of an email address or a site's. @param {string} typed */
+function addressOf(typed) {
+  if (/^[^\s@/:?#]+@[^\s@/]+\.[^\s@/]+$/.test(typed)) return `mailto:${typed}`;
+  return /^([\p{L}\p{N}_-]+(\.[\p{L}\p{N}_-]+)+|localhost)(:\d+)?([/?#]|$)/u.test(typed) ? `https://${typed}` : typed;
+}
+
 /** @param {Editor} editor */
 function askLink(editor) {
   const [href, set] = [editor.link(), (/** @type {string} */ href, /** @type {string} */ text) => (box.close(), editor.setLink(href, text))];
@@ -49,7 +55,7 @@ function askLink(editor) {
     h("div", { class: "field" }, h("span", { class: "label" }, "Or a page of this site"), picker("Link to", () => ({ cat_exclude: "meta" }), (item) => set(`/id/${item.id}`, titleOf(item)))),
     href !== undefined && h("div", {}, button("Remove the link", () => set("", ""))),
   ];
-  const box = dialog("Link", content, "Set the link", ({ url }) => set(/^[\w-]+(\.[\w-]+)+(\/|$)/.test(url.trim()) && url !== href ? `https://${url.trim()}` : url.trim(), url));
+  const box = dialog("Link", content, "Set the link", ({ url }) => set(url === href ? url : addressOf(url.trim()), url));
   box.classList.add("tall");
 }
 
