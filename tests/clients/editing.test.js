@@ -438,6 +438,25 @@ test("taking both leaves a title on one line, and is not offered for an address"
   assert.equal((await read("both")).title, "Theirs Mine");
 });
 
+test("unsaved changes to a schema outlast a reload, and do not overwrite someone else's", async () => {
+  const { id } = await site.api("POST", "resources", { name: "coin", category: "category", title: "Coin" });
+  const names = async () => (await site.api("GET", "categories/coin/schema")).fields.map(({ name }) => name);
+  await visit(`/categories/${id}`);
+  await press("Add a field");
+  await box("Name").fill("mint");
+  await page.reload();
+  await sees("changes that you have not saved");
+  await save();
+  assert.deepEqual([await names(), await page.getByText("changes that you have not saved").count()], [["mint"], 0]);
+  await press("Remove");
+  await site.api("PUT", "categories/coin/schema", { fields: [{ name: "metal", type: "text" }] });
+  await page.reload();
+  await press("Save");
+  await sees("someone has changed this category");
+  await press("Discard them");
+  assert.deepEqual([await box("Name").inputValue(), await names()], ["metal", ["metal"]]);
+});
+
 test("a build without npm edits bodies as HTML source", async () => {
   await page.route("**/admin/files/prose.js", (route) => route.fulfill({ path: "../../crates/server/console/prose.js" }));
   await edit("plain", { body: "<p>Old</p>" });

@@ -11,7 +11,7 @@ import { categoryOptions, optionsOf } from "./names.js";
 import { customProperties, queryTerms } from "./properties.js";
 import { richText } from "./rich-text.js";
 import { leaving, query, show } from "./router.js";
-import { Unsaved, storeFor } from "./saving.js";
+import { Unsaved, storeFor, unsavedNotice } from "./saving.js";
 import { askWorkspace, showWorkspace } from "./switcher.js";
 import { attempt, button, card, check, dialog, field, input, select, toast } from "./widgets.js";
 
@@ -177,7 +177,7 @@ export async function editor(resource, facts, beside, isLocked) {
   const saveAsDraft = () => whole.reportValidity() && askWorkspace("Save as a draft", "Save there", () => save(unsaved, whole, reason.value));
   const mayDraft = resource.is_published && !workspace.name && !facts.is_a.includes("meta");
   const bar = !isLocked && h("div", { class: "savebar" }, reason, state, mayDraft && button("Save as a draft", saveAsDraft), h("button", { class: "primary" }, workspace.name ? "Save in the workspace" : "Save"));
-  const kept = unsaved.hasChanges() && h("p", { class: "notice spread" }, "This form has changes that you have not saved yet.", button("Discard them", () => (unsaved.forget(), show())));
+  const kept = unsaved.hasChanges() && unsavedNotice(unsaved.forget);
   const cards = [kept, texts(resource, fields, form, owner, onChange), drawn.length > 0 && card("Fields", drawn), installed, customProperties(fields, Object.keys(fields).filter(isFree), onChange)];
   /** @type {HTMLFormElement} */
   const whole = h(

@@ -2,8 +2,10 @@
 
 import { Problem, get, me, write } from "./api.js";
 import { joinChanges } from "./conflict.js";
+import { h } from "./dom.js";
 import { changedKeys, fieldsOf, mainLanguage, patchOf, rebased } from "./draft.js";
-import { toast } from "./widgets.js";
+import { show } from "./router.js";
+import { button, toast } from "./widgets.js";
 
 const PREFIX = "annal-unsaved";
 
@@ -42,6 +44,9 @@ export async function storeFor(...parts) {
     },
   };
 }
+
+/** @param {() => void} forget */
+export const unsavedNotice = (forget) => h("p", { class: "notice spread" }, "This form has changes that you have not saved yet.", button("Discard them", () => (forget(), show())));
 
 export class Unsaved {
   /** @param {any} resource @param {?Awaited<ReturnType<typeof storeFor>>} store None for a form that is locked. */

@@ -1,11 +1,12 @@
 // The fields and connections that a category declares. Records that would not fit are shown before anything is saved.
 
-import { Problem, get, send, write } from "./api.js";
+import { Problem, get, send } from "./api.js";
 import { TYPES, labelOf } from "./declared.js";
 import { fill, h } from "./dom.js";
 import { counted, text, titleOf } from "./format.js";
 import { named, optionsOf } from "./names.js";
 import { leaving, show } from "./router.js";
+import { storeFor, unsavedNotice } from "./saving.js";
 import { attempt, button, card, check, field, heading, input, select, table, toast } from "./widgets.js";
 
 const FLAGS = { is_required: "Needed to publish", is_unique: "Unique", is_list: "A list", is_translated: "Translated" };
@@ -96,35 +97,45 @@ const edgeList = (edges, predicates) =>
 export async function schemaEditor({ id }) {
   const path = `categories/${id}/schema`;
   const [category, { json, tag }, groups, predicates] = await Promise.all([get(`resources/${id}`), send("GET", path), optionsOf("acl_user_group"), optionsOf("predicate")]);
-  const { inherited, ...schema } = { fields: [], edges: [], ...json };
-  const [saved, outcome] = [JSON.stringify(schema), h("div", { class: "stack", role: "status" })];
+  const { inherited, ...stored } = { fields: [], edges: [], ...json };
+  const [store, outcome] = [await storeFor("schema", category.id, category.created), h("div", { class: "stack", role: "status" })];
+  const kept = store.read();
+  const schema = kept?.schema ?? stored;
+  /** What the typing started from. Its old tag stays if someone has changed the schema since, so that their work is not overwritten. */
+  let base = kept && kept.base.text !== JSON.stringify(stored) ? kept.base : { text: JSON.stringify(stored), tag };
+  const isUnsaved = () => JSON.stringify(schema) !== base.text;
+  const keep = () => (isUnsaved() ? store.keep({ base, schema }) : store.forget());
 
   /** @param {boolean} dry_run */
   async function put(dry_run) {
     fill(outcome);
     try {
-      await write("PUT", path, schema, { ifMatch: tag, query: { dry_run } });
+      const text = JSON.stringify(schema);
+      const { tag } = await send("PUT", path, { body: schema, ifMatch: base.tag, query: { dry_run } });
+      if (!dry_run) base = { text, tag };
     } catch (fault) {
+      if (fault instanceof Problem && fault.body.code === "stale") throw new Error("Not saved: someone has changed this category meanwhile. Reload, and if that does not help, discard your changes to see theirs.", { cause: fault });
       if (!(fault instanceof Problem && fault.body.misfits)) throw fault;
       const rows = fault.body.misfits.map((/** @type {any} */ { id, field, detail }) => [named(id), field, detail]);
       fill(outcome, h("p", { class: "notice bad" }, `Nothing is saved: the records have ${counted(fault.body.total, "misfit")}.`), table(["Record", "Field", "Why"], rows, ""));
       return outcome.scrollIntoView({ block: "nearest" });
     }
     if (dry_run) return toast("All records fit");
+    keep();
     await show();
     toast("Saved");
   }
 
-  leaving.isUnsaved = () => JSON.stringify(schema) !== saved;
+  Object.assign(leaving, { isUnsaved, discard: store.forget });
   /** @type {HTMLFormElement} */
   const form = h(
     "form",
-    { class: "stack", onsubmit: attempt(() => put(false)) },
+    { class: "stack", oninput: keep, onchange: keep, onclick: keep, onsubmit: attempt(() => put(false)) },
     card("Fields", inherited?.fields?.length > 0 && h("p", { class: "muted" }, `It inherits ${inherited.fields.map(labelOf).join(", ")}.`), fieldList(schema.fields, [...READERS, ...groups])),
     card("Connections", edgeList(schema.edges, predicates)),
     check("Refuse properties that are not declared", { checked: Boolean(schema.is_closed), oninput: (/** @type {any} */ { target }) => (schema.is_closed = target.checked) }),
     outcome,
     h("div", { class: "savebar" }, button("Check the records", () => form.reportValidity() && put(true)), h("button", { class: "primary" }, "Save")),
   );
-  return [heading(`Fields of ${titleOf(category)}`), form];
+  return [heading(`Fields of ${titleOf(category)}`), kept && unsavedNotice(store.forget), form];
 }
