@@ -13,6 +13,10 @@ const WORD = `<html><head><style>p { margin: 0 }</style></head><body><!--StartFr
   <p class=MsoNormal style='margin:0'><b>High</b><span style='font-family:Calibri'> water<o:p></o:p></span></p><p class=MsoNormal><o:p>&nbsp;</o:p></p>
   ${[[1, "1.", "Ebb"], [2, "·", "Slack"], [1, "2.", "Flood"]].map(([level, sign, text]) => `<p class=MsoListParagraph style='mso-list:l0 level${level} lfo1'><![if !supportLists]><span style='mso-list:Ignore'>${sign}<span>&nbsp; </span></span><![endif]>${text}</p>`).join("\n")}
   </body></html>`;
+const noteLink = (to, name) => `<a href="#_${to}" name="_${name}" title=""><span class=MsoFootnoteReference><![if !supportFootnotes]>[1]<![endif]></span></a>`;
+const WORD_NOTES = `<p class=MsoNormal>Ebb${noteLink("ftn1", "ftnref1")} and flood${noteLink("ftn2", "ftnref2")}</p>
+  <div style='mso-element:footnote-list'><![if !supportFootnotes]><br clear=all><hr align=left size=1 width="33%"><![endif]>
+  <div style='mso-element:footnote' id=ftn1><p class=MsoFootnoteText>${noteLink("ftnref1", "ftn1")} Twice\na day.</p><p>See <a href="https://example.org/">this</a></p></div></div>`;
 const DOCS = `<b style="font-weight:normal" id="docs-internal-guid-1"><p dir="ltr" style="line-height:1.38"><span style="font-weight:700">Bold</span><span style="font-weight:400"> and </span><a href="https://example.org/"><span style="font-style:italic;color:#15c">linked</span></a></p></b>`;
 const FOREIGN = `<p class="lead" lang="nl">An <abbr title="Royal Academy">RA</abbr> <strong>show</strong><!-- more --></p>
 <dl><dt>Oil</dt><dd>on canvas</dd></dl>
@@ -52,6 +56,7 @@ for (const [name, start] of [["chromium", launch], ["firefox", () => firefox.lau
     await group.test("pasting keeps the structure and drops the looks", async () => {
       for (const [html, wanted] of [
         [WORD, "<h2>Tides</h2><p><b>High</b> water</p><ol><li>Ebb<ul><li>Slack</li></ul></li><li>Flood</li></ol>"],
+        [WORD_NOTES, '<p>Ebb<sup class="footnote"><a href="#note-1">1</a></sup> and flood[1]</p><ol class="footnotes"><li id="note-1">Twice a day. See this (https://example.org/)</li></ol>'],
         [DOCS, '<p><b>Bold</b> and <a href="https://example.org/"><i>linked</i></a></p>'],
       ]) {
         const body = await edit();
