@@ -457,6 +457,13 @@ test("unsaved changes to a schema outlast a reload, and do not overwrite someone
   assert.deepEqual([await box("Name").inputValue(), await names()], ["metal", ["metal"]]);
 });
 
+test("a picture that is left out of text search can be embedded", async () => {
+  await edit("sketched");
+  await press("Embed media");
+  await box("Media to embed").fill("sketch");
+  await page.getByRole("option", { name: "A sketch" }).first().waitFor();
+});
+
 test("a build without npm edits bodies as HTML source", async () => {
   await page.route("**/admin/files/prose.js", (route) => route.fulfill({ path: "../../crates/server/console/prose.js" }));
   await edit("plain", { body: "<p>Old</p>" });

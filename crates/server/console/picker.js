@@ -30,7 +30,7 @@ export function picker(label, terms, choose) {
   });
 
   const search = debounced((signal) =>
-    get("search", { text: box.value.trim(), is_published: "all", pagelen: 8, fields: "name,title,category,thumbnail_url", zsort: "-modified", ...terms() }, signal).then(({ items }) => {
+    get("search", { text: box.value.trim(), is_published: "all", is_findable: "all", pagelen: 8, fields: "name,title,category,thumbnail_url", zsort: "-modified", ...terms() }, signal).then(({ items }) => {
       [found, active] = [items, 0];
       draw(document.activeElement === box);
     }, report),
