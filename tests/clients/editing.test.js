@@ -464,6 +464,13 @@ test("a picture that is left out of text search can be embedded", async () => {
   await page.getByRole("option", { name: "A sketch" }).first().waitFor();
 });
 
+test("a diff shows times in the editor's zone, and moves no day", async () => {
+  const { id } = await site.api("POST", "resources", { category: "article", title: "Timed" });
+  await site.api("PATCH", `resources/${id}`, { publication_end: "2088-01-01T17:00:00Z", date_is_all_day: true, date_start: "2031-05-04" });
+  await visit(`/resources/${id}/history`);
+  for (const shown of [/no endJan 1, 2088, 12:00\sPM EST/, /May 4, 2031, 12:00\sAM UTC/]) await sees(shown, page.locator(".commit").first());
+});
+
 test("a build without npm edits bodies as HTML source", async () => {
   await page.route("**/admin/files/prose.js", (route) => route.fulfill({ path: "../../crates/server/console/prose.js" }));
   await edit("plain", { body: "<p>Old</p>" });

@@ -1,7 +1,7 @@
 // Someone else saved first. Their changes and ours are joined, and where both changed a paragraph or a value, the user chooses.
 
 import { declaredFields } from "./declared.js";
-import { asText, changeList, diff } from "./diff.js";
+import { changeList, diff, readable } from "./diff.js";
 import { h } from "./dom.js";
 import { changedKeys, fieldsOf, isSame, rebased } from "./draft.js";
 import { when } from "./format.js";
@@ -40,13 +40,13 @@ export async function joinChanges(original, mine, latest) {
     const [asTheirs, asMine, both] = outcomes(key);
     joined[key] = asMine;
     if (isSame(asTheirs, asMine)) return [];
-    const result = h(LINES.test(key) ? "input" : "textarea", { rows: 3, readonly: both === undefined, value: asText(asMine), oninput: () => (joined[key] = result.value) });
-    const take = (/** @type {any} */ value) => () => (result.value = asText((joined[key] = value)));
+    const result = h(LINES.test(key) ? "input" : "textarea", { rows: 3, readonly: both === undefined, value: readable(asMine, key), oninput: () => (joined[key] = result.value) });
+    const take = (/** @type {any} */ value) => () => (result.value = readable((joined[key] = value), key));
     return h(
       "fieldset",
       { class: "stack" },
       h("legend", {}, labelOf(key)),
-      h("dl", { class: "changes" }, h("dt", {}, "Theirs"), h("dd", {}, diff(base[key], theirs[key])), h("dt", {}, "Yours"), h("dd", {}, diff(base[key], mine[key]))),
+      h("dl", { class: "changes" }, h("dt", {}, "Theirs"), h("dd", {}, diff(base[key], theirs[key], key)), h("dt", {}, "Yours"), h("dd", {}, diff(base[key], mine[key], key))),
       field("What to save", result),
       h("div", { class: "row" }, button("Take theirs", take(asTheirs)), button("Take yours", take(asMine)), both !== undefined && button("Take both", take(both))),
     );

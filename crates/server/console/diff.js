@@ -42,10 +42,19 @@ export function pieces(from, to) {
 /** @param {any} value */
 export const asText = (value) => (typeof value === "string" ? value : value == null ? "" : JSON.stringify(value));
 
-/** @param {any} from @param {any} to */
-export function diff(from, to) {
+/** A time is in the editor's zone, which is named. One that may stand for a day, or is older than zones, stays in UTC. @param {any} value @param {string} key */
+export function readable(value, key) {
+  if (typeof value !== "string" || !/^(?!0000)\d{4}-\d\d-\d\dT[\d:.]+Z$/.test(value) || Number.isNaN(Date.parse(value))) return asText(value);
+  if (value.startsWith("9999")) return "no end";
+  const isUtc = value < "1900" || (/^date_(start|end)$/.test(key) && /T(00:00:00|23:59:59)Z/.test(value));
+  const [date, clock] = [new Date(value), /** @type {const} */ ({ hour: "numeric", minute: "2-digit", timeZoneName: "short" })];
+  return date.toLocaleString(undefined, { year: "numeric", month: "short", day: "numeric", ...clock, second: date.getUTCSeconds() ? "2-digit" : undefined, timeZone: isUtc ? "UTC" : undefined });
+}
+
+/** @param {any} from @param {any} to @param {string} key */
+export function diff(from, to, key) {
   const isProse = [from, to].every((value) => typeof value === "string" && !/^\d{4}-\d\d-\d\dT/.test(value));
-  const all = isProse ? pieces(from, to) : /** @type {Piece[]} */ ([["del", asText(from)], ["ins", asText(to)]]);
+  const all = isProse ? pieces(from, to) : /** @type {Piece[]} */ ([["del", readable(from, key)], ["ins", readable(to, key)]]);
   const shortened = (/** @type {string} */ text) => (text.length > 3 * CONTEXT ? `${text.slice(0, CONTEXT)} … ${text.slice(-CONTEXT)}` : text);
   return h("span", { class: "diff" }, all.filter(([, text]) => text).map(([kind, text]) => (kind === "same" ? shortened(text) : h(kind, {}, text))));
 }
@@ -61,5 +70,5 @@ export function changeList(changes) {
     return languages.length ? languages.map((code) => [`${key} (${code})`, within(from, code), within(to, code)]) : [[key, from, to]];
   });
   const differing = rows.filter(([, from, to]) => asText(from) !== asText(to));
-  return h("dl", { class: "changes" }, differing.map(([key, from, to]) => [h("dt", {}, key), h("dd", {}, diff(from, to))]));
+  return h("dl", { class: "changes" }, differing.map(([key, from, to]) => [h("dt", {}, key), h("dd", {}, diff(from, to, key))]));
 }

@@ -36,7 +36,7 @@ function conflictView(path, { id, field: key, base, live, workspace: ours, cause
     "fieldset",
     { class: "stack conflict" },
     h("legend", {}, `Conflict in ${words(key)}: ${cause}`),
-    h("dl", { class: "changes" }, h("dt", {}, "Live"), h("dd", {}, diff(base, live)), h("dt", {}, "Workspace"), h("dd", {}, diff(base, ours))),
+    h("dl", { class: "changes" }, h("dt", {}, "Live"), h("dd", {}, diff(base, live, key)), h("dt", {}, "Workspace"), h("dd", {}, diff(base, ours, key))),
     h("div", { class: "row" }, button("Take the live one", () => resolve({ take: "live" })), button("Take the workspace's", () => resolve({ take: "workspace" })), typeof ours === "string" && button("Write another", rewrite)),
   );
 }
