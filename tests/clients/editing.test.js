@@ -471,6 +471,16 @@ test("a diff shows times in the editor's zone, and moves no day", async () => {
   for (const shown of [/no endJan 1, 2088, 12:00\sPM EST/, /May 4, 2031, 12:00\sAM UTC/]) await sees(shown, page.locator(".commit").first());
 });
 
+test("replacing the file is not taken for someone else's change", async () => {
+  const { id } = await site.api("POST", "media", { url: `data:image/png;base64,${PIXEL}` });
+  await visit(`/resources/${id}`);
+  await box("Subtitle").fill("Mine");
+  await box("Replace the file").setInputFiles({ name: "mine.txt", mimeType: "text/plain", buffer: Buffer.from("Mine") });
+  await sees("mine.txt is attached");
+  await save();
+  assert.equal((await read(id)).subtitle, "Mine");
+});
+
 test("a build without npm edits bodies as HTML source", async () => {
   await page.route("**/admin/files/prose.js", (route) => route.fulfill({ path: "../../crates/server/console/prose.js" }));
   await edit("plain", { body: "<p>Old</p>" });

@@ -57,6 +57,9 @@ export class Unsaved {
     this.base = kept?.base ?? resource;
     /** @type {import("./draft.js").Fields} */
     this.fields = kept?.fields ?? fieldsOf(resource);
+    // Where nothing has to be joined, the form shows the resource as it is now with the kept changes on top.
+    const theirs = changedKeys(fieldsOf(this.base), fieldsOf(resource));
+    if (!this.changed().some((key) => theirs.includes(key))) this.#startFrom(resource, fieldsOf(this.base));
   }
 
   changed = () => changedKeys(fieldsOf(this.base), this.fields);
@@ -74,7 +77,7 @@ export class Unsaved {
       const { content_group_id, ...patch } = patchOf(base, fields);
       try {
         const { version } = await write("PATCH", path, { ...patch, content_group: content_group_id }, { ifMatch: base.version, reason, query: { lang: mainLanguage(base) } });
-        const [latest, hadJoined] = [await get(path), base !== this.base];
+        const [latest, hadJoined] = [await get(path), changedKeys(fieldsOf(this.base), fieldsOf(base)).length > 0];
         const isJoined = hadJoined || latest.version !== version;
         // Until it is drawn anew the form lacks the other's changes, so what is typed into it must be joined in its turn.
         if (isJoined) this.base = { ...this.base, ...patchOf(this.base, typed) };
