@@ -481,6 +481,44 @@ test("replacing the file is not taken for someone else's change", async () => {
   assert.equal((await read(id)).subtitle, "Mine");
 });
 
+test("a resource that was deleted meanwhile is restored from its form, and then saved", async () => {
+  await edit("gone");
+  await box("Subtitle").fill("Still here");
+  await site.api("DELETE", "resources/gone");
+  await press("Save");
+  await sees("Restore it from the trash");
+  await press("Restore it");
+  await sees(/^Restored$/);
+  await save();
+  assert.equal((await read("gone")).subtitle, "Still here");
+});
+
+test("a new workspace is refused for its title, and never for its name", async () => {
+  await site.api("POST", "workspaces", { name: "autumn", title: "Autumn" });
+  await visit("/workspaces");
+  await press("New workspace");
+  await box("Title", dialog).fill("Autumn");
+  await press("Create");
+  await sees("An open workspace has that title already", dialog);
+  await box("Title", dialog).fill("Autumn!");
+  await press("Create");
+  await sees("You are in the workspace Autumn!");
+  await leave();
+});
+
+test("a historical date that cannot be read says so once", async () => {
+  await visit("/resources/temeraire");
+  const faults = page.getByText("is not a date such as").filter({ visible: true });
+  await box("Date").fill("whenever");
+  await faults.waitFor();
+  await press("Save");
+  await sees("Not saved. See the marked fields");
+  assert.equal(await faults.count(), 1);
+  await box("Date").fill("1839");
+  await sees("Read as 1839");
+  assert.equal(await faults.count(), 0);
+});
+
 test("a build without npm edits bodies as HTML source", async () => {
   await page.route("**/admin/files/prose.js", (route) => route.fulfill({ path: "../../crates/server/console/prose.js" }));
   await edit("plain", { body: "<p>Old</p>" });

@@ -41,9 +41,12 @@ function historicalDate(label, value, set) {
   /** @param {{ first: ?string, last: ?string }} range */
   const inWords = ({ first, last }) => (first && last ? (first === last ? first : `${first} to ${last}`) : first ? `${first} or later` : last ? `${last} or earlier` : "an unknown date");
   const refresh = debounced((signal) =>
-    box.value.trim() ? get("historical-date", { text: box.value }, signal).then((range) => fill(reading, `Read as ${inWords(range)}`), (fault) => signal.aborted || fill(reading, fault.message)) : fill(reading),
+    box.value.trim() ? get("historical-date", { text: box.value }, signal).then((range) => fill(reading, `Read as ${inWords(range)}`), (fault) => signal.aborted || fill(reading, h("span", { class: "unread" }, fault.message))) : fill(reading),
   );
-  const box = h("input", { value, autocomplete: "off", oninput: () => (set(box.value || null), refresh()) });
+  // The fault of a refused save stands in for the reading, until the text changes.
+  const dropFault = () => box.closest("[data-field]")?.querySelectorAll(".fault").forEach((fault) => fault.remove());
+  /** @type {HTMLInputElement} */
+  const box = h("input", { value, autocomplete: "off", oninput: () => (set(box.value || null), dropFault(), refresh()) });
   refresh();
   return field(label, box, reading);
 }

@@ -1,7 +1,7 @@
 // The form of one resource.
 
 import { showFaults } from "./annotations.js";
-import { Problem, get, me, workspace } from "./api.js";
+import { Problem, get, me, workspace, write } from "./api.js";
 import { declaredField, declaredFields, helpOf } from "./declared.js";
 import { fill, h } from "./dom.js";
 import { TRANSLATED, mainLanguage } from "./draft.js";
@@ -119,11 +119,20 @@ function publication(resource, groups, { date, flag, choice, isChanged }) {
   );
 }
 
+/** Says whether it is in the trash. It is restored from here, since leaving the form would discard what is typed. @param {number} id */
+async function offerRestore(id) {
+  const { total } = await get("trash", { id });
+  const restore = () => write("POST", `resources/${id}/revert`).then(show).then(() => toast("Restored"));
+  if (total) toast("Not saved: this has been deleted meanwhile. Restore it from the trash, and then save. Your changes are kept.", true, button("Restore it", restore));
+  return total > 0;
+}
+
 /** @param {Unsaved} unsaved @param {HTMLFormElement} form @param {string} reason */
 async function save(unsaved, form, reason) {
   // Someone may have scheduled the workspace since the form was drawn.
   if (workspace.name) await showWorkspace();
-  const outcome = await unsaved.save(reason).catch((fault) => {
+  const outcome = await unsaved.save(reason).catch(async (fault) => {
+    if (fault.body?.code === "gone" && (await offerRestore(unsaved.base.id))) return "cancelled";
     const faults = fault instanceof Problem && (fault.body.errors ?? (fault.body.field && [fault.body]));
     if (!faults) throw fault;
     const rest = showFaults(form, faults).map(({ field, detail }) => ` ${field.replace(/^o\./, "Connection ")}: ${detail}.`);

@@ -1,6 +1,6 @@
 // Says on every screen which workspace this tab is in, and changes that.
 
-import { get, workspace, write } from "./api.js";
+import { Problem, get, workspace, write } from "./api.js";
 import { byId, fill, h } from "./dom.js";
 import { when } from "./format.js";
 import { changed, go, mayLeave } from "./router.js";
@@ -24,8 +24,11 @@ export function enter(name) {
 
 /** @param {string} title */
 export async function createWorkspace(title) {
+  if ((await openWorkspaces()).some((one) => one.title?.toLowerCase() === title.trim().toLowerCase())) throw new Error("An open workspace has that title already. Give this one another.");
   const name = title.normalize("NFKD").toLowerCase().replace(/[^a-z0-9]+/g, "_").replace(/^[_\d]+|_$/g, "").slice(0, 40);
-  return write("POST", "workspaces", { title, name: name || `draft_${Date.now()}` });
+  const [create, spare] = [(/** @type {string} */ name) => write("POST", "workspaces", { title, name }), `${name.slice(0, 26) || "draft"}_${Date.now()}`];
+  // Another title may give the same name, and its workspace may be one that this user cannot see.
+  return create(name || spare).catch((fault) => (fault instanceof Problem && fault.body.code === "taken" ? create(spare) : Promise.reject(fault)));
 }
 
 /** Does `work` in a workspace that the user chooses or makes, and stays there unless that gives `false`. @param {string} title @param {string} action @param {() => Promise<unknown>} work */
