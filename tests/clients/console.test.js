@@ -300,6 +300,31 @@ test("an administrator invites, sees what someone may do, and suspends them", as
   await page.getByRole("heading", { name: "Set up a second factor" }).waitFor();
 });
 
+test("titles break between words, and no button is cut off or covered", async () => {
+  for (const width of [1300, 390]) {
+    await page.setViewportSize({ width, height: 800 });
+    await visit("?cat=painting");
+    const lines = await page.getByRole("link", { name: "Impression, Sunrise" }).evaluate((link) => {
+      const range = new Range();
+      range.setStart(link.firstChild, 0);
+      range.setEnd(link.firstChild, "Impression,".length);
+      return range.getClientRects().length;
+    });
+    const [title, status] = await Promise.all(["Title", "Status"].map((name) => page.getByRole("columnheader", { name }).boundingBox()));
+    assert.deepEqual([lines, title.width > 2 * status.width], [1, true], `at ${width}`);
+    await visit("/rules");
+    assert.ok(await page.locator(".table").evaluate((table) => table.scrollWidth <= table.clientWidth), `at ${width}`);
+    await visit("/resources/temeraire");
+    await box("Date").fill("whenever");
+    await press("Save");
+    const note = await page.locator(".toast.bad").boundingBox();
+    await page.evaluate(() => scrollTo(0, document.querySelector("form").getBoundingClientRect().bottom + scrollY - innerHeight + 48));
+    assert.ok(note.y + note.height < (await page.locator(".savebar").boundingBox()).y, `at ${width}`);
+    await box("Date").fill((await read("temeraire")).made);
+  }
+  assert.ok(page.faults.splice(0).every((fault) => fault.includes("Failed to load resource")));
+});
+
 test("every screen fits a phone, and axe finds nothing serious in light or dark", async () => {
   await page.setViewportSize({ width: 360, height: 700 });
   const { id } = await read("note");
