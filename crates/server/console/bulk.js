@@ -14,7 +14,7 @@ import { show } from "./router.js";
 import { button, dialog, field, input, reasonField, select, toast } from "./widgets.js";
 
 const KINDS = [["set", "Set a field"], ["remove", "Empty a field"], ["replace", "Replace text in a field"], ["link", "Connect to"], ["unlink", "Disconnect from"]];
-const COMMON_FIELDS = ["title", "subtitle", "summary", "body", "is_published", "is_featured", "category", "date_start", "date_end", "publication_start", "publication_end"];
+const COMMON_FIELDS = ["title", "subtitle", "summary", "body", "is_published", "is_featured", "category", "content_group", "date_start", "date_end", "publication_start", "publication_end"];
 /** The server knows the type of these keys by their names, unless they are declared. */
 const TIME_KEYS = /^date_(?!is_|remarks$)|_date$|^publication_(start|end)$|^org_pubdate$/;
 const TYPED_KEYS = /^(date_)?is_|_(id|int|list)$|^(language|seo_noindex|custom_slug)$/;
