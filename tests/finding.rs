@@ -67,7 +67,9 @@ fn numbers_identifiers_phrases_and_exclusions_are_never_corrected() {
     let cases = [
         ("room 102", "", None),
         ("room1o1", "", None),
-        ("rom 101", "", None),
+        ("rom 101", "room", Some("room 101")),
+        ("ROM 101", "", None),
+        ("abc 12", "", None),
         ("black_forrest", "", None),
         ("\"forrest\"", "", None),
         ("\"black forrest\"", "", None),
@@ -75,7 +77,18 @@ fn numbers_identifiers_phrases_and_exclusions_are_never_corrected() {
         ("notes -blak", "blake", None),
         ("land \"mountain\" scape", "", None),
     ];
-    assert_read(&museum(), &cases);
+    let site = museum();
+    site.create("vase", "artifact", json!({"title": "Vase", "accession": "ABD 12"}));
+    assert_read(&site, &cases);
+}
+
+#[test]
+fn a_mistyped_surname_is_as_near_as_a_title() {
+    let site = Site::new();
+    site.create("rosette", "keyword", json!({"title": "Rosette"}));
+    site.create("painter", "person", json!({"title": "Dante Gabriel Rossetti", "name_surname": "Rossetti"}));
+    site.create("work", "text", json!({"title": "Proserpine", "o": {"author": ["painter"]}}));
+    assert_read(&site, &[("rosetti", "painter work", Some("rossetti"))]);
 }
 
 #[test]
@@ -115,6 +128,7 @@ fn doors_that_cannot_say_how_they_read_the_words_stay_exact() {
     assert!(page.contains("Showing results for") && page.contains("Mountain Landscape"), "{page}");
     assert!(site.get("/search?qs=montain&qtypos=false").text.contains("Did you mean"));
     assert!(site.folder.run("query text=montain").contains("These are the results for: mountain"));
+    assert!(site.folder.run("query text=montain typos=false").contains("Did you mean: mountain"));
 }
 
 #[test]

@@ -67,6 +67,8 @@ struct Attempt<'a> {
     corrector: &'a Corrector<'a>,
     lists: &'a [Arc<WordList>],
     typed: &'a str,
+    /// Only the words of titles may then come in: `rmoe 1819` is a slip, but `abc 12` must not find object ABD 12.
+    may_be_identifier: bool,
     /// These are the words that may be changed, each with its place in the typed text.
     words: Vec<(&'a Clause, Range<usize>)>,
     /// This has the candidates for each typed word, by its number, and for each term.
@@ -77,17 +79,18 @@ struct Attempt<'a> {
 impl Corrector<'_> {
     /// Returns the text as it was probably meant, if some candidate has that. No candidate may have it as typed.
     pub fn correct(&self, query: &TextQuery) -> Result<Option<String>> {
+        let correctable = || query.clauses().filter(|clause| clause.correctable.is_some());
         let is_short = |clause: &Clause| clause.words.iter().all(|word| word.chars().count() <= MAX_PREFIX_LETTERS);
-        let mut correctable = query.clauses().filter(|clause| clause.correctable.is_some());
-        if !(1..=MAX_WORDS).contains(&correctable.clone().count())
-            || (as_identifier(query).is_some() && correctable.all(is_short))
+        let may_be_identifier = as_identifier(query).is_some() && correctable().all(is_short);
+        if !(1..=MAX_WORDS).contains(&correctable().count())
+            || (may_be_identifier && !query.typed.contains(char::is_lowercase))
         {
             return Ok(None);
         }
         let lists = self.index.word_lists(self.candidates, self.budget)?;
         let mut changes = Vec::new();
         for clauses in &query.alternatives {
-            changes.extend(self.correct_alternative(&query.typed, clauses, &lists)?);
+            changes.extend(self.correct_alternative(&query.typed, clauses, &lists, may_be_identifier)?);
         }
         let mut text = query.typed.clone();
         changes.iter().rev().for_each(|(place, words)| text.replace_range(place.clone(), words));
@@ -99,12 +102,14 @@ impl Corrector<'_> {
         typed: &str,
         clauses: &[Clause],
         lists: &[Arc<WordList>],
+        may_be_identifier: bool,
     ) -> Result<Vec<(Range<usize>, String)>> {
         let mut found = self.candidates.clone();
         let mut attempt = Attempt {
             corrector: self,
             lists,
             typed,
+            may_be_identifier,
             words: Vec::new(),
             having_word: Vec::new(),
             having_term: BTreeMap::new(),
@@ -137,9 +142,12 @@ impl Corrector<'_> {
         self.index.having(clause, reach, within, self.budget)
     }
 
+    /// A person's surname counts as a title, since it is what people type.
     fn titles(&self, id: Id) -> Vec<String> {
-        let title = self.access.facts.resource(id).and_then(|resource| resource.properties.value("title"));
-        title.iter().flat_map(|title| title.texts()).map(|(_, text)| text.to_owned()).collect()
+        let Some(resource) = self.access.facts.resource(id) else { return Vec::new() };
+        let keys = ["title", "name_surname"].into_iter().filter(|key| self.access.may_read(resource, key));
+        let values: Vec<_> = keys.filter_map(|key| resource.properties.value(key)).collect();
+        values.iter().flat_map(|value| value.texts()).map(|(_, text)| text.to_owned()).collect()
     }
 
     /// Returns a term as the first of these resources writes it, since a term is folded and may be in Latin letters.
@@ -195,8 +203,11 @@ impl Attempt<'_> {
         for term in &step.terms {
             if !self.having_term.contains_key(term) {
                 // Through its stem, a word that only hidden content has would count.
-                let reach = Reach { has_forms: false, is_titles_only: false };
-                let having = self.corrector.having(&clause_of(term), reach, self.corrector.candidates)?;
+                let find = |is_titles_only| {
+                    let reach = Reach { has_forms: false, is_titles_only };
+                    self.corrector.having(&clause_of(term), reach, self.corrector.candidates)
+                };
+                let having = if self.may_be_identifier && find(true)?.is_empty() { IdSet::new() } else { find(false)? };
                 self.having_term.insert(term.clone(), having);
             }
         }

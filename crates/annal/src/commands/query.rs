@@ -29,6 +29,8 @@ pub async fn run(settings: &Settings, terms: &[String], place: &Place, is_json: 
     let items = json["items"].as_array().map_or(&[][..], Vec::as_slice);
     if let Some(corrected) = json.get("corrected") {
         writeln!(io::stdout(), "Nothing was found as typed. These are the results for: {}", cell(corrected, 200))?;
+    } else if let Some(suggestion) = json.get("suggestion").filter(|it| it.is_string()) {
+        writeln!(io::stdout(), "Did you mean: {}", cell(suggestion, 200))?;
     }
     print_table(items)?;
     Ok(writeln!(io::stdout(), "{} of {}", items.len(), HumanCount(page.total))?)
