@@ -165,6 +165,7 @@ fn a_damaged_tile_is_never_signed() {
 #[test]
 fn another_key_is_refused_until_it_is_asked_for_and_a_hard_link_is_a_copy() {
     let folder = Folder::new();
+    folder.run("token create --user administrator");
     let key = folder.run("proof key");
     assert!(folder.try_run("proof key --signing-key mistyped").stderr.contains("lacks the log's signing key"));
     assert!(!folder.0.path().join("mistyped").exists());

@@ -72,7 +72,7 @@ fn the_command_needs_only_the_file_and_the_key() {
     let key = site.verifier_key();
     let court = Folder::new();
     court.write("proof.json", site.folder.run(&format!("proof make story --as-of {}", positions[1])));
-    site.patch("story", json!({"title": "\u{1b}[2JLater"})).ok();
+    site.patch("story", json!({"title": "\u{1b}[2JLater\u{202e}", "category": "article"})).ok();
     site.post("resources/eve/erase", json!({})).ok();
     let text = court.run(&format!("proof check proof.json --key {key}"));
     for expected in ["The proof holds", "  title: Narwhal\n", "eve (user ", "(body, slug, title", "; reason: A typo"] {
@@ -83,11 +83,23 @@ fn the_command_needs_only_the_file_and_the_key() {
     assert!(!court.data().exists());
 
     court.write("later.json", site.folder.run("proof make story"));
-    assert!(!court.run(&format!("proof check later.json --key {key}")).contains('\u{1b}'));
-    let other = court.try_run(&format!("proof check proof.json --key {}", Folder::new().run("proof key")));
+    let later = court.run(&format!("proof check later.json --key {key}"));
+    assert!(later.contains(r"title: \u{1b}[2JLater\u{202e}") && later.contains("(category, "), "{later}");
+    assert!(court.try_run("proof key").stderr.contains("there is no site in") && !court.data().exists());
+    let other = court.try_run(&format!("proof check proof.json --key {}", Site::new().verifier_key()));
     assert!(other.code == 1 && other.stdout.is_empty() && other.stderr.contains("does not hold"), "{}", other.stderr);
     assert_eq!(court.try_run("proof check proof.json --key secret").code, 2);
     site.get("resources/eve/proof").refused(404, "not_found", "");
+}
+
+#[test]
+fn the_proof_of_a_category_has_its_parent() {
+    let site = Site::new();
+    site.create("jug", "category", json!({"parent": "text"}));
+    site.patch("jug", json!({"parent": "artifact"})).ok();
+    let proved = annal_proof::check(&site.get("resources/jug/proof").bytes, &site.verifier_key().parse().unwrap());
+    let expected = json!({"resource": {"parent": "artifact"}, "events": ["resource_updated (parent)"]});
+    assert_has(&json!(proved.unwrap()), expected);
 }
 
 #[test]

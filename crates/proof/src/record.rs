@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use annal_domain::{Event, Id, Position, Resource};
+use annal_domain::{Event, FieldChange, Id, Position, Resource};
 use annal_graph::Graph;
 use annal_resources::Resources;
 use serde::Serialize;
@@ -52,12 +52,14 @@ pub(crate) fn fold(proof: &Proof, opened: &[Opened], checkpoint: SignedCheckpoin
             graph.apply(event);
         }
     }
+    let parent =
+        opened.iter().flat_map(|commit| &commit.events).filter_map(Event::place).next_back().and_then(|it| it.parent);
     let commits: Vec<_> = opened.iter().map(|commit| names.commit(commit)).collect();
     Proved {
         id: proof.resource,
         last: commits.last().cloned().unwrap_or_default(),
         as_of: proof.as_of,
-        resource: resources.get(proof.resource).map(|resource| names.resource(resource, &graph)),
+        resource: resources.get(proof.resource).map(|resource| names.resource(resource, parent, &graph)),
         commits,
         origin: checkpoint.origin,
         size: checkpoint.head.size(),
@@ -75,7 +77,11 @@ impl Names {
                 Event::ChangePublished { authors, .. } => {
                     authors.iter().flatten().map(|(id, _)| self.of(*id)).collect()
                 }
-                _ => event.updated_keys().map(str::to_owned).collect(),
+                _ => {
+                    let of_header =
+                        event.fields().iter().filter_map(|field| FieldChange::key(field).map(str::to_owned));
+                    event.updated_keys().map(str::to_owned).chain(of_header).collect()
+                }
             };
             details.sort_unstable();
             details.dedup();
@@ -93,7 +99,7 @@ impl Names {
     }
 
     /// Has the keys of the REST API, with the ids of the objects under `o`.
-    fn resource(&self, resource: &Resource, graph: &Graph) -> Map<String, Json> {
+    fn resource(&self, resource: &Resource, parent: Option<Id>, graph: &Graph) -> Map<String, Json> {
         let header = resource.header;
         let mut objects: BTreeMap<String, Vec<Id>> = BTreeMap::new();
         for edge in graph.edges(resource.id) {
@@ -118,7 +124,13 @@ impl Names {
             ("o", json!(objects)),
         ];
         let properties = resource.properties.iter().map(|(key, value)| (key, json!(value.to_value().as_json(None))));
-        let all = leading.into_iter().chain(properties).chain(medium.map(|medium| ("medium", medium))).chain(trailing);
+        let parent = parent.map(|parent| ("parent", json!(self.of(parent))));
+        let all = leading
+            .into_iter()
+            .chain(parent)
+            .chain(properties)
+            .chain(medium.map(|medium| ("medium", medium)))
+            .chain(trailing);
         all.map(|(key, value)| (key.to_owned(), value)).collect()
     }
 }

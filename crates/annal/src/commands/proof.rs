@@ -8,12 +8,16 @@ use annal_engine::{Moment, Role, Signed};
 use annal_proof::{Proved, ProvedCommit, VerifierKey};
 use serde_json::{Value as Json, json};
 
-use super::output::{cell, print_json};
+use super::output::print_json;
 use crate::arguments::Proof;
 use crate::failure::Failure;
 use crate::settings::Settings;
 
 pub async fn run(settings: &Settings, command: Proof, is_json: bool) -> Result<(), Failure> {
+    // The key of a new, empty site would look as good as the right one.
+    if !matches!(command, Proof::Check { .. }) && !settings.has_log() {
+        return Err(Failure::Usage(format!("there is no site in {}", settings.data.display())));
+    }
     let role = Role::KeeperIfFree;
     match command {
         Proof::Key => {
@@ -59,7 +63,7 @@ fn check(file: &Path, key: &VerifierKey, is_json: bool) -> Result<(), Failure> {
 
 fn print(proved: &Proved) -> io::Result<()> {
     let Proved { id, last, as_of, resource, commits, origin, size } = proved;
-    let line = |value: Json| cell(&value, usize::MAX);
+    let line = |value: Json| spelled_out(&value);
     let mut out = io::stdout().lock();
     writeln!(out, "The proof holds. {origin} signed it when its log had {size} commits.\n")?;
     let state = if resource.is_some() { "said this after" } else { "was deleted by" };
@@ -72,6 +76,13 @@ fn print(proved: &Proved) -> io::Result<()> {
         writeln!(out, "  {}", line(describe(commit).into()))?;
     }
     writeln!(out, "\nThe site states that no other commit up to {as_of} changed it, and gives the names for the ids.")
+}
+
+/// Writes a value on one line. What a terminal would obey, or what would turn the text round, is shown by its code.
+fn spelled_out(value: &Json) -> String {
+    let is_unsafe = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let shown = |c: char| if is_unsafe(c) { c.escape_default().to_string() } else { c.into() };
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned).chars().map(shown).collect()
 }
 
 fn describe(ProvedCommit { position, time, actor, actor_name, reason, events }: &ProvedCommit) -> String {

@@ -308,6 +308,16 @@ impl Event {
             .find_map(|field| if let FieldChange::Category(change) = field { Some(*change) } else { None })
     }
 
+    /// Returns the place in the tree that the event gives its resource.
+    pub fn place(&self) -> Option<Place> {
+        let moved_to =
+            |field: &FieldChange| if let FieldChange::Place(change) = field { Some(change.to) } else { None };
+        match self {
+            Self::ResourceCreated { place, .. } => *place,
+            _ => self.fields().iter().find_map(moved_to),
+        }
+    }
+
     /// Leaves out the properties that are not wanted.
     pub fn retain_keys(&mut self, is_wanted: impl Fn(&str) -> bool) {
         match self {
@@ -469,6 +479,16 @@ impl Event {
 }
 
 impl FieldChange {
+    /// Returns the key that the API shows as changed, if there is one.
+    pub fn key(&self) -> Option<&'static str> {
+        match self {
+            Self::Category(_) => Some("category"),
+            Self::ContentGroup(_) => Some("content_group_id"),
+            Self::Created(created) => (created.from.by != created.to.by).then_some("creator_id"),
+            Self::Place(place) => (place.from.parent != place.to.parent).then_some("parent"),
+        }
+    }
+
     pub fn apply_to(&self, header: &mut Header) {
         match self {
             Self::Category(change) => header.category = change.to,

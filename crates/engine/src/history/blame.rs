@@ -6,9 +6,7 @@ use std::sync::Arc;
 use annal_audit::{Key, KeyFilter};
 use annal_domain::installed::{ADMINISTRATOR, REFERS};
 use annal_domain::workspace::{EXISTS, Part};
-use annal_domain::{
-    Caller, Commit, EdgeId, Event, Facts, FieldChange, Id, Kind, MutableFacts, Position, Reference, Refusal, Zone,
-};
+use annal_domain::{Caller, Commit, EdgeId, Event, Facts, Id, Kind, MutableFacts, Position, Reference, Refusal, Zone};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -175,18 +173,12 @@ impl Authorship {
 }
 
 fn keys_set_by(event: &Event) -> Vec<&str> {
-    let header_key = |field: &FieldChange| match field {
-        FieldChange::Category(_) => Some("category"),
-        FieldChange::ContentGroup(_) => Some("content_group_id"),
-        FieldChange::Created(created) => (created.from.by != created.to.by).then_some("creator_id"),
-        FieldChange::Place(place) => (place.from.parent != place.to.parent).then_some("parent"),
-    };
     match event {
         Event::ResourceCreated { properties, .. } => {
             let keys = properties.iter().flat_map(|properties| properties.iter().map(|(key, _)| key));
             keys.chain(HEADER_KEYS).chain(["parent"]).collect()
         }
         Event::MediumChanged { .. } => vec!["medium"],
-        _ => event.updated_keys().chain(event.fields().iter().filter_map(header_key)).collect(),
+        _ => event.updated_keys().chain(event.fields().iter().filter_map(|field| field.key())).collect(),
     }
 }

@@ -145,7 +145,8 @@ impl Cutter {
 fn named_in(event: &Event) -> impl Iterator<Item = Id> {
     let created = if let Event::ResourceCreated { header, .. } = event { Some(header.category) } else { None };
     let categories = created.into_iter().chain(event.category_change().map(|change| change.to));
-    categories.chain(event.edges().iter().map(|edge| edge.predicate)).chain(people(event))
+    let parent = event.place().and_then(|place| place.parent);
+    categories.chain(parent).chain(event.edges().iter().map(|edge| edge.predicate)).chain(people(event))
 }
 
 /// A person who has no name goes by their title.
