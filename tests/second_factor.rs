@@ -89,6 +89,19 @@ fn a_code_is_needed_and_works_once() {
 }
 
 #[test]
+fn what_a_second_factor_ended_stays_ended_when_it_is_removed() {
+    let site = site_with_eve("");
+    let [eve, other] = [(); 2].map(|()| browser_after(&site, sign_in(&site, "eve", PASSWORD)));
+    let link = site.post("password-resets", json!({"username": "eve"})).ok();
+    let token = link["token"].as_str().unwrap();
+    let app = Authenticator::set_up(&eve, PASSWORD);
+    eve.send("DELETE", "users/eve/totp", json!({"code": app.recovery[0]})).ok();
+    assert_eq!([&eve, &other].map(|it| it.get("session").ok()["id"].take()), [json!(1000), Json::Null]);
+    let reset = site.anonymous().post("password-resets/accept", json!({"token": token, "password": "another one"}));
+    reset.refused(410, "gone", "this link");
+}
+
+#[test]
 fn guesses_are_limited_also_across_a_restart_and_a_new_password() {
     let mut site = site_with_eve("");
     let app = Authenticator::set_up(&browser_after(&site, sign_in(&site, "eve", PASSWORD)), PASSWORD);
@@ -96,8 +109,15 @@ fn guesses_are_limited_also_across_a_restart_and_a_new_password() {
     site.restart();
     site.put("users/eve/password", json!({"password": "another one"})).ok();
     with_code(&site, "another one", &app.code(1)).refused(429, "rate_limited", "too many wrong codes");
+    assert_eq!(site.get("sign-ins").ok()["items"][0]["outcome"], "too_many_codes");
     site.folder.run("user remove-totp eve");
-    sign_in(&site, "eve", "another one").ok();
+    let eve = browser_after(&site, sign_in(&site, "eve", "another one"));
+    let change = json!({"password": "a third one", "current_password": "a wrong one"});
+    eve.put("users/eve/password", change).refused(403, "forbidden", "current_password");
+    assert_has(
+        &eve.get("sign-ins").ok()["items"][0],
+        json!({"outcome": "wrong_password", "method": "password_change"}),
+    );
 }
 
 #[test]
@@ -112,6 +132,9 @@ fn a_group_that_requires_one_keeps_its_people_out_until_they_have_it() {
         refused.refused(401, "unauthenticated", "your group requires a second factor");
         assert_eq!(browser.get("/admin").header("location"), "/admin/second-factor");
     }
+    let leaving = browser_after(&site, sign_in(&site, "eve", PASSWORD));
+    leaving.delete("session").ok();
+    assert!(leaving.get("session").ok()["needs_second_factor"].is_null());
     Authenticator::set_up(&eve, PASSWORD);
     assert_eq!([&eve, &earlier].map(|it| it.post("resources", json!({"category": "text"})).status), [201, 401]);
 }

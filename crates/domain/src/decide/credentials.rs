@@ -97,7 +97,7 @@ impl Decider<'_> {
                 LoginStep::SecondFactorSet
             }
             LoginChange::RemoveSecondFactor => {
-                guards.second_factor = None;
+                guards.cutoffs += u32::from(guards.second_factor.take().is_some());
                 LoginStep::SecondFactorRemoved
             }
             LoginChange::UseRecoveryCode(digest) => {
@@ -111,9 +111,11 @@ impl Decider<'_> {
                     .retain(|other| other != digest);
                 LoginStep::RecoveryCodeUsed
             }
-            LoginChange::Suspend if user == ADMINISTRATOR => return Err(essential()),
+            LoginChange::Suspend if user == ADMINISTRATOR => {
+                return Err(Refusal::new(Kind::Protected, "the site administrator cannot be suspended"));
+            }
             LoginChange::Suspend => {
-                guards.suspensions += u32::from(!std::mem::replace(&mut guards.is_suspended, true));
+                guards.cutoffs += u32::from(!std::mem::replace(&mut guards.is_suspended, true));
                 LoginStep::Suspended
             }
             LoginChange::Resume => {
@@ -125,7 +127,7 @@ impl Decider<'_> {
                 LoginStep::IdentityLinked
             }
             LoginChange::UnlinkAll => {
-                guards.identities.clear();
+                guards.cutoffs += u32::from(!std::mem::take(&mut guards.identities).is_empty());
                 LoginStep::IdentitiesUnlinked
             }
         };

@@ -37,8 +37,9 @@ pub struct Login {
 pub struct LoginGuards {
     pub second_factor: Option<SecondFactor>,
     pub is_suspended: bool,
-    /// Sessions depend on this count, so that lifting a suspension brings none of them back.
-    pub suspensions: u32,
+    /// This counts the suspensions, and the removals of a second factor or of identities. Sessions and links depend on
+    /// it, so none comes back when the login is as it once was.
+    pub cutoffs: u32,
     pub identities: Vec<Identity>,
 }
 

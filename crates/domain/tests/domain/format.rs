@@ -184,7 +184,7 @@ fn login_changed(step: LoginStep) -> Event {
     let guards = LoginGuards {
         second_factor: Some(SecondFactor { secret: [4; 20], recovery_codes: vec![[5; 32]] }),
         is_suspended: true,
-        suspensions: 2,
+        cutoffs: 2,
         identities: vec![Identity { issuer: "https://id.example.org".into(), subject: "7".into() }],
     };
     let guards = if step == LoginStep::SecondFactorSet { guards } else { LoginGuards::default() };

@@ -152,10 +152,15 @@ fn groups_by(
                 .collect(),
             current.clone(),
         ),
-        GroupRule::Mapped(map) => (
-            claimed.iter().filter_map(|value| group(map.get(value)?)).collect(),
-            map.values().filter_map(group).collect(),
-        ),
+        GroupRule::Mapped(map) => {
+            for name in map.values().filter(|name| group(name).is_none()) {
+                tracing::warn!("the `groups` of an OpenID provider name `{name}`, which is no user group");
+            }
+            (
+                claimed.iter().filter_map(|value| group(map.get(value)?)).collect(),
+                map.values().filter_map(group).collect(),
+            )
+        }
     };
     let mut groups: Vec<Id> =
         current.into_iter().filter(|group| given.contains(group) || !managed.contains(group)).collect();

@@ -13,6 +13,7 @@ use rand::distr::{Alphanumeric, SampleString};
 use serde_json::json;
 
 use super::handle::{Auth, StoredSession};
+use super::sign_in_record::Device;
 use crate::error::Error;
 
 const PASSWORD_LENGTH: std::ops::RangeInclusive<usize> = 8..=1000;
@@ -71,7 +72,8 @@ impl Auth {
             )
             .into());
         }
-        if [password, &password.to_lowercase()].into_iter().any(passwords::analyzer::is_common_password) {
+        let is_common = [password, &password.to_lowercase()].into_iter().any(passwords::analyzer::is_common_password);
+        if is_common || password.trim().is_empty() {
             return Err(Refusal::invalid(
                 "password",
                 "it is among the most common, which are guessed first; try a few words",
@@ -95,7 +97,7 @@ impl Auth {
         caller: Caller,
         user: &Reference,
         password: &str,
-        current: Option<(&str, IpAddr)>,
+        current: Option<(&str, &Device)>,
     ) -> Result<Operation, Error> {
         let view = self.reader.view(caller);
         let id = view.identify(user)?;
@@ -107,8 +109,11 @@ impl Auth {
         let username = username.ok_or_else(|| Refusal::new(Kind::NotFound, format!("resource {id} has no login")))?;
         if !view.access().is_admin() {
             let wrong = || Refusal::of(Kind::Forbidden, "current_password", "it is missing or wrong");
-            let (current, from) = current.ok_or_else(wrong)?;
-            self.check_password(username, current, from).await?.ok_or_else(wrong)?;
+            let (current, device) = current.ok_or_else(wrong)?;
+            if self.check_password(username, current, device.address).await?.is_none() {
+                self.record(id, "wrong_password", "password_change", device).await?;
+                return Err(wrong().into());
+            }
         }
         Ok(Operation::SetLogin {
             user: Some(id.into()),
@@ -180,15 +185,15 @@ pub(crate) fn normalised(username: &str) -> String {
     annal_domain::text::lower_composed(username.trim())
 }
 
-/// Returns what changes with a new password, a new second factor and a suspension. Sessions and links end when it does.
+/// Returns what changes with a new password, a new second factor and a cutoff. Sessions and links end when it does.
 pub(crate) fn fingerprint(login: &Login) -> [u8; 32] {
     let mut hasher = blake3::Hasher::new();
     hasher.update(login.password_hash.as_bytes());
     if let Some(factor) = &login.guards.second_factor {
         hasher.update(&factor.secret);
     }
-    if login.guards.suspensions > 0 {
-        hasher.update(&login.guards.suspensions.to_le_bytes());
+    if login.guards.cutoffs > 0 {
+        hasher.update(&login.guards.cutoffs.to_le_bytes());
     }
     hasher.finalize().into()
 }

@@ -130,7 +130,11 @@ impl Auth {
             }
             Guesses { count, last_step } => Ok(Guesses { count: count + 1, last_step }),
         };
-        guesses.update(&key, count).await?;
+        let counted = guesses.update(&key, count).await;
+        if matches!(counted, Err(Error::Refused(_))) {
+            self.record_of_stranger(Some(user), "too_many_codes", "second_factor", device).await?;
+        }
+        counted?;
         let code = bare(code);
         let seconds = u64::try_from(self.reader.current.clock().0 / 1_000_000).unwrap_or_default();
         let step = generator(factor.secret, "", "").check(&code, seconds.max(60));

@@ -162,7 +162,8 @@ impl Auth {
         Ok(stored.filter(|stored| !is_unknown(stored)))
     }
 
-    pub async fn sign_out(&self, user: Id, secret: &str, device: &Device) -> Result<(), Error> {
+    pub async fn sign_out(&self, secret: &str, device: &Device) -> Result<(), Error> {
+        let Some((user, _)) = self.open_session(secret).await? else { return Ok(()) };
         self.remove_session(&key(secret)).await?;
         self.record(user, "signed_out", "", device).await
     }

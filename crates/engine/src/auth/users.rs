@@ -54,7 +54,8 @@ impl User {
     pub fn reference(view: &View, written: &str) -> Reference {
         let facts = view.facts();
         let first = (written == ADMINISTRATOR_LOGIN && facts.login(ADMINISTRATOR).is_none()).then_some(ADMINISTRATOR);
-        let known = facts.user_named(&normalised(written)).or(first).filter(|_| view.access().is_admin());
+        let may_know = |user: &Id| view.access().is_admin() || view.caller().user == Some(*user);
+        let known = facts.user_named(&normalised(written)).or(first).filter(may_know);
         known.map_or_else(|| Reference::parse(written), Reference::Id)
     }
 }

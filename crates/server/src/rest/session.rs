@@ -7,7 +7,8 @@ use axum::http::StatusCode;
 
 use super::request_body::request_body;
 use crate::http::{
-    Answer, Call, List, Me, answer, empty, no_store, refuse_other_origins, session_secret, whole_list, with_cookie,
+    Answer, Call, List, Me, answer, empty, has_csrf_token, no_store, refuse_other_origins, session_secret, whole_list,
+    with_cookie,
 };
 
 const DEFAULT_DAYS: i64 = 7;
@@ -50,9 +51,14 @@ pub(super) async fn sign_in(call: Call) -> Answer {
 #[utoipa::path(delete, path = "/api/v1/session", tag = "users", responses((status = 204, description = "Signed out")))]
 pub(super) async fn sign_out(call: Call) -> Answer {
     let view = call.present().await?;
-    if let Some((secret, user)) = session_secret(&call.parts).zip(call.caller.user) {
-        view.require_writer()?;
-        call.engine.auth.sign_out(user, secret, &call.device()).await?;
+    if let Some(secret) = session_secret(&call.parts) {
+        if call.caller.user.is_some() {
+            view.require_writer()?;
+        }
+        // Someone who has a step of signing in left counts as a visitor, and yet has a session to end.
+        if call.caller.user.is_some() || has_csrf_token(&call.parts, secret) {
+            call.engine.auth.sign_out(secret, &call.device()).await?;
+        }
     }
     Ok(with_cookie(&call, empty(StatusCode::NO_CONTENT, view.position()), "", 0))
 }

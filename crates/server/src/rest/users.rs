@@ -77,7 +77,8 @@ pub(super) async fn remove_user(call: Call) -> Answer {
 pub(super) async fn set_password(call: Call) -> Answer {
     call.begin_write().await?;
     let NewPassword { password, current_password } = NewPassword::read(call.json(Fields::of).await?)?;
-    let proof = current_password.as_deref().map(|current| (current, call.address()));
+    let device = call.device();
+    let proof = current_password.as_deref().map(|current| (current, &device));
     let operation = call.engine.auth.password_change(call.caller, &user_in_path(&call), &password, proof).await?;
     Ok(empty(StatusCode::NO_CONTENT, write_without_password(&call, vec![operation]).await?.view.position()))
 }
@@ -106,7 +107,7 @@ pub(super) async fn resume_user(call: Call) -> Answer {
     change_login(&call, LoginChange::Resume).await
 }
 
-/// Unties a login from its accounts at identity providers. For administrators.
+/// Unties a login from its accounts at identity providers, which ends its sessions. For administrators.
 #[utoipa::path(delete, path = "/api/v1/users/{ref}/identities", tag = "users", params(RefPath, Writing), responses((status = 204, description = "Untied")))]
 pub(super) async fn unlink_identities(call: Call) -> Answer {
     change_login(&call, LoginChange::UnlinkAll).await
