@@ -144,6 +144,9 @@ test("a real OpenID provider signs someone in, with PKCE and their groups", asyn
   await page.waitForURL(`${site.url}/admin/trash`);
   const { title, username, groups, issuers } = (await site.api("GET", "users")).items[1];
   assert.deepEqual([title, username, groups, issuers], ["Grace", "grace", ["acl_user_group_editors"], [issuer]]);
+  await page.goto(`${site.url}/admin/account`);
+  await page.getByText("Connected to work").waitFor();
+  assert.equal(await page.getByRole("button", { name: "Change my password" }).count(), 0);
 });
 
 test("HTTPS from files has HTTP/2, HSTS, secure cookies, a redirect and MQTT, and takes a new certificate", async (context) => {
@@ -198,7 +201,7 @@ test("one node orders a certificate, another answers the challenge, and both use
   for (const port of ports) assert.match(await until(() => curl("--cacert", file("root.pem"), "--resolve", `museum.test:${port}:127.0.0.1`, `https://museum.test:${port}/robots.txt`)), /^User-agent/);
 });
 
-test("a certificate comes by ACME, is renewed, and is kept over a restart", async (context) => {
+test("a certificate comes by ACME, is renewed, and is kept over a restart that adds a name", async (context) => {
   const { port, stop, settings } = await authority(context);
   const site = await serve({ "annal.toml": settings }, "--listen", `127.0.0.1:${port}`);
   context.after(() => site.stop());
@@ -209,6 +212,7 @@ test("a certificate comes by ACME, is renewed, and is kept over a restart", asyn
 
   stop();
   await site.kill();
+  writeFileSync(join(site.data, "annal.toml"), settings.replace('["museum.test"', '["new.test", "museum.test"'));
   await site.start();
   assert.notEqual((await certificateAt(port, "museum.test")).serialNumber, first.serialNumber);
 });

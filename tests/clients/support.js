@@ -16,6 +16,7 @@ export async function serve(files, ...flags) {
   let child;
   const site = {
     annal,
+    data,
     url: "http://127.0.0.1:0",
     async start() {
       child = spawn(process.env.ANNAL_BIN, ["serve", "--data", data, ...(flags.includes("--listen") ? [] : ["--listen", new URL(site.url).host]), ...flags], { stdio: ["ignore", "pipe", "inherit"] });

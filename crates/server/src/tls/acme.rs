@@ -15,7 +15,7 @@ use rustls::crypto::aws_lc_rs;
 use rustls::pki_types::PrivateKeyDer;
 use rustls::sign::CertifiedKey;
 
-use super::certificate::{TlsError, certified_key, renewal_time};
+use super::certificate::{TlsError, certified_key, is_for, renewal_time};
 
 pub const LETS_ENCRYPT: &str = "https://acme-v02.api.letsencrypt.org/directory";
 pub(super) const CHALLENGE_PROTOCOL: &[u8] = b"acme-tls/1";
@@ -47,8 +47,9 @@ impl Acme {
                     let cause =
                         outcome.ok().and_then(Result::err).map_or("it took too long".into(), |cause| cause.to_string());
                     tracing::error!(
-                        "there is no new certificate for {}, and the next try is in {pause:?}: {cause}",
-                        self.domains.join(", ")
+                        "there is no new certificate for {} from {}, and the next try is in {pause:?}: {cause}",
+                        self.domains.join(", "),
+                        self.directory
                     );
                     let longer = (pause * 2).min(PAUSES[1]);
                     std::mem::replace(&mut pause, longer)
@@ -60,7 +61,8 @@ impl Acme {
 
     /// Returns how long it is until a certificate is due.
     async fn renew_if_due(&self, engine: &Engine) -> Result<Duration, TlsError> {
-        let due = self.stored(engine).await?.and_then(|key| renewal_time(&key)).unwrap_or_default();
+        let fitting = self.stored(engine).await?.filter(|key| self.domains.iter().all(|domain| is_for(key, domain)));
+        let due = fitting.and_then(|key| renewal_time(&key)).unwrap_or_default();
         if let Ok(left) = (UNIX_EPOCH + Duration::from_secs(due.max(0) as u64)).duration_since(SystemTime::now()) {
             return Ok(left);
         }
@@ -142,8 +144,9 @@ impl Acme {
         Ok(Some(CertifiedKey::new(vec![certificate.der().clone()], key).into()))
     }
 
+    /// The name does not depend on the domains, so that the old certificate serves until one has an added domain too.
     fn certificate_name(&self) -> String {
-        format!("certificate/{}", blake3::hash(format!("{} {}", self.directory, self.domains.join(" ")).as_bytes()))
+        format!("certificate/{}", blake3::hash(self.directory.as_bytes()))
     }
 }
 

@@ -17,7 +17,7 @@ use tokio_rustls::server::TlsStream;
 use tokio_util::either::Either;
 
 use super::acme::{Acme, CHALLENGE_PROTOCOL};
-use super::certificate::{TlsError, certified_key};
+use super::certificate::{TlsError, certified_key, check_not_expired};
 
 const HANDSHAKE_TIME_LIMIT: Duration = Duration::from_secs(10);
 /// Files are read again this often. Watching them would miss the links that certbot and Kubernetes swap.
@@ -79,6 +79,10 @@ impl Certificates {
             Source::Files { certificate, key } => Some(certified_key(&read(certificate).await?, &read(key).await?)?),
             Source::Acme(acme) => acme.stored(engine).await?,
         };
+        // A server still starts with an expired one, since it may have to run in order to get the next.
+        if self.current.load().is_some() {
+            key.as_deref().map(check_not_expired).transpose()?;
+        }
         if let Some(key) =
             key.filter(|key| self.current.load().as_ref().is_none_or(|current| current.key.cert != key.cert))
         {
