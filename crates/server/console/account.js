@@ -25,9 +25,8 @@ export function askPassword({ id }) {
 /** Says whether the user has a session again. @returns {Promise<boolean>} */
 export function signInAgain() {
   const content = [
-    h("p", {}, `Nothing that you typed is lost. Give the password of ${me.username}, or `, h("a", { href: `${location.origin}/admin`, target: "_blank" }, "sign in in another tab"), " and then go on here."),
-    input("Password", "password", { type: "password", autocomplete: "current-password" }),
-    me.has_second_factor && codeField(false),
+    h("p", {}, "Nothing that you typed is lost. ", me.has_password ? `Give the password of ${me.username}, or ` : "Please ", h("a", { href: `${location.origin}/admin`, target: "_blank" }, "sign in in another tab"), " and then go on here."),
+    me.has_password && [input("Password", "password", { type: "password", autocomplete: "current-password" }), me.has_second_factor && codeField(false)],
   ];
   const box = dialog("Your session has ended", content, "Go on", async ({ password, code }) => {
     const answer = password && (await fetch("/api/v1/session", { method: "POST", body: JSON.stringify({ username: me.username, password, code: code || undefined }) }));
@@ -61,9 +60,9 @@ export async function account({ query }) {
   // These two are pages of the server, which the router leaves alone because their address is whole.
   const page = (/** @type {string} */ label, /** @type {string} */ path) => h("a", { class: "button", href: `${location.origin}/admin/${path}` }, label);
   const ways = [
-    button("Change my password", () => askPassword(me)),
+    me.has_password && button("Change my password", () => askPassword(me)),
     has_second_factor ? button("Remove the second factor", remove) : page("Set up a second factor", "second-factor"),
-    me.providers.map((name) => page(`Connect ${name}`, `sso/${name}?next=/admin/account&link=${me.csrf_token}`)),
+    me.providers.map(({ name, is_connected }) => (is_connected ? h("span", { class: "badge good" }, `Connected to ${name}`) : page(`Connect ${name}`, `sso/${name}?next=/admin/account&link=${me.csrf_token}`))),
   ];
   return [heading("My account"), card("Signing in", h("p", {}, `You sign in as ${me.username}, ${has_second_factor ? "with" : "without"} a second factor.`), h("div", { class: "row" }, ways)), open, record];
 }

@@ -6,6 +6,7 @@ mod second_factor;
 mod sign_in;
 mod single_sign_on;
 
+use annal_domain::Login;
 use axum::Router;
 use axum::http::{StatusCode, header};
 use axum::routing::get;
@@ -14,6 +15,7 @@ use serde_json::json;
 
 use self::document::{brand, document};
 use crate::http::{Answer, App, Call, Me, Problem, empty, session_secret, set};
+use crate::oidc::Provider;
 
 macro_rules! embedded {
     ($($name:literal)*) => {
@@ -63,7 +65,14 @@ async fn page(call: Call) -> Answer {
     me["languages"] = json!(site.languages().map(|language| language.as_str()).collect::<Vec<_>>());
     me["time_zone"] = site.zone.name().into();
     me["may_propose"] = view.access().may_propose_something().into();
-    me["providers"] = call.app.options.providers.iter().map(|provider| provider.name.as_str()).collect();
+    let login = call.caller.user.and_then(|user| view.facts().login(user));
+    let is_connected = |provider: &Provider| {
+        let mut identities = login.iter().flat_map(|login| &login.guards.identities);
+        identities.any(|identity| identity.issuer.trim_end_matches('/') == provider.issuer.trim_end_matches('/'))
+    };
+    let describe = |provider: &Provider| json!({"name": provider.name, "is_connected": is_connected(provider)});
+    me["providers"] = call.app.options.providers.iter().map(describe).collect();
+    me["has_password"] = login.is_some_and(Login::has_password).into();
     let body = format!(
         r##"<body class="console" data-me="{}" data-position="{}"><a class="skip" href="#main">Skip to the content</a>
 <header class="side">{}<div id="switcher"></div><nav id="sections" aria-label="Sections"></nav><div id="account"></div></header>
