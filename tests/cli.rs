@@ -105,6 +105,21 @@ fn a_flag_beats_a_variable_which_beats_the_file() {
 }
 
 #[test]
+fn a_fault_in_the_settings_is_placed_without_quoting_a_secret() {
+    let folder = Folder::new();
+    for (line, cause) in [
+        (r#"mail = {url = "smtp://u:SEKRIT@127.0.0.1", form = "a@b.org"}"#, "unknown field `form`"),
+        (r#"mail.url = "smtp://u:SEKRIT@127.0.0.1"#, "string"),
+        (r#"mail = "smtp://u:SEKRIT@127.0.0.1""#, "invalid type: string, expected"),
+        (r#"oidc.work = {issuer = "https://a.test", client_secret = "SEKRIT"}"#, "`client_id`"),
+    ] {
+        folder.write("data/annal.toml", format!("site_title = 'Museum'\n{line}\n"));
+        let said = folder.try_run("log").stderr;
+        assert!(said.contains("annal.toml: line 2: ") && said.contains(cause) && !said.contains("SEKRIT"), "{said}");
+    }
+}
+
+#[test]
 fn the_log_can_live_elsewhere() {
     let folder = Folder::new();
     folder.run("token create --user 1 --log sqlite://elsewhere.db");

@@ -278,11 +278,26 @@ impl Settings {
     }
 }
 
+/// Says where a fault is and what it is. The line and its texts are not quoted, since they may hold a password.
+fn without_secrets(mut fault: toml::de::Error, text: &str) -> String {
+    let before = fault.span().and_then(|span| text.get(..span.start));
+    let line = before.map_or(String::new(), |before| format!("line {}: ", before.split('\n').count()));
+    fault.set_input(None);
+    let fault = fault.to_string().replace('\n', " ");
+    match fault.split_once("string \"").and_then(|(start, rest)| Some((start, rest.rsplit_once('"')?.1))) {
+        Some((start, end)) => format!("{line}{start}string{end}"),
+        None => format!("{line}{fault}"),
+    }
+}
+
 fn read_file(path: &Path) -> Result<RawSettings, Failure> {
     let bad =
         |cause: &dyn std::fmt::Display| Failure::Usage(format!("{}: {}", path.display(), cause.to_string().trim_end()));
     match std::fs::read_to_string(path) {
-        Ok(text) => toml::from_str(text.trim_start_matches('\u{feff}')).map_err(|cause| bad(&cause)),
+        Ok(text) => {
+            let text = text.trim_start_matches('\u{feff}');
+            toml::from_str(text).map_err(|cause| bad(&without_secrets(cause, text)))
+        }
         Err(_) if !path.exists() => Ok(RawSettings::default()),
         Err(cause) => Err(bad(&cause)),
     }
