@@ -20,12 +20,20 @@ const files = {
     <ul id="rows">{% for id in result %}{% include "_row.tpl" %}{% endfor %}</ul>
     {% if q.lazy %}{% lazy action={moreresults result=result target="rows" template="_row.tpl" visible} %}
     {% else %}{% button text="More" action={moreresults result=result target="rows" template="_row.tpl"} %}{% endif %}{% endwith %}`),
+  "site/templates/livemore.tpl": layout('{% live template="_more.tpl" %}'),
+  "site/templates/_more.tpl": `{% with m.search[{query cat="event" sort="id" pagelen=2}] as result %}<ul id="rows">{% for id in result %}{% include "_row.tpl" %}{% endfor %}</ul>
+    {% button text="More" action={moreresults result=result target="rows" template="_row.tpl"} %}{% endwith %}`,
+  "site/templates/liveform.tpl": layout('{% live template="_form.tpl" id=id %}<b>{% live template="_row_title.tpl" id=id %}</b>'),
+  "site/templates/_row_title.tpl": "{{ id.title }}",
+  "site/templates/_form.tpl": `<h1>{{ id.title }}</h1><form id="f"><input name="subtitle" value="{{ id.subtitle }}"><input name="scan" type="file"><button>Save</button></form>
+    {% wire id="f" type="submit" delegate="mod_crud" postback={update id=id name="subtitle" name="scan"} %}`,
+  "site/templates/twice.tpl": layout('{% include "_form.tpl" %}{% include "_form.tpl" %}'),
   "site/templates/_row.tpl": "<li>{{ id.name }}</li>",
   "site/templates/checked.tpl": layout(`<form id="f"><input id="mail"><input id="age"><button>Send</button></form><p id="said"></p>
     {% validate id="mail" type={presence} type={email failure_message="No address"} %}{% validate id="age" type={numericality minimum=18} %}
     {% wire id="f" type="submit" action={update target="said" text="Sent"} %}`),
-  "site/dispatch/dispatch": `[${["list", "wired", "more", "checked"].map((name) => `{${name}, ["${name}", tag], controller_template, [{template, "${name}.tpl"}]}`)},
-    {form, ["form", id], controller_page, [{template, "form.tpl"}]}].`,
+  "site/dispatch/dispatch": `[${["list", "wired", "more", "livemore", "checked"].map((name) => `{${name}, ["${name}", tag], controller_template, [{template, "${name}.tpl"}]}`)},
+    ${["form", "liveform", "twice"].map((name) => `{${name}, ["${name}", id], controller_page, [{template, "${name}.tpl"}]}`)}].`,
 };
 const [site, browser] = await Promise.all([serve(files), launch()]);
 after(() => Promise.all([site.stop(), browser.close()]));
@@ -38,16 +46,16 @@ await create("all_news", "query", { query: "cat=news", is_query_live: true });
 await site.api("PUT", "categories/article/schema", { fields: [{ name: "code", type: "text", pattern: "^[A-Z]*$" }] });
 await site.api("POST", "users", { username: "eve", password: "a walk by the sea", groups: ["acl_user_group_editors"] });
 
-async function editing(name, query = "") {
+async function editing(name, query = "", form = "form") {
   await create(name, "article", { summary: "One\ntwo" });
   const page = await open(browser, `${site.url}/list/nothing`);
   await page.evaluate(() => fetch("/api/v1/session", { method: "POST", body: '{"username": "eve", "password": "a walk by the sea"}' }));
-  await page.goto(`${site.url}/form/${name}${query}`);
+  await page.goto(`${site.url}/${form}/${name}${query}`);
   await page.isLive();
   page.save = async (values) => {
     for (const [key, value] of Object.entries(values)) await page.fill(`[name=${key}]`, value);
     await page.click("text=Save >> nth=0");
-    await page.locator("#f:not([aria-busy])").waitFor();
+    await page.locator("#f:not([aria-busy])").first().waitFor();
   };
   return page;
 }
@@ -84,6 +92,46 @@ test("a form overwrites no change that it did not show, and can be saved twice",
   await page.save({ title: "Third" });
   await page.getByRole("alert").filter({ hasText: "changed after the form was opened" }).waitFor();
   assert.deepEqual([(await site.api("GET", "resources/story")).summary, await page.inputValue("[name=title]")], ["Theirs", "Third"]);
+});
+
+test("a form replaces no file that it did not show, whatever its field is called", async () => {
+  const page = await editing("scanned", "", "twice");
+  const [theirs, mine] = [0, 1].map((at) => page.locator("form").nth(at));
+  async function send(form, name) {
+    await form.locator("[name=scan]").setInputFiles(name ? { name, mimeType: "text/plain", buffer: Buffer.from(name) } : []);
+    await form.getByText("Save").click();
+    await form.and(page.locator(":not([aria-busy])")).waitFor();
+  }
+  await send(theirs, "theirs.txt");
+  await send(mine);
+  assert.equal(await page.getByRole("alert").count(), 0);
+  await send(mine, "mine.txt");
+  await page.getByRole("alert").filter({ hasText: "changed after the form was opened" }).waitFor();
+  assert.equal((await site.api("GET", "resources/scanned")).medium.original_filename, "theirs.txt");
+});
+
+test("a live part waits for what is typed in its form", async () => {
+  const page = await editing("typing", "", "liveform");
+  await page.fill("[name=subtitle]", "Half a thought");
+  await change("typing", { title: "Renamed" });
+  await page.shows("b", "Renamed");
+  await page.save({});
+  await page.locator("h1:text-is('Renamed')").waitFor();
+  assert.equal((await site.api("GET", "resources/typing")).subtitle, "Half a thought");
+});
+
+test("a live list keeps its further results until one of them changes", async () => {
+  for (const n of [1, 2, 3, 4]) await create(`e${n}`, "event");
+  const page = await open(browser, `${site.url}/livemore/x`);
+  await page.click("text=More");
+  await lists(page, "li", "e1,e2,e3,e4");
+  await page.evaluate(() => cotonic.broker.subscribe("zotonic-transport/eval", () => (window.answers = (window.answers ?? 0) + 1)));
+  await create("unrelated", "text");
+  await page.waitForFunction(() => window.answers >= 2);
+  assert.equal(await page.locator("li").count(), 4);
+  await change("e4", { is_published: false });
+  await lists(page, "li", "e1,e2");
+  assert.deepEqual(page.faults, []);
 });
 
 test("a schema's fault shows at its field, until it is mended", async () => {

@@ -1,6 +1,6 @@
 // Parts of the page that the server renders again: live ones, and further results.
 /* global broker, ORIGIN, elements, make, run, sendPostback, listening */
-/* exported followSite, refreshLiveParts, needsFilling, showMore, noteResults */
+/* exported followSite, refreshLiveParts, needsFilling, noteSent, showMore, noteResults */
 
 const CHANGE_TOPIC = "$annal/change";
 
@@ -8,7 +8,24 @@ const CHANGE_TOPIC = "$annal/change";
 const filledWith = new WeakMap();
 /** @type {Map<string, { next: ?Action, isBusy?: boolean }>} */
 const resultLists = new Map();
-let [isFollowing, hasMissedChange] = [false, false];
+/** @type {WeakMap<Element, { postback: Postback, shown: string }[]>} The further results that a live part shows. */
+const furtherPages = new WeakMap();
+/** @type {WeakSet<Element>} These forms have something typed in them that is not saved. */
+const typedIn = new WeakSet();
+let [isFollowing, hasMissedChange, isHoldingBack] = [false, false, false];
+
+document.addEventListener("input", ({ target }) => {
+  const form = target instanceof Element && target.closest("form");
+  if (form) typedIn.add(form);
+});
+document.addEventListener("reset", ({ target }) => noteSent(/** @type {Element} */ (target)));
+
+/** A part that waited for this form catches up. @param {Element} form */
+function noteSent(form) {
+  if (!typedIn.delete(form) || !isHoldingBack) return;
+  isHoldingBack = false;
+  refreshLiveParts();
+}
 
 /** The ids in a template differ each time that it is rendered, and so do not count.
  * @param {string} html @returns {string} */
@@ -19,10 +36,13 @@ function signature(html) {
 }
 
 /** A part that would not change is left alone, with whatever the visitor has typed or opened in it.
+ * One with an unsent form waits for that.
  * @param {HTMLElement} element @param {string} html @param {Occasion} occasion @returns {boolean} */
 function needsFilling(element, html, { isRefresh }) {
   const given = signature(html);
   if (isRefresh && given === (filledWith.get(element) ?? signature(element.innerHTML))) return filledWith.set(element, given), false;
+  if (isRefresh && [...element.querySelectorAll("form")].some((form) => typedIn.has(form))) return (isHoldingBack = true), false;
+  furtherPages.delete(element);
   for (let outer = element.parentElement; outer; outer = outer.parentElement) filledWith.delete(outer);
   return filledWith.set(element, given), true;
 }
@@ -48,8 +68,34 @@ function refreshLiveParts(isWanted = onlyReads) {
   /** @param {?HTMLElement} element @returns {boolean} */
   const isCovered = (element) => Boolean(element && (targets.has(element) || isCovered(element.parentElement)));
   for (const [target, { action, q }] of byTarget) {
-    if (!isCovered(elements(target)[0]?.parentElement)) run([action], { q, isRefresh: true });
+    if (!isCovered(elements(target)[0]?.parentElement)) refreshPart(action, q);
   }
+}
+
+/** @param {Action[]} answer Has a further page of results. @returns {string} */
+const pageSignature = (answer) => answer.map(({ insert_bottom, results_given }) => (insert_bottom ? signature(insert_bottom.html) : Boolean(results_given?.next))).join();
+
+/** A part also differs if the further results in it do, and then starts from its first page again.
+ * @param {Action} action @param {object} [q] */
+function refreshPart(action, q) {
+  const refresh = () => run([action], { q, isRefresh: true });
+  const [part] = elements(action.postback.target);
+  refresh();
+  for (const { postback, shown } of furtherPages.get(part) ?? []) {
+    const take = (/** @type {Action[]} */ answer) => pageSignature(answer) !== shown && (filledWith.set(part, ""), refresh());
+    sendPostback({ ...postback, only_reads: true }, { isRefresh: true, take });
+  }
+}
+
+/** @param {Postback} postback Asked for `answer`. @param {Action[]} answer */
+function addFurtherPage(postback, answer) {
+  const all = [...listening.keys()].filter(onlyReads).flatMap(({ actions }) => actions.flatMap((action) => elements(action.postback.target)));
+  const parts = all.filter((part) => part.contains(elements(postback.target)[0]) && answer.some((action) => action.insert_bottom));
+  for (const part of new Set(parts)) {
+    if (!filledWith.has(part)) filledWith.set(part, signature(part.innerHTML));
+    furtherPages.set(part, [...(furtherPages.get(part) ?? []), { postback, shown: pageSignature(answer) }]);
+  }
+  run(answer, {});
 }
 
 /** No event tells of what a visitor can no longer see, or of the clock, so the server says when anything may have changed.
@@ -76,7 +122,7 @@ async function showMore(given, occasion) {
   const asked = list.next;
   if (list.isBusy) return;
   resultLists.set(given.list, Object.assign(list, { isBusy: true }));
-  if (asked) await sendPostback(asked.postback, {});
+  if (asked) await sendPostback(asked.postback, { take: (answer) => addFurtherPage(asked.postback, answer) });
   list.isBusy = false;
   if (!list.next && occasion.trigger) occasion.trigger.style.display = "none";
   else if (list.next !== asked) occasion.again?.();

@@ -1,10 +1,10 @@
 // Sending a postback, with a form's fields and files, and waiting for its answer.
-/* global broker, ownBroker, ORIGIN, elements, make, mask, unmask, growl, growlError, run, clearFaults, savedStates */
+/* global broker, ownBroker, ORIGIN, elements, make, mask, unmask, growl, growlError, run, clearFaults, savedStates, noteSent */
 /* exported sendPostback, receiveAnswer, formFields, inputValue */
 
 /**
  * @typedef {{ token: string, trigger: ?string, target: ?string, is_submit: boolean, qargs: string[], only_reads: boolean }} Postback
- * @typedef {{ trigger?: HTMLElement, submitter?: ?HTMLElement, q?: Record<string, any>, isRefresh?: boolean, again?: () => void }} Occasion
+ * @typedef {{ trigger?: HTMLElement, submitter?: ?HTMLElement, q?: Record<string, any>, isRefresh?: boolean, again?: () => void, take?: (answer: Action[]) => void }} Occasion
  */
 
 const POSTBACK_TOPIC = "zotonic-transport/postback";
@@ -12,7 +12,7 @@ const ANSWER_MILLISECONDS = 30000;
 
 const CONNECT_MILLISECONDS = 3000;
 
-/** @type {Map<number, { settle: () => void, isRefresh?: boolean }>} */
+/** @type {Map<number, { settle: () => void, take: (answer: Action[]) => void }>} */
 const awaited = new Map();
 let lastRequest = 0;
 /** The page's tokens no longer count, since they have expired or another user is signed in. */
@@ -26,9 +26,9 @@ function settlePostback(request) {
 
 /** @param {{ request?: ?number, actions: Action[], is_outdated?: boolean }} answer */
 function receiveAnswer({ request, actions, is_outdated }) {
-  const isRefresh = awaited.get(request ?? 0)?.isRefresh;
+  const take = awaited.get(request ?? 0)?.take;
   settlePostback(request ?? 0);
-  if (!is_outdated) return run(actions, { isRefresh });
+  if (!is_outdated) return take ? take(actions) : run(actions, {});
   isOutdated = true;
   const notice = growl({ ...actions[0].growl, stay: true });
   if (!notice.querySelector("button")) notice.append(make("button", { textContent: "Reload", onclick: () => location.reload() }));
@@ -101,7 +101,12 @@ async function sendPostback(postback, occasion) {
       next?.();
       resolve(undefined);
     };
-    awaited.set(request, { settle, isRefresh: occasion.isRefresh });
+    /** @param {Action[]} answer */
+    const take = (answer) => {
+      run(answer, { isRefresh: occasion.isRefresh || (only_reads && Boolean(occasion.q?.topic)) });
+      if (form && !answer.some((action) => action.growl?.type === "error")) noteSent(form);
+    };
+    awaited.set(request, { settle, take: occasion.take ?? take });
   });
   if (!only_reads && !(await isReachable())) {
     growlError("The server cannot be reached, so nothing was sent. Please try again in a moment.");

@@ -38,12 +38,20 @@ function wireElement({ type, propagate, actions }, trigger) {
   });
 }
 
+/** A form that is rendered twice has the same id twice, and each copy gets its own wire.
+ * @param {Wire} wire @param {Wire[]} wires @returns {HTMLElement[]} */
+function triggersOf(wire, wires) {
+  const alike = wires.filter(({ type, id }) => type === wire.type && id === wire.id);
+  const forms = [...document.forms].filter((form) => form.getAttribute("id") === wire.id);
+  return alike.length === forms.length ? [forms[alike.indexOf(wire)]] : elements(wire.id);
+}
+
 /** @param {Wire[]} wires @param {() => boolean} isAlive */
 function addWires(wires, isAlive) {
   /** @param {Wire} wire */
   const runsAtOnce = (wire) => wire.type === "load" && !wire.name;
   for (const wire of wires.filter((wire) => !runsAtOnce(wire))) {
-    const triggers = elements(wire.id);
+    const triggers = wire.type === "submit" ? triggersOf(wire, wires) : elements(wire.id);
     if (wire.name) named.set(wire.name, wire);
     if (wire.type === "mqtt") {
       const wid = `wire-${++lastListener}`;

@@ -9,7 +9,8 @@ use annal_template::{RenderContext, Value};
 /// This delegate is built in, and saves forms.
 pub(crate) const CRUD: &str = "mod_crud";
 
-/// Returns the resource's id, a colon, and a digest of the values that an `update` form has fields for.
+/// Returns the resource's id, a colon, a digest of the values that an `update` form has fields for, a slash, and a digest
+/// of its file. That stands apart, since only a save shows whether one of the fields is for a file.
 pub(crate) fn form_state(view: &View, reading: &RenderContext, message: &Value) -> Option<String> {
     let (facts, access) = (view.facts(), view.access());
     let names: Vec<_> = message.every("name").map(|name| reading.text(name)).collect();
@@ -30,8 +31,8 @@ pub(crate) fn form_state(view: &View, reading: &RenderContext, message: &Value) 
             "content_group" => Some(resource.header.content_group),
             _ => None,
         };
-        let file = resource.medium.as_ref().filter(|_| word.contains("file")).map(|medium| &medium.filename);
-        hasher.update(format!("{:?}", (word, value, objects, header, file)).as_bytes());
+        hasher.update(format!("{:?}", (word, value, objects, header)).as_bytes());
     }
-    Some(format!("{}:{}", resource.id, &hasher.finalize().to_hex()[..32]))
+    let file = blake3::hash(resource.medium.as_ref().map_or(&[][..], |medium| medium.filename.as_bytes()));
+    Some(format!("{}:{}/{}", resource.id, &hasher.finalize().to_hex()[..32], &file.to_hex()[..16]))
 }

@@ -5,7 +5,7 @@ use annal_domain::text::quoted;
 use annal_domain::{Kind, Operation, Precondition, Reference, Refusal, ResourceInput, Value as Stored, resource_tag};
 use annal_engine::{Destination, Engine, Error, Received, Request, View};
 use annal_limits::Requester;
-use annal_template::{RenderContext, Value};
+use annal_template::Value;
 use serde_json::{Map, Value as Json};
 
 use crate::host::{form_state, reading_for};
@@ -43,8 +43,22 @@ pub(super) async fn run_crud(
         let key = message.get("id").map(|id| reading.text(id)).filter(|key| !key.is_empty());
         models.target(&key.ok_or_else(|| Refusal::of(Kind::Malformed, "id", "it is missing"))?)
     };
-    let precondition = match first_state {
-        Some(first) => unchanged_since_shown(&view, &reading, message, first, &submission.saved_states)?,
+    let names: Vec<String> = message.every("name").map(|name| reading.text(name).into_owned()).collect();
+    submission.files.retain(|attachment| names.contains(&attachment.field));
+    let has_file = !submission.files.is_empty();
+    let shown = first_state.map(|first| last_shown(first, &submission.saved_states));
+    // The form takes no notice of a file that it leaves alone, and so still knows only the one that it showed.
+    let state_of = |view: &View| {
+        let state = form_state(view, &reading, message)?;
+        let file_shown = shown.and_then(|shown| shown.split_once('/')).filter(|_| !has_file);
+        Some(
+            file_shown
+                .zip(state.split_once('/'))
+                .map_or(state.clone(), |((_, file), (values, _))| format!("{values}/{file}")),
+        )
+    };
+    let precondition = match shown {
+        Some(shown) => unchanged_since_shown(&view, shown, state_of(&view))?,
         None => Precondition::default(),
     };
     let target = match (&*reading.text(message), is_submit) {
@@ -68,9 +82,7 @@ pub(super) async fn run_crud(
         let triple = view.triple_of_edge(&reading.text(edge)).ok().filter(|_| !is_filled);
         request.operations.extend(triple.map(Operation::Unlink));
     }
-    let names: Vec<String> = message.every("name").map(|name| reading.text(name).into_owned()).collect();
     submission.fields.retain(|(key, _)| names.contains(key));
-    submission.files.retain(|attachment| names.contains(&attachment.field));
     let mut fixed = Map::new();
     if target.is_none() {
         fixed.extend(message.get("cat").map(|category| ("category".into(), reading.json(category))));
@@ -110,21 +122,21 @@ pub(super) async fn run_crud(
             engine.writer.execute(request).await?
         }
     };
-    Ok(form_state(&written.view, &reading, message))
+    Ok(state_of(&written.view))
+}
+
+fn resource_of(state: &str) -> &str {
+    state.split(':').next().unwrap_or_default()
+}
+
+fn last_shown<'a>(first: &'a str, saved: &'a [String]) -> &'a str {
+    saved.iter().find(|state| resource_of(state) == resource_of(first)).map_or(first, String::as_str)
 }
 
 /// Refuses if a value that the form shows has changed since. Otherwise returns what keeps that so until the write.
-fn unchanged_since_shown(
-    view: &View,
-    reading: &RenderContext,
-    message: &Value,
-    first: &str,
-    saved: &[String],
-) -> Result<Precondition, Refusal> {
-    let id = first.split(':').next().unwrap_or_default();
-    let shown = saved.iter().find(|state| state.split(':').next() == Some(id)).map_or(first, String::as_str);
+fn unchanged_since_shown(view: &View, shown: &str, current: Option<String>) -> Result<Precondition, Refusal> {
     let access = view.access();
-    match (access.find(&Reference::parse(id)), form_state(view, reading, message)) {
+    match (access.find(&Reference::parse(resource_of(shown))), current) {
         (Some(resource), Some(current)) if current == shown => {
             Ok(Precondition(Some(vec![resource_tag(&access, resource)])))
         }
