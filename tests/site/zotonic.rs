@@ -102,7 +102,9 @@ fn the_check_lists_each_unknown_name_and_the_other_templates_still_run() {
 {% block contnet %}{{ 1|uper }} {% buton %}
 {{ m.rcs[1] }} {{ m.search[{qeury cta="news" author=1 qcat=1 pivot.title="a"}] }}
 {% url serch %} {% wire action={relaod} %} {% validate id="a" type={presense} %}
-{% include "_pagr.tpl" %} {% lib "css/stlye.css" %} {% image 1 mediaclass="imag" %}{% endblock %}"#;
+{% include "_pagr.tpl" %} {% lib "css/stlye.css" %} {% image 1 mediaclass="imag" %}
+{% cahce 10 %}{{ {sarch}|url }} {{ id.body|show_media:"_none.tpl" }}{% endcahce %}
+{% wire delegate="mod_crud" postback={udpate id=1 on_sucess={reload}} %}{% endblock %}"#;
     let folder = folder_with(&[
         ("search.tpl", wrong),
         ("page.tpl", "{% if %}"),
@@ -141,6 +143,11 @@ fn the_check_lists_each_unknown_name_and_the_other_templates_still_run() {
             "templates/search.tpl:5 file css/stlye.css `css/style.css`?",
             "templates/search.tpl:5 media_class imag `image`?",
             "templates/search.tpl:5 template _pagr.tpl `_pager.tpl`?",
+            "templates/search.tpl:6 tag cahce `cache`?",
+            "templates/search.tpl:6 template _none.tpl `_menu.tpl`?",
+            "templates/search.tpl:6 url_rule sarch `search`?",
+            "templates/search.tpl:7 form_argument on_sucess `on_success`?",
+            "templates/search.tpl:7 form_operation udpate `update`?",
         ]
     );
     // The built-in page does not stand in for one that is broken.

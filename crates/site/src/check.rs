@@ -106,6 +106,8 @@ fn kind_code(kind: NameKind) -> &'static str {
         NameKind::UrlRule => "url_rule",
         NameKind::SearchTerm => "search_term",
         NameKind::MediaClass => "media_class",
+        NameKind::FormOperation => "form_operation",
+        NameKind::FormArgument => "form_argument",
         other => other.noun(),
     }
 }
@@ -133,7 +135,12 @@ impl Known<'_> {
         let among = |known: Vec<&str>| (!known.contains(&name)).then(|| kind.lacks(name, known));
         let resource = || self.facts?.find(&Reference::parse(name));
         match kind {
-            NameKind::Tag | NameKind::Filter | NameKind::Action | NameKind::Validator => kind.unknown_to_language(name),
+            NameKind::Tag
+            | NameKind::Filter
+            | NameKind::Action
+            | NameKind::Validator
+            | NameKind::FormOperation
+            | NameKind::FormArgument => kind.unknown_to_language(name),
             NameKind::Model => among(MODELS.split_whitespace().collect()),
             NameKind::UrlRule => among(self.rules.iter().map(|rule| &*rule.name).chain(["none"]).collect()),
             NameKind::Search if resource().is_some_and(|stored| stored.properties.get("query").is_some()) => None,

@@ -25,6 +25,9 @@ pub enum NameKind {
     LibFile,
     MediaClass,
     Delegate,
+    /// The name is that of what `mod_crud` is asked to do, such as `update`.
+    FormOperation,
+    FormArgument,
 }
 
 #[derive(Clone, Debug)]
@@ -42,6 +45,10 @@ impl NameKind {
             Self::Filter => Filter::names().collect(),
             Self::Action => action_names().collect(),
             Self::Validator => VALIDATORS.into(),
+            Self::FormOperation => vec!["create", "update", "delete"],
+            Self::FormArgument => {
+                vec!["id", "cat", "name", "props", "unlink_when_empty", "on_success", "error_message"]
+            }
             _ => return None,
         })
     }
@@ -60,6 +67,8 @@ impl NameKind {
             Self::LibFile => "file",
             Self::MediaClass => "media class",
             Self::Delegate => "delegate",
+            Self::FormOperation => "form operation",
+            Self::FormArgument => "form argument",
         }
     }
 
@@ -68,7 +77,7 @@ impl NameKind {
         format!("there is no {} {}{}", self.noun(), quoted(name), suggestion(name, known))
     }
 
-    /// Returns the cause, if the language lacks this tag, filter, action or validator.
+    /// Returns the cause, if the name is of a kind that no site adds to, and there is no such name.
     pub fn unknown_to_language(self, name: &str) -> Option<String> {
         self.known().filter(|known| !known.contains(&name)).map(|known| self.lacks(name, known))
     }

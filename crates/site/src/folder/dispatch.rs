@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use annal_domain::text::quoted;
+use annal_domain::text::{quoted, suggestion};
 use annal_domain::{Controller, Dispatch, RuleAudience, Segment, UrlRule};
 use annal_erlang::{SyntaxError, Term, TermKind};
 use annal_template::{Error, decode};
@@ -50,10 +50,15 @@ impl DispatchFiles {
                 let name = name.text("the rule's name").map_err(located)?;
                 match rule(name, path, controller, options) {
                     Ok(rule) => {
+                        let controller = controller.text("").unwrap_or_default();
                         let cause = match rule.is_for_pages() {
                             true => format!(
-                                "the controller {} is Erlang, and cannot run here",
-                                quoted(controller.text("").unwrap_or_default())
+                                "the controller {} is Erlang, and cannot run here{}",
+                                quoted(controller),
+                                suggestion(
+                                    controller.trim_start_matches("controller_"),
+                                    ["page", "template", "redirect"]
+                                )
                             ),
                             false => "the path starts as the server's own routes do".to_owned(),
                         };

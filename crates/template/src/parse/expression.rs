@@ -60,7 +60,7 @@ impl Parser<'_> {
 
     /// Parses `name=value` arguments. A bare name is true, and commas between arguments are optional.
     pub(super) fn arguments(&mut self) -> Parsed<Arguments> {
-        let mut arguments = Vec::new();
+        let (start, mut arguments) = (self.at, Vec::new());
         while self.skip_space().starts_with(is_name_character) {
             // A search term may have dots, as in `pivot.title`.
             let name = self.rest().split(|c| !is_name_character(c) && c != '.').next().unwrap_or_default();
@@ -72,6 +72,7 @@ impl Parser<'_> {
             arguments.push((name.into(), value));
             self.take(",");
         }
+        self.mention_form(&arguments, start);
         Ok(arguments)
     }
 
@@ -129,11 +130,13 @@ impl Parser<'_> {
     }
 
     fn filtered(&mut self) -> Parsed<Expression> {
-        let subject = self.term()?;
+        let (from, subject) = (self.at, self.term()?);
         if !self.take("|") {
             return Ok(subject);
         }
-        Ok(self.filters()?.map_or_else(Expression::Unknown, |filters| Expression::Filtered(subject.into(), filters)))
+        let filters = self.filters()?;
+        self.mention_filtered(&subject, filters.as_deref().unwrap_or_default(), from);
+        Ok(filters.map_or_else(Expression::Unknown, |filters| Expression::Filtered(subject.into(), filters)))
     }
 
     /// Parses filters that have `|` between them. The inner error says that one of them is unknown.

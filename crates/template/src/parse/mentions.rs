@@ -1,8 +1,9 @@
 //! Notes the names that a template spells out, while it is parsed.
 
 use super::parser::Parser;
+use crate::filter::Filter;
 use crate::mention::{Mention, NameKind};
-use crate::syntax::Expression;
+use crate::syntax::{Arguments, Expression};
 use crate::value::Value;
 
 fn written_text(expression: &Expression) -> Option<&str> {
@@ -36,6 +37,39 @@ impl Parser<'_> {
             _ => return,
         };
         written_text(value).into_iter().for_each(|name| self.mention(kind, name, from));
+    }
+
+    /// Notes what these arguments ask of `mod_crud`, if that is their delegate.
+    pub(super) fn mention_form(&mut self, arguments: &Arguments, from: usize) {
+        let given = |wanted: &str| arguments.iter().find(|(key, _)| &**key == wanted).map(|(_, value)| value);
+        if let (Some("mod_crud"), Some(Expression::Term(operation, own))) =
+            (given("delegate").and_then(written_text), given("postback"))
+        {
+            self.mention(NameKind::FormOperation, operation, from);
+            own.iter().for_each(|(key, _)| self.mention(NameKind::FormArgument, key, from));
+        }
+    }
+
+    /// Notes the rule in `{RULE}|url`, and the template in `show_media:"TEMPLATE"`.
+    pub(super) fn mention_filtered(
+        &mut self,
+        subject: &Expression,
+        filters: &[(Filter, Vec<Expression>)],
+        from: usize,
+    ) {
+        if let [(Filter::Url | Filter::AbsoluteUrl, _), ..] = filters {
+            self.mention_terms(NameKind::UrlRule, subject, from);
+        }
+        let templates =
+            filters.iter().filter(|(filter, _)| matches!(filter, Filter::ShowMedia)).flat_map(|(_, given)| given);
+        templates.filter_map(written_text).for_each(|name| self.mention(NameKind::Template, name, from));
+    }
+
+    /// Says whether this is the end of a tag that was noted as unknown.
+    pub(super) fn ends_unknown_tag(&self, end: &str) -> bool {
+        let is_its_start =
+            |mention: &Mention| mention.kind == NameKind::Tag && end.strip_prefix("end") == Some(&mention.name);
+        self.mentions.iter().rev().any(is_its_start)
     }
 
     /// Notes the model of `m.KEYS::PAYLOAD`, and for a search its name and its terms.

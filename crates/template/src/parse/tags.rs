@@ -113,6 +113,7 @@ impl Parser<'_> {
             }
             "trans" => Node::Translated(self.string("a text in quotes")?, Some(self.arguments()?)),
             "else" | "elif" | "elseif" | "empty" => return Err((at, misplaced(tag, open))),
+            _ if tag.starts_with("end") && self.ends_unknown_tag(tag) => return self.expect("%}").map(|()| None),
             _ if tag.starts_with("end") => return Err((at, misplaced(tag, open))),
             // Zotonic's modules add tags, and all of those take named arguments.
             _ => {
