@@ -270,6 +270,8 @@ fn every_page_of_the_demo_renders() {
         }
     }
     assert!(seen.len() > 60 && seen.contains("/search?qfacet.century=1800"), "{seen:?}");
+    let narrowed = visitor.page("/search?qfacet.city=Paris&qfacet.century=1800");
+    assert!(narrowed.contains(r#"aria-current="true" href="/search?qfacet.city=Paris">1800"#), "{narrowed}");
     let page = visitor.page("/search?qfacet.city=Paris");
     assert!(
         page.contains("Impression, Sunrise") && !page.contains("View of Delft") && page.contains("1800–1899"),

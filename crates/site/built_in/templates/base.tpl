@@ -3,7 +3,7 @@
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{% block title %}{% if id.seo_title %}{{ id.seo_title }}{% elif id.title %}{{ id.title }} · {{ m.site.title }}{% else %}{{ m.site.title }}{% endif %}{% endblock %}</title>
+<title>{% with " · " ++ m.site.title as title_end %}{% block title %}{% if id.seo_title %}{{ id.seo_title }}{% elif id.title %}{{ id.title }}{{ title_end }}{% else %}{{ m.site.title }}{% endif %}{% endblock %}{% endwith %}</title>
 <link rel="icon" href="/favicon.ico">
 {% block seo %}{% include "_seo.tpl" %}{% endblock %}
 {% block styles %}{% lib "annal/site.css" %}{% endblock %}

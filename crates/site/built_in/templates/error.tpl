@@ -1,6 +1,6 @@
 {% extends "base.tpl" %}
 
-{% block title %}{{ error_code }} · {{ m.site.title }}{% endblock %}
+{% block title %}{{ error_code }}{{ title_end }}{% endblock %}
 {% block seo %}<meta name="robots" content="noindex">{% endblock %}
 
 {% block content %}

@@ -1,6 +1,6 @@
 {% extends "base.tpl" %}
 
-{% block title %}{_ Search _} · {{ m.site.title }}{% endblock %}
+{% block title %}{_ Search _}{{ title_end }}{% endblock %}
 {% block seo %}<meta name="robots" content="noindex">{% endblock %}
 
 {% block content %}

@@ -10,7 +10,7 @@
       {% for choice in result.facets[name].counts %}
       {% with "qfacet." ++ name as key %}
       {% if q[key] == choice.value %}
-        <a aria-current="true" href="{% url search qs=q.qs %}">{{ choice.label }} ×</a>
+        <a aria-current="true" href="{% url search qargs extra_args=[[key, undefined]] %}">{{ choice.label }} ×</a>
       {% else %}
         <a href="{% url search qargs extra_args=[[key, choice.value]] %}">{{ choice.label }} <small>{{ choice.count }}</small></a>
       {% endif %}
