@@ -27,7 +27,7 @@ const PROGRESS_INTERVAL: Duration = Duration::from_millis(200);
 /// Checks files, and writes what is new or changed in them. The body is one file, or a multipart form of several. With
 /// `Accept: text/event-stream`, events named `progress` come before a `summary` or a `problem`. For administrators.
 #[utoipa::path(post, path = "/api/v1/import", tag = "transfer", params(ImportParameters),
-    request_body(content_type = "application/octet-stream", content = String), responses((status = 200, body = Summary)))]
+    request_body(content((Object = "application/json"), (String = "application/octet-stream"))), responses((status = 200, body = Summary)))]
 pub(super) async fn import(UploadCall { mut call, body }: UploadCall) -> Answer {
     let received = receive(&mut call, &body).await;
     body.drain().await;
