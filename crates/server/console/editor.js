@@ -12,7 +12,7 @@ import { customProperties, queryTerms } from "./properties.js";
 import { richText } from "./rich-text.js";
 import { leaving, query, show } from "./router.js";
 import { Unsaved, storeFor, unsavedNotice } from "./saving.js";
-import { askWorkspace, showWorkspace } from "./switcher.js";
+import { askWorkspace, checkSchedule } from "./switcher.js";
 import { attempt, button, card, check, dialog, field, input, select, toast } from "./widgets.js";
 
 /** @typedef {import("./draft.js").Fields} Fields */
@@ -129,8 +129,7 @@ async function offerRestore(id) {
 
 /** @param {Unsaved} unsaved @param {HTMLFormElement} form @param {string} reason */
 async function save(unsaved, form, reason) {
-  // Someone may have scheduled the workspace since the form was drawn.
-  if (workspace.name) await showWorkspace();
+  await checkSchedule();
   const outcome = await unsaved.save(reason).catch(async (fault) => {
     if (fault.body?.code === "gone" && (await offerRestore(unsaved.base.id))) return "cancelled";
     const faults = fault instanceof Problem && (fault.body.errors ?? (fault.body.field && [fault.body]));

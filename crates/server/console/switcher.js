@@ -58,6 +58,9 @@ function noteReopening(own) {
   scheduled = own?.state === "scheduled" ? own.name : "";
 }
 
+/** For before a save, since someone may have scheduled the workspace after the screen was drawn. */
+export const checkSchedule = async () => workspace.name && noteReopening((await openWorkspaces()).find(({ name }) => name === workspace.name));
+
 /** @param {any} own */
 const warningOf = ({ state, at }) =>
   state === "scheduled" ? [" It is scheduled for ", when(at), ", and any change takes the schedule off."] : state === "submitted" && " It is submitted, and what you change now is part of that review.";
