@@ -373,8 +373,9 @@ test("each tab keeps its own unsaved work, and that of a closed one is taken ove
   await page.reload();
   assert.equal(await box("Summary").inputValue(), "First tab");
   await second.box("Title").fill("Left behind");
+  const tab = await other.evaluate(() => Object.keys(localStorage).find((key) => localStorage[key].includes("Left behind")).split("/").at(-1));
   await other.close();
-  while ((await page.evaluate(() => navigator.locks.query())).held.length > 1);
+  await page.evaluate((tab) => navigator.locks.request(tab, () => {}), tab);
   await press("Discard them");
   await page.waitForFunction(() => document.querySelector("[name=title]").value === "Left behind");
   await save();
