@@ -84,6 +84,7 @@ fn the_command_needs_only_the_file_and_the_key() {
 
     court.write("later.json", site.folder.run("proof make story"));
     let later = court.run(&format!("proof check later.json --key {key}"));
+    assert!(!later.contains(['\u{1b}', '\u{202e}']));
     assert!(later.contains(r"title: \u{1b}[2JLater\u{202e}") && later.contains("(category, "), "{later}");
     assert!(court.try_run("proof key").stderr.contains("there is no site in") && !court.data().exists());
     let other = court.try_run(&format!("proof check proof.json --key {}", Site::new().verifier_key()));

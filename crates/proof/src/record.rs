@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use annal_domain::{Event, FieldChange, Id, Position, Resource};
+use annal_domain::{Event, Id, Position, Resource};
 use annal_graph::Graph;
 use annal_resources::Resources;
 use serde::Serialize;
@@ -52,8 +52,7 @@ pub(crate) fn fold(proof: &Proof, opened: &[Opened], checkpoint: SignedCheckpoin
             graph.apply(event);
         }
     }
-    let parent =
-        opened.iter().flat_map(|commit| &commit.events).filter_map(Event::place).next_back().and_then(|it| it.parent);
+    let parent = resources.tree().parent(proof.resource);
     let commits: Vec<_> = opened.iter().map(|commit| names.commit(commit)).collect();
     Proved {
         id: proof.resource,
@@ -77,11 +76,7 @@ impl Names {
                 Event::ChangePublished { authors, .. } => {
                     authors.iter().flatten().map(|(id, _)| self.of(*id)).collect()
                 }
-                _ => {
-                    let of_header =
-                        event.fields().iter().filter_map(|field| FieldChange::key(field).map(str::to_owned));
-                    event.updated_keys().map(str::to_owned).chain(of_header).collect()
-                }
+                _ => event.changed_keys().map(str::to_owned).collect(),
             };
             details.sort_unstable();
             details.dedup();

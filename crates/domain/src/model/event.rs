@@ -359,6 +359,11 @@ impl Event {
         whole.map(|(key, _)| key).chain(self.patches().iter().map(|patch| patch.key.as_str()))
     }
 
+    /// Yields the keys of the updated properties, and then those under which the API shows the other changes.
+    pub fn changed_keys(&self) -> impl Iterator<Item = &str> {
+        self.updated_keys().chain(self.fields().iter().filter_map(|field| field.key()))
+    }
+
     /// Returns whether the event updates one of these properties, or the category, group, creator or place.
     pub fn updates_any(&self, keys: &[&[&str]]) -> bool {
         !self.fields().is_empty() || self.updated_keys().any(|key| keys.iter().any(|list| list.contains(&key)))
@@ -480,7 +485,7 @@ impl Event {
 
 impl FieldChange {
     /// Returns the key that the API shows as changed, if there is one.
-    pub fn key(&self) -> Option<&'static str> {
+    fn key(&self) -> Option<&'static str> {
         match self {
             Self::Category(_) => Some("category"),
             Self::ContentGroup(_) => Some("content_group_id"),

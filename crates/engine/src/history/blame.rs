@@ -179,6 +179,6 @@ fn keys_set_by(event: &Event) -> Vec<&str> {
             keys.chain(HEADER_KEYS).chain(["parent"]).collect()
         }
         Event::MediumChanged { .. } => vec!["medium"],
-        _ => event.updated_keys().chain(event.fields().iter().filter_map(|field| field.key())).collect(),
+        _ => event.changed_keys().collect(),
     }
 }
