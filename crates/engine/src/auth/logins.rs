@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use annal_domain::input::EdgeWrite;
 use annal_domain::installed::{ADMINISTRATOR, ADMINISTRATOR_LOGIN, HAS_USER_GROUP, PERSON};
-use annal_domain::{Caller, Direction, Facts, Kind, Login, Operation, Reference, Refusal, ResourceInput};
+use annal_domain::{Caller, Direction, Facts, Id, Kind, Login, Operation, Reference, Refusal, ResourceInput};
 use annal_limits::Requester;
 use argon2::Argon2;
 use argon2::password_hash::phc::PasswordHash;
@@ -110,8 +110,7 @@ impl Auth {
         if !view.access().is_admin() {
             let wrong = || Refusal::of(Kind::Forbidden, "current_password", "it is missing or wrong");
             let (current, device) = current.ok_or_else(wrong)?;
-            if self.check_password(username, current, device.address).await?.is_none() {
-                self.record(id, "wrong_password", "password_change", device).await?;
+            if !self.confirms_password((id, username), current, "password_change", device).await? {
                 return Err(wrong().into());
             }
         }
@@ -136,6 +135,21 @@ impl Auth {
             Err(Error::Refused(_)) if has_login() => Ok(None),
             outcome => outcome.map(|_| Some(password)),
         }
+    }
+
+    /// Says whether someone who is signed in gave their own password. A wrong one is recorded with its `purpose`.
+    pub(super) async fn confirms_password(
+        &self,
+        (user, username): (Id, &str),
+        password: &str,
+        purpose: &str,
+        device: &Device,
+    ) -> Result<bool, Error> {
+        let is_right = self.check_password(username, password, device.address).await?.is_some();
+        if !is_right {
+            self.record(user, "wrong_password", purpose, device).await?;
+        }
+        Ok(is_right)
     }
 
     pub(crate) async fn check_password(

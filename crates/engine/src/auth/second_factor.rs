@@ -57,9 +57,8 @@ impl Auth {
                 Refusal::new(Kind::Conflict, "this login has a second factor already; remove that first").into()
             );
         } else if login.has_password()
-            && self.check_password(&login.username, password, device.address).await?.is_none()
+            && !self.confirms_password((user, &login.username), password, "second_factor", device).await?
         {
-            self.record(user, "wrong_password", "second_factor", device).await?;
             return Err(Refusal::of(Kind::Forbidden, "password", "it is missing or wrong").into());
         }
         let secret: [u8; 20] = rand::random();
