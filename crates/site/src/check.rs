@@ -9,7 +9,7 @@ use annal_template::{Error as Fault, Library, Mention, NameKind, Template};
 use serde::Serialize;
 
 use crate::folder::{CLASS_FILE, DispatchFiles, Files, built_in_library, lib_file, lib_names, media_classes};
-use crate::host::{CRUD, MODELS};
+use crate::host::{CRUD, CRUD_ARGUMENTS, CRUD_OPERATIONS, MODELS};
 use crate::models::{SEARCH_ARGUMENTS, SEARCH_NAMES};
 
 #[derive(Serialize)]
@@ -135,12 +135,9 @@ impl Known<'_> {
         let among = |known: Vec<&str>| (!known.contains(&name)).then(|| kind.lacks(name, known));
         let resource = || self.facts?.find(&Reference::parse(name));
         match kind {
-            NameKind::Tag
-            | NameKind::Filter
-            | NameKind::Action
-            | NameKind::Validator
-            | NameKind::FormOperation
-            | NameKind::FormArgument => kind.unknown_to_language(name),
+            NameKind::Tag | NameKind::Filter | NameKind::Action | NameKind::Validator => kind.unknown_to_language(name),
+            NameKind::FormOperation => among(CRUD_OPERATIONS.split_whitespace().collect()),
+            NameKind::FormArgument => among(CRUD_ARGUMENTS.split_whitespace().collect()),
             NameKind::Model => among(MODELS.split_whitespace().collect()),
             NameKind::UrlRule => among(self.rules.iter().map(|rule| &*rule.name).chain(["none"]).collect()),
             NameKind::Search if resource().is_some_and(|stored| stored.properties.get("query").is_some()) => None,

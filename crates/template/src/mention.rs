@@ -45,10 +45,6 @@ impl NameKind {
             Self::Filter => Filter::names().collect(),
             Self::Action => action_names().collect(),
             Self::Validator => VALIDATORS.into(),
-            Self::FormOperation => vec!["create", "update", "delete"],
-            Self::FormArgument => {
-                vec!["id", "cat", "name", "props", "unlink_when_empty", "on_success", "error_message"]
-            }
             _ => return None,
         })
     }
@@ -77,7 +73,7 @@ impl NameKind {
         format!("there is no {} {}{}", self.noun(), quoted(name), suggestion(name, known))
     }
 
-    /// Returns the cause, if the name is of a kind that no site adds to, and there is no such name.
+    /// Returns the cause, if the language lacks this tag, filter, action or validator.
     pub fn unknown_to_language(self, name: &str) -> Option<String> {
         self.known().filter(|known| !known.contains(&name)).map(|known| self.lacks(name, known))
     }

@@ -8,6 +8,8 @@ use annal_template::{RenderContext, Value};
 
 /// This delegate is built in, and saves forms.
 pub(crate) const CRUD: &str = "mod_crud";
+pub(crate) const CRUD_OPERATIONS: &str = "create update delete";
+pub(crate) const CRUD_ARGUMENTS: &str = "id cat name props unlink_when_empty on_success error_message";
 
 /// Returns the resource's id, a colon, a digest of the values that an `update` form has fields for, a slash, and a digest
 /// of its file. That stands apart, since only a save shows whether one of the fields is for a file.
@@ -35,4 +37,16 @@ pub(crate) fn form_state(view: &View, reading: &RenderContext, message: &Value) 
     }
     let file = blake3::hash(resource.medium.as_ref().map_or(&[][..], |medium| medium.filename.as_bytes()));
     Some(format!("{}:{}/{}", resource.id, &hasher.finalize().to_hex()[..32], &file.to_hex()[..16]))
+}
+
+pub(crate) fn resource_of_state(state: &str) -> &str {
+    state.split(':').next().unwrap_or_default()
+}
+
+/// Returns a state that has the values of `state`, and the file of `earlier`.
+pub(crate) fn with_file_of(earlier: &str, state: String) -> String {
+    match (state.split_once('/'), earlier.split_once('/')) {
+        (Some((values, _)), Some((_, file))) => format!("{values}/{file}"),
+        _ => state,
+    }
 }

@@ -7,7 +7,7 @@ mod search;
 mod signer;
 mod surroundings;
 
-pub(crate) use self::form_state::{CRUD, form_state};
+pub(crate) use self::form_state::{CRUD, CRUD_ARGUMENTS, CRUD_OPERATIONS, form_state, resource_of_state, with_file_of};
 
 pub(crate) use self::handle::{Host, MODELS, PageContext, template_variants};
 pub use self::request::PageRequest;

@@ -8,7 +8,7 @@ use annal_limits::Requester;
 use annal_template::Value;
 use serde_json::{Map, Value as Json};
 
-use crate::host::{form_state, reading_for};
+use crate::host::{form_state, reading_for, resource_of_state, with_file_of};
 use crate::models::Models;
 
 /// The fields and files that a page sends with a postback token. None of it is trusted.
@@ -50,12 +50,10 @@ pub(super) async fn run_crud(
     // The form takes no notice of a file that it leaves alone, and so still knows only the one that it showed.
     let state_of = |view: &View| {
         let state = form_state(view, &reading, message)?;
-        let file_shown = shown.and_then(|shown| shown.split_once('/')).filter(|_| !has_file);
-        Some(
-            file_shown
-                .zip(state.split_once('/'))
-                .map_or(state.clone(), |((_, file), (values, _))| format!("{values}/{file}")),
-        )
+        Some(match shown {
+            Some(shown) if !has_file => with_file_of(shown, state),
+            _ => state,
+        })
     };
     let precondition = match shown {
         Some(shown) => unchanged_since_shown(&view, shown, state_of(&view))?,
@@ -125,18 +123,14 @@ pub(super) async fn run_crud(
     Ok(state_of(&written.view))
 }
 
-fn resource_of(state: &str) -> &str {
-    state.split(':').next().unwrap_or_default()
-}
-
 fn last_shown<'a>(first: &'a str, saved: &'a [String]) -> &'a str {
-    saved.iter().find(|state| resource_of(state) == resource_of(first)).map_or(first, String::as_str)
+    saved.iter().find(|state| resource_of_state(state) == resource_of_state(first)).map_or(first, String::as_str)
 }
 
 /// Refuses if a value that the form shows has changed since. Otherwise returns what keeps that so until the write.
 fn unchanged_since_shown(view: &View, shown: &str, current: Option<String>) -> Result<Precondition, Refusal> {
     let access = view.access();
-    match (access.find(&Reference::parse(resource_of(shown))), current) {
+    match (access.find(&Reference::parse(resource_of_state(shown))), current) {
         (Some(resource), Some(current)) if current == shown => {
             Ok(Precondition(Some(vec![resource_tag(&access, resource)])))
         }
