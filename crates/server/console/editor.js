@@ -11,8 +11,9 @@ import { categoryOptions, optionsOf } from "./names.js";
 import { customProperties, queryTerms } from "./properties.js";
 import { richText } from "./rich-text.js";
 import { leaving, query, show } from "./router.js";
-import { Unsaved, storeFor, unsavedNotice } from "./saving.js";
+import { Unsaved } from "./saving.js";
 import { askWorkspace, checkSchedule } from "./switcher.js";
+import { storeFor, unsavedNotice } from "./tab-store.js";
 import { attempt, button, card, check, dialog, field, input, select, toast } from "./widgets.js";
 
 /** @typedef {import("./draft.js").Fields} Fields */

@@ -6,7 +6,7 @@ import { fill, h } from "./dom.js";
 import { counted, text, titleOf } from "./format.js";
 import { named, optionsOf } from "./names.js";
 import { leaving, show } from "./router.js";
-import { storeFor, unsavedNotice } from "./saving.js";
+import { storeFor, unsavedNotice } from "./tab-store.js";
 import { attempt, button, card, check, field, heading, input, select, table, toast } from "./widgets.js";
 
 const FLAGS = { is_required: "Needed to publish", is_unique: "Unique", is_list: "A list", is_translated: "Translated" };

@@ -28,7 +28,7 @@ const FILES: &[(&str, &str)] = embedded! {
     "connections.js" "declared.js" "diff.js" "dom.js" "draft.js" "editor.js" "format.js" "graph.js" "icon.svg"
     "main.js" "merge.js" "moments.js" "names.js" "picker.js" "projections.js" "properties.js" "resource.js"
     "rich-text.js" "router.js" "saving.js" "schema.js" "schema-editor.js" "search-diff.js" "style.css" "switcher.js"
-    "time.js" "transfer.js" "trash.js" "uploads.js" "users.js" "webhooks.js" "widgets.js" "workspaces.js"
+    "tab-store.js" "time.js" "transfer.js" "trash.js" "uploads.js" "users.js" "webhooks.js" "widgets.js" "workspaces.js"
 };
 
 pub(crate) fn routes() -> Router<App> {
