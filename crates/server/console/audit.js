@@ -8,7 +8,7 @@ import { momentField } from "./moments.js";
 import { named } from "./names.js";
 import { picker } from "./picker.js";
 import { changed, go } from "./router.js";
-import { attempt, button, card, check, dialog, field, heading, reasonField, report, select, toast } from "./widgets.js";
+import { attempt, button, card, check, dialog, field, heading, labelled, reasonField, report, select, toast } from "./widgets.js";
 
 const MAX_LIVE_COMMITS = 200;
 const RECONNECT_MS = 2000;
@@ -70,7 +70,7 @@ async function filters(query) {
     { class: "filters", onsubmit: attempt(() => go(changed(times))) },
     field("Who", select([["", "Anyone"], ...users], set("actor"))),
     field("What", select([["", "Anything"], ...Object.keys(EVENTS).map((type) => [type, words(type)])], set("type"))),
-    h("div", { class: "field" }, h("span", { class: "label" }, "Resource"), resource),
+    labelled("Resource", resource),
     day("Since", "since"),
     day("Until", "until"),
     h("div", { class: "row" }, h("button", {}, "Apply the times"), Object.keys(query).length > 0 && h("a", { class: "button", href: "/admin/audit" }, "Clear all")),

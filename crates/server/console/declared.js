@@ -8,7 +8,7 @@ import { named } from "./names.js";
 import { picker } from "./picker.js";
 import { jsonBox } from "./properties.js";
 import { richText } from "./rich-text.js";
-import { button, check, field, select } from "./widgets.js";
+import { button, check, field, labelled, select } from "./widgets.js";
 
 /** @typedef {import("./rich-text.js").Owner & { zone: string }} Owner */
 /** @typedef {(value: any) => void} Setter */
@@ -57,7 +57,7 @@ function reference({ categories }, label, value, set) {
   /** @param {?number} id @returns {void} */
   const draw = (id) => fill(chosen, id != null && [named(id), button("×", () => (set(null), draw(null)), "quiet", `Clear ${label}`)]);
   draw(value);
-  return h("div", { class: "field" }, h("span", { class: "label" }, label), chosen, picker(label, () => ({ cat: categories?.join() }), ({ id }) => (set(id), draw(id))));
+  return labelled(label, chosen, picker(label, () => ({ cat: categories?.join() }), ({ id }) => (set(id), draw(id))));
 }
 
 /** One value, in one language. @param {any} declared @param {string} label @param {any} value @param {Setter} set @param {Owner} owner @returns {HTMLElement} */

@@ -2,6 +2,7 @@
 
 import { h } from "./dom.js";
 import { ZONE, civil } from "./format.js";
+import { labelled } from "./widgets.js";
 
 /** There were no time zones before this year, so moving such a time to the editor's would only shift its day. */
 const FIRST_ZONED = "1900";
@@ -42,7 +43,7 @@ export function momentField(label, value, set, { isAllDay = false, oldZone = "UT
   return {
     day,
     typed,
-    element: h("div", { class: "field" }, h("span", { class: "label" }, label), h("div", { class: "moment" }, day, time), zone),
+    element: labelled(label, h("div", { class: "moment" }, day, time), zone),
     /** The day that is shown stays, unless the stored time stands for another. Changing back restores that time. @param {boolean} isNowAllDay */
     setAllDay(isNowAllDay) {
       const isBack = isNowAllDay === Boolean(isAllDay);

@@ -6,7 +6,7 @@ import { titleOf } from "./format.js";
 import { picker } from "./picker.js";
 import { mount } from "./prose.js";
 import { fileChooser, jobList, uploadAll } from "./uploads.js";
-import { button, dialog, field, input, report, select } from "./widgets.js";
+import { button, dialog, field, input, labelled, report, select } from "./widgets.js";
 
 /** @typedef {ReturnType<NonNullable<typeof mount>>} Editor */
 /** @typedef {{ id: number, isLocked: boolean, language: string, isShown: () => boolean }} Owner The resource that the form is of. */
@@ -52,7 +52,7 @@ function askLink(editor) {
   const [href, set] = [editor.link(), (/** @type {string} */ href, /** @type {string} */ text) => (box.close(), editor.setLink(href, text))];
   const content = [
     input("Address", "url", { required: true, value: href }),
-    h("div", { class: "field" }, h("span", { class: "label" }, "Or a page of this site"), picker("Link to", () => ({ cat_exclude: "meta" }), (item) => set(`/id/${item.id}`, titleOf(item)))),
+    labelled("Or a page of this site", picker("Link to", () => ({ cat_exclude: "meta" }), (item) => set(`/id/${item.id}`, titleOf(item)))),
     href !== undefined && h("div", {}, button("Remove the link", () => set("", ""))),
   ];
   const box = dialog("Link", content, "Set the link", ({ url }) => set(url === href ? url : addressOf(url.trim()), url));
@@ -142,5 +142,5 @@ export function richText(label, html, onChange, { id, isLocked, language, isShow
     button("Footnote", dialogs.footnote, "quiet"),
   ];
   const bar = !isLocked && h("div", { role: "group", class: "tools", "aria-label": `${label} formatting` }, tools, button("HTML", toggleSource, "quiet"));
-  return h("div", { class: "field" }, h("span", { class: "label" }, label), h("div", { class: "rich" }, bar, area, source, inTable), jobs);
+  return labelled(label, h("div", { class: "rich" }, bar, area, source, inTable), jobs);
 }

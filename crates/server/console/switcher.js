@@ -2,7 +2,7 @@
 
 import { Problem, get, workspace, write } from "./api.js";
 import { byId, fill, h } from "./dom.js";
-import { when } from "./format.js";
+import { titleOf, when } from "./format.js";
 import { changed, go, mayLeave } from "./router.js";
 import { button, dialog, field, input, report, select, toast } from "./widgets.js";
 
@@ -33,7 +33,7 @@ export async function createWorkspace(title) {
 
 /** Does `work` in a workspace that the user chooses or makes, and stays there unless that gives `false`. @param {string} title @param {string} action @param {() => Promise<unknown>} work */
 export async function askWorkspace(title, action, work) {
-  const options = (await openWorkspaces()).map(({ name, title, state }) => [name, `${title ?? name}${state === "open" ? "" : ` (${state})`}`]);
+  const options = (await openWorkspaces()).map((one) => [one.name, `${titleOf(one)}${one.state === "open" ? "" : ` (${one.state})`}`]);
   const content = [
     h("p", {}, "The live site stays as it is until the workspace is published."),
     options.length > 0 && field("Workspace", select([["", "A new one"], ...options], { name: "name" })),
@@ -75,12 +75,12 @@ export async function showWorkspace() {
     enter(name);
     return go(changed({ as_of: null, page: null }));
   }
-  const options = [["", "Live site"], ...all.map((one) => [one.name, one.title ?? one.name])];
+  const options = [["", "Live site"], ...all.map((one) => [one.name, titleOf(one)])];
   const choice = select(options, { value: workspace.name, onchange: () => change(choice.value) });
   const [bar, hadFocus] = [byId("workspace"), byId("switcher").contains(document.activeElement)];
   fill(byId("switcher"), (all.length > 0 || workspace.name !== "") && field("Working in", choice));
   if (hadFocus) choice.focus();
-  const says = own ? ["You are in the workspace ", h("strong", {}, own.title ?? own.name), ". Visitors see none of it yet.", warningOf(own)] : "This workspace has been published or discarded.";
+  const says = own ? ["You are in the workspace ", h("strong", {}, titleOf(own)), ". Visitors see none of it yet.", warningOf(own)] : "This workspace has been published or discarded.";
   fill(bar, h("span", {}, says), own && h("a", { class: "button", href: `/admin/workspaces/${own.name}` }, "Review"), button("Back to the live site", () => change("")));
   bar.hidden = !workspace.name;
 }

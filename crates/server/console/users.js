@@ -8,7 +8,7 @@ import { number, titleOf, when, words } from "./format.js";
 import { GROUP_KINDS, groupName, groupNames, linkTo, optionsOf } from "./names.js";
 import { picker } from "./picker.js";
 import { href, show } from "./router.js";
-import { button, card, check, dialog, field, heading, input, reveal, select, table, toast } from "./widgets.js";
+import { button, card, check, dialog, field, heading, input, labelled, reveal, select, table, toast } from "./widgets.js";
 
 /** @typedef {import("./router.js").Screen} Screen */
 
@@ -57,7 +57,7 @@ async function rights(id) {
   }
   const row = (/** @type {any} */ counts) => [words(counts.category), number(counts.total), ...Object.keys(RIGHTS).map((key) => (counts[key] === counts.total ? "All" : counts[key] ? number(counts[key]) : "None"))];
   return [
-    card("What this person may see and do", is_admin && h("p", {}, "An administrator may do everything."), h("div", { class: "field" }, h("span", { class: "label" }, "Check one resource"), picker("Check one resource", () => ({}), ask)), answer),
+    card("What this person may see and do", is_admin && h("p", {}, "An administrator may do everything."), labelled("Check one resource", picker("Check one resource", () => ({}), ask)), answer),
     table(["Category", " Resources", ...Object.values(RIGHTS)], categories.map(row), ""),
   ];
 }

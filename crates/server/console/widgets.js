@@ -49,6 +49,9 @@ export function field(label, control, hint) {
   return h("div", { class: "field" }, h("label", { for: control.id }, label), control, hint && h("small", { id: `${control.id}-hint` }, hint));
 }
 
+/** A field of several parts, whose controls carry their own names. @param {string} label @param {Child[]} parts */
+export const labelled = (label, ...parts) => h("div", { class: "field" }, h("span", { class: "label" }, label), parts);
+
 /** @param {string} label @param {string} name @param {Record<string, any>} [more] @param {Child} [hint] */
 export const input = (label, name, more, hint) => field(label, h("input", { name, autocomplete: "off", ...more }), hint);
 

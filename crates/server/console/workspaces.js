@@ -23,7 +23,7 @@ const work = (name, path = "") => (enter(name), go(`/admin${path}`));
 /** @type {Screen} */
 export async function workspaces() {
   const add = () => dialog("New workspace", input("Title", "title", { required: true }), "Create", async ({ title }) => work((await createWorkspace(title)).name));
-  const row = (/** @type {any} */ one) => [h("a", { href: `/admin/workspaces/${one.name}` }, one.title ?? one.name), stateOf(one), named(one.owner), button("Work in it", () => work(one.name))];
+  const row = (/** @type {any} */ one) => [h("a", { href: `/admin/workspaces/${one.name}` }, titleOf(one)), stateOf(one), named(one.owner), button("Work in it", () => work(one.name))];
   const none = "There are no open workspaces. In one, changes stay out of sight until they are published together.";
   return [heading("Workspaces", button("New workspace", add, "primary")), table(["Title", "State", " Owner", "Actions"], (await openWorkspaces()).map(row), none)];
 }
@@ -92,7 +92,7 @@ export async function review({ id: name, query: { page } }) {
   ];
   const revoke = (/** @type {any} */ { id, expires }) => h("p", { class: "row muted" }, "A preview link works until ", when(expires), button("Revoke", () => write("DELETE", `${path}/previews/${id}`).then(show), "quiet"));
   return [
-    heading(one.title ?? name, isOpen(one) && actions),
+    heading(titleOf(one), isOpen(one) && actions),
     h("p", { class: "muted facts" }, stateOf(one), one.owner && [" Made by ", named(one.owner)]),
     one.note && h("p", { class: "notice" }, named(one.note_by), ": ", h("q", {}, one.note)),
     one.failure && h("p", { class: "notice bad" }, `It could not be published: ${one.failure}`),
