@@ -88,7 +88,25 @@ fn bodies_are_edited_in_two_browsers() {
 #[test]
 #[ignore = "needs Chromium, Node.js, and `npm ci` in tests/clients"]
 fn editors_lose_no_work() {
-    crate::live::real_clients::node("editing.test.js");
+    crate::live::real_clients::node("saving.test.js");
+}
+
+#[test]
+#[ignore = "needs Chromium, Node.js, and `npm ci` in tests/clients"]
+fn forms_follow_the_schema_and_the_editors_zone() {
+    crate::live::real_clients::node("fields.test.js");
+}
+
+#[test]
+#[ignore = "needs Chromium, Node.js, and `npm ci` in tests/clients"]
+fn drafts_are_made_and_reviewed() {
+    crate::live::real_clients::node("workspaces.test.js");
+}
+
+#[test]
+#[ignore = "needs Chromium, Node.js, and `npm ci` in tests/clients"]
+fn lists_are_edited_in_bulk_and_the_log_is_followed() {
+    crate::live::real_clients::node("lists.test.js");
 }
 
 #[test]

@@ -1,6 +1,9 @@
-import { watched } from "./support.js";
+import assert from "node:assert/strict";
+import { after, afterEach } from "node:test";
+import { launch, serve, watched } from "./support.js";
 
 export const PIXEL = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mP8z8BQDwAEhQGAhKmMIQAAAABJRU5ErkJggg==";
+export const picture = (name) => ({ name, mimeType: "image/png", buffer: Buffer.from(PIXEL, "base64") });
 
 /** A window with these options, on the console. */
 export async function signedIn(browser, server, options, username = "admin", password = "long enough") {
@@ -42,4 +45,19 @@ export function tools(site, page) {
       await sees(/^Saved$/);
     },
   };
+}
+
+/** The demo's console in New York, for all tests of a file. A script's error fails the test in which it comes. */
+export async function editorAtWork() {
+  const [site, browser] = await Promise.all([serve({}, "--demo"), launch()]);
+  after(() => Promise.all([site.stop(), browser.close()]));
+  const page = await signedIn(browser, site, { timezoneId: "America/New_York" });
+  page.on("dialog", (question) => question.accept());
+  afterEach(() => assert.deepEqual(page.faults.splice(0).filter((fault) => !fault.includes("Failed to load resource")), []));
+  const own = tools(site, page);
+  async function edit(name, more) {
+    await site.api("POST", "resources", { name, category: "article", title: name, is_published: true, ...more });
+    await own.visit(`/resources/${name}`);
+  }
+  return { site, browser, page, edit, ...own };
 }
